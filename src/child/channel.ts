@@ -1,0 +1,51 @@
+import fs from 'node:fs';
+import type { Link } from '../protocol/events';
+import { CHANNEL_FD, Decoder, encode } from '../protocol/framing';
+
+// Tests share `fs` and `process` with this file, and may patch either.
+const { readSync, writeSync } = fs;
+export const exitProcess = process.exit.bind(process);
+
+/** The exit code of a child that can no longer reach its parent. */
+const CHANNEL_LOST = 70;
+
+const decoder = new Decoder<unknown>();
+const inbox: unknown[] = [];
+const buffer = Buffer.allocUnsafeSlow(256 * 1024);
+
+/** Blocks on every read and write, so the last event before a crash is already with the parent. */
+export const channel: Link = {
+  emit: send,
+  ask(question) {
+    send(question);
+    return receive();
+  },
+};
+
+/** Blocks until the parent's next message. */
+export function receive<T>(): T {
+  while (inbox.length === 0) {
+    const length = persist(() => readSync(CHANNEL_FD, buffer, 0, buffer.length, null));
+    if (length === 0) exitProcess(CHANNEL_LOST);
+    inbox.push(...decoder.push(buffer.subarray(0, length)));
+  }
+  return inbox.shift() as T;
+}
+
+function send(message: unknown): void {
+  const bytes = encode(message);
+  for (let sent = 0; sent < bytes.length;) {
+    sent += persist(() => writeSync(CHANNEL_FD, bytes, sent));
+  }
+}
+
+function persist(transfer: () => number): number {
+  for (;;) {
+    try {
+      return transfer();
+    } catch (error) {
+      const { code } = error as NodeJS.ErrnoException;
+      if (code !== 'EAGAIN' && code !== 'EINTR') exitProcess(CHANNEL_LOST);
+    }
+  }
+}

@@ -1,0 +1,58 @@
+import path from 'node:path';
+import type { Frame } from '../protocol/events';
+
+const OWN_FOLDER = path.dirname(__dirname) + path.sep;
+const DEPTH = 20;
+
+type Formatter = (error: Error, sites: NodeJS.CallSite[]) => unknown;
+const filtering = new WeakSet<Formatter>();
+
+/** The current stack, unformatted. Source maps are slow, and are needed only after a death. */
+export function captureFrames(): Frame[] {
+  const { prepareStackTrace, stackTraceLimit } = Error as {
+    prepareStackTrace?: Formatter;
+    stackTraceLimit: number;
+  };
+  const holder = { stack: [] as NodeJS.CallSite[] };
+  try {
+    Error.prepareStackTrace = (_error, sites): unknown => sites;
+    Error.stackTraceLimit = DEPTH;
+    Error.captureStackTrace(holder);
+    return holder.stack.filter(isForeign).map((site) => ({
+      file: site.getFileName() ?? '',
+      line: site.getLineNumber() ?? 1,
+      column: site.getColumnNumber() ?? 1,
+      name: site.getFunctionName() ?? undefined,
+    }));
+  } catch {
+    // A test froze `Error`, or used up the stack.
+    return [];
+  } finally {
+    Reflect.set(Error, 'prepareStackTrace', prepareStackTrace);
+    Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
+  }
+}
+
+/** Where the caller stands in the test file, or else in the helper that declared it. */
+export function captureSite(testPath: string): Frame | undefined {
+  const frames = captureFrames();
+  return (
+    frames.find(({ file }) => file === testPath) ??
+    frames.find(({ file }) => path.isAbsolute(file) && !file.includes('node_modules'))
+  );
+}
+
+/**
+ * Drops this package's frames from a realm's stack traces. Jest counts frames to find a test's
+ * location and a log's origin, so a wrapper's frame would shift both.
+ */
+export function hideOwnFrames(realmError: { prepareStackTrace?: Formatter }): void {
+  const format = realmError.prepareStackTrace;
+  if (!format || filtering.has(format)) return;
+  realmError.prepareStackTrace = (error, sites): unknown => format(error, sites.filter(isForeign));
+  filtering.add(realmError.prepareStackTrace);
+}
+
+function isForeign(site: NodeJS.CallSite): boolean {
+  return !site.getFileName()?.startsWith(OWN_FOLDER);
+}

@@ -1,0 +1,73 @@
+import { name, reject } from '../options/checks';
+import type { Link, OnceOutcome } from '../protocol/events';
+import { toError, toPlainError } from '../protocol/plain';
+
+const { setTimeout } = globalThis;
+
+/** The channel is read only by blocking, so a waiter asks again and keeps its event loop alive. */
+const POLL_INTERVAL = 20;
+
+/** One file's calls of `once()`. */
+export class OnceCalls {
+  readonly #link: Link;
+  #open = true;
+
+  constructor(link: Link) {
+    this.#link = link;
+  }
+
+  async call(givenKey: unknown, produce: unknown): Promise<string | undefined> {
+    const key = name(givenKey, 'The key of once()');
+    if (typeof produce !== 'function') reject('The producer of once()', 'a function', produce);
+    while (this.#open) {
+      const answer = this.#link.ask({ type: 'once', key });
+      if (answer === 'produce') return this.#produce(key, produce as () => unknown);
+      if (answer !== 'wait') {
+        if ('error' in answer) throw toError(answer.error);
+        return answer.json;
+      }
+      await new Promise((resolve) => setTimeout(resolve, POLL_INTERVAL));
+    }
+    // The file has ended, and nothing is left to take a result or a rejection.
+    return new Promise(() => {});
+  }
+
+  /** After this, the parent hands this file's unfinished keys to other callers. */
+  close(): void {
+    this.#open = false;
+  }
+
+  async #produce(key: string, produce: () => unknown): Promise<string | undefined> {
+    const report = (outcome: OnceOutcome): void => {
+      if (this.#open) this.#link.emit({ type: 'once-result', key, outcome });
+    };
+    try {
+      const json = toJson(key, await produce());
+      report({ json });
+      return json;
+    } catch (error) {
+      report({ error: toPlainError(error) });
+      throw error;
+    }
+  }
+}
+
+/** Refuses what JSON would silently turn into something else. */
+function toJson(key: string, value: unknown): string | undefined {
+  const refuse = (_name: string, item: unknown): unknown => {
+    const tag = Object.prototype.toString.call(item).slice(8, -1);
+    const isLossy =
+      !/^(Object|Array|String|Number|Boolean|Null|Undefined)$/.test(tag) ||
+      (typeof item === 'number' && !Number.isFinite(item));
+    if (isLossy) throw new TypeError(`it holds ${tag === 'Number' ? String(item) : `a ${tag}`}`);
+    return item;
+  };
+  try {
+    return JSON.stringify(value, refuse);
+  } catch (error) {
+    throw new TypeError(
+      `The value of once(${JSON.stringify(key)}) must be JSON, to reach other processes: ${(error as Error).message}.`,
+      { cause: error },
+    );
+  }
+}

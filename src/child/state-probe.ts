@@ -1,0 +1,111 @@
+import { createRequire } from 'node:module';
+
+/** Property paths, each with a value that is compared by identity. */
+type Fingerprint = Map<string, unknown>;
+type Sandbox = typeof globalThis;
+
+const CORE_MODULES = (
+  'assert buffer child_process crypto dgram dns events fs fs/promises http https net os path ' +
+  'querystring readline stream timers tls url util zlib'
+).split(' ');
+const BUILT_INS =
+  'Array Date Error Function Intl JSON Map Math Number Object Promise RegExp Set String console'.split(
+    ' ',
+  );
+const TIMER_GLOBAL =
+  /^globalThis\.((set|clear)(Timeout|Interval|Immediate)|(request|cancel)(AnimationFrame|IdleCallback)|Date|Intl|Temporal|performance|queueMicrotask)\b/;
+
+/** Tells how the state that tests share has changed. */
+export class StateProbe {
+  #process?: Fingerprint;
+  #sandbox: Fingerprint = new Map();
+
+  /** Process-wide state is compared with what the first file found. */
+  rememberProcess(): void {
+    this.#process ??= fingerprintProcess();
+  }
+
+  /** A sandbox is compared with how it stood once its file had loaded. */
+  rememberSandbox(sandbox: Sandbox): void {
+    this.#sandbox = fingerprintSandbox(sandbox);
+  }
+
+  changes(sandbox: Sandbox): string[] {
+    const now = fingerprintSandbox(sandbox);
+    let inSandbox = compare(this.#sandbox, now);
+    if (isFake(now.get('globalThis.setTimeout')) && inSandbox.some((it) => TIMER_GLOBAL.test(it))) {
+      inSandbox = [
+        'fake timers were turned on',
+        ...inSandbox.filter((it) => !TIMER_GLOBAL.test(it)),
+      ];
+    }
+    return [
+      ...new Set([
+        ...compare(this.#process ?? new Map<string, unknown>(), fingerprintProcess()),
+        ...inSandbox,
+      ]),
+    ];
+  }
+}
+
+function fingerprintProcess(): Fingerprint {
+  const print: Fingerprint = new Map([['the working directory', workingDirectory()]]);
+  const load = createRequire(__filename);
+  for (const name of CORE_MODULES) {
+    const exported = load(`node:${name}`) as object;
+    addProperties(print, name.replace('/', '.'), exported);
+    for (const [key, { value }] of Object.entries(Object.getOwnPropertyDescriptors(exported))) {
+      if (/^[A-Z]/.test(key) && typeof value === 'function') {
+        addProperties(print, `${name}.${key}.prototype`, (value as () => void).prototype);
+      }
+    }
+  }
+  addProperties(print, 'process.env', process.env);
+  return print;
+}
+
+function fingerprintSandbox(sandbox: Sandbox): Fingerprint {
+  const print: Fingerprint = new Map();
+  addProperties(print, 'globalThis', sandbox);
+  addProperties(print, 'process.env', sandbox.process.env);
+  for (const name of BUILT_INS) {
+    const builtIn = print.get(`globalThis.${name}`) as { prototype?: unknown } | undefined;
+    addProperties(print, `globalThis.${name}`, builtIn);
+    addProperties(print, `globalThis.${name}.prototype`, builtIn?.prototype);
+  }
+  return print;
+}
+
+/** Reads descriptors, so that no getter runs. */
+function addProperties(print: Fingerprint, prefix: string, object: unknown): void {
+  if (Object(object) !== object) return;
+  for (const [key, property] of Object.entries(Object.getOwnPropertyDescriptors(object))) {
+    if (!key.startsWith('_') || prefix === 'globalThis' || prefix === 'process.env') {
+      // eslint-disable-next-line @typescript-eslint/unbound-method -- Compared, never called.
+      print.set(`${prefix}.${key}`, property.get ?? property.value);
+    }
+  }
+}
+
+function compare(before: Fingerprint, after: Fingerprint): string[] {
+  const changed = [...new Set([...before.keys(), ...after.keys()])].filter(
+    (key) => before.has(key) !== after.has(key) || !Object.is(before.get(key), after.get(key)),
+  );
+  const isOutermost = (key: string): boolean => !changed.some((it) => key.startsWith(`${it}.`));
+  return changed.filter(isOutermost).map((key) => {
+    if (!before.has(key)) return `${key} was added`;
+    return after.has(key) ? `${key} was changed` : `${key} was removed`;
+  });
+}
+
+function isFake(timer: unknown): boolean {
+  return typeof timer === 'function' && ('clock' in timer || '_isMockFunction' in timer);
+}
+
+function workingDirectory(): string | undefined {
+  try {
+    return process.cwd();
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,62 @@
+import path from 'node:path';
+import type { Config } from '@jest/types';
+import { jestPath } from '../jest/packages';
+import type { Configs } from '../jest/parent/command-line';
+import { checkTestRunner, hasOwnSequencer } from '../jest/parent/support';
+import { UsageError } from '../options/checks';
+import type { Flags } from '../options/flags';
+import { resolveSettings } from '../options/settings';
+
+/** Gives `runner` to each project that has Jest's own or this package's, and sets the sequencer. */
+export function adopt({ globalConfig, configs }: Configs, flags: Flags, runner: string): Configs {
+  const testSequencer = hasOwnSequencer(globalConfig)
+    ? globalConfig.testSequencer
+    : require.resolve('../sequencer');
+  return {
+    globalConfig: { ...globalConfig, testSequencer },
+    configs: configs.map((config) => {
+      if (!isAdoptable(config)) return config;
+      checkEarly(config, flags);
+      return { ...config, runner };
+    }),
+  };
+}
+
+/** For commands that print their own findings: no reporter, no coverage, no other runner, no writes. */
+export function withoutReports({ globalConfig, configs }: Configs): Configs {
+  const quiet = { reporters: [], silent: true, verbose: false, notify: false };
+  const inert = withoutWrites({ globalConfig, configs });
+  return {
+    globalConfig: { ...inert.globalConfig, ...quiet, testResultsProcessor: undefined },
+    configs: inert.configs,
+  };
+}
+
+/** Leaves out the projects of other runners, coverage, and the removal of obsolete snapshot files. */
+export function withoutWrites({ globalConfig, configs }: Configs): Configs {
+  const updateSnapshot = globalConfig.updateSnapshot === 'none' ? 'none' : 'new';
+  return {
+    globalConfig: { ...globalConfig, collectCoverage: false, updateSnapshot },
+    configs: configs.filter(isAdoptable),
+  };
+}
+
+function isAdoptable({ runner }: Config.ProjectConfig): boolean {
+  return (
+    runner === jestPath('jest-runner') ||
+    runner.startsWith(path.dirname(__dirname) + path.sep) ||
+    /[\\/]jest-isolated[\\/]dist[\\/]runner\.js$/.test(runner)
+  );
+}
+
+/** Stops before `globalSetup`, whose teardown Jest skips when a runner throws. */
+function checkEarly(config: Config.ProjectConfig, flags: Flags): void {
+  try {
+    checkTestRunner(config);
+    resolveSettings(config, flags);
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    process.stderr.write(`jest-isolated: ${error.message}\n`);
+    process.exit(2);
+  }
+}

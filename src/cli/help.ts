@@ -1,0 +1,26 @@
+export const HELP = `Usage: jest-isolated [Jest's arguments] [flags]
+
+Runs Jest, with marked tests in fresh Node processes. It needs no change to the config.
+For Jest's own arguments, see \`npx jest --help\`.
+
+Flags:
+  --isolated[=test|describe|file]   Isolate every test (the default), top-level describe or file
+  --no-isolation                    Run everything in Jest's own process, for debugging
+  --isolated-timeout=<time>         Budget for groups whose mark sets none: 500, 30s or 2m
+  --isolated-retries=<n>            Extra attempts for a failed group, each in a fresh process
+  --isolated-list                   Print the groups and their tests, and run nothing
+  --isolated-timings=<file>         Balance --shard by the durations in this file
+  --isolated-timings-output=<file>  Write this run's durations
+
+These flags also work in the JEST_ISOLATED_OPTIONS variable.
+
+Commands:
+  bisect <id or order file>         Find the tests that make this one fail, or pass
+  fuzz [--runs=<n>] [--seed=<n>]    Shuffle until an order fails, then bisect it
+  audit                             List the tests whose result alone differs from the suite's
+  replay <order file>               Run an exact order in one process
+  timings <file>... [--output=<f>]  Join the timings that shards wrote
+
+An id is <path from rootDir>::<full name>, or any part of it that is unique.
+Jest's arguments narrow the search. With --json, only the result goes to stdout.
+`;

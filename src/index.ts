@@ -1,0 +1,51 @@
+// This file loads inside every test sandbox, so it imports only types. The runner does the work,
+// through the bridge that it leaves on the sandbox's global object.
+import type { Body, Bridge, MarkOptions, ReusableMark } from './mark/types';
+
+export type { MarkOptions, ReusableMark } from './mark/types';
+
+const bridge = (globalThis as Record<symbol, Bridge | undefined>)[
+  Symbol.for('jest-isolated.bridge')
+];
+bridge?.attach();
+
+/** Marks the body of a test or `describe` block to run in a fresh Node process. */
+export function isolated<F extends Body>(body: F): F;
+export function isolated<F extends Body>(mark: string | number | MarkOptions, body: F): F;
+export function isolated<F extends Body>(group: string | undefined, timeout: number, body: F): F;
+/** Makes a mark that can wrap many bodies. */
+export function isolated(mark?: string | number | MarkOptions): ReusableMark;
+export function isolated(group: string | undefined, timeout: number): ReusableMark;
+export function isolated(...args: unknown[]): unknown {
+  const body = typeof args.at(-1) === 'function' ? args.pop() : undefined;
+  const mark = bridge?.parse(args);
+
+  // No declared parameter: passed to `test` by mistake, it must not be handed `done` as a body.
+  const wrap = (...[inner]: unknown[]): Body => {
+    if (typeof inner !== 'function') {
+      throw new TypeError("A mark needs a body to wrap, as in isolated('group', () => { ... }).");
+    }
+    const marked = function (this: unknown, ...values: unknown[]): unknown {
+      if (!bridge) throw withoutRunner('isolated()');
+      return bridge.enter(marked).apply(this, values);
+    };
+    Object.defineProperty(marked, 'length', { value: inner.length });
+    if (mark) bridge?.register(marked, inner as Body, mark);
+    return marked;
+  };
+  return body ? wrap(body) : wrap;
+}
+
+/** Computes a JSON value in one process of the run, and gives every caller a copy. */
+export async function once<T>(key: string, produce: () => T | PromiseLike<T>): Promise<T> {
+  if (!bridge) throw withoutRunner('once()');
+  const json = await bridge.once(key, produce);
+  return (json === undefined ? undefined : JSON.parse(json)) as T;
+}
+
+function withoutRunner(name: string): Error {
+  return new Error(
+    `${name} needs the jest-isolated runner, so this code was not run.\n` +
+      "Add runner: 'jest-isolated/runner' to the Jest config, or run `npx jest-isolated` in place of `npx jest`.",
+  );
+}

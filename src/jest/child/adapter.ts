@@ -1,0 +1,156 @@
+import type { JestEnvironment } from '@jest/environment';
+import type { AssertionResult, TestResult } from '@jest/test-result';
+import type { Circus, Config } from '@jest/types';
+import type Runtime from 'jest-runtime';
+import { hideOwnFrames } from '../../child/frames';
+import { OnceCalls } from '../../child/once';
+import { parseMarkArguments } from '../../mark/parse';
+import type { Bridge } from '../../mark/types';
+import type { FileEnd } from '../../protocol/events';
+import { toPlain } from '../../protocol/plain';
+import { jestPath } from '../packages';
+import { arrange } from './arrange';
+import { Declarations } from './declarations';
+import type { Load } from './load-file';
+import { Progress } from './progress';
+import { Results } from './results';
+import { SnapshotWatch } from './snapshots';
+import { creditTimers } from './timers';
+import type { TransformerHook } from './transformer';
+
+export type Framework = (
+  globalConfig: Config.GlobalConfig,
+  config: Config.ProjectConfig,
+  environment: JestEnvironment,
+  runtime: Runtime,
+  testPath: string,
+  sendMessage: (name: string, args: [path: string, result: AssertionResult]) => void,
+) => Promise<TestResult>;
+
+const BRIDGE = Symbol.for('jest-isolated.bridge');
+
+/** A custom environment goes first on these, so that its time is not charged to the step. */
+const STARTS = new Set(['run_start', 'hook_start', 'test_fn_start']);
+
+/** Stands between Jest's runner and circus for one load of a file. */
+export class CircusAdapter {
+  readonly #load: Load;
+  readonly #transformer: TransformerHook;
+  readonly #once: OnceCalls;
+  /** Dropped when circus returns: it reaches the sandbox, which `--detectLeaks` must see go. */
+  #declarations?: Declarations;
+  #ending: Omit<FileEnd, 'result'> = { tests: [] };
+
+  constructor(load: Load, transformer: TransformerHook) {
+    this.#load = load;
+    this.#transformer = transformer;
+    this.#once = new OnceCalls(load.link);
+  }
+
+  installBridge(environment: JestEnvironment): void {
+    const declarations = (this.#declarations = new Declarations(this.#load.file));
+    const bridge: Bridge = {
+      attach: () => void (declarations.loadsPackage = true),
+      parse: parseMarkArguments,
+      register: (...args) => declarations.register(...args),
+      enter: (marked) => declarations.enter(marked),
+      once: (key, produce) => this.#once.call(key, produce),
+    };
+    Object.defineProperty(environment.global, BRIDGE, { value: bridge, configurable: true });
+  }
+
+  wrap(circus: Framework): Framework {
+    return async (globalConfig, config, environment, runtime, testPath) => {
+      const sandbox = environment.global;
+      hideOwnFrames(Error);
+      hideOwnFrames(sandbox.Error);
+      const results = new Results(this.#load.link, (result) => {
+        // The sandbox's copy, which is the one that recognises the sandbox's errors.
+        const { formatResultsErrors } = runtime.requireInternalModule<
+          typeof import('jest-message-util')
+        >(jestPath('jest-message-util'));
+        return formatResultsErrors([result], config, globalConfig, testPath) ?? undefined;
+      });
+      const stopListening = this.#listen(environment, results);
+      try {
+        const result = await circus(
+          globalConfig,
+          config,
+          environment,
+          runtime,
+          testPath,
+          (name, [, payload]) => name === 'test-case-result' && results.report(payload),
+        );
+        this.#ending = results.conclude(result);
+        return result;
+      } finally {
+        stopListening();
+        Reflect.deleteProperty(sandbox, BRIDGE);
+        this.#declarations = undefined;
+      }
+    };
+  }
+
+  finish({ coverage, v8Coverage, ...rest }: TestResult): FileEnd {
+    return { ...this.#ending, result: { ...(toPlain(rest) as TestResult), coverage, v8Coverage } };
+  }
+
+  close(): void {
+    this.#once.close();
+  }
+
+  /** Joins circus's events through the environment, which costs the user no set-up file. */
+  #listen(environment: JestEnvironment, results: Results): () => void {
+    const { job, link, probe } = this.#load;
+    const sandbox = environment.global as unknown as typeof globalThis;
+    const declarations = this.#declarations as Declarations;
+    const progress = new Progress(this.#load, sandbox, declarations);
+    const snapshots = new SnapshotWatch(link, progress);
+    const restoreTimers =
+      job.host === 'fresh' ? creditTimers(sandbox, () => this.#transformer.waited) : undefined;
+    let foreign = new Set<unknown>();
+
+    const select = (state: Circus.State): void => {
+      const { modules } = this.#transformer;
+      const tree = { ...declarations.describe(state), snapshotPath: snapshots.path };
+      const selection = link.ask({ type: 'select', tree: { ...tree, modules: [...modules] } });
+      if (selection.wantsTransforms) {
+        link.emit({ type: 'transforms', transforms: this.#transformer.takeTransforms() });
+      }
+      if (selection.title) process.title = selection.title;
+      const arranged = arrange(state, declarations, selection);
+      foreign = arranged.foreign;
+      progress.follow(arranged.selected, state);
+      results.follow(arranged, state);
+      probe?.rememberSandbox(sandbox);
+    };
+
+    const ours = (event: Circus.Event, state: Circus.State): void => {
+      if (event.name === 'setup') restoreTimers?.();
+      if (event.name === 'run_start') select(state);
+      declarations.onEvent(event, state);
+      snapshots.onEvent(event);
+      progress.onEvent(event, state);
+      results.onEvent(event);
+    };
+
+    const descriptor = Object.getOwnPropertyDescriptor(environment, 'handleTestEvent');
+    const theirs = environment.handleTestEvent?.bind(environment) as
+      ((event: Circus.Event, state: Circus.State) => void | Promise<void>) | undefined;
+    const both = (event: Circus.Event, state: Circus.State): void | Promise<void> => {
+      if ('test' in event && foreign.has(event.test)) return;
+      if (theirs && STARTS.has(event.name)) {
+        return Promise.resolve(theirs(event, state)).then(() => ours(event, state));
+      }
+      ours(event, state);
+      return theirs?.(event, state);
+    };
+    Object.defineProperty(environment, 'handleTestEvent', { value: both, configurable: true });
+
+    return () => {
+      progress.stop();
+      if (descriptor) Object.defineProperty(environment, 'handleTestEvent', descriptor);
+      else delete environment.handleTestEvent;
+    };
+  }
+}

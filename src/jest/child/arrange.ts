@@ -1,0 +1,84 @@
+import type { Circus } from '@jest/types';
+import type { SelectedTest, Selection } from '../../protocol/job';
+import type { Declarations } from './declarations';
+import { blocksAround, testsUnder } from './tree';
+
+export interface Arranged {
+  /** Every test of the file, in source order. */
+  declared: Circus.TestEntry[];
+  selected: Map<Circus.TestEntry, SelectedTest>;
+  /** Other jobs' tests that are still in the tree. */
+  foreign: Set<Circus.TestEntry>;
+}
+
+/** Cuts circus's tree down to a job's tests, and the hooks around them. */
+export function arrange(
+  state: Circus.State,
+  declarations: Declarations,
+  selection: Selection,
+): Arranged {
+  const root = state.rootDescribeBlock;
+  const declared = declarations.tests;
+  const selected = new Map<Circus.TestEntry, SelectedTest>();
+  const wanted = selection.exact
+    ? selection.tests
+    : selection.tests.toSorted((a, b) => a.index - b.index);
+  for (const entry of wanted) {
+    const original = declared[entry.index] as Circus.TestEntry;
+    if (!entry.passive) declarations.allow(original);
+    const test = selected.has(original) ? copyOf(original) : original;
+    if (entry.hollow) Object.assign(test, { fn: () => {}, failing: false });
+    selected.set(test, entry);
+  }
+  for (const index of selection.withoutHooks ?? []) {
+    const hook = declarations.hooks[index];
+    if (hook) hook.fn = (): void => {};
+  }
+
+  let foreign = new Set<Circus.TestEntry>();
+  if (state.randomize) {
+    // One generator shuffles all blocks in turn, so removing a test would reorder the others.
+    foreign = new Set(declared.filter((test) => !selected.has(test)));
+    for (const test of foreign) test.mode = 'skip';
+  } else if (selection.exact || selected.size < declared.length) {
+    rebuild(root, [...selected.keys()]);
+  }
+  dropIdleHooks(root, (test) => selected.has(test) && !selected.get(test)?.passive);
+  return { declared, selected, foreign };
+}
+
+/** Nests the tests, in order, in their blocks. A block that is entered again runs its hooks again. */
+function rebuild(root: Circus.DescribeBlock, tests: Circus.TestEntry[]): void {
+  const entered = new Set<Circus.DescribeBlock>();
+  const open: { source: Circus.DescribeBlock; block: Circus.DescribeBlock }[] = [];
+  const innermost = (): Circus.DescribeBlock => open.at(-1)?.block ?? root;
+  root.children = [];
+  for (const test of tests) {
+    const sources = blocksAround(test);
+    const diverges = open.findIndex(({ source }, depth) => source !== sources[depth]);
+    if (diverges !== -1) open.length = diverges;
+    for (const source of sources.slice(open.length)) {
+      const block = entered.has(source) ? { ...source } : source;
+      entered.add(source);
+      block.children = [];
+      innermost().children.push(block);
+      open.push({ source, block });
+    }
+    innermost().children.push(test);
+  }
+}
+
+/** Circus runs `beforeAll` even around a lone todo, which here may be another group's. */
+function dropIdleHooks(
+  block: Circus.DescribeBlock,
+  isActive: (test: Circus.TestEntry) => boolean,
+): void {
+  if (!testsUnder(block).some(isActive)) block.hooks = [];
+  for (const child of block.children) {
+    if (child.type === 'describeBlock') dropIdleHooks(child, isActive);
+  }
+}
+
+function copyOf(test: Circus.TestEntry): Circus.TestEntry {
+  return { ...test, errors: [], retryReasons: [], unhandledRejectionErrorByPromise: new Map() };
+}

@@ -1,0 +1,31 @@
+import type { ScriptTransformer } from '@jest/transform';
+import type { Config } from '@jest/types';
+import { toPlainError } from '../../protocol/plain';
+import type { TransformAnswer, TransformRequest } from '../../protocol/transform';
+import { jestPackage } from '../packages';
+
+const transformers = new Map<string, ScriptTransformer>();
+/** Transformers such as ts-jest read a file's neighbours from here. */
+const sources = new Map<string, string>();
+
+/** Answers a fresh process's request with the project's real transformer. */
+export async function compile(
+  config: Config.ProjectConfig,
+  { project, method, file, source, options }: TransformRequest,
+): Promise<TransformAnswer> {
+  try {
+    let transformer = transformers.get(project);
+    if (!transformer) {
+      transformer = await jestPackage('@jest/transform').createScriptTransformer(config, sources);
+      transformers.set(project, transformer);
+    }
+    if (method === 'canTransformSync') {
+      return { canTransformSync: transformer.canTransformSync(file) };
+    }
+    sources.set(file, source);
+    const { code, sourceMapPath } = await transformer[method](file, source, options as never);
+    return { code, sourceMapPath };
+  } catch (error) {
+    return { error: toPlainError(error) };
+  }
+}

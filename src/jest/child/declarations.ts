@@ -1,0 +1,128 @@
+import type { Circus } from '@jest/types';
+import { captureSite } from '../../child/frames';
+import type { Body, Mark } from '../../mark/types';
+import type { DeclaredTest, Frame, Tree } from '../../protocol/events';
+import type { JobFile } from '../../protocol/job';
+import { watchEach } from './each';
+import { blocksAround, testsUnder } from './tree';
+
+const HIDDEN_MARK =
+  'This isolated() body was not run, because jest-isolated could not see its mark.\n' +
+  'The mark must be the outermost wrapper of what is passed to test() or describe(): ' +
+  "write test('name', isolated(helper(body))), not test('name', helper(isolated(body))).";
+
+/** Collects a file's tests, hooks and marks as it declares them. */
+export class Declarations {
+  loadsPackage = false;
+  /** In source order. Complete once the tree has been described. */
+  tests: Circus.TestEntry[] = [];
+  readonly hooks: Circus.Hook[] = [];
+  readonly sites = new Map<Circus.TestEntry | Circus.Hook, Frame | undefined>();
+
+  readonly #file: JobFile;
+  readonly #marked = new WeakMap<Body, { body: Body; mark: Mark }>();
+  readonly #markedBodies = new Map<Circus.TestEntry, Body>();
+  readonly #blockMarks = new Map<Circus.DescribeBlock, Mark>();
+  readonly #allowed = new Set<Body>();
+  #state?: Circus.State;
+  #eachBody: () => unknown = () => undefined;
+
+  constructor(file: JobFile) {
+    this.#file = file;
+  }
+
+  /** Marks wrapped around each other act as one, and the inner one's options win. */
+  register(marked: Body, body: Body, mark: Mark): void {
+    const inner = this.#marked.get(body);
+    this.#marked.set(marked, { body: inner?.body ?? body, mark: { ...mark, ...inner?.mark } });
+  }
+
+  enter(marked: Body): Body {
+    const { body, mark } = this.#marked.get(marked) as { body: Body; mark: Mark };
+    if (this.#allowed.has(marked)) return body;
+    // Circus never shows a block's body. It calls it at once, while the block is still empty.
+    const block = this.#state?.hasStarted ? undefined : this.#state?.currentDescribeBlock;
+    if (!block?.parent || block.children.length > 0) throw new Error(HIDDEN_MARK);
+    this.#blockMarks.set(block, { ...this.#blockMarks.get(block), ...mark });
+    return body;
+  }
+
+  /** Lets a test's marked body run in this process. */
+  allow(test: Circus.TestEntry): void {
+    const marked = this.#markedBodies.get(test);
+    if (!marked) return;
+    // Unwrapped, a generator function is one that circus can recognise.
+    if (test.fn === marked) test.fn = this.#marked.get(marked)?.body as Circus.TestFn;
+    else this.#allowed.add(marked);
+  }
+
+  onEvent(event: Circus.Event, state: Circus.State): void {
+    this.#state = state;
+    if (state.hasStarted) return;
+    const block = state.currentDescribeBlock;
+    if (event.name === 'setup') this.#eachBody = watchEach(event.runtimeGlobals.test);
+    if (event.name === 'add_test') this.#addTest(block.children.at(-1) as Circus.TestEntry);
+    if (event.name === 'add_hook') this.#addHook(block.hooks.at(-1) as Circus.Hook);
+  }
+
+  describe(state: Circus.State): Pick<Tree, 'tests' | 'loadsPackage'> {
+    const numbers = new Map<Circus.DescribeBlock, number>();
+    const numberOf = (block: Circus.DescribeBlock): number => {
+      if (!numbers.has(block)) numbers.set(block, numbers.size);
+      return numbers.get(block) as number;
+    };
+    this.tests = testsUnder(state.rootDescribeBlock);
+    const tests = this.tests.map((test): DeclaredTest => {
+      const blocks = blocksAround(test);
+      const titles = [...blocks, test].map(({ name }) => name);
+      const own = this.#marked.get(this.#markedBodies.get(test) as Body);
+      const marks: DeclaredTest['marks'] = blocks.flatMap((block) => {
+        const mark = this.#blockMarks.get(block);
+        return mark ? [{ block: numberOf(block), mark }] : [];
+      });
+      return {
+        titles,
+        status: statusOf(test, titles, state),
+        blocks: blocks.map(numberOf),
+        marks: own ? [...marks, { mark: own.mark }] : marks,
+        failing: test.failing || undefined,
+        site: this.sites.get(test),
+      };
+    });
+    return { tests, loadsPackage: this.loadsPackage };
+  }
+
+  #addTest(test: Circus.TestEntry): void {
+    const body = (this.#eachBody() ?? test.fn) as Body;
+    if (this.#marked.has(body)) this.#markedBodies.set(test, body);
+    if (this.#file.first) this.sites.set(test, captureSite(this.#file.path));
+  }
+
+  #addHook(hook: Circus.Hook): void {
+    // The first hook is Jest's own, which resets mocks.
+    if (this.hooks.push(hook) > 1) this.sites.set(hook, captureSite(this.#file.path));
+    if (!this.#marked.has(hook.fn)) return;
+    const error = new Error(
+      `isolated() cannot mark a hook, so this ${hook.type} was not run.\n` +
+        'Mark the describe block around it: hooks run in the process of the tests they enclose.',
+    );
+    hook.fn = (): never => {
+      throw error;
+    };
+  }
+}
+
+/** What circus will do with a test. */
+function statusOf(
+  test: Circus.TestEntry,
+  titles: string[],
+  { hasFocusedTests, testNamePattern }: Circus.State,
+): DeclaredTest['status'] {
+  const isSkipped =
+    test.parent.mode === 'skip' ||
+    test.mode === 'skip' ||
+    (hasFocusedTests && test.mode === undefined) ||
+    testNamePattern?.test(titles.join(' ')) === false;
+  if (isSkipped) return 'skip';
+  return test.mode === 'todo' ? 'todo' : 'run';
+}

@@ -1,0 +1,105 @@
+import type { JestEnvironment } from '@jest/environment';
+import type { Test, TestResult } from '@jest/test-result';
+import type { TestWatcher } from 'jest-watcher';
+import { connectRealProcess } from '../../child/real-process';
+import type { StateProbe } from '../../child/state-probe';
+import type { Link } from '../../protocol/events';
+import type { Job, JobFile, ProjectSetup } from '../../protocol/job';
+import { toPlainError } from '../../protocol/plain';
+import { applyVariables } from '../../protocol/variables';
+import { jestPackage } from '../packages';
+import { CircusAdapter, type Framework } from './adapter';
+import { forwardConsole } from './console';
+import { hookTransformer } from './transformer';
+
+/** Everything about one load of one file. */
+export interface Load {
+  job: Job;
+  file: JobFile;
+  link: Link;
+  probe?: StateProbe;
+}
+
+type EnvironmentClass = new (config: unknown, context: { console: Console }) => JestEnvironment;
+type Resolver = Test['context']['resolver'];
+
+const resolvers = new Map<string, Resolver>();
+
+/** Runs one file through Jest's own runner, and reports how it ended. */
+export async function loadFile(load: Load): Promise<void> {
+  const { job, file, link } = load;
+  const project = job.projects[file.project] as ProjectSetup;
+  const transformer = await hookTransformer(load, (name, loaded) =>
+    name === project.config.testRunner
+      ? adapter.wrap(loaded as Framework)
+      : watchEnvironment(loaded as EnvironmentClass, load, adapter),
+  );
+  const adapter = new CircusAdapter(load, transformer);
+  const outcome = await runWithJest(load, project).then(
+    (result) => ({ type: 'file-end' as const, ...adapter.finish(result) }),
+    (error: unknown) => ({ type: 'file-error' as const, error: toPlainError(error) }),
+  );
+  transformer.unhook();
+  adapter.close();
+  if (job.host === 'fresh') link.ask({ type: 'flush' });
+  link.emit(outcome);
+}
+
+/** Catches the environment as it is made, before any set-up file runs in it. */
+function watchEnvironment(
+  Environment: EnvironmentClass,
+  { job, link, probe }: Load,
+  adapter: CircusAdapter,
+): EnvironmentClass {
+  return new Proxy(Environment, {
+    construct(target, [config, context]: ConstructorParameters<EnvironmentClass>): object {
+      if (job.host !== 'in-band') forwardConsole(context.console, link);
+      const environment = new target(config, context);
+      if (job.realProcess) connectRealProcess(environment.global.process);
+      probe?.rememberProcess();
+      adapter.installBridge(environment);
+      return environment;
+    },
+  });
+}
+
+async function runWithJest({ job, file }: Load, project: ProjectSetup): Promise<TestResult> {
+  const toSet = (files?: string[]): Set<string> | undefined => files && new Set(files);
+  const runner = new (jestPackage('jest-runner').default)(job.globalConfig, {
+    changedFiles: toSet(job.changedFiles),
+    sourcesRelatedToTestsInChangedFiles: toSet(job.sourcesRelatedToTestsInChangedFiles),
+  });
+  const context = { config: project.config, resolver: await resolverFor(job, project) };
+  const watcher = { isInterrupted: () => false } as TestWatcher;
+  return new Promise((resolve, reject) => {
+    // Jest's runner has just set JEST_WORKER_ID to 1.
+    runner.on('test-file-start', () => void applyVariables(process.env, job.identity));
+    runner.on('test-file-success', ([, result]) => resolve(result));
+    // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- Whatever the file threw.
+    runner.on('test-file-failure', ([, error]) => reject(error));
+    runner
+      .runTests([{ path: file.path, context } as Test], watcher, { serial: true })
+      .catch(reject);
+  });
+}
+
+async function resolverFor(job: Job, { config, moduleMap }: ProjectSetup): Promise<Resolver> {
+  // Jest's own process outlives a run in watch mode, and files come and go.
+  const key = `${job.identity.JEST_ISOLATED_RUN_ID} ${config.id}`;
+  let resolver = resolvers.get(key);
+  if (!resolver) {
+    if (config.resolver) {
+      // Newer Jest 30 only.
+      const { preloadResolver } = jestPackage('jest-resolve') as {
+        preloadResolver?: (path: string) => Promise<void>;
+      };
+      await preloadResolver?.(config.resolver);
+    }
+    const hasteMap = jestPackage('jest-haste-map').default.getStatic(config);
+    const map = hasteMap.getModuleMapFromJSON(moduleMap as never);
+    resolver = jestPackage('jest-runtime').default.createResolver(config, map);
+    if (job.host === 'in-band') resolvers.clear();
+    resolvers.set(key, resolver);
+  }
+  return resolver;
+}

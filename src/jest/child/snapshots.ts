@@ -1,0 +1,141 @@
+import type { Circus } from '@jest/types';
+import type { Link } from '../../protocol/events';
+import type { DeferredSnapshot, SnapshotChanges } from '../../protocol/snapshots';
+import { isNamedAfter, type MatchOptions, type SnapshotInternals } from '../snapshot-state';
+import type { Progress } from './progress';
+import { blocksAround } from './tree';
+
+/** Stops a load from writing snapshots, and reports its changes after each test instead. */
+export class SnapshotWatch {
+  readonly #link: Link;
+  readonly #progress: Progress;
+  /** What the parent believes of each key, where that is not "stored and unused". */
+  readonly #reported = new Map<string, { used: boolean; value?: string }>();
+  readonly #counters = new Map<string, number>();
+  #deferred: (DeferredSnapshot & { by: Circus.TestEntry })[] = [];
+  #findState?: () => unknown;
+  #state?: SnapshotInternals;
+  #stored: Record<string, string> = {};
+  #isTouched = false;
+  #lastCounts = '0,0,0,0';
+
+  constructor(link: Link, progress: Progress) {
+    this.#link = link;
+    this.#progress = progress;
+  }
+
+  get path(): string {
+    return this.#state?._snapshotPath ?? '';
+  }
+
+  onEvent(event: Circus.Event): void {
+    if (event.name === 'setup') {
+      const { expect } = event.runtimeGlobals as unknown as {
+        expect: { getState(): { snapshotState?: unknown } };
+      };
+      this.#findState = (): unknown => expect.getState().snapshotState;
+    }
+    // Circus makes the state just after `setup`, and adds a hook of its own before any user code.
+    if (!this.#state && event.name === 'add_hook') {
+      this.#adopt(this.#findState?.() as SnapshotInternals);
+    }
+    if (event.name === 'test_retry') {
+      this.#deferred = this.#deferred.filter(({ by }) => by !== event.test);
+      this.#isTouched = true;
+    }
+    if (event.name === 'test_done') this.#report(false);
+    if (event.name === 'teardown') this.#report(true);
+  }
+
+  #adopt(state: SnapshotInternals): void {
+    this.#state = state;
+    this.#stored = { ...state._snapshotData };
+    const match = state.match.bind(state);
+    const fail = state.fail.bind(state);
+    const take = <T>(name: string, call: () => T, options?: MatchOptions): T => {
+      this.#isTouched = true;
+      const [by, entry] = this.#findDeferring(name) ?? [];
+      if (by && entry) {
+        const deferred = { test: entry.id, name, by };
+        this.#deferred.push(deferred);
+        if (!options || options.isInline || options.testFailing) return call();
+        const { value, result } = serializeOnly(state, options);
+        Object.assign(deferred, { value, stack: options.error?.stack });
+        return result as T;
+      }
+      const result = call();
+      this.#counters.set(name, state._counters.get(name) ?? 0);
+      return result;
+    };
+    state.match = (options): ReturnType<typeof match> =>
+      take(options.testName, () => match(options), options);
+    state.fail = (name, ...rest): string => take(name, () => fail(name, ...rest));
+    state.save = (): ReturnType<typeof state.save> => ({ deleted: false, saved: false });
+  }
+
+  #findDeferring(name: string): [Circus.TestEntry, { id: number }] | undefined {
+    return [...this.#progress.running].find(
+      ([test, { deferSnapshots }]) =>
+        deferSnapshots &&
+        isNamedAfter(name, [...blocksAround(test), test].map((it) => it.name).join(' ')),
+    );
+  }
+
+  #report(isLast: boolean): void {
+    const state = this.#state;
+    if (!state) return;
+    // Matchers such as jest-image-snapshot change the counts without calling `match`.
+    const { added, matched, unmatched, updated } = state;
+    const counts = [added, matched, unmatched, updated].join();
+    const isActive = this.#isTouched || counts !== this.#lastCounts;
+    if (!isActive && !isLast) return;
+    const keys = this.#changedKeys(state);
+    if (!isActive && keys.length === 0) return;
+    this.#isTouched = false;
+    this.#lastCounts = counts;
+    const changes: SnapshotChanges = {
+      keys,
+      counts: { added, matched, unmatched, updated },
+      dirty: state._dirty,
+      counters: [...this.#counters],
+      inline: state._inlineSnapshots,
+      deferred: this.#deferred.map(({ test, name, value, stack }) => ({
+        test,
+        name,
+        value,
+        stack,
+      })),
+    };
+    this.#counters.clear();
+    this.#link.emit({ type: 'snapshots', changes });
+  }
+
+  #changedKeys({ _snapshotData, _uncheckedKeys }: SnapshotInternals): SnapshotChanges['keys'] {
+    const keys: SnapshotChanges['keys'] = [];
+    for (const key of new Set([...Object.keys(_snapshotData), ...this.#reported.keys()])) {
+      const used = !_uncheckedKeys.has(key);
+      const value = _snapshotData[key] === this.#stored[key] ? undefined : _snapshotData[key];
+      const before = this.#reported.get(key);
+      if (used === (before?.used ?? false) && value === before?.value) continue;
+      this.#reported.set(key, { used, value });
+      keys.push({ key, used, value });
+    }
+    return keys;
+  }
+}
+
+/** Lets Jest serialize a value into a throwaway state, where it always passes. */
+function serializeOnly(
+  state: SnapshotInternals,
+  options: MatchOptions,
+): { value?: string; result: unknown } {
+  const prototype = Object.getPrototypeOf(state) as SnapshotInternals;
+  const scratch = Object.assign(Object.create(prototype) as SnapshotInternals, state, {
+    _counters: new Map(),
+    _snapshotData: {},
+    _uncheckedKeys: new Set(),
+    _updateSnapshot: 'all',
+  });
+  const result = prototype.match.call(scratch, { ...options, testIdentity: undefined });
+  return { value: scratch._snapshotData[result.key], result };
+}

@@ -1,0 +1,21 @@
+import type { Circus } from '@jest/types';
+
+/** In the order of the tree. */
+export function testsUnder(block: Circus.DescribeBlock): Circus.TestEntry[] {
+  const tests: Circus.TestEntry[] = [];
+  const visit = ({ children }: Circus.DescribeBlock): void => {
+    for (const child of children) {
+      if (child.type === 'test') tests.push(child);
+      else visit(child);
+    }
+  };
+  visit(block);
+  return tests;
+}
+
+/** Outermost first, without the root. */
+export function blocksAround({
+  parent,
+}: Circus.TestEntry | Circus.DescribeBlock): Circus.DescribeBlock[] {
+  return parent?.parent ? [...blocksAround(parent), parent] : [];
+}

@@ -1,0 +1,80 @@
+import { createRequire } from 'node:module';
+import type { JestPaths } from '../protocol/job';
+
+interface Packages {
+  '@bcoe/v8-coverage': typeof import('@bcoe/v8-coverage');
+  '@jest/console': typeof import('@jest/console');
+  '@jest/test-result': typeof import('@jest/test-result');
+  '@jest/test-sequencer': typeof import('@jest/test-sequencer');
+  '@jest/transform': typeof import('@jest/transform');
+  chalk: typeof import('chalk');
+  jest: typeof import('jest');
+  'jest-config': typeof import('jest-config');
+  'jest-docblock': typeof import('jest-docblock');
+  'jest-haste-map': typeof import('jest-haste-map');
+  'jest-message-util': typeof import('jest-message-util');
+  'jest-resolve': typeof import('jest-resolve');
+  'jest-runner': typeof import('jest-runner');
+  'jest-runtime': typeof import('jest-runtime');
+  'jest-snapshot': typeof import('jest-snapshot');
+  'jest-worker': typeof import('jest-worker');
+}
+
+/**
+ * The package that each one is found from, where that is not @jest/core. Under pnpm, a package is
+ * visible only to those that depend on it, and a second copy would mean mismatched versions.
+ */
+const dependents: Record<string, string> = {
+  '@bcoe/v8-coverage': '@jest/reporters',
+  '@jest/test-sequencer': 'jest-config',
+  'jest-circus/runner': 'jest-config',
+  'jest-docblock': 'jest-runner',
+  'jest-worker': 'jest-runner',
+};
+
+let paths: JestPaths = {};
+
+/** Loads a part of the Jest that is running. */
+export function jestPackage<Name extends keyof Packages>(name: Name): Packages[Name] {
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- The path is known only at run time.
+  return require(jestPath(name)) as Packages[Name];
+}
+
+export function jestPath(name: string): string {
+  return (paths[name] ??=
+    name === '@jest/core'
+      ? findRunningCore()
+      : createRequire(jestPath(dependents[name] ?? '@jest/core')).resolve(name));
+}
+
+/** Says which Jest to use, in a process where none is running yet. */
+export function useJest(known: JestPaths): void {
+  paths = { ...known };
+}
+
+/** The paths that a child needs, so that it spends no time looking for them. */
+export function pathsForChild(): JestPaths {
+  const names = [
+    '@jest/core',
+    '@jest/transform',
+    'jest-haste-map',
+    'jest-message-util',
+    'jest-resolve',
+    'jest-runner',
+    'jest-runtime',
+    'jest-worker',
+  ];
+  return Object.fromEntries(names.map((name) => [name, jestPath(name)]));
+}
+
+/** Finds @jest/core as the `jest` package seen from a file would. */
+export function findCoreFrom(file: string): string {
+  return createRequire(createRequire(file).resolve('jest')).resolve('@jest/core');
+}
+
+function findRunningCore(): string {
+  const loaded = Object.keys(require.cache).find((file) =>
+    /[\\/]@jest[\\/]core[\\/]build[\\/](index|jest)\.js$/.test(file),
+  );
+  return loaded ?? findCoreFrom(__filename);
+}

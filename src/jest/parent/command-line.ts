@@ -1,0 +1,42 @@
+import path from 'node:path';
+import type { Config } from '@jest/types';
+import { findCoreFrom, jestPackage, useJest } from '../packages';
+import { createRequire } from 'node:module';
+
+export interface Configs {
+  globalConfig: Config.GlobalConfig;
+  configs: Config.ProjectConfig[];
+}
+
+/** Chooses the Jest of the project in the working directory, or else the one beside this package. */
+export function useProjectJest(): void {
+  const use = (from: string): void =>
+    useJest({ jest: createRequire(from).resolve('jest'), '@jest/core': findCoreFrom(from) });
+  try {
+    use(path.resolve('package.json'));
+  } catch {
+    use(__filename);
+  }
+}
+
+/**
+ * Runs Jest's own command line, with its configs changed once it has read them. `--runner` is no
+ * substitute: it replaces the runner of every project, and drops their options.
+ */
+export async function runJest(
+  args: string[],
+  change: (configs: Configs) => Configs,
+): Promise<void> {
+  const jestConfig = jestPackage('jest-config');
+  const { readConfigs } = jestConfig;
+  const readAndChange: typeof readConfigs = async (...given) => {
+    const read = await readConfigs(...given);
+    const { globalConfig, configs } = change(read);
+    const frozen = configs.map((config) => Object.freeze(config));
+    return { ...read, globalConfig: Object.freeze(globalConfig), configs: frozen };
+  };
+  Object.assign(jestConfig, { readConfigs: readAndChange });
+  // As Jest's own executable does.
+  process.env.NODE_ENV ??= 'test';
+  await jestPackage('jest').run(args);
+}

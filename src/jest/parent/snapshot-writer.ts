@@ -1,0 +1,170 @@
+import { existsSync } from 'node:fs';
+import type { TestResult } from '@jest/test-result';
+import type { Config } from '@jest/types';
+import type { DeferredSnapshot, SnapshotChanges } from '../../protocol/snapshots';
+import { jestPackage } from '../packages';
+import { isNamedAfter, type SnapshotInternals } from '../snapshot-state';
+
+export interface SnapshotLoad {
+  changes: SnapshotChanges[];
+  /** False for a failed attempt of a group that has retries. */
+  mayWrite: boolean;
+}
+
+export interface SnapshotTest {
+  id: number;
+  fullName: string;
+  /** It failed or did not run, so its unused snapshots are not obsolete. */
+  keeps: boolean;
+  /** Its process died, so how many snapshots it takes is not known. */
+  died: boolean;
+}
+
+export interface SnapshotWork {
+  path: string;
+  loads: SnapshotLoad[];
+  /** In the order in which one process would have run them. */
+  tests: SnapshotTest[];
+  /** False if code outside the tests was cut short, and may own the unused snapshots. */
+  isComplete: boolean;
+}
+
+export interface SnapshotOutcome {
+  summary?: TestResult['snapshot'];
+  /** Deferred snapshots that turned out not to match, each as an error's stack. */
+  mismatches: { test: number; stack: string }[];
+}
+
+/** Puts what all loads of a file did into one of Jest's snapshot states, and lets Jest save it. */
+export function writeSnapshots(
+  work: SnapshotWork,
+  config: Config.ProjectConfig,
+  { expand, updateSnapshot }: Config.GlobalConfig,
+): SnapshotOutcome {
+  if (work.loads.every(({ changes }) => changes.length === 0) && !existsSync(work.path)) {
+    return { mismatches: [] };
+  }
+  const state = new (jestPackage('jest-snapshot').SnapshotState)(work.path, {
+    expand,
+    updateSnapshot,
+    prettierPath: config.prettierPath,
+    rootDir: config.rootDir,
+    snapshotFormat: config.snapshotFormat,
+  }) as unknown as SnapshotInternals;
+
+  for (const load of work.loads) applyLoad(state, load);
+  const mismatches = judgeDeferred(state, work);
+  for (const { id, fullName, keeps, died } of work.tests) {
+    if (keeps || mismatches.some(({ test }) => test === id)) {
+      state.markSnapshotsAsCheckedForTest(fullName);
+    }
+    // Before Jest 30.5, that misses the keys with a hint.
+    if (died) for (const key of keysOf(state, fullName)) state._uncheckedKeys.delete(key);
+  }
+  if (!work.isComplete) state._uncheckedKeys.clear();
+
+  const uncheckedKeys = state.getUncheckedKeys();
+  state.removeUncheckedKeys();
+  const { deleted } = state.save();
+  const { added, matched, unmatched, updated } = state;
+  const unchecked = deleted ? 0 : uncheckedKeys.length;
+  return {
+    summary: { added, fileDeleted: deleted, matched, unchecked, uncheckedKeys, unmatched, updated },
+    mismatches,
+  };
+}
+
+function applyLoad(state: SnapshotInternals, { changes, mayWrite }: SnapshotLoad): void {
+  const last = changes.at(-1);
+  if (!last) return;
+  const keys = new Map(changes.flatMap((it) => it.keys).map((it) => [it.key, it]));
+  for (const { key, used, value } of keys.values()) {
+    if (used) state._uncheckedKeys.delete(key);
+    if (mayWrite && value !== undefined) state._snapshotData[key] = value;
+  }
+  for (const [name, count] of changes.flatMap((it) => it.counters)) {
+    state._counters.set(name, count);
+  }
+  state.matched += last.counts.matched;
+  state.unmatched += last.counts.unmatched;
+  if (!mayWrite) return;
+  state.added += last.counts.added;
+  state.updated += last.counts.updated;
+  state._dirty ||= last.dirty;
+  state._inlineSnapshots.push(...last.inline);
+}
+
+/** Replays the deferred snapshots in test order, which gives them stock Jest's keys. */
+function judgeDeferred(
+  state: SnapshotInternals,
+  { loads, tests }: SnapshotWork,
+): SnapshotOutcome['mismatches'] {
+  const deferred = loads.flatMap(({ changes, mayWrite }) =>
+    (changes.at(-1)?.deferred ?? []).map((snapshot) => ({ snapshot, mayWrite })),
+  );
+  const mismatches: SnapshotOutcome['mismatches'] = [];
+  const stored = new Set(Object.keys(state._snapshotData));
+  const miscounted = new Set<string>();
+  for (const test of tests) {
+    for (const { snapshot, mayWrite } of deferred.filter((it) => it.snapshot.test === test.id)) {
+      const { name, value } = snapshot;
+      const hasStored = stored.has(`${name} 1`);
+      if (value === undefined) {
+        state._counters.set(name, (state._counters.get(name) ?? 0) + 1);
+      } else if (mayWrite || hasStored) {
+        const isBlind = hasStored && miscounted.has(test.fullName);
+        if (isBlind) skipToEqual(state, name, value);
+        const stack = replay(state, snapshot, value, mayWrite && !isBlind);
+        if (stack) mismatches.push({ test: test.id, stack });
+      }
+    }
+    if (test.died) miscounted.add(test.fullName);
+  }
+  return mismatches;
+}
+
+/** After a namesake's death the right key is unknown, so any later one with this value will do. */
+function skipToEqual(state: SnapshotInternals, name: string, value: string): void {
+  for (let count = state._counters.get(name) ?? 0; ; count++) {
+    const stored = state._snapshotData[`${name} ${count + 1}`];
+    if (stored === undefined) return;
+    if (stored === value) return void state._counters.set(name, count);
+  }
+}
+
+/** A value that another process has serialized already. */
+class Serialized {
+  constructor(readonly text: string) {}
+}
+
+const printAsIs = {
+  test: (value: unknown): boolean => value instanceof Serialized,
+  serialize: ({ text }: Serialized): string => text,
+};
+
+function replay(
+  state: SnapshotInternals,
+  { name, stack = '' }: DeferredSnapshot,
+  value: string,
+  mayWrite: boolean,
+): string | undefined {
+  const { addSerializer, getSerializers, toMatchSnapshot } = jestPackage('jest-snapshot');
+  if (!getSerializers().includes(printAsIs)) addSerializer(printAsIs);
+  // Jest pads a value of several lines, and will pad it again.
+  const received = new Serialized(value.includes('\n') ? value.slice(1, -1) : value);
+  const update = state._updateSnapshot;
+  if (!mayWrite) state._updateSnapshot = 'none';
+  const context = { snapshotState: state, currentTestName: name };
+  const { pass, message } = toMatchSnapshot.call(context as never, received) as {
+    pass: boolean;
+    message: () => string;
+  };
+  state._updateSnapshot = update;
+  // The first frame is Jest's own matcher.
+  const frames = stack.split('\n').filter((line) => /^\s+at /.test(line));
+  return pass ? undefined : [`Error: ${message()}`, ...frames.slice(1)].join('\n');
+}
+
+function keysOf(state: SnapshotInternals, fullName: string): string[] {
+  return state.getUncheckedKeys().filter((key) => isNamedAfter(key.replace(/ \d+$/, ''), fullName));
+}

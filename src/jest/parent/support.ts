@@ -1,0 +1,65 @@
+import { readFileSync } from 'node:fs';
+import path from 'node:path';
+import type { Config } from '@jest/types';
+import { UsageError } from '../../options/checks';
+import { jestPackage, jestPath } from '../packages';
+
+/** Throws unless the running Jest is one that this package can drive. */
+export function checkJestVersion(): void {
+  const manifest = path.join(jestPath('@jest/core'), '../../package.json');
+  const { version } = JSON.parse(readFileSync(manifest, 'utf8')) as { version: string };
+  if (!/^(29\.7|30)\./.test(version)) {
+    throw new UsageError(
+      `jest-isolated needs Jest 29.7 or 30, and this is Jest ${version}. Install jest@30.`,
+    );
+  }
+}
+
+/** Throws unless a project's tests run on circus. */
+export function checkTestRunner({ testRunner }: Config.ProjectConfig): void {
+  if (process.env.JEST_JASMINE === '1') {
+    throw new UsageError('jest-isolated needs jest-circus. Unset JEST_JASMINE.');
+  }
+  if (!/[\\/]jest-circus[\\/]/.test(testRunner)) {
+    throw new UsageError(
+      `jest-isolated needs jest-circus, and testRunner is ${testRunner}. Remove testRunner from the Jest config.`,
+    );
+  }
+}
+
+export function hasOwnSequencer({ testSequencer }: Config.GlobalConfig): boolean {
+  return ![jestPath('@jest/test-sequencer'), require.resolve('../../sequencer')].includes(
+    testSequencer,
+  );
+}
+
+export interface ConsoleMode {
+  silent: boolean;
+  /** Whether tests print as they log. */
+  verbose: boolean;
+  /** Whether Jest's reporter prints the entries of a file's result. */
+  reported: boolean;
+}
+
+/** How Jest treats `console` in a project. */
+export function consoleMode(
+  config: Config.ProjectConfig,
+  globalConfig: Config.GlobalConfig,
+): ConsoleMode {
+  const { silent = globalConfig.silent, verbose = globalConfig.verbose } = config as {
+    silent?: boolean;
+    verbose?: boolean;
+  };
+  // Newer Jest 30 keeps what it has printed, and its reporter then skips the entries.
+  const { CustomConsole } = jestPackage('@jest/console');
+  const skips = verbose && '_buffer' in new CustomConsole(process.stderr, process.stderr);
+  return { silent: Boolean(silent), verbose: Boolean(verbose), reported: !skips };
+}
+
+/** The config that a child runs with. `automock` would turn `isolated` into an empty function. */
+export function configForChild(config: Config.ProjectConfig): Config.ProjectConfig {
+  if (!config.automock) return config;
+  const entry = require.resolve('../../index').replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+  const patterns = [...(config.unmockedModulePathPatterns ?? []), entry];
+  return { ...config, unmockedModulePathPatterns: patterns };
+}

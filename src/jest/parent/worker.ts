@@ -1,0 +1,46 @@
+import type { ChildProcess, ForkOptions } from 'node:child_process';
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import type * as WorkerModule from '../../child/worker';
+import type { Boot } from '../../protocol/job';
+import { jestPackage } from '../packages';
+
+export type Worker = Omit<typeof WorkerModule, 'setup'> & {
+  end(): Promise<{ forceExited: boolean }>;
+};
+
+/** Starts a jest-worker of one process, and takes over what it would do when that process dies. */
+export function startWorker(
+  forkOptions: ForkOptions,
+  boot: Boot,
+  gracefulExitTimeout?: number,
+): { worker: Worker; process: ChildProcess } {
+  // jest-worker does not show its process, but Node announces each one that is made.
+  let announced: ChildProcess | undefined;
+  const onProcess = (message: unknown): void => {
+    announced = (message as { process: ChildProcess }).process.on('error', () => {});
+  };
+  subscribe('child_process', onProcess);
+  try {
+    const worker = new (jestPackage('jest-worker').Worker)(require.resolve('../../child/worker'), {
+      exposedMethods: ['runJob', 'compile'],
+      forkOptions: { ...forkOptions, serialization: 'json' },
+      maxRetries: 0,
+      numWorkers: 1,
+      setupArgs: [boot],
+      workerGracefulExitTimeout: gracefulExitTimeout,
+    });
+    return { worker: worker as unknown as Worker, process: release(announced as ChildProcess) };
+  } finally {
+    unsubscribe('child_process', onProcess);
+  }
+}
+
+function release(child: ChildProcess): ChildProcess {
+  // jest-worker keeps all of stderr in memory.
+  for (const stream of [child.stdout, child.stderr]) stream?.unpipe().removeAllListeners('data');
+  // It also replaces a process that exits with an error, and the new one would go unwatched.
+  const listeners = child.listeners('exit') as ((code: number, signal: null) => void)[];
+  child.removeAllListeners('exit');
+  child.once('exit', () => listeners.forEach((listener) => listener(0, null)));
+  return child;
+}

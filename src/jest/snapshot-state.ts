@@ -1,0 +1,32 @@
+import type { SnapshotCounts } from '../protocol/snapshots';
+
+export interface MatchOptions {
+  testName: string;
+  received: unknown;
+  isInline?: boolean;
+  testFailing?: boolean;
+  testIdentity?: unknown;
+  error?: Error;
+}
+
+/** Jest's SnapshotState, with the private fields that are the same from 29.7 through 30. */
+export interface SnapshotInternals extends SnapshotCounts {
+  _counters: Map<string, number>;
+  _dirty: boolean;
+  _inlineSnapshots: unknown[];
+  _snapshotData: Record<string, string>;
+  _snapshotPath: string;
+  _uncheckedKeys: Set<string>;
+  _updateSnapshot: 'all' | 'new' | 'none';
+  match(options: MatchOptions): { key: string; pass: boolean };
+  fail(testName: string, ...rest: unknown[]): string;
+  markSnapshotsAsCheckedForTest(testName: string): void;
+  getUncheckedKeys(): string[];
+  removeUncheckedKeys(): void;
+  save(): { deleted: boolean; saved: boolean };
+}
+
+/** Whether a snapshot's name is a test's full name, with or without a hint. */
+export function isNamedAfter(name: string, fullName: string): boolean {
+  return name === fullName || name.startsWith(`${fullName}: `);
+}

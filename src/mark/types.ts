@@ -1,0 +1,41 @@
+export interface MarkOptions {
+  /** Tests with the same name share one process, across the files of a project. */
+  group?: string;
+  /** Milliseconds for the whole group. Also replaces Jest's default timeout for its tests and hooks. */
+  timeout?: number;
+  /** Set when the process starts. `undefined` removes a variable. */
+  env?: Readonly<Record<string, string | undefined>>;
+  /** Node flags, such as `--expose-gc`. */
+  execArgv?: readonly string[];
+  /** Extra attempts for a failed group, each in a fresh process. */
+  retries?: number;
+  /** Names of resources. Two groups that hold the same name never overlap. */
+  locks?: readonly string[];
+  /** Nothing else runs while this group does. */
+  exclusive?: boolean;
+}
+
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- `unknown` would stop `done` and `.each` rows from being inferred.
+export type Body = (...args: any[]) => unknown;
+
+export type ReusableMark = <F extends Body>(body: F) => F;
+
+/** Changes to an environment. `null` removes a variable, because JSON drops `undefined`. */
+export type Variables = Record<string, string | null>;
+
+/** Checked options, as plain JSON. */
+export interface Mark extends Omit<MarkOptions, 'env'> {
+  env?: Variables;
+}
+
+/** What the runner offers to the copy of `index.ts` inside a sandbox. */
+export interface Bridge {
+  /** Notes that this test file loads the package. */
+  attach(): void;
+  /** Checks the arguments of `isolated()`, less the body. */
+  parse(args: unknown[]): Mark;
+  register(marked: Body, body: Body, mark: Mark): void;
+  /** Gives the body behind a marked function, or throws if it must not run here. */
+  enter(marked: Body): Body;
+  once(key: unknown, produce: unknown): Promise<string | undefined>;
+}

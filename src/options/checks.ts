@@ -1,0 +1,118 @@
+import { inspect } from 'node:util';
+import type { Variables } from '../mark/types';
+import { suggest } from './suggest';
+
+/** A mistake in what the user wrote. Its message is the whole story. */
+export class UsageError extends Error {}
+
+/** Jest prints the stack of whatever stops a run. For a user's mistake, that buries the message. */
+export function withoutStack(error: unknown): unknown {
+  if (error instanceof UsageError) error.stack = `jest-isolated: ${error.message}`;
+  return error;
+}
+
+/** Gives back a usable value, or throws. `subject` names the value in the error. */
+export type Check<T> = (value: unknown, subject: string) => T;
+export type Checks<T> = { [K in keyof T]-?: Check<Exclude<T[K], undefined>> };
+
+/** Node fires a longer timer at once. */
+export const LONGEST_TIMER = 2 ** 31 - 1;
+
+const UNITS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
+
+/** Checks each property of an object, leaving out those that are `undefined`. */
+export function checkObject<T>(value: unknown, checks: Checks<T>, noun: string, source: string): T {
+  if (!isRecord(value)) reject(`The ${noun}s of ${source}`, 'an object', value);
+  const known = checks as Record<string, Check<unknown>>;
+  const checked: Record<string, unknown> = {};
+  for (const [key, item] of Object.entries(value)) {
+    const check = Object.hasOwn(known, key) ? known[key] : undefined;
+    if (!check) {
+      throw new UsageError(
+        `Unknown ${noun} "${key}" in ${source}. ${suggest(key, Object.keys(known))}`,
+      );
+    }
+    if (item !== undefined) checked[key] = check(item, `The ${noun} "${key}" in ${source}`);
+  }
+  return checked as T;
+}
+
+export const milliseconds: Check<number> = (value, subject) =>
+  isTimerLength(value)
+    ? value
+    : reject(subject, `a number of milliseconds from 1 to ${LONGEST_TIMER}`, value);
+
+export const duration: Check<number> = (value, subject) => {
+  const [, amount, unit = 'ms'] =
+    (typeof value === 'string' && /^(\d+(?:\.\d+)?) ?(ms|s|m|h)?$/.exec(value.trim())) || [];
+  const length = amount ? Math.round(Number(amount) * (UNITS[unit] ?? 1)) : value;
+  return isTimerLength(length)
+    ? length
+    : reject(subject, `a time from 1 to ${LONGEST_TIMER} ms, such as 500, 30s or 2m`, value);
+};
+
+export const count: Check<number> = (value, subject) =>
+  isWhole(value) && value >= 0 ? value : reject(subject, 'a whole number, 0 or more', value);
+
+export const flag: Check<boolean> = (value, subject) =>
+  typeof value === 'boolean' ? value : reject(subject, 'true or false', value);
+
+export const name: Check<string> = (value, subject) =>
+  isName(value) ? value : reject(subject, 'a string that is not blank and has no NUL', value);
+
+export const names: Check<string[]> = (value, subject) =>
+  Array.isArray(value) && value.every(isName)
+    ? [...value]
+    : reject(subject, "an array of names, such as ['db']", value);
+
+export const nodeFlags: Check<string[]> = (value, subject) =>
+  Array.isArray(value) && value.every(isName) && (value[0]?.startsWith('-') ?? true)
+    ? [...value]
+    : reject(subject, "an array of Node flags, such as ['--expose-gc']", value);
+
+export const variables: Check<Variables> = (value, subject) => {
+  const isVariable = ([key, item]: [string, unknown]): boolean =>
+    /^[^=\0]+$/.test(key) && (item == null || (typeof item === 'string' && !item.includes('\0')));
+  const entries = isRecord(value) ? Object.entries(value) : undefined;
+  if (!entries?.every(isVariable)) {
+    reject(subject, "an object of strings, such as { TZ: 'UTC' }; undefined removes one", value);
+  }
+  return Object.fromEntries(entries.map(([key, item]) => [key, (item ?? null) as string | null]));
+};
+
+export const capacities: Check<Record<string, number>> = (value, subject) =>
+  isRecord(value) && Object.values(value).every((item) => isWhole(item) && item >= 1)
+    ? (value as Record<string, number>)
+    : reject(subject, 'an object of capacities, each 1 or more, such as { db: 4 }', value);
+
+export function oneOf<const T>(...choices: T[]): Check<T> {
+  return (value, subject) =>
+    choices.includes(value as T)
+      ? (value as T)
+      : reject(subject, `one of ${choices.map(show).join(', ')}`, value);
+}
+
+export function reject(subject: string, expectation: string, value: unknown): never {
+  throw new UsageError(`${subject} must be ${expectation}. Received: ${show(value)}.`);
+}
+
+export function show(value: unknown): string {
+  return inspect(value, { depth: 1, breakLength: Infinity });
+}
+
+/** Goes by tag, because a sandbox's objects do not inherit from this realm's `Object`. */
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return Object.prototype.toString.call(value) === '[object Object]';
+}
+
+function isTimerLength(value: unknown): value is number {
+  return typeof value === 'number' && value >= 1 && value <= LONGEST_TIMER;
+}
+
+function isWhole(value: unknown): value is number {
+  return Number.isSafeInteger(value);
+}
+
+function isName(value: unknown): value is string {
+  return typeof value === 'string' && value.trim() !== '' && !value.includes('\0');
+}

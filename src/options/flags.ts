@@ -1,0 +1,95 @@
+import { type Check, count, duration, name, oneOf, reject, UsageError } from './checks';
+import { suggest } from './suggest';
+
+export type IsolateMode = 'test' | 'describe' | 'file';
+
+export interface Flags {
+  isolate?: IsolateMode | false;
+  isolation?: boolean;
+  timeout?: number;
+  retries?: number;
+  list?: boolean;
+  timings?: string;
+  timingsOutput?: string;
+}
+
+export const isolateMode: Check<IsolateMode | false> = (value, subject) => {
+  if (value === true || value === 'true') return 'test';
+  if (value === false || value === 'false') return false;
+  return oneOf('test', 'describe', 'file')(value, subject);
+};
+
+export const countInText: Check<number> = (value, subject) =>
+  count(/^\d+$/.test(String(value)) ? Number(value) : value, subject);
+
+const onOrOff: Check<boolean> = (value, subject) =>
+  oneOf('true', 'false')(value, subject) === 'true';
+
+interface Definition {
+  key: keyof Flags;
+  check: Check<unknown>;
+  /** What the flag means with no `=value`. Such a flag never takes the next argument. */
+  alone?: string;
+}
+
+const definitions = new Map<string, Definition>([
+  ['--isolated', { key: 'isolate', check: isolateMode, alone: 'test' }],
+  ['--no-isolated', { key: 'isolate', check: isolateMode, alone: 'false' }],
+  ['--no-isolation', { key: 'isolation', check: (...args) => !onOrOff(...args), alone: 'true' }],
+  ['--isolation', { key: 'isolation', check: onOrOff, alone: 'true' }],
+  ['--isolated-timeout', { key: 'timeout', check: duration }],
+  ['--isolated-retries', { key: 'retries', check: countInText }],
+  ['--isolated-list', { key: 'list', check: onOrOff, alone: 'true' }],
+  ['--isolated-timings', { key: 'timings', check: name }],
+  ['--isolated-timings-output', { key: 'timingsOutput', check: name }],
+]);
+
+/** Takes this package's flags out of a command line, and leaves the rest for Jest. */
+export function parseFlags(args: readonly string[], source = ''): { flags: Flags; rest: string[] } {
+  const flags: Record<string, unknown> = {};
+  const rest: string[] = [];
+  const queue = [...args];
+  for (let arg = queue.shift(); arg !== undefined; arg = queue.shift()) {
+    if (arg === '--') {
+      rest.push(arg, ...queue.splice(0));
+    } else if (/^--(no-?)?isol/i.test(arg)) {
+      const { flag, value } = splitFlag(arg);
+      const definition = definitions.get(flag);
+      if (!definition) {
+        const advice = suggest(flag, [...definitions.keys()]);
+        throw new UsageError(`Unknown flag ${flag}${source}. ${advice}`);
+      }
+      const text = value ?? definition.alone ?? takeValue(flag + source, queue);
+      flags[definition.key] = definition.check(text, flag + source);
+    } else {
+      rest.push(arg);
+    }
+  }
+  return { flags, rest };
+}
+
+/** The flags in force: the command line's over those in `JEST_ISOLATED_OPTIONS`. */
+export function readFlags(): Flags {
+  const source = ' in JEST_ISOLATED_OPTIONS';
+  const { flags, rest } = parseFlags(splitWords(process.env.JEST_ISOLATED_OPTIONS ?? ''), source);
+  if (rest.length > 0) reject(`Each word${source}`, 'a flag of jest-isolated', rest[0]);
+  return { ...flags, ...parseFlags(process.argv.slice(2)).flags };
+}
+
+/** Splits `--someName=value`, and spells the name with dashes. */
+export function splitFlag(arg: string): { flag: string; value?: string } {
+  const [, flag = '', value] = /^([^=]*)(?:=(.*))?$/s.exec(arg) ?? [];
+  return { flag: flag.replace(/(?<=[a-z])[A-Z]/g, (letter) => `-${letter.toLowerCase()}`), value };
+}
+
+export function takeValue(subject: string, queue: string[]): string {
+  const value = queue[0]?.startsWith('--') ? undefined : queue.shift();
+  if (value === undefined) throw new UsageError(`${subject} needs a value.`);
+  return value;
+}
+
+/** Quotes keep spaces. A backslash is plain text, for Windows paths. */
+function splitWords(text: string): string[] {
+  const words = text.match(/(?:"[^"]*"|'[^']*'|\S)+/g) ?? [];
+  return words.map((word) => word.replace(/"([^"]*)"|'([^']*)'/g, '$1$2'));
+}

@@ -1,0 +1,99 @@
+import { existsSync } from 'node:fs';
+import path from 'node:path';
+import type { Variables } from '../mark/types';
+import {
+  capacities,
+  type Checks,
+  checkObject,
+  count,
+  duration,
+  isRecord,
+  name,
+  nodeFlags,
+  oneOf,
+  variables,
+} from './checks';
+import { type Flags, type IsolateMode, isolateMode } from './flags';
+import { readJsonFile } from './text-file';
+
+export interface Settings {
+  isolate: IsolateMode | false;
+  timeout?: number;
+  retries: number;
+  timings?: string;
+  stallTimeout: number;
+  maxRestarts: number;
+  leaks: 'warn' | 'fail' | 'ignore';
+  env: Variables;
+  execArgv: string[];
+  execPath?: string;
+  locks: Record<string, number>;
+  groupBy?: string;
+}
+
+const defaults: Settings = {
+  isolate: false,
+  retries: 0,
+  stallTimeout: 300_000,
+  maxRestarts: Infinity,
+  leaks: 'warn',
+  env: {},
+  execArgv: [],
+  locks: {},
+};
+
+/** Gathers a project's settings from all their sources. Paths come out absolute. */
+export function resolveSettings(
+  { rootDir, runnerOptions }: { rootDir: string; runnerOptions?: unknown },
+  flags: Flags,
+): Settings {
+  const { isolate, timeout, retries, timings } = flags;
+  const fromFlags = { isolate, timeout, retries, timings };
+  return {
+    ...defaults,
+    ...readPackageSettings(rootDir, rootDir),
+    ...checkSettings(runnerOptions ?? {}, 'the options of jest-isolated/runner', rootDir, rootDir),
+    ...checkSettings(fromFlags, 'the flags', process.cwd(), rootDir),
+  };
+}
+
+/** Reads the nearest package.json that has the key, so that a monorepo can set it once. */
+function readPackageSettings(folder: string, rootDir: string): Partial<Settings> {
+  const file = path.join(folder, 'package.json');
+  const manifest = existsSync(file) ? readJsonFile(file) : undefined;
+  if (isRecord(manifest) && 'jest-isolated' in manifest) {
+    const source = `the "jest-isolated" key of ${file}`;
+    return checkSettings(manifest['jest-isolated'], source, folder, rootDir);
+  }
+  const parent = path.dirname(folder);
+  return parent === folder ? {} : readPackageSettings(parent, rootDir);
+}
+
+function checkSettings(
+  value: unknown,
+  source: string,
+  base: string,
+  rootDir: string,
+): Partial<Settings> {
+  const file = (item: unknown, subject: string): string =>
+    path.resolve(
+      base,
+      name(item, subject).replace('<rootDir>', () => rootDir),
+    );
+  const checks: Checks<Settings> = {
+    isolate: isolateMode,
+    timeout: duration,
+    retries: count,
+    timings: file,
+    stallTimeout: duration,
+    maxRestarts: count,
+    leaks: oneOf('warn', 'fail', 'ignore'),
+    env: variables,
+    execArgv: nodeFlags,
+    // A bare name is looked up on PATH.
+    execPath: (item, subject) => (/[\\/]/.test(name(item, subject)) ? file : name)(item, subject),
+    locks: capacities,
+    groupBy: file,
+  };
+  return checkObject(value, checks, 'setting', source);
+}

@@ -1,0 +1,63 @@
+import path from 'node:path';
+import type { TestContext } from '@jest/test-result';
+import type { Config } from '@jest/types';
+import { jestPackage } from '../jest/packages';
+import {
+  checkTestRunner,
+  configForChild,
+  type ConsoleMode,
+  consoleMode,
+} from '../jest/parent/support';
+import { reject, UsageError } from '../options/checks';
+import type { Flags } from '../options/flags';
+import { resolveSettings, type Settings } from '../options/settings';
+import type { ProjectSetup } from '../protocol/job';
+
+export type GroupBy = (test: { path: string; titles: string[] }) => unknown;
+
+/** One of Jest's projects, with this package's settings for it. */
+export interface Project {
+  id: string;
+  config: Config.ProjectConfig;
+  settings: Settings;
+  setup: ProjectSetup;
+  console: ConsoleMode;
+  groupBy?: GroupBy;
+}
+
+/** Throws a UsageError for anything that should stop the run before its first test. */
+export async function openProject(
+  { config, moduleMap }: TestContext,
+  globalConfig: Config.GlobalConfig,
+  flags: Flags,
+): Promise<Project> {
+  checkTestRunner(config);
+  const settings = resolveSettings(config, flags);
+  return {
+    id: config.id,
+    config,
+    settings,
+    setup: { config: configForChild(config), moduleMap: moduleMap.toJSON() },
+    console: consoleMode(config, globalConfig),
+    groupBy: settings.groupBy ? await loadGroupBy(settings.groupBy, config) : undefined,
+  };
+}
+
+/** A path that reads the same on every machine. */
+export function relativePath(from: string, file: string): string {
+  return path.relative(from, file).replaceAll(path.sep, '/');
+}
+
+/** Through the project's transforms, so that it may be TypeScript. */
+async function loadGroupBy(file: string, config: Config.ProjectConfig): Promise<GroupBy> {
+  const subject = `The setting "groupBy" (${file})`;
+  let loaded: unknown;
+  try {
+    const load = await jestPackage('@jest/transform').createTranspilingRequire(config);
+    loaded = await load(file, true);
+  } catch (error) {
+    throw new UsageError(`${subject} could not be loaded: ${(error as Error).message}`);
+  }
+  if (typeof loaded !== 'function') reject(subject, 'a module that exports a function', loaded);
+  return loaded as GroupBy;
+}

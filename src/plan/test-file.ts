@@ -1,0 +1,119 @@
+import { readFileSync } from 'node:fs';
+import type { Test } from '@jest/test-result';
+import { parseMark } from '../mark/parse';
+import type { Mark } from '../mark/types';
+import type { DeclaredTest, Tree } from '../protocol/events';
+import type { SelectedTest } from '../protocol/job';
+import { UsageError } from '../options/checks';
+import { readFileMark } from './docblock';
+import { matchTests } from './match';
+import { type Placement, placeTest } from './placement';
+import { type Project, relativePath } from './project';
+
+/** By code unit, so that the order is the same in every locale. */
+export function byPath(a: TestFile, b: TestFile): number {
+  return Number(a.name > b.name) - Number(a.name < b.name);
+}
+
+/** A test file, and what its first load showed. A test's id is its place in `tests`. */
+export class TestFile {
+  readonly test: Test;
+  readonly project: Project;
+  readonly path: string;
+  /** From the project's root. */
+  readonly name: string;
+  readonly transformKeys = new Set<string>();
+  fileMark?: Mark;
+  tree?: Tree;
+  placements: (Placement | undefined)[] = [];
+
+  /** The ids of the tests that will run, by full name. */
+  readonly #namesakes = new Map<string, number[]>();
+
+  constructor(test: Test, project: Project) {
+    this.test = test;
+    this.project = project;
+    this.path = test.path;
+    this.name = relativePath(project.config.rootDir, test.path);
+  }
+
+  get isDiscovered(): boolean {
+    return this.tree !== undefined;
+  }
+
+  get tests(): readonly DeclaredTest[] {
+    return this.tree?.tests ?? [];
+  }
+
+  /** Whether none of its tests can belong in a shared worker, so that it is never loaded in one. */
+  get isIsolated(): boolean {
+    return Boolean(this.fileMark ?? this.project.settings.isolate);
+  }
+
+  /** Throws if the file cannot be read or its docblock is wrong. */
+  readDocblock(): void {
+    this.fileMark = readFileMark(readFileSync(this.path, 'utf8'));
+  }
+
+  /** Takes the tree of the first load. Throws if `groupBy` does. */
+  discover(tree: Tree): void {
+    const { settings, groupBy } = this.project;
+    const rules = {
+      fileMark: this.fileMark,
+      isolate: settings.isolate,
+      groupBy:
+        groupBy &&
+        (({ titles }: DeclaredTest): Mark | undefined => {
+          const options = groupBy({ path: this.path, titles: [...titles] });
+          return options
+            ? parseMark(options, `what groupBy gave for "${titles.join(' ')}"`)
+            : undefined;
+        }),
+    };
+    this.placements = tree.tests.map((test, id) => placeTest(test, id, rules));
+    this.tree = tree;
+    for (const id of this.idsWhere(({ status }) => status === 'run')) {
+      const name = this.fullName(id);
+      if (!this.#namesakes.get(name)?.push(id)) this.#namesakes.set(name, [id]);
+    }
+  }
+
+  /** Frees what was kept for later loads, once there will be none. */
+  forget(): void {
+    this.tree &&= { ...this.tree, tests: [], modules: [] };
+    this.placements = [];
+    this.transformKeys.clear();
+    this.#namesakes.clear();
+  }
+
+  idsWhere(matches: (test: DeclaredTest, placement?: Placement) => boolean): number[] {
+    return this.tests.flatMap((test, id) => (matches(test, this.placements[id]) ? [id] : []));
+  }
+
+  fullName(id: number): string {
+    return this.tests[id]?.titles.join(' ') ?? '';
+  }
+
+  /** For people to read. */
+  label(id: number): string {
+    return [this.name, ...(this.tests[id]?.titles ?? [])].join(' › ');
+  }
+
+  /** Points at some of the file's tests in a load of it. Throws if that load has another shape. */
+  select(ids: readonly number[], load: Tree, isShuffled: boolean): SelectedTest[] {
+    const match = load === this.tree ? undefined : matchTests(this.tests, load.tests);
+    if (match && 'difference' in match) {
+      throw new UsageError(
+        `This file declares different tests each time it is loaded: ${match.difference}.\n` +
+          'Each process loads it again, so it must declare the same tests whatever the time, ' +
+          'the environment or chance.',
+      );
+    }
+    const here = new Set(ids);
+    return ids.map((id) => {
+      const namesakes = this.#namesakes.get(this.fullName(id)) ?? [];
+      const isUnsure = namesakes.some((other) => !here.has(other) && (isShuffled || other < id));
+      return { id, index: match?.indexes[id] ?? id, deferSnapshots: isUnsure || undefined };
+    });
+  }
+}

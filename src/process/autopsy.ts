@@ -1,0 +1,46 @@
+import type { Cause, Death, Limit } from '../protocol/death';
+import type { Frame } from '../protocol/events';
+import type { Exit } from './child';
+
+/** What was known of a process before it ended. */
+export interface Witnessed {
+  expired?: Limit;
+  exitCall?: Frame[];
+  hasDrained?: boolean;
+  failure?: string;
+}
+
+/** Names the cause of an exit. The first cause wins: a limit that ran out explains the signal. */
+export function autopsy(exit: Exit, seen: Witnessed): Omit<Death, 'lastOutput'> {
+  const cause = findCause(exit, seen);
+  if (seen.expired) return { cause, frames: parseTrace(exit.stderr) };
+  return { cause, frames: (cause.kind === 'exit' && seen.exitCall) || [] };
+}
+
+function findCause({ code, signal, error, stderr }: Exit, seen: Witnessed): Cause {
+  const reason = error?.message ?? seen.failure;
+  if (reason !== undefined) return { kind: 'no-start', reason };
+  if (seen.expired) return seen.expired;
+  if (
+    !seen.exitCall &&
+    /^FATAL ERROR: .*out of memory|^# Fatal .*(out of memory|OOM)/im.test(stderr)
+  ) {
+    return { kind: 'out-of-memory' };
+  }
+  if (signal) return { kind: 'signal', signal };
+  if (seen.hasDrained && !seen.exitCall) return { kind: 'drained' };
+  return { kind: 'exit', code: code ?? 0, wasCalled: Boolean(seen.exitCall) };
+}
+
+/** Reads the stack that `--trace-sigint` prints. */
+function parseTrace(stderr: string): Frame[] {
+  const start = stderr.lastIndexOf('KEYBOARD_INTERRUPT');
+  if (start === -1) return [];
+  const lines = stderr
+    .slice(start)
+    .matchAll(/^ +at (?:(.*?) \((.+):(\d+):(\d+)\)|(.+):(\d+):(\d+))$/gm);
+  return [...lines].map(([, name, ...places]) => {
+    const [file = '', line, column] = places.filter((part) => part !== undefined);
+    return { name, file, line: Number(line), column: Number(column) };
+  });
+}

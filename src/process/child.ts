@@ -1,0 +1,164 @@
+import type { ChildProcess } from 'node:child_process';
+import type { Duplex } from 'node:stream';
+import { finished } from 'node:stream/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Message } from '../protocol/events';
+import { CHANNEL_FD, Decoder, encode } from '../protocol/framing';
+import type { Guard, Ward } from './guard';
+import { IS_WINDOWS, killFamily, signal, sweep } from './kill';
+
+export type OutputStream = 'stdout' | 'stderr';
+
+export interface Exit {
+  code: number | null;
+  signal: NodeJS.Signals | null;
+  /** Set if the process never started. */
+  error?: Error;
+  /** The end of its stderr, where Node leaves its last words. */
+  stderr: string;
+  /** The commands of the processes that it left behind, which are dead now. */
+  strays: string[];
+}
+
+export interface Listener {
+  onMessage(message: Message): void;
+  onOutput(stream: OutputStream, chunk: Buffer): void;
+  onExit(exit: Exit): void;
+  running(): string[];
+}
+
+const STDERR_KEPT = 32 * 1024;
+/** Milliseconds to wait for pipes that an escaped subprocess may hold open. */
+const DRAIN_LIMIT = 100;
+/** Milliseconds for Node to print where it is stuck. */
+const TRACE_LIMIT = 1000;
+
+/** A process that this run started, with all that it spawns. */
+export class Child implements Ward {
+  /** Settles once the process and its family are dead, and all it wrote has been delivered. */
+  readonly ended: Promise<Exit>;
+  listener?: Listener;
+
+  readonly #process: ChildProcess;
+  readonly #guard: Guard;
+  readonly #channel?: Duplex;
+  readonly #tag: string;
+  readonly #leaders = new Set<number>();
+  #stderr = Buffer.alloc(0);
+
+  constructor(child: ChildProcess, tag: string, guard: Guard) {
+    this.#process = child;
+    this.#guard = guard;
+    this.#tag = tag;
+    // With too many files open, Node makes no streams at all.
+    this.#channel = (child.stdio as unknown[] | undefined)?.[CHANNEL_FD] as Duplex | undefined;
+    if (child.pid !== undefined) this.#addLeader(child.pid);
+
+    const decoder = new Decoder<Message>();
+    this.#channel?.on('data', (chunk: Buffer) => {
+      for (const message of decoder.push(chunk)) this.#onMessage(message);
+    });
+    for (const name of ['stdout', 'stderr'] as const) {
+      child[name]?.on('data', (chunk: Buffer) => this.#onOutput(name, chunk)).resume();
+    }
+    for (const stream of this.#streams()) stream.on('error', () => {});
+
+    this.ended = new Promise<Pick<Exit, 'code' | 'signal' | 'error'>>((resolve) => {
+      child.once('exit', (code, signal) => resolve({ code, signal }));
+      child.on('error', (error) => {
+        if (child.pid === undefined) resolve({ code: null, signal: null, error });
+      });
+    }).then((exit) => this.#bury(exit));
+    guard.watch(this);
+  }
+
+  get hasExited(): boolean {
+    const { pid, exitCode, signalCode } = this.#process;
+    return pid === undefined || exitCode !== null || signalCode !== null;
+  }
+
+  send(message: unknown): void {
+    this.#channel?.write(encode(message));
+  }
+
+  running(): string[] {
+    return this.listener?.running() ?? [];
+  }
+
+  forward(name: NodeJS.Signals): void {
+    if (IS_WINDOWS || this.running().length === 0) return this.kill();
+    for (const pid of this.#leaders) signal(-pid, name);
+  }
+
+  kill(): void {
+    if (!this.hasExited) void killFamily({ leaders: [...this.#leaders], tag: this.#tag });
+  }
+
+  /** Kills, but first lets `--trace-sigint` print the stack, which it can do in a busy loop. */
+  interrupt(): void {
+    if (IS_WINDOWS || !this.#process.kill('SIGINT')) return this.kill();
+    const timer = setTimeout(() => this.kill(), TRACE_LIMIT);
+    void this.ended.then(() => clearTimeout(timer));
+  }
+
+  #onMessage(message: Message): void {
+    if (message.type !== 'detached') return this.listener?.onMessage(message);
+    if (message.running) this.#addLeader(message.pid);
+    // Once its group is empty, the number may go to a stranger.
+    else if (IS_WINDOWS || !signal(-message.pid, 0)) this.#removeLeader(message.pid);
+  }
+
+  #onOutput(stream: OutputStream, chunk: Buffer): void {
+    if (stream === 'stderr') {
+      this.#stderr = Buffer.concat([this.#stderr, chunk.subarray(-STDERR_KEPT)]).subarray(
+        -STDERR_KEPT,
+      );
+    }
+    this.listener?.onOutput(stream, chunk);
+  }
+
+  async #bury(exit: Pick<Exit, 'code' | 'signal' | 'error'>): Promise<Exit> {
+    const sweepFamily = (): string[] =>
+      exit.error ? [] : sweep({ leaders: [...this.#leaders], tag: this.#tag });
+    const strays = sweepFamily();
+    const swept = this.#leaders.size;
+    await this.#drain();
+    // Its last events may have named more.
+    if (this.#leaders.size > swept) sweepFamily();
+    for (const pid of this.#leaders) this.#removeLeader(pid);
+    const whole = { ...exit, strays, stderr: this.#stderr.toString() };
+    this.listener?.onExit(whole);
+    return whole;
+  }
+
+  async #drain(): Promise<void> {
+    const streams = this.#streams();
+    let timer: NodeJS.Timeout | undefined;
+    await Promise.race([
+      Promise.allSettled(streams.map((stream) => finished(stream, { writable: false }))),
+      new Promise((resolve) => (timer = setTimeout(resolve, DRAIN_LIMIT))).then(readPendingInput),
+    ]);
+    clearTimeout(timer);
+    for (const stream of streams) stream.destroy();
+  }
+
+  #streams(): Duplex[] {
+    return [this.#channel, this.#process.stdout, this.#process.stderr].filter(Boolean) as Duplex[];
+  }
+
+  #addLeader(pid: number): void {
+    this.#leaders.add(pid);
+    this.#guard.addLeader(pid);
+  }
+
+  #removeLeader(pid: number): void {
+    this.#leaders.delete(pid);
+    this.#guard.removeLeader(pid);
+  }
+}
+
+/** Lets the event loop poll once from start to end, so that what children have written is read. */
+export async function readPendingInput(): Promise<void> {
+  await nextTurn();
+  await nextTurn();
+}

@@ -1,0 +1,170 @@
+import { randomUUID } from 'node:crypto';
+import type { Config } from '@jest/types';
+import type { Variables } from '../mark/types';
+import { LONGEST_TIMER } from '../options/checks';
+import type { Project } from '../plan/project';
+import type { Host, Job, Launch } from '../protocol/job';
+import { transformKey } from '../protocol/transform';
+import { Compiler } from './compiler';
+import { Guard } from './guard';
+import { runInBand } from './in-band';
+import { Launcher, type SharedWorker } from './launcher';
+import { OnceStore } from './once-store';
+import { type JobHooks, Recorder, type Trace } from './recorder';
+import { type Supervision, Supervisor } from './supervise';
+import { WorkerPool } from './worker-pool';
+
+/** What Jest tells a runner of the changed files, for coverage. */
+export interface Changes {
+  changedFiles?: Set<string>;
+  sourcesRelatedToTestsInChangedFiles?: Set<string>;
+}
+
+export interface OrderedFile {
+  project: Project;
+  path: string;
+  /** False until a load of the file has reported its tree. */
+  isDiscovered: boolean;
+  /** What fresh processes have asked the compiler for while loading it. */
+  transformKeys: Set<string>;
+}
+
+/** A job, as the scheduler asks for it. */
+export interface Order {
+  host: Host;
+  slot: number;
+  files: OrderedFile[];
+  /** Only for a fresh process, like the rest. */
+  launch: Launch;
+  groupName?: string;
+  /** Give tests what they would have in a shared worker, and record how they change it. */
+  trial?: { asShared: boolean; probing: boolean };
+}
+
+/** Jest makes one runner for each set of runner options, and they all belong to one run. */
+const runs = new WeakMap<Config.GlobalConfig, { id: string; once: OnceStore }>();
+
+/** Carries out jobs, and owns every process that takes. */
+export class Executor {
+  readonly slots: number;
+  readonly compiler: Compiler;
+
+  readonly #globalConfig: Config.GlobalConfig;
+  readonly #changes: Changes;
+  readonly #run: { id: string; once: OnceStore };
+  readonly #guard = new Guard();
+  readonly #launcher = new Launcher(this.#guard);
+  readonly #workers: WorkerPool;
+  #isAborted = false;
+
+  constructor(globalConfig: Config.GlobalConfig, changes: Changes, slots: number) {
+    this.slots = slots;
+    this.#globalConfig = globalConfig;
+    this.#changes = changes;
+    this.#run = runs.get(globalConfig) ?? { id: randomUUID(), once: new OnceStore() };
+    runs.set(globalConfig, this.#run);
+    this.#workers = new WorkerPool(this.#launcher, globalConfig);
+    this.#workers.isAborted = (): boolean => this.isAborted;
+    this.compiler = new Compiler(() => this.#startCompiler());
+  }
+
+  /** Once true, traces tell of the abort and not of the tests. */
+  get isAborted(): boolean {
+    return this.#isAborted || this.#guard.isStopping;
+  }
+
+  async execute(order: Order, hooks: JobHooks): Promise<Trace> {
+    const job = this.#toJob(order);
+    const record = (): Recorder => new Recorder(hooks, this.compiler, this.#run.once);
+    if (order.host === 'in-band') {
+      this.#guard.stopListening();
+      return runInBand(job, record()).finally(() => this.#guard.listen());
+    }
+    const terms = (): Supervision => this.#toSupervision(order, job, record());
+    try {
+      if (order.host === 'shared') return await this.#workers.run(order.slot, terms);
+      const child = this.#launcher.startFresh(order.launch, job.identity);
+      child.send(job);
+      return await new Supervisor(child, terms()).done;
+    } catch (error) {
+      const reason = (error as Error).message;
+      return record().finish({ cause: { kind: 'no-start', reason }, frames: [] });
+    }
+  }
+
+  abort(): void {
+    this.#isAborted = true;
+    void this.#guard.killAll();
+  }
+
+  async close(): Promise<void> {
+    if (!this.isAborted) await this.#workers.close();
+    this.#isAborted = true;
+    await this.#guard.close();
+  }
+
+  #identity(slot: number, isFresh: boolean, groupName?: string): Variables {
+    return {
+      JEST_ISOLATED: isFresh ? '1' : null,
+      JEST_ISOLATED_GROUP: (isFresh && groupName) || null,
+      JEST_ISOLATED_OPTIONS: null,
+      JEST_ISOLATED_RUN_ID: this.#run.id,
+      JEST_ISOLATED_WORKER_COUNT: String(this.slots),
+      JEST_WORKER_ID: String(slot),
+    };
+  }
+
+  #toJob({ host, slot, files, groupName, trial }: Order): Job {
+    const isFresh = host === 'fresh';
+    const { changedFiles, sourcesRelatedToTestsInChangedFiles: related } = this.#changes;
+    const lookedFor = files.some(({ project }) => project.settings.leaks !== 'ignore');
+    // A file that comes round again finds its transforms in the process already.
+    const isNew = (file: OrderedFile, place: number): boolean => files.indexOf(file) === place;
+    return {
+      host,
+      globalConfig: this.#globalConfig,
+      changedFiles: changedFiles && [...changedFiles],
+      sourcesRelatedToTestsInChangedFiles: related && [...related],
+      projects: Object.fromEntries(files.map(({ project }) => [project.id, project.setup])),
+      files: files.map((file, place) => ({
+        project: file.project.id,
+        path: file.path,
+        first: !file.isDiscovered,
+        transforms: isFresh && isNew(file, place) ? this.compiler.recall(file.transformKeys) : [],
+      })),
+      identity: this.#identity(slot, isFresh && !trial?.asShared, groupName),
+      realProcess: isFresh && !trial?.asShared,
+      probing: trial?.probing,
+      findLeaks: isFresh && !trial && lookedFor,
+    };
+  }
+
+  #toSupervision({ files, trial }: Order, job: Job, recorder: Recorder): Supervision {
+    const { settings, config } = (files[0] as OrderedFile).project;
+    const slowAfter = trial ? Infinity : Math.max(config.slowTestThreshold, 1) * 1000;
+    return {
+      job,
+      recorder,
+      stallTimeout: settings.stallTimeout,
+      slowAfter: Math.min(slowAfter, LONGEST_TIMER),
+      passThrough: this.#workers.passThrough,
+      transform: (place, request) => {
+        const { project, transformKeys } = files[place] as OrderedFile;
+        transformKeys.add(transformKey(request));
+        return this.compiler.transform(project.setup.config, request, settings.stallTimeout);
+      },
+    };
+  }
+
+  #startCompiler(): SharedWorker {
+    if (this.isAborted) throw new Error('the run has ended');
+    const started = this.#launcher.startWorker(this.#identity(1, false));
+    started.child.listener = {
+      onOutput: this.#workers.passThrough,
+      onMessage: () => {},
+      onExit: () => {},
+      running: () => [],
+    };
+    return started;
+  }
+}

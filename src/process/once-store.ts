@@ -1,0 +1,27 @@
+import type { Answers, OnceOutcome } from '../protocol/events';
+
+/** The values of `once()` for a whole run, and who is producing those still to come. */
+export class OnceStore {
+  readonly #outcomes = new Map<string, OnceOutcome>();
+  readonly #producers = new Map<string, object>();
+
+  claim(key: string, claimant: object): Answers['once'] {
+    const outcome = this.#outcomes.get(key);
+    if (outcome) return outcome;
+    if (this.#producers.has(key)) return 'wait';
+    this.#producers.set(key, claimant);
+    return 'produce';
+  }
+
+  settle(key: string, outcome: OnceOutcome): void {
+    this.#outcomes.set(key, outcome);
+    this.#producers.delete(key);
+  }
+
+  /** The claimant's file has ended or its process has died, so a waiter takes over. */
+  release(claimant: object): void {
+    for (const [key, producer] of this.#producers) {
+      if (producer === claimant) this.#producers.delete(key);
+    }
+  }
+}

@@ -1,0 +1,159 @@
+import { LONGEST_TIMER } from '../options/checks';
+import type { Limit } from '../protocol/death';
+import type { Message, Step } from '../protocol/events';
+import { readPendingInput } from './child';
+
+/** How much later than Jest's own timer a step is stopped, so that Jest reports what it can. */
+export const LATENESS = 1000;
+/** A short `stallTimeout` must not fail a slow machine for starting Node or a compiler. */
+export const LEAST_TOOL_LIMIT = 30_000;
+
+export interface Budget {
+  length: number;
+  /** By the group's earlier processes. */
+  spent: number;
+}
+
+interface Deadline {
+  at: number;
+  limit: Limit;
+}
+
+// Under --runInBand, a test may replace these in Jest's own process.
+const { setTimeout, clearTimeout } = globalThis;
+const realTime = performance.now.bind(performance);
+
+/** Keeps a job's clocks in the parent, where no test can block them. */
+export class Watchdog {
+  budget?: Budget;
+
+  readonly #stallTimeout: number;
+  readonly #isFresh: boolean;
+  readonly #onExpiry: (limit: Limit) => void;
+  readonly #steps = new Map<number, { step: Step; since: number }>();
+  /** The reading of the job's clock at the last event that showed progress. */
+  #progressAt = 0;
+  #spent = 0;
+  #clock = { reading: 0, since: realTime() };
+  /** Open compilations. Node's start counts as the first. */
+  #pauses = 1;
+  #pause = { since: realTime(), isTimed: true };
+  #hasStarted = false;
+  #timer?: { handle: NodeJS.Timeout; at: number };
+  #isStopped = false;
+
+  constructor(stallTimeout: number, isFresh: boolean, onExpiry: (limit: Limit) => void) {
+    this.#stallTimeout = stallTimeout;
+    this.#isFresh = isFresh;
+    this.#onExpiry = onExpiry;
+    this.#arm();
+  }
+
+  /** Milliseconds spent in tests and hooks. */
+  get spent(): number {
+    return this.#spent + (this.#steps.size > 0 ? this.#now() - this.#progressAt : 0);
+  }
+
+  observe(message: Message): void {
+    switch (message.type) {
+      case 'compile-start':
+        return this.pause(true);
+      case 'compile-end':
+        return this.resume();
+      case 'file-start':
+        if (!this.#hasStarted) this.resume();
+        this.#hasStarted = true;
+        return this.#progress();
+      case 'step-start':
+        return this.#progress(() =>
+          this.#steps.set(message.key, { step: message.step, since: this.#now() }),
+        );
+      case 'step-end':
+        return this.#progress(() => this.#steps.delete(message.key));
+      case 'file-end':
+      case 'file-error':
+        return this.#progress(() => this.#steps.clear());
+      case 'select':
+      case 'test-start':
+      case 'test-end':
+      case 'job-end':
+        return this.#progress();
+    }
+  }
+
+  /** Stops the job's clock. An untimed pause waits for something that has a limit of its own. */
+  pause(isTimed: boolean): void {
+    this.#clock = { reading: this.#now(), since: realTime() };
+    this.#pauses++;
+    this.#pause = { since: realTime(), isTimed };
+    this.#arm();
+  }
+
+  resume(): void {
+    if (--this.#pauses === 0) this.#clock.since = realTime();
+    this.#arm();
+  }
+
+  stop(): void {
+    this.#progress(() => this.#steps.clear());
+    this.#isStopped = true;
+    clearTimeout(this.#timer?.handle);
+  }
+
+  #now(): number {
+    return this.#clock.reading + (this.#pauses > 0 ? 0 : realTime() - this.#clock.since);
+  }
+
+  #progress(change?: () => unknown): void {
+    this.#spent = this.spent;
+    this.#progressAt = this.#now();
+    change?.();
+    this.#arm();
+  }
+
+  /** The nearest deadline, in real time. */
+  #next(): Deadline | undefined {
+    const stall = this.#stallTimeout;
+    if (this.#pauses > 0) {
+      const length = Math.max(stall, LEAST_TOOL_LIMIT);
+      const limit: Limit = { kind: 'stall', length, compiling: this.#hasStarted };
+      return this.#pause.isTimed ? { at: this.#pause.since + length, limit } : undefined;
+    }
+    const offset = realTime() - this.#now();
+    if (this.#steps.size === 0) {
+      return { at: offset + this.#progressAt + stall, limit: { kind: 'stall', length: stall } };
+    }
+    const deadlines = [...this.#steps.values()].map(({ step, since }): Deadline => {
+      const at = offset + since + step.timeout;
+      return this.#isFresh
+        ? { at: at + LATENESS, limit: { kind: 'step-timeout', length: step.timeout, step } }
+        : { at: at + stall, limit: { kind: 'stall', length: stall } };
+    });
+    if (this.budget) {
+      const { length, spent } = this.budget;
+      const at = realTime() + length - spent - this.spent;
+      deadlines.push({ at, limit: { kind: 'group-timeout', length } });
+    }
+    return deadlines.reduce((a, b) => (b.at < a.at ? b : a));
+  }
+
+  /** A timer that is set for earlier is left to fire and look again, which saves one per event. */
+  #arm(): void {
+    const next = this.#isStopped ? undefined : this.#next();
+    if (!next || (this.#timer && this.#timer.at <= next.at)) return;
+    clearTimeout(this.#timer?.handle);
+    const delay = Math.min(Math.max(next.at - realTime(), 0), LONGEST_TIMER);
+    this.#timer = { at: next.at, handle: setTimeout(() => void this.#check(), delay) };
+  }
+
+  async #check(): Promise<void> {
+    // This process may itself have been busy, with the event that clears the child still unread.
+    await readPendingInput();
+    clearTimeout(this.#timer?.handle);
+    this.#timer = undefined;
+    const next = this.#isStopped ? undefined : this.#next();
+    if (!next || next.at > realTime()) return this.#arm();
+    this.stop();
+    this.#onExpiry(next.limit);
+  }
+}

@@ -1,0 +1,23 @@
+import type { Frame, Step } from './events';
+
+/** A limit that the watchdog enforces. `length` is in milliseconds. */
+export type Limit =
+  | { kind: 'step-timeout'; length: number; step: Step }
+  | { kind: 'group-timeout'; length: number }
+  | { kind: 'stall'; length: number; compiling?: boolean };
+
+export type Cause =
+  | Limit
+  | { kind: 'signal'; signal: string }
+  | { kind: 'exit'; code: number; wasCalled: boolean }
+  | { kind: 'out-of-memory' }
+  | { kind: 'drained' }
+  | { kind: 'no-start'; reason: string };
+
+/** The end of a process before the end of its job. */
+export interface Death {
+  cause: Cause;
+  /** Where it was, if Node could tell. */
+  frames: Frame[];
+  lastOutput: string;
+}

@@ -1,0 +1,110 @@
+import type { LogEntry } from '@jest/console';
+import type { AssertionResult, TestResult } from '@jest/test-result';
+import type { Circus } from '@jest/types';
+import type { Mark } from '../mark/types';
+import type { Selection } from './job';
+import type { PlainError } from './plain';
+import type { SnapshotChanges } from './snapshots';
+import type { Transform, TransformAnswer, TransformRequest } from './transform';
+
+/** A place in the code that ran, before any source map. */
+export interface Frame {
+  file: string;
+  line: number;
+  column: number;
+  name?: string;
+}
+
+export interface Tree {
+  tests: DeclaredTest[];
+  snapshotPath: string;
+  /** Whether anything in the file's module graph loaded this package. */
+  loadsPackage: boolean;
+  /** The project's own modules that were loaded to declare the tests. */
+  modules: string[];
+}
+
+export interface DeclaredTest {
+  /** Of the enclosing blocks, outermost first, then its own. */
+  titles: string[];
+  status: 'run' | 'skip' | 'todo';
+  /** The enclosing blocks, outermost first, each numbered within the file. */
+  blocks: number[];
+  /** Outermost first. `block` is absent for the test's own mark. */
+  marks: { block?: number; mark: Mark }[];
+  failing?: boolean;
+  site?: Frame;
+}
+
+/** The body of a test or hook, while it runs. */
+export interface Step {
+  kind: 'test' | Circus.HookType;
+  /** The test that it belongs to; for `beforeAll` and `afterAll`, all those under the block. */
+  tests: number[];
+  timeout: number;
+  /** A hook's place among the file's hooks. */
+  hook?: number;
+  site?: Frame;
+}
+
+export interface FinishedTest {
+  id: number;
+  result: AssertionResult;
+  /** Its part of the file's failure message, formatted while the real errors were at hand. */
+  text?: string;
+}
+
+export interface FileEnd {
+  tests: FinishedTest[];
+  /** Jest's result for this load. Its `failureMessage` keeps only what belongs to no test. */
+  result: TestResult;
+  /** Under `--randomize`, the whole tree in the order of the shuffle. */
+  order?: number[];
+}
+
+/** What a child tells the parent. Each event is written before the child goes on. */
+export type Event =
+  | { type: 'file-start' }
+  | { type: 'test-start'; id: number; mode?: Circus.TestMode }
+  | { type: 'step-start'; key: number; step: Step }
+  | { type: 'step-end'; key: number }
+  | ({ type: 'test-end' } & FinishedTest)
+  | { type: 'snapshots'; changes: SnapshotChanges }
+  | ({ type: 'file-end' } & FileEnd)
+  | { type: 'file-error'; error: PlainError }
+  | { type: 'job-end'; handles: string[]; heapUsed: number }
+  | { type: 'log'; entry: LogEntry }
+  | { type: 'print'; stream: 'stdout' | 'stderr'; text: string }
+  | { type: 'exit-call'; frames: Frame[] }
+  | { type: 'drained' }
+  | { type: 'detached'; pid: number; running: boolean }
+  | { type: 'compile-start' }
+  | { type: 'compile-end'; file?: string; sourceMapPath?: string | null }
+  | { type: 'transforms'; transforms: Transform[] }
+  | { type: 'once-result'; key: string; outcome: OnceOutcome }
+  | { type: 'state'; changes: string[] };
+
+export type OnceOutcome = { json?: string } | { error: PlainError };
+
+/** What a child asks. It blocks until the answer comes. */
+export type Question =
+  | { type: 'select'; tree: Tree }
+  | { type: 'transform'; request: TransformRequest }
+  | { type: 'once'; key: string }
+  | { type: 'flush' };
+
+export interface Answers {
+  select: Selection;
+  transform: TransformAnswer;
+  once: OnceOutcome | 'produce' | 'wait';
+  /** Comes once the parent has read all raw output so far, which pins that output to its test. */
+  flush: null;
+}
+
+export type Message = Event | Question;
+
+/** A child's end of the channel. */
+export interface Link {
+  emit(event: Event): void;
+  ask<Q extends Question>(question: Q): Answers[Q['type']];
+}

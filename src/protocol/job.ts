@@ -1,0 +1,84 @@
+import type { Config } from '@jest/types';
+import type { Variables } from '../mark/types';
+import type { Transform } from './transform';
+
+/** Where a job runs: a fresh process, a shared worker, or Jest's own process. */
+export type Host = 'fresh' | 'shared' | 'in-band';
+
+/** The entry files of the running Jest's packages, by package name. */
+export type JestPaths = Record<string, string>;
+
+/** How a fresh process differs from one of Jest's workers. */
+export interface Launch {
+  execPath?: string;
+  execArgv: readonly string[];
+  env: Variables;
+}
+
+/** What a child needs before its first job. */
+export interface Boot {
+  jest: JestPaths;
+}
+
+/** Files to load, in order. Which of their tests run is settled as each one declares its tree. */
+export interface Job {
+  host: Host;
+  globalConfig: Config.GlobalConfig;
+  changedFiles?: string[];
+  sourcesRelatedToTestsInChangedFiles?: string[];
+  projects: Record<string, ProjectSetup>;
+  files: JobFile[];
+  identity: Variables;
+  /** Whether tests get the real `process.env` and real signal handlers. */
+  realProcess: boolean;
+  /** Whether to remember shared state from the start, for a test with `probe`. */
+  probing?: boolean;
+  /** Whether to list the handles that are still open at the end. */
+  findLeaks: boolean;
+}
+
+export interface ProjectSetup {
+  config: Config.ProjectConfig;
+  moduleMap: unknown;
+}
+
+export interface JobFile {
+  project: string;
+  path: string;
+  /** The first load of a file also reports where each test is declared. */
+  first: boolean;
+  /** What earlier loads of this file asked the compiler for. */
+  transforms: Transform[];
+}
+
+/** The parent's answer to a file's tree. */
+export interface Selection {
+  tests: SelectedTest[];
+  /** Run `tests` in the order given, not in the file's. */
+  exact?: boolean;
+  /** Fresh processes will load this file too, so hand over what was compiled for it. */
+  wantsTransforms?: boolean;
+  /** What `ps` should show from here on. */
+  title?: string;
+  /** Hooks to leave out, by their place in the file. */
+  withoutHooks?: number[];
+}
+
+export interface SelectedTest {
+  /** What events call this test. */
+  id: number;
+  /** Its place in the tree of this load. */
+  index: number;
+  /** A skipped or todo test of another group: report it, but run no hook for it. */
+  passive?: boolean;
+  /** Replaces Jest's default timeout. */
+  timeout?: number;
+  /** Applied around the test, when there is no process to start with it. */
+  env?: Variables;
+  /** An earlier test of the same name ran elsewhere, so its snapshot keys are not known here. */
+  deferSnapshots?: boolean;
+  /** Run its hooks around an empty body. */
+  hollow?: boolean;
+  /** Report how shared state has changed by the time it starts. */
+  probe?: boolean;
+}

@@ -1,0 +1,26 @@
+import type { PlainError } from './plain';
+
+/** One question for the user's transformer. */
+export interface TransformRequest {
+  project: string;
+  method: 'transformSource' | 'transformSourceAsync' | 'canTransformSync';
+  file: string;
+  source: string;
+  options: Record<string, unknown>;
+}
+
+export type TransformAnswer =
+  | { code: string; sourceMapPath: string | null }
+  | { canTransformSync: boolean }
+  | { error: PlainError };
+
+/** An answer holds for the rest of the run, as long as the file still reads the same. */
+export interface Transform {
+  key: string;
+  source: string;
+  answer: TransformAnswer;
+}
+
+export function transformKey({ project, method, file, options }: TransformRequest): string {
+  return JSON.stringify([project, method, file, options]);
+}

@@ -1,0 +1,104 @@
+import type { Cause } from '../protocol/death';
+
+export interface Wording {
+  /** A sentence that the place and phase can be added to. */
+  what: string;
+  advice?: string;
+}
+
+const CRASHES: Record<string, string> = {
+  SIGABRT: 'aborted',
+  SIGBUS: 'bus error',
+  SIGFPE: 'arithmetic error',
+  SIGILL: 'illegal instruction',
+  SIGSEGV: 'segmentation fault',
+  SIGSYS: 'bad system call',
+  SIGTRAP: 'trap',
+};
+
+const KILLS: Record<string, string> = {
+  SIGALRM: 'alarm',
+  SIGHUP: 'hang-up',
+  SIGINT: 'interrupt',
+  SIGKILL: 'forced kill',
+  SIGPIPE: 'broken pipe',
+  SIGQUIT: 'quit',
+  SIGTERM: 'request to terminate',
+  SIGXCPU: 'CPU time limit',
+  SIGXFSZ: 'file size limit',
+};
+
+/** Windows has no signals: a crash is an exit code. */
+const WINDOWS_CRASHES: Record<number, string> = {
+  0xc0000005: 'access violation',
+  0xc000001d: 'illegal instruction',
+  0xc00000fd: 'stack overflow',
+  0xc0000374: 'heap corruption',
+  0xc0000409: 'aborted',
+};
+
+/** Puts the cause of a death into words. */
+export function describeCause(cause: Cause): Wording {
+  switch (cause.kind) {
+    case 'signal':
+      return describeSignal(cause.signal);
+    case 'exit':
+      return describeExit(cause.code, cause.wasCalled);
+    case 'out-of-memory':
+      return {
+        what: 'Process ran out of memory',
+        advice:
+          "If it needs a larger heap, give the mark execArgv: ['--max-old-space-size=4096'] or more.",
+      };
+    case 'drained':
+      return {
+        what: 'Process exited with nothing left to wait for',
+        advice: 'A promise that it was awaiting can never settle.',
+      };
+    case 'no-start':
+      return { what: `Process could not start (${cause.reason})` };
+    case 'step-timeout': {
+      const [subject, call] =
+        cause.step.kind === 'test' ? ['Test', 'test'] : ['Hook', cause.step.kind];
+      return {
+        what: `${subject} timed out after ${cause.length} ms`,
+        advice:
+          'The event loop was blocked, so the process was killed. To allow more time, pass a ' +
+          `timeout as the last argument of ${call}(), or give the mark one.`,
+      };
+    }
+    case 'group-timeout':
+      return {
+        what: `Group timed out after ${cause.length} ms`,
+        advice:
+          "The process was killed. To allow more time, raise the mark's timeout, or " +
+          '--isolated-timeout if the mark has none.',
+      };
+    case 'stall':
+      return {
+        what: `${cause.compiling ? 'Compiling' : 'Process'} timed out after stalling for ${cause.length} ms`,
+        advice: 'The process was killed. To allow more time, raise the stallTimeout setting.',
+      };
+  }
+}
+
+function describeSignal(signal: string): Wording {
+  if (CRASHES[signal]) return { what: `Process crashed with ${signal} (${CRASHES[signal]})` };
+  return {
+    what: `Process was killed by ${signal}${KILLS[signal] ? ` (${KILLS[signal]})` : ''}`,
+    advice:
+      signal === 'SIGKILL'
+        ? 'If no test sent it, the system may have run out of memory.'
+        : undefined,
+  };
+}
+
+function describeExit(code: number, wasCalled: boolean): Wording {
+  if (wasCalled) return { what: `Process exited with code ${code} through process.exit(${code})` };
+  const crash = WINDOWS_CRASHES[code];
+  return {
+    what: crash
+      ? `Process crashed with code 0x${code.toString(16).toUpperCase()} (${crash})`
+      : `Process exited with code ${code}`,
+  };
+}

@@ -1,0 +1,52 @@
+import path from 'node:path';
+import type { Flags } from '../options/flags';
+import { splitFlag } from '../options/flags';
+
+/** Jest's flags that decide which config is in force. */
+const CONFIG_FLAGS = new Set(['-c', '--config', '--root-dir', '--env', '--preset']);
+const LIST_FLAGS = new Set(['--projects', '--select-projects']);
+
+/** A command that runs one test again, or without a name, its whole file. */
+export function rerunCommand(file: string, fullName: string | undefined, flags: Flags): string {
+  const relative = path.relative(process.cwd(), file).replaceAll(path.sep, '/');
+  // Jest reads a plain path as a regular expression.
+  const isPlain = /^\w[\w./-]*$/.test(relative);
+  const { isolate, timeout } = flags;
+  return formatCommand([
+    ...(isPlain ? [relative] : ['--runTestsByPath', `./${relative}`]),
+    ...(fullName === undefined ? [] : ['-t', `^${escapePattern(fullName)}$`]),
+    ...(isolate ? [isolate === 'test' ? '--isolated' : `--isolated=${isolate}`] : []),
+    ...(timeout ? [`--isolated-timeout=${timeout}`] : []),
+  ]);
+}
+
+/** A jest-isolated command, with the flags that gave this run its config, quoted for a shell. */
+export function formatCommand(args: string[]): string {
+  const all = ['npx', 'jest-isolated', ...args, ...configFlags(process.argv.slice(2))];
+  return all.map(quote).join(' ');
+}
+
+function configFlags(args: string[]): string[] {
+  return args.flatMap((arg, index) => {
+    const { flag, value } = splitFlag(arg);
+    if (CONFIG_FLAGS.has(flag)) return args.slice(index, index + (value === undefined ? 2 : 1));
+    if (!LIST_FLAGS.has(flag)) return [];
+    const end = args.findIndex((next, place) => place > index && next.startsWith('-'));
+    return args.slice(index, end === -1 ? undefined : end);
+  });
+}
+
+function escapePattern(text: string): string {
+  const toEscape = (character: string): string =>
+    `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return text
+    .replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')
+    .replace(/[\p{Cc}\p{Cs}\u2028\u2029\ufffe\uffff]/gu, toEscape);
+}
+
+function quote(word: string): string {
+  if (/^[\w./=:,@+-]+$/.test(word)) return word;
+  return process.platform === 'win32'
+    ? `"${word.replaceAll('"', '""')}"`
+    : `'${word.replaceAll("'", "'\\''")}'`;
+}

@@ -1,0 +1,42 @@
+import type { TestResult } from '@jest/test-result';
+import { jestPackage } from '../jest/packages';
+
+type Coverage = Pick<TestResult, 'coverage' | 'v8Coverage'>;
+
+interface Counters {
+  hash?: string;
+  s: Record<string, number>;
+  f: Record<string, number>;
+  b: Record<string, number[]>;
+}
+
+/** Adds one load's coverage to what the file's other loads gave. Changes and returns `total`. */
+export function addCoverage(total: Coverage, { coverage, v8Coverage }: Coverage): Coverage {
+  for (const [file, counters] of Object.entries(coverage ?? {})) {
+    const all = (total.coverage ??= {}) as unknown as Record<string, Counters>;
+    all[file] = addCounters(all[file], counters);
+  }
+  for (const script of v8Coverage ?? []) {
+    const known = (total.v8Coverage ??= []).find(({ result }) => result.url === script.result.url);
+    if (!known) total.v8Coverage.push(script);
+    else {
+      const { mergeScriptCovs } = jestPackage('@bcoe/v8-coverage');
+      known.result = mergeScriptCovs([known.result, script.result]) ?? known.result;
+    }
+  }
+  return total;
+}
+
+/** Istanbul's own merge goes by location, and folds together counters that share one. */
+function addCounters(total: Counters | undefined, more: Counters): Counters {
+  if (!total || total.hash !== more.hash) return more;
+  for (const kind of ['s', 'f'] as const) {
+    for (const [key, hits] of Object.entries(more[kind])) {
+      total[kind][key] = (total[kind][key] ?? 0) + hits;
+    }
+  }
+  for (const [key, hits] of Object.entries(more.b)) {
+    total.b[key] = hits.map((count, branch) => count + (total.b[key]?.[branch] ?? 0));
+  }
+  return total;
+}

@@ -1,0 +1,60 @@
+import path from 'node:path';
+import type { Config } from '@jest/types';
+import { jestPackage } from '../jest/packages';
+import type { Frame } from '../protocol/events';
+import { indent, printable } from './text';
+
+/** A failure that no test reported, so this package must word it. */
+export interface Failure {
+  /** What happened, and what to try. */
+  lines: string[];
+  /** In the source, innermost first. */
+  frames: Frame[];
+  lastOutput?: string;
+  rerun?: string;
+}
+
+export interface Page {
+  path: string;
+  config: Config.ProjectConfig;
+  globalConfig: Config.GlobalConfig;
+}
+
+/** The whole message, with colour where Jest uses it. */
+export function renderFailure({ lines, frames, lastOutput, rerun }: Failure, page: Page): string {
+  const paragraphs = [
+    printable(lines.join('\n')),
+    codeFrame(frames, page),
+    lastOutput && `Last output:\n${indent(lastOutput, 2)}`,
+    rerun && `Rerun: ${rerun}`,
+  ];
+  return paragraphs.filter(Boolean).join('\n\n');
+}
+
+/** A test's part of the file's failure message, laid out as Jest's are. */
+export function underTitle(titles: string[], message: string): string {
+  const title = jestPackage('chalk').bold.red(`  ● ${titles.join(' › ')}`);
+  return `${title}\n\n${indent(message, 4)}\n`;
+}
+
+/** Whether a frame is in the user's code or a dependency's, and not in Node, Jest or here. */
+export function isTelling({ file }: Frame): boolean {
+  return (
+    path.isAbsolute(file) &&
+    !file.startsWith(path.dirname(__dirname) + path.sep) &&
+    !/[\\/]node_modules[\\/](@jest[\\/]|jest-(circus|each|mock|runner|runtime|util)[\\/])/.test(
+      file,
+    )
+  );
+}
+
+function codeFrame(frames: Frame[], { path: testPath, config, globalConfig }: Page): string {
+  if (frames.length === 0 || globalConfig.noStackTrace) return '';
+  const stack = frames.map(({ name, file, line, column }) => {
+    const place = `${file}:${line}:${column}`;
+    return `    at ${name ? `${name} (${place})` : place}`;
+  });
+  const { formatStackTrace } = jestPackage('jest-message-util');
+  const text = formatStackTrace(stack.join('\n'), config, globalConfig, testPath);
+  return text.replace(/^\n+/, '').replace(/^ {4}/gm, '');
+}

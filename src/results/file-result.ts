@@ -1,0 +1,175 @@
+import type { TestResult } from '@jest/test-result';
+import { jestPackage } from '../jest/packages';
+import { type SnapshotLoad, writeSnapshots } from '../jest/parent/snapshot-writer';
+import type { DeclaredTest } from '../protocol/events';
+import { type PlainError, toError, toPlainError } from '../protocol/plain';
+import { addCoverage } from './coverage';
+import type { Page } from './failure';
+import { joinTexts, madeUp, type Outcome, type TestOutcome } from './outcome';
+import type { Section } from './output';
+
+/** Jest's two kinds of report on a file. */
+export type FileReport = { result: TestResult } | { error: PlainError };
+
+/** Gathers a file's loads into the one result that reporters see. */
+export class FileResult {
+  readonly #page: Page;
+  readonly #tests = new Map<number, TestOutcome>();
+  readonly #errors = new Map<string, PlainError>();
+  /** Failures outside any test that circus has formatted, with the stack of each. */
+  readonly #unhandled = new Map<string, string>();
+  readonly #snapshots: SnapshotLoad[] = [];
+  readonly #sections: Section[] = [];
+  readonly #coverage: Pick<TestResult, 'coverage' | 'v8Coverage'> = {};
+  #base?: TestResult;
+  #order?: number[];
+  #loads = 0;
+  #span?: { start: number; end: number };
+  /** Milliseconds that processes have worked on the file, added up. */
+  work = 0;
+
+  constructor(page: Page) {
+    this.#page = page;
+  }
+
+  /** Counts the time of a job, whether or not its results are kept. */
+  addTime(start: number, end: number, share: number): void {
+    this.work += (end - start) * share;
+    this.#span = { start: Math.min(start, this.#span?.start ?? start), end };
+  }
+
+  add({ tests, errors, end, snapshots, sections }: Outcome, mayWrite = true): void {
+    this.#loads++;
+    for (const test of tests) this.#tests.set(test.id, test);
+    for (const { key, error } of errors) if (!this.#errors.has(key)) this.#errors.set(key, error);
+    if (snapshots.length > 0) this.#snapshots.push({ changes: snapshots, mayWrite });
+    this.#sections.push(...sections);
+    if (!end) return;
+    const { coverage, v8Coverage, ...result } = end.result;
+    addCoverage(this.#coverage, { coverage, v8Coverage });
+    if (result.testExecError) {
+      this.#unhandled.set(result.failureMessage ?? '', result.testExecError.stack ?? '');
+    }
+    this.#order ??= end.order;
+    const base = (this.#base ??= result);
+    base.leaks ||= result.leaks;
+    if (result.memoryUsage) base.memoryUsage = Math.max(base.memoryUsage ?? 0, result.memoryUsage);
+  }
+
+  /**
+   * Builds the result, once the last job is over. With `snapshotPath`, writes the snapshots too.
+   * `only` limits the result to some tests, in its order.
+   */
+  finish(
+    declared: readonly DeclaredTest[] | undefined,
+    snapshotPath?: string,
+    only?: number[],
+  ): FileReport {
+    const [firstError] = this.#errors.values();
+    if (!declared?.length) {
+      if (firstError) return { error: firstError };
+      // An empty file, or one that `--collectTests` has listed.
+      if (this.#base) return { result: { ...this.#base, console: this.#console() } };
+    }
+    const tests = (only ?? this.#order ?? [...(declared ?? []).keys()]).map((id) => {
+      const test = declared?.[id] as DeclaredTest;
+      // Skipped by the user, or by `--bail`.
+      return this.#tests.get(id) ?? madeUp(id, test, test.status === 'todo' ? 'todo' : 'pending');
+    });
+    const snapshot = snapshotPath ? this.#writeSnapshots(snapshotPath, tests) : undefined;
+    return { result: this.#build(tests, snapshot) };
+  }
+
+  #writeSnapshots(path: string, tests: TestOutcome[]): TestResult['snapshot'] | undefined {
+    const { config, globalConfig } = this.#page;
+    const work = {
+      path,
+      loads: this.#snapshots,
+      isComplete: this.#errors.size === 0,
+      tests: tests.map(({ id, died = false, result: { fullName, status, failing } }) => {
+        const keeps = status === 'pending' || status === 'failed' || Boolean(failing);
+        return { id, fullName, keeps, died };
+      }),
+    };
+    try {
+      const { summary, mismatches } = writeSnapshots(work, config, globalConfig);
+      for (const { test, stack } of mismatches) {
+        this.#failWith(tests.find(({ id }) => id === test) as TestOutcome, stack);
+      }
+      return summary;
+    } catch (error) {
+      this.#errors.set('snapshots', toPlainError(error));
+      return undefined;
+    }
+  }
+
+  #failWith(test: TestOutcome, stack: string): void {
+    const { config, globalConfig, path } = this.#page;
+    const { result } = test;
+    const alone = { ...result, failureMessages: [stack], failureDetails: [] };
+    const { formatResultsErrors } = jestPackage('jest-message-util');
+    test.text = joinTexts(
+      test.text,
+      formatResultsErrors([alone], config, globalConfig, path) ?? '',
+    );
+    result.status = 'failed';
+    result.failureMessages.push(stack);
+    result.failureDetails.push({});
+  }
+
+  #build(tests: TestOutcome[], snapshot?: TestResult['snapshot']): TestResult {
+    const { config, path } = this.#page;
+    const empty = jestPackage('@jest/test-result').createEmptyTestResult();
+    const base = this.#base ?? empty;
+    const testResults = tests.map(({ result }) => result);
+    const count = (status: string): number =>
+      testResults.filter((result) => result.status === status).length;
+    const { text, testExecError } = this.#fileFailures();
+    const ofTests = joinTexts(...tests.map((test) => test.text));
+    return {
+      ...base,
+      ...this.#coverage,
+      console: this.#console() ?? base.console,
+      displayName: config.displayName,
+      failureMessage: testExecError ? `${ofTests}\n\n${text}` : ofTests || null,
+      numFailingTests: count('failed'),
+      numPassingTests: count('passed'),
+      numPendingTests: count('pending'),
+      numTodoTests: count('todo'),
+      perfStats: { ...base.perfStats, ...this.#times() },
+      skipped: !testExecError && count('pending') === tests.length,
+      snapshot: snapshot ?? empty.snapshot,
+      testExecError,
+      testFilePath: path,
+      testResults,
+    };
+  }
+
+  #fileFailures(): { text: string } & Pick<TestResult, 'testExecError'> {
+    const { config, globalConfig, path } = this.#page;
+    const errors = [...this.#errors.values()];
+    const format = (error: PlainError): string =>
+      jestPackage('jest-message-util').formatExecError(toError(error), config, globalConfig, path);
+    const texts = [...this.#unhandled.keys(), ...errors.map(format)];
+    if (texts.length === 0) return { text: '' };
+    const stacks = [...this.#unhandled.values(), ...errors.map((it) => it.stack || it.message)];
+    const message = errors.map((error) => error.message).join('\n');
+    return { text: texts.join('\n'), testExecError: { message, stack: stacks.join('\n') } };
+  }
+
+  /** One whole load keeps Jest's own times. Otherwise, time spent queued is left out. */
+  #times(): Partial<TestResult['perfStats']> {
+    if ((this.#loads === 1 && this.#base) || !this.#span) return {};
+    const { start, end } = this.#span;
+    const runtime = Math.round(Math.min(this.work, end - start));
+    const slow = runtime / 1000 > this.#page.config.slowTestThreshold;
+    return { start, end: start + runtime, runtime, slow };
+  }
+
+  #console(): TestResult['console'] {
+    const ranks = new Map(this.#order?.map((id, rank) => [id, rank]));
+    const rankOf = ({ id }: Section): number => ranks.get(id) ?? id;
+    if (this.#loads > 1) this.#sections.sort((a, b) => rankOf(a) - rankOf(b));
+    return this.#sections.length > 0 ? this.#sections.flatMap(({ entries }) => entries) : undefined;
+  }
+}

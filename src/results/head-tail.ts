@@ -1,0 +1,44 @@
+/** Keeps the start and the end of a long series within a budget, and counts what falls between. */
+export class HeadTail<T> {
+  readonly head: T[] = [];
+  /** The total size of what was dropped. */
+  dropped = 0;
+
+  readonly #half: number;
+  readonly #sizeOf: (item: T) => number;
+  #tail: T[] = [];
+  /** Where the tail starts. Shifting a long array one item at a time is slow. */
+  #first = 0;
+  #headSize = 0;
+  #tailSize = 0;
+
+  constructor(budget: number, sizeOf: (item: T) => number) {
+    this.#half = budget / 2;
+    this.#sizeOf = sizeOf;
+  }
+
+  get tail(): T[] {
+    return this.#tail.slice(this.#first);
+  }
+
+  /** The newest item is always kept, whatever its size. */
+  add(item: T): void {
+    const size = this.#sizeOf(item);
+    if (this.#tail.length === 0 && this.#headSize + size <= this.#half) {
+      this.head.push(item);
+      this.#headSize += size;
+      return;
+    }
+    this.#tail.push(item);
+    this.#tailSize += size;
+    while (this.#tailSize > this.#half && this.#first < this.#tail.length - 1) {
+      const oldest = this.#sizeOf(this.#tail[this.#first++] as T);
+      this.#tailSize -= oldest;
+      this.dropped += oldest;
+    }
+    if (this.#first * 2 > this.#tail.length) {
+      this.#tail = this.tail;
+      this.#first = 0;
+    }
+  }
+}

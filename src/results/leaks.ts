@@ -1,0 +1,32 @@
+const HANDLES: Record<string, string> = {
+  FSEventWrap: 'file watcher',
+  MessagePort: 'worker thread or message port',
+  PipeWrap: 'pipe',
+  ProcessWrap: 'child process',
+  StatWatcher: 'file watcher',
+  TCPServerWrap: 'TCP server',
+  TCPSocketWrap: 'TCP socket',
+  Timeout: 'timer',
+  UDPWrap: 'UDP socket',
+};
+
+/** Words what a group left behind, if anything. */
+export function describeLeaks(
+  place: string,
+  handles: string[],
+  strays: string[],
+): string | undefined {
+  const kinds = [
+    ...handles.map((kind) => (HANDLES[kind] ? `${HANDLES[kind]} (${kind})` : kind)),
+    ...strays.map((command) => `running process (${command})`),
+  ];
+  if (kinds.length === 0) return undefined;
+  const list = [...new Set(kinds)].map((kind) => {
+    const count = kinds.filter((other) => other === kind).length;
+    return count === 1 ? kind : `${count} × ${kind}`;
+  });
+  return (
+    `Leak in ${place}: ${list.join(', ')}.\n` +
+    'All of it ended with the process. Close it in afterAll or afterEach, or change the leaks setting.'
+  );
+}

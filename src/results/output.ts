@@ -1,0 +1,149 @@
+import type { LogEntry } from '@jest/console';
+import { HeadTail } from './head-tail';
+import { printable } from './text';
+
+/** Bytes of raw output kept for one test, less room for the count of the rest. */
+const RAW_BUDGET = 1024 * 1024 - 1024;
+/** Stock Jest keeps every log. This only stops an endless loop from taking Jest down. */
+const LOG_BUDGET = 64 * 1024 * 1024;
+/** Jest formats each log's stack, so those of a test that logged until it was killed take minutes. */
+const LOG_BUDGET_AFTER_DEATH = 1024 * 1024;
+const TAIL = { characters: 16 * 1024, lines: 20, lineLength: 300 };
+
+/** Node's and Jest's own reports of a death, which the failure message puts better. */
+const DEATH_NOISE =
+  /^(<--- Last few GCs|-+ Native stack trace|.{0,30}● .{0,10} ?process\.exit called with)/m;
+
+/** The output of one test, or of the `beforeAll` hooks ahead of it. Loading has the id -1. */
+export interface Section {
+  id: number;
+  entries: LogEntry[];
+}
+
+export interface OutputRules {
+  silent: boolean;
+  /** Whether logs come only as printed text, as under `--verbose` before Jest 30.5. */
+  printsOnly: boolean;
+  /** Whether an earlier load of the file printed this too while loading. */
+  isRepeat(text: string): boolean;
+  write(stream: 'stdout' | 'stderr', text: string): void;
+  /** Called for raw output, as each section closes. */
+  onRaw(entry: LogEntry): void;
+}
+
+const keepAll: OutputRules = {
+  silent: false,
+  printsOnly: false,
+  isRepeat: () => false,
+  write() {},
+  onRaw() {},
+};
+
+/** What one load of a file has logged and written, in bounded memory. */
+export class OutputLog {
+  readonly sections: Section[] = [];
+
+  readonly #rules: OutputRules;
+  #id = -1;
+  #logs = collectLogs(LOG_BUDGET);
+  #raw = collectRaw();
+  #tail = '';
+
+  constructor(rules: Partial<OutputRules> = {}) {
+    this.#rules = { ...keepAll, ...rules };
+  }
+
+  takeOver(early: OutputLog): void {
+    this.#raw = early.#raw;
+    this.#tail = early.#tail;
+  }
+
+  startSection(id: number): void {
+    this.close();
+    this.#id = id;
+    this.#tail = '';
+  }
+
+  addLog(entry: LogEntry): void {
+    this.addToTail(`${entry.message}\n`);
+    if (!this.#isRepeat(`log ${entry.message}`)) this.#logs.add(entry);
+  }
+
+  /** Passes on a log that Jest has formatted for printing at once. */
+  print(stream: 'stdout' | 'stderr', text: string): void {
+    if (this.#rules.printsOnly) this.addToTail(unformat(text));
+    if (!this.#isRepeat(`print ${text}`)) this.#rules.write(stream, text);
+  }
+
+  addRaw(chunk: Buffer): void {
+    this.addToTail(chunk);
+    if (!this.#rules.silent) this.#raw.add(chunk);
+  }
+
+  addToTail(output: Buffer | string): void {
+    const text = typeof output === 'string' ? output : output.subarray(-TAIL.characters).toString();
+    this.#tail = (this.#tail + text).slice(-TAIL.characters);
+  }
+
+  close(trim = (text: string): string => text): void {
+    const entries = flatten(this.#logs);
+    const message = trim(rawText(this.#raw)).trimEnd();
+    if (message && !this.#isRepeat(`raw ${message}`)) {
+      const entry: LogEntry = { type: 'log', message, origin: '' };
+      entries.push(entry);
+      this.#rules.onRaw(entry);
+    }
+    if (entries.length > 0) this.sections.push({ id: this.#id, entries });
+    this.#logs = collectLogs(LOG_BUDGET);
+    this.#raw = collectRaw();
+  }
+
+  /** Returns the last lines of output. */
+  closeAfterDeath(): string {
+    const logs = flatten(this.#logs);
+    this.#logs = collectLogs(LOG_BUDGET_AFTER_DEATH);
+    for (const entry of logs) this.#logs.add(entry);
+    this.close((text) => cutAt(text, /^.{0,10}● .{0,10} ?process\.exit called with/m));
+    if (this.#rules.silent) return '';
+    const lines = cutAt(printable(this.#tail), DEATH_NOISE).trimEnd().split(/\r?\n/);
+    return lines
+      .slice(-TAIL.lines)
+      .map((line) => (line.length > TAIL.lineLength ? `…${line.slice(-TAIL.lineLength)}` : line))
+      .map(printable)
+      .join('\n');
+  }
+
+  #isRepeat(text: string): boolean {
+    return this.#id === -1 && this.#rules.isRepeat(text);
+  }
+}
+
+function collectLogs(budget: number): HeadTail<LogEntry> {
+  return new HeadTail(budget, ({ message, origin }) => message.length + origin.length);
+}
+
+function collectRaw(): HeadTail<Buffer> {
+  return new HeadTail(RAW_BUDGET, (chunk) => chunk.length);
+}
+
+function flatten({ head, tail, dropped }: HeadTail<LogEntry>): LogEntry[] {
+  const gap: LogEntry = { type: 'log', message: '[… more logs omitted …]', origin: '' };
+  return [...head, ...(dropped > 0 ? [gap] : []), ...tail];
+}
+
+function rawText({ head, tail, dropped }: HeadTail<Buffer>): string {
+  const gap = dropped > 0 ? [Buffer.from(`\n[… ${dropped} bytes omitted …]\n`)] : [];
+  return printable(Buffer.concat([...head, ...gap, ...tail]).toString());
+}
+
+/** Strips the heading, indentation and origin that Jest puts around a printed log. */
+function unformat(text: string): string {
+  const [, ...lines] = printable(text).split('\n');
+  const message = lines.filter((line) => /^ {4}/.test(line) && !/^ {6}at /.test(line));
+  return message.map((line) => `${line.slice(4)}\n`).join('');
+}
+
+function cutAt(text: string, marker: RegExp): string {
+  const index = text.search(marker);
+  return index === -1 ? text : text.slice(0, index);
+}

@@ -1,0 +1,17 @@
+import { stripVTControlCharacters } from 'node:util';
+
+/** Everything that XML 1.0 cannot hold, lone surrogates included. */
+const NOT_XML = /[^\t\n\r\x20-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu;
+
+/** Makes any text safe for a terminal and for JUnit XML. */
+export function printable(text: string): string {
+  return stripVTControlCharacters(text).replace(NOT_XML, '\ufffd');
+}
+
+export function indent(text: string, width: number): string {
+  return text.replace(/^(?=.)/gm, ' '.repeat(width));
+}
+
+export function plural(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}

@@ -1,0 +1,217 @@
+import { LONGEST_TIMER } from '../options/checks';
+import { launchFor, type Share, titleOf } from '../plan/group';
+import type { TestFile } from '../plan/test-file';
+import type { Choice, JobHooks, Trace } from '../process/recorder';
+import { LATENESS } from '../process/watchdog';
+import type { Tree } from '../protocol/events';
+import type { SelectedTest } from '../protocol/job';
+import { toPlainError } from '../protocol/plain';
+import { rerunCommand } from '../results/command';
+import { explainGivingUp, stateLost } from '../results/explain';
+import { describeLeaks } from '../results/leaks';
+import { settle } from '../results/ledger';
+import { warn } from '../results/notice';
+import { type FileError, fileError, type Outcome, withNote } from '../results/outcome';
+import { type Case, judge, notRun } from '../results/verdict';
+import type { Stage } from './stage';
+import type { Work } from './work';
+
+export interface FileOutcome extends Outcome {
+  file: TestFile;
+}
+
+export interface AttemptRules {
+  /** Whether this attempt's results stand, even if it fails. Known only once a first load has claimed. */
+  isFinal(): boolean;
+  /** Whether `--bail` ends the run, counting these results in. */
+  isBailing(outcomes: Outcome[]): boolean;
+}
+
+/** One file in the current job. */
+interface Part extends Share {
+  startedAt: Map<number, number>;
+  errors: FileError[];
+}
+
+/** Runs a piece of work once through, going on in a new process after each death. */
+export class Attempt {
+  readonly #work: Work;
+  readonly #slot: number;
+  readonly #stage: Stage;
+  readonly #rules: AttemptRules;
+  #spent = 0;
+
+  constructor(work: Work, slot: number, stage: Stage, rules: AttemptRules) {
+    this.#work = work;
+    this.#slot = slot;
+    this.#stage = stage;
+    this.#rules = rules;
+  }
+
+  async run(): Promise<FileOutcome[]> {
+    const outcomes: FileOutcome[] = [];
+    let { shares } = this.#work;
+    for (let restarts = 0; shares.length > 0; restarts++) {
+      const parts = shares.map((share): Part => ({ ...share, startedAt: new Map(), errors: [] }));
+      const trace = await this.#execute(parts);
+      if (this.#stage.executor.isAborted) break;
+      const known = parts.map((part) => (part.file.isDiscovered ? runnable(part) : undefined));
+      const accounts = settle(known, trace.entries, Boolean(trace.death));
+      const { maxRestarts } = (parts[0] as Part).file.project.settings;
+      const isOver = trace.death?.cause.kind === 'group-timeout' || restarts >= maxRestarts;
+
+      shares = [];
+      for (const [place, account] of accounts.entries()) {
+        const part = parts[place] as Part;
+        const subject = toCase(part.file, this.#work, this.#stage, part.startedAt);
+        const outcome = judge(account, trace.death, subject);
+        outcome.errors.push(...part.errors);
+        if (restarts > 0) outcome.tests = outcome.tests.map((test) => this.#noteRestart(test));
+        if (isOver && trace.death) {
+          const reason = explainGivingUp(trace.death, subject, maxRestarts);
+          outcome.tests.push(...account.remaining.map((id) => notRun(id, reason, subject)));
+        } else if (account.remaining.length > 0) {
+          shares.push({ file: part.file, tests: account.remaining });
+        }
+        outcomes.push({
+          ...outcome,
+          file: part.file,
+          sections: trace.outputs[place]?.sections ?? [],
+        });
+      }
+      this.#reportLeaks(trace, outcomes.at(-1) as FileOutcome);
+      // A retry runs the whole group again, so the rest need not run now.
+      const isLost = outcomes.some(({ tests }) =>
+        tests.some((it) => it.result.status === 'failed'),
+      );
+      if (this.#rules.isFinal() ? this.#rules.isBailing(outcomes) : isLost) break;
+    }
+    return outcomes;
+  }
+
+  async #execute(parts: Part[]): Promise<Trace> {
+    const { host, group, replay } = this.#work;
+    const { executor, reporter } = this.#stage;
+    const partAt = (place: number): Part => parts[place] as Part;
+    const { file: first } = partAt(0);
+    const hooks: JobHooks = {
+      select: (place, tree) => this.#select(partAt(place), tree),
+      createOutput: (place) => reporter.createOutput(partAt(place).file),
+      nameOf: (place, id) => partAt(place).file.label(id),
+      onTestStart(place, event) {
+        partAt(place).startedAt.set(event.id, Date.now());
+        reporter.startTest(partAt(place).file, event);
+      },
+      onTestEnd: (place, { id, result }) => {
+        if (this.#rules.isFinal()) reporter.endTest(partAt(place).file, id, result);
+      },
+    };
+    const order = {
+      host,
+      slot: this.#slot,
+      files: parts.map(({ file }) => file),
+      launch: launchFor(first.project, group?.mark),
+      groupName: group ? group.name : first.fileMark?.group,
+      trial: replay && { ...replay, probing: false },
+    };
+    const results = parts.map(({ file }) => reporter.resultOf(file));
+    // In Jest's own process, a test would otherwise run before the reporters hear of its file.
+    if (host === 'in-band') await reporter.delivered;
+    const start = Date.now();
+    const trace = await executor.execute(order, hooks);
+    for (const result of results) result.addTime(start, Date.now(), 1 / parts.length);
+    this.#spent += trace.spent;
+    return trace;
+  }
+
+  #select(part: Part, tree: Tree): Choice {
+    const { file } = part;
+    const work = this.#work;
+    const isShuffled = Boolean(this.#stage.globalConfig.randomize);
+    try {
+      const claim = file.isDiscovered ? undefined : work.claim?.(tree);
+      if (claim) {
+        part.tests = claim.tests;
+        Object.assign(work, { group: claim.group, shares: [{ file, tests: claim.tests }] });
+      }
+      const active = file
+        .select(part.tests, tree, isShuffled)
+        .map((test) => this.#withTerms(file, test));
+      const passive = (claim?.passive ?? []).map((id) => ({ id, index: id, passive: true }));
+      const { group, host, replay } = work;
+      const length = replay ? undefined : (group?.mark.timeout ?? group?.project.settings.timeout);
+      return {
+        selection: {
+          tests: [...active, ...passive],
+          exact: Boolean(replay),
+          wantsTransforms: claim?.isSplit && host !== 'fresh',
+          title: host === 'fresh' && group ? `jest-isolated ${titleOf(group)}` : undefined,
+        },
+        wanted: runnable(part),
+        budget: length === undefined ? undefined : { length, spent: this.#spent },
+      };
+    } catch (thrown) {
+      const error = toPlainError(thrown);
+      // Its stack is in this process, and says nothing about the test file.
+      part.errors.push(fileError(error.message, 'plan'));
+      return { selection: { tests: [] }, wanted: runnable(part) };
+    }
+  }
+
+  #withTerms(file: TestFile, test: SelectedTest): SelectedTest {
+    const { group, host, replay } = this.#work;
+    if (group && !replay) {
+      const { timeout } = group.mark;
+      // Later than the group's own clock, so that the two never race to report the same hang.
+      return { ...test, timeout: timeout && Math.min(timeout + LATENESS, LONGEST_TIMER) };
+    }
+    const mark = file.placements[test.id]?.mark;
+    if (!mark) return test;
+    const env = host === 'fresh' && group ? undefined : launchFor(file.project, mark).env;
+    return { ...test, timeout: mark.timeout, env };
+  }
+
+  #noteRestart(test: Outcome['tests'][number]): Outcome['tests'][number] {
+    if (test.result.status !== 'failed') return test;
+    return withNote(test, stateLost(this.#work.host === 'fresh' ? 'group' : 'file'));
+  }
+
+  #reportLeaks({ death, handles, strays }: Trace, last: FileOutcome): void {
+    const { group, replay } = this.#work;
+    const { leaks } = last.file.project.settings;
+    if (death || !group || replay || leaks === 'ignore') return;
+    const message = describeLeaks(
+      `isolated group ${JSON.stringify(titleOf(group))}`,
+      handles,
+      strays,
+    );
+    if (message && leaks === 'fail') last.errors.push(fileError(message));
+    else if (message) warn(message);
+  }
+}
+
+/** All that it takes to word a failure in one of a work's files. */
+export function toCase(
+  file: TestFile,
+  { host, group }: Work,
+  { globalConfig, flags, toSource }: Stage,
+  startedAt = new Map<number, number>(),
+): Case {
+  const name = group ? group.name : file.fileMark?.group;
+  const fresh =
+    name === undefined ? 'its isolated process' : `isolated group ${JSON.stringify(name)}`;
+  return {
+    place: { fresh, shared: 'a shared worker', 'in-band': "Jest's own process" }[host],
+    tests: file.tests,
+    path: file.path,
+    config: file.project.config,
+    globalConfig,
+    startedAt,
+    toSource,
+    rerun: (test) => rerunCommand(file.path, test?.titles.join(' '), flags),
+  };
+}
+
+function runnable({ file, tests }: Share): number[] {
+  return tests.filter((id) => file.tests[id]?.status === 'run');
+}

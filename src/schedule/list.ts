@@ -1,0 +1,40 @@
+import { allGroups, type Group, type Share, titleOf } from '../plan/group';
+import { byPath } from '../plan/test-file';
+import { indent, plural, printable } from '../results/text';
+import type { Stage } from './stage';
+import { survey } from './survey';
+
+/** Prints the groups and their tests, for `--isolated-list`. */
+export async function listGroups(stage: Stage): Promise<void> {
+  const files = stage.files.toSorted(byPath);
+  const broken = await survey(files, stage);
+  const groups = allGroups(files, stage.toSource);
+  const unmarked = files.flatMap((file) =>
+    file.idsWhere(({ status }, placement) => status === 'run' && !placement),
+  );
+  const total = groups.flatMap(({ shares }) => shares).reduce((n, it) => n + it.tests.length, 0);
+  const summary =
+    `${plural(total, 'test')} in ${plural(groups.length, 'isolated group')}, ` +
+    `and ${plural(unmarked.length, 'unmarked test')}.`;
+  const stream = stage.globalConfig.json ? process.stderr : process.stdout;
+  stream.write(`${printable([...groups.map(describeGroup), summary].join('\n\n'))}\n`);
+  if (broken.length > 0 || groups.some(({ conflict }) => conflict)) process.exitCode = 1;
+}
+
+function describeGroup(group: Group): string {
+  const { name, mark, project, shares, conflict } = group;
+  const { timeout = project.settings.timeout, retries = project.settings.retries } = mark;
+  const terms = [
+    project.config.displayName && `project ${project.config.displayName.name}`,
+    timeout && `timeout ${timeout} ms`,
+    retries && `retries ${retries}`,
+    ...Object.keys(mark.env ?? {}).map((variable) => `env.${variable}`),
+    ...(mark.execArgv ?? []),
+    ...(mark.locks ?? []).map((lock) => `lock ${lock}`),
+    mark.exclusive && 'exclusive',
+  ].filter(Boolean);
+  const title = name === undefined ? `Group of ${titleOf(group)}` : `Group ${JSON.stringify(name)}`;
+  const tests = shares.flatMap(({ file, tests }: Share) => tests.map((id) => file.label(id)));
+  const body = indent([...tests, ...(conflict ? [conflict] : [])].join('\n'), 2);
+  return `${title}${terms.length > 0 ? ` (${terms.join(', ')})` : ''}\n${body}`;
+}

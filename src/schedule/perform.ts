@@ -1,0 +1,58 @@
+import type { TestFile } from '../plan/test-file';
+import { emptyOutcome, hasFailed, type Outcome } from '../results/outcome';
+import { withEarlierAttempts } from '../results/retries';
+import { notRun } from '../results/verdict';
+import { Attempt, type FileOutcome, toCase } from './attempt';
+import type { Stage } from './stage';
+import type { Work } from './work';
+
+/** Runs a piece of work, again if it fails and has retries, and adds its results to their files. */
+export async function perform(
+  work: Work,
+  slot: number,
+  stage: Stage,
+  isBailing: (outcomes: Outcome[]) => boolean = (): boolean => false,
+): Promise<Outcome[]> {
+  const earlier: FileOutcome[][] = [];
+  const isFinal = (): boolean => earlier.length >= retriesOf(work);
+  let outcomes = refuse(work, stage);
+  while (!outcomes) {
+    const attempt = await new Attempt(work, slot, stage, { isFinal, isBailing }).run();
+    if (stage.executor.isAborted) return [];
+    if (attempt.some(hasFailed) && !isFinal() && !isBailing([])) earlier.push(attempt);
+    else outcomes = attempt;
+  }
+
+  for (const { file, tests, sections } of earlier.flat()) {
+    // Only a first load reports the skipped tests.
+    const skipped = tests.filter(({ id }) => file.tests[id]?.status !== 'run');
+    stage.reporter.add(file, { ...emptyOutcome(), tests: skipped, sections });
+  }
+  const mayWrite = retriesOf(work) === 0 || !outcomes.some(hasFailed);
+  for (const { file, tests, ...rest } of outcomes) {
+    const before = earlier.map((attempt) => inFile(file, attempt));
+    const retried = before.length > 0 ? tests.map((it) => withEarlierAttempts(it, before)) : tests;
+    stage.reporter.add(file, { ...rest, tests: retried }, mayWrite);
+  }
+  return outcomes;
+}
+
+function retriesOf({ host, group, shares, replay }: Work): number {
+  if (host !== 'fresh' || replay) return 0;
+  return group?.mark.retries ?? shares[0]?.file.project.settings.retries ?? 0;
+}
+
+/** Fails a group whose marks conflict, with no process. */
+function refuse(work: Work, stage: Stage): FileOutcome[] | undefined {
+  const conflict = work.group?.conflict;
+  if (!conflict) return undefined;
+  return work.shares.map(({ file, tests }) => ({
+    ...emptyOutcome(),
+    file,
+    tests: tests.map((id) => notRun(id, { lines: [conflict] }, toCase(file, work, stage))),
+  }));
+}
+
+function inFile(file: TestFile, outcomes: FileOutcome[]): Outcome[] {
+  return outcomes.filter((outcome) => outcome.file === file);
+}

@@ -1,0 +1,146 @@
+import { type Group, makeGroup, needsNothingSpecial, type Share, sharesOf } from '../plan/group';
+import type { Project } from '../plan/project';
+import type { TestFile } from '../plan/test-file';
+import type { Tree } from '../protocol/events';
+import type { Host } from '../protocol/job';
+import { History } from './history';
+import { NamedGroups } from './named-groups';
+import type { Demand } from './queue';
+import type { Stage } from './stage';
+import type { Claim } from './work';
+
+interface Books {
+  history: History;
+  named: NamedGroups;
+  /** Whether the files that may hold a named group's tests should load before all others. */
+  isHurried: boolean;
+}
+
+export interface Plan {
+  claim: Claim;
+  /** The file's shares that other jobs will run, in groups that are ready or still to be. */
+  others: Share[];
+  ready: Group[];
+}
+
+/** Forms groups as files are discovered, and ranks all work so that the longest goes first. */
+export class Planner {
+  readonly #stage: Stage;
+  readonly #books = new Map<Project, Books>();
+  /** The files that are still to be discovered, with the time that each is expected to take. */
+  readonly #weights = new Map<TestFile, number>();
+
+  constructor(stage: Stage) {
+    this.#stage = stage;
+    for (const project of new Set(stage.files.map((file) => file.project))) {
+      const history = new History(project);
+      const isHurried = stage.isolates && history.hasNamedGroups;
+      const awaited = stage.files.filter(
+        (file) => file.project === project && !(isHurried && history.isPlain(file)),
+      );
+      this.#books.set(project, { history, named: new NamedGroups(awaited), isHurried });
+    }
+    // No file may weigh less than one after it, which keeps the sequencer's order among files.
+    let heaviest = 0;
+    for (const file of stage.files.toReversed()) {
+      heaviest = Math.max(heaviest, file.test.duration ?? Infinity);
+      this.#weights.set(file, heaviest);
+    }
+  }
+
+  /** Takes a file's first tree, and chooses what the process that loaded it goes on to run. */
+  discover(file: TestFile, tree: Tree, host: Host): Plan {
+    const { history, named } = this.#booksOf(file.project);
+    file.discover(tree);
+    const isPlain =
+      !tree.loadsPackage && file.placements.every((it) => it?.mark.group === undefined);
+    history.noteFile(file, isPlain ? tree.modules.splice(0) : undefined);
+    if (!this.#stage.isolates) {
+      const claim = { tests: [...file.tests.keys()], passive: [], isSplit: false };
+      return { claim, others: [], ready: [] };
+    }
+
+    const shares = sharesOf(file);
+    const unnamed: Group[] = [];
+    for (const { name, share } of shares) {
+      if (name === undefined) unnamed.push(makeGroup([share], this.#stage.toSource));
+      else named.add(name, share);
+    }
+    const groups = [...unnamed, ...this.arrive(file)];
+    const group = host === 'fresh' ? this.#chooseOwn(file, groups) : undefined;
+    const others = shares.map(({ share }) => share).filter((it) => it !== group?.shares[0]);
+    const claim = {
+      group,
+      tests: group?.shares[0]?.tests ?? file.idsWhere((_test, placement) => !placement),
+      passive: file.idsWhere(({ status }, placement) => status !== 'run' && Boolean(placement)),
+      isSplit: others.length > 0,
+    };
+    return { claim, others, ready: groups.filter((it) => it !== group) };
+  }
+
+  /** Notes that a file's first load has told all it will. Returns the groups that this completes. */
+  arrive(file: TestFile): Group[] {
+    this.#weights.delete(file);
+    const complete = this.#booksOf(file.project).named.arrive(file);
+    return complete.map((shares) => makeGroup(shares, this.#stage.toSource));
+  }
+
+  /** Gives up the shares of the named groups that are not complete yet. */
+  abandon(): Share[] {
+    return [...this.#books.values()].flatMap(({ named }) => named.clear().flat());
+  }
+
+  demandOfFile(file: TestFile): Demand {
+    const { named, isHurried } = this.#booksOf(file.project);
+    const urgency = isHurried && named.isAwaited(file) ? 1 : 0;
+    return { priority: [urgency, this.#weights.get(file) ?? 0, 0], locks: [], exclusive: false };
+  }
+
+  /** At equal weight a group goes before a file, which gets results out early and bounds memory. */
+  demandOfGroup(group: Group): Demand {
+    const { name, mark, project } = group;
+    let weight = this.#weightOf(group);
+    const locks = (mark.locks ?? []).map((lock) => `lock ${lock}`);
+    if (name !== undefined) {
+      // It holds back the results of all its files, so it never waits behind an unrelated one.
+      for (const other of this.#weights.values()) weight = Math.max(weight, other);
+      // A file that joins a group unexpectedly gets a later process, never one alongside.
+      locks.push(`group ${project.id} ${name}`);
+    }
+    return { priority: [0, weight, 1], locks, exclusive: Boolean(mark.exclusive) };
+  }
+
+  /** Where projects disagree on a lock's capacity, the smallest holds. */
+  capacities(): Map<string, number> {
+    const all = [...this.#books.keys()].flatMap(({ settings }) => Object.entries(settings.locks));
+    all.sort((a, b) => b[1] - a[1]);
+    return new Map(all.map(([lock, capacity]) => [`lock ${lock}`, capacity]));
+  }
+
+  noteDuration(group: Group, milliseconds: number): void {
+    this.#booksOf(group.project).history.noteDuration(group, milliseconds);
+  }
+
+  save(): void {
+    for (const { history } of this.#books.values()) history.save();
+  }
+
+  /** The longest of the groups that fit the process as it was started. */
+  #chooseOwn(file: TestFile, groups: Group[]): Group | undefined {
+    const fits = (group: Group): boolean =>
+      group.name === file.fileMark?.group &&
+      group.shares.every((share) => share.file === file) &&
+      needsNothingSpecial(group);
+    const longer = (best: Group | undefined, group: Group): Group =>
+      best && this.#weightOf(best) >= this.#weightOf(group) ? best : group;
+    return groups.filter(fits).reduce(longer, undefined);
+  }
+
+  #weightOf(group: Group): number {
+    return this.#booksOf(group.project).history.durationOf(group) ?? Infinity;
+  }
+
+  #booksOf(project: Project): Books {
+    return this.#books.get(project) as Books;
+  }
+}

@@ -1,0 +1,78 @@
+export interface Demand {
+  /** Compared number by number. Higher goes first, and equals keep their order. */
+  priority: readonly number[];
+  locks: readonly string[];
+  exclusive: boolean;
+}
+
+/** Decides what runs when, and in which slot. Does no I/O. */
+export class Queue<T extends Demand> {
+  readonly #slots: (T | undefined)[];
+  readonly #capacities: ReadonlyMap<string, number>;
+  #waiting: T[] = [];
+
+  constructor(slots: number, capacities: ReadonlyMap<string, number>) {
+    this.#slots = Array.from({ length: slots });
+    this.#capacities = capacities;
+  }
+
+  get waiting(): readonly T[] {
+    return this.#waiting;
+  }
+
+  get isIdle(): boolean {
+    return this.#waiting.length === 0 && this.#slots.every((item) => !item);
+  }
+
+  add(item: T): void {
+    const place = this.#waiting.findLastIndex((other) => !outranks(item, other));
+    this.#waiting.splice(place + 1, 0, item);
+  }
+
+  /**
+   * Takes all that can start now. Slots count from 1.
+   *
+   * An item gets all its locks or none, so nothing deadlocks. One that must wait keeps its claim
+   * against those behind it, so nothing starves.
+   */
+  start(): { item: T; slot: number }[] {
+    const running = this.#slots.filter((item) => item !== undefined);
+    const claims = new Map<string, number>();
+    const claim = ({ locks }: T): void => {
+      for (const lock of new Set(locks)) claims.set(lock, (claims.get(lock) ?? 0) + 1);
+    };
+    const isFree = (lock: string): boolean =>
+      (claims.get(lock) ?? 0) < (this.#capacities.get(lock) ?? 1);
+    running.forEach(claim);
+
+    const started: { item: T; slot: number }[] = [];
+    let isBarred = running.some(({ exclusive }) => exclusive);
+    for (let place = 0; !isBarred && place < this.#waiting.length; place++) {
+      const item = this.#waiting[place] as T;
+      const free = this.#slots.indexOf(undefined);
+      if (free === -1) break;
+      if (item.exclusive ? running.length + started.length === 0 : item.locks.every(isFree)) {
+        this.#slots[free] = item;
+        this.#waiting.splice(place--, 1);
+        started.push({ item, slot: free + 1 });
+      }
+      claim(item);
+      isBarred = item.exclusive;
+    }
+    return started;
+  }
+
+  finish(slot: number): void {
+    this.#slots[slot - 1] = undefined;
+  }
+
+  /** Removes and returns all that has not started. */
+  clear(): T[] {
+    return this.#waiting.splice(0);
+  }
+}
+
+function outranks(a: Demand, b: Demand): boolean {
+  const place = a.priority.findIndex((value, index) => value !== b.priority[index]);
+  return place !== -1 && (a.priority[place] ?? 0) > (b.priority[place] ?? 0);
+}

@@ -1,0 +1,128 @@
+import type { AssertionResult, TestEvents } from '@jest/test-result';
+import type { Config } from '@jest/types';
+import { jestPackage } from '../jest/packages';
+import type { TestFile } from '../plan/test-file';
+import type { DeclaredTest, Event } from '../protocol/events';
+import { toError } from '../protocol/plain';
+import { FileResult } from '../results/file-result';
+import type { Outcome } from '../results/outcome';
+import { OutputLog } from '../results/output';
+
+/** Hands an event to Jest's scheduler, which tells the reporters. */
+export type Emit = <Name extends keyof TestEvents>(
+  name: Name,
+  args: TestEvents[Name],
+) => Promise<unknown>;
+
+interface Open {
+  result: FileResult;
+  /** The tests whose result has gone out as a live event. */
+  announced: Set<number>;
+  /** What the first load printed while loading. */
+  loadingOutput?: Set<string>;
+}
+
+/** Tells Jest of files and tests as they start and end. */
+export class Reporter {
+  readonly #emit: Emit;
+  readonly #globalConfig: Config.GlobalConfig;
+  readonly #open = new Map<TestFile, Open>();
+  #delivery: Promise<unknown> = Promise.resolve();
+
+  constructor(emit: Emit, globalConfig: Config.GlobalConfig) {
+    this.#emit = emit;
+    this.#globalConfig = globalConfig;
+  }
+
+  /** Settles when Jest has taken every event so far. */
+  get delivered(): Promise<unknown> {
+    return this.#delivery;
+  }
+
+  /** The file's result so far. The first call tells Jest that the file has started. */
+  resultOf(file: TestFile): FileResult {
+    return this.#openFile(file).result;
+  }
+
+  startTest(file: TestFile, { id, mode }: Event & { type: 'test-start' }): void {
+    const { titles } = file.tests[id] as DeclaredTest;
+    const info = {
+      ancestorTitles: titles.slice(0, -1),
+      fullName: file.fullName(id),
+      mode,
+      startedAt: Date.now(),
+      title: titles.at(-1) ?? '',
+    };
+    this.#send('test-case-start', [file.path, info]);
+  }
+
+  endTest(file: TestFile, id: number, { startAt, ...result }: AssertionResult): void {
+    this.#openFile(file).announced.add(id);
+    this.#send('test-case-result', [file.path, { ...result, startedAt: startAt }]);
+  }
+
+  add(file: TestFile, outcome: Outcome, mayWrite?: boolean): void {
+    const { result, announced } = this.#openFile(file);
+    result.add(outcome, mayWrite);
+    for (const test of outcome.tests) {
+      if (test.result.status !== 'pending' && !announced.has(test.id)) {
+        this.endTest(file, test.id, test.result);
+      }
+    }
+  }
+
+  /** Reports a file, if it has started. With `only`, just those tests, and it writes no snapshot. */
+  endFile(file: TestFile, only?: number[]): void {
+    const result = this.#open.get(file)?.result;
+    if (!result) return;
+    this.#open.delete(file);
+    const report = result.finish(
+      file.tree?.tests,
+      only ? undefined : file.tree?.snapshotPath,
+      only,
+    );
+    if ('result' in report) this.#send('test-file-success', [file.test, report.result]);
+    else this.#send('test-file-failure', [file.test, toError(report.error) as never]);
+  }
+
+  createOutput(file: TestFile): OutputLog {
+    const { config, console } = file.project;
+    const open = this.#openFile(file);
+    const isFirst = !open.loadingOutput;
+    const loadingOutput = (open.loadingOutput ??= new Set());
+    const stream = this.#globalConfig.useStderr ? process.stderr : process.stdout;
+    return new OutputLog({
+      silent: console.silent,
+      printsOnly: console.verbose && console.reported,
+      isRepeat: (text) => (isFirst ? !loadingOutput.add(text) : loadingOutput.has(text)),
+      write: (name, text) => void process[name].write(text),
+      onRaw: (entry) => {
+        if (console.reported) return;
+        const { getConsoleOutput } = jestPackage('@jest/console');
+        stream.write(`${getConsoleOutput([entry], config, this.#globalConfig)}\n`);
+      },
+    });
+  }
+
+  #openFile(file: TestFile): Open {
+    let open = this.#open.get(file);
+    if (!open) {
+      const page = {
+        path: file.path,
+        config: file.project.config,
+        globalConfig: this.#globalConfig,
+      };
+      open = { result: new FileResult(page), announced: new Set() };
+      this.#open.set(file, open);
+      this.#send('test-file-start', [file.test]);
+    }
+    return open;
+  }
+
+  /** One at a time and in order, so that nothing follows the result at which `--bail` exits. */
+  #send<Name extends keyof TestEvents>(name: Name, args: TestEvents[Name]): void {
+    this.#delivery = this.#delivery.then(() => this.#emit(name, args));
+    // A reporter's error surfaces where `delivered` is awaited.
+    this.#delivery.catch(() => {});
+  }
+}

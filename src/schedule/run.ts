@@ -1,0 +1,129 @@
+import type { Group, Share } from '../plan/group';
+import type { TestFile } from '../plan/test-file';
+import { emptyOutcome, fileError, type Outcome } from '../results/outcome';
+import { perform } from './perform';
+import { Planner } from './planner';
+import { type Demand, Queue } from './queue';
+import { firstHost, type Stage } from './stage';
+import type { TimingsRecorder } from './timings';
+import type { Work } from './work';
+
+type Item = Demand & { work: Work };
+
+/** An ordinary run: every file, and every group that the files turn out to hold. */
+export class Run {
+  readonly #stage: Stage;
+  readonly #timings?: TimingsRecorder;
+  readonly #planner: Planner;
+  readonly #queue: Queue<Item>;
+  /** How many pieces of work each file's result still waits for. */
+  readonly #pending = new Map<TestFile, number>();
+  #failures = 0;
+  #settle?: { resolve(): void; reject(error: unknown): void };
+
+  constructor(stage: Stage, timings?: TimingsRecorder) {
+    this.#stage = stage;
+    this.#timings = timings;
+    this.#planner = new Planner(stage);
+    this.#queue = new Queue(stage.executor.slots, this.#planner.capacities());
+  }
+
+  async run(): Promise<void> {
+    for (const file of this.#stage.files) this.#addFile(file);
+    await new Promise<void>((resolve, reject) => {
+      this.#settle = { resolve, reject };
+      this.#advance();
+    });
+    this.#planner.save();
+  }
+
+  #addFile(file: TestFile): void {
+    const work: Work = {
+      host: this.#stage.sharedHost,
+      shares: [{ file, tests: [] }],
+      claim: (tree) => {
+        const { claim, others, ready } = this.#planner.discover(file, tree, work.host);
+        this.#pending.set(file, 1 + others.length);
+        this.#addGroups(ready);
+        queueMicrotask(() => this.#advance());
+        return claim;
+      },
+    };
+    this.#pending.set(file, 1);
+    this.#queue.add({ ...this.#planner.demandOfFile(file), work });
+  }
+
+  #addGroups(groups: Group[]): void {
+    for (const group of groups) {
+      const work: Work = { host: 'fresh', shares: group.shares, group };
+      this.#queue.add({ ...this.#planner.demandOfGroup(group), work });
+    }
+  }
+
+  #advance(): void {
+    if (this.#stage.executor.isAborted) this.#queue.clear();
+    else if (this.#isBailing([])) {
+      const dropped = this.#queue.clear().flatMap(({ work }) => work.shares);
+      this.#release([...dropped, ...this.#planner.abandon()]);
+    }
+    for (const { item, slot } of this.#queue.start()) {
+      this.#perform(item.work, slot).catch((error) => this.#settle?.reject(error));
+    }
+    if (this.#queue.isIdle) this.#settle?.resolve();
+  }
+
+  async #perform(work: Work, slot: number): Promise<void> {
+    const { executor, reporter } = this.#stage;
+    const { file } = work.shares[0] as Share;
+    const start = performance.now();
+    if (!work.claim || prepareFirstLoad(work, this.#stage)) {
+      const outcomes = await perform(work, slot, this.#stage, (more) => this.#isBailing(more));
+      this.#failures += countFailures(outcomes);
+    }
+    if (!executor.isAborted) {
+      if (work.group) this.#planner.noteDuration(work.group, performance.now() - start);
+      if (!file.isDiscovered) this.#addGroups(this.#planner.arrive(file));
+      this.#release(work.shares);
+      // Under `--bail` Jest may exit on this result, and a reporter's error ends the run.
+      await reporter.delivered;
+    }
+    this.#queue.finish(slot);
+    this.#advance();
+  }
+
+  #release(shares: Share[]): void {
+    const { reporter } = this.#stage;
+    for (const { file } of shares) {
+      const pending = (this.#pending.get(file) ?? 0) - 1;
+      this.#pending.set(file, pending);
+      if (pending > 0) continue;
+      if (file.isDiscovered) this.#timings?.note(file, reporter.resultOf(file).work);
+      reporter.endFile(file);
+      file.forget();
+    }
+  }
+
+  #isBailing(more: Outcome[]): boolean {
+    const { bail } = this.#stage.globalConfig;
+    return bail > 0 && this.#failures + countFailures(more) >= bail;
+  }
+}
+
+/** Chooses the host of a file's first load. Fails the file, and returns false, if its docblock is wrong. */
+export function prepareFirstLoad(work: Work, stage: Stage): boolean {
+  const { file } = work.shares[0] as Share;
+  try {
+    file.readDocblock();
+    work.host = firstHost(file, stage);
+    return true;
+  } catch (error) {
+    stage.reporter.add(file, { ...emptyOutcome(), errors: [fileError((error as Error).message)] });
+    return false;
+  }
+}
+
+/** As Jest counts for `--bail`, plus deaths outside any test. */
+function countFailures(outcomes: Outcome[]): number {
+  const tests = outcomes.flatMap((it) => it.tests).filter((it) => it.result.status === 'failed');
+  return tests.length + outcomes.flatMap((it) => it.errors).filter((it) => it.isDeath).length;
+}

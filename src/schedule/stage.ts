@@ -1,0 +1,87 @@
+import type { Test } from '@jest/test-result';
+import type { Config } from '@jest/types';
+import { checkJestVersion, hasOwnSequencer } from '../jest/parent/support';
+import { type Flags, readFlags } from '../options/flags';
+import { openProject, type Project } from '../plan/project';
+import { byPath, TestFile } from '../plan/test-file';
+import { type Changes, Executor } from '../process/executor';
+import type { Frame } from '../protocol/events';
+import type { Host } from '../protocol/job';
+import { warn } from '../results/notice';
+import { toSource } from '../results/source-map';
+import { type Emit, Reporter } from './reporter';
+
+/** What Jest gives a runner. */
+export interface Invocation {
+  tests: Test[];
+  globalConfig: Config.GlobalConfig;
+  changes: Changes;
+  emit: Emit;
+}
+
+/** All that the jobs of one run have in common. */
+export interface Stage {
+  globalConfig: Config.GlobalConfig;
+  flags: Flags;
+  /** In the order of Jest's sequencer. */
+  files: TestFile[];
+  /** False under `--no-isolation`. */
+  isolates: boolean;
+  /** Where unmarked tests run. */
+  sharedHost: Host;
+  executor: Executor;
+  reporter: Reporter;
+  toSource: (frame: Frame) => Frame;
+}
+
+/** Checks the settings, runs `perform`, and ends every process that it started. */
+export async function withStage(
+  { tests, globalConfig, changes, emit }: Invocation,
+  perform: (stage: Stage) => Promise<void>,
+): Promise<void> {
+  checkJestVersion();
+  const flags = readFlags();
+  const projects = new Map<Test['context'], Project>();
+  for (const { context } of tests) {
+    if (!projects.has(context))
+      projects.set(context, await openProject(context, globalConfig, flags));
+  }
+  const files = tests.map((test) => new TestFile(test, projects.get(test.context) as Project));
+  const isolates = flags.isolation ?? !isDebugged();
+  // With one process for all, a named group should still meet its files in path order.
+  if (!isolates && !globalConfig.randomize && !hasOwnSequencer(globalConfig)) files.sort(byPath);
+  // Jest's `serial` option is no guide: it is also set when Jest only guesses that one process is faster.
+  const isInBand = !isolates || globalConfig.runInBand || globalConfig.detectOpenHandles;
+
+  const executor = new Executor(globalConfig, changes, isInBand ? 1 : globalConfig.maxWorkers);
+  const reporter = new Reporter(emit, globalConfig);
+  try {
+    await perform({
+      globalConfig,
+      flags,
+      files,
+      isolates,
+      sharedHost: isInBand ? 'in-band' : 'shared',
+      executor,
+      reporter,
+      toSource: (frame) => toSource(frame, executor.compiler.sourceMaps),
+    });
+    await reporter.delivered;
+  } finally {
+    await executor.close();
+  }
+}
+
+/** Where a file is first loaded. */
+export function firstHost(file: TestFile, { isolates, sharedHost }: Stage): Host {
+  return isolates && file.isIsolated ? 'fresh' : sharedHost;
+}
+
+function isDebugged(): boolean {
+  const nodeFlags = [...process.execArgv, ...(process.env.NODE_OPTIONS?.split(/\s+/) ?? [])];
+  const found = nodeFlags.some((flag) => /^--inspect(-brk|-wait)?(=|$)/.test(flag));
+  if (found) {
+    warn("Node's inspector is on, so all tests run in Jest's own process, as with --no-isolation.");
+  }
+  return found;
+}

@@ -1,0 +1,39 @@
+import path from 'node:path';
+import type { TestWatcher } from 'jest-watcher';
+import { jestPath } from '../jest/packages';
+import { warn } from '../results/notice';
+import { listGroups } from './list';
+import { Run } from './run';
+import { type Invocation, type Stage, withStage } from './stage';
+import { TimingsRecorder } from './timings';
+
+/** Runs the tests that Jest has given the runner. */
+export function start(invocation: Invocation, watcher: TestWatcher): Promise<void> {
+  return withStage(invocation, async (stage) => {
+    const { flags, executor, globalConfig } = stage;
+    if (flags.list) return listGroups(stage);
+    warnOfUnusedTimings(stage);
+    const output = flags.timingsOutput && path.resolve(flags.timingsOutput);
+    const timings = output ? new TimingsRecorder(output, globalConfig) : undefined;
+    const checkWatcher = (): void => {
+      if (watcher.isInterrupted()) executor.abort();
+    };
+    const stopWatching = watcher.on('change', checkWatcher);
+    try {
+      checkWatcher();
+      await new Run(stage, timings).run();
+      timings?.save();
+    } finally {
+      stopWatching();
+    }
+  });
+}
+
+function warnOfUnusedTimings({ globalConfig, files }: Stage): void {
+  const isStock = (): boolean => globalConfig.testSequencer === jestPath('@jest/test-sequencer');
+  if (globalConfig.shard && files.some(({ project }) => project.settings.timings) && isStock()) {
+    warn(
+      "The timings were not used. Add testSequencer: 'jest-isolated/sequencer' to the Jest config.",
+    );
+  }
+}

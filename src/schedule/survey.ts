@@ -1,0 +1,53 @@
+import type { TestFile } from '../plan/test-file';
+import { jestPackage } from '../jest/packages';
+import { Reporter } from './reporter';
+import { perform } from './perform';
+import { prepareFirstLoad } from './run';
+import type { Stage } from './stage';
+import type { Work } from './work';
+
+/** Loads files to learn their tests, and runs none. Prints and returns those that fail to load. */
+export async function survey(files: TestFile[], given: Stage): Promise<TestFile[]> {
+  const { globalConfig } = given;
+  const broken: TestFile[] = [];
+  const reporter = new Reporter((name, args) => {
+    const file = files.find(({ test }) => test === args[0]);
+    if (name === 'test-file-failure' && file) {
+      const { formatExecError } = jestPackage('jest-message-util');
+      const error = args[1] as Error;
+      const text = formatExecError(error, file.project.config, globalConfig, file.path);
+      process.stderr.write(`${file.name}\n${text}\n`);
+      broken.push(file);
+    }
+    return Promise.resolve();
+  }, globalConfig);
+  const stage = { ...given, reporter };
+
+  await inSlots(files, stage.executor.slots, async (file, slot) => {
+    const work: Work = {
+      host: stage.sharedHost,
+      shares: [{ file, tests: [] }],
+      claim(tree) {
+        file.discover(tree);
+        return { tests: [], passive: [], isSplit: true };
+      },
+    };
+    if (prepareFirstLoad(work, stage)) await perform(work, slot, stage);
+    if (!file.isDiscovered) reporter.endFile(file);
+  });
+  await reporter.delivered;
+  return broken;
+}
+
+/** Works through items, at most one in each slot at a time. */
+export async function inSlots<T>(
+  items: readonly T[],
+  slots: number,
+  use: (item: T, slot: number) => Promise<void>,
+): Promise<void> {
+  const shared = items.values();
+  const fill = async (_: unknown, index: number): Promise<void> => {
+    for (const item of shared) await use(item, index + 1);
+  };
+  await Promise.all(Array.from({ length: slots }, fill));
+}

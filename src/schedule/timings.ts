@@ -1,0 +1,95 @@
+import type { Config } from '@jest/types';
+import { isRecord, names, reject, show, UsageError } from '../options/checks';
+import { readJsonFile, replaceFile } from '../options/text-file';
+import { relativePath } from '../plan/project';
+import type { TestFile } from '../plan/test-file';
+
+const VERSION = 1;
+
+export interface Timing {
+  /** Milliseconds of work, added up over the file's processes. */
+  duration: number;
+  /** The named groups that have tests in it. */
+  groups: string[];
+}
+
+/** By each file's path from Jest's root, with forward slashes. */
+export type Timings = Map<string, Timing>;
+
+export function readTimings(file: string): Timings {
+  const value = readJsonFile(file);
+  const subject = `The timings file ${file}`;
+  if (!isRecord(value) || !('version' in value) || !isRecord(value.files)) {
+    throw new UsageError(
+      `${subject} must be an object with "version" and "files". Make one with --isolated-timings-output=<file>.`,
+    );
+  }
+  if (value.version !== VERSION) {
+    throw new UsageError(
+      `${subject} has version ${show(value.version)}, and this jest-isolated reads version ${VERSION}. Upgrade jest-isolated, or make the file again.`,
+    );
+  }
+  const timings: Timings = new Map();
+  for (const [name, entry] of Object.entries(value.files)) {
+    const where = `"${name}" in the timings file ${file}`;
+    const { duration, groups = [] } = isRecord(entry) ? entry : {};
+    if (typeof duration !== 'number' || !Number.isFinite(duration) || duration < 0) {
+      reject(`The entry for ${where}`, 'an object with a "duration" in milliseconds', entry);
+    }
+    timings.set(name, { duration, groups: names(groups, `The "groups" of ${where}`) });
+  }
+  return timings;
+}
+
+/** Sorted, and one file to a line, so that it reads well in a diff. */
+export function formatTimings(timings: Timings): string {
+  const lines = [...timings.keys()].sort().map((name) => {
+    const { duration, groups } = timings.get(name) as Timing;
+    const entry = {
+      duration: Math.round(duration),
+      groups: groups.length > 0 ? groups : undefined,
+    };
+    return `    ${JSON.stringify(name)}: ${JSON.stringify(entry)}`;
+  });
+  return `{\n  "version": ${VERSION},\n  "files": {\n${lines.join(',\n')}\n  }\n}\n`;
+}
+
+/** Jest makes one runner for each set of runner options, and they all write the same file. */
+const runs = new WeakMap<Config.GlobalConfig, Timings>();
+
+/** Gathers a run's timings, for `--isolated-timings-output`. */
+export class TimingsRecorder {
+  readonly #output: string;
+  readonly #rootDir: string;
+  readonly #timings: Timings;
+
+  constructor(output: string, globalConfig: Config.GlobalConfig) {
+    this.#output = output;
+    this.#rootDir = globalConfig.rootDir;
+    this.#timings = runs.get(globalConfig) ?? new Map<string, Timing>();
+    runs.set(globalConfig, this.#timings);
+  }
+
+  /** A file that several projects run counts for all of them. */
+  note(file: TestFile, duration: number): void {
+    const name = relativePath(this.#rootDir, file.path);
+    const before = this.#timings.get(name) ?? { duration: 0, groups: [] };
+    const groups = file.placements.flatMap((placement) => placement?.mark.group ?? []);
+    this.#timings.set(name, {
+      duration: before.duration + duration,
+      groups: [...new Set([...before.groups, ...groups])].sort(),
+    });
+  }
+
+  save(): void {
+    writeTimings(this.#output, this.#timings);
+  }
+}
+
+export function writeTimings(file: string, timings: Timings): void {
+  try {
+    replaceFile(file, formatTimings(timings));
+  } catch (error) {
+    throw new UsageError(`Cannot write the timings file ${file}: ${(error as Error).message}`);
+  }
+}

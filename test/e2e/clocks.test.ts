@@ -1,0 +1,162 @@
+import { createProject, KIT, onPosix, texts, waitFor } from '../support/project';
+
+/** A transformer that takes its time over one file. */
+const SLOW_TRANSFORMER = `exports.process = (code, file) => {
+  if (file.endsWith('slow.js')) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 4000);
+  return { code };
+};`;
+
+onPosix('stops a blocked test at its Jest timeout, whatever it does to the clock', async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT}
+      jest.setTimeout(200);
+      test('fake timers', isolated(() => { jest.useFakeTimers(); for (;;); }));
+      test('stopped', isolated(() => { process.kill(process.pid, 'SIGSTOP'); }), 300);
+      test('microtasks', isolated(async () => { for (;;) await null; }));
+      test('deaf', isolated(() => { process.on('SIGINT', () => {}); process.on('SIGTERM', () => {}); for (;;); }));`,
+  }).run(['-w4']);
+
+  for (const name of ['fake timers', 'microtasks', 'deaf']) {
+    expect(run.failures[name]).toContain('Test timed out after 200 ms');
+  }
+  expect(run.failures.stopped).toContain('Test timed out after 300 ms');
+  expect(run.failures.deaf).toMatch(/> 6 \| +test\('deaf'/);
+});
+
+test("lets a mark's timeout replace Jest's default, but not a test's own", async () => {
+  const run = await createProject(
+    {
+      'a.test.js': `${KIT}
+        describe('block', isolated({ timeout: 60000 }, () => {
+          beforeAll(() => sleep(300));
+          test('long', () => sleep(300));
+          test('own limit', () => sleep(30000), 50);
+        }));
+        test('default', isolated(() => sleep(30000)));`,
+    },
+    { config: { testTimeout: 100 }, settings: { leaks: 'ignore' } },
+  ).run();
+
+  expect(run.statuses['block long']).toBe('passed');
+  expect(run.failures['block own limit']).toContain('Exceeded timeout of 50 ms');
+  expect(run.failures.default).toContain('Exceeded timeout of 100 ms');
+});
+
+test('ends a group at its budget: the running test fails, and the rest are not run', async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT}
+      describe('sum', isolated('sum', 3000, () => {
+        beforeAll(() => sleep(1600));
+        test('over', () => sleep(1600));
+        test('never', () => note('never'));
+      }));
+      test('flag', isolated(() => new Promise(() => {})), 60000);
+      test('mark wins', isolated({ timeout: 60000 }, () => sleep(600)));`,
+    'b.test.js': `${KIT} test('next file', isolated('sum', 10, () => note('never')));`,
+  }).run(['--isolated-timeout=300', '-w3']);
+
+  expect(run.failures['sum over']).toContain(
+    'Group timed out after 3000 ms in isolated group "sum"',
+  );
+  expect(run.failures['sum never']).toContain('Test was not run. Group timed out');
+  expect(run.failures['next file']).toContain('Test was not run');
+  expect(run.failures.flag).toContain('Group timed out after 300 ms');
+  expect(run.statuses['mark wins']).toBe('passed');
+  expect(run.notes).toEqual([]);
+});
+
+test('keeps one budget across the restarts of a group', async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT}
+      test('dies', isolated('g', 3000, async () => { await sleep(1600); process.exit(1); }));
+      test('over', isolated('g', () => sleep(1600)));`,
+  }).run();
+
+  expect(run.failures.over).toContain('Group timed out');
+});
+
+test('charges no test for queueing, starting Node, loading or compiling', async () => {
+  const run = await createProject(
+    {
+      'transformer.js': SLOW_TRANSFORMER,
+      'slow.js': '',
+      'slow-start.js': 'Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2500);',
+      'a.test.js': `${KIT}
+        if (process.env.SLOW_LOAD) require('./slow-start');
+        const mark = (options) => isolated({ timeout: 2000, ...options });
+        test('compiles', mark()(async () => { require('./slow'); await sleep(10); }), 2000);
+        test('starts', mark({ execArgv: ['-r', './slow-start.js'] })(() => {}));
+        test('loads', mark({ env: { SLOW_LOAD: '1' } })(() => {}));
+        test('queues', mark()(() => {}));`,
+    },
+    { config: { transform: { '\\.js$': '<rootDir>/transformer.js' } } },
+  ).run(['-w3']);
+
+  expect(run.files[0].message).toBe('');
+  expect(run.json.numPassedTests).toBe(4);
+});
+
+test('stops a blocked unmarked test after stallTimeout, and leaves a promise to Jest', async () => {
+  const run = await createProject(
+    {
+      'a.test.js': `${KIT}
+        test('blocks', () => { for (;;); }, 100);
+        test('waits', () => new Promise(() => {}), 100);
+        test('after', () => note('after'));`,
+    },
+    { settings: { stallTimeout: '3s' } },
+  ).run();
+
+  expect(run.failures.blocks).toMatch(/stalling for 3000 ms in a shared worker[^]*stallTimeout/);
+  expect(run.failures.waits).toContain('Exceeded timeout of 100 ms');
+  expect(texts(run)).toEqual(['after']);
+});
+
+test('fails a file whose set-up waits for a promise that never settles', async () => {
+  const run = await createProject(
+    {
+      'setup.js': 'module.exports = () => new Promise(() => {});',
+      'a.test.js': "/** @jest-isolated */ test('a', () => {});",
+      'b.test.js': "test('b', () => {});",
+    },
+    { config: { setupFiles: ['./setup.js'] }, settings: { stallTimeout: '3s' } },
+  ).run();
+
+  expect(run.files[0].message).toMatch(/nothing left to wait for .* while loading the file/);
+  expect(run.files[1].message).toMatch(/stalling for 3000 ms .* while loading the file/);
+});
+
+onPosix('shows the source line that a hang was spinning on', async () => {
+  const run = await createProject(
+    {
+      'tsconfig.json': '{ "compilerOptions": { "isolatedModules": true, "module": "commonjs" } }',
+      'spin.ts':
+        'interface Unused {\n  a: 1;\n}\n\nexport function spin(): never {\n  for (;;) {}\n}',
+      'a.test.ts': [
+        "import { isolated } from 'jest-isolated';",
+        "import { spin } from './spin';",
+        'type Unused = 1;',
+        "test('loop', isolated(() => spin()), 100);",
+        "test('pattern', isolated(() => {",
+        "  /(a+)+$/.test('a'.repeat(50) + '!');",
+        '}), 100);',
+      ].join('\n'),
+    },
+    { config: { preset: 'ts-jest' } },
+  ).run();
+
+  expect(run.failures.loop).toMatch(/> [56] \|[^]*at spin \(spin\.ts:[56]:\d+\)\n.*a\.test\.ts:4:/);
+  expect(run.failures.pattern).toContain('> 6 |   /(a+)+$/');
+});
+
+test('names a slow isolated test while it still runs', async () => {
+  const project = createProject(
+    { 'a.test.js': `${KIT} test('patient', isolated({ timeout: 60000 }, () => until('go')));` },
+    { config: { slowTestThreshold: 1 } },
+  );
+  const { output, done } = project.start();
+  await waitFor(() => output.stderr.includes('Still running after 1 s: a.test.js › patient'));
+  project.write({ 'notes.jsonl': '{"text":"go","pid":0}\n' });
+
+  expect((await done).code).toBe(0);
+});

@@ -1,0 +1,229 @@
+import { byProcess, createProject, KIT, noteOf, texts } from '../support/project';
+
+test('gives each marked test, block and row a process, and leaves the rest shared', async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT}
+      test('plain 1', () => note('plain 1'));
+      test('own', isolated(() => note('own')));
+      describe('block', isolated(() => {
+        test('one', () => note('block 1'));
+        describe('inner', () => { it('two', () => note('block 2')); });
+        test('closer', isolated(() => note('closer')));
+      }));
+      test.each([1, 2])('row %s', isolated((n) => note('row ' + n)));
+      describe.each([1, 2])('table %s', isolated((n) => {
+        test('a', () => note('table ' + n + 'a'));
+        test('b', () => note('table ' + n + 'b'));
+      }));
+      test('plain 2', () => note('plain 2'));`,
+  }).run();
+
+  expect(run.code).toBe(0);
+  expect(byProcess(run)).toEqual([
+    ['block 1', 'block 2'],
+    ['closer'],
+    ['own'],
+    ['plain 1', 'plain 2'],
+    ['row 1'],
+    ['row 2'],
+    ['table 1a', 'table 1b'],
+    ['table 2a', 'table 2b'],
+  ]);
+  expect(run.notes.filter((note) => !note.fresh).map((note) => note.text)).toEqual([
+    'plain 1',
+    'plain 2',
+  ]);
+  expect(run.all.map((it) => it.title).join()).toBe(
+    'plain 1,own,one,two,closer,row 1,row 2,a,b,a,b,plain 2',
+  );
+});
+
+test('works with every modifier, done callbacks and @jest/globals', async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT}
+      const { test, it } = require('@jest/globals');
+      const reused = isolated(() => note('reused'));
+      it('done', isolated((done) => { note('done'); setTimeout(done, 5); }));
+      test('generator', isolated(function* () { yield sleep(1); note('generator'); }));
+      test.each([[1]])('row with done', isolated((n, done) => { note('row done ' + n); done(); }));
+      test.each\`
+        a
+        \${7}
+      \`('template $a', isolated(({ a }) => note('template ' + a)));
+      test.each([1])('reused', reused);
+      test.skip('skip', isolated(() => note('skip')));
+      test.failing('failing', isolated(() => { note('failing'); throw new Error('x'); }));
+      test.failing.each([1])('failing row', isolated(() => { note('failing row'); throw new Error('x'); }));
+      test.concurrent('concurrent', isolated(async () => note('concurrent')));
+      test.concurrent.each([1])('concurrent row', isolated(async () => note('concurrent row')));`,
+    'b.test.js': `${KIT}
+      test.only('only', isolated(() => note('only')));
+      test('not only', isolated(() => note('not only')));`,
+  }).run();
+
+  expect(run.code).toBe(0);
+  expect(byProcess(run).map(String)).toEqual([
+    ...['concurrent', 'concurrent row', 'done', 'failing', 'failing row', 'generator', 'only'],
+    ...['reused', 'row done 1', 'template 7'],
+  ]);
+  expect(run.notes.every((note) => note.fresh)).toBe(true);
+  expect(run.statuses).toMatchObject({ skip: 'pending', 'not only': 'pending' });
+});
+
+test('runs a named group in one process: files in path order, each with a fresh registry', async () => {
+  const member = (name) => `${KIT}
+    const db = isolated('db', 30000);
+    const counter = require('./counter');
+    test('${name} 1', db(() => note('${name} 1', { loads: ++counter.value })));
+    test('${name} other', isolated('other', () => note('${name} other')));
+    test('${name} 2', isolated({ group: 'db' }, () => note('${name} 2', { loads: ++counter.value })));`;
+  const run = await createProject({
+    'counter.js': 'exports.value = 0;',
+    'b.test.js': `${member('b')} // Larger, so that Jest's own order puts it first.`,
+    'a.test.js': member('a'),
+    'c.test.js': `/** @jest-isolated db */ ${KIT} test('c', () => note('c'));`,
+  }).run();
+
+  expect(byProcess(run)).toEqual([
+    ['a 1', 'a 2', 'b 1', 'b 2', 'c'],
+    ['a other', 'b other'],
+  ]);
+  expect(['a 2', 'b 1'].map((text) => noteOf(run, text).loads)).toEqual([2, 1]);
+  expect(noteOf(run, 'c').group).toBe('db');
+});
+
+test('loads a file with the docblock once, and never in a shared worker', async () => {
+  const run = await createProject({
+    'a.test.js': `/**\n * @jest-isolated\n * @jest-isolated-timeout 30s\n */ ${KIT}
+      note('load');
+      test('one', () => note('one'));
+      test('two', () => note('two'));`,
+  }).run();
+
+  expect(byProcess(run)).toEqual([['load', 'one', 'two']]);
+  expect(run.notes[0].fresh).toBe(true);
+});
+
+test('loads a file with no marks once, and starts no process for a group with nothing selected', async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT}
+      note('load');
+      test('chosen', () => {});
+      test('other', isolated(() => {}));`,
+  }).run(['-t', 'chosen']);
+
+  expect(texts(run)).toEqual(['load']);
+  expect(run.statuses).toEqual({ chosen: 'passed', other: 'pending' });
+});
+
+test('starts a process with its env and execArgv, which inner marks inherit', async () => {
+  const run = await createProject(
+    {
+      'a.test.js': `${KIT}
+        const look = (text) => () => note(text, {
+          hour: new Date(0).getHours(), gc: typeof gc, gone: process.env.GONE, base: process.env.BASE,
+        });
+        const env = { TZ: 'Asia/Tokyo', GONE: undefined };
+        describe('outer', isolated({ group: 'g', env, execArgv: ['--expose-gc'] }, () => {
+          test('member', look('member'));
+          test('inner', isolated(look('inner')));
+          test('own env', isolated({ env: { TZ: 'UTC' } }, look('own env')));
+        }));`,
+    },
+    { settings: { env: { BASE: 'set' } } },
+  ).run([], { env: { GONE: 'here' } });
+
+  expect(noteOf(run, 'member')).toMatchObject({ hour: 9, gc: 'function', base: 'set', group: 'g' });
+  expect(noteOf(run, 'member')).not.toHaveProperty('gone');
+  expect(noteOf(run, 'inner')).toMatchObject({ hour: 9, gc: 'function' });
+  expect(noteOf(run, 'inner')).not.toHaveProperty('group');
+  expect(noteOf(run, 'own env')).toMatchObject({ hour: 0, gc: 'function', gone: 'here' });
+});
+
+test('runs only the hooks around the tests of each process', async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT}
+      beforeAll(() => note('root'));
+      describe('marked', isolated(() => {
+        beforeAll(() => note('marked before'));
+        afterAll(() => note('marked after'));
+        test.todo('later');
+        test('x', () => note('x'));
+      }));
+      describe('plain', () => {
+        beforeAll(() => note('plain before'));
+        beforeEach(() => note('plain each'));
+        test('y', () => note('y'));
+      });`,
+  }).run();
+
+  expect(byProcess(run)).toEqual([
+    ['root', 'marked before', 'x', 'marked after'],
+    ['root', 'plain before', 'plain each', 'y'],
+  ]);
+  expect(run.statuses['marked later']).toBe('todo');
+});
+
+test('runs the groups of one file in parallel, each in a slot of its own', async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT}
+      test.each([1, 2, 3])('meets %s', isolated({ timeout: 60000 }, async () => {
+        const { JEST_ISOLATED_RUN_ID: id, JEST_ISOLATED_WORKER_COUNT: workers } = process.env;
+        note('here', { id, workers, argv: process.argv.slice(2), flags: process.execArgv });
+        await until('here', 3);
+      }));`,
+  }).run(['-w3']);
+
+  expect(run.code).toBe(0);
+  expect(run.notes.map((note) => note.slot).sort()).toEqual(['1', '2', '3']);
+  expect(new Set(run.notes.map((note) => note.id)).size).toBe(1);
+  expect(run.notes[0]).toMatchObject({ id: expect.any(String), workers: '3', argv: [], flags: [] });
+});
+
+test('matches tests between loads by position when their titles change', async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT}
+      test('first ' + Math.random(), isolated(() => note('first')));
+      test('second ' + process.pid, isolated(() => note('second')));`,
+  }).run();
+
+  expect(byProcess(run)).toEqual([['first'], ['second']]);
+  expect(run.json.numPassedTests).toBe(2);
+});
+
+test('keeps types for done, rows and options, under ts-jest', async () => {
+  const run = await createProject(
+    {
+      'tsconfig.json': JSON.stringify({
+        compilerOptions: {
+          strict: true,
+          module: 'commonjs',
+          target: 'es2022',
+          types: ['jest'],
+          skipLibCheck: true,
+          esModuleInterop: true,
+        },
+      }),
+      'a.test.ts': `
+        import { test as imported } from '@jest/globals';
+        import { isolated, once, type MarkOptions } from 'jest-isolated';
+        const options: MarkOptions = { env: { A: undefined }, locks: ['db'] };
+        const db = isolated('db', 30_000);
+        test('done', isolated((done) => { done(); }));
+        imported('imported done', db((done) => { done(); }));
+        test.each([{ n: 1 }])('row', isolated(options, ({ n }) => { n.toFixed(); }));
+        imported.each([[1, 'a']])('tuple', isolated('db', 30_000, (n, s) => { n.toFixed(); s.trim(); }));
+        describe('block', isolated('db', () => { it('once', async () => { (await once('k', () => 1)).toFixed(); }); }));
+        export function misuse() {
+          // @ts-expect-error
+          isolated({ timeout: '1s' }, () => {});
+          // @ts-expect-error
+          test.each([{ n: 1 }])('row', isolated(({ n }) => { n.trim(); }));
+        }`,
+    },
+    { config: { preset: 'ts-jest' } },
+  ).run();
+
+  expect(run.files[0].message).toBe('');
+  expect(run.json.numPassedTests).toBe(5);
+});

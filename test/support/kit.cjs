@@ -1,0 +1,27 @@
+// Copied into every test project, for its tests to say what happened and to wait for each other.
+const { appendFileSync, existsSync, readFileSync } = require('node:fs');
+const { setTimeout: sleep } = require('node:timers/promises');
+
+const NOTES = `${__dirname}/notes.jsonl`;
+
+exports.note = (text, details) => {
+  const { JEST_WORKER_ID: slot, JEST_ISOLATED: fresh, JEST_ISOLATED_GROUP: group } = process.env;
+  const entry = { text, pid: process.pid, slot, fresh: fresh === '1', group, ...details };
+  appendFileSync(NOTES, `${JSON.stringify(entry)}\n`);
+};
+
+exports.count = (text) =>
+  existsSync(NOTES)
+    ? readFileSync(NOTES, 'utf8').split(`{"text":${JSON.stringify(text)},`).length - 1
+    : 0;
+
+exports.until = async (text, times = 1) => {
+  while (exports.count(text) < times) await sleep(10);
+};
+
+exports.segfault = () => {
+  process.kill(process.pid, 'SIGSEGV');
+  for (;;);
+};
+
+exports.sleep = sleep;

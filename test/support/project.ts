@@ -1,0 +1,155 @@
+import { spawn } from 'node:child_process';
+import fs from 'node:fs';
+import { createRequire } from 'node:module';
+import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+const root = process.env.TEST_PROJECTS;
+const resolve = createRequire(path.join(root, 'index.js')).resolve;
+const packageFile = (name, file) => path.join(path.dirname(resolve(`${name}/package.json`)), file);
+
+export const node = process.env.TEST_NODE ?? process.execPath;
+export const packageFolder = packageFile('jest-isolated', '');
+export const jestVersion = JSON.parse(
+  fs.readFileSync(packageFile('jest', 'package.json'), 'utf8'),
+).version;
+
+const programs = {
+  'jest-isolated': packageFile('jest-isolated', 'dist/bin.js'),
+  jest: packageFile('jest', 'bin/jest.js'),
+};
+
+/** The first line of most test files. It has no line break, so line numbers read true. */
+export const KIT =
+  "const { isolated, once } = require('jest-isolated'); " +
+  "const { note, count, until, segfault, sleep } = require('./kit.cjs');";
+
+export const onPosix = process.platform === 'win32' ? test.skip : test;
+export const onLinux = process.platform === 'linux' ? test : test.skip;
+
+/** Only what Node and the system need, so that no run depends on the machine's variables. */
+function cleanEnvironment() {
+  const kept = /^(PATH|HOME|TMPDIR|TEMP|TMP|SystemRoot|ComSpec|USERPROFILE|LOCALAPPDATA)$/i;
+  return Object.fromEntries(Object.entries(process.env).filter(([name]) => kept.test(name)));
+}
+
+/** A small Jest project on disk. `config` adds to its Jest config, and `settings` are the plugin's. */
+export function createProject(files, { config = {}, settings = undefined, name = 'p' } = {}) {
+  const folder = fs.mkdtempSync(path.join(root, `${name}-`));
+  const file = (relative) => path.join(folder, relative);
+  const read = (relative) => fs.readFileSync(file(relative), 'utf8');
+
+  function write(more) {
+    for (const [relative, content] of Object.entries(more)) {
+      fs.mkdirSync(path.dirname(file(relative)), { recursive: true });
+      fs.writeFileSync(file(relative), content as string);
+    }
+  }
+
+  /** What the project's tests have passed to `note`, oldest first. */
+  function notes() {
+    if (!fs.existsSync(file('notes.jsonl'))) return [];
+    const lines = read('notes.jsonl').split('\n').slice(0, -1);
+    return lines.map((line) => JSON.parse(line));
+  }
+
+  function start(args = [], options: Record<string, never> | object = {}) {
+    const { program = 'jest-isolated', env = {}, nodeFlags = [], shell } = options as never;
+    for (const stale of ['notes.jsonl', 'results.out']) fs.rmSync(file(stale), { force: true });
+    const [command, ...words] = [...(shell ?? []), node, ...nodeFlags, programs[program], ...args];
+    const child = spawn(command, words, {
+      cwd: folder,
+      env: { ...cleanEnvironment(), ...(env as object) },
+      stdio: ['ignore', 'pipe', 'pipe'],
+    });
+    const output = { stdout: '', stderr: '' };
+    child.stdout.setEncoding('utf8').on('data', (text) => (output.stdout += text));
+    child.stderr.setEncoding('utf8').on('data', (text) => (output.stderr += text));
+    const done = new Promise((settle) => child.on('close', (...end) => settle(end))).then(
+      ([code, signal]: never) => ({ code, signal, ...output, ...digest(), notes: notes() }),
+    );
+    return { child, output, done };
+  }
+
+  function digest() {
+    const json = fs.existsSync(file('results.out')) ? JSON.parse(read('results.out')) : undefined;
+    const files = (json?.testResults ?? []).toSorted((a, b) => (a.name < b.name ? -1 : 1));
+    const all = files.flatMap((it) => it.assertionResults);
+    return {
+      json,
+      files,
+      all,
+      statuses: Object.fromEntries(all.map((it) => [it.fullName, it.status])),
+      failures: Object.fromEntries(all.map((it) => [it.fullName, it.failureMessages.join('\n')])),
+    };
+  }
+
+  /** Two workers unless the arguments say otherwise, whatever the machine has. */
+  function withResults(args) {
+    const workers = args.some((arg) => /^(-i|-w|--runInBand|--maxWorkers)/.test(arg))
+      ? []
+      : ['-w2'];
+    return ['--json', '--outputFile=results.out', ...workers, ...args];
+  }
+
+  const cacheDirectory = path.join(root, 'cache');
+  const jest = { cacheDirectory, transform: {}, watchman: false, ...config };
+  write({
+    'package.json': JSON.stringify({ jest, 'jest-isolated': settings }),
+    'kit.cjs': fs.readFileSync(path.join(__dirname, 'kit.cjs')),
+    ...files,
+  });
+
+  return {
+    folder,
+    file,
+    read,
+    write,
+    notes,
+    has: (relative) => fs.existsSync(file(relative)),
+    /** Runs with exactly these arguments. */
+    command: (args, options = {}) => start(args, options).done,
+    /** Runs, and reads Jest's JSON results. */
+    run: (args = [], options = {}) => start(withResults(args), options).done,
+    start: (args = [], options = {}) => start(withResults(args), options),
+    /** Runs the last `npx jest-isolated` command in some text, through a shell. */
+    paste: (text) => {
+      const [, words] = [...text.matchAll(/npx jest-isolated (.*)/g)].at(-1);
+      return start([], { shell: ['sh', '-c', `exec "$@" ${words}`, 'sh'] }).done;
+    },
+    waitForNote: (text) => waitFor(() => notes().find((note) => note.text === text)),
+  };
+}
+
+export async function waitFor(check) {
+  for (const deadline = Date.now() + 60_000; Date.now() < deadline; await sleep(20)) {
+    const found = check();
+    if (found) return found;
+  }
+  throw new Error(`Still not true after a minute: ${check}`);
+}
+
+export const texts = (run) => run.notes.map(({ text }) => text);
+
+export const noteOf = (run, text) => run.notes.find((note) => note.text === text);
+
+/** The notes' texts, gathered by process. Sorted, since processes race. */
+export function byProcess(run) {
+  const processes = new Map();
+  for (const { pid, text } of run.notes) processes.set(pid, [...(processes.get(pid) ?? []), text]);
+  return [...processes.values()].sort();
+}
+
+export const occurrences = (text, part) => text.split(part).length - 1;
+
+/** A zombie is dead: where nothing reaps orphans, as in a container, it stays listed. */
+export function isAlive(pid) {
+  try {
+    process.kill(pid, 0);
+    return (
+      process.platform !== 'linux' || !/\) Z /.test(fs.readFileSync(`/proc/${pid}/stat`, 'utf8'))
+    );
+  } catch {
+    return false;
+  }
+}
