@@ -28,13 +28,19 @@ export default class IsolatedRunner {
     return () => void this.#listeners.delete(entry);
   }
 
-  async runTests(tests: Test[], watcher: TestWatcher): Promise<void> {
+  async runTests(tests: Test[], watcher: TestWatcher, options: { serial: boolean }): Promise<void> {
     const emit: Invocation['emit'] = async (name, args) => {
       for (const entry of this.#listeners) {
         if (entry.name === name) await entry.listener(args as never);
       }
     };
-    const invocation = { tests, emit, globalConfig: this.#globalConfig, changes: this.#changes };
+    const invocation = {
+      tests,
+      emit,
+      isSmall: options.serial,
+      globalConfig: this.#globalConfig,
+      changes: this.#changes,
+    };
     // Jest puts all that a linked runner loads up front through the project's transforms.
     // eslint-disable-next-line @typescript-eslint/no-require-imports
     const { withoutStack } = require('./options/checks') as typeof import('./options/checks');

@@ -1,18 +1,16 @@
 import type { Boot } from '../protocol/job';
-import { useJest } from '../jest/packages';
-import { compile } from '../jest/child/compile';
-import { channel } from './channel';
-import { instrumentProcess } from './instrument';
-import { runJob } from './run-job';
+import { cacheOuterModules, cacheSandboxModules } from './cached-modules';
+import { channel, receive } from './channel';
+import { CodeCache } from './code-cache';
+import type * as Duties from './duties';
 
-export interface Abilities {
-  runJob: typeof runJob;
-  compile: typeof compile;
-}
-
-/** Readies a new child process for work. */
-export function boot(settings: Boot): Abilities {
-  useJest(settings.jest);
-  instrumentProcess(channel);
-  return { runJob, compile };
+/** Readies a new child process. Everything loaded from here on comes through the code cache. */
+export function boot(): ReturnType<typeof Duties.takeUpDuties> {
+  const settings = receive<Boot>();
+  const cache = settings.code && new CodeCache(settings.code);
+  if (cache) cacheOuterModules(cache);
+  if (cache && settings.code?.inSandbox) cacheSandboxModules(cache);
+  // eslint-disable-next-line @typescript-eslint/no-require-imports
+  const { takeUpDuties } = require('./duties') as typeof Duties;
+  return takeUpDuties(settings, channel, cache);
 }

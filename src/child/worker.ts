@@ -1,23 +1,10 @@
 // The module that jest-worker loads, in shared workers and in the compiler.
-import type { Config } from '@jest/types';
-import type { Boot, Job } from '../protocol/job';
-import type { TransformAnswer, TransformRequest } from '../protocol/transform';
-import { boot, type Abilities } from './boot';
-import { channel } from './channel';
+import { boot } from './boot';
+import type { Duties } from './duties';
 
-let abilities: Abilities;
+const duties = boot();
+export const runJob: Duties['runJob'] = duties.runJob;
+export const compile: Duties['compile'] = duties.compile;
 
-export function setup(settings: Boot): void {
-  abilities = boot(settings);
-}
-
-export function runJob(job: Job): Promise<void> {
-  return abilities.runJob(job, channel);
-}
-
-export function compile(
-  config: Config.ProjectConfig,
-  request: TransformRequest,
-): Promise<TransformAnswer> {
-  return abilities.compile(config, request);
-}
+// A test may have set it, and any other code would read as a death.
+process.on('beforeExit', () => (process.exitCode = 0));

@@ -28,6 +28,8 @@ const dependents: Record<string, string> = {
   '@bcoe/v8-coverage': '@jest/reporters',
   '@jest/test-sequencer': 'jest-config',
   'jest-circus/runner': 'jest-config',
+  // It must be the very copy that circus loads.
+  'jest-message-util': 'jest-circus/runner',
   'jest-docblock': 'jest-runner',
   'jest-worker': 'jest-runner',
 };

@@ -2,6 +2,7 @@ import type { ChildProcess } from 'node:child_process';
 import type { Duplex } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { CodeGift } from '../protocol/code-cache';
 import type { Message } from '../protocol/events';
 import { CHANNEL_FD, Decoder, encode } from '../protocol/framing';
 import type { Guard, Ward } from './guard';
@@ -38,6 +39,7 @@ export class Child implements Ward {
   /** Settles once the process and its family are dead, and all it wrote has been delivered. */
   readonly ended: Promise<Exit>;
   listener?: Listener;
+  onCode?: (gift: CodeGift) => void;
 
   readonly #process: ChildProcess;
   readonly #guard: Guard;
@@ -102,6 +104,7 @@ export class Child implements Ward {
   }
 
   #onMessage(message: Message): void {
+    if (message.type === 'code') return this.onCode?.(message.gift);
     if (message.type !== 'detached') return this.listener?.onMessage(message);
     if (message.running) this.#addLeader(message.pid);
     // Once its group is empty, the number may go to a stranger.

@@ -1,4 +1,5 @@
 import type { Config } from '@jest/types';
+import { TransformCache } from '../jest/parent/transform-cache';
 import {
   type Transform,
   type TransformAnswer,
@@ -8,7 +9,7 @@ import {
 import { describeCause } from '../results/cause';
 import { autopsy, type Witnessed } from './autopsy';
 import type { SharedWorker } from './launcher';
-import { LEAST_TOOL_LIMIT } from './watchdog';
+import { LEAST_TOOL_LIMIT, withClocksStopped } from './watchdog';
 
 /**
  * Transforms each file once for all the fresh processes of a run. The user's transformer runs in a
@@ -20,11 +21,14 @@ export class Compiler {
 
   readonly #start: () => SharedWorker;
   readonly #known = new Map<string, Transform>();
+  readonly #cache?: TransformCache;
   #worker?: SharedWorker;
   #queue: Promise<unknown> = Promise.resolve();
 
-  constructor(start: () => SharedWorker) {
+  /** In watch mode this process outlives the run, and so would a transformer's memory of files. */
+  constructor(start: () => SharedWorker, isWatching: boolean) {
     this.#start = start;
+    this.#cache = isWatching ? undefined : new TransformCache();
   }
 
   /** Takes what a shared worker has compiled for itself. */
@@ -47,7 +51,11 @@ export class Compiler {
       return transform?.source === request.source ? transform.answer : undefined;
     };
     const compile = async (): Promise<TransformAnswer> => {
-      const answer = await this.#compile(config, request, Math.max(stallTimeout, LEAST_TOOL_LIMIT));
+      // Once the worker is up it can read the cache as well, and it blocks nothing here.
+      const cache = config.cache && !this.#worker ? this.#cache : undefined;
+      const answer =
+        (await withClocksStopped(() => cache?.read(config, request))) ??
+        (await this.#compile(config, request, Math.max(stallTimeout, LEAST_TOOL_LIMIT)));
       this.#known.set(key, { key, source: request.source, answer });
       if ('code' in answer && answer.sourceMapPath) {
         this.sourceMaps.set(request.file, answer.sourceMapPath);

@@ -1,7 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import type { Config } from '@jest/types';
+import { commonModules } from '../jest/parent/support';
 import type { Variables } from '../mark/types';
 import { LONGEST_TIMER } from '../options/checks';
+import { launchFor } from '../plan/group';
 import type { Project } from '../plan/project';
 import type { Host, Job, Launch } from '../protocol/job';
 import { transformKey } from '../protocol/transform';
@@ -11,6 +13,7 @@ import { runInBand } from './in-band';
 import { Launcher, type SharedWorker } from './launcher';
 import { OnceStore } from './once-store';
 import { type JobHooks, Recorder, type Trace } from './recorder';
+import { Spares } from './spares';
 import { type Supervision, Supervisor } from './supervise';
 import { WorkerPool } from './worker-pool';
 
@@ -18,6 +21,13 @@ import { WorkerPool } from './worker-pool';
 export interface Changes {
   changedFiles?: Set<string>;
   sourcesRelatedToTestsInChangedFiles?: Set<string>;
+}
+
+export interface Terms {
+  slots: number;
+  changes: Changes;
+  /** Whether stock Jest would use no workers. Ours then share one transformer, as its files would. */
+  isSmall: boolean;
 }
 
 export interface OrderedFile {
@@ -48,24 +58,33 @@ const runs = new WeakMap<Config.GlobalConfig, { id: string; once: OnceStore }>()
 export class Executor {
   readonly slots: number;
   readonly compiler: Compiler;
+  /** Whether so many unnamed groups, with no variables or flags of their own, are waiting. */
+  expectsPlainGroups: (project: Project, count: number) => boolean = () => false;
 
   readonly #globalConfig: Config.GlobalConfig;
-  readonly #changes: Changes;
+  readonly #terms: Terms;
   readonly #run: { id: string; once: OnceStore };
   readonly #guard = new Guard();
-  readonly #launcher = new Launcher(this.#guard);
+  readonly #launcher: Launcher;
+  readonly #spares: Spares;
   readonly #workers: WorkerPool;
   #isAborted = false;
 
-  constructor(globalConfig: Config.GlobalConfig, changes: Changes, slots: number) {
+  constructor(globalConfig: Config.GlobalConfig, config: Config.ProjectConfig, terms: Terms) {
+    const { slots } = terms;
     this.slots = slots;
     this.#globalConfig = globalConfig;
-    this.#changes = changes;
+    this.#terms = terms;
     this.#run = runs.get(globalConfig) ?? { id: randomUUID(), once: new OnceStore() };
     runs.set(globalConfig, this.#run);
+    this.#launcher = new Launcher(this.#guard, globalConfig, config);
+    this.#spares = new Spares(this.#launcher, slots);
     this.#workers = new WorkerPool(this.#launcher, globalConfig);
     this.#workers.isAborted = (): boolean => this.isAborted;
-    this.compiler = new Compiler(() => this.#startCompiler());
+    this.compiler = new Compiler(
+      () => this.#startCompiler(),
+      globalConfig.watch || globalConfig.watchAll,
+    );
   }
 
   /** Once true, traces tell of the abort and not of the tests. */
@@ -83,9 +102,10 @@ export class Executor {
     const terms = (): Supervision => this.#toSupervision(order, job, record());
     try {
       if (order.host === 'shared') return await this.#workers.run(order.slot, terms);
-      const child = this.#launcher.startFresh(order.launch, job.identity);
+      const child = this.#spares.take(order.slot, order.launch, job.identity);
       child.send(job);
-      return await new Supervisor(child, terms()).done;
+      const timer = setTimeout(() => this.#prepareSpare(order), this.#spares.delayFor(order.slot));
+      return await new Supervisor(child, terms()).done.finally(() => clearTimeout(timer));
     } catch (error) {
       const reason = (error as Error).message;
       return record().finish({ cause: { kind: 'no-start', reason }, frames: [] });
@@ -103,6 +123,14 @@ export class Executor {
     await this.#guard.close();
   }
 
+  #prepareSpare({ slot, files, trial }: Order): void {
+    const { project } = files[0] as OrderedFile;
+    if (trial || this.isAborted || !this.expectsPlainGroups(project, this.#spares.count + 1))
+      return;
+    const warmUp = commonModules(project.config);
+    this.#spares.prepare(slot, launchFor(project), this.#identity(slot, true), warmUp);
+  }
+
   #identity(slot: number, isFresh: boolean, groupName?: string): Variables {
     return {
       JEST_ISOLATED: isFresh ? '1' : null,
@@ -116,7 +144,7 @@ export class Executor {
 
   #toJob({ host, slot, files, groupName, trial }: Order): Job {
     const isFresh = host === 'fresh';
-    const { changedFiles, sourcesRelatedToTestsInChangedFiles: related } = this.#changes;
+    const { changedFiles, sourcesRelatedToTestsInChangedFiles: related } = this.#terms.changes;
     const lookedFor = files.some(({ project }) => project.settings.leaks !== 'ignore');
     // A file that comes round again finds its transforms in the process already.
     const isNew = (file: OrderedFile, place: number): boolean => files.indexOf(file) === place;
@@ -133,6 +161,7 @@ export class Executor {
         transforms: isFresh && isNew(file, place) ? this.compiler.recall(file.transformKeys) : [],
       })),
       identity: this.#identity(slot, isFresh && !trial?.asShared, groupName),
+      asksForTransforms: isFresh || (host === 'shared' && this.#terms.isSmall),
       realProcess: isFresh && !trial?.asShared,
       probing: trial?.probing,
       findLeaks: isFresh && !trial && lookedFor,

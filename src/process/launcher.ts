@@ -1,10 +1,12 @@
-import { spawn, type SpawnOptions } from 'node:child_process';
+import { type ForkOptions, spawn, type SpawnOptions, type StdioOptions } from 'node:child_process';
+import type { Config } from '@jest/types';
 import type { Variables } from '../mark/types';
-import { jestPackage, pathsForChild } from '../jest/packages';
+import { jestPackage, jestPath, pathsForChild } from '../jest/packages';
 import { startWorker, type Worker } from '../jest/parent/worker';
 import type { Boot, Launch } from '../protocol/job';
 import { applyVariables } from '../protocol/variables';
 import { Child } from './child';
+import { CodeStore } from './code-store';
 import type { Guard } from './guard';
 import { IS_WINDOWS, OWNER_VARIABLE } from './kill';
 
@@ -12,6 +14,8 @@ export interface SharedWorker {
   child: Child;
   worker: Worker;
 }
+
+const MAIN = require.resolve('../child/main');
 
 /** Inherited from a run whose test started this one, these would describe that run. */
 const NOT_INHERITED: Variables = {
@@ -23,44 +27,73 @@ const NOT_INHERITED: Variables = {
 /** Starts processes with what a Jest worker would inherit. Throws if the system refuses at once. */
 export class Launcher {
   readonly #guard: Guard;
+  readonly #globalConfig: Config.GlobalConfig;
+  /** Of any one project, for its cache settings. */
+  readonly #config: Config.ProjectConfig;
+  readonly #stores = new Map<string, CodeStore>();
   // Taken now, after `globalSetup` and before a test in Jest's own process can change them.
   readonly #cwd = process.cwd();
   readonly #env = { ...process.env };
 
-  constructor(guard: Guard) {
+  constructor(guard: Guard, globalConfig: Config.GlobalConfig, config: Config.ProjectConfig) {
     this.#guard = guard;
+    this.#globalConfig = globalConfig;
+    this.#config = config;
     applyVariables(this.#env, NOT_INHERITED);
     if (jestPackage('chalk').supportsColor) this.#env.FORCE_COLOR ||= '1';
   }
 
-  startFresh({ execPath = process.execPath, execArgv, env }: Launch, identity: Variables): Child {
+  startFresh(launch: Launch, identity: Variables, warmUp?: string[]): Child {
+    const { execPath = process.execPath } = launch;
     const tag = this.#guard.nextTag();
-    const args = [...nodeFlags(), ...execArgv, require.resolve('../child/main')];
-    const spawned = spawn(execPath, args, {
-      ...this.#options(tag, { ...env, ...identity }),
-      stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
-    });
-    const child = new Child(spawned, tag, this.#guard);
-    child.send(this.#boot());
+    const execArgv = [...nodeFlags(), ...launch.execArgv];
+    const options = this.#options(tag, { ...launch.env, ...identity });
+    const stdio: StdioOptions = ['ignore', 'pipe', 'pipe', 'pipe'];
+    const child = new Child(
+      spawn(execPath, [...execArgv, MAIN], { ...options, stdio }),
+      tag,
+      this.#guard,
+    );
+    return this.#boot(child, 'fresh', { ...options, execPath, execArgv }, warmUp);
+  }
+
+  startWorker(identity: Variables): SharedWorker {
+    const tag = this.#guard.nextTag();
+    const options = { ...this.#options(tag, identity), execArgv: nodeFlags() };
+    const started = startWorker({ ...options, stdio: ['ignore', 'pipe', 'pipe', 'pipe', 'ipc'] });
+    const child = new Child(started.process, tag, this.#guard);
+    return { worker: started.worker, child: this.#boot(child, 'worker', options) };
+  }
+
+  /** Comes after the spawn, so that the store is checked while Node starts. */
+  #boot(
+    child: Child,
+    role: string,
+    { execPath, execArgv = [], env = {} }: ForkOptions,
+    warmUp?: string[],
+  ): Child {
+    const flags = [...execArgv, env.NODE_OPTIONS].join(' ');
+    // Node's own tools see a module only if Node compiles it.
+    const isWatched = env.NODE_V8_COVERAGE || /--(enable-source-maps|inspect)/.test(flags);
+    // The role and environment keep each index down to what its readers are likely to load.
+    const uses = [role, jestPath('@jest/core'), this.#config.testEnvironment, env.NODE_PATH];
+    const flavour = [process.version, execPath, flags, ...uses].join('\0');
+    const store = isWatched ? undefined : this.#storeFor(flavour);
+    child.onCode = (gift): void => store?.accept(gift);
+    child.send({ jest: pathsForChild(), code: store?.index, warmUp } satisfies Boot);
     return child;
   }
 
-  startWorker(identity: Variables, gracefulExitTimeout?: number): SharedWorker {
-    const tag = this.#guard.nextTag();
-    const { worker, process } = startWorker(
-      {
-        ...this.#options(tag, identity),
-        execArgv: nodeFlags(),
-        stdio: ['ignore', 'pipe', 'pipe', 'pipe', 'ipc'],
-      },
-      this.#boot(),
-      gracefulExitTimeout,
-    );
-    return { worker, child: new Child(process, tag, this.#guard) };
-  }
-
-  #boot(): Boot {
-    return { jest: pathsForChild() };
+  #storeFor(flavour: string): CodeStore {
+    const { collectCoverage, coverageProvider } = this.#globalConfig;
+    const store =
+      this.#stores.get(flavour) ??
+      new CodeStore(this.#config.cacheDirectory, flavour, {
+        reuse: this.#config.cache,
+        inSandbox: !(collectCoverage && coverageProvider === 'v8'),
+      });
+    this.#stores.set(flavour, store);
+    return store;
   }
 
   #options(tag: string, changes: Variables): SpawnOptions {

@@ -107,7 +107,7 @@ export class Supervisor implements Listener {
     const { recorder } = this.#terms;
     if (question.type === 'once') return recorder.claim(question.key);
     if (question.type === 'transform') {
-      this.#watchdog.pause(false);
+      this.#watchdog.pause();
       const answer = await this.#terms.transform(recorder.file, question.request);
       this.#watchdog.resume();
       return answer;

@@ -23,6 +23,19 @@ interface Deadline {
 const { setTimeout, clearTimeout } = globalThis;
 const realTime = performance.now.bind(performance);
 
+const active = new Set<Watchdog>();
+
+/** For work that blocks this process, and with it any child that is waiting for an answer. */
+export async function withClocksStopped<T>(work: () => T): Promise<Awaited<T>> {
+  const watchdogs = [...active];
+  for (const watchdog of watchdogs) watchdog.pause();
+  try {
+    return await work();
+  } finally {
+    for (const watchdog of watchdogs) watchdog.resume();
+  }
+}
+
 /** Keeps a job's clocks in the parent, where no test can block them. */
 export class Watchdog {
   budget?: Budget;
@@ -35,17 +48,18 @@ export class Watchdog {
   #progressAt = 0;
   #spent = 0;
   #clock = { reading: 0, since: realTime() };
-  /** Open compilations. Node's start counts as the first. */
+  /** Open compilations and waits. Node's start counts as the first. */
   #pauses = 1;
-  #pause = { since: realTime(), isTimed: true };
+  /** When each open pause that this watchdog must limit began. */
+  readonly #timedPauses = [realTime()];
   #hasStarted = false;
   #timer?: { handle: NodeJS.Timeout; at: number };
-  #isStopped = false;
 
   constructor(stallTimeout: number, isFresh: boolean, onExpiry: (limit: Limit) => void) {
     this.#stallTimeout = stallTimeout;
     this.#isFresh = isFresh;
     this.#onExpiry = onExpiry;
+    active.add(this);
     this.#arm();
   }
 
@@ -57,11 +71,12 @@ export class Watchdog {
   observe(message: Message): void {
     switch (message.type) {
       case 'compile-start':
-        return this.pause(true);
+        this.#timedPauses.push(realTime());
+        return this.pause();
       case 'compile-end':
-        return this.resume();
+        return this.#endTimedPause();
       case 'file-start':
-        if (!this.#hasStarted) this.resume();
+        if (!this.#hasStarted) this.#endTimedPause();
         this.#hasStarted = true;
         return this.#progress();
       case 'step-start':
@@ -81,11 +96,10 @@ export class Watchdog {
     }
   }
 
-  /** Stops the job's clock. An untimed pause waits for something that has a limit of its own. */
-  pause(isTimed: boolean): void {
+  /** Stops the job's clock. The caller must see to it that the wait ends. */
+  pause(): void {
     this.#clock = { reading: this.#now(), since: realTime() };
     this.#pauses++;
-    this.#pause = { since: realTime(), isTimed };
     this.#arm();
   }
 
@@ -96,8 +110,13 @@ export class Watchdog {
 
   stop(): void {
     this.#progress(() => this.#steps.clear());
-    this.#isStopped = true;
+    active.delete(this);
     clearTimeout(this.#timer?.handle);
+  }
+
+  #endTimedPause(): void {
+    this.#timedPauses.shift();
+    this.resume();
   }
 
   #now(): number {
@@ -113,11 +132,13 @@ export class Watchdog {
 
   /** The nearest deadline, in real time. */
   #next(): Deadline | undefined {
+    if (!active.has(this)) return undefined;
     const stall = this.#stallTimeout;
     if (this.#pauses > 0) {
       const length = Math.max(stall, LEAST_TOOL_LIMIT);
       const limit: Limit = { kind: 'stall', length, compiling: this.#hasStarted };
-      return this.#pause.isTimed ? { at: this.#pause.since + length, limit } : undefined;
+      const since = this.#timedPauses.at(-1);
+      return since === undefined ? undefined : { at: since + length, limit };
     }
     const offset = realTime() - this.#now();
     if (this.#steps.size === 0) {
@@ -139,7 +160,7 @@ export class Watchdog {
 
   /** A timer that is set for earlier is left to fire and look again, which saves one per event. */
   #arm(): void {
-    const next = this.#isStopped ? undefined : this.#next();
+    const next = this.#next();
     if (!next || (this.#timer && this.#timer.at <= next.at)) return;
     clearTimeout(this.#timer?.handle);
     const delay = Math.min(Math.max(next.at - realTime(), 0), LONGEST_TIMER);
@@ -151,7 +172,7 @@ export class Watchdog {
     await readPendingInput();
     clearTimeout(this.#timer?.handle);
     this.#timer = undefined;
-    const next = this.#isStopped ? undefined : this.#next();
+    const next = this.#next();
     if (!next || next.at > realTime()) return this.#arm();
     this.stop();
     this.#onExpiry(next.limit);

@@ -1,5 +1,6 @@
 import type { Config } from '@jest/types';
 import type { Variables } from '../mark/types';
+import type { CodeIndex } from './code-cache';
 import type { Transform } from './transform';
 
 /** Where a job runs: a fresh process, a shared worker, or Jest's own process. */
@@ -18,6 +19,9 @@ export interface Launch {
 /** What a child needs before its first job. */
 export interface Boot {
   jest: JestPaths;
+  code?: CodeIndex;
+  /** Modules to load at once, in a process that will wait for its job. */
+  warmUp?: string[];
 }
 
 /** Files to load, in order. Which of their tests run is settled as each one declares its tree. */
@@ -29,6 +33,8 @@ export interface Job {
   projects: Record<string, ProjectSetup>;
   files: JobFile[];
   identity: Variables;
+  /** Whether to get transformed code from the parent, and never load a transformer. */
+  asksForTransforms: boolean;
   /** Whether tests get the real `process.env` and real signal handlers. */
   realProcess: boolean;
   /** Whether to remember shared state from the start, for a test with `probe`. */

@@ -1,4 +1,4 @@
-import type { Group, Share } from '../plan/group';
+import { type Group, needsNothingSpecial, type Share } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
 import { emptyOutcome, fileError, type Outcome } from '../results/outcome';
 import { perform } from './perform';
@@ -26,6 +26,14 @@ export class Run {
     this.#timings = timings;
     this.#planner = new Planner(stage);
     this.#queue = new Queue(stage.executor.slots, this.#planner.capacities());
+    stage.executor.expectsPlainGroups = (project, count): boolean => {
+      const isPlain = ({ work: { group } }: Item): boolean =>
+        group
+          ? group.project === project && group.name === undefined && needsNothingSpecial(group)
+          : Boolean(project.settings.isolate);
+      let found = 0;
+      return this.#queue.waiting.some((item) => isPlain(item) && ++found >= count);
+    };
   }
 
   async run(): Promise<void> {

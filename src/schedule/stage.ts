@@ -16,6 +16,8 @@ export interface Invocation {
   tests: Test[];
   globalConfig: Config.GlobalConfig;
   changes: Changes;
+  /** Jest's `serial` option: the user's wish for one process, or Jest's guess that one is faster. */
+  isSmall: boolean;
   emit: Emit;
 }
 
@@ -36,7 +38,7 @@ export interface Stage {
 
 /** Checks the settings, runs `perform`, and ends every process that it started. */
 export async function withStage(
-  { tests, globalConfig, changes, emit }: Invocation,
+  { tests, globalConfig, changes, isSmall, emit }: Invocation,
   perform: (stage: Stage) => Promise<void>,
 ): Promise<void> {
   checkJestVersion();
@@ -50,10 +52,14 @@ export async function withStage(
   const isolates = flags.isolation ?? !isDebugged();
   // With one process for all, a named group should still meet its files in path order.
   if (!isolates && !globalConfig.randomize && !hasOwnSequencer(globalConfig)) files.sort(byPath);
-  // Jest's `serial` option is no guide: it is also set when Jest only guesses that one process is faster.
   const isInBand = !isolates || globalConfig.runInBand || globalConfig.detectOpenHandles;
 
-  const executor = new Executor(globalConfig, changes, isInBand ? 1 : globalConfig.maxWorkers);
+  const { config } = (tests[0] as Test).context;
+  const executor = new Executor(globalConfig, config, {
+    changes,
+    isSmall,
+    slots: isInBand ? 1 : globalConfig.maxWorkers,
+  });
   const reporter = new Reporter(emit, globalConfig);
   try {
     await perform({

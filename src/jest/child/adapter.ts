@@ -64,13 +64,10 @@ export class CircusAdapter {
       const sandbox = environment.global;
       hideOwnFrames(Error);
       hideOwnFrames(sandbox.Error);
-      const results = new Results(this.#load.link, (result) => {
-        // The sandbox's copy, which is the one that recognises the sandbox's errors.
-        const { formatResultsErrors } = runtime.requireInternalModule<
-          typeof import('jest-message-util')
-        >(jestPath('jest-message-util'));
-        return formatResultsErrors([result], config, globalConfig, testPath) ?? undefined;
-      });
+      if (this.#load.job.host === 'fresh' && !globalConfig.randomize) skipShuffler(runtime);
+      const results = new Results(this.#load.link);
+      const util = runtime.requireInternalModule<never>(jestPath('jest-message-util'));
+      results.useFormatter(util, config, globalConfig, testPath);
       const stopListening = this.#listen(environment, results);
       try {
         const result = await circus(
@@ -106,8 +103,9 @@ export class CircusAdapter {
     const declarations = this.#declarations as Declarations;
     const progress = new Progress(this.#load, sandbox, declarations);
     const snapshots = new SnapshotWatch(link, progress);
-    const restoreTimers =
-      job.host === 'fresh' ? creditTimers(sandbox, () => this.#transformer.waited) : undefined;
+    const restoreTimers = job.asksForTransforms
+      ? creditTimers(sandbox, () => this.#transformer.waited)
+      : undefined;
     let foreign = new Set<unknown>();
 
     const select = (state: Circus.State): void => {
@@ -153,4 +151,11 @@ export class CircusAdapter {
       else delete environment.handleTestEvent;
     };
   }
+}
+
+/** Circus always loads its random number generator, which is 20 files, and uses it only to shuffle. */
+function skipShuffler(runtime: Runtime): void {
+  const load = runtime.requireInternalModule.bind(runtime);
+  runtime.requireInternalModule = <T>(from: string, name?: string): T =>
+    name === 'pure-rand' ? ({} as T) : load(from, name);
 }

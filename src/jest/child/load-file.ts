@@ -1,6 +1,7 @@
 import type { JestEnvironment } from '@jest/environment';
 import type { Test, TestResult } from '@jest/test-result';
 import type { TestWatcher } from 'jest-watcher';
+import type { CodeCache } from '../../child/code-cache';
 import { connectRealProcess } from '../../child/real-process';
 import type { StateProbe } from '../../child/state-probe';
 import type { Link } from '../../protocol/events';
@@ -10,6 +11,7 @@ import { applyVariables } from '../../protocol/variables';
 import { jestPackage } from '../packages';
 import { CircusAdapter, type Framework } from './adapter';
 import { forwardConsole } from './console';
+import { resolverFor } from './resolver';
 import { hookTransformer } from './transformer';
 
 /** Everything about one load of one file. */
@@ -17,13 +19,11 @@ export interface Load {
   job: Job;
   file: JobFile;
   link: Link;
+  cache?: CodeCache;
   probe?: StateProbe;
 }
 
 type EnvironmentClass = new (config: unknown, context: { console: Console }) => JestEnvironment;
-type Resolver = Test['context']['resolver'];
-
-const resolvers = new Map<string, Resolver>();
 
 /** Runs one file through Jest's own runner, and reports how it ended. */
 export async function loadFile(load: Load): Promise<void> {
@@ -63,13 +63,13 @@ function watchEnvironment(
   });
 }
 
-async function runWithJest({ job, file }: Load, project: ProjectSetup): Promise<TestResult> {
+async function runWithJest({ job, file, cache }: Load, project: ProjectSetup): Promise<TestResult> {
   const toSet = (files?: string[]): Set<string> | undefined => files && new Set(files);
   const runner = new (jestPackage('jest-runner').default)(job.globalConfig, {
     changedFiles: toSet(job.changedFiles),
     sourcesRelatedToTestsInChangedFiles: toSet(job.sourcesRelatedToTestsInChangedFiles),
   });
-  const context = { config: project.config, resolver: await resolverFor(job, project) };
+  const context = { config: project.config, resolver: await resolverFor(job, project, cache) };
   const watcher = { isInterrupted: () => false } as TestWatcher;
   return new Promise((resolve, reject) => {
     // Jest's runner has just set JEST_WORKER_ID to 1.
@@ -81,25 +81,4 @@ async function runWithJest({ job, file }: Load, project: ProjectSetup): Promise<
       .runTests([{ path: file.path, context } as Test], watcher, { serial: true })
       .catch(reject);
   });
-}
-
-async function resolverFor(job: Job, { config, moduleMap }: ProjectSetup): Promise<Resolver> {
-  // Jest's own process outlives a run in watch mode, and files come and go.
-  const key = `${job.identity.JEST_ISOLATED_RUN_ID} ${config.id}`;
-  let resolver = resolvers.get(key);
-  if (!resolver) {
-    if (config.resolver) {
-      // Newer Jest 30 only.
-      const { preloadResolver } = jestPackage('jest-resolve') as {
-        preloadResolver?: (path: string) => Promise<void>;
-      };
-      await preloadResolver?.(config.resolver);
-    }
-    const hasteMap = jestPackage('jest-haste-map').default.getStatic(config);
-    const map = hasteMap.getModuleMapFromJSON(moduleMap as never);
-    resolver = jestPackage('jest-runtime').default.createResolver(config, map);
-    if (job.host === 'in-band') resolvers.clear();
-    resolvers.set(key, resolver);
-  }
-  return resolver;
 }

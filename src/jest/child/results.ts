@@ -1,30 +1,50 @@
 import type { AssertionResult, TestResult } from '@jest/test-result';
-import type { Circus } from '@jest/types';
+import type { Circus, Config } from '@jest/types';
 import type { FileEnd, FinishedTest, Link } from '../../protocol/events';
 import { toPlain } from '../../protocol/plain';
 import type { Arranged } from './arrange';
 import { testsUnder } from './tree';
 
+type MessageUtil = typeof import('jest-message-util');
 type Format = (result: AssertionResult) => string | undefined;
 
 /** Sends each test's result as circus produces it, and again as the file's end leaves it. */
 export class Results {
   readonly #link: Link;
-  readonly #format: Format;
   /** Circus reports a result without naming its test, in the order in which they ended. */
   readonly #ended: Circus.TestEntry[] = [];
-  readonly #reported = new Map<number, FinishedTest>();
+  /** Each test's part of the file's failure message, in the order of the tree. */
+  #texts: (string | undefined)[] = [];
+  #format?: Format;
   #arranged?: Arranged;
   #state?: Circus.State;
 
-  constructor(link: Link, format: Format) {
+  constructor(link: Link) {
     this.#link = link;
-    this.#format = format;
   }
 
   follow(arranged: Arranged, state: Circus.State): void {
     this.#arranged = arranged;
     this.#state = state;
+  }
+
+  /**
+   * Has the sandbox's formatter word each test apart. Only there, and only until circus returns,
+   * are the errors the real ones, with their causes.
+   */
+  useFormatter(
+    util: MessageUtil,
+    ...page: [Config.ProjectConfig, Config.GlobalConfig, string]
+  ): void {
+    const { formatResultsErrors } = util;
+    const format: Format = (result) => formatResultsErrors([result], ...page) ?? undefined;
+    this.#format = format;
+    const formatApart = (results: AssertionResult[]): null => {
+      this.#texts = results.map(format);
+      // Circus then adds just the failures that belong to no test.
+      return null;
+    };
+    Object.assign(util, { formatResultsErrors: formatApart });
   }
 
   onEvent(event: Circus.Event): void {
@@ -34,9 +54,17 @@ export class Results {
   report({ startedAt, ...rest }: AssertionResult & { startedAt?: number }): void {
     const entry = this.#arranged?.selected.get(this.#ended.shift() as Circus.TestEntry);
     if (!entry) return;
-    const finished = this.#toFinished(entry.id, { ...rest, startAt: startedAt });
-    this.#reported.set(entry.id, finished);
-    this.#link.emit({ type: 'test-end', ...finished });
+    const result = { ...rest, startAt: startedAt };
+    this.#link.emit({ type: 'test-end', ...toFinished(entry.id, result, this.#draft(result)) });
+  }
+
+  /** The text that stands if the process dies. The test's mocks, of `path` say, are still in place. */
+  #draft(result: AssertionResult): string | undefined {
+    try {
+      return result.failureMessages.length > 0 ? this.#format?.(result) : undefined;
+    } catch {
+      return `  ● ${result.fullName}\n\n${result.failureMessages.join('\n')}\n`;
+    }
   }
 
   /** Moves the tests out of circus's result, which keeps only what is about the file. */
@@ -45,36 +73,17 @@ export class Results {
     if (!this.#arranged || !this.#state) return { tests: [] };
     const { declared, selected } = this.#arranged;
     const inOrder = testsUnder(this.#state.rootDescribeBlock);
-    const tests: FinishedTest[] = [];
-    const texts: string[] = [];
-    for (const [place, assertion] of result.testResults.entries()) {
-      // Under `--randomize`, a failed `beforeAll` gives errors to other jobs' tests too.
-      const id = selected.get(inOrder[place] as Circus.TestEntry)?.id ?? -1;
-      const finished = this.#toFinished(id, assertion, this.#reported.get(id));
-      if (id !== -1) tests.push(finished);
-      if (finished.text) texts.push(finished.text);
-    }
-    result.failureMessage = result.testExecError && fileFailures(result, texts);
-    result.testResults = [];
+    const tests = result.testResults.splice(0).flatMap((assertion, place) => {
+      const entry = selected.get(inOrder[place] as Circus.TestEntry);
+      return entry ? [toFinished(entry.id, assertion, this.#texts[place])] : [];
+    });
+    result.failureMessage = result.failureMessage?.replace(/^\n\n/, '');
     if (!this.#state.randomize) return { tests };
     const indexes = new Map(declared.map((test, index) => [test, index]));
     return { tests, order: inOrder.map((test) => indexes.get(test) as number) };
   }
-
-  /** The earlier text is kept if it can be, since by the file's end the errors are only copies. */
-  #toFinished(id: number, assertion: AssertionResult, earlier?: FinishedTest): FinishedTest {
-    const { failureDetails, failureMessages } = assertion;
-    const result = { ...assertion, failureDetails: toPlain(failureDetails) as unknown[] };
-    if (failureMessages.length === 0) return { id, result };
-    const isSame = earlier?.result.failureMessages.join() === failureMessages.join();
-    return { id, result, text: isSame ? earlier.text : this.#format(assertion) };
-  }
 }
 
-/** Circus puts the failures that belong to no test after those of the tests. */
-function fileFailures({ failureMessage }: TestResult, texts: string[]): string {
-  const whole = failureMessage ?? '';
-  const ofTests = texts.join('\n');
-  if (whole.startsWith(ofTests)) return whole.slice(ofTests.length + '\n\n'.length);
-  return whole.slice(whole.search(/^.*Test suite failed to run/m));
+function toFinished(id: number, result: AssertionResult, text?: string): FinishedTest {
+  return { id, result: { ...result, failureDetails: toPlain(result.failureDetails) as [] }, text };
 }

@@ -89,7 +89,7 @@ export async function hookTransformer(
       return real.transformAsync.call(this, note(file), ...rest);
     },
   };
-  const compiling = load.job.host === 'fresh' ? askCompiler(load, hook) : compileHere(load, real);
+  const compiling = load.job.asksForTransforms ? askCompiler(load, hook) : compileHere(load, real);
   Object.assign(methods, always, compiling);
   return hook;
 }

@@ -1,19 +1,15 @@
 import type { ChildProcess, ForkOptions } from 'node:child_process';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
-import type * as WorkerModule from '../../child/worker';
-import type { Boot } from '../../protocol/job';
+import type { Duties } from '../../child/duties';
+import { LONGEST_TIMER } from '../../options/checks';
 import { jestPackage } from '../packages';
 
-export type Worker = Omit<typeof WorkerModule, 'setup'> & {
+export type Worker = Duties & {
   end(): Promise<{ forceExited: boolean }>;
 };
 
 /** Starts a jest-worker of one process, and takes over what it would do when that process dies. */
-export function startWorker(
-  forkOptions: ForkOptions,
-  boot: Boot,
-  gracefulExitTimeout?: number,
-): { worker: Worker; process: ChildProcess } {
+export function startWorker(forkOptions: ForkOptions): { worker: Worker; process: ChildProcess } {
   // jest-worker does not show its process, but Node announces each one that is made.
   let announced: ChildProcess | undefined;
   const onProcess = (message: unknown): void => {
@@ -26,8 +22,8 @@ export function startWorker(
       forkOptions: { ...forkOptions, serialization: 'json' },
       maxRetries: 0,
       numWorkers: 1,
-      setupArgs: [boot],
-      workerGracefulExitTimeout: gracefulExitTimeout,
+      // The pool has a timer of its own, which kills the whole process tree.
+      workerGracefulExitTimeout: LONGEST_TIMER,
     });
     return { worker: worker as unknown as Worker, process: release(announced as ChildProcess) };
   } finally {

@@ -1,0 +1,79 @@
+import fs from 'node:fs';
+import type { Test } from '@jest/test-result';
+import type { IModuleMap } from 'jest-haste-map';
+import { isInstalled } from '../../child/cached-modules';
+import type { CodeCache } from '../../child/code-cache';
+import type { Job, ProjectSetup } from '../../protocol/job';
+import { jestPackage } from '../packages';
+
+type Resolver = Test['context']['resolver'];
+
+const { existsSync } = fs;
+const resolvers = new Map<string, Resolver>();
+
+/** Jest's resolver for a project, made once in each process. */
+export async function resolverFor(
+  job: Job,
+  project: ProjectSetup,
+  cache?: CodeCache,
+): Promise<Resolver> {
+  const { config } = project;
+  // Jest's own process outlives a run in watch mode, and files come and go.
+  const key = `${job.identity.JEST_ISOLATED_RUN_ID} ${config.id}`;
+  let resolver = resolvers.get(key);
+  if (!resolver) {
+    if (config.resolver) await preload(config.resolver);
+    resolver = jestPackage('jest-runtime').default.createResolver(config, lazyModuleMap(project));
+    // A custom resolver may answer by anything, such as a mark's variables.
+    if (cache && job.host === 'fresh' && !config.resolver) shareAnswers(resolver, config.id, cache);
+    if (job.host === 'in-band') resolvers.clear();
+    resolvers.set(key, resolver);
+  }
+  return resolver;
+}
+
+/** Only newer Jest 30 has this, and there it is needed. */
+async function preload(file: string): Promise<void> {
+  const { preloadResolver } = jestPackage('jest-resolve') as {
+    preloadResolver?: (file: string) => Promise<void>;
+  };
+  await preloadResolver?.(file);
+}
+
+/** jest-haste-map brings file watchers with it, so it is loaded only for a name that the map has. */
+function lazyModuleMap({ config, moduleMap }: ProjectSetup): IModuleMap {
+  let real: IModuleMap | undefined;
+  const load = (): IModuleMap =>
+    (real ??= jestPackage('jest-haste-map')
+      .default.getStatic(config)
+      .getModuleMapFromJSON(moduleMap as never));
+  if (config.haste.hasteMapModulePath) return load();
+
+  const { map, mocks, duplicates } = moduleMap as Record<
+    'map' | 'mocks' | 'duplicates',
+    [string][]
+  >;
+  const names = new Set([...map, ...mocks, ...duplicates].map(([name]) => name));
+  return {
+    getModule: (name, ...rest) => (names.has(name) ? load().getModule(name, ...rest) : null),
+    getPackage: (name, ...rest) => (names.has(name) ? load().getPackage(name, ...rest) : null),
+    getMockModule: (name) =>
+      names.has(name) || names.has(`${name}/index`) ? load().getMockModule(name) : undefined,
+    getRawModuleMap: () => load().getRawModuleMap(),
+    toJSON: () => load().toJSON(),
+  };
+}
+
+/** Lets fresh processes share what they resolve, as the files of one Jest worker do. */
+function shareAnswers(resolver: Resolver, project: string, cache: CodeCache): void {
+  const resolve = resolver.resolveModuleFromDirIfExists.bind(resolver);
+  resolver.resolveModuleFromDirIfExists = (folder, name, options): string | null => {
+    const question = `${project}\0${folder}\0${name}\0${JSON.stringify(options)}`;
+    const known = cache.recall(question);
+    // A test may have removed one of the project's own files.
+    if (known && (isInstalled(known) || existsSync(known))) return known;
+    const answer = resolve(folder, name, options);
+    if (answer && !known) cache.remember(question, answer);
+    return answer;
+  };
+}

@@ -1,0 +1,242 @@
+// The benchmark. Usage: npm run bench -- [part...] [--suite=<folder>]
+// The folder holds a real project with Jest installed. This package is copied into its node_modules.
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { parseArgs } from 'node:util';
+import { install, pack, scratchFolder } from '../support/install.mjs';
+import {
+  compare,
+  megabytes,
+  peakOfRun,
+  printTable,
+  REPEATS,
+  seconds,
+  target,
+  time,
+  times,
+} from './measure.mjs';
+import { shards } from './shards.mjs';
+import { REACT, subjectsIn } from './subjects.mjs';
+
+const PACKAGES = [
+  ...['jest@30', 'jest-environment-jsdom@30', 'ts-jest@29', 'typescript@5', 'vitest@4'],
+  ...[
+    'react@19',
+    'react-dom@19',
+    '@types/react@19',
+    '@types/react-dom@19',
+    '@types/jest@30',
+    '@types/node@20',
+  ],
+];
+const hasProc = process.platform === 'linux';
+
+/** Marginal cost: (time for many − time for few) / the difference in tests. */
+async function marginalCosts(title, peers) {
+  const subjects = peers.flatMap(([, make, few, many]) => [make(few), make(many)]);
+  const results = await compare(subjects);
+  const costs = peers.map(
+    ([, , few, many], index) =>
+      (results[2 * index + 1].warm - results[2 * index].warm) / (many - few),
+  );
+  const rows = [];
+  for (const [index, [name, , , many]] of peers.entries()) {
+    const { cold, warm } = results[2 * index + 1];
+    rows.push({
+      Runner: name,
+      'One more test': `${costs[index].toFixed(1)} ms`,
+      Ratio: times(costs[index] / costs[0]),
+      Tests: many,
+      Cold: seconds(cold),
+      Warm: seconds(warm),
+      'Peak memory': hasProc ? `${(await peakOfRun(subjects[2 * index + 1])).toFixed(0)} MB` : '',
+    });
+  }
+  printTable(title, rows);
+  return costs;
+}
+
+async function sideBySide(title, stock, plugin, repeats) {
+  const results = await compare([stock, plugin], repeats);
+  const row = (name, { cold, warm }) => ({
+    Runner: name,
+    Cold: seconds(cold),
+    Warm: seconds(warm),
+  });
+  printTable(title, [row('Stock Jest', results[0]), row('jest-isolated', results[1])]);
+  return results[1].warm / results[0].warm;
+}
+
+/** Has a run's Jest process write down its own memory as it ends. */
+const WEIGHED = {
+  config: { reporters: ['<rootDir>/weigh.js'] },
+  files: {
+    'weigh.js': `module.exports = class {
+      onRunComplete(_, results) {
+        require('v8').setFlagsFromString('--expose-gc');
+        require('vm').runInNewContext('gc')();
+        const status = require('fs').readFileSync('/proc/self/status', 'utf8');
+        const weight = { status, heap: process.memoryUsage().heapUsed, results: JSON.stringify(results).length };
+        require('fs').writeFileSync('weight.json', JSON.stringify(weight));
+      }
+    };`,
+  },
+};
+const weightOf = ({ cwd }) => JSON.parse(fs.readFileSync(path.join(cwd, 'weight.json'), 'utf8'));
+const inMegabytes = (bytes) => `${(bytes / 2 ** 20).toFixed(1)} MB`;
+
+const parts = {
+  async process({ subjects: it }) {
+    const [bare, , vitest, , , ours] = await marginalCosts(
+      'One trivial test in each process, two at a time',
+      [
+        ['node -e 0', it.bare, 20, 120],
+        ['node:test', it.nodeTest, 20, 120],
+        ['Vitest 4, forks', it.vitest, 20, 120],
+        ['jest -t, babel-jest', (count) => it.jestByName(count, { typed: false }), 2, 12],
+        ['jest -t, ts-jest', it.jestByName, 2, 8],
+        ['jest-isolated, ts-jest', it.marked, 40, 140],
+      ],
+    );
+    return [
+      target('One more fresh process, against Vitest', ours / vitest, { 'at most': 0.7 }),
+      target('One more fresh process, against bare Node', ours / bare, { 'at most': 5 }),
+    ];
+  },
+
+  async react({ subjects: it }) {
+    const [ours, byName] = await marginalCosts('The same with jsdom and React', [
+      ['jest-isolated, ts-jest', (count) => it.marked(count, REACT), 40, 80],
+      ['jest -t, ts-jest', (count) => it.jestByName(count, REACT), 2, 8],
+    ]);
+    return [target('With jsdom and React, faster than jest -t', byName / ours, { 'at least': 5 })];
+  },
+
+  async small({ subjects: it }) {
+    const [stock, plugin] = [it.stock, it.plugin].map((program) => it.unmarked(5, {}, [program]));
+    const ratio = await sideBySide('One small file with no marks', stock, plugin, 3 * REPEATS);
+    return [target('One small file with no marks, against stock Jest', ratio, { 'at most': 1.2 })];
+  },
+
+  async suite({ root, suite }) {
+    if (!suite)
+      return (console.log('\nNo --suite=<folder> was given, so no real suite was measured.'), []);
+    const installed = (name, base = suite) => path.join(base, 'node_modules', name);
+    for (const name of ['jest-isolated', 'tree-kill', 'fastest-levenshtein']) {
+      fs.cpSync(installed(name, root), installed(name), { recursive: true });
+    }
+    const [stock, plugin] = ['jest/bin/jest.js', 'jest-isolated/dist/bin.js'].map(
+      (program, index) => ({
+        cwd: suite,
+        variables: { FORCE_COLOR: '1' },
+        commands: [
+          [installed(program), `--cacheDirectory=${path.join(root, `suite-cache-${index}`)}`],
+        ],
+      }),
+    );
+    const ratio = await sideBySide(`${path.basename(suite)}, with no marks`, stock, plugin);
+    return [target('A real suite with no marks, against stock Jest', ratio, { 'at most': 1.05 })];
+  },
+
+  async memory({ root, subjects: it }) {
+    if (!hasProc) return [];
+    const file = path.join(root, 'status');
+    const body = `require('fs').writeFileSync(${JSON.stringify(file)}, require('fs').readFileSync('/proc/self/status'));`;
+    const peak = async (subject) => (
+      await time(subject),
+      megabytes(fs.readFileSync(file, 'utf8'), 'VmHWM')
+    );
+    const bare = await peak({ cwd: root, commands: [['-e', body]] });
+    const marked = it.marked(1, { body });
+    const [cold, warm] = [await peak(marked), await peak(marked)];
+    printTable('Peak memory of one process', [
+      {
+        'Bare Node': `${bare.toFixed(0)} MB`,
+        'Fresh, cold': `${cold.toFixed(0)} MB`,
+        'Fresh, warm': `${warm.toFixed(0)} MB`,
+      },
+    ]);
+    return [
+      target("A fresh process's peak memory, against bare Node", warm / bare, { 'at most': 2 }),
+    ];
+  },
+
+  async output({ subjects: it }) {
+    if (!hasProc) return [];
+    const rows = [];
+    for (const size of [1, 100, 1024]) {
+      const body = `for (let i = 0; i < ${size}; i++) process.stdout.write('x'.repeat(2 ** 20));`;
+      const subject = it.marked(1, { ...WEIGHED, body, mark: 'isolated(600_000)' });
+      await time(subject);
+      rows.push({
+        Written: `${size} MB`,
+        "Jest's peak": `${megabytes(weightOf(subject).status, 'VmHWM').toFixed(0)} MB`,
+      });
+    }
+    printTable("Raw output, and the memory of Jest's process", rows);
+    return [];
+  },
+
+  async scale({ subjects: it }) {
+    const counts = [200, 2000];
+    const subjects = counts.map((count) => it.marked(count, hasProc ? WEIGHED : {}));
+    const results = await compare(subjects, 1);
+    const rows = counts.map((count, index) => {
+      const { heap, results: held } = hasProc ? weightOf(subjects[index]) : {};
+      return {
+        Groups: count,
+        Warm: seconds(results[index].warm),
+        "Jest's heap at the end": inMegabytes(heap),
+        'Results as JSON': inMegabytes(held),
+      };
+    });
+    printTable('Many groups, 20 to a file', rows);
+    return [
+      target('2,000 groups against 200', results[1].warm / results[0].warm, { 'at most': 11 }),
+    ];
+  },
+
+  async waits({ subjects: it }) {
+    const kind = {
+      typed: false,
+      body: 'await new Promise((resolve) => setTimeout(resolve, 1000));',
+    };
+    const [stock, plugin] = [[it.stock], [it.plugin, '--isolated']].map((start) =>
+      it.unmarked(16, kind, [...start, '-w4']),
+    );
+    const ratio = await sideBySide(
+      '16 one-second waits in one file, on 4 workers',
+      stock,
+      plugin,
+      3,
+    );
+    return [target('16 one-second waits, faster than stock Jest', 1 / ratio, { 'at least': 3 })];
+  },
+
+  shards,
+};
+
+const { values, positionals } = parseArgs({
+  options: { suite: { type: 'string' } },
+  allowPositionals: true,
+});
+const unknown = positionals.find((name) => !Object.hasOwn(parts, name));
+if (unknown)
+  throw new Error(`No part is called "${unknown}". Use: ${Object.keys(parts).join(', ')}.`);
+
+const scratch = scratchFolder('bench');
+const root = install(path.join(scratch, 'installed'), [pack(scratch), ...PACKAGES]);
+const context = {
+  root,
+  subjects: subjectsIn(root),
+  suite: values.suite && path.resolve(values.suite),
+};
+const machine = `${os.availableParallelism()} cores of ${os.cpus()[0].model}, ${os.type()}`;
+console.log(`Node ${process.version}, ${machine}. Warm times are medians.`);
+
+const targets = [];
+for (const name of positionals.length > 0 ? positionals : Object.keys(parts)) {
+  targets.push(...(await parts[name](context)));
+}
+if (targets.length > 0) printTable('Targets', targets);

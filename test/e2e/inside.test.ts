@@ -1,0 +1,240 @@
+import { execFileSync } from 'node:child_process';
+import { JUNIT, readJunit } from '../support/junit';
+import {
+  createProject,
+  KIT,
+  noteOf,
+  occurrences,
+  onLinux,
+  onPosix,
+  texts,
+} from '../support/project';
+
+const WRITE = "const write = (fd, data) => require('fs').writeSync(fd, data);";
+
+onPosix('process.env and signal handlers are real', async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT}
+      test('env', isolated(() => {
+        process.env.TZ = 'Asia/Tokyo';
+        process.env.PASSED_ON = 'yes';
+        expect(new Date(0).getHours()).toBe(9);
+        expect(require('child_process').execSync('echo $PASSED_ON').toString()).toBe('yes\\n');
+      }));
+      test('signal', isolated(async () => {
+        const heard = new Promise((resolve) => process.once('SIGTERM', resolve));
+        process.kill(process.pid, 'SIGTERM');
+        expect(await heard).toBe('SIGTERM');
+      }));
+      test('handler removed', isolated(async () => {
+        const handler = () => {};
+        process.on('SIGTERM', handler).off('SIGTERM', handler).kill(process.pid, 'SIGTERM');
+        await sleep(4000);
+      }));`,
+  }).run();
+
+  expect(run.statuses).toEqual({ env: 'passed', signal: 'passed', 'handler removed': 'failed' });
+  expect(run.failures['handler removed']).toContain('killed by SIGTERM');
+});
+
+onLinux('ps shows the group', async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT} test('t', isolated('my db', () => note('t', { command: require('fs').readFileSync('/proc/self/cmdline', 'utf8') })));`,
+  }).run();
+
+  expect(run.notes[0].command).toMatch(/^jest-isolated my db/);
+});
+
+test('raw output joins the console output, obeys --silent and leaves --json alone', async () => {
+  const project = createProject({
+    'a.test.js': `${KIT} ${WRITE}
+      test('marked', isolated(() => { write(1, 'raw out\\n'); write(2, 'raw err\\n'); }));
+      test('dies', isolated(() => { console.log('logged first'); process.exit(1); }));`,
+    'b.test.js': `${WRITE} test('plain', () => { write(1, 'from a worker\\n'); });`,
+  });
+
+  const run = await project.command(['--json']);
+  expect(JSON.parse(run.stdout).numTotalTests).toBe(3);
+  expect(run.stderr).toMatch(/● Console[^]*raw out[^]*logged first/);
+  expect(run.stderr).toContain('raw err');
+  expect(run.stderr).toContain('from a worker');
+
+  const verbose = await project.command(['--json', '--verbose', 'a.test']);
+  expect(JSON.parse(verbose.stdout).numTotalTests).toBe(2);
+  expect(occurrences(verbose.stderr, 'raw out\n')).toBe(1);
+  expect(verbose.stderr).toMatch(/Last output:\n +logged first\n/);
+
+  const silent = await project.command(['--silent', 'a.test']);
+  expect(silent.stdout + silent.stderr).not.toMatch(/raw out\n|raw err\n|logged first\n/);
+});
+
+test("keeps 1 MiB of each test's raw output, and any bytes leave JUnit XML valid", async () => {
+  const project = createProject(
+    {
+      'a.test.js': `${KIT} ${WRITE}
+        test('floods', isolated('g', 60000, () => {
+          write(1, 'HEAD');
+          for (let i = 0; i < 64; i++) write(1, Buffer.alloc(2 ** 20, 'x\\n'));
+          write(1, 'TAIL');
+        }));
+        test('binary', isolated('g', () => {
+          write(1, 'NEXT');
+          write(1, Buffer.from(Array.from({ length: 256 }, (_, byte) => byte)));
+          write(1, ']]> </failure> \\uffff \\ud800');
+          process.exit(1);
+        }));`,
+      'sizes.js': `module.exports = class {
+        onTestFileResult(_, result) { require('./kit.cjs').note('logs', { logs: result.console.map((it) => it.message) }); }
+      };`,
+    },
+    { config: { reporters: [JUNIT.reporters[1], '<rootDir>/sizes.js'], verbose: false } },
+  );
+  const [flood, binary] = noteOf(await project.run(), 'logs').logs;
+
+  const [, omitted] = /\n\[… (\d+) bytes omitted …\]\n/.exec(flood);
+  const kept = flood.replace(/\n\[….*\n/, '');
+  expect([kept.slice(0, 4), kept.slice(-4)]).toEqual(['HEAD', 'TAIL']);
+  expect(Buffer.byteLength(flood)).toBeLessThanOrEqual(2 ** 20);
+  expect(kept.length + Number(omitted)).toBe(64 * 2 ** 20 + 8);
+  expect(binary).toMatch(/^NEXT/);
+  expect(readJunit(project.read('junit.xml')).binary).toContain(']]> </failure>');
+});
+
+test('shows what a test logged before it hung, even if it logged without end', async () => {
+  const run = await createProject(
+    {
+      'a.test.js': `${KIT} test('chatters', isolated(() => { console.log('start'); for (;;) console.log('again'); }), 100);`,
+    },
+    { config: { verbose: false } },
+  ).run();
+
+  expect(run.failures.chatters).toMatch(/Last output:\n( {2}again\n)+/);
+  expect(run.stderr).toMatch(/● Console\s+console.log\s+start/);
+});
+
+describe('leaks', () => {
+  const LEAKY = {
+    'a.test.js': `${KIT}
+      test('timer', isolated('ticker', () => { setInterval(() => {}, 1000); }));
+      test('server', isolated((done) => { require('net').createServer().listen(0, '127.0.0.1', done); }));
+      test('process', isolated('parent', () => {
+        require('child_process').spawn(process.execPath, ['-e', 'setTimeout(() => {}, 1e6)'], { stdio: 'inherit' });
+      }));
+      test('clean', isolated('clean', (done) => {
+        process.stdout.write('');
+        const server = require('net').createServer().listen(0, '127.0.0.1', () => { server.close(); done(); });
+      }));`,
+  };
+
+  test('are warned of by default, with the group and the kind', async () => {
+    const run = await createProject(LEAKY).run();
+
+    expect(run.stderr).toContain('Leak in isolated group "ticker": timer (Timeout).');
+    expect(run.stderr).toContain('Leak in isolated group "a.test.js › server": TCP server');
+    expect(run.stderr).toContain('Leak in isolated group "parent": child process');
+    expect(occurrences(run.stderr, 'Leak in')).toBe(3);
+    expect(run.code).toBe(0);
+  });
+
+  test('can fail the file, or be ignored', async () => {
+    const failed = await createProject(LEAKY, { settings: { leaks: 'fail' } }).run(['-t', 'timer']);
+    expect([failed.code, failed.statuses.timer]).toEqual([1, 'passed']);
+    expect(failed.files[0].message).toContain('Leak in isolated group "ticker"');
+
+    const ignored = await createProject(LEAKY, { settings: { leaks: 'ignore' } }).run();
+    expect([ignored.code, ignored.stderr]).toEqual([0, expect.not.stringContaining('Leak')]);
+  });
+});
+
+test('keeps working when a test sabotages its process', async () => {
+  const run = await createProject({
+    'lazy.js': 'module.exports = 1;',
+    'a.test.js': `${KIT}
+      const fs = require('fs');
+      const fail = () => { throw new Error('patched'); };
+      const outer = fs.readFileSync.constructor('return globalThis')();
+      const sabotage = {
+        fs: () => { const { readSync } = fs; fs.writeSync = fs.write = fail; fs.readSync = (fd, ...rest) => fd === 3 ? fail() : readSync(fd, ...rest); },
+        JSON: () => { JSON.stringify = JSON.parse = fail; },
+        send: () => { process.send = outer.process.send = () => true; },
+        timers: () => { setTimeout = setImmediate = require('timers').setTimeout = fail; },
+        chdir: () => { process.chdir(require('os').tmpdir()); },
+        stdout: () => { fs.closeSync(1); fs.closeSync(2); },
+        stdin: () => { expect(fs.readFileSync(0, 'utf8')).toBe(''); },
+        channel: () => { fs.writeSync(3, 'garbage\\n\\x1e{"type":"test-e'); },
+      };
+      for (const [name, harm] of Object.entries(sabotage)) {
+        describe(name, isolated(() => {
+          test('harms', harm);
+          test('goes on', () => { console.log(require('./lazy')); });
+          test('dies', () => process.exit(4));
+        }));
+      }`,
+  }).run();
+
+  expect(run.all.map((it) => it.status)).toEqual(
+    Array(8).fill(['passed', 'passed', 'failed']).flat(),
+  );
+  expect(occurrences(run.files[0].message, 'exited with code 4 through')).toBe(8);
+});
+
+test('needs no temporary directory, and survives a cache that it cannot write', async () => {
+  const project = createProject(
+    {
+      'a.test.js': `${KIT} test('t', isolated('g', () => note('ran')));`,
+      'cache/jest-isolated': 'a file in the way',
+    },
+    { config: { cacheDirectory: '<rootDir>/cache' } },
+  );
+  // Jest itself resolves the temporary directory's path, so it must exist. Nothing fits in a file.
+  const run = await project.run([], { env: { TMPDIR: project.file('kit.cjs') } });
+
+  expect([run.code, texts(run)]).toEqual([0, ['ran']]);
+});
+
+onLinux(
+  'contains a segfault in a native addon, whose state starts fresh in each group',
+  async () => {
+    const project = createProject({
+      // Declares the little of Node-API that it uses, so that it builds without Node's headers.
+      'addon.c': `
+      #include <stddef.h>
+      typedef void *value;
+      int napi_create_int32(void *env, int number, value *result);
+      int napi_create_function(void *env, const char *name, size_t length, value (*body)(void *, void *), void *data, value *result);
+      int napi_set_named_property(void *env, value object, const char *name, value property);
+
+      static int calls;
+      static value next(void *env, void *info) { value result; napi_create_int32(env, ++calls, &result); return result; }
+      static value crash(void *env, void *info) { *(volatile int *)NULL = 1; return NULL; }
+
+      value napi_register_module_v1(void *env, value exports) {
+        value function;
+        napi_create_function(env, "", 0, next, NULL, &function);
+        napi_set_named_property(env, exports, "next", function);
+        napi_create_function(env, "", 0, crash, NULL, &function);
+        napi_set_named_property(env, exports, "crash", function);
+        return exports;
+      }`,
+      'a.test.js': `${KIT} const addon = require('./addon.node');
+      test('first', isolated('one', () => { expect(addon.next()).toBe(1); }));
+      test('fresh', isolated('two', () => { expect(addon.next()).toBe(1); }));
+      test('crash', isolated('two', () => { addon.crash(); }));
+      test('restarted', isolated('two', () => { expect(addon.next()).toBe(1); }));`,
+      'b.test.js': `${KIT} test('shared', isolated('one', () => { expect(require('./addon.node').next()).toBe(2); }));`,
+    });
+    execFileSync('cc', ['-shared', '-fPIC', '-o', 'addon.node', 'addon.c'], {
+      cwd: project.folder,
+    });
+    const run = await project.run();
+
+    expect(run.statuses).toEqual({
+      first: 'passed',
+      fresh: 'passed',
+      crash: 'failed',
+      restarted: 'passed',
+      shared: 'passed',
+    });
+    expect(run.failures.crash).toContain('SIGSEGV (segmentation fault) in isolated group "two"');
+  },
+);

@@ -1,0 +1,123 @@
+import { expectParity } from '../support/differential';
+import { createProject, jestVersion, KIT } from '../support/project';
+
+const MARK = "const { isolated } = require('jest-isolated');";
+const SNAPSHOT = '__snapshots__/a.test.js.snap';
+const modes = [[], ['--isolated']];
+
+const counts = ({ snapshot: { added, matched, unmatched, updated, unchecked } }) =>
+  [added, matched, unmatched, updated, unchecked].join(' ');
+
+test('file snapshots: writing, matching, failing, --ci, obsolete counts and -u', async () => {
+  const source = (value, extra = '') => ({
+    'a.test.js': `${MARK}
+      test('plain', () => { expect({ a: ${value} }).toMatchSnapshot(); });
+      test('own', isolated(() => { expect('x\\n\`\${y}\\\\').toMatchSnapshot('hint'); expect(${value}).toMatchSnapshot(); }));
+      describe('block', isolated('g', () => {
+        test('throws', () => { expect(() => { throw new Error('e'); }).toThrowErrorMatchingSnapshot(); });
+        test('properties', () => { expect({ id: 5 }).toMatchSnapshot({ id: expect.any(Number) }); });
+      }));
+      ${extra}`,
+  });
+  const extra = "test('extra', isolated(() => { expect(1).toMatchSnapshot(); }));";
+  const steps = await expectParity(source(1, extra), {
+    modes,
+    steps: [
+      ['--ci'],
+      [],
+      ['-u', '-t', 'plain'],
+      [source(2)],
+      ['-u'],
+      [{ 'a.test.js': `${MARK} test('none', isolated(() => {}));` }, '-u'],
+    ],
+  });
+
+  expect(steps.map(counts)).toEqual([
+    '0 0 6 0 0',
+    '6 0 0 0 0',
+    '0 1 0 0 0',
+    '0 3 2 0 1',
+    '0 3 0 2 1',
+    '0 0 0 0 0',
+  ]);
+  expect(steps.at(-1).disk).not.toHaveProperty([SNAPSHOT]);
+});
+
+test('tests with the same full name get the keys of stock Jest, across processes', async () => {
+  const source = (last) => ({
+    'a.test.js': `${MARK}
+      test('same', () => { expect('a').toMatchSnapshot(); expect('b').toMatchSnapshot(); });
+      test('same', isolated(() => { expect(1).toMatchInlineSnapshot('1'); expect({ c: [1] }).toMatchSnapshot(); }));
+      test('same', () => { expect('d').toMatchSnapshot(); expect('e').toMatchSnapshot('hint'); });
+      test('same', isolated('g', () => { expect({ last: ${last} }).toMatchSnapshot(); }));`,
+  });
+  const steps = await expectParity(source(1), {
+    modes,
+    steps: [[], ['--ci'], [source(2)], ['-u']],
+  });
+
+  expect(steps.map(counts)).toEqual(['6 1 0 0 0', '0 7 0 0 0', '0 6 1 0 0', '0 6 0 1 0']);
+  expect(steps[2].files[0].message).toContain('Snapshot name: `same 6`');
+});
+
+// Jest 29 cannot drive Prettier 3.
+test.each(jestVersion.startsWith('29') ? [null] : [null, 'prettier'])(
+  'inline snapshots, with prettierPath %s',
+  async (prettierPath) => {
+    const steps = await expectParity(
+      {
+        'a.test.js': `${MARK}
+test('one', isolated(() => { expect({ a: 1, b: [2] }).toMatchInlineSnapshot(); }));
+test('two', () => { expect('x\\ny').toMatchInlineSnapshot(); });
+test('three', isolated('g', () => { expect({ c: 3 }).toMatchInlineSnapshot(\`old\`); }));`,
+      },
+      { config: { prettierPath, transform: undefined }, modes, steps: [[], ['-u']] },
+    );
+
+    expect(steps.map(counts)).toEqual(['2 0 1 0 0', '0 2 0 1 0']);
+  },
+);
+
+test('a custom resolver and serializer', async () => {
+  const [stock] = await expectParity(
+    {
+      'resolver.js': `module.exports = {
+        resolveSnapshotPath: (file, extension) => file + extension,
+        resolveTestPath: (file, extension) => file.slice(0, -extension.length),
+        testPathForConsistencyCheck: 'a.test.js',
+      };`,
+      'serializer.js':
+        'module.exports = { test: (it) => it?.shout, serialize: (it) => it.shout.toUpperCase() };',
+      'a.test.js': `${MARK} test.each(['a', 'b'])('same', isolated((shout) => { expect({ shout }).toMatchSnapshot(); }));`,
+    },
+    {
+      config: { snapshotResolver: './resolver.js', snapshotSerializers: ['./serializer.js'] },
+      modes,
+    },
+  );
+
+  expect(stock.disk['a.test.js.snap']).toContain('exports[`same 2`] = `B`');
+});
+
+test('a death deletes no snapshot, and tests that finished before it keep theirs', async () => {
+  const project = createProject({
+    'a.test.js': `${KIT}
+      const { DIE, VALUE = 'old' } = process.env;
+      describe('g', isolated('g', () => {
+        test('before', () => { expect(VALUE).toMatchSnapshot(); });
+        test('dies', () => { if (DIE === 'test') process.exit(1); expect('kept').toMatchSnapshot('hint'); });
+        test('twin', () => { if (DIE === 'test') process.exit(1); expect('first').toMatchSnapshot(); });
+        test('twin', () => { expect('second').toMatchSnapshot(); });
+      }));
+      if (DIE === 'load' && process.env.JEST_ISOLATED) process.exit(1);`,
+  });
+  await project.run();
+  const written = project.read(SNAPSHOT);
+
+  await project.run(['-u'], { env: { DIE: 'load' } });
+  expect(project.read(SNAPSHOT)).toBe(written);
+
+  const run = await project.run(['-u'], { env: { DIE: 'test', VALUE: 'new' } });
+  expect(run.all.map((it) => it.status)).toEqual(['passed', 'failed', 'failed', 'passed']);
+  expect(project.read(SNAPSHOT)).toBe(written.replace('old', 'new'));
+});

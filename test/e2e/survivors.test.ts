@@ -1,0 +1,166 @@
+import fs from 'node:fs';
+import { createProject, isAlive, KIT, onLinux, onPosix, waitFor } from '../support/project';
+
+/** Starts grandchildren of every kind, and notes all the pids that must be gone in the end. */
+const BROOD = `${KIT}
+  const { spawn, execSync } = require('child_process');
+  const idle = ['-e', "process.on('SIGTERM', () => {}); process.on('SIGINT', () => {}); setTimeout(() => {}, 1e5)"];
+  const breed = (text) => {
+    const plain = spawn(process.execPath, idle, { stdio: 'inherit' });
+    const detached = spawn(process.execPath, idle, { stdio: 'ignore', detached: true, env: {} });
+    const daemon = process.platform === 'linux' ? [+execSync('/usr/bin/setsid /bin/sleep 100 >/dev/null 2>&1 & echo $!')] : [];
+    note(text, { pids: [process.pid, plain.pid, detached.pid, ...daemon] });
+  };`;
+
+async function expectNoSurvivors(notes, count) {
+  const broods = notes.filter((note) => note.pids);
+  expect(broods).toHaveLength(count);
+  await waitFor(() => !broods.flatMap((note) => note.pids).some(isAlive));
+}
+
+onPosix(
+  'nothing survives a normal end, a crash or a timeout, on a machine with no ps',
+  async () => {
+    const project = createProject({
+      'a.test.js': `${BROOD}
+      test('plain', () => breed('plain'));
+      test('ends', isolated(() => breed('ends')));
+      test('crashes', isolated(() => { breed('crashes'); segfault(); }));
+      test('hangs', isolated(() => { breed('hangs'); for (;;); }), 3000);`,
+    });
+    fs.mkdirSync(project.file('temporary'));
+    const run = await project.run([], {
+      env: { PATH: project.folder, TMPDIR: project.file('temporary') },
+    });
+
+    expect(Object.values(run.statuses)).toEqual(['passed', 'passed', 'failed', 'failed']);
+    expect(fs.readdirSync(project.file('temporary'))).toEqual([]);
+    await expectNoSurvivors(run.notes, 4);
+  },
+);
+
+onPosix.each(['--bail', '--forceExit'])('nothing survives %s', async (flag) => {
+  const run = await createProject({
+    'a.test.js': `${KIT} test('fails', async () => { await until('bred'); throw new Error('no'); }, 60000);`,
+    'b.test.js': `/** @jest-isolated */ ${BROOD}
+      test('breeds', () => { breed('bred'); ${flag === '--bail' ? 'for (;;);' : ''} }, 100000);`,
+  }).run([flag]);
+
+  expect(run.code).toBe(1);
+  await expectNoSurvivors(run.notes, 1);
+});
+
+const STUBBORN = {
+  'a.test.js': `${BROOD}
+    const deafen = () => { for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(name, () => {}); };
+    test('spins unmarked', () => { breed('plain'); for (;;); }, 100000);
+    test('spins', isolated(() => { deafen(); breed('spins'); for (;;); }), 100000);
+    test('stops', isolated(() => { breed('stops'); process.kill(process.pid, 'SIGSTOP'); }), 100000);`,
+};
+
+onPosix.each(['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGKILL'])(
+  'nothing survives %s to Jest',
+  async (signal) => {
+    const project = createProject(STUBBORN);
+    const { child, done } = project.start(['-w3']);
+    await waitFor(() => project.notes().length === 3);
+    child.kill(signal);
+    const run = await done;
+
+    expect(run.signal).toBe(signal);
+    await expectNoSurvivors(run.notes, 3);
+  },
+);
+
+onPosix(
+  'the first Ctrl-C names the running tests and lets them clean up, and writes no snapshot',
+  async () => {
+    const project = createProject({
+      'a.test.js': `${KIT}
+      test('done', isolated('g', () => { expect(1).toMatchSnapshot(); }));
+      test('tidy', isolated('g', 100000, () => new Promise(() => {
+        process.on('SIGINT', () => { note('cleaned up'); process.exit(0); });
+        note('waiting');
+      })));`,
+    });
+    const { child, done } = project.start();
+    await project.waitForNote('waiting');
+    child.kill('SIGINT');
+    const run = await done;
+
+    expect(run.stderr).toContain('These tests were running:\n  a.test.js › tidy');
+    expect(run.notes.at(-1).text).toBe('cleaned up');
+    expect([run.signal, run.json, project.has('__snapshots__')]).toEqual([
+      'SIGINT',
+      undefined,
+      false,
+    ]);
+  },
+);
+
+onPosix('a second signal does not wait out the grace of the first', async () => {
+  const project = createProject({
+    'a.test.js': `${KIT}
+      test('deaf', isolated({ timeout: 100000 }, () => new Promise(() => {
+        process.on('SIGINT', () => setTimeout(() => note('heard'), 50));
+        note('waiting', { pids: [process.pid] });
+      })));`,
+  });
+  const { child, done } = project.start();
+  await project.waitForNote('waiting');
+  child.kill('SIGINT');
+  await project.waitForNote('heard');
+  // Jest dies by the signal that ends the wait, which tells the two paths apart with no clock.
+  child.kill('SIGTERM');
+  const run = await done;
+
+  expect(run.signal).toBe('SIGTERM');
+  await expectNoSurvivors(run.notes, 1);
+});
+
+onPosix("Ctrl-C still ends a test that spins in Jest's own process", async () => {
+  const project = createProject({
+    'a.test.js': `${KIT} test('spins', () => { note('spinning'); for (;;); });`,
+  });
+  const { child, done } = project.start(['-i']);
+  await project.waitForNote('spinning');
+  child.kill('SIGINT');
+
+  expect((await done).signal).toBe('SIGINT');
+});
+
+onLinux('nothing survives of a Jest run that a killed test had started', async () => {
+  const project = createProject({
+    'a.test.js': `${KIT}
+      test('nests', isolated('outer', 100000, async () => {
+        const program = require.resolve('jest-isolated/package.json').replace('package.json', 'dist/bin.js');
+        require('child_process').spawn(process.execPath, [program, '--testMatch=**/inner.js', '-w2']);
+        note('outer', { id: process.env.JEST_ISOLATED_RUN_ID });
+        await until('inner');
+        await until('inner plain');
+        segfault();
+      }));`,
+    'inner.js': `${BROOD}
+      test('plain', () => note('inner plain', { id: process.env.JEST_ISOLATED_RUN_ID }));
+      test('inner', isolated(() => { breed('inner'); for (;;); }), 100000);`,
+  });
+  const run = await project.run();
+  const [outer, plain, inner] = ['outer', 'inner plain', 'inner'].map((text) =>
+    run.notes.find((note) => note.text === text),
+  );
+
+  expect([plain.fresh, plain.group, inner.group]).toEqual([false, undefined, undefined]);
+  expect(plain.id).not.toBe(outer.id);
+  await expectNoSurvivors(run.notes, 1);
+});
+
+test('a shared worker that dies after its last file fails the run', async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT}
+      test('leaves a bomb', () => { until('later').then(() => { note('boom'); process.exit(0); }); });
+      test('later', isolated('g', 60000, async () => { await sleep(500); note('later'); await until('boom'); }));`,
+  }).run();
+
+  expect(run.stderr).toMatch(/exited with code 0 .*shared worker/);
+  expect(run.code).toBe(1);
+});

@@ -1,0 +1,141 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { createProject } from './project';
+
+/** Stands in for the package under stock Jest, where a mark is only its body. */
+const UNMARKED = `exports.isolated = (...args) => typeof args.at(-1) === 'function' ? args.at(-1) : (body) => body;`;
+
+const ALL_MODES = [[], ['--isolated'], ['--isolated=describe'], ['--isolated=file']];
+
+/**
+ * Runs a fixture under stock Jest and then under the plugin, in each mode, and expects the same
+ * results, failure text, logs, files and coverage. Each step is a command line, run in turn, and may
+ * start with files to write first. Returns what stock Jest gave at each step.
+ */
+export async function expectParity(files, options = {}) {
+  const {
+    config = {},
+    steps = [[]],
+    modes = ALL_MODES,
+    name,
+    env,
+    nodeFlags,
+  } = options as never as Record<string, never>;
+
+  async function observe(mode?: string[]) {
+    const reporters = ['default', '<rootDir>/logs.cjs'];
+    const project = createProject(
+      { ...files, 'logs.cjs': LOG_REPORTER },
+      { config: { reporters, ...config }, name },
+    );
+    if (!mode)
+      project.write({
+        '__mocks__/jest-isolated.js': UNMARKED,
+        'node_modules/jest-isolated/index.js': UNMARKED,
+      });
+    const seen = [];
+    for (const step of steps as unknown[][]) {
+      const args = step.filter((word) => typeof word === 'string');
+      for (const edit of step.filter((word) => typeof word === 'object')) project.write(edit);
+      fs.rmSync(project.file('logs.out'), { force: true });
+      // In band, stock Jest can report values that would not survive the trip from its workers.
+      const run = mode
+        ? await project.run([...mode, ...args], { env, nodeFlags })
+        : await project.run(['-i', ...args], { env, nodeFlags, program: 'jest' });
+      seen.push(summarize(run, project));
+    }
+    return seen;
+  }
+
+  const stock = await observe();
+  for (const mode of modes)
+    expect({ mode, steps: await observe(mode) }).toEqual({ mode, steps: stock });
+  return stock;
+}
+
+const LOG_REPORTER = `module.exports = class {
+  onRunComplete(_, { testResults }) {
+    const logs = testResults.map((file) => [file.testFilePath, file.console?.map(
+      ({ type, message, origin }) => [type, message, origin.split('\\n')[0]],
+    )]);
+    require('fs').writeFileSync(__dirname + '/logs.out', JSON.stringify(logs.sort()));
+  }
+};`;
+
+function summarize(run, project) {
+  const counts = Object.entries(run.json ?? {}).filter(([key]) => /^num|success/.test(key));
+  const { uncheckedKeysByFile = [], ...snapshot } = run.json?.snapshot ?? {};
+  const summary = {
+    code: run.code,
+    counts: Object.fromEntries(counts),
+    snapshot: { ...snapshot, obsolete: uncheckedKeysByFile.map(({ keys }) => keys).sort() },
+    files: run.files.map(({ name, status, message, assertionResults }) => ({
+      name,
+      status,
+      message: withoutToolFrames(message),
+      tests: assertionResults.map(summarizeTest),
+    })),
+    logs: project.has('logs.out') ? JSON.parse(project.read('logs.out')) : null,
+    stdout: run.json ? '' : run.stdout.split('\n').sort(),
+    thresholds: run.stderr.split('\n').filter((line) => line.includes('threshold')),
+    disk: readDisk(project.folder),
+    coverage: summarizeCoverage(run.json?.coverageMap ?? {}),
+  };
+  const root = JSON.stringify(project.folder).slice(1, -1);
+  return JSON.parse(JSON.stringify(summary).replaceAll(root, '<root>'));
+}
+
+function summarizeTest(test) {
+  const withoutTimes = { ...test, duration: undefined, startAt: undefined };
+  return {
+    ...withoutTimes,
+    failureMessages: test.failureMessages.map(withoutOuterFrames),
+    retryReasons: test.retryReasons?.map(withoutOuterFrames),
+    failureDetails: test.failureDetails.length,
+  };
+}
+
+/** The frames under Jest's runner tell which process called it. */
+function withoutOuterFrames(stack) {
+  return stack.replace(/\n +at .*(node_modules|node:|<anonymous>\)).*/g, '');
+}
+
+/** Two known differences: the frames of the runner, for an empty file, and those inside Babel. */
+function withoutToolFrames(message) {
+  return message
+    .replace(/(must contain at least one test\.)[^]*/, '$1')
+    .replace(/\n +at .*node_modules[\\/](@babel|gensync).*/g, '');
+}
+
+function readDisk(folder) {
+  const names = fs.readdirSync(folder, { recursive: true, encoding: 'utf8' });
+  const watched = names.filter((name) => /\.snap$|\.test\.\w+$/.test(name));
+  return Object.fromEntries(
+    watched.map((name) => [name, fs.readFileSync(path.join(folder, name), 'utf8')]),
+  );
+}
+
+/** Which parts were reached. How often differs, since each process loads the file again. */
+function summarizeCoverage(map) {
+  const missed = (places, hits) =>
+    Object.keys(hits)
+      .flatMap((key) =>
+        [hits[key]]
+          .flat()
+          .map((count, branch) => (count ? null : [places[key].loc ?? places[key], branch])),
+      )
+      .filter(Boolean);
+  return Object.fromEntries(
+    Object.entries(map).map(([file, it]: [string, never]) => {
+      const { s, f, b, statementMap, fnMap, branchMap } = it;
+      return [
+        file,
+        {
+          statements: missed(statementMap, s),
+          functions: missed(fnMap, f),
+          branches: missed(branchMap, b),
+        },
+      ];
+    }),
+  );
+}
