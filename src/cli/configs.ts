@@ -6,6 +6,7 @@ import { checkTestRunner, hasOwnSequencer } from '../jest/parent/support';
 import { UsageError } from '../options/checks';
 import type { Flags } from '../options/flags';
 import { resolveSettings } from '../options/settings';
+import { complain, WRONG_USAGE } from './usage';
 
 /** Gives `runner` to each project that has Jest's own or this package's, and sets the sequencer. */
 export function adopt({ globalConfig, configs }: Configs, flags: Flags, runner: string): Configs {
@@ -24,7 +25,7 @@ export function adopt({ globalConfig, configs }: Configs, flags: Flags, runner: 
 
 /** For commands that print their own findings: no reporter, no coverage, no other runner, no writes. */
 export function withoutReports({ globalConfig, configs }: Configs): Configs {
-  const quiet = { reporters: [], silent: true, verbose: false, notify: false };
+  const quiet = { reporters: [], silent: true, verbose: false, useStderr: true, notify: false };
   const inert = withoutWrites({ globalConfig, configs });
   return {
     globalConfig: { ...inert.globalConfig, ...quiet, testResultsProcessor: undefined },
@@ -56,7 +57,7 @@ function checkEarly(config: Config.ProjectConfig, flags: Flags): void {
     resolveSettings(config, flags);
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
-    process.stderr.write(`jest-isolated: ${error.message}\n`);
-    process.exit(2);
+    complain(error);
+    process.exit(WRONG_USAGE);
   }
 }

@@ -2,9 +2,10 @@ import { runJest, useProjectJest } from '../jest/parent/command-line';
 import { checkJestVersion } from '../jest/parent/support';
 import { UsageError } from '../options/checks';
 import { parseFlags, readFlags } from '../options/flags';
+import { parseCommand } from '../pollution/command';
 import { adopt, withoutReports } from './configs';
 import { HELP } from './help';
-import { mergeTimings } from './merge-timings';
+import { complain, WRONG_USAGE } from './usage';
 
 /** The `jest-isolated` command. */
 export async function main(args: string[]): Promise<void> {
@@ -12,20 +13,22 @@ export async function main(args: string[]): Promise<void> {
     await dispatch(args);
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
-    process.stderr.write(`jest-isolated: ${error.message}\n`);
-    process.exitCode = 2;
+    complain(error);
+    process.exitCode = WRONG_USAGE;
   }
 }
 
 async function dispatch(args: string[]): Promise<void> {
   if (args.includes('--help') || args.includes('-h')) return void process.stdout.write(HELP);
-  if (args[0] === 'timings') return mergeTimings(args.slice(1));
+  if (args[0] === 'timings')
+    return (await import('./merge-timings.js')).mergeTimings(args.slice(1));
 
   const flags = readFlags();
-  const { rest } = parseFlags(args);
+  const command = parseCommand(args);
   useProjectJest();
   checkJestVersion();
-  await runJest(rest, (configs) => {
+  if (command) return (await import('./pollution.js')).runCommand(command, flags);
+  await runJest(parseFlags(args).rest, (configs) => {
     const adopted = adopt(configs, flags, require.resolve('../runner'));
     return flags.list ? withoutReports(adopted) : adopted;
   });

@@ -1,4 +1,4 @@
-import type { SnapshotCounts } from '../protocol/snapshots';
+import type { InlineSnapshot, SnapshotCounts } from '../protocol/snapshots';
 
 export interface MatchOptions {
   testName: string;
@@ -13,7 +13,7 @@ export interface MatchOptions {
 export interface SnapshotInternals extends SnapshotCounts {
   _counters: Map<string, number>;
   _dirty: boolean;
-  _inlineSnapshots: unknown[];
+  _inlineSnapshots: InlineSnapshot[];
   _snapshotData: Record<string, string>;
   _snapshotPath: string;
   _uncheckedKeys: Set<string>;
@@ -29,4 +29,13 @@ export interface SnapshotInternals extends SnapshotCounts {
 /** Whether a snapshot's name is a test's full name, with or without a hint. */
 export function isNamedAfter(name: string, fullName: string): boolean {
   return name === fullName || name.startsWith(`${fullName}: `);
+}
+
+/** Moves a name's counter on to just before the next stored snapshot with this value, if there is one. */
+export function skipToEqual(state: SnapshotInternals, name: string, value?: string): void {
+  for (let count = state._counters.get(name) ?? 0; ; count++) {
+    const stored = state._snapshotData[`${name} ${count + 1}`];
+    if (stored === undefined) return;
+    if (stored === value) return void state._counters.set(name, count);
+  }
 }

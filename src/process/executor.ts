@@ -163,6 +163,7 @@ export class Executor {
       identity: this.#identity(slot, isFresh && !trial?.asShared, groupName),
       asksForTransforms: isFresh || (host === 'shared' && this.#terms.isSmall),
       realProcess: isFresh && !trial?.asShared,
+      isTrial: Boolean(trial),
       probing: trial?.probing,
       findLeaks: isFresh && !trial && lookedFor,
     };

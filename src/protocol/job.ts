@@ -37,6 +37,8 @@ export interface Job {
   asksForTransforms: boolean;
   /** Whether tests get the real `process.env` and real signal handlers. */
   realProcess: boolean;
+  /** A trial or replay, whose snapshots no writer will see. */
+  isTrial: boolean;
   /** Whether to remember shared state from the start, for a test with `probe`. */
   probing?: boolean;
   /** Whether to list the handles that are still open at the end. */

@@ -13,9 +13,14 @@ export interface SnapshotChanges {
   dirty: boolean;
   /** How many snapshots were taken under each name, deferred ones aside. */
   counters: [name: string, count: number][];
-  /** Jest's own records of the inline snapshots to write. */
-  inline: unknown[];
+  inline: InlineSnapshot[];
   deferred: DeferredSnapshot[];
+}
+
+/** Jest's own record of an inline snapshot that is still to be written. */
+export interface InlineSnapshot {
+  frame: { file: string; line: number; column: number };
+  snapshot: string;
 }
 
 /** A snapshot whose key depends on tests in other processes. The writer judges it. */

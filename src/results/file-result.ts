@@ -113,6 +113,7 @@ export class FileResult {
       formatResultsErrors([alone], config, globalConfig, path) ?? '',
     );
     result.status = 'failed';
+    result.numPassingAsserts = Math.max(result.numPassingAsserts - 1, 0);
     result.failureMessages.push(stack);
     result.failureDetails.push({});
   }

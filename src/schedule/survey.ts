@@ -21,7 +21,8 @@ export async function survey(files: TestFile[], given: Stage): Promise<TestFile[
     }
     return Promise.resolve();
   }, globalConfig);
-  const stage = { ...given, reporter };
+  // A file's top level must leave nothing in Jest's own process, where a replay may follow.
+  const stage: Stage = { ...given, reporter, isolates: true, sharedHost: 'shared' };
 
   await inSlots(files, stage.executor.slots, async (file, slot) => {
     const work: Work = {

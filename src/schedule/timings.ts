@@ -19,14 +19,14 @@ export type Timings = Map<string, Timing>;
 export function readTimings(file: string): Timings {
   const value = readJsonFile(file);
   const subject = `The timings file ${file}`;
-  if (!isRecord(value) || !('version' in value) || !isRecord(value.files)) {
-    throw new UsageError(
-      `${subject} must be an object with "version" and "files". Make one with --isolated-timings-output=<file>.`,
-    );
-  }
-  if (value.version !== VERSION) {
+  if (isRecord(value) && value.version !== undefined && value.version !== VERSION) {
     throw new UsageError(
       `${subject} has version ${show(value.version)}, and this jest-isolated reads version ${VERSION}. Upgrade jest-isolated, or make the file again.`,
+    );
+  }
+  if (!isRecord(value) || value.version === undefined || !isRecord(value.files)) {
+    throw new UsageError(
+      `${subject} must be an object with "version" and "files". Make one with --isolated-timings-output=<file>.`,
     );
   }
   const timings: Timings = new Map();

@@ -41,7 +41,7 @@ test('results, failure text, logs and locations', async () => {
     numPassedTests: 3,
     numRuntimeErrorTestSuites: 4,
   });
-  expect(stock.logs[0][1]).toHaveLength(5);
+  expect(Object.fromEntries(stock.logs)['<root>/a.test.js']).toHaveLength(5);
 });
 
 test('selection by name and focus, with awkward titles', async () => {

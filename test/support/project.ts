@@ -109,6 +109,7 @@ export function createProject(files, { config = {}, settings = undefined, name =
     has: (relative) => fs.existsSync(file(relative)),
     /** Runs with exactly these arguments. */
     command: (args, options = {}) => start(args, options).done,
+    spawn: start,
     /** Runs, and reads Jest's JSON results. */
     run: (args = [], options = {}) => start(withResults(args), options).done,
     start: (args = [], options = {}) => start(withResults(args), options),

@@ -102,7 +102,7 @@ export class CircusAdapter {
     const sandbox = environment.global as unknown as typeof globalThis;
     const declarations = this.#declarations as Declarations;
     const progress = new Progress(this.#load, sandbox, declarations);
-    const snapshots = new SnapshotWatch(link, progress);
+    const snapshots = new SnapshotWatch(link, progress, job.isTrial);
     const restoreTimers = job.asksForTransforms
       ? creditTimers(sandbox, () => this.#transformer.waited)
       : undefined;

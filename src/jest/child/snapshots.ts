@@ -1,7 +1,12 @@
 import type { Circus } from '@jest/types';
 import type { Link } from '../../protocol/events';
 import type { DeferredSnapshot, SnapshotChanges } from '../../protocol/snapshots';
-import { isNamedAfter, type MatchOptions, type SnapshotInternals } from '../snapshot-state';
+import {
+  isNamedAfter,
+  type MatchOptions,
+  skipToEqual,
+  type SnapshotInternals,
+} from '../snapshot-state';
 import type { Progress } from './progress';
 import { blocksAround } from './tree';
 
@@ -9,6 +14,7 @@ import { blocksAround } from './tree';
 export class SnapshotWatch {
   readonly #link: Link;
   readonly #progress: Progress;
+  readonly #isTrial: boolean;
   /** What the parent believes of each key, where that is not "stored and unused". */
   readonly #reported = new Map<string, { used: boolean; value?: string }>();
   readonly #counters = new Map<string, number>();
@@ -19,7 +25,8 @@ export class SnapshotWatch {
   #isTouched = false;
   #lastCounts = '0,0,0,0';
 
-  constructor(link: Link, progress: Progress) {
+  constructor(link: Link, progress: Progress, isTrial: boolean) {
+    this.#isTrial = isTrial;
     this.#link = link;
     this.#progress = progress;
   }
@@ -55,12 +62,16 @@ export class SnapshotWatch {
     const take = <T>(name: string, call: () => T, options?: MatchOptions): T => {
       this.#isTouched = true;
       const [by, entry] = this.#findDeferring(name) ?? [];
-      if (by && entry) {
+      if (by && this.#isTrial) {
+        // No writer will judge it, so any stored snapshot of this name will do.
+        state._counters.set(name, 0);
+        if (options) skipToEqual(state, name, serializeOnly(state, options).value);
+      } else if (by && entry) {
         const deferred = { test: entry.id, name, by };
         this.#deferred.push(deferred);
         if (!options || options.isInline || options.testFailing) return call();
         const { value, result } = serializeOnly(state, options);
-        Object.assign(deferred, { value, stack: options.error?.stack });
+        Object.assign(deferred, { value, stack: new Error().stack });
         return result as T;
       }
       const result = call();
@@ -132,6 +143,7 @@ function serializeOnly(
   const prototype = Object.getPrototypeOf(state) as SnapshotInternals;
   const scratch = Object.assign(Object.create(prototype) as SnapshotInternals, state, {
     _counters: new Map(),
+    _inlineSnapshots: [],
     _snapshotData: {},
     _uncheckedKeys: new Set(),
     _updateSnapshot: 'all',

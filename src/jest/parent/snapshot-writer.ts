@@ -3,7 +3,7 @@ import type { TestResult } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { DeferredSnapshot, SnapshotChanges } from '../../protocol/snapshots';
 import { jestPackage } from '../packages';
-import { isNamedAfter, type SnapshotInternals } from '../snapshot-state';
+import { isNamedAfter, skipToEqual, type SnapshotInternals } from '../snapshot-state';
 
 export interface SnapshotLoad {
   changes: SnapshotChanges[];
@@ -53,6 +53,10 @@ export function writeSnapshots(
   }) as unknown as SnapshotInternals;
 
   for (const load of work.loads) applyLoad(state, load);
+  // Jest edits a file from the last snapshot to the first, and garbles it if they are out of order.
+  state._inlineSnapshots.sort(
+    ({ frame: a }, { frame: b }) => a.line - b.line || a.column - b.column,
+  );
   const mismatches = judgeDeferred(state, work);
   for (const { id, fullName, keeps, died } of work.tests) {
     if (keeps || mismatches.some(({ test }) => test === id)) {
@@ -113,6 +117,7 @@ function judgeDeferred(
         state._counters.set(name, (state._counters.get(name) ?? 0) + 1);
       } else if (mayWrite || hasStored) {
         const isBlind = hasStored && miscounted.has(test.fullName);
+        // After a namesake's death the right key is unknown, so any later one with this value will do.
         if (isBlind) skipToEqual(state, name, value);
         const stack = replay(state, snapshot, value, mayWrite && !isBlind);
         if (stack) mismatches.push({ test: test.id, stack });
@@ -121,15 +126,6 @@ function judgeDeferred(
     if (test.died) miscounted.add(test.fullName);
   }
   return mismatches;
-}
-
-/** After a namesake's death the right key is unknown, so any later one with this value will do. */
-function skipToEqual(state: SnapshotInternals, name: string, value: string): void {
-  for (let count = state._counters.get(name) ?? 0; ; count++) {
-    const stored = state._snapshotData[`${name} ${count + 1}`];
-    if (stored === undefined) return;
-    if (stored === value) return void state._counters.set(name, count);
-  }
 }
 
 /** A value that another process has serialized already. */
@@ -160,9 +156,11 @@ function replay(
     message: () => string;
   };
   state._updateSnapshot = update;
-  // The first frame is Jest's own matcher.
   const frames = stack.split('\n').filter((line) => /^\s+at /.test(line));
-  return pass ? undefined : [`Error: ${message()}`, ...frames.slice(1)].join('\n');
+  const caller = frames.findIndex((line) => !line.includes('node_modules'));
+  return pass
+    ? undefined
+    : [`Error: ${message()}`, ...frames.slice(Math.max(caller, 0))].join('\n');
 }
 
 function keysOf(state: SnapshotInternals, fullName: string): string[] {

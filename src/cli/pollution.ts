@@ -1,0 +1,54 @@
+import type { Config } from '@jest/types';
+import { type Configs, runJest } from '../jest/parent/command-line';
+import { UsageError } from '../options/checks';
+import type { Flags } from '../options/flags';
+import type { Command } from '../pollution/command';
+import { investigate } from '../pollution/investigate';
+import { takeover } from '../pollution/runner';
+import { printable } from '../results/text';
+import { withStage } from '../schedule/stage';
+import { adopt, withoutReports, withoutWrites } from './configs';
+import { complain, WRONG_USAGE } from './usage';
+
+/** Runs a pollution command inside a run of Jest, which finds the files and runs `globalSetup`. */
+export async function runCommand(command: Command, flags: Flags): Promise<void> {
+  // If Jest stops before the runner starts, it has refused an argument or found no test.
+  let exitCode: number | undefined = WRONG_USAGE;
+  const print = process.stdout.write.bind(process.stdout);
+  // Whatever Jest, `globalSetup` or a test file prints must not mix with the result.
+  if (command.name !== 'replay') process.stdout.write = process.stderr.write.bind(process.stderr);
+  takeover.perform = async (invocation): Promise<void> => {
+    try {
+      await withStage(invocation, async (stage) => {
+        const report = await investigate(command, stage);
+        if (report)
+          print(`${command.json ? JSON.stringify(report.json) : printable(report.text)}\n`);
+        exitCode = report?.exitCode;
+      });
+    } catch (error) {
+      if (!(error instanceof UsageError)) throw error;
+      complain(error);
+    }
+  };
+  const setExitCode = (): void => void (process.exitCode = exitCode ?? process.exitCode);
+  process.on('exit', setExitCode);
+  await runJest(command.jestArgs, (configs) =>
+    configure(command, adopt(configs, flags, require.resolve('../pollution/runner'))),
+  );
+  // Jest has added a listener of its own by now, and the last one has the last word.
+  process.on('exit', setExitCode);
+}
+
+function configure(command: Command, given: Configs): Configs {
+  const { globalConfig, configs } = (command.name === 'replay' ? withoutWrites : withoutReports)(
+    given,
+  );
+  const maxWorkers = command.isParallel ? globalConfig.maxWorkers : 1;
+  const exact = { randomize: false, showSeed: false, bail: 0, maxWorkers };
+  // Jest makes one runner for each set of options, and a search needs all the files in one.
+  const { runnerOptions } = (configs[0] ?? {}) as Partial<Config.ProjectConfig>;
+  return {
+    globalConfig: { ...globalConfig, ...exact },
+    configs: configs.map((config) => ({ ...config, ...(runnerOptions && { runnerOptions }) })),
+  };
+}

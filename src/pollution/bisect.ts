@@ -1,0 +1,110 @@
+import { shrink } from './shrink';
+
+export type Verdict = 'polluted' | 'dependent' | 'always-fails' | 'flaky' | 'not-reproduced';
+
+/** The experiments that a search can make on one victim. Each takes a fresh process. */
+export interface Experiments<T> {
+  /** Runs these tests and then the victim. Says whether the victim failed. */
+  failsAfter(tests: readonly T[]): Promise<boolean>;
+  /** Runs the victim after each test in turn. Gives the tests up to its first result unlike `fails`. */
+  untilChange(tests: readonly T[], fails: boolean): Promise<readonly T[] | undefined>;
+  /** Hears what is being done, and how many trials that should take. */
+  report(activity: string, left: number): void;
+}
+
+export interface Finding<T> {
+  verdict: Verdict;
+  culprits: T[];
+  /** The victim's result alone changed during the search, and stayed changed. */
+  isSpoiled?: boolean;
+}
+
+/** Trials that a search for one culprit keeps to, where the size of the suite allows. */
+const BUDGET = 15;
+const MOST_CONFIRMATIONS = 8;
+const LEAST_CONFIRMATIONS = 2;
+/** Repeats that a result must survive to be called steady. */
+const REPEATS = 4;
+
+/** Finds the tests that change a victim's result. `orders` are tried in turn until one does. */
+export async function bisect<T>(
+  orders: readonly (readonly T[])[],
+  experiments: Experiments<T>,
+): Promise<Finding<T>> {
+  let trials = 0;
+  const failsAfter = (tests: readonly T[]): Promise<boolean> => (
+    trials++,
+    experiments.failsAfter(tests)
+  );
+  const halvings = Math.ceil(Math.log2(Math.max(orders[0]?.length ?? 0, 1)));
+
+  experiments.report('Running the test alone', halvings + 2 + LEAST_CONFIRMATIONS);
+  const failsAlone = await failsAfter([]);
+  const differs = async (tests: readonly T[]): Promise<boolean> =>
+    (await failsAfter(tests)) !== failsAlone;
+
+  /** The result alone has changed once. If it stays changed, something outside the process did it. */
+  const unsteady = async (): Promise<Finding<T>> => {
+    let isSpoiled = true;
+    for (let left = REPEATS; isSpoiled && left > 0; left--) {
+      experiments.report('Checking the test alone', left);
+      isSpoiled = await differs([]);
+    }
+    return { verdict: 'flaky', culprits: [], isSpoiled };
+  };
+
+  const findOrder = async (): Promise<readonly T[] | undefined> => {
+    const distinct = orders.filter(
+      (order, place) => order.length > 0 && !orders.slice(0, place).some((it) => isSame(it, order)),
+    );
+    for (const order of distinct) {
+      experiments.report(
+        `Running it after ${order.length} others`,
+        halvings + 1 + LEAST_CONFIRMATIONS,
+      );
+      if (await differs(order)) return order;
+    }
+    const [longest = []] = distinct.toSorted((a, b) => b.length - a.length);
+    if (longest.length < 2) return undefined;
+    experiments.report('Running it after each of the others', halvings + 2 + LEAST_CONFIRMATIONS);
+    const prefix = await experiments.untilChange(longest, failsAlone);
+    // Running it many times can change its result too, so only a plain order counts.
+    return prefix && (await differs(prefix)) ? prefix : undefined;
+  };
+
+  const order = await findOrder();
+  if (!order) {
+    for (let left = REPEATS; left > 0; left--) {
+      experiments.report('Checking the test alone', left);
+      if (await differs([])) return unsteady();
+    }
+    return { verdict: failsAlone ? 'always-fails' : 'not-reproduced', culprits: [] };
+  }
+
+  const culprits = await shrink(order, remembering(differs), (left) =>
+    experiments.report('Narrowing down', left + LEAST_CONFIRMATIONS),
+  );
+  // Chance alone can fool a search, so spare trials go to repeats. The pattern is uneven, which a
+  // test that fails every second time cannot follow.
+  const count = Math.min(Math.max(BUDGET - trials, LEAST_CONFIRMATIONS), MOST_CONFIRMATIONS);
+  for (let done = 0; done < count; done++) {
+    experiments.report('Confirming', count - done);
+    if (done % 4 === 0 || done % 4 === 3) {
+      if (await differs([])) return unsteady();
+    } else if (!(await differs(culprits))) return { verdict: 'flaky', culprits: [] };
+  }
+  return { verdict: failsAlone ? 'dependent' : 'polluted', culprits };
+}
+
+function remembering<T>(differs: (tests: readonly T[]) => Promise<boolean>): typeof differs {
+  const known: { tests: readonly T[]; answer: boolean }[] = [];
+  return async (tests) => {
+    const answer = known.find((it) => isSame(it.tests, tests))?.answer ?? (await differs(tests));
+    known.push({ tests, answer });
+    return answer;
+  };
+}
+
+function isSame<T>(a: readonly T[], b: readonly T[]): boolean {
+  return a.length === b.length && a.every((item, place) => item === b[place]);
+}

@@ -1,0 +1,80 @@
+import { allGroups, type Group } from '../plan/group';
+import { relativePath } from '../plan/project';
+import { byPath, type TestFile } from '../plan/test-file';
+import type { Stage } from '../schedule/stage';
+import { survey } from '../schedule/survey';
+import { assignIds } from './ids';
+
+/** A test that would run. */
+export interface Entry {
+  id: string;
+  file: TestFile;
+  /** Its id within the file. */
+  index: number;
+  pool: Pool;
+}
+
+/** Tests that can end up in one process: a group, or all the unmarked tests. In suite order. */
+export interface Pool {
+  group?: Group;
+  entries: Entry[];
+}
+
+export interface Catalog {
+  byId: Map<string, Entry>;
+  pools: Pool[];
+}
+
+/** Loads the files, runs nothing, and gives every test an id. */
+export async function readCatalog(unsorted: TestFile[], stage: Stage): Promise<Catalog> {
+  const files = unsorted.toSorted(byPath);
+  await survey(files, stage);
+
+  const shared: Pool = { entries: [] };
+  const pools = [shared];
+  const poolOf = new Map<unknown, Pool>();
+  for (const group of stage.isolates ? allGroups(files, stage.toSource) : []) {
+    const pool = { group, entries: [] };
+    pools.push(pool);
+    for (const { file, tests } of group.shares) {
+      for (const index of tests) poolOf.set(file.tests[index], pool);
+    }
+  }
+
+  // Skipped tests are numbered too, so that `-t` and `.only` change no id.
+  const declared = files.flatMap((file) =>
+    file.tests.map((test, index) => ({ file, test, index })),
+  );
+  const ids = assignIds(
+    declared.map(({ file, index }) => ({
+      path: idPath(file, stage),
+      fullName: file.fullName(index),
+    })),
+  );
+  const byId = new Map<string, Entry>();
+  for (const [place, { file, test, index }] of declared.entries()) {
+    if (test.status !== 'run') continue;
+    const entry = { id: ids[place] as string, file, index, pool: poolOf.get(test) ?? shared };
+    entry.pool.entries.push(entry);
+    byId.set(entry.id, entry);
+  }
+  return { byId, pools };
+}
+
+/** From the root of the whole config, which with `projects` is the only one that tells files apart. */
+export function idPath(file: TestFile, { globalConfig }: Stage): string {
+  return relativePath(globalConfig.rootDir, file.path);
+}
+
+/** Splits an order where it moves to another file. Each part is one load. */
+export function byLoad<T extends { file: TestFile }>(
+  order: readonly T[],
+): { file: TestFile; items: T[] }[] {
+  const loads: { file: TestFile; items: T[] }[] = [];
+  for (const item of order) {
+    const last = loads.at(-1);
+    if (last?.file === item.file) last.items.push(item);
+    else loads.push({ file: item.file, items: [item] });
+  }
+  return loads;
+}

@@ -1,0 +1,62 @@
+import { statSync } from 'node:fs';
+import { UsageError } from '../options/checks';
+import { countInText, parseFlags, splitFlag, takeValue } from '../options/flags';
+import { type OrderFile, readOrderFile } from './order-file';
+
+export type Command = {
+  /** What is left for Jest. */
+  jestArgs: string[];
+  json: boolean;
+  /** Whether the user asked for workers. Trials may share a disk or a database. */
+  isParallel: boolean;
+} & (
+  | { name: 'bisect'; target: string | OrderFile }
+  | { name: 'replay'; target: OrderFile }
+  | { name: 'fuzz'; runs: number }
+  | { name: 'audit' }
+);
+
+const DEFAULT_RUNS = 10;
+
+/** Reads `bisect`, `fuzz`, `audit` or `replay`. Gives nothing for any other command line. */
+export function parseCommand([name, ...args]: string[]): Command | undefined {
+  if (name !== 'bisect' && name !== 'fuzz' && name !== 'audit' && name !== 'replay')
+    return undefined;
+  const queue = parseFlags(args).rest;
+  const jestArgs: string[] = [];
+  let [json, isParallel, runs] = [false, false, DEFAULT_RUNS];
+  for (let arg = queue.shift(); arg !== undefined; arg = queue.shift()) {
+    const { flag, value } = splitFlag(arg);
+    if (/^--watch(-all)?$/.test(flag)) throw new UsageError(`${name} cannot run with ${arg}.`);
+    isParallel ||= /^(-w|--max-workers)/.test(flag);
+    // A replay reports through Jest, whose `--json` it is.
+    if (flag === '--json' && name !== 'replay') json = value !== 'false';
+    else if (flag === '--runs' && name === 'fuzz')
+      runs = countInText(value ?? takeValue(flag, queue), flag);
+    else jestArgs.push(arg);
+  }
+
+  const common = { jestArgs, json, isParallel };
+  if (name === 'audit') return { name, ...common };
+  if (name === 'fuzz') {
+    if (runs === 0) throw new UsageError('--runs must be 1 or more. Received: 0.');
+    return { name, runs, ...common };
+  }
+  // After a flag of Jest's, a word could be that flag's value.
+  const target = jestArgs[0]?.startsWith('-') ? undefined : jestArgs.shift();
+  if (!target) {
+    const wanted = name === 'bisect' ? "a test's id or an order file" : 'an order file';
+    throw new UsageError(`${name} needs ${wanted} right after it, ahead of Jest's arguments.`);
+  }
+  if (name === 'replay') return { name, target: readOrderFile(target), ...common };
+  return { name, target: isOrderFile(target) ? readOrderFile(target) : target, ...common };
+}
+
+/** A test file's path is part of an id. */
+function isOrderFile(target: string): boolean {
+  try {
+    return !/\.[cm]?[jt]sx?$/.test(target) && !statSync(target).isDirectory();
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,55 @@
+import { plural } from '../results/text';
+import type { Catalog, Entry } from './catalog';
+import { Inquiry, type Tools } from './inquiry';
+import { shuffle } from './orders';
+import { type Report, reportConclusion } from './report';
+
+/** Shuffles until an order changes a test's result, and then bisects that very order. */
+export async function fuzz(
+  { pools }: Catalog,
+  runs: number,
+  seed: number,
+  tools: Tools,
+): Promise<Report> {
+  const { trials, progress, stage } = tools;
+  const shuffled = pools.filter(({ entries }) => entries.length > 1);
+  const setAside = new Set<Entry>();
+  const summary = (done: number): { text: string; json: object } => {
+    const ids = [...setAside].map(({ id }) => id);
+    const list = ids.map((id) => `\n  ${id}`).join('');
+    return {
+      text: list && `Set aside, because they fail whatever the order:${list}\n\n`,
+      json: { seed, orders: done, failAnyway: ids },
+    };
+  };
+
+  for (let run = 1; run <= runs; run++) {
+    for (const { entries } of shuffled) {
+      progress.show(`Trying order ${run} of seed ${seed}`, runs - run + 1);
+      const order = shuffle(entries, `${seed} ${run}`).filter((entry) => !setAside.has(entry));
+      for (const { entry, ahead, hasFailed } of await trials.runThrough(order)) {
+        if (!hasFailed) continue;
+        // A test that needs another fails for what is not ahead of it. The suite's order has that.
+        const usual = entries.slice(0, entries.indexOf(entry));
+        const conclusion = await new Inquiry(entry, tools).conclude([ahead, usual]);
+        if (conclusion.culprits.length === 0 && !conclusion.isSpoiled) {
+          setAside.add(entry);
+          continue;
+        }
+        const { text, json } = reportConclusion(conclusion, stage);
+        const aside = summary(run);
+        return {
+          text: `${aside.text}Order ${run} of seed ${seed} fails.\n\n${text}`,
+          json: { found: true, ...aside.json, ...json },
+          exitCode: 1,
+        };
+      }
+    }
+  }
+  const { text, json } = summary(runs);
+  return {
+    text: `${text}No test's result depended on the order, in ${plural(runs, 'shuffle')} of seed ${seed}.`,
+    json: { found: false, ...json },
+    exitCode: 0,
+  };
+}

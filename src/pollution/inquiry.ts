@@ -1,0 +1,151 @@
+import { relativePath } from '../plan/project';
+import type { Step } from '../protocol/events';
+import type { Stage } from '../schedule/stage';
+import { bisect, type Experiments, type Finding } from './bisect';
+import type { Entry } from './catalog';
+import type { Progress } from './progress';
+import type { Trial, Trials, Twist } from './trials';
+
+/** Which code of a culprit does the harm. */
+export type Source =
+  | { kind: 'test' }
+  | { kind: 'top-level'; file: string }
+  | { kind: 'hook'; hook?: Step['kind']; place?: string };
+
+export interface Conclusion extends Finding<Entry> {
+  victim: Entry;
+  /** One for each culprit. */
+  sources: Source[];
+  /** How shared state differs when the victim starts. */
+  leaked: string[];
+  /** Tests whose process died before the victim could run. */
+  setAside: Entry[];
+  runs: number;
+}
+
+export interface Tools {
+  stage: Stage;
+  trials: Trials;
+  progress: Progress;
+}
+
+/** The search for what changes one test's result, on real processes. */
+export class Inquiry implements Experiments<Entry> {
+  readonly #victim: Entry;
+  readonly #tools: Tools;
+  readonly #setAside = new Set<Entry>();
+  #alone?: Trial;
+  #together?: Trial;
+
+  constructor(victim: Entry, tools: Tools) {
+    this.#victim = victim;
+    this.#tools = tools;
+  }
+
+  async conclude(orders: Entry[][]): Promise<Conclusion> {
+    const { trials } = this.#tools;
+    const before = trials.count;
+    const finding = await bisect(orders, this);
+    const isFound = finding.culprits.length > 0;
+    const usual = this.#alone?.stateChanges ?? [];
+    const leaked = isFound
+      ? (this.#together?.stateChanges ?? []).filter((it) => !usual.includes(it))
+      : [];
+    const sources = [];
+    for (const place of finding.culprits.keys()) {
+      this.report('Looking at its hooks', finding.culprits.length - place);
+      sources.push(await this.#findSource(finding, place));
+    }
+    const setAside = [...this.#setAside];
+    return {
+      ...finding,
+      victim: this.#victim,
+      sources,
+      leaked,
+      setAside,
+      runs: trials.count - before,
+    };
+  }
+
+  async failsAfter(tests: readonly Entry[]): Promise<boolean> {
+    const trial = await this.#runAhead(tests, (ahead) => [...ahead, this.#victim]);
+    const fails = trial.results.at(-1) !== 'passed';
+    // The last of each kind are the confirmations.
+    if (tests.length === 0) this.#alone = trial;
+    else this.#together = trial;
+    return fails;
+  }
+
+  async untilChange(tests: readonly Entry[], fails: boolean): Promise<Entry[] | undefined> {
+    const { results } = await this.#runAhead(tests, (ahead) =>
+      ahead.flatMap((it) => [it, this.#victim]),
+    );
+    const isChanged = (result: string, place: number): boolean =>
+      place % 2 === 1 && result !== 'unreached' && (result !== 'passed') !== fails;
+    const place = results.findIndex(isChanged);
+    return place === -1 ? undefined : this.#usable(tests).slice(0, (place + 1) / 2);
+  }
+
+  report(activity: string, left: number): void {
+    this.#tools.progress.show(activity, left);
+  }
+
+  /** A test that kills its process takes its leaks with it, and would hide those of the others. */
+  async #runAhead(tests: readonly Entry[], arrange: (ahead: Entry[]) => Entry[]): Promise<Trial> {
+    for (;;) {
+      const ahead = this.#usable(tests);
+      const order = ahead.length > 0 ? arrange(ahead) : [this.#victim];
+      const trial = await this.#tools.trials.run(
+        order,
+        new Map([[order.length - 1, { probe: true }]]),
+      );
+      const killer = order[trial.diedAt ?? -1];
+      const hasResult = /passed|failed/.test(trial.results.at(-1) ?? '');
+      if (!killer || killer === this.#victim || hasResult) return trial;
+      this.#setAside.add(killer);
+      // Under a `beforeAll` or a top level that dies, all the tests go together.
+      for (const [place, entry] of order.entries()) {
+        if (trial.results[place] === 'died' && entry !== this.#victim) this.#setAside.add(entry);
+      }
+    }
+  }
+
+  #usable(tests: readonly Entry[]): Entry[] {
+    return tests.filter((entry) => !this.#setAside.has(entry));
+  }
+
+  /** Takes away the culprit's body, then its hooks, to see which the victim's result hangs on. */
+  async #findSource({ culprits, verdict }: Finding<Entry>, place: number): Promise<Source> {
+    const { file } = culprits[place] as Entry;
+    const tryWith = async (twist: Twist): Promise<Trial | undefined> => {
+      const trial = await this.#tools.trials.run(
+        [...culprits, this.#victim],
+        new Map([[place, twist]]),
+      );
+      const fails = trial.results.at(-1) !== 'passed';
+      return fails === (verdict === 'polluted') ? trial : undefined;
+    };
+    const hollow = await tryWith({ hollow: true });
+    if (!hollow) return { kind: 'test' };
+    // The victim's own file is loaded in every trial, alone too.
+    if (file !== this.#victim.file && (await tryWith({ loadOnly: true }))) {
+      return { kind: 'top-level', file: file.name };
+    }
+
+    const steps = hollow.hooks.filter((it) => it.file === file && it.step.tests.includes(place));
+    // Taking away a hook that the victim has too could change its result for another reason.
+    const isShared = ({ hook, kind }: Step): boolean =>
+      kind.startsWith('before') &&
+      file === this.#victim.file &&
+      Boolean(this.#alone?.hooks.some((it) => it.step.hook === hook));
+    const suspects = steps.map(({ step }) => step).sort((a, b) => +isShared(a) - +isShared(b));
+    for (const step of suspects) {
+      const isLast = step === suspects.at(-1);
+      if (!isLast && (await tryWith({ hollow: true, withoutHook: step.hook }))) continue;
+      const site = step.site && this.#tools.stage.toSource(step.site);
+      const where = site && `${relativePath(file.project.config.rootDir, site.file)}:${site.line}`;
+      return { kind: 'hook', hook: step.kind, place: where };
+    }
+    return { kind: 'hook' };
+  }
+}

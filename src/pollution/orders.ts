@@ -1,0 +1,39 @@
+import { createHash } from 'node:crypto';
+import type { Entry } from './catalog';
+
+/**
+ * The orders in which to try the other tests ahead of a victim. A later test may clean up after
+ * the culprit, so they differ in what comes last.
+ */
+export function ordersAhead(victim: Entry): Entry[][] {
+  const { entries } = victim.pool;
+  const others = entries.filter((entry) => entry !== victim);
+  const earlier = entries.slice(0, entries.indexOf(victim));
+  return [nearestLast(others, victim), earlier, nearestLast(others.toReversed(), victim)];
+}
+
+/** Ends with the victim's own file and blocks, since loading or entering them again resets state. */
+function nearestLast(others: Entry[], victim: Entry): Entry[] {
+  const blocks = blocksOf(victim);
+  const nearness = (entry: Entry): number =>
+    entry.file === victim.file ? 1 + blocksOf(entry).filter((it) => blocks.includes(it)).length : 0;
+  return others.toSorted((a, b) => nearness(a) - nearness(b));
+}
+
+/** Shuffles files, blocks and tests, and keeps each file and block in one piece. */
+export function shuffle(entries: readonly Entry[], seed: string): Entry[] {
+  const draw = (key: string): string => createHash('sha1').update(`${seed} ${key}`).digest('hex');
+  const lotOf = (entry: Entry): string => {
+    const file = `${entry.file.project.config.displayName?.name} ${entry.file.name}`;
+    const levels = ['file', ...blocksOf(entry).map((it) => `block ${it}`), `test ${entry.index}`];
+    return levels.map((level) => draw(`${file} ${level}`)).join();
+  };
+  return entries
+    .map((entry) => ({ entry, lot: lotOf(entry) }))
+    .sort((a, b) => Number(a.lot > b.lot) - Number(a.lot < b.lot))
+    .map(({ entry }) => entry);
+}
+
+function blocksOf({ file, index }: Entry): number[] {
+  return file.tests[index]?.blocks ?? [];
+}

@@ -1,0 +1,88 @@
+import { indent, plural } from '../results/text';
+import type { Stage } from '../schedule/stage';
+import type { Verdict } from './bisect';
+import type { Conclusion, Source } from './inquiry';
+import { saveOrder } from './save-order';
+
+/** What a command found, for people and for programs. */
+export interface Report {
+  text: string;
+  json: object;
+  exitCode: number;
+}
+
+const MOST_CHANGES = 15;
+
+const VERDICTS: Record<Verdict, string> = {
+  polluted: 'It passes alone, and fails after',
+  dependent: 'It fails alone, and passes only after',
+  'always-fails': 'It fails alone, and in every order that was tried.',
+  flaky: 'Its result changes from one run to the next, in the same order.',
+  'not-reproduced': 'It passes alone, and in every order that was tried.',
+};
+
+const ISOLATED =
+  'It is isolated, so only its own group was searched. Add --no-isolation to search all the tests.';
+
+const SPOILED =
+  'Its result alone changed during the search, and stayed changed. A test has left state outside ' +
+  'the process, on disk or in a database, and that spoils the trials. Clear it, and run again.';
+
+export function reportConclusion(conclusion: Conclusion, stage: Stage): Report {
+  const {
+    victim,
+    verdict,
+    culprits,
+    sources,
+    leaked,
+    setAside,
+    isSpoiled = false,
+    runs,
+  } = conclusion;
+  const replay = saveOrder([...culprits, victim], stage);
+  const list = (title: string, items: string[]): string | false =>
+    items.length > 0 && `${title}\n${indent(items.join('\n'), 2)}`;
+  const together = culprits.length > 1 ? ' all of these, in this order:' : ':';
+  const more = leaked.length - MOST_CHANGES;
+  const paragraphs = [
+    `${verdict}: ${victim.id}`,
+    list(
+      VERDICTS[verdict] + together,
+      culprits.map(({ id }, place) => id + describeSource(sources[place])),
+    ) || (isSpoiled ? SPOILED : VERDICTS[verdict]),
+    verdict === 'not-reproduced' && victim.pool.group && ISOLATED,
+    list('What was left behind:', [
+      ...leaked.slice(0, MOST_CHANGES),
+      ...(more > 0 ? [`and ${more} more`] : []),
+    ]),
+    list(
+      'Set aside, because their process crashed or hung:',
+      setAside.map(({ id }) => id),
+    ),
+    `That took ${plural(runs, 'trial')}. Replay: ${replay}`,
+  ];
+  const ids = (entries: typeof culprits): string[] => entries.map(({ id }) => id);
+  return {
+    text: paragraphs.filter(Boolean).join('\n\n'),
+    json: {
+      victim: victim.id,
+      verdict,
+      culprits: ids(culprits),
+      runs,
+      sources,
+      leaked,
+      setAside: ids(setAside),
+      spoiled: isSpoiled,
+      replay,
+    },
+    exitCode: culprits.length > 0 ? 0 : 1,
+  };
+}
+
+function describeSource(source?: Source): string {
+  if (source?.kind === 'top-level')
+    return `\n  The cause is the top level of ${source.file}, not the test.`;
+  if (source?.kind !== 'hook') return '';
+  const hook = source.hook ? `the ${source.hook} hook` : 'a hook';
+  return `\n  The cause is ${hook}${source.place ? ` at ${source.place}` : ''}, not the test's body.`;
+}

@@ -1,0 +1,12 @@
+import IsolatedRunner from '../runner';
+import type { Invocation } from '../schedule/stage';
+
+/** How the command line takes over a run. Jest makes the runner, so there is no other way to hand it over. */
+export const takeover: { perform?: (invocation: Invocation) => Promise<void> } = {};
+
+/** The runner of `bisect`, `fuzz`, `audit` and `replay`. */
+export default class InquiryRunner extends IsolatedRunner {
+  protected override async start(invocation: Invocation): Promise<void> {
+    await takeover.perform?.(invocation);
+  }
+}

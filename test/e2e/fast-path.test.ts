@@ -1,0 +1,173 @@
+import fs from 'node:fs';
+import { createProject, KIT, noteOf, onPosix, texts } from '../support/project';
+
+const OWN_CACHE = { cacheDirectory: '<rootDir>/cache' };
+
+/** Notes each load of itself and each file that it works on. */
+const COUNTING = {
+  files: {
+    'transformer.js': `const { note, segfault } = require('./kit.cjs');
+      note('loaded');
+      exports.process = (code, file) => {
+        if (file.endsWith('fatal.js')) segfault();
+        note(require('path').basename(file));
+        return { code };
+      };`,
+    'lazy.js': 'module.exports = 1;',
+  },
+  config: { transform: { '(test|lazy|made|fatal)\\.js$': '<rootDir>/transformer.js' } },
+};
+
+test.each([[[]], [['--isolated=file']], [['--no-cache']]])(
+  'each file is transformed once, and never in a fresh process, with %j',
+  async (args) => {
+    const source = `${KIT} test.each([1, 2, 3])('%s', isolated(() => { require('./lazy'); }));`;
+    const run = await createProject(
+      { ...COUNTING.files, 'a.test.js': source, 'b.test.js': source },
+      COUNTING,
+    ).run(args);
+
+    expect(run.json.numPassedTests).toBe(6);
+    expect(
+      texts(run)
+        .filter((text) => text !== 'loaded')
+        .sort(),
+    ).toEqual(['a.test.js', 'b.test.js', 'lazy.js']);
+    expect(run.notes.filter((note) => note.fresh)).toEqual([]);
+  },
+);
+
+test('a fresh process loads neither Babel nor TypeScript', async () => {
+  const run = await createProject(
+    {
+      'tsconfig.json': '{ "compilerOptions": { "isolatedModules": true, "module": "commonjs" } }',
+      'spy.cjs':
+        "process.on('exit', () => require('./kit.cjs').note('modules', { files: Object.keys(require.cache) }));",
+      'a.test.ts': "test('t', (): void => {});",
+    },
+    { config: { preset: 'ts-jest' }, settings: { execArgv: ['-r', './spy.cjs'] } },
+  ).run(['--isolated', '--coverage']);
+
+  expect(noteOf(run, 'modules').files).toContainEqual(expect.stringContaining('jest-runtime'));
+  expect(noteOf(run, 'modules').files).not.toContainEqual(
+    expect.stringMatching(/[\\/](typescript|ts-jest|@babel[\\/]core)[\\/]/),
+  );
+});
+
+test('code that a test rewrites during the run is never run stale', async () => {
+  const run = await createProject(
+    {
+      ...COUNTING.files,
+      'a.test.js': `${KIT}
+        const fs = require('fs');
+        fs.mkdirSync(__dirname + '/node_modules', { recursive: true });
+        test.each([1, 2, 3])('%s', isolated({ locks: ['disk'] }, (n) => {
+          for (const file of ['/made.js', '/node_modules/installed.js']) fs.writeFileSync(__dirname + file, 'module.exports = ' + n);
+          expect([require('./made'), require('installed')]).toEqual([n, n]);
+        }));`,
+    },
+    COUNTING,
+  ).run();
+
+  expect(run.json.numPassedTests).toBe(3);
+});
+
+test('installed code that changes between runs is never run stale, in the sandbox or outside it', async () => {
+  const installed = (n) => ({
+    'node_modules/inner.js': `module.exports = ${n};`,
+    'node_modules/outer.js': `module.exports = class extends require('jest-environment-node').default {
+      async setup() { this.global.outer = ${n}; }
+    };`,
+  });
+  const project = createProject(
+    {
+      ...installed(1),
+      'a.test.js': `${KIT} test.each([1, 2])('%s', isolated(() => note(require('inner') + ' ' + outer)));`,
+    },
+    { config: { testEnvironment: './node_modules/outer.js' } },
+  );
+
+  expect(texts(await project.run(['-w1']))).toEqual(['1 1', '1 1']);
+  project.write(installed(2));
+  expect(texts(await project.run(['-w1']))).toEqual(['2 2', '2 2']);
+});
+
+test('import() works in cached code, inside the sandbox and outside it', async () => {
+  const project = createProject(
+    {
+      'value.mjs': 'export default 42;',
+      'node_modules/direct.js': 'module.exports = (file) => import(file);',
+      'node_modules/evaluated.js': "module.exports = new Function('file', 'return import(file)');",
+      'environment.mjs': `import { TestEnvironment } from 'jest-environment-node';
+        import evaluated from './node_modules/evaluated.js';
+        export default class extends TestEnvironment {
+          async setup() { this.global.outer = (await evaluated(new URL('value.mjs', import.meta.url))).default; }
+        }`,
+      'a.test.js': `${KIT}
+        test.each([1, 2, 3])('%s', isolated(async () => {
+          expect([(await require('direct')(__dirname + '/value.mjs')).default, outer]).toEqual([42, 42]);
+        }));`,
+    },
+    { config: { testEnvironment: './environment.mjs' } },
+  );
+  const options = { env: { NODE_OPTIONS: '--experimental-vm-modules' } };
+
+  expect((await project.run(['-w1'], options)).json.numPassedTests).toBe(3);
+  expect((await project.run(['-w1'], options)).json.numPassedTests).toBe(3);
+});
+
+test('the code cache is used again, and replaced when it is corrupt, by runs side by side too', async () => {
+  const project = createProject(
+    { 'a.test.js': `${KIT} test.each([1, 2])('%s', isolated(() => {}));` },
+    { config: OWN_CACHE },
+  );
+  const folder = project.file('cache/jest-isolated/code');
+  const packs = () => fs.readdirSync(folder).map((name) => fs.readFileSync(`${folder}/${name}`));
+  await project.run(['-w1']);
+  await project.run(['-w1']);
+  const settled = fs.readdirSync(folder);
+  await project.run(['-w1']);
+  expect(fs.readdirSync(folder)).toEqual(settled);
+
+  const damaged = packs().map((bytes) => bytes.fill(0xab, bytes.length >> 1));
+  settled.forEach((name, index) => fs.writeFileSync(`${folder}/${name}`, damaged[index]));
+  const runs = await Promise.all([project.command([]), project.command([])]);
+
+  expect(runs.map((run) => run.code)).toEqual([0, 0]);
+  expect(packs()).not.toHaveLength(0);
+  expect(packs().some((bytes) => damaged.some((it) => it.equals(bytes)))).toBe(false);
+});
+
+test('the code cache keeps to its size, dropping what was used least recently', async () => {
+  const project = createProject(
+    { 'a.test.js': "test('t', () => {});", 'cache/jest-isolated/code/old': '' },
+    { config: OWN_CACHE },
+  );
+  const old = project.file('cache/jest-isolated/code/old');
+  fs.truncateSync(old, 256 * 2 ** 20);
+  fs.utimesSync(old, 1, 1);
+  await project.run();
+
+  expect(fs.existsSync(old)).toBe(false);
+});
+
+onPosix(
+  'a transformer that crashes fails the tests that need that file, and no others',
+  async () => {
+    const run = await createProject(
+      {
+        ...COUNTING.files,
+        'fatal.js': '',
+        'a.test.js': `${KIT}
+        test('needs it', isolated(() => { require('./fatal'); }));
+        test('does not', isolated(() => { require('./lazy'); }));`,
+      },
+      COUNTING,
+    ).run(['-w1']);
+
+    expect(run.statuses).toEqual({ 'needs it': 'failed', 'does not': 'passed' });
+    expect(run.failures['needs it']).toMatch(
+      /The transformer failed on .*fatal\.js\. Process crashed with SIGSEGV/,
+    );
+  },
+);

@@ -1,0 +1,75 @@
+// Runs end-to-end tests against real installations of the packed package, on other versions of
+// Jest and Node. Usage: npm run test:versions -- [--all] [Jest's arguments]
+// By default it runs the compact set; --all runs every end-to-end test.
+import { spawnSync } from 'node:child_process';
+import path from 'node:path';
+import { install, pack, repository, scratchFolder } from '../support/install.mjs';
+
+const MATRIX = [
+  { jest: '29.7.0', node: 20, client: 'pnpm' },
+  { jest: '30.0.5', node: 22, client: 'npm' },
+  { jest: '30.5.2', node: 24, client: 'pnpm' },
+];
+const NODES = { 20: '20.19.5', 22: '22.20.0', 24: '24.11.1' };
+const TOOLS = [
+  'ts-jest@29.4',
+  'typescript@5.9',
+  '@types/node@20',
+  'jest-junit@17',
+  'prettier@3',
+  '@swc/jest@0.2',
+  '@swc/core@1',
+];
+const COMPACT = [
+  'test/e2e/(marks|deaths|parity|snapshots|fast-path|scheduling)',
+  '--testNamePattern=' +
+    [
+      'every modifier',
+      'named group in one',
+      '^SIGSEGV',
+      'unmarked tests too',
+      'failure text',
+      'coverage from',
+      'same full name',
+      'inline snapshots',
+      'import\\(\\)',
+      'execPath',
+    ].join('|'),
+];
+
+const given = process.argv.slice(2);
+const selection = given.includes('--all') ? ['test/e2e'] : COMPACT;
+const args = given.some((arg) => arg !== '--all')
+  ? given.filter((arg) => arg !== '--all')
+  : selection;
+
+const scratch = scratchFolder('versions');
+const tarball = pack(scratch);
+const system = process.platform === 'win32' ? 'win' : process.platform;
+// Node's builds for Apple silicon are published under another name.
+const nodePackage = `node-${system === 'darwin' && process.arch === 'arm64' ? 'bin-darwin' : system}-${process.arch}`;
+
+let failures = 0;
+for (const { jest, node, client } of MATRIX) {
+  console.log(`\nJest ${jest} on Node ${NODES[node]}, installed by ${client}`);
+  const folder = path.join(scratch, jest);
+  const parts = ['jest', 'jest-environment-node', 'jest-environment-jsdom', '@jest/globals'];
+  const types = `@types/jest@${jest.split('.')[0]}`;
+  const binary = `other-node@npm:${nodePackage}@${NODES[node]}`;
+  install(
+    folder,
+    [tarball, ...parts.map((name) => `${name}@${jest}`), types, binary, ...TOOLS],
+    client,
+  );
+
+  const env = {
+    ...process.env,
+    TEST_INSTALLATION: folder,
+    TEST_NODE: path.join(folder, 'node_modules/other-node/bin', path.basename(process.execPath)),
+    TEST_OTHER_NODE: process.execPath,
+  };
+  const command = [path.join(repository, 'node_modules/jest/bin/jest.js'), ...args];
+  if (spawnSync(process.execPath, command, { cwd: repository, env, stdio: 'inherit' }).status !== 0)
+    failures++;
+}
+process.exitCode = failures > 0 ? 1 : 0;
