@@ -37,6 +37,7 @@ export default class IsolatedRunner {
     const invocation = {
       tests,
       emit,
+      watcher,
       isSmall: options.serial,
       globalConfig: this.#globalConfig,
       changes: this.#changes,
@@ -44,15 +45,15 @@ export default class IsolatedRunner {
     // Jest puts all that a linked runner loads up front through the project's transforms.
     // eslint-disable-next-line @typescript-eslint/no-require-imports
     const { withoutStack } = require('./options/checks') as typeof import('./options/checks');
-    await this.start(invocation, watcher).catch((error: unknown) => {
+    await this.start(invocation).catch((error: unknown) => {
       throw withoutStack(error);
     });
   }
 
   /** @internal */
-  protected start(invocation: Invocation, watcher: TestWatcher): Promise<void> {
+  protected start(invocation: Invocation): Promise<void> {
     // eslint-disable-next-line @typescript-eslint/no-require-imports
     const { start } = require('./schedule/start') as typeof import('./schedule/start');
-    return start(invocation, watcher);
+    return start(invocation);
   }
 }

@@ -1,12 +1,9 @@
 import { createHash } from 'node:crypto';
 import type { Test } from '@jest/test-result';
-import type {
-  default as JestSequencer,
-  ShardOptions,
-  TestSequencerOptions,
-} from '@jest/test-sequencer';
-import type { Config } from '@jest/types';
+import type JestSequencer from '@jest/test-sequencer';
+import type { ShardOptions, TestSequencerOptions } from '@jest/test-sequencer';
 import { jestPackage } from './jest/packages';
+import { inferSequencing, type Sequencing } from './jest/parent/sequencing';
 import { withoutStack } from './options/checks';
 import { readFlags } from './options/flags';
 import { resolveSettings } from './options/settings';
@@ -18,48 +15,45 @@ const Base: typeof JestSequencer = jestPackage('@jest/test-sequencer').default;
 
 /** Jest's sequencer, with files shuffled under `--randomize` and shards balanced by duration. */
 export default class IsolatedSequencer extends Base {
-  readonly #globalConfig: Config.GlobalConfig;
-  readonly #contexts: TestSequencerOptions['contexts'];
+  readonly #given?: Sequencing;
 
   constructor(options: TestSequencerOptions) {
     super(options);
-    this.#globalConfig = options.globalConfig;
-    this.#contexts = options.contexts;
+    this.#given = (options as TestSequencerOptions | undefined)?.globalConfig;
   }
 
   override shard(tests: Test[], options: ShardOptions): Test[] | Promise<Test[]> {
-    const timings = this.#readTimings();
+    const timings = findTimings(tests);
     if (!timings) return super.shard(tests, options);
-    const names = tests.map((test) => this.#nameOf(test));
-    const own = new Set(partition(names, timings, options.shardCount)[options.shardIndex - 1]);
-    return tests.filter((test) => own.has(this.#nameOf(test)));
+    const { rootDir } = this.#given ?? inferSequencing(tests);
+    const nameOf = (test: Test): string => relativePath(rootDir, test.path);
+    const shards = partition(tests.map(nameOf), timings, options.shardCount);
+    const own = new Set(shards[options.shardIndex - 1]);
+    return tests.filter((test) => own.has(nameOf(test)));
   }
 
   override sort(tests: Test[]): Test[] | Promise<Test[]> {
-    const { randomize, seed } = this.#globalConfig;
+    const { randomize, rootDir, seed } = this.#given ?? inferSequencing(tests);
     if (!randomize) return super.sort(tests);
     const draw = (test: Test): string =>
       createHash('sha1')
-        .update(`${seed} ${this.#nameOf(test)}`)
+        .update(`${seed} ${relativePath(rootDir, test.path)}`)
         .digest('hex');
     return tests
       .map((test) => ({ test, lot: draw(test) }))
       .sort((a, b) => a.lot.localeCompare(b.lot, 'en'))
       .map(({ test }) => test);
   }
+}
 
-  #nameOf(test: Test): string {
-    return relativePath(this.#globalConfig.rootDir, test.path);
-  }
-
-  #readTimings(): Timings | undefined {
-    try {
-      const flags = readFlags();
-      const files = this.#contexts.map(({ config }) => resolveSettings(config, flags).timings);
-      const file = files.find(Boolean);
-      return file === undefined ? undefined : readTimings(file);
-    } catch (error) {
-      throw withoutStack(error);
-    }
+function findTimings(tests: Test[]): Timings | undefined {
+  try {
+    const flags = readFlags();
+    const configs = [...new Set(tests.map(({ context }) => context.config))];
+    // Sorted, since shards must agree, and the order of the projects can vary.
+    const [file] = configs.flatMap((config) => resolveSettings(config, flags).timings ?? []).sort();
+    return file === undefined ? undefined : readTimings(file);
+  } catch (error) {
+    throw withoutStack(error);
   }
 }

@@ -23,8 +23,8 @@ export class OnceCalls {
       const answer = this.#link.ask({ type: 'once', key });
       if (answer === 'produce') return this.#produce(key, produce as () => unknown);
       if (answer !== 'wait') {
-        if ('error' in answer) throw toError(answer.error);
-        return answer.json;
+        if (!('error' in answer)) return answer.json;
+        throw toError({ ...answer.error, stack: answer.error.stack || answer.error.message });
       }
       await new Promise((resolve) => setTimeout(resolve, POLL_INTERVAL));
     }

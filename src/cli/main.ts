@@ -5,7 +5,7 @@ import { parseFlags, readFlags } from '../options/flags';
 import { parseCommand } from '../pollution/command';
 import { adopt, withoutReports } from './configs';
 import { HELP } from './help';
-import { complain, WRONG_USAGE } from './usage';
+import { complain, insistOn, WRONG_USAGE } from './usage';
 
 /** The `jest-isolated` command. */
 export async function main(args: string[]): Promise<void> {
@@ -32,4 +32,7 @@ async function dispatch(args: string[]): Promise<void> {
     const adopted = adopt(configs, flags, require.resolve('../runner'));
     return flags.list ? withoutReports(adopted) : adopted;
   });
+  // A list has not failed just because Jest has come across an obsolete snapshot file.
+  const { exitCode = 0 } = process;
+  if (flags.list) insistOn(() => exitCode);
 }

@@ -8,7 +8,7 @@ import { takeover } from '../pollution/runner';
 import { printable } from '../results/text';
 import { withStage } from '../schedule/stage';
 import { adopt, withoutReports, withoutWrites } from './configs';
-import { complain, WRONG_USAGE } from './usage';
+import { complain, insistOn, WRONG_USAGE } from './usage';
 
 /** Runs a pollution command inside a run of Jest, which finds the files and runs `globalSetup`. */
 export async function runCommand(command: Command, flags: Flags): Promise<void> {
@@ -30,13 +30,12 @@ export async function runCommand(command: Command, flags: Flags): Promise<void> 
       complain(error);
     }
   };
-  const setExitCode = (): void => void (process.exitCode = exitCode ?? process.exitCode);
-  process.on('exit', setExitCode);
+  // Once for an exit from within Jest, and again for after it.
+  insistOn(() => exitCode);
   await runJest(command.jestArgs, (configs) =>
     configure(command, adopt(configs, flags, require.resolve('../pollution/runner'))),
   );
-  // Jest has added a listener of its own by now, and the last one has the last word.
-  process.on('exit', setExitCode);
+  insistOn(() => exitCode);
 }
 
 function configure(command: Command, given: Configs): Configs {

@@ -2,6 +2,11 @@ import type { UsageError } from '../options/checks';
 
 export const WRONG_USAGE = 2;
 
+/** Jest sets its exit code in a listener. Called after Jest has run, this has the last word. */
+export function insistOn(exitCode: () => typeof process.exitCode): void {
+  process.on('exit', () => (process.exitCode = exitCode() ?? process.exitCode));
+}
+
 export function complain({ message }: UsageError): void {
   process.stderr.write(`jest-isolated: ${message}\n`);
 }

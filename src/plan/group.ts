@@ -86,3 +86,9 @@ export function titleOf({ name, shares }: Group): string {
   const depth = kind === 'test' ? titles.length : blocks.indexOf(Number(number)) + 1;
   return [file.name, ...titles.slice(0, depth)].join(' › ');
 }
+
+/** What `ps` shows. Windows would rename the user's console, and macOS is slow to take a title. */
+export function processTitle(group: Group): string | undefined {
+  const isWorthIt = process.platform !== 'darwin' || group.name !== undefined;
+  return process.platform !== 'win32' && isWorthIt ? `jest-isolated ${titleOf(group)}` : undefined;
+}

@@ -42,8 +42,9 @@ export function parseCommand([name, ...args]: string[]): Command | undefined {
     if (runs === 0) throw new UsageError('--runs must be 1 or more. Received: 0.');
     return { name, runs, ...common };
   }
-  // After a flag of Jest's, a word could be that flag's value.
-  const target = jestArgs[0]?.startsWith('-') ? undefined : jestArgs.shift();
+  // After a flag of Jest's with no `=`, a word could be that flag's value.
+  const place = jestArgs.findIndex((arg) => !/^--[\w-]+=/.test(arg));
+  const target = jestArgs[place]?.startsWith('-') === false && jestArgs.splice(place, 1)[0];
   if (!target) {
     const wanted = name === 'bisect' ? "a test's id or an order file" : 'an order file';
     throw new UsageError(`${name} needs ${wanted} right after it, ahead of Jest's arguments.`);

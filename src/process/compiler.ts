@@ -76,9 +76,11 @@ export class Compiler {
     request: TransformRequest,
     length: number,
   ): Promise<TransformAnswer> {
-    const fail = (reason: string): TransformAnswer => ({
-      error: { message: `The transformer failed on ${request.file}. ${reason}`, stack: '' },
-    });
+    const fail = (reason: string): TransformAnswer => {
+      const message = `The transformer failed on ${request.file}. ${reason}`;
+      // Jest 29 shows only the stack of what a test throws.
+      return { error: { message, stack: message } };
+    };
     try {
       if (!this.#worker || this.#worker.child.hasExited) this.#worker = this.#start();
     } catch (error) {

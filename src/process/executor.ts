@@ -24,6 +24,8 @@ export interface Changes {
 }
 
 export interface Terms {
+  /** Any object that stands for the run. */
+  run: object;
   slots: number;
   changes: Changes;
   /** Whether stock Jest would use no workers. Ours then share one transformer, as its files would. */
@@ -52,7 +54,7 @@ export interface Order {
 }
 
 /** Jest makes one runner for each set of runner options, and they all belong to one run. */
-const runs = new WeakMap<Config.GlobalConfig, { id: string; once: OnceStore }>();
+const runs = new WeakMap<object, { id: string; once: OnceStore }>();
 
 /** Carries out jobs, and owns every process that takes. */
 export class Executor {
@@ -75,8 +77,8 @@ export class Executor {
     this.slots = slots;
     this.#globalConfig = globalConfig;
     this.#terms = terms;
-    this.#run = runs.get(globalConfig) ?? { id: randomUUID(), once: new OnceStore() };
-    runs.set(globalConfig, this.#run);
+    this.#run = runs.get(terms.run) ?? { id: randomUUID(), once: new OnceStore() };
+    runs.set(terms.run, this.#run);
     this.#launcher = new Launcher(this.#guard, globalConfig, config);
     this.#spares = new Spares(this.#launcher, slots);
     this.#workers = new WorkerPool(this.#launcher, globalConfig);

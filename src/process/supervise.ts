@@ -95,6 +95,8 @@ export class Supervisor implements Listener {
 
   #onEvent(event: Event): void {
     if (event.type === 'test-start' && this.#isFresh) this.#watchForSlowness(event.id);
+    // A `process.exit` that threw, for a bad argument, explains no later exit.
+    if (event.type === 'step-end') this.#seen.exitCall = undefined;
     if (event.type === 'test-end') clearTimeout(this.#slowTimers.get(event.id));
     if (event.type === 'job-end') {
       this.#hasEnded = true;

@@ -88,7 +88,8 @@ export class OutputLog {
   close(trim = (text: string): string => text): void {
     const entries = flatten(this.#logs);
     const message = trim(rawText(this.#raw)).trimEnd();
-    if (message && !this.#isRepeat(`raw ${message}`)) {
+    // Node's warnings differ only in the pid.
+    if (message && !this.#isRepeat(`raw ${message.replace(/\(node:\d+\)/g, '')}`)) {
       const entry: LogEntry = { type: 'log', message, origin: '' };
       entries.push(entry);
       this.#rules.onRaw(entry);

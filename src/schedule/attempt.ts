@@ -1,5 +1,5 @@
 import { LONGEST_TIMER } from '../options/checks';
-import { launchFor, type Share, titleOf } from '../plan/group';
+import { launchFor, processTitle, type Share, titleOf } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
 import type { Choice, JobHooks, Trace } from '../process/recorder';
 import { LATENESS } from '../process/watchdog';
@@ -145,7 +145,7 @@ export class Attempt {
           tests: [...active, ...passive],
           exact: Boolean(replay),
           wantsTransforms: claim?.isSplit && host !== 'fresh',
-          title: host === 'fresh' && group ? `jest-isolated ${titleOf(group)}` : undefined,
+          title: host === 'fresh' && group ? processTitle(group) : undefined,
         },
         wanted: runnable(part),
         budget: length === undefined ? undefined : { length, spent: this.#spent },

@@ -25,8 +25,13 @@ export class Queue<T extends Demand> {
   }
 
   add(item: T): void {
-    const place = this.#waiting.findLastIndex((other) => !outranks(item, other));
-    this.#waiting.splice(place + 1, 0, item);
+    let [low, high] = [0, this.#waiting.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (outranks(item, this.#waiting[middle] as T)) high = middle;
+      else low = middle + 1;
+    }
+    this.#waiting.splice(low, 0, item);
   }
 
   /**

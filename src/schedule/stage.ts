@@ -1,6 +1,7 @@
 import type { Test } from '@jest/test-result';
 import type { Config } from '@jest/types';
-import { checkJestVersion, hasOwnSequencer } from '../jest/parent/support';
+import type { TestWatcher } from 'jest-watcher';
+import { checkJestVersion, hasOwnSequencer, wantsInBand } from '../jest/parent/support';
 import { type Flags, readFlags } from '../options/flags';
 import { openProject, type Project } from '../plan/project';
 import { byPath, TestFile } from '../plan/test-file';
@@ -19,6 +20,8 @@ export interface Invocation {
   /** Jest's `serial` option: the user's wish for one process, or Jest's guess that one is faster. */
   isSmall: boolean;
   emit: Emit;
+  /** New for each run, in watch mode too, and the same for all the runners of that run. */
+  watcher: TestWatcher;
 }
 
 /** All that the jobs of one run have in common. */
@@ -38,7 +41,7 @@ export interface Stage {
 
 /** Checks the settings, runs `perform`, and ends every process that it started. */
 export async function withStage(
-  { tests, globalConfig, changes, isSmall, emit }: Invocation,
+  { tests, globalConfig, changes, isSmall, emit, watcher }: Invocation,
   perform: (stage: Stage) => Promise<void>,
 ): Promise<void> {
   checkJestVersion();
@@ -52,10 +55,11 @@ export async function withStage(
   const isolates = flags.isolation ?? !isDebugged();
   // With one process for all, a named group should still meet its files in path order.
   if (!isolates && !globalConfig.randomize && !hasOwnSequencer(globalConfig)) files.sort(byPath);
-  const isInBand = !isolates || globalConfig.runInBand || globalConfig.detectOpenHandles;
+  const isInBand = !isolates || wantsInBand(globalConfig);
 
   const { config } = (tests[0] as Test).context;
   const executor = new Executor(globalConfig, config, {
+    run: watcher,
     changes,
     isSmall,
     slots: isInBand ? 1 : globalConfig.maxWorkers,

@@ -1,5 +1,4 @@
 import path from 'node:path';
-import type { TestWatcher } from 'jest-watcher';
 import { jestPath } from '../jest/packages';
 import { warn } from '../results/notice';
 import { listGroups } from './list';
@@ -8,13 +7,14 @@ import { type Invocation, type Stage, withStage } from './stage';
 import { TimingsRecorder } from './timings';
 
 /** Runs the tests that Jest has given the runner. */
-export function start(invocation: Invocation, watcher: TestWatcher): Promise<void> {
+export function start(invocation: Invocation): Promise<void> {
+  const { watcher } = invocation;
   return withStage(invocation, async (stage) => {
     const { flags, executor, globalConfig } = stage;
     if (flags.list) return listGroups(stage);
     warnOfUnusedTimings(stage);
     const output = flags.timingsOutput && path.resolve(flags.timingsOutput);
-    const timings = output ? new TimingsRecorder(output, globalConfig) : undefined;
+    const timings = output ? new TimingsRecorder(output, globalConfig.rootDir, watcher) : undefined;
     const checkWatcher = (): void => {
       if (watcher.isInterrupted()) executor.abort();
     };
@@ -22,7 +22,7 @@ export function start(invocation: Invocation, watcher: TestWatcher): Promise<voi
     try {
       checkWatcher();
       await new Run(stage, timings).run();
-      timings?.save();
+      if (!executor.isAborted) timings?.save();
     } finally {
       stopWatching();
     }

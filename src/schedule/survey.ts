@@ -11,8 +11,8 @@ export async function survey(files: TestFile[], given: Stage): Promise<TestFile[
   const { globalConfig } = given;
   const broken: TestFile[] = [];
   const reporter = new Reporter((name, args) => {
-    const file = files.find(({ test }) => test === args[0]);
-    if (name === 'test-file-failure' && file) {
+    const file = name === 'test-file-failure' && files.find(({ test }) => test === args[0]);
+    if (file) {
       const { formatExecError } = jestPackage('jest-message-util');
       const error = args[1] as Error;
       const text = formatExecError(error, file.project.config, globalConfig, file.path);

@@ -1,4 +1,3 @@
-import type { Config } from '@jest/types';
 import { isRecord, names, reject, show, UsageError } from '../options/checks';
 import { readJsonFile, replaceFile } from '../options/text-file';
 import { relativePath } from '../plan/project';
@@ -55,7 +54,7 @@ export function formatTimings(timings: Timings): string {
 }
 
 /** Jest makes one runner for each set of runner options, and they all write the same file. */
-const runs = new WeakMap<Config.GlobalConfig, Timings>();
+const runs = new WeakMap<object, Timings>();
 
 /** Gathers a run's timings, for `--isolated-timings-output`. */
 export class TimingsRecorder {
@@ -63,11 +62,11 @@ export class TimingsRecorder {
   readonly #rootDir: string;
   readonly #timings: Timings;
 
-  constructor(output: string, globalConfig: Config.GlobalConfig) {
+  constructor(output: string, rootDir: string, run: object) {
     this.#output = output;
-    this.#rootDir = globalConfig.rootDir;
-    this.#timings = runs.get(globalConfig) ?? new Map<string, Timing>();
-    runs.set(globalConfig, this.#timings);
+    this.#rootDir = rootDir;
+    this.#timings = runs.get(run) ?? new Map<string, Timing>();
+    runs.set(run, this.#timings);
   }
 
   /** A file that several projects run counts for all of them. */

@@ -136,6 +136,18 @@ describe('leaks', () => {
     expect(run.code).toBe(0);
   });
 
+  test('fail nothing by throwing after their group has ended', async () => {
+    const run = await createProject({
+      'a.test.js': `${KIT}
+        test('t', isolated((done) => { require('net').createServer().listen(0, '127.0.0.1', done); }));`,
+      'environment.js': `module.exports = class extends require('jest-environment-node').default {
+        async teardown() { await super.teardown(); if (process.env.JEST_ISOLATED) setTimeout(() => { throw new Error('late'); }, 100); }
+      };`,
+    }).run(['--env=./environment.js']);
+
+    expect([run.code, run.stderr]).toEqual([0, expect.stringContaining('TCP server')]);
+  });
+
   test('can fail the file, or be ignored', async () => {
     const failed = await createProject(LEAKY, { settings: { leaks: 'fail' } }).run(['-t', 'timer']);
     expect([failed.code, failed.statuses.timer]).toEqual([1, 'passed']);

@@ -1,4 +1,4 @@
-import { expectParity } from '../support/differential';
+import { expectParity, STAND_IN } from '../support/differential';
 import { createProject, jestVersion, KIT } from '../support/project';
 
 const MARK = "const { isolated } = require('jest-isolated');";
@@ -62,6 +62,7 @@ test('selection by name and focus, with awkward titles', async () => {
   );
 
   expect(steps.slice(0, 2).map((step) => step.counts.numPassedTests)).toEqual([10, 5]);
+  expect(steps[2].listed).toHaveLength(2);
 });
 
 test('--randomize with --seed gives the same order', async () => {
@@ -219,10 +220,7 @@ test('prints logs once and as Jest does, under --verbose, without it and under -
   const withoutTimes = ({ stdout, stderr }) =>
     [stdout, stderr].map((it) => it.replace(/ \(.* m?s\)|Time:.*/g, ''));
   for (const flag of ['--verbose', '--verbose=false', '--silent']) {
-    const stock = createProject({
-      ...files,
-      'node_modules/jest-isolated/index.js': 'exports.isolated = (f) => f;',
-    });
+    const stock = createProject({ ...files, ...STAND_IN });
     const expected = withoutTimes(await stock.command([flag], { program: 'jest' }));
     expect(withoutTimes(await createProject(files).command([flag, '-w1']))).toEqual(expected);
   }

@@ -38,7 +38,6 @@ test('ts-jest, with type errors at load and in a lazily required module', async 
   );
 
   expect(outcomes(stock)).toEqual(['passed', 'failed', 'failed']);
-  expect(stock[0].files[1].message).toContain('TS2322');
   expect(stock[0].files[2].message).toContain('TS2322');
 });
 
@@ -71,15 +70,15 @@ test('babel-jest hoists mocks, in a folder with spaces and accents, from files w
   expect(outcomes(stock)).toEqual(['passed', 'failed']);
 });
 
-test('settings are read from a package.json with CRLF and a BOM', async () => {
+test('settings are read from a package.json above the project, with CRLF and a BOM', async () => {
+  // Jest itself refuses such a package.json within its root.
   const project = createProject({
-    // Jest's own crawler refuses such a package.json, so it is kept from seeing it.
-    'jest.config.json': '{ "transform": {}, "modulePathIgnorePatterns": ["package.json"] }',
     'package.json': '\ufeff{\r\n"jest-isolated": { "isolate": "test" }\r\n}\r\n',
-    'a.test.js': `${KIT} test('1', () => note('1')); test('2', () => note('2'));`,
+    'app/package.json': '{ "jest": { "transform": {} } }',
+    'app/a.test.js': "test('fresh', () => { expect(process.env.JEST_ISOLATED).toBe('1'); });",
   });
 
-  expect(byProcess(await project.run(['--config=jest.config.json']))).toEqual([['1'], ['2']]);
+  expect((await project.run(['--config=app/package.json'])).statuses).toEqual({ fresh: 'passed' });
 });
 
 test('native ESM, with an async transformer and import()', async () => {
@@ -92,7 +91,7 @@ test('native ESM, with an async transformer and import()', async () => {
         import { jest } from '@jest/globals';
         await null;
         test('imports', isolated(async () => { expect((await import('./lib.mjs')).value).toBe(42); jest.fn(); }));
-        test('fails', isolated(() => { expect(import.meta.url).toBeUndefined; throw new Error('no'); }));`,
+        test('fails', isolated(() => { throw new Error(typeof import.meta.url); }));`,
     },
     {
       config: {

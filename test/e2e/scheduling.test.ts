@@ -34,7 +34,7 @@ test('a lock keeps groups apart, a capacity admits that many, and a waiter holds
       'a.test.js': `${KIT} ${SPAN}
         const holding = (lock) => isolated({ locks: [lock], timeout: 60000 });
         test.each([1, 2, 3, 4])('one', holding('one')(span('one', () => until('+free'))));
-        test.each([1, 2, 3, 4])('two', holding('two')((n) => span('two' + n, () => until('+two2').then(() => sleep(150)))()));
+        test.each([1, 2, 3, 4])('two', holding('two')((n) => span('two' + n, async () => { note('pair'); await until('pair', 2); await sleep(150); })()));
         test('free', isolated(span('free')));`,
     },
     { settings: { locks: { two: 2 } } },

@@ -2,8 +2,14 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { createProject } from './project';
 
-/** Stands in for the package under stock Jest, where a mark is only its body. */
 const UNMARKED = `exports.isolated = (...args) => typeof args.at(-1) === 'function' ? args.at(-1) : (body) => body;`;
+
+/** Stands in for the package under stock Jest, where a mark is only its body. */
+export const STAND_IN = {
+  'node_modules/jest-isolated/package.json': '{ "exports": "./index.js" }',
+  'node_modules/jest-isolated/index.js': UNMARKED,
+  '__mocks__/jest-isolated.js': UNMARKED,
+};
 
 const ALL_MODES = [[], ['--isolated'], ['--isolated=describe'], ['--isolated=file']];
 
@@ -28,11 +34,7 @@ export async function expectParity(files, options = {}) {
       { ...files, 'logs.cjs': LOG_REPORTER },
       { config: { reporters, ...config }, name },
     );
-    if (!mode)
-      project.write({
-        '__mocks__/jest-isolated.js': UNMARKED,
-        'node_modules/jest-isolated/index.js': UNMARKED,
-      });
+    if (!mode) project.write(STAND_IN);
     const seen = [];
     for (const step of steps as unknown[][]) {
       const args = step.filter((word) => typeof word === 'string');
@@ -54,11 +56,13 @@ export async function expectParity(files, options = {}) {
 }
 
 const LOG_REPORTER = `module.exports = class {
-  onRunComplete(_, { testResults }) {
-    const logs = testResults.map((file) => [file.testFilePath, file.console?.map(
-      ({ type, message, origin }) => [type, message, origin.split('\\n')[0]],
-    )]);
-    require('fs').writeFileSync(__dirname + '/logs.out', JSON.stringify(logs.sort()));
+  logs = [];
+  onTestFileResult({ path }, { console }) {
+    // Raw output, which has no origin, is a known difference.
+    this.logs.push([path, (console ?? []).filter((it) => it.origin).map(({ type, message, origin }) => [type, message, origin.split('\\n')[0]])]);
+  }
+  onRunComplete() {
+    require('fs').writeFileSync(__dirname + '/logs.out', JSON.stringify(this.logs.sort()));
   }
 };`;
 
@@ -76,7 +80,10 @@ function summarize(run, project) {
       tests: assertionResults.map(summarizeTest),
     })),
     logs: project.has('logs.out') ? JSON.parse(project.read('logs.out')) : null,
-    stdout: run.json ? '' : run.stdout.split('\n').sort(),
+    // `--listTests` gives an array, in the output file or, before Jest 30, on stdout.
+    listed: [run.json, run.stdout.startsWith('[') && JSON.parse(run.stdout)]
+      .find(Array.isArray)
+      ?.sort(),
     thresholds: run.stderr.split('\n').filter((line) => line.includes('threshold')),
     disk: readDisk(project.folder),
     coverage: summarizeCoverage(run.json?.coverageMap ?? {}),

@@ -60,7 +60,7 @@ export function createProject(files, { config = {}, settings = undefined, name =
     const child = spawn(command, words, {
       cwd: folder,
       env: { ...cleanEnvironment(), ...(env as object) },
-      stdio: ['ignore', 'pipe', 'pipe'],
+      stdio: [args.includes('--watchAll') ? 'pipe' : 'ignore', 'pipe', 'pipe'],
     });
     const output = { stdout: '', stderr: '' };
     child.stdout.setEncoding('utf8').on('data', (text) => (output.stdout += text));

@@ -14,6 +14,7 @@ import { Declarations } from './declarations';
 import type { Load } from './load-file';
 import { Progress } from './progress';
 import { Results } from './results';
+import { takeShortcuts } from './shortcuts';
 import { SnapshotWatch } from './snapshots';
 import { creditTimers } from './timers';
 import type { TransformerHook } from './transformer';
@@ -64,7 +65,9 @@ export class CircusAdapter {
       const sandbox = environment.global;
       hideOwnFrames(Error);
       hideOwnFrames(sandbox.Error);
-      if (this.#load.job.host === 'fresh' && !globalConfig.randomize) skipShuffler(runtime);
+      if (this.#load.job.host !== 'in-band') {
+        takeShortcuts(runtime, environment, Boolean(globalConfig.randomize));
+      }
       const results = new Results(this.#load.link);
       const util = runtime.requireInternalModule<never>(jestPath('jest-message-util'));
       results.useFormatter(util, config, globalConfig, testPath);
@@ -151,11 +154,4 @@ export class CircusAdapter {
       else delete environment.handleTestEvent;
     };
   }
-}
-
-/** Circus always loads its random number generator, which is 20 files, and uses it only to shuffle. */
-function skipShuffler(runtime: Runtime): void {
-  const load = runtime.requireInternalModule.bind(runtime);
-  runtime.requireInternalModule = <T>(from: string, name?: string): T =>
-    name === 'pure-rand' ? ({} as T) : load(from, name);
 }

@@ -1,7 +1,8 @@
+import { createRequire } from 'node:module';
 import path from 'node:path';
 import type { Config } from '@jest/types';
 import { findCoreFrom, jestPackage, useJest } from '../packages';
-import { createRequire } from 'node:module';
+import { fromCommand } from './sequencing';
 
 export interface Configs {
   globalConfig: Config.GlobalConfig;
@@ -32,6 +33,7 @@ export async function runJest(
   const readAndChange: typeof readConfigs = async (...given) => {
     const read = await readConfigs(...given);
     const { globalConfig, configs } = change(read);
+    fromCommand.globalConfig = globalConfig;
     const frozen = configs.map((config) => Object.freeze(config));
     return { ...read, globalConfig: Object.freeze(globalConfig), configs: frozen };
   };

@@ -28,6 +28,13 @@ export function checkTestRunner({ testRunner }: Config.ProjectConfig): void {
   }
 }
 
+/** Whether the user asked for Jest's own process. Jest 29 keeps no record of `--runInBand`. */
+export function wantsInBand({ runInBand, detectOpenHandles }: Config.GlobalConfig): boolean {
+  const isFlag = (arg: string): boolean =>
+    /^(-[befiou]*i[befiou]*|--run-?in-?band(=true)?)$/i.test(arg);
+  return detectOpenHandles || (runInBand ?? process.argv.slice(2).some(isFlag));
+}
+
 export function hasOwnSequencer({ testSequencer }: Config.GlobalConfig): boolean {
   return ![jestPath('@jest/test-sequencer'), require.resolve('../../sequencer')].includes(
     testSequencer,

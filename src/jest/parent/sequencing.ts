@@ -1,0 +1,21 @@
+import type { Test } from '@jest/test-result';
+import type { Config } from '@jest/types';
+import { splitFlag } from '../../options/flags';
+
+export type Sequencing = Pick<Config.GlobalConfig, 'randomize' | 'rootDir' | 'seed'>;
+
+/** Jest 29 gives a sequencer no config, so the command leaves it here. */
+export const fromCommand: { globalConfig?: Sequencing } = {};
+
+/** What a sequencer can learn under plain Jest 29. A seed that Jest drew by itself is out of reach. */
+export function inferSequencing(tests: Test[]): Sequencing {
+  if (fromCommand.globalConfig) return fromCommand.globalConfig;
+  const args = process.argv.map(splitFlag);
+  const place = args.findIndex(({ flag }) => flag === '--seed');
+  const [root, ...others] = new Set(tests.map(({ context }) => context.config.rootDir));
+  return {
+    randomize: place !== -1 && args.some(({ flag }) => flag === '--randomize'),
+    rootDir: root && others.length === 0 ? root : process.cwd(),
+    seed: Number(args[place]?.value ?? process.argv[place + 1]),
+  };
+}
