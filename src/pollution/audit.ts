@@ -1,5 +1,5 @@
 import { plural } from '../results/text';
-import { inSlots } from '../schedule/survey';
+import { inSlots } from '../schedule/in-slots';
 import type { Catalog, Entry } from './catalog';
 import type { Tools } from './inquiry';
 import { saveOrder } from './save-order';

@@ -65,16 +65,3 @@ export async function readCatalog(unsorted: TestFile[], stage: Stage): Promise<C
 export function idPath(file: TestFile, { globalConfig }: Stage): string {
   return relativePath(globalConfig.rootDir, file.path);
 }
-
-/** Splits an order where it moves to another file. Each part is one load. */
-export function byLoad<T extends { file: TestFile }>(
-  order: readonly T[],
-): { file: TestFile; items: T[] }[] {
-  const loads: { file: TestFile; items: T[] }[] = [];
-  for (const item of order) {
-    const last = loads.at(-1);
-    if (last?.file === item.file) last.items.push(item);
-    else loads.push({ file: item.file, items: [item] });
-  }
-  return loads;
-}

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import type { TestFile } from '../plan/test-file';
 import type { Entry } from './catalog';
 
 /**
@@ -36,4 +37,17 @@ export function shuffle(entries: readonly Entry[], seed: string): Entry[] {
 
 function blocksOf({ file, index }: Entry): number[] {
   return file.tests[index]?.blocks ?? [];
+}
+
+/** Splits an order where it moves to another file. Each part is one load. */
+export function byLoad<T extends { file: TestFile }>(
+  order: readonly T[],
+): { file: TestFile; items: T[] }[] {
+  const loads: { file: TestFile; items: T[] }[] = [];
+  for (const item of order) {
+    const last = loads.at(-1);
+    if (last?.file === item.file) last.items.push(item);
+    else loads.push({ file: item.file, items: [item] });
+  }
+  return loads;
 }

@@ -1,6 +1,7 @@
 import { perform } from '../schedule/perform';
 import type { Stage } from '../schedule/stage';
-import { byLoad, type Entry } from './catalog';
+import type { Entry } from './catalog';
+import { byLoad } from './orders';
 
 /** Runs an exact order in one process, for Jest's reporters. The last test's mark starts it. */
 export async function replay(order: Entry[], stage: Stage): Promise<void> {

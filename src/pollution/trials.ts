@@ -6,7 +6,8 @@ import type { SelectedTest } from '../protocol/job';
 import { settle } from '../results/ledger';
 import { OutputLog } from '../results/output';
 import type { Stage } from '../schedule/stage';
-import { byLoad, type Entry } from './catalog';
+import type { Entry } from './catalog';
+import { byLoad } from './orders';
 
 /** How one place in an order differs from a plain run of its test. */
 export type Twist = Pick<SelectedTest, 'hollow' | 'probe'> & {

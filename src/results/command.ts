@@ -1,6 +1,5 @@
 import path from 'node:path';
-import type { Flags } from '../options/flags';
-import { splitFlag } from '../options/flags';
+import { type Flags, splitFlag } from '../options/flags';
 
 /** Jest's flags that decide which config is in force. */
 const CONFIG_FLAGS = new Set(['-c', '--config', '--root-dir', '--env', '--preset']);

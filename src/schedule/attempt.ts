@@ -6,13 +6,19 @@ import { LATENESS } from '../process/watchdog';
 import type { Tree } from '../protocol/events';
 import type { SelectedTest } from '../protocol/job';
 import { toPlainError } from '../protocol/plain';
-import { rerunCommand } from '../results/command';
 import { explainGivingUp, stateLost } from '../results/explain';
 import { describeLeaks } from '../results/leaks';
 import { settle } from '../results/ledger';
 import { warn } from '../results/notice';
-import { type FileError, fileError, type Outcome, withNote } from '../results/outcome';
-import { type Case, judge, notRun } from '../results/verdict';
+import {
+  type FileError,
+  fileError,
+  type Outcome,
+  type TestOutcome,
+  withNote,
+} from '../results/outcome';
+import { judge, notRun } from '../results/verdict';
+import { toCase } from './case';
 import type { Stage } from './stage';
 import type { Work } from './work';
 
@@ -171,7 +177,7 @@ export class Attempt {
     return { ...test, timeout: mark.timeout, env };
   }
 
-  #noteRestart(test: Outcome['tests'][number]): Outcome['tests'][number] {
+  #noteRestart(test: TestOutcome): TestOutcome {
     if (test.result.status !== 'failed') return test;
     return withNote(test, stateLost(this.#work.host === 'fresh' ? 'group' : 'file'));
   }
@@ -188,28 +194,6 @@ export class Attempt {
     if (message && leaks === 'fail') last.errors.push(fileError(message));
     else if (message) warn(message);
   }
-}
-
-/** All that it takes to word a failure in one of a work's files. */
-export function toCase(
-  file: TestFile,
-  { host, group }: Work,
-  { globalConfig, flags, toSource }: Stage,
-  startedAt = new Map<number, number>(),
-): Case {
-  const name = group ? group.name : file.fileMark?.group;
-  const fresh =
-    name === undefined ? 'its isolated process' : `isolated group ${JSON.stringify(name)}`;
-  return {
-    place: { fresh, shared: 'a shared worker', 'in-band': "Jest's own process" }[host],
-    tests: file.tests,
-    path: file.path,
-    config: file.project.config,
-    globalConfig,
-    startedAt,
-    toSource,
-    rerun: (test) => rerunCommand(file.path, test?.titles.join(' '), flags),
-  };
 }
 
 function runnable({ file, tests }: Share): number[] {

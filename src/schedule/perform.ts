@@ -1,8 +1,10 @@
+import type { Share } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
-import { emptyOutcome, hasFailed, type Outcome } from '../results/outcome';
+import { emptyOutcome, fileError, hasFailed, type Outcome } from '../results/outcome';
 import { withEarlierAttempts } from '../results/retries';
 import { notRun } from '../results/verdict';
-import { Attempt, type FileOutcome, toCase } from './attempt';
+import { Attempt, type FileOutcome } from './attempt';
+import { toCase } from './case';
 import type { Stage } from './stage';
 import type { Work } from './work';
 
@@ -15,7 +17,7 @@ export async function perform(
 ): Promise<Outcome[]> {
   const earlier: FileOutcome[][] = [];
   const isFinal = (): boolean => earlier.length >= retriesOf(work);
-  let outcomes = refuse(work, stage);
+  let outcomes = work.claim ? prepareFirstLoad(work, stage) : refuseConflict(work, stage);
   while (!outcomes) {
     const attempt = await new Attempt(work, slot, stage, { isFinal, isBailing }).run();
     if (stage.executor.isAborted) return [];
@@ -42,8 +44,20 @@ function retriesOf({ host, group, shares, replay }: Work): number {
   return group?.mark.retries ?? shares[0]?.file.project.settings.retries ?? 0;
 }
 
+/** Moves a first load to a fresh process if the file needs one. Fails the file if its docblock is wrong. */
+function prepareFirstLoad(work: Work, { isolates }: Stage): FileOutcome[] | undefined {
+  const { file } = work.shares[0] as Share;
+  try {
+    file.readDocblock();
+    if (isolates && file.isIsolated) work.host = 'fresh';
+    return undefined;
+  } catch (error) {
+    return [{ ...emptyOutcome(), file, errors: [fileError((error as Error).message)] }];
+  }
+}
+
 /** Fails a group whose marks conflict, with no process. */
-function refuse(work: Work, stage: Stage): FileOutcome[] | undefined {
+function refuseConflict(work: Work, stage: Stage): FileOutcome[] | undefined {
   const conflict = work.group?.conflict;
   if (!conflict) return undefined;
   return work.shares.map(({ file, tests }) => ({

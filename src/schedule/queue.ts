@@ -24,6 +24,10 @@ export class Queue<T extends Demand> {
     return this.#waiting.length === 0 && this.#slots.every((item) => !item);
   }
 
+  get isHeldExclusively(): boolean {
+    return this.#slots.some((item) => item?.exclusive);
+  }
+
   add(item: T): void {
     let [low, high] = [0, this.#waiting.length];
     while (low < high) {
@@ -51,7 +55,7 @@ export class Queue<T extends Demand> {
     running.forEach(claim);
 
     const started: { item: T; slot: number }[] = [];
-    let isBarred = running.some(({ exclusive }) => exclusive);
+    let isBarred = this.isHeldExclusively;
     for (let place = 0; !isBarred && place < this.#waiting.length; place++) {
       const item = this.#waiting[place] as T;
       const free = this.#slots.indexOf(undefined);

@@ -1,10 +1,11 @@
 import { type Group, needsNothingSpecial, type Share } from '../plan/group';
+import type { Project } from '../plan/project';
 import type { TestFile } from '../plan/test-file';
-import { emptyOutcome, fileError, type Outcome } from '../results/outcome';
+import type { Outcome } from '../results/outcome';
 import { perform } from './perform';
 import { Planner } from './planner';
 import { type Demand, Queue } from './queue';
-import { firstHost, type Stage } from './stage';
+import type { Stage } from './stage';
 import type { TimingsRecorder } from './timings';
 import type { Work } from './work';
 
@@ -26,14 +27,7 @@ export class Run {
     this.#timings = timings;
     this.#planner = new Planner(stage);
     this.#queue = new Queue(stage.executor.slots, this.#planner.capacities());
-    stage.executor.expectsPlainGroups = (project, count): boolean => {
-      const isPlain = ({ work: { group } }: Item): boolean =>
-        group
-          ? group.project === project && group.name === undefined && needsNothingSpecial(group)
-          : Boolean(project.settings.isolate);
-      let found = 0;
-      return this.#queue.waiting.some((item) => isPlain(item) && ++found >= count);
-    };
+    stage.executor.expectsPlainGroups = (...args): boolean => this.#expectsPlainGroups(...args);
   }
 
   async run(): Promise<void> {
@@ -84,10 +78,8 @@ export class Run {
     const { executor, reporter } = this.#stage;
     const { file } = work.shares[0] as Share;
     const start = performance.now();
-    if (!work.claim || prepareFirstLoad(work, this.#stage)) {
-      const outcomes = await perform(work, slot, this.#stage, (more) => this.#isBailing(more));
-      this.#failures += countFailures(outcomes);
-    }
+    const outcomes = await perform(work, slot, this.#stage, (more) => this.#isBailing(more));
+    this.#failures += countFailures(outcomes);
     if (!executor.isAborted) {
       if (work.group) this.#planner.noteDuration(work.group, performance.now() - start);
       if (!file.isDiscovered) this.#addGroups(this.#planner.arrive(file));
@@ -111,22 +103,20 @@ export class Run {
     }
   }
 
+  /** While an exclusive group runs, not even a spare process should be starting. */
+  #expectsPlainGroups(project: Project, count: number): boolean {
+    const isPlain = ({ work: { group } }: Item): boolean =>
+      group
+        ? group.project === project && group.name === undefined && needsNothingSpecial(group)
+        : Boolean(project.settings.isolate);
+    let found = 0;
+    const { isHeldExclusively, waiting } = this.#queue;
+    return !isHeldExclusively && waiting.some((item) => isPlain(item) && ++found >= count);
+  }
+
   #isBailing(more: Outcome[]): boolean {
     const { bail } = this.#stage.globalConfig;
     return bail > 0 && this.#failures + countFailures(more) >= bail;
-  }
-}
-
-/** Chooses the host of a file's first load. Fails the file, and returns false, if its docblock is wrong. */
-export function prepareFirstLoad(work: Work, stage: Stage): boolean {
-  const { file } = work.shares[0] as Share;
-  try {
-    file.readDocblock();
-    work.host = firstHost(file, stage);
-    return true;
-  } catch (error) {
-    stage.reporter.add(file, { ...emptyOutcome(), errors: [fileError((error as Error).message)] });
-    return false;
   }
 }
 

@@ -82,11 +82,6 @@ export async function withStage(
   }
 }
 
-/** Where a file is first loaded. */
-export function firstHost(file: TestFile, { isolates, sharedHost }: Stage): Host {
-  return isolates && file.isIsolated ? 'fresh' : sharedHost;
-}
-
 function isDebugged(): boolean {
   const nodeFlags = [...process.execArgv, ...(process.env.NODE_OPTIONS?.split(/\s+/) ?? [])];
   const found = nodeFlags.some((flag) => /^--inspect(-brk|-wait)?(=|$)/.test(flag));

@@ -1,8 +1,8 @@
-import type { TestFile } from '../plan/test-file';
 import { jestPackage } from '../jest/packages';
-import { Reporter } from './reporter';
+import type { TestFile } from '../plan/test-file';
+import { inSlots } from './in-slots';
 import { perform } from './perform';
-import { prepareFirstLoad } from './run';
+import { Reporter } from './reporter';
 import type { Stage } from './stage';
 import type { Work } from './work';
 
@@ -33,22 +33,9 @@ export async function survey(files: TestFile[], given: Stage): Promise<TestFile[
         return { tests: [], passive: [], isSplit: true };
       },
     };
-    if (prepareFirstLoad(work, stage)) await perform(work, slot, stage);
+    await perform(work, slot, stage);
     if (!file.isDiscovered) reporter.endFile(file);
   });
   await reporter.delivered;
   return broken;
-}
-
-/** Works through items, at most one in each slot at a time. */
-export async function inSlots<T>(
-  items: readonly T[],
-  slots: number,
-  use: (item: T, slot: number) => Promise<void>,
-): Promise<void> {
-  const shared = items.values();
-  const fill = async (_: unknown, index: number): Promise<void> => {
-    for (const item of shared) await use(item, index + 1);
-  };
-  await Promise.all(Array.from({ length: slots }, fill));
 }

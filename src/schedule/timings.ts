@@ -1,4 +1,4 @@
-import { isRecord, names, reject, show, UsageError } from '../options/checks';
+import { isRecord, names, reject, UsageError } from '../options/checks';
 import { readJsonFile, replaceFile } from '../options/text-file';
 import { relativePath } from '../plan/project';
 import type { TestFile } from '../plan/test-file';
@@ -18,14 +18,14 @@ export type Timings = Map<string, Timing>;
 export function readTimings(file: string): Timings {
   const value = readJsonFile(file);
   const subject = `The timings file ${file}`;
-  if (isRecord(value) && value.version !== undefined && value.version !== VERSION) {
+  if (isRecord(value) && typeof value.version === 'number' && value.version !== VERSION) {
     throw new UsageError(
-      `${subject} has version ${show(value.version)}, and this jest-isolated reads version ${VERSION}. Upgrade jest-isolated, or make the file again.`,
+      `${subject} has version ${value.version}, and this jest-isolated reads version ${VERSION}. Upgrade jest-isolated, or make the file again.`,
     );
   }
-  if (!isRecord(value) || value.version === undefined || !isRecord(value.files)) {
+  if (!isRecord(value) || value.version !== VERSION || !isRecord(value.files)) {
     throw new UsageError(
-      `${subject} must be an object with "version" and "files". Make one with --isolated-timings-output=<file>.`,
+      `${subject} must be an object with "version": ${VERSION} and "files". Make one with --isolated-timings-output=<file>.`,
     );
   }
   const timings: Timings = new Map();
