@@ -1,3 +1,4 @@
+import { readFile } from 'node:fs/promises';
 import type { Config } from '@jest/types';
 import { TransformCache } from '../jest/parent/transform-cache';
 import {
@@ -8,6 +9,7 @@ import {
 } from '../protocol/transform';
 import { describeCause } from '../results/cause';
 import { autopsy, type Witnessed } from './autopsy';
+import { readPendingInput } from './child';
 import type { SharedWorker } from './launcher';
 import { LEAST_TOOL_LIMIT, withClocksStopped } from './watchdog';
 
@@ -22,6 +24,7 @@ export class Compiler {
   readonly #start: () => SharedWorker;
   readonly #known = new Map<string, Transform>();
   readonly #cache?: TransformCache;
+  #isWarm = false;
   #worker?: SharedWorker;
   #queue: Promise<unknown> = Promise.resolve();
 
@@ -38,6 +41,27 @@ export class Compiler {
 
   recall(keys: Iterable<string>): Transform[] {
     return [...keys].flatMap((key) => this.#known.get(key) ?? []);
+  }
+
+  /** A transformer reads its config for its first cache key. This has it do so while a child starts. */
+  warmUp(config: Config.ProjectConfig, file: string): void {
+    const cache = this.#cache;
+    if (!cache || !config.cache || this.#isWarm) return;
+    this.#isWarm = true;
+    const read = async (): Promise<unknown> => {
+      // The file's own load reports it if it cannot be read.
+      const source = await readFile(file, 'utf8').catch(() => '');
+      const request = {
+        project: config.id,
+        method: 'transformSource',
+        file,
+        source,
+        options: {},
+      } as const;
+      await readPendingInput();
+      return withClocksStopped(() => cache.read(config, request));
+    };
+    this.#queue = this.#queue.then(read);
   }
 
   async transform(

@@ -101,6 +101,10 @@ export class Executor {
       this.#guard.stopListening();
       return runInBand(job, record()).finally(() => this.#guard.listen());
     }
+    if (job.asksForTransforms) {
+      const { project, path } = order.files[0] as OrderedFile;
+      this.compiler.warmUp(project.setup.config, path);
+    }
     const terms = (): Supervision => this.#toSupervision(order, job, record());
     try {
       if (order.host === 'shared') return await this.#workers.run(order.slot, terms);
@@ -190,7 +194,7 @@ export class Executor {
 
   #startCompiler(): SharedWorker {
     if (this.isAborted) throw new Error('the run has ended');
-    const started = this.#launcher.startWorker(this.#identity(1, false));
+    const started = this.#launcher.startWorker(this.#identity(1, false), true);
     started.child.listener = {
       onOutput: this.#workers.passThrough,
       onMessage: () => {},

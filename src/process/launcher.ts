@@ -57,12 +57,15 @@ export class Launcher {
     return this.#boot(child, 'fresh', { ...options, execPath, execArgv }, warmUp);
   }
 
-  startWorker(identity: Variables): SharedWorker {
+  startWorker(identity: Variables, loadsTransformer: boolean): SharedWorker {
     const tag = this.#guard.nextTag();
     const options = { ...this.#options(tag, identity), execArgv: nodeFlags() };
     const started = startWorker({ ...options, stdio: ['ignore', 'pipe', 'pipe', 'pipe', 'ipc'] });
     const child = new Child(started.process, tag, this.#guard);
-    return { worker: started.worker, child: this.#boot(child, 'worker', options) };
+    return {
+      worker: started.worker,
+      child: this.#boot(child, loadsTransformer ? 'transforming' : 'worker', options),
+    };
   }
 
   /** Comes after the spawn, so that the store is checked while Node starts. */

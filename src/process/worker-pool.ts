@@ -1,5 +1,5 @@
 import type { Config } from '@jest/types';
-import type { Variables } from '../mark/types';
+import type { Job } from '../protocol/job';
 import { describeCause } from '../results/cause';
 import { warn } from '../results/notice';
 import { autopsy, type Witnessed } from './autopsy';
@@ -33,7 +33,7 @@ export class WorkerPool {
     const { job } = supervision;
     let member = this.#members.get(slot);
     if (!member || member.child.hasExited || member.isDismissed) {
-      member = this.#start(job.identity);
+      member = this.#start(job);
       this.#members.set(slot, member);
     }
     const supervisor = new Supervisor(member.child, supervision);
@@ -84,8 +84,8 @@ export class WorkerPool {
     return Boolean(member.isDismissed);
   }
 
-  #start(identity: Variables): Member {
-    const member: Member = this.#launcher.startWorker(identity);
+  #start({ identity, asksForTransforms }: Job): Member {
+    const member: Member = this.#launcher.startWorker(identity, !asksForTransforms);
     const seen: Witnessed = {};
     const betweenJobs: Listener = {
       running: () => [],

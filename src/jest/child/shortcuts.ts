@@ -16,8 +16,12 @@ export function takeShortcuts(
 ): void {
   const load = runtime.requireInternalModule.bind(runtime);
   runtime.requireInternalModule = <T>(from: string, name = ''): T => {
-    // Circus's random number generator is 20 files.
-    const isUnused = BABEL.test(name) || (name === 'pure-rand' && !isShuffled);
+    const isUnused =
+      BABEL.test(name) ||
+      // jest-snapshot needs this only outside a sandbox.
+      (name === '@jest/transform' && from.includes('jest-snapshot')) ||
+      // Circus's random number generator is 20 files.
+      (name === 'pure-rand' && !isShuffled);
     return isUnused ? (deferred(() => load(from, name)) as T) : load(from, name || undefined);
   };
 
