@@ -1,7 +1,6 @@
 import fs from 'node:fs';
 import vm, { type Script } from 'node:vm';
-import type { CodeIndex } from '../protocol/code-cache';
-import type { Link } from '../protocol/events';
+import type { CodeGift, CodeIndex } from '../protocol/code-cache';
 
 // Tests may patch these.
 const { closeSync, openSync, readSync } = fs;
@@ -73,7 +72,7 @@ export class CodeCache {
   }
 
   /** Call it after a job, so that it covers the functions that V8 compiles only when they are called. */
-  share(link: Link): void {
+  share(give: (gift: CodeGift) => void): void {
     const resolutions = this.#resolutions;
     if (this.#missed.size + Object.keys(resolutions).length === 0) return;
     const modules = [...this.#missed].map(([key, { source, script }]) => ({
@@ -83,7 +82,7 @@ export class CodeCache {
     }));
     this.#missed.clear();
     this.#resolutions = {};
-    link.emit({ type: 'code', gift: { modules, resolutions } });
+    give({ modules, resolutions });
   }
 
   #read(key: string): Stored | undefined {

@@ -20,6 +20,9 @@ export function takeUpDuties(settings: Boot, link: Link, cache?: CodeCache): Dut
   for (const file of settings.warmUp ?? []) module.require(file);
   return {
     runJob: (job) => runJob(job, link, cache),
-    compile: (config, request) => compile(config, request).finally(() => cache?.share(link)),
+    compile: (config, request) =>
+      compile(config, request).finally(() =>
+        cache?.share((gift) => link.emit({ type: 'code', gift })),
+      ),
   };
 }

@@ -16,7 +16,7 @@ export async function runJob(job: Job, link: Link, cache?: CodeCache): Promise<v
     await loadFile({ job, file, link, cache, probe });
   }
   const handles = (await findHandles?.()) ?? [];
-  cache?.share(link);
+  cache?.share((gift) => link.emit({ type: 'code', gift }));
   const heapUsed = job.host === 'shared' ? memoryUsage().heapUsed : 0;
   link.emit({ type: 'job-end', handles, heapUsed });
 }

@@ -1,6 +1,8 @@
+import type { ForkOptions } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync, rmSync, statSync, utimesSync } from 'node:fs';
 import path from 'node:path';
+import { jestPath } from '../jest/packages';
 import { replaceFile } from '../options/text-file';
 import { type CodeGift, type CodeIndex, isOuterKey } from '../protocol/code-cache';
 
@@ -10,6 +12,22 @@ const BUDGET = 256 * 1024 * 1024;
 
 /** A pack is this as one line of JSON, and then each module's source and cache. */
 type Contents = [key: string, sourceBytes: number, dataBytes: number][];
+
+/**
+ * Names all that decides whether one process can use another's cache. `uses` keeps each index down
+ * to what its readers are likely to load. Gives nothing for a process that must not use the cache.
+ */
+export function flavourOf(
+  { execPath, execArgv = [], env = {} }: Pick<ForkOptions, 'execPath' | 'execArgv' | 'env'>,
+  uses: string[],
+): string | undefined {
+  const flags = [...execArgv, env.NODE_OPTIONS].join(' ');
+  // Node's own tools see a module only if Node compiles it.
+  if (env.NODE_V8_COVERAGE || /--(enable-source-maps|inspect)/.test(flags)) return undefined;
+  return [process.version, execPath, flags, env.NODE_PATH, jestPath('@jest/core'), ...uses].join(
+    '\0',
+  );
+}
 
 /**
  * V8 code cache on disk, for one kind of process.
@@ -25,7 +43,6 @@ export class CodeStore {
   /** Several processes that start together bring the same modules. */
   readonly #received = new Set<string>();
 
-  /** `flavour` is all that decides whether V8 will accept another process's cache. */
   constructor(
     cacheDirectory: string,
     flavour: string,

@@ -1,12 +1,12 @@
 import { type ForkOptions, spawn, type SpawnOptions, type StdioOptions } from 'node:child_process';
 import type { Config } from '@jest/types';
 import type { Variables } from '../mark/types';
-import { jestPackage, jestPath, pathsForChild } from '../jest/packages';
+import { jestPackage, pathsForChild } from '../jest/packages';
 import { startWorker, type Worker } from '../jest/parent/worker';
 import type { Boot, Launch } from '../protocol/job';
 import { applyVariables } from '../protocol/variables';
 import { Child } from './child';
-import { CodeStore } from './code-store';
+import { CodeStore, flavourOf } from './code-store';
 import type { Guard } from './guard';
 import { IS_WINDOWS, OWNER_VARIABLE } from './kill';
 
@@ -69,19 +69,9 @@ export class Launcher {
   }
 
   /** Comes after the spawn, so that the store is checked while Node starts. */
-  #boot(
-    child: Child,
-    role: string,
-    { execPath, execArgv = [], env = {} }: ForkOptions,
-    warmUp?: string[],
-  ): Child {
-    const flags = [...execArgv, env.NODE_OPTIONS].join(' ');
-    // Node's own tools see a module only if Node compiles it.
-    const isWatched = env.NODE_V8_COVERAGE || /--(enable-source-maps|inspect)/.test(flags);
-    // The role and environment keep each index down to what its readers are likely to load.
-    const uses = [role, jestPath('@jest/core'), this.#config.testEnvironment, env.NODE_PATH];
-    const flavour = [process.version, execPath, flags, ...uses].join('\0');
-    const store = isWatched ? undefined : this.#storeFor(flavour);
+  #boot(child: Child, role: string, options: ForkOptions, warmUp?: string[]): Child {
+    const flavour = flavourOf(options, [role, this.#config.testEnvironment]);
+    const store = flavour ? this.#storeFor(flavour) : undefined;
     child.onCode = (gift): void => store?.accept(gift);
     child.send({ jest: pathsForChild(), code: store?.index, warmUp } satisfies Boot);
     return child;

@@ -57,14 +57,16 @@ async function marginalCosts(title, peers) {
   return costs;
 }
 
-async function sideBySide(title, stock, plugin, repeats) {
-  const results = await compare([stock, plugin], repeats);
-  const row = (name, { cold, warm }) => ({
-    Runner: name,
+/** Returns the second subject's warm time as a multiple of the first's. */
+async function sideBySide(title, subjects, repeats) {
+  const names = ['Stock Jest', 'jest-isolated', 'jest, with the runner'];
+  const results = await compare(subjects, repeats);
+  const row = ({ cold, warm }, index) => ({
+    Runner: names[index],
     Cold: seconds(cold),
     Warm: seconds(warm),
   });
-  printTable(title, [row('Stock Jest', results[0]), row('jest-isolated', results[1])]);
+  printTable(title, results.map(row));
   return results[1].warm / results[0].warm;
 }
 
@@ -114,8 +116,9 @@ const parts = {
   },
 
   async small({ subjects: it }) {
-    const [stock, plugin] = [it.stock, it.plugin].map((program) => it.unmarked(5, {}, [program]));
-    const ratio = await sideBySide('One small file with no marks', stock, plugin, 3 * REPEATS);
+    const commands = [[it.stock], [it.plugin], [it.stock, '--runner=jest-isolated/runner']];
+    const subjects = commands.map((args) => it.unmarked(5, {}, args));
+    const ratio = await sideBySide('One small file with no marks', subjects, 3 * REPEATS);
     return [target('One small file with no marks, against stock Jest', ratio, { 'at most': 1.2 })];
   },
 
@@ -135,7 +138,7 @@ const parts = {
         ],
       }),
     );
-    const ratio = await sideBySide(`${path.basename(suite)}, with no marks`, stock, plugin);
+    const ratio = await sideBySide(`${path.basename(suite)}, with no marks`, [stock, plugin]);
     return [target('A real suite with no marks, against stock Jest', ratio, { 'at most': 1.05 })];
   },
 
@@ -207,8 +210,7 @@ const parts = {
     );
     const ratio = await sideBySide(
       '16 one-second waits in one file, on 4 workers',
-      stock,
-      plugin,
+      [stock, plugin],
       3,
     );
     return [target('16 one-second waits, faster than stock Jest', 1 / ratio, { 'at least': 3 })];

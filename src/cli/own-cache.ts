@@ -1,0 +1,17 @@
+import type { Config } from '@jest/types';
+import { cacheOuterModules } from '../child/cached-modules';
+import { CodeCache } from '../child/code-cache';
+import { CodeStore, flavourOf } from '../process/code-store';
+
+/**
+ * Gives Jest's own process the code cache too. Jest is about to load the project's transformer
+ * here, and for TypeScript this saves about as much as starting a worker costs.
+ */
+export function cacheOwnModules({ cache, cacheDirectory, transform }: Config.ProjectConfig): void {
+  const flavour = flavourOf(process, ['command', ...transform.map(([, file]) => file)]);
+  if (!cache || !flavour) return;
+  const store = new CodeStore(cacheDirectory, flavour, { reuse: true, inSandbox: false });
+  const code = new CodeCache(store.index);
+  cacheOuterModules(code);
+  process.once('exit', () => code.share((gift) => store.accept(gift)));
+}
