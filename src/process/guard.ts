@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { constants } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { warn } from '../results/notice';
+import { readPendingInput } from './child';
 import { sweep } from './kill';
 import { rememberElders } from './proc';
 
@@ -76,6 +77,8 @@ export class Guard {
 
   async close(): Promise<void> {
     await this.killAll();
+    // A signal that has come but is not read yet would be lost with its listener.
+    await readPendingInput();
     // The signal ends this process. Jest must not go on to report a half-finished run.
     if (this.isStopping) await new Promise(() => {});
     this.stopListening();

@@ -74,7 +74,13 @@ async function round() {
   for (const name of ['started', 'results.out']) fs.rmSync(inFolder(name), { force: true });
   const args = [path.join(repository, 'dist/bin.js'), '-w3', '--json', '--outputFile=results.out'];
   const env = { PATH: process.env.PATH, CHAOS: token };
-  const jest = spawn(process.execPath, args, { cwd: folder, env, stdio: 'ignore' });
+  const jest = spawn(process.execPath, args, {
+    cwd: folder,
+    env,
+    stdio: ['ignore', 'ignore', 'pipe'],
+  });
+  let stderr = '';
+  jest.stderr.on('data', (text) => (stderr = (stderr + text).slice(-3000)));
   const deadline = Date.now() + HANG;
   let kills = 0;
   while (jest.exitCode === null && jest.signalCode === null) {
@@ -86,14 +92,15 @@ async function round() {
     const children = read(`/proc/${jest.pid}/task/${jest.pid}/children`).match(/\d+/g) ?? [];
     const target = children[random(Math.max(children.length, 1))];
     const signal = SIGNALS[random(SIGNALS.length)];
-    // The reaper has no part in a run whose parent lives, and a zombie has no command.
-    if (!/^(?!.*reaper)./s.test(read(`/proc/${target}/cmdline`))) continue;
+    // Only the plugin's children carry this. Jest has its own too, such as `find` for its crawl.
+    if (!read(`/proc/${target}/environ`).includes('JEST_ISOLATED_OWNER=')) continue;
     try {
       kills += Number(process.kill(Number(target), signal));
     } catch {
       // It ended by itself first.
     }
   }
+  assert(fs.existsSync(inFolder('results.out')), `Jest ended with no results:\n${stderr}`);
   check(JSON.parse(fs.readFileSync(inFolder('results.out'), 'utf8')), jest.exitCode);
   for (const giveUp = Date.now() + 5000; survivors().length > 0; await sleep(20)) {
     assert(Date.now() < giveUp, `These processes survived: ${survivors()}`);

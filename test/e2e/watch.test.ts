@@ -46,7 +46,9 @@ onPosix(
       project.write({ 'lib.js': "export default 'spin';" });
       const { pid } = await project.waitForNote('spin');
       child.stdin.write('\r');
-      await waitFor(() => !isAlive(pid));
+      await runs(4);
+      expect(output.stderr).toContain('Test run was interrupted');
+      expect(isAlive(pid)).toBe(false);
       expect(project.read('__snapshots__/a.test.js.snap')).toContain('two');
     } finally {
       child.kill('SIGTERM');
