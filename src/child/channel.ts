@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import type { Link } from '../protocol/events';
 import { CHANNEL_FD, Decoder, encode } from '../protocol/framing';
+import { bytesOf, withRealFs } from './unmocked';
 
 // Tests share `fs` and `process` with this file, and may patch either.
 const { readSync, writeSync } = fs;
@@ -11,7 +12,8 @@ const CHANNEL_LOST = 70;
 
 const decoder = new Decoder<unknown>();
 const inbox: unknown[] = [];
-const buffer = Buffer.allocUnsafeSlow(256 * 1024);
+const memory = new ArrayBuffer(256 * 1024);
+const buffer = bytesOf(memory, 0, memory.byteLength);
 
 /** Blocks on every read and write, so the last event before a crash is already with the parent. */
 export const channel: Link = {
@@ -27,7 +29,7 @@ export function receive<T>(): T {
   while (inbox.length === 0) {
     const length = persist(() => readSync(CHANNEL_FD, buffer, 0, buffer.length, null));
     if (length === 0) exitProcess(CHANNEL_LOST);
-    inbox.push(...decoder.push(buffer.subarray(0, length)));
+    inbox.push(...decoder.push(bytesOf(memory, 0, length)));
   }
   return inbox.shift() as T;
 }
@@ -42,7 +44,7 @@ function send(message: unknown): void {
 function persist(transfer: () => number): number {
   for (;;) {
     try {
-      return transfer();
+      return withRealFs(transfer);
     } catch (error) {
       const { code } = error as NodeJS.ErrnoException;
       if (code !== 'EAGAIN' && code !== 'EINTR') exitProcess(CHANNEL_LOST);

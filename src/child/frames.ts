@@ -3,6 +3,8 @@ import type { Frame } from '../protocol/events';
 
 const OWN_FOLDER = path.dirname(__dirname) + path.sep;
 const DEPTH = 20;
+// Tests may patch it.
+const isAbsolute = path.isAbsolute.bind(path);
 
 type Formatter = (error: Error, sites: NodeJS.CallSite[]) => unknown;
 const filtering = new WeakSet<Formatter>();
@@ -38,7 +40,7 @@ export function captureSite(testPath: string): Frame | undefined {
   const frames = captureFrames();
   return (
     frames.find(({ file }) => file === testPath) ??
-    frames.find(({ file }) => path.isAbsolute(file) && !file.includes('node_modules'))
+    frames.find(({ file }) => isAbsolute(file) && !file.includes('node_modules'))
   );
 }
 

@@ -1,7 +1,6 @@
 import type { ChildProcess } from 'node:child_process';
 import type { Duplex } from 'node:stream';
 import { finished } from 'node:stream/promises';
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { CodeGift } from '../protocol/code-cache';
 import type { Message } from '../protocol/events';
 import { CHANNEL_FD, Decoder, encode } from '../protocol/framing';
@@ -27,6 +26,9 @@ export interface Listener {
   onExit(exit: Exit): void;
   running(): string[];
 }
+
+// Under --runInBand, a test may replace these in Jest's own process.
+const { setImmediate, setTimeout, clearTimeout } = globalThis;
 
 const STDERR_KEPT = 32 * 1024;
 /** Milliseconds to wait for pipes that an escaped subprocess may hold open. */
@@ -162,6 +164,5 @@ export class Child implements Ward {
 
 /** Lets the event loop poll once from start to end, so that what children have written is read. */
 export async function readPendingInput(): Promise<void> {
-  await nextTurn();
-  await nextTurn();
+  await new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
 }

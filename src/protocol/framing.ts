@@ -1,41 +1,38 @@
 /** The channel's file descriptor in a child. */
 export const CHANNEL_FD = 3;
 
-const NEWLINE = 0x0a;
 /** ASCII's record separator, which JSON text never holds unescaped. */
 const START = '\x1e';
 
-// Tests can reach these, and in Jest's own process they share this realm.
+// Tests can reach these, and `Buffer` and its methods too.
 const { parse, stringify } = JSON;
-const bufferFrom = Buffer.from.bind(Buffer);
-const concat = Buffer.concat.bind(Buffer);
+const toBytes = TextEncoder.prototype.encode.bind(new TextEncoder());
+const RealTextDecoder = TextDecoder;
+// eslint-disable-next-line @typescript-eslint/unbound-method -- Called with its `this` below.
+const { decode } = TextDecoder.prototype;
 
 /** One message as a JSON text sequence record (RFC 7464). */
-export function encode(message: unknown): Buffer {
-  return bufferFrom(`${START}${stringify(message)}\n`);
+export function encode(message: unknown): Uint8Array {
+  return toBytes(`${START}${stringify(message)}\n`);
 }
 
 /** Turns bytes, however they are cut, back into messages. Anything not a whole record is dropped. */
 export class Decoder<T> {
-  #pending: Buffer[] = [];
+  readonly #decoder = new RealTextDecoder();
+  #pending = '';
 
-  push(chunk: Buffer): T[] {
-    const messages: T[] = [];
-    let start = 0;
-    for (let end = chunk.indexOf(NEWLINE); end !== -1; end = chunk.indexOf(NEWLINE, start)) {
-      const line = concat([...this.#pending, chunk.subarray(start, end)]).toString();
-      this.#pending = [];
-      start = end + 1;
+  push(chunk: Uint8Array): T[] {
+    const lines = decode.call(this.#decoder, chunk, { stream: true }).split('\n');
+    lines[0] = this.#pending + lines[0];
+    this.#pending = lines.pop() as string;
+    return lines.flatMap((line) => {
       const record = line.lastIndexOf(START);
-      if (record === -1) continue;
       try {
-        messages.push(parse(line.slice(record + 1)) as T);
+        return record === -1 ? [] : [parse(line.slice(record + 1)) as T];
       } catch {
         // Stray bytes from a test that wrote to the descriptor.
+        return [];
       }
-    }
-    // A copy, since a blocking reader fills the same buffer again.
-    if (start < chunk.length) this.#pending.push(bufferFrom(chunk.subarray(start)));
-    return messages;
+    });
   }
 }

@@ -1,4 +1,8 @@
-import { inspect, types } from 'node:util';
+import util from 'node:util';
+
+// Tests may patch these.
+const { inspect } = util;
+const { isNativeError } = util.types;
 
 /** Bounds the copy of a huge or densely linked value, such as a DOM node in a matcher's result. */
 const MOST_VALUES = 100_000;
@@ -63,9 +67,7 @@ export function toPlainError(thrown: unknown, ancestors: unknown[] = []): PlainE
   };
   const nested = (value: unknown): unknown => {
     if (value === thrown || ancestors.includes(value)) return '[Circular]';
-    return types.isNativeError(value)
-      ? toPlainError(value, [...ancestors, thrown])
-      : toPlain(value);
+    return isNativeError(value) ? toPlainError(value, [...ancestors, thrown]) : toPlain(value);
   };
   const errors = read('errors');
   return {

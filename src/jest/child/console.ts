@@ -1,4 +1,3 @@
-import { Writable } from 'node:stream';
 import type { LogEntry } from '@jest/console';
 import type { Link } from '../../protocol/events';
 
@@ -11,6 +10,9 @@ interface JestConsole {
   _stderr?: unknown;
 }
 
+/* eslint-disable-next-line @typescript-eslint/unbound-method -- Compared, never called. */
+const WRITES = { stdout: process.stdout.write, stderr: process.stderr.write };
+
 /** Sends each `console` call to the parent as it is made, so that it outlives a crash. */
 export function forwardConsole(console: Console, link: Link): void {
   const internals = console as JestConsole;
@@ -20,12 +22,11 @@ export function forwardConsole(console: Console, link: Link): void {
   }
   if (internals._formatBuffer) {
     const stream = internals._stdout === process.stderr ? 'stderr' : 'stdout';
-    internals._stdout = internals._stderr = new Writable({
-      decodeStrings: false,
-      write(text: string, _encoding, done): void {
-        link.emit({ type: 'print', stream, text });
-        done();
-      },
-    });
+    const write = (text: string): void => {
+      // A test that has replaced the stream's `write` gets the text, as it would from Jest.
+      if (process[stream].write === WRITES[stream]) link.emit({ type: 'print', stream, text });
+      else process[stream].write(text);
+    };
+    internals._stdout = internals._stderr = { write };
   }
 }

@@ -61,8 +61,8 @@ export class Declarations {
     if (state.hasStarted) return;
     const block = state.currentDescribeBlock;
     if (event.name === 'setup') this.#eachBody = watchEach(event.runtimeGlobals.test);
-    if (event.name === 'add_test') this.#addTest(block.children.at(-1) as Circus.TestEntry);
-    if (event.name === 'add_hook') this.#addHook(block.hooks.at(-1) as Circus.Hook);
+    if (event.name === 'add_test') this.#addTest(lastOf(block.children) as Circus.TestEntry);
+    if (event.name === 'add_hook') this.#addHook(lastOf(block.hooks));
   }
 
   describe(state: Circus.State): Pick<Tree, 'tests' | 'loadsPackage'> {
@@ -125,4 +125,9 @@ function statusOf(
     testNamePattern?.test(titles.join(' ')) === false;
   if (isSkipped) return 'skip';
   return test.mode === 'todo' ? 'todo' : 'run';
+}
+
+/** The array is the sandbox's, where a test file may have removed or replaced `at`. */
+function lastOf<T>(items: T[]): T {
+  return items[items.length - 1] as T;
 }

@@ -85,5 +85,7 @@ export class Results {
 }
 
 function toFinished(id: number, result: AssertionResult, text?: string): FinishedTest {
-  return { id, result: { ...result, failureDetails: toPlain(result.failureDetails) as [] }, text };
+  // Copied apart, so that huge details cannot crowd out the rest.
+  const plain = toPlain({ ...result, failureDetails: [] }) as AssertionResult;
+  return { id, result: { ...plain, failureDetails: toPlain(result.failureDetails) as [] }, text };
 }

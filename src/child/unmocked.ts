@@ -1,0 +1,46 @@
+// Tests share Node's core modules with this package, and may replace or spy on any part of them.
+// What is here was taken before the first test, and calls nothing that a test can reach.
+
+type Method = (...args: unknown[]) => unknown;
+
+const RealUint8Array = Uint8Array;
+const { base64Slice, utf8Slice } = Buffer.prototype as unknown as Record<string, Method>;
+
+export const bytesOf = (memory: ArrayBuffer, start: number, length: number): Uint8Array =>
+  new RealUint8Array(memory, start, length);
+
+export const textOf = (bytes: Uint8Array): string => utf8Slice?.call(bytes) as string;
+
+export const toBase64 = (bytes: Uint8Array): string => base64Slice?.call(bytes) as string;
+
+/** The native layer under `fs`. mock-fs patches it, which no saved `fs.writeSync` escapes. */
+const binding = findFsBinding();
+const NEEDED = ['open', 'read', 'writeBuffer', 'close'];
+const originals = Object.fromEntries(NEEDED.map((name) => [name, binding[name]]));
+
+/** Lets saved `fs` functions open, read, write and close real files. */
+export function withRealFs<T>(use: () => T): T {
+  const patches = NEEDED.filter((name) => binding[name] !== originals[name]).map(
+    (name) => [name, binding[name]] as const,
+  );
+  for (const [name] of patches) binding[name] = originals[name];
+  try {
+    return use();
+  } finally {
+    for (const [name, patch] of patches) binding[name] = patch;
+  }
+}
+
+function findFsBinding(): Record<string, unknown> {
+  const node = process as unknown as { noDeprecation?: boolean; binding(name: string): never };
+  const wasQuiet = node.noDeprecation;
+  try {
+    if (!wasQuiet) node.noDeprecation = true;
+    return node.binding('fs');
+  } catch {
+    // Where Node refuses it, no test can patch it either.
+    return {};
+  } finally {
+    if (!wasQuiet) delete node.noDeprecation;
+  }
+}
