@@ -1,8 +1,9 @@
 import type { Boot } from '../protocol/job';
-import { cacheOuterModules, cacheSandboxModules } from './cached-modules';
 import { channel, receive } from './channel';
 import { CodeCache } from './code-cache';
 import type * as Duties from './duties';
+import { cacheOuterModules } from './outer-modules';
+import { cacheSandboxModules } from './sandbox-modules';
 
 /** Readies a new child process. Everything loaded from here on comes through the code cache. */
 export function boot(): ReturnType<typeof Duties.takeUpDuties> {

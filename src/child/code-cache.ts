@@ -1,153 +1,121 @@
+import { createHash } from 'node:crypto';
 import fs from 'node:fs';
-import vm, { type Script } from 'node:vm';
-import type { CodeGift, CodeIndex } from '../protocol/code-cache';
+import vm, { type Script, type ScriptOptions } from 'node:vm';
+import type { CodeEntry, CodeGift, CodeIndex } from '../protocol/code-cache';
+import { bytesOf, textOf, toBase64, withRealFs } from './unmocked';
 
 // Tests may patch these.
 const { closeSync, openSync, readSync } = fs;
 const { Script: RealScript } = vm;
 const { queueMicrotask } = globalThis;
 
-interface Stored {
-  source: string;
-  data: Buffer;
-}
+/** Two builds of Node can pass V8's own check and still misread each other's data. */
+const BUILD = createHash('sha1')
+  .update([process.version, process.versions.v8, process.arch, process.execPath].join())
+  .digest('hex');
 
 /** How a module's source becomes a script. */
-export interface Recipe {
+export interface Recipe extends ScriptOptions {
   filename: string;
   /** If given, the source is the body of a function with these parameters. */
   parameters?: readonly string[];
-  columnOffset?: number;
+  /** Asked of source that is not in the cache yet. */
+  isCacheable?: (code: string) => boolean;
 }
 
-/** Compiles modules from V8's code cache, and keeps those that it had to compile from source. */
+/**
+ * Compiles modules from V8's code cache, and keeps those that it had to compile from source.
+ * It holds bytecode only, and uses it only for the very source that it was made from.
+ */
 export class CodeCache {
-  readonly #index: CodeIndex;
-  readonly #scripts = new Map<string, { source: string; script: Script }>();
-  readonly #missed = new Map<string, { source: string; script?: Script }>();
+  readonly #packs: string[];
+  readonly #entries: Record<string, CodeEntry | null>;
+  readonly #scripts = new Map<string, { source: string; script?: Script }>();
+  readonly #missed = new Set<string>();
   readonly #descriptors = new Map<number, number>();
-  #resolutions: Record<string, string> = {};
   /** Shared by all reads, since V8 is done with one module's data before the next is read. */
-  #buffer = Buffer.allocUnsafeSlow(512 * 1024);
-  /** A module's source is read first, and its cache a moment later. */
-  #last?: { key: string; stored?: Stored };
+  #memory = new ArrayBuffer(512 * 1024);
 
-  constructor(index: CodeIndex) {
-    this.#index = index;
+  constructor({ packs, entries }: CodeIndex) {
+    this.#packs = packs;
+    this.#entries = entries[BUILD] ?? {};
   }
 
-  sourceOf(key: string): string | undefined {
-    return this.#read(key)?.source;
+  has(file: string, parameters: readonly string[]): boolean {
+    return keyOf(file, parameters) in this.#entries;
   }
 
   /** Gives nothing for a module that must be compiled in the usual way. */
-  compile(
-    key: string,
-    source: string,
-    { filename, parameters, columnOffset }: Recipe,
-  ): Script | undefined {
-    if (this.#index.entries[key] === null) return undefined;
+  compile(source: string, { parameters, isCacheable, ...options }: Recipe): Script | undefined {
+    const key = keyOf(options.filename, parameters);
     const known = this.#scripts.get(key);
     if (known?.source === source) return known.script;
+    const entry = this.#entries[key];
+    if (entry === null) return undefined;
 
-    const stored = this.#read(key);
-    // V8 itself checks only the length of the source.
-    const cachedData = stored?.source === source ? stored.data : undefined;
-    const code = parameters ? toFunction(source, parameters, delegatesImport(filename)) : source;
-    const options = { filename, cachedData, columnOffset, lineOffset: parameters ? -1 : 0 };
-    const script = cachedData || !mayImport(code) ? tryScript(code, options) : undefined;
-    if (!cachedData || script?.cachedDataRejected) this.#missed.set(key, { source, script });
-    if (script) this.#scripts.set(key, { source, script });
-    else this.#index.entries[key] = null;
+    const cachedData = entry && this.#read(entry, source);
+    // The wrapper has a line to itself, so that no position moves.
+    const code = parameters ? `(function (${parameters.join(', ')}) {\n${source}\n})` : source;
+    const isWanted = entry && cachedData ? entry[3] > 0 : (isCacheable?.(code) ?? true);
+    const lineOffset = parameters ? -1 : 0;
+    const script = isWanted ? tryScript(code, { ...options, cachedData, lineOffset }) : undefined;
+    if (!cachedData || script?.cachedDataRejected) this.#missed.add(key);
+    this.#scripts.set(key, { source, script });
     return script;
-  }
-
-  /** Where a request led, earlier in this run. */
-  recall(question: string): string | undefined {
-    return this.#index.resolutions[question];
-  }
-
-  remember(question: string, answer: string): void {
-    this.#resolutions[question] = this.#index.resolutions[question] = answer;
   }
 
   /** Call it after a job, so that it covers the functions that V8 compiles only when they are called. */
   share(give: (gift: CodeGift) => void): void {
-    const resolutions = this.#resolutions;
-    if (this.#missed.size + Object.keys(resolutions).length === 0) return;
-    const modules = [...this.#missed].map(([key, { source, script }]) => ({
-      key,
-      source,
-      data: script?.createCachedData().toString('base64'),
-    }));
-    this.#missed.clear();
-    this.#resolutions = {};
-    give({ modules, resolutions });
+    const modules = [...this.#scripts]
+      .filter(([key]) => this.#missed.delete(key))
+      .map(([key, { source, script }]) => ({
+        key,
+        source,
+        data: script ? toBase64(script.createCachedData()) : '',
+      }));
+    if (modules.length > 0) give({ build: BUILD, modules });
   }
 
-  #read(key: string): Stored | undefined {
-    if (this.#last?.key !== key) this.#last = { key, stored: this.#readFromPack(key) };
-    return this.#last.stored;
-  }
-
-  #readFromPack(key: string): Stored | undefined {
-    const entry = this.#index.entries[key];
-    if (!entry) return undefined;
-    const [pack, offset, sourceBytes, dataBytes] = entry;
+  /** The cached data, if it was made from this source. V8 itself checks only the length. */
+  #read([pack, offset, sourceBytes, dataBytes]: CodeEntry, source: string): Uint8Array | undefined {
     const length = sourceBytes + dataBytes;
-    if (this.#buffer.length < length) this.#buffer = Buffer.allocUnsafeSlow(length);
-    const bytes = this.#buffer.subarray(0, length);
+    if (this.#memory.byteLength < length) this.#memory = new ArrayBuffer(length);
+    const bytes = bytesOf(this.#memory, 0, length);
     try {
-      if (readSync(this.#open(pack), bytes, 0, bytes.length, offset) < bytes.length)
-        return undefined;
-      return { source: bytes.toString('utf8', 0, sourceBytes), data: bytes.subarray(sourceBytes) };
+      if (withRealFs(() => readSync(this.#open(pack), bytes, 0, length, offset)) < length) return;
     } catch {
       // Another run has pruned the pack.
-      return undefined;
+      return;
     }
+    const isSame = textOf(bytesOf(this.#memory, 0, sourceBytes)) === source;
+    return isSame ? bytesOf(this.#memory, sourceBytes, dataBytes) : undefined;
   }
 
   /** A pack stays open through one burst of `require` calls, so that tests find no stray descriptor. */
   #open(pack: number): number {
     let fd = this.#descriptors.get(pack);
     if (fd === undefined) {
-      const opened = (fd = openSync(this.#index.packs[pack] as string, 'r'));
+      const opened = (fd = openSync(this.#packs[pack] as string, 'r'));
       this.#descriptors.set(pack, fd);
       queueMicrotask(() => {
         this.#descriptors.delete(pack);
-        closeSync(opened);
+        try {
+          withRealFs(() => closeSync(opened));
+        } catch {
+          // A test has closed it.
+        }
       });
     }
     return fd;
   }
 }
 
-/**
- * Whether a module's `import()` is routed to one more parameter. Only jest-util's is: every process
- * loads it twice, and it is known not to mind.
- */
-export function delegatesImport(file: string): boolean {
-  return /[\\/]jest-util[\\/]build[\\/]index\.js$/.test(file);
-}
-
-/** The wrapper has a line to itself and the stand-in is as long as `import`, so no position moves. */
-function toFunction(source: string, parameters: readonly string[], delegates: boolean): string {
-  const body = delegates ? source.replace('await import(', 'await $mport(') : source;
-  return `(function (${[...parameters, ...(delegates ? ['$mport'] : [])].join(', ')}) {\n${body}\n})`;
-}
-
-/** A script made here has no `import()`, and on Node 20 none made from cached data could have. */
-function mayImport(code: string): boolean {
-  const call = /(?<![\w$.])import\s*(?=\((?!\))|\/[*/])/g;
-  if (!call.test(code)) return false;
-  // It could be in a string that is evaluated later.
-  if (/\b(eval|Function)\s*\(/.test(code)) return true;
-  // This breaks a real call, and leaves strings and comments sound.
-  return !tryScript(code.replace(call, 'import #'), {});
+function keyOf(file: string, parameters: readonly string[] = []): string {
+  return `${parameters.join()} ${file}`;
 }
 
 /** A syntax error is left for the usual compiler to word. */
-function tryScript(code: string, options: object): Script | undefined {
+export function tryScript(code: string, options: ScriptOptions): Script | undefined {
   try {
     return new RealScript(code, options);
   } catch {

@@ -13,7 +13,7 @@ export async function runJob(job: Job, link: Link, cache?: CodeCache): Promise<v
   const probe = job.probing ? new StateProbe() : undefined;
   for (const file of job.files) {
     link.emit({ type: 'file-start' });
-    await loadFile({ job, file, link, cache, probe });
+    await loadFile({ job, file, link, probe });
   }
   const handles = (await findHandles?.()) ?? [];
   cache?.share((gift) => link.emit({ type: 'code', gift }));

@@ -1,6 +1,6 @@
 import type { Config } from '@jest/types';
-import { cacheOuterModules } from '../child/cached-modules';
 import { CodeCache } from '../child/code-cache';
+import { cacheOuterModules } from '../child/outer-modules';
 import { CodeStore, flavourOf } from '../process/code-store';
 
 /**

@@ -4,18 +4,21 @@ import { readdirSync, readFileSync, rmSync, statSync, utimesSync } from 'node:fs
 import path from 'node:path';
 import { jestPath } from '../jest/packages';
 import { replaceFile } from '../options/text-file';
-import { type CodeGift, type CodeIndex, isOuterKey } from '../protocol/code-cache';
+import type { CodeGift, CodeIndex } from '../protocol/code-cache';
 
-const VERSION = 1;
+const VERSION = 2;
 /** Bytes that all packs together may take. Those least recently used go first. */
 const BUDGET = 256 * 1024 * 1024;
 
 /** A pack is this as one line of JSON, and then each module's source and cache. */
-type Contents = [key: string, sourceBytes: number, dataBytes: number][];
+interface Contents {
+  build: string;
+  modules: [key: string, sourceBytes: number, dataBytes: number][];
+}
 
 /**
- * Names all that decides whether one process can use another's cache. `uses` keeps each index down
- * to what its readers are likely to load. Gives nothing for a process that must not use the cache.
+ * Names a kind of process, to keep each index down to what its readers can use and are likely to
+ * load. Gives nothing for a process that must not use the cache.
  */
 export function flavourOf(
   { execPath, execArgv = [], env = {} }: Pick<ForkOptions, 'execPath' | 'execArgv' | 'env'>,
@@ -24,9 +27,7 @@ export function flavourOf(
   const flags = [...execArgv, env.NODE_OPTIONS].join(' ');
   // Node's own tools see a module only if Node compiles it.
   if (env.NODE_V8_COVERAGE || /--(enable-source-maps|inspect)/.test(flags)) return undefined;
-  return [process.version, execPath, flags, env.NODE_PATH, jestPath('@jest/core'), ...uses].join(
-    '\0',
-  );
+  return [process.version, execPath, flags, jestPath('@jest/core'), ...uses].join('\0');
 }
 
 /**
@@ -50,63 +51,58 @@ export class CodeStore {
   ) {
     this.#folder = path.join(cacheDirectory, 'jest-isolated', 'code');
     this.#prefix = `v${VERSION}-${hash(flavour).slice(0, 16)}-`;
-    this.index = { packs: [], entries: {}, resolutions: {}, inSandbox: options.inSandbox };
+    this.index = { packs: [], entries: {}, inSandbox: options.inSandbox };
+    if (!options.reuse) return;
     const own = this.#list().filter(({ name }) => name.startsWith(this.#prefix));
-    if (options.reuse) for (const { file } of own) this.#open(file);
+    const sound = own.filter(({ file }) => this.#open(file));
+    const entries = Object.values(this.index.entries).flatMap((it) => Object.values(it ?? {}));
+    const used = new Set(entries.map((entry) => this.index.packs[entry?.[0] ?? -1]));
+    for (const { file } of sound) {
+      if (used.has(file)) attempt(() => utimesSync(file, new Date(), statSync(file).mtime));
+      else attempt(() => rmSync(file));
+    }
   }
 
-  accept({ modules, resolutions }: CodeGift): void {
-    Object.assign(this.index.resolutions, resolutions);
-    const contents: Contents = [];
+  accept({ build, modules }: CodeGift): void {
+    const contents: Contents = { build, modules: [] };
     const parts: Buffer[] = [];
-    for (const { key, source, data = '' } of modules) {
-      if (this.#received.has(key)) continue;
-      this.#received.add(key);
+    for (const { key, source, data } of modules) {
+      if (this.#received.has(build + key)) continue;
+      this.#received.add(build + key);
       const [sourceBytes, dataBytes] = [Buffer.from(source), Buffer.from(data, 'base64')];
       // Until a pack holds it. If none can, no other child will go to the trouble.
-      this.index.entries[key] = null;
-      if (!isCurrent(key, sourceBytes)) continue;
-      contents.push([key, sourceBytes.length, dataBytes.length]);
+      (this.index.entries[build] ??= {})[key] = null;
+      contents.modules.push([key, sourceBytes.length, dataBytes.length]);
       parts.push(sourceBytes, dataBytes);
     }
-    if (contents.length === 0) return;
+    if (parts.length === 0) return;
     const pack = Buffer.concat([Buffer.from(`${JSON.stringify(contents)}\n`), ...parts]);
     const file = path.join(this.#folder, this.#prefix + hash(pack));
-    try {
+    attempt(() => {
       replaceFile(file, pack);
-      this.#enter(file, pack, () => true);
+      this.#enter(file, pack);
       this.#prune();
-    } catch {
-      // A cache that cannot be written is no reason to fail a run.
-    }
+    });
   }
 
-  #open(file: string): void {
-    try {
+  /** Returns whether the pack was sound. */
+  #open(file: string): boolean {
+    attempt(() => {
       const pack = readFileSync(file);
-      if (file.endsWith(hash(pack)) && this.#enter(file, pack, isCurrent) > 0) {
-        utimesSync(file, new Date(), statSync(file).mtime);
-      } else if (!file.endsWith('.tmp')) rmSync(file);
-    } catch {
-      // Another run has just pruned it.
-    }
+      if (file.endsWith(hash(pack))) this.#enter(file, pack);
+      else if (!file.endsWith('.tmp')) rmSync(file);
+    });
+    return this.index.packs.includes(file);
   }
 
-  /** Adds a pack's usable modules to the index, and returns how many there were. */
-  #enter(file: string, pack: Buffer, isUsable: typeof isCurrent): number {
+  #enter(file: string, pack: Buffer): void {
     const number = this.index.packs.push(file) - 1;
     let offset = pack.indexOf('\n') + 1;
-    let count = 0;
-    for (const [key, sourceBytes, dataBytes] of JSON.parse(
-      pack.toString('utf8', 0, offset),
-    ) as Contents) {
-      if (isUsable(key, pack.subarray(offset, offset + sourceBytes))) {
-        this.index.entries[key] = dataBytes > 0 ? [number, offset, sourceBytes, dataBytes] : null;
-        count++;
-      }
+    const { build, modules } = JSON.parse(pack.toString('utf8', 0, offset)) as Contents;
+    for (const [key, sourceBytes, dataBytes] of modules) {
+      (this.index.entries[build] ??= {})[key] = [number, offset, sourceBytes, dataBytes];
       offset += sourceBytes + dataBytes;
     }
-    return count;
   }
 
   #prune(): void {
@@ -134,11 +130,12 @@ export class CodeStore {
   }
 }
 
-function isCurrent(key: string, source: Buffer): boolean {
+/** A cache that cannot be written, or that another run has just pruned, is no reason to fail. */
+function attempt(use: () => void): void {
   try {
-    return !isOuterKey(key) || readFileSync(key).equals(source);
+    use();
   } catch {
-    return false;
+    // The run goes on without it.
   }
 }
 

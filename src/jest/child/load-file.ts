@@ -1,8 +1,8 @@
 import type { JestEnvironment } from '@jest/environment';
 import type { Test, TestResult } from '@jest/test-result';
 import type { TestWatcher } from 'jest-watcher';
-import type { CodeCache } from '../../child/code-cache';
 import { connectRealProcess } from '../../child/real-process';
+import { withImportFallback } from '../../child/sandbox-modules';
 import type { StateProbe } from '../../child/state-probe';
 import type { Link } from '../../protocol/events';
 import type { Job, JobFile, ProjectSetup } from '../../protocol/job';
@@ -19,7 +19,6 @@ export interface Load {
   job: Job;
   file: JobFile;
   link: Link;
-  cache?: CodeCache;
   probe?: StateProbe;
 }
 
@@ -54,7 +53,7 @@ function watchEnvironment(
   return new Proxy(Environment, {
     construct(target, [config, context]: ConstructorParameters<EnvironmentClass>): object {
       if (job.host !== 'in-band') forwardConsole(context.console, link);
-      const environment = new target(config, context);
+      const environment = withImportFallback(() => new target(config, context));
       if (job.realProcess) connectRealProcess(environment.global.process);
       probe?.rememberProcess();
       adapter.installBridge(environment);
@@ -63,13 +62,13 @@ function watchEnvironment(
   });
 }
 
-async function runWithJest({ job, file, cache }: Load, project: ProjectSetup): Promise<TestResult> {
+async function runWithJest({ job, file }: Load, project: ProjectSetup): Promise<TestResult> {
   const toSet = (files?: string[]): Set<string> | undefined => files && new Set(files);
   const runner = new (jestPackage('jest-runner').default)(job.globalConfig, {
     changedFiles: toSet(job.changedFiles),
     sourcesRelatedToTestsInChangedFiles: toSet(job.sourcesRelatedToTestsInChangedFiles),
   });
-  const context = { config: project.config, resolver: await resolverFor(job, project, cache) };
+  const context = { config: project.config, resolver: await resolverFor(job, project) };
   const watcher = { isInterrupted: () => false } as TestWatcher;
   return new Promise((resolve, reject) => {
     // Jest's runner has just set JEST_WORKER_ID to 1.

@@ -1,22 +1,14 @@
-import fs from 'node:fs';
 import type { Test } from '@jest/test-result';
 import type { IModuleMap } from 'jest-haste-map';
-import { isInstalled } from '../../child/cached-modules';
-import type { CodeCache } from '../../child/code-cache';
 import type { Job, ProjectSetup } from '../../protocol/job';
 import { jestPackage } from '../packages';
 
 type Resolver = Test['context']['resolver'];
 
-const { existsSync } = fs;
 const resolvers = new Map<string, Resolver>();
 
 /** Jest's resolver for a project, made once in each process. */
-export async function resolverFor(
-  job: Job,
-  project: ProjectSetup,
-  cache?: CodeCache,
-): Promise<Resolver> {
+export async function resolverFor(job: Job, project: ProjectSetup): Promise<Resolver> {
   const { config } = project;
   // Jest's own process outlives a run in watch mode, and files come and go.
   const key = `${job.identity.JEST_ISOLATED_RUN_ID} ${config.id}`;
@@ -24,8 +16,6 @@ export async function resolverFor(
   if (!resolver) {
     if (config.resolver) await preload(config.resolver);
     resolver = jestPackage('jest-runtime').default.createResolver(config, lazyModuleMap(project));
-    // A custom resolver may answer by anything, such as a mark's variables.
-    if (cache && job.host === 'fresh' && !config.resolver) shareAnswers(resolver, config.id, cache);
     if (job.host === 'in-band') resolvers.clear();
     resolvers.set(key, resolver);
   }
@@ -47,7 +37,9 @@ function lazyModuleMap({ config, moduleMap }: ProjectSetup): IModuleMap {
     (real ??= jestPackage('jest-haste-map')
       .default.getStatic(config)
       .getModuleMapFromJSON(moduleMap as never));
-  if (config.haste.hasteMapModulePath) return load();
+  // A manual mock may first be asked for while `fs` is mocked, when nothing can be loaded.
+  if (config.haste.hasteMapModulePath || (moduleMap as { mocks: [] }).mocks.length > 0)
+    return load();
 
   const { map, mocks, duplicates } = moduleMap as Record<
     'map' | 'mocks' | 'duplicates',
@@ -61,19 +53,5 @@ function lazyModuleMap({ config, moduleMap }: ProjectSetup): IModuleMap {
       names.has(name) || names.has(`${name}/index`) ? load().getMockModule(name) : undefined,
     getRawModuleMap: () => load().getRawModuleMap(),
     toJSON: () => load().toJSON(),
-  };
-}
-
-/** Lets fresh processes share what they resolve, as the files of one Jest worker do. */
-function shareAnswers(resolver: Resolver, project: string, cache: CodeCache): void {
-  const resolve = resolver.resolveModuleFromDirIfExists.bind(resolver);
-  resolver.resolveModuleFromDirIfExists = (folder, name, options): string | null => {
-    const question = `${project}\0${folder}\0${name}\0${JSON.stringify(options)}`;
-    const known = cache.recall(question);
-    // A test may have removed one of the project's own files.
-    if (known && (isInstalled(known) || existsSync(known))) return known;
-    const answer = resolve(folder, name, options);
-    if (answer && !known) cache.remember(question, answer);
-    return answer;
   };
 }

@@ -1,0 +1,66 @@
+import path from 'node:path';
+import vm from 'node:vm';
+import type { CodeCache } from './code-cache';
+
+type Options = vm.CompileFunctionOptions | vm.ScriptOptions;
+
+const NODE_MODULES = `${path.sep}node_modules${path.sep}`;
+const JEST_29_WRAPPER = '({"Object.<anonymous>":function(module,exports,require,__dirname,';
+
+const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
+/**
+ * On Node 20, cached code forgets where its `import()` should go, and falls back on its context.
+ * That is exact only where every `import()` is refused, so native ESM gets no cache.
+ */
+const IS_EXACT = !('SourceTextModule' in vm) && (major >= 22 || (major === 20 && minor >= 11));
+
+/** Node refuses each `import()` in a sandbox before it gets here, as it does ahead of Jest's own. */
+const importModuleDynamically = (): never => {
+  throw new Error('import() needs --experimental-vm-modules.');
+};
+
+/**
+ * Makes Jest's runtime use the cache for installed modules, which are most of what it loads and
+ * seldom change. Jest 30 compiles functions, and Jest 29 scripts.
+ */
+export function cacheSandboxModules(cache: CodeCache): void {
+  if (!IS_EXACT) return;
+  const isJests = <T extends Options>(options?: T): options is T & { filename: string } =>
+    Boolean(options?.importModuleDynamically && options.filename?.includes(NODE_MODULES));
+
+  vm.compileFunction = new Proxy(vm.compileFunction, {
+    apply(target, self, args: Parameters<typeof vm.compileFunction>): unknown {
+      const [source, parameters, options] = args;
+      if (isJests(options) && options.parsingContext && parameters?.[3] === '__dirname') {
+        const { filename, parsingContext } = options;
+        const script = cache.compile(source, { filename, parameters, importModuleDynamically });
+        if (script) return script.runInContext(parsingContext);
+      }
+      return Reflect.apply(target, self, args);
+    },
+  });
+
+  vm.Script = new Proxy(vm.Script, {
+    construct(target, args: [string, vm.ScriptOptions?], newTarget): object {
+      const [source, options] = args;
+      const script =
+        isJests(options) && source.startsWith(JEST_29_WRAPPER)
+          ? cache.compile(source, { ...options, importModuleDynamically })
+          : undefined;
+      return script ?? (Reflect.construct(target, args, newTarget) as object);
+    },
+  });
+}
+
+/** Gives the contexts that `create` makes what cached code falls back on. */
+export function withImportFallback<T>(create: () => T): T {
+  if (!IS_EXACT || major >= 22) return create();
+  const { createContext } = vm;
+  vm.createContext = (sandbox, options): vm.Context =>
+    createContext(sandbox, { importModuleDynamically, ...options });
+  try {
+    return create();
+  } finally {
+    vm.createContext = createContext;
+  }
+}
