@@ -38,14 +38,23 @@ function configFlags(args: string[]): string[] {
 function escapePattern(text: string): string {
   const toEscape = (character: string): string =>
     `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  // Spelt as escapes, these are safe in every shell of Windows, and in the batch file behind npx.
+  const special = process.platform === 'win32' ? /[$`"%!&|<>^\u201c-\u201e]/ : /(?!)/;
   return text
-    .replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')
+    .replace(/./gs, (it) =>
+      special.test(it) ? toEscape(it) : it.replace(/[\\^$.*+?()[\]{}|]/, '\\$&'),
+    )
     .replace(/[\p{Cc}\p{Cs}\u2028\u2029\ufffe\uffff]/gu, toEscape);
 }
 
 function quote(word: string): string {
-  if (/^[\w./=:,@+-]+$/.test(word)) return word;
-  return process.platform === 'win32'
-    ? `"${word.replaceAll('"', '""')}"`
-    : `'${word.replaceAll("'", "'\\''")}'`;
+  if (process.platform === 'win32') return quoteForWindows(word);
+  return /^[\w./=:,@+-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}
+
+/** Double quotes suit both cmd and PowerShell. A word that either would change in them is quoted for PowerShell. */
+function quoteForWindows(word: string): string {
+  if (/^(--|\w|\.)[\w./=:+-]*$|^-\w+$/.test(word)) return word;
+  if (!/\$(?!$)|[`"%!\u201c-\u201e]|\\$/.test(word)) return `"${word}"`;
+  return `'${word.replace(/['\u2018-\u201b]/g, '$&$&')}'`;
 }
