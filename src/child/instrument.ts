@@ -1,5 +1,6 @@
 import type { ChildProcess } from 'node:child_process';
 import { subscribe } from 'node:diagnostics_channel';
+import { EventEmitter } from 'node:events';
 import path from 'node:path';
 import { jestPath } from '../jest/packages';
 import type { Link } from '../protocol/events';
@@ -12,7 +13,7 @@ export function instrumentProcess(link: Link): void {
   process.execArgv = process.execArgv.filter((flag) => flag !== '--trace-sigint');
   writeOutputAtOnce();
   reportExitCalls(link);
-  reportDetachedProcesses(link);
+  reportSubprocesses(link);
 }
 
 /** Output that Node has queued is lost in a crash, and has no bound in a loop. */
@@ -32,18 +33,20 @@ function reportExitCalls(link: Link): void {
   };
 }
 
-/** A detached subprocess leaves this process group, and nothing links it to us once we are dead. */
-function reportDetachedProcesses(link: Link): void {
-  type Spawnable = ChildProcess & { spawn(options: { detached?: boolean }): unknown };
+/** A subprocess may be outside this one's process group, and then nothing links it to us once we are dead. */
+function reportSubprocesses(link: Link): void {
+  type Spawnable = ChildProcess & { spawn(options: unknown): unknown };
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- Taken before a test can spy on it.
+  const { on } = EventEmitter.prototype;
   subscribe('child_process', (message) => {
     const child = (message as { process: Spawnable }).process;
     child.spawn = (options): unknown => {
       Reflect.deleteProperty(child, 'spawn');
       const outcome = child.spawn(options);
       const { pid } = child;
-      if (options.detached && pid !== undefined) {
-        link.emit({ type: 'detached', pid, running: true });
-        child.once('exit', () => link.emit({ type: 'detached', pid, running: false }));
+      if (pid !== undefined) {
+        link.emit({ type: 'subprocess', pid, running: true });
+        on.call(child, 'exit', () => link.emit({ type: 'subprocess', pid, running: false }));
       }
       return outcome;
     };

@@ -5,7 +5,16 @@ import type { CodeGift } from '../protocol/code-cache';
 import type { Message } from '../protocol/events';
 import { CHANNEL_FD, Decoder, encode } from '../protocol/framing';
 import type { Guard, Ward } from './guard';
-import { IS_WINDOWS, killFamily, signal, sweep } from './kill';
+import {
+  type Family,
+  heirsOf,
+  IS_WINDOWS,
+  killTree,
+  type Relative,
+  signalGroups,
+  sweep,
+} from './kill';
+import { birthOf } from './proc';
 
 export type OutputStream = 'stdout' | 'stderr';
 
@@ -47,16 +56,18 @@ export class Child implements Ward {
   readonly #guard: Guard;
   readonly #channel?: Duplex;
   readonly #tag: string;
-  readonly #leaders = new Set<number>();
+  readonly #sharesGroup: boolean;
+  readonly #relatives = new Map<number, Relative>();
   #stderr = Buffer.alloc(0);
 
-  constructor(child: ChildProcess, tag: string, guard: Guard) {
+  constructor(child: ChildProcess, tag: string, guard: Guard, sharesGroup = false) {
+    this.#sharesGroup = sharesGroup;
     this.#process = child;
     this.#guard = guard;
     this.#tag = tag;
     // With too many files open, Node makes no streams at all.
     this.#channel = (child.stdio as unknown[] | undefined)?.[CHANNEL_FD] as Duplex | undefined;
-    if (child.pid !== undefined) this.#addLeader(child.pid);
+    if (child.pid !== undefined) this.#add({ pid: child.pid, birth: birthOf(child.pid) });
 
     const decoder = new Decoder<Message>();
     this.#channel?.on('data', (chunk: Buffer) => {
@@ -91,11 +102,16 @@ export class Child implements Ward {
 
   forward(name: NodeJS.Signals): void {
     if (IS_WINDOWS || this.running().length === 0) return this.kill();
-    for (const pid of this.#leaders) signal(-pid, name);
+    signalGroups(this.#family(), name);
+    // One in Jest's own group has a terminal's Ctrl-C already, but no signal sent to Jest alone.
+    if (this.#sharesGroup) this.#process.kill(name);
   }
 
   kill(): void {
-    if (!this.hasExited) void killFamily({ leaders: [...this.#leaders], tag: this.#tag });
+    if (this.hasExited) return;
+    if (IS_WINDOWS) return killTree(this.#process);
+    sweep(this.#family());
+    this.#process.kill('SIGKILL');
   }
 
   /** Kills, but first lets `--trace-sigint` print the stack, which it can do in a busy loop. */
@@ -107,10 +123,11 @@ export class Child implements Ward {
 
   #onMessage(message: Message): void {
     if (message.type === 'code') return this.onCode?.(message.gift);
-    if (message.type !== 'detached') return this.listener?.onMessage(message);
-    if (message.running) this.#addLeader(message.pid);
-    // Once its group is empty, the number may go to a stranger.
-    else if (IS_WINDOWS || !signal(-message.pid, 0)) this.#removeLeader(message.pid);
+    if (message.type !== 'subprocess') return this.listener?.onMessage(message);
+    const { pid, running } = message;
+    if (running) return this.#add({ pid, birth: birthOf(pid) });
+    this.#remove(pid);
+    for (const heir of heirsOf(pid)) this.#add(heir);
   }
 
   #onOutput(stream: OutputStream, chunk: Buffer): void {
@@ -123,14 +140,16 @@ export class Child implements Ward {
   }
 
   async #bury(exit: Pick<Exit, 'code' | 'signal' | 'error'>): Promise<Exit> {
-    const sweepFamily = (): string[] =>
-      exit.error ? [] : sweep({ leaders: [...this.#leaders], tag: this.#tag });
-    const strays = sweepFamily();
-    const swept = this.#leaders.size;
+    const { pid } = this.#process;
+    // From now on, a process with its number is a stranger.
+    if (pid !== undefined) this.#add({ pid, birth: 'gone' });
+    const swept = this.#family();
+    const strays = exit.error ? [] : sweep(swept);
+    for (const relative of swept.relatives) this.#remove(relative.pid);
     await this.#drain();
     // Its last events may have named more.
-    if (this.#leaders.size > swept) sweepFamily();
-    for (const pid of this.#leaders) this.#removeLeader(pid);
+    if (this.#relatives.size > 0) sweep(this.#family());
+    for (const relative of this.#relatives.keys()) this.#remove(relative);
     const whole = { ...exit, strays, stderr: this.#stderr.toString() };
     this.listener?.onExit(whole);
     return whole;
@@ -151,14 +170,18 @@ export class Child implements Ward {
     return [this.#channel, this.#process.stdout, this.#process.stderr].filter(Boolean) as Duplex[];
   }
 
-  #addLeader(pid: number): void {
-    this.#leaders.add(pid);
-    this.#guard.addLeader(pid);
+  #family(): Family {
+    return { relatives: [...this.#relatives.values()], tag: this.#tag };
   }
 
-  #removeLeader(pid: number): void {
-    this.#leaders.delete(pid);
-    this.#guard.removeLeader(pid);
+  #add(relative: Relative): void {
+    this.#relatives.set(relative.pid, relative);
+    this.#guard.addRelative(relative);
+  }
+
+  #remove(pid: number): void {
+    this.#relatives.delete(pid);
+    this.#guard.removeRelative(pid);
   }
 }
 

@@ -3,9 +3,10 @@ import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { constants } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { encode } from '../protocol/framing';
 import { warn } from '../results/notice';
 import { readPendingInput } from './child';
-import { sweep } from './kill';
+import { IS_WINDOWS, type Relative, sweep } from './kill';
 import { rememberElders } from './proc';
 
 /** What the guard needs of a child. */
@@ -30,7 +31,7 @@ export class Guard {
 
   readonly #tag = `${randomUUID()}/`;
   readonly #wards = new Set<Ward>();
-  readonly #leaders = new Set<number>();
+  readonly #relatives = new Map<number, Relative>();
   #reaper?: ChildProcess;
   #tags = 0;
   #signalledAt = 0;
@@ -51,14 +52,14 @@ export class Guard {
     void ward.ended.then(() => this.#wards.delete(ward));
   }
 
-  addLeader(pid: number): void {
-    this.#leaders.add(pid);
-    (this.#reaper ??= this.#startReaper())?.stdin?.write(`+${pid}\n`);
+  addRelative(relative: Relative): void {
+    this.#relatives.set(relative.pid, relative);
+    (this.#reaper ??= this.#startReaper())?.stdin?.write(encode(relative));
   }
 
-  removeLeader(pid: number): void {
-    this.#leaders.delete(pid);
-    this.#reaper?.stdin?.write(`-${pid}\n`);
+  removeRelative(pid: number): void {
+    this.#relatives.delete(pid);
+    this.#reaper?.stdin?.write(encode(pid));
   }
 
   listen(): void {
@@ -93,17 +94,18 @@ export class Guard {
 
   /** Gives nothing if it cannot start, so that the next child tries again. */
   #startReaper(): ChildProcess | undefined {
+    // There the system ends the children with Jest, and a reaper would find only dead pids.
+    if (IS_WINDOWS) return undefined;
     try {
       const reaper = spawn(process.execPath, [require.resolve('./reaper'), this.#tag], {
         // Out of Jest's process group, so that a signal to that whole group spares it.
         detached: true,
         env: { ...process.env, NODE_OPTIONS: '', NODE_EXTRA_CA_CERTS: '', NODE_V8_COVERAGE: '' },
         stdio: ['pipe', 'ignore', 'ignore'],
-        windowsHide: true,
       }).on('error', () => {});
       if (reaper.pid === undefined) return undefined;
       reaper.stdin.on('error', () => {});
-      reaper.stdin.write([...this.#leaders].map((pid) => `+${pid}\n`).join(''));
+      for (const relative of this.#relatives.values()) reaper.stdin.write(encode(relative));
       return reaper;
     } catch {
       return undefined;
@@ -111,9 +113,8 @@ export class Guard {
   }
 
   readonly #sweep = (): void => {
-    sweep({ leaders: [...this.#leaders], tag: this.#tag });
-    // On Windows only the reaper can walk the trees, once this process has gone.
-    if (process.platform !== 'win32') this.#reaper?.kill('SIGKILL');
+    sweep({ relatives: [...this.#relatives.values()], tag: this.#tag });
+    this.#reaper?.kill('SIGKILL');
   };
 
   readonly #onSignal = (name: NodeJS.Signals): void => {

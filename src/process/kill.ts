@@ -1,5 +1,6 @@
+import type { ChildProcess } from 'node:child_process';
 import treeKill from 'tree-kill';
-import { findProcesses } from './proc';
+import { hasTag, type Listed, listProcesses } from './proc';
 
 export const IS_WINDOWS = process.platform === 'win32';
 
@@ -9,41 +10,83 @@ export const OWNER_VARIABLE = 'JEST_ISOLATED_OWNER';
 /** Enough to outrun processes that keep forking as they are killed. */
 const MOST_SWEEPS = 20;
 
-/** A child and what it has spawned. On POSIX, each leader has a process group of its own. */
+/** A process known to be this run's. It counts only while its pid has not gone to a stranger. */
+export interface Relative {
+  pid: number;
+  /** Without it, the process is trusted until its parent reports its end. */
+  birth?: string;
+  /** For one that has outlived its group's leader: the group, which is ours only while it lives. */
+  group?: number;
+}
+
+/** A child and what it has spawned. */
 export interface Family {
-  leaders: number[];
+  relatives: Relative[];
   tag: string;
 }
 
-/** Kills a family whose first process may still be alive. */
-export async function killFamily(family: Family): Promise<void> {
-  // These two have no /proc, so only a walk from the living parent finds those that left its group.
-  // Elsewhere tree-kill needs `ps`, and throws where that is missing.
-  if (IS_WINDOWS || process.platform === 'darwin') {
-    const walk = (pid: number): Promise<unknown> =>
-      new Promise((resolve) => treeKill(pid, 'SIGKILL', resolve));
-    await Promise.all(family.leaders.map(walk));
-  }
-  sweep(family);
+/** Windows can walk a tree only from a living process, whose pid is safe while Node holds it. */
+export function killTree(child: ChildProcess): void {
+  treeKill(child.pid as number, 'SIGKILL', () => child.kill('SIGKILL'));
 }
 
 /** Kills, without waiting, all that can be found of a family. Returns their commands. */
-export function sweep({ leaders, tag }: Family): string[] {
+export function sweep(family: Family): string[] {
   const killed = new Map<number, string>();
-  for (let round = 0; process.platform === 'linux' && round < MOST_SWEEPS; round++) {
-    const found = findProcesses(leaders, tag).filter(({ pid }) => !killed.has(pid));
-    if (found.length === 0) break;
+  for (let round = 0; round < MOST_SWEEPS; round++) {
+    const { processes, groups } = find(family);
+    const found = processes.filter(({ pid, isZombie }) => !isZombie && !killed.has(pid));
     for (const { pid, command } of found) {
       killed.set(pid, command);
       signal(pid, 'SIGKILL');
     }
+    if (round === 0) for (const group of groups) signal(-group, 'SIGKILL');
+    if (found.length === 0) break;
   }
-  const groups = IS_WINDOWS ? [] : leaders.filter((pid) => signal(-pid, 'SIGKILL'));
-  return process.platform === 'linux' ? [...killed.values()] : groups.map(() => 'unknown');
+  return [...killed.values()];
+}
+
+/** Passes a signal on to a family's process groups. */
+export function signalGroups(family: Family, name: NodeJS.Signals): void {
+  for (const group of find(family).groups) signal(-group, name);
+}
+
+/** Those who stay in the group of a process that has just ended. Its number is then theirs alone. */
+export function heirsOf(pid: number): Relative[] {
+  if (IS_WINDOWS || !signal(-pid, 0) || signal(pid, 0)) return [];
+  const heirs = listProcesses([]).filter(({ group }) => group === pid);
+  return heirs.map(({ pid, birth, group }) => ({ pid, birth, group }));
+}
+
+function find({ relatives, tag }: Family): { processes: Listed[]; groups: number[] } {
+  const mayBeAlive = ({ pid }: Relative): boolean => signal(pid, 0) || signal(-pid, 0);
+  // Elsewhere than on Linux no tag can be read, so there is nothing to look for without a relative.
+  if (IS_WINDOWS || (process.platform !== 'linux' && !relatives.some(mayBeAlive))) {
+    return { processes: [], groups: [] };
+  }
+  const listed = listProcesses(relatives.map(({ pid }) => pid));
+  const known = relatives.filter(({ pid, birth, group }) => {
+    const now = listed.find((it) => it.pid === pid);
+    if (now) return birth === undefined || birth === now.birth;
+    return group === undefined && (birth === undefined || !signal(pid, 0));
+  });
+  const groups = [...new Set(known.map(({ pid, group = pid }) => group))];
+  const ours = new Set(
+    listed.filter(
+      ({ pid, group, session = group }) =>
+        known.some((it) => it.pid === pid) ||
+        groups.includes(group) ||
+        groups.includes(session) ||
+        hasTag(pid, tag),
+    ),
+  );
+  // A set visits what is added while it is iterated.
+  for (const { pid } of ours) for (const it of listed) if (it.parent === pid) ours.add(it);
+  return { processes: [...ours], groups };
 }
 
 /** A negative pid names a process group. Returns whether there was anything to signal. */
-export function signal(pid: number, name: NodeJS.Signals | 0): boolean {
+function signal(pid: number, name: NodeJS.Signals | 0): boolean {
   try {
     return process.kill(pid, name);
   } catch {

@@ -1,51 +1,61 @@
+import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 
-export interface Found {
+/** One of the system's processes. */
+export interface Listed {
   pid: number;
+  parent: number;
+  group: number;
+  /** Only Linux tells. */
+  session?: number;
+  /** When it started. With the pid, this names one process for good. */
+  birth: string;
   command: string;
+  isZombie: boolean;
 }
 
+const HAS_PROC = process.platform === 'linux';
+
 /** Processes older than this one's first look cannot descend from it, and need no reading. */
-let elders = new Set<string>();
+let elders = new Set<number>();
 
 export function rememberElders(): void {
   elders = new Set(listPids());
 }
 
-/** Linux: the living processes that are in one of the groups, carry the tag, or descend from those. */
-export function findProcesses(groups: readonly number[], tag: string): Found[] {
-  const pids = listPids();
+/** The processes that may be this run's, and those of `pids` that exist. */
+export function listProcesses(pids: readonly number[]): Listed[] {
+  if (!HAS_PROC) return askPs();
+  const all = listPids();
   // A pid that has gone may come back as a new process.
-  elders = new Set(pids.filter((pid) => elders.has(pid)));
-  const candidates = pids.filter((pid) => !elders.has(pid)).flatMap(readStat);
-  const ours = new Set(
-    candidates.filter(
-      ({ pid, group, session }) =>
-        groups.includes(group) || groups.includes(session) || read(pid, 'environ').includes(tag),
-    ),
-  );
-  // A set visits what is added while it is iterated.
-  for (const { pid } of ours) {
-    for (const candidate of candidates) if (candidate.parent === pid) ours.add(candidate);
-  }
-  return [...ours];
+  elders = new Set(all.filter((pid) => elders.has(pid) && !pids.includes(pid)));
+  return all.filter((pid) => !elders.has(pid)).flatMap(readStat);
 }
 
-function listPids(): string[] {
+/** Linux only: elsewhere it would cost a run of `ps` for each process that starts. */
+export function birthOf(pid: number): string | undefined {
+  return HAS_PROC ? (readStat(pid)[0]?.birth ?? 'gone') : undefined;
+}
+
+export function hasTag(pid: number, tag: string): boolean {
+  return HAS_PROC && read(pid, 'environ').includes(tag);
+}
+
+function listPids(): number[] {
   try {
-    return readdirSync('/proc').filter((name) => /^\d+$/.test(name));
+    return readdirSync('/proc').map(Number).filter(Boolean);
   } catch {
     return [];
   }
 }
 
-function readStat(name: string): (Found & { parent: number; group: number; session: number })[] {
-  const [, command = '', state, parent, group, session] =
-    /^\d+ \((.*)\) (\S) (\d+) (\d+) (\d+) /s.exec(read(Number(name), 'stat')) ?? [];
-  if (state === undefined || state === 'Z') return [];
-  return [
-    { pid: +name, command, parent: Number(parent), group: Number(group), session: Number(session) },
-  ];
+function readStat(pid: number): Listed[] {
+  const [, command, rest] = /^\d+ \((.*)\) (.*)/s.exec(read(pid, 'stat')) ?? [];
+  if (command === undefined || rest === undefined) return [];
+  const fields = rest.split(' ');
+  const [parent = 0, group = 0, session] = fields.slice(1, 4).map(Number);
+  const birth = fields[19] ?? '';
+  return [{ pid, parent, group, session, birth, command, isZombie: fields[0] === 'Z' }];
 }
 
 function read(pid: number, entry: string): string {
@@ -53,5 +63,31 @@ function read(pid: number, entry: string): string {
     return readFileSync(`/proc/${pid}/${entry}`, 'latin1');
   } catch {
     return '';
+  }
+}
+
+function askPs(): Listed[] {
+  const columns = ['pid', 'ppid', 'pgid', 'stat', 'lstart', 'ucomm'].flatMap((it) => [
+    '-o',
+    `${it}=`,
+  ]);
+  try {
+    const table = execFileSync('ps', ['-A', ...columns], {
+      encoding: 'utf8',
+      env: { PATH: process.env.PATH, LC_ALL: 'C' },
+      stdio: ['ignore', 'pipe', 'ignore'],
+    });
+    const rows = table.matchAll(/^ *(\d+) +(\d+) +(\d+) +(\S+) +(.*? \d{4}) +(.*?) *$/gm);
+    return [...rows].map(([, pid, parent, group, state, birth = '', command = '']) => ({
+      pid: Number(pid),
+      parent: Number(parent),
+      group: Number(group),
+      birth,
+      command,
+      isZombie: state?.[0] === 'Z',
+    }));
+  } catch {
+    // With no `ps`, only process groups can be found.
+    return [];
   }
 }

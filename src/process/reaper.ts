@@ -1,12 +1,13 @@
 // The entry file of the reaper, which kills a run's processes if Jest dies too fast to do so.
 // A blocked child cannot notice that its parent is gone. This process does nothing but notice.
 import { readFileSync } from 'node:fs';
-import { killFamily } from './kill';
+import { Decoder } from '../protocol/framing';
+import { type Relative, sweep } from './kill';
 
-const leaders = new Set<number>();
-// Blocks until the pipe from Jest closes. Each line adds a leader (+pid) or removes one (-pid).
-for (const change of readFileSync(0, 'latin1').split('\n').map(Number)) {
-  if (change > 0) leaders.add(change);
-  else leaders.delete(-change);
+const relatives = new Map<number, Relative>();
+// Blocks until the pipe from Jest closes. Each message adds a relative, or removes one by its pid.
+for (const change of new Decoder<Relative | number>().push(readFileSync(0))) {
+  if (typeof change === 'number') relatives.delete(change);
+  else relatives.set(change.pid, change);
 }
-void killFamily({ leaders: [...leaders], tag: process.argv[2] as string });
+sweep({ relatives: [...relatives.values()], tag: process.argv[2] as string });

@@ -78,7 +78,7 @@ export type Event =
   | { type: 'print'; stream: 'stdout' | 'stderr'; text: string }
   | { type: 'exit-call'; frames: Frame[] }
   | { type: 'drained' }
-  | { type: 'detached'; pid: number; running: boolean }
+  | { type: 'subprocess'; pid: number; running: boolean }
   | { type: 'compile-start' }
   | { type: 'compile-end'; file?: string; sourceMapPath?: string | null }
   | { type: 'transforms'; transforms: Transform[] }
