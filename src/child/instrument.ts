@@ -4,13 +4,13 @@ import { EventEmitter } from 'node:events';
 import path from 'node:path';
 import { jestPath } from '../jest/packages';
 import type { Link } from '../protocol/events';
+import { hideTrace } from '../protocol/variables';
 import { captureFrames } from './frames';
 
 /** Makes a child process report what the parent cannot see, and look like one of Jest's workers. */
 export function instrumentProcess(link: Link): void {
   process.argv[1] = path.join(path.dirname(jestPath('jest-worker')), 'processChild.js');
-  // `fork` hands these flags on to a test's own subprocesses.
-  process.execArgv = process.execArgv.filter((flag) => flag !== '--trace-sigint');
+  hideTrace(process.env);
   writeOutputAtOnce();
   reportExitCalls(link);
   reportSubprocesses(link);

@@ -7,6 +7,7 @@ import {
   configForChild,
   type ConsoleMode,
   consoleMode,
+  findNonJson,
 } from '../jest/parent/support';
 import { reject, UsageError } from '../options/checks';
 import type { Flags } from '../options/flags';
@@ -22,6 +23,8 @@ export interface Project {
   settings: Settings;
   setup: ProjectSetup;
   console: ConsoleMode;
+  /** The places in the config that only Jest's own process can see whole. */
+  nonJson: string[];
   groupBy?: GroupBy;
 }
 
@@ -39,6 +42,7 @@ export async function openProject(
     settings,
     setup: { config: configForChild(config), moduleMap: moduleMap.toJSON() },
     console: consoleMode(config, globalConfig),
+    nonJson: findNonJson(config),
     groupBy: settings.groupBy ? await loadGroupBy(settings.groupBy, config) : undefined,
   };
 }

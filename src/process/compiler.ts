@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import type { Config } from '@jest/types';
+import { compile } from '../jest/child/compile';
 import { TransformCache } from '../jest/parent/transform-cache';
 import {
   type Transform,
@@ -64,22 +65,25 @@ export class Compiler {
     this.#queue = this.#queue.then(read);
   }
 
+  /** `isLocal` is for a transformer whose options cannot leave this process. */
   async transform(
     config: Config.ProjectConfig,
     request: TransformRequest,
     stallTimeout: number,
+    isLocal: boolean,
   ): Promise<TransformAnswer> {
     const key = transformKey(request);
     const known = (): TransformAnswer | undefined => {
       const transform = this.#known.get(key);
       return transform?.source === request.source ? transform.answer : undefined;
     };
-    const compile = async (): Promise<TransformAnswer> => {
+    const find = async (): Promise<TransformAnswer> => {
       // Once the worker is up it can read the cache as well, and it blocks nothing here.
       const cache = config.cache && !this.#worker ? this.#cache : undefined;
       const answer =
-        (await withClocksStopped(() => cache?.read(config, request))) ??
-        (await this.#compile(config, request, Math.max(stallTimeout, LEAST_TOOL_LIMIT)));
+        (await withClocksStopped(() =>
+          isLocal ? compile(config, request) : cache?.read(config, request),
+        )) ?? (await this.#compile(config, request, Math.max(stallTimeout, LEAST_TOOL_LIMIT)));
       this.#known.set(key, { key, source: request.source, answer });
       if ('code' in answer && answer.sourceMapPath) {
         this.sourceMaps.set(request.file, answer.sourceMapPath);
@@ -88,7 +92,7 @@ export class Compiler {
     };
     // One at a time, so that a crash or hang is pinned on the right file.
     const enqueue = (): Promise<TransformAnswer> => {
-      const turn = this.#queue.then(() => known() ?? compile());
+      const turn = this.#queue.then(() => known() ?? find());
       this.#queue = turn;
       return turn;
     };

@@ -7,6 +7,7 @@ import { launchFor } from '../plan/group';
 import type { Project } from '../plan/project';
 import type { Host, Job, Launch } from '../protocol/job';
 import { transformKey } from '../protocol/transform';
+import { warn } from '../results/notice';
 import { Compiler } from './compiler';
 import { Guard } from './guard';
 import { runInBand } from './in-band';
@@ -70,6 +71,7 @@ export class Executor {
   readonly #launcher: Launcher;
   readonly #spares: Spares;
   readonly #workers: WorkerPool;
+  readonly #warned = new Set<Project>();
   #isAborted = false;
 
   constructor(globalConfig: Config.GlobalConfig, config: Config.ProjectConfig, terms: Terms) {
@@ -101,6 +103,7 @@ export class Executor {
       this.#guard.stopListening();
       return runInBand(job, record()).finally(() => this.#guard.listen());
     }
+    if (order.host === 'fresh') this.#warnOfNonJson((order.files[0] as OrderedFile).project);
     if (job.asksForTransforms) {
       const { project, path } = order.files[0] as OrderedFile;
       this.compiler.warmUp(project.setup.config, path);
@@ -127,6 +130,16 @@ export class Executor {
     if (!this.isAborted) await this.#workers.close();
     this.#isAborted = true;
     await this.#guard.close();
+  }
+
+  #warnOfNonJson(project: Project): void {
+    const places = project.nonJson.filter((place) => !isTransformOption(place));
+    if (!this.#terms.isSmall || places.length === 0 || this.#warned.has(project)) return;
+    this.#warned.add(project);
+    warn(
+      `A fresh process gets the config as JSON, like one of Jest's workers, which cannot hold ${places.join(', ')}. ` +
+        'If isolated tests need such a value, make it in a set-up file or a custom environment.',
+    );
   }
 
   #prepareSpare({ slot, files, trial }: Order): void {
@@ -187,7 +200,13 @@ export class Executor {
       transform: (place, request) => {
         const { project, transformKeys } = files[place] as OrderedFile;
         transformKeys.add(transformKey(request));
-        return this.compiler.transform(project.setup.config, request, settings.stallTimeout);
+        const isLocal = this.#terms.isSmall && project.nonJson.some(isTransformOption);
+        return this.compiler.transform(
+          project.setup.config,
+          request,
+          settings.stallTimeout,
+          isLocal,
+        );
       },
     };
   }
@@ -203,4 +222,8 @@ export class Executor {
     };
     return started;
   }
+}
+
+function isTransformOption(place: string): boolean {
+  return place.startsWith('transform.');
 }

@@ -1,10 +1,11 @@
 import { type ForkOptions, spawn, type SpawnOptions, type StdioOptions } from 'node:child_process';
+import { closeSync, openSync } from 'node:fs';
 import type { Config } from '@jest/types';
 import type { Variables } from '../mark/types';
 import { jestPackage, pathsForChild } from '../jest/packages';
 import { startWorker, type Worker } from '../jest/parent/worker';
 import type { Boot, Launch } from '../protocol/job';
-import { applyVariables } from '../protocol/variables';
+import { applyVariables, askForTrace } from '../protocol/variables';
 import { Child } from './child';
 import { CodeStore, flavourOf } from './code-store';
 import type { Guard } from './guard';
@@ -59,9 +60,12 @@ export class Launcher {
 
   startWorker(identity: Variables, loadsTransformer: boolean): SharedWorker {
     const tag = this.#guard.nextTag();
+    // Only a process in Jest's session can open its terminal, and Node makes a group only with a session.
+    const sharesGroup = hasTerminal();
     const options = { ...this.#options(tag, identity), execArgv: nodeFlags() };
-    const started = startWorker({ ...options, stdio: ['ignore', 'pipe', 'pipe', 'pipe', 'ipc'] });
-    const child = new Child(started.process, tag, this.#guard);
+    options.detached &&= !sharesGroup;
+    const started = startWorker({ ...options, stdio: ['pipe', 'pipe', 'pipe', 'pipe', 'ipc'] });
+    const child = new Child(started.process, tag, this.#guard, sharesGroup);
     return {
       worker: started.worker,
       child: this.#boot(child, loadsTransformer ? 'transforming' : 'worker', options),
@@ -93,12 +97,21 @@ export class Launcher {
     const env = { ...this.#env };
     // Tags add up, so that the outer run finds the processes of a run within it.
     applyVariables(env, { ...changes, [OWNER_VARIABLE]: (env[OWNER_VARIABLE] ?? '') + tag });
+    if (!IS_WINDOWS) askForTrace(env);
     // On Windows, `detached` would free the child from the job object that ends it with Jest.
     return { cwd: this.#cwd, env, detached: !IS_WINDOWS, windowsHide: true };
   }
 }
 
 function nodeFlags(): string[] {
-  const inherited = process.execArgv.filter((flag) => !/^--(debug|inspect)/.test(flag));
-  return IS_WINDOWS ? inherited : ['--trace-sigint', ...inherited];
+  return process.execArgv.filter((flag) => !/^--(debug|inspect)/.test(flag));
+}
+
+function hasTerminal(): boolean {
+  try {
+    closeSync(openSync('/dev/tty', 'r'));
+    return !IS_WINDOWS;
+  } catch {
+    return false;
+  }
 }

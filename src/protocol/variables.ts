@@ -10,3 +10,16 @@ export function applyVariables(env: NodeJS.ProcessEnv, changes: Variables): () =
   }
   return () => void applyVariables(env, before);
 }
+
+const TRACE = '--trace-sigint';
+
+/** Has Node print its stack on SIGINT. On the command line, the flag would show in every thread. */
+export function askForTrace(env: NodeJS.ProcessEnv): void {
+  env.NODE_OPTIONS = env.NODE_OPTIONS === undefined ? TRACE : `${TRACE} ${env.NODE_OPTIONS}`;
+}
+
+/** Undoes that in the process that has started with it. */
+export function hideTrace(env: NodeJS.ProcessEnv): void {
+  if (env.NODE_OPTIONS === TRACE) delete env.NODE_OPTIONS;
+  else if (env.NODE_OPTIONS) env.NODE_OPTIONS = env.NODE_OPTIONS.replace(`${TRACE} `, '');
+}

@@ -55,7 +55,11 @@ export async function withStage(
   const isolates = flags.isolation ?? !isDebugged();
   // With one process for all, a named group should still meet its files in path order.
   if (!isolates && !globalConfig.randomize && !hasOwnSequencer(globalConfig)) files.sort(byPath);
-  const isInBand = !isolates || wantsInBand(globalConfig);
+  // Where stock Jest would use no worker, tests get config values that JSON cannot carry to one.
+  const needsOwnProcess = ({ nonJson, settings }: Project): boolean =>
+    isSmall && nonJson.length > 0 && !settings.isolate;
+  const isInBand =
+    !isolates || wantsInBand(globalConfig, isSmall) || [...projects.values()].some(needsOwnProcess);
 
   const { config } = (tests[0] as Test).context;
   const executor = new Executor(globalConfig, config, {

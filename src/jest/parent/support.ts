@@ -28,11 +28,41 @@ export function checkTestRunner({ testRunner }: Config.ProjectConfig): void {
   }
 }
 
-/** Whether the user asked for Jest's own process. Jest 29 keeps no record of `--runInBand`. */
-export function wantsInBand({ runInBand, detectOpenHandles }: Config.GlobalConfig): boolean {
+/** Whether the user asked for Jest's own process. */
+export function wantsInBand(globalConfig: Config.GlobalConfig, isSerial: boolean): boolean {
+  const { runInBand, detectOpenHandles, maxWorkers } = globalConfig;
+  if (detectOpenHandles || runInBand !== undefined) return detectOpenHandles || runInBand;
+  // Jest 29 keeps no record of `runInBand` but one worker. Only a command line can tell more.
+  const program = require.main?.filename ?? '';
+  if (!/[\\/]bin[\\/]jest\.js$/.test(program) && program !== require.resolve('../../bin')) {
+    return isSerial && maxWorkers === 1;
+  }
   const isFlag = (arg: string): boolean =>
     /^(-[befiou]*i[befiou]*|--run-?in-?band(=true)?)$/i.test(arg);
-  return detectOpenHandles || (runInBand ?? process.argv.slice(2).some(isFlag));
+  return process.argv.slice(2).some(isFlag);
+}
+
+/** The places in a config whose values would not reach another process as they are. */
+export function findNonJson(config: Config.ProjectConfig): string[] {
+  const ancestors = new Set<unknown>();
+  const visit = (value: unknown, place: string): string[] => {
+    // Jest leaves its own options undefined.
+    if (value === undefined)
+      return /^(globals|testEnvironmentOptions)\./.test(place) ? [place] : [];
+    if (typeof value !== 'object' || value === null) {
+      const isJson =
+        value === null || Number.isFinite(value) || /string|boolean/.test(typeof value);
+      return isJson ? [] : [place];
+    }
+    const prototype: unknown = Object.getPrototypeOf(value);
+    const isPlain = Array.isArray(value) || !prototype || !Object.getPrototypeOf(prototype);
+    if (!isPlain || ancestors.has(value)) return [place];
+    ancestors.add(value);
+    const found = Object.entries(value).flatMap(([key, item]) => visit(item, `${place}.${key}`));
+    ancestors.delete(value);
+    return found;
+  };
+  return Object.entries(config).flatMap(([key, value]) => visit(value, key));
 }
 
 export function hasOwnSequencer({ testSequencer }: Config.GlobalConfig): boolean {
