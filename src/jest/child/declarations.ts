@@ -1,5 +1,5 @@
 import type { Circus } from '@jest/types';
-import { captureSite } from '../../child/frames';
+import { captureFrames, captureSite } from '../../child/frames';
 import type { Body, Mark } from '../../mark/types';
 import type { DeclaredTest, Frame, Tree } from '../../protocol/events';
 import type { JobFile } from '../../protocol/job';
@@ -17,6 +17,8 @@ export class Declarations {
   /** In source order. Complete once the tree has been described. */
   tests: Circus.TestEntry[] = [];
   readonly hooks: Circus.Hook[] = [];
+  /** Jest's own hook, which resets mocks. */
+  jestsHook?: Circus.Hook;
   readonly sites = new Map<Circus.TestEntry | Circus.Hook, Frame | undefined>();
 
   readonly #file: JobFile;
@@ -99,8 +101,10 @@ export class Declarations {
   }
 
   #addHook(hook: Circus.Hook): void {
-    // The first hook is Jest's own, which resets mocks.
-    if (this.hooks.push(hook) > 1) this.sites.set(hook, captureSite(this.#file.path));
+    this.hooks.push(hook);
+    // An environment or a serializer may add hooks first, so it is known by who adds it.
+    if (!this.jestsHook && isCalledByCircus()) this.jestsHook = hook;
+    else this.sites.set(hook, captureSite(this.#file.path));
     if (!this.#marked.has(hook.fn)) return;
     const error = new Error(
       `isolated() cannot mark a hook, so this ${hook.type} was not run.\n` +
@@ -130,4 +134,12 @@ function statusOf(
 /** The array is the sandbox's, where a test file may have removed or replaced `at`. */
 function lastOf<T>(items: T[]): T {
   return items[items.length - 1] as T;
+}
+
+function isCalledByCircus(): boolean {
+  const caller = captureFrames().find(
+    ({ file }) =>
+      !/jestAdapterInit\.js$|[\\/]jest-circus[\\/]build[\\/](index|state)\.js$/.test(file),
+  );
+  return /[\\/]jest-circus[\\/]/.test(caller?.file ?? '');
 }

@@ -93,7 +93,7 @@ export class Progress {
 
   #startHook(hook: Circus.Hook, state: Circus.State): void {
     // Jest's own hook is over in an instant, and two events for each test add up.
-    if (hook === this.#declarations.hooks[0]) return;
+    if (hook === this.#declarations.jestsHook) return;
     const block = hook.type.endsWith('All') ? this.#blocks.at(-1) : undefined;
     const tests = block ? testsUnder(block) : [this.#test as Circus.TestEntry];
     if (block) this.#applyEnv(hook, this.#entriesOf(tests));

@@ -42,10 +42,9 @@ export class SnapshotWatch {
       };
       this.#findState = (): unknown => expect.getState().snapshotState;
     }
-    // Circus makes the state just after `setup`, and adds a hook of its own before any user code.
-    if (!this.#state && event.name === 'add_hook') {
-      this.#adopt(this.#findState?.() as SnapshotInternals);
-    }
+    // Circus makes the state after the serializers have loaded, and adds a hook before a test file can.
+    const made = !this.#state && event.name === 'add_hook' && this.#findState?.();
+    if (made) this.#adopt(made as SnapshotInternals);
     if (event.name === 'test_retry') {
       this.#deferred = this.#deferred.filter(({ by }) => by !== event.test);
       this.#isTouched = true;
