@@ -17,8 +17,6 @@ export function watchHandles(): () => Promise<string[]> {
     });
   };
   return async () => {
-    // Without the wait the process would be gone by now, so what a leak throws in it fails nothing.
-    process.on('uncaughtException', () => {});
     for (const grace of GRACES) {
       if (opened().every((kind) => kind === 'Timeout')) break;
       await new Promise((resolve) => setTimeout(() => setImmediate(resolve), grace));

@@ -1,16 +1,7 @@
 import type { EventEmitter } from 'node:events';
 
-/** Undoes two of the sandbox's fakes: gives it the real environment and real signal handlers. */
-export function connectRealProcess(sandbox: NodeJS.Process): void {
-  // A custom environment's constructor may have written to the copy already.
-  for (const [key, value] of Object.entries(sandbox.env)) {
-    if (process.env[key] !== value) process.env[key] = value;
-  }
-  sandbox.env = process.env;
-  forwardSignals(sandbox, process);
-}
-
-function forwardSignals(sandbox: EventEmitter, real: EventEmitter): void {
+/** Makes a sandbox's signal handlers real. */
+export function forwardSignals(sandbox: EventEmitter, real: EventEmitter): void {
   const forward = (signal: string, ...rest: unknown[]): void => {
     sandbox.emit(signal, signal, ...rest);
   };
@@ -22,5 +13,34 @@ function forwardSignals(sandbox: EventEmitter, real: EventEmitter): void {
   });
   sandbox.on('removeListener', (name: unknown) => {
     if (isSignal(name) && sandbox.listenerCount(name) === 0) real.off(name, forward);
+  });
+}
+
+/**
+ * Keeps what a test gives `process.exitCode` out of the real one, where Jest leaves its own verdict
+ * on a log or a `require` after teardown.
+ */
+export function separateExitCode(sandbox: NodeJS.Process): void {
+  let own: typeof process.exitCode;
+  const onReal = <T>(use: () => T): T => {
+    const { exitCode } = process;
+    try {
+      return use();
+    } finally {
+      process.exitCode = exitCode;
+    }
+  };
+  Reflect.defineProperty(sandbox, 'exitCode', {
+    get: () => own,
+    // Node checks and converts the value.
+    set: (value: typeof own) =>
+      void (own = onReal(() => ((process.exitCode = value), process.exitCode))),
+  });
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- Called with its `this`.
+  sandbox.exit = new Proxy(sandbox.exit, {
+    apply(exit, self, args): never {
+      process.exitCode = own;
+      return Reflect.apply(exit, self, args) as never;
+    },
   });
 }

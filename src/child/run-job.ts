@@ -1,8 +1,10 @@
 import { loadFile } from '../jest/child/load-file';
 import type { Link } from '../protocol/events';
 import type { Job } from '../protocol/job';
+import { toPlainError } from '../protocol/plain';
 import type { CodeCache } from './code-cache';
 import { watchHandles } from './handles';
+import { PendingWork } from './pending-work';
 import { StateProbe } from './state-probe';
 
 const memoryUsage = process.memoryUsage.bind(process);
@@ -11,12 +13,27 @@ const memoryUsage = process.memoryUsage.bind(process);
 export async function runJob(job: Job, link: Link, cache?: CodeCache): Promise<void> {
   const findHandles = job.findLeaks ? watchHandles() : undefined;
   const probe = job.probing ? new StateProbe() : undefined;
+  const work = new PendingWork();
+  if (job.realProcess) {
+    work.start();
+    catchErrorsOutsideCircus(link, work);
+  }
   for (const file of job.files) {
     link.emit({ type: 'file-start' });
-    await loadFile({ job, file, link, probe });
+    await loadFile({ job, file, link, work, probe });
   }
   const handles = (await findHandles?.()) ?? [];
+  work.stop();
   cache?.share((gift) => link.emit({ type: 'code', gift }));
   const heapUsed = job.host === 'shared' ? memoryUsage().heapUsed : 0;
-  link.emit({ type: 'job-end', handles, heapUsed });
+  link.emit({ type: 'job-end', handles, heapUsed, exitCode: Number(process.exitCode ?? 0) });
+}
+
+/** Circus sets this listener aside while it runs. */
+function catchErrorsOutsideCircus(link: Link, work: PendingWork): void {
+  process.on('uncaughtException', (error) => {
+    // What an environment's teardown leaves is cut off, so it fails nothing by coming a little early.
+    if (work.isInTeardownWork || process.listenerCount('uncaughtException') > 1) return;
+    link.emit({ type: 'late-error', error: toPlainError(error) });
+  });
 }

@@ -6,6 +6,11 @@ type Method = (...args: unknown[]) => unknown;
 const RealUint8Array = Uint8Array;
 const { base64Slice, utf8Slice } = Buffer.prototype as unknown as Record<string, Method>;
 
+const hrtime = process.hrtime.bigint.bind(process.hrtime);
+
+/** Milliseconds on a clock that never goes back. */
+export const now = (): number => Number(hrtime()) / 1e6;
+
 export const bytesOf = (memory: ArrayBuffer, start: number, length: number): Uint8Array =>
   new RealUint8Array(memory, start, length);
 

@@ -42,13 +42,13 @@ export const milliseconds: Check<number> = (value, subject) =>
     ? value
     : reject(subject, `a number of milliseconds from 1 to ${LONGEST_TIMER}`, value);
 
-export const duration: Check<number> = (value, subject) => {
+export const duration = (value: unknown, subject: string, least = 1): number => {
   const [, amount, unit = 'ms'] =
     (typeof value === 'string' && /^(\d+(?:\.\d+)?) ?(ms|s|m|h)?$/.exec(value.trim())) || [];
   const length = amount ? Math.round(Number(amount) * (UNITS[unit] ?? 1)) : value;
-  return isTimerLength(length)
+  return isTimerLength(length, least)
     ? length
-    : reject(subject, `a time from 1 to ${LONGEST_TIMER} ms, such as 500, 30s or 2m`, value);
+    : reject(subject, `a time from ${least} to ${LONGEST_TIMER} ms, such as 500, 30s or 2m`, value);
 };
 
 export const count: Check<number> = (value, subject) =>
@@ -105,8 +105,8 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return Object.prototype.toString.call(value) === '[object Object]';
 }
 
-function isTimerLength(value: unknown): value is number {
-  return typeof value === 'number' && value >= 1 && value <= LONGEST_TIMER;
+function isTimerLength(value: unknown, least = 1): value is number {
+  return typeof value === 'number' && value >= least && value <= LONGEST_TIMER;
 }
 
 function isWhole(value: unknown): value is number {

@@ -24,6 +24,7 @@ export interface Settings {
   stallTimeout: number;
   maxRestarts: number;
   leaks: 'warn' | 'fail' | 'ignore';
+  leakTimeout: number;
   env: Variables;
   execArgv: string[];
   execPath?: string;
@@ -37,6 +38,7 @@ const defaults: Settings = {
   stallTimeout: 300_000,
   maxRestarts: Infinity,
   leaks: 'warn',
+  leakTimeout: 200,
   env: {},
   execArgv: [],
   locks: {},
@@ -88,6 +90,7 @@ function checkSettings(
     stallTimeout: duration,
     maxRestarts: count,
     leaks: oneOf('warn', 'fail', 'ignore'),
+    leakTimeout: (item, subject) => duration(item, subject, 0),
     env: variables,
     execArgv: nodeFlags,
     // A bare name is looked up on PATH.

@@ -40,7 +40,11 @@ export async function openProject(
     id: config.id,
     config,
     settings,
-    setup: { config: configForChild(config), moduleMap: moduleMap.toJSON() },
+    setup: {
+      config: configForChild(config),
+      moduleMap: moduleMap.toJSON(),
+      leakTimeout: settings.leakTimeout,
+    },
     console: consoleMode(config, globalConfig),
     nonJson: findNonJson(config),
     groupBy: settings.groupBy ? await loadGroupBy(settings.groupBy, config) : undefined,

@@ -83,7 +83,7 @@ export class Executor {
     runs.set(terms.run, this.#run);
     this.#launcher = new Launcher(this.#guard, globalConfig, config);
     this.#spares = new Spares(this.#launcher, slots);
-    this.#workers = new WorkerPool(this.#launcher, globalConfig);
+    this.#workers = new WorkerPool(this.#launcher, globalConfig, this.keepExitCode);
     this.#workers.isAborted = (): boolean => this.isAborted;
     this.compiler = new Compiler(
       () => this.#startCompiler(),
@@ -120,6 +120,13 @@ export class Executor {
       return record().finish({ cause: { kind: 'no-start', reason }, frames: [] });
     }
   }
+
+  /** Stock Jest exits with a code that was set in its own process, and drops one set in a worker. */
+  readonly keepExitCode = (code?: number): boolean => {
+    const isKept = Boolean(code) && this.#terms.isSmall;
+    if (isKept) process.exitCode = code;
+    return isKept;
+  };
 
   abort(): void {
     this.#isAborted = true;

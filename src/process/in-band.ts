@@ -19,7 +19,6 @@ export async function runInBand(job: Job, recorder: Recorder): Promise<Trace> {
     writeSync(2, `\njest-isolated: Jest's own process exited with code ${code} in ${where}.\n`);
     process.exitCode = code || 1;
   };
-  const { exitCode } = process;
   const restoreVariables = applyVariables(process.env, job.identity);
   process.on('exit', onExit);
   try {
@@ -28,6 +27,5 @@ export async function runInBand(job: Job, recorder: Recorder): Promise<Trace> {
   } finally {
     process.off('exit', onExit);
     restoreVariables();
-    process.exitCode = exitCode;
   }
 }

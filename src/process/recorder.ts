@@ -34,6 +34,10 @@ export interface Trace {
   handles: string[];
   strays: string[];
   stateChanges: string[];
+  /** What Jest had put in `process.exitCode` by the end. */
+  exitCode?: number;
+  /** Whether late work did what stock Jest would have refused after teardown. */
+  hasOverreached?: boolean;
 }
 
 /** Turns a job's events into its trace, wherever the job runs. */
@@ -98,7 +102,9 @@ export class Recorder {
       case 'state':
         return void (this.trace.stateChanges = event.changes);
       case 'job-end':
-        return void (this.trace.handles = event.handles);
+        return void Object.assign(this.trace, { handles: event.handles, exitCode: event.exitCode });
+      case 'overreach':
+        return void (this.trace.hasOverreached = true);
       case 'file-start':
         this.#startFile();
         break;

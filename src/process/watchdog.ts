@@ -47,6 +47,8 @@ export class Watchdog {
   /** The reading of the job's clock at the last event that showed progress. */
   #progressAt = 0;
   #spent = 0;
+  /** How long the child has said that it may wait for late work. */
+  #wait = 0;
   #clock = { reading: 0, since: realTime() };
   /** Open compilations and waits. Node's start counts as the first. */
   #pauses = 1;
@@ -88,6 +90,8 @@ export class Watchdog {
       case 'file-end':
       case 'file-error':
         return this.#progress(() => this.#steps.clear());
+      case 'waiting':
+        return this.#progress(() => (this.#wait = message.limit ?? 0));
       case 'select':
       case 'test-start':
       case 'test-end':
@@ -142,7 +146,10 @@ export class Watchdog {
     }
     const offset = realTime() - this.#now();
     if (this.#steps.size === 0) {
-      return { at: offset + this.#progressAt + stall, limit: { kind: 'stall', length: stall } };
+      return {
+        at: offset + this.#progressAt + this.#wait + stall,
+        limit: { kind: 'stall', length: stall },
+      };
     }
     const deadlines = [...this.#steps.values()].map(({ step, since }): Deadline => {
       const at = offset + since + step.timeout;

@@ -21,9 +21,15 @@ export class WorkerPool {
 
   readonly #launcher: Launcher;
   readonly #globalConfig: Config.GlobalConfig;
+  readonly #keepExitCode: (code: number) => void;
   readonly #members = new Map<number, Member>();
 
-  constructor(launcher: Launcher, globalConfig: Config.GlobalConfig) {
+  constructor(
+    launcher: Launcher,
+    globalConfig: Config.GlobalConfig,
+    keepExitCode: (code: number) => void,
+  ) {
+    this.#keepExitCode = keepExitCode;
     this.#launcher = launcher;
     this.#globalConfig = globalConfig;
   }
@@ -91,6 +97,7 @@ export class WorkerPool {
       running: () => [],
       onOutput: this.passThrough,
       onMessage: (message) => {
+        if (message.type === 'exit-code') this.#keepExitCode(message.code);
         if (message.type === 'exit-call') seen.exitCall = message.frames;
       },
       onExit: (exit) => {

@@ -55,6 +55,14 @@ export interface FinishedTest {
   text?: string;
 }
 
+/** An error that came when its test, if it has one, had been reported. */
+export interface LateError {
+  id?: number;
+  error: PlainError;
+  /** Circus has it too, and will report it if the file gets to its end. */
+  isFiled?: boolean;
+}
+
 export interface FileEnd {
   tests: FinishedTest[];
   /** Jest's result for this load. Its `failureMessage` keeps only what belongs to no test. */
@@ -73,7 +81,11 @@ export type Event =
   | { type: 'snapshots'; changes: SnapshotChanges }
   | ({ type: 'file-end' } & FileEnd)
   | { type: 'file-error'; error: PlainError }
-  | { type: 'job-end'; handles: string[]; heapUsed: number }
+  | { type: 'job-end'; handles: string[]; heapUsed: number; exitCode: number }
+  | { type: 'waiting'; limit?: number }
+  | ({ type: 'late-error' } & LateError)
+  | { type: 'overreach' }
+  | { type: 'exit-code'; code: number }
   | { type: 'log'; entry: LogEntry }
   | { type: 'print'; stream: 'stdout' | 'stderr'; text: string }
   | { type: 'exit-call'; frames: Frame[] }

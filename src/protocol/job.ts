@@ -48,6 +48,7 @@ export interface Job {
 export interface ProjectSetup {
   config: Config.ProjectConfig;
   moduleMap: unknown;
+  leakTimeout: number;
 }
 
 export interface JobFile {

@@ -21,6 +21,7 @@ const PHASES: Record<Phase, string> = {
   starting: 'while starting',
   loading: 'while loading the file',
   between: 'between tests',
+  waiting: 'after its tests, in work that they did not wait for',
   afterAll: 'during afterAll',
   teardown: 'during teardown',
   exit: 'at exit',

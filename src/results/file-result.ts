@@ -5,7 +5,7 @@ import type { DeclaredTest } from '../protocol/events';
 import { type PlainError, toError, toPlainError } from '../protocol/plain';
 import { addCoverage } from './coverage';
 import type { Page } from './failure';
-import { joinTexts, madeUp, type Outcome, type TestOutcome } from './outcome';
+import { joinTexts, madeUp, type Outcome, type TestOutcome, withError } from './outcome';
 import type { Section } from './output';
 
 /** Jest's two kinds of report on a file. */
@@ -94,28 +94,15 @@ export class FileResult {
     try {
       const { summary, mismatches } = writeSnapshots(work, config, globalConfig);
       for (const { test, stack } of mismatches) {
-        this.#failWith(tests.find(({ id }) => id === test) as TestOutcome, stack);
+        const place = tests.findIndex(({ id }) => id === test);
+        const failed = (tests[place] = withError(tests[place] as TestOutcome, stack, this.#page));
+        failed.result.numPassingAsserts = Math.max(failed.result.numPassingAsserts - 1, 0);
       }
       return summary;
     } catch (error) {
       this.#errors.set('snapshots', toPlainError(error));
       return undefined;
     }
-  }
-
-  #failWith(test: TestOutcome, stack: string): void {
-    const { config, globalConfig, path } = this.#page;
-    const { result } = test;
-    const alone = { ...result, failureMessages: [stack], failureDetails: [] };
-    const { formatResultsErrors } = jestPackage('jest-message-util');
-    test.text = joinTexts(
-      test.text,
-      formatResultsErrors([alone], config, globalConfig, path) ?? '',
-    );
-    result.status = 'failed';
-    result.numPassingAsserts = Math.max(result.numPassingAsserts - 1, 0);
-    result.failureMessages.push(stack);
-    result.failureDetails.push({});
   }
 
   #build(tests: TestOutcome[], snapshot?: TestResult['snapshot']): TestResult {

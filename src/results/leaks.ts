@@ -27,6 +27,7 @@ export function describeLeaks(
   });
   return (
     `Leak in ${place}: ${list.join(', ')}.\n` +
-    'All of it ended with the process. Close it in afterAll or afterEach, or change the leaks setting.'
+    'It was cut off with the process, and might have failed a test had it gone on. Wait for it or close it, ' +
+    'or change the leakTimeout or leaks setting.'
   );
 }

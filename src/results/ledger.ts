@@ -1,11 +1,12 @@
-import type { Event, FileEnd, FinishedTest, Step } from '../protocol/events';
+import type { Event, FileEnd, FinishedTest, LateError, Step } from '../protocol/events';
 import type { PlainError } from '../protocol/plain';
 import type { SnapshotChanges } from '../protocol/snapshots';
 
 /** A child's event, or the parent's note of which tests it was told to run. */
 export type Entry = Event | { type: 'selected'; wanted: number[] };
 
-export type Phase = 'starting' | 'loading' | 'between' | 'afterAll' | 'teardown' | 'exit';
+export type Phase =
+  'starting' | 'loading' | 'between' | 'waiting' | 'afterAll' | 'teardown' | 'exit';
 
 /** Why a wanted test has no result of its own. */
 export type Loss =
@@ -24,6 +25,8 @@ export interface Account {
   remaining: number[];
   fault?: Fault;
   end?: FileEnd;
+  /** Errors that no result in `finished` or `end` tells of, each with its test if that is known. */
+  late: LateError[];
   snapshots: SnapshotChanges[];
   /** The hooks that ran. */
   hooks: Step[];
@@ -33,6 +36,7 @@ interface Page extends Account {
   wanted?: readonly number[];
   isSelected: boolean;
   isOver: boolean;
+  isWaiting?: boolean;
   running: Set<number>;
   steps: Map<number, Step>;
 }
@@ -74,6 +78,7 @@ function openPage(wanted: readonly number[] | undefined): Page {
     finished: new Map(),
     lost: new Map(),
     remaining: [],
+    late: [],
     snapshots: [],
     hooks: [],
     isSelected: false,
@@ -92,6 +97,7 @@ function enter(page: Page, entry: Entry): void {
     case 'test-start':
       // Under `jest.retryTimes` a test starts again, and its earlier result no longer stands.
       page.finished.delete(entry.id);
+      page.late = page.late.filter(({ id }) => id !== entry.id);
       page.running.add(entry.id);
       break;
     case 'test-end':
@@ -105,11 +111,18 @@ function enter(page: Page, entry: Entry): void {
     case 'step-end':
       page.steps.delete(entry.key);
       break;
+    case 'waiting':
+      page.isWaiting = entry.limit !== undefined;
+      break;
+    case 'late-error':
+      page.late.push(entry);
+      break;
     case 'snapshots':
       page.snapshots.push(entry.changes);
       break;
     case 'file-end':
       for (const test of entry.tests) page.finished.set(test.id, test);
+      page.late = page.late.filter(({ isFiled }) => !isFiled);
       page.end = entry;
       page.isOver = true;
       break;
@@ -143,5 +156,6 @@ function chargeDeath(page: Page): void {
   }
   if (page.lost.size > 0 || page.fault) return;
   const isDone = page.wanted?.every((id) => page.finished.has(id));
-  page.fault = { phase: !page.isSelected ? 'loading' : isDone ? 'teardown' : 'between' };
+  const whenDone = page.isWaiting ? 'waiting' : 'teardown';
+  page.fault = { phase: !page.isSelected ? 'loading' : isDone ? whenDone : 'between' };
 }

@@ -1,8 +1,9 @@
 import type { AssertionResult } from '@jest/test-result';
+import { jestPackage } from '../jest/packages';
 import type { DeclaredTest, FileEnd, FinishedTest, Frame } from '../protocol/events';
 import type { PlainError } from '../protocol/plain';
 import type { SnapshotChanges } from '../protocol/snapshots';
-import { underTitle } from './failure';
+import { type Page, underTitle } from './failure';
 import type { Section } from './output';
 import { indent, printable } from './text';
 
@@ -81,6 +82,32 @@ export function withFailure(test: TestOutcome, message: string): TestOutcome {
       failureDetails: [...result.failureDetails, { message: plain }],
     },
     text: joinTexts(test.text, underTitle([...result.ancestorTitles, result.title], message)),
+  };
+}
+
+/** Fails a test with an error of its own, worded as Jest would have. */
+export function withError(
+  test: TestOutcome,
+  stack: string,
+  { config, globalConfig, path }: Page,
+): TestOutcome {
+  const { result } = test;
+  const alone = { ...result, failureMessages: [stack], failureDetails: [] };
+  const text = jestPackage('jest-message-util').formatResultsErrors(
+    [alone],
+    config,
+    globalConfig,
+    path,
+  );
+  return {
+    ...test,
+    result: {
+      ...result,
+      status: 'failed',
+      failureMessages: [...result.failureMessages, stack],
+      failureDetails: [...result.failureDetails, {}],
+    },
+    text: joinTexts(test.text, text ?? ''),
   };
 }
 

@@ -9,6 +9,7 @@ import {
   madeUp,
   type Outcome,
   type TestOutcome,
+  withError,
   withFailure,
 } from './outcome';
 
@@ -20,7 +21,7 @@ export interface Case extends Scene, Page {
 
 /** Turns the ledger's account of a load into results, with a message for each loss. */
 export function judge(
-  { finished, lost, fault, end, snapshots }: Account,
+  { finished, lost, fault, end, late, snapshots }: Account,
   death: Death | undefined,
   subject: Case,
 ): Omit<Outcome, 'sections'> {
@@ -41,7 +42,18 @@ export function judge(
       ? notRun(id, reason, subject)
       : judgeLoss(id, loss, death, subject),
   );
-  const tests = [...finished.values()].map(({ id, result, text }) => ({ id, result, text }));
+  const tests = [...finished.values()].map(({ id, result, text }) =>
+    late
+      .filter((it) => it.id === id)
+      .reduce((test, { error }) => withError(test, error.stack || error.message, subject), {
+        id,
+        result,
+        text,
+      } as TestOutcome),
+  );
+  for (const { id, error } of late) {
+    if (id === undefined || !finished.has(id)) errors.push({ key: error.message, error });
+  }
   return {
     tests: [...tests, ...losses],
     errors,

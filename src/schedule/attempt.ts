@@ -127,6 +127,12 @@ export class Attempt {
     const trace = await executor.execute(order, hooks);
     for (const result of results) result.addTime(start, Date.now(), 1 / parts.length);
     this.#spent += trace.spent;
+    if (executor.keepExitCode(trace.exitCode) && trace.hasOverreached) {
+      warn(
+        `Work that the tests of ${first.name} did not wait for logged, loaded a module or used ` +
+          'fake timers after they were done. Jest fails the run for that.',
+      );
+    }
     return trace;
   }
 

@@ -11,6 +11,8 @@ import { toPlain } from '../../protocol/plain';
 import { jestPath } from '../packages';
 import { arrange } from './arrange';
 import { Declarations } from './declarations';
+import { LateErrors } from './late-errors';
+import { LateWork } from './late-work';
 import type { Load } from './load-file';
 import { Progress } from './progress';
 import { Results } from './results';
@@ -40,6 +42,8 @@ export class CircusAdapter {
   readonly #once: OnceCalls;
   /** Dropped when circus returns: it reaches the sandbox, which `--detectLeaks` must see go. */
   #declarations?: Declarations;
+  /** What is left of `leakTimeout` once the tests have ended. */
+  timeLeft = 0;
   #ending: Omit<FileEnd, 'result'> = { tests: [] };
 
   constructor(load: Load, transformer: TransformerHook) {
@@ -71,7 +75,7 @@ export class CircusAdapter {
       const results = new Results(this.#load.link);
       const util = runtime.requireInternalModule<never>(jestPath('jest-message-util'));
       results.useFormatter(util, config, globalConfig, testPath);
-      const stopListening = this.#listen(environment, results);
+      const stopListening = this.#listen(environment, runtime, results);
       try {
         const result = await circus(
           globalConfig,
@@ -100,8 +104,8 @@ export class CircusAdapter {
   }
 
   /** Joins circus's events through the environment, which costs the user no set-up file. */
-  #listen(environment: JestEnvironment, results: Results): () => void {
-    const { job, link, probe } = this.#load;
+  #listen(environment: JestEnvironment, runtime: Runtime, results: Results): () => void {
+    const { job, link, probe, work } = this.#load;
     const sandbox = environment.global as unknown as typeof globalThis;
     const declarations = this.#declarations as Declarations;
     const progress = new Progress(this.#load, sandbox, declarations);
@@ -110,6 +114,9 @@ export class CircusAdapter {
       ? creditTimers(sandbox, () => this.#transformer.waited)
       : undefined;
     let foreign = new Set<unknown>();
+    let lateErrors: LateErrors | undefined;
+    let lateWork: LateWork | undefined;
+    let takeSuppressed = (): unknown[] => [];
 
     const select = (state: Circus.State): void => {
       const { modules } = this.#transformer;
@@ -124,15 +131,28 @@ export class CircusAdapter {
       progress.follow(arranged.selected, state);
       results.follow(arranged, state);
       probe?.rememberSandbox(sandbox);
+      // A whole file in a shared worker ends as it does in stock Jest.
+      const waits = job.realProcess || (arranged.isPartial && !job.isTrial);
+      lateErrors = new LateErrors(link, state, arranged.selected, waits);
+      if (!waits) return;
+      work.start();
+      lateWork = new LateWork(this.#load, { runtime, environment, takeSuppressed }, arranged);
     };
 
     const ours = (event: Circus.Event, state: Circus.State): void => {
-      if (event.name === 'setup') restoreTimers?.();
+      if (event.name === 'setup') {
+        restoreTimers?.();
+        const { expect } = event.runtimeGlobals as unknown as {
+          expect: { getState(): { suppressedErrors: unknown[] } };
+        };
+        takeSuppressed = (): unknown[] => expect.getState().suppressedErrors.splice(0);
+      }
       if (event.name === 'run_start') select(state);
       declarations.onEvent(event, state);
       snapshots.onEvent(event);
       progress.onEvent(event, state);
       results.onEvent(event);
+      lateErrors?.onEvent(event);
     };
 
     const descriptor = Object.getOwnPropertyDescriptor(environment, 'handleTestEvent');
@@ -140,6 +160,10 @@ export class CircusAdapter {
       ((event: Circus.Event, state: Circus.State) => void | Promise<void>) | undefined;
     const both = (event: Circus.Event, state: Circus.State): void | Promise<void> => {
       if ('test' in event && foreign.has(event.test)) return;
+      const waiting = lateWork?.onEvent(event);
+      return waiting ? waiting.then(() => inOrder(event, state)) : inOrder(event, state);
+    };
+    const inOrder = (event: Circus.Event, state: Circus.State): void | Promise<void> => {
       if (theirs && STARTS.has(event.name)) {
         return Promise.resolve(theirs(event, state)).then(() => ours(event, state));
       }
@@ -150,6 +174,10 @@ export class CircusAdapter {
 
     return () => {
       progress.stop();
+      lateErrors?.stop();
+      lateWork?.finish();
+      this.timeLeft = lateWork?.timeLeft ?? 0;
+      work.starter = 'teardown';
       if (descriptor) Object.defineProperty(environment, 'handleTestEvent', descriptor);
       else delete environment.handleTestEvent;
     };

@@ -6,7 +6,11 @@ import { blocksAround, testsUnder } from './tree';
 export interface Arranged {
   /** Every test of the file, in source order. */
   declared: Circus.TestEntry[];
+  /** Those that stock Jest would run. */
+  runnable: Circus.TestEntry[];
   selected: Map<Circus.TestEntry, SelectedTest>;
+  /** Whether some of those run in other processes. */
+  isPartial: boolean;
   /** Other jobs' tests that are still in the tree. */
   foreign: Set<Circus.TestEntry>;
 }
@@ -44,7 +48,14 @@ export function arrange(
     rebuild(root, [...selected.keys()]);
   }
   dropIdleHooks(root, (test) => selected.has(test) && !selected.get(test)?.passive);
-  return { declared, selected, foreign };
+  const { runnable } = declarations;
+  return {
+    declared,
+    runnable,
+    selected,
+    foreign,
+    isPartial: runnable.some((it) => !selected.has(it)),
+  };
 }
 
 /** Nests the tests, in order, in their blocks. A block that is entered again runs its hooks again. */

@@ -16,6 +16,7 @@ export class Declarations {
   loadsPackage = false;
   /** In source order. Complete once the tree has been described. */
   tests: Circus.TestEntry[] = [];
+  runnable: Circus.TestEntry[] = [];
   readonly hooks: Circus.Hook[] = [];
   /** Jest's own hook, which resets mocks. */
   jestsHook?: Circus.Hook;
@@ -91,6 +92,7 @@ export class Declarations {
         site: this.sites.get(test),
       };
     });
+    this.runnable = this.tests.filter((_test, index) => tests[index]?.status === 'run');
     return { tests, loadsPackage: this.loadsPackage };
   }
 

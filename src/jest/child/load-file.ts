@@ -1,7 +1,9 @@
 import type { JestEnvironment } from '@jest/environment';
 import type { Test, TestResult } from '@jest/test-result';
 import type { TestWatcher } from 'jest-watcher';
-import { connectRealProcess } from '../../child/real-process';
+import type { PendingWork } from '../../child/pending-work';
+import { connectRealEnv, copyRealEnv } from '../../child/real-env';
+import { forwardSignals, separateExitCode } from '../../child/real-process';
 import { withImportFallback } from '../../child/sandbox-modules';
 import type { StateProbe } from '../../child/state-probe';
 import type { Link } from '../../protocol/events';
@@ -19,6 +21,7 @@ export interface Load {
   job: Job;
   file: JobFile;
   link: Link;
+  work: PendingWork;
   probe?: StateProbe;
 }
 
@@ -26,12 +29,14 @@ type EnvironmentClass = new (config: unknown, context: { console: Console }) => 
 
 /** Runs one file through Jest's own runner, and reports how it ended. */
 export async function loadFile(load: Load): Promise<void> {
-  const { job, file, link } = load;
+  const { job, file, link, work } = load;
+  const cleanUps: (() => void)[] = [];
+  work.starter = 'fixture';
   const project = job.projects[file.project] as ProjectSetup;
   const transformer = await hookTransformer(load, (name, loaded) =>
     name === project.config.testRunner
       ? adapter.wrap(loaded as Framework)
-      : watchEnvironment(loaded as EnvironmentClass, load, adapter),
+      : watchEnvironment(loaded as EnvironmentClass, load, adapter, cleanUps),
   );
   const adapter = new CircusAdapter(load, transformer);
   const outcome = await runWithJest(load, project).then(
@@ -40,8 +45,13 @@ export async function loadFile(load: Load): Promise<void> {
   );
   transformer.unhook();
   adapter.close();
+  for (const cleanUp of cleanUps.splice(0)) cleanUp();
   if (job.host === 'fresh') link.ask({ type: 'flush' });
   link.emit(outcome);
+  work.starter = 'fixture';
+  // For what the last hooks did not wait for.
+  if (job.realProcess) await work.settle(adapter.timeLeft);
+  work.clear();
 }
 
 /** Catches the environment as it is made, before any set-up file runs in it. */
@@ -49,12 +59,22 @@ function watchEnvironment(
   Environment: EnvironmentClass,
   { job, link, probe }: Load,
   adapter: CircusAdapter,
+  cleanUps: (() => void)[],
 ): EnvironmentClass {
   return new Proxy(Environment, {
     construct(target, [config, context]: ConstructorParameters<EnvironmentClass>): object {
       if (job.host !== 'in-band') forwardConsole(context.console, link);
+      const variables = job.realProcess && copyRealEnv();
       const environment = withImportFallback(() => new target(config, context));
-      if (job.realProcess) connectRealProcess(environment.global.process);
+      // A custom environment need not have one.
+      const sandbox = environment.global.process as NodeJS.Process | undefined;
+      if (sandbox?.exit && sandbox !== process) {
+        separateExitCode(sandbox);
+        if (variables) {
+          cleanUps.push(connectRealEnv(sandbox, variables));
+          forwardSignals(sandbox, process);
+        }
+      }
       probe?.rememberProcess();
       adapter.installBridge(environment);
       return environment;

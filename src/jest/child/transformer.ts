@@ -1,5 +1,6 @@
 import path from 'node:path';
 import type { TransformResult } from '@jest/transform';
+import { now } from '../../child/unmocked';
 import { toError } from '../../protocol/plain';
 import {
   type Transform,
@@ -36,7 +37,6 @@ export interface TransformerHook {
 }
 
 const NODE_MODULES = `${path.sep}node_modules${path.sep}`;
-const now = process.hrtime.bigint.bind(process.hrtime);
 
 let prototype: Methods | undefined;
 const compiledHere = new Map<string, Transform>();
@@ -109,7 +109,7 @@ function askCompiler(load: Load, hook: TransformerHook): Partial<Methods> {
     if (transform?.source === request.source) return transform.answer;
     const start = now();
     const given = load.link.ask({ type: 'transform', request });
-    hook.waited += Number(now() - start) / 1e6;
+    hook.waited += now() - start;
     return given;
   };
   const ask = <T>(...args: Call): T => {

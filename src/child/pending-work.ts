@@ -1,0 +1,187 @@
+import { AsyncResource, createHook, executionAsyncResource } from 'node:async_hooks';
+import { promiseHooks } from 'node:v8';
+import { now } from './unmocked';
+
+/** Who starts work: a test, what tests share (the top level and `…All` hooks), or Jest's teardown. */
+export type Starter = 'test' | 'fixture' | 'teardown';
+
+/** The fields of Node's timers, requests and handles that tell whether one is still at work. */
+interface Resource {
+  _destroyed?: boolean;
+  _idleStart?: number;
+  _idleTimeout?: number;
+  _repeat?: number | null;
+  ondone?: unknown;
+  buffer?: unknown;
+  bytesWritten?: number;
+  fd?: number;
+  hasRef?(): boolean;
+}
+
+interface Tracked {
+  type: string;
+  /** Weak, since a test may check that something is collected. */
+  resource: WeakRef<Resource>;
+  starter: Starter;
+  /** For a socket, how much it had written when it last read. */
+  answered: number;
+}
+
+const { clearTimeout, setImmediate, setTimeout } = globalThis;
+const activeResources = process.getActiveResourcesInfo.bind(process);
+
+const REQUEST = /Req|(Connect|Write|Shutdown|Send)Wrap/;
+const SOCKET = /^(TCP|PIPE)WRAP$/;
+const HANDLE = /^(PROCESSWRAP|WORKER|MESSAGEPORT|UDPWRAP|FSEVENTWRAP)$/;
+/** Node names its own kinds in capitals. Any other native one is an addon's work. */
+const NODES_OWN = /^[A-Z\d_]+$/;
+const POLL_INTERVAL = 2;
+
+/** Knows what asynchronous work has been started and not finished, so that it can be waited for. */
+export class PendingWork {
+  starter: Starter = 'fixture';
+
+  readonly #tracked = new Map<number, Tracked>();
+  readonly #fromTeardown = new WeakSet<object>();
+  readonly #hook = createHook({
+    init: (id, type, _trigger, resource) => this.#add(id, type, resource),
+    after: (id) => this.#onCalledBack(id),
+  });
+  #pruneAt = 1024;
+  #isOwn = false;
+
+  start(): void {
+    enableWithoutPromises(this.#hook);
+  }
+
+  stop(): void {
+    this.#hook.disable();
+  }
+
+  /** Whether the running callback is one that Jest's teardown left. */
+  get isInTeardownWork(): boolean {
+    return this.#fromTeardown.has(executionAsyncResource());
+  }
+
+  get hasTimers(): boolean {
+    return [...this.#tracked.values()].some((it) => it.type === 'Timeout' && !isOver(it));
+  }
+
+  /** Forgets what has been started so far. */
+  clear(): void {
+    this.#tracked.clear();
+  }
+
+  /** Waits for up to `limit` ms, as long as something could end within it. Returns the time left. */
+  async settle(limit: number): Promise<number> {
+    const end = now() + limit;
+    // A turn lets Node report rejections, and a second one lets a chain take its next step.
+    for (let idle = 0; idle < 2;) {
+      await new Promise((resolve) => this.#asOwn(() => setImmediate(resolve)));
+      if (now() >= end) break;
+      if (!this.#couldEnd(end - now())) idle++;
+      else {
+        idle = 0;
+        await new Promise((resolve) => this.#asOwn(() => setTimeout(resolve, POLL_INTERVAL)));
+      }
+    }
+    return Math.max(end - now(), 0);
+  }
+
+  #couldEnd(within: number): boolean {
+    if (activeResources().some((kind) => REQUEST.test(kind))) return true;
+    // Timers go by the event loop's clock, which only another timer can read.
+    const probe = this.#asOwn(() => setTimeout(() => {}, 1));
+    clearTimeout(probe);
+    const deadline = ((probe as Resource)._idleStart ?? 0) + within;
+    return [...this.#tracked.values()].some((it) => !isOver(it) && isBusy(it, deadline));
+  }
+
+  #add(id: number, type: string, resource: Resource): void {
+    if (type === 'PROMISE' || this.#isOwn) return;
+    if (this.starter === 'teardown') return void this.#fromTeardown.add(resource);
+    const isWork =
+      // Node's own housekeeping timers are born unreferenced.
+      (type === 'Timeout' && resource.hasRef?.()) ||
+      SOCKET.test(type) ||
+      HANDLE.test(type) ||
+      /^(Immediate|ZLIB|QUERYWRAP)$|REQUEST$/.test(type) ||
+      !(
+        NODES_OWN.test(type) ||
+        /^(Timeout|TickObject)$/.test(type) ||
+        resource instanceof AsyncResource
+      );
+    if (!isWork) return;
+    this.#tracked.set(id, {
+      type,
+      resource: new WeakRef(resource),
+      starter: this.starter,
+      answered: 0,
+    });
+    if (this.#tracked.size < this.#pruneAt) return;
+    for (const [key, it] of this.#tracked) if (isOver(it)) this.#tracked.delete(key);
+    this.#pruneAt = Math.max(1024, this.#tracked.size * 2);
+  }
+
+  #onCalledBack(id: number): void {
+    const tracked = this.#tracked.get(id);
+    if (!tracked || /^(Timeout|ZLIB)$/.test(tracked.type) || HANDLE.test(tracked.type)) return;
+    if (SOCKET.test(tracked.type)) tracked.answered = tracked.resource.deref()?.bytesWritten ?? 0;
+    else this.#tracked.delete(id);
+  }
+
+  #asOwn<T>(start: () => T): T {
+    this.#isOwn = true;
+    try {
+      return start();
+    } finally {
+      this.#isOwn = false;
+    }
+  }
+}
+
+function isOver({ resource }: Tracked): boolean {
+  return resource.deref()?._destroyed ?? !resource.deref();
+}
+
+/** What tests share is expected to stay open, so of that only work with an end in sight counts. */
+function isBusy({ type, starter, answered, ...rest }: Tracked, deadline: number): boolean {
+  const resource = rest.resource.deref() as Resource;
+  const isTests = starter === 'test';
+  if (type === 'Timeout') {
+    const { _idleStart = 0, _idleTimeout = 0, _repeat } = resource;
+    return _idleStart + _idleTimeout <= deadline && (isTests || !_repeat);
+  }
+  if (SOCKET.test(type)) {
+    if (!resource.hasRef?.() || isServersEnd(resource) || resource.fd === 0) return false;
+    return isTests || (type === 'TCPWRAP' && (resource.bytesWritten ?? 0) > answered);
+  }
+  if (HANDLE.test(type)) return isTests && Boolean(resource.hasRef?.());
+  if (type === 'ZLIB') return Boolean(resource.buffer);
+  // Node's synchronous crypto makes the same request, with no callback.
+  if (type.endsWith('REQUEST')) return Boolean(resource.ondone);
+  return isTests || type === 'Immediate' || type === 'QUERYWRAP';
+}
+
+/** A connection that a server here has accepted stays open for as long as its client likes. */
+function isServersEnd(handle: object): boolean {
+  const owner = Object.getOwnPropertySymbols(handle).find(
+    (it) => it.description === 'owner_symbol',
+  );
+  return Boolean(owner && (Reflect.get(handle, owner) as { server?: unknown } | undefined)?.server);
+}
+
+/**
+ * An async hook would also put ids on every promise, where `toEqual` and snapshots see them. This
+ * keeps Node from doing so, unless something else has asked for it.
+ */
+export function enableWithoutPromises(hook: { enable(): unknown }): void {
+  const api = promiseHooks as unknown as Record<'createHook', unknown>;
+  const { createHook } = api;
+  if (Object.getOwnPropertySymbols(Promise.resolve()).length === 0) api.createHook = () => () => {};
+  try {
+    hook.enable();
+  } finally {
+    api.createHook = createHook;
+  }
+}

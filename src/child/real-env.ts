@@ -1,0 +1,72 @@
+type Variables = NodeJS.ProcessEnv;
+
+const real = process.env;
+
+/** What the real environment holds now, for `connectRealEnv`. Take it before the sandbox is made. */
+export function copyRealEnv(): Variables {
+  return { ...real };
+}
+
+/**
+ * Keeps a sandbox's `process.env` and the real environment alike, so that `TZ`, native code and
+ * subprocesses see what a test sets. The sandbox keeps Jest's copy, which takes any property that
+ * an object does. Returns a function that parts the two.
+ */
+export function connectRealEnv(sandbox: NodeJS.Process, before: Variables): () => void {
+  const copy = sandbox.env;
+  /** The real value of each variable when the two last agreed on it. */
+  const agreed = new Map(Object.entries(before));
+
+  const push = (key: string | symbol): true => {
+    if (typeof key === 'symbol') return true;
+    const property = Reflect.getOwnPropertyDescriptor(copy, key);
+    // A getter is the test's own, and must not be called for it.
+    if (!property) delete real[key];
+    else if ('value' in property) real[key] = String(property.value);
+    agreed.set(key, real[key]);
+    return true;
+  };
+  const pull = (key: string | symbol): void => {
+    if (typeof key === 'symbol') return;
+    const value = Object.hasOwn(real, key) ? real[key] : undefined;
+    if (value === agreed.get(key)) return;
+    agreed.set(key, value);
+    if (value === undefined) Reflect.deleteProperty(copy, key);
+    else Reflect.set(copy, key, value);
+  };
+
+  // A custom environment's constructor may have changed the copy, the real one, or both.
+  for (const key of new Set([...Object.keys(before), ...Object.keys(copy)])) {
+    if (copy[key] !== before[key] && copy[key] !== real[key]) push(key);
+  }
+  const connected = new Proxy(copy, {
+    set: (_, key, value, receiver) =>
+      receiver === connected
+        ? Reflect.set(copy, key, value) && push(key)
+        : Reflect.set(copy, key, value, receiver),
+    defineProperty: (_, key, property) => Reflect.defineProperty(copy, key, property) && push(key),
+    deleteProperty: (_, key) => Reflect.deleteProperty(copy, key) && push(key),
+    get: (_, key): unknown => (pull(key), Reflect.get(copy, key)),
+    has: (_, key) => (pull(key), Reflect.has(copy, key)),
+    getOwnPropertyDescriptor: (_, key) => (pull(key), Reflect.getOwnPropertyDescriptor(copy, key)),
+    ownKeys() {
+      for (const key of new Set([...agreed.keys(), ...Object.keys(real)])) pull(key);
+      return Reflect.ownKeys(copy);
+    },
+  }) as Variables;
+  Reflect.set(sandbox, 'env', connected);
+
+  // Node reads `process.env` as it starts a subprocess, so an object put in its place counts there.
+  const property = Reflect.getOwnPropertyDescriptor(process, 'env') as PropertyDescriptor;
+  // `--detectLeaks` must see the sandbox go.
+  const weak = new WeakRef(sandbox);
+  let outer = real;
+  Reflect.defineProperty(process, 'env', {
+    get() {
+      const env = weak.deref()?.env ?? connected;
+      return env === connected ? outer : env;
+    },
+    set: (value: Variables) => void (outer = value),
+  });
+  return () => void Reflect.defineProperty(process, 'env', { ...property, value: outer });
+}

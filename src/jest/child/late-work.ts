@@ -1,0 +1,108 @@
+import type { JestEnvironment } from '@jest/environment';
+import type { Circus } from '@jest/types';
+import type Runtime from 'jest-runtime';
+import type { Arranged } from './arrange';
+import type { Load } from './load-file';
+
+type Test = Circus.TestEntry;
+
+const { clearImmediate, setImmediate } = globalThis;
+
+/**
+ * Waits, ahead of a load's last `afterAll` hooks, for work that its tests did not wait for. In stock
+ * Jest that work would have gone on, and failed the run, while the file's other tests ran.
+ */
+export class LateWork {
+  /** Milliseconds of `leakTimeout` that are not used yet. */
+  timeLeft: number;
+
+  readonly #load: Load;
+  readonly #runtime: Runtime;
+  readonly #environment: JestEnvironment;
+  readonly #takeSuppressed: () => unknown[];
+  readonly #toRun: Set<Test>;
+  readonly #lastOfFile?: Test;
+  /** The last test to end, if there has been no wait since. */
+  #last?: Test;
+  /** What the wait let through that Jest refuses after teardown, until the event loop turns. */
+  #overreach?: { turn: NodeJS.Immediate };
+
+  constructor(
+    load: Load,
+    jest: { runtime: Runtime; environment: JestEnvironment; takeSuppressed: () => unknown[] },
+    { runnable, selected }: Arranged,
+  ) {
+    this.#load = load;
+    this.#runtime = jest.runtime;
+    this.#environment = jest.environment;
+    this.#takeSuppressed = jest.takeSuppressed;
+    this.#toRun = new Set(runnable.filter((test) => selected.has(test)));
+    this.#lastOfFile = runnable.at(-1);
+    this.timeLeft = load.job.projects[load.file.project]?.leakTimeout ?? 0;
+  }
+
+  onEvent(event: Circus.Event): void | Promise<void> {
+    const { work } = this.#load;
+    if (event.name === 'test_started') work.starter = 'test';
+    if (event.name === 'test_done') {
+      this.#toRun.delete(event.test);
+      this.#last = event.test;
+    }
+    const hook = event.name === 'hook_start' ? event.hook.type : undefined;
+    const isEnding = hook === 'afterAll' || event.name === 'run_describe_finish';
+    if (isEnding && this.#last && this.#toRun.size === 0) return this.#wait(this.#last);
+    if (hook?.endsWith('All')) work.starter = 'fixture';
+  }
+
+  /** Call it as circus returns. Had the hooks let no time pass, stock Jest would have been torn down by the wait. */
+  finish(): void {
+    if (!this.#overreach) return;
+    clearImmediate(this.#overreach.turn);
+    process.exitCode = 1;
+    this.#load.link.emit({ type: 'overreach' });
+  }
+
+  async #wait(last: Test): Promise<void> {
+    const { link, work } = this.#load;
+    this.#last = undefined;
+    work.starter = 'test';
+    // jsdom drops its timers at teardown, so stock Jest would have refused nothing of theirs.
+    const isDropped = 'document' in this.#environment.global && work.hasTimers;
+    link.emit({ type: 'waiting', limit: this.timeLeft });
+    // Jest 30 refuses a `require` between tests. Jest 29 has neither method.
+    this.#runtime.enterTestCode?.();
+    const stopWatching = this.#watchChecks();
+    this.timeLeft = await work.settle(this.timeLeft);
+    const wasChecked = stopWatching();
+    this.#runtime.leaveTestCode?.();
+    link.emit({ type: 'waiting', limit: undefined });
+    // A snapshot's mismatch is not thrown, and circus looks for one only as a test ends.
+    last.errors.push(...this.#takeSuppressed());
+    work.clear();
+    work.starter = 'fixture';
+    if (wasChecked && !isDropped && last === this.#lastOfFile) {
+      this.#overreach = { turn: setImmediate(() => (this.#overreach = undefined)) };
+    }
+  }
+
+  /** Notes each time that Jest checks whether it is torn down: for a log, a `require` or fake timers. */
+  #watchChecks(): () => boolean {
+    let wasRead = false;
+    const watch = (object: object, key: string): (() => void) => {
+      const own = Reflect.getOwnPropertyDescriptor(object, key);
+      let value: unknown = Reflect.get(object, key);
+      const get = (): unknown => ((wasRead = true), value);
+      Reflect.defineProperty(object, key, { get, set: (it) => (value = it), configurable: true });
+      return () =>
+        void (own
+          ? Reflect.defineProperty(object, key, { ...own, value })
+          : Reflect.deleteProperty(object, key));
+    };
+    const { testState } = this.#runtime as unknown as { testState?: object };
+    const undo = [
+      watch(Object(this.#environment.global.console) as object, '_log'),
+      testState ? watch(testState, 'state') : watch(this.#runtime, 'isTornDown'),
+    ];
+    return () => (undo.forEach((it) => it()), wasRead);
+  }
+}
