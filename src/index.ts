@@ -46,6 +46,7 @@ export async function once<T>(key: string, produce: () => T | PromiseLike<T>): P
 function withoutRunner(name: string): Error {
   return new Error(
     `${name} needs the jest-isolated runner, so this code was not run.\n` +
-      "Add runner: 'jest-isolated/runner' to the Jest config, or run `npx jest-isolated` in place of `npx jest`.",
+      "Add runner: 'jest-isolated/runner' to the Jest config, or run `npx jest-isolated` in place of `npx jest`.\n" +
+      'With `projects`, set it in each project: they do not inherit it from the root config.',
   );
 }
