@@ -52,7 +52,7 @@ export async function withStage(
       projects.set(context, await openProject(context, globalConfig, flags));
   }
   const files = tests.map((test) => new TestFile(test, projects.get(test.context) as Project));
-  const isolates = flags.isolation ?? !isDebugged();
+  const isolates = !isMutated() && (flags.isolation ?? !isDebugged());
   // With one process for all, a named group should still meet its files in path order.
   if (!isolates && !globalConfig.randomize && !hasOwnSequencer(globalConfig)) files.sort(byPath);
   // Where stock Jest would use no worker, tests get config values that JSON cannot carry to one.
@@ -93,4 +93,11 @@ function isDebugged(): boolean {
     warn("Node's inspector is on, so all tests run in Jest's own process, as with --no-isolation.");
   }
   return found;
+}
+
+/** Stryker switches mutants and gathers coverage through memory, which no other process shares. */
+function isMutated(): boolean {
+  if (process.env.STRYKER_MUTATOR_WORKER === undefined) return false;
+  warn("Stryker needs one process, so all tests run in Jest's own, as with --no-isolation.");
+  return true;
 }
