@@ -1,13 +1,18 @@
+import diagnostics from 'node:diagnostics_channel';
+import type { Tree } from '../protocol/events';
+
 const { setImmediate, setTimeout } = globalThis;
+const { subscribe, unsubscribe } = diagnostics;
 const activeResources = process.getActiveResourcesInfo.bind(process);
 
 /** Waits, in milliseconds, for handles that are already closing. A clean job skips them all. */
 const GRACES = [0, 10, 40, 100];
+const LISTEN = 'tracing:net.server.listen:asyncStart';
 
 /** Returns a function that lists the kinds of handle opened since now and still open. */
-export function watchHandles(): () => Promise<string[]> {
+export function watchHandles(): () => string[] {
   const before = activeResources();
-  const opened = (): string[] => {
+  return () => {
     const unclaimed = [...before];
     return activeResources().filter((kind) => {
       const index = unclaimed.indexOf(kind);
@@ -16,11 +21,28 @@ export function watchHandles(): () => Promise<string[]> {
       return index === -1 && kind !== 'Immediate';
     });
   };
-  return async () => {
-    for (const grace of GRACES) {
-      if (opened().every((kind) => kind === 'Timeout')) break;
-      await new Promise((resolve) => setTimeout(() => setImmediate(resolve), grace));
-    }
-    return opened();
+}
+
+/** Lists the handles that stay open once those that are closing have had their moment. */
+export async function findLeaks(opened: () => string[]): Promise<string[]> {
+  for (const grace of GRACES) {
+    if (opened().every((kind) => kind === 'Timeout')) break;
+    await new Promise((resolve) => setTimeout(() => setImmediate(resolve), grace));
+  }
+  return opened();
+}
+
+/** Returns a function that ends the watch, and tells what loading a file has left open. */
+export function watchLoading(): () => Tree['leaves'] {
+  const opened = watchHandles();
+  let listens: Tree['leaves'];
+  const onListen = (message: unknown): void => {
+    const { port, path } = (message as { options: { port?: unknown; path?: unknown } }).options;
+    listens = Number(port) > 0 || path ? 'address' : (listens ?? 'handles');
+  };
+  subscribe(LISTEN, onListen);
+  return () => {
+    unsubscribe(LISTEN, onListen);
+    return listens ?? (opened().length > 0 ? 'handles' : undefined);
   };
 }

@@ -4,6 +4,7 @@ import { EventEmitter } from 'node:events';
 import path from 'node:path';
 import { jestPath } from '../jest/packages';
 import type { Link } from '../protocol/events';
+import { toPlainError } from '../protocol/plain';
 import { hideTrace } from '../protocol/variables';
 import { captureFrames } from './frames';
 
@@ -14,6 +15,10 @@ export function instrumentProcess(link: Link): void {
   writeOutputAtOnce();
   reportExitCalls(link);
   reportSubprocesses(link);
+  process.on('uncaughtExceptionMonitor', (error) => {
+    if (process.listenerCount('uncaughtException') > 0) return;
+    link.emit({ type: 'uncaught', error: toPlainError(error) });
+  });
 }
 
 /** Output that Node has queued is lost in a crash, and has no bound in a loop. */

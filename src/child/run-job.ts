@@ -3,15 +3,17 @@ import type { Link } from '../protocol/events';
 import type { Job } from '../protocol/job';
 import { toPlainError } from '../protocol/plain';
 import type { CodeCache } from './code-cache';
-import { watchHandles } from './handles';
+import { findLeaks, watchHandles } from './handles';
 import { PendingWork } from './pending-work';
 import { StateProbe } from './state-probe';
 
 const memoryUsage = process.memoryUsage.bind(process);
+let sinceStart: (() => string[]) | undefined;
 
 /** Runs a job's files in this process, reporting through `link`. */
 export async function runJob(job: Job, link: Link, cache?: CodeCache): Promise<void> {
-  const findHandles = job.findLeaks ? watchHandles() : undefined;
+  // A shared worker tells of all that is open in it, from this file or an earlier one.
+  const opened = job.host === 'shared' ? (sinceStart ??= watchHandles()) : watchHandles();
   const probe = job.probing ? new StateProbe() : undefined;
   const work = new PendingWork();
   if (job.realProcess) {
@@ -22,7 +24,7 @@ export async function runJob(job: Job, link: Link, cache?: CodeCache): Promise<v
     link.emit({ type: 'file-start' });
     await loadFile({ job, file, link, work, probe });
   }
-  const handles = (await findHandles?.()) ?? [];
+  const handles = job.findLeaks ? await findLeaks(opened) : opened();
   work.stop();
   cache?.share((gift) => link.emit({ type: 'code', gift }));
   const heapUsed = job.host === 'shared' ? memoryUsage().heapUsed : 0;

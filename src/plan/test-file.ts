@@ -24,6 +24,8 @@ export class TestFile {
   readonly name: string;
   readonly transformKeys = new Set<string>();
   fileMark?: Mark;
+  /** A guess from its text, which only chooses where it loads first. */
+  mayHaveMarks = false;
   tree?: Tree;
   placements: (Placement | undefined)[] = [];
 
@@ -52,7 +54,9 @@ export class TestFile {
 
   /** Throws if the file cannot be read or its docblock is wrong. */
   readDocblock(): void {
-    this.fileMark = readFileMark(readFileSync(this.path, 'utf8'));
+    const source = readFileSync(this.path, 'utf8');
+    this.mayHaveMarks = source.includes('jest-isolated') || Boolean(this.project.groupBy);
+    this.fileMark = readFileMark(source);
   }
 
   /** Takes the tree of the first load. Throws if `groupBy` does. */

@@ -1,5 +1,6 @@
 import type { Cause, Death, Limit } from '../protocol/death';
-import type { Frame } from '../protocol/events';
+import type { Frame, Message } from '../protocol/events';
+import type { PlainError } from '../protocol/plain';
 import type { Exit } from './child';
 
 /** What was known of a process before it ended. */
@@ -7,7 +8,17 @@ export interface Witnessed {
   expired?: Limit;
   exitCall?: Frame[];
   hasDrained?: boolean;
+  uncaught?: PlainError;
   failure?: string;
+}
+
+/** Notes a message that would explain an exit. Returns whether it was one. */
+export function witness(seen: Witnessed, message: Message): boolean {
+  if (message.type === 'exit-call') seen.exitCall = message.frames;
+  else if (message.type === 'uncaught') seen.uncaught = message.error;
+  else if (message.type === 'drained') seen.hasDrained = true;
+  else return false;
+  return true;
 }
 
 /** Names the cause of an exit. The first cause wins: a limit that ran out explains the signal. */
@@ -28,6 +39,9 @@ function findCause({ code, signal, error, stderr }: Exit, seen: Witnessed): Caus
     return { kind: 'out-of-memory' };
   }
   if (signal) return { kind: 'signal', signal };
+  if (seen.uncaught && !seen.exitCall) {
+    return { kind: 'uncaught', stack: seen.uncaught.stack || seen.uncaught.message };
+  }
   if (seen.hasDrained && !seen.exitCall) return { kind: 'drained' };
   return { kind: 'exit', code: code ?? 0, wasCalled: Boolean(seen.exitCall) };
 }

@@ -5,6 +5,7 @@ import { TransformCache } from '../jest/parent/transform-cache';
 import {
   type Transform,
   type TransformAnswer,
+  TRANSFORMER_DIED,
   transformKey,
   type TransformRequest,
 } from '../protocol/transform';
@@ -107,7 +108,7 @@ export class Compiler {
     const fail = (reason: string): TransformAnswer => {
       const message = `The transformer failed on ${request.file}. ${reason}`;
       // Jest 29 shows only the stack of what a test throws.
-      return { error: { message, stack: message } };
+      return { error: { message, stack: message, code: TRANSFORMER_DIED } };
     };
     try {
       if (!this.#worker || this.#worker.child.hasExited) this.#worker = this.#start();

@@ -38,6 +38,8 @@ export interface OrderedFile {
   path: string;
   /** False until a load of the file has reported its tree. */
   isDiscovered: boolean;
+  /** A worker loads no file after one with marks, so it is not worth loading a transformer there. */
+  mayHaveMarks: boolean;
   /** What fresh processes have asked the compiler for while loading it. */
   transformKeys: Set<string>;
 }
@@ -84,7 +86,6 @@ export class Executor {
     this.#launcher = new Launcher(this.#guard, globalConfig, config);
     this.#spares = new Spares(this.#launcher, slots);
     this.#workers = new WorkerPool(this.#launcher, globalConfig, this.keepExitCode);
-    this.#workers.isAborted = (): boolean => this.isAborted;
     this.compiler = new Compiler(
       () => this.#startCompiler(),
       globalConfig.watch || globalConfig.watchAll,
@@ -127,6 +128,11 @@ export class Executor {
     if (isKept) process.exitCode = code;
     return isKept;
   };
+
+  /** Call it when no more files will need a shared worker. */
+  releaseWorkers(isRunOver: boolean): void {
+    this.#workers.release(isRunOver);
+  }
 
   abort(): void {
     this.#isAborted = true;
@@ -187,7 +193,9 @@ export class Executor {
         transforms: isFresh && isNew(file, place) ? this.compiler.recall(file.transformKeys) : [],
       })),
       identity: this.#identity(slot, isFresh && !trial?.asShared, groupName),
-      asksForTransforms: isFresh || (host === 'shared' && this.#terms.isSmall),
+      asksForTransforms:
+        isFresh ||
+        (host === 'shared' && (this.#terms.isSmall || files.some((it) => it.mayHaveMarks))),
       realProcess: isFresh && !trial?.asShared,
       isTrial: Boolean(trial),
       probing: trial?.probing,

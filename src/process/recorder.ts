@@ -21,12 +21,16 @@ export interface Choice {
   /** The selected tests that must each get a result from a process. */
   wanted: number[];
   budget?: Budget;
+  /** For a shared worker that must load no other file: whether it must also be gone before the job is over. */
+  retire?: 'later' | 'now';
 }
 
 /** All that a job did. */
 export interface Trace {
   entries: Entry[];
   death?: Death;
+  /** For a shared worker: its death, if that comes before its next job. */
+  aftermath?: Promise<Death | undefined>;
   /** One for each file that started. */
   outputs: OutputLog[];
   /** Milliseconds in tests and hooks. */
@@ -50,6 +54,7 @@ export class Recorder {
     strays: [],
     stateChanges: [],
   };
+  choice?: Choice;
   /** The place of the current file in the job. */
   file = -1;
   /** Before the first file, only a failure to start prints anything. */
@@ -75,7 +80,7 @@ export class Recorder {
   }
 
   select(tree: Tree): Choice {
-    const choice = this.#hooks.select(this.file, tree);
+    const choice = (this.choice = this.#hooks.select(this.file, tree));
     this.trace.entries.push({ type: 'selected', wanted: choice.wanted });
     return choice;
   }
@@ -131,8 +136,14 @@ export class Recorder {
 
   finish(death?: Omit<Death, 'lastOutput'>): Trace {
     this.#once.release(this);
-    if (death) this.trace.death = { ...death, lastOutput: this.output.closeAfterDeath() };
-    else this.output.close();
+    if (death) {
+      const lastOutput = this.output.closeAfterDeath();
+      // Node's own report of an uncaught error says less than the cause does.
+      this.trace.death = {
+        ...death,
+        lastOutput: death.cause.kind === 'uncaught' ? '' : lastOutput,
+      };
+    } else this.output.close();
     return this.trace;
   }
 

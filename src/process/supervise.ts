@@ -2,7 +2,7 @@ import type { Answers, Event, Message, Question } from '../protocol/events';
 import type { Job } from '../protocol/job';
 import type { TransformAnswer, TransformRequest } from '../protocol/transform';
 import { warn } from '../results/notice';
-import { autopsy, type Witnessed } from './autopsy';
+import { autopsy, witness, type Witnessed } from './autopsy';
 import { type Child, type Exit, type Listener, type OutputStream, readPendingInput } from './child';
 import type { Recorder, Trace } from './recorder';
 import { Watchdog } from './watchdog';
@@ -14,6 +14,7 @@ export interface Supervision {
   /** Milliseconds after which a test in a fresh process is named. */
   slowAfter: number;
   transform(file: number, request: TransformRequest): Promise<TransformAnswer>;
+  onStart?(): void;
   /** Where a shared worker's raw output goes. */
   passThrough(stream: OutputStream, chunk: Buffer): void;
 }
@@ -76,6 +77,7 @@ export class Supervisor implements Listener {
   onMessage(message: Message): void {
     // The limit has decided the outcome, even if the child finishes before the signal lands.
     if (this.#seen.expired) return;
+    if (witness(this.#seen, message)) return;
     this.#watchdog.observe(message);
     switch (message.type) {
       case 'select':
@@ -83,10 +85,6 @@ export class Supervisor implements Listener {
       case 'once':
       case 'flush':
         return void this.#answer(message).then((answer) => this.#child.send(answer));
-      case 'exit-call':
-        return void (this.#seen.exitCall = message.frames);
-      case 'drained':
-        return void (this.#seen.hasDrained = true);
       default:
         this.#terms.recorder.record(message);
         this.#onEvent(message);
@@ -94,6 +92,7 @@ export class Supervisor implements Listener {
   }
 
   #onEvent(event: Event): void {
+    if (event.type === 'file-start') this.#terms.onStart?.();
     if (event.type === 'test-start' && this.#isFresh) this.#watchForSlowness(event.id);
     // A `process.exit` that threw, for a bad argument, explains no later exit.
     if (event.type === 'step-end') this.#seen.exitCall = undefined;

@@ -1,62 +1,71 @@
 import type { Config } from '@jest/types';
+import type { Death } from '../protocol/death';
 import type { Job } from '../protocol/job';
-import { describeCause } from '../results/cause';
+import { describeWorkerLeaks, type Leak, updateLeaks } from '../results/leaks';
 import { warn } from '../results/notice';
-import { autopsy, type Witnessed } from './autopsy';
-import type { Listener, OutputStream } from './child';
+import { autopsy, witness, type Witnessed } from './autopsy';
+import type { OutputStream } from './child';
 import type { Launcher, SharedWorker } from './launcher';
 import type { Trace } from './recorder';
 import { type Supervision, Supervisor } from './supervise';
 
 interface Member extends SharedWorker {
-  lastFile?: string;
-  /** Set when the run ends it on purpose. */
-  isDismissed?: boolean;
+  isBusy?: boolean;
+  /** It takes no more jobs. */
+  isRetired?: boolean;
+  /** The run has killed it, so its death is no test's doing. */
+  isKilled?: boolean;
+  ending?: Promise<unknown>;
+  leaks: Leak[];
+  /** Settles the aftermath of its last job. */
+  settle?: (death?: Death) => void;
 }
 
-/** The shared workers: at most one for each slot, started when first needed. */
+/** The shared workers, started when first needed. A slot has one that transforms, and one that asks. */
 export class WorkerPool {
-  /** Set when the run is cut short, and workers die by its hand. */
-  isAborted = (): boolean => false;
-
   readonly #launcher: Launcher;
   readonly #globalConfig: Config.GlobalConfig;
   readonly #keepExitCode: (code: number) => void;
-  readonly #members = new Map<number, Member>();
+  readonly #members = new Map<string, Member>();
+  readonly #endings: Promise<unknown>[] = [];
 
   constructor(
     launcher: Launcher,
     globalConfig: Config.GlobalConfig,
     keepExitCode: (code: number) => void,
   ) {
-    this.#keepExitCode = keepExitCode;
     this.#launcher = launcher;
     this.#globalConfig = globalConfig;
+    this.#keepExitCode = keepExitCode;
   }
 
   async run(slot: number, terms: () => Supervision): Promise<Trace> {
     const supervision = terms();
-    const { job } = supervision;
-    let member = this.#members.get(slot);
-    if (!member || member.child.hasExited || member.isDismissed) {
-      member = this.#start(job);
-      this.#members.set(slot, member);
-    }
-    const supervisor = new Supervisor(member.child, supervision);
+    const { job, recorder } = supervision;
+    const member = this.#take(`${slot} ${job.asksForTransforms}`, job);
+    const settleLast = member.settle;
+    Object.assign(member, { isBusy: true, settle: undefined });
+    const supervisor = new Supervisor(member.child, { ...supervision, onStart: settleLast });
     member.worker.runJob(job).catch((error: Error) => supervisor.abandon(error.message));
     const trace = await supervisor.done;
+    member.isBusy = false;
 
-    if (trace.death && trace.outputs.length === 0 && member.lastFile) {
+    if (trace.death && trace.outputs.length === 0 && settleLast) {
       // It was already dying when it was handed this job.
-      this.#reportIdleDeath(member, describeCause(trace.death.cause).what);
+      settleLast(trace.death);
       return this.run(slot, terms);
     }
-    member.lastFile = job.files.at(-1)?.path;
-    if (supervisor.heapUsed > (this.#globalConfig.workerIdleMemoryLimit ?? Infinity)) {
-      member.isDismissed = true;
-      member.child.kill();
-    }
-    return trace;
+    if (trace.death) return trace;
+    const aftermath = new Promise<Death | undefined>((resolve) => (member.settle = resolve));
+    member.leaks = updateLeaks(member.leaks, trace.handles, job.files[0]?.path ?? '');
+    const { retire, wanted } = recorder.choice ?? {};
+    member.isRetired = Boolean(retire);
+    const isFull = supervisor.heapUsed > (this.#globalConfig.workerIdleMemoryLimit ?? Infinity);
+    // With no test, no hook ran either, so nothing will close what loading has opened.
+    if (isFull || (retire === 'now' && wanted?.length === 0)) this.#kill(member);
+    if (retire === 'now') await this.#end(member);
+    else if (retire && member.leaks.length === 0) void this.#end(member);
+    return { ...trace, aftermath };
   }
 
   /** A worker's stdout goes where Jest sends logs, so that it cannot corrupt `--json`. */
@@ -64,57 +73,65 @@ export class WorkerPool {
     process[this.#globalConfig.useStderr ? 'stderr' : stream].write(chunk);
   };
 
-  /** Gives each worker Jest's usual moment to exit by itself. */
-  async close(): Promise<void> {
-    const living = [...this.#members.values()].filter(
-      (it) => !it.child.hasExited && !it.isDismissed,
-    );
-    const lingered = await Promise.all(living.map((member) => this.#end(member)));
-    if (lingered.includes(true)) {
-      warn(
-        'A shared worker did not exit by itself and was killed. A test probably left a timer or ' +
-          'a socket open: run with --detectOpenHandles to find it.',
-      );
+  /** Ends the idle workers. One with something open lives on, as in stock Jest, until the run is over. */
+  release(isRunOver: boolean): void {
+    for (const member of this.#members.values()) {
+      if (!member.isBusy && (isRunOver || member.leaks.length === 0)) void this.#end(member);
     }
   }
 
-  async #end(member: Member): Promise<boolean> {
-    const grace = this.#globalConfig.workerGracefulExitTimeout ?? 500;
-    const timer = setTimeout(() => {
-      member.isDismissed = true;
-      member.child.kill();
-    }, grace);
-    void member.worker.end();
-    await member.child.ended;
-    clearTimeout(timer);
-    return Boolean(member.isDismissed);
+  async close(): Promise<void> {
+    this.release(true);
+    await Promise.all(this.#endings);
   }
 
-  #start({ identity, asksForTransforms }: Job): Member {
-    const member: Member = this.#launcher.startWorker(identity, !asksForTransforms);
-    const seen: Witnessed = {};
-    const betweenJobs: Listener = {
-      running: () => [],
-      onOutput: this.passThrough,
-      onMessage: (message) => {
-        if (message.type === 'exit-code') this.#keepExitCode(message.code);
-        if (message.type === 'exit-call') seen.exitCall = message.frames;
-      },
-      onExit: (exit) => {
-        if (exit.code === 0 && !seen.exitCall) return;
-        this.#reportIdleDeath(member, describeCause(autopsy(exit, seen).cause).what);
-      },
-    };
-    member.child.listener = betweenJobs;
+  #take(key: string, job: Job): Member {
+    const last = this.#members.get(key);
+    if (last && !last.isRetired && !last.child.hasExited) return last;
+    if (last) void this.#end(last);
+    const member = this.#start(job);
+    this.#members.set(key, member);
     return member;
   }
 
-  /** The file's result has gone to the reporters, so only the exit code can still tell. */
-  #reportIdleDeath({ lastFile, isDismissed }: Member, what: string): void {
-    if (isDismissed || this.isAborted()) return;
-    warn(`${what} in a shared worker, after it had run ${lastFile}. The run fails.`);
-    const { watch, watchAll, testFailureExitCode } = this.#globalConfig;
-    if (watch || watchAll) return;
-    process.once('exit', (code) => (process.exitCode = code || testFailureExitCode));
+  /** Gives a worker Jest's usual moment to exit by itself. */
+  #end(member: Member): Promise<unknown> {
+    if (member.ending) return member.ending;
+    member.isRetired = true;
+    const timer = setTimeout(() => {
+      if (!member.isKilled && !member.child.hasExited) warn(describeWorkerLeaks(member.leaks));
+      this.#kill(member);
+    }, this.#globalConfig.workerGracefulExitTimeout ?? 500);
+    if (!member.isKilled && !member.child.hasExited) void member.worker.end();
+    member.ending = member.child.ended.then(() => clearTimeout(timer));
+    this.#endings.push(member.ending);
+    return member.ending;
+  }
+
+  #kill(member: Member): void {
+    member.isRetired = true;
+    member.isKilled ||= !member.child.hasExited;
+    member.child.kill();
+  }
+
+  #start({ identity, asksForTransforms }: Job): Member {
+    const member: Member = {
+      ...this.#launcher.startWorker(identity, !asksForTransforms),
+      leaks: [],
+    };
+    const seen: Witnessed = {};
+    member.child.listener = {
+      running: () => [],
+      onOutput: this.passThrough,
+      onMessage: (message) => {
+        if (!witness(seen, message) && message.type === 'exit-code')
+          this.#keepExitCode(message.code);
+      },
+      onExit: (exit) => {
+        const isClean = !seen.exitCall && !seen.uncaught && (member.isKilled || exit.code === 0);
+        member.settle?.(isClean ? undefined : { ...autopsy(exit, seen), lastOutput: '' });
+      },
+    };
+    return member;
   }
 }

@@ -10,6 +10,7 @@ export type Cause =
   | Limit
   | { kind: 'signal'; signal: string }
   | { kind: 'exit'; code: number; wasCalled: boolean }
+  | { kind: 'uncaught'; stack: string }
   | { kind: 'out-of-memory' }
   | { kind: 'drained' }
   | { kind: 'no-start'; reason: string };

@@ -21,6 +21,8 @@ export interface Tree {
   snapshotPath: string;
   /** Whether anything in the file's module graph loaded this package. */
   loadsPackage: boolean;
+  /** What loading has left open: a fixed port or path that it listens on, or anything else. */
+  leaves?: 'address' | 'handles';
   /** The project's own modules that were loaded to declare the tests. */
   modules: string[];
 }
@@ -89,6 +91,7 @@ export type Event =
   | { type: 'log'; entry: LogEntry }
   | { type: 'print'; stream: 'stdout' | 'stderr'; text: string }
   | { type: 'exit-call'; frames: Frame[] }
+  | { type: 'uncaught'; error: PlainError }
   | { type: 'drained' }
   | { type: 'subprocess'; pid: number; running: boolean }
   | { type: 'compile-start' }

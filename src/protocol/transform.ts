@@ -1,5 +1,8 @@
 import type { PlainError } from './plain';
 
+/** The `code` of the error for a transformer whose process crashed or hung. */
+export const TRANSFORMER_DIED = 'TRANSFORMER_DIED';
+
 /** One question for the user's transformer. */
 export interface TransformRequest {
   project: string;

@@ -38,17 +38,21 @@ const WINDOWS_CRASHES: Record<number, string> = {
 };
 
 /** Puts the cause of a death into words. */
-export function describeCause(cause: Cause): Wording {
+export function describeCause(cause: Cause, isShared = false): Wording {
   switch (cause.kind) {
     case 'signal':
       return describeSignal(cause.signal);
     case 'exit':
       return describeExit(cause.code, cause.wasCalled);
+    case 'uncaught':
+      return { what: 'Process died of an uncaught error', advice: `\n${cause.stack}` };
     case 'out-of-memory':
       return {
         what: 'Process ran out of memory',
-        advice:
-          "If it needs a larger heap, give the mark execArgv: ['--max-old-space-size=4096'] or more.",
+        advice: isShared
+          ? 'Files that this worker ran earlier may have filled its heap. Run with --isolated=file to give ' +
+            "each file a process of its own, or set Jest's workerIdleMemoryLimit."
+          : "If it needs a larger heap, give the mark or the settings execArgv: ['--max-old-space-size=4096'] or more.",
       };
     case 'drained':
       return {

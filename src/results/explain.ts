@@ -8,6 +8,7 @@ import type { Loss, Phase } from './ledger';
 export interface Scene {
   /** Such as `isolated group "db"`. */
   place: string;
+  isShared: boolean;
   tests: readonly DeclaredTest[];
   toSource(frame: Frame): Frame;
   rerun(test?: DeclaredTest): string;
@@ -25,11 +26,13 @@ const PHASES: Record<Phase, string> = {
   afterAll: 'during afterAll',
   teardown: 'during teardown',
   exit: 'at exit',
+  idle: 'after it had run this file',
 };
 
 const PHASE_ADVICE: Partial<Record<Phase, string>> = {
   starting:
     'Check execArgv, execPath and NODE_OPTIONS, and the limits on open files and processes.',
+  idle: 'A timer or callback that a test left behind, here or in an earlier file, is the likely cause.',
   between: 'A timer or callback that an earlier test left behind is the likely cause.',
 };
 
@@ -87,8 +90,8 @@ export function explainGivingUp(death: Death, scene: Scene, maxRestarts: number)
   };
 }
 
-function headline({ cause }: Death, { place }: Scene, phase = ''): string[] {
-  const { what, advice } = describeCause(cause);
+function headline({ cause }: Death, { place, isShared }: Scene, phase = ''): string[] {
+  const { what, advice } = describeCause(cause, isShared);
   const sentence = `${what} in ${place}${phase && `, ${phase}`}.`;
   return advice ? [sentence, advice] : [sentence];
 }

@@ -1,3 +1,4 @@
+import { relative, sep } from 'node:path';
 import type { TestResult } from '@jest/test-result';
 import { jestPackage } from '../jest/packages';
 import { type SnapshotLoad, writeSnapshots } from '../jest/parent/snapshot-writer';
@@ -5,7 +6,15 @@ import type { DeclaredTest } from '../protocol/events';
 import { type PlainError, toError, toPlainError } from '../protocol/plain';
 import { addCoverage } from './coverage';
 import type { Page } from './failure';
-import { joinTexts, madeUp, type Outcome, type TestOutcome, withError } from './outcome';
+import {
+  type FileError,
+  joinTexts,
+  withFailure,
+  madeUp,
+  type Outcome,
+  type TestOutcome,
+  withError,
+} from './outcome';
 import type { Section } from './output';
 
 /** Jest's two kinds of report on a file. */
@@ -24,6 +33,7 @@ export class FileResult {
   #base?: TestResult;
   #order?: number[];
   #loads = 0;
+  #hasOwnError = false;
   #span?: { start: number; end: number };
   /** Milliseconds that processes have worked on the file, added up. */
   work = 0;
@@ -38,10 +48,15 @@ export class FileResult {
     this.#span = { start: Math.min(start, this.#span?.start ?? start), end };
   }
 
+  addError({ key, error, isOwn = false }: FileError): void {
+    if (!this.#errors.has(key)) this.#errors.set(key, error);
+    this.#hasOwnError ||= isOwn;
+  }
+
   add({ tests, errors, end, snapshots, sections }: Outcome, mayWrite = true): void {
     this.#loads++;
     for (const test of tests) this.#tests.set(test.id, test);
-    for (const { key, error } of errors) if (!this.#errors.has(key)) this.#errors.set(key, error);
+    for (const error of errors) this.addError(error);
     if (snapshots.length > 0) this.#snapshots.push({ changes: snapshots, mayWrite });
     this.#sections.push(...sections);
     if (!end) return;
@@ -67,6 +82,7 @@ export class FileResult {
   ): FileReport {
     const [firstError] = this.#errors.values();
     if (!declared?.length) {
+      if (this.#hasOwnError) return { result: this.#build([this.#standIn()]) };
       if (firstError) return { error: firstError };
       // An empty file, or one that `--collectTests` has listed.
       if (this.#base) return { result: { ...this.#base, console: this.#console() } };
@@ -78,6 +94,16 @@ export class FileResult {
     });
     const snapshot = snapshotPath ? this.#writeSnapshots(snapshotPath, tests) : undefined;
     return { result: this.#build(tests, snapshot) };
+  }
+
+  /** JUnit reporters leave out a file with no tests, so a made-up one carries its failure. */
+  #standIn(): TestOutcome {
+    const { text, testExecError } = this.#fileFailures();
+    this.#errors.clear();
+    const name = relative(this.#page.config.rootDir, this.#page.path).replaceAll(sep, '/');
+    const titles = [name, 'Test suite failed to run'];
+    const test = madeUp(0, { titles, status: 'run', blocks: [], marks: [] }, 'failed');
+    return { ...withFailure(test, testExecError?.stack ?? ''), text };
   }
 
   #writeSnapshots(path: string, tests: TestOutcome[]): TestResult['snapshot'] | undefined {

@@ -1,3 +1,5 @@
+import path from 'node:path';
+
 const HANDLES: Record<string, string> = {
   FSEventWrap: 'file watcher',
   MessagePort: 'worker thread or message port',
@@ -10,6 +12,12 @@ const HANDLES: Record<string, string> = {
   UDPWrap: 'UDP socket',
 };
 
+/** Something that a file has left open in a shared worker. */
+export interface Leak {
+  kind: string;
+  file: string;
+}
+
 /** Words what a group left behind, if anything. */
 export function describeLeaks(
   place: string,
@@ -17,17 +25,50 @@ export function describeLeaks(
   strays: string[],
 ): string | undefined {
   const kinds = [
-    ...handles.map((kind) => (HANDLES[kind] ? `${HANDLES[kind]} (${kind})` : kind)),
+    ...handles.map(nameOf),
     ...strays.map((command) => `running process (${command})`),
   ];
   if (kinds.length === 0) return undefined;
-  const list = [...new Set(kinds)].map((kind) => {
-    const count = kinds.filter((other) => other === kind).length;
-    return count === 1 ? kind : `${count} × ${kind}`;
-  });
   return (
-    `Leak in ${place}: ${list.join(', ')}.\n` +
+    `Leak in ${place}: ${tally(kinds)}.\n` +
     'It was cut off with the process, and might have failed a test had it gone on. Wait for it or close it, ' +
     'or change the leakTimeout or leaks setting.'
   );
+}
+
+/** Of all that is open after a file, what is new is that file's. Of one kind, the oldest stay. */
+export function updateLeaks(
+  earlier: readonly Leak[],
+  open: readonly string[],
+  file: string,
+): Leak[] {
+  const unclaimed = [...earlier];
+  return open.map((kind) => {
+    const index = unclaimed.findIndex((leak) => leak.kind === kind);
+    return index === -1 ? { kind, file } : (unclaimed.splice(index, 1)[0] as Leak);
+  });
+}
+
+export function describeWorkerLeaks(leaks: readonly Leak[]): string {
+  const lines = [...new Set(leaks.map(({ file }) => file))].map((file) => {
+    const kinds = leaks.filter((leak) => leak.file === file).map(({ kind }) => nameOf(kind));
+    return `  ${path.relative(process.cwd(), file)} left open: ${tally(kinds)}`;
+  });
+  return [
+    'A shared worker did not exit by itself and was killed. What was cut off might have failed a test.',
+    ...lines,
+    'Run with --detectOpenHandles to find the line.',
+  ].join('\n');
+}
+
+function nameOf(kind: string): string {
+  return HANDLES[kind] ? `${HANDLES[kind]} (${kind})` : kind;
+}
+
+function tally(kinds: string[]): string {
+  const counted = [...new Set(kinds)].map((kind) => {
+    const count = kinds.filter((other) => other === kind).length;
+    return count === 1 ? kind : `${count} × ${kind}`;
+  });
+  return counted.join(', ');
 }

@@ -6,7 +6,7 @@ import type { SnapshotChanges } from '../protocol/snapshots';
 export type Entry = Event | { type: 'selected'; wanted: number[] };
 
 export type Phase =
-  'starting' | 'loading' | 'between' | 'waiting' | 'afterAll' | 'teardown' | 'exit';
+  'starting' | 'loading' | 'between' | 'waiting' | 'afterAll' | 'teardown' | 'exit' | 'idle';
 
 /** Why a wanted test has no result of its own. */
 export type Loss =

@@ -18,6 +18,8 @@ export interface FileError {
   key: string;
   error: PlainError;
   isDeath?: boolean;
+  /** Worded by this package, so stock Jest has no report of it to keep to. */
+  isOwn?: boolean;
 }
 
 /** What one load adds to its file's result. */
@@ -42,7 +44,7 @@ export function hasFailed({ tests, errors, end }: Outcome): boolean {
 }
 
 export function fileError(message: string, key = message): FileError {
-  return { key, error: { message, stack: '' } };
+  return { key, error: { message, stack: '' }, isOwn: true };
 }
 
 /** The result of a test that no process reported. */
@@ -117,6 +119,22 @@ export function withNote(test: TestOutcome, note: string): TestOutcome {
   const failureMessages = messages.with(-1, `${messages.at(-1)}\n\n${note}`);
   const text = `${test.text ?? ''}\n${indent(note, 4)}\n`;
   return { ...test, result: { ...test.result, failureMessages }, text };
+}
+
+/** Jest goes on after a timeout, but cannot stop the test. `tests` are those of one process, as they ended. */
+export function noteTimeouts(tests: TestOutcome[]): TestOutcome[] {
+  const timedOut = ({ result }: TestOutcome): boolean =>
+    result.failureMessages.some((it) => /^(Error: )?thrown: "Exceeded timeout of /.test(it));
+  const first = tests.findIndex(timedOut);
+  const { ancestorTitles = [], title } = tests[first]?.result ?? {};
+  const note =
+    `An earlier test in this process, "${[...ancestorTitles, title].join(' › ')}", timed out and may ` +
+    'still be running. Fix that one first.';
+  return tests.map((test, place) =>
+    first !== -1 && place > first && test.result.status === 'failed' && !timedOut(test)
+      ? withNote(test, printable(note))
+      : test,
+  );
 }
 
 export function joinTexts(...texts: (string | undefined)[]): string {

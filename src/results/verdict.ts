@@ -1,5 +1,6 @@
 import type { Death } from '../protocol/death';
 import type { DeclaredTest } from '../protocol/events';
+import { TRANSFORMER_DIED } from '../protocol/transform';
 import { explainFault, explainLoss, explainNotRun, type Reason, type Scene } from './explain';
 import { type Page, renderFailure } from './failure';
 import type { Account, Loss } from './ledger';
@@ -27,7 +28,10 @@ export function judge(
 ): Omit<Outcome, 'sections'> {
   const errors: FileError[] = [];
   let reason: Reason = { lines: [`The file did not get as far as this test in ${subject.place}.`] };
-  if (fault && 'error' in fault) errors.push({ key: fault.error.message, error: fault.error });
+  if (fault && 'error' in fault) {
+    const { error } = fault;
+    errors.push({ key: error.message, error, isOwn: error.code === TRANSFORMER_DIED });
+  }
   if (fault && 'phase' in fault && death) {
     const failure = explainFault(fault.phase, fault.step, death, subject);
     reason = fault.phase === 'starting' ? failure : { lines: failure.lines.slice(0, 1) };
@@ -60,6 +64,10 @@ export function judge(
     end: end && { result: end.result, order: end.order },
     snapshots,
   };
+}
+
+export function judgeIdleDeath(death: Death, subject: Case): FileError {
+  return fileError(renderFailure(explainFault('idle', undefined, death, subject), subject));
 }
 
 /** Fails a test that never started. */

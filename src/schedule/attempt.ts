@@ -13,17 +13,20 @@ import { warn } from '../results/notice';
 import {
   type FileError,
   fileError,
+  noteTimeouts,
   type Outcome,
   type TestOutcome,
   withNote,
 } from '../results/outcome';
-import { judge, notRun } from '../results/verdict';
+import { judge, judgeIdleDeath, notRun } from '../results/verdict';
 import { toCase } from './case';
 import type { Stage } from './stage';
 import type { Work } from './work';
 
 export interface FileOutcome extends Outcome {
   file: TestFile;
+  /** The failure of its shared worker, if that dies before its next job. */
+  aftermath?: Promise<FileError | undefined>;
 }
 
 export interface AttemptRules {
@@ -46,6 +49,7 @@ export class Attempt {
   readonly #stage: Stage;
   readonly #rules: AttemptRules;
   #spent = 0;
+  #retire?: Choice['retire'];
 
   constructor(work: Work, slot: number, stage: Stage, rules: AttemptRules) {
     this.#work = work;
@@ -72,6 +76,7 @@ export class Attempt {
         const subject = toCase(part.file, this.#work, this.#stage, part.startedAt);
         const outcome = judge(account, trace.death, subject);
         outcome.errors.push(...part.errors);
+        if (this.#work.host === 'fresh') outcome.tests = noteTimeouts(outcome.tests);
         if (restarts > 0) outcome.tests = outcome.tests.map((test) => this.#noteRestart(test));
         if (isOver && trace.death) {
           const reason = explainGivingUp(trace.death, subject, maxRestarts);
@@ -82,6 +87,7 @@ export class Attempt {
         outcomes.push({
           ...outcome,
           file: part.file,
+          aftermath: trace.aftermath?.then((death) => death && judgeIdleDeath(death, subject)),
           sections: trace.outputs[place]?.sections ?? [],
         });
       }
@@ -144,6 +150,7 @@ export class Attempt {
       const claim = file.isDiscovered ? undefined : work.claim?.(tree);
       if (claim) {
         part.tests = claim.tests;
+        this.#retire = claim.retire;
         Object.assign(work, { group: claim.group, shares: [{ file, tests: claim.tests }] });
       }
       const active = file
@@ -160,6 +167,7 @@ export class Attempt {
           title: host === 'fresh' && group ? processTitle(group) : undefined,
         },
         wanted: runnable(part),
+        retire: this.#retire,
         budget: length === undefined ? undefined : { length, spent: this.#spent },
       };
     } catch (thrown) {
@@ -191,6 +199,12 @@ export class Attempt {
   #reportLeaks({ death, handles, strays }: Trace, last: FileOutcome): void {
     const { group, replay } = this.#work;
     const { leaks } = last.file.project.settings;
+    if (this.#work.host === 'in-band' && this.#retire === 'now' && handles.length > 0) {
+      warn(
+        `Loading ${last.file.name} left something open in Jest's own process, where the hooks of its ` +
+          'marked tests do not run. Add the @jest-isolated docblock to it, or drop --runInBand.',
+      );
+    }
     if (death || !group || replay || leaks === 'ignore') return;
     const message = describeLeaks(
       `isolated group ${JSON.stringify(titleOf(group))}`,

@@ -16,6 +16,7 @@ export function toCase(
     name === undefined ? 'its isolated process' : `isolated group ${JSON.stringify(name)}`;
   return {
     place: { fresh, shared: 'a shared worker', 'in-band': "Jest's own process" }[host],
+    isShared: host === 'shared',
     tests: file.tests,
     path: file.path,
     config: file.project.config,

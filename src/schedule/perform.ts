@@ -14,7 +14,7 @@ export async function perform(
   slot: number,
   stage: Stage,
   isBailing: (outcomes: Outcome[]) => boolean = (): boolean => false,
-): Promise<Outcome[]> {
+): Promise<FileOutcome[]> {
   const earlier: FileOutcome[][] = [];
   const isFinal = (): boolean => earlier.length >= retriesOf(work);
   let outcomes = work.claim ? prepareFirstLoad(work, stage) : refuseConflict(work, stage);
@@ -50,6 +50,8 @@ function prepareFirstLoad(work: Work, { isolates }: Stage): FileOutcome[] | unde
   try {
     file.readDocblock();
     if (isolates && file.isIsolated) work.host = 'fresh';
+    // Jest's own process cannot be ended to be rid of what loading a file with marks leaves behind.
+    else if (isolates && file.mayHaveMarks) work.host = 'shared';
     return undefined;
   } catch (error) {
     return [{ ...emptyOutcome(), file, errors: [fileError((error as Error).message)] }];

@@ -21,6 +21,8 @@ export interface Plan {
   /** The file's shares that other jobs will run, in groups that are ready or still to be. */
   others: Share[];
   ready: Group[];
+  /** Unmarked tests that must wait for a load in Jest's own process. */
+  inBand?: Share;
 }
 
 /** Forms groups as files are discovered, and ranks all work so that the longest goes first. */
@@ -69,13 +71,23 @@ export class Planner {
     const groups = [...unnamed, ...this.arrive(file)];
     const group = host === 'fresh' ? this.#chooseOwn(file, groups) : undefined;
     const others = shares.map(({ share }) => share).filter((it) => it !== group?.shares[0]);
-    const claim = {
+    const own = group?.shares[0]?.tests ?? file.idsWhere((_test, placement) => !placement);
+    const isScout = host === 'shared' && this.#stage.sharedHost === 'in-band';
+    const inBand =
+      isScout && own.some((id) => file.tests[id]?.status === 'run')
+        ? { file, tests: own }
+        : undefined;
+    if (inBand) others.push(inBand);
+    const isSplit = others.length > 0;
+    const claim: Claim = {
       group,
-      tests: group?.shares[0]?.tests ?? file.idsWhere((_test, placement) => !placement),
+      tests: inBand ? [] : own,
       passive: file.idsWhere(({ status }, placement) => status !== 'run' && Boolean(placement)),
-      isSplit: others.length > 0,
+      isSplit,
+      // The hooks that would undo what loading did may all be for other processes.
+      retire: isSplit ? (tree.leaves ? 'now' : 'later') : undefined,
     };
-    return { claim, others, ready: groups.filter((it) => it !== group) };
+    return { claim, others, inBand, ready: groups.filter((it) => it !== group) };
   }
 
   /** Notes that a file's first load has told all it will. Returns the groups that this completes. */
@@ -101,6 +113,10 @@ export class Planner {
     const { name, mark, project } = group;
     let weight = this.#weightOf(group);
     const locks = (mark.locks ?? []).map((lock) => `lock ${lock}`);
+    for (const { file } of group.shares) {
+      // Each load of it listens on the same port.
+      if (file.tree?.leaves === 'address') locks.push(`file ${file.path}`);
+    }
     if (name !== undefined) {
       // It holds back the results of all its files, so it never waits behind an unrelated one.
       for (const other of this.#weights.values()) weight = Math.max(weight, other);

@@ -1,7 +1,8 @@
 import { type Group, needsNothingSpecial, type Share } from '../plan/group';
 import type { Project } from '../plan/project';
 import type { TestFile } from '../plan/test-file';
-import type { Outcome } from '../results/outcome';
+import { warn } from '../results/notice';
+import { type FileError, hasFailed, type Outcome } from '../results/outcome';
 import { perform } from './perform';
 import { Planner } from './planner';
 import { type Demand, Queue } from './queue';
@@ -19,6 +20,11 @@ export class Run {
   readonly #queue: Queue<Item>;
   /** How many pieces of work each file's result still waits for. */
   readonly #pending = new Map<TestFile, number>();
+  /** Files whose first load holds something open, and the groups that wait for one to end. */
+  readonly #loading = new Set<TestFile>();
+  readonly #held: Group[] = [];
+  /** Files whose result waits to hear how their shared worker ends. */
+  #undecided = 0;
   #failures = 0;
   #settle?: { resolve(): void; reject(error: unknown): void };
 
@@ -44,8 +50,13 @@ export class Run {
       host: this.#stage.sharedHost,
       shares: [{ file, tests: [] }],
       claim: (tree) => {
-        const { claim, others, ready } = this.#planner.discover(file, tree, work.host);
+        const { claim, others, ready, inBand } = this.#planner.discover(file, tree, work.host);
         this.#pending.set(file, 1 + others.length);
+        if (tree.leaves) this.#loading.add(file);
+        if (inBand) {
+          const next: Work = { host: 'in-band', shares: [inBand] };
+          this.#queue.add({ priority: [Infinity], locks: [], exclusive: false, work: next });
+        }
         this.#addGroups(ready);
         queueMicrotask(() => this.#advance());
         return claim;
@@ -57,6 +68,10 @@ export class Run {
 
   #addGroups(groups: Group[]): void {
     for (const group of groups) {
+      if (group.shares.some(({ file }) => this.#loading.has(file))) {
+        this.#held.push(group);
+        continue;
+      }
       const work: Work = { host: 'fresh', shares: group.shares, group };
       this.#queue.add({ ...this.#planner.demandOfGroup(group), work });
     }
@@ -71,7 +86,11 @@ export class Run {
     for (const { item, slot } of this.#queue.start()) {
       this.#perform(item.work, slot).catch((error) => this.#settle?.reject(error));
     }
-    if (this.#queue.isIdle) this.#settle?.resolve();
+    const { isIdle, waiting } = this.#queue;
+    if (this.#undecided > 0 && !waiting.some(({ work }) => work.claim)) {
+      this.#stage.executor.releaseWorkers(isIdle);
+    }
+    if (isIdle && this.#undecided === 0) this.#settle?.resolve();
   }
 
   async #perform(work: Work, slot: number): Promise<void> {
@@ -83,12 +102,33 @@ export class Run {
     if (!executor.isAborted) {
       if (work.group) this.#planner.noteDuration(work.group, performance.now() - start);
       if (!file.isDiscovered) this.#addGroups(this.#planner.arrive(file));
+      if (work.claim && this.#loading.delete(file)) this.#addGroups(this.#held.splice(0));
+      const { aftermath } = outcomes.at(-1) ?? {};
+      if (aftermath) this.#await(aftermath, file, outcomes.some(hasFailed));
       this.#release(work.shares);
       // Under `--bail` Jest may exit on this result, and a reporter's error ends the run.
       await reporter.delivered;
     }
     this.#queue.finish(slot);
     this.#advance();
+  }
+
+  /** A file's result cannot change once it is out, so one that has not failed yet is held back. */
+  #await(aftermath: Promise<FileError | undefined>, file: TestFile, isFailed: boolean): void {
+    const { executor, reporter } = this.#stage;
+    if (!isFailed) this.#pending.set(file, (this.#pending.get(file) ?? 0) + 1);
+    this.#undecided++;
+    const conclude = async (error?: FileError): Promise<void> => {
+      if (error && !executor.isAborted) {
+        if (isFailed) warn(`${file.name}: ${error.error.message}`);
+        else reporter.resultOf(file).addError(error);
+      }
+      if (!isFailed && !executor.isAborted) this.#release([{ file, tests: [] }]);
+      await reporter.delivered;
+      this.#undecided--;
+      this.#advance();
+    };
+    aftermath.then(conclude).catch((error) => this.#settle?.reject(error));
   }
 
   #release(shares: Share[]): void {

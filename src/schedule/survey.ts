@@ -30,12 +30,13 @@ export async function survey(files: TestFile[], given: Stage): Promise<TestFile[
       shares: [{ file, tests: [] }],
       claim(tree) {
         file.discover(tree);
-        return { tests: [], passive: [], isSplit: true };
+        return { tests: [], passive: [], isSplit: true, retire: tree.leaves && 'now' };
       },
     };
     await perform(work, slot, stage);
     if (!file.isDiscovered) reporter.endFile(file);
   });
+  stage.executor.releaseWorkers(true);
   await reporter.delivered;
   return broken;
 }

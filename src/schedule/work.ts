@@ -1,4 +1,5 @@
 import type { Group, Share } from '../plan/group';
+import type { Choice } from '../process/recorder';
 import type { Tree } from '../protocol/events';
 import type { Host } from '../protocol/job';
 
@@ -21,4 +22,5 @@ export interface Claim {
   group?: Group;
   /** Whether other processes will load the file. */
   isSplit: boolean;
+  retire?: Choice['retire'];
 }

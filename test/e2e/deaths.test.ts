@@ -144,7 +144,9 @@ describeOnPosix.each(DEATHS.slice(0, -1))(
     });
 
     test('while loading, fails the file once', () => {
-      expect(run.files[1].assertionResults).toEqual([]);
+      expect(run.files[1].assertionResults).toMatchObject([
+        { title: 'Test suite failed to run', status: 'failed' },
+      ]);
       expect(occurrences(run.files[1].message, words)).toBe(1);
       expect(run.files[1].message).toContain('while loading the file');
     });

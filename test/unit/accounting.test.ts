@@ -122,7 +122,7 @@ async function simulate({ files: models, isolate, maxRestarts, slots, deaths }) 
   const reporter = new Reporter(async (name, [test, report]) => {
     if (/success|failure/.test(name)) seen.reports.push({ test, name, report });
   }, globalConfig as never);
-  const executor = { slots, execute };
+  const executor = { slots, execute, keepExitCode: () => false };
   const stage = {
     globalConfig,
     flags: {},
@@ -146,11 +146,14 @@ test('whatever dies and when, each test has one result, none runs twice, and a d
     let isGreen = true;
     for (const [index, file] of files.entries()) {
       const { name, report } = reports.find(({ test }) => test === file.test);
-      const results = name === 'test-file-success' ? report.testResults : undefined;
-      isGreen &&= Boolean(results) && !report.testExecError && report.numFailingTests === 0;
-      // A file that dies in its first load has declared no tests, and fails whole.
-      expect(Boolean(results)).toBe(file.isDiscovered);
-      if (!results) continue;
+      expect(name).toBe('test-file-success');
+      const results = report.testResults;
+      isGreen &&= !report.testExecError && report.numFailingTests === 0;
+      // A file that dies in its first load has declared no tests, and one stands in for them.
+      if (!file.isDiscovered) {
+        expect(results).toMatchObject([{ title: 'Test suite failed to run', status: 'failed' }]);
+        continue;
+      }
       expect(results).toHaveLength(given.files[index].tests.length);
       for (const [id, { status }] of given.files[index].tests.entries()) {
         const hasRun = starts.includes(`${file.name} ${id}`);

@@ -3,6 +3,7 @@ import type { AssertionResult, TestResult } from '@jest/test-result';
 import type { Circus, Config } from '@jest/types';
 import type Runtime from 'jest-runtime';
 import { hideOwnFrames } from '../../child/frames';
+import { watchLoading } from '../../child/handles';
 import { OnceCalls } from '../../child/once';
 import { parseMarkArguments } from '../../mark/parse';
 import type { Bridge } from '../../mark/types';
@@ -40,6 +41,7 @@ export class CircusAdapter {
   readonly #load: Load;
   readonly #transformer: TransformerHook;
   readonly #once: OnceCalls;
+  readonly #endLoading = watchLoading();
   /** Dropped when circus returns: it reaches the sandbox, which `--detectLeaks` must see go. */
   #declarations?: Declarations;
   /** What is left of `leakTimeout` once the tests have ended. */
@@ -100,6 +102,7 @@ export class CircusAdapter {
   }
 
   close(): void {
+    this.#endLoading();
     this.#once.close();
   }
 
@@ -120,7 +123,11 @@ export class CircusAdapter {
 
     const select = (state: Circus.State): void => {
       const { modules } = this.#transformer;
-      const tree = { ...declarations.describe(state), snapshotPath: snapshots.path };
+      const tree = {
+        ...declarations.describe(state),
+        snapshotPath: snapshots.path,
+        leaves: this.#endLoading(),
+      };
       const selection = link.ask({ type: 'select', tree: { ...tree, modules: [...modules] } });
       if (selection.wantsTransforms) {
         link.emit({ type: 'transforms', transforms: this.#transformer.takeTransforms() });
