@@ -27,6 +27,8 @@ export function forwardConsole(console: Console, link: Link): void {
       if (process[stream].write === WRITES[stream]) link.emit({ type: 'print', stream, text });
       else process[stream].write(text);
     };
-    internals._stdout = internals._stderr = { write, once() {}, removeListener() {} };
+    internals._stdout = internals._stderr = Object.create(process[stream], {
+      write: { value: write },
+    }) as object;
   }
 }
