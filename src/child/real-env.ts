@@ -39,7 +39,7 @@ export function connectRealEnv(sandbox: NodeJS.Process, before: Variables): () =
   for (const key of new Set([...Object.keys(before), ...Object.keys(copy)])) {
     if (copy[key] !== before[key] && copy[key] !== real[key]) push(key);
   }
-  const connected = new Proxy(copy, {
+  const connected: Variables = new Proxy(copy, {
     set: (_, key, value, receiver) =>
       receiver === connected
         ? Reflect.set(copy, key, value) && push(key)
@@ -53,7 +53,7 @@ export function connectRealEnv(sandbox: NodeJS.Process, before: Variables): () =
       for (const key of new Set([...agreed.keys(), ...Object.keys(real)])) pull(key);
       return Reflect.ownKeys(copy);
     },
-  }) as Variables;
+  });
   Reflect.set(sandbox, 'env', connected);
 
   // Node reads `process.env` as it starts a subprocess, so an object put in its place counts there.

@@ -190,6 +190,10 @@ export class Executor {
         project: file.project.id,
         path: file.path,
         first: !file.isDiscovered,
+        mayBePartial:
+          file.isDiscovered ||
+          (host !== 'in-band' &&
+            (file.mayHaveMarks || /test|describe/.test(`${file.project.settings.isolate}`))),
         transforms: isFresh && isNew(file, place) ? this.compiler.recall(file.transformKeys) : [],
       })),
       identity: this.#identity(slot, isFresh && !trial?.asShared, groupName),

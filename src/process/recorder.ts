@@ -42,6 +42,8 @@ export interface Trace {
   exitCode?: number;
   /** Whether late work did what stock Jest would have refused after teardown. */
   hasOverreached?: boolean;
+  /** A matcher that was kept from updating its snapshots. */
+  notUpdated?: string;
 }
 
 /** Turns a job's events into its trace, wherever the job runs. */
@@ -108,6 +110,8 @@ export class Recorder {
         return void (this.trace.stateChanges = event.changes);
       case 'job-end':
         return void Object.assign(this.trace, { handles: event.handles, exitCode: event.exitCode });
+      case 'not-updated':
+        return void (this.trace.notUpdated = event.matcher);
       case 'overreach':
         return void (this.trace.hasOverreached = true);
       case 'file-start':

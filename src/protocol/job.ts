@@ -56,6 +56,8 @@ export interface JobFile {
   path: string;
   /** The first load of a file also reports where each test is declared. */
   first: boolean;
+  /** A guess at whether other processes will run some of its tests. */
+  mayBePartial: boolean;
   /** What earlier loads of this file asked the compiler for. */
   transforms: Transform[];
 }

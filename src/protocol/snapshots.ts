@@ -7,6 +7,8 @@ export interface SnapshotCounts {
 
 /** How one load has changed its snapshot state. A later report overrides an earlier one. */
 export interface SnapshotChanges {
+  /** Absent for the test file's own snapshot file. */
+  owner?: SnapshotOwner;
   /** Only the keys that changed since the last report. `value` is absent if it is the stored one. */
   keys: { key: string; used: boolean; value?: string }[];
   counts: SnapshotCounts;
@@ -15,6 +17,15 @@ export interface SnapshotChanges {
   counters: [name: string, count: number][];
   inline: InlineSnapshot[];
   deferred: DeferredSnapshot[];
+}
+
+/** A snapshot file that a matcher keeps for itself, with Jest's class. */
+export interface SnapshotOwner {
+  path: string;
+  /** The matcher's own copy of jest-snapshot, if it has one. */
+  library?: string;
+  /** Whether the matcher has asked to drop the unused entries. */
+  prunes: boolean;
 }
 
 /** Jest's own record of an inline snapshot that is still to be written. */

@@ -139,6 +139,12 @@ export class Attempt {
           'fake timers after they were done. Jest fails the run for that.',
       );
     }
+    if (trace.notUpdated) {
+      reporter.warnOnce(
+        `The snapshots of ${trace.notUpdated} were not updated in ${first.name}, whose tests run in several ` +
+          "processes: each might drop the others' entries. Run -u with --no-isolation to update them.",
+      );
+    }
     return trace;
   }
 

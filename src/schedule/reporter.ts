@@ -5,6 +5,7 @@ import type { TestFile } from '../plan/test-file';
 import type { DeclaredTest, Event } from '../protocol/events';
 import { toError } from '../protocol/plain';
 import { FileResult } from '../results/file-result';
+import { warn } from '../results/notice';
 import type { Outcome } from '../results/outcome';
 import { OutputLog } from '../results/output';
 
@@ -27,6 +28,7 @@ export class Reporter {
   readonly #emit: Emit;
   readonly #globalConfig: Config.GlobalConfig;
   readonly #open = new Map<TestFile, Open>();
+  readonly #warnings = new Set<string>();
   #delivery: Promise<unknown> = Promise.resolve();
 
   constructor(emit: Emit, globalConfig: Config.GlobalConfig) {
@@ -42,6 +44,11 @@ export class Reporter {
   /** The file's result so far. The first call tells Jest that the file has started. */
   resultOf(file: TestFile): FileResult {
     return this.#openFile(file).result;
+  }
+
+  warnOnce(message: string): void {
+    if (!this.#warnings.has(message)) warn(message);
+    this.#warnings.add(message);
   }
 
   startTest(file: TestFile, { id, mode }: Event & { type: 'test-start' }): void {

@@ -10,7 +10,7 @@ export interface Work {
   shares: Share[];
   group?: Group;
   /** For a first load: plans the file, and says what this process goes on to run. */
-  claim?(tree: Tree): Claim;
+  claim?: (tree: Tree) => Claim;
   /** For a replay: run the tests in the order given, under their own marks' terms. */
   replay?: { asShared: boolean };
 }

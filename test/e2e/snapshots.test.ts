@@ -121,3 +121,48 @@ test('a death deletes no snapshot, and tests that finished before it keep theirs
   expect(run.all.map((it) => it.status)).toEqual(['passed', 'failed', 'failed', 'passed']);
   expect(project.read(SNAPSHOT)).toBe(written.replace('old', 'new'));
 });
+
+test("a matcher's own snapshot file is written, updated and pruned as in stock Jest", async () => {
+  const source = (value, more = '') => ({
+    'a.test.js': `require('jest-specific-snapshot'); const { isolated } = require('jest-isolated');
+      const check = (value) => () => { expect(value).toMatchSpecificSnapshot('./own.shot'); };
+      test('a', check('a'));
+      test('b', isolated(check('${value}')));
+      test('b', isolated(check('namesake')));
+      ${more}`,
+  });
+  const project = createProject(source('old', "test('gone', isolated(check('gone')));"));
+  const entries = () =>
+    [...project.read('own.shot').matchAll(/\[`(.*)`\] = `"(.*)"/g)].map(
+      (it) => `${it[1]} ${it[2]}`,
+    );
+
+  expect((await project.run()).json.numPassedTests).toBe(4);
+  expect(entries()).toEqual(['a 1 a', 'b 1 old', 'b 2 namesake', 'gone 1 gone']);
+  project.write(source('new'));
+  expect((await project.run()).json.numFailedTests).toBe(1);
+  expect((await project.run(['-u'])).json.numPassedTests).toBe(3);
+  expect(entries()).toEqual(['a 1 a', 'b 1 new', 'b 2 namesake']);
+});
+
+test('-u loses nothing of an unknown matcher, and says how to update it', async () => {
+  const project = createProject({
+    'stored.json': '{"a":1,"b":2,"gone":3}',
+    'matcher.js': `const seen = {};
+      let isUpdating;
+      expect.extend({ toBeStored(value) {
+        isUpdating = this.snapshotState._updateSnapshot === 'all';
+        seen[this.currentTestName] = value;
+        return { pass: true };
+      } });
+      afterAll(() => { if (isUpdating) require('fs').writeFileSync(__dirname + '/stored.json', JSON.stringify(seen)); });`,
+    'a.test.js': `${KIT} require('./matcher');
+      test('a', () => { expect(1).toBeStored(); });
+      test('b', isolated(() => { expect(2).toBeStored(); }));`,
+  });
+
+  expect((await project.run(['-u'])).stderr).toMatch(/matcher.js were not updated.*--no-isolation/);
+  expect(project.read('stored.json')).toBe('{"a":1,"b":2,"gone":3}');
+  await project.run(['-u', '--no-isolation']);
+  expect(project.read('stored.json')).toBe('{"a":1,"b":2}');
+});

@@ -17,11 +17,13 @@ const TOOLS = [
   '@types/node@20',
   'jest-junit@17',
   'prettier@3',
+  'mock-fs@5',
+  'jest-specific-snapshot@8',
   '@swc/jest@0.2',
   '@swc/core@1',
 ];
 const COMPACT = [
-  'test/e2e/(marks|deaths|parity|snapshots|fast-path|scheduling)',
+  'test/e2e/(marks|deaths|parity|snapshots|fast-path|scheduling|late-work|workers)',
   '--testNamePattern=' +
     [
       'every modifier',
@@ -34,6 +36,8 @@ const COMPACT = [
       'inline snapshots',
       'import\\(\\)',
       'execPath',
+      'the test that started it',
+      'runCLI',
     ].join('|'),
 ];
 

@@ -18,7 +18,7 @@ import type { Load } from './load-file';
 import { Progress } from './progress';
 import { Results } from './results';
 import { takeShortcuts } from './shortcuts';
-import { SnapshotWatch } from './snapshots';
+import { Snapshots } from './snapshots';
 import { creditTimers } from './timers';
 import type { TransformerHook } from './transformer';
 
@@ -112,7 +112,10 @@ export class CircusAdapter {
     const sandbox = environment.global as unknown as typeof globalThis;
     const declarations = this.#declarations as Declarations;
     const progress = new Progress(this.#load, sandbox, declarations);
-    const snapshots = new SnapshotWatch(link, progress, job.isTrial);
+    const snapshots = new Snapshots(
+      { link, progress, isTrial: job.isTrial },
+      this.#load.file.mayBePartial,
+    );
     const restoreTimers = job.asksForTransforms
       ? creditTimers(sandbox, () => this.#transformer.waited)
       : undefined;
@@ -137,6 +140,7 @@ export class CircusAdapter {
       foreign = arranged.foreign;
       progress.follow(arranged.selected, state);
       results.follow(arranged, state);
+      snapshots.follow(arranged.isPartial, runtime, this.#transformer.snapshotLibraries);
       probe?.rememberSandbox(sandbox);
       // A whole file in a shared worker ends as it does in stock Jest.
       const waits = job.realProcess || (arranged.isPartial && !job.isTrial);

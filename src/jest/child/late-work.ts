@@ -92,7 +92,11 @@ export class LateWork {
       const own = Reflect.getOwnPropertyDescriptor(object, key);
       let value: unknown = Reflect.get(object, key);
       const get = (): unknown => ((wasRead = true), value);
-      Reflect.defineProperty(object, key, { get, set: (it) => (value = it), configurable: true });
+      Reflect.defineProperty(object, key, {
+        get,
+        set: (it: unknown) => (value = it),
+        configurable: true,
+      });
       return () =>
         void (own
           ? Reflect.defineProperty(object, key, { ...own, value })

@@ -1,6 +1,6 @@
 import type { Circus } from '@jest/types';
 import type { Link } from '../../protocol/events';
-import type { DeferredSnapshot, SnapshotChanges } from '../../protocol/snapshots';
+import type { DeferredSnapshot, SnapshotChanges, SnapshotOwner } from '../../protocol/snapshots';
 import {
   isNamedAfter,
   type MatchOptions,
@@ -10,41 +10,43 @@ import {
 import type { Progress } from './progress';
 import { blocksAround } from './tree';
 
-/** Stops a load from writing snapshots, and reports its changes after each test instead. */
+export interface WatchTerms {
+  link: Link;
+  progress: Progress;
+  isTrial: boolean;
+  owner?: SnapshotOwner;
+}
+
+/** Stops one snapshot state from writing, and reports its changes after each test instead. */
 export class SnapshotWatch {
-  readonly #link: Link;
-  readonly #progress: Progress;
-  readonly #isTrial: boolean;
+  readonly #state: SnapshotInternals;
+  readonly #terms: WatchTerms;
+  readonly #stored: Record<string, string>;
   /** What the parent believes of each key, where that is not "stored and unused". */
   readonly #reported = new Map<string, { used: boolean; value?: string }>();
   readonly #counters = new Map<string, number>();
   #deferred: (DeferredSnapshot & { by: Circus.TestEntry })[] = [];
-  #findState?: () => unknown;
-  #state?: SnapshotInternals;
-  #stored: Record<string, string> = {};
   #isTouched = false;
   #lastCounts = '0,0,0,0';
 
-  constructor(link: Link, progress: Progress, isTrial: boolean) {
-    this.#isTrial = isTrial;
-    this.#link = link;
-    this.#progress = progress;
-  }
-
-  get path(): string {
-    return this.#state?._snapshotPath ?? '';
+  constructor(state: SnapshotInternals, terms: WatchTerms) {
+    this.#state = state;
+    this.#terms = terms;
+    this.#stored = { ...state._snapshotData };
+    const match = state.match.bind(state);
+    const fail = state.fail.bind(state);
+    state.match = (options): ReturnType<typeof match> =>
+      this.#take(options.testName, () => match(options), options);
+    state.fail = (name, ...rest): string => this.#take(name, () => fail(name, ...rest));
+    state.save = (): ReturnType<typeof state.save> => ({ deleted: false, saved: false });
+    const { owner } = terms;
+    if (!owner) return;
+    state.removeUncheckedKeys = (): void => {
+      owner.prunes = this.#isTouched = true;
+    };
   }
 
   onEvent(event: Circus.Event): void {
-    if (event.name === 'setup') {
-      const { expect } = event.runtimeGlobals as unknown as {
-        expect: { getState(): { snapshotState?: unknown } };
-      };
-      this.#findState = (): unknown => expect.getState().snapshotState;
-    }
-    // Circus makes the state after the serializers have loaded, and adds a hook before a test file can.
-    const made = !this.#state && event.name === 'add_hook' && this.#findState?.();
-    if (made) this.#adopt(made as SnapshotInternals);
     if (event.name === 'test_retry') {
       this.#deferred = this.#deferred.filter(({ by }) => by !== event.test);
       this.#isTouched = true;
@@ -53,38 +55,29 @@ export class SnapshotWatch {
     if (event.name === 'teardown') this.#report(true);
   }
 
-  #adopt(state: SnapshotInternals): void {
-    this.#state = state;
-    this.#stored = { ...state._snapshotData };
-    const match = state.match.bind(state);
-    const fail = state.fail.bind(state);
-    const take = <T>(name: string, call: () => T, options?: MatchOptions): T => {
-      this.#isTouched = true;
-      const [by, entry] = this.#findDeferring(name) ?? [];
-      if (by && this.#isTrial) {
-        // No writer will judge it, so any stored snapshot of this name will do.
-        state._counters.set(name, 0);
-        if (options) skipToEqual(state, name, serializeOnly(state, options).value);
-      } else if (by && entry) {
-        const deferred = { test: entry.id, name, by };
-        this.#deferred.push(deferred);
-        if (!options || options.isInline || options.testFailing) return call();
-        const { value, result } = serializeOnly(state, options);
-        Object.assign(deferred, { value, stack: new Error().stack });
-        return result as T;
-      }
-      const result = call();
-      this.#counters.set(name, state._counters.get(name) ?? 0);
-      return result;
-    };
-    state.match = (options): ReturnType<typeof match> =>
-      take(options.testName, () => match(options), options);
-    state.fail = (name, ...rest): string => take(name, () => fail(name, ...rest));
-    state.save = (): ReturnType<typeof state.save> => ({ deleted: false, saved: false });
+  #take<T>(name: string, call: () => T, options?: MatchOptions): T {
+    const state = this.#state;
+    this.#isTouched = true;
+    const [by, entry] = this.#findDeferring(name) ?? [];
+    if (by && this.#terms.isTrial) {
+      // No writer will judge it, so any stored snapshot of this name will do.
+      state._counters.set(name, 0);
+      if (options) skipToEqual(state, name, serializeOnly(state, options).value);
+    } else if (by && entry) {
+      const deferred = { test: entry.id, name, by };
+      this.#deferred.push(deferred);
+      if (!options || options.isInline || options.testFailing) return call();
+      const { value, result } = serializeOnly(state, options);
+      Object.assign(deferred, { value, stack: new Error().stack });
+      return result as T;
+    }
+    const result = call();
+    this.#counters.set(name, state._counters.get(name) ?? 0);
+    return result;
   }
 
   #findDeferring(name: string): [Circus.TestEntry, { id: number }] | undefined {
-    return [...this.#progress.running].find(
+    return [...this.#terms.progress.running].find(
       ([test, { deferSnapshots }]) =>
         deferSnapshots &&
         isNamedAfter(name, [...blocksAround(test), test].map((it) => it.name).join(' ')),
@@ -93,7 +86,6 @@ export class SnapshotWatch {
 
   #report(isLast: boolean): void {
     const state = this.#state;
-    if (!state) return;
     // Matchers such as jest-image-snapshot change the counts without calling `match`.
     const { added, matched, unmatched, updated } = state;
     const counts = [added, matched, unmatched, updated].join();
@@ -104,6 +96,7 @@ export class SnapshotWatch {
     this.#isTouched = false;
     this.#lastCounts = counts;
     const changes: SnapshotChanges = {
+      owner: this.#terms.owner,
       keys,
       counts: { added, matched, unmatched, updated },
       dirty: state._dirty,
@@ -117,7 +110,7 @@ export class SnapshotWatch {
       })),
     };
     this.#counters.clear();
-    this.#link.emit({ type: 'snapshots', changes });
+    this.#terms.link.emit({ type: 'snapshots', changes });
   }
 
   #changedKeys({ _snapshotData, _uncheckedKeys }: SnapshotInternals): SnapshotChanges['keys'] {

@@ -29,6 +29,8 @@ interface Methods {
 export interface TransformerHook {
   /** The project's own modules that this load has used so far. */
   modules: Set<string>;
+  /** The copies of jest-snapshot that it has loaded as a user's module. */
+  snapshotLibraries: Set<string>;
   /** Milliseconds that this load has been blocked on the compiler. */
   waited: number;
   /** Takes what this process has compiled and not yet handed over. */
@@ -59,6 +61,7 @@ export async function hookTransformer(
 
   const hook: TransformerHook = {
     modules: new Set(),
+    snapshotLibraries: new Set(),
     waited: 0,
     takeTransforms() {
       const transforms = [...compiledHere.values()];
@@ -73,6 +76,8 @@ export async function hookTransformer(
   };
   const note = (file: string): string => {
     if (!file.includes(NODE_MODULES)) hook.modules.add(file);
+    else if (/[\\/]jest-snapshot[\\/]build[\\/]index\.js$/.test(file))
+      hook.snapshotLibraries.add(file);
     return file;
   };
 

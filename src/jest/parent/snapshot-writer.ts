@@ -35,16 +35,47 @@ export interface SnapshotOutcome {
   mismatches: { test: number; stack: string }[];
 }
 
-/** Puts what all loads of a file did into one of Jest's snapshot states, and lets Jest save it. */
+type Library = typeof import('jest-snapshot');
+
+/** Writes a test file's snapshots, and those that its matchers keep in files of their own. */
 export function writeSnapshots(
   work: SnapshotWork,
   config: Config.ProjectConfig,
+  globalConfig: Config.GlobalConfig,
+): SnapshotOutcome {
+  const loadsOf = (path?: string): SnapshotLoad[] =>
+    work.loads.map((load) => ({
+      ...load,
+      changes: load.changes.filter((it) => it.owner?.path === path),
+    }));
+  const owners = work.loads.flatMap(({ changes }) => changes.flatMap(({ owner }) => owner ?? []));
+  const own = writeFile({ ...work, loads: loadsOf() }, config, globalConfig);
+  for (const [path, { library }] of new Map(owners.map((owner) => [owner.path, owner]))) {
+    // Its keys need not be named after tests, so after a death any of them may be in use.
+    const isComplete =
+      work.isComplete &&
+      !work.tests.some(({ died }) => died) &&
+      owners.some((owner) => owner.path === path && owner.prunes);
+    const other = { ...work, path, loads: loadsOf(path), isComplete };
+    own.mismatches.push(...writeFile(other, config, globalConfig, library).mismatches);
+  }
+  return own;
+}
+
+/** Puts what all loads did into one of Jest's snapshot states, and lets Jest save it. */
+function writeFile(
+  work: SnapshotWork,
+  config: Config.ProjectConfig,
   { expand, updateSnapshot }: Config.GlobalConfig,
+  libraryPath?: string,
 ): SnapshotOutcome {
   if (work.loads.every(({ changes }) => changes.length === 0) && !existsSync(work.path)) {
     return { mismatches: [] };
   }
-  const state = new (jestPackage('jest-snapshot').SnapshotState)(work.path, {
+  const library = libraryPath
+    ? (module.require(libraryPath) as Library)
+    : jestPackage('jest-snapshot');
+  const state = new library.SnapshotState(work.path, {
     expand,
     updateSnapshot,
     prettierPath: config.prettierPath,
@@ -57,7 +88,7 @@ export function writeSnapshots(
   state._inlineSnapshots.sort(
     ({ frame: a }, { frame: b }) => a.line - b.line || a.column - b.column,
   );
-  const mismatches = judgeDeferred(state, work);
+  const mismatches = judgeDeferred(state, work, library);
   for (const { id, fullName, keeps, died } of work.tests) {
     if (keeps || mismatches.some(({ test }) => test === id)) {
       state.markSnapshotsAsCheckedForTest(fullName);
@@ -102,6 +133,7 @@ function applyLoad(state: SnapshotInternals, { changes, mayWrite }: SnapshotLoad
 function judgeDeferred(
   state: SnapshotInternals,
   { loads, tests }: SnapshotWork,
+  library: Library,
 ): SnapshotOutcome['mismatches'] {
   const deferred = loads.flatMap(({ changes, mayWrite }) =>
     (changes.at(-1)?.deferred ?? []).map((snapshot) => ({ snapshot, mayWrite })),
@@ -119,7 +151,7 @@ function judgeDeferred(
         const isBlind = hasStored && miscounted.has(test.fullName);
         // After a namesake's death the right key is unknown, so any later one with this value will do.
         if (isBlind) skipToEqual(state, name, value);
-        const stack = replay(state, snapshot, value, mayWrite && !isBlind);
+        const stack = replay(library, state, snapshot, value, mayWrite && !isBlind);
         if (stack) mismatches.push({ test: test.id, stack });
       }
     }
@@ -139,12 +171,12 @@ const printAsIs = {
 };
 
 function replay(
+  { addSerializer, getSerializers, toMatchSnapshot }: Library,
   state: SnapshotInternals,
   { name, stack = '' }: DeferredSnapshot,
   value: string,
   mayWrite: boolean,
 ): string | undefined {
-  const { addSerializer, getSerializers, toMatchSnapshot } = jestPackage('jest-snapshot');
   if (!getSerializers().includes(printAsIs)) addSerializer(printAsIs);
   // Jest pads a value of several lines, and will pad it again.
   const received = new Serialized(value.includes('\n') ? value.slice(1, -1) : value);

@@ -1,0 +1,99 @@
+import type { Circus } from '@jest/types';
+import type Runtime from 'jest-runtime';
+import { captureFrames } from '../../child/frames';
+import type { SnapshotInternals } from '../snapshot-state';
+import { SnapshotWatch, type WatchTerms } from './snapshot-watch';
+
+/** These write each entry by itself, or through Jest's own class, so no process can drop another's. */
+const SAFE_READERS = /[\\/](jest-((image|file|specific)-)?snapshot|jest-circus)[\\/]/;
+const METHODS = ['match', 'fail', 'removeUncheckedKeys', 'save'] as const;
+
+/** Finds a load's snapshot states: Jest's, and those that matchers keep for files of their own. */
+export class Snapshots {
+  readonly #terms: WatchTerms;
+  readonly #watches: SnapshotWatch[] = [];
+  #findState?: () => unknown;
+  #state?: SnapshotInternals;
+  /** Whether other processes run tests of this file. A guess, until it has loaded. */
+  #isPartial: boolean;
+  /** The module that asked whether to update, and was told not to. */
+  #misled?: string;
+
+  constructor(terms: WatchTerms, mayBePartial: boolean) {
+    this.#terms = terms;
+    this.#isPartial = mayBePartial;
+  }
+
+  get path(): string {
+    return this.#state?._snapshotPath ?? '';
+  }
+
+  onEvent(event: Circus.Event): void {
+    if (event.name === 'setup') {
+      const { expect } = event.runtimeGlobals as unknown as {
+        expect: { getState(): { snapshotState?: unknown } };
+      };
+      this.#findState = (): unknown => expect.getState().snapshotState;
+    }
+    // Circus makes the state after the serializers have loaded, and adds a hook before a test file can.
+    const made = !this.#state && event.name === 'add_hook' && this.#findState?.();
+    if (made) this.#adopt(made as SnapshotInternals);
+    for (const watch of this.#watches) watch.onEvent(event);
+    // A matcher that went on to make a state has had it updated after all.
+    if (event.name === 'teardown' && this.#misled && this.#watches.length === 1) {
+      this.#terms.link.emit({ type: 'not-updated', matcher: this.#misled });
+    }
+  }
+
+  /** `libraries` are the copies of jest-snapshot that the file has loaded for itself. */
+  follow(isPartial: boolean, runtime: Runtime, libraries: Iterable<string>): void {
+    this.#isPartial = isPartial;
+    if (!isPartial || !this.#state) return;
+    this.#catchStates(Object.getPrototypeOf(this.#state) as SnapshotInternals);
+    for (const file of libraries) {
+      const { SnapshotState } = runtime.requireActual<typeof import('jest-snapshot')>(file, file);
+      this.#catchStates(SnapshotState.prototype as unknown as SnapshotInternals, file);
+    }
+  }
+
+  #adopt(state: SnapshotInternals): void {
+    this.#state = state;
+    this.#watches.push(new SnapshotWatch(state, this.#terms));
+    if (state._updateSnapshot !== 'all') return;
+    // An unknown matcher may take the entries of other processes for obsolete, so it may only add.
+    const get = (): string => {
+      const reader = this.#isPartial ? captureFrames()[0]?.file : undefined;
+      if (reader === undefined || SAFE_READERS.test(reader)) return 'all';
+      this.#misled = reader;
+      return 'new';
+    };
+    const set = (value: string): boolean =>
+      Reflect.defineProperty(state, '_updateSnapshot', { value, writable: true });
+    Reflect.defineProperty(state, '_updateSnapshot', { get, set });
+  }
+
+  /** Watches each state of a class from its first use, so that its file too has one writer. */
+  #catchStates(prototype: SnapshotInternals, library?: string): void {
+    const watch = (state: SnapshotInternals): void => {
+      if (this.#misled && state._updateSnapshot === 'new') state._updateSnapshot = 'all';
+      // Its own methods are bound before they are replaced, and must not come back here.
+      Object.assign(state, real);
+      const owner = { path: state._snapshotPath, library, prunes: false };
+      this.#watches.push(new SnapshotWatch(state, { ...this.#terms, owner }));
+    };
+    const real = Object.fromEntries(
+      METHODS.map((name) => [name, Reflect.get(prototype, name) as unknown]),
+    );
+    for (const name of METHODS) {
+      Reflect.set(prototype, name, function (this: SnapshotInternals, ...args: unknown[]): unknown {
+        const isNew = !Object.hasOwn(this, 'match');
+        if (isNew) watch(this);
+        return Reflect.apply(
+          (isNew ? Reflect.get(this, name) : real[name]) as () => unknown,
+          this,
+          args,
+        );
+      });
+    }
+  }
+}
