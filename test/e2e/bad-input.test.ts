@@ -56,6 +56,7 @@ test('a mark with no runner fails, and says how to set it', async () => {
   }).run([], { program: 'jest' });
 
   expect(run.failures.marked).toContain("Add runner: 'jest-isolated/runner'");
+  expect(run.failures.marked).toContain('With `projects`, set it in each project');
   expect(run.failures.once).toContain('once() needs the jest-isolated runner');
   expect(run.files[1].message).toContain("Add runner: 'jest-isolated/runner'");
   expect(run.notes).toEqual([]);
@@ -110,6 +111,7 @@ test.each([
     { settings: { stallTimeout: 'long' }, program: 'jest' },
     'The setting "stallTimeout" in the "jest-isolated" key',
   ],
+  [{ settings: { leakTimeout: -1 } }, 'must be a time from 0 to'],
   [{ settings: { groupBy: 'missing.js' } }, 'The setting "groupBy"'],
   [{ config: { testRunner: './kit.cjs' } }, 'Remove testRunner from the Jest config'],
 ])('%j stops the run before any test', async (given, words) => {

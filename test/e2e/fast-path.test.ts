@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { createProject, KIT, noteOf, onPosix, texts } from '../support/project';
+import { createProject, KIT, node, noteOf, onPosix, texts } from '../support/project';
 
 const OWN_CACHE = { cacheDirectory: '<rootDir>/cache' };
 
@@ -171,3 +171,81 @@ onPosix(
     );
   },
 );
+
+test('a resolution is never remembered, in the sandbox or by Node', async () => {
+  const run = await createProject({
+    'node_modules/finder/index.js': `const Module = require('module');
+      exports.find = (folder) => Module._resolveFilename('./plugin.js', { id: 'x', filename: folder + '/x.js', paths: [] });`,
+    'node_modules/a/plugin.js': '',
+    'node_modules/b/other.js': '',
+    'lib/index.js': "module.exports = 'folder';",
+    'a.test.js': `${KIT}
+      test.each(['a', 'b'])('%s', (name) => { require('finder').find(__dirname + '/node_modules/' + name); });
+      test.each([1, 2])('nearer %s', isolated({ locks: ['disk'] }, () => {
+        note(require('./lib'));
+        require('fs').writeFileSync(__dirname + '/lib.js', "module.exports = 'file';");
+      }));`,
+  }).run();
+
+  expect([run.statuses.a, run.statuses.b]).toEqual(['passed', 'failed']);
+  expect(texts(run)).toEqual(['folder', 'file']);
+});
+
+test('a module that globalSetup generates is never the one from an earlier run', async () => {
+  const project = createProject(
+    {
+      'node_modules/.keep': '',
+      'setup.js': `module.exports = () => {
+        require('fs').writeFileSync(__dirname + '/node_modules/made.js', 'module.exports = ' + process.env.VALUE);
+        require('./kit.cjs').note(String(require('made')));
+      };`,
+      'a.test.js': "test('t', () => {});",
+    },
+    { config: { globalSetup: './setup.js' } },
+  );
+
+  for (const VALUE of ['1', '2'])
+    expect(texts(await project.run([], { env: { VALUE } }))).toEqual([VALUE]);
+});
+
+test.each(['--experimental-vm-modules', ''])(
+  'an indirect import() ends as in stock Jest, with NODE_OPTIONS %j',
+  async (flags) => {
+    const project = createProject({
+      'node_modules/indirect.js': "module.exports = (code) => globalThis['ev' + 'al'](code);",
+      'environment.js': `module.exports = class extends require('jest-environment-node').default {
+      async setup() { this.global.outer = (await require('indirect')('import("node:path")')).sep; }
+    };`,
+      'a.test.js': `${KIT} test.each([1, 2])('%s', async () => {
+      note(outer + (await require('indirect')('import("node:path")').then((it) => it.sep, (error) => error.code)));
+    });`,
+    });
+    const run = (args, program?) =>
+      project.run([...args, '--env=./environment.js'], { env: { NODE_OPTIONS: flags }, program });
+    const stock = texts(await run([], 'jest'));
+
+    expect(stock).toHaveLength(2);
+    for (const args of [['--isolated', '-w1'], [], []])
+      expect(texts(await run(args))).toEqual(stock);
+  },
+);
+
+onPosix("one Node's cache is not offered to another behind the same execPath", async () => {
+  const project = createProject(
+    { 'a.test.js': "test('t', () => {});" },
+    { config: OWN_CACHE, settings: { execPath: './current', isolate: 'file' } },
+  );
+  const packs = () => fs.readdirSync(project.file('cache/jest-isolated/code')).length;
+  const runWith = async (binary) => {
+    fs.rmSync(project.file('current'), { force: true });
+    fs.symlinkSync(binary, project.file('current'));
+    expect((await project.run()).code).toBe(0);
+    return packs();
+  };
+  fs.copyFileSync(process.env.TEST_OTHER_NODE ?? node, project.file('other'));
+  await runWith(node);
+  const settled = await runWith(node);
+
+  expect(await runWith(project.file('other'))).toBe(settled + 1);
+  expect(await runWith(node)).toBe(settled + 1);
+});

@@ -1,0 +1,184 @@
+import { createProject, KIT, noteOf, occurrences, texts } from '../support/project';
+
+/** Each starts work that it does not wait for, and that ends in `fail`. */
+const UNAWAITED = {
+  callback: "require('fs').readFile(__filename, fail);",
+  rejection: 'Promise.resolve().then(fail);',
+  'file promise': "require('fs').promises.readFile(__filename).then(fail);",
+  timer: 'setTimeout(fail, 30);',
+  'unreferenced timer': 'setTimeout(fail, 30).unref();',
+  chain: "sleep(10).then(() => require('fs').promises.stat('.')).then(() => sleep(10)).then(fail);",
+  crypto: "require('crypto').pbkdf2('a', 'b', 50000, 8, 'sha1', fail);",
+  compression: "require('zlib').gzip(require('crypto').randomBytes(2e6), fail);",
+  subprocess: "require('child_process').execFile(process.execPath, ['-v'], fail);",
+  thread:
+    "new (require('worker_threads').Worker)(`require('worker_threads').parentPort.postMessage(1)`, { eval: true }).on('message', fail);",
+  request: "fetch('http://127.0.0.1:' + server.address().port).then(fail);",
+  'shared socket': "socket.once('data', fail).write('GET / HTTP/1.1\\r\\nHost: a\\r\\n\\r\\n');",
+};
+
+const SERVER = `
+  const server = require('http').createServer((_, reply) => require('child_process').execFile(process.execPath, ['-v'], () => reply.end()));
+  let socket;
+  beforeAll((done) => { server.listen(0, '127.0.0.1', () => { socket = require('net').connect(server.address().port, '127.0.0.1', done); }); });
+  afterAll(() => { socket.destroy(); server.close(); server.closeAllConnections(); });`;
+
+const PATIENT = { settings: { leakTimeout: '20s' } };
+
+test.each(['--isolated', '--isolated=file'])(
+  'a late error fails the test that started it, with the real error, under %s',
+  async (mode) => {
+    // Work on a connection that a hook made belongs to no test, where several tests have run.
+    const kinds = Object.entries(UNAWAITED).filter(([name]) => name !== 'shared socket');
+    const tests = kinds.map(
+      ([name, start]) =>
+        `test('${name}', () => { const fail = () => expect('${name}').toBe('awaited'); ${start} });`,
+    );
+    const run = await createProject(
+      { 'a.test.js': `${KIT} ${SERVER}\n${tests.join('\n')}\ntest('innocent', () => sleep(20));` },
+      PATIENT,
+    ).run([mode]);
+
+    for (const [name] of kinds) expect(run.failures[name]).toContain(`Received: "${name}"`);
+    expect(run.all.map((it) => it.failureMessages.length)).toEqual([...kinds.map(() => 1), 0]);
+    expect(run.files[0].message).toMatch(/> +\d+ \| test\('rejection'/);
+    expect([run.code, run.json.numRuntimeErrorTestSuites]).toEqual([1, 0]);
+  },
+);
+
+test('late errors count on a shared socket, in hooks, at the top level, in a shared worker and under jsdom', async () => {
+  const fail = "const fail = () => { throw new Error('too late'); };";
+  const run = await createProject(
+    {
+      'after-all.test.js': `${KIT} ${fail} afterAll(() => { setTimeout(fail, 30); }); test('t', isolated(() => {}));`,
+      'dom.test.js': `/** @jest-environment jsdom */ ${KIT} ${fail} test('t', isolated(() => { setTimeout(fail, 30); }));`,
+      'shared.test.js': `${KIT} ${fail} test('plain', () => { setTimeout(fail, 30); }); test('t', isolated(() => {}));`,
+      'socket.test.js': `${KIT} ${fail} ${SERVER} test('t', isolated(() => { ${UNAWAITED['shared socket']} }));`,
+      'top.test.js': `/** @jest-isolated */ ${fail} setTimeout(fail, 100); test('t', () => {});`,
+    },
+    PATIENT,
+  ).run();
+
+  expect(run.files.map(({ status, message }) => [status, message])).toEqual(
+    Array(5).fill(['failed', expect.stringContaining('too late')]),
+  );
+});
+
+test('a late snapshot mismatch fails a test', async () => {
+  const run = await createProject(
+    {
+      'a.test.js': `${KIT} test('t', isolated(() => { setTimeout(() => expect(1).toMatchInlineSnapshot('2'), 20); }));`,
+    },
+    PATIENT,
+  ).run();
+
+  expect(run.failures.t).toContain('toMatchInlineSnapshot');
+});
+
+test('an expected death hides no earlier error', async () => {
+  const run = await createProject({
+    'a.test.js': `/** @jest-isolated */ ${KIT}
+      test('late', () => { setTimeout(() => { note('thrown'); throw new Error('too late'); }, 20); });
+      describe('block', () => { afterAll(() => { throw new Error('in afterAll'); }); test('waits', () => until('thrown')); });
+      test.failing('dies', () => process.exit(1));`,
+  }).run();
+
+  expect(run.statuses).toEqual({ late: 'failed', 'block waits': 'passed', dies: 'passed' });
+  expect(run.failures.late).toContain('too late');
+  expect(run.files[0].message).toContain('in afterAll');
+});
+
+test('the wait comes before the last afterAll hooks, and a death in it says so', async () => {
+  const run = await createProject(
+    {
+      'lazy.js': '',
+      'a.test.js': `${KIT}
+        describe('block', isolated(() => {
+          afterAll(async () => { await sleep(1); note('afterAll'); });
+          test('t', () => { setTimeout(() => { require('./lazy'); note('late'); }, 50); });
+        }));`,
+      'b.test.js': `${KIT} test('exits', isolated(() => { setTimeout(() => process.exit(0), 20); }));`,
+    },
+    PATIENT,
+  ).run();
+
+  expect([texts(run), run.files[0].status]).toEqual([['late', 'afterAll'], 'passed']);
+  expect(run.files[1].message).toContain('in work that they did not wait for');
+});
+
+test('nothing is waited for that cannot end in time, or that tests only share', async () => {
+  // A wait would outlast this test.
+  const run = await createProject(
+    {
+      'a.test.js': `${KIT} ${SERVER}
+        let ticker;
+        beforeAll(() => { ticker = setInterval(() => {}, 10); });
+        afterAll(() => clearInterval(ticker));
+        test('clean', async () => {
+          clearTimeout(setTimeout(() => {}, 10));
+          require('crypto').pbkdf2Sync('a', 'b', 1, 8, 'sha1');
+          require('zlib').gzipSync('a');
+          require('child_process').execFileSync(process.execPath, ['-v']);
+          await new Promise((resolve) => socket.once('data', resolve).write('GET / HTTP/1.1\\r\\nHost: a\\r\\n\\r\\n'));
+        });
+        test('leaks', () => { setTimeout(() => note('fired'), 2 * 3600e3); });`,
+    },
+    { settings: { leakTimeout: '1h' } },
+  ).run(['--isolated']);
+
+  expect([run.code, texts(run)]).toEqual([0, []]);
+  expect(run.stderr).toMatch(/Leak in .*leaks": timer.*\n.*might have failed/);
+  expect(occurrences(run.stderr, 'Leak in')).toBe(1);
+});
+
+test('following late work leaves no trace on promises', async () => {
+  const project = createProject({
+    'a.test.js': `${KIT} test.each([1, 2])('%s', () => note('keys', { keys: Reflect.ownKeys(Promise.resolve()).length }));`,
+  });
+  const { keys } = noteOf(await project.run([], { program: 'jest' }), 'keys');
+
+  expect((await project.run(['--isolated=file'])).notes).toMatchObject([{ keys }, { keys }]);
+});
+
+describe.each([
+  ['a log', "console.log('late')"],
+  ['a require', "try { require('./lazy'); } catch {}"],
+  ['fake timers', 'try { jest.clearAllTimers(); } catch {}'],
+])('%s after teardown', (_, use) => {
+  const FILES = {
+    'lazy.js': '',
+    'a.test.js': `test('forgets to wait', () => { setTimeout(() => { ${use} }, 50); });`,
+  };
+
+  test("gives stock Jest's exit code", async () => {
+    const project = createProject(FILES, PATIENT);
+    const codes = [(await project.run([], { program: 'jest' })).code];
+    for (const args of [[], ['-i'], ['--isolated']]) codes.push((await project.run(args)).code);
+
+    expect(codes).toEqual([1, 1, 1, 1]);
+  });
+});
+
+test('a log after teardown fails nothing where stock Jest would have used workers', async () => {
+  const project = createProject({
+    'a.test.js': "test('a', () => { setTimeout(() => console.log('late'), 50); });",
+    'b.test.js': "test('b', () => {});",
+  });
+  const stock = await project.run(['--no-cache'], { program: 'jest' });
+  const run = await project.run(['--no-cache']);
+
+  expect([stock.code, run.code]).toEqual([0, 0]);
+  expect(run.stderr).toContain('Cannot log after tests are done');
+});
+
+test('a failure after a timeout says that the earlier test may still be running', async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT}
+      test('fails first', () => { throw new Error('no'); });
+      test('too slow', () => new Promise(() => {}), 50);
+      test('innocent', () => { throw new Error('no'); });`,
+  }).run(['--isolated=file']);
+
+  expect(run.failures.innocent).toContain('"too slow", timed out and may still be running');
+  expect(occurrences(run.files[0].message, 'may still be running')).toBe(1);
+});

@@ -1,0 +1,72 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { createRequire } from 'node:module';
+import { isAlive, onLinux, waitFor } from '../support/project';
+
+/** The module as it loads on a platform. Off Linux it asks `ps`, which Linux has too. */
+function loadOn(platform) {
+  const real = Object.getOwnPropertyDescriptor(process, 'platform');
+  Object.defineProperty(process, 'platform', { value: platform });
+  jest.resetModules();
+  const load = createRequire(__filename);
+  const loaded = { ...load('../../src/process/kill'), ...load('../../src/process/proc') };
+  Object.defineProperty(process, 'platform', real);
+  return loaded;
+}
+
+const started = [];
+function lead(script) {
+  const child = spawn('sh', ['-c', script], { detached: true, env: { PATH: process.env.PATH } });
+  started.push(child);
+  return child;
+}
+afterAll(() => started.forEach((child) => child.kill('SIGKILL')));
+
+describe.each(['linux', 'darwin'])('on %s', (platform) => {
+  onLinux('a stranger that has the pid of a listed process or group is left alone', async () => {
+    const { sweep } = loadOn(platform);
+    const stranger = lead('exec sleep 100');
+    const { pid } = stranger;
+    const relatives = [
+      { pid, birth: 'gone' },
+      { pid, birth: 'earlier', group: pid },
+      { pid: 2 ** 22 + 1, birth: 'earlier', group: pid },
+    ];
+
+    expect(sweep({ relatives, tag: 'no such tag' })).toEqual([]);
+    stranger.kill('SIGTERM');
+    expect(await once(stranger, 'exit')).toEqual([null, 'SIGTERM']);
+  });
+
+  onLinux('what stays in the group of a leader that has gone is still ended', async () => {
+    const { heirsOf, sweep } = loadOn(platform);
+    const leader = lead('sleep 100 & echo $!');
+    const [[output]] = await Promise.all([once(leader.stdout, 'data'), once(leader, 'exit')]);
+    const relatives = heirsOf(leader.pid);
+
+    expect(relatives).toMatchObject([{ pid: Number(output) }]);
+    expect(sweep({ relatives, tag: 'no such tag' })).toHaveLength(1);
+    await waitFor(() => !isAlive(Number(output)));
+  });
+});
+
+onLinux('with no ps, a group is still ended, and nothing throws', async () => {
+  const { sweep } = loadOn('darwin');
+  const leader = lead('exec sleep 100');
+  jest.replaceProperty(process, 'env', { PATH: '/nowhere' });
+  sweep({ relatives: [{ pid: leader.pid }], tag: 'no such tag' });
+  jest.restoreAllMocks();
+
+  expect(await once(leader, 'exit')).toEqual([null, 'SIGKILL']);
+});
+
+onLinux('where taskkill fails, the process itself is still killed', async () => {
+  const { killTree } = loadOn('win32');
+  const child = lead('exec sleep 100');
+  const real = Object.getOwnPropertyDescriptor(process, 'platform');
+  Object.defineProperty(process, 'platform', { value: 'win32' });
+  killTree(child);
+  Object.defineProperty(process, 'platform', real);
+
+  expect(await once(child, 'exit')).toEqual([null, 'SIGKILL']);
+});
