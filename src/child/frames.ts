@@ -10,7 +10,7 @@ type Formatter = (error: Error, sites: NodeJS.CallSite[]) => unknown;
 const filtering = new WeakSet<Formatter>();
 
 /** The current stack, unformatted. Source maps are slow, and are needed only after a death. */
-export function captureFrames(): Frame[] {
+export function captureFrames(below?: () => unknown): Frame[] {
   const { prepareStackTrace, stackTraceLimit } = Error as {
     prepareStackTrace?: Formatter;
     stackTraceLimit: number;
@@ -18,8 +18,8 @@ export function captureFrames(): Frame[] {
   const holder = { stack: [] as NodeJS.CallSite[] };
   try {
     Error.prepareStackTrace = (_error, sites): unknown => sites;
-    Error.stackTraceLimit = DEPTH;
-    Error.captureStackTrace(holder);
+    Error.stackTraceLimit = below ? 1 : DEPTH;
+    Error.captureStackTrace(holder, below);
     return holder.stack.filter(isForeign).map((site) => ({
       file: site.getFileName() ?? '',
       line: site.getLineNumber() ?? 1,
@@ -33,6 +33,11 @@ export function captureFrames(): Frame[] {
     Reflect.set(Error, 'prepareStackTrace', prepareStackTrace);
     Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
   }
+}
+
+/** The file that has called a running function, unless it is one of this package's. */
+export function callerFile(callee: () => unknown): string | undefined {
+  return captureFrames(callee)[0]?.file || undefined;
 }
 
 /** Where the caller stands in the test file, or else in the helper that declared it. */

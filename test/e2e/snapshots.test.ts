@@ -166,3 +166,19 @@ test('-u loses nothing of an unknown matcher, and says how to update it', async 
   await project.run(['-u', '--no-isolation']);
   expect(project.read('stored.json')).toBe('{"a":1,"b":2}');
 });
+
+test("a matcher that numbers its files by Jest's counters is stopped before it takes a namesake's", async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT}
+      expect.extend({ toMatchImage() {
+        const { _counters } = this.snapshotState;
+        _counters.set(this.currentTestName, (_counters.get(this.currentTestName) ?? 0) + 1);
+        note(this.currentTestName + _counters.get(this.currentTestName));
+        return { pass: true };
+      } });
+      test.each([1, 2])('same', isolated(() => { expect(1).toMatchImage(); }));`,
+  }).run();
+
+  expect(run.notes.map((it) => it.text)).toEqual(['same1']);
+  expect(run.all[1].failureMessages[0]).toContain('Give the tests different names');
+});

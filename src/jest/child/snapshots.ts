@@ -1,11 +1,12 @@
 import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
-import { captureFrames } from '../../child/frames';
+import { callerFile } from '../../child/frames';
 import type { SnapshotInternals } from '../snapshot-state';
 import { SnapshotWatch, type WatchTerms } from './snapshot-watch';
 
 /** These write each entry by itself, or through Jest's own class, so no process can drop another's. */
 const SAFE_READERS = /[\\/](jest-((image|file|specific)-)?snapshot|jest-circus)[\\/]/;
+const JESTS_OWN = /[\\/](jest-snapshot|jest-circus)[\\/]/;
 const METHODS = ['match', 'fail', 'removeUncheckedKeys', 'save'] as const;
 
 /** Finds a load's snapshot states: Jest's, and those that matchers keep for files of their own. */
@@ -49,6 +50,7 @@ export class Snapshots {
   follow(isPartial: boolean, runtime: Runtime, libraries: Iterable<string>): void {
     this.#isPartial = isPartial;
     if (!isPartial || !this.#state) return;
+    this.#guardCounters(this.#state);
     this.#catchStates(Object.getPrototypeOf(this.#state) as SnapshotInternals);
     for (const file of libraries) {
       const { SnapshotState } = runtime.requireActual<typeof import('jest-snapshot')>(file, file);
@@ -62,7 +64,7 @@ export class Snapshots {
     if (state._updateSnapshot !== 'all') return;
     // An unknown matcher may take the entries of other processes for obsolete, so it may only add.
     const get = (): string => {
-      const reader = this.#isPartial ? captureFrames()[0]?.file : undefined;
+      const reader = this.#isPartial ? callerFile(get) : undefined;
       if (reader === undefined || SAFE_READERS.test(reader)) return 'all';
       this.#misled = reader;
       return 'new';
@@ -70,6 +72,24 @@ export class Snapshots {
     const set = (value: string): boolean =>
       Reflect.defineProperty(state, '_updateSnapshot', { value, writable: true });
     Reflect.defineProperty(state, '_updateSnapshot', { get, set });
+  }
+
+  /** A matcher that numbers its files by Jest's counters would take another test's file for its own. */
+  #guardCounters(state: SnapshotInternals): void {
+    let counters = state._counters;
+    const get = (): typeof counters => {
+      const isUnsure = [...this.#terms.progress.running.values()].some((it) => it.deferSnapshots);
+      const reader = isUnsure ? callerFile(get) : undefined;
+      if (reader === undefined || JESTS_OWN.test(reader)) return counters;
+      throw new Error(
+        "This matcher numbers its snapshots by the test's full name, and an earlier test of the same name " +
+          'runs in another process. Give the tests different names, or put them in one group.',
+      );
+    };
+    Reflect.defineProperty(state, '_counters', {
+      get,
+      set: (it: typeof counters) => (counters = it),
+    });
   }
 
   /** Watches each state of a class from its first use, so that its file too has one writer. */
