@@ -42,6 +42,8 @@ export interface Trace {
   exitCode?: number;
   /** Whether late work did what stock Jest would have refused after teardown. */
   hasOverreached?: boolean;
+  /** Whether late work called `console.error` or `console.warn`. */
+  hasLateComplaint?: boolean;
   /** A matcher that was kept from updating its snapshots. */
   notUpdated?: string;
 }
@@ -112,6 +114,8 @@ export class Recorder {
         return void Object.assign(this.trace, { handles: event.handles, exitCode: event.exitCode });
       case 'not-updated':
         return void (this.trace.notUpdated = event.matcher);
+      case 'late-complaint':
+        return void (this.trace.hasLateComplaint = true);
       case 'overreach':
         return void (this.trace.hasOverreached = true);
       case 'file-start':

@@ -87,6 +87,7 @@ export type Event =
   | { type: 'waiting'; limit?: number }
   | ({ type: 'late-error' } & LateError)
   | { type: 'overreach' }
+  | { type: 'late-complaint' }
   | { type: 'not-updated'; matcher: string }
   | { type: 'exit-code'; code: number }
   | { type: 'log'; entry: LogEntry }

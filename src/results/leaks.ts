@@ -36,6 +36,13 @@ export function describeLeaks(
   );
 }
 
+export function describeLateComplaint(place: string): string {
+  return (
+    `Leak in ${place}: work that a test did not wait for called console.error or console.warn.\n` +
+    'That came after its afterEach hooks, so a check such as jest-fail-on-console could not fail it.'
+  );
+}
+
 /** Of all that is open after a file, what is new is that file's. Of one kind, the oldest stay. */
 export function updateLeaks(
   earlier: readonly Leak[],

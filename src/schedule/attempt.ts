@@ -7,7 +7,7 @@ import type { Tree } from '../protocol/events';
 import type { SelectedTest } from '../protocol/job';
 import { toPlainError } from '../protocol/plain';
 import { explainGivingUp, stateLost } from '../results/explain';
-import { describeLeaks } from '../results/leaks';
+import { describeLateComplaint, describeLeaks } from '../results/leaks';
 import { settle } from '../results/ledger';
 import { warn } from '../results/notice';
 import {
@@ -202,7 +202,7 @@ export class Attempt {
     return withNote(test, stateLost(this.#work.host === 'fresh' ? 'group' : 'file'));
   }
 
-  #reportLeaks({ death, handles, strays }: Trace, last: FileOutcome): void {
+  #reportLeaks({ death, handles, strays, hasLateComplaint }: Trace, last: FileOutcome): void {
     const { group, replay } = this.#work;
     const { leaks } = last.file.project.settings;
     if (this.#work.host === 'in-band' && this.#retire === 'now' && handles.length > 0) {
@@ -211,14 +211,16 @@ export class Attempt {
           'marked tests do not run. Add the @jest-isolated docblock to it, or drop --runInBand.',
       );
     }
-    if (death || !group || replay || leaks === 'ignore') return;
-    const message = describeLeaks(
-      `isolated group ${JSON.stringify(titleOf(group))}`,
-      handles,
-      strays,
-    );
-    if (message && leaks === 'fail') last.errors.push(fileError(message));
-    else if (message) warn(message);
+    if (death || replay || leaks === 'ignore') return;
+    const place = group ? `isolated group ${JSON.stringify(titleOf(group))}` : last.file.name;
+    const messages = [
+      group && describeLeaks(place, handles, strays),
+      hasLateComplaint && describeLateComplaint(place),
+    ];
+    for (const message of messages) {
+      if (message && group && leaks === 'fail') last.errors.push(fileError(message));
+      else if (message) warn(message);
+    }
   }
 }
 

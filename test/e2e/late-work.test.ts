@@ -182,3 +182,21 @@ test('a failure after a timeout says that the earlier test may still be running'
   expect(run.failures.innocent).toContain('"too slow", timed out and may still be running');
   expect(occurrences(run.files[0].message, 'may still be running')).toBe(1);
 });
+
+test('a late console.error, which no hook can see, is a leak', async () => {
+  const files = {
+    'a.test.js': `${KIT}
+      test('late', isolated(() => { setTimeout(() => console.error('late'), 20); }));
+      test('last', () => {});`,
+  };
+  const warned = await createProject(files, PATIENT).run();
+  const failed = await createProject(files, {
+    settings: { ...PATIENT.settings, leaks: 'fail' },
+  }).run();
+
+  expect([warned.code, warned.stderr]).toEqual([
+    0,
+    expect.stringMatching(/Leak in .*late".*console.error/),
+  ]);
+  expect(failed.files[0].message).toContain('called console.error');
+});

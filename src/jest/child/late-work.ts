@@ -5,6 +5,7 @@ import type { Arranged } from './arrange';
 import type { Load } from './load-file';
 
 type Test = Circus.TestEntry;
+type Property = [object, string];
 
 const { clearImmediate, setImmediate } = globalThis;
 
@@ -71,9 +72,14 @@ export class LateWork {
     link.emit({ type: 'waiting', limit: this.timeLeft });
     // Jest 30 refuses a `require` between tests. Jest 29 has neither method.
     this.#runtime.enterTestCode?.();
-    const stopWatching = this.#watchChecks();
+    const endChecks = watchReads(this.#checks());
+    const endComplaints = watchReads([
+      [this.#console(), 'error'],
+      [this.#console(), 'warn'],
+    ]);
     this.timeLeft = await work.settle(this.timeLeft);
-    const wasChecked = stopWatching();
+    const wasChecked = endChecks();
+    if (endComplaints()) link.emit({ type: 'late-complaint' });
     this.#runtime.leaveTestCode?.();
     link.emit({ type: 'waiting', limit: undefined });
     // A snapshot's mismatch is not thrown, and circus looks for one only as a test ends.
@@ -85,28 +91,37 @@ export class LateWork {
     }
   }
 
-  /** Notes each time that Jest checks whether it is torn down: for a log, a `require` or fake timers. */
-  #watchChecks(): () => boolean {
-    let wasRead = false;
-    const watch = (object: object, key: string): (() => void) => {
-      const own = Reflect.getOwnPropertyDescriptor(object, key);
-      let value: unknown = Reflect.get(object, key);
-      const get = (): unknown => ((wasRead = true), value);
-      Reflect.defineProperty(object, key, {
-        get,
-        set: (it: unknown) => (value = it),
-        configurable: true,
-      });
-      return () =>
-        void (own
-          ? Reflect.defineProperty(object, key, { ...own, value })
-          : Reflect.deleteProperty(object, key));
-    };
+  /** What Jest reads to see whether it is torn down: for a log, a `require` or fake timers. */
+  #checks(): Property[] {
     const { testState } = this.#runtime as unknown as { testState?: object };
-    const undo = [
-      watch(Object(this.#environment.global.console) as object, '_log'),
-      testState ? watch(testState, 'state') : watch(this.#runtime, 'isTornDown'),
+    return [
+      [this.#console(), '_log'],
+      testState ? [testState, 'state'] : [this.#runtime, 'isTornDown'],
     ];
-    return () => (undo.forEach((it) => it()), wasRead);
   }
+
+  #console(): object {
+    return Object(this.#environment.global.console) as object;
+  }
+}
+
+/** Returns a function that ends the watch, and tells whether any of the properties was read. */
+function watchReads(properties: Property[]): () => boolean {
+  let wasRead = false;
+  const undo = properties.map(([object, key]) => {
+    const own = Reflect.getOwnPropertyDescriptor(object, key);
+    if (own && !('value' in own)) return (): void => {};
+    let value: unknown = Reflect.get(object, key);
+    const get = (): unknown => ((wasRead = true), value);
+    Reflect.defineProperty(object, key, {
+      get,
+      set: (it: unknown) => (value = it),
+      configurable: true,
+    });
+    return (): unknown =>
+      own
+        ? Reflect.defineProperty(object, key, { ...own, value })
+        : Reflect.deleteProperty(object, key);
+  });
+  return () => (undo.forEach((it) => it()), wasRead);
 }
