@@ -85,7 +85,7 @@ export class Executor {
     runs.set(terms.run, this.#run);
     this.#launcher = new Launcher(this.#guard, globalConfig, config);
     this.#spares = new Spares(this.#launcher, slots);
-    this.#workers = new WorkerPool(this.#launcher, globalConfig, this.keepExitCode);
+    this.#workers = new WorkerPool(this.#launcher, globalConfig, terms.isSmall, this.keepExitCode);
     this.compiler = new Compiler(
       () => this.#startCompiler(),
       globalConfig.watch || globalConfig.watchAll,

@@ -17,6 +17,8 @@ interface Member extends SharedWorker {
   isKilled?: boolean;
   ending?: Promise<unknown>;
   leaks: Leak[];
+  /** Milliseconds that it gets to exit by itself. */
+  grace: number;
   /** Settles the aftermath of its last job. */
   settle?: (death?: Death) => void;
 }
@@ -26,14 +28,17 @@ export class WorkerPool {
   readonly #launcher: Launcher;
   readonly #globalConfig: Config.GlobalConfig;
   readonly #keepExitCode: (code: number) => void;
+  readonly #isSmall: boolean;
   readonly #members = new Map<string, Member>();
   readonly #endings: Promise<unknown>[] = [];
 
   constructor(
     launcher: Launcher,
     globalConfig: Config.GlobalConfig,
+    isSmall: boolean,
     keepExitCode: (code: number) => void,
   ) {
+    this.#isSmall = isSmall;
     this.#launcher = launcher;
     this.#globalConfig = globalConfig;
     this.#keepExitCode = keepExitCode;
@@ -94,14 +99,14 @@ export class WorkerPool {
     return member;
   }
 
-  /** Gives a worker Jest's usual moment to exit by itself. */
+  /** Gives a worker its moment to exit by itself. */
   #end(member: Member): Promise<unknown> {
     if (member.ending) return member.ending;
     member.isRetired = true;
     const timer = setTimeout(() => {
       if (!member.isKilled && !member.child.hasExited) warn(describeWorkerLeaks(member.leaks));
       this.#kill(member);
-    }, this.#globalConfig.workerGracefulExitTimeout ?? 500);
+    }, member.grace);
     if (!member.isKilled && !member.child.hasExited) void member.worker.end();
     member.ending = member.child.ended.then(() => clearTimeout(timer));
     this.#endings.push(member.ending);
@@ -114,10 +119,18 @@ export class WorkerPool {
     member.child.kill();
   }
 
-  #start({ identity, asksForTransforms }: Job): Member {
+  #start({ identity, asksForTransforms, projects }: Job): Member {
+    const { forceExit, openHandlesTimeout, workerGracefulExitTimeout = 500 } = this.#globalConfig;
+    const grace = Math.max(
+      workerGracefulExitTimeout,
+      // In band, stock Jest lives on for what tests have left, and takes this long to call it a leak.
+      this.#isSmall && !forceExit ? openHandlesTimeout : 0,
+      ...Object.values(projects).map(({ leakTimeout }) => leakTimeout),
+    );
     const member: Member = {
       ...this.#launcher.startWorker(identity, !asksForTransforms),
       leaks: [],
+      grace,
     };
     const seen: Witnessed = {};
     member.child.listener = {

@@ -200,3 +200,15 @@ test('a late console.error, which no hook can see, is a leak', async () => {
   ]);
   expect(failed.files[0].message).toContain('called console.error');
 });
+
+test("leakTimeout also gives a shared worker's last file time to fail", async () => {
+  const run = await createProject(
+    {
+      'a.test.js':
+        "test('t', () => { setTimeout(() => { throw new Error('too late'); }, 1500); });",
+    },
+    PATIENT,
+  ).run();
+
+  expect([run.code, run.files[0].message]).toEqual([1, expect.stringContaining('too late')]);
+});
