@@ -1,51 +1,44 @@
+// Jest may put this file, and all that it loads up front, through the project's transforms. So it
+// loads nothing yet, and keeps to syntax that any of them can take.
 import type { Test, TestEvents } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { TestWatcher } from 'jest-watcher';
 import type { Changes } from './process/executor';
 import type { Invocation } from './schedule/stage';
 
-type Listener = (args: never) => unknown;
+interface Subscription {
+  name: keyof TestEvents;
+  listener: (args: never) => unknown;
+}
 
 /** The runner that Jest loads for `runner: 'jest-isolated/runner'`. */
 export default class IsolatedRunner {
-  readonly supportsEventEmitters = true;
-
-  readonly #globalConfig: Config.GlobalConfig;
-  readonly #changes: Changes;
-  readonly #listeners = new Set<{ name: keyof TestEvents; listener: Listener }>();
+  declare readonly supportsEventEmitters: true;
+  declare private readonly given: Pick<Invocation, 'globalConfig' | 'changes'>;
+  declare private subscriptions: Subscription[];
 
   constructor(globalConfig: Config.GlobalConfig, changes: Changes) {
-    this.#globalConfig = globalConfig;
-    this.#changes = changes;
+    this.supportsEventEmitters = true;
+    this.given = { globalConfig, changes };
+    this.subscriptions = [];
   }
 
   on<Name extends keyof TestEvents>(
     name: Name,
     listener: (args: TestEvents[Name]) => unknown,
   ): () => void {
-    const entry = { name, listener };
-    this.#listeners.add(entry);
-    return () => void this.#listeners.delete(entry);
+    const added = { name, listener };
+    this.subscriptions.push(added);
+    return () => void (this.subscriptions = this.subscriptions.filter((it) => it !== added));
   }
 
-  async runTests(tests: Test[], watcher: TestWatcher, options: { serial: boolean }): Promise<void> {
-    const emit: Invocation['emit'] = async (name, args) => {
-      for (const entry of this.#listeners) {
-        if (entry.name === name) await entry.listener(args as never);
-      }
-    };
-    const invocation = {
-      tests,
-      emit,
-      watcher,
-      isSmall: options.serial,
-      globalConfig: this.#globalConfig,
-      changes: this.#changes,
-    };
-    // Jest puts all that a linked runner loads up front through the project's transforms.
+  runTests(tests: Test[], watcher: TestWatcher, options: { serial: boolean }): Promise<void> {
+    const emit: Invocation['emit'] = (name, args) =>
+      Promise.all(this.subscriptions.map((it) => it.name === name && it.listener(args as never)));
     // eslint-disable-next-line @typescript-eslint/no-require-imports
     const { withoutStack } = require('./options/checks') as typeof import('./options/checks');
-    await this.start(invocation).catch((error: unknown) => {
+    const invocation = Object.assign({ tests, emit, watcher, isSmall: options.serial }, this.given);
+    return this.start(invocation).catch((error: unknown) => {
       throw withoutStack(error);
     });
   }

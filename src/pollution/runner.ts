@@ -6,7 +6,7 @@ export const takeover: { perform?: (invocation: Invocation) => Promise<void> } =
 
 /** The runner of `bisect`, `fuzz`, `audit` and `replay`. */
 export default class InquiryRunner extends IsolatedRunner {
-  protected override async start(invocation: Invocation): Promise<void> {
-    await takeover.perform?.(invocation);
+  protected override start(invocation: Invocation): Promise<void> {
+    return Promise.resolve(takeover.perform?.(invocation));
   }
 }

@@ -253,3 +253,23 @@ test('--detectLeaks blames a test that leaks its sandbox, and not the plugin', a
   expect(run.files.map((file) => file.status)).toEqual(['passed', 'failed']);
   expect(run.files[1].message).toContain('leaking memory');
 });
+
+test('a transform that reaches into node_modules, and knows only plain syntax, can load the runner', async () => {
+  const run = await createProject(
+    {
+      'transformer.js': `exports.process = (code, file) => {
+        if (/jest-isolated.dist/.test(file) && /\\bawait |#\\w|\\bfor \\(/.test(code)) throw new Error('Too new: ' + file);
+        return { code };
+      };`,
+      'a.test.js': "test('t', () => {});",
+    },
+    {
+      config: {
+        transform: { 'runner\\.js$': '<rootDir>/transformer.js' },
+        transformIgnorePatterns: [],
+      },
+    },
+  ).run(['--isolated']);
+
+  expect(run.statuses).toEqual({ t: 'passed' });
+});
