@@ -1,18 +1,15 @@
-import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import vm, { type Script, type ScriptOptions } from 'node:vm';
 import type { CodeEntry, CodeGift, CodeIndex } from '../protocol/code-cache';
-import { bytesOf, textOf, toBase64, withRealFs } from './unmocked';
+import { bytesOf, isUtf8Of, toBase64, withRealFs } from './unmocked';
 
 // Tests may patch these.
-const { closeSync, openSync, readSync } = fs;
+const { closeSync, existsSync, openSync, readSync } = fs;
 const { Script: RealScript } = vm;
 const { queueMicrotask } = globalThis;
 
 /** Two builds of Node can pass V8's own check and still misread each other's data. */
-const BUILD = createHash('sha1')
-  .update([process.version, process.versions.v8, process.arch, process.execPath].join())
-  .digest('hex');
+const BUILD = [process.version, process.versions.v8, process.arch, process.execPath].join();
 
 /** How a module's source becomes a script. */
 export interface Recipe extends ScriptOptions {
@@ -30,13 +27,16 @@ export interface Recipe extends ScriptOptions {
 export class CodeCache {
   readonly #packs: string[];
   readonly #entries: Record<string, CodeEntry | null>;
+  readonly #resolutions: Record<string, string>;
+  #newResolutions: Record<string, string> = {};
   readonly #scripts = new Map<string, { source: string; script?: Script }>();
   readonly #missed = new Set<string>();
   readonly #descriptors = new Map<number, number>();
   /** Shared by all reads, since V8 is done with one module's data before the next is read. */
   #memory = new ArrayBuffer(512 * 1024);
 
-  constructor({ packs, entries }: CodeIndex) {
+  constructor({ packs, entries, resolutions }: CodeIndex) {
+    this.#resolutions = resolutions;
     this.#packs = packs;
     this.#entries = entries[BUILD] ?? {};
   }
@@ -64,6 +64,15 @@ export class CodeCache {
     return script;
   }
 
+  /** For one installed part of Jest that requires another. What is remembered must still be there. */
+  resolve<T extends string | null>(question: string, find: () => T): T {
+    const known = this.#resolutions[question];
+    if (known !== undefined && existsSync(known)) return known as T;
+    const found = find();
+    if (found && /\.c?js(on)?$/.test(found)) this.#newResolutions[question] = found;
+    return found;
+  }
+
   /** Call it after a job, so that it covers the functions that V8 compiles only when they are called. */
   share(give: (gift: CodeGift) => void): void {
     const modules = [...this.#scripts]
@@ -73,7 +82,11 @@ export class CodeCache {
         source,
         data: script ? toBase64(script.createCachedData()) : '',
       }));
-    if (modules.length > 0) give({ build: BUILD, modules });
+    const resolutions = this.#newResolutions;
+    this.#newResolutions = {};
+    Object.assign(this.#resolutions, resolutions);
+    if (modules.length + Object.keys(resolutions).length > 0)
+      give({ build: BUILD, modules, resolutions });
   }
 
   /** The cached data, if it was made from this source. V8 itself checks only the length. */
@@ -87,7 +100,7 @@ export class CodeCache {
       // Another run has pruned the pack.
       return;
     }
-    const isSame = textOf(bytesOf(this.#memory, 0, sourceBytes)) === source;
+    const isSame = isUtf8Of(source, bytesOf(this.#memory, 0, sourceBytes));
     return isSame ? bytesOf(this.#memory, sourceBytes, dataBytes) : undefined;
   }
 

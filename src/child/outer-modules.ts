@@ -4,6 +4,8 @@ import { type CodeCache, tryScript } from './code-cache';
 
 type Compile = (this: Module, source: string, file: string, ...rest: unknown[]) => unknown;
 
+type Resolve = (request: string, parent?: Module, isMain?: boolean, options?: unknown) => string;
+
 const PARAMETERS = ['exports', 'require', 'module', '__filename', '__dirname'];
 const OWN_FOLDER = path.dirname(__dirname) + path.sep;
 const PACKAGE = /.*[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)[\\/]/;
@@ -13,7 +15,7 @@ const TOOLS =
 
 /**
  * Makes Node's `require` use the cache for Jest, its usual transformers and what those require by
- * name. Node still finds and reads each file. Other code is left alone, because a script made here
+ * name. Node still reads each file. Other code is left alone, because a script made here
  * has no `import()`, and no reading of unknown code can rule one out.
  */
 export function cacheOuterModules(cache: CodeCache): void {
@@ -32,9 +34,21 @@ export function cacheOuterModules(cache: CodeCache): void {
     return required.has(name);
   };
 
+  const tools = new WeakSet<Module>();
+  const loader = Module as unknown as { _resolveFilename: Resolve };
+  const { _resolveFilename } = loader;
+  loader._resolveFilename = function (...args): string {
+    const [request, parent, , options] = args;
+    const find = (): string => _resolveFilename.apply(this, args);
+    // An absolute path is how a tool loads the user's code.
+    const isTools = parent && tools.has(parent) && !options && !path.isAbsolute(request);
+    return isTools ? cache.resolve(`${parent.path}\0${request}`, find) : find();
+  };
+
   prototype._compile = function (source, filename, ...rest): unknown {
     const isOurs = (rest[0] ?? 'commonjs') === 'commonjs' && isTool(filename);
     if (isOurs) unread.push(source);
+    if (isOurs) tools.add(this);
     const recipe = { filename, parameters: PARAMETERS, isCacheable: neverImports };
     const script = isOurs ? cache.compile(source, recipe) : undefined;
     if (!script) return _compile.call(this, source, filename, ...rest);

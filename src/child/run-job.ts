@@ -22,7 +22,7 @@ export async function runJob(job: Job, link: Link, cache?: CodeCache): Promise<v
   }
   for (const file of job.files) {
     link.emit({ type: 'file-start' });
-    await loadFile({ job, file, link, work, probe });
+    await loadFile({ job, file, link, work, cache, probe });
   }
   const handles = job.findLeaks ? await findLeaks(opened) : opened();
   work.stop();

@@ -4,7 +4,7 @@
 type Method = (...args: unknown[]) => unknown;
 
 const RealUint8Array = Uint8Array;
-const { base64Slice, utf8Slice } = Buffer.prototype as unknown as Record<string, Method>;
+const { base64Slice, utf8Write } = Buffer.prototype as unknown as Record<string, Method>;
 
 const hrtime = process.hrtime.bigint.bind(process.hrtime);
 
@@ -14,7 +14,17 @@ export const now = (): number => Number(hrtime()) / 1e6;
 export const bytesOf = (memory: ArrayBuffer, start: number, length: number): Uint8Array =>
   new RealUint8Array(memory, start, length);
 
-export const textOf = (bytes: Uint8Array): string => utf8Slice?.call(bytes) as string;
+const compare = Buffer.compare.bind(Buffer);
+let scratch = new ArrayBuffer(0);
+
+/** Compares with no copy left for the garbage collector. */
+export function isUtf8Of(text: string, bytes: Uint8Array): boolean {
+  // With room for one more character, a longer text cannot be cut off to fit.
+  const room = bytes.length + 4;
+  if (scratch.byteLength < room) scratch = new ArrayBuffer(2 * room);
+  const length = utf8Write?.call(bytesOf(scratch, 0, room), text, 0, room) as number;
+  return compare(bytesOf(scratch, 0, length), bytes) === 0;
+}
 
 export const toBase64 = (bytes: Uint8Array): string => base64Slice?.call(bytes) as string;
 

@@ -51,7 +51,7 @@ export class CodeStore {
   ) {
     this.#folder = path.join(cacheDirectory, 'jest-isolated', 'code');
     this.#prefix = `v${VERSION}-${hash(flavour).slice(0, 16)}-`;
-    this.index = { packs: [], entries: {}, inSandbox: options.inSandbox };
+    this.index = { packs: [], entries: {}, resolutions: {}, inSandbox: options.inSandbox };
     if (!options.reuse) return;
     const own = this.#list().filter(({ name }) => name.startsWith(this.#prefix));
     const sound = own.filter(({ file }) => this.#open(file));
@@ -63,7 +63,8 @@ export class CodeStore {
     }
   }
 
-  accept({ build, modules }: CodeGift): void {
+  accept({ build, modules, resolutions }: CodeGift): void {
+    Object.assign(this.index.resolutions, resolutions);
     const contents: Contents = { build, modules: [] };
     const parts: Buffer[] = [];
     for (const { key, source, data } of modules) {

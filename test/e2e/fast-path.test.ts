@@ -172,7 +172,7 @@ onPosix(
   },
 );
 
-test('a resolution is never remembered, in the sandbox or by Node', async () => {
+test("a project's resolution is never remembered, in the sandbox or by Node", async () => {
   const run = await createProject({
     'node_modules/finder/index.js': `const Module = require('module');
       exports.find = (folder) => Module._resolveFilename('./plugin.js', { id: 'x', filename: folder + '/x.js', paths: [] });`,

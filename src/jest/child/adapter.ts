@@ -8,6 +8,7 @@ import { OnceCalls } from '../../child/once';
 import { parseMarkArguments } from '../../mark/parse';
 import type { Bridge } from '../../mark/types';
 import type { FileEnd } from '../../protocol/events';
+import type { ProjectSetup } from '../../protocol/job';
 import { toPlain } from '../../protocol/plain';
 import { jestPath } from '../packages';
 import { arrange } from './arrange';
@@ -16,8 +17,9 @@ import { LateErrors } from './late-errors';
 import { LateWork } from './late-work';
 import type { Load } from './load-file';
 import { Progress } from './progress';
+import { resolverFor } from './resolver';
 import { Results } from './results';
-import { takeShortcuts } from './shortcuts';
+import { shareJestsResolutions, takeShortcuts } from './shortcuts';
 import { Snapshots } from './snapshots';
 import { creditTimers } from './timers';
 import type { TransformerHook } from './transformer';
@@ -71,6 +73,16 @@ export class CircusAdapter {
       const sandbox = environment.global;
       hideOwnFrames(Error);
       hideOwnFrames(sandbox.Error);
+      const { cache } = this.#load;
+      // A custom resolver may answer by anything, such as a mark's variables.
+      if (cache && !config.resolver) {
+        shareJestsResolutions(
+          runtime,
+          await resolverFor(this.#load.job, this.#load.job.projects[config.id] as ProjectSetup),
+          config.id,
+          cache,
+        );
+      }
       if (this.#load.job.host !== 'in-band') {
         takeShortcuts(runtime, environment, Boolean(globalConfig.randomize));
       }

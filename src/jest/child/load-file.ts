@@ -1,6 +1,7 @@
 import type { JestEnvironment } from '@jest/environment';
 import type { Test, TestResult } from '@jest/test-result';
 import type { TestWatcher } from 'jest-watcher';
+import type { CodeCache } from '../../child/code-cache';
 import type { PendingWork } from '../../child/pending-work';
 import { connectRealEnv, copyRealEnv } from '../../child/real-env';
 import { forwardSignals, separateExitCode } from '../../child/real-process';
@@ -22,6 +23,7 @@ export interface Load {
   file: JobFile;
   link: Link;
   work: PendingWork;
+  cache?: CodeCache;
   probe?: StateProbe;
 }
 

@@ -1,6 +1,9 @@
 import type { JestEnvironment } from '@jest/environment';
+import type { Test } from '@jest/test-result';
 import type Runtime from 'jest-runtime';
+import type { CodeCache } from '../../child/code-cache';
 
+type Resolver = Test['context']['resolver'];
 type Anything = ((...args: unknown[]) => unknown) & Record<string | symbol, unknown>;
 
 const { parse, stringify } = JSON;
@@ -28,6 +31,30 @@ export function takeShortcuts(
   // Jest's general deep copy takes far longer, and this is bound for JSON anyway.
   runtime.getAllCoverageInfoCopy = (): ReturnType<Runtime['getAllCoverageInfoCopy']> =>
     parse(stringify(environment.global.__coverage__) ?? 'null') as never;
+}
+
+/** Lets processes share what circus and `expect` resolve. The project's own requests are left alone. */
+export function shareJestsResolutions(
+  runtime: Runtime,
+  resolver: Resolver,
+  project: string,
+  cache: CodeCache,
+): void {
+  const load = runtime.requireInternalModule.bind(runtime);
+  const resolve = resolver.resolveModuleFromDirIfExists.bind(resolver);
+  const remembering: typeof resolve = (folder, name, options) =>
+    cache.resolve(`${project}\0${folder}\0${name}\0${stringify(options)}`, () =>
+      resolve(folder, name, options),
+    );
+  runtime.requireInternalModule = <T>(from: string, name?: string): T => {
+    if (Object.hasOwn(resolver, 'resolveModuleFromDirIfExists')) return load(from, name);
+    resolver.resolveModuleFromDirIfExists = remembering;
+    try {
+      return load(from, name);
+    } finally {
+      Reflect.deleteProperty(resolver, 'resolveModuleFromDirIfExists');
+    }
+  };
 }
 
 /** Stands in for a module, and for anything read from it, until one of its functions is called. */
