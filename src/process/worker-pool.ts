@@ -107,7 +107,7 @@ export class WorkerPool {
       if (!member.isKilled && !member.child.hasExited) warn(describeWorkerLeaks(member.leaks));
       this.#kill(member);
     }, member.grace);
-    if (!member.isKilled && !member.child.hasExited) void member.worker.end();
+    if (!member.isKilled && !member.child.hasExited) member.worker.end();
     member.ending = member.child.ended.then(() => clearTimeout(timer));
     this.#endings.push(member.ending);
     return member.ending;

@@ -1,12 +1,12 @@
 import type { ChildProcess, ForkOptions } from 'node:child_process';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { Duties } from '../../child/duties';
-import { LONGEST_TIMER } from '../../options/checks';
 import { jestPackage } from '../packages';
 
-export type Worker = Duties & {
-  end(): Promise<{ forceExited: boolean }>;
-};
+export type Worker = Duties & { end(): void };
+
+/** jest-worker's message for a worker to stop listening, and so to exit. */
+const END = [2, false];
 
 /** Starts a jest-worker of one process, and takes over what it would do when that process dies. */
 export function startWorker(forkOptions: ForkOptions): { worker: Worker; process: ChildProcess } {
@@ -22,10 +22,11 @@ export function startWorker(forkOptions: ForkOptions): { worker: Worker; process
       forkOptions: { ...forkOptions, serialization: 'json' },
       maxRetries: 0,
       numWorkers: 1,
-      // The pool has a timer of its own, which kills the whole process tree.
-      workerGracefulExitTimeout: LONGEST_TIMER,
     });
-    return { worker: worker as unknown as Worker, process: release(announced as ChildProcess) };
+    const { runJob, compile } = worker as unknown as Duties;
+    const child = release(announced as ChildProcess);
+    // jest-worker's own `end` would kill it on a timer, which reads as a death.
+    return { worker: { runJob, compile, end: () => void child.send(END) }, process: child };
   } finally {
     unsubscribe('child_process', onProcess);
   }
