@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import vm, { type Script, type ScriptOptions } from 'node:vm';
 import type { CodeEntry, CodeGift, CodeIndex } from '../protocol/code-cache';
-import { bytesOf, isUtf8Of, toBase64, withRealFs } from './unmocked';
+import { bytesOf, isUtf8Of, toBase64, withRealFs } from '../system/unmocked';
 
 // Tests may patch these.
 const { closeSync, existsSync, openSync, readSync } = fs;

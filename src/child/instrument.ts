@@ -5,7 +5,7 @@ import path from 'node:path';
 import { jestPath } from '../jest/packages';
 import type { Link } from '../protocol/events';
 import { toPlainError } from '../protocol/plain';
-import { hideTrace } from '../protocol/variables';
+import { hideTrace } from '../system/variables';
 import { captureFrames } from './frames';
 
 /** Makes a child process report what the parent cannot see, and look like one of Jest's workers. */

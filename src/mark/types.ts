@@ -1,3 +1,5 @@
+import type { Variables } from '../system/variables';
+
 export interface MarkOptions {
   /** Tests with the same name share one process, across the files of a project. */
   group?: string;
@@ -19,9 +21,6 @@ export interface MarkOptions {
 export type Body = (...args: any[]) => unknown;
 
 export type ReusableMark = <F extends Body>(body: F) => F;
-
-/** Changes to an environment. `null` removes a variable, because JSON drops `undefined`. */
-export type Variables = Record<string, string | null>;
 
 /** Checked options, as plain JSON. */
 export interface Mark extends Omit<MarkOptions, 'env'> {

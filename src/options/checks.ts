@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import type { Variables } from '../mark/types';
+import type { Variables } from '../system/variables';
 import { suggest } from './suggest';
 
 /** A mistake in what the user wrote. Its message is the whole story. */

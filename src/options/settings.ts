@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
-import type { Variables } from '../mark/types';
+import type { Variables } from '../system/variables';
 import {
   capacities,
   type Checks,

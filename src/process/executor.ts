@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Config } from '@jest/types';
 import { commonModules } from '../jest/parent/support';
-import type { Variables } from '../mark/types';
+import type { Variables } from '../system/variables';
 import { LONGEST_TIMER } from '../options/checks';
 import { launchFor } from '../plan/group';
 import type { Project } from '../plan/project';

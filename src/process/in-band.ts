@@ -2,7 +2,7 @@ import { writeSync } from 'node:fs';
 import { runJob } from '../child/run-job';
 import type { Answers, Link, Question } from '../protocol/events';
 import type { Job } from '../protocol/job';
-import { applyVariables } from '../protocol/variables';
+import { applyVariables } from '../system/variables';
 import type { Recorder, Trace } from './recorder';
 
 /** Runs a job in Jest's own process, with no watchdog. */

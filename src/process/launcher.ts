@@ -1,11 +1,11 @@
 import { type ForkOptions, spawn, type SpawnOptions, type StdioOptions } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
 import type { Config } from '@jest/types';
-import type { Variables } from '../mark/types';
+import type { Variables } from '../system/variables';
 import { jestPackage, pathsForChild } from '../jest/packages';
 import { startWorker, type Worker } from '../jest/parent/worker';
 import type { Boot, Launch } from '../protocol/job';
-import { applyVariables, askForTrace } from '../protocol/variables';
+import { applyVariables, askForTrace } from '../system/variables';
 import { Child } from './child';
 import { CodeStore, flavourOf } from './code-store';
 import type { Guard } from './guard';

@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import type { Variables } from '../mark/types';
+import type { Variables } from '../system/variables';
 import type { Launch } from '../protocol/job';
 import type { Child } from './child';
 import type { Launcher } from './launcher';

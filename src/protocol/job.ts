@@ -1,5 +1,5 @@
 import type { Config } from '@jest/types';
-import type { Variables } from '../mark/types';
+import type { Variables } from '../system/variables';
 import type { CodeIndex } from './code-cache';
 import type { Transform } from './transform';
 

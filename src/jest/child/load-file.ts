@@ -10,7 +10,7 @@ import type { StateProbe } from '../../child/state-probe';
 import type { Link } from '../../protocol/events';
 import type { Job, JobFile, ProjectSetup } from '../../protocol/job';
 import { toPlainError } from '../../protocol/plain';
-import { applyVariables } from '../../protocol/variables';
+import { applyVariables } from '../../system/variables';
 import { jestPackage } from '../packages';
 import { CircusAdapter, type Framework } from './adapter';
 import { forwardConsole } from './console';

@@ -2,7 +2,7 @@ import type { Circus } from '@jest/types';
 import { LONGEST_TIMER } from '../../options/checks';
 import type { Step } from '../../protocol/events';
 import type { SelectedTest } from '../../protocol/job';
-import { applyVariables } from '../../protocol/variables';
+import { applyVariables } from '../../system/variables';
 import type { Declarations } from './declarations';
 import type { Load } from './load-file';
 import { testsUnder } from './tree';

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import type { TransformResult } from '@jest/transform';
-import { now } from '../../child/unmocked';
+import { now } from '../../system/unmocked';
 import { toError } from '../../protocol/plain';
 import {
   type Transform,

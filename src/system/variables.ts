@@ -1,4 +1,5 @@
-import type { Variables } from '../mark/types';
+/** Changes to an environment. `null` removes a variable, because JSON drops `undefined`. */
+export type Variables = Record<string, string | null>;
 
 /** Changes an environment in place. Returns a function that changes it back. */
 export function applyVariables(env: NodeJS.ProcessEnv, changes: Variables): () => void {
