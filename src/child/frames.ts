@@ -1,7 +1,7 @@
 import path from 'node:path';
 import type { Frame } from '../protocol/events';
+import { isOwnFile } from '../system/own-files';
 
-const OWN_FOLDER = path.dirname(__dirname) + path.sep;
 const DEPTH = 20;
 // Tests may patch it.
 const isAbsolute = path.isAbsolute.bind(path);
@@ -61,5 +61,5 @@ export function hideOwnFrames(realmError: { prepareStackTrace?: Formatter }): vo
 }
 
 function isForeign(site: NodeJS.CallSite): boolean {
-  return !site.getFileName()?.startsWith(OWN_FOLDER);
+  return !isOwnFile(site.getFileName() ?? '');
 }

@@ -1,5 +1,6 @@
 import Module from 'node:module';
 import path from 'node:path';
+import { isOwnFile } from '../system/own-files';
 import { type CodeCache, tryScript } from './code-cache';
 
 type Compile = (this: Module, source: string, file: string, ...rest: unknown[]) => unknown;
@@ -7,7 +8,6 @@ type Compile = (this: Module, source: string, file: string, ...rest: unknown[]) 
 type Resolve = (request: string, parent?: Module, isMain?: boolean, options?: unknown) => string;
 
 const PARAMETERS = ['exports', 'require', 'module', '__filename', '__dirname'];
-const OWN_FOLDER = path.dirname(__dirname) + path.sep;
 const PACKAGE = /.*[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)[\\/]/;
 const REQUIRE = /\brequire\(["']((?:@[\w.-]+\/)?\w[\w.-]*)/g;
 const TOOLS =
@@ -25,7 +25,7 @@ export function cacheOuterModules(cache: CodeCache): void {
   const unread: string[] = [];
 
   const isTool = (file: string): boolean => {
-    if (file.startsWith(OWN_FOLDER) || cache.has(file, PARAMETERS)) return true;
+    if (isOwnFile(file) || cache.has(file, PARAMETERS)) return true;
     const name = PACKAGE.exec(file)?.[1]?.replace('\\', '/');
     if (name === undefined || TOOLS.test(name)) return name !== undefined;
     while (!required.has(name) && unread.length > 0) {

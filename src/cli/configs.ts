@@ -1,4 +1,3 @@
-import path from 'node:path';
 import type { Config } from '@jest/types';
 import { jestPath } from '../jest/packages';
 import type { Configs } from '../jest/parent/command-line';
@@ -6,6 +5,7 @@ import { checkTestRunner, hasOwnSequencer } from '../jest/parent/support';
 import { UsageError } from '../options/checks';
 import type { Flags } from '../options/flags';
 import { resolveSettings } from '../options/settings';
+import { isOwnFile } from '../system/own-files';
 import { complain, WRONG_USAGE } from './usage';
 
 /** Gives `runner` to each project that has Jest's own or this package's, and sets the sequencer. */
@@ -45,7 +45,7 @@ export function withoutWrites({ globalConfig, configs }: Configs): Configs {
 function isAdoptable({ runner }: Config.ProjectConfig): boolean {
   return (
     runner === jestPath('jest-runner') ||
-    runner.startsWith(path.dirname(__dirname) + path.sep) ||
+    isOwnFile(runner) ||
     /[\\/]jest-isolated[\\/]dist[\\/]runner\.js$/.test(runner)
   );
 }

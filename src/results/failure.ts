@@ -2,6 +2,7 @@ import path from 'node:path';
 import type { Config } from '@jest/types';
 import { jestPackage } from '../jest/packages';
 import type { Frame } from '../protocol/events';
+import { isOwnFile } from '../system/own-files';
 import { indent, printable } from './text';
 
 /** A failure that no test reported, so this package must word it. */
@@ -41,7 +42,7 @@ export function underTitle(titles: string[], message: string): string {
 export function isTelling({ file }: Frame): boolean {
   return (
     path.isAbsolute(file) &&
-    !file.startsWith(path.dirname(__dirname) + path.sep) &&
+    !isOwnFile(file) &&
     !/[\\/]node_modules[\\/](@jest[\\/]|jest-(circus|each|mock|runner|runtime|util)[\\/])/.test(
       file,
     )
