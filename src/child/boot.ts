@@ -1,9 +1,9 @@
 import type { Boot } from '../protocol/job';
 import { channel, receive } from './channel';
-import { CodeCache } from './code-cache';
+import { CodeCache } from '../fast/code-cache';
 import type * as Duties from './duties';
-import { cacheOuterModules } from './outer-modules';
-import { cacheSandboxModules } from './sandbox-modules';
+import { cacheOuterModules } from '../fast/outer-modules';
+import { cacheSandboxModules } from '../fast/sandbox-modules';
 
 /** Readies a new child process. Everything loaded from here on comes through the code cache. */
 export function boot(): ReturnType<typeof Duties.takeUpDuties> {

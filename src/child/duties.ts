@@ -4,7 +4,7 @@ import { useJest } from '../jest/packages';
 import type { Link } from '../protocol/events';
 import type { Boot, Job } from '../protocol/job';
 import type { TransformAnswer, TransformRequest } from '../protocol/transform';
-import type { CodeCache } from './code-cache';
+import type { CodeCache } from '../fast/code-cache';
 import { instrumentProcess } from './instrument';
 import { runJob } from './run-job';
 

@@ -2,7 +2,7 @@ import { loadFile } from '../jest/child/load-file';
 import type { Link } from '../protocol/events';
 import type { Job } from '../protocol/job';
 import { toPlainError } from '../protocol/plain';
-import type { CodeCache } from './code-cache';
+import type { CodeCache } from '../fast/code-cache';
 import { findLeaks, watchHandles } from './handles';
 import { PendingWork } from './pending-work';
 import { StateProbe } from './state-probe';

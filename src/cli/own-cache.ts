@@ -1,7 +1,7 @@
 import type { Config } from '@jest/types';
-import { CodeCache } from '../child/code-cache';
-import { cacheOuterModules } from '../child/outer-modules';
-import { CodeStore, flavourOf } from '../process/code-store';
+import { CodeCache } from '../fast/code-cache';
+import { cacheOuterModules } from '../fast/outer-modules';
+import { CodeStore, flavourOf } from '../fast/code-store';
 
 /**
  * Gives Jest's own process the code cache too. Jest is about to load the project's transformer

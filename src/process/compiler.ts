@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import type { Config } from '@jest/types';
 import { compile } from '../jest/child/compile';
-import { TransformCache } from '../jest/parent/transform-cache';
+import { TransformCache } from '../fast/transform-cache';
 import {
   type Transform,
   type TransformAnswer,

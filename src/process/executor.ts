@@ -14,7 +14,7 @@ import { runInBand } from './in-band';
 import { Launcher, type SharedWorker } from './launcher';
 import { OnceStore } from './once-store';
 import { type JobHooks, Recorder, type Trace } from './recorder';
-import { Spares } from './spares';
+import { Spares } from '../fast/spares';
 import { type Supervision, Supervisor } from './supervise';
 import { WorkerPool } from './worker-pool';
 

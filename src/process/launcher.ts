@@ -7,7 +7,7 @@ import { startWorker, type Worker } from '../jest/parent/worker';
 import type { Boot, Launch } from '../protocol/job';
 import { applyVariables, askForTrace } from '../system/variables';
 import { Child } from './child';
-import { CodeStore, flavourOf } from './code-store';
+import { CodeStore, flavourOf } from '../fast/code-store';
 import type { Guard } from './guard';
 import { IS_WINDOWS, OWNER_VARIABLE } from './kill';
 

@@ -19,7 +19,7 @@ import type { Load } from './load-file';
 import { Progress } from './progress';
 import { resolverFor } from './resolver';
 import { Results } from './results';
-import { shareJestsResolutions, takeShortcuts } from './shortcuts';
+import { shareJestsResolutions, takeShortcuts } from '../../fast/shortcuts';
 import { Snapshots } from './snapshots';
 import { creditTimers } from './timers';
 import type { TransformerHook } from './transformer';

@@ -1,11 +1,11 @@
 import type { JestEnvironment } from '@jest/environment';
 import type { Test, TestResult } from '@jest/test-result';
 import type { TestWatcher } from 'jest-watcher';
-import type { CodeCache } from '../../child/code-cache';
+import type { CodeCache } from '../../fast/code-cache';
 import type { PendingWork } from '../../child/pending-work';
 import { connectRealEnv, copyRealEnv } from '../../child/real-env';
 import { forwardSignals, separateExitCode } from '../../child/real-process';
-import { withImportFallback } from '../../child/sandbox-modules';
+import { withImportFallback } from '../../fast/sandbox-modules';
 import type { StateProbe } from '../../child/state-probe';
 import type { Link } from '../../protocol/events';
 import type { Job, JobFile, ProjectSetup } from '../../protocol/job';

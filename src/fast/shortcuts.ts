@@ -1,7 +1,7 @@
 import type { JestEnvironment } from '@jest/environment';
 import type { Test } from '@jest/test-result';
 import type Runtime from 'jest-runtime';
-import type { CodeCache } from '../../child/code-cache';
+import type { CodeCache } from './code-cache';
 
 type Resolver = Test['context']['resolver'];
 type Anything = ((...args: unknown[]) => unknown) & Record<string | symbol, unknown>;
