@@ -1,5 +1,5 @@
 import type { Boot } from '../protocol/job';
-import { channel, receive } from './channel';
+import { channel, receive } from './process/channel';
 import { CodeCache } from '../fast/code-cache';
 import type * as Duties from './duties';
 import { cacheOuterModules } from '../fast/outer-modules';

@@ -5,7 +5,7 @@ import type { Link } from '../protocol/events';
 import type { Boot, Job } from '../protocol/job';
 import type { TransformAnswer, TransformRequest } from '../protocol/transform';
 import type { CodeCache } from '../fast/code-cache';
-import { instrumentProcess } from './instrument';
+import { instrumentProcess } from './process/instrument';
 import { runJob } from './run-job';
 
 /** All that the parent can ask of a child. */

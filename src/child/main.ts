@@ -1,7 +1,7 @@
 // The entry file of a fresh process: one job, then exit.
 import type { Job } from '../protocol/job';
 import { boot } from './boot';
-import { channel, exitProcess, receive } from './channel';
+import { channel, exitProcess, receive } from './process/channel';
 
 const { runJob } = boot();
 // The channel holds no handle, so a job that waits for nothing ends the process.

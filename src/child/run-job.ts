@@ -3,9 +3,9 @@ import type { Link } from '../protocol/events';
 import type { Job } from '../protocol/job';
 import { toPlainError } from '../protocol/plain';
 import type { CodeCache } from '../fast/code-cache';
-import { findLeaks, watchHandles } from './handles';
-import { PendingWork } from './pending-work';
-import { StateProbe } from './state-probe';
+import { findLeaks, watchHandles } from './process/handles';
+import { PendingWork } from './process/pending-work';
+import { StateProbe } from './process/state-probe';
 
 const memoryUsage = process.memoryUsage.bind(process);
 let sinceStart: (() => string[]) | undefined;

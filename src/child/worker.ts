@@ -1,6 +1,6 @@
 // The module that jest-worker loads, in shared workers and in the compiler.
 import { boot } from './boot';
-import { channel } from './channel';
+import { channel } from './process/channel';
 import type { Duties } from './duties';
 
 const duties = boot();

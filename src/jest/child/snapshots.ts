@@ -1,6 +1,6 @@
 import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
-import { callerFile } from '../../child/frames';
+import { callerFile } from '../../child/process/frames';
 import type { SnapshotInternals } from '../snapshot-state';
 import { SnapshotWatch, type WatchTerms } from './snapshot-watch';
 

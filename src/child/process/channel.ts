@@ -1,7 +1,7 @@
 import fs from 'node:fs';
-import type { Link } from '../protocol/events';
-import { CHANNEL_FD, Decoder, encode } from '../protocol/framing';
-import { bytesOf, withRealFs } from '../system/unmocked';
+import type { Link } from '../../protocol/events';
+import { CHANNEL_FD, Decoder, encode } from '../../protocol/framing';
+import { bytesOf, withRealFs } from '../../system/unmocked';
 
 // Tests share `fs` and `process` with this file, and may patch either.
 const { readSync, writeSync } = fs;

@@ -1,6 +1,6 @@
 import path from 'node:path';
-import type { Frame } from '../protocol/events';
-import { isOwnFile } from '../system/own-files';
+import type { Frame } from '../../protocol/events';
+import { isOwnFile } from '../../system/own-files';
 
 const DEPTH = 20;
 // Tests may patch it.

@@ -1,6 +1,6 @@
-import { name, reject } from '../options/checks';
-import type { Link, OnceOutcome } from '../protocol/events';
-import { toError, toPlainError } from '../protocol/plain';
+import { name, reject } from '../../options/checks';
+import type { Link, OnceOutcome } from '../../protocol/events';
+import { toError, toPlainError } from '../../protocol/plain';
 
 const { setTimeout } = globalThis;
 

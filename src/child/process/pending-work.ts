@@ -1,6 +1,6 @@
 import { AsyncResource, createHook, executionAsyncResource } from 'node:async_hooks';
 import { promiseHooks } from 'node:v8';
-import { now } from '../system/unmocked';
+import { now } from '../../system/unmocked';
 
 /** Who starts work: a test, what tests share (the top level and `…All` hooks), or Jest's teardown. */
 export type Starter = 'test' | 'fixture' | 'teardown';

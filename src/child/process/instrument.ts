@@ -2,10 +2,10 @@ import type { ChildProcess } from 'node:child_process';
 import { subscribe } from 'node:diagnostics_channel';
 import { EventEmitter } from 'node:events';
 import path from 'node:path';
-import { jestPath } from '../jest/packages';
-import type { Link } from '../protocol/events';
-import { toPlainError } from '../protocol/plain';
-import { hideTrace } from '../system/variables';
+import { jestPath } from '../../jest/packages';
+import type { Link } from '../../protocol/events';
+import { toPlainError } from '../../protocol/plain';
+import { hideTrace } from '../../system/variables';
 import { captureFrames } from './frames';
 
 /** Makes a child process report what the parent cannot see, and look like one of Jest's workers. */

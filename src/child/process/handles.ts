@@ -1,5 +1,5 @@
 import diagnostics from 'node:diagnostics_channel';
-import type { Tree } from '../protocol/events';
+import type { Tree } from '../../protocol/events';
 
 const { setImmediate, setTimeout } = globalThis;
 const { subscribe, unsubscribe } = diagnostics;
