@@ -1,5 +1,5 @@
 import type { Config } from '@jest/types';
-import { compile } from '../jest/child/compile';
+import { compile } from './jest/compile';
 import { useJest } from '../jest/packages';
 import type { Link } from '../protocol/events';
 import type { Boot, Job } from '../protocol/job';

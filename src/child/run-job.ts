@@ -1,4 +1,4 @@
-import { loadFile } from '../jest/child/load-file';
+import { loadFile } from './jest/load-file';
 import type { Link } from '../protocol/events';
 import type { Job } from '../protocol/job';
 import { toPlainError } from '../protocol/plain';

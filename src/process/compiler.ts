@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import type { Config } from '@jest/types';
-import { compile } from '../jest/child/compile';
+import { compile } from '../child/jest/compile';
 import { TransformCache } from '../fast/transform-cache';
 import {
   type Transform,

@@ -2,7 +2,7 @@ import type { ScriptTransformer } from '@jest/transform';
 import type { Config } from '@jest/types';
 import { toPlainError } from '../../protocol/plain';
 import type { TransformAnswer, TransformRequest } from '../../protocol/transform';
-import { jestPackage } from '../packages';
+import { jestPackage } from '../../jest/packages';
 
 const transformers = new Map<string, ScriptTransformer>();
 /** Transformers such as ts-jest read a file's neighbours from here. */

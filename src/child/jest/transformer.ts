@@ -8,7 +8,7 @@ import {
   transformKey,
   type TransformRequest,
 } from '../../protocol/transform';
-import { jestPackage } from '../packages';
+import { jestPackage } from '../../jest/packages';
 import type { Load } from './load-file';
 
 type Options = Record<string, unknown>;

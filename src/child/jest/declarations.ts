@@ -1,5 +1,5 @@
 import type { Circus } from '@jest/types';
-import { captureFrames, captureSite } from '../../child/process/frames';
+import { captureFrames, captureSite } from '../process/frames';
 import type { Body, Mark } from '../../mark/types';
 import type { DeclaredTest, Frame, Tree } from '../../protocol/events';
 import type { JobFile } from '../../protocol/job';

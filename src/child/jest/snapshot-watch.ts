@@ -6,7 +6,7 @@ import {
   type MatchOptions,
   skipToEqual,
   type SnapshotInternals,
-} from '../snapshot-state';
+} from '../../jest/snapshot-state';
 import type { Progress } from './progress';
 import { blocksAround } from './tree';
 

@@ -1,5 +1,5 @@
 import type { Circus } from '@jest/types';
-import { Origins } from '../../child/process/origins';
+import { Origins } from '../process/origins';
 import type { Link } from '../../protocol/events';
 import type { SelectedTest } from '../../protocol/job';
 import { toPlainError } from '../../protocol/plain';

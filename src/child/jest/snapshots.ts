@@ -1,7 +1,7 @@
 import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
-import { callerFile } from '../../child/process/frames';
-import type { SnapshotInternals } from '../snapshot-state';
+import { callerFile } from '../process/frames';
+import type { SnapshotInternals } from '../../jest/snapshot-state';
 import { SnapshotWatch, type WatchTerms } from './snapshot-watch';
 
 /** These write each entry by itself, or through Jest's own class, so no process can drop another's. */

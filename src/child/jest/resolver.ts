@@ -1,7 +1,7 @@
 import type { Test } from '@jest/test-result';
 import type { IModuleMap } from 'jest-haste-map';
 import type { Job, ProjectSetup } from '../../protocol/job';
-import { jestPackage } from '../packages';
+import { jestPackage } from '../../jest/packages';
 
 type Resolver = Test['context']['resolver'];
 
