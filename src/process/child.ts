@@ -13,8 +13,8 @@ import {
   type Relative,
   signalGroups,
   sweep,
-} from './kill';
-import { birthOf } from './proc';
+} from '../family/family';
+import { birthOf } from '../family/linux';
 
 export type OutputStream = 'stdout' | 'stderr';
 

@@ -6,8 +6,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { encode } from '../protocol/framing';
 import { warn } from '../results/notice';
 import { readPendingInput } from './child';
-import { IS_WINDOWS, type Relative, sweep } from './kill';
-import { rememberElders } from './proc';
+import { IS_WINDOWS, type Relative, sweep } from '../family/family';
+import { rememberElders } from '../family/linux';
 
 /** What the guard needs of a child. */
 export interface Ward {
@@ -97,7 +97,7 @@ export class Guard {
     // There the system ends the children with Jest, and a reaper would find only dead pids.
     if (IS_WINDOWS) return undefined;
     try {
-      const reaper = spawn(process.execPath, [require.resolve('./reaper'), this.#tag], {
+      const reaper = spawn(process.execPath, [require.resolve('../family/reaper'), this.#tag], {
         // Out of Jest's process group, so that a signal to that whole group spares it.
         detached: true,
         env: { ...process.env, NODE_OPTIONS: '', NODE_EXTRA_CA_CERTS: '', NODE_V8_COVERAGE: '' },

@@ -9,7 +9,7 @@ import { applyVariables, askForTrace } from '../system/variables';
 import { Child } from './child';
 import { CodeStore, flavourOf } from '../fast/code-store';
 import type { Guard } from './guard';
-import { IS_WINDOWS, OWNER_VARIABLE } from './kill';
+import { IS_WINDOWS, OWNER_VARIABLE } from '../family/family';
 
 export interface SharedWorker {
   child: Child;

@@ -1,6 +1,6 @@
 import type { ChildProcess } from 'node:child_process';
 import treeKill from 'tree-kill';
-import { hasTag, type Listed, listProcesses } from './proc';
+import { hasTag, type Listed, listProcesses } from './linux';
 
 export const IS_WINDOWS = process.platform === 'win32';
 

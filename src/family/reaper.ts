@@ -2,7 +2,7 @@
 // A blocked child cannot notice that its parent is gone. This process does nothing but notice.
 import { readFileSync } from 'node:fs';
 import { Decoder } from '../protocol/framing';
-import { type Relative, sweep } from './kill';
+import { type Relative, sweep } from './family';
 
 const relatives = new Map<number, Relative>();
 // Blocks until the pipe from Jest closes. Each message adds a relative, or removes one by its pid.
