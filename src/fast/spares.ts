@@ -1,8 +1,8 @@
 import { availableParallelism } from 'node:os';
 import type { Variables } from '../system/variables';
 import type { Launch } from '../protocol/job';
-import type { Child } from '../process/child';
-import type { Launcher } from '../process/launcher';
+import type { Child } from '../supervise/child';
+import type { Launcher } from '../supervise/launcher';
 
 /** A job that lasts this many milliseconds is more likely waiting than computing. */
 const LONG_JOB = 600;

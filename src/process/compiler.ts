@@ -10,10 +10,10 @@ import {
   type TransformRequest,
 } from '../protocol/transform';
 import { describeCause } from '../results/cause';
-import { autopsy, type Witnessed } from './autopsy';
-import { readPendingInput } from './child';
-import type { SharedWorker } from './launcher';
-import { LEAST_TOOL_LIMIT, withClocksStopped } from './watchdog';
+import { autopsy, type Witnessed } from '../supervise/death';
+import { readPendingInput } from '../supervise/child';
+import type { SharedWorker } from '../supervise/launcher';
+import { LEAST_TOOL_LIMIT, withClocksStopped } from '../supervise/watchdog';
 
 /**
  * Transforms each file once for all the fresh processes of a run. The user's transformer runs in a

@@ -9,13 +9,13 @@ import type { Host, Job, Launch } from '../protocol/job';
 import { transformKey } from '../protocol/transform';
 import { warn } from '../results/notice';
 import { Compiler } from './compiler';
-import { Guard } from './guard';
+import { Guard } from '../supervise/guard';
 import { runInBand } from './in-band';
-import { Launcher, type SharedWorker } from './launcher';
+import { Launcher, type SharedWorker } from '../supervise/launcher';
 import { OnceStore } from './once-store';
 import { type JobHooks, Recorder, type Trace } from './recorder';
 import { Spares } from '../fast/spares';
-import { type Supervision, Supervisor } from './supervise';
+import { type Supervision, Supervisor } from '../supervise/supervisor';
 import { WorkerPool } from './worker-pool';
 
 /** What Jest tells a runner of the changed files, for coverage. */

@@ -5,7 +5,7 @@ import type { Entry } from '../results/ledger';
 import { OutputLog } from '../results/output';
 import type { Compiler } from './compiler';
 import type { OnceStore } from './once-store';
-import type { Budget } from './watchdog';
+import type { Budget } from '../supervise/watchdog';
 
 /** What the caller of a job decides and hears while it runs. `file` is a place in the job's files. */
 export interface JobHooks {

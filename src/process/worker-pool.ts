@@ -3,11 +3,11 @@ import type { Death } from '../protocol/death';
 import type { Job } from '../protocol/job';
 import { describeWorkerLeaks, type Leak, updateLeaks } from '../results/leaks';
 import { warn } from '../results/notice';
-import { autopsy, witness, type Witnessed } from './autopsy';
-import type { OutputStream } from './child';
-import type { Launcher, SharedWorker } from './launcher';
+import { autopsy, witness, type Witnessed } from '../supervise/death';
+import type { OutputStream } from '../supervise/child';
+import type { Launcher, SharedWorker } from '../supervise/launcher';
 import type { Trace } from './recorder';
-import { type Supervision, Supervisor } from './supervise';
+import { type Supervision, Supervisor } from '../supervise/supervisor';
 
 interface Member extends SharedWorker {
   isBusy?: boolean;

@@ -3,7 +3,7 @@ import { closeSync, openSync } from 'node:fs';
 import type { Config } from '@jest/types';
 import type { Variables } from '../system/variables';
 import { jestPackage, pathsForChild } from '../jest/packages';
-import { startWorker, type Worker } from '../jest/parent/worker';
+import { startWorker, type Worker } from './jest-worker';
 import type { Boot, Launch } from '../protocol/job';
 import { applyVariables, askForTrace } from '../system/variables';
 import { Child } from './child';

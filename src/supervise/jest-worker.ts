@@ -1,7 +1,7 @@
 import type { ChildProcess, ForkOptions } from 'node:child_process';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
-import type { Duties } from '../../child/duties';
-import { jestPackage } from '../packages';
+import type { Duties } from '../child/duties';
+import { jestPackage } from '../jest/packages';
 
 export type Worker = Duties & { end(): void };
 
@@ -17,7 +17,7 @@ export function startWorker(forkOptions: ForkOptions): { worker: Worker; process
   };
   subscribe('child_process', onProcess);
   try {
-    const worker = new (jestPackage('jest-worker').Worker)(require.resolve('../../child/worker'), {
+    const worker = new (jestPackage('jest-worker').Worker)(require.resolve('../child/worker'), {
       exposedMethods: ['runJob', 'compile'],
       forkOptions: { ...forkOptions, serialization: 'json' },
       maxRetries: 0,

@@ -2,9 +2,9 @@ import type { Answers, Event, Message, Question } from '../protocol/events';
 import type { Job } from '../protocol/job';
 import type { TransformAnswer, TransformRequest } from '../protocol/transform';
 import { warn } from '../results/notice';
-import { autopsy, witness, type Witnessed } from './autopsy';
+import { autopsy, witness, type Witnessed } from './death';
 import { type Child, type Exit, type Listener, type OutputStream, readPendingInput } from './child';
-import type { Recorder, Trace } from './recorder';
+import type { Recorder, Trace } from '../process/recorder';
 import { Watchdog } from './watchdog';
 
 export interface Supervision {
