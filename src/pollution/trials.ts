@@ -1,6 +1,6 @@
 import { launchFor } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
-import type { JobHooks } from '../process/recorder';
+import type { JobHooks } from '../execute/recorder';
 import type { Step, Tree } from '../protocol/events';
 import type { SelectedTest } from '../protocol/job';
 import { settle } from '../results/ledger';

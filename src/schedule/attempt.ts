@@ -1,7 +1,7 @@
 import { LONGEST_TIMER } from '../options/checks';
 import { launchFor, processTitle, type Share, titleOf } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
-import type { Choice, JobHooks, Trace } from '../process/recorder';
+import type { Choice, JobHooks, Trace } from '../execute/recorder';
 import { LATENESS } from '../supervise/watchdog';
 import type { Tree } from '../protocol/events';
 import type { SelectedTest } from '../protocol/job';

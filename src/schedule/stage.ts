@@ -5,7 +5,7 @@ import { checkJestVersion, hasOwnSequencer, wantsInBand } from '../jest/parent/s
 import { type Flags, readFlags } from '../options/flags';
 import { openProject, type Project } from '../plan/project';
 import { byPath, TestFile } from '../plan/test-file';
-import { type Changes, Executor } from '../process/executor';
+import { type Changes, Executor } from '../execute/executors';
 import type { Frame } from '../protocol/events';
 import type { Host } from '../protocol/job';
 import { warn } from '../results/notice';

@@ -1,5 +1,5 @@
 import type { Group, Share } from '../plan/group';
-import type { Choice } from '../process/recorder';
+import type { Choice } from '../execute/recorder';
 import type { Tree } from '../protocol/events';
 import type { Host } from '../protocol/job';
 

@@ -4,7 +4,7 @@ import type { TransformAnswer, TransformRequest } from '../protocol/transform';
 import { warn } from '../results/notice';
 import { autopsy, witness, type Witnessed } from './death';
 import { type Child, type Exit, type Listener, type OutputStream, readPendingInput } from './child';
-import type { Recorder, Trace } from '../process/recorder';
+import type { Recorder, Trace } from '../execute/recorder';
 import { Watchdog } from './watchdog';
 
 export interface Supervision {

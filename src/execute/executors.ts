@@ -16,7 +16,7 @@ import { OnceStore } from './once-store';
 import { type JobHooks, Recorder, type Trace } from './recorder';
 import { Spares } from '../fast/spares';
 import { type Supervision, Supervisor } from '../supervise/supervisor';
-import { WorkerPool } from './worker-pool';
+import { WorkerPool } from './shared-worker';
 
 /** What Jest tells a runner of the changed files, for coverage. */
 export interface Changes {
