@@ -3,7 +3,7 @@ import type { Test } from '@jest/test-result';
 import type JestSequencer from '@jest/test-sequencer';
 import type { ShardOptions, TestSequencerOptions } from '@jest/test-sequencer';
 import { jestPackage } from './jest/packages';
-import { inferSequencing, type Sequencing } from './jest/parent/sequencing';
+import { inferSequencing, type Sequencing } from './jest/sequencing';
 import { withoutStack } from './options/checks';
 import { readFlags } from './options/flags';
 import { resolveSettings } from './options/settings';

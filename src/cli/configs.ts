@@ -1,7 +1,7 @@
 import type { Config } from '@jest/types';
 import { jestPath } from '../jest/packages';
-import type { Configs } from '../jest/parent/command-line';
-import { checkTestRunner, hasOwnSequencer } from '../jest/parent/support';
+import type { Configs } from '../jest/command-line';
+import { checkTestRunner, hasOwnSequencer } from '../jest/support';
 import { UsageError } from '../options/checks';
 import type { Flags } from '../options/flags';
 import { resolveSettings } from '../options/settings';

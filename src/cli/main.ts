@@ -1,5 +1,5 @@
-import { runJest, useProjectJest } from '../jest/parent/command-line';
-import { checkJestVersion } from '../jest/parent/support';
+import { runJest, useProjectJest } from '../jest/command-line';
+import { checkJestVersion } from '../jest/support';
 import { UsageError } from '../options/checks';
 import { parseFlags, readFlags } from '../options/flags';
 import { parseCommand } from '../pollution/command';

@@ -1,5 +1,5 @@
 import type { Config } from '@jest/types';
-import { type Configs, runJest } from '../jest/parent/command-line';
+import { type Configs, runJest } from '../jest/command-line';
 import { UsageError } from '../options/checks';
 import type { Flags } from '../options/flags';
 import type { Command } from '../pollution/command';

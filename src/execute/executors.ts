@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Config } from '@jest/types';
-import { commonModules } from '../jest/parent/support';
+import { commonModules } from '../jest/support';
 import type { Variables } from '../system/variables';
 import { LONGEST_TIMER } from '../options/checks';
 import { launchFor } from '../plan/group';

@@ -8,7 +8,7 @@ import {
   type ConsoleMode,
   consoleMode,
   findNonJson,
-} from '../jest/parent/support';
+} from '../jest/support';
 import { reject, UsageError } from '../options/checks';
 import type { Flags } from '../options/flags';
 import { resolveSettings, type Settings } from '../options/settings';

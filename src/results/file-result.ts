@@ -1,7 +1,7 @@
 import { relative, sep } from 'node:path';
 import type { TestResult } from '@jest/test-result';
 import { jestPackage } from '../jest/packages';
-import { type SnapshotLoad, writeSnapshots } from '../jest/parent/snapshot-writer';
+import { type SnapshotLoad, writeSnapshots } from './snapshot-writer';
 import type { DeclaredTest } from '../protocol/events';
 import { type PlainError, toError, toPlainError } from '../protocol/plain';
 import { addCoverage } from './coverage';

@@ -1,7 +1,7 @@
 import type { Test } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { TestWatcher } from 'jest-watcher';
-import { checkJestVersion, hasOwnSequencer, wantsInBand } from '../jest/parent/support';
+import { checkJestVersion, hasOwnSequencer, wantsInBand } from '../jest/support';
 import { type Flags, readFlags } from '../options/flags';
 import { openProject, type Project } from '../plan/project';
 import { byPath, TestFile } from '../plan/test-file';

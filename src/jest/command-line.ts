@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import type { Config } from '@jest/types';
-import { findCoreFrom, jestPackage, useJest } from '../packages';
+import { findCoreFrom, jestPackage, useJest } from './packages';
 import { fromCommand } from './sequencing';
 
 export interface Configs {

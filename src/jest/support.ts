@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import type { Config } from '@jest/types';
-import { UsageError } from '../../options/checks';
-import { jestPackage, jestPath } from '../packages';
+import { UsageError } from '../options/checks';
+import { jestPackage, jestPath } from './packages';
 
 /** Throws unless the running Jest is one that this package can drive. */
 export function checkJestVersion(): void {
@@ -34,7 +34,7 @@ export function wantsInBand(globalConfig: Config.GlobalConfig, isSerial: boolean
   if (detectOpenHandles || runInBand !== undefined) return detectOpenHandles || runInBand;
   // Jest 29 keeps no record of `runInBand` but one worker. Only a command line can tell more.
   const program = require.main?.filename ?? '';
-  if (!/[\\/]bin[\\/]jest\.js$/.test(program) && program !== require.resolve('../../bin')) {
+  if (!/[\\/]bin[\\/]jest\.js$/.test(program) && program !== require.resolve('../bin')) {
     return isSerial && maxWorkers === 1;
   }
   const isFlag = (arg: string): boolean =>
@@ -66,7 +66,7 @@ export function findNonJson(config: Config.ProjectConfig): string[] {
 }
 
 export function hasOwnSequencer({ testSequencer }: Config.GlobalConfig): boolean {
-  return ![jestPath('@jest/test-sequencer'), require.resolve('../../sequencer')].includes(
+  return ![jestPath('@jest/test-sequencer'), require.resolve('../sequencer')].includes(
     testSequencer,
   );
 }
@@ -105,7 +105,7 @@ export function consoleMode(
 /** The config that a child runs with. `automock` would turn `isolated` into an empty function. */
 export function configForChild(config: Config.ProjectConfig): Config.ProjectConfig {
   if (!config.automock) return config;
-  const entry = require.resolve('../../index').replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+  const entry = require.resolve('../index').replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
   const patterns = [...(config.unmockedModulePathPatterns ?? []), entry];
   return { ...config, unmockedModulePathPatterns: patterns };
 }

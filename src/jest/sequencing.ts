@@ -1,6 +1,6 @@
 import type { Test } from '@jest/test-result';
 import type { Config } from '@jest/types';
-import { splitFlag } from '../../options/flags';
+import { splitFlag } from '../options/flags';
 
 export type Sequencing = Pick<Config.GlobalConfig, 'randomize' | 'rootDir' | 'seed'>;
 

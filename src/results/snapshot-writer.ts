@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import type { TestResult } from '@jest/test-result';
 import type { Config } from '@jest/types';
-import type { DeferredSnapshot, SnapshotChanges } from '../../protocol/snapshots';
-import { jestPackage } from '../packages';
-import { isNamedAfter, skipToEqual, type SnapshotInternals } from '../snapshot-state';
+import type { DeferredSnapshot, SnapshotChanges } from '../protocol/snapshots';
+import { jestPackage } from '../jest/packages';
+import { isNamedAfter, skipToEqual, type SnapshotInternals } from '../jest/snapshot-state';
 
 export interface SnapshotLoad {
   changes: SnapshotChanges[];
