@@ -4,7 +4,7 @@ import type { Test, TestEvents } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { TestWatcher } from 'jest-watcher';
 import type { Changes } from './execute/executors';
-import type { Invocation } from './schedule/stage';
+import type { Invocation } from './schedule/context';
 
 interface Subscription {
   name: keyof TestEvents;

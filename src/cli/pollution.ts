@@ -6,7 +6,7 @@ import type { Command } from '../pollution/command';
 import { investigate } from '../pollution/investigate';
 import { takeover } from '../pollution/runner';
 import { printable } from '../results/text';
-import { withStage } from '../schedule/stage';
+import { withRunContext } from '../schedule/context';
 import { adopt, withoutReports, withoutWrites } from './configs';
 import { complain, insistOn, WRONG_USAGE } from './usage';
 
@@ -19,8 +19,8 @@ export async function runCommand(command: Command, flags: Flags): Promise<void> 
   if (command.name !== 'replay') process.stdout.write = process.stderr.write.bind(process.stderr);
   takeover.perform = async (invocation): Promise<void> => {
     try {
-      await withStage(invocation, async (stage) => {
-        const report = await investigate(command, stage);
+      await withRunContext(invocation, async (context) => {
+        const report = await investigate(command, context);
         if (report)
           print(`${command.json ? JSON.stringify(report.json) : printable(report.text)}\n`);
         exitCode = report?.exitCode;

@@ -16,7 +16,7 @@ interface Difference {
 /** Compares each test's result alone with its result in the suite. */
 export async function audit(
   { pools }: Catalog,
-  { trials, progress, stage }: Tools,
+  { trials, progress, context }: Tools,
 ): Promise<Report> {
   // A test with a process to itself is alone in the suite too.
   const shared = pools.filter(({ entries }) => entries.length > 1);
@@ -28,7 +28,7 @@ export async function audit(
   }
 
   const failsAlone = new Map<Entry, boolean>();
-  await inSlots(inSuite, stage.executor.slots, async ({ entry }, slot) => {
+  await inSlots(inSuite, context.executor.slots, async ({ entry }, slot) => {
     progress.show(`Running alone: ${entry.id}`, left--);
     const { results } = await trials.run([entry], undefined, slot);
     failsAlone.set(entry, results[0] !== 'passed');
@@ -40,7 +40,7 @@ export async function audit(
       test: entry.id,
       alone: hasFailed ? 'passed' : 'failed',
       suite: hasFailed ? 'failed' : 'passed',
-      replay: saveOrder([...ahead, entry], stage),
+      replay: saveOrder([...ahead, entry], context),
     }));
   const tests = inSuite.length;
   const findings = differences.map(

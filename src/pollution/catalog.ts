@@ -1,7 +1,7 @@
 import { allGroups, type Group } from '../plan/group';
 import { relativePath } from '../plan/project';
 import { byPath, type TestFile } from '../plan/test-file';
-import type { Stage } from '../schedule/stage';
+import type { RunContext } from '../schedule/context';
 import { survey } from '../schedule/survey';
 import { assignIds } from './ids';
 
@@ -26,14 +26,14 @@ export interface Catalog {
 }
 
 /** Loads the files, runs nothing, and gives every test an id. */
-export async function readCatalog(unsorted: TestFile[], stage: Stage): Promise<Catalog> {
+export async function readCatalog(unsorted: TestFile[], context: RunContext): Promise<Catalog> {
   const files = unsorted.toSorted(byPath);
-  await survey(files, stage);
+  await survey(files, context);
 
   const shared: Pool = { entries: [] };
   const pools = [shared];
   const poolOf = new Map<unknown, Pool>();
-  for (const group of stage.isolates ? allGroups(files, stage.toSource) : []) {
+  for (const group of context.isolates ? allGroups(files, context.toSource) : []) {
     const pool = { group, entries: [] };
     pools.push(pool);
     for (const { file, tests } of group.shares) {
@@ -47,7 +47,7 @@ export async function readCatalog(unsorted: TestFile[], stage: Stage): Promise<C
   );
   const ids = assignIds(
     declared.map(({ file, index }) => ({
-      path: idPath(file, stage),
+      path: idPath(file, context),
       fullName: file.fullName(index),
     })),
   );
@@ -62,6 +62,6 @@ export async function readCatalog(unsorted: TestFile[], stage: Stage): Promise<C
 }
 
 /** From the root of the whole config, which with `projects` is the only one that tells files apart. */
-export function idPath(file: TestFile, { globalConfig }: Stage): string {
+export function idPath(file: TestFile, { globalConfig }: RunContext): string {
   return relativePath(globalConfig.rootDir, file.path);
 }

@@ -11,7 +11,7 @@ export async function fuzz(
   seed: number,
   tools: Tools,
 ): Promise<Report> {
-  const { trials, progress, stage } = tools;
+  const { trials, progress, context } = tools;
   const shuffled = pools.filter(({ entries }) => entries.length > 1);
   const setAside = new Set<Entry>();
   const summary = (done: number): { text: string; json: object } => {
@@ -36,7 +36,7 @@ export async function fuzz(
           setAside.add(entry);
           continue;
         }
-        const { text, json } = reportConclusion(conclusion, stage);
+        const { text, json } = reportConclusion(conclusion, context);
         const aside = summary(run);
         return {
           text: `${aside.text}Order ${run} of seed ${seed} fails.\n\n${text}`,

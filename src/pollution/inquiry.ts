@@ -1,6 +1,6 @@
 import { relativePath } from '../plan/project';
 import type { Step } from '../protocol/events';
-import type { Stage } from '../schedule/stage';
+import type { RunContext } from '../schedule/context';
 import { bisect, type Experiments, type Finding } from './bisect';
 import type { Entry } from './catalog';
 import type { Progress } from './progress';
@@ -24,7 +24,7 @@ export interface Conclusion extends Finding<Entry> {
 }
 
 export interface Tools {
-  stage: Stage;
+  context: RunContext;
   trials: Trials;
   progress: Progress;
 }
@@ -142,7 +142,7 @@ export class Inquiry implements Experiments<Entry> {
     for (const step of suspects) {
       const isLast = step === suspects.at(-1);
       if (!isLast && (await tryWith({ hollow: true, withoutHook: step.hook }))) continue;
-      const site = step.site && this.#tools.stage.toSource(step.site);
+      const site = step.site && this.#tools.context.toSource(step.site);
       const where = site && `${relativePath(file.project.config.rootDir, site.file)}:${site.line}`;
       return { kind: 'hook', hook: step.kind, place: where };
     }

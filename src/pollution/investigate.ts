@@ -1,4 +1,4 @@
-import type { Stage } from '../schedule/stage';
+import type { RunContext } from '../schedule/context';
 import { audit } from './audit';
 import { type Entry, idPath, readCatalog } from './catalog';
 import type { Command } from './command';
@@ -13,13 +13,16 @@ import { type Report, reportConclusion } from './report';
 import { Trials } from './trials';
 
 /** Carries out a command. A replay has no report, because Jest's reporters give it. */
-export async function investigate(command: Command, stage: Stage): Promise<Report | undefined> {
+export async function investigate(
+  command: Command,
+  context: RunContext,
+): Promise<Report | undefined> {
   if (command.name === 'replay') {
-    await replay(await readOrder(command.target, stage), stage);
+    await replay(await readOrder(command.target, context), context);
     return undefined;
   }
   const progress = new Progress();
-  const tools = { stage, progress, trials: new Trials(stage) };
+  const tools = { context, progress, trials: new Trials(context) };
   return search(command, tools).finally(() => progress.clear());
 }
 
@@ -27,24 +30,24 @@ async function search(
   command: Exclude<Command, { name: 'replay' }>,
   tools: Tools,
 ): Promise<Report> {
-  const { stage } = tools;
+  const { context } = tools;
   if (command.name === 'bisect' && typeof command.target !== 'string') {
-    const ahead = await readOrder(command.target, stage);
+    const ahead = await readOrder(command.target, context);
     const victim = ahead.pop() as Entry;
-    return reportConclusion(await new Inquiry(victim, tools).conclude([ahead]), stage);
+    return reportConclusion(await new Inquiry(victim, tools).conclude([ahead]), context);
   }
-  const catalog = await readCatalog(stage.files, stage);
+  const catalog = await readCatalog(context.files, context);
   if (command.name === 'audit') return audit(catalog, tools);
-  if (command.name === 'fuzz') return fuzz(catalog, command.runs, stage.globalConfig.seed, tools);
+  if (command.name === 'fuzz') return fuzz(catalog, command.runs, context.globalConfig.seed, tools);
   const victim = findById(command.target as string, catalog.byId);
-  return reportConclusion(await new Inquiry(victim, tools).conclude(ordersAhead(victim)), stage);
+  return reportConclusion(await new Inquiry(victim, tools).conclude(ordersAhead(victim)), context);
 }
 
 /** Loads only the files that the order names, if each line names one in full. */
-async function readOrder(order: OrderFile, stage: Stage): Promise<Entry[]> {
+async function readOrder(order: OrderFile, context: RunContext): Promise<Entry[]> {
   const paths = new Set(order.lines.map(({ id }) => id.split('::')[0]));
-  const named = stage.files.filter((file) => paths.has(idPath(file, stage)));
+  const named = context.files.filter((file) => paths.has(idPath(file, context)));
   const areAllNamed = new Set(named.map((file) => file.path)).size === paths.size;
-  const { byId } = await readCatalog(areAllNamed ? named : stage.files, stage);
+  const { byId } = await readCatalog(areAllNamed ? named : context.files, context);
   return resolveOrder(order, byId);
 }

@@ -1,20 +1,20 @@
 import { perform } from '../schedule/perform';
-import type { Stage } from '../schedule/stage';
+import type { RunContext } from '../schedule/context';
 import type { Entry } from './catalog';
 import { byLoad } from './orders';
 
 /** Runs an exact order in one process, for Jest's reporters. The last test's mark starts it. */
-export async function replay(order: Entry[], stage: Stage): Promise<void> {
+export async function replay(order: Entry[], context: RunContext): Promise<void> {
   const { group } = (order.at(-1) as Entry).pool;
   const shares = byLoad(order).map(({ file, items }) => ({
     file,
     tests: items.map((it) => it.index),
   }));
-  const host = stage.isolates ? 'fresh' : 'in-band';
-  await perform({ host, shares, group, replay: { asShared: !group } }, 1, stage);
-  if (stage.executor.isAborted) return;
+  const host = context.isolates ? 'fresh' : 'in-band';
+  await perform({ host, shares, group, replay: { asShared: !group } }, 1, context);
+  if (context.executor.isAborted) return;
   for (const file of new Set(order.map((entry) => entry.file))) {
-    stage.reporter.endFile(
+    context.reporter.endFile(
       file,
       order.filter((entry) => entry.file === file).map((it) => it.index),
     );

@@ -1,5 +1,5 @@
 import { indent, plural } from '../results/text';
-import type { Stage } from '../schedule/stage';
+import type { RunContext } from '../schedule/context';
 import type { Verdict } from './bisect';
 import type { Conclusion, Source } from './inquiry';
 import { saveOrder } from './save-order';
@@ -28,7 +28,7 @@ const SPOILED =
   'Its result alone changed during the search, and stayed changed. A test has left state outside ' +
   'the process, on disk or in a database, and that spoils the trials. Clear it, and run again.';
 
-export function reportConclusion(conclusion: Conclusion, stage: Stage): Report {
+export function reportConclusion(conclusion: Conclusion, context: RunContext): Report {
   const {
     victim,
     verdict,
@@ -39,7 +39,7 @@ export function reportConclusion(conclusion: Conclusion, stage: Stage): Report {
     isSpoiled = false,
     runs,
   } = conclusion;
-  const replay = saveOrder([...culprits, victim], stage);
+  const replay = saveOrder([...culprits, victim], context);
   const list = (title: string, items: string[]): string | false =>
     items.length > 0 && `${title}\n${indent(items.join('\n'), 2)}`;
   const together = culprits.length > 1 ? ' all of these, in this order:' : ':';

@@ -1,5 +1,5 @@
 import IsolatedRunner from '../runner';
-import type { Invocation } from '../schedule/stage';
+import type { Invocation } from '../schedule/context';
 
 /** How the command line takes over a run. Jest makes the runner, so there is no other way to hand it over. */
 export const takeover: { perform?: (invocation: Invocation) => Promise<void> } = {};

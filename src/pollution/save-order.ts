@@ -2,11 +2,11 @@ import { createHash } from 'node:crypto';
 import path from 'node:path';
 import { replaceFile } from '../options/text-file';
 import { formatCommand } from '../results/command';
-import type { Stage } from '../schedule/stage';
+import type { RunContext } from '../schedule/context';
 import type { Entry } from './catalog';
 
 /** Saves an order in Jest's cache, and returns the command that replays it. */
-export function saveOrder(order: readonly Entry[], { isolates }: Stage): string {
+export function saveOrder(order: readonly Entry[], { isolates }: RunContext): string {
   const text = order.map(({ id }) => `${id}\n`).join('');
   const name = `${createHash('sha1').update(text).digest('hex').slice(0, 10)}.txt`;
   const { cacheDirectory } = (order[0] as Entry).file.project.config;

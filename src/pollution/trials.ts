@@ -5,7 +5,7 @@ import type { Step, Tree } from '../protocol/events';
 import type { SelectedTest } from '../protocol/job';
 import { settle } from '../results/ledger';
 import { OutputLog } from '../results/output';
-import type { Stage } from '../schedule/stage';
+import type { RunContext } from '../schedule/context';
 import type { Entry } from './catalog';
 import { byLoad } from './orders';
 
@@ -33,10 +33,10 @@ export interface Trial {
 export class Trials {
   count = 0;
 
-  readonly #stage: Stage;
+  readonly #context: RunContext;
 
-  constructor(stage: Stage) {
-    this.#stage = stage;
+  constructor(context: RunContext) {
+    this.#context = context;
   }
 
   async run(
@@ -77,7 +77,7 @@ export class Trials {
     };
     const { file, pool } = order.at(-1) as Entry;
     const probing = [...twists.values()].some(({ probe }) => probe);
-    const trace = await this.#stage.executor.execute(
+    const trace = await this.#context.executor.execute(
       {
         host: 'fresh',
         slot,
@@ -89,7 +89,7 @@ export class Trials {
       hooks,
     );
     // A signal is ending this process, and the trial says nothing about the tests.
-    if (this.#stage.executor.isAborted) await new Promise(() => {});
+    if (this.#context.executor.isAborted) await new Promise(() => {});
 
     const accounts = settle(
       loads.map((_, load) => placesOf(load)),

@@ -20,7 +20,7 @@ import {
 } from '../results/outcome';
 import { judge, judgeIdleDeath, notRun } from '../results/verdict';
 import { toCase } from './case';
-import type { Stage } from './stage';
+import type { RunContext } from './context';
 import type { Work } from './work';
 
 export interface FileOutcome extends Outcome {
@@ -46,15 +46,15 @@ interface Part extends Share {
 export class Attempt {
   readonly #work: Work;
   readonly #slot: number;
-  readonly #stage: Stage;
+  readonly #context: RunContext;
   readonly #rules: AttemptRules;
   #spent = 0;
   #retire?: Choice['retire'];
 
-  constructor(work: Work, slot: number, stage: Stage, rules: AttemptRules) {
+  constructor(work: Work, slot: number, context: RunContext, rules: AttemptRules) {
     this.#work = work;
     this.#slot = slot;
-    this.#stage = stage;
+    this.#context = context;
     this.#rules = rules;
   }
 
@@ -64,7 +64,7 @@ export class Attempt {
     for (let restarts = 0; shares.length > 0; restarts++) {
       const parts = shares.map((share): Part => ({ ...share, startedAt: new Map(), errors: [] }));
       const trace = await this.#execute(parts);
-      if (this.#stage.executor.isAborted) break;
+      if (this.#context.executor.isAborted) break;
       const known = parts.map((part) => (part.file.isDiscovered ? runnable(part) : undefined));
       const accounts = settle(known, trace.entries, Boolean(trace.death));
       const { maxRestarts } = (parts[0] as Part).file.project.settings;
@@ -73,7 +73,7 @@ export class Attempt {
       shares = [];
       for (const [place, account] of accounts.entries()) {
         const part = parts[place] as Part;
-        const subject = toCase(part.file, this.#work, this.#stage, part.startedAt);
+        const subject = toCase(part.file, this.#work, this.#context, part.startedAt);
         const outcome = judge(account, trace.death, subject);
         outcome.errors.push(...part.errors);
         if (this.#work.host === 'fresh') outcome.tests = noteTimeouts(outcome.tests);
@@ -103,7 +103,7 @@ export class Attempt {
 
   async #execute(parts: Part[]): Promise<Trace> {
     const { host, group, replay } = this.#work;
-    const { executor, reporter } = this.#stage;
+    const { executor, reporter } = this.#context;
     const partAt = (place: number): Part => parts[place] as Part;
     const { file: first } = partAt(0);
     const hooks: JobHooks = {
@@ -151,7 +151,7 @@ export class Attempt {
   #select(part: Part, tree: Tree): Choice {
     const { file } = part;
     const work = this.#work;
-    const isShuffled = Boolean(this.#stage.globalConfig.randomize);
+    const isShuffled = Boolean(this.#context.globalConfig.randomize);
     try {
       const claim = file.isDiscovered ? undefined : work.claim?.(tree);
       if (claim) {

@@ -1,14 +1,14 @@
 import type { TestFile } from '../plan/test-file';
 import { rerunCommand } from '../results/command';
 import type { Case } from '../results/verdict';
-import type { Stage } from './stage';
+import type { RunContext } from './context';
 import type { Work } from './work';
 
 /** All that it takes to word a failure in one of a work's files. */
 export function toCase(
   file: TestFile,
   { host, group }: Work,
-  { globalConfig, flags, toSource }: Stage,
+  { globalConfig, flags, toSource }: RunContext,
   startedAt = new Map<number, number>(),
 ): Case {
   const name = group ? group.name : file.fileMark?.group;

@@ -1,14 +1,14 @@
 import { allGroups, type Group, type Share, titleOf } from '../plan/group';
 import { byPath } from '../plan/test-file';
 import { indent, plural, printable } from '../results/text';
-import type { Stage } from './stage';
+import type { RunContext } from './context';
 import { survey } from './survey';
 
 /** Prints the groups and their tests, for `--isolated-list`. */
-export async function listGroups(stage: Stage): Promise<void> {
-  const files = stage.files.toSorted(byPath);
-  const broken = await survey(files, stage);
-  const groups = allGroups(files, stage.toSource);
+export async function listGroups(context: RunContext): Promise<void> {
+  const files = context.files.toSorted(byPath);
+  const broken = await survey(files, context);
+  const groups = allGroups(files, context.toSource);
   const unmarked = files.flatMap((file) =>
     file.idsWhere(({ status }, placement) => status === 'run' && !placement),
   );
@@ -16,7 +16,7 @@ export async function listGroups(stage: Stage): Promise<void> {
   const summary =
     `${plural(total, 'test')} in ${plural(groups.length, 'isolated group')}, ` +
     `and ${plural(unmarked.length, 'unmarked test')}.`;
-  const stream = stage.globalConfig.json ? process.stderr : process.stdout;
+  const stream = context.globalConfig.json ? process.stderr : process.stdout;
   stream.write(`${printable([...groups.map(describeGroup), summary].join('\n\n'))}\n`);
   if (broken.length > 0 || groups.some(({ conflict }) => conflict)) process.exitCode = 1;
 }

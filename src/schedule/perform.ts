@@ -5,22 +5,22 @@ import { withEarlierAttempts } from '../results/retries';
 import { notRun } from '../results/verdict';
 import { Attempt, type FileOutcome } from './attempt';
 import { toCase } from './case';
-import type { Stage } from './stage';
+import type { RunContext } from './context';
 import type { Work } from './work';
 
 /** Runs a piece of work, again if it fails and has retries, and adds its results to their files. */
 export async function perform(
   work: Work,
   slot: number,
-  stage: Stage,
+  context: RunContext,
   isBailing: (outcomes: Outcome[]) => boolean = (): boolean => false,
 ): Promise<FileOutcome[]> {
   const earlier: FileOutcome[][] = [];
   const isFinal = (): boolean => earlier.length >= retriesOf(work);
-  let outcomes = work.claim ? prepareFirstLoad(work, stage) : refuseConflict(work, stage);
+  let outcomes = work.claim ? prepareFirstLoad(work, context) : refuseConflict(work, context);
   while (!outcomes) {
-    const attempt = await new Attempt(work, slot, stage, { isFinal, isBailing }).run();
-    if (stage.executor.isAborted) return [];
+    const attempt = await new Attempt(work, slot, context, { isFinal, isBailing }).run();
+    if (context.executor.isAborted) return [];
     if (attempt.some(hasFailed) && !isFinal() && !isBailing([])) earlier.push(attempt);
     else outcomes = attempt;
   }
@@ -28,13 +28,13 @@ export async function perform(
   for (const { file, tests, sections } of earlier.flat()) {
     // Only a first load reports the skipped tests.
     const skipped = tests.filter(({ id }) => file.tests[id]?.status !== 'run');
-    stage.reporter.add(file, { ...emptyOutcome(), tests: skipped, sections });
+    context.reporter.add(file, { ...emptyOutcome(), tests: skipped, sections });
   }
   const mayWrite = retriesOf(work) === 0 || !outcomes.some(hasFailed);
   for (const { file, tests, ...rest } of outcomes) {
     const before = earlier.map((attempt) => inFile(file, attempt));
     const retried = before.length > 0 ? tests.map((it) => withEarlierAttempts(it, before)) : tests;
-    stage.reporter.add(file, { ...rest, tests: retried }, mayWrite);
+    context.reporter.add(file, { ...rest, tests: retried }, mayWrite);
   }
   return outcomes;
 }
@@ -45,7 +45,7 @@ function retriesOf({ host, group, shares, replay }: Work): number {
 }
 
 /** Moves a first load to a fresh process if the file needs one. Fails the file if its docblock is wrong. */
-function prepareFirstLoad(work: Work, { isolates }: Stage): FileOutcome[] | undefined {
+function prepareFirstLoad(work: Work, { isolates }: RunContext): FileOutcome[] | undefined {
   const { file } = work.shares[0] as Share;
   try {
     file.readDocblock();
@@ -59,13 +59,13 @@ function prepareFirstLoad(work: Work, { isolates }: Stage): FileOutcome[] | unde
 }
 
 /** Fails a group whose marks conflict, with no process. */
-function refuseConflict(work: Work, stage: Stage): FileOutcome[] | undefined {
+function refuseConflict(work: Work, context: RunContext): FileOutcome[] | undefined {
   const conflict = work.group?.conflict;
   if (!conflict) return undefined;
   return work.shares.map(({ file, tests }) => ({
     ...emptyOutcome(),
     file,
-    tests: tests.map((id) => notRun(id, { lines: [conflict] }, toCase(file, work, stage))),
+    tests: tests.map((id) => notRun(id, { lines: [conflict] }, toCase(file, work, context))),
   }));
 }
 

@@ -6,7 +6,7 @@ import type { Host } from '../protocol/job';
 import { History } from './history';
 import { NamedGroups } from './named-groups';
 import type { Demand } from './queue';
-import type { Stage } from './stage';
+import type { RunContext } from './context';
 import type { Claim } from './work';
 
 interface Books {
@@ -27,24 +27,24 @@ export interface Plan {
 
 /** Forms groups as files are discovered, and ranks all work so that the longest goes first. */
 export class Planner {
-  readonly #stage: Stage;
+  readonly #context: RunContext;
   readonly #books = new Map<Project, Books>();
   /** The files that are still to be discovered, with the time that each is expected to take. */
   readonly #weights = new Map<TestFile, number>();
 
-  constructor(stage: Stage) {
-    this.#stage = stage;
-    for (const project of new Set(stage.files.map((file) => file.project))) {
+  constructor(context: RunContext) {
+    this.#context = context;
+    for (const project of new Set(context.files.map((file) => file.project))) {
       const history = new History(project);
-      const isHurried = stage.isolates && history.hasNamedGroups;
-      const awaited = stage.files.filter(
+      const isHurried = context.isolates && history.hasNamedGroups;
+      const awaited = context.files.filter(
         (file) => file.project === project && !(isHurried && history.isPlain(file)),
       );
       this.#books.set(project, { history, named: new NamedGroups(awaited), isHurried });
     }
     // No file may weigh less than one after it, which keeps the sequencer's order among files.
     let heaviest = 0;
-    for (const file of stage.files.toReversed()) {
+    for (const file of context.files.toReversed()) {
       heaviest = Math.max(heaviest, file.test.duration ?? Infinity);
       this.#weights.set(file, heaviest);
     }
@@ -57,7 +57,7 @@ export class Planner {
     const isPlain =
       !tree.loadsPackage && file.placements.every((it) => it?.mark.group === undefined);
     history.noteFile(file, isPlain ? tree.modules.splice(0) : undefined);
-    if (!this.#stage.isolates) {
+    if (!this.#context.isolates) {
       const claim = { tests: [...file.tests.keys()], passive: [], isSplit: false };
       return { claim, others: [], ready: [] };
     }
@@ -65,14 +65,14 @@ export class Planner {
     const shares = sharesOf(file);
     const unnamed: Group[] = [];
     for (const { name, share } of shares) {
-      if (name === undefined) unnamed.push(makeGroup([share], this.#stage.toSource));
+      if (name === undefined) unnamed.push(makeGroup([share], this.#context.toSource));
       else named.add(name, share);
     }
     const groups = [...unnamed, ...this.arrive(file)];
     const group = host === 'fresh' ? this.#chooseOwn(file, groups) : undefined;
     const others = shares.map(({ share }) => share).filter((it) => it !== group?.shares[0]);
     const own = group?.shares[0]?.tests ?? file.idsWhere((_test, placement) => !placement);
-    const isScout = host === 'shared' && this.#stage.sharedHost === 'in-band';
+    const isScout = host === 'shared' && this.#context.sharedHost === 'in-band';
     const inBand =
       isScout && own.some((id) => file.tests[id]?.status === 'run')
         ? { file, tests: own }
@@ -94,7 +94,7 @@ export class Planner {
   arrive(file: TestFile): Group[] {
     this.#weights.delete(file);
     const complete = this.#booksOf(file.project).named.arrive(file);
-    return complete.map((shares) => makeGroup(shares, this.#stage.toSource));
+    return complete.map((shares) => makeGroup(shares, this.#context.toSource));
   }
 
   /** Gives up the shares of the named groups that are not complete yet. */

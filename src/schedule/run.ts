@@ -6,7 +6,7 @@ import { type FileError, hasFailed, type Outcome } from '../results/outcome';
 import { perform } from './perform';
 import { Planner } from './planner';
 import { type Demand, Queue } from './queue';
-import type { Stage } from './stage';
+import type { RunContext } from './context';
 import type { TimingsRecorder } from './timings';
 import type { Work } from './work';
 
@@ -14,7 +14,7 @@ type Item = Demand & { work: Work };
 
 /** An ordinary run: every file, and every group that the files turn out to hold. */
 export class Run {
-  readonly #stage: Stage;
+  readonly #context: RunContext;
   readonly #timings?: TimingsRecorder;
   readonly #planner: Planner;
   readonly #queue: Queue<Item>;
@@ -28,16 +28,16 @@ export class Run {
   #failures = 0;
   #settle?: { resolve(): void; reject(error: unknown): void };
 
-  constructor(stage: Stage, timings?: TimingsRecorder) {
-    this.#stage = stage;
+  constructor(context: RunContext, timings?: TimingsRecorder) {
+    this.#context = context;
     this.#timings = timings;
-    this.#planner = new Planner(stage);
-    this.#queue = new Queue(stage.executor.slots, this.#planner.capacities());
-    stage.executor.expectsPlainGroups = (...args): boolean => this.#expectsPlainGroups(...args);
+    this.#planner = new Planner(context);
+    this.#queue = new Queue(context.executor.slots, this.#planner.capacities());
+    context.executor.expectsPlainGroups = (...args): boolean => this.#expectsPlainGroups(...args);
   }
 
   async run(): Promise<void> {
-    for (const file of this.#stage.files) this.#addFile(file);
+    for (const file of this.#context.files) this.#addFile(file);
     await new Promise<void>((resolve, reject) => {
       this.#settle = { resolve, reject };
       this.#advance();
@@ -47,7 +47,7 @@ export class Run {
 
   #addFile(file: TestFile): void {
     const work: Work = {
-      host: this.#stage.sharedHost,
+      host: this.#context.sharedHost,
       shares: [{ file, tests: [] }],
       claim: (tree) => {
         const { claim, others, ready, inBand } = this.#planner.discover(file, tree, work.host);
@@ -78,7 +78,7 @@ export class Run {
   }
 
   #advance(): void {
-    if (this.#stage.executor.isAborted) this.#queue.clear();
+    if (this.#context.executor.isAborted) this.#queue.clear();
     else if (this.#isBailing([])) {
       const dropped = this.#queue.clear().flatMap(({ work }) => work.shares);
       this.#release([...dropped, ...this.#planner.abandon()]);
@@ -88,16 +88,16 @@ export class Run {
     }
     const { isIdle, waiting } = this.#queue;
     if (this.#undecided > 0 && !waiting.some(({ work }) => work.claim)) {
-      this.#stage.executor.releaseWorkers(isIdle);
+      this.#context.executor.releaseWorkers(isIdle);
     }
     if (isIdle && this.#undecided === 0) this.#settle?.resolve();
   }
 
   async #perform(work: Work, slot: number): Promise<void> {
-    const { executor, reporter } = this.#stage;
+    const { executor, reporter } = this.#context;
     const { file } = work.shares[0] as Share;
     const start = performance.now();
-    const outcomes = await perform(work, slot, this.#stage, (more) => this.#isBailing(more));
+    const outcomes = await perform(work, slot, this.#context, (more) => this.#isBailing(more));
     this.#failures += countFailures(outcomes);
     if (!executor.isAborted) {
       if (work.group) this.#planner.noteDuration(work.group, performance.now() - start);
@@ -115,7 +115,7 @@ export class Run {
 
   /** A file's result cannot change once it is out, so one that has not failed yet is held back. */
   #await(aftermath: Promise<FileError | undefined>, file: TestFile, isFailed: boolean): void {
-    const { executor, reporter } = this.#stage;
+    const { executor, reporter } = this.#context;
     if (!isFailed) this.#pending.set(file, (this.#pending.get(file) ?? 0) + 1);
     this.#undecided++;
     const conclude = async (error?: FileError): Promise<void> => {
@@ -132,7 +132,7 @@ export class Run {
   }
 
   #release(shares: Share[]): void {
-    const { reporter } = this.#stage;
+    const { reporter } = this.#context;
     for (const { file } of shares) {
       const pending = (this.#pending.get(file) ?? 0) - 1;
       this.#pending.set(file, pending);
@@ -155,7 +155,7 @@ export class Run {
   }
 
   #isBailing(more: Outcome[]): boolean {
-    const { bail } = this.#stage.globalConfig;
+    const { bail } = this.#context.globalConfig;
     return bail > 0 && this.#failures + countFailures(more) >= bail;
   }
 }

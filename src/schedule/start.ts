@@ -3,16 +3,16 @@ import { jestPath } from '../jest/packages';
 import { warn } from '../results/notice';
 import { listGroups } from './list';
 import { Run } from './run';
-import { type Invocation, type Stage, withStage } from './stage';
+import { type Invocation, type RunContext, withRunContext } from './context';
 import { TimingsRecorder } from './timings';
 
 /** Runs the tests that Jest has given the runner. */
 export function start(invocation: Invocation): Promise<void> {
   const { watcher } = invocation;
-  return withStage(invocation, async (stage) => {
-    const { flags, executor, globalConfig } = stage;
-    if (flags.list) return listGroups(stage);
-    warnOfUnusedTimings(stage);
+  return withRunContext(invocation, async (context) => {
+    const { flags, executor, globalConfig } = context;
+    if (flags.list) return listGroups(context);
+    warnOfUnusedTimings(context);
     const output = flags.timingsOutput && path.resolve(flags.timingsOutput);
     const timings = output ? new TimingsRecorder(output, globalConfig.rootDir, watcher) : undefined;
     const checkWatcher = (): void => {
@@ -21,7 +21,7 @@ export function start(invocation: Invocation): Promise<void> {
     const stopWatching = watcher.on('change', checkWatcher);
     try {
       checkWatcher();
-      await new Run(stage, timings).run();
+      await new Run(context, timings).run();
       if (!executor.isAborted) timings?.save();
     } finally {
       stopWatching();
@@ -29,7 +29,7 @@ export function start(invocation: Invocation): Promise<void> {
   });
 }
 
-function warnOfUnusedTimings({ globalConfig, files }: Stage): void {
+function warnOfUnusedTimings({ globalConfig, files }: RunContext): void {
   const isStock = (): boolean => globalConfig.testSequencer === jestPath('@jest/test-sequencer');
   if (globalConfig.shard && files.some(({ project }) => project.settings.timings) && isStock()) {
     warn(

@@ -3,11 +3,11 @@ import type { TestFile } from '../plan/test-file';
 import { inSlots } from './in-slots';
 import { perform } from './perform';
 import { Reporter } from './reporter';
-import type { Stage } from './stage';
+import type { RunContext } from './context';
 import type { Work } from './work';
 
 /** Loads files to learn their tests, and runs none. Prints and returns those that fail to load. */
-export async function survey(files: TestFile[], given: Stage): Promise<TestFile[]> {
+export async function survey(files: TestFile[], given: RunContext): Promise<TestFile[]> {
   const { globalConfig } = given;
   const broken: TestFile[] = [];
   const reporter = new Reporter((name, args) => {
@@ -22,21 +22,21 @@ export async function survey(files: TestFile[], given: Stage): Promise<TestFile[
     return Promise.resolve();
   }, globalConfig);
   // A file's top level must leave nothing in Jest's own process, where a replay may follow.
-  const stage: Stage = { ...given, reporter, isolates: true, sharedHost: 'shared' };
+  const context: RunContext = { ...given, reporter, isolates: true, sharedHost: 'shared' };
 
-  await inSlots(files, stage.executor.slots, async (file, slot) => {
+  await inSlots(files, context.executor.slots, async (file, slot) => {
     const work: Work = {
-      host: stage.sharedHost,
+      host: context.sharedHost,
       shares: [{ file, tests: [] }],
       claim(tree) {
         file.discover(tree);
         return { tests: [], passive: [], isSplit: true, retire: tree.leaves && 'now' };
       },
     };
-    await perform(work, slot, stage);
+    await perform(work, slot, context);
     if (!file.isDiscovered) reporter.endFile(file);
   });
-  stage.executor.releaseWorkers(true);
+  context.executor.releaseWorkers(true);
   await reporter.delivered;
   return broken;
 }

@@ -123,7 +123,7 @@ async function simulate({ files: models, isolate, maxRestarts, slots, deaths }) 
     if (/success|failure/.test(name)) seen.reports.push({ test, name, report });
   }, globalConfig as never);
   const executor = { slots, execute, keepExitCode: () => false };
-  const stage = {
+  const context = {
     globalConfig,
     flags: {},
     files,
@@ -132,7 +132,7 @@ async function simulate({ files: models, isolate, maxRestarts, slots, deaths }) 
     executor,
     reporter,
   };
-  await new Run(stage as never).run();
+  await new Run(context as never).run();
   await reporter.delivered;
   return { ...seen, files };
 }

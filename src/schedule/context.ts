@@ -25,7 +25,7 @@ export interface Invocation {
 }
 
 /** All that the jobs of one run have in common. */
-export interface Stage {
+export interface RunContext {
   globalConfig: Config.GlobalConfig;
   flags: Flags;
   /** In the order of Jest's sequencer. */
@@ -40,9 +40,9 @@ export interface Stage {
 }
 
 /** Checks the settings, runs `perform`, and ends every process that it started. */
-export async function withStage(
+export async function withRunContext(
   { tests, globalConfig, changes, isSmall, emit, watcher }: Invocation,
-  perform: (stage: Stage) => Promise<void>,
+  perform: (context: RunContext) => Promise<void>,
 ): Promise<void> {
   checkJestVersion();
   const flags = readFlags();
