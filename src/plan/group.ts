@@ -6,7 +6,7 @@ import type { Project } from './project';
 import { byPath, type TestFile } from './test-file';
 
 /** Some tests of one file, by id. */
-export interface Share {
+export interface Part {
   file: TestFile;
   tests: number[];
 }
@@ -16,20 +16,20 @@ export interface Group {
   name?: string;
   project: Project;
   /** In path order. */
-  shares: Share[];
+  parts: Part[];
   mark: Mark;
   /** Why it cannot run. */
   conflict?: string;
 }
 
-/** A file's share of each group that has a test to run in it. */
-export function sharesOf(file: TestFile): { name?: string; share: Share }[] {
-  const byKey = new Map<string, { name?: string; share: Share }>();
+/** A file's part of each group that has a test to run in it. */
+export function partsOf(file: TestFile): { name?: string; part: Part }[] {
+  const byKey = new Map<string, { name?: string; part: Part }>();
   for (const [id, placement] of file.placements.entries()) {
     if (!placement || file.tests[id]?.status !== 'run') continue;
     const { key, mark } = placement;
-    if (!byKey.get(key)?.share.tests.push(id)) {
-      byKey.set(key, { name: mark.group, share: { file, tests: [id] } });
+    if (!byKey.get(key)?.part.tests.push(id)) {
+      byKey.set(key, { name: mark.group, part: { file, tests: [id] } });
     }
   }
   return [...byKey.values()];
@@ -37,17 +37,17 @@ export function sharesOf(file: TestFile): { name?: string; share: Share }[] {
 
 /** Every group of some files that have all been discovered. */
 export function allGroups(files: readonly TestFile[], toSource: (frame: Frame) => Frame): Group[] {
-  const byKey = new Map<unknown, Share[]>();
-  for (const { name, share } of files.flatMap(sharesOf)) {
-    const key = name === undefined ? share : `${share.file.project.id} ${name}`;
-    if (!byKey.get(key)?.push(share)) byKey.set(key, [share]);
+  const byKey = new Map<unknown, Part[]>();
+  for (const { name, part } of files.flatMap(partsOf)) {
+    const key = name === undefined ? part : `${part.file.project.id} ${name}`;
+    if (!byKey.get(key)?.push(part)) byKey.set(key, [part]);
   }
-  return [...byKey.values()].map((shares) => makeGroup(shares, toSource));
+  return [...byKey.values()].map((parts) => makeGroup(parts, toSource));
 }
 
-export function makeGroup(unsorted: readonly Share[], toSource: (frame: Frame) => Frame): Group {
-  const shares = unsorted.toSorted((a, b) => byPath(a.file, b.file));
-  const members = shares.flatMap(({ file, tests }) =>
+export function makeGroup(unsorted: readonly Part[], toSource: (frame: Frame) => Frame): Group {
+  const parts = unsorted.toSorted((a, b) => byPath(a.file, b.file));
+  const members = parts.flatMap(({ file, tests }) =>
     tests.map((id) => ({
       mark: file.placements[id]?.mark ?? {},
       place(): string {
@@ -58,7 +58,7 @@ export function makeGroup(unsorted: readonly Share[], toSource: (frame: Frame) =
     })),
   );
   const { mark, conflict } = mergeMarks(members);
-  return { name: mark.group, project: (shares[0] as Share).file.project, shares, mark, conflict };
+  return { name: mark.group, project: (parts[0] as Part).file.project, parts, mark, conflict };
 }
 
 /** How to start a process for a mark. Its variables and flags add to those of the settings. */
@@ -77,9 +77,9 @@ export function needsNothingSpecial({ mark, conflict }: Group): boolean {
 }
 
 /** An unnamed group's name for people: the title of the test or block that was marked. */
-export function titleOf({ name, shares }: Group): string {
+export function titleOf({ name, parts }: Group): string {
   if (name !== undefined) return name;
-  const { file, tests } = shares[0] as Share;
+  const { file, tests } = parts[0] as Part;
   const id = tests[0] as number;
   const [kind, number] = file.placements[id]?.key.split(' ') ?? [];
   const { titles = [], blocks = [] } = file.tests[id] ?? {};

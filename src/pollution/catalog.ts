@@ -36,7 +36,7 @@ export async function readCatalog(unsorted: TestFile[], context: RunContext): Pr
   for (const group of context.isolates ? allGroups(files, context.toSource) : []) {
     const pool = { group, entries: [] };
     pools.push(pool);
-    for (const { file, tests } of group.shares) {
+    for (const { file, tests } of group.parts) {
       for (const index of tests) poolOf.set(file.tests[index], pool);
     }
   }

@@ -6,12 +6,12 @@ import { byLoad } from './orders';
 /** Runs an exact order in one process, for Jest's reporters. The last test's mark starts it. */
 export async function replay(order: Entry[], context: RunContext): Promise<void> {
   const { group } = (order.at(-1) as Entry).pool;
-  const shares = byLoad(order).map(({ file, items }) => ({
+  const parts = byLoad(order).map(({ file, items }) => ({
     file,
     tests: items.map((it) => it.index),
   }));
   const host = context.isolates ? 'fresh' : 'in-band';
-  await perform({ host, shares, group, replay: { asShared: !group } }, 1, context);
+  await perform({ host, parts, group, replay: { asShared: !group } }, 1, context);
   if (context.executor.isAborted) return;
   for (const file of new Set(order.map((entry) => entry.file))) {
     context.reporter.endFile(

@@ -1,5 +1,5 @@
 import { LONGEST_TIMER } from '../options/checks';
-import { launchFor, processTitle, type Share, titleOf } from '../plan/group';
+import { launchFor, processTitle, type Part, titleOf } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
 import type { Choice, JobHooks, Trace } from '../execute/recorder';
 import { LATENESS } from '../supervise/watchdog';
@@ -37,7 +37,7 @@ export interface AttemptRules {
 }
 
 /** One file in the current job. */
-interface Part extends Share {
+interface Loaded extends Part {
   startedAt: Map<number, number>;
   errors: FileError[];
 }
@@ -60,19 +60,19 @@ export class Attempt {
 
   async run(): Promise<FileOutcome[]> {
     const outcomes: FileOutcome[] = [];
-    let { shares } = this.#work;
-    for (let restarts = 0; shares.length > 0; restarts++) {
-      const parts = shares.map((share): Part => ({ ...share, startedAt: new Map(), errors: [] }));
-      const trace = await this.#execute(parts);
+    let { parts } = this.#work;
+    for (let restarts = 0; parts.length > 0; restarts++) {
+      const loads = parts.map((part): Loaded => ({ ...part, startedAt: new Map(), errors: [] }));
+      const trace = await this.#execute(loads);
       if (this.#context.executor.isAborted) break;
-      const known = parts.map((part) => (part.file.isDiscovered ? runnable(part) : undefined));
+      const known = loads.map((part) => (part.file.isDiscovered ? runnable(part) : undefined));
       const accounts = settle(known, trace.entries, Boolean(trace.death));
-      const { maxRestarts } = (parts[0] as Part).file.project.settings;
+      const { maxRestarts } = (loads[0] as Loaded).file.project.settings;
       const isOver = trace.death?.cause.kind === 'group-timeout' || restarts >= maxRestarts;
 
-      shares = [];
+      parts = [];
       for (const [place, account] of accounts.entries()) {
-        const part = parts[place] as Part;
+        const part = loads[place] as Loaded;
         const subject = toCase(part.file, this.#work, this.#context, part.startedAt);
         const outcome = judge(account, trace.death, subject);
         outcome.errors.push(...part.errors);
@@ -82,7 +82,7 @@ export class Attempt {
           const reason = explainGivingUp(trace.death, subject, maxRestarts);
           outcome.tests.push(...account.remaining.map((id) => notRun(id, reason, subject)));
         } else if (account.remaining.length > 0) {
-          shares.push({ file: part.file, tests: account.remaining });
+          parts.push({ file: part.file, tests: account.remaining });
         }
         outcomes.push({
           ...outcome,
@@ -101,10 +101,10 @@ export class Attempt {
     return outcomes;
   }
 
-  async #execute(parts: Part[]): Promise<Trace> {
+  async #execute(loads: Loaded[]): Promise<Trace> {
     const { host, group, replay } = this.#work;
     const { executor, reporter } = this.#context;
-    const partAt = (place: number): Part => parts[place] as Part;
+    const partAt = (place: number): Loaded => loads[place] as Loaded;
     const { file: first } = partAt(0);
     const hooks: JobHooks = {
       select: (place, tree) => this.#select(partAt(place), tree),
@@ -121,17 +121,17 @@ export class Attempt {
     const order = {
       host,
       slot: this.#slot,
-      files: parts.map(({ file }) => file),
+      files: loads.map(({ file }) => file),
       launch: launchFor(first.project, group?.mark),
       groupName: group ? group.name : first.fileMark?.group,
       trial: replay && { ...replay, probing: false },
     };
-    const results = parts.map(({ file }) => reporter.resultOf(file));
+    const results = loads.map(({ file }) => reporter.resultOf(file));
     // In Jest's own process, a test would otherwise run before the reporters hear of its file.
     if (host === 'in-band') await reporter.delivered;
     const start = Date.now();
     const trace = await executor.execute(order, hooks);
-    for (const result of results) result.addTime(start, Date.now(), 1 / parts.length);
+    for (const result of results) result.addTime(start, Date.now(), 1 / loads.length);
     this.#spent += trace.spent;
     if (executor.keepExitCode(trace.exitCode) && trace.hasOverreached) {
       warn(
@@ -148,7 +148,7 @@ export class Attempt {
     return trace;
   }
 
-  #select(part: Part, tree: Tree): Choice {
+  #select(part: Loaded, tree: Tree): Choice {
     const { file } = part;
     const work = this.#work;
     const isShuffled = Boolean(this.#context.globalConfig.randomize);
@@ -157,7 +157,7 @@ export class Attempt {
       if (claim) {
         part.tests = claim.tests;
         this.#retire = claim.retire;
-        Object.assign(work, { group: claim.group, shares: [{ file, tests: claim.tests }] });
+        Object.assign(work, { group: claim.group, parts: [{ file, tests: claim.tests }] });
       }
       const active = file
         .select(part.tests, tree, isShuffled)
@@ -224,6 +224,6 @@ export class Attempt {
   }
 }
 
-function runnable({ file, tests }: Share): number[] {
+function runnable({ file, tests }: Part): number[] {
   return tests.filter((id) => file.tests[id]?.status === 'run');
 }

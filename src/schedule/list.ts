@@ -1,4 +1,4 @@
-import { allGroups, type Group, type Share, titleOf } from '../plan/group';
+import { allGroups, type Group, type Part, titleOf } from '../plan/group';
 import { byPath } from '../plan/test-file';
 import { indent, plural, printable } from '../results/text';
 import type { RunContext } from './context';
@@ -12,7 +12,7 @@ export async function listGroups(context: RunContext): Promise<void> {
   const unmarked = files.flatMap((file) =>
     file.idsWhere(({ status }, placement) => status === 'run' && !placement),
   );
-  const total = groups.flatMap(({ shares }) => shares).reduce((n, it) => n + it.tests.length, 0);
+  const total = groups.flatMap(({ parts }) => parts).reduce((n, it) => n + it.tests.length, 0);
   const summary =
     `${plural(total, 'test')} in ${plural(groups.length, 'isolated group')}, ` +
     `and ${plural(unmarked.length, 'unmarked test')}.`;
@@ -22,7 +22,7 @@ export async function listGroups(context: RunContext): Promise<void> {
 }
 
 function describeGroup(group: Group): string {
-  const { name, mark, project, shares, conflict } = group;
+  const { name, mark, project, parts, conflict } = group;
   const { timeout = project.settings.timeout, retries = project.settings.retries } = mark;
   const terms = [
     project.config.displayName && `project ${project.config.displayName.name}`,
@@ -34,7 +34,7 @@ function describeGroup(group: Group): string {
     mark.exclusive && 'exclusive',
   ].filter(Boolean);
   const title = name === undefined ? `Group of ${titleOf(group)}` : `Group ${JSON.stringify(name)}`;
-  const tests = shares.flatMap(({ file, tests }: Share) => tests.map((id) => file.label(id)));
+  const tests = parts.flatMap(({ file, tests }: Part) => tests.map((id) => file.label(id)));
   const body = indent([...tests, ...(conflict ? [conflict] : [])].join('\n'), 2);
   return `${title}${terms.length > 0 ? ` (${terms.join(', ')})` : ''}\n${body}`;
 }

@@ -1,10 +1,10 @@
-import type { Share } from '../plan/group';
+import type { Part } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
 
 /** Holds a project's named groups back until no file that is still to load can add to them. */
 export class NamedGroups {
   readonly #awaited: Set<TestFile>;
-  readonly #shares = new Map<string, Share[]>();
+  readonly #parts = new Map<string, Part[]>();
 
   constructor(awaited: Iterable<TestFile>) {
     this.#awaited = new Set(awaited);
@@ -14,19 +14,19 @@ export class NamedGroups {
     return this.#awaited.has(file);
   }
 
-  add(name: string, share: Share): void {
-    if (!this.#shares.get(name)?.push(share)) this.#shares.set(name, [share]);
+  add(name: string, part: Part): void {
+    if (!this.#parts.get(name)?.push(part)) this.#parts.set(name, [part]);
   }
 
   /** Notes that a file has added all it will. Returns the groups that this completes. */
-  arrive(file: TestFile): Share[][] {
+  arrive(file: TestFile): Part[][] {
     this.#awaited.delete(file);
     return this.#awaited.size === 0 ? this.clear() : [];
   }
 
-  clear(): Share[][] {
-    const groups = [...this.#shares.values()];
-    this.#shares.clear();
+  clear(): Part[][] {
+    const groups = [...this.#parts.values()];
+    this.#parts.clear();
     return groups;
   }
 }

@@ -1,4 +1,4 @@
-import type { Share } from '../plan/group';
+import type { Part } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
 import { emptyOutcome, fileError, hasFailed, type Outcome } from '../results/outcome';
 import { withEarlierAttempts } from '../results/retries';
@@ -39,14 +39,14 @@ export async function perform(
   return outcomes;
 }
 
-function retriesOf({ host, group, shares, replay }: Work): number {
+function retriesOf({ host, group, parts, replay }: Work): number {
   if (host !== 'fresh' || replay) return 0;
-  return group?.mark.retries ?? shares[0]?.file.project.settings.retries ?? 0;
+  return group?.mark.retries ?? parts[0]?.file.project.settings.retries ?? 0;
 }
 
 /** Moves a first load to a fresh process if the file needs one. Fails the file if its docblock is wrong. */
 function prepareFirstLoad(work: Work, { isolates }: RunContext): FileOutcome[] | undefined {
-  const { file } = work.shares[0] as Share;
+  const { file } = work.parts[0] as Part;
   try {
     file.readDocblock();
     if (isolates && file.isIsolated) work.host = 'fresh';
@@ -62,7 +62,7 @@ function prepareFirstLoad(work: Work, { isolates }: RunContext): FileOutcome[] |
 function refuseConflict(work: Work, context: RunContext): FileOutcome[] | undefined {
   const conflict = work.group?.conflict;
   if (!conflict) return undefined;
-  return work.shares.map(({ file, tests }) => ({
+  return work.parts.map(({ file, tests }) => ({
     ...emptyOutcome(),
     file,
     tests: tests.map((id) => notRun(id, { lines: [conflict] }, toCase(file, work, context))),

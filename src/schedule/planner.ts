@@ -1,4 +1,4 @@
-import { type Group, makeGroup, needsNothingSpecial, type Share, sharesOf } from '../plan/group';
+import { type Group, makeGroup, needsNothingSpecial, type Part, partsOf } from '../plan/group';
 import type { Project } from '../plan/project';
 import type { TestFile } from '../plan/test-file';
 import type { Tree } from '../protocol/events';
@@ -18,11 +18,11 @@ interface Books {
 
 export interface Plan {
   claim: Claim;
-  /** The file's shares that other jobs will run, in groups that are ready or still to be. */
-  others: Share[];
+  /** The file's parts that other jobs will run, in groups that are ready or still to be. */
+  others: Part[];
   ready: Group[];
   /** Unmarked tests that must wait for a load in Jest's own process. */
-  inBand?: Share;
+  inBand?: Part;
 }
 
 /** Forms groups as files are discovered, and ranks all work so that the longest goes first. */
@@ -62,16 +62,16 @@ export class Planner {
       return { claim, others: [], ready: [] };
     }
 
-    const shares = sharesOf(file);
+    const parts = partsOf(file);
     const unnamed: Group[] = [];
-    for (const { name, share } of shares) {
-      if (name === undefined) unnamed.push(makeGroup([share], this.#context.toSource));
-      else named.add(name, share);
+    for (const { name, part } of parts) {
+      if (name === undefined) unnamed.push(makeGroup([part], this.#context.toSource));
+      else named.add(name, part);
     }
     const groups = [...unnamed, ...this.arrive(file)];
     const group = host === 'fresh' ? this.#chooseOwn(file, groups) : undefined;
-    const others = shares.map(({ share }) => share).filter((it) => it !== group?.shares[0]);
-    const own = group?.shares[0]?.tests ?? file.idsWhere((_test, placement) => !placement);
+    const others = parts.map(({ part }) => part).filter((it) => it !== group?.parts[0]);
+    const own = group?.parts[0]?.tests ?? file.idsWhere((_test, placement) => !placement);
     const isScout = host === 'shared' && this.#context.sharedHost === 'in-band';
     const inBand =
       isScout && own.some((id) => file.tests[id]?.status === 'run')
@@ -94,11 +94,11 @@ export class Planner {
   arrive(file: TestFile): Group[] {
     this.#weights.delete(file);
     const complete = this.#booksOf(file.project).named.arrive(file);
-    return complete.map((shares) => makeGroup(shares, this.#context.toSource));
+    return complete.map((parts) => makeGroup(parts, this.#context.toSource));
   }
 
-  /** Gives up the shares of the named groups that are not complete yet. */
-  abandon(): Share[] {
+  /** Gives up the parts of the named groups that are not complete yet. */
+  abandon(): Part[] {
     return [...this.#books.values()].flatMap(({ named }) => named.clear().flat());
   }
 
@@ -113,7 +113,7 @@ export class Planner {
     const { name, mark, project } = group;
     let weight = this.#weightOf(group);
     const locks = (mark.locks ?? []).map((lock) => `lock ${lock}`);
-    for (const { file } of group.shares) {
+    for (const { file } of group.parts) {
       // Each load of it listens on the same port.
       if (file.tree?.leaves === 'address') locks.push(`file ${file.path}`);
     }
@@ -145,7 +145,7 @@ export class Planner {
   #chooseOwn(file: TestFile, groups: Group[]): Group | undefined {
     const fits = (group: Group): boolean =>
       group.name === file.fileMark?.group &&
-      group.shares.every((share) => share.file === file) &&
+      group.parts.every((part) => part.file === file) &&
       needsNothingSpecial(group);
     const longer = (best: Group | undefined, group: Group): Group =>
       best && this.#weightOf(best) >= this.#weightOf(group) ? best : group;

@@ -1,4 +1,4 @@
-import { type Group, needsNothingSpecial, type Share } from '../plan/group';
+import { type Group, needsNothingSpecial, type Part } from '../plan/group';
 import type { Project } from '../plan/project';
 import type { TestFile } from '../plan/test-file';
 import { warn } from '../results/notice';
@@ -48,13 +48,13 @@ export class Run {
   #addFile(file: TestFile): void {
     const work: Work = {
       host: this.#context.sharedHost,
-      shares: [{ file, tests: [] }],
+      parts: [{ file, tests: [] }],
       claim: (tree) => {
         const { claim, others, ready, inBand } = this.#planner.discover(file, tree, work.host);
         this.#pending.set(file, 1 + others.length);
         if (tree.leaves) this.#loading.add(file);
         if (inBand) {
-          const next: Work = { host: 'in-band', shares: [inBand] };
+          const next: Work = { host: 'in-band', parts: [inBand] };
           this.#queue.add({ priority: [Infinity], locks: [], exclusive: false, work: next });
         }
         this.#addGroups(ready);
@@ -68,11 +68,11 @@ export class Run {
 
   #addGroups(groups: Group[]): void {
     for (const group of groups) {
-      if (group.shares.some(({ file }) => this.#loading.has(file))) {
+      if (group.parts.some(({ file }) => this.#loading.has(file))) {
         this.#held.push(group);
         continue;
       }
-      const work: Work = { host: 'fresh', shares: group.shares, group };
+      const work: Work = { host: 'fresh', parts: group.parts, group };
       this.#queue.add({ ...this.#planner.demandOfGroup(group), work });
     }
   }
@@ -80,7 +80,7 @@ export class Run {
   #advance(): void {
     if (this.#context.executor.isAborted) this.#queue.clear();
     else if (this.#isBailing([])) {
-      const dropped = this.#queue.clear().flatMap(({ work }) => work.shares);
+      const dropped = this.#queue.clear().flatMap(({ work }) => work.parts);
       this.#release([...dropped, ...this.#planner.abandon()]);
     }
     for (const { item, slot } of this.#queue.start()) {
@@ -95,7 +95,7 @@ export class Run {
 
   async #perform(work: Work, slot: number): Promise<void> {
     const { executor, reporter } = this.#context;
-    const { file } = work.shares[0] as Share;
+    const { file } = work.parts[0] as Part;
     const start = performance.now();
     const outcomes = await perform(work, slot, this.#context, (more) => this.#isBailing(more));
     this.#failures += countFailures(outcomes);
@@ -105,7 +105,7 @@ export class Run {
       if (work.claim && this.#loading.delete(file)) this.#addGroups(this.#held.splice(0));
       const { aftermath } = outcomes.at(-1) ?? {};
       if (aftermath) this.#await(aftermath, file, outcomes.some(hasFailed));
-      this.#release(work.shares);
+      this.#release(work.parts);
       // Under `--bail` Jest may exit on this result, and a reporter's error ends the run.
       await reporter.delivered;
     }
@@ -131,9 +131,9 @@ export class Run {
     aftermath.then(conclude).catch((error) => this.#settle?.reject(error));
   }
 
-  #release(shares: Share[]): void {
+  #release(parts: Part[]): void {
     const { reporter } = this.#context;
-    for (const { file } of shares) {
+    for (const { file } of parts) {
       const pending = (this.#pending.get(file) ?? 0) - 1;
       this.#pending.set(file, pending);
       if (pending > 0) continue;

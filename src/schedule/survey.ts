@@ -27,7 +27,7 @@ export async function survey(files: TestFile[], given: RunContext): Promise<Test
   await inSlots(files, context.executor.slots, async (file, slot) => {
     const work: Work = {
       host: context.sharedHost,
-      shares: [{ file, tests: [] }],
+      parts: [{ file, tests: [] }],
       claim(tree) {
         file.discover(tree);
         return { tests: [], passive: [], isSplit: true, retire: tree.leaves && 'now' };

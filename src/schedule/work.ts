@@ -1,4 +1,4 @@
-import type { Group, Share } from '../plan/group';
+import type { Group, Part } from '../plan/group';
 import type { Choice } from '../execute/recorder';
 import type { Tree } from '../protocol/events';
 import type { Host } from '../protocol/job';
@@ -6,8 +6,8 @@ import type { Host } from '../protocol/job';
 /** What holds a slot: a group, or the first load of a file, with all its restarts and retries. */
 export interface Work {
   host: Host;
-  /** For a first load, `tests` is empty until the file has claimed its share. */
-  shares: Share[];
+  /** For a first load, `tests` is empty until the file has claimed its part. */
+  parts: Part[];
   group?: Group;
   /** For a first load: plans the file, and says what this process goes on to run. */
   claim?: (tree: Tree) => Claim;
