@@ -9,7 +9,7 @@ import type { Demand } from './queue';
 import type { RunContext } from './context';
 import type { Claim } from './work';
 
-interface Books {
+interface ProjectPlan {
   history: History;
   named: NamedGroups;
   /** Whether the files that may hold a named group's tests should load before all others. */
@@ -28,7 +28,7 @@ export interface Plan {
 /** Forms groups as files are discovered, and ranks all work so that the longest goes first. */
 export class Planner {
   readonly #context: RunContext;
-  readonly #books = new Map<Project, Books>();
+  readonly #plans = new Map<Project, ProjectPlan>();
   /** The files that are still to be discovered, with the time that each is expected to take. */
   readonly #weights = new Map<TestFile, number>();
 
@@ -40,7 +40,7 @@ export class Planner {
       const awaited = context.files.filter(
         (file) => file.project === project && !(isHurried && history.isPlain(file)),
       );
-      this.#books.set(project, { history, named: new NamedGroups(awaited), isHurried });
+      this.#plans.set(project, { history, named: new NamedGroups(awaited), isHurried });
     }
     // No file may weigh less than one after it, which keeps the sequencer's order among files.
     let heaviest = 0;
@@ -52,7 +52,7 @@ export class Planner {
 
   /** Takes a file's first tree, and chooses what the process that loaded it goes on to run. */
   discover(file: TestFile, tree: Tree, host: Host): Plan {
-    const { history, named } = this.#booksOf(file.project);
+    const { history, named } = this.#planOf(file.project);
     file.discover(tree);
     const isPlain =
       !tree.loadsPackage && file.placements.every((it) => it?.mark.group === undefined);
@@ -93,17 +93,17 @@ export class Planner {
   /** Notes that a file's first load has told all it will. Returns the groups that this completes. */
   arrive(file: TestFile): Group[] {
     this.#weights.delete(file);
-    const complete = this.#booksOf(file.project).named.arrive(file);
+    const complete = this.#planOf(file.project).named.arrive(file);
     return complete.map((parts) => makeGroup(parts, this.#context.toSource));
   }
 
   /** Gives up the parts of the named groups that are not complete yet. */
   abandon(): Part[] {
-    return [...this.#books.values()].flatMap(({ named }) => named.clear().flat());
+    return [...this.#plans.values()].flatMap(({ named }) => named.clear().flat());
   }
 
   demandOfFile(file: TestFile): Demand {
-    const { named, isHurried } = this.#booksOf(file.project);
+    const { named, isHurried } = this.#planOf(file.project);
     const urgency = isHurried && named.isAwaited(file) ? 1 : 0;
     return { priority: [urgency, this.#weights.get(file) ?? 0, 0], locks: [], exclusive: false };
   }
@@ -128,17 +128,17 @@ export class Planner {
 
   /** Where projects disagree on a lock's capacity, the smallest holds. */
   capacities(): Map<string, number> {
-    const all = [...this.#books.keys()].flatMap(({ settings }) => Object.entries(settings.locks));
+    const all = [...this.#plans.keys()].flatMap(({ settings }) => Object.entries(settings.locks));
     all.sort((a, b) => b[1] - a[1]);
     return new Map(all.map(([lock, capacity]) => [`lock ${lock}`, capacity]));
   }
 
   noteDuration(group: Group, milliseconds: number): void {
-    this.#booksOf(group.project).history.noteDuration(group, milliseconds);
+    this.#planOf(group.project).history.noteDuration(group, milliseconds);
   }
 
   save(): void {
-    for (const { history } of this.#books.values()) history.save();
+    for (const { history } of this.#plans.values()) history.save();
   }
 
   /** The longest of the groups that fit the process as it was started. */
@@ -153,10 +153,10 @@ export class Planner {
   }
 
   #weightOf(group: Group): number {
-    return this.#booksOf(group.project).history.durationOf(group) ?? Infinity;
+    return this.#planOf(group.project).history.durationOf(group) ?? Infinity;
   }
 
-  #booksOf(project: Project): Books {
-    return this.#books.get(project) as Books;
+  #planOf(project: Project): ProjectPlan {
+    return this.#plans.get(project) as ProjectPlan;
   }
 }
