@@ -22,7 +22,7 @@ export function takeUpDuties(settings: Boot, link: Link, cache?: CodeCache): Dut
     runJob: (job) => runJob(job, link, cache),
     compile: (config, request) =>
       compile(config, request).finally(() =>
-        cache?.share((gift) => link.emit({ type: 'code', gift })),
+        cache?.share((code) => link.emit({ type: 'code', code })),
       ),
   };
 }

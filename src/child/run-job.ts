@@ -26,7 +26,7 @@ export async function runJob(job: Job, link: Link, cache?: CodeCache): Promise<v
   }
   const handles = job.findLeaks ? await findLeaks(opened) : opened();
   work.stop();
-  cache?.share((gift) => link.emit({ type: 'code', gift }));
+  cache?.share((code) => link.emit({ type: 'code', code }));
   const heapUsed = job.host === 'shared' ? memoryUsage().heapUsed : 0;
   link.emit({ type: 'job-end', handles, heapUsed, exitCode: Number(process.exitCode ?? 0) });
 }

@@ -11,7 +11,7 @@ export function cacheOwnModules({ cache, cacheDirectory, transform }: Config.Pro
   const flavour = flavourOf(process, ['command', ...transform.map(([, file]) => file)]);
   if (!cache || !flavour) return;
   const store = new CodeStore(cacheDirectory, flavour, { reuse: true, inSandbox: false });
-  const code = new CodeCache(store.index);
-  cacheOuterModules(code);
-  process.once('exit', () => code.share((gift) => store.accept(gift)));
+  const own = new CodeCache(store.index);
+  cacheOuterModules(own);
+  process.once('exit', () => own.share((code) => store.accept(code)));
 }

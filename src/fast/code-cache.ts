@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import vm, { type Script, type ScriptOptions } from 'node:vm';
-import type { CodeEntry, CodeGift, CodeIndex } from '../protocol/code-cache';
+import type { CodeEntry, NewCode, CodeIndex } from '../protocol/code-cache';
 import { bytesOf, isUtf8Of, toBase64, withRealFs } from '../system/unmocked';
 
 // Tests may patch these.
@@ -74,7 +74,7 @@ export class CodeCache {
   }
 
   /** Call it after a job, so that it covers the functions that V8 compiles only when they are called. */
-  share(give: (gift: CodeGift) => void): void {
+  share(give: (code: NewCode) => void): void {
     const modules = [...this.#scripts]
       .filter(([key]) => this.#missed.delete(key))
       .map(([key, { source, script }]) => ({

@@ -4,7 +4,7 @@ import { readdirSync, readFileSync, rmSync, statSync, utimesSync } from 'node:fs
 import path from 'node:path';
 import { jestPath } from '../jest/packages';
 import { replaceFile } from '../options/text-file';
-import type { CodeGift, CodeIndex } from '../protocol/code-cache';
+import type { NewCode, CodeIndex } from '../protocol/code-cache';
 
 const VERSION = 2;
 /** Bytes that all packs together may take. Those least recently used go first. */
@@ -63,7 +63,7 @@ export class CodeStore {
     }
   }
 
-  accept({ build, modules, resolutions }: CodeGift): void {
+  accept({ build, modules, resolutions }: NewCode): void {
     Object.assign(this.index.resolutions, resolutions);
     const contents: Contents = { build, modules: [] };
     const parts: Buffer[] = [];

@@ -13,7 +13,7 @@ export interface CodeIndex {
 }
 
 /** What a child compiled for itself, for later ones. */
-export interface CodeGift {
+export interface NewCode {
   build: string;
   resolutions: Record<string, string>;
   /** `data` is base64, and empty if the module cannot be cached. */

@@ -2,7 +2,7 @@ import type { LogEntry } from '@jest/console';
 import type { AssertionResult, TestResult } from '@jest/test-result';
 import type { Circus } from '@jest/types';
 import type { Mark } from '../mark/types';
-import type { CodeGift } from './code-cache';
+import type { NewCode } from './code-cache';
 import type { Selection } from './job';
 import type { PlainError } from './plain';
 import type { SnapshotChanges } from './snapshots';
@@ -99,7 +99,7 @@ export type Event =
   | { type: 'compile-start' }
   | { type: 'compile-end'; file?: string; sourceMapPath?: string | null }
   | { type: 'transforms'; transforms: Transform[] }
-  | { type: 'code'; gift: CodeGift }
+  | { type: 'code'; code: NewCode }
   | { type: 'once-result'; key: string; outcome: OnceOutcome }
   | { type: 'state'; changes: string[] };
 

@@ -1,7 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
 import type { Duplex } from 'node:stream';
 import { finished } from 'node:stream/promises';
-import type { CodeGift } from '../protocol/code-cache';
+import type { NewCode } from '../protocol/code-cache';
 import type { Message } from '../protocol/events';
 import { CHANNEL_FD, Decoder, encode } from '../protocol/framing';
 import type { Guard, Ward } from './guard';
@@ -50,7 +50,7 @@ export class Child implements Ward {
   /** Settles once the process and its family are dead, and all it wrote has been delivered. */
   readonly ended: Promise<Exit>;
   listener?: Listener;
-  onCode?: (gift: CodeGift) => void;
+  onCode?: (code: NewCode) => void;
 
   readonly #process: ChildProcess;
   readonly #guard: Guard;
@@ -122,7 +122,7 @@ export class Child implements Ward {
   }
 
   #onMessage(message: Message): void {
-    if (message.type === 'code') return this.onCode?.(message.gift);
+    if (message.type === 'code') return this.onCode?.(message.code);
     if (message.type !== 'subprocess') return this.listener?.onMessage(message);
     const { pid, running } = message;
     if (running) return this.#add({ pid, birth: birthOf(pid) });

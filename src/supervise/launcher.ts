@@ -76,7 +76,7 @@ export class Launcher {
   #boot(child: Child, role: string, options: ForkOptions, warmUp?: string[]): Child {
     const flavour = flavourOf(options, [role, this.#config.testEnvironment]);
     const store = flavour ? this.#storeFor(flavour) : undefined;
-    child.onCode = (gift): void => store?.accept(gift);
+    child.onCode = (code): void => store?.accept(code);
     child.send({ jest: pathsForChild(), code: store?.index, warmUp } satisfies Boot);
     return child;
   }
