@@ -20,7 +20,7 @@ interface Contents {
  * Names a kind of process, to keep each index down to what its readers can use and are likely to
  * load. Gives nothing for a process that must not use the cache.
  */
-export function flavourOf(
+export function kindOf(
   { execPath, execArgv = [], env = {} }: Pick<ForkOptions, 'execPath' | 'execArgv' | 'env'>,
   uses: string[],
 ): string | undefined {
@@ -46,11 +46,11 @@ export class CodeStore {
 
   constructor(
     cacheDirectory: string,
-    flavour: string,
+    kind: string,
     options: { reuse: boolean; inSandbox: boolean },
   ) {
     this.#folder = path.join(cacheDirectory, 'jest-isolated', 'code');
-    this.#prefix = `v${VERSION}-${hash(flavour).slice(0, 16)}-`;
+    this.#prefix = `v${VERSION}-${hash(kind).slice(0, 16)}-`;
     this.index = { packs: [], entries: {}, resolutions: {}, inSandbox: options.inSandbox };
     if (!options.reuse) return;
     const own = this.#list().filter(({ name }) => name.startsWith(this.#prefix));

@@ -7,7 +7,7 @@ import { startWorker, type Worker } from './jest-worker';
 import type { Boot, Launch } from '../protocol/job';
 import { applyVariables, askForTrace } from '../system/variables';
 import { Child } from './child';
-import { CodeStore, flavourOf } from '../fast/code-store';
+import { CodeStore, kindOf } from '../fast/code-store';
 import type { Guard } from './guard';
 import { IS_WINDOWS, OWNER_VARIABLE } from '../family/family';
 
@@ -74,22 +74,22 @@ export class Launcher {
 
   /** Comes after the spawn, so that the store is checked while Node starts. */
   #boot(child: Child, role: string, options: ForkOptions, warmUp?: string[]): Child {
-    const flavour = flavourOf(options, [role, this.#config.testEnvironment]);
-    const store = flavour ? this.#storeFor(flavour) : undefined;
+    const kind = kindOf(options, [role, this.#config.testEnvironment]);
+    const store = kind ? this.#storeFor(kind) : undefined;
     child.onCode = (code): void => store?.accept(code);
     child.send({ jest: pathsForChild(), code: store?.index, warmUp } satisfies Boot);
     return child;
   }
 
-  #storeFor(flavour: string): CodeStore {
+  #storeFor(kind: string): CodeStore {
     const { collectCoverage, coverageProvider } = this.#globalConfig;
     const store =
-      this.#stores.get(flavour) ??
-      new CodeStore(this.#config.cacheDirectory, flavour, {
+      this.#stores.get(kind) ??
+      new CodeStore(this.#config.cacheDirectory, kind, {
         reuse: this.#config.cache,
         inSandbox: !(collectCoverage && coverageProvider === 'v8'),
       });
-    this.#stores.set(flavour, store);
+    this.#stores.set(kind, store);
     return store;
   }
 
