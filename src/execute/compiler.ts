@@ -10,7 +10,7 @@ import {
   type TransformRequest,
 } from '../protocol/transform';
 import { describeCause } from '../results/cause';
-import { autopsy, type Witnessed } from '../supervise/death';
+import { findDeath, type Evidence } from '../supervise/death';
 import { readPendingInput } from '../supervise/child';
 import type { SharedWorker } from '../supervise/launcher';
 import { LEAST_TOOL_LIMIT, withClocksStopped } from '../supervise/watchdog';
@@ -116,7 +116,7 @@ export class Compiler {
       return fail(`Its process could not start: ${(error as Error).message}.`);
     }
     const { child, worker } = this.#worker;
-    const seen: Witnessed = {};
+    const seen: Evidence = {};
     const timer = setTimeout(() => {
       seen.expired = { kind: 'stall', length, compiling: true };
       child.kill();
@@ -125,7 +125,7 @@ export class Compiler {
       return await worker.compile(config, request);
     } catch {
       child.kill();
-      return fail(`${describeCause(autopsy(await child.ended, seen).cause).what}.`);
+      return fail(`${describeCause(findDeath(await child.ended, seen).cause).what}.`);
     } finally {
       clearTimeout(timer);
     }

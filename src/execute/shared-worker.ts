@@ -3,7 +3,7 @@ import type { Death } from '../protocol/death';
 import type { Job } from '../protocol/job';
 import { describeWorkerLeaks, type Leak, updateLeaks } from '../results/leaks';
 import { warn } from '../results/notice';
-import { autopsy, witness, type Witnessed } from '../supervise/death';
+import { findDeath, noteEvidence, type Evidence } from '../supervise/death';
 import type { OutputStream } from '../supervise/child';
 import type { Launcher, SharedWorker } from '../supervise/launcher';
 import type { Trace } from './recorder';
@@ -132,17 +132,17 @@ export class WorkerPool {
       leaks: [],
       grace,
     };
-    const seen: Witnessed = {};
+    const seen: Evidence = {};
     member.child.listener = {
       running: () => [],
       onOutput: this.passThrough,
       onMessage: (message) => {
-        if (!witness(seen, message) && message.type === 'exit-code')
+        if (!noteEvidence(seen, message) && message.type === 'exit-code')
           this.#keepExitCode(message.code);
       },
       onExit: (exit) => {
         const isClean = !seen.exitCall && !seen.uncaught && (member.isKilled || exit.code === 0);
-        member.settle?.(isClean ? undefined : { ...autopsy(exit, seen), lastOutput: '' });
+        member.settle?.(isClean ? undefined : { ...findDeath(exit, seen), lastOutput: '' });
       },
     };
     return member;

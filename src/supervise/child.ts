@@ -83,7 +83,7 @@ export class Child implements Ward {
       child.on('error', (error) => {
         if (child.pid === undefined) resolve({ code: null, signal: null, error });
       });
-    }).then((exit) => this.#bury(exit));
+    }).then((exit) => this.#cleanUp(exit));
     guard.watch(this);
   }
 
@@ -139,7 +139,7 @@ export class Child implements Ward {
     this.listener?.onOutput(stream, chunk);
   }
 
-  async #bury(exit: Pick<Exit, 'code' | 'signal' | 'error'>): Promise<Exit> {
+  async #cleanUp(exit: Pick<Exit, 'code' | 'signal' | 'error'>): Promise<Exit> {
     const { pid } = this.#process;
     // From now on, a process with its number is a stranger.
     if (pid !== undefined) this.#add({ pid, birth: 'gone' });

@@ -4,7 +4,7 @@ import type { PlainError } from '../protocol/plain';
 import type { Exit } from './child';
 
 /** What was known of a process before it ended. */
-export interface Witnessed {
+export interface Evidence {
   expired?: Limit;
   exitCall?: Frame[];
   hasDrained?: boolean;
@@ -13,7 +13,7 @@ export interface Witnessed {
 }
 
 /** Notes a message that would explain an exit. Returns whether it was one. */
-export function witness(seen: Witnessed, message: Message): boolean {
+export function noteEvidence(seen: Evidence, message: Message): boolean {
   if (message.type === 'exit-call') seen.exitCall = message.frames;
   else if (message.type === 'uncaught') seen.uncaught = message.error;
   else if (message.type === 'drained') seen.hasDrained = true;
@@ -22,13 +22,13 @@ export function witness(seen: Witnessed, message: Message): boolean {
 }
 
 /** Names the cause of an exit. The first cause wins: a limit that ran out explains the signal. */
-export function autopsy(exit: Exit, seen: Witnessed): Omit<Death, 'lastOutput'> {
+export function findDeath(exit: Exit, seen: Evidence): Omit<Death, 'lastOutput'> {
   const cause = findCause(exit, seen);
   if (seen.expired) return { cause, frames: parseTrace(exit.stderr) };
   return { cause, frames: (cause.kind === 'exit' && seen.exitCall) || [] };
 }
 
-function findCause({ code, signal, error, stderr }: Exit, seen: Witnessed): Cause {
+function findCause({ code, signal, error, stderr }: Exit, seen: Evidence): Cause {
   const reason = error?.message ?? seen.failure;
   if (reason !== undefined) return { kind: 'no-start', reason };
   if (seen.expired) return seen.expired;

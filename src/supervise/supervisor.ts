@@ -2,7 +2,7 @@ import type { Answers, Event, Message, Question } from '../protocol/events';
 import type { Job } from '../protocol/job';
 import type { TransformAnswer, TransformRequest } from '../protocol/transform';
 import { warn } from '../results/notice';
-import { autopsy, witness, type Witnessed } from './death';
+import { findDeath, noteEvidence, type Evidence } from './death';
 import { type Child, type Exit, type Listener, type OutputStream, readPendingInput } from './child';
 import type { Recorder, Trace } from '../execute/recorder';
 import { Watchdog } from './watchdog';
@@ -30,7 +30,7 @@ export class Supervisor implements Listener {
   readonly #isFresh: boolean;
   readonly #previous?: Listener;
   readonly #watchdog: Watchdog;
-  readonly #seen: Witnessed = {};
+  readonly #seen: Evidence = {};
   readonly #slowTimers = new Map<number, NodeJS.Timeout>();
   #hasEnded = false;
   #finish?: (trace: Trace) => void;
@@ -51,7 +51,7 @@ export class Supervisor implements Listener {
   onExit(exit: Exit): void {
     const isClean = this.#hasEnded && exit.code === 0 && !this.#seen.exitCall;
     this.#terms.recorder.trace.strays = exit.strays;
-    this.#conclude(isClean ? undefined : autopsy(exit, this.#seen));
+    this.#conclude(isClean ? undefined : findDeath(exit, this.#seen));
   }
 
   /** Ends a job that the worker could not take. */
@@ -77,7 +77,7 @@ export class Supervisor implements Listener {
   onMessage(message: Message): void {
     // The limit has decided the outcome, even if the child finishes before the signal lands.
     if (this.#seen.expired) return;
-    if (witness(this.#seen, message)) return;
+    if (noteEvidence(this.#seen, message)) return;
     this.#watchdog.observe(message);
     switch (message.type) {
       case 'select':
@@ -128,7 +128,7 @@ export class Supervisor implements Listener {
     this.#slowTimers.set(id, setTimeout(announce, until - waited));
   }
 
-  #conclude(death?: ReturnType<typeof autopsy>): void {
+  #conclude(death?: ReturnType<typeof findDeath>): void {
     const finish = this.#finish;
     if (!finish) return;
     this.#finish = undefined;
