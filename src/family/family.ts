@@ -11,7 +11,7 @@ export const OWNER_VARIABLE = 'JEST_ISOLATED_OWNER';
 const MOST_SWEEPS = 20;
 
 /** A process known to be this run's. It counts only while its pid has not gone to a stranger. */
-export interface Relative {
+export interface Member {
   pid: number;
   /** Without it, the process is trusted until its parent reports its end. */
   birth?: string;
@@ -21,7 +21,7 @@ export interface Relative {
 
 /** A child and what it has spawned. */
 export interface Family {
-  relatives: Relative[];
+  members: Member[];
   tag: string;
 }
 
@@ -52,20 +52,20 @@ export function signalGroups(family: Family, name: NodeJS.Signals): void {
 }
 
 /** Those who stay in the group of a process that has just ended. Its number is then theirs alone. */
-export function heirsOf(pid: number): Relative[] {
+export function restOfGroup(pid: number): Member[] {
   if (IS_WINDOWS || !signal(-pid, 0) || signal(pid, 0)) return [];
-  const heirs = listProcesses([]).filter(({ group }) => group === pid);
-  return heirs.map(({ pid, birth, group }) => ({ pid, birth, group }));
+  const rest = listProcesses([]).filter(({ group }) => group === pid);
+  return rest.map(({ pid, birth, group }) => ({ pid, birth, group }));
 }
 
-function find({ relatives, tag }: Family): { processes: Listed[]; groups: number[] } {
-  const mayBeAlive = ({ pid }: Relative): boolean => signal(pid, 0) || signal(-pid, 0);
-  // Elsewhere than on Linux no tag can be read, so there is nothing to look for without a relative.
-  if (IS_WINDOWS || (process.platform !== 'linux' && !relatives.some(mayBeAlive))) {
+function find({ members, tag }: Family): { processes: Listed[]; groups: number[] } {
+  const mayBeAlive = ({ pid }: Member): boolean => signal(pid, 0) || signal(-pid, 0);
+  // Elsewhere than on Linux no tag can be read, so there is nothing to look for without a member.
+  if (IS_WINDOWS || (process.platform !== 'linux' && !members.some(mayBeAlive))) {
     return { processes: [], groups: [] };
   }
-  const listed = listProcesses(relatives.map(({ pid }) => pid));
-  const known = relatives.filter(({ pid, birth, group }) => {
+  const listed = listProcesses(members.map(({ pid }) => pid));
+  const known = members.filter(({ pid, birth, group }) => {
     const now = listed.find((it) => it.pid === pid);
     if (now) return birth === undefined || birth === now.birth;
     return group === undefined && (birth === undefined || !signal(pid, 0));

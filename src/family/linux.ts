@@ -17,10 +17,10 @@ export interface Listed {
 const HAS_PROC = process.platform === 'linux';
 
 /** Processes older than this one's first look cannot descend from it, and need no reading. */
-let elders = new Set<number>();
+let older = new Set<number>();
 
-export function rememberElders(): void {
-  elders = new Set(listPids());
+export function noteOlderProcesses(): void {
+  older = new Set(listPids());
 }
 
 /** The processes that may be this run's, and those of `pids` that exist. */
@@ -28,8 +28,8 @@ export function listProcesses(pids: readonly number[]): Listed[] {
   if (!HAS_PROC) return askPs();
   const all = listPids();
   // A pid that has gone may come back as a new process.
-  elders = new Set(all.filter((pid) => elders.has(pid) && !pids.includes(pid)));
-  return all.filter((pid) => !elders.has(pid)).flatMap(readStat);
+  older = new Set(all.filter((pid) => older.has(pid) && !pids.includes(pid)));
+  return all.filter((pid) => !older.has(pid)).flatMap(readStat);
 }
 
 /** Linux only: elsewhere it would cost a run of `ps` for each process that starts. */

@@ -2,12 +2,12 @@
 // A blocked child cannot notice that its parent is gone. This process does nothing but notice.
 import { readFileSync } from 'node:fs';
 import { Decoder } from '../protocol/framing';
-import { type Relative, sweep } from './family';
+import { type Member, sweep } from './family';
 
-const relatives = new Map<number, Relative>();
-// Blocks until the pipe from Jest closes. Each message adds a relative, or removes one by its pid.
-for (const change of new Decoder<Relative | number>().push(readFileSync(0))) {
-  if (typeof change === 'number') relatives.delete(change);
-  else relatives.set(change.pid, change);
+const members = new Map<number, Member>();
+// Blocks until the pipe from Jest closes. Each message adds a member, or removes one by its pid.
+for (const change of new Decoder<Member | number>().push(readFileSync(0))) {
+  if (typeof change === 'number') members.delete(change);
+  else members.set(change.pid, change);
 }
-sweep({ relatives: [...relatives.values()], tag: process.argv[2] as string });
+sweep({ members: [...members.values()], tag: process.argv[2] as string });

@@ -7,10 +7,10 @@ import { CHANNEL_FD, Decoder, encode } from '../protocol/framing';
 import type { Guard, Ward } from './guard';
 import {
   type Family,
-  heirsOf,
+  restOfGroup,
   IS_WINDOWS,
   killTree,
-  type Relative,
+  type Member,
   signalGroups,
   sweep,
 } from '../family/family';
@@ -57,7 +57,7 @@ export class Child implements Ward {
   readonly #channel?: Duplex;
   readonly #tag: string;
   readonly #sharesGroup: boolean;
-  readonly #relatives = new Map<number, Relative>();
+  readonly #members = new Map<number, Member>();
   #stderr = Buffer.alloc(0);
 
   constructor(child: ChildProcess, tag: string, guard: Guard, sharesGroup = false) {
@@ -127,7 +127,7 @@ export class Child implements Ward {
     const { pid, running } = message;
     if (running) return this.#add({ pid, birth: birthOf(pid) });
     this.#remove(pid);
-    for (const heir of heirsOf(pid)) this.#add(heir);
+    for (const member of restOfGroup(pid)) this.#add(member);
   }
 
   #onOutput(stream: OutputStream, chunk: Buffer): void {
@@ -145,11 +145,11 @@ export class Child implements Ward {
     if (pid !== undefined) this.#add({ pid, birth: 'gone' });
     const swept = this.#family();
     const strays = exit.error ? [] : sweep(swept);
-    for (const relative of swept.relatives) this.#remove(relative.pid);
+    for (const member of swept.members) this.#remove(member.pid);
     await this.#drain();
     // Its last events may have named more.
-    if (this.#relatives.size > 0) sweep(this.#family());
-    for (const relative of this.#relatives.keys()) this.#remove(relative);
+    if (this.#members.size > 0) sweep(this.#family());
+    for (const member of this.#members.keys()) this.#remove(member);
     const whole = { ...exit, strays, stderr: this.#stderr.toString() };
     this.listener?.onExit(whole);
     return whole;
@@ -171,17 +171,17 @@ export class Child implements Ward {
   }
 
   #family(): Family {
-    return { relatives: [...this.#relatives.values()], tag: this.#tag };
+    return { members: [...this.#members.values()], tag: this.#tag };
   }
 
-  #add(relative: Relative): void {
-    this.#relatives.set(relative.pid, relative);
-    this.#guard.addRelative(relative);
+  #add(member: Member): void {
+    this.#members.set(member.pid, member);
+    this.#guard.addMember(member);
   }
 
   #remove(pid: number): void {
-    this.#relatives.delete(pid);
-    this.#guard.removeRelative(pid);
+    this.#members.delete(pid);
+    this.#guard.removeMember(pid);
   }
 }
 

@@ -6,8 +6,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { encode } from '../protocol/framing';
 import { warn } from '../results/notice';
 import { readPendingInput } from './child';
-import { IS_WINDOWS, type Relative, sweep } from '../family/family';
-import { rememberElders } from '../family/linux';
+import { IS_WINDOWS, type Member, sweep } from '../family/family';
+import { noteOlderProcesses } from '../family/linux';
 
 /** What the guard needs of a child. */
 export interface Ward {
@@ -31,13 +31,13 @@ export class Guard {
 
   readonly #tag = `${randomUUID()}/`;
   readonly #wards = new Set<Ward>();
-  readonly #relatives = new Map<number, Relative>();
+  readonly #members = new Map<number, Member>();
   #reaper?: ChildProcess;
   #tags = 0;
   #signalledAt = 0;
 
   constructor() {
-    rememberElders();
+    noteOlderProcesses();
     process.on('exit', this.#sweep);
     this.listen();
   }
@@ -52,13 +52,13 @@ export class Guard {
     void ward.ended.then(() => this.#wards.delete(ward));
   }
 
-  addRelative(relative: Relative): void {
-    this.#relatives.set(relative.pid, relative);
-    (this.#reaper ??= this.#startReaper())?.stdin?.write(encode(relative));
+  addMember(member: Member): void {
+    this.#members.set(member.pid, member);
+    (this.#reaper ??= this.#startReaper())?.stdin?.write(encode(member));
   }
 
-  removeRelative(pid: number): void {
-    this.#relatives.delete(pid);
+  removeMember(pid: number): void {
+    this.#members.delete(pid);
     this.#reaper?.stdin?.write(encode(pid));
   }
 
@@ -105,7 +105,7 @@ export class Guard {
       }).on('error', () => {});
       if (reaper.pid === undefined) return undefined;
       reaper.stdin.on('error', () => {});
-      for (const relative of this.#relatives.values()) reaper.stdin.write(encode(relative));
+      for (const member of this.#members.values()) reaper.stdin.write(encode(member));
       return reaper;
     } catch {
       return undefined;
@@ -113,7 +113,7 @@ export class Guard {
   }
 
   readonly #sweep = (): void => {
-    sweep({ relatives: [...this.#relatives.values()], tag: this.#tag });
+    sweep({ members: [...this.#members.values()], tag: this.#tag });
     this.#reaper?.kill('SIGKILL');
   };
 

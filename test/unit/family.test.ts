@@ -27,25 +27,25 @@ describe.each(['linux', 'darwin'])('on %s', (platform) => {
     const { sweep } = loadOn(platform);
     const stranger = lead('exec sleep 100');
     const { pid } = stranger;
-    const relatives = [
+    const members = [
       { pid, birth: 'gone' },
       { pid, birth: 'earlier', group: pid },
       { pid: 2 ** 22 + 1, birth: 'earlier', group: pid },
     ];
 
-    expect(sweep({ relatives, tag: 'no such tag' })).toEqual([]);
+    expect(sweep({ members, tag: 'no such tag' })).toEqual([]);
     stranger.kill('SIGTERM');
     expect(await once(stranger, 'exit')).toEqual([null, 'SIGTERM']);
   });
 
   onLinux('what stays in the group of a leader that has gone is still ended', async () => {
-    const { heirsOf, sweep } = loadOn(platform);
+    const { restOfGroup, sweep } = loadOn(platform);
     const leader = lead('sleep 100 & echo $!');
     const [[output]] = await Promise.all([once(leader.stdout, 'data'), once(leader, 'exit')]);
-    const relatives = heirsOf(leader.pid);
+    const members = restOfGroup(leader.pid);
 
-    expect(relatives).toMatchObject([{ pid: Number(output) }]);
-    expect(sweep({ relatives, tag: 'no such tag' })).toHaveLength(1);
+    expect(members).toMatchObject([{ pid: Number(output) }]);
+    expect(sweep({ members, tag: 'no such tag' })).toHaveLength(1);
     await waitFor(() => !isAlive(Number(output)));
   });
 });
@@ -54,7 +54,7 @@ onLinux('with no ps, a group is still ended, and nothing throws', async () => {
   const { sweep } = loadOn('darwin');
   const leader = lead('exec sleep 100');
   jest.replaceProperty(process, 'env', { PATH: '/nowhere' });
-  sweep({ relatives: [{ pid: leader.pid }], tag: 'no such tag' });
+  sweep({ members: [{ pid: leader.pid }], tag: 'no such tag' });
   jest.restoreAllMocks();
 
   expect(await once(leader, 'exit')).toEqual([null, 'SIGKILL']);
