@@ -1,7 +1,7 @@
 import { plural } from '../results/text';
 import { inSlots } from '../schedule/in-slots';
 import type { Catalog, Entry } from './catalog';
-import type { Tools } from './inquiry';
+import type { Tools } from './search';
 import { saveOrder } from './save-order';
 import type { Report } from './report';
 

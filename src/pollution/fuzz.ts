@@ -1,6 +1,6 @@
 import { plural } from '../results/text';
 import type { Catalog, Entry } from './catalog';
-import { Inquiry, type Tools } from './inquiry';
+import { Search, type Tools } from './search';
 import { shuffle } from './orders';
 import { type Report, reportConclusion } from './report';
 
@@ -31,7 +31,7 @@ export async function fuzz(
         if (!hasFailed) continue;
         // A test that needs another fails for what is not ahead of it. The suite's order has that.
         const usual = entries.slice(0, entries.indexOf(entry));
-        const conclusion = await new Inquiry(entry, tools).conclude([ahead, usual]);
+        const conclusion = await new Search(entry, tools).conclude([ahead, usual]);
         if (conclusion.culprits.length === 0 && !conclusion.isSpoiled) {
           setAside.add(entry);
           continue;

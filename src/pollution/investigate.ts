@@ -4,7 +4,7 @@ import { type Entry, idPath, readCatalog } from './catalog';
 import type { Command } from './command';
 import { fuzz } from './fuzz';
 import { findById } from './ids';
-import { Inquiry, type Tools } from './inquiry';
+import { Search, type Tools } from './search';
 import { type OrderFile, resolveOrder } from './order-file';
 import { ordersAhead } from './orders';
 import { Progress } from './progress';
@@ -34,13 +34,13 @@ async function search(
   if (command.name === 'bisect' && typeof command.target !== 'string') {
     const ahead = await readOrder(command.target, context);
     const victim = ahead.pop() as Entry;
-    return reportConclusion(await new Inquiry(victim, tools).conclude([ahead]), context);
+    return reportConclusion(await new Search(victim, tools).conclude([ahead]), context);
   }
   const catalog = await readCatalog(context.files, context);
   if (command.name === 'audit') return audit(catalog, tools);
   if (command.name === 'fuzz') return fuzz(catalog, command.runs, context.globalConfig.seed, tools);
   const victim = findById(command.target as string, catalog.byId);
-  return reportConclusion(await new Inquiry(victim, tools).conclude(ordersAhead(victim)), context);
+  return reportConclusion(await new Search(victim, tools).conclude(ordersAhead(victim)), context);
 }
 
 /** Loads only the files that the order names, if each line names one in full. */

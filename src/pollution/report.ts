@@ -1,7 +1,7 @@
 import { indent, plural } from '../results/text';
 import type { RunContext } from '../schedule/context';
 import type { Verdict } from './bisect';
-import type { Conclusion, Source } from './inquiry';
+import type { Conclusion, Source } from './search';
 import { saveOrder } from './save-order';
 
 /** What a command found, for people and for programs. */

@@ -5,7 +5,7 @@ import type { Invocation } from '../schedule/context';
 export const takeover: { perform?: (invocation: Invocation) => Promise<void> } = {};
 
 /** The runner of `bisect`, `fuzz`, `audit` and `replay`. */
-export default class InquiryRunner extends IsolatedRunner {
+export default class SearchRunner extends IsolatedRunner {
   protected override start(invocation: Invocation): Promise<void> {
     return Promise.resolve(takeover.perform?.(invocation));
   }

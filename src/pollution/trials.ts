@@ -10,7 +10,7 @@ import type { Entry } from './catalog';
 import { byLoad } from './orders';
 
 /** How one place in an order differs from a plain run of its test. */
-export type Twist = Pick<SelectedTest, 'hollow' | 'probe'> & {
+export type Variation = Pick<SelectedTest, 'hollow' | 'probe'> & {
   /** Load its file, and run nothing. */
   loadOnly?: boolean;
   /** A hook of its file to leave out, by its place there. */
@@ -41,11 +41,13 @@ export class Trials {
 
   async run(
     order: readonly Entry[],
-    twists: ReadonlyMap<number, Twist> = new Map(),
+    variations: ReadonlyMap<number, Variation> = new Map(),
     slot = 1,
   ): Promise<Trial> {
     this.count++;
-    const loads = byLoad(order.map((entry, place) => ({ ...entry, ...twists.get(place), place })));
+    const loads = byLoad(
+      order.map((entry, place) => ({ ...entry, ...variations.get(place), place })),
+    );
     const placesOf = (load: number): number[] =>
       (loads[load]?.items ?? []).filter((it) => !it.loadOnly).map(({ place }) => place);
     const hooks: JobHooks = {
@@ -76,7 +78,7 @@ export class Trials {
       },
     };
     const { file, pool } = order.at(-1) as Entry;
-    const probing = [...twists.values()].some(({ probe }) => probe);
+    const probing = [...variations.values()].some(({ probe }) => probe);
     const trace = await this.#context.executor.execute(
       {
         host: 'fresh',

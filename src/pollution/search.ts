@@ -4,7 +4,7 @@ import type { RunContext } from '../schedule/context';
 import { bisect, type Experiments, type Finding } from './bisect';
 import type { Entry } from './catalog';
 import type { Progress } from './progress';
-import type { Trial, Trials, Twist } from './trials';
+import type { Trial, Trials, Variation } from './trials';
 
 /** Which code of a culprit does the harm. */
 export type Source =
@@ -30,7 +30,7 @@ export interface Tools {
 }
 
 /** The search for what changes one test's result, on real processes. */
-export class Inquiry implements Experiments<Entry> {
+export class Search implements Experiments<Entry> {
   readonly #victim: Entry;
   readonly #tools: Tools;
   readonly #setAside = new Set<Entry>();
@@ -117,10 +117,10 @@ export class Inquiry implements Experiments<Entry> {
   /** Takes away the culprit's body, then its hooks, to see which the victim's result hangs on. */
   async #findSource({ culprits, verdict }: Finding<Entry>, place: number): Promise<Source> {
     const { file } = culprits[place] as Entry;
-    const tryWith = async (twist: Twist): Promise<Trial | undefined> => {
+    const tryWith = async (variation: Variation): Promise<Trial | undefined> => {
       const trial = await this.#tools.trials.run(
         [...culprits, this.#victim],
-        new Map([[place, twist]]),
+        new Map([[place, variation]]),
       );
       const fails = trial.results.at(-1) !== 'passed';
       return fails === (verdict === 'polluted') ? trial : undefined;
