@@ -2,7 +2,7 @@ import { allGroups, type Group } from '../plan/group';
 import { relativePath } from '../plan/project';
 import { byPath, type TestFile } from '../plan/test-file';
 import type { RunContext } from '../schedule/context';
-import { survey } from '../schedule/survey';
+import { discoverAll } from '../schedule/discover';
 import { assignIds } from './ids';
 
 /** A test that would run. */
@@ -28,7 +28,7 @@ export interface Catalog {
 /** Loads the files, runs nothing, and gives every test an id. */
 export async function readCatalog(unsorted: TestFile[], context: RunContext): Promise<Catalog> {
   const files = unsorted.toSorted(byPath);
-  await survey(files, context);
+  await discoverAll(files, context);
 
   const shared: Pool = { entries: [] };
   const pools = [shared];

@@ -2,12 +2,12 @@ import { allGroups, type Group, type Part, titleOf } from '../plan/group';
 import { byPath } from '../plan/test-file';
 import { indent, plural, printable } from '../results/text';
 import type { RunContext } from './context';
-import { survey } from './survey';
+import { discoverAll } from './discover';
 
 /** Prints the groups and their tests, for `--isolated-list`. */
 export async function listGroups(context: RunContext): Promise<void> {
   const files = context.files.toSorted(byPath);
-  const broken = await survey(files, context);
+  const broken = await discoverAll(files, context);
   const groups = allGroups(files, context.toSource);
   const unmarked = files.flatMap((file) =>
     file.idsWhere(({ status }, placement) => status === 'run' && !placement),

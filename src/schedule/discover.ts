@@ -7,7 +7,7 @@ import type { RunContext } from './context';
 import type { Work } from './work';
 
 /** Loads files to learn their tests, and runs none. Prints and returns those that fail to load. */
-export async function survey(files: TestFile[], given: RunContext): Promise<TestFile[]> {
+export async function discoverAll(files: TestFile[], given: RunContext): Promise<TestFile[]> {
   const { globalConfig } = given;
   const broken: TestFile[] = [];
   const reporter = new Reporter((name, args) => {
