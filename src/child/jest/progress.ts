@@ -12,7 +12,7 @@ type Owner = Circus.TestEntry | Circus.Hook;
 /** Where `jest.setTimeout` leaves its value. */
 const SET_TIMEOUT = Symbol.for('TEST_TIMEOUT_SYMBOL');
 
-/** Tells the parent which tests and steps are running, and gives them their mark's terms. */
+/** Tells the parent which tests and steps are running, and gives them their mark's options. */
 export class Progress {
   /** The tests that have started and not ended. */
   readonly running = new Map<Circus.TestEntry, SelectedTest>();

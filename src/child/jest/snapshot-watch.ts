@@ -10,7 +10,7 @@ import {
 import type { Progress } from './progress';
 import { blocksAround } from './tree';
 
-export interface WatchTerms {
+export interface WatchOptions {
   link: Link;
   progress: Progress;
   isTrial: boolean;
@@ -20,7 +20,7 @@ export interface WatchTerms {
 /** Stops one snapshot state from writing, and reports its changes after each test instead. */
 export class SnapshotWatch {
   readonly #state: SnapshotInternals;
-  readonly #terms: WatchTerms;
+  readonly #options: WatchOptions;
   readonly #stored: Record<string, string>;
   /** What the parent believes of each key, where that is not "stored and unused". */
   readonly #reported = new Map<string, { used: boolean; value?: string }>();
@@ -29,9 +29,9 @@ export class SnapshotWatch {
   #isTouched = false;
   #lastCounts = '0,0,0,0';
 
-  constructor(state: SnapshotInternals, terms: WatchTerms) {
+  constructor(state: SnapshotInternals, options: WatchOptions) {
     this.#state = state;
-    this.#terms = terms;
+    this.#options = options;
     this.#stored = { ...state._snapshotData };
     const match = state.match.bind(state);
     const fail = state.fail.bind(state);
@@ -39,7 +39,7 @@ export class SnapshotWatch {
       this.#take(options.testName, () => match(options), options);
     state.fail = (name, ...rest): string => this.#take(name, () => fail(name, ...rest));
     state.save = (): ReturnType<typeof state.save> => ({ deleted: false, saved: false });
-    const { owner } = terms;
+    const { owner } = options;
     if (!owner) return;
     state.removeUncheckedKeys = (): void => {
       owner.prunes = this.#isTouched = true;
@@ -59,7 +59,7 @@ export class SnapshotWatch {
     const state = this.#state;
     this.#isTouched = true;
     const [by, entry] = this.#findDeferring(name) ?? [];
-    if (by && this.#terms.isTrial) {
+    if (by && this.#options.isTrial) {
       // No writer will judge it, so any stored snapshot of this name will do.
       state._counters.set(name, 0);
       if (options) skipToEqual(state, name, serializeOnly(state, options).value);
@@ -77,7 +77,7 @@ export class SnapshotWatch {
   }
 
   #findDeferring(name: string): [Circus.TestEntry, { id: number }] | undefined {
-    return [...this.#terms.progress.running].find(
+    return [...this.#options.progress.running].find(
       ([test, { deferSnapshots }]) =>
         deferSnapshots &&
         isNamedAfter(name, [...blocksAround(test), test].map((it) => it.name).join(' ')),
@@ -96,7 +96,7 @@ export class SnapshotWatch {
     this.#isTouched = false;
     this.#lastCounts = counts;
     const changes: SnapshotChanges = {
-      owner: this.#terms.owner,
+      owner: this.#options.owner,
       keys,
       counts: { added, matched, unmatched, updated },
       dirty: state._dirty,
@@ -110,7 +110,7 @@ export class SnapshotWatch {
       })),
     };
     this.#counters.clear();
-    this.#terms.link.emit({ type: 'snapshots', changes });
+    this.#options.link.emit({ type: 'snapshots', changes });
   }
 
   #changedKeys({ _snapshotData, _uncheckedKeys }: SnapshotInternals): SnapshotChanges['keys'] {

@@ -2,7 +2,7 @@ import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
 import { callerFile } from '../process/frames';
 import type { SnapshotInternals } from '../../jest/snapshot-state';
-import { SnapshotWatch, type WatchTerms } from './snapshot-watch';
+import { SnapshotWatch, type WatchOptions } from './snapshot-watch';
 
 /** These write each entry by itself, or through Jest's own class, so no process can drop another's. */
 const SAFE_READERS = /[\\/](jest-((image|file|specific)-)?snapshot|jest-circus)[\\/]/;
@@ -11,7 +11,7 @@ const METHODS = ['match', 'fail', 'removeUncheckedKeys', 'save'] as const;
 
 /** Finds a load's snapshot states: Jest's, and those that matchers keep for files of their own. */
 export class Snapshots {
-  readonly #terms: WatchTerms;
+  readonly #options: WatchOptions;
   readonly #watches: SnapshotWatch[] = [];
   #findState?: () => unknown;
   #state?: SnapshotInternals;
@@ -20,8 +20,8 @@ export class Snapshots {
   /** The module that asked whether to update, and was told not to. */
   #misled?: string;
 
-  constructor(terms: WatchTerms, mayBePartial: boolean) {
-    this.#terms = terms;
+  constructor(options: WatchOptions, mayBePartial: boolean) {
+    this.#options = options;
     this.#isPartial = mayBePartial;
   }
 
@@ -42,7 +42,7 @@ export class Snapshots {
     for (const watch of this.#watches) watch.onEvent(event);
     // A matcher that went on to make a state has had it updated after all.
     if (event.name === 'teardown' && this.#misled && this.#watches.length === 1) {
-      this.#terms.link.emit({ type: 'not-updated', matcher: this.#misled });
+      this.#options.link.emit({ type: 'not-updated', matcher: this.#misled });
     }
   }
 
@@ -60,7 +60,7 @@ export class Snapshots {
 
   #adopt(state: SnapshotInternals): void {
     this.#state = state;
-    this.#watches.push(new SnapshotWatch(state, this.#terms));
+    this.#watches.push(new SnapshotWatch(state, this.#options));
     if (state._updateSnapshot !== 'all') return;
     // An unknown matcher may take the entries of other processes for obsolete, so it may only add.
     const get = (): string => {
@@ -78,7 +78,7 @@ export class Snapshots {
   #guardCounters(state: SnapshotInternals): void {
     let counters = state._counters;
     const get = (): typeof counters => {
-      const isUnsure = [...this.#terms.progress.running.values()].some((it) => it.deferSnapshots);
+      const isUnsure = [...this.#options.progress.running.values()].some((it) => it.deferSnapshots);
       const reader = isUnsure ? callerFile(get) : undefined;
       if (reader === undefined || JESTS_OWN.test(reader)) return counters;
       throw new Error(
@@ -99,7 +99,7 @@ export class Snapshots {
       // Its own methods are bound before they are replaced, and must not come back here.
       Object.assign(state, real);
       const owner = { path: state._snapshotPath, library, prunes: false };
-      this.#watches.push(new SnapshotWatch(state, { ...this.#terms, owner }));
+      this.#watches.push(new SnapshotWatch(state, { ...this.#options, owner }));
     };
     const real = Object.fromEntries(
       METHODS.map((name) => [name, Reflect.get(prototype, name) as unknown]),
