@@ -5,7 +5,7 @@ import type { Flags } from '../options/flags';
 import type { Command } from '../pollution/command';
 import { investigate } from '../pollution/investigate';
 import { takeover } from '../pollution/runner';
-import { printable } from '../results/text';
+import { printable } from '../system/text';
 import { withRunContext } from '../schedule/context';
 import { adopt, withoutReports, withoutWrites } from './configs';
 import { complain, insistOn, WRONG_USAGE } from './usage';

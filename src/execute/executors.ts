@@ -7,7 +7,7 @@ import { launchFor } from '../plan/group';
 import type { Project } from '../plan/project';
 import type { Host, Job, Launch } from '../protocol/job';
 import { transformKey } from '../protocol/transform';
-import { warn } from '../results/notice';
+import { warn } from '../jest/warn';
 import { Compiler } from './compiler';
 import { Guard } from '../supervise/guard';
 import { runInBand } from './in-band';

@@ -2,7 +2,7 @@ import type { Config } from '@jest/types';
 import type { Death } from '../protocol/death';
 import type { Job } from '../protocol/job';
 import { describeWorkerLeaks, type Leak, updateLeaks } from '../results/leaks';
-import { warn } from '../results/notice';
+import { warn } from '../jest/warn';
 import { findDeath, noteEvidence, type Evidence } from '../supervise/death';
 import type { OutputStream } from '../supervise/child';
 import type { Launcher, SharedWorker } from '../supervise/launcher';

@@ -1,5 +1,5 @@
 import type { DeclaredTest } from '../protocol/events';
-import { plural } from '../results/text';
+import { plural } from '../system/text';
 
 export type Match = { indexes: number[] } | { difference: string };
 

@@ -1,4 +1,4 @@
-import { plural } from '../results/text';
+import { plural } from '../system/text';
 import { inSlots } from '../schedule/in-slots';
 import type { Catalog, Entry } from './catalog';
 import type { Tools } from './search';

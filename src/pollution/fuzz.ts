@@ -1,4 +1,4 @@
-import { plural } from '../results/text';
+import { plural } from '../system/text';
 import type { Catalog, Entry } from './catalog';
 import { Search, type Tools } from './search';
 import { shuffle } from './orders';

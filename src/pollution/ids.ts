@@ -1,5 +1,5 @@
 import { UsageError } from '../options/checks';
-import { plural } from '../results/text';
+import { plural } from '../system/text';
 
 const MOST_LISTED = 20;
 

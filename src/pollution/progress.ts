@@ -1,4 +1,4 @@
-import { plural } from '../results/text';
+import { plural } from '../system/text';
 
 /** Shows what a search is doing: one line that changes on a terminal, and plain lines elsewhere. */
 export class Progress {

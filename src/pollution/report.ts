@@ -1,4 +1,4 @@
-import { indent, plural } from '../results/text';
+import { indent, plural } from '../system/text';
 import type { RunContext } from '../schedule/context';
 import type { Verdict } from './bisect';
 import type { Conclusion, Source } from './search';

@@ -3,7 +3,7 @@ import type { Config } from '@jest/types';
 import { jestPackage } from '../jest/packages';
 import type { Frame } from '../protocol/events';
 import { isOwnFile } from '../system/own-files';
-import { indent, printable } from './text';
+import { indent, printable } from '../system/text';
 
 /** A failure that no test reported, so this package must word it. */
 export interface Failure {

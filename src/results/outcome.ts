@@ -5,7 +5,7 @@ import type { PlainError } from '../protocol/plain';
 import type { SnapshotChanges } from '../protocol/snapshots';
 import { type Page, underTitle } from './failure';
 import type { Section } from './output';
-import { indent, printable } from './text';
+import { indent, printable } from '../system/text';
 
 export interface TestOutcome extends FinishedTest {
   /** Its process died under it, or before it. */

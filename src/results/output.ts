@@ -1,6 +1,6 @@
 import type { LogEntry } from '@jest/console';
 import { HeadTail } from './head-tail';
-import { printable } from './text';
+import { printable } from '../system/text';
 
 /** Bytes of raw output kept for one test, less room for the count of the rest. */
 const RAW_BUDGET = 1024 * 1024 - 1024;

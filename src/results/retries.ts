@@ -1,5 +1,5 @@
 import type { Outcome, TestOutcome } from './outcome';
-import { printable } from './text';
+import { printable } from '../system/text';
 
 /** Records a test's earlier attempts in the fields that `jest.retryTimes` uses. */
 export function withEarlierAttempts(test: TestOutcome, attempts: Outcome[][]): TestOutcome {

@@ -9,7 +9,7 @@ import { toPlainError } from '../protocol/plain';
 import { explainGivingUp, stateLost } from '../results/explain';
 import { describeLateComplaint, describeLeaks } from '../results/leaks';
 import { settle } from '../results/ledger';
-import { warn } from '../results/notice';
+import { warn } from '../jest/warn';
 import {
   type FileError,
   fileError,

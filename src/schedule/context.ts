@@ -8,7 +8,7 @@ import { byPath, TestFile } from '../plan/test-file';
 import { type Changes, Executor } from '../execute/executors';
 import type { Frame } from '../protocol/events';
 import type { Host } from '../protocol/job';
-import { warn } from '../results/notice';
+import { warn } from '../jest/warn';
 import { toSource } from '../results/source-map';
 import { type Emit, Reporter } from './reporter';
 

@@ -1,6 +1,6 @@
 import { allGroups, type Group, type Part, titleOf } from '../plan/group';
 import { byPath } from '../plan/test-file';
-import { indent, plural, printable } from '../results/text';
+import { indent, plural, printable } from '../system/text';
 import type { RunContext } from './context';
 import { discoverAll } from './discover';
 

@@ -5,7 +5,7 @@ import type { TestFile } from '../plan/test-file';
 import type { DeclaredTest, Event } from '../protocol/events';
 import { toError } from '../protocol/plain';
 import { FileResult } from '../results/file-result';
-import { warn } from '../results/notice';
+import { warn } from '../jest/warn';
 import type { Outcome } from '../results/outcome';
 import { OutputLog } from '../results/output';
 

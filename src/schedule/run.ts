@@ -1,7 +1,7 @@
 import { type Group, needsNothingSpecial, type Part } from '../plan/group';
 import type { Project } from '../plan/project';
 import type { TestFile } from '../plan/test-file';
-import { warn } from '../results/notice';
+import { warn } from '../jest/warn';
 import { type FileError, hasFailed, type Outcome } from '../results/outcome';
 import { perform } from './perform';
 import { Planner } from './planner';

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { jestPath } from '../jest/packages';
-import { warn } from '../results/notice';
+import { warn } from '../jest/warn';
 import { listGroups } from './list';
 import { Run } from './run';
 import { type Invocation, type RunContext, withRunContext } from './context';

@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { constants } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { encode } from '../protocol/framing';
-import { warn } from '../results/notice';
+import { warn } from '../jest/warn';
 import { readPendingInput } from './child';
 import { IS_WINDOWS, type Member, sweep } from '../family/family';
 import { noteOlderProcesses } from '../family/linux';

@@ -1,7 +1,7 @@
 import type { Answers, Event, Message, Question } from '../protocol/events';
 import type { Job } from '../protocol/job';
 import type { TransformAnswer, TransformRequest } from '../protocol/transform';
-import { warn } from '../results/notice';
+import { warn } from '../jest/warn';
 import { findDeath, noteEvidence, type Evidence } from './death';
 import { type Child, type Exit, type Listener, type OutputStream, readPendingInput } from './child';
 import type { Recorder, Trace } from '../execute/recorder';

@@ -1,4 +1,4 @@
-import { jestPackage } from '../jest/packages';
+import { jestPackage } from './packages';
 
 /** Tells the user something outside any test's result. Stdout is left to `--json`. */
 export function warn(message: string): void {
