@@ -3,7 +3,7 @@
 import type { Test, TestEvents } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { TestWatcher } from 'jest-watcher';
-import type { Changes } from './execute/executors';
+import type { Changes } from './execute/resources';
 import type { Invocation } from './schedule/context';
 
 interface Subscription {
@@ -35,18 +35,7 @@ export default class IsolatedRunner {
   runTests(tests: Test[], watcher: TestWatcher, options: { serial: boolean }): Promise<void> {
     const emit: Invocation['emit'] = (name, args) =>
       Promise.all(this.subscriptions.map((it) => it.name === name && it.listener(args as never)));
-    // eslint-disable-next-line @typescript-eslint/no-require-imports
-    const { withoutStack } = require('./options/checks') as typeof import('./options/checks');
-    const invocation = Object.assign({ tests, emit, watcher, isSmall: options.serial }, this.given);
-    return this.start(invocation).catch((error: unknown) => {
-      throw withoutStack(error);
-    });
-  }
-
-  /** @internal */
-  protected start(invocation: Invocation): Promise<void> {
-    // eslint-disable-next-line @typescript-eslint/no-require-imports
-    const { start } = require('./schedule/start') as typeof import('./schedule/start');
-    return start(invocation);
+    const { start } = module.require('./schedule/start') as typeof import('./schedule/start');
+    return start(Object.assign({ tests, emit, watcher, isSmall: options.serial }, this.given));
   }
 }

@@ -1,19 +1,23 @@
-import { loadFile } from './jest/load-file';
+import type { FastChild } from '../fast';
 import type { Link } from '../protocol/events';
-import type { Job } from '../protocol/job';
+import type { JobMessage, ProjectSetup } from '../protocol/job';
 import { toPlainError } from '../protocol/plain';
-import type { CodeCache } from '../fast/code-cache';
-import { findLeaks, watchHandles } from './process/handles';
+import { loadFile } from './jest/load-file';
+import { findLeaks } from './process/handles';
 import { PendingWork } from './process/pending-work';
 import { StateProbe } from './process/state-probe';
 
 const memoryUsage = process.memoryUsage.bind(process);
-let sinceStart: (() => string[]) | undefined;
+
+/** What a process brings to each of its jobs. `opened` lists the handles that jobs have left open in it. */
+export interface Surroundings {
+  link: Link;
+  opened: () => string[];
+  fast?: FastChild;
+}
 
 /** Runs a job's files in this process, reporting through `link`. */
-export async function runJob(job: Job, link: Link, cache?: CodeCache): Promise<void> {
-  // A shared worker tells of all that is open in it, from this file or an earlier one.
-  const opened = job.host === 'shared' ? (sinceStart ??= watchHandles()) : watchHandles();
+export async function runJob(job: JobMessage, { link, opened, fast }: Surroundings): Promise<void> {
   const probe = job.probing ? new StateProbe() : undefined;
   const work = new PendingWork();
   if (job.realProcess) {
@@ -22,13 +26,13 @@ export async function runJob(job: Job, link: Link, cache?: CodeCache): Promise<v
   }
   for (const file of job.files) {
     link.emit({ type: 'file-start' });
-    await loadFile({ job, file, link, work, cache, probe });
+    const project = job.projects[file.project] as ProjectSetup;
+    await loadFile({ job, file, project, link, work, fast, probe });
   }
   const handles = job.findLeaks ? await findLeaks(opened) : opened();
   work.stop();
-  cache?.share((code) => link.emit({ type: 'code', code }));
-  const heapUsed = job.host === 'shared' ? memoryUsage().heapUsed : 0;
-  link.emit({ type: 'job-end', handles, heapUsed, exitCode: Number(process.exitCode ?? 0) });
+  fast?.share(link);
+  link.emit({ type: 'job-end', handles, heapUsed: memoryUsage().heapUsed });
 }
 
 /** Circus sets this listener aside while it runs. */

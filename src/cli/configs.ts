@@ -1,6 +1,6 @@
 import type { Config } from '@jest/types';
-import { jestPath } from '../jest/packages';
 import type { Configs } from '../jest/command-line';
+import { jestPath } from '../jest/packages';
 import { checkTestRunner, hasOwnSequencer } from '../jest/support';
 import { UsageError } from '../options/checks';
 import type { Flags } from '../options/flags';
@@ -8,8 +8,8 @@ import { resolveSettings } from '../options/settings';
 import { isOwnFile } from '../system/own-files';
 import { complain, WRONG_USAGE } from './usage';
 
-/** Gives `runner` to each project that has Jest's own or this package's, and sets the sequencer. */
-export function adopt({ globalConfig, configs }: Configs, flags: Flags, runner: string): Configs {
+/** Gives this package's runner to each project that has Jest's own, and sets the sequencer. */
+export function adopt({ globalConfig, configs }: Configs, flags: Flags): Configs {
   const testSequencer = hasOwnSequencer(globalConfig)
     ? globalConfig.testSequencer
     : require.resolve('../sequencer');
@@ -18,7 +18,7 @@ export function adopt({ globalConfig, configs }: Configs, flags: Flags, runner: 
     configs: configs.map((config) => {
       if (!isAdoptable(config)) return config;
       checkEarly(config, flags);
-      return { ...config, runner };
+      return { ...config, runner: require.resolve('../runner') };
     }),
   };
 }

@@ -1,3 +1,4 @@
+import { speedUpCommand } from '../fast';
 import { runJest, useProjectJest } from '../jest/command-line';
 import { checkJestVersion } from '../jest/support';
 import { UsageError } from '../options/checks';
@@ -5,7 +6,6 @@ import { parseFlags, readFlags } from '../options/flags';
 import { parseCommand } from '../pollution/command';
 import { adopt, withoutReports } from './configs';
 import { HELP } from './help';
-import { cacheOwnModules } from './own-cache';
 import { complain, insistOn, WRONG_USAGE } from './usage';
 
 /** The `jest-isolated` command. */
@@ -30,8 +30,8 @@ async function dispatch(args: string[]): Promise<void> {
   checkJestVersion();
   if (command) return (await import('./pollution.js')).runCommand(command, flags);
   await runJest(parseFlags(args).rest, (configs) => {
-    const adopted = adopt(configs, flags, require.resolve('../runner'));
-    if (configs.configs[0]) cacheOwnModules(configs.configs[0]);
+    const adopted = adopt(configs, flags);
+    if (configs.configs[0]) speedUpCommand(configs.configs[0]);
     return flags.list ? withoutReports(adopted) : adopted;
   });
   // A list has not failed just because Jest has come across an obsolete snapshot file.

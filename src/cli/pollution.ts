@@ -4,9 +4,9 @@ import { UsageError } from '../options/checks';
 import type { Flags } from '../options/flags';
 import type { Command } from '../pollution/command';
 import { investigate } from '../pollution/investigate';
-import { takeover } from '../pollution/runner';
+import { type Invocation, withRunContext } from '../schedule/context';
+import { TAKEOVER } from '../schedule/start';
 import { printable } from '../system/text';
-import { withRunContext } from '../schedule/context';
 import { adopt, withoutReports, withoutWrites } from './configs';
 import { complain, insistOn, WRONG_USAGE } from './usage';
 
@@ -17,7 +17,7 @@ export async function runCommand(command: Command, flags: Flags): Promise<void> 
   const print = process.stdout.write.bind(process.stdout);
   // Whatever Jest, `globalSetup` or a test file prints must not mix with the result.
   if (command.name !== 'replay') process.stdout.write = process.stderr.write.bind(process.stderr);
-  takeover.perform = async (invocation): Promise<void> => {
+  const search = async (invocation: Invocation): Promise<void> => {
     try {
       await withRunContext(invocation, async (context) => {
         const report = await investigate(command, context);
@@ -32,18 +32,16 @@ export async function runCommand(command: Command, flags: Flags): Promise<void> 
   };
   // Once for an exit from within Jest, and again for after it.
   insistOn(() => exitCode);
-  await runJest(command.jestArgs, (configs) =>
-    configure(command, adopt(configs, flags, require.resolve('../pollution/runner'))),
-  );
+  await runJest(command.jestArgs, (configs) => configure(command, search, adopt(configs, flags)));
   insistOn(() => exitCode);
 }
 
-function configure(command: Command, given: Configs): Configs {
+function configure(command: Command, search: unknown, given: Configs): Configs {
   const { globalConfig, configs } = (command.name === 'replay' ? withoutWrites : withoutReports)(
     given,
   );
   const maxWorkers = command.isParallel ? globalConfig.maxWorkers : 1;
-  const exact = { randomize: false, showSeed: false, bail: 0, maxWorkers };
+  const exact = { randomize: false, showSeed: false, bail: 0, maxWorkers, [TAKEOVER]: search };
   // Jest makes one runner for each set of options, and a search needs all the files in one.
   const { runnerOptions } = (configs[0] ?? {}) as Partial<Config.ProjectConfig>;
   return {

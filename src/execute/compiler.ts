@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
-import type { Config } from '@jest/types';
 import { compile } from '../child/jest/compile';
-import { TransformCache } from '../fast/transform-cache';
+import type { FastRun } from '../fast';
+import type { TestFile } from '../plan/test-file';
 import {
   type Transform,
   type TransformAnswer,
@@ -10,85 +10,67 @@ import {
   type TransformRequest,
 } from '../protocol/transform';
 import { describeCause } from '../results/cause';
-import { findDeath, type Evidence } from '../supervise/death';
-import { readPendingInput } from '../supervise/child';
-import type { SharedWorker } from '../supervise/launcher';
+import type { WorkerChild } from '../supervise/launcher';
 import { LEAST_TOOL_LIMIT, withClocksStopped } from '../supervise/watchdog';
+import { readPendingInput } from '../system/unmocked';
 
 /**
- * Transforms each file once for all the fresh processes of a run. The user's transformer runs in a
- * worker, because here it could block the watchdog or crash Jest.
+ * Transforms each file once for all the processes of a run that ask. The user's transformer runs in
+ * a worker, because here it could block the watchdog or crash Jest.
  */
 export class Compiler {
   /** The path of each transformed file's source map. */
   readonly sourceMaps = new Map<string, string>();
 
-  readonly #start: () => SharedWorker;
+  readonly #start: () => WorkerChild;
+  readonly #isSmall: boolean;
+  readonly #cache: FastRun['transforms'];
   readonly #known = new Map<string, Transform>();
-  readonly #cache?: TransformCache;
   #isWarm = false;
-  #worker?: SharedWorker;
+  #worker?: WorkerChild;
   #queue: Promise<unknown> = Promise.resolve();
 
-  /** In watch mode this process outlives the run, and so would a transformer's memory of files. */
-  constructor(start: () => SharedWorker, isWatching: boolean) {
+  constructor(start: () => WorkerChild, isSmall: boolean, fast?: FastRun) {
     this.#start = start;
-    this.#cache = isWatching ? undefined : new TransformCache();
+    this.#isSmall = isSmall;
+    this.#cache = fast?.transforms;
   }
 
-  /** Takes what a shared worker has compiled for itself. */
-  learn(transforms: Transform[]): void {
-    for (const transform of transforms) this.#known.set(transform.key, transform);
+  noteSourceMap(file?: string, path?: string | null): void {
+    if (file && path) this.sourceMaps.set(file, path);
   }
 
-  recall(keys: Iterable<string>): Transform[] {
-    return [...keys].flatMap((key) => this.#known.get(key) ?? []);
+  /** What earlier loads of a test file have asked for. */
+  recall({ transformKeys }: TestFile): Transform[] {
+    return [...transformKeys].flatMap((key) => this.#known.get(key) ?? []);
   }
 
   /** A transformer reads its config for its first cache key. This has it do so while a child starts. */
-  warmUp(config: Config.ProjectConfig, file: string): void {
+  warmUp({ path: file, project }: TestFile): void {
+    const { config } = project.setup;
     const cache = this.#cache;
     if (!cache || !config.cache || this.#isWarm) return;
     this.#isWarm = true;
-    const read = async (): Promise<unknown> => {
+    this.#queue = this.#queue.then(async () => {
       // The file's own load reports it if it cannot be read.
       const source = await readFile(file, 'utf8').catch(() => '');
-      const request = {
-        project: config.id,
-        method: 'transformSource',
-        file,
-        source,
-        options: {},
-      } as const;
       await readPendingInput();
-      return withClocksStopped(() => cache.read(config, request));
-    };
-    this.#queue = this.#queue.then(read);
+      const request = { project: config.id, file, source, options: {} };
+      return withClocksStopped(() => cache.read(config, { ...request, method: 'transformSource' }));
+    });
   }
 
-  /** `isLocal` is for a transformer whose options cannot leave this process. */
-  async transform(
-    config: Config.ProjectConfig,
-    request: TransformRequest,
-    stallTimeout: number,
-    isLocal: boolean,
-  ): Promise<TransformAnswer> {
+  async transform(file: TestFile, request: TransformRequest): Promise<TransformAnswer> {
     const key = transformKey(request);
+    file.transformKeys.add(key);
     const known = (): TransformAnswer | undefined => {
       const transform = this.#known.get(key);
       return transform?.source === request.source ? transform.answer : undefined;
     };
     const find = async (): Promise<TransformAnswer> => {
-      // Once the worker is up it can read the cache as well, and it blocks nothing here.
-      const cache = config.cache && !this.#worker ? this.#cache : undefined;
-      const answer =
-        (await withClocksStopped(() =>
-          isLocal ? compile(config, request) : cache?.read(config, request),
-        )) ?? (await this.#compile(config, request, Math.max(stallTimeout, LEAST_TOOL_LIMIT)));
+      const answer = (await this.#findHere(file, request)) ?? (await this.#compile(file, request));
       this.#known.set(key, { key, source: request.source, answer });
-      if ('code' in answer && answer.sourceMapPath) {
-        this.sourceMaps.set(request.file, answer.sourceMapPath);
-      }
+      if ('code' in answer) this.noteSourceMap(request.file, answer.sourceMapPath);
       return answer;
     };
     // One at a time, so that a crash or hang is pinned on the right file.
@@ -100,11 +82,21 @@ export class Compiler {
     return known() ?? enqueue();
   }
 
-  async #compile(
-    config: Config.ProjectConfig,
+  #findHere(
+    { project }: TestFile,
     request: TransformRequest,
-    length: number,
-  ): Promise<TransformAnswer> {
+  ): Promise<TransformAnswer | undefined> {
+    const { config } = project.setup;
+    // Stock Jest would give the transformer options that cannot leave this process.
+    const isLocal = this.#isSmall && project.nonJson.some((it) => it.startsWith('transform.'));
+    // Once the worker is up it can read the cache as well, and it blocks nothing here.
+    const cache = config.cache && !this.#worker ? this.#cache : undefined;
+    return withClocksStopped(() =>
+      isLocal ? compile(config, request) : cache?.read(config, request),
+    );
+  }
+
+  async #compile({ project }: TestFile, request: TransformRequest): Promise<TransformAnswer> {
     const fail = (reason: string): TransformAnswer => {
       const message = `The transformer failed on ${request.file}. ${reason}`;
       // Jest 29 shows only the stack of what a test throws.
@@ -116,16 +108,16 @@ export class Compiler {
       return fail(`Its process could not start: ${(error as Error).message}.`);
     }
     const { child, worker } = this.#worker;
-    const seen: Evidence = {};
-    const timer = setTimeout(() => {
-      seen.expired = { kind: 'stall', length, compiling: true };
-      child.kill();
-    }, length);
+    const length = Math.max(project.settings.stallTimeout, LEAST_TOOL_LIMIT);
+    const timer = setTimeout(
+      () => child.interrupt({ kind: 'stall', length, compiling: true }),
+      length,
+    );
     try {
-      return await worker.compile(config, request);
+      return await worker.compile(project.setup.config, request);
     } catch {
       child.kill();
-      return fail(`${describeCause(findDeath(await child.ended, seen).cause).what}.`);
+      return fail(`${describeCause((await child.ended).death.cause).what}.`);
     } finally {
       clearTimeout(timer);
     }

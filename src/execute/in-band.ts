@@ -1,31 +1,53 @@
 import { writeSync } from 'node:fs';
+import { watchHandles } from '../child/process/handles';
 import { runJob } from '../child/run-job';
-import type { Answers, Link, Question } from '../protocol/events';
-import type { Job } from '../protocol/job';
+import { warn } from '../jest/warn';
+import type { Link } from '../protocol/events';
 import { applyVariables } from '../system/variables';
-import type { Recorder, Trace } from './recorder';
+import type { Executor } from './job';
+import { toMessage } from './message';
+import { Recorder } from './recorder';
+import { identityOf, type Resources } from './resources';
 
-/** Runs a job in Jest's own process, with no watchdog. */
-export async function runInBand(job: Job, recorder: Recorder): Promise<Trace> {
-  const answer = (question: Question): Answers[Question['type']] => {
-    if (question.type === 'select') return recorder.select(question.tree).selection;
-    return question.type === 'once' ? recorder.claim(question.key) : null;
-  };
-  const link = { emit: (event) => recorder.record(event), ask: answer } as Link;
+/** Runs jobs in Jest's own process, with no watchdog. */
+export function inBand(resources: Resources): Executor {
+  return {
+    isolates: false,
+    describe: () => "Jest's own process",
+    async run(job, slot, observer) {
+      const recorder = new Recorder(job, observer, resources);
+      const identity = identityOf(resources, slot);
+      const message = toMessage(job, resources, {
+        identity,
+        asksForTransforms: false,
+        sendsLogs: false,
+      });
+      const link = { emit: recorder.record, ask: recorder.answer } as Link;
 
-  // Stock Jest would report nothing and, after `process.exit(0)`, succeed.
-  const onExit = (code: number): void => {
-    const where = recorder.running().join(', ') || job.files[recorder.file]?.path;
-    writeSync(2, `\njest-isolated: Jest's own process exited with code ${code} in ${where}.\n`);
-    process.exitCode = code || 1;
+      // Stock Jest would report nothing and, after `process.exit(0)`, succeed.
+      const onExit = (code: number): void => {
+        const where = recorder.running().join(', ') || recorder.part.file.path;
+        writeSync(2, `\njest-isolated: Jest's own process exited with code ${code} in ${where}.\n`);
+        process.exitCode = code || 1;
+      };
+      const restoreVariables = applyVariables(process.env, identity);
+      process.on('exit', onExit);
+      resources.guard.stopListening();
+      try {
+        await runJob(message, { link, opened: watchHandles() });
+      } finally {
+        resources.guard.listen();
+        process.off('exit', onExit);
+        restoreVariables();
+      }
+      const { tree, selection } = recorder.selected ?? {};
+      if (selection?.isSplit && tree?.leaves && recorder.ending.handles.length > 0) {
+        warn(
+          `Loading ${recorder.part.file.name} left something open in Jest's own process, where the hooks of its ` +
+            'marked tests do not run. Add the @jest-isolated docblock to it, or drop --runInBand.',
+        );
+      }
+      return recorder.finish({});
+    },
   };
-  const restoreVariables = applyVariables(process.env, job.identity);
-  process.on('exit', onExit);
-  try {
-    await runJob(job, link);
-    return recorder.finish();
-  } finally {
-    process.off('exit', onExit);
-    restoreVariables();
-  }
 }

@@ -1,166 +1,143 @@
+import { warnOnce } from '../jest/warn';
+import type { Part } from '../plan/group';
 import type { Death } from '../protocol/death';
-import type { Event, FinishedTest, Tree } from '../protocol/events';
+import type { Event, Question, Tree } from '../protocol/events';
 import type { Selection } from '../protocol/job';
-import type { Entry } from '../results/ledger';
+import { type LedgerEvent, settle } from '../results/ledger';
 import { OutputLog } from '../results/output';
-import type { Compiler } from './compiler';
-import type { OnceStore } from './once-store';
-import type { Budget } from '../supervise/watchdog';
+import type { Job, JobResult, Observer } from './job';
+import type { Resources } from './resources';
 
-/** What the caller of a job decides and hears while it runs. `file` is a place in the job's files. */
-export interface JobHooks {
-  select(file: number, tree: Tree): Choice;
-  createOutput(file: number): OutputLog;
-  nameOf(file: number, id: number): string;
-  onTestStart?(file: number, event: Event & { type: 'test-start' }): void;
-  onTestEnd?(file: number, test: FinishedTest): void;
-}
-
-export interface Choice {
-  selection: Selection;
-  /** The selected tests that must each get a result from a process. */
-  wanted: number[];
-  budget?: Budget;
-  /** For a shared worker that must load no other file: whether it must also be gone before the job is over. */
-  retire?: 'later' | 'now';
-}
-
-/** All that a job did. */
-export interface Trace {
-  entries: Entry[];
-  death?: Death;
-  /** For a shared worker: its death, if that comes before its next job. */
-  aftermath?: Promise<Death | undefined>;
-  /** One for each file that started. */
-  outputs: OutputLog[];
-  /** Milliseconds in tests and hooks. */
-  spent: number;
-  handles: string[];
-  strays: string[];
-  stateChanges: string[];
-  /** What Jest had put in `process.exitCode` by the end. */
-  exitCode?: number;
-  /** Whether late work did what stock Jest would have refused after teardown. */
-  hasOverreached?: boolean;
-  /** Whether late work called `console.error` or `console.warn`. */
-  hasLateComplaint?: boolean;
-  /** A matcher that was kept from updating its snapshots. */
-  notUpdated?: string;
-}
-
-/** Turns a job's events into its trace, wherever the job runs. */
+/** Answers a job's questions and turns its events into its result, wherever the job runs. */
 export class Recorder {
-  readonly trace: Trace = {
-    entries: [],
-    outputs: [],
-    spent: 0,
-    handles: [],
-    strays: [],
-    stateChanges: [],
-  };
-  choice?: Choice;
-  /** The place of the current file in the job. */
-  file = -1;
   /** Before the first file, only a failure to start prints anything. */
   output = new OutputLog();
+  /** Of the last load that got so far. */
+  selected?: { tree: Tree; selection: Selection };
+  ending = { handles: [] as string[], heapUsed: 0 };
 
-  readonly #hooks: JobHooks;
-  readonly #compiler: Compiler;
-  readonly #once: OnceStore;
+  readonly #job: Job;
+  readonly #observer: Observer;
+  readonly #resources: Resources;
+  readonly #events: LedgerEvent[] = [];
+  readonly #outputs: OutputLog[] = [];
   readonly #running = new Set<number>();
+  #stateChanges: string[] = [];
 
-  constructor(hooks: JobHooks, compiler: Compiler, once: OnceStore) {
-    this.#hooks = hooks;
-    this.#compiler = compiler;
-    this.#once = once;
+  constructor(job: Job, observer: Observer, resources: Resources) {
+    this.#job = job;
+    this.#observer = observer;
+    this.#resources = resources;
+  }
+
+  get part(): Part {
+    return this.#job.parts[Math.max(this.#load, 0)] as Part;
   }
 
   nameOf(id: number): string {
-    return this.#hooks.nameOf(this.file, id);
+    return this.#observer.nameOf(this.#load, id);
   }
 
-  running(): string[] {
-    return [...this.#running].map((id) => this.nameOf(id));
-  }
+  readonly running = (): string[] => [...this.#running].map((id) => this.nameOf(id));
 
-  select(tree: Tree): Choice {
-    const choice = (this.choice = this.#hooks.select(this.file, tree));
-    this.trace.entries.push({ type: 'selected', wanted: choice.wanted });
-    return choice;
-  }
+  /** Only the answer to `transform` is a promise. */
+  readonly answer = (question: Question): unknown => {
+    const { once, compiler } = this.#resources;
+    if (question.type === 'once') return once.claim(question.key, this);
+    if (question.type === 'transform') return compiler.transform(this.part.file, question.request);
+    if (question.type === 'flush') return null;
+    const selection = this.#observer.select(this.#load, question.tree);
+    this.selected = { tree: question.tree, selection };
+    this.#events.push({ type: 'selected', wanted: selection.wanted });
+    return selection;
+  };
 
-  claim(key: string): ReturnType<OnceStore['claim']> {
-    return this.#once.claim(key, this);
-  }
-
-  record(event: Event): void {
+  readonly record = (event: Event): void => {
+    const { once, compiler } = this.#resources;
     switch (event.type) {
       case 'log':
         return this.output.addLog(event.entry);
       case 'print':
         return this.output.print(event.stream, event.text);
-      case 'transforms':
-        return this.#compiler.learn(event.transforms);
-      case 'compile-end':
-        if (event.file && event.sourceMapPath) {
-          this.#compiler.sourceMaps.set(event.file, event.sourceMapPath);
-        }
+      case 'warning':
+        return warnOnce(event.text, once);
+      case 'code':
+      case 'compile-start':
         return;
+      case 'compile-end':
+        return compiler.noteSourceMap(event.file, event.sourceMapPath);
       case 'once-result':
-        return this.#once.settle(event.key, event.outcome);
+        return once.settle(event.key, event.outcome);
       case 'state':
-        return void (this.trace.stateChanges = event.changes);
+        return void (this.#stateChanges = event.changes);
       case 'job-end':
-        return void Object.assign(this.trace, { handles: event.handles, exitCode: event.exitCode });
-      case 'not-updated':
-        return void (this.trace.notUpdated = event.matcher);
-      case 'late-complaint':
-        return void (this.trace.hasLateComplaint = true);
-      case 'overreach':
-        return void (this.trace.hasOverreached = true);
+        return void (this.ending = event);
       case 'file-start':
         this.#startFile();
         break;
       case 'test-start':
         if (this.#running.size === 0) this.output.startSection(event.id);
         this.#running.add(event.id);
-        this.#hooks.onTestStart?.(this.file, event);
+        this.#observer.onTestStart?.(this.#load, event);
         break;
       case 'step-start':
         if (event.step.kind === 'beforeAll') this.output.startSection(event.step.tests[0] ?? 0);
         break;
       case 'test-end':
         this.#running.delete(event.id);
-        this.#hooks.onTestEnd?.(this.file, event);
+        this.#observer.onTestEnd?.(this.#load, event);
         break;
       case 'file-end':
       case 'file-error':
         this.#running.clear();
-        this.#once.release(this);
+        once.release(this);
         break;
     }
-    this.trace.entries.push(event);
+    this.#events.push(event);
+  };
+
+  finish({
+    death,
+    strays = [],
+    spent = 0,
+  }: {
+    death?: Death;
+    strays?: string[];
+    spent?: number;
+  }): JobResult {
+    this.#resources.once.release(this);
+    this.#running.clear();
+    const lastOutput = death ? this.output.closeAfterDeath() : void this.output.close();
+    const complaint = this.#events.some(({ type }) => type === 'late-complaint');
+    return {
+      job: this.#job,
+      loads: settle(this.#job.parts, this.#events, Boolean(death)).map((load, place) => ({
+        ...load,
+        sections: this.#outputs[place]?.sections ?? [],
+      })),
+      // Node's own report of an uncaught error says less than the cause does.
+      death: death?.cause.kind === 'uncaught' ? death : death && { ...death, lastOutput },
+      started: this.#outputs.length,
+      spent,
+      leaks: { handles: this.ending.handles, strays, complaint },
+      stateChanges: this.#stateChanges,
+    };
   }
 
-  finish(death?: Omit<Death, 'lastOutput'>): Trace {
-    this.#once.release(this);
-    if (death) {
-      const lastOutput = this.output.closeAfterDeath();
-      // Node's own report of an uncaught error says less than the cause does.
-      this.trace.death = {
-        ...death,
-        lastOutput: death.cause.kind === 'uncaught' ? '' : lastOutput,
-      };
-    } else this.output.close();
-    return this.trace;
+  /** For a process that the system refused at once. */
+  refuse({ message }: Error): JobResult {
+    return this.finish({ death: { cause: { kind: 'no-start', reason: message }, frames: [] } });
+  }
+
+  get #load(): number {
+    return this.#outputs.length - 1;
   }
 
   #startFile(): void {
-    const output = this.#hooks.createOutput(++this.file);
+    const output = this.#observer.createOutput(this.#outputs.length);
     // Output from before the first event can be read ahead of it.
-    if (this.file === 0) output.takeOver(this.output);
+    if (this.#outputs.length === 0) output.takeOver(this.output);
     else this.output.close();
-    this.output = output;
-    this.trace.outputs.push(output);
+    this.#outputs.push((this.output = output));
   }
 }

@@ -1,150 +1,141 @@
-import type { Config } from '@jest/types';
-import type { Death } from '../protocol/death';
-import type { Job } from '../protocol/job';
-import { describeWorkerLeaks, type Leak, updateLeaks } from '../results/leaks';
 import { warn } from '../jest/warn';
-import { findDeath, noteEvidence, type Evidence } from '../supervise/death';
-import type { OutputStream } from '../supervise/child';
-import type { Launcher, SharedWorker } from '../supervise/launcher';
-import type { Trace } from './recorder';
-import { type Supervision, Supervisor } from '../supervise/supervisor';
+import type { Part } from '../plan/group';
+import type { Death } from '../protocol/death';
+import type { Message } from '../protocol/events';
+import type { JobMessage } from '../protocol/job';
+import { describeWorkerLeaks, type Leak, updateLeaks } from '../results/leaks';
+import type { Exit } from '../supervise/death';
+import type { WorkerChild } from '../supervise/launcher';
+import { supervise } from '../supervise/supervisor';
+import type { Executor, Job, JobResult, Observer } from './job';
+import { toMessage } from './message';
+import { Recorder } from './recorder';
+import { identityOf, passThrough, type Resources } from './resources';
 
-interface Member extends SharedWorker {
+interface Worker extends WorkerChild {
   isBusy?: boolean;
   /** It takes no more jobs. */
   isRetired?: boolean;
-  /** The run has killed it, so its death is no test's doing. */
-  isKilled?: boolean;
-  ending?: Promise<unknown>;
+  isEnding?: boolean;
+  hasRun?: boolean;
   leaks: Leak[];
   /** Milliseconds that it gets to exit by itself. */
   grace: number;
-  /** Settles the aftermath of its last job. */
-  settle?: (death?: Death) => void;
 }
 
-/** The shared workers, started when first needed. A slot has one that transforms, and one that asks. */
-export class WorkerPool {
-  readonly #launcher: Launcher;
-  readonly #globalConfig: Config.GlobalConfig;
-  readonly #keepExitCode: (code: number) => void;
-  readonly #isSmall: boolean;
-  readonly #members = new Map<string, Member>();
+/** Runs jobs in long-lived workers, as stock Jest does. A slot has one that transforms, and one that asks. */
+export class SharedWorkers implements Executor {
+  readonly isolates = false;
+  readonly #resources: Resources;
+  readonly #workers = new Map<string, Worker>();
   readonly #endings: Promise<unknown>[] = [];
 
-  constructor(
-    launcher: Launcher,
-    globalConfig: Config.GlobalConfig,
-    isSmall: boolean,
-    keepExitCode: (code: number) => void,
-  ) {
-    this.#isSmall = isSmall;
-    this.#launcher = launcher;
-    this.#globalConfig = globalConfig;
-    this.#keepExitCode = keepExitCode;
+  constructor(resources: Resources) {
+    this.#resources = resources;
   }
 
-  async run(slot: number, terms: () => Supervision): Promise<Trace> {
-    const supervision = terms();
-    const { job, recorder } = supervision;
-    const member = this.#take(`${slot} ${job.asksForTransforms}`, job);
-    const settleLast = member.settle;
-    Object.assign(member, { isBusy: true, settle: undefined });
-    const supervisor = new Supervisor(member.child, { ...supervision, onStart: settleLast });
-    member.worker.runJob(job).catch((error: Error) => supervisor.abandon(error.message));
-    const trace = await supervisor.done;
-    member.isBusy = false;
+  describe(): string {
+    return 'a shared worker';
+  }
 
-    if (trace.death && trace.outputs.length === 0 && settleLast) {
-      // It was already dying when it was handed this job.
-      settleLast(trace.death);
-      return this.run(slot, terms);
+  async run(job: Job, slot: number, observer: Observer): Promise<JobResult> {
+    const { globalConfig, isSmall, guard, compiler } = this.#resources;
+    const { file } = job.parts[0] as Part;
+    // A worker loads no file after one with marks, so it is not worth loading a transformer there.
+    const asksForTransforms = isSmall || file.mayHaveMarks;
+    const identity = identityOf(this.#resources, slot);
+    const message = toMessage(job, this.#resources, {
+      identity,
+      asksForTransforms,
+      sendsLogs: true,
+    });
+    const recorder = new Recorder(job, observer, this.#resources);
+    if (asksForTransforms) compiler.warmUp(file);
+    let it: Worker;
+    try {
+      it = this.#take(`${slot} ${asksForTransforms}`, message);
+    } catch (error) {
+      return recorder.refuse(error as Error);
     }
-    if (trace.death) return trace;
-    const aftermath = new Promise<Death | undefined>((resolve) => (member.settle = resolve));
-    member.leaks = updateLeaks(member.leaks, trace.handles, job.files[0]?.path ?? '');
-    const { retire, wanted } = recorder.choice ?? {};
-    member.isRetired = Boolean(retire);
-    const isFull = supervisor.heapUsed > (this.#globalConfig.workerIdleMemoryLimit ?? Infinity);
+
+    const { child, worker, hasRun } = it;
+    const onOutput = (_stream: string, chunk: Buffer): void => recorder.output.addToTail(chunk);
+    it.isBusy = it.hasRun = true;
+    guard.watch(child.on('output', onOutput), recorder.running);
+    worker.runJob(message).catch((error: Error) => child.kill(error.message));
+    const { answer, record } = recorder;
+    const { stallTimeout } = file.project.settings;
+    const result = recorder.finish(
+      await supervise(child, { stallTimeout, isExclusive: false, answer, record }),
+    );
+    child.off('output', onOutput);
+    it.isBusy = false;
+    // It was already dying when it was handed this job, which its last job's aftermath tells.
+    if (result.death)
+      return hasRun && result.started === 0 ? this.run(job, slot, observer) : result;
+
+    const aftermath = watchAftermath(it);
+    const { tree, selection } = recorder.selected ?? {};
+    const mustGo = selection?.isSplit && tree?.leaves;
+    it.leaks = updateLeaks(it.leaks, result.leaks.handles, file.path);
+    const isFull = recorder.ending.heapUsed > (globalConfig.workerIdleMemoryLimit ?? Infinity);
+    it.isRetired = isFull || selection?.isSplit;
     // With no test, no hook ran either, so nothing will close what loading has opened.
-    if (isFull || (retire === 'now' && wanted?.length === 0)) this.#kill(member);
-    if (retire === 'now') await this.#end(member);
-    else if (retire && member.leaks.length === 0) void this.#end(member);
-    return { ...trace, aftermath };
+    if (isFull || (mustGo && selection.wanted.length === 0)) child.kill();
+    else if (mustGo || (it.isRetired && it.leaks.length === 0)) this.#end(it);
+    if (mustGo) await child.ended;
+    return { ...result, aftermath };
   }
 
-  /** A worker's stdout goes where Jest sends logs, so that it cannot corrupt `--json`. */
-  readonly passThrough = (stream: OutputStream, chunk: Buffer): void => {
-    process[this.#globalConfig.useStderr ? 'stderr' : stream].write(chunk);
-  };
-
-  /** Ends the idle workers. One with something open lives on, as in stock Jest, until the run is over. */
-  release(isRunOver: boolean): void {
-    for (const member of this.#members.values()) {
-      if (!member.isBusy && (isRunOver || member.leaks.length === 0)) void this.#end(member);
+  /** A worker with something open lives on, as in stock Jest, until the run is over. */
+  release(isRunOver: boolean): Promise<unknown> {
+    for (const it of this.#workers.values()) {
+      if (!it.isBusy && (isRunOver || it.leaks.length === 0)) this.#end(it);
     }
+    return isRunOver ? Promise.all(this.#endings) : Promise.resolve();
   }
 
-  async close(): Promise<void> {
-    this.release(true);
-    await Promise.all(this.#endings);
-  }
-
-  #take(key: string, job: Job): Member {
-    const last = this.#members.get(key);
+  #take(key: string, { identity, asksForTransforms, projects }: JobMessage): Worker {
+    const { launcher, globalConfig, isSmall } = this.#resources;
+    const last = this.#workers.get(key);
     if (last && !last.isRetired && !last.child.hasExited) return last;
-    if (last) void this.#end(last);
-    const member = this.#start(job);
-    this.#members.set(key, member);
-    return member;
-  }
-
-  /** Gives a worker its moment to exit by itself. */
-  #end(member: Member): Promise<unknown> {
-    if (member.ending) return member.ending;
-    member.isRetired = true;
-    const timer = setTimeout(() => {
-      if (!member.isKilled && !member.child.hasExited) warn(describeWorkerLeaks(member.leaks));
-      this.#kill(member);
-    }, member.grace);
-    if (!member.isKilled && !member.child.hasExited) member.worker.end();
-    member.ending = member.child.ended.then(() => clearTimeout(timer));
-    this.#endings.push(member.ending);
-    return member.ending;
-  }
-
-  #kill(member: Member): void {
-    member.isRetired = true;
-    member.isKilled ||= !member.child.hasExited;
-    member.child.kill();
-  }
-
-  #start({ identity, asksForTransforms, projects }: Job): Member {
-    const { forceExit, openHandlesTimeout, workerGracefulExitTimeout = 500 } = this.#globalConfig;
+    if (last) this.#end(last);
+    const { forceExit, openHandlesTimeout, workerGracefulExitTimeout = 500 } = globalConfig;
     const grace = Math.max(
       workerGracefulExitTimeout,
       // In band, stock Jest lives on for what tests have left, and takes this long to call it a leak.
-      this.#isSmall && !forceExit ? openHandlesTimeout : 0,
+      isSmall && !forceExit ? openHandlesTimeout : 0,
       ...Object.values(projects).map(({ leakTimeout }) => leakTimeout),
     );
-    const member: Member = {
-      ...this.#launcher.startWorker(identity, !asksForTransforms),
-      leaks: [],
-      grace,
-    };
-    const seen: Evidence = {};
-    member.child.listener = {
-      running: () => [],
-      onOutput: this.passThrough,
-      onMessage: (message) => {
-        if (!noteEvidence(seen, message) && message.type === 'exit-code')
-          this.#keepExitCode(message.code);
-      },
-      onExit: (exit) => {
-        const isClean = !seen.exitCall && !seen.uncaught && (member.isKilled || exit.code === 0);
-        member.settle?.(isClean ? undefined : { ...findDeath(exit, seen), lastOutput: '' });
-      },
-    };
-    return member;
+    const started = { ...launcher.startWorker(identity, !asksForTransforms), leaks: [], grace };
+    started.child.on('output', passThrough(globalConfig));
+    this.#workers.set(key, started);
+    return started;
   }
+
+  /** Gives a worker its moment to exit by itself. */
+  #end(it: Worker): void {
+    const { child, worker, grace, isEnding } = it;
+    if (isEnding || child.hasExited) return;
+    it.isRetired = it.isEnding = true;
+    const timer = setTimeout(() => {
+      if (!child.hasExited) warn(describeWorkerLeaks(it.leaks));
+      child.kill();
+    }, grace);
+    worker.end();
+    this.#endings.push(child.ended.then(() => clearTimeout(timer)));
+  }
+}
+
+/** Settles when the worker starts another file or ends. */
+function watchAftermath({ child }: Worker): Promise<Death | undefined> {
+  return new Promise((resolve) => {
+    const onEnd = ({ isClean, death }: Exit): void => resolve(isClean ? undefined : death);
+    const onMessage = ({ type }: Message): void => {
+      if (type !== 'file-start') return;
+      child.off('message', onMessage).off('end', onEnd);
+      resolve(undefined);
+    };
+    child.on('message', onMessage).once('end', onEnd);
+  });
 }

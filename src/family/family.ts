@@ -1,95 +1,65 @@
 import type { ChildProcess } from 'node:child_process';
-import treeKill from 'tree-kill';
-import { hasTag, type Listed, listProcesses } from './linux';
+import type { Variables } from '../system/variables';
+import type { Registry } from './registry';
+import { type Clues, type Member, restOfGroup, signalGroups, sweep, system } from './sweep';
+import { IS_WINDOWS, killTree } from './windows';
 
-export const IS_WINDOWS = process.platform === 'win32';
+/** A child and all that it spawns. */
+export class Family {
+  readonly #registry: Registry;
+  readonly #tag: string;
+  readonly #members = new Map<number, Member>();
 
-/** Each child gets a tag in this variable, which all that it spawns inherit. */
-export const OWNER_VARIABLE = 'JEST_ISOLATED_OWNER';
-
-/** Enough to outrun processes that keep forking as they are killed. */
-const MOST_SWEEPS = 20;
-
-/** A process known to be this run's. It counts only while its pid has not gone to a stranger. */
-export interface Member {
-  pid: number;
-  /** Without it, the process is trusted until its parent reports its end. */
-  birth?: string;
-  /** For one that has outlived its group's leader: the group, which is ours only while it lives. */
-  group?: number;
-}
-
-/** A child and what it has spawned. */
-export interface Family {
-  members: Member[];
-  tag: string;
-}
-
-/** Windows can walk a tree only from a living process, whose pid is safe while Node holds it. */
-export function killTree(child: ChildProcess): void {
-  treeKill(child.pid as number, 'SIGKILL', () => child.kill('SIGKILL'));
-}
-
-/** Kills, without waiting, all that can be found of a family. Returns their commands. */
-export function sweep(family: Family): string[] {
-  const killed = new Map<number, string>();
-  for (let round = 0; round < MOST_SWEEPS; round++) {
-    const { processes, groups } = find(family);
-    const found = processes.filter(({ pid, isZombie }) => !isZombie && !killed.has(pid));
-    for (const { pid, command } of found) {
-      killed.set(pid, command);
-      signal(pid, 'SIGKILL');
-    }
-    if (round === 0) for (const group of groups) signal(-group, 'SIGKILL');
-    if (found.length === 0) break;
+  constructor(registry: Registry) {
+    this.#registry = registry;
+    this.#tag = registry.nextTag();
   }
-  return [...killed.values()];
-}
 
-/** Passes a signal on to a family's process groups. */
-export function signalGroups(family: Family, name: NodeJS.Signals): void {
-  for (const group of find(family).groups) signal(-group, name);
-}
-
-/** Those who stay in the group of a process that has just ended. Its number is then theirs alone. */
-export function restOfGroup(pid: number): Member[] {
-  if (IS_WINDOWS || !signal(-pid, 0) || signal(pid, 0)) return [];
-  const rest = listProcesses([]).filter(({ group }) => group === pid);
-  return rest.map(({ pid, birth, group }) => ({ pid, birth, group }));
-}
-
-function find({ members, tag }: Family): { processes: Listed[]; groups: number[] } {
-  const mayBeAlive = ({ pid }: Member): boolean => signal(pid, 0) || signal(-pid, 0);
-  // Elsewhere than on Linux no tag can be read, so there is nothing to look for without a member.
-  if (IS_WINDOWS || (process.platform !== 'linux' && !members.some(mayBeAlive))) {
-    return { processes: [], groups: [] };
+  /** What the child must start with. Tags add up, so that a run finds the processes of a run within it. */
+  tagIn({ JEST_ISOLATED_OWNER: outer = '' }: NodeJS.ProcessEnv): Variables {
+    return { JEST_ISOLATED_OWNER: outer + this.#tag };
   }
-  const listed = listProcesses(members.map(({ pid }) => pid));
-  const known = members.filter(({ pid, birth, group }) => {
-    const now = listed.find((it) => it.pid === pid);
-    if (now) return birth === undefined || birth === now.birth;
-    return group === undefined && (birth === undefined || !signal(pid, 0));
-  });
-  const groups = [...new Set(known.map(({ pid, group = pid }) => group))];
-  const ours = new Set(
-    listed.filter(
-      ({ pid, group, session = group }) =>
-        known.some((it) => it.pid === pid) ||
-        groups.includes(group) ||
-        groups.includes(session) ||
-        hasTag(pid, tag),
-    ),
-  );
-  // A set visits what is added while it is iterated.
-  for (const { pid } of ours) for (const it of listed) if (it.parent === pid) ours.add(it);
-  return { processes: [...ours], groups };
-}
 
-/** A negative pid names a process group. Returns whether there was anything to signal. */
-function signal(pid: number, name: NodeJS.Signals | 0): boolean {
-  try {
-    return process.kill(pid, name);
-  } catch {
-    return false;
+  onStart(pid: number): void {
+    this.#add({ pid, birth: system.birthOf?.(pid) });
+  }
+
+  onEnd(pid: number): void {
+    this.#remove(pid);
+    for (const member of restOfGroup(pid)) this.#add(member);
+  }
+
+  signal(name: NodeJS.Signals): void {
+    signalGroups(this.#clues(), name);
+  }
+
+  /** Kills the child, which must be alive, and the rest with it. */
+  kill(child: ChildProcess): void {
+    if (IS_WINDOWS) return killTree(child);
+    sweep(this.#clues());
+    child.kill('SIGKILL');
+  }
+
+  /** Kills what the child has left, if `pid` is its own, or else what has been named since. Returns their commands. */
+  sweep(pid?: number): string[] {
+    // From now on, a process with its number is a stranger.
+    if (pid !== undefined) this.#add({ pid, birth: 'gone' });
+    const killed = this.#members.size > 0 ? sweep(this.#clues()) : [];
+    for (const member of this.#members.keys()) this.#remove(member);
+    return killed;
+  }
+
+  #clues(): Clues {
+    return { members: [...this.#members.values()], tag: this.#tag };
+  }
+
+  #add(member: Member): void {
+    this.#members.set(member.pid, member);
+    this.#registry.add(member);
+  }
+
+  #remove(pid: number): void {
+    this.#members.delete(pid);
+    this.#registry.remove(pid);
   }
 }

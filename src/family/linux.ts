@@ -1,44 +1,22 @@
-import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
-
-/** One of the system's processes. */
-export interface Listed {
-  pid: number;
-  parent: number;
-  group: number;
-  /** Only Linux tells. */
-  session?: number;
-  /** When it started. With the pid, this names one process for good. */
-  birth: string;
-  command: string;
-  isZombie: boolean;
-}
-
-const HAS_PROC = process.platform === 'linux';
+import type { Listed, Listing } from './listing';
 
 /** Processes older than this one's first look cannot descend from it, and need no reading. */
 let older = new Set<number>();
 
+export const linux: Listing = {
+  list(pids) {
+    const all = listPids();
+    // A pid that has gone may come back as a new process.
+    older = new Set(all.filter((pid) => older.has(pid) && !pids.includes(pid)));
+    return all.filter((pid) => !older.has(pid)).flatMap(readStat);
+  },
+  birthOf: (pid) => readStat(pid)[0]?.birth ?? 'gone',
+  hasTag: (pid, tag) => read(pid, 'environ').includes(tag),
+};
+
 export function noteOlderProcesses(): void {
   older = new Set(listPids());
-}
-
-/** The processes that may be this run's, and those of `pids` that exist. */
-export function listProcesses(pids: readonly number[]): Listed[] {
-  if (!HAS_PROC) return askPs();
-  const all = listPids();
-  // A pid that has gone may come back as a new process.
-  older = new Set(all.filter((pid) => older.has(pid) && !pids.includes(pid)));
-  return all.filter((pid) => !older.has(pid)).flatMap(readStat);
-}
-
-/** Linux only: elsewhere it would cost a run of `ps` for each process that starts. */
-export function birthOf(pid: number): string | undefined {
-  return HAS_PROC ? (readStat(pid)[0]?.birth ?? 'gone') : undefined;
-}
-
-export function hasTag(pid: number, tag: string): boolean {
-  return HAS_PROC && read(pid, 'environ').includes(tag);
 }
 
 function listPids(): number[] {
@@ -63,31 +41,5 @@ function read(pid: number, entry: string): string {
     return readFileSync(`/proc/${pid}/${entry}`, 'latin1');
   } catch {
     return '';
-  }
-}
-
-function askPs(): Listed[] {
-  const columns = ['pid', 'ppid', 'pgid', 'stat', 'lstart', 'ucomm'].flatMap((it) => [
-    '-o',
-    `${it}=`,
-  ]);
-  try {
-    const table = execFileSync('ps', ['-A', ...columns], {
-      encoding: 'utf8',
-      env: { PATH: process.env.PATH, LC_ALL: 'C' },
-      stdio: ['ignore', 'pipe', 'ignore'],
-    });
-    const rows = table.matchAll(/^ *(\d+) +(\d+) +(\d+) +(\S+) +(.*? \d{4}) +(.*?) *$/gm);
-    return [...rows].map(([, pid, parent, group, state, birth = '', command = '']) => ({
-      pid: Number(pid),
-      parent: Number(parent),
-      group: Number(group),
-      birth,
-      command,
-      isZombie: state?.[0] === 'Z',
-    }));
-  } catch {
-    // With no `ps`, only process groups can be found.
-    return [];
   }
 }

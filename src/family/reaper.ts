@@ -2,7 +2,7 @@
 // A blocked child cannot notice that its parent is gone. This process does nothing but notice.
 import { readFileSync } from 'node:fs';
 import { Decoder } from '../protocol/framing';
-import { type Member, sweep } from './family';
+import { type Member, sweep } from './sweep';
 
 const members = new Map<number, Member>();
 // Blocks until the pipe from Jest closes. Each message adds a member, or removes one by its pid.

@@ -1,53 +1,64 @@
+import { createRequire } from 'node:module';
 import { availableParallelism } from 'node:os';
-import type { Variables } from '../system/variables';
-import type { Launch } from '../protocol/job';
-import type { Child } from '../supervise/child';
-import type { Launcher } from '../supervise/launcher';
+import type { Config } from '@jest/types';
+import { jestPath } from '../jest/packages';
 
 /** A job that lasts this many milliseconds is more likely waiting than computing. */
 const LONG_JOB = 600;
+
+interface Process {
+  hasExited: boolean;
+}
+
+/** How a slot's next process would start. Equal keys mean equal processes. */
+export interface NextProcess {
+  key: unknown;
+  config: Config.ProjectConfig;
+  /** Whether so many jobs that could use one are waiting. */
+  isNeeded(count: number): boolean;
+  start(warmUp: string[]): Process;
+}
 
 /**
  * Starts a slot's next process early, where a core would otherwise idle. A spare loads Jest and
  * nothing of the project, so a group's process has still never run another group's code.
  */
 export class Spares {
-  readonly #launcher: Launcher;
   readonly #idleCores: number;
-  readonly #bySlot = new Map<number, { key: string; child: Child }>();
+  readonly #bySlot = new Map<number, { key: string; child: Process }>();
 
-  constructor(launcher: Launcher, slots: number) {
-    this.#launcher = launcher;
+  constructor(slots: number) {
     this.#idleCores = availableParallelism() - slots;
   }
 
-  get count(): number {
-    return this.#bySlot.size;
-  }
-
-  /** Milliseconds into a slot's job after which to prepare its spare. */
-  delayFor(slot: number): number {
-    return slot <= this.#idleCores ? 0 : LONG_JOB;
-  }
-
-  /** The slot's spare if it was started in just this way, or else a new process. */
-  take(slot: number, launch: Launch, identity: Variables): Child {
+  /** The slot's spare, if it was started in just this way. */
+  take<T extends Process>(slot: number, key: unknown): T | undefined {
     const spare = this.#bySlot.get(slot);
-    if (spare?.key !== JSON.stringify([launch, identity])) {
-      return this.#launcher.startFresh(launch, identity);
-    }
+    if (spare?.key !== JSON.stringify(key)) return undefined;
     this.#bySlot.delete(slot);
-    return spare.child.hasExited ? this.#launcher.startFresh(launch, identity) : spare.child;
+    return spare.child.hasExited ? undefined : (spare.child as T);
   }
 
-  /** `warmUp` lists modules for it to load while it waits. */
-  prepare(slot: number, launch: Launch, identity: Variables, warmUp: string[]): void {
-    if (this.#bySlot.has(slot)) return;
-    try {
-      const child = this.#launcher.startFresh(launch, identity, warmUp);
-      this.#bySlot.set(slot, { key: JSON.stringify([launch, identity]), child });
-    } catch {
-      // The job that needs the process will try again, and report what is wrong.
-    }
+  /** Call it as a slot's job starts. Returns a function for when that job has ended. */
+  plan(slot: number, next: NextProcess): () => void {
+    const prepare = (): void => {
+      if (this.#bySlot.has(slot) || !next.isNeeded(this.#bySlot.size + 1)) return;
+      try {
+        const child = next.start(commonModules(next.config));
+        this.#bySlot.set(slot, { key: JSON.stringify(next.key), child });
+      } catch {
+        // The job that needs the process will try again, and report what is wrong.
+      }
+    };
+    const timer = setTimeout(prepare, slot <= this.#idleCores ? 0 : LONG_JOB);
+    return () => clearTimeout(timer);
   }
+}
+
+/** The parts of Jest that every file of a project needs. A custom environment is the user's code. */
+function commonModules({ testEnvironment, testRunner }: Config.ProjectConfig): string[] {
+  const kind = /[\\/]jest-environment-(node|jsdom)[\\/]/.exec(testEnvironment)?.[1];
+  const dom = kind === 'jsdom' ? [createRequire(testEnvironment).resolve('jsdom')] : [];
+  const packages = ['jest-runner', 'jest-runtime', 'jest-resolve', '@jest/transform'];
+  return [...packages.map(jestPath), testRunner, ...(kind ? [testEnvironment] : []), ...dom];
 }

@@ -1,7 +1,7 @@
 import type { ScriptTransformer, Transformer } from '@jest/transform';
 import type { Config } from '@jest/types';
-import type { TransformAnswer, TransformRequest } from '../protocol/transform';
 import { jestPackage } from '../jest/packages';
+import type { TransformAnswer, TransformRequest } from '../protocol/transform';
 
 interface Internals {
   _getTransformer(file: string): { transformer: Transformer } | null | undefined;

@@ -38,8 +38,7 @@ let paths: JestPaths = {};
 
 /** Loads a part of the Jest that is running. */
 export function jestPackage<Name extends keyof Packages>(name: Name): Packages[Name] {
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- The path is known only at run time.
-  return require(jestPath(name)) as Packages[Name];
+  return module.require(jestPath(name)) as Packages[Name];
 }
 
 export function jestPath(name: string): string {

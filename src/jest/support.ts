@@ -1,5 +1,4 @@
 import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import path from 'node:path';
 import type { Config } from '@jest/types';
 import { UsageError } from '../options/checks';
@@ -69,14 +68,6 @@ export function hasOwnSequencer({ testSequencer }: Config.GlobalConfig): boolean
   return ![jestPath('@jest/test-sequencer'), require.resolve('../sequencer')].includes(
     testSequencer,
   );
-}
-
-/** The parts of Jest that every file of a project needs. A custom environment is the user's code. */
-export function commonModules({ testEnvironment, testRunner }: Config.ProjectConfig): string[] {
-  const kind = /[\\/]jest-environment-(node|jsdom)[\\/]/.exec(testEnvironment)?.[1];
-  const dom = kind === 'jsdom' ? [createRequire(testEnvironment).resolve('jsdom')] : [];
-  const packages = ['jest-runner', 'jest-runtime', 'jest-resolve', '@jest/transform'];
-  return [...packages.map(jestPath), testRunner, ...(kind ? [testEnvironment] : []), ...dom];
 }
 
 export interface ConsoleMode {

@@ -7,8 +7,8 @@ import { byPath, type TestFile } from './test-file';
 
 /** Some tests of one file, by id. */
 export interface Part {
-  file: TestFile;
-  tests: number[];
+  readonly file: TestFile;
+  readonly tests: number[];
 }
 
 /** Tests that share a fresh process. */

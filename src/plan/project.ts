@@ -20,6 +20,7 @@ export type GroupBy = (test: { path: string; titles: string[] }) => unknown;
 export interface Project {
   id: string;
   config: Config.ProjectConfig;
+  globalConfig: Config.GlobalConfig;
   settings: Settings;
   setup: ProjectSetup;
   console: ConsoleMode;
@@ -39,6 +40,7 @@ export async function openProject(
   return {
     id: config.id,
     config,
+    globalConfig,
     settings,
     setup: {
       config: configForChild(config),

@@ -2,9 +2,9 @@ import { readFileSync } from 'node:fs';
 import type { Test } from '@jest/test-result';
 import { parseMark } from '../mark/parse';
 import type { Mark } from '../mark/types';
+import { UsageError } from '../options/checks';
 import type { DeclaredTest, Tree } from '../protocol/events';
 import type { SelectedTest } from '../protocol/job';
-import { UsageError } from '../options/checks';
 import { readFileMark } from './docblock';
 import { matchTests } from './match';
 import { type Placement, placeTest } from './placement';
@@ -92,6 +92,11 @@ export class TestFile {
 
   idsWhere(matches: (test: DeclaredTest, placement?: Placement) => boolean): number[] {
     return this.tests.flatMap((test, id) => (matches(test, this.placements[id]) ? [id] : []));
+  }
+
+  /** Leaves out the skipped and todo tests. */
+  runnable(ids: readonly number[]): number[] {
+    return ids.filter((id) => this.tests[id]?.status === 'run');
   }
 
   fullName(id: number): string {

@@ -1,9 +1,9 @@
-import { plural } from '../system/text';
 import { inSlots } from '../schedule/in-slots';
+import { plural } from '../system/text';
 import type { Catalog, Entry } from './catalog';
-import type { Tools } from './search';
-import { saveOrder } from './save-order';
 import type { Report } from './report';
+import { saveOrder } from './save-order';
+import type { Tools } from './search';
 
 interface Difference {
   test: string;
@@ -28,7 +28,7 @@ export async function audit(
   }
 
   const failsAlone = new Map<Entry, boolean>();
-  await inSlots(inSuite, context.executor.slots, async ({ entry }, slot) => {
+  await inSlots(inSuite, context.executors.slots, async ({ entry }, slot) => {
     progress.show(`Running alone: ${entry.id}`, left--);
     const { results } = await trials.run([entry], undefined, slot);
     failsAlone.set(entry, results[0] !== 'passed');

@@ -33,7 +33,7 @@ export async function readCatalog(unsorted: TestFile[], context: RunContext): Pr
   const shared: Pool = { entries: [] };
   const pools = [shared];
   const poolOf = new Map<unknown, Pool>();
-  for (const group of context.isolates ? allGroups(files, context.toSource) : []) {
+  for (const group of context.isolates ? allGroups(files, context.executors.toSource) : []) {
     const pool = { group, entries: [] };
     pools.push(pool);
     for (const { file, tests } of group.parts) {

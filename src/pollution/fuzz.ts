@@ -1,8 +1,8 @@
 import { plural } from '../system/text';
 import type { Catalog, Entry } from './catalog';
-import { Search, type Tools } from './search';
 import { shuffle } from './orders';
 import { type Report, reportConclusion } from './report';
+import { Search, type Tools } from './search';
 
 /** Shuffles until an order changes a test's result, and then bisects that very order. */
 export async function fuzz(

@@ -4,12 +4,12 @@ import { type Entry, idPath, readCatalog } from './catalog';
 import type { Command } from './command';
 import { fuzz } from './fuzz';
 import { findById } from './ids';
-import { Search, type Tools } from './search';
 import { type OrderFile, resolveOrder } from './order-file';
 import { ordersAhead } from './orders';
 import { Progress } from './progress';
 import { replay } from './replay';
 import { type Report, reportConclusion } from './report';
+import { Search, type Tools } from './search';
 import { Trials } from './trials';
 
 /** Carries out a command. A replay has no report, because Jest's reporters give it. */

@@ -1,5 +1,5 @@
-import { perform } from '../schedule/perform';
 import type { RunContext } from '../schedule/context';
+import { perform } from '../schedule/perform';
 import type { Entry } from './catalog';
 import { byLoad } from './orders';
 
@@ -10,9 +10,9 @@ export async function replay(order: Entry[], context: RunContext): Promise<void>
     file,
     tests: items.map((it) => it.index),
   }));
-  const host = context.isolates ? 'fresh' : 'in-band';
-  await perform({ host, parts, group, replay: { asShared: !group } }, 1, context);
-  if (context.executor.isAborted) return;
+  const executor = context.isolates ? context.executors.forGroups : context.executors.forUnmarked;
+  await perform({ executor, parts, group, trial: { asShared: !group } }, 1, context);
+  if (context.executors.isAborted) return;
   for (const file of new Set(order.map((entry) => entry.file))) {
     context.reporter.endFile(
       file,

@@ -1,8 +1,8 @@
-import { indent, plural } from '../system/text';
 import type { RunContext } from '../schedule/context';
+import { indent, plural } from '../system/text';
 import type { Verdict } from './bisect';
-import type { Conclusion, Source } from './search';
 import { saveOrder } from './save-order';
+import type { Conclusion, Source } from './search';
 
 /** What a command found, for people and for programs. */
 export interface Report {

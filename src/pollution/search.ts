@@ -142,7 +142,7 @@ export class Search implements Experiments<Entry> {
     for (const step of suspects) {
       const isLast = step === suspects.at(-1);
       if (!isLast && (await tryWith({ hollow: true, withoutHook: step.hook }))) continue;
-      const site = step.site && this.#tools.context.toSource(step.site);
+      const site = step.site && this.#tools.context.executors.toSource(step.site);
       const where = site && `${relativePath(file.project.config.rootDir, site.file)}:${site.line}`;
       return { kind: 'hook', hook: step.kind, place: where };
     }

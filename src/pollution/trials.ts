@@ -1,9 +1,7 @@
-import { launchFor } from '../plan/group';
+import type { Observer } from '../execute/job';
 import type { TestFile } from '../plan/test-file';
-import type { JobHooks } from '../execute/recorder';
 import type { Step, Tree } from '../protocol/events';
 import type { SelectedTest } from '../protocol/job';
-import { settle } from '../results/ledger';
 import { OutputLog } from '../results/output';
 import type { RunContext } from '../schedule/context';
 import type { Entry } from './catalog';
@@ -26,7 +24,7 @@ export interface Trial {
   /** The place of the test that the process died in, or of the nearest one. */
   diedAt?: number;
   hooks: { file: TestFile; step: Step }[];
-  stateChanges: string[];
+  stateChanges: readonly string[];
 }
 
 /** Runs exact orders, each in a fresh process. Nothing is reported to Jest, and nothing written. */
@@ -50,7 +48,7 @@ export class Trials {
     );
     const placesOf = (load: number): number[] =>
       (loads[load]?.items ?? []).filter((it) => !it.loadOnly).map(({ place }) => place);
-    const hooks: JobHooks = {
+    const observer: Observer = {
       createOutput: () => new OutputLog({ silent: true }),
       nameOf: (_load, place) => order[place]?.id ?? '',
       select(load, tree) {
@@ -74,52 +72,38 @@ export class Trials {
           };
         });
         const withoutHooks = items.flatMap(({ withoutHook }) => withoutHook ?? []);
-        return { selection: { tests, exact: true, withoutHooks }, wanted: placesOf(load) };
+        return { tests, exact: true, withoutHooks, wanted: placesOf(load) };
       },
     };
-    const { file, pool } = order.at(-1) as Entry;
+    const { group } = (order.at(-1) as Entry).pool;
     const probing = [...variations.values()].some(({ probe }) => probe);
-    const trace = await this.#context.executor.execute(
-      {
-        host: 'fresh',
-        slot,
-        files: loads.map((load) => load.file),
-        launch: pool.group ? launchFor(file.project, pool.group.mark) : { execArgv: [], env: {} },
-        groupName: pool.group?.name,
-        trial: { asShared: !pool.group, probing },
-      },
-      hooks,
-    );
+    const { executors } = this.#context;
+    const executor = executors.forGroups;
+    const parts = loads.map(({ file }, load) => ({ file, tests: placesOf(load) }));
+    const trial = { asShared: !group, isBare: !group, probing };
+    const done = await executor.run({ executor, parts, group, trial }, slot, observer);
     // A signal is ending this process, and the trial says nothing about the tests.
-    if (this.#context.executor.isAborted) await new Promise(() => {});
+    if (executors.isAborted) await new Promise(() => {});
 
-    const accounts = settle(
-      loads.map((_, load) => placesOf(load)),
-      trace.entries,
-      Boolean(trace.death),
-    );
     const results: Result[] = order.map(() => 'unreached');
-    for (const { finished, lost } of accounts) {
-      for (const [place, { result }] of finished) {
-        results[place] = result.status === 'failed' ? 'failed' : 'passed';
-      }
+    for (const { tests, lost } of done.loads) {
+      for (const { id, result } of tests)
+        results[id] = result.status === 'failed' ? 'failed' : 'passed';
       for (const [place, loss] of lost) {
         const { file, index } = order[place] as Entry;
         const isExpected =
           file.tests[index]?.failing && 'step' in loss && loss.step?.kind === 'test';
         if (isExpected) results[place] = 'passed';
-        else results[place] = trace.death ? 'died' : 'failed';
+        else results[place] = done.death ? 'died' : 'failed';
       }
     }
-    const fatal = accounts[Math.max(trace.outputs.length - 1, 0)];
+    const fatal = done.loads[Math.max(done.started - 1, 0)];
     const [firstLost] = fatal?.lost.keys() ?? [];
     return {
       results,
-      diedAt: trace.death && (firstLost ?? [...(fatal?.finished.keys() ?? [])].at(-1) ?? 0),
-      hooks: accounts.flatMap(({ hooks }, load) =>
-        hooks.map((step) => ({ file: loads[load]?.file as TestFile, step })),
-      ),
-      stateChanges: trace.stateChanges,
+      diedAt: done.death && (firstLost ?? fatal?.tests.at(-1)?.id ?? 0),
+      hooks: done.loads.flatMap(({ file, hooks }) => hooks.map((step) => ({ file, step }))),
+      stateChanges: done.stateChanges,
     };
   }
 

@@ -20,5 +20,5 @@ export interface Death {
   cause: Cause;
   /** Where it was, if Node could tell. */
   frames: Frame[];
-  lastOutput: string;
+  lastOutput?: string;
 }

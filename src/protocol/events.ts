@@ -6,7 +6,7 @@ import type { NewCode } from './code-cache';
 import type { Selection } from './job';
 import type { PlainError } from './plain';
 import type { SnapshotChanges } from './snapshots';
-import type { Transform, TransformAnswer, TransformRequest } from './transform';
+import type { TransformAnswer, TransformRequest } from './transform';
 
 /** A place in the code that ran, before any source map. */
 export interface Frame {
@@ -55,6 +55,8 @@ export interface FinishedTest {
   result: AssertionResult;
   /** Its part of the file's failure message, formatted while the real errors were at hand. */
   text?: string;
+  /** Its process died under it, or before it. */
+  died?: boolean;
 }
 
 /** An error that came when its test, if it has one, had been reported. */
@@ -76,32 +78,32 @@ export interface FileEnd {
 /** What a child tells the parent. Each event is written before the child goes on. */
 export type Event =
   | { type: 'file-start' }
-  | { type: 'test-start'; id: number; mode?: Circus.TestMode }
+  | { type: 'test-start'; id: number; startedAt: number; mode?: Circus.TestMode }
   | { type: 'step-start'; key: number; step: Step }
   | { type: 'step-end'; key: number }
   | ({ type: 'test-end' } & FinishedTest)
   | { type: 'snapshots'; changes: SnapshotChanges }
   | ({ type: 'file-end' } & FileEnd)
   | { type: 'file-error'; error: PlainError }
-  | { type: 'job-end'; handles: string[]; heapUsed: number; exitCode: number }
+  | { type: 'job-end'; handles: string[]; heapUsed: number }
   | { type: 'waiting'; limit?: number }
   | ({ type: 'late-error' } & LateError)
-  | { type: 'overreach' }
+  | { type: 'warning'; text: string }
   | { type: 'late-complaint' }
-  | { type: 'not-updated'; matcher: string }
   | { type: 'exit-code'; code: number }
   | { type: 'log'; entry: LogEntry }
-  | { type: 'print'; stream: 'stdout' | 'stderr'; text: string }
+  | { type: 'print'; stream: OutputStream; text: string }
   | { type: 'exit-call'; frames: Frame[] }
   | { type: 'uncaught'; error: PlainError }
   | { type: 'drained' }
   | { type: 'subprocess'; pid: number; running: boolean }
   | { type: 'compile-start' }
   | { type: 'compile-end'; file?: string; sourceMapPath?: string | null }
-  | { type: 'transforms'; transforms: Transform[] }
   | { type: 'code'; code: NewCode }
   | { type: 'once-result'; key: string; outcome: OnceOutcome }
   | { type: 'state'; changes: string[] };
+
+export type OutputStream = 'stdout' | 'stderr';
 
 export type OnceOutcome = { json?: string } | { error: PlainError };
 
@@ -121,6 +123,10 @@ export interface Answers {
 }
 
 export type Message = Event | Question;
+
+export function isQuestion(message: Message): message is Question {
+  return /^(select|transform|once|flush)$/.test(message.type);
+}
 
 /** A child's end of the channel. */
 export interface Link {

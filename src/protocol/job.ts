@@ -1,10 +1,7 @@
 import type { Config } from '@jest/types';
 import type { Variables } from '../system/variables';
 import type { CodeIndex } from './code-cache';
-import type { Transform } from './transform';
-
-/** Where a job runs: a fresh process, a shared worker, or Jest's own process. */
-export type Host = 'fresh' | 'shared' | 'in-band';
+import type { Transform, TransformAnswer, TransformRequest } from './transform';
 
 /** The entry files of the running Jest's packages, by package name. */
 export type JestPaths = Record<string, string>;
@@ -19,14 +16,18 @@ export interface Launch {
 /** What a child needs before its first job. */
 export interface Boot {
   jest: JestPaths;
-  code?: CodeIndex;
-  /** Modules to load at once, in a process that will wait for its job. */
-  warmUp?: string[];
+  /** Absent if the caches and shortcuts are off. `warmUp` lists modules to load at once. */
+  fast?: { code?: CodeIndex; warmUp?: string[] };
 }
 
-/** Files to load, in order. Which of their tests run is settled as each one declares its tree. */
-export interface Job {
-  host: Host;
+/** All that the parent can call in a process of jest-worker's. */
+export interface WorkerMethods {
+  runJob: (job: JobMessage) => Promise<void>;
+  compile: (config: Config.ProjectConfig, request: TransformRequest) => Promise<TransformAnswer>;
+}
+
+/** A job as its process gets it. Which tests run is settled as each file declares its tree. */
+export interface JobMessage {
   globalConfig: Config.GlobalConfig;
   changedFiles?: string[];
   sourcesRelatedToTestsInChangedFiles?: string[];
@@ -35,14 +36,20 @@ export interface Job {
   identity: Variables;
   /** Whether to get transformed code from the parent, and never load a transformer. */
   asksForTransforms: boolean;
+  /** Whether `console` calls go to the parent as they are made. */
+  sendsLogs: boolean;
+  /** Whether raw output is pinned to tests. */
+  flushesOutput?: boolean;
+  /** Whether the run ends with the code that Jest leaves in `process.exitCode`, as it would in band. */
+  keepsExitCode: boolean;
   /** Whether tests get the real `process.env` and real signal handlers. */
-  realProcess: boolean;
+  realProcess?: boolean;
   /** A trial or replay, whose snapshots no writer will see. */
   isTrial: boolean;
   /** Whether to remember shared state from the start, for a test with `probe`. */
   probing?: boolean;
   /** Whether to list the handles that are still open at the end. */
-  findLeaks: boolean;
+  findLeaks?: boolean;
 }
 
 export interface ProjectSetup {
@@ -54,6 +61,8 @@ export interface ProjectSetup {
 export interface JobFile {
   project: string;
   path: string;
+  /** From the project's root. */
+  name: string;
   /** The first load of a file also reports where each test is declared. */
   first: boolean;
   /** A guess at whether other processes will run some of its tests. */
@@ -67,12 +76,22 @@ export interface Selection {
   tests: SelectedTest[];
   /** Run `tests` in the order given, not in the file's. */
   exact?: boolean;
-  /** Fresh processes will load this file too, so hand over what was compiled for it. */
-  wantsTransforms?: boolean;
+  /** The tests that must each get a result from a process. */
+  wanted: number[];
+  budget?: Budget;
+  /** Whether other processes load the file too, so that hooks here may not undo what loading did. */
+  isSplit?: boolean;
   /** What `ps` should show from here on. */
   title?: string;
   /** Hooks to leave out, by their place in the file. */
   withoutHooks?: number[];
+}
+
+/** A group's time, in milliseconds. */
+export interface Budget {
+  length: number;
+  /** By the group's earlier processes. */
+  spent: number;
 }
 
 export interface SelectedTest {

@@ -1,17 +1,21 @@
+import type { Flags } from '../options/flags';
+import type { TestFile } from '../plan/test-file';
 import type { Death } from '../protocol/death';
 import type { DeclaredTest, Frame, Step } from '../protocol/events';
 import { describeCause } from './cause';
+import { rerunCommand } from './command';
 import { type Failure, isTelling } from './failure';
-import type { Loss, Phase } from './ledger';
+import type { Loss, Phase } from './load-result';
 
-/** What is needed to word a death in one file. */
-export interface Scene {
+/** What is needed to word a failure in one file of a job. */
+export interface FileContext {
+  file: TestFile;
   /** Such as `isolated group "db"`. */
   place: string;
+  /** Whether other files have run in the process. */
   isShared: boolean;
-  tests: readonly DeclaredTest[];
-  toSource(frame: Frame): Frame;
-  rerun(test?: DeclaredTest): string;
+  flags: Flags;
+  toSource: (frame: Frame) => Frame;
 }
 
 export type Reason = Pick<Failure, 'lines' | 'lastOutput'>;
@@ -45,18 +49,18 @@ export function explainLoss(
   test: DeclaredTest,
   loss: Exclude<Loss, { kind: 'not-run' }>,
   death: Death,
-  scene: Scene,
+  context: FileContext,
 ): Failure {
   const { step } = loss;
-  const lines = headline(death, scene, step && step.kind !== 'test' ? `during ${step.kind}` : '');
+  const lines = headline(death, context, step && step.kind !== 'test' ? `during ${step.kind}` : '');
   if (loss.kind === 'running' && loss.alongside.length > 0) {
-    const others = loss.alongside.map((id) => `  ${scene.tests[id]?.titles.join(' › ')}`);
+    const others = loss.alongside.map((id) => `  ${context.file.tests[id]?.titles.join(' › ')}`);
     lines.push(
       'It ran concurrently with these tests, and any of them may be the cause:',
       ...others,
     );
   }
-  return withEvidence(lines, death, scene, step?.site ?? test.site, test);
+  return withEvidence(lines, death, context, step?.site ?? test.site, test);
 }
 
 /** Words a death that no test was running through. */
@@ -64,33 +68,33 @@ export function explainFault(
   phase: Phase,
   step: Step | undefined,
   death: Death,
-  scene: Scene,
+  context: FileContext,
 ): Failure {
-  const lines = headline(death, scene, PHASES[phase]);
+  const lines = headline(death, context, PHASES[phase]);
   const advice = PHASE_ADVICE[phase];
-  return withEvidence(advice ? [...lines, advice] : lines, death, scene, step?.site);
+  return withEvidence(advice ? [...lines, advice] : lines, death, context, step?.site);
 }
 
 /** Words the failure of a test that never started. */
 export function explainNotRun(
   test: DeclaredTest,
   { lines: [first, ...rest], lastOutput }: Reason,
-  scene: Scene,
+  context: FileContext,
 ): Failure {
   const evidence = { frames: [], lastOutput: lastOutput ?? '' };
-  return withEvidence([`Test was not run. ${first}`, ...rest], evidence, scene, test.site, test);
+  return withEvidence([`Test was not run. ${first}`, ...rest], evidence, context, test.site, test);
 }
 
 /** Why the tests left over from a death are not given a new process. */
-export function explainGivingUp(death: Death, scene: Scene, maxRestarts: number): Reason {
-  const [sentence = '', ...advice] = headline(death, scene);
+export function explainGivingUp(death: Death, context: FileContext, maxRestarts: number): Reason {
+  const [sentence = '', ...advice] = headline(death, context);
   if (death.cause.kind === 'group-timeout') return { lines: [sentence, ...advice] };
   return {
     lines: [`${sentence} The maxRestarts setting (${maxRestarts}) allows no further process.`],
   };
 }
 
-function headline({ cause }: Death, { place, isShared }: Scene, phase = ''): string[] {
+function headline({ cause }: Death, { place, isShared }: FileContext, phase = ''): string[] {
   const { what, advice } = describeCause(cause, isShared);
   const sentence = `${what} in ${place}${phase && `, ${phase}`}.`;
   return advice ? [sentence, advice] : [sentence];
@@ -99,14 +103,19 @@ function headline({ cause }: Death, { place, isShared }: Scene, phase = ''): str
 function withEvidence(
   lines: string[],
   { frames, lastOutput }: Omit<Death, 'cause'>,
-  scene: Scene,
+  context: FileContext,
   site?: Frame,
   test?: DeclaredTest,
 ): Failure {
-  const stack = frames.map((frame) => scene.toSource(frame)).filter(isTelling);
+  const stack = frames.map((frame) => context.toSource(frame)).filter(isTelling);
   const own = stack.findIndex(({ file }) => !file.includes('node_modules'));
   // The code frame shows the first frame in the user's own code, so one must be on the list.
   const shown = stack.slice(0, Math.max(MOST_FRAMES, own + 1));
-  if (own === -1 && site) shown.push(scene.toSource({ ...site, name: undefined }));
-  return { lines, frames: shown, lastOutput, rerun: scene.rerun(test) };
+  if (own === -1 && site) shown.push(context.toSource({ ...site, name: undefined }));
+  return {
+    lines,
+    frames: shown,
+    lastOutput,
+    rerun: rerunCommand(context.file.path, test?.titles.join(' '), context.flags),
+  };
 }

@@ -1,6 +1,6 @@
 import path from 'node:path';
-import type { Config } from '@jest/types';
 import { jestPackage } from '../jest/packages';
+import type { TestFile } from '../plan/test-file';
 import type { Frame } from '../protocol/events';
 import { isOwnFile } from '../system/own-files';
 import { indent, printable } from '../system/text';
@@ -15,17 +15,14 @@ export interface Failure {
   rerun?: string;
 }
 
-export interface Page {
-  path: string;
-  config: Config.ProjectConfig;
-  globalConfig: Config.GlobalConfig;
-}
-
 /** The whole message, with colour where Jest uses it. */
-export function renderFailure({ lines, frames, lastOutput, rerun }: Failure, page: Page): string {
+export function renderFailure(
+  { lines, frames, lastOutput, rerun }: Failure,
+  file: TestFile,
+): string {
   const paragraphs = [
     printable(lines.join('\n')),
-    codeFrame(frames, page),
+    codeFrame(frames, file),
     lastOutput && `Last output:\n${indent(lastOutput, 2)}`,
     rerun && `Rerun: ${rerun}`,
   ];
@@ -49,7 +46,8 @@ export function isTelling({ file }: Frame): boolean {
   );
 }
 
-function codeFrame(frames: Frame[], { path: testPath, config, globalConfig }: Page): string {
+function codeFrame(frames: Frame[], { path: testPath, project }: TestFile): string {
+  const { config, globalConfig } = project;
   if (frames.length === 0 || globalConfig.noStackTrace) return '';
   const stack = frames.map(({ name, file, line, column }) => {
     const place = `${file}:${line}:${column}`;

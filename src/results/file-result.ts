@@ -1,29 +1,21 @@
-import { relative, sep } from 'node:path';
 import type { TestResult } from '@jest/test-result';
 import { jestPackage } from '../jest/packages';
-import { type SnapshotLoad, writeSnapshots } from './snapshot-writer';
-import type { DeclaredTest } from '../protocol/events';
+import type { TestFile } from '../plan/test-file';
+import type { DeclaredTest, FinishedTest } from '../protocol/events';
 import { type PlainError, toError, toPlainError } from '../protocol/plain';
 import { addCoverage } from './coverage';
-import type { Page } from './failure';
-import {
-  type FileError,
-  joinTexts,
-  withFailure,
-  madeUp,
-  type Outcome,
-  type TestOutcome,
-  withError,
-} from './outcome';
+import type { FileError, LoadResult } from './load-result';
 import type { Section } from './output';
+import { type SnapshotLoad, writeSnapshots } from './snapshot-writer';
+import { joinTexts, madeUp, withError, withFailure } from './test-result';
 
 /** Jest's two kinds of report on a file. */
 export type FileReport = { result: TestResult } | { error: PlainError };
 
 /** Gathers a file's loads into the one result that reporters see. */
 export class FileResult {
-  readonly #page: Page;
-  readonly #tests = new Map<number, TestOutcome>();
+  readonly #file: TestFile;
+  readonly #tests = new Map<number, FinishedTest>();
   readonly #errors = new Map<string, PlainError>();
   /** Failures outside any test that circus has formatted, with the stack of each. */
   readonly #unhandled = new Map<string, string>();
@@ -38,8 +30,8 @@ export class FileResult {
   /** Milliseconds that processes have worked on the file, added up. */
   work = 0;
 
-  constructor(page: Page) {
-    this.#page = page;
+  constructor(file: TestFile) {
+    this.#file = file;
   }
 
   /** Counts the time of a job, whether or not its results are kept. */
@@ -53,7 +45,7 @@ export class FileResult {
     this.#hasOwnError ||= isOwn;
   }
 
-  add({ tests, errors, end, snapshots, sections }: Outcome, mayWrite = true): void {
+  add({ tests, errors, end, snapshots, sections }: LoadResult, mayWrite = true): void {
     this.#loads++;
     for (const test of tests) this.#tests.set(test.id, test);
     for (const error of errors) this.addError(error);
@@ -71,24 +63,19 @@ export class FileResult {
     if (result.memoryUsage) base.memoryUsage = Math.max(base.memoryUsage ?? 0, result.memoryUsage);
   }
 
-  /**
-   * Builds the result, once the last job is over. With `snapshotPath`, writes the snapshots too.
-   * `only` limits the result to some tests, in its order.
-   */
-  finish(
-    declared: readonly DeclaredTest[] | undefined,
-    snapshotPath?: string,
-    only?: number[],
-  ): FileReport {
+  /** Builds the result once the last job is over, and writes the snapshots. With `only`, just those tests, and it writes none. */
+  finish(only?: number[]): FileReport {
+    const declared = this.#file.tests;
+    const snapshotPath = !only && this.#file.tree?.snapshotPath;
     const [firstError] = this.#errors.values();
-    if (!declared?.length) {
+    if (!declared.length) {
       if (this.#hasOwnError) return { result: this.#build([this.#standIn()]) };
       if (firstError) return { error: firstError };
       // An empty file, or one that `--collectTests` has listed.
       if (this.#base) return { result: { ...this.#base, console: this.#console() } };
     }
-    const tests = (only ?? this.#order ?? [...(declared ?? []).keys()]).map((id) => {
-      const test = declared?.[id] as DeclaredTest;
+    const tests = (only ?? this.#order ?? [...declared.keys()]).map((id) => {
+      const test = declared[id] as DeclaredTest;
       // Skipped by the user, or by `--bail`.
       return this.#tests.get(id) ?? madeUp(id, test, test.status === 'todo' ? 'todo' : 'pending');
     });
@@ -97,17 +84,16 @@ export class FileResult {
   }
 
   /** JUnit reporters leave out a file with no tests, so a made-up one carries its failure. */
-  #standIn(): TestOutcome {
+  #standIn(): FinishedTest {
     const { text, testExecError } = this.#fileFailures();
     this.#errors.clear();
-    const name = relative(this.#page.config.rootDir, this.#page.path).replaceAll(sep, '/');
-    const titles = [name, 'Test suite failed to run'];
+    const titles = [this.#file.name, 'Test suite failed to run'];
     const test = madeUp(0, { titles, status: 'run', blocks: [], marks: [] }, 'failed');
     return { ...withFailure(test, testExecError?.stack ?? ''), text };
   }
 
-  #writeSnapshots(path: string, tests: TestOutcome[]): TestResult['snapshot'] | undefined {
-    const { config, globalConfig } = this.#page;
+  #writeSnapshots(path: string, tests: FinishedTest[]): TestResult['snapshot'] | undefined {
+    const { config, globalConfig } = this.#file.project;
     const work = {
       path,
       loads: this.#snapshots,
@@ -121,7 +107,7 @@ export class FileResult {
       const { summary, mismatches } = writeSnapshots(work, config, globalConfig);
       for (const { test, stack } of mismatches) {
         const place = tests.findIndex(({ id }) => id === test);
-        const failed = (tests[place] = withError(tests[place] as TestOutcome, stack, this.#page));
+        const failed = (tests[place] = withError(tests[place] as FinishedTest, stack, this.#file));
         failed.result.numPassingAsserts = Math.max(failed.result.numPassingAsserts - 1, 0);
       }
       return summary;
@@ -131,8 +117,7 @@ export class FileResult {
     }
   }
 
-  #build(tests: TestOutcome[], snapshot?: TestResult['snapshot']): TestResult {
-    const { config, path } = this.#page;
+  #build(tests: FinishedTest[], snapshot?: TestResult['snapshot']): TestResult {
     const empty = jestPackage('@jest/test-result').createEmptyTestResult();
     const base = this.#base ?? empty;
     const testResults = tests.map(({ result }) => result);
@@ -144,7 +129,7 @@ export class FileResult {
       ...base,
       ...this.#coverage,
       console: this.#console() ?? base.console,
-      displayName: config.displayName,
+      displayName: this.#file.project.config.displayName,
       failureMessage: testExecError ? `${ofTests}\n\n${text}` : ofTests || null,
       numFailingTests: count('failed'),
       numPassingTests: count('passed'),
@@ -154,13 +139,14 @@ export class FileResult {
       skipped: !testExecError && count('pending') === tests.length,
       snapshot: snapshot ?? empty.snapshot,
       testExecError,
-      testFilePath: path,
+      testFilePath: this.#file.path,
       testResults,
     };
   }
 
   #fileFailures(): { text: string } & Pick<TestResult, 'testExecError'> {
-    const { config, globalConfig, path } = this.#page;
+    const { path, project } = this.#file;
+    const { config, globalConfig } = project;
     const errors = [...this.#errors.values()];
     const format = (error: PlainError): string =>
       jestPackage('jest-message-util').formatExecError(toError(error), config, globalConfig, path);
@@ -176,7 +162,7 @@ export class FileResult {
     if ((this.#loads === 1 && this.#base) || !this.#span) return {};
     const { start, end } = this.#span;
     const runtime = Math.round(Math.min(this.work, end - start));
-    const slow = runtime / 1000 > this.#page.config.slowTestThreshold;
+    const slow = runtime / 1000 > this.#file.project.config.slowTestThreshold;
     return { start, end: start + runtime, runtime, slow };
   }
 

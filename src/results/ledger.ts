@@ -1,161 +1,146 @@
+import type { Part } from '../plan/group';
 import type { Event, FileEnd, FinishedTest, LateError, Step } from '../protocol/events';
-import type { PlainError } from '../protocol/plain';
 import type { SnapshotChanges } from '../protocol/snapshots';
+import { TRANSFORMER_DIED } from '../protocol/transform';
+import { type FileError, type LoadResult, loadResult, type Loss } from './load-result';
 
 /** A child's event, or the parent's note of which tests it was told to run. */
-export type Entry = Event | { type: 'selected'; wanted: number[] };
+export type LedgerEvent = Event | { type: 'selected'; wanted: readonly number[] };
 
-export type Phase =
-  'starting' | 'loading' | 'between' | 'waiting' | 'afterAll' | 'teardown' | 'exit' | 'idle';
-
-/** Why a wanted test has no result of its own. */
-export type Loss =
-  | { kind: 'running'; step?: Step; alongside: number[] }
-  | { kind: 'beforeAll'; step: Step }
-  | { kind: 'not-run' };
-
-/** What went wrong with a file, outside its tests. */
-export type Fault = { phase: Phase; step?: Step } | { error: PlainError };
-
-/** What became of one file in one job. Each wanted test is in exactly one of the first three. */
-export interface Account {
-  finished: Map<number, FinishedTest>;
-  lost: Map<number, Loss>;
-  /** Never started, so a new process may run them. */
-  remaining: number[];
-  fault?: Fault;
-  end?: FileEnd;
-  /** Errors that no result in `finished` or `end` tells of, each with its test if that is known. */
-  late: LateError[];
-  snapshots: SnapshotChanges[];
-  /** The hooks that ran. */
-  hooks: Step[];
-}
-
-interface Page extends Account {
-  wanted?: readonly number[];
-  isSelected: boolean;
-  isOver: boolean;
-  isWaiting?: boolean;
-  running: Set<number>;
-  steps: Map<number, Step>;
-}
-
-/**
- * Accounts for every test of a job, from its events and whether its process died.
- * `wanted` holds each file's tests, where those are known before it loads.
- */
+/** Accounts for every test of a job, from its events and whether its process died. */
 export function settle(
-  wanted: readonly (readonly number[] | undefined)[],
-  entries: readonly Entry[],
+  parts: readonly Part[],
+  events: readonly LedgerEvent[],
   died: boolean,
-): Account[] {
-  const pages = wanted.map(openPage);
+): LoadResult[] {
+  const loads = parts.map((part) => new LoadState(part));
   let current = -1;
-  for (const entry of entries) {
-    if (entry.type === 'file-start') current++;
-    const page = pages[current];
-    if (page) enter(page, entry);
+  for (const event of events) {
+    if (event.type === 'file-start') current++;
+    loads[current]?.enter(event);
   }
-
-  const last = pages[current];
-  if (died && last) chargeDeath(last);
-  for (const [place, page] of pages.entries()) {
-    if (died && !last) page.fault = { phase: 'starting' };
-    const open = (page.wanted ?? []).filter((id) => !page.finished.has(id) && !page.lost.has(id));
-    // A load that settled nothing would settle nothing again, so restarts cannot loop.
-    const mayGoOn =
-      died && last && (place > current || (!page.isOver && open.length !== page.wanted?.length));
-    if (mayGoOn) page.remaining = open;
-    else for (const id of open) page.lost.set(id, { kind: 'not-run' });
-  }
-  return pages;
+  if (died && current === -1) for (const load of loads) load.diedIn = { phase: 'starting' };
+  else if (died) loads[current]?.chargeDeath();
+  // A load that settled nothing would settle nothing again, so restarts cannot loop.
+  return loads.map((load, place) =>
+    load.close(died && current !== -1 && (place > current || load.hasProgressed)),
+  );
 }
 
-function openPage(wanted: readonly number[] | undefined): Page {
-  return {
-    wanted,
-    finished: new Map(),
-    lost: new Map(),
-    remaining: [],
-    late: [],
-    snapshots: [],
-    hooks: [],
-    isSelected: false,
-    isOver: false,
-    running: new Set(),
-    steps: new Map(),
-  };
-}
+class LoadState {
+  diedIn: LoadResult['diedIn'];
 
-function enter(page: Page, entry: Entry): void {
-  switch (entry.type) {
-    case 'selected':
-      page.wanted = entry.wanted;
-      page.isSelected = true;
-      break;
-    case 'test-start':
-      // Under `jest.retryTimes` a test starts again, and its earlier result no longer stands.
-      page.finished.delete(entry.id);
-      page.late = page.late.filter(({ id }) => id !== entry.id);
-      page.running.add(entry.id);
-      break;
-    case 'test-end':
-      page.finished.set(entry.id, entry);
-      page.running.delete(entry.id);
-      break;
-    case 'step-start':
-      page.steps.set(entry.key, entry.step);
-      if (entry.step.kind !== 'test') page.hooks.push(entry.step);
-      break;
-    case 'step-end':
-      page.steps.delete(entry.key);
-      break;
-    case 'waiting':
-      page.isWaiting = entry.limit !== undefined;
-      break;
-    case 'late-error':
-      page.late.push(entry);
-      break;
-    case 'snapshots':
-      page.snapshots.push(entry.changes);
-      break;
-    case 'file-end':
-      for (const test of entry.tests) page.finished.set(test.id, test);
-      page.late = page.late.filter(({ isFiled }) => !isFiled);
-      page.end = entry;
-      page.isOver = true;
-      break;
-    case 'file-error':
-      page.fault = { error: entry.error };
-      page.isOver = true;
-      break;
-  }
-}
+  readonly #part: Part;
+  readonly #finished = new Map<number, FinishedTest>();
+  readonly #lost = new Map<number, Loss>();
+  /** Each with the time that it started. */
+  readonly #running = new Map<number, number>();
+  readonly #steps = new Map<number, Step>();
+  readonly #hooks: Step[] = [];
+  readonly #snapshots: SnapshotChanges[] = [];
+  readonly #errors: FileError[] = [];
+  #late: LateError[] = [];
+  #wanted: readonly number[];
+  #end?: Omit<FileEnd, 'tests'>;
+  #phase: 'loading' | 'teardown' | 'waiting' | 'exit' = 'loading';
 
-function chargeDeath(page: Page): void {
-  if (page.isOver) {
-    page.fault ??= { phase: 'exit' };
-    return;
+  constructor(part: Part) {
+    this.#part = part;
+    this.#wanted = part.tests;
   }
-  const steps = [...page.steps.values()];
-  const isOwn = (step: Step): boolean => !step.kind.endsWith('All');
-  for (const id of page.running) {
-    const step = steps.find((it) => isOwn(it) && it.tests.includes(id));
-    const alongside = [...page.running].filter((other) => other !== id);
-    page.lost.set(id, { kind: 'running', step, alongside });
+
+  get hasProgressed(): boolean {
+    return this.#phase !== 'exit' && this.#open().length < this.#wanted.length;
   }
-  for (const step of steps) {
-    if (step.kind === 'afterAll') page.fault = { phase: 'afterAll', step };
-    if (step.kind !== 'beforeAll') continue;
-    for (const id of step.tests) {
-      if (!page.wanted?.includes(id) || page.lost.has(id)) continue;
-      page.finished.delete(id);
-      page.lost.set(id, { kind: 'beforeAll', step });
+
+  enter(event: LedgerEvent): void {
+    switch (event.type) {
+      case 'selected':
+        this.#wanted = event.wanted;
+        this.#phase = 'teardown';
+        break;
+      case 'test-start':
+        // Under `jest.retryTimes` a test starts again, and its earlier result no longer stands.
+        this.#finished.delete(event.id);
+        this.#late = this.#late.filter(({ id }) => id !== event.id);
+        this.#running.set(event.id, event.startedAt);
+        break;
+      case 'test-end':
+        this.#finished.set(event.id, { id: event.id, result: event.result, text: event.text });
+        this.#running.delete(event.id);
+        break;
+      case 'step-start':
+        this.#steps.set(event.key, event.step);
+        if (event.step.kind !== 'test') this.#hooks.push(event.step);
+        break;
+      case 'step-end':
+        this.#steps.delete(event.key);
+        break;
+      case 'waiting':
+        this.#phase = event.limit === undefined ? 'teardown' : 'waiting';
+        break;
+      case 'late-error':
+        this.#late.push(event);
+        break;
+      case 'snapshots':
+        this.#snapshots.push(event.changes);
+        break;
+      case 'file-end':
+        for (const test of event.tests) this.#finished.set(test.id, test);
+        this.#late = this.#late.filter(({ isFiled }) => !isFiled);
+        this.#end = { result: event.result, order: event.order };
+        this.#phase = 'exit';
+        break;
+      case 'file-error': {
+        const { error } = event;
+        this.#errors.push({ key: error.message, error, isOwn: error.code === TRANSFORMER_DIED });
+        this.#phase = 'exit';
+      }
     }
   }
-  if (page.lost.size > 0 || page.fault) return;
-  const isDone = page.wanted?.every((id) => page.finished.has(id));
-  const whenDone = page.isWaiting ? 'waiting' : 'teardown';
-  page.fault = { phase: !page.isSelected ? 'loading' : isDone ? whenDone : 'between' };
+
+  chargeDeath(): void {
+    if (this.#phase === 'exit') {
+      if (this.#errors.length === 0) this.diedIn = { phase: 'exit' };
+      return;
+    }
+    const steps = [...this.#steps.values()];
+    for (const [id, startedAt] of this.#running) {
+      const step = steps.find((it) => !it.kind.endsWith('All') && it.tests.includes(id));
+      const alongside = [...this.#running.keys()].filter((other) => other !== id);
+      this.#lost.set(id, { kind: 'running', step, alongside, startedAt });
+    }
+    for (const step of steps) {
+      if (step.kind === 'afterAll') this.diedIn = { phase: 'afterAll', step };
+      if (step.kind !== 'beforeAll') continue;
+      for (const id of step.tests) {
+        if (!this.#wanted.includes(id) || this.#lost.has(id)) continue;
+        this.#finished.delete(id);
+        this.#lost.set(id, { kind: 'beforeAll', step });
+      }
+    }
+    if (this.#lost.size > 0 || this.diedIn) return;
+    const isBetween = this.#phase !== 'loading' && this.#open().length > 0;
+    this.diedIn = { phase: isBetween ? 'between' : this.#phase };
+  }
+
+  close(mayGoOn: boolean): LoadResult {
+    const open = this.#open();
+    if (!mayGoOn) for (const id of open) this.#lost.set(id, { kind: 'not-run' });
+    return loadResult(this.#part.file, {
+      tests: [...this.#finished.values()],
+      lost: this.#lost,
+      remaining: mayGoOn ? open : [],
+      late: this.#late,
+      diedIn: this.diedIn,
+      errors: this.#errors,
+      end: this.#end,
+      snapshots: this.#snapshots,
+      hooks: this.#hooks,
+    });
+  }
+
+  #open(): number[] {
+    return this.#wanted.filter((id) => !this.#finished.has(id) && !this.#lost.has(id));
+  }
 }

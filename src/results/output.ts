@@ -1,6 +1,7 @@
 import type { LogEntry } from '@jest/console';
-import { HeadTail } from './head-tail';
+import type { OutputStream } from '../protocol/events';
 import { printable } from '../system/text';
+import { HeadTail } from './head-tail';
 
 /** Bytes of raw output kept for one test, less room for the count of the rest. */
 const RAW_BUDGET = 1024 * 1024 - 1024;
@@ -26,7 +27,7 @@ export interface OutputRules {
   printsOnly: boolean;
   /** Whether an earlier load of the file printed this too while loading. */
   isRepeat(text: string): boolean;
-  write(stream: 'stdout' | 'stderr', text: string): void;
+  write(stream: OutputStream, text: string): void;
   /** Called for raw output, as each section closes. */
   onRaw(entry: LogEntry): void;
 }
@@ -70,7 +71,7 @@ export class OutputLog {
   }
 
   /** Passes on a log that Jest has formatted for printing at once. */
-  print(stream: 'stdout' | 'stderr', text: string): void {
+  print(stream: OutputStream, text: string): void {
     if (this.#rules.printsOnly) this.addToTail(unformat(text));
     if (!this.#isRepeat(`print ${text}`)) this.#rules.write(stream, text);
   }

@@ -1,12 +1,12 @@
 import { existsSync } from 'node:fs';
 import type { TestResult } from '@jest/test-result';
 import type { Config } from '@jest/types';
-import type { DeferredSnapshot, SnapshotChanges } from '../protocol/snapshots';
 import { jestPackage } from '../jest/packages';
 import { isNamedAfter, skipToEqual, type SnapshotInternals } from '../jest/snapshot-state';
+import type { DeferredSnapshot, SnapshotChanges } from '../protocol/snapshots';
 
 export interface SnapshotLoad {
-  changes: SnapshotChanges[];
+  changes: readonly SnapshotChanges[];
   /** False for a failed attempt of a group that has retries. */
   mayWrite: boolean;
 }

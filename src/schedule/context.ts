@@ -1,15 +1,15 @@
 import type { Test } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { TestWatcher } from 'jest-watcher';
+import { Executors } from '../execute/executors';
+import type { Job } from '../execute/job';
+import type { Changes } from '../execute/resources';
 import { checkJestVersion, hasOwnSequencer, wantsInBand } from '../jest/support';
+import { warn } from '../jest/warn';
 import { type Flags, readFlags } from '../options/flags';
 import { openProject, type Project } from '../plan/project';
 import { byPath, TestFile } from '../plan/test-file';
-import { type Changes, Executor } from '../execute/executors';
-import type { Frame } from '../protocol/events';
-import type { Host } from '../protocol/job';
-import { warn } from '../jest/warn';
-import { toSource } from '../results/source-map';
+import type { FileContext } from '../results/explain';
 import { type Emit, Reporter } from './reporter';
 
 /** What Jest gives a runner. */
@@ -32,11 +32,8 @@ export interface RunContext {
   files: TestFile[];
   /** False under `--no-isolation`. */
   isolates: boolean;
-  /** Where unmarked tests run. */
-  sharedHost: Host;
-  executor: Executor;
+  executors: Executors;
   reporter: Reporter;
-  toSource: (frame: Frame) => Frame;
 }
 
 /** Checks the settings, runs `perform`, and ends every process that it started. */
@@ -62,28 +59,31 @@ export async function withRunContext(
     !isolates || wantsInBand(globalConfig, isSmall) || [...projects.values()].some(needsOwnProcess);
 
   const { config } = (tests[0] as Test).context;
-  const executor = new Executor(globalConfig, config, {
-    run: watcher,
-    changes,
-    isSmall,
-    slots: isInBand ? 1 : globalConfig.maxWorkers,
-  });
-  const reporter = new Reporter(emit, globalConfig);
+  const slots = isInBand ? 1 : globalConfig.maxWorkers;
+  const executors = new Executors(
+    { globalConfig, changes, isSmall, isInBand, slots },
+    watcher,
+    config,
+  );
+  const reporter = new Reporter(emit);
   try {
-    await perform({
-      globalConfig,
-      flags,
-      files,
-      isolates,
-      sharedHost: isInBand ? 'in-band' : 'shared',
-      executor,
-      reporter,
-      toSource: (frame) => toSource(frame, executor.compiler.sourceMaps),
-    });
+    await perform({ globalConfig, flags, files, isolates, executors, reporter });
     await reporter.delivered;
   } finally {
-    await executor.close();
+    await executors.close();
   }
+}
+
+/** All that it takes to word a failure in one of a job's files. */
+export function contextOf(file: TestFile, job: Job, { flags, executors }: RunContext): FileContext {
+  const { executor } = job;
+  return {
+    file,
+    flags,
+    place: executor.describe(job),
+    isShared: !executor.isolates,
+    toSource: executors.toSource,
+  };
 }
 
 function isDebugged(): boolean {

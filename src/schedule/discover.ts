@@ -1,10 +1,10 @@
+import type { Job } from '../execute/job';
 import { jestPackage } from '../jest/packages';
 import type { TestFile } from '../plan/test-file';
+import type { RunContext } from './context';
 import { inSlots } from './in-slots';
 import { perform } from './perform';
 import { Reporter } from './reporter';
-import type { RunContext } from './context';
-import type { Work } from './work';
 
 /** Loads files to learn their tests, and runs none. Prints and returns those that fail to load. */
 export async function discoverAll(files: TestFile[], given: RunContext): Promise<TestFile[]> {
@@ -20,23 +20,22 @@ export async function discoverAll(files: TestFile[], given: RunContext): Promise
       broken.push(file);
     }
     return Promise.resolve();
-  }, globalConfig);
+  });
   // A file's top level must leave nothing in Jest's own process, where a replay may follow.
-  const context: RunContext = { ...given, reporter, isolates: true, sharedHost: 'shared' };
+  const context: RunContext = { ...given, reporter, isolates: true };
 
-  await inSlots(files, context.executor.slots, async (file, slot) => {
-    const work: Work = {
-      host: context.sharedHost,
-      parts: [{ file, tests: [] }],
-      claim(tree) {
-        file.discover(tree);
-        return { tests: [], passive: [], isSplit: true, retire: tree.leaves && 'now' };
-      },
+  const { executors } = context;
+
+  await inSlots(files, executors.slots, async (file, slot) => {
+    const parts = [{ file, tests: [] }];
+    const discover: Job['discover'] = (tree, { executor }) => {
+      file.discover(tree);
+      return { executor, parts, isSplit: Boolean(tree.leaves) };
     };
-    await perform(work, slot, context);
+    await perform({ executor: executors.forLooking, parts, discover }, slot, context);
     if (!file.isDiscovered) reporter.endFile(file);
   });
-  context.executor.releaseWorkers(true);
+  void executors.release(true);
   await reporter.delivered;
   return broken;
 }

@@ -8,7 +8,7 @@ import { discoverAll } from './discover';
 export async function listGroups(context: RunContext): Promise<void> {
   const files = context.files.toSorted(byPath);
   const broken = await discoverAll(files, context);
-  const groups = allGroups(files, context.toSource);
+  const groups = allGroups(files, context.executors.toSource);
   const unmarked = files.flatMap((file) =>
     file.idsWhere(({ status }, placement) => status === 'run' && !placement),
   );

@@ -1,13 +1,12 @@
+import type { Job } from '../execute/job';
 import { type Group, makeGroup, needsNothingSpecial, type Part, partsOf } from '../plan/group';
 import type { Project } from '../plan/project';
 import type { TestFile } from '../plan/test-file';
 import type { Tree } from '../protocol/events';
-import type { Host } from '../protocol/job';
+import type { RunContext } from './context';
 import { History } from './history';
 import { NamedGroups } from './named-groups';
 import type { Demand } from './queue';
-import type { RunContext } from './context';
-import type { Claim } from './work';
 
 interface ProjectPlan {
   history: History;
@@ -17,12 +16,12 @@ interface ProjectPlan {
 }
 
 export interface Plan {
-  claim: Claim;
-  /** The file's parts that other jobs will run, in groups that are ready or still to be. */
-  others: Part[];
-  ready: Group[];
-  /** Unmarked tests that must wait for a load in Jest's own process. */
-  inBand?: Part;
+  /** What the process that has loaded the file goes on to run. */
+  sequel: Job;
+  /** The jobs that can be queued now. */
+  ready: Job[];
+  /** How many other jobs will run tests of the file, now or once their named groups are complete. */
+  others: number;
 }
 
 /** Forms groups as files are discovered, and ranks all work so that the longest goes first. */
@@ -51,50 +50,52 @@ export class Planner {
   }
 
   /** Takes a file's first tree, and chooses what the process that loaded it goes on to run. */
-  discover(file: TestFile, tree: Tree, host: Host): Plan {
+  discover(tree: Tree, { executor, parts: [part] }: Job): Plan {
+    const { file } = part as Part;
+    const { isolates, executors } = this.#context;
     const { history, named } = this.#planOf(file.project);
     file.discover(tree);
     const isPlain =
       !tree.loadsPackage && file.placements.every((it) => it?.mark.group === undefined);
     history.noteFile(file, isPlain ? tree.modules.splice(0) : undefined);
-    if (!this.#context.isolates) {
-      const claim = { tests: [...file.tests.keys()], passive: [], isSplit: false };
-      return { claim, others: [], ready: [] };
-    }
+    if (!isolates)
+      return {
+        sequel: { executor, parts: [{ file, tests: [...file.tests.keys()] }] },
+        ready: [],
+        others: 0,
+      };
 
     const parts = partsOf(file);
     const unnamed: Group[] = [];
     for (const { name, part } of parts) {
-      if (name === undefined) unnamed.push(makeGroup([part], this.#context.toSource));
+      if (name === undefined) unnamed.push(makeGroup([part], executors.toSource));
       else named.add(name, part);
     }
-    const groups = [...unnamed, ...this.arrive(file)];
-    const group = host === 'fresh' ? this.#chooseOwn(file, groups) : undefined;
-    const others = parts.map(({ part }) => part).filter((it) => it !== group?.parts[0]);
+    const groups = [...unnamed, ...this.#complete(file)];
+    const group = executor.isolates ? this.#chooseOwn(file, groups) : undefined;
+    const ready = groups.filter((it) => it !== group).map(this.#toJob);
     const own = group?.parts[0]?.tests ?? file.idsWhere((_test, placement) => !placement);
-    const isScout = host === 'shared' && this.#context.sharedHost === 'in-band';
-    const inBand =
-      isScout && own.some((id) => file.tests[id]?.status === 'run')
-        ? { file, tests: own }
-        : undefined;
-    if (inBand) others.push(inBand);
-    const isSplit = others.length > 0;
-    const claim: Claim = {
+    // The file was loaded here only to look for marks.
+    const isElsewhere =
+      !group && executor !== executors.forUnmarked && file.runnable(own).length > 0;
+    if (isElsewhere) ready.push({ executor: executors.forUnmarked, parts: [{ file, tests: own }] });
+    const others = parts.length - Number(Boolean(group)) + Number(isElsewhere);
+    const passive = file.idsWhere(
+      ({ status }, placement) => status !== 'run' && Boolean(placement),
+    );
+    const sequel = {
+      executor,
       group,
-      tests: inBand ? [] : own,
-      passive: file.idsWhere(({ status }, placement) => status !== 'run' && Boolean(placement)),
-      isSplit,
-      // The hooks that would undo what loading did may all be for other processes.
-      retire: isSplit ? (tree.leaves ? 'now' : 'later') : undefined,
+      passive,
+      parts: [{ file, tests: isElsewhere ? [] : own }],
+      isSplit: others > 0,
     };
-    return { claim, others, inBand, ready: groups.filter((it) => it !== group) };
+    return { sequel, ready, others };
   }
 
-  /** Notes that a file's first load has told all it will. Returns the groups that this completes. */
-  arrive(file: TestFile): Group[] {
-    this.#weights.delete(file);
-    const complete = this.#planOf(file.project).named.arrive(file);
-    return complete.map((parts) => makeGroup(parts, this.#context.toSource));
+  /** For a file whose first load has failed. Returns the jobs of the groups that no longer wait for it. */
+  giveUpOn(file: TestFile): Job[] {
+    return this.#complete(file).map(this.#toJob);
   }
 
   /** Gives up the parts of the named groups that are not complete yet. */
@@ -109,7 +110,9 @@ export class Planner {
   }
 
   /** At equal weight a group goes before a file, which gets results out early and bounds memory. */
-  demandOfGroup(group: Group): Demand {
+  demandOf({ group }: Job): Demand {
+    // A file's unmarked tests follow its first load.
+    if (!group) return { priority: [Infinity], locks: [], exclusive: false };
     const { name, mark, project } = group;
     let weight = this.#weightOf(group);
     const locks = (mark.locks ?? []).map((lock) => `lock ${lock}`);
@@ -140,6 +143,18 @@ export class Planner {
   save(): void {
     for (const { history } of this.#plans.values()) history.save();
   }
+
+  #complete(file: TestFile): Group[] {
+    this.#weights.delete(file);
+    const complete = this.#planOf(file.project).named.arrive(file);
+    return complete.map((parts) => makeGroup(parts, this.#context.executors.toSource));
+  }
+
+  readonly #toJob = (group: Group): Job => ({
+    executor: this.#context.executors.forGroups,
+    parts: group.parts,
+    group,
+  });
 
   /** The longest of the groups that fit the process as it was started. */
   #chooseOwn(file: TestFile, groups: Group[]): Group | undefined {

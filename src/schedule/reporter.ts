@@ -1,12 +1,10 @@
 import type { AssertionResult, TestEvents } from '@jest/test-result';
-import type { Config } from '@jest/types';
 import { jestPackage } from '../jest/packages';
 import type { TestFile } from '../plan/test-file';
 import type { DeclaredTest, Event } from '../protocol/events';
 import { toError } from '../protocol/plain';
 import { FileResult } from '../results/file-result';
-import { warn } from '../jest/warn';
-import type { Outcome } from '../results/outcome';
+import type { LoadResult } from '../results/load-result';
 import { OutputLog } from '../results/output';
 
 /** Hands an event to Jest's scheduler, which tells the reporters. */
@@ -26,14 +24,11 @@ interface Open {
 /** Tells Jest of files and tests as they start and end. */
 export class Reporter {
   readonly #emit: Emit;
-  readonly #globalConfig: Config.GlobalConfig;
   readonly #open = new Map<TestFile, Open>();
-  readonly #warnings = new Set<string>();
   #delivery: Promise<unknown> = Promise.resolve();
 
-  constructor(emit: Emit, globalConfig: Config.GlobalConfig) {
+  constructor(emit: Emit) {
     this.#emit = emit;
-    this.#globalConfig = globalConfig;
   }
 
   /** Settles when Jest has taken every event so far. */
@@ -46,18 +41,13 @@ export class Reporter {
     return this.#openFile(file).result;
   }
 
-  warnOnce(message: string): void {
-    if (!this.#warnings.has(message)) warn(message);
-    this.#warnings.add(message);
-  }
-
-  startTest(file: TestFile, { id, mode }: Event & { type: 'test-start' }): void {
+  startTest(file: TestFile, { id, mode, startedAt }: Event & { type: 'test-start' }): void {
     const { titles } = file.tests[id] as DeclaredTest;
     const info = {
       ancestorTitles: titles.slice(0, -1),
       fullName: file.fullName(id),
       mode,
-      startedAt: Date.now(),
+      startedAt,
       title: titles.at(-1) ?? '',
     };
     this.#send('test-case-start', [file.path, info]);
@@ -68,10 +58,11 @@ export class Reporter {
     this.#send('test-case-result', [file.path, { ...result, startedAt: startAt }]);
   }
 
-  add(file: TestFile, outcome: Outcome, mayWrite?: boolean): void {
+  add(load: LoadResult, mayWrite?: boolean): void {
+    const { file } = load;
     const { result, announced } = this.#openFile(file);
-    result.add(outcome, mayWrite);
-    for (const test of outcome.tests) {
+    result.add(load, mayWrite);
+    for (const test of load.tests) {
       if (test.result.status !== 'pending' && !announced.has(test.id)) {
         this.endTest(file, test.id, test.result);
       }
@@ -83,21 +74,17 @@ export class Reporter {
     const result = this.#open.get(file)?.result;
     if (!result) return;
     this.#open.delete(file);
-    const report = result.finish(
-      file.tree?.tests,
-      only ? undefined : file.tree?.snapshotPath,
-      only,
-    );
+    const report = result.finish(only);
     if ('result' in report) this.#send('test-file-success', [file.test, report.result]);
     else this.#send('test-file-failure', [file.test, toError(report.error) as never]);
   }
 
   createOutput(file: TestFile): OutputLog {
-    const { config, console } = file.project;
+    const { config, globalConfig, console } = file.project;
     const open = this.#openFile(file);
     const isFirst = !open.loadingOutput;
     const loadingOutput = (open.loadingOutput ??= new Set());
-    const stream = this.#globalConfig.useStderr ? process.stderr : process.stdout;
+    const stream = globalConfig.useStderr ? process.stderr : process.stdout;
     return new OutputLog({
       silent: console.silent,
       printsOnly: console.verbose && console.reported,
@@ -106,7 +93,7 @@ export class Reporter {
       onRaw: (entry) => {
         if (console.reported) return;
         const { getConsoleOutput } = jestPackage('@jest/console');
-        stream.write(`${getConsoleOutput([entry], config, this.#globalConfig)}\n`);
+        stream.write(`${getConsoleOutput([entry], config, globalConfig)}\n`);
       },
     });
   }
@@ -114,12 +101,7 @@ export class Reporter {
   #openFile(file: TestFile): Open {
     let open = this.#open.get(file);
     if (!open) {
-      const page = {
-        path: file.path,
-        config: file.project.config,
-        globalConfig: this.#globalConfig,
-      };
-      open = { result: new FileResult(page), announced: new Set() };
+      open = { result: new FileResult(file), announced: new Set() };
       this.#open.set(file, open);
       this.#send('test-file-start', [file.test]);
     }

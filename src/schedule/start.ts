@@ -1,28 +1,39 @@
 import path from 'node:path';
 import { jestPath } from '../jest/packages';
 import { warn } from '../jest/warn';
+import { withoutStack } from '../options/checks';
+import { type Invocation, type RunContext, withRunContext } from './context';
 import { listGroups } from './list';
 import { Run } from './run';
-import { type Invocation, type RunContext, withRunContext } from './context';
 import { TimingsRecorder } from './timings';
 
-/** Runs the tests that Jest has given the runner. */
-export function start(invocation: Invocation): Promise<void> {
+/** Jest makes the runner, so a command that takes over the run leaves its function in the global config, under this key. */
+export const TAKEOVER = Symbol.for('jest-isolated.takeover');
+
+/** Does what Jest has called the runner for. */
+export async function start(invocation: Invocation): Promise<void> {
+  const perform = (Reflect.get(invocation.globalConfig, TAKEOVER) ?? runTests) as typeof runTests;
+  await perform(invocation).catch((error: unknown) => {
+    throw withoutStack(error);
+  });
+}
+
+function runTests(invocation: Invocation): Promise<void> {
   const { watcher } = invocation;
   return withRunContext(invocation, async (context) => {
-    const { flags, executor, globalConfig } = context;
+    const { flags, executors, globalConfig } = context;
     if (flags.list) return listGroups(context);
     warnOfUnusedTimings(context);
     const output = flags.timingsOutput && path.resolve(flags.timingsOutput);
     const timings = output ? new TimingsRecorder(output, globalConfig.rootDir, watcher) : undefined;
     const checkWatcher = (): void => {
-      if (watcher.isInterrupted()) executor.abort();
+      if (watcher.isInterrupted()) executors.abort();
     };
     const stopWatching = watcher.on('change', checkWatcher);
     try {
       checkWatcher();
       await new Run(context, timings).run();
-      if (!executor.isAborted) timings?.save();
+      if (!executors.isAborted) timings?.save();
     } finally {
       stopWatching();
     }

@@ -1,43 +1,14 @@
 import type { ChildProcess } from 'node:child_process';
+import { EventEmitter } from 'node:events';
 import type { Duplex } from 'node:stream';
 import { finished } from 'node:stream/promises';
-import type { NewCode } from '../protocol/code-cache';
-import type { Message } from '../protocol/events';
+import type { Family } from '../family/family';
+import { IS_WINDOWS } from '../family/windows';
+import type { Limit } from '../protocol/death';
+import type { Message, OutputStream } from '../protocol/events';
 import { CHANNEL_FD, Decoder, encode } from '../protocol/framing';
-import type { Guard, Ward } from './guard';
-import {
-  type Family,
-  restOfGroup,
-  IS_WINDOWS,
-  killTree,
-  type Member,
-  signalGroups,
-  sweep,
-} from '../family/family';
-import { birthOf } from '../family/linux';
-
-export type OutputStream = 'stdout' | 'stderr';
-
-export interface Exit {
-  code: number | null;
-  signal: NodeJS.Signals | null;
-  /** Set if the process never started. */
-  error?: Error;
-  /** The end of its stderr, where Node leaves its last words. */
-  stderr: string;
-  /** The commands of the processes that it left behind, which are dead now. */
-  strays: string[];
-}
-
-export interface Listener {
-  onMessage(message: Message): void;
-  onOutput(stream: OutputStream, chunk: Buffer): void;
-  onExit(exit: Exit): void;
-  running(): string[];
-}
-
-// Under --runInBand, a test may replace these in Jest's own process.
-const { setImmediate, setTimeout, clearTimeout } = globalThis;
+import { readPendingInput, timers } from '../system/unmocked';
+import { type Evidence, type Exit, findDeath, noteEvidence } from './death';
 
 const STDERR_KEPT = 32 * 1024;
 /** Milliseconds to wait for pipes that an escaped subprocess may hold open. */
@@ -45,29 +16,29 @@ const DRAIN_LIMIT = 100;
 /** Milliseconds for Node to print where it is stuck. */
 const TRACE_LIMIT = 1000;
 
-/** A process that this run started, with all that it spawns. */
-export class Child implements Ward {
+/** A process that this run started. */
+export class Child extends EventEmitter<{
+  message: [Message];
+  output: [OutputStream, Buffer];
+  end: [Exit];
+}> {
   /** Settles once the process and its family are dead, and all it wrote has been delivered. */
   readonly ended: Promise<Exit>;
-  listener?: Listener;
-  onCode?: (code: NewCode) => void;
 
   readonly #process: ChildProcess;
-  readonly #guard: Guard;
-  readonly #channel?: Duplex;
-  readonly #tag: string;
+  readonly #family: Family;
   readonly #sharesGroup: boolean;
-  readonly #members = new Map<number, Member>();
-  #stderr = Buffer.alloc(0);
+  readonly #channel?: Duplex;
+  readonly #evidence: Evidence = { stderr: Buffer.alloc(0) };
 
-  constructor(child: ChildProcess, tag: string, guard: Guard, sharesGroup = false) {
-    this.#sharesGroup = sharesGroup;
+  constructor(child: ChildProcess, family: Family, sharesGroup = false) {
+    super();
     this.#process = child;
-    this.#guard = guard;
-    this.#tag = tag;
+    this.#family = family;
+    this.#sharesGroup = sharesGroup;
     // With too many files open, Node makes no streams at all.
     this.#channel = (child.stdio as unknown[] | undefined)?.[CHANNEL_FD] as Duplex | undefined;
-    if (child.pid !== undefined) this.#add({ pid: child.pid, birth: birthOf(child.pid) });
+    if (child.pid !== undefined) family.onStart(child.pid);
 
     const decoder = new Decoder<Message>();
     this.#channel?.on('data', (chunk: Buffer) => {
@@ -78,13 +49,11 @@ export class Child implements Ward {
     }
     for (const stream of this.#streams()) stream.on('error', () => {});
 
-    this.ended = new Promise<Pick<Exit, 'code' | 'signal' | 'error'>>((resolve) => {
-      child.once('exit', (code, signal) => resolve({ code, signal }));
-      child.on('error', (error) => {
-        if (child.pid === undefined) resolve({ code: null, signal: null, error });
+    this.ended = new Promise((resolve) => {
+      child.once('exit', resolve).on('error', ({ message }) => {
+        if (child.pid === undefined) resolve((this.#evidence.failure = message));
       });
-    }).then((exit) => this.#cleanUp(exit));
-    guard.watch(this);
+    }).then(() => this.#cleanUp());
   }
 
   get hasExited(): boolean {
@@ -96,96 +65,68 @@ export class Child implements Ward {
     this.#channel?.write(encode(message));
   }
 
-  running(): string[] {
-    return this.listener?.running() ?? [];
-  }
-
   forward(name: NodeJS.Signals): void {
-    if (IS_WINDOWS || this.running().length === 0) return this.kill();
-    signalGroups(this.#family(), name);
+    if (IS_WINDOWS) return this.kill();
+    this.#family.signal(name);
     // One in Jest's own group has a terminal's Ctrl-C already, but no signal sent to Jest alone.
     if (this.#sharesGroup) this.#process.kill(name);
   }
 
-  kill(): void {
+  /** `failure` says why it could not take its job. */
+  kill(failure?: string): void {
     if (this.hasExited) return;
-    if (IS_WINDOWS) return killTree(this.#process);
-    sweep(this.#family());
-    this.#process.kill('SIGKILL');
+    Object.assign(this.#evidence, { wasKilled: true, failure });
+    this.#family.kill(this.#process);
   }
 
-  /** Kills, but first lets `--trace-sigint` print the stack, which it can do in a busy loop. */
-  interrupt(): void {
+  /** Kills it for a limit, but first lets `--trace-sigint` print the stack, which it can do in a busy loop. */
+  interrupt(limit: Limit): void {
+    this.#evidence.expired = limit;
     if (IS_WINDOWS || !this.#process.kill('SIGINT')) return this.kill();
-    const timer = setTimeout(() => this.kill(), TRACE_LIMIT);
-    void this.ended.then(() => clearTimeout(timer));
+    const timer = timers.setTimeout(() => this.kill(), TRACE_LIMIT);
+    void this.ended.then(() => timers.clearTimeout(timer));
   }
 
   #onMessage(message: Message): void {
-    if (message.type === 'code') return this.onCode?.(message.code);
-    if (message.type !== 'subprocess') return this.listener?.onMessage(message);
-    const { pid, running } = message;
-    if (running) return this.#add({ pid, birth: birthOf(pid) });
-    this.#remove(pid);
-    for (const member of restOfGroup(pid)) this.#add(member);
+    if (message.type === 'subprocess') {
+      return message.running ? this.#family.onStart(message.pid) : this.#family.onEnd(message.pid);
+    }
+    // The limit has decided the outcome, even if the child finishes before the signal lands.
+    if (this.#evidence.expired) return;
+    noteEvidence(this.#evidence, message);
+    this.emit('message', message);
   }
 
   #onOutput(stream: OutputStream, chunk: Buffer): void {
+    const evidence = this.#evidence;
     if (stream === 'stderr') {
-      this.#stderr = Buffer.concat([this.#stderr, chunk.subarray(-STDERR_KEPT)]).subarray(
-        -STDERR_KEPT,
-      );
+      const joined = Buffer.concat([evidence.stderr, chunk.subarray(-STDERR_KEPT)]);
+      evidence.stderr = joined.subarray(-STDERR_KEPT);
     }
-    this.listener?.onOutput(stream, chunk);
+    // What follows the interrupt is Node's trace, which becomes the code frame.
+    if (!evidence.expired) this.emit('output', stream, chunk);
   }
 
-  async #cleanUp(exit: Pick<Exit, 'code' | 'signal' | 'error'>): Promise<Exit> {
-    const { pid } = this.#process;
-    // From now on, a process with its number is a stranger.
-    if (pid !== undefined) this.#add({ pid, birth: 'gone' });
-    const swept = this.#family();
-    const strays = exit.error ? [] : sweep(swept);
-    for (const member of swept.members) this.#remove(member.pid);
-    await this.#drain();
-    // Its last events may have named more.
-    if (this.#members.size > 0) sweep(this.#family());
-    for (const member of this.#members.keys()) this.#remove(member);
-    const whole = { ...exit, strays, stderr: this.#stderr.toString() };
-    this.listener?.onExit(whole);
-    return whole;
-  }
-
-  async #drain(): Promise<void> {
+  async #cleanUp(): Promise<Exit> {
+    const strays = this.#family.sweep(this.#process.pid);
     const streams = this.#streams();
     let timer: NodeJS.Timeout | undefined;
     await Promise.race([
       Promise.allSettled(streams.map((stream) => finished(stream, { writable: false }))),
-      new Promise((resolve) => (timer = setTimeout(resolve, DRAIN_LIMIT))).then(readPendingInput),
+      new Promise((resolve) => (timer = timers.setTimeout(resolve, DRAIN_LIMIT))).then(
+        readPendingInput,
+      ),
     ]);
-    clearTimeout(timer);
+    timers.clearTimeout(timer);
     for (const stream of streams) stream.destroy();
+    // Its last events may have named more.
+    this.#family.sweep();
+    const exit = { ...findDeath(this.#process, this.#evidence), strays };
+    this.emit('end', exit);
+    return exit;
   }
 
   #streams(): Duplex[] {
     return [this.#channel, this.#process.stdout, this.#process.stderr].filter(Boolean) as Duplex[];
   }
-
-  #family(): Family {
-    return { members: [...this.#members.values()], tag: this.#tag };
-  }
-
-  #add(member: Member): void {
-    this.#members.set(member.pid, member);
-    this.#guard.addMember(member);
-  }
-
-  #remove(pid: number): void {
-    this.#members.delete(pid);
-    this.#guard.removeMember(pid);
-  }
-}
-
-/** Lets the event loop poll once from start to end, so that what children have written is read. */
-export async function readPendingInput(): Promise<void> {
-  await new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
 }

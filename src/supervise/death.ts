@@ -1,49 +1,57 @@
+import type { ChildProcess } from 'node:child_process';
 import type { Cause, Death, Limit } from '../protocol/death';
 import type { Frame, Message } from '../protocol/events';
-import type { PlainError } from '../protocol/plain';
-import type { Exit } from './child';
 
 /** What was known of a process before it ended. */
 export interface Evidence {
+  /** The end of it, where Node leaves its last words. */
+  stderr: Buffer;
   expired?: Limit;
   exitCall?: Frame[];
+  uncaught?: string;
   hasDrained?: boolean;
-  uncaught?: PlainError;
+  wasKilled?: boolean;
   failure?: string;
 }
 
-/** Notes a message that would explain an exit. Returns whether it was one. */
-export function noteEvidence(seen: Evidence, message: Message): boolean {
-  if (message.type === 'exit-call') seen.exitCall = message.frames;
-  else if (message.type === 'uncaught') seen.uncaught = message.error;
-  else if (message.type === 'drained') seen.hasDrained = true;
-  else return false;
-  return true;
+export interface Exit {
+  /** What to say if it had work left to do. */
+  death: Death;
+  /** Whether it left by itself with code 0, or was killed by the run for no fault of its own. */
+  isClean: boolean;
+  /** The commands of the processes that it left behind, which are dead now. */
+  strays: string[];
+}
+
+export function noteEvidence(evidence: Evidence, message: Message): void {
+  if (message.type === 'exit-call') evidence.exitCall = message.frames;
+  // A `process.exit` that threw, for a bad argument, explains no later exit.
+  if (message.type === 'step-end') evidence.exitCall = undefined;
+  if (message.type === 'uncaught') evidence.uncaught = message.error.stack || message.error.message;
+  if (message.type === 'drained') evidence.hasDrained = true;
 }
 
 /** Names the cause of an exit. The first cause wins: a limit that ran out explains the signal. */
-export function findDeath(exit: Exit, seen: Evidence): Omit<Death, 'lastOutput'> {
-  const cause = findCause(exit, seen);
-  if (seen.expired) return { cause, frames: parseTrace(exit.stderr) };
-  return { cause, frames: (cause.kind === 'exit' && seen.exitCall) || [] };
+export function findDeath(child: ChildProcess, evidence: Evidence): Omit<Exit, 'strays'> {
+  const { expired, exitCall, uncaught, wasKilled = false } = evidence;
+  const cause = findCause(child, evidence);
+  const frames = expired
+    ? parseTrace(evidence.stderr.toString())
+    : (cause.kind === 'exit' && exitCall) || [];
+  const isClean = !expired && !exitCall && !uncaught && (wasKilled || child.exitCode === 0);
+  return { death: { cause, frames }, isClean };
 }
 
-function findCause({ code, signal, error, stderr }: Exit, seen: Evidence): Cause {
-  const reason = error?.message ?? seen.failure;
-  if (reason !== undefined) return { kind: 'no-start', reason };
-  if (seen.expired) return seen.expired;
-  if (
-    !seen.exitCall &&
-    /^FATAL ERROR: .*out of memory|^# Fatal .*(out of memory|OOM)/im.test(stderr)
-  ) {
-    return { kind: 'out-of-memory' };
-  }
-  if (signal) return { kind: 'signal', signal };
-  if (seen.uncaught && !seen.exitCall) {
-    return { kind: 'uncaught', stack: seen.uncaught.stack || seen.uncaught.message };
-  }
-  if (seen.hasDrained && !seen.exitCall) return { kind: 'drained' };
-  return { kind: 'exit', code: code ?? 0, wasCalled: Boolean(seen.exitCall) };
+function findCause({ exitCode, signalCode }: ChildProcess, evidence: Evidence): Cause {
+  const { failure, expired, exitCall, uncaught, hasDrained, stderr } = evidence;
+  if (failure !== undefined) return { kind: 'no-start', reason: failure };
+  if (expired) return expired;
+  const isFull = /^FATAL ERROR: .*out of memory|^# Fatal .*(out of memory|OOM)/im;
+  if (!exitCall && isFull.test(stderr.toString())) return { kind: 'out-of-memory' };
+  if (signalCode) return { kind: 'signal', signal: signalCode };
+  if (uncaught && !exitCall) return { kind: 'uncaught', stack: uncaught };
+  if (hasDrained && !exitCall) return { kind: 'drained' };
+  return { kind: 'exit', code: exitCode ?? 0, wasCalled: Boolean(exitCall) };
 }
 
 /** Reads the stack that `--trace-sigint` prints. */

@@ -1,9 +1,9 @@
 import type { ChildProcess, ForkOptions } from 'node:child_process';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
-import type { Duties } from '../child/duties';
 import { jestPackage } from '../jest/packages';
+import type { WorkerMethods } from '../protocol/job';
 
-export type Worker = Duties & { end(): void };
+export type Worker = WorkerMethods & { end(): void };
 
 /** jest-worker's message for a worker to stop listening, and so to exit. */
 const END = [2, false];
@@ -23,10 +23,13 @@ export function startWorker(forkOptions: ForkOptions): { worker: Worker; process
       maxRetries: 0,
       numWorkers: 1,
     });
-    const { runJob, compile } = worker as unknown as Duties;
+    const { runJob, compile } = worker as unknown as WorkerMethods;
     const child = release(announced as ChildProcess);
     // jest-worker's own `end` would kill it on a timer, which reads as a death.
-    return { worker: { runJob, compile, end: () => void child.send(END) }, process: child };
+    return {
+      worker: { runJob, compile, end: () => void child.send(END, () => {}) },
+      process: child,
+    };
   } finally {
     unsubscribe('child_process', onProcess);
   }

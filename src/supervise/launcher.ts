@@ -1,116 +1,101 @@
-import { type ForkOptions, spawn, type SpawnOptions, type StdioOptions } from 'node:child_process';
+import { type ForkOptions, spawn, type SpawnOptions } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
-import type { Config } from '@jest/types';
-import type { Variables } from '../system/variables';
+import { Family } from '../family/family';
+import { IS_WINDOWS } from '../family/windows';
+import type { FastRun } from '../fast';
 import { jestPackage, pathsForChild } from '../jest/packages';
-import { startWorker, type Worker } from './jest-worker';
 import type { Boot, Launch } from '../protocol/job';
-import { applyVariables, askForTrace } from '../system/variables';
+import { applyVariables, askForTrace, type Variables } from '../system/variables';
 import { Child } from './child';
-import { CodeStore, kindOf } from '../fast/code-store';
 import type { Guard } from './guard';
-import { IS_WINDOWS, OWNER_VARIABLE } from '../family/family';
+import { startWorker, type Worker } from './jest-worker';
 
-export interface SharedWorker {
+export interface WorkerChild {
   child: Child;
   worker: Worker;
 }
 
 const MAIN = require.resolve('../child/main');
 
-/** Inherited from a run whose test started this one, these would describe that run. */
-const NOT_INHERITED: Variables = {
-  JEST_ISOLATED: null,
-  JEST_ISOLATED_GROUP: null,
-  JEST_ISOLATED_OPTIONS: null,
-};
-
 /** Starts processes with what a Jest worker would inherit. Throws if the system refuses at once. */
 export class Launcher {
   readonly #guard: Guard;
-  readonly #globalConfig: Config.GlobalConfig;
-  /** Of any one project, for its cache settings. */
-  readonly #config: Config.ProjectConfig;
-  readonly #stores = new Map<string, CodeStore>();
+  readonly #fast?: FastRun;
   // Taken now, after `globalSetup` and before a test in Jest's own process can change them.
   readonly #cwd = process.cwd();
   readonly #env = { ...process.env };
+  /** Only a process in Jest's session can open its terminal, and Node makes a group only with a session. */
+  readonly #hasTerminal = hasTerminal();
 
-  constructor(guard: Guard, globalConfig: Config.GlobalConfig, config: Config.ProjectConfig) {
+  constructor(guard: Guard, fast?: FastRun) {
     this.#guard = guard;
-    this.#globalConfig = globalConfig;
-    this.#config = config;
-    applyVariables(this.#env, NOT_INHERITED);
+    this.#fast = fast;
     if (jestPackage('chalk').supportsColor) this.#env.FORCE_COLOR ||= '1';
   }
 
+  /** `warmUp` lists modules for it to load while it waits for its job. */
   startFresh(launch: Launch, identity: Variables, warmUp?: string[]): Child {
     const { execPath = process.execPath } = launch;
-    const tag = this.#guard.nextTag();
-    const execArgv = [...nodeFlags(), ...launch.execArgv];
-    const options = this.#options(tag, { ...launch.env, ...identity });
-    const stdio: StdioOptions = ['ignore', 'pipe', 'pipe', 'pipe'];
-    const child = new Child(
-      spawn(execPath, [...execArgv, MAIN], { ...options, stdio }),
-      tag,
-      this.#guard,
+    const family = new Family(this.#guard.registry);
+    const options = this.#options(family, { ...launch.env, ...identity });
+    const execArgv = [...options.execArgv, ...launch.execArgv];
+    const started = spawn(execPath, [...execArgv, MAIN], {
+      ...options,
+      stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
+    });
+    return this.#boot(
+      new Child(started, family),
+      'fresh',
+      { ...options, execPath, execArgv },
+      warmUp,
     );
-    return this.#boot(child, 'fresh', { ...options, execPath, execArgv }, warmUp);
   }
 
-  startWorker(identity: Variables, loadsTransformer: boolean): SharedWorker {
-    const tag = this.#guard.nextTag();
-    // Only a process in Jest's session can open its terminal, and Node makes a group only with a session.
-    const sharesGroup = hasTerminal();
-    const options = { ...this.#options(tag, identity), execArgv: nodeFlags() };
-    options.detached &&= !sharesGroup;
-    const started = startWorker({ ...options, stdio: ['pipe', 'pipe', 'pipe', 'pipe', 'ipc'] });
-    const child = new Child(started.process, tag, this.#guard, sharesGroup);
+  startWorker(identity: Variables, loadsTransformer: boolean): WorkerChild {
+    const family = new Family(this.#guard.registry);
+    const options = this.#options(family, identity);
+    const detached = options.detached && !this.#hasTerminal;
+    const started = startWorker({
+      ...options,
+      detached,
+      stdio: ['pipe', 'pipe', 'pipe', 'pipe', 'ipc'],
+    });
+    const child = new Child(started.process, family, !detached);
     return {
       worker: started.worker,
       child: this.#boot(child, loadsTransformer ? 'transforming' : 'worker', options),
     };
   }
 
-  /** Comes after the spawn, so that the store is checked while Node starts. */
+  /** Comes after the spawn, so that the code cache is checked while Node starts. */
   #boot(child: Child, role: string, options: ForkOptions, warmUp?: string[]): Child {
-    const kind = kindOf(options, [role, this.#config.testEnvironment]);
-    const store = kind ? this.#storeFor(kind) : undefined;
-    child.onCode = (code): void => store?.accept(code);
-    child.send({ jest: pathsForChild(), code: store?.index, warmUp } satisfies Boot);
+    const store = this.#fast?.codeFor(role, options);
+    this.#guard.watch(child);
+    child.on('message', (message) => {
+      if (message.type === 'code') store?.accept(message.code);
+      if (message.type === 'exit-code') process.exitCode = message.code;
+    });
+    child.send({
+      jest: pathsForChild(),
+      fast: this.#fast && { code: store?.index, warmUp },
+    } satisfies Boot);
     return child;
   }
 
-  #storeFor(kind: string): CodeStore {
-    const { collectCoverage, coverageProvider } = this.#globalConfig;
-    const store =
-      this.#stores.get(kind) ??
-      new CodeStore(this.#config.cacheDirectory, kind, {
-        reuse: this.#config.cache,
-        inSandbox: !(collectCoverage && coverageProvider === 'v8'),
-      });
-    this.#stores.set(kind, store);
-    return store;
-  }
-
-  #options(tag: string, changes: Variables): SpawnOptions {
+  #options(family: Family, changes: Variables): SpawnOptions & { execArgv: string[] } {
     const env = { ...this.#env };
-    // Tags add up, so that the outer run finds the processes of a run within it.
-    applyVariables(env, { ...changes, [OWNER_VARIABLE]: (env[OWNER_VARIABLE] ?? '') + tag });
+    applyVariables(env, { ...changes, ...family.tagIn(env) });
     if (!IS_WINDOWS) askForTrace(env);
+    const execArgv = process.execArgv.filter((flag) => !/^--(debug|inspect)/.test(flag));
     // On Windows, `detached` would free the child from the job object that ends it with Jest.
-    return { cwd: this.#cwd, env, detached: !IS_WINDOWS, windowsHide: true };
+    return { cwd: this.#cwd, env, execArgv, detached: !IS_WINDOWS, windowsHide: true };
   }
-}
-
-function nodeFlags(): string[] {
-  return process.execArgv.filter((flag) => !/^--(debug|inspect)/.test(flag));
 }
 
 function hasTerminal(): boolean {
   try {
     closeSync(openSync('/dev/tty', 'r'));
-    return !IS_WINDOWS;
+    return true;
   } catch {
     return false;
   }

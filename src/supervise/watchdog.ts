@@ -1,27 +1,18 @@
 import { LONGEST_TIMER } from '../options/checks';
 import type { Limit } from '../protocol/death';
 import type { Message, Step } from '../protocol/events';
-import { readPendingInput } from './child';
+import type { Budget } from '../protocol/job';
+import { now as realTime, readPendingInput, timers } from '../system/unmocked';
 
 /** How much later than Jest's own timer a step is stopped, so that Jest reports what it can. */
 export const LATENESS = 1000;
 /** A short `stallTimeout` must not fail a slow machine for starting Node or a compiler. */
 export const LEAST_TOOL_LIMIT = 30_000;
 
-export interface Budget {
-  length: number;
-  /** By the group's earlier processes. */
-  spent: number;
-}
-
 interface Deadline {
   at: number;
   limit: Limit;
 }
-
-// Under --runInBand, a test may replace these in Jest's own process.
-const { setTimeout, clearTimeout } = globalThis;
-const realTime = performance.now.bind(performance);
 
 const active = new Set<Watchdog>();
 
@@ -38,14 +29,13 @@ export async function withClocksStopped<T>(work: () => T): Promise<Awaited<T>> {
 
 /** Keeps a job's clocks in the parent, where no test can block them. */
 export class Watchdog {
-  budget?: Budget;
-
   readonly #stallTimeout: number;
-  readonly #isFresh: boolean;
+  readonly #areTimeoutsHard: boolean;
   readonly #onExpiry: (limit: Limit) => void;
   readonly #steps = new Map<number, { step: Step; since: number }>();
   /** The reading of the job's clock at the last event that showed progress. */
   #progressAt = 0;
+  #budget?: Budget;
   #spent = 0;
   /** How long the child has said that it may wait for late work. */
   #wait = 0;
@@ -57,9 +47,9 @@ export class Watchdog {
   #hasStarted = false;
   #timer?: { handle: NodeJS.Timeout; at: number };
 
-  constructor(stallTimeout: number, isFresh: boolean, onExpiry: (limit: Limit) => void) {
+  constructor(stallTimeout: number, areTimeoutsHard: boolean, onExpiry: (limit: Limit) => void) {
     this.#stallTimeout = stallTimeout;
-    this.#isFresh = isFresh;
+    this.#areTimeoutsHard = areTimeoutsHard;
     this.#onExpiry = onExpiry;
     active.add(this);
     this.#arm();
@@ -100,6 +90,10 @@ export class Watchdog {
     }
   }
 
+  limit(budget?: Budget): void {
+    this.#budget = budget;
+  }
+
   /** Stops the job's clock. The caller must see to it that the wait ends. */
   pause(): void {
     this.#clock = { reading: this.#now(), since: realTime() };
@@ -115,7 +109,7 @@ export class Watchdog {
   stop(): void {
     this.#progress(() => this.#steps.clear());
     active.delete(this);
-    clearTimeout(this.#timer?.handle);
+    timers.clearTimeout(this.#timer?.handle);
   }
 
   #endTimedPause(): void {
@@ -153,12 +147,12 @@ export class Watchdog {
     }
     const deadlines = [...this.#steps.values()].map(({ step, since }): Deadline => {
       const at = offset + since + step.timeout;
-      return this.#isFresh
+      return this.#areTimeoutsHard
         ? { at: at + LATENESS, limit: { kind: 'step-timeout', length: step.timeout, step } }
         : { at: at + stall, limit: { kind: 'stall', length: stall } };
     });
-    if (this.budget) {
-      const { length, spent } = this.budget;
+    if (this.#budget) {
+      const { length, spent } = this.#budget;
       const at = realTime() + length - spent - this.spent;
       deadlines.push({ at, limit: { kind: 'group-timeout', length } });
     }
@@ -169,15 +163,15 @@ export class Watchdog {
   #arm(): void {
     const next = this.#next();
     if (!next || (this.#timer && this.#timer.at <= next.at)) return;
-    clearTimeout(this.#timer?.handle);
+    timers.clearTimeout(this.#timer?.handle);
     const delay = Math.min(Math.max(next.at - realTime(), 0), LONGEST_TIMER);
-    this.#timer = { at: next.at, handle: setTimeout(() => void this.#check(), delay) };
+    this.#timer = { at: next.at, handle: timers.setTimeout(() => void this.#check(), delay) };
   }
 
   async #check(): Promise<void> {
     // This process may itself have been busy, with the event that clears the child still unread.
     await readPendingInput();
-    clearTimeout(this.#timer?.handle);
+    timers.clearTimeout(this.#timer?.handle);
     this.#timer = undefined;
     const next = this.#next();
     if (!next || next.at > realTime()) return this.#arm();

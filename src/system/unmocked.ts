@@ -6,6 +6,14 @@ type Method = (...args: unknown[]) => unknown;
 const RealUint8Array = Uint8Array;
 const { base64Slice, utf8Write } = Buffer.prototype as unknown as Record<string, Method>;
 
+const { setImmediate, setTimeout, clearImmediate, clearTimeout } = globalThis;
+export const timers = { setImmediate, setTimeout, clearImmediate, clearTimeout };
+
+/** Lets the event loop poll once from start to end, so that what children have written is read. */
+export function readPendingInput(): Promise<void> {
+  return new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
+}
+
 const hrtime = process.hrtime.bigint.bind(process.hrtime);
 
 /** Milliseconds on a clock that never goes back. */

@@ -2,6 +2,7 @@
 import path from 'node:path';
 import fc from 'fast-check';
 import { TestFile } from '../../src/plan/test-file';
+import { settle } from '../../src/results/ledger';
 import { Reporter } from '../../src/schedule/reporter';
 import { Run } from '../../src/schedule/run';
 
@@ -42,7 +43,8 @@ function toTree({ tests, blockMarks }) {
 /** What a child would send for one file: hooks around each block, and some tests run in pairs. */
 function* eventsOf(model, select) {
   yield { type: 'file-start' };
-  const { selection, wanted } = select(toTree(model));
+  const selection = select(toTree(model));
+  const { wanted } = selection;
   yield { type: 'selected', wanted };
   let key = 0;
   function* step(kind, tests) {
@@ -92,7 +94,7 @@ async function simulate({ files: models, isolate, maxRestarts, slots, deaths }) 
     locks: {},
     leaks: 'warn',
   };
-  const project = { id: 'model', config, settings, console: {} };
+  const project = { id: 'model', config, globalConfig, settings, console: {} };
   const files = models.map((_, index) => {
     const file = new TestFile(
       { path: path.join(__dirname, `${index}.js`) } as never,
@@ -102,36 +104,35 @@ async function simulate({ files: models, isolate, maxRestarts, slots, deaths }) 
   });
 
   const seen = { starts: [], reports: [], died: false, jobs: 0 };
-  async function execute(order, hooks) {
+  async function run(job, _slot, observer) {
     let left = deaths[seen.jobs++] ?? Infinity;
-    const entries = [];
-    for (const [place, file] of order.files.entries()) {
-      const events = eventsOf(models[files.indexOf(file)], (tree) => hooks.select(place, tree));
+    const recorded = [];
+    for (const [place, { file }] of job.parts.entries()) {
+      const events = eventsOf(models[files.indexOf(file)], (tree) => observer.select(place, tree));
       while (left-- > 0) {
         const { value: event, done } = await events.next();
         if (done) break;
-        entries.push(event);
+        recorded.push(event);
         if (event.type === 'test-start') seen.starts.push(`${file.name} ${event.id}`);
       }
     }
     const death =
       left < 0 ? { cause: { kind: 'signal', signal: 'SIGSEGV' }, frames: [] } : undefined;
     seen.died ||= Boolean(death);
-    return { entries, death, outputs: [], spent: 0, handles: [], strays: [] };
+    const loads = settle(job.parts, recorded, Boolean(death));
+    return { job, loads, death, spent: 0, leaks: { handles: [], strays: [] } };
   }
   const reporter = new Reporter(async (name, [test, report]) => {
     if (/success|failure/.test(name)) seen.reports.push({ test, name, report });
-  }, globalConfig as never);
-  const executor = { slots, execute, keepExitCode: () => false };
-  const context = {
-    globalConfig,
-    flags: {},
-    files,
-    isolates: true,
-    sharedHost: 'shared',
-    executor,
-    reporter,
+  });
+  const shared = { isolates: false, describe: () => 'a model', run };
+  const executors = {
+    slots,
+    forGroups: { ...shared, isolates: true },
+    forUnmarked: shared,
+    forLooking: shared,
   };
+  const context = { globalConfig, flags: {}, files, isolates: true, executors, reporter };
   await new Run(context as never).run();
   await reporter.delivered;
   return { ...seen, files };

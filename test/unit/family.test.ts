@@ -9,7 +9,7 @@ function loadOn(platform) {
   Object.defineProperty(process, 'platform', { value: platform });
   jest.resetModules();
   const load = createRequire(__filename);
-  const loaded = { ...load('../../src/family/family'), ...load('../../src/family/linux') };
+  const loaded = { ...load('../../src/family/sweep'), ...load('../../src/family/windows') };
   Object.defineProperty(process, 'platform', real);
   return loaded;
 }

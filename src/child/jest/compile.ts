@@ -1,8 +1,8 @@
 import type { ScriptTransformer } from '@jest/transform';
 import type { Config } from '@jest/types';
+import { jestPackage } from '../../jest/packages';
 import { toPlainError } from '../../protocol/plain';
 import type { TransformAnswer, TransformRequest } from '../../protocol/transform';
-import { jestPackage } from '../../jest/packages';
 
 const transformers = new Map<string, ScriptTransformer>();
 /** Transformers such as ts-jest read a file's neighbours from here. */

@@ -1,8 +1,8 @@
 import type { Circus } from '@jest/types';
-import { captureFrames, captureSite } from '../process/frames';
 import type { Body, Mark } from '../../mark/types';
 import type { DeclaredTest, Frame, Tree } from '../../protocol/events';
 import type { JobFile } from '../../protocol/job';
+import { captureFrames, captureSite } from '../process/frames';
 import { watchEach } from './each';
 import { blocksAround, testsUnder } from './tree';
 

@@ -1,8 +1,8 @@
 import type { Circus } from '@jest/types';
-import { Origins } from '../process/origins';
 import type { Link } from '../../protocol/events';
 import type { SelectedTest } from '../../protocol/job';
 import { toPlainError } from '../../protocol/plain';
+import { Origins } from '../process/origins';
 
 type Test = Circus.TestEntry;
 type Listener = (error: unknown, promise?: object) => void;

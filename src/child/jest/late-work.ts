@@ -1,13 +1,18 @@
 import type { JestEnvironment } from '@jest/environment';
 import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
+import { timers } from '../../system/unmocked';
 import type { Arranged } from './arrange';
-import type { Load } from './load-file';
+import type { Load } from './load';
+import type { Snapshots } from './snapshots';
 
 type Test = Circus.TestEntry;
-type Property = [object, string];
 
-const { clearImmediate, setImmediate } = globalThis;
+interface Jest {
+  runtime: Runtime;
+  environment: JestEnvironment;
+  snapshots: Snapshots;
+}
 
 /**
  * Waits, ahead of a load's last `afterAll` hooks, for work that its tests did not wait for. In stock
@@ -18,9 +23,7 @@ export class LateWork {
   timeLeft: number;
 
   readonly #load: Load;
-  readonly #runtime: Runtime;
-  readonly #environment: JestEnvironment;
-  readonly #takeSuppressed: () => unknown[];
+  readonly #jest: Jest;
   readonly #toRun: Set<Test>;
   readonly #lastOfFile?: Test;
   /** The last test to end, if there has been no wait since. */
@@ -28,18 +31,12 @@ export class LateWork {
   /** What the wait let through that Jest refuses after teardown, until the event loop turns. */
   #overreach?: { turn: NodeJS.Immediate };
 
-  constructor(
-    load: Load,
-    jest: { runtime: Runtime; environment: JestEnvironment; takeSuppressed: () => unknown[] },
-    { runnable, selected }: Arranged,
-  ) {
+  constructor(load: Load, jest: Jest, { runnable, selected }: Arranged) {
     this.#load = load;
-    this.#runtime = jest.runtime;
-    this.#environment = jest.environment;
-    this.#takeSuppressed = jest.takeSuppressed;
+    this.#jest = jest;
     this.#toRun = new Set(runnable.filter((test) => selected.has(test)));
     this.#lastOfFile = runnable.at(-1);
-    this.timeLeft = load.job.projects[load.file.project]?.leakTimeout ?? 0;
+    this.timeLeft = load.project.leakTimeout;
   }
 
   onEvent(event: Circus.Event): void | Promise<void> {
@@ -58,70 +55,60 @@ export class LateWork {
   /** Call it as circus returns. Had the hooks let no time pass, stock Jest would have been torn down by the wait. */
   finish(): void {
     if (!this.#overreach) return;
-    clearImmediate(this.#overreach.turn);
+    timers.clearImmediate(this.#overreach.turn);
     process.exitCode = 1;
-    this.#load.link.emit({ type: 'overreach' });
+    const { job, file, link } = this.#load;
+    const text =
+      `Work that the tests of ${file.name} did not wait for logged, loaded a module or used ` +
+      'fake timers after they were done. Jest fails the run for that.';
+    if (job.keepsExitCode) link.emit({ type: 'warning', text });
   }
 
   async #wait(last: Test): Promise<void> {
     const { link, work } = this.#load;
+    const { runtime, environment, snapshots } = this.#jest;
+    const console = Object(environment.global.console) as object;
     this.#last = undefined;
     work.starter = 'test';
     // jsdom drops its timers at teardown, so stock Jest would have refused nothing of theirs.
-    const isDropped = 'document' in this.#environment.global && work.hasTimers;
+    const isDropped = 'document' in environment.global && work.hasTimers;
     link.emit({ type: 'waiting', limit: this.timeLeft });
     // Jest 30 refuses a `require` between tests. Jest 29 has neither method.
-    this.#runtime.enterTestCode?.();
-    const endChecks = watchReads(this.#checks());
-    const endComplaints = watchReads([
-      [this.#console(), 'error'],
-      [this.#console(), 'warn'],
-    ]);
+    runtime.enterTestCode?.();
+    // Jest reads these to see whether it is torn down: for a log, a `require` or fake timers.
+    const { testState } = runtime as unknown as { testState?: object };
+    const checks = [
+      watchReads(console, '_log'),
+      testState ? watchReads(testState, 'state') : watchReads(runtime, 'isTornDown'),
+    ];
+    const complaints = [watchReads(console, 'error'), watchReads(console, 'warn')];
     this.timeLeft = await work.settle(this.timeLeft);
-    const wasChecked = endChecks();
-    if (endComplaints()) link.emit({ type: 'late-complaint' });
-    this.#runtime.leaveTestCode?.();
+    const wasChecked = checks.map((end) => end()).includes(true);
+    if (complaints.map((end) => end()).includes(true)) link.emit({ type: 'late-complaint' });
+    runtime.leaveTestCode?.();
     link.emit({ type: 'waiting', limit: undefined });
     // A snapshot's mismatch is not thrown, and circus looks for one only as a test ends.
-    last.errors.push(...this.#takeSuppressed());
+    last.errors.push(...(snapshots.expectState?.suppressedErrors.splice(0) ?? []));
     work.clear();
     work.starter = 'fixture';
     if (wasChecked && !isDropped && last === this.#lastOfFile) {
-      this.#overreach = { turn: setImmediate(() => (this.#overreach = undefined)) };
+      this.#overreach = { turn: timers.setImmediate(() => (this.#overreach = undefined)) };
     }
-  }
-
-  /** What Jest reads to see whether it is torn down: for a log, a `require` or fake timers. */
-  #checks(): Property[] {
-    const { testState } = this.#runtime as unknown as { testState?: object };
-    return [
-      [this.#console(), '_log'],
-      testState ? [testState, 'state'] : [this.#runtime, 'isTornDown'],
-    ];
-  }
-
-  #console(): object {
-    return Object(this.#environment.global.console) as object;
   }
 }
 
-/** Returns a function that ends the watch, and tells whether any of the properties was read. */
-function watchReads(properties: Property[]): () => boolean {
+/** Returns a function that ends the watch, and tells whether the property was read. */
+function watchReads(object: object, key: string): () => boolean {
+  const own = Reflect.getOwnPropertyDescriptor(object, key);
+  if (own && !('value' in own)) return () => false;
   let wasRead = false;
-  const undo = properties.map(([object, key]) => {
-    const own = Reflect.getOwnPropertyDescriptor(object, key);
-    if (own && !('value' in own)) return (): void => {};
-    let value: unknown = Reflect.get(object, key);
-    const get = (): unknown => ((wasRead = true), value);
-    Reflect.defineProperty(object, key, {
-      get,
-      set: (it: unknown) => (value = it),
-      configurable: true,
-    });
-    return (): unknown =>
-      own
-        ? Reflect.defineProperty(object, key, { ...own, value })
-        : Reflect.deleteProperty(object, key);
-  });
-  return () => (undo.forEach((it) => it()), wasRead);
+  let value: unknown = Reflect.get(object, key);
+  const get = (): unknown => ((wasRead = true), value);
+  const set = (given: unknown): unknown => (value = given);
+  Reflect.defineProperty(object, key, { get, set, configurable: true });
+  return () => {
+    if (own) Reflect.defineProperty(object, key, { ...own, value });
+    else Reflect.deleteProperty(object, key);
+    return wasRead;
+  };
 }

@@ -4,10 +4,12 @@ import type { Step } from '../../protocol/events';
 import type { SelectedTest } from '../../protocol/job';
 import { applyVariables } from '../../system/variables';
 import type { Declarations } from './declarations';
-import type { Load } from './load-file';
+import type { Load } from './load';
 import { testsUnder } from './tree';
 
 type Owner = Circus.TestEntry | Circus.Hook;
+
+const dateNow = Date.now.bind(Date);
 
 /** Where `jest.setTimeout` leaves its value. */
 const SET_TIMEOUT = Symbol.for('TEST_TIMEOUT_SYMBOL');
@@ -80,7 +82,7 @@ export class Progress {
     const { job, link, probe } = this.#load;
     const entry = this.#selected.get(test);
     if (!entry || this.running.has(test)) return;
-    if (job.host === 'fresh' && this.#stepsAtFlush !== this.#stepCount) {
+    if (job.flushesOutput && this.#stepsAtFlush !== this.#stepCount) {
       link.ask({ type: 'flush' });
       this.#stepsAtFlush = this.#stepCount;
     }
@@ -88,7 +90,7 @@ export class Progress {
     if (!test.concurrent) this.#test = test;
     this.running.set(test, entry);
     this.#applyEnv(test, [entry]);
-    link.emit({ type: 'test-start', id: entry.id, mode: test.mode });
+    link.emit({ type: 'test-start', id: entry.id, startedAt: dateNow(), mode: test.mode });
   }
 
   #startHook(hook: Circus.Hook, state: Circus.State): void {

@@ -1,23 +1,28 @@
 import type { Test } from '@jest/test-result';
 import type { IModuleMap } from 'jest-haste-map';
-import type { Job, ProjectSetup } from '../../protocol/job';
 import { jestPackage } from '../../jest/packages';
+import type { Load } from './load';
 
 type Resolver = Test['context']['resolver'];
 
-const resolvers = new Map<string, Resolver>();
+/** Of one run, since Jest's own process outlives it in watch mode, and files come and go. */
+let made = { run: '', resolvers: new Map<string, Resolver>() };
 
 /** Jest's resolver for a project, made once in each process. */
-export async function resolverFor(job: Job, project: ProjectSetup): Promise<Resolver> {
-  const { config } = project;
-  // Jest's own process outlives a run in watch mode, and files come and go.
-  const key = `${job.identity.JEST_ISOLATED_RUN_ID} ${config.id}`;
-  let resolver = resolvers.get(key);
+export async function resolverFor({ job, project, fast }: Load): Promise<Resolver> {
+  const { config, moduleMap } = project;
+  const run = job.identity.JEST_ISOLATED_RUN_ID ?? '';
+  if (made.run !== run) made = { run, resolvers: new Map() };
+  let resolver = made.resolvers.get(config.id);
   if (!resolver) {
     if (config.resolver) await preload(config.resolver);
-    resolver = jestPackage('jest-runtime').default.createResolver(config, lazyModuleMap(project));
-    if (job.host === 'in-band') resolvers.clear();
-    resolvers.set(key, resolver);
+    const makeMap = (): IModuleMap =>
+      jestPackage('jest-haste-map')
+        .default.getStatic(config)
+        .getModuleMapFromJSON(moduleMap as never);
+    const map = fast?.lazyModuleMap(project, makeMap) ?? makeMap();
+    resolver = jestPackage('jest-runtime').default.createResolver(config, map);
+    made.resolvers.set(config.id, resolver);
   }
   return resolver;
 }
@@ -28,30 +33,4 @@ async function preload(file: string): Promise<void> {
     preloadResolver?: (file: string) => Promise<void>;
   };
   await preloadResolver?.(file);
-}
-
-/** jest-haste-map brings file watchers with it, so it is loaded only for a name that the map has. */
-function lazyModuleMap({ config, moduleMap }: ProjectSetup): IModuleMap {
-  let real: IModuleMap | undefined;
-  const load = (): IModuleMap =>
-    (real ??= jestPackage('jest-haste-map')
-      .default.getStatic(config)
-      .getModuleMapFromJSON(moduleMap as never));
-  // A manual mock may first be asked for while `fs` is mocked, when nothing can be loaded.
-  if (config.haste.hasteMapModulePath || (moduleMap as { mocks: [] }).mocks.length > 0)
-    return load();
-
-  const { map, mocks, duplicates } = moduleMap as Record<
-    'map' | 'mocks' | 'duplicates',
-    [string][]
-  >;
-  const names = new Set([...map, ...mocks, ...duplicates].map(([name]) => name));
-  return {
-    getModule: (name, ...rest) => (names.has(name) ? load().getModule(name, ...rest) : null),
-    getPackage: (name, ...rest) => (names.has(name) ? load().getPackage(name, ...rest) : null),
-    getMockModule: (name) =>
-      names.has(name) || names.has(`${name}/index`) ? load().getMockModule(name) : undefined,
-    getRawModuleMap: () => load().getRawModuleMap(),
-    toJSON: () => load().toJSON(),
-  };
 }

@@ -1,12 +1,12 @@
 import type { Circus } from '@jest/types';
-import type { Link } from '../../protocol/events';
-import type { DeferredSnapshot, SnapshotChanges, SnapshotOwner } from '../../protocol/snapshots';
 import {
   isNamedAfter,
   type MatchOptions,
   skipToEqual,
   type SnapshotInternals,
 } from '../../jest/snapshot-state';
+import type { Link } from '../../protocol/events';
+import type { DeferredSnapshot, SnapshotChanges, SnapshotOwner } from '../../protocol/snapshots';
 import type { Progress } from './progress';
 import { blocksAround } from './tree';
 

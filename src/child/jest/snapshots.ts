@@ -1,8 +1,13 @@
 import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
-import { callerFile } from '../process/frames';
 import type { SnapshotInternals } from '../../jest/snapshot-state';
+import type { JobFile } from '../../protocol/job';
+import { callerFile } from '../process/frames';
 import { SnapshotWatch, type WatchOptions } from './snapshot-watch';
+
+interface Expect {
+  getState(): { snapshotState?: SnapshotInternals; suppressedErrors: unknown[] };
+}
 
 /** These write each entry by itself, or through Jest's own class, so no process can drop another's. */
 const SAFE_READERS = /[\\/](jest-((image|file|specific)-)?snapshot|jest-circus)[\\/]/;
@@ -12,17 +17,23 @@ const METHODS = ['match', 'fail', 'removeUncheckedKeys', 'save'] as const;
 /** Finds a load's snapshot states: Jest's, and those that matchers keep for files of their own. */
 export class Snapshots {
   readonly #options: WatchOptions;
+  readonly #file: JobFile;
   readonly #watches: SnapshotWatch[] = [];
-  #findState?: () => unknown;
+  #expect?: Expect;
   #state?: SnapshotInternals;
   /** Whether other processes run tests of this file. A guess, until it has loaded. */
   #isPartial: boolean;
   /** The module that asked whether to update, and was told not to. */
   #misled?: string;
 
-  constructor(options: WatchOptions, mayBePartial: boolean) {
+  constructor(options: WatchOptions, file: JobFile) {
+    this.#file = file;
     this.#options = options;
-    this.#isPartial = mayBePartial;
+    this.#isPartial = file.mayBePartial;
+  }
+
+  get expectState(): ReturnType<Expect['getState']> | undefined {
+    return this.#expect?.getState();
   }
 
   get path(): string {
@@ -30,20 +41,18 @@ export class Snapshots {
   }
 
   onEvent(event: Circus.Event): void {
-    if (event.name === 'setup') {
-      const { expect } = event.runtimeGlobals as unknown as {
-        expect: { getState(): { snapshotState?: unknown } };
-      };
-      this.#findState = (): unknown => expect.getState().snapshotState;
-    }
+    if (event.name === 'setup')
+      this.#expect = (event.runtimeGlobals as unknown as { expect: Expect }).expect;
     // Circus makes the state after the serializers have loaded, and adds a hook before a test file can.
-    const made = !this.#state && event.name === 'add_hook' && this.#findState?.();
-    if (made) this.#adopt(made as SnapshotInternals);
+    const made = !this.#state && event.name === 'add_hook' && this.expectState?.snapshotState;
+    if (made) this.#adopt(made);
     for (const watch of this.#watches) watch.onEvent(event);
     // A matcher that went on to make a state has had it updated after all.
-    if (event.name === 'teardown' && this.#misled && this.#watches.length === 1) {
-      this.#options.link.emit({ type: 'not-updated', matcher: this.#misled });
-    }
+    if (event.name !== 'teardown' || !this.#misled || this.#watches.length > 1) return;
+    const text =
+      `The snapshots of ${this.#misled} were not updated in ${this.#file.name}, whose tests run in several ` +
+      "processes: each might drop the others' entries. Run -u with --no-isolation to update them.";
+    this.#options.link.emit({ type: 'warning', text });
   }
 
   /** `libraries` are the copies of jest-snapshot that the file has loaded for itself. */
@@ -108,11 +117,10 @@ export class Snapshots {
       Reflect.set(prototype, name, function (this: SnapshotInternals, ...args: unknown[]): unknown {
         const isNew = !Object.hasOwn(this, 'match');
         if (isNew) watch(this);
-        return Reflect.apply(
-          (isNew ? Reflect.get(this, name) : real[name]) as () => unknown,
-          this,
-          args,
-        );
+        const method = (isNew ? Reflect.get(this, name) : real[name]) as (
+          ...args: unknown[]
+        ) => unknown;
+        return method.apply(this, args);
       });
     }
   }

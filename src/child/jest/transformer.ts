@@ -1,15 +1,14 @@
 import path from 'node:path';
 import type { TransformResult } from '@jest/transform';
-import { now } from '../../system/unmocked';
+import { jestPackage } from '../../jest/packages';
 import { toError } from '../../protocol/plain';
 import {
-  type Transform,
   type TransformAnswer,
   transformKey,
   type TransformRequest,
 } from '../../protocol/transform';
-import { jestPackage } from '../../jest/packages';
-import type { Load } from './load-file';
+import { now } from '../../system/unmocked';
+import type { Load } from './load';
 
 type Options = Record<string, unknown>;
 type Call = [method: TransformRequest['method'], file: string, source: string, options: Options];
@@ -33,15 +32,12 @@ export interface TransformerHook {
   snapshotLibraries: Set<string>;
   /** Milliseconds that this load has been blocked on the compiler. */
   waited: number;
-  /** Takes what this process has compiled and not yet handed over. */
-  takeTransforms(): Transform[];
   unhook(): void;
 }
 
 const NODE_MODULES = `${path.sep}node_modules${path.sep}`;
 
 let prototype: Methods | undefined;
-const compiledHere = new Map<string, Transform>();
 
 /**
  * Hooks Jest's transformer for one load. Changing the project's config would be the public way in,
@@ -63,16 +59,7 @@ export async function hookTransformer(
     modules: new Set(),
     snapshotLibraries: new Set(),
     waited: 0,
-    takeTransforms() {
-      const transforms = [...compiledHere.values()];
-      compiledHere.clear();
-      return transforms;
-    },
-    unhook() {
-      Object.defineProperties(methods, descriptors);
-      // Jest's own process goes on to the next run in watch mode, when these may be stale.
-      if (load.job.host === 'in-band') compiledHere.clear();
-    },
+    unhook: () => void Object.defineProperties(methods, descriptors),
   };
   const note = (file: string): string => {
     if (!file.includes(NODE_MODULES)) hook.modules.add(file);
@@ -134,45 +121,32 @@ function askCompiler(load: Load, hook: TransformerHook): Partial<Methods> {
 }
 
 /** A long-lived process compiles for itself, as in stock Jest, with the clocks stopped. */
-function compileHere(load: Load, real: Methods): Partial<Methods> {
-  const { link } = load;
-  const begin = (...args: Call): ((result?: TransformResult) => void) => {
-    const request = toRequest(load, args);
+function compileHere({ link }: Load, real: Methods): Partial<Methods> {
+  const timed = <T>(compile: () => T, file?: string): T => {
+    const end = (result?: unknown): void =>
+      link.emit({
+        type: 'compile-end',
+        file,
+        sourceMapPath: (result as TransformResult | undefined)?.sourceMapPath,
+      });
+    let result: T | undefined;
     link.emit({ type: 'compile-start' });
-    return (result?: TransformResult): void => {
-      link.emit({ type: 'compile-end', file: request.file, sourceMapPath: result?.sourceMapPath });
-      if (!result) return;
-      const key = transformKey(request);
-      const answer = { code: result.code, sourceMapPath: result.sourceMapPath };
-      compiledHere.set(key, { key, source: request.source, answer });
-    };
+    try {
+      return (result = compile());
+    } finally {
+      if (result instanceof Promise) result.then(end, () => end());
+      else end(result);
+    }
   };
   return {
-    async loadTransformers() {
-      link.emit({ type: 'compile-start' });
-      try {
-        await real.loadTransformers.call(this);
-      } finally {
-        link.emit({ type: 'compile-end' });
-      }
+    loadTransformers() {
+      return timed(() => real.loadTransformers.call(this));
     },
     transformSource(...args) {
-      const end = begin('transformSource', ...args);
-      let result: TransformResult | undefined;
-      try {
-        return (result = real.transformSource.apply(this, args));
-      } finally {
-        end(result);
-      }
+      return timed(() => real.transformSource.apply(this, args), args[0]);
     },
-    async transformSourceAsync(...args) {
-      const end = begin('transformSourceAsync', ...args);
-      let result: TransformResult | undefined;
-      try {
-        return (result = await real.transformSourceAsync.apply(this, args));
-      } finally {
-        end(result);
-      }
+    transformSourceAsync(...args) {
+      return timed(() => real.transformSourceAsync.apply(this, args), args[0]);
     },
   };
 }

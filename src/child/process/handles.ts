@@ -1,7 +1,7 @@
 import diagnostics from 'node:diagnostics_channel';
 import type { Tree } from '../../protocol/events';
+import { timers } from '../../system/unmocked';
 
-const { setImmediate, setTimeout } = globalThis;
 const { subscribe, unsubscribe } = diagnostics;
 const activeResources = process.getActiveResourcesInfo.bind(process);
 
@@ -27,7 +27,7 @@ export function watchHandles(): () => string[] {
 export async function findLeaks(opened: () => string[]): Promise<string[]> {
   for (const grace of GRACES) {
     if (opened().every((kind) => kind === 'Timeout')) break;
-    await new Promise((resolve) => setTimeout(() => setImmediate(resolve), grace));
+    await new Promise((resolve) => timers.setTimeout(() => timers.setImmediate(resolve), grace));
   }
   return opened();
 }

@@ -1,8 +1,7 @@
 import { name, reject } from '../../options/checks';
 import type { Link, OnceOutcome } from '../../protocol/events';
 import { toError, toPlainError } from '../../protocol/plain';
-
-const { setTimeout } = globalThis;
+import { timers } from '../../system/unmocked';
 
 /** The channel is read only by blocking, so a waiter asks again and keeps its event loop alive. */
 const POLL_INTERVAL = 20;
@@ -26,7 +25,7 @@ export class OnceCalls {
         if (!('error' in answer)) return answer.json;
         throw toError({ ...answer.error, stack: answer.error.stack || answer.error.message });
       }
-      await new Promise((resolve) => setTimeout(resolve, POLL_INTERVAL));
+      await new Promise((resolve) => timers.setTimeout(resolve, POLL_INTERVAL));
     }
     // The file has ended, and nothing is left to take a result or a rejection.
     return new Promise(() => {});

@@ -1,6 +1,6 @@
 import { AsyncResource, createHook, executionAsyncResource } from 'node:async_hooks';
 import { promiseHooks } from 'node:v8';
-import { now } from '../../system/unmocked';
+import { now, timers } from '../../system/unmocked';
 
 /** Who starts work: a test, what tests share (the top level and `…All` hooks), or Jest's teardown. */
 export type Starter = 'test' | 'fixture' | 'teardown';
@@ -27,7 +27,6 @@ interface Tracked {
   answered: number;
 }
 
-const { clearTimeout, setImmediate, setTimeout } = globalThis;
 const activeResources = process.getActiveResourcesInfo.bind(process);
 
 const REQUEST = /Req|(Connect|Write|Shutdown|Send)Wrap/;
@@ -77,12 +76,14 @@ export class PendingWork {
     const end = now() + limit;
     // A turn lets Node report rejections, and a second one lets a chain take its next step.
     for (let idle = 0; idle < 2;) {
-      await new Promise((resolve) => this.#asOwn(() => setImmediate(resolve)));
+      await new Promise((resolve) => this.#asOwn(() => timers.setImmediate(resolve)));
       if (now() >= end) break;
       if (!this.#couldEnd(end - now())) idle++;
       else {
         idle = 0;
-        await new Promise((resolve) => this.#asOwn(() => setTimeout(resolve, POLL_INTERVAL)));
+        await new Promise((resolve) =>
+          this.#asOwn(() => timers.setTimeout(resolve, POLL_INTERVAL)),
+        );
       }
     }
     return Math.max(end - now(), 0);
@@ -91,8 +92,8 @@ export class PendingWork {
   #couldEnd(within: number): boolean {
     if (activeResources().some((kind) => REQUEST.test(kind))) return true;
     // Timers go by the event loop's clock, which only another timer can read.
-    const probe = this.#asOwn(() => setTimeout(() => {}, 1));
-    clearTimeout(probe);
+    const probe = this.#asOwn(() => timers.setTimeout(() => {}, 1));
+    timers.clearTimeout(probe);
     const deadline = ((probe as Resource)._idleStart ?? 0) + within;
     return [...this.#tracked.values()].some((it) => !isOver(it) && isBusy(it, deadline));
   }

@@ -1,0 +1,123 @@
+import type { JestEnvironment } from '@jest/environment';
+import type { Circus } from '@jest/types';
+import type Runtime from 'jest-runtime';
+import type { Tree } from '../../protocol/events';
+import { arrange } from './arrange';
+import type { Declarations } from './declarations';
+import { LateErrors } from './late-errors';
+import { LateWork } from './late-work';
+import type { Load } from './load';
+import { Progress } from './progress';
+import type { Results } from './results';
+import { Snapshots } from './snapshots';
+import { creditTimers } from './timers';
+import type { TransformerHook } from './transformer';
+
+type Handler = (event: Circus.Event, state: Circus.State) => void | Promise<void>;
+
+interface Parts {
+  environment: JestEnvironment;
+  runtime: Runtime;
+  transformer: TransformerHook;
+  declarations: Declarations;
+  results: Results;
+  endLoading: () => Tree['leaves'];
+}
+
+/** A custom environment goes first on these, so that its time is not charged to the step. */
+const STARTS = new Set(['run_start', 'hook_start', 'test_fn_start']);
+
+/** Joins circus's events through the environment, which costs the user no set-up file. */
+export class CircusListener {
+  readonly #load: Load;
+  readonly #parts: Parts;
+  readonly #sandbox: typeof globalThis;
+  readonly #progress: Progress;
+  readonly #snapshots: Snapshots;
+  readonly #restoreTimers?: () => void;
+  readonly #theirs?: Handler;
+  readonly #property?: PropertyDescriptor;
+  #foreign = new Set<unknown>();
+  #lateErrors?: LateErrors;
+  #lateWork?: LateWork;
+
+  constructor(load: Load, parts: Parts) {
+    const { job, file, link } = (this.#load = load);
+    const { environment, declarations, transformer } = (this.#parts = parts);
+    this.#sandbox = environment.global;
+    const progress = (this.#progress = new Progress(load, this.#sandbox, declarations));
+    this.#snapshots = new Snapshots({ link, progress, isTrial: job.isTrial }, file);
+    if (job.asksForTransforms)
+      this.#restoreTimers = creditTimers(this.#sandbox, () => transformer.waited);
+    this.#property = Object.getOwnPropertyDescriptor(environment, 'handleTestEvent');
+    this.#theirs = environment.handleTestEvent?.bind(environment) as Handler | undefined;
+    Object.defineProperty(environment, 'handleTestEvent', {
+      value: this.#handle,
+      configurable: true,
+    });
+  }
+
+  /** Returns what is left of `leakTimeout`. */
+  stop(): number {
+    const { environment } = this.#parts;
+    this.#progress.stop();
+    this.#lateErrors?.stop();
+    this.#lateWork?.finish();
+    this.#load.work.starter = 'teardown';
+    if (this.#property) Object.defineProperty(environment, 'handleTestEvent', this.#property);
+    else delete environment.handleTestEvent;
+    return this.#lateWork?.timeLeft ?? 0;
+  }
+
+  readonly #handle: Handler = (event, state) => {
+    if ('test' in event && this.#foreign.has(event.test)) return;
+    const both = (): void | Promise<void> => {
+      if (this.#theirs && STARTS.has(event.name)) {
+        return Promise.resolve(this.#theirs(event, state)).then(() => this.#ours(event, state));
+      }
+      this.#ours(event, state);
+      return this.#theirs?.(event, state);
+    };
+    const waiting = this.#lateWork?.onEvent(event);
+    return waiting ? waiting.then(both) : both();
+  };
+
+  #ours(event: Circus.Event, state: Circus.State): void {
+    if (event.name === 'setup') this.#restoreTimers?.();
+    if (event.name === 'run_start') this.#select(state);
+    this.#parts.declarations.onEvent(event, state);
+    this.#snapshots.onEvent(event);
+    this.#progress.onEvent(event, state);
+    this.#parts.results.onEvent(event);
+    this.#lateErrors?.onEvent(event);
+  }
+
+  /** Tells the parent what the file has declared, and cuts the tree down to its answer. */
+  #select(state: Circus.State): void {
+    const { job, link, work, probe } = this.#load;
+    const { environment, runtime, transformer, declarations, results, endLoading } = this.#parts;
+    const snapshots = this.#snapshots;
+    const found = {
+      snapshotPath: snapshots.path,
+      leaves: endLoading(),
+      modules: [...transformer.modules],
+    };
+    const selection = link.ask({
+      type: 'select',
+      tree: { ...declarations.describe(state), ...found },
+    });
+    if (selection.title) process.title = selection.title;
+    const arranged = arrange(state, declarations, selection);
+    this.#foreign = arranged.foreign;
+    this.#progress.follow(arranged.selected, state);
+    results.follow(arranged, state);
+    snapshots.follow(arranged.isPartial, runtime, transformer.snapshotLibraries);
+    probe?.rememberSandbox(this.#sandbox);
+    // A whole file in a shared worker ends as it does in stock Jest.
+    const waits = job.realProcess || (arranged.isPartial && !job.isTrial);
+    this.#lateErrors = new LateErrors(link, state, arranged.selected, waits);
+    if (!waits) return;
+    work.start();
+    this.#lateWork = new LateWork(this.#load, { runtime, environment, snapshots }, arranged);
+  }
+}

@@ -1,0 +1,16 @@
+import type { FastChild } from '../../fast';
+import type { Link } from '../../protocol/events';
+import type { JobFile, JobMessage, ProjectSetup } from '../../protocol/job';
+import type { PendingWork } from '../process/pending-work';
+import type { StateProbe } from '../process/state-probe';
+
+/** Everything about one load of one file. */
+export interface Load {
+  job: JobMessage;
+  file: JobFile;
+  project: ProjectSetup;
+  link: Link;
+  work: PendingWork;
+  fast?: FastChild;
+  probe?: StateProbe;
+}

@@ -1,0 +1,32 @@
+import type { FastChild } from '../fast';
+import { useJest } from '../jest/packages';
+import type { Link } from '../protocol/events';
+import type { Boot, WorkerMethods } from '../protocol/job';
+import { compile } from './jest/compile';
+import { watchHandles } from './process/handles';
+import { instrumentProcess } from './process/instrument';
+import { runJob } from './run-job';
+
+/** Gives what the parent can ask of a child. */
+export function serve(settings: Boot, link: Link, fast?: FastChild): WorkerMethods {
+  useJest(settings.jest);
+  instrumentProcess(link);
+  fast?.warmUp();
+  const opened = watchHandles();
+  let keepsExitCode = false;
+  // Jest sets it for a log or a `require` after teardown, and any code but 0 would read as a death.
+  const passOnExitCode = (): void => {
+    if (keepsExitCode && process.exitCode)
+      link.emit({ type: 'exit-code', code: Number(process.exitCode) });
+    process.exitCode = 0;
+  };
+  process.on('beforeExit', passOnExitCode);
+  return {
+    async runJob(job) {
+      ({ keepsExitCode } = job);
+      await runJob(job, { link, opened, fast });
+      passOnExitCode();
+    },
+    compile: (config, request) => compile(config, request).finally(() => fast?.share(link)),
+  };
+}

@@ -1,0 +1,39 @@
+import type { TestFile } from '../plan/test-file';
+import type { JobMessage } from '../protocol/job';
+import type { Job } from './job';
+import type { Resources } from './resources';
+
+/** What differs with where a job runs. */
+type Traits = Pick<
+  JobMessage,
+  'identity' | 'asksForTransforms' | 'sendsLogs' | 'flushesOutput' | 'realProcess' | 'findLeaks'
+>;
+
+/** A job as plain data, for its process. */
+export function toMessage({ parts, trial }: Job, resources: Resources, traits: Traits): JobMessage {
+  const { globalConfig, changes, compiler, isSmall } = resources;
+  const { changedFiles, sourcesRelatedToTestsInChangedFiles: related } = changes;
+  const files = parts.map(({ file }) => file);
+  const maySplit = ({ mayHaveMarks, project }: TestFile): boolean =>
+    traits.sendsLogs && (mayHaveMarks || /test|describe/.test(`${project.settings.isolate}`));
+  return {
+    ...traits,
+    globalConfig,
+    changedFiles: changedFiles && [...changedFiles],
+    sourcesRelatedToTestsInChangedFiles: related && [...related],
+    projects: Object.fromEntries(files.map(({ project }) => [project.id, project.setup])),
+    files: files.map((file, place) => ({
+      project: file.project.id,
+      path: file.path,
+      name: file.name,
+      first: !file.isDiscovered,
+      mayBePartial: file.isDiscovered || maySplit(file),
+      // A file that comes round again finds its transforms in the process already.
+      transforms:
+        traits.asksForTransforms && files.indexOf(file) === place ? compiler.recall(file) : [],
+    })),
+    keepsExitCode: isSmall,
+    isTrial: Boolean(trial),
+    probing: trial?.probing,
+  };
+}

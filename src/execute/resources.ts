@@ -1,0 +1,55 @@
+import type { Config } from '@jest/types';
+import type { FastRun } from '../fast';
+import type { OutputStream } from '../protocol/events';
+import type { Guard } from '../supervise/guard';
+import type { Launcher } from '../supervise/launcher';
+import type { Variables } from '../system/variables';
+import type { Compiler } from './compiler';
+import type { OnceStore } from './once-store';
+
+/** What Jest tells a runner of the changed files, for coverage. */
+export interface Changes {
+  changedFiles?: Set<string>;
+  sourcesRelatedToTestsInChangedFiles?: Set<string>;
+}
+
+export interface RunOptions {
+  globalConfig: Config.GlobalConfig;
+  changes: Changes;
+  slots: number;
+  /** Whether stock Jest would use no workers. */
+  isSmall: boolean;
+}
+
+/** What the executors of one run share. */
+export interface Resources extends RunOptions {
+  runId: string;
+  once: OnceStore;
+  guard: Guard;
+  launcher: Launcher;
+  compiler: Compiler;
+  fast?: FastRun;
+}
+
+/** The variables that tell a process where it is. They also hide those of a run whose test started this one. */
+export function identityOf(
+  { runId, slots }: Pick<Resources, 'runId' | 'slots'>,
+  slot: number,
+  fresh?: { group?: string },
+): Variables {
+  return {
+    JEST_ISOLATED: fresh ? '1' : null,
+    JEST_ISOLATED_GROUP: fresh?.group ?? null,
+    JEST_ISOLATED_OPTIONS: null,
+    JEST_ISOLATED_RUN_ID: runId,
+    JEST_ISOLATED_WORKER_COUNT: String(slots),
+    JEST_WORKER_ID: String(slot),
+  };
+}
+
+/** A worker's stdout goes where Jest sends logs, so that it cannot corrupt `--json`. */
+export function passThrough({
+  useStderr,
+}: Config.GlobalConfig): (stream: OutputStream, chunk: Buffer) => void {
+  return (stream, chunk) => void process[useStderr ? 'stderr' : stream].write(chunk);
+}

@@ -1,0 +1,31 @@
+import { execFileSync } from 'node:child_process';
+import type { Listed, Listing } from './listing';
+
+/** For macOS, and any other POSIX system with no /proc. */
+export const macos: Listing = { list };
+
+function list(): Listed[] {
+  const columns = ['pid', 'ppid', 'pgid', 'stat', 'lstart', 'ucomm'].flatMap((it) => [
+    '-o',
+    `${it}=`,
+  ]);
+  try {
+    const table = execFileSync('ps', ['-A', ...columns], {
+      encoding: 'utf8',
+      env: { PATH: process.env.PATH, LC_ALL: 'C' },
+      stdio: ['ignore', 'pipe', 'ignore'],
+    });
+    const rows = table.matchAll(/^ *(\d+) +(\d+) +(\d+) +(\S+) +(.*? \d{4}) +(.*?) *$/gm);
+    return [...rows].map(([, pid, parent, group, state, birth = '', command = '']) => ({
+      pid: Number(pid),
+      parent: Number(parent),
+      group: Number(group),
+      birth,
+      command,
+      isZombie: state?.[0] === 'Z',
+    }));
+  } catch {
+    // With no `ps`, only process groups can be found.
+    return [];
+  }
+}

@@ -1,0 +1,65 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { encode } from '../protocol/framing';
+import { noteOlderProcesses } from './linux';
+import { type Member, sweep } from './sweep';
+import { IS_WINDOWS } from './windows';
+
+/** Knows the members of all a run's families, and keeps the reaper told of them. */
+export class Registry {
+  readonly #tag = `${randomUUID()}/`;
+  readonly #members = new Map<number, Member>();
+  #reaper?: ChildProcess;
+  #tags = 0;
+
+  constructor() {
+    noteOlderProcesses();
+    process.on('exit', this.sweep);
+  }
+
+  /** A new tag. Searching for the registry's own finds all of them. */
+  nextTag(): string {
+    return `${this.#tag}${++this.#tags}/`;
+  }
+
+  add(member: Member): void {
+    this.#members.set(member.pid, member);
+    (this.#reaper ??= this.#startReaper())?.stdin?.write(encode(member));
+  }
+
+  remove(pid: number): void {
+    this.#members.delete(pid);
+    this.#reaper?.stdin?.write(encode(pid));
+  }
+
+  readonly sweep = (): void => {
+    sweep({ members: [...this.#members.values()], tag: this.#tag });
+    this.#reaper?.kill('SIGKILL');
+  };
+
+  async close(): Promise<void> {
+    process.off('exit', this.sweep);
+    if (this.#reaper?.kill('SIGKILL')) await once(this.#reaper, 'close').catch(() => {});
+  }
+
+  /** Gives nothing if it cannot start, so that the next child tries again. */
+  #startReaper(): ChildProcess | undefined {
+    // There the system ends the children with Jest, and a reaper would find only dead pids.
+    if (IS_WINDOWS) return undefined;
+    try {
+      const reaper = spawn(process.execPath, [require.resolve('./reaper'), this.#tag], {
+        // Out of Jest's process group, so that a signal to that whole group spares it.
+        detached: true,
+        env: { ...process.env, NODE_OPTIONS: '', NODE_EXTRA_CA_CERTS: '', NODE_V8_COVERAGE: '' },
+        stdio: ['pipe', 'ignore', 'ignore'],
+      }).on('error', () => {});
+      if (reaper.pid === undefined) return undefined;
+      reaper.stdin.on('error', () => {});
+      for (const member of this.#members.values()) reaper.stdin.write(encode(member));
+      return reaper;
+    } catch {
+      return undefined;
+    }
+  }
+}

@@ -1,0 +1,88 @@
+import { linux } from './linux';
+import type { Listed } from './listing';
+import { macos } from './macos';
+import { IS_WINDOWS } from './windows';
+
+export const system = process.platform === 'linux' ? linux : macos;
+
+/** Enough to outrun processes that keep forking as they are killed. */
+const MOST_SWEEPS = 20;
+
+/** A process known to be this run's. It counts only while its pid has not gone to a stranger. */
+export interface Member {
+  pid: number;
+  /** Without it, the process is trusted until its parent reports its end. */
+  birth?: string;
+  /** For one that has outlived its group's leader: the group, which is ours only while it lives. */
+  group?: number;
+}
+
+/** How to know a child and what it has spawned. */
+export interface Clues {
+  members: Member[];
+  tag: string;
+}
+
+/** Kills, without waiting, all that can be found of a family. Returns their commands. */
+export function sweep(family: Clues): string[] {
+  const killed = new Map<number, string>();
+  for (let round = 0; round < MOST_SWEEPS; round++) {
+    const { processes, groups } = find(family);
+    const found = processes.filter(({ pid, isZombie }) => !isZombie && !killed.has(pid));
+    for (const { pid, command } of found) {
+      killed.set(pid, command);
+      signal(pid, 'SIGKILL');
+    }
+    if (round === 0) for (const group of groups) signal(-group, 'SIGKILL');
+    if (found.length === 0) break;
+  }
+  return [...killed.values()];
+}
+
+/** Passes a signal on to a family's process groups. */
+export function signalGroups(family: Clues, name: NodeJS.Signals): void {
+  for (const group of find(family).groups) signal(-group, name);
+}
+
+/** Those who stay in the group of a process that has just ended. Its number is then theirs alone. */
+export function restOfGroup(pid: number): Member[] {
+  if (IS_WINDOWS || !signal(-pid, 0) || signal(pid, 0)) return [];
+  const rest = system.list([]).filter(({ group }) => group === pid);
+  return rest.map(({ pid, birth, group }) => ({ pid, birth, group }));
+}
+
+function find({ members, tag }: Clues): { processes: Listed[]; groups: number[] } {
+  const mayBeAlive = ({ pid }: Member): boolean => signal(pid, 0) || signal(-pid, 0);
+  // Where no tag can be read, there is nothing to look for without a member.
+  if (IS_WINDOWS || (!system.hasTag && !members.some(mayBeAlive))) {
+    return { processes: [], groups: [] };
+  }
+  const listed = system.list(members.map(({ pid }) => pid));
+  const known = members.filter(({ pid, birth, group }) => {
+    const now = listed.find((it) => it.pid === pid);
+    if (now) return birth === undefined || birth === now.birth;
+    return group === undefined && (birth === undefined || !signal(pid, 0));
+  });
+  const groups = [...new Set(known.map(({ pid, group = pid }) => group))];
+  const ours = new Set(
+    listed.filter(
+      ({ pid, group, session = group }) =>
+        known.some((it) => it.pid === pid) ||
+        groups.includes(group) ||
+        groups.includes(session) ||
+        system.hasTag?.(pid, tag),
+    ),
+  );
+  // A set visits what is added while it is iterated.
+  for (const { pid } of ours) for (const it of listed) if (it.parent === pid) ours.add(it);
+  return { processes: [...ours], groups };
+}
+
+/** A negative pid names a process group. Returns whether there was anything to signal. */
+function signal(pid: number, name: NodeJS.Signals | 0): boolean {
+  try {
+    return process.kill(pid, name);
+  } catch {
+    return false;
+  }
+}

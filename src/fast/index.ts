@@ -1,0 +1,35 @@
+// The one door to the caches and shortcuts. None of them changes a result, so a reader can skip this
+// folder. JEST_ISOLATED_FAST=0 turns them all off.
+import type { Config } from '@jest/types';
+import type { Boot } from '../protocol/job';
+import type * as ChildSide from './child-side';
+import type * as ParentSide from './parent-side';
+
+export type FastRun = ParentSide.FastRun;
+export type FastChild = ChildSide.FastChild;
+
+// Each process loads only its own side.
+const parentSide = (): typeof ParentSide | undefined =>
+  process.env.JEST_ISOLATED_FAST === '0'
+    ? undefined
+    : (module.require('./parent-side') as typeof ParentSide);
+
+/** In Jest's process, for one run. */
+export function speedUpRun(
+  globalConfig: Config.GlobalConfig,
+  config: Config.ProjectConfig,
+  slots: number,
+): FastRun | undefined {
+  const side = parentSide();
+  return side && new side.FastRun(globalConfig, config, slots);
+}
+
+/** In Jest's process under the command, before Jest loads the project's transformer. */
+export function speedUpCommand(config: Config.ProjectConfig): void {
+  parentSide()?.cacheOwnModules(config);
+}
+
+/** In a child, before it loads anything else. */
+export function speedUpChild({ fast }: Boot): FastChild | undefined {
+  return fast && (module.require('./child-side') as typeof ChildSide).start(fast);
+}

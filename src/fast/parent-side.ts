@@ -1,0 +1,50 @@
+import type { ForkOptions } from 'node:child_process';
+import type { Config } from '@jest/types';
+import { CodeCache } from './code-cache';
+import { CodeStore, kindOf } from './code-store';
+import { cacheOuterModules } from './outer-modules';
+import { Spares } from './spares';
+import { TransformCache } from './transform-cache';
+
+/** What makes one run fast, in Jest's own process. */
+export class FastRun {
+  readonly spares: Spares;
+  /** In watch mode this process outlives the run, and so would a transformer's memory of files. */
+  readonly transforms?: TransformCache;
+
+  /** Of any one project, for its cache settings. */
+  readonly #config: Config.ProjectConfig;
+  readonly #inSandbox: boolean;
+  readonly #stores = new Map<string, CodeStore>();
+
+  constructor(globalConfig: Config.GlobalConfig, config: Config.ProjectConfig, slots: number) {
+    const { watch, watchAll, collectCoverage, coverageProvider } = globalConfig;
+    this.spares = new Spares(slots);
+    this.transforms = watch || watchAll ? undefined : new TransformCache();
+    this.#config = config;
+    this.#inSandbox = !(collectCoverage && coverageProvider === 'v8');
+  }
+
+  /** The code cache for a process that is started in this way. */
+  codeFor(role: string, options: ForkOptions): CodeStore | undefined {
+    const { cache, cacheDirectory, testEnvironment } = this.#config;
+    const kind = kindOf(options, [role, testEnvironment]);
+    if (kind && !this.#stores.has(kind)) {
+      this.#stores.set(
+        kind,
+        new CodeStore(cacheDirectory, kind, { reuse: cache, inSandbox: this.#inSandbox }),
+      );
+    }
+    return this.#stores.get(kind ?? '');
+  }
+}
+
+/** For TypeScript, the code cache saves Jest's own process about as much as starting a worker costs. */
+export function cacheOwnModules({ cache, cacheDirectory, transform }: Config.ProjectConfig): void {
+  const kind = kindOf(process, ['command', ...transform.map(([, file]) => file)]);
+  if (!cache || !kind) return;
+  const store = new CodeStore(cacheDirectory, kind, { reuse: true, inSandbox: false });
+  const own = new CodeCache(store.index);
+  cacheOuterModules(own);
+  process.once('exit', () => own.share((code) => store.accept(code)));
+}

@@ -1,0 +1,79 @@
+import type { AssertionResult } from '@jest/test-result';
+import { jestPackage } from '../jest/packages';
+import type { TestFile } from '../plan/test-file';
+import type { DeclaredTest, FinishedTest, Frame } from '../protocol/events';
+import { indent, printable } from '../system/text';
+import { underTitle } from './failure';
+
+/** The result of a test that no process reported. */
+export function madeUp(
+  id: number,
+  test: DeclaredTest,
+  status: AssertionResult['status'],
+  location?: Frame,
+): FinishedTest {
+  const result: AssertionResult = {
+    ancestorTitles: test.titles.slice(0, -1),
+    duration: null,
+    failing: Boolean(test.failing),
+    failureDetails: [],
+    failureMessages: [],
+    fullName: test.titles.join(' '),
+    invocations: 1,
+    location: location ? { column: location.column, line: location.line } : null,
+    numPassingAsserts: 0,
+    retryReasons: [],
+    status,
+    title: test.titles.at(-1) ?? '',
+  };
+  return { id, result };
+}
+
+/** Fails a test, or fails it once more. `message` may hold colour. */
+export function withFailure(test: FinishedTest, message: string): FinishedTest {
+  const { ancestorTitles, title } = test.result;
+  return fail(test, printable(message), underTitle([...ancestorTitles, title], message));
+}
+
+/** Fails a test with an error of its own, worded as Jest would have. */
+export function withError(test: FinishedTest, stack: string, file: TestFile): FinishedTest {
+  const { config, globalConfig } = file.project;
+  const alone = { ...test.result, failureMessages: [stack], failureDetails: [] };
+  const { formatResultsErrors } = jestPackage('jest-message-util');
+  return fail(test, stack, formatResultsErrors([alone], config, globalConfig, file.path) ?? '');
+}
+
+function fail({ result, ...test }: FinishedTest, message: string, text: string): FinishedTest {
+  const failureMessages = [...result.failureMessages, message];
+  const failureDetails = [...result.failureDetails, { message }];
+  const failed = { ...result, status: 'failed' as const, failureMessages, failureDetails };
+  return { ...test, result: failed, text: joinTexts(test.text, text) };
+}
+
+/** Adds a paragraph to a failed test's last message. */
+export function withNote(test: FinishedTest, note: string): FinishedTest {
+  const messages = test.result.failureMessages;
+  const failureMessages = messages.with(-1, `${messages.at(-1)}\n\n${note}`);
+  const text = `${test.text ?? ''}\n${indent(note, 4)}\n`;
+  return { ...test, result: { ...test.result, failureMessages }, text };
+}
+
+/** Jest goes on after a timeout, but cannot stop the test. `tests` are those of one process, as they ended. */
+export function noteTimeouts(tests: readonly FinishedTest[]): FinishedTest[] {
+  const timedOut = ({ result }: FinishedTest): boolean =>
+    result.failureMessages.some((it) => /^(Error: )?thrown: "Exceeded timeout of /.test(it));
+  const first = tests.findIndex(timedOut);
+  const { ancestorTitles = [], title } = tests[first]?.result ?? {};
+  const note =
+    `An earlier test in this process, "${[...ancestorTitles, title].join(' › ')}", timed out and may ` +
+    'still be running. Fix that one first.';
+  return tests.map((test, place) =>
+    first !== -1 && place > first && test.result.status === 'failed' && !timedOut(test)
+      ? withNote(test, printable(note))
+      : test,
+  );
+}
+
+export function joinTexts(...texts: (string | undefined)[]): string {
+  return texts.filter(Boolean).join('\n');
+}

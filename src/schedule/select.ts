@@ -1,0 +1,34 @@
+import type { Job } from '../execute/job';
+import { LONGEST_TIMER } from '../options/checks';
+import { launchFor, type Part, processTitle } from '../plan/group';
+import type { Tree } from '../protocol/events';
+import type { SelectedTest, Selection } from '../protocol/job';
+import { LATENESS } from '../supervise/watchdog';
+
+/** Answers a load's tree with a job's tests in it. Throws if the file has changed shape. */
+export function select(job: Job, { file, tests }: Part, tree: Tree, spent: number): Selection {
+  const { executor, group, passive = [], isSplit, trial } = job;
+  const withMark = (test: SelectedTest): SelectedTest => {
+    if (group && !trial) {
+      const { timeout } = group.mark;
+      // Later than the group's own clock, so that the two never race to report the same hang.
+      return { ...test, timeout: timeout && Math.min(timeout + LATENESS, LONGEST_TIMER) };
+    }
+    const mark = file.placements[test.id]?.mark;
+    if (!mark) return test;
+    const env = executor.isolates && group ? undefined : launchFor(file.project, mark).env;
+    return { ...test, timeout: mark.timeout, env };
+  };
+  const length = trial ? undefined : (group?.mark.timeout ?? group?.project.settings.timeout);
+  return {
+    tests: [
+      ...file.select(tests, tree, Boolean(file.project.globalConfig.randomize)).map(withMark),
+      ...passive.map((id) => ({ id, index: id, passive: true })),
+    ],
+    wanted: file.runnable(tests),
+    exact: Boolean(trial),
+    budget: length === undefined ? undefined : { length, spent },
+    isSplit,
+    title: executor.isolates && group ? processTitle(group) : undefined,
+  };
+}
