@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { partition } from '../../src/schedule/shards';
+import { partition } from '../../../src/schedule/shards';
 
 const name = fc.nat(40).map((number) => `${number}.test.js`);
 const timing = fc.record({

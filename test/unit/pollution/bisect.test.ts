@@ -1,6 +1,6 @@
 import fc from 'fast-check';
-import { bisect } from '../../src/pollution/bisect';
-import { shrink } from '../../src/pollution/shrink';
+import { bisect } from '../../../src/pollution/bisect';
+import { shrink } from '../../../src/pollution/shrink';
 
 const range = (length) => Array.from({ length }, (_, index) => index);
 

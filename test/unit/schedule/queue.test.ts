@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { Queue } from '../../src/schedule/queue';
+import { Queue } from '../../../src/schedule/queue';
 
 const CAPACITIES = new Map([['wide', 2]]);
 const item = fc.record({

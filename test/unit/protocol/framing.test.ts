@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { Decoder, encode } from '../../src/protocol/framing';
+import { Decoder, encode } from '../../../src/protocol/framing';
 
 const messages = fc.array(
   fc.record({ text: fc.string({ unit: 'binary' }), value: fc.jsonValue() }),

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createRequire } from 'node:module';
-import { isAlive, onLinux, waitFor } from '../support/project';
+import { isAlive, onLinux, waitFor } from '../../support/project';
 
 /** The module as it loads on a platform. Off Linux it asks `ps`, which Linux has too. */
 function loadOn(platform) {
@@ -9,7 +9,7 @@ function loadOn(platform) {
   Object.defineProperty(process, 'platform', { value: platform });
   jest.resetModules();
   const load = createRequire(__filename);
-  const loaded = { ...load('../../src/family/sweep'), ...load('../../src/family/windows') };
+  const loaded = { ...load('../../../src/family/sweep'), ...load('../../../src/family/windows') };
   Object.defineProperty(process, 'platform', real);
   return loaded;
 }

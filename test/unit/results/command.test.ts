@@ -1,4 +1,4 @@
-import { rerunCommand } from '../../src/results/command';
+import { rerunCommand } from '../../../src/results/command';
 
 describe('on Windows', () => {
   const real = Object.getOwnPropertyDescriptor(process, 'platform');

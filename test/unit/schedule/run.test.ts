@@ -1,10 +1,10 @@
 // The real planner, scheduler, ledger and result builder, over a model of a child that can die at any event.
 import path from 'node:path';
 import fc from 'fast-check';
-import { TestFile } from '../../src/plan/test-file';
-import { settle } from '../../src/results/ledger';
-import { Reporter } from '../../src/schedule/reporter';
-import { Run } from '../../src/schedule/run';
+import { TestFile } from '../../../src/plan/test-file';
+import { settle } from '../../../src/results/ledger';
+import { Reporter } from '../../../src/schedule/reporter';
+import { Run } from '../../../src/schedule/run';
 
 const mark = fc.record({ group: fc.constantFrom('x', 'y') }, { requiredKeys: [] });
 const declaredTest = fc.record({

@@ -1,0 +1,9 @@
+import fs from 'node:fs';
+import path from 'node:path';
+
+/** Writes a file of its own, and returns the path. */
+export function saved(content) {
+  const file = path.join(fs.mkdtempSync(path.join(process.env.TEST_PROJECTS, 'input-')), 'file');
+  fs.writeFileSync(file, content);
+  return file;
+}
