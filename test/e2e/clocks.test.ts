@@ -160,3 +160,27 @@ test('names a slow isolated test while it still runs', async () => {
 
   expect((await done).code).toBe(0);
 });
+
+test('gives starting Node and compiling 30 s, however short stallTimeout is, and no more', async () => {
+  const HANG = 'Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);';
+  const run = await createProject(
+    {
+      'hang.js': HANG,
+      'transformer.js': `exports.process = () => { ${HANG} };`,
+      'a.test.js': `${KIT}
+        test('starts', isolated({ execArgv: ['-r', './hang.js'] }, () => {}));
+        test('compiles', isolated(() => { require('./hang'); }));`,
+    },
+    {
+      config: { transform: { 'hang\\.js$': '<rootDir>/transformer.js' } },
+      settings: { stallTimeout: '10s' },
+    },
+  ).run();
+
+  expect(run.failures.starts).toMatch(
+    /Process timed out after stalling for 30000 ms .* while starting/,
+  );
+  expect(run.failures.compiles).toMatch(
+    /hang\.js\. Compiling timed out after stalling for 30000 ms/,
+  );
+});

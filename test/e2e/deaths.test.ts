@@ -332,3 +332,18 @@ test('gives reporters a live start and result for each test, and one result for 
     'file result',
   ]);
 });
+
+test('a death between tests fails the file and no test, and the rest go on', async () => {
+  const run = await createProject({
+    'environment.js': `module.exports = class extends require('jest-environment-node').default {
+      handleTestEvent({ name, describeBlock }) { if (name === 'run_describe_finish' && describeBlock.name === 'first') process.exit(5); }
+    };`,
+    'a.test.js': "describe('first', () => { test('one', () => {}); }); test('two', () => {});",
+  }).run(['--isolated=file', '--env=./environment.js']);
+
+  expect(run.statuses).toEqual({ 'first one': 'passed', two: 'passed' });
+  expect(run.files[0].message).toMatch(
+    /code 5 .* its isolated process, between tests\.\n.*A timer or callback/,
+  );
+  expect(run.code).toBe(1);
+});

@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { createProject, KIT, node, noteOf, onPosix, texts } from '../support/project';
+import { createProject, FAST, KIT, node, noteOf, onPosix, texts } from '../support/project';
 
 const OWN_CACHE = { cacheDirectory: '<rootDir>/cache' };
 
@@ -123,15 +123,15 @@ test('the code cache is used again, and replaced when it is corrupt, by runs sid
   );
   const folder = project.file('cache/jest-isolated/code');
   const packs = () => fs.readdirSync(folder).map((name) => fs.readFileSync(`${folder}/${name}`));
-  await project.run(['-w1']);
-  await project.run(['-w1']);
+  await project.run(['-w1'], FAST);
+  await project.run(['-w1'], FAST);
   const settled = fs.readdirSync(folder);
-  await project.run(['-w1']);
+  await project.run(['-w1'], FAST);
   expect(fs.readdirSync(folder)).toEqual(settled);
 
   const damaged = packs().map((bytes) => bytes.fill(0xab, bytes.length >> 1));
   settled.forEach((name, index) => fs.writeFileSync(`${folder}/${name}`, damaged[index]));
-  const runs = await Promise.all([project.command([]), project.command([])]);
+  const runs = await Promise.all([project.command([], FAST), project.command([], FAST)]);
 
   expect(runs.map((run) => run.code)).toEqual([0, 0]);
   expect(packs()).not.toHaveLength(0);
@@ -146,7 +146,7 @@ test('the code cache keeps to its size, dropping what was used least recently', 
   const old = project.file('cache/jest-isolated/code/old');
   fs.truncateSync(old, 256 * 2 ** 20);
   fs.utimesSync(old, 1, 1);
-  await project.run();
+  await project.run([], FAST);
 
   expect(fs.existsSync(old)).toBe(false);
 });
@@ -239,7 +239,7 @@ onPosix("one Node's cache is not offered to another behind the same execPath", a
   const runWith = async (binary) => {
     fs.rmSync(project.file('current'), { force: true });
     fs.symlinkSync(binary, project.file('current'));
-    expect((await project.run()).code).toBe(0);
+    expect((await project.run([], FAST)).code).toBe(0);
     return packs();
   };
   fs.copyFileSync(process.env.TEST_OTHER_NODE ?? node, project.file('other'));
@@ -248,4 +248,33 @@ onPosix("one Node's cache is not offered to another behind the same execPath", a
 
   expect(await runWith(project.file('other'))).toBe(settled + 1);
   expect(await runWith(node)).toBe(settled + 1);
+});
+
+test('a spare process starts beside a test that waits, and runs the next group', async () => {
+  const run = await createProject(
+    {
+      'preload.js': "require('./kit.cjs').note('started');",
+      'a.test.js': `${KIT}
+        test('waits', isolated(60000, async () => { await until('started', 2); note('waited'); }));
+        test('next', isolated(() => note('next')));`,
+    },
+    { settings: { execArgv: ['-r', './preload.js'] } },
+  ).run(['-w1'], FAST);
+
+  expect(texts(run)).toEqual(['started', 'started', 'waited', 'next']);
+  expect(run.notes[3].pid).toBe(run.notes[1].pid);
+});
+
+test('JEST_ISOLATED_FAST=0 leaves no cache and starts no spare', async () => {
+  const project = createProject(
+    {
+      'preload.js': "require('./kit.cjs').note('started');",
+      'a.test.js': `${KIT} test.each([1000, 0])('%s', isolated(async (time) => { await sleep(time); note('ran'); }));`,
+    },
+    { config: OWN_CACHE, settings: { execArgv: ['-r', './preload.js'] } },
+  );
+  const run = await project.run(['-w1'], { env: { JEST_ISOLATED_FAST: '0' } });
+
+  expect(texts(run)).toEqual(['started', 'ran', 'started', 'ran']);
+  expect(project.has('cache/jest-isolated/code')).toBe(false);
 });

@@ -92,3 +92,14 @@ test("the command keeps the user's own sequencer, and its order", async () => {
 
   expect(texts(run)).toEqual(['c', 'b', 'a']);
 });
+
+test('plain jest with its own sequencer says that the timings were not used', async () => {
+  const project = createProject(
+    { 'a.test.js': "test('t', () => {});", 'timings.json': '{ "version": 1, "files": {} }' },
+    { config: { runner: 'jest-isolated/runner' }, settings: { timings: 'timings.json' } },
+  );
+  const WARNING = "The timings were not used. Add testSequencer: 'jest-isolated/sequencer'";
+
+  expect((await project.run(['--shard=1/1'], { program: 'jest' })).stderr).toContain(WARNING);
+  expect((await project.run(['--shard=1/1'])).stderr).not.toContain(WARNING);
+});

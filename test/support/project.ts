@@ -24,12 +24,16 @@ export const KIT =
   "const { isolated, once } = require('jest-isolated'); " +
   "const { note, count, until, segfault, sleep } = require('./kit.cjs');";
 
+/** For a test of the caches and shortcuts themselves, which needs them on. */
+export const FAST = { env: { JEST_ISOLATED_FAST: '1' } };
+
 export const onPosix = process.platform === 'win32' ? test.skip : test;
 export const onLinux = process.platform === 'linux' ? test : test.skip;
 
 /** Only what Node and the system need, so that no run depends on the machine's variables. */
 function cleanEnvironment() {
-  const kept = /^(PATH|HOME|TMPDIR|TEMP|TMP|SystemRoot|ComSpec|USERPROFILE|LOCALAPPDATA)$/i;
+  const kept =
+    /^(PATH|HOME|TMPDIR|TEMP|TMP|SystemRoot|ComSpec|USERPROFILE|LOCALAPPDATA|JEST_ISOLATED_FAST)$/i;
   return Object.fromEntries(Object.entries(process.env).filter(([name]) => kept.test(name)));
 }
 

@@ -4,6 +4,7 @@
 import { spawnSync } from 'node:child_process';
 import path from 'node:path';
 import { install, pack, repository, scratchFolder } from '../support/install.mjs';
+import { COMPACT } from './compact.mjs';
 
 const MATRIX = [
   { jest: '29.7.0', node: 20, client: 'pnpm' },
@@ -21,24 +22,6 @@ const TOOLS = [
   'jest-specific-snapshot@8',
   '@swc/jest@0.2',
   '@swc/core@1',
-];
-const COMPACT = [
-  'test/e2e/(marks|deaths|parity|snapshots|fast-path|scheduling|late-work|workers)',
-  '--testNamePattern=' +
-    [
-      'every modifier',
-      'named group in one',
-      '^SIGSEGV',
-      'unmarked tests too',
-      'failure text',
-      'coverage from',
-      'same full name',
-      'inline snapshots',
-      'import\\(\\)',
-      'execPath',
-      'the test that started it',
-      'runCLI',
-    ].join('|'),
 ];
 
 const given = process.argv.slice(2);
