@@ -1,6 +1,6 @@
 // This file loads inside every test sandbox, so it imports only types. The runner does the work,
 // through the bridge that it leaves on the sandbox's global object.
-import type { Body, Bridge, MarkOptions, ReusableMark } from './mark/types';
+import type { Body, Bridge, MarkOptions, ReusableMark, TestArgument } from './mark/types';
 
 export type { MarkOptions, ReusableMark } from './mark/types';
 
@@ -10,9 +10,16 @@ const bridge = (globalThis as Record<symbol, Bridge | undefined>)[
 bridge?.attach();
 
 /** Marks the body of a test or `describe` block to run in a fresh Node process. */
-export function isolated<F extends Body>(body: F): F;
-export function isolated<F extends Body>(mark: string | number | MarkOptions, body: F): F;
-export function isolated<F extends Body>(group: string | undefined, timeout: number, body: F): F;
+export function isolated<F extends TestArgument>(body: NonNullable<F>): NonNullable<F>;
+export function isolated<F extends TestArgument>(
+  mark: string | number | MarkOptions,
+  body: NonNullable<F>,
+): NonNullable<F>;
+export function isolated<F extends TestArgument>(
+  group: string | undefined,
+  timeout: number,
+  body: NonNullable<F>,
+): NonNullable<F>;
 /** Makes a mark that can wrap many bodies. */
 export function isolated(mark?: string | number | MarkOptions): ReusableMark;
 export function isolated(group: string | undefined, timeout: number): ReusableMark;

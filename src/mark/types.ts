@@ -20,7 +20,13 @@ export interface MarkOptions {
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- `unknown` would stop `done` and `.each` rows from being inferred.
 export type Body = (...args: any[]) => unknown;
 
-export type ReusableMark = <F extends Body>(body: F) => F;
+/**
+ * The bound of a mark's body. It must admit all that `test` takes, which under @types/jest includes
+ * `undefined`, or `done` loses its type. `NonNullable` then keeps that out of the argument.
+ */
+export type TestArgument = Body | undefined;
+
+export type ReusableMark = <F extends TestArgument>(body: NonNullable<F>) => NonNullable<F>;
 
 /** Checked options, as plain JSON. */
 export interface Mark extends Omit<MarkOptions, 'env'> {
