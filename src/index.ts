@@ -43,6 +43,15 @@ export function isolated(...args: unknown[]): unknown {
   return body ? wrap(body) : wrap;
 }
 
+/** Marks the enclosing `describe` block, or at the top level, the file. */
+function block(mark?: string | number | MarkOptions): void;
+function block(group: string | undefined, timeout: number): void;
+function block(...args: unknown[]): void {
+  if (!bridge) throw withoutRunner('isolated.block()');
+  bridge.markBlock(args);
+}
+isolated.block = block;
+
 /** Computes a JSON value in one process of the run, and gives every caller a copy. */
 export async function once<T>(key: string, produce: () => T | PromiseLike<T>): Promise<T> {
   if (!bridge) throw withoutRunner('once()');

@@ -25,18 +25,26 @@ const checks: Checks<Mark> = {
 };
 
 /** Reads the arguments of `isolated()`, less the body. */
-export function parseMarkArguments(args: unknown[]): Mark {
+export function parseMarkArguments(args: unknown[], source = 'isolated()'): Mark {
   const [first, second] = args;
-  if (args.length <= 1 && isRecord(first)) return parseMark(first, 'isolated()');
+  if (args.length <= 1 && isRecord(first)) return parseMark(first, source);
   if (args.length === 1 && typeof first === 'number') {
-    return parseMark({ timeout: first }, 'isolated()');
+    return parseMark({ timeout: first }, source);
   }
   if (args.length <= 2 && (first === undefined || typeof first === 'string')) {
-    return parseMark({ group: first, timeout: second }, 'isolated()');
+    return parseMark({ group: first, timeout: second }, source);
   }
   throw new UsageError(
-    'isolated() takes a group name and a timeout, or an options object, and the body last. ' +
+    `${source} takes a group name and a timeout, or an options object${source.includes('block') ? '' : ', and the body last'}. ` +
       `Received: ${args.map(show).join(', ')}.`,
+  );
+}
+
+export function parseBlockArguments(args: unknown[]): Mark {
+  if (!args.some((it) => typeof it === 'function'))
+    return parseMarkArguments(args, 'isolated.block()');
+  throw new UsageError(
+    "isolated.block() takes no body. Write describe('name', () => { isolated.block(); ... }).",
   );
 }
 

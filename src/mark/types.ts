@@ -40,6 +40,7 @@ export interface Bridge {
   /** Checks the arguments of `isolated()`, less the body. */
   parse(args: unknown[]): Mark;
   register(marked: Body, body: Body, mark: Mark): void;
+  markBlock(args: unknown[]): void;
   /** Gives the body behind a marked function, or throws if it must not run here. */
   enter(marked: Body): Body;
   once(key: unknown, produce: unknown): Promise<string | undefined>;

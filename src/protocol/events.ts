@@ -33,7 +33,7 @@ export interface DeclaredTest {
   status: 'run' | 'skip' | 'todo';
   /** The enclosing blocks, outermost first, each numbered within the file. */
   blocks: number[];
-  /** Outermost first. `block` is absent for the test's own mark. */
+  /** Outermost first. `block` is -1 for the top level, and absent for the test's own mark. */
   marks: { block?: number; mark: Mark }[];
   failing?: boolean;
   site?: Frame;

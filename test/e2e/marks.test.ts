@@ -227,3 +227,31 @@ test('keeps types for done, rows and options, under ts-jest', async () => {
   expect(run.files[0].message).toBe('');
   expect(run.json.numPassedTests).toBe(5);
 });
+
+test('isolated.block marks the block around it, or the file, wherever in it it stands', async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT}
+      test('plain', () => note('plain'));
+      describe('db', () => {
+        test('one', () => note('db 1', { tz: process.env.TZ }));
+        isolated.block({ group: 'db', env: { TZ: 'UTC' } });
+        describe.each([1, 2])('inner %s', (n) => { isolated.block(); test('t', () => note('inner ' + n, { tz: process.env.TZ })); });
+      });`,
+    'b.test.js': `${KIT} isolated.block('db', 30000); test('two', () => note('db 2'));`,
+    'c.test.js': `${KIT} isolated.block(); test('1', () => note('file 1')); describe('d', () => { test('2', () => note('file 2')); });`,
+    'd.test.js': `${KIT} test('misplaced', () => { isolated.block(); });`,
+    'e.test.js': `${KIT} isolated.block(() => { test('t', () => note('ran')); });`,
+  }).run();
+
+  expect(byProcess(run)).toEqual([
+    ['db 1', 'db 2'],
+    ['file 1', 'file 2'],
+    ['inner 1'],
+    ['inner 2'],
+    ['plain'],
+  ]);
+  expect(run.notes.filter((note) => !note.fresh)).toMatchObject([{ text: 'plain' }]);
+  expect(noteOf(run, 'inner 1').tz).toBe('UTC');
+  expect(run.failures.misplaced).toContain('must be called in a describe block');
+  expect(run.files[4].message).toContain('takes no body');
+});

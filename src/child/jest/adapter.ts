@@ -3,7 +3,7 @@ import type { AssertionResult, TestResult } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type Runtime from 'jest-runtime';
 import { jestPath } from '../../jest/packages';
-import { parseMarkArguments } from '../../mark/parse';
+import { parseBlockArguments, parseMarkArguments } from '../../mark/parse';
 import type { Bridge } from '../../mark/types';
 import type { FileEnd } from '../../protocol/events';
 import { hideOwnFrames } from '../process/frames';
@@ -45,6 +45,7 @@ export class CircusAdapter {
       attach: () => void (declarations.loadsPackage = true),
       parse: parseMarkArguments,
       register: (...args) => declarations.register(...args),
+      markBlock: (args) => declarations.markBlock(parseBlockArguments(args)),
       enter: (marked) => declarations.enter(marked),
       once: (key, produce) => this.#once.call(key, produce),
     };

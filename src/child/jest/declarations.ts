@@ -11,6 +11,10 @@ const HIDDEN_MARK =
   'The mark must be the outermost wrapper of what is passed to test() or describe(): ' +
   "write test('name', isolated(helper(body))), not test('name', helper(isolated(body))).";
 
+const MISPLACED_BLOCK =
+  'isolated.block() must be called in a describe block or at the top level of a test file. ' +
+  "To mark one test, write test('name', isolated(body)).";
+
 /** Collects a file's tests, hooks and marks as it declares them. */
 export class Declarations {
   loadsPackage = false;
@@ -46,8 +50,15 @@ export class Declarations {
     // Circus never shows a block's body. It calls it at once, while the block is still empty.
     const block = this.#state?.hasStarted ? undefined : this.#state?.currentDescribeBlock;
     if (!block?.parent || block.children.length > 0) throw new Error(HIDDEN_MARK);
-    this.#blockMarks.set(block, { ...this.#blockMarks.get(block), ...mark });
+    this.markBlock(mark);
     return body;
+  }
+
+  /** Marks the block that is being declared, which at the top level is the file's. */
+  markBlock(mark: Mark): void {
+    const block = this.#state?.hasStarted ? undefined : this.#state?.currentDescribeBlock;
+    if (!block) throw new Error(MISPLACED_BLOCK);
+    this.#blockMarks.set(block, { ...this.#blockMarks.get(block), ...mark });
   }
 
   /** Lets a test's marked body run in this process. */
@@ -79,9 +90,9 @@ export class Declarations {
       const blocks = blocksAround(test);
       const titles = [...blocks, test].map(({ name }) => name);
       const own = this.#marked.get(this.#markedBodies.get(test) as Body);
-      const marks: DeclaredTest['marks'] = blocks.flatMap((block) => {
+      const marks: DeclaredTest['marks'] = [state.rootDescribeBlock, ...blocks].flatMap((block) => {
         const mark = this.#blockMarks.get(block);
-        return mark ? [{ block: numberOf(block), mark }] : [];
+        return mark ? [{ block: block.parent ? numberOf(block) : -1, mark }] : [];
       });
       return {
         titles,
