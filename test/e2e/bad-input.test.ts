@@ -66,13 +66,14 @@ test('a mark that is hidden, on a hook or without a body fails, and its body doe
   const run = await createProject({
     'a.test.js': `${KIT}
       const helper = (body) => () => body();
-      test('hidden', helper(isolated(() => note('ran'))));
+      const hidden = helper(isolated(() => note('ran')));
+      test('hidden', hidden);
       test('no body', isolated('db'));
       describe('hook', () => { beforeEach(isolated(() => note('ran'))); test('t', () => {}); });`,
     'b.test.js': `${KIT} isolated(() => note('ran'))(); test('t', () => {});`,
   }).run();
 
-  expect(run.failures.hidden).toContain("write test('name', isolated(helper(body)))");
+  expect(run.failures.hidden).toContain("as in test('name', isolated(helper(body)))");
   expect(run.failures['no body']).toContain('A mark needs a body');
   expect(run.failures['hook t']).toContain('isolated() cannot mark a hook');
   expect(run.files[1].message).toContain('could not see its mark');

@@ -255,3 +255,75 @@ test('isolated.block marks the block around it, or the file, wherever in it it s
   expect(run.failures.misplaced).toContain('must be called in a describe block');
   expect(run.files[4].message).toContain('takes no body');
 });
+
+describe('under a library that wraps every body', () => {
+  const config = { setupFilesAfterEnv: ['./zone.js'] };
+  const ZONE = {
+    'zone.js': `
+      const inZone = (body) => Object.defineProperty(function (...args) {
+        globalThis.isInZone = true;
+        return body.apply(this, args);
+      }, 'length', { value: body.length });
+      const wrap = (declare) => (name, body, ...rest) => declare(name, inZone(body), ...rest);
+      for (const name of ['test', 'describe']) {
+        const real = globalThis[name];
+        globalThis[name] = Object.assign(wrap(real), { each: (...table) => wrap(real.each(...table)) });
+      }
+      const { beforeEach: real } = globalThis;
+      globalThis.beforeEach = (body) => real(inZone(body));`,
+  };
+
+  test('marks take effect, inside the wrapper', async () => {
+    const run = await createProject(
+      {
+        ...ZONE,
+        'a.test.js': `${KIT}
+          const db = isolated('db');
+          const marked = (text) => isolated(() => note(text));
+          const itAlone = (name) => test(name, isolated(() => note(name)));
+          test('own', isolated((done) => { note('own ' + isInZone); done(); }));
+          test('plain', () => note('plain'));
+          test.each([1, 2])('row %s', isolated((n) => note('row ' + n)));
+          for (const n of [1, 2]) test('db ' + n, db(() => note('db ' + n)));
+          test('from a helper', marked('from a helper'));
+          itAlone('in a helper');
+          describe('block', isolated(() => { test('1', () => note('block 1')); test('2', () => note('block 2')); }));`,
+      },
+      { config },
+    ).run();
+
+    expect(byProcess(run).map(String)).toEqual([
+      'block 1,block 2',
+      'db 1,db 2',
+      'from a helper',
+      'in a helper',
+      'own true',
+      'plain',
+      'row 1',
+      'row 2',
+    ]);
+    expect(run.notes.filter((note) => !note.fresh)).toMatchObject([{ text: 'plain' }]);
+  });
+
+  test('a mark made beforehand lands on no other test, and its body never runs unisolated', async () => {
+    const run = await createProject(
+      {
+        ...ZONE,
+        'a.test.js': `${KIT}
+          const early = isolated(() => note('marked'));
+          test('next', () => note('next'));
+          test('early', early);
+          const kept = [];
+          for (const n of [1, 2]) { test('loop ' + n, () => note('loop')); kept.push(isolated(() => note('marked'))); }
+          [1, 2].forEach((n) => { test('each ' + n, () => note('each')); kept.push(isolated(() => note('marked'))); });
+          describe('hook', () => { beforeEach(isolated(() => note('marked'))); test('t', () => {}); });`,
+      },
+      { config },
+    ).run();
+
+    expect(byProcess(run)).toEqual([['next', 'loop', 'loop', 'each', 'each']]);
+    expect(run.notes[0].fresh).toBe(false);
+    for (const name of ['early', 'hook t'])
+      expect(run.failures[name]).toContain('could not see its mark');
+  });
+});

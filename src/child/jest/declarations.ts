@@ -5,11 +5,12 @@ import type { JobFile } from '../../protocol/job';
 import { captureFrames, captureSite } from '../process/frames';
 import { watchEach } from './each';
 import { blocksAround, testsUnder } from './tree';
+import { WrappedMarks } from './wrapped-marks';
 
 const HIDDEN_MARK =
   'This isolated() body was not run, because jest-isolated could not see its mark.\n' +
-  'The mark must be the outermost wrapper of what is passed to test() or describe(): ' +
-  "write test('name', isolated(helper(body))), not test('name', helper(isolated(body))).";
+  "Pass it to test() or describe() itself, as in test('name', isolated(helper(body))). Where a library " +
+  'wraps bodies, as zone.js does, the mark must be written in that call, and not made beforehand.';
 
 const MISPLACED_BLOCK =
   'isolated.block() must be called in a describe block or at the top level of a test file. ' +
@@ -31,6 +32,9 @@ export class Declarations {
   readonly #markedBodies = new Map<Circus.TestEntry, Body>();
   readonly #blockMarks = new Map<Circus.DescribeBlock, Mark>();
   readonly #allowed = new Set<Body>();
+  readonly #wrapped = new WrappedMarks();
+  /** The marks behind the wrapped bodies of `.each`, which declares many tests with one. */
+  readonly #behind = new WeakMap<Body, Body>();
   #state?: Circus.State;
   #eachBody: () => unknown = () => undefined;
 
@@ -42,6 +46,7 @@ export class Declarations {
   register(marked: Body, body: Body, mark: Mark): void {
     const inner = this.#marked.get(body);
     this.#marked.set(marked, { body: inner?.body ?? body, mark: { ...mark, ...inner?.mark } });
+    if (!this.#state?.hasStarted) this.#wrapped.onMark(marked);
   }
 
   enter(marked: Body): Body {
@@ -58,6 +63,7 @@ export class Declarations {
   markBlock(mark: Mark): void {
     const block = this.#state?.hasStarted ? undefined : this.#state?.currentDescribeBlock;
     if (!block) throw new Error(MISPLACED_BLOCK);
+    this.#wrapped.forget();
     this.#blockMarks.set(block, { ...this.#blockMarks.get(block), ...mark });
   }
 
@@ -108,13 +114,19 @@ export class Declarations {
   }
 
   #addTest(test: Circus.TestEntry): void {
-    const body = (this.#eachBody() ?? test.fn) as Body;
-    if (this.#marked.has(body)) this.#markedBodies.set(test, body);
+    const ofRows = this.#eachBody() as Body | undefined;
+    const body = ofRows ?? (test.fn as Body);
+    const known = this.#marked.has(body) ? body : ofRows && this.#behind.get(ofRows);
+    const marked = known ?? (this.loadsPackage ? this.#wrapped.take() : undefined);
+    this.#wrapped.forget();
+    if (marked) this.#markedBodies.set(test, marked);
+    if (marked && ofRows) this.#behind.set(ofRows, marked);
     if (this.#file.first) this.sites.set(test, captureSite(this.#file.path));
   }
 
   #addHook(hook: Circus.Hook): void {
     this.hooks.push(hook);
+    this.#wrapped.forget();
     // An environment or a serializer may add hooks first, so it is known by who adds it.
     if (!this.jestsHook && isCalledByCircus()) this.jestsHook = hook;
     else this.sites.set(hook, captureSite(this.#file.path));

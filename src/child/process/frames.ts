@@ -9,8 +9,48 @@ const isAbsolute = path.isAbsolute.bind(path);
 type Formatter = (error: Error, sites: NodeJS.CallSite[]) => unknown;
 const filtering = new WeakSet<Formatter>();
 
+/** One call on the stack. */
+export interface Call {
+  file: string;
+  /** Names the function that makes it. */
+  owner: string;
+  /** Names the call. */
+  place: string;
+  /** Orders it among the calls of its file. */
+  position: number;
+  /** Whether a module's top level makes it. */
+  isTopLevel: boolean;
+}
+
 /** The current stack, unformatted. Source maps are slow, and are needed only after a death. */
 export function captureFrames(below?: () => unknown): Frame[] {
+  return captureSites(below ? 1 : DEPTH, below).map((site) => ({
+    file: site.getFileName() ?? '',
+    line: site.getLineNumber() ?? 1,
+    column: site.getColumnNumber() ?? 1,
+    name: site.getFunctionName() ?? undefined,
+  }));
+}
+
+/** The whole stack, outermost first. */
+export function captureCalls(): Call[] {
+  return captureSites(Infinity)
+    .reverse()
+    .map((site) => {
+      const file = site.getFileName() ?? '';
+      const [line, column] = [site.getEnclosingLineNumber() ?? 2, site.getEnclosingColumnNumber()];
+      const position = site.getPosition();
+      return {
+        file,
+        position,
+        owner: `${file} ${line} ${column}`,
+        place: `${file} ${position} `,
+        isTopLevel: line < 1 || (line === 1 && column === 1),
+      };
+    });
+}
+
+function captureSites(depth: number, below?: () => unknown): NodeJS.CallSite[] {
   const { prepareStackTrace, stackTraceLimit } = Error as {
     prepareStackTrace?: Formatter;
     stackTraceLimit: number;
@@ -18,14 +58,9 @@ export function captureFrames(below?: () => unknown): Frame[] {
   const holder = { stack: [] as NodeJS.CallSite[] };
   try {
     Error.prepareStackTrace = (_error, sites): unknown => sites;
-    Error.stackTraceLimit = below ? 1 : DEPTH;
+    Error.stackTraceLimit = depth;
     Error.captureStackTrace(holder, below);
-    return holder.stack.filter(isForeign).map((site) => ({
-      file: site.getFileName() ?? '',
-      line: site.getLineNumber() ?? 1,
-      column: site.getColumnNumber() ?? 1,
-      name: site.getFunctionName() ?? undefined,
-    }));
+    return holder.stack.filter(isForeign);
   } catch {
     // A test froze `Error`, or used up the stack.
     return [];
