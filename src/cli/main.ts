@@ -1,6 +1,6 @@
 import { speedUpCommand } from '../fast';
 import { runJest, useProjectJest } from '../jest/command-line';
-import { checkJestVersion } from '../jest/support';
+import { checkJestVersion } from '../jest/version';
 import { UsageError } from '../options/checks';
 import { parseFlags, readFlags } from '../options/flags';
 import { parseCommand } from '../pollution/command';

@@ -1,19 +1,6 @@
-import { readFileSync } from 'node:fs';
-import path from 'node:path';
 import type { Config } from '@jest/types';
 import { UsageError } from '../options/checks';
 import { jestPackage, jestPath } from './packages';
-
-/** Throws unless the running Jest is one that this package can drive. */
-export function checkJestVersion(): void {
-  const manifest = path.join(jestPath('@jest/core'), '../../package.json');
-  const { version } = JSON.parse(readFileSync(manifest, 'utf8')) as { version: string };
-  if (!/^(29\.7|30)\./.test(version)) {
-    throw new UsageError(
-      `jest-isolated needs Jest 29.7 or 30, and this is Jest ${version}. Install jest@30.`,
-    );
-  }
-}
 
 /** Throws unless a project's tests run on circus. */
 export function checkTestRunner({ testRunner }: Config.ProjectConfig): void {

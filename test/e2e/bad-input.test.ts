@@ -139,6 +139,19 @@ test('an unsupported Jest is refused', async () => {
   expect(run.code).toBe(2);
 });
 
+test('an old Jest that another package brings is refused with that name, and no useless advice', async () => {
+  const run = await createProject({
+    'package.json': '{ "dependencies": { "missing": "1", "react-scripts": "5" } }',
+    'node_modules/react-scripts/package.json': '{ "dependencies": { "jest": "^27.4.3" } }',
+    'node_modules/jest/index.js': '',
+    'node_modules/@jest/core/package.json': '{ "version": "27.5.1", "main": "build/jest.js" }',
+    'node_modules/@jest/core/build/jest.js': '',
+  }).command([]);
+
+  expect(run.stderr).toContain('this is Jest 27.5.1, which react-scripts brings');
+  expect(run.stderr).not.toContain('Install');
+});
+
 test('a file that declares different tests on each load gets one clear error', async () => {
   const run = await createProject({
     'a.test.js': `${KIT}
