@@ -1,8 +1,15 @@
 // This file loads inside every test sandbox, so it imports only types. The runner does the work,
 // through the bridge that it leaves on the sandbox's global object.
-import type { Body, Bridge, MarkOptions, ReusableMark, TestArgument } from './mark/types';
+import type {
+  Body,
+  Bridge,
+  ExitOptions,
+  MarkOptions,
+  ReusableMark,
+  TestArgument,
+} from './mark/types';
 
-export type { MarkOptions, ReusableMark } from './mark/types';
+export type { ExitOptions, MarkOptions, ReusableMark } from './mark/types';
 
 const bridge = (globalThis as Record<symbol, Bridge | undefined>)[
   Symbol.for('jest-isolated.bridge')
@@ -51,6 +58,12 @@ function block(...args: unknown[]): void {
   bridge.markBlock(args);
 }
 isolated.block = block;
+
+/** Has the running test pass only if its process goes on to end in this way. */
+export function expectExit(expected?: ExitOptions): void {
+  if (!bridge) throw withoutRunner('expectExit()');
+  bridge.expectExit(expected, new Error());
+}
 
 /** Computes a JSON value in one process of the run, and gives every caller a copy. */
 export async function once<T>(key: string, produce: () => T | PromiseLike<T>): Promise<T> {

@@ -6,4 +6,7 @@ import { channel, exitProcess, receive } from './process/channel';
 const { runJob } = boot();
 // The channel holds no handle, so a job that waits for nothing ends the process.
 process.once('beforeExit', () => channel.emit({ type: 'drained' }));
-void runJob(receive<JobMessage>()).then(() => exitProcess(0));
+void runJob(receive<JobMessage>()).then(() => {
+  channel.emit({ type: 'exiting' });
+  exitProcess(0);
+});

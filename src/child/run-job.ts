@@ -3,6 +3,7 @@ import type { Link } from '../protocol/events';
 import type { JobMessage, ProjectSetup } from '../protocol/job';
 import { toPlainError } from '../protocol/plain';
 import { loadFile } from './jest/load-file';
+import { emitBeforeExit } from './process/ending';
 import { findLeaks } from './process/handles';
 import { PendingWork } from './process/pending-work';
 import { StateProbe } from './process/state-probe';
@@ -29,6 +30,8 @@ export async function runJob(job: JobMessage, { link, opened, fast }: Surroundin
     const project = job.projects[file.project] as ProjectSetup;
     await loadFile({ job, file, project, link, work, fast, probe });
   }
+  if (emitBeforeExit())
+    await work.settle(Math.max(...Object.values(job.projects).map((it) => it.leakTimeout)));
   const handles = job.findLeaks ? await findLeaks(opened) : opened();
   work.stop();
   fast?.share(link);

@@ -56,7 +56,7 @@ export class FreshProcesses implements Executor {
     } catch (error) {
       return recorder.refuse(error as Error);
     }
-    child.on('output', (_stream, chunk) => recorder.output.addRaw(chunk));
+    child.on('output', recorder.addOutput);
     child.send(toMessage(job, this.#resources, traits));
     guard.watch(child, recorder.running);
     const stopSpare = this.#planSpare(file.project, slot, observer);

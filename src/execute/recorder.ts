@@ -1,8 +1,9 @@
 import { warnOnce } from '../jest/warn';
 import type { Part } from '../plan/group';
 import type { Death } from '../protocol/death';
-import type { Event, Question, Tree } from '../protocol/events';
+import type { Event, OutputStream, Question, Tree } from '../protocol/events';
 import type { Selection } from '../protocol/job';
+import { Expectation } from '../results/expected-exit';
 import { type LedgerEvent, settle } from '../results/ledger';
 import { OutputLog } from '../results/output';
 import type { Job, JobResult, Observer } from './job';
@@ -22,6 +23,7 @@ export class Recorder {
   readonly #events: LedgerEvent[] = [];
   readonly #outputs: OutputLog[] = [];
   readonly #running = new Set<number>();
+  #expectation?: Expectation;
   #stateChanges: string[] = [];
 
   constructor(job: Job, observer: Observer, resources: Resources) {
@@ -39,6 +41,12 @@ export class Recorder {
   }
 
   readonly running = (): string[] => [...this.#running].map((id) => this.nameOf(id));
+
+  /** Takes the raw output of a process that is the job's own. */
+  readonly addOutput = (stream: OutputStream, chunk: Buffer): void => {
+    this.#expectation?.addOutput(stream, chunk);
+    this.output.addRaw(chunk);
+  };
 
   /** Only the answer to `transform` is a promise. */
   readonly answer = (question: Question): unknown => {
@@ -68,6 +76,9 @@ export class Recorder {
         return compiler.noteSourceMap(event.file, event.sourceMapPath);
       case 'once-result':
         return once.settle(event.key, event.outcome);
+      case 'expect-exit':
+        this.#expectation = event.expected && new Expectation(event.id, event.expected, event.site);
+        return;
       case 'state':
         return void (this.#stateChanges = event.changes);
       case 'job-end':
@@ -108,6 +119,7 @@ export class Recorder {
     this.#resources.once.release(this);
     this.#running.clear();
     const lastOutput = death ? this.output.closeAfterDeath() : void this.output.close();
+    const expectation = death && this.#expectation?.compare(death);
     const complaint = this.#events.some(({ type }) => type === 'late-complaint');
     return {
       job: this.#job,
@@ -116,7 +128,11 @@ export class Recorder {
         sections: this.#outputs[place]?.sections ?? [],
       })),
       // Node's own report of an uncaught error says less than the cause does.
-      death: death?.cause.kind === 'uncaught' ? death : death && { ...death, lastOutput },
+      death: death && {
+        ...death,
+        expectation,
+        lastOutput: death.cause.kind === 'uncaught' ? '' : lastOutput,
+      },
       started: this.#outputs.length,
       spent,
       leaks: { handles: this.ending.handles, strays, complaint },

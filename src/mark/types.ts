@@ -33,6 +33,24 @@ export interface Mark extends Omit<MarkOptions, 'env'> {
   env?: Variables;
 }
 
+/** How a test expects its process to end. */
+export interface ExitOptions {
+  code?: number;
+  /** Such as `'SIGSEGV'`. */
+  signal?: string;
+  /** A part of what is written from the call on, or a pattern for it. */
+  stdout?: string | RegExp;
+  stderr?: string | RegExp;
+}
+
+export type TextPattern = string | { source: string; flags: string };
+
+/** Checked `ExitOptions`, as plain JSON. */
+export interface ExpectedExit extends Pick<ExitOptions, 'code' | 'signal'> {
+  stdout?: TextPattern;
+  stderr?: TextPattern;
+}
+
 /** What the runner offers to the copy of `index.ts` inside a sandbox. */
 export interface Bridge {
   /** Notes that this test file loads the package. */
@@ -43,5 +61,7 @@ export interface Bridge {
   markBlock(args: unknown[]): void;
   /** Gives the body behind a marked function, or throws if it must not run here. */
   enter(marked: Body): Body;
+  /** `error` has the caller's stack. */
+  expectExit(options: unknown, error: Error): void;
   once(key: unknown, produce: unknown): Promise<string | undefined>;
 }

@@ -1,8 +1,9 @@
 import type { Observer } from '../execute/job';
 import type { TestFile } from '../plan/test-file';
-import type { Step, Tree } from '../protocol/events';
+import type { DeclaredTest, Step, Tree } from '../protocol/events';
 import type { SelectedTest } from '../protocol/job';
 import { OutputLog } from '../results/output';
+import { isExpected } from '../results/verdict';
 import type { RunContext } from '../schedule/context';
 import type { Entry } from './catalog';
 import { byLoad } from './orders';
@@ -91,9 +92,8 @@ export class Trials {
         results[id] = result.status === 'failed' ? 'failed' : 'passed';
       for (const [place, loss] of lost) {
         const { file, index } = order[place] as Entry;
-        const isExpected =
-          file.tests[index]?.failing && 'step' in loss && loss.step?.kind === 'test';
-        if (isExpected) results[place] = 'passed';
+        if (isExpected(place, file.tests[index] as DeclaredTest, loss, done.death))
+          results[place] = 'passed';
         else results[place] = done.death ? 'died' : 'failed';
       }
     }

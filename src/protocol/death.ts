@@ -21,4 +21,8 @@ export interface Death {
   /** Where it was, if Node could tell. */
   frames: Frame[];
   lastOutput?: string;
+  /** What the system says of it. */
+  status?: { code?: number; signal?: string };
+  /** For a test that had called `expectExit`: how the death differs from that, if at all. */
+  expectation?: { id: number; site?: Frame; differences: string[] };
 }

@@ -1,7 +1,7 @@
 import type { LogEntry } from '@jest/console';
 import type { AssertionResult, TestResult } from '@jest/test-result';
 import type { Circus } from '@jest/types';
-import type { Mark } from '../mark/types';
+import type { ExpectedExit, Mark } from '../mark/types';
 import type { NewCode } from './code-cache';
 import type { Selection } from './job';
 import type { PlainError } from './plain';
@@ -67,6 +67,8 @@ export interface LateError {
   isFiled?: boolean;
 }
 
+export type Coverage = Pick<TestResult, 'coverage' | 'v8Coverage'>;
+
 export interface FileEnd {
   tests: FinishedTest[];
   /** Jest's result for this load. Its `failureMessage` keeps only what belongs to no test. */
@@ -93,9 +95,12 @@ export type Event =
   | { type: 'exit-code'; code: number }
   | { type: 'log'; entry: LogEntry }
   | { type: 'print'; stream: OutputStream; text: string }
+  | { type: 'coverage'; coverage: Coverage }
+  | { type: 'expect-exit'; id: number; expected?: ExpectedExit; site?: Frame }
   | { type: 'exit-call'; frames: Frame[] }
   | { type: 'uncaught'; error: PlainError }
   | { type: 'drained' }
+  | { type: 'exiting' }
   | { type: 'subprocess'; pid: number; running: boolean }
   | { type: 'compile-start' }
   | { type: 'compile-end'; file?: string; sourceMapPath?: string | null }

@@ -1,7 +1,5 @@
-import type { TestResult } from '@jest/test-result';
 import { jestPackage } from '../jest/packages';
-
-type Coverage = Pick<TestResult, 'coverage' | 'v8Coverage'>;
+import type { Coverage } from '../protocol/events';
 
 interface Counters {
   hash?: string;

@@ -46,12 +46,13 @@ export function stateLost(owner: 'group' | 'file'): string {
 
 /** Words the failure of a test that was running, or waiting on `beforeAll`, when its process died. */
 export function explainLoss(
-  test: DeclaredTest,
+  id: number,
   loss: Exclude<Loss, { kind: 'not-run' }>,
   death: Death,
   context: FileContext,
 ): Failure {
   const { step } = loss;
+  const test = context.file.tests[id] as DeclaredTest;
   const lines = headline(death, context, step && step.kind !== 'test' ? `during ${step.kind}` : '');
   if (loss.kind === 'running' && loss.alongside.length > 0) {
     const others = loss.alongside.map((id) => `  ${context.file.tests[id]?.titles.join(' › ')}`);
@@ -60,7 +61,11 @@ export function explainLoss(
       ...others,
     );
   }
-  return withEvidence(lines, death, context, step?.site ?? test.site, test);
+  const { differences = [], site = undefined } =
+    death.expectation?.id === id ? death.expectation : {};
+  if (differences.length > 0)
+    lines.push('That is not the exit that the test expected.', '', ...differences);
+  return withEvidence(lines, death, context, site ?? step?.site ?? test.site, test);
 }
 
 /** Words a death that no test was running through. */

@@ -1,7 +1,7 @@
 import type { TestResult } from '@jest/test-result';
 import { jestPackage } from '../jest/packages';
 import type { TestFile } from '../plan/test-file';
-import type { DeclaredTest, FinishedTest } from '../protocol/events';
+import type { Coverage, DeclaredTest, FinishedTest } from '../protocol/events';
 import { type PlainError, toError, toPlainError } from '../protocol/plain';
 import { addCoverage } from './coverage';
 import type { FileError, LoadResult } from './load-result';
@@ -21,7 +21,7 @@ export class FileResult {
   readonly #unhandled = new Map<string, string>();
   readonly #snapshots: SnapshotLoad[] = [];
   readonly #sections: Section[] = [];
-  readonly #coverage: Pick<TestResult, 'coverage' | 'v8Coverage'> = {};
+  readonly #coverage: Coverage = {};
   #base?: TestResult;
   #order?: number[];
   #loads = 0;
@@ -45,7 +45,9 @@ export class FileResult {
     this.#hasOwnError ||= isOwn;
   }
 
-  add({ tests, errors, end, snapshots, sections }: LoadResult, mayWrite = true): void {
+  add(load: LoadResult, mayWrite = true): void {
+    const { tests, errors, end, snapshots, sections } = load;
+    for (const early of load.coverage) addCoverage(this.#coverage, early);
     this.#loads++;
     for (const test of tests) this.#tests.set(test.id, test);
     for (const error of errors) this.addError(error);

@@ -1,5 +1,5 @@
 import type { Part } from '../plan/group';
-import type { Event, FileEnd, FinishedTest, LateError, Step } from '../protocol/events';
+import type { Coverage, Event, FileEnd, FinishedTest, LateError, Step } from '../protocol/events';
 import type { SnapshotChanges } from '../protocol/snapshots';
 import { TRANSFORMER_DIED } from '../protocol/transform';
 import { type FileError, type LoadResult, loadResult, type Loss } from './load-result';
@@ -39,6 +39,7 @@ class LoadState {
   readonly #hooks: Step[] = [];
   readonly #snapshots: SnapshotChanges[] = [];
   readonly #errors: FileError[] = [];
+  #coverage: Coverage[] = [];
   #late: LateError[] = [];
   #wanted: readonly number[];
   #end?: Omit<FileEnd, 'tests'>;
@@ -82,12 +83,16 @@ class LoadState {
       case 'late-error':
         this.#late.push(event);
         break;
+      case 'coverage':
+        this.#coverage = [...this.#v8Coverage(), event.coverage];
+        break;
       case 'snapshots':
         this.#snapshots.push(event.changes);
         break;
       case 'file-end':
         for (const test of event.tests) this.#finished.set(test.id, test);
         this.#late = this.#late.filter(({ isFiled }) => !isFiled);
+        this.#coverage = this.#v8Coverage();
         this.#end = { result: event.result, order: event.order };
         this.#phase = 'exit';
         break;
@@ -135,9 +140,15 @@ class LoadState {
       diedIn: this.diedIn,
       errors: this.#errors,
       end: this.#end,
+      coverage: this.#coverage,
       snapshots: this.#snapshots,
       hooks: this.#hooks,
     });
+  }
+
+  /** V8's counts add up, while Babel's each include those before. */
+  #v8Coverage(): Coverage[] {
+    return this.#coverage.filter(({ v8Coverage }) => v8Coverage);
   }
 
   #open(): number[] {

@@ -1,5 +1,5 @@
 import type { TestFile } from '../plan/test-file';
-import type { FileEnd, FinishedTest, LateError, Step } from '../protocol/events';
+import type { Coverage, FileEnd, FinishedTest, LateError, Step } from '../protocol/events';
 import type { PlainError } from '../protocol/plain';
 import type { SnapshotChanges } from '../protocol/snapshots';
 import type { Section } from './output';
@@ -37,6 +37,8 @@ export interface LoadResult {
   readonly diedIn?: { phase: Phase; step?: Step };
   readonly errors: readonly FileError[];
   readonly end?: Omit<FileEnd, 'tests'>;
+  /** What its process sent ahead of its end, beyond what `end` has. */
+  readonly coverage: readonly Coverage[];
   readonly snapshots: readonly SnapshotChanges[];
   /** The hooks that ran. */
   readonly hooks: readonly Step[];
@@ -44,7 +46,15 @@ export interface LoadResult {
 }
 
 export function loadResult(file: TestFile, known: Partial<LoadResult> = {}): LoadResult {
-  const none = { remaining: [], late: [], errors: [], snapshots: [], hooks: [], sections: [] };
+  const none = {
+    remaining: [],
+    late: [],
+    errors: [],
+    coverage: [],
+    snapshots: [],
+    hooks: [],
+    sections: [],
+  };
   return { file, tests: [], lost: new Map(), ...none, ...known };
 }
 

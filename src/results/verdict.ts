@@ -25,11 +25,6 @@ export function judge(
     }
   }
   const tests = [...load.tests];
-  for (const { id, error } of late) {
-    const place = tests.findIndex((test) => test.id === id);
-    if (place === -1) errors.push({ key: error.message, error });
-    else tests[place] = withError(tests[place] as FinishedTest, error.stack || error.message, file);
-  }
   for (const [id, loss] of lost) {
     tests.push(
       loss.kind === 'not-run' || !death
@@ -37,7 +32,22 @@ export function judge(
         : judgeLoss(id, loss, death, context),
     );
   }
+  for (const { id, error } of late) {
+    const place = tests.findIndex((test) => test.id === id);
+    const stack = error.stack || error.message;
+    const test = tests[place];
+    if (!test) errors.push({ key: error.message, error });
+    else if (!test.result.failureMessages.some((it) => it.includes(stack)))
+      tests[place] = withError(test, stack, file);
+  }
   return { ...load, tests, errors, lost: new Map(), late: [], diedIn: undefined };
+}
+
+/** Whether a test has asked for the death that it was lost to. */
+export function isExpected(id: number, test: DeclaredTest, loss: Loss, death?: Death): boolean {
+  if (loss.kind !== 'running') return false;
+  if (death?.expectation?.id !== id) return Boolean(test.failing) && loss.step?.kind === 'test';
+  return death.expectation.differences.length === 0 && loss.alongside.length === 0;
 }
 
 export function judgeIdleDeath(death: Death, context: FileContext): FileError {
@@ -58,8 +68,8 @@ function judgeLoss(
 ): FinishedTest {
   const test = context.file.tests[id] as DeclaredTest;
   const made = withoutResult(id, context, loss.startedAt);
-  if (test.failing && loss.step?.kind === 'test') return made;
-  return withFailure(made, renderFailure(explainLoss(test, loss, death, context), context.file));
+  if (isExpected(id, test, loss, death)) return made;
+  return withFailure(made, renderFailure(explainLoss(id, loss, death, context), context.file));
 }
 
 function withoutResult(

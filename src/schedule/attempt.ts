@@ -30,6 +30,8 @@ export class Attempt {
   /** The job as given, or once a first load has been discovered, its sequel. */
   #job: Job;
   #spent = 0;
+  /** Those that no test asked for with `expectExit`. */
+  #deaths = 0;
 
   constructor(job: Job, slot: number, context: RunContext, rules: AttemptRules) {
     this.#job = job;
@@ -41,13 +43,13 @@ export class Attempt {
   /** The result is that of the last process, with the loads of them all. */
   async run(): Promise<JobResult> {
     let { parts } = this.#job;
-    for (let restarts = 0; ; restarts++) {
+    for (let isRestart = false; ; isRestart = true) {
       // Only a first load's sequel has passive tests, and its own process has reported them.
       const result = await this.#execute({ ...this.#job, parts, passive: undefined });
       const isAborted = this.#context.executors.isAborted;
       const loads = isAborted
         ? []
-        : result.loads.map((load) => this.#judge(load, result, restarts));
+        : result.loads.map((load) => this.#judge(load, result, isRestart));
       this.#loads.push(...loads, ...(isAborted ? [] : this.#findLeaks(result)));
       parts = loads
         .filter((it) => it.remaining.length > 0)
@@ -83,6 +85,7 @@ export class Attempt {
     const result = await job.executor.run({ ...job, parts }, this.#slot, observer);
     for (const it of results) it.addTime(start, Date.now(), 1 / results.length);
     this.#spent += result.spent;
+    if (result.death && result.death.expectation?.differences.length !== 0) this.#deaths++;
     return result;
   }
 
@@ -100,16 +103,16 @@ export class Attempt {
     }
   }
 
-  #judge(load: LoadResult, { death }: JobResult, restarts: number): LoadResult {
+  #judge(load: LoadResult, { death }: JobResult, isRestart: boolean): LoadResult {
     const context = contextOf(load.file, this.#job, this.#context);
     const { isolates } = this.#job.executor;
     const judged = judge(load, death, context);
     const note = stateLost(isolates ? 'group' : 'file');
     const tests = (isolates ? noteTimeouts(judged.tests) : judged.tests).map((test) =>
-      restarts > 0 && test.result.status === 'failed' ? withNote(test, note) : test,
+      isRestart && test.result.status === 'failed' ? withNote(test, note) : test,
     );
     const { maxRestarts } = load.file.project.settings;
-    if (!death || (death.cause.kind !== 'group-timeout' && restarts < maxRestarts))
+    if (!death || (death.cause.kind !== 'group-timeout' && this.#deaths <= maxRestarts))
       return { ...judged, tests };
     const reason = explainGivingUp(death, context, maxRestarts);
     return {

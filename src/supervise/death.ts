@@ -10,6 +10,7 @@ export interface Evidence {
   exitCall?: Frame[];
   uncaught?: string;
   hasDrained?: boolean;
+  isExiting?: boolean;
   wasKilled?: boolean;
   failure?: string;
 }
@@ -24,7 +25,9 @@ export interface Exit {
 }
 
 export function noteEvidence(evidence: Evidence, message: Message): void {
-  if (message.type === 'exit-call') evidence.exitCall = message.frames;
+  if (message.type === 'exiting') evidence.isExiting = true;
+  // A handler may repeat the exit that the process was making anyway.
+  if (message.type === 'exit-call' && !evidence.isExiting) evidence.exitCall = message.frames;
   // A `process.exit` that threw, for a bad argument, explains no later exit.
   if (message.type === 'step-end') evidence.exitCall = undefined;
   if (message.type === 'uncaught') evidence.uncaught = message.error.stack || message.error.message;
@@ -39,7 +42,8 @@ export function findDeath(child: ChildProcess, evidence: Evidence): Omit<Exit, '
     ? parseTrace(evidence.stderr.toString())
     : (cause.kind === 'exit' && exitCall) || [];
   const isClean = !expired && !exitCall && !uncaught && (wasKilled || child.exitCode === 0);
-  return { death: { cause, frames }, isClean };
+  const status = { code: child.exitCode ?? undefined, signal: child.signalCode ?? undefined };
+  return { death: { cause, frames, status }, isClean };
 }
 
 function findCause({ exitCode, signalCode }: ChildProcess, evidence: Evidence): Cause {

@@ -1,6 +1,8 @@
 // Tests share Node's core modules with this package, and may replace or spy on any part of them.
 // What is here was taken before the first test, and calls nothing that a test can reach.
 
+import fs from 'node:fs';
+
 type Method = (...args: unknown[]) => unknown;
 
 const RealUint8Array = Uint8Array;
@@ -51,6 +53,19 @@ export function withRealFs<T>(use: () => T): T {
     return use();
   } finally {
     for (const [name, patch] of patches) binding[name] = patch;
+  }
+}
+
+const { writeSync } = fs;
+const toBytes = TextEncoder.prototype.encode.bind(new TextEncoder());
+
+/** Writes text to a blocking descriptor, or loses it if a test has closed that. */
+export function writeRaw(fd: number, text: string): void {
+  const bytes = toBytes(text);
+  try {
+    for (let sent = 0; sent < bytes.length;) sent += withRealFs(() => writeSync(fd, bytes, sent));
+  } catch {
+    // As with `process.stdout`.
   }
 }
 

@@ -1,6 +1,6 @@
 /** Jest's arguments for a small set of end-to-end tests that reaches most of the source. */
 export const COMPACT = [
-  'test/e2e/(marks|deaths|parity|snapshots|fast-path|scheduling|late-work|workers)',
+  'test/e2e/(marks|deaths|parity|snapshots|fast-path|scheduling|late-work|workers|exits)',
   '--testNamePattern=' +
     [
       'every modifier',
@@ -15,5 +15,6 @@ export const COMPACT = [
       'execPath',
       'the test that started it',
       'runCLI',
+      'ends as expected, with .*silent',
     ].join('|'),
 ];

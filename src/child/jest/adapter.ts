@@ -9,7 +9,9 @@ import type { FileEnd } from '../../protocol/events';
 import { hideOwnFrames } from '../process/frames';
 import { watchLoading } from '../process/handles';
 import { OnceCalls } from '../process/once';
+import type { RawConsole } from './console';
 import { Declarations } from './declarations';
+import type { ExpectedExits } from './expected-exit';
 import { CircusListener } from './listener';
 import type { Load } from './load';
 import { resolverFor } from './resolver';
@@ -32,21 +34,27 @@ export class CircusAdapter {
   readonly #once: OnceCalls;
   readonly #endLoading = watchLoading();
   /** Dropped when circus returns: it reaches the sandbox, which `--detectLeaks` must see go. */
-  #declarations?: Declarations;
+  #inside?: { declarations: Declarations; console?: RawConsole; exits?: ExpectedExits };
 
   constructor(load: Load) {
     this.#load = load;
     this.#once = new OnceCalls(load.link);
   }
 
-  installBridge(environment: JestEnvironment): void {
-    const declarations = (this.#declarations = new Declarations(this.#load.file));
+  installBridge(environment: JestEnvironment, console?: RawConsole): void {
+    const declarations = new Declarations(this.#load.file);
+    this.#inside = { declarations, console };
     const bridge: Bridge = {
       attach: () => void (declarations.loadsPackage = true),
       parse: parseMarkArguments,
       register: (...args) => declarations.register(...args),
       markBlock: (args) => declarations.markBlock(parseBlockArguments(args)),
       enter: (marked) => declarations.enter(marked),
+      expectExit: (options, error) => {
+        if (!this.#inside?.exits)
+          throw new Error('expectExit() must be called in a test or its beforeEach.');
+        this.#inside.exits.arm(options, error);
+      },
       once: (key, produce) => this.#once.call(key, produce),
     };
     Object.defineProperty(environment.global, BRIDGE, { value: bridge, configurable: true });
@@ -67,9 +75,13 @@ export class CircusAdapter {
       const results = new Results(load.link);
       const util = runtime.requireInternalModule<never>(jestPath('jest-message-util'));
       results.useFormatter(util, config, globalConfig, testPath);
-      const declarations = this.#declarations as Declarations;
-      const parts = { environment, runtime, results, declarations, transformer };
+      const { declarations, console } = this.#inside as {
+        declarations: Declarations;
+        console?: RawConsole;
+      };
+      const parts = { environment, runtime, results, declarations, transformer, console };
       const listener = new CircusListener(load, { ...parts, endLoading: this.#endLoading });
+      this.#inside = { declarations, exits: listener.exits };
       const report: Report = (name, [, it]) => name === 'test-case-result' && results.report(it);
       try {
         const result = await circus(globalConfig, config, environment, runtime, testPath, report);
@@ -78,7 +90,7 @@ export class CircusAdapter {
       } finally {
         this.timeLeft = listener.stop();
         Reflect.deleteProperty(environment.global, BRIDGE);
-        this.#declarations = undefined;
+        this.#inside = undefined;
       }
     };
   }

@@ -1,5 +1,6 @@
 import type { LogEntry } from '@jest/console';
 import type { Link } from '../../protocol/events';
+import { writeRaw } from '../../system/unmocked';
 
 interface JestConsole {
   /** Entries for the file's result. Under `--verbose`, only newer Jest 30 keeps them. */
@@ -31,4 +32,33 @@ export function forwardConsole(console: Console, link: Link): void {
       write: { value: write },
     }) as object;
   }
+}
+
+/** A console that can write straight to stdout and stderr, as Node's does. */
+export interface RawConsole {
+  set(isRaw: boolean): void;
+}
+
+/** Call it before any module can keep one of the console's methods. */
+export function prepareRawConsole(console: Console): RawConsole {
+  const internals = console as unknown as Record<string, unknown>;
+  const prototype = Object.getPrototypeOf(console) as object;
+  let saved: Record<string, unknown> | undefined;
+  // Under `--silent` its methods do nothing, and those of its parent class do the formatting.
+  for (const name of console.constructor.name === 'NullConsole'
+    ? Object.getOwnPropertyNames(prototype)
+    : []) {
+    const format = Reflect.get(Object.getPrototypeOf(prototype) as object, name) as () => void;
+    if (name !== 'constructor')
+      internals[name] = (...args: []): unknown => saved && format.apply(console, args);
+  }
+  const _log = (type: string, message: string): void =>
+    writeRaw(/error|warn|assert/.test(type) ? 2 : 1, `${message}\n`);
+  return {
+    set(isRaw) {
+      if (isRaw) saved ??= { _log: internals._log, _logError: internals._logError };
+      Object.assign(console, isRaw ? { _log, _logError: _log } : saved);
+      if (!isRaw) saved = undefined;
+    },
+  };
 }

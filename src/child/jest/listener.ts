@@ -2,11 +2,17 @@ import type { JestEnvironment } from '@jest/environment';
 import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
 import type { Tree } from '../../protocol/events';
+import { sayAtExit } from '../process/ending';
+import { silenceExit } from '../process/real-process';
 import { arrange } from './arrange';
+import type { RawConsole } from './console';
+import { takeCoverage } from './coverage';
 import type { Declarations } from './declarations';
+import { ExpectedExits } from './expected-exit';
 import { LateErrors } from './late-errors';
 import { LateWork } from './late-work';
 import type { Load } from './load';
+import { ProcessEvents } from './process-events';
 import { Progress } from './progress';
 import type { Results } from './results';
 import { Snapshots } from './snapshots';
@@ -21,6 +27,8 @@ interface Parts {
   transformer: TransformerHook;
   declarations: Declarations;
   results: Results;
+  /** Only where the process is real. */
+  console?: RawConsole;
   endLoading: () => Tree['leaves'];
 }
 
@@ -29,6 +37,8 @@ const STARTS = new Set(['run_start', 'hook_start', 'test_fn_start']);
 
 /** Joins circus's events through the environment, which costs the user no set-up file. */
 export class CircusListener {
+  readonly exits: ExpectedExits;
+
   readonly #load: Load;
   readonly #parts: Parts;
   readonly #sandbox: typeof globalThis;
@@ -37,6 +47,8 @@ export class CircusListener {
   readonly #restoreTimers?: () => void;
   readonly #theirs?: Handler;
   readonly #property?: PropertyDescriptor;
+  readonly #processEvents?: ProcessEvents;
+  readonly #stopLastWords?: () => void;
   #foreign = new Set<unknown>();
   #lateErrors?: LateErrors;
   #lateWork?: LateWork;
@@ -49,6 +61,23 @@ export class CircusListener {
     this.#snapshots = new Snapshots({ link, progress, isTrial: job.isTrial }, file);
     if (job.asksForTransforms)
       this.#restoreTimers = creditTimers(this.#sandbox, () => transformer.waited);
+    const { running } = progress;
+    const sendCoverage = (): void => {
+      if (job.globalConfig.collectCoverage)
+        link.emit({ type: 'coverage', coverage: takeCoverage(parts.runtime, job.globalConfig) });
+    };
+    const exits = (this.exits = new ExpectedExits(load, {
+      running,
+      sendCoverage,
+      snapshots: this.#snapshots,
+      console: parts.console,
+    }));
+    if (job.sendsLogs) this.#stopLastWords = sayAtExit(() => (exits.onExit(), sendCoverage()));
+    if (parts.console) {
+      const wishes = { isOneTest: () => running.size === 1, expectsExit: () => exits.isArmed };
+      this.#processEvents = new ProcessEvents(this.#sandbox.process, wishes);
+      silenceExit(this.#sandbox.process);
+    }
     this.#property = Object.getOwnPropertyDescriptor(environment, 'handleTestEvent');
     this.#theirs = environment.handleTestEvent?.bind(environment) as Handler | undefined;
     Object.defineProperty(environment, 'handleTestEvent', {
@@ -61,6 +90,8 @@ export class CircusListener {
   stop(): number {
     const { environment } = this.#parts;
     this.#progress.stop();
+    this.#processEvents?.stop();
+    this.#stopLastWords?.();
     this.#lateErrors?.stop();
     this.#lateWork?.finish();
     this.#load.work.starter = 'teardown';
@@ -86,6 +117,8 @@ export class CircusListener {
     if (event.name === 'setup') this.#restoreTimers?.();
     if (event.name === 'run_start') this.#select(state);
     this.#parts.declarations.onEvent(event, state);
+    if (event.name === 'test_done') this.#processEvents?.onTestEnd();
+    this.exits.onEvent(event);
     this.#snapshots.onEvent(event);
     this.#progress.onEvent(event, state);
     this.#parts.results.onEvent(event);

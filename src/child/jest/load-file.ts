@@ -4,10 +4,11 @@ import type { TestWatcher } from 'jest-watcher';
 import { jestPackage } from '../../jest/packages';
 import { toPlain, toPlainError } from '../../protocol/plain';
 import { applyVariables } from '../../system/variables';
+import { runHandlersAtEnd } from '../process/ending';
 import { connectRealEnv, copyRealEnv } from '../process/real-env';
 import { forwardSignals, separateExitCode } from '../process/real-process';
 import { CircusAdapter, type Circus } from './adapter';
-import { forwardConsole } from './console';
+import { forwardConsole, prepareRawConsole } from './console';
 import type { Load } from './load';
 import { resolverFor } from './resolver';
 import { hookTransformer, type TransformerHook } from './transformer';
@@ -45,7 +46,7 @@ export async function loadFile(load: Load): Promise<void> {
 /** Catches the environment as it is made, before any set-up file runs in it. */
 function watchEnvironment(
   Environment: EnvironmentClass,
-  { job, link, fast, probe }: Load,
+  { job, project, link, fast, probe }: Load,
   adapter: CircusAdapter,
   cleanUps: (() => void)[],
 ): EnvironmentClass {
@@ -57,15 +58,18 @@ function watchEnvironment(
       const environment = fast?.makeEnvironment(make) ?? make();
       // A custom environment need not have one.
       const sandbox = environment.global.process as NodeJS.Process | undefined;
-      if (sandbox?.exit && sandbox !== process) {
-        separateExitCode(sandbox);
-        if (variables) {
-          cleanUps.push(connectRealEnv(sandbox, variables));
-          forwardSignals(sandbox, process);
-        }
+      const isOwn = sandbox?.exit && sandbox !== process;
+      if (isOwn) separateExitCode(sandbox);
+      const console = isOwn && variables ? prepareRawConsole(context.console) : undefined;
+      if (sandbox && variables && console) {
+        cleanUps.push(connectRealEnv(sandbox, variables));
+        forwardSignals(sandbox, process);
+        // They would keep the sandbox alive, which `--detectLeaks` must see go.
+        if (!project.config.detectLeaks)
+          cleanUps.push(runHandlersAtEnd({ sandbox, unbuffer: () => console.set(true) }));
       }
       probe?.rememberProcess();
-      adapter.installBridge(environment);
+      adapter.installBridge(environment, console);
       return environment;
     },
   });

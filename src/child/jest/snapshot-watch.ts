@@ -27,6 +27,7 @@ export class SnapshotWatch {
   readonly #counters = new Map<string, number>();
   #deferred: (DeferredSnapshot & { by: Circus.TestEntry })[] = [];
   #isTouched = false;
+  #isEager = false;
   #lastCounts = '0,0,0,0';
 
   constructor(state: SnapshotInternals, options: WatchOptions) {
@@ -55,7 +56,18 @@ export class SnapshotWatch {
     if (event.name === 'teardown') this.#report(true);
   }
 
+  reportAtOnce(isOn: boolean): void {
+    this.#isEager = isOn;
+    this.#report(false);
+  }
+
   #take<T>(name: string, call: () => T, options?: MatchOptions): T {
+    const result = this.#judge(name, call, options);
+    if (this.#isEager) this.#report(false);
+    return result;
+  }
+
+  #judge<T>(name: string, call: () => T, options?: MatchOptions): T {
     const state = this.#state;
     this.#isTouched = true;
     const [by, entry] = this.#findDeferring(name) ?? [];

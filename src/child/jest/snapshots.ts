@@ -7,6 +7,7 @@ import { SnapshotWatch, type WatchOptions } from './snapshot-watch';
 
 interface Expect {
   getState(): { snapshotState?: SnapshotInternals; suppressedErrors: unknown[] };
+  extractExpectedAssertionsErrors(): { error: unknown }[];
 }
 
 /** These write each entry by itself, or through Jest's own class, so no process can drop another's. */
@@ -34,6 +35,16 @@ export class Snapshots {
 
   get expectState(): ReturnType<Expect['getState']> | undefined {
     return this.#expect?.getState();
+  }
+
+  /** What `expect.assertions` and `expect.hasAssertions` have to say. */
+  takeAssertionCountErrors(): unknown[] {
+    return [...(this.#expect?.extractExpectedAssertionsErrors() ?? [])].map(({ error }) => error);
+  }
+
+  /** For a test that will not live to report its snapshots as it ends. */
+  reportAtOnce(isOn: boolean): void {
+    for (const watch of this.#watches) watch.reportAtOnce(isOn);
   }
 
   get path(): string {

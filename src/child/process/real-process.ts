@@ -1,4 +1,5 @@
 import type { EventEmitter } from 'node:events';
+import { sayLastWords } from './ending';
 
 /** Makes a sandbox's signal handlers real. */
 export function forwardSignals(sandbox: EventEmitter, real: EventEmitter): void {
@@ -39,8 +40,34 @@ export function separateExitCode(sandbox: NodeJS.Process): void {
   // eslint-disable-next-line @typescript-eslint/unbound-method -- Called with its `this`.
   sandbox.exit = new Proxy(sandbox.exit, {
     apply(exit, self, args): never {
+      if ((process as { _exiting?: boolean })._exiting) sayLastWords();
       process.exitCode = own;
       return Reflect.apply(exit, self, args) as never;
+    },
+  });
+}
+
+/** Jest prints a report of each `process.exit`, with source lines. In a process of its own, that would pass for the test's output. */
+export function silenceExit(sandbox: NodeJS.Process): void {
+  const { stderr } = process;
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- Called with its `this`.
+  sandbox.exit = new Proxy(sandbox.exit, {
+    apply(exit, self, args): never {
+      const own = Reflect.getOwnPropertyDescriptor(stderr, 'write');
+      const restore = (): boolean =>
+        own
+          ? Reflect.defineProperty(stderr, 'write', own)
+          : Reflect.deleteProperty(stderr, 'write');
+      Reflect.defineProperty(stderr, 'write', {
+        value: restore,
+        configurable: true,
+        writable: true,
+      });
+      try {
+        return Reflect.apply(exit, self, args) as never;
+      } finally {
+        restore();
+      }
     },
   });
 }

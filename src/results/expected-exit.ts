@@ -1,0 +1,72 @@
+import { stripVTControlCharacters } from 'node:util';
+import { describeEnd, describePattern } from '../mark/exit';
+import type { ExpectedExit, TextPattern } from '../mark/types';
+import type { Death } from '../protocol/death';
+import type { Frame, OutputStream } from '../protocol/events';
+import { HeadTail } from './head-tail';
+
+/** Bytes of each stream that a pattern can see. */
+const KEPT = 16 * 1024 * 1024;
+const SHOWN = 2000;
+
+/** A test's call of `expectExit`, and what its process has written since. */
+export class Expectation {
+  readonly #id: number;
+  readonly #expected: ExpectedExit;
+  readonly #site?: Frame;
+  readonly #output = { stdout: collect(), stderr: collect() };
+
+  constructor(id: number, expected: ExpectedExit, site?: Frame) {
+    this.#id = id;
+    this.#expected = expected;
+    this.#site = site;
+  }
+
+  addOutput(stream: OutputStream, chunk: Buffer): void {
+    if (this.#expected[stream] !== undefined) this.#output[stream].add(chunk);
+  }
+
+  compare({ cause, status = {} }: Death): Death['expectation'] {
+    const { code, signal } = this.#expected;
+    // A process that the run has had to kill did not end by itself.
+    const isOwn = /^(exit|signal|uncaught|out-of-memory)$/.test(cause.kind);
+    const isSame =
+      isOwn && (code ?? status.code) === status.code && (signal ?? status.signal) === status.signal;
+    const differences = isSame
+      ? []
+      : [
+          `Expected: ${describeEnd(this.#expected)}`,
+          `Received: ${isOwn ? describeEnd(status) : 'no exit'}`,
+        ];
+    for (const stream of ['stdout', 'stderr'] as const) {
+      const pattern = this.#expected[stream];
+      const { head, tail, dropped } = this.#output[stream];
+      const text = Buffer.concat([
+        ...head,
+        Buffer.from(dropped > 0 ? '\n[…]\n' : ''),
+        ...tail,
+      ]).toString();
+      if (pattern === undefined || matches(text, pattern)) continue;
+      const shown =
+        text.length > SHOWN ? `…${JSON.stringify(text.slice(-SHOWN))}` : JSON.stringify(text);
+      differences.push(
+        `Expected ${stream}: ${describePattern(pattern)}`,
+        `Received ${stream}: ${shown}`,
+      );
+    }
+    return { id: this.#id, site: this.#site, differences };
+  }
+}
+
+function collect(): HeadTail<Buffer> {
+  return new HeadTail(KEPT, (chunk) => chunk.length);
+}
+
+/** Colour depends on where Jest runs, so text matches with it or without. */
+function matches(text: string, pattern: TextPattern): boolean {
+  return [text, stripVTControlCharacters(text)].some((it) =>
+    typeof pattern === 'string'
+      ? it.includes(pattern)
+      : new RegExp(pattern.source, pattern.flags).test(it),
+  );
+}

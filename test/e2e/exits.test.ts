@@ -1,0 +1,201 @@
+import { JUNIT, readJunit } from '../support/junit';
+import { byProcess, createProject, KIT, onPosix, texts } from '../support/project';
+
+const HEAD = `${KIT} const { expectExit } = require('jest-isolated'); const raw = (fd, text) => require('fs').writeSync(fd, text);`;
+const fileOf = (cases) =>
+  `${HEAD} isolated.block();\n${Object.entries(cases)
+    .map(([name, [body]]: never) => `test('${name}', async () => { ${body} }, 1500);`)
+    .join('\n')}`;
+
+const MET = {
+  'any exit': ['expectExit(); process.exit();'],
+  code: ['expectExit({ code: 2 }); process.exit(2);'],
+  'code 0': ['expectExit({ code: 0 }); process.exit(0);'],
+  exitCode: ['expectExit({ code: 4 }); process.exitCode = 4; process.exit();'],
+  signal: [
+    "expectExit({ signal: 'SIGSEGV', stderr: 'native' }); raw(2, 'native words'); segfault();",
+  ],
+  abort: ["expectExit({ signal: 'SIGABRT' }); process.abort();"],
+  streams: [
+    "console.log('before'); raw(1, 'before'); expectExit({ stdout: /^one 1\\ntwo\\nthree\\n$/, stderr: /^four\\nfive\\n$/ });" +
+      "process.on('exit', () => console.info('three')); console.log('one %d', 1); process.stdout.write('two\\n'); console.error('four'); console.warn('five'); process.exit(1);",
+  ],
+  'uncaught error': [
+    "expectExit({ code: 1, stderr: 'boom' }); setTimeout(() => { throw new Error('boom'); }); await sleep(1000);",
+  ],
+  rejection: [
+    "expectExit({ code: 1, stderr: 'boom' }); Promise.reject(new Error('boom')); await sleep(1000);",
+  ],
+  'signal handler': [
+    "expectExit({ code: 143 }); process.on('SIGTERM', () => process.exit(143)); process.kill(process.pid); await sleep(1000);",
+  ],
+  'code from a handler': [
+    "expectExit({ code: 9 }); process.on('exit', () => { process.exitCode = 9; }); process.exit(0);",
+  ],
+};
+
+/** Each with the words of its failure. */
+const UNMET = {
+  'other code': [
+    'expectExit({ code: 2 }); process.exit(3);',
+    'Expected: exit code 2\nReceived: exit code 3',
+  ],
+  'a signal': [
+    'expectExit({ code: 0 }); segfault();',
+    'Expected: exit code 0\nReceived: signal SIGSEGV',
+  ],
+  'no signal': [
+    "expectExit({ signal: 'SIGSEGV' }); process.exit(1);",
+    'Expected: signal SIGSEGV\nReceived: exit code 1',
+  ],
+  'other stream': [
+    "expectExit({ stderr: 'usage' }); console.log('usage'); process.exit(1);",
+    'Expected stderr: containing "usage"\nReceived stderr: ""',
+  ],
+  'earlier output': [
+    "raw(1, 'early'); expectExit({ stdout: /early/ }); raw(1, 'late'); process.exit(1);",
+    'Received stdout: "late"',
+  ],
+  lives: ['expectExit({ code: 1 });', 'Expected: exit code 1\nReceived: no exit'],
+  waits: ['expectExit(); await new Promise(() => {});', 'Received: no exit'],
+  spins: ['expectExit(); for (;;);', 'Expected: any exit\nReceived: no exit'],
+  'failed expect': [
+    'expectExit(); setTimeout(() => expect(1).toBe(2)); await sleep(100); process.exit(1);',
+    'Received: 1',
+  ],
+  'earlier error': [
+    "setTimeout(() => { throw new Error('first'); }); await sleep(50); expectExit(); process.exit(1);",
+    'first',
+  ],
+  snapshot: [
+    "expectExit(); expect(1).toMatchInlineSnapshot('2'); process.exit(1);",
+    'toMatchInlineSnapshot',
+  ],
+  'assertion count': [
+    'expect.assertions(1); expectExit(); process.exit(1);',
+    'Expected one assertion',
+  ],
+  'bad field': ["expectExit({ stdot: 'a' }); note('ran');", 'Did you mean "stdout"?'],
+  both: ["expectExit({ code: 1, signal: 'SIGKILL' }); note('ran');", 'a code or a signal'],
+};
+
+onPosix.each([[['--verbose=false']], [['--verbose']], [['--silent']]])(
+  'a test passes if its process ends as expected, with %j',
+  async (args) => {
+    const project = createProject(
+      { 'a.test.js': fileOf(MET) },
+      { config: JUNIT, settings: { maxRestarts: 0 } },
+    );
+    const run = await project.run(args);
+
+    expect([run.files[0].message, run.code]).toEqual(['', 0]);
+    expect(readJunit(project.read('junit.xml'))).toEqual(
+      Object.fromEntries(Object.keys(MET).map((name) => [name, null])),
+    );
+  },
+);
+
+onPosix(
+  'a test fails, with expected against received, if its process does anything else',
+  async () => {
+    const project = createProject({ 'a.test.js': fileOf(UNMET) }, { config: JUNIT });
+    const run = await project.run(['--ci']);
+    const junit = readJunit(project.read('junit.xml'));
+
+    for (const [name, [, words]] of Object.entries(UNMET))
+      expect([name, junit[name]]).toEqual([name, expect.stringContaining(words)]);
+    expect(run.files[0].message).toMatch(/lived to the end[^●]*> +\d+ \| test\('lives'/);
+    expect(run.notes).toEqual([]);
+  },
+);
+
+test('works with .each, retries and snapshots, and the group goes on in a new process', async () => {
+  const project = createProject({
+    'a.test.js': `${HEAD}
+      describe('group', () => {
+        isolated.block();
+        test.each([1, 2])('row %s', (code) => { note('row'); expect(code).toMatchSnapshot(); expectExit({ code }); process.exit(code); });
+        test('after', () => note('after'));
+      });
+      test('flaky', isolated({ retries: 1 }, () => { note('try'); expectExit({ code: 2 }); process.exit(count('try')); }));`,
+    'b.test.js': `${HEAD} jest.retryTimes(1);
+      test('lives once', isolated(() => { note('again'); expectExit(); if (count('again') > 1) process.exit(); }));`,
+  });
+  const run = await project.run();
+
+  expect([run.code, run.json.numPassedTests, run.json.snapshot.added]).toEqual([0, 5, 2]);
+  expect(byProcess(run).map(String)).toEqual(['after', 'again,again', 'row', 'row', 'try', 'try']);
+  expect(run.all[3].retryReasons[0]).toContain('Received: exit code 1');
+});
+
+test('stops the test before the fatal code wherever it cannot judge an exit', async () => {
+  const fatal = "expectExit(); note('ran'); process.exit(1);";
+  const project = createProject({
+    'a.test.js': `${HEAD}
+      test('unmarked', () => { ${fatal} });
+      test.failing('failing', isolated(() => { ${fatal} }));
+      describe('hook', () => { isolated.block(); afterEach(() => { ${fatal} }); test('t', () => {}); });
+      describe('together', () => {
+        isolated.block();
+        test.concurrent('waits', () => sleep(300));
+        test.concurrent('exits', async () => { await sleep(50); ${fatal} });
+      });`,
+    'b.test.js': `${HEAD} test('marked', isolated(() => { ${fatal} }));`,
+  });
+  const run = await project.run(['a.test']);
+  const debugged = await project.run(['b.test', '--no-isolation']);
+
+  expect(run.failures).toMatchObject({
+    unmarked: expect.stringContaining('needs a fresh process'),
+    failing: expect.stringContaining('test.failing'),
+    'hook t': expect.stringContaining('in a test or its beforeEach'),
+    'together exits': expect.stringContaining('concurrent'),
+  });
+  expect(debugged.failures.marked).toContain('needs a fresh process');
+  expect([...texts(run), ...texts(debugged)]).toEqual([]);
+});
+
+onPosix.each(['babel', 'v8'])(
+  'coverage from %s survives an exit and an uncaught error',
+  async (provider) => {
+    const names = [
+      'finished',
+      'exits',
+      'handler',
+      'throws',
+      'unexpected',
+      'shared',
+      'beforeCrash',
+      'lives',
+      'never',
+    ];
+    const run = await createProject(
+      {
+        'lib.js': names
+          .map((name) => `exports.${name} = function ${name}() {\n  return 1;\n};\n`)
+          .join(''),
+        'a.test.js': `${HEAD} const lib = require('./lib');
+        describe('g', () => {
+          isolated.block();
+          test('finished', () => { lib.finished(); });
+          test('exits', () => { expectExit(); process.on('exit', () => { lib.handler(); process.exit(); }); lib.exits(); process.exit(); });
+          test('throws', (done) => { expectExit(); setTimeout(() => { lib.throws(); throw new Error('x'); }); });
+          test('unexpected', () => { lib.unexpected(); process.exit(1); });
+          test('before', () => { lib.beforeCrash(); });
+          test('crashes', () => { expectExit(); segfault(); });
+          test('lives', () => { lib.lives(); expectExit(); lib.lives(); });
+        });
+        test('shared', () => { lib.shared(); process.exit(1); });`,
+      },
+      { config: { collectCoverageFrom: ['lib.js'] } },
+    ).run(['--coverage', `--coverageProvider=${provider}`]);
+    const { f, fnMap } = Object.values(run.json.coverageMap)[0] as never;
+    const calls = Object.fromEntries(Object.keys(f).map((key) => [fnMap[key].name, f[key]]));
+
+    expect(calls).toEqual({
+      ...Object.fromEntries(names.map((name) => [name, 1])),
+      lives: 2,
+      never: 0,
+    });
+  },
+);
