@@ -1,23 +1,22 @@
 const fs = require('node:fs');
-const { isolated } = require('jest-isolated');
+const { expectExit, isolated } = require('jest-isolated');
 
 test('a neighbour before the trouble', () => {
   expect(process.env.JEST_ISOLATED).toBeUndefined();
 });
 
-describe(
-  'parser',
-  isolated('native', () => {
-    test('survives a truncated header', () => {
-      fs.writeSync(2, 'libfoo: reading 4096 bytes at offset 12\n');
-      process.kill(process.pid, 'SIGSEGV');
-    });
+describe('parser', () => {
+  isolated.block('native');
 
-    test('reads a whole header', () => {
-      expect(process.env.JEST_ISOLATED_GROUP).toBe('native');
-    });
-  }),
-);
+  test('survives a truncated header', () => {
+    fs.writeSync(2, 'libfoo: reading 4096 bytes at offset 12\n');
+    process.kill(process.pid, 'SIGSEGV');
+  });
+
+  test('reads a whole header', () => {
+    expect(process.env.JEST_ISOLATED_GROUP).toBe('native');
+  });
+});
 
 test(
   'retries until the server answers',
@@ -31,6 +30,15 @@ test(
   'prints its usage',
   isolated(() => {
     process.exit(0);
+  }),
+);
+
+test(
+  'refuses an unknown flag',
+  isolated(() => {
+    expectExit({ code: 2, stderr: 'unknown flag' });
+    console.error('unknown flag --loud');
+    process.exit(2);
   }),
 );
 

@@ -10,7 +10,7 @@ const MEANT_TO_FAIL = [
   'prints its usage',
   'retries until the server answers',
 ];
-const MEANT_TO_PASS = 6;
+const MEANT_TO_PASS = 7;
 
 const cwd = fileURLToPath(new URL('.', import.meta.url));
 const junit = new URL('junit.xml', import.meta.url);
@@ -31,5 +31,5 @@ deepStrictEqual(readFileSync(junit, 'utf8').match(/<failure/g).length, MEANT_TO_
 
 console.log(
   `\nAs intended: a segfault, an endless loop and a process.exit each failed one test, and the ` +
-    `other ${MEANT_TO_PASS} passed.\nThe JUnit report is docs/demo/junit.xml.`,
+    `other ${MEANT_TO_PASS} passed, one of them by exiting as it expected to.\nThe JUnit report is docs/demo/junit.xml.`,
 );
