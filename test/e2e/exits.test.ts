@@ -29,6 +29,7 @@ const MET = {
   'signal handler': [
     "expectExit({ code: 143 }); process.on('SIGTERM', () => process.exit(143)); process.kill(process.pid); await sleep(1000);",
   ],
+  logger: ["expectExit({ stderr: 'direct' }); console._stderr.write('direct'); process.exit(1);"],
   'code from a handler': [
     "expectExit({ code: 9 }); process.on('exit', () => { process.exitCode = 9; }); process.exit(0);",
   ],
@@ -62,6 +63,14 @@ const UNMET = {
   'failed expect': [
     'expectExit(); setTimeout(() => expect(1).toBe(2)); await sleep(100); process.exit(1);',
     'Received: 1',
+  ],
+  'caught expect': [
+    'expectExit(); try { expect(1).toBe(2); } catch { process.exit(1); }',
+    'An expect() failed',
+  ],
+  'misused matcher': [
+    'expectExit(); setTimeout(() => expect().toHaveLength(1)); await sleep(500);',
+    'Matcher error',
   ],
   'earlier error': [
     "setTimeout(() => { throw new Error('first'); }); await sleep(50); expectExit(); process.exit(1);",
@@ -190,7 +199,9 @@ onPosix.each(['babel', 'v8'])(
       { config: { collectCoverageFrom: ['lib.js'] } },
     ).run(['--coverage', `--coverageProvider=${provider}`]);
     const { f, fnMap } = Object.values(run.json.coverageMap)[0] as never;
-    const calls = Object.fromEntries(Object.keys(f).map((key) => [fnMap[key].name, f[key]]));
+    // Under V8, Jest 29 lists the module's wrapper as a function too.
+    const own = Object.keys(f).filter((key) => fnMap[key].name !== 'Object.<anonymous>');
+    const calls = Object.fromEntries(own.map((key) => [fnMap[key].name, f[key]]));
 
     expect(calls).toEqual({
       ...Object.fromEntries(names.map((name) => [name, 1])),
@@ -199,3 +210,16 @@ onPosix.each(['babel', 'v8'])(
     });
   },
 );
+
+test("an exit hides neither an error in one of jsdom's timers, nor one given to done", async () => {
+  const run = await createProject({
+    'a.test.js': `/** @jest-environment jsdom */ ${HEAD} isolated.block();
+      const throwSoon = () => setTimeout(() => { throw new Error('boom'); });
+      test('dies', async () => { expectExit({ code: 1, stderr: 'boom' }); throwSoon(); await sleep(1000); });
+      test('hides', async () => { expectExit({ code: 0 }); throwSoon(); await sleep(100); process.exit(0); });
+      test('done', (done) => { expectExit({ code: 0 }); done(new Error('given')); process.exit(0); });`,
+  }).run();
+
+  expect(run.statuses).toEqual({ dies: 'passed', hides: 'failed', done: 'failed' });
+  expect(run.failures.done).toContain('given');
+});

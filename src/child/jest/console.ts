@@ -54,10 +54,12 @@ export function prepareRawConsole(console: Console): RawConsole {
   }
   const _log = (type: string, message: string): void =>
     writeRaw(/error|warn|assert/.test(type) ? 2 : 1, `${message}\n`);
+  // Loggers such as winston write to these themselves.
+  const raw = { _log, _logError: _log, _stdout: process.stdout, _stderr: process.stderr };
   return {
     set(isRaw) {
-      if (isRaw) saved ??= { _log: internals._log, _logError: internals._logError };
-      Object.assign(console, isRaw ? { _log, _logError: _log } : saved);
+      if (isRaw) saved ??= Object.fromEntries(Object.keys(raw).map((key) => [key, internals[key]]));
+      Object.assign(console, isRaw ? raw : saved);
       if (!isRaw) saved = undefined;
     },
   };

@@ -18,11 +18,14 @@ const NOT_FRESH =
   'expectExit() needs a fresh process, so the rest of this test was not run.\n' +
   "Mark the test, as in test('name', isolated(body)), and run without --no-isolation or the inspector.";
 
+const CAUGHT =
+  'An expect() failed after expectExit(), and the code that caught it then ended the process.';
+
 /** The child's side of `expectExit`. The parent judges the death, so this handles all else. */
 export class ExpectedExits {
   readonly #load: Load;
   readonly #parts: Parts;
-  #armed?: { test: Circus.TestEntry; id: number; survived: Error };
+  #armed?: { test: Circus.TestEntry; id: number; survived: Error; failedBefore: number };
   /** The tests whose body has ended, though their `afterEach` hooks may not have. */
   readonly #over = new Set<Circus.TestEntry>();
   readonly #sent = new Set<unknown>();
@@ -62,7 +65,8 @@ export class ExpectedExits {
       message,
       stack: survived.stack?.replace(/^.*/, () => `Error: ${message}`),
     });
-    this.#armed = { test, id: entry.id, survived };
+    this.#sent.clear();
+    this.#armed = { test, id: entry.id, survived, failedBefore: this.#failedExpects() };
     // A crash leaves no time for these.
     this.#parts.sendCoverage();
     this.#parts.snapshots.reportAtOnce(true);
@@ -75,6 +79,7 @@ export class ExpectedExits {
 
   onEvent(event: Circus.Event): void {
     if (event.name === 'test_started') this.#over.delete(event.test);
+    if (event.name === 'test_fn_start' && this.#load.job.realProcess) this.#watchDone(event.test);
     if (event.name === 'error') this.#sendErrors();
     const isOver =
       event.name === 'test_fn_success' ||
@@ -94,12 +99,34 @@ export class ExpectedExits {
   /** Makes the checks that circus would have made at the end of the test. */
   onExit(): void {
     if (!this.#armed) return;
-    this.#armed.test.errors.push(...this.#parts.snapshots.takeAssertionCountErrors());
+    const { test, failedBefore } = this.#armed;
+    const hasFailedExpect = this.#failedExpects() > failedBefore;
+    test.errors.push(...this.#parts.snapshots.takeAssertionCountErrors());
+    this.#sendErrors();
+    if (hasFailedExpect && this.#sent.size === 0) test.errors.push(CAUGHT);
     this.#sendErrors();
   }
 
+  #failedExpects(): number {
+    const { assertionCalls = 0, numPassingAsserts = 0 } = this.#parts.snapshots.expectState ?? {};
+    return assertionCalls - numPassingAsserts;
+  }
+
+  /** Circus hears of `done(error)` only a moment later, by when the process may have gone. */
+  #watchDone(test: Circus.TestEntry): void {
+    if (test.fn.length === 0) return;
+    const note = (done: (reason?: unknown) => void, self: unknown, args: [unknown?]): void => {
+      if (args[0]) this.#sendErrors(args);
+      done.apply(self, args);
+    };
+    test.fn = new Proxy(test.fn, {
+      apply: (body, self, [done]: [() => void]): unknown =>
+        Reflect.apply(body, self, [new Proxy(done, { apply: note })]),
+    });
+  }
+
   /** Failures that have not stopped the test must outlive its process. */
-  #sendErrors(): void {
+  #sendErrors(more: unknown[] = []): void {
     if (!this.#armed) return;
     const { test, id } = this.#armed;
     const suppressed = this.#parts.snapshots.expectState?.suppressedErrors ?? [];
@@ -107,6 +134,7 @@ export class ExpectedExits {
       ...(test.errors as unknown[]),
       ...((test.unhandledRejectionErrorByPromise?.values() ?? []) as Iterable<unknown>),
       ...suppressed,
+      ...more,
     ]) {
       if (this.#sent.has(error)) continue;
       this.#sent.add(error);

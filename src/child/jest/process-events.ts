@@ -48,13 +48,18 @@ export class ProcessEvents {
     if (NOTICES.test(name)) this.#call(name, args);
     const [error] = args;
     // A failed `expect` is for Jest, whoever else is listening.
-    if (!ERRORS.test(name) || (Object(error) === error && 'matcherResult' in (error as object)))
-      return undefined;
+    if (!ERRORS.test(name) || isFromExpect(error)) return undefined;
     if (this.#call(name, args)) return true;
     // As in Node, a rejection with no handler of its own is an uncaught error.
     if (name === 'unhandledRejection' && this.#call('uncaughtException', [error, name]))
       return true;
-    return this.#wishes.expectsExit() ? false : undefined;
+    if (!this.#wishes.expectsExit()) return undefined;
+    // jsdom catches an error and emits the event itself, with no origin, and then nothing would die.
+    if (args.length === 1)
+      queueMicrotask(() => {
+        throw error;
+      });
+    return false;
   }
 
   #call(name: string, args: unknown[]): boolean {
@@ -73,4 +78,15 @@ export class ProcessEvents {
 
 function isLoadingModule(): boolean {
   return captureCalls().some(({ file, isTopLevel }) => isTopLevel || LOADER.test(file));
+}
+
+function isFromExpect(error: unknown): boolean {
+  const { matcherResult, message } = Object(error) as {
+    matcherResult?: unknown;
+    message?: unknown;
+  };
+  return (
+    matcherResult !== undefined ||
+    (typeof message === 'string' && message.includes('Matcher error'))
+  );
 }

@@ -6,7 +6,12 @@ import { callerFile } from '../process/frames';
 import { SnapshotWatch, type WatchOptions } from './snapshot-watch';
 
 interface Expect {
-  getState(): { snapshotState?: SnapshotInternals; suppressedErrors: unknown[] };
+  getState(): {
+    snapshotState?: SnapshotInternals;
+    suppressedErrors: unknown[];
+    assertionCalls: number;
+    numPassingAsserts: number;
+  };
   extractExpectedAssertionsErrors(): { error: unknown }[];
 }
 
