@@ -30,7 +30,7 @@ export async function runJob(job: JobMessage, { link, opened, fast }: Surroundin
     const project = job.projects[file.project] as ProjectSetup;
     await loadFile({ job, file, project, link, work, fast, probe });
   }
-  if (emitBeforeExit())
+  if (emitBeforeExit(() => link.emit({ type: 'exiting' })))
     await work.settle(Math.max(...Object.values(job.projects).map((it) => it.leakTimeout)));
   const handles = job.findLeaks ? await findLeaks(opened) : opened();
   work.stop();

@@ -37,7 +37,7 @@ export async function supervise(
       watchdog.observe(message);
       if (isQuestion(message)) return void answer(message);
       options.record(message);
-      hasEnded ||= message.type === 'job-end';
+      hasEnded ||= message.type === 'job-end' || message.type === 'exiting';
       if (!hasEnded || isExclusive) return;
       child.off('message', onMessage).off('end', onEnd);
       resolve({ strays: [] });

@@ -72,6 +72,10 @@ test('an exit handler that hangs, throws or changes the code fails the file, and
     `${place}.test.js`,
     `${KIT} test('t', isolated(() => { process.on('exit', () => { ${body} }); }));`,
   ]);
+  files.push([
+    '4.test.js',
+    `${KIT} test('t', isolated(() => { process.on('beforeExit', () => setTimeout(() => process.exit(0))); }));`,
+  ]);
   const run = await createProject(Object.fromEntries(files), {
     settings: { stallTimeout: '4s' },
   }).run();
@@ -81,6 +85,7 @@ test('an exit handler that hangs, throws or changes the code fails the file, and
     expect.stringMatching(/code 7 .* at exit[^]*in handler/),
     expect.stringMatching(/code 3 .* at exit/),
     '',
+    '',
   ]);
-  expect(run.json.numPassedTests).toBe(4);
+  expect(run.json.numPassedTests).toBe(5);
 });

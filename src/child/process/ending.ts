@@ -38,9 +38,10 @@ export function sayLastWords(): void {
   for (const say of lastWords) if (lastWords.delete(say)) say();
 }
 
-/** Returns whether there was a handler. */
-export function emitBeforeExit(): boolean {
+/** Returns whether there was a handler. `announce` comes first, since a handler may exit. */
+export function emitBeforeExit(announce: () => void): boolean {
   const listening = [...guests].filter(({ sandbox }) => sandbox.listenerCount('beforeExit') > 0);
+  if (listening.length > 0) announce();
   for (const guest of listening) emit(guest, 'beforeExit', 0);
   return listening.length > 0;
 }
