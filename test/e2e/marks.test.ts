@@ -316,14 +316,17 @@ describe('under a library that wraps every body', () => {
           const kept = [];
           for (const n of [1, 2]) { test('loop ' + n, () => note('loop')); kept.push(isolated(() => note('marked'))); }
           [1, 2].forEach((n) => { test('each ' + n, () => note('each')); kept.push(isolated(() => note('marked'))); });
+          const two = (name, body) => { test('set-up', () => note('set-up')); test(name, body); };
+          two('second', isolated(() => note('marked')));
+          test('catches', () => { expect(early).toThrow(); });
           describe('hook', () => { beforeEach(isolated(() => note('marked'))); test('t', () => {}); });`,
       },
       { config },
     ).run();
 
-    expect(byProcess(run)).toEqual([['next', 'loop', 'loop', 'each', 'each']]);
+    expect(byProcess(run)).toEqual([['next', 'loop', 'loop', 'each', 'each', 'set-up']]);
     expect(run.notes[0].fresh).toBe(false);
-    for (const name of ['early', 'hook t'])
+    for (const name of ['early', 'second', 'catches', 'hook t'])
       expect(run.failures[name]).toContain('could not see its mark');
   });
 });

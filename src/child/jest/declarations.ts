@@ -10,7 +10,7 @@ import { WrappedMarks } from './wrapped-marks';
 const HIDDEN_MARK =
   'This isolated() body was not run, because jest-isolated could not see its mark.\n' +
   "Pass it to test() or describe() itself, as in test('name', isolated(helper(body))). Where a library " +
-  'wraps bodies, as zone.js does, the mark must be written in that call, and not made beforehand.';
+  'wraps bodies, as zone.js does, the mark must be written in that call, and the call must declare one test.';
 
 const MISPLACED_BLOCK =
   'isolated.block() must be called in a describe block or at the top level of a test file. ' +
@@ -33,8 +33,8 @@ export class Declarations {
   readonly #blockMarks = new Map<Circus.DescribeBlock, Mark>();
   readonly #allowed = new Set<Body>();
   readonly #wrapped = new WrappedMarks();
-  /** The marks behind the wrapped bodies of `.each`, which declares many tests with one. */
-  readonly #behind = new WeakMap<Body, Body>();
+  /** The tests that have called a marked body which may not run here. */
+  readonly #refused = new Map<unknown, Error>();
   #state?: Circus.State;
   #eachBody: () => unknown = () => undefined;
 
@@ -54,7 +54,11 @@ export class Declarations {
     if (this.#allowed.has(marked)) return body;
     // Circus never shows a block's body. It calls it at once, while the block is still empty.
     const block = this.#state?.hasStarted ? undefined : this.#state?.currentDescribeBlock;
-    if (!block?.parent || block.children.length > 0) throw new Error(HIDDEN_MARK);
+    if (!block?.parent || block.children.length > 0) {
+      const error = new Error(HIDDEN_MARK);
+      this.#refused.set(this.#state?.currentlyRunningTest, error);
+      throw error;
+    }
     this.markBlock(mark);
     return body;
   }
@@ -69,7 +73,7 @@ export class Declarations {
 
   /** Lets a test's marked body run in this process. */
   allow(test: Circus.TestEntry): void {
-    const marked = this.#markedBodies.get(test);
+    const marked = this.#markOf(test);
     if (!marked) return;
     // Unwrapped, a generator function is one that circus can recognise.
     if (test.fn === marked) test.fn = this.#marked.get(marked)?.body as Circus.TestFn;
@@ -78,6 +82,9 @@ export class Declarations {
 
   onEvent(event: Circus.Event, state: Circus.State): void {
     this.#state = state;
+    // A test must not pass by catching the refusal, or by expecting to fail.
+    const refusal = event.name === 'test_done' && this.#refused.get(event.test);
+    if (refusal && event.test.errors.length === 0) event.test.errors.push(refusal);
     if (state.hasStarted) return;
     const block = state.currentDescribeBlock;
     if (event.name === 'setup') this.#eachBody = watchEach(event.runtimeGlobals.test);
@@ -95,7 +102,7 @@ export class Declarations {
     const tests = this.tests.map((test): DeclaredTest => {
       const blocks = blocksAround(test);
       const titles = [...blocks, test].map(({ name }) => name);
-      const own = this.#marked.get(this.#markedBodies.get(test) as Body);
+      const own = this.#marked.get(this.#markOf(test) as Body);
       const marks: DeclaredTest['marks'] = [state.rootDescribeBlock, ...blocks].flatMap((block) => {
         const mark = this.#blockMarks.get(block);
         return mark ? [{ block: block.parent ? numberOf(block) : -1, mark }] : [];
@@ -113,14 +120,15 @@ export class Declarations {
     return { tests, loadsPackage: this.loadsPackage };
   }
 
+  #markOf(test: Circus.TestEntry): Body | undefined {
+    return this.#markedBodies.get(test) ?? this.#wrapped.of(test);
+  }
+
   #addTest(test: Circus.TestEntry): void {
-    const ofRows = this.#eachBody() as Body | undefined;
-    const body = ofRows ?? (test.fn as Body);
-    const known = this.#marked.has(body) ? body : ofRows && this.#behind.get(ofRows);
-    const marked = known ?? (this.loadsPackage ? this.#wrapped.take() : undefined);
-    this.#wrapped.forget();
-    if (marked) this.#markedBodies.set(test, marked);
-    if (marked && ofRows) this.#behind.set(ofRows, marked);
+    const rows = this.#eachBody();
+    const body = (rows ?? test.fn) as Body;
+    if (this.#marked.has(body)) this.#markedBodies.set(test, body);
+    if (this.loadsPackage) this.#wrapped.onTest(test, this.#markedBodies.get(test), rows);
     if (this.#file.first) this.sites.set(test, captureSite(this.#file.path));
   }
 

@@ -1,34 +1,59 @@
+import type { Circus } from '@jest/types';
 import type { Body } from '../../mark/types';
-import { captureCalls, type Call } from '../process/frames';
+import { type Call, captureCalls } from '../process/frames';
 
 /**
  * Finds the mark of a test whose body a library has wrapped, as zone.js does. A mark that is written
  * among the arguments of a call is made just before that call, and stands after it in the source.
  */
 export class WrappedMarks {
+  readonly #found = new Map<Circus.TestEntry, Body>();
   /** The newest mark, until a test, hook or block has had the chance to take it. */
   #newest?: { marked: Body; calls: Call[] };
+  /** The call that took the newest mark, and the tests that it went to. `rows` is the body of an `.each`. */
+  #taken?: { marked: Body; path: string[]; rows?: unknown; tests: Circus.TestEntry[] };
   /** The calls that have declared a test with no mark. In a loop, a mark after one precedes its next turn. */
   readonly #unmarked = new Set<string>();
 
+  of(test: Circus.TestEntry): Body | undefined {
+    return this.#found.get(test);
+  }
+
   onMark(marked: Body): void {
     this.#newest = { marked, calls: captureCalls() };
+    this.#taken = undefined;
   }
 
   forget(): void {
     this.#newest = undefined;
   }
 
-  /** Call it as a test is declared whose body is not a mark. */
-  take(): Body | undefined {
+  /** `own` is the test's body, if that is a mark itself. */
+  onTest(test: Circus.TestEntry, own: Body | undefined, rows: unknown): void {
     const { marked, calls: ofMark = [] } = this.#newest ?? {};
+    const taken = this.#taken;
     this.forget();
+    if (own && own !== taken?.marked) return;
     const calls = captureCalls();
-    const fork = calls.findIndex((call, depth) => call.place !== ofMark[depth]?.place);
-    const [test, mark] = [calls[fork], ofMark[fork]];
-    const isAround = test && test.owner === mark?.owner && test.position < mark.position;
-    if (isAround && !this.#unmarked.has(test.place + fork)) return marked;
-    for (const [depth, { place }] of calls.entries()) this.#unmarked.add(place + depth);
-    return undefined;
+    const path = calls.map(({ place }) => place);
+    if (taken && (own || taken.path.every((place, depth) => place === path[depth]))) {
+      if (rows && rows === taken.rows) return this.#give(test);
+      // One call has declared several tests, and which of them has the mark cannot be told.
+      for (const earlier of taken.tests) this.#found.delete(earlier);
+      return;
+    }
+    const fork = path.findIndex((place, depth) => place !== ofMark[depth]?.place);
+    const [call, mark] = [calls[fork], ofMark[fork]];
+    const isAround = call && call.owner === mark?.owner && call.position < mark.position;
+    if (marked && isAround && !this.#unmarked.has(call.place + fork)) {
+      this.#taken = { marked, rows, path: path.slice(0, fork + 1), tests: [] };
+      return this.#give(test);
+    }
+    for (const [depth, place] of path.entries()) this.#unmarked.add(place + depth);
+  }
+
+  #give(test: Circus.TestEntry): void {
+    this.#taken?.tests.push(test);
+    this.#found.set(test, this.#taken?.marked as Body);
   }
 }
