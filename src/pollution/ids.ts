@@ -33,6 +33,8 @@ export function findById<T>(given: string, byId: ReadonlyMap<string, T>): T {
     (id: string): boolean => normalize(id) === wanted,
     (id: string): boolean => normalize(id).endsWith(`::${wanted}`),
     (id: string): boolean => normalize(id).includes(wanted),
+    (id: string): boolean => [id, id.replace(/^.*?::/, '')].map(loosen).includes(loosen(given)),
+    (id: string): boolean => loosen(id).includes(loosen(given)),
   ];
   const matches =
     readings.map((reads) => ids.filter(reads)).find((found) => found.length > 0) ?? [];
@@ -49,6 +51,14 @@ function normalize(id: string): string {
   const path = /^.*?(?=::)/.exec(id)?.[0] ?? '';
   const spelt = path.replaceAll('\\', '/') + id.slice(path.length);
   return oneLine(spelt.trim().replace(/^\.\//, '')).normalize();
+}
+
+/** As a person copies a name from Jest's output, or types it. */
+function loosen(id: string): string {
+  return normalize(id.replace(/^\s*[●✕✓]/, '').replace(/\s+/g, ' '))
+    .replace(/(\s|›|::|\\[nrt])+/g, ' ')
+    .trim()
+    .toLowerCase();
 }
 
 function oneLine(text: string): string {

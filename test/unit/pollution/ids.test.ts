@@ -28,3 +28,22 @@ test('a whole name finds its test, even where it is part of a longer one', () =>
     1, 2, 1,
   ]);
 });
+
+test.each([
+  ['● Parser › reads a header', 'a.js::Parser reads a header'],
+  ['a.js › Parser › reads a header', 'a.js::Parser reads a header'],
+  ['parser\u00a0›\u00a0READS  a\theader', 'a.js::Parser reads a header'],
+  ['HEADER TWICE', 'a.js::Parser reads a header twice'],
+  ['Case', 'b.js::Case'],
+])('finds %j', (given, id) => {
+  const ids = [
+    'a.js::Parser reads a header',
+    'a.js::Parser reads a header twice',
+    'b.js::Case',
+    'b.js::case',
+  ];
+  const byId = new Map(ids.map((it) => [it, it]));
+
+  expect(findById(given, byId)).toBe(id);
+  expect(() => findById('CASE', byId)).toThrow('fits 2 tests');
+});
