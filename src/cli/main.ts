@@ -1,6 +1,6 @@
 import { speedUpCommand } from '../fast';
 import { runJest, useProjectJest } from '../jest/command-line';
-import { checkJestVersion } from '../jest/version';
+import { checkJestVersion, describeVersions } from '../jest/version';
 import { UsageError } from '../options/checks';
 import { parseFlags, readFlags } from '../options/flags';
 import { parseCommand } from '../pollution/command';
@@ -27,6 +27,9 @@ async function dispatch(args: string[]): Promise<void> {
   const flags = readFlags();
   const command = parseCommand(args);
   useProjectJest();
+  // Editors read Jest's version from stdout.
+  if (args.includes('--version') || args.includes('-v'))
+    process.stderr.write(`${describeVersions()}\n`);
   checkJestVersion();
   if (command) return (await import('./pollution.js')).runCommand(command, flags);
   await runJest(parseFlags(args).rest, (configs) => {

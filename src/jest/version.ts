@@ -12,7 +12,7 @@ interface Manifest {
 
 /** Throws unless the running Jest is one that this package can drive. */
 export function checkJestVersion(): void {
-  const { version } = readManifest(path.join(jestPath('@jest/core'), '../../package.json'));
+  const version = jestVersion();
   if (/^(29\.7|30)\./.test(version ?? '')) return;
   const owner = findPackageThatBringsJest();
   const advice = owner
@@ -20,6 +20,15 @@ export function checkJestVersion(): void {
       `need a version of it that has a newer Jest, or a Jest config that does without it.`
     : '. Install jest@30.';
   throw new UsageError(`jest-isolated needs Jest 29.7 or 30, and this is Jest ${version}${advice}`);
+}
+
+export function describeVersions(): string {
+  const { version } = readManifest(require.resolve('../../package.json'));
+  return `jest-isolated ${version}, with Jest ${jestVersion()}`;
+}
+
+function jestVersion(): string | undefined {
+  return readManifest(path.join(jestPath('@jest/core'), '../../package.json')).version;
 }
 
 function readManifest(file: string): Manifest {

@@ -162,3 +162,11 @@ test('leaves a project with another runner alone', async () => {
   expect(noteOf(run, 'a').fresh).toBe(true);
   expect(noteOf(run, 'other runner').count).toBe(1);
 });
+
+test("--version names the package too, and leaves stdout to Jest's", async () => {
+  const run = await createProject({}).command(['--version']);
+  const stock = await createProject({}).command(['--version'], { program: 'jest' });
+
+  expect([run.code, run.stdout]).toEqual([0, stock.stdout]);
+  expect(run.stderr).toMatch(/^jest-isolated \d+\.\d+\.\d+, with Jest \d+\./);
+});
