@@ -1,3 +1,4 @@
+import type { Test } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import { type Configs, runJest } from '../jest/command-line';
 import { UsageError } from '../options/checks';
@@ -28,6 +29,9 @@ export async function runCommand(command: Command, flags: Flags): Promise<void> 
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;
       complain(error);
+      // Jest goes on to report a replay, and with no result at all it would call that a success.
+      const failure = { message: error.message, stack: '' } as never;
+      await invocation.emit('test-file-failure', [invocation.tests[0] as Test, failure]);
     }
   };
   // Once for an exit from within Jest, and again for after it.
@@ -41,7 +45,15 @@ function configure(command: Command, search: unknown, given: Configs): Configs {
     given,
   );
   const maxWorkers = command.isParallel ? globalConfig.maxWorkers : 1;
-  const exact = { randomize: false, showSeed: false, bail: 0, maxWorkers, [TAKEOVER]: search };
+  const exact = {
+    randomize: false,
+    showSeed: false,
+    bail: 0,
+    maxWorkers,
+    passWithNoTests: false,
+    json: command.name === 'replay' && globalConfig.json,
+    [TAKEOVER]: search,
+  };
   // Jest makes one runner for each set of options, and a search needs all the files in one.
   const { runnerOptions } = (configs[0] ?? {}) as Partial<Config.ProjectConfig>;
   return {

@@ -313,3 +313,17 @@ describe('replay', () => {
     expect(new Set(run.notes.map((note) => note.pid))).toEqual(new Set([child.pid]));
   });
 });
+
+test.each(['replay', 'bisect'])(
+  '%s never reports success when it stops on wrong usage',
+  async (name) => {
+    const project = createProject({
+      'a.test.js': "test('t', () => {});",
+      'order.txt': 'a.test.js::missing\n',
+    });
+    const run = await project.command([name, 'order.txt', '--json']);
+
+    expect([run.code, run.stderr]).toEqual([2, expect.stringContaining('fits no test')]);
+    expect(run.stdout + run.stderr).not.toMatch(/"success": ?true/);
+  },
+);
