@@ -8,6 +8,7 @@ import {
   name,
   names,
   nodeFlags,
+  reject,
   show,
   UsageError,
   variables,
@@ -22,6 +23,8 @@ const checks: Checks<Mark> = {
   retries: count,
   locks: names,
   exclusive: flag,
+  priority: (value, subject) =>
+    Number.isFinite(value) ? (value as number) : reject(subject, 'a number', value),
 };
 
 /** Reads the arguments of `isolated()`, less the body. */

@@ -15,6 +15,8 @@ export interface MarkOptions {
   locks?: readonly string[];
   /** Nothing else runs while this group does. */
   exclusive?: boolean;
+  /** Of the groups that are ready, a higher one starts first. The default is 0. */
+  priority?: number;
 }
 
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- `unknown` would stop `done` and `.each` rows from being inferred.

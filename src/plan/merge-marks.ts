@@ -10,12 +10,15 @@ export interface Member {
 /** The options of a whole group, and why it cannot run, if its members disagree. */
 export function mergeMarks(members: readonly Member[]): { mark: Mark; conflict?: string } {
   const marks = members.map(({ mark }) => mark);
-  const largest = (key: 'timeout' | 'retries'): number | undefined =>
-    marks.map((mark) => mark[key]).reduce((a, b) => ((b ?? -1) > (a ?? -1) ? b : a), undefined);
+  const largest = (key: 'timeout' | 'retries' | 'priority'): number | undefined =>
+    marks
+      .map((mark) => mark[key])
+      .reduce((a, b) => ((b ?? -Infinity) > (a ?? -Infinity) ? b : a), undefined);
   const mark: Mark = {
     group: marks[0]?.group,
     timeout: largest('timeout'),
     retries: largest('retries'),
+    priority: largest('priority'),
     locks: [...new Set(marks.flatMap(({ locks }) => locks ?? []))],
     exclusive: marks.some(({ exclusive }) => exclusive),
     env: Object.fromEntries(marks.flatMap(({ env }) => Object.entries(env ?? {}))),

@@ -32,6 +32,7 @@ function describeGroup(group: Group): string {
     ...(mark.execArgv ?? []),
     ...(mark.locks ?? []).map((lock) => `lock ${lock}`),
     mark.exclusive && 'exclusive',
+    mark.priority && `priority ${mark.priority}`,
   ].filter(Boolean);
   const title = name === undefined ? `Group of ${titleOf(group)}` : `Group ${JSON.stringify(name)}`;
   const tests = parts.flatMap(({ file, tests }: Part) => tests.map((id) => file.label(id)));

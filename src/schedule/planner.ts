@@ -106,7 +106,7 @@ export class Planner {
   demandOfFile(file: TestFile): Demand {
     const { named, isHurried } = this.#planOf(file.project);
     const urgency = isHurried && named.isAwaited(file) ? 1 : 0;
-    return { priority: [urgency, this.#weights.get(file) ?? 0, 0], locks: [], exclusive: false };
+    return { priority: [urgency, 0, this.#weights.get(file) ?? 0, 0], locks: [], exclusive: false };
   }
 
   /** At equal weight a group goes before a file, which gets results out early and bounds memory. */
@@ -126,7 +126,11 @@ export class Planner {
       // A file that joins a group unexpectedly gets a later process, never one alongside.
       locks.push(`group ${project.id} ${name}`);
     }
-    return { priority: [0, weight, 1], locks, exclusive: Boolean(mark.exclusive) };
+    return {
+      priority: [0, mark.priority ?? 0, weight, 1],
+      locks,
+      exclusive: Boolean(mark.exclusive),
+    };
   }
 
   /** Where projects disagree on a lock's capacity, the smallest holds. */
@@ -158,7 +162,10 @@ export class Planner {
 
   /** The longest of the groups that fit the process as it was started. */
   #chooseOwn(file: TestFile, groups: Group[]): Group | undefined {
+    // It starts at once, ahead of this file's other groups and of the files still to load.
+    const highest = groups.reduce((most, { mark }) => Math.max(most, mark.priority ?? 0), 0);
     const fits = (group: Group): boolean =>
+      (group.mark.priority ?? 0) === highest &&
       group.name === file.fileMark?.group &&
       group.parts.every((part) => part.file === file) &&
       needsNothingSpecial(group);

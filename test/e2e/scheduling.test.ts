@@ -256,3 +256,37 @@ describe('once', () => {
     );
   });
 });
+
+test.each([[[]], [['--isolated']]])(
+  'a higher priority starts first, from a mark or from groupBy, and then the longest, with %j',
+  async (args) => {
+    const project = createProject(
+      {
+        'rules.js':
+          "module.exports = ({ titles }) => (titles[0] === 'ruled' ? { priority: 5 } : undefined);",
+        'a.test.js': `${KIT}
+        test('low', isolated({ priority: -1 }, async () => { note('low'); await sleep(1500); }));
+        test('short', isolated(() => note('short')));
+        test('long', isolated(async () => { note('long'); await sleep(1500); }));
+        test('ruled', () => note('ruled'));
+        test('high', isolated({ priority: 10 }, () => note('high')));`,
+      },
+      { settings: { groupBy: 'rules.js' } },
+    );
+
+    expect(texts(await project.run(['-w1', ...args]))).toEqual([
+      'high',
+      'ruled',
+      'short',
+      'long',
+      'low',
+    ]);
+    expect(texts(await project.run(['-w1', ...args]))).toEqual([
+      'high',
+      'ruled',
+      'long',
+      'short',
+      'low',
+    ]);
+  },
+);
