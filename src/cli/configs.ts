@@ -42,6 +42,16 @@ export function withoutWrites({ globalConfig, configs }: Configs): Configs {
   };
 }
 
+/** Jest makes one runner for each set of options, and a search or a list needs all the files in one. */
+export function inOneRunner(configs: Config.ProjectConfig[]): Config.ProjectConfig[] {
+  const { runnerOptions } = (configs[0] ?? {}) as Partial<Config.ProjectConfig>;
+  // Each project's own still decide its settings.
+  return configs.map((config) => ({
+    ...config,
+    ...(runnerOptions && { runnerOptions, ownRunnerOptions: config.runnerOptions }),
+  }));
+}
+
 function isAdoptable({ runner }: Config.ProjectConfig): boolean {
   return (
     runner === jestPath('jest-runner') ||

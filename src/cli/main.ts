@@ -4,7 +4,7 @@ import { checkJestVersion, describeVersions } from '../jest/version';
 import { UsageError } from '../options/checks';
 import { parseFlags, readFlags } from '../options/flags';
 import { parseCommand } from '../pollution/command';
-import { adopt, withoutReports } from './configs';
+import { adopt } from './configs';
 import { HELP } from './help';
 import { complain, insistOn, WRONG_USAGE } from './usage';
 
@@ -32,10 +32,11 @@ async function dispatch(args: string[]): Promise<void> {
     process.stderr.write(`${describeVersions()}\n`);
   checkJestVersion();
   if (command) return (await import('./pollution.js')).runCommand(command, flags);
+  const forList = flags.list && (await import('./list.js')).forList;
   await runJest(parseFlags(args).rest, (configs) => {
     const adopted = adopt(configs, flags);
     if (configs.configs[0]) speedUpCommand(configs.configs[0]);
-    return flags.list ? withoutReports(adopted) : adopted;
+    return forList ? forList(adopted) : adopted;
   });
   // A list has not failed just because Jest has come across an obsolete snapshot file.
   const { exitCode = 0 } = process;

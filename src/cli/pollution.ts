@@ -1,5 +1,4 @@
 import type { Test } from '@jest/test-result';
-import type { Config } from '@jest/types';
 import { type Configs, runJest } from '../jest/command-line';
 import { UsageError } from '../options/checks';
 import type { Flags } from '../options/flags';
@@ -8,22 +7,20 @@ import { investigate } from '../pollution/investigate';
 import { type Invocation, withRunContext } from '../schedule/context';
 import { TAKEOVER } from '../schedule/start';
 import { printable } from '../system/text';
-import { adopt, withoutReports, withoutWrites } from './configs';
-import { complain, insistOn, WRONG_USAGE } from './usage';
+import { adopt, inOneRunner, withoutReports, withoutWrites } from './configs';
+import { complain, insistOn, reserveStdout, WRONG_USAGE } from './usage';
 
 /** Runs a pollution command inside a run of Jest, which finds the files and runs `globalSetup`. */
 export async function runCommand(command: Command, flags: Flags): Promise<void> {
   // If Jest stops before the runner starts, it has refused an argument or found no test.
   let exitCode: number | undefined = WRONG_USAGE;
-  const print = process.stdout.write.bind(process.stdout);
-  // Whatever Jest, `globalSetup` or a test file prints must not mix with the result.
-  if (command.name !== 'replay') process.stdout.write = process.stderr.write.bind(process.stderr);
+  const print = command.name === 'replay' ? undefined : reserveStdout();
   const search = async (invocation: Invocation): Promise<void> => {
     try {
       await withRunContext(invocation, async (context) => {
         const report = await investigate(command, context);
         if (report)
-          print(`${command.json ? JSON.stringify(report.json) : printable(report.text)}\n`);
+          print?.(`${command.json ? JSON.stringify(report.json) : printable(report.text)}\n`);
         exitCode = report?.exitCode;
       });
     } catch (error) {
@@ -54,10 +51,5 @@ function configure(command: Command, search: unknown, given: Configs): Configs {
     json: command.name === 'replay' && globalConfig.json,
     [TAKEOVER]: search,
   };
-  // Jest makes one runner for each set of options, and a search needs all the files in one.
-  const { runnerOptions } = (configs[0] ?? {}) as Partial<Config.ProjectConfig>;
-  return {
-    globalConfig: { ...globalConfig, ...exact },
-    configs: configs.map((config) => ({ ...config, ...(runnerOptions && { runnerOptions }) })),
-  };
+  return { globalConfig: { ...globalConfig, ...exact }, configs: inOneRunner(configs) };
 }

@@ -10,3 +10,10 @@ export function insistOn(exitCode: () => typeof process.exitCode): void {
 export function complain({ message }: UsageError): void {
   process.stderr.write(`jest-isolated: ${message}\n`);
 }
+
+/** Sends whatever Jest, `globalSetup` or a test file prints to stderr. Returns the way to the real stdout. */
+export function reserveStdout(): (text: string) => void {
+  const print = process.stdout.write.bind(process.stdout);
+  process.stdout.write = process.stderr.write.bind(process.stderr);
+  return print;
+}

@@ -46,9 +46,10 @@ const defaults: Settings = {
 
 /** Gathers a project's settings from all their sources. Paths come out absolute. */
 export function resolveSettings(
-  { rootDir, runnerOptions }: { rootDir: string; runnerOptions?: unknown },
+  config: { rootDir: string; runnerOptions?: unknown; ownRunnerOptions?: unknown },
   flags: Flags,
 ): Settings {
+  const { rootDir, ownRunnerOptions: runnerOptions = config.runnerOptions } = config;
   const { isolate, timeout, retries, timings } = flags;
   const fromFlags = { isolate, timeout, retries, timings };
   return {

@@ -4,20 +4,28 @@ import { indent, plural, printable } from '../system/text';
 import type { RunContext } from './context';
 import { discoverAll } from './discover';
 
-/** Prints the groups and their tests, for `--isolated-list`. */
-export async function listGroups(context: RunContext): Promise<void> {
+/** Prints the groups and their tests, for `--isolated-list`: as text, or through `printJson`. */
+export async function listGroups(
+  context: RunContext,
+  printJson?: (list: object) => void,
+): Promise<void> {
   const files = context.files.toSorted(byPath);
   const broken = await discoverAll(files, context);
   const groups = allGroups(files, context.executors.toSource);
   const unmarked = files.flatMap((file) =>
-    file.idsWhere(({ status }, placement) => status === 'run' && !placement),
+    testsOf({
+      file,
+      tests: file.idsWhere(({ status }, placement) => status === 'run' && !placement),
+    }),
   );
   const total = groups.flatMap(({ parts }) => parts).reduce((n, it) => n + it.tests.length, 0);
   const summary =
     `${plural(total, 'test')} in ${plural(groups.length, 'isolated group')}, ` +
     `and ${plural(unmarked.length, 'unmarked test')}.`;
   const stream = context.globalConfig.json ? process.stderr : process.stdout;
-  stream.write(`${printable([...groups.map(describeGroup), summary].join('\n\n'))}\n`);
+  const failedToLoad = broken.map(({ path }) => path);
+  if (printJson) printJson({ version: 1, groups: groups.map(toJson), unmarked, failedToLoad });
+  else stream.write(`${printable([...groups.map(describeGroup), summary].join('\n\n'))}\n`);
   if (broken.length > 0 || groups.some(({ conflict }) => conflict)) process.exitCode = 1;
 }
 
@@ -38,4 +46,28 @@ function describeGroup(group: Group): string {
   const tests = parts.flatMap(({ file, tests }: Part) => tests.map((id) => file.label(id)));
   const body = indent([...tests, ...(conflict ? [conflict] : [])].join('\n'), 2);
   return `${title}${terms.length > 0 ? ` (${terms.join(', ')})` : ''}\n${body}`;
+}
+
+function toJson({ name, mark, project: { config, settings }, parts, conflict }: Group): object {
+  return {
+    name: name ?? null,
+    project: config.displayName?.name ?? null,
+    timeout: mark.timeout ?? settings.timeout ?? null,
+    retries: mark.retries ?? settings.retries,
+    priority: mark.priority ?? 0,
+    exclusive: Boolean(mark.exclusive),
+    locks: mark.locks,
+    env: mark.env,
+    execArgv: mark.execArgv ?? [],
+    conflict: conflict ?? null,
+    tests: parts.flatMap(testsOf),
+  };
+}
+
+function testsOf({ file, tests }: Part): object[] {
+  return tests.map((id) => ({
+    path: file.path,
+    titles: file.tests[id]?.titles,
+    fullName: file.fullName(id),
+  }));
 }

@@ -170,3 +170,33 @@ test("--version names the package too, and leaves stdout to Jest's", async () =>
   expect([run.code, run.stdout]).toEqual([0, stock.stdout]);
   expect(run.stderr).toMatch(/^jest-isolated \d+\.\d+\.\d+, with Jest \d+\./);
 });
+
+test('--isolated-list --json prints the groups, and nothing else, in the documented shape', async () => {
+  const project = createProject(
+    {
+      'setup.js': "module.exports = () => console.log('set up');",
+      'a.test.js': `${KIT}
+        test('plain', () => {});
+        describe('db', () => { isolated.block({ group: 'g', priority: 2, locks: ['db'], env: { A: 'b' } }); test('reads', () => {}); });`,
+      'b.test.js': "throw new Error('broken');",
+    },
+    { config: { globalSetup: './setup.js' } },
+  );
+  const run = await project.command(['--isolated-list', '--json', '--isolated-timeout=2s']);
+  const path = project.file('a.test.js');
+
+  expect(JSON.parse(run.stdout)).toEqual({
+    version: 1,
+    groups: [
+      {
+        ...{ name: 'g', project: null, timeout: 2000, retries: 0, priority: 2, exclusive: false },
+        ...{ locks: ['db'], env: { A: 'b' }, execArgv: [], conflict: null },
+        tests: [{ path, titles: ['db', 'reads'], fullName: 'db reads' }],
+      },
+    ],
+    unmarked: [{ path, titles: ['plain'], fullName: 'plain' }],
+    failedToLoad: [project.file('b.test.js')],
+  });
+  expect(run.code).toBe(1);
+  expect((await project.run(['--isolated-list', 'a.test'])).json.groups).toHaveLength(1);
+});
