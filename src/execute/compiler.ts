@@ -12,6 +12,7 @@ import {
 import { describeCause } from '../results/cause';
 import type { WorkerChild } from '../supervise/launcher';
 import { LEAST_TOOL_LIMIT, withClocksStopped } from '../supervise/watchdog';
+import { afterActive } from '../system/clock';
 import { readPendingInput } from '../system/unmocked';
 
 /**
@@ -109,9 +110,8 @@ export class Compiler {
     }
     const { child, worker } = this.#worker;
     const length = Math.max(project.settings.stallTimeout, LEAST_TOOL_LIMIT);
-    const timer = setTimeout(
-      () => child.interrupt({ kind: 'stall', length, compiling: true }),
-      length,
+    const cancel = afterActive(length, () =>
+      child.interrupt({ kind: 'stall', length, compiling: true }),
     );
     try {
       return await worker.compile(project.setup.config, request);
@@ -119,7 +119,7 @@ export class Compiler {
       child.kill();
       return fail(`${describeCause((await child.ended).death.cause).what}.`);
     } finally {
-      clearTimeout(timer);
+      cancel();
     }
   }
 }

@@ -2,7 +2,8 @@ import { LONGEST_TIMER } from '../options/checks';
 import type { Limit } from '../protocol/death';
 import type { Message, Step } from '../protocol/events';
 import type { Budget } from '../protocol/job';
-import { now as realTime, readPendingInput, timers } from '../system/unmocked';
+import { activeTime } from '../system/clock';
+import { readPendingInput, timers } from '../system/unmocked';
 
 /** How much later than Jest's own timer a step is stopped, so that Jest reports what it can. */
 export const LATENESS = 1000;
@@ -39,11 +40,11 @@ export class Watchdog {
   #spent = 0;
   /** How long the child has said that it may wait for late work. */
   #wait = 0;
-  #clock = { reading: 0, since: realTime() };
+  #clock = { reading: 0, since: activeTime() };
   /** Open compilations and waits. Node's start counts as the first. */
   #pauses = 1;
   /** When each open pause that this watchdog must limit began. */
-  readonly #timedPauses = [realTime()];
+  readonly #timedPauses = [activeTime()];
   #hasStarted = false;
   #timer?: { handle: NodeJS.Timeout; at: number };
 
@@ -63,7 +64,7 @@ export class Watchdog {
   observe(message: Message): void {
     switch (message.type) {
       case 'compile-start':
-        this.#timedPauses.push(realTime());
+        this.#timedPauses.push(activeTime());
         return this.pause();
       case 'compile-end':
         return this.#endTimedPause();
@@ -96,13 +97,13 @@ export class Watchdog {
 
   /** Stops the job's clock. The caller must see to it that the wait ends. */
   pause(): void {
-    this.#clock = { reading: this.#now(), since: realTime() };
+    this.#clock = { reading: this.#now(), since: activeTime() };
     this.#pauses++;
     this.#arm();
   }
 
   resume(): void {
-    if (--this.#pauses === 0) this.#clock.since = realTime();
+    if (--this.#pauses === 0) this.#clock.since = activeTime();
     this.#arm();
   }
 
@@ -118,7 +119,7 @@ export class Watchdog {
   }
 
   #now(): number {
-    return this.#clock.reading + (this.#pauses > 0 ? 0 : realTime() - this.#clock.since);
+    return this.#clock.reading + (this.#pauses > 0 ? 0 : activeTime() - this.#clock.since);
   }
 
   #progress(change?: () => unknown): void {
@@ -128,7 +129,7 @@ export class Watchdog {
     this.#arm();
   }
 
-  /** The nearest deadline, in real time. */
+  /** The nearest deadline, by `activeTime`. */
   #next(): Deadline | undefined {
     if (!active.has(this)) return undefined;
     const stall = this.#stallTimeout;
@@ -138,7 +139,7 @@ export class Watchdog {
       const since = this.#timedPauses.at(-1);
       return since === undefined ? undefined : { at: since + length, limit };
     }
-    const offset = realTime() - this.#now();
+    const offset = activeTime() - this.#now();
     if (this.#steps.size === 0) {
       return {
         at: offset + this.#progressAt + this.#wait + stall,
@@ -153,7 +154,7 @@ export class Watchdog {
     });
     if (this.#budget) {
       const { length, spent } = this.#budget;
-      const at = realTime() + length - spent - this.spent;
+      const at = activeTime() + length - spent - this.spent;
       deadlines.push({ at, limit: { kind: 'group-timeout', length } });
     }
     return deadlines.reduce((a, b) => (b.at < a.at ? b : a));
@@ -164,7 +165,7 @@ export class Watchdog {
     const next = this.#next();
     if (!next || (this.#timer && this.#timer.at <= next.at)) return;
     timers.clearTimeout(this.#timer?.handle);
-    const delay = Math.min(Math.max(next.at - realTime(), 0), LONGEST_TIMER);
+    const delay = Math.min(Math.max(next.at - activeTime(), 0), LONGEST_TIMER);
     this.#timer = { at: next.at, handle: timers.setTimeout(() => void this.#check(), delay) };
   }
 
@@ -174,7 +175,7 @@ export class Watchdog {
     timers.clearTimeout(this.#timer?.handle);
     this.#timer = undefined;
     const next = this.#next();
-    if (!next || next.at > realTime()) return this.#arm();
+    if (!next || next.at > activeTime()) return this.#arm();
     this.stop();
     this.#onExpiry(next.limit);
   }

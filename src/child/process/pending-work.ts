@@ -35,6 +35,8 @@ const HANDLE = /^(PROCESSWRAP|WORKER|MESSAGEPORT|UDPWRAP|FSEVENTWRAP)$/;
 /** Node names its own kinds in capitals. Any other native one is an addon's work. */
 const NODES_OWN = /^[A-Z\d_]+$/;
 const POLL_INTERVAL = 2;
+/** No more than this is counted of one turn, which may have spanned a pause. */
+const LONGEST_TURN = 50;
 
 /** Knows what asynchronous work has been started and not finished, so that it can be waited for. */
 export class PendingWork {
@@ -73,20 +75,18 @@ export class PendingWork {
 
   /** Waits for up to `limit` ms, as long as something could end within it. Returns the time left. */
   async settle(limit: number): Promise<number> {
-    const end = now() + limit;
+    let [left, last] = [limit, now()];
     // A turn lets Node report rejections, and a second one lets a chain take its next step.
     for (let idle = 0; idle < 2;) {
       await new Promise((resolve) => this.#asOwn(() => timers.setImmediate(resolve)));
-      if (now() >= end) break;
-      if (!this.#couldEnd(end - now())) idle++;
-      else {
-        idle = 0;
-        await new Promise((resolve) =>
-          this.#asOwn(() => timers.setTimeout(resolve, POLL_INTERVAL)),
-        );
-      }
+      left -= Math.min(now() - last, LONGEST_TURN);
+      last = now();
+      if (left <= 0) break;
+      idle = this.#couldEnd(left) ? 0 : idle + 1;
+      if (idle > 0) continue;
+      await new Promise((resolve) => this.#asOwn(() => timers.setTimeout(resolve, POLL_INTERVAL)));
     }
-    return Math.max(end - now(), 0);
+    return Math.max(left, 0);
   }
 
   #couldEnd(within: number): boolean {
