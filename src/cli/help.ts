@@ -8,7 +8,9 @@ Flags:
   --no-isolation                    Run everything in Jest's own process, for debugging
   --isolated-timeout=<time>         Budget for groups whose mark sets none: 500, 30s or 2m
   --isolated-retries=<n>            Extra attempts for a failed group, each in a fresh process
-  --isolated-list                   Print the groups and their tests, and run nothing
+  --isolated-flaky=warn|fail        What to do about a test that passes only on a retry
+  --isolated-repeat=<n>             Run each group n times, each in a fresh process
+  --isolated-list                   Print the groups and their tests, also with --json
   --isolated-timings=<file>         Balance --shard by the durations in this file
   --isolated-timings-output=<file>  Write this run's durations
 

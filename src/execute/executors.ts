@@ -4,6 +4,7 @@ import { speedUpRun } from '../fast';
 import type { Frame } from '../protocol/events';
 import { toSource } from '../results/source-map';
 import { Guard } from '../supervise/guard';
+import { Interruption } from '../supervise/interruption';
 import { Launcher, type WorkerChild } from '../supervise/launcher';
 import { Compiler } from './compiler';
 import { FreshProcesses } from './fresh-process';
@@ -14,7 +15,10 @@ import { identityOf, passThrough, type Resources, type RunOptions } from './reso
 import { SharedWorkers } from './shared-worker';
 
 /** Jest makes one runner for each set of runner options, and they all belong to one run. */
-const runs = new WeakMap<object, Pick<Resources, 'runId' | 'once'>>();
+const runs = new WeakMap<
+  object,
+  Pick<Resources, 'runId' | 'once'> & { interruption: Interruption }
+>();
 
 /** Chooses where each kind of job runs, and owns every process that takes. */
 export class Executors {
@@ -25,22 +29,28 @@ export class Executors {
   readonly forLooking: Executor;
 
   readonly #resources: Resources;
+  readonly #reportsWhenStopped: boolean;
   #isAborted = false;
 
   /** `run` is any object that stands for the run, and `config` that of any one project. */
   constructor(
-    options: RunOptions & { isInBand: boolean },
+    options: RunOptions & { isInBand: boolean; reportsWhenStopped: boolean },
     run: object,
     config: Config.ProjectConfig,
   ) {
     const { globalConfig, slots, isSmall } = options;
-    const shared = runs.get(run) ?? { runId: randomUUID(), once: new OnceStore() };
+    const shared = runs.get(run) ?? {
+      runId: randomUUID(),
+      once: new OnceStore(),
+      interruption: new Interruption(options.reportsWhenStopped),
+    };
     runs.set(run, shared);
-    const guard = new Guard();
+    const guard = new Guard(shared.interruption);
     const fast = speedUpRun(globalConfig, config, slots);
     const launcher = new Launcher(guard, fast);
     const compiler = new Compiler(() => this.#startCompiler(), isSmall, fast);
     this.#resources = { ...options, ...shared, guard, launcher, compiler, fast };
+    this.#reportsWhenStopped = options.reportsWhenStopped;
     this.slots = slots;
     this.forGroups = new FreshProcesses(this.#resources);
     this.forLooking = new SharedWorkers(this.#resources);
@@ -49,7 +59,12 @@ export class Executors {
 
   /** Once true, results tell of the abort and not of the tests. */
   get isAborted(): boolean {
-    return this.#isAborted || this.#resources.guard.isStopping;
+    return this.#isAborted || (Boolean(this.signal) && !this.#reportsWhenStopped);
+  }
+
+  /** The signal that is stopping the run. Jobs then end early, with the results that they have. */
+  get signal(): NodeJS.Signals | undefined {
+    return this.#resources.guard.signal;
   }
 
   readonly toSource = (frame: Frame): Frame => toSource(frame, this.#resources.compiler.sourceMaps);
@@ -65,14 +80,15 @@ export class Executors {
     void this.#resources.guard.killAll();
   }
 
-  async close(): Promise<void> {
+  /** Without `goesOn`, an error is ending the run. */
+  async close(goesOn: boolean): Promise<void> {
     if (!this.isAborted) await this.release(true);
     this.#isAborted = true;
-    await this.#resources.guard.close();
+    await this.#resources.guard.close(goesOn);
   }
 
   #startCompiler(): WorkerChild {
-    if (this.isAborted) throw new Error('the run has ended');
+    if (this.isAborted || this.signal) throw new Error('the run has ended');
     const started = this.#resources.launcher.startWorker(identityOf(this.#resources, 1), true);
     started.child.on('output', passThrough(this.#resources.globalConfig));
     return started;

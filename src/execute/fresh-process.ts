@@ -1,10 +1,10 @@
 import { warn, warnOnce } from '../jest/warn';
-import { LONGEST_TIMER } from '../options/checks';
 import { launchFor, type Part } from '../plan/group';
 import type { Project } from '../plan/project';
 import type { Event } from '../protocol/events';
 import type { Child } from '../supervise/child';
 import { supervise } from '../supervise/supervisor';
+import { afterActive } from '../system/clock';
 import type { Executor, Job, JobResult, Observer } from './job';
 import { toMessage } from './message';
 import { Recorder } from './recorder';
@@ -33,7 +33,7 @@ export class FreshProcesses implements Executor {
     const identity = identityOf(
       this.#resources,
       slot,
-      realProcess ? { group: groupNameOf(job) } : undefined,
+      realProcess ? { group: groupNameOf(job), attempt: job.attempt } : undefined,
     );
     const findLeaks = !trial && parts.some((it) => it.file.project.settings.leaks !== 'ignore');
     const traits = {
@@ -106,20 +106,20 @@ function watchSlowness(
   recorder: Recorder,
   first: number,
 ): { record(event: Event): void; stop(): void } {
-  const timers = new Map<number, NodeJS.Timeout>();
+  const timers = new Map<number, () => void>();
   const watch = (id: number, waited: number): void => {
     const until = Math.max(waited * 2, first);
     const announce = (): void => {
       warn(`Still running after ${until / 1000} s: ${recorder.nameOf(id)}`);
       watch(id, until);
     };
-    timers.set(id, setTimeout(announce, Math.min(until - waited, LONGEST_TIMER)));
+    timers.set(id, afterActive(until - waited, announce));
   };
   return {
     record(event) {
       if (event.type === 'test-start') watch(event.id, 0);
-      if (event.type === 'test-end') clearTimeout(timers.get(event.id));
+      if (event.type === 'test-end') timers.get(event.id)?.();
     },
-    stop: () => timers.forEach((timer) => clearTimeout(timer)),
+    stop: () => timers.forEach((cancel) => cancel()),
   };
 }

@@ -16,6 +16,9 @@ export function inBand(resources: Resources): Executor {
     describe: () => "Jest's own process",
     async run(job, slot, observer) {
       const recorder = new Recorder(job, observer, resources);
+      const { signal } = resources.guard;
+      if (signal)
+        return recorder.finish({ death: { cause: { kind: 'interrupted', signal }, frames: [] } });
       const identity = identityOf(resources, slot);
       const message = toMessage(job, resources, {
         identity,

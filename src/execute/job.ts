@@ -17,6 +17,8 @@ export interface Job {
   readonly passive?: readonly number[];
   /** Whether other processes load its file too. */
   readonly isSplit?: boolean;
+  /** Counts retries or repetitions, from 1. */
+  readonly attempt?: number;
   /** For an exact order of tests, in a search or a replay. */
   readonly trial?: {
     /** Tests get what they would in a shared worker. */

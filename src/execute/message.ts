@@ -33,6 +33,7 @@ export function toMessage({ parts, trial }: Job, resources: Resources, traits: T
         traits.asksForTransforms && files.indexOf(file) === place ? compiler.recall(file) : [],
     })),
     keepsExitCode: isSmall,
+    forbidsRetries: resources.isRepeating,
     isTrial: Boolean(trial),
     probing: trial?.probing,
   };

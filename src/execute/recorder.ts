@@ -6,6 +6,7 @@ import type { Selection } from '../protocol/job';
 import { Expectation } from '../results/expected-exit';
 import { type LedgerEvent, settle } from '../results/ledger';
 import { OutputLog } from '../results/output';
+import { pausedSince } from '../system/clock';
 import type { Job, JobResult, Observer } from './job';
 import type { Resources } from './resources';
 
@@ -54,6 +55,11 @@ export class Recorder {
     if (question.type === 'once') return once.claim(question.key, this);
     if (question.type === 'transform') return compiler.transform(this.part.file, question.request);
     if (question.type === 'flush') return null;
+    if (question.type === 'paused') {
+      // Jest's own timeouts are lengthened only when the test is known to have been stopped too.
+      const isMarks = this.selected?.selection.tests.some(({ timeout }) => timeout !== undefined);
+      return pausedSince(question.since, !isMarks);
+    }
     const selection = this.#observer.select(this.#load, question.tree);
     this.selected = { tree: question.tree, selection };
     this.#events.push({ type: 'selected', wanted: selection.wanted });
@@ -119,7 +125,8 @@ export class Recorder {
     this.#resources.once.release(this);
     this.#running.clear();
     const lastOutput = death ? this.output.closeAfterDeath() : void this.output.close();
-    const expectation = death && this.#expectation?.compare(death);
+    const expectation =
+      death && death.cause.kind !== 'interrupted' ? this.#expectation?.compare(death) : undefined;
     const complaint = this.#events.some(({ type }) => type === 'late-complaint');
     return {
       job: this.#job,

@@ -19,6 +19,7 @@ export interface RunOptions {
   slots: number;
   /** Whether stock Jest would use no workers. */
   isSmall: boolean;
+  isRepeating: boolean;
 }
 
 /** What the executors of one run share. */
@@ -35,10 +36,11 @@ export interface Resources extends RunOptions {
 export function identityOf(
   { runId, slots }: Pick<Resources, 'runId' | 'slots'>,
   slot: number,
-  fresh?: { group?: string },
+  fresh?: { group?: string; attempt?: number },
 ): Variables {
   return {
     JEST_ISOLATED: fresh ? '1' : null,
+    JEST_ISOLATED_ATTEMPT: fresh ? String(fresh.attempt ?? 1) : null,
     JEST_ISOLATED_GROUP: fresh?.group ?? null,
     JEST_ISOLATED_OPTIONS: null,
     JEST_ISOLATED_RUN_ID: runId,

@@ -7,6 +7,7 @@ import { describeWorkerLeaks, type Leak, updateLeaks } from '../results/leaks';
 import type { Exit } from '../supervise/death';
 import type { WorkerChild } from '../supervise/launcher';
 import { supervise } from '../supervise/supervisor';
+import { afterActive } from '../system/clock';
 import type { Executor, Job, JobResult, Observer } from './job';
 import { toMessage } from './message';
 import { Recorder } from './recorder';
@@ -68,11 +69,13 @@ export class SharedWorkers implements Executor {
     const result = recorder.finish(
       await supervise(child, { stallTimeout, isExclusive: false, answer, record }),
     );
-    child.off('output', onOutput);
+    guard.watch(child.off('output', onOutput));
     it.isBusy = false;
     // It was already dying when it was handed this job, which its last job's aftermath tells.
     if (result.death)
-      return hasRun && result.started === 0 ? this.run(job, slot, observer) : result;
+      return hasRun && result.started === 0 && !guard.signal
+        ? this.run(job, slot, observer)
+        : result;
 
     const aftermath = watchAftermath(it);
     const { tree, selection } = recorder.selected ?? {};
@@ -118,12 +121,12 @@ export class SharedWorkers implements Executor {
     const { child, worker, grace, isEnding } = it;
     if (isEnding || child.hasExited) return;
     it.isRetired = it.isEnding = true;
-    const timer = setTimeout(() => {
+    const cancel = afterActive(grace, () => {
       if (!child.hasExited) warn(describeWorkerLeaks(it.leaks));
       child.kill();
-    }, grace);
+    });
     worker.end();
-    this.#endings.push(child.ended.then(() => clearTimeout(timer)));
+    this.#endings.push(child.ended.then(cancel));
   }
 }
 

@@ -8,6 +8,8 @@ export interface Flags {
   isolation?: boolean;
   timeout?: number;
   retries?: number;
+  repeat?: number;
+  flaky?: 'warn' | 'fail';
   list?: boolean;
   timings?: string;
   timingsOutput?: string;
@@ -21,6 +23,11 @@ export const isolateMode: Check<IsolateMode | false> = (value, subject) => {
 
 export const countInText: Check<number> = (value, subject) =>
   count(/^\d+$/.test(String(value)) ? Number(value) : value, subject);
+
+const repetitions: Check<number> = (value, subject) =>
+  /^[1-9]\d{0,14}$/.test(String(value))
+    ? Number(value)
+    : reject(subject, 'a whole number, 1 or more', value);
 
 const onOrOff: Check<boolean> = (value, subject) =>
   oneOf('true', 'false')(value, subject) === 'true';
@@ -39,6 +46,8 @@ const definitions = new Map<string, Definition>([
   ['--isolation', { key: 'isolation', check: onOrOff, alone: 'true' }],
   ['--isolated-timeout', { key: 'timeout', check: duration }],
   ['--isolated-retries', { key: 'retries', check: countInText }],
+  ['--isolated-repeat', { key: 'repeat', check: repetitions }],
+  ['--isolated-flaky', { key: 'flaky', check: oneOf('warn', 'fail') }],
   ['--isolated-list', { key: 'list', check: onOrOff, alone: 'true' }],
   ['--isolated-timings', { key: 'timings', check: name }],
   ['--isolated-timings-output', { key: 'timingsOutput', check: name }],

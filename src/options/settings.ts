@@ -25,6 +25,7 @@ export interface Settings {
   maxRestarts: number;
   leaks: 'warn' | 'fail' | 'ignore';
   leakTimeout: number;
+  flaky: 'warn' | 'fail';
   env: Variables;
   execArgv: string[];
   execPath?: string;
@@ -39,6 +40,7 @@ const defaults: Settings = {
   maxRestarts: Infinity,
   leaks: 'warn',
   leakTimeout: 200,
+  flaky: 'warn',
   env: {},
   execArgv: [],
   locks: {},
@@ -50,10 +52,11 @@ export function resolveSettings(
   flags: Flags,
 ): Settings {
   const { rootDir, ownRunnerOptions: runnerOptions = config.runnerOptions } = config;
-  const { isolate, timeout, retries, timings } = flags;
-  const fromFlags = { isolate, timeout, retries, timings };
+  const { isolate, timeout, retries, timings, flaky } = flags;
+  const fromFlags = { isolate, timeout, retries, timings, flaky };
   return {
     ...defaults,
+    isolate: flags.repeat ? 'test' : false,
     ...readPackageSettings(rootDir, rootDir),
     ...checkSettings(runnerOptions ?? {}, 'the options of jest-isolated/runner', rootDir, rootDir),
     ...checkSettings(fromFlags, 'the flags', process.cwd(), rootDir),
@@ -92,6 +95,7 @@ function checkSettings(
     maxRestarts: count,
     leaks: oneOf('warn', 'fail', 'ignore'),
     leakTimeout: (item, subject) => duration(item, subject, 0),
+    flaky: oneOf('warn', 'fail'),
     env: variables,
     execArgv: nodeFlags,
     // A bare name is looked up on PATH.

@@ -6,7 +6,7 @@ import { fuzz } from './fuzz';
 import { findById } from './ids';
 import { type OrderFile, resolveOrder } from './order-file';
 import { ordersAhead } from './orders';
-import { Progress } from './progress';
+import { Progress } from '../system/progress';
 import { replay } from './replay';
 import { type Report, reportConclusion } from './report';
 import { Search, type Tools } from './search';

@@ -3,7 +3,7 @@ import type { Step } from '../protocol/events';
 import type { RunContext } from '../schedule/context';
 import { bisect, type Experiments, type Finding } from './bisect';
 import type { Entry } from './catalog';
-import type { Progress } from './progress';
+import type { Progress } from '../system/progress';
 import type { Trial, Trials, Variation } from './trials';
 
 /** Which code of a culprit does the harm. */

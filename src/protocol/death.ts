@@ -1,7 +1,8 @@
 import type { Frame, Step } from './events';
 
-/** A limit that the watchdog enforces. `length` is in milliseconds. */
+/** Why the run has ended a process. `length` is in milliseconds. */
 export type Limit =
+  | { kind: 'interrupted'; signal: string }
   | { kind: 'step-timeout'; length: number; step: Step }
   | { kind: 'group-timeout'; length: number }
   | { kind: 'stall'; length: number; compiling?: boolean };

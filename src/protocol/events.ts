@@ -101,6 +101,7 @@ export type Event =
   | { type: 'uncaught'; error: PlainError }
   | { type: 'drained' }
   | { type: 'exiting' }
+  | { type: 'signal-handler'; signal: string; isOn: boolean }
   | { type: 'subprocess'; pid: number; running: boolean }
   | { type: 'compile-start' }
   | { type: 'compile-end'; file?: string; sourceMapPath?: string | null }
@@ -117,12 +118,15 @@ export type Question =
   | { type: 'select'; tree: Tree }
   | { type: 'transform'; request: TransformRequest }
   | { type: 'once'; key: string }
+  | { type: 'paused'; since: number }
   | { type: 'flush' };
 
 export interface Answers {
   select: Selection;
   transform: TransformAnswer;
   once: OnceOutcome | 'produce' | 'wait';
+  /** Milliseconds for which the run has been stopped since that date. */
+  paused: number;
   /** Comes once the parent has read all raw output so far, which pins that output to its test. */
   flush: null;
 }
@@ -130,7 +134,7 @@ export interface Answers {
 export type Message = Event | Question;
 
 export function isQuestion(message: Message): message is Question {
-  return /^(select|transform|once|flush)$/.test(message.type);
+  return /^(select|transform|once|paused|flush)$/.test(message.type);
 }
 
 /** A child's end of the channel. */

@@ -38,6 +38,8 @@ export interface JobMessage {
   asksForTransforms: boolean;
   /** Whether `console` calls go to the parent as they are made. */
   sendsLogs: boolean;
+  /** Whether to ignore `jest.retryTimes`. */
+  forbidsRetries?: boolean;
   /** Whether raw output is pinned to tests. */
   flushesOutput?: boolean;
   /** Whether the run ends with the code that Jest leaves in `process.exitCode`, as it would in band. */

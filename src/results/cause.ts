@@ -40,6 +40,8 @@ const WINDOWS_CRASHES: Record<number, string> = {
 /** Puts the cause of a death into words. */
 export function describeCause(cause: Cause, isShared = false): Wording {
   switch (cause.kind) {
+    case 'interrupted':
+      return { what: `The run was interrupted by ${cause.signal}` };
     case 'signal':
       return describeSignal(cause.signal);
     case 'exit':

@@ -10,11 +10,12 @@ export function rerunCommand(file: string, fullName: string | undefined, flags: 
   const relative = path.relative(process.cwd(), file).replaceAll(path.sep, '/');
   // Jest reads a plain path as a regular expression.
   const isPlain = /^\w[\w./-]*$/.test(relative);
-  const { isolate, timeout } = flags;
+  const { isolate, timeout, repeat } = flags;
   return formatCommand([
     ...(isPlain ? [relative] : ['--runTestsByPath', `./${relative}`]),
     ...(fullName === undefined ? [] : ['-t', `^${escapePattern(fullName)}$`]),
     ...(isolate ? [isolate === 'test' ? '--isolated' : `--isolated=${isolate}`] : []),
+    ...(repeat ? [`--isolated-repeat=${repeat}`] : []),
     ...(timeout ? [`--isolated-timeout=${timeout}`] : []),
   ]);
 }

@@ -6,6 +6,7 @@ import { type PlainError, toError, toPlainError } from '../protocol/plain';
 import { addCoverage } from './coverage';
 import type { FileError, LoadResult } from './load-result';
 import type { Section } from './output';
+import { asFlaky } from './retries';
 import { type SnapshotLoad, writeSnapshots } from './snapshot-writer';
 import { joinTexts, madeUp, withError, withFailure } from './test-result';
 
@@ -16,6 +17,7 @@ export type FileReport = { result: TestResult } | { error: PlainError };
 export class FileResult {
   readonly #file: TestFile;
   readonly #tests = new Map<number, FinishedTest>();
+  readonly #retried: FinishedTest[] = [];
   readonly #errors = new Map<string, PlainError>();
   /** Failures outside any test that circus has formatted, with the stack of each. */
   readonly #unhandled = new Map<string, string>();
@@ -29,6 +31,8 @@ export class FileResult {
   #span?: { start: number; end: number };
   /** Milliseconds that processes have worked on the file, added up. */
   work = 0;
+  /** Once it is finished, the tests that have passed only on a retry. */
+  readonly flaky: number[] = [];
 
   constructor(file: TestFile) {
     this.#file = file;
@@ -45,17 +49,21 @@ export class FileResult {
     this.#hasOwnError ||= isOwn;
   }
 
+  addCoverage({ coverage, end }: LoadResult): void {
+    for (const more of [...coverage, end?.result ?? {}]) addCoverage(this.#coverage, more);
+  }
+
   add(load: LoadResult, mayWrite = true): void {
     const { tests, errors, end, snapshots, sections } = load;
-    for (const early of load.coverage) addCoverage(this.#coverage, early);
+    this.#retried.push(...load.retried);
+    this.addCoverage(load);
     this.#loads++;
     for (const test of tests) this.#tests.set(test.id, test);
     for (const error of errors) this.addError(error);
     if (snapshots.length > 0) this.#snapshots.push({ changes: snapshots, mayWrite });
     this.#sections.push(...sections);
     if (!end) return;
-    const { coverage, v8Coverage, ...result } = end.result;
-    addCoverage(this.#coverage, { coverage, v8Coverage });
+    const result = { ...end.result, coverage: undefined, v8Coverage: undefined };
     if (result.testExecError) {
       this.#unhandled.set(result.failureMessage ?? '', result.testExecError.stack ?? '');
     }
@@ -82,7 +90,19 @@ export class FileResult {
       return this.#tests.get(id) ?? madeUp(id, test, test.status === 'todo' ? 'todo' : 'pending');
     });
     const snapshot = snapshotPath ? this.#writeSnapshots(snapshotPath, tests) : undefined;
-    return { result: this.#build(tests, snapshot) };
+    return {
+      result: this.#build(
+        tests.map((test) => this.#checkFlaky(test)),
+        snapshot,
+      ),
+    };
+  }
+
+  #checkFlaky(test: FinishedTest): FinishedTest {
+    const earlier = this.#retried.filter(({ id }) => id === test.id);
+    if (test.result.status !== 'passed' || earlier.length === 0) return test;
+    this.flaky.push(test.id);
+    return this.#file.project.settings.flaky === 'fail' ? asFlaky(test, earlier) : test;
   }
 
   /** JUnit reporters leave out a file with no tests, so a made-up one carries its failure. */
@@ -99,7 +119,10 @@ export class FileResult {
     const work = {
       path,
       loads: this.#snapshots,
-      isComplete: this.#errors.size === 0,
+      // A test that `--bail` or a signal has skipped may own keys of any name.
+      isComplete:
+        this.#errors.size === 0 &&
+        this.#file.runnable(tests.map(({ id }) => id)).every((id) => this.#tests.has(id)),
       tests: tests.map(({ id, died = false, result: { fullName, status, failing } }) => {
         const keeps = status === 'pending' || status === 'failed' || Boolean(failing);
         return { id, fullName, keeps, died };

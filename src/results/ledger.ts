@@ -36,6 +36,7 @@ class LoadState {
   /** Each with the time that it started. */
   readonly #running = new Map<number, number>();
   readonly #steps = new Map<number, Step>();
+  readonly #retried: FinishedTest[] = [];
   readonly #hooks: Step[] = [];
   readonly #snapshots: SnapshotChanges[] = [];
   readonly #errors: FileError[] = [];
@@ -62,6 +63,8 @@ class LoadState {
         break;
       case 'test-start':
         // Under `jest.retryTimes` a test starts again, and its earlier result no longer stands.
+        if (this.#finished.get(event.id)?.result.status === 'failed')
+          this.#retried.push(this.#finished.get(event.id) as FinishedTest);
         this.#finished.delete(event.id);
         this.#late = this.#late.filter(({ id }) => id !== event.id);
         this.#running.set(event.id, event.startedAt);
@@ -135,6 +138,7 @@ class LoadState {
     return loadResult(this.#part.file, {
       tests: [...this.#finished.values()],
       lost: this.#lost,
+      retried: this.#retried,
       remaining: mayGoOn ? open : [],
       late: this.#late,
       diedIn: this.diedIn,

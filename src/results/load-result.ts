@@ -29,6 +29,8 @@ export interface LoadResult {
   readonly tests: readonly FinishedTest[];
   /** Empty once `judge` has put each loss into words, like `late` and `diedIn`. */
   readonly lost: ReadonlyMap<number, Loss>;
+  /** The failures of tests that were then tried again. */
+  readonly retried: readonly FinishedTest[];
   /** Never started, so a new process may run them. */
   readonly remaining: readonly number[];
   /** Errors that no result tells of yet. */
@@ -47,6 +49,7 @@ export interface LoadResult {
 
 export function loadResult(file: TestFile, known: Partial<LoadResult> = {}): LoadResult {
   const none = {
+    retried: [],
     remaining: [],
     late: [],
     errors: [],

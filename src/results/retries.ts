@@ -1,6 +1,7 @@
 import type { FinishedTest } from '../protocol/events';
 import { printable } from '../system/text';
 import type { LoadResult } from './load-result';
+import { joinTexts, withFailure, withNote } from './test-result';
 
 /** Records a test's earlier attempts in the fields that `jest.retryTimes` uses. */
 export function withEarlierAttempts(test: FinishedTest, attempts: LoadResult[][]): FinishedTest {
@@ -31,5 +32,32 @@ function fileFailures({ errors, end }: LoadResult): string[] {
   const unhandled = end?.result.testExecError;
   return [...errors.map(({ error }) => error), ...(unhandled ? [unhandled] : [])].map((error) =>
     printable(error.stack || error.message),
+  );
+}
+
+/** What went wrong in an attempt that was then made again: each failed test, or for a failure of the file, all of them. */
+export function failuresOf(load: LoadResult): FinishedTest[] {
+  const failed = load.tests.filter(({ result }) => result.status === 'failed');
+  const ofFile = fileFailures(load);
+  const ran =
+    failed.length > 0 || ofFile.length === 0
+      ? []
+      : load.tests.filter(({ result }) => result.status === 'passed');
+  return [
+    ...load.retried,
+    ...failed,
+    ...ran.map((test) => ofFile.reduce((it, message) => withFailure(it, message), test)),
+  ];
+}
+
+/** Fails a test that has passed only on a retry, with its earlier failures. */
+export function asFlaky(test: FinishedTest, earlier: readonly FinishedTest[]): FinishedTest {
+  const failureMessages = earlier.flatMap(({ result }) => result.failureMessages);
+  const failureDetails = earlier.flatMap(({ result }) => result.failureDetails);
+  const result = { ...test.result, status: 'failed' as const, failureMessages, failureDetails };
+  const text = joinTexts(...earlier.map((it) => it.text));
+  return withNote(
+    { ...test, result, text },
+    'This test is flaky: it passed only on a retry, and the flaky setting is "fail".',
   );
 }

@@ -26,6 +26,8 @@ export function judge(
   }
   const tests = [...load.tests];
   for (const [id, loss] of lost) {
+    // With no result, it is reported as skipped.
+    if (loss.kind === 'not-run' && death?.cause.kind === 'interrupted') continue;
     tests.push(
       loss.kind === 'not-run' || !death
         ? notRun(id, reason, context)
@@ -45,7 +47,7 @@ export function judge(
 
 /** Whether a test has asked for the death that it was lost to. */
 export function isExpected(id: number, test: DeclaredTest, loss: Loss, death?: Death): boolean {
-  if (loss.kind !== 'running') return false;
+  if (loss.kind !== 'running' || death?.cause.kind === 'interrupted') return false;
   if (death?.expectation?.id !== id) return Boolean(test.failing) && loss.step?.kind === 'test';
   return death.expectation.differences.length === 0 && loss.alongside.length === 0;
 }

@@ -1,5 +1,5 @@
 import type { Job, JobResult, Observer } from '../execute/job';
-import { warn } from '../jest/warn';
+import { warnOnce } from '../jest/warn';
 import { type Part, titleOf } from '../plan/group';
 import type { Project } from '../plan/project';
 import type { Tree } from '../protocol/events';
@@ -18,6 +18,8 @@ export interface AttemptRules {
   isFinal(job: Job): boolean;
   /** Whether `--bail` ends the run, counting these results in. */
   isBailing(loads: readonly LoadResult[]): boolean;
+  /** For a repetition, whose tests each get one result when the last is over. */
+  isRepetition?: boolean;
   expectsPlainGroups?(project: Project, count: number): boolean;
 }
 
@@ -59,7 +61,8 @@ export class Attempt {
         tests.some((it) => it.result.status === 'failed'),
       );
       const isOver = this.#rules.isFinal(this.#job) ? this.#rules.isBailing(this.#loads) : isLost;
-      if (isOver || parts.length === 0) return { ...result, job: this.#job, loads: this.#loads };
+      if (isOver || parts.length === 0 || this.#context.executors.signal)
+        return { ...result, job: this.#job, loads: this.#loads };
     }
   }
 
@@ -70,9 +73,12 @@ export class Attempt {
       select: (load, tree) => this.#select(job, job.parts[load] as Part, tree),
       createOutput: (load) => reporter.createOutput(fileAt(load)),
       nameOf: (load, id) => fileAt(load).label(id),
-      onTestStart: (load, event) => reporter.startTest(fileAt(load), event),
+      onTestStart: (load, event) => {
+        if (!this.#rules.isRepetition || job.attempt === 1) reporter.startTest(fileAt(load), event);
+      },
       onTestEnd: (load, { id, result }) => {
-        if (this.#rules.isFinal(this.#job)) reporter.endTest(fileAt(load), id, result);
+        if (this.#rules.isFinal(this.#job) && !this.#rules.isRepetition)
+          reporter.endTest(fileAt(load), id, result);
       },
       expectsPlainGroups: (count) =>
         Boolean(this.#rules.expectsPlainGroups?.(fileAt(0).project, count)),
@@ -92,7 +98,7 @@ export class Attempt {
   #select(job: Job, part: Part, tree: Tree): Selection {
     try {
       if (!job.discover) return select(job, part, tree, this.#spent);
-      const sequel = (this.#job = job.discover(tree, job));
+      const sequel = (this.#job = { ...job.discover(tree, job), attempt: job.attempt });
       return select(sequel, sequel.parts[0] as Part, tree, this.#spent);
     } catch (thrown) {
       // Its stack is in this process, and says nothing about the test file.
@@ -112,8 +118,8 @@ export class Attempt {
       isRestart && test.result.status === 'failed' ? withNote(test, note) : test,
     );
     const { maxRestarts } = load.file.project.settings;
-    if (!death || (death.cause.kind !== 'group-timeout' && this.#deaths <= maxRestarts))
-      return { ...judged, tests };
+    const mayGoOn = death?.cause.kind !== 'group-timeout' && this.#deaths <= maxRestarts;
+    if (!death || mayGoOn || death.cause.kind === 'interrupted') return { ...judged, tests };
     const reason = explainGivingUp(death, context, maxRestarts);
     return {
       ...judged,
@@ -136,7 +142,7 @@ export class Attempt {
     const errors: FileError[] = [];
     for (const message of messages) {
       if (message && group && setting === 'fail') errors.push(fileError(message));
-      else if (message) warn(message);
+      else if (message) warnOnce(message, this.#context);
     }
     return errors.length > 0 ? [loadResult(file, { errors })] : [];
   }

@@ -7,6 +7,7 @@ import type { Changes } from '../execute/resources';
 import { hasOwnSequencer, wantsInBand } from '../jest/support';
 import { checkJestVersion } from '../jest/version';
 import { warn } from '../jest/warn';
+import { UsageError } from '../options/checks';
 import { type Flags, readFlags } from '../options/flags';
 import { openProject, type Project } from '../plan/project';
 import { byPath, TestFile } from '../plan/test-file';
@@ -41,6 +42,7 @@ export interface RunContext {
 export async function withRunContext(
   { tests, globalConfig, changes, isSmall, emit, watcher }: Invocation,
   perform: (context: RunContext) => Promise<void>,
+  isOrdinaryRun = false,
 ): Promise<void> {
   checkJestVersion();
   const flags = readFlags();
@@ -51,6 +53,11 @@ export async function withRunContext(
   }
   const files = tests.map((test) => new TestFile(test, projects.get(test.context) as Project));
   const isolates = !isMutated() && (flags.isolation ?? !isDebugged());
+  if (flags.repeat && !isolates) {
+    throw new UsageError(
+      '--isolated-repeat needs fresh processes, so it cannot run with --no-isolation or the inspector.',
+    );
+  }
   // With one process for all, a named group should still meet its files in path order.
   if (!isolates && !globalConfig.randomize && !hasOwnSequencer(globalConfig)) files.sort(byPath);
   // Where stock Jest would use no worker, tests get config values that JSON cannot carry to one.
@@ -61,17 +68,29 @@ export async function withRunContext(
 
   const { config } = (tests[0] as Test).context;
   const slots = isInBand ? 1 : globalConfig.maxWorkers;
+  const reportsWhenStopped =
+    isOrdinaryRun && !flags.list && !globalConfig.watch && !globalConfig.watchAll;
   const executors = new Executors(
-    { globalConfig, changes, isSmall, isInBand, slots },
+    {
+      globalConfig,
+      changes,
+      isSmall,
+      isInBand,
+      slots,
+      isRepeating: Boolean(flags.repeat),
+      reportsWhenStopped,
+    },
     watcher,
     config,
   );
   const reporter = new Reporter(emit);
+  let goesOn = false;
   try {
     await perform({ globalConfig, flags, files, isolates, executors, reporter });
     await reporter.delivered;
+    goesOn = true;
   } finally {
-    await executors.close();
+    await executors.close(goesOn);
   }
 }
 

@@ -1,7 +1,8 @@
 import type { Job, JobResult } from '../execute/job';
 import type { Part } from '../plan/group';
+import type { TestFile } from '../plan/test-file';
 import { fileError, hasFailed, type LoadResult, loadResult } from '../results/load-result';
-import { withEarlierAttempts } from '../results/retries';
+import { failuresOf, withEarlierAttempts } from '../results/retries';
 import { notRun } from '../results/verdict';
 import { Attempt, type AttemptRules } from './attempt';
 import { contextOf, type RunContext } from './context';
@@ -17,21 +18,33 @@ export async function perform(
 ): Promise<Performed> {
   const { executors, reporter } = context;
   const earlier: (readonly LoadResult[])[] = [];
-  const isFinal = (job: Job): boolean => earlier.length >= retriesOf(job);
+  const isFinal = (job: Job): boolean => earlier.length >= retriesOf(job, context);
   let result = given.discover ? prepareFirstLoad(given, context) : refuseConflict(given, context);
   for (let isSettled = result.loads.length > 0; !isSettled;) {
-    result = await new Attempt(result.job, slot, context, { ...rules, isFinal }).run();
+    result = await new Attempt({ ...result.job, attempt: earlier.length + 1 }, slot, context, {
+      ...rules,
+      isFinal,
+    }).run();
     if (executors.isAborted) return { job: result.job, loads: [] };
-    isSettled = !result.loads.some(hasFailed) || isFinal(result.job) || rules.isBailing([]);
+    isSettled =
+      !result.loads.some(hasFailed) ||
+      isFinal(result.job) ||
+      rules.isBailing([]) ||
+      Boolean(executors.signal);
     if (!isSettled) earlier.push(result.loads);
   }
 
-  for (const { file, tests, sections } of earlier.flat()) {
-    // Only a first load reports the skipped tests.
-    const skipped = tests.filter(({ id }) => file.tests[id]?.status !== 'run');
-    reporter.add(loadResult(file, { tests: skipped, sections }));
+  const hasResult = (file: TestFile, id: number): boolean =>
+    result.loads.some((load) => load.file === file && load.tests.some((test) => test.id === id));
+  for (const load of earlier.flat()) {
+    const { file, sections } = load;
+    // Only a first load reports the skipped tests. After a signal, a test may have no later result.
+    const kept = load.tests.filter(
+      ({ id }) => file.tests[id]?.status !== 'run' || (executors.signal && !hasResult(file, id)),
+    );
+    reporter.add(loadResult(file, { tests: kept, sections, retried: failuresOf(load) }));
   }
-  const mayWrite = retriesOf(result.job) === 0 || !result.loads.some(hasFailed);
+  const mayWrite = retriesOf(result.job, context) === 0 || !result.loads.some(hasFailed);
   for (const load of result.loads) {
     const before = earlier.map((loads) => loads.filter(({ file }) => file === load.file));
     const tests =
@@ -41,8 +54,8 @@ export async function perform(
   return result;
 }
 
-function retriesOf({ executor, group, parts, trial }: Job): number {
-  if (!executor.isolates || trial) return 0;
+function retriesOf({ executor, group, parts, trial }: Job, { flags }: RunContext): number {
+  if (!executor.isolates || trial || flags.repeat) return 0;
   return group?.mark.retries ?? parts[0]?.file.project.settings.retries ?? 0;
 }
 

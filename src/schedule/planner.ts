@@ -72,7 +72,8 @@ export class Planner {
       else named.add(name, part);
     }
     const groups = [...unnamed, ...this.#complete(file)];
-    const group = executor.isolates ? this.#chooseOwn(file, groups) : undefined;
+    const group =
+      executor.isolates && !this.#isRepeating ? this.#chooseOwn(file, groups) : undefined;
     const ready = groups.filter((it) => it !== group).map(this.#toJob);
     const own = group?.parts[0]?.tests ?? file.idsWhere((_test, placement) => !placement);
     // The file was loaded here only to look for marks.
@@ -124,7 +125,7 @@ export class Planner {
       // It holds back the results of all its files, so it never waits behind an unrelated one.
       for (const other of this.#weights.values()) weight = Math.max(weight, other);
       // A file that joins a group unexpectedly gets a later process, never one alongside.
-      locks.push(`group ${project.id} ${name}`);
+      if (!this.#isRepeating) locks.push(`group ${project.id} ${name}`);
     }
     return {
       priority: [0, mark.priority ?? 0, weight, 1],
@@ -146,6 +147,10 @@ export class Planner {
 
   save(): void {
     for (const { history } of this.#plans.values()) history.save();
+  }
+
+  get #isRepeating(): boolean {
+    return (this.#context.flags.repeat ?? 1) > 1;
   }
 
   #complete(file: TestFile): Group[] {

@@ -23,6 +23,9 @@ interface Open {
 
 /** Tells Jest of files and tests as they start and end. */
 export class Reporter {
+  /** The tests that have passed only on a retry. */
+  readonly flaky: string[] = [];
+
   readonly #emit: Emit;
   readonly #open = new Map<TestFile, Open>();
   #delivery: Promise<unknown> = Promise.resolve();
@@ -75,6 +78,7 @@ export class Reporter {
     if (!result) return;
     this.#open.delete(file);
     const report = result.finish(only);
+    this.flaky.push(...result.flaky.map((id) => file.label(id)));
     if ('result' in report) this.#send('test-file-success', [file.test, report.result]);
     else this.#send('test-file-failure', [file.test, toError(report.error) as never]);
   }

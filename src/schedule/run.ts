@@ -1,40 +1,37 @@
 import { EventEmitter, once } from 'node:events';
-import type { Job, JobResult } from '../execute/job';
-import { warn } from '../jest/warn';
+import type { Job } from '../execute/job';
 import { needsNothingSpecial, type Part } from '../plan/group';
 import type { Project } from '../plan/project';
 import type { TestFile } from '../plan/test-file';
 import type { Tree } from '../protocol/events';
-import { hasFailed, type LoadResult } from '../results/load-result';
-import { judgeIdleDeath } from '../results/verdict';
-import { contextOf, type RunContext } from './context';
+import type { LoadResult } from '../results/load-result';
+import type { RunContext } from './context';
+import { OpenFiles } from './open-files';
 import { perform } from './perform';
 import { Planner } from './planner';
 import { type Demand, Queue } from './queue';
+import { RepeatProgress, Repeats } from './repeats';
 import type { TimingsRecorder } from './timings';
 
-type Item = Demand & { job: Job };
+type Item = Demand & { job: Job; repeats?: Repeats };
 
 /** An ordinary run: every file, and every group that the files turn out to hold. */
 export class Run {
   readonly #context: RunContext;
-  readonly #timings?: TimingsRecorder;
+  readonly #files: OpenFiles;
   readonly #planner: Planner;
   readonly #queue: Queue<Item>;
   readonly #events = new EventEmitter();
-  /** How many things each file's result still waits for. */
-  readonly #pending = new Map<TestFile, number>();
+  readonly #progress = new RepeatProgress();
   readonly #undiscovered: Set<TestFile>;
   /** Files whose first load holds something open, and the jobs that wait for one to end. */
   readonly #loading = new Set<TestFile>();
   readonly #held: Job[] = [];
-  /** Files that wait to hear how their process ends. */
-  #undecided = 0;
   #failures = 0;
 
   constructor(context: RunContext, timings?: TimingsRecorder) {
     this.#context = context;
-    this.#timings = timings;
+    this.#files = new OpenFiles(context, timings);
     this.#undiscovered = new Set(context.files);
     this.#planner = new Planner(context);
     this.#queue = new Queue(context.executors.slots, this.#planner.capacities());
@@ -48,20 +45,20 @@ export class Run {
         parts: [{ file, tests: [] }],
         discover: this.#discover,
       };
-      this.#pending.set(file, 1);
       this.#queue.add({ ...this.#planner.demandOfFile(file), job });
     }
     const done = once(this.#events, 'done');
     this.#advance();
     await done;
-    this.#planner.save();
+    if (!executors.signal) this.#planner.save();
+    else if (!executors.isAborted) this.#files.finishStopped(executors.signal, this.#failures > 0);
   }
 
   readonly #discover = (tree: Tree, job: Job): Job => {
     const { file } = job.parts[0] as Part;
     const { sequel, ready, others } = this.#planner.discover(tree, job);
     this.#undiscovered.delete(file);
-    this.#pending.set(file, 1 + others);
+    this.#files.expect(file, others);
     if (tree.leaves) this.#loading.add(file);
     this.#add(ready);
     queueMicrotask(() => this.#advance());
@@ -69,24 +66,38 @@ export class Run {
   };
 
   #add(jobs: Job[]): void {
+    const { repeat = 1 } = this.#context.flags;
     for (const job of jobs) {
       if (job.parts.some(({ file }) => this.#loading.has(file))) this.#held.push(job);
-      else this.#queue.add({ ...this.#planner.demandOf(job), job });
+      else {
+        const isRepeated = repeat > 1 && job.group && !job.group.conflict;
+        const repeats = isRepeated
+          ? new Repeats(job, repeat, this.#context, this.#progress)
+          : undefined;
+        this.#queue.add({ ...this.#planner.demandOf(job), job, repeats });
+      }
     }
   }
 
   #advance(): void {
     const { executors } = this.#context;
     if (executors.isAborted) this.#queue.clear();
-    else if (this.#isBailing([])) {
-      const dropped = this.#queue.clear().flatMap(({ job }) => job.parts);
-      for (const { file } of [...dropped, ...this.#planner.abandon()]) this.#release(file);
+    else if (executors.signal || this.#isBailing([])) {
+      const dropped = this.#queue.clear().filter(({ repeats }) => repeats?.cancel() ?? true);
+      const parts = [...dropped.flatMap(({ job }) => job.parts), ...this.#planner.abandon()];
+      for (const { file } of parts) this.#files.release(file);
     }
-    for (const { item, slot } of this.#queue.start()) this.#then(this.#perform(item.job, slot));
+    for (let started = this.#queue.start(); started.length > 0; started = this.#queue.start()) {
+      for (const { item, slot } of started) {
+        const { job, repeats } = item;
+        this.#then(repeats ? this.#repeat(job, repeats, slot) : this.#perform(job, slot));
+        if (repeats?.hasMore) this.#queue.add(item);
+      }
+    }
     const { isIdle } = this.#queue;
-    if (this.#undecided > 0 && (isIdle || this.#undiscovered.size === 0))
-      void executors.release(isIdle);
-    if (isIdle && this.#undecided === 0) this.#events.emit('done');
+    const { undecided } = this.#files;
+    if (undecided > 0 && (isIdle || this.#undiscovered.size === 0)) void executors.release(isIdle);
+    if (isIdle && undecided === 0) this.#events.emit('done');
   }
 
   /** An error, such as a reporter's, ends the run. */
@@ -100,50 +111,33 @@ export class Run {
     const { executors, reporter } = this.#context;
     const { file } = given.parts[0] as Part;
     const start = performance.now();
-    const rules = { isBailing: this.#isBailing, expectsPlainGroups: this.#expectsPlainGroups };
-    const result = await perform(given, slot, this.#context, rules);
+    const result = await perform(given, slot, this.#context, this.#rules());
     const { job, loads, aftermath } = result;
     this.#failures += countFailures(loads);
     if (!executors.isAborted) {
       if (job.group) this.#planner.noteDuration(job.group, performance.now() - start);
       if (this.#undiscovered.delete(file)) this.#add(this.#planner.giveUpOn(file));
       if (given.discover && this.#loading.delete(file)) this.#add(this.#held.splice(0));
-      if (aftermath) this.#then(this.#awaitAftermath(file, result));
-      for (const part of job.parts) this.#release(part.file);
+      this.#progress.clear();
+      if (aftermath) this.#then(this.#files.awaitAftermath(file, result));
+      for (const part of job.parts) this.#files.release(part.file);
       // Under `--bail` Jest may exit on this result.
       await reporter.delivered;
     }
     this.#queue.finish(slot);
   }
 
-  /** A file's result cannot change once it is out, so one that has not failed yet is held back. */
-  async #awaitAftermath(
-    file: TestFile,
-    { job, loads, aftermath }: Pick<JobResult, 'job' | 'loads' | 'aftermath'>,
-  ): Promise<void> {
+  async #repeat(job: Job, repeats: Repeats, slot: number): Promise<void> {
     const { executors, reporter } = this.#context;
-    const isHeld = !loads.some(hasFailed);
-    if (isHeld) this.#pending.set(file, (this.#pending.get(file) ?? 0) + 1);
-    this.#undecided++;
-    const death = await aftermath;
-    if (!executors.isAborted) {
-      const error = death && judgeIdleDeath(death, contextOf(file, job, this.#context));
-      if (error && isHeld) reporter.resultOf(file).addError(error);
-      else if (error) warn(`${file.name}: ${error.error.message}`);
-      if (isHeld) this.#release(file);
-      await reporter.delivered;
-    }
-    this.#undecided--;
+    const { failures, isOver } = await repeats.runOne(slot, this.#rules());
+    this.#failures += failures;
+    if (isOver && !executors.isAborted) for (const { file } of job.parts) this.#files.release(file);
+    await reporter.delivered;
+    this.#queue.finish(slot);
   }
 
-  #release(file: TestFile): void {
-    const { reporter } = this.#context;
-    const pending = (this.#pending.get(file) ?? 0) - 1;
-    this.#pending.set(file, pending);
-    if (pending > 0) return;
-    if (file.isDiscovered) this.#timings?.note(file, reporter.resultOf(file).work);
-    reporter.endFile(file);
-    file.forget();
+  #rules(): Parameters<Repeats['runOne']>[1] {
+    return { isBailing: this.#isBailing, expectsPlainGroups: this.#expectsPlainGroups };
   }
 
   /** While an exclusive group runs, not even a spare process should be starting. */
@@ -154,7 +148,9 @@ export class Run {
         : Boolean(project.settings.isolate);
     let found = 0;
     const { isHeldExclusively, waiting } = this.#queue;
-    if (isHeldExclusively || this.#context.executors.isAborted) return false;
+    const { executors, flags } = this.#context;
+    // A spare starts as a first attempt, which few repetitions are.
+    if (isHeldExclusively || executors.isAborted || executors.signal || flags.repeat) return false;
     return waiting.some((item) => isPlain(item) && ++found >= count);
   };
 

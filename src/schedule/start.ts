@@ -1,7 +1,9 @@
 import path from 'node:path';
+import { reportAfterBail } from '../jest/bail';
 import { jestPath } from '../jest/packages';
 import { warn } from '../jest/warn';
 import { withoutStack } from '../options/checks';
+import { indent, plural, printable } from '../system/text';
 import { type Invocation, type RunContext, withRunContext } from './context';
 import { listGroups } from './list';
 import { Run } from './run';
@@ -19,25 +21,39 @@ export async function start(invocation: Invocation): Promise<void> {
 }
 
 function runTests(invocation: Invocation): Promise<void> {
-  const { watcher } = invocation;
-  return withRunContext(invocation, async (context) => {
-    const { flags, executors, globalConfig } = context;
-    if (flags.list) return listGroups(context);
-    warnOfUnusedTimings(context);
-    const output = flags.timingsOutput && path.resolve(flags.timingsOutput);
-    const timings = output ? new TimingsRecorder(output, globalConfig.rootDir, watcher) : undefined;
-    const checkWatcher = (): void => {
-      if (watcher.isInterrupted()) executors.abort();
+  const { watcher, globalConfig } = invocation;
+  return reportAfterBail(watcher, globalConfig, async () => {
+    let wasSignalled = false;
+    const perform = async (context: RunContext): Promise<void> => {
+      await (context.flags.list ? listGroups(context) : runFiles(context, watcher));
+      wasSignalled = Boolean(context.executors.signal);
     };
-    const stopWatching = watcher.on('change', checkWatcher);
-    try {
-      checkWatcher();
-      await new Run(context, timings).run();
-      if (!executors.isAborted) timings?.save();
-    } finally {
-      stopWatching();
-    }
+    await withRunContext(invocation, perform, true);
+    // Only now, since Jest drops the results that come after it.
+    if (wasSignalled) await watcher.setState({ interrupted: true });
+    return wasSignalled;
   });
+}
+
+async function runFiles(context: RunContext, watcher: Invocation['watcher']): Promise<void> {
+  const { flags, executors, reporter, globalConfig } = context;
+  warnOfUnusedTimings(context);
+  const output = flags.timingsOutput && path.resolve(flags.timingsOutput);
+  const timings = output ? new TimingsRecorder(output, globalConfig.rootDir, watcher) : undefined;
+  const checkWatcher = (): void => {
+    if (watcher.isInterrupted()) executors.abort();
+  };
+  const stopWatching = watcher.on('change', checkWatcher);
+  try {
+    checkWatcher();
+    await new Run(context, timings).run();
+    if (!executors.isAborted && !executors.signal) timings?.save();
+  } finally {
+    stopWatching();
+  }
+  if (reporter.flaky.length === 0) return;
+  const list = indent(printable(reporter.flaky.toSorted().join('\n')), 2);
+  warn(`${plural(reporter.flaky.length, 'flaky test')} passed only on a retry:\n${list}`);
 }
 
 function warnOfUnusedTimings({ globalConfig, files }: RunContext): void {

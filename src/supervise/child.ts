@@ -5,8 +5,9 @@ import { finished } from 'node:stream/promises';
 import type { Family } from '../family/family';
 import { IS_WINDOWS } from '../family/windows';
 import type { Limit } from '../protocol/death';
-import type { Message, OutputStream } from '../protocol/events';
+import { isQuestion, type Message, type OutputStream } from '../protocol/events';
 import { CHANNEL_FD, Decoder, encode } from '../protocol/framing';
+import { afterActive } from '../system/clock';
 import { readPendingInput, timers } from '../system/unmocked';
 import { type Evidence, type Exit, findDeath, noteEvidence } from './death';
 
@@ -15,6 +16,8 @@ const STDERR_KEPT = 32 * 1024;
 const DRAIN_LIMIT = 100;
 /** Milliseconds for Node to print where it is stuck. */
 const TRACE_LIMIT = 1000;
+/** Milliseconds that a test's own signal handler gets. */
+const GRACE = 2000;
 
 /** A process that this run started. */
 export class Child extends EventEmitter<{
@@ -29,6 +32,8 @@ export class Child extends EventEmitter<{
   readonly #family: Family;
   readonly #sharesGroup: boolean;
   readonly #channel?: Duplex;
+  /** The signals that its tests have handlers for. */
+  readonly #handled = new Set<string>();
   readonly #evidence: Evidence = { stderr: Buffer.alloc(0) };
 
   constructor(child: ChildProcess, family: Family, sharesGroup = false) {
@@ -81,10 +86,19 @@ export class Child extends EventEmitter<{
 
   /** Kills it for a limit, but first lets `--trace-sigint` print the stack, which it can do in a busy loop. */
   interrupt(limit: Limit): void {
+    if (this.#evidence.expired) return;
     this.#evidence.expired = limit;
     if (IS_WINDOWS || !this.#process.kill('SIGINT')) return this.kill();
-    const timer = timers.setTimeout(() => this.kill(), TRACE_LIMIT);
-    void this.ended.then(() => timers.clearTimeout(timer));
+    void this.ended.then(afterActive(TRACE_LIMIT, () => this.kill()));
+  }
+
+  /** For a signal to the run. A test that handles it gets it, and time to clean up. */
+  stop(signal: NodeJS.Signals): void {
+    const limit = { kind: 'interrupted', signal } as const;
+    if (!this.#handled.has(signal) && !this.#handled.has('SIGINT')) return this.interrupt(limit);
+    this.#evidence.expired ??= limit;
+    this.forward(signal);
+    void this.ended.then(afterActive(GRACE, () => this.kill()));
   }
 
   #onMessage(message: Message): void {
@@ -92,7 +106,14 @@ export class Child extends EventEmitter<{
       return message.running ? this.#family.onStart(message.pid) : this.#family.onEnd(message.pid);
     }
     // The limit has decided the outcome, even if the child finishes before the signal lands.
-    if (this.#evidence.expired) return;
+    if (this.#evidence.expired) {
+      // A clean-up may load a module, but no further test may start.
+      if (message.type === 'transform') this.emit('message', message);
+      else if (isQuestion(message)) this.kill();
+      return;
+    }
+    if (message.type === 'signal-handler')
+      this.#handled[message.isOn ? 'add' : 'delete'](message.signal);
     noteEvidence(this.#evidence, message);
     this.emit('message', message);
   }
@@ -104,7 +125,7 @@ export class Child extends EventEmitter<{
       evidence.stderr = joined.subarray(-STDERR_KEPT);
     }
     // What follows the interrupt is Node's trace, which becomes the code frame.
-    if (!evidence.expired) this.emit('output', stream, chunk);
+    if (!evidence.expired || this.#handled.has('SIGINT')) this.emit('output', stream, chunk);
   }
 
   async #cleanUp(): Promise<Exit> {

@@ -1,85 +1,91 @@
-import { constants } from 'node:os';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Registry } from '../family/registry';
+import { IS_WINDOWS } from '../family/windows';
 import { warn } from '../jest/warn';
+import { asPause, watchForPauses } from '../system/clock';
 import { readPendingInput } from '../system/unmocked';
 import type { Child } from './child';
+import type { Interruption } from './interruption';
 
-const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
-/** Milliseconds that tests get to clean up after the first Ctrl-C. */
-const GRACE = 2000;
-/** npm passes on a Ctrl-C that the terminal has already delivered. That echo is not a second one. */
-const ECHO = 20;
-
-/** Sees that no child outlives the run, however it ends. */
+/** Has a run's children share its fate: they pause, stop and end with it. */
 export class Guard {
   readonly registry = new Registry();
-  /** True from the first signal on. Deaths are then the guard's doing, and no test's. */
-  isStopping = false;
 
-  /** Each with a way to name the tests that it is running. */
+  readonly #interruption: Interruption;
+  /** Each that has a job, with a way to name the tests that it is running. */
   readonly #children = new Map<Child, (() => string[]) | undefined>();
-  #signalledAt = 0;
+  readonly #stopWatchingClock = watchForPauses();
 
-  constructor() {
+  constructor(interruption: Interruption) {
+    this.#interruption = interruption.on('stop', this.#stop).on('die', this.registry.sweep);
     this.listen();
+  }
+
+  /** Set from the first signal on. Deaths are then the guard's doing, and no test's. */
+  get signal(): NodeJS.Signals | undefined {
+    return this.#interruption.signal;
   }
 
   watch(child: Child, running?: () => string[]): void {
     if (!this.#children.has(child)) void child.ended.then(() => this.#children.delete(child));
     this.#children.set(child, running);
+    if (this.signal && running) child.stop(this.signal);
   }
 
   listen(): void {
-    for (const name of SIGNALS) process.on(name, this.#onSignal);
+    this.#interruption.listen();
+    if (!IS_WINDOWS) process.on('SIGTSTP', this.#pause);
   }
 
   /** A handler cannot run while a test blocks this process. The default action can, and the reaper follows. */
   stopListening(): void {
-    for (const name of SIGNALS) process.off(name, this.#onSignal);
+    this.#interruption.stopListening();
+    process.off('SIGTSTP', this.#pause);
   }
 
-  async killAll(): Promise<void> {
+  killAll(): Promise<unknown> {
     for (const child of this.#children.keys()) child.kill();
-    await this.#allEnded();
+    return this.#allEnded();
   }
 
-  async close(): Promise<void> {
+  /** Without `goesOn`, Jest will not get to its reports. */
+  async close(goesOn: boolean): Promise<void> {
+    const interruption = this.#interruption;
     await this.killAll();
     // A signal that has come but is not read yet would be lost with its listener.
     await readPendingInput();
-    // The signal ends this process. Jest must not go on to report a half-finished run.
-    if (this.isStopping) await new Promise(() => {});
-    this.stopListening();
+    process.off('SIGTSTP', this.#pause);
+    interruption.off('stop', this.#stop).off('die', this.registry.sweep);
+    this.#stopWatchingClock();
     await this.registry.close();
+    if (interruption.reports && goesOn) return;
+    interruption.release();
+    // The signal ends this process. Jest must not go on to report a half-finished search.
+    if (this.signal) await new Promise(() => {});
   }
 
   #allEnded(): Promise<unknown> {
     return Promise.all([...this.#children.keys()].map(({ ended }) => ended));
   }
 
-  readonly #onSignal = (name: NodeJS.Signals): void => {
-    if (this.isStopping) {
-      if (performance.now() - this.#signalledAt > ECHO) this.#die(name);
-      return;
-    }
-    this.isStopping = true;
-    this.#signalledAt = performance.now();
+  readonly #stop = (signal: NodeJS.Signals): void => {
     const tests = [...this.#children.values()].flatMap((running) => running?.() ?? []);
     const list = tests.map((test) => `\n  ${test}`).join('');
-    warn(`Stopping on ${name}.${list && ` These tests were running:${list}`}`);
+    warn(`Stopping on ${signal}.${list && ` These tests were running:${list}`}`);
     for (const [child, running] of this.#children) {
-      if (running?.().length) child.forward(name);
+      if (running) child.stop(signal);
       else child.kill();
     }
-    void Promise.race([this.#allEnded(), sleep(GRACE)]).then(() => this.#die(name));
+    if (!this.#interruption.reports) void this.#allEnded().then(() => this.#interruption.release());
   };
 
-  #die(name: NodeJS.Signals): void {
-    this.registry.sweep();
-    this.stopListening();
-    process.kill(process.pid, name);
-    // Reached only if other code handles the signal too.
-    setTimeout(() => process.exit(128 + constants.signals[name]), GRACE);
-  }
+  /** Children in groups of their own get no Ctrl-Z from the terminal. */
+  readonly #pause = (): void => {
+    for (const child of this.#children.keys()) child.forward('SIGSTOP');
+    process.off('SIGTSTP', this.#pause);
+    // Another listener would take the signal again, and keep this process running.
+    const name = process.listenerCount('SIGTSTP') > 0 ? 'SIGSTOP' : 'SIGTSTP';
+    asPause(() => process.kill(process.pid, name));
+    process.on('SIGTSTP', this.#pause);
+    for (const child of this.#children.keys()) child.forward('SIGCONT');
+  };
 }

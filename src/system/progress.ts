@@ -1,4 +1,4 @@
-import { plural } from '../system/text';
+import { plural } from './text';
 
 /** Shows what a search is doing: one line that changes on a terminal, and plain lines elsewhere. */
 export class Progress {

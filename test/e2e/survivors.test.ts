@@ -73,7 +73,7 @@ onPosix.each(['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGKILL'])(
 );
 
 onPosix(
-  'the first Ctrl-C names the running tests and lets them clean up, and writes no snapshot',
+  'the first Ctrl-C names the running tests and lets them clean up, and keeps what had finished',
   async () => {
     const project = createProject({
       'a.test.js': `${KIT}
@@ -90,11 +90,8 @@ onPosix(
 
     expect(run.stderr).toContain('These tests were running:\n  a.test.js › tidy');
     expect(run.notes.at(-1).text).toBe('cleaned up');
-    expect([run.signal, run.json, project.has('__snapshots__')]).toEqual([
-      'SIGINT',
-      undefined,
-      false,
-    ]);
+    expect([run.signal, run.statuses]).toEqual(['SIGINT', { done: 'passed', tidy: 'failed' }]);
+    expect(project.read('__snapshots__/a.test.js.snap')).toContain('done 1');
   },
 );
 

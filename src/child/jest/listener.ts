@@ -59,8 +59,8 @@ export class CircusListener {
     this.#sandbox = environment.global;
     const progress = (this.#progress = new Progress(load, this.#sandbox, declarations));
     this.#snapshots = new Snapshots({ link, progress, isTrial: job.isTrial }, file);
-    if (job.asksForTransforms)
-      this.#restoreTimers = creditTimers(this.#sandbox, () => transformer.waited);
+    if (job.sendsLogs)
+      this.#restoreTimers = creditTimers(this.#sandbox, link, () => transformer.waited);
     const { running } = progress;
     const sendCoverage = (): void => {
       if (job.globalConfig.collectCoverage)
@@ -116,6 +116,9 @@ export class CircusListener {
   #ours(event: Circus.Event, state: Circus.State): void {
     if (event.name === 'setup') this.#restoreTimers?.();
     if (event.name === 'run_start') this.#select(state);
+    if (event.name === 'run_describe_start' && this.#load.job.forbidsRetries) {
+      Reflect.deleteProperty(this.#sandbox, Symbol.for('RETRY_TIMES'));
+    }
     this.#parts.declarations.onEvent(event, state);
     if (event.name === 'test_done') this.#processEvents?.onTestEnd();
     this.exits.onEvent(event);
@@ -139,6 +142,7 @@ export class CircusListener {
       type: 'select',
       tree: { ...declarations.describe(state), ...found },
     });
+    if (job.forbidsRetries) Object.assign(state, { describeRetryOptions: new WeakMap() });
     if (selection.title) process.title = selection.title;
     const arranged = arrange(state, declarations, selection);
     this.#foreign = arranged.foreign;

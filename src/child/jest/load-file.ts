@@ -63,7 +63,7 @@ function watchEnvironment(
       const console = isOwn && variables ? prepareRawConsole(context.console) : undefined;
       if (sandbox && variables && console) {
         cleanUps.push(connectRealEnv(sandbox, variables));
-        forwardSignals(sandbox, process);
+        forwardSignals(sandbox, link);
         // They would keep the sandbox alive, which `--detectLeaks` must see go.
         if (!project.config.detectLeaks)
           cleanUps.push(runHandlersAtEnd({ sandbox, unbuffer: () => console.set(true) }));

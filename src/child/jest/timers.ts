@@ -1,8 +1,16 @@
+import type { Link } from '../../protocol/events';
+
+const dateNow = Date.now.bind(Date);
+
 /**
- * Gives circus a `setTimeout` that leaves out the time spent waiting for the compiler. Circus takes
- * its timers from the sandbox as it loads; the returned function then puts the real ones back.
+ * Gives circus a `setTimeout` that leaves out pauses, and waits for the compiler. Circus takes its
+ * timers from the sandbox as it loads; the returned function then puts the real ones back.
  */
-export function creditTimers(sandbox: typeof globalThis, waited: () => number): () => void {
+export function creditTimers(
+  sandbox: typeof globalThis,
+  link: Link,
+  waited: () => number,
+): () => void {
   const { setTimeout, clearTimeout } = sandbox;
 
   class CreditedTimer {
@@ -10,9 +18,10 @@ export function creditTimers(sandbox: typeof globalThis, waited: () => number): 
 
     constructor(callback: () => void, delay: number) {
       const arm = (length: number): void => {
-        const waitedBefore = waited();
+        const [waitedBefore, since] = [waited(), dateNow()];
         this.timer = setTimeout(() => {
-          const credit = waited() - waitedBefore;
+          const paused = length > 0 ? link.ask({ type: 'paused', since }) : 0;
+          const credit = waited() - waitedBefore + paused;
           if (credit > 0) arm(credit);
           else callback();
         }, length);

@@ -1,20 +1,22 @@
 import type { EventEmitter } from 'node:events';
+import type { Link } from '../../protocol/events';
 import { sayLastWords } from './ending';
 
 /** Makes a sandbox's signal handlers real. */
-export function forwardSignals(sandbox: EventEmitter, real: EventEmitter): void {
+export function forwardSignals(sandbox: EventEmitter, link: Link): void {
+  const real: EventEmitter = process;
   const forward = (signal: string, ...rest: unknown[]): void => {
     sandbox.emit(signal, signal, ...rest);
   };
   const isSignal = (name: unknown): name is string =>
     typeof name === 'string' && /^SIG[A-Z0-9]+$/.test(name);
 
-  sandbox.on('newListener', (name: unknown) => {
-    if (isSignal(name) && sandbox.listenerCount(name) === 0) real.on(name, forward);
-  });
-  sandbox.on('removeListener', (name: unknown) => {
-    if (isSignal(name) && sandbox.listenerCount(name) === 0) real.off(name, forward);
-  });
+  const follow = (isOn: boolean) => (signal: unknown) => {
+    if (!isSignal(signal) || sandbox.listenerCount(signal) > 0) return;
+    real[isOn ? 'on' : 'off'](signal, forward);
+    link.emit({ type: 'signal-handler', signal, isOn: real.listenerCount(signal) > 0 });
+  };
+  sandbox.on('newListener', follow(true)).on('removeListener', follow(false));
 }
 
 /**

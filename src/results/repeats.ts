@@ -1,0 +1,129 @@
+import type { TestFile } from '../plan/test-file';
+import type { FinishedTest } from '../protocol/events';
+import { fileError, type FileError, hasFailed, type LoadResult, loadResult } from './load-result';
+import { joinTexts, withNote } from './test-result';
+
+/** Failures that hold a random value are all distinct, and memory must not grow with the count. */
+const MOST_DISTINCT = 10;
+
+const UNSTEADY =
+  'The repetitions took different values for a snapshot that could not be compared while they ran, so none was written.';
+
+interface Tally {
+  first: FinishedTest;
+  runs: number;
+  failures: number;
+  distinct: Map<string, FinishedTest>;
+  hasMore?: boolean;
+}
+
+/** Folds the repetitions of one group into one result for each test. */
+export class RepeatResults {
+  readonly #tallies = new Map<TestFile, Map<number, Tally>>();
+  readonly #errors = new Map<TestFile, Map<string, FileError>>();
+  /** The repetition whose logs and snapshots stand: the first to fail, or else the first. */
+  #shown: readonly LoadResult[] = [];
+  #newSnapshots?: string;
+
+  get hasFailed(): boolean {
+    return this.#errors.size > 0 || this.#shown.some(hasFailed);
+  }
+
+  /** Returns how many tests and files have failed for the first time. */
+  add(loads: readonly LoadResult[]): number {
+    const isFailed = loads.some(hasFailed);
+    let news = 0;
+    if (this.#shown.length === 0 || (isFailed && !this.#shown.some(hasFailed))) this.#shown = loads;
+    for (const { file, tests, errors, end } of loads) {
+      for (const test of tests) news += Number(this.#count(file, test));
+      for (const error of errors) news += Number(this.#note(file, error));
+      const stack = end?.result.testExecError?.stack;
+      const isShown = this.#shown.some((it) => it.end?.result.testExecError?.stack === stack);
+      if (stack && !isShown) news += Number(this.#note(file, fileError(stack, essenceOf(stack))));
+    }
+    const values = isFailed ? undefined : newSnapshotsOf(loads);
+    this.#newSnapshots ??= values;
+    if (values !== undefined && values !== this.#newSnapshots && loads[0])
+      this.#note(loads[0].file, fileError(UNSTEADY));
+    return news;
+  }
+
+  finish(): LoadResult[] {
+    const files = new Set([...this.#tallies.keys(), ...this.#errors.keys()]);
+    return [
+      // Their coverage has been counted as they ended.
+      ...this.#shown.map((load) => ({ ...withoutCoverage(load), tests: [], errors: [] })),
+      ...[...files].map((file) =>
+        loadResult(file, {
+          tests: [...(this.#tallies.get(file)?.values() ?? [])].map(conclude),
+          errors: [...(this.#errors.get(file)?.values() ?? [])],
+        }),
+      ),
+    ];
+  }
+
+  #count(file: TestFile, test: FinishedTest): boolean {
+    const tallies = this.#tallies.get(file) ?? new Map<number, Tally>();
+    const tally: Tally = tallies.get(test.id) ?? {
+      first: test,
+      runs: 0,
+      failures: 0,
+      distinct: new Map(),
+    };
+    this.#tallies.set(file, tallies.set(test.id, tally));
+    tally.runs++;
+    if (test.result.status !== 'failed') return false;
+    const key = essenceOf(test.result.failureMessages.join('\n'));
+    if (!tally.distinct.has(key) && tally.distinct.size === MOST_DISTINCT) tally.hasMore = true;
+    else if (!tally.distinct.has(key)) tally.distinct.set(key, test);
+    return ++tally.failures === 1;
+  }
+
+  #note(file: TestFile, error: FileError): boolean {
+    const errors = this.#errors.get(file) ?? new Map<string, FileError>();
+    const isFirst = errors.size === 0;
+    if (errors.size < MOST_DISTINCT && !errors.has(error.key)) errors.set(error.key, error);
+    this.#errors.set(file, errors);
+    return isFirst;
+  }
+}
+
+function conclude({ first, runs, failures, distinct, hasMore }: Tally): FinishedTest {
+  const failed = [...distinct.values()];
+  const { result, ...test } = failed[0] ?? first;
+  const failureMessages = failed.flatMap((it) => it.result.failureMessages);
+  const failureDetails = failed.flatMap((it) => it.result.failureDetails);
+  const text = joinTexts(...failed.map((it) => it.text));
+  const whole = {
+    ...test,
+    text,
+    result: { ...result, invocations: runs, failureMessages, failureDetails },
+  };
+  const more = hasMore ? ` Only its first ${MOST_DISTINCT} distinct failures are shown.` : '';
+  return failures > 0
+    ? withNote(whole, `This test failed ${failures} of ${runs} repetitions.${more}`)
+    : whole;
+}
+
+/** A failure less what varies from one process to the next: its output, and frames outside the project. */
+function essenceOf(message: string): string {
+  return message
+    .replace(/\n\nLast output:[^]*/, '')
+    .replace(/\n +at .*(node_modules|node:|<anonymous>\)).*/g, '');
+}
+
+function newSnapshotsOf(loads: readonly LoadResult[]): string {
+  const changes = loads.flatMap(({ snapshots }) => snapshots);
+  const written = changes.flatMap(({ keys }) => keys.filter(({ value }) => value !== undefined));
+  const { inline = [], deferred = [] } = changes.at(-1) ?? {};
+  return JSON.stringify([
+    written.map(({ key, value }) => [key, value]).sort(),
+    inline.map((it) => it.snapshot),
+    deferred.map((it) => it.value),
+  ]);
+}
+
+function withoutCoverage({ end, ...load }: LoadResult): LoadResult {
+  const result = end && { ...end.result, coverage: undefined, v8Coverage: undefined };
+  return { ...load, coverage: [], end: result && { ...end, result } };
+}

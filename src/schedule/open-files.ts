@@ -1,0 +1,70 @@
+import type { JobResult } from '../execute/job';
+import { warn } from '../jest/warn';
+import type { TestFile } from '../plan/test-file';
+import { fileError, hasFailed } from '../results/load-result';
+import { judgeIdleDeath } from '../results/verdict';
+import { contextOf, type RunContext } from './context';
+import type { TimingsRecorder } from './timings';
+
+/** Knows what each file's result still waits for, and reports it when that is nothing. */
+export class OpenFiles {
+  /** How many files wait to hear how their process ends. */
+  undecided = 0;
+
+  readonly #context: RunContext;
+  readonly #timings?: TimingsRecorder;
+  readonly #pending: Map<TestFile, number>;
+
+  constructor(context: RunContext, timings?: TimingsRecorder) {
+    this.#context = context;
+    this.#timings = timings;
+    this.#pending = new Map(context.files.map((file) => [file, 1]));
+  }
+
+  expect(file: TestFile, more: number): void {
+    this.#pending.set(file, (this.#pending.get(file) ?? 0) + more);
+  }
+
+  release(file: TestFile): void {
+    const { reporter, executors } = this.#context;
+    this.expect(file, -1);
+    // After a signal, `finishStopped` reports them all.
+    if (this.#pending.get(file) !== 0 || executors.signal) return;
+    this.#pending.delete(file);
+    if (file.isDiscovered) this.#timings?.note(file, reporter.resultOf(file).work);
+    reporter.endFile(file);
+    file.forget();
+  }
+
+  /** A file's result cannot change once it is out, so one that has not failed yet is held back. */
+  async awaitAftermath(
+    file: TestFile,
+    { job, loads, aftermath }: Pick<JobResult, 'job' | 'loads' | 'aftermath'>,
+  ): Promise<void> {
+    const { executors, reporter } = this.#context;
+    const isHeld = !loads.some(hasFailed);
+    if (isHeld) this.expect(file, 1);
+    this.undecided++;
+    const death = await aftermath;
+    if (!executors.isAborted) {
+      // A terminal's Ctrl-C reaches an idle worker too.
+      const error =
+        death && !executors.signal && judgeIdleDeath(death, contextOf(file, job, this.#context));
+      if (error && isHeld) reporter.resultOf(file).addError(error);
+      else if (error) warn(`${file.name}: ${error.error.message}`);
+      if (isHeld) this.release(file);
+      await reporter.delivered;
+    }
+    this.undecided--;
+  }
+
+  /** Reports the files that a signal has cut short. Such a run must not read as a success. */
+  finishStopped(signal: string, hasFailure: boolean): void {
+    const { reporter } = this.#context;
+    const files = [...this.#pending.keys()];
+    const bearer = files.findLast((file) => file.isDiscovered) ?? files[0];
+    if (bearer && !hasFailure)
+      reporter.resultOf(bearer).addError(fileError(`The run was interrupted by ${signal}.`));
+    for (const file of files) reporter.endFile(file);
+  }
+}

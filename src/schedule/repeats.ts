@@ -1,0 +1,81 @@
+import type { Job } from '../execute/job';
+import { hasFailed } from '../results/load-result';
+import { RepeatResults } from '../results/repeats';
+import { Progress } from '../system/progress';
+import { Attempt, type AttemptRules } from './attempt';
+import type { RunContext } from './context';
+
+/** Shows on a terminal how far a run's repetitions have got. */
+export class RepeatProgress {
+  readonly #line = process.stderr.isTTY ? new Progress() : undefined;
+  #counts = { planned: 0, done: 0, failed: 0 };
+
+  add(more: Partial<{ planned: number; done: number; failed: number }>): void {
+    const { planned, done, failed } = (this.#counts = {
+      planned: this.#counts.planned + (more.planned ?? 0),
+      done: this.#counts.done + (more.done ?? 0),
+      failed: this.#counts.failed + (more.failed ?? 0),
+    });
+    if (more.done) this.#line?.show(`Repetitions: ${done} of ${planned} done, ${failed} failed`);
+  }
+
+  clear(): void {
+    if (this.#counts.done > 0) this.#line?.clear();
+  }
+}
+
+/** The repetitions of one group. They are made one at a time, as slots come free. */
+export class Repeats {
+  readonly #job: Job;
+  readonly #context: RunContext;
+  readonly #progress: RepeatProgress;
+  readonly #results = new RepeatResults();
+  #count: number;
+  #started = 0;
+  #running = 0;
+
+  constructor(job: Job, count: number, context: RunContext, progress: RepeatProgress) {
+    this.#job = job;
+    this.#count = count;
+    this.#context = context;
+    this.#progress = progress;
+    progress.add({ planned: count });
+  }
+
+  get hasMore(): boolean {
+    return this.#started < this.#count;
+  }
+
+  /** Runs the next. Gives how many failures were new, and whether the group's results are now in their files. */
+  async runOne(
+    slot: number,
+    rules: Omit<AttemptRules, 'isFinal'>,
+  ): Promise<{ failures: number; isOver: boolean }> {
+    const { reporter } = this.#context;
+    const job = { ...this.#job, attempt: ++this.#started };
+    this.#running++;
+    const { loads } = await new Attempt(job, slot, this.#context, {
+      ...rules,
+      isFinal: () => true,
+      isRepetition: true,
+    }).run();
+    this.#running--;
+    for (const load of loads) reporter.resultOf(load.file).addCoverage(load);
+    this.#progress.add({ done: 1, failed: Number(loads.some(hasFailed)) });
+    return { failures: this.#results.add(loads), isOver: this.#finish() };
+  }
+
+  /** Starts no more. Returns whether the group's results are now in their files. */
+  cancel(): boolean {
+    this.#count = this.#started;
+    return this.#finish();
+  }
+
+  #finish(): boolean {
+    if (this.hasMore || this.#running > 0) return false;
+    this.#progress.clear();
+    const mayWrite = !this.#results.hasFailed;
+    for (const load of this.#results.finish()) this.#context.reporter.add(load, mayWrite);
+    return true;
+  }
+}
