@@ -2,85 +2,26 @@
 // nothing hangs and that nothing survives. Linux only: it finds the children through /proc.
 // Usage: npm run chaos -- [--kills=1000] [--seed=1]
 import assert from 'node:assert/strict';
-import { spawn } from 'node:child_process';
-import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
-import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { parseArgs } from 'node:util';
-import { repository, scratchFolder } from '../support/install.mjs';
+import {
+  expectNoSurvivors,
+  FILES,
+  HANG,
+  inFolder,
+  read,
+  readOptions,
+  startJest,
+  TESTS_IN_FILE,
+  writeProject,
+} from './project.mjs';
 
-const FILES = 4;
-const TESTS_IN_FILE = 12;
-const HANG = 120_000;
 const SIGNALS = ['SIGKILL', 'SIGKILL', 'SIGSEGV', 'SIGTERM'];
-
-const options = {
-  kills: { type: 'string', default: '1000' },
-  seed: { type: 'string', default: '1' },
-};
-const { kills: wanted, seed } = parseArgs({ options }).values;
-let state = Number(seed);
-assert(
-  Number.isInteger(state) && state > 0 && wanted > 0,
-  '--kills and --seed take whole numbers above 0.',
-);
-const random = (limit) => (state = (state * 48_271) % 2_147_483_647) % limit;
-
-const folder = scratchFolder('chaos');
-const inFolder = (name) => path.join(folder, name);
-const read = (file) => {
-  try {
-    return fs.readFileSync(file, 'utf8');
-  } catch {
-    return '';
-  }
-};
-
-/** Every process of a round inherits this, which is how survivors are found. */
-const token = randomUUID();
-const survivors = () =>
-  fs
-    .readdirSync('/proc')
-    .filter((pid) => /^\d+$/.test(pid) && read(`/proc/${pid}/environ`).includes(token));
-
-function writeProject() {
-  const jest = { transform: {}, cacheDirectory: inFolder('cache') };
-  fs.writeFileSync(
-    inFolder('package.json'),
-    JSON.stringify({ jest, 'jest-isolated': { leaks: 'ignore' } }),
-  );
-  for (let file = 0; file < FILES; file++) {
-    const source = `
-      const { isolated } = require(${JSON.stringify(path.join(repository, 'dist'))});
-      const pause = () => new Promise((resolve) => setTimeout(resolve, 20));
-      const body = (kind) => async (n) => {
-        require('fs').appendFileSync(__dirname + '/started', '${file} ' + kind + ' ' + n + '\\n');
-        if (n === 1) require('child_process').spawn('sleep', ['600'], { detached: true }).unref();
-        await pause();
-      };
-      jest.setTimeout(${HANG});
-      beforeAll(pause); beforeEach(pause); afterAll(pause);
-      test.each([1, 2, 3])('${file} plain %s', body('plain'));
-      test.each([1, 2, 3])('${file} own %s', isolated(body('own')));
-      test.each([1, 2, 3])('${file} named %s', isolated('named', body('named')));
-      describe('${file} block', isolated(() => { test.concurrent.each([1, 2, 3])('%s', body('block')); }));`;
-    fs.writeFileSync(inFolder(`${file}.test.js`), source);
-  }
-}
+const { wanted, seed, random } = readOptions('kills', 1000);
 
 /** Returns how many kills it made. */
 async function round() {
-  for (const name of ['started', 'results.out']) fs.rmSync(inFolder(name), { force: true });
-  const args = [path.join(repository, 'dist/bin.js'), '-w3', '--json', '--outputFile=results.out'];
-  const env = { PATH: process.env.PATH, CHAOS: token };
-  const jest = spawn(process.execPath, args, {
-    cwd: folder,
-    env,
-    stdio: ['ignore', 'ignore', 'pipe'],
-  });
-  let stderr = '';
-  jest.stderr.on('data', (text) => (stderr = (stderr + text).slice(-3000)));
+  const { jest, stderr } = startJest();
   const deadline = Date.now() + HANG;
   let kills = 0;
   while (jest.exitCode === null && jest.signalCode === null) {
@@ -100,11 +41,9 @@ async function round() {
       // It ended by itself first.
     }
   }
-  assert(fs.existsSync(inFolder('results.out')), `Jest ended with no results:\n${stderr}`);
+  assert(fs.existsSync(inFolder('results.out')), `Jest ended with no results:\n${stderr()}`);
   check(JSON.parse(fs.readFileSync(inFolder('results.out'), 'utf8')), jest.exitCode);
-  for (const giveUp = Date.now() + 5000; survivors().length > 0; await sleep(20)) {
-    assert(Date.now() < giveUp, `These processes survived: ${survivors()}`);
-  }
+  await expectNoSurvivors();
   return kills;
 }
 
@@ -113,9 +52,9 @@ function check({ testResults, success }, exitCode) {
   assert.equal(new Set(started).size, started.length, 'A test ran twice.');
   assert.equal(new Set(testResults.map(({ name }) => name)).size, FILES, 'A file has no result.');
   assert.equal(testResults.length, FILES, 'A file has two results.');
-  assert(success || exitCode === 1, 'A failed run exited with 0.');
+  assert.equal(exitCode, success ? 0 : 1, 'The exit code and the results disagree.');
   for (const { assertionResults: tests, status, message } of testResults) {
-    if (tests.length === 0) {
+    if (tests.length === 1) {
       assert.equal(status, 'failed');
       assert.match(message, /while (loading the file|starting)|The transformer failed/);
       continue;
@@ -136,7 +75,7 @@ function check({ testResults, success }, exitCode) {
 
 writeProject();
 let [kills, rounds] = [0, 0];
-for (; kills < Number(wanted); rounds++) kills += await round();
+for (; kills < wanted; rounds++) kills += await round();
 console.log(
   `${kills} kills in ${rounds} runs, seed ${seed}: no result lost or doubled, no hang, no survivor.`,
 );
