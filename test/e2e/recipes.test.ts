@@ -40,3 +40,23 @@ test('the setting for memory saves a suite whose files fill a worker', async () 
   expect((await run()).stderr).toContain('ran out of memory');
   expect((await run(JSON.parse(manifest)['jest-isolated'])).code).toBe(0);
 });
+
+test('the properties file marks a flaky test in the XML, and fails nothing', async () => {
+  const project = createProject(
+    {
+      'junitTestCaseProperties.js': examples['junitTestCaseProperties.js'],
+      'a.test.js':
+        "test('steady', () => {}); test('flaky', () => { expect(process.env.JEST_ISOLATED_ATTEMPT).toBe('2'); });",
+    },
+    { config: { reporters: ['jest-junit'] } },
+  );
+
+  expect((await project.run(['--isolated', '--isolated-retries=1'])).code).toBe(0);
+  expect(
+    project
+      .read('junit.xml')
+      .split('<testcase')
+      .slice(1)
+      .map((it) => it.includes('<property name="flaky" value="true"/>')),
+  ).toEqual([false, true]);
+});
