@@ -2,6 +2,7 @@ import { EventEmitter } from 'node:events';
 import { constants } from 'node:os';
 import { whenFlushed, whenJestIsDone } from '../jest/done';
 import { now } from '../system/unmocked';
+import { countSignalExitListeners, runSignalExitHandlers } from './signal-exit';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 /** npm passes on a Ctrl-C that the terminal has already delivered. That echo is not a second one. */
@@ -54,7 +55,7 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
       return;
     }
     this.signal = name;
-    if (process.listenerCount(name) > 1 + countPassiveHandlers()) this.#awaited.add('handler');
+    if (process.listenerCount(name) > 1 + countSignalExitListeners()) this.#awaited.add('handler');
     this.#holdExits();
     process.once('beforeExit', () => this.#end());
     this.emit('stop', name);
@@ -96,19 +97,11 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
     process.exitCode = 128 + constants.signals[name];
     process.removeAllListeners(name);
     try {
+      runSignalExitHandlers(name);
       this.#kill(process.pid, name);
     } finally {
       // Windows cannot raise every signal, and a container's first process is deaf to its own.
       (process as unknown as { reallyExit(code: unknown): void }).reallyExit(process.exitCode);
     }
   }
-}
-
-/** signal-exit listens only to clean up when no one else does, and will do that at the exit. */
-function countPassiveHandlers(): number {
-  const emitters = [
-    Reflect.get(globalThis, Symbol.for('signal-exit emitter')),
-    Reflect.get(process, '__signal_exit_emitter__'),
-  ] as ({ count?: number } | undefined)[];
-  return emitters.reduce((sum, it) => sum + (it?.count ?? 0), 0);
 }

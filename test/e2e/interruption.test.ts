@@ -117,6 +117,28 @@ onPosix.each([
   },
 );
 
+onPosix.each([
+  [3, require.resolve('signal-exit'), ''],
+  [4, require.resolve('signal-exit', { paths: [require.resolve('write-file-atomic')] }), '.onExit'],
+])('handlers of signal-exit %i clean up as in stock Jest', async (_, library, member) => {
+  const project = createProject(
+    {
+      ...WAITS,
+      'setup.js': `const { note } = require('./kit.cjs');
+        const onExit = require(${JSON.stringify(library)})${member};
+        module.exports = () => {
+          onExit((code, signal) => { note('last ' + code + ' ' + signal); }, { alwaysLast: true });
+          onExit((code, signal) => { note('first ' + code + ' ' + signal); });
+        };`,
+    },
+    { config: { globalSetup: './setup.js' } },
+  );
+  const run = await interrupt(project, 'SIGTERM');
+
+  expect(texts(run)).toEqual(['running', 'first null SIGTERM', 'last null SIGTERM']);
+  expect([run.signal, run.statuses]).toEqual(['SIGTERM', { waits: 'failed' }]);
+});
+
 test('--bail writes JSON and JUnit, runs the teardown once, and exits whatever is still open', async () => {
   const project = createProject(
     {
