@@ -35,6 +35,8 @@ export class Child extends EventEmitter<{
   /** The signals that its tests have handlers for. */
   readonly #handled = new Set<string>();
   readonly #evidence: Evidence = { stderr: Buffer.alloc(0) };
+  /** Whether Node is printing its trace for a SIGINT from elsewhere, such as the terminal. */
+  #isTracing = false;
 
   constructor(child: ChildProcess, family: Family, sharesGroup = false) {
     super();
@@ -123,6 +125,9 @@ export class Child extends EventEmitter<{
     if (stream === 'stderr') {
       const joined = Buffer.concat([evidence.stderr, chunk.subarray(-STDERR_KEPT)]);
       evidence.stderr = joined.subarray(-STDERR_KEPT);
+      const trace = this.#isTracing ? /^ +at / : /^KEYBOARD_INTERRUPT: Script execution/;
+      this.#isTracing = trace.test(chunk.toString('latin1', 0, 40));
+      if (this.#isTracing) return;
     }
     // What follows the interrupt is Node's trace, which becomes the code frame.
     if (!evidence.expired || this.#handled.has('SIGINT')) this.emit('output', stream, chunk);

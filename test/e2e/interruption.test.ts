@@ -139,6 +139,18 @@ onPosix.each([
   expect([run.signal, run.statuses]).toEqual(['SIGTERM', { waits: 'failed' }]);
 });
 
+onPosix("Node's trace for a SIGINT from elsewhere is not shown as a test's output", async () => {
+  const project = createProject({
+    'a.test.js': `${KIT} test('spins', () => { note('running'); for (;;); }, 1e5);`,
+  });
+  const { done } = project.start();
+  process.kill((await project.waitForNote('running')).pid, 'SIGINT');
+  const run = await done;
+
+  expect(run.failures.spins).toContain('SIGINT');
+  expect(run.failures.spins + run.stderr).not.toContain('KEYBOARD_INTERRUPT');
+});
+
 test('--bail writes JSON and JUnit, runs the teardown once, and exits whatever is still open', async () => {
   const project = createProject(
     {
