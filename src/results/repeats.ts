@@ -1,7 +1,7 @@
 import type { TestFile } from '../plan/test-file';
 import type { FinishedTest } from '../protocol/events';
 import { fileError, type FileError, hasFailed, type LoadResult, loadResult } from './load-result';
-import { joinTexts, withNote } from './test-result';
+import { joinTexts, withFailure, withNote } from './test-result';
 
 /** Failures that hold a random value are all distinct, and memory must not grow with the count. */
 const MOST_DISTINCT = 10;
@@ -48,14 +48,17 @@ export class RepeatResults {
     return news;
   }
 
-  finish(): LoadResult[] {
+  /** A test passes only after `wanted` repetitions. `signal` is what has cut them short, if not `--bail`. */
+  finish(wanted: number, signal?: string): LoadResult[] {
     const files = new Set([...this.#tallies.keys(), ...this.#errors.keys()]);
     return [
       // Their coverage has been counted as they ended.
       ...this.#shown.map((load) => ({ ...withoutCoverage(load), tests: [], errors: [] })),
       ...[...files].map((file) =>
         loadResult(file, {
-          tests: [...(this.#tallies.get(file)?.values() ?? [])].map(conclude),
+          tests: [...(this.#tallies.get(file)?.values() ?? [])].flatMap((it) =>
+            settle(it, wanted, signal),
+          ),
           errors: [...(this.#errors.get(file)?.values() ?? [])],
         }),
       ),
@@ -86,6 +89,14 @@ export class RepeatResults {
     this.#errors.set(file, errors);
     return isFirst;
   }
+}
+
+function settle(tally: Tally, wanted: number, signal?: string): FinishedTest[] {
+  const test = conclude(tally);
+  if (test.result.status !== 'passed' || tally.runs >= wanted) return [test];
+  const message = `The run was interrupted by ${signal} after this test had passed ${tally.runs} of ${wanted} repetitions.`;
+  // With no result, it is reported as skipped.
+  return signal ? [withFailure(test, message)] : [];
 }
 
 function conclude({ first, runs, failures, distinct, hasMore }: Tally): FinishedTest {

@@ -30,7 +30,8 @@ export class Repeats {
   readonly #context: RunContext;
   readonly #progress: RepeatProgress;
   readonly #results = new RepeatResults();
-  #count: number;
+  readonly #count: number;
+  #isCancelled = false;
   #started = 0;
   #running = 0;
 
@@ -43,7 +44,7 @@ export class Repeats {
   }
 
   get hasMore(): boolean {
-    return this.#started < this.#count;
+    return !this.#isCancelled && this.#started < this.#count;
   }
 
   /** Runs the next. Gives how many failures were new, and whether the group's results are now in their files. */
@@ -67,15 +68,17 @@ export class Repeats {
 
   /** Starts no more. Returns whether the group's results are now in their files. */
   cancel(): boolean {
-    this.#count = this.#started;
+    this.#isCancelled = true;
     return this.#finish();
   }
 
   #finish(): boolean {
     if (this.hasMore || this.#running > 0) return false;
     this.#progress.clear();
-    const mayWrite = !this.#results.hasFailed;
-    for (const load of this.#results.finish()) this.#context.reporter.add(load, mayWrite);
+    const { executors, reporter } = this.#context;
+    const mayWrite = !this.#results.hasFailed && this.#started === this.#count;
+    for (const load of this.#results.finish(this.#count, executors.signal))
+      reporter.add(load, mayWrite);
     return true;
   }
 }

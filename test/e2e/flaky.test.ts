@@ -60,6 +60,34 @@ describe('--isolated-repeat', () => {
     expect(run.failures.t).toContain('failed 1 of 2');
   });
 
+  test('passes no test, and writes no snapshot, before the last repetition', async () => {
+    const source = (third) => `${KIT} ${ATTEMPT}
+      if (attempt === 3) { ${third} }
+      describe('g', () => { isolated.block();
+        test('steady', () => { expect(1).toMatchSnapshot(); });
+        test('flaky', () => { expect(attempt).not.toBe(3); });
+      });`;
+    const args = ['--isolated-repeat=20', '-w1'];
+    const bailing = createProject({ 'a.test.js': source('') });
+    const bailed = await bailing.run([...args, '--bail']);
+
+    expect(bailed.statuses).toEqual({ 'g steady': 'pending', 'g flaky': 'failed' });
+    expect(bailing.has('__snapshots__')).toBe(false);
+    if (process.platform === 'win32') return;
+
+    const project = createProject(
+      { 'a.test.js': source("note('loading'); for (;;);") },
+      { config: JUNIT },
+    );
+    const { child, done } = project.start(args);
+    await project.waitForNote('loading');
+    child.kill('SIGTERM');
+
+    expect((await done).statuses).toEqual({ 'g steady': 'failed', 'g flaky': 'failed' });
+    expect(readJunit(project.read('junit.xml')).steady).toMatch(/SIGTERM after .* 2 of 20/);
+    expect(project.has('__snapshots__')).toBe(false);
+  });
+
   test('writes no snapshot that differs between repetitions', async () => {
     const project = createProject({
       'a.test.js': `${ATTEMPT} test('t', () => { expect(attempt).toMatchSnapshot(); });`,
