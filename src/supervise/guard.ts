@@ -2,6 +2,7 @@ import { Registry } from '../family/registry';
 import { IS_WINDOWS } from '../family/windows';
 import { warn } from '../jest/warn';
 import { asPause, watchForPauses } from '../system/clock';
+import { Progress } from '../system/progress';
 import { readPendingInput } from '../system/unmocked';
 import type { Child } from './child';
 import type { Interruption } from './interruption';
@@ -70,6 +71,7 @@ export class Guard {
   readonly #stop = (signal: NodeJS.Signals): void => {
     const tests = [...this.#children.values()].flatMap((running) => running?.() ?? []);
     const list = tests.map((test) => `\n  ${test}`).join('');
+    new Progress().clear();
     warn(`Stopping on ${signal}.${list && ` These tests were running:${list}`}`);
     for (const [child, running] of this.#children) {
       if (running) child.stop(signal);
