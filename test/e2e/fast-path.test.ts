@@ -262,7 +262,9 @@ test('a spare process starts beside a test that waits, and runs the next group',
   ).run(['-w1'], FAST);
 
   expect(texts(run)).toEqual(['started', 'started', 'waited', 'next']);
-  expect(run.notes[3].pid).toBe(run.notes[1].pid);
+  // On an idle core the two start together, and either may write its note first.
+  const [first, second, waited, next] = run.notes.map(({ pid }) => pid);
+  expect([first, second].filter((pid) => pid !== waited)).toEqual([next]);
 });
 
 test('JEST_ISOLATED_FAST=0 leaves no cache and starts no spare', async () => {
