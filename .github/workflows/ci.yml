@@ -19,6 +19,16 @@ jobs:
           node-version: 20
       - run: bash .ci/run
 
+  versions:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 20
+      - run: npm run test:versions
+
   other-systems:
     strategy:
       fail-fast: false

@@ -1,20 +1,25 @@
-/** Jest's arguments for a small set of end-to-end tests that reaches most of the source. */
-export const COMPACT = [
-  'test/e2e/(marks|deaths|parity|snapshots|fast-path|scheduling|late-work|workers|exits)',
-  '--testNamePattern=' +
-    [
-      'every modifier',
-      'named group in one',
-      '^SIGSEGV',
-      'unmarked tests too',
-      'failure text',
-      'coverage from',
-      'same full name',
-      'inline snapshots',
-      'import\\(\\)',
-      'execPath',
-      'the test that started it',
-      'runCLI',
-      'ends as expected, with .*silent',
-    ].join('|'),
+const FILES =
+  'test/e2e/(marks|deaths|parity|snapshots|fast-path|scheduling|late-work|workers|exits)';
+const OF_NODE = [
+  'every modifier',
+  'named group in one',
+  '^SIGSEGV',
+  'unmarked tests too',
+  'import\\(\\)',
+  'execPath',
+  'the test that started it.*--isolated$',
+  'ends as expected, with .*silent',
 ];
+const OF_JEST = [
+  'failure text',
+  'coverage from .* same gaps',
+  'same full name',
+  'inline snapshots, with prettierPath prettier',
+  'runCLI',
+];
+const select = (names) => [FILES, `--testNamePattern=${names.join('|')}`];
+
+/** Jest's arguments for a small set of end-to-end tests that reaches most of the source. */
+export const COMPACT = select([...OF_NODE, ...OF_JEST]);
+/** The part of it that depends most on the version of Node. */
+export const COMPACT_FOR_NODE = select(OF_NODE);

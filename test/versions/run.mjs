@@ -1,15 +1,16 @@
 // Runs end-to-end tests against real installations of the packed package, on other versions of
-// Jest and Node. Usage: npm run test:versions -- [--all] [Jest's arguments]
-// By default it runs the compact set; --all runs every end-to-end test.
+// Jest and Node. Usage: npm run test:versions -- [--all | --quick] [Jest's arguments]
+// By default it runs the compact set; --all runs every end-to-end test. --quick keeps CI short:
+// it runs only the rows with a `quick` set, which are the oldest Jest and the newest Node.
 import { spawnSync } from 'node:child_process';
 import path from 'node:path';
 import { install, pack, repository, scratchFolder } from '../support/install.mjs';
-import { COMPACT } from './compact.mjs';
+import { COMPACT, COMPACT_FOR_NODE } from './compact.mjs';
 
 const MATRIX = [
-  { jest: '29.7.0', node: 20, client: 'pnpm' },
+  { jest: '29.7.0', node: 20, client: 'pnpm', quick: COMPACT },
   { jest: '30.0.5', node: 22, client: 'npm' },
-  { jest: '30.5.2', node: 24, client: 'pnpm' },
+  { jest: '30.5.2', node: 24, client: 'pnpm', quick: COMPACT_FOR_NODE },
 ];
 const NODES = { 20: '20.19.5', 22: '22.20.0', 24: '24.11.1' };
 const TOOLS = [
@@ -25,10 +26,9 @@ const TOOLS = [
 ];
 
 const given = process.argv.slice(2);
+const isQuick = given.includes('--quick');
+const forJest = given.filter((arg) => arg !== '--all' && arg !== '--quick');
 const selection = given.includes('--all') ? ['test/e2e'] : COMPACT;
-const args = given.some((arg) => arg !== '--all')
-  ? given.filter((arg) => arg !== '--all')
-  : selection;
 
 const scratch = scratchFolder('versions');
 const tarball = pack(scratch);
@@ -37,7 +37,9 @@ const system = process.platform === 'win32' ? 'win' : process.platform;
 const nodePackage = `node-${system === 'darwin' && process.arch === 'arm64' ? 'bin-darwin' : system}-${process.arch}`;
 
 let failures = 0;
-for (const { jest, node, client } of MATRIX) {
+for (const { jest, node, client, quick } of MATRIX) {
+  if (isQuick && !quick) continue;
+  const args = forJest.length > 0 ? forJest : isQuick ? quick : selection;
   console.log(`\nJest ${jest} on Node ${NODES[node]}, installed by ${client}`);
   const folder = path.join(scratch, jest);
   const parts = ['jest', 'jest-environment-node', 'jest-environment-jsdom', '@jest/globals'];
