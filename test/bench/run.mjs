@@ -1,5 +1,5 @@
-// The benchmark. Usage: npm run bench -- [part...] [--suite=<folder>]
-// The folder holds a real project with Jest installed. This package is copied into its node_modules.
+// The benchmark. Usage: npm run bench -- [part...] [--suite=<folder>] [--jsdom-suite=<folder>]
+// Each folder holds a real project with Jest installed. This package is copied into its node_modules.
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
@@ -88,6 +88,11 @@ const WEIGHED = {
 const weightOf = ({ cwd }) => JSON.parse(fs.readFileSync(path.join(cwd, 'weight.json'), 'utf8'));
 const inMegabytes = (bytes) => `${(bytes / 2 ** 20).toFixed(1)} MB`;
 
+function skip(flag) {
+  console.log(`\nNo ${flag}=<folder> was given, so that suite was not measured.`);
+  return [];
+}
+
 const parts = {
   async process({ subjects: it }) {
     const [bare, , vitest, , , ours] = await marginalCosts(
@@ -122,24 +127,29 @@ const parts = {
     return [target('One small file with no marks, against stock Jest', ratio, { 'at most': 1.2 })];
   },
 
-  async suite({ root, suite }) {
-    if (!suite)
-      return (console.log('\nNo --suite=<folder> was given, so no real suite was measured.'), []);
-    const installed = (name, base = suite) => path.join(base, 'node_modules', name);
-    for (const name of ['jest-isolated', 'tree-kill', 'fastest-levenshtein']) {
-      fs.cpSync(installed(name, root), installed(name), { recursive: true });
-    }
-    const [stock, plugin] = ['jest/bin/jest.js', 'jest-isolated/dist/bin.js'].map(
-      (program, index) => ({
-        cwd: suite,
-        variables: { FORCE_COLOR: '1' },
-        commands: [
-          [installed(program), `--cacheDirectory=${path.join(root, `suite-cache-${index}`)}`],
-        ],
-      }),
-    );
-    const ratio = await sideBySide(`${path.basename(suite)}, with no marks`, [stock, plugin]);
+  async suite({ subjects: it, suite }) {
+    if (!suite) return skip('--suite');
+    const ratio = await sideBySide(`${path.basename(suite)}, with no marks`, it.real(suite, [[]]));
     return [target('A real suite with no marks, against stock Jest', ratio, { 'at most': 1.05 })];
+  },
+
+  async jsdom({ subjects: it, jsdomSuite }) {
+    if (!jsdomSuite) return skip('--jsdom-suite');
+    const modes = ['--isolated=file', '--isolated'];
+    const results = await compare(
+      it.real(
+        jsdomSuite,
+        modes.map((mode) => [mode]),
+      ),
+    );
+    const rows = results.map(({ cold, warm }, index) => ({
+      Runner: ['Stock Jest', ...modes][index],
+      Cold: seconds(cold),
+      Warm: seconds(warm),
+      Ratio: times(warm / results[0].warm),
+    }));
+    printTable(`${path.basename(jsdomSuite)}, isolated`, rows);
+    return [];
   },
 
   async memory({ root, subjects: it }) {
@@ -220,7 +230,7 @@ const parts = {
 };
 
 const { values, positionals } = parseArgs({
-  options: { suite: { type: 'string' } },
+  options: { suite: { type: 'string' }, 'jsdom-suite': { type: 'string' } },
   allowPositionals: true,
 });
 const unknown = positionals.find((name) => !Object.hasOwn(parts, name));
@@ -233,6 +243,7 @@ const context = {
   root,
   subjects: subjectsIn(root),
   suite: values.suite && path.resolve(values.suite),
+  jsdomSuite: values['jsdom-suite'] && path.resolve(values['jsdom-suite']),
 };
 const machine = `${os.availableParallelism()} cores of ${os.cpus()[0].model}, ${os.type()}`;
 console.log(`Node ${process.version}, ${machine}. Warm times are medians.`);

@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import path from 'node:path';
 import { range, writeFiles } from './measure.mjs';
 
@@ -91,6 +92,23 @@ export function subjectsIn(root) {
       cwd: jestProject(count, { ...TRIVIAL, mark: 'isolated', ...kind }),
       commands: [[plugin, ...args]],
     }),
+    /** A project with its own Jest: in stock Jest, and then here with each list of arguments. */
+    real(folder, variants) {
+      const installed = (name) => path.join(folder, 'node_modules', name);
+      for (const name of ['jest-isolated', 'tree-kill', 'fastest-levenshtein']) {
+        fs.rmSync(installed(name), { recursive: true, force: true });
+        fs.cpSync(program(name), installed(name), { recursive: true });
+      }
+      const commands = [
+        [installed('jest/bin/jest.js')],
+        ...variants.map((args) => [installed('jest-isolated/dist/bin.js'), ...args]),
+      ];
+      return commands.map((args) => ({
+        cwd: folder,
+        variables: { FORCE_COLOR: '1' },
+        commands: [[...args, `--cacheDirectory=${path.join(root, `cache-${made++}`)}`]],
+      }));
+    },
     unmarked: (count, kind, args) => ({
       cwd: jestProject(count, { ...TRIVIAL, ...kind }),
       commands: [args],
