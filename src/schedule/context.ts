@@ -1,7 +1,7 @@
 import type { Test } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { TestWatcher } from 'jest-watcher';
-import { Executors } from '../execute/executors';
+import { Executors } from './executors';
 import type { Job } from '../execute/job';
 import type { Changes } from '../execute/resources';
 import { hasOwnSequencer, wantsInBand } from '../jest/support';

@@ -6,13 +6,13 @@ import { toSource } from '../results/source-map';
 import { Guard } from '../supervise/guard';
 import { Interruption } from '../supervise/interruption';
 import { Launcher, type WorkerChild } from '../supervise/launcher';
-import { Compiler } from './compiler';
-import { FreshProcesses } from './fresh-process';
-import { inBand } from './in-band';
-import type { Executor } from './job';
-import { OnceStore } from './once-store';
-import { identityOf, passThrough, type Resources, type RunOptions } from './resources';
-import { SharedWorkers } from './shared-worker';
+import { Compiler } from '../execute/compiler';
+import { FreshProcesses } from '../execute/fresh-process';
+import { inBand } from '../execute/in-band';
+import type { Executor } from '../execute/job';
+import { OnceStore } from '../execute/once-store';
+import { identityOf, passThrough, type Resources, type RunOptions } from '../execute/resources';
+import { SharedWorkers } from '../execute/shared-worker';
 
 /** Jest makes one runner for each set of runner options, and they all belong to one run. */
 const runs = new WeakMap<
