@@ -5,6 +5,7 @@ const LAYERS = [
   'cli',
   'pollution',
   'schedule',
+  'fork',
   'execute',
   'child',
   'supervise',

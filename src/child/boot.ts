@@ -1,11 +1,17 @@
-import { speedUpChild } from '../fast';
+import { type FastChild, speedUpChild } from '../fast';
+import type { Link } from '../protocol/events';
 import type { Boot, WorkerMethods } from '../protocol/job';
 import type * as Methods from './methods';
 import { channel, receive } from './process/channel';
+import type { Surroundings } from './run-job';
 
 /** Readies a new child process. Everything loaded from here on comes through the code cache. */
-export function boot(): WorkerMethods {
+export function boot(
+  link: Link = channel,
+  onSandbox?: Surroundings['onSandbox'],
+): WorkerMethods & { fast?: FastChild } {
   const settings = receive<Boot>();
   const fast = speedUpChild(settings);
-  return (module.require('./methods') as typeof Methods).serve(settings, channel, fast);
+  const { serve } = module.require('./methods') as typeof Methods;
+  return { ...serve(settings, { link, fast, onSandbox }), fast };
 }

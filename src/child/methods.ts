@@ -1,14 +1,13 @@
-import type { FastChild } from '../fast';
 import { useJest } from '../jest/packages';
-import type { Link } from '../protocol/events';
 import type { Boot, WorkerMethods } from '../protocol/job';
 import { compile } from './jest/compile';
 import { watchHandles } from './process/handles';
 import { instrumentProcess } from './process/instrument';
-import { runJob } from './run-job';
+import { runJob, type Surroundings } from './run-job';
 
 /** Gives what the parent can ask of a child. */
-export function serve(settings: Boot, link: Link, fast?: FastChild): WorkerMethods {
+export function serve(settings: Boot, given: Omit<Surroundings, 'opened'>): WorkerMethods {
+  const { link, fast } = given;
   useJest(settings.jest);
   instrumentProcess(link);
   fast?.warmUp();
@@ -24,7 +23,7 @@ export function serve(settings: Boot, link: Link, fast?: FastChild): WorkerMetho
   return {
     async runJob(job) {
       ({ keepsExitCode } = job);
-      await runJob(job, { link, opened, fast });
+      await runJob(job, { ...given, opened });
       passOnExitCode();
     },
     compile: (config, request) => compile(config, request).finally(() => fast?.share(link)),

@@ -1,7 +1,7 @@
-import type { FastChild } from '../fast';
 import type { Link } from '../protocol/events';
 import type { JobMessage, ProjectSetup } from '../protocol/job';
 import { toPlainError } from '../protocol/plain';
+import type { Load } from './jest/load';
 import { loadFile } from './jest/load-file';
 import { emitBeforeExit } from './process/ending';
 import { findLeaks } from './process/handles';
@@ -11,14 +11,13 @@ import { StateProbe } from './process/state-probe';
 const memoryUsage = process.memoryUsage.bind(process);
 
 /** What a process brings to each of its jobs. `opened` lists the handles that jobs have left open in it. */
-export interface Surroundings {
-  link: Link;
+export interface Surroundings extends Pick<Load, 'link' | 'fast' | 'onSandbox'> {
   opened: () => string[];
-  fast?: FastChild;
 }
 
 /** Runs a job's files in this process, reporting through `link`. */
-export async function runJob(job: JobMessage, { link, opened, fast }: Surroundings): Promise<void> {
+export async function runJob(job: JobMessage, { opened, ...given }: Surroundings): Promise<void> {
+  const { link, fast } = given;
   const probe = job.probing ? new StateProbe() : undefined;
   const work = new PendingWork();
   if (job.realProcess) {
@@ -28,7 +27,7 @@ export async function runJob(job: JobMessage, { link, opened, fast }: Surroundin
   for (const file of job.files) {
     link.emit({ type: 'file-start' });
     const project = job.projects[file.project] as ProjectSetup;
-    await loadFile({ job, file, project, link, work, fast, probe });
+    await loadFile({ ...given, job, file, project, work, probe });
   }
   if (emitBeforeExit(() => link.emit({ type: 'exiting' })))
     await work.settle(Math.max(...Object.values(job.projects).map((it) => it.leakTimeout)));

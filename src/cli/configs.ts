@@ -1,4 +1,5 @@
 import type { Config } from '@jest/types';
+import type * as Forks from '../fork';
 import type { Configs } from '../jest/command-line';
 import { jestPath } from '../jest/packages';
 import { checkTestRunner, hasOwnSequencer } from '../jest/support';
@@ -64,7 +65,8 @@ function isAdoptable({ runner }: Config.ProjectConfig): boolean {
 function checkEarly(config: Config.ProjectConfig, flags: Flags): void {
   try {
     checkTestRunner(config);
-    resolveSettings(config, flags);
+    if (resolveSettings(config, flags).start === 'fork')
+      (module.require('../fork') as typeof Forks).checkForKoffi();
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
     complain(error);

@@ -2,6 +2,7 @@ import { warn, warnOnce } from '../jest/warn';
 import { launchFor, type Part } from '../plan/group';
 import type { Project } from '../plan/project';
 import type { Event } from '../protocol/events';
+import type { JobMessage, Launch } from '../protocol/job';
 import type { Child } from '../supervise/child';
 import { supervise } from '../supervise/supervisor';
 import { afterActive } from '../system/clock';
@@ -9,6 +10,16 @@ import type { Executor, Job, JobResult, Observer } from './job';
 import { toMessage } from './message';
 import { Recorder } from './recorder';
 import { identityOf, type Resources } from './resources';
+
+/** A job with all that its process will need. */
+export interface Prepared {
+  job: Job;
+  slot: number;
+  observer: Observer;
+  launch: Launch;
+  message: JobMessage;
+  recorder: Recorder;
+}
 
 /** Runs each job in a new Node process. */
 export class FreshProcesses implements Executor {
@@ -24,11 +35,13 @@ export class FreshProcesses implements Executor {
     return name === undefined ? 'its isolated process' : `isolated group ${JSON.stringify(name)}`;
   }
 
-  async run(job: Job, slot: number, observer: Observer): Promise<JobResult> {
-    const { guard, launcher, compiler, fast } = this.#resources;
+  run(job: Job, slot: number, observer: Observer): Promise<JobResult> {
+    return this.spawn(this.prepare(job, slot, observer));
+  }
+
+  prepare(job: Job, slot: number, observer: Observer): Prepared {
     const { group, trial, parts } = job;
     const { file } = parts[0] as Part;
-    const { config, settings } = file.project;
     const realProcess = !trial?.asShared;
     const identity = identityOf(
       this.#resources,
@@ -44,25 +57,44 @@ export class FreshProcesses implements Executor {
       sendsLogs: true,
       flushesOutput: true,
     };
-    const launch = trial?.isBare ? { execArgv: [], env: {} } : launchFor(file.project, group?.mark);
-    const recorder = new Recorder(job, observer, this.#resources);
     this.#warnOfNonJson(file.project);
-    compiler.warmUp(file);
+    this.#resources.compiler.warmUp(file);
+    return {
+      job,
+      slot,
+      observer,
+      launch: launchOf(job),
+      message: toMessage(job, this.#resources, traits),
+      recorder: new Recorder(job, observer, this.#resources),
+    };
+  }
 
+  async spawn(prepared: Prepared): Promise<JobResult> {
+    const { launcher, fast } = this.#resources;
+    const { job, slot, observer, launch, message, recorder } = prepared;
+    const key = [launch, message.identity] as const;
     let child: Child;
     try {
-      child =
-        fast?.spares.take<Child>(slot, [launch, identity]) ?? launcher.startFresh(launch, identity);
+      child = fast?.spares.take<Child>(slot, key) ?? launcher.startFresh(...key);
     } catch (error) {
       return recorder.refuse(error as Error);
     }
-    child.on('output', recorder.addOutput);
-    child.send(toMessage(job, this.#resources, traits));
-    guard.watch(child, recorder.running);
-    const stopSpare = this.#planSpare(file.project, slot, observer);
+    child.send(message);
+    const { project } = (job.parts[0] as Part).file;
+    const stopSpare =
+      project.settings.start === 'spawn' ? this.#planSpare(project, slot, observer) : undefined;
+    const ending = await this.follow(child, prepared);
+    stopSpare?.();
+    return recorder.finish(ending);
+  }
+
+  /** Supervises a process that has its job. */
+  async follow(child: Child, { job, recorder }: Prepared): ReturnType<typeof supervise> {
+    const { config, settings } = (job.parts[0] as Part).file.project;
+    this.#resources.guard.watch(child.on('output', recorder.addOutput), recorder.running);
     const slowness = watchSlowness(
       recorder,
-      trial ? Infinity : Math.max(config.slowTestThreshold, 1) * 1000,
+      job.trial ? Infinity : Math.max(config.slowTestThreshold, 1) * 1000,
     );
     const ending = await supervise(child, {
       stallTimeout: settings.stallTimeout,
@@ -70,9 +102,9 @@ export class FreshProcesses implements Executor {
       answer: recorder.answer,
       record: (event) => (recorder.record(event), slowness.record(event)),
     });
-    stopSpare?.();
+    child.off('output', recorder.addOutput);
     slowness.stop();
-    return recorder.finish(ending);
+    return ending;
   }
 
   #planSpare(project: Project, slot: number, observer: Observer): (() => void) | undefined {
@@ -97,7 +129,13 @@ export class FreshProcesses implements Executor {
   }
 }
 
-function groupNameOf({ group, parts, trial }: Job): string | undefined {
+export function launchOf({ trial, parts, group }: Job): Launch {
+  return trial?.isBare
+    ? { execArgv: [], env: {} }
+    : launchFor((parts[0] as Part).file.project, group?.mark);
+}
+
+export function groupNameOf({ group, parts, trial }: Job): string | undefined {
   return group || trial ? group?.name : parts[0]?.file.fileMark?.group;
 }
 

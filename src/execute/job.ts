@@ -53,8 +53,19 @@ export interface Executor {
   /** For a message, such as "a shared worker". */
   describe(job: Job): string;
   run(job: Job, slot: number, observer: Observer): Promise<JobResult>;
+  /** How a group's process will start, where there is a choice. It may load the group's file to see. */
+  foresee?(job: Job, slot: number): Promise<Start | undefined>;
+  /** Whether a slot that has run one of a file's jobs gains from running this one too. */
+  gainsFromSameSlot?(job: Job): boolean;
   /** No more files will come. Processes that it keeps may go, and must if the run is over. */
   release?(isRunOver: boolean): Promise<unknown>;
+  /** Ends at once whatever it keeps that the guard does not watch. */
+  close?(): Promise<unknown>;
+}
+
+export interface Start {
+  how: 'spawn' | 'early fork' | 'late fork';
+  why: string;
 }
 
 /** What the caller decides and hears while a job runs. `load` is a place in the job's parts. */

@@ -26,6 +26,8 @@ export class Recorder {
   readonly #running = new Set<number>();
   #expectation?: Expectation;
   #stateChanges: string[] = [];
+  #isResuming = false;
+  #logs = { heard: 0, known: 0 };
 
   constructor(job: Job, observer: Observer, resources: Resources) {
     this.#job = job;
@@ -42,6 +44,14 @@ export class Recorder {
   }
 
   readonly running = (): string[] => [...this.#running].map((id) => this.nameOf(id));
+
+  /** Another process takes over the first load, where it stands or, with `loadsAgain`, from its start. */
+  resume(loadsAgain: boolean): void {
+    this.#isResuming = this.#outputs.length > 0;
+    if (!loadsAgain) return;
+    this.#logs = { heard: 0, known: this.#logs.heard };
+    this.#resources.once.release(this);
+  }
 
   /** Takes the raw output of a process that is the job's own. */
   readonly addOutput = (stream: OutputStream, chunk: Buffer): void => {
@@ -70,9 +80,11 @@ export class Recorder {
     const { once, compiler } = this.#resources;
     switch (event.type) {
       case 'log':
-        return this.output.addLog(event.entry);
       case 'print':
-        return this.output.print(event.stream, event.text);
+        if (++this.#logs.heard <= this.#logs.known) return;
+        return event.type === 'log'
+          ? this.output.addLog(event.entry)
+          : this.output.print(event.stream, event.text);
       case 'warning':
         return warnOnce(event.text, once);
       case 'code':
@@ -90,6 +102,7 @@ export class Recorder {
       case 'job-end':
         return void (this.ending = event);
       case 'file-start':
+        if (this.#isResuming) return void (this.#isResuming = false);
         this.#startFile();
         break;
       case 'test-start':

@@ -1,4 +1,4 @@
-import type { ChildProcess } from 'node:child_process';
+import type { Process } from './process';
 import type { Variables } from '../system/variables';
 import type { Registry } from './registry';
 import { type Clues, type Member, restOfGroup, signalGroups, sweep, system } from './sweep';
@@ -34,7 +34,7 @@ export class Family {
   }
 
   /** Kills the child, which must be alive, and the rest with it. */
-  kill(child: ChildProcess): void {
+  kill(child: Process): void {
     if (IS_WINDOWS) return killTree(child);
     sweep(this.#clues());
     child.kill('SIGKILL');

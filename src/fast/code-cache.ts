@@ -25,9 +25,9 @@ export interface Recipe extends ScriptOptions {
  * It holds bytecode only, and uses it only for the very source that it was made from.
  */
 export class CodeCache {
-  readonly #packs: string[];
-  readonly #entries: Record<string, CodeEntry | null>;
-  readonly #resolutions: Record<string, string>;
+  #packs: string[] = [];
+  #entries: Record<string, CodeEntry | null> = {};
+  #resolutions: Record<string, string> = {};
   #newResolutions: Record<string, string> = {};
   readonly #scripts = new Map<string, { source: string; script?: Script }>();
   readonly #missed = new Set<string>();
@@ -35,7 +35,12 @@ export class CodeCache {
   /** Shared by all reads, since V8 is done with one module's data before the next is read. */
   #memory = new ArrayBuffer(512 * 1024);
 
-  constructor({ packs, entries, resolutions }: CodeIndex) {
+  constructor(index: CodeIndex) {
+    this.use(index);
+  }
+
+  /** Takes an index, or a later one from the same store. */
+  use({ packs, entries, resolutions }: CodeIndex): void {
     this.#resolutions = resolutions;
     this.#packs = packs;
     this.#entries = entries[BUILD] ?? {};
@@ -87,6 +92,12 @@ export class CodeCache {
     Object.assign(this.#resolutions, resolutions);
     if (modules.length + Object.keys(resolutions).length > 0)
       give({ build: BUILD, modules, resolutions });
+  }
+
+  /** Another process, with the same modules, will share them. */
+  leaveSharing(): void {
+    this.#missed.clear();
+    this.#newResolutions = {};
   }
 
   /** The cached data, if it was made from this source. V8 itself checks only the length. */

@@ -1,7 +1,6 @@
-import { createRequire } from 'node:module';
 import { availableParallelism } from 'node:os';
 import type { Config } from '@jest/types';
-import { jestPath } from '../jest/packages';
+import { commonModules } from '../jest/common-modules';
 
 /** A job that lasts this many milliseconds is more likely waiting than computing. */
 const LONG_JOB = 600;
@@ -53,12 +52,4 @@ export class Spares {
     const timer = setTimeout(prepare, slot <= this.#idleCores ? 0 : LONG_JOB);
     return () => clearTimeout(timer);
   }
-}
-
-/** The parts of Jest that every file of a project needs. A custom environment is the user's code. */
-function commonModules({ testEnvironment, testRunner }: Config.ProjectConfig): string[] {
-  const kind = /[\\/]jest-environment-(node|jsdom)[\\/]/.exec(testEnvironment)?.[1];
-  const dom = kind === 'jsdom' ? [createRequire(testEnvironment).resolve('jsdom')] : [];
-  const packages = ['jest-runner', 'jest-runtime', 'jest-resolve', '@jest/transform'];
-  return [...packages.map(jestPath), testRunner, ...(kind ? [testEnvironment] : []), ...dom];
 }

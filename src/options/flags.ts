@@ -10,6 +10,7 @@ export interface Flags {
   retries?: number;
   repeat?: number;
   flaky?: 'warn' | 'fail';
+  start?: 'spawn' | 'fork';
   list?: boolean;
   timings?: string;
   timingsOutput?: string;
@@ -48,6 +49,7 @@ const definitions = new Map<string, Definition>([
   ['--isolated-retries', { key: 'retries', check: countInText }],
   ['--isolated-repeat', { key: 'repeat', check: repetitions }],
   ['--isolated-flaky', { key: 'flaky', check: oneOf('warn', 'fail') }],
+  ['--isolated-start', { key: 'start', check: oneOf('spawn', 'fork') }],
   ['--isolated-list', { key: 'list', check: onOrOff, alone: 'true' }],
   ['--isolated-timings', { key: 'timings', check: name }],
   ['--isolated-timings-output', { key: 'timingsOutput', check: name }],

@@ -26,6 +26,7 @@ export interface Settings {
   leaks: 'warn' | 'fail' | 'ignore';
   leakTimeout: number;
   flaky: 'warn' | 'fail';
+  start: 'spawn' | 'fork';
   env: Variables;
   execArgv: string[];
   execPath?: string;
@@ -41,6 +42,7 @@ const defaults: Settings = {
   leaks: 'warn',
   leakTimeout: 200,
   flaky: 'warn',
+  start: 'spawn',
   env: {},
   execArgv: [],
   locks: {},
@@ -52,8 +54,8 @@ export function resolveSettings(
   flags: Flags,
 ): Settings {
   const { rootDir, ownRunnerOptions: runnerOptions = config.runnerOptions } = config;
-  const { isolate, timeout, retries, timings, flaky } = flags;
-  const fromFlags = { isolate, timeout, retries, timings, flaky };
+  const { isolate, timeout, retries, timings, flaky, start } = flags;
+  const fromFlags = { isolate, timeout, retries, timings, flaky, start };
   return {
     ...defaults,
     isolate: flags.repeat ? 'test' : false,
@@ -96,6 +98,7 @@ function checkSettings(
     leaks: oneOf('warn', 'fail', 'ignore'),
     leakTimeout: (item, subject) => duration(item, subject, 0),
     flaky: oneOf('warn', 'fail'),
+    start: oneOf('spawn', 'fork'),
     env: variables,
     execArgv: nodeFlags,
     // A bare name is looked up on PATH.

@@ -28,3 +28,10 @@ export function readFileMark(source: string): Mark | undefined {
   }
   return mark;
 }
+
+/** The environment that a file's docblock asks for, as it is written there. */
+export function readEnvironment(source: string): string | undefined {
+  if (!source.includes('@jest-environment')) return undefined;
+  const { extract, parse } = jestPackage('jest-docblock');
+  return parse(extract(source))['jest-environment']?.toString();
+}

@@ -5,7 +5,7 @@ import type { Mark } from '../mark/types';
 import { UsageError } from '../options/checks';
 import type { DeclaredTest, Tree } from '../protocol/events';
 import type { SelectedTest } from '../protocol/job';
-import { readFileMark } from './docblock';
+import { readEnvironment, readFileMark } from './docblock';
 import { matchTests } from './match';
 import { type Placement, placeTest } from './placement';
 import { type Project, relativePath } from './project';
@@ -24,6 +24,8 @@ export class TestFile {
   readonly name: string;
   readonly transformKeys = new Set<string>();
   fileMark?: Mark;
+  /** From its docblock. */
+  environment?: string;
   /** A guess from its text, which only chooses where it loads first. */
   mayHaveMarks = false;
   tree?: Tree;
@@ -56,6 +58,7 @@ export class TestFile {
   readDocblock(): void {
     const source = readFileSync(this.path, 'utf8');
     this.mayHaveMarks = source.includes('jest-isolated') || Boolean(this.project.groupBy);
+    this.environment = readEnvironment(source);
     this.fileMark = readFileMark(source);
   }
 

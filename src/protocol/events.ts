@@ -107,7 +107,18 @@ export type Event =
   | { type: 'compile-end'; file?: string; sourceMapPath?: string | null }
   | { type: 'code'; code: NewCode }
   | { type: 'once-result'; key: string; outcome: OnceOutcome }
-  | { type: 'state'; changes: string[] };
+  | { type: 'state'; changes: string[] }
+  | TemplateEvent;
+
+/** What a process that can be forked adds. */
+export type TemplateEvent =
+  /** It goes no further, and waits to be forked. */
+  | { type: 'template'; readsAttempt?: boolean }
+  /** Why it goes on instead, or with `needsSpawn`, why it has given its job up. */
+  | { type: 'no-template'; reason: string; needsSpawn?: boolean }
+  | { type: 'fork-start'; pid: number }
+  /** `status` is from waitpid, and absent if the system refused the fork. */
+  | { type: 'fork-end'; status?: number };
 
 export type OutputStream = 'stdout' | 'stderr';
 

@@ -10,12 +10,13 @@ export function rerunCommand(file: string, fullName: string | undefined, flags: 
   const relative = path.relative(process.cwd(), file).replaceAll(path.sep, '/');
   // Jest reads a plain path as a regular expression.
   const isPlain = /^\w[\w./-]*$/.test(relative);
-  const { isolate, timeout, repeat } = flags;
+  const { isolate, timeout, repeat, start } = flags;
   return formatCommand([
     ...(isPlain ? [relative] : ['--runTestsByPath', `./${relative}`]),
     ...(fullName === undefined ? [] : ['-t', `^${escapePattern(fullName)}$`]),
     ...(isolate ? [isolate === 'test' ? '--isolated' : `--isolated=${isolate}`] : []),
     ...(repeat ? [`--isolated-repeat=${repeat}`] : []),
+    ...(start ? [`--isolated-start=${start}`] : []),
     ...(timeout ? [`--isolated-timeout=${timeout}`] : []),
   ]);
 }

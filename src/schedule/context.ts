@@ -66,7 +66,6 @@ export async function withRunContext(
   const isInBand =
     !isolates || wantsInBand(globalConfig, isSmall) || [...projects.values()].some(needsOwnProcess);
 
-  const { config } = (tests[0] as Test).context;
   const slots = isInBand ? 1 : globalConfig.maxWorkers;
   const reportsWhenStopped =
     isOrdinaryRun && !flags.list && !globalConfig.watch && !globalConfig.watchAll;
@@ -81,7 +80,7 @@ export async function withRunContext(
       reportsWhenStopped,
     },
     watcher,
-    config,
+    [...projects.values()],
   );
   const reporter = new Reporter(emit);
   let goesOn = false;

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import type { Config } from '@jest/types';
 import { speedUpRun } from '../fast';
+import type * as Forks from '../fork';
+import type { Project } from '../plan/project';
 import type { Frame } from '../protocol/events';
 import { toSource } from '../results/source-map';
 import { Guard } from '../supervise/guard';
@@ -32,12 +33,14 @@ export class Executors {
   readonly #reportsWhenStopped: boolean;
   #isAborted = false;
 
-  /** `run` is any object that stands for the run, and `config` that of any one project. */
+  /** `run` is any object that stands for the run. */
   constructor(
     options: RunOptions & { isInBand: boolean; reportsWhenStopped: boolean },
     run: object,
-    config: Config.ProjectConfig,
+    projects: readonly Project[],
   ) {
+    const { config } = projects[0] as Project;
+    const forks = loadForks(projects);
     const { globalConfig, slots, isSmall } = options;
     const shared = runs.get(run) ?? {
       runId: randomUUID(),
@@ -52,7 +55,7 @@ export class Executors {
     this.#resources = { ...options, ...shared, guard, launcher, compiler, fast };
     this.#reportsWhenStopped = options.reportsWhenStopped;
     this.slots = slots;
-    this.forGroups = new FreshProcesses(this.#resources);
+    this.forGroups = new (forks?.Forks ?? FreshProcesses)(this.#resources);
     this.forLooking = new SharedWorkers(this.#resources);
     this.forUnmarked = options.isInBand ? inBand(this.#resources) : this.forLooking;
   }
@@ -84,6 +87,7 @@ export class Executors {
   async close(goesOn: boolean): Promise<void> {
     if (!this.isAborted) await this.release(true);
     this.#isAborted = true;
+    await this.forGroups.close?.();
     await this.#resources.guard.close(goesOn);
   }
 
@@ -93,4 +97,12 @@ export class Executors {
     started.child.on('output', passThrough(this.#resources.globalConfig));
     return started;
   }
+}
+
+/** A run that spawns loads none of it. Throws if forks are wanted and koffi is missing. */
+function loadForks(projects: readonly Project[]): typeof Forks | undefined {
+  if (projects.every(({ settings }) => settings.start === 'spawn')) return undefined;
+  const forks = module.require('../fork') as typeof Forks;
+  forks.checkForKoffi();
+  return forks;
 }

@@ -1,8 +1,10 @@
+import type { Start } from '../execute/job';
 import { allGroups, type Group, type Part, titleOf } from '../plan/group';
 import { byPath } from '../plan/test-file';
 import { indent, plural, printable } from '../system/text';
 import type { RunContext } from './context';
 import { discoverAll } from './discover';
+import { inSlots } from './in-slots';
 
 /** Prints the groups and their tests, for `--isolated-list`: as text, or through `printJson`. */
 export async function listGroups(
@@ -12,6 +14,7 @@ export async function listGroups(
   const files = context.files.toSorted(byPath);
   const broken = await discoverAll(files, context);
   const groups = allGroups(files, context.executors.toSource);
+  const starts = await foresee(groups, context);
   const unmarked = files.flatMap((file) =>
     testsOf({
       file,
@@ -24,12 +27,33 @@ export async function listGroups(
     `and ${plural(unmarked.length, 'unmarked test')}.`;
   const stream = context.globalConfig.json ? process.stderr : process.stdout;
   const failedToLoad = broken.map(({ path }) => path);
-  if (printJson) printJson({ version: 1, groups: groups.map(toJson), unmarked, failedToLoad });
-  else stream.write(`${printable([...groups.map(describeGroup), summary].join('\n\n'))}\n`);
+  if (printJson)
+    printJson({
+      version: 1,
+      groups: groups.map((it) => toJson(it, starts.get(it))),
+      unmarked,
+      failedToLoad,
+    });
+  else
+    stream.write(
+      `${printable([...groups.map((it) => describeGroup(it, starts.get(it))), summary].join('\n\n'))}\n`,
+    );
   if (broken.length > 0 || groups.some(({ conflict }) => conflict)) process.exitCode = 1;
 }
 
-function describeGroup(group: Group): string {
+async function foresee(
+  groups: Group[],
+  { executors }: RunContext,
+): Promise<Map<Group, Start | undefined>> {
+  const starts = new Map<Group, Start | undefined>();
+  const { forGroups: executor, slots } = executors;
+  await inSlots(groups, slots, async (group, slot) => {
+    starts.set(group, await executor.foresee?.({ executor, group, parts: group.parts }, slot));
+  });
+  return starts;
+}
+
+function describeGroup(group: Group, start?: Start): string {
   const { name, mark, project, parts, conflict } = group;
   const { timeout = project.settings.timeout, retries = project.settings.retries } = mark;
   const terms = [
@@ -44,11 +68,15 @@ function describeGroup(group: Group): string {
   ].filter(Boolean);
   const title = name === undefined ? `Group of ${titleOf(group)}` : `Group ${JSON.stringify(name)}`;
   const tests = parts.flatMap(({ file, tests }: Part) => tests.map((id) => file.label(id)));
-  const body = indent([...tests, ...(conflict ? [conflict] : [])].join('\n'), 2);
+  const notes = [start && `Starts by ${start.how}, since ${start.why}.`, conflict].filter(Boolean);
+  const body = indent([...tests, ...notes].join('\n'), 2);
   return `${title}${terms.length > 0 ? ` (${terms.join(', ')})` : ''}\n${body}`;
 }
 
-function toJson({ name, mark, project: { config, settings }, parts, conflict }: Group): object {
+function toJson(
+  { name, mark, project: { config, settings }, parts, conflict }: Group,
+  start?: Start,
+): object {
   return {
     name: name ?? null,
     project: config.displayName?.name ?? null,
@@ -60,6 +88,7 @@ function toJson({ name, mark, project: { config, settings }, parts, conflict }: 
     env: mark.env,
     execArgv: mark.execArgv ?? [],
     conflict: conflict ?? null,
+    start,
     tests: parts.flatMap(testsOf),
   };
 }

@@ -107,11 +107,13 @@ export class Planner {
   demandOfFile(file: TestFile): Demand {
     const { named, isHurried } = this.#planOf(file.project);
     const urgency = isHurried && named.isAwaited(file) ? 1 : 0;
-    return { priority: [urgency, 0, this.#weights.get(file) ?? 0, 0], locks: [], exclusive: false };
+    const priority = [urgency, 0, this.#weights.get(file) ?? 0, 0];
+    return { priority, locks: [], exclusive: false, topic: file };
   }
 
   /** At equal weight a group goes before a file, which gets results out early and bounds memory. */
-  demandOf({ group }: Job): Demand {
+  demandOf(job: Job): Demand {
+    const { group, executor, parts } = job;
     // A file's unmarked tests follow its first load.
     if (!group) return { priority: [Infinity], locks: [], exclusive: false };
     const { name, mark, project } = group;
@@ -127,8 +129,12 @@ export class Planner {
       // A file that joins a group unexpectedly gets a later process, never one alongside.
       if (!this.#isRepeating) locks.push(`group ${project.id} ${name}`);
     }
+    // The slot that has the file takes these. Others had better load a file of their own.
+    const topic =
+      locks.length === 0 && executor.gainsFromSameSlot?.(job) ? parts[0]?.file : undefined;
     return {
-      priority: [0, mark.priority ?? 0, weight, 1],
+      priority: [0, mark.priority ?? 0, weight, topic ? -1 : 1],
+      topic,
       locks,
       exclusive: Boolean(mark.exclusive),
     };

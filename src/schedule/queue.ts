@@ -3,12 +3,15 @@ export interface Demand {
   priority: readonly number[];
   locks: readonly string[];
   exclusive: boolean;
+  /** A slot goes on with items of one topic, ahead of others whose first two numbers are no higher. */
+  topic?: unknown;
 }
 
 /** Decides what runs when, and in which slot. Does no I/O. */
 export class Queue<T extends Demand> {
   readonly #slots: (T | undefined)[];
   readonly #capacities: ReadonlyMap<string, number>;
+  readonly #topics: unknown[] = [];
   #waiting: T[] = [];
 
   constructor(slots: number, capacities: ReadonlyMap<string, number>) {
@@ -56,15 +59,22 @@ export class Queue<T extends Demand> {
 
     const started: { item: T; slot: number }[] = [];
     let isBarred = this.isHeldExclusively;
+    const take = (place: number, free: number): void => {
+      const [item] = this.#waiting.splice(place, 1) as [T];
+      this.#slots[free] = item;
+      this.#topics[free] = item.topic;
+      started.push({ item, slot: free + 1 });
+    };
+    for (const [free, topic] of this.#topics.entries()) {
+      const place = isBarred || this.#slots[free] || !topic ? -1 : this.#findSequel(topic);
+      if (place !== -1) take(place, free);
+    }
     for (let place = 0; !isBarred && place < this.#waiting.length; place++) {
       const item = this.#waiting[place] as T;
       const free = this.#slots.indexOf(undefined);
       if (free === -1) break;
-      if (item.exclusive ? running.length + started.length === 0 : item.locks.every(isFree)) {
-        this.#slots[free] = item;
-        this.#waiting.splice(place--, 1);
-        started.push({ item, slot: free + 1 });
-      }
+      if (item.exclusive ? running.length + started.length === 0 : item.locks.every(isFree))
+        take(place--, free);
       claim(item);
       isBarred = item.exclusive;
     }
@@ -78,6 +88,16 @@ export class Queue<T extends Demand> {
   /** Removes and returns all that has not started. */
   clear(): T[] {
     return this.#waiting.splice(0);
+  }
+
+  /** The place of the first item of a topic that can go ahead of its turn. */
+  #findSequel(topic: unknown): number {
+    const [urgency, rank] = this.#waiting[0]?.priority ?? [];
+    for (const [place, item] of this.#waiting.entries()) {
+      if (item.exclusive || item.priority[0] !== urgency || item.priority[1] !== rank) break;
+      if (item.topic === topic && item.locks.length === 0) return place;
+    }
+    return -1;
   }
 }
 

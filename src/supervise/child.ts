@@ -1,8 +1,8 @@
-import type { ChildProcess } from 'node:child_process';
 import { EventEmitter } from 'node:events';
 import type { Duplex } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import type { Family } from '../family/family';
+import type { Process } from '../family/process';
 import { IS_WINDOWS } from '../family/windows';
 import type { Limit } from '../protocol/death';
 import { isQuestion, type Message, type OutputStream } from '../protocol/events';
@@ -28,7 +28,7 @@ export class Child extends EventEmitter<{
   /** Settles once the process and its family are dead, and all it wrote has been delivered. */
   readonly ended: Promise<Exit>;
 
-  readonly #process: ChildProcess;
+  readonly #process: Process;
   readonly #family: Family;
   readonly #sharesGroup: boolean;
   readonly #channel?: Duplex;
@@ -38,7 +38,7 @@ export class Child extends EventEmitter<{
   /** Whether Node is printing its trace for a SIGINT from elsewhere, such as the terminal. */
   #isTracing = false;
 
-  constructor(child: ChildProcess, family: Family, sharesGroup = false) {
+  constructor(child: Process, family: Family, sharesGroup = false) {
     super();
     this.#process = child;
     this.#family = family;
@@ -57,7 +57,7 @@ export class Child extends EventEmitter<{
     for (const stream of this.#streams()) stream.on('error', () => {});
 
     this.ended = new Promise((resolve) => {
-      child.once('exit', resolve).on('error', ({ message }) => {
+      child.once('exit', resolve).on('error', ({ message }: Error) => {
         if (child.pid === undefined) resolve((this.#evidence.failure = message));
       });
     }).then(() => this.#cleanUp());
@@ -66,6 +66,11 @@ export class Child extends EventEmitter<{
   get hasExited(): boolean {
     const { pid, exitCode, signalCode } = this.#process;
     return pid === undefined || exitCode !== null || signalCode !== null;
+  }
+
+  /** The descriptor of this end of its channel. */
+  get channelFd(): number | undefined {
+    return (this.#channel as { _handle?: { fd?: number } } | undefined)?._handle?.fd;
   }
 
   send(message: unknown): void {

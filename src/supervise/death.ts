@@ -1,4 +1,4 @@
-import type { ChildProcess } from 'node:child_process';
+import type { Process } from '../family/process';
 import type { Cause, Death, Limit } from '../protocol/death';
 import type { Frame, Message } from '../protocol/events';
 
@@ -35,7 +35,7 @@ export function noteEvidence(evidence: Evidence, message: Message): void {
 }
 
 /** Names the cause of an exit. The first cause wins: a limit that ran out explains the signal. */
-export function findDeath(child: ChildProcess, evidence: Evidence): Omit<Exit, 'strays'> {
+export function findDeath(child: Process, evidence: Evidence): Omit<Exit, 'strays'> {
   const { expired, exitCall, uncaught, wasKilled = false } = evidence;
   const cause = findCause(child, evidence);
   const frames = expired
@@ -46,7 +46,7 @@ export function findDeath(child: ChildProcess, evidence: Evidence): Omit<Exit, '
   return { death: { cause, frames, status }, isClean };
 }
 
-function findCause({ exitCode, signalCode }: ChildProcess, evidence: Evidence): Cause {
+function findCause({ exitCode, signalCode }: Process, evidence: Evidence): Cause {
   const { failure, expired, exitCall, uncaught, hasDrained, stderr } = evidence;
   if (failure !== undefined) return { kind: 'no-start', reason: failure };
   if (expired) return expired;

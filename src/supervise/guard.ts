@@ -15,6 +15,7 @@ export class Guard {
   /** Each that has a job, with a way to name the tests that it is running. */
   readonly #children = new Map<Child, (() => string[]) | undefined>();
   readonly #stopWatchingClock = watchForPauses();
+  #isKilling = false;
 
   constructor(interruption: Interruption) {
     this.#interruption = interruption.on('stop', this.#stop).on('die', this.registry.sweep);
@@ -29,7 +30,13 @@ export class Guard {
   watch(child: Child, running?: () => string[]): void {
     if (!this.#children.has(child)) void child.ended.then(() => this.#children.delete(child));
     this.#children.set(child, running);
-    if (this.signal && running) child.stop(this.signal);
+    if (this.#isKilling) child.kill();
+    else if (this.signal && running) child.stop(this.signal);
+  }
+
+  /** For a child that its owner will end, since others must not die with it on a signal. */
+  forget(child: Child): void {
+    this.#children.delete(child);
   }
 
   listen(): void {
@@ -44,6 +51,7 @@ export class Guard {
   }
 
   killAll(): Promise<unknown> {
+    this.#isKilling = true;
     for (const child of this.#children.keys()) child.kill();
     return this.#allEnded();
   }

@@ -1,4 +1,4 @@
-import { type ForkOptions, spawn, type SpawnOptions } from 'node:child_process';
+import { spawn, type SpawnOptions } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
 import { Family } from '../family/family';
 import { IS_WINDOWS } from '../family/windows';
@@ -15,12 +15,15 @@ export interface WorkerChild {
   worker: Worker;
 }
 
+type Store = ReturnType<FastRun['codeFor']>;
+
 const MAIN = require.resolve('../child/main');
 
 /** Starts processes with what a Jest worker would inherit. Throws if the system refuses at once. */
 export class Launcher {
   readonly #guard: Guard;
   readonly #fast?: FastRun;
+  readonly #stores = new WeakMap<Child, Store>();
   // Taken now, after `globalSetup` and before a test in Jest's own process can change them.
   readonly #cwd = process.cwd();
   readonly #env = { ...process.env };
@@ -34,21 +37,22 @@ export class Launcher {
   }
 
   /** `warmUp` lists modules for it to load while it waits for its job. */
-  startFresh(launch: Launch, identity: Variables, warmUp?: string[]): Child {
+  startFresh(launch: Launch, identity: Variables, warmUp?: string[], main = MAIN): Child {
     const { execPath = process.execPath } = launch;
     const family = new Family(this.#guard.registry);
     const options = this.#options(family, { ...launch.env, ...identity });
     const execArgv = [...options.execArgv, ...launch.execArgv];
-    const started = spawn(execPath, [...execArgv, MAIN], {
+    const started = spawn(execPath, [...execArgv, main], {
       ...options,
       stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
     });
-    return this.#boot(
-      new Child(started, family),
-      'fresh',
-      { ...options, execPath, execArgv },
-      warmUp,
-    );
+    const store = this.#fast?.codeFor('fresh', { ...options, execPath, execArgv });
+    return this.#boot(new Child(started, family), store, warmUp);
+  }
+
+  /** Takes on a process that is a copy of another. Gives what it would boot with now. */
+  adopt(copy: Child, original: Child): Boot {
+    return this.#watch(copy, this.#stores.get(original));
   }
 
   startWorker(identity: Variables, loadsTransformer: boolean): WorkerChild {
@@ -61,25 +65,24 @@ export class Launcher {
       stdio: ['pipe', 'pipe', 'pipe', 'pipe', 'ipc'],
     });
     const child = new Child(started.process, family, !detached);
-    return {
-      worker: started.worker,
-      child: this.#boot(child, loadsTransformer ? 'transforming' : 'worker', options),
-    };
+    const store = this.#fast?.codeFor(loadsTransformer ? 'transforming' : 'worker', options);
+    return { worker: started.worker, child: this.#boot(child, store) };
   }
 
   /** Comes after the spawn, so that the code cache is checked while Node starts. */
-  #boot(child: Child, role: string, options: ForkOptions, warmUp?: string[]): Child {
-    const store = this.#fast?.codeFor(role, options);
+  #boot(child: Child, store: Store, warmUp?: string[]): Child {
+    child.send(this.#watch(child, store, warmUp));
+    return child;
+  }
+
+  #watch(child: Child, store: Store, warmUp?: string[]): Boot {
     this.#guard.watch(child);
+    this.#stores.set(child, store);
     child.on('message', (message) => {
       if (message.type === 'code') store?.accept(message.code);
       if (message.type === 'exit-code') process.exitCode = message.code;
     });
-    child.send({
-      jest: pathsForChild(),
-      fast: this.#fast && { code: store?.index, warmUp },
-    } satisfies Boot);
-    return child;
+    return { jest: pathsForChild(), fast: this.#fast && { code: store?.index, warmUp } };
   }
 
   #options(family: Family, changes: Variables): SpawnOptions & { execArgv: string[] } {

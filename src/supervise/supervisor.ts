@@ -14,7 +14,7 @@ export interface SupervisorOptions {
   answer(question: Question): unknown;
 }
 
-/** Watches one job in a child: answers its questions, keeps its clocks, and sees how it ends. */
+/** Watches one job in a child: answers its questions, keeps its clocks, and sees how it ends or that it becomes a template. */
 export async function supervise(
   child: Child,
   options: SupervisorOptions,
@@ -38,7 +38,7 @@ export async function supervise(
       if (isQuestion(message)) return void answer(message);
       options.record(message);
       hasEnded ||= message.type === 'job-end' || message.type === 'exiting';
-      if (!hasEnded || isExclusive) return;
+      if (message.type !== 'template' && (!hasEnded || isExclusive)) return;
       child.off('message', onMessage).off('end', onEnd);
       resolve({ strays: [] });
     };

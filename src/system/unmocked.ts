@@ -39,20 +39,20 @@ export function isUtf8Of(text: string, bytes: Uint8Array): boolean {
 export const toBase64 = (bytes: Uint8Array): string => base64Slice?.call(bytes) as string;
 
 /** The native layer under `fs`. mock-fs patches it, which no saved `fs.writeSync` escapes. */
-const binding = findFsBinding();
+export const fsBinding = findFsBinding();
 const NEEDED = ['open', 'read', 'writeBuffer', 'close'];
-const originals = Object.fromEntries(NEEDED.map((name) => [name, binding[name]]));
+const originals = Object.fromEntries(NEEDED.map((name) => [name, fsBinding[name]]));
 
 /** Lets saved `fs` functions open, read, write and close real files. */
 export function withRealFs<T>(use: () => T): T {
-  const patches = NEEDED.filter((name) => binding[name] !== originals[name]).map(
-    (name) => [name, binding[name]] as const,
+  const patches = NEEDED.filter((name) => fsBinding[name] !== originals[name]).map(
+    (name) => [name, fsBinding[name]] as const,
   );
-  for (const [name] of patches) binding[name] = originals[name];
+  for (const [name] of patches) fsBinding[name] = originals[name];
   try {
     return use();
   } finally {
-    for (const [name, patch] of patches) binding[name] = patch;
+    for (const [name, patch] of patches) fsBinding[name] = patch;
   }
 }
 

@@ -27,6 +27,9 @@ export const KIT =
 /** For a test of the caches and shortcuts themselves, which needs them on. */
 export const FAST = { env: { JEST_ISOLATED_FAST: '1' } };
 
+/** Whether every project starts its processes by forking. */
+export const forks = process.env.TEST_START === 'fork';
+
 export const onPosix = process.platform === 'win32' ? test.skip : test;
 export const onLinux = process.platform === 'linux' ? test : test.skip;
 
@@ -34,7 +37,10 @@ export const onLinux = process.platform === 'linux' ? test : test.skip;
 function cleanEnvironment() {
   const kept =
     /^(PATH|HOME|TMPDIR|TEMP|TMP|SystemRoot|ComSpec|USERPROFILE|LOCALAPPDATA|JEST_ISOLATED_FAST)$/i;
-  return Object.fromEntries(Object.entries(process.env).filter(([name]) => kept.test(name)));
+  return {
+    ...Object.fromEntries(Object.entries(process.env).filter(([name]) => kept.test(name))),
+    ...(forks && { JEST_ISOLATED_OPTIONS: '--isolated-start=fork' }),
+  };
 }
 
 /** A small Jest project on disk. `config` adds to its Jest config, and `settings` are the plugin's. */

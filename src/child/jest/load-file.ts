@@ -46,7 +46,7 @@ export async function loadFile(load: Load): Promise<void> {
 /** Catches the environment as it is made, before any set-up file runs in it. */
 function watchEnvironment(
   Environment: EnvironmentClass,
-  { job, project, link, fast, probe }: Load,
+  { job, project, link, fast, probe, onSandbox }: Load,
   adapter: CircusAdapter,
   cleanUps: (() => void)[],
 ): EnvironmentClass {
@@ -68,6 +68,7 @@ function watchEnvironment(
         if (!project.config.detectLeaks)
           cleanUps.push(runHandlersAtEnd({ sandbox, unbuffer: () => console.set(true) }));
       }
+      onSandbox?.(environment.global);
       probe?.rememberProcess();
       adapter.installBridge(environment, console);
       return environment;

@@ -13,4 +13,6 @@ export interface Load {
   work: PendingWork;
   fast?: FastChild;
   probe?: StateProbe;
+  /** Hears of a sandbox before any of the project's code runs in it. */
+  onSandbox?: (sandbox: typeof globalThis) => void;
 }

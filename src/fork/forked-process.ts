@@ -1,0 +1,46 @@
+import { EventEmitter } from 'node:events';
+import { Socket } from 'node:net';
+import { constants } from 'node:os';
+import { linux } from '../family/linux';
+import type { Process } from '../family/process';
+
+/** A fork, as the ChildProcess that Node would have given for it. Only its template can tell how it ends. */
+export class ForkedProcess extends EventEmitter implements Process {
+  exitCode: number | null = null;
+  signalCode: NodeJS.Signals | null = null;
+  readonly pid: number;
+  readonly stdout: Socket;
+  readonly stderr: Socket;
+  readonly stdio: readonly unknown[];
+
+  readonly #birth?: string;
+
+  constructor(pid: number, sockets: number[]) {
+    super();
+    this.pid = pid;
+    this.#birth = linux.birthOf?.(pid);
+    const streams = sockets.map((fd) => new Socket({ fd, readable: true, writable: true }));
+    [this.stdout, this.stderr] = streams as [Socket, Socket];
+    this.stdio = [null, ...streams];
+  }
+
+  /** Its template may have reaped it already, and then the pid could be a stranger's. */
+  kill(signal: NodeJS.Signals | number = 'SIGTERM'): boolean {
+    if (signal === 'SIGKILL') this.emit('doomed');
+    try {
+      const isAlive = this.#birth !== 'gone' && linux.birthOf?.(this.pid) === this.#birth;
+      return isAlive && process.kill(this.pid, signal);
+    } catch {
+      return false;
+    }
+  }
+
+  /** Takes a status from waitpid. */
+  end(status: number): void {
+    const number = status & 0x7f;
+    const [name] = Object.entries(constants.signals).find(([, it]) => it === number) ?? [];
+    if (number === 0) this.exitCode = (status >> 8) & 0xff;
+    else this.signalCode = (name ?? `signal ${number}`) as NodeJS.Signals;
+    this.emit('exit');
+  }
+}

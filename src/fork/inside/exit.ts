@@ -1,0 +1,57 @@
+// Node's own way out waits for threads that a fork does not have. This takes its place.
+import util from 'node:util';
+import { writeRaw } from '../../system/unmocked';
+import { addressOf, bind } from '../libc';
+
+interface Internals {
+  reallyExit(code?: number): void;
+  _fatalException(error: unknown, isRejection: boolean): boolean;
+}
+
+const { inspect } = util;
+const flush = bind('int fflush(uintptr_t)');
+const exit = bind<never>('void exit(int)');
+const onExit = bind('int on_exit(uintptr_t, uintptr_t)');
+const atExit = bind('int __cxa_atexit(uintptr_t, uintptr_t, uintptr_t)');
+const [EXIT_AT_ONCE, FLUSH] = [addressOf('_exit'), addressOf('fflush')];
+/** Node's code for an error in a handler of uncaught errors. */
+const HANDLER_FAILED = 7;
+
+export const exitAtOnce = bind<never>('void _exit(int)');
+
+let hasAddon = false;
+
+/** Call it before any sandbox copies `process`. */
+export function replaceExits(): void {
+  const node = process as unknown as Internals;
+  const leave = (code = 0): never => (hasAddon ? exit(code) : (flush(0), exitAtOnce(code)));
+  const die = (error: unknown, code: number): never => {
+    try {
+      writeRaw(
+        2,
+        `${typeof error === 'string' ? error : inspect(error)}\n\nNode.js ${process.version}\n`,
+      );
+    } finally {
+      leave(code);
+    }
+    throw error;
+  };
+  node.reallyExit = (code): never => leave(Number(code ?? 0));
+  const handle = node._fatalException.bind(node);
+  node._fatalException = (error, isRejection): boolean => {
+    try {
+      if (handle(error, isRejection)) return true;
+    } catch (thrown) {
+      return die(thrown, HANDLER_FAILED);
+    }
+    return die(error, Number(process.exitCode ?? 1));
+  };
+}
+
+/** Call it before an addon loads. C's `exit` then runs the addon's handlers, and ends ahead of Node's. */
+export function prepareForAddon(): void {
+  if (hasAddon) return;
+  hasAddon = true;
+  onExit(EXIT_AT_ONCE, 0);
+  atExit(FLUSH, 0, 0);
+}

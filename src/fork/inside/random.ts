@@ -1,0 +1,28 @@
+// V8 cannot reseed `Math.random`, so every fork would draw its template's next numbers.
+import { bind } from '../libc';
+
+const getrandom = bind('long getrandom(void *, size_t, unsigned int)');
+/** The system never cuts short a request of this size. */
+const pool = new Uint32Array(64);
+let used = pool.length;
+
+/** Has a realm's `Math.random` draw from the system. `onDraw` hears of each call. */
+export function replaceRandom(math: Math, onDraw: () => void): void {
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- Never called.
+  math.random = new Proxy(math.random, { apply: () => (onDraw(), draw()) });
+}
+
+/** Call it in a template before each fork. */
+export function forgetRandomness(): void {
+  // A context that a test makes for itself is seeded by the generator that also hashes symbols.
+  for (let count = draw() * 4096; count > 0; count--) Symbol();
+  used = pool.length;
+}
+
+function draw(): number {
+  if (used === pool.length) {
+    getrandom(pool, pool.byteLength, 0);
+    used = 0;
+  }
+  return (((pool[used++] as number) >>> 5) * 2 ** 26 + ((pool[used++] as number) >>> 6)) / 2 ** 53;
+}

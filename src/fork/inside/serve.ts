@@ -1,0 +1,55 @@
+import { channel, receive } from '../../child/process/channel';
+import { CHANNEL_FD } from '../../protocol/framing';
+import { close, receiveSockets } from '../descriptors';
+import { bind, persist, type Word } from '../libc';
+import type { Birth } from '../messages';
+import { exitAtOnce } from './exit';
+import { forgetRandomness } from './random';
+import { restartTraceThread } from './trace-thread';
+
+const getpid = bind('int getpid()');
+const getppid = bind('int getppid()');
+const setsid = bind('int setsid()');
+const prctl = bind('int prctl(int, unsigned long)');
+const dup3 = bind('int dup3(int, int, int)');
+const waitpid = bind('int waitpid(int, void *, int)');
+const defaultLoop = bind<Word>('uintptr_t uv_default_loop()');
+const forkLoop = bind('int uv_loop_fork(uintptr_t)');
+
+const [PR_SET_PDEATHSIG, SIGKILL, O_CLOEXEC] = [1, 9, 0x80000];
+
+/** Makes this process a template. Returns only in a fork, once for each. */
+export function serveForks(
+  split: () => void,
+  afterFork: () => void,
+): Birth & { pid: number; ppid: number } {
+  const ppid = getpid();
+  const status = new Int32Array(1);
+  for (;;) {
+    const sockets = receiveSockets(CHANNEL_FD) ?? exitAtOnce(0);
+    forgetRandomness();
+    split();
+    const pid = getpid();
+    if (pid !== ppid) {
+      becomeFork(pid, ppid, sockets);
+      return { ...receive<Birth>(), pid, ppid };
+    }
+    for (const fd of sockets) close(fd);
+    const hasForked = persist(() => waitpid(-1, status, 0)) !== -1;
+    channel.emit({ type: 'fork-end', status: hasForked ? status[0] : undefined });
+    afterFork();
+  }
+}
+
+function becomeFork(pid: number, ppid: number, sockets: number[]): void {
+  setsid();
+  prctl(PR_SET_PDEATHSIG, SIGKILL);
+  // Until it has announced itself, its end only means that the job is spawned.
+  if (getppid() !== ppid || forkLoop(defaultLoop()) !== 0 || !restartTraceThread()) exitAtOnce(1);
+  channel.emit({ type: 'fork-start', pid });
+  for (const [place, fd] of sockets.entries()) {
+    // Node too keeps what it inherits from its subprocesses, unless it is told to pass it on.
+    dup3(fd, place + 1, O_CLOEXEC);
+    close(fd);
+  }
+}

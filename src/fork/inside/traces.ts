@@ -1,0 +1,97 @@
+// What a process has done that its forks would share, or lack.
+import { createHook } from 'node:async_hooks';
+import fs from 'node:fs';
+import { enableWithoutPromises } from '../../child/process/pending-work';
+import { fsBinding } from '../../system/unmocked';
+
+const { constants, readdirSync, readFileSync } = fs;
+const activeResources = process.getActiveResourcesInfo.bind(process);
+
+const CHANGES_DISK =
+  /^(mkd|rm|unlink|rename|(sym)?link|copy|cp|[fl]?(chmod|chown|utimes)|writeFile)/;
+const WRITE_FLAGS = constants.O_WRONLY | constants.O_RDWR | constants.O_CREAT;
+
+/** By the kind of Node's resource. Even if it is over, it may have made what `afterAll` removes. */
+const RESOURCES: [RegExp, string][] = [
+  [/^(TCP|UDP|PIPE|GETADDR|QUERY|HTTP)/, 'uses a socket'],
+  [/^PROCESS/, 'runs a subprocess'],
+  [/^(WORKER|MESSAGEPORT)/, 'makes a thread or a message port'],
+  [/^(FSEVENT|STATWATCHER|SIGNAL)/, 'watches a file or a signal'],
+  [/^(RANDOM|KEY(PAIR)?GEN)/, 'draws random bytes'],
+];
+
+/** Watches from its construction until `finish`. Each reason completes "loading its file …". */
+export class Traces {
+  #reason?: string;
+  readonly #before = takeStock();
+  readonly #timers: { _destroyed?: boolean }[] = [];
+  readonly #undo: (() => unknown)[] = [];
+
+  constructor() {
+    const hook = createHook({
+      init: (_id, type, _trigger, resource) => {
+        if (type === 'Timeout') this.#timers.push(resource);
+        else this.note(RESOURCES.find(([kind]) => kind.test(type))?.[1]);
+      },
+    });
+    enableWithoutPromises(hook);
+    this.#undo.push(() => hook.disable());
+    for (const name of Object.keys(fsBinding)) {
+      if (CHANGES_DISK.test(name)) this.#watchFs(name, () => true);
+      else if (/^(open|openFileHandle|readFileUtf8)$/.test(name))
+        this.#watchFs(name, ([, flags]) => (Number(flags) & WRITE_FLAGS) !== 0);
+    }
+  }
+
+  note(reason: string | undefined): void {
+    this.#reason ??= reason;
+  }
+
+  /** Gives the first reason not to fork this process, if there is one. */
+  finish(): string | undefined {
+    for (const undo of this.#undo.splice(0)) undo();
+    if (this.#timers.splice(0).some((timer) => !timer._destroyed)) this.note('leaves a timer');
+    try {
+      for (const [reason, value] of takeStock())
+        if (value !== this.#before.get(reason)) this.note(reason);
+    } catch {
+      this.note('mocks the file system');
+    }
+    return this.#reason;
+  }
+
+  #watchFs(name: string, isChange: (args: unknown[]) => boolean): void {
+    const real = fsBinding[name] as (...args: unknown[]) => unknown;
+    const watched = new Proxy(real, {
+      apply: (target, self, args): unknown => {
+        if (isChange(args)) this.note('changes the disk');
+        return Reflect.apply(target, self, args);
+      },
+    });
+    fsBinding[name] = watched;
+    this.#undo.push(() => fsBinding[name] === watched && (fsBinding[name] = real));
+  }
+}
+
+/** Readings that must not have changed, each by what a change would mean. */
+function takeStock(): Map<string, string | undefined> {
+  const stat = readFileSync('/proc/self/stat', 'latin1');
+  const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+  const { moduleLoadList } = process as unknown as { moduleLoadList: string[] };
+  return new Map([
+    // The page faults of the children that it has waited for.
+    ['runs a subprocess', fields[8]],
+    [
+      'leaves work going on',
+      activeResources()
+        .filter((kind) => !/^(Immediate|PipeWrap)$/.test(kind))
+        .join(),
+    ],
+    ['leaves a descriptor open', readdirSync('/proc/self/fd').join()],
+    ['starts a thread', fields[17]],
+    [
+      'may change the disk through SQLite or WASI',
+      moduleLoadList.filter((it) => /sqlite|wasi/.test(it)).join(),
+    ],
+  ]);
+}

@@ -1,0 +1,51 @@
+import type { load } from 'koffi' with { 'resolution-mode': 'import' };
+
+/** An address or a size. A buffer stands for its own address, for the length of one call. */
+export type Word = number | bigint;
+type Argument = Word | string | Uint8Array | Int32Array | Uint32Array | BigUint64Array | null;
+
+interface Koffi {
+  load: typeof load;
+  errno(): number;
+  view(address: bigint, length: number): ArrayBuffer;
+}
+
+const koffi = module.require('koffi') as Koffi;
+/** Node's executable, with libuv and libc. */
+const self = koffi.load(null);
+const EINTR = 4;
+
+export const errno = (): number => koffi.errno();
+
+/** Binds a function by its C prototype. */
+export function bind<Result = number>(prototype: string): (...args: Argument[]) => Result {
+  return self.func(prototype);
+}
+
+/** Calls again for as long as a signal interrupts the call. */
+export function persist(call: () => number): number {
+  for (;;) {
+    const result = call();
+    if (result !== -1 || errno() !== EINTR) return result;
+  }
+}
+
+const dlsym = bind<Word>('uintptr_t dlsym(uintptr_t, const char *)');
+
+export function addressOf(symbol: string): bigint {
+  const address = BigInt(dlsym(0, symbol));
+  if (address === 0n) throw new Error(`this build of Node has no ${symbol}`);
+  return address;
+}
+
+/** Native memory, as 64-bit words. */
+export function wordsAt(address: bigint, count: number): BigUint64Array {
+  return new BigUint64Array(koffi.view(address, count * 8));
+}
+
+const calloc = bind<Word>('uintptr_t calloc(size_t, size_t)');
+
+/** Zeroed memory that never moves, and is never freed. */
+export function allocate(bytes: number): bigint {
+  return BigInt(calloc(bytes, 1));
+}

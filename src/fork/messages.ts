@@ -1,0 +1,21 @@
+import type { Boot, JobMessage } from '../protocol/job';
+import type { Variables } from '../system/variables';
+
+/** V8's own threads do not exist in a fork. */
+export const TEMPLATE_FLAGS = ['--single-threaded'];
+
+/** The first that a fork reads from its channel. */
+export interface Birth {
+  /** Its own, in place of its template's. */
+  variables: Variables;
+  /** Added to its template's, so that its subprocesses are known for its own. */
+  tag: string;
+  /** For a fork of an early template. */
+  early?: {
+    job: JobMessage;
+    /** Present if the code cache has grown. */
+    boot?: Boot;
+    /** Whether to become a late template, if that is safe once the file has loaded. */
+    mayStop: boolean;
+  };
+}

@@ -1,0 +1,77 @@
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { UsageError } from '../options/checks';
+import type { Launch } from '../protocol/job';
+
+/** Forking leans on the insides of Node, V8 and glibc, so each of these has been soaked. */
+const MAJORS = ['20', '22', '24'];
+
+/** These run code ahead of the template's, need V8's threads, or write as Node ends. */
+const UNFORKABLE_FLAG =
+  /(?:^|[\s"])(-r|--(?:require|import|(?:experimental-)?(?:loader|permission)|inspect|(?:cpu-|heap-)?prof|trace-event|report-on-signal|heapsnapshot-signal|random-seed|predictable|env-file)[\w-]*)(?![^\s"=])/;
+
+const versions = new Map<string, string>();
+
+/** Throws if this system could fork, were koffi installed. */
+export function checkForKoffi(): void {
+  if (whyNotOnSystem()) return;
+  try {
+    require.resolve('koffi');
+  } catch {
+    throw new UsageError(
+      'Starting by fork needs the package koffi. Run `npm install --save-dev koffi`, or use --isolated-start=spawn.',
+    );
+  }
+}
+
+/** Why no process that is started in this way can be forked. */
+export function whyNotWith({ execPath, execArgv, env }: Launch): string | undefined {
+  const { NODE_OPTIONS, NODE_V8_COVERAGE } = { ...process.env, ...env };
+  const flags = [...process.execArgv, ...execArgv, NODE_OPTIONS].join(' ').replaceAll('_', '-');
+  const flag = NODE_V8_COVERAGE ? 'NODE_V8_COVERAGE' : UNFORKABLE_FLAG.exec(flags)?.[1];
+  return (
+    whyNotOnSystem() ?? whyNotOnNode(execPath) ?? (flag && `${flag} does not carry over to a fork`)
+  );
+}
+
+let system: string | undefined;
+
+function whyNotOnSystem(): string | undefined {
+  const { platform, arch } = process;
+  system ??= `${platform} ${arch}${platform === 'linux' && hasMusl() ? ' with musl' : ''}`;
+  return system === 'linux x64'
+    ? undefined
+    : `forks need Linux x64 with glibc, and this is ${system}`;
+}
+
+function hasMusl(): boolean {
+  try {
+    return readFileSync('/proc/self/maps', 'latin1').includes('ld-musl');
+  } catch {
+    return false;
+  }
+}
+
+function whyNotOnNode(execPath?: string): string | undefined {
+  const version = execPath ? versionOf(execPath) : process.version;
+  return MAJORS.includes(/^v(\d+)/.exec(version)?.[1] ?? '')
+    ? undefined
+    : `forks have been tried on Node ${MAJORS.join(', ')}, and this is ${version}`;
+}
+
+function versionOf(execPath: string): string {
+  try {
+    if (!versions.has(execPath))
+      versions.set(
+        execPath,
+        execFileSync(execPath, ['--version'], {
+          encoding: 'utf8',
+          stdio: 'pipe',
+          timeout: 30_000,
+        }).trim(),
+      );
+  } catch {
+    versions.set(execPath, 'of an unknown version');
+  }
+  return versions.get(execPath) as string;
+}

@@ -1,0 +1,83 @@
+import { constants } from 'node:os';
+import type { Resources } from '../execute/resources';
+import { Family } from '../family/family';
+import type { Message } from '../protocol/events';
+import type { Boot } from '../protocol/job';
+import { Child } from '../supervise/child';
+import { LEAST_TOOL_LIMIT } from '../supervise/watchdog';
+import { afterActive } from '../system/clock';
+import type * as Descriptors from './descriptors';
+import { ForkedProcess } from './forked-process';
+import type { Birth } from './messages';
+
+/** A process that waits to be forked. It has one fork at a time, which dies with it. */
+export class Template {
+  readonly #child: Child;
+  readonly #resources: Resources;
+  #cacheSize?: number;
+
+  constructor(child: Child, resources: Resources) {
+    this.#child = child;
+    this.#resources = resources;
+    resources.guard.forget(child);
+  }
+
+  get isAlive(): boolean {
+    return !this.#child.hasExited;
+  }
+
+  /** Gives nothing if there can be no fork, and is then dead. */
+  async fork(birth: Omit<Birth, 'tag'>): Promise<Child | undefined> {
+    const { guard, launcher } = this.#resources;
+    const family = new Family(guard.registry);
+    const child = await this.#ask(family).catch(() => undefined);
+    if (!child) return this.end().then(() => undefined);
+    const boot = this.#ifNewer(launcher.adopt(child, this.#child));
+    const tag = family.tagIn({}).JEST_ISOLATED_OWNER as string;
+    child.send({ ...birth, tag, early: birth.early && { ...birth.early, boot } } satisfies Birth);
+    return child;
+  }
+
+  end(): Promise<unknown> {
+    this.#child.kill();
+    return this.#child.ended;
+  }
+
+  async #ask(family: Family): Promise<Child | undefined> {
+    const template = this.#child;
+    if (template.hasExited) return undefined;
+    const { close, sendSockets } = module.require('./descriptors') as typeof Descriptors;
+    const sockets = sendSockets(template.channelFd ?? -1);
+    // A template that something has stopped would keep its silence for ever.
+    const limitSilence = (): (() => void) => afterActive(LEAST_TOOL_LIMIT, () => template.kill());
+    let cancel = limitSilence();
+    let forked: ForkedProcess | undefined;
+    return new Promise((resolve) => {
+      const finish = (status: number): void => {
+        template.off('message', onMessage).off('end', onEnd);
+        cancel();
+        if (forked) return forked.end(status);
+        for (const fd of sockets) close(fd);
+        resolve(undefined);
+      };
+      const onEnd = (): void => finish(constants.signals.SIGKILL);
+      const onMessage = (message: Message): void => {
+        if (message.type === 'fork-end') finish(message.status ?? 0);
+        if (message.type !== 'fork-start') return;
+        cancel();
+        forked = new ForkedProcess(message.pid, sockets).once(
+          'doomed',
+          () => (cancel = limitSilence()),
+        );
+        resolve(new Child(forked, family));
+      };
+      template.on('message', onMessage).once('end', onEnd);
+    });
+  }
+
+  #ifNewer(boot: Boot): Boot | undefined {
+    const { packs = [], resolutions = {} } = boot.fast?.code ?? {};
+    const size = packs.length + Object.keys(resolutions).length;
+    return size === (this.#cacheSize ??= size) ? undefined : boot;
+  }
+}
