@@ -1,8 +1,12 @@
 import type { Boot, JobMessage } from '../protocol/job';
 import type { Variables } from '../system/variables';
 
-/** V8's own threads do not exist in a fork. */
-export const TEMPLATE_FLAGS = ['--single-threaded'];
+export const TEMPLATE_FLAGS = [
+  // V8's own threads do not exist in a fork.
+  '--single-threaded',
+  // A full collection that was due in the template would be made again in every fork.
+  '--initial-old-space-size=192',
+];
 
 /** The first that a fork reads from its channel. */
 export interface Birth {

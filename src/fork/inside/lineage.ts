@@ -4,6 +4,7 @@ import type { Link, Message } from '../../protocol/events';
 import { applyVariables } from '../../system/variables';
 import type { Birth } from '../messages';
 import { exitAtOnce, prepareForAddon } from './exit';
+import { settleHeap } from './heap';
 import { LoadWatch } from './load-watch';
 import { replaceRandom } from './random';
 import { serveForks } from './serve';
@@ -75,6 +76,7 @@ export class Lineage {
   }
 
   #serve(split: () => void, readsAttempt?: boolean): Birth {
+    settleHeap();
     channel.emit({ type: 'template', readsAttempt });
     const birth = serveForks(split, () => this.#fast?.leaveSharing());
     const { pid, ppid, tag } = birth;
