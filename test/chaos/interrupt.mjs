@@ -1,6 +1,6 @@
 // Signals Jest at random moments, and checks that it ends promptly, leaves no survivor and, once a
 // test has started, writes valid reports. Linux only.
-// Usage: npm run chaos:interrupt -- [--runs=200] [--seed=1]
+// Usage: npm run chaos:interrupt -- [--runs=200] [--seed=1] [--start=fork]
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';

@@ -12,14 +12,17 @@ import { repository, scratchFolder } from '../support/install.mjs';
 export const FILES = 4;
 export const TESTS_IN_FILE = 12;
 export const HANG = 120_000;
+const flags = [];
 
-/** Reads `--seed` and a count from the command line. Gives them, and whole numbers drawn from that seed. */
+/** Reads `--seed`, `--start` and a count from the command line. Gives them, and whole numbers drawn from that seed. */
 export function readOptions(name, count) {
   const options = {
     [name]: { type: 'string', default: String(count) },
     seed: { type: 'string', default: '1' },
+    start: { type: 'string', default: 'spawn' },
   };
-  const { [name]: wanted, seed } = parseArgs({ options }).values;
+  const { [name]: wanted, seed, start } = parseArgs({ options }).values;
+  flags.push(`--isolated-start=${start}`);
   let state = Number(seed);
   assert(
     Number.isInteger(state) && state > 0 && wanted > 0,
@@ -83,6 +86,7 @@ export function startJest(more = []) {
     '-w3',
     '--json',
     '--outputFile=results.out',
+    ...flags,
     ...more,
   ];
   const env = { PATH: process.env.PATH, CHAOS: token };

@@ -1,6 +1,6 @@
 // Kills a run's children at random moments, and checks that no result is lost or doubled, that
 // nothing hangs and that nothing survives. Linux only: it finds the children through /proc.
-// Usage: npm run chaos -- [--kills=1000] [--seed=1]
+// Usage: npm run chaos -- [--kills=1000] [--seed=1] [--start=fork]
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -19,6 +19,14 @@ import {
 const SIGNALS = ['SIGKILL', 'SIGKILL', 'SIGSEGV', 'SIGTERM'];
 const { wanted, seed, random } = readOptions('kills', 1000);
 
+/** Less the tests' own subprocesses. */
+function descendantsOf(pid) {
+  const children = read(`/proc/${pid}/task/${pid}/children`).match(/\d+/g) ?? [];
+  return children
+    .filter((it) => read(`/proc/${it}/comm`) !== 'sleep\n')
+    .flatMap((it) => [it, ...descendantsOf(it)]);
+}
+
 /** Returns how many kills it made. */
 async function round() {
   const { jest, stderr } = startJest();
@@ -30,7 +38,7 @@ async function round() {
       assert.fail('The run hung.');
     }
     await sleep(random(400));
-    const children = read(`/proc/${jest.pid}/task/${jest.pid}/children`).match(/\d+/g) ?? [];
+    const children = descendantsOf(jest.pid);
     const target = children[random(Math.max(children.length, 1))];
     const signal = SIGNALS[random(SIGNALS.length)];
     // Only the plugin's children carry this. Jest has its own too, such as `find` for its crawl.

@@ -37,10 +37,7 @@ export const onLinux = process.platform === 'linux' ? test : test.skip;
 function cleanEnvironment() {
   const kept =
     /^(PATH|HOME|TMPDIR|TEMP|TMP|SystemRoot|ComSpec|USERPROFILE|LOCALAPPDATA|JEST_ISOLATED_FAST)$/i;
-  return {
-    ...Object.fromEntries(Object.entries(process.env).filter(([name]) => kept.test(name))),
-    ...(forks && { JEST_ISOLATED_OPTIONS: '--isolated-start=fork' }),
-  };
+  return Object.fromEntries(Object.entries(process.env).filter(([name]) => kept.test(name)));
 }
 
 /** A small Jest project on disk. `config` adds to its Jest config, and `settings` are the plugin's. */
@@ -105,7 +102,10 @@ export function createProject(files, { config = {}, settings = undefined, name =
   const cacheDirectory = path.join(root, 'cache');
   const jest = { cacheDirectory, transform: {}, watchman: false, ...config };
   write({
-    'package.json': JSON.stringify({ jest, 'jest-isolated': settings }),
+    'package.json': JSON.stringify({
+      jest,
+      'jest-isolated': forks ? { start: 'fork', ...settings } : settings,
+    }),
     'kit.cjs': fs.readFileSync(path.join(__dirname, 'kit.cjs')),
     ...files,
   });

@@ -1,0 +1,247 @@
+import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import {
+  createProject,
+  isAlive,
+  KIT,
+  noteOf,
+  occurrences,
+  packageFolder,
+  waitFor,
+} from '../support/project';
+
+const withForks = process.platform === 'linux' && process.arch === 'x64' ? test : test.skip;
+const FORK = ['--isolated', '--isolated-start=fork', '-w1'];
+/** A note would change the disk. This names the process that has loaded the file. */
+const LOADER = `${KIT} const loader = require('fs').readlinkSync('/proc/self');`;
+const distinct = (run, key) => new Set(run.notes.flatMap((note) => note[key])).size;
+
+withForks(
+  'a file loads once, and each fork has its own state, pid, numbers and output',
+  async () => {
+    const run = await createProject({
+      'a.test.js': `${LOADER} console.log('top', 'level'); let runs = 0;
+      const { random } = Math;
+      beforeAll(() => note('hook', { loader, draws: [] }));
+      test.each([1, 2, 3])('%s', (n) => {
+        process.stdout.write('raw ' + n);
+        const outer = require('vm').runInThisContext('({ pid: process.pid, draw: Math.random() })');
+        const pid = +require('fs').readlinkSync('/proc/self');
+        expect([++runs, process.pid, outer.pid, process.execArgv]).toEqual([1, pid, pid, []]);
+        note('test', { loader, draws: [Math.random(), random(), outer.draw, require('crypto').randomUUID()] });
+      });`,
+    }).run([...FORK, '--verbose=false']);
+
+    expect([run.code, run.notes.length]).toEqual([0, 6]);
+    expect(['loader', 'pid', 'draws'].map((key) => distinct(run, key))).toEqual([1, 3, 12]);
+    expect(['top level', 'raw 1', 'raw 3'].map((it) => occurrences(run.stderr, it))).toEqual([
+      1, 1, 1,
+    ]);
+  },
+);
+
+withForks('the list says how each group will start, and why', async () => {
+  const tops = {
+    clean: "require('fs').readFileSync(__filename); clearTimeout(setTimeout(() => {}, 1e4))",
+    bytes: "require('crypto').randomUUID()",
+    descriptor: "require('fs').openSync(__filename)",
+    disk: "require('fs').mkdirSync(__dirname + '/made', { recursive: true })",
+    written: "require('fs').writeFileSync(__dirname + '/written', '')",
+    number: 'Math.random()',
+    once: "once('key', () => 1)",
+    pid: 'process.pid',
+    socket: "require('net').createServer().listen(__dirname + '/socket').unref()",
+    subprocess: "require('child_process').execSync('true')",
+    timer: 'setInterval(() => {}, 1e4).unref()',
+  };
+  const marks = {
+    env: "{ env: { A: '1' } }",
+    flags: "{ execArgv: ['--expose-gc'] }",
+    named: "'db'",
+  };
+  const project = createProject(
+    Object.fromEntries([
+      ...Object.entries(tops).map(([name, top]) => [
+        `${name}.test.js`,
+        `${KIT} ${top}; test('t', isolated(() => note('ran')));`,
+      ]),
+      ...Object.entries(marks).map(([name, mark]) => [
+        `${name}.test.js`,
+        `${KIT} test('t', isolated(${mark}, () => {}));`,
+      ]),
+      ['whole.test.js', "/** @jest-isolated */ test('t', () => {});"],
+    ]),
+    { settings: { start: 'fork' } },
+  );
+  const run = await project.command(['--isolated-list', '--json', '-w2']);
+  const starts = JSON.parse(run.stdout).groups.map(({ tests, start }) => [
+    path.basename(tests[0].path, '.test.js'),
+    `${start.how}: ${start.why}`,
+  ]);
+
+  expect(Object.fromEntries(starts)).toEqual({
+    clean: 'late fork: loading its file leaves nothing that forks would share',
+    bytes: 'early fork: loading its file draws random bytes',
+    descriptor: 'early fork: loading its file leaves a descriptor open',
+    disk: 'early fork: loading its file changes the disk',
+    written: 'early fork: loading its file changes the disk',
+    number: 'early fork: loading its file draws a random number',
+    once: 'early fork: loading its file calls once()',
+    pid: 'early fork: loading its file reads process.pid',
+    socket: 'early fork: loading its file uses a socket',
+    subprocess: 'early fork: loading its file runs a subprocess',
+    timer: 'early fork: loading its file leaves a timer',
+    env: 'spawn: it has its own env',
+    flags: 'spawn: it has its own execArgv',
+    named: 'early fork: its name is in its variables from the start',
+    whole: 'early fork: its file is isolated as a whole',
+  });
+  expect(run.notes).toEqual([]);
+  expect((await project.command(['--isolated-list', 'env'])).stdout).toContain(
+    '  Starts by spawn, since it has its own env.',
+  );
+});
+
+withForks('a folder that the top level makes for afterAll is there in every fork', async () => {
+  const run = await createProject({
+    'a.test.js': `const fs = require('fs'); const folder = fs.mkdtempSync(__dirname + '/made-');
+      afterAll(() => fs.rmdirSync(folder));
+      test.each([1, 2, 3])('%s', () => { expect(fs.existsSync(folder)).toBe(true); });`,
+  }).run(FORK);
+
+  expect([run.code, run.all.length]).toEqual([0, 3]);
+});
+
+withForks('retries and repeats share a load, unless it has read the attempt', async () => {
+  const body =
+    "test('t', () => { note('t', { loader, file: __filename, attempt: attempt() }); expect(attempt()).toBe('3'); });";
+  const project = createProject({
+    'late.test.js': `${LOADER} const attempt = () => process.env.JEST_ISOLATED_ATTEMPT; ${body}`,
+    'reads.test.js': `${LOADER} const copy = { ...process.env }; const attempt = () => copy.JEST_ISOLATED_ATTEMPT; ${body}`,
+  });
+  for (const [flag, code] of [
+    ['--isolated-retries=2', 0],
+    ['--isolated-repeat=3', 1],
+  ]) {
+    const run = await project.run([...FORK, flag]);
+    const of = (name) => ({
+      notes: run.notes.filter(({ file }) => file.endsWith(`${name}.test.js`)),
+    });
+
+    expect([run.code, distinct(of('late'), 'loader'), distinct(of('reads'), 'loader')]).toEqual([
+      code,
+      1,
+      3,
+    ]);
+    expect(run.notes.map(({ attempt }) => attempt).join('')).toBe('123123');
+  }
+});
+
+withForks('audit forks its lone tests from one load', async () => {
+  const run = await createProject({
+    'a.test.js': `${LOADER} let state = 0;
+      test('sets', () => { note('t', { loader }); state = 1; });
+      test('needs', () => { note('t', { loader }); expect(state).toBe(1); });`,
+  }).command(['audit', '--isolated-start=fork', '--json']);
+
+  expect(JSON.parse(run.stdout).differences).toMatchObject([
+    { test: 'a.test.js::needs', alone: 'failed' },
+  ]);
+  expect([distinct(run, 'loader'), distinct(run, 'pid')]).toEqual([1, 3]);
+});
+
+withForks("a template's death fails only its running test, and leaves no survivor", async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT}
+      test('before', () => {});
+      test('orphan', () => {
+        const { pid } = require('child_process').spawn('sleep', ['100'], { detached: true, stdio: 'ignore' });
+        note('brood', { pids: [pid, process.pid] });
+        process.kill(process.ppid, 'SIGKILL');
+        for (;;);
+      });
+      test('after', () => {});`,
+  }).run(FORK);
+
+  expect(run.statuses).toEqual({ before: 'passed', orphan: 'failed', after: 'passed' });
+  expect(run.failures.orphan).toContain('SIGKILL');
+  await waitFor(() => !noteOf(run, 'brood').pids.some(isAlive));
+});
+
+withForks(
+  'an addon is spawned for if the file loads it, and has its exit handlers if a test does',
+  async () => {
+    const project = createProject({
+      'addon.c': `#include <stdio.h>
+      #include <stdlib.h>
+      static void bye(void) { printf("handler ran"); }
+      void *napi_register_module_v1(void *env, void *exports) { atexit(bye); if (getenv("QUIT")) exit(9); return exports; }`,
+      'top.test.js': `${KIT} console.log('before', 'addon'); require('./addon.node');
+      test.each([1, 2])('top %s', () => note('top', { parent: process.ppid }));`,
+      'body.test.js': `const { expectExit } = require('jest-isolated');
+      test('exits', () => { expectExit({ code: 4, stdout: 'handler ran' }); require('./addon.node'); process.exit(4); });
+      test('quits', () => { expectExit({ code: 9, stdout: 'handler ran' }); process.env.QUIT = '1'; require('./addon.node'); });`,
+    });
+    execFileSync('cc', ['-shared', '-fPIC', '-o', 'addon.node', 'addon.c'], {
+      cwd: project.folder,
+    });
+    const { child, done } = project.start(FORK);
+    const run = await done;
+
+    expect([run.code, run.all.length, occurrences(run.stderr, 'before addon')]).toEqual([0, 4, 1]);
+    expect(run.notes.map(({ parent }) => parent)).toEqual([child.pid, child.pid]);
+  },
+);
+
+withForks('where forks cannot be trusted it says so once, and spawns', async () => {
+  const project = createProject({
+    'a.test.js': `${KIT} test.each([1, 2])('%s', () => note('t', { parent: process.ppid }));`,
+    'empty.js': '',
+    'future.js':
+      "Object.defineProperty(process, 'version', { value: 'v99.0.0' }); require(process.argv.splice(2, 1)[0]);",
+    'mips.js':
+      "Object.defineProperty(process, 'arch', { get: () => (/support.js/.test(Error().stack) ? 'mips' : 'x64') }); require(process.argv.splice(2, 1)[0]);",
+  });
+  for (const [options, reason] of [
+    [{ env: { NODE_OPTIONS: '--require ./empty.js' } }, '--require does not carry over to a fork'],
+    [{ nodeFlags: ['future.js'] }, 'forks have been tried on Node 20, 22, 24, and this is v99.0.0'],
+    [{ nodeFlags: ['mips.js'] }, 'forks need Linux x64 with glibc, and this is linux mips'],
+  ]) {
+    const { child, done } = project.start(FORK, options);
+    const run = await done;
+
+    expect(occurrences(run.stderr, `Processes are spawned and not forked, since ${reason}.`)).toBe(
+      1,
+    );
+    expect([run.code, ...run.notes.map(({ parent }) => parent)]).toEqual([0, child.pid, child.pid]);
+  }
+});
+
+withForks(
+  'without koffi it says what to install, and a run that spawns loads nothing of forks',
+  async () => {
+    const project = createProject(
+      {
+        'a.test.js': `${KIT} test('t', isolated(() => note('ran')));`,
+        'loaded.js':
+          "module.exports = () => console.log('loaded:', Object.keys(require.cache).filter((it) => /koffi|dist.fork/.test(it)));",
+        'hide.js': `const Module = require('module'); const { _resolveFilename } = Module;
+        Module._resolveFilename = (name, ...rest) => _resolveFilename(name === 'koffi' ? 'not-installed' : name, ...rest);
+        require(process.argv.splice(2, 1)[0]);`,
+      },
+      { config: { globalTeardown: './loaded.js' } },
+    );
+    const refused = await project.run(FORK, { nodeFlags: ['hide.js'] });
+    const spawned = await project.run(['--isolated-start=spawn']);
+
+    expect([refused.code, refused.notes]).toEqual([2, []]);
+    expect(refused.stderr).toContain('Run `npm install --save-dev koffi`');
+    expect([spawned.code, spawned.stdout]).toEqual([0, expect.stringContaining('loaded: []')]);
+    const manifest = JSON.parse(fs.readFileSync(path.join(packageFolder, 'package.json'), 'utf8'));
+    expect([manifest.dependencies.koffi, manifest.peerDependenciesMeta.koffi]).toEqual([
+      undefined,
+      { optional: true },
+    ]);
+  },
+);
