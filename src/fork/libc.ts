@@ -32,9 +32,13 @@ export function persist(call: () => number): number {
 
 const dlsym = bind<Word>('uintptr_t dlsym(uintptr_t, const char *)');
 
+export function findAddress(symbol: string): bigint | undefined {
+  return BigInt(dlsym(0, symbol)) || undefined;
+}
+
 export function addressOf(symbol: string): bigint {
-  const address = BigInt(dlsym(0, symbol));
-  if (address === 0n) throw new Error(`this build of Node has no ${symbol}`);
+  const address = findAddress(symbol);
+  if (!address) throw new Error(`this build of Node has no ${symbol}`);
   return address;
 }
 

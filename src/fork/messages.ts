@@ -2,8 +2,9 @@ import type { Boot, JobMessage } from '../protocol/job';
 import type { Variables } from '../system/variables';
 
 export const TEMPLATE_FLAGS = [
-  // V8's own threads do not exist in a fork.
+  // A fork must not catch V8 at work in the background.
   '--single-threaded',
+  '--v8-pool-size=1',
   // A full collection that was due in the template would be made again in every fork.
   '--initial-old-space-size=192',
 ];

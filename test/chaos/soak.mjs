@@ -6,14 +6,15 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
 import { repository } from '../support/install.mjs';
-import { expectNoSurvivors, inFolder, read, readOptions, startJest } from './project.mjs';
+import { expectNoSurvivors, HANG, inFolder, read, readOptions, startJest } from './project.mjs';
 
-const [FILES, TESTS] = [5, 100];
+const [FILES, TESTS] = [4, 250];
 const { wanted, seed, random } = readOptions('forks', 20_000);
 
 /** Each with what its failure must say, if it must fail. */
 const BODIES = [
   ['gc()'],
+  ["require('tls').createSecureContext()"],
   ["gc({ type: 'minor' })"],
   ["expect(await require('fs').promises.readFile(__filename, 'utf8')).toContain('ballast')"],
   [
@@ -35,7 +36,7 @@ const BODIES = [
 const PLAIN = ['await null'];
 
 function writeFile(file) {
-  const bodies = Array.from({ length: TESTS }, () => BODIES[random(BODIES.length * 4)] ?? PLAIN);
+  const bodies = Array.from({ length: TESTS }, () => BODIES[random(BODIES.length * 8)] ?? PLAIN);
   const tests = bodies.map(
     ([body], place) => `test('${place}', async () => { check(); ${body}; });`,
   );
@@ -43,7 +44,8 @@ function writeFile(file) {
     const { expectExit } = require(${JSON.stringify(path.join(repository, 'dist'))});
     jest.setTimeout(60000);
     // A page that a fork lacks would crash it here.
-    const ballast = Array.from({ length: ${1000 + random(20_000)} }, (_, n) => ({ n, text: 'x' + n }));
+    const ballast = Array.from({ length: ${100 + random(5000)} }, (_, n) => ({ n, text: 'x' + n }));
+    require('https');
     let runs = 0;
     function check() {
       expect([++runs, ballast.every((it, n) => it.n === n && it.text.length > 1)]).toEqual([1, true]);
@@ -72,7 +74,9 @@ async function round() {
   );
   const files = Array.from({ length: FILES }, (_, file) => writeFile(file));
   const run = startJest(['--isolated', '--isolated-start=fork', '--silent']);
+  const hang = setTimeout(() => run.jest.kill('SIGKILL'), 5 * HANG);
   await once(run.jest, 'close');
+  clearTimeout(hang);
   assert(read(inFolder('results.out')), `Jest ended with no results:\n${run.stderr()}`);
   const { testResults } = JSON.parse(read(inFolder('results.out')));
   assert.equal(testResults.length, FILES);

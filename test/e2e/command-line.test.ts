@@ -76,7 +76,7 @@ test('--isolated-list prints the groups, and runs no test or hook', async () => 
       describe('block', isolated(() => { test('x', () => {}); test.skip('y', () => {}); }));
       test('reads', isolated({ group: 'db', timeout: 500, locks: ['pg'] }, () => note('reads')));`,
     'b.test.js': "/** @jest-isolated db */ test('writes', () => {});",
-  }).command(['--isolated-list']);
+  }).command(['--isolated-list', '--isolated-start=spawn']);
 
   expect(run).toMatchObject({ code: 0, stderr: '', notes: [] });
   expect(run.stdout.split('\n')).toEqual([
@@ -182,7 +182,12 @@ test('--isolated-list --json prints the groups, and nothing else, in the documen
     },
     { config: { globalSetup: './setup.js' } },
   );
-  const run = await project.command(['--isolated-list', '--json', '--isolated-timeout=2s']);
+  const run = await project.command([
+    '--isolated-list',
+    '--json',
+    '--isolated-timeout=2s',
+    '--isolated-start=spawn',
+  ]);
   const path = project.file('a.test.js');
 
   expect(JSON.parse(run.stdout)).toEqual({

@@ -259,7 +259,7 @@ test('a spare process starts beside a test that waits, and runs the next group',
         test('next', isolated(() => note('next')));`,
     },
     { settings: { execArgv: ['-r', './preload.js'] } },
-  ).run(['-w1'], FAST);
+  ).run(['-w1', '--isolated-start=spawn'], FAST);
 
   expect(texts(run)).toEqual(['started', 'started', 'waited', 'next']);
   // On an idle core the two start together, and either may write its note first.

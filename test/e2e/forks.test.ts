@@ -43,7 +43,8 @@ withForks(
 
 withForks('the list says how each group will start, and why', async () => {
   const tops = {
-    clean: "require('fs').readFileSync(__filename); clearTimeout(setTimeout(() => {}, 1e4))",
+    clean:
+      "require('https'); require('fs').readFileSync(__filename); clearTimeout(setTimeout(() => {}, 1e4))",
     bytes: "require('crypto').randomUUID()",
     descriptor: "require('fs').openSync(__filename)",
     disk: "require('fs').mkdirSync(__dirname + '/made', { recursive: true })",
@@ -245,3 +246,20 @@ withForks(
     ]);
   },
 );
+
+withForks("V8's tasks run in a fork, however often it collects garbage", async () => {
+  const run = await createProject(
+    {
+      'a.test.js': `test.each([1, 2])('%s', async () => {
+        for (let n = 0; n < 8; n++) gc();
+        await require('events').once(new (require('worker_threads').Worker)('gc()', { eval: true }), 'exit');
+      }, 30000);`,
+    },
+    { settings: { execArgv: ['--expose-gc'] } },
+  ).run(FORK);
+
+  expect([run.statuses, run.stderr]).toEqual([
+    { 1: 'passed', 2: 'passed' },
+    expect.not.stringContaining('not forked'),
+  ]);
+});

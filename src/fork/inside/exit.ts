@@ -1,4 +1,5 @@
-// Node's own way out waits for threads that a fork does not have. This takes its place.
+// Node's own way out joins threads that its template had, and which those are varies from one
+// version to the next. This takes its place.
 import util from 'node:util';
 import { writeRaw } from '../../system/unmocked';
 import { addressOf, bind } from '../libc';

@@ -9,6 +9,7 @@ import { LoadWatch } from './load-watch';
 import { replaceRandom } from './random';
 import { serveForks } from './serve';
 import { prepareSplit } from './split';
+import { watchThreads } from './traces';
 
 type Sandbox = typeof globalThis;
 
@@ -24,6 +25,7 @@ export class Lineage {
     ask: (question) => (this.#beforeAsking(question), channel.ask(question)),
   };
 
+  readonly #hasNewThread = watchThreads();
   #fast?: FastChild;
   #watch?: LoadWatch;
   #sandbox?: WeakRef<Sandbox>;
@@ -48,6 +50,7 @@ export class Lineage {
 
   /** Returns in each fork, with its job. */
   serveEarly(fast?: FastChild): NonNullable<Birth['early']>['job'] {
+    if (this.#hasNewThread()) throw new Error('loading Jest has started a thread');
     this.#fast = fast;
     const { job, boot, mayStop } = this.#serve(prepareSplit()).early as NonNullable<Birth['early']>;
     if (boot) fast?.catchUp(boot);

@@ -5,7 +5,7 @@ import { bind, persist, type Word } from '../libc';
 import type { Birth } from '../messages';
 import { exitAtOnce } from './exit';
 import { forgetRandomness } from './random';
-import { restartTraceThread } from './trace-thread';
+import { quietThreads, restartThreads } from './threads';
 
 const getpid = bind('int getpid()');
 const getppid = bind('int getppid()');
@@ -28,6 +28,7 @@ export function serveForks(
   for (;;) {
     const sockets = receiveSockets(CHANNEL_FD) ?? exitAtOnce(0);
     forgetRandomness();
+    quietThreads();
     split();
     const pid = getpid();
     if (pid !== ppid) {
@@ -45,7 +46,7 @@ function becomeFork(pid: number, ppid: number, sockets: number[]): void {
   setsid();
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   // Until it has announced itself, its end only means that the job is spawned.
-  if (getppid() !== ppid || forkLoop(defaultLoop()) !== 0 || !restartTraceThread()) exitAtOnce(1);
+  if (getppid() !== ppid || forkLoop(defaultLoop()) !== 0 || !restartThreads()) exitAtOnce(1);
   channel.emit({ type: 'fork-start', pid });
   for (const [place, fd] of sockets.entries()) {
     // Node too keeps what it inherits from its subprocesses, unless it is told to pass it on.

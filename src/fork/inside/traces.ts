@@ -3,8 +3,11 @@ import { createHook } from 'node:async_hooks';
 import fs from 'node:fs';
 import { enableWithoutPromises } from '../../child/process/pending-work';
 import { fsBinding } from '../../system/unmocked';
+import { bind } from '../libc';
 
 const { constants, readdirSync, readFileSync } = fs;
+const { moduleLoadList } = process as unknown as { moduleLoadList: string[] };
+const usleep = bind('int usleep(unsigned int)');
 const activeResources = process.getActiveResourcesInfo.bind(process);
 
 const CHANGES_DISK =
@@ -24,6 +27,7 @@ const RESOURCES: [RegExp, string][] = [
 export class Traces {
   #reason?: string;
   readonly #before = takeStock();
+  readonly #hasNewThread = watchThreads();
   readonly #timers: { _destroyed?: boolean }[] = [];
   readonly #undo: (() => unknown)[] = [];
 
@@ -54,6 +58,7 @@ export class Traces {
     try {
       for (const [reason, value] of takeStock())
         if (value !== this.#before.get(reason)) this.note(reason);
+      if (!this.#reason && this.#hasNewThread()) this.note('starts a thread');
     } catch {
       this.note('mocks the file system');
     }
@@ -73,11 +78,23 @@ export class Traces {
   }
 }
 
+/** Returns a function that tells whether there are more threads than now. */
+export function watchThreads(): () => boolean {
+  const count = (): number => readdirSync('/proc/self/task').length;
+  const hasTls = (): boolean => moduleLoadList.includes('NativeModule tls');
+  const [before, hadTls] = [count(), hasTls()];
+  return () => {
+    // Newer Node reads its certificates on a short-lived thread as `tls` loads.
+    for (let left = hadTls || !hasTls() ? 0 : 500; left > 0 && count() > before; left--)
+      usleep(2000);
+    return count() > before;
+  };
+}
+
 /** Readings that must not have changed, each by what a change would mean. */
 function takeStock(): Map<string, string | undefined> {
   const stat = readFileSync('/proc/self/stat', 'latin1');
   const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-  const { moduleLoadList } = process as unknown as { moduleLoadList: string[] };
   return new Map([
     // The page faults of the children that it has waited for.
     ['runs a subprocess', fields[8]],
@@ -88,7 +105,6 @@ function takeStock(): Map<string, string | undefined> {
         .join(),
     ],
     ['leaves a descriptor open', readdirSync('/proc/self/fd').join()],
-    ['starts a thread', fields[17]],
     [
       'may change the disk through SQLite or WASI',
       moduleLoadList.filter((it) => /sqlite|wasi/.test(it)).join(),

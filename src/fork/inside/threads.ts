@@ -1,0 +1,78 @@
+// A fork has only the thread that made it. Node needs its others, so each fork starts them again.
+import { closeSync, openSync, readSync } from 'node:fs';
+import { addressOf, bind, findAddress } from '../libc';
+
+const RUNNER = '_ZN4node23WorkerThreadsTaskRunner';
+/** Newer versions take a level of logging too, for which 0 is none. */
+const constructor = [`${RUNNER}C1Ei`, `${RUNNER}C1EiNS_21PlatformDebugLogLevelE`].find(findAddress);
+const constructRunner = bind(`void ${constructor ?? `${RUNNER}C1`}(uintptr_t, int, int)`);
+const drainRunner = bind(`void ${RUNNER}13BlockingDrainEv(uintptr_t)`);
+const pthreadCreate = bind('int pthread_create(uintptr_t, uintptr_t, uintptr_t, uintptr_t)');
+const WATCH_FOR_SIGINT = addressOf('_ZN4node20SigintWatchdogHelper17RunSigintWatchdogEPv');
+
+const { runner, sigintThread } = findState();
+
+/** Call it ahead of a fork, which must not catch a thread at work. */
+export function quietThreads(): void {
+  drainRunner(runner);
+}
+
+/** Returns whether the system had a thread to give. */
+export function restartThreads(): boolean {
+  // V8 posts tasks even under `--single-threaded`, and the old queue's locks wait for threads that
+  // are gone. So a new runner, with new locks and threads, is made where the old one lay.
+  constructRunner(runner, 1, 0);
+  // `--trace-sigint` gives the line of a hang. Node joins that thread, so it too takes the old one's place.
+  return pthreadCreate(sigintThread, 0, WATCH_FOR_SIGINT, 0) === 0;
+}
+
+/** Finds private fields by what they hold, since their offsets vary. Throws unless each has one match. */
+function findState(): { runner: bigint; sigintThread: bigint } {
+  // A bad address cannot crash a read through /proc.
+  const memory = openSync('/proc/self/mem', 'r');
+  const read = (address: bigint): bigint | undefined => {
+    const word = new BigUint64Array(1);
+    try {
+      return readSync(memory, word, 0, 8, address) === 8 ? word[0] : undefined;
+    } catch {
+      return undefined;
+    }
+  };
+  const findField = (
+    name: string,
+    object: bigint,
+    words: number,
+    holds: (word: bigint, field: bigint) => boolean,
+  ): bigint => {
+    const fields = Array.from({ length: words }, (_, place) => object + BigInt(place * 8));
+    const [field, ...others] = fields.filter((it) => holds(read(it) ?? 0n, it));
+    if (field === undefined || others.length > 0) throw new Error(`Node's ${name} was not found`);
+    return field;
+  };
+  try {
+    const methods = addressOf('_ZTVN4node12NodePlatformE') + 16n;
+    const platform = findField(
+      'platform',
+      addressOf('_ZN4node11per_process11v8_platformE'),
+      6,
+      (word) => read(word) === methods,
+    );
+    // A shared_ptr from make_shared: the object, and then the block of counts that lies just before it.
+    const shared = findField(
+      'task runner',
+      read(platform) ?? 0n,
+      20,
+      (word, field) => read(field + 8n) === word - 16n,
+    );
+    // A pthread_t is the address of a block that starts with its own address.
+    const sigintThread = findField(
+      'thread for SIGINT',
+      addressOf('_ZN4node20SigintWatchdogHelper8instanceE'),
+      20,
+      (word) => read(word) === word,
+    );
+    return { runner: read(shared) as bigint, sigintThread };
+  } finally {
+    closeSync(memory);
+  }
+}
