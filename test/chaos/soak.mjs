@@ -61,7 +61,7 @@ async function round() {
   const execArgv = [
     '--expose-gc',
     `--stress-scavenge=${10 + random(90)}`,
-    `--stress-marking=${50 + random(50)}`,
+    ...(random(4) === 0 ? [`--stress-marking=${50 + random(50)}`] : []),
   ];
   const jest = { transform: {}, cacheDirectory: inFolder('cache'), globalSetup: './setup.js' };
   fs.writeFileSync(

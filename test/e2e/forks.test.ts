@@ -46,6 +46,9 @@ withForks('the list says how each group will start, and why', async () => {
     clean:
       "require('https'); require('fs').readFileSync(__filename); clearTimeout(setTimeout(() => {}, 1e4))",
     bytes: "require('crypto').randomUUID()",
+    web: 'crypto.getRandomValues(new Uint8Array(1))',
+    device: "const fs = require('fs'); fs.closeSync(fs.openSync('/dev/urandom'))",
+    wait: 'Atomics.waitAsync(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50)',
     descriptor: "require('fs').openSync(__filename)",
     disk: "require('fs').mkdirSync(__dirname + '/made', { recursive: true })",
     written: "require('fs').writeFileSync(__dirname + '/written', '')",
@@ -83,14 +86,17 @@ withForks('the list says how each group will start, and why', async () => {
 
   expect(Object.fromEntries(starts)).toEqual({
     clean: 'late fork: loading its file leaves nothing that forks would share',
-    bytes: 'early fork: loading its file draws random bytes',
+    bytes: 'early fork: loading its file draws random bytes, in bytes.test.js',
+    web: 'early fork: loading its file draws random bytes, in web.test.js',
+    device: 'early fork: loading its file draws random bytes, in device.test.js',
+    wait: 'early fork: loading its file calls Atomics.waitAsync, in wait.test.js',
     descriptor: 'early fork: loading its file leaves a descriptor open',
-    disk: 'early fork: loading its file changes the disk',
-    written: 'early fork: loading its file changes the disk',
-    number: 'early fork: loading its file draws a random number',
-    once: 'early fork: loading its file calls once()',
-    pid: 'early fork: loading its file reads process.pid',
-    socket: 'early fork: loading its file uses a socket',
+    disk: 'early fork: loading its file changes the disk, in disk.test.js',
+    written: 'early fork: loading its file changes the disk, in written.test.js',
+    number: 'early fork: loading its file draws a random number, in number.test.js',
+    once: 'early fork: loading its file calls once(), in once.test.js',
+    pid: 'early fork: loading its file reads process.pid, in pid.test.js',
+    socket: 'early fork: loading its file uses a socket, in socket.test.js',
     subprocess: 'early fork: loading its file runs a subprocess',
     timer: 'early fork: loading its file leaves a timer',
     env: 'spawn: it has its own env',
@@ -263,3 +269,21 @@ withForks("V8's tasks run in a fork, however often it collects garbage", async (
     expect.not.stringContaining('not forked'),
   ]);
 });
+
+withForks(
+  "work that a load has left with V8 goes on, and threads see none of a template's flags",
+  async () => {
+    const run = await createProject({
+      'a.test.js': `${LOADER} const compiled = WebAssembly.compile(new Uint8Array([0, 97, 115, 109, 1, 0, 0, 0]));
+      test.each([1, 2])('%s', async () => {
+        note('t', { loader });
+        await compiled;
+        const code = "require('worker_threads').parentPort.postMessage(process.execArgv)";
+        const worker = new (require('worker_threads').Worker)(code, { eval: true });
+        expect(JSON.stringify(await require('events').once(worker, 'message'))).toBe('[[]]');
+      });`,
+    }).run(FORK);
+
+    expect([run.statuses, distinct(run, 'loader')]).toEqual([{ 1: 'passed', 2: 'passed' }, 1]);
+  },
+);

@@ -25,7 +25,12 @@ export class LoadWatch {
     else if (!ROUTINE.test(type)) this.#traces.note('does more than declare tests');
   }
 
-  onSandbox({ process: own }: Sandbox): void {
+  onSandbox(sandbox: Sandbox): void {
+    const own = sandbox.process;
+    // V8 keeps these outside the event loop, where nothing else shows them.
+    for (const realm of [globalThis, sandbox] as unknown as Record<string, object | undefined>[]) {
+      this.#traces.watch(realm.Atomics, 'waitAsync', () => 'calls Atomics.waitAsync');
+    }
     for (const it of new Set([process, own ?? process])) {
       this.#watchReads(it, 'pid', () => this.#traces.note('reads process.pid'));
       this.#watchReads(it, 'ppid', () => this.#traces.note('reads process.ppid'));

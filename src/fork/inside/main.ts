@@ -2,8 +2,8 @@
 import { boot } from '../../child/boot';
 import { channel, exitProcess, receive } from '../../child/process/channel';
 import type { JobMessage } from '../../protocol/job';
-import { TEMPLATE_FLAGS } from '../messages';
 import type * as Exit from './exit';
+import { hideTemplateFlags } from './flags';
 import type * as Lineages from './lineage';
 
 function serve(): () => Promise<void> {
@@ -12,7 +12,7 @@ function serve(): () => Promise<void> {
   // A project that uses koffi itself must be seen to load it.
   for (const file of Object.keys(require.cache))
     if (/[\\/]koffi[\\/-]/.test(file)) delete require.cache[file];
-  process.execArgv.splice(-TEMPLATE_FLAGS.length);
+  hideTemplateFlags();
   const { runJob, fast } = boot(lineage.link, lineage.onSandbox);
   for (const file of receive<string[]>()) module.require(file);
   return () => runJob(lineage.serveEarly(fast) satisfies JobMessage);

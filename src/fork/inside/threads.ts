@@ -11,6 +11,11 @@ const pthreadCreate = bind('int pthread_create(uintptr_t, uintptr_t, uintptr_t, 
 const WATCH_FOR_SIGINT = addressOf('_ZN4node20SigintWatchdogHelper17RunSigintWatchdogEPv');
 
 const { runner, sigintThread } = findState();
+const cell = new Int32Array(new SharedArrayBuffer(4));
+const { notify, waitAsync } = Atomics as unknown as Record<
+  'notify' | 'waitAsync',
+  (...args: unknown[]) => unknown
+>;
 
 /** Call it ahead of a fork, which must not catch a thread at work. */
 export function quietThreads(): void {
@@ -22,6 +27,9 @@ export function restartThreads(): boolean {
   // V8 posts tasks even under `--single-threaded`, and the old queue's locks wait for threads that
   // are gone. So a new runner, with new locks and threads, is made where the old one lay.
   constructRunner(runner, 1, 0);
+  // libuv may have forgotten that tasks were waiting for the main thread. Another one reminds it.
+  waitAsync(cell, 0, 0);
+  notify(cell, 0);
   // `--trace-sigint` gives the line of a hang. Node joins that thread, so it too takes the old one's place.
   return pthreadCreate(sigintThread, 0, WATCH_FOR_SIGINT, 0) === 0;
 }

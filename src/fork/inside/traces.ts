@@ -1,6 +1,9 @@
 // What a process has done that its forks would share, or lack.
 import { createHook } from 'node:async_hooks';
+import crypto from 'node:crypto';
 import fs from 'node:fs';
+import { isAbsolute, relative } from 'node:path';
+import { captureFrames } from '../../child/process/frames';
 import { enableWithoutPromises } from '../../child/process/pending-work';
 import { fsBinding } from '../../system/unmocked';
 import { bind } from '../libc';
@@ -12,6 +15,7 @@ const activeResources = process.getActiveResourcesInfo.bind(process);
 
 const CHANGES_DISK =
   /^(mkd|rm|unlink|rename|(sym)?link|copy|cp|[fl]?(chmod|chown|utimes)|writeFile)/;
+const JESTS = /[\\/]node_modules[\\/](@jest[\\/]|jest-|graceful-fs)/;
 const WRITE_FLAGS = constants.O_WRONLY | constants.O_RDWR | constants.O_CREAT;
 
 /** By the kind of Node's resource. Even if it is over, it may have made what `afterAll` removes. */
@@ -20,7 +24,6 @@ const RESOURCES: [RegExp, string][] = [
   [/^PROCESS/, 'runs a subprocess'],
   [/^(WORKER|MESSAGEPORT)/, 'makes a thread or a message port'],
   [/^(FSEVENT|STATWATCHER|SIGNAL)/, 'watches a file or a signal'],
-  [/^(RANDOM|KEY(PAIR)?GEN)/, 'draws random bytes'],
 ];
 
 /** Watches from its construction until `finish`. Each reason completes "loading its file …". */
@@ -41,14 +44,41 @@ export class Traces {
     enableWithoutPromises(hook);
     this.#undo.push(() => hook.disable());
     for (const name of Object.keys(fsBinding)) {
-      if (CHANGES_DISK.test(name)) this.#watchFs(name, () => true);
+      if (CHANGES_DISK.test(name)) this.watch(fsBinding, name, () => 'changes the disk');
       else if (/^(open|openFileHandle|readFileUtf8)$/.test(name))
-        this.#watchFs(name, ([, flags]) => (Number(flags) & WRITE_FLAGS) !== 0);
+        this.watch(fsBinding, name, judgeOpening);
+    }
+    // Node and libraries keep pools of random bytes, from which every fork would take the same.
+    for (const owner of [crypto, Object.getPrototypeOf(crypto.webcrypto) as object]) {
+      for (const name of Object.getOwnPropertyNames(owner))
+        if (/random|^generate|^p?rng$/i.test(name))
+          this.watch(owner, name, () => 'draws random bytes');
     }
   }
 
+  /** Has `judge` give a reason, or none, for each call of a method. */
+  watch(
+    owner: object | undefined,
+    name: string,
+    judge: (args: unknown[]) => string | undefined,
+  ): void {
+    const real: unknown = owner && Reflect.getOwnPropertyDescriptor(owner, name)?.value;
+    if (!owner || typeof real !== 'function') return;
+    const watched = new Proxy(real, {
+      apply: (target, self, args): unknown => {
+        if (this.#undo.length > 0) this.note(judge(args));
+        return Reflect.apply(target, self, args);
+      },
+    });
+    Reflect.set(owner, name, watched);
+    this.#undo.push(() => Reflect.get(owner, name) === watched && Reflect.set(owner, name, real));
+  }
+
+  /** Call it from within what has given the reason, so that it can name the module. */
   note(reason: string | undefined): void {
-    this.#reason ??= reason;
+    if (!reason || this.#reason) return;
+    const file = captureFrames().find((it) => isAbsolute(it.file) && !JESTS.test(it.file))?.file;
+    this.#reason = file ? `${reason}, in ${relative('', file)}` : reason;
   }
 
   /** Gives the first reason not to fork this process, if there is one. */
@@ -64,18 +94,12 @@ export class Traces {
     }
     return this.#reason;
   }
+}
 
-  #watchFs(name: string, isChange: (args: unknown[]) => boolean): void {
-    const real = fsBinding[name] as (...args: unknown[]) => unknown;
-    const watched = new Proxy(real, {
-      apply: (target, self, args): unknown => {
-        if (isChange(args)) this.note('changes the disk');
-        return Reflect.apply(target, self, args);
-      },
-    });
-    fsBinding[name] = watched;
-    this.#undo.push(() => fsBinding[name] === watched && (fsBinding[name] = real));
-  }
+function judgeOpening([file, flags]: unknown[]): string | undefined {
+  if ((Number(flags) & WRITE_FLAGS) !== 0) return 'changes the disk';
+  if (/^\/dev\/u?random$/.test(String(file))) return 'draws random bytes';
+  return /^\/proc\/self\/stat/.test(String(file)) ? 'reads its pid' : undefined;
 }
 
 /** Returns a function that tells whether there are more threads than now. */
