@@ -1,5 +1,6 @@
 import type { Config } from '@jest/types';
 import { UsageError } from '../options/checks';
+import { escapeRegExp } from '../protocol/relocate';
 import { jestPackage, jestPath } from './packages';
 
 /** Throws unless a project's tests run on circus. */
@@ -83,7 +84,7 @@ export function consoleMode(
 /** The config that a child runs with. `automock` would turn `isolated` into an empty function. */
 export function configForChild(config: Config.ProjectConfig): Config.ProjectConfig {
   if (!config.automock) return config;
-  const entry = require.resolve('../index').replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+  const entry = escapeRegExp(require.resolve('../index'));
   const patterns = [...(config.unmockedModulePathPatterns ?? []), entry];
   return { ...config, unmockedModulePathPatterns: patterns };
 }

@@ -1,0 +1,26 @@
+// V8's coverage names a source map in Jest's cache, which another machine does not have.
+import { createHash } from 'node:crypto';
+import { existsSync, readFileSync } from 'node:fs';
+import path from 'node:path';
+import { replaceFile } from '../options/text-file';
+import type { Coverage } from '../protocol/events';
+
+type Script = NonNullable<Coverage['v8Coverage']>[number] & { sourceMap?: unknown };
+
+/** Puts a script's source map beside it. */
+export function packMap(script: Script): Script {
+  const file = script.codeTransformResult?.sourceMapPath;
+  if (!script.codeTransformResult || !file || !existsSync(file)) return script;
+  const codeTransformResult = { ...script.codeTransformResult, sourceMapPath: null };
+  return { ...script, codeTransformResult, sourceMap: JSON.parse(readFileSync(file, 'utf8')) };
+}
+
+/** Puts it back into a cache, where Jest's coverage reporter will look. */
+export function unpackMap({ sourceMap, ...script }: Script, cacheDirectory: string): Script {
+  if (!sourceMap || !script.codeTransformResult) return script;
+  const text = JSON.stringify(sourceMap);
+  const name = createHash('sha1').update(text).digest('hex');
+  const sourceMapPath = path.join(cacheDirectory, 'jest-isolated', 'maps', name);
+  if (!existsSync(sourceMapPath)) replaceFile(sourceMapPath, text);
+  return { ...script, codeTransformResult: { ...script.codeTransformResult, sourceMapPath } };
+}

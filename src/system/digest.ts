@@ -1,0 +1,12 @@
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+
+/** Names a file's content, whichever line ends its checkout has. `null` is for no file. */
+export function digestOf(file: string): string | null {
+  try {
+    const text = readFileSync(file, 'latin1').replaceAll('\r\n', '\n');
+    return createHash('sha1').update(text, 'latin1').digest('base64');
+  } catch {
+    return null;
+  }
+}
