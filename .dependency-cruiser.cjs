@@ -3,8 +3,11 @@
 /** A folder of src/ may import only those after it. */
 const LAYERS = [
   'cli',
+  'agent',
+  'merge',
   'pollution',
   'schedule',
+  'hosts',
   'fork',
   'execute',
   'child',

@@ -3,11 +3,10 @@ import type * as Forks from '../fork';
 import type { Configs } from '../jest/command-line';
 import { jestPath } from '../jest/packages';
 import { checkTestRunner, hasOwnSequencer } from '../jest/support';
-import { UsageError } from '../options/checks';
 import type { Flags } from '../options/flags';
 import { resolveSettings } from '../options/settings';
 import { isOwnFile } from '../system/own-files';
-import { complain, WRONG_USAGE } from './usage';
+import { orExit } from './usage';
 
 /** Gives this package's runner to each project that has Jest's own, and sets the sequencer. */
 export function adopt({ globalConfig, configs }: Configs, flags: Flags): Configs {
@@ -18,7 +17,7 @@ export function adopt({ globalConfig, configs }: Configs, flags: Flags): Configs
     globalConfig: { ...globalConfig, testSequencer },
     configs: configs.map((config) => {
       if (!isAdoptable(config)) return config;
-      checkEarly(config, flags);
+      orExit(() => checkEarly(config, flags));
       return { ...config, runner: require.resolve('../runner') };
     }),
   };
@@ -53,7 +52,7 @@ export function inOneRunner(configs: Config.ProjectConfig[]): Config.ProjectConf
   }));
 }
 
-function isAdoptable({ runner }: Config.ProjectConfig): boolean {
+export function isAdoptable({ runner }: Config.ProjectConfig): boolean {
   return (
     runner === jestPath('jest-runner') ||
     isOwnFile(runner) ||
@@ -63,13 +62,7 @@ function isAdoptable({ runner }: Config.ProjectConfig): boolean {
 
 /** Stops before `globalSetup`, whose teardown Jest skips when a runner throws. */
 function checkEarly(config: Config.ProjectConfig, flags: Flags): void {
-  try {
-    checkTestRunner(config);
-    if (resolveSettings(config, flags).start === 'fork')
-      (module.require('../fork') as typeof Forks).checkForKoffi();
-  } catch (error) {
-    if (!(error instanceof UsageError)) throw error;
-    complain(error);
-    process.exit(WRONG_USAGE);
-  }
+  checkTestRunner(config);
+  if (resolveSettings(config, flags).start === 'fork')
+    (module.require('../fork') as typeof Forks).checkForKoffi();
 }

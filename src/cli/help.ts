@@ -14,6 +14,11 @@ Flags:
   --isolated-list                   Print the groups and their tests, also with --json
   --isolated-timings=<file>         Balance --shard by the durations in this file
   --isolated-timings-output=<file>  Write this run's durations
+  --isolated-results-output=<file>  Write this shard's results, for a merge
+  --isolated-merge=<file or folder> Report the results that shards wrote, as one run
+  --isolated-host=<host>            Run tests there: local, ssh://user@name/path or a command
+  --isolated-each                   Run every test on every host
+  --isolated-agent                  Serve a run on stdin and stdout, as a host
 
 These flags also work in the JEST_ISOLATED_OPTIONS variable.
 

@@ -2,11 +2,12 @@ import { speedUpCommand } from '../fast';
 import { runJest, useProjectJest } from '../jest/command-line';
 import { checkJestVersion, describeVersions } from '../jest/version';
 import { UsageError } from '../options/checks';
-import { parseFlags, readFlags } from '../options/flags';
+import { type Flags, parseFlags, readFlags } from '../options/flags';
 import { parseCommand } from '../pollution/command';
+import { noteStartingVariables } from '../system/starting-variables';
 import { adopt } from './configs';
 import { HELP } from './help';
-import { complain, insistOn, WRONG_USAGE } from './usage';
+import { complain, insistOn, orExit, WRONG_USAGE } from './usage';
 
 /** The `jest-isolated` command. */
 export async function main(args: string[]): Promise<void> {
@@ -31,14 +32,39 @@ async function dispatch(args: string[]): Promise<void> {
   if (args.includes('--version') || args.includes('-v'))
     process.stderr.write(`${describeVersions()}\n`);
   checkJestVersion();
+  if (flags.agent) return (await import('../agent/main.js')).serve(parseFlags(args).rest);
+  checkCombination(flags, command?.name);
+  noteStartingVariables();
   if (command) return (await import('./pollution.js')).runCommand(command, flags);
   const forList = flags.list && (await import('./list.js')).forList;
-  await runJest(parseFlags(args).rest, (configs) => {
-    const adopted = adopt(configs, flags);
-    if (configs.configs[0]) speedUpCommand(configs.configs[0]);
-    return forList ? forList(adopted) : adopted;
-  });
+  const forEach = flags.each && (await import('./each.js')).forEachHost;
+  const shards = (flags.merge ?? flags.resultsOutput) && (await import('./shards.js'));
+  await runJest(parseFlags(args).rest, (given) =>
+    orExit(() => {
+      // A merge starts no process, so it needs nothing that the settings ask for.
+      const adopted = adopt(given, flags.merge ? { ...flags, start: 'spawn' } : flags);
+      if (given.configs[0]) speedUpCommand(given.configs[0]);
+      if (forList) return forList(adopted);
+      const configs = forEach ? forEach(adopted, flags) : adopted;
+      if (!shards) return configs;
+      return flags.resultsOutput
+        ? shards.forShard(configs, flags.resultsOutput)
+        : shards.forMerge(configs, flags);
+    }),
+  );
   // A list has not failed just because Jest has come across an obsolete snapshot file.
   const { exitCode = 0 } = process;
   if (flags.list) insistOn(() => exitCode);
+}
+
+function checkCombination({ list, merge, resultsOutput, each }: Flags, command?: string): void {
+  const [first, second] = [
+    command,
+    list && '--isolated-list',
+    merge && '--isolated-merge',
+    resultsOutput && '--isolated-results-output',
+    each && command && '--isolated-each',
+  ].filter(Boolean);
+  if (second && second !== '--isolated-list')
+    throw new UsageError(`${first} cannot run with ${second}.`);
 }

@@ -1,4 +1,4 @@
-import type { UsageError } from '../options/checks';
+import { UsageError } from '../options/checks';
 
 export const WRONG_USAGE = 2;
 
@@ -16,4 +16,15 @@ export function reserveStdout(): (text: string) => void {
   const print = process.stdout.write.bind(process.stdout);
   process.stdout.write = process.stderr.write.bind(process.stderr);
   return print;
+}
+
+/** For a check within Jest, which would print the error with a stack, or report a success. */
+export function orExit<T>(check: () => T): T {
+  try {
+    return check();
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    complain(error);
+    return process.exit(WRONG_USAGE);
+  }
 }

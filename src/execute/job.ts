@@ -1,6 +1,6 @@
 import type { Group, Part } from '../plan/group';
 import type { Death } from '../protocol/death';
-import type { Event, FinishedTest, Tree } from '../protocol/events';
+import type { Event, FinishedTest, OutputStream, Question, Tree } from '../protocol/events';
 import type { Selection } from '../protocol/job';
 import type { LoadResult } from '../results/load-result';
 import type { OutputLog } from '../results/output';
@@ -42,6 +42,8 @@ export interface JobResult {
   /** What it left: open handles, running processes, and a `console.error` that no hook could see. */
   readonly leaks: { handles: string[]; strays: string[]; complaint: boolean };
   readonly stateChanges: readonly string[];
+  /** Where it ran, if hosts are listed. */
+  readonly host?: string;
   /** For a process that lives on: its death, if that comes before its next job. */
   readonly aftermath?: Promise<Death | undefined>;
 }
@@ -77,4 +79,14 @@ export interface Observer {
   onTestEnd?(load: number, test: FinishedTest): void;
   /** Whether so many unnamed groups, with no variables or flags of their own, are waiting. */
   expectsPlainGroups?(count: number): boolean;
+  /** On a host: passes the job's course on to Jest's own process, which decides. */
+  relay?: Relay;
+}
+
+export interface Relay {
+  ask(question: Question): Promise<unknown>;
+  event(event: Event): void;
+  /** Without `stream`, it is a shared worker's, and only for the last lines before a death. */
+  output(chunk: Buffer, stream?: OutputStream): void;
+  loadAgain(): void;
 }

@@ -49,20 +49,34 @@ export class Recorder {
   resume(loadsAgain: boolean): void {
     this.#isResuming = this.#outputs.length > 0;
     if (!loadsAgain) return;
-    this.#logs = { heard: 0, known: this.#logs.heard };
+    this.#logs = { heard: 0, known: Math.max(this.#logs.heard, this.#logs.known) };
+    this.giveUpOnceKeys();
+  }
+
+  /** Gives up the keys that the load was producing. */
+  giveUpOnceKeys(): void {
     this.#resources.once.release(this);
+    this.#observer.relay?.loadAgain();
   }
 
   /** Takes the raw output of a process that is the job's own. */
   readonly addOutput = (stream: OutputStream, chunk: Buffer): void => {
     this.#expectation?.addOutput(stream, chunk);
     this.output.addRaw(chunk);
+    this.#observer.relay?.output(chunk, stream);
   };
 
-  /** Only the answer to `transform` is a promise. */
+  /** Takes that of a shared worker, which has been passed through. */
+  readonly addTail = (chunk: Buffer): void => {
+    this.output.addToTail(chunk);
+    this.#observer.relay?.output(chunk);
+  };
+
+  /** Only the answer to `transform` is a promise, unless this is a host. */
   readonly answer = (question: Question): unknown => {
     const { once, compiler } = this.#resources;
-    if (question.type === 'once') return once.claim(question.key, this);
+    const { relay } = this.#observer;
+    if (question.type === 'once') return relay?.ask(question) ?? once.claim(question.key, this);
     if (question.type === 'transform') return compiler.transform(this.part.file, question.request);
     if (question.type === 'flush') return null;
     if (question.type === 'paused') {
@@ -70,24 +84,28 @@ export class Recorder {
       const isMarks = this.selected?.selection.tests.some(({ timeout }) => timeout !== undefined);
       return pausedSince(question.since, !isMarks);
     }
-    const selection = this.#observer.select(this.#load, question.tree);
-    this.selected = { tree: question.tree, selection };
-    this.#events.push({ type: 'selected', wanted: selection.wanted });
-    return selection;
+    const note = (selection: Selection): Selection => {
+      this.selected = { tree: question.tree, selection };
+      this.#events.push({ type: 'selected', wanted: selection.wanted });
+      return selection;
+    };
+    if (relay) return (relay.ask(question) as Promise<Selection>).then(note);
+    return note(this.#observer.select(this.#load, question.tree));
   };
 
   readonly record = (event: Event): void => {
     const { once, compiler } = this.#resources;
+    if (this.#isEcho(event)) return;
+    this.#observer.relay?.event(event);
     switch (event.type) {
       case 'log':
+        return this.output.addLog(event.entry);
       case 'print':
-        if (++this.#logs.heard <= this.#logs.known) return;
-        return event.type === 'log'
-          ? this.output.addLog(event.entry)
-          : this.output.print(event.stream, event.text);
+        return this.output.print(event.stream, event.text);
       case 'warning':
         return warnOnce(event.text, once);
       case 'code':
+      case 'loaded':
       case 'compile-start':
         return;
       case 'compile-end':
@@ -102,7 +120,6 @@ export class Recorder {
       case 'job-end':
         return void (this.ending = event);
       case 'file-start':
-        if (this.#isResuming) return void (this.#isResuming = false);
         this.#startFile();
         break;
       case 'test-start':
@@ -139,11 +156,18 @@ export class Recorder {
     this.#running.clear();
     const lastOutput = death ? this.output.closeAfterDeath() : void this.output.close();
     const expectation =
-      death && death.cause.kind !== 'interrupted' ? this.#expectation?.compare(death) : undefined;
+      death && death.cause.kind !== 'interrupted'
+        ? (death.expectation ?? this.#expectation?.compare(death))
+        : undefined;
     const complaint = this.#events.some(({ type }) => type === 'late-complaint');
     return {
       job: this.#job,
-      loads: settle(this.#job.parts, this.#events, Boolean(death)).map((load, place) => ({
+      loads: settle(
+        this.#job.parts,
+        this.#events,
+        Boolean(death),
+        death?.cause.kind === 'host-lost' && !death.cause.isLast,
+      ).map((load, place) => ({
         ...load,
         sections: this.#outputs[place]?.sections ?? [],
       })),
@@ -167,6 +191,14 @@ export class Recorder {
 
   get #load(): number {
     return this.#outputs.length - 1;
+  }
+
+  /** Whether the process that has been taken over from has said it already. */
+  #isEcho({ type }: Event): boolean {
+    if (type === 'log' || type === 'print') return ++this.#logs.heard <= this.#logs.known;
+    if (type !== 'file-start' || !this.#isResuming) return false;
+    this.#isResuming = false;
+    return true;
   }
 
   #startFile(): void {

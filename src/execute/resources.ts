@@ -20,6 +20,10 @@ export interface RunOptions {
   /** Whether stock Jest would use no workers. */
   isSmall: boolean;
   isRepeating: boolean;
+  /** This machine's name, if hosts are listed. */
+  host?: string;
+  /** Whether the jobs come from another machine. */
+  isAgent?: boolean;
 }
 
 /** What the executors of one run share. */
@@ -34,7 +38,7 @@ export interface Resources extends RunOptions {
 
 /** The variables that tell a process where it is. They also hide those of a run whose test started this one. */
 export function identityOf(
-  { runId, slots }: Pick<Resources, 'runId' | 'slots'>,
+  { runId, slots, host }: Pick<Resources, 'runId' | 'slots' | 'host'>,
   slot: number,
   fresh?: { group?: string; attempt?: number },
 ): Variables {
@@ -42,6 +46,7 @@ export function identityOf(
     JEST_ISOLATED: fresh ? '1' : null,
     JEST_ISOLATED_ATTEMPT: fresh ? String(fresh.attempt ?? 1) : null,
     JEST_ISOLATED_GROUP: fresh?.group ?? null,
+    JEST_ISOLATED_HOST: host ?? null,
     JEST_ISOLATED_OPTIONS: null,
     JEST_ISOLATED_RUN_ID: runId,
     JEST_ISOLATED_WORKER_COUNT: String(slots),

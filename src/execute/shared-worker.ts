@@ -60,7 +60,7 @@ export class SharedWorkers implements Executor {
     }
 
     const { child, worker, hasRun } = it;
-    const onOutput = (_stream: string, chunk: Buffer): void => recorder.output.addToTail(chunk);
+    const onOutput = (_stream: string, chunk: Buffer): void => recorder.addTail(chunk);
     it.isBusy = it.hasRun = true;
     guard.watch(child.on('output', onOutput), recorder.running);
     worker.runJob(message).catch((error: Error) => child.kill(error.message));

@@ -23,11 +23,14 @@ export function checkJestVersion(): void {
 }
 
 export function describeVersions(): string {
-  const { version } = readManifest(require.resolve('../../package.json'));
-  return `jest-isolated ${version}, with Jest ${jestVersion()}`;
+  return `jest-isolated ${ownVersion()}, with Jest ${jestVersion()}`;
 }
 
-function jestVersion(): string | undefined {
+export function ownVersion(): string {
+  return readManifest(require.resolve('../../package.json')).version ?? '';
+}
+
+export function jestVersion(): string | undefined {
   return readManifest(path.join(jestPath('@jest/core'), '../../package.json')).version;
 }
 

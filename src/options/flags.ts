@@ -1,4 +1,5 @@
 import { type Check, count, duration, name, oneOf, reject, UsageError } from './checks';
+import { hostText } from './hosts';
 import { suggest } from './suggest';
 
 export type IsolateMode = 'test' | 'describe' | 'file';
@@ -14,6 +15,11 @@ export interface Flags {
   list?: boolean;
   timings?: string;
   timingsOutput?: string;
+  resultsOutput?: string;
+  merge?: string[];
+  hosts?: string[];
+  each?: boolean;
+  agent?: boolean;
 }
 
 export const isolateMode: Check<IsolateMode | false> = (value, subject) => {
@@ -38,6 +44,8 @@ interface Definition {
   check: Check<unknown>;
   /** What the flag means with no `=value`. Such a flag never takes the next argument. */
   alone?: string;
+  /** Whether it may be given several times. */
+  isList?: boolean;
 }
 
 const definitions = new Map<string, Definition>([
@@ -53,6 +61,11 @@ const definitions = new Map<string, Definition>([
   ['--isolated-list', { key: 'list', check: onOrOff, alone: 'true' }],
   ['--isolated-timings', { key: 'timings', check: name }],
   ['--isolated-timings-output', { key: 'timingsOutput', check: name }],
+  ['--isolated-results-output', { key: 'resultsOutput', check: name }],
+  ['--isolated-merge', { key: 'merge', check: name, isList: true }],
+  ['--isolated-host', { key: 'hosts', check: hostText, isList: true }],
+  ['--isolated-each', { key: 'each', check: onOrOff, alone: 'true' }],
+  ['--isolated-agent', { key: 'agent', check: onOrOff, alone: 'true' }],
 ]);
 
 /** Takes this package's flags out of a command line, and leaves the rest for Jest. */
@@ -71,7 +84,9 @@ export function parseFlags(args: readonly string[], source = ''): { flags: Flags
         throw new UsageError(`Unknown flag ${flag}${source}. ${advice}`);
       }
       const text = value ?? definition.alone ?? takeValue(flag + source, queue);
-      flags[definition.key] = definition.check(text, flag + source);
+      const checked = definition.check(text, flag + source);
+      const { key, isList } = definition;
+      flags[key] = isList ? [...((flags[key] as unknown[] | undefined) ?? []), checked] : checked;
     } else {
       rest.push(arg);
     }

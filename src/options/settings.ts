@@ -9,11 +9,13 @@ import {
   duration,
   isRecord,
   name,
+  names,
   nodeFlags,
   oneOf,
   variables,
 } from './checks';
 import { type Flags, type IsolateMode, isolateMode } from './flags';
+import { hostTexts } from './hosts';
 import { readJsonFile } from './text-file';
 
 export interface Settings {
@@ -32,6 +34,10 @@ export interface Settings {
   execPath?: string;
   locks: Record<string, number>;
   groupBy?: string;
+  hosts: string[];
+  hostFiles: string[];
+  hostInstall?: string;
+  hostTimeout: number;
 }
 
 const defaults: Settings = {
@@ -46,6 +52,9 @@ const defaults: Settings = {
   env: {},
   execArgv: [],
   locks: {},
+  hosts: [],
+  hostFiles: [],
+  hostTimeout: 60_000,
 };
 
 /** Gathers a project's settings from all their sources. Paths come out absolute. */
@@ -54,8 +63,8 @@ export function resolveSettings(
   flags: Flags,
 ): Settings {
   const { rootDir, ownRunnerOptions: runnerOptions = config.runnerOptions } = config;
-  const { isolate, timeout, retries, timings, flaky, start } = flags;
-  const fromFlags = { isolate, timeout, retries, timings, flaky, start };
+  const { isolate, timeout, retries, timings, flaky, start, hosts } = flags;
+  const fromFlags = { isolate, timeout, retries, timings, flaky, start, hosts };
   return {
     ...defaults,
     isolate: flags.repeat ? 'test' : false,
@@ -105,6 +114,10 @@ function checkSettings(
     execPath: (item, subject) => (/[\\/]/.test(name(item, subject)) ? file : name)(item, subject),
     locks: capacities,
     groupBy: file,
+    hosts: hostTexts,
+    hostFiles: names,
+    hostInstall: name,
+    hostTimeout: (item, subject) => duration(item, subject, 1000),
   };
   return checkObject(value, checks, 'setting', source);
 }

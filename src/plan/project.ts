@@ -27,16 +27,28 @@ export interface Project {
   /** The places in the config that only Jest's own process can see whole. */
   nonJson: string[];
   groupBy?: GroupBy;
+  /** Under `--isolated-each`, the one host that runs it. */
+  host?: string;
 }
 
 /** Throws a UsageError for anything that should stop the run before its first test. */
 export async function openProject(
-  { config, moduleMap }: TestContext,
+  context: TestContext,
   globalConfig: Config.GlobalConfig,
   flags: Flags,
 ): Promise<Project> {
+  const { config } = context;
   checkTestRunner(config);
   const settings = resolveSettings(config, flags);
+  const groupBy = settings.groupBy ? await loadGroupBy(settings.groupBy, config) : undefined;
+  return { ...makeProject(context, globalConfig, settings), groupBy };
+}
+
+export function makeProject(
+  { config, moduleMap }: TestContext,
+  globalConfig: Config.GlobalConfig,
+  settings: Settings,
+): Project {
   return {
     id: config.id,
     config,
@@ -49,7 +61,7 @@ export async function openProject(
     },
     console: consoleMode(config, globalConfig),
     nonJson: findNonJson(config),
-    groupBy: settings.groupBy ? await loadGroupBy(settings.groupBy, config) : undefined,
+    host: (config as { isolatedHost?: string }).isolatedHost,
   };
 }
 

@@ -14,7 +14,9 @@ export type Cause =
   | { kind: 'uncaught'; stack: string }
   | { kind: 'out-of-memory' }
   | { kind: 'drained' }
-  | { kind: 'no-start'; reason: string };
+  | { kind: 'no-start'; reason: string }
+  /** `isLast` if no other host can take the rest. */
+  | { kind: 'host-lost'; what: string; isLast: boolean };
 
 /** The end of a process before the end of its job. */
 export interface Death {

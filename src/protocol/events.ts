@@ -14,6 +14,8 @@ export interface Frame {
   line: number;
   column: number;
   name?: string;
+  /** A host has applied the map, which only it has. */
+  isMapped?: boolean;
 }
 
 export interface Tree {
@@ -107,6 +109,7 @@ export type Event =
   | { type: 'compile-end'; file?: string; sourceMapPath?: string | null }
   | { type: 'code'; code: NewCode }
   | { type: 'once-result'; key: string; outcome: OnceOutcome }
+  | { type: 'loaded'; file: string }
   | { type: 'state'; changes: string[] }
   | TemplateEvent;
 

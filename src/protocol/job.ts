@@ -38,6 +38,8 @@ export interface JobMessage {
   asksForTransforms: boolean;
   /** Whether `console` calls go to the parent as they are made. */
   sendsLogs: boolean;
+  /** Whether to name each module before it runs, so that a host's can be checked. */
+  namesModules?: boolean;
   /** Whether to ignore `jest.retryTimes`. */
   forbidsRetries?: boolean;
   /** Whether raw output is pinned to tests. */

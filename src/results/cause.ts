@@ -63,6 +63,8 @@ export function describeCause(cause: Cause, isShared = false): Wording {
       };
     case 'no-start':
       return { what: `Process could not start (${cause.reason})` };
+    case 'host-lost':
+      return { what: 'The host was lost', advice: cause.what };
     case 'step-timeout': {
       const [subject, call] =
         cause.step.kind === 'test' ? ['Test', 'test'] : ['Hook', cause.step.kind];

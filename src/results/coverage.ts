@@ -3,6 +3,9 @@ import type { Coverage } from '../protocol/events';
 
 interface Counters {
   hash?: string;
+  statementMap: unknown;
+  fnMap: unknown;
+  branchMap: unknown;
   s: Record<string, number>;
   f: Record<string, number>;
   b: Record<string, number[]>;
@@ -27,7 +30,7 @@ export function addCoverage(total: Coverage, { coverage, v8Coverage }: Coverage)
 
 /** Istanbul's own merge goes by location, and folds together counters that share one. */
 function addCounters(total: Counters | undefined, more: Counters): Counters {
-  if (!total || total.hash !== more.hash) return more;
+  if (!total || !haveOneShape(total, more)) return more;
   for (const kind of ['s', 'f'] as const) {
     for (const [key, hits] of Object.entries(more[kind])) {
       total[kind][key] = (total[kind][key] ?? 0) + hits;
@@ -37,4 +40,11 @@ function addCounters(total: Counters | undefined, more: Counters): Counters {
     total.b[key] = hits.map((count, branch) => count + (total.b[key]?.[branch] ?? 0));
   }
   return total;
+}
+
+/** The hash covers the file's path, which differs from host to host. */
+function haveOneShape(a: Counters, b: Counters): boolean {
+  const shapeOf = (it: Counters): string =>
+    JSON.stringify([it.statementMap, it.fnMap, it.branchMap]);
+  return a.hash === b.hash || shapeOf(a) === shapeOf(b);
 }

@@ -76,7 +76,7 @@ export function explainFault(
   context: FileContext,
 ): Failure {
   const lines = headline(death, context, PHASES[phase]);
-  const advice = death.cause.kind !== 'interrupted' && PHASE_ADVICE[phase];
+  const advice = !/interrupted|host-lost/.test(death.cause.kind) && PHASE_ADVICE[phase];
   return withEvidence(advice ? [...lines, advice] : lines, death, context, step?.site);
 }
 

@@ -7,11 +7,15 @@ import { type FileError, type LoadResult, loadResult, type Loss } from './load-r
 /** A child's event, or the parent's note of which tests it was told to run. */
 export type LedgerEvent = Event | { type: 'selected'; wanted: readonly number[] };
 
-/** Accounts for every test of a job, from its events and whether its process died. */
+/**
+ * Accounts for every test of a job, from its events and whether its process died. With `moves`, its
+ * host was lost, which is no fault of a file's, and another can take what had not started.
+ */
 export function settle(
   parts: readonly Part[],
   events: readonly LedgerEvent[],
   died: boolean,
+  moves = false,
 ): LoadResult[] {
   const loads = parts.map((part) => new LoadState(part));
   let current = -1;
@@ -21,6 +25,11 @@ export function settle(
   }
   if (died && current === -1) for (const load of loads) load.diedIn = { phase: 'starting' };
   else if (died) loads[current]?.chargeDeath();
+  if (moves) {
+    for (const load of loads)
+      if (/starting|loading|between/.test(load.diedIn?.phase ?? '')) load.diedIn = undefined;
+    return loads.map((load) => load.close(true));
+  }
   // A load that settled nothing would settle nothing again, so restarts cannot loop.
   return loads.map((load, place) =>
     load.close(died && current !== -1 && (place > current || load.hasProgressed)),

@@ -3,14 +3,14 @@ import { SourceMap, type SourceMapPayload } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import type { Frame } from '../protocol/events';
 
+let last: { path: string; map: SourceMap } | undefined;
+
 /** Moves a frame from the code that ran to the code that was written, where a map tells how. */
 export function toSource(frame: Frame, sourceMaps: ReadonlyMap<string, string>): Frame {
+  if (frame.isMapped) return frame;
   const file = frame.file.startsWith('file:') ? fileURLToPath(frame.file) : frame.file;
   try {
-    const payload = JSON.parse(
-      readFileSync(sourceMaps.get(file) ?? '', 'utf8'),
-    ) as SourceMapPayload;
-    const map = new SourceMap(payload);
+    const map = readMap(sourceMaps.get(file) ?? '');
     const line = frame.line - 1;
     // A frame can stand on indentation, ahead of its line's first mapping.
     const entry = [frame.column - 1, frame.column + 80]
@@ -23,4 +23,11 @@ export function toSource(frame: Frame, sourceMaps: ReadonlyMap<string, string>):
     // An untransformed file has no map, and needs none.
   }
   return { ...frame, file };
+}
+
+/** Frames come in runs from one file. A map's path holds the hash of its source. */
+function readMap(path: string): SourceMap {
+  if (last?.path !== path)
+    last = { path, map: new SourceMap(JSON.parse(readFileSync(path, 'utf8')) as SourceMapPayload) };
+  return last.map;
 }

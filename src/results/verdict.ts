@@ -47,7 +47,8 @@ export function judge(
 
 /** Whether a test has asked for the death that it was lost to. */
 export function isExpected(id: number, test: DeclaredTest, loss: Loss, death?: Death): boolean {
-  if (loss.kind !== 'running' || death?.cause.kind === 'interrupted') return false;
+  if (loss.kind !== 'running' || /interrupted|host-lost/.test(death?.cause.kind ?? ''))
+    return false;
   if (death?.expectation?.id !== id) return Boolean(test.failing) && loss.step?.kind === 'test';
   return death.expectation.differences.length === 0 && loss.alongside.length === 0;
 }

@@ -6,6 +6,7 @@ import type { Tree } from '../protocol/events';
 import type { Selection } from '../protocol/job';
 import { toPlainError } from '../protocol/plain';
 import { explainGivingUp, stateLost } from '../results/explain';
+import { namingHost } from '../results/host';
 import { describeLateComplaint, describeLeaks } from '../results/leaks';
 import { type FileError, fileError, type LoadResult, loadResult } from '../results/load-result';
 import { noteTimeouts, withNote } from '../results/test-result';
@@ -51,7 +52,7 @@ export class Attempt {
       const isAborted = this.#context.executors.isAborted;
       const loads = isAborted
         ? []
-        : result.loads.map((load) => this.#judge(load, result, isRestart));
+        : result.loads.map((load) => namingHost(this.#judge(load, result, isRestart), result.host));
       this.#loads.push(...loads, ...(isAborted ? [] : this.#findLeaks(result)));
       parts = loads
         .filter((it) => it.remaining.length > 0)
@@ -91,7 +92,9 @@ export class Attempt {
     const result = await job.executor.run({ ...job, parts }, this.#slot, observer);
     for (const it of results) it.addTime(start, Date.now(), 1 / results.length);
     this.#spent += result.spent;
-    if (result.death && result.death.expectation?.differences.length !== 0) this.#deaths++;
+    const { death } = result;
+    if (death && death.cause.kind !== 'host-lost' && death.expectation?.differences.length !== 0)
+      this.#deaths++;
     return result;
   }
 

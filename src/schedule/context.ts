@@ -4,11 +4,13 @@ import type { TestWatcher } from 'jest-watcher';
 import { Executors } from './executors';
 import type { Job } from '../execute/job';
 import type { Changes } from '../execute/resources';
+import { fromCommand } from '../jest/sequencing';
 import { hasOwnSequencer, wantsInBand } from '../jest/support';
 import { checkJestVersion } from '../jest/version';
 import { warn } from '../jest/warn';
 import { UsageError } from '../options/checks';
 import { type Flags, readFlags } from '../options/flags';
+import { type HostSpec, isRemote, parseHosts } from '../options/hosts';
 import { openProject, type Project } from '../plan/project';
 import { byPath, TestFile } from '../plan/test-file';
 import type { FileContext } from '../results/explain';
@@ -46,6 +48,7 @@ export async function withRunContext(
 ): Promise<void> {
   checkJestVersion();
   const flags = readFlags();
+  refuseWithoutCommand(flags);
   const projects = new Map<Test['context'], Project>();
   for (const { context } of tests) {
     if (!projects.has(context))
@@ -63,8 +66,15 @@ export async function withRunContext(
   // Where stock Jest would use no worker, tests get config values that JSON cannot carry to one.
   const needsOwnProcess = ({ nonJson, settings }: Project): boolean =>
     isSmall && nonJson.length > 0 && !settings.isolate;
-  const isInBand =
-    !isolates || wantsInBand(globalConfig, isSmall) || [...projects.values()].some(needsOwnProcess);
+  const hosts = flags.list ? [] : chooseHosts([...projects.values()], isolates);
+  const isSpread = hosts.some(isRemote) || hosts.length > 1;
+  const isAsked = !isolates || wantsInBand(globalConfig, isSmall);
+  if (isSpread && isAsked) {
+    throw new UsageError(
+      'Tests cannot run on other hosts with --runInBand or --detectOpenHandles. Add --isolated-host=local in place of the hosts.',
+    );
+  }
+  const isInBand = isAsked || (!isSpread && [...projects.values()].some(needsOwnProcess));
 
   const slots = isInBand ? 1 : globalConfig.maxWorkers;
   const reportsWhenStopped =
@@ -78,6 +88,7 @@ export async function withRunContext(
       slots,
       isRepeating: Boolean(flags.repeat),
       reportsWhenStopped,
+      host: hosts.find((it) => !isRemote(it))?.name,
     },
     watcher,
     [...projects.values()],
@@ -85,6 +96,7 @@ export async function withRunContext(
   const reporter = new Reporter(emit);
   let goesOn = false;
   try {
+    if (isSpread) await executors.spreadOver(hosts, [...projects.values()]);
     await perform({ globalConfig, flags, files, isolates, executors, reporter });
     await reporter.delivered;
     goesOn = true;
@@ -103,6 +115,31 @@ export function contextOf(file: TestFile, job: Job, { flags, executors }: RunCon
     isShared: !executor.isolates,
     toSource: executors.toSource,
   };
+}
+
+function chooseHosts(projects: readonly Project[], isolates: boolean): HostSpec[] {
+  const [listed = [], ...others] = projects.map(({ settings }) => settings.hosts);
+  if (others.some((it) => it.join('\0') !== listed.join('\0')))
+    throw new UsageError('The projects of one run must list the same hosts.');
+  if (isolates || listed.length === 0) return parseHosts(listed);
+  if (projects.some(({ host }) => host))
+    throw new UsageError('--isolated-each cannot run with --no-isolation or the inspector.');
+  warn("The hosts are not used, since all tests run in Jest's own process.");
+  return [];
+}
+
+/** These change Jest's config, which a runner is too late for. */
+function refuseWithoutCommand({ resultsOutput, merge, each, agent }: Flags): void {
+  const flag = [
+    resultsOutput && 'results-output',
+    merge && 'merge',
+    each && 'each',
+    agent && 'agent',
+  ].find(Boolean);
+  if (flag && !fromCommand.globalConfig)
+    throw new UsageError(
+      `--isolated-${flag} needs the command. Run \`npx jest-isolated\` in place of \`npx jest\`.`,
+    );
 }
 
 function isDebugged(): boolean {

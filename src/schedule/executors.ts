@@ -1,19 +1,21 @@
 import { randomUUID } from 'node:crypto';
+import { Compiler } from '../execute/compiler';
+import { FreshProcesses } from '../execute/fresh-process';
+import { inBand } from '../execute/in-band';
+import type { Executor, Job } from '../execute/job';
+import { OnceStore } from '../execute/once-store';
+import { identityOf, passThrough, type Resources, type RunOptions } from '../execute/resources';
+import { SharedWorkers } from '../execute/shared-worker';
 import { speedUpRun } from '../fast';
 import type * as Forks from '../fork';
+import type * as Hosts from '../hosts';
+import type { HostSpec } from '../options/hosts';
 import type { Project } from '../plan/project';
 import type { Frame } from '../protocol/events';
 import { toSource } from '../results/source-map';
 import { Guard } from '../supervise/guard';
 import { Interruption } from '../supervise/interruption';
 import { Launcher, type WorkerChild } from '../supervise/launcher';
-import { Compiler } from '../execute/compiler';
-import { FreshProcesses } from '../execute/fresh-process';
-import { inBand } from '../execute/in-band';
-import type { Executor } from '../execute/job';
-import { OnceStore } from '../execute/once-store';
-import { identityOf, passThrough, type Resources, type RunOptions } from '../execute/resources';
-import { SharedWorkers } from '../execute/shared-worker';
 
 /** Jest makes one runner for each set of runner options, and they all belong to one run. */
 const runs = new WeakMap<
@@ -23,46 +25,51 @@ const runs = new WeakMap<
 
 /** Chooses where each kind of job runs, and owns every process that takes. */
 export class Executors {
-  readonly slots: number;
-  readonly forGroups: Executor;
-  readonly forUnmarked: Executor;
+  forGroups: Executor;
+  forUnmarked: Executor;
   /** For loading a file in a process that can be ended afterwards. */
-  readonly forLooking: Executor;
+  forLooking: Executor;
+  /** Whether a job may take a slot, where slots differ. */
+  suits?: (job: Job, slot: number) => boolean;
 
   readonly #resources: Resources;
-  readonly #reportsWhenStopped: boolean;
+  readonly #interruption: Interruption;
   #isAborted = false;
 
   /** `run` is any object that stands for the run. */
   constructor(
-    options: RunOptions & { isInBand: boolean; reportsWhenStopped: boolean },
+    options: RunOptions & { isInBand: boolean; reportsWhenStopped: boolean; runId?: string },
     run: object,
     projects: readonly Project[],
   ) {
     const { config } = projects[0] as Project;
-    const forks = loadForks(projects);
     const { globalConfig, slots, isSmall } = options;
+    const forks = loadForks(projects);
     const shared = runs.get(run) ?? {
-      runId: randomUUID(),
+      runId: options.runId ?? randomUUID(),
       once: new OnceStore(),
       interruption: new Interruption(options.reportsWhenStopped),
     };
     runs.set(run, shared);
-    const guard = new Guard(shared.interruption);
+    const guard = new Guard((this.#interruption = shared.interruption));
+    // An agent dies of a signal, and its reaper follows. Jest then knows that the host is lost.
+    if (options.isAgent) guard.stopListening();
     const fast = speedUpRun(globalConfig, config, slots);
     const launcher = new Launcher(guard, fast);
     const compiler = new Compiler(() => this.#startCompiler(), isSmall, fast);
     this.#resources = { ...options, ...shared, guard, launcher, compiler, fast };
-    this.#reportsWhenStopped = options.reportsWhenStopped;
-    this.slots = slots;
     this.forGroups = new (forks?.Forks ?? FreshProcesses)(this.#resources);
     this.forLooking = new SharedWorkers(this.#resources);
     this.forUnmarked = options.isInBand ? inBand(this.#resources) : this.forLooking;
   }
 
+  get slots(): number {
+    return this.#resources.slots;
+  }
+
   /** Once true, results tell of the abort and not of the tests. */
   get isAborted(): boolean {
-    return this.#isAborted || (Boolean(this.signal) && !this.#reportsWhenStopped);
+    return this.#isAborted || (Boolean(this.signal) && !this.#interruption.reports);
   }
 
   /** The signal that is stopping the run. Jobs then end early, with the results that they have. */
@@ -71,6 +78,25 @@ export class Executors {
   }
 
   readonly toSource = (frame: Frame): Frame => toSource(frame, this.#resources.compiler.sourceMaps);
+
+  /** From here on, jobs run on these hosts alone. Throws if one cannot start, or is refused. */
+  async spreadOver(specs: readonly HostSpec[], projects: readonly Project[]): Promise<void> {
+    const local = { groups: this.forGroups, shared: this.forLooking };
+    const hosts = new (module.require('../hosts') as typeof Hosts).Hosts(
+      specs,
+      local,
+      this.#resources,
+    );
+    this.forGroups = hosts.executor('groups');
+    this.forUnmarked = this.forLooking = hosts.executor('shared');
+    this.suits = hosts.suits;
+    await hosts.connect(projects);
+  }
+
+  /** On a host, for a signal that Jest's own process has had. */
+  stop(signal: NodeJS.Signals): void {
+    this.#interruption.relay(signal);
+  }
 
   release(isRunOver: boolean): Promise<unknown> {
     return Promise.all(
@@ -81,6 +107,7 @@ export class Executors {
   abort(): void {
     this.#isAborted = true;
     void this.#resources.guard.killAll();
+    void this.forGroups.close?.();
   }
 
   /** Without `goesOn`, an error is ending the run. */

@@ -4,7 +4,7 @@ import type { TestFile } from '../plan/test-file';
 import { fileError, hasFailed } from '../results/load-result';
 import { judgeIdleDeath } from '../results/verdict';
 import { contextOf, type RunContext } from './context';
-import type { TimingsRecorder } from './timings';
+import { timingOfTest, type TimingsRecorder } from './timings';
 
 /** Knows what each file's result still waits for, and reports it when that is nothing. */
 export class OpenFiles {
@@ -31,7 +31,12 @@ export class OpenFiles {
     // After a signal, `finishStopped` reports them all.
     if (this.#pending.get(file) !== 0 || executors.signal) return;
     this.#pending.delete(file);
-    if (file.isDiscovered) this.#timings?.note(file, reporter.resultOf(file).work);
+    if (file.isDiscovered) {
+      const groups = [...new Set(file.placements.flatMap((it) => it?.mark.group ?? []))];
+      const timing = { duration: reporter.resultOf(file).work, groups };
+      timingOfTest.set(file.test, timing);
+      this.#timings?.note(file.path, timing);
+    }
     reporter.endFile(file);
     file.forget();
   }

@@ -7,14 +7,23 @@ export interface Demand {
   topic?: unknown;
 }
 
+type Suits<T> = (item: T, slot: number) => boolean;
+
 /** Decides what runs when, and in which slot. Does no I/O. */
 export class Queue<T extends Demand> {
   readonly #slots: (T | undefined)[];
   readonly #capacities: ReadonlyMap<string, number>;
+  readonly #suits: Suits<T>;
   readonly #topics: unknown[] = [];
   #waiting: T[] = [];
 
-  constructor(slots: number, capacities: ReadonlyMap<string, number>) {
+  /** `suits` says whether an item may take a slot. Each item must always have one that it may. */
+  constructor(
+    slots: number,
+    capacities: ReadonlyMap<string, number>,
+    suits: Suits<T> = () => true,
+  ) {
+    this.#suits = suits;
     this.#slots = Array.from({ length: slots });
     this.#capacities = capacities;
   }
@@ -67,14 +76,16 @@ export class Queue<T extends Demand> {
     };
     for (const [free, topic] of this.#topics.entries()) {
       const place = isBarred || this.#slots[free] || !topic ? -1 : this.#findSequel(topic);
-      if (place !== -1) take(place, free);
+      if (place !== -1 && this.#suits(this.#waiting[place] as T, free + 1)) take(place, free);
     }
     for (let place = 0; !isBarred && place < this.#waiting.length; place++) {
       const item = this.#waiting[place] as T;
-      const free = this.#slots.indexOf(undefined);
-      if (free === -1) break;
-      if (item.exclusive ? running.length + started.length === 0 : item.locks.every(isFree))
-        take(place--, free);
+      if (!this.#slots.includes(undefined)) break;
+      const free = this.#slots.findIndex((it, index) => !it && this.#suits(item, index + 1));
+      const isReady = item.exclusive
+        ? running.length + started.length === 0
+        : item.locks.every(isFree);
+      if (isReady && free !== -1) take(place--, free);
       claim(item);
       isBarred = item.exclusive;
     }

@@ -4,6 +4,7 @@ import type { TestFile } from '../plan/test-file';
 import type { DeclaredTest, Event } from '../protocol/events';
 import { toError } from '../protocol/plain';
 import { FileResult } from '../results/file-result';
+import { underHost } from '../results/host';
 import type { LoadResult } from '../results/load-result';
 import { OutputLog } from '../results/output';
 
@@ -53,12 +54,15 @@ export class Reporter {
       startedAt,
       title: titles.at(-1) ?? '',
     };
-    this.#send('test-case-start', [file.path, info]);
+    this.#send('test-case-start', [file.path, underHost(info, file.project.host)]);
   }
 
   endTest(file: TestFile, id: number, { startAt, ...result }: AssertionResult): void {
     this.#openFile(file).announced.add(id);
-    this.#send('test-case-result', [file.path, { ...result, startedAt: startAt }]);
+    this.#send('test-case-result', [
+      file.path,
+      underHost({ ...result, startedAt: startAt }, file.project.host),
+    ]);
   }
 
   add(load: LoadResult, mayWrite?: boolean): void {
@@ -79,6 +83,9 @@ export class Reporter {
     this.#open.delete(file);
     const report = result.finish(only);
     this.flaky.push(...result.flaky.map((id) => file.label(id)));
+    const { host } = file.project;
+    if (host && 'result' in report)
+      report.result.testResults = report.result.testResults.map((it) => underHost(it, host));
     if ('result' in report) this.#send('test-file-success', [file.test, report.result]);
     else this.#send('test-file-failure', [file.test, toError(report.error) as never]);
   }

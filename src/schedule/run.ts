@@ -34,7 +34,12 @@ export class Run {
     this.#files = new OpenFiles(context, timings);
     this.#undiscovered = new Set(context.files);
     this.#planner = new Planner(context);
-    this.#queue = new Queue(context.executors.slots, this.#planner.capacities());
+    const { slots, suits } = context.executors;
+    this.#queue = new Queue<Item>(
+      slots,
+      this.#planner.capacities(),
+      suits && (({ job }, slot) => suits(job, slot)),
+    );
   }
 
   async run(): Promise<void> {

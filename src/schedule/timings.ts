@@ -1,7 +1,6 @@
 import { isRecord, names, reject, UsageError } from '../options/checks';
 import { readJsonFile, replaceFile } from '../options/text-file';
 import { relativePath } from '../plan/project';
-import type { TestFile } from '../plan/test-file';
 
 const VERSION = 1;
 
@@ -53,6 +52,9 @@ export function formatTimings(timings: Timings): string {
   return `{\n  "version": ${VERSION},\n  "files": {\n${lines.join(',\n')}\n  }\n}\n`;
 }
 
+/** By Jest's `Test`, for the reporter that writes a shard's results. */
+export const timingOfTest = new WeakMap<object, Timing>();
+
 /** Jest makes one runner for each set of runner options, and they all write the same file. */
 const runs = new WeakMap<object, Timings>();
 
@@ -70,10 +72,9 @@ export class TimingsRecorder {
   }
 
   /** A file that several projects run counts for all of them. */
-  note(file: TestFile, duration: number): void {
-    const name = relativePath(this.#rootDir, file.path);
+  note(file: string, { duration, groups }: Timing): void {
+    const name = relativePath(this.#rootDir, file);
     const before = this.#timings.get(name) ?? { duration: 0, groups: [] };
-    const groups = file.placements.flatMap((placement) => placement?.mark.group ?? []);
     this.#timings.set(name, {
       duration: before.duration + duration,
       groups: [...new Set([...before.groups, ...groups])].sort(),

@@ -1,3 +1,4 @@
+import { EventEmitter } from 'node:events';
 import { Registry } from '../family/registry';
 import { IS_WINDOWS } from '../family/windows';
 import { warn } from '../jest/warn';
@@ -10,6 +11,8 @@ import type { Interruption } from './interruption';
 /** Has a run's children share its fate: they pause, stop and end with it. */
 export class Guard {
   readonly registry = new Registry();
+  /** For what is no child: the hosts. */
+  readonly events = new EventEmitter<{ stop: [NodeJS.Signals]; pause: [] }>();
 
   readonly #interruption: Interruption;
   /** Each that has a job, with a way to name the tests that it is running. */
@@ -85,12 +88,14 @@ export class Guard {
       if (running) child.stop(signal);
       else child.kill();
     }
+    this.events.emit('stop', signal);
     if (!this.#interruption.reports) void this.#allEnded().then(() => this.#interruption.release());
   };
 
   /** Children in groups of their own get no Ctrl-Z from the terminal. */
   readonly #pause = (): void => {
     for (const child of this.#children.keys()) child.forward('SIGSTOP');
+    this.events.emit('pause');
     process.off('SIGTSTP', this.#pause);
     // Another listener would take the signal again, and keep this process running.
     const name = process.listenerCount('SIGTSTP') > 0 ? 'SIGSTOP' : 'SIGTSTP';

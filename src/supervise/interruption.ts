@@ -42,6 +42,11 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
     for (const name of SIGNALS) process.off(name, this.#onSignal);
   }
 
+  /** On a host, for a signal that Jest's own process has had. */
+  relay(name: NodeJS.Signals): void {
+    if (!this.signal) this.emit('stop', (this.signal = name));
+  }
+
   /** There is nothing left to report. */
   release(): void {
     if (!this.signal) return this.stopListening();

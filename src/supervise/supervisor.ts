@@ -24,10 +24,13 @@ export async function supervise(
   let hasEnded = false;
 
   const answer = async (question: Question): Promise<void> => {
-    if (question.type === 'transform') watchdog.pause();
+    // On a host, a selection comes from another machine.
+    const isWait = question.type === 'transform' || question.type === 'select';
+    if (isWait) watchdog.pause();
     const given = await options.answer(question);
-    if (question.type === 'transform') watchdog.resume();
-    else if (isExclusive && question.type !== 'once') await readPendingInput();
+    if (isWait) watchdog.resume();
+    if (isExclusive && question.type !== 'once' && question.type !== 'transform')
+      await readPendingInput();
     if (question.type === 'select') watchdog.limit((given as Selection).budget);
     child.send(given);
   };

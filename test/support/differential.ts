@@ -66,7 +66,7 @@ const LOG_REPORTER = `module.exports = class {
   }
 };`;
 
-function summarize(run, project) {
+export function summarize(run, project) {
   const counts = Object.entries(run.json ?? {}).filter(([key]) => /^num|success/.test(key));
   const { uncheckedKeysByFile = [], ...snapshot } = run.json?.snapshot ?? {};
   const summary = {

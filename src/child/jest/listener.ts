@@ -12,6 +12,7 @@ import { ExpectedExits } from './expected-exit';
 import { LateErrors } from './late-errors';
 import { LateWork } from './late-work';
 import type { Load } from './load';
+import { nameOuterModules } from './named-modules';
 import { ProcessEvents } from './process-events';
 import { Progress } from './progress';
 import type { Results } from './results';
@@ -133,6 +134,7 @@ export class CircusListener {
     const { job, link, work, probe } = this.#load;
     const { environment, runtime, transformer, declarations, results, endLoading } = this.#parts;
     const snapshots = this.#snapshots;
+    nameOuterModules(this.#load);
     const found = {
       snapshotPath: snapshots.path,
       leaves: endLoading(),

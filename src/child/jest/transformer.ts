@@ -9,6 +9,7 @@ import {
 } from '../../protocol/transform';
 import { now } from '../../system/unmocked';
 import type { Load } from './load';
+import { nameModule, nameOuterModules } from './named-modules';
 
 type Options = Record<string, unknown>;
 type Call = [method: TransformRequest['method'], file: string, source: string, options: Options];
@@ -21,6 +22,7 @@ interface Methods {
   transformAsync(file: string, ...rest: unknown[]): Promise<TransformResult>;
   transformSource(file: string, source: string, options: Options): TransformResult;
   transformSourceAsync(file: string, source: string, options: Options): Promise<TransformResult>;
+  transformJson(file: string, ...rest: unknown[]): string;
   canTransformSync(file: string): boolean;
   shouldTransform(file: string): boolean;
 }
@@ -62,6 +64,7 @@ export async function hookTransformer(
     unhook: () => void Object.defineProperties(methods, descriptors),
   };
   const note = (file: string): string => {
+    nameModule(load, file);
     if (!file.includes(NODE_MODULES)) hook.modules.add(file);
     else if (/[\\/]jest-snapshot[\\/]build[\\/]index\.js$/.test(file))
       hook.snapshotLibraries.add(file);
@@ -72,10 +75,15 @@ export async function hookTransformer(
     async requireAndTranspileModule(name, ...rest) {
       const isJests = ++loads <= 2;
       const loaded = await real.requireAndTranspileModule.call(this, name, ...rest);
+      nameOuterModules(load);
       return isJests ? onLoad(name, loaded) : loaded;
     },
     transform(file, ...rest) {
       return real.transform.call(this, note(file), ...rest);
+    },
+    transformJson(file, ...rest) {
+      nameModule(load, file);
+      return real.transformJson.call(this, file, ...rest);
     },
     transformAsync(file, ...rest) {
       return real.transformAsync.call(this, note(file), ...rest);

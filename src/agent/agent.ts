@@ -1,0 +1,98 @@
+import { existsSync } from 'node:fs';
+import path from 'node:path';
+import type { Job } from '../execute/job';
+import type { FromAgent, RemoteJob, Setup, ToAgent } from '../hosts/messages';
+import type { Wire } from '../hosts/wire';
+import type { Part } from '../plan/group';
+import { Executors } from '../schedule/executors';
+import { applyVariables } from '../system/variables';
+import { Checkout } from './checkout';
+import { Projects } from './projects';
+import { JobRelay, type Surroundings } from './relay';
+
+/** Runs the jobs of a run on another machine, with the same executors as that machine would use. */
+export class Agent {
+  readonly #executors: Executors;
+  readonly #projects: Projects;
+  readonly #around: Surroundings;
+  readonly #relays = new Map<number, JobRelay>();
+
+  private constructor(executors: Executors, projects: Projects, around: Surroundings) {
+    this.#executors = executors;
+    this.#projects = projects;
+    this.#around = around;
+  }
+
+  static async open(setup: Setup, wire: Wire<ToAgent, FromAgent>): Promise<Agent> {
+    const skew = setup.date - Date.now();
+    const checkout = new Checkout(setup);
+    for (const file of setup.checked) {
+      const loaded = checkout.describe(checkout.inward(file), file);
+      if (loaded) wire.send({ type: 'loaded', ...loaded });
+    }
+    const cwd = path.join(checkout.root, setup.inner);
+    if (!setup.inner.startsWith('..') && existsSync(cwd)) process.chdir(cwd);
+    applyVariables(process.env, checkout.inwardAll(setup.variables));
+    process.execArgv.push(...setup.execArgv);
+    const projects = new Projects(setup, checkout);
+    await projects.open(setup);
+    const changes = Object.fromEntries(
+      Object.entries(setup.changes).map(([key, files]) => [
+        key,
+        files && new Set(files.map((it) => checkout.inward(it))),
+      ]),
+    );
+    const { globalConfig, all } = projects;
+    const options = {
+      ...setup.run,
+      globalConfig,
+      changes,
+      host: setup.host,
+      isAgent: true,
+      isInBand: false,
+      reportsWhenStopped: true,
+    };
+    const executors = new Executors(options, setup, all);
+    return new Agent(executors, projects, { wire, checkout, skew, toSource: executors.toSource });
+  }
+
+  async take(message: ToAgent): Promise<void> {
+    if (message.type === 'job') return this.#run(message.id, message.job);
+    if (message.type === 'answer') this.#relays.get(message.id)?.answer(message);
+    if (message.type === 'stop') this.#executors.stop(message.signal);
+    if (message.type !== 'release') return;
+    await this.#executors.release(message.isRunOver);
+    if (message.isRunOver)
+      this.#around.wire.send({ type: 'released', exitCode: Number(process.exitCode) || undefined });
+  }
+
+  async #run(
+    id: number,
+    { kind, slot, group, attempt, trial, ...given }: RemoteJob,
+  ): Promise<void> {
+    const { wire } = this.#around;
+    const executor = kind === 'groups' ? this.#executors.forGroups : this.#executors.forLooking;
+    const parts = given.parts.map((part) => this.#projects.partOf(part));
+    const { project } = (parts[0] as Part).file;
+    const job: Job = {
+      executor,
+      parts,
+      attempt,
+      trial,
+      group: group && { ...group, project, parts },
+    };
+    const relay = new JobRelay(id, this.#around);
+    this.#relays.set(id, relay);
+    const { death, leaks, spent, aftermath } = await executor.run(job, slot, relay.observer);
+    this.#relays.delete(id);
+    wire.send({
+      type: 'end',
+      id,
+      death: relay.forJest(death),
+      strays: leaks.strays,
+      spent,
+      hasAftermath: Boolean(aftermath),
+    });
+    if (aftermath) wire.send({ type: 'aftermath', id, death: relay.forJest(await aftermath) });
+  }
+}

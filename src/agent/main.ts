@@ -1,0 +1,80 @@
+// `jest-isolated --isolated-agent`: serves one run on stdin and stdout, and ends with it.
+import { Socket } from 'node:net';
+import { availableParallelism } from 'node:os';
+import type { Writable } from 'node:stream';
+import { isatty } from 'node:tty';
+import { thisBuild } from '../hosts/build';
+import type { FromAgent, ToAgent } from '../hosts/messages';
+import { Wire } from '../hosts/wire';
+import { reject, UsageError } from '../options/checks';
+import { Agent } from './agent';
+import { MOST_BACKLOG } from './relay';
+
+/** An agent gives up before Jest does, so that a test and its rerun elsewhere never overlap. */
+const SHARE_OF_TIMEOUT = 2 / 3;
+
+export function serve(args: string[]): void {
+  const slots = readSlots(args);
+  if (isatty(0) || isatty(1)) {
+    throw new UsageError(
+      '--isolated-agent is for another jest-isolated to start, through --isolated-host. It cannot use a terminal, so drop any -t.',
+    );
+  }
+  const wire = new Wire<ToAgent, FromAgent>(process.stdin, openStdout());
+  for (const stream of ['stdout', 'stderr'] as const) {
+    const write = (chunk: string | Uint8Array, ...rest: unknown[]): boolean => {
+      if (wire.backlog <= MOST_BACKLOG)
+        wire.send({ type: 'write', stream, data: Buffer.from(chunk).toString('base64') });
+      (rest.find((it) => typeof it === 'function') as (() => void) | undefined)?.();
+      return true;
+    };
+    process[stream].write = write;
+  }
+  // The exit ends every process of the run, and if it is too sudden for that, the reaper does.
+  const leave = (): never => process.exit(0);
+  const fail = (error: Error): void =>
+    wire.send({
+      type: 'failure',
+      message: error instanceof UsageError ? error.message : (error.stack ?? String(error)),
+    });
+  process.stdin.on('end', leave).on('error', leave);
+
+  let agent: Agent | undefined;
+  const take = async (message: ToAgent): Promise<void> => {
+    if (message.type !== 'setup') return agent?.take(message);
+    agent = await Agent.open(message.setup, wire);
+    wire.send({ type: 'ready' });
+    wire.watch(message.setup.timeout * SHARE_OF_TIMEOUT, true);
+  };
+  wire.on('message', (message) => void take(message).catch(fail)).on('broken', leave);
+  wire.send({ type: 'hello', build: thisBuild(), slots });
+}
+
+/** Node's own stream would block on a stalled link, and then no clock here could run. */
+function openStdout(): Writable {
+  void process.stdout;
+  try {
+    const socket = new Socket({ fd: 1, readable: false });
+    (socket as { _handle?: { setBlocking?(on: boolean): void } })._handle?.setBlocking?.(false);
+    return socket;
+  } catch {
+    throw new UsageError(
+      'The stdout of --isolated-agent must lead to the jest-isolated that has started it.',
+    );
+  }
+}
+
+/** As Jest reads `--maxWorkers`. All other arguments come from Jest's own process. */
+function readSlots(args: string[]): number {
+  const cores = availableParallelism();
+  if (args.length === 0) return Math.max(cores - 1, 1);
+  const [, amount, percent] =
+    /^(?:-w|--max-?workers)[= ]?([1-9]\d*)(%?)$/i.exec(args.join(' ')) ?? [];
+  if (!amount)
+    reject(
+      'The only argument of --isolated-agent',
+      '--maxWorkers, with a number or a percentage',
+      args.join(' '),
+    );
+  return percent ? Math.max(Math.floor((Number(amount) * cores) / 100), 1) : Number(amount);
+}

@@ -1,0 +1,58 @@
+import { mkdirSync } from 'node:fs';
+import type { Test, TestContext } from '@jest/test-result';
+import type { Config } from '@jest/types';
+import type { Part } from '../plan/group';
+import type { RemoteJob, Setup } from '../hosts/messages';
+import { isWithin } from '../hosts/setup';
+import { jestPackage } from '../jest/packages';
+import { makeProject, type Project } from '../plan/project';
+import { TestFile } from '../plan/test-file';
+import type { Checkout } from './checkout';
+
+/** Jest's projects as this host sees them. The config is Jest's own, so the two cannot disagree. */
+export class Projects {
+  readonly all: Project[] = [];
+  readonly globalConfig: Config.GlobalConfig;
+
+  readonly #checkout: Checkout;
+  readonly #contexts = new Map<string, TestContext>();
+  readonly #files = new Map<string, TestFile>();
+
+  constructor({ globalConfig }: Setup, checkout: Checkout) {
+    // A pattern for names is a user's text.
+    this.globalConfig = {
+      ...checkout.inwardAll(globalConfig),
+      testNamePattern: globalConfig.testNamePattern,
+    };
+    this.#checkout = checkout;
+  }
+
+  async open({ projects, root }: Setup): Promise<void> {
+    for (const given of projects) {
+      const { config, settings } = this.#checkout.inwardAll(given);
+      if (!isWithin(root, given.config.cacheDirectory))
+        config.cacheDirectory = jestPackage('jest-config').defaults.cacheDirectory;
+      mkdirSync(config.cacheDirectory, { recursive: true });
+      const context = await jestPackage('jest-runtime').default.createContext(config, {
+        maxWorkers: 1,
+        watchman: false,
+      });
+      this.#contexts.set(config.id, context);
+      this.all.push(
+        makeProject(context, this.globalConfig, { ...settings, env: given.settings.env }),
+      );
+    }
+  }
+
+  partOf({ project: id, path, tests, isDiscovered, ...facts }: RemoteJob['parts'][number]): Part {
+    const key = `${id}\0${path}`;
+    const test = { path: this.#checkout.inward(path), context: this.#contexts.get(id) } as Test;
+    const file =
+      this.#files.get(key) ?? new TestFile(test, this.all.find((it) => it.id === id) as Project);
+    this.#files.set(key, Object.assign(file, facts));
+    // Only Jest's own process needs the tests themselves.
+    if (isDiscovered)
+      file.tree ??= { tests: [], snapshotPath: '', loadsPackage: false, modules: [] };
+    return { file, tests };
+  }
+}

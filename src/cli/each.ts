@@ -1,0 +1,35 @@
+import type { Config } from '@jest/types';
+import type { Configs } from '../jest/command-line';
+import { UsageError } from '../options/checks';
+import type { Flags } from '../options/flags';
+import { parseHosts } from '../options/hosts';
+import { resolveSettings } from '../options/settings';
+import { isAdoptable } from './configs';
+
+/** The configs for `--isolated-each`: a copy of each project for each host, so that Jest's counts hold. */
+export function forEachHost({ globalConfig, configs }: Configs, flags: Flags): Configs {
+  if (globalConfig.updateSnapshot === 'all')
+    throw new UsageError(
+      '--isolated-each cannot update snapshots, since hosts may disagree. Run -u without it.',
+    );
+  const copy = (config: Config.ProjectConfig): Config.ProjectConfig[] => {
+    const hosts = parseHosts(resolveSettings(config, flags).hosts);
+    if (hosts.length === 0)
+      throw new UsageError('--isolated-each needs hosts. List them with --isolated-host.');
+    const { id, displayName } = config;
+    return hosts.map(({ name }, place) => ({
+      ...config,
+      id: `${id}-${place + 1}`,
+      displayName: {
+        color: 'white',
+        ...displayName,
+        name: [displayName?.name, name].filter(Boolean).join(' '),
+      },
+      isolatedHost: name,
+    }));
+  };
+  return {
+    globalConfig: { ...globalConfig, updateSnapshot: 'none' },
+    configs: configs.flatMap((config) => (isAdoptable(config) ? copy(config) : [config])),
+  };
+}

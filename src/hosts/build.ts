@@ -1,0 +1,38 @@
+import { createHash } from 'node:crypto';
+import { readdirSync } from 'node:fs';
+import path from 'node:path';
+import { jestVersion, ownVersion } from '../jest/version';
+import { digestOf } from '../system/digest';
+import type { Build } from './messages';
+
+let known: Build | undefined;
+
+export function thisBuild(): Build {
+  const folder = path.dirname(__dirname);
+  const digestAll = (): string => {
+    const files = readdirSync(folder, { recursive: true, encoding: 'utf8' }).filter((it) =>
+      it.endsWith('.js'),
+    );
+    const digests = files.map((file) => digestOf(path.join(folder, file))).sort();
+    return createHash('sha1').update(digests.join()).digest('hex');
+  };
+  return (known ??= {
+    plugin: ownVersion(),
+    pluginDigest: digestAll(),
+    jest: jestVersion(),
+    separator: path.sep,
+  });
+}
+
+/** Words how a host's build differs from this one, if it does. */
+export function compareBuild(theirs: Build): string | undefined {
+  const { plugin, pluginDigest, jest, separator } = thisBuild();
+  if (theirs.plugin !== plugin)
+    return `it has jest-isolated ${theirs.plugin}, and this machine ${plugin}`;
+  if (theirs.pluginDigest !== pluginDigest)
+    return `it has another build of jest-isolated ${plugin}`;
+  if (theirs.jest !== jest) return `it has Jest ${theirs.jest}, and this machine ${jest}`;
+  return theirs.separator === separator
+    ? undefined
+    : 'one of the two machines is Windows, and the other is not';
+}

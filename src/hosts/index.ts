@@ -1,0 +1,2 @@
+// The door to running on other machines. `../agent/` is the other end of `messages.ts`.
+export { Hosts } from './hosts';

@@ -1,0 +1,102 @@
+import type { Job, JobResult } from '../execute/job';
+import type { Recorder } from '../execute/recorder';
+import type { Death } from '../protocol/death';
+import type { Coverage, Event } from '../protocol/events';
+import type { Selection } from '../protocol/job';
+import { unpackMap } from '../results/v8-maps';
+import type { Connection } from './connection';
+import type { JobNews, Kind, RemoteJob } from './messages';
+
+export type Ending = Parameters<Recorder['finish']>[0] & Pick<JobResult, 'aftermath'>;
+
+let lastId = 0;
+
+/** Has a host run a job, and records it here as it goes. Gives nothing if the host is lost first. */
+export function runRemotely(
+  link: Connection,
+  job: Job,
+  kind: Kind,
+  slot: number,
+  recorder: Recorder,
+): Promise<Ending | undefined> {
+  const id = ++lastId;
+  const { cacheDirectory } = recorder.part.file.project.config;
+  link.send({ type: 'job', id, job: describe(job, kind, slot) });
+  return listen<Ending>(link, id, (news) => {
+    switch (news.type) {
+      case 'event':
+        return void recorder.record(unpack(news.event, cacheDirectory));
+      case 'output': {
+        const chunk = Buffer.from(news.data, 'base64');
+        return void (news.stream
+          ? recorder.addOutput(news.stream, chunk)
+          : recorder.addTail(chunk));
+      }
+      case 'load-again':
+        return void recorder.giveUpOnceKeys();
+      case 'ask': {
+        const value = recorder.answer(news.question);
+        const tests = news.question.type === 'select' ? (value as Selection).tests : [];
+        const names = tests.map(({ id }): [number, string] => [id, recorder.nameOf(id)]);
+        return void link.send({ type: 'answer', id, value, names });
+      }
+      case 'end':
+        return { ...news, aftermath: news.hasAftermath ? awaitAftermath(link, id) : undefined };
+    }
+  });
+}
+
+/** If the host is lost first, its finished files keep their results. */
+async function awaitAftermath(link: Connection, id: number): Promise<Death | undefined> {
+  return (await listen(link, id, (news) => (news.type === 'aftermath' ? news : undefined)))?.death;
+}
+
+/** Hears a job's news until `hear` gives something, or the host is lost. */
+function listen<T>(
+  link: Connection,
+  id: number,
+  hear: (news: JobNews) => T | undefined,
+): Promise<T | undefined> {
+  return new Promise((resolve) => {
+    const finish = (outcome?: T): void => {
+      link.off('news', onNews).off('lost', onLost);
+      resolve(outcome);
+    };
+    const onLost = (): void => finish();
+    const onNews = (news: JobNews): void => {
+      const outcome = news.id === id ? hear(news) : undefined;
+      if (outcome) finish(outcome);
+    };
+    if (link.loss) finish();
+    else link.on('news', onNews).on('lost', onLost);
+  });
+}
+
+function describe({ parts, group, attempt, trial }: Job, kind: Kind, slot: number): RemoteJob {
+  return {
+    kind,
+    slot,
+    attempt,
+    trial,
+    group: group && { name: group.name, mark: group.mark },
+    parts: parts.map(({ file, tests }) => {
+      const { path, project, fileMark, environment, mayHaveMarks, isDiscovered } = file;
+      return {
+        path,
+        project: project.id,
+        tests,
+        fileMark,
+        environment,
+        mayHaveMarks,
+        isDiscovered,
+      };
+    }),
+  };
+}
+
+function unpack(event: Event, cacheDirectory: string): Event {
+  const holder: Coverage =
+    event.type === 'file-end' ? event.result : event.type === 'coverage' ? event.coverage : {};
+  holder.v8Coverage &&= holder.v8Coverage.map((script) => unpackMap(script, cacheDirectory));
+  return event;
+}

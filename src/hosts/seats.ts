@@ -1,0 +1,61 @@
+/** Whatever slots belong to. */
+export interface Owner {
+  name: string;
+  isLost: boolean;
+}
+
+/**
+ * Says whose each slot is, and lends slots to the jobs of a lost host. The queue still counts such a
+ * job in its old slot, so its locks hold, and it goes ahead of the jobs that the queue hands out later.
+ */
+export class Seats<T extends Owner> {
+  readonly #owners: T[] = [];
+  readonly #taken = new Set<number>();
+  #waiting: (() => boolean)[] = [];
+
+  /** Numbers go round the hosts, so that little work is still spread. */
+  constructor(counts: ReadonlyMap<T, number>) {
+    for (let round = 0; round < Math.max(...counts.values()); round++) {
+      for (const [owner, count] of counts) if (round < count) this.#owners.push(owner);
+    }
+  }
+
+  get count(): number {
+    return this.#owners.length;
+  }
+
+  /** `pin` ties a job to one host. With no host left, a job takes any slot, in order to fail there. */
+  suits(slot: number, pin?: string): boolean {
+    return (
+      this.#isOpen(slot, pin) || !this.#owners.some((_, place) => this.#isOpen(place + 1, pin))
+    );
+  }
+
+  /** Waits for a slot of a live host, the given one if it can. Gives nothing once there is none. */
+  take(wanted: number, pin?: string): Promise<{ slot: number; owner: T } | undefined> {
+    return new Promise((resolve) => {
+      const attempt = (): boolean => {
+        const open = [wanted, ...this.#owners.map((_, place) => place + 1)].filter((it) =>
+          this.#isOpen(it, pin),
+        );
+        const slot = open.find((it) => !this.#taken.has(it));
+        if (slot === undefined && open.length > 0) return false;
+        if (slot !== undefined) this.#taken.add(slot);
+        resolve(slot === undefined ? undefined : { slot, owner: this.#owners[slot - 1] as T });
+        return true;
+      };
+      if (!attempt()) this.#waiting.push(attempt);
+    });
+  }
+
+  /** Call it with no slot when a host is lost. */
+  free(slot = 0): void {
+    this.#taken.delete(slot);
+    this.#waiting = this.#waiting.filter((attempt) => !attempt());
+  }
+
+  #isOpen(slot: number, pin?: string): boolean {
+    const owner = this.#owners[slot - 1];
+    return owner !== undefined && !owner.isLost && (pin ?? owner.name) === owner.name;
+  }
+}

@@ -1,0 +1,111 @@
+import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import type { AggregatedResult, Test, TestResult } from '@jest/test-result';
+import type { Config } from '@jest/types';
+import { UsageError } from '../options/checks';
+import type { Coverage } from '../protocol/events';
+import { toPlain, toPlainError } from '../protocol/plain';
+import { type Move, relocate } from '../protocol/relocate';
+import { addCoverage } from '../results/coverage';
+import { packMap } from '../results/v8-maps';
+import { timingOfTest } from '../schedule/timings';
+import { digestOf } from '../system/digest';
+import { awayFrom, type CoverageLine, type Header, type Line } from './format';
+
+export interface WriterOptions {
+  output: string;
+  /** From `nameProjects`. */
+  projects: Record<string, string>;
+}
+
+/** Starts a results file, so that no earlier run's can pass for this one's. */
+export function startPart(output: string, header: Header): void {
+  try {
+    mkdirSync(path.dirname(output), { recursive: true });
+    writeFileSync(output, `${JSON.stringify(header)}\n`);
+  } catch (error) {
+    throw new UsageError(`Cannot write the results file ${output}: ${(error as Error).message}`);
+  }
+}
+
+/** The Jest reporter behind `--isolated-results-output`. As a reporter, it hears of other runners' files too. */
+export default class PartWriter {
+  readonly #options: WriterOptions;
+  readonly #move: Move;
+  readonly #digests = new Map<string, string | null>();
+  /** By source file and transform. */
+  readonly #coverage = new Map<string, CoverageLine>();
+  #lines = 0;
+  #isOver = false;
+
+  constructor({ rootDir }: Config.GlobalConfig, options: WriterOptions) {
+    this.#options = options;
+    this.#move = awayFrom(rootDir);
+  }
+
+  onTestFileStart({ path: file }: Test): void {
+    if (!this.#digests.has(file)) this.#digests.set(file, digestOf(file));
+  }
+
+  onTestFileResult(test: Test, { coverage, v8Coverage, testExecError, ...rest }: TestResult): void {
+    if (this.#isOver) return;
+    for (const [file, counters] of Object.entries(coverage ?? {}))
+      this.#cover(file, (counters as { hash?: string }).hash, { coverage: { [file]: counters } });
+    for (const script of v8Coverage ?? [])
+      this.#cover(script.result.url, script.codeTransformResult?.code, { v8Coverage: [script] });
+    const testResults = rest.testResults.map((it) => ({
+      ...it,
+      failureDetails: toPlain(it.failureDetails) as [],
+    }));
+    const error = testExecError && (toPlainError(testExecError) as TestResult['testExecError']);
+    this.#write({
+      type: 'file',
+      project: this.#options.projects[test.context.config.id] ?? '',
+      digests: [...new Set([this.#digests.get(test.path) ?? null, digestOf(test.path)])],
+      timing: timingOfTest.get(test) ?? { duration: rest.perfStats.runtime, groups: [] },
+      result: {
+        ...rest,
+        testFilePath: test.path,
+        testResults,
+        testExecError: error,
+        openHandles: [],
+      },
+    });
+  }
+
+  onRunComplete(
+    _contexts: unknown,
+    { numTotalTestSuites, wasInterrupted, runExecError }: AggregatedResult,
+  ): void {
+    if (this.#isOver || runExecError) return;
+    this.#isOver = true;
+    for (const line of this.#coverage.values())
+      this.#write({ ...line, v8Coverage: line.v8Coverage?.map(packMap) });
+    const exitCode = Number(process.exitCode) || undefined;
+    this.#write({
+      type: 'end',
+      lines: this.#lines,
+      planned: numTotalTestSuites,
+      wasInterrupted,
+      exitCode,
+    });
+  }
+
+  #cover(file: string, transform: string | undefined, more: Coverage): void {
+    const key = `${file}\0${transform}`;
+    const line = this.#coverage.get(key) ?? {
+      type: 'coverage',
+      path: file,
+      digest: digestOf(file),
+      carrier: this.#lines,
+    };
+    this.#coverage.set(key, line);
+    // Jest's own reporter is still to use the original, and both would change it.
+    addCoverage(line, JSON.parse(JSON.stringify(more)) as Coverage);
+  }
+
+  #write(line: Line): void {
+    this.#lines++;
+    appendFileSync(this.#options.output, `${JSON.stringify(relocate(line, this.#move))}\n`);
+  }
+}

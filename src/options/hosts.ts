@@ -1,0 +1,78 @@
+import { type Check, name, names, reject } from './checks';
+
+export interface SshTarget {
+  /** For `ssh`, ahead of the command. */
+  args: string[];
+  /** From the home folder, unless it is absolute. */
+  folder: string;
+  maxWorkers?: string;
+}
+
+/** Where tests may run. With neither `ssh` nor `command`, it is this machine. */
+export interface HostSpec {
+  name: string;
+  ssh?: SshTarget;
+  command?: string;
+}
+
+const EXPECTED =
+  '"local", a URL such as ssh://user@name:22/path?maxWorkers=4, or a command that runs `jest-isolated --isolated-agent`';
+
+export const hostText: Check<string> = (value, subject) => {
+  const text = name(value, subject);
+  return parseHost(text, 0) ? text : reject(subject, EXPECTED, value);
+};
+
+export const hostTexts: Check<string[]> = (value, subject) =>
+  names(value, subject).map((it) => hostText(it, `Each of ${subject.replace(/^The/, 'the')}`));
+
+/** Takes checked texts, and gives each host a name of its own. */
+export function parseHosts(texts: readonly string[]): HostSpec[] {
+  const specs = texts.map((text, place) => parseHost(text, place) as HostSpec);
+  const isShared = (spec: HostSpec): boolean =>
+    specs.some((it) => it !== spec && it.name === spec.name);
+  return specs.map((spec, place) =>
+    isShared(spec) ? { ...spec, name: `${spec.name}-${place + 1}` } : spec,
+  );
+}
+
+export function isRemote({ ssh, command }: HostSpec): boolean {
+  return Boolean(ssh ?? command);
+}
+
+function parseHost(text: string, place: number): HostSpec | undefined {
+  const pattern = /^\s*(local|ssh:\S*)#/.test(text)
+    ? /^(.*?)#([\w.:@-]+)$/s
+    : /^(.*?)\s+#\s*([\w.:@-]+)$/s;
+  const [, body = text.trim(), label] = pattern.exec(text.trim()) ?? [];
+  if (body === 'local') return { name: label ?? body };
+  if (/^ssh:/i.test(body)) return parseSsh(body, label);
+  // A lone name is more likely a machine's than a script's, and user@name:path is for scp.
+  if (/^[\w.-]+$|^\S*@\S*$|^\w+:\/\//.test(body)) return undefined;
+  // The rest of a command may hold a secret.
+  const program = /^(?:\w+=\S*\s+)*(?:\S*[\\/])?(\w[\w-]*)/.exec(body)?.[1] ?? 'host';
+  return { name: label ?? `${program}-${place + 1}`, command: body };
+}
+
+function parseSsh(text: string, label?: string): HostSpec | undefined {
+  try {
+    const url = new URL(text);
+    const [user, path] = [url.username, url.pathname].map(decodeURIComponent) as [string, string];
+    const machine = url.hostname.replace(/^\[|\]$/g, '');
+    const [, maxWorkers] =
+      /^\?maxWorkers=([1-9]\d*%?)$/.exec(url.search.replace(/%25$/, '%')) ?? [];
+    const folder = path.replace(/^\/~\/+/, './').replace(/\/+$/, '');
+    const isSound =
+      /^\w/.test(machine.replace(/^:+/, '')) && !/^-/.test(user) && !/^(|\.|\/~)$|\0/.test(folder);
+    if (!isSound || url.password || url.hash || (url.search && !maxWorkers)) return undefined;
+    const args = [
+      ...(url.port ? ['-p', url.port] : []),
+      ...(user ? ['-l', user] : []),
+      '-T',
+      machine,
+    ];
+    return { name: label ?? machine, ssh: { args, folder, maxWorkers } };
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,39 @@
+import type { AssertionResult } from '@jest/test-result';
+import type { PlainError } from '../protocol/plain';
+import type { LoadResult } from './load-result';
+import { withNote } from './test-result';
+
+/** Adds to each failure of a load where it happened. */
+export function namingHost(load: LoadResult, host?: string): LoadResult {
+  if (host === undefined) return load;
+  const note = `Host: ${host}`;
+  const inError = ({ message, stack = '', ...rest }: PlainError): PlainError => {
+    const noted = `${message}\n\n${note}`;
+    return { ...rest, message: noted, stack: stack.replace(message, () => noted) };
+  };
+  const { end, tests, errors } = load;
+  const { testExecError, failureMessage } = end?.result ?? {};
+  const ofFile = testExecError && {
+    failureMessage: `${failureMessage ?? ''}\n    ${note}\n`,
+    testExecError: { ...testExecError, stack: `${testExecError.stack ?? ''}\n\n${note}` },
+  };
+  return {
+    ...load,
+    tests: tests.map((test) => (test.result.status === 'failed' ? withNote(test, note) : test)),
+    errors: errors.map((it) => ({ ...it, error: inError(it.error) })),
+    end: end && { ...end, result: { ...end.result, ...ofFile } },
+  };
+}
+
+/** Under `--isolated-each`, puts a test in a block named for its host. JSON and JUnit XML show no project. */
+export function underHost<T extends Pick<AssertionResult, 'ancestorTitles' | 'fullName'>>(
+  test: T,
+  host?: string,
+): T {
+  if (host === undefined) return test;
+  return {
+    ...test,
+    ancestorTitles: [`[${host}]`, ...test.ancestorTitles],
+    fullName: `[${host}] ${test.fullName}`,
+  };
+}

@@ -1,0 +1,157 @@
+import fs from 'node:fs';
+import { summarize } from '../support/differential';
+import { createMixedProject } from '../support/mixed-project';
+import { createProject, KIT } from '../support/project';
+
+const shard = (project, index, count, more = []) =>
+  project.run([
+    `--shard=${index}/${count}`,
+    `--isolated-results-output=parts/${index}.jsonl`,
+    ...more,
+  ]);
+const gather = (from, to) => fs.cpSync(from.file('parts'), to.file('parts'), { recursive: true });
+const cases = (project) =>
+  project
+    .read('junit.xml')
+    .match(/<testcase [^>]*? name="[^"]*"|<failure/g)
+    .sort();
+
+test.each(['babel', 'v8'])(
+  'shards from another checkout merge into what one run gives, with %s coverage',
+  async (coverageProvider) => {
+    const config = {
+      coverageProvider,
+      coverageThreshold: { global: { lines: 99 }, './src/sum.ts': { branches: 99 } },
+    };
+    const [whole, sharded, merging] = [1, 2, 3].map(() => createMixedProject(config));
+    const expected = await whole.run(['--coverage', '--ci']);
+    for (const index of [1, 2]) {
+      const { stderr } = await shard(sharded, index, 2, [
+        '--coverage',
+        '--ci',
+        '--cacheDirectory=cache',
+      ]);
+      expect(stderr).not.toContain('threshold');
+    }
+    expect(sharded.read('parts/1.jsonl') + sharded.read('parts/2.jsonl')).not.toContain(
+      `"${sharded.folder}`,
+    );
+    gather(sharded, merging);
+    fs.rmSync(sharded.folder, { recursive: true });
+    const merged = await merging.run(['--isolated-merge=parts']);
+
+    expect(summarize(merged, merging)).toEqual(summarize(expected, whole));
+    expect(summarize(merged, merging)).toMatchObject({ code: 1, thresholds: { length: 2 } });
+    expect(Object.keys(merged.json.coverageMap).sort()).toEqual(
+      ['src/sum.ts', 'src/untested.js'].map(merging.file),
+    );
+    expect(cases(merging)).toEqual(cases(whole));
+  },
+);
+
+describe('with three small shards, one of them empty', () => {
+  let project;
+  beforeAll(async () => {
+    project = createProject(
+      {
+        'a.test.js': `${KIT} test('/app/a', isolated('db', () => note('a')));`,
+        'b.test.js': `${KIT} test('b', () => note('b'));`,
+        'setup.js': "module.exports = () => require('./kit.cjs').note('setup');",
+      },
+      { config: { globalSetup: './setup.js', globalTeardown: './setup.js' } },
+    );
+    for (const index of [1, 2, 3]) expect((await shard(project, index, 3)).code).toBe(0);
+    project.write({ 'parts/junit.xml': '<testsuites/>' });
+  });
+  const partWith = (name) =>
+    [1, 2, 3].map((it) => `parts/${it}.jsonl`).find((it) => project.read(it).includes(name));
+
+  test('a merge runs nothing, passes, and writes timings', async () => {
+    const run = await project.run([
+      '--isolated-merge=parts',
+      '--isolated-timings-output=timings.json',
+    ]);
+
+    expect([run.code, run.notes, run.statuses]).toEqual([
+      0,
+      [],
+      { '/app/a': 'passed', b: 'passed' },
+    ]);
+    expect(JSON.parse(project.read('timings.json')).files).toEqual({
+      'a.test.js': { duration: expect.any(Number), groups: ['db'] },
+      'b.test.js': { duration: expect.any(Number) },
+    });
+  });
+
+  const edit = (name, change) => ({ [partWith(name)]: change(project.read(partWith(name))) });
+  test.each([
+    ['missing', () => edit('"index":2', () => ''), /There is no part for shard 2\/3/],
+    [
+      'repeated',
+      () => ({ 'parts/again': project.read('parts/1.jsonl') }),
+      /Shard 1\/3 is repeated: parts.1.jsonl and parts.again/,
+    ],
+    [
+      'cut within a line',
+      () => edit('a.test', (it) => it.slice(0, -200)),
+      /parts.\d.jsonl is cut off or damaged at line 2/,
+    ],
+    [
+      'cut at a line',
+      () => edit('a.test', (it) => it.replace(/.*\n$/, '')),
+      /parts.\d.jsonl is cut off: its run never got/,
+    ],
+    [
+      'interrupted',
+      () => edit('a.test', (it) => it.replace('"wasInterrupted":false', '"wasInterrupted":true')),
+      /a signal or --bail stopped/,
+    ],
+    [
+      'of a later version',
+      () => edit('"index":1', (it) => it.replace('"version":1', '"version":2')),
+      /parts.1.jsonl has version 2/,
+    ],
+    [
+      'of another split',
+      () => edit('"index":2', (it) => it.replace('"count":3', '"count":4')),
+      /parts.2.jsonl is one of 4 shards/,
+    ],
+    [
+      'of another filter',
+      () => edit('"index":2', (it) => it.replace('"run":{', '"run":{"testNamePattern":"x",')),
+      /differ in --testNamePattern.*'x' in parts.2/,
+    ],
+    [
+      'of other code',
+      () => ({ 'b.test.js': "test('changed', () => {});" }),
+      /parts.\d.jsonl was made with another version of b.test.js/,
+    ],
+    [
+      'short of a test file',
+      () => ({ 'c.test.js': "test('new', () => {});" }),
+      /No part has c.test.js/,
+    ],
+  ])('a part that is %s is an error that names it', async (_name, changes, message) => {
+    const broken = createProject({});
+    fs.cpSync(project.folder, broken.folder, { recursive: true });
+    broken.write(changes());
+    const run = await broken.run(['--isolated-merge=parts']);
+
+    expect([run.code, run.json, run.stderr]).toEqual([
+      2,
+      undefined,
+      expect.stringMatching(message),
+    ]);
+  });
+
+  test('plain jest says that it needs the command', async () => {
+    const run = await project.run(['--runner=jest-isolated/runner', '--isolated-merge=parts'], {
+      program: 'jest',
+    });
+
+    expect([run.code, run.stderr]).toEqual([
+      1,
+      expect.stringContaining('--isolated-merge needs the command'),
+    ]);
+  });
+});

@@ -1,0 +1,39 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { node, packageFolder } from './project';
+
+const quote = (word) => `'${word.replaceAll("'", "'\\''")}'`;
+
+/** A place for a copy of a project, at another depth, where the same packages are found. */
+export function placeForCopy(): string {
+  return path.join(fs.mkdtempSync(path.join(process.env.TEST_PROJECTS, 'host-')), "it's a copy");
+}
+
+export function copyOf(project, changes = {}): string {
+  const folder = placeForCopy();
+  fs.cpSync(project.folder, folder, { recursive: true });
+  for (const [name, text] of Object.entries(changes)) {
+    if (text === null) fs.rmSync(path.join(folder, name));
+    else fs.writeFileSync(path.join(folder, name), text as string);
+  }
+  return folder;
+}
+
+/** The flag for a host that is a command. Like a container, it inherits no variable. */
+export function hostIn(folder, name, workers = 1): string {
+  const agent = [node, path.join(packageFolder, 'dist/bin.js')].map(quote).join(' ');
+  return `--isolated-host=cd ${quote(folder)} && echo Welcome && exec env -i PATH="$PATH" AGENT=$$ ${agent} --isolated-agent -w${workers} #${name}`;
+}
+
+/** The kit, with its notes going to the original project from every copy. */
+export function shareNotes(project): void {
+  const kit = project
+    .read('kit.cjs')
+    .replace('`${__dirname}/notes.jsonl`', JSON.stringify(project.file('notes.jsonl')));
+  project.write({
+    'kit.cjs': kit.replace(
+      'group, ...details',
+      'group, host: process.env.JEST_ISOLATED_HOST, ...details',
+    ),
+  });
+}
