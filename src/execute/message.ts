@@ -34,7 +34,7 @@ export function toMessage({ parts, trial }: Job, resources: Resources, traits: T
     })),
     keepsExitCode: isSmall,
     forbidsRetries: resources.isRepeating,
-    namesModules: resources.isAgent,
+    isRemote: resources.isAgent,
     isTrial: Boolean(trial),
     probing: trial?.probing,
   };

@@ -79,6 +79,7 @@ export class Recorder {
     if (question.type === 'once') return relay?.ask(question) ?? once.claim(question.key, this);
     if (question.type === 'transform') return compiler.transform(this.part.file, question.request);
     if (question.type === 'flush') return null;
+    if (question.type === 'confirm') return relay?.ask(question) ?? null;
     if (question.type === 'paused') {
       // Jest's own timeouts are lengthened only when the test is known to have been stopped too.
       const isMarks = this.selected?.selection.tests.some(({ timeout }) => timeout !== undefined);

@@ -67,17 +67,21 @@ export class Connection extends EventEmitter<{
     void tool.ended.then((failure) => this.#fail(failure ?? 'its command ended'));
     const hello = await this.#reply('hello');
     stdout.off('data', keepBanner);
+    // It has nothing more to say while other hosts start.
+    wire.stopWatching();
     const difference = hello && compareBuild(hello.build);
     if (difference) this.#refuse(difference);
     return this.loss ? undefined : hello?.slots;
   }
 
-  async setUp(setup: Omit<Setup, 'host' | 'date'>): Promise<void> {
+  async setUp(setup: Omit<Setup, 'host' | 'date'>, limit: number): Promise<void> {
     const projects = setup.projects.filter(
       ({ config }) =>
         ((config as { isolatedHost?: string }).isolatedHost ?? this.name) === this.name,
     );
     if (projects.length === 0) return this.#lose({ what: '', isOwn: true });
+    if (this.loss) return;
+    this.#wire?.watch(limit, false);
     this.send({ type: 'setup', setup: { ...setup, projects, host: this.name, date: Date.now() } });
     this.#isReady = Boolean(await this.#reply('ready'));
     if (this.#isReady) this.#wire?.watch(setup.timeout, true);

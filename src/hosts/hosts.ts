@@ -7,7 +7,6 @@ import { type HostSpec, isRemote } from '../options/hosts';
 import type { Part } from '../plan/group';
 import type { Project } from '../plan/project';
 import type { Cause } from '../protocol/death';
-import { fileError } from '../results/load-result';
 import { LEAST_TOOL_LIMIT } from '../supervise/watchdog';
 import { Connection } from './connection';
 import type { Kind } from './messages';
@@ -24,12 +23,13 @@ interface Host extends Owner {
 
 /** Runs each job on the host that its slot belongs to, or on another if that one is lost. */
 export class Hosts {
+  /** Of hosts that were refused while the run went on. */
+  readonly refusals: string[] = [];
+
   readonly #local: Record<Kind, Executor>;
   readonly #resources: Resources;
   readonly #root: string;
   readonly #hosts: Host[];
-  /** Each fails the next file to end, so that a run with a stale host is never green. */
-  readonly #refusals: string[] = [];
   #seats = new Seats<Host>(new Map());
 
   constructor(specs: readonly HostSpec[], local: Record<Kind, Executor>, resources: Resources) {
@@ -65,7 +65,7 @@ export class Hosts {
         if (isOwn) return;
         if (isStarting) return void (failures.push(what), this.#close());
         warn(what);
-        if (isRefusal) this.#refusals.push(what);
+        if (isRefusal) this.refusals.push(what);
       });
     }
     const counts = await Promise.all(
@@ -80,7 +80,7 @@ export class Hosts {
     this.#seats = new Seats(new Map(counts));
     this.#resources.slots = this.#seats.count;
     const setup = makeSetup(this.#root, projects, this.#resources);
-    await Promise.all(this.#links.map((link) => link.setUp(setup)));
+    await Promise.all(this.#links.map((link) => link.setUp(setup, limit)));
     isStarting = false;
     if (failures.length > 0) throw new UsageError(failures.join('\n'));
   }
@@ -117,22 +117,15 @@ export class Hosts {
     const recorder = new Recorder(job, observer, this.#resources);
     for (;;) {
       const seat = await this.#seats.take(wanted, pinOf(job));
-      if (!seat)
-        return this.#conclude(
-          recorder.finish({ death: { cause: this.#causeOf(job), frames: [] } }),
-        );
+      if (!seat) return recorder.finish({ death: { cause: this.#causeOf(job), frames: [] } });
       const { slot, owner } = seat;
+      const host = owner.name;
       try {
-        if (!owner.link)
-          return this.#conclude(await this.#local[kind].run(job, slot, observer), owner);
+        if (!owner.link) return { ...(await this.#local[kind].run(job, slot, observer)), host };
         const ending = await runRemotely(owner.link, job, kind, slot, recorder);
-        if (ending)
-          return this.#conclude({ ...recorder.finish(ending), aftermath: ending.aftermath }, owner);
-        if (recorder.selected)
-          return this.#conclude(
-            recorder.finish({ death: { cause: this.#causeOf(job, owner), frames: [] } }),
-            owner,
-          );
+        if (ending) return { ...recorder.finish(ending), aftermath: ending.aftermath, host };
+        const death = { cause: this.#causeOf(job, owner), frames: [] };
+        if (recorder.selected) return { ...recorder.finish({ death }), host };
         // No test of it can have started, so it starts again as if for the first time.
         recorder.resume(true);
       } finally {
@@ -148,14 +141,6 @@ export class Hosts {
     const blamed = lost ? [lost] : this.#hosts.filter(({ name }) => (pin ?? name) === name);
     const what = blamed.map(({ link }) => link?.loss?.what).join('\n');
     return { kind: 'host-lost', what, isLast: !lost };
-  }
-
-  #conclude(result: JobResult, host?: Host): JobResult {
-    const errors = result.job.trial ? [] : this.#refusals.splice(0).map((what) => fileError(what));
-    const loads = result.loads.map((load, place) =>
-      place === 0 ? { ...load, errors: [...load.errors, ...errors] } : load,
-    );
-    return { ...result, loads, host: host?.name };
   }
 }
 

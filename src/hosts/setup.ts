@@ -1,4 +1,5 @@
-import { existsSync, readdirSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { homedir } from 'node:os';
 import path from 'node:path';
 import type { Resources } from '../execute/resources';
 import { jestPackage } from '../jest/packages';
@@ -14,14 +15,19 @@ const TOOL_CONFIG =
   /^(package\.json|\.babelrc.*|babel\.config\..+|[jt]sconfig.*\.json|\.swcrc|\.browserslistrc)$/;
 const ESM_FLAG = '--experimental-vm-modules';
 
-/** The folder of which hosts have a copy: the nearest with a lockfile, or else with a package.json. */
+/** The folder of which hosts have a copy: the project's package, or the workspace that installs it. */
 export function findRoot(rootDir: string): string {
-  const folders = foldersUpFrom(rootDir);
-  return (
-    folders.find((folder) => list(folder).some((name) => LOCKFILE.test(name))) ??
-    folders.find((folder) => existsSync(path.join(folder, 'package.json'))) ??
-    rootDir
+  // A stray package.json there must not have the whole of it copied.
+  const folders = foldersUpFrom(rootDir).filter((it) => it === rootDir || !isWithin(it, homedir()));
+  const [nearest = rootDir, ...outer] = folders.filter((it) =>
+    existsSync(path.join(it, 'package.json')),
   );
+  const isWorkspace = (folder: string): boolean =>
+    existsSync(path.join(folder, 'pnpm-workspace.yaml')) ||
+    /"workspaces"\s*:/.test(readFileSync(path.join(folder, 'package.json'), 'utf8'));
+  return list(nearest).some((name) => LOCKFILE.test(name))
+    ? nearest
+    : (outer.find(isWorkspace) ?? nearest);
 }
 
 /** All that an agent needs of this run, less its own name. */

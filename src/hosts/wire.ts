@@ -55,7 +55,7 @@ export class Wire<In, Out> extends EventEmitter<{ message: [In]; broken: [reason
 
   /** Breaks after so many milliseconds of silence. With `beats`, it keeps the other end from doing so. */
   watch(limit: number, beats: boolean): void {
-    clearInterval(this.#timer);
+    this.stopWatching();
     this.noteLife();
     const isSilent = (): boolean => !this.#isExcused && activeTime() - this.#heardAt > limit;
     this.#timer = setInterval(() => {
@@ -68,9 +68,13 @@ export class Wire<In, Out> extends EventEmitter<{ message: [In]; broken: [reason
     }, limit / BEATS_PER_LIMIT);
   }
 
+  stopWatching(): void {
+    clearInterval(this.#timer);
+  }
+
   close(): void {
     this.#isOver = true;
-    clearInterval(this.#timer);
+    this.stopWatching();
     this.#output.end();
   }
 

@@ -133,7 +133,8 @@ export type Question =
   | { type: 'transform'; request: TransformRequest }
   | { type: 'once'; key: string }
   | { type: 'paused'; since: number }
-  | { type: 'flush' };
+  | { type: 'flush' }
+  | { type: 'confirm' };
 
 export interface Answers {
   select: Selection;
@@ -143,12 +144,14 @@ export interface Answers {
   paused: number;
   /** Comes once the parent has read all raw output so far, which pins that output to its test. */
   flush: null;
+  /** Comes once Jest's own process has heard all so far. */
+  confirm: null;
 }
 
 export type Message = Event | Question;
 
 export function isQuestion(message: Message): message is Question {
-  return /^(select|transform|once|paused|flush)$/.test(message.type);
+  return /^(select|transform|once|paused|flush|confirm)$/.test(message.type);
 }
 
 /** A child's end of the channel. */

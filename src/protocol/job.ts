@@ -38,8 +38,8 @@ export interface JobMessage {
   asksForTransforms: boolean;
   /** Whether `console` calls go to the parent as they are made. */
   sendsLogs: boolean;
-  /** Whether to name each module before it runs, so that a host's can be checked. */
-  namesModules?: boolean;
+  /** On another machine than Jest: name each module for checking, and have each test's start confirmed. */
+  isRemote?: boolean;
   /** Whether to ignore `jest.retryTimes`. */
   forbidsRetries?: boolean;
   /** Whether raw output is pinned to tests. */

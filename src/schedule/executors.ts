@@ -31,6 +31,8 @@ export class Executors {
   forLooking: Executor;
   /** Whether a job may take a slot, where slots differ. */
   suits?: (job: Job, slot: number) => boolean;
+  /** Faults of the run itself. Each fails the next file to end, so that no report is green. */
+  faults: string[] = [];
 
   readonly #resources: Resources;
   readonly #interruption: Interruption;
@@ -90,6 +92,7 @@ export class Executors {
     this.forGroups = hosts.executor('groups');
     this.forUnmarked = this.forLooking = hosts.executor('shared');
     this.suits = hosts.suits;
+    this.faults = hosts.refusals;
     await hosts.connect(projects);
   }
 

@@ -37,6 +37,8 @@ export class OpenFiles {
       timingOfTest.set(file.test, timing);
       this.#timings?.note(file.path, timing);
     }
+    for (const fault of executors.faults.splice(0))
+      reporter.resultOf(file).addError(fileError(fault));
     reporter.endFile(file);
     file.forget();
   }

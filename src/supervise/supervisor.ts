@@ -24,13 +24,12 @@ export async function supervise(
   let hasEnded = false;
 
   const answer = async (question: Question): Promise<void> => {
-    // On a host, a selection comes from another machine.
-    const isWait = question.type === 'transform' || question.type === 'select';
+    // On a host, the last two are answered by another machine.
+    const isWait = /transform|select|confirm/.test(question.type);
     if (isWait) watchdog.pause();
     const given = await options.answer(question);
     if (isWait) watchdog.resume();
-    if (isExclusive && question.type !== 'once' && question.type !== 'transform')
-      await readPendingInput();
+    if (isExclusive && /select|flush|paused/.test(question.type)) await readPendingInput();
     if (question.type === 'select') watchdog.limit((given as Selection).budget);
     child.send(given);
   };

@@ -155,7 +155,7 @@ onPosix(
     );
     expect((await project.run([hosts[0], '-u', 'a.test'])).code).toBe(0);
 
-    const run = await project.run([...hosts, 'b.test']);
+    const run = await project.run([...hosts, 'b.test', '--isolated', '--isolated-retries=1']);
     expect([run.code, run.statuses, run.files[0].message]).toEqual([
       1,
       { uses: 'passed' },
@@ -196,8 +196,6 @@ const STRANDED = `${KIT}
   const strand = async (signal) => {
     const { pid } = require('child_process').spawn('sleep', ['100'], { detached: true, stdio: 'ignore' });
     note('stranded', { pids: [pid, process.pid], agent: +process.env.AGENT });
-    // Time for the news of its start to get out.
-    await sleep(300);
     if (signal) process.kill(+process.env.AGENT, signal);
     for (;;);
   };`;

@@ -91,6 +91,8 @@ export class Progress {
     this.running.set(test, entry);
     this.#applyEnv(test, [entry]);
     link.emit({ type: 'test-start', id: entry.id, startedAt: dateNow(), mode: test.mode });
+    // Were the host lost with that news on its way, the test would run again elsewhere.
+    if (job.isRemote) link.ask({ type: 'confirm' });
   }
 
   #startHook(hook: Circus.Hook, state: Circus.State): void {
