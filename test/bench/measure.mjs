@@ -22,12 +22,11 @@ export function writeFiles(folder, files) {
 }
 
 /** Runs Node with each list of arguments, two at a time. Returns milliseconds for them all. */
-export async function time({ cwd, commands, variables }, onStart = () => {}) {
+export async function time({ cwd, commands, variables }) {
   const waiting = commands.values();
   const work = async () => {
     for (const args of waiting) {
       const child = spawn(process.execPath, args, { cwd, env: { ...env, ...variables } });
-      onStart(child.pid);
       let output = '';
       for (const stream of [child.stdout, child.stderr]) {
         stream.on('data', (text) => (output = (output + text).slice(-4000)));
@@ -55,33 +54,6 @@ export async function compare(subjects, repeats = REPEATS) {
 /** A field of a process's status, in MB. Linux only. */
 export function megabytes(status, field) {
   return Number(new RegExp(`${field}:\\s+(\\d+)`).exec(status)?.[1] ?? 0) / 1024;
-}
-
-/** The most resident memory that a run's processes held together, in MB, sampled every 20 ms. */
-export async function peakOfRun(subject) {
-  const read = (file) => {
-    try {
-      return fs.readFileSync(file, 'utf8');
-    } catch {
-      return '';
-    }
-  };
-  const weigh = (pid) =>
-    megabytes(read(`/proc/${pid}/status`), 'VmRSS') +
-    (read(`/proc/${pid}/task/${pid}/children`).match(/\d+/g) ?? []).reduce(
-      (sum, it) => sum + weigh(it),
-      0,
-    );
-  const roots = [];
-  let peak = 0;
-  const sample = () =>
-    (peak = Math.max(
-      peak,
-      roots.slice(-2).reduce((sum, it) => sum + weigh(it), 0),
-    ));
-  const timer = setInterval(sample, 20);
-  await time(subject, (pid) => roots.push(pid)).finally(() => clearInterval(timer));
-  return peak;
 }
 
 export function printTable(title, rows) {

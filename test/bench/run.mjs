@@ -8,7 +8,6 @@ import { install, pack, scratchFolder } from '../support/install.mjs';
 import {
   compare,
   megabytes,
-  peakOfRun,
   printTable,
   REPEATS,
   seconds,
@@ -16,11 +15,13 @@ import {
   time,
   times,
 } from './measure.mjs';
+import { feeding, hosts } from './hosts.mjs';
+import { merge } from './merge.mjs';
 import { shards } from './shards.mjs';
 import { REACT, subjectsIn } from './subjects.mjs';
 
 const PACKAGES = [
-  ...['jest@30', 'jest-environment-jsdom@30', 'ts-jest@29', 'typescript@5', 'vitest@4'],
+  ...['jest@30', 'jest-environment-jsdom@30', 'ts-jest@29', 'typescript@5', 'vitest@4', 'koffi@3'],
   ...[
     'react@19',
     'react-dom@19',
@@ -30,6 +31,7 @@ const PACKAGES = [
     '@types/node@20',
   ],
 ];
+const FORK = '--isolated-start=fork';
 const hasProc = process.platform === 'linux';
 
 /** Marginal cost: (time for many − time for few) / the difference in tests. */
@@ -50,7 +52,6 @@ async function marginalCosts(title, peers) {
       Tests: many,
       Cold: seconds(cold),
       Warm: seconds(warm),
-      'Peak memory': hasProc ? `${(await peakOfRun(subjects[2 * index + 1])).toFixed(0)} MB` : '',
     });
   }
   printTable(title, rows);
@@ -95,29 +96,34 @@ function skip(flag) {
 
 const parts = {
   async process({ subjects: it }) {
-    const [bare, , vitest, , , ours] = await marginalCosts(
+    const [bare, , vitest, , spawned, forked] = await marginalCosts(
       'One trivial test in each process, two at a time',
       [
         ['node -e 0', it.bare, 20, 120],
-        ['node:test', it.nodeTest, 20, 120],
-        ['Vitest 4, forks', it.vitest, 20, 120],
-        ['jest -t, babel-jest', (count) => it.jestByName(count, { typed: false }), 2, 12],
-        ['jest -t, ts-jest', it.jestByName, 2, 8],
-        ['jest-isolated, ts-jest', it.marked, 40, 140],
+        ['node:test', it.nodeTest, 10, 60],
+        ['Vitest 4, forks', it.vitest, 10, 50],
+        ['jest -t, babel-jest', (count) => it.jestByName(count, { typed: false }), 2, 6],
+        ['jest-isolated, spawn', it.marked, 20, 60],
+        ['jest-isolated, fork', (count) => it.marked(count, {}, ['-w2', FORK]), 40, 160],
       ],
     );
     return [
-      target('One more fresh process, against Vitest', ours / vitest, { 'at most': 0.7 }),
-      target('One more fresh process, against bare Node', ours / bare, { 'at most': 5 }),
+      target('One more spawned process, against Vitest', spawned / vitest, { 'at most': 0.7 }),
+      target('One more spawned process, against bare Node', spawned / bare, { 'at most': 5 }),
+      target('One more fork, against bare Node', forked / bare, { 'at most': 1.2 }),
     ];
   },
 
   async react({ subjects: it }) {
-    const [ours, byName] = await marginalCosts('The same with jsdom and React', [
-      ['jest-isolated, ts-jest', (count) => it.marked(count, REACT), 40, 80],
-      ['jest -t, ts-jest', (count) => it.jestByName(count, REACT), 2, 8],
+    const [forked, spawned] = await marginalCosts('The same with jsdom and React', [
+      ['jest-isolated, fork', (count) => it.marked(count, REACT, ['-w2', FORK]), 40, 120],
+      ['jest-isolated, spawn', (count) => it.marked(count, REACT), 20, 40],
     ]);
-    return [target('With jsdom and React, faster than jest -t', byName / ours, { 'at least': 5 })];
+    return [
+      target('With jsdom and React, forks faster than spawning', spawned / forked, {
+        'at least': 5,
+      }),
+    ];
   },
 
   async small({ subjects: it }) {
@@ -135,21 +141,30 @@ const parts = {
 
   async jsdom({ subjects: it, jsdomSuite }) {
     if (!jsdomSuite) return skip('--jsdom-suite');
-    const modes = ['--isolated=file', '--isolated'];
-    const results = await compare(
-      it.real(
-        jsdomSuite,
-        modes.map((mode) => [mode]),
-      ),
-    );
+    const modes = [
+      ['--isolated=file'],
+      ['--isolated=file', FORK],
+      ['--isolated', FORK],
+      ['--isolated'],
+    ];
+    const subjects = it.real(jsdomSuite, modes);
+    // The last takes far longer than the rest together.
+    const results = [
+      ...(await compare(subjects.slice(0, -1))),
+      ...(await compare(subjects.slice(-1), 1)),
+    ];
+    const ratios = results.map(({ warm }) => warm / results[0].warm);
     const rows = results.map(({ cold, warm }, index) => ({
-      Runner: ['Stock Jest', ...modes][index],
+      Runner: modes[index - 1]?.join(' ') ?? 'Stock Jest',
       Cold: seconds(cold),
       Warm: seconds(warm),
-      Ratio: times(warm / results[0].warm),
+      Ratio: times(ratios[index]),
     }));
     printTable(`${path.basename(jsdomSuite)}, isolated`, rows);
-    return [];
+    return [
+      target('A real jsdom suite, a fork for each file', ratios[2], { 'at most': 1.3 }),
+      target('A real jsdom suite, a fork for each test', ratios[3], { 'at most': 4 }),
+    ];
   },
 
   async memory({ root, subjects: it }) {
@@ -227,6 +242,9 @@ const parts = {
   },
 
   shards,
+  merge,
+  hosts,
+  feeding,
 };
 
 const { values, positionals } = parseArgs({

@@ -95,7 +95,13 @@ export function subjectsIn(root) {
     /** A project with its own Jest: in stock Jest, and then here with each list of arguments. */
     real(folder, variants) {
       const installed = (name) => path.join(folder, 'node_modules', name);
-      for (const name of ['jest-isolated', 'tree-kill', 'fastest-levenshtein']) {
+      for (const name of [
+        'jest-isolated',
+        'tree-kill',
+        'fastest-levenshtein',
+        'koffi',
+        '@koromix',
+      ]) {
         fs.rmSync(installed(name), { recursive: true, force: true });
         fs.cpSync(program(name), installed(name), { recursive: true });
       }
