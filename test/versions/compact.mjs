@@ -1,5 +1,5 @@
 const FILES =
-  'test/e2e/(marks|deaths|parity|snapshots|fast-path|scheduling|late-work|workers|exits)';
+  'test/e2e/(marks|deaths|parity|snapshots|fast-path|scheduling|late-work|workers|exits|forks)';
 const OF_NODE = [
   'every modifier',
   'named group in one',
@@ -7,6 +7,7 @@ const OF_NODE = [
   'unmarked tests too',
   'import\\(\\)',
   'execPath',
+  'how each group will start',
   'the test that started it.*--isolated$',
   'ends as expected, with .*silent',
 ];

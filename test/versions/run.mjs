@@ -10,7 +10,7 @@ import { COMPACT, COMPACT_FOR_NODE } from './compact.mjs';
 const MATRIX = [
   { jest: '29.7.0', node: 20, client: 'pnpm', quick: COMPACT },
   { jest: '30.0.5', node: 22, client: 'npm' },
-  { jest: '30.5.2', node: 24, client: 'pnpm', quick: COMPACT_FOR_NODE },
+  { jest: '30.5.2', node: 24, client: 'pnpm', quick: COMPACT_FOR_NODE, start: 'fork' },
 ];
 const NODES = { 20: '20.19.5', 22: '22.20.0', 24: '24.11.1' };
 const TOOLS = [
@@ -38,10 +38,12 @@ const system = process.platform === 'win32' ? 'win' : process.platform;
 const nodePackage = `node-${system === 'darwin' && process.arch === 'arm64' ? 'bin-darwin' : system}-${process.arch}`;
 
 let failures = 0;
-for (const { jest, node, client, quick } of MATRIX) {
+for (const { jest, node, client, quick, start = 'spawn' } of MATRIX) {
   if (isQuick && !quick) continue;
   const args = forJest.length > 0 ? forJest : isQuick ? quick : selection;
-  console.log(`\nJest ${jest} on Node ${NODES[node]}, installed by ${client}`);
+  console.log(
+    `\nJest ${jest} on Node ${NODES[node]}, installed by ${client}, starting by ${start}`,
+  );
   const folder = path.join(scratch, jest);
   const parts = ['jest', 'jest-environment-node', 'jest-environment-jsdom', '@jest/globals'];
   const types = `@types/jest@${jest.split('.')[0]}`;
@@ -55,6 +57,7 @@ for (const { jest, node, client, quick } of MATRIX) {
   const env = {
     ...process.env,
     TEST_INSTALLATION: folder,
+    TEST_START: start,
     TEST_NODE: path.join(folder, 'node_modules/other-node/bin', path.basename(process.execPath)),
     TEST_OTHER_NODE: process.execPath,
   };
