@@ -40,7 +40,7 @@ export class FreshProcesses implements Executor {
   }
 
   prepare(job: Job, slot: number, observer: Observer): Prepared {
-    const { group, trial, parts } = job;
+    const { trial, parts } = job;
     const { file } = parts[0] as Part;
     const realProcess = !trial?.asShared;
     const identity = identityOf(

@@ -52,7 +52,7 @@ export function relocate<T>(value: T, move: Move, key = ''): T {
   if (typeof value !== 'object' || value === null || OPAQUE.has(key)) return value;
   if (Array.isArray(value)) return value.map((item: unknown) => relocate(item, move, key)) as T;
   const isByPath = key === 'coverage' && !('coverage' in value || 'v8Coverage' in value);
-  const entries = Object.entries(value).map(([name, item]) => [
+  const entries = Object.entries(value as Record<string, unknown>).map(([name, item]) => [
     isByPath ? move.path(name) : name,
     relocate(item, move, name),
   ]);

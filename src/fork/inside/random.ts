@@ -8,7 +8,6 @@ let used = pool.length;
 
 /** Has a realm's `Math.random` draw from the system. `onDraw` hears of each call. */
 export function replaceRandom(math: Math, onDraw: () => void): void {
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- Never called.
   math.random = new Proxy(math.random, { apply: () => (onDraw(), draw()) });
 }
 
