@@ -3,6 +3,7 @@ import path from 'node:path';
 import type { Config } from '@jest/types';
 import type { Configs } from '../jest/command-line';
 import { jestVersion } from '../jest/version';
+import { warn } from '../jest/warn';
 import { checkParts, pairWithTests } from '../merge/check-parts';
 import { commitOf } from '../merge/commit';
 import { awayFrom, backTo, FORMAT, type Header, nameProjects, VERSION } from '../merge/format';
@@ -72,7 +73,13 @@ export function forMerge(
   const takeOver = async ({ tests, emit, watcher }: Invocation): Promise<void> => {
     const pairs = orExit(() => pairWithTests(parts, tests, nameProjects(configs, rootDir)));
     await replay(parts, pairs, emit);
-    process.exitCode ||= parts.find(({ end }) => end.exitCode)?.end.exitCode;
+    for (const { name, files, end } of parts.filter((it) => it.end.exitCode)) {
+      process.exitCode = end.exitCode;
+      if (!files.some(({ result }) => result.numFailingTests > 0 || result.testExecError))
+        warn(
+          `The shard that wrote ${name} exited with ${end.exitCode}, for a fault outside its tests. See its log.`,
+        );
+    }
     if (!timingsOutput) return;
     const timings = new TimingsRecorder(path.resolve(timingsOutput), rootDir, watcher);
     for (const [test, { timing }] of pairs) timings.note(test.path, timing);

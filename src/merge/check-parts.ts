@@ -1,4 +1,5 @@
 // A merge that lacked a test, or counted stale results, could be a false green.
+import { existsSync } from 'node:fs';
 import path from 'node:path';
 import type { Test } from '@jest/test-result';
 import type { Config } from '@jest/types';
@@ -18,7 +19,7 @@ const SUBJECTS: Record<keyof Header['run'], string> = {
 /** Throws unless the parts are all the shards of one run of this checkout. */
 export function checkParts(
   parts: readonly Part[],
-  { rootDir, collectCoverage }: Config.GlobalConfig,
+  { rootDir, collectCoverage, testNamePattern }: Config.GlobalConfig,
 ): void {
   const [first] = parts as [Part];
   const { count } = first.header.shard;
@@ -44,6 +45,8 @@ export function checkParts(
     }
     if (here && run.commit && run.commit !== here)
       fail(`The part ${part.name} is from commit ${run.commit}, and this checkout is at ${here}.`);
+    if (testNamePattern && testNamePattern !== run.testNamePattern)
+      fail(`The part ${part.name} was not made with this --testNamePattern.`);
     if (collectCoverage && !run.coverage)
       fail(`The part ${part.name} has no coverage. Run the shards with --coverage.`);
   }
@@ -65,7 +68,8 @@ export function pairWithTests(
     tests.map((test) => [`${projects[test.context.config.id]}\0${test.path}`, test]),
   );
   const owners = new Map<string, Part>();
-  const advice = 'Give the merge the same paths, projects and config as the shards.';
+  const advice =
+    'Give the merge the same paths, projects and config as the shards, and any --isolated-each with its hosts.';
   const pairs = parts.flatMap((part) =>
     part.files.map((line): [Test, FileLine] => {
       const file = line.result.testFilePath;
@@ -102,7 +106,10 @@ function checkContent(parts: readonly Part[]): void {
         `The part ${name} was made with ${digests.get(file) ? 'another version of' : 'a file that is not here,'} ${nameOf(file)}.`,
       );
     };
-    for (const line of files) check(line.result.testFilePath, line.digests);
+    for (const { path: file, digests: theirs } of files.flatMap(({ inputs }) => inputs)) {
+      // A merge needs no build, so what the shards have built may be absent.
+      if (existsSync(file)) check(file, theirs);
+    }
     for (const line of coverage) check(line.path, [line.digest]);
   }
 }

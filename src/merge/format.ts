@@ -32,8 +32,8 @@ export interface Header {
 export interface FileLine {
   type: 'file';
   project: string;
-  /** Of the test file, before and after it ran, since an inline snapshot may change it. */
-  digests: (string | null)[];
+  /** What it has loaded that no earlier line has. A snapshot may change a file, which then has two digests. */
+  inputs: { path: string; digests: (string | null)[] }[];
   timing: Timing;
   result: TestResult;
 }
@@ -54,7 +54,7 @@ export interface EndLine {
   /** How many test files the shard was to run. */
   planned: number;
   wasInterrupted: boolean;
-  /** What Jest had set for work after teardown, which no result shows. */
+  /** If the shard has failed. No result shows a failure of `globalTeardown`, for one. */
   exitCode?: number;
 }
 

@@ -8,6 +8,7 @@ import { toPlain, toPlainError } from '../protocol/plain';
 import { type Move, relocate } from '../protocol/relocate';
 import { addCoverage } from '../results/coverage';
 import { packMap } from '../results/v8-maps';
+import { firstDigestOf, inputsOfTest } from '../schedule/inputs';
 import { timingOfTest } from '../schedule/timings';
 import { digestOf } from '../system/digest';
 import { awayFrom, type CoverageLine, type Header, type Line } from './format';
@@ -32,7 +33,7 @@ export function startPart(output: string, header: Header): void {
 export default class PartWriter {
   readonly #options: WriterOptions;
   readonly #move: Move;
-  readonly #digests = new Map<string, string | null>();
+  readonly #listed = new Set<string>();
   /** By source file and transform. */
   readonly #coverage = new Map<string, CoverageLine>();
   #lines = 0;
@@ -44,7 +45,7 @@ export default class PartWriter {
   }
 
   onTestFileStart({ path: file }: Test): void {
-    if (!this.#digests.has(file)) this.#digests.set(file, digestOf(file));
+    firstDigestOf(file);
   }
 
   onTestFileResult(test: Test, { coverage, v8Coverage, testExecError, ...rest }: TestResult): void {
@@ -61,7 +62,12 @@ export default class PartWriter {
     this.#write({
       type: 'file',
       project: this.#options.projects[test.context.config.id] ?? '',
-      digests: [...new Set([this.#digests.get(test.path) ?? null, digestOf(test.path)])],
+      inputs: [test.path, ...(inputsOfTest.get(test) ?? [])]
+        .filter((file) => !this.#listed.has(file) && this.#listed.add(file))
+        .map((file) => ({
+          path: file,
+          digests: [...new Set([firstDigestOf(file), digestOf(file)])],
+        })),
       timing: timingOfTest.get(test) ?? { duration: rest.perfStats.runtime, groups: [] },
       result: {
         ...rest,
@@ -73,21 +79,16 @@ export default class PartWriter {
     });
   }
 
-  onRunComplete(
-    _contexts: unknown,
-    { numTotalTestSuites, wasInterrupted, runExecError }: AggregatedResult,
-  ): void {
-    if (this.#isOver || runExecError) return;
+  onRunComplete(_contexts: unknown, results: AggregatedResult): void {
+    if (this.#isOver || results.runExecError) return;
     this.#isOver = true;
     for (const line of this.#coverage.values())
       this.#write({ ...line, v8Coverage: line.v8Coverage?.map(packMap) });
-    const exitCode = Number(process.exitCode) || undefined;
-    this.#write({
-      type: 'end',
-      lines: this.#lines,
-      planned: numTotalTestSuites,
-      wasInterrupted,
-      exitCode,
+    // Other reporters and `globalTeardown` may still fail the run.
+    process.on('exit', (code) => {
+      const { numTotalTestSuites: planned, wasInterrupted, success } = results;
+      const exitCode = code || Number(process.exitCode) || (success ? undefined : 1);
+      this.#write({ type: 'end', lines: this.#lines, planned, wasInterrupted, exitCode });
     });
   }
 

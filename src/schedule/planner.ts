@@ -5,6 +5,7 @@ import type { TestFile } from '../plan/test-file';
 import type { Tree } from '../protocol/events';
 import type { RunContext } from './context';
 import { History } from './history';
+import { noteInputs } from './inputs';
 import { NamedGroups } from './named-groups';
 import type { Demand } from './queue';
 
@@ -55,6 +56,8 @@ export class Planner {
     const { isolates, executors } = this.#context;
     const { history, named } = this.#planOf(file.project);
     file.discover(tree);
+    if (this.#context.flags.resultsOutput)
+      noteInputs(file.test, [...tree.modules, tree.snapshotPath].filter(Boolean));
     const isPlain =
       !tree.loadsPackage && file.placements.every((it) => it?.mark.group === undefined);
     history.noteFile(file, isPlain ? tree.modules.splice(0) : undefined);

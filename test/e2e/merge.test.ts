@@ -55,7 +55,8 @@ describe('with three small shards, one of them empty', () => {
     project = createProject(
       {
         'a.test.js': `${KIT} test('/app/a', isolated('db', () => note('a')));`,
-        'b.test.js': `${KIT} test('b', () => note('b'));`,
+        'b.test.js': `${KIT} require('./lib'); test('b', () => note('b'));`,
+        'lib.js': '',
         'setup.js': "module.exports = () => require('./kit.cjs').note('setup');",
       },
       { config: { globalSetup: './setup.js', globalTeardown: './setup.js' } },
@@ -93,7 +94,7 @@ describe('with three small shards, one of them empty', () => {
     ],
     [
       'cut within a line',
-      () => edit('a.test', (it) => it.slice(0, -200)),
+      () => edit('a.test', (it) => it.slice(0, -300)),
       /parts.\d.jsonl is cut off or damaged at line 2/,
     ],
     [
@@ -127,6 +128,16 @@ describe('with three small shards, one of them empty', () => {
       /parts.\d.jsonl was made with another version of b.test.js/,
     ],
     [
+      'of another module',
+      () => ({ 'lib.js': 'throw 1' }),
+      /was made with another version of lib.js/,
+    ],
+    [
+      'of other snapshots',
+      () => ({ '__snapshots__/b.test.js.snap': '' }),
+      /another version of __snapshots__.b.test.js.snap/,
+    ],
+    [
       'short of a test file',
       () => ({ 'c.test.js': "test('new', () => {});" }),
       /No part has c.test.js/,
@@ -154,4 +165,18 @@ describe('with three small shards, one of them empty', () => {
       expect.stringContaining('--isolated-merge needs the command'),
     ]);
   });
+});
+
+test('a shard that fails outside its tests fails the merge, and one that cannot start leaves no old part', async () => {
+  const project = createProject({
+    'a.test.js': "test('t', () => {});",
+    'teardown.js': "module.exports = () => { throw new Error('leak'); };",
+  });
+  await shard(project, 1, 1, ['--globalTeardown=./teardown.js']);
+  const merged = await project.run(['--isolated-merge=parts']);
+
+  expect([merged.code, merged.statuses]).toEqual([1, { t: 'passed' }]);
+  expect(merged.stderr).toMatch(/parts.1.jsonl exited with 1, for a fault outside its tests/);
+  await shard(project, 1, 1, ['--preset=missing']);
+  expect(project.has('parts/1.jsonl')).toBe(false);
 });
