@@ -83,6 +83,7 @@ export class Agent {
     };
     const relay = new JobRelay(id, this.#around);
     this.#relays.set(id, relay);
+    for (const { file } of parts) relay.vouchFor(file.path);
     const { death, leaks, spent, aftermath } = await executor.run(job, slot, relay.observer);
     this.#relays.delete(id);
     wire.send({

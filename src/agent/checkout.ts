@@ -2,6 +2,7 @@ import { existsSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import path from 'node:path';
 import type { Loaded, Setup } from '../hosts/messages';
 import { isInstalled, placesFor } from '../hosts/installed';
+import { rivalsOf } from '../hosts/rivals';
 import { foldersUpFrom, isWithin } from '../hosts/setup';
 import { escapeRegExp, type Move, movingText } from '../protocol/relocate';
 import { digestOf } from '../system/digest';
@@ -62,6 +63,7 @@ export class Checkout {
     return {
       file: asked,
       digest: digestOf(file),
+      rivals: rivalsOf(file),
       isNew: ctimeMs > this.#startedAt,
       isPlatforms: isPlatforms(file),
     };

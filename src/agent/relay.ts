@@ -44,7 +44,7 @@ export class JobRelay implements Relay {
   ask(given: Question): Promise<unknown> {
     let question = given;
     if (given.type === 'select') {
-      this.#vouchFor(given.tree.snapshotPath);
+      this.vouchFor(given.tree.snapshotPath);
       const tests = given.tree.tests.map((test) => ({ ...test, site: this.#map(test.site) }));
       question = { ...given, tree: { ...given.tree, tests } };
     }
@@ -59,8 +59,8 @@ export class JobRelay implements Relay {
 
   event(event: Event): void {
     const { wire } = this.#around;
-    if (event.type === 'loaded') return this.#vouchFor(event.file);
-    if (event.type === 'snapshots' && event.changes.owner) this.#vouchFor(event.changes.owner.path);
+    if (event.type === 'loaded') return this.vouchFor(event.file);
+    if (event.type === 'snapshots' && event.changes.owner) this.vouchFor(event.changes.owner.path);
     if (LOCAL.test(event.type) || (/^(log|print)$/.test(event.type) && wire.backlog > MOST_BACKLOG))
       return;
     wire.send({ type: 'event', id: this.#id, event: this.#move(this.#prepare(event)) });
@@ -107,7 +107,8 @@ export class JobRelay implements Relay {
     }
   }
 
-  #vouchFor(file: string): void {
+  /** Has Jest compare a file with its own, ahead of all that follows. */
+  vouchFor(file: string): void {
     const loaded = file && this.#around.checkout.describe(file);
     if (loaded) this.#around.wire.send({ type: 'loaded', ...loaded });
   }

@@ -6,6 +6,7 @@ import { checkTestRunner, hasOwnSequencer } from '../jest/support';
 import type { Flags } from '../options/flags';
 import { resolveSettings } from '../options/settings';
 import { isOwnFile } from '../system/own-files';
+import { watchVariables } from '../system/set-variables';
 import { orExit } from './usage';
 
 /** Gives this package's runner to each project that has Jest's own, and sets the sequencer. */
@@ -21,6 +22,15 @@ export function adopt({ globalConfig, configs }: Configs, flags: Flags): Configs
       return { ...config, runner: require.resolve('../runner') };
     }),
   };
+}
+
+/** Hosts get the variables that the config and `globalSetup` set. */
+export function prepareForHosts(config: { rootDir: string }, flags: Flags): void {
+  try {
+    if (resolveSettings(config, flags).hosts.length > 0) watchVariables();
+  } catch {
+    // Wrong settings are reported for the project that has them.
+  }
 }
 
 /** For commands that print their own findings: no reporter, no coverage, no other runner, no writes. */
@@ -63,6 +73,7 @@ export function isAdoptable({ runner }: Config.ProjectConfig): boolean {
 /** Stops before `globalSetup`, whose teardown Jest skips when a runner throws. */
 function checkEarly(config: Config.ProjectConfig, flags: Flags): void {
   checkTestRunner(config);
+  prepareForHosts(config, flags);
   if (resolveSettings(config, flags).start === 'fork')
     (module.require('../fork') as typeof Forks).checkForKoffi();
 }

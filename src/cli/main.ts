@@ -1,11 +1,11 @@
+import { rmSync, statSync } from 'node:fs';
 import { speedUpCommand } from '../fast';
 import { runJest, useProjectJest } from '../jest/command-line';
 import { checkJestVersion, describeVersions } from '../jest/version';
 import { UsageError } from '../options/checks';
 import { type Flags, parseFlags, readFlags } from '../options/flags';
 import { parseCommand } from '../pollution/command';
-import { noteStartingVariables } from '../system/starting-variables';
-import { adopt } from './configs';
+import { adopt, prepareForHosts } from './configs';
 import { HELP } from './help';
 import { complain, insistOn, orExit, WRONG_USAGE } from './usage';
 
@@ -34,7 +34,10 @@ async function dispatch(args: string[]): Promise<void> {
   checkJestVersion();
   if (flags.agent) return (await import('../agent/main.js')).serve(parseFlags(args).rest);
   checkCombination(flags, command?.name);
-  noteStartingVariables();
+  prepareForHosts({ rootDir: process.cwd() }, flags);
+  // An earlier run's must not be merged if this one stops on its config.
+  if (flags.resultsOutput && statSync(flags.resultsOutput, { throwIfNoEntry: false })?.isFile())
+    rmSync(flags.resultsOutput);
   if (command) return (await import('./pollution.js')).runCommand(command, flags);
   const forList = flags.list && (await import('./list.js')).forList;
   const forEach = flags.each && (await import('./each.js')).forEachHost;

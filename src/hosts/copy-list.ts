@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, lstatSync, mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, lstatSync, mkdtempSync, rmSync, type Stats } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { UsageError } from '../options/checks';
@@ -17,7 +17,7 @@ export function listFiles(root: string, patterns: readonly string[]): string[] {
   const added = more.length > 0 ? ask(root, ['--', ...specs('glob', more), ...excluded]) : [];
   return [...new Set([...usual, ...added])].flatMap((name) => {
     // A tracked file may have been deleted, and a folder is a repository of its own.
-    const stats = lstatSync(path.join(root, name), { throwIfNoEntry: false });
+    const stats = look(path.join(root, name));
     if (!stats?.isDirectory()) return stats ? [name] : [];
     const inner = existsSync(path.join(root, name, '.git'))
       ? listFiles(path.join(root, name), [])
@@ -50,5 +50,13 @@ function ask(cwd: string, args: string[]): string[] {
     );
   } finally {
     rmSync(empty, { recursive: true, force: true });
+  }
+}
+
+function look(file: string): Stats | undefined {
+  try {
+    return lstatSync(file);
+  } catch {
+    return undefined;
   }
 }

@@ -52,6 +52,8 @@ export interface Loaded {
   digest: string | null;
   /** It was made or changed during the run. */
   isNew?: boolean;
+  /** From `rivalsOf`, those that exist. */
+  rivals?: string[];
   /** Its package is for one system or processor. */
   isPlatforms?: boolean;
 }

@@ -2,6 +2,7 @@ import path from 'node:path';
 import { digestOf } from '../system/digest';
 import { placesFor } from './installed';
 import type { Loaded } from './messages';
+import { rivalsOf } from './rivals';
 
 /** This machine's files, with which each host's are compared. */
 export class Originals {
@@ -14,9 +15,14 @@ export class Originals {
   }
 
   /** Words how a host's file differs, if it does. */
-  compare({ file, digest, isNew, isPlatforms }: Loaded): string | undefined {
+  compare({ file, digest, rivals = [], isNew, isPlatforms }: Loaded): string | undefined {
     const own = this.#digestOf(file);
-    if (own === digest) return undefined;
+    if (own === digest) {
+      const missing = digest && rivalsOf(file).find((it) => !rivals.includes(it));
+      return missing
+        ? `it has no ${path.relative(this.#root, path.join(file, '..', missing))}`
+        : undefined;
+    }
     const found =
       own === null
         ? placesFor(file, this.#root)

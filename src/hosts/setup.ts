@@ -3,9 +3,9 @@ import { homedir } from 'node:os';
 import path from 'node:path';
 import type { Resources } from '../execute/resources';
 import { jestPackage } from '../jest/packages';
-import { UsageError } from '../options/checks';
 import type { Project } from '../plan/project';
-import { changedVariables } from '../system/starting-variables';
+import { setVariables } from '../system/set-variables';
+import { isInstalled } from './installed';
 import type { Setup } from './messages';
 
 export const LOCKFILE =
@@ -37,11 +37,6 @@ export function makeSetup(
   resources: Resources,
 ): Omit<Setup, 'host' | 'date'> {
   const { globalConfig, changes, runId, slots, isSmall, isRepeating } = resources;
-  const changed = changedVariables();
-  if (!changed)
-    throw new UsageError(
-      'On this system, hosts need the command. Run `npx jest-isolated` in place of `npx jest`.',
-    );
   const flags = [...process.execArgv, process.env.NODE_OPTIONS].join(' ');
   const color = jestPackage('chalk').supportsColor && {
     FORCE_COLOR: process.env.FORCE_COLOR || '1',
@@ -61,7 +56,7 @@ export function makeSetup(
         changes[key] && [...changes[key]],
       ]),
     ),
-    variables: { NODE_ENV: process.env.NODE_ENV ?? null, ...color, ...changed },
+    variables: { ...color, ...setVariables() },
     execArgv: flags.includes(ESM_FLAG) ? [ESM_FLAG] : [],
     checked: [...new Set(projects.flatMap((project) => filesThatShape(project, root)))],
     run: { runId, slots, isSmall, isRepeating },
@@ -79,7 +74,12 @@ function filesThatShape({ config, setup }: Project, root: string): string[] {
   // A host that lacked a manual mock would load the real module, and that would match.
   const { mocks } = setup.moduleMap as { mocks: [name: string, file: string][] };
   const { transform, resolver, snapshotResolver, testEnvironment } = config;
-  const tools = [...transform.map(([, file]) => file), resolver, snapshotResolver, testEnvironment];
+  const tools = [
+    ...transform.flatMap(([, file]) => withOwnRequires(file)),
+    resolver,
+    snapshotResolver,
+    testEnvironment,
+  ];
   return [
     ...configs,
     ...mocks.map(([, file]) => path.resolve(config.rootDir, file)),
@@ -87,6 +87,16 @@ function filesThatShape({ config, setup }: Project, root: string): string[] {
   ].filter((file): file is string =>
     Boolean(file && statSync(file, { throwIfNoEntry: false })?.isFile()),
   );
+}
+
+/** Jest has loaded each transformer into this process. */
+function withOwnRequires(file: string): string[] {
+  const found = new Set([file]);
+  for (const it of found) {
+    for (const { filename } of require.cache[it]?.children ?? [])
+      if (!isInstalled(filename)) found.add(filename);
+  }
+  return [...found];
 }
 
 export function isWithin(folder: string, file: string): boolean {

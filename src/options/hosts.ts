@@ -16,7 +16,7 @@ export interface HostSpec {
 }
 
 const EXPECTED =
-  '"local", a URL such as ssh://user@name:22/path?maxWorkers=4, or a command that runs `jest-isolated --isolated-agent`';
+  '"local", a URL such as ssh://user@name:22/path (it needs the path, and takes only ?maxWorkers=4), or a command that runs `jest-isolated --isolated-agent`';
 
 export const hostText: Check<string> = (value, subject) => {
   const text = name(value, subject);

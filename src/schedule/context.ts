@@ -1,6 +1,7 @@
 import type { Test } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { TestWatcher } from 'jest-watcher';
+import { setVariables } from '../system/set-variables';
 import { Executors } from './executors';
 import type { Job } from '../execute/job';
 import type { Changes } from '../execute/resources';
@@ -68,6 +69,10 @@ export async function withRunContext(
     isSmall && nonJson.length > 0 && !settings.isolate;
   const hosts = flags.list ? [] : chooseHosts([...projects.values()], isolates);
   const isSpread = hosts.some(isRemote) || hosts.length > 1;
+  if (isSpread && !setVariables())
+    throw new UsageError(
+      'Hosts need the command. Run `npx jest-isolated` in place of `npx jest`, or add --isolated-host=local.',
+    );
   const isAsked = !isolates || wantsInBand(globalConfig, isSmall);
   if (isSpread && isAsked) {
     throw new UsageError(

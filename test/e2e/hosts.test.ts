@@ -64,7 +64,7 @@ onPosix(
       },
       { config: { globalSetup: './setup.js' } },
     );
-    const run = await project.run(hosts, { env: { SECRET: 'stays' } });
+    const run = await project.run(hosts, { env: { SECRET: 'stays', SET_UP: 'yes' } });
     const meetings = run.notes.filter(({ text }) => text === 'meets');
 
     expect(Object.keys(run.statuses).filter((name) => run.statuses[name] !== 'passed')).toEqual([
@@ -124,26 +124,33 @@ const USES = {
   'data.json': '1',
   'node_modules/dep/index.js': 'module.exports = 1;',
   '__snapshots__/a.test.js.snap': '',
+  'lib/index.js': 'module.exports = 1;',
+  'transform.js': "require('./helper'); exports.process = (code) => ({ code });",
+  'helper.js': '',
   'unused.js': '',
 };
 
 onPosix.each([
   ['a.test.js', "test('uses', () => {});", "its a.test.js differs from this machine's"],
   ['lib.js', 'module.exports = 1; // stale', 'its lib.js differs'],
+  ['lib.js', null, 'it has no lib.js'],
+  ['a.test.js', null, 'it has no a.test.js'],
+  ['helper.js', '// stale', 'its helper.js differs'],
   ['data.json', ' 1', 'its data.json differs'],
   ['node_modules/dep/index.js', 'module.exports = 2;', 'its node_modules/dep/index.js differs'],
   ['__snapshots__/a.test.js.snap', null, 'it has no __snapshots__/a.test.js.snap'],
   ['package.json', '{}', 'its package.json differs'],
-])(
-  'a host with another %s is refused, and nothing passes on it',
-  async (name, text, difference) => {
-    const { project, hosts } = onHosts(USES, {}, { [name]: text });
-    const run = await project.run([hosts[0], '-u']);
+])('a host with %s as %j is refused, and nothing passes on it', async (name, text, difference) => {
+  const { project, hosts } = onHosts(
+    USES,
+    { config: { transform: { '\\.txt$': './transform.js' } } },
+    { [name]: text },
+  );
+  const run = await project.run([hosts[0], '-u']);
 
-    expect(run.stderr).toContain(`Host one is refused: ${difference}`);
-    expect([run.code, run.json?.numPassedTests ?? 0]).toEqual([1, 0]);
-  },
-);
+  expect(run.stderr).toContain(`Host one is refused: ${difference}`);
+  expect([run.code, run.json?.numPassedTests ?? 0]).toEqual([1, 0]);
+});
 
 onPosix(
   'a file that no test loads may differ, and a refusal fails a run that other hosts finish',
