@@ -68,15 +68,11 @@ export class Hosts {
         if (isRefusal) this.refusals.push(what);
       });
     }
-    const counts = await Promise.all(
-      this.#hosts.map(
-        async (host) =>
-          [
-            host,
-            (await host.link?.open(copy, limit)) ?? (host.link ? 1 : this.#resources.slots),
-          ] as const,
-      ),
-    );
+    const countSlots = async (host: Host): Promise<[Host, number]> => {
+      // One that is lost keeps a slot, in which its jobs can be reported.
+      return [host, host.link ? ((await host.link.open(copy, limit)) ?? 1) : this.#resources.slots];
+    };
+    const counts = await Promise.all(this.#hosts.map(countSlots));
     this.#seats = new Seats(new Map(counts));
     this.#resources.slots = this.#seats.count;
     const setup = makeSetup(this.#root, projects, this.#resources);
