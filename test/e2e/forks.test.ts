@@ -271,7 +271,7 @@ withForks("V8's tasks run in a fork, however often it collects garbage", async (
 });
 
 withForks(
-  "work that a load has left with V8 goes on, and threads see none of a template's flags",
+  "a load that leaves work with V8 is not shared, and threads see none of a template's flags",
   async () => {
     const run = await createProject({
       'a.test.js': `${LOADER} const compiled = WebAssembly.compile(new Uint8Array([0, 97, 115, 109, 1, 0, 0, 0]));
@@ -284,6 +284,6 @@ withForks(
       });`,
     }).run(FORK);
 
-    expect([run.statuses, distinct(run, 'loader')]).toEqual([{ 1: 'passed', 2: 'passed' }, 1]);
+    expect([run.statuses, distinct(run, 'loader')]).toEqual([{ 1: 'passed', 2: 'passed' }, 2]);
   },
 );

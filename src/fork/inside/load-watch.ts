@@ -30,6 +30,8 @@ export class LoadWatch {
     // V8 keeps these outside the event loop, where nothing else shows them.
     for (const realm of [globalThis, sandbox] as unknown as Record<string, object | undefined>[]) {
       this.#traces.watch(realm.Atomics, 'waitAsync', () => 'calls Atomics.waitAsync');
+      for (const name of ['compile', 'instantiate', 'compileStreaming', 'instantiateStreaming'])
+        this.#traces.watch(realm.WebAssembly, name, () => `calls WebAssembly.${name}`);
     }
     for (const it of new Set([process, own ?? process])) {
       this.#watchReads(it, 'pid', () => this.#traces.note('reads process.pid'));
