@@ -19,7 +19,7 @@ jobs:
           node-version: 20
       - run: bash .ci/run
 
-  versions:
+  more:
     runs-on: ubuntu-latest
     timeout-minutes: 30
     steps:
@@ -27,7 +27,7 @@ jobs:
       - uses: actions/setup-node@v4
         with:
           node-version: 20
-      - run: npm run test:versions
+      - run: bash .ci/more
 
   other-systems:
     strategy:

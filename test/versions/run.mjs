@@ -1,7 +1,7 @@
 // Runs end-to-end tests against real installations of the packed package, on other versions of
 // Jest and Node. Usage: npm run test:versions -- [--all | --quick] [Jest's arguments]
-// By default it runs the compact set; --all runs every end-to-end test. --quick keeps CI short:
-// it runs only the rows with a `quick` set, which are the oldest Jest and the newest Node.
+// By default it runs the compact set; --all runs every end-to-end test. --quick
+// runs only the rows with a `quick` set, which are the oldest Jest and the newest Node.
 import { spawnSync } from 'node:child_process';
 import path from 'node:path';
 import { install, pack, repository, scratchFolder } from '../support/install.mjs';
