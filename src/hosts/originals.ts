@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { digestOf } from '../system/digest';
+import { rememberDigests } from '../system/digest';
 import { placesFor } from './installed';
 import type { Loaded } from './messages';
 import { rivalsOf } from './rivals';
@@ -8,7 +8,7 @@ import { rivalsOf } from './rivals';
 export class Originals {
   readonly #root: string;
   /** Kept for the run, since this process goes on to write snapshots. */
-  readonly #digests = new Map<string, string | null>();
+  readonly #digestOf = rememberDigests();
 
   constructor(root: string) {
     this.#root = root;
@@ -36,10 +36,5 @@ export class Originals {
     return isNew || isPlatforms
       ? undefined
       : `it has loaded ${name}, which this machine does not have`;
-  }
-
-  #digestOf(file: string): string | null {
-    if (!this.#digests.has(file)) this.#digests.set(file, digestOf(file));
-    return this.#digests.get(file) ?? null;
   }
 }

@@ -4,7 +4,7 @@ import path from 'node:path';
 import type { Test } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import { show, UsageError } from '../options/checks';
-import { digestOf } from '../system/digest';
+import { rememberDigests } from '../system/digest';
 import { commitOf } from './commit';
 import type { FileLine, Header } from './format';
 import type { Part } from './read-parts';
@@ -97,13 +97,12 @@ export function pairWithTests(
 }
 
 function checkContent(parts: readonly Part[]): void {
-  const digests = new Map<string, string | null>();
+  const digestOf = rememberDigests();
   for (const { name, files, coverage } of parts) {
     const check = (file: string, theirs: (string | null)[]): void => {
-      if (!digests.has(file)) digests.set(file, digestOf(file));
-      if (theirs.includes(digests.get(file) ?? null)) return;
+      if (theirs.includes(digestOf(file))) return;
       fail(
-        `The part ${name} was made with ${digests.get(file) ? 'another version of' : 'a file that is not here,'} ${nameOf(file)}.`,
+        `The part ${name} was made with ${digestOf(file) ? 'another version of' : 'a file that is not here,'} ${nameOf(file)}.`,
       );
     };
     for (const { path: file, digests: theirs } of files.flatMap(({ inputs }) => inputs)) {

@@ -10,3 +10,12 @@ export function digestOf(file: string): string | null {
     return null;
   }
 }
+
+/** Returns a `digestOf` that reads each file only the first time that it is asked. */
+export function rememberDigests(): typeof digestOf {
+  const digests = new Map<string, string | null>();
+  return (file) => {
+    if (!digests.has(file)) digests.set(file, digestOf(file));
+    return digests.get(file) ?? null;
+  };
+}
