@@ -5,6 +5,7 @@ import type { ExpectedExit, Mark } from '../mark/types';
 import type { NewCode } from './code-cache';
 import type { Selection } from './job';
 import type { PlainError } from './plain';
+import type { ProcessEvent } from './process-events';
 import type { SnapshotChanges } from './snapshots';
 import type { TransformAnswer, TransformRequest } from './transform';
 
@@ -103,14 +104,13 @@ export type Event =
   | { type: 'uncaught'; error: PlainError }
   | { type: 'drained' }
   | { type: 'exiting' }
-  | { type: 'signal-handler'; signal: string; isOn: boolean }
-  | { type: 'subprocess'; pid: number; running: boolean }
   | { type: 'compile-start' }
   | { type: 'compile-end'; file?: string; sourceMapPath?: string | null }
   | { type: 'code'; code: NewCode }
   | { type: 'once-result'; key: string; outcome: OnceOutcome }
   | { type: 'loaded'; file: string }
   | { type: 'state'; changes: string[] }
+  | ProcessEvent
   | TemplateEvent;
 
 /** What a process that can be forked adds. */
