@@ -33,9 +33,20 @@ export function toMessage({ parts, trial }: Job, resources: Resources, traits: T
         traits.asksForTransforms && files.indexOf(file) === place ? compiler.recall(file) : [],
     })),
     keepsExitCode: isSmall,
+    grace: graceOf(files, resources),
     forbidsRetries: resources.isRepeating,
     isRemote: resources.isAgent,
     isTrial: Boolean(trial),
     probing: trial?.probing,
   };
+}
+
+function graceOf(files: TestFile[], { globalConfig, isSmall }: Resources): number {
+  const { forceExit, openHandlesTimeout, workerGracefulExitTimeout = 500 } = globalConfig;
+  return Math.max(
+    workerGracefulExitTimeout,
+    // In band, stock Jest lives on for what tests have left, and takes this long to call it a leak.
+    isSmall && !forceExit ? openHandlesTimeout : 0,
+    ...files.map(({ project }) => project.settings.leakTimeout),
+  );
 }

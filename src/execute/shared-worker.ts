@@ -98,18 +98,11 @@ export class SharedWorkers implements Executor {
     return isRunOver ? Promise.all(this.#endings) : Promise.resolve();
   }
 
-  #take(key: string, { identity, asksForTransforms, projects }: JobMessage): Worker {
-    const { launcher, globalConfig, isSmall } = this.#resources;
+  #take(key: string, { identity, asksForTransforms, grace }: JobMessage): Worker {
+    const { launcher, globalConfig } = this.#resources;
     const last = this.#workers.get(key);
     if (last && !last.isRetired && !last.child.hasExited) return last;
     if (last) this.#end(last);
-    const { forceExit, openHandlesTimeout, workerGracefulExitTimeout = 500 } = globalConfig;
-    const grace = Math.max(
-      workerGracefulExitTimeout,
-      // In band, stock Jest lives on for what tests have left, and takes this long to call it a leak.
-      isSmall && !forceExit ? openHandlesTimeout : 0,
-      ...Object.values(projects).map(({ leakTimeout }) => leakTimeout),
-    );
     const started = { ...launcher.startWorker(identity, !asksForTransforms), leaks: [], grace };
     started.child.on('output', passThrough(globalConfig));
     this.#workers.set(key, started);

@@ -46,6 +46,8 @@ export interface JobMessage {
   flushesOutput?: boolean;
   /** Whether the run ends with the code that Jest leaves in `process.exitCode`, as it would in band. */
   keepsExitCode: boolean;
+  /** Milliseconds that stock Jest's process would live on, for work that its last file has left. */
+  grace: number;
   /** Whether tests get the real `process.env` and real signal handlers. */
   realProcess?: boolean;
   /** A trial or replay, whose snapshots no writer will see. */
