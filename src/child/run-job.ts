@@ -1,10 +1,10 @@
-import type { Link } from '../protocol/events';
 import type { JobMessage, ProjectSetup } from '../protocol/job';
-import { toPlainError } from '../protocol/plain';
 import type { Load } from './jest/load';
 import { loadFile } from './jest/load-file';
+import { Ownership } from './jest/ownership';
 import { emitBeforeExit } from './process/ending';
 import { findLeaks } from './process/handles';
+import { Origins } from './process/origins';
 import { PendingWork } from './process/pending-work';
 import { StateProbe } from './process/state-probe';
 
@@ -19,29 +19,24 @@ export interface Surroundings extends Pick<Load, 'link' | 'fast' | 'onSandbox'> 
 export async function runJob(job: JobMessage, { opened, ...given }: Surroundings): Promise<void> {
   const { link, fast } = given;
   const probe = job.probing ? new StateProbe() : undefined;
-  const work = new PendingWork();
+  const origins = new Origins();
+  const ownership = new Ownership(link, origins);
+  const work = new PendingWork(origins);
   if (job.realProcess) {
-    work.start();
-    catchErrorsOutsideCircus(link, work);
+    for (const it of [origins, ownership, work]) it.start();
+    ownership.catchOutsideCircus();
   }
   for (const file of job.files) {
     link.emit({ type: 'file-start' });
+    ownership.file = file;
     const project = job.projects[file.project] as ProjectSetup;
-    await loadFile({ ...given, job, file, project, work, probe });
+    await loadFile({ ...given, job, file, project, origins, ownership, work, probe });
   }
-  if (emitBeforeExit(() => link.emit({ type: 'exiting' })))
-    await work.settle(Math.max(...Object.values(job.projects).map((it) => it.leakTimeout)));
+  const leakTimeout = Math.max(...Object.values(job.projects).map((it) => it.leakTimeout));
+  await emitBeforeExit(() => work.settle(leakTimeout));
   const handles = job.findLeaks ? await findLeaks(opened) : opened();
-  work.stop();
+  // A fresh process judges errors until it exits.
+  for (const it of job.realProcess ? [work] : [origins, ownership, work]) it.stop();
   fast?.share(link);
   link.emit({ type: 'job-end', handles, heapUsed: memoryUsage().heapUsed });
-}
-
-/** Circus sets this listener aside while it runs. */
-function catchErrorsOutsideCircus(link: Link, work: PendingWork): void {
-  process.on('uncaughtException', (error) => {
-    // What an environment's teardown leaves is cut off, so it fails nothing by coming a little early.
-    if (work.isInTeardownWork || process.listenerCount('uncaughtException') > 1) return;
-    link.emit({ type: 'late-error', error: toPlainError(error) });
-  });
 }

@@ -3,6 +3,7 @@ import type { Part } from '../plan/group';
 import type { Death } from '../protocol/death';
 import type { Event, OutputStream, Question, Tree } from '../protocol/events';
 import type { Selection } from '../protocol/job';
+import { describeCause } from '../results/cause';
 import { Expectation } from '../results/expected-exit';
 import { type LedgerEvent, settle } from '../results/ledger';
 import { OutputLog } from '../results/output';
@@ -27,6 +28,8 @@ export class Recorder {
   #expectation?: Expectation;
   #stateChanges: string[] = [];
   #isResuming = false;
+  /** What to say in place of a death, while handlers run that stock Jest would not have run. */
+  #exitWarning?: string;
   #logs = { heard: 0, known: 0 };
 
   constructor(job: Job, observer: Observer, resources: Resources) {
@@ -116,6 +119,8 @@ export class Recorder {
       case 'expect-exit':
         this.#expectation = event.expected && new Expectation(event.id, event.expected, event.site);
         return;
+      case 'exit-handlers':
+        return void (this.#exitWarning = event.warning);
       case 'state':
         return void (this.#stateChanges = event.changes);
       case 'job-end':
@@ -145,7 +150,7 @@ export class Recorder {
   };
 
   finish({
-    death,
+    death: given,
     strays = [],
     spent = 0,
   }: {
@@ -153,6 +158,7 @@ export class Recorder {
     strays?: string[];
     spent?: number;
   }): JobResult {
+    const death = given && this.#excuse(given);
     this.#resources.once.release(this);
     this.#running.clear();
     const lastOutput = death ? this.output.closeAfterDeath() : void this.output.close();
@@ -188,6 +194,15 @@ export class Recorder {
   /** For a process that the system refused at once. */
   refuse({ message }: Error): JobResult {
     return this.finish({ death: { cause: { kind: 'no-start', reason: message }, frames: [] } });
+  }
+
+  /** Gives the death back, unless it is only worth a warning. */
+  #excuse(death: Death): Death | undefined {
+    const { cause } = death;
+    if (!this.#exitWarning || cause.kind === 'interrupted' || cause.kind === 'host-lost')
+      return death;
+    warnOnce(`${this.#exitWarning}\n${describeCause(cause).what}.`, this.#resources.once);
+    return undefined;
   }
 
   get #load(): number {

@@ -34,6 +34,10 @@ export interface DeclaredTest {
   /** Of the enclosing blocks, outermost first, then its own. */
   titles: string[];
   status: 'run' | 'skip' | 'todo';
+  /** Whether `.skip` or `.todo` keeps it from running, which a process with other variables may not repeat. */
+  isSkippedInCode?: boolean;
+  /** For a test under `.each`: its titles, with a digest of the row in place of each title that a row made. */
+  rows?: string;
   /** The enclosing blocks, outermost first, each numbered within the file. */
   blocks: number[];
   /** Outermost first. `block` is -1 for the top level, and absent for the test's own mark. */
@@ -68,6 +72,8 @@ export interface LateError {
   error: PlainError;
   /** Circus has it too, and will report it if the file gets to its end. */
   isFiled?: boolean;
+  /** It came from work that nothing waited for, and its message should say so. */
+  isLate?: boolean;
 }
 
 export type Coverage = Pick<TestResult, 'coverage' | 'v8Coverage'>;
@@ -93,6 +99,10 @@ export type Event =
   | { type: 'job-end'; handles: string[]; heapUsed: number }
   | { type: 'waiting'; limit?: number }
   | ({ type: 'late-error' } & LateError)
+  /** The failures that stand if the process dies before the next event of this type. */
+  | { type: 'at-death'; failures: LateError[] }
+  /** While there is a `warning`, it takes the place of any death. */
+  | { type: 'exit-handlers'; warning?: string }
   | { type: 'warning'; text: string }
   | { type: 'late-complaint' }
   | { type: 'exit-code'; code: number }

@@ -87,6 +87,8 @@ export interface Selection {
   budget?: Budget;
   /** Whether other processes load the file too, so that hooks here may not undo what loading did. */
   isSplit?: boolean;
+  /** Whether any of the tests has a mark, beyond what `--isolated` or `groupBy` gives it. */
+  isMarked?: boolean;
   /** What `ps` should show from here on. */
   title?: string;
   /** Hooks to leave out, by their place in the file. */
@@ -105,6 +107,8 @@ export interface SelectedTest {
   id: number;
   /** Its place in the tree of this load. */
   index: number;
+  /** The titles that the first load gave it, if its row has another place in this load. */
+  titles?: string[];
   /** A skipped or todo test of another group: report it, but run no hook for it. */
   passive?: boolean;
   /** Replaces Jest's default timeout. */

@@ -5,6 +5,7 @@ import type { DeclaredTest, Frame, Step } from '../protocol/events';
 import { describeCause } from './cause';
 import { rerunCommand } from './command';
 import { type Failure, isTelling } from './failure';
+import { ABOUT_THE_WAIT } from './late-errors';
 import type { Loss, Phase } from './load-result';
 
 /** What is needed to word a failure in one file of a job. */
@@ -26,7 +27,7 @@ const PHASES: Record<Phase, string> = {
   starting: 'while starting',
   loading: 'while loading the file',
   between: 'between tests',
-  waiting: 'after its tests, in work that they did not wait for',
+  waiting: 'after tests had ended, in work that they did not wait for',
   afterAll: 'during afterAll',
   teardown: 'during teardown',
   exit: 'at exit',
@@ -37,6 +38,7 @@ const PHASE_ADVICE: Partial<Record<Phase, string>> = {
   starting:
     'Check execArgv, execPath and NODE_OPTIONS, and the limits on open files and processes.',
   idle: 'A timer or callback that a test left behind, here or in an earlier file, is the likely cause.',
+  waiting: ABOUT_THE_WAIT,
   between: 'A timer or callback that an earlier test left behind is the likely cause.',
 };
 

@@ -51,9 +51,11 @@ class LoadState {
   readonly #errors: FileError[] = [];
   #coverage: Coverage[] = [];
   #late: LateError[] = [];
+  #atDeath: LateError[] = [];
+  #isWaiting = false;
   #wanted: readonly number[];
   #end?: Omit<FileEnd, 'tests'>;
-  #phase: 'loading' | 'teardown' | 'waiting' | 'exit' = 'loading';
+  #phase: 'loading' | 'teardown' | 'exit' = 'loading';
 
   constructor(part: Part) {
     this.#part = part;
@@ -90,7 +92,10 @@ class LoadState {
         this.#steps.delete(event.key);
         break;
       case 'waiting':
-        this.#phase = event.limit === undefined ? 'teardown' : 'waiting';
+        this.#isWaiting = event.limit !== undefined;
+        break;
+      case 'at-death':
+        this.#atDeath = event.failures;
         break;
       case 'late-error':
         this.#late.push(event);
@@ -103,7 +108,6 @@ class LoadState {
         break;
       case 'file-end':
         for (const test of event.tests) this.#finished.set(test.id, test);
-        this.#late = this.#late.filter(({ isFiled }) => !isFiled);
         this.#coverage = this.#v8Coverage();
         this.#end = { result: event.result, order: event.order };
         this.#phase = 'exit';
@@ -117,8 +121,9 @@ class LoadState {
   }
 
   chargeDeath(): void {
+    this.#late.push(...this.#atDeath);
     if (this.#phase === 'exit') {
-      if (this.#errors.length === 0) this.diedIn = { phase: 'exit' };
+      if (this.#errors.length === 0) this.diedIn = { phase: this.#isWaiting ? 'waiting' : 'exit' };
       return;
     }
     const steps = [...this.#steps.values()];
@@ -138,7 +143,7 @@ class LoadState {
     }
     if (this.#lost.size > 0 || this.diedIn) return;
     const isBetween = this.#phase !== 'loading' && this.#open().length > 0;
-    this.diedIn = { phase: isBetween ? 'between' : this.#phase };
+    this.diedIn = { phase: this.#isWaiting ? 'waiting' : isBetween ? 'between' : this.#phase };
   }
 
   close(mayGoOn: boolean): LoadResult {

@@ -2,8 +2,9 @@ import type { Death } from '../protocol/death';
 import type { DeclaredTest, FinishedTest } from '../protocol/events';
 import { explainFault, explainLoss, explainNotRun, type FileContext, type Reason } from './explain';
 import { renderFailure } from './failure';
+import { withLateErrors } from './late-errors';
 import { type FileError, fileError, type LoadResult, type Loss } from './load-result';
-import { madeUp, withError, withFailure } from './test-result';
+import { madeUp, withFailure } from './test-result';
 
 /** Turns each loss and late error of a load into a failure, with its message. */
 export function judge(
@@ -11,7 +12,7 @@ export function judge(
   death: Death | undefined,
   context: FileContext,
 ): LoadResult {
-  const { file, lost, late, diedIn } = load;
+  const { file, lost, diedIn } = load;
   const errors = [...load.errors];
   let reason: Reason = { lines: [`The file did not get as far as this test in ${context.place}.`] };
   if (diedIn && death) {
@@ -34,15 +35,7 @@ export function judge(
         : judgeLoss(id, loss, death, context),
     );
   }
-  for (const { id, error } of late) {
-    const place = tests.findIndex((test) => test.id === id);
-    const stack = error.stack || error.message;
-    const test = tests[place];
-    if (!test) errors.push({ key: error.message, error });
-    else if (!test.result.failureMessages.some((it) => it.includes(stack)))
-      tests[place] = withError(test, stack, file);
-  }
-  return { ...load, tests, errors, lost: new Map(), late: [], diedIn: undefined };
+  return withLateErrors({ ...load, tests, errors, lost: new Map(), diedIn: undefined });
 }
 
 /** Whether a test has asked for the death that it was lost to. */
@@ -71,7 +64,9 @@ function judgeLoss(
 ): FinishedTest {
   const test = context.file.tests[id] as DeclaredTest;
   const made = withoutResult(id, context, loss.startedAt);
-  if (isExpected(id, test, loss, death)) return made;
+  const numPassingAsserts = Number(death.expectation?.id === id);
+  if (isExpected(id, test, loss, death))
+    return { ...made, result: { ...made.result, numPassingAsserts } };
   return withFailure(made, renderFailure(explainLoss(id, loss, death, context), context.file));
 }
 

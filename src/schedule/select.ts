@@ -20,15 +20,16 @@ export function select(job: Job, { file, tests }: Part, tree: Tree, spent: numbe
     return { ...test, timeout: mark.timeout, env };
   };
   const length = trial ? undefined : (group?.mark.timeout ?? group?.project.settings.timeout);
+  const selected = file.select(tests, tree, Boolean(file.project.globalConfig.randomize));
+  const runs = ({ id, index }: SelectedTest): boolean =>
+    file.tests[id]?.status === 'run' || tree.tests[index]?.status === 'run';
   return {
-    tests: [
-      ...file.select(tests, tree, Boolean(file.project.globalConfig.randomize)).map(withMark),
-      ...passive.map((id) => ({ id, index: id, passive: true })),
-    ],
-    wanted: file.runnable(tests),
+    tests: [...selected.map(withMark), ...passive.map((id) => ({ id, index: id, passive: true }))],
+    wanted: selected.filter(runs).map(({ id }) => id),
     exact: Boolean(trial),
     budget: length === undefined ? undefined : { length, spent },
     isSplit,
+    isMarked: Boolean(file.fileMark) || tests.some((id) => file.tests[id]?.marks.length),
     title: executor.isolates && group ? processTitle(group) : undefined,
   };
 }

@@ -30,6 +30,15 @@ const MET = {
     "expectExit({ code: 143 }); process.on('SIGTERM', () => process.exit(143)); process.kill(process.pid); await sleep(1000);",
   ],
   logger: ["expectExit({ stderr: 'direct' }); console._stderr.write('direct'); process.exit(1);"],
+  'only assertion': ['expect.hasAssertions(); expectExit(); process.exit();'],
+  'counted assertion': ['expect.assertions(2); expect(1).toBe(1); expectExit(); segfault();'],
+  'uncounted assertion': ['expect.assertions(1); expectExit(); expect(1).toBe(1); segfault();'],
+  'earlier caught expects': [
+    'try { expect(1).toBe(2); } catch {} await (async () => expect(1).toBe(2))().catch(() => {}); expectExit(); process.exit();',
+  ],
+  microtask: [
+    "expectExit({ code: 1, stderr: 'boom' }); queueMicrotask(() => { throw new Error('boom'); }); await sleep(1000);",
+  ],
   'code from a handler': [
     "expectExit({ code: 9 }); process.on('exit', () => { process.exitCode = 9; }); process.exit(0);",
   ],
@@ -81,8 +90,40 @@ const UNMET = {
     'toMatchInlineSnapshot',
   ],
   'assertion count': [
-    'expect.assertions(1); expectExit(); process.exit(1);',
-    'Expected one assertion',
+    'expect.assertions(2); expectExit(); process.exit(1);',
+    'Expected two assertions',
+  ],
+  'assertion count before a crash': [
+    'expectExit(); expect.assertions(2); segfault();',
+    'Expected two assertions',
+  ],
+  'caught .rejects': [
+    'expectExit(); await expect(Promise.resolve(1)).rejects.toThrow().catch(() => {}); process.exit(1);',
+    'resolved instead of rejected',
+  ],
+  'lost .resolves': [
+    'expect(sleep(1).then(() => Promise.reject(1))).resolves.toBe(1); expectExit({ code: 1 }); await sleep(100);',
+    'rejected instead of resolved',
+  ],
+  'caught expect before a crash': [
+    "expectExit({ signal: 'SIGSEGV' }); try { expect(1).toBe(2); } catch { segfault(); }",
+    'Received: 1',
+  ],
+  'caught misuse': [
+    'expectExit(); try { expect(1).rejects.toThrow(); } catch { segfault(); }',
+    'Matcher error',
+  ],
+  'snapshot before a crash': [
+    "expectExit(); expect(1).toMatchInlineSnapshot('2'); segfault();",
+    'toMatchInlineSnapshot',
+  ],
+  'expect in a lost promise': [
+    '[1].forEach(async (n) => expect(n).toBe(2)); expectExit(); process.exit(1);',
+    'Received: 1',
+  ],
+  'expect in a handler': [
+    "expectExit(); process.on('uncaughtException', () => expect(1).toBe(2)); setTimeout(() => { throw new Error(); }); await sleep(100); segfault();",
+    'Received: 1',
   ],
   'bad field': ["expectExit({ stdot: 'a' }); note('ran');", 'Did you mean "stdout"?'],
   both: ["expectExit({ code: 1, signal: 'SIGKILL' }); note('ran');", 'a code or a signal'],

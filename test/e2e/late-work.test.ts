@@ -24,6 +24,9 @@ const SERVER = `
   afterAll(() => { socket.destroy(); server.close(); server.closeAllConnections(); });`;
 
 const PATIENT = { settings: { leakTimeout: '20s' } };
+const SAYS_LATE = /after its test had ended[^]*leakTimeout/;
+/** A test that runs in another process, which gives the tests before it their wait. */
+const LATER = "test('later', () => {});";
 
 test.each(['--isolated', '--isolated=file'])(
   'a late error fails the test that started it, with the real error, under %s',
@@ -32,14 +35,19 @@ test.each(['--isolated', '--isolated=file'])(
     const kinds = Object.entries(UNAWAITED).filter(([name]) => name !== 'shared socket');
     const tests = kinds.map(
       ([name, start]) =>
-        `test('${name}', () => { const fail = () => expect('${name}').toBe('awaited'); ${start} });`,
+        `test('${name}', () => { const fail = () => (late++, expect('${name}').toBe('awaited')); ${start} });`,
     );
+    const last = `test('innocent', async () => { while (started && late < ${kinds.length}) await sleep(10); }, 60000);`;
+    const counts = 'let late = 0, started = -1; beforeEach(() => { started++; });';
     const run = await createProject(
-      { 'a.test.js': `${KIT} ${SERVER}\n${tests.join('\n')}\ntest('innocent', () => sleep(20));` },
+      { 'a.test.js': `${KIT} ${SERVER} ${counts}\n${tests.join('\n')}\n${last}` },
       PATIENT,
     ).run([mode]);
 
-    for (const [name] of kinds) expect(run.failures[name]).toContain(`Received: "${name}"`);
+    for (const [name] of kinds) {
+      expect(run.failures[name]).toContain(`Received: "${name}"`);
+      expect(run.failures[name]).toMatch(SAYS_LATE);
+    }
     expect(run.all.map((it) => it.failureMessages.length)).toEqual([...kinds.map(() => 1), 0]);
     expect(run.files[0].message).toMatch(/> +\d+ \| test\('rejection'/);
     expect([run.code, run.json.numRuntimeErrorTestSuites]).toEqual([1, 0]);
@@ -51,9 +59,9 @@ test('late errors count on a shared socket, in hooks, at the top level, in a sha
   const run = await createProject(
     {
       'after-all.test.js': `${KIT} ${fail} afterAll(() => { setTimeout(fail, 30); }); test('t', isolated(() => {}));`,
-      'dom.test.js': `/** @jest-environment jsdom */ ${KIT} ${fail} test('t', isolated(() => { setTimeout(fail, 30); }));`,
+      'dom.test.js': `/** @jest-environment jsdom */ ${KIT} ${fail} test('t', isolated(() => { setTimeout(fail, 30); })); ${LATER}`,
       'shared.test.js': `${KIT} ${fail} test('plain', () => { setTimeout(fail, 30); }); test('t', isolated(() => {}));`,
-      'socket.test.js': `${KIT} ${fail} ${SERVER} test('t', isolated(() => { ${UNAWAITED['shared socket']} }));`,
+      'socket.test.js': `${KIT} ${fail} ${SERVER} test('t', isolated(() => { ${UNAWAITED['shared socket']} })); ${LATER}`,
       'top.test.js': `/** @jest-isolated */ ${fail} setTimeout(fail, 100); test('t', () => {});`,
     },
     PATIENT,
@@ -62,12 +70,13 @@ test('late errors count on a shared socket, in hooks, at the top level, in a sha
   expect(run.files.map(({ status, message }) => [status, message])).toEqual(
     Array(5).fill(['failed', expect.stringContaining('too late')]),
   );
+  for (const { message } of run.files) expect(message).toMatch(SAYS_LATE);
 });
 
 test('a late snapshot mismatch fails a test', async () => {
   const run = await createProject(
     {
-      'a.test.js': `${KIT} test('t', isolated(() => { setTimeout(() => expect(1).toMatchInlineSnapshot('2'), 20); }));`,
+      'a.test.js': `${KIT} test('t', isolated(() => { setTimeout(() => expect(1).toMatchInlineSnapshot('2'), 20); })); ${LATER}`,
     },
     PATIENT,
   ).run();
@@ -88,22 +97,136 @@ test('an expected death hides no earlier error', async () => {
   expect(run.files[0].message).toContain('in afterAll');
 });
 
-test('the wait comes before the last afterAll hooks, and a death in it says so', async () => {
+test.each([[[]], [['--randomize', '--seed=1']]])(
+  "a process waits where another's tests would run, with Jest's order of hooks around that, given %j",
+  async (args) => {
+    const file = (name, inBlock, afterBlock) => `${KIT}
+      afterAll(() => { if (ran) note('${name}: file closed'); });
+      let ran = false;
+      describe('block', () => {
+        afterAll(() => { if (ran) note('${name}: block closed'); });
+        ${inBlock.includes('concurrent') ? 'test.concurrent' : 'test'}('t', isolated(async () => {
+          ran = true;
+          setTimeout(() => { require('./lazy'); note('${name}: late'); }, 50);
+        }));
+        ${inBlock}
+      });
+      ${afterBlock}`;
+    const project = createProject(
+      {
+        'lazy.js': '',
+        'inside.test.js': file('inside', LATER, ''),
+        'beside.test.js': file('beside', "test.concurrent('other', async () => {});", ''),
+        'outside.test.js': file('outside', '', LATER),
+      },
+      PATIENT,
+    );
+    const run = await project.run(args);
+    const order = (name) => texts(run).flatMap((it) => it.split(`${name}: `).slice(1));
+    const isFirst = (name) =>
+      run.files.find((it) => it.name.endsWith(`${name}.test.js`)).assertionResults[0].title === 't';
+
+    // The shuffle must leave the marked tests ahead of the others.
+    expect(['inside', 'outside'].filter(isFirst)).toHaveLength(2);
+    expect(order('inside')).toEqual(['late', 'block closed', 'file closed']);
+    expect(order('beside')).toEqual(['late', 'block closed', 'file closed']);
+    expect(order('outside')).toEqual(['block closed', 'late', 'file closed']);
+    expect(run.code).toBe(0);
+  },
+);
+
+test('a death in the wait, or after teardown, says that it came from late work', async () => {
+  const exits = `${KIT} test('exits', isolated(() => { setTimeout(() => process.exit(0), 20); }));`;
+  const run = await createProject(
+    { 'a.test.js': exits + LATER, 'b.test.js': exits },
+    PATIENT,
+  ).run();
+
+  expect(run.files.map((it) => it.message)).toEqual(
+    Array(2).fill(expect.stringMatching(/in work that they did not wait for[^]*leakTimeout/)),
+  );
+});
+
+test('late work that meets what afterAll has closed fails its test, as in stock Jest', async () => {
+  const project = createProject(
+    {
+      'a.test.js': `${KIT}
+        let written;
+        describe('log', () => {
+          let isClosed = false;
+          afterAll(() => { isClosed = true; });
+          test('writes', () => {
+            written = new Promise((resolve) => setTimeout(() => { resolve(); if (isClosed) throw new Error('closed'); }, 30));
+          });
+        });
+        test('later', () => written);`,
+    },
+    PATIENT,
+  );
+  const stock = await project.run([], { program: 'jest' });
+  const run = await project.run(['--isolated']);
+
+  expect([stock.code, run.code]).toEqual([1, 1]);
+  expect(run.failures).toEqual({ 'log writes': expect.stringContaining('closed'), later: '' });
+});
+
+test("a whole file gets stock Jest's verdict on timers that outlast it", async () => {
+  const forgets = (timer) => `test.each([1, 2, 3])('forgets %s', () => { ${timer}; });`;
+  const fail = "() => { throw new Error('too late'); }";
+  const project = createProject({
+    'dom.test.js': `/** @jest-environment jsdom */ ${forgets(`setTimeout(${fail}, 1)`)}
+      test.failing('fails', () => { throw new Error('as planned'); });`,
+    'unreferenced.test.js': forgets(`setTimeout(${fail}, 900).unref()`),
+    'log.test.js': forgets("setTimeout(() => console.log('late'), 500)"),
+    'throws.test.js': forgets(`setTimeout(${fail}, 500)`),
+  });
+
+  for (const [name, code] of Object.entries({ dom: 0, log: 1, throws: 1 })) {
+    const stock = await project.run([`${name}.test`], { program: 'jest' });
+    const run = await project.run([`${name}.test`, '--isolated=file']);
+    expect([name, stock.code, run.code]).toEqual([name, code, code]);
+  }
+  expect((await project.run(['unreferenced', '--isolated=file'])).code).toBe(0);
+});
+
+test('a leakTimeout of 0 turns the wait off', async () => {
   const run = await createProject(
     {
-      'lazy.js': '',
+      'a.test.js': `/** @jest-environment jsdom */
+        test.each([1, 2])('%s', () => { setTimeout(() => { throw new Error('too late'); }); });`,
+    },
+    { settings: { leakTimeout: 0 } },
+  ).run(['--isolated']);
+
+  expect([run.code, run.json.numPassedTests]).toEqual([0, 2]);
+});
+
+test('work that is not due within leakTimeout is a leak, unless it would not keep Node alive', async () => {
+  const run = await createProject({
+    'a.test.js': `const fail = () => { throw new Error('too late'); };
+      test('referenced', () => { setTimeout(fail, 1e5); });
+      test('unreferenced', () => { AbortSignal.timeout(1e5).addEventListener('abort', fail); });
+      ${LATER}`,
+  }).run(['--isolated']);
+
+  expect([run.code, run.stderr.match(/Leak in .*/g)]).toEqual([
+    0,
+    [expect.stringContaining('› referenced": timer')],
+  ]);
+});
+
+test("assertions that late work makes in the wait do not count as the next test's", async () => {
+  const run = await createProject(
+    {
       'a.test.js': `${KIT}
-        describe('block', isolated(() => {
-          afterAll(async () => { await sleep(1); note('afterAll'); });
-          test('t', () => { setTimeout(() => { require('./lazy'); note('late'); }, 50); });
-        }));`,
-      'b.test.js': `${KIT} test('exits', isolated(() => { setTimeout(() => process.exit(0), 20); }));`,
+        test('late', isolated('g', () => { setTimeout(() => expect(1).toBe(1), 20); }));
+        ${LATER}
+        test('counts', isolated('g', () => { expect.assertions(1); expect(1).toBe(1); }));`,
     },
     PATIENT,
   ).run();
 
-  expect([texts(run), run.files[0].status]).toEqual([['late', 'afterAll'], 'passed']);
-  expect(run.files[1].message).toContain('in work that they did not wait for');
+  expect([run.code, run.json.numPassedTests]).toEqual([0, 3]);
 });
 
 test('nothing is waited for that cannot end in time, or that tests only share', async () => {

@@ -89,3 +89,43 @@ test('an exit handler that hangs, throws or changes the code fails the file, and
   ]);
   expect(run.json.numPassedTests).toBe(5);
 });
+
+test('handlers work after removeAllListeners()', async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT} beforeEach(() => { process.removeAllListeners(); });
+      const heard = (name) => new Promise((resolve) => process.on(name, resolve));
+      describe('group', () => {
+        isolated.block();
+        test.each([1, 2])('signal %s', () => Promise.all([heard('SIGTERM'), process.kill(process.pid)]));
+        test('error', () => { ${THROW} return heard('uncaughtException'); });
+      });`,
+  }).run();
+
+  expect([run.code, run.json.numPassedTests]).toEqual([0, 3]);
+});
+
+test('in a file with no marks, a failing exit handler is a warning, since stock Jest never runs it', async () => {
+  const handlers = [
+    "on('beforeExit', async () => { await null; throw new Error('rejected'); })",
+    "on('beforeExit', () => setTimeout(() => process.exit(4)))",
+    "on('exit', () => { throw new Error('thrown'); })",
+    "on('exit', () => { process.exitCode = 3; })",
+    "on('exit', () => process.exit(5))",
+  ];
+  const files = handlers.map((it, place) => [
+    `${place}.test.js`,
+    `process.${it}; test('t', () => {});`,
+  ]);
+  const run = await createProject(Object.fromEntries(files)).run(['--isolated=file']);
+
+  expect([run.code, run.json.numPassedTests]).toEqual([0, 5]);
+  expect(
+    [...run.stderr.matchAll(/A handler of .* in (\d).*\n(.*)/g)].map((it) => it.slice(1)).sort(),
+  ).toEqual([
+    ['0', 'Error: rejected'],
+    ['1', expect.stringContaining('code 4')],
+    ['2', 'Error: thrown'],
+    ['3', expect.stringContaining('exitCode to 3')],
+    ['4', expect.stringContaining('code 5')],
+  ]);
+});

@@ -27,8 +27,8 @@ const BRIDGE = Symbol.for('jest-isolated.bridge');
 /** Stands between Jest's runner and circus for one load of a file. */
 export class CircusAdapter {
   ending: Omit<FileEnd, 'result'> = { tests: [] };
-  /** What is left of `leakTimeout` once the tests have ended. */
-  timeLeft = 0;
+  /** Whether the load has run a test that has a mark. */
+  isMarked = false;
 
   readonly #load: Load;
   readonly #once: OnceCalls;
@@ -88,7 +88,8 @@ export class CircusAdapter {
         this.ending = results.conclude(result);
         return result;
       } finally {
-        this.timeLeft = listener.stop();
+        listener.stop();
+        this.isMarked = listener.isMarked;
         Reflect.deleteProperty(environment.global, BRIDGE);
         this.#inside = undefined;
       }

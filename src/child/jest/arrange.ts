@@ -13,6 +13,8 @@ export interface Arranged {
   isPartial: boolean;
   /** Other jobs' tests that are still in the tree. */
   foreign: Set<Circus.TestEntry>;
+  /** A block's children as stock Jest would have them. */
+  childrenOf: (block: Circus.DescribeBlock) => Circus.DescribeBlock['children'];
 }
 
 /** Cuts circus's tree down to a job's tests, and the hooks around them. */
@@ -29,6 +31,9 @@ export function arrange(
     : selection.tests.toSorted((a, b) => a.index - b.index);
   for (const entry of wanted) {
     const original = declared[entry.index] as Circus.TestEntry;
+    if (entry.titles)
+      for (const [depth, it] of [...blocksAround(original), original].entries())
+        it.name = entry.titles[depth] ?? it.name;
     if (!entry.passive) declarations.allow(original);
     const test = selected.has(original) ? copyOf(original) : original;
     if (entry.hollow) Object.assign(test, { fn: () => {}, failing: false });
@@ -40,11 +45,14 @@ export function arrange(
   }
 
   let foreign = new Set<Circus.TestEntry>();
+  const uncut = new Map<Circus.DescribeBlock, Circus.DescribeBlock['children']>();
   if (state.randomize) {
     // One generator shuffles all blocks in turn, so removing a test would reorder the others.
     foreign = new Set(declared.filter((test) => !selected.has(test)));
     for (const test of foreign) test.mode = 'skip';
   } else if (selection.exact || selected.size < declared.length) {
+    for (const test of selected.keys())
+      for (const block of [root, ...blocksAround(test)]) uncut.set(block, block.children);
     rebuild(root, [...selected.keys()]);
   }
   dropIdleHooks(root, (test) => selected.has(test) && !selected.get(test)?.passive);
@@ -54,6 +62,7 @@ export function arrange(
     runnable,
     selected,
     foreign,
+    childrenOf: (block) => uncut.get(block) ?? block.children,
     isPartial: runnable.some((it) => !selected.has(it)),
   };
 }

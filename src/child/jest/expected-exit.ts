@@ -1,8 +1,9 @@
 import type { Circus } from '@jest/types';
 import { describeExpectation, parseExpectedExit } from '../../mark/exit';
 import type { SelectedTest } from '../../protocol/job';
-import { toPlainError } from '../../protocol/plain';
 import { captureSite } from '../process/frames';
+import type { Assertions } from './assertions';
+import type { FailuresAtDeath } from './at-death';
 import type { RawConsole } from './console';
 import type { Load } from './load';
 import type { Snapshots } from './snapshots';
@@ -10,6 +11,8 @@ import type { Snapshots } from './snapshots';
 interface Parts {
   running: ReadonlyMap<Circus.TestEntry, SelectedTest>;
   snapshots: Snapshots;
+  assertions: Assertions;
+  atDeath: FailuresAtDeath;
   console?: RawConsole;
   sendCoverage(): void;
 }
@@ -18,132 +21,113 @@ const NOT_FRESH =
   'expectExit() needs a fresh process, so the rest of this test was not run.\n' +
   "Mark the test, as in test('name', isolated(body)), and run without --no-isolation or the inspector.";
 
-const CAUGHT =
-  'An expect() failed after expectExit(), and the code that caught it then ended the process.';
-
-/** The child's side of `expectExit`. The parent judges the death, so this handles all else. */
+/** The child's side of `expectExit`, and of a death in `test.failing`. The parent judges the death itself. */
 export class ExpectedExits {
   readonly #load: Load;
   readonly #parts: Parts;
-  #armed?: { test: Circus.TestEntry; id: number; survived: Error; failedBefore: number };
+  #armed?: { test: Circus.TestEntry; id: number; survived: Error };
   /** The tests whose body has ended, though their `afterEach` hooks may not have. */
   readonly #over = new Set<Circus.TestEntry>();
-  readonly #sent = new Set<unknown>();
+  /** What the running test has passed to `done`. */
+  #reasons: unknown[] = [];
 
   constructor(load: Load, parts: Parts) {
     this.#load = load;
     this.#parts = parts;
   }
 
-  get isArmed(): boolean {
-    return this.#armed !== undefined;
-  }
+  readonly isArmed = (test: Circus.TestEntry): boolean => this.#armed?.test === test;
 
   /** `survived` has the caller's stack, for the failure if the process lives. */
   arm(given: unknown, survived: Error): void {
-    const { job, file, link } = this.#load;
-    const [[test, entry] = [], ...others] = this.#parts.running;
+    const { job, file, link, origins, ownership } = this.#load;
+    const { running, snapshots, assertions, atDeath, console } = this.#parts;
+    const [[test, entry] = [], ...others] = running;
+    const reword = (message: string): Error =>
+      Object.assign(survived, {
+        message,
+        stack: survived.stack?.replace(/^.*/, () => `Error: ${message}`),
+      });
     const refuse = (message: string): never => {
-      survived.message = message;
-      survived.stack = survived.stack?.replace(/^.*/, () => `Error: ${message}`);
       // Under `test.failing` a throw would pass.
       if (test?.failing) test.errors.push(survived);
-      throw survived;
+      throw reword(message);
     };
     const expected = parseExpectedExit(given);
-    if (!test || !entry || this.#over.has(test))
-      return refuse('expectExit() must be called in a test or its beforeEach.');
+    const misplaced = 'expectExit() must be called in a test or its beforeEach.';
+    if (!test || !entry || this.#over.has(test)) return refuse(misplaced);
     if (!job.realProcess) refuse(NOT_FRESH);
     if (others.length > 0)
       refuse('expectExit() cannot tell whose exit it is among concurrent tests. Mark each one.');
+    if (ownership.isForeign(origins.current, test)) refuse(misplaced);
     if (test.failing) refuse('expectExit() cannot be used in test.failing. Use a plain test.');
     if (this.#armed)
       refuse('expectExit() was called twice in one test, and a process can end only once.');
 
-    const message = `The process lived to the end of the test.\n\nExpected: ${describeExpectation(expected)}\nReceived: no exit`;
-    Object.assign(survived, {
-      message,
-      stack: survived.stack?.replace(/^.*/, () => `Error: ${message}`),
-    });
-    this.#sent.clear();
-    this.#armed = { test, id: entry.id, survived, failedBefore: this.#failedExpects() };
+    reword(
+      `The process lived to the end of the test.\n\nExpected: ${describeExpectation(expected)}\nReceived: no exit`,
+    );
+    this.#armed = { test, id: entry.id, survived };
     // A crash leaves no time for these.
     this.#parts.sendCoverage();
-    this.#parts.snapshots.reportAtOnce(true);
-    this.#sendErrors();
+    snapshots.reportAtOnce(true);
+    assertions.arm(test);
+    atDeath.watch(test, () => [...assertions.findFailures(), ...this.#reasons]);
     link.ask({ type: 'flush' });
     link.emit({ type: 'expect-exit', id: entry.id, expected, site: captureSite(file.path) });
     link.ask({ type: 'flush' });
-    this.#parts.console?.set(true);
+    console?.set(true);
   }
 
   onEvent(event: Circus.Event): void {
-    if (event.name === 'test_started') this.#over.delete(event.test);
-    if (event.name === 'test_fn_start' && this.#load.job.realProcess) this.#watchDone(event.test);
-    if (event.name === 'error') this.#sendErrors();
-    const isOver =
-      event.name === 'test_fn_success' ||
-      event.name === 'test_fn_failure' ||
-      event.name === 'test_done';
-    if (!isOver && event.name !== 'hook_failure') return;
-    if (isOver) this.#over.add(event.test);
+    const { atDeath, assertions, running } = this.#parts;
+    switch (event.name) {
+      case 'test_started':
+        this.#reasons = [];
+        return void this.#over.delete(event.test);
+      case 'test_fn_start':
+        if (this.#load.job.realProcess) this.#watchDone(event.test);
+        if (event.test.failing && running.has(event.test))
+          atDeath.watch(event.test, () => assertions.suppressed);
+        return;
+      case 'error':
+      case 'error_handled':
+        return atDeath.update();
+      case 'test_fn_success':
+      case 'test_fn_failure':
+      case 'test_done':
+        this.#over.add(event.test);
+        atDeath.unwatch(event.test);
+        return this.#disarm();
+      case 'hook_failure':
+        return this.#disarm();
+    }
+  }
+
+  #disarm(): void {
     const armed = this.#armed;
     if (!armed) return;
+    const { snapshots, assertions, atDeath, console } = this.#parts;
     this.#armed = undefined;
-    this.#parts.console?.set(false);
-    this.#parts.snapshots.reportAtOnce(false);
+    console?.set(false);
+    snapshots.reportAtOnce(false);
+    assertions.disarm();
+    atDeath.unwatch(armed.test);
     armed.test.errors.push(armed.survived);
     this.#load.link.emit({ type: 'expect-exit', id: armed.id });
-  }
-
-  /** Makes the checks that circus would have made at the end of the test. */
-  onExit(): void {
-    if (!this.#armed) return;
-    const { test, failedBefore } = this.#armed;
-    const hasFailedExpect = this.#failedExpects() > failedBefore;
-    test.errors.push(...this.#parts.snapshots.takeAssertionCountErrors());
-    this.#sendErrors();
-    if (hasFailedExpect && this.#sent.size === 0) test.errors.push(CAUGHT);
-    this.#sendErrors();
-  }
-
-  #failedExpects(): number {
-    const { assertionCalls = 0, numPassingAsserts = 0 } = this.#parts.snapshots.expectState ?? {};
-    return assertionCalls - numPassingAsserts;
   }
 
   /** Circus hears of `done(error)` only a moment later, by when the process may have gone. */
   #watchDone(test: Circus.TestEntry): void {
     if (test.fn.length === 0) return;
     const note = (done: (reason?: unknown) => void, self: unknown, args: [unknown?]): void => {
-      if (args[0]) this.#sendErrors(args);
+      if (args[0] && !this.#over.has(test)) this.#reasons.push(args[0]);
+      this.#parts.atDeath.update();
       done.apply(self, args);
     };
     test.fn = new Proxy(test.fn, {
       apply: (body, self, [done]: [() => void]): unknown =>
         Reflect.apply(body, self, [new Proxy(done, { apply: note })]),
     });
-  }
-
-  /** Failures that have not stopped the test must outlive its process. */
-  #sendErrors(more: unknown[] = []): void {
-    if (!this.#armed) return;
-    const { test, id } = this.#armed;
-    const suppressed = this.#parts.snapshots.expectState?.suppressedErrors ?? [];
-    for (const error of [
-      ...(test.errors as unknown[]),
-      ...((test.unhandledRejectionErrorByPromise?.values() ?? []) as Iterable<unknown>),
-      ...suppressed,
-      ...more,
-    ]) {
-      if (this.#sent.has(error)) continue;
-      this.#sent.add(error);
-      this.#load.link.emit({
-        type: 'late-error',
-        id,
-        error: toPlainError(Array.isArray(error) ? error[0] : error),
-        isFiled: true,
-      });
-    }
   }
 }

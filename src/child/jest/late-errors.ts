@@ -2,61 +2,50 @@ import type { Circus } from '@jest/types';
 import type { Link } from '../../protocol/events';
 import type { SelectedTest } from '../../protocol/job';
 import { toPlainError } from '../../protocol/plain';
-import { Origins } from '../process/origins';
 
 type Test = Circus.TestEntry;
-type Listener = (error: unknown, promise?: object) => void;
 
-const EVENTS = ['uncaughtException', 'unhandledRejection', 'rejectionHandled'] as const;
-
-/** Sees that an error thrown after its test has ended fails that test, even if the process then dies. */
+/** Tells the parent of each error that no running test will report, so that it outlives the process. */
 export class LateErrors {
   readonly #link: Link;
   readonly #state: Circus.State;
   readonly #selected: Map<Test, SelectedTest>;
+  readonly #isWaiting?: () => boolean;
   readonly #ended = new Set<Test>();
-  /** Jest 30.5 knows which test started a piece of work. Older versions blame the one that is running. */
-  readonly #origins?: Origins<Test>;
-  readonly #undo: (() => void)[] = [];
-  #unwrap?: () => void;
 
-  constructor(link: Link, state: Circus.State, selected: Map<Test, SelectedTest>, blames: boolean) {
+  /** Without `isWaiting`, the load runs as in stock Jest, and its failures keep Jest's words. */
+  constructor(
+    link: Link,
+    state: Circus.State,
+    selected: Map<Test, SelectedTest>,
+    isWaiting?: () => boolean,
+  ) {
     this.#link = link;
     this.#state = state;
     this.#selected = selected;
-    if (!blames || 'unhandledRejectionErrorByPromiseTarget' in state) return;
-    this.#origins = new Origins();
-    for (const name of EVENTS) this.#redirect(name);
+    this.#isWaiting = isWaiting;
   }
 
   onEvent(event: Circus.Event): void {
     switch (event.name) {
       case 'test_started':
         return void this.#ended.delete(event.test);
-      case 'test_fn_start':
-        return this.#wrap(event.test);
-      case 'hook_start':
-        return event.hook.type.endsWith('Each') ? this.#wrap(event.hook) : undefined;
       case 'hook_failure':
-        if (event.hook.type === 'afterAll') this.#report(event.error);
-        return this.#unwrap?.();
-      case 'hook_success':
-      case 'test_fn_success':
-      case 'test_fn_failure':
-        return this.#unwrap?.();
+        return event.hook.type === 'afterAll' ? this.report(event.error) : undefined;
       case 'test_done':
-        this.#ended.add(event.test);
-        return this.#unwrap?.();
+        return void this.#ended.add(event.test);
       case 'error':
         return this.#onError(event.error, event.promise);
       case 'run_finish':
-        return this.#origins && this.#collectRejections();
+        return this.#isWaiting && this.#collectRejections();
     }
   }
 
-  stop(): void {
-    this.#origins?.stop();
-    for (const undo of this.#undo.splice(0)) undo();
+  /** For an error that circus has too. */
+  report(error: unknown, test?: Test): void {
+    const id = test && this.#selected.get(test)?.id;
+    const isLate = this.#isWaiting && (Boolean(test) || this.#isWaiting());
+    this.#link.emit({ type: 'late-error', id, error: toPlainError(error), isFiled: true, isLate });
   }
 
   /** Circus has filed the error by now. A test that is still running will report its own. */
@@ -64,42 +53,9 @@ export class LateErrors {
     const holds = (test: Test): boolean =>
       Array.prototype.includes.call(test.errors, error) ||
       Boolean(promise && test.unhandledRejectionErrorByPromise?.has(promise));
-    const test = [...this.#selected.keys()].find(holds);
-    if (!test || this.#ended.has(test)) this.#report(error, test);
-  }
-
-  #report(error: unknown, test?: Test): void {
-    const id = test && this.#selected.get(test)?.id;
-    this.#link.emit({ type: 'late-error', id, error: toPlainError(error), isFiled: true });
-  }
-
-  #wrap(owner: Test | Circus.Hook): void {
-    const test = owner.type === 'test' ? owner : this.#state.currentlyRunningTest;
-    if (!this.#origins || !test || test.concurrent) return;
-    this.#unwrap?.();
-    const { fn } = owner;
-    owner.fn = this.#origins.wrap(test, fn);
-    this.#unwrap = (): void => void ((owner.fn = fn), (this.#unwrap = undefined));
-  }
-
-  /** Has circus's own listener take the test that started the work for the running one. */
-  #redirect(name: (typeof EVENTS)[number]): void {
-    const real: NodeJS.EventEmitter = process;
-    const state = this.#state;
-    let running: typeof state.currentlyRunningTest;
-    const enter: Listener = (first, second) => {
-      const promise = {
-        uncaughtException: undefined,
-        unhandledRejection: second,
-        rejectionHandled: first,
-      }[name];
-      const origin = this.#origins?.of(promise as object | undefined);
-      running = state.currentlyRunningTest;
-      if (origin && this.#ended.has(origin)) state.currentlyRunningTest = origin;
-    };
-    const leave = (): void => void (state.currentlyRunningTest = running);
-    real.prependListener(name, enter).on(name, leave);
-    this.#undo.push(() => real.off(name, enter).off(name, leave));
+    const holders = [...this.#selected.keys()].filter(holds);
+    if (holders.length === 0) this.report(error);
+    for (const test of holders) if (this.#ended.has(test)) this.report(error, test);
   }
 
   /** Jest 30.0 looks for rejections only as each test ends. */

@@ -1,99 +1,123 @@
 import type { JestEnvironment } from '@jest/environment';
 import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
-import { timers } from '../../system/unmocked';
 import type { Arranged } from './arrange';
+import type { Assertions } from './assertions';
+import { Gaps } from './gaps';
 import type { Load } from './load';
-import type { Snapshots } from './snapshots';
 
 type Test = Circus.TestEntry;
 
-interface Jest {
+interface Parts {
   runtime: Runtime;
   environment: JestEnvironment;
-  snapshots: Snapshots;
+  assertions: Assertions;
+  running: ReadonlyMap<Test, unknown>;
+  /** Whether the load's tests are marked, so that stock Jest's timing need not be kept. */
+  isMarked: boolean;
+  /** Whether a module that the file has loaded names `expectExit`. */
+  mayExit(): boolean;
+  /** Hears of a failure that has been added to a test after its end. */
+  onFailure(error: unknown, test: Test): void;
 }
 
+const dateNow = Date.now.bind(Date);
+
 /**
- * Waits, ahead of a load's last `afterAll` hooks, for work that its tests did not wait for. In stock
- * Jest that work would have gone on, and failed the run, while the file's other tests ran.
+ * Waits for work that tests did not wait for, wherever stock Jest would be running other tests. A test
+ * that is meant to end the process leaves no time after it, so that wait comes before the test.
  */
 export class LateWork {
-  /** Milliseconds of `leakTimeout` that are not used yet. */
-  timeLeft: number;
-
   readonly #load: Load;
-  readonly #jest: Jest;
+  readonly #parts: Parts;
+  readonly #gaps: Gaps;
+  readonly #runnable: Set<Test>;
   readonly #toRun: Set<Test>;
-  readonly #lastOfFile?: Test;
-  /** The last test to end, if there has been no wait since. */
   #last?: Test;
-  /** What the wait let through that Jest refuses after teardown, until the event loop turns. */
-  #overreach?: { turn: NodeJS.Immediate };
+  /** What has run since the last wait. */
+  #since: 'nothing' | 'hooks' | 'tests' = 'nothing';
+  #waiting?: Promise<void>;
 
-  constructor(load: Load, jest: Jest, { runnable, selected }: Arranged) {
+  constructor(load: Load, parts: Parts, arranged: Arranged) {
     this.#load = load;
-    this.#jest = jest;
-    this.#toRun = new Set(runnable.filter((test) => selected.has(test)));
-    this.#lastOfFile = runnable.at(-1);
-    this.timeLeft = load.project.leakTimeout;
+    this.#parts = parts;
+    this.#gaps = new Gaps(arranged);
+    this.#runnable = new Set(arranged.runnable.filter((test) => arranged.selected.has(test)));
+    this.#toRun = new Set(this.#runnable);
+    load.work.start();
   }
 
-  onEvent(event: Circus.Event): void | Promise<void> {
-    const { work } = this.#load;
-    if (event.name === 'test_started') work.starter = 'test';
-    if (event.name === 'test_done') {
+  get isWaiting(): boolean {
+    return this.#waiting !== undefined;
+  }
+
+  /** Whether a test has ended, and its work has had no wait. */
+  get isOwed(): boolean {
+    return this.#since === 'tests' && this.#load.project.leakTimeout > 0;
+  }
+
+  /** Gives a promise if the event must wait. Concurrent tests all wait for the same one. */
+  onEvent(event: Circus.Event): undefined | Promise<void> {
+    const { work, project } = this.#load;
+    const isGap = this.#gaps.reach(event);
+    const next = event.name === 'test_start' ? event.test : undefined;
+    const mayWait = project.leakTimeout > 0 && this.#since !== 'nothing' && !this.#waiting;
+    if (this.#last && mayWait && (isGap || (next && this.#mustWaitBefore(next))))
+      this.#waiting = this.#wait(this.#last, Boolean(next));
+
+    const goOn = (): void => {
+      if (event.name === 'test_started') work.starter = 'test';
+      if (event.name === 'hook_start' && event.hook.type.endsWith('All')) {
+        work.starter = 'fixture';
+        if (this.#since === 'nothing') this.#since = 'hooks';
+      }
+      if (event.name !== 'test_done') return;
       this.#toRun.delete(event.test);
       this.#last = event.test;
-    }
-    const hook = event.name === 'hook_start' ? event.hook.type : undefined;
-    const isEnding = hook === 'afterAll' || event.name === 'run_describe_finish';
-    if (isEnding && this.#last && this.#toRun.size === 0) return this.#wait(this.#last);
-    if (hook?.endsWith('All')) work.starter = 'fixture';
+      this.#since = 'tests';
+    };
+    // Circus does not await an error's event, and needs it heard at once.
+    if (!this.#waiting || event.name === 'error' || event.name === 'error_handled')
+      return void goOn();
+    return this.#waiting.then(() => {
+      if (next) next.startedAt = dateNow();
+      goOn();
+    });
   }
 
-  /** Call it as circus returns. Had the hooks let no time pass, stock Jest would have been torn down by the wait. */
-  finish(): void {
-    if (!this.#overreach) return;
-    timers.clearImmediate(this.#overreach.turn);
-    process.exitCode = 1;
-    const { job, file, link } = this.#load;
-    const text =
-      `Work that the tests of ${file.name} did not wait for logged, loaded a module or used ` +
-      'fake timers after they were done. Jest fails the run for that.';
-    if (job.keepsExitCode) link.emit({ type: 'warning', text });
+  #mustWaitBefore(test: Test): boolean {
+    const { work, project } = this.#load;
+    const { running, isMarked, mayExit } = this.#parts;
+    if (!this.isOwed || running.size > 0 || !this.#runnable.has(test)) return false;
+    // With no work pending, the wait only lets Node report the rejections so far.
+    return mayExit() || (test.failing && (isMarked || !work.couldEnd(project.leakTimeout)));
   }
 
-  async #wait(last: Test): Promise<void> {
-    const { link, work } = this.#load;
-    const { runtime, environment, snapshots } = this.#jest;
+  async #wait(last: Test, isBeforeTest: boolean): Promise<void> {
+    const { link, work, project } = this.#load;
+    const { runtime, environment, assertions, onFailure } = this.#parts;
     const console = Object(environment.global.console) as object;
-    this.#last = undefined;
     work.starter = 'test';
-    // jsdom drops its timers at teardown, so stock Jest would have refused nothing of theirs.
-    const isDropped = 'document' in environment.global && work.hasTimers;
-    link.emit({ type: 'waiting', limit: this.timeLeft });
+    link.emit({ type: 'waiting', limit: project.leakTimeout });
     // Jest 30 refuses a `require` between tests. Jest 29 has neither method.
     runtime.enterTestCode?.();
-    // Jest reads these to see whether it is torn down: for a log, a `require` or fake timers.
-    const { testState } = runtime as unknown as { testState?: object };
-    const checks = [
-      watchReads(console, '_log'),
-      testState ? watchReads(testState, 'state') : watchReads(runtime, 'isTornDown'),
-    ];
+    const restoreCounts = assertions.setCountsAside();
+    const suppressed = assertions.suppressed.length;
     const complaints = [watchReads(console, 'error'), watchReads(console, 'warn')];
-    this.timeLeft = await work.settle(this.timeLeft);
-    const wasChecked = checks.map((end) => end()).includes(true);
+    await work.settle(project.leakTimeout);
     if (complaints.map((end) => end()).includes(true)) link.emit({ type: 'late-complaint' });
+    restoreCounts();
+    // A snapshot's mismatch is not thrown, and circus looks for one only as a test ends.
+    for (const error of assertions.suppressed.splice(suppressed)) {
+      last.errors.push(error);
+      onFailure(error, last);
+    }
     runtime.leaveTestCode?.();
     link.emit({ type: 'waiting', limit: undefined });
-    // A snapshot's mismatch is not thrown, and circus looks for one only as a test ends.
-    last.errors.push(...(snapshots.expectState?.suppressedErrors.splice(0) ?? []));
-    work.clear();
+    work.giveUp(this.#toRun.size === 0 && !isBeforeTest);
     work.starter = 'fixture';
-    if (wasChecked && !isDropped && last === this.#lastOfFile) {
-      this.#overreach = { turn: timers.setImmediate(() => (this.#overreach = undefined)) };
-    }
+    this.#since = 'nothing';
+    this.#waiting = undefined;
   }
 }
 

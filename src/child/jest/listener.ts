@@ -4,19 +4,22 @@ import type Runtime from 'jest-runtime';
 import type { Tree } from '../../protocol/events';
 import { sayAtExit } from '../process/ending';
 import { silenceExit } from '../process/real-process';
-import { arrange } from './arrange';
+import { arrange, type Arranged } from './arrange';
+import { Assertions } from './assertions';
+import { FailuresAtDeath } from './at-death';
 import type { RawConsole } from './console';
 import { takeCoverage } from './coverage';
 import type { Declarations } from './declarations';
 import { ExpectedExits } from './expected-exit';
+import { Handlers } from './handlers';
 import { LateErrors } from './late-errors';
 import { LateWork } from './late-work';
 import type { Load } from './load';
 import { nameOuterModules } from './named-modules';
-import { ProcessEvents } from './process-events';
 import { Progress } from './progress';
 import type { Results } from './results';
 import { Snapshots } from './snapshots';
+import { TestOrigins } from './test-origins';
 import { creditTimers } from './timers';
 import type { TransformerHook } from './transformer';
 
@@ -39,6 +42,8 @@ const STARTS = new Set(['run_start', 'hook_start', 'test_fn_start']);
 /** Joins circus's events through the environment, which costs the user no set-up file. */
 export class CircusListener {
   readonly exits: ExpectedExits;
+  /** Whether the load runs a test that has a mark. */
+  isMarked = false;
 
   readonly #load: Load;
   readonly #parts: Parts;
@@ -48,9 +53,11 @@ export class CircusListener {
   readonly #restoreTimers?: () => void;
   readonly #theirs?: Handler;
   readonly #property?: PropertyDescriptor;
-  readonly #processEvents?: ProcessEvents;
+  readonly #assertions: Assertions;
+  readonly #handlers?: Handlers;
   readonly #stopLastWords?: () => void;
   #foreign = new Set<unknown>();
+  #testOrigins?: TestOrigins;
   #lateErrors?: LateErrors;
   #lateWork?: LateWork;
 
@@ -67,16 +74,23 @@ export class CircusListener {
       if (job.globalConfig.collectCoverage)
         link.emit({ type: 'coverage', coverage: takeCoverage(parts.runtime, job.globalConfig) });
     };
-    const exits = (this.exits = new ExpectedExits(load, {
+    const atDeath = new FailuresAtDeath(load, running, () => Boolean(this.#lateWork?.isOwed));
+    const assertions = (this.#assertions = new Assertions(load, {
+      sandbox: this.#sandbox,
+      mayExit: () => transformer.namesExpectExit,
+      onChange: atDeath.update,
+    }));
+    this.exits = new ExpectedExits(load, {
       running,
       sendCoverage,
+      assertions,
+      atDeath,
       snapshots: this.#snapshots,
       console: parts.console,
-    }));
-    if (job.sendsLogs) this.#stopLastWords = sayAtExit(() => (exits.onExit(), sendCoverage()));
+    });
+    if (job.sendsLogs) this.#stopLastWords = sayAtExit(() => (atDeath.update(), sendCoverage()));
     if (parts.console) {
-      const wishes = { isOneTest: () => running.size === 1, expectsExit: () => exits.isArmed };
-      this.#processEvents = new ProcessEvents(this.#sandbox.process, wishes);
+      this.#handlers = new Handlers(this.#sandbox.process, load.origins);
       silenceExit(this.#sandbox.process);
     }
     this.#property = Object.getOwnPropertyDescriptor(environment, 'handleTestEvent');
@@ -87,18 +101,14 @@ export class CircusListener {
     });
   }
 
-  /** Returns what is left of `leakTimeout`. */
-  stop(): number {
+  stop(): void {
     const { environment } = this.#parts;
     this.#progress.stop();
-    this.#processEvents?.stop();
+    this.#assertions.stop();
     this.#stopLastWords?.();
-    this.#lateErrors?.stop();
-    this.#lateWork?.finish();
-    this.#load.work.starter = 'teardown';
+    this.#load.ownership.tests = undefined;
     if (this.#property) Object.defineProperty(environment, 'handleTestEvent', this.#property);
     else delete environment.handleTestEvent;
-    return this.#lateWork?.timeLeft ?? 0;
   }
 
   readonly #handle: Handler = (event, state) => {
@@ -121,18 +131,19 @@ export class CircusListener {
       Reflect.deleteProperty(this.#sandbox, Symbol.for('RETRY_TIMES'));
     }
     this.#parts.declarations.onEvent(event, state);
-    if (event.name === 'test_done') this.#processEvents?.onTestEnd();
+    this.#assertions.onEvent(event);
     this.exits.onEvent(event);
     this.#snapshots.onEvent(event);
     this.#progress.onEvent(event, state);
     this.#parts.results.onEvent(event);
     this.#lateErrors?.onEvent(event);
+    this.#testOrigins?.onEvent(event);
   }
 
   /** Tells the parent what the file has declared, and cuts the tree down to its answer. */
   #select(state: Circus.State): void {
-    const { job, link, work, probe } = this.#load;
-    const { environment, runtime, transformer, declarations, results, endLoading } = this.#parts;
+    const { job, link, probe } = this.#load;
+    const { runtime, transformer, declarations, results, endLoading } = this.#parts;
     const snapshots = this.#snapshots;
     nameOuterModules(this.#load);
     const found = {
@@ -152,11 +163,39 @@ export class CircusListener {
     results.follow(arranged, state);
     snapshots.follow(arranged.isPartial, runtime, transformer.snapshotLibraries);
     probe?.rememberSandbox(this.#sandbox);
-    // A whole file in a shared worker ends as it does in stock Jest.
-    const waits = job.realProcess || (arranged.isPartial && !job.isTrial);
-    this.#lateErrors = new LateErrors(link, state, arranged.selected, waits);
-    if (!waits) return;
-    work.start();
-    this.#lateWork = new LateWork(this.#load, { runtime, environment, snapshots }, arranged);
+    this.isMarked = Boolean(selection.isMarked);
+    this.#followLateWork(state, arranged);
+  }
+
+  #followLateWork(state: Circus.State, arranged: Arranged): void {
+    const { job, link, ownership } = this.#load;
+    const { environment, runtime, transformer } = this.#parts;
+    const { selected, isPartial } = arranged;
+    const { running } = this.#progress;
+    // A whole file in a shared worker runs as in stock Jest. Its work is followed only if a death could pass.
+    const isStock = !job.realProcess && (!isPartial || job.isTrial);
+    const mayDie = job.sendsLogs && !job.isTrial && [...selected.keys()].some((it) => it.failing);
+    const isWaiting = isStock ? undefined : (): boolean => Boolean(this.#lateWork?.isWaiting);
+    const lateErrors = (this.#lateErrors = new LateErrors(link, state, selected, isWaiting));
+    if (isStock && !mayDie) return;
+    const origins = (this.#testOrigins = new TestOrigins(this.#load, selected));
+    ownership.tests = {
+      state,
+      origins,
+      running,
+      handlers: this.#handlers,
+      expectsExit: this.exits.isArmed,
+    };
+    if (!isStock) ownership.start();
+    const parts = {
+      runtime,
+      environment,
+      running,
+      assertions: this.#assertions,
+      isMarked: this.isMarked,
+      mayExit: () => transformer.namesExpectExit,
+      onFailure: lateErrors.report.bind(lateErrors),
+    };
+    this.#lateWork = new LateWork(this.#load, parts, arranged);
   }
 }

@@ -5,6 +5,7 @@ import { jestPackage } from '../../jest/packages';
 import { toPlain, toPlainError } from '../../protocol/plain';
 import { applyVariables } from '../../system/variables';
 import { runHandlersAtEnd } from '../process/ending';
+import type { Origins } from '../process/origins';
 import { connectRealEnv, copyRealEnv } from '../process/real-env';
 import { forwardSignals, separateExitCode } from '../process/real-process';
 import { CircusAdapter, type Circus } from './adapter';
@@ -37,16 +38,27 @@ export async function loadFile(load: Load): Promise<void> {
   for (const cleanUp of cleanUps.splice(0)) cleanUp();
   if (job.flushesOutput) link.ask({ type: 'flush' });
   link.emit(outcome);
-  work.starter = 'fixture';
-  // For what the last hooks did not wait for.
-  if (job.realProcess) await work.settle(adapter.timeLeft);
+  if (job.realProcess) await waitAfterTeardown(load, adapter.isMarked);
   work.clear();
+}
+
+/** Stock Jest's process lives on after a file, and tests with no marks get as long as they would there. */
+async function waitAfterTeardown(
+  { job, project, link, work }: Load,
+  isMarked: boolean,
+): Promise<void> {
+  if (project.leakTimeout === 0) return;
+  const limit = isMarked ? project.leakTimeout : job.grace;
+  work.starter = 'fixture';
+  link.emit({ type: 'waiting', limit });
+  await work.settle(limit, true);
+  link.emit({ type: 'waiting', limit: undefined });
 }
 
 /** Catches the environment as it is made, before any set-up file runs in it. */
 function watchEnvironment(
   Environment: EnvironmentClass,
-  { job, project, link, fast, probe, onSandbox }: Load,
+  { job, file, project, link, origins, ownership, fast, probe, onSandbox }: Load,
   adapter: CircusAdapter,
   cleanUps: (() => void)[],
 ): EnvironmentClass {
@@ -63,17 +75,35 @@ function watchEnvironment(
       const console = isOwn && variables ? prepareRawConsole(context.console) : undefined;
       if (sandbox && variables && console) {
         cleanUps.push(connectRealEnv(sandbox, variables));
-        forwardSignals(sandbox, link);
+        forwardSignals(sandbox, link, (action) => ownership.runForSignal(action));
         // They would keep the sandbox alive, which `--detectLeaks` must see go.
         if (!project.config.detectLeaks)
-          cleanUps.push(runHandlersAtEnd({ sandbox, unbuffer: () => console.set(true) }));
+          cleanUps.push(
+            runHandlersAtEnd({
+              sandbox,
+              link,
+              origins,
+              name: file.name,
+              isMarked: () => adapter.isMarked,
+              unbuffer: () => console.set(true),
+            }),
+          );
       }
+      if (job.realProcess) markTeardown(environment, origins);
       onSandbox?.(environment.global);
       probe?.rememberProcess();
       adapter.installBridge(environment, console);
       return environment;
     },
   });
+}
+
+function markTeardown(environment: JestEnvironment, origins: Origins): void {
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- Called with its `this`.
+  const { teardown } = environment;
+  if (typeof teardown !== 'function') return;
+  const value = (): unknown => origins.run({ kind: 'teardown' }, () => teardown.call(environment));
+  Reflect.defineProperty(environment, 'teardown', { value, configurable: true, writable: true });
 }
 
 async function runWithJest(load: Load): Promise<TestResult> {

@@ -6,13 +6,7 @@ import { callerFile } from '../process/frames';
 import { SnapshotWatch, type WatchOptions } from './snapshot-watch';
 
 interface Expect {
-  getState(): {
-    snapshotState?: SnapshotInternals;
-    suppressedErrors: unknown[];
-    assertionCalls: number;
-    numPassingAsserts: number;
-  };
-  extractExpectedAssertionsErrors(): { error: unknown }[];
+  getState(): { snapshotState?: SnapshotInternals };
 }
 
 /** These write each entry by itself, or through Jest's own class, so no process can drop another's. */
@@ -38,15 +32,6 @@ export class Snapshots {
     this.#isPartial = file.mayBePartial;
   }
 
-  get expectState(): ReturnType<Expect['getState']> | undefined {
-    return this.#expect?.getState();
-  }
-
-  /** What `expect.assertions` and `expect.hasAssertions` have to say. */
-  takeAssertionCountErrors(): unknown[] {
-    return [...(this.#expect?.extractExpectedAssertionsErrors() ?? [])].map(({ error }) => error);
-  }
-
   /** For a test that will not live to report its snapshots as it ends. */
   reportAtOnce(isOn: boolean): void {
     for (const watch of this.#watches) watch.reportAtOnce(isOn);
@@ -60,7 +45,8 @@ export class Snapshots {
     if (event.name === 'setup')
       this.#expect = (event.runtimeGlobals as unknown as { expect: Expect }).expect;
     // Circus makes the state after the serializers have loaded, and adds a hook before a test file can.
-    const made = !this.#state && event.name === 'add_hook' && this.expectState?.snapshotState;
+    const made =
+      !this.#state && event.name === 'add_hook' && this.#expect?.getState().snapshotState;
     if (made) this.#adopt(made);
     for (const watch of this.#watches) watch.onEvent(event);
     // A matcher that went on to make a state has had it updated after all.

@@ -7,6 +7,7 @@ import {
   transformKey,
   type TransformRequest,
 } from '../../protocol/transform';
+import { isOwnFile } from '../../system/own-files';
 import { now } from '../../system/unmocked';
 import type { Load } from './load';
 import { nameModule, nameOuterModules } from './named-modules';
@@ -32,6 +33,8 @@ export interface TransformerHook {
   modules: Set<string>;
   /** The copies of jest-snapshot that it has loaded as a user's module. */
   snapshotLibraries: Set<string>;
+  /** Whether a module of this load names `expectExit`. Only a fresh process looks. */
+  namesExpectExit: boolean;
   /** Milliseconds that this load has been blocked on the compiler. */
   waited: number;
   unhook(): void;
@@ -60,6 +63,7 @@ export async function hookTransformer(
   const hook: TransformerHook = {
     modules: new Set(),
     snapshotLibraries: new Set(),
+    namesExpectExit: false,
     waited: 0,
     unhook: () => void Object.defineProperties(methods, descriptors),
   };
@@ -70,6 +74,11 @@ export async function hookTransformer(
       hook.snapshotLibraries.add(file);
     return file;
   };
+  const scan = (file: string, result: TransformResult): TransformResult => {
+    if (load.job.realProcess && !isOwnFile(file))
+      hook.namesExpectExit ||= result.code.includes('expectExit');
+    return result;
+  };
 
   const always: Partial<Methods> = {
     async requireAndTranspileModule(name, ...rest) {
@@ -79,14 +88,14 @@ export async function hookTransformer(
       return isJests ? onLoad(name, loaded) : loaded;
     },
     transform(file, ...rest) {
-      return real.transform.call(this, note(file), ...rest);
+      return scan(file, real.transform.call(this, note(file), ...rest));
     },
     transformJson(file, ...rest) {
       nameModule(load, file);
       return real.transformJson.call(this, file, ...rest);
     },
-    transformAsync(file, ...rest) {
-      return real.transformAsync.call(this, note(file), ...rest);
+    async transformAsync(file, ...rest) {
+      return scan(file, await real.transformAsync.call(this, note(file), ...rest));
     },
   };
   const compiling = load.job.asksForTransforms ? askCompiler(load, hook) : compileHere(load, real);

@@ -1,10 +1,13 @@
 import type { Circus } from '@jest/types';
 
 /** In the order of the tree. */
-export function testsUnder(block: Circus.DescribeBlock): Circus.TestEntry[] {
+export function testsUnder(
+  block: Circus.DescribeBlock,
+  childrenOf = (it: Circus.DescribeBlock) => it.children,
+): Circus.TestEntry[] {
   const tests: Circus.TestEntry[] = [];
-  const visit = ({ children }: Circus.DescribeBlock): void => {
-    for (const child of children) {
+  const visit = (parent: Circus.DescribeBlock): void => {
+    for (const child of childrenOf(parent)) {
       if (child.type === 'test') tests.push(child);
       else visit(child);
     }

@@ -1,17 +1,27 @@
+import type { Link } from '../../protocol/events';
+import { toPlainError } from '../../protocol/plain';
 import { writeRaw } from '../../system/unmocked';
+import type { Origins } from './origins';
 
 type Sandbox = NodeJS.Process & NodeJS.EventEmitter;
 
 /** A sandbox whose `exit` and `beforeExit` handlers are real. */
 interface Guest {
   sandbox: Sandbox;
-  /** Makes its `console` write straight to stdout and stderr, which works after teardown too. */
+  link: Link;
+  origins: Origins;
+  /** The name of the sandbox's test file. */
+  name: string;
+  /** Stock Jest never runs the handlers, so at a normal end they can fail only a file with marks. */
+  isMarked(): boolean;
+  /** Makes the sandbox's `console` write straight to stdout and stderr, which works after teardown too. */
   unbuffer(): void;
 }
 
 const guests = new Set<Guest>();
 const lastWords = new Set<() => void>();
 let isListening = false;
+let isNormalEnd = false;
 
 /** Runs a sandbox's handlers as the process ends. Call what it returns as its file ends. */
 export function runHandlersAtEnd(guest: Guest): () => void {
@@ -38,27 +48,33 @@ export function sayLastWords(): void {
   for (const say of lastWords) if (lastWords.delete(say)) say();
 }
 
-/** Returns whether there was a handler. `announce` comes first, since a handler may exit. */
-export function emitBeforeExit(announce: () => void): boolean {
+/** Runs the `beforeExit` handlers once the job is done. `wait` gives the work that they start its time. */
+export async function emitBeforeExit(wait: () => Promise<unknown>): Promise<void> {
+  isNormalEnd = true;
   const listening = [...guests].filter(({ sandbox }) => sandbox.listenerCount('beforeExit') > 0);
-  if (listening.length > 0) announce();
-  for (const guest of listening) emit(guest, 'beforeExit', 0);
-  return listening.length > 0;
+  // A handler may exit.
+  listening[0]?.link.emit({ type: 'exiting' });
+  const ends = listening.map((guest) => emit(guest, 'beforeExit', 0));
+  if (ends.length > 0) await wait();
+  for (const end of ends) end();
 }
 
 function listen(): void {
   if (isListening) return;
   isListening = true;
   process.on('exit', (code) => {
-    for (const guest of guests) emit(guest, 'exit', code);
+    for (const guest of guests)
+      if (guest.sandbox.listenerCount('exit') > 0) emit(guest, 'exit', code)();
     sayLastWords();
   });
 }
 
-function emit(guest: Guest, name: string, code: number): void {
+/** Call what it returns once the handlers' work is over. */
+function emit(guest: Guest, name: string, code: number): () => void {
+  guest.unbuffer();
+  if (isNormalEnd && !guest.isMarked()) return emitLeniently(guest, name, code);
   const { sandbox } = guest;
   const { exitCode } = sandbox;
-  guest.unbuffer();
   try {
     sandbox.emit(name, code);
     if (sandbox.exitCode !== exitCode && name === 'exit') process.exitCode = sandbox.exitCode;
@@ -68,4 +84,29 @@ function emit(guest: Guest, name: string, code: number): void {
     if (name === 'exit') process.exitCode = 7;
     else process.exit(1);
   }
+  return () => {};
+}
+
+function emitLeniently(
+  { sandbox, link, origins, ...guest }: Guest,
+  name: string,
+  code: number,
+): () => void {
+  const subject = `A handler of "${name}" in ${guest.name} failed. Stock Jest never runs it, so the file keeps its result.`;
+  const warn = (error: unknown): void => {
+    const { stack = '', message } = toPlainError(error);
+    // The frames below the handler differ from one process to the next.
+    const reason = (stack || message).replace(/(\n +at .*)(\n +at .*)*/, '$1');
+    link.emit({ type: 'warning', text: `${subject}\n${reason}` });
+  };
+  const { exitCode } = sandbox;
+  link.emit({ type: 'exit-handlers', warning: subject });
+  try {
+    origins.run({ kind: 'exit-handler', warn }, () => sandbox.emit(name, code));
+    if (sandbox.exitCode && sandbox.exitCode !== exitCode)
+      warn(`It set process.exitCode to ${sandbox.exitCode}.`);
+  } catch (error) {
+    warn(error);
+  }
+  return () => link.emit({ type: 'exit-handlers', warning: undefined });
 }

@@ -1,55 +1,115 @@
 import { createHook, executionAsyncResource } from 'node:async_hooks';
 import { promiseHooks } from 'node:v8';
-import { enableWithoutPromises } from './pending-work';
+import type { JobFile } from '../../protocol/job';
+import { enableWithoutPromises } from './promise-ids';
+
+/**
+ * Who started a piece of work. The work of a file's top level and of its `…All` hooks has no origin.
+ * An origin must not refer to the sandbox, which `--detectLeaks` must see go.
+ */
+export type Origin =
+  /** One run of a test, with its `beforeEach` and `afterEach` hooks. */
+  | { kind: 'test'; file: JobFile; id: number }
+  /** An environment's teardown, whose work is cut off and fails nothing. */
+  | { kind: 'teardown' }
+  /** An `exit` or `beforeExit` handler that stock Jest would not have run. */
+  | { kind: 'exit-handler'; warn(error: unknown): void };
+
+/** A constructor that returns its argument lets a subclass add a private field to any object. */
+class Existing {
+  constructor(object: object) {
+    return object;
+  }
+}
+
+/** Keeps an origin on a promise or a handle. No test can see a private field, and it is faster than a WeakMap. */
+class Stamp extends Existing {
+  #origin?: Origin;
+
+  static read(object: object): Origin | undefined {
+    return #origin in object ? object.#origin : undefined;
+  }
+
+  static write(object: object, origin: Origin | undefined): void {
+    if (#origin in object) object.#origin = origin;
+    else if (origin) new Stamp(object).#origin = origin;
+  }
+}
 
 /** Follows who started each piece of asynchronous work. Unlike AsyncLocalStorage, it leaves no trace on promises. */
-export class Origins<T> {
-  readonly #origins = new WeakMap<object, T | undefined>();
-  /** The promises whose reactions are running, and the calls under `wrap`. */
-  readonly #entered: (T | undefined)[] = [];
-  readonly #hook = createHook({
-    init: (_id, type, _trigger, resource) => type !== 'PROMISE' && this.#note(resource),
-  });
-  readonly #stopPromises: () => void;
+export class Origins {
+  /** Hears the new origin whenever the process starts or stops running a callback. */
+  onSwitch?: (origin: Origin | undefined) => void;
 
-  constructor() {
+  /** The callbacks that are running, innermost last. */
+  readonly #stack: { key: unknown; origin?: Origin }[] = [];
+  readonly #microtasks = new Set<number>();
+  readonly #hook = createHook({
+    init: (id, type, _trigger, resource) => {
+      if (type === 'Microtask') this.#microtasks.add(id);
+      if (type !== 'PROMISE') Stamp.write(resource, this.current);
+    },
+    before: (id) => this.#enter(id, Stamp.read(executionAsyncResource())),
+    after: (id) => {
+      const { current } = this;
+      this.#leave(id);
+      if (this.#microtasks.delete(id)) this.#lastMicrotask = current;
+    },
+  });
+  /** Node leaves a `queueMicrotask` callback before it reports that callback's error. */
+  #lastMicrotask?: Origin;
+  #stopPromises?: () => void;
+
+  /** The origin of the code that is running. */
+  get current(): Origin | undefined {
+    return this.#stack[this.#stack.length - 1]?.origin;
+  }
+
+  /** The origin of the error that Node is reporting as uncaught. */
+  get thrower(): Origin | undefined {
+    return this.#lastMicrotask ?? this.current;
+  }
+
+  of(promise: unknown): Origin | undefined {
+    return Stamp.read(Object(promise) as object);
+  }
+
+  start(): void {
+    if (this.#stopPromises) return;
     enableWithoutPromises(this.#hook);
     this.#stopPromises = promiseHooks.createHook({
-      init: (promise) => this.#note(promise),
-      before: (promise) => void this.#entered.push(this.#origins.get(promise)),
-      after: () => void this.#entered.pop(),
+      init: (promise) => Stamp.write(promise, this.current),
+      before: (promise) => this.#enter(promise, Stamp.read(promise)),
+      after: (promise) => this.#leave(promise),
     }) as () => void;
-  }
-
-  /** Of a promise, or else of the code that is running. */
-  of(promise?: object): T | undefined {
-    if (promise) return this.#origins.get(promise);
-    return this.#entered.length > 0
-      ? this.#entered.at(-1)
-      : this.#origins.get(executionAsyncResource());
-  }
-
-  /** The same function, with `origin` for all that a call of it starts. */
-  wrap<F extends object>(origin: T, body: F): F {
-    return new Proxy(body, {
-      apply: (target, self, args): unknown => {
-        this.#entered.push(origin);
-        try {
-          return Reflect.apply(target as () => unknown, self, args);
-        } finally {
-          this.#entered.pop();
-        }
-      },
-    });
   }
 
   stop(): void {
     this.#hook.disable();
-    this.#stopPromises();
+    this.#stopPromises?.();
   }
 
-  #note(resource: object): void {
-    const origin = this.of();
-    if (origin) this.#origins.set(resource, origin);
+  /** Gives an origin to all the work that `action` starts. */
+  run<T>(origin: Origin | undefined, action: () => T): T {
+    this.#enter(action, origin);
+    try {
+      return action();
+    } finally {
+      this.#leave(action);
+    }
+  }
+
+  #enter(key: unknown, origin: Origin | undefined): void {
+    this.#lastMicrotask = undefined;
+    this.#stack.push({ key, origin });
+    this.onSwitch?.(origin);
+  }
+
+  /** A hook that is enabled inside a callback hears of that callback's end alone. */
+  #leave(key: unknown): void {
+    const place = this.#stack.findLastIndex((it) => it.key === key);
+    if (place === -1) return;
+    this.#stack.length = place;
+    this.onSwitch?.(this.current);
   }
 }

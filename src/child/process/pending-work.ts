@@ -1,9 +1,10 @@
-import { AsyncResource, createHook, executionAsyncResource } from 'node:async_hooks';
-import { promiseHooks } from 'node:v8';
+import { AsyncResource, createHook } from 'node:async_hooks';
 import { now, timers } from '../../system/unmocked';
+import type { Origins } from './origins';
+import { enableWithoutPromises } from './promise-ids';
 
-/** Who starts work: a test, what tests share (the top level and `…All` hooks), or Jest's teardown. */
-export type Starter = 'test' | 'fixture' | 'teardown';
+/** Who starts work: a test, or what tests share, which is the top level and the `…All` hooks. */
+export type Starter = 'test' | 'fixture';
 
 /** The fields of Node's timers, requests and handles that tell whether one is still at work. */
 interface Resource {
@@ -43,13 +44,18 @@ export class PendingWork {
   starter: Starter = 'fixture';
 
   readonly #tracked = new Map<number, Tracked>();
-  readonly #fromTeardown = new WeakSet<object>();
+  readonly #origins: Origins;
   readonly #hook = createHook({
     init: (id, type, _trigger, resource) => this.#add(id, type, resource),
     after: (id) => this.#onCalledBack(id),
   });
   #pruneAt = 1024;
   #isOwn = false;
+  #ignoresTests = false;
+
+  constructor(origins: Origins) {
+    this.#origins = origins;
+  }
 
   start(): void {
     enableWithoutPromises(this.#hook);
@@ -59,48 +65,58 @@ export class PendingWork {
     this.#hook.disable();
   }
 
-  /** Whether the running callback is one that Jest's teardown left. */
-  get isInTeardownWork(): boolean {
-    return this.#fromTeardown.has(executionAsyncResource());
-  }
-
-  get hasTimers(): boolean {
-    return [...this.#tracked.values()].some((it) => it.type === 'Timeout' && !isOver(it));
-  }
-
   /** Forgets what has been started so far. */
   clear(): void {
     this.#tracked.clear();
+    this.#ignoresTests = false;
   }
 
-  /** Waits for up to `limit` ms, as long as something could end within it. Returns the time left. */
-  async settle(limit: number): Promise<number> {
+  /**
+   * Stops counting the work that has had its wait. A connection counts again once it awaits a reply.
+   * With `forGood`, what the tests' work goes on to start does not count either.
+   */
+  giveUp(forGood: boolean): void {
+    this.#ignoresTests = forGood;
+    for (const [id, tracked] of this.#tracked) {
+      if (!SOCKET.test(tracked.type)) this.#tracked.delete(id);
+      tracked.starter = 'fixture';
+      tracked.answered = tracked.resource.deref()?.bytesWritten ?? 0;
+    }
+  }
+
+  /**
+   * Waits for up to `limit` ms, as long as something could end within it. With `onlyReferenced`, a timer
+   * counts only if it would keep a process alive.
+   */
+  async settle(limit: number, onlyReferenced = false): Promise<void> {
     let [left, last] = [limit, now()];
     // A turn lets Node report rejections, and a second one lets a chain take its next step.
-    for (let idle = 0; idle < 2;) {
+    for (let idle = 0; idle < 2 && left > 0;) {
       await new Promise((resolve) => this.#asOwn(() => timers.setImmediate(resolve)));
       left -= Math.min(now() - last, LONGEST_TURN);
       last = now();
       if (left <= 0) break;
-      idle = this.#couldEnd(left) ? 0 : idle + 1;
+      idle = this.couldEnd(left, onlyReferenced) ? 0 : idle + 1;
       if (idle > 0) continue;
       await new Promise((resolve) => this.#asOwn(() => timers.setTimeout(resolve, POLL_INTERVAL)));
     }
-    return Math.max(left, 0);
   }
 
-  #couldEnd(within: number): boolean {
+  couldEnd(within: number, onlyReferenced = false): boolean {
     if (activeResources().some((kind) => REQUEST.test(kind))) return true;
     // Timers go by the event loop's clock, which only another timer can read.
     const probe = this.#asOwn(() => timers.setTimeout(() => {}, 1));
     timers.clearTimeout(probe);
     const deadline = ((probe as Resource)._idleStart ?? 0) + within;
-    return [...this.#tracked.values()].some((it) => !isOver(it) && isBusy(it, deadline));
+    const counts = (it: Tracked): boolean =>
+      !isOver(it) && !(onlyReferenced && it.resource.deref()?.hasRef?.() === false);
+    return [...this.#tracked.values()].some((it) => counts(it) && isBusy(it, deadline));
   }
 
   #add(id: number, type: string, resource: Resource): void {
     if (type === 'PROMISE' || this.#isOwn) return;
-    if (this.starter === 'teardown') return void this.#fromTeardown.add(resource);
+    const origin = this.#origins.current?.kind;
+    if (origin === 'teardown' || (origin === 'test' && this.#ignoresTests)) return;
     const isWork =
       // Node's own housekeeping timers are born unreferenced.
       (type === 'Timeout' && resource.hasRef?.()) ||
@@ -116,7 +132,7 @@ export class PendingWork {
     this.#tracked.set(id, {
       type,
       resource: new WeakRef(resource),
-      starter: this.starter,
+      starter: origin === 'test' ? origin : this.starter,
       answered: 0,
     });
     if (this.#tracked.size < this.#pruneAt) return;
@@ -170,19 +186,4 @@ function isServersEnd(handle: object): boolean {
     (it) => it.description === 'owner_symbol',
   );
   return Boolean(owner && (Reflect.get(handle, owner) as { server?: unknown } | undefined)?.server);
-}
-
-/**
- * An async hook would also put ids on every promise, where `toEqual` and snapshots see them. This
- * keeps Node from doing so, unless something else has asked for it.
- */
-export function enableWithoutPromises(hook: { enable(): unknown }): void {
-  const api = promiseHooks as unknown as Record<'createHook', unknown>;
-  const { createHook } = api;
-  if (Object.getOwnPropertySymbols(Promise.resolve()).length === 0) api.createHook = () => () => {};
-  try {
-    hook.enable();
-  } finally {
-    api.createHook = createHook;
-  }
 }

@@ -1,13 +1,17 @@
 import type { EventEmitter } from 'node:events';
 import type { Link } from '../../protocol/events';
 import { sayLastWords } from './ending';
+import { watchListeners } from './listeners';
 
-/** Makes a sandbox's signal handlers real. */
-export function forwardSignals(sandbox: EventEmitter, link: Link): void {
+/** Makes a sandbox's signal handlers real. `run` calls them. */
+export function forwardSignals(
+  sandbox: EventEmitter,
+  link: Link,
+  run: (action: () => unknown) => void,
+): void {
   const real: EventEmitter = process;
-  const forward = (signal: string, ...rest: unknown[]): void => {
-    sandbox.emit(signal, signal, ...rest);
-  };
+  const forward = (signal: string, ...rest: unknown[]): void =>
+    run(() => sandbox.emit(signal, signal, ...rest));
   const isSignal = (name: unknown): name is string =>
     typeof name === 'string' && /^SIG[A-Z0-9]+$/.test(name);
 
@@ -16,7 +20,8 @@ export function forwardSignals(sandbox: EventEmitter, link: Link): void {
     real[isOn ? 'on' : 'off'](signal, forward);
     link.emit({ type: 'signal-handler', signal, isOn: real.listenerCount(signal) > 0 });
   };
-  sandbox.on('newListener', follow(true)).on('removeListener', follow(false));
+  watchListeners(sandbox, 'newListener', follow(true));
+  watchListeners(sandbox, 'removeListener', follow(false));
 }
 
 /**

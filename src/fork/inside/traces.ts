@@ -4,7 +4,7 @@ import crypto from 'node:crypto';
 import fs from 'node:fs';
 import { isAbsolute, relative } from 'node:path';
 import { captureFrames } from '../../child/process/frames';
-import { enableWithoutPromises } from '../../child/process/pending-work';
+import { enableWithoutPromises } from '../../child/process/promise-ids';
 import { fsBinding } from '../../system/unmocked';
 import { bind } from '../libc';
 

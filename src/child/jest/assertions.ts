@@ -1,0 +1,122 @@
+import type { Circus } from '@jest/types';
+import { UnreportedRejections } from '../process/rejections';
+import { watchExpect } from './expect-watch';
+import type { Load } from './load';
+
+interface State {
+  suppressedErrors: unknown[];
+  assertionCalls: number;
+  numPassingAsserts: number;
+  expectedAssertionsNumber: number | null;
+}
+
+interface Expect {
+  getState(): State;
+  setState(state: Partial<State>): void;
+  extractExpectedAssertionsErrors(): { error: unknown }[];
+}
+
+interface Parts {
+  sandbox: typeof globalThis;
+  /** Whether a module that the file has loaded names `expectExit`. */
+  mayExit(): boolean;
+  /** Called whenever `findFailures` may have a new answer. */
+  onChange(): void;
+}
+
+const CAUGHT = 'An expect() failed after expectExit(), and the process then ended.';
+
+/** Finds the failed assertions of a test that will not live to report them. */
+export class Assertions {
+  readonly #load: Load;
+  readonly #parts: Parts;
+  #expect?: Expect;
+  #unreported?: UnreportedRejections;
+  #armed?: { test: Circus.TestEntry; failedBefore: number; errors: unknown[]; earlier: unknown[] };
+
+  constructor(load: Load, parts: Parts) {
+    this.#load = load;
+    this.#parts = parts;
+  }
+
+  /** The mismatches of snapshots, which `expect` does not throw. */
+  get suppressed(): unknown[] {
+    return this.#expect?.getState().suppressedErrors ?? [];
+  }
+
+  onEvent(event: Circus.Event): void {
+    const { sandbox, mayExit, onChange } = this.#parts;
+    if (event.name === 'test_started' && mayExit())
+      this.#unreported ??= new UnreportedRejections(
+        () => (this.#armed?.earlier.splice(0), onChange()),
+      );
+    if (event.name !== 'setup') return;
+    const globals = event.runtimeGlobals as unknown as { expect: Expect };
+    const expect = (this.#expect = globals.expect);
+    if (!this.#load.job.realProcess) return;
+    globals.expect = watchExpect(
+      expect,
+      () => mayExit() || Boolean(this.#armed),
+      this.#onAssertion,
+    );
+    if (Reflect.get(sandbox, 'expect') === expect) Reflect.set(sandbox, 'expect', globals.expect);
+  }
+
+  stop(): void {
+    this.#unreported?.stop();
+  }
+
+  /** From now on a failed assertion fails the test, even if other code catches it. */
+  arm(test: Circus.TestEntry): void {
+    const earlier = [...(this.#unreported?.errors ?? [])];
+    this.#armed = { test, failedBefore: this.#countFailed(), errors: [], earlier };
+  }
+
+  disarm(): void {
+    this.#armed = undefined;
+  }
+
+  findFailures(): unknown[] {
+    const { failedBefore = Infinity, errors = [], earlier = [] } = this.#armed ?? {};
+    // Another copy of `expect` shares the counts, but its errors are not seen.
+    const hasFailed = errors.length > 0 || this.#countFailed() > failedBefore;
+    return [
+      ...(hasFailed ? [CAUGHT] : []),
+      ...earlier,
+      ...errors,
+      ...this.suppressed,
+      ...this.#checkCount(),
+    ];
+  }
+
+  /** Returns a function that takes back the assertions made since, so that no test counts another's. */
+  setCountsAside(): () => void {
+    const { assertionCalls, numPassingAsserts } = (this.#expect as Expect).getState();
+    return () => this.#expect?.setState({ assertionCalls, numPassingAsserts });
+  }
+
+  readonly #onAssertion = (failure?: { error: unknown }): void => {
+    const { origins, ownership } = this.#load;
+    const armed = this.#armed;
+    if (!armed) return failure && this.#unreported?.add(failure.error);
+    if (failure && !ownership.isForeign(origins.current, armed.test))
+      armed.errors.push(failure.error);
+    this.#parts.onChange();
+  };
+
+  #countFailed(): number {
+    const { assertionCalls, numPassingAsserts } = (this.#expect as Expect).getState();
+    return assertionCalls - numPassingAsserts;
+  }
+
+  /** `expectExit` counts as an assertion, unless `expect.assertions` is already met without it. */
+  #checkCount(): unknown[] {
+    const expect = this.#expect as Expect;
+    const state = { ...expect.getState() };
+    if (state.assertionCalls === state.expectedAssertionsNumber) return [];
+    expect.setState({ assertionCalls: state.assertionCalls + 1 });
+    const errors = [...expect.extractExpectedAssertionsErrors()].map(({ error }) => error);
+    expect.setState(state);
+    return errors;
+  }
+}

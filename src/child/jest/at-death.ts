@@ -1,0 +1,86 @@
+import type { Circus } from '@jest/types';
+import type { LateError } from '../../protocol/events';
+import type { SelectedTest } from '../../protocol/job';
+import { type PlainError, toPlainError } from '../../protocol/plain';
+import type { Load } from './load';
+
+type Test = Circus.TestEntry;
+
+const CUT_OFF =
+  'This test ended its process while earlier tests may have had work going on, so a failure in that ' +
+  'work would be lost.\nMark this test, so that it has a process of its own. If a module that a test ' +
+  'loads calls expectExit(), load that module at the top level.';
+
+const FOREIGN =
+  "The process was ended by work that an earlier test started, so that is not this test's own exit.";
+
+interface Watched {
+  /** Finds the failures that circus would have reported at the end of the test. */
+  findMore: () => unknown[];
+  /** Whether work of an earlier test is running at this moment. */
+  isForeign?: boolean;
+}
+
+/**
+ * Keeps the parent told of the failures that must stand if the process dies now. This matters only
+ * while a death would pass a test: after `expectExit`, and in the body of a `test.failing`.
+ */
+export class FailuresAtDeath {
+  readonly #load: Load;
+  readonly #running: ReadonlyMap<Test, SelectedTest>;
+  readonly #isWaitOwed: () => boolean;
+  readonly #watched = new Map<Test, Watched>();
+  #sent = '[]';
+
+  /** `isWaitOwed` tells whether earlier tests' work has gone without its wait. */
+  constructor(load: Load, running: ReadonlyMap<Test, SelectedTest>, isWaitOwed: () => boolean) {
+    this.#load = load;
+    this.#running = running;
+    this.#isWaitOwed = isWaitOwed;
+  }
+
+  watch(test: Test, findMore: Watched['findMore']): void {
+    const { origins, ownership } = this.#load;
+    this.#watched.set(test, { findMore });
+    origins.onSwitch = (origin): void => {
+      for (const [test, watched] of this.#watched) {
+        // Tests that run side by side all fail of a death that is not their own.
+        const isForeign = this.#running.size === 1 && ownership.isForeign(origin, test);
+        if (isForeign === Boolean(watched.isForeign)) continue;
+        watched.isForeign = isForeign;
+        this.update();
+      }
+    };
+    this.update();
+  }
+
+  unwatch(test: Test): void {
+    if (!this.#watched.delete(test)) return;
+    if (this.#watched.size === 0) this.#load.origins.onSwitch = undefined;
+    this.update();
+  }
+
+  readonly update = (): void => {
+    const failures: LateError[] = [];
+    for (const [test, { findMore, isForeign }] of this.#watched) {
+      const errors = new Set<unknown>([
+        ...(test.errors as unknown[]).map((it): unknown => (Array.isArray(it) ? it[0] : it)),
+        ...((test.unhandledRejectionErrorByPromise?.values() ?? []) as Iterable<unknown>),
+        ...findMore(),
+        ...(this.#isWaitOwed() ? [CUT_OFF] : []),
+        ...(isForeign ? [FOREIGN] : []),
+      ]);
+      const id = this.#running.get(test)?.id;
+      for (const error of errors) failures.push({ id, error: withMessage(toPlainError(error)) });
+    }
+    const summary = JSON.stringify(failures);
+    if (summary !== this.#sent) this.#load.link.emit({ type: 'at-death', failures });
+    this.#sent = summary;
+  };
+}
+
+/** `expect` makes some errors before it knows their message, which their stack may then lack. */
+function withMessage(error: PlainError): PlainError {
+  const { message, stack } = error;
+  return !stack || stack.includes(message) ? error : { ...error, stack: `${message}\n${stack}` };
+}

@@ -1,0 +1,185 @@
+import type { Circus } from '@jest/types';
+import type { EventEmitter } from 'node:events';
+import type { Link } from '../../protocol/events';
+import type { JobFile } from '../../protocol/job';
+import { toPlainError } from '../../protocol/plain';
+import type { Origin, Origins } from '../process/origins';
+import { isFromExpect } from './expect-watch';
+import { ERRORS, type Handlers, NOTICES } from './handlers';
+import type { TestOrigins } from './test-origins';
+
+type Test = Circus.TestEntry;
+
+/** The tests of a load, for as long as circus runs them. */
+export interface LiveTests {
+  state: Circus.State;
+  origins: TestOrigins;
+  running: ReadonlyMap<Test, unknown>;
+  /** Only a fresh process gives events to a sandbox's handlers. */
+  handlers?: Handlers;
+  expectsExit(test: Test): boolean;
+}
+
+const { queueMicrotask } = globalThis;
+
+/**
+ * Decides whose error each uncaught error and rejection is. An error belongs to the test that started
+ * the work in which it arose. Only that test, and only while it runs, may handle the error or exit of
+ * it. All other errors, and every failed `expect`, go to Jest and fail their test or the file.
+ */
+export class Ownership {
+  /** The file that the process is running, or has run last. */
+  file?: JobFile;
+  tests?: LiveTests;
+
+  readonly #link: Link;
+  readonly #origins: Origins;
+  #emit?: EventEmitter['emit'];
+  #restore?: () => void;
+  /** The origin of the event that Node is emitting, or has emitted last. */
+  #origin?: Origin;
+
+  constructor(link: Link, origins: Origins) {
+    this.#link = link;
+    this.#origins = origins;
+  }
+
+  start(): void {
+    if (this.#emit) return;
+    const property = Reflect.getOwnPropertyDescriptor(process, 'emit');
+    this.#emit = process.emit.bind(process) as EventEmitter['emit'];
+    // eslint-disable-next-line @typescript-eslint/unbound-method -- Called with its `this`.
+    process.emit = new Proxy(process.emit, {
+      // Jest copies this method to each sandbox's `process`, whose events are not Node's.
+      apply: (emit, self, [name, ...args]: [string, ...unknown[]]): unknown =>
+        self === process && (ERRORS.includes(name) || NOTICES.includes(name))
+          ? this.#route(name, args)
+          : Reflect.apply(emit, self, [name, ...args]),
+    });
+    this.#restore = (): void => {
+      if (property) Reflect.defineProperty(process, 'emit', property);
+      else Reflect.deleteProperty(process, 'emit');
+    };
+  }
+
+  stop(): void {
+    this.#restore?.();
+  }
+
+  /** Takes the errors that come before and after circus, which sets this listener aside while it runs. */
+  catchOutsideCircus(): void {
+    process.on('uncaughtException', (error) => {
+      const origin = this.#origin;
+      if (origin?.kind === 'exit-handler') return origin.warn(error);
+      if (origin?.kind === 'teardown' || process.listenerCount('uncaughtException') > 1) return;
+      const id = origin && origin.file === this.file ? origin.id : undefined;
+      this.#link.emit({ type: 'late-error', id, error: toPlainError(error), isLate: true });
+    });
+  }
+
+  /** Whether an origin is another test than this one, or an earlier run of it. */
+  isForeign(origin: Origin | undefined, test: Test): boolean {
+    return origin?.kind === 'test' && origin !== this.tests?.origins.of(test);
+  }
+
+  /** Nothing tells who sent a signal, so its handlers run as the work of the test that is running. */
+  runForSignal(action: () => unknown): void {
+    const [test, ...others] = this.tests?.running.keys() ?? [];
+    this.#origins.run(test && !others.length ? this.tests?.origins.of(test) : undefined, action);
+  }
+
+  /** Returns whether the event was handled. For an error that was not, Node ends the process. */
+  #route(name: string, args: unknown[]): boolean {
+    const origin = (this.#origin = this.#findOrigin(name, args));
+    const { tests } = this;
+    const owner = [...(tests?.running.keys() ?? [])].find((it) => tests?.origins.of(it) === origin);
+    if (!ERRORS.includes(name)) {
+      for (const test of tests?.running.keys() ?? []) this.#callHandlers(test, name, args);
+    } else if (!owner) this.#explainUnhandled(name, origin);
+    else if (!isFromExpect(args[0])) {
+      const isHandled = this.#offer(owner, name, args);
+      if (isHandled !== undefined) return isHandled;
+    }
+    return this.#giveToJest(origin, name, args);
+  }
+
+  #findOrigin(name: string, [first, second]: unknown[]): Origin | undefined {
+    if (name === 'unhandledRejection') return this.#origins.of(second);
+    if (name === 'rejectionHandled') return this.#origins.of(first);
+    // Node reports a rejection that nothing handled again, as an uncaught error with no promise.
+    const isRepeat = second === 'unhandledRejection';
+    return isRepeat ? (this.#origins.current ?? this.#origin) : this.#origins.thrower;
+  }
+
+  /** Offers a test its own error. Gives nothing if the test has no use for it. */
+  #offer(test: Test, name: string, args: unknown[]): boolean | undefined {
+    const [error] = args;
+    if (this.#callHandlers(test, name, args)) return true;
+    if (!this.tests?.expectsExit(test)) {
+      // As in Node, a rejection with no handler of its own is an uncaught error.
+      const isRejection = name === 'unhandledRejection';
+      return (
+        (isRejection && this.#callHandlers(test, 'uncaughtException', [error, name])) || undefined
+      );
+    }
+    // jsdom catches an error and emits the event itself, with one argument, and then nothing would die.
+    if (args.length === 1) throwSoon(error);
+    return false;
+  }
+
+  /** Returns whether the test has a handler. After `expectExit`, all is as in plain Node. */
+  #callHandlers(test: Test, name: string, args: unknown[]): boolean {
+    const { handlers, origins } = this.tests as LiveTests;
+    const isPlainNode = Boolean(this.tests?.expectsExit(test));
+    const origin = origins.of(test);
+    const found = handlers?.of(origin, name, isPlainNode) ?? [];
+    for (const handler of found) {
+      try {
+        this.#origins.run(origin, () => handler(args));
+      } catch (error) {
+        if (!isPlainNode || isFromExpect(error)) {
+          this.#giveToJest(origin, 'uncaughtException', [error, 'uncaughtException']);
+        } else if (name === 'uncaughtException') throw error;
+        else this.#origins.run(origin, () => throwSoon(error));
+      }
+    }
+    return found.length > 0;
+  }
+
+  /**
+   * Sees that Jest blames the test that started the work. Older versions blame the one that is running,
+   * and Jest 30.5 blames the file where it has lost track, as in `queueMicrotask`.
+   */
+  #giveToJest(origin: Origin | undefined, name: string, args: unknown[]): boolean {
+    const emit = this.#emit as EventEmitter['emit'];
+    const test = this.tests?.origins.testOf(origin);
+    if (!this.tests || !test) return emit(name, ...args);
+    const { state } = this.tests;
+    const { currentlyRunningTest, unhandledErrors } = state;
+    Object.assign(state, { currentlyRunningTest: test, unhandledErrors: test.errors });
+    try {
+      return emit(name, ...args);
+    } finally {
+      Object.assign(state, { currentlyRunningTest, unhandledErrors });
+    }
+  }
+
+  /** A test that waits for an error of `beforeAll`'s server, say, would otherwise fail with no clue. */
+  #explainUnhandled(name: string, origin: Origin | undefined): void {
+    const { tests, file } = this;
+    const waitsForIt = (test: Test): boolean | undefined =>
+      tests?.expectsExit(test) ||
+      tests?.handlers?.of(tests.origins.of(test), name, false).some(Boolean);
+    if (origin || ![...(tests?.running.keys() ?? [])].some(waitsForIt)) return;
+    const text =
+      `An error in ${file?.name} came from work that its top level or a beforeAll hook started. Only a ` +
+      "test's own errors reach its handlers or meet its expectExit, so start that work in the test or in beforeEach.";
+    this.#link.emit({ type: 'warning', text });
+  }
+}
+
+function throwSoon(error: unknown): void {
+  queueMicrotask(() => {
+    throw error;
+  });
+}

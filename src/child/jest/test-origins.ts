@@ -1,0 +1,81 @@
+import type { Circus } from '@jest/types';
+import util from 'node:util';
+import type { SelectedTest } from '../../protocol/job';
+import type { Origin } from '../process/origins';
+import type { Load } from './load';
+
+type Test = Circus.TestEntry;
+
+const { isGeneratorObject } = util.types;
+
+/** Makes each test the origin of the work that its body and its `…Each` hooks start. */
+export class TestOrigins {
+  readonly #load: Load;
+  readonly #selected: ReadonlyMap<Test, SelectedTest>;
+  /** The origin of each test's latest run. A retry gets a new one. */
+  readonly #latest = new Map<Test, Origin>();
+  readonly #tests = new Map<Origin | undefined, Test>();
+  #sequential?: Test;
+  #unwrap?: () => void;
+
+  constructor(load: Load, selected: ReadonlyMap<Test, SelectedTest>) {
+    this.#load = load;
+    this.#selected = selected;
+    load.origins.start();
+    // Jest 29 calls a concurrent test's body before it sends any event for that test.
+    for (const test of selected.keys()) if (test.concurrent) test.fn = this.#wrap(test, test.fn);
+  }
+
+  of(test: Test): Origin {
+    const { file } = this.#load;
+    const id = this.#selected.get(test)?.id ?? -1;
+    const origin = this.#latest.get(test) ?? { kind: 'test', file, id };
+    this.#latest.set(test, origin);
+    this.#tests.set(origin, test);
+    return origin;
+  }
+
+  testOf(origin: Origin | undefined): Test | undefined {
+    return this.#tests.get(origin);
+  }
+
+  onEvent(event: Circus.Event): void {
+    switch (event.name) {
+      case 'test_started':
+        return void (this.#sequential = event.test.concurrent ? undefined : event.test);
+      case 'test_retry':
+        return void this.#latest.delete(event.test);
+      case 'test_fn_start':
+        return this.#wrapForOneCall(event.test);
+      case 'hook_start':
+        return event.hook.type.endsWith('Each') ? this.#wrapForOneCall(event.hook) : undefined;
+      case 'hook_success':
+      case 'hook_failure':
+      case 'test_fn_success':
+      case 'test_fn_failure':
+      case 'test_done':
+        return this.#unwrap?.();
+    }
+  }
+
+  /** A custom environment may read a body's source, so the body is wrapped only while it runs. */
+  #wrapForOneCall(step: Test | Circus.Hook): void {
+    if (!this.#sequential) return;
+    const { fn } = step;
+    step.fn = this.#wrap(this.#sequential, fn);
+    this.#unwrap = (): void => void ((step.fn = fn), (this.#unwrap = undefined));
+  }
+
+  #wrap<F extends object>(test: Test, body: F): F {
+    return new Proxy(body, {
+      apply: (target, self, args): unknown => {
+        const call = (): unknown => Reflect.apply(target as () => unknown, self, args);
+        const result = this.#load.origins.run(this.of(test), call);
+        if (!isGeneratorObject(result)) return result;
+        for (const name of ['next', 'throw'])
+          Reflect.set(result, name, this.#wrap(test, Reflect.get(result, name) as object));
+        return result;
+      },
+    });
+  }
+}

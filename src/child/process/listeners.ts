@@ -1,0 +1,25 @@
+import type { EventEmitter } from 'node:events';
+
+type Watcher = (name: string | symbol, listener: object) => void;
+
+/** Tells `watcher` of each listener that is added or removed, even after `removeAllListeners()`. */
+export function watchListeners(
+  emitter: EventEmitter,
+  change: 'newListener' | 'removeListener',
+  watcher: Watcher,
+): void {
+  emitter.on(change, watcher);
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- Called with its `this`.
+  const value = new Proxy(emitter.removeAllListeners, {
+    apply(remove, self, args): unknown {
+      const result: unknown = Reflect.apply(remove, self, args);
+      if (!emitter.listeners(change).includes(watcher)) emitter.on(change, watcher);
+      return result;
+    },
+  });
+  Reflect.defineProperty(emitter, 'removeAllListeners', {
+    value,
+    configurable: true,
+    writable: true,
+  });
+}

@@ -1,0 +1,45 @@
+import type { FinishedTest } from '../protocol/events';
+import type { PlainError } from '../protocol/plain';
+import { indent } from '../system/text';
+import type { LoadResult } from './load-result';
+import { withError, withNote } from './test-result';
+
+export const ABOUT_THE_WAIT =
+  'The leakTimeout setting says how long a process waits for such work, and 0 turns the wait off.';
+
+const LATE = `This error came after its test had ended, from work that nothing waited for.\n${ABOUT_THE_WAIT}`;
+
+/** Adds to a load's results the errors that they do not tell of yet, and says which were late. */
+export function withLateErrors(load: LoadResult): LoadResult {
+  const tests = new Map<number | undefined, FinishedTest>(load.tests.map((it) => [it.id, it]));
+  const errors = [...load.errors];
+  let { end } = load;
+  for (const { id, error, isFiled, isLate } of load.late) {
+    const test = tests.get(id);
+    const stack = error.stack || error.message;
+    // Circus has had the last word on its own errors. It takes back a rejection that is handled in the end.
+    if (isFiled && end) continue;
+    if (!test) errors.push({ key: error.message, error: isLate ? explained(error) : error });
+    else if (!test.result.failureMessages.some((it) => it.includes(stack)))
+      tests.set(id, withError(test, stack, load.file));
+  }
+  const late = load.late.filter(({ isLate }) => isLate);
+  for (const id of new Set(late.map((it) => it.id))) {
+    const test = tests.get(id);
+    if (test?.result.status === 'failed') tests.set(id, withNote(test, LATE));
+  }
+  if (end?.result.testExecError && late.some(({ id, isFiled }) => id === undefined && isFiled)) {
+    const failureMessage = `${end.result.failureMessage}\n${indent(LATE, 4)}\n`;
+    end = { ...end, result: { ...end.result, failureMessage } };
+  }
+  return { ...load, tests: [...tests.values()], errors, end, late: [] };
+}
+
+function explained(error: PlainError): PlainError {
+  const message = `${error.message}\n\n${LATE}`;
+  const stack =
+    error.stack?.includes(error.message) && error.message
+      ? error.stack.replace(error.message, () => message)
+      : `${message}\n${error.stack ?? ''}`;
+  return { ...error, message, stack };
+}
