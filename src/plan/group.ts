@@ -22,11 +22,12 @@ export interface Group {
   conflict?: string;
 }
 
-/** A file's part of each group that has a test to run in it. */
-export function partsOf(file: TestFile): { name?: string; part: Part }[] {
+/** A file's part of each group that has one of these tests. */
+export function partsOf(file: TestFile, ids: readonly number[]): { name?: string; part: Part }[] {
   const byKey = new Map<string, { name?: string; part: Part }>();
-  for (const [id, placement] of file.placements.entries()) {
-    if (!placement || file.tests[id]?.status !== 'run') continue;
+  for (const id of ids) {
+    const placement = file.placements[id];
+    if (!placement) continue;
     const { key, mark } = placement;
     if (!byKey.get(key)?.part.tests.push(id)) {
       byKey.set(key, { name: mark.group, part: { file, tests: [id] } });
@@ -35,10 +36,16 @@ export function partsOf(file: TestFile): { name?: string; part: Part }[] {
   return [...byKey.values()];
 }
 
-/** Every group of some files that have all been discovered. */
+/** Every group of some files that have all been discovered, with the tests that their first loads would run. */
 export function allGroups(files: readonly TestFile[], toSource: (frame: Frame) => Frame): Group[] {
   const byKey = new Map<unknown, Part[]>();
-  for (const { name, part } of files.flatMap(partsOf)) {
+  const parts = files.flatMap((file) =>
+    partsOf(
+      file,
+      file.idsWhere(({ status }) => status === 'run'),
+    ),
+  );
+  for (const { name, part } of parts) {
     const key = name === undefined ? part : `${part.file.project.id} ${name}`;
     if (!byKey.get(key)?.push(part)) byKey.set(key, [part]);
   }
@@ -50,6 +57,7 @@ export function makeGroup(unsorted: readonly Part[], toSource: (frame: Frame) =>
   const members = parts.flatMap(({ file, tests }) =>
     tests.map((id) => ({
       mark: file.placements[id]?.mark ?? {},
+      isUndecided: file.isUndecided(id),
       place(): string {
         const site = file.tests[id]?.site;
         const line = site?.file === file.path ? `:${toSource(site).line}` : '';

@@ -3,23 +3,36 @@ import { plural } from '../system/text';
 
 export type Match = { indexes: number[] } | { difference: string };
 
+/** What two loads may share of a test, the surest first. */
+const KEYS: ((test: DeclaredTest) => string | undefined)[] = [
+  ({ rows }) => rows,
+  ({ titles }) => JSON.stringify(titles),
+  () => '',
+];
+
 /**
- * Finds each test of a file's first load in a later one: by title, then by position, since a title
- * may hold a date or a random value.
+ * Finds each test of a file's first load in a later one. A row of `.each` is found by its values, since
+ * a table may be shuffled. The rest are found by title, and then by position, since a title may hold a
+ * date or a random value.
  */
 export function matchTests(first: readonly DeclaredTest[], again: readonly DeclaredTest[]): Match {
   if (first.length !== again.length) {
     return { difference: `${plural(first.length, 'test')} at first, and then ${again.length}` };
   }
-  const keyOf = ({ titles }: DeclaredTest): string => JSON.stringify(titles);
-  const byTitle = new Map<string, number[]>();
-  for (const [index, test] of [...again.entries()].reverse()) {
-    const key = keyOf(test);
-    if (!byTitle.get(key)?.push(index)) byTitle.set(key, [index]);
+  const indexes: number[] = [];
+  const taken = new Set<number>();
+  for (const keyOf of KEYS) {
+    const free = new Map<string | undefined, number[]>();
+    for (const [index, test] of [...again.entries()].reverse()) {
+      const key = keyOf(test);
+      if (key !== undefined && !taken.has(index) && !free.get(key)?.push(index))
+        free.set(key, [index]);
+    }
+    for (const [id, test] of first.entries()) {
+      const index = indexes[id] ?? free.get(keyOf(test))?.pop();
+      if (index !== undefined) taken.add((indexes[id] = index));
+    }
   }
-  const titled = first.map((test) => byTitle.get(keyOf(test))?.pop());
-  const leftOver = [...byTitle.values()].flat().sort((a, b) => b - a);
-  const indexes = titled.map((index) => index ?? (leftOver.pop() as number));
 
   for (const [id, test] of first.entries()) {
     const other = again[indexes[id] as number] as DeclaredTest;

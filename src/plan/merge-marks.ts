@@ -3,12 +3,15 @@ import { show } from '../options/checks';
 
 export interface Member {
   mark: Mark;
+  /** Whether the first load skipped the test. */
+  isUndecided?: boolean;
   /** Words where the mark applies. Costly, so it is called only for a conflict. */
   place(): string;
 }
 
 /** The options of a whole group, and why it cannot run, if its members disagree. */
-export function mergeMarks(members: readonly Member[]): { mark: Mark; conflict?: string } {
+export function mergeMarks(given: readonly Member[]): { mark: Mark; conflict?: string } {
+  const members = chooseMembers(given);
   const marks = members.map(({ mark }) => mark);
   const largest = (key: 'timeout' | 'retries' | 'priority'): number | undefined =>
     marks
@@ -25,6 +28,17 @@ export function mergeMarks(members: readonly Member[]): { mark: Mark; conflict?:
     execArgv: marks.find(({ execArgv }) => execArgv)?.execArgv,
   };
   return { mark, conflict: findConflict(members) };
+}
+
+/** A skipped test must not stop its group, by a conflict or by a flag that this Node lacks. */
+function chooseMembers(given: readonly Member[]): readonly Member[] {
+  const running = given.filter(({ isUndecided }) => !isUndecided);
+  if (running.length === given.length) return given;
+  const sure = running.length > 0 ? running : given.slice(0, 1);
+  const all = given.map((it) =>
+    it.isUndecided && it !== sure[0] ? { ...it, mark: { ...it.mark, execArgv: undefined } } : it,
+  );
+  return findConflict(all) ? sure : all;
 }
 
 function findConflict(members: readonly Member[]): string | undefined {

@@ -31,7 +31,7 @@ export class TestFile {
   tree?: Tree;
   placements: (Placement | undefined)[] = [];
 
-  /** The ids of the tests that will run, by full name. */
+  /** The ids of the tests that may run, by full name. */
   readonly #namesakes = new Map<string, number[]>();
 
   constructor(test: Test, project: Project) {
@@ -79,7 +79,7 @@ export class TestFile {
     };
     this.placements = tree.tests.map((test, id) => placeTest(test, id, rules));
     this.tree = tree;
-    for (const id of this.idsWhere(({ status }) => status === 'run')) {
+    for (const id of this.runnable([...tree.tests.keys()])) {
       const name = this.fullName(id);
       if (!this.#namesakes.get(name)?.push(id)) this.#namesakes.set(name, [id]);
     }
@@ -97,9 +97,21 @@ export class TestFile {
     return this.tests.flatMap((test, id) => (matches(test, this.placements[id]) ? [id] : []));
   }
 
-  /** Leaves out the skipped and todo tests. */
+  /** Leaves out the tests that are sure to be skipped or todo. */
   runnable(ids: readonly number[]): number[] {
-    return ids.filter((id) => this.tests[id]?.status === 'run');
+    return ids.filter((id) => this.tests[id]?.status === 'run' || this.isUndecided(id));
+  }
+
+  /** Whether the first load skipped a test whose own process starts differently, and so may run it. */
+  isUndecided(id: number): boolean {
+    const mark = this.tests[id]?.isSkippedInCode && this.placements[id]?.mark;
+    if (!mark) return false;
+    const { group, env = {}, execArgv = [] } = mark;
+    return (
+      !this.isIsolated ||
+      group !== this.fileMark?.group ||
+      Object.keys(env).length + execArgv.length > 0
+    );
   }
 
   fullName(id: number): string {
@@ -125,7 +137,15 @@ export class TestFile {
     return ids.map((id) => {
       const namesakes = this.#namesakes.get(this.fullName(id)) ?? [];
       const isUnsure = namesakes.some((other) => !here.has(other) && (isShuffled || other < id));
-      return { id, index: match?.indexes[id] ?? id, deferSnapshots: isUnsure || undefined };
+      const index = match?.indexes[id] ?? id;
+      const { rows, titles } = this.tests[id] as DeclaredTest;
+      const hasMoved = index !== id && rows !== undefined && rows === load.tests[index]?.rows;
+      return {
+        id,
+        index,
+        titles: hasMoved ? titles : undefined,
+        deferSnapshots: isUnsure || undefined,
+      };
     });
   }
 }

@@ -116,13 +116,14 @@ export class FileResult {
 
   #writeSnapshots(path: string, tests: FinishedTest[]): TestResult['snapshot'] | undefined {
     const { config, globalConfig } = this.#file.project;
+    const declared = this.#file.tests;
     const work = {
       path,
       loads: this.#snapshots,
       // A test that `--bail` or a signal has skipped may own keys of any name.
       isComplete:
         this.#errors.size === 0 &&
-        this.#file.runnable(tests.map(({ id }) => id)).every((id) => this.#tests.has(id)),
+        tests.every(({ id }) => declared[id]?.status !== 'run' || this.#tests.has(id)),
       tests: tests.map(({ id, died = false, result: { fullName, status, failing } }) => {
         const keeps = status === 'pending' || status === 'failed' || Boolean(failing);
         return { id, fullName, keeps, died };

@@ -2,6 +2,7 @@ import type { Job, JobResult, Observer } from '../execute/job';
 import { warnOnce } from '../jest/warn';
 import { type Part, titleOf } from '../plan/group';
 import type { Project } from '../plan/project';
+import type { TestFile } from '../plan/test-file';
 import type { Tree } from '../protocol/events';
 import type { Selection } from '../protocol/job';
 import { toPlainError } from '../protocol/plain';
@@ -32,6 +33,8 @@ export class Attempt {
   readonly #loads: LoadResult[] = [];
   /** The job as given, or once a first load has been discovered, its sequel. */
   #job: Job;
+  /** The files in which a process has found a test to run. */
+  readonly #busy = new Set<TestFile>();
   #spent = 0;
   /** Those that no test asked for with `expectExit`. */
   #deaths = 0;
@@ -71,7 +74,11 @@ export class Attempt {
     const { reporter } = this.#context;
     const fileAt = (load: number): Part['file'] => (job.parts[load] as Part).file;
     const observer: Observer = {
-      select: (load, tree) => this.#select(job, job.parts[load] as Part, tree),
+      select: (load, tree) => {
+        const selection = this.#select(job, job.parts[load] as Part, tree);
+        if (selection.wanted.length > 0) this.#busy.add(fileAt(load));
+        return selection;
+      },
       createOutput: (load) => reporter.createOutput(fileAt(load)),
       nameOf: (load, id) => fileAt(load).label(id),
       onTestStart: (load, event) => {
@@ -112,7 +119,18 @@ export class Attempt {
     }
   }
 
+  /** Whether a group loaded a file only to see if its skipped tests would run, and none did. Such a load fails nothing. */
+  #isIdle(file: TestFile): boolean {
+    const parts = this.#job.group?.parts.filter((part) => part.file === file);
+    return (
+      Boolean(parts?.every(({ tests }) => tests.every((id) => file.isUndecided(id)))) &&
+      !this.#busy.has(file)
+    );
+  }
+
   #judge(load: LoadResult, { death }: JobResult, isRestart: boolean): LoadResult {
+    if (this.#isIdle(load.file))
+      return loadResult(load.file, { tests: load.tests, remaining: load.remaining });
     const context = contextOf(load.file, this.#job, this.#context);
     const { isolates } = this.#job.executor;
     const judged = judge(load, death, context);
@@ -136,7 +154,8 @@ export class Attempt {
     const { group, trial } = this.#job;
     const { file } = job.parts.at(-1) as Part;
     const { leaks: setting } = file.project.settings;
-    if (death || trial || setting === 'ignore') return [];
+    const isIdle = job.parts.every((part) => this.#isIdle(part.file));
+    if (death || trial || isIdle || setting === 'ignore') return [];
     const place = group ? `isolated group ${JSON.stringify(titleOf(group))}` : file.name;
     const messages = [
       group && describeLeaks(place, leaks.handles, leaks.strays),

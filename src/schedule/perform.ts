@@ -40,7 +40,7 @@ export async function perform(
     const { file, sections } = load;
     // Only a first load reports the skipped tests. After a signal, a test may have no later result.
     const kept = load.tests.filter(
-      ({ id }) => file.tests[id]?.status !== 'run' || (executors.signal && !hasResult(file, id)),
+      ({ id }) => file.runnable([id]).length === 0 || (executors.signal && !hasResult(file, id)),
     );
     reporter.add(loadResult(file, { tests: kept, sections, retried: failuresOf(load) }));
   }

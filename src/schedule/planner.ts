@@ -68,7 +68,7 @@ export class Planner {
         others: 0,
       };
 
-    const parts = partsOf(file);
+    const parts = partsOf(file, file.runnable([...file.tests.keys()]));
     const unnamed: Group[] = [];
     for (const { name, part } of parts) {
       if (name === undefined) unnamed.push(makeGroup([part], executors.toSource));
@@ -84,9 +84,9 @@ export class Planner {
       !group && executor !== executors.forUnmarked && file.runnable(own).length > 0;
     if (isElsewhere) ready.push({ executor: executors.forUnmarked, parts: [{ file, tests: own }] });
     const others = parts.length - Number(Boolean(group)) + Number(isElsewhere);
-    const passive = file.idsWhere(
-      ({ status }, placement) => status !== 'run' && Boolean(placement),
-    );
+    const passive = file
+      .idsWhere(({ status }, placement) => status !== 'run' && Boolean(placement))
+      .filter((id) => !file.isUndecided(id));
     const sequel = {
       executor,
       group,

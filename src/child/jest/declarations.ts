@@ -2,8 +2,9 @@ import type { Circus } from '@jest/types';
 import type { Body, Mark } from '../../mark/types';
 import type { DeclaredTest, Frame, Tree } from '../../protocol/events';
 import type { JobFile } from '../../protocol/job';
+import { fingerprint } from '../process/fingerprint';
 import { captureFrames, captureSite } from '../process/frames';
-import { watchEach } from './each';
+import { EachRows, type Row } from './each';
 import { blocksAround, testsUnder } from './tree';
 import { WrappedMarks } from './wrapped-marks';
 
@@ -35,8 +36,9 @@ export class Declarations {
   readonly #wrapped = new WrappedMarks();
   /** The tests that have called a marked body which may not run here. */
   readonly #refused = new Map<unknown, Error>();
+  readonly #each = new EachRows();
+  readonly #rows = new Map<Circus.TestEntry | Circus.DescribeBlock, Row | undefined>();
   #state?: Circus.State;
-  #eachBody: () => unknown = () => undefined;
 
   constructor(file: JobFile) {
     this.#file = file;
@@ -87,7 +89,11 @@ export class Declarations {
     if (refusal && event.test.errors.length === 0) event.test.errors.push(refusal);
     if (state.hasStarted) return;
     const block = state.currentDescribeBlock;
-    if (event.name === 'setup') this.#eachBody = watchEach(event.runtimeGlobals.test);
+    if (event.name === 'setup')
+      for (const it of [event.runtimeGlobals.test, event.runtimeGlobals.describe])
+        this.#each.watch(it);
+    if (event.name === 'start_describe_definition')
+      this.#rows.set(block, this.#each.take(block.parent));
     if (event.name === 'add_test') this.#addTest(lastOf(block.children) as Circus.TestEntry);
     if (event.name === 'add_hook') this.#addHook(lastOf(block.hooks));
   }
@@ -109,7 +115,8 @@ export class Declarations {
       });
       return {
         titles,
-        status: statusOf(test, titles, state),
+        ...statusOf(test, titles, state),
+        rows: this.#identify([...blocks, test]),
         blocks: blocks.map(numberOf),
         marks: own ? [...marks, { mark: own.mark }] : marks,
         failing: test.failing || undefined,
@@ -120,12 +127,25 @@ export class Declarations {
     return { tests, loadsPackage: this.loadsPackage };
   }
 
+  #identify(path: (Circus.TestEntry | Circus.DescribeBlock)[]): string | undefined {
+    if (!path.some((it) => this.#rows.get(it))) return undefined;
+    const identify = (row: Row): number => (row.digest ??= fingerprint([row.title, row.values]));
+    return JSON.stringify(
+      path.map((it) => {
+        const row = this.#rows.get(it);
+        return row ? identify(row) : it.name;
+      }),
+    );
+  }
+
   #markOf(test: Circus.TestEntry): Body | undefined {
     return this.#markedBodies.get(test) ?? this.#wrapped.of(test);
   }
 
   #addTest(test: Circus.TestEntry): void {
-    const rows = this.#eachBody();
+    const row = this.#each.take(test.parent);
+    this.#rows.set(test, row);
+    const rows = row?.body;
     const body = (rows ?? test.fn) as Body;
     if (this.#marked.has(body)) this.#markedBodies.set(test, body);
     if (this.loadsPackage) this.#wrapped.onTest(test, this.#markedBodies.get(test), rows);
@@ -154,14 +174,12 @@ function statusOf(
   test: Circus.TestEntry,
   titles: string[],
   { hasFocusedTests, testNamePattern }: Circus.State,
-): DeclaredTest['status'] {
-  const isSkipped =
-    test.parent.mode === 'skip' ||
-    test.mode === 'skip' ||
-    (hasFocusedTests && test.mode === undefined) ||
-    testNamePattern?.test(titles.join(' ')) === false;
-  if (isSkipped) return 'skip';
-  return test.mode === 'todo' ? 'todo' : 'run';
+): Pick<DeclaredTest, 'status' | 'isSkippedInCode'> {
+  const isInCode = test.parent.mode === 'skip' || test.mode === 'skip';
+  if (testNamePattern?.test(titles.join(' ')) === false) return { status: 'skip' };
+  if (isInCode) return { status: 'skip', isSkippedInCode: true };
+  if (test.mode === 'todo') return { status: 'todo', isSkippedInCode: true };
+  return { status: hasFocusedTests && test.mode === undefined ? 'skip' : 'run' };
 }
 
 /** The array is the sandbox's, where a test file may have removed or replaced `at`. */

@@ -1,36 +1,60 @@
+import type { Circus } from '@jest/types';
+
 type Each = (...table: unknown[]) => (title: unknown, body: unknown, ...rest: unknown[]) => unknown;
 
-/**
- * Wraps every `.each` under `test`, because jest-each hides the body inside one function per row.
- * Returns a function that gives the body whose rows are being declared, if any.
- */
-export function watchEach(test: object): () => unknown {
-  let current: unknown;
-  const seen = new Set<unknown>();
+/** The row of an `.each` table that a test or block was made from. */
+export interface Row {
+  /** The title as written, with its placeholders. */
+  title: unknown;
+  values: unknown;
+  /** The function that was given for all rows, which jest-each hides inside one function for each. */
+  body: unknown;
+  digest?: number;
+}
 
-  const wrap =
-    (each: Each): Each =>
-    (...table) => {
+/** Follows the calls of `.each`, to tell which row each test and block stands for. */
+export class EachRows {
+  /** The calls that are declaring their rows, innermost last. `parent` is the block that gets them. */
+  readonly #calls: { rows: Row[]; taken: number; parent?: Circus.DescribeBlock }[] = [];
+  readonly #seen = new Set<unknown>();
+
+  /** Wraps every `.each` under `test` or `describe`. */
+  watch(modifier: unknown): void {
+    if (typeof modifier !== 'function' || this.#seen.has(modifier)) return;
+    this.#seen.add(modifier);
+    for (const [key, value] of Object.entries(modifier)) {
+      if (key === 'each') Reflect.set(modifier, key, this.#wrap(value as Each));
+      else this.watch(value);
+    }
+  }
+
+  /** Gives the row of the test or block that has just been added to `parent`, if it has one. */
+  take(parent?: Circus.DescribeBlock): Row | undefined {
+    const call = this.#calls.at(-1);
+    return call && (call.parent ??= parent) === parent ? call.rows[call.taken++] : undefined;
+  }
+
+  #wrap(each: Each): Each {
+    return (...table) => {
       const declare = each(...table);
       return (title, body, ...rest) => {
-        current = body;
+        const rows = splitTable(table).map((values) => ({ title, values, body }));
+        this.#calls.push({ rows, taken: 0 });
         try {
           return declare(title, body, ...rest);
         } finally {
-          current = undefined;
+          this.#calls.pop();
         }
       };
     };
+  }
+}
 
-  const visit = (modifier: unknown): void => {
-    if (typeof modifier !== 'function' || seen.has(modifier)) return;
-    seen.add(modifier);
-    for (const [key, value] of Object.entries(modifier)) {
-      if (key === 'each') Reflect.set(modifier, key, wrap(value as Each));
-      else visit(value);
-    }
-  };
-
-  visit(test);
-  return () => current;
+/** A table is an array of rows, or a template whose first string holds the headings. */
+function splitTable([first, ...cells]: unknown[]): unknown[] {
+  if (!Array.isArray(first)) return [];
+  if (cells.length === 0) return Array.from(first as unknown[]);
+  const width = String(first[0]).split('|').length;
+  const length = Math.ceil(cells.length / width);
+  return Array.from({ length }, (_, row) => cells.slice(row * width, (row + 1) * width));
 }

@@ -1,0 +1,93 @@
+import { createProject, KIT, texts } from '../support/project';
+
+const WHEN = 'const when = (name) => (process.env[name] ? test : test.skip);';
+
+test.each([[[]], [['--isolated']]])(
+  "a group's own process decides which of its tests are skipped, given %j",
+  async (args) => {
+    const broken = "() => { throw new Error('broken'); }";
+    const run = await createProject({
+      'a.test.js': `${KIT} ${WHEN}
+        describe('block', () => {
+          isolated.block({ env: { ON: '1' } });
+          test('runs', () => {});
+          when('ON')('beside it', ${broken});
+          when('ON')('exits', () => process.exit(1));
+          when('OFF')('stays skipped', ${broken});
+          (process.env.ON ? test.skip : test)('skipped there', ${broken});
+          when('ON')('after the exit', () => {});
+        });
+        when('ON')('alone', isolated({ env: { ON: '1' } }, ${broken}));
+        when('JEST_ISOLATED')('fresh', isolated(${broken}));
+        (process.env.ON ? describe : describe.skip)('whole block', () => {
+          isolated.block({ env: { ON: '1' } });
+          test('t', ${broken});
+        });`,
+    }).run(args);
+
+    expect(run.statuses).toEqual({
+      'block runs': 'passed',
+      'block beside it': 'failed',
+      'block exits': 'failed',
+      'block stays skipped': 'pending',
+      'block skipped there': 'pending',
+      'block after the exit': 'passed',
+      alone: 'failed',
+      fresh: 'failed',
+      'whole block t': 'failed',
+    });
+  },
+);
+
+test('a test that stays skipped runs no hook, and its mark fails nothing', async () => {
+  const run = await createProject(
+    {
+      'a.test.js': `${KIT}
+        beforeAll(() => note('hook'));
+        if (process.env.LEAK) setInterval(() => {}, 1000);
+        test.skip('flag', isolated({ execArgv: ['--no-such-flag'] }, () => {}));
+        test.skip('leak', isolated({ env: { LEAK: '1' } }, () => {}));
+        test.skip('conflict', isolated({ group: 'g', env: { A: '1' }, execArgv: ['--no-such-flag'] }, () => {}));
+        test('runs', isolated({ group: 'g', env: { A: '2' } }, () => { expect(process.env.A).toBe('2'); }));`,
+    },
+    { settings: { leaks: 'fail' } },
+  ).run();
+
+  expect([run.code, run.json.numPendingTests, texts(run)]).toEqual([0, 3, ['hook']]);
+});
+
+test('each row of a table runs once, under one title, in whatever order each load has the rows', async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT}
+      // Each load turns the tables by one more place.
+      note('load');
+      const turn = count('load') % 3;
+      const turned = (rows) => [...rows.slice(turn), ...rows.slice(0, turn)];
+      test.each(turned([1, 2, 3]))('number %#', (n) => note('number ' + n));
+      test.each(turned([() => 1, () => 2, () => 3]))('function', (f) => note('function ' + f()));
+      describe.each(turned([{ n: 1 }, { n: 2 }, { n: 3 }]))('block %#', ({ n }) => {
+        test('t', () => note('block ' + n));
+      });
+      const [a, b, c] = turned([1, 2, 3]);
+      test.each\`
+        n
+        \${a}
+        \${b}
+        \${c}
+      \`('template', ({ n }) => note('template ' + n));`,
+  }).run(['--isolated', '-w1']);
+
+  expect(
+    texts(run)
+      .filter((it) => it !== 'load')
+      .sort(),
+  ).toEqual(
+    ['block', 'function', 'number', 'template'].flatMap((kind) =>
+      [1, 2, 3].map((n) => `${kind} ${n}`),
+    ),
+  );
+  expect(run.all.map((it) => it.fullName).filter((it) => /\d/.test(it))).toEqual([
+    ...[0, 1, 2].map((n) => `number ${n}`),
+    ...[0, 1, 2].map((n) => `block ${n} t`),
+  ]);
+});
