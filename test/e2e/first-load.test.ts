@@ -91,3 +91,12 @@ test('each row of a table runs once, under one title, in whatever order each loa
     ...[0, 1, 2].map((n) => `block ${n} t`),
   ]);
 });
+
+test('a block that may declare its tests only under its own variables gets a warning', async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT} test('plain', () => {});
+      describe('hidden', () => { isolated.block({ env: { ON: '1' } }); if (process.env.ON) test('t', () => {}); });`,
+  }).run();
+
+  expect(run.stderr).toContain('The block "hidden" in a.test.js declared no test');
+});

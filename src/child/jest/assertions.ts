@@ -19,9 +19,9 @@ interface Expect {
 interface Parts {
   sandbox: typeof globalThis;
   /** Whether a module that the file has loaded names `expectExit`. */
-  mayExit(): boolean;
+  mayExit: () => boolean;
   /** Called whenever `findFailures` may have a new answer. */
-  onChange(): void;
+  onChange: () => void;
 }
 
 const CAUGHT = 'An expect() failed after expectExit(), and the process then ended.';

@@ -127,6 +127,16 @@ export class Declarations {
     return { tests, loadsPackage: this.loadsPackage };
   }
 
+  /** The titles of the blocks that have no test here, though their marks ask for a process in which they might. */
+  findEmptyBlocks(): string[] {
+    return [...this.#blockMarks]
+      .filter(
+        ([block, { env, execArgv }]) =>
+          block.parent && (env ?? execArgv) && testsUnder(block).length === 0,
+      )
+      .map(([block]) => block.name);
+  }
+
   #identify(path: (Circus.TestEntry | Circus.DescribeBlock)[]): string | undefined {
     if (!path.some((it) => this.#rows.get(it))) return undefined;
     const identify = (row: Row): number => (row.digest ??= fingerprint([row.title, row.values]));

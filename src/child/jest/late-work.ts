@@ -16,9 +16,9 @@ interface Parts {
   /** Whether the load's tests are marked, so that stock Jest's timing need not be kept. */
   isMarked: boolean;
   /** Whether a module that the file has loaded names `expectExit`. */
-  mayExit(): boolean;
+  mayExit: () => boolean;
   /** Hears of a failure that has been added to a test after its end. */
-  onFailure(error: unknown, test: Test): void;
+  onFailure: (error: unknown, test: Test) => void;
 }
 
 const dateNow = Date.now.bind(Date);

@@ -142,7 +142,7 @@ export class CircusListener {
 
   /** Tells the parent what the file has declared, and cuts the tree down to its answer. */
   #select(state: Circus.State): void {
-    const { job, link, probe } = this.#load;
+    const { job, file, link, probe } = this.#load;
     const { runtime, transformer, declarations, results, endLoading } = this.#parts;
     const snapshots = this.#snapshots;
     nameOuterModules(this.#load);
@@ -155,6 +155,12 @@ export class CircusListener {
       type: 'select',
       tree: { ...declarations.describe(state), ...found },
     });
+    for (const title of file.first ? declarations.findEmptyBlocks() : []) {
+      const text =
+        `The block "${title}" in ${file.name} declared no test when the file was loaded without the block's env and execArgv, so it gets no process. ` +
+        'If its tests depend on those, declare them with .skip in place of an `if`.';
+      link.emit({ type: 'warning', text });
+    }
     if (job.forbidsRetries) Object.assign(state, { describeRetryOptions: new WeakMap() });
     if (selection.title) process.title = selection.title;
     const arranged = arrange(state, declarations, selection);
@@ -168,7 +174,7 @@ export class CircusListener {
   }
 
   #followLateWork(state: Circus.State, arranged: Arranged): void {
-    const { job, link, ownership } = this.#load;
+    const { job, file, link, ownership } = this.#load;
     const { environment, runtime, transformer } = this.#parts;
     const { selected, isPartial } = arranged;
     const { running } = this.#progress;
@@ -178,7 +184,7 @@ export class CircusListener {
     const isWaiting = isStock ? undefined : (): boolean => Boolean(this.#lateWork?.isWaiting);
     const lateErrors = (this.#lateErrors = new LateErrors(link, state, selected, isWaiting));
     if (isStock && !mayDie) return;
-    const origins = (this.#testOrigins = new TestOrigins(this.#load, selected));
+    const origins = (this.#testOrigins = new TestOrigins(this.#load.origins, file, selected));
     ownership.tests = {
       state,
       origins,

@@ -1,8 +1,7 @@
 import type { Circus } from '@jest/types';
 import util from 'node:util';
-import type { SelectedTest } from '../../protocol/job';
-import type { Origin } from '../process/origins';
-import type { Load } from './load';
+import type { JobFile, SelectedTest } from '../../protocol/job';
+import type { Origin, Origins } from '../process/origins';
 
 type Test = Circus.TestEntry;
 
@@ -10,7 +9,8 @@ const { isGeneratorObject } = util.types;
 
 /** Makes each test the origin of the work that its body and its `…Each` hooks start. */
 export class TestOrigins {
-  readonly #load: Load;
+  readonly #origins: Origins;
+  readonly #file: JobFile;
   readonly #selected: ReadonlyMap<Test, SelectedTest>;
   /** The origin of each test's latest run. A retry gets a new one. */
   readonly #latest = new Map<Test, Origin>();
@@ -18,18 +18,18 @@ export class TestOrigins {
   #sequential?: Test;
   #unwrap?: () => void;
 
-  constructor(load: Load, selected: ReadonlyMap<Test, SelectedTest>) {
-    this.#load = load;
+  constructor(origins: Origins, file: JobFile, selected: ReadonlyMap<Test, SelectedTest>) {
+    this.#origins = origins;
+    this.#file = file;
     this.#selected = selected;
-    load.origins.start();
+    origins.start();
     // Jest 29 calls a concurrent test's body before it sends any event for that test.
     for (const test of selected.keys()) if (test.concurrent) test.fn = this.#wrap(test, test.fn);
   }
 
   of(test: Test): Origin {
-    const { file } = this.#load;
     const id = this.#selected.get(test)?.id ?? -1;
-    const origin = this.#latest.get(test) ?? { kind: 'test', file, id };
+    const origin = this.#latest.get(test) ?? { kind: 'test', file: this.#file, id };
     this.#latest.set(test, origin);
     this.#tests.set(origin, test);
     return origin;
@@ -70,7 +70,7 @@ export class TestOrigins {
     return new Proxy(body, {
       apply: (target, self, args): unknown => {
         const call = (): unknown => Reflect.apply(target as () => unknown, self, args);
-        const result = this.#load.origins.run(this.of(test), call);
+        const result = this.#origins.run(this.of(test), call);
         if (!isGeneratorObject(result)) return result;
         for (const name of ['next', 'throw'])
           Reflect.set(result, name, this.#wrap(test, Reflect.get(result, name) as object));

@@ -10,13 +10,13 @@ const { inspect } = util;
  */
 export class UnreportedRejections {
   readonly #onTurn: () => void;
-  readonly #parents = new WeakMap<object, object>();
+  readonly #parents = new WeakMap<object, object | undefined>();
   /** The promises that have settled since the first of `#errors`, and that nothing has reacted to. */
   readonly #settled = new Set<object | undefined>();
   #errors: unknown[] = [];
 
   readonly stop = promiseHooks.createHook({
-    init: (promise, parent) => parent && void this.#parents.set(promise, parent),
+    init: (promise, parent) => void this.#parents.set(promise, parent),
     settled: (promise) => this.#errors.length > 0 && void this.#settled.add(promise),
     before: (promise) => void this.#settled.delete(this.#parents.get(promise)),
   }) as () => void;
