@@ -185,6 +185,7 @@ test("a whole file gets stock Jest's verdict on timers that outlast it", async (
     const stock = await project.run([`${name}.test`], { program: 'jest' });
     const run = await project.run([`${name}.test`, '--isolated=file']);
     expect([name, stock.code, run.code]).toEqual([name, code, code]);
+    expect(run.stderr.includes('Jest fails the run for that')).toBe(name === 'log');
   }
   expect((await project.run(['unreferenced', '--isolated=file'])).code).toBe(0);
 });

@@ -19,6 +19,7 @@ type EnvironmentClass = new (config: unknown, context: { console: Console }) => 
 /** Runs one file through Jest's own runner, and reports how it ended. */
 export async function loadFile(load: Load): Promise<void> {
   const { job, project, link, work } = load;
+  const { exitCode } = process;
   const cleanUps: (() => void)[] = [];
   const adapter = new CircusAdapter(load);
   const transformer: TransformerHook = await hookTransformer(load, (name, loaded) =>
@@ -38,14 +39,18 @@ export async function loadFile(load: Load): Promise<void> {
   for (const cleanUp of cleanUps.splice(0)) cleanUp();
   if (job.flushesOutput) link.ask({ type: 'flush' });
   link.emit(outcome);
-  if (job.realProcess) await waitAfterTeardown(load, adapter.isMarked);
+  if (job.realProcess) await waitAfterTeardown(load, adapter.isMarked, exitCode);
   work.clear();
 }
 
-/** Stock Jest's process lives on after a file, and tests with no marks get as long as they would there. */
+/**
+ * Stock Jest's process lives on after a file, and tests with no marks get as long as they would there.
+ * `exitCode` is the process's from before the file.
+ */
 async function waitAfterTeardown(
-  { job, project, link, work }: Load,
+  { job, file, project, link, work }: Load,
   isMarked: boolean,
+  exitCode: unknown,
 ): Promise<void> {
   if (project.leakTimeout === 0) return;
   const limit = isMarked ? project.leakTimeout : job.grace;
@@ -53,6 +58,11 @@ async function waitAfterTeardown(
   link.emit({ type: 'waiting', limit });
   await work.settle(limit, true);
   link.emit({ type: 'waiting', limit: undefined });
+  if (!job.keepsExitCode || !process.exitCode || process.exitCode === exitCode) return;
+  const text =
+    `Work that the tests of ${file.name} did not wait for logged, loaded a module or used ` +
+    'fake timers after they were done. Jest fails the run for that.';
+  link.emit({ type: 'warning', text });
 }
 
 /** Catches the environment as it is made, before any set-up file runs in it. */
