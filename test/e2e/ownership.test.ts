@@ -96,6 +96,22 @@ test("a test that is meant to end the process cuts off no earlier test's late fa
   ]);
 });
 
+test('an expected exit cuts off no late failure of a hook or of the top level', async () => {
+  const late = 'expect(sleep(50, 1)).resolves.toBe(2);';
+  const exits = "test('exits', () => { expectExit(); process.exit(); });";
+  const run = await createProject(
+    {
+      'hook.test.js': `/** @jest-isolated */ ${HEAD} beforeAll(() => { ${late} }); ${exits}`,
+      'top.test.js': `/** @jest-isolated */ ${HEAD} ${late} ${exits}`,
+    },
+    PATIENT,
+  ).run();
+
+  expect(run.files.map((it) => it.message)).toEqual(
+    Array(2).fill(expect.stringContaining('Received: 1')),
+  );
+});
+
 test('where no wait could come first, a test that ends the process fails and says why', async () => {
   const first = "test('first', () => { expect(sleep(5000, 1)).resolves.toBe(2); });";
   const run = await createProject(

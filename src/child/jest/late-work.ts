@@ -18,7 +18,7 @@ interface Parts {
   /** Whether a module that the file has loaded names `expectExit`. */
   mayExit: () => boolean;
   /** Hears of a failure that has been added to a test after its end. */
-  onFailure: (error: unknown, test: Test) => void;
+  onFailure: (error: unknown, test?: Test) => void;
 }
 
 const dateNow = Date.now.bind(Date);
@@ -35,7 +35,7 @@ export class LateWork {
   readonly #toRun: Set<Test>;
   #last?: Test;
   /** What has run since the last wait. */
-  #since: 'nothing' | 'hooks' | 'tests' = 'nothing';
+  #since: 'nothing' | 'fixtures' | 'tests' = 'fixtures';
   #waiting?: Promise<void>;
 
   constructor(load: Load, parts: Parts, arranged: Arranged) {
@@ -62,14 +62,14 @@ export class LateWork {
     const isGap = this.#gaps.reach(event);
     const next = event.name === 'test_start' ? event.test : undefined;
     const mayWait = project.leakTimeout > 0 && this.#since !== 'nothing' && !this.#waiting;
-    if (this.#last && mayWait && (isGap || (next && this.#mustWaitBefore(next))))
-      this.#waiting = this.#wait(this.#last, Boolean(next));
+    if (mayWait && ((isGap && this.#last) || (next && this.#mustWaitBefore(next))))
+      this.#waiting = this.#wait(Boolean(next));
 
     const goOn = (): void => {
       if (event.name === 'test_started') work.starter = 'test';
       if (event.name === 'hook_start' && event.hook.type.endsWith('All')) {
         work.starter = 'fixture';
-        if (this.#since === 'nothing') this.#since = 'hooks';
+        if (this.#since === 'nothing') this.#since = 'fixtures';
       }
       if (event.name !== 'test_done') return;
       this.#toRun.delete(event.test);
@@ -88,12 +88,14 @@ export class LateWork {
   #mustWaitBefore(test: Test): boolean {
     const { work, project } = this.#load;
     const { running, isMarked, mayExit } = this.#parts;
-    if (!this.isOwed || running.size > 0 || !this.#runnable.has(test)) return false;
+    if (running.size > 0 || !this.#runnable.has(test)) return false;
+    if (mayExit() || (test.failing && isMarked)) return true;
     // With no work pending, the wait only lets Node report the rejections so far.
-    return mayExit() || (test.failing && (isMarked || !work.couldEnd(project.leakTimeout)));
+    return test.failing && this.isOwed && !work.couldEnd(project.leakTimeout);
   }
 
-  async #wait(last: Test, isBeforeTest: boolean): Promise<void> {
+  async #wait(isBeforeTest: boolean): Promise<void> {
+    const last = this.#last;
     const { link, work, project } = this.#load;
     const { runtime, environment, assertions, onFailure } = this.#parts;
     const console = Object(environment.global.console) as object;
@@ -108,8 +110,8 @@ export class LateWork {
     if (complaints.map((end) => end()).includes(true)) link.emit({ type: 'late-complaint' });
     restoreCounts();
     // A snapshot's mismatch is not thrown, and circus looks for one only as a test ends.
-    for (const error of assertions.suppressed.splice(suppressed)) {
-      last.errors.push(error);
+    for (const error of last ? assertions.suppressed.splice(suppressed) : []) {
+      last?.errors.push(error);
       onFailure(error, last);
     }
     runtime.leaveTestCode?.();
