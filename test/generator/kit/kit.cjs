@@ -1,0 +1,47 @@
+// What generated tests share. Late work takes a count of turns of the event loop rather than a
+// time, so a busy machine cannot change what comes before it.
+const fs = require('node:fs');
+
+// The environment's own timer is kept before any test can fake it. Under jsdom it is jsdom's.
+const { setTimeout: environmentTimer } = globalThis;
+const { setTimeout: nodeTimer } = require('node:timers');
+
+const TURNS = 12;
+const STEPS = {
+  timer: (next) => environmentTimer(next, 2),
+  node: (next) => nodeTimer(next, 1),
+  io: (next) => fs.stat(__filename, () => next()),
+};
+const started = [];
+
+/** Calls `work` from a timer or from I/O, with nothing to catch what it throws. */
+function later(source, work) {
+  const step = (left, done) => {
+    if (left > 0) return STEPS[source](() => step(left - 1, done));
+    nodeTimer(done, 1);
+    work();
+  };
+  started.push(new Promise((done) => step(TURNS, done)));
+}
+
+exports.later = later;
+
+exports.delay = (source, value) => new Promise((resolve) => later(source, () => resolve(value)));
+
+/** Resolves once the work that this file started in this process has ended and raised its errors. */
+exports.settled = () => Promise.all(started);
+
+/** The text of a planted fault is built at run time, so that no code frame can show it. */
+exports.fault = (id) => `planted in ${id}.`;
+
+exports.fail = (id) => {
+  throw new Error(exports.fault(id));
+};
+
+exports.kill = (signal) => new Promise(() => process.kill(process.pid, signal));
+
+exports.shuffle = (rows) =>
+  rows
+    .map((row) => [Math.random(), row])
+    .sort(([a], [b]) => a - b)
+    .map(([, row]) => row);
