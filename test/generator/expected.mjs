@@ -63,7 +63,9 @@ function labelOf(test, file) {
 function expectAfterAll(expected, file, running, mode) {
   for (const block of file.blocks.filter((it) => it.brokenHook?.name === 'afterAll')) {
     const tests = running.filter(({ blocks }) => blocks.includes(block));
-    const lastTests = new Map(tests.map((test) => [placeTest(test, mode).key, test]));
+    // Concurrent tests run together, at the place of the first, so any other test may be the last.
+    const ordered = tests.toSorted((a, b) => Boolean(b.concurrent) - Boolean(a.concurrent));
+    const lastTests = new Map(ordered.map((test) => [placeTest(test, mode).key, test]));
     const isSure = [...lastTests.values()].some((test) => !endsProcess(test, mode));
     if (isSure) expected.failures.push({ label: 'a broken afterAll', texts: [] });
     else if (tests.length > 0) expected.mayFail = true;
