@@ -24,6 +24,7 @@ export interface Settings {
   retries: number;
   timings?: string;
   stallTimeout: number;
+  stopTimeout: number;
   maxRestarts: number;
   leaks: 'warn' | 'fail' | 'ignore';
   leakTimeout: number;
@@ -44,6 +45,7 @@ const defaults: Settings = {
   isolate: false,
   retries: 0,
   stallTimeout: 300_000,
+  stopTimeout: 30_000,
   maxRestarts: Infinity,
   leaks: 'warn',
   leakTimeout: 200,
@@ -103,6 +105,7 @@ function checkSettings(
     retries: count,
     timings: file,
     stallTimeout: duration,
+    stopTimeout: duration,
     maxRestarts: count,
     leaks: oneOf('warn', 'fail', 'ignore'),
     leakTimeout: (item, subject) => duration(item, subject, 0),

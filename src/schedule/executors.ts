@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import path from 'node:path';
 import { Compiler } from '../execute/compiler';
 import { FreshProcesses } from '../execute/fresh-process';
 import { inBand } from '../execute/in-band';
@@ -9,6 +10,7 @@ import { SharedWorkers } from '../execute/shared-worker';
 import { speedUpRun } from '../fast';
 import type * as Forks from '../fork';
 import type * as Hosts from '../hosts';
+import { outliveReaders } from '../jest/lost-output';
 import type { HostSpec } from '../options/hosts';
 import type { Project } from '../plan/project';
 import type { Frame } from '../protocol/events';
@@ -50,12 +52,16 @@ export class Executors {
     const shared = runs.get(run) ?? {
       runId: options.runId ?? randomUUID(),
       once: new OnceStore(),
-      interruption: new Interruption(options.reportsWhenStopped),
+      interruption: new Interruption(options.reportsWhenStopped, {
+        stopTimeout: Math.max(...projects.map(({ settings }) => settings.stopTimeout)),
+        mayBlock: !options.isAgent && runsUsersCode(globalConfig, projects),
+      }),
     };
     runs.set(run, shared);
     const guard = new Guard((this.#interruption = shared.interruption));
     // An agent dies of a signal, and its reaper follows. Jest then knows that the host is lost.
     if (options.isAgent) guard.stopListening();
+    else if (options.reportsWhenStopped) outliveReaders();
     const fast = speedUpRun(globalConfig, config, slots);
     const launcher = new Launcher(guard, fast);
     const compiler = new Compiler(() => this.#startCompiler(), isSmall, fast);
@@ -127,6 +133,20 @@ export class Executors {
     started.child.on('output', passThrough(this.#resources.globalConfig));
     return started;
   }
+}
+
+/** Tells whether the config names a module of the user's that runs in Jest's own process. */
+function runsUsersCode(
+  globalConfig: RunOptions['globalConfig'],
+  projects: readonly Project[],
+): boolean {
+  const configs = [globalConfig, ...projects.map(({ config }) => config)];
+  return (
+    Boolean(globalConfig.testResultsProcessor) ||
+    configs.some(({ globalSetup, globalTeardown }) => globalSetup || globalTeardown) ||
+    // Jest's own reporters go by a bare name.
+    (globalConfig.reporters ?? []).some(([name]) => path.isAbsolute(name))
+  );
 }
 
 /** A run that spawns loads none of it. Throws if forks are wanted and koffi is missing. */

@@ -69,7 +69,7 @@ export class Guard {
     interruption.off('stop', this.#stop).off('die', this.registry.sweep);
     this.#stopWatchingClock();
     await this.registry.close();
-    if (interruption.reports && goesOn) return;
+    if (interruption.reports && goesOn) return interruption.prepareForReports();
     interruption.release();
     // The signal ends this process. Jest must not go on to report a half-finished search.
     if (this.signal) await new Promise(() => {});

@@ -1,112 +1,224 @@
 import { EventEmitter } from 'node:events';
 import { constants } from 'node:os';
 import { whenFlushed, whenJestIsDone } from '../jest/done';
-import { now } from '../system/unmocked';
-import { countSignalExitListeners, runSignalExitHandlers } from './signal-exit';
-
-const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
-/** npm passes on a Ctrl-C that the terminal has already delivered. That echo is not a second one. */
-const ECHO = 100;
-/** Milliseconds for a handler of the user's that neither exits nor lets the process drain. */
-const HANDLER_LIMIT = 60_000;
+import { warn } from '../jest/warn';
+import { readPendingInput, timers } from '../system/unmocked';
+import { runSignalExitHandlers } from './signal-exit';
+import type { StopSignal } from './signal-memory';
+import { exitNow } from './signal-thread';
+import { type SignalOptions, Signals } from './signals';
+import { describeCutOff, stopLimit } from './stop-limit';
 
 /**
- * Takes the signals that end a run. The first tells the run to stop, and ends this process once
- * Jest has reported. The second ends it at once.
+ * | From                | On                                              | To        |
+ * | ------------------- | ----------------------------------------------- | --------- |
+ * | idle                | `listen`                                        | listening |
+ * | idle                | `relay`, on a host                              | relayed   |
+ * | listening           | `stopListening`, or `release` with no signal    | idle      |
+ * | listening           | the first signal                                | stopping  |
+ * | stopping            | the end of all that it awaits, or an empty loop | exiting   |
+ * | stopping or exiting | the `exit` event, a second signal, or the limit | dying     |
+ */
+type State =
+  /** A signal has its default action. */
+  | { name: 'idle' }
+  | { name: 'listening' }
+  /** Jest's process has had the signal, and will end this host's agent. */
+  | { name: 'relayed'; signal: NodeJS.Signals }
+  | Stopping
+  /** The `exit` listeners are running. */
+  | { name: 'exiting'; signal: StopSignal; code?: number }
+  | { name: 'dying'; signal: StopSignal };
+
+/** The children are ending, and Jest is on its way to its reports. */
+interface Stopping {
+  name: 'stopping';
+  signal: StopSignal;
+  limit: number;
+  /** Jest's process exits only after each of these has finished. */
+  awaited: Set<'run' | 'handler'>;
+  /** The code that the user's handler has given to `process.exit`, unless that was 0. */
+  code?: number;
+}
+
+/** The package through which Jest exits, as under `--forceExit`. */
+const JESTS_EXIT = /[\\/]node_modules[\\/]exit(-x)?[\\/]/;
+
+/**
+ * Decides how a signal ends a run. The first signal tells the run to stop, and ends this process
+ * once Jest has reported or `stopTimeout` has passed. A second signal ends it at once.
  */
 export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: [] }> {
   /** Whether Jest goes on to its reports. A watch or a search has none to give. */
   readonly reports: boolean;
-  signal?: NodeJS.Signals;
 
   readonly #exit = process.exit.bind(process);
   readonly #kill = process.kill.bind(process);
-  /** What the process must not end before. */
-  readonly #awaited = new Set<'run' | 'handler'>(['run']);
-  #signalledAt = 0;
-  #handlersCode?: number | string;
+  readonly #stopTimeout: number;
+  readonly #signals: Signals;
+  #state: State = { name: 'idle' };
 
-  constructor(reports: boolean) {
+  constructor(reports: boolean, options: SignalOptions) {
     super();
     this.reports = reports;
-    if (reports) whenJestIsDone(() => this.release());
+    this.#stopTimeout = options.stopTimeout;
+    this.#signals = new Signals(options)
+      .on('first', (signal) => this.#stop(signal))
+      .on('second', (signal) => this.#die(signal))
+      .on('expired', () => this.#expire());
+    this.#signals.thread.on('clean-up', (signal) => this.#cleanUp(signal));
+    // A signal that came while `globalTeardown` blocked has not been read yet.
+    if (reports) whenJestIsDone(() => void readPendingInput().then(() => this.release()));
   }
 
-  /** First in line, so that it still sees a handler that was added with `once`. */
+  get signal(): NodeJS.Signals | undefined {
+    return 'signal' in this.#state ? this.#state.signal : undefined;
+  }
+
   listen(): void {
-    this.stopListening();
-    for (const name of SIGNALS) process.prependListener(name, this.#onSignal);
-  }
-
-  stopListening(): void {
-    for (const name of SIGNALS) process.off(name, this.#onSignal);
-  }
-
-  /** On a host, for a signal that Jest's own process has had. */
-  relay(name: NodeJS.Signals): void {
-    if (!this.signal) this.emit('stop', (this.signal = name));
-  }
-
-  /** There is nothing left to report. */
-  release(): void {
-    if (!this.signal) return this.stopListening();
-    setTimeout(() => this.#end(), HANDLER_LIMIT).unref();
-    this.#arrive('run');
-  }
-
-  readonly #onSignal = (name: NodeJS.Signals): void => {
-    if (this.signal) {
-      if (name !== this.signal || now() - this.#signalledAt > ECHO) this.#die(name);
-      return;
+    if (this.#state.name === 'idle') {
+      this.#state = { name: 'listening' };
+      process.on('exit', this.#onExit);
     }
-    this.signal = name;
-    if (process.listenerCount(name) > 1 + countSignalExitListeners()) this.#awaited.add('handler');
-    this.#holdExits();
-    process.once('beforeExit', () => this.#end());
-    this.emit('stop', name);
-    this.#signalledAt = now();
-  };
+    if (this.#state.name === 'listening') this.#signals.listen();
+  }
+
+  /** Gives signals their default action back, unless one has come already. */
+  stopListening(): void {
+    if (this.#state.name !== 'listening') return;
+    this.#signals.stopListening();
+    const { signal } = this.#signals.thread;
+    if (signal) {
+      this.#signals.listen();
+      return this.#stop(signal);
+    }
+    this.#state = { name: 'idle' };
+    process.off('exit', this.#onExit);
+  }
+
+  /** Stops a host's jobs, for a signal that Jest's own process has had. */
+  relay(signal: NodeJS.Signals): void {
+    if (this.#state.name !== 'idle') return;
+    this.#state = { name: 'relayed', signal };
+    this.emit('stop', signal);
+  }
+
+  /** Call it when the last child has ended, and Jest goes on to its reports and `globalTeardown`. */
+  async prepareForReports(): Promise<void> {
+    await this.#signals.leaveToThread();
+    if (this.#state.name !== 'listening') return;
+    const exit = process.exit.bind(process);
+    // `--forceExit` would report a success before the event loop has read a signal that has come.
+    process.exit = ((...code: [number?]): void => {
+      if (this.#state.name !== 'listening' || code[0] || !isCalledByJest()) return exit(...code);
+      const listeners = process.listeners('exit');
+      void readPendingInput().then(() => {
+        if (this.signal) return this.release();
+        // The exit goes on as it would have at once, so a listener added since must not change its code.
+        for (const listener of process.listeners('exit'))
+          if (!listeners.includes(listener)) process.off('exit', listener);
+        process.exit = exit;
+        exit(...code);
+      });
+    }) as never;
+  }
+
+  /** Says that there is nothing left to report. */
+  release(): void {
+    this.stopListening();
+    if (this.#state.name === 'idle') this.#signals.thread.close();
+    else this.#arrive('run');
+  }
+
+  #stop(signal: StopSignal): void {
+    if (this.#state.name !== 'listening') return;
+    const hasHandler = this.#signals.hasUsersHandler(signal);
+    const limit = stopLimit(this.#stopTimeout, hasHandler);
+    const awaited: Stopping['awaited'] = new Set(hasHandler ? ['run', 'handler'] : ['run']);
+    this.#state = { name: 'stopping', signal, limit, awaited };
+    timers.setTimeout(() => this.#expire(), limit).unref();
+    this.#signals.keepLimit(signal);
+    this.#holdExits(this.#state);
+    process.once('beforeExit', () => this.#startExit());
+    this.emit('stop', signal);
+  }
 
   /** Neither a user's handler nor `--forceExit` may end the process while the other is at work. */
-  #holdExits(): void {
+  #holdExits(state: Stopping): void {
     process.exit = ((code?: number | string): void => {
-      if (/[\\/]node_modules[\\/]exit(-x)?[\\/]/.test(new Error().stack ?? ''))
-        return this.release();
-      if (this.#awaited.has('handler')) this.#handlersCode = code ?? process.exitCode ?? 0;
+      if (isCalledByJest()) return this.release();
+      // The system keeps only the lowest byte of a code, so 256 would read as a success too.
+      if (state.awaited.has('handler'))
+        state.code = Number(code ?? process.exitCode) % 256 || undefined;
       this.#arrive('handler');
     }) as never;
-    process.kill = (pid, name): true => {
-      if (pid !== process.pid || name !== this.signal) return this.#kill(pid, name);
+    process.kill = (pid, signal): true => {
+      if (pid !== process.pid || signal !== state.signal) return this.#kill(pid, signal);
       this.#arrive('handler');
       return true;
     };
   }
 
   #arrive(party: 'run' | 'handler'): void {
-    if (this.#awaited.delete(party) && this.#awaited.size === 0) whenFlushed(() => this.#end());
+    if (this.#state.name !== 'stopping') return;
+    const { awaited } = this.#state;
+    if (awaited.delete(party) && awaited.size === 0) whenFlushed(() => this.#startExit());
   }
 
-  #end(): void {
-    const code = this.#handlersCode;
-    // Under `--forceExit`, a listener would exit again with Jest's code.
-    Object.assign(process, { exit: () => {}, kill: this.#kill });
-    // Last, since Jest sets its own code in such a listener.
-    process.on('exit', () =>
-      code === undefined ? this.#die(this.signal as NodeJS.Signals) : (process.exitCode = code),
-    );
+  #startExit(): void {
+    if (this.#state.name !== 'stopping') return;
+    this.#state = { name: 'exiting', signal: this.#state.signal, code: this.#state.code };
     this.#exit();
   }
 
-  #die(name: NodeJS.Signals): void {
-    this.emit('die');
-    process.exitCode = 128 + constants.signals[name];
-    process.removeAllListeners(name);
+  /** Has the last word on any exit after a signal, such as that of an uncaught error. */
+  readonly #onExit = (givenCode: number): void => {
+    const state = this.#state;
+    if (state.name === 'listening') this.#signals.stopListening();
+    const { signal } = this.#signals.thread;
+    if (!signal || state.name === 'dying') return;
+    // Under `--forceExit`, a listener would exit again with Jest's code.
+    Object.assign(process, { exit: () => {}, kill: this.#kill });
+    const listeners = process.listeners('exit');
     try {
-      runSignalExitHandlers(name);
-      this.#kill(process.pid, name);
+      // Node never gets to the later listeners, since the process ends in this one.
+      for (const listener of listeners.slice(listeners.indexOf(this.#onExit) + 1))
+        listener.call(process, givenCode);
+    } finally {
+      if (state.name === 'exiting' && state.code) exitNow((process.exitCode = state.code));
+      else this.#die(signal);
+    }
+  };
+
+  #expire(): void {
+    if (this.#state.name !== 'stopping') return;
+    const { signal, limit, awaited } = this.#state;
+    const [unfinished = 'output' as const] = awaited;
+    warn(describeCutOff(signal, limit, unfinished));
+    this.#die(signal);
+  }
+
+  #die(signal: StopSignal): void {
+    try {
+      this.#cleanUp(signal);
+      this.#signals.thread.stopListening();
+      this.#kill(process.pid, signal);
     } finally {
       // Windows cannot raise every signal, and a container's first process is deaf to its own.
-      (process as unknown as { reallyExit(code: unknown): void }).reallyExit(process.exitCode);
+      exitNow(process.exitCode);
     }
   }
+
+  #cleanUp(signal: StopSignal): void {
+    this.#state = { name: 'dying', signal };
+    process.exitCode = 128 + constants.signals[signal];
+    this.emit('die');
+    this.#signals.stopListeningInMainThread();
+    process.removeAllListeners(signal);
+    runSignalExitHandlers(signal);
+  }
+}
+
+function isCalledByJest(): boolean {
+  return JESTS_EXIT.test(new Error().stack ?? '');
 }

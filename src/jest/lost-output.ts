@@ -1,0 +1,22 @@
+/** The codes of a write to a pipe whose reader has gone, or to a terminal that has closed. */
+const NO_READER = new Set(['EPIPE', 'EIO', 'ECONNRESET']);
+
+const lost = new WeakSet<NodeJS.WriteStream>();
+
+/**
+ * Lets Jest go on to its reports and `globalTeardown` when no one reads its output any more. The
+ * failed write may come ahead of the signal that has ended the reader, so this waits for no signal.
+ */
+export function outliveReaders(): void {
+  for (const stream of [process.stdout, process.stderr])
+    if (!stream.listeners('error').includes(onError)) stream.on('error', onError);
+}
+
+export function hasLostReader(stream: NodeJS.WriteStream): boolean {
+  return lost.has(stream);
+}
+
+function onError(this: NodeJS.WriteStream, error: NodeJS.ErrnoException): void {
+  if (NO_READER.has(error.code ?? '')) lost.add(this);
+  else if (this.listenerCount('error') === 1) throw error;
+}

@@ -1,0 +1,107 @@
+// The entry file of the signal thread. libuv gives a signal to every event loop that watches it, so
+// this thread hears signals and keeps the limit while Jest's main thread is blocked.
+import { write } from 'node:fs';
+import type * as Inspector from 'node:inspector';
+import { parentPort, workerData } from 'node:worker_threads';
+import {
+  bitOf,
+  CELL,
+  CLEAN_UP,
+  firstSignal,
+  noteFirstSignal,
+  SIGNALS,
+  type StopSignal,
+  type ThreadData,
+  type ThreadMessage,
+} from './signal-memory';
+import { describeCutOff, isEcho, stopLimit } from './stop-limit';
+
+/** Milliseconds that each way of ending the process gets, before a harsher one is tried. */
+const PATIENCE = 500;
+
+// Node connects `process.on` to signals only in the main thread.
+const { startListeningIfSignal, stopListeningIfSignal } = module.require(
+  'internal/process/signal',
+) as Record<'startListeningIfSignal' | 'stopListeningIfSignal', (signal: string) => void>;
+const { memory, stopTimeout } = workerData as ThreadData;
+let first: { signal: StopSignal; at: number } | undefined;
+
+// The immediate lets a signal that has come be read before its handle closes.
+parentPort?.on('message', () => setImmediate(followMainThread));
+followMainThread();
+
+function followMainThread(): void {
+  // This cell is set first, so the main thread never misses a handle that is about to open.
+  Atomics.store(memory, CELL.isListening, 1);
+  if (Atomics.load(memory, CELL.isWanted) === 0) return closeHandles();
+  for (const signal of SIGNALS) {
+    if (process.listenerCount(signal) === 0) process.on(signal, () => onSignal(signal));
+    startListeningIfSignal(signal);
+  }
+  const known = firstSignal(memory);
+  if (known && !first) startLimit(known);
+  tell({ type: 'listening' });
+}
+
+function closeHandles(): void {
+  for (const signal of SIGNALS) {
+    process.removeAllListeners(signal);
+    stopListeningIfSignal(signal);
+  }
+  Atomics.store(memory, CELL.isListening, 0);
+  Atomics.notify(memory, CELL.isListening);
+}
+
+function onSignal(signal: StopSignal): void {
+  if (!first) {
+    noteFirstSignal(memory, signal);
+    startLimit(signal);
+    tell({ type: 'first', signal });
+  } else if (!isEcho(signal, first.signal, performance.now() - first.at)) {
+    tell({ type: 'second', signal });
+    setTimeout(forceEnd, PATIENCE, signal);
+  }
+}
+
+function startLimit(signal: StopSignal): void {
+  first = { signal, at: performance.now() };
+  const limit = stopLimit(stopTimeout, (Atomics.load(memory, CELL.handled) & bitOf(signal)) !== 0);
+  const explain = (): void => {
+    // A write to a full pipe may never finish, so the end does not depend on its callback.
+    const text = `\njest-isolated: ${describeCutOff(signal, limit, 'blocked')}\n`;
+    write(2, text, () => forceEnd(signal));
+    setTimeout(forceEnd, PATIENCE, signal);
+  };
+  setTimeout(() => {
+    tell({ type: 'expired', signal });
+    setTimeout(explain, PATIENCE);
+  }, limit);
+}
+
+/** Ends a process whose main thread has not done so when it was told to. */
+function forceEnd(signal: StopSignal): void {
+  closeHandles();
+  try {
+    cleanUpInMainThread(signal);
+    process.kill(process.pid, signal);
+    Atomics.wait(memory, CELL.isListening, 0, 2 * PATIENCE);
+  } finally {
+    // A main thread that is in a native call, such as execSync, may still have a handler open.
+    process.kill(process.pid, 'SIGKILL');
+  }
+}
+
+/** The inspector can interrupt a loop or `Atomics.wait`. A session between threads opens no port. */
+function cleanUpInMainThread(signal: StopSignal): void {
+  if (!process.features.inspector) return;
+  const session = new (module.require('node:inspector') as typeof Inspector).Session();
+  session.connectToMainThread();
+  session.post('Runtime.evaluate', {
+    expression: `process[Symbol.for('${CLEAN_UP}')]('${signal}')`,
+  });
+  Atomics.wait(memory, CELL.isCleanedUp, 0, 2 * PATIENCE);
+}
+
+function tell(message: ThreadMessage): void {
+  parentPort?.postMessage(message);
+}

@@ -1,0 +1,120 @@
+import { EventEmitter } from 'node:events';
+import type * as Threads from 'node:worker_threads';
+import {
+  bitOf,
+  CELL,
+  CLEAN_UP,
+  firstSignal,
+  noteFirstSignal,
+  type StopSignal,
+  type ThreadData,
+  type ThreadMessage,
+} from './signal-memory';
+
+/** Milliseconds to wait for the signal thread, which answers at once unless it is starved. */
+const ANSWER_LIMIT = 5000;
+/** Milliseconds for the signal thread to raise the signal, once the main thread has cleaned up. */
+const RAISE_LIMIT = 500;
+
+/** The main thread's side of the signal thread. If no thread can start, it never emits a message. */
+export class SignalThread extends EventEmitter<{
+  message: [ThreadMessage];
+  gone: [];
+  /** Comes in the midst of whatever blocks the main thread. The process ends right afterwards. */
+  'clean-up': [StopSignal];
+}> {
+  readonly #data: ThreadData;
+  #worker: Threads.Worker | 'unstarted' | 'gone' = 'unstarted';
+
+  constructor(stopTimeout: number) {
+    super();
+    const size = Object.keys(CELL).length * Int32Array.BYTES_PER_ELEMENT;
+    this.#data = { memory: new Int32Array(new SharedArrayBuffer(size)), stopTimeout };
+  }
+
+  get isStarted(): boolean {
+    return typeof this.#worker === 'object';
+  }
+
+  /** The first signal, even if the main thread's event loop has not got to it. */
+  get signal(): StopSignal | undefined {
+    return firstSignal(this.#data.memory);
+  }
+
+  noteSignal(signal: StopSignal): void {
+    noteFirstSignal(this.#data.memory, signal);
+  }
+
+  /** Says which signals the user has a handler for. */
+  noteHandled(signals: StopSignal[]): void {
+    const bits = signals.reduce((sum, signal) => sum | bitOf(signal), 0);
+    Atomics.store(this.#data.memory, CELL.handled, bits);
+  }
+
+  listen(): void {
+    Atomics.store(this.#data.memory, CELL.isWanted, 1);
+    if (this.#worker === 'unstarted') this.#worker = this.#start();
+    else if (this.#worker !== 'gone') this.#worker.postMessage(null);
+  }
+
+  /** Blocks until the thread's handles are closed, since an open one keeps a signal from killing. */
+  stopListening(): void {
+    Atomics.store(this.#data.memory, CELL.isWanted, 0);
+    if (typeof this.#worker !== 'object') return;
+    this.#worker.postMessage(null);
+    Atomics.wait(this.#data.memory, CELL.isListening, 1, ANSWER_LIMIT);
+  }
+
+  /** Ends the thread. A later `listen` starts another. */
+  close(): void {
+    if (typeof this.#worker !== 'object') return;
+    void this.#worker.removeAllListeners('exit').terminate();
+    this.#worker = 'unstarted';
+    Reflect.deleteProperty(process, Symbol.for(CLEAN_UP));
+  }
+
+  #start(): Threads.Worker | 'gone' {
+    try {
+      const { Worker } = module.require('node:worker_threads') as typeof Threads;
+      const worker = new Worker(require.resolve('./signal-thread-main'), {
+        workerData: this.#data,
+        // The thread takes none of the user's flags, such as `--require`.
+        execArgv: ['--expose-internals'],
+        env: {},
+        stdout: true,
+        stderr: true,
+      });
+      worker.on('message', (message: ThreadMessage) => this.emit('message', message));
+      worker.on('error', () => {}).on('exit', this.#onExit);
+      worker.unref();
+      const property = { value: this.#cleanUp, configurable: true };
+      Reflect.defineProperty(process, Symbol.for(CLEAN_UP), property);
+      return worker;
+    } catch {
+      return 'gone';
+    }
+  }
+
+  readonly #onExit = (): void => {
+    this.#worker = 'gone';
+    this.emit('gone');
+  };
+
+  /** The thread raises the signal, because Node would announce that it waits for a debugger here. */
+  readonly #cleanUp = (signal: StopSignal): void => {
+    const { memory } = this.#data;
+    try {
+      this.emit('clean-up', signal);
+    } finally {
+      Atomics.store(memory, CELL.isCleanedUp, 1);
+      Atomics.notify(memory, CELL.isCleanedUp);
+      Atomics.wait(memory, CELL.isCleanedUp, 1, RAISE_LIMIT);
+      exitNow(process.exitCode);
+    }
+  };
+}
+
+/** Exits with no `exit` event. */
+export function exitNow(code: typeof process.exitCode): void {
+  (process as unknown as { reallyExit(code: unknown): void }).reallyExit(Number(code));
+}

@@ -1,0 +1,140 @@
+import { EventEmitter } from 'node:events';
+import { now, readPendingInput, timers } from '../system/unmocked';
+import { countSignalExitListeners } from './signal-exit';
+import { SIGNALS, type StopSignal, type ThreadMessage } from './signal-memory';
+import { SignalThread } from './signal-thread';
+import { isEcho } from './stop-limit';
+
+/** Milliseconds after which a run is long enough for the cost of a thread not to matter. */
+const THREAD_DELAY = 2000;
+/** Milliseconds for which the reports wait for the signal thread to start. */
+const START_LIMIT = 5000;
+
+export interface SignalOptions {
+  stopTimeout: number;
+  /** Whether the config has code of the user's run in Jest's process, where it could block. */
+  mayBlock: boolean;
+}
+
+/** Hears the signals that end a run, in the main thread and in the signal thread. Both may report one. */
+export class Signals extends EventEmitter<{
+  first: [StopSignal];
+  second: [StopSignal];
+  expired: [StopSignal];
+}> {
+  readonly thread: SignalThread;
+
+  readonly #mayBlock: boolean;
+  /**
+   * Says who listens. In the mode `thread`, the main thread listens only to signals that have other
+   * listeners. The signal thread can then let a signal kill the process even during `execSync`.
+   */
+  #mode: 'nobody' | 'both' | 'thread' = 'nobody';
+  #first?: { signal: StopSignal; at: number };
+  #threadTimer?: NodeJS.Timeout;
+  #threadListens: Promise<void> = Promise.resolve();
+  #onThreadSettled?: () => void;
+  #isThreadListening = false;
+
+  constructor({ stopTimeout, mayBlock }: SignalOptions) {
+    super();
+    this.#mayBlock = mayBlock;
+    this.thread = new SignalThread(stopTimeout).on('message', this.#onMessage).on('gone', () => {
+      this.#isThreadListening = false;
+      this.#onThreadSettled?.();
+      if (this.#mode === 'thread') this.#enter('both');
+    });
+  }
+
+  listen(): void {
+    const wasListening = this.#mode !== 'nobody';
+    this.#enter('both');
+    if (wasListening) return;
+    process.on('newListener', this.#onNewListener).on('removeListener', this.#onRemoveListener);
+    if (this.#mayBlock || this.thread.isStarted) this.#useThread();
+    else this.#threadTimer = timers.setTimeout(() => this.#useThread(), THREAD_DELAY).unref();
+  }
+
+  stopListening(): void {
+    this.stopListeningInMainThread();
+    this.thread.stopListening();
+  }
+
+  stopListeningInMainThread(): void {
+    timers.clearTimeout(this.#threadTimer);
+    process.off('newListener', this.#onNewListener).off('removeListener', this.#onRemoveListener);
+    this.#isThreadListening = false;
+    this.#enter('nobody');
+  }
+
+  /** Call it only when no child runs, as a child's death by Ctrl-C could overtake the thread's message. */
+  async leaveToThread(): Promise<void> {
+    const timer = timers.setTimeout(() => this.#onThreadSettled?.(), START_LIMIT);
+    await this.#threadListens;
+    timers.clearTimeout(timer);
+    // A signal that has come but is not read yet would be lost with its listener.
+    await readPendingInput();
+    if (this.#mode === 'both' && this.#isThreadListening) this.#enter('thread');
+  }
+
+  /** Has the signal thread keep the limit for a signal, even one that came before it had started. */
+  keepLimit(signal: StopSignal): void {
+    this.thread.noteSignal(signal);
+    this.#useThread();
+  }
+
+  hasUsersHandler(signal: StopSignal, added?: unknown): boolean {
+    return this.#countOthers(signal, added) > countSignalExitListeners();
+  }
+
+  #useThread(): void {
+    timers.clearTimeout(this.#threadTimer);
+    this.thread.listen();
+    if (!this.thread.isStarted) return;
+    this.#onThreadSettled?.();
+    this.#threadListens = new Promise((resolve) => (this.#onThreadSettled = resolve));
+  }
+
+  /** `added` is the name of an event that is about to get a listener. */
+  #enter(mode: 'nobody' | 'both' | 'thread', added?: unknown): void {
+    this.#mode = mode;
+    for (const signal of SIGNALS) {
+      const isNeeded = mode === 'thread' ? this.#countOthers(signal, added) > 0 : mode === 'both';
+      if (!isNeeded) process.off(signal, this.#onSignal);
+      // The listener is first in line, so that it still sees a handler that was added with `once`.
+      else if (!process.listeners(signal).includes(this.#onSignal))
+        process.prependListener(signal, this.#onSignal);
+    }
+    this.thread.noteHandled(SIGNALS.filter((signal) => this.hasUsersHandler(signal, added)));
+  }
+
+  #countOthers(signal: StopSignal, added?: unknown): number {
+    const others = process.listeners(signal).filter((listener) => listener !== this.#onSignal);
+    return others.length + (added === signal ? 1 : 0);
+  }
+
+  readonly #onNewListener = (name: unknown, listener: unknown): void => {
+    if (listener !== this.#onSignal && SIGNALS.some((signal) => signal === name))
+      this.#enter(this.#mode, name);
+  };
+
+  readonly #onRemoveListener = (): void => {
+    // After a signal, the limit stays as it was, though a handler added with `once` has gone.
+    if (!this.thread.signal)
+      this.thread.noteHandled(SIGNALS.filter((signal) => this.hasUsersHandler(signal)));
+  };
+
+  readonly #onSignal = (signal: NodeJS.Signals): void => {
+    const name = signal as StopSignal;
+    if (!this.#first) {
+      this.emit('first', name);
+      this.#first = { signal: name, at: now() };
+    } else if (!isEcho(name, this.#first.signal, now() - this.#first.at)) this.emit('second', name);
+  };
+
+  readonly #onMessage = (message: ThreadMessage): void => {
+    if (message.type !== 'listening') return void this.emit(message.type, message.signal);
+    this.#isThreadListening = this.#mode !== 'nobody';
+    this.#onThreadSettled?.();
+  };
+}

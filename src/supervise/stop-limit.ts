@@ -1,0 +1,30 @@
+/** npm passes on a Ctrl-C that the terminal has already delivered, within this many milliseconds. */
+const ECHO = 100;
+
+/** The parts of a stop that the limit can cut off. */
+export type Unfinished = 'run' | 'handler' | 'output' | 'blocked';
+
+const CUT_OFF: Record<Unfinished, string> = {
+  run: 'The tests, the reporters or globalTeardown had not finished, so reports may be missing.',
+  handler: 'Your own handler for the signal had not exited, and something was still open.',
+  output: 'Some output had not been read, and is lost.',
+  blocked:
+    "Jest's process was blocked, as by a loop or execSync in globalTeardown or a reporter, so reports may be missing.",
+};
+
+/** Gives the milliseconds from the first signal to the end of the process. */
+export function stopLimit(stopTimeout: number, hasHandler: boolean): number {
+  return Math.min(stopTimeout * (hasHandler ? 2 : 1), 2 ** 31 - 1);
+}
+
+/** Tells whether a signal only repeats the first one, which came `elapsed` milliseconds ago. */
+export function isEcho(signal: string, first: string, elapsed: number): boolean {
+  return signal === first && elapsed <= ECHO;
+}
+
+export function describeCutOff(signal: string, limit: number, unfinished: Unfinished): string {
+  return (
+    `The run was cut off ${limit / 1000} s after ${signal}. ${CUT_OFF[unfinished]}\n` +
+    'To allow more time, raise the stopTimeout setting.'
+  );
+}

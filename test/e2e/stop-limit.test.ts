@@ -1,0 +1,161 @@
+import fs from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { JUNIT, readJunit } from '../support/junit';
+import { createProject, KIT, onPosix, texts } from '../support/project';
+
+const PASSES = { 'a.test.js': "test('t', () => {});" };
+const NOTE = "const { note, count, sleep } = require('./kit.cjs');";
+const BLOCKS = {
+  loop: 'for (;;);',
+  wait: 'Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);',
+  // The command ends when Jest does, since its stderr is then a pipe with no reader.
+  execSync:
+    "require('child_process').execSync('while echo >&2; do sleep 0.2; done', { stdio: 'pipe' });",
+};
+/** Takes the signal thread away, as a Node without its internals would. */
+const NO_THREAD = {
+  'no-thread.js':
+    "require('worker_threads').Worker = class { constructor() { throw new Error('no'); } };",
+};
+
+function withTeardown(body, settings = {}, setup = '') {
+  return createProject(
+    {
+      ...PASSES,
+      ...NO_THREAD,
+      'setup.js': `${NOTE} module.exports = () => { ${setup} };`,
+      'teardown.js': `${NOTE} module.exports = async () => { note('running'); ${body} };`,
+    },
+    { config: { globalSetup: './setup.js', globalTeardown: './teardown.js' }, settings },
+  );
+}
+
+async function signalled(project, signal, args = [], options = {}) {
+  const { child, done } = project.start(args, options);
+  await project.waitForNote('running');
+  child.kill(signal);
+  fs.appendFileSync(project.file('notes.jsonl'), '{"text":"sent","pid":0}\n');
+  return done;
+}
+
+describe('stopTimeout', () => {
+  onPosix.each([[[]], [['-r', './no-thread.js']]])(
+    'ends a teardown that waits for ever, with the flags %j',
+    async (nodeFlags) => {
+      const project = withTeardown('await sleep(1e6);', { stopTimeout: '1s' });
+      const run = await signalled(project, 'SIGTERM', [], { nodeFlags });
+
+      expect(run.signal).toBe('SIGTERM');
+      expect(run.stderr).toMatch(/cut off 1 s after SIGTERM.*globalTeardown.*\n.*stopTimeout/);
+    },
+  );
+
+  onPosix.each([
+    ['loop', []],
+    ['wait', ['-i']],
+    ['execSync', []],
+  ])('ends a teardown that is blocked in %s', async (kind, args) => {
+    const run = await signalled(withTeardown(BLOCKS[kind], { stopTimeout: 500 }), 'SIGTERM', args);
+
+    expect(run.signal).toBe('SIGTERM');
+    expect(run.stderr).toMatch(/cut off 0.5 s after SIGTERM.*was blocked.*\n.*stopTimeout/);
+    expect(run.stderr).not.toContain('debugger');
+  });
+
+  onPosix.each([
+    [{ reporters: ['./it.js'] }, 'class { onTestResult() { block(); } }'],
+    [{ testResultsProcessor: './it.js' }, 'block'],
+  ])('ends a run that is blocked in %j', async (config, exported) => {
+    const it = `${NOTE} const block = () => { note('running'); for (;;); }; module.exports = ${exported};`;
+    const settings = { stopTimeout: 500 };
+    const project = createProject({ ...PASSES, 'it.js': it }, { config, settings });
+
+    expect((await signalled(project, 'SIGHUP')).signal).toBe('SIGHUP');
+  });
+
+  onPosix.each([
+    ['', 'Your own handler'],
+    [BLOCKS.loop, "Jest's process was blocked"],
+  ])("is doubled for a handler of the user's that never exits: %s", async (body, cause) => {
+    const project = withTeardown(
+      "while (!count('handled')) await sleep(10);",
+      { stopTimeout: '1s' },
+      `process.once('SIGINT', () => { note('handled'); setInterval(() => {}, 1000); ${body} });`,
+    );
+    const run = await signalled(project, 'SIGINT');
+
+    expect(run.signal).toBe('SIGINT');
+    expect(run.stderr).toContain(`cut off 2 s after SIGINT. ${cause}`);
+  });
+});
+
+onPosix('a second signal ends a blocked teardown', async () => {
+  const project = withTeardown(BLOCKS.wait, { stopTimeout: 1e6 });
+  const { child, done } = project.start();
+  await project.waitForNote('running');
+  child.kill('SIGINT');
+  await sleep(500);
+  child.kill('SIGTERM');
+
+  expect((await done).signal).toBe('SIGTERM');
+});
+
+describe('no exit is 0 after a signal', () => {
+  const UNTIL_SENT = "while (!count('sent'));";
+
+  onPosix.each([
+    [[], []],
+    [['--forceExit'], []],
+    [[], ['-r', './no-thread.js']],
+    [['--forceExit'], ['-r', './no-thread.js']],
+  ])('that came while the teardown blocked, with %j and %j', async (args, nodeFlags) => {
+    const run = await signalled(withTeardown(UNTIL_SENT), 'SIGINT', args, { nodeFlags });
+
+    expect([run.signal, run.statuses]).toEqual(['SIGINT', { t: 'passed' }]);
+  });
+
+  onPosix('when the teardown itself exits', async () => {
+    const body = `process.on('exit', () => note('exit')); ${UNTIL_SENT} process.exit(0);`;
+    const run = await signalled(withTeardown(body), 'SIGTERM');
+
+    expect([run.signal, texts(run).at(-1)]).toEqual(['SIGTERM', 'exit']);
+  });
+
+  onPosix("when the user's handler asks for it", async () => {
+    const setup = "process.on('SIGTERM', () => process.exit(0));";
+    const run = await signalled(withTeardown(UNTIL_SENT, {}, setup), 'SIGTERM');
+
+    expect([run.signal, run.statuses]).toEqual(['SIGTERM', { t: 'passed' }]);
+  });
+});
+
+onPosix(
+  "the signal thread leaves Ctrl-C its force against a test in Jest's own process",
+  async () => {
+    const project = withTeardown('', { stopTimeout: 1e6 });
+    const spins = `${KIT} test('t', () => { if (count('first')) { note('running'); for (;;); } note('first'); return sleep(500); });`;
+    project.write({ 'a.test.js': spins, 'b.test.js': spins });
+
+    expect((await signalled(project, 'SIGINT', ['-i'])).signal).toBe('SIGINT');
+  },
+);
+
+onPosix('the teardown runs and the reports are written when no one reads the output', async () => {
+  const project = createProject(
+    {
+      'a.test.js': `${KIT} test('waits', () => { note('running'); return sleep(1e5); }, 1e5);`,
+      'teardown.js': `${NOTE} module.exports = async () => { console.log('bye'); await sleep(100); note('teardown'); };`,
+    },
+    { config: { ...JUNIT, globalTeardown: './teardown.js' }, settings: { stopTimeout: 1e6 } },
+  );
+  const { child, done } = project.start();
+  await project.waitForNote('running');
+  child.stdout.destroy();
+  child.stderr.destroy();
+  child.kill('SIGINT');
+  const run = await done;
+
+  expect([run.signal, run.statuses]).toEqual(['SIGINT', { waits: 'failed' }]);
+  expect(texts(run)).toEqual(['running', 'teardown']);
+  expect(readJunit(project.read('junit.xml')).waits).toContain('interrupted by SIGINT');
+});
