@@ -1,6 +1,6 @@
 import { type FastChild, speedUpChild } from '../fast';
 import type { Link } from '../protocol/events';
-import type { Boot, WorkerMethods } from '../protocol/job';
+import type { Boot } from '../protocol/job';
 import type * as Methods from './methods';
 import { channel, receive } from './process/channel';
 import type { Surroundings } from './run-job';
@@ -9,7 +9,7 @@ import type { Surroundings } from './run-job';
 export function boot(
   link: Link = channel,
   onSandbox?: Surroundings['onSandbox'],
-): WorkerMethods & { fast?: FastChild } {
+): Methods.Methods & { fast?: FastChild } {
   const settings = receive<Boot>();
   const fast = speedUpChild(settings);
   const { serve } = module.require('./methods') as typeof Methods;

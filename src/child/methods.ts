@@ -3,16 +3,23 @@ import type { Boot, WorkerMethods } from '../protocol/job';
 import { compile } from './jest/compile';
 import { watchHandles } from './process/handles';
 import { instrumentProcess } from './process/instrument';
+import { reportLingering } from './process/lingering';
 import { runJob, type Surroundings } from './run-job';
 
+export interface Methods extends WorkerMethods {
+  /** jest-worker calls this when it tells a worker to end. */
+  teardown: () => void;
+}
+
 /** Gives what the parent can ask of a child. */
-export function serve(settings: Boot, given: Omit<Surroundings, 'opened'>): WorkerMethods {
+export function serve(settings: Boot, given: Omit<Surroundings, 'opened'>): Methods {
   const { link, fast } = given;
   useJest(settings.jest);
   instrumentProcess(link);
   fast?.warmUp();
   const opened = watchHandles();
   let keepsExitCode = false;
+  let grace = 0;
   // Jest sets it for a log or a `require` after teardown, and any code but 0 would read as a death.
   const passOnExitCode = (): void => {
     if (keepsExitCode && process.exitCode)
@@ -23,9 +30,11 @@ export function serve(settings: Boot, given: Omit<Surroundings, 'opened'>): Work
   return {
     async runJob(job) {
       ({ keepsExitCode } = job);
+      grace = Math.max(grace, job.grace);
       await runJob(job, { ...given, opened });
       passOnExitCode();
     },
+    teardown: () => reportLingering(link, grace, opened),
     compile: (config, request) => compile(config, request).finally(() => fast?.share(link)),
   };
 }

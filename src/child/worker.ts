@@ -5,3 +5,4 @@ import { boot } from './boot';
 const methods = boot();
 export const runJob: WorkerMethods['runJob'] = methods.runJob;
 export const compile: WorkerMethods['compile'] = methods.compile;
+export const teardown: () => void = methods.teardown;

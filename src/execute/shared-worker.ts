@@ -3,15 +3,19 @@ import type { Part } from '../plan/group';
 import type { Death } from '../protocol/death';
 import type { Message } from '../protocol/events';
 import type { JobMessage } from '../protocol/job';
-import { describeWorkerLeaks, type Leak, updateLeaks } from '../results/leaks';
+import { describeWorkerLeaks, type KilledWorker, type Leak, updateLeaks } from '../results/leaks';
 import type { Exit } from '../supervise/death';
 import type { WorkerChild } from '../supervise/launcher';
 import { supervise } from '../supervise/supervisor';
 import { afterActive } from '../system/clock';
+import { readPendingInput } from '../system/unmocked';
 import type { Executor, Job, JobResult, Observer } from './job';
 import { toMessage } from './message';
 import { Recorder } from './recorder';
 import { identityOf, passThrough, type Resources } from './resources';
+
+/** Milliseconds beyond its grace after which a worker that has said nothing counts as blocked. */
+const BLOCKED_LIMIT = 10_000;
 
 interface Worker extends WorkerChild {
   isBusy?: boolean;
@@ -19,6 +23,8 @@ interface Worker extends WorkerChild {
   isRetired?: boolean;
   isEnding?: boolean;
   hasRun?: boolean;
+  /** The files that it has run, oldest first. */
+  files: string[];
   leaks: Leak[];
   /** Milliseconds that it gets to exit by itself. */
   grace: number;
@@ -30,6 +36,7 @@ export class SharedWorkers implements Executor {
   readonly #resources: Resources;
   readonly #workers = new Map<string, Worker>();
   readonly #endings: Promise<unknown>[] = [];
+  readonly #killed: KilledWorker[] = [];
 
   constructor(resources: Resources) {
     this.#resources = resources;
@@ -62,6 +69,8 @@ export class SharedWorkers implements Executor {
     const { child, worker, hasRun } = it;
     const onOutput = (_stream: string, chunk: Buffer): void => recorder.addTail(chunk);
     it.isBusy = it.hasRun = true;
+    it.files.push(file.path);
+    it.grace = Math.max(it.grace, message.grace);
     guard.watch(child.on('output', onOutput), recorder.running);
     worker.runJob(message).catch((error: Error) => child.kill(error.message));
     const { answer, record } = recorder;
@@ -91,11 +100,19 @@ export class SharedWorkers implements Executor {
   }
 
   /** A worker with something open lives on, as in stock Jest, until the run is over. */
-  release(isRunOver: boolean): Promise<unknown> {
+  async release(isRunOver: boolean): Promise<void> {
     for (const it of this.#workers.values()) {
       if (!it.isBusy && (isRunOver || it.leaks.length === 0)) this.#end(it);
     }
-    return isRunOver ? Promise.all(this.#endings) : Promise.resolve();
+    if (!isRunOver) return;
+    await Promise.all(this.#endings);
+    // An agent is never closed, so this is its last chance.
+    if (this.#resources.isAgent) this.warnOfKilled();
+  }
+
+  /** Gives one warning for all the workers that did not exit by themselves. */
+  warnOfKilled(): void {
+    if (this.#killed.length > 0) warn(describeWorkerLeaks(this.#killed.splice(0)));
   }
 
   #take(key: string, { identity, asksForTransforms, grace }: JobMessage): Worker {
@@ -103,20 +120,33 @@ export class SharedWorkers implements Executor {
     const last = this.#workers.get(key);
     if (last && !last.isRetired && !last.child.hasExited) return last;
     if (last) this.#end(last);
-    const started = { ...launcher.startWorker(identity, !asksForTransforms), leaks: [], grace };
+    const started = {
+      ...launcher.startWorker(identity, !asksForTransforms),
+      files: [],
+      leaks: [],
+      grace,
+    };
     started.child.on('output', passThrough(globalConfig));
     this.#workers.set(key, started);
     return started;
   }
 
-  /** Gives a worker its moment to exit by itself. */
+  /** Tells a worker to exit. The worker times its own grace, since a timer here would race a slow exit. */
   #end(it: Worker): void {
-    const { child, worker, grace, isEnding } = it;
+    const { child, worker, grace, files, isEnding } = it;
     if (isEnding || child.hasExited) return;
     it.isRetired = it.isEnding = true;
-    const cancel = afterActive(grace, () => {
-      if (!child.hasExited) warn(describeWorkerLeaks(it.leaks));
+    const kill = (leaks: KilledWorker['leaks']): void => {
+      if (!this.#killed.some((other) => other.files === files)) this.#killed.push({ files, leaks });
       child.kill();
+    };
+    const cancel = afterActive(grace + BLOCKED_LIMIT, () => {
+      // If this process has been busy, the worker's exit or its answer may be waiting to be read.
+      void readPendingInput().then(() => child.hasExited || kill('blocked'));
+    });
+    child.on('message', (message) => {
+      if (message.type === 'held-open')
+        kill(updateLeaks(it.leaks, message.handles, files.at(-1) ?? ''));
     });
     worker.end();
     this.#endings.push(child.ended.then(cancel));

@@ -1,4 +1,6 @@
 /** What a child says about its process. The parent hears these events between jobs too. */
 export type ProcessEvent =
   | { type: 'signal-handler'; signal: string; isOn: boolean }
-  | { type: 'subprocess'; pid: number; running: boolean };
+  | { type: 'subprocess'; pid: number; running: boolean }
+  /** A shared worker that was told to end has had its grace, and is still held open. */
+  | { type: 'held-open'; handles: string[] };

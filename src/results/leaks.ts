@@ -56,14 +56,31 @@ export function updateLeaks(
   });
 }
 
-export function describeWorkerLeaks(leaks: readonly Leak[]): string {
-  const lines = [...new Set(leaks.map(({ file }) => file))].map((file) => {
+/** A shared worker that had to be killed. */
+export interface KilledWorker {
+  /** The files that it had run. */
+  files: string[];
+  /** Lists what held it open, as far as Node tells, or is `blocked` if its event loop had stopped. */
+  leaks: Leak[] | 'blocked';
+}
+
+/** Words all of a run's killed workers, in an order that does not depend on which ended first. */
+export function describeWorkerLeaks(workers: readonly KilledWorker[]): string {
+  const leaks = workers.flatMap((it) => (it.leaks === 'blocked' ? [] : it.leaks));
+  const unexplained = workers.flatMap((it) => {
+    if (it.leaks !== 'blocked' && it.leaks.length > 0) return [];
+    const names = it.files.map((file) => path.relative(process.cwd(), file)).sort();
+    const state = it.leaks === 'blocked' ? 'blocked' : 'held open by work that Node does not list';
+    return `  A worker was ${state}, after it had run ${names.join(', ')}`;
+  });
+  const lines = [...new Set(leaks.map(({ file }) => file))].sort().map((file) => {
     const kinds = leaks.filter((leak) => leak.file === file).map(({ kind }) => nameOf(kind));
     return `  ${path.relative(process.cwd(), file)} left open: ${tally(kinds)}`;
   });
   return [
     'A shared worker did not exit by itself and was killed. What was cut off might have failed a test.',
     ...lines,
+    ...unexplained.sort(),
     'Run with --detectOpenHandles to find the line.',
   ].join('\n');
 }

@@ -38,6 +38,7 @@ export class Executors {
 
   readonly #resources: Resources;
   readonly #interruption: Interruption;
+  readonly #sharedWorkers: SharedWorkers;
   #isAborted = false;
 
   /** `run` is any object that stands for the run. */
@@ -67,7 +68,7 @@ export class Executors {
     const compiler = new Compiler(() => this.#startCompiler(), isSmall, fast);
     this.#resources = { ...options, ...shared, guard, launcher, compiler, fast };
     this.forGroups = new (forks?.Forks ?? FreshProcesses)(this.#resources);
-    this.forLooking = new SharedWorkers(this.#resources);
+    this.forLooking = this.#sharedWorkers = new SharedWorkers(this.#resources);
     this.forUnmarked = options.isInBand ? inBand(this.#resources) : this.forLooking;
   }
 
@@ -122,6 +123,7 @@ export class Executors {
   /** Without `goesOn`, an error is ending the run. */
   async close(goesOn: boolean): Promise<void> {
     if (!this.isAborted) await this.release(true);
+    this.#sharedWorkers.warnOfKilled();
     this.#isAborted = true;
     await this.forGroups.close?.();
     await this.#resources.guard.close(goesOn);
