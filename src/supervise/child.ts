@@ -10,6 +10,7 @@ import { CHANNEL_FD, Decoder, encode } from '../protocol/framing';
 import { afterActive } from '../system/clock';
 import { readPendingInput, timers } from '../system/unmocked';
 import { type Evidence, type Exit, findDeath, noteEvidence } from './death';
+import { SocketFiles } from './socket-files';
 
 const STDERR_KEPT = 32 * 1024;
 /** Milliseconds to wait for pipes that an escaped subprocess may hold open. */
@@ -34,6 +35,7 @@ export class Child extends EventEmitter<{
   readonly #channel?: Duplex;
   /** The signals that its tests have handlers for. */
   readonly #handled = new Set<string>();
+  readonly #socketFiles = new SocketFiles();
   readonly #evidence: Evidence = { stderr: Buffer.alloc(0) };
   /** Whether Node is printing its trace for a SIGINT from elsewhere, such as the terminal. */
   #isTracing = false;
@@ -112,6 +114,7 @@ export class Child extends EventEmitter<{
     if (message.type === 'subprocess') {
       return message.running ? this.#family.onStart(message.pid) : this.#family.onEnd(message.pid);
     }
+    if (message.type === 'socket-file') return this.#socketFiles.note(message);
     // The limit has decided the outcome, even if the child finishes before the signal lands.
     if (this.#evidence.expired) {
       // A clean-up may load a module, but no further test may start.
@@ -152,6 +155,7 @@ export class Child extends EventEmitter<{
     for (const stream of streams) stream.destroy();
     // Its last events may have named more.
     this.#family.sweep();
+    this.#socketFiles.remove();
     const exit = { ...findDeath(this.#process, this.#evidence), strays };
     this.emit('end', exit);
     return exit;

@@ -40,10 +40,10 @@ export const toBase64 = (bytes: Uint8Array): string => base64Slice?.call(bytes) 
 
 /** The native layer under `fs`. mock-fs patches it, which no saved `fs.writeSync` escapes. */
 export const fsBinding = findFsBinding();
-const NEEDED = ['open', 'read', 'writeBuffer', 'close'];
+const NEEDED = ['open', 'read', 'writeBuffer', 'close', 'lstat'];
 const originals = Object.fromEntries(NEEDED.map((name) => [name, fsBinding[name]]));
 
-/** Lets saved `fs` functions open, read, write and close real files. */
+/** Lets saved `fs` functions open, read, write, close and `lstat` real files. */
 export function withRealFs<T>(use: () => T): T {
   const patches = NEEDED.filter((name) => fsBinding[name] !== originals[name]).map(
     (name) => [name, fsBinding[name]] as const,

@@ -7,6 +7,7 @@ import type { Link } from '../../protocol/events';
 import { toPlainError } from '../../protocol/plain';
 import { hideTrace } from '../../system/variables';
 import { captureFrames } from './frames';
+import { reportSocketFiles } from './socket-files';
 
 /** Makes a child process report what the parent cannot see, and look like one of Jest's workers. */
 export function instrumentProcess(link: Link): void {
@@ -15,6 +16,7 @@ export function instrumentProcess(link: Link): void {
   writeOutputAtOnce();
   reportExitCalls(link);
   reportSubprocesses(link);
+  reportSocketFiles(link);
   process.on('uncaughtExceptionMonitor', (error) => {
     if (process.listenerCount('uncaughtException') > 0) return;
     link.emit({ type: 'uncaught', error: toPlainError(error) });

@@ -1,0 +1,34 @@
+import { subscribe } from 'node:diagnostics_channel';
+import path from 'node:path';
+import type { Link } from '../../protocol/events';
+import { identifySocket } from '../../system/socket-file';
+
+interface Server {
+  /** Node sets this only for a server that has made its socket's file itself. */
+  _pipeName?: string;
+  _handle?: { close: (...args: unknown[]) => unknown };
+}
+
+const cwd = process.cwd.bind(process);
+// eslint-disable-next-line @typescript-eslint/unbound-method -- Taken before a test can spy on it.
+const { resolve } = path;
+
+/** Tells the parent of each Unix socket's file that this process makes, and of its removal by `close`. */
+export function reportSocketFiles(link: Link): void {
+  subscribe('tracing:net.server.listen:asyncEnd', (message) => {
+    const { _pipeName: name, _handle: handle } = (message as { server: Server }).server;
+    if (!name || !handle) return;
+    const file = name.startsWith('/') ? name : resolve(cwd(), name);
+    const identity = identifySocket(file);
+    if (!identity) return;
+    link.emit({ type: 'socket-file', file, identity, isOpen: true });
+    // The server's `close` event waits for its connections, but the file goes with the handle.
+    handle.close = new Proxy(handle.close, {
+      apply(close, self, args): unknown {
+        const outcome: unknown = Reflect.apply(close, self, args);
+        link.emit({ type: 'socket-file', file, identity, isOpen: false });
+        return outcome;
+      },
+    });
+  });
+}
