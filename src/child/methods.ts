@@ -1,7 +1,9 @@
 import { useJest } from '../jest/packages';
 import type { Boot, WorkerMethods } from '../protocol/job';
 import { compile } from './jest/compile';
+import { sayAtExit } from './process/ending';
 import { watchHandles } from './process/handles';
+import { endIdleSubprocesses } from './process/idle-subprocesses';
 import { instrumentProcess } from './process/instrument';
 import { reportLingering } from './process/lingering';
 import { runJob, type Surroundings } from './run-job';
@@ -31,6 +33,7 @@ export function serve(settings: Boot, given: Omit<Surroundings, 'opened'>): Meth
     async runJob(job) {
       ({ keepsExitCode } = job);
       grace = Math.max(grace, job.grace);
+      if (job.findLeaks) sayAtExit(() => endIdleSubprocesses(link));
       await runJob(job, { ...given, opened });
       passOnExitCode();
     },

@@ -1,7 +1,15 @@
 import type { Process } from './process';
 import type { Variables } from '../system/variables';
 import type { Registry } from './registry';
-import { type Clues, type Member, restOfGroup, signalGroups, sweep, system } from './sweep';
+import {
+  type Clues,
+  killWithDescendants,
+  type Member,
+  restOfGroup,
+  signalGroups,
+  sweep,
+  system,
+} from './sweep';
 import { IS_WINDOWS, killTree } from './windows';
 
 /** A child and all that it spawns. */
@@ -9,6 +17,8 @@ export class Family {
   readonly #registry: Registry;
   readonly #tag: string;
   readonly #members = new Map<number, Member>();
+  /** These have been killed as idle subprocesses, and may take a moment to go. */
+  readonly #idle = new Set<number>();
 
   constructor(registry: Registry) {
     this.#registry = registry;
@@ -40,11 +50,16 @@ export class Family {
     child.kill('SIGKILL');
   }
 
+  /** Kills subprocesses that are no leaks, with their descendants, so that no sweep names them. */
+  endIdle(pids: number[]): void {
+    for (const pid of killWithDescendants(this.#clues(), pids)) this.#idle.add(pid);
+  }
+
   /** Kills what the child has left, if `pid` is its own, or else what has been named since. Returns their commands. */
   sweep(pid?: number): string[] {
     // From now on, a process with its number is a stranger.
     if (pid !== undefined) this.#add({ pid, birth: 'gone' });
-    const killed = this.#members.size > 0 ? sweep(this.#clues()) : [];
+    const killed = this.#members.size > 0 ? sweep(this.#clues(), this.#idle) : [];
     for (const member of this.#members.keys()) this.#remove(member);
     return killed;
   }

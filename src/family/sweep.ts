@@ -23,8 +23,8 @@ export interface Clues {
   tag: string;
 }
 
-/** Kills, without waiting, all that can be found of a family. Returns their commands. */
-export function sweep(family: Clues): string[] {
+/** Kills, without waiting, all that can be found of a family. Returns the commands of all but the `unnamed`. */
+export function sweep(family: Clues, unnamed?: ReadonlySet<number>): string[] {
   const killed = new Map<number, string>();
   for (let round = 0; round < MOST_SWEEPS; round++) {
     const { processes, groups } = find(family);
@@ -36,7 +36,25 @@ export function sweep(family: Clues): string[] {
     if (round === 0) for (const group of groups) signal(-group, 'SIGKILL');
     if (found.length === 0) break;
   }
-  return [...killed.values()];
+  return [...killed].flatMap(([pid, command]) => (unnamed?.has(pid) ? [] : command));
+}
+
+/** Kills some members of a family, with their descendants and the groups that they lead. Returns the pids. */
+export function killWithDescendants(family: Clues, roots: readonly number[]): Set<number> {
+  const stopped = new Set<number>();
+  const isDoomed = ({ pid, parent, group }: Listed): boolean =>
+    roots.includes(pid) || stopped.has(parent) || stopped.has(group);
+  for (let round = 0; round < MOST_SWEEPS; round++) {
+    const found = find(family).processes.filter((it) => !stopped.has(it.pid) && isDoomed(it));
+    if (found.length === 0) break;
+    // A stopped process starts no other, and stays the parent of those that it has started.
+    for (const { pid } of found) {
+      stopped.add(pid);
+      signal(pid, 'SIGSTOP');
+    }
+  }
+  for (const pid of stopped) signal(pid, 'SIGKILL');
+  return stopped;
 }
 
 /** Passes a signal on to a family's process groups. */

@@ -2,6 +2,8 @@
 export type ProcessEvent =
   | { type: 'signal-handler'; signal: string; isOn: boolean }
   | { type: 'subprocess'; pid: number; running: boolean }
+  /** The process is about to exit. These subprocesses only wait for its input, and are no leaks. */
+  | { type: 'idle-subprocesses'; pids: number[] }
   /** `identity` tells the file of a Unix socket from any later file at the same path. */
   | { type: 'socket-file'; file: string; identity: string; isOpen: boolean }
   /** A shared worker that was told to end has had its grace, and is still held open. */

@@ -114,6 +114,7 @@ export class Child extends EventEmitter<{
     if (message.type === 'subprocess') {
       return message.running ? this.#family.onStart(message.pid) : this.#family.onEnd(message.pid);
     }
+    if (message.type === 'idle-subprocesses') return this.#family.endIdle(message.pids);
     if (message.type === 'socket-file') return this.#socketFiles.note(message);
     // The limit has decided the outcome, even if the child finishes before the signal lands.
     if (this.#evidence.expired) {

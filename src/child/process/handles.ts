@@ -1,6 +1,7 @@
 import diagnostics from 'node:diagnostics_channel';
 import type { Tree } from '../../protocol/events';
 import { timers } from '../../system/unmocked';
+import { countIdlePipes } from './idle-subprocesses';
 
 const { subscribe, unsubscribe } = diagnostics;
 const activeResources = process.getActiveResourcesInfo.bind(process);
@@ -12,8 +13,10 @@ const LISTEN = 'tracing:net.server.listen:asyncStart';
 /** Returns a function that lists the kinds of handle opened since now and still open. */
 export function watchHandles(): () => string[] {
   const before = activeResources();
+  const idleBefore = countIdlePipes();
   return () => {
-    const unclaimed = [...before];
+    const idle = Math.max(countIdlePipes() - idleBefore, 0);
+    const unclaimed = [...before, ...Array<string>(idle).fill('PipeWrap')];
     return activeResources().filter((kind) => {
       const index = unclaimed.indexOf(kind);
       if (index !== -1) unclaimed.splice(index, 1);

@@ -7,6 +7,7 @@ import type { Link } from '../../protocol/events';
 import { toPlainError } from '../../protocol/plain';
 import { hideTrace } from '../../system/variables';
 import { captureFrames } from './frames';
+import { noteSubprocess } from './idle-subprocesses';
 import { reportSocketFiles } from './socket-files';
 
 /** Makes a child process report what the parent cannot see, and look like one of Jest's workers. */
@@ -52,8 +53,12 @@ function reportSubprocesses(link: Link): void {
       const outcome = child.spawn(options);
       const { pid } = child;
       if (pid !== undefined) {
-        link.emit({ type: 'subprocess', pid, running: true });
-        on.call(child, 'exit', () => link.emit({ type: 'subprocess', pid, running: false }));
+        const report = (running: boolean): void => {
+          noteSubprocess(child, running);
+          link.emit({ type: 'subprocess', pid, running });
+        };
+        report(true);
+        on.call(child, 'exit', () => report(false));
       }
       return outcome;
     };
