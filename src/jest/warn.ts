@@ -9,7 +9,13 @@ const said = new WeakMap<object, Set<string>>();
 
 /** `run` is any object that stands for the run. */
 export function warnOnce(message: string, run: object): void {
-  const messages = said.get(run) ?? new Set();
-  if (!messages.has(message)) warn(message);
-  said.set(run, messages.add(message));
+  if (isFirstTime(message, run)) warn(message);
+}
+
+/** Returns true only for the first call with that key in a run. */
+export function isFirstTime(key: string, run: object): boolean {
+  const keys = said.get(run) ?? new Set();
+  const isFirst = !keys.has(key);
+  said.set(run, keys.add(key));
+  return isFirst;
 }

@@ -64,7 +64,7 @@ export class Executors {
     if (options.isAgent) guard.stopListening();
     else if (options.reportsWhenStopped) outliveReaders();
     const fast = speedUpRun(globalConfig, config, slots);
-    const launcher = new Launcher(guard, fast);
+    const launcher = new Launcher(guard, run, fast);
     const compiler = new Compiler(() => this.#startCompiler(), isSmall, fast);
     this.#resources = { ...options, ...shared, guard, launcher, compiler, fast };
     this.forGroups = new (forks?.Forks ?? FreshProcesses)(this.#resources);

@@ -24,6 +24,7 @@ const GRACE = 2000;
 export class Child extends EventEmitter<{
   message: [Message];
   output: [OutputStream, Buffer];
+  'node-warning': [key: string, text: string];
   end: [Exit];
 }> {
   /** Settles once the process and its family are dead, and all it wrote has been delivered. */
@@ -115,6 +116,8 @@ export class Child extends EventEmitter<{
       return message.running ? this.#family.onStart(message.pid) : this.#family.onEnd(message.pid);
     }
     if (message.type === 'idle-subprocesses') return this.#family.endIdle(message.pids);
+    if (message.type === 'node-warning')
+      return void this.emit('node-warning', message.key, message.text);
     if (message.type === 'socket-file') return this.#socketFiles.note(message);
     // The limit has decided the outcome, even if the child finishes before the signal lands.
     if (this.#evidence.expired) {

@@ -4,6 +4,7 @@ import { Family } from '../family/family';
 import { IS_WINDOWS } from '../family/windows';
 import type { FastRun } from '../fast';
 import { jestPackage, pathsForChild } from '../jest/packages';
+import { isFirstTime } from '../jest/warn';
 import type { Boot, Launch } from '../protocol/job';
 import { applyVariables, askForTrace, type Variables } from '../system/variables';
 import { Child } from './child';
@@ -22,6 +23,7 @@ const MAIN = require.resolve('../child/main');
 /** Starts processes with what a Jest worker would inherit. Throws if the system refuses at once. */
 export class Launcher {
   readonly #guard: Guard;
+  readonly #run: object;
   readonly #fast?: FastRun;
   readonly #stores = new WeakMap<Child, Store>();
   // Taken now, after `globalSetup` and before a test in Jest's own process can change them.
@@ -30,7 +32,9 @@ export class Launcher {
   /** Only a process in Jest's session can open its terminal, and Node makes a group only with a session. */
   readonly #hasTerminal = hasTerminal();
 
-  constructor(guard: Guard, fast?: FastRun) {
+  /** `run` is any object that stands for the run. */
+  constructor(guard: Guard, run: object, fast?: FastRun) {
+    this.#run = run;
     this.#guard = guard;
     this.#fast = fast;
     if (jestPackage('chalk').supportsColor) this.#env.FORCE_COLOR ||= '1';
@@ -78,6 +82,9 @@ export class Launcher {
   #watch(child: Child, store: Store, warmUp?: string[]): Boot {
     this.#guard.watch(child);
     this.#stores.set(child, store);
+    child.on('node-warning', (key, text) => {
+      if (isFirstTime(key, this.#run)) process.stderr.write(text);
+    });
     child.on('message', (message) => {
       if (message.type === 'code') store?.accept(message.code);
       if (message.type === 'exit-code') process.exitCode = message.code;

@@ -1,6 +1,7 @@
 import type { LogEntry } from '@jest/console';
 import type { Link } from '../../protocol/events';
 import { writeRaw } from '../../system/unmocked';
+import { keepWarningsOnStderr } from '../process/node-warnings';
 
 interface JestConsole {
   /** Entries for the file's result. Under `--verbose`, only newer Jest 30 keeps them. */
@@ -58,6 +59,7 @@ export function prepareRawConsole(console: Console): RawConsole {
   const raw = { _log, _logError: _log, _stdout: process.stdout, _stderr: process.stderr };
   return {
     set(isRaw) {
+      keepWarningsOnStderr(isRaw);
       if (isRaw) saved ??= Object.fromEntries(Object.keys(raw).map((key) => [key, internals[key]]));
       Object.assign(console, isRaw ? raw : saved);
       if (!isRaw) saved = undefined;

@@ -8,6 +8,7 @@ import { toPlainError } from '../../protocol/plain';
 import { hideTrace } from '../../system/variables';
 import { captureFrames } from './frames';
 import { noteSubprocess } from './idle-subprocesses';
+import { forwardNodeWarnings } from './node-warnings';
 import { reportSocketFiles } from './socket-files';
 
 /** Makes a child process report what the parent cannot see, and look like one of Jest's workers. */
@@ -18,6 +19,7 @@ export function instrumentProcess(link: Link): void {
   reportExitCalls(link);
   reportSubprocesses(link);
   reportSocketFiles(link);
+  forwardNodeWarnings(link);
   process.on('uncaughtExceptionMonitor', (error) => {
     if (process.listenerCount('uncaughtException') > 0) return;
     link.emit({ type: 'uncaught', error: toPlainError(error) });
