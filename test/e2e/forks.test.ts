@@ -41,6 +41,16 @@ withForks(
   },
 );
 
+withForks("no two forks take the same values from Node's pools of random bytes", async () => {
+  const run = await createProject({
+    'a.test.js': `${LOADER} URL.createObjectURL(new Blob(['x']));
+      const { randomInt, randomUUID } = require('crypto');
+      test.each([1, 2, 3])('%s', () => note('test', { loader, draws: [randomUUID(), randomInt(2 ** 47)] }));`,
+  }).run(FORK);
+
+  expect(['loader', 'draws'].map((key) => distinct(run, key))).toEqual([1, 6]);
+});
+
 withForks('the list says how each group will start, and why', async () => {
   const tops = {
     clean:

@@ -1,10 +1,15 @@
 // V8 cannot reseed `Math.random`, so every fork would draw its template's next numbers.
+import crypto from 'node:crypto';
 import { bind } from '../libc';
 
 const getrandom = bind('long getrandom(void *, size_t, unsigned int)');
 /** The system never cuts short a request of this size. */
 const pool = new Uint32Array(64);
 let used = pool.length;
+
+const { randomInt, randomUUID } = crypto;
+/** Node draws this many values ahead for each of the two functions, and has no call that drops them. */
+const [POOLED_UUIDS, POOLED_INTEGERS] = [128, 1024];
 
 /** Has a realm's `Math.random` draw from the system. `onDraw` hears of each call. */
 export function replaceRandom(math: Math, onDraw: () => void): void {
@@ -16,6 +21,12 @@ export function forgetRandomness(): void {
   // A context that a test makes for itself is seeded by the generator that also hashes symbols.
   for (let count = draw() * 4096; count > 0; count--) Symbol();
   used = pool.length;
+}
+
+/** Call it in each fork. It uses up the random bytes that Node had pooled in the template. */
+export function emptyNodesPools(): void {
+  for (let count = 0; count < POOLED_UUIDS; count++) randomUUID();
+  for (let count = 0; count < POOLED_INTEGERS; count++) randomInt(2);
 }
 
 function draw(): number {

@@ -4,7 +4,7 @@ import { close, receiveSockets } from '../descriptors';
 import { bind, persist, type Word } from '../libc';
 import type { Birth } from '../messages';
 import { exitAtOnce } from './exit';
-import { forgetRandomness } from './random';
+import { emptyNodesPools, forgetRandomness } from './random';
 import { quietThreads, restartThreads } from './threads';
 
 const getpid = bind('int getpid()');
@@ -33,6 +33,7 @@ export function serveForks(
     const pid = getpid();
     if (pid !== ppid) {
       becomeFork(pid, ppid, sockets);
+      emptyNodesPools();
       return { ...receive<Birth>(), pid, ppid };
     }
     for (const fd of sockets) close(fd);
