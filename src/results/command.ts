@@ -1,5 +1,8 @@
 import path from 'node:path';
 import { type Flags, splitFlag } from '../options/flags';
+import { flagsForRerun, splitNodeOptions } from './node-flags';
+
+const BIN = path.join(__dirname, '..', 'bin.js');
 
 /** Jest's flags that decide which config is in force. */
 const CONFIG_FLAGS = new Set(['-c', '--config', '--root-dir', '--env', '--preset']);
@@ -7,7 +10,7 @@ const LIST_FLAGS = new Set(['--projects', '--select-projects']);
 
 /** A command that runs one test again, or without a name, its whole file. */
 export function rerunCommand(file: string, fullName: string | undefined, flags: Flags): string {
-  const relative = path.relative(process.cwd(), file).replaceAll(path.sep, '/');
+  const relative = relativePath(file);
   // Jest reads a plain path as a regular expression.
   const isPlain = /^\w[\w./-]*$/.test(relative);
   const { isolate, timeout, repeat, start } = flags;
@@ -21,10 +24,23 @@ export function rerunCommand(file: string, fullName: string | undefined, flags: 
   ]);
 }
 
-/** A jest-isolated command, with the flags that gave this run its config, quoted for a shell. */
+/** A jest-isolated command, with Node's flags and those that gave this run its config, quoted for a shell. */
 export function formatCommand(args: string[]): string {
-  const all = ['npx', 'jest-isolated', ...args, ...configFlags(process.argv.slice(2))];
-  return all.map(quote).join(' ');
+  const options = process.env.NODE_OPTIONS?.trim() ?? '';
+  // The shells of Windows share no way to set a variable for one command.
+  const isWindows = process.platform === 'win32';
+  const nodeFlags = flagsForRerun([
+    ...(isWindows ? splitNodeOptions(options) : []),
+    ...process.execArgv,
+  ]);
+  const program =
+    nodeFlags.length > 0 ? ['node', ...nodeFlags, relativePath(BIN)] : ['npx', 'jest-isolated'];
+  const command = [...program, ...args, ...configFlags(process.argv.slice(2))].map(quote).join(' ');
+  return options && !isWindows ? `NODE_OPTIONS=${quoteAlways(options)} ${command}` : command;
+}
+
+function relativePath(file: string): string {
+  return path.relative(process.cwd(), file).replaceAll(path.sep, '/');
 }
 
 function configFlags(args: string[]): string[] {
@@ -51,7 +67,11 @@ function escapePattern(text: string): string {
 
 function quote(word: string): string {
   if (process.platform === 'win32') return quoteForWindows(word);
-  return /^[\w./=:,@+-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+  return /^[\w./=:,@+-]+$/.test(word) ? word : quoteAlways(word);
+}
+
+function quoteAlways(word: string): string {
+  return `'${word.replaceAll("'", "'\\''")}'`;
 }
 
 /** Double quotes suit both cmd and PowerShell. A word that either would change in them is quoted for PowerShell. */

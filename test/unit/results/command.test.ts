@@ -13,6 +13,16 @@ describe('on Windows', () => {
     expect(title).toMatch(new RegExp(pattern));
   });
 
+  test("the words of NODE_OPTIONS go on node's command line", () => {
+    const env = jest.replaceProperty(process, 'env', {
+      NODE_OPTIONS: '--no-warnings  -r "./a b.js" --inspect',
+    });
+    const command = rerunCommand('a.test.js', undefined, {});
+    env.restore();
+
+    expect(command).toBe('node --no-warnings -r "./a b.js" src/bin.js a.test.js');
+  });
+
   test('a path with a dollar sign is quoted so that PowerShell leaves it alone', () => {
     expect(rerunCommand("routes/$id's.test.js", undefined, {})).toBe(
       "npx jest-isolated --runTestsByPath './routes/$id''s.test.js'",

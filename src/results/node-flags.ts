@@ -1,0 +1,19 @@
+/** These flags give Node a program in place of a file, or start the inspector. */
+const LEFT_OUT = /^(-e|-p|-pe|--eval|--print|--(inspect|debug)(-[\w-]+)?)(=|$)/;
+/** These take the next word as their value, unless that word is a flag. */
+const TAKES_VALUE = /^(-e|-p|-pe|--eval|--print|--(inspect|debug)-port|--inspect-publish-uid)$/;
+
+/** Gives those of Node's flags that a rerun needs. */
+export function flagsForRerun(flags: readonly string[]): string[] {
+  return flags.filter((flag, index) => {
+    const isValue = !flag.startsWith('-') && TAKES_VALUE.test(flags[index - 1] ?? '');
+    return !isValue && !LEFT_OUT.test(flag);
+  });
+}
+
+/** Splits `NODE_OPTIONS` as Node does: at spaces outside double quotes, within which a backslash escapes. */
+export function splitNodeOptions(text: string): string[] {
+  const unquote = (_all: string, inner: string): string => inner.replace(/\\(.)/gs, '$1');
+  const words = text.match(/(?:"(?:\\.|[^"\\])*"|[^ "])+/gs) ?? [];
+  return words.map((word) => word.replace(/"((?:\\.|[^"\\])*)"/gs, unquote));
+}
