@@ -40,20 +40,49 @@ export const toBase64 = (bytes: Uint8Array): string => base64Slice?.call(bytes) 
 
 /** The native layer under `fs`. mock-fs patches it, which no saved `fs.writeSync` escapes. */
 export const fsBinding = findFsBinding();
-const NEEDED = ['open', 'read', 'writeBuffer', 'close', 'lstat'];
-const originals = Object.fromEntries(NEEDED.map((name) => [name, fsBinding[name]]));
+const withRealTransfers = keepOriginals(fsBinding, [
+  'open',
+  'read',
+  'writeBuffer',
+  'close',
+  'lstat',
+]);
+const withRealBinding = keepOriginals(fsBinding, Object.keys(fsBinding));
+/** Node's `require` looks these functions up on `fs` at each call. */
+const withRealReaders = keepOriginals(fs, [
+  'readFileSync',
+  'realpathSync',
+  'openSync',
+  'readSync',
+  'closeSync',
+  'statSync',
+  'fstatSync',
+]);
 
 /** Lets saved `fs` functions open, read, write, close and `lstat` real files. */
 export function withRealFs<T>(use: () => T): T {
-  const patches = NEEDED.filter((name) => fsBinding[name] !== originals[name]).map(
-    (name) => [name, fsBinding[name]] as const,
-  );
-  for (const [name] of patches) fsBinding[name] = originals[name];
-  try {
-    return use();
-  } finally {
-    for (const [name, patch] of patches) fsBinding[name] = patch;
-  }
+  return withRealTransfers(use);
+}
+
+/** Lets Node's `require` find and read real files, whatever a test has patched or spied on. */
+export function withUnmockedFs<T>(use: () => T): T {
+  return withRealBinding(() => withRealReaders(use));
+}
+
+/** Returns a function that puts an object's present methods back for the length of a call. */
+function keepOriginals(owner: Record<string, unknown>, names: string[]): <T>(use: () => T) => T {
+  const originals = Object.fromEntries(names.map((name) => [name, owner[name]]));
+  return (use) => {
+    const patches = names
+      .filter((name) => owner[name] !== originals[name])
+      .map((name) => [name, owner[name]] as const);
+    for (const [name] of patches) Reflect.set(owner, name, originals[name]);
+    try {
+      return use();
+    } finally {
+      for (const [name, patch] of patches) Reflect.set(owner, name, patch);
+    }
+  };
 }
 
 const { writeSync } = fs;

@@ -8,6 +8,7 @@ import { toPlainError } from '../../protocol/plain';
 import { hideTrace } from '../../system/variables';
 import { captureFrames } from './frames';
 import { noteSubprocess } from './idle-subprocesses';
+import { shieldJestsRequires } from './jests-requires';
 import { forwardNodeWarnings } from './node-warnings';
 import { reportSocketFiles } from './socket-files';
 
@@ -20,6 +21,7 @@ export function instrumentProcess(link: Link): void {
   reportSubprocesses(link);
   reportSocketFiles(link);
   forwardNodeWarnings(link);
+  shieldJestsRequires();
   process.on('uncaughtExceptionMonitor', (error) => {
     if (process.listenerCount('uncaughtException') > 0) return;
     link.emit({ type: 'uncaught', error: toPlainError(error) });

@@ -1,0 +1,38 @@
+import Module from 'node:module';
+import path from 'node:path';
+import { withUnmockedFs } from '../../system/unmocked';
+
+const JESTS =
+  /[\\/]node_modules[\\/](@jest[\\/][^\\/]+|expect|pretty-format|jest-(circus|config|diff|docblock|each|environment-(node|jsdom)|haste-map|leak-detector|matcher-utils|message-util|mock|regex-util|resolve|runner|runtime|snapshot|util|validate|watcher|worker))[\\/]build[\\/]/;
+// eslint-disable-next-line @typescript-eslint/unbound-method -- Taken before a test can spy on it.
+const { isAbsolute } = path;
+
+/**
+ * Lets Jest load its own modules while a test has mocked `fs`. Jest loads many at their first use,
+ * such as the first `console.log`, and stock Jest's main process happens to have those already.
+ */
+export function shieldJestsRequires(): void {
+  const dependencies = new WeakSet<Module>();
+  const adopt = (module: Module): void => {
+    if (dependencies.has(module)) return;
+    dependencies.add(module);
+    module.children.forEach(adopt);
+  };
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- Called with its `this`.
+  Module.prototype.require = new Proxy(Module.prototype.require, {
+    apply(require, from: Module | undefined, args: [string]): unknown {
+      const load = (): unknown => Reflect.apply(require, from, args);
+      const [request] = args;
+      if (!from?.children || typeof request !== 'string') return load();
+      // An absolute path is how Jest loads the user's code, such as an environment.
+      const isJests = isAbsolute(request)
+        ? JESTS.test(request)
+        : dependencies.has(from) || JESTS.test(from.filename);
+      if (!isJests) return load();
+      const known = from.children.length;
+      const loaded = withUnmockedFs(load);
+      from.children.slice(known).forEach(adopt);
+      return loaded;
+    },
+  });
+}
