@@ -129,6 +129,19 @@ test('where no wait could come first, a test that ends the process fails and say
   );
 });
 
+test('an unmarked test.failing may die once the work of earlier tests is over', async () => {
+  const run = await createProject(
+    {
+      'a.test.js': `${KIT} let work;
+        test('first', () => { work = sleep(100); });
+        test.failing('second', async () => { await work; await sleep(1); process.exit(); });`,
+    },
+    PATIENT,
+  ).run();
+
+  expect([run.code, run.json.numPassedTests]).toEqual([0, 2]);
+});
+
 test('a death in test.failing hides no uncaught error, which fails such a test in stock Jest', async () => {
   const run = await createProject({
     'a.test.js': `${KIT}

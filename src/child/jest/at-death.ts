@@ -2,6 +2,8 @@ import type { Circus } from '@jest/types';
 import type { LateError } from '../../protocol/events';
 import type { SelectedTest } from '../../protocol/job';
 import { type PlainError, toPlainError } from '../../protocol/plain';
+import { timers } from '../../system/unmocked';
+import type { LateWork } from './late-work';
 import type { Load } from './load';
 
 type Test = Circus.TestEntry;
@@ -28,15 +30,19 @@ interface Watched {
 export class FailuresAtDeath {
   readonly #load: Load;
   readonly #running: ReadonlyMap<Test, SelectedTest>;
-  readonly #isWaitOwed: () => boolean;
+  readonly #lateWork: () => LateWork | undefined;
   readonly #watched = new Map<Test, Watched>();
   #sent = '[]';
+  #isReviewDue = false;
 
-  /** `isWaitOwed` tells whether earlier tests' work has gone without its wait. */
-  constructor(load: Load, running: ReadonlyMap<Test, SelectedTest>, isWaitOwed: () => boolean) {
+  constructor(
+    load: Load,
+    running: ReadonlyMap<Test, SelectedTest>,
+    lateWork: () => LateWork | undefined,
+  ) {
     this.#load = load;
     this.#running = running;
-    this.#isWaitOwed = isWaitOwed;
+    this.#lateWork = lateWork;
   }
 
   watch(test: Test, findMore: Watched['findMore']): void {
@@ -44,6 +50,7 @@ export class FailuresAtDeath {
     this.#watched.set(test, { findMore });
     origins.onSwitch = (origin): void => {
       for (const [test, watched] of this.#watched) {
+        if (origin) this.#reviewSoon(test);
         // Tests that run side by side all fail of a death that is not their own.
         const isForeign = this.#running.size === 1 && ownership.isForeign(origin, test);
         if (isForeign === Boolean(watched.isForeign)) continue;
@@ -51,6 +58,7 @@ export class FailuresAtDeath {
         this.update();
       }
     };
+    this.#reviewSoon(test);
     this.update();
   }
 
@@ -67,7 +75,7 @@ export class FailuresAtDeath {
         ...(test.errors as unknown[]).map((it): unknown => (Array.isArray(it) ? it[0] : it)),
         ...((test.unhandledRejectionErrorByPromise?.values() ?? []) as Iterable<unknown>),
         ...findMore(),
-        ...(this.#isWaitOwed() ? [CUT_OFF] : []),
+        ...(this.#lateWork()?.isOwed ? [CUT_OFF] : []),
         ...(isForeign ? [FOREIGN] : []),
       ]);
       const id = this.#running.get(test)?.id;
@@ -77,6 +85,18 @@ export class FailuresAtDeath {
     if (summary !== this.#sent) this.#load.link.emit({ type: 'at-death', failures });
     this.#sent = summary;
   };
+
+  /** Earlier tests' work may end while this test runs. By the next turn, Node has reported its errors. */
+  #reviewSoon(test: Test): void {
+    if (this.#isReviewDue || !this.#lateWork()?.isOwed) return;
+    this.#isReviewDue = true;
+    const review = (): void => {
+      this.#isReviewDue = false;
+      if (this.#watched.has(test)) this.#lateWork()?.review(test);
+      this.update();
+    };
+    this.#load.origins.run(undefined, () => timers.setImmediate(review));
+  }
 }
 
 /** `expect` makes some errors before it knows their message, which their stack may then lack. */

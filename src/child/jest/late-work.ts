@@ -56,6 +56,16 @@ export class LateWork {
     return this.#since === 'tests' && this.#load.project.leakTimeout > 0;
   }
 
+  /** Call it as a turn of the event loop ends. Once earlier tests' work is over, it needs no wait. */
+  review(running: Test): void {
+    const { work, ownership, project } = this.#load;
+    if (
+      this.isOwed &&
+      !work.couldEnd(project.leakTimeout, ({ origin }) => ownership.isForeign(origin, running))
+    )
+      this.#since = 'fixtures';
+  }
+
   /** Gives a promise if the event must wait. Concurrent tests all wait for the same one. */
   onEvent(event: Circus.Event): undefined | Promise<void> {
     const { work, project } = this.#load;

@@ -74,7 +74,7 @@ export class CircusListener {
       if (job.globalConfig.collectCoverage)
         link.emit({ type: 'coverage', coverage: takeCoverage(parts.runtime, job.globalConfig) });
     };
-    const atDeath = new FailuresAtDeath(load, running, () => Boolean(this.#lateWork?.isOwed));
+    const atDeath = new FailuresAtDeath(load, running, () => this.#lateWork);
     const assertions = (this.#assertions = new Assertions(load, {
       sandbox: this.#sandbox,
       mayExit: () => transformer.namesExpectExit,

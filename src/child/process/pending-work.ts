@@ -1,6 +1,6 @@
 import { AsyncResource, createHook } from 'node:async_hooks';
 import { now, timers } from '../../system/unmocked';
-import type { Origins } from './origins';
+import type { Origin, Origins } from './origins';
 import { enableWithoutPromises } from './promise-ids';
 
 /** Who starts work: a test, or what tests share, which is the top level and the `…All` hooks. */
@@ -24,6 +24,7 @@ interface Tracked {
   /** Weak, since a test may check that something is collected. */
   resource: WeakRef<Resource>;
   starter: Starter;
+  origin?: Origin;
   /** For a socket, how much it had written when it last read. */
   answered: number;
 }
@@ -89,6 +90,8 @@ export class PendingWork {
    * counts only if it would keep a process alive.
    */
   async settle(limit: number, onlyReferenced = false): Promise<void> {
+    const counts = (it: Tracked): boolean =>
+      !onlyReferenced || it.resource.deref()?.hasRef?.() !== false;
     let [left, last] = [limit, now()];
     // A turn lets Node report rejections, and a second one lets a chain take its next step.
     for (let idle = 0; idle < 2 && left > 0;) {
@@ -96,27 +99,28 @@ export class PendingWork {
       left -= Math.min(now() - last, LONGEST_TURN);
       last = now();
       if (left <= 0) break;
-      idle = this.couldEnd(left, onlyReferenced) ? 0 : idle + 1;
+      idle = this.couldEnd(left, counts) ? 0 : idle + 1;
       if (idle > 0) continue;
       await new Promise((resolve) => this.#asOwn(() => timers.setTimeout(resolve, POLL_INTERVAL)));
     }
   }
 
-  couldEnd(within: number, onlyReferenced = false): boolean {
+  /** Whether work that `counts` could end in so many milliseconds. A request in flight always counts. */
+  couldEnd(within: number, counts: (work: Tracked) => boolean = () => true): boolean {
     if (activeResources().some((kind) => REQUEST.test(kind))) return true;
     // Timers go by the event loop's clock, which only another timer can read.
     const probe = this.#asOwn(() => timers.setTimeout(() => {}, 1));
     timers.clearTimeout(probe);
     const deadline = ((probe as Resource)._idleStart ?? 0) + within;
-    const counts = (it: Tracked): boolean =>
-      !isOver(it) && !(onlyReferenced && it.resource.deref()?.hasRef?.() === false);
-    return [...this.#tracked.values()].some((it) => counts(it) && isBusy(it, deadline));
+    return [...this.#tracked.values()].some(
+      (it) => !isOver(it) && counts(it) && isBusy(it, deadline),
+    );
   }
 
   #add(id: number, type: string, resource: Resource): void {
     if (type === 'PROMISE' || this.#isOwn) return;
-    const origin = this.#origins.current?.kind;
-    if (origin === 'teardown' || (origin === 'test' && this.#ignoresTests)) return;
+    const origin = this.#origins.current;
+    if (origin?.kind === 'teardown' || (origin?.kind === 'test' && this.#ignoresTests)) return;
     const isWork =
       // Node's own housekeeping timers are born unreferenced.
       (type === 'Timeout' && resource.hasRef?.()) ||
@@ -132,7 +136,8 @@ export class PendingWork {
     this.#tracked.set(id, {
       type,
       resource: new WeakRef(resource),
-      starter: origin === 'test' ? origin : this.starter,
+      origin,
+      starter: origin?.kind === 'test' ? 'test' : this.starter,
       answered: 0,
     });
     if (this.#tracked.size < this.#pruneAt) return;
