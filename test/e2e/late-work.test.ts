@@ -73,6 +73,35 @@ test('late errors count on a shared socket, in hooks, at the top level, in a sha
   for (const { message } of run.files) expect(message).toMatch(SAYS_LATE);
 });
 
+test('a process waits for the reply of a thread or a subprocess that tests share', async () => {
+  const file = (start, send, close) => `let other;
+    beforeAll((done) => { other = ${start}.once('message', () => done()); });
+    afterAll(() => { other.${close}(); });
+    test('forgets to wait', () => { other.once('message', (reply) => expect(reply).toBe(2)).${send}(1); });
+    test('waits', (done) => { other.once('message', () => done()).${send}(1); });
+    ${LATER}`;
+  const run = await createProject(
+    {
+      'echo.js': `const port = require('worker_threads').parentPort;
+        const send = (it) => (port ? port.postMessage(it) : process.send(it));
+        (port ?? process).on('message', (it) => setTimeout(send, 50, it));
+        send('ready');`,
+      'fork.test.js': file("require('child_process').fork('./echo.js')", 'send', 'kill'),
+      'thread.test.js': file(
+        "new (require('worker_threads').Worker)('./echo.js')",
+        'postMessage',
+        'terminate',
+      ),
+    },
+    // A wait for a reply that has come would outlast this test.
+    { settings: { leakTimeout: '1h', leaks: 'ignore' } },
+  ).run(['--isolated']);
+
+  expect(run.files.map((it) => it.message)).toEqual(
+    Array(2).fill(expect.stringContaining('Received: 1')),
+  );
+});
+
 test('a late snapshot mismatch fails a test', async () => {
   const run = await createProject(
     {

@@ -1,6 +1,7 @@
-import { AsyncResource, createHook } from 'node:async_hooks';
+import { AsyncResource, createHook, executionAsyncResource } from 'node:async_hooks';
 import { now, timers } from '../../system/unmocked';
 import type { Origin, Origins } from './origins';
+import { PostedMessages } from './posted-messages';
 import { enableWithoutPromises } from './promise-ids';
 
 /** Who starts work: a test, or what tests share, which is the top level and the `…All` hooks. */
@@ -14,6 +15,8 @@ interface Resource {
   _repeat?: number | null;
   ondone?: unknown;
   buffer?: unknown;
+  /** Only the IPC channel to a subprocess has this field. */
+  buffering?: boolean;
   bytesWritten?: number;
   fd?: number;
   hasRef?(): boolean;
@@ -46,6 +49,7 @@ export class PendingWork {
 
   readonly #tracked = new Map<number, Tracked>();
   readonly #origins: Origins;
+  readonly #posted = new PostedMessages();
   readonly #hook = createHook({
     init: (id, type, _trigger, resource) => this.#add(id, type, resource),
     after: (id) => this.#onCalledBack(id),
@@ -60,15 +64,18 @@ export class PendingWork {
 
   start(): void {
     enableWithoutPromises(this.#hook);
+    this.#posted.start();
   }
 
   stop(): void {
     this.#hook.disable();
+    this.#posted.stop();
   }
 
   /** Forgets what has been started so far. */
   clear(): void {
     this.#tracked.clear();
+    this.#posted.clear();
     this.#ignoresTests = false;
   }
 
@@ -78,6 +85,7 @@ export class PendingWork {
    */
   giveUp(forGood: boolean): void {
     this.#ignoresTests = forGood;
+    this.#posted.clear();
     for (const [id, tracked] of this.#tracked) {
       if (!SOCKET.test(tracked.type)) this.#tracked.delete(id);
       tracked.starter = 'fixture';
@@ -107,7 +115,8 @@ export class PendingWork {
 
   /** Whether work that `counts` could end in so many milliseconds. A request in flight always counts. */
   couldEnd(within: number, counts: (work: Tracked) => boolean = () => true): boolean {
-    if (activeResources().some((kind) => REQUEST.test(kind))) return true;
+    if (this.#posted.isReplyAwaited || activeResources().some((kind) => REQUEST.test(kind)))
+      return true;
     // Timers go by the event loop's clock, which only another timer can read.
     const probe = this.#asOwn(() => timers.setTimeout(() => {}, 1));
     timers.clearTimeout(probe);
@@ -146,6 +155,7 @@ export class PendingWork {
   }
 
   #onCalledBack(id: number): void {
+    this.#posted.onCalledBack(executionAsyncResource());
     const tracked = this.#tracked.get(id);
     if (!tracked || /^(Timeout|ZLIB)$/.test(tracked.type) || HANDLE.test(tracked.type)) return;
     if (SOCKET.test(tracked.type)) tracked.answered = tracked.resource.deref()?.bytesWritten ?? 0;
@@ -176,7 +186,8 @@ function isBusy({ type, starter, answered, ...rest }: Tracked, deadline: number)
   }
   if (SOCKET.test(type)) {
     if (!resource.hasRef?.() || isServersEnd(resource) || resource.fd === 0) return false;
-    return isTests || (type === 'TCPWRAP' && (resource.bytesWritten ?? 0) > answered);
+    const isTwoWay = type === 'TCPWRAP' || resource.buffering !== undefined;
+    return isTests || (isTwoWay && (resource.bytesWritten ?? 0) > answered);
   }
   if (HANDLE.test(type)) return isTests && Boolean(resource.hasRef?.());
   if (type === 'ZLIB') return Boolean(resource.buffer);

@@ -1,0 +1,43 @@
+/** Counts the messages that each port has sent and had no reply to, such as jobs for a pool of threads. */
+export class PostedMessages {
+  #counts = new WeakMap<object, number>();
+  /** Weak, since a test may check that a port is collected. */
+  #ports: WeakRef<{ hasRef?(): boolean }>[] = [];
+  #restore?: () => void;
+
+  get isReplyAwaited(): boolean {
+    return this.#ports
+      .map((it) => it.deref())
+      .some((port) => port && this.#counts.get(port) && port.hasRef?.());
+  }
+
+  start(): void {
+    if (this.#restore) return;
+    const { prototype } = globalThis.MessagePort;
+    // eslint-disable-next-line @typescript-eslint/unbound-method -- Called with its `this`.
+    const { postMessage } = prototype;
+    prototype.postMessage = new Proxy(postMessage, {
+      apply: (post, port: object, args): unknown => {
+        if (!this.#counts.has(port)) this.#ports.push(new WeakRef(port));
+        this.#counts.set(port, (this.#counts.get(port) ?? 0) + 1);
+        return Reflect.apply(post, port, args);
+      },
+    });
+    this.#restore = (): void => void (prototype.postMessage = postMessage);
+  }
+
+  stop(): void {
+    this.#restore?.();
+  }
+
+  /** Call it after any resource's callback. A port's callback has taken a message. */
+  onCalledBack(resource: object): void {
+    const count = this.#counts.get(resource);
+    if (count) this.#counts.set(resource, count - 1);
+  }
+
+  clear(): void {
+    this.#counts = new WeakMap();
+    this.#ports = [];
+  }
+}
