@@ -5,6 +5,7 @@ import { joinTexts, withFailure, withNote } from './test-result';
 
 /** Records a test's earlier attempts in the fields that `jest.retryTimes` uses. */
 export function withEarlierAttempts(test: FinishedTest, attempts: LoadResult[][]): FinishedTest {
+  if (test.result.status === 'pending' || test.result.status === 'todo') return test;
   const reasons: { plain: string; formatted?: string }[] = [];
   let invocations = test.result.invocations ?? 1;
   for (const loads of attempts) {
