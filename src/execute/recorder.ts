@@ -167,6 +167,11 @@ export class Recorder {
         ? (death.expectation ?? this.#expectation?.compare(death))
         : undefined;
     const complaint = this.#events.some(({ type }) => type === 'late-complaint');
+    const timers = this.#events.findLast((it) => it.type === 'at-death')?.timers ?? 0;
+    // After a death, no hook has had the chance to close what the tests share.
+    const left = death
+      ? { handles: Array<string>(timers).fill('Timeout'), strays: [] }
+      : { handles: this.ending.handles, strays };
     return {
       job: this.#job,
       loads: settle(
@@ -186,7 +191,7 @@ export class Recorder {
       },
       started: this.#outputs.length,
       spent,
-      leaks: { handles: this.ending.handles, strays, complaint },
+      leaks: { ...left, complaint },
       stateChanges: this.#stateChanges,
     };
   }

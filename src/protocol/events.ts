@@ -99,8 +99,8 @@ export type Event =
   | { type: 'job-end'; handles: string[]; heapUsed: number }
   | { type: 'waiting'; limit?: number }
   | ({ type: 'late-error' } & LateError)
-  /** The failures that stand if the process dies before the next event of this type. */
-  | { type: 'at-death'; failures: LateError[] }
+  /** The failures that stand, and the timers that are cut off, if the process dies before the next such event. */
+  | { type: 'at-death'; failures: LateError[]; timers: number }
   /** While there is a `warning`, it takes the place of any death. */
   | { type: 'exit-handlers'; warning?: string }
   | { type: 'warning'; text: string }

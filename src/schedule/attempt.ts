@@ -9,7 +9,13 @@ import { toPlainError } from '../protocol/plain';
 import { explainGivingUp, stateLost } from '../results/explain';
 import { namingHost } from '../results/host';
 import { describeLateComplaint, describeLeaks } from '../results/leaks';
-import { type FileError, fileError, type LoadResult, loadResult } from '../results/load-result';
+import {
+  type FileError,
+  fileError,
+  hasFailed,
+  type LoadResult,
+  loadResult,
+} from '../results/load-result';
 import { noteTimeouts, withNote } from '../results/test-result';
 import { judge, notRun } from '../results/verdict';
 import { contextOf, type RunContext } from './context';
@@ -56,7 +62,7 @@ export class Attempt {
       const loads = isAborted
         ? []
         : result.loads.map((load) => namingHost(this.#judge(load, result, isRestart), result.host));
-      this.#loads.push(...loads, ...(isAborted ? [] : this.#findLeaks(result)));
+      this.#loads.push(...loads, ...(isAborted ? [] : this.#findLeaks(result, loads)));
       parts = loads
         .filter((it) => it.remaining.length > 0)
         .map((it) => ({ file: it.file, tests: [...it.remaining] }));
@@ -150,16 +156,17 @@ export class Attempt {
   }
 
   /** Warns of what a process has left, or gives it as a failure of its last file. */
-  #findLeaks({ death, leaks, job }: JobResult): LoadResult[] {
+  #findLeaks({ leaks, job, started }: JobResult, loads: LoadResult[]): LoadResult[] {
     const { group, trial } = this.#job;
-    const { file } = job.parts.at(-1) as Part;
+    const { file } = job.parts.at(started - 1) as Part;
     const { leaks: setting } = file.project.settings;
     const isIdle = job.parts.every((part) => this.#isIdle(part.file));
-    if (death || trial || isIdle || setting === 'ignore') return [];
+    if (trial || isIdle || setting === 'ignore') return [];
     const place = group ? `isolated group ${JSON.stringify(titleOf(group))}` : file.name;
     const messages = [
       group && describeLeaks(place, leaks.handles, leaks.strays),
-      leaks.complaint && describeLateComplaint(place),
+      // jsdom logs each error that it reports.
+      leaks.complaint && !loads.some(hasFailed) && describeLateComplaint(place),
     ];
     const errors: FileError[] = [];
     for (const message of messages) {

@@ -112,6 +112,22 @@ test('an expected exit cuts off no late failure of a hook or of the top level', 
   );
 });
 
+test("an earlier test's timer that an expected exit cuts off is a leak", async () => {
+  const file = (second) => `${HEAD} isolated.block(); let timer;
+    beforeAll(() => { setTimeout(() => {}, 1e5); });
+    test('first', () => { timer = setTimeout(() => {}, 1e5); });
+    test('second', () => { setTimeout(() => {}, 1e5); expectExit(); ${second} process.exit(); });`;
+  const run = await createProject(
+    { 'cleared.test.js': file('clearTimeout(timer);'), 'left.test.js': file('') },
+    { settings: { leaks: 'fail' } },
+  ).run();
+
+  expect(run.files.map((it) => it.message)).toEqual([
+    '',
+    expect.stringMatching(/Leak in .*": timer/),
+  ]);
+});
+
 test('where no wait could come first, a test that ends the process fails and says why', async () => {
   const first = "test('first', () => { expect(sleep(5000, 1)).resolves.toBe(2); });";
   const run = await createProject(

@@ -24,7 +24,9 @@ interface Parts {
   onChange: () => void;
 }
 
-const CAUGHT = 'An expect() failed after expectExit(), and the process then ended.';
+const CAUGHT =
+  'An expect() failed after expectExit(), and the process then ended.\n' +
+  'If that failure is meant to be caught, as by waitFor(), call expectExit() after it.';
 
 /** Finds the failed assertions of a test that will not live to report them. */
 export class Assertions {

@@ -32,7 +32,7 @@ export class FailuresAtDeath {
   readonly #running: ReadonlyMap<Test, SelectedTest>;
   readonly #lateWork: () => LateWork | undefined;
   readonly #watched = new Map<Test, Watched>();
-  #sent = '[]';
+  #sent = '[[],0]';
   #isReviewDue = false;
 
   constructor(
@@ -70,6 +70,7 @@ export class FailuresAtDeath {
 
   readonly update = (): void => {
     const failures: LateError[] = [];
+    let leaks = 0;
     for (const [test, { findMore, isForeign }] of this.#watched) {
       const errors = new Set<unknown>([
         ...(test.errors as unknown[]).map((it): unknown => (Array.isArray(it) ? it[0] : it)),
@@ -78,11 +79,12 @@ export class FailuresAtDeath {
         ...(this.#lateWork()?.isOwed ? [CUT_OFF] : []),
         ...(isForeign ? [FOREIGN] : []),
       ]);
+      leaks = this.#lateWork()?.countLeaks(test) ?? 0;
       const id = this.#running.get(test)?.id;
       for (const error of errors) failures.push({ id, error: withMessage(toPlainError(error)) });
     }
-    const summary = JSON.stringify(failures);
-    if (summary !== this.#sent) this.#load.link.emit({ type: 'at-death', failures });
+    const summary = JSON.stringify([failures, leaks]);
+    if (summary !== this.#sent) this.#load.link.emit({ type: 'at-death', failures, timers: leaks });
     this.#sent = summary;
   };
 

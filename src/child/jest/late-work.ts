@@ -66,6 +66,13 @@ export class LateWork {
       this.#since = 'fixtures';
   }
 
+  /** Counts the timers of earlier tests that a death would cut off. A jsdom timer is never a leak. */
+  countLeaks(running: Test): number {
+    const { job, work, ownership } = this.#load;
+    if (!job.findLeaks || 'document' in this.#parts.environment.global) return 0;
+    return work.countTimers(({ origin }) => ownership.isForeign(origin, running));
+  }
+
   /** Gives a promise if the event must wait. Concurrent tests all wait for the same one. */
   onEvent(event: Circus.Event): undefined | Promise<void> {
     const { work, project } = this.#load;

@@ -28,6 +28,8 @@ interface Tracked {
   resource: WeakRef<Resource>;
   starter: Starter;
   origin?: Origin;
+  /** A timer that has had its wait is kept only to be reported. */
+  isGivenUp?: boolean;
   /** For a socket, how much it had written when it last read. */
   answered: number;
 }
@@ -87,7 +89,8 @@ export class PendingWork {
     this.#ignoresTests = forGood;
     this.#posted.clear();
     for (const [id, tracked] of this.#tracked) {
-      if (!SOCKET.test(tracked.type)) this.#tracked.delete(id);
+      if (tracked.type === 'Timeout') tracked.isGivenUp = true;
+      else if (!SOCKET.test(tracked.type)) this.#tracked.delete(id);
       tracked.starter = 'fixture';
       tracked.answered = tracked.resource.deref()?.bytesWritten ?? 0;
     }
@@ -122,8 +125,15 @@ export class PendingWork {
     timers.clearTimeout(probe);
     const deadline = ((probe as Resource)._idleStart ?? 0) + within;
     return [...this.#tracked.values()].some(
-      (it) => !isOver(it) && counts(it) && isBusy(it, deadline),
+      (it) => !isOver(it) && !it.isGivenUp && counts(it) && isBusy(it, deadline),
     );
+  }
+
+  /** Counts the timers that `counts`, that are still to fire once, and that keep Node alive. */
+  countTimers(counts: (work: Tracked) => boolean): number {
+    const isPending = (timer?: Resource): unknown => timer?.hasRef?.() && !timer._repeat;
+    const timers = [...this.#tracked.values()].filter((it) => it.type === 'Timeout' && !isOver(it));
+    return timers.filter((it) => isPending(it.resource.deref()) && counts(it)).length;
   }
 
   #add(id: number, type: string, resource: Resource): void {
