@@ -106,7 +106,9 @@ export class CircusListener {
     this.#progress.stop();
     this.#assertions.stop();
     this.#stopLastWords?.();
-    this.#load.ownership.tests = undefined;
+    const { job, ownership } = this.#load;
+    ownership.tests = undefined;
+    if (job.realProcess) ownership.catchOutsideCircus();
     if (this.#property) Object.defineProperty(environment, 'handleTestEvent', this.#property);
     else delete environment.handleTestEvent;
   }

@@ -66,15 +66,11 @@ export class Ownership {
     this.#restore?.();
   }
 
-  /** Takes the errors that come before and after circus, which sets this listener aside while it runs. */
+  /** Takes the errors that come before and after circus. Call it again after each load, since older Jest drops the listener. */
   catchOutsideCircus(): void {
-    process.on('uncaughtException', (error) => {
-      const origin = this.#origin;
-      if (origin?.kind === 'exit-handler') return origin.warn(error);
-      if (origin?.kind === 'teardown' || process.listenerCount('uncaughtException') > 1) return;
-      const id = origin && origin.file === this.file ? origin.id : undefined;
-      this.#link.emit({ type: 'late-error', id, error: toPlainError(error), isLate: true });
-    });
+    process
+      .off('uncaughtException', this.#onOutsideError)
+      .on('uncaughtException', this.#onOutsideError);
   }
 
   /** Whether an origin is another test than this one, or an earlier run of it. */
@@ -87,6 +83,14 @@ export class Ownership {
     const [test, ...others] = this.tests?.running.keys() ?? [];
     this.#origins.run(test && !others.length ? this.tests?.origins.of(test) : undefined, action);
   }
+
+  readonly #onOutsideError = (error: unknown): void => {
+    const origin = this.#origin;
+    if (origin?.kind === 'exit-handler') return origin.warn(error);
+    if (origin?.kind === 'teardown' || process.listenerCount('uncaughtException') > 1) return;
+    const id = origin && origin.file === this.file ? origin.id : undefined;
+    this.#link.emit({ type: 'late-error', id, error: toPlainError(error), isLate: true });
+  };
 
   /** Returns whether the event was handled. For an error that was not, Node ends the process. */
   #route(name: string, args: unknown[]): boolean {
