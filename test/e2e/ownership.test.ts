@@ -179,12 +179,15 @@ onPosix("after expectExit, a program's crash handlers act as in plain Node", asy
     rethrows: `process.on('uncaughtException', (error) => { throw error; }); ${THROW}`,
     converts:
       "process.on('unhandledRejection', (error) => { throw error; }); Promise.reject(new Error('broken'));",
+    signalled:
+      "process.on('SIGHUP', () => { throw new Error('broken'); }); process.kill(process.pid, 'SIGHUP'); setTimeout(() => {}, 1e5);",
     monitors: `process.on('uncaughtExceptionMonitor', () => process.exit(9)); ${THROW}`,
     carries_on: `process.on('uncaughtException', () => setTimeout(() => process.exit(0))); ${THROW}`,
   };
   const run = await createProject({
     ...Object.fromEntries(Object.entries(programs).map(([name, source]) => [`${name}.js`, source])),
-    'early.js': "process.on('uncaughtException', () => process.exit(71));",
+    'early.js':
+      "process.on('uncaughtException', () => process.exit(71)).on('SIGHUP', () => { throw new Error('broken'); });",
     'a.test.js': `${HEAD}
       test.each(${JSON.stringify(Object.keys(programs))})('%s', isolated(async (name) => {
         const { status } = require('child_process').spawnSync(process.execPath, [name + '.js']);
@@ -194,9 +197,10 @@ onPosix("after expectExit, a program's crash handlers act as in plain Node", asy
       }));`,
     'b.test.js': `${HEAD} require('./early'); isolated.block();
       test('leaves a handler', () => { process.prependListener('uncaughtException', () => process.exit(72)); });
-      test('loaded at the top level', async () => { expectExit({ code: 71 }); ${THROW} await sleep(1e5); });`,
+      test('loaded at the top level', async () => { expectExit({ code: 71 }); ${THROW} await sleep(1e5); });
+      test('signal', async () => { expectExit({ code: 71 }); process.kill(process.pid, 'SIGHUP'); await sleep(1e5); });`,
   }).run();
 
   expect(run.files.map((it) => it.message)).toEqual(['', '']);
-  expect(run.json.numPassedTests).toBe(8);
+  expect(run.json.numPassedTests).toBe(10);
 });

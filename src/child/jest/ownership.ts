@@ -81,7 +81,14 @@ export class Ownership {
   /** Nothing tells who sent a signal, so its handlers run as the work of the test that is running. */
   runForSignal(action: () => unknown): void {
     const [test, ...others] = this.tests?.running.keys() ?? [];
-    this.#origins.run(test && !others.length ? this.tests?.origins.of(test) : undefined, action);
+    this.#origins.run(test && !others.length ? this.tests?.origins.of(test) : undefined, () => {
+      try {
+        action();
+      } catch (error) {
+        // Thrown from here, the error would belong to whoever first listened for the signal.
+        throwSoon(error);
+      }
+    });
   }
 
   readonly #onOutsideError = (error: unknown): void => {
