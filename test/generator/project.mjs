@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { repository, scratchFolder } from '../support/install.mjs';
+import { linkPackage } from '../support/link-package.cjs';
 import { readJunit } from './junit.mjs';
 import { renderFiles } from './render.mjs';
 
@@ -13,18 +14,8 @@ const KEPT_VARIABLES = /^(PATH|HOME|TMPDIR|TEMP|TMP|SystemRoot|ComSpec|USERPROFI
 export function createWorkspace(installation) {
   const workspace = scratchFolder('generated');
   const modules = path.join(workspace, 'node_modules');
-  if (installation) {
-    fs.symlinkSync(path.resolve(installation, 'node_modules'), modules, 'junction');
-    return workspace;
-  }
-  for (const name of ['dist', 'package.json']) {
-    const target = path.join(modules, 'jest-isolated', name);
-    fs.cpSync(path.join(repository, name), target, { recursive: true });
-  }
-  const source = path.join(repository, 'node_modules');
-  for (const name of fs.readdirSync(source).filter((it) => !it.startsWith('.'))) {
-    fs.symlinkSync(path.join(source, name), path.join(modules, name), 'junction');
-  }
+  if (installation) fs.symlinkSync(path.resolve(installation, 'node_modules'), modules, 'junction');
+  else linkPackage(workspace);
   return workspace;
 }
 
