@@ -92,6 +92,16 @@ test('each row of a table runs once, under one title, in whatever order each loa
   ]);
 });
 
+test('after a death, a shared worker goes on with the rows that have not run', async () => {
+  const run = await createProject({
+    'a.test.js': `const { note, count } = require('./kit.cjs');
+      test.each(count('row') ? [3, 2, 1] : [1, 2, 3])('row %#', (n) => { note('row', { n }); if (n === 1) process.exit(1); });`,
+  }).run();
+
+  expect(run.notes.map(({ n }) => n).sort()).toEqual([1, 2, 3]);
+  expect(run.statuses).toEqual({ 'row 0': 'failed', 'row 1': 'passed', 'row 2': 'passed' });
+});
+
 test('a block that may declare its tests only under its own variables gets a warning', async () => {
   const run = await createProject({
     'a.test.js': `${KIT} test('plain', () => {});

@@ -199,6 +199,18 @@ test('late work that meets what afterAll has closed fails its test, as in stock 
   expect(run.failures).toEqual({ 'log writes': expect.stringContaining('closed'), later: '' });
 });
 
+test("the last test's late work comes after the file's afterAll, as in stock Jest", async () => {
+  const run = await createProject(
+    {
+      'a.test.js': `let isClosed = false; afterAll(() => { isClosed = true; });
+        test('writes', () => { setTimeout(() => { if (isClosed) throw new Error('closed'); }, 30); });`,
+    },
+    PATIENT,
+  ).run(['--isolated']);
+
+  expect(run.failures.writes).toMatch(SAYS_LATE);
+});
+
 test("a whole file gets stock Jest's verdict on timers that outlast it", async () => {
   const forgets = (timer) => `test.each([1, 2, 3])('forgets %s', () => { ${timer}; });`;
   const fail = "() => { throw new Error('too late'); }";
