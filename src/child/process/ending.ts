@@ -80,7 +80,7 @@ function emit(guest: Guest, name: string, code: number): () => void {
     if (sandbox.exitCode !== exitCode && name === 'exit') process.exitCode = sandbox.exitCode;
   } catch (error) {
     // Node's own report, and its code for an error in a handler of its own.
-    writeRaw(2, `${(error as Error | undefined)?.stack ?? String(error)}\n`);
+    writeRaw(2, `${describe(error)}\n`);
     if (name === 'exit') process.exitCode = 7;
     else process.exit(1);
   }
@@ -94,9 +94,8 @@ function emitLeniently(
 ): () => void {
   const subject = `A handler of "${name}" in ${guest.name} failed. Stock Jest never runs it, so the file keeps its result.`;
   const warn = (error: unknown): void => {
-    const { stack = '', message } = toPlainError(error);
     // The frames below the handler differ from one process to the next.
-    const reason = (stack || message).replace(/(\n +at .*)(\n +at .*)*/, '$1');
+    const reason = describe(error).replace(/(\n +at .*)(\n +at .*)*/, '$1');
     link.emit({ type: 'warning', text: `${subject}\n${reason}` });
   };
   const { exitCode } = sandbox;
@@ -109,4 +108,10 @@ function emitLeniently(
     warn(error);
   }
   return () => link.emit({ type: 'exit-handlers', warning: undefined });
+}
+
+/** Jest 30.0 gives no stack to an error that is made after teardown. */
+function describe(error: unknown): string {
+  const { name, message, stack } = toPlainError(error);
+  return stack || (name ? `${name}: ${message}` : message);
 }
