@@ -165,7 +165,7 @@ test.each([[[]], [['--randomize', '--seed=1']]])(
 );
 
 test('a death in the wait, or after teardown, says that it came from late work', async () => {
-  const exits = `${KIT} test('exits', isolated(() => { setTimeout(() => process.exit(0), 20); }));`;
+  const exits = `${KIT} test('exits', isolated(() => { (async () => { for (let turn = 0; turn < 10; turn++) await sleep(1); process.exit(0); })(); }));`;
   const run = await createProject(
     { 'a.test.js': exits + LATER, 'b.test.js': exits },
     PATIENT,
@@ -217,10 +217,13 @@ test("a whole file gets stock Jest's verdict on timers that outlast it", async (
   const project = createProject({
     'dom.test.js': `/** @jest-environment jsdom */ ${forgets(`setTimeout(${fail}, 1)`)}
       test.failing('fails', () => { throw new Error('as planned'); });`,
-    'unreferenced.test.js': forgets(`setTimeout(${fail}, 900).unref()`),
     'log.test.js': forgets("setTimeout(() => console.log('late'), 500)"),
     'throws.test.js': forgets(`setTimeout(${fail}, 500)`),
   });
+  const patient = createProject(
+    { 'a.test.js': forgets(`setTimeout(${fail}, 15000).unref()`) },
+    PATIENT,
+  );
 
   for (const [name, code] of Object.entries({ dom: 0, log: 1, throws: 1 })) {
     const stock = await project.run([`${name}.test`], { program: 'jest' });
@@ -228,7 +231,7 @@ test("a whole file gets stock Jest's verdict on timers that outlast it", async (
     expect([name, stock.code, run.code]).toEqual([name, code, code]);
     expect(run.stderr.includes('Jest fails the run for that')).toBe(name === 'log');
   }
-  expect((await project.run(['unreferenced', '--isolated=file'])).code).toBe(0);
+  expect((await patient.run(['--isolated=file'])).code).toBe(0);
 });
 
 test('a leakTimeout of 0 turns the wait off', async () => {
