@@ -1,15 +1,16 @@
+import fs from 'node:fs';
 import path from 'node:path';
-import { createProject, node, onPosix } from '../support/project';
+import { createProject, node, onPosix, packageFolder } from '../support/project';
 
 const FLAG = '--experimental-vm-modules';
 
 onPosix.each([
-  [{ nodeFlags: [FLAG] }, `node ${FLAG} ../node_modules/jest-isolated/dist/bin.js a.test.mjs`],
+  [{ nodeFlags: [FLAG] }, `node ${FLAG}`],
   [
     { nodeFlags: ['--no-warnings'], env: { NODE_OPTIONS: FLAG } },
-    `NODE_OPTIONS='${FLAG}' node --no-warnings ../`,
+    `NODE_OPTIONS='${FLAG}' node --no-warnings`,
   ],
-])("the rerun line carries Node's flags from %j", async (options, start) => {
+])("the rerun line carries Node's flags from %j", async (options, program) => {
   const project = createProject(
     { 'a.test.mjs': "import os from 'node:os'; test('exits', () => process.exit(os.EOL.length));" },
     { config: { testMatch: ['**/*.mjs'] } },
@@ -17,6 +18,11 @@ onPosix.each([
   const [, line] = /Rerun: (.*)/.exec((await project.run(['--isolated'], options)).failures.exits);
   const env = { PATH: `${path.dirname(node)}${path.delimiter}${process.env.PATH}` };
   const rerun = await project.command([], { shell: ['sh', '-c', line, 'sh'], env });
+  const bin = path.relative(
+    project.folder,
+    fs.realpathSync(path.join(packageFolder, 'dist/bin.js')),
+  );
+  const start = `${program} ${bin} a.test.mjs`;
 
   expect(line.slice(0, start.length)).toBe(start);
   expect(rerun.stderr).toMatch(/● exits\s+Process exited with code 1/);
