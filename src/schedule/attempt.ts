@@ -2,7 +2,6 @@ import type { Job, JobResult, Observer } from '../execute/job';
 import { warnOnce } from '../jest/warn';
 import { type Part, titleOf } from '../plan/group';
 import type { Project } from '../plan/project';
-import type { TestFile } from '../plan/test-file';
 import type { Tree } from '../protocol/events';
 import type { Selection } from '../protocol/job';
 import { toPlainError } from '../protocol/plain';
@@ -20,6 +19,7 @@ import { noteTimeouts, withNote } from '../results/test-result';
 import { judge, notRun } from '../results/verdict';
 import { contextOf, type RunContext } from './context';
 import { select } from './select';
+import { SkippedLoads, UNDECIDED } from './skipped-loads';
 
 export interface AttemptRules {
   /** Whether this attempt's results stand, even if it fails. */
@@ -37,10 +37,9 @@ export class Attempt {
   readonly #context: RunContext;
   readonly #rules: AttemptRules;
   readonly #loads: LoadResult[] = [];
+  readonly #skipped: SkippedLoads;
   /** The job as given, or once a first load has been discovered, its sequel. */
   #job: Job;
-  /** The files in which a process has found a test to run. */
-  readonly #busy = new Set<TestFile>();
   #spent = 0;
   /** Those that no test asked for with `expectExit`. */
   #deaths = 0;
@@ -50,6 +49,7 @@ export class Attempt {
     this.#slot = slot;
     this.#context = context;
     this.#rules = rules;
+    this.#skipped = new SkippedLoads(context);
   }
 
   /** The result is that of the last process, with the loads of them all. */
@@ -82,7 +82,7 @@ export class Attempt {
     const observer: Observer = {
       select: (load, tree) => {
         const selection = this.#select(job, job.parts[load] as Part, tree);
-        if (selection.wanted.length > 0) this.#busy.add(fileAt(load));
+        this.#skipped.noteLoaded(fileAt(load), selection);
         return selection;
       },
       createOutput: (load) => reporter.createOutput(fileAt(load)),
@@ -125,24 +125,16 @@ export class Attempt {
     }
   }
 
-  /** Whether a group loaded a file only to see if its skipped tests would run, and none did. Such a load fails nothing. */
-  #isIdle(file: TestFile): boolean {
-    const parts = this.#job.group?.parts.filter((part) => part.file === file);
-    return (
-      Boolean(parts?.every(({ tests }) => tests.every((id) => file.isUndecided(id)))) &&
-      !this.#busy.has(file)
-    );
-  }
-
   #judge(load: LoadResult, { death }: JobResult, isRestart: boolean): LoadResult {
-    if (this.#isIdle(load.file))
-      return loadResult(load.file, { tests: load.tests, remaining: load.remaining });
+    const isIdle = this.#skipped.isIdle(this.#job, load.file);
+    const excused = isIdle && this.#skipped.excuse(this.#job, load, death);
+    if (excused) return excused;
     const context = contextOf(load.file, this.#job, this.#context);
     const { isolates } = this.#job.executor;
     const judged = judge(load, death, context);
-    const note = stateLost(isolates ? 'group' : 'file');
+    const note = isIdle ? UNDECIDED : stateLost(isolates ? 'group' : 'file');
     const tests = (isolates ? noteTimeouts(judged.tests) : judged.tests).map((test) =>
-      isRestart && test.result.status === 'failed' ? withNote(test, note) : test,
+      (isIdle || isRestart) && test.result.status === 'failed' ? withNote(test, note) : test,
     );
     const { maxRestarts } = load.file.project.settings;
     const mayGoOn = death?.cause.kind !== 'group-timeout' && this.#deaths <= maxRestarts;
@@ -160,7 +152,7 @@ export class Attempt {
     const { group, trial } = this.#job;
     const { file } = job.parts.at(started - 1) as Part;
     const { leaks: setting } = file.project.settings;
-    const isIdle = job.parts.every((part) => this.#isIdle(part.file));
+    const isIdle = job.parts.every((part) => this.#skipped.isIdle(this.#job, part.file));
     if (trial || isIdle || setting === 'ignore') return [];
     const place = group ? `isolated group ${JSON.stringify(titleOf(group))}` : file.name;
     const messages = [

@@ -54,6 +54,45 @@ test('a test that stays skipped runs no hook, and its mark fails nothing', async
   ).run();
 
   expect([run.code, run.json.numPendingTests, texts(run)]).toEqual([0, 3, ['hook']]);
+  expect(run.stderr).toContain('Marked tests in a.test.js stay skipped');
+});
+
+test.each([[[]], [['--isolated']]])(
+  "a skipped test fails if the file cannot load under its mark's options, given %j",
+  async (args) => {
+    const run = await createProject({
+      'a.test.js': `${KIT} ${WHEN}
+        if (process.env.THROWS) require('./broken.js');
+        if (process.env.EXITS) process.exit(0);
+        if (globalThis.gc) throw new Error('The flag breaks the load.');
+        test('plain', () => {});
+        when('THROWS')('throws', isolated({ env: { THROWS: '1' } }, () => {}));
+        when('EXITS')('exits', isolated({ env: { EXITS: '1' } }, () => {}));
+        (globalThis.gc ? test : test.skip)('flag', isolated({ execArgv: ['--expose-gc'] }, () => {}));
+        when('OFF')('loads', isolated({ env: { OTHER: '1' } }, () => {}));`,
+      'broken.js': "throw new Error('The module is broken.');",
+    }).run(args);
+
+    expect([run.code, run.statuses]).toEqual([
+      1,
+      { plain: 'passed', throws: 'failed', exits: 'failed', flag: 'failed', loads: 'pending' },
+    ]);
+    expect(run.stderr).toContain('The module is broken.');
+    expect(run.stderr).toContain('it is not known whether the test would run');
+  },
+);
+
+test('a skipped test with a plain mark stays skipped, with a warning, if the file loads only once', async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT}
+      note('load');
+      if (count('load') > 1) throw new Error('The port is taken.');
+      test('plain', () => {});
+      test.skip('marked', isolated(() => {}));`,
+  }).run();
+
+  expect([run.code, run.statuses]).toEqual([0, { plain: 'passed', marked: 'pending' }]);
+  expect(run.stderr).toMatch(/Marked tests in a\.test\.js stay skipped.*\nThe port is taken\./);
 });
 
 test('each row of a table runs once, under one title, in whatever order each load has the rows', async () => {

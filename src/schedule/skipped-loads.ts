@@ -1,0 +1,57 @@
+import type { Job } from '../execute/job';
+import { warnOnce } from '../jest/warn';
+import type { TestFile } from '../plan/test-file';
+import type { Death } from '../protocol/death';
+import type { Selection } from '../protocol/job';
+import { describeCause } from '../results/cause';
+import { type LoadResult, loadResult } from '../results/load-result';
+
+export const UNDECIDED =
+  "This test is skipped without its mark's env and execArgv, and the file failed to load with them, " +
+  'so it is not known whether the test would run. If it is meant to be skipped, remove those options.';
+
+/** Follows the loads that a group makes only to see whether tests that the first load skipped would run. */
+export class SkippedLoads {
+  readonly #run: object;
+  /** The files that a process has loaded, each with whether any process has found a test to run in it. */
+  readonly #hasWork = new Map<TestFile, boolean>();
+
+  /** `run` is any object that stands for the run. */
+  constructor(run: object) {
+    this.#run = run;
+  }
+
+  noteLoaded(file: TestFile, { wanted }: Selection): void {
+    this.#hasWork.set(file, this.#hasWork.get(file) || wanted.length > 0);
+  }
+
+  /** Whether a job has only skipped tests in a file, and no process has found that one of them runs. */
+  isIdle({ group }: Job, file: TestFile): boolean {
+    const parts = group?.parts.filter((part) => part.file === file);
+    return (
+      Boolean(parts?.every(({ tests }) => tests.every((id) => file.isUndecided(id)))) &&
+      !this.#hasWork.get(file)
+    );
+  }
+
+  /**
+   * Gives an idle load without its failures. It gives nothing if the failures must stand, which they do if
+   * the file cannot load under the mark's own options. A process that cannot start is only worth a warning,
+   * since a test is often skipped on a version of Node that lacks its flag.
+   */
+  excuse(job: Job, load: LoadResult, death: Death | undefined): LoadResult | undefined {
+    const { file, tests, remaining, lost, errors, diedIn } = load;
+    if (!this.#hasWork.has(file) && lost.size > 0 && death?.cause.kind !== 'interrupted') {
+      const { env = {}, execArgv = [] } = job.group?.mark ?? {};
+      const hasOptions = Object.keys(env).length + execArgv.length > 0;
+      if (hasOptions && diedIn?.phase !== 'starting') return undefined;
+      const reason = errors[0]?.error.message ?? (death && `${describeCause(death.cause).what}.`);
+      warnOnce(
+        `Marked tests in ${file.name} stay skipped, since their own process could not load the file to see ` +
+          `whether they would run there. If they are meant to be skipped, remove their marks.\n${reason}`,
+        this.#run,
+      );
+    }
+    return loadResult(file, { tests, remaining });
+  }
+}
