@@ -88,6 +88,7 @@ export const anyFile = fc.record({
     12,
     fc.record({ event: oneOf('exit', 'beforeExit'), throws: sometimes(70) }),
   ),
+  breaksUnderFlag: sometimes(15, oneOf('throw', 'death')),
 });
 
 /** Gives fast-check's `Value`s, which keep the context that `anyFile.shrink` needs. */

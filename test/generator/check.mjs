@@ -65,8 +65,8 @@ function* checkNames(file, { assertionResults }) {
 }
 
 function* checkTests(expected, { assertionResults }) {
-  for (const [test, { status, label }] of expected.tests) {
-    const wanted = rowStatuses(test, status);
+  for (const [test, verdict] of expected.tests) {
+    const wanted = rowStatuses(test, verdict);
     const found = resultNames(test).map(
       (name) => assertionResults.find(({ fullName }) => fullName === name)?.status,
     );
@@ -78,7 +78,7 @@ function* checkTests(expected, { assertionResults }) {
     const isSkipWrong = [wanted[index], found[index]].includes('pending');
     const symptom = found[index] === 'passed' ? 'false green' : 'false red';
     yield {
-      kind: isSkipWrong ? 'wrong skip' : `${symptom}: ${label}`,
+      kind: isSkipWrong ? 'wrong skip' : `${symptom}: ${verdict.label}`,
       detail: `Expected ${test.id} to be ${wanted.join(', ')}, and it was ${found.join(', ')}.`,
     };
   }

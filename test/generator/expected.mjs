@@ -10,10 +10,14 @@ import { isSkipped, placeTest } from './modes.mjs';
  */
 export function expectedOf(file, mode) {
   const expected = { tests: new Map(), failures: [], mayFail: false };
+  const cannotLoad = (test) => file.breaksUnderFlag && placeTest(test, mode).hasFlag;
   for (const test of file.tests) {
-    expected.tests.set(test, { status: statusOf(test, mode), label: labelOf(test, file) });
+    const verdict = cannotLoad(test)
+      ? { status: 'failed', label: "a load that a mark's env breaks", isInEveryRow: true }
+      : { status: statusOf(test, mode), label: labelOf(test, file) };
+    expected.tests.set(test, verdict);
   }
-  const running = file.tests.filter((test) => !isSkipped(test, mode));
+  const running = file.tests.filter((test) => !isSkipped(test, mode) && !cannotLoad(test));
   expectLateWork(expected, file, running, mode);
   expectAfterAll(expected, file, running, mode);
   expectExitHandler(expected, file, running, mode);
@@ -43,10 +47,12 @@ function statusOf(test, mode) {
 }
 
 /** The statuses of a test's results, in the order of their names unless the rows are shuffled. */
-export function rowStatuses(test, status) {
+export function rowStatuses(test, { status, isInEveryRow }) {
   if (!test.table) return [status];
   const isShared =
-    status !== 'failed' || hasBrokenHook(test, 'beforeAll', 'beforeEach', 'afterEach');
+    isInEveryRow ||
+    status !== 'failed' ||
+    hasBrokenHook(test, 'beforeAll', 'beforeEach', 'afterEach');
   return isShared ? [status, status, status] : ['passed', 'failed', 'passed'];
 }
 

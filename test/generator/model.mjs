@@ -18,6 +18,8 @@ export function buildFile(choices, name) {
 
   orderLateWork(file, (choices.endsWithLateWork || file.usesJsdom) && !file.hasTwin);
   addTopLevelHandlers(file, choices);
+  if (marks.some(({ setsFlag }) => setsFlag) && !hasLateWork(file))
+    file.breaksUnderFlag = choices.breaksUnderFlag;
   // Concurrent tests share one count of assertions.
   if (file.needsAssertions) for (const test of file.tests) test.concurrent = false;
   return file;
@@ -30,6 +32,8 @@ export const canEndProcess = (file) =>
   hasAction(file, 'exit', 'death') || file.blocks.some((it) => it.brokenHook?.by === 'death');
 
 export const isUnderLateHook = (test) => test.blocks.some((it) => it.brokenHook?.by === 'late');
+
+const hasLateWork = (file) => hasAction(file, 'late') || file.tests.some(isUnderLateHook);
 
 function addBlock(file, choices, outer) {
   const block = {
@@ -95,7 +99,7 @@ function orderLateWork(file, mayEndWithLateWork) {
   }
   for (const test of file.tests.filter(isUnderLateHook)) test.waits = true;
 
-  if (!hasAction(file, 'late') && !file.tests.some(isUnderLateHook)) return;
+  if (!hasLateWork(file)) return;
   // A concurrent test leaves the source order, and a broken hook keeps a test from waiting.
   for (const test of file.tests) test.concurrent = false;
   for (const block of file.blocks)

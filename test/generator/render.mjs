@@ -33,6 +33,7 @@ export function renderSource(file, mode) {
       "process.on('uncaughtException', () => {}).on('unhandledRejection', () => {});",
     exitHandler &&
       `process.once('${exitHandler.event}', () => ${exitHandler.throws ? "fail('exit')" : '{}'});`,
+    file.breaksUnderFlag && `if (process.env.FLAG) ${BROKEN_HOOKS[file.breaksUnderFlag]('load')}`,
     file.needsAssertions && 'beforeEach(() => { expect.hasAssertions(); });',
     ...renderBlock(root, file, mode),
   ]).join('\n');
