@@ -158,6 +158,22 @@ test('an unmarked test.failing may die once the work of earlier tests is over', 
   expect([run.code, run.json.numPassedTests]).toEqual([0, 2]);
 });
 
+test('an unmarked test.failing may not die in the turn in which earlier work ends, which could hide a rejection', async () => {
+  const run = await createProject(
+    {
+      'a.test.js': `${KIT} let work, hasBegun;
+        test('first', () => {
+          work = (async () => { while (!hasBegun) await sleep(5); })();
+          work.then(() => {}).then(() => { throw new Error('hidden'); });
+        });
+        test.failing('second', async () => { hasBegun = true; await work; process.exit(); });`,
+    },
+    PATIENT,
+  ).run();
+
+  expect(run.failures.second).toContain('earlier tests may have had work going on');
+});
+
 test('a death in test.failing hides no uncaught error, which fails such a test in stock Jest', async () => {
   const run = await createProject({
     'a.test.js': `${KIT}

@@ -4,7 +4,7 @@ const fs = require('node:fs');
 
 // The environment's own timer is kept before any test can fake it. Under jsdom it is jsdom's.
 const { setTimeout: environmentTimer } = globalThis;
-const { setTimeout: nodeTimer } = require('node:timers');
+const { setImmediate: nextTurn, setTimeout: nodeTimer } = require('node:timers');
 
 const TURNS = 12;
 const STEPS = {
@@ -28,8 +28,11 @@ exports.later = later;
 
 exports.delay = (source, value) => new Promise((resolve) => later(source, () => resolve(value)));
 
-/** Resolves once the work that this file started in this process has ended and raised its errors. */
-exports.settled = () => Promise.all(started);
+/**
+ * Resolves once the work that this file started in this process has ended and raised its errors. That
+ * is a turn after its last callback, whose rejections Node has not yet reported in the same turn.
+ */
+exports.settled = () => Promise.all(started).then(() => new Promise((done) => nextTurn(done)));
 
 /** The text of a planted fault is built at run time, so that no code frame can show it. */
 exports.fault = (id) => `planted in ${id}.`;
