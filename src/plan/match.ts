@@ -5,6 +5,7 @@ export type Match = { indexes: number[] } | { difference: string };
 
 /** What two loads may share of a test, the surest first. */
 const KEYS: ((test: DeclaredTest) => string | undefined)[] = [
+  ({ rows, titles }) => rows && rows + JSON.stringify(titles),
   ({ rows }) => rows,
   ({ titles }) => JSON.stringify(titles),
   () => '',
@@ -12,8 +13,8 @@ const KEYS: ((test: DeclaredTest) => string | undefined)[] = [
 
 /**
  * Finds each test of a file's first load in a later one. A row of `.each` is found by its values, since
- * a table may be shuffled. The rest are found by title, and then by position, since a title may hold a
- * date or a random value.
+ * a table may be shuffled, and among rows that look alike by its title. The rest are found by title, and
+ * then by position, since a title may hold a date or a random value.
  */
 export function matchTests(first: readonly DeclaredTest[], again: readonly DeclaredTest[]): Match {
   if (first.length !== again.length) {

@@ -107,6 +107,17 @@ test('each row of a table runs once, under one title, in whatever order each loa
       describe.each(turned([{ n: 1 }, { n: 2 }, { n: 3 }]))('block %#', ({ n }) => {
         test('t', () => note('block ' + n));
       });
+      const table = (kind, title, make, read) =>
+        test.each(turned([1, 2, 3].map(make)))(title, (row) => note(kind + ' ' + read(row)));
+      table('url', 'url', (n) => new URL('file:///' + n), (url) => url.pathname[1]);
+      table('bytes', 'bytes', (n) => Buffer.alloc(5000).fill(n, 4999), (bytes) => bytes[4999]);
+      class Hidden {
+        #n;
+        constructor(n) { this.#n = n; }
+        toString() { return 'xyz'[this.#n - 1]; }
+        read() { return this.#n; }
+      }
+      table('hidden', 'hidden %s', (n) => new Hidden(n), (it) => it.read());
       const [a, b, c] = turned([1, 2, 3]);
       test.each\`
         n
@@ -121,7 +132,7 @@ test('each row of a table runs once, under one title, in whatever order each loa
       .filter((it) => it !== 'load')
       .sort(),
   ).toEqual(
-    ['block', 'function', 'number', 'template'].flatMap((kind) =>
+    ['block', 'bytes', 'function', 'hidden', 'number', 'template', 'url'].flatMap((kind) =>
       [1, 2, 3].map((n) => `${kind} ${n}`),
     ),
   );

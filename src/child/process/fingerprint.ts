@@ -1,6 +1,9 @@
+import type * as Crypto from 'node:crypto';
 import util from 'node:util';
 
 const { isDate, isMap, isProxy, isRegExp, isSet, isArrayBufferView } = util.types;
+/** Node's classes that keep their value in private fields, and give it as text. */
+const WITH_TEXT = [URL, URLSearchParams];
 
 /** Bounds the work for a huge or densely linked value. */
 const MOST_VALUES = 1000;
@@ -11,13 +14,13 @@ export function fingerprint(root: unknown): number {
   let hash = 0x811c9dc5;
   for (let place = 0; place < Math.min(queue.length, MOST_VALUES); place++) {
     const value = queue[place];
-    const text = `${typeof value} ${describe(value)};`;
-    for (let index = 0; index < text.length; index++)
-      hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
     try {
+      const text = `${typeof value} ${describe(value)};`;
+      for (let index = 0; index < text.length; index++)
+        hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
       if (queue.length < MOST_VALUES) for (const part of partsOf(value)) queue.push(part);
     } catch {
-      // The exports of an ES module that is still loading cannot be read.
+      // Some values cannot be read, such as the exports of an ES module that is still loading.
     }
   }
   return hash;
@@ -27,12 +30,17 @@ function describe(value: unknown): string {
   if (typeof value === 'function') return Function.prototype.toString.call(value);
   if (isDate(value)) return String(Date.prototype.getTime.call(value));
   if (isRegExp(value)) return RegExp.prototype.toString.call(value);
-  if (!isArrayBufferView(value)) return Object(value) === value ? '' : String(value);
-  return new Uint8Array(
-    value.buffer,
-    value.byteOffset,
-    Math.min(value.byteLength, MOST_VALUES),
-  ).join();
+  if (isArrayBufferView(value)) return describeBytes(value);
+  if (Object(value) !== value) return String(value);
+  const prototype: unknown = isProxy(value) || Object.getPrototypeOf(value);
+  return WITH_TEXT.find((it) => it.prototype === prototype)?.prototype.toString.call(value) ?? '';
+}
+
+function describeBytes({ buffer, byteOffset, byteLength }: ArrayBufferView): string {
+  const bytes = new Uint8Array(buffer, byteOffset, byteLength);
+  if (byteLength <= MOST_VALUES) return bytes.join();
+  const { createHash } = module.require('node:crypto') as typeof Crypto;
+  return createHash('sha256').update(bytes).digest('hex');
 }
 
 function partsOf(value: unknown): unknown[] {
