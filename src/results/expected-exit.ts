@@ -8,6 +8,8 @@ import { HeadTail } from './head-tail';
 /** Bytes of each stream that a pattern can see. */
 const KEPT = 16 * 1024 * 1024;
 const SHOWN = 2000;
+/** Node quotes the line of an uncaught error, and that source may hold a text which was never written. */
+const SOURCE_EXCERPT = /^(?:\/|file:|node:|[A-Za-z]:\\).*:\d+\r?\n.*\r?\n[ \t]*\^*\r?\n/gm;
 
 /** A test's call of `expectExit`, and what its process has written since. */
 export class Expectation {
@@ -38,14 +40,17 @@ export class Expectation {
           `Expected: ${describeEnd(this.#expected)}`,
           `Received: ${isOwn ? describeEnd(status) : 'no exit'}`,
         ];
+    const isUncaught = cause.kind === 'uncaught' || (cause.kind === 'exit' && !cause.wasCalled);
     for (const stream of ['stdout', 'stderr'] as const) {
       const pattern = this.#expected[stream];
       const { head, tail, dropped } = this.#output[stream];
-      const text = Buffer.concat([
+      const written = Buffer.concat([
         ...head,
         Buffer.from(dropped > 0 ? '\n[…]\n' : ''),
         ...tail,
       ]).toString();
+      const text =
+        stream === 'stderr' && isUncaught ? written.replace(SOURCE_EXCERPT, '') : written;
       if (pattern === undefined || matches(text, pattern)) continue;
       const shown =
         text.length > SHOWN ? `…${JSON.stringify(text.slice(-SHOWN))}` : JSON.stringify(text);

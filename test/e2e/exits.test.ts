@@ -264,3 +264,25 @@ test("an exit hides neither an error in one of jsdom's timers, nor one given to 
   expect(run.statuses).toEqual({ dies: 'passed', hides: 'failed', done: 'failed' });
   expect(run.failures.done).toContain('given');
 });
+
+test("an expected stderr is not met by Node's quote of the line that threw", async () => {
+  const run = await createProject({
+    'program.js': `exports.throws = () => setImmediate(() => { consol.error('no config'); });
+      exports.rejects = async () => { await null; consol.error('no config'); };`,
+    'a.test.js': `${KIT} const { expectExit } = require('jest-isolated');
+      describe.each(['throws', 'rejects'])('%s', (name) => {
+        test.each(['no config', 'consol is not defined'])('%s', isolated(async (stderr) => {
+          expectExit({ code: 1, stderr });
+          require('./program')[name]();
+          await sleep(1e5);
+        }));
+      });`,
+  }).run();
+
+  expect(run.statuses).toEqual({
+    'throws no config': 'failed',
+    'throws consol is not defined': 'passed',
+    'rejects no config': 'failed',
+    'rejects consol is not defined': 'passed',
+  });
+});
