@@ -1,11 +1,42 @@
 import type { FinishedTest } from '../protocol/events';
 import { printable } from '../system/text';
-import type { LoadResult } from './load-result';
+import { type LoadResult, loadResult } from './load-result';
 import { joinTexts, withFailure, withNote } from './test-result';
+
+const NOT_RETRIED = 'This test did not run in the last retry, so its earlier failure stands.';
+
+const isSkipped = ({ result }: FinishedTest): boolean =>
+  result.status === 'pending' || result.status === 'todo';
+
+/** Each process decides its own skips, but only a test that runs again can take back its failure. */
+export function withStandingFailures(
+  last: readonly LoadResult[],
+  earlier: readonly LoadResult[],
+): readonly LoadResult[] {
+  let loads = last;
+  for (const load of earlier.toReversed()) {
+    const { file, hooks } = load;
+    const own = loads.filter((it) => it.file === file).flatMap(({ tests }) => tests);
+    const settled = new Set(own.filter((it) => !isSkipped(it)).map(({ id }) => id));
+    const standing = failuresOf({ ...load, retried: [] })
+      // A process that failed before any test or hook had not decided to run this test.
+      .filter(
+        ({ id, result }) => !settled.has(id) && (result.duration !== null || hooks.length > 0),
+      )
+      .map((test) => withNote(test, NOT_RETRIED));
+    if (standing.length === 0) continue;
+    const isKept = (test: FinishedTest): boolean => !standing.some(({ id }) => id === test.id);
+    loads = [
+      ...loads.map((it) => (it.file === file ? { ...it, tests: it.tests.filter(isKept) } : it)),
+      loadResult(file, { tests: standing }),
+    ];
+  }
+  return loads;
+}
 
 /** Records a test's earlier attempts in the fields that `jest.retryTimes` uses. */
 export function withEarlierAttempts(test: FinishedTest, attempts: LoadResult[][]): FinishedTest {
-  if (test.result.status === 'pending' || test.result.status === 'todo') return test;
+  if (isSkipped(test)) return test;
   const reasons: { plain: string; formatted?: string }[] = [];
   let invocations = test.result.invocations ?? 1;
   for (const loads of attempts) {

@@ -2,7 +2,7 @@ import type { Job, JobResult } from '../execute/job';
 import type { Part } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
 import { fileError, hasFailed, type LoadResult, loadResult } from '../results/load-result';
-import { failuresOf, withEarlierAttempts } from '../results/retries';
+import { failuresOf, withEarlierAttempts, withStandingFailures } from '../results/retries';
 import { notRun } from '../results/verdict';
 import { Attempt, type AttemptRules } from './attempt';
 import { contextOf, type RunContext } from './context';
@@ -33,6 +33,8 @@ export async function perform(
       Boolean(executors.signal);
     if (!isSettled) earlier.push(result.loads);
   }
+  if (!executors.signal)
+    result = { ...result, loads: withStandingFailures(result.loads, earlier.flat()) };
 
   const hasResult = (file: TestFile, id: number): boolean =>
     result.loads.some((load) => load.file === file && load.tests.some((test) => test.id === id));

@@ -95,6 +95,34 @@ test('a skipped test with a plain mark stays skipped, with a warning, if the fil
   expect(run.stderr).toMatch(/Marked tests in a\.test\.js stay skipped.*\nThe port is taken\./);
 });
 
+test('a retry that skips a test does not take back its failure', async () => {
+  const file = (name, rest) => `${KIT} isolated.block({ retries: 1 });
+    const unlessDown = count('${name}') ? test.skip : test;
+    const fail = () => { note('${name}'); throw new Error('broken'); };
+    ${rest}`;
+  const run = await createProject({
+    'a.test.js': file('a', "test('before', () => {}); unlessDown('throws', fail);"),
+    'b.test.js': file('b', "unlessDown('dies', () => { note('b'); process.exit(1); });"),
+    'c.test.js': file('c', "afterAll(fail); unlessDown('its hook throws', () => {});"),
+    'd.test.js': `${KIT} isolated.block({ retries: 1, env: { ON: '1' } });
+      if (process.env.JEST_ISOLATED_ATTEMPT === '1' && process.env.ON) process.exit(1);
+      test('loads the second time', () => {}); test.skip('never ran', () => {});`,
+  }).run();
+
+  expect([run.code, run.statuses]).toEqual([
+    1,
+    {
+      before: 'passed',
+      throws: 'failed',
+      dies: 'failed',
+      'its hook throws': 'failed',
+      'loads the second time': 'passed',
+      'never ran': 'pending',
+    },
+  ]);
+  expect(run.failures.throws).toMatch(/broken[^]*its earlier failure stands/);
+});
+
 test('each row of a table runs once, under one title, in whatever order each load has the rows', async () => {
   const run = await createProject({
     'a.test.js': `${KIT}
