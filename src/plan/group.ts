@@ -1,7 +1,7 @@
 import type { Mark } from '../mark/types';
 import type { Frame } from '../protocol/events';
 import type { Launch } from '../protocol/job';
-import { mergeMarks } from './merge-marks';
+import { type MergedMarks, mergeMarks } from './merge-marks';
 import type { Project } from './project';
 import { byPath, type TestFile } from './test-file';
 
@@ -12,14 +12,11 @@ export interface Part {
 }
 
 /** Tests that share a fresh process. */
-export interface Group {
+export interface Group extends MergedMarks {
   name?: string;
   project: Project;
   /** In path order. */
   parts: Part[];
-  mark: Mark;
-  /** Why it cannot run. */
-  conflict?: string;
 }
 
 /** A file's part of each group that has one of these tests. */
@@ -65,8 +62,8 @@ export function makeGroup(unsorted: readonly Part[], toSource: (frame: Frame) =>
       },
     })),
   );
-  const { mark, conflict } = mergeMarks(members);
-  return { name: mark.group, project: (parts[0] as Part).file.project, parts, mark, conflict };
+  const merged = mergeMarks(members);
+  return { ...merged, name: merged.mark.group, project: (parts[0] as Part).file.project, parts };
 }
 
 /** How to start a process for a mark. Its variables and flags add to those of the settings. */

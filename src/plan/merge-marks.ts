@@ -9,8 +9,16 @@ export interface Member {
   place(): string;
 }
 
-/** The options of a whole group, and why it cannot run, if its members disagree. */
-export function mergeMarks(given: readonly Member[]): { mark: Mark; conflict?: string } {
+export interface MergedMarks {
+  mark: Mark;
+  /** Why the group cannot run, if its members disagree. */
+  conflict?: string;
+  /** Names a skipped test whose options the group does not get. */
+  warning?: string;
+}
+
+/** Gives the options of a whole group. */
+export function mergeMarks(given: readonly Member[]): MergedMarks {
   const members = chooseMembers(given);
   const marks = members.map(({ mark }) => mark);
   const largest = (key: 'timeout' | 'retries' | 'priority'): number | undefined =>
@@ -27,7 +35,29 @@ export function mergeMarks(given: readonly Member[]): { mark: Mark; conflict?: s
     env: Object.fromEntries(marks.flatMap(({ env }) => Object.entries(env ?? {}))),
     execArgv: marks.find(({ execArgv }) => execArgv)?.execArgv,
   };
-  return { mark, conflict: findConflict(members) };
+  return { mark, conflict: findConflict(members), warning: findLeftOut(given, mark) };
+}
+
+function findLeftOut(members: readonly Member[], merged: Mark): string | undefined {
+  const granted = new Map(choicesOf(merged));
+  const member = members.find(
+    ({ isUndecided, mark }) =>
+      isUndecided && choicesOf(mark).some(([option, value]) => granted.get(option) !== value),
+  );
+  return (
+    member &&
+    `The skipped test at ${member.place()} asks for env or execArgv that isolated group ${JSON.stringify(merged.group)} does not get. ` +
+      'If it should run with those, give them to the other marks too, or give it a group of its own.'
+  );
+}
+
+/** The options on which a group's marks must agree, each with its value as text. */
+function choicesOf({ env = {}, execArgv }: Mark): [string, string][] {
+  const choices = Object.entries(env).map(([name, value]): [string, string] => [
+    `env.${name}`,
+    show(value ?? undefined),
+  ]);
+  return execArgv ? [...choices, ['execArgv', show(execArgv)]] : choices;
 }
 
 /** A skipped test must not stop its group, by a conflict or by a flag that this Node lacks. */
@@ -44,18 +74,12 @@ function chooseMembers(given: readonly Member[]): readonly Member[] {
 function findConflict(members: readonly Member[]): string | undefined {
   const first = new Map<string, { value: string; member: Member }>();
   for (const member of members) {
-    const { env = {}, execArgv, group } = member.mark;
-    const choices = Object.entries(env).map(([name, value]) => [
-      `env.${name}`,
-      show(value ?? undefined),
-    ]);
-    if (execArgv) choices.push(['execArgv', show(execArgv)]);
-    for (const [option = '', value = ''] of choices) {
+    for (const [option, value] of choicesOf(member.mark)) {
       const earlier = first.get(option) ?? { value, member };
       first.set(option, earlier);
       if (earlier.value === value) continue;
       return [
-        `The marks of isolated group ${JSON.stringify(group)} conflict on ${option}:`,
+        `The marks of isolated group ${JSON.stringify(member.mark.group)} conflict on ${option}:`,
         `  ${earlier.value} at ${earlier.member.place()}`,
         `  ${value} at ${member.place()}`,
         'One process cannot have both. Make them agree, or use two groups.',

@@ -1,4 +1,5 @@
 import type { Job } from '../execute/job';
+import { warnOnce } from '../jest/warn';
 import { type Group, makeGroup, needsNothingSpecial, type Part, partsOf } from '../plan/group';
 import type { Project } from '../plan/project';
 import type { TestFile } from '../plan/test-file';
@@ -165,7 +166,9 @@ export class Planner {
   #complete(file: TestFile): Group[] {
     this.#weights.delete(file);
     const complete = this.#planOf(file.project).named.arrive(file);
-    return complete.map((parts) => makeGroup(parts, this.#context.executors.toSource));
+    const groups = complete.map((parts) => makeGroup(parts, this.#context.executors.toSource));
+    for (const { warning } of groups) if (warning) warnOnce(warning, this.#context);
+    return groups;
   }
 
   readonly #toJob = (group: Group): Job => ({

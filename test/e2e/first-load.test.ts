@@ -55,6 +55,9 @@ test('a test that stays skipped runs no hook, and its mark fails nothing', async
 
   expect([run.code, run.json.numPendingTests, texts(run)]).toEqual([0, 3, ['hook']]);
   expect(run.stderr).toContain('Marked tests in a.test.js stay skipped');
+  expect(run.stderr).toMatch(
+    /skipped test at a\.test\.js:\d+ \(conflict\) asks for env or execArgv/,
+  );
 });
 
 test.each([[[]], [['--isolated']]])(
