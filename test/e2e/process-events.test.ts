@@ -38,6 +38,33 @@ test("a test's own handlers get events in place of Jest, until it ends, and a mo
   }
 });
 
+test.each(['--isolated=file', '--isolated'])(
+  "under %s, an application's handler takes the errors of marked tests alone",
+  async (flag) => {
+    const body = `() => { require('./app').start(); ${THROW} return sleep(50); }`;
+    const run = await createProject({
+      'app.js': "exports.start = () => process.once('uncaughtException', () => {});",
+      'a.test.js': `${KIT}
+        test('unmarked', ${body});
+        test('marked', isolated(${body}));
+        test('its own', () => { ${THROW} return require('events').once(process, 'uncaughtException'); });`,
+      'b.test.js': `test('spied on', () => {
+          jest.spyOn(process, 'on');
+          ${THROW}
+          return new Promise((resolve) => process.on('uncaughtException', resolve));
+        });`,
+    }).run([flag]);
+
+    expect(run.statuses).toEqual({
+      unmarked: 'failed',
+      marked: 'passed',
+      'its own': 'passed',
+      'spied on': 'passed',
+    });
+    expect(run.stderr).toContain('An error in a.test.js went to Jest, as in stock Jest');
+  },
+);
+
 test('a handler that an ES module adds as it loads swallows nothing, even after an await', async () => {
   const run = await createProject({
     'library.mjs': "await null;\nprocess.on('uncaughtException', () => {});",

@@ -90,7 +90,7 @@ export class CircusListener {
     });
     if (job.sendsLogs) this.#stopLastWords = sayAtExit(() => (atDeath.update(), sendCoverage()));
     if (parts.console) {
-      this.#handlers = new Handlers(this.#sandbox.process, load.origins);
+      this.#handlers = new Handlers(this.#sandbox.process, load.origins, () => this.isMarked);
       silenceExit(this.#sandbox.process);
     }
     this.#property = Object.getOwnPropertyDescriptor(environment, 'handleTestEvent');

@@ -110,6 +110,7 @@ export class Ownership {
     else if (!isFromExpect(args[0])) {
       const isHandled = this.#offer(owner, name, args);
       if (isHandled !== undefined) return isHandled;
+      if (origin && tests?.handlers?.lacksMark(origin)) this.#explainUnmarked();
     }
     return this.#giveToJest(origin, name, args);
   }
@@ -173,6 +174,13 @@ export class Ownership {
     } finally {
       Object.assign(state, { currentlyRunningTest, unhandledErrors });
     }
+  }
+
+  #explainUnmarked(): void {
+    const text =
+      `An error in ${this.file?.name} went to Jest, as in stock Jest, and not to the handler that code outside ` +
+      'the test file had added. If the test is about that handler, mark it with isolated().';
+    this.#link.emit({ type: 'warning', text });
   }
 
   /** A test that waits for an error of `beforeAll`'s server, say, would otherwise fail with no clue. */
