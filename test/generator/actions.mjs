@@ -81,17 +81,20 @@ export const ACTIONS = {
   handler: {
     label: ({ removesListeners }) =>
       `a handler${removesListeners ? ' after removeAllListeners' : ''}`,
-    setUp: ({ removesListeners }) => [
+    setUp: ({ removesListeners, isFromApp }) => [
       ...(removesListeners ? ['process.removeAllListeners();'] : []),
       'const handler = jest.fn();',
-      "process.on('uncaughtException', handler).on('unhandledRejection', handler);",
+      isFromApp
+        ? 'startApp(handler);'
+        : "process.on('uncaughtException', handler).on('unhandledRejection', handler);",
     ],
     lines: ({ error }, { id }) => [
       ...(error ? [WORK[error]('node', id), SETTLE] : []),
       "process.off('uncaughtException', handler).off('unhandledRejection', handler);",
       ...(isPlainError(error) ? ['expect(handler.mock.calls.length).toBeGreaterThan(0);'] : []),
     ],
-    passes: ({ error }, isFresh) => !error || (isPlainError(error) && isFresh),
+    passes: ({ error, isFromApp }, { isFresh, isMarked }) =>
+      !error || (isPlainError(error) && (isFromApp ? isMarked : isFresh)),
   },
   exit: {
     label: ({ by, caught }) =>
@@ -101,7 +104,7 @@ export const ACTIONS = {
       ...(action.caught ? [CAUGHT[action.caught]] : []),
       ...exitOf(action, id).lines,
     ],
-    passes: (action, isFresh) => isFresh && exitOf(action).isMet && !action.caught,
+    passes: (action, { isFresh }) => isFresh && exitOf(action).isMet && !action.caught,
     endsProcess: (action, isFresh) => isFresh && exitOf(action).ends,
   },
   death: {

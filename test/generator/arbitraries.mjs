@@ -32,6 +32,7 @@ const anyAction = weighted(
     action('handler', {
       error: sometimes(75, weighted([1, oneOf('throw', 'reject')], [1, oneOf(...ERRORS)])),
       removesListeners: sometimes(30),
+      isFromApp: sometimes(25),
     }),
   ],
   [

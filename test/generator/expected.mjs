@@ -42,7 +42,7 @@ function statusOf(test, mode) {
   if (isSkipped(test, mode)) return 'pending';
   if (hasBrokenHook(test, 'beforeAll', 'beforeEach')) return 'failed';
   if (hasBrokenHook(test, 'afterEach') && !endsProcess(test, mode)) return 'failed';
-  const passes = ACTIONS[test.action.type].passes(test.action, placeTest(test, mode).isFresh);
+  const passes = ACTIONS[test.action.type].passes(test.action, placeTest(test, mode));
   return Boolean(passes) === Boolean(test.failing) ? 'failed' : 'passed';
 }
 

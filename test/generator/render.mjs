@@ -1,7 +1,7 @@
 // Writes a file's model as source. A mode that keeps no marks gets the same tests without them.
 import { ACTIONS, BROKEN_HOOKS } from './actions.mjs';
 
-const KIT = ['later', 'delay', 'settled', 'fault', 'fail', 'kill', 'shuffle'];
+const KIT = ['later', 'delay', 'settled', 'fault', 'fail', 'kill', 'shuffle', 'startApp'];
 const ROWS = ['x', 'y', 'z'];
 
 export const fileNames = ({ name, hasTwin }) =>

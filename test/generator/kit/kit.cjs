@@ -43,6 +43,9 @@ exports.fail = (id) => {
 
 exports.kill = (signal) => new Promise(() => process.kill(process.pid, signal));
 
+exports.startApp = (handler) =>
+  process.on('uncaughtException', handler).on('unhandledRejection', handler);
+
 exports.shuffle = (rows) =>
   rows
     .map((row) => [Math.random(), row])
