@@ -100,6 +100,8 @@ test('a skipped test with a plain mark stays skipped, with a warning, if the fil
 
 test('a retry that skips a test does not take back its failure', async () => {
   const file = (name, rest) => `${KIT} isolated.block({ retries: 1 });
+    // A load that changes the disk is done again for each attempt, with forks too.
+    note('load');
     const unlessDown = count('${name}') ? test.skip : test;
     const fail = () => { note('${name}'); throw new Error('broken'); };
     ${rest}`;
