@@ -1,10 +1,20 @@
 // Moves the paths in results and events from one checkout to another. It goes by field, because a
 // title, a snapshot or a line of source may look like a path and must stay as it is.
 
-/** How to move a whole path, and the paths within a message. */
+/**
+ * What Jest's process does with a path. It reads a `shown` file, if it can, for a code frame or a
+ * source map. It must be able to read a `read` file. It writes a `snapshot` file, edits an `inline`
+ * one, and loads a `library`.
+ */
+export type PathUse = 'shown' | 'read' | 'snapshot' | 'inline' | 'library';
+
+/** Jest looks for stack frames in the text of an `error`, and prints `output` as it is. */
+export type TextKind = 'error' | 'output';
+
+/** How to move a whole path, and the paths within a text. A relative path starts from `folder`. */
 export interface Move {
-  path: (file: string) => string;
-  text: (message: string) => string;
+  path: (file: string, use?: PathUse, folder?: string) => string;
+  text: (text: string, kind?: TextKind) => string;
 }
 
 const PATHS = new Set([

@@ -3,16 +3,15 @@ import { createHash } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { replaceFile } from '../options/text-file';
-import type { Coverage } from '../protocol/events';
-
-type Script = NonNullable<Coverage['v8Coverage']>[number] & { sourceMap?: unknown };
+import type { Script } from '../protocol/move-result';
 
 /** Puts a script's source map beside it. */
 export function packMap(script: Script): Script {
   const file = script.codeTransformResult?.sourceMapPath;
   if (!script.codeTransformResult || !file || !existsSync(file)) return script;
   const codeTransformResult = { ...script.codeTransformResult, sourceMapPath: null };
-  return { ...script, codeTransformResult, sourceMap: JSON.parse(readFileSync(file, 'utf8')) };
+  const sourceMap = JSON.parse(readFileSync(file, 'utf8')) as Script['sourceMap'];
+  return { ...script, codeTransformResult, sourceMap };
 }
 
 /** Puts it back into a cache, where Jest's coverage reporter will look. */

@@ -1,0 +1,117 @@
+// Moves the paths in Jest's results from one checkout to another. Each function names the fields that
+// hold paths, because a title, a snapshot or a line of source may look like a path and must stay.
+import path from 'node:path';
+import type { LogEntry } from '@jest/console';
+import type { AssertionResult, TestResult } from '@jest/test-result';
+import type { Coverage } from './events';
+import type { Move } from './relocate';
+
+/** One script's V8 coverage. Between machines, its source map travels beside it. */
+export type Script = NonNullable<Coverage['v8Coverage']>[number] & { sourceMap?: SourceMap };
+
+interface SourceMap {
+  file?: string;
+  sourceRoot?: string;
+  sources?: (string | null)[];
+  sections?: { map: SourceMap }[];
+}
+
+type Counters = NonNullable<Coverage['coverage']>[string] & {
+  path: string;
+  inputSourceMap?: SourceMap;
+};
+
+/** The parts of a thrown value that Jest prints. */
+interface Thrown {
+  message?: unknown;
+  stack?: unknown;
+  cause?: unknown;
+  errors?: unknown;
+  matcherResult?: unknown;
+}
+
+export function moveResult(result: TestResult, move: Move): TestResult {
+  return {
+    ...moveCoverage(result, move),
+    console: result.console?.map((entry) => moveLog(entry, move)),
+    failureMessage: result.failureMessage && move.text(result.failureMessage, 'error'),
+    openHandles: result.openHandles.map((error) => moveError(error, move)),
+    testExecError: moveError(result.testExecError, move),
+    testFilePath: move.path(result.testFilePath, 'shown'),
+    testResults: result.testResults.map((test) => moveAssertion(test, move)),
+  };
+}
+
+export function moveAssertion(result: AssertionResult, move: Move): AssertionResult {
+  const moveText = (text: string): string => move.text(text, 'error');
+  return {
+    ...result,
+    failureDetails: result.failureDetails.map((error) => moveError(error, move)),
+    failureMessages: result.failureMessages.map(moveText),
+    ...(result.retryMessages && { retryMessages: result.retryMessages.map(moveText) }),
+    ...(result.retryReasons && { retryReasons: result.retryReasons.map(moveText) }),
+  };
+}
+
+export function moveLog(entry: LogEntry, move: Move): LogEntry {
+  const { message, origin } = entry;
+  return { ...entry, message: move.text(message, 'output'), origin: move.text(origin, 'error') };
+}
+
+/** Takes the plain copy of anything that a test has thrown. */
+export function moveError<T>(error: T, move: Move): T {
+  if (typeof error === 'string') return move.text(error, 'error') as T;
+  if (Array.isArray(error)) return error.map((item: unknown) => moveError(item, move)) as T;
+  if (typeof error !== 'object' || error === null) return error;
+  const { message, stack, cause, errors, matcherResult }: Thrown = error;
+  const printed = Object.entries({ message, stack, cause, errors, matcherResult })
+    .filter(([, value]) => value !== undefined)
+    .map(([key, value]): [string, unknown] => [key, moveError(value, move)]);
+  return { ...error, ...Object.fromEntries(printed) };
+}
+
+export function moveCoverage<T extends Coverage>(holder: T, move: Move): T {
+  const { coverage, v8Coverage } = holder;
+  const files = Object.entries(coverage ?? {}).map(([file, counters]): [string, Counters] => [
+    move.path(file, 'read'),
+    moveCounters(counters as Counters, move),
+  ]);
+  return {
+    ...holder,
+    coverage: coverage && Object.fromEntries(files),
+    v8Coverage: v8Coverage?.map((script) => moveScript(script, move)),
+  };
+}
+
+function moveCounters(counters: Counters, move: Move): Counters {
+  const file = move.path(counters.path, 'read');
+  const { inputSourceMap: map } = counters;
+  return {
+    ...counters,
+    path: file,
+    ...(map && { inputSourceMap: moveSourceMap(map, file, move) }),
+  };
+}
+
+function moveScript({ result, codeTransformResult, sourceMap }: Script, move: Move): Script {
+  const url = move.path(result.url, 'read');
+  return {
+    result: { ...result, url },
+    // The path leads into the cache of the machine that ran the script.
+    codeTransformResult: codeTransformResult && { ...codeTransformResult, sourceMapPath: null },
+    sourceMap: sourceMap && moveSourceMap(sourceMap, url, move),
+  };
+}
+
+function moveSourceMap(map: SourceMap, script: string, move: Move): SourceMap {
+  const folder = path.dirname(script);
+  const sourceRoot = map.sourceRoot && move.path(map.sourceRoot, 'shown', folder);
+  const base = path.resolve(folder, sourceRoot ?? '');
+  return {
+    ...map,
+    file: map.file && move.path(map.file, 'shown', folder),
+    sourceRoot,
+    sources: map.sources?.map((source) => source && move.path(source, 'shown', base)),
+    sections: map.sections?.map((it) => ({ ...it, map: moveSourceMap(it.map, script, move) })),
+  };
+}
