@@ -30,8 +30,9 @@ export class Family {
     return { JEST_ISOLATED_OWNER: outer + this.#tag };
   }
 
-  onStart(pid: number): void {
-    this.#add({ pid, birth: system.birthOf?.(pid) });
+  /** With `isAlone`, only that process is the run's, and nothing that it starts. */
+  onStart(pid: number, isAlone?: boolean): void {
+    this.#add({ pid, birth: system.birthOf?.(pid), isAlone });
   }
 
   onEnd(pid: number): void {

@@ -15,6 +15,8 @@ export interface Member {
   birth?: string;
   /** For one that has outlived its group's leader: the group, which is ours only while it lives. */
   group?: number;
+  /** Its group and its descendants are not the run's. */
+  isAlone?: boolean;
 }
 
 /** How to know a child and what it has spawned. */
@@ -81,7 +83,10 @@ function find({ members, tag }: Clues): { processes: Listed[]; groups: number[] 
     if (now) return birth === undefined || birth === now.birth;
     return group === undefined && (birth === undefined || !signal(pid, 0));
   });
-  const groups = [...new Set(known.map(({ pid, group = pid }) => group))];
+  const alone = new Set(known.filter(({ isAlone }) => isAlone).map(({ pid }) => pid));
+  const groups = [...new Set(known.map(({ pid, group = pid }) => group))].filter(
+    (it) => !alone.has(it),
+  );
   const ours = new Set(
     listed.filter(
       ({ pid, group, session = group }) =>
@@ -92,7 +97,8 @@ function find({ members, tag }: Clues): { processes: Listed[]; groups: number[] 
     ),
   );
   // A set visits what is added while it is iterated.
-  for (const { pid } of ours) for (const it of listed) if (it.parent === pid) ours.add(it);
+  for (const { pid } of ours)
+    for (const it of listed) if (it.parent === pid && !alone.has(pid)) ours.add(it);
   return { processes: [...ours], groups };
 }
 
