@@ -42,6 +42,9 @@ const PHASE_ADVICE: Partial<Record<Phase, string>> = {
   between: 'A timer or callback that an earlier test left behind is the likely cause.',
 };
 
+const UNHEARD =
+  'The tests that had ended there keep their results, but the file cannot pass: an afterAll hook or late work might still have failed.';
+
 export function stateLost(owner: 'group' | 'file'): string {
   return `This test ran in a new process, after the previous one died: the ${owner}'s earlier state was lost.`;
 }
@@ -78,7 +81,7 @@ export function explainFault(
   context: FileContext,
 ): Failure {
   const lines = headline(death, context, PHASES[phase]);
-  const advice = !/interrupted|host-lost/.test(death.cause.kind) && PHASE_ADVICE[phase];
+  const advice = adviceFor(phase, death);
   return withEvidence(advice ? [...lines, advice] : lines, death, context, step?.site);
 }
 
@@ -99,6 +102,12 @@ export function explainGivingUp(death: Death, context: FileContext, maxRestarts:
   return {
     lines: [`${sentence} The maxRestarts setting (${maxRestarts}) allows no further process.`],
   };
+}
+
+function adviceFor(phase: Phase, { cause }: Death): string | undefined {
+  if (cause.kind === 'interrupted') return undefined;
+  if (cause.kind !== 'host-lost') return PHASE_ADVICE[phase];
+  return phase === 'starting' || phase === 'loading' ? undefined : UNHEARD;
 }
 
 function headline({ cause }: Death, { place, isShared }: FileContext, phase = ''): string[] {

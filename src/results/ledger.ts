@@ -9,7 +9,7 @@ export type LedgerEvent = Event | { type: 'selected'; wanted: readonly number[] 
 
 /**
  * Accounts for every test of a job, from its events and whether its process died. With `moves`, its
- * host was lost, which is no fault of a file's, and another can take what had not started.
+ * host was lost, and another can take what had not started.
  */
 export function settle(
   parts: readonly Part[],
@@ -26,8 +26,7 @@ export function settle(
   if (died && current === -1) for (const load of loads) load.diedIn = { phase: 'starting' };
   else if (died) loads[current]?.chargeDeath();
   if (moves) {
-    for (const load of loads)
-      if (/starting|loading|between/.test(load.diedIn?.phase ?? '')) load.diedIn = undefined;
+    for (const load of loads) load.forgiveLostHost();
     return loads.map((load) => load.close(true));
   }
   // A load that settled nothing would settle nothing again, so restarts cannot loop.
@@ -144,6 +143,15 @@ class LoadState {
     if (this.#lost.size > 0 || this.diedIn) return;
     const isBetween = this.#phase !== 'loading' && this.#open().length > 0;
     this.diedIn = { phase: this.#isWaiting ? 'waiting' : isBetween ? 'between' : this.#phase };
+  }
+
+  /** A load can start again elsewhere, unless tests have ended whose `afterAll` or late work is unheard. */
+  forgiveLostHost(): void {
+    const hasRun = ({ result }: FinishedTest): boolean =>
+      result.status === 'passed' || result.status === 'failed';
+    const phase = this.diedIn?.phase;
+    const isUntouched = phase === 'between' && ![...this.#finished.values()].some(hasRun);
+    if (phase === 'starting' || phase === 'loading' || isUntouched) this.diedIn = undefined;
   }
 
   close(mayGoOn: boolean): LoadResult {
