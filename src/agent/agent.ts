@@ -9,6 +9,7 @@ import { applyVariables } from '../system/variables';
 import { Checkout } from './checkout';
 import { Projects } from './projects';
 import { JobRelay, type Surroundings } from './relay';
+import { Witness } from './witness';
 
 /** Runs the jobs of a run on another machine, with the same executors as that machine would use. */
 export class Agent {
@@ -26,10 +27,9 @@ export class Agent {
   static async open(setup: Setup, wire: Wire<ToAgent, FromAgent>): Promise<Agent> {
     const skew = setup.date - Date.now();
     const checkout = new Checkout(setup);
-    for (const file of setup.checked) {
-      const loaded = checkout.describe(checkout.inward(file), file);
-      if (loaded) wire.send({ type: 'loaded', ...loaded });
-    }
+    const witness = new Witness(checkout, setup.checklist, (fact) =>
+      wire.send({ type: 'fact', fact }),
+    );
     const cwd = path.join(checkout.root, setup.inner);
     if (!setup.inner.startsWith('..') && existsSync(cwd)) process.chdir(cwd);
     applyVariables(process.env, checkout.inwardAll(setup.variables));
@@ -53,7 +53,8 @@ export class Agent {
       reportsWhenStopped: true,
     };
     const executors = new Executors(options, setup, all);
-    return new Agent(executors, projects, { wire, checkout, skew, toSource: executors.toSource });
+    const { toSource } = executors;
+    return new Agent(executors, projects, { wire, checkout, witness, skew, toSource });
   }
 
   async take(message: ToAgent): Promise<void> {
@@ -62,15 +63,15 @@ export class Agent {
     if (message.type === 'stop') this.#executors.stop(message.signal);
     if (message.type !== 'release') return;
     await this.#executors.release(message.isRunOver);
-    if (message.isRunOver)
-      this.#around.wire.send({ type: 'released', exitCode: Number(process.exitCode) || undefined });
+    this.#passOnExitCode();
+    if (message.isRunOver) this.#around.wire.send({ type: 'released' });
   }
 
   async #run(
     id: number,
     { kind, slot, group, attempt, trial, ...given }: RemoteJob,
   ): Promise<void> {
-    const { wire } = this.#around;
+    const { checkout, witness } = this.#around;
     const executor = kind === 'groups' ? this.#executors.forGroups : this.#executors.forLooking;
     const parts = given.parts.map((part) => this.#projects.partOf(part));
     const { project } = (parts[0] as Part).file;
@@ -79,21 +80,31 @@ export class Agent {
       parts,
       attempt,
       trial,
-      group: group && { ...group, project, parts },
+      group: group && { ...group, mark: checkout.inwardMark(group.mark), project, parts },
     };
-    const relay = new JobRelay(id, this.#around);
+    const relay = new JobRelay(id, job, project, this.#around);
     this.#relays.set(id, relay);
-    for (const { file } of parts) relay.vouchFor(file.path);
+    for (const { file } of parts) witness.tellOfFile(file.path);
     const { death, leaks, spent, aftermath } = await executor.run(job, slot, relay.observer);
     this.#relays.delete(id);
-    wire.send({
+    this.#passOnExitCode();
+    relay.send({
       type: 'end',
       id,
-      death: relay.forJest(death),
+      death: relay.mapDeath(death),
       strays: leaks.strays,
       spent,
       hasAftermath: Boolean(aftermath),
     });
-    if (aftermath) wire.send({ type: 'aftermath', id, death: relay.forJest(await aftermath) });
+    if (!aftermath) return;
+    const lateDeath = await aftermath;
+    this.#passOnExitCode();
+    relay.send({ type: 'aftermath', id, death: relay.mapDeath(lateDeath) });
+  }
+
+  /** The code goes ahead of the news that closes a file, since the host may be lost just after. */
+  #passOnExitCode(): void {
+    if (process.exitCode)
+      this.#around.wire.send({ type: 'exit-code', code: Number(process.exitCode) });
   }
 }

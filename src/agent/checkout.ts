@@ -1,11 +1,11 @@
-import { existsSync, readFileSync, realpathSync, statSync } from 'node:fs';
+import { existsSync, realpathSync } from 'node:fs';
 import path from 'node:path';
-import type { Loaded, Setup } from '../hosts/messages';
-import { isInstalled, placesFor } from '../hosts/installed';
-import { rivalsOf } from '../hosts/rivals';
-import { foldersUpFrom, isWithin } from '../hosts/setup';
+import type { Mark } from '../mark/types';
+import type { Setup } from '../hosts/messages';
+import { moveMark } from '../hosts/move-news';
+import { isInstalled, placesFor } from '../hosts/sameness/installed';
 import { escapeRegExp, type Move, movingText } from '../protocol/relocate';
-import { digestOf } from '../system/digest';
+import { isWithin } from '../system/paths';
 
 /** This host's copy of the project, and the way between its paths and those of Jest's machine. */
 export class Checkout {
@@ -14,9 +14,6 @@ export class Checkout {
   readonly outward: Move;
 
   readonly #theirs: string;
-  readonly #startedAt = Date.now();
-  /** How each file stood when it was last described. */
-  readonly #described = new Map<string, string>();
 
   constructor({ root, inner }: Setup) {
     const cwd = realpathSync('.');
@@ -24,9 +21,11 @@ export class Checkout {
     const isInner = inner !== '' && cwd.endsWith(path.sep + inner);
     const own = (this.root = isInner ? cwd.slice(0, -inner.length - 1) || path.sep : cwd);
     this.#theirs = root;
+    const text = movingText(own, root);
+    const setting = movingSetting(own, root, (rest) => existsSync(own + rest));
     this.outward = {
       path: (file) => (isWithin(own, file) ? path.join(root, path.relative(own, file)) : file),
-      text: movingText(own, root),
+      text: (it, kind) => (kind === 'setting' ? setting(it) : text(it)),
     };
   }
 
@@ -37,6 +36,11 @@ export class Checkout {
     if (!path.isAbsolute(file) || (isWithinRoot && existsSync(moved))) return moved;
     const found = placesFor(file, this.root).find((it) => existsSync(it));
     return found ? realpathSync(found) : moved;
+  }
+
+  inwardMark(mark: Mark): Mark {
+    const text = movingSetting(this.#theirs, this.root, (rest) => existsSync(this.root + rest));
+    return moveMark(mark, { path: (file) => this.inward(file), text });
   }
 
   /** Moves the paths in a config, where they may also open a pattern or a glob. */
@@ -53,35 +57,20 @@ export class Checkout {
       typeof item === 'string' ? move(item) : item,
     ) as T;
   }
-
-  /** Gives nothing if Jest has heard of the file as it now stands. `asked` is Jest's own path for it. */
-  describe(file: string, asked = this.outward.path(file)): Loaded | undefined {
-    if (isInstalled(file) && this.#described.has(file)) return undefined;
-    const { size, ctimeMs = 0 } = statSync(file, { throwIfNoEntry: false }) ?? {};
-    if (this.#described.get(file) === `${size} ${ctimeMs}`) return undefined;
-    this.#described.set(file, `${size} ${ctimeMs}`);
-    return {
-      file: asked,
-      digest: digestOf(file),
-      rivals: rivalsOf(file),
-      isNew: ctimeMs > this.#startedAt,
-      isPlatforms: isPlatforms(file),
-    };
-  }
 }
 
-const platforms = new Map<string, boolean>();
-
-function isPlatforms(file: string): boolean {
-  const folder = foldersUpFrom(file).find((it) =>
-    /[\\/]node_modules[\\/](@[^\\/]+[\\/])?[^\\/@]+$/.test(it),
+/**
+ * Gives a function that moves the paths in a mark's variable or flag, as in `--require=/app/a.js`. The
+ * value may just look like a path, so it moves only if `isFile` finds something at the rest of the path.
+ */
+function movingSetting(from: string, to: string, isFile: (rest: string) => boolean): Move['text'] {
+  const mention = new RegExp(
+    `(?<=^|[=:;,\\s"']|file://)${escapeRegExp(from)}([\\\\/][^:;,"']*|$)`,
+    'g',
   );
-  if (folder && !platforms.has(folder)) {
-    const manifest = path.join(folder, 'package.json');
-    platforms.set(
-      folder,
-      existsSync(manifest) && /"(os|cpu)"\s*:\s*\[/.test(readFileSync(manifest, 'utf8')),
+  // A space may be a part of the path, or may come before the next flag.
+  return (text) =>
+    text.replace(mention, (found, rest: string) =>
+      [rest, rest.replace(/\s.*/s, '')].some(isFile) ? to + rest : found,
     );
-  }
-  return platforms.get(folder ?? '') ?? false;
 }

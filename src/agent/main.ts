@@ -3,10 +3,11 @@ import { Socket } from 'node:net';
 import { availableParallelism } from 'node:os';
 import type { Writable } from 'node:stream';
 import { isatty } from 'node:tty';
-import { thisBuild } from '../hosts/build';
 import type { FromAgent, ToAgent } from '../hosts/messages';
+import { thisBuild } from '../hosts/sameness/build';
 import { Wire } from '../hosts/wire';
 import { reject, UsageError } from '../options/checks';
+import { slotsFor } from '../options/hosts';
 import { Agent } from './agent';
 import { MOST_BACKLOG } from './relay';
 
@@ -41,10 +42,12 @@ export function serve(args: string[]): void {
 
   let agent: Agent | undefined;
   const take = async (message: ToAgent): Promise<void> => {
+    if (message.type === 'wait') return wire.watch(message.limit);
     if (message.type !== 'setup') return agent?.take(message);
     agent = await Agent.open(message.setup, wire);
     wire.send({ type: 'ready' });
-    wire.watch(message.setup.timeout * SHARE_OF_TIMEOUT, true);
+    wire.watch(message.setup.timeout * SHARE_OF_TIMEOUT);
+    wire.beat(message.setup.timeout);
   };
   wire.on('message', (message) => void take(message).catch(fail)).on('broken', leave);
   wire.send({ type: 'hello', build: thisBuild(), slots });
@@ -66,15 +69,12 @@ function openStdout(): Writable {
 
 /** As Jest reads `--maxWorkers`. All other arguments come from Jest's own process. */
 function readSlots(args: string[]): number {
-  const cores = availableParallelism();
-  if (args.length === 0) return Math.max(cores - 1, 1);
-  const [, amount, percent] =
-    /^(?:-w|--max-?workers)[= ]?([1-9]\d*)(%?)$/i.exec(args.join(' ')) ?? [];
-  if (!amount)
+  const [, maxWorkers] = /^(?:-w|--max-?workers)[= ]?([1-9]\d*%?)$/i.exec(args.join(' ')) ?? [];
+  if (args.length > 0 && !maxWorkers)
     reject(
       'The only argument of --isolated-agent',
       '--maxWorkers, with a number or a percentage',
       args.join(' '),
     );
-  return percent ? Math.max(Math.floor((Number(amount) * cores) / 100), 1) : Number(amount);
+  return slotsFor(maxWorkers, availableParallelism());
 }

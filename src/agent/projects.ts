@@ -3,10 +3,11 @@ import type { Test, TestContext } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { Part } from '../plan/group';
 import type { RemoteJob, Setup } from '../hosts/messages';
-import { isWithin } from '../hosts/setup';
 import { jestPackage } from '../jest/packages';
+import { preloadResolver } from '../jest/preload-resolver';
 import { makeProject, type Project } from '../plan/project';
 import { TestFile } from '../plan/test-file';
+import { isWithin } from '../system/paths';
 import type { Checkout } from './checkout';
 
 /** Jest's projects as this host sees them. The config is Jest's own, so the two cannot disagree. */
@@ -29,18 +30,19 @@ export class Projects {
 
   async open({ projects, root }: Setup): Promise<void> {
     for (const given of projects) {
-      const { config, settings } = this.#checkout.inwardAll(given);
+      const { config, settings, mocks } = this.#checkout.inwardAll(given);
       if (!isWithin(root, given.config.cacheDirectory))
         config.cacheDirectory = jestPackage('jest-config').defaults.cacheDirectory;
       mkdirSync(config.cacheDirectory, { recursive: true });
+      if (config.resolver) await preloadResolver(config.resolver);
       const context = await jestPackage('jest-runtime').default.createContext(config, {
         maxWorkers: 1,
         watchman: false,
       });
       this.#contexts.set(config.id, context);
-      this.all.push(
-        makeProject(context, this.globalConfig, { ...settings, env: given.settings.env }),
-      );
+      const env = given.settings.env;
+      const project = makeProject(context, this.globalConfig, { ...settings, env });
+      this.all.push({ ...project, setup: { ...project.setup, expectedMocks: mocks } });
     }
   }
 

@@ -1,16 +1,20 @@
-import type { Observer, Relay } from '../execute/job';
-import type { FromAgent, ToAgent } from '../hosts/messages';
+import type { Job, Observer, Relay } from '../execute/job';
+import type { FromAgent, JobNews, RemoteQuestion, ToAgent } from '../hosts/messages';
+import { moveNews } from '../hosts/move-news';
 import type { Wire } from '../hosts/wire';
+import { launchFor } from '../plan/group';
+import type { Project } from '../plan/project';
 import type { Death } from '../protocol/death';
-import type { Coverage, Event, Frame, OutputStream, Question } from '../protocol/events';
-import { relocate } from '../protocol/relocate';
+import type { Coverage, Event, Frame, OutputStream } from '../protocol/events';
 import { OutputLog } from '../results/output';
 import { packMap } from '../results/v8-maps';
 import type { Checkout } from './checkout';
+import type { Witness } from './witness';
 
 export interface Surroundings {
   wire: Wire<ToAgent, FromAgent>;
   checkout: Checkout;
+  witness: Witness;
   toSource: (frame: Frame) => Frame;
   /** Milliseconds by which Jest's calendar is ahead. */
   skew: number;
@@ -18,8 +22,6 @@ export interface Surroundings {
 
 /** Bytes that may wait for the link. Beyond that, output is dropped, as from an endless loop. */
 export const MOST_BACKLOG = 64 * 1024 * 1024;
-/** These have done their work on this host. */
-const LOCAL = /^(code|compile-start|compile-end|warning|exit-code|exit-call|(no-)?template)$/;
 
 /** Passes one job's course on to Jest, with Jest's paths. */
 export class JobRelay implements Relay {
@@ -31,24 +33,28 @@ export class JobRelay implements Relay {
   };
 
   readonly #id: number;
+  readonly #job: Job;
+  readonly #project: Project;
   readonly #around: Surroundings;
   #names = new Map<number, string>();
   /** A child blocks on each question, so there is one at a time. */
   #onAnswer?: (value: unknown) => void;
 
-  constructor(id: number, around: Surroundings) {
+  constructor(id: number, job: Job, project: Project, around: Surroundings) {
     this.#id = id;
+    this.#job = job;
+    this.#project = project;
     this.#around = around;
   }
 
-  ask(given: Question): Promise<unknown> {
+  ask(given: RemoteQuestion): Promise<unknown> {
     let question = given;
     if (given.type === 'select') {
-      this.vouchFor(given.tree.snapshotPath);
+      if (given.tree.snapshotPath) this.#around.witness.tellOfFile(given.tree.snapshotPath);
       const tests = given.tree.tests.map((test) => ({ ...test, site: this.#map(test.site) }));
       question = { ...given, tree: { ...given.tree, tests } };
     }
-    this.#around.wire.send({ type: 'ask', id: this.#id, question: this.#move(question) });
+    this.send({ type: 'ask', id: this.#id, question });
     return new Promise((resolve) => (this.#onAnswer = resolve));
   }
 
@@ -58,32 +64,49 @@ export class JobRelay implements Relay {
   }
 
   event(event: Event): void {
-    const { wire } = this.#around;
-    if (event.type === 'loaded') return this.vouchFor(event.file);
-    if (event.type === 'snapshots' && event.changes.owner) this.vouchFor(event.changes.owner.path);
-    if (LOCAL.test(event.type) || (/^(log|print)$/.test(event.type) && wire.backlog > MOST_BACKLOG))
-      return;
-    wire.send({ type: 'event', id: this.#id, event: this.#move(this.#prepare(event)) });
+    const { wire, witness } = this.#around;
+    if (event.type === 'loaded') return witness.tellOfFile(event.file);
+    if (event.type === 'resolved')
+      return witness.tellOfRequest(this.#project, event.request, event.result);
+    if (event.type === 'unset-variable' && this.#isSettled(event.name)) return;
+    if (event.type === 'snapshots' && event.changes.owner)
+      witness.tellOfFile(event.changes.owner.path);
+    if ((event.type === 'log' || event.type === 'print') && wire.backlog > MOST_BACKLOG) return;
+    this.send({ type: 'event', id: this.#id, event: this.#prepare(event) });
   }
 
   output(chunk: Buffer, stream?: OutputStream): void {
-    const { wire } = this.#around;
-    if (wire.backlog <= MOST_BACKLOG)
-      wire.send({ type: 'output', id: this.#id, stream, data: chunk.toString('base64') });
+    if (this.#around.wire.backlog <= MOST_BACKLOG)
+      this.send({ type: 'output', id: this.#id, stream, data: chunk.toString('base64') });
   }
 
   loadAgain(): void {
-    this.#around.wire.send({ type: 'load-again', id: this.#id });
+    this.send({ type: 'load-again', id: this.#id });
   }
 
-  forJest(death?: Death): Death | undefined {
+  send(news: JobNews): void {
+    const moved = moveNews(news, this.#around.checkout.outward);
+    if (moved) this.#around.wire.send(moved);
+  }
+
+  /** Applies the source maps, which only this host has. */
+  mapDeath(death?: Death): Death | undefined {
     if (!death) return undefined;
     const { frames, expectation } = death;
-    const mapped = {
-      frames: frames.map((frame) => this.#map(frame) as Frame),
+    return {
+      ...death,
+      frames: frames.map((frame) => this.#around.toSource(frame)),
       expectation: expectation && { ...expectation, site: this.#map(expectation.site) },
     };
-    return this.#move({ ...death, ...mapped });
+  }
+
+  /** Whether a variable is unset because a test, a mark or a setting has removed it. */
+  #isSettled(name: string): boolean {
+    const { env } = launchFor(
+      this.#project,
+      this.#job.group?.mark ?? this.#job.parts[0]?.file.fileMark,
+    );
+    return name in process.env || (this.#job.executor.isolates && name in env);
   }
 
   #prepare(event: Event): Event {
@@ -107,17 +130,7 @@ export class JobRelay implements Relay {
     }
   }
 
-  /** Has Jest compare a file with its own, ahead of all that follows. */
-  vouchFor(file: string): void {
-    const loaded = file && this.#around.checkout.describe(file);
-    if (loaded) this.#around.wire.send({ type: 'loaded', ...loaded });
-  }
-
   #map(frame?: Frame): Frame | undefined {
-    return frame && { ...this.#around.toSource(frame), isMapped: true };
-  }
-
-  #move<T>(value: T): T {
-    return relocate(value, this.#around.checkout.outward);
+    return frame && this.#around.toSource(frame);
   }
 }

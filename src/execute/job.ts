@@ -84,7 +84,7 @@ export interface Observer {
 }
 
 export interface Relay {
-  ask(question: Question): Promise<unknown>;
+  ask(question: Question & { type: 'select' | 'once' | 'confirm' }): Promise<unknown>;
   event(event: Event): void;
   /** Without `stream`, it is a shared worker's, and only for the last lines before a death. */
   output(chunk: Buffer, stream?: OutputStream): void;

@@ -107,9 +107,12 @@ export class Recorder {
       case 'print':
         return this.output.print(event.stream, event.text);
       case 'warning':
-        return warnOnce(event.text, once);
+        // A host leaves the warning to Jest's process, which gives it once for all hosts.
+        return this.#observer.relay ? undefined : warnOnce(event.text, once);
       case 'code':
       case 'loaded':
+      case 'resolved':
+      case 'unset-variable':
       case 'compile-start':
         return;
       case 'compile-end':

@@ -1,16 +1,24 @@
 import { EventEmitter, once } from 'node:events';
 import type { Registry } from '../family/registry';
-import type { HostSpec } from '../options/hosts';
+import type { HostSpec, SshTarget } from '../options/hosts';
+import type { Move } from '../protocol/relocate';
 import { afterActive } from '../system/clock';
-import { indent } from '../system/text';
-import { compareBuild } from './build';
-import type { FromAgent, JobNews, Setup, ToAgent } from './messages';
-import type { Originals } from './originals';
-import type { Copy, RunTool } from './ssh';
+import { indent, printable } from '../system/text';
+import { admitting, Trespass } from './admit';
+import type { Boundary } from './boundary';
+import type { FromAgent, JobNews, Reply, Setup, ToAgent } from './messages';
+import { moveNews } from './move-news';
+import { compareBuild } from './sameness/build';
+import type { Sameness } from './sameness/judge';
+import { isSlotCount } from './slots';
+import { bundleProgram } from './ssh/bundle';
+import { sshCall } from './ssh/client';
+import type { Copy } from './ssh/copy';
+import type { FromProgram, ToProgram } from './ssh/messages';
 import { Tool } from './tools';
 import { Wire } from './wire';
 
-/** Milliseconds for an agent to end its processes and leave. */
+/** Milliseconds for a host to end its processes and leave. */
 const GOODBYE = 3000;
 
 export interface Loss {
@@ -21,70 +29,68 @@ export interface Loss {
   isOwn?: boolean;
 }
 
+/** What all the connections of a run have in common. */
+export interface Surroundings {
+  registry: Registry;
+  boundary: Boundary;
+  sameness: Sameness;
+  /** Absent if no host is reached by ssh. */
+  copy?: Copy;
+  /** Milliseconds that each silent step may take until the agent is ready. */
+  limit: number;
+}
+
 /** The link to one host's agent, from the copy to the end. */
-export class Connection extends EventEmitter<{
-  news: [JobNews];
-  lost: [Loss];
-  reply: [FromAgent];
-}> {
+export class Connection extends EventEmitter<{ news: [JobNews]; lost: [Loss]; reply: [Reply?] }> {
   readonly name: string;
   loss?: Loss;
 
   readonly #spec: HostSpec;
-  readonly #registry: Registry;
-  readonly #originals: Originals;
+  readonly #around: Surroundings;
+  readonly #admit: Move;
   #tool?: Tool;
   #wire?: Wire<FromAgent, ToAgent>;
+  /** The conversation with the host program, which comes before the agent's. */
+  #copyWire?: Wire<FromProgram, ToProgram>;
   #isReady = false;
 
-  constructor(spec: HostSpec, registry: Registry, originals: Originals) {
+  constructor(spec: HostSpec, around: Surroundings) {
     super();
     this.setMaxListeners(0);
     this.name = spec.name;
     this.#spec = spec;
-    this.#registry = registry;
-    this.#originals = originals;
+    this.#around = around;
+    this.#admit = admitting(around.boundary, spec.name);
   }
 
-  /** Starts the agent, and gives its slots, or nothing if it is lost. `limit` bounds each silent step. */
-  async open(copy: Copy, limit: number): Promise<number | undefined> {
+  /** Starts the agent. Resolves with its slots, or with `undefined` if the host is lost. */
+  async open(): Promise<number | undefined> {
     const { ssh, command = '' } = this.#spec;
-    const run: RunTool = (words, input, options) =>
-      this.#runToEnd(new Tool(this.#registry, words, options), input, limit);
-    const words = ssh
-      ? await copy.sendTo(ssh, run).catch((error: Error) => this.#fail(error.message))
-      : [command];
-    if (this.loss || !words) return undefined;
-    const tool = (this.#tool = new Tool(this.#registry, words, { shell: !ssh }));
-    const { stdin, stdout, stderr } = tool.process;
-    const wire = (this.#wire = new Wire(stdout, stdin));
-    const keepBanner = (chunk: Buffer): void =>
-      tool.addText(chunk.toString().split('\x1e')[0] ?? '');
-    stdout.on('data', keepBanner);
-    stderr.on('data', () => this.#isReady || wire.noteLife());
-    wire.on('message', this.#onMessage).on('broken', (reason) => this.#fail(reason));
-    wire.watch(limit, false);
-    void tool.ended.then((failure) => this.#fail(failure ?? 'its command ended'));
+    const tool = ssh ? await this.#prepare(ssh) : this.#start([command], { isShell: true });
+    if (this.loss) return undefined;
+    const wire = (this.#wire = this.#listen<FromAgent, ToAgent>(tool));
+    wire.on('message', this.#onMessage);
     const hello = await this.#reply('hello');
-    stdout.off('data', keepBanner);
-    // It has nothing more to say while other hosts start.
+    if (!hello || this.loss) return undefined;
+    // The agent has nothing more to say while other hosts start.
     wire.stopWatching();
-    const difference = hello && compareBuild(hello.build);
-    if (difference) this.#refuse(difference);
-    return this.loss ? undefined : hello?.slots;
+    wire.send({ type: 'wait', limit: this.#around.limit });
+    wire.beat(this.#around.limit);
+    return hello.slots;
   }
 
-  async setUp(setup: Omit<Setup, 'host' | 'date'>, limit: number): Promise<void> {
+  async setUp(setup: Omit<Setup, 'host' | 'date'>): Promise<void> {
     const projects = setup.projects.filter(
       ({ config }) =>
         ((config as { isolatedHost?: string }).isolatedHost ?? this.name) === this.name,
     );
     if (projects.length === 0) return this.#lose({ what: '', isOwn: true });
     if (this.loss) return;
-    this.#wire?.watch(limit, false);
+    this.#wire?.watch(this.#around.limit);
+    this.#wire?.beat(Math.min(setup.timeout, this.#around.limit));
     this.send({ type: 'setup', setup: { ...setup, projects, host: this.name, date: Date.now() } });
     this.#isReady = Boolean(await this.#reply('ready'));
-    if (this.#isReady) this.#wire?.watch(setup.timeout, true);
+    if (!this.loss) this.#wire?.watch(setup.timeout);
   }
 
   send(message: ToAgent): void {
@@ -92,14 +98,13 @@ export class Connection extends EventEmitter<{
   }
 
   announcePause(): void {
-    this.#wire?.announcePause();
+    (this.#wire ?? this.#copyWire)?.announcePause();
   }
 
   async release(isRunOver: boolean): Promise<void> {
     if (!this.#isReady) return;
     this.send({ type: 'release', isRunOver });
-    const exitCode = isRunOver && (await this.#reply('released'))?.exitCode;
-    if (exitCode) process.exitCode = exitCode;
+    if (isRunOver) await this.#reply('released');
   }
 
   /** For a signal to the run. */
@@ -113,62 +118,105 @@ export class Connection extends EventEmitter<{
     await this.#tool?.ended;
   }
 
+  /** Has the host program update the copy, and then hand the link to the agent. */
+  async #prepare(target: SshTarget): Promise<Tool> {
+    const { copy, limit } = this.#around;
+    const { command, source } = bundleProgram();
+    const { words, leavesMaster } = sshCall(target, command);
+    const tool = this.#start(words, { leavesMaster });
+    tool.process.stdin.write(source);
+    const wire = (this.#copyWire = this.#listen<FromProgram, ToProgram>(tool));
+    wire.beat(limit);
+    const sent = copy
+      ?.sendTo(target, wire, limit)
+      .catch(({ message }: Error) => this.#fail(message));
+    await Promise.race([sent, once(this, 'lost')]);
+    wire.send({ type: 'start' });
+    wire.detach();
+    return tool;
+  }
+
+  #start(words: string[], options: ConstructorParameters<typeof Tool>[2]): Tool {
+    const tool = (this.#tool = new Tool(this.#around.registry, words, options));
+    void tool.ended.then((failure) => this.#fail(failure ?? 'its command ended'));
+    return tool;
+  }
+
+  #listen<In, Out>({ process: { stdin, stdout, stderr } }: Tool): Wire<In, Out> {
+    const wire = new Wire<In, Out>(stdout, stdin).on('broken', (reason) => this.#fail(reason));
+    // An install that prints is still at work.
+    stderr.on('data', () => this.#isReady || wire.noteLife());
+    wire.watch(this.#around.limit);
+    return wire;
+  }
+
   readonly #onMessage = (message: FromAgent): void => {
-    if (this.loss) return;
-    if (message.type === 'loaded') {
-      const difference = this.#originals.compare(message);
-      if (difference) this.#refuse(difference);
-    } else if (message.type === 'failure') this.#fail(message.message);
-    else if (message.type === 'write')
-      process[message.stream].write(Buffer.from(message.data, 'base64'));
-    else if ('id' in message) this.emit('news', message);
-    else this.emit('reply', message);
+    try {
+      if (!this.loss) this.#take(message);
+    } catch (error) {
+      if (error instanceof Trespass) this.#refuse(error.message);
+      else this.#refuse(`it sent a message that makes no sense (${(error as Error).message})`);
+    }
   };
 
-  async #reply<Type extends FromAgent['type']>(
+  #take(message: FromAgent): void {
+    switch (message.type) {
+      case 'hello':
+        this.#refuse(compareBuild(message.build));
+        if (!isSlotCount(message.slots)) throw new Error('a number of slots that is out of range');
+        return void this.emit('reply', message);
+      case 'ready':
+      case 'released':
+        return void this.emit('reply', message);
+      case 'fact':
+        return this.#refuse(this.#around.sameness.compare(message.fact));
+      case 'failure':
+        return this.#fail(message.message);
+      case 'write':
+        return void (message.stream === 'stdout' ? process.stdout : process.stderr).write(
+          Buffer.from(message.data, 'base64'),
+        );
+      case 'exit-code':
+        return void (process.exitCode = message.code % 256 || 1);
+      default: {
+        const news = moveNews(message, this.#admit);
+        if (!news) throw new Error('a type that no agent sends');
+        this.emit('news', news);
+      }
+    }
+  }
+
+  async #reply<Type extends Reply['type']>(
     type: Type,
-  ): Promise<(FromAgent & { type: Type }) | undefined> {
+  ): Promise<(Reply & { type: Type }) | undefined> {
+    const isWanted = (reply?: Reply): reply is Reply & { type: Type } => reply?.type === type;
     while (!this.loss) {
-      const [reply] = (await once(this, 'reply')) as [FromAgent];
-      if (reply.type === type) return reply as FromAgent & { type: Type };
+      const [reply] = (await once(this, 'reply')) as [Reply?];
+      if (isWanted(reply)) return reply;
     }
     return undefined;
   }
 
-  async #runToEnd(tool: Tool, input: string, limit: number): Promise<string> {
-    this.#tool = tool;
-    let output = '';
-    tool.process.stdout.on('data', (chunk: Buffer) => (output += chunk.toString()));
-    tool.process.stdin.end(input);
-    const cancel = afterActive(limit, () =>
-      this.#fail(`the copy took more than ${limit / 1000} s, which is the stallTimeout setting`),
-    );
-    const failure = await tool.ended;
-    cancel();
-    if (failure ?? this.loss) throw new Error(failure);
-    return output;
+  #refuse(reason: string | undefined): void {
+    if (reason)
+      this.#lose({ what: printable(`Host ${this.name} is refused: ${reason}.`), isRefusal: true });
   }
 
-  #refuse(difference: string): void {
-    this.#lose({ what: `Host ${this.name} is refused: ${difference}.`, isRefusal: true });
-  }
-
-  #fail(reason: string): undefined {
+  #fail(reason: string): void {
     const text = this.#tool?.text;
-    const what = `Host ${this.name} ${this.#isReady ? 'was lost' : 'could not start'}: ${reason.replace(/\.$/, '')}.`;
+    const what = `Host ${this.name} ${this.#isReady ? 'was lost' : 'could not start'}: ${printable(reason).replace(/\.$/, '')}.`;
     this.#lose({ what: text ? `${what}\n${indent(text, 2)}` : what });
-    return undefined;
   }
 
-  /** An agent ends all its processes when its input does, so it is killed only if it stays. */
+  /** A host ends all its processes when its input does, so its command is killed only if it stays. */
   #lose(loss: Loss): void {
     if (this.loss) return;
     this.loss = loss;
     const tool = this.#tool;
-    this.#wire?.close();
-    if (!this.#isReady) tool?.kill();
+    (this.#wire ?? this.#copyWire)?.close();
+    if (!this.#isReady && !tool?.hasAnswered) tool?.kill();
     void tool?.ended.then(afterActive(GOODBYE, () => tool.kill()));
     this.emit('lost', loss);
-    this.emit('reply', { type: 'failure', message: loss.what });
+    this.emit('reply');
   }
 }

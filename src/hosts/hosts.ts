@@ -4,17 +4,16 @@ import type { Resources } from '../execute/resources';
 import { warn } from '../jest/warn';
 import { UsageError } from '../options/checks';
 import { type HostSpec, isRemote } from '../options/hosts';
-import type { Part } from '../plan/group';
 import type { Project } from '../plan/project';
+import type { TestFile } from '../plan/test-file';
 import type { Cause } from '../protocol/death';
-import { LEAST_TOOL_LIMIT } from '../supervise/watchdog';
-import { Connection } from './connection';
+import { Connection, type Surroundings } from './connection';
 import type { Kind } from './messages';
-import { Originals } from './originals';
 import { runRemotely } from './remote-job';
 import { type Owner, Seats } from './seats';
-import { findRoot, makeSetup } from './setup';
-import { Copy } from './ssh';
+import { makeSetup } from './setup';
+import { promisedSlots } from './slots';
+import { surroundingsOf } from './surroundings';
 
 /** This machine has no link. */
 interface Host extends Owner {
@@ -28,18 +27,26 @@ export class Hosts {
 
   readonly #local: Record<Kind, Executor>;
   readonly #resources: Resources;
-  readonly #root: string;
+  readonly #projects: readonly Project[];
+  readonly #around: Surroundings;
+  /** The files whose tests and marks are known only on another machine's word. */
+  readonly #hearsay = new WeakSet<TestFile>();
   readonly #hosts: Host[];
   #seats = new Seats<Host>(new Map());
 
-  constructor(specs: readonly HostSpec[], local: Record<Kind, Executor>, resources: Resources) {
-    const { guard, globalConfig } = resources;
+  constructor(
+    specs: readonly HostSpec[],
+    projects: readonly [Project, ...Project[]],
+    local: Record<Kind, Executor>,
+    resources: Resources,
+  ) {
+    const { guard } = resources;
     this.#local = local;
     this.#resources = resources;
-    this.#root = findRoot(globalConfig.rootDir);
-    const originals = new Originals(this.#root);
+    this.#projects = projects;
+    this.#around = surroundingsOf(specs, projects, resources);
     this.#hosts = specs.map((spec) => {
-      const link = isRemote(spec) ? new Connection(spec, guard.registry, originals) : undefined;
+      const link = isRemote(spec) ? new Connection(spec, this.#around) : undefined;
       return {
         name: spec.name,
         link,
@@ -53,10 +60,7 @@ export class Hosts {
   }
 
   /** Waits for all hosts, so that a wrong one stops the run before any test. */
-  async connect(projects: readonly Project[]): Promise<void> {
-    const { settings } = projects[0] as Project;
-    const copy = new Copy(this.#root, settings);
-    const limit = Math.max(settings.stallTimeout, LEAST_TOOL_LIMIT);
+  async connect(): Promise<void> {
     const failures: string[] = [];
     let isStarting = true;
     for (const link of this.#links) {
@@ -69,19 +73,23 @@ export class Hosts {
       });
     }
     const countSlots = async (host: Host): Promise<[Host, number]> => {
-      // One that is lost keeps a slot, in which its jobs can be reported.
-      return [host, host.link ? ((await host.link.open(copy, limit)) ?? 1) : this.#resources.slots];
+      if (!host.link) return [host, this.#resources.slots];
+      const offered = await host.link.open();
+      if (offered && !promisedSlots.has(host.name)) promisedSlots.set(host.name, offered);
+      // A host that is lost keeps a slot, in which its jobs can be reported.
+      return [host, promisedSlots.get(host.name) ?? 1];
     };
     const counts = await Promise.all(this.#hosts.map(countSlots));
     this.#seats = new Seats(new Map(counts));
     this.#resources.slots = this.#seats.count;
-    const setup = makeSetup(this.#root, projects, this.#resources);
-    await Promise.all(this.#links.map((link) => link.setUp(setup, limit)));
+    const { boundary, sameness } = this.#around;
+    const setup = makeSetup(boundary.root, this.#projects, this.#resources, sameness.checklist);
+    await Promise.all(this.#links.map((link) => link.setUp(setup)));
     isStarting = false;
     if (failures.length > 0) throw new UsageError(failures.join('\n'));
   }
 
-  readonly suits = (job: Job, slot: number): boolean => this.#seats.suits(slot, pinOf(job));
+  readonly suits = (job: Job, slot: number): boolean => this.#seats.suits(slot, this.#wishOf(job));
 
   executor(kind: Kind): Executor {
     const local = this.#local[kind];
@@ -112,13 +120,16 @@ export class Hosts {
   async #run(kind: Kind, job: Job, wanted: number, observer: Observer): Promise<JobResult> {
     const recorder = new Recorder(job, observer, this.#resources);
     for (;;) {
-      const seat = await this.#seats.take(wanted, pinOf(job));
+      const seat = await this.#seats.take(wanted, this.#wishOf(job));
       if (!seat) return recorder.finish({ death: { cause: this.#causeOf(job), frames: [] } });
       const { slot, owner } = seat;
       const host = owner.name;
+      for (const { file } of job.discover ? job.parts : [])
+        this.#hearsay[owner.link ? 'add' : 'delete'](file);
       try {
         if (!owner.link) return { ...(await this.#local[kind].run(job, slot, observer)), host };
-        const ending = await runRemotely(owner.link, job, kind, slot, recorder);
+        const { once: run } = this.#resources;
+        const ending = await runRemotely(owner.link, { job, kind, slot, recorder, run });
         if (ending) return { ...recorder.finish(ending), aftermath: ending.aftermath, host };
         const death = { cause: this.#causeOf(job, owner), frames: [] };
         if (recorder.selected) return { ...recorder.finish({ death }), host };
@@ -130,16 +141,22 @@ export class Hosts {
     }
   }
 
+  /** Tells which hosts may run a job. A variable or a flag can load any code, so none from a host runs here. */
+  #wishOf({ parts }: Job): (host: Host) => boolean {
+    const pin = parts[0]?.file.project.host;
+    const isForeign = parts.some(
+      ({ file, tests }) =>
+        this.#hearsay.has(file) &&
+        tests.some((id) => file.tests[id]?.marks.some(({ mark }) => mark.env ?? mark.execArgv)),
+    );
+    return ({ name, link }) => (pin ?? name) === name && (link !== undefined || !isForeign);
+  }
+
   #causeOf(job: Job, lost?: Host): Cause {
     const { signal } = this.#resources.guard;
     if (signal) return { kind: 'interrupted', signal };
-    const pin = pinOf(job);
-    const blamed = lost ? [lost] : this.#hosts.filter(({ name }) => (pin ?? name) === name);
+    const blamed = lost ? [lost] : this.#hosts.filter(this.#wishOf(job));
     const what = blamed.map(({ link }) => link?.loss?.what).join('\n');
     return { kind: 'host-lost', what, isLast: !lost };
   }
-}
-
-function pinOf({ parts }: Job): string | undefined {
-  return (parts[0] as Part).file.project.host;
 }

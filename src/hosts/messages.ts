@@ -8,16 +8,9 @@ import type { TestFile } from '../plan/test-file';
 import type { Death } from '../protocol/death';
 import type { Event, OutputStream, Question } from '../protocol/events';
 import type { Variables } from '../system/variables';
+import type { Build, Checklist, Fact } from './sameness/facts';
 
 export type Kind = 'groups' | 'shared';
-
-/** What must be the same at both ends. */
-export interface Build {
-  plugin: string;
-  pluginDigest: string;
-  jest?: string;
-  separator: string;
-}
 
 export interface Setup {
   host: string;
@@ -25,12 +18,15 @@ export interface Setup {
   root: string;
   inner: string;
   globalConfig: Config.GlobalConfig;
-  projects: { config: Config.ProjectConfig; settings: Settings }[];
+  projects: {
+    config: Config.ProjectConfig;
+    settings: Settings;
+    mocks: [name: string, file: string][];
+  }[];
   changes: Record<string, string[] | undefined>;
   variables: Variables;
   execArgv: string[];
-  /** Files that shape every result, though no test loads them. */
-  checked: string[];
+  checklist: Checklist;
   run: { runId: string; slots: number; isSmall: boolean; isRepeating: boolean };
   timeout: number;
   date: number;
@@ -46,19 +42,12 @@ export interface RemoteJob extends Pick<Job, 'attempt' | 'trial'> {
   >)[];
 }
 
-/** A file as the host has it. */
-export interface Loaded {
-  file: string;
-  digest: string | null;
-  /** It was made or changed during the run. */
-  isNew?: boolean;
-  /** From `rivalsOf`, those that exist. */
-  rivals?: string[];
-  /** Its package is for one system or processor. */
-  isPlatforms?: boolean;
-}
+/** The questions of a child that only Jest's process can answer. */
+export type RemoteQuestion = Question & { type: 'select' | 'once' | 'confirm' };
 
 export type ToAgent =
+  /** Other hosts are still starting. The agent gives up after `limit` milliseconds of silence. */
+  | { type: 'wait'; limit: number }
   | { type: 'setup'; setup: Setup }
   | { type: 'job'; id: number; job: RemoteJob }
   /** With a selection come the labels of its tests. */
@@ -67,19 +56,23 @@ export type ToAgent =
   | { type: 'stop'; signal: NodeJS.Signals };
 
 export type FromAgent =
-  | { type: 'hello'; build: Build; slots: number }
-  | { type: 'ready' }
+  | Reply
   | { type: 'failure'; message: string }
-  | ({ type: 'loaded' } & Loaded)
+  /** A fact travels ahead of any result that depends on it. */
+  | { type: 'fact'; fact: Fact }
   | { type: 'write'; stream: OutputStream; data: string }
-  | { type: 'released'; exitCode?: number }
+  /** Jest has set this code in a child, which fails the run as it would in band. */
+  | { type: 'exit-code'; code: number }
   | JobNews;
+
+export type Reply =
+  { type: 'hello'; build: Build; slots: number } | { type: 'ready' } | { type: 'released' };
 
 export type JobNews = { id: number } & (
   | { type: 'event'; event: Event }
   | { type: 'output'; stream?: OutputStream; data: string }
   | { type: 'load-again' }
-  | { type: 'ask'; question: Question }
+  | { type: 'ask'; question: RemoteQuestion }
   | { type: 'end'; death?: Death; strays: string[]; spent: number; hasAftermath: boolean }
   | { type: 'aftermath'; death?: Death }
 );

@@ -1,23 +1,31 @@
 import type { Job, JobResult } from '../execute/job';
 import type { Recorder } from '../execute/recorder';
+import { warnOnce } from '../jest/warn';
 import type { Death } from '../protocol/death';
 import type { Coverage, Event } from '../protocol/events';
 import type { Selection } from '../protocol/job';
 import { unpackMap } from '../results/v8-maps';
 import type { Connection } from './connection';
 import type { JobNews, Kind, RemoteJob } from './messages';
+import { valueOf } from './setup';
 
 export type Ending = Parameters<Recorder['finish']>[0] & Pick<JobResult, 'aftermath'>;
+
+interface Order {
+  job: Job;
+  kind: Kind;
+  slot: number;
+  recorder: Recorder;
+  /** Any object that stands for the run. */
+  run: object;
+}
 
 let lastId = 0;
 
 /** Has a host run a job, and records it here as it goes. Gives nothing if the host is lost first. */
 export function runRemotely(
   link: Connection,
-  job: Job,
-  kind: Kind,
-  slot: number,
-  recorder: Recorder,
+  { job, kind, slot, recorder, run }: Order,
 ): Promise<Ending | undefined> {
   const id = ++lastId;
   const { cacheDirectory } = recorder.part.file.project.config;
@@ -25,11 +33,12 @@ export function runRemotely(
   return listen<Ending>(link, id, (news) => {
     switch (news.type) {
       case 'event':
+        if (news.event.type === 'unset-variable') return void warnOfVariable(news.event.name, run);
         return void recorder.record(unpack(news.event, cacheDirectory));
       case 'output': {
         const chunk = Buffer.from(news.data, 'base64');
         return void (news.stream
-          ? recorder.addOutput(news.stream, chunk)
+          ? recorder.addOutput(news.stream === 'stdout' ? 'stdout' : 'stderr', chunk)
           : recorder.addTail(chunk));
       }
       case 'load-again':
@@ -46,9 +55,19 @@ export function runRemotely(
   });
 }
 
-/** If the host is lost first, its finished files keep their results. */
+/** A host that is lost first takes with it whatever the file's late work would have done. */
 async function awaitAftermath(link: Connection, id: number): Promise<Death | undefined> {
-  return (await listen(link, id, (news) => (news.type === 'aftermath' ? news : undefined)))?.death;
+  const news = await listen(link, id, (it) => (it.type === 'aftermath' ? it : undefined));
+  if (news) return news.death;
+  return { cause: { kind: 'host-lost', what: link.loss?.what ?? '', isLast: false }, frames: [] };
+}
+
+function warnOfVariable(name: string, run: object): void {
+  if (valueOf(name) === undefined) return;
+  warnOnce(
+    `A test on a host read the variable ${name}, which is set here and not there. To send it, add it to the hostEnv setting.`,
+    run,
+  );
 }
 
 /** Hears a job's news until `hear` gives something, or the host is lost. */

@@ -4,6 +4,9 @@ export interface Owner {
   isLost: boolean;
 }
 
+/** Tells whether a job may run on a host. */
+type Wish<T> = (owner: T) => boolean;
+
 /**
  * Says whose each slot is, and lends slots to the jobs of a lost host. The queue still counts such a
  * job in its old slot, so its locks hold, and it goes ahead of the jobs that the queue hands out later.
@@ -24,19 +27,19 @@ export class Seats<T extends Owner> {
     return this.#owners.length;
   }
 
-  /** `pin` ties a job to one host. With no host left, a job takes any slot, in order to fail there. */
-  suits(slot: number, pin?: string): boolean {
+  /** With no host left that it wishes for, a job takes any slot, in order to fail there. */
+  suits(slot: number, wish: Wish<T>): boolean {
     return (
-      this.#isOpen(slot, pin) || !this.#owners.some((_, place) => this.#isOpen(place + 1, pin))
+      this.#isOpen(slot, wish) || !this.#owners.some((_, place) => this.#isOpen(place + 1, wish))
     );
   }
 
   /** Waits for a slot of a live host, the given one if it can. Gives nothing once there is none. */
-  take(wanted: number, pin?: string): Promise<{ slot: number; owner: T } | undefined> {
+  take(wanted: number, wish: Wish<T>): Promise<{ slot: number; owner: T } | undefined> {
     return new Promise((resolve) => {
       const attempt = (): boolean => {
         const open = [wanted, ...this.#owners.map((_, place) => place + 1)].filter((it) =>
-          this.#isOpen(it, pin),
+          this.#isOpen(it, wish),
         );
         const slot = open.find((it) => !this.#taken.has(it));
         if (slot === undefined && open.length > 0) return false;
@@ -54,8 +57,8 @@ export class Seats<T extends Owner> {
     this.#waiting = this.#waiting.filter((attempt) => !attempt());
   }
 
-  #isOpen(slot: number, pin?: string): boolean {
+  #isOpen(slot: number, wish: Wish<T>): boolean {
     const owner = this.#owners[slot - 1];
-    return owner !== undefined && !owner.isLost && (pin ?? owner.name) === owner.name;
+    return owner !== undefined && !owner.isLost && wish(owner);
   }
 }

@@ -1,21 +1,28 @@
-import {
-  type ChildProcessWithoutNullStreams,
-  spawn,
-  type SpawnOptionsWithoutStdio,
-} from 'node:child_process';
+import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { Family } from '../family/family';
 import type { Registry } from '../family/registry';
 import { IS_WINDOWS } from '../family/windows';
-import { applyVariables } from '../system/variables';
 import { printable } from '../system/text';
+import { applyVariables } from '../system/variables';
 
 const TEXT_KEPT = 4000;
+/** Each record on a link starts with this byte. */
+const RECORD_START = 0x1e;
+
+export interface ToolOptions {
+  /** The first word is a whole command, for the system's shell. */
+  isShell?: boolean;
+  /** What the program starts belongs to the user, and must outlive the run. */
+  leavesMaster?: boolean;
+}
 
 /** A program that reaches a host, such as ssh. It ends with the run. */
 export class Tool {
   readonly process: ChildProcessWithoutNullStreams;
-  /** Gives how it failed, or nothing if it ended well. */
+  /** Resolves with the reason why the program failed, or with `undefined` on success. */
   readonly ended: Promise<string | undefined>;
+  /** Whether a record has come from the host, which then knows to leave when its input ends. */
+  hasAnswered = false;
 
   readonly #family: Family;
   #text = '';
@@ -23,53 +30,52 @@ export class Tool {
   constructor(
     registry: Registry,
     [program = '', ...args]: string[],
-    options: SpawnOptionsWithoutStdio = {},
+    { isShell = false, leavesMaster = false }: ToolOptions,
   ) {
     const family = (this.#family = new Family(registry));
-    const env = { ...process.env, ...options.env };
-    // ssh may leave a master connection that the user has asked it to keep.
-    if (options.shell) applyVariables(env, family.tagIn(env));
-    // Out of Jest's process group, so that Ctrl-C leaves the link for the last results.
-    const child = (this.process = spawn(program, args, {
-      ...options,
-      env,
-      detached: !IS_WINDOWS,
-      windowsHide: true,
-    }));
-    if (child.pid !== undefined) family.onStart(child.pid);
+    const env = { ...process.env };
+    // A tag would also reach the master connection of a jump host, which is the user's.
+    if (isShell) applyVariables(env, family.tagIn(env));
+    // The program leaves Jest's process group, so that Ctrl-C leaves the link for the last results.
+    const options = { shell: isShell, env, detached: !IS_WINDOWS, windowsHide: true };
+    const child = (this.process = spawn(program, args, options));
+    if (child.pid !== undefined) family.onStart(child.pid, leavesMaster);
     child.stdin.on('error', () => {});
-    child.stderr.on('data', (chunk: Buffer) => this.addText(chunk));
+    child.stderr.on('data', (chunk: Buffer) => this.#addText(chunk));
+    child.stdout.on('data', (chunk: Buffer) => this.#keepBanner(chunk));
+    const name = isShell ? 'its command' : program;
     this.ended = new Promise((resolve) => {
-      child.on('error', ({ message }) =>
-        resolve(`${options.shell ? 'its command' : program} could not run (${message})`),
-      );
+      child.on('error', ({ message }) => resolve(`${name} could not run (${message})`));
       child.on('exit', () => {
-        family.sweep(child.pid);
-        // What it has left running may hold the pipes open.
+        family.sweep(leavesMaster ? undefined : child.pid);
+        // What the program has left running may hold the pipes open.
         setTimeout(() => [child.stdout, child.stderr].forEach((it) => it.destroy()), 1000).unref();
       });
       child.on('close', (code, signal) =>
-        resolve(
-          code === 0
-            ? undefined
-            : `${options.shell ? 'its command' : program} ended with ${signal ?? `code ${code}`}`,
-        ),
+        resolve(code === 0 ? undefined : `${name} ended with ${signal ?? `code ${code}`}`),
       );
     });
   }
 
-  /** The end of what it has said for people to read. */
+  /** The end of what the program has said for people to read. */
   get text(): string {
     return printable(this.#text).trim();
-  }
-
-  addText(chunk: Buffer | string): void {
-    this.#text = (this.#text + chunk.toString()).slice(-TEXT_KEPT);
   }
 
   kill(): void {
     const { pid, exitCode, signalCode } = this.process;
     if (pid !== undefined && exitCode === null && signalCode === null)
       this.#family.kill(this.process);
+  }
+
+  #keepBanner(chunk: Buffer): void {
+    if (this.hasAnswered) return;
+    const start = chunk.indexOf(RECORD_START);
+    this.hasAnswered = start !== -1;
+    this.#addText(this.hasAnswered ? chunk.subarray(0, start) : chunk);
+  }
+
+  #addText(chunk: Buffer): void {
+    this.#text = (this.#text + chunk.toString()).slice(-TEXT_KEPT);
   }
 }

@@ -11,28 +11,30 @@ interface Frame<T> {
   pauses?: boolean;
 }
 
+/** The size of the largest message, in MiB. Parsing one takes several times its size in memory. */
+const LARGEST_MESSAGE = 128;
 const BEATS_PER_LIMIT = 10;
+const LINE_FEED = 0x0a;
 
-/** One end of the link to an agent. Text between records, such as a login banner, is skipped. */
+/** One end of a link to a host. Text between records, such as a login banner, is skipped. */
 export class Wire<In, Out> extends EventEmitter<{ message: [In]; broken: [reason: string] }> {
+  readonly #input: Readable;
   readonly #output: Writable;
+  #decoder = new Decoder<Frame<In> | null>();
   #sent = 0;
   #received = 0;
+  /** Bytes that have come since the last line feed. */
+  #unfinished = 0;
   #heardAt = activeTime();
   #isExcused = false;
   #isOver = false;
-  #timer?: NodeJS.Timeout;
+  #watching?: NodeJS.Timeout;
+  #beating?: NodeJS.Timeout;
 
   constructor(input: Readable, output: Writable) {
     super();
     this.#output = output.on('error', () => {});
-    const decoder = new Decoder<Frame<In> | null>();
-    input
-      .on('error', () => {})
-      .on('data', (chunk: Buffer) => {
-        this.noteLife();
-        for (const frame of decoder.push(chunk)) this.#onFrame(frame);
-      });
+    this.#input = input.on('error', () => {}).on('data', this.#onData);
   }
 
   /** Bytes that the other end has still to take. */
@@ -44,6 +46,12 @@ export class Wire<In, Out> extends EventEmitter<{ message: [In]; broken: [reason
     this.#write({ message });
   }
 
+  /** Resolves once all that was sent has left this process, with whether the link is still open. */
+  whenDrained(): Promise<boolean> {
+    if (this.#isOver) return Promise.resolve(false);
+    return new Promise((resolve) => this.#output.write('', (error) => resolve(!error)));
+  }
+
   /** Call it just before this process is stopped. */
   announcePause(): void {
     this.#write({ pauses: true });
@@ -53,13 +61,12 @@ export class Wire<In, Out> extends EventEmitter<{ message: [In]; broken: [reason
     this.#heardAt = activeTime();
   }
 
-  /** Breaks after so many milliseconds of silence. With `beats`, it keeps the other end from doing so. */
-  watch(limit: number, beats: boolean): void {
+  /** Breaks the link after so many milliseconds of silence. */
+  watch(limit: number): void {
     this.stopWatching();
     this.noteLife();
     const isSilent = (): boolean => !this.#isExcused && activeTime() - this.#heardAt > limit;
-    this.#timer = setInterval(() => {
-      if (beats) this.#write({});
+    this.#watching = setInterval(() => {
       // This process may have been busy, with the other's words still unread.
       if (isSilent())
         void readPendingInput().then(
@@ -69,18 +76,42 @@ export class Wire<In, Out> extends EventEmitter<{ message: [In]; broken: [reason
   }
 
   stopWatching(): void {
-    clearInterval(this.#timer);
+    clearInterval(this.#watching);
+  }
+
+  /** Sends heartbeats, often enough for another end that watches with this limit. */
+  beat(limit: number): void {
+    clearInterval(this.#beating);
+    if (!this.#isOver) this.#beating = setInterval(() => this.#write({}), limit / BEATS_PER_LIMIT);
+  }
+
+  /** Leaves the streams open, for another conversation. */
+  detach(): void {
+    this.#isOver = true;
+    this.#decoder = new Decoder();
+    this.#input.off('data', this.#onData);
+    this.stopWatching();
+    clearInterval(this.#beating);
   }
 
   close(): void {
-    this.#isOver = true;
-    this.stopWatching();
+    this.detach();
     this.#output.end();
   }
 
   #write(frame: Omit<Frame<Out>, 'n'>): void {
     if (!this.#isOver) this.#output.write(encode({ n: this.#sent++, ...frame }));
   }
+
+  readonly #onData = (chunk: Buffer): void => {
+    this.noteLife();
+    const end = chunk.indexOf(LINE_FEED);
+    this.#unfinished += end === -1 ? chunk.length : end;
+    if (this.#unfinished > LARGEST_MESSAGE * 1024 * 1024)
+      return this.#break(`it sent a message of more than ${LARGEST_MESSAGE} MiB`);
+    if (end !== -1) this.#unfinished = chunk.length - 1 - chunk.lastIndexOf(LINE_FEED);
+    for (const frame of this.#decoder.push(chunk)) this.#onFrame(frame);
+  };
 
   #onFrame(frame: Frame<In> | null): void {
     if (this.#isOver || typeof frame?.n !== 'number') return;

@@ -80,6 +80,11 @@ export const variables: Check<Variables> = (value, subject) => {
   return Object.fromEntries(entries.map(([key, item]) => [key, (item ?? null) as string | null]));
 };
 
+export const variableNames: Check<string[]> = (value, subject) =>
+  Array.isArray(value) && value.every((item) => isName(item) && !/[=*\s]/.test(item))
+    ? (value as string[])
+    : reject(subject, "an array of the whole names of variables, such as ['CI', 'TZ']", value);
+
 export const capacities: Check<Record<string, number>> = (value, subject) =>
   isRecord(value) && Object.values(value).every((item) => isWhole(item) && item >= 1)
     ? (value as Record<string, number>)

@@ -40,6 +40,13 @@ export function isRemote({ ssh, command }: HostSpec): boolean {
   return Boolean(ssh ?? command);
 }
 
+/** Reads `maxWorkers` as Jest does: a number, a percentage of the cores, or by default all but one. */
+export function slotsFor(maxWorkers: string | undefined, cores: number): number {
+  if (maxWorkers === undefined) return Math.max(cores - 1, 1);
+  const amount = Number.parseInt(maxWorkers, 10);
+  return maxWorkers.endsWith('%') ? Math.max(Math.floor((amount * cores) / 100), 1) : amount;
+}
+
 function parseHost(text: string, place: number): HostSpec | undefined {
   const pattern = /^\s*(local|ssh:\S*)#/.test(text)
     ? /^(.*?)#([\w.:@-]+)$/s

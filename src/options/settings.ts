@@ -12,6 +12,7 @@ import {
   names,
   nodeFlags,
   oneOf,
+  variableNames,
   variables,
 } from './checks';
 import { type Flags, type IsolateMode, isolateMode } from './flags';
@@ -36,6 +37,7 @@ export interface Settings {
   locks: Record<string, number>;
   groupBy?: string;
   hosts: string[];
+  hostEnv: string[];
   hostFiles: string[];
   hostInstall?: string;
   hostTimeout: number;
@@ -55,6 +57,7 @@ const defaults: Settings = {
   execArgv: [],
   locks: {},
   hosts: [],
+  hostEnv: [],
   hostFiles: [],
   hostTimeout: 60_000,
 };
@@ -118,6 +121,7 @@ function checkSettings(
     locks: capacities,
     groupBy: file,
     hosts: hostTexts,
+    hostEnv: variableNames,
     hostFiles: names,
     hostInstall: name,
     hostTimeout: (item, subject) => duration(item, subject, 1000),

@@ -21,6 +21,8 @@ export interface Project {
   id: string;
   config: Config.ProjectConfig;
   globalConfig: Config.GlobalConfig;
+  /** Jest's resolver and list of files. */
+  context: TestContext;
   settings: Settings;
   setup: ProjectSetup;
   console: ConsoleMode;
@@ -45,14 +47,16 @@ export async function openProject(
 }
 
 export function makeProject(
-  { config, moduleMap }: TestContext,
+  context: TestContext,
   globalConfig: Config.GlobalConfig,
   settings: Settings,
 ): Project {
+  const { config, moduleMap } = context;
   return {
     id: config.id,
     config,
     globalConfig,
+    context,
     settings,
     setup: {
       config: configForChild(config),

@@ -118,10 +118,24 @@ export type Event =
   | { type: 'compile-end'; file?: string; sourceMapPath?: string | null }
   | { type: 'code'; code: NewCode }
   | { type: 'once-result'; key: string; outcome: OnceOutcome }
-  | { type: 'loaded'; file: string }
+  | HostEvent
   | { type: 'state'; changes: string[] }
   | ProcessEvent
   | TemplateEvent;
+
+/** A module's request for another, as Jest's resolver gets it. */
+export interface Request {
+  from: string;
+  name: string;
+  conditions?: string[];
+}
+
+/** What a process adds on another machine than Jest's. */
+export type HostEvent =
+  | { type: 'loaded'; file: string }
+  /** `result` is absent if the request leads nowhere. */
+  | { type: 'resolved'; request: Request; result?: string }
+  | { type: 'unset-variable'; name: string };
 
 /** What a process that can be forked adds. */
 export type TemplateEvent =

@@ -38,7 +38,7 @@ export interface JobMessage {
   asksForTransforms: boolean;
   /** Whether `console` calls go to the parent as they are made. */
   sendsLogs: boolean;
-  /** On another machine than Jest: name each module for checking, and have each test's start confirmed. */
+  /** On another machine than Jest: send the events of a host, and have each test's start confirmed. */
   isRemote?: boolean;
   /** Whether to ignore `jest.retryTimes`. */
   forbidsRetries?: boolean;
@@ -61,6 +61,8 @@ export interface JobMessage {
 export interface ProjectSetup {
   config: Config.ProjectConfig;
   moduleMap: unknown;
+  /** On a host: the manual mocks of Jest's machine, each with the place where this one should have it. */
+  expectedMocks?: [name: string, file: string][];
   leakTimeout: number;
 }
 

@@ -74,7 +74,7 @@ export function moveCoverage<T extends Coverage>(holder: T, move: Move): T {
   const { coverage, v8Coverage } = holder;
   const files = Object.entries(coverage ?? {}).map(([file, counters]): [string, Counters] => [
     move.path(file, 'read'),
-    moveCounters(counters as Counters, move),
+    moveCounters(counters, move),
   ]);
   return {
     ...holder,

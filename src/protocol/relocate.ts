@@ -8,8 +8,11 @@
  */
 export type PathUse = 'shown' | 'read' | 'snapshot' | 'inline' | 'library';
 
-/** Jest looks for stack frames in the text of an `error`, and prints `output` as it is. */
-export type TextKind = 'error' | 'output';
+/**
+ * Jest looks for stack frames in the text of an `error`, and prints `output` as it is. A `setting` is
+ * a mark's variable or flag.
+ */
+export type TextKind = 'error' | 'output' | 'setting';
 
 /** How to move a whole path, and the paths within a text. A relative path starts from `folder`. */
 export interface Move {

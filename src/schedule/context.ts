@@ -1,7 +1,7 @@
 import type { Test } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { TestWatcher } from 'jest-watcher';
-import { setVariables } from '../system/set-variables';
+import { settleOffer, setVariables } from '../system/set-variables';
 import { Executors } from './executors';
 import type { Job } from '../execute/job';
 import type { Changes } from '../execute/resources';
@@ -101,7 +101,9 @@ export async function withRunContext(
   const reporter = new Reporter(emit);
   let goesOn = false;
   try {
-    if (isSpread) await executors.spreadOver(hosts, [...projects.values()]);
+    const [first, ...others] = projects.values();
+    if (isSpread && first) await executors.spreadOver(hosts, [first, ...others]);
+    settleOffer('JEST_ISOLATED_WORKER_COUNT', String(executors.slots));
     await perform({ globalConfig, flags, files, isolates, executors, reporter });
     await reporter.delivered;
     goesOn = true;

@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import path from 'node:path';
 import { Compiler } from '../execute/compiler';
 import { FreshProcesses } from '../execute/fresh-process';
@@ -18,6 +17,7 @@ import { toSource } from '../results/source-map';
 import { Guard } from '../supervise/guard';
 import { Interruption } from '../supervise/interruption';
 import { Launcher, type WorkerChild } from '../supervise/launcher';
+import { takeRunId } from '../system/run-id';
 
 /** Jest makes one runner for each set of runner options, and they all belong to one run. */
 const runs = new WeakMap<
@@ -51,7 +51,7 @@ export class Executors {
     const { globalConfig, slots, isSmall } = options;
     const forks = loadForks(projects);
     const shared = runs.get(run) ?? {
-      runId: options.runId ?? randomUUID(),
+      runId: options.runId ?? takeRunId(),
       once: new OnceStore(),
       interruption: new Interruption(options.reportsWhenStopped, {
         stopTimeout: Math.max(...projects.map(({ settings }) => settings.stopTimeout)),
@@ -89,10 +89,14 @@ export class Executors {
   readonly toSource = (frame: Frame): Frame => toSource(frame, this.#resources.compiler.sourceMaps);
 
   /** From here on, jobs run on these hosts alone. Throws if one cannot start, or is refused. */
-  async spreadOver(specs: readonly HostSpec[], projects: readonly Project[]): Promise<void> {
+  async spreadOver(
+    specs: readonly HostSpec[],
+    projects: readonly [Project, ...Project[]],
+  ): Promise<void> {
     const local = { groups: this.forGroups, shared: this.forLooking };
     const hosts = new (module.require('../hosts') as typeof Hosts).Hosts(
       specs,
+      projects,
       local,
       this.#resources,
     );
@@ -100,7 +104,7 @@ export class Executors {
     this.forUnmarked = this.forLooking = hosts.executor('shared');
     this.suits = hosts.suits;
     this.faults = hosts.refusals;
-    await hosts.connect(projects);
+    await hosts.connect();
   }
 
   /** On a host, for a signal that Jest's own process has had. */

@@ -15,7 +15,6 @@ import { Handlers } from './handlers';
 import { LateErrors } from './late-errors';
 import { LateWork } from './late-work';
 import type { Load } from './load';
-import { nameOuterModules } from './named-modules';
 import { Progress } from './progress';
 import type { Results } from './results';
 import { Snapshots } from './snapshots';
@@ -147,7 +146,6 @@ export class CircusListener {
     const { job, file, link, probe } = this.#load;
     const { runtime, transformer, declarations, results, endLoading } = this.#parts;
     const snapshots = this.#snapshots;
-    nameOuterModules(this.#load);
     const found = {
       snapshotPath: snapshots.path,
       leaves: endLoading(),

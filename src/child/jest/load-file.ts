@@ -11,8 +11,10 @@ import { forwardSignals, separateExitCode } from '../process/real-process';
 import { CircusAdapter, type Circus } from './adapter';
 import { forwardConsole, prepareRawConsole } from './console';
 import type { Load } from './load';
+import { startNaming } from './named-modules';
 import { resolverFor } from './resolver';
 import { hookTransformer, type TransformerHook } from './transformer';
+import { reportUnsetVariables } from './unset-variables';
 
 type EnvironmentClass = new (config: unknown, context: { console: Console }) => JestEnvironment;
 
@@ -22,6 +24,7 @@ export async function loadFile(load: Load): Promise<void> {
   const { exitCode } = process;
   const cleanUps: (() => void)[] = [];
   const adapter = new CircusAdapter(load);
+  startNaming(load);
   const transformer: TransformerHook = await hookTransformer(load, (name, loaded) =>
     name === project.config.testRunner
       ? adapter.wrap(loaded as Circus, transformer)
@@ -82,6 +85,7 @@ function watchEnvironment(
       const sandbox = environment.global.process as NodeJS.Process | undefined;
       const isOwn = sandbox?.exit && sandbox !== process;
       if (isOwn) separateExitCode(sandbox);
+      if (isOwn && job.isRemote) reportUnsetVariables(sandbox.env, link);
       const console = isOwn && variables ? prepareRawConsole(context.console) : undefined;
       if (sandbox && variables && console) {
         cleanUps.push(connectRealEnv(sandbox, variables));

@@ -1,18 +1,105 @@
-// On a host, each module is named before it runs, so that no result can come from stale code.
+// On a host, each module is named before it runs, and each request for one as it is resolved. Jest's
+// process compares them with its own, so that no result can come from stale or missing code.
+import Module from 'node:module';
+import path from 'node:path';
+import type { Test } from '@jest/test-result';
+import type { IModuleMap } from 'jest-haste-map';
+import type { Link } from '../../protocol/events';
 import { isOwnFile } from '../../system/own-files';
 import type { Load } from './load';
 
-const named = new Set<string>();
+type Resolver = Test['context']['resolver'];
+type Resolve = (from: string, name: string, options?: { conditions?: string[] }) => unknown;
 
-export function nameModule({ job, link }: Load, file: string): void {
-  if (!job.isRemote || named.has(file) || isOwnFile(file)) return;
-  named.add(file);
-  link.emit({ type: 'loaded', file });
+// eslint-disable-next-line @typescript-eslint/unbound-method -- Taken before a test can spy on them.
+const { dirname, isAbsolute, resolve } = path;
+const NODE_MODULES = `${path.sep}node_modules${path.sep}`;
+
+/** Installed modules are named once in a process, and the project's own once in each load. */
+const installed = new Set<string>();
+let current: { link: Link; named: Set<string> } | undefined;
+
+/** Call it before each load. It does nothing on Jest's own machine. */
+export function startNaming({ job, link }: Load): void {
+  if (!job.isRemote) return;
+  if (!current) watchOuterLoads();
+  current = { link, named: new Set() };
+  for (const file of Object.keys(require.cache)) nameOuterModule(file);
 }
 
-/** The project's code outside the sandbox, such as an environment or a resolver, and what it requires. */
-export function nameOuterModules(load: Load): void {
-  if (!load.job.isRemote) return;
-  for (const file of Object.keys(require.cache))
-    if (!file.includes('node_modules')) nameModule(load, file);
+export function nameModule(file: string): void {
+  if (!current || isOwnFile(file)) return;
+  const named = file.includes(NODE_MODULES) ? installed : current.named;
+  if (named.has(file)) return;
+  named.add(file);
+  current.link.emit({ type: 'loaded', file });
+}
+
+/** Has a resolver name the requests that the project's modules make, and those that its config maps. */
+export function nameRequests(resolver: Resolver): void {
+  const methods = resolver as unknown as Record<string, Resolve>;
+  for (const method of ['resolveModule', 'resolveStubModuleName']) {
+    const isMapper = method !== 'resolveModule';
+    for (const key of [method, `${method}Async`]) {
+      const real = methods[key]?.bind(resolver);
+      if (real) methods[key] = naming(real, isMapper);
+    }
+  }
+}
+
+/** Has a module map name each mock that Jest's machine would find, whether or not this host has it. */
+export function nameMocks(map: IModuleMap, expected: [name: string, file: string][]): void {
+  const files = new Map(expected);
+  const real = map.getMockModule.bind(map);
+  map.getMockModule = (name): string | undefined => {
+    const file = files.get(name) ?? files.get(`${name}/index`);
+    if (file) nameModule(file);
+    return real(name);
+  };
+}
+
+function naming(real: Resolve, isMapper: boolean): Resolve {
+  return (from, name, options) => {
+    const tell = (result?: unknown): void => {
+      // The mapper gives `null` for a name that it does not map.
+      if (isMapper ? result === null : from.includes(NODE_MODULES)) return;
+      const conditions = options?.conditions;
+      const key = `${dirname(from)}\0${name}\0${conditions?.join()}\0${String(result)}`;
+      const isBuiltIn = typeof result === 'string' && !isAbsolute(result);
+      if (!current || isBuiltIn || isOwnFile(from) || current.named.has(key)) return;
+      current.named.add(key);
+      const request = { from, name, conditions };
+      current.link.emit({ type: 'resolved', request, result: result as string | undefined });
+    };
+    let result: unknown;
+    try {
+      return (result = real(from, name, options));
+    } finally {
+      if (result instanceof Promise) result.then(tell, () => tell());
+      else tell(result);
+    }
+  };
+}
+
+/** Addons load outside the sandbox, and so do environments, resolvers and all that they require. */
+function watchOuterLoads(): void {
+  const prototype = Module.prototype as unknown as { load: (file: string) => void };
+  prototype.load = new Proxy(prototype.load, {
+    apply: (load, module, args: [string]): unknown => {
+      nameOuterModule(args[0]);
+      return Reflect.apply(load, module, args);
+    },
+  });
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- Called with its `this`.
+  process.dlopen = new Proxy(process.dlopen, {
+    apply: (dlopen, self, args: [object, string]): unknown => {
+      // On Windows, Node gives the path a prefix that lifts the limit on its length.
+      if (typeof args[1] === 'string') nameOuterModule(resolve(args[1].replace(/^\\\\\?\\/, '')));
+      return Reflect.apply(dlopen, self, args);
+    },
+  });
+}
+
+function nameOuterModule(file: string): void {
+  if (!file.includes(NODE_MODULES)) nameModule(file);
 }

@@ -1,7 +1,9 @@
 import type { Test } from '@jest/test-result';
 import type { IModuleMap } from 'jest-haste-map';
 import { jestPackage } from '../../jest/packages';
+import { preloadResolver } from '../../jest/preload-resolver';
 import type { Load } from './load';
+import { nameMocks, nameRequests } from './named-modules';
 
 type Resolver = Test['context']['resolver'];
 
@@ -15,22 +17,16 @@ export async function resolverFor({ job, project, fast }: Load): Promise<Resolve
   if (made.run !== run) made = { run, resolvers: new Map() };
   let resolver = made.resolvers.get(config.id);
   if (!resolver) {
-    if (config.resolver) await preload(config.resolver);
+    if (config.resolver) await preloadResolver(config.resolver);
     const makeMap = (): IModuleMap =>
       jestPackage('jest-haste-map')
         .default.getStatic(config)
         .getModuleMapFromJSON(moduleMap as never);
     const map = fast?.lazyModuleMap(project, makeMap) ?? makeMap();
+    if (project.expectedMocks) nameMocks(map, project.expectedMocks);
     resolver = jestPackage('jest-runtime').default.createResolver(config, map);
+    if (job.isRemote) nameRequests(resolver);
     made.resolvers.set(config.id, resolver);
   }
   return resolver;
-}
-
-/** Only newer Jest 30 has this, and there it is needed. */
-async function preload(file: string): Promise<void> {
-  const { preloadResolver } = jestPackage('jest-resolve') as {
-    preloadResolver?: (file: string) => Promise<void>;
-  };
-  await preloadResolver?.(file);
 }

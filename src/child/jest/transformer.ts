@@ -10,7 +10,7 @@ import {
 import { isOwnFile } from '../../system/own-files';
 import { now } from '../../system/unmocked';
 import type { Load } from './load';
-import { nameModule, nameOuterModules } from './named-modules';
+import { nameModule } from './named-modules';
 
 type Options = Record<string, unknown>;
 type Call = [method: TransformRequest['method'], file: string, source: string, options: Options];
@@ -68,7 +68,7 @@ export async function hookTransformer(
     unhook: () => void Object.defineProperties(methods, descriptors),
   };
   const note = (file: string): string => {
-    nameModule(load, file);
+    nameModule(file);
     if (!file.includes(NODE_MODULES)) hook.modules.add(file);
     else if (/[\\/]jest-snapshot[\\/]build[\\/]index\.js$/.test(file))
       hook.snapshotLibraries.add(file);
@@ -84,14 +84,13 @@ export async function hookTransformer(
     async requireAndTranspileModule(name, ...rest) {
       const isJests = ++loads <= 2;
       const loaded = await real.requireAndTranspileModule.call(this, name, ...rest);
-      nameOuterModules(load);
       return isJests ? onLoad(name, loaded) : loaded;
     },
     transform(file, ...rest) {
       return scan(file, real.transform.call(this, note(file), ...rest));
     },
     transformJson(file, ...rest) {
-      nameModule(load, file);
+      nameModule(file);
       return real.transformJson.call(this, file, ...rest);
     },
     async transformAsync(file, ...rest) {

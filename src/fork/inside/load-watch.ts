@@ -8,7 +8,8 @@ type Sandbox = typeof globalThis;
 const HARMLESS_DRAW =
   /[\\/]node_modules[\\/](react(-dom|-test-renderer|-native)?|core-js(-pure)?|zone\.js|rxjs)[\\/]/;
 /** All that a load may say to the parent and still be repeated by forking alone. */
-const ROUTINE = /^(file-start|loaded|log|print|warning|node-warning|transform|flush|select)$/;
+const ROUTINE =
+  /^(file-start|loaded|resolved|unset-variable|log|print|warning|node-warning|transform|flush|select)$/;
 const ATTEMPT = 'JEST_ISOLATED_ATTEMPT';
 
 /** Watches a file load, to learn whether forks can go on from there as if each had loaded it. */

@@ -1,14 +1,14 @@
 import { createHash } from 'node:crypto';
 import { readdirSync } from 'node:fs';
 import path from 'node:path';
-import { jestVersion, ownVersion } from '../jest/version';
-import { digestOf } from '../system/digest';
-import type { Build } from './messages';
+import { jestVersion, ownVersion } from '../../jest/version';
+import { digestOf } from '../../system/digest';
+import type { Build } from './facts';
 
 let known: Build | undefined;
 
 export function thisBuild(): Build {
-  const folder = path.dirname(__dirname);
+  const folder = path.join(__dirname, '../..');
   const digestAll = (): string => {
     const files = readdirSync(folder, { recursive: true, encoding: 'utf8' }).filter((it) =>
       it.endsWith('.js'),

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { findRoot } from '../../../src/hosts/setup';
+import { findRoot } from '../../../src/hosts/root';
 
 test.each([
   [{ 'package.json': '{}', 'package-lock.json': '', 'app/package.json': '{}' }, 'app'],

@@ -1,0 +1,75 @@
+// Checks each path that a host names, by what Jest's process would do with it.
+import { existsSync } from 'node:fs';
+import path from 'node:path';
+import { stripVTControlCharacters } from 'node:util';
+import { jestPackage, jestPath } from '../jest/packages';
+import type { Move, PathUse } from '../protocol/relocate';
+import type { Boundary } from './boundary';
+
+/** A host has named a file that Jest's process must not touch. The message completes "it …". */
+export class Trespass extends Error {}
+
+const SNAPSHOT_LIBRARY = /[\\/]node_modules[\\/]jest-snapshot[\\/]build[\\/]index\.js$/;
+/** The places in a line of a stack at which an absolute path or a file URL can start. */
+const PATH_START = /(?<=^|[\s(])(?=file:\/\/|[\\/]|[A-Za-z]:[\\/])/g;
+
+/**
+ * Gives a move that leaves every path within the boundary as it is. A file outside it that would only
+ * be shown gets the host's name in front, as in `build1:/tmp/a.js`, so that Jest reads no file for it.
+ * Any other path outside it throws a `Trespass`.
+ */
+export function admitting(boundary: Boundary, host: string): Move {
+  const label = `${host.replace(/[\\/]/g, '-')}${host.length === 1 ? ' ' : ''}:`;
+  const isOutside = (file: string): boolean => !boundary.mayRead(path.resolve(file));
+
+  const leadsOutside = (line: string): boolean => {
+    const file = /:\d+:\d+/.test(line) && frameOf(stripVTControlCharacters(line));
+    return Boolean(file && path.isAbsolute(file) && isOutside(file));
+  };
+  const admitLine = (line: string): string => {
+    if (!leadsOutside(line)) return line;
+    const labelled = line.replace(PATH_START, label);
+    return leadsOutside(labelled) ? '' : labelled;
+  };
+  const admitStack = (text: string): string => text.split('\n').map(admitLine).join('\n');
+
+  const admitShown = (file: string, folder?: string): string => {
+    // The readers of source maps drop these schemes.
+    const bare = file.replace(/^(file|webpack):\/\//, '');
+    if (!folder && !path.isAbsolute(bare)) return admitStack(file);
+    const absolute = path.resolve(folder ?? '', bare);
+    return isOutside(absolute) ? admitStack(label + absolute) : admitStack(file);
+  };
+
+  const uses: Record<PathUse, (file: string, folder?: string) => string> = {
+    shown: admitShown,
+    read: (file) => check(file, boundary.mayRead(file), 'has sent the coverage of'),
+    snapshot: (file) =>
+      check(file, boundary.mayHoldSnapshots(file), 'would have snapshots kept in'),
+    inline: (file) =>
+      check(file, boundary.mayWrite(file), 'would have inline snapshots written to'),
+    // The host may have the package in another place, and then Jest's own copy does the work.
+    library: (file) =>
+      SNAPSHOT_LIBRARY.test(file) && boundary.mayRead(file) && existsSync(file)
+        ? file
+        : jestPath('jest-snapshot'),
+  };
+  return {
+    path: (file, use = 'read', folder) => uses[use](file, folder),
+    text: (text, kind) => (kind === 'error' ? admitStack(text) : text),
+  };
+}
+
+function check(file: string, isAllowed: boolean, deed: string): string {
+  if (isAllowed) return file;
+  throw new Trespass(`it ${deed} ${file}, which is no such file of the project`);
+}
+
+function frameOf(line: string): string | undefined {
+  try {
+    return jestPackage('jest-message-util').getTopFrame([line])?.file;
+  } catch {
+    // Jest cannot read this file URL either.
+    return undefined;
+  }
+}

@@ -1,0 +1,138 @@
+import { closeSync, lstatSync, openSync, readSync, realpathSync } from 'node:fs';
+import { homedir } from 'node:os';
+import path from 'node:path';
+import type { Project } from '../plan/project';
+import type { Request } from '../protocol/events';
+import { isWithin } from '../system/paths';
+import { checkoutOf } from './git';
+import { namesIn } from './root';
+import { packageFolders, packageFoldersOf } from './sameness/installed';
+
+const SNAPSHOT_HEADER = '// Jest Snapshot v';
+
+/** Says which files Jest's process may touch because a host has named them. */
+export class Boundary {
+  readonly root: string;
+
+  /** The project's folders: the root, the checkout around it, and those that Jest's config names. */
+  readonly #own: string[];
+  /** What may only be read: installed packages, and files that the config names. */
+  readonly #readable: string[];
+  /** Where the packages that are links lead. Few runs need to look. */
+  #linked?: string[];
+  readonly #verdicts = new Map<string, boolean>();
+
+  constructor(root: string, projects: readonly Project[]) {
+    const configs = projects.map(({ config }) => config);
+    const checkout = checkoutOf(root);
+    this.root = root;
+    this.#own = withRealPaths([
+      root,
+      // Some people keep their whole home folder in git.
+      ...(checkout && !isWithin(checkout, homedir()) ? [checkout] : []),
+      ...configs.flatMap(({ rootDir, roots }) => [rootDir, ...roots]),
+    ]);
+    this.#readable = withRealPaths([
+      ...packageFolders(root),
+      ...configs.flatMap((it) => [
+        ...packageFoldersOf(it.rootDir),
+        ...(it.modulePaths ?? []),
+        ...it.setupFiles,
+        ...it.setupFilesAfterEnv,
+        ...it.snapshotSerializers,
+      ]),
+    ]);
+  }
+
+  /** Lets hosts name files that this process has chosen itself. */
+  admit(files: readonly string[]): void {
+    this.#readable.push(...files.filter((it) => !liesIn(this.#own, it)));
+  }
+
+  mayRead(file: string): boolean {
+    let verdict = this.#verdicts.get(file);
+    if (verdict === undefined) {
+      const folders = [...this.#own, ...this.#readable];
+      verdict =
+        liesIn(folders, file) ||
+        liesIn([...folders, ...(this.#linked ??= this.#findLinked())], file);
+      this.#verdicts.set(file, verdict);
+    }
+    return verdict;
+  }
+
+  /** Whether a file is the project's own, and neither an installed package's nor git's. */
+  mayWrite(file: string): boolean {
+    const real = liesIn(this.#own, file) && realPathOf(file);
+    const isOpen = (folder: string, it: string): boolean =>
+      isWithin(folder, it) && !/[\\/](\.git|node_modules)([\\/]|$)/i.test(it.slice(folder.length));
+    return Boolean(real && this.#own.some((folder) => isOpen(folder, real)));
+  }
+
+  /** Jest runs a snapshot file as code, and then rewrites or deletes it. */
+  mayHoldSnapshots(file: string): boolean {
+    if (!this.mayWrite(file)) return false;
+    return file.endsWith('.snap') || [SNAPSHOT_HEADER, ''].includes(openingOf(file));
+  }
+
+  /** Whether Jest's resolver starts within the boundary, and is not led out of it by the name. */
+  mayResolve({ from, name }: Request): boolean {
+    if (!this.mayRead(from)) return false;
+    if (name.startsWith('.') || path.isAbsolute(name))
+      return this.mayRead(path.resolve(from, '..', name));
+    return !name.split(/[\\/]/).includes('..');
+  }
+
+  #findLinked(): string[] {
+    const entriesOf = (folder: string): string[] =>
+      namesIn(folder).map((name) => path.join(folder, name));
+    const targets = [...new Set(this.#readable)]
+      .filter((it) => path.basename(it) === 'node_modules')
+      .flatMap(entriesOf)
+      .flatMap((it) => (path.basename(it).startsWith('@') ? [it, ...entriesOf(it)] : it))
+      .filter((it) => lstatSync(it, { throwIfNoEntry: false })?.isSymbolicLink())
+      .flatMap((it) => realPathOf(it) ?? []);
+    return [...new Set(targets.flatMap((it) => [it, ...packageFoldersOf(it)]))];
+  }
+}
+
+/** Follows the links in a path, whose end need not exist. Gives nothing for a link that leads nowhere. */
+export function realPathOf(file: string): string | undefined {
+  try {
+    return realpathSync.native(file);
+  } catch {
+    const parent = path.dirname(file);
+    const above = parent !== file && !isThere(file) && realPathOf(parent);
+    return above ? path.join(above, path.basename(file)) : undefined;
+  }
+}
+
+function isThere(file: string): boolean {
+  try {
+    return Boolean(lstatSync(file));
+  } catch {
+    return false;
+  }
+}
+
+/** A path must lie in one of the folders as it is written, and also where its links lead. */
+function liesIn(folders: readonly string[], file: string): boolean {
+  const isHeld = (it?: string): boolean =>
+    it !== undefined && folders.some((folder) => isWithin(folder, it));
+  return path.resolve(file) === file && isHeld(file) && isHeld(realPathOf(file));
+}
+
+function withRealPaths(files: string[]): string[] {
+  return [...new Set(files.flatMap((it) => [it, realPathOf(it) ?? it]))];
+}
+
+function openingOf(file: string): string {
+  if (!isThere(file)) return '';
+  const bytes = Buffer.alloc(SNAPSHOT_HEADER.length);
+  const fd = openSync(file, 'r');
+  try {
+    return bytes.toString('latin1', 0, readSync(fd, bytes));
+  } finally {
+    closeSync(fd);
+  }
+}

@@ -1,0 +1,58 @@
+// Asks git about a folder, whatever repository the variables of a hook point at.
+import { spawnSync } from 'node:child_process';
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import { UsageError } from '../options/checks';
+import { foldersUpFrom } from '../system/paths';
+import { indent } from '../system/text';
+
+/** Runs git, and gives the names that it prints under `-z`. */
+export type Git = (args: string[], input?: string) => string[];
+
+/** These variables choose the repository or change how patterns read. `GIT_CONFIG_…` must stay. */
+const MISLEADING =
+  /^GIT_(DIR|WORK_TREE|INDEX_FILE|PREFIX|COMMON_DIR|OBJECT_DIRECTORY|CEILING_DIRECTORIES|DEFAULT_HASH|\w+_PATHSPECS)$/;
+
+/** The top folder of the checkout that holds a folder, if there is one. */
+export function checkoutOf(folder: string): string | undefined {
+  return foldersUpFrom(folder).find((it) => existsSync(path.join(it, '.git')));
+}
+
+/** Gives `use` a git that works in a folder. Outside a repository, git still reads `.gitignore` files. */
+export function withGitIn<T>(folder: string, use: (git: Git) => T): T {
+  if (checkoutOf(folder)) return use(gitIn(folder, {}));
+  const { GIT_DIR, GIT_WORK_TREE } = process.env;
+  if (!GIT_DIR || !GIT_WORK_TREE) return withEmptyRepository(folder, use);
+  return use(
+    gitIn(folder, { GIT_DIR: path.resolve(GIT_DIR), GIT_WORK_TREE: path.resolve(GIT_WORK_TREE) }),
+  );
+}
+
+/** Gives `use` a git whose repository is empty and temporary, with the folder as its work tree. */
+export function withEmptyRepository<T>(folder: string, use: (git: Git) => T): T {
+  const empty = mkdtempSync(path.join(tmpdir(), 'jest-isolated-'));
+  try {
+    gitIn(empty, {})(['init', '--bare', '--quiet', '--template=']);
+    return use(gitIn(folder, { GIT_DIR: empty, GIT_WORK_TREE: folder }));
+  } finally {
+    rmSync(empty, { recursive: true, force: true });
+  }
+}
+
+function gitIn(cwd: string, repository: NodeJS.ProcessEnv): Git {
+  const kept = Object.entries(process.env).filter(([name]) => !MISLEADING.test(name));
+  const own = { GIT_DISCOVERY_ACROSS_FILESYSTEM: '1', LC_ALL: 'C' };
+  const env = { ...Object.fromEntries(kept), ...own, ...repository };
+  return (args, input) => {
+    const options = { cwd, env, input, encoding: 'utf8', maxBuffer: Infinity } as const;
+    const { error, status, stdout, stderr } = spawnSync('git', args, options);
+    // For a list of ignored files that it cannot read, git only warns, and then ignores too little.
+    if (!error && status === 0 && !stderr.includes('unable to access'))
+      return stdout.split('\0').filter(Boolean);
+    const reason = stderr?.trim() || error?.message || `git ended with code ${status}.`;
+    throw new UsageError(
+      `Nothing was copied to hosts, since git cannot tell which files it ignores in ${cwd}:\n${indent(reason, 2)}`,
+    );
+  };
+}

@@ -1,0 +1,31 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { homedir } from 'node:os';
+import path from 'node:path';
+import { foldersUpFrom, isWithin } from '../system/paths';
+
+export const LOCKFILE =
+  /^(package-lock\.json|npm-shrinkwrap\.json|yarn\.lock|pnpm-lock\.yaml|bun\.lockb?)$/;
+
+/** The folder of which hosts have a copy: the project's package, or the workspace that installs it. */
+export function findRoot(rootDir: string): string {
+  // A stray package.json in the home folder must not have the whole of it copied.
+  const folders = foldersUpFrom(rootDir).filter((it) => it === rootDir || !isWithin(it, homedir()));
+  const [nearest = rootDir, ...outer] = folders.filter((it) =>
+    existsSync(path.join(it, 'package.json')),
+  );
+  const isWorkspace = (folder: string): boolean =>
+    existsSync(path.join(folder, 'pnpm-workspace.yaml')) ||
+    /"workspaces"\s*:/.test(readFileSync(path.join(folder, 'package.json'), 'utf8'));
+  return namesIn(nearest).some((name) => LOCKFILE.test(name))
+    ? nearest
+    : (outer.find(isWorkspace) ?? nearest);
+}
+
+/** The entries of a folder, or none if it cannot be read. */
+export function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch {
+    return [];
+  }
+}

@@ -1,0 +1,27 @@
+// Two builds of one addon seldom have the same bytes. So a host's addon counts as the same if the host
+// has the same sources, and has built it since any of them last changed.
+import { statSync } from 'node:fs';
+import path from 'node:path';
+import { digestOf } from '../../system/digest';
+import type { FileFact } from './facts';
+import { isInstalled } from './installed';
+
+const SOURCE =
+  /\.(c|cc|cpp|cxx|h|hh|hpp|hxx|inc|m|mm|s|asm|cu|f90|rs|zig|go|swift|gypi?|cmake)$|(^|\/)(CMakeLists\.txt|Makefile|meson\.build|Cargo\.(toml|lock)|go\.(mod|sum))$/i;
+
+/** Takes a name with forward slashes. */
+export function isAddonSource(name: string): boolean {
+  return SOURCE.test(name);
+}
+
+export function isProjectsAddon(file: string): boolean {
+  return path.extname(file) === '.node' && !isInstalled(file);
+}
+
+/** Describes a host's own sources, for an addon that was written at `builtAt`. */
+export function describeSources(sources: string[], builtAt: number): FileFact['sources'] {
+  return sources.map((file) => ({
+    digest: digestOf(file),
+    isNewer: (statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0) > builtAt,
+  }));
+}

@@ -1,0 +1,59 @@
+import { statSync } from 'node:fs';
+import path from 'node:path';
+import type { Project } from '../../plan/project';
+import { foldersUpFrom, isWithin } from '../../system/paths';
+import { namesIn } from '../root';
+import { isAddonSource } from './addons';
+import type { Checklist } from './facts';
+import { isInstalled } from './installed';
+
+/** Node and the transformers look for these by themselves, and go on without them. */
+const FOUND_BY_TOOLS =
+  /^(package\.json|(\.babelrc|babel\.config)(\.(json|[cm]?[jt]s))?|[jt]sconfig\.json|\.swcrc|\.browserslistrc)$/;
+/** These count only if a config names them. */
+const NAMED_BY_CONFIGS = /^(\.babelrc.+|babel\.config\..+|[jt]sconfig.+\.json)$/;
+
+/** `names` are the project's files from `listFiles`. */
+export function makeChecklist(
+  root: string,
+  projects: readonly Project[],
+  names: readonly string[],
+): Checklist {
+  const configs = projects
+    .flatMap(({ config }) => foldersUpFrom(config.rootDir).filter((it) => isWithin(root, it)))
+    .flatMap((folder) => namesIn(folder).map((name) => path.join(folder, name)));
+  const named = (pattern: RegExp): string[] =>
+    configs.filter((it) => pattern.test(path.basename(it)));
+  const required = existing([...named(FOUND_BY_TOOLS), ...projects.flatMap(filesThatShape)]);
+  return {
+    required,
+    optional: existing(named(NAMED_BY_CONFIGS)).filter((it) => !required.includes(it)),
+    addonSources: names.filter(isAddonSource).map((it) => path.join(root, it)),
+  };
+}
+
+function filesThatShape({ config }: Project): (string | undefined)[] {
+  const { transform, resolver, snapshotResolver, testEnvironment } = config;
+  return [
+    ...transform.flatMap(([, file]) => withOwnRequires(file)),
+    resolver,
+    snapshotResolver,
+    testEnvironment,
+  ];
+}
+
+/** Jest has loaded each transformer into this process. */
+function withOwnRequires(file: string): string[] {
+  const found = new Set([file]);
+  for (const it of found) {
+    for (const { filename } of require.cache[it]?.children ?? [])
+      if (!isInstalled(filename)) found.add(filename);
+  }
+  return [...found];
+}
+
+function existing(files: (string | undefined)[]): string[] {
+  return [...new Set(files)].filter((file): file is string =>
+    Boolean(file && statSync(file, { throwIfNoEntry: false })?.isFile()),
+  );
+}

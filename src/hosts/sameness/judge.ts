@@ -1,0 +1,103 @@
+import path from 'node:path';
+import type { Project } from '../../plan/project';
+import { rememberDigests } from '../../system/digest';
+import { type Boundary, realPathOf } from '../boundary';
+import { isProjectsAddon } from './addons';
+import { makeChecklist } from './checklist';
+import type { Checklist, Fact, FileFact, RequestFact } from './facts';
+import { isInstalled, placesFor } from './installed';
+import { mockBeside } from './mocks';
+import { resolveRequest } from './resolve';
+
+/** Decides whether what a host loads is what this machine would load. */
+export class Sameness {
+  readonly checklist: Checklist;
+
+  readonly #root: string;
+  readonly #projects: readonly Project[];
+  readonly #boundary: Boundary;
+  readonly #listed?: ReadonlySet<string>;
+  /** Digests are kept for the run, since this process goes on to write snapshots. */
+  readonly #readDigest = rememberDigests();
+
+  /** `names` are the project's files from `listFiles`, if git could tell. */
+  constructor(boundary: Boundary, projects: readonly Project[], names?: readonly string[]) {
+    const { root } = boundary;
+    this.#root = root;
+    this.#projects = projects;
+    this.#boundary = boundary;
+    this.#listed = names && new Set(names.map((it) => path.join(root, it)));
+    this.checklist = makeChecklist(root, projects, names ?? []);
+    boundary.admit(this.checklist.required);
+  }
+
+  /** Words how the host differs, if the fact shows that it does. */
+  compare(fact: Fact): string | undefined {
+    if (fact.kind === 'request') return this.#compareRequest(fact);
+    return this.#compareFile(fact) ?? this.#compareMock(fact);
+  }
+
+  #compareMock({ file, hasMock }: FileFact): string | undefined {
+    const mock = !hasMock && this.#boundary.mayRead(file) && mockBeside(file);
+    return mock ? `it has no ${this.#nameOf(mock)}` : undefined;
+  }
+
+  #compareFile({ file: given, digest, isNew, isPlatforms, sources }: FileFact): string | undefined {
+    const file = path.resolve(this.#root, given);
+    const own = this.#digestOf(file);
+    const others = own === null ? placesFor(file, this.#root) : [];
+    const found = [own, ...others.map((it) => this.#digestOf(it))].filter(Boolean);
+    if (own === digest || found.includes(digest)) return undefined;
+    const name = this.#nameOf(file);
+    if (digest === null)
+      return this.checklist.optional.includes(file) ? undefined : `it has no ${name}`;
+    // A test has made the module. If git ignores a namesake here, an earlier run has left that.
+    if (isNew && (found.length === 0 || this.#isIgnored(file))) return undefined;
+    if (isProjectsAddon(file) && this.checklist.addonSources.length > 0)
+      return this.#compareAddon(name, sources);
+    if (found.length > 0) return `its ${name} differs from this machine's`;
+    if (isPlatforms) return undefined;
+    return this.#boundary.mayRead(file)
+      ? `it has loaded ${name}, which this machine does not have`
+      : `it has loaded ${file}, which lies outside the project`;
+  }
+
+  #compareAddon(addon: string, sources: FileFact['sources']): string | undefined {
+    for (const [place, file] of this.checklist.addonSources.entries()) {
+      const { digest = null, isNewer = false } = sources?.[place] ?? {};
+      const source = this.#nameOf(file);
+      if (digest === null)
+        return `it has its own ${addon}, and no ${source} to show how it was built`;
+      if (digest !== this.#digestOf(file))
+        return `it has its own ${addon}, and its ${source} differs from this machine's`;
+      if (isNewer)
+        return `its ${addon} is older than its ${source}. Build the addon there again, from scratch`;
+    }
+    return undefined;
+  }
+
+  /** A host that lacks a module of the project may load another in its place, or go on without it. */
+  #compareRequest({ project: id, request, found }: RequestFact): string | undefined {
+    const project = this.#projects.find((it) => it.id === id);
+    if (!project || !this.#boundary.mayResolve(request)) return undefined;
+    const own = resolveRequest(project, request);
+    if (!own || isInstalled(own) || !this.#boundary.mayRead(own)) return undefined;
+    // A file that only the host has is judged when it loads.
+    const isExcused = (file: string): boolean =>
+      this.#digestOf(file) === null || realPathOf(file) === realPathOf(own);
+    if (found.some(isExcused)) return undefined;
+    return `it has no ${this.#nameOf(own)}, to which ${JSON.stringify(request.name)} in ${this.#nameOf(request.from)} leads on this machine`;
+  }
+
+  #isIgnored(file: string): boolean {
+    return this.#listed?.has(file) === false && !isInstalled(file);
+  }
+
+  #digestOf(file: string): string | null {
+    return this.#boundary.mayRead(file) ? this.#readDigest(file) : null;
+  }
+
+  #nameOf(file: string): string {
+    return path.relative(this.#root, file);
+  }
+}

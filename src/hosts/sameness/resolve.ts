@@ -1,0 +1,14 @@
+import type { Project } from '../../plan/project';
+import type { Request } from '../../protocol/events';
+
+/** Asks Jest's own resolver where a request leads on this machine. */
+export function resolveRequest(
+  { context }: Project,
+  { from, name, conditions }: Request,
+): string | undefined {
+  try {
+    return context.resolver.resolveModule(from, name, { conditions });
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,60 @@
+// `globalSetup` runs before any host is reached, since it may build what is copied or start a host.
+// If it wants the number of slots, each host is asked on a link of its own, and the run keeps to that.
+import { spawnSync } from 'node:child_process';
+import { UsageError } from '../options/checks';
+import { type HostSpec, isRemote, slotsFor } from '../options/hosts';
+import { Decoder } from '../protocol/framing';
+import { indent, printable } from '../system/text';
+import type { FromAgent } from './messages';
+import { sshCall } from './ssh/client';
+
+const MOST_SLOTS = 10_000;
+const ASK_FOR_CORES = `node -p "'cores: '+os.availableParallelism()"`;
+
+/** The slots that `globalSetup` may have been told of, by each host's name. Watch mode keeps to them too. */
+export const promisedSlots = new Map<string, number>();
+
+export function isSlotCount(count: unknown): count is number {
+  return Number.isInteger(count) && Number(count) >= 1 && Number(count) <= MOST_SLOTS;
+}
+
+/** Counts the slots of all hosts, and blocks meanwhile. `limit` is in milliseconds for each host. */
+export function countSlots(hosts: readonly HostSpec[], local: number, limit: number): number {
+  const countOf = (host: HostSpec): number => {
+    if (!isRemote(host)) return local;
+    const count = promisedSlots.get(host.name) ?? ask(host, limit);
+    promisedSlots.set(host.name, count);
+    return count;
+  };
+  return hosts.reduce((sum, host) => sum + countOf(host), 0);
+}
+
+function ask({ name, ssh, command = '' }: HostSpec, timeout: number): number {
+  if (ssh?.maxWorkers && !ssh.maxWorkers.endsWith('%')) return Number(ssh.maxWorkers);
+  const [program = '', ...args] = ssh ? sshCall(ssh, ASK_FOR_CORES).words : [command];
+  // An agent says hello, and leaves when it finds its input at an end.
+  const options = {
+    shell: !ssh,
+    input: '',
+    timeout,
+    killSignal: 'SIGKILL',
+    windowsHide: true,
+  } as const;
+  const { stdout, stderr, error } = spawnSync(program, args, options);
+  const count = stdout && (ssh ? fromCores(stdout, ssh.maxWorkers) : fromHello(stdout));
+  if (isSlotCount(count)) return count;
+  const text = printable([error?.message, stderr?.toString()].join('\n')).trim();
+  throw new UsageError(
+    `Host ${name} could not tell its number of slots, for JEST_ISOLATED_WORKER_COUNT.\n${indent(text, 2)}`,
+  );
+}
+
+function fromCores(output: Buffer, maxWorkers?: string): number | undefined {
+  const [, cores] = /cores: (\d+)/.exec(output.toString()) ?? [];
+  return cores ? slotsFor(maxWorkers, Number(cores)) : undefined;
+}
+
+function fromHello(output: Buffer): number | undefined {
+  const [{ message = undefined } = {}] = new Decoder<{ message?: FromAgent }>().push(output);
+  return message?.type === 'hello' ? message.slots : undefined;
+}

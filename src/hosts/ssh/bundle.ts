@@ -1,0 +1,50 @@
+// The host program runs where this package may not be installed yet, so its source goes over the link.
+import { readFileSync } from 'node:fs';
+import path from 'node:path';
+
+const OWN_FOLDER = path.join(__dirname, '../..');
+const ENTRY = 'hosts/ssh/program/main';
+
+export interface Bundle {
+  /** A command that any login shell reads alike: it has no `$`, `!`, `%`, backslash or line break. */
+  command: string;
+  /** The command reads exactly these bytes from its stdin, and runs them. */
+  source: Buffer;
+}
+
+/** Runs the modules as Node would. A package that only Windows needs is left undefined. */
+const LOADER = `(sources, entry) => {
+  const { posix } = require('node:path');
+  const modules = {};
+  const load = (name) => {
+    if (modules[name]) return modules[name].exports;
+    const module = (modules[name] = { exports: {} });
+    const need = (request) => {
+      if (request.startsWith('.')) return load(posix.join(name, '..', request));
+      return request.startsWith('node:') ? require(request) : undefined;
+    };
+    new Function('exports', 'require', 'module', sources[name])(module.exports, need, module);
+    return module.exports;
+  };
+  load(entry);
+}`;
+
+export function bundleProgram(): Bundle {
+  const sources = new Map([[ENTRY, read(ENTRY)]]);
+  // A map visits what is added while it is iterated.
+  for (const [name, text] of sources) {
+    for (const [, request = ''] of text.matchAll(/\brequire\("(\.[^"]*)"\)/g)) {
+      const needed = path.posix.join(name, '..', request);
+      if (!sources.has(needed)) sources.set(needed, read(needed));
+    }
+  }
+  const source = Buffer.from(
+    `(${LOADER})(${JSON.stringify(Object.fromEntries(sources))}, '${ENTRY}')`,
+  );
+  const start = `const i=process.stdin;i.on('readable',function r(){const b=i.read(${source.length});if(b){i.off('readable',r);eval(String(b))}})`;
+  return { command: `node -e "${start}"`, source };
+}
+
+function read(name: string): string {
+  return readFileSync(path.join(OWN_FOLDER, `${name}.js`), 'utf8');
+}

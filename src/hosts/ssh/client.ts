@@ -1,0 +1,26 @@
+// How the user's own `ssh` is run, whatever their config says of commands and shared connections.
+import { spawnSync } from 'node:child_process';
+import type { SshTarget } from '../../options/hosts';
+
+/** Milliseconds for `ssh -G`, which reads the config and connects to nothing. */
+const CONFIG_LIMIT = 10_000;
+
+export interface SshCall {
+  words: string[];
+  /** Whether ssh may leave a master connection, and its proxy, which the user has asked it to keep. */
+  leavesMaster: boolean;
+}
+
+export function sshCall({ args }: SshTarget, command: string): SshCall {
+  const own = ['-o', 'RemoteCommand=none'];
+  const { stdout } = spawnSync('ssh', ['-G', ...own, ...args], {
+    encoding: 'utf8',
+    timeout: CONFIG_LIMIT,
+    windowsHide: true,
+  });
+  const has = (line: RegExp): boolean => line.test(stdout ?? '');
+  const leavesMaster = has(/^controlpersist (?!no)/m) && has(/^controlmaster (?!false)/m);
+  // A master that does not persist ends with the run, and would cut the sessions that share it.
+  if (!leavesMaster) own.push('-o', 'ControlMaster=no');
+  return { words: ['ssh', ...own, ...args, command], leavesMaster };
+}

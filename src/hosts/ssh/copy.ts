@@ -1,0 +1,132 @@
+import { createHash } from 'node:crypto';
+import { lstatSync, readlinkSync, statSync } from 'node:fs';
+import { hostname } from 'node:os';
+import path from 'node:path';
+import { deflateRawSync } from 'node:zlib';
+import { UsageError } from '../../options/checks';
+import type { SshTarget } from '../../options/hosts';
+import { digestOf } from '../../system/digest';
+import { LOCKFILE } from '../root';
+import { isAddonSource } from '../sameness/addons';
+import type { Wire } from '../wire';
+import { chunksOf, contentDigest } from './content';
+import {
+  type CopyPlan,
+  type FromProgram,
+  LOCK,
+  type Piece,
+  type PlannedFile,
+  RECORD,
+  STAMP,
+  type ToProgram,
+} from './messages';
+
+/** Characters of data after which a message of pieces is sent. */
+const BATCH = 256 * 1024;
+
+export interface CopyOptions {
+  root: string;
+  /** From `listFiles`. */
+  names: readonly string[];
+  /** Jest's working directory, and then its projects' folders. */
+  workFolders: readonly string[];
+  install?: string;
+  runId: string;
+}
+
+/** The project, as it is copied to hosts that are reached by ssh. */
+export class Copy {
+  readonly #root: string;
+  readonly #plan: Omit<CopyPlan, 'folder' | 'original' | 'limit'>;
+
+  /** Throws if there is nothing to copy, or a file cannot be read. */
+  constructor({ root, names: listed, workFolders, install, runId }: CopyOptions) {
+    this.#root = root;
+    // This project may itself be a copy.
+    const names = listed.filter((it) => ![RECORD, STAMP, LOCK].includes(it.split('/')[0] ?? ''));
+    if (names.length === 0) {
+      throw new UsageError(
+        `Nothing was copied to hosts, since git ignores all of ${root}, or hostFiles excludes it. Run \`git init\` there, or name the files to send in hostFiles.`,
+      );
+    }
+    const folders = new Set(names.map((name) => path.posix.dirname(name)));
+    for (const folder of folders) folders.add(path.posix.dirname(folder));
+    this.#plan = {
+      files: names.map((name) => this.#describe(name)),
+      folderModes: Object.fromEntries(
+        [...folders].map((it) => [it, statSync(path.join(root, it)).mode & 0o777]),
+      ),
+      workFolders: workFolders.map((it) => path.relative(root, it)),
+      install: install ? { command: install, stamp: this.#stampOf(install, names) } : undefined,
+      run: { id: runId, owner: `process ${process.pid} on ${hostname()}` },
+    };
+  }
+
+  /** Has the host program bring its folder up to date. Rejects with the reason if it cannot. */
+  sendTo(
+    { folder, maxWorkers }: SshTarget,
+    wire: Wire<FromProgram, ToProgram>,
+    limit: number,
+  ): Promise<void> {
+    const { ino, ctimeMs } = statSync(this.#root);
+    const plan = { ...this.#plan, folder, maxWorkers, limit, original: { ino, ctimeMs } };
+    wire.send({ type: 'plan', plan });
+    return new Promise((resolve, reject) => {
+      wire.on('message', (message) => {
+        if (message.type === 'wanted') this.#sendFiles(message.files, wire).catch(reject);
+        else if (message.type === 'failure') reject(new Error(message.message));
+        else if (message.type === 'prepared') resolve();
+      });
+    });
+  }
+
+  async #sendFiles(places: number[], wire: Wire<FromProgram, ToProgram>): Promise<void> {
+    let pieces: Piece[] = [];
+    let size = 0;
+    for (const piece of this.#piecesOf(new Set(places))) {
+      pieces.push(piece);
+      size += piece.data.length;
+      if (size < BATCH) continue;
+      wire.send({ type: 'pieces', pieces });
+      [pieces, size] = [[], 0];
+      if (!(await wire.whenDrained())) return;
+    }
+    wire.send({ type: 'pieces', pieces });
+    wire.send({ type: 'sent' });
+  }
+
+  *#piecesOf(places: ReadonlySet<number>): Generator<Piece> {
+    for (const [file, { name, target }] of this.#plan.files.entries()) {
+      if (!places.has(file)) continue;
+      for (const chunk of target === undefined ? chunksOf(path.join(this.#root, name)) : [])
+        yield { file, data: deflateRawSync(chunk, { level: 3 }).toString('base64'), isLast: false };
+      yield { file, data: '', isLast: true };
+    }
+  }
+
+  #describe(name: string): PlannedFile {
+    const file = path.join(this.#root, name);
+    try {
+      const stats = lstatSync(file);
+      const target = stats.isSymbolicLink() ? readlinkSync(file) : undefined;
+      return { name, digest: contentDigest(file, stats), mode: stats.mode & 0o777, target };
+    } catch (error) {
+      throw new UsageError(
+        `Cannot copy ${name} to hosts (${(error as Error).message}). To leave it out, add "!${name}" to hostFiles.`,
+      );
+    }
+  }
+
+  /** An install depends on manifests, lockfiles, packed dependencies, patches and addons' sources. */
+  #stampOf(command: string, names: string[]): string {
+    const inputs = names.filter(
+      (it) =>
+        /(^|\/)package\.json$|\.(tgz|patch)$/.test(it) ||
+        LOCKFILE.test(path.posix.basename(it)) ||
+        isAddonSource(it),
+    );
+    const digests = inputs.sort().map((it) => digestOf(path.join(this.#root, it)));
+    const hash = createHash('sha1').update([command, ...digests].join());
+    return `1-${hash.digest('hex')}`;
+  }
+}

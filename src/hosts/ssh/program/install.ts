@@ -1,0 +1,29 @@
+import { once } from 'node:events';
+import { existsSync, readFileSync, rmSync, writeFileSync, writeSync } from 'node:fs';
+import path from 'node:path';
+import { type CopyPlan, STAMP } from '../messages';
+import type { Children } from './children';
+
+/** Runs `hostInstall`, unless its last success still holds. Resolves with whether it ran, or exits if it fails. */
+export async function install(root: string, plan: CopyPlan, children: Children): Promise<boolean> {
+  if (!plan.install) return false;
+  const { command, stamp } = plan.install;
+  const stampFile = path.join(root, STAMP);
+  // A workspace may install into each package's folder, and nothing into its root.
+  const hasPackages = ['', ...plan.workFolders].some((it) =>
+    existsSync(path.join(root, it, 'node_modules')),
+  );
+  if (hasPackages && existsSync(stampFile) && readFileSync(stampFile, 'utf8').trim() === stamp)
+    return false;
+  rmSync(stampFile, { force: true });
+  // Stdout carries the messages, so the command prints to stderr alone.
+  const child = children.start(command, [], { cwd: root, shell: true, stdio: ['ignore', 2, 2] });
+  const [code, signal] = (await once(child, 'exit')) as [number | null, string | null];
+  if (code !== 0) {
+    // A message on the link could overtake the command's last output, which says why it failed.
+    writeSync(2, `hostInstall failed with ${signal ?? `code ${code}`}.\n`);
+    process.exit(code ?? 1);
+  }
+  writeFileSync(stampFile, `${stamp}\n`);
+  return true;
+}

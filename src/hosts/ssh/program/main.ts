@@ -1,0 +1,123 @@
+// The entry file of the host program, which is all that ssh runs on a host. It checks and locks the
+// folder, updates the copy, installs and starts the agent, and it ends all that when the link closes.
+// It may load only Node's modules and this package's own, since `../bundle.ts` sends it as text.
+import { on } from 'node:events';
+import { existsSync, mkdirSync, realpathSync, statSync } from 'node:fs';
+import { homedir } from 'node:os';
+import path from 'node:path';
+import { isWithin } from '../../../system/paths';
+import { Wire } from '../../wire';
+import { type CopyPlan, type FromProgram, RECORD, type ToProgram } from '../messages';
+import { Children } from './children';
+import { install } from './install';
+import { Lock } from './lock';
+import { findAgent, runAgent } from './start-agent';
+import { survey } from './survey';
+import { Update } from './update';
+
+/** Milliseconds between two signs of life during long work. */
+const PULSE = 1000;
+
+const wire = new Wire<ToProgram, FromProgram>(process.stdin, process.stdout);
+const messages = on(wire, 'message');
+const children = new Children();
+/** What is undone before this process exits, the last entry first. */
+const cleanUps: (() => void)[] = [];
+let lock: Lock | undefined;
+let pulsedAt = 0;
+
+process.on('exit', () => {
+  children.killAll();
+  for (const cleanUp of cleanUps.reverse()) {
+    try {
+      cleanUp();
+    } catch {
+      // The folder may be gone. The next run copes with a lock or a record that is left.
+    }
+  }
+});
+for (const signal of ['SIGHUP', 'SIGINT', 'SIGTERM']) process.on(signal, leave);
+process.stdin.on('end', leave).on('error', leave).resume();
+wire.on('broken', leave);
+serve().catch(({ message }: Error) => {
+  wire.send({ type: 'failure', message });
+  process.stdout.write('', leave);
+});
+
+async function serve(): Promise<void> {
+  const first = await nextMessage();
+  if (first.type !== 'plan') throw new Error(`it was sent "${first.type}" in place of a plan`);
+  const { plan } = first;
+  const root = path.resolve(plan.folder);
+  wire.watch(plan.limit);
+  if (!isOriginal(root, plan)) await prepare(root, plan);
+  const agent = findAgent(root, plan);
+  wire.send({ type: 'prepared' });
+  await nextMessage();
+  wire.detach();
+  process.stdin.off('end', leave);
+  process.exit(await runAgent(agent, children));
+}
+
+async function prepare(root: string, plan: CopyPlan): Promise<void> {
+  const isCopy = (): boolean => existsSync(path.join(root, RECORD));
+  // There the project's files, such as .npmrc, would change how the whole account works.
+  if (!isCopy() && holdsHome(root))
+    throw new Error(`${root} is or holds its home folder. Give the host a folder of its own`);
+  try {
+    // A stranger's folder does not even get a lock.
+    if (!isCopy()) survey(root, plan.files, pulse);
+  } catch (error) {
+    // The files may be those of another host of this run, on a shared disk.
+    if (!isCopy()) throw error;
+  }
+  mkdirSync(path.dirname(root), { recursive: true });
+  mkdirSync(root, { recursive: true, mode: (plan.folderModes['.'] ?? 0) | 0o700 });
+  const held = (lock = new Lock(root, plan.run, () => {
+    process.stderr.write(`Another run has taken ${root} over.\n`);
+    leave();
+  }));
+  cleanUps.push(() => held.release());
+  await held.take(pulse);
+
+  const found = survey(root, plan.files, pulse);
+  const update = new Update(root, plan, found, held.scratchFile);
+  // Files that change under another run are not this run's to record.
+  cleanUps.push(() => held.isHeld && update.save());
+  wire.send({ type: 'wanted', files: found.wanted });
+  for (let next = await nextMessage(); next.type === 'pieces'; next = await nextMessage()) {
+    for (const piece of next.pieces) update.write(piece);
+    pulse();
+  }
+  update.save();
+  if (await install(root, plan, children)) update.save();
+  held.share();
+}
+
+async function nextMessage(): Promise<ToProgram> {
+  const [message] = (await messages.next()).value as [ToProgram];
+  return message;
+}
+
+/** Keeps the link and the lock alive during work that lets no timer run. */
+function pulse(): void {
+  if (performance.now() - pulsedAt < PULSE) return;
+  pulsedAt = performance.now();
+  wire.send({ type: 'working' });
+  lock?.beat();
+}
+
+function isOriginal(root: string, { original }: CopyPlan): boolean {
+  const stats = statSync(root, { throwIfNoEntry: false });
+  return stats?.ino === original.ino && stats.ctimeMs === original.ctimeMs;
+}
+
+function holdsHome(root: string): boolean {
+  return (
+    [root, homedir()].every(existsSync) && isWithin(realpathSync(root), realpathSync(homedir()))
+  );
+}
+
+function leave(): never {
+  return process.exit(1);
+}

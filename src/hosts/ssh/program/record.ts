@@ -1,0 +1,69 @@
+// The record in a copy's folder lists the files that copies have made there. No other file is ever
+// changed or deleted.
+import { existsSync, readFileSync, renameSync, type Stats, statSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import { RECORD } from '../messages';
+
+type Stored =
+  /** Each name has the digests that its file may have, which are two while it is being replaced. */
+  { version: 2; files: Record<string, string[]> } | { version: 1; files: string[] };
+
+export interface CopyRecord {
+  names: string[];
+  /** Tells whether the file at one of the names is still as a copy or its run left it. */
+  isIntact(name: string, digest: string, stats: Stats): boolean;
+}
+
+export function readRecord(root: string): CopyRecord {
+  const file = path.join(root, RECORD);
+  if (!existsSync(file)) return { names: [], isIntact: () => false };
+  const stored = parse(readFileSync(file, 'utf8'));
+  if (!stored) {
+    throw new Error(
+      `${file} is damaged, or is from a later jest-isolated. Delete that copy, or choose another folder`,
+    );
+  }
+  if (stored.version === 2) {
+    const digests = new Map(Object.entries(stored.files));
+    return {
+      names: [...digests.keys()].filter(isPlain),
+      isIntact: (name, digest) => digests.get(name)?.includes(digest) ?? false,
+    };
+  }
+  // Version 1 has no digests, and may have been written into a checkout in which someone works.
+  const isCheckout = existsSync(path.join(root, '.git'));
+  const { mtimeMs } = statSync(file);
+  return {
+    names: stored.files.filter(isPlain),
+    isIntact: (_name, _digest, stats) => !isCheckout || stats.mtimeMs <= mtimeMs,
+  };
+}
+
+/** Writes through `scratchFile`, so that no reader ever sees a part of the record. */
+export function writeRecord(
+  root: string,
+  digests: ReadonlyMap<string, string[]>,
+  scratchFile: string,
+): void {
+  const stored: Stored = { version: 2, files: Object.fromEntries(digests) };
+  writeFileSync(scratchFile, JSON.stringify(stored), { flag: 'wx' });
+  renameSync(scratchFile, path.join(root, RECORD));
+}
+
+function parse(text: string): Stored | undefined {
+  try {
+    const stored = JSON.parse(text) as Stored;
+    const isSound =
+      stored.version === 1
+        ? stored.files.every((it) => typeof it === 'string')
+        : stored.version === 2 && Object.values(stored.files).every(Array.isArray);
+    return isSound ? stored : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** A name that leads out of the folder is none of a copy's. */
+function isPlain(name: string): boolean {
+  return name.split('/').every((it) => !/^\.{0,2}$/.test(it));
+}

@@ -1,0 +1,54 @@
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import path from 'node:path';
+import { isWithin } from '../../../system/paths';
+import type { CopyPlan } from '../messages';
+import type { Children } from './children';
+
+/** Milliseconds for the agent to end its own processes once the link has closed. */
+const GOODBYE = 2000;
+
+export interface AgentCommand {
+  args: string[];
+  cwd: string;
+}
+
+/** Looks from each folder in which Jest's process works, since pnpm installs per package. */
+export function findAgent(root: string, { workFolders, maxWorkers }: CopyPlan): AgentCommand {
+  const folders = [...workFolders.map((it) => path.join(root, it)), root];
+  const [cwd = root] = folders.slice(0, 1).filter((it) => isWithin(root, it) && existsSync(it));
+  for (const folder of folders) {
+    try {
+      const from = createRequire(path.join(folder, 'package.json'));
+      const bin = path.join(from.resolve('jest-isolated/package.json'), '../dist/bin.js');
+      const slots = maxWorkers ? [`--maxWorkers=${maxWorkers}`] : [];
+      return { args: [bin, '--isolated-agent', ...slots], cwd };
+    } catch {
+      // The next folder may have the package.
+    }
+  }
+  throw new Error(
+    `jest-isolated is not installed in ${root}. Set hostInstall to a command such as "npm ci", or install the packages there`,
+  );
+}
+
+/** Gives the link to the agent. Resolves with an exit code when the agent or the link has ended. */
+export async function runAgent({ args, cwd }: AgentCommand, children: Children): Promise<number> {
+  const agent = children.start(process.execPath, args, { cwd, stdio: ['pipe', 'pipe', 2] });
+  agent.stdin?.on('error', () => {});
+  agent.stdout?.pipe(process.stdout, { end: false });
+  // With `pipe`, an agent that stopped reading would hide the end of the link.
+  process.stdin.on('data', (chunk) => agent.stdin?.write(chunk));
+  const giveUp = new Promise<[number]>((resolve) => {
+    const close = (): void => {
+      agent.stdin?.end();
+      setTimeout(resolve, GOODBYE, [1]);
+    };
+    process.stdin.once('end', close);
+    // The agent's last words may still be on their way, but a dead link would hold them for good.
+    agent.once('exit', close);
+  });
+  const [code] = await Promise.race([once(agent, 'close') as Promise<[number | null]>, giveUp]);
+  return code ?? 1;
+}

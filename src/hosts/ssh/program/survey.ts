@@ -1,0 +1,105 @@
+// Compares a host's folder with the plan of a copy, and writes nothing.
+import { lstatSync, readdirSync, type Stats } from 'node:fs';
+import path from 'node:path';
+import { contentDigest } from '../content';
+import type { PlannedFile } from '../messages';
+import { readRecord } from './record';
+
+/** How many files in the way an error names. */
+const MOST_NAMED = 10;
+
+export interface Survey {
+  /** The files that earlier copies have made and nobody has changed, each with its digest. */
+  owned: Map<string, string>;
+  /** The owned files that the plan no longer has. */
+  removals: string[];
+  /** The places in the plan of the files to write. */
+  wanted: number[];
+}
+
+/** What stands at a name. If a file or link stands in place of one of its folders, `name` is that one's. */
+interface Found {
+  name: string;
+  stats: Stats;
+}
+
+/** Throws if the copy would change or delete a file that no copy made. */
+export function survey(
+  root: string,
+  files: readonly PlannedFile[],
+  onProgress: () => void,
+): Survey {
+  const find = finderIn(root);
+  const digestOf = ({ name, stats }: Found): string => {
+    onProgress();
+    return contentDigest(path.join(root, name), stats);
+  };
+  const record = readRecord(root);
+  const planned = new Map(files.map((it) => [it.name, it.digest]));
+  const owned = new Map<string, string>();
+  const leaving = new Set<string>();
+  for (const name of record.names) {
+    const found = find(name);
+    if (found?.name !== name || found.stats.isDirectory()) continue;
+    const digest = digestOf(found);
+    if (digest !== planned.get(name) && !record.isIntact(name, digest, found.stats)) continue;
+    owned.set(name, digest);
+    if (!planned.has(name)) leaving.add(identityOf(found));
+  }
+
+  const isLeaving = (found: Found): boolean => {
+    if (!found.stats.isDirectory()) return leaving.has(identityOf(found));
+    const inner = readdirSync(path.join(root, found.name)).map((it) => find(`${found.name}/${it}`));
+    return inner.length > 0 && inner.every((it) => !it || isLeaving(it));
+  };
+  const wanted: number[] = [];
+  const obstacles = new Set<string>();
+  for (const [place, { name, digest, mode, target }] of files.entries()) {
+    const found = find(name);
+    if (!found || isLeaving(found)) wanted.push(place);
+    else if (owned.has(name)) {
+      const hasMode = target !== undefined || (found.stats.mode & 0o777) === mode;
+      if (owned.get(name) !== digest || !hasMode) wanted.push(place);
+    }
+    // Someone else's file that is already right stays theirs.
+    else if (found.name !== name || digestOf(found) !== digest) obstacles.add(found.name);
+  }
+  if (obstacles.size > 0) throw new Error(describeObstacles(root, [...obstacles], record.names));
+  return { owned, removals: [...owned.keys()].filter((it) => !planned.has(it)), wanted };
+}
+
+/** Returns a function that looks a name up without following any link. */
+export function finderIn(root: string): (name: string) => Found | undefined {
+  const known = new Map<string, Found | undefined>();
+  const look = (name: string): Found | undefined => {
+    const folder = path.posix.dirname(name);
+    if (folder !== '.') {
+      const above = find(folder);
+      if (!above?.stats.isDirectory()) return above;
+    }
+    const stats = lstatSync(path.join(root, name), { throwIfNoEntry: false });
+    return stats && { name, stats };
+  };
+  const find = (name: string): Found | undefined => {
+    if (!known.has(name)) known.set(name, look(name));
+    return known.get(name);
+  };
+  return find;
+}
+
+/** On a disk that ignores case, a file that was renamed from Lib.js is also found as lib.js. */
+function identityOf({ name, stats }: Found): string {
+  return `${stats.ino} ${name.normalize().toLowerCase()}`;
+}
+
+function describeObstacles(root: string, names: string[], recorded: string[]): string {
+  const lines = names
+    .slice(0, MOST_NAMED)
+    .map((it) => `  ${it}${recorded.includes(it) ? ' (changed there since the last run)' : ''}`);
+  if (names.length > MOST_NAMED) lines.push(`  and ${names.length - MOST_NAMED} more`);
+  return [
+    `the copy would overwrite files in ${root} that it did not make, so it has changed nothing:`,
+    ...lines,
+    'Give the host a folder of its own, or move those files away',
+  ].join('\n');
+}

@@ -1,0 +1,83 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { inflateRawSync } from 'node:zlib';
+import { contentDigest } from '../content';
+import type { CopyPlan, Piece } from '../messages';
+import { writeRecord } from './record';
+import { finderIn, type Survey } from './survey';
+
+/** Makes the changes that a survey has found safe, and keeps the record true at every moment. */
+export class Update {
+  readonly #root: string;
+  readonly #plan: CopyPlan;
+  readonly #scratchFile: string;
+  /** The copy's files, each with its digest and with how it stood when that was taken. */
+  readonly #owned = new Map<string, { digest: string; state?: string }>();
+
+  /** `scratchFile` lies on the copy's disk, and belongs to this process. */
+  constructor(root: string, plan: CopyPlan, survey: Survey, scratchFile: string) {
+    this.#root = root;
+    this.#plan = plan;
+    this.#scratchFile = scratchFile;
+    const digests = new Map([...survey.owned].map(([name, digest]) => [name, [digest]]));
+    for (const { name, digest } of survey.wanted.flatMap((it) => plan.files[it] ?? []))
+      digests.set(name, [...(digests.get(name) ?? []), digest]);
+    writeRecord(root, digests, scratchFile);
+    for (const [name, digest] of survey.owned)
+      this.#owned.set(name, { digest, state: stateOf(fs.lstatSync(path.join(root, name))) });
+    for (const name of survey.removals) this.#remove(name);
+  }
+
+  /** A file takes its place only when it is whole, and never through a link. */
+  write({ file: place, data, isLast }: Piece): void {
+    const planned = this.#plan.files[place];
+    if (!planned) throw new Error(`it was sent file ${place}, which the plan does not have`);
+    const { name, digest, mode, target } = planned;
+    const bytes = data ? inflateRawSync(Buffer.from(data, 'base64')) : '';
+    if (target !== undefined) fs.symlinkSync(target, this.#scratchFile);
+    else fs.appendFileSync(this.#scratchFile, bytes, { mode: 0o600 });
+    if (!isLast) return;
+    if (target === undefined) fs.chmodSync(this.#scratchFile, mode);
+    this.#makeFolder(path.posix.dirname(name));
+    fs.renameSync(this.#scratchFile, path.join(this.#root, name));
+    this.#owned.set(name, { digest });
+  }
+
+  /** Records the copy's files as they now stand, with what the install and the tests have done to them. */
+  save(): void {
+    const find = finderIn(this.#root);
+    for (const [name, known] of this.#owned) {
+      const found = find(name);
+      if (found?.name !== name || found.stats.isDirectory()) this.#owned.delete(name);
+      else if (known.state !== stateOf(found.stats)) {
+        known.digest = contentDigest(path.join(this.#root, name), found.stats);
+        known.state = stateOf(found.stats);
+      }
+    }
+    fs.rmSync(this.#scratchFile, { force: true });
+    const digests = new Map([...this.#owned].map(([name, { digest }]) => [name, [digest]]));
+    writeRecord(this.#root, digests, this.#scratchFile);
+  }
+
+  #makeFolder(name: string): void {
+    const folder = path.join(this.#root, name);
+    if (fs.existsSync(folder)) return;
+    this.#makeFolder(path.posix.dirname(name));
+    fs.mkdirSync(folder, { mode: (this.#plan.folderModes[name] ?? 0) | 0o700 });
+  }
+
+  /** Removes a file, and the folders that this leaves empty and the plan does not need. */
+  #remove(name: string): void {
+    fs.rmSync(path.join(this.#root, name), { force: true });
+    this.#owned.delete(name);
+    for (let it = path.posix.dirname(name); it !== '.'; it = path.posix.dirname(it)) {
+      const folder = path.join(this.#root, it);
+      if (Object.hasOwn(this.#plan.folderModes, it) || fs.readdirSync(folder).length > 0) return;
+      fs.rmdirSync(folder);
+    }
+  }
+}
+
+function stateOf({ ino, size, ctimeMs }: fs.Stats): string {
+  return `${ino} ${size} ${ctimeMs}`;
+}

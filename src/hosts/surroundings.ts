@@ -1,0 +1,51 @@
+import type { Resources } from '../execute/resources';
+import { UsageError } from '../options/checks';
+import type { HostSpec } from '../options/hosts';
+import type { Settings } from '../options/settings';
+import type { Project } from '../plan/project';
+import { LEAST_TOOL_LIMIT } from '../supervise/watchdog';
+import { Boundary } from './boundary';
+import type { Surroundings } from './connection';
+import { listFiles } from './file-list';
+import { findRoot } from './root';
+import { Sameness } from './sameness/judge';
+import { Copy } from './ssh/copy';
+
+/** Makes what the connections of a run share. Throws if ssh hosts need a copy that cannot be made. */
+export function surroundingsOf(
+  hosts: readonly HostSpec[],
+  projects: readonly [Project, ...Project[]],
+  { globalConfig, guard, runId }: Resources,
+): Surroundings {
+  const [{ settings }] = projects;
+  const root = findRoot(globalConfig.rootDir);
+  const needsCopy = hosts.some(({ ssh }) => ssh);
+  // An exclusion holds for the whole copy, whichever project has it.
+  const patterns = [...new Set(projects.flatMap((it) => it.settings.hostFiles))];
+  const names = needsCopy ? listFiles(root, patterns) : tryToList(root, patterns);
+  const boundary = new Boundary(root, projects);
+  const workFolders = [process.cwd(), ...new Set(projects.map(({ config }) => config.rootDir))];
+  const install = settings.hostInstall;
+  return {
+    registry: guard.registry,
+    boundary,
+    sameness: new Sameness(boundary, projects, names),
+    copy: needsCopy && names ? new Copy({ root, names, workFolders, install, runId }) : undefined,
+    limit: startLimitOf(settings),
+  };
+}
+
+/** Milliseconds that each silent step of a host's start may take. */
+export function startLimitOf({ stallTimeout }: Settings): number {
+  return Math.max(stallTimeout, LEAST_TOOL_LIMIT);
+}
+
+/** Hosts that bring their own copy need no git here. Without it, they are only judged more strictly. */
+function tryToList(root: string, patterns: string[]): string[] | undefined {
+  try {
+    return listFiles(root, patterns);
+  } catch (error) {
+    if (error instanceof UsageError) return undefined;
+    throw error;
+  }
+}
