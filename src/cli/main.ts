@@ -7,6 +7,7 @@ import { type Flags, parseFlags, readFlags } from '../options/flags';
 import { parseCommand } from '../pollution/command';
 import { adopt, prepareForHosts } from './configs';
 import { HELP } from './help';
+import { withRunVariables } from './run-variables';
 import { complain, insistOn, orExit, WRONG_USAGE } from './usage';
 
 /** The `jest-isolated` command. */
@@ -48,7 +49,8 @@ async function dispatch(args: string[]): Promise<void> {
       const adopted = adopt(given, flags.merge ? { ...flags, start: 'spawn' } : flags);
       if (given.configs[0]) speedUpCommand(given.configs[0]);
       if (forList) return forList(adopted);
-      const configs = forEach ? forEach(adopted, flags) : adopted;
+      const announced = withRunVariables(adopted, flags);
+      const configs = forEach ? forEach(announced, flags) : announced;
       if (!shards) return configs;
       return flags.resultsOutput
         ? shards.forShard(configs, flags.resultsOutput)

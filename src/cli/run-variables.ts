@@ -1,0 +1,33 @@
+// Lets `globalSetup` and `globalTeardown` read the variables that tell tests of their run.
+import type * as Hosts from '../hosts';
+import type { Configs } from '../jest/command-line';
+import type { Flags } from '../options/flags';
+import { isRemote, parseHosts } from '../options/hosts';
+import { resolveSettings } from '../options/settings';
+import { announceRun } from '../system/run-id';
+import { offerVariable } from '../system/set-variables';
+import { isAdoptable } from './configs';
+
+const WORKER_COUNT = 'JEST_ISOLATED_WORKER_COUNT';
+
+export function withRunVariables({ globalConfig, configs }: Configs, flags: Flags): Configs {
+  const config = configs.find(isAdoptable);
+  if (!config) return { globalConfig, configs };
+  const { maxWorkers, watch, watchAll, watchPlugins } = globalConfig;
+  const settings = resolveSettings(config, flags);
+  const hosts = flags.isolation === false ? [] : parseHosts(settings.hosts);
+  announceRun();
+  if (hosts.some(isRemote)) {
+    // Asking costs a connection to each host, so it waits until somebody wants to know.
+    offerVariable(WORKER_COUNT, () => {
+      const { countSlots, startLimitOf } = module.require('../hosts') as typeof Hosts;
+      return String(countSlots(hosts, maxWorkers, startLimitOf(settings)));
+    });
+  } else process.env[WORKER_COUNT] = String(maxWorkers * Math.max(hosts.length, 1));
+  if (!watch && !watchAll) return { globalConfig, configs };
+  const plugin = { path: require.resolve('./watch-plugin'), config: {} };
+  return {
+    globalConfig: { ...globalConfig, watchPlugins: [...(watchPlugins ?? []), plugin] },
+    configs,
+  };
+}
