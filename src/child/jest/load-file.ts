@@ -85,7 +85,7 @@ function watchEnvironment(
       const sandbox = environment.global.process as NodeJS.Process | undefined;
       const isOwn = sandbox?.exit && sandbox !== process;
       if (isOwn) separateExitCode(sandbox);
-      if (isOwn && job.isRemote) reportUnsetVariables(sandbox.env, link);
+      if (isOwn && job.isRemote) reportUnsetVariables(sandbox, link);
       const console = isOwn && variables ? prepareRawConsole(context.console) : undefined;
       if (sandbox && variables && console) {
         cleanUps.push(connectRealEnv(sandbox, variables));

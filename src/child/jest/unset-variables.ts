@@ -1,4 +1,5 @@
 // On a host, a test that reads a variable which only Jest's machine has may silently do something else.
+import { isProxy } from 'node:util/types';
 import type { Link } from '../../protocol/events';
 import { captureFrames } from '../process/frames';
 
@@ -8,31 +9,28 @@ const TERMINAL = /^(TERM(_\w+)?|COLORTERM|(FORCE|NO)_COLOR|COLUMNS|LINES|_)$/;
 const JESTS =
   /[\\/]node_modules[\\/](@jest[\\/]|jest-(circus|util|runner|runtime|snapshot|message-util)[\\/]|graceful-fs[\\/])/;
 
-/**
- * Tells the parent of each variable that code in the sandbox asks for and does not find. Only such
- * reads get as far as the prototype, so `process.env` itself stays the plain object that Jest made.
- */
-export function reportUnsetVariables(env: NodeJS.ProcessEnv, link: Link): void {
+/** Tells the parent of each variable that code in the sandbox asks for and does not find. */
+export function reportUnsetVariables(sandbox: NodeJS.Process, link: Link): void {
   const settled = new Set<string | symbol>();
   const note = (target: object, name: string | symbol): void => {
-    if (typeof name !== 'string' || settled.has(name) || name in target) return;
-    if (!TERMINAL.test(name) && isJestsRead()) return;
+    if (typeof name !== 'string' || settled.has(name) || TERMINAL.test(name)) return;
+    if (Reflect.get(target, name) !== undefined || isJestsRead()) return;
     settled.add(name);
-    if (!TERMINAL.test(name)) link.emit({ type: 'unset-variable', name });
+    link.emit({ type: 'unset-variable', name });
   };
-  const prototype = new Proxy(Object.getPrototypeOf(env) as object, {
-    get: (target, name, receiver): unknown => (
-      note(target, name),
-      Reflect.get(target, name, receiver)
-    ),
+  const watching: ProxyHandler<NodeJS.ProcessEnv> = {
+    get: (target, name): unknown => (note(target, name), Reflect.get(target, name)),
     has: (target, name) => (note(target, name), Reflect.has(target, name)),
     // A test that sets a variable has decided on it.
     set: (target, name, value, receiver) => (
       settled.add(name),
       Reflect.set(target, name, value, receiver)
     ),
-  });
-  Reflect.setPrototypeOf(env, prototype);
+  };
+  const { env } = sandbox;
+  // Jest 29 makes a plain object, which must stay one. A read that it cannot answer reaches its prototype.
+  if (isProxy(env)) sandbox.env = new Proxy(env, watching);
+  else Reflect.setPrototypeOf(env, new Proxy(Reflect.getPrototypeOf(env) ?? {}, watching));
 }
 
 function isJestsRead(): boolean {
