@@ -2,13 +2,9 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { placeForCopy, shareNotes } from '../support/hosts';
 import { createProject, isAlive, KIT, waitFor } from '../support/project';
-import { missingForSsh, startSshd } from '../support/sshd';
+import { describeWithSsh, startSshd } from '../support/sshd';
 
-const canRun = missingForSsh.length === 0;
-if (!canRun)
-  process.stderr.write(`The tests over ssh are skipped. They need: ${missingForSsh.join(', ')}.\n`);
-
-(canRun ? describe : describe.skip)('over a real OpenSSH server', () => {
+describeWithSsh('over a real OpenSSH server', () => {
   let sshd;
   beforeAll(async () => (sshd = await startSshd()));
   afterAll(() => sshd?.stop());

@@ -6,17 +6,23 @@ import os from 'node:os';
 import path from 'node:path';
 import { node, waitFor } from './project';
 
-const find = (name) =>
+export const find = (name) =>
   spawnSync('sh', ['-c', `PATH="$PATH:/usr/sbin" command -v ${name}`], {
     encoding: 'utf8',
   }).stdout?.trim();
 
-export const missingForSsh = ['sshd', 'ssh', 'ssh-keygen', 'rsync', 'git'].filter(
-  (name) => !find(name),
-);
+const missing = ['sshd', 'ssh', 'ssh-keygen', 'git'].filter((name) => !find(name));
+if (missing.length > 0)
+  process.stderr.write(`The tests over ssh are skipped. They need: ${missing.join(', ')}.\n`);
 
-/** A real OpenSSH server on loopback, with throwaway keys and a login that prints on both streams. */
-export async function startSshd() {
+export const describeWithSsh = missing.length === 0 ? describe : describe.skip;
+
+/**
+ * A real OpenSSH server on loopback, with throwaway keys, a home folder of its own and a login that
+ * prints on both streams. `clientConfig` gives lines for the top of the user's ssh config, and there
+ * `SetEnv LOGIN_SHELL=tcsh` chooses the shell that reads a command.
+ */
+export async function startSshd(clientConfig = (_sshd) => [] as string[]) {
   const folder = fs.mkdtempSync(path.join(process.env.TEST_PROJECTS, 'sshd-'));
   const file = (name) => path.join(folder, name);
   const makeKey = (name) => {
@@ -31,24 +37,23 @@ export async function startSshd() {
 
   const write = (name, lines, mode = 0o600) =>
     fs.writeFileSync(file(name), `${lines.join('\n')}\n`, { mode });
+  fs.mkdirSync(file('home'));
   write('banner', ['Authorised use only']);
   write('sshd_config', [
     `ListenAddress 127.0.0.1:${port}`,
     `HostKey ${file('host')}`,
     `AuthorizedKeysFile ${file('user.pub')}`,
     `Banner ${file('banner')}`,
-    `SetEnv PATH=${path.dirname(node)}:/usr/bin:/bin`,
-    `ForceCommand printf 'Welcome\\nno line end'; eval "$SSH_ORIGINAL_COMMAND"`,
+    `SetEnv PATH=${path.dirname(node)}:/usr/bin:/bin HOME=${file('home')}`,
+    'AcceptEnv LOGIN_SHELL',
+    `ForceCommand printf 'Welcome\\nno line end'; cd && exec \${LOGIN_SHELL:-sh} -c "$SSH_ORIGINAL_COMMAND"`,
     ...['PidFile none', 'StrictModes no', 'UsePAM no', 'PasswordAuthentication no'],
   ]);
-  write('known_hosts', [`one ${hostKey}`, `two ${hostKey}`, `impostor ${otherKey}`]);
+  write('known_hosts', [`server ${hostKey}`, `impostor ${otherKey}`]);
   write('ssh_config', [
-    ...['one', 'two', 'impostor'].flatMap((name) => [
-      `Host ${name}`,
-      'HostName 127.0.0.1',
-      `HostKeyAlias ${name}`,
-    ]),
-    'Host *',
+    ...clientConfig({ file, port }),
+    ...['Host impostor', 'HostKeyAlias impostor'],
+    ...['Host *', 'HostName 127.0.0.1', `Port ${port}`, 'HostKeyAlias server'],
     `IdentityFile ${file('user')}`,
     `UserKnownHostsFile ${file('known_hosts')}`,
     ...[
@@ -73,6 +78,8 @@ export async function startSshd() {
     return log.includes('Server listening');
   });
   return {
+    home: file('home'),
+    ssh: file('bin/ssh'),
     env: { PATH: `${file('bin')}:${process.env.PATH}` },
     url: (name, target) =>
       `ssh://${os.userInfo().username}@${name}:${port}${target.split('/').map(encodeURIComponent).join('/')}`,

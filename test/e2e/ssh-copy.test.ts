@@ -1,0 +1,163 @@
+import { execFileSync } from 'node:child_process';
+import { createHash, randomBytes } from 'node:crypto';
+import fs from 'node:fs';
+import path from 'node:path';
+import { fill, stateOf } from '../support/folders';
+import { commitAll } from '../support/git';
+import { placeForCopy } from '../support/hosts';
+import { createProject, packageFolder } from '../support/project';
+import { describeWithSsh, startSshd } from '../support/sshd';
+
+const PASSES = { 'a.test.js': "test('t', () => {});" };
+const modeOf = (...names) => fs.statSync(path.join(...names)).mode & 0o777;
+
+describeWithSsh('the copy over ssh', () => {
+  let sshd;
+  beforeAll(async () => (sshd = await startSshd()));
+  afterAll(() => sshd?.stop());
+  const runOn = (project, folder, more = [], options = {}) =>
+    project.run([`--isolated-host=${sshd.url('one', folder)}?maxWorkers=1`, ...more], {
+      env: sshd.env,
+      ...options,
+    });
+
+  test("someone's checkout, the home folder and a part of the project itself are left as they are", async () => {
+    const project = createProject({ ...PASSES, 'notes.md': 'mine', 'docs/notes.md': 'unsaved' });
+    const checkout = fill(placeForCopy(), { 'package.json': '{}', 'notes.md': 'unsaved' });
+    fill(sshd.home, { '.npmrc': 'theirs' });
+    for (const [folder, reason] of [
+      [
+        checkout,
+        /did not make, so it has changed nothing:\n {2}notes.md\n {2}package.json\nGive the/,
+      ],
+      [sshd.home, /is or holds its home folder/],
+      [project.file('docs'), /nothing:\n {2}notes.md\n/],
+    ] as const) {
+      const before = stateOf(folder);
+      const run = await runOn(project, folder);
+
+      expect([run.code, run.stderr]).toEqual([1, expect.stringMatching(reason)]);
+      expect(stateOf(folder)).toEqual(before);
+    }
+  });
+
+  test('bytes, links and modes arrive, no folder changes its mode, and no secret is sent', async () => {
+    const large = randomBytes(3_000_000);
+    const project = createProject(
+      {
+        ...PASSES,
+        '.gitignore': '.env\n*.out',
+        '.env': '',
+        'a.key': '',
+        'bin/run': '',
+        'private/large': large,
+      },
+      { settings: { hostFiles: ['!**/*.key'] } },
+    );
+    fs.chmodSync(project.file('bin/run'), 0o755);
+    fs.chmodSync(project.file('private'), 0o700);
+    fs.chmodSync(project.folder, 0o775);
+    fs.symlinkSync('../.env', project.file('bin/link'));
+    const folder = fill(placeForCopy(), { 'bin/theirs': '' });
+    for (const name of ['.', 'bin']) fs.chmodSync(path.join(folder, name), 0o710);
+
+    expect((await runOn(project, folder)).code).toBe(0);
+    expect(fs.readdirSync(folder).sort()).toEqual([
+      '.gitignore',
+      '.jest-isolated-copy',
+      'a.test.js',
+      'bin',
+      'kit.cjs',
+      'package.json',
+      'private',
+    ]);
+    expect(['.', 'bin', 'bin/run', 'private'].map((it) => modeOf(folder, it))).toEqual([
+      0o710, 0o710, 0o755, 0o700,
+    ]);
+    expect(fs.readlinkSync(path.join(folder, 'bin/link'))).toBe('../.env');
+    expect(fs.readFileSync(path.join(folder, 'private/large')).equals(large)).toBe(true);
+  });
+
+  test('nothing is sent if git cannot answer', async () => {
+    const project = createProject(PASSES);
+    commitAll(project.folder);
+    project.write({ '.git/index': 'damaged' });
+    const folder = placeForCopy();
+    const run = await runOn(project, folder);
+
+    expect([run.code, fs.existsSync(folder)]).toEqual([1, false]);
+    expect(run.stderr).toMatch(/git cannot tell which files it ignores in .*:\n {2}.*index/);
+  });
+
+  test('a folder with a record and a stamp of version 1 is updated, and needs no new install', async () => {
+    const hostInstall = 'exit 1';
+    const project = createProject(PASSES, { settings: { hostInstall } });
+    const manifest = createHash('sha1').update(project.read('package.json')).digest('base64');
+    const folder = fill(placeForCopy(), {
+      '.jest-isolated-copy': '{"version":1,"files":["a.test.js","gone.js","package.json"]}',
+      '.jest-isolated-install': `1-${createHash('sha1').update(`${hostInstall},${manifest}`).digest('hex')}\n`,
+      'a.test.js': 'stale',
+      'gone.js': '',
+      'package.json': project.read('package.json'),
+      'node_modules/.keep': '',
+    });
+    const run = await runOn(project, folder);
+
+    expect([run.statuses, fs.existsSync(path.join(folder, 'gone.js'))]).toEqual([
+      { t: 'passed' },
+      false,
+    ]);
+  });
+
+  test('a workspace that installs into each package runs, and installs once', async () => {
+    const install = `mkdir -p packages/a/node_modules && ln -s '${packageFolder}' packages/a/node_modules/ && echo >>installs`;
+    const project = createProject({
+      'pnpm-workspace.yaml': '',
+      'packages/a/package.json': JSON.stringify({
+        jest: { transform: {} },
+        'jest-isolated': { hostInstall: install },
+      }),
+      'packages/a/a.test.js': "test('t', () => expect(process.cwd()).toBe(__dirname));",
+    });
+    // No folder above this one has the package.
+    const folder = path.join(
+      fs.mkdtempSync(path.join(process.env.TEST_PROJECTS, '../workspace-')),
+      'copy',
+    );
+    const inPackage = { shell: ['sh', '-c', 'cd packages/a && exec "$@"', 'sh'] };
+    try {
+      for (let round = 0; round < 2; round++)
+        expect((await runOn(project, folder, [], inPackage)).stderr).toContain('1 passed');
+      expect(fs.readFileSync(path.join(folder, 'installs'), 'utf8')).toBe('\n');
+    } finally {
+      fs.rmSync(path.dirname(folder), { recursive: true });
+    }
+  });
+
+  test("an addon is built again when its source changes, so that the host's old one passes nothing", async () => {
+    const build = 'mkdir -p node_modules && cc -shared -fPIC -o addon.node addon.c';
+    const source = (answer) => `int napi_create_int32(void *, int, void **);
+      void *napi_register_module_v1(void *env) { void *it; napi_create_int32(env, ${answer}, &it); return it; }`;
+    const project = createProject(
+      {
+        '.gitignore': 'addon.node\n*.out',
+        'a.test.js': "test('t', () => expect(require('./addon.node')).toBe(42));",
+      },
+      { settings: { hostInstall: `${build} -O1` } },
+    );
+    const folder = placeForCopy();
+    for (const [answer, status] of [
+      [42, 'passed'],
+      [41, 'failed'],
+    ]) {
+      project.write({ 'addon.c': source(answer) });
+      execFileSync('sh', ['-c', build], { cwd: project.folder });
+      const run = await runOn(project, folder);
+
+      expect([run.statuses, run.stderr]).toEqual([
+        { t: status },
+        expect.not.stringContaining('refused'),
+      ]);
+    }
+  });
+});

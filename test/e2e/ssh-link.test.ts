@@ -1,0 +1,163 @@
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import fs from 'node:fs';
+import path from 'node:path';
+import { fill } from '../support/folders';
+import { placeForCopy, shareNotes } from '../support/hosts';
+import { createProject, isAlive, KIT, waitFor } from '../support/project';
+import { describeWithSsh, find, startSshd } from '../support/sshd';
+
+const SHELLS = ['bash', 'tcsh', 'zsh', 'fish'].filter(find);
+const LOCK = '.jest-isolated-lock';
+
+/** A project whose one test says that it runs, and then waits for the note "go on". */
+function waitingProject(more = {}) {
+  const project = createProject({
+    'a.test.js': `${KIT} test('waits', async () => {
+      note('running', { agent: process.ppid }); await until('go on'); expect(require('./lib')).toBe('right');
+    }, 100000);`,
+    'lib.js': "module.exports = 'right';",
+    '.gitignore': '*.out\n*.jsonl',
+    ...more,
+  });
+  shareNotes(project);
+  const goOn = () => fs.appendFileSync(project.file('notes.jsonl'), '{"text":"go on","":0}\n');
+  return { project, goOn };
+}
+
+describeWithSsh('the link over ssh', () => {
+  let sshd;
+  beforeAll(async () => {
+    sshd = await startSshd(({ file }) => [
+      ...SHELLS.flatMap((shell) => [`Host ${shell}`, `SetEnv LOGIN_SHELL=${shell}`]),
+      ...['Host attached', 'RemoteCommand tmux attach', 'RequestTTY force'],
+      ...['Host shared kept', 'ControlMaster auto', `ControlPath ${file('%n')}`],
+      ...['Host kept', 'ControlPersist 100', `ProxyCommand ${file('bin/ssh')} -W %h:%p one`],
+    ]);
+  });
+  afterAll(() => sshd?.stop());
+  const host = (name, folder) => `--isolated-host=${sshd.url(name, folder)}?maxWorkers=1`;
+  const start = (project, ...hosts) => project.start(hosts, { env: sshd.env });
+
+  test('any login shell, and a RemoteCommand, run hostInstall as it is written', async () => {
+    const hostInstall = `printf '%s\\n' '!docs' "$0" >written\necho 'a \\ "b"' >>written`;
+    const project = createProject(
+      { 'a.test.js': "test('t', () => {});" },
+      { settings: { hostInstall } },
+    );
+    const hosts = [...SHELLS, 'attached'].map((name) => [name, placeForCopy()]);
+    const run = await start(project, ...hosts.map(([name, folder]) => host(name, folder))).done;
+
+    expect([run.code, run.statuses]).toEqual([0, { t: 'passed' }]);
+    for (const [, folder] of hosts)
+      expect(fs.readFileSync(path.join(folder, 'written'), 'utf8')).toBe(
+        '!docs\n/bin/sh\na \\ "b"\n',
+      );
+  });
+
+  test('a second run on one folder is refused, and broken code does not pass on its copy', async () => {
+    const folder = placeForCopy();
+    const broken = waitingProject({ 'lib.js': "module.exports = 'broken';" });
+    const first = start(broken.project, host('one', folder));
+    await broken.project.waitForNote('running');
+    const second = await start(waitingProject().project, host('two', folder)).done;
+    broken.goOn();
+
+    expect([second.code, second.notes]).toEqual([1, []]);
+    expect(second.stderr).toContain(
+      `another run is using ${folder} (process ${first.child.pid} on `,
+    );
+    expect((await first.done).failures.waits).toContain('"broken"');
+    expect(fs.existsSync(path.join(folder, LOCK))).toBe(false);
+  });
+
+  test("hosts of one run share a folder, and dead runs' locks do not stay, from any machine", async () => {
+    const folder = placeForCopy();
+    const { project, goOn } = waitingProject();
+    const killed = start(project, host('one', folder));
+    await project.waitForNote('running');
+    const [claim] = fs.readdirSync(path.join(folder, LOCK)).filter((it) => it.endsWith('.json'));
+    const holder = JSON.parse(fs.readFileSync(path.join(folder, LOCK, claim), 'utf8'));
+    process.kill(holder.pid, 'SIGKILL');
+    expect((await killed.done).code).toBe(1);
+    const elsewhere = JSON.stringify({ ...holder, machine: 'another', pid: process.pid });
+    fill(path.join(folder, LOCK), { 'elsewhere.json': elsewhere, 'elsewhere.part': '' });
+
+    project.write({ 'lib.js': "module.exports = 'right'; // and new" });
+    const next = start(project, host('one', folder), host('two', folder));
+    await project.waitForNote('running');
+    goOn();
+    expect(await next.done).toMatchObject({ code: 0, statuses: { waits: 'passed' } });
+    expect(fs.existsSync(path.join(folder, LOCK))).toBe(false);
+  });
+
+  test.each(['SIGTERM', 'SIGKILL'])(
+    'after %s of Jest, the install ends and the lock goes',
+    async (signal) => {
+      const folder = placeForCopy();
+      const detach = `node -p "child_process.spawn('sleep', ['100'], { detached: true, stdio: 'ignore' }).pid + ' $$'"`;
+      const project = createProject(
+        { 'a.test.js': '' },
+        { settings: { hostInstall: `${detach} >../pids` } },
+      );
+      const { child, done } = start(project, host('one', folder));
+      const file = path.join(folder, '../pids');
+      const pids = await waitFor(
+        () => fs.existsSync(file) && fs.readFileSync(file, 'utf8').match(/\d+/g),
+      );
+      expect(pids.map(Number).map(isAlive)).toEqual([true, true]);
+      child.kill(signal);
+      await done;
+
+      await waitFor(
+        () => !pids.map(Number).some(isAlive) && !fs.existsSync(path.join(folder, LOCK)),
+      );
+      expect(fs.existsSync(path.join(folder, '.jest-isolated-install'))).toBe(false);
+    },
+  );
+
+  test.each(['shared', 'kept'])(
+    "the user's own connection to %s outlives the run",
+    async (name) => {
+      const { project, goOn } = waitingProject();
+      const { done } = start(project, host(name, placeForCopy()));
+      await project.waitForNote('running');
+      const own = spawn(sshd.ssh, [name, 'echo ready; cat']);
+      const ended = once(own, 'exit');
+      let said = '';
+      own.stdout.on('data', (text) => (said += text));
+      own.stdin.on('error', () => {});
+      try {
+        await waitFor(() => said.includes('ready'));
+        goOn();
+        expect((await done).code).toBe(0);
+        own.stdin.end('still here');
+
+        expect(await ended).toEqual([0, null]);
+        await waitFor(() => said.includes('still here'));
+        expect(spawnSync(sshd.ssh, ['-O', 'check', name]).status === 0).toBe(name === 'kept');
+      } finally {
+        own.kill();
+        spawnSync(sshd.ssh, ['-O', 'exit', name]);
+      }
+    },
+  );
+
+  test('globalSetup learns the slots of ssh hosts', async () => {
+    const project = createProject(
+      {
+        'setup.js':
+          'module.exports = () => { process.env.TOLD = process.env.JEST_ISOLATED_WORKER_COUNT; };',
+        'a.test.js': `test('t', () => {
+          expect([+process.env.TOLD, +process.env.JEST_ISOLATED_WORKER_COUNT]).toEqual(Array(2).fill(1 + 2 * require('os').availableParallelism()));
+        });`,
+      },
+      { config: { globalSetup: './setup.js' } },
+    );
+    const byCores = `--isolated-host=${sshd.url('two', placeForCopy())}?maxWorkers=200%`;
+
+    expect((await start(project, host('one', placeForCopy()), byCores).done).failures).toEqual({
+      t: '',
+    });
+  });
+});
