@@ -10,6 +10,8 @@ onPosix(
         module.exports = class {
           apply(hooks) { hooks.onTestRunComplete(() => console.error('Idle now')); }
         };`,
+        'setup.cjs':
+          "module.exports = () => require('./kit.cjs').note('setup', { id: process.env.JEST_ISOLATED_RUN_ID });",
         'lib.js': "export default 'one';",
         'a.test.js': `${KIT}
         test('t', isolated({ timeout: 100000 }, async () => {
@@ -24,7 +26,13 @@ onPosix(
         path.replaceWith(template.ast\`exports.default = \${path.node.declaration}\`);
       } } });`,
       },
-      { config: { transform: undefined, watchPlugins: ['./plugin.cjs'] } },
+      {
+        config: {
+          transform: undefined,
+          watchPlugins: ['./plugin.cjs'],
+          globalSetup: './setup.cjs',
+        },
+      },
     );
     const { child, output, done } = project.spawn(['--watchAll', '-w2']);
     const runs = (count) => waitFor(() => occurrences(output.stderr, 'Idle now') >= count);
@@ -38,6 +46,8 @@ onPosix(
       );
       expect(second.shared).toBe('two');
       expect(second.id).not.toBe(first.id);
+      const setUps = project.notes().filter(({ text }) => text === 'setup');
+      expect(setUps.map(({ id }) => id)).toEqual(expect.arrayContaining([first.id, second.id]));
 
       child.stdin.write('u');
       await runs(3);

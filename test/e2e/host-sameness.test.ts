@@ -1,0 +1,121 @@
+import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import { copyOf, hostIn } from '../support/hosts';
+import { createProject, onLinux, onPosix } from '../support/project';
+
+const refusalOf = (run) => /Host one is refused: (.*)\./.exec(run.stderr)?.[1];
+
+onPosix(
+  'a host may lack whatever no request leads to, and may have modules that its tests make',
+  async () => {
+    const unused = ['config.json', 'Lib.js', 'tsconfig.eslint.json', 'dist/__mocks__/other.js'];
+    const project = createProject(
+      {
+        ...Object.fromEntries(unused.map((name) => [name, '{}'])),
+        '.gitignore': 'made.js',
+        'config.js': 'module.exports = 1;',
+        'made.js': "module.exports = 'left by an earlier run';",
+        'lib/index.js': '',
+        'resolver.js': `module.exports = (name, { defaultResolver, ...options }) =>
+        defaultResolver(name === './either' ? process.env.CHOICE ?? './config' : name, options);`,
+        'a.test.js': `const fs = require('fs');
+        test('resolves', () => { expect(require('./config')).toBe(1); require('./lib/index'); });
+        test('chooses', require('jest-isolated').isolated({ env: { CHOICE: './lib/index' } }, () => {
+          expect(require('./either')).toEqual({});
+        }));
+        test('makes', () => {
+          const outside = fs.mkdtempSync(__dirname + '/../made-') + '/a.js';
+          for (const file of [__dirname + '/made.js', outside]) {
+            fs.writeFileSync(file, 'module.exports = 2;');
+            expect(require(file)).toBe(2);
+          }
+        });`,
+      },
+      { config: { resolver: './resolver.js' } },
+    );
+    const copy = copyOf(project, Object.fromEntries(unused.map((name) => [name, null])));
+    const run = await project.run([hostIn(copy, 'one')]);
+
+    expect([refusalOf(run), run.code, run.json.numPassedTests]).toEqual([undefined, 0, 3]);
+  },
+);
+
+onPosix.each([
+  ['a module that is optional', "try { require('./lib'); } catch {}", 'lib.js'],
+  ['the first choice of a mapping', "require('mapped');", 'lib.js'],
+  ['a mock by its name', "require('dep');", '__mocks__/dep.js'],
+  [
+    'a mock beside its module',
+    "jest.mock('./a/lib'); jest.mock('./b/lib'); require('./a/lib'); require('./b/lib');",
+    'a/__mocks__/lib.js',
+  ],
+  ['a module outside the sandbox', "globalThis.load('./lib');", 'lib.js'],
+])('a host that differs in %s is refused', async (kind, body, name) => {
+  const modules = [
+    'lib.js',
+    'other.js',
+    '__mocks__/dep.js',
+    'node_modules/dep/index.js',
+    'a/lib.js',
+    'b/lib.js',
+    'a/__mocks__/lib.js',
+    'b/__mocks__/lib.js',
+  ];
+  const project = createProject(
+    {
+      ...Object.fromEntries(modules.map((it) => [it, ''])),
+      'environment.js': `module.exports = class extends require(${JSON.stringify(require.resolve('jest-environment-node', { paths: [process.env.TEST_PROJECTS] }))}).TestEnvironment {
+        async setup() { this.global.load = require; }
+      };`,
+      'a.test.js': `test('t', () => { ${body} });`,
+    },
+    {
+      config: {
+        moduleNameMapper: { '^mapped$': ['<rootDir>/lib.js', '<rootDir>/other.js'] },
+        ...(kind.includes('sandbox') && { testEnvironment: './environment.js' }),
+      },
+    },
+  );
+  const run = await project.run([
+    hostIn(copyOf(project, { [name]: kind.includes('sandbox') ? '// other' : null }), 'one'),
+  ]);
+
+  expect([run.code, run.json.numPassedTests]).toEqual([1, 0]);
+  expect(refusalOf(run)).toMatch(new RegExp(`^(it has no ${name}|its ${name} differs)`));
+});
+
+onLinux("a host's own build of an addon counts only if it is from the same sources", async () => {
+  const source = `int napi_create_int32(void *, int, void **);
+    void *napi_register_module_v1(void *env) { void *it; napi_create_int32(env, 42, &it); return it; }`;
+  const build = (cwd, flag) =>
+    execFileSync('cc', ['-shared', '-fPIC', flag, '-o', 'addon.node', 'addon.c'], { cwd });
+  const project = createProject({
+    'addon.c': source,
+    'a.test.js': `test('t', () => {
+      const module = { exports: {} };
+      process.dlopen(module, __dirname + '/addon.node');
+      expect(module.exports).toBe(42);
+    });`,
+  });
+  build(project.folder, '-O0');
+  const copy = copyOf(project);
+  build(copy, '-O2');
+  const verdict = async () => {
+    const run = await project.run([hostIn(copy, 'one')]);
+    return [run.json.numPassedTests, refusalOf(run)];
+  };
+  expect(await verdict()).toEqual([1, undefined]);
+
+  project.write({ 'addon.c': source.replace('42', '41') });
+  expect(await verdict()).toEqual([
+    0,
+    "it has its own addon.node, and its addon.c differs from this machine's",
+  ]);
+
+  fs.writeFileSync(path.join(copy, 'addon.c'), project.read('addon.c'));
+  expect(await verdict()).toEqual([
+    0,
+    expect.stringContaining('its addon.node is older than its addon.c'),
+  ]);
+});
