@@ -59,7 +59,8 @@ export function explainLoss(
   const { step } = loss;
   const test = context.file.tests[id] as DeclaredTest;
   const lines = headline(death, context, step && step.kind !== 'test' ? `during ${step.kind}` : '');
-  if (loss.kind === 'running' && loss.alongside.length > 0) {
+  // No test causes a signal to the run, and the tests that it fails need not have overlapped.
+  if (loss.kind === 'running' && loss.alongside.length > 0 && death.cause.kind !== 'interrupted') {
     const others = loss.alongside.map((id) => `  ${context.file.tests[id]?.titles.join(' › ')}`);
     lines.push(
       'It ran concurrently with these tests, and any of them may be the cause:',

@@ -38,6 +38,8 @@ export class Child extends EventEmitter<{
   readonly #handled = new Set<string>();
   readonly #socketFiles = new SocketFiles();
   readonly #evidence: Evidence = { stderr: Buffer.alloc(0) };
+  /** The starts of the tests that began after a signal to the run. These tests fail as interrupted. */
+  readonly #lateStarts: Message[] = [];
   /** Whether Node is printing its trace for a SIGINT from elsewhere, such as the terminal. */
   #isTracing = false;
 
@@ -119,17 +121,24 @@ export class Child extends EventEmitter<{
     if (message.type === 'node-warning')
       return void this.emit('node-warning', message.key, message.text);
     if (message.type === 'socket-file') return this.#socketFiles.note(message);
-    // The limit has decided the outcome, even if the child finishes before the signal lands.
-    if (this.#evidence.expired) {
-      // A clean-up may load a module, but no further test may start.
-      if (message.type === 'transform') this.emit('message', message);
-      else if (isQuestion(message)) this.kill();
-      return;
-    }
+    if (this.#evidence.expired) return this.#onMessageAfterLimit(message);
     if (message.type === 'signal-handler')
       this.#handled[message.isOn ? 'add' : 'delete'](message.signal);
     noteEvidence(this.#evidence, message);
     this.emit('message', message);
+  }
+
+  /** The limit has decided the outcome, even if the child finishes before the signal lands. */
+  #onMessageAfterLimit(message: Message): void {
+    // A clean-up may load a module.
+    if (message.type === 'transform') return void this.emit('message', message);
+    // After any other limit, a new process runs the test again.
+    if (message.type === 'test-start' && this.#evidence.expired?.kind === 'interrupted')
+      this.#lateStarts.push(message);
+    // On a host, a test runs only once its start is confirmed, so this test has not begun.
+    if (message.type === 'confirm') this.#lateStarts.pop();
+    // A child that waits for an answer would go on to a further test.
+    if (isQuestion(message)) this.kill();
   }
 
   #onOutput(stream: OutputStream, chunk: Buffer): void {
@@ -160,6 +169,7 @@ export class Child extends EventEmitter<{
     // Its last events may have named more.
     this.#family.sweep();
     this.#socketFiles.remove();
+    for (const start of this.#lateStarts) this.emit('message', start);
     const exit = { ...findDeath(this.#process, this.#evidence), strays };
     this.emit('end', exit);
     return exit;

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { copyOf, hostIn, shareNotes } from '../support/hosts';
 import { JUNIT, readJunit } from '../support/junit';
 import { createProject, KIT, onLinux, onPosix, texts, waitFor } from '../support/project';
 
@@ -57,6 +58,44 @@ onPosix.each([
   expect([run.signal, run.json.success, run.json.wasInterrupted]).toEqual([signal, false, true]);
   expect(texts(run)).toEqual(['running', 'running', 'teardown']);
   expect(project.read('__snapshots__/a.test.js.snap')).toBe(stored);
+});
+
+describe('when a process outlasts the signal', () => {
+  /** The environment keeps even a shared worker alive, and ends the first test when a signal comes. */
+  const files = {
+    'environment.js': `module.exports = class extends require('jest-environment-node').TestEnvironment {
+      async setup() {
+        await super.setup();
+        this.global.signalled = new Promise((resolve) => process.on('SIGINT', resolve));
+      }
+    };`,
+    'a.test.js': `${KIT}
+      test('first', () => { note('running'); return signalled; }, 1e5);
+      test('second', () => { note('second'); return sleep(1e5); }, 1e5);
+      test('third', () => note('third'));`,
+  };
+  const options = { config: { testEnvironment: './environment.js' } };
+
+  onPosix('a test that begins in a shared worker fails as interrupted', async () => {
+    const run = await interrupt(createProject(files, options), 'SIGTERM');
+
+    expect(texts(run)).toEqual(['running', 'second']);
+    expect(run.statuses).toEqual({ first: 'failed', second: 'failed', third: 'pending' });
+    for (const failure of [run.failures.first, run.failures.second]) {
+      expect(failure).toContain('interrupted by SIGTERM');
+      expect(failure).not.toContain('concurrently');
+    }
+  });
+
+  onPosix.each(['in a fresh process', 'on a host'])('no test begins %s', async (place) => {
+    const project = createProject(files, options);
+    shareNotes(project);
+    const flag = place === 'on a host' ? hostIn(copyOf(project), 'one') : '--isolated=file';
+    const run = await interrupt(project, 'SIGTERM', [flag]);
+
+    expect(texts(run)).toEqual(['running']);
+    expect(run.statuses).toEqual({ first: 'failed', second: 'pending', third: 'pending' });
+  });
 });
 
 onPosix('a run that is interrupted while a file loads is no success', async () => {
