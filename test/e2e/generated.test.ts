@@ -10,16 +10,25 @@ function runScript(name, ...args) {
   return spawnSync(process.execPath, [script, ...args], { encoding: 'utf8' });
 }
 
-inCheckout(
-  'generated files come out right in every mode',
-  () => {
+inCheckout.each([
+  [
+    'in every mode of one machine',
+    24,
+    'stock,unmarked,marked,file,test,marked-fork,file-fork,test-fork',
+  ],
+  ['through shards and through hosts', 10, 'shards,hosts'],
+])(
+  'generated files come out right %s',
+  (_, files, modes) => {
     const { status, stdout, stderr } = runScript(
       'run.mjs',
-      '--files=24',
+      `--files=${files}`,
+      `--modes=${modes}`,
       '--seed=1',
       '--no-shrink',
     );
-    expect(stdout + stderr).toContain('24 files, seed 1: no kinds of fault.');
+    expect(stdout + stderr).toContain(`${files} files, seed 1: no kinds of fault.`);
+    expect(stdout).toMatch(/^Files run in each mode:( [\w-]+ [1-9]\d*[,.])+$/m);
     expect(status).toBe(0);
   },
   600_000,
@@ -35,5 +44,9 @@ inCheckout("the generator's checker reports each doctored result", () => {
     'a late error is lost': 'false green: late work',
     'the XML passes': 'the XML disagrees with the JSON',
     'the exit code is 0': 'code disagrees with the results',
+    'every shard passes': 'the shards and their merge disagree',
+    'a host is lost': 'a host has left the run',
+    'a path is not moved': "a result has another machine's path",
+    'a late error moves': 'a status differs from that on one machine',
   });
 });

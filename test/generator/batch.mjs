@@ -1,21 +1,50 @@
+import { checkMachines, isLeftOpen } from './check-machines.mjs';
 import { checkRun } from './check.mjs';
 import { expectedOf, isClean } from './expected.mjs';
 import { modesFor } from './modes.mjs';
 import { runProject } from './project.mjs';
+import { spreadFiles } from './spread.mjs';
 
-/** Runs files in each mode, and resolves with the faults and with how many files each mode ran. */
-export async function runBatch(workspace, files, modes) {
+/**
+ * Runs files in each mode, and resolves with the faults and with how many files each mode ran.
+ * `round` chooses the way in which shards and hosts run this batch.
+ */
+export async function runBatch(workspace, files, modes, round) {
   const faults = [];
   const counts = {};
-  for (const mode of modes) {
-    const chosen = files.filter((file) => modesFor(file, modes).includes(mode));
-    counts[mode.name] = chosen.length;
-    // The clean files get a run of their own, which must exit with 0.
-    const clean = chosen.filter((file) => isClean(expectedOf(file, mode)));
-    const others = chosen.filter((file) => !clean.includes(file));
-    for (const part of [clean, others].filter(({ length }) => length > 0)) {
-      faults.push(...checkRun(part, mode, await runProject(workspace, part, mode)));
+  const count = (name, { length }) => (counts[name] = (counts[name] ?? 0) + length);
+  const alone = new Map();
+  for (const given of modes) {
+    const chosen = files.filter((file) => modesFor(file, modes).includes(given));
+    count(given.name, chosen);
+    const ways = given.spread ? spreadFiles(chosen, given, round) : [[given, chosen]];
+    for (const [mode, taken] of ways) {
+      if (mode.spread) count(mode.name, taken);
+      // The clean files get a run of their own, which must exit with 0.
+      const clean = taken.filter((file) => isClean(expectedOf(file, mode)));
+      const others = taken.filter((file) => !clean.includes(file));
+      for (const part of [clean, others].filter(({ length }) => length > 0)) {
+        faults.push(...(await findFaults(workspace, part, mode, alone)));
+      }
     }
   }
   return { faults, counts };
+}
+
+/**
+ * Runs files as one project, and checks the run. `alone` keeps the results from one machine for
+ * each file that the model leaves open, so that shards and hosts can share them.
+ */
+export async function findFaults(workspace, files, mode, alone = new Map()) {
+  const run = await runProject(workspace, files, mode);
+  const faults = checkRun(files, mode, run);
+  if (!mode.spread) return faults;
+
+  const open = files.filter((file) => isLeftOpen(file, mode) && !alone.has(file));
+  if (open.length > 0) {
+    const original = await runProject(workspace, open, mode.way);
+    faults.push(...checkRun(open, mode.way, original));
+    for (const file of open) alone.set(file, original.json?.testResults ?? []);
+  }
+  return [...faults, ...checkMachines(files, mode, run, [...new Set(alone.values())].flat())];
 }

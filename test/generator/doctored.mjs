@@ -1,5 +1,6 @@
 // Shows that the checker can fail. This script runs one file with a planted fault under stock Jest,
 // doctors the reports in several ways, and prints the kinds of fault that the checker finds in each.
+import { checkMachines } from './check-machines.mjs';
 import { checkRun } from './check.mjs';
 import { buildFile } from './model.mjs';
 import { MODES } from './modes.mjs';
@@ -9,7 +10,9 @@ const [stock, unmarked] = MODES;
 const late = { type: 'late', source: 'timer', error: 'throw' };
 const actions = [{ type: 'pass' }, { type: 'fail' }, late, { type: 'pass' }];
 const files = [buildFile({ children: actions.map((action) => ({ action })) }, 'file')];
-const run = await runProject(createWorkspace(), files, stock);
+const original = await runProject(createWorkspace(), files, stock);
+// The same reports stand for those of a merge, so that the checks of several machines see them too.
+const run = { ...original, shardCodes: [0, 1], foreignFolders: ['/elsewhere'] };
 
 const DOCTORINGS = {
   nothing: () => {},
@@ -23,11 +26,23 @@ const DOCTORINGS = {
   },
   'the XML passes': ({ junit }) => (junit[1].status = 'passed'),
   'the exit code is 0': (copy) => (copy.code = 0),
+  'every shard passes': (copy) => (copy.shardCodes = [0, 0]),
+  'a host is lost': (copy) => (copy.stderr += 'Host one was lost: its command ended.'),
+  'a path is not moved': (_, tests) => tests[1].failureMessages.push('at /elsewhere/file.test.js'),
+  // The model lets the late error fail either of these tests, and only one machine's run tells which.
+  'a late error moves': ({ junit }, tests) => {
+    for (const list of [tests, junit])
+      [list[2].status, list[3].status] = [list[3].status, list[2].status];
+  },
 };
 
 const kinds = Object.entries(DOCTORINGS).map(([name, doctor]) => {
   const copy = structuredClone(run);
   doctor(copy, copy.json.testResults[0].assertionResults);
-  return [name, checkRun(files, unmarked, copy)[0]?.kind ?? null];
+  const [fault] = [
+    ...checkRun(files, unmarked, copy),
+    ...checkMachines(files, unmarked, copy, original.json.testResults),
+  ];
+  return [name, fault?.kind ?? null];
 });
 console.log(JSON.stringify(Object.fromEntries(kinds)));

@@ -12,6 +12,9 @@ export const MODES = [
   { name: 'unmarked' },
   ...spawned,
   ...spawned.map((mode) => ({ ...mode, name: `${mode.name}-fork`, forks: true })),
+  // These two run each file in one of the ways above, which spread.mjs chooses.
+  { name: 'shards', spread: 'shards' },
+  { name: 'hosts', spread: 'hosts' },
 ];
 
 /** Two tests share a process if their keys are equal. Each row of a table may still have its own. */
@@ -44,10 +47,14 @@ export function canRun(file, mode) {
   });
 }
 
-/** Leaves out each mode that would give the same source the same processes as an earlier mode. */
+/**
+ * Leaves out each mode that would give the same source the same processes as an earlier mode.
+ * Shards and hosts run every file.
+ */
 export function modesFor(file, modes) {
   const seen = new Set();
   return modes.filter((mode) => {
+    if (mode.spread) return true;
     const signature = signatureOf(file, mode);
     return canRun(file, mode) && !seen.has(signature) && seen.add(signature);
   });

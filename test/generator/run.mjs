@@ -62,7 +62,7 @@ const byKind = new Map();
 const totals = {};
 for (let start = 0; start < count; start += batchSize) {
   const batch = files.slice(start, start + batchSize);
-  const { faults, counts } = await runBatch(workspace, batch, modes);
+  const { faults, counts } = await runBatch(workspace, batch, modes, seed + start / batchSize);
   for (const [name, ran] of Object.entries(counts)) totals[name] = (totals[name] ?? 0) + ran;
   for (const fault of faults) {
     if (!byKind.has(fault.kind)) {
@@ -85,7 +85,10 @@ for (const [kind, faults] of byKind) {
   printFault(sample ? await shrink(workspace, shortest, sample) : shortest);
 }
 
-const ran = Object.entries(totals).map(([name, total]) => `${name} ${total}`);
+const modeNames = modes.map(({ name }) => name);
+const ran = modeNames.map((name) => `${name} ${totals[name]}`);
+const wayNames = Object.keys(totals).filter((name) => !modeNames.includes(name));
 console.log(`\nFiles run in each mode: ${ran.join(', ')}.`);
+for (const name of wayNames.sort()) console.log(`  ${name}: ${totals[name]}`);
 console.log(`${count} files, seed ${seed}: ${byKind.size || 'no'} kinds of fault.`);
 process.exitCode = byKind.size > 0 ? 1 : 0;

@@ -1,9 +1,8 @@
 // Follows fast-check's shrinker, but tries many candidates in each Jest run.
 import { anyFile } from './arbitraries.mjs';
-import { checkRun } from './check.mjs';
+import { findFaults } from './batch.mjs';
 import { buildFile } from './model.mjs';
 import { canRun } from './modes.mjs';
-import { runProject } from './project.mjs';
 import { renderSource } from './render.mjs';
 
 const CANDIDATES_IN_RUN = 6;
@@ -41,7 +40,7 @@ async function descend(workspace, start, candidatesOf) {
     for (const source of sources) tried.add(source);
     const samples = sources.map((source) => bySource.get(source));
     const files = samples.map(({ value }, index) => buildFile(value, `small${index}`));
-    const faults = checkRun(files, mode, await runProject(workspace, files, mode));
+    const faults = await findFaults(workspace, files, mode);
     const fault = faults.find((it) => it.kind === kind && it.file);
     if (fault) best = { fault, sample: samples[files.indexOf(fault.file)] };
   }
