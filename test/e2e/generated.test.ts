@@ -47,6 +47,7 @@ inCheckout("the generator's checker reports each doctored result", () => {
     'every shard passes': 'the shards and their merge disagree',
     'a host is lost': 'a host has left the run',
     'a path is not moved': "a result has another machine's path",
+    'a printed path is not moved': "the last output has another machine's path",
     'a late error moves': 'a status differs from that on one machine',
   });
 });

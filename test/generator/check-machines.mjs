@@ -36,17 +36,23 @@ function* checkFile(file, mode, { json, foreignFolders }, alone) {
     const [result, original] = [json.testResults.find(isNamed), alone.find(isNamed)];
     if (!result) continue;
     const about = { file, message: result.message };
-    const folder = foreignFolders.find((it) => JSON.stringify(result).includes(it));
-    if (folder) {
-      const detail = `The result names ${folder}.`;
-      yield { kind: "a result has another machine's path", detail, ...about };
-    }
+    for (const fault of checkPaths(result, foreignFolders)) yield { ...fault, ...about };
     if (!isLeftOpen(file, mode)) continue;
     const [wanted, found] = [original, result].map((it) => it && listStatuses(file, it));
     if (found !== wanted) {
       const detail = `One machine gave ${wanted ?? 'no result'}, and this run ${found}.`;
       yield { kind: 'a status differs from that on one machine', detail, ...about };
     }
+  }
+}
+
+/** A process's raw output reaches a message by its own route, so it has its own kind of fault. */
+function* checkPaths(result, foreignFolders) {
+  const text = JSON.stringify(result);
+  const rest = text.replace(/Last output:.*?(Rerun|Host): /g, '');
+  for (const folder of foreignFolders.filter((it) => text.includes(it))) {
+    const place = rest.includes(folder) ? 'a result' : 'the last output';
+    yield { kind: `${place} has another machine's path`, detail: `The result names ${folder}.` };
   }
 }
 

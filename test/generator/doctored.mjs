@@ -29,6 +29,8 @@ const DOCTORINGS = {
   'every shard passes': (copy) => (copy.shardCodes = [0, 0]),
   'a host is lost': (copy) => (copy.stderr += 'Host one was lost: its command ended.'),
   'a path is not moved': (_, tests) => tests[1].failureMessages.push('at /elsewhere/file.test.js'),
+  'a printed path is not moved': (_, tests) =>
+    tests[1].failureMessages.push('Last output:\n  /elsewhere\nHost: one'),
   // The model lets the late error fail either of these tests, and only one machine's run tells which.
   'a late error moves': ({ junit }, tests) => {
     for (const list of [tests, junit])
