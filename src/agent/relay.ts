@@ -6,6 +6,7 @@ import { launchFor } from '../plan/group';
 import type { Project } from '../plan/project';
 import type { Death } from '../protocol/death';
 import type { Coverage, Event, Frame, OutputStream } from '../protocol/events';
+import { isTelling } from '../results/failure';
 import { OutputLog } from '../results/output';
 import { packMap } from '../results/v8-maps';
 import type { Checkout } from './checkout';
@@ -89,13 +90,13 @@ export class JobRelay implements Relay {
     if (moved) this.#around.wire.send(moved);
   }
 
-  /** Applies the source maps, which only this host has. */
+  /** Applies the source maps, and drops this package's frames. Only this host knows where either lies. */
   mapDeath(death?: Death): Death | undefined {
     if (!death) return undefined;
     const { frames, expectation } = death;
     return {
       ...death,
-      frames: frames.map((frame) => this.#around.toSource(frame)),
+      frames: frames.map((frame) => this.#around.toSource(frame)).filter(isTelling),
       expectation: expectation && { ...expectation, site: this.#map(expectation.site) },
     };
   }

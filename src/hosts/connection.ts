@@ -43,11 +43,12 @@ export interface Surroundings {
 /** The link to one host's agent, from the copy to the end. */
 export class Connection extends EventEmitter<{ news: [JobNews]; lost: [Loss]; reply: [Reply?] }> {
   readonly name: string;
+  /** Checks the paths in whatever comes from this host. */
+  readonly admit: Move;
   loss?: Loss;
 
   readonly #spec: HostSpec;
   readonly #around: Surroundings;
-  readonly #admit: Move;
   #tool?: Tool;
   #wire?: Wire<FromAgent, ToAgent>;
   /** The conversation with the host program, which comes before the agent's. */
@@ -60,7 +61,7 @@ export class Connection extends EventEmitter<{ news: [JobNews]; lost: [Loss]; re
     this.name = spec.name;
     this.#spec = spec;
     this.#around = around;
-    this.#admit = admitting(around.boundary, spec.name);
+    this.admit = admitting(around.boundary, spec.name);
   }
 
   /** Starts the agent. Resolves with its slots, or with `undefined` if the host is lost. */
@@ -179,7 +180,7 @@ export class Connection extends EventEmitter<{ news: [JobNews]; lost: [Loss]; re
       case 'exit-code':
         return void (process.exitCode = message.code % 256 || 1);
       default: {
-        const news = moveNews(message, this.#admit);
+        const news = moveNews(message, this.admit);
         if (!news) throw new Error('a type that no agent sends');
         this.emit('news', news);
       }
@@ -205,7 +206,7 @@ export class Connection extends EventEmitter<{ news: [JobNews]; lost: [Loss]; re
   #fail(reason: string): void {
     const text = this.#tool?.text;
     const what = `Host ${this.name} ${this.#isReady ? 'was lost' : 'could not start'}: ${printable(reason).replace(/\.$/, '')}.`;
-    this.#lose({ what: text ? `${what}\n${indent(text, 2)}` : what });
+    this.#lose({ what: this.admit.text(text ? `${what}\n${indent(text, 2)}` : what, 'error') });
   }
 
   /** A host ends all its processes when its input does, so its command is killed only if it stays. */

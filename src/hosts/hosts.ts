@@ -6,9 +6,10 @@ import { UsageError } from '../options/checks';
 import { type HostSpec, isRemote } from '../options/hosts';
 import type { Project } from '../plan/project';
 import type { TestFile } from '../plan/test-file';
-import type { Cause } from '../protocol/death';
+import type { Death } from '../protocol/death';
 import { Connection, type Surroundings } from './connection';
 import type { Kind } from './messages';
+import { moveDeath } from './move-news';
 import { runRemotely } from './remote-job';
 import { type Owner, Seats } from './seats';
 import { makeSetup } from './setup';
@@ -121,18 +122,22 @@ export class Hosts {
     const recorder = new Recorder(job, observer, this.#resources);
     for (;;) {
       const seat = await this.#seats.take(wanted, this.#wishOf(job));
-      if (!seat) return recorder.finish({ death: { cause: this.#causeOf(job), frames: [] } });
+      if (!seat) return recorder.finish({ death: this.#deathOf(job) });
       const { slot, owner } = seat;
       const host = owner.name;
       for (const { file } of job.discover ? job.parts : [])
         this.#hearsay[owner.link ? 'add' : 'delete'](file);
       try {
-        if (!owner.link) return { ...(await this.#local[kind].run(job, slot, observer)), host };
+        const { link } = owner;
+        if (!link) return { ...(await this.#local[kind].run(job, slot, observer)), host };
         const { once: run } = this.#resources;
-        const ending = await runRemotely(owner.link, { job, kind, slot, recorder, run });
-        if (ending) return { ...recorder.finish(ending), aftermath: ending.aftermath, host };
-        const death = { cause: this.#causeOf(job, owner), frames: [] };
-        if (recorder.selected) return { ...recorder.finish({ death }), host };
+        const ending = await runRemotely(link, { job, kind, slot, recorder, run });
+        if (ending || recorder.selected) {
+          const result = recorder.finish(ending ?? { death: this.#deathOf(job, owner) });
+          // The recorder has added the last output, which may name any file.
+          const death = result.death && moveDeath(result.death, link.admit);
+          return { ...result, death, aftermath: ending?.aftermath, host };
+        }
         // No test of it can have started, so it starts again as if for the first time.
         recorder.resume(true);
       } finally {
@@ -152,11 +157,11 @@ export class Hosts {
     return ({ name, link }) => (pin ?? name) === name && (link !== undefined || !isForeign);
   }
 
-  #causeOf(job: Job, lost?: Host): Cause {
+  #deathOf(job: Job, lost?: Host): Death {
     const { signal } = this.#resources.guard;
-    if (signal) return { kind: 'interrupted', signal };
+    if (signal) return { cause: { kind: 'interrupted', signal }, frames: [] };
     const blamed = lost ? [lost] : this.#hosts.filter(this.#wishOf(job));
     const what = blamed.map(({ link }) => link?.loss?.what).join('\n');
-    return { kind: 'host-lost', what, isLast: !lost };
+    return { cause: { kind: 'host-lost', what, isLast: !lost }, frames: [] };
   }
 }

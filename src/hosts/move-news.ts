@@ -1,5 +1,6 @@
 // Moves the paths in what an agent says of a job. The agent moves them to Jest's checkout, and Jest's
 // process passes them through the same functions to check them.
+import { isUtf8 } from 'node:buffer';
 import path from 'node:path';
 import type { Mark } from '../mark/types';
 import type { Cause, Death } from '../protocol/death';
@@ -30,6 +31,7 @@ export function moveNews(news: JobNews, move: Move): JobNews | undefined {
     case 'aftermath':
       return { ...news, death: news.death && moveDeath(news.death, move) };
     case 'output':
+      return { ...news, data: moveOutput(news.data, move) };
     case 'load-again':
       return news;
   }
@@ -46,6 +48,14 @@ export function moveMark<T extends Mark>(mark: T, move: Move): T {
     ...(env && { env: Object.fromEntries(values) }),
     ...(execArgv && { execArgv: execArgv.map((it) => move.text(it, 'setting')) }),
   };
+}
+
+/** Takes and gives raw output in base64. Bytes that are no text stay as they are. */
+function moveOutput(data: string, move: Move): string {
+  const bytes = Buffer.from(data, 'base64');
+  return isUtf8(bytes)
+    ? Buffer.from(move.text(bytes.toString(), 'output')).toString('base64')
+    : data;
 }
 
 function moveEvent(event: Event, move: Move): Event | undefined {
@@ -153,7 +163,10 @@ function moveSnapshots(changes: SnapshotChanges, move: Move): SnapshotChanges {
   };
 }
 
-function moveDeath({ cause, frames, lastOutput, expectation, status }: Death, move: Move): Death {
+export function moveDeath(
+  { cause, frames, lastOutput, expectation, status }: Death,
+  move: Move,
+): Death {
   return {
     cause: moveCause(cause, move),
     frames: frames.map((frame) => moveFrame(frame, move)),

@@ -1,3 +1,5 @@
+import fs from 'node:fs';
+import path from 'node:path';
 import { summarize } from '../support/differential';
 import { copyOf, hostIn, shareNotes } from '../support/hosts';
 import { createMixedProject } from '../support/mixed-project';
@@ -7,7 +9,9 @@ import {
   isAlive,
   KIT,
   noteOf,
+  occurrences,
   onPosix,
+  packageFolder,
   texts,
   waitFor,
 } from '../support/project';
@@ -75,6 +79,22 @@ onPosix(
     expect(texts(run).filter((it) => /^(in|out)$/.test(it))).toEqual(['in', 'out', 'in', 'out']);
     expect(byProcess(run)).toContainEqual(['named a', 'named b']);
     expect(run.failures.hangs).toMatch(/> 10 \| +for \(;;\);[^]*at a.test.js:10[^]*Host: /);
+  },
+);
+
+onPosix(
+  "a host's own paths show neither in the last output nor among the frames of a hang",
+  async () => {
+    const project = createProject({
+      'a.test.js': `${KIT} test('hangs', isolated(() => { console.log(__filename); process.stderr.write(__filename); for (;;); }), 100);`,
+    });
+    const copy = copyOf(project);
+    const ownCopy = path.join(copy, '../node_modules/jest-isolated');
+    fs.cpSync(packageFolder, ownCopy, { recursive: true });
+    const run = await project.run([hostIn(copy, 'one').replace(packageFolder, ownCopy)]);
+
+    expect(occurrences(run.failures.hangs, project.file('a.test.js'))).toBe(2);
+    expect(run.failures.hangs).not.toMatch(/host-|node_modules/);
   },
 );
 
