@@ -1,5 +1,6 @@
 // Cuts two of a run's three hosts at random moments, and checks that no result is lost or doubled,
-// that no test runs twice and that nothing survives. Linux only.
+// that no test runs twice, that no file passes without its afterAll, and that nothing survives.
+// Linux only.
 // Usage: npm run chaos:hosts -- [--runs=50] [--seed=1] [--start=fork]
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
@@ -22,8 +23,9 @@ import {
 const { wanted, seed, random } = readOptions('runs', 50);
 const copies = [1, 2, 3].map(() => scratchFolder('host'));
 const LINK = path.join(repository, 'test/support/slow-link.mjs');
-const started = () =>
-  copies.flatMap((folder) => read(path.join(folder, 'started')).split('\n').slice(0, -1));
+const linesOf = (name) =>
+  copies.flatMap((folder) => read(path.join(folder, name)).split('\n').slice(0, -1));
+const started = () => linesOf('started');
 
 /** The link's pid is in `link`, and the agent's in `agent`. The packages are the checkout's. */
 function hostIn(folder) {
@@ -43,7 +45,8 @@ function hostIn(folder) {
 
 /** Returns how many tests failed for a lost host. */
 async function round() {
-  for (const folder of copies) fs.rmSync(path.join(folder, 'started'), { force: true });
+  for (const folder of copies)
+    for (const name of ['started', 'closed']) fs.rmSync(path.join(folder, name), { force: true });
   const { jest, stderr } = startJest(copies.map(hostIn));
   const ended = once(jest, 'close');
   const hang = setTimeout(() => jest.kill('SIGKILL'), HANG);
@@ -77,6 +80,13 @@ function check({ testResults, success, numFailedTests }, exitCode) {
   for (const { fullName, status, failureMessages } of tests) {
     if (status === 'passed') assert(started().includes(fullName), `${fullName} passed unrun.`);
     else assert.match(failureMessages.join(), /^The host was lost/, `${fullName} is ${status}`);
+  }
+  for (const { assertionResults } of testResults.filter(({ status }) => status === 'passed')) {
+    for (const { fullName } of assertionResults)
+      assert(
+        linesOf('closed').includes(fullName),
+        `No afterAll followed ${fullName}, and its file passed.`,
+      );
   }
   return numFailedTests;
 }

@@ -64,12 +64,15 @@ export function writeProject() {
       const { isolated } = require(${JSON.stringify(path.join(repository, 'dist'))});
       const pause = () => new Promise((resolve) => setTimeout(resolve, 20));
       const body = (kind) => async (n) => {
-        require('fs').appendFileSync(__dirname + '/started', '${file} ' + kind + ' ' + n + '\\n');
+        ran.push('${file} ' + kind + ' ' + n + '\\n');
+        require('fs').appendFileSync(__dirname + '/started', ran.at(-1));
         if (n === 1) require('child_process').spawn('sleep', ['600'], { detached: true }).unref();
         await pause();
       };
       jest.setTimeout(${HANG});
+      const ran = [];
       beforeAll(pause); beforeEach(pause); afterAll(pause);
+      afterAll(() => require('fs').appendFileSync(__dirname + '/closed', ran.join('')));
       test.each([1, 2, 3])('${file} plain %s', body('plain'));
       test.each([1, 2, 3])('${file} own %s', isolated(body('own')));
       test.each([1, 2, 3])('${file} named %s', isolated('named', body('named')));
