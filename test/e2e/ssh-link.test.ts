@@ -28,7 +28,7 @@ function waitingProject(more = {}) {
 describeWithSsh('the link over ssh', () => {
   let sshd;
   beforeAll(async () => {
-    sshd = await startSshd(({ file }) => [
+    sshd = await startSshd((file) => [
       ...SHELLS.flatMap((shell) => [`Host ${shell}`, `SetEnv LOGIN_SHELL=${shell}`]),
       ...['Host attached', 'RemoteCommand tmux attach', 'RequestTTY force'],
       ...['Host shared kept', 'ControlMaster auto', `ControlPath ${file('%n')}`],

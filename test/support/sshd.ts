@@ -22,7 +22,7 @@ export const describeWithSsh = missing.length === 0 ? describe : describe.skip;
  * prints on both streams. `clientConfig` gives lines for the top of the user's ssh config, and there
  * `SetEnv LOGIN_SHELL=tcsh` chooses the shell that reads a command.
  */
-export async function startSshd(clientConfig = (_sshd) => [] as string[]) {
+export async function startSshd(clientConfig?) {
   const folder = fs.mkdtempSync(path.join(process.env.TEST_PROJECTS, 'sshd-'));
   const file = (name) => path.join(folder, name);
   const makeKey = (name) => {
@@ -51,7 +51,7 @@ export async function startSshd(clientConfig = (_sshd) => [] as string[]) {
   ]);
   write('known_hosts', [`server ${hostKey}`, `impostor ${otherKey}`]);
   write('ssh_config', [
-    ...clientConfig({ file, port }),
+    ...(clientConfig?.(file) ?? []),
     ...['Host impostor', 'HostKeyAlias impostor'],
     ...['Host *', 'HostName 127.0.0.1', `Port ${port}`, 'HostKeyAlias server'],
     `IdentityFile ${file('user')}`,
