@@ -42,8 +42,9 @@ async function dispatch(args: string[]): Promise<void> {
   if (command) return (await import('./pollution.js')).runCommand(command, flags);
   const forList = flags.list && (await import('./list.js')).forList;
   const forEach = flags.each && (await import('./each.js')).forEachHost;
-  const shards = (flags.merge ?? flags.resultsOutput) && (await import('./shards.js'));
-  await runJest(parseFlags(args).rest, (given) =>
+  const forShard = flags.resultsOutput && (await import('./shards.js')).forShard;
+  const forMerge = flags.merge && (await import('./merge.js')).forMerge;
+  await runJest(parseFlags(args).rest, (given, argv) =>
     orExit(() => {
       // A merge starts no process, so it needs nothing that the settings ask for.
       const adopted = adopt(given, flags.merge ? { ...flags, start: 'spawn' } : flags);
@@ -51,10 +52,8 @@ async function dispatch(args: string[]): Promise<void> {
       if (forList) return forList(adopted);
       const announced = withRunVariables(adopted, flags);
       const configs = forEach ? forEach(announced, flags) : announced;
-      if (!shards) return configs;
-      return flags.resultsOutput
-        ? shards.forShard(configs, flags.resultsOutput)
-        : shards.forMerge(configs, flags);
+      if (forMerge) return forMerge(configs, flags, argv);
+      return forShard ? forShard(configs, flags, argv) : configs;
     }),
   );
   // A list has not failed just because Jest has come across an obsolete snapshot file.

@@ -20,7 +20,11 @@ import { orExit } from './usage';
 
 type Thresholds = Config.GlobalConfig['coverageThreshold'];
 
-export function forShard({ globalConfig, configs }: Configs, file: string): Configs {
+export function forShard(
+  { globalConfig, configs }: Configs,
+  { resultsOutput: file = '' }: Flags,
+  _argv: Config.Argv,
+): Configs {
   const {
     rootDir,
     shard,
@@ -63,6 +67,7 @@ export function forShard({ globalConfig, configs }: Configs, file: string): Conf
 export function forMerge(
   { globalConfig, configs }: Configs,
   { merge = [], timingsOutput }: Flags,
+  _argv: Config.Argv,
 ): Configs {
   const { rootDir } = globalConfig;
   refuseWatch(globalConfig, '--isolated-merge');

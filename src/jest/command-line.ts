@@ -26,13 +26,13 @@ export function useProjectJest(): void {
  */
 export async function runJest(
   args: string[],
-  change: (configs: Configs) => Configs,
+  change: (configs: Configs, argv: Config.Argv) => Configs,
 ): Promise<void> {
   const jestConfig = jestPackage('jest-config');
   const { readConfigs } = jestConfig;
   const readAndChange: typeof readConfigs = async (...given) => {
     const read = await readConfigs(...given);
-    const { globalConfig, configs } = change(read);
+    const { globalConfig, configs } = change(read, given[0]);
     fromCommand.globalConfig = globalConfig;
     const frozen = configs.map((config) => Object.freeze(config));
     return { ...read, globalConfig: Object.freeze(globalConfig), configs: frozen };

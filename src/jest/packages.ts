@@ -4,6 +4,7 @@ import type { JestPaths } from '../protocol/job';
 interface Packages {
   '@bcoe/v8-coverage': typeof import('@bcoe/v8-coverage');
   '@jest/console': typeof import('@jest/console');
+  '@jest/core': typeof import('@jest/core');
   '@jest/test-result': typeof import('@jest/test-result');
   '@jest/test-sequencer': typeof import('@jest/test-sequencer');
   '@jest/transform': typeof import('@jest/transform');
@@ -17,6 +18,7 @@ interface Packages {
   'jest-runner': typeof import('jest-runner');
   'jest-runtime': typeof import('jest-runtime');
   'jest-snapshot': typeof import('jest-snapshot');
+  'jest-util': typeof import('jest-util');
   'jest-worker': typeof import('jest-worker');
 }
 

@@ -1,0 +1,1 @@
+export { forMerge } from './shards';
