@@ -6,7 +6,7 @@ import { type PlainError, toError, toPlainError } from '../protocol/plain';
 import { addCoverage } from './coverage';
 import type { FileError, LoadResult } from './load-result';
 import type { Section } from './output';
-import { asFlaky } from './retries';
+import { asFlaky, type FlakyTest, recordFlaky } from './retries';
 import { type SnapshotLoad, writeSnapshots } from './snapshot-writer';
 import { joinTexts, madeUp, withError, withFailure } from './test-result';
 
@@ -31,8 +31,8 @@ export class FileResult {
   #span?: { start: number; end: number };
   /** Milliseconds that processes have worked on the file, added up. */
   work = 0;
-  /** Once it is finished, the tests that have passed only on a retry. */
-  readonly flaky: number[] = [];
+  /** The tests that have passed only on a retry, by id. `finish` fills it. */
+  readonly flaky = new Map<number, FlakyTest>();
 
   constructor(file: TestFile) {
     this.#file = file;
@@ -92,17 +92,18 @@ export class FileResult {
     const snapshot = snapshotPath ? this.#writeSnapshots(snapshotPath, tests) : undefined;
     return {
       result: this.#build(
-        tests.map((test) => this.#checkFlaky(test)),
+        tests.map((test, place) => this.#checkFlaky(test, place)),
         snapshot,
       ),
     };
   }
 
-  #checkFlaky(test: FinishedTest): FinishedTest {
+  #checkFlaky(test: FinishedTest, place: number): FinishedTest {
     const earlier = this.#retried.filter(({ id }) => id === test.id);
     if (test.result.status !== 'passed' || earlier.length === 0) return test;
-    this.flaky.push(test.id);
-    return this.#file.project.settings.flaky === 'fail' ? asFlaky(test, earlier) : test;
+    const failed = asFlaky(test, earlier);
+    this.flaky.set(test.id, recordFlaky(failed, place));
+    return this.#file.project.settings.flaky === 'fail' ? failed : test;
   }
 
   /** JUnit reporters leave out a file with no tests, so a made-up one carries its failure. */

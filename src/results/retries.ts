@@ -1,7 +1,17 @@
+import type { AssertionResult } from '@jest/test-result';
 import type { FinishedTest } from '../protocol/events';
 import { printable } from '../system/text';
 import { type LoadResult, loadResult } from './load-result';
 import { joinTexts, withFailure, withNote } from './test-result';
+
+/** A test that has passed only on a retry, with the failure that `flaky: "fail"` gives it. */
+export interface FlakyTest {
+  /** The test's index in the `testResults` of its file. */
+  place: number;
+  failure: Pick<AssertionResult, 'failureMessages' | 'failureDetails'>;
+  /** The test's part of the file's failure message. */
+  text: string;
+}
 
 const NOT_RETRIED = 'This test did not run in the last retry, so its earlier failure stands.';
 
@@ -92,4 +102,10 @@ export function asFlaky(test: FinishedTest, earlier: readonly FinishedTest[]): F
     { ...test, result, text },
     'This test is flaky: it passed only on a retry, and the flaky setting is "fail".',
   );
+}
+
+/** Keeps the failure that `asFlaky` has made, for a merge whose `flaky` setting is stricter than the shard's. */
+export function recordFlaky({ result, text = '' }: FinishedTest, place: number): FlakyTest {
+  const { failureMessages, failureDetails } = result;
+  return { place, failure: { failureMessages, failureDetails }, text };
 }

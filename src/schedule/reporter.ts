@@ -7,6 +7,7 @@ import { FileResult } from '../results/file-result';
 import { underHost } from '../results/host';
 import type { LoadResult } from '../results/load-result';
 import { OutputLog } from '../results/output';
+import { flakyOfTest } from './flaky';
 
 /** Hands an event to Jest's scheduler, which tells the reporters. */
 export type Emit = <Name extends keyof TestEvents>(
@@ -82,7 +83,8 @@ export class Reporter {
     if (!result) return;
     this.#open.delete(file);
     const report = result.finish(only);
-    this.flaky.push(...result.flaky.map((id) => file.label(id)));
+    this.flaky.push(...[...result.flaky.keys()].map((id) => file.label(id)));
+    flakyOfTest.set(file.test, [...result.flaky.values()]);
     const { host } = file.project;
     if (host && 'result' in report)
       report.result.testResults = report.result.testResults.map((it) => underHost(it, host));

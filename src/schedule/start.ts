@@ -3,8 +3,8 @@ import { reportAfterBail } from '../jest/bail';
 import { jestPath } from '../jest/packages';
 import { warn } from '../jest/warn';
 import { withoutStack } from '../options/checks';
-import { indent, plural, printable } from '../system/text';
 import { type Invocation, type RunContext, withRunContext } from './context';
+import { listFlaky } from './flaky';
 import { listGroups } from './list';
 import { Run } from './run';
 import { TimingsRecorder } from './timings';
@@ -51,9 +51,7 @@ async function runFiles(context: RunContext, watcher: Invocation['watcher']): Pr
   } finally {
     stopWatching();
   }
-  if (reporter.flaky.length === 0) return;
-  const list = indent(printable(reporter.flaky.toSorted().join('\n')), 2);
-  warn(`${plural(reporter.flaky.length, 'flaky test')} passed only on a retry:\n${list}`);
+  listFlaky(reporter.flaky);
 }
 
 function warnOfUnusedTimings({ globalConfig, files }: RunContext): void {
