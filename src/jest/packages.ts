@@ -10,6 +10,7 @@ interface Packages {
   '@jest/transform': typeof import('@jest/transform');
   chalk: typeof import('chalk');
   jest: typeof import('jest');
+  'jest-changed-files': typeof import('jest-changed-files');
   'jest-config': typeof import('jest-config');
   'jest-docblock': typeof import('jest-docblock');
   'jest-haste-map': typeof import('jest-haste-map');
