@@ -1,1 +1,84 @@
-export { forMerge } from './shards';
+// The configs for `--isolated-merge`.
+import type { Config } from '@jest/types';
+import type { Configs } from '../jest/command-line';
+import { checkParts } from '../merge/check-parts';
+import { withShardsCoverage } from '../merge/coverage-options';
+import { failFlaky } from '../merge/flaky';
+import type { Part } from '../merge/format';
+import { Merge } from '../merge/merge';
+import { readParts } from '../merge/read-parts';
+import { judge, type Wishes } from '../merge/verdict';
+import { UsageError } from '../options/checks';
+import type { Flags } from '../options/flags';
+import { resolveSettings } from '../options/settings';
+import type { Invocation } from '../schedule/context';
+import { TAKEOVER } from '../schedule/start';
+import { inOneRunner, isAdoptable } from './configs';
+import { setCurrentMerge } from './merge-hooks/current';
+import { refuseWatch, withFirstReporter } from './shards';
+
+const NO_GLOBAL_HOOKS = { globalSetup: undefined, globalTeardown: undefined };
+
+export function forMerge(given: Configs, flags: Flags, argv: Config.Argv): Configs {
+  refuseFlags(given.globalConfig);
+  const parts = readParts(flags.merge ?? [], given);
+  checkParts(parts, given.globalConfig);
+  const { globalConfig, configs } = withShardsCoverage(given, parts, argv);
+  const merge = new Merge(judge(parts, wishesOf(given, flags)), given.globalConfig);
+  setCurrentMerge(merge);
+  const changes = {
+    ...NO_GLOBAL_HOOKS,
+    ...selectionFor(parts, globalConfig),
+    bail: 0,
+    // With "all", Jest would delete the snapshot files that look obsolete in this checkout.
+    updateSnapshot: 'none' as const,
+    testFailureExitCode: merge.verdict.failureCode,
+    testSequencer: require.resolve('./merge-hooks/sequencer'),
+    reporters: withFirstReporter(globalConfig, [require.resolve('./merge-hooks/reporter'), {}]),
+    testResultsProcessor: require.resolve('./merge-hooks/results-processor'),
+    [TAKEOVER]: (invocation: Invocation) => merge.report(invocation, flags.timingsOutput),
+  };
+  const runner = require.resolve('../runner');
+  return {
+    globalConfig: { ...globalConfig, ...changes },
+    configs: inOneRunner(configs.map((config) => ({ ...config, ...NO_GLOBAL_HOOKS, runner }))),
+  };
+}
+
+function refuseFlags(globalConfig: Config.GlobalConfig): void {
+  refuseWatch(globalConfig, '--isolated-merge');
+  if (globalConfig.shard)
+    throw new UsageError('--isolated-merge takes all the shards, so it cannot run with --shard.');
+  const listing = (['listTests', 'collectTests'] as const).find((flag) => globalConfig[flag]);
+  if (listing)
+    throw new UsageError(
+      `--isolated-merge cannot run with --${listing}, which would pass without a look at the results. Leave one of them out.`,
+    );
+}
+
+function wishesOf({ globalConfig, configs }: Configs, flags: Flags): Wishes {
+  const strict = configs
+    .filter((config) => isAdoptable(config) && resolveSettings(config, flags).flaky === 'fail')
+    .map(({ id }) => id);
+  return {
+    testFailureExitCode: globalConfig.testFailureExitCode,
+    updatesSnapshots: globalConfig.updateSnapshot === 'all',
+    judgeFlaky: (line, { projects }) =>
+      strict.includes(projects.get(line.project)?.id ?? '') ? failFlaky(line) : line,
+  };
+}
+
+/** Keeps this machine's git and cache from choosing the test files, since the shards had their own. */
+function selectionFor(
+  parts: readonly Part[],
+  { onlyChanged, passWithNoTests }: Config.GlobalConfig,
+): Partial<Config.GlobalConfig> {
+  // Version 1 does not record the changed files.
+  if (parts.some(({ header }) => header.version === 1)) return { onlyFailures: false };
+  return {
+    onlyFailures: false,
+    onlyChanged: false,
+    lastCommit: false,
+    passWithNoTests: passWithNoTests || onlyChanged,
+  };
+}

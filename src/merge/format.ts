@@ -1,40 +1,52 @@
 // A results file is lines of JSON: a header, a line for each test file, the coverage, and an end.
-import path from 'node:path';
 import type { TestResult } from '@jest/test-result';
 import type { Config } from '@jest/types';
-import { relativePath } from '../plan/project';
 import type { Coverage } from '../protocol/events';
-import { type Move, movingText } from '../protocol/relocate';
+import type { FlakyTest } from '../results/retries';
 import type { Timing } from '../schedule/timings';
 
 export const FORMAT = 'jest-isolated results';
-export const VERSION = 1;
+export const VERSION = 2;
 
-/** Stands for Jest's root. No path has a NUL. */
-const ROOT = '\0root';
+/** Stands for the shard's `rootDir`. No path has a NUL. */
+export const ROOT = '\0root';
 
+export type CoverageOptions = Pick<
+  Config.GlobalConfig,
+  'coverageProvider' | 'collectCoverageFrom' | 'coverageThreshold'
+>;
+
+export type ProjectCoverageOptions = Pick<
+  Config.ProjectConfig,
+  'coveragePathIgnorePatterns' | 'forceCoverageMatch'
+>;
+
+/** Version 1 has only the fields up to `run`. */
 export interface Header {
   format: typeof FORMAT;
-  version: typeof VERSION;
+  version: 1 | typeof VERSION;
   shard: { index: number; count: number };
   /** What all the parts of a run must agree on. */
   run: {
     jest?: string;
     commit?: string;
     testNamePattern?: string;
-    coverage?: Pick<
-      Config.GlobalConfig,
-      'coverageProvider' | 'collectCoverageFrom' | 'coverageThreshold'
-    >;
+    coverage?: CoverageOptions;
   };
+  /** The name of the folder that was the shard's `rootDir`. */
+  rootName?: string;
+  /** The projects in which the shard looked for tests, with their `roots` as paths from `rootDir`. */
+  projects?: { name: string; roots: string[]; coverage?: ProjectCoverageOptions }[];
+  updatesSnapshots?: boolean;
 }
 
 export interface FileLine {
   type: 'file';
   project: string;
-  /** What it has loaded that no earlier line has. A snapshot may change a file, which then has two digests. */
+  /** The files that the test file has loaded and no earlier line lists. A snapshot may change a file, which then has two digests. */
   inputs: { path: string; digests: (string | null)[] }[];
   timing: Timing;
+  flaky: FlakyTest[];
   result: TestResult;
 }
 
@@ -43,48 +55,46 @@ export interface CoverageLine extends Coverage {
   type: 'coverage';
   path: string;
   digest: string | null;
-  /** The place of the first test file that loaded it. */
+  /** The place of the first test file that loaded the source file. */
   carrier: number;
+}
+
+/** What version control told a shard under `--onlyChanged`, `--changedSince` or `--lastCommit`. */
+export interface ChangesLine {
+  type: 'changes';
+  files: string[];
+  /** The modules that the changed test files import. Jest covers these too. */
+  sources: string[];
 }
 
 export interface EndLine {
   type: 'end';
-  /** How many lines lie between the header and this. */
+  /** How many lines lie between the header and this one. */
   lines: number;
   /** How many test files the shard was to run. */
   planned: number;
   wasInterrupted: boolean;
-  /** If the shard has failed. No result shows a failure of `globalTeardown`, for one. */
+  /** When the shard began to run tests, and for how many milliseconds. */
+  time?: { start: number; duration: number };
+  /** Set if the shard has failed. No result shows a failure of `globalTeardown`, for one. */
   exitCode?: number;
+  /** Why Jest's own result was a failure, if it was. */
+  cause?: 'tests' | 'snapshots' | 'reporter';
 }
 
-export type Line = FileLine | CoverageLine | EndLine;
+export type Line = FileLine | CoverageLine | ChangesLine | EndLine;
 
-export function awayFrom(rootDir: string): Move {
-  return {
-    path: (file) => (path.isAbsolute(file) ? `${ROOT}/${relativePath(rootDir, file)}` : file),
-    text: movingText(rootDir, ROOT),
-  };
-}
-
-export function backTo(rootDir: string): Move {
-  return {
-    path: (file) => (file.startsWith(ROOT) ? path.join(rootDir, file.slice(ROOT.length)) : file),
-    text: (message) => message.replaceAll(ROOT, () => rootDir),
-  };
-}
-
-/** Names each project, by its id, in a way that holds in any checkout. */
-export function nameProjects(
-  configs: Config.ProjectConfig[],
-  rootDir: string,
-): Record<string, string> {
-  const seen: string[] = [];
-  const nameOf = ({ rootDir: own, displayName }: Config.ProjectConfig): string => {
-    const name = `${relativePath(rootDir, own) || '.'} ${displayName?.name ?? ''}`.trim();
-    const namesakes = seen.filter((it) => it === name).length;
-    seen.push(name);
-    return namesakes > 0 ? `${name} #${namesakes + 1}` : name;
-  };
-  return Object.fromEntries(configs.map((config) => [config.id, nameOf(config)]));
+/** One shard's results, with this checkout's paths. */
+export interface Part {
+  /** The path of the results file, as the user gave it. */
+  name: string;
+  header: Header;
+  /** The folder of this checkout that was the shard's `rootDir`. */
+  rootDir: string;
+  /** This run's projects, by the names that the shard gave them. */
+  projects: Map<string, Config.ProjectConfig>;
+  files: FileLine[];
+  coverage: CoverageLine[];
+  changes?: ChangesLine;
+  end: EndLine;
 }

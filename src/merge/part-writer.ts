@@ -2,16 +2,20 @@ import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import type { AggregatedResult, Test, TestResult } from '@jest/test-result';
 import type { Config } from '@jest/types';
+import type { Changes } from '../execute/resources';
+import { whenJestIsDone } from '../jest/done';
 import { UsageError } from '../options/checks';
 import type { Coverage } from '../protocol/events';
 import { toPlain, toPlainError } from '../protocol/plain';
-import { type Move, relocate } from '../protocol/relocate';
+import type { Move } from '../protocol/relocate';
 import { addCoverage } from '../results/coverage';
 import { packMap } from '../results/v8-maps';
+import { flakyOfTest } from '../schedule/flaky';
 import { firstDigestOf, inputsOfTest } from '../schedule/inputs';
 import { timingOfTest } from '../schedule/timings';
 import { digestOf } from '../system/digest';
-import { awayFrom, type CoverageLine, type Header, type Line } from './format';
+import type { CoverageLine, EndLine, Header, Line } from './format';
+import { awayFrom, moveLine } from './move-line';
 
 export interface WriterOptions {
   output: string;
@@ -33,13 +37,15 @@ export function startPart(output: string, header: Header): void {
 export default class PartWriter {
   readonly #options: WriterOptions;
   readonly #move: Move;
+  readonly #changes: Changes;
   readonly #listed = new Set<string>();
   /** By source file and transform. */
   readonly #coverage = new Map<string, CoverageLine>();
   #lines = 0;
   #isOver = false;
 
-  constructor({ rootDir }: Config.GlobalConfig, options: WriterOptions) {
+  constructor({ rootDir }: Config.GlobalConfig, options: WriterOptions, changes: Changes) {
+    this.#changes = changes;
     this.#options = options;
     this.#move = awayFrom(rootDir);
   }
@@ -59,6 +65,10 @@ export default class PartWriter {
       failureDetails: toPlain(it.failureDetails) as [],
     }));
     const error = testExecError && (toPlainError(testExecError) as TestResult['testExecError']);
+    const flaky = (flakyOfTest.get(test) ?? []).map(({ failure, ...it }) => ({
+      ...it,
+      failure: { ...failure, failureDetails: failure.failureDetails.map((it) => toPlain(it)) },
+    }));
     this.#write({
       type: 'file',
       project: this.#options.projects[test.context.config.id] ?? '',
@@ -69,6 +79,7 @@ export default class PartWriter {
           digests: [...new Set([firstDigestOf(file), digestOf(file)])],
         })),
       timing: timingOfTest.get(test) ?? { duration: rest.perfStats.runtime, groups: [] },
+      flaky,
       result: {
         ...rest,
         testFilePath: test.path,
@@ -84,12 +95,24 @@ export default class PartWriter {
     this.#isOver = true;
     for (const line of this.#coverage.values())
       this.#write({ ...line, v8Coverage: line.v8Coverage?.map(packMap) });
-    // Other reporters and `globalTeardown` may still fail the run.
-    process.on('exit', (code) => {
-      const { numTotalTestSuites: planned, wasInterrupted, success } = results;
-      const exitCode = code || Number(process.exitCode) || (success ? undefined : 1);
-      this.#write({ type: 'end', lines: this.#lines, planned, wasInterrupted, exitCode });
-    });
+    const { changedFiles, sourcesRelatedToTestsInChangedFiles: sources = [] } = this.#changes;
+    if (changedFiles)
+      this.#write({ type: 'changes', files: [...changedFiles], sources: [...sources] });
+    const time = { start: results.startTime, duration: Date.now() - results.startTime };
+    // Other reporters and `globalTeardown` may still fail the run, so the last line waits for the exit.
+    const end = (code: number): void =>
+      this.#write({
+        type: 'end',
+        lines: this.#lines,
+        planned: results.numTotalTestSuites,
+        wasInterrupted: results.wasInterrupted,
+        time,
+        exitCode: Number(process.exitCode) || code || (results.success ? undefined : 1),
+        cause: causeOf(results),
+      });
+    process.on('exit', end);
+    // Jest sets its exit code in a listener that it adds later, and so may `globalTeardown`.
+    whenJestIsDone(() => process.off('exit', end).on('exit', end));
   }
 
   #cover(file: string, transform: string | undefined, more: Coverage): void {
@@ -107,6 +130,12 @@ export default class PartWriter {
 
   #write(line: Line): void {
     this.#lines++;
-    appendFileSync(this.#options.output, `${JSON.stringify(relocate(line, this.#move))}\n`);
+    appendFileSync(this.#options.output, `${JSON.stringify(moveLine(line, this.#move))}\n`);
   }
+}
+
+function causeOf(results: AggregatedResult): EndLine['cause'] {
+  if (results.success) return undefined;
+  if (results.numFailedTests > 0 || results.numRuntimeErrorTestSuites > 0) return 'tests';
+  return results.snapshot.failure ? 'snapshots' : 'reporter';
 }

@@ -1,35 +1,21 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
+import type { Configs } from '../jest/command-line';
 import { isRecord, UsageError } from '../options/checks';
-import { relocate } from '../protocol/relocate';
-import {
-  backTo,
-  type CoverageLine,
-  type EndLine,
-  type FileLine,
-  FORMAT,
-  type Header,
-  type Line,
-  VERSION,
-} from './format';
-
-/** One shard's results, with this checkout's paths. */
-export interface Part {
-  name: string;
-  header: Header;
-  files: FileLine[];
-  coverage: CoverageLine[];
-  end: EndLine;
-}
+import { FORMAT, type Header, type Line, type Part, VERSION } from './format';
+import { backTo, moveLine } from './move-line';
+import { findRoot, nameProjects } from './projects';
+import { upgradeLines } from './version-1';
 
 const OPENING = `{"format":${JSON.stringify(FORMAT)}`;
+const TYPES = new Set<unknown>(['file', 'coverage', 'changes', 'end'] satisfies Line['type'][]);
 
 /** Reads files, and the results files anywhere under folders. Throws for one that is not whole. */
-export function readParts(places: readonly string[], rootDir: string): Part[] {
+export function readParts(places: readonly string[], here: Configs): Part[] {
   return places.flatMap((place) => {
     const stats = statSync(place, { throwIfNoEntry: false });
     if (!stats) throw new UsageError(`Cannot merge ${place}: there is no such file or folder.`);
-    if (!stats.isDirectory()) return [parse(place, readFileSync(place), rootDir)];
+    if (!stats.isDirectory()) return [parse(place, readFileSync(place), here)];
     const names = readdirSync(place, { recursive: true, encoding: 'utf8' }).map((it) =>
       path.join(place, it),
     );
@@ -38,7 +24,7 @@ export function readParts(places: readonly string[], rootDir: string): Part[] {
       const bytes = statSync(name, { throwIfNoEntry: false })?.isFile()
         ? readFileSync(name)
         : undefined;
-      return bytes && isPart(bytes) ? [parse(name, bytes, rootDir)] : [];
+      return bytes && isPart(bytes) ? [parse(name, bytes, here)] : [];
     });
     if (parts.length > 0) return parts;
     throw new UsageError(`The folder ${place} holds no file from --isolated-results-output.`);
@@ -52,7 +38,7 @@ function isPart(bytes: Buffer): boolean {
     .startsWith(OPENING);
 }
 
-function parse(name: string, bytes: Buffer, rootDir: string): Part {
+function parse(name: string, bytes: Buffer, here: Configs): Part {
   const refuse = (why: string): never => {
     throw new UsageError(`The part ${name} ${why}`);
   };
@@ -61,18 +47,27 @@ function parse(name: string, bytes: Buffer, rootDir: string): Part {
   const [first, ...rest] = [...linesOf(bytes)].map((text, place) => {
     try {
       const line: unknown = JSON.parse(text);
-      if (isRecord(line)) return line;
+      if (isRecord(line) && (place === 0 || TYPES.has(line.type))) return line;
     } catch {
       // Worded below.
     }
     return refuse(`is cut off or damaged at line ${place + 1}.`);
   });
-  if (first?.version !== VERSION)
+  if (first?.version !== 1 && first?.version !== VERSION)
     refuse(
-      `has version ${String(first?.version)}, and this jest-isolated reads version ${VERSION}. Upgrade jest-isolated.`,
+      `has version ${String(first?.version)}, and this jest-isolated reads versions 1 and ${VERSION}. Upgrade jest-isolated.`,
     );
+  if (!isRecord(first?.shard) || !isRecord(first.run)) refuse('is damaged at line 1.');
   const header = first as unknown as Header;
-  const lines = relocate(rest as unknown as Line[], backTo(rootDir));
+  const stored = rest as unknown as Line[];
+  const rootDir = findRoot(
+    header,
+    stored.filter((it) => it.type === 'file'),
+    here,
+  );
+  const move = backTo(rootDir);
+  const lines =
+    header.version === 1 ? upgradeLines(stored, move) : stored.map((it) => moveLine(it, move));
   const end = lines.pop();
   const ofShard = `Run shard ${header.shard.index}/${header.shard.count} again.`;
   if (end?.type !== 'end') return refuse(`is cut off: its run never got to its end. ${ofShard}`);
@@ -83,7 +78,16 @@ function parse(name: string, bytes: Buffer, rootDir: string): Part {
     refuse(
       `is cut off: a signal or --bail stopped its run after ${files.length} of ${end.planned} files. ${ofShard}`,
     );
-  return { name, header, files, coverage: lines.filter((it) => it.type === 'coverage'), end };
+  return {
+    name,
+    header,
+    rootDir,
+    projects: nameProjects(here.configs, rootDir),
+    files,
+    coverage: lines.filter((it) => it.type === 'coverage'),
+    changes: lines.find((it) => it.type === 'changes'),
+    end,
+  };
 }
 
 /** A whole part may be longer than a string can be. */

@@ -109,8 +109,8 @@ describe('with three small shards, one of them empty', () => {
     ],
     [
       'of a later version',
-      () => edit('"index":1', (it) => it.replace('"version":1', '"version":2')),
-      /parts.1.jsonl has version 2/,
+      () => edit('"index":1', (it) => it.replace('"version":2', '"version":3')),
+      /parts.1.jsonl has version 3/,
     ],
     [
       'of another split',

@@ -1,0 +1,13 @@
+// Jest loads the merge's sequencer, reporter and results processor by their paths, so they find the merge here.
+import type { Merge } from '../../merge/merge';
+
+let current: Merge | undefined;
+
+export function setCurrentMerge(merge: Merge): void {
+  current = merge;
+}
+
+export function currentMerge(): Merge {
+  if (!current) throw new Error('This module can be used only by --isolated-merge.');
+  return current;
+}

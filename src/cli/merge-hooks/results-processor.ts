@@ -1,0 +1,18 @@
+import type { AggregatedResult } from '@jest/test-result';
+import { jestPackage } from '../../jest/packages';
+import { currentMerge } from './current';
+
+type Processor = (results: AggregatedResult) => AggregatedResult | Promise<AggregatedResult>;
+
+/** Runs the project's `testResultsProcessor`, and then has the last word before `--json` and the exit code. */
+export default async function processResults(results: AggregatedResult): Promise<AggregatedResult> {
+  const { given, verdict } = currentMerge();
+  const { requireOrImportModule } = jestPackage('jest-util');
+  const own = given.testResultsProcessor;
+  const processed = own ? await (await requireOrImportModule<Processor>(own))(results) : results;
+  return {
+    ...processed,
+    success: processed.success && !verdict.hasFailed,
+    startTime: verdict.time?.start ?? processed.startTime,
+  };
+}

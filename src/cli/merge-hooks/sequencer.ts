@@ -1,0 +1,33 @@
+import type { AggregatedResult, Test } from '@jest/test-result';
+import type Sequencer from '@jest/test-sequencer';
+import type { TestSequencerOptions } from '@jest/test-sequencer';
+import { jestPackage } from '../../jest/packages';
+import { orExit } from '../usage';
+import { currentMerge } from './current';
+
+/** Holds Jest's selection against the parts. Jest calls a sequencer even when it has found no test, unlike a runner. */
+export default class MergeSequencer {
+  readonly #options: TestSequencerOptions;
+  #own?: Sequencer;
+
+  constructor(options: TestSequencerOptions) {
+    this.#options = options;
+  }
+
+  async sort(tests: Test[]): Promise<Test[]> {
+    const merge = currentMerge();
+    const { requireOrImportModule } = jestPackage('jest-util');
+    // The project's own sequencer may leave files out, as it has done for the shards.
+    const Own = await requireOrImportModule<typeof Sequencer>(merge.given.testSequencer);
+    this.#own = new Own(this.#options);
+    return merge.select(await this.#own.sort(tests)).catch((error: unknown) =>
+      orExit(() => {
+        throw error;
+      }),
+    );
+  }
+
+  cacheResults(tests: Test[], results: AggregatedResult): void {
+    this.#own?.cacheResults(tests, results);
+  }
+}

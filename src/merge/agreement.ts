@@ -1,0 +1,23 @@
+import { inspect, isDeepStrictEqual } from 'node:util';
+import { UsageError } from '../options/checks';
+
+/** Returns the value that all the parts have, or `undefined` for no parts. Throws if two differ. */
+export function agreedOn<Item extends { name: string }, Value>(
+  subject: string,
+  parts: readonly Item[],
+  read: (part: Item) => Value,
+): Value | undefined {
+  const [first] = parts;
+  if (!first) return undefined;
+  const value = read(first);
+  const other = parts.find((part) => !isDeepStrictEqual(read(part), value));
+  if (!other) return value;
+  throw new UsageError(
+    `The parts differ in ${subject}: ${showWhole(value)} in ${first.name}, and ${showWhole(read(other))} in ${other.name}. Run all the jobs alike.`,
+  );
+}
+
+/** Prints a value on one line and to any depth, since two thresholds may differ only deep down. */
+export function showWhole(value: unknown): string {
+  return inspect(value, { depth: null, breakLength: Infinity, compact: true });
+}

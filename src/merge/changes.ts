@@ -1,0 +1,65 @@
+// A merge takes the changed files from its parts, since its own git may be absent or have moved on.
+import path from 'node:path';
+import type { Test, TestContext } from '@jest/test-result';
+import type { Config } from '@jest/types';
+import type { Changes } from '../execute/resources';
+import { jestPackage } from '../jest/packages';
+import type { Part } from './format';
+
+/** The changes that all the shards saw together, or `undefined` if no shard went by changes. */
+export function changesOf(parts: readonly Part[]): Required<Changes> | undefined {
+  const lines = parts.flatMap(({ changes }) => changes ?? []);
+  if (lines.length === 0) return undefined;
+  return {
+    changedFiles: new Set(lines.flatMap(({ files }) => files)),
+    sourcesRelatedToTestsInChangedFiles: new Set(lines.flatMap(({ sources }) => sources)),
+  };
+}
+
+/**
+ * Leaves out the test files that no change reaches. A project in which the shards have not looked for
+ * changes keeps all its files, so that the merge still notices a forgotten job.
+ */
+export async function withoutUnchanged(
+  tests: readonly Test[],
+  parts: readonly Part[],
+  globalConfig: Config.GlobalConfig,
+): Promise<Test[]> {
+  const contexts = [...new Set(tests.map(({ context }) => context))];
+  const searched = contexts.filter(({ config }) => wasSearched(config, parts));
+  const changed = [
+    ...(changesOf(parts)?.changedFiles ?? []),
+    ...(await changesHere(searched, globalConfig)),
+  ];
+  const { SearchSource } = jestPackage('@jest/core');
+  const related = new Map<TestContext, Set<string>>();
+  for (const context of searched) {
+    const found = await new SearchSource(context).findRelatedTests(new Set(changed), false);
+    related.set(context, new Set(found.tests.map((test) => test.path)));
+  }
+  return tests.filter((test) => related.get(test.context)?.has(test.path) ?? true);
+}
+
+/** Whether the shards have asked version control about all the `roots` of a project. */
+function wasSearched({ id, roots }: Config.ProjectConfig, parts: readonly Part[]): boolean {
+  const theirs = parts.flatMap(({ header, projects, rootDir, changes }) =>
+    (header.projects ?? [])
+      .filter(({ name }) => changes && projects.get(name)?.id === id)
+      .flatMap((project) => project.roots.map((root) => path.resolve(rootDir, root))),
+  );
+  return roots.every((root) => theirs.includes(path.resolve(root)));
+}
+
+/** A shard without git sees no change and runs no test, so the changes that this checkout shows count too. */
+async function changesHere(
+  contexts: readonly TestContext[],
+  { changedSince, lastCommit, changedFilesWithAncestor: withAncestor }: Config.GlobalConfig,
+): Promise<Iterable<string>> {
+  const roots = [...new Set(contexts.flatMap(({ config }) => config.roots))];
+  const { getChangedFilesForRoots } = jestPackage('jest-changed-files');
+  return getChangedFilesForRoots(roots, { changedSince, lastCommit, withAncestor }).then(
+    ({ changedFiles }) => changedFiles,
+    // A shallow checkout lacks the base branch.
+    () => [],
+  );
+}

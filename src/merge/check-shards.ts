@@ -1,0 +1,41 @@
+import { UsageError } from '../options/checks';
+
+/** A part's place in its job. A job without `--shard` is shard 1 of 1. */
+export interface Shard {
+  name: string;
+  index: number;
+  count: number;
+}
+
+/**
+ * Throws unless the shards add up to whole jobs. Several jobs may have the same number of shards, so
+ * each index of that number must have as many parts as every other.
+ */
+export function checkShards(shards: readonly Shard[]): void {
+  const counts = [...new Set(shards.map(({ count }) => count))];
+  const faults = counts.flatMap(
+    (count) =>
+      findFault(
+        shards.filter((it) => it.count === count),
+        count,
+      ) ?? [],
+  );
+  if (faults.length > 0) throw new UsageError(faults.join(' '));
+}
+
+function findFault(shards: readonly Shard[], count: number): string | undefined {
+  const places = Array.from({ length: count }, (_, place) => ({
+    label: `${place + 1}/${count}`,
+    names: shards.filter(({ index }) => index === place + 1).map(({ name }) => name),
+  }));
+  const missing = places.filter(({ names }) => names.length === 0).map(({ label }) => label);
+  if (missing.length > 0)
+    return `There is no part for shard ${missing.join(', ')}, though ${shards[0]?.name} is one of ${count} shards.`;
+  const most = places.reduce((a, b) => (b.names.length > a.names.length ? b : a));
+  const fewer = places.find(({ names }) => names.length < most.names.length);
+  return (
+    fewer &&
+    `Shard ${most.label} is repeated: ${most.names.join(' and ')}, while shard ${fewer.label} has only ${fewer.names.join(' and ')}. ` +
+      'Remove the part that is too many, or add the one that a job lacks.'
+  );
+}

@@ -1,0 +1,81 @@
+// The shards have instrumented files by their own options, so the merge must report by the same ones.
+import path from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import type { Config } from '@jest/types';
+import type { Configs } from '../jest/command-line';
+import { UsageError } from '../options/checks';
+import { agreedOn, showWhole } from './agreement';
+import type { CoverageOptions, Part } from './format';
+import { backTo } from './move-line';
+import { moveOptions, patternsBackTo } from './move-options';
+
+/** Puts the shards' coverage options in place of the merge's. Throws for a difference that it cannot settle. */
+export function withShardsCoverage(
+  { globalConfig, configs }: Configs,
+  parts: readonly Part[],
+  argv: Config.Argv,
+): Configs {
+  const own = moveOptions(globalConfig, backTo(globalConfig.rootDir));
+  for (const part of parts) checkRoot(part, own, globalConfig.rootDir);
+  const theirs = agreedOn('the coverage options', parts, optionsOf);
+  if (!theirs) {
+    if (!globalConfig.collectCoverage) return { globalConfig, configs };
+    throw new UsageError(
+      `The part ${parts[0]?.name} has no coverage. Run the shards with --coverage.`,
+    );
+  }
+  agreedOn('whether they cover only changed files', parts, ({ changes }) => Boolean(changes));
+  // A threshold changes nothing in a shard, so one may be given to the merge alone.
+  const options = {
+    ...theirs,
+    coverageThreshold: theirs.coverageThreshold ?? own.coverageThreshold,
+  };
+  checkFlags(own, options, argv);
+  return {
+    globalConfig: { ...globalConfig, ...options, collectCoverage: true },
+    configs: configs.map((config) => withShardsPatterns(config, parts, argv)),
+  };
+}
+
+function optionsOf({ header, rootDir }: Part): CoverageOptions | undefined {
+  return header.run.coverage && moveOptions(header.run.coverage, backTo(rootDir));
+}
+
+/** Jest reads `collectCoverageFrom` from the run's root, and a package's thresholds are not the whole run's. */
+function checkRoot(part: Part, own: CoverageOptions, rootDir: string): void {
+  const theirs = optionsOf(part);
+  if (!theirs || part.rootDir === rootDir) return;
+  const globs = [...theirs.collectCoverageFrom, ...own.collectCoverageFrom];
+  if (globs.length === 0 && !theirs.coverageThreshold) return;
+  throw new UsageError(
+    `The part ${part.name} was made with ${path.relative(rootDir, part.rootDir)} as Jest's rootDir, so its collectCoverageFrom and coverageThreshold are not those of this run. ` +
+      'Run each job from the config of the merge, and split the jobs by --selectProjects or by path.',
+  );
+}
+
+function withShardsPatterns(
+  config: Config.ProjectConfig,
+  parts: readonly Part[],
+  argv: Config.Argv,
+): Config.ProjectConfig {
+  const recorded = parts.flatMap(({ name, header, projects, rootDir }) => {
+    const entry = header.projects?.find((it) => projects.get(it.name)?.id === config.id);
+    const roots = { project: config.rootDir, run: rootDir };
+    return entry?.coverage ? [{ name, patterns: patternsBackTo(entry.coverage, roots) }] : [];
+  });
+  const theirs = agreedOn('the coverage options', recorded, ({ patterns }) => patterns);
+  if (theirs) checkFlags(config, theirs, argv);
+  return { ...config, ...theirs };
+}
+
+/** A config may be overruled, as a shard's flag has done. A flag on the merge must not be dropped in silence. */
+function checkFlags<Options extends object>(own: Options, used: Options, argv: Config.Argv): void {
+  const flags = new Map<string, unknown>(Object.entries(argv));
+  const ownValues = new Map<string, unknown>(Object.entries(own));
+  for (const [key, value] of Object.entries(used)) {
+    if (flags.get(key) === undefined || isDeepStrictEqual(ownValues.get(key), value)) continue;
+    throw new UsageError(
+      `The merge has --${key} ${showWhole(ownValues.get(key))}, and the shards had ${showWhole(value)}. Leave the flag out of the merge, or give it to the shards too.`,
+    );
+  }
+}

@@ -1,0 +1,54 @@
+// A shard can fail although none of its test files has, as in `globalTeardown`.
+import type { TestResult } from '@jest/test-result';
+import { underTitle } from '../results/failure';
+import { joinTexts } from '../results/test-result';
+import type { FileLine, Part } from './format';
+
+export interface Fault {
+  title: string;
+  message: string;
+  exitCode: number;
+  /** The file under which the reports show the fault. There is none if no part has a test. */
+  bearer?: FileLine;
+}
+
+const CAUSES = {
+  snapshots: 'Jest found obsolete snapshots. Run Jest with -u to remove them.',
+  reporter: "A reporter or the testResultsProcessor failed the run. See the shard's log.",
+  other:
+    "The fault may be an error in globalTeardown or in the testResultsProcessor, or code that set process.exitCode. See the shard's log.",
+};
+
+export function findFaults(parts: readonly Part[]): Fault[] {
+  // JUnit reporters leave out a file with no tests.
+  const hasTests = ({ result }: FileLine): boolean => result.testResults.length > 0;
+  const anyFile = parts.flatMap(({ files }) => files).findLast(hasTests);
+  return parts.flatMap(({ name, header: { shard }, files, end: { exitCode, cause } }) => {
+    if (!exitCode || files.some(hasFailed)) return [];
+    const advice = CAUSES[cause === 'snapshots' || cause === 'reporter' ? cause : 'other'];
+    return {
+      title: `Shard ${shard.index}/${shard.count} failed outside its tests`,
+      message: `The shard that wrote ${name} exited with ${exitCode}, for a fault outside its tests.\n${advice}`,
+      exitCode,
+      bearer: files.findLast(hasTests) ?? anyFile,
+    };
+  });
+}
+
+export function hasFailed({ result }: FileLine): boolean {
+  return result.numFailingTests > 0 || Boolean(result.testExecError);
+}
+
+/** Fails a file as an error in `afterAll` would. Every report shows that, and no test's result changes. */
+export function withFault(result: TestResult, { title, message }: Fault): TestResult {
+  const before = result.testExecError;
+  return {
+    ...result,
+    failureMessage: joinTexts(result.failureMessage ?? '', underTitle([title], message)),
+    skipped: false,
+    testExecError: {
+      message: joinTexts(before?.message, message),
+      stack: joinTexts(before?.stack ?? '', message),
+    },
+  };
+}

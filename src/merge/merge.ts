@@ -1,0 +1,51 @@
+import path from 'node:path';
+import type { Test } from '@jest/test-result';
+import type { Config } from '@jest/types';
+import { warn } from '../jest/warn';
+import { UsageError } from '../options/checks';
+import type { Invocation } from '../schedule/context';
+import { listFlaky } from '../schedule/flaky';
+import { TimingsRecorder } from '../schedule/timings';
+import { withoutUnchanged } from './changes';
+import { labelFlaky } from './flaky';
+import { type Pair, pairWithTests } from './pairing';
+import { attachCoverage, replay } from './replay';
+import type { Verdict } from './verdict';
+
+/** Decides which test files Jest's reporters hear of, and hands them the results from the parts. */
+export class Merge {
+  readonly verdict: Verdict;
+  /** The config as the user gave it, with the user's sequencer and `testResultsProcessor`. */
+  readonly given: Config.GlobalConfig;
+  #pairs: Pair[] = [];
+
+  constructor(verdict: Verdict, given: Config.GlobalConfig) {
+    this.verdict = verdict;
+    this.given = given;
+  }
+
+  /** Takes the test files that Jest has found, and returns those to report. Throws if they and the parts disagree. */
+  async select(found: Test[]): Promise<Test[]> {
+    const { parts, faults } = this.verdict;
+    const required = this.given.onlyChanged
+      ? await withoutUnchanged(found, parts, this.given)
+      : found;
+    this.#pairs = pairWithTests(parts, found, required);
+    const unreported = faults.find(({ bearer }) => !bearer);
+    if (unreported) throw new UsageError(unreported.message);
+    return this.#pairs.map(({ test }) => test);
+  }
+
+  async report({ tests, emit, watcher }: Invocation, timingsOutput?: string): Promise<void> {
+    const cacheDirectory = tests[0]?.context.config.cacheDirectory ?? '';
+    for (const part of this.verdict.parts) attachCoverage(part, cacheDirectory);
+    const flaky = this.#pairs.flatMap(({ test, line }) => labelFlaky(line, test.context.config));
+    for (const { test, line } of this.#pairs) await replay(test, line.result, emit);
+    for (const { message } of this.verdict.faults) warn(message);
+    listFlaky(flaky);
+    if (!timingsOutput) return;
+    const timings = new TimingsRecorder(path.resolve(timingsOutput), this.given.rootDir, watcher);
+    for (const { test, line } of this.#pairs) timings.note(test.path, line.timing);
+    timings.save();
+  }
+}

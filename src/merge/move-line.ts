@@ -1,0 +1,72 @@
+// Moves the paths in the lines of a results file between a checkout and the placeholder for its root.
+import path from 'node:path';
+import { isRecord } from '../options/checks';
+import { relativePath } from '../plan/project';
+import { moveCoverage, moveError, moveResult } from '../protocol/move-result';
+import { type Move, movingText } from '../protocol/relocate';
+import type { FlakyTest } from '../results/retries';
+import { type FileLine, type Line, ROOT } from './format';
+
+export function moveLine(line: Line, move: Move): Line {
+  const moveAll = (files: string[]): string[] => files.map((file) => move.path(file));
+  switch (line.type) {
+    case 'file':
+      return moveFileLine(line, move);
+    case 'coverage':
+      return { ...moveCoverage(line, move), path: move.path(line.path) };
+    case 'changes':
+      return { ...line, files: moveAll(line.files), sources: moveAll(line.sources) };
+    case 'end':
+      return line;
+  }
+}
+
+export function awayFrom(rootDir: string): Move {
+  return {
+    path: (file) => (path.isAbsolute(file) ? `${ROOT}/${relativePath(rootDir, file)}` : file),
+    text: movingText(rootDir, ROOT),
+  };
+}
+
+export function backTo(rootDir: string): Move {
+  return {
+    path: (file) => (file.startsWith(ROOT) ? path.join(rootDir, file.slice(ROOT.length)) : file),
+    text: (message) => message.replaceAll(ROOT, () => rootDir),
+  };
+}
+
+function moveFileLine(line: FileLine, move: Move): FileLine {
+  const result = moveResult(line.result, move);
+  const testResults = result.testResults.map((test) => ({
+    ...test,
+    failureDetails: test.failureDetails.map((error) => moveSnapshotPath(error, move)),
+  }));
+  return {
+    ...line,
+    inputs: line.inputs.map((input) => ({ ...input, path: move.path(input.path) })),
+    flaky: line.flaky.map((test) => moveFlaky(test, move)),
+    result: { ...result, testResults },
+  };
+}
+
+function moveFlaky({ place, failure, text }: FlakyTest, move: Move): FlakyTest {
+  return {
+    place,
+    failure: {
+      failureMessages: failure.failureMessages.map((message) => move.text(message)),
+      failureDetails: failure.failureDetails.map((error) =>
+        moveSnapshotPath(moveError(error, move), move),
+      ),
+    },
+    text: move.text(text),
+  };
+}
+
+/** The result of a failed snapshot matcher names its snapshot file. */
+function moveSnapshotPath(error: unknown, move: Move): unknown {
+  if (!isRecord(error) || !isRecord(error.matcherResult)) return error;
+  const { snapshotPath } = error.matcherResult;
+  if (typeof snapshotPath !== 'string') return error;
+  const matcherResult = { ...error.matcherResult, snapshotPath: move.path(snapshotPath) };
+  return { ...error, matcherResult };
+}

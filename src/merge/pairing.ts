@@ -1,0 +1,51 @@
+// A merge that lacked a test file could be a false green, so the parts are held against Jest's selection.
+import path from 'node:path';
+import type { Test } from '@jest/test-result';
+import { UsageError } from '../options/checks';
+import type { FileLine, Part } from './format';
+
+export interface Pair {
+  test: Test;
+  line: FileLine;
+}
+
+const ADVICE =
+  'Give the merge the paths, projects and config of all the jobs together, and any --changedSince or --isolated-each with its hosts.';
+
+/** Gives each result in the parts its test file from `found`. Throws unless each file in `required` has exactly one. */
+export function pairWithTests(
+  parts: readonly Part[],
+  found: readonly Test[],
+  required: readonly Test[],
+): Pair[] {
+  const tests = new Map(found.map((test) => [`${test.context.config.id}\0${test.path}`, test]));
+  const owners = new Map<Test, Part>();
+  const pairs = parts.flatMap((part) =>
+    part.files.map((line): Pair => {
+      const file = line.result.testFilePath;
+      const test = tests.get(`${part.projects.get(line.project)?.id}\0${file}`);
+      if (!test)
+        throw new UsageError(
+          `The part ${part.name} has ${nameOf(file)}, which Jest does not select here. ${ADVICE}`,
+        );
+      const owner = owners.get(test);
+      if (owner)
+        throw new UsageError(
+          `${nameOf(file)} is repeated, in ${owner.name} and ${part.name}. Split the jobs so that each file runs in one, and give all the shards of a job the same timings.`,
+        );
+      owners.set(test, part);
+      return { test, line };
+    }),
+  );
+  const [left, ...others] = required.filter((test) => !owners.has(test));
+  if (!left) return pairs;
+  const project = left.context.config.displayName?.name;
+  const which = `${nameOf(left.path)}${project ? ` of the project ${project}` : ''}`;
+  throw new UsageError(
+    `No part has ${which}${others.length > 0 ? ` or ${others.length} more` : ''}. The part of a job may be missing. ${ADVICE}`,
+  );
+}
+
+function nameOf(file: string): string {
+  return path.relative(process.cwd(), file);
+}

@@ -1,0 +1,57 @@
+// Tells Jest's projects apart across checkouts, and across jobs that Jest gave different roots.
+import { existsSync } from 'node:fs';
+import path from 'node:path';
+import type { Config } from '@jest/types';
+import type { Configs } from '../jest/command-line';
+import { relativePath } from '../plan/project';
+import type { FileLine, Header } from './format';
+import { backTo } from './move-line';
+
+/** Names each project in a way that holds in any checkout. */
+export function nameProjects(
+  configs: readonly Config.ProjectConfig[],
+  rootDir: string,
+): Map<string, Config.ProjectConfig> {
+  const seen: string[] = [];
+  const nameOf = ({ rootDir: own, displayName }: Config.ProjectConfig): string => {
+    const name = `${relativePath(rootDir, own) || '.'} ${displayName?.name ?? ''}`.trim();
+    const namesakes = seen.filter((it) => it === name).length;
+    seen.push(name);
+    return namesakes > 0 ? `${name} #${namesakes + 1}` : name;
+  };
+  return new Map(configs.map((config) => [nameOf(config), config]));
+}
+
+/** Whether `--selectProjects` and `--ignoreProjects` leave a project in the run. */
+export function isSelected(
+  { displayName }: Config.ProjectConfig,
+  { selectProjects, ignoreProjects }: Config.Argv,
+): boolean {
+  const isIn = (names: string[]): boolean => names.some((name) => name === displayName?.name);
+  return (!selectProjects || isIn(selectProjects)) && !isIn(ignoreProjects ?? []);
+}
+
+/**
+ * Finds the folder that was a shard's `rootDir`. Under `--projects`, or in a package's own folder,
+ * Jest takes a project's root for that of the whole run. `files` still have the placeholder.
+ */
+export function findRoot(
+  header: Header,
+  files: readonly FileLine[],
+  { globalConfig: { rootDir }, configs }: Configs,
+): string {
+  const names = [
+    ...(header.projects ?? []).map(({ name }) => name),
+    ...files.map(({ project }) => project),
+  ];
+  const fits = (folder: string): boolean => {
+    const [projects, move] = [nameProjects(configs, folder), backTo(folder)];
+    return (
+      names.every((name) => projects.has(name)) &&
+      files.every(({ result }) => existsSync(move.path(result.testFilePath)))
+    );
+  };
+  const folders = [rootDir, ...configs.map((config) => config.rootDir), process.cwd()];
+  const namesakes = folders.filter((folder) => path.basename(folder) === header.rootName);
+  return [...new Set([rootDir, ...namesakes, ...folders])].find(fits) ?? rootDir;
+}

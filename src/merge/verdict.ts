@@ -1,0 +1,67 @@
+// Decides a merge's outcome from its parts alone. The reports and the exit code all take it from here.
+import { type Fault, findFaults, hasFailed, withFault } from './faults';
+import type { FileLine, Part } from './format';
+
+export interface Verdict {
+  /** The parts, whose results also show the faults and the failures that the merge's `flaky` setting adds. */
+  parts: Part[];
+  faults: Fault[];
+  /** If true, no `testResultsProcessor` can make the merge pass. A coverage threshold can fail it in any case. */
+  hasFailed: boolean;
+  /** The exit code for a merge that fails. It is never 0. */
+  failureCode: number;
+  /** Whether the shards ran with `-u`, so that obsolete snapshots are no failure. */
+  didUpdate: boolean;
+  /** The start of the first shard, and the duration of the longest. */
+  time?: { start: number; duration: number };
+}
+
+export interface Wishes {
+  testFailureExitCode: number;
+  updatesSnapshots: boolean;
+  /** Applies the merge's `flaky` setting to one file of a part. */
+  judgeFlaky: (line: FileLine, part: Part) => FileLine;
+}
+
+export function judge(given: readonly Part[], wishes: Wishes): Verdict {
+  const faults = findFaults(given);
+  const judgeFile = (line: FileLine, part: Part): FileLine => {
+    const { result } = wishes.judgeFlaky(line, part);
+    const borne = faults.filter(({ bearer }) => bearer === line);
+    return { ...line, result: borne.reduce(withFault, result) };
+  };
+  const parts = given.map((part) => ({
+    ...part,
+    files: part.files.map((line) => judgeFile(line, part)),
+  }));
+  const hasFailedShard = given.some(({ end }) => end.exitCode);
+  const hasFailedFlaky = countFailedTests(parts) > countFailedTests(given);
+  const hasFailedFile = hasFailedFlaky || given.some(({ files }) => files.some(hasFailed));
+  const codeOfFault = hasFailedFile ? undefined : faults[0]?.exitCode;
+  return {
+    parts,
+    faults,
+    hasFailed: hasFailedShard || hasFailedFlaky,
+    failureCode: codeOfFault || wishes.testFailureExitCode || 1,
+    // Version 1 does not record `-u`, but without it an obsolete snapshot would have failed a shard.
+    didUpdate: given.every(
+      ({ header }) => header.updatesSnapshots ?? (wishes.updatesSnapshots && !hasFailedShard),
+    ),
+    time: timeOf(given),
+  };
+}
+
+function countFailedTests(parts: readonly Part[]): number {
+  const lines = parts.flatMap(({ files }) => files);
+  return lines.reduce((sum, { result }) => sum + result.numFailingTests, 0);
+}
+
+/** Shards run side by side. Their clocks may differ, and one may be run again hours later. */
+function timeOf(parts: readonly Part[]): Verdict['time'] {
+  const times = parts.flatMap(({ end }) => end.time ?? []);
+  if (times.length === 0) return undefined;
+  return {
+    start: Math.min(...times.map(({ start }) => start)),
+    duration: Math.max(...times.map(({ duration }) => duration)),
+  };
+}

@@ -1,0 +1,59 @@
+// Brings the lines of a results file of version 1 up to the present format.
+import type { AssertionResult, TestResult } from '@jest/test-result';
+import { isRecord } from '../options/checks';
+import type { Move } from '../protocol/relocate';
+import { asFlaky, type FlakyTest, recordFlaky } from '../results/retries';
+import { withFailure } from '../results/test-result';
+import { type Line, ROOT } from './format';
+import { moveLine } from './move-line';
+
+const NO_REASON = 'An earlier attempt failed. The shard did not record its error.';
+
+export function upgradeLines(lines: readonly Line[], move: Move): Line[] {
+  const results = lines.flatMap((line) => (line.type === 'file' ? [line.result] : []));
+  const upgrade = (line: Line): Line => {
+    if (line.type === 'file') return { ...line, flaky: inferFlaky(line.result) };
+    return line.type === 'end' ? { ...line, time: inferTime(results) } : line;
+  };
+  return lines.map((line) => restoreEverywhere(moveLine(upgrade(line), move), move));
+}
+
+/** Version 1 has the placeholder in users' data too, such as the `path` of a thrown error. */
+function restoreEverywhere<T>(value: T, move: Move): T {
+  if (typeof value === 'string') {
+    const isPath = value.startsWith(ROOT) && !/[\n:]/.test(value);
+    return move.text(isPath ? move.path(value) : value) as T;
+  }
+  if (Array.isArray(value)) return value.map((item: unknown) => restoreEverywhere(item, move)) as T;
+  if (!isRecord(value)) return value;
+  const entries = Object.entries(value).map((entry) => restoreEverywhere(entry, move));
+  return Object.fromEntries(entries) as T;
+}
+
+/** Version 1 does not list flaky tests, so a test counts as one if it has passed and ran more than once. */
+function inferFlaky({ testResults }: TestResult): FlakyTest[] {
+  const hasReasons = ({ retryReasons = [] }: AssertionResult): boolean => retryReasons.length > 0;
+  // A group's retry runs the tests that had passed again too, and gives those no reason.
+  const ranForAnother = (test: AssertionResult): boolean =>
+    !hasReasons(test) &&
+    testResults.some((it) => it.invocations === test.invocations && hasReasons(it));
+  return testResults.flatMap((result, id) => {
+    if (result.status !== 'passed' || (result.invocations ?? 1) < 2 || ranForAnother(result))
+      return [];
+    const { retryReasons = [] } = result;
+    const reasons = hasReasons(result) ? retryReasons : [NO_REASON];
+    // `withFailure` would take the placeholder's NUL for a character that XML cannot hold.
+    const earlier = reasons.map((it) => withFailure({ id, result }, it.replaceAll(`${ROOT}/`, '')));
+    return [recordFlaky(asFlaky({ id, result }, earlier), id)];
+  });
+}
+
+/** Version 1 has only the times of the files. A file that failed to load has none. */
+function inferTime(
+  results: readonly TestResult[],
+): { start: number; duration: number } | undefined {
+  const spans = results.map(({ perfStats }) => perfStats).filter(({ start }) => start > 0);
+  if (spans.length === 0) return undefined;
+  const start = spans.reduce((first, it) => Math.min(first, it.start), Infinity);
+  return { start, duration: spans.reduce((last, it) => Math.max(last, it.end), start) - start };
+}

@@ -1,0 +1,183 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { summarize } from '../support/differential';
+import { JUNIT, readJunit } from '../support/junit';
+import { createProject, KIT } from '../support/project';
+import { checkOut, FAILED, job, merge, PASSED, refusal, reports, shards } from '../support/shards';
+
+describe('with a test that has failed in a shard', () => {
+  let project;
+  beforeAll(async () => {
+    project = createProject(
+      {
+        'a.test.js': "test('a', () => expect(1).toBe(2));",
+        'forgive.js': 'module.exports = (results) => ({ ...results, success: true });',
+        'none.js': 'module.exports = () => ({ filtered: [] });',
+      },
+      { config: JUNIT },
+    );
+    await job(project, 'part');
+  });
+
+  test.each([
+    '--onlyChanged --forceExit --bail -u',
+    '--lastCommit --testFailureExitCode=0',
+    '--onlyFailures --no-cache --passWithNoTests --testResultsProcessor=./forgive.js',
+  ])('every report fails under %s', async (flags) => {
+    expect(reports(project, await merge(project, 'part.jsonl', flags.split(' ')))).toEqual(FAILED);
+  });
+
+  test.each([
+    ['--passWithNoTests --findRelatedTests none.js', /has a.test.js, which Jest does not select/],
+    ['--passWithNoTests --filter=<rootDir>/none.js', /has a.test.js, which Jest does not select/],
+    ['--listTests', /cannot run with --listTests/],
+  ])('the merge is refused under %s', async (flags, message) => {
+    expect(await merge(project, 'part.jsonl', flags.split(' '))).toMatchObject(refusal(message));
+  });
+});
+
+describe('a shard that fails outside its tests fails every report', () => {
+  const FILES = {
+    'a.test.js': "test('a', () => {});",
+    'throws.js': "module.exports = () => { throw new Error('leftovers'); };",
+    'code.js': "module.exports = () => void process.on('exit', () => (process.exitCode = 3));",
+    'reporter.js': "module.exports = class { getLastError() { return new Error('no'); } };",
+  };
+
+  test.each([
+    ['--globalTeardown=./throws.js', 1, 'globalTeardown'],
+    ['--globalTeardown=./code.js', 3, 'process.exitCode'],
+    ['--reporters=./reporter.js', 1, 'A reporter'],
+  ])('with %s, also under --forceExit', async (flag, code, cause) => {
+    const project = createProject(FILES, { config: JUNIT });
+    const shard = await job(project, 'part', [flag]);
+    const run = await merge(project, 'part.jsonl', ['--forceExit']);
+
+    expect([shard.code, reports(project, run)]).toEqual([code, { ...FAILED, code }]);
+    expect(Object.values(readJunit(project.read('junit.xml')))).toEqual([
+      null,
+      expect.stringContaining(cause),
+    ]);
+    expect([run.statuses, run.files[0].message]).toEqual([
+      { a: 'passed' },
+      expect.stringContaining('Shard 1/1 failed outside its tests'),
+    ]);
+  });
+});
+
+test('the shards decide whether obsolete snapshots fail, and a merge deletes none', async () => {
+  const snapshot = (key) =>
+    `// Jest Snapshot v1, https://jestjs.io/docs/snapshot-testing\n\nexports[\`${key} 1\`] = \`1\`;\n`;
+  const orphan = '__snapshots__/gone.test.js.snap';
+  const project = createProject(
+    { 'a.test.js': "test('a', () => {});", [orphan]: snapshot('gone') },
+    { config: JUNIT },
+  );
+  const updating = checkOut(project);
+  const stock = await project.run([], { program: 'jest' });
+  await job(project, 'plain');
+  await job(updating, project.file('updated'), ['-u']);
+  const plain = await merge(project, 'plain.jsonl', ['-u']);
+
+  expect(reports(project, plain)).toEqual(stock.code === 0 ? PASSED : FAILED);
+  expect(plain.stderr).toContain('1 snapshot file obsolete');
+  expect(reports(project, await merge(project, 'updated.jsonl'))).toEqual(PASSED);
+  expect(project.has(orphan)).toBe(true);
+});
+
+describe('with flaky tests and a slow one in the shards', () => {
+  let project;
+  let before;
+  const LIST =
+    '2 flaky tests passed only on a retry:\n  a.test.js › block › by Jest\n  b.test.js › by group\n';
+  beforeAll(async () => {
+    const sharded = createProject(
+      {
+        'a.test.js': `jest.retryTimes(1); let runs = 0;
+          describe('block', () => { test('by Jest', () => expect(++runs).toBe(2)); });
+          test('slow', (done) => void setTimeout(done, 1500));`,
+        'b.test.js': `${KIT} const fs = require('fs');
+          test('steady', isolated('db', () => {}));
+          test('by group', isolated('db', () => {
+            if (fs.existsSync('tried')) return;
+            fs.writeFileSync('tried', '');
+            throw new Error('first attempt');
+          }));`,
+      },
+      { config: JUNIT },
+    );
+    before = Date.now();
+    await shards(sharded, 'parts/', 2, ['--isolated-retries=1']);
+    project = checkOut(sharded);
+  });
+
+  test("a merge lists them, passes, and reports the shards' time", async () => {
+    const run = await merge(project, 'parts');
+    const ends = [1, 2].map((it) =>
+      JSON.parse(project.read(`parts/${it}.jsonl`).trim().split('\n').at(-1)),
+    );
+    const longest = Math.max(...ends.map(({ time }) => time.duration)) / 1000;
+
+    expect(reports(project, run)).toEqual(PASSED);
+    expect(run.stderr).toContain(LIST);
+    expect(longest).toBeGreaterThan(1.5);
+    expect(Number(/^Time: +([\d.]+) s/m.exec(run.stderr)[1])).toBeGreaterThanOrEqual(longest);
+    const [, inJunit] = /<testsuites .*time="(.*?)"/.exec(project.read('junit.xml'));
+    expect(Number(inJunit)).toBeGreaterThanOrEqual(longest);
+    expect(run.json.startTime).toBeGreaterThan(before);
+    for (const { startTime } of run.files) expect(run.json.startTime).toBeLessThan(startTime);
+  });
+
+  test.each([
+    ['flag', ['--isolated-flaky=fail'], {}],
+    ['setting', [], { 'jest-isolated': { flaky: 'fail' } }],
+  ])('the %s of the merge fails them with their earlier failures', async (_, flags, more) => {
+    const strict = checkOut(project);
+    strict.write({
+      'package.json': JSON.stringify({ ...JSON.parse(project.read('package.json')), ...more }),
+    });
+    const run = await merge(strict, 'parts', flags);
+
+    expect(reports(strict, run)).toEqual(FAILED);
+    expect(run.stderr).toContain(LIST);
+    expect(run.stderr).toContain('Tests:       2 failed, 2 passed, 4 total');
+    expect(run.failures['block by Jest']).toMatch(/Received: 1[^]*This test is flaky/);
+    expect(run.failures['by group']).toContain(strict.file('b.test.js'));
+    expect(run.files[1].message).toMatch(/● by group[^]*first attempt/);
+  });
+});
+
+describe('results files of version 1', () => {
+  const fixture = path.join(__dirname, '../fixtures/results-version-1');
+  const create = () =>
+    createProject(JSON.parse(fs.readFileSync(path.join(fixture, 'project.json'), 'utf8')), {
+      config: JUNIT,
+    });
+
+  test('merge with their paths, coverage options, flaky tests and time', async () => {
+    const project = create();
+    const run = await merge(project, fixture, ['--isolated-flaky=fail']);
+
+    expect(reports(project, run)).toEqual(FAILED);
+    expect(run.statuses).toEqual({
+      throws: 'failed',
+      flaky: 'failed',
+      slow: 'passed',
+      covers: 'passed',
+    });
+    expect(run.all[0].failureDetails).toEqual([
+      { path: project.file('fails.test.js'), request: { url: project.file('lib.js') } },
+    ]);
+    expect(project.read('results.out')).not.toContain('\\u0000');
+    expect(Object.keys(run.json.coverageMap)).toEqual([project.file('lib.js')]);
+    expect(summarize(run, project).thresholds).toEqual([expect.stringContaining('66.66%')]);
+    expect(run.json.startTime).toBe(1798131101253);
+    expect(Number(/^Time: +([\d.]+) s/m.exec(run.stderr)[1])).toBeGreaterThanOrEqual(2.55);
+  });
+
+  test('are refused if --onlyChanged selects none of their files here', async () => {
+    expect(await merge(create(), fixture, ['--onlyChanged'])).toMatchObject(
+      refusal(/which Jest does not select here/),
+    );
+  });
+});

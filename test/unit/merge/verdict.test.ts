@@ -1,0 +1,50 @@
+import { judge } from '../../../src/merge/verdict';
+
+const part = ({ failed = 0, isEmpty = false, updatesSnapshots = undefined, ...end } = {}) => ({
+  name: 'part',
+  header: { updatesSnapshots, shard: { index: 1, count: 1 } },
+  files: isEmpty ? [] : [{ result: { numFailingTests: failed, testResults: [{}] } }],
+  end,
+});
+const verdict = (parts, wishes = {}) =>
+  judge(parts.map(part), {
+    testFailureExitCode: 1,
+    updatesSnapshots: false,
+    judgeFlaky: (line) => line,
+    ...wishes,
+  });
+
+test('the time is that of the longest shard, however far apart the shards ran', () => {
+  const times = [{ time: { start: 9e6, duration: 30 } }, {}, { time: { start: 5, duration: 20 } }];
+
+  expect(verdict(times).time).toEqual({ start: 5, duration: 30 });
+});
+
+test("a failed test gives the merge's exit code, and a fault alone the shard's", () => {
+  const wishes = { testFailureExitCode: 7 };
+
+  expect(verdict([{ exitCode: 3 }, { exitCode: 1, failed: 1 }], wishes)).toMatchObject({
+    failureCode: 7,
+    faults: [{ exitCode: 3 }],
+  });
+  expect(verdict([{ exitCode: 3 }, {}], wishes).failureCode).toBe(3);
+});
+
+test("a failure that the shard's own testResultsProcessor forgave is left to the merge's", () => {
+  expect(verdict([{ failed: 1 }]).hasFailed).toBe(false);
+  expect(verdict([{ failed: 1, exitCode: 1 }]).hasFailed).toBe(true);
+});
+
+test.each([
+  [[{ updatesSnapshots: true }, { updatesSnapshots: false }], false],
+  [[{}, {}], true],
+  [[{}, { exitCode: 1 }], false],
+])('under -u, the parts %j count as updated: %s', (parts, didUpdate) => {
+  expect(verdict(parts, { updatesSnapshots: true }).didUpdate).toBe(didUpdate);
+});
+
+test("the fault of a shard with no test file shows under another shard's file", () => {
+  const { parts } = verdict([{}, { isEmpty: true, exitCode: 1, cause: 'reporter' }]);
+
+  expect(parts[0].files[0].result.testExecError.message).toContain('A reporter');
+});
