@@ -4,7 +4,7 @@ import type { Mark } from '../mark/types';
 import type { Setup } from '../hosts/messages';
 import { moveMark } from '../hosts/move-news';
 import { isInstalled, placesFor } from '../hosts/sameness/installed';
-import { escapeRegExp, type Move, movingText } from '../protocol/relocate';
+import { escapeRegExp, type Move, movingText } from '../protocol/move';
 import { isWithin } from '../system/paths';
 
 /** This host's copy of the project, and the way between its paths and those of Jest's machine. */

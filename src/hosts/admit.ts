@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import path from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import { jestPackage, jestPath } from '../jest/packages';
-import type { Move, PathUse } from '../protocol/relocate';
+import type { Move, PathUse } from '../protocol/move';
 import type { Boundary } from './boundary';
 
 /** A host has named a file that Jest's process must not touch. The message completes "it …". */

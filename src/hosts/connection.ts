@@ -1,7 +1,7 @@
 import { EventEmitter, once } from 'node:events';
 import type { Registry } from '../family/registry';
 import type { HostSpec, SshTarget } from '../options/hosts';
-import type { Move } from '../protocol/relocate';
+import type { Move } from '../protocol/move';
 import { afterActive } from '../system/clock';
 import { indent, printable } from '../system/text';
 import { admitting, Trespass } from './admit';

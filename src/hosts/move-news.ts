@@ -12,7 +12,7 @@ import {
   moveLog,
   moveResult,
 } from '../protocol/move-result';
-import type { Move } from '../protocol/relocate';
+import type { Move } from '../protocol/move';
 import type { SnapshotChanges } from '../protocol/snapshots';
 import type { JobNews, RemoteQuestion } from './messages';
 

@@ -1,6 +1,6 @@
 import type { Config } from '@jest/types';
 import { UsageError } from '../options/checks';
-import { escapeRegExp } from '../protocol/relocate';
+import { escapeRegExp } from '../protocol/move';
 import { jestPackage, jestPath } from './packages';
 
 /** Throws unless a project's tests run on circus. */

@@ -1,9 +1,8 @@
 // Moves the paths in the lines of a results file between a checkout and the placeholder for its root.
 import path from 'node:path';
-import { isRecord } from '../options/checks';
 import { relativePath } from '../plan/project';
 import { moveCoverage, moveError, moveResult } from '../protocol/move-result';
-import { type Move, movingText } from '../protocol/relocate';
+import { type Move, movingText } from '../protocol/move';
 import type { FlakyTest } from '../results/retries';
 import { type FileLine, type Line, ROOT } from './format';
 
@@ -36,16 +35,11 @@ export function backTo(rootDir: string): Move {
 }
 
 function moveFileLine(line: FileLine, move: Move): FileLine {
-  const result = moveResult(line.result, move);
-  const testResults = result.testResults.map((test) => ({
-    ...test,
-    failureDetails: test.failureDetails.map((error) => moveSnapshotPath(error, move)),
-  }));
   return {
     ...line,
     inputs: line.inputs.map((input) => ({ ...input, path: move.path(input.path) })),
     flaky: line.flaky.map((test) => moveFlaky(test, move)),
-    result: { ...result, testResults },
+    result: moveResult(line.result, move),
   };
 }
 
@@ -54,19 +48,8 @@ function moveFlaky({ place, failure, text }: FlakyTest, move: Move): FlakyTest {
     place,
     failure: {
       failureMessages: failure.failureMessages.map((message) => move.text(message)),
-      failureDetails: failure.failureDetails.map((error) =>
-        moveSnapshotPath(moveError(error, move), move),
-      ),
+      failureDetails: failure.failureDetails.map((error) => moveError(error, move)),
     },
     text: move.text(text),
   };
-}
-
-/** The result of a failed snapshot matcher names its snapshot file. */
-function moveSnapshotPath(error: unknown, move: Move): unknown {
-  if (!isRecord(error) || !isRecord(error.matcherResult)) return error;
-  const { snapshotPath } = error.matcherResult;
-  if (typeof snapshotPath !== 'string') return error;
-  const matcherResult = { ...error.matcherResult, snapshotPath: move.path(snapshotPath) };
-  return { ...error, matcherResult };
 }

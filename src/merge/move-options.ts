@@ -1,6 +1,6 @@
 // Moves the paths in Jest's coverage options, which are keys, regular expressions and globs.
 import path from 'node:path';
-import type { Move } from '../protocol/relocate';
+import type { Move } from '../protocol/move';
 import { type CoverageOptions, type ProjectCoverageOptions, ROOT } from './format';
 
 /** Stands for a project's own `rootDir`, which is what `<rootDir>` means in its config. */

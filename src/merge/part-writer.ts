@@ -7,7 +7,7 @@ import { whenJestIsDone } from '../jest/done';
 import { UsageError } from '../options/checks';
 import type { Coverage } from '../protocol/events';
 import { toPlain, toPlainError } from '../protocol/plain';
-import type { Move } from '../protocol/relocate';
+import type { Move } from '../protocol/move';
 import { addCoverage } from '../results/coverage';
 import { packMap } from '../results/v8-maps';
 import { flakyOfTest } from '../schedule/flaky';

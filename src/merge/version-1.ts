@@ -1,7 +1,7 @@
 // Brings the lines of a results file of version 1 up to the present format.
 import type { AssertionResult, TestResult } from '@jest/test-result';
 import { isRecord } from '../options/checks';
-import type { Move } from '../protocol/relocate';
+import type { Move } from '../protocol/move';
 import { asFlaky, type FlakyTest, recordFlaky } from '../results/retries';
 import { withFailure } from '../results/test-result';
 import { type Line, ROOT } from './format';

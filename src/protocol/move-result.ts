@@ -4,7 +4,7 @@ import path from 'node:path';
 import type { LogEntry } from '@jest/console';
 import type { AssertionResult, TestResult } from '@jest/test-result';
 import type { Coverage } from './events';
-import type { Move } from './relocate';
+import type { Move } from './move';
 
 /** One script's V8 coverage. Between machines, its source map travels beside it. */
 export type Script = NonNullable<Coverage['v8Coverage']>[number] & { sourceMap?: SourceMap };
@@ -28,6 +28,8 @@ interface Thrown {
   cause?: unknown;
   errors?: unknown;
   matcherResult?: unknown;
+  /** The result of a failed snapshot matcher names its file. */
+  snapshotPath?: unknown;
 }
 
 export function moveResult(result: TestResult, move: Move): TestResult {
@@ -63,11 +65,14 @@ export function moveError<T>(error: T, move: Move): T {
   if (typeof error === 'string') return move.text(error, 'error') as T;
   if (Array.isArray(error)) return error.map((item: unknown) => moveError(item, move)) as T;
   if (typeof error !== 'object' || error === null) return error;
-  const { message, stack, cause, errors, matcherResult }: Thrown = error;
+  const { message, stack, cause, errors, matcherResult, snapshotPath }: Thrown = error;
   const printed = Object.entries({ message, stack, cause, errors, matcherResult })
     .filter(([, value]) => value !== undefined)
     .map(([key, value]): [string, unknown] => [key, moveError(value, move)]);
-  return { ...error, ...Object.fromEntries(printed) };
+  const file = typeof snapshotPath === 'string' && {
+    snapshotPath: move.path(snapshotPath, 'shown'),
+  };
+  return { ...error, ...Object.fromEntries(printed), ...file };
 }
 
 export function moveCoverage<T extends Coverage>(holder: T, move: Move): T {
