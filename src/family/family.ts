@@ -59,7 +59,7 @@ export class Family {
   /** Kills what the child has left, if `pid` is its own, or else what has been named since. Returns their commands. */
   sweep(pid?: number): string[] {
     // From now on, a process with its number is a stranger.
-    if (pid !== undefined) this.#add({ pid, birth: 'gone' });
+    if (pid !== undefined) this.#add({ ...this.#members.get(pid), pid, birth: 'gone' });
     const killed = this.#members.size > 0 ? sweep(this.#clues(), this.#idle) : [];
     for (const member of this.#members.keys()) this.#remove(member);
     return killed;

@@ -47,7 +47,7 @@ export class Tool {
     this.ended = new Promise((resolve) => {
       child.on('error', ({ message }) => resolve(`${name} could not run (${message})`));
       child.on('exit', () => {
-        family.sweep(leavesMaster ? undefined : child.pid);
+        family.sweep(child.pid);
         // What the program has left running may hold the pipes open.
         setTimeout(() => [child.stdout, child.stderr].forEach((it) => it.destroy()), 1000).unref();
       });

@@ -79,23 +79,29 @@ describeWithSsh('over a real OpenSSH server', () => {
     expect(failed.stderr).toMatch(/Host one could not start: ssh ended with code 7[^]*no registry/);
   });
 
-  test('nothing survives on the host when Jest is killed', async () => {
-    const project = createProject({
-      'a.test.js': `${KIT} test('stuck', () => {
-        const { pid } = require('child_process').spawn('sleep', ['100'], { detached: true, stdio: 'ignore' });
+  test.each(['Jest', 'the agent'])(
+    'nothing survives on the host when %s is killed',
+    async (victim) => {
+      const project = createProject({
+        'a.test.js': `${KIT} test('stuck', () => {
+        const { pid } = require('child_process').spawn('/bin/sleep', ['100'], { detached: true, stdio: 'ignore', env: {} });
         note('stuck', { pids: [pid, process.pid, process.ppid] });
         for (;;);
       }, 100000);`,
-    });
-    shareNotes(project);
-    const { child, done } = project.start([`--isolated-host=${sshd.url('one', placeForCopy())}`], {
-      env: sshd.env,
-    });
-    const { pids } = await project.waitForNote('stuck');
-    expect(pids.every(isAlive)).toBe(true);
-    child.kill('SIGKILL');
-    await done;
+      });
+      shareNotes(project);
+      const { child, done } = project.start(
+        [`--isolated-host=${sshd.url('one', placeForCopy())}`],
+        {
+          env: sshd.env,
+        },
+      );
+      const { pids } = await project.waitForNote('stuck');
+      expect(pids.every(isAlive)).toBe(true);
+      process.kill(victim === 'Jest' ? child.pid : pids[2], 'SIGKILL');
+      expect((await done).code).not.toBe(0);
 
-    await waitFor(() => !pids.some(isAlive));
-  });
+      await waitFor(() => !pids.some(isAlive));
+    },
+  );
 });

@@ -16,8 +16,7 @@ export async function install(root: string, plan: CopyPlan, children: Children):
   if (hasPackages && existsSync(stampFile) && readFileSync(stampFile, 'utf8').trim() === stamp)
     return false;
   rmSync(stampFile, { force: true });
-  // Stdout carries the messages, so the command prints to stderr alone.
-  const child = children.start(command, [], { cwd: root, shell: true, stdio: ['ignore', 2, 2] });
+  const child = children.startCommand(command, root);
   const [code, signal] = (await once(child, 'exit')) as [number | null, string | null];
   if (code !== 0) {
     // A message on the link could overtake the command's last output, which says why it failed.

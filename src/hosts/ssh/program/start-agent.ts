@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { existsSync } from 'node:fs';
+import { existsSync, writeSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { isWithin } from '../../../system/paths';
@@ -35,7 +35,7 @@ export function findAgent(root: string, { workFolders, maxWorkers }: CopyPlan): 
 
 /** Gives the link to the agent. Resolves with an exit code when the agent or the link has ended. */
 export async function runAgent({ args, cwd }: AgentCommand, children: Children): Promise<number> {
-  const agent = children.start(process.execPath, args, { cwd, stdio: ['pipe', 'pipe', 2] });
+  const agent = children.startAgent(args, cwd);
   agent.stdin?.on('error', () => {});
   agent.stdout?.pipe(process.stdout, { end: false });
   // With `pipe`, an agent that stopped reading would hide the end of the link.
@@ -49,6 +49,10 @@ export async function runAgent({ args, cwd }: AgentCommand, children: Children):
     // The agent's last words may still be on their way, but a dead link would hold them for good.
     agent.once('exit', close);
   });
+  agent.once(
+    'exit',
+    (_code, signal) => signal && writeSync(2, `The agent ended with ${signal}.\n`),
+  );
   const [code] = await Promise.race([once(agent, 'close') as Promise<[number | null]>, giveUp]);
   return code ?? 1;
 }
