@@ -2,7 +2,7 @@
 // folder, updates the copy, installs and starts the agent, and it ends all that when the link closes.
 // It may load only Node's modules and this package's own, since `../bundle.ts` sends it as text.
 import { on } from 'node:events';
-import { existsSync, mkdirSync, realpathSync, statSync } from 'node:fs';
+import { existsSync, mkdirSync, realpathSync, statSync, writeSync } from 'node:fs';
 import { homedir } from 'node:os';
 import path from 'node:path';
 import { isWithin } from '../../../system/paths';
@@ -17,6 +17,9 @@ import { Update } from './update';
 
 /** Milliseconds between two signs of life during long work. */
 const PULSE = 1000;
+
+// A write to a stalled link would otherwise stop the timers, and the lock would seem dead.
+(process.stdout as { _handle?: { setBlocking?(on: boolean): void } })._handle?.setBlocking?.(false);
 
 const wire = new Wire<ToProgram, FromProgram>(process.stdin, process.stdout);
 const messages = on(wire, 'message');
@@ -74,7 +77,7 @@ async function prepare(root: string, plan: CopyPlan): Promise<void> {
   mkdirSync(path.dirname(root), { recursive: true });
   mkdirSync(root, { recursive: true, mode: (plan.folderModes['.'] ?? 0) | 0o700 });
   const held = (lock = new Lock(root, plan.run, () => {
-    process.stderr.write(`Another run has taken ${root} over.\n`);
+    writeSync(2, `Another run has taken ${root} over.\n`);
     leave();
   }));
   cleanUps.push(() => held.release());
