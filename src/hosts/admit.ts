@@ -45,7 +45,7 @@ export function admitting(boundary: Boundary, host: string): Move {
     shown: admitShown,
     read: (file) => check(file, boundary.mayRead(file), 'has sent the coverage of'),
     snapshot: (file) =>
-      check(file, boundary.mayHoldSnapshots(file), 'would have snapshots kept in'),
+      check(file, boundary.mayHoldSnapshots(path.resolve(file)), 'would have snapshots kept in'),
     inline: (file) =>
       check(file, boundary.mayWrite(file), 'would have inline snapshots written to'),
     // The host may have the package in another place, and then Jest's own copy does the work.

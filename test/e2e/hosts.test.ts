@@ -160,6 +160,7 @@ onPosix.each([
   ['node_modules/dep/index.js', 'module.exports = 2;', 'its node_modules/dep/index.js differs'],
   ['__snapshots__/a.test.js.snap', null, 'it has no __snapshots__/a.test.js.snap'],
   ['package.json', '{}', 'its package.json differs'],
+  ['.babelrc', '{}', 'it has a .babelrc, and this machine has none'],
 ])('a host with %s as %j is refused, and nothing passes on it', async (name, text, difference) => {
   const { project, hosts } = onHosts(
     USES,

@@ -7,9 +7,13 @@ import { isAddonSource } from './addons';
 import type { Checklist } from './facts';
 import { isInstalled } from './installed';
 
-/** Node and the transformers look for these by themselves, and go on without them. */
-const FOUND_BY_TOOLS =
-  /^(package\.json|(\.babelrc|babel\.config)(\.(json|[cm]?[jt]s))?|[jt]sconfig\.json|\.swcrc|\.browserslistrc)$/;
+/** Node and the transformers look for these by themselves, so a host must have just those that are here. */
+const FOUND_BY_TOOLS = [
+  ...['package.json', 'tsconfig.json', 'jsconfig.json', '.babelrc', '.swcrc', '.browserslistrc'],
+  ...['.babelrc', 'babel.config'].flatMap((stem) =>
+    ['json', 'js', 'cjs', 'mjs', 'ts', 'cts', 'mts'].map((extension) => `${stem}.${extension}`),
+  ),
+];
 /** These count only if a config names them. */
 const NAMED_BY_CONFIGS = /^(\.babelrc.+|babel\.config\..+|[jt]sconfig.+\.json)$/;
 
@@ -19,15 +23,21 @@ export function makeChecklist(
   projects: readonly Project[],
   names: readonly string[],
 ): Checklist {
-  const configs = projects
-    .flatMap(({ config }) => foldersUpFrom(config.rootDir).filter((it) => isWithin(root, it)))
-    .flatMap((folder) => namesIn(folder).map((name) => path.join(folder, name)));
-  const named = (pattern: RegExp): string[] =>
-    configs.filter((it) => pattern.test(path.basename(it)));
-  const required = existing([...named(FOUND_BY_TOOLS), ...projects.flatMap(filesThatShape)]);
+  const folders = projects.flatMap(({ config }) =>
+    foldersUpFrom(config.rootDir).filter((it) => isWithin(root, it)),
+  );
+  const filesNamed = (namesOf: (folder: string) => string[]): string[] =>
+    [...new Set(folders)].flatMap((folder) =>
+      namesOf(folder).map((name) => path.join(folder, name)),
+    );
+  const required = [
+    ...filesNamed(() => FOUND_BY_TOOLS),
+    ...existing(projects.flatMap(filesThatShape)),
+  ];
+  const named = filesNamed((folder) => namesIn(folder).filter((it) => NAMED_BY_CONFIGS.test(it)));
   return {
     required,
-    optional: existing(named(NAMED_BY_CONFIGS)).filter((it) => !required.includes(it)),
+    optional: existing(named).filter((it) => !required.includes(it)),
     addonSources: names.filter(isAddonSource).map((it) => path.join(root, it)),
   };
 }

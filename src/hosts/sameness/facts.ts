@@ -11,7 +11,7 @@ export interface Build {
 
 /** What Jest's process wants to hear of, beyond the modules that tests load. */
 export interface Checklist {
-  /** These files shape every result, though no test loads them. */
+  /** These files shape every result, by their content or their absence, though no test loads them. */
   required: string[];
   /** A tool fails if it needs one of these and lacks it, so only a different one matters. */
   optional: string[];

@@ -43,7 +43,7 @@ export class Sameness {
   }
 
   #compareFile({ file: given, digest, isNew, isPlatforms, sources }: FileFact): string | undefined {
-    const file = path.resolve(this.#root, given);
+    const file = path.resolve(given);
     const own = this.#digestOf(file);
     const others = own === null ? placesFor(file, this.#root) : [];
     const found = [own, ...others.map((it) => this.#digestOf(it))].filter(Boolean);
@@ -57,6 +57,8 @@ export class Sameness {
       return this.#compareAddon(name, sources);
     if (found.length > 0) return `its ${name} differs from this machine's`;
     if (isPlatforms) return undefined;
+    if (this.checklist.required.includes(file))
+      return `it has a ${name}, and this machine has none`;
     return this.#boundary.mayRead(file)
       ? `it has loaded ${name}, which this machine does not have`
       : `it has loaded ${file}, which lies outside the project`;
