@@ -118,3 +118,12 @@ test.each(['{"version":3,"files":{}}', '{"version":2,"fi'])(
     );
   },
 );
+
+// Only a run on a disk that ignores case, as macOS's does, puts the old name in the way of the new.
+test('a file and a folder can be renamed by case alone', () => {
+  const root = folderWith({});
+  copy(root, { 'Lib.js': 'same', 'Src/a.js': 'one' });
+  copy(root, { 'lib.js': 'same', 'src/a.js': 'two' });
+
+  expect(contentOf(root)).toEqual({ 'lib.js': 'same', [path.join('src', 'a.js')]: 'two' });
+});

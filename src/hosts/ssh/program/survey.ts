@@ -30,6 +30,7 @@ export function survey(
   onProgress: () => void,
 ): Survey {
   const find = finderIn(root);
+  const spell = spellerIn(root);
   const digestOf = ({ name, stats }: Found): string => {
     onProgress();
     return contentDigest(path.join(root, name), stats);
@@ -44,11 +45,11 @@ export function survey(
     const digest = digestOf(found);
     if (digest !== planned.get(name) && !record.isIntact(name, digest, found.stats)) continue;
     owned.set(name, digest);
-    if (!planned.has(name)) leaving.add(identityOf(found));
+    if (!planned.has(name)) leaving.add(spell(name));
   }
 
   const isLeaving = (found: Found): boolean => {
-    if (!found.stats.isDirectory()) return leaving.has(identityOf(found));
+    if (!found.stats.isDirectory()) return leaving.size > 0 && leaving.has(spell(found.name));
     const inner = readdirSync(path.join(root, found.name)).map((it) => find(`${found.name}/${it}`));
     return inner.length > 0 && inner.every((it) => !it || isLeaving(it));
   };
@@ -87,9 +88,22 @@ export function finderIn(root: string): (name: string) => Found | undefined {
   return find;
 }
 
-/** On a disk that ignores case, a file that was renamed from Lib.js is also found as lib.js. */
-function identityOf({ name, stats }: Found): string {
-  return `${stats.ino} ${name.normalize().toLowerCase()}`;
+/**
+ * Returns a function that spells an existing name as the disk does. On a disk that ignores case, a file
+ * that the project has renamed from Lib.js is also found as lib.js. Inode numbers cannot always tell.
+ */
+function spellerIn(root: string): (name: string) => string {
+  const fold = (name: string): string => name.normalize().toLowerCase();
+  const listings = new Map<string, Set<string>>();
+  const spell = (name: string): string => {
+    if (name === '.') return name;
+    const [folder, given] = [spell(path.posix.dirname(name)), path.posix.basename(name)];
+    const names = listings.get(folder) ?? new Set(readdirSync(path.join(root, folder)));
+    listings.set(folder, names);
+    const stored = names.has(given) ? given : [...names].find((it) => fold(it) === fold(given));
+    return path.posix.join(folder, stored ?? given);
+  };
+  return spell;
 }
 
 function describeObstacles(root: string, names: string[], recorded: string[]): string {

@@ -13,6 +13,8 @@ export class Update {
   readonly #scratchFile: string;
   /** The copy's files, each with its digest and with how it stood when that was taken. */
   readonly #owned = new Map<string, { digest: string; state?: string }>();
+  /** The folders that are known to exist. */
+  readonly #folders = new Set(['.']);
 
   /** `scratchFile` lies on the copy's disk, and belongs to this process. */
   constructor(root: string, plan: CopyPlan, survey: Survey, scratchFile: string) {
@@ -59,11 +61,13 @@ export class Update {
     writeRecord(this.#root, digests, this.#scratchFile);
   }
 
+  /** A disk that ignores case may still claim to have a folder that was removed under another spelling. */
   #makeFolder(name: string): void {
-    const folder = path.join(this.#root, name);
-    if (fs.existsSync(folder)) return;
+    if (this.#folders.has(name)) return;
     this.#makeFolder(path.posix.dirname(name));
-    fs.mkdirSync(folder, { mode: (this.#plan.folderModes[name] ?? 0) | 0o700 });
+    const mode = (this.#plan.folderModes[name] ?? 0) | 0o700;
+    fs.mkdirSync(path.join(this.#root, name), { mode, recursive: true });
+    this.#folders.add(name);
   }
 
   /** Removes a file, and the folders that this leaves empty and the plan does not need. */
