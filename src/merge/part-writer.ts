@@ -1,4 +1,4 @@
-import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
+import { appendFileSync, mkdirSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import type { AggregatedResult, Test, TestResult } from '@jest/test-result';
 import type { Config } from '@jest/types';
@@ -99,20 +99,23 @@ export default class PartWriter {
     if (changedFiles)
       this.#write({ type: 'changes', files: [...changedFiles], sources: [...sources] });
     const time = { start: results.startTime, duration: Date.now() - results.startTime };
+    const [lines, size] = [this.#lines, statSync(this.#options.output).size];
     // Other reporters and `globalTeardown` may still fail the run, so the last line waits for the exit.
-    const end = (code: number): void =>
+    const end = (code: number): void => {
+      if (statSync(this.#options.output).size > size) truncateSync(this.#options.output, size);
       this.#write({
         type: 'end',
-        lines: this.#lines,
+        lines,
         planned: results.numTotalTestSuites,
         wasInterrupted: results.wasInterrupted,
         time,
         exitCode: Number(process.exitCode) || code || (results.success ? undefined : 1),
         cause: causeOf(results),
       });
+    };
     process.on('exit', end);
-    // Jest sets its exit code in a listener that it adds later, and so may `globalTeardown`.
-    whenJestIsDone(() => process.off('exit', end).on('exit', end));
+    // A later listener may set the code, so the line is written again. Under `--forceExit`, one ends the process.
+    whenJestIsDone(() => process.on('exit', end));
   }
 
   #cover(file: string, transform: string | undefined, more: Coverage): void {

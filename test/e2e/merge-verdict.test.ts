@@ -36,6 +36,13 @@ describe('with a test that has failed in a shard', () => {
   });
 });
 
+test('a shard that passes under --forceExit writes a whole part', async () => {
+  const project = createProject({ 'a.test.js': "test('a', () => {});" }, { config: JUNIT });
+  await job(project, 'part', ['--forceExit']);
+
+  expect(reports(project, await merge(project, 'part.jsonl'))).toEqual(PASSED);
+});
+
 describe('a shard that fails outside its tests fails every report', () => {
   const FILES = {
     'a.test.js': "test('a', () => {});",
