@@ -1,4 +1,3 @@
-import { rmSync, statSync } from 'node:fs';
 import { speedUpCommand } from '../fast';
 import { runJest, useProjectJest } from '../jest/command-line';
 import { checkJestVersion, describeVersions } from '../jest/version';
@@ -36,9 +35,8 @@ async function dispatch(args: string[]): Promise<void> {
   if (flags.agent) return (await import('../agent/main.js')).serve(parseFlags(args).rest);
   checkCombination(flags, command?.name);
   prepareForHosts({ rootDir: process.cwd() }, flags);
-  // An earlier run's must not be merged if this one stops on its config.
-  if (flags.resultsOutput && statSync(flags.resultsOutput, { throwIfNoEntry: false })?.isFile())
-    rmSync(flags.resultsOutput);
+  if (flags.resultsOutput)
+    (await import('../merge/old-part.js')).removeOldPart(flags.resultsOutput);
   if (command) return (await import('./pollution.js')).runCommand(command, flags);
   const forList = flags.list && (await import('./list.js')).forList;
   const forEach = flags.each && (await import('./each.js')).forEachHost;

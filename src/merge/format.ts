@@ -8,6 +8,16 @@ import type { Timing } from '../schedule/timings';
 export const FORMAT = 'jest-isolated results';
 export const VERSION = 2;
 
+const OPENING = `{"format":${JSON.stringify(FORMAT)}`;
+
+/** Tells a results file of any version by its first bytes. */
+export function isPart(bytes: Buffer): boolean {
+  return bytes
+    .toString('utf8', 0, OPENING.length + 3)
+    .replace(/^\ufeff/, '')
+    .startsWith(OPENING);
+}
+
 /** Stands for the shard's `rootDir`. No path has a NUL. */
 export const ROOT = '\0root';
 

@@ -2,12 +2,11 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
 import type { Configs } from '../jest/command-line';
 import { isRecord, UsageError } from '../options/checks';
-import { FORMAT, type Header, type Line, type Part, VERSION } from './format';
+import { type Header, isPart, type Line, type Part, VERSION } from './format';
 import { backTo, moveLine } from './move-line';
 import { findRoot, nameProjects } from './projects';
 import { upgradeLines } from './version-1';
 
-const OPENING = `{"format":${JSON.stringify(FORMAT)}`;
 const TYPES = new Set<unknown>(['file', 'coverage', 'changes', 'end'] satisfies Line['type'][]);
 
 /** Reads files, and the results files anywhere under folders. Throws for one that is not whole. */
@@ -29,13 +28,6 @@ export function readParts(places: readonly string[], here: Configs): Part[] {
     if (parts.length > 0) return parts;
     throw new UsageError(`The folder ${place} holds no file from --isolated-results-output.`);
   });
-}
-
-function isPart(bytes: Buffer): boolean {
-  return bytes
-    .toString('utf8', 0, OPENING.length + 3)
-    .replace(/^\ufeff/, '')
-    .startsWith(OPENING);
 }
 
 function parse(name: string, bytes: Buffer, here: Configs): Part {

@@ -43,6 +43,14 @@ test('a shard that passes under --forceExit writes a whole part', async () => {
   expect(reports(project, await merge(project, 'part.jsonl'))).toEqual(PASSED);
 });
 
+test('a file that holds no results is not overwritten by them', async () => {
+  const project = createProject({ 'a.test.js': "test('a', () => {});" });
+  const run = await project.run(['--isolated-results-output', 'a.test.js']);
+
+  expect(run).toMatchObject(refusal(/would overwrite a.test.js, which is no results file/));
+  expect(project.read('a.test.js')).toBe("test('a', () => {});");
+});
+
 describe('a shard that fails outside its tests fails every report', () => {
   const FILES = {
     'a.test.js': "test('a', () => {});",
