@@ -37,18 +37,19 @@ function checkCommit(parts: readonly Part[], here?: string): void {
 
 function checkContent(parts: readonly Part[]): void {
   const digestOf = rememberDigests();
-  for (const { name, files, coverage } of parts) {
+  for (const { name, files, coverage, untested } of parts) {
     const check = (file: string, theirs: (string | null)[]): void => {
       if (theirs.includes(digestOf(file))) return;
       const what = digestOf(file) ? 'another version of' : 'a file that is not here,';
       throw new UsageError(
-        `The part ${name} was made with ${what} ${path.relative(process.cwd(), file)}.`,
+        `The part ${name} was made with ${what} ${path.relative(process.cwd(), file)}. If a build makes that file, run the build before the merge too.`,
       );
     };
     for (const { path: file, digests: theirs } of files.flatMap(({ inputs }) => inputs)) {
       // A merge needs no build, so what the shards have built may be absent.
       if (existsSync(file)) check(file, theirs);
     }
-    for (const line of coverage) check(line.path, [line.digest]);
+    for (const { path: file, digest } of [...coverage, ...untested.flatMap((it) => it.files)])
+      check(file, [digest]);
   }
 }

@@ -69,6 +69,13 @@ export interface CoverageLine extends Coverage {
   carrier: number;
 }
 
+/** The files of one project that Jest covers and that no test of the shard has loaded. */
+export interface UntestedLine {
+  type: 'untested';
+  project: string;
+  files: { path: string; digest: string }[];
+}
+
 /** What version control told a shard under `--onlyChanged`, `--changedSince` or `--lastCommit`. */
 export interface ChangesLine {
   type: 'changes';
@@ -92,7 +99,7 @@ export interface EndLine {
   cause?: 'tests' | 'snapshots' | 'reporter';
 }
 
-export type Line = FileLine | CoverageLine | ChangesLine | EndLine;
+export type Line = FileLine | CoverageLine | UntestedLine | ChangesLine | EndLine;
 
 /** One shard's results, with this checkout's paths. */
 export interface Part {
@@ -105,6 +112,7 @@ export interface Part {
   projects: Map<string, Config.ProjectConfig>;
   files: FileLine[];
   coverage: CoverageLine[];
+  untested: UntestedLine[];
   changes?: ChangesLine;
   end: EndLine;
 }

@@ -10,6 +10,7 @@ import { withoutUnchanged } from './changes';
 import { labelFlaky } from './flaky';
 import { type Pair, pairWithTests } from './pairing';
 import { attachCoverage, replay } from './replay';
+import { useShardsUntested } from './untested';
 import type { Verdict } from './verdict';
 
 /** Decides which test files Jest's reporters hear of, and hands them the results from the parts. */
@@ -39,6 +40,8 @@ export class Merge {
   async report({ tests, emit, watcher }: Invocation, timingsOutput?: string): Promise<void> {
     const cacheDirectory = tests[0]?.context.config.cacheDirectory ?? '';
     for (const part of this.verdict.parts) attachCoverage(part, cacheDirectory);
+    for (const context of new Set(tests.map((test) => test.context)))
+      useShardsUntested(context, this.verdict.parts);
     const flaky = this.#pairs.flatMap(({ test, line }) => labelFlaky(line, test.context.config));
     for (const { test, line } of this.#pairs) await replay(test, line.result, emit);
     for (const { message } of this.verdict.faults) warn(message);

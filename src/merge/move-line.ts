@@ -13,6 +13,8 @@ export function moveLine(line: Line, move: Move): Line {
       return moveFileLine(line, move);
     case 'coverage':
       return { ...moveCoverage(line, move), path: move.path(line.path) };
+    case 'untested':
+      return { ...line, files: line.files.map((it) => ({ ...it, path: move.path(it.path) })) };
     case 'changes':
       return { ...line, files: moveAll(line.files), sources: moveAll(line.sources) };
     case 'end':

@@ -1,6 +1,6 @@
 import { appendFileSync, mkdirSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
-import type { AggregatedResult, Test, TestResult } from '@jest/test-result';
+import type { AggregatedResult, Test, TestContext, TestResult } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { Changes } from '../execute/resources';
 import { whenJestIsDone } from '../jest/done';
@@ -16,6 +16,7 @@ import { timingOfTest } from '../schedule/timings';
 import { digestOf } from '../system/digest';
 import type { CoverageLine, EndLine, Header, Line } from './format';
 import { awayFrom, moveLine } from './move-line';
+import { filesToCover } from './untested';
 
 export interface WriterOptions {
   output: string;
@@ -35,6 +36,7 @@ export function startPart(output: string, header: Header): void {
 
 /** The Jest reporter behind `--isolated-results-output`. As a reporter, it hears of other runners' files too. */
 export default class PartWriter {
+  readonly #globalConfig: Config.GlobalConfig;
   readonly #options: WriterOptions;
   readonly #move: Move;
   readonly #changes: Changes;
@@ -44,10 +46,11 @@ export default class PartWriter {
   #lines = 0;
   #isOver = false;
 
-  constructor({ rootDir }: Config.GlobalConfig, options: WriterOptions, changes: Changes) {
+  constructor(globalConfig: Config.GlobalConfig, options: WriterOptions, changes: Changes) {
     this.#changes = changes;
     this.#options = options;
-    this.#move = awayFrom(rootDir);
+    this.#move = awayFrom(globalConfig.rootDir);
+    this.#globalConfig = globalConfig;
   }
 
   onTestFileStart({ path: file }: Test): void {
@@ -90,11 +93,12 @@ export default class PartWriter {
     });
   }
 
-  onRunComplete(_contexts: unknown, results: AggregatedResult): void {
+  onRunComplete(contexts: Set<TestContext>, results: AggregatedResult): void {
     if (this.#isOver || results.runExecError) return;
     this.#isOver = true;
     for (const line of this.#coverage.values())
       this.#write({ ...line, v8Coverage: line.v8Coverage?.map(packMap) });
+    if (this.#globalConfig.collectCoverage) contexts.forEach((it) => this.#writeUntested(it));
     const { changedFiles, sourcesRelatedToTestsInChangedFiles: sources = [] } = this.#changes;
     if (changedFiles)
       this.#write({ type: 'changes', files: [...changedFiles], sources: [...sources] });
@@ -116,6 +120,16 @@ export default class PartWriter {
     process.on('exit', end);
     // A later listener may set the code, so the line is written again. Under `--forceExit`, one ends the process.
     whenJestIsDone(() => process.on('exit', end));
+  }
+
+  #writeUntested(context: TestContext): void {
+    const covered = new Set([...this.#coverage.values()].map((it) => it.path));
+    const files = filesToCover(context, this.#globalConfig, this.#changes).flatMap((file) => {
+      const digest = !covered.has(file) && digestOf(file);
+      return digest ? { path: file, digest } : [];
+    });
+    const project = this.#options.projects[context.config.id] ?? '';
+    if (files.length > 0) this.#write({ type: 'untested', project, files });
   }
 
   #cover(file: string, transform: string | undefined, more: Coverage): void {

@@ -7,7 +7,13 @@ import { backTo, moveLine } from './move-line';
 import { findRoot, nameProjects } from './projects';
 import { upgradeLines } from './version-1';
 
-const TYPES = new Set<unknown>(['file', 'coverage', 'changes', 'end'] satisfies Line['type'][]);
+const TYPES = new Set<unknown>([
+  'file',
+  'coverage',
+  'untested',
+  'changes',
+  'end',
+] satisfies Line['type'][]);
 
 /** Reads files, and the results files anywhere under folders. Throws for one that is not whole. */
 export function readParts(places: readonly string[], here: Configs): Part[] {
@@ -77,6 +83,7 @@ function parse(name: string, bytes: Buffer, here: Configs): Part {
     projects: nameProjects(here.configs, rootDir),
     files,
     coverage: lines.filter((it) => it.type === 'coverage'),
+    untested: lines.filter((it) => it.type === 'untested'),
     changes: lines.find((it) => it.type === 'changes'),
     end,
   };

@@ -1,4 +1,5 @@
 import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
 import { summarize } from '../support/differential';
 import { createProject } from '../support/project';
 import { checkOut, job, merge, refusal, shards } from '../support/shards';
@@ -52,7 +53,10 @@ describe('with jobs split by project, by path and by shard', () => {
 
   test("the merge gives stock Jest's verdict for the jobs' coverage flags", async () => {
     const stock = await project.run(['-i', ...COVERAGE], { program: 'jest' });
-    const merged = await merge(project, 'parts', ['--coverage=false']);
+    const merged = await merge(project, 'parts', [
+      '--coverage=false',
+      '--modulePathIgnorePatterns=untested',
+    ]);
 
     expect(summarize(merged, project)).toEqual(summarize(stock, project));
     expect(summarize(merged, project)).toMatchObject({ code: 1, thresholds: { length: 1 } });
@@ -77,6 +81,17 @@ describe('with jobs split by project, by path and by shard', () => {
     ],
   ])('%s is refused', async (_, places, flags, message) => {
     expect(await merge(project, places, flags)).toMatchObject(refusal(message));
+  });
+
+  test('a checkout that lacks an untested file is refused, unless coverage ignores that file', async () => {
+    const copy = checkOut(project);
+    fs.rmSync(copy.file('a/generated.js'));
+    expect((await merge(copy, 'parts')).json.numPassedTests).toBe(4);
+
+    fs.rmSync(copy.file('a/untested.js'));
+    expect(await merge(copy, 'parts')).toMatchObject(
+      refusal(/a file that is not here, a.untested.js/),
+    );
   });
 
   test.each([
