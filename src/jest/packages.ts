@@ -16,6 +16,7 @@ interface Packages {
   'jest-haste-map': typeof import('jest-haste-map');
   'jest-message-util': typeof import('jest-message-util');
   'jest-resolve': typeof import('jest-resolve');
+  'jest-resolve-dependencies': typeof import('jest-resolve-dependencies');
   'jest-runner': typeof import('jest-runner');
   'jest-runtime': typeof import('jest-runtime');
   'jest-snapshot': typeof import('jest-snapshot');

@@ -15,6 +15,7 @@ import { firstDigestOf, inputsOfTest } from '../schedule/inputs';
 import { timingOfTest } from '../schedule/timings';
 import { digestOf } from '../system/digest';
 import type { CoverageLine, EndLine, Header, Line } from './format';
+import { Imports } from './imports';
 import { awayFrom, moveLine } from './move-line';
 import { filesToCover } from './untested';
 
@@ -40,6 +41,7 @@ export default class PartWriter {
   readonly #options: WriterOptions;
   readonly #move: Move;
   readonly #changes: Changes;
+  readonly #imports = new Imports();
   readonly #listed = new Set<string>();
   /** By source file and transform. */
   readonly #coverage = new Map<string, CoverageLine>();
@@ -75,7 +77,7 @@ export default class PartWriter {
     this.#write({
       type: 'file',
       project: this.#options.projects[test.context.config.id] ?? '',
-      inputs: [test.path, ...(inputsOfTest.get(test) ?? [])]
+      inputs: [...this.#imports.newOf(test), ...(inputsOfTest.get(test) ?? [])]
         .filter((file) => !this.#listed.has(file) && this.#listed.add(file))
         .map((file) => ({
           path: file,

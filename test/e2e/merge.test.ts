@@ -55,7 +55,8 @@ describe('with three small shards, one of them empty', () => {
     project = createProject(
       {
         'a.test.js': `${KIT} test('/app/a', isolated('db', () => note('a')));`,
-        'b.test.js': `${KIT} require('./lib'); test('b', () => note('b'));`,
+        'b.test.js': `${KIT} require('./lib'); test('b', () => note('b', require('./late.json')));`,
+        'late.json': '{}',
         'lib.js': '',
         'setup.js': "module.exports = () => require('./kit.cjs').note('setup');",
       },
@@ -131,6 +132,11 @@ describe('with three small shards, one of them empty', () => {
       'of another module',
       () => ({ 'lib.js': 'throw 1' }),
       /was made with another version of lib.js/,
+    ],
+    [
+      'of another module that a test loads',
+      () => ({ 'late.json': '[]' }),
+      /another version of late.json/,
     ],
     [
       'of other snapshots',
