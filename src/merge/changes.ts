@@ -4,6 +4,7 @@ import type { Test, TestContext } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { Changes } from '../execute/resources';
 import { jestPackage } from '../jest/packages';
+import { UsageError } from '../options/checks';
 import type { Part } from './format';
 
 /** The changes that all the shards saw together, or `undefined` if no shard went by changes. */
@@ -14,6 +15,17 @@ export function changesOf(parts: readonly Part[]): Required<Changes> | undefined
     changedFiles: new Set(lines.flatMap(({ files }) => files)),
     sourcesRelatedToTestsInChangedFiles: new Set(lines.flatMap(({ sources }) => sources)),
   };
+}
+
+/** The flag by which a run has chosen its changes. */
+export function flagOf({
+  changedSince,
+  lastCommit,
+  changedFilesWithAncestor,
+}: Config.GlobalConfig): string {
+  if (lastCommit) return '--lastCommit';
+  if (changedSince) return `--changedSince=${changedSince}`;
+  return changedFilesWithAncestor ? '--changedFilesWithAncestor' : '--onlyChanged';
 }
 
 /**
@@ -27,10 +39,15 @@ export async function withoutUnchanged(
 ): Promise<Test[]> {
   const contexts = [...new Set(tests.map(({ context }) => context))];
   const searched = contexts.filter(({ config }) => wasSearched(config, parts));
-  const changed = [
-    ...(changesOf(parts)?.changedFiles ?? []),
-    ...(await changesHere(searched, globalConfig)),
-  ];
+  const here = [...(await changesHere(searched, globalConfig))];
+  const flag = flagOf(globalConfig);
+  const other = parts.find(({ changes }) => changes && changes.flag !== flag);
+  if (other && here.length === 0) {
+    throw new UsageError(
+      `The part ${other.name} was made with ${other.changes?.flag}, and git shows no change here for the merge's ${flag}. Give the jobs and the merge the same flag.`,
+    );
+  }
+  const changed = [...(changesOf(parts)?.changedFiles ?? []), ...here];
   const { SearchSource } = jestPackage('@jest/core');
   const related = new Map<TestContext, Set<string>>();
   for (const context of searched) {

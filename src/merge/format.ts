@@ -82,6 +82,8 @@ export interface ChangesLine {
   files: string[];
   /** The modules that the changed test files import. Jest covers these too. */
   sources: string[];
+  /** The flag that chose the changes, such as `--changedSince=main`. */
+  flag: string;
 }
 
 export interface EndLine {

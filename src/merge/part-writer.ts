@@ -14,6 +14,7 @@ import { flakyOfTest } from '../schedule/flaky';
 import { firstDigestOf, inputsOfTest } from '../schedule/inputs';
 import { timingOfTest } from '../schedule/timings';
 import { digestOf } from '../system/digest';
+import { flagOf } from './changes';
 import type { CoverageLine, EndLine, Header, Line } from './format';
 import { Imports } from './imports';
 import { awayFrom, moveLine } from './move-line';
@@ -103,7 +104,12 @@ export default class PartWriter {
     if (this.#globalConfig.collectCoverage) contexts.forEach((it) => this.#writeUntested(it));
     const { changedFiles, sourcesRelatedToTestsInChangedFiles: sources = [] } = this.#changes;
     if (changedFiles)
-      this.#write({ type: 'changes', files: [...changedFiles], sources: [...sources] });
+      this.#write({
+        type: 'changes',
+        files: [...changedFiles],
+        sources: [...sources],
+        flag: flagOf(this.#globalConfig),
+      });
     const time = { start: results.startTime, duration: Date.now() - results.startTime };
     const [lines, size] = [this.#lines, statSync(this.#options.output).size];
     // Other reporters and `globalTeardown` may still fail the run, so the last line waits for the exit.

@@ -172,5 +172,8 @@ describe('with jobs under --changedSince', () => {
     expect(await merge(copy, 'parts/b.jsonl', ['--changedSince=base'])).toMatchObject(
       refusal(/No part has a.*of the project a/),
     );
+    expect(await merge(copy, 'parts', ['--changedSince=main'])).toMatchObject(
+      refusal(/made with --changedSince=base, and git shows no change here for .*=main/),
+    );
   });
 });
