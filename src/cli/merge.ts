@@ -30,6 +30,8 @@ export function forMerge(given: Configs, flags: Flags, argv: Config.Argv): Confi
     ...NO_GLOBAL_HOOKS,
     ...selectionFor(parts, globalConfig),
     bail: 0,
+    // The summary names the pattern.
+    testNamePattern: parts[0]?.header.run.testNamePattern,
     // With "all", Jest would delete the snapshot files that look obsolete in this checkout.
     updateSnapshot: 'none' as const,
     testFailureExitCode: merge.verdict.failureCode,

@@ -19,5 +19,6 @@ export function agreedOn<Item extends { name: string }, Value>(
 
 /** Prints a value on one line and to any depth, since two thresholds may differ only deep down. */
 export function showWhole(value: unknown): string {
+  if (value === undefined) return 'none';
   return inspect(value, { depth: null, breakLength: Infinity, compact: true });
 }

@@ -75,7 +75,7 @@ function checkFlags<Options extends object>(own: Options, used: Options, argv: C
   for (const [key, value] of Object.entries(used)) {
     if (flags.get(key) === undefined || isDeepStrictEqual(ownValues.get(key), value)) continue;
     throw new UsageError(
-      `The merge has --${key} ${showWhole(ownValues.get(key))}, and the shards had ${showWhole(value)}. Leave the flag out of the merge, or give it to the shards too.`,
+      `The merge has --${key} ${showWhole(ownValues.get(key) ?? {})}, and the shards had ${showWhole(value)}. Leave the flag out of the merge, or give it to the shards too.`,
     );
   }
 }

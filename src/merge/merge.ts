@@ -37,13 +37,14 @@ export class Merge {
     return this.#pairs.map(({ test }) => test);
   }
 
-  async report({ tests, emit, watcher }: Invocation, timingsOutput?: string): Promise<void> {
+  async report(invocation: Invocation, timingsOutput?: string): Promise<void> {
+    const { tests, watcher } = invocation;
     const cacheDirectory = tests[0]?.context.config.cacheDirectory ?? '';
     for (const part of this.verdict.parts) attachCoverage(part, cacheDirectory);
     for (const context of new Set(tests.map((test) => test.context)))
       useShardsUntested(context, this.verdict.parts);
     const flaky = this.#pairs.flatMap(({ test, line }) => labelFlaky(line, test.context.config));
-    for (const { test, line } of this.#pairs) await replay(test, line.result, emit);
+    for (const { test, line } of this.#pairs) await replay(test, line.result, invocation);
     for (const { message } of this.verdict.faults) warn(message);
     listFlaky(flaky);
     if (!timingsOutput) return;

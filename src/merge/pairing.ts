@@ -10,7 +10,7 @@ export interface Pair {
 }
 
 const ADVICE =
-  'Give the merge the paths, projects and config of all the jobs together, and any --changedSince or --isolated-each with its hosts.';
+  'Give the merge the paths, projects and config of all the jobs together, and any --changedSince or --isolated-each with its hosts. Projects that share a rootDir each need a displayName.';
 
 /** Gives each result in the parts its test file from `found`. Throws unless each file in `required` has exactly one. */
 export function pairWithTests(

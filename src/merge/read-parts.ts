@@ -68,7 +68,10 @@ function parse(name: string, bytes: Buffer, here: Configs): Part {
     header.version === 1 ? upgradeLines(stored, move) : stored.map((it) => moveLine(it, move));
   const end = lines.pop();
   const ofShard = `Run shard ${header.shard.index}/${header.shard.count} again.`;
-  if (end?.type !== 'end') return refuse(`is cut off: its run never got to its end. ${ofShard}`);
+  if (end?.type !== 'end')
+    return refuse(
+      `is cut off: its run never got to its end, or failed for want of a test. ${ofShard}`,
+    );
   if (end.lines !== lines.length)
     refuse(`is damaged: it has ${lines.length} records of ${end.lines}.`);
   const files = lines.filter((it) => it.type === 'file');

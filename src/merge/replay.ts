@@ -1,15 +1,37 @@
 import type { Test, TestResult } from '@jest/test-result';
+import { jestPackage } from '../jest/packages';
+import { consoleMode } from '../jest/support';
 import { type PlainError, toError } from '../protocol/plain';
 import { unpackMap } from '../results/v8-maps';
-import type { Emit } from '../schedule/reporter';
+import type { Invocation } from '../schedule/context';
 import type { Part } from './format';
 
 /** Hands Jest one file's result, as its runner did. */
-export async function replay(test: Test, result: TestResult, emit: Emit): Promise<void> {
+export async function replay(
+  test: Test,
+  result: TestResult,
+  { emit, globalConfig }: Pick<Invocation, 'emit' | 'globalConfig'>,
+): Promise<void> {
+  const { config } = test.context;
   await emit('test-file-start', [test]);
-  for (const { startAt, ...it } of result.testResults) {
-    if (it.status !== 'pending')
-      await emit('test-case-result', [test.path, { ...it, startedAt: startAt }]);
+  // Under `--verbose`, Jest's reporter takes the logs to have been printed as they came.
+  if (result.console?.length && !consoleMode(config, globalConfig).reported) {
+    const text = jestPackage('@jest/console').getConsoleOutput(
+      result.console,
+      config,
+      globalConfig,
+    );
+    process[globalConfig.useStderr ? 'stderr' : 'stdout'].write(`${text}\n`);
+  }
+  for (const { startAt: startedAt, ...it } of result.testResults) {
+    if (it.status === 'pending') continue;
+    const { ancestorTitles, fullName, title } = it;
+    const mode = it.status === 'todo' ? 'todo' : undefined;
+    await emit('test-case-start', [
+      test.path,
+      { ancestorTitles, fullName, title, mode, startedAt },
+    ]);
+    await emit('test-case-result', [test.path, { ...it, startedAt }]);
   }
   if (result.testResults.length > 0) await emit('test-file-success', [test, result]);
   else

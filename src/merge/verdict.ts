@@ -42,7 +42,7 @@ export function judge(given: readonly Part[], wishes: Wishes): Verdict {
     parts,
     faults,
     hasFailed: hasFailedShard || hasFailedFlaky,
-    failureCode: codeOfFault || wishes.testFailureExitCode || 1,
+    failureCode: (codeOfFault || wishes.testFailureExitCode) % 256 || 1,
     // Version 1 does not record `-u`, but without it an obsolete snapshot would have failed a shard.
     didUpdate: given.every(
       ({ header }) => header.updatesSnapshots ?? (wishes.updatesSnapshots && !hasFailedShard),

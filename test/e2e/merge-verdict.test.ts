@@ -22,6 +22,7 @@ describe('with a test that has failed in a shard', () => {
   test.each([
     '--onlyChanged --forceExit --bail -u',
     '--lastCommit --testFailureExitCode=0',
+    '--testFailureExitCode=256',
     '--onlyFailures --no-cache --passWithNoTests --testResultsProcessor=./forgive.js',
   ])('every report fails under %s', async (flags) => {
     expect(reports(project, await merge(project, 'part.jsonl', flags.split(' ')))).toEqual(FAILED);
@@ -36,11 +37,19 @@ describe('with a test that has failed in a shard', () => {
   });
 });
 
-test('a shard that passes under --forceExit writes a whole part', async () => {
-  const project = createProject({ 'a.test.js': "test('a', () => {});" }, { config: JUNIT });
-  await job(project, 'part', ['--forceExit']);
+test('a shard that passes under --forceExit writes a whole part, whose logs a verbose merge shows', async () => {
+  const project = createProject(
+    { 'a.test.js': "test('a', () => console.log(6 * 7 + ' logged'));" },
+    { config: JUNIT },
+  );
+  await job(project, 'part', ['--forceExit', '--verbose=false', '-t=a']);
+  const run = await merge(project, 'part.jsonl', ['--verbose']);
 
-  expect(reports(project, await merge(project, 'part.jsonl'))).toEqual(PASSED);
+  expect(reports(project, run)).toEqual(PASSED);
+  expect((run.stdout + run.stderr).match(/42 logged|matching "a"/g)).toEqual([
+    '42 logged',
+    'matching "a"',
+  ]);
 });
 
 test('a file that holds no results is not overwritten by them', async () => {
