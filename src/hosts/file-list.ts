@@ -1,9 +1,8 @@
 import { existsSync, lstatSync, realpathSync } from 'node:fs';
 import path from 'node:path';
-import { withEmptyRepository, withGitIn } from './git';
+import { withGitIn } from './git';
+import { matching, parseHostFiles, pathspecsFor } from './host-files';
 
-/** Git's name for empty content, which lets an index hold a name with no file behind it. */
-const EMPTY_BLOB = 'e69de29bb2d1d6434b8b29ae775ad8c2e48c5391';
 const LIST = ['ls-files', '-z', '--cached', '--others'];
 
 /**
@@ -11,43 +10,50 @@ const LIST = ['ls-files', '-z', '--cached', '--others'];
  * not ignore, changed by the `hostFiles` setting. Throws if git cannot answer.
  */
 export function listFiles(root: string, patterns: readonly string[]): string[] {
-  const globs = (isExclusion: boolean): string[] =>
-    patterns
-      .filter((it) => it.startsWith('!') === isExclusion)
-      .map((it) => it.replace(/^!?(\.?\/)?|\/$/g, ''));
-  return without(globs(true), listRepository(root, globs(false)), root);
+  const { added, excluded } = parseHostFiles(root, patterns);
+  const names = listRepository(realpathSync(root), added);
+  const dropped = matching(excluded, names, root);
+  return names.filter((it) => !dropped.has(it));
+}
+
+/** Finds an exclusion that may be a mistake: it matches nothing from the root, but would in a folder below. */
+export function findMiss(
+  root: string,
+  patterns: readonly string[],
+  names: string[],
+): { glob: string; sent: string } | undefined {
+  for (const glob of parseHostFiles(root, patterns).excluded) {
+    const [sent] = matching([`**/${glob}`], names, root);
+    if (sent && !existsSync(path.join(root, glob))) return { glob, sent };
+  }
+  return undefined;
 }
 
 /** Git lists a submodule or any other nested repository as one folder, so each is asked in its turn. */
 function listRepository(folder: string, added: string[]): string[] {
-  const names = withGitIn(folder, (git) => [
-    ...git([...LIST, '--exclude-standard', '--exclude=node_modules', '--', '.']),
-    ...(added.length > 0 ? git([...LIST, '--', ...pathspecs('glob', added)]) : []),
-  ]);
-  const real = realpathSync(folder);
-  return [...new Set(names.map((it) => it.replace(/\/$/, '')))].flatMap((name) => {
-    const kind = kindOf(path.join(real, name));
+  const filesOf = (entry: string): string[] => {
+    const name = entry.replace(/\/$/, '');
+    const kind = kindOf(path.join(folder, name));
     if (kind !== 'repository') return kind === 'file' ? [name] : [];
-    const inner = added.filter((it) => it.startsWith(`${name}/`));
-    return listRepository(
-      path.join(real, name),
-      inner.map((it) => it.slice(name.length + 1)),
-    ).map((it) => `${name}/${it}`);
+    const inner = added.flatMap((it) =>
+      it.startsWith(`${name}/`) ? it.slice(name.length + 1) : [],
+    );
+    return listRepository(path.join(folder, name), inner).map((it) => `${name}/${it}`);
+  };
+  return withGitIn(folder, (git) => {
+    const usual = git([...LIST, '--exclude-standard', '--exclude=node_modules', '--', '.']);
+    // A repository that is no submodule ends in a slash, and the rules around it hold there too.
+    const nested = usual.filter((it) => it.endsWith('/')).flatMap(filesOf);
+    const asked = nested.map((it) => `./${it}\0`).join('');
+    const ignored = new Set(asked ? git(['check-ignore', '-z', '--stdin'], asked, [0, 1]) : []);
+    const candidates = added.length > 0 ? git([...LIST, '--', ...pathspecsFor(added)]) : [];
+    const names = [
+      ...usual.filter((it) => !it.endsWith('/')).flatMap(filesOf),
+      ...nested.filter((it) => !ignored.has(`./${it}`)),
+      ...matching(added, [...nested, ...candidates.flatMap(filesOf)], folder),
+    ];
+    return [...new Set(names)];
   });
-}
-
-/** Puts all the names in one index, so that an exclusion reaches into nested repositories too. */
-function without(excluded: string[], names: string[], root: string): string[] {
-  if (excluded.length === 0) return names;
-  return withEmptyRepository(root, (git) => {
-    const entries = names.map((name) => `100644 ${EMPTY_BLOB}\t${name}\0`).join('');
-    git(['update-index', '-z', '--index-info'], entries);
-    return git(['ls-files', '-z', '--', '.', ...pathspecs('glob,exclude', excluded)]);
-  });
-}
-
-function pathspecs(magic: string, globs: string[]): string[] {
-  return globs.flatMap((it) => [`:(${magic})${it}`, `:(${magic})${it}/**`]);
 }
 
 /** A tracked file may have been deleted, or its folder replaced by a link that leads anywhere. */

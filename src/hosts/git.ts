@@ -7,8 +7,8 @@ import { UsageError } from '../options/checks';
 import { foldersUpFrom } from '../system/paths';
 import { indent } from '../system/text';
 
-/** Runs git, and gives the names that it prints under `-z`. */
-export type Git = (args: string[], input?: string) => string[];
+/** Runs git, and gives the names that it prints under `-z`. `codes` are the exit codes of success. */
+export type Git = (args: string[], input?: string, codes?: number[]) => string[];
 
 /** These variables choose the repository or change how patterns read. `GIT_CONFIG_…` must stay. */
 const MISLEADING =
@@ -44,11 +44,11 @@ function gitIn(cwd: string, repository: NodeJS.ProcessEnv): Git {
   const kept = Object.entries(process.env).filter(([name]) => !MISLEADING.test(name));
   const own = { GIT_DISCOVERY_ACROSS_FILESYSTEM: '1', LC_ALL: 'C' };
   const env = { ...Object.fromEntries(kept), ...own, ...repository };
-  return (args, input) => {
+  return (args, input, codes = [0]) => {
     const options = { cwd, env, input, encoding: 'utf8', maxBuffer: Infinity } as const;
     const { error, status, stdout, stderr } = spawnSync('git', args, options);
     // For a list of ignored files that it cannot read, git only warns, and then ignores too little.
-    if (!error && status === 0 && !stderr.includes('unable to access'))
+    if (!error && codes.includes(status ?? -1) && !stderr.includes('unable to access'))
       return stdout.split('\0').filter(Boolean);
     const reason = stderr?.trim() || error?.message || `git ended with code ${status}.`;
     throw new UsageError(

@@ -109,16 +109,21 @@ describeWithSsh('the copy over ssh', () => {
     ]);
   });
 
-  test('a workspace that installs into each package runs, and installs once', async () => {
+  test('a workspace that installs into each package runs, installs once, and keeps its exclusions', async () => {
     const install = `mkdir -p packages/a/node_modules && ln -s '${packageFolder}' packages/a/node_modules/ && echo >>installs`;
-    const project = createProject({
-      'pnpm-workspace.yaml': '',
-      'packages/a/package.json': JSON.stringify({
-        jest: { transform: {} },
-        'jest-isolated': { hostInstall: install },
-      }),
-      'packages/a/a.test.js': "test('t', () => expect(process.cwd()).toBe(__dirname));",
-    });
+    const project = createProject(
+      {
+        'pnpm-workspace.yaml': '',
+        secret: '',
+        'packages/a/missed': '',
+        'packages/a/package.json': JSON.stringify({
+          jest: { transform: {} },
+          'jest-isolated': { hostInstall: install },
+        }),
+        'packages/a/a.test.js': "test('t', () => expect(process.cwd()).toBe(__dirname));",
+      },
+      { settings: { hostFiles: ['!secret', '!missed'] } },
+    );
     // No folder above this one has the package.
     const folder = path.join(
       fs.mkdtempSync(path.join(process.env.TEST_PROJECTS, '../workspace-')),
@@ -127,7 +132,10 @@ describeWithSsh('the copy over ssh', () => {
     const inPackage = { shell: ['sh', '-c', 'cd packages/a && exec "$@"', 'sh'] };
     try {
       for (let round = 0; round < 2; round++)
-        expect((await runOn(project, folder, [], inPackage)).stderr).toContain('1 passed');
+        expect((await runOn(project, folder, [], inPackage)).stderr).toMatch(
+          /"!missed" in hostFiles counts from .*, so packages.a.missed is sent[^]*1 passed/,
+        );
+      expect(fs.existsSync(path.join(folder, 'secret'))).toBe(false);
       expect(fs.readFileSync(path.join(folder, 'installs'), 'utf8')).toBe('\n');
     } finally {
       fs.rmSync(path.dirname(folder), { recursive: true });

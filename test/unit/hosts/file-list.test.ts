@@ -21,17 +21,43 @@ test('exclusions, additions and ignored files all reach into submodules and nest
     'a.js': '',
     'b/c': '',
   });
-  const root = repositoryWith({ 'top.key': '', 'app/(private)/a.js': '', 'app/[id]/a.js': '' });
+  const root = repositoryWith({
+    'top.key': '',
+    '.gitignore': '*.log',
+    'app/(private)/a.js': '',
+    'app/[id]/a.js': '',
+  });
   git(root, 'submodule', 'add', '--quiet', library, 'vendor/lib');
   fill(path.join(root, 'vendor/lib'), { '.env': '', 'built/a.js': '', 'built/b.key': '' });
-  commitAll(fill(path.join(root, 'nested'), { 'n.js': '', 'n.key': '' }));
+  commitAll(
+    fill(path.join(root, 'nested'), { 'n.js': '', 'n.key': '', 'n.log': '', 'kept.log': '' }),
+  );
   const patterns = ['!**/*.key', '!./vendor/lib/b/', '!app/(private)', '!app/[id]', '!**/.git*'];
 
-  expect(list(root, [...patterns, 'vendor/lib/built'])).toEqual([
+  expect(list(root, [...patterns, 'vendor/lib/built', 'nested/kept.log'])).toEqual([
+    'nested/kept.log',
     'nested/n.js',
     'vendor/lib/a.js',
     'vendor/lib/built/a.js',
   ]);
+});
+
+test("a glob may use Jest's syntax or the root's whole path, and may not lead out of the root", () => {
+  const names = ['a.key', 'b/c.pem', 'a.pfx', 'full', 'gen/a.js', 'gen/a.map', 'kept'];
+  const root = folderWith({
+    ...Object.fromEntries(names.map((it) => [it, ''])),
+    '.gitignore': 'gen',
+  });
+  const full = `!${root.replaceAll(path.sep, '/')}/full`;
+
+  expect(list(root, ['!**/*.{key,pem}', '!*.+(p12|pfx)', full, 'gen/*.{js,json}'])).toEqual([
+    '.gitignore',
+    'gen/a.js',
+    'kept',
+  ]);
+  expect(() => list(root, ['b/../../other'])).toThrow(
+    /"hostFiles" must be a path from .* and within it/,
+  );
 });
 
 test("a hook's variables in a linked worktree change nothing", () => {
