@@ -1,5 +1,7 @@
 import { existsSync, realpathSync } from 'node:fs';
+import { homedir } from 'node:os';
 import path from 'node:path';
+import type { Config } from '@jest/types';
 import type { Mark } from '../mark/types';
 import type { Setup } from '../hosts/messages';
 import { moveMark } from '../hosts/move-news';
@@ -13,18 +15,23 @@ export class Checkout {
   /** For all that is sent to Jest. */
   readonly outward: Move;
 
+  /** The two folders that stand for each other: the roots, or the checkouts around them. */
+  readonly #own: string;
   readonly #theirs: string;
 
-  constructor({ root, inner }: Setup) {
+  constructor({ root, inner, outer }: Setup) {
     const cwd = realpathSync('.');
     // An agent may be started in the copy's root, or where Jest was.
-    const isInner = inner !== '' && cwd.endsWith(path.sep + inner);
-    const own = (this.root = isInner ? cwd.slice(0, -inner.length - 1) || path.sep : cwd);
-    this.#theirs = root;
-    const text = movingText(own, root);
-    const setting = movingSetting(own, root, (rest) => existsSync(own + rest));
+    this.root = above(cwd, inner) ?? cwd;
+    const top = outer && above(this.root, path.relative(outer.folder, root));
+    const isWhole =
+      top && !isWithin(top, homedir()) && outer.names.some((it) => existsSync(path.join(top, it)));
+    const [own, theirs] = isWhole ? [top, outer.folder] : [this.root, root];
+    [this.#own, this.#theirs] = [own, theirs];
+    const text = movingText(own, theirs);
+    const setting = movingSetting(own, theirs, (rest) => existsSync(own + rest));
     this.outward = {
-      path: (file) => (isWithin(own, file) ? path.join(root, path.relative(own, file)) : file),
+      path: (file) => (isWithin(own, file) ? path.join(theirs, path.relative(own, file)) : file),
       text: (it, kind) => (kind === 'setting' ? setting(it) : text(it)),
     };
   }
@@ -32,31 +39,55 @@ export class Checkout {
   /** Moves a path of Jest's machine here. */
   inward(file: string): string {
     const isWithinRoot = isWithin(this.#theirs, file);
-    const moved = isWithinRoot ? path.join(this.root, path.relative(this.#theirs, file)) : file;
+    const moved = isWithinRoot ? path.join(this.#own, path.relative(this.#theirs, file)) : file;
     if (!path.isAbsolute(file) || (isWithinRoot && existsSync(moved))) return moved;
     const found = placesFor(file, this.root).find((it) => existsSync(it));
     return found ? realpathSync(found) : moved;
   }
 
   inwardMark(mark: Mark): Mark {
-    const text = movingSetting(this.#theirs, this.root, (rest) => existsSync(this.root + rest));
+    const text = movingSetting(this.#theirs, this.#own, (rest) => existsSync(this.#own + rest));
     return moveMark(mark, { path: (file) => this.inward(file), text });
   }
 
-  /** Moves the paths in a config, where they may also open a pattern or a glob. */
-  inwardAll<T>(value: T): T {
+  /** In the config's regular expressions, the host's path must stay text. */
+  inwardConfig(config: Config.ProjectConfig): Config.ProjectConfig {
+    const patterns = <T>(value: T): T => value && this.inwardAll(value, true);
+    const moved = this.inwardAll(config);
+    return {
+      ...moved,
+      coveragePathIgnorePatterns: patterns(config.coveragePathIgnorePatterns),
+      modulePathIgnorePatterns: patterns(config.modulePathIgnorePatterns),
+      testPathIgnorePatterns: patterns(config.testPathIgnorePatterns),
+      transform: config.transform.map(([pattern, ...rest]) => [
+        patterns(pattern),
+        ...this.inwardAll(rest),
+      ]),
+      transformIgnorePatterns: patterns(config.transformIgnorePatterns),
+      unmockedModulePathPatterns: patterns(config.unmockedModulePathPatterns),
+    };
+  }
+
+  /** Moves the paths in any JSON, where they may also open a pattern or a glob. */
+  inwardAll<T>(value: T, isRegExp = false): T {
     const forms = [this.#theirs, escapeRegExp(this.#theirs)].map(escapeRegExp).join('|');
     const opening = new RegExp(`(?<=^|[\\^(|!])(?:${forms})(?=$|[\\\\/])`, 'g');
     const move = (text: string): string =>
       path.isAbsolute(text) && isInstalled(text) && /\.[cm]?js$/.test(text)
         ? this.inward(text)
         : text.replace(opening, (found) =>
-            found === this.#theirs ? this.root : escapeRegExp(this.root),
+            found === this.#theirs && !isRegExp ? this.#own : escapeRegExp(this.#own),
           );
     return JSON.parse(JSON.stringify(value), (_key, item: unknown) =>
       typeof item === 'string' ? move(item) : item,
     ) as T;
   }
+}
+
+/** The folder from which `way` leads to `folder`, if there is one. */
+function above(folder: string, way: string): string | undefined {
+  if (way === '' || !folder.endsWith(path.sep + way)) return undefined;
+  return folder.slice(0, -way.length - 1) || path.sep;
 }
 
 /**

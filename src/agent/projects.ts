@@ -30,7 +30,8 @@ export class Projects {
 
   async open({ projects, root }: Setup): Promise<void> {
     for (const given of projects) {
-      const { config, settings, mocks } = this.#checkout.inwardAll(given);
+      const config = this.#checkout.inwardConfig(given.config);
+      const { settings, mocks } = this.#checkout.inwardAll({ ...given, config: undefined });
       if (!isWithin(root, given.config.cacheDirectory))
         config.cacheDirectory = jestPackage('jest-config').defaults.cacheDirectory;
       mkdirSync(config.cacheDirectory, { recursive: true });

@@ -1,11 +1,9 @@
 import { closeSync, lstatSync, openSync, readSync, realpathSync } from 'node:fs';
-import { homedir } from 'node:os';
 import path from 'node:path';
 import type { Project } from '../plan/project';
 import type { Request } from '../protocol/events';
 import { isWithin } from '../system/paths';
-import { checkoutOf } from './git';
-import { namesIn } from './root';
+import { namesIn, outerCheckoutOf } from './root';
 import { packageFolders, packageFoldersOf } from './sameness/installed';
 
 const SNAPSHOT_HEADER = '// Jest Snapshot v';
@@ -24,12 +22,10 @@ export class Boundary {
 
   constructor(root: string, projects: readonly Project[]) {
     const configs = projects.map(({ config }) => config);
-    const checkout = checkoutOf(root);
     this.root = root;
     this.#own = withRealPaths([
       root,
-      // Some people keep their whole home folder in git.
-      ...(checkout && !isWithin(checkout, homedir()) ? [checkout] : []),
+      outerCheckoutOf(root) ?? root,
       ...configs.flatMap(({ rootDir, roots }) => [rootDir, ...roots]),
     ]);
     this.#readable = withRealPaths([

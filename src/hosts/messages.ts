@@ -17,6 +17,8 @@ export interface Setup {
   /** The folder of which the host has a copy, and the way from there to Jest's working directory. */
   root: string;
   inner: string;
+  /** The git checkout around the root, and its other folders. If a host has one, paths move between the checkouts. */
+  outer?: { folder: string; names: string[] };
   globalConfig: Config.GlobalConfig;
   projects: {
     config: Config.ProjectConfig;

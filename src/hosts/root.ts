@@ -2,6 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import path from 'node:path';
 import { foldersUpFrom, isWithin } from '../system/paths';
+import { checkoutOf } from './git';
 
 export const LOCKFILE =
   /^(package-lock\.json|npm-shrinkwrap\.json|yarn\.lock|pnpm-lock\.yaml|bun\.lockb?)$/;
@@ -19,6 +20,12 @@ export function findRoot(rootDir: string): string {
   return namesIn(nearest).some((name) => LOCKFILE.test(name))
     ? nearest
     : (outer.find(isWorkspace) ?? nearest);
+}
+
+/** The top of the git checkout that holds the root and more. Some people keep their home folder in git. */
+export function outerCheckoutOf(root: string): string | undefined {
+  const checkout = checkoutOf(root);
+  return checkout && checkout !== root && !isWithin(checkout, homedir()) ? checkout : undefined;
 }
 
 /** The entries of a folder, or none if it cannot be read. */

@@ -1,10 +1,13 @@
+import { readdirSync } from 'node:fs';
 import path from 'node:path';
 import type { Resources } from '../execute/resources';
 import { jestPackage } from '../jest/packages';
 import type { Project } from '../plan/project';
+import { isWithin } from '../system/paths';
 import { setVariables } from '../system/set-variables';
 import type { Variables } from '../system/variables';
 import type { Setup } from './messages';
+import { outerCheckoutOf } from './root';
 import type { Checklist } from './sameness/facts';
 import { namedMocksOf } from './sameness/mocks';
 
@@ -22,6 +25,7 @@ export function makeSetup(
   return {
     root,
     inner: path.relative(root, process.cwd()),
+    outer: outerOf(root),
     // A reporter's options may hold a token, and a host needs none of them.
     globalConfig: { ...globalConfig, reporters: [], watchPlugins: [] },
     projects: projects.map((project) => ({
@@ -41,6 +45,17 @@ export function makeSetup(
     run: { runId, slots, isSmall, isRepeating },
     timeout: Math.max(...projects.map(({ settings }) => settings.hostTimeout)),
   };
+}
+
+function outerOf(root: string): Setup['outer'] {
+  const folder = outerCheckoutOf(root);
+  if (!folder) return undefined;
+  const names = readdirSync(folder, { withFileTypes: true })
+    .filter((it) => it.isDirectory() && !/^(\.|node_modules$)/.test(it.name))
+    .map(({ name }) => name);
+  // A host's folder may bear the root's name by chance, but hardly that of the folder above it too.
+  const others = names.filter((it) => !isWithin(path.join(folder, it), root));
+  return { folder, names: path.dirname(root) === folder ? others : names };
 }
 
 function variablesFor(projects: readonly Project[]): Variables {

@@ -85,6 +85,33 @@ onPosix.each([
   expect(refusalOf(run)).toMatch(new RegExp(`^(it has no ${name}|its ${name} differs)`));
 });
 
+onPosix(
+  "a host with the whole checkout may load a folder beside the package's, and its path stays text",
+  async () => {
+    const jest = {
+      transform: { '\\.js$': '<rootDir>/breaks.js' },
+      transformIgnorePatterns: ['<rootDir>/', '/shared/', '/node_modules/'],
+    };
+    const project = createProject({
+      '.git/HEAD': '',
+      'shared/index.js': 'module.exports = 1;',
+      'web/package.json': JSON.stringify({ jest }),
+      'web/breaks.js': "exports.process = () => ({ code: 'throw 1' });",
+      'web/a.test.js': "test('t', () => expect(require('../shared')).toBe(1));",
+    });
+    const copy = `${copyOf(project)} (2)+`;
+    fs.renameSync(copy.replace(' (2)+', ''), copy);
+    const run = () =>
+      project.run([hostIn(path.join(copy, 'web'), 'one')], {
+        shell: ['sh', '-c', 'cd web && exec "$@"', 'sh'],
+      });
+    expect((await run()).stderr).toContain('1 passed');
+
+    project.write({ 'shared/index.js': 'module.exports = 2;' });
+    expect(refusalOf(await run())).toBe("its ../shared/index.js differs from this machine's");
+  },
+);
+
 onLinux("a host's own build of an addon counts only if it is from the same sources", async () => {
   const source = `int napi_create_int32(void *, int, void **);
     void *napi_register_module_v1(void *env) { void *it; napi_create_int32(env, 42, &it); return it; }`;
