@@ -1,14 +1,13 @@
-import { existsSync, readFileSync, statSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import path from 'node:path';
 import { describeSources, isProjectsAddon } from '../hosts/sameness/addons';
 import type { Checklist, Fact } from '../hosts/sameness/facts';
-import { isInstalled } from '../hosts/sameness/installed';
+import { isInstalled, isPlatforms } from '../hosts/sameness/installed';
 import { mockBeside } from '../hosts/sameness/mocks';
 import { resolveRequest } from '../hosts/sameness/resolve';
 import type { Project } from '../plan/project';
 import type { Request } from '../protocol/events';
 import { digestOf } from '../system/digest';
-import { foldersUpFrom } from '../system/paths';
 import type { Checkout } from './checkout';
 
 /** Tells Jest's process what this host has and loads. That process alone judges whether it is the same. */
@@ -39,7 +38,7 @@ export class Witness {
       kind: 'file',
       file: asked,
       digest: digestOf(file),
-      isNew: ctimeMs > this.#startedAt,
+      isNew: this.#isNew(file),
       isPlatforms: isPlatforms(file),
       hasMock: mockBeside(file) !== undefined,
       sources: isProjectsAddon(file) ? describeSources(ownSources(), mtimeMs) : undefined,
@@ -59,9 +58,17 @@ export class Witness {
       project: project.id,
       request: { from: outward(from), name: outward(name), conditions },
       found: [result, plain].flatMap((it) => (it ? outward(it) : [])),
+      mayBeOwn:
+        result !== undefined &&
+        (this.#isNew(result) || isPlatforms(result) || isProjectsAddon(result)),
     });
     // Jest reads WebAssembly past its transformer, which names every other module.
     if (result?.endsWith('.wasm')) this.tellOfFile(result);
+  }
+
+  /** A file that a test has made may be gone again already. */
+  #isNew(file: string): boolean {
+    return (statSync(file, { throwIfNoEntry: false })?.ctimeMs ?? Infinity) > this.#startedAt;
   }
 
   #isUntold(key: string, state: string): boolean {
@@ -69,20 +76,4 @@ export class Witness {
     this.#told.set(key, state);
     return isUntold;
   }
-}
-
-const platforms = new Map<string, boolean>();
-
-function isPlatforms(file: string): boolean {
-  const folder = foldersUpFrom(file).find((it) =>
-    /[\\/]node_modules[\\/](@[^\\/]+[\\/])?[^\\/@]+$/.test(it),
-  );
-  if (folder && !platforms.has(folder)) {
-    const manifest = path.join(folder, 'package.json');
-    platforms.set(
-      folder,
-      existsSync(manifest) && /"(os|cpu)"\s*:\s*\[/.test(readFileSync(manifest, 'utf8')),
-    );
-  }
-  return platforms.get(folder ?? '') ?? false;
 }

@@ -43,6 +43,11 @@ onPosix(
 
 onPosix.each([
   ['a module that is optional', "try { require('./lib'); } catch {}", 'lib.js'],
+  [
+    'a package that is optional',
+    "try { require('optional'); } catch {}",
+    'node_modules/optional/index.js',
+  ],
   ['the first choice of a mapping', "require('mapped');", 'lib.js'],
   ['a mock by its name', "require('dep');", '__mocks__/dep.js'],
   [
@@ -57,6 +62,7 @@ onPosix.each([
     'other.js',
     '__mocks__/dep.js',
     'node_modules/dep/index.js',
+    'node_modules/optional/index.js',
     'a/lib.js',
     'b/lib.js',
     'a/__mocks__/lib.js',
@@ -111,6 +117,18 @@ onPosix(
     expect(refusalOf(await run())).toBe("its ../shared/index.js differs from this machine's");
   },
 );
+
+onPosix('a host on which a request finds a module that is not here is refused', async () => {
+  const project = createProject({
+    'a.test.js': "test('t', () => void require.resolve('./extra'));",
+  });
+  const run = await project.run([hostIn(copyOf(project, { 'extra.js': '' }), 'one')]);
+
+  expect([run.json.numPassedTests, refusalOf(run)]).toEqual([
+    0,
+    '"./extra" in a.test.js leads there to extra.js, which this machine does not have',
+  ]);
+});
 
 onLinux("a host's own build of an addon counts only if it is from the same sources", async () => {
   const source = `int napi_create_int32(void *, int, void **);

@@ -39,6 +39,8 @@ export interface RequestFact {
   project: string;
   request: Request;
   found: string[];
+  /** The host may have that file alone: it is new, an addon, or in a package for one system. */
+  mayBeOwn: boolean;
 }
 
 export type Fact = FileFact | RequestFact;

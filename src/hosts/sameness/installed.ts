@@ -1,6 +1,8 @@
+import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { jestPath } from '../../jest/packages';
+import { foldersUpFrom } from '../../system/paths';
 
 const NODE_MODULES = `${path.sep}node_modules${path.sep}`;
 
@@ -23,4 +25,21 @@ export function placesFor(file: string, root: string): string[] {
   if (!isInstalled(file)) return [];
   const inPackage = file.slice(file.lastIndexOf(NODE_MODULES) + NODE_MODULES.length);
   return packageFolders(root).map((folder) => path.join(folder, inPackage));
+}
+
+const platforms = new Map<string, boolean>();
+
+/** Whether a file belongs to an installed package that is for one system or processor. */
+export function isPlatforms(file: string): boolean {
+  const folder = foldersUpFrom(file).find((it) =>
+    /[\\/]node_modules[\\/](@[^\\/]+[\\/])?[^\\/@]+$/.test(it),
+  );
+  if (folder && !platforms.has(folder)) {
+    const manifest = path.join(folder, 'package.json');
+    platforms.set(
+      folder,
+      existsSync(manifest) && /"(os|cpu)"\s*:\s*\[/.test(readFileSync(manifest, 'utf8')),
+    );
+  }
+  return platforms.get(folder ?? '') ?? false;
 }

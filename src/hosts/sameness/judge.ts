@@ -5,7 +5,7 @@ import { type Boundary, realPathOf } from '../boundary';
 import { isProjectsAddon } from './addons';
 import { makeChecklist } from './checklist';
 import type { Checklist, Fact, FileFact, RequestFact } from './facts';
-import { isInstalled, placesFor } from './installed';
+import { isInstalled, isPlatforms, placesFor } from './installed';
 import { mockBeside } from './mocks';
 import { resolveRequest } from './resolve';
 
@@ -42,7 +42,7 @@ export class Sameness {
     return mock ? `it has no ${this.#nameOf(mock)}` : undefined;
   }
 
-  #compareFile({ file: given, digest, isNew, isPlatforms, sources }: FileFact): string | undefined {
+  #compareFile({ file: given, digest, isNew, sources, ...fact }: FileFact): string | undefined {
     const file = path.resolve(given);
     const own = this.#digestOf(file);
     const others = own === null ? placesFor(file, this.#root) : [];
@@ -56,7 +56,7 @@ export class Sameness {
     if (isProjectsAddon(file) && this.checklist.addonSources.length > 0)
       return this.#compareAddon(name, sources);
     if (found.length > 0) return `its ${name} differs from this machine's`;
-    if (isPlatforms) return undefined;
+    if (fact.isPlatforms) return undefined;
     if (this.checklist.required.includes(file))
       return `it has a ${name}, and this machine has none`;
     return this.#boundary.mayRead(file)
@@ -78,17 +78,27 @@ export class Sameness {
     return undefined;
   }
 
-  /** A host that lacks a module of the project may load another in its place, or go on without it. */
-  #compareRequest({ project: id, request, found }: RequestFact): string | undefined {
+  /** With a module that only one side has, a test may load another in its place, or go on without it. */
+  #compareRequest({ project: id, request, found, mayBeOwn }: RequestFact): string | undefined {
     const project = this.#projects.find((it) => it.id === id);
     if (!project || !this.#boundary.mayResolve(request)) return undefined;
     const own = resolveRequest(project, request);
-    if (!own || isInstalled(own) || !this.#boundary.mayRead(own)) return undefined;
-    // A file that only the host has is judged when it loads.
-    const isExcused = (file: string): boolean =>
-      this.#digestOf(file) === null || realPathOf(file) === realPathOf(own);
-    if (found.some(isExcused)) return undefined;
-    return `it has no ${this.#nameOf(own)}, to which ${JSON.stringify(request.name)} in ${this.#nameOf(request.from)} leads on this machine`;
+    const asking = `${JSON.stringify(request.name)} in ${this.#nameOf(request.from)}`;
+    const isHere = (file: string): boolean =>
+      [file, ...placesFor(file, this.#root)].some((it) => this.#digestOf(it) !== null);
+    const [theirs] = found;
+    if (theirs && !found.some(isHere))
+      return mayBeOwn
+        ? undefined
+        : `${asking} leads there to ${this.#nameOf(theirs)}, which this machine does not have`;
+    if (!own || !this.#boundary.mayRead(own)) return undefined;
+    // Packages may be installed in other places, and their files are compared as they load.
+    const isMet = isInstalled(own)
+      ? theirs !== undefined || isPlatforms(own)
+      : found.some((it) => this.#boundary.mayRead(it) && realPathOf(it) === realPathOf(own));
+    return isMet
+      ? undefined
+      : `it has no ${this.#nameOf(own)}, to which ${asking} leads on this machine`;
   }
 
   #isIgnored(file: string): boolean {
