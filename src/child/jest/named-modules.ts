@@ -65,8 +65,9 @@ function naming(real: Resolve, isMapper: boolean): Resolve {
       if (isMapper ? result === null : from.includes(NODE_MODULES)) return;
       const conditions = options?.conditions;
       const key = `${dirname(from)}\0${name}\0${conditions?.join()}\0${String(result)}`;
-      const isBuiltIn = typeof result === 'string' && !isAbsolute(result);
-      if (!current || isBuiltIn || isOwnFile(from) || current.named.has(key)) return;
+      // Node's modules need no comparing, and this package has been compared as a whole.
+      const isKnown = typeof result === 'string' && (!isAbsolute(result) || isOwnFile(result));
+      if (!current || isKnown || isOwnFile(from) || current.named.has(key)) return;
       current.named.add(key);
       const request = { from, name, conditions };
       current.link.emit({ type: 'resolved', request, result: result as string | undefined });
