@@ -91,6 +91,8 @@ onPosix(
     const copy = copyOf(project);
     const ownCopy = path.join(copy, '../node_modules/jest-isolated');
     fs.cpSync(packageFolder, ownCopy, { recursive: true });
+    // Under pnpm, only the packages beside the original are its dependencies.
+    fs.symlinkSync(path.dirname(packageFolder), path.join(ownCopy, 'node_modules'));
     const run = await project.run([hostIn(copy, 'one').replace(packageFolder, ownCopy)]);
 
     expect(occurrences(run.failures.hangs, project.file('a.test.js'))).toBe(2);

@@ -95,7 +95,7 @@ describeWithSsh('the link over ssh', () => {
     'after %s of Jest, the install ends and the lock goes',
     async (signal) => {
       const folder = placeForCopy();
-      const detach = `node -p "child_process.spawn('sleep', ['100'], { detached: true, stdio: 'ignore' }).pid + ' $$'"`;
+      const detach = `node -e "console.log(child_process.spawn('sleep', ['100'], { detached: true, stdio: 'ignore' }).pid + ' $$')"`;
       const project = createProject(
         { 'a.test.js': '' },
         { settings: { hostInstall: `${detach} >../pids` } },
