@@ -47,8 +47,8 @@ async function dispatch(args: string[]): Promise<void> {
       // A merge starts no process, so it needs nothing that the settings ask for.
       const adopted = adopt(given, flags.merge ? { ...flags, start: 'spawn' } : flags);
       if (given.configs[0]) speedUpCommand(given.configs[0]);
-      if (forList) return forList(adopted);
       const announced = withRunVariables(adopted, flags);
+      if (forList) return forList(announced);
       const configs = forEach ? forEach(announced, flags) : announced;
       if (forMerge) return forMerge(configs, flags, argv);
       return forShard ? forShard(configs, flags, argv) : configs;

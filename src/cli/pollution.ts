@@ -8,6 +8,7 @@ import { type Invocation, withRunContext } from '../schedule/context';
 import { TAKEOVER } from '../schedule/start';
 import { printable } from '../system/text';
 import { adopt, inOneRunner, withoutReports, withoutWrites } from './configs';
+import { withRunVariables } from './run-variables';
 import { complain, insistOn, reserveStdout, WRONG_USAGE } from './usage';
 
 /** Runs a pollution command inside a run of Jest, which finds the files and runs `globalSetup`. */
@@ -33,7 +34,9 @@ export async function runCommand(command: Command, flags: Flags): Promise<void> 
   };
   // Once for an exit from within Jest, and again for after it.
   insistOn(() => exitCode);
-  await runJest(command.jestArgs, (configs) => configure(command, search, adopt(configs, flags)));
+  await runJest(command.jestArgs, (configs) =>
+    withRunVariables(configure(command, search, adopt(configs, flags)), flags),
+  );
   insistOn(() => exitCode);
 }
 

@@ -15,7 +15,7 @@ export function withRunVariables({ globalConfig, configs }: Configs, flags: Flag
   if (!config) return { globalConfig, configs };
   const { maxWorkers, watch, watchAll, watchPlugins } = globalConfig;
   const settings = resolveSettings(config, flags);
-  const hosts = flags.isolation === false ? [] : parseHosts(settings.hosts);
+  const hosts = flags.list || flags.isolation === false ? [] : parseHosts(settings.hosts);
   announceRun();
   if (hosts.some(isRemote)) {
     // Asking costs a connection to each host, so it waits until somebody wants to know.

@@ -106,3 +106,21 @@ onPosix(
     expect(new Set(run.notes.map(({ host }) => host))).toEqual(new Set(['one', 'two']));
   },
 );
+
+test.each(['--isolated-list', 'audit'])(
+  "globalSetup has the run's id and slots under %s too",
+  async (word) => {
+    const project = createProject(
+      {
+        'setup.js':
+          "module.exports = () => require('./kit.cjs').note(process.env.JEST_ISOLATED_WORKER_COUNT, { id: process.env.JEST_ISOLATED_RUN_ID });",
+        'a.test.js': "test('t', () => {});",
+      },
+      { config: { globalSetup: './setup.js' } },
+    );
+
+    expect((await project.command([word, '-w1'])).notes).toMatchObject([
+      { text: '1', id: expect.any(String) },
+    ]);
+  },
+);
