@@ -31,7 +31,8 @@ export function countSlots(hosts: readonly HostSpec[], local: number, limit: num
 
 function ask({ name, ssh, command = '' }: HostSpec, timeout: number): number {
   if (ssh?.maxWorkers && !ssh.maxWorkers.endsWith('%')) return Number(ssh.maxWorkers);
-  const [program = '', ...args] = ssh ? sshCall(ssh, ASK_FOR_CORES).words : [command];
+  // The proxy of a master connection would hold the pipes, and this call with them.
+  const [program = '', ...args] = ssh ? sshCall(ssh, ASK_FOR_CORES, false).words : [command];
   // An agent says hello, and leaves when it finds its input at an end.
   const options = {
     shell: !ssh,

@@ -32,7 +32,7 @@ describeWithSsh('the link over ssh', () => {
       ...SHELLS.flatMap((shell) => [`Host ${shell}`, `SetEnv LOGIN_SHELL=${shell}`]),
       ...['Host attached', 'RemoteCommand tmux attach', 'RequestTTY force'],
       ...['Host shared kept', 'ControlMaster auto', `ControlPath ${file('%n')}`],
-      ...['Host kept', 'ControlPersist 100', `ProxyCommand ${file('bin/ssh')} -W %h:%p one`],
+      ...['Host kept', 'ControlPersist 200', `ProxyCommand ${file('bin/ssh')} -W %h:%p one`],
     ]);
   });
   afterAll(() => sshd?.stop());
@@ -154,10 +154,10 @@ describeWithSsh('the link over ssh', () => {
       },
       { config: { globalSetup: './setup.js' } },
     );
-    const byCores = `--isolated-host=${sshd.url('two', placeForCopy())}?maxWorkers=200%`;
+    const byCores = `--isolated-host=${sshd.url('kept', placeForCopy())}?maxWorkers=200%`;
+    const run = await start(project, host('one', placeForCopy()), byCores).done;
+    spawnSync(sshd.ssh, ['-O', 'exit', 'kept']);
 
-    expect((await start(project, host('one', placeForCopy()), byCores).done).failures).toEqual({
-      t: '',
-    });
+    expect(run.failures).toEqual({ t: '' });
   });
 });

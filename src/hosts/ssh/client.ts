@@ -11,7 +11,8 @@ export interface SshCall {
   leavesMaster: boolean;
 }
 
-export function sshCall({ args }: SshTarget, command: string): SshCall {
+/** With `mayOpenMaster` false, ssh only shares a master connection that is open already. */
+export function sshCall({ args }: SshTarget, command: string, mayOpenMaster = true): SshCall {
   const own = ['-o', 'RemoteCommand=none'];
   const { stdout } = spawnSync('ssh', ['-G', ...own, ...args], {
     encoding: 'utf8',
@@ -19,7 +20,8 @@ export function sshCall({ args }: SshTarget, command: string): SshCall {
     windowsHide: true,
   });
   const has = (line: RegExp): boolean => line.test(stdout ?? '');
-  const leavesMaster = has(/^controlpersist (?!no)/m) && has(/^controlmaster (?!false)/m);
+  const leavesMaster =
+    mayOpenMaster && has(/^controlpersist (?!no)/m) && has(/^controlmaster (?!false)/m);
   // A master that does not persist ends with the run, and would cut the sessions that share it.
   if (!leavesMaster) own.push('-o', 'ControlMaster=no');
   return { words: ['ssh', ...own, ...args, command], leavesMaster };
