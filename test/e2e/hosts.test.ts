@@ -90,7 +90,8 @@ onPosix(
     });
     const copy = copyOf(project);
     const ownCopy = path.join(copy, '../node_modules/jest-isolated');
-    fs.cpSync(packageFolder, ownCopy, { recursive: true });
+    for (const name of ['dist', 'package.json'])
+      fs.cpSync(path.join(packageFolder, name), path.join(ownCopy, name), { recursive: true });
     // Under pnpm, only the packages beside the original are its dependencies.
     fs.symlinkSync(path.dirname(packageFolder), path.join(ownCopy, 'node_modules'));
     const run = await project.run([hostIn(copy, 'one').replace(packageFolder, ownCopy)]);
