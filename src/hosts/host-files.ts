@@ -44,7 +44,11 @@ export function matching(globs: string[], names: string[], root: string): Set<st
   });
   const others = globs.filter((it) => JESTS_SYNTAX.test(it)).flatMap(withContents);
   if (others.length === 0) return new Set(byGit);
-  const matchers = others.map((it) => jestPackage('jest-util').globsToMatcher([it]));
+  // Jest's matcher takes plain brackets for a group, and a folder such as `(auth)` has them in its name.
+  const literal = others.map((it) => it.replace(/(?<![+@*?!\\])\(([^()]*)\)/g, '\\($1\\)'));
+  const matchers = [...others, ...literal].map((it) =>
+    jestPackage('jest-util').globsToMatcher([it]),
+  );
   return new Set([...byGit, ...names.filter((name) => matchers.some((isMatch) => isMatch(name)))]);
 }
 

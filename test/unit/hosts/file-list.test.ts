@@ -60,6 +60,12 @@ test("a glob may use Jest's syntax or the root's whole path, and may not lead ou
   );
 });
 
+test('an exclusion with braces reaches a folder that has brackets in its name', () => {
+  const root = folderWith({ 'app/(auth)/[id]/a.key': '', 'app/(auth)/[id]/a.js': '' });
+
+  expect(list(root, ['!app/(auth)/[id]/*.{key,pem}'])).toEqual(['app/(auth)/[id]/a.js']);
+});
+
 test("a hook's variables in a linked worktree change nothing", () => {
   const main = repositoryWith(WEB);
   const linked = path.join(folderWith({}), 'linked');
