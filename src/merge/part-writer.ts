@@ -111,10 +111,11 @@ export default class PartWriter {
         flag: flagOf(this.#globalConfig),
       });
     const time = { start: results.startTime, duration: Date.now() - results.startTime };
-    const [lines, size] = [this.#lines, statSync(this.#options.output).size];
+    const lines = this.#lines;
+    const before = statSync(this.#options.output);
     // Other reporters and `globalTeardown` may still fail the run, so the last line waits for the exit.
     const end = (code: number): void => {
-      if (statSync(this.#options.output).size > size) truncateSync(this.#options.output, size);
+      if (before.isFile()) truncateSync(this.#options.output, before.size);
       this.#write({
         type: 'end',
         lines,
@@ -126,8 +127,9 @@ export default class PartWriter {
       });
     };
     process.on('exit', end);
-    // A later listener may set the code, so the line is written again. Under `--forceExit`, one ends the process.
-    whenJestIsDone(() => process.on('exit', end));
+    // A later exit listener may change the code, so a file gets the line again. A pipe cannot take it back.
+    // The first listener stays, since under `--forceExit` Jest's own ends the process before the second.
+    if (before.isFile()) whenJestIsDone(() => process.on('exit', end));
   }
 
   #writeUntested(context: TestContext): void {

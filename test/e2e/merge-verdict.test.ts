@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { summarize } from '../support/differential';
 import { JUNIT, readJunit } from '../support/junit';
-import { createProject, KIT } from '../support/project';
+import { createProject, KIT, onPosix } from '../support/project';
 import { checkOut, FAILED, job, merge, PASSED, refusal, reports, shards } from '../support/shards';
 
 describe('with a test that has failed in a shard', () => {
@@ -50,6 +50,14 @@ test('a shard that passes under --forceExit writes a whole part, whose logs a ve
     '42 logged',
     'matching "a"',
   ]);
+});
+
+onPosix('a part that is written to a pipe is whole', async () => {
+  const project = createProject({ 'a.test.js': "test('a', () => {});" });
+  const shell = ['sh', '-c', '"$@" | cat >part.jsonl', 'sh'];
+  await project.command(['--isolated-results-output=/dev/stdout'], { shell });
+
+  expect(await merge(project, 'part.jsonl')).toMatchObject({ code: 0, statuses: { a: 'passed' } });
 });
 
 test('a file that holds no results is not overwritten by them', async () => {
