@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { failureWords } from '../support/hosts';
 import { createPodman, whyNoContainer } from '../support/podman';
 import { createProject, KIT, waitFor } from '../support/project';
 
@@ -27,15 +28,6 @@ const PACKAGES = path.join(
 );
 /** Most of the projects' packages are links to those of the checkout. */
 const MOUNTS = [PACKAGES, path.resolve(__dirname, '../../node_modules')];
-
-/** Leaves out the host's name, and the column at which V8 has stopped the loop. */
-const wordsOf = ({ failures }) =>
-  Object.values(failures).map((text: string) =>
-    text
-      .replace(/Host: box|(?<=\.js:9):\d+/g, '')
-      .replace(/\s+/g, ' ')
-      .trim(),
-  );
 
 (obstacle ? describe.skip : describe)('with a real container as the host', () => {
   let podman;
@@ -67,7 +59,7 @@ const wordsOf = ({ failures }) =>
     });
     expect(run.failures.crashes).toMatch(/crashed with SIGSEGV[^]*Host: box/);
     expect(run.failures.hangs).toMatch(/> +9 \| +while \(true\);[^]*Host: box/);
-    expect(wordsOf(run)).toEqual(wordsOf(alone));
+    expect(failureWords(run, 'box', 9)).toEqual(failureWords(alone, 'box', 9));
     expect(project.read(SNAPSHOTS)).toBe(here.read(SNAPSHOTS));
     expect(project.read(SNAPSHOTS)).toContain('"answer": 42');
 

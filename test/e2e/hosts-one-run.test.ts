@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
-import { copyOf, hostIn, shareNotes } from '../support/hosts';
+import { copyOf, failureWords, hostIn, shareNotes } from '../support/hosts';
 import {
   createProject,
   isAlive,
@@ -104,15 +104,7 @@ onPosix("a group's timeout fires on a host, with the messages of one machine", a
   expect(texts(run)).toEqual(['outside']);
   expect(run.failures['group spins']).toMatch(/Group timed out after 1500 ms[^]*Host: one/);
   expect(run.failures['group rest']).toContain('Test was not run. Group timed out after 1500 ms');
-  // V8 may stop the loop at any of its columns.
-  const wordsOf = ({ failures }) =>
-    Object.values(failures).map((text: string) =>
-      text
-        .replace(/Host: one|(?<=\.js:2):\d+/g, '')
-        .replace(/\s+/g, ' ')
-        .trim(),
-    );
-  expect(wordsOf(run)).toEqual(wordsOf(alone));
+  expect(failureWords(run, 'one', 2)).toEqual(failureWords(alone, 'one', 2));
 });
 
 onPosix(

@@ -1,6 +1,6 @@
-import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { summarize } from '../support/differential';
+import { commitAll, git } from '../support/git';
 import { createProject } from '../support/project';
 import { checkOut, job, merge, refusal, shards } from '../support/shards';
 
@@ -125,21 +125,12 @@ describe('with jobs under --changedSince', () => {
   const FLAGS = ['--changedSince=base', ...COVERAGE];
   let project;
   let expected;
-  const git = (folder, ...args) =>
-    execFileSync('git', ['-c', 'user.name=t', '-c', 'user.email=t@example.invalid', ...args], {
-      cwd: folder,
-      env: { PATH: process.env.PATH },
-      stdio: 'pipe',
-    });
-  const commit = ({ folder }) => {
-    for (const args of ['init', 'add -A', 'commit -m x']) git(folder, ...args.split(' '));
-  };
   beforeAll(async () => {
     project = createMonorepo(CONFIG);
-    commit(project);
+    commitAll(project.folder);
     git(project.folder, 'branch', 'base');
     project.write({ 'a/lib.js': LIB.replace('=> 1', '=> 0'), 'b/lib.js': `${LIB}\n` });
-    commit(project);
+    commitAll(project.folder);
     expected = summarize(await project.run(['-i', ...FLAGS], { program: 'jest' }), project);
     for (const name of ['a', 'b'])
       await job(project, `parts/${name}`, [...FLAGS, `--selectProjects=${name}`]);
@@ -149,7 +140,7 @@ describe('with jobs under --changedSince', () => {
   test("a merge gives stock Jest's results and coverage after the base has moved", async () => {
     // A hook's GIT_DIR may name another repository, whose commit is not this checkout's.
     const other = createProject({});
-    commit(other);
+    commitAll(other.folder);
     const env = { GIT_DIR: other.file('.git') };
     const run = await merge(project, 'parts', ['--changedSince=base'], { env });
 

@@ -1,4 +1,4 @@
-import { execFileSync } from 'node:child_process';
+import { commitAll } from '../support/git';
 import { expectParity } from '../support/differential';
 import { byProcess, createProject, KIT, noteOf, texts } from '../support/project';
 
@@ -206,14 +206,7 @@ test('--onlyChanged runs the changed file, and covers only it', async () => {
     'a.test.js': source('a'),
     'b.test.js': source('b'),
   });
-  const git = (...args) =>
-    execFileSync('git', ['-c', 'user.name=t', '-c', 'user.email=t@example.com', ...args], {
-      cwd: project.folder,
-      stdio: 'ignore',
-    });
-  git('init');
-  git('add', '.');
-  git('commit', '-m', 'start');
+  commitAll(project.folder);
   project.write({ 'b.js': '2;' });
   const run = await project.run(['--onlyChanged', '--coverage']);
 

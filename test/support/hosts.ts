@@ -37,3 +37,11 @@ export function shareNotes(project): void {
     ),
   });
 }
+
+/** A run's failures, less the host's name and the column at which V8 has stopped the loop on `loopLine`. */
+export function failureWords({ failures }, host, loopLine): string[] {
+  const varying = new RegExp(`Host: ${host}|(?<=\\.js:${loopLine}):\\d+`, 'g');
+  return Object.values(failures).map((text: string) =>
+    text.replace(varying, '').replace(/\s+/g, ' ').trim(),
+  );
+}

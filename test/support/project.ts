@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { fill } from './folders';
 
 const root = process.env.TEST_PROJECTS;
 const resolve = createRequire(path.join(root, 'index.js')).resolve;
@@ -46,12 +47,7 @@ export function createProject(files, { config = {}, settings = undefined, name =
   const file = (relative) => path.join(folder, relative);
   const read = (relative) => fs.readFileSync(file(relative), 'utf8');
 
-  function write(more) {
-    for (const [relative, content] of Object.entries(more)) {
-      fs.mkdirSync(path.dirname(file(relative)), { recursive: true });
-      fs.writeFileSync(file(relative), content as string);
-    }
-  }
+  const write = (more) => void fill(folder, more);
 
   /** What the project's tests have passed to `note`, oldest first. */
   function notes() {
