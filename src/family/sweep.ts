@@ -15,7 +15,7 @@ export interface Member {
   birth?: string;
   /** For one that has outlived its group's leader: the group, which is ours only while it lives. */
   group?: number;
-  /** Its group and its descendants are not the run's. */
+  /** Only this process belongs to the run. A sweep spares its process group and its descendants. */
   isAlone?: boolean;
 }
 

@@ -53,7 +53,7 @@ function outerOf(root: string): Setup['outer'] {
   const names = readdirSync(folder, { withFileTypes: true })
     .filter((it) => it.isDirectory() && !/^(\.|node_modules$)/.test(it.name))
     .map(({ name }) => name);
-  // A host's folder may bear the root's name by chance, but hardly that of the folder above it too.
+  // If the root lies at the top, a plain copy may have the same name, so only another folder shows a whole checkout.
   const others = names.filter((it) => !isWithin(path.join(folder, it), root));
   return { folder, names: path.dirname(root) === folder ? others : names };
 }

@@ -19,7 +19,7 @@ const NODE_MODULES = `${path.sep}node_modules${path.sep}`;
 const installed = new Set<string>();
 let current: { link: Link; named: Set<string> } | undefined;
 
-/** Call it before each load. It does nothing on Jest's own machine. */
+/** Begins the naming of modules for one load of a test file. On Jest's own machine nothing is named. */
 export function startNaming({ job, link }: Load): void {
   if (!job.isRemote) return;
   if (!current) watchOuterLoads();

@@ -3,7 +3,7 @@ import { isProxy } from 'node:util/types';
 import type { Link } from '../../protocol/events';
 import { captureFrames } from '../process/frames';
 
-/** These describe the terminal, and `FORCE_COLOR` carries what matters of it. */
+/** Variables about the terminal get no warning, since hosts are sent `FORCE_COLOR` in their place. */
 const TERMINAL = /^(TERM(_\w+)?|COLORTERM|(FORCE|NO)_COLOR|COLUMNS|LINES|_)$/;
 /** Jest and the helpers that it loads into each sandbox read variables for themselves. */
 const JESTS =

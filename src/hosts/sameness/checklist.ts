@@ -14,7 +14,7 @@ const FOUND_BY_TOOLS = [
     ['json', 'js', 'cjs', 'mjs', 'ts', 'cts', 'mts'].map((extension) => `${stem}.${extension}`),
   ),
 ];
-/** These count only if a config names them. */
+/** A tool reads one of these configs only if another config names it. */
 const NAMED_BY_CONFIGS = /^(\.babelrc.+|babel\.config\..+|[jt]sconfig.+\.json)$/;
 
 /** `names` are the project's files from `listFiles`. */
