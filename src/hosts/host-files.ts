@@ -37,19 +37,29 @@ export function parseHostFiles(
  */
 export function matching(globs: string[], names: string[], root: string): Set<string> {
   if (globs.length === 0 || names.length === 0) return new Set();
-  const byGit = withEmptyRepository(root, (git) => {
+  const { byGit, indexed } = withEmptyRepository(root, (git) => {
     const entries = names.map((name) => `100644 ${EMPTY_BLOB}\t${name}\0`).join('');
     git(['update-index', '-z', '--index-info'], entries);
-    return git(['ls-files', '-z', '--', ...globs.flatMap(withContents).map(asPathspec)]);
+    return {
+      byGit: git(['ls-files', '-z', '--', ...globs.flatMap(withContents).map(asPathspec)]),
+      indexed: new Set(git(['ls-files', '-z'])),
+    };
   });
-  const others = globs.filter((it) => JESTS_SYNTAX.test(it)).flatMap(withContents);
-  if (others.length === 0) return new Set(byGit);
+  const ofJest = globs.filter((it) => JESTS_SYNTAX.test(it));
+  // An index drops a name such as `git~1/a.key` with no error, so Jest's matcher judges those alone.
+  const dropped = names.filter((name) => !indexed.has(name));
+  return new Set([...byGit, ...matchingByJest(ofJest, names), ...matchingByJest(globs, dropped)]);
+}
+
+function matchingByJest(globs: string[], names: string[]): string[] {
+  if (names.length === 0) return [];
+  const given = globs.flatMap(withContents);
   // Jest's matcher takes plain brackets for a group, and a folder such as `(auth)` has them in its name.
-  const literal = others.map((it) => it.replace(/(?<![+@*?!\\])\(([^()]*)\)/g, '\\($1\\)'));
-  const matchers = [...others, ...literal].map((it) =>
+  const literal = given.map((it) => it.replace(/(?<![+@*?!\\])\(([^()]*)\)/g, '\\($1\\)'));
+  const matchers = [...given, ...literal].map((it) =>
     jestPackage('jest-util').globsToMatcher([it]),
   );
-  return new Set([...byGit, ...names.filter((name) => matchers.some((isMatch) => isMatch(name)))]);
+  return names.filter((name) => matchers.some((isMatch) => isMatch(name)));
 }
 
 /** Pathspecs under which git lists all that the globs match, and perhaps more. */

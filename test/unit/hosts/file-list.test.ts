@@ -114,3 +114,9 @@ onPosix('a link that has taken the place of a tracked folder is not followed', (
 
   expect(list(root)).toEqual(['config']);
 });
+
+onPosix("an exclusion reaches the names that git's index refuses", () => {
+  const root = folderWith({ 'git~1/a.key': '', 'git~1/a.js': '', '.GIT /b.key': '' });
+
+  expect(list(root, ['!**/*.key'])).toEqual(['git~1/a.js']);
+});
