@@ -29,6 +29,11 @@ export function findMiss(
   return undefined;
 }
 
+/** Whether a name had bytes that are not UTF-8, which Node has replaced. */
+export function isGarbled(name: string): boolean {
+  return name.includes('\ufffd');
+}
+
 /** Git lists a submodule or any other nested repository as one folder, so each is asked in its turn. */
 function listRepository(folder: string, added: string[]): string[] {
   const filesOf = (entry: string): string[] => {
@@ -64,6 +69,7 @@ function kindOf(file: string): 'file' | 'repository' | undefined {
     if (stats.isFile() || stats.isSymbolicLink()) return 'file';
     return existsSync(path.join(file, '.git')) ? 'repository' : undefined;
   } catch {
-    return undefined;
+    // A file that Node cannot name stays listed, so that the copy refuses it and does not drop it.
+    return isGarbled(file) ? 'file' : undefined;
   }
 }

@@ -5,7 +5,7 @@ import path from 'node:path';
 import { fill, stateOf } from '../support/folders';
 import { commitAll } from '../support/git';
 import { placeForCopy } from '../support/hosts';
-import { createProject, packageFolder } from '../support/project';
+import { createProject, onLinux, packageFolder } from '../support/project';
 import { describeWithSsh, startSshd } from '../support/sshd';
 
 const PASSES = { 'a.test.js': "test('t', () => {});" };
@@ -87,6 +87,24 @@ describeWithSsh('the copy over ssh', () => {
 
     expect([run.code, fs.existsSync(folder)]).toEqual([1, false]);
     expect(run.stderr).toMatch(/git cannot tell which files it ignores in .*:\n {2}.*index/);
+  });
+
+  // The disks of macOS and Windows cannot hold such a name.
+  onLinux('a file whose name is not UTF-8 stops the copy until it is excluded', async () => {
+    const [kept, excluded] = [[], ['!data/caf\ufffd.txt']].map((hostFiles) => {
+      const project = createProject({ ...PASSES, 'data/a.txt': '' }, { settings: { hostFiles } });
+      const name = [Buffer.from(project.file('data/')), Buffer.from('/caf\xe9.txt', 'latin1')];
+      fs.writeFileSync(Buffer.concat(name), '');
+      return project;
+    });
+    const folder = placeForCopy();
+    const refused = await runOn(kept, folder);
+
+    expect([refused.code, fs.existsSync(folder)]).toEqual([1, false]);
+    expect(refused.stderr).toContain(
+      'Cannot copy data/caf\ufffd.txt to hosts (its name is not UTF-8). To leave it out, add "!data/caf\ufffd.txt"',
+    );
+    expect((await runOn(excluded, folder)).statuses).toEqual({ t: 'passed' });
   });
 
   test('a folder with a record and a stamp of version 1 is updated, and needs no new install', async () => {

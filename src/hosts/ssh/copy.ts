@@ -6,6 +6,7 @@ import { deflateRawSync } from 'node:zlib';
 import { UsageError } from '../../options/checks';
 import type { SshTarget } from '../../options/hosts';
 import { digestOf } from '../../system/digest';
+import { isGarbled } from '../file-list';
 import { LOCKFILE } from '../root';
 import { isAddonSource } from '../sameness/addons';
 import type { Wire } from '../wire';
@@ -111,8 +112,9 @@ export class Copy {
       const target = stats.isSymbolicLink() ? readlinkSync(file) : undefined;
       return { name, digest: contentDigest(file, stats), mode: stats.mode & 0o777, target };
     } catch (error) {
+      const reason = isGarbled(name) ? 'its name is not UTF-8' : (error as Error).message;
       throw new UsageError(
-        `Cannot copy ${name} to hosts (${(error as Error).message}). To leave it out, add "!${name}" to hostFiles.`,
+        `Cannot copy ${name} to hosts (${reason}). To leave it out, add "!${name}" to hostFiles.`,
       );
     }
   }
