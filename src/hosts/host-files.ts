@@ -17,13 +17,17 @@ export function parseHostFiles(
   const inFull = `${root.replaceAll(path.sep, '/')}/`;
   const globOf = (pattern: string): string => {
     const text = pattern.replace(/^!/, '');
-    if (text.split('/').includes('..') || text.includes('<rootDir>'))
+    const glob = (text.startsWith(inFull) ? text.slice(inFull.length) : text).replace(
+      /^\.?\/+|\/$/g,
+      '',
+    );
+    if (glob === '' || glob.split('/').includes('..') || glob.includes('<rootDir>'))
       reject(
         'Each of the setting "hostFiles"',
         `a path from ${root} and within it, since only that folder is copied`,
         pattern,
       );
-    return (text.startsWith(inFull) ? text.slice(inFull.length) : text).replace(/^\.?\/|\/$/g, '');
+    return glob;
   };
   return {
     added: patterns.filter((it) => !it.startsWith('!')).map(globOf),

@@ -55,9 +55,8 @@ test("a glob may use Jest's syntax or the root's whole path, and may not lead ou
     'gen/a.js',
     'kept',
   ]);
-  expect(() => list(root, ['b/../../other'])).toThrow(
-    /"hostFiles" must be a path from .* and within it/,
-  );
+  for (const glob of ['b/../../other', '!', './'])
+    expect(() => list(root, [glob])).toThrow(/"hostFiles" must be a path from .* and within it/);
 });
 
 test('an exclusion with braces reaches a folder that has brackets in its name', () => {
