@@ -4,15 +4,12 @@ import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { UsageError } from '../options/checks';
+import { gitVariables } from '../system/git-variables';
 import { foldersUpFrom } from '../system/paths';
 import { indent } from '../system/text';
 
 /** Runs git, and gives the names that it prints under `-z`. `codes` are the exit codes of success. */
 export type Git = (args: string[], input?: string, codes?: number[]) => string[];
-
-/** These variables choose the repository or change how patterns read. `GIT_CONFIG_…` must stay. */
-const MISLEADING =
-  /^GIT_(DIR|WORK_TREE|INDEX_FILE|PREFIX|COMMON_DIR|OBJECT_DIRECTORY|CEILING_DIRECTORIES|DEFAULT_HASH|\w+_PATHSPECS)$/;
 
 /** The top folder of the checkout that holds a folder, if there is one. */
 export function checkoutOf(folder: string): string | undefined {
@@ -41,9 +38,7 @@ export function withEmptyRepository<T>(folder: string, use: (git: Git) => T): T 
 }
 
 function gitIn(cwd: string, repository: NodeJS.ProcessEnv): Git {
-  const kept = Object.entries(process.env).filter(([name]) => !MISLEADING.test(name));
-  const own = { GIT_DISCOVERY_ACROSS_FILESYSTEM: '1', LC_ALL: 'C' };
-  const env = { ...Object.fromEntries(kept), ...own, ...repository };
+  const env = { ...gitVariables(), ...repository };
   return (args, input, codes = [0]) => {
     const options = { cwd, env, input, encoding: 'utf8', maxBuffer: Infinity } as const;
     const { error, status, stdout, stderr } = spawnSync('git', args, options);
