@@ -8,6 +8,7 @@ import { thisBuild } from '../hosts/sameness/build';
 import { Wire } from '../hosts/wire';
 import { reject, UsageError } from '../options/checks';
 import { slotsFor } from '../options/hosts';
+import { setBlocking } from '../system/blocking';
 import { Agent } from './agent';
 import { MOST_BACKLOG } from './relay';
 
@@ -58,7 +59,7 @@ function openStdout(): Writable {
   void process.stdout;
   try {
     const socket = new Socket({ fd: 1, readable: false });
-    (socket as { _handle?: { setBlocking?(on: boolean): void } })._handle?.setBlocking?.(false);
+    setBlocking(socket, false);
     return socket;
   } catch {
     throw new UsageError(

@@ -5,6 +5,7 @@ import path from 'node:path';
 import { jestPath } from '../../jest/packages';
 import type { Link } from '../../protocol/events';
 import { toPlainError } from '../../protocol/plain';
+import { setBlocking } from '../../system/blocking';
 import { hideTrace } from '../../system/variables';
 import { captureFrames } from './frames';
 import { noteSubprocess } from './idle-subprocesses';
@@ -31,7 +32,7 @@ export function instrumentProcess(link: Link): void {
 /** Output that Node has queued is lost in a crash, and has no bound in a loop. */
 function writeOutputAtOnce(): void {
   for (const stream of [process.stdout, process.stderr]) {
-    (stream as { _handle?: { setBlocking?(on: boolean): void } })._handle?.setBlocking?.(true);
+    setBlocking(stream, true);
     // A test that closes the descriptor loses its output, not its process.
     stream.on('error', () => {});
   }

@@ -5,6 +5,7 @@ import { on } from 'node:events';
 import { existsSync, mkdirSync, realpathSync, statSync, writeSync } from 'node:fs';
 import { homedir } from 'node:os';
 import path from 'node:path';
+import { setBlocking } from '../../../system/blocking';
 import { isWithin } from '../../../system/paths';
 import { Wire } from '../../wire';
 import { type CopyPlan, type FromProgram, RECORD, type ToProgram } from '../messages';
@@ -19,7 +20,7 @@ import { Update } from './update';
 const PULSE = 1000;
 
 // A write to a stalled link would otherwise stop the timers, and the lock would seem dead.
-(process.stdout as { _handle?: { setBlocking?(on: boolean): void } })._handle?.setBlocking?.(false);
+setBlocking(process.stdout, false);
 
 const wire = new Wire<ToProgram, FromProgram>(process.stdin, process.stdout);
 const messages = on(wire, 'message');
