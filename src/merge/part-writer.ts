@@ -1,4 +1,4 @@
-import { appendFileSync, mkdirSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import type { AggregatedResult, Test, TestContext, TestResult } from '@jest/test-result';
 import type { Config } from '@jest/types';
@@ -112,24 +112,20 @@ export default class PartWriter {
       });
     const time = { start: results.startTime, duration: Date.now() - results.startTime };
     const lines = this.#lines;
-    const before = statSync(this.#options.output);
+    let written: EndLine | undefined;
     // Other reporters and `globalTeardown` may still fail the run, so the last line waits for the exit.
     const end = (code: number): void => {
-      if (before.isFile()) truncateSync(this.#options.output, before.size);
-      this.#write({
-        type: 'end',
-        lines,
-        planned: results.numTotalTestSuites,
-        wasInterrupted: results.wasInterrupted,
-        time,
-        exitCode: Number(process.exitCode) || code || (results.success ? undefined : 1),
-        cause: causeOf(results),
-      });
+      const exitCode = Number(process.exitCode) || code || (results.success ? undefined : 1);
+      if (written && written.exitCode === exitCode) return;
+      const { numTotalTestSuites: planned, wasInterrupted } = results;
+      const cause = causeOf(results);
+      written = { type: 'end', lines, planned, wasInterrupted, time, exitCode, cause };
+      this.#write(written);
     };
     process.on('exit', end);
-    // A later exit listener may change the code, so a file gets the line again. A pipe cannot take it back.
+    // A later exit listener may change the code. A second end line then overrules the first.
     // The first listener stays, since under `--forceExit` Jest's own ends the process before the second.
-    if (before.isFile()) whenJestIsDone(() => process.on('exit', end));
+    whenJestIsDone(() => process.on('exit', end));
   }
 
   #writeUntested(context: TestContext): void {

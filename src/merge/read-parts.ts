@@ -67,6 +67,8 @@ function parse(name: string, bytes: Buffer, here: Configs): Part {
   const lines =
     header.version === 1 ? upgradeLines(stored, move) : stored.map((it) => moveLine(it, move));
   const end = lines.pop();
+  // A shard whose exit code changes at the last moment writes a second end line.
+  if (end?.type === 'end' && lines.at(-1)?.type === 'end') lines.pop();
   const ofShard = `Run shard ${header.shard.index}/${header.shard.count} again.`;
   if (end?.type !== 'end')
     return refuse(

@@ -52,13 +52,21 @@ test('a shard that passes under --forceExit writes a whole part, whose logs a ve
   ]);
 });
 
-onPosix('a part that is written to a pipe is whole', async () => {
-  const project = createProject({ 'a.test.js': "test('a', () => {});" });
-  const shell = ['sh', '-c', '"$@" | cat >part.jsonl', 'sh'];
-  await project.command(['--isolated-results-output=/dev/stdout'], { shell });
+onPosix.each([0, 3])(
+  'a part that is written to a pipe is whole, and has the exit code %d',
+  async (code) => {
+    const project = createProject({
+      'a.test.js': "test('a', () => {});",
+      'code.js': `module.exports = () => void process.on('exit', () => (process.exitCode = ${code}));`,
+    });
+    const shell = ['sh', '-c', '"$@" | cat >part.jsonl', 'sh'];
+    await project.command(['--isolated-results-output=/dev/stdout', '--globalTeardown=./code.js'], {
+      shell,
+    });
 
-  expect(await merge(project, 'part.jsonl')).toMatchObject({ code: 0, statuses: { a: 'passed' } });
-});
+    expect(await merge(project, 'part.jsonl')).toMatchObject({ code, statuses: { a: 'passed' } });
+  },
+);
 
 test('a file that holds no results is not overwritten by them', async () => {
   const project = createProject({ 'a.test.js': "test('a', () => {});" });
