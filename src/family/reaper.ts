@@ -10,4 +10,4 @@ for (const change of new Decoder<Member | number>().push(readFileSync(0))) {
   if (typeof change === 'number') members.delete(change);
   else members.set(change.pid, change);
 }
-sweep({ members: [...members.values()], tag: process.argv[2] as string });
+sweep({ members: [...members.values()], tag: process.argv.at(-1) as string });

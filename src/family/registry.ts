@@ -10,10 +10,13 @@ import { IS_WINDOWS } from './windows';
 export class Registry {
   readonly #tag = `${randomUUID()}/`;
   readonly #members = new Map<number, Member>();
+  readonly #reaperArgs: string[];
   #reaper?: ChildProcess;
   #tags = 0;
 
-  constructor() {
+  /** `reaperArgs` make Node run the reaper. */
+  constructor(reaperArgs = [require.resolve('./reaper')]) {
+    this.#reaperArgs = reaperArgs;
     noteOlderProcesses();
     process.on('exit', this.sweep);
   }
@@ -48,7 +51,7 @@ export class Registry {
     // There the system ends the children with Jest, and a reaper would find only dead pids.
     if (IS_WINDOWS) return undefined;
     try {
-      const reaper = spawn(process.execPath, [require.resolve('./reaper'), this.#tag], {
+      const reaper = spawn(process.execPath, [...this.#reaperArgs, this.#tag], {
         // Out of Jest's process group, so that a signal to that whole group spares it.
         detached: true,
         env: { ...process.env, NODE_OPTIONS: '', NODE_EXTRA_CA_CERTS: '', NODE_V8_COVERAGE: '' },

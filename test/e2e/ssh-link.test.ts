@@ -25,6 +25,12 @@ function waitingProject(more = {}) {
   return { project, goOn };
 }
 
+/** The claim of the host program that holds a folder's lock. */
+function claimIn(folder) {
+  const name = fs.readdirSync(path.join(folder, LOCK)).find((it) => it.endsWith('.json'));
+  return JSON.parse(fs.readFileSync(path.join(folder, LOCK, name), 'utf8'));
+}
+
 describeWithSsh('the link over ssh', () => {
   let sshd;
   beforeAll(async () => {
@@ -76,8 +82,7 @@ describeWithSsh('the link over ssh', () => {
     const { project, goOn } = waitingProject();
     const killed = start(project, host('one', folder));
     await project.waitForNote('running');
-    const [claim] = fs.readdirSync(path.join(folder, LOCK)).filter((it) => it.endsWith('.json'));
-    const holder = JSON.parse(fs.readFileSync(path.join(folder, LOCK, claim), 'utf8'));
+    const holder = claimIn(folder);
     process.kill(holder.pid, 'SIGKILL');
     expect((await killed.done).code).toBe(1);
     const elsewhere = JSON.stringify({ ...holder, machine: 'another', pid: process.pid });
@@ -91,30 +96,47 @@ describeWithSsh('the link over ssh', () => {
     expect(fs.existsSync(path.join(folder, LOCK))).toBe(false);
   });
 
+  /** Starts a run whose install never ends, and has started a process outside its own group. */
+  async function startInstalling(folder) {
+    const detach = `node -e "console.log(child_process.spawn('sleep', ['100'], { detached: true, stdio: 'ignore' }).pid + ' $$')"`;
+    const project = createProject(
+      { 'a.test.js': '' },
+      { settings: { hostInstall: `${detach} >../pids` } },
+    );
+    const run = start(project, host('one', folder));
+    const file = path.join(folder, '../pids');
+    const found = await waitFor(
+      () => fs.existsSync(file) && fs.readFileSync(file, 'utf8').match(/\d+/g),
+    );
+    const pids = found.map(Number);
+    expect(pids.map(isAlive)).toEqual([true, true]);
+    return { ...run, pids };
+  }
+
   test.each(['SIGTERM', 'SIGKILL'])(
     'after %s of Jest, the install ends and the lock goes',
     async (signal) => {
       const folder = placeForCopy();
-      const detach = `node -e "console.log(child_process.spawn('sleep', ['100'], { detached: true, stdio: 'ignore' }).pid + ' $$')"`;
-      const project = createProject(
-        { 'a.test.js': '' },
-        { settings: { hostInstall: `${detach} >../pids` } },
-      );
-      const { child, done } = start(project, host('one', folder));
-      const file = path.join(folder, '../pids');
-      const pids = await waitFor(
-        () => fs.existsSync(file) && fs.readFileSync(file, 'utf8').match(/\d+/g),
-      );
-      expect(pids.map(Number).map(isAlive)).toEqual([true, true]);
+      const { child, done, pids } = await startInstalling(folder);
       child.kill(signal);
       await done;
 
-      await waitFor(
-        () => !pids.map(Number).some(isAlive) && !fs.existsSync(path.join(folder, LOCK)),
-      );
+      await waitFor(() => !pids.some(isAlive) && !fs.existsSync(path.join(folder, LOCK)));
       expect(fs.existsSync(path.join(folder, '.jest-isolated-install'))).toBe(false);
     },
   );
+
+  test('after SIGKILL of the host program, the install ends and the run fails', async () => {
+    const folder = placeForCopy();
+    const { done, pids } = await startInstalling(folder);
+    process.kill(claimIn(folder).pid, 'SIGKILL');
+
+    await waitFor(() => !pids.some(isAlive));
+    expect(await done).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('Host one could not start'),
+    });
+  });
 
   test.each(['shared', 'kept'])(
     "the user's own connection to %s outlives the run",

@@ -3,7 +3,6 @@ import { readFileSync } from 'node:fs';
 import path from 'node:path';
 
 const OWN_FOLDER = path.join(__dirname, '../..');
-const ENTRY = 'hosts/ssh/program/main';
 
 export interface Bundle {
   /** A command that any login shell reads alike: it has no `$`, `!`, `%`, backslash or line break. */
@@ -30,7 +29,14 @@ const LOADER = `(sources, entry) => {
 }`;
 
 export function bundleProgram(): Bundle {
-  const sources = new Map([[ENTRY, read(ENTRY)]]);
+  const source = Buffer.from(bundle('hosts/ssh/program/main'));
+  const start = `const i=process.stdin;i.on('readable',function r(){const b=i.read(${source.length});if(b){i.off('readable',r);eval(String(b))}})`;
+  return { command: `node -e "${start}"`, source };
+}
+
+/** Gives one script that runs a module of this package, and holds all the modules that it needs. */
+export function bundle(entry: string): string {
+  const sources = new Map([[entry, read(entry)]]);
   // A map visits what is added while it is iterated.
   for (const [name, text] of sources) {
     for (const [, request = ''] of text.matchAll(/\brequire\("(\.[^"]*)"\)/g)) {
@@ -38,11 +44,7 @@ export function bundleProgram(): Bundle {
       if (!sources.has(needed)) sources.set(needed, read(needed));
     }
   }
-  const source = Buffer.from(
-    `(${LOADER})(${JSON.stringify(Object.fromEntries(sources))}, '${ENTRY}')`,
-  );
-  const start = `const i=process.stdin;i.on('readable',function r(){const b=i.read(${source.length});if(b){i.off('readable',r);eval(String(b))}})`;
-  return { command: `node -e "${start}"`, source };
+  return `(${LOADER})(${JSON.stringify(Object.fromEntries(sources))}, '${entry}')`;
 }
 
 function read(name: string): string {

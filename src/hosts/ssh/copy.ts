@@ -10,6 +10,7 @@ import { isGarbled } from '../file-list';
 import { LOCKFILE } from '../root';
 import { isAddonSource } from '../sameness/addons';
 import type { Wire } from '../wire';
+import { bundle } from './bundle';
 import { chunksOf, contentDigest } from './content';
 import {
   type CopyPlan,
@@ -59,6 +60,7 @@ export class Copy {
       ),
       workFolders: workFolders.map((it) => path.relative(root, it)),
       install: install ? { command: install, stamp: this.#stampOf(install, names) } : undefined,
+      reaper: bundle('family/reaper'),
       run: { id: runId, owner: `process ${process.pid} on ${hostname()}` },
     };
   }

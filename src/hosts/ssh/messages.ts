@@ -28,6 +28,8 @@ export interface CopyPlan {
   /** The stamp names the command and all that it depends on. */
   install?: { command: string; stamp: string };
   maxWorkers?: string;
+  /** The source of the reaper, which ends the install and the agent if the host program is killed. */
+  reaper: string;
   /** The owner is for people, such as `ada@laptop`. */
   run: { id: string; owner: string };
   /** Milliseconds of silence after which either end gives up. */

@@ -1,27 +1,29 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import { randomUUID } from 'node:crypto';
-import { noteOlderProcesses } from '../../../family/linux';
-import { type Member, sweep, system } from '../../../family/sweep';
+import { Family } from '../../../family/family';
+import { Registry } from '../../../family/registry';
+import { applyVariables } from '../../../system/variables';
 
-/** Starts the host program's subprocesses, and can end them with all that they have started. */
+/** Starts the host program's subprocesses. They end, with all that they have started, when it does. */
 export class Children {
-  readonly #tag = `${randomUUID()}/`;
-  readonly #members: Member[] = [];
+  readonly #registry: Registry;
+  readonly #family: Family;
 
-  constructor() {
-    noteOlderProcesses();
+  /** `reaper` is the source of the reaper, since the package may not be installed yet. */
+  constructor(reaper: string) {
+    this.#registry = new Registry(['--title=jest-isolated-reaper', '-e', reaper]);
+    this.#family = new Family(this.#registry);
   }
 
   /** Starts a shell command, which prints to stderr alone, since stdout carries the messages. */
   startCommand(command: string, cwd: string): ChildProcess {
-    const owner = (process.env.JEST_ISOLATED_OWNER ?? '') + this.#tag;
-    const env = { ...process.env, JEST_ISOLATED_OWNER: owner };
+    const env = { ...process.env };
+    applyVariables(env, this.#family.tagIn(env));
     return this.#add(
       spawn(command, { cwd, env, shell: true, detached: true, stdio: ['ignore', 2, 2] }),
     );
   }
 
-  /** Only the agent itself is ever killed. Its reaper knows of processes that no sweep here would find. */
+  /** Only the agent itself is ever killed. Its own reaper knows of processes that no sweep here would find. */
   startAgent(args: string[], cwd: string): ChildProcess {
     return this.#add(
       spawn(process.execPath, args, { cwd, detached: true, stdio: ['pipe', 'pipe', 2] }),
@@ -30,14 +32,13 @@ export class Children {
   }
 
   killAll(): void {
-    if (this.#members.length > 0) sweep({ members: this.#members, tag: this.#tag });
+    this.#registry.sweep();
   }
 
   #add(child: ChildProcess, isAlone?: boolean): ChildProcess {
-    if (child.pid === undefined) return child;
-    const member = { pid: child.pid, birth: system.birthOf?.(child.pid), isAlone };
-    this.#members.push(member);
-    // From then on, a process with its number is a stranger.
-    return child.once('exit', () => (member.birth = 'gone'));
+    const { pid } = child;
+    if (pid === undefined) return child;
+    this.#family.onStart(pid, isAlone);
+    return child.once('exit', () => this.#family.onEnd(pid));
   }
 }

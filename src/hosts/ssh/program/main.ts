@@ -24,14 +24,12 @@ setBlocking(process.stdout, false);
 
 const wire = new Wire<ToProgram, FromProgram>(process.stdin, process.stdout);
 const messages = on(wire, 'message');
-const children = new Children();
 /** What is undone before this process exits, the last entry first. */
 const cleanUps: (() => void)[] = [];
 let lock: Lock | undefined;
 let pulsedAt = 0;
 
 process.on('exit', () => {
-  children.killAll();
   for (const cleanUp of cleanUps.reverse()) {
     try {
       cleanUp();
@@ -54,7 +52,10 @@ async function serve(): Promise<void> {
   const { plan } = first;
   const root = path.resolve(plan.folder);
   wire.watch(plan.limit);
-  if (!isOriginal(root, plan)) await prepare(root, plan);
+  const children = new Children(plan.reaper);
+  // The copy is recorded and unlocked only when nothing can write to it any more.
+  process.prependListener('exit', () => children.killAll());
+  if (!isOriginal(root, plan)) await prepare(root, plan, children);
   const agent = findAgent(root, plan);
   wire.send({ type: 'prepared' });
   await nextMessage();
@@ -63,7 +64,7 @@ async function serve(): Promise<void> {
   process.exit(await runAgent(agent, children));
 }
 
-async function prepare(root: string, plan: CopyPlan): Promise<void> {
+async function prepare(root: string, plan: CopyPlan, children: Children): Promise<void> {
   const isCopy = (): boolean => existsSync(path.join(root, RECORD));
   // There the project's files, such as .npmrc, would change how the whole account works.
   if (!isCopy() && holdsHome(root))
