@@ -96,6 +96,40 @@ describeWithSsh('the link over ssh', () => {
     expect(fs.existsSync(path.join(folder, LOCK))).toBe(false);
   });
 
+  test("a run whose host program was stopped passes nothing on the next run's files", async () => {
+    const folder = placeForCopy();
+    const { project, goOn } = waitingProject({
+      'a.test.js': `${KIT} test('reads', async () => {
+        note('running'); await until('go on');
+        expect(require('fs').readFileSync('fixture', 'utf8')).toBe('right');
+      }, 100000); afterAll(() => note('done'));`,
+      fixture: 'broken',
+    });
+    const other = createProject({
+      'a.test.js': "test('t', () => {});",
+      fixture: 'right',
+      added: '',
+    });
+    const stopped = start(project, host('one', folder));
+    await project.waitForNote('running');
+    const { pid } = claimIn(folder);
+    process.kill(pid, 'SIGSTOP');
+    let record;
+    try {
+      expect((await start(other, host('two', folder)).done).code).toBe(0);
+      record = fs.readFileSync(path.join(folder, '.jest-isolated-copy'), 'utf8');
+      goOn();
+      await project.waitForNote('done');
+    } finally {
+      process.kill(pid, 'SIGCONT');
+    }
+    const run = await stopped.done;
+
+    expect([run.code, run.statuses]).toEqual([1, { reads: 'failed' }]);
+    expect(run.stderr).toContain(`Another run has taken ${folder} over.`);
+    expect(fs.readFileSync(path.join(folder, '.jest-isolated-copy'), 'utf8')).toBe(record);
+  });
+
   /** Starts a run whose install never ends, and has started a process outside its own group. */
   async function startInstalling(folder) {
     const detach = `node -e "console.log(child_process.spawn('sleep', ['100'], { detached: true, stdio: 'ignore' }).pid + ' $$')"`;

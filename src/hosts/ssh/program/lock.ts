@@ -43,6 +43,8 @@ export class Lock {
   readonly #onLost: () => void;
   readonly #sightings = new Map<string, Sighting>();
   #isHeld = false;
+  /** By the wall clock, which also runs while the machine sleeps. */
+  #writtenAt = 0;
 
   /** `onLost` is called if this process was stopped for so long that another run has taken over. */
   constructor(root: string, run: CopyPlan['run'], onLost: () => void) {
@@ -80,21 +82,34 @@ export class Lock {
   beat(): void {
     if (!this.#isHeld) return;
     const wasRemoved = !fs.existsSync(this.#file(this.#id, 'json'));
+    const wasStopped = this.#isOverdue();
     try {
       this.#write();
     } catch {
       // A full disk is for the tests to report.
     }
-    if (!wasRemoved || this.#others().every(({ claim }) => claim.run?.id === this.#claim.run.id))
-      return;
+    // An install or a test may have removed the claim too, as `git clean` would. But if this process
+    // was stopped meanwhile, another run may have come, changed the files and gone.
+    const isOfAnotherRun = ({ claim }: { claim: Partial<Claim> }): boolean =>
+      claim.run?.id !== this.#claim.run.id;
+    if (!wasRemoved || !(wasStopped || this.#others().some(isOfAnotherRun))) return;
     this.#isHeld = false;
     this.#onLost();
+  }
+
+  /** Call it before anything that needs the lock, since after a stop input may come ahead of the timer. */
+  confirm(): void {
+    if (this.#isOverdue()) this.beat();
   }
 
   release(): void {
     this.#isHeld = false;
     this.#remove(this.#id);
     if (fs.readdirSync(this.#folder).length === 0) fs.rmdirSync(this.#folder);
+  }
+
+  #isOverdue(): boolean {
+    return Date.now() - this.#writtenAt > DEAD_AFTER / 2;
   }
 
   #isBlocked(): boolean {
@@ -141,6 +156,7 @@ export class Lock {
       fs.mkdirSync(this.#folder, { recursive: true });
       fs.writeFileSync(this.#file(this.#id, 'draft'), JSON.stringify(this.#claim));
       fs.renameSync(this.#file(this.#id, 'draft'), this.#file(this.#id, 'json'));
+      this.#writtenAt = Date.now();
     } catch (error) {
       // A run that is leaving may just have removed the empty folder.
       if (isRetry) throw error;

@@ -61,7 +61,7 @@ async function serve(): Promise<void> {
   await nextMessage();
   wire.detach();
   process.stdin.off('end', leave);
-  process.exit(await runAgent(agent, children));
+  process.exit(await runAgent(agent, children, () => lock?.confirm()));
 }
 
 async function prepare(root: string, plan: CopyPlan, children: Children): Promise<void> {
@@ -101,6 +101,7 @@ async function prepare(root: string, plan: CopyPlan, children: Children): Promis
 
 async function nextMessage(): Promise<ToProgram> {
   const [message] = (await messages.next()).value as [ToProgram];
+  lock?.confirm();
   return message;
 }
 
@@ -124,5 +125,6 @@ function holdsHome(root: string): boolean {
 }
 
 function leave(): never {
+  lock?.confirm();
   return process.exit(1);
 }

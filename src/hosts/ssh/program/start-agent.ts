@@ -33,11 +33,18 @@ export function findAgent(root: string, { workFolders, maxWorkers }: CopyPlan): 
   );
 }
 
-/** Gives the link to the agent. Resolves with an exit code when the agent or the link has ended. */
-export async function runAgent({ args, cwd }: AgentCommand, children: Children): Promise<number> {
+/**
+ * Gives the link to the agent, and calls `beforeRelay` ahead of all that it passes on from there.
+ * Resolves with an exit code when the agent or the link has ended.
+ */
+export async function runAgent(
+  { args, cwd }: AgentCommand,
+  children: Children,
+  beforeRelay: () => void,
+): Promise<number> {
   const agent = children.startAgent(args, cwd);
   agent.stdin?.on('error', () => {});
-  agent.stdout?.pipe(process.stdout, { end: false });
+  agent.stdout?.on('data', beforeRelay).pipe(process.stdout, { end: false });
   // With `pipe`, an agent that stopped reading would hide the end of the link.
   process.stdin.on('data', (chunk) => agent.stdin?.write(chunk));
   const giveUp = new Promise<[number]>((resolve) => {
