@@ -56,10 +56,6 @@ export class Lock {
     this.#onLost = onLost;
   }
 
-  get isHeld(): boolean {
-    return this.#isHeld;
-  }
-
   /** Resolves once the lock is held. Rejects if another run goes on holding it. */
   async take(onWait: () => void): Promise<void> {
     this.#write();
@@ -93,13 +89,14 @@ export class Lock {
     const isOfAnotherRun = ({ claim }: { claim: Partial<Claim> }): boolean =>
       claim.run?.id !== this.#claim.run.id;
     if (!wasRemoved || !(wasStopped || this.#others().some(isOfAnotherRun))) return;
-    this.#isHeld = false;
+    this.release();
     this.#onLost();
   }
 
-  /** Call it before anything that needs the lock, since after a stop input may come ahead of the timer. */
-  confirm(): void {
+  /** Tells whether the lock is still held. After a stop, input may come ahead of the timer that beats. */
+  confirm(): boolean {
     if (this.#isOverdue()) this.beat();
+    return this.#isHeld;
   }
 
   release(): void {

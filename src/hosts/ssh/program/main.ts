@@ -88,7 +88,7 @@ async function prepare(root: string, plan: CopyPlan, children: Children): Promis
   const found = survey(root, plan.files, pulse);
   const update = new Update(root, plan, found, held.scratchFile);
   // Files that change under another run are not this run's to record.
-  cleanUps.push(() => held.isHeld && update.save());
+  cleanUps.push(() => held.confirm() && update.save());
   wire.send({ type: 'wanted', files: found.wanted });
   for (let next = await nextMessage(); next.type === 'pieces'; next = await nextMessage()) {
     for (const piece of next.pieces) update.write(piece);
@@ -125,6 +125,5 @@ function holdsHome(root: string): boolean {
 }
 
 function leave(): never {
-  lock?.confirm();
   return process.exit(1);
 }
