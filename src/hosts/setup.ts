@@ -62,10 +62,13 @@ function variablesFor(projects: readonly Project[]): Variables {
   const color = jestPackage('chalk').supportsColor && {
     FORCE_COLOR: process.env.FORCE_COLOR || '1',
   };
-  const named = projects
-    .flatMap(({ settings }) => settings.hostEnv)
-    .map((name): [string, string | null] => [name, valueOf(name) ?? null]);
-  return { ...color, ...setVariables(), ...Object.fromEntries(named) };
+  return { ...color, ...setVariables(), ...namedVariables(projects) };
+}
+
+/** The variables that `hostEnv` names, as they are here. */
+export function namedVariables(projects: readonly Project[]): Variables {
+  const names = projects.flatMap(({ settings }) => settings.hostEnv);
+  return Object.fromEntries(names.map((name) => [name, valueOf(name) ?? null]));
 }
 
 /** The value of a variable on this machine. A name such as `constructor` is no variable's. */

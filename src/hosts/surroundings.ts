@@ -11,6 +11,7 @@ import type { Surroundings } from './connection';
 import { findMiss, listFiles } from './file-list';
 import { findRoot } from './root';
 import { Sameness } from './sameness/judge';
+import { namedVariables } from './setup';
 import { Copy } from './ssh/copy';
 
 /** Makes what the connections of a run share. Throws if ssh hosts need a copy that cannot be made. */
@@ -28,11 +29,15 @@ export function surroundingsOf(
   const boundary = new Boundary(root, projects);
   const workFolders = [process.cwd(), ...new Set(projects.map(({ config }) => config.rootDir))];
   const install = settings.hostInstall;
+  const variables = namedVariables(projects);
   return {
     registry: guard.registry,
     boundary,
     sameness: new Sameness(boundary, projects, names),
-    copy: needsCopy && names ? new Copy({ root, names, workFolders, install, runId }) : undefined,
+    copy:
+      needsCopy && names
+        ? new Copy({ root, names, workFolders, install, variables, runId })
+        : undefined,
     limit: startLimitOf(settings),
   };
 }

@@ -61,6 +61,19 @@ describeWithSsh('the link over ssh', () => {
       );
   });
 
+  test('hostInstall gets the variables of hostEnv, and no others', async () => {
+    const project = createProject(
+      { 'a.test.js': "test('t', () => {});" },
+      { settings: { hostInstall: 'echo "$NAMED,$OTHER" >written', hostEnv: ['NAMED'] } },
+    );
+    const folder = placeForCopy();
+    await project.run([host('one', folder)], {
+      env: { ...sshd.env, NAMED: "it's $1", OTHER: 'secret' },
+    });
+
+    expect(fs.readFileSync(path.join(folder, 'written'), 'utf8')).toBe("it's $1,\n");
+  });
+
   test('a second run on one folder is refused, and broken code does not pass on its copy', async () => {
     const folder = placeForCopy();
     const broken = waitingProject({ 'lib.js': "module.exports = 'broken';" });

@@ -6,6 +6,7 @@ import { deflateRawSync } from 'node:zlib';
 import { UsageError } from '../../options/checks';
 import type { SshTarget } from '../../options/hosts';
 import { digestOf } from '../../system/digest';
+import type { Variables } from '../../system/variables';
 import { isGarbled } from '../file-list';
 import { LOCKFILE } from '../root';
 import { isAddonSource } from '../sameness/addons';
@@ -33,6 +34,8 @@ export interface CopyOptions {
   /** Jest's working directory, and then its projects' folders. */
   workFolders: readonly string[];
   install?: string;
+  /** Those that `hostEnv` names, for the install. */
+  variables: Variables;
   runId: string;
 }
 
@@ -42,7 +45,7 @@ export class Copy {
   readonly #plan: Omit<CopyPlan, 'folder' | 'original' | 'limit'>;
 
   /** Throws if there is nothing to copy, or a file cannot be read. */
-  constructor({ root, names: listed, workFolders, install, runId }: CopyOptions) {
+  constructor({ root, names: listed, workFolders, install, variables, runId }: CopyOptions) {
     this.#root = root;
     // This project may itself be a copy.
     const names = listed.filter((it) => ![RECORD, STAMP, LOCK].includes(it.split('/')[0] ?? ''));
@@ -59,7 +62,9 @@ export class Copy {
         [...folders].map((it) => [it, statSync(path.join(root, it)).mode & 0o777]),
       ),
       workFolders: workFolders.map((it) => path.relative(root, it)),
-      install: install ? { command: install, stamp: this.#stampOf(install, names) } : undefined,
+      install: install
+        ? { command: install, stamp: this.#stampOf(install, names), variables }
+        : undefined,
       reaper: bundle('family/reaper'),
       run: { id: runId, owner: `process ${process.pid} on ${hostname()}` },
     };

@@ -1,5 +1,6 @@
 // What Jest's process and the host program say to each other before the agent starts. Jest's process
 // sends that program over the link, so the two are always one build.
+import type { Variables } from '../../system/variables';
 
 /** The names that the host program keeps for itself in a copy's folder. */
 export const RECORD = '.jest-isolated-copy';
@@ -26,7 +27,7 @@ export interface CopyPlan {
   /** Jest's working directory and then its projects' folders, from the root. */
   workFolders: string[];
   /** The stamp names the command and all that it depends on. */
-  install?: { command: string; stamp: string };
+  install?: { command: string; stamp: string; variables: Variables };
   maxWorkers?: string;
   /** The source of the reaper, which ends the install and the agent if the host program is killed. */
   reaper: string;

@@ -1,7 +1,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { Family } from '../../../family/family';
 import { Registry } from '../../../family/registry';
-import { applyVariables } from '../../../system/variables';
+import { applyVariables, type Variables } from '../../../system/variables';
 
 /** Starts the host program's subprocesses. They end, with all that they have started, when it does. */
 export class Children {
@@ -15,9 +15,9 @@ export class Children {
   }
 
   /** Starts a shell command, which prints to stderr alone, since stdout carries the messages. */
-  startCommand(command: string, cwd: string): ChildProcess {
+  startCommand(command: string, cwd: string, variables: Variables): ChildProcess {
     const env = { ...process.env };
-    applyVariables(env, this.#family.tagIn(env));
+    applyVariables(env, { ...variables, ...this.#family.tagIn(env) });
     return this.#add(
       spawn(command, { cwd, env, shell: true, detached: true, stdio: ['ignore', 2, 2] }),
     );
