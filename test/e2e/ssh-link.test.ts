@@ -7,7 +7,11 @@ import { placeForCopy, shareNotes } from '../support/hosts';
 import { createProject, isAlive, KIT, waitFor } from '../support/project';
 import { describeWithSsh, find, startSshd } from '../support/sshd';
 
-const SHELLS = ['bash', 'tcsh', 'zsh', 'fish'].filter(find);
+const SHELLS = ['bash', 'tcsh', 'zsh', 'fish'].filter((name) => {
+  if (find(name)) return true;
+  process.stderr.write(`${name} is not installed, so it is not tried as a login shell.\n`);
+  return false;
+});
 const LOCK = '.jest-isolated-lock';
 
 /** A project whose one test says that it runs, and then waits for the note "go on". */
