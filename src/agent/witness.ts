@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs';
+import { type Stats, statSync } from 'node:fs';
 import path from 'node:path';
 import { describeSources, isProjectsAddon } from '../hosts/sameness/addons';
 import type { Checklist, Fact } from '../hosts/sameness/facts';
@@ -31,14 +31,15 @@ export class Witness {
   /** `asked` is the file's path on Jest's machine. */
   tellOfFile(file: string, asked = this.#checkout.outward.path(file)): void {
     if (isInstalled(file) && this.#told.has(file)) return;
-    const { size, ctimeMs = 0, mtimeMs = 0 } = statSync(file, { throwIfNoEntry: false }) ?? {};
+    const stats = statSync(file, { throwIfNoEntry: false });
+    const { size, ctimeMs = 0, mtimeMs = 0 } = stats ?? {};
     if (!this.#isUntold(file, `${size} ${ctimeMs}`)) return;
     const ownSources = (): string[] => this.#addonSources.map((it) => this.#checkout.inward(it));
     this.#tell({
       kind: 'file',
       file: asked,
       digest: digestOf(file),
-      isNew: this.#isNew(file),
+      isNew: this.#isNew(stats),
       isPlatforms: isPlatforms(file),
       hasMock: mockBeside(file) !== undefined,
       sources: isProjectsAddon(file) ? describeSources(ownSources(), mtimeMs) : undefined,
@@ -60,15 +61,17 @@ export class Witness {
       found: [result, plain].flatMap((it) => (it ? outward(it) : [])),
       mayBeOwn:
         result !== undefined &&
-        (this.#isNew(result) || isPlatforms(result) || isProjectsAddon(result)),
+        (this.#isNew(statSync(result, { throwIfNoEntry: false })) ||
+          isPlatforms(result) ||
+          isProjectsAddon(result)),
     });
     // Jest reads WebAssembly past its transformer, which names every other module.
     if (result?.endsWith('.wasm')) this.tellOfFile(result);
   }
 
   /** A file that a test has made may be gone again already. */
-  #isNew(file: string): boolean {
-    return (statSync(file, { throwIfNoEntry: false })?.ctimeMs ?? Infinity) > this.#startedAt;
+  #isNew(stats?: Stats): boolean {
+    return (stats?.ctimeMs ?? Infinity) > this.#startedAt;
   }
 
   #isUntold(key: string, state: string): boolean {
