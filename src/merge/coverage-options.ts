@@ -41,7 +41,7 @@ function optionsOf({ header, rootDir }: Part): CoverageOptions | undefined {
   return header.run.coverage && moveOptions(header.run.coverage, backTo(rootDir));
 }
 
-/** Jest reads `collectCoverageFrom` from the run's root, and a package's thresholds are not the whole run's. */
+/** Jest may read `collectCoverageFrom` from the run's root, and a package's thresholds are not the whole run's. */
 function checkRoot(part: Part, own: CoverageOptions, rootDir: string): void {
   const theirs = optionsOf(part);
   if (!theirs || part.rootDir === rootDir) return;

@@ -18,7 +18,7 @@ import { flagOf } from './changes';
 import type { CoverageLine, EndLine, Header, Line } from './format';
 import { Imports } from './imports';
 import { awayFrom, moveLine } from './move-line';
-import { filesToCover } from './untested';
+import { onFilesToCover } from './untested';
 
 export interface WriterOptions {
   output: string;
@@ -101,7 +101,11 @@ export default class PartWriter {
     this.#isOver = true;
     for (const line of this.#coverage.values())
       this.#write({ ...line, v8Coverage: line.v8Coverage?.map(packMap) });
-    if (this.#globalConfig.collectCoverage) contexts.forEach((it) => this.#writeUntested(it));
+    // Jest's coverage reporter comes after this one.
+    for (const context of contexts)
+      onFilesToCover(context, this.#globalConfig, this.#changes, (files) =>
+        this.#writeUntested(context, files),
+      );
     const { changedFiles, sourcesRelatedToTestsInChangedFiles: sources = [] } = this.#changes;
     if (changedFiles)
       this.#write({
@@ -111,14 +115,13 @@ export default class PartWriter {
         flag: flagOf(this.#globalConfig),
       });
     const time = { start: results.startTime, duration: Date.now() - results.startTime };
-    const lines = this.#lines;
     let written: EndLine | undefined;
     // Other reporters and `globalTeardown` may still fail the run, so the last line waits for the exit.
     const end = (code: number): void => {
       const exitCode = Number(process.exitCode) || code || (results.success ? undefined : 1);
       if (written && written.exitCode === exitCode) return;
       const { numTotalTestSuites: planned, wasInterrupted } = results;
-      const cause = causeOf(results);
+      const [lines, cause] = [written?.lines ?? this.#lines, causeOf(results)];
       written = { type: 'end', lines, planned, wasInterrupted, time, exitCode, cause };
       this.#write(written);
     };
@@ -128,9 +131,9 @@ export default class PartWriter {
     whenJestIsDone(() => process.on('exit', end));
   }
 
-  #writeUntested(context: TestContext): void {
+  #writeUntested(context: TestContext, toCover: string[]): void {
     const covered = new Set([...this.#coverage.values()].map((it) => it.path));
-    const files = filesToCover(context, this.#globalConfig, this.#changes).flatMap((file) => {
+    const files = toCover.flatMap((file) => {
       const digest = !covered.has(file) && digestOf(file);
       return digest ? { path: file, digest } : [];
     });

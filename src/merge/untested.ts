@@ -6,17 +6,24 @@ import type { Changes } from '../execute/resources';
 import { jestPackage } from '../jest/packages';
 import type { Part } from './format';
 
-/** The files of a project that Jest covers, whether or not a test loads them. */
-export function filesToCover(
+/**
+ * Calls back with the files of a project that Jest covers, whether or not a test loads them, when its
+ * coverage reporter looks for them. Versions of Jest differ in the folder from which the globs count.
+ */
+export function onFilesToCover(
   { config, hasteFS }: TestContext,
-  { collectCoverageFrom, coverageProvider, rootDir }: Config.GlobalConfig,
+  { coverageProvider }: Config.GlobalConfig,
   changes: Changes,
-): string[] {
-  if (collectCoverageFrom.length === 0) return [];
+  callback: (files: string[]) => void,
+): void {
   const { shouldInstrument } = jestPackage('@jest/transform');
   const options = { ...changes, collectCoverage: true, collectCoverageFrom: [], coverageProvider };
-  const matches = hasteFS.matchFilesWithGlob(collectCoverageFrom, rootDir);
-  return [...matches].filter((file) => shouldInstrument(file, options, config));
+  const match = hasteFS.matchFilesWithGlob.bind(hasteFS);
+  hasteFS.matchFilesWithGlob = (...args): Set<string> => {
+    const matches = match(...args);
+    callback([...matches].filter((file) => shouldInstrument(file, options, config)));
+    return matches;
+  };
 }
 
 /** Has Jest's coverage reporter find the shards' untested files in a project, in place of this checkout's. */

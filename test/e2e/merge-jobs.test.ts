@@ -105,6 +105,16 @@ describe('with jobs split by project, by path and by shard', () => {
   });
 });
 
+test("untested files count from the run's root or from each project's, as this Jest has it", async () => {
+  const project = createMonorepo({ collectCoverageFrom: ['untested.js', 'a/generated.js'] });
+  const stock = await project.run(['-i', '--coverage'], { program: 'jest' });
+  await shards(project, 'parts/', 2, ['--coverage']);
+  const merged = await merge(project, 'parts');
+
+  expect(Object.keys(stock.json.coverageMap)).toHaveLength(1);
+  expect(merged.json.coverageMap).toEqual(stock.json.coverageMap);
+});
+
 test('jobs that each had a project as their rootDir merge, unless coverage options depend on it', async () => {
   const project = createMonorepo();
   for (const name of ['a', 'b'])
