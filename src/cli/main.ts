@@ -37,6 +37,8 @@ async function dispatch(args: string[]): Promise<void> {
   prepareForHosts({ rootDir: process.cwd() }, flags);
   if (flags.resultsOutput)
     (await import('../merge/old-part.js')).removeOldPart(flags.resultsOutput);
+  if (flags.timingsOutput)
+    (await import('../schedule/timings.js')).checkTimingsOutput(flags.timingsOutput);
   if (command) return (await import('./pollution.js')).runCommand(command, flags);
   const forList = flags.list && (await import('./list.js')).forList;
   const forEach = flags.each && (await import('./each.js')).forEachHost;

@@ -18,6 +18,6 @@ export function mergeTimings(args: string[]): void {
     throw new UsageError('timings needs the files that --isolated-timings-output wrote.');
   }
   const merged = new Map(inputs.flatMap((file) => [...readTimings(file)]));
-  if (output) writeTimings(output, merged);
+  if (output) writeTimings(output, merged, '--output');
   else process.stdout.write(formatTimings(merged));
 }

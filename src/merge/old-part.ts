@@ -1,18 +1,12 @@
-import { readFileSync, rmSync, statSync } from 'node:fs';
-import { UsageError } from '../options/checks';
+import { lstatSync, rmSync, truncateSync } from 'node:fs';
+import { checkOutput } from '../options/output-file';
 import { isPart } from './format';
 
-/**
- * Removes an earlier run's results file, which must not be merged if this run stops on its config.
- * Throws for any other file, such as a test that a missing value has turned into the flag's.
- */
+/** Removes an earlier run's results, which must not be merged if this run stops on its config. */
 export function removeOldPart(file: string): void {
-  const stats = statSync(file, { throwIfNoEntry: false });
-  if (!stats?.isFile()) return;
-  if (stats.size > 0 && !isPart(readFileSync(file))) {
-    throw new UsageError(
-      `--isolated-results-output would overwrite ${file}, which is no results file. Choose another path, or delete that file.`,
-    );
-  }
-  rmSync(file);
+  const output = { flag: '--isolated-results-output', kind: 'results file', isOfKind: isPart };
+  if (!checkOutput(file, output)) return;
+  // A link, such as /dev/stdout, is not this run's to remove.
+  if (lstatSync(file).isSymbolicLink()) truncateSync(file);
+  else rmSync(file);
 }

@@ -1,7 +1,6 @@
-import { readdirSync, readFileSync, statSync } from 'node:fs';
-import path from 'node:path';
 import type { Configs } from '../jest/command-line';
 import { isRecord, UsageError } from '../options/checks';
+import { findParts } from './find-parts';
 import { type Header, isPart, type Line, type Part, VERSION } from './format';
 import { backTo, moveLine } from './move-line';
 import { findRoot, nameProjects } from './projects';
@@ -17,23 +16,9 @@ const TYPES = new Set<unknown>([
 
 /** Reads files, and the results files anywhere under folders. Throws for one that is not whole. */
 export function readParts(places: readonly string[], here: Configs): Part[] {
-  return places.flatMap((place) => {
-    const stats = statSync(place, { throwIfNoEntry: false });
-    if (!stats) throw new UsageError(`Cannot merge ${place}: there is no such file or folder.`);
-    if (!stats.isDirectory()) return [parse(place, readFileSync(place), here)];
-    const names = readdirSync(place, { recursive: true, encoding: 'utf8' }).map((it) =>
-      path.join(place, it),
-    );
-    // Other reports may lie there too.
-    const parts = names.sort().flatMap((name) => {
-      const bytes = statSync(name, { throwIfNoEntry: false })?.isFile()
-        ? readFileSync(name)
-        : undefined;
-      return bytes && isPart(bytes) ? [parse(name, bytes, here)] : [];
-    });
-    if (parts.length > 0) return parts;
-    throw new UsageError(`The folder ${place} holds no file from --isolated-results-output.`);
-  });
+  return places.flatMap((place) =>
+    Array.from(findParts(place), ({ name, bytes }) => parse(name, bytes, here)),
+  );
 }
 
 function parse(name: string, bytes: Buffer, here: Configs): Part {

@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { lstatSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { UsageError } from './checks';
 
@@ -26,8 +26,10 @@ export function readJsonFile(file: string): unknown {
   }
 }
 
-/** Writes a file so that no reader ever sees a part of it. */
+/** Writes a file so that no reader ever sees a part of it. A link or a device is written through, and stays. */
 export function replaceFile(file: string, content: string | Uint8Array): void {
+  if (lstatSync(file, { throwIfNoEntry: false })?.isFile() === false)
+    return writeFileSync(file, content);
   const draft = `${file}.${process.pid}.tmp`;
   mkdirSync(path.dirname(file), { recursive: true });
   try {

@@ -1,4 +1,5 @@
 import { isRecord, names, reject, UsageError } from '../options/checks';
+import { checkOutput } from '../options/output-file';
 import { readJsonFile, replaceFile } from '../options/text-file';
 import { relativePath } from '../plan/project';
 
@@ -86,7 +87,19 @@ export class TimingsRecorder {
   }
 }
 
-export function writeTimings(file: string, timings: Timings): void {
+/** Throws if timings would overwrite another kind of file. */
+export function checkTimingsOutput(file: string, flag = '--isolated-timings-output'): void {
+  checkOutput(file, { flag, kind: 'timings file', isOfKind: looksLikeTimings });
+}
+
+/** A placeholder counts too, as does a timings file in UTF-16 or with git's marks of a conflict. */
+function looksLikeTimings(bytes: Buffer): boolean {
+  const text = bytes.toString('latin1').replace(/[^!-~]/g, '');
+  return /^(\{\})?$/.test(text) || (/"version":\d/.test(text) && text.includes('"files":{'));
+}
+
+export function writeTimings(file: string, timings: Timings, flag?: string): void {
+  checkTimingsOutput(file, flag);
   try {
     replaceFile(file, formatTimings(timings));
   } catch (error) {

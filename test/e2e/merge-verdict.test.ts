@@ -68,13 +68,52 @@ onPosix.each([0, 3])(
   },
 );
 
-test('a file that holds no results is not overwritten by them', async () => {
-  const project = createProject({ 'a.test.js': "test('a', () => {});" });
-  const run = await project.run(['--isolated-results-output', 'a.test.js']);
+test.each([
+  [
+    ['--isolated-results-output', 'a.test.js'],
+    /would overwrite a.test.js, which is no results file/,
+  ],
+  [
+    ['--isolated-timings-output', 'a.test.js'],
+    /would overwrite a.test.js, which is no timings file/,
+  ],
+  [['timings', 'timings.json', '--output=a.test.js'], /--output would overwrite a.test.js/],
+  [['--isolated-results-output=a.test.js/part'], /^jest-isolated: Cannot write the results file/],
+])('%j is refused, and overwrites no test', async (args, message) => {
+  const project = createProject({
+    'a.test.js': "test('a', () => {});",
+    'timings.json': '{"version":1,"files":{}}',
+  });
+  const run = await project.command(args);
 
-  expect(run).toMatchObject(refusal(/would overwrite a.test.js, which is no results file/));
+  expect([run.code, run.stderr]).toEqual([2, expect.stringMatching(message)]);
   expect(project.read('a.test.js')).toBe("test('a', () => {});");
 });
+
+onPosix(
+  'outputs that are links stay links, and a link in a circle does not stop the merge',
+  async () => {
+    const project = createProject({
+      'a.test.js': "test('a', () => {});",
+      'parts/1.jsonl': '',
+      'timings.json': '{}\n',
+    });
+    const links = {
+      part: 'parts/1.jsonl',
+      timings: 'timings.json',
+      'parts/latest': '.',
+      'parts/self': 'self',
+    };
+    for (const [name, target] of Object.entries(links)) fs.symlinkSync(target, project.file(name));
+    await project.run(['--isolated-results-output=part', '--isolated-timings-output=timings']);
+
+    expect(Object.keys(links).map((name) => fs.readlinkSync(project.file(name)))).toEqual(
+      Object.values(links),
+    );
+    expect(project.read('timings.json')).toContain('"a.test.js"');
+    expect(await merge(project, 'parts')).toMatchObject({ code: 0, statuses: { a: 'passed' } });
+  },
+);
 
 describe('a shard that fails outside its tests fails every report', () => {
   const FILES = {

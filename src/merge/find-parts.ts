@@ -1,0 +1,48 @@
+import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
+import path from 'node:path';
+import { UsageError } from '../options/checks';
+import { isPart } from './format';
+
+export interface FoundPart {
+  name: string;
+  bytes: Buffer;
+}
+
+/** Gives a file, or the results files anywhere under a folder. Throws if there is none, or one cannot be read. */
+export function* findParts(place: string): Generator<FoundPart> {
+  if (!existsSync(place))
+    throw new UsageError(`Cannot merge ${place}: there is no such file or folder.`);
+  if (!statSync(place).isDirectory()) return yield read(place);
+  let count = 0;
+  for (const name of orRefuse(place, () => filesUnder(place, new Set())).sort()) {
+    const found = read(name);
+    // Other reports may lie there too.
+    if (!isPart(found.bytes)) continue;
+    count++;
+    yield found;
+  }
+  if (count === 0)
+    throw new UsageError(`The folder ${place} holds no file from --isolated-results-output.`);
+}
+
+/** Follows links, but enters each folder once. */
+function filesUnder(name: string, entered: Set<string>): string[] {
+  const stats = existsSync(name) ? statSync(name) : undefined;
+  if (!stats?.isDirectory()) return stats?.isFile() ? [name] : [];
+  const real = realpathSync(name);
+  if (entered.has(real)) return [];
+  entered.add(real);
+  return readdirSync(name).flatMap((it) => filesUnder(path.join(name, it), entered));
+}
+
+function read(name: string): FoundPart {
+  return { name, bytes: orRefuse(name, () => readFileSync(name)) };
+}
+
+function orRefuse<T>(place: string, attempt: () => T): T {
+  try {
+    return attempt();
+  } catch (error) {
+    throw new UsageError(`Cannot merge ${place}: ${(error as Error).message}`);
+  }
+}

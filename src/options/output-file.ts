@@ -1,0 +1,27 @@
+import { readFileSync, statSync } from 'node:fs';
+import { UsageError } from './checks';
+
+export interface Output {
+  flag: string;
+  /** The kind of file that the flag writes, such as `timings file`. */
+  kind: string;
+  isOfKind: (bytes: Buffer) => boolean;
+}
+
+/**
+ * Throws if a flag would overwrite another kind of file, such as a test that a missing value has turned
+ * into the flag's. Returns whether there is a file to replace.
+ */
+export function checkOutput(file: string, { flag, kind, isOfKind }: Output): boolean {
+  let bytes: Buffer;
+  try {
+    if (!statSync(file, { throwIfNoEntry: false })?.isFile()) return false;
+    bytes = readFileSync(file);
+  } catch (error) {
+    throw new UsageError(`Cannot write the ${kind} ${file}: ${(error as Error).message}`);
+  }
+  if (bytes.length === 0 || isOfKind(bytes)) return true;
+  throw new UsageError(
+    `${flag} would overwrite ${file}, which is no ${kind}. Choose another path, or delete that file.`,
+  );
+}
