@@ -6,17 +6,20 @@ import { RECORD } from '../messages';
 
 type Stored =
   /** Each name has the digests that its file may have, which are two while it is being replaced. */
-  { version: 2; files: Record<string, string[]> } | { version: 1; files: string[] };
+  | { version: 2; files: Record<string, string[]>; borrowed?: string[] }
+  | { version: 1; files: string[] };
 
 export interface CopyRecord {
   names: string[];
+  /** The files that the last run used and no copy made, since they had the right content. */
+  borrowed: string[];
   /** Tells whether the file at one of the names is still as a copy or its run left it. */
   isIntact(name: string, digest: string, stats: Stats): boolean;
 }
 
 export function readRecord(root: string): CopyRecord {
   const file = path.join(root, RECORD);
-  if (!existsSync(file)) return { names: [], isIntact: () => false };
+  if (!existsSync(file)) return { names: [], borrowed: [], isIntact: () => false };
   const stored = parse(readFileSync(file, 'utf8'));
   if (!stored) {
     throw new Error(
@@ -27,6 +30,7 @@ export function readRecord(root: string): CopyRecord {
     const digests = new Map(Object.entries(stored.files));
     return {
       names: [...digests.keys()].filter(isPlain),
+      borrowed: (stored.borrowed ?? []).filter(isPlain),
       isIntact: (name, digest) => digests.get(name)?.includes(digest) ?? false,
     };
   }
@@ -35,6 +39,7 @@ export function readRecord(root: string): CopyRecord {
   const { mtimeMs } = statSync(file);
   return {
     names: stored.files.filter(isPlain),
+    borrowed: [],
     isIntact: (_name, _digest, stats) => !isCheckout || stats.mtimeMs <= mtimeMs,
   };
 }
@@ -43,9 +48,10 @@ export function readRecord(root: string): CopyRecord {
 export function writeRecord(
   root: string,
   digests: ReadonlyMap<string, string[]>,
+  borrowed: string[],
   scratchFile: string,
 ): void {
-  const stored: Stored = { version: 2, files: Object.fromEntries(digests) };
+  const stored: Stored = { version: 2, files: Object.fromEntries(digests), borrowed };
   writeFileSync(scratchFile, JSON.stringify(stored), { flag: 'wx' });
   renameSync(scratchFile, path.join(root, RECORD));
 }
@@ -53,10 +59,12 @@ export function writeRecord(
 function parse(text: string): Stored | undefined {
   try {
     const stored = JSON.parse(text) as Stored;
+    const areTexts = (items: string[]): boolean => items.every((it) => typeof it === 'string');
     const isSound =
       stored.version === 1
-        ? stored.files.every((it) => typeof it === 'string')
-        : stored.version === 2 && Object.values(stored.files).every(Array.isArray);
+        ? areTexts(stored.files)
+        : stored.version === 2 &&
+          [...Object.values(stored.files), stored.borrowed ?? []].every(areTexts);
     return isSound ? stored : undefined;
   } catch {
     return undefined;

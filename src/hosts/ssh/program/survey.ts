@@ -13,6 +13,8 @@ export interface Survey {
   owned: Map<string, string>;
   /** The owned files that the plan no longer has. */
   removals: string[];
+  /** The planned files that are someone else's and already right. They stay theirs. */
+  borrowed: string[];
   /** The places in the plan of the files to write. */
   wanted: number[];
 }
@@ -54,19 +56,25 @@ export function survey(
     return inner.length > 0 && inner.every((it) => !it || isLeaving(it));
   };
   const wanted: number[] = [];
-  const obstacles = new Set<string>();
+  const borrowed: string[] = [];
+  // A test that still reads a file which the project has dropped would pass on what is left here.
+  const obstacles = new Set(
+    [...record.names, ...record.borrowed].filter((name) => {
+      const found = !planned.has(name) && !owned.has(name) && find(name);
+      return found && found.name === name && !found.stats.isDirectory();
+    }),
+  );
   for (const [place, { name, digest, mode, target }] of files.entries()) {
     const found = find(name);
     if (!found || isLeaving(found)) wanted.push(place);
     else if (owned.has(name)) {
       const hasMode = target !== undefined || (found.stats.mode & 0o777) === mode;
       if (owned.get(name) !== digest || !hasMode) wanted.push(place);
-    }
-    // Someone else's file that is already right stays theirs.
-    else if (found.name !== name || digestOf(found) !== digest) obstacles.add(found.name);
+    } else if (found.name === name && digestOf(found) === digest) borrowed.push(name);
+    else obstacles.add(found.name);
   }
   if (obstacles.size > 0) throw new Error(describeObstacles(root, [...obstacles], record.names));
-  return { owned, removals: [...owned.keys()].filter((it) => !planned.has(it)), wanted };
+  return { owned, removals: [...owned.keys()].filter((it) => !planned.has(it)), borrowed, wanted };
 }
 
 /** Returns a function that looks a name up without following any link. */
@@ -112,7 +120,7 @@ function describeObstacles(root: string, names: string[], recorded: string[]): s
     .map((it) => `  ${it}${recorded.includes(it) ? ' (changed there since the last run)' : ''}`);
   if (names.length > MOST_NAMED) lines.push(`  and ${names.length - MOST_NAMED} more`);
   return [
-    `the copy would overwrite files in ${root} that it did not make, so it has changed nothing:`,
+    `the copy would overwrite or delete files in ${root} that it did not make, so it has changed nothing:`,
     ...lines,
     'Give the host a folder of its own, or move those files away',
   ].join('\n');

@@ -11,6 +11,7 @@ export class Update {
   readonly #root: string;
   readonly #plan: CopyPlan;
   readonly #scratchFile: string;
+  readonly #borrowed: string[];
   /** The copy's files, each with its digest and with how it stood when that was taken. */
   readonly #owned = new Map<string, { digest: string; state?: string }>();
   /** The folders that are known to exist. */
@@ -21,10 +22,11 @@ export class Update {
     this.#root = root;
     this.#plan = plan;
     this.#scratchFile = scratchFile;
+    this.#borrowed = survey.borrowed;
     const digests = new Map([...survey.owned].map(([name, digest]) => [name, [digest]]));
     for (const { name, digest } of survey.wanted.flatMap((it) => plan.files[it] ?? []))
       digests.set(name, [...(digests.get(name) ?? []), digest]);
-    writeRecord(root, digests, scratchFile);
+    writeRecord(root, digests, survey.borrowed, scratchFile);
     for (const [name, digest] of survey.owned)
       this.#owned.set(name, { digest, state: stateOf(fs.lstatSync(path.join(root, name))) });
     for (const name of survey.removals) this.#remove(name);
@@ -58,7 +60,7 @@ export class Update {
     }
     fs.rmSync(this.#scratchFile, { force: true });
     const digests = new Map([...this.#owned].map(([name, { digest }]) => [name, [digest]]));
-    writeRecord(this.#root, digests, this.#scratchFile);
+    writeRecord(this.#root, digests, this.#borrowed, this.#scratchFile);
   }
 
   /** A disk that ignores case may still claim to have a folder that was removed under another spelling. */
