@@ -78,6 +78,35 @@ describeWithSsh('the copy over ssh', () => {
     expect(fs.readFileSync(path.join(folder, 'private/large')).equals(large)).toBe(true);
   });
 
+  test('a file that the project has deleted passes no test by staying, while an excluded one may stay', async () => {
+    const files = { borrowed: 'same', edited: 'ours', excluded: 'ours' };
+    const project = createProject({
+      ...files,
+      'a.test.js':
+        "test('t', () => ['borrowed', 'edited'].forEach((it) => require('fs').readFileSync(it)));",
+    });
+    const folder = fill(placeForCopy(), { borrowed: 'same' });
+    expect((await runOn(project, folder)).code).toBe(0);
+
+    fill(folder, { edited: 'theirs', excluded: 'theirs' });
+    const manifest = JSON.parse(project.read('package.json'));
+    manifest['jest-isolated'] = { hostFiles: ['!excluded'] };
+    project.write({ 'package.json': JSON.stringify(manifest) });
+    for (const name of ['borrowed', 'edited']) fs.rmSync(project.file(name));
+    const refused = await runOn(project, folder);
+    expect([refused.code, refused.stderr]).toEqual([
+      1,
+      expect.stringContaining(
+        'nothing:\n  edited (changed there since the last run)\n  borrowed\nGive',
+      ),
+    ]);
+
+    for (const name of ['borrowed', 'edited'])
+      fs.renameSync(path.join(folder, name), path.join(folder, `old ${name}`));
+    expect((await runOn(project, folder)).statuses).toEqual({ t: 'failed' });
+    expect(fs.readFileSync(path.join(folder, 'excluded'), 'utf8')).toBe('theirs');
+  });
+
   test('nothing is sent if git cannot answer', async () => {
     const project = createProject(PASSES);
     commitAll(project.folder);

@@ -1,11 +1,12 @@
 import { createHash } from 'node:crypto';
-import { lstatSync, readlinkSync, statSync } from 'node:fs';
+import { existsSync, lstatSync, readlinkSync, statSync } from 'node:fs';
 import { hostname } from 'node:os';
 import path from 'node:path';
 import { deflateRawSync } from 'node:zlib';
 import { UsageError } from '../../options/checks';
 import type { SshTarget } from '../../options/hosts';
 import { digestOf } from '../../system/digest';
+import { isWithin } from '../../system/paths';
 import type { Variables } from '../../system/variables';
 import { isGarbled } from '../file-list';
 import { LOCKFILE } from '../root';
@@ -80,12 +81,21 @@ export class Copy {
     const plan = { ...this.#plan, folder, maxWorkers, limit, original: { ino, ctimeMs } };
     wire.send({ type: 'plan', plan });
     return new Promise((resolve, reject) => {
-      wire.on('message', (message) => {
-        if (message.type === 'wanted') this.#sendFiles(message.files, wire).catch(reject);
-        else if (message.type === 'failure') reject(new Error(message.message));
+      const take = async (message: FromProgram): Promise<void> => {
+        if (message.type === 'wanted') await this.#sendFiles(message.files, wire);
+        else if (message.type === 'leftovers')
+          wire.send({ type: 'deleted', names: message.names.filter((it) => !this.#has(it)) });
+        else if (message.type === 'failure') throw new Error(message.message);
         else if (message.type === 'prepared') resolve();
-      });
+      };
+      wire.on('message', (message) => void take(message).catch(reject));
     });
+  }
+
+  /** The name comes from a host, so nothing outside the project is looked at. */
+  #has(name: string): boolean {
+    const file = path.resolve(this.#root, name);
+    return isWithin(this.#root, file) && existsSync(file);
   }
 
   async #sendFiles(places: number[], wire: Wire<FromProgram, ToProgram>): Promise<void> {

@@ -46,6 +46,8 @@ export interface Piece {
 
 export type ToProgram =
   | { type: 'plan'; plan: CopyPlan }
+  /** Those of the leftovers that the project no longer has. */
+  | { type: 'deleted'; names: string[] }
   | { type: 'pieces'; pieces: Piece[] }
   | { type: 'sent' }
   /** Every later byte on the link is the agent's. */
@@ -54,6 +56,8 @@ export type ToProgram =
 export type FromProgram =
   /** The host asks by places in the plan, so it cannot ask for any other file. */
   | { type: 'wanted'; files: number[] }
+  /** Files that are no longer sent, and that the copy may not delete. */
+  | { type: 'leftovers'; names: string[] }
   | { type: 'working' }
   | { type: 'prepared' }
   | { type: 'failure'; message: string };

@@ -62,10 +62,9 @@ onPosix('nothing is written or deleted through a link', () => {
 onPosix("someone's file that is already right is never taken for the copy's", () => {
   const root = folderWith({ 'a.js': 'same', 'b.js': 'same' });
   copy(root, { 'a.js': 'same', 'b.js': 'same' });
-  copy(root, { 'a.js': 'same', 'b.js': 'same' });
+  copy(root, { 'a.js': 'same' });
 
-  expect(() => copy(root, { 'a.js': 'new', 'b.js': 'same' })).toThrow('nothing:\n  a.js\nGive');
-  expect(() => copy(root, { 'a.js': 'same' })).toThrow('nothing:\n  b.js\nGive');
+  expect(() => copy(root, { 'a.js': 'new' })).toThrow('nothing:\n  a.js\n');
   expect(contentOf(root)).toEqual({ 'a.js': 'same', 'b.js': 'same' });
 });
 
@@ -78,18 +77,8 @@ onPosix('an edit between runs is kept, while one during a run is replaced', () =
   fill(root, { edited: 'by hand', dropped: 'by hand' });
 
   expect(() => copy(root, files)).toThrow('  edited (changed there since the last run)\n');
-  expect(() => copy(root, { fixture: 'one' })).toThrow(
-    '  dropped (changed there since the last run)\n',
-  );
-  expect(contentOf(root)).toEqual({ fixture: 'by a test', edited: 'by hand', dropped: 'by hand' });
-  for (const name of ['edited', 'dropped'])
-    fs.renameSync(path.join(root, name), path.join(root, `my ${name}`));
   copy(root, { fixture: 'one' });
-  expect(contentOf(root)).toEqual({
-    fixture: 'one',
-    'my edited': 'by hand',
-    'my dropped': 'by hand',
-  });
+  expect(contentOf(root)).toEqual({ fixture: 'one', edited: 'by hand', dropped: 'by hand' });
 });
 
 onPosix(

@@ -13,7 +13,7 @@ import { Children } from './children';
 import { install } from './install';
 import { Lock } from './lock';
 import { findAgent, runAgent } from './start-agent';
-import { survey } from './survey';
+import { inTheWay, survey } from './survey';
 import { Update } from './update';
 
 /** Milliseconds between two signs of life during long work. */
@@ -86,6 +86,7 @@ async function prepare(root: string, plan: CopyPlan, children: Children): Promis
   await held.take(pulse);
 
   const found = survey(root, plan.files, pulse);
+  if (found.leftovers.length > 0) await checkLeftovers(root, found.leftovers);
   const update = new Update(root, plan, found, held.scratchFile);
   // Files that change under another run are not this run's to record.
   cleanUps.push(() => held.confirm() && update.save());
@@ -97,6 +98,17 @@ async function prepare(root: string, plan: CopyPlan, children: Children): Promis
   update.save();
   if (await install(root, plan, children)) update.save();
   held.share();
+}
+
+/**
+ * A host may keep its own version of a file that the project has and does not send. But on one that the
+ * project has deleted, a test that still reads it would pass.
+ */
+async function checkLeftovers(root: string, names: string[]): Promise<void> {
+  wire.send({ type: 'leftovers', names });
+  const answer = await nextMessage();
+  if (answer.type !== 'deleted') throw new Error(`it was sent "${answer.type}" out of turn`);
+  if (answer.names.length > 0) throw inTheWay(root, answer.names);
 }
 
 async function nextMessage(): Promise<ToProgram> {

@@ -15,6 +15,8 @@ export interface Survey {
   removals: string[];
   /** The planned files that are someone else's and already right. They stay theirs. */
   borrowed: string[];
+  /** Files that the last run used and the plan no longer has, and that the copy may not delete. */
+  leftovers: string[];
   /** The places in the plan of the files to write. */
   wanted: number[];
 }
@@ -57,13 +59,7 @@ export function survey(
   };
   const wanted: number[] = [];
   const borrowed: string[] = [];
-  // A test that still reads a file which the project has dropped would pass on what is left here.
-  const obstacles = new Set(
-    [...record.names, ...record.borrowed].filter((name) => {
-      const found = !planned.has(name) && !owned.has(name) && find(name);
-      return found && found.name === name && !found.stats.isDirectory();
-    }),
-  );
+  const obstacles = new Set<string>();
   for (const [place, { name, digest, mode, target }] of files.entries()) {
     const found = find(name);
     if (!found || isLeaving(found)) wanted.push(place);
@@ -73,8 +69,13 @@ export function survey(
     } else if (found.name === name && digestOf(found) === digest) borrowed.push(name);
     else obstacles.add(found.name);
   }
-  if (obstacles.size > 0) throw new Error(describeObstacles(root, [...obstacles], record.names));
-  return { owned, removals: [...owned.keys()].filter((it) => !planned.has(it)), borrowed, wanted };
+  if (obstacles.size > 0) throw inTheWay(root, [...obstacles]);
+  const leftovers = [...record.names, ...record.borrowed].filter((name) => {
+    const found = planned.has(name) || owned.has(name) ? undefined : find(name);
+    return found?.name === name && !found.stats.isDirectory();
+  });
+  const removals = [...owned.keys()].filter((it) => !planned.has(it));
+  return { owned, removals, borrowed, leftovers, wanted };
 }
 
 /** Returns a function that looks a name up without following any link. */
@@ -114,14 +115,17 @@ function spellerIn(root: string): (name: string) => string {
   return spell;
 }
 
-function describeObstacles(root: string, names: string[], recorded: string[]): string {
+/** The error for files that the copy needs to change and must not. */
+export function inTheWay(root: string, names: string[]): Error {
+  const recorded = readRecord(root).names;
   const lines = names
     .slice(0, MOST_NAMED)
     .map((it) => `  ${it}${recorded.includes(it) ? ' (changed there since the last run)' : ''}`);
   if (names.length > MOST_NAMED) lines.push(`  and ${names.length - MOST_NAMED} more`);
-  return [
+  const text = [
     `the copy would overwrite or delete files in ${root} that it did not make, so it has changed nothing:`,
     ...lines,
     'Give the host a folder of its own, or move those files away',
-  ].join('\n');
+  ];
+  return new Error(text.join('\n'));
 }
