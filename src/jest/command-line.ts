@@ -34,6 +34,7 @@ export async function runJest(
     const read = await readConfigs(...given);
     const { globalConfig, configs } = change(read, given[0]);
     fromCommand.globalConfig = globalConfig;
+    fromCommand.configs = configs;
     const frozen = configs.map((config) => Object.freeze(config));
     return { ...read, globalConfig: Object.freeze(globalConfig), configs: frozen };
   };

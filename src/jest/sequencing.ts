@@ -4,8 +4,8 @@ import { splitFlag } from '../options/flags';
 
 export type Sequencing = Pick<Config.GlobalConfig, 'randomize' | 'rootDir' | 'seed'>;
 
-/** Jest 29 gives a sequencer no config, so the command leaves it here. */
-export const fromCommand: { globalConfig?: Sequencing } = {};
+/** Jest 29 gives a sequencer no config, and no Jest tells a runner of projects with no test to run. */
+export const fromCommand: { globalConfig?: Sequencing; configs?: Config.ProjectConfig[] } = {};
 
 /** What a sequencer can learn under plain Jest 29. A seed that Jest drew by itself is out of reach. */
 export function inferSequencing(tests: Test[]): Sequencing {

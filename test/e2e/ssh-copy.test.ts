@@ -189,6 +189,35 @@ describeWithSsh('the copy over ssh', () => {
     }
   });
 
+  test('the exclusions of a project with no test to run hold, and so do those of a package beside it', async () => {
+    const manifest = (hostFiles) =>
+      JSON.stringify({ jest: { transform: {} }, 'jest-isolated': { hostFiles } });
+    const project = createProject(
+      {
+        'pnpm-workspace.yaml': '',
+        'top.key': '',
+        'a/package.json': manifest([]),
+        'a/a.test.js': PASSES['a.test.js'],
+        'b/package.json': manifest(['!top.key']),
+        'b/b.test.js': PASSES['a.test.js'],
+        'c/package.json': manifest(['!c/c.key', '!a']),
+        'c/c.key': '',
+        'd/package.json': manifest(['!d.key']),
+        'd/yarn.lock': '',
+        'd/d.key': '',
+        'd/kept.key': '',
+      },
+      { config: { projects: ['<rootDir>/a', '<rootDir>/b'] } },
+    );
+    const folder = placeForCopy();
+    const run = await runOn(project, folder, ['a.test']);
+
+    expect([run.code, run.files.length]).toEqual([0, 1]);
+    expect(Object.keys(stateOf(folder)).filter((it) => it.endsWith('.key'))).toEqual([
+      'd/kept.key',
+    ]);
+  });
+
   test("an addon is built again when its source changes, so that the host's old one passes nothing", async () => {
     const build = 'mkdir -p node_modules && cc -shared -fPIC -o addon.node addon.c';
     const source = (answer) => `int napi_create_int32(void *, int, void **);
