@@ -9,20 +9,18 @@ export interface FoundPart {
 }
 
 /** Gives a file, or the results files anywhere under a folder. Throws if there is none, or one cannot be read. */
-export function* findParts(place: string): Generator<FoundPart> {
+export function findParts(place: string): FoundPart[] {
   if (!existsSync(place))
     throw new UsageError(`Cannot merge ${place}: there is no such file or folder.`);
-  if (!statSync(place).isDirectory()) return yield read(place);
-  let count = 0;
-  for (const name of orRefuse(place, () => filesUnder(place, new Set())).sort()) {
+  if (!statSync(place).isDirectory()) return [read(place)];
+  const names = orRefuse(place, () => filesUnder(place, new Set())).sort();
+  const parts = names.flatMap((name) => {
     const found = read(name);
     // Other reports may lie there too.
-    if (!isPart(found.bytes)) continue;
-    count++;
-    yield found;
-  }
-  if (count === 0)
-    throw new UsageError(`The folder ${place} holds no file from --isolated-results-output.`);
+    return isPart(found.bytes) ? found : [];
+  });
+  if (parts.length > 0) return parts;
+  throw new UsageError(`The folder ${place} holds no file from --isolated-results-output.`);
 }
 
 /** Follows links, but enters each folder once. */

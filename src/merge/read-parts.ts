@@ -17,7 +17,7 @@ const TYPES = new Set<unknown>([
 /** Reads files, and the results files anywhere under folders. Throws for one that is not whole. */
 export function readParts(places: readonly string[], here: Configs): Part[] {
   return places.flatMap((place) =>
-    Array.from(findParts(place), ({ name, bytes }) => parse(name, bytes, here)),
+    findParts(place).map(({ name, bytes }) => parse(name, bytes, here)),
   );
 }
 
