@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { existsSync, lstatSync, readlinkSync, statSync } from 'node:fs';
+import { lstatSync, readlinkSync, statSync } from 'node:fs';
 import { hostname } from 'node:os';
 import path from 'node:path';
 import { deflateRawSync } from 'node:zlib';
@@ -8,8 +8,9 @@ import type { SshTarget } from '../../options/hosts';
 import { digestOf } from '../../system/digest';
 import { isWithin } from '../../system/paths';
 import type { Variables } from '../../system/variables';
+import { realPathOf } from '../boundary';
 import { isGarbled } from '../file-list';
-import { LOCKFILE } from '../root';
+import { LOCKFILE, namesIn } from '../root';
 import { isAddonSource } from '../sameness/addons';
 import type { Wire } from '../wire';
 import { bundle } from './bundle';
@@ -95,7 +96,9 @@ export class Copy {
   /** The name comes from a host, so nothing outside the project is looked at. */
   #has(name: string): boolean {
     const file = path.resolve(this.#root, name);
-    return isWithin(this.#root, file) && existsSync(file);
+    const folder = isWithin(this.#root, file) && realPathOf(path.dirname(file));
+    if (!folder || !isWithin(realPathOf(this.#root) ?? this.#root, folder)) return false;
+    return namesIn(folder).includes(path.basename(file));
   }
 
   async #sendFiles(places: number[], wire: Wire<FromProgram, ToProgram>): Promise<void> {
