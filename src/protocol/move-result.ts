@@ -36,31 +36,32 @@ export function moveResult(result: TestResult, move: Move): TestResult {
   return {
     ...moveCoverage(result, move),
     console: result.console?.map((entry) => moveLog(entry, move)),
-    failureMessage: result.failureMessage && move.text(result.failureMessage, 'error'),
-    openHandles: result.openHandles.map((error) => moveError(error, move)),
+    failureMessage: moveError(result.failureMessage, move),
+    openHandles: moveError(result.openHandles, move),
     testExecError: moveError(result.testExecError, move),
     testFilePath: move.path(result.testFilePath, 'shown'),
     testResults: result.testResults.map((test) => moveAssertion(test, move)),
   };
 }
 
+/** Another runner may leave any of these fields out, or give a text in place of a list. */
 export function moveAssertion(result: AssertionResult, move: Move): AssertionResult {
-  const moveText = (text: string): string => move.text(text, 'error');
   return {
     ...result,
-    failureDetails: result.failureDetails.map((error) => moveError(error, move)),
-    failureMessages: result.failureMessages.map(moveText),
-    ...(result.retryMessages && { retryMessages: result.retryMessages.map(moveText) }),
-    ...(result.retryReasons && { retryReasons: result.retryReasons.map(moveText) }),
+    failureDetails: moveError(result.failureDetails, move),
+    failureMessages: moveError(result.failureMessages, move),
+    ...(result.retryMessages && { retryMessages: moveError(result.retryMessages, move) }),
+    ...(result.retryReasons && { retryReasons: moveError(result.retryReasons, move) }),
   };
 }
 
 export function moveLog(entry: LogEntry, move: Move): LogEntry {
   const { message, origin } = entry;
-  return { ...entry, message: move.text(message, 'output'), origin: move.text(origin, 'error') };
+  const text = typeof message === 'string' ? move.text(message, 'output') : message;
+  return { ...entry, message: text, origin: moveError(origin, move) };
 }
 
-/** Takes the plain copy of anything that a test has thrown. */
+/** Takes the plain copy of anything that a test has thrown, or a list of such. */
 export function moveError<T>(error: T, move: Move): T {
   if (typeof error === 'string') return move.text(error, 'error') as T;
   if (Array.isArray(error)) return error.map((item: unknown) => moveError(item, move)) as T;

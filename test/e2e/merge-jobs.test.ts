@@ -115,6 +115,43 @@ test("untested files count from the run's root or from each project's, as this J
   expect(merged.json.coverageMap).toEqual(stock.json.coverageMap);
 });
 
+test("another runner's results merge, though they lack fields that Jest's have", async () => {
+  const runner = `module.exports = class {
+    async runTests(tests, watcher, onStart, onResult) {
+      for (const test of tests) {
+        await onStart(test);
+        const fails = Number(test.path.endsWith('bad.lint.js'));
+        await onResult(test, {
+          testFilePath: test.path, console: null, testExecError: null, failureMessage: fails ? 'Wrong in ' + test.path : null,
+          numFailingTests: fails, numPassingTests: 1 - fails, numPendingTests: 0, perfStats: { start: 1, end: 2 },
+          snapshot: { added: 0, matched: 0, unchecked: 0, unmatched: 0, updated: 0 },
+          testResults: [{ ancestorTitles: [], title: 'lint', status: fails ? 'failed' : 'passed', failureMessages: fails ? 'Wrong' : null }],
+        });
+      }
+    }
+  };`;
+  const project = createProject(
+    { 'runner.js': runner, 'good.lint.js': '', 'bad.lint.js': '' },
+    { config: { runner: './runner.js', testMatch: ['**/*.lint.js'] } },
+  );
+  const report = async (program, ...args) => {
+    const { code, stdout } = await project.command(['--json', ...args], { program });
+    const files = JSON.parse(stdout).testResults.map(
+      ({ name, status, message, assertionResults }) => [
+        name,
+        { status, message, assertionResults },
+      ],
+    );
+    return { code, files: Object.fromEntries(files) };
+  };
+  const stock = await report('jest');
+  for (const index of [1, 2])
+    await project.command([`--shard=${index}/2`, `--isolated-results-output=parts/${index}`]);
+
+  expect([stock.code, Object.keys(stock.files).length]).toEqual([1, 2]);
+  expect(await report(undefined, '--isolated-merge=parts')).toEqual(stock);
+});
+
 test('jobs that each had a project as their rootDir merge, unless coverage options depend on it', async () => {
   const project = createMonorepo();
   for (const name of ['a', 'b'])
