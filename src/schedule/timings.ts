@@ -95,7 +95,10 @@ export function checkTimingsOutput(file: string, flag = '--isolated-timings-outp
 /** A placeholder counts too, as does a timings file in UTF-16 or with git's marks of a conflict. */
 function looksLikeTimings(bytes: Buffer): boolean {
   const text = bytes.toString('latin1').replace(/[^!-~]/g, '');
-  return /^(\{\})?$/.test(text) || (/"version":\d/.test(text) && text.includes('"files":{'));
+  return (
+    /^(\{\})?$/.test(text) ||
+    (/"version":\d/.test(text) && /"files":\{(\}|.*"duration":)/.test(text))
+  );
 }
 
 export function writeTimings(file: string, timings: Timings, flag?: string): void {

@@ -1,4 +1,4 @@
-import { readTimings } from '../../../src/schedule/timings';
+import { checkTimingsOutput, readTimings } from '../../../src/schedule/timings';
 import { saved } from '../../support/saved';
 
 test('reads version 1 of the timings file', () => {
@@ -22,4 +22,20 @@ test.each([
   ],
 ])('refuses the timings file %s', (text, words) => {
   expect(() => readTimings(saved(text))).toThrow(words);
+});
+
+test.each([
+  '',
+  '{}\n',
+  '{ "version": 1, "files": {\n\n} }',
+  '{ "version": 1, "files": {\n<<<<<<< HEAD\n"a.js": { "duration": 5 }\n=======\n>>>>>>> other\n} }',
+])('timings may replace %j', (text) => {
+  expect(() => checkTimingsOutput(saved(text))).not.toThrow();
+});
+
+test.each([
+  '{ "version": "1.0.0", "files": ["dist"] }',
+  '{ "version": 1, "files": { "logo.png": "abc" } }',
+])('timings may not replace %s', (text) => {
+  expect(() => checkTimingsOutput(saved(text))).toThrow('which is no timings file');
 });
