@@ -4,6 +4,7 @@ import type { HostSpec, SshTarget } from '../options/hosts';
 import type { Move } from '../protocol/move';
 import { afterActive } from '../system/clock';
 import { indent, printable } from '../system/text';
+import type { Variables } from '../system/variables';
 import { admitting, Trespass } from './admit';
 import type { Boundary } from './boundary';
 import type { FromAgent, JobNews, Reply, Setup, ToAgent } from './messages';
@@ -36,6 +37,8 @@ export interface Surroundings {
   sameness: Sameness;
   /** Absent if no host is reached by ssh. */
   copy?: Copy;
+  /** Those that `hostEnv` names. */
+  variables: Variables;
   /** Milliseconds that each silent step may take until the agent is ready. */
   limit: number;
 }

@@ -83,8 +83,7 @@ export class Hosts {
     const counts = await Promise.all(this.#hosts.map(countSlots));
     this.#seats = new Seats(new Map(counts));
     this.#resources.slots = this.#seats.count;
-    const { boundary, sameness } = this.#around;
-    const setup = makeSetup(boundary.root, this.#projects, this.#resources, sameness.checklist);
+    const setup = makeSetup(this.#around, this.#projects, this.#resources);
     await Promise.all(this.#links.map((link) => link.setUp(setup)));
     isStarting = false;
     if (failures.length > 0) throw new UsageError(failures.join('\n'));

@@ -6,19 +6,18 @@ import type { Project } from '../plan/project';
 import { isWithin } from '../system/paths';
 import { setVariables } from '../system/set-variables';
 import type { Variables } from '../system/variables';
+import type { Surroundings } from './connection';
 import type { Setup } from './messages';
 import { outerCheckoutOf } from './root';
-import type { Checklist } from './sameness/facts';
 import { namedMocksOf } from './sameness/mocks';
 
 const ESM_FLAG = '--experimental-vm-modules';
 
 /** All that an agent needs of this run, less its own name. */
 export function makeSetup(
-  root: string,
+  { boundary: { root }, sameness: { checklist }, variables }: Surroundings,
   projects: readonly Project[],
   resources: Resources,
-  checklist: Checklist,
 ): Omit<Setup, 'host' | 'date'> {
   const { globalConfig, changes, runId, slots, isSmall, isRepeating } = resources;
   const flags = [...process.execArgv, process.env.NODE_OPTIONS].join(' ');
@@ -39,7 +38,7 @@ export function makeSetup(
         changes[key] && [...changes[key]],
       ]),
     ),
-    variables: variablesFor(projects),
+    variables: { ...usualVariables(), ...variables },
     execArgv: flags.includes(ESM_FLAG) ? [ESM_FLAG] : [],
     checklist,
     run: { runId, slots, isSmall, isRepeating },
@@ -58,17 +57,12 @@ function outerOf(root: string): Setup['outer'] {
   return { folder, names: path.dirname(root) === folder ? others : names };
 }
 
-function variablesFor(projects: readonly Project[]): Variables {
+/** Hosts get these unasked. */
+function usualVariables(): Variables {
   const color = jestPackage('chalk').supportsColor && {
     FORCE_COLOR: process.env.FORCE_COLOR || '1',
   };
-  return { ...color, ...setVariables(), ...namedVariables(projects) };
-}
-
-/** The variables that `hostEnv` names, as they are here. */
-export function namedVariables(projects: readonly Project[]): Variables {
-  const names = projects.flatMap(({ settings }) => settings.hostEnv);
-  return Object.fromEntries(names.map((name) => [name, valueOf(name) ?? null]));
+  return { ...color, ...setVariables() };
 }
 
 /** The value of a variable on this machine. A name such as `constructor` is no variable's. */

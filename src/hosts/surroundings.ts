@@ -5,10 +5,10 @@ import type { Project } from '../plan/project';
 import { LEAST_TOOL_LIMIT } from '../supervise/watchdog';
 import { Boundary } from './boundary';
 import type { Surroundings } from './connection';
+import { gatherHostSettings } from './host-settings';
 import { filesToCompare, filesToSend } from './project-files';
 import { findRoot } from './root';
 import { Sameness } from './sameness/judge';
-import { namedVariables } from './setup';
 import { Copy } from './ssh/copy';
 
 /** Makes what the connections of a run share. Throws if ssh hosts need a copy that cannot be made. */
@@ -20,19 +20,23 @@ export function surroundingsOf(
   const [{ settings }] = projects;
   const root = findRoot(globalConfig.rootDir);
   const needsCopy = hosts.some(({ ssh }) => ssh);
-  const names = needsCopy ? filesToSend(root, projects) : filesToCompare(root, projects);
+  const { patterns, variables, installs } = gatherHostSettings(
+    root,
+    globalConfig.rootDir,
+    projects,
+  );
+  const names = needsCopy ? filesToSend(root, patterns) : filesToCompare(root, patterns);
   const boundary = new Boundary(root, projects);
   const workFolders = [process.cwd(), ...new Set(projects.map(({ config }) => config.rootDir))];
-  const install = settings.hostInstall;
-  const variables = namedVariables(projects);
   return {
     registry: guard.registry,
     boundary,
     sameness: new Sameness(boundary, projects, names),
     copy:
       needsCopy && names
-        ? new Copy({ root, names, workFolders, install, variables, runId })
+        ? new Copy({ root, names, workFolders, installs, variables, runId })
         : undefined,
+    variables,
     limit: startLimitOf(settings),
   };
 }

@@ -23,7 +23,7 @@ onPosix(
       root,
       names: ['a.js'],
       workFolders: [root],
-      install,
+      installs: [install],
       runId: 'run',
     });
     const limit = 5000;

@@ -218,6 +218,46 @@ describeWithSsh('the copy over ssh', () => {
     ]);
   });
 
+  test("a filtered run has every project's additions, variables and installs, unless they are for other hosts", async () => {
+    const folder = placeForCopy();
+    const hosts = [`${sshd.url('one', folder)}?maxWorkers=1`];
+    const settingsOf = (name, more = {}) => ({
+      hosts,
+      hostFiles: [`${name}.built`],
+      hostEnv: [`OF_${name}`],
+      hostInstall: `echo ${name} >>installs`,
+      ...more,
+    });
+    const manifest = (...args: [string, object?]) =>
+      JSON.stringify({ jest: { transform: {} }, 'jest-isolated': settingsOf(...args) });
+    const names = ['root', 'a', 'b', 'c'];
+    const project = createProject(
+      {
+        '.gitignore': '*.built\n*.out',
+        ...Object.fromEntries(names.map((name) => [`${name}.built`, ''])),
+        'a/package.json': manifest('a'),
+        'b/package.json': manifest('b'),
+        'b/b.test.js': `test('t', () => expect(Object.keys(process.env).filter((it) => /^OF_/.test(it)).sort()).toEqual(['OF_a', 'OF_b', 'OF_root']));`,
+        'c/package.json': manifest('c', { hosts: ['local'] }),
+      },
+      {
+        config: { projects: ['<rootDir>/a', '<rootDir>/b', '<rootDir>/c'] },
+        settings: settingsOf('root'),
+      },
+    );
+    const env = { ...sshd.env, ...Object.fromEntries(names.map((name) => [`OF_${name}`, '1'])) };
+    const run = await project.run(['b.test'], { env });
+
+    expect(run.failures).toEqual({ t: '' });
+    expect(fs.readFileSync(path.join(folder, 'installs'), 'utf8')).toBe('root\na\nb\n');
+    expect(
+      fs
+        .readdirSync(folder)
+        .filter((it) => it.endsWith('.built'))
+        .sort(),
+    ).toEqual(['a.built', 'b.built', 'root.built']);
+  });
+
   test("an addon is built again when its source changes, so that the host's old one passes nothing", async () => {
     const build = 'mkdir -p node_modules && cc -shared -fPIC -o addon.node addon.c';
     const source = (answer) => `int napi_create_int32(void *, int, void **);

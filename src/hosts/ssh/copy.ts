@@ -35,7 +35,7 @@ export interface CopyOptions {
   names: readonly string[];
   /** Jest's working directory, and then its projects' folders. */
   workFolders: readonly string[];
-  install?: string;
+  installs: string[];
   /** Those that `hostEnv` names, for the install. */
   variables: Variables;
   runId: string;
@@ -47,7 +47,7 @@ export class Copy {
   readonly #plan: Omit<CopyPlan, 'folder' | 'original' | 'limit'>;
 
   /** Throws if there is nothing to copy, or a file cannot be read. */
-  constructor({ root, names: listed, workFolders, install, variables, runId }: CopyOptions) {
+  constructor({ root, names: listed, workFolders, installs, variables, runId }: CopyOptions) {
     this.#root = root;
     // This project may itself be a copy.
     const names = listed.filter((it) => ![RECORD, STAMP, LOCK].includes(it.split('/')[0] ?? ''));
@@ -64,9 +64,10 @@ export class Copy {
         [...folders].map((it) => [it, statSync(path.join(root, it)).mode & 0o777]),
       ),
       workFolders: workFolders.map((it) => path.relative(root, it)),
-      install: install
-        ? { command: install, stamp: this.#stampOf(install, names), variables }
-        : undefined,
+      install:
+        installs.length > 0
+          ? { commands: installs, stamp: this.#stampOf(installs, names), variables }
+          : undefined,
       reaper: bundle('family/reaper'),
       run: { id: runId, owner: `process ${process.pid} on ${hostname()}` },
     };
@@ -140,7 +141,7 @@ export class Copy {
   }
 
   /** An install depends on manifests, lockfiles, packed dependencies, patches and addons' sources. */
-  #stampOf(command: string, names: string[]): string {
+  #stampOf(commands: string[], names: string[]): string {
     const inputs = names.filter(
       (it) =>
         /(^|\/)package\.json$|\.(tgz|patch)$/.test(it) ||
@@ -148,7 +149,7 @@ export class Copy {
         isAddonSource(it),
     );
     const digests = inputs.sort().map((it) => digestOf(path.join(this.#root, it)));
-    const hash = createHash('sha1').update([command, ...digests].join());
+    const hash = createHash('sha1').update([...commands, ...digests].join());
     return `1-${hash.digest('hex')}`;
   }
 }

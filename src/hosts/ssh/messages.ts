@@ -26,8 +26,8 @@ export interface CopyPlan {
   original: { ino: number; ctimeMs: number };
   /** Jest's working directory and then its projects' folders, from the root. */
   workFolders: string[];
-  /** The stamp names the command and all that it depends on. */
-  install?: { command: string; stamp: string; variables: Variables };
+  /** The stamp names the commands and all that they depend on. */
+  install?: { commands: string[]; stamp: string; variables: Variables };
   maxWorkers?: string;
   /** The source of the reaper, which ends the install and the agent if the host program is killed. */
   reaper: string;

@@ -7,7 +7,7 @@ import type { Children } from './children';
 /** Runs `hostInstall`, unless its last success still holds. Resolves with whether it ran, or exits if it fails. */
 export async function install(root: string, plan: CopyPlan, children: Children): Promise<boolean> {
   if (!plan.install) return false;
-  const { command, stamp, variables } = plan.install;
+  const { commands, stamp, variables } = plan.install;
   const stampFile = path.join(root, STAMP);
   // A workspace may install into each package's folder, and nothing into its root.
   const hasPackages = ['', ...plan.workFolders].some((it) =>
@@ -16,12 +16,14 @@ export async function install(root: string, plan: CopyPlan, children: Children):
   if (hasPackages && existsSync(stampFile) && readFileSync(stampFile, 'utf8').trim() === stamp)
     return false;
   rmSync(stampFile, { force: true });
-  const child = children.startCommand(command, root, variables);
-  const [code, signal] = (await once(child, 'exit')) as [number | null, string | null];
-  if (code !== 0) {
-    // A message on the link could overtake the command's last output, which says why it failed.
-    writeSync(2, `hostInstall failed with ${signal ?? `code ${code}`}.\n`);
-    process.exit(code ?? 1);
+  for (const command of commands) {
+    const child = children.startCommand(command, root, variables);
+    const [code, signal] = (await once(child, 'exit')) as [number | null, string | null];
+    if (code !== 0) {
+      // A message on the link could overtake the command's last output, which says why it failed.
+      writeSync(2, `hostInstall failed with ${signal ?? `code ${code}`}.\n`);
+      process.exit(code ?? 1);
+    }
   }
   writeFileSync(stampFile, `${stamp}\n`);
   return true;

@@ -1,0 +1,47 @@
+// A host has one copy and one environment for all projects, so these settings are gathered from the
+// whole config. They never depend on which tests a run has selected, or on their order.
+import { fromCommand } from '../jest/sequencing';
+import { readFlags } from '../options/flags';
+import { resolveSettings } from '../options/settings';
+import type { Project } from '../plan/project';
+import { isOwnFile } from '../system/own-files';
+import { foldersUpFrom, isWithin } from '../system/paths';
+import type { Variables } from '../system/variables';
+import { valueOf } from './setup';
+
+export interface HostSettings {
+  /** The patterns of `hostFiles`. */
+  patterns: string[];
+  /** The variables that `hostEnv` names, as they are here. */
+  variables: Variables;
+  /** Each different `hostInstall`, in the config's order. */
+  installs: string[];
+}
+
+/** `root` is the root of the copy, and `rootDir` that of Jest's config. */
+export function gatherHostSettings(
+  root: string,
+  rootDir: string,
+  projects: readonly [Project, ...Project[]],
+): HostSettings {
+  const flags = readFlags();
+  const configs = fromCommand.configs ?? projects.map(({ config }) => config);
+  const own = configs.filter(({ runner }) => isOwnFile(runner));
+  const sources = own.some((it) => it.rootDir === rootDir) ? own : [{ rootDir }, ...own];
+  const all = sources.map((it) => resolveSettings(it, flags));
+  // What a project sends to its own hosts may be no business of these.
+  const listed = projects[0].settings.hosts.join('\0');
+  const shared = all.filter(({ hosts }) => hosts.length === 0 || hosts.join('\0') === listed);
+
+  const folders = new Set(configs.flatMap((it) => foldersUpFrom(it.rootDir)));
+  const around = [...folders].filter((it) => isWithin(root, it));
+  const exclusions = [...all, ...around.map((it) => resolveSettings({ rootDir: it }, flags))]
+    .flatMap(({ hostFiles }) => hostFiles)
+    .filter((it) => it.startsWith('!'));
+  const names = shared.flatMap(({ hostEnv }) => hostEnv);
+  return {
+    patterns: [...new Set([...shared.flatMap(({ hostFiles }) => hostFiles), ...exclusions])],
+    variables: Object.fromEntries(names.map((name) => [name, valueOf(name) ?? null])),
+    installs: [...new Set(shared.flatMap(({ hostInstall }) => hostInstall ?? []))],
+  };
+}
