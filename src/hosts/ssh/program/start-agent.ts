@@ -15,7 +15,10 @@ export interface AgentCommand {
 }
 
 /** Looks from each folder in which Jest's process works, since pnpm installs per package. */
-export function findAgent(root: string, { workFolders, maxWorkers }: CopyPlan): AgentCommand {
+export function findAgent(
+  root: string,
+  { workFolders, maxWorkers, install }: CopyPlan,
+): AgentCommand {
   const folders = [...workFolders.map((it) => path.join(root, it)), root];
   const [cwd = root] = folders.slice(0, 1).filter((it) => isWithin(root, it) && existsSync(it));
   for (const folder of folders) {
@@ -28,9 +31,10 @@ export function findAgent(root: string, { workFolders, maxWorkers }: CopyPlan): 
       // The next folder may have the package.
     }
   }
-  throw new Error(
-    `jest-isolated is not installed in ${root}. Set hostInstall to a command such as "npm ci", or install the packages there`,
-  );
+  const advice = install
+    ? "Have hostInstall install it, as one of the project's devDependencies"
+    : 'Set hostInstall to a command such as "npm ci", or install the packages there';
+  throw new Error(`jest-isolated is not installed in ${root}. ${advice}`);
 }
 
 /**
