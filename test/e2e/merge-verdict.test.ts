@@ -77,16 +77,25 @@ test.each([
     ['--isolated-timings-output', 'a.test.js'],
     /would overwrite a.test.js, which is no timings file/,
   ],
-  [['timings', 'timings.json', '--output=a.test.js'], /--output would overwrite a.test.js/],
   [['--isolated-results-output=a.test.js/part'], /^jest-isolated: Cannot write the results file/],
 ])('%j is refused, and overwrites no test', async (args, message) => {
+  const project = createProject({ 'a.test.js': "test('a', () => {});" });
+
+  expect(await project.run(args)).toMatchObject(refusal(message));
+  expect(project.read('a.test.js')).toBe("test('a', () => {});");
+});
+
+test('joined timings overwrite no test', async () => {
   const project = createProject({
     'a.test.js': "test('a', () => {});",
     'timings.json': '{"version":1,"files":{}}',
   });
-  const run = await project.command(args);
+  const run = await project.command(['timings', 'timings.json', '--output=a.test.js']);
 
-  expect([run.code, run.stderr]).toEqual([2, expect.stringMatching(message)]);
+  expect([run.code, run.stderr]).toEqual([
+    2,
+    expect.stringMatching(/--output would overwrite a.test.js/),
+  ]);
   expect(project.read('a.test.js')).toBe("test('a', () => {});");
 });
 
