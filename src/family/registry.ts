@@ -14,7 +14,7 @@ export class Registry {
   #reaper?: ChildProcess;
   #tags = 0;
 
-  /** `reaperArgs` make Node run the reaper. */
+  /** `reaperArgs` are Node's arguments for starting the reaper. The host program passes the reaper's source. */
   constructor(reaperArgs = [require.resolve('./reaper')]) {
     this.#reaperArgs = reaperArgs;
     noteOlderProcesses();

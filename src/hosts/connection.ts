@@ -37,7 +37,7 @@ export interface Surroundings {
   sameness: Sameness;
   /** Absent if no host is reached by ssh. */
   copy?: Copy;
-  /** Those that `hostEnv` names. */
+  /** The variables that `hostEnv` names, with this machine's values. */
   variables: Variables;
   /** Milliseconds that each silent step may take until the agent is ready. */
   limit: number;

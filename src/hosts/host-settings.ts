@@ -29,7 +29,7 @@ export function gatherHostSettings(
   const own = configs.filter(({ runner }) => isOwnFile(runner));
   const sources = own.some((it) => it.rootDir === rootDir) ? own : [{ rootDir }, ...own];
   const all = sources.map((it) => resolveSettings(it, flags));
-  // What a project sends to its own hosts may be no business of these.
+  // A project that lists other hosts may name secrets for them, which this run's hosts must not get.
   const listed = projects[0].settings.hosts.join('\0');
   const shared = all.filter(({ hosts }) => hosts.length === 0 || hosts.join('\0') === listed);
 

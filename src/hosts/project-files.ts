@@ -39,7 +39,7 @@ function list(root: string, patterns: string[]): string[] {
   return files.filter(({ file }) => !withheld.has(file)).map(({ name }) => name);
 }
 
-/** A package.json that is only a fixture may hold anything, so few are parsed. */
+/** Whether a file is a package.json that mentions `hostFiles`. No other is parsed, since a fixture may be invalid. */
 function hasHostFiles(file: string): boolean {
   if (path.basename(file) !== 'package.json') return false;
   try {

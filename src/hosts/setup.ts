@@ -57,7 +57,7 @@ function outerOf(root: string): Setup['outer'] {
   return { folder, names: path.dirname(root) === folder ? others : names };
 }
 
-/** Hosts get these unasked. */
+/** The variables that hosts get without `hostEnv`: colour, and those that the config or `globalSetup` has set. */
 function usualVariables(): Variables {
   const color = jestPackage('chalk').supportsColor && {
     FORCE_COLOR: process.env.FORCE_COLOR || '1',

@@ -101,7 +101,7 @@ export default class PartWriter {
     this.#isOver = true;
     for (const line of this.#coverage.values())
       this.#write({ ...line, v8Coverage: line.v8Coverage?.map(packMap) });
-    // Jest's coverage reporter comes after this one.
+    // Jest's coverage reporter runs after this reporter, so the untested files are written as it finds them.
     for (const context of contexts)
       onFilesToCover(context, this.#globalConfig, this.#changes, (files) =>
         this.#writeUntested(context, files),

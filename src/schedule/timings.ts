@@ -92,7 +92,7 @@ export function checkTimingsOutput(file: string, flag = '--isolated-timings-outp
   checkOutput(file, { flag, kind: 'timings file', isOfKind: looksLikeTimings });
 }
 
-/** A placeholder counts too, as does a timings file in UTF-16 or with git's marks of a conflict. */
+/** Whether a file is `{}` or holds timings, even in UTF-16 or with git's marks of a conflict. */
 function looksLikeTimings(bytes: Buffer): boolean {
   const text = bytes.toString('latin1').replace(/[^!-~]/g, '');
   return (

@@ -36,7 +36,7 @@ export interface CopyOptions {
   /** Jest's working directory, and then its projects' folders. */
   workFolders: readonly string[];
   installs: string[];
-  /** Those that `hostEnv` names, for the install. */
+  /** The variables that `hostEnv` names, which the install commands get. */
   variables: Variables;
   runId: string;
 }
@@ -94,7 +94,7 @@ export class Copy {
     });
   }
 
-  /** The name comes from a host, so nothing outside the project is looked at. */
+  /** Whether the project has a file that a host has named. No folder outside the project is read. */
   #has(name: string): boolean {
     const file = path.resolve(this.#root, name);
     const folder = isWithin(this.#root, file) && realPathOf(path.dirname(file));

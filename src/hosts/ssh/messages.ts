@@ -46,7 +46,7 @@ export interface Piece {
 
 export type ToProgram =
   | { type: 'plan'; plan: CopyPlan }
-  /** Those of the leftovers that the project no longer has. */
+  /** Answers `leftovers` with the names of the files that the project has deleted. */
   | { type: 'deleted'; names: string[] }
   | { type: 'pieces'; pieces: Piece[] }
   | { type: 'sent' }

@@ -43,7 +43,7 @@ export class Lock {
   readonly #onLost: () => void;
   readonly #sightings = new Map<string, Sighting>();
   #isHeld = false;
-  /** By the wall clock, which also runs while the machine sleeps. */
+  /** When the claim was last written, by the wall clock, which also runs while the machine sleeps. */
   #writtenAt = 0;
 
   /** `onLost` is called if this process was stopped for so long that another run has taken over. */
@@ -93,7 +93,7 @@ export class Lock {
     this.#onLost();
   }
 
-  /** Tells whether the lock is still held. After a stop, input may come ahead of the timer that beats. */
+  /** Tells whether the lock is still held. A process that was stopped may handle input before its timers fire. */
   confirm(): boolean {
     if (this.#isOverdue()) this.beat();
     return this.#isHeld;
