@@ -1,16 +1,10 @@
-import type { load } from 'koffi' with { 'resolution-mode': 'import' };
+import { loadKoffi } from '../system/koffi';
 
 /** An address or a size. A buffer stands for its own address, for the length of one call. */
 export type Word = number | bigint;
 type Argument = Word | string | Uint8Array | Int32Array | Uint32Array | BigUint64Array | null;
 
-interface Koffi {
-  load: typeof load;
-  errno(): number;
-  view(address: bigint, length: number): ArrayBuffer;
-}
-
-const koffi = module.require('koffi') as Koffi;
+const koffi = loadKoffi();
 /** Node's executable, with libuv and libc. */
 const self = koffi.load(null);
 const EINTR = 4;

@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { UsageError } from '../options/checks';
 import type { Launch } from '../protocol/job';
+import { loadKoffi } from '../system/koffi';
 
 /** Forking leans on the insides of Node, V8 and glibc, so each of these has been soaked. */
 const MAJORS = ['20', '22', '24'];
@@ -12,14 +13,16 @@ const UNFORKABLE_FLAG =
 
 const versions = new Map<string, string>();
 
-/** Throws if this system could fork, were koffi installed. */
+/** Throws if this system could fork, but for koffi. */
 export function checkForKoffi(): void {
   if (whyNotOnSystem()) return;
   try {
-    require.resolve('koffi');
-  } catch {
+    loadKoffi();
+  } catch (error) {
+    const [reason] = (error as Error).message.split('\n');
     throw new UsageError(
-      'Starting by fork needs the package koffi. Run `npm install --save-dev koffi`, or use --isolated-start=spawn.',
+      `Starting by fork needs koffi, an optional dependency of jest-isolated, which did not load (${reason}).\n` +
+        'Install with optional dependencies, as by `npm install --include=optional`, or use --isolated-start=spawn.',
     );
   }
 }

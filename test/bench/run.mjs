@@ -21,7 +21,7 @@ import { shards } from './shards.mjs';
 import { REACT, subjectsIn } from './subjects.mjs';
 
 const PACKAGES = [
-  ...['jest@30', 'jest-environment-jsdom@30', 'ts-jest@29', 'typescript@5', 'vitest@4', 'koffi@3'],
+  ...['jest@30', 'jest-environment-jsdom@30', 'ts-jest@29', 'typescript@5', 'vitest@4'],
   ...[
     'react@19',
     'react-dom@19',

@@ -1,15 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
-import {
-  createProject,
-  isAlive,
-  KIT,
-  noteOf,
-  occurrences,
-  packageFolder,
-  waitFor,
-} from '../support/project';
+import { createProject, isAlive, KIT, noteOf, occurrences, waitFor } from '../support/project';
 
 const withForks = process.platform === 'linux' && process.arch === 'x64' ? test : test.skip;
 const FORK = ['--isolated', '--isolated-start=fork', '-w1'];
@@ -253,13 +245,8 @@ withForks(
     const spawned = await project.run(['--isolated-start=spawn']);
 
     expect([refused.code, refused.notes]).toEqual([2, []]);
-    expect(refused.stderr).toContain('Run `npm install --save-dev koffi`');
+    expect(refused.stderr).toContain('`npm install --include=optional`');
     expect([spawned.code, spawned.stdout]).toEqual([0, expect.stringContaining('loaded: []')]);
-    const manifest = JSON.parse(fs.readFileSync(path.join(packageFolder, 'package.json'), 'utf8'));
-    expect([manifest.dependencies.koffi, manifest.peerDependenciesMeta.koffi]).toEqual([
-      undefined,
-      { optional: true },
-    ]);
   },
 );
 

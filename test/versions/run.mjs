@@ -20,7 +20,6 @@ const TOOLS = [
   'jest-junit@17',
   'prettier@3',
   'mock-fs@5',
-  'koffi@3',
   'jest-specific-snapshot@8',
   '@swc/jest@0.2',
   '@swc/core@1',
