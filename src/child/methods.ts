@@ -1,11 +1,12 @@
 import { useJest } from '../jest/packages';
 import type { Boot, WorkerMethods } from '../protocol/job';
+import { IS_WINDOWS } from '../system/platform';
 import { compile } from './jest/compile';
 import { sayAtExit } from './process/ending';
 import { watchHandles } from './process/handles';
-import { endIdleSubprocesses } from './process/idle-subprocesses';
 import { instrumentProcess } from './process/instrument';
 import { reportLingering } from './process/lingering';
+import { sayLeaving } from './process/subprocesses';
 import { runJob, type Surroundings } from './run-job';
 
 export interface Methods extends WorkerMethods {
@@ -20,6 +21,8 @@ export function serve(settings: Boot, given: Omit<Surroundings, 'opened'>): Meth
   instrumentProcess(link);
   fast?.warmUp();
   const opened = watchHandles();
+  const leave = (): void => sayLeaving(link);
+  if (IS_WINDOWS) sayAtExit(leave);
   let keepsExitCode = false;
   let grace = 0;
   // Jest sets it for a log or a `require` after teardown, and any code but 0 would read as a death.
@@ -33,7 +36,7 @@ export function serve(settings: Boot, given: Omit<Surroundings, 'opened'>): Meth
     async runJob(job) {
       ({ keepsExitCode } = job);
       grace = Math.max(grace, job.grace);
-      if (job.findLeaks) sayAtExit(() => endIdleSubprocesses(link));
+      if (job.findLeaks) sayAtExit(leave);
       await runJob(job, { ...given, opened });
       passOnExitCode();
     },

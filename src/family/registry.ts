@@ -4,9 +4,8 @@ import { once } from 'node:events';
 import { encode } from '../protocol/framing';
 import { noteOlderProcesses } from './linux';
 import { type Member, sweep } from './sweep';
-import { IS_WINDOWS } from './windows';
 
-/** Knows the members of all a run's families, and keeps the reaper told of them. */
+/** Knows the members of all a run's families, and keeps the reaper told of them. On Windows it stays empty. */
 export class Registry {
   readonly #tag = `${randomUUID()}/`;
   readonly #members = new Map<number, Member>();
@@ -48,8 +47,6 @@ export class Registry {
 
   /** Gives nothing if it cannot start, so that the next child tries again. */
   #startReaper(): ChildProcess | undefined {
-    // There the system ends the children with Jest, and a reaper would find only dead pids.
-    if (IS_WINDOWS) return undefined;
     try {
       const reaper = spawn(process.execPath, [...this.#reaperArgs, this.#tag], {
         // Out of Jest's process group, so that a signal to that whole group spares it.

@@ -1,7 +1,6 @@
 import { linux } from './linux';
 import type { Listed } from './listing';
 import { macos } from './macos';
-import { IS_WINDOWS } from './windows';
 
 export const system = process.platform === 'linux' ? linux : macos;
 
@@ -66,7 +65,7 @@ export function signalGroups(family: Clues, name: NodeJS.Signals): void {
 
 /** Those who stay in the group of a process that has just ended. Its number is then theirs alone. */
 export function restOfGroup(pid: number): Member[] {
-  if (IS_WINDOWS || !signal(-pid, 0) || signal(pid, 0)) return [];
+  if (!signal(-pid, 0) || signal(pid, 0)) return [];
   const rest = system.list([]).filter(({ group }) => group === pid);
   return rest.map(({ pid, birth, group }) => ({ pid, birth, group }));
 }
@@ -74,7 +73,7 @@ export function restOfGroup(pid: number): Member[] {
 function find({ members, tag }: Clues): { processes: Listed[]; groups: number[] } {
   const mayBeAlive = ({ pid }: Member): boolean => signal(pid, 0) || signal(-pid, 0);
   // Where no tag can be read, there is nothing to look for without a member.
-  if (IS_WINDOWS || (!system.hasTag && !members.some(mayBeAlive))) {
+  if (!system.hasTag && !members.some(mayBeAlive)) {
     return { processes: [], groups: [] };
   }
   const listed = system.list(members.map(({ pid }) => pid));

@@ -1,9 +1,81 @@
-import type { Process } from './process';
+import path from 'node:path';
 import treeKill from 'tree-kill';
+import type { Leaving } from '../protocol/process-events';
+import type { Variables } from '../system/variables';
+import type { Family } from './family';
+import { canUseJobObjects, type JobMember, JobObject } from './job-object';
+import type { Process } from './process';
 
-export const IS_WINDOWS = process.platform === 'win32';
+/**
+ * Keeps a family in a job object. Without koffi it falls back on tree-kill, which can start only from
+ * a living process. Such a pid is safe to use for as long as Node holds the process's handle.
+ */
+export class WindowsFamily implements Family {
+  // Loading koffi takes long enough for a child to start others, so it comes before the spawn.
+  readonly #canUseJob = canUseJobObjects();
+  #job?: JobObject;
+  #isAlone = false;
+  #strays: string[] = [];
 
-/** Windows can walk a tree only from a living process, whose pid is safe while Node holds it. */
-export function killTree(child: Process): void {
-  treeKill(child.pid as number, 'SIGKILL', () => child.kill('SIGKILL'));
+  tagIn(): Variables {
+    return {};
+  }
+
+  adopt(pid: number, isAlone = false): void {
+    this.#isAlone = isAlone;
+    if (this.#canUseJob && !isAlone) this.#job = JobObject.around(pid);
+  }
+
+  // A job knows its own members, and Windows has no signals to pass on.
+  onStart(): void {}
+  onEnd(): void {}
+  signal(): void {}
+
+  kill(child: Process): void {
+    if (!this.#job && !this.#isAlone)
+      return treeKill(child.pid as number, 'SIGKILL', () => child.kill('SIGKILL'));
+    child.kill('SIGKILL');
+    this.#endJob();
+  }
+
+  /** Leaks must be listed now, since a Node process takes its attached subprocesses with it as it exits. */
+  async beforeExit(leaving: Leaving): Promise<void> {
+    const { subprocesses } = leaving;
+    const leaks = this.#job
+      ? findLeaks(this.#job.list(), leaving)
+      : subprocesses.filter(({ isIdle }) => !isIdle);
+    this.#strays = leaks.map(({ program }) => commandOf(program));
+    if (this.#job) return;
+    await Promise.all(
+      subprocesses.map(({ pid }) => new Promise((resolve) => treeKill(pid, 'SIGKILL', resolve))),
+    );
+  }
+
+  sweep(): string[] {
+    this.#endJob();
+    return this.#strays.splice(0);
+  }
+
+  #endJob(): void {
+    this.#job?.end();
+    this.#job = undefined;
+  }
+}
+
+function findLeaks(members: JobMember[], { pid, subprocesses }: Leaving): JobMember[] {
+  // A set visits what is added while it is iterated.
+  const idle = new Set(subprocesses.filter(({ isIdle }) => isIdle).map((it) => it.pid));
+  for (const parent of idle) for (const it of members) if (it.parent === parent) idle.add(it.pid);
+  // A version manager's shim for Node is a member too, and the parent of the real one.
+  const own = new Set([pid]);
+  for (const child of own) for (const it of members) if (it.pid === child) own.add(it.parent);
+  // Windows starts a conhost for each console, and ends it with the console's last process.
+  return members.filter(
+    (it) => !idle.has(it.pid) && !own.has(it.pid) && commandOf(it.program) !== 'conhost',
+  );
+}
+
+/** Names a program as Linux would. */
+function commandOf(program: string): string {
+  return path.basename(program).replace(/\.exe$/i, '');
 }

@@ -1,6 +1,6 @@
 import { constants } from 'node:os';
 import type { Resources } from '../execute/resources';
-import { Family } from '../family/family';
+import { createFamily, type Family } from '../family/family';
 import type { Message } from '../protocol/events';
 import type { Boot } from '../protocol/job';
 import { Child } from '../supervise/child';
@@ -29,7 +29,7 @@ export class Template {
   /** Gives nothing if there can be no fork, and is then dead. */
   async fork(birth: Omit<Birth, 'tag'>): Promise<Child | undefined> {
     const { guard, launcher } = this.#resources;
-    const family = new Family(guard.registry);
+    const family = createFamily(guard.registry);
     const child = await this.#ask(family).catch(() => undefined);
     if (!child) return this.end().then(() => undefined);
     const boot = this.#ifNewer(launcher.adopt(child, this.#child));

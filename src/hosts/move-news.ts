@@ -115,7 +115,6 @@ function moveEvent(event: Event, move: Move): Event | undefined {
     case 'fork-end':
     case 'signal-handler':
     case 'subprocess':
-    case 'idle-subprocesses':
     case 'node-warning':
     case 'socket-file':
     case 'held-open':

@@ -1,7 +1,7 @@
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
-import { Family } from '../family/family';
+import { createFamily, type Family } from '../family/family';
 import type { Registry } from '../family/registry';
-import { IS_WINDOWS } from '../family/windows';
+import { IS_WINDOWS } from '../system/platform';
 import { printable } from '../system/text';
 import { applyVariables } from '../system/variables';
 
@@ -32,14 +32,14 @@ export class Tool {
     [program = '', ...args]: string[],
     { isShell = false, leavesMaster = false }: ToolOptions,
   ) {
-    const family = (this.#family = new Family(registry));
+    const family = (this.#family = createFamily(registry));
     const env = { ...process.env };
     // A tag would also reach the master connection of a jump host, which is the user's.
     if (isShell) applyVariables(env, family.tagIn(env));
     // The program leaves Jest's process group, so that Ctrl-C leaves the link for the last results.
     const options = { shell: isShell, env, detached: !IS_WINDOWS, windowsHide: true };
     const child = (this.process = spawn(program, args, options));
-    if (child.pid !== undefined) family.onStart(child.pid, leavesMaster);
+    if (child.pid !== undefined) family.adopt(child.pid, leavesMaster);
     child.stdin.on('error', () => {});
     child.stderr.on('data', (chunk: Buffer) => this.#addText(chunk));
     child.stdout.on('data', (chunk: Buffer) => this.#keepBanner(chunk));

@@ -5,7 +5,7 @@ import type { ExpectedExit, Mark } from '../mark/types';
 import type { NewCode } from './code-cache';
 import type { Selection } from './job';
 import type { PlainError } from './plain';
-import type { ProcessEvent } from './process-events';
+import type { Leaving, ProcessEvent } from './process-events';
 import type { SnapshotChanges } from './snapshots';
 import type { TransformAnswer, TransformRequest } from './transform';
 
@@ -170,6 +170,8 @@ export interface Answers {
   flush: null;
   /** Comes once Jest's own process has heard all so far. */
   confirm: null;
+  /** Comes once the parent has dealt with the subprocesses. */
+  leaving: null;
 }
 
 export type Message = Event | Question;
@@ -181,5 +183,5 @@ export function isQuestion(message: Message): message is Question {
 /** A child's end of the channel. */
 export interface Link {
   emit(event: Event): void;
-  ask<Q extends Question>(question: Q): Answers[Q['type']];
+  ask<Q extends Question | Leaving>(question: Q): Answers[Q['type']];
 }

@@ -3,10 +3,11 @@ import type { Duplex } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import type { Family } from '../family/family';
 import type { Process } from '../family/process';
-import { IS_WINDOWS } from '../family/windows';
+import { IS_WINDOWS } from '../system/platform';
 import type { Limit } from '../protocol/death';
 import { isQuestion, type Message, type OutputStream } from '../protocol/events';
 import { CHANNEL_FD, Decoder, encode } from '../protocol/framing';
+import type { Leaving } from '../protocol/process-events';
 import { afterActive } from '../system/clock';
 import { readPendingInput, timers } from '../system/unmocked';
 import { type Evidence, type Exit, findDeath, noteEvidence } from './death';
@@ -50,9 +51,9 @@ export class Child extends EventEmitter<{
     this.#sharesGroup = sharesGroup;
     // With too many files open, Node makes no streams at all.
     this.#channel = (child.stdio as unknown[] | undefined)?.[CHANNEL_FD] as Duplex | undefined;
-    if (child.pid !== undefined) family.onStart(child.pid);
+    if (child.pid !== undefined) family.adopt(child.pid);
 
-    const decoder = new Decoder<Message>();
+    const decoder = new Decoder<Message | Leaving>();
     this.#channel?.on('data', (chunk: Buffer) => {
       for (const message of decoder.push(chunk)) this.#onMessage(message);
     });
@@ -113,11 +114,11 @@ export class Child extends EventEmitter<{
     void this.ended.then(afterActive(GRACE, () => this.kill()));
   }
 
-  #onMessage(message: Message): void {
+  #onMessage(message: Message | Leaving): void {
     if (message.type === 'subprocess') {
       return message.running ? this.#family.onStart(message.pid) : this.#family.onEnd(message.pid);
     }
-    if (message.type === 'idle-subprocesses') return this.#family.endIdle(message.pids);
+    if (message.type === 'leaving') return void this.#letLeave(message);
     if (message.type === 'node-warning')
       return void this.emit('node-warning', message.key, message.text);
     if (message.type === 'socket-file') return this.#socketFiles.note(message);
@@ -126,6 +127,11 @@ export class Child extends EventEmitter<{
       this.#handled[message.isOn ? 'add' : 'delete'](message.signal);
     noteEvidence(this.#evidence, message);
     this.emit('message', message);
+  }
+
+  async #letLeave(leaving: Leaving): Promise<void> {
+    await this.#family.beforeExit(leaving);
+    this.send(null);
   }
 
   /** The limit has decided the outcome, even if the child finishes before the signal lands. */

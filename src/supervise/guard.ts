@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { Registry } from '../family/registry';
-import { IS_WINDOWS } from '../family/windows';
+import { IS_WINDOWS } from '../system/platform';
 import { warn } from '../jest/warn';
 import { asPause, watchForPauses } from '../system/clock';
 import { Progress } from '../system/progress';

@@ -1,7 +1,7 @@
 import { spawn, type SpawnOptions } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
-import { Family } from '../family/family';
-import { IS_WINDOWS } from '../family/windows';
+import { createFamily, type Family } from '../family/family';
+import { IS_WINDOWS } from '../system/platform';
 import type { FastRun } from '../fast';
 import { jestPackage, pathsForChild } from '../jest/packages';
 import { isFirstTime } from '../jest/warn';
@@ -43,7 +43,7 @@ export class Launcher {
   /** `warmUp` lists modules for it to load while it waits for its job. */
   startFresh(launch: Launch, identity: Variables, warmUp?: string[], main = MAIN): Child {
     const { execPath = process.execPath } = launch;
-    const family = new Family(this.#guard.registry);
+    const family = createFamily(this.#guard.registry);
     const options = this.#options(family, { ...launch.env, ...identity });
     const execArgv = [...options.execArgv, ...launch.execArgv];
     const started = spawn(execPath, [...execArgv, main], {
@@ -60,7 +60,7 @@ export class Launcher {
   }
 
   startWorker(identity: Variables, loadsTransformer: boolean): WorkerChild {
-    const family = new Family(this.#guard.registry);
+    const family = createFamily(this.#guard.registry);
     const options = this.#options(family, identity);
     const detached = options.detached && !this.#hasTerminal;
     const started = startWorker({

@@ -1,7 +1,7 @@
 import diagnostics from 'node:diagnostics_channel';
 import type { Tree } from '../../protocol/events';
 import { timers } from '../../system/unmocked';
-import { countIdlePipes } from './idle-subprocesses';
+import { countIdlePipes } from './subprocesses';
 
 const { subscribe, unsubscribe } = diagnostics;
 const activeResources = process.getActiveResourcesInfo.bind(process);

@@ -8,10 +8,10 @@ import { toPlainError } from '../../protocol/plain';
 import { setBlocking } from '../../system/blocking';
 import { hideTrace } from '../../system/variables';
 import { captureFrames } from './frames';
-import { noteSubprocess } from './idle-subprocesses';
 import { shieldJestsRequires } from './jests-requires';
 import { forwardNodeWarnings } from './node-warnings';
 import { reportSocketFiles } from './socket-files';
+import { noteSubprocess } from './subprocesses';
 
 /** Makes a child process report what the parent cannot see, and look like one of Jest's workers. */
 export function instrumentProcess(link: Link): void {

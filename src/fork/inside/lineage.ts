@@ -22,7 +22,10 @@ export class Lineage {
   /** The channel, with a stop ahead of the first file's question of which tests to run. */
   readonly link: Link = {
     emit: (event) => (this.#watch?.onMessage(event), channel.emit(event)),
-    ask: (question) => (this.#beforeAsking(question), channel.ask(question)),
+    ask: (question) => {
+      if (question.type !== 'leaving') this.#beforeAsking(question);
+      return channel.ask(question);
+    },
   };
 
   readonly #hasNewThread = watchThreads();

@@ -61,11 +61,11 @@ onLinux('with no ps, a group is still ended, and nothing throws', async () => {
 });
 
 onLinux('where taskkill fails, the process itself is still killed', async () => {
-  const { killTree } = loadOn('win32');
+  const { WindowsFamily } = loadOn('win32');
   const child = lead('exec sleep 100');
   const real = Object.getOwnPropertyDescriptor(process, 'platform');
   Object.defineProperty(process, 'platform', { value: 'win32' });
-  killTree(child);
+  new WindowsFamily().kill(child);
   Object.defineProperty(process, 'platform', real);
 
   expect(await once(child, 'exit')).toEqual([null, 'SIGKILL']);

@@ -1,6 +1,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import { Family } from '../../../family/family';
+import { createFamily, type Family } from '../../../family/family';
 import { Registry } from '../../../family/registry';
+import { IS_WINDOWS } from '../../../system/platform';
 import { applyVariables, type Variables } from '../../../system/variables';
 
 /** Starts the host program's subprocesses. They end, with all that they have started, when it does. */
@@ -11,7 +12,7 @@ export class Children {
   /** `reaper` is the source of the reaper, since the package may not be installed yet. */
   constructor(reaper: string) {
     this.#registry = new Registry(['--title=jest-isolated-reaper', '-e', reaper]);
-    this.#family = new Family(this.#registry);
+    this.#family = createFamily(this.#registry);
   }
 
   /** Starts a shell command, which prints to stderr alone, since stdout carries the messages. */
@@ -19,14 +20,14 @@ export class Children {
     const env = { ...process.env };
     applyVariables(env, { ...variables, ...this.#family.tagIn(env) });
     return this.#add(
-      spawn(command, { cwd, env, shell: true, detached: true, stdio: ['ignore', 2, 2] }),
+      spawn(command, { cwd, env, shell: true, detached: !IS_WINDOWS, stdio: ['ignore', 2, 2] }),
     );
   }
 
   /** Only the agent itself is ever killed. Its own reaper knows of processes that no sweep here would find. */
   startAgent(args: string[], cwd: string): ChildProcess {
     return this.#add(
-      spawn(process.execPath, args, { cwd, detached: true, stdio: ['pipe', 'pipe', 2] }),
+      spawn(process.execPath, args, { cwd, detached: !IS_WINDOWS, stdio: ['pipe', 'pipe', 2] }),
       true,
     );
   }
@@ -38,7 +39,7 @@ export class Children {
   #add(child: ChildProcess, isAlone?: boolean): ChildProcess {
     const { pid } = child;
     if (pid === undefined) return child;
-    this.#family.onStart(pid, isAlone);
+    this.#family.adopt(pid, isAlone);
     return child.once('exit', () => this.#family.onEnd(pid));
   }
 }

@@ -2,7 +2,10 @@
 // that input closes. Such a subprocess is idle, and is no leak.
 import type { ChildProcess } from 'node:child_process';
 import type { Link } from '../../protocol/events';
+import { IS_WINDOWS } from '../../system/platform';
 
+// Tests may patch it. Only Windows reads it, where no process is a fork.
+const { pid } = process;
 const running = new Set<ChildProcess>();
 
 export function noteSubprocess(subprocess: ChildProcess, isRunning: boolean): void {
@@ -15,18 +18,25 @@ export function countIdlePipes(): number {
 }
 
 /**
- * Has the parent end the idle subprocesses while this process still holds their input open. Later
- * they would be exiting by themselves, and their descendants could not be told from leaks.
+ * Shows the parent the subprocesses while this process still holds them. Later the idle ones would be
+ * exiting by themselves, so their descendants could not be told from leaks. Windows ends others too.
  */
-export function endIdleSubprocesses(link: Link): void {
-  const pids = findIdle().flatMap(({ pid }) => pid ?? []);
-  if (pids.length === 0) return;
-  link.emit({ type: 'idle-subprocesses', pids });
-  link.ask({ type: 'flush' });
+export function sayLeaving(link: Link): void {
+  if (!IS_WINDOWS && findIdle().length === 0) return;
+  const subprocesses = [...running].map((it) => ({
+    pid: it.pid as number,
+    program: it.spawnfile,
+    isIdle: isIdle(it),
+  }));
+  link.ask({ type: 'leaving', pid, subprocesses });
 }
 
 function findIdle(): ChildProcess[] {
-  return [...running].filter((it) => !isReferenced(it) && (it.stdin?.writable || it.connected));
+  return [...running].filter(isIdle);
+}
+
+function isIdle(subprocess: ChildProcess): boolean {
+  return !isReferenced(subprocess) && Boolean(subprocess.stdin?.writable || subprocess.connected);
 }
 
 function isReferenced(owner: object | null): boolean {
