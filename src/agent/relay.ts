@@ -9,6 +9,7 @@ import type { Coverage, Event, Frame, OutputStream } from '../protocol/events';
 import { isTelling } from '../results/failure';
 import { OutputLog } from '../results/output';
 import { packMap } from '../results/v8-maps';
+import { spellingIn } from '../system/variables';
 import type { Checkout } from './checkout';
 import type { Witness } from './witness';
 
@@ -107,7 +108,7 @@ export class JobRelay implements Relay {
       this.#project,
       this.#job.group?.mark ?? this.#job.parts[0]?.file.fileMark,
     );
-    return name in process.env || (this.#job.executor.isolates && name in env);
+    return name in process.env || (this.#job.executor.isolates && spellingIn(env, name) in env);
   }
 
   #prepare(event: Event): Event {

@@ -11,6 +11,7 @@ export function boot(
   onSandbox?: Surroundings['onSandbox'],
 ): Methods.Methods & { fast?: FastChild } {
   const settings = receive<Boot>();
+  for (const name of settings.removed ?? []) delete process.env[name];
   const fast = speedUpChild(settings);
   const { serve } = module.require('./methods') as typeof Methods;
   return { ...serve(settings, { link, fast, onSandbox }), fast };

@@ -1,6 +1,8 @@
 import type { Mark } from '../mark/types';
 import type { Frame } from '../protocol/events';
 import type { Launch } from '../protocol/job';
+import { IS_WINDOWS } from '../system/platform';
+import { mergeVariables } from '../system/variables';
 import { type MergedMarks, mergeMarks } from './merge-marks';
 import type { Project } from './project';
 import { byPath, type TestFile } from './test-file';
@@ -71,7 +73,7 @@ export function launchFor({ settings }: Project, mark: Mark = {}): Launch {
   return {
     execPath: settings.execPath,
     execArgv: [...settings.execArgv, ...(mark.execArgv ?? [])],
-    env: { ...settings.env, ...mark.env },
+    env: mergeVariables(settings.env, mark.env),
   };
 }
 
@@ -95,5 +97,5 @@ export function titleOf({ name, parts }: Group): string {
 /** What `ps` shows. Windows would rename the user's console, and macOS is slow to take a title. */
 export function processTitle(group: Group): string | undefined {
   const isWorthIt = process.platform !== 'darwin' || group.name !== undefined;
-  return process.platform !== 'win32' && isWorthIt ? `jest-isolated ${titleOf(group)}` : undefined;
+  return !IS_WINDOWS && isWorthIt ? `jest-isolated ${titleOf(group)}` : undefined;
 }

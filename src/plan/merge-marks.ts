@@ -1,5 +1,6 @@
 import type { Mark } from '../mark/types';
 import { show } from '../options/checks';
+import { foldName, mergeVariables } from '../system/variables';
 
 export interface Member {
   mark: Mark;
@@ -32,7 +33,7 @@ export function mergeMarks(given: readonly Member[]): MergedMarks {
     priority: largest('priority'),
     locks: [...new Set(marks.flatMap(({ locks }) => locks ?? []))],
     exclusive: marks.some(({ exclusive }) => exclusive),
-    env: Object.fromEntries(marks.flatMap(({ env }) => Object.entries(env ?? {}))),
+    env: mergeVariables(...marks.map(({ env }) => env)),
     execArgv: marks.find(({ execArgv }) => execArgv)?.execArgv,
   };
   return { mark, conflict: findConflict(members), warning: findLeftOut(given, mark) };
@@ -54,7 +55,7 @@ function findLeftOut(members: readonly Member[], merged: Mark): string | undefin
 /** The options on which a group's marks must agree, each with its value as text. */
 function choicesOf({ env = {}, execArgv }: Mark): [string, string][] {
   const choices = Object.entries(env).map(([name, value]): [string, string] => [
-    `env.${name}`,
+    `env.${foldName(name)}`,
     show(value ?? undefined),
   ]);
   return execArgv ? [...choices, ['execArgv', show(execArgv)]] : choices;

@@ -18,6 +18,8 @@ export interface Boot {
   jest: JestPaths;
   /** Absent if the caches and shortcuts are off. `warmUp` lists modules to load at once. */
   fast?: { code?: CodeIndex; warmUp?: string[] };
+  /** The process removes these variables, which it could not be started without. */
+  removed?: string[];
 }
 
 /** All that the parent can call in a process of jest-worker's. */

@@ -1,10 +1,10 @@
 // Comparing the environment with its start would miss a variable that is set to the value it had.
-import type { Variables } from './variables';
+import { foldName, type Variables } from './variables';
 
 /** The command loads this before Jest reads its config. */
 const atStart = { ...process.env };
 let keys: Set<string> | undefined;
-const offers = new Map<string | symbol, () => string>();
+const offers = new Map<string, () => string>();
 
 /** Notes each variable that is set or removed from now on. */
 export function watchVariables(): void {
@@ -13,7 +13,7 @@ export function watchVariables(): void {
   const note = (key: string | symbol): unknown => typeof key === 'string' && written.add(key);
   process.env = new Proxy(process.env, {
     get(env, key): unknown {
-      const offer = offers.get(key);
+      const offer = typeof key === 'string' && offers.get(foldName(key));
       if (offer && !Object.hasOwn(env, key)) Reflect.set(env, key, offer());
       return Reflect.get(env, key);
     },

@@ -1,10 +1,30 @@
+import { IS_WINDOWS } from './platform';
+
 /** Changes to an environment. `null` removes a variable, because JSON drops `undefined`. */
 export type Variables = Record<string, string | null>;
+
+/** Gives the form in which two names of one variable are equal. Windows ignores their case. */
+export function foldName(name: string): string {
+  return IS_WINDOWS ? name.toUpperCase() : name;
+}
+
+/** Gives the spelling that a name has among some variables, or else the name as it is. */
+export function spellingIn(variables: object, name: string): string {
+  if (!IS_WINDOWS) return name;
+  return Object.keys(variables).find((it) => foldName(it) === foldName(name)) ?? name;
+}
+
+/** Joins several sets of changes. The last value of a variable wins. */
+export function mergeVariables(...sets: (Variables | undefined)[]): Variables {
+  const entries = sets.flatMap((set) => Object.entries(set ?? {}));
+  return Object.fromEntries(new Map(entries.map((entry) => [foldName(entry[0]), entry])).values());
+}
 
 /** Changes an environment in place. Returns a function that changes it back. */
 export function applyVariables(env: NodeJS.ProcessEnv, changes: Variables): () => void {
   const before: Variables = {};
-  for (const [key, value] of Object.entries(changes)) {
+  for (const [name, value] of Object.entries(mergeVariables(changes))) {
+    const key = spellingIn(env, name);
     before[key] = env[key] ?? null;
     if (value === null) Reflect.deleteProperty(env, key);
     else env[key] = value;

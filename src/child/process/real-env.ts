@@ -1,3 +1,5 @@
+import { foldName, spellingIn } from '../../system/variables';
+
 type Variables = NodeJS.ProcessEnv;
 
 const real = process.env;
@@ -14,8 +16,8 @@ export function copyRealEnv(): Variables {
  */
 export function connectRealEnv(sandbox: NodeJS.Process, before: Variables): () => void {
   const copy = sandbox.env;
-  /** The real value of each variable when the two last agreed on it. */
-  const agreed = new Map(Object.entries(before));
+  /** The real value of each variable when the two last agreed on it, by its folded name. */
+  const agreed = new Map(Object.entries(before).map(([key, value]) => [foldName(key), value]));
 
   const push = (key: string | symbol): true => {
     if (typeof key === 'symbol') return true;
@@ -23,16 +25,16 @@ export function connectRealEnv(sandbox: NodeJS.Process, before: Variables): () =
     // A getter is the test's own, and must not be called for it.
     if (!property) delete real[key];
     else if ('value' in property) real[key] = String(property.value);
-    agreed.set(key, real[key]);
+    agreed.set(foldName(key), real[key]);
     return true;
   };
   const pull = (key: string | symbol): void => {
     if (typeof key === 'symbol') return;
     const value = Object.hasOwn(real, key) ? real[key] : undefined;
-    if (value === agreed.get(key)) return;
-    agreed.set(key, value);
+    if (value === agreed.get(foldName(key))) return;
+    agreed.set(foldName(key), value);
     if (value === undefined) Reflect.deleteProperty(copy, key);
-    else Reflect.set(copy, key, value);
+    else Reflect.set(copy, spellingIn(copy, key), value);
   };
 
   // A custom environment's constructor may have changed the copy, the real one, or both.
@@ -50,7 +52,7 @@ export function connectRealEnv(sandbox: NodeJS.Process, before: Variables): () =
     has: (_, key) => (pull(key), Reflect.has(copy, key)),
     getOwnPropertyDescriptor: (_, key) => (pull(key), Reflect.getOwnPropertyDescriptor(copy, key)),
     ownKeys() {
-      for (const key of new Set([...agreed.keys(), ...Object.keys(real)])) pull(key);
+      for (const key of new Set([...Object.keys(real), ...agreed.keys()])) pull(key);
       return Reflect.ownKeys(copy);
     },
   });
