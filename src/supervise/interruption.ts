@@ -2,6 +2,7 @@ import { EventEmitter } from 'node:events';
 import { constants } from 'node:os';
 import { whenFlushed, whenJestIsDone } from '../jest/done';
 import { warn } from '../jest/warn';
+import { IS_WINDOWS } from '../system/platform';
 import { readPendingInput, timers } from '../system/unmocked';
 import { runSignalExitHandlers } from './signal-exit';
 import type { StopSignal } from './signal-memory';
@@ -202,9 +203,9 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
     try {
       this.#cleanUp(signal);
       this.#signals.thread.stopListening();
-      this.#kill(process.pid, signal);
+      if (!IS_WINDOWS) this.#kill(process.pid, signal);
     } finally {
-      // Windows cannot raise every signal, and a container's first process is deaf to its own.
+      // Windows would turn any signal into code 1, and a container's first process is deaf to its own.
       exitNow(process.exitCode);
     }
   }
