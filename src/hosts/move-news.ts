@@ -114,6 +114,7 @@ function moveEvent(event: Event, move: Move): Event | undefined {
     case 'fork-start':
     case 'fork-end':
     case 'signal-handler':
+    case 'own-signal':
     case 'subprocess':
     case 'node-warning':
     case 'socket-file':

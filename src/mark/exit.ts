@@ -5,6 +5,14 @@ import type { ExpectedExit, TextPattern } from './types';
 
 const { isRegExp } = util.types;
 
+/** Node lists few signals on Windows, and a test that names one of the others must still run there. */
+const SIGNALS = new Set([
+  ...Object.keys(constants.signals),
+  ...'ALRM BUS PIPE PROF QUIT SYS TRAP USR1 USR2 VTALRM XCPU XFSZ'
+    .split(' ')
+    .map((name) => `SIG${name}`),
+]);
+
 const text: Check<TextPattern> = (value, subject) => {
   if (isRegExp(value)) return { source: value.source, flags: value.flags };
   return typeof value === 'string' ? value : reject(subject, 'a string or a RegExp', value);
@@ -13,7 +21,7 @@ const text: Check<TextPattern> = (value, subject) => {
 const checks: Checks<ExpectedExit> = {
   code: count,
   signal: (value, subject) =>
-    typeof value === 'string' && Object.hasOwn(constants.signals, value)
+    typeof value === 'string' && SIGNALS.has(value)
       ? value
       : reject(subject, "a signal's name, such as 'SIGSEGV'", value),
   stdout: text,

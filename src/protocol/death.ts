@@ -9,7 +9,8 @@ export type Limit =
 
 export type Cause =
   | Limit
-  | { kind: 'signal'; signal: string }
+  /** `windowsCode` words the exit code that the signal stands for. */
+  | { kind: 'signal'; signal: string; windowsCode?: string }
   | { kind: 'exit'; code: number; wasCalled: boolean }
   | { kind: 'uncaught'; stack: string }
   | { kind: 'out-of-memory' }
@@ -24,7 +25,7 @@ export interface Death {
   /** Where it was, if Node could tell. */
   frames: Frame[];
   lastOutput?: string;
-  /** What the system says of it. */
+  /** What the system says of it. A crash on Windows has both its code and the signal that this stands for. */
   status?: { code?: number; signal?: string };
   /** For a test that had called `expectExit`: how the death differs from that, if at all. */
   expectation?: { id: number; site?: Frame; differences: string[] };

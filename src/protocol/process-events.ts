@@ -1,6 +1,8 @@
 /** What a child says about its process. The parent hears these events between jobs too. */
 export type ProcessEvent =
   | { type: 'signal-handler'; signal: string; isOn: boolean }
+  /** On Windows, the process is about to end itself through `process.kill`. */
+  | { type: 'own-signal'; signal: string }
   | { type: 'subprocess'; pid: number; running: boolean }
   /** `text` is what Node would have printed, and `key` is the same for that warning in any process. */
   | { type: 'node-warning'; key: string; text: string }
@@ -13,6 +15,8 @@ export type ProcessEvent =
 export interface Leaving {
   type: 'leaving';
   pid: number;
+  /** The code that the child is exiting with. */
+  code: number;
   /** The child's running subprocesses. An idle one only waits for the child's input, and is no leak. */
   subprocesses: { pid: number; program: string; isIdle: boolean }[];
 }

@@ -28,22 +28,13 @@ const KILLS: Record<string, string> = {
   SIGXFSZ: 'file size limit',
 };
 
-/** Windows has no signals: a crash is an exit code. */
-const WINDOWS_CRASHES: Record<number, string> = {
-  0xc0000005: 'access violation',
-  0xc000001d: 'illegal instruction',
-  0xc00000fd: 'stack overflow',
-  0xc0000374: 'heap corruption',
-  0xc0000409: 'aborted',
-};
-
 /** Puts the cause of a death into words. */
 export function describeCause(cause: Cause, isShared = false): Wording {
   switch (cause.kind) {
     case 'interrupted':
       return { what: `The run was interrupted by ${cause.signal}` };
     case 'signal':
-      return describeSignal(cause.signal);
+      return describeSignal(cause);
     case 'exit':
       return describeExit(cause.code, cause.wasCalled);
     case 'uncaught':
@@ -90,23 +81,24 @@ export function describeCause(cause: Cause, isShared = false): Wording {
   }
 }
 
-function describeSignal(signal: string): Wording {
-  if (CRASHES[signal]) return { what: `Process crashed with ${signal} (${CRASHES[signal]})` };
+function describeSignal({ signal, windowsCode }: Cause & { kind: 'signal' }): Wording {
+  const what = CRASHES[signal]
+    ? `Process crashed with ${signal} (${CRASHES[signal]})`
+    : `Process was killed by ${signal}${KILLS[signal] ? ` (${KILLS[signal]})` : ''}`;
+  if (windowsCode) return { what, advice: `Windows reported this as exit code ${windowsCode}.` };
+  const isUnexplained = signal === 'SIGKILL';
   return {
-    what: `Process was killed by ${signal}${KILLS[signal] ? ` (${KILLS[signal]})` : ''}`,
-    advice:
-      signal === 'SIGKILL'
-        ? 'If no test sent it, the system may have run out of memory.'
-        : undefined,
+    what,
+    advice: isUnexplained
+      ? 'If no test sent it, the system may have run out of memory.'
+      : undefined,
   };
 }
 
 function describeExit(code: number, wasCalled: boolean): Wording {
   if (wasCalled) return { what: `Process exited with code ${code} through process.exit(${code})` };
-  const crash = WINDOWS_CRASHES[code];
+  // Windows lists its own codes in hexadecimal.
   return {
-    what: crash
-      ? `Process crashed with code 0x${code.toString(16).toUpperCase()} (${crash})`
-      : `Process exited with code ${code}`,
+    what: `Process exited with code ${code < 2 ** 30 ? code : `0x${code.toString(16).toUpperCase()}`}`,
   };
 }

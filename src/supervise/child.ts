@@ -3,13 +3,14 @@ import type { Duplex } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import type { Family } from '../family/family';
 import type { Process } from '../family/process';
-import { IS_WINDOWS } from '../system/platform';
+import { CONTROL_FD } from '../protocol/control';
 import type { Limit } from '../protocol/death';
 import { isQuestion, type Message, type OutputStream } from '../protocol/events';
 import { CHANNEL_FD, Decoder, encode } from '../protocol/framing';
 import type { Leaving } from '../protocol/process-events';
 import { afterActive } from '../system/clock';
 import { readPendingInput, timers } from '../system/unmocked';
+import { Control } from './control';
 import { type Evidence, type Exit, findDeath, noteEvidence } from './death';
 import { SocketFiles } from './socket-files';
 
@@ -35,6 +36,8 @@ export class Child extends EventEmitter<{
   readonly #family: Family;
   readonly #sharesGroup: boolean;
   readonly #channel?: Duplex;
+  /** Only a child on Windows has one. */
+  readonly #control?: Control;
   /** The signals that its tests have handlers for. */
   readonly #handled = new Set<string>();
   readonly #socketFiles = new SocketFiles();
@@ -50,7 +53,9 @@ export class Child extends EventEmitter<{
     this.#family = family;
     this.#sharesGroup = sharesGroup;
     // With too many files open, Node makes no streams at all.
-    this.#channel = (child.stdio as unknown[] | undefined)?.[CHANNEL_FD] as Duplex | undefined;
+    const pipes = (child.stdio ?? []) as (Duplex | undefined)[];
+    this.#channel = pipes[CHANNEL_FD];
+    this.#control = pipes[CONTROL_FD] && new Control(pipes[CONTROL_FD]);
     if (child.pid !== undefined) family.adopt(child.pid);
 
     const decoder = new Decoder<Message | Leaving>();
@@ -84,7 +89,7 @@ export class Child extends EventEmitter<{
   }
 
   forward(name: NodeJS.Signals): void {
-    if (IS_WINDOWS) return this.kill();
+    if (this.#control) return this.#control.signal(name);
     this.#family.signal(name);
     // One in Jest's own group has a terminal's Ctrl-C already, but no signal sent to Jest alone.
     if (this.#sharesGroup) this.#process.kill(name);
@@ -97,11 +102,13 @@ export class Child extends EventEmitter<{
     this.#family.kill(this.#process);
   }
 
-  /** Kills it for a limit, but first lets `--trace-sigint` print the stack, which it can do in a busy loop. */
+  /** Kills it for a limit, but first has `--trace-sigint` or the control thread tell the stack, even of a busy loop. */
   interrupt(limit: Limit): void {
     if (this.#evidence.expired) return;
     this.#evidence.expired = limit;
-    if (IS_WINDOWS || !this.#process.kill('SIGINT')) return this.kill();
+    if (this.#control)
+      this.#control.trace((frames) => ((this.#evidence.trace = frames), this.kill()));
+    else if (!this.#process.kill('SIGINT')) return this.kill();
     void this.ended.then(afterActive(TRACE_LIMIT, () => this.kill()));
   }
 
@@ -130,6 +137,7 @@ export class Child extends EventEmitter<{
   }
 
   async #letLeave(leaving: Leaving): Promise<void> {
+    this.#evidence.ownCode = leaving.code;
     await this.#family.beforeExit(leaving);
     this.send(null);
   }
@@ -182,6 +190,8 @@ export class Child extends EventEmitter<{
   }
 
   #streams(): Duplex[] {
-    return [this.#channel, this.#process.stdout, this.#process.stderr].filter(Boolean) as Duplex[];
+    return [this.#channel, this.#control?.pipe, this.#process.stdout, this.#process.stderr].filter(
+      Boolean,
+    ) as Duplex[];
   }
 }

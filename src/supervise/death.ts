@@ -1,6 +1,8 @@
 import type { Process } from '../family/process';
 import type { Cause, Death, Limit } from '../protocol/death';
 import type { Frame, Message } from '../protocol/events';
+import { IS_WINDOWS } from '../system/platform';
+import { readWindowsCode } from './windows-codes';
 
 /** What was known of a process before it ended. */
 export interface Evidence {
@@ -8,6 +10,12 @@ export interface Evidence {
   stderr: Buffer;
   expired?: Limit;
   exitCall?: Frame[];
+  /** The exit code that the process had as its `exit` handlers ended. Only Windows always tells. */
+  ownCode?: number;
+  /** On Windows, the signal that the process has sent to itself. */
+  ownSignal?: string;
+  /** On Windows, the control thread's answer to where the process is stuck. */
+  trace?: Frame[];
   uncaught?: string;
   hasDrained?: boolean;
   isExiting?: boolean;
@@ -31,6 +39,7 @@ export function noteEvidence(evidence: Evidence, message: Message): void {
   // A `process.exit` that threw, for a bad argument, explains no later exit.
   if (message.type === 'step-end') evidence.exitCall = undefined;
   if (message.type === 'uncaught') evidence.uncaught = message.error.stack || message.error.message;
+  if (message.type === 'own-signal') evidence.ownSignal = message.signal;
   if (message.type === 'drained') evidence.hasDrained = true;
 }
 
@@ -39,23 +48,35 @@ export function findDeath(child: Process, evidence: Evidence): Omit<Exit, 'stray
   const { expired, exitCall, uncaught, wasKilled = false } = evidence;
   const cause = findCause(child, evidence);
   const frames = expired
-    ? parseTrace(evidence.stderr.toString())
+    ? (evidence.trace ?? parseTrace(evidence.stderr.toString()))
     : (cause.kind === 'exit' && exitCall) || [];
   const isClean = !expired && !exitCall && !uncaught && (wasKilled || child.exitCode === 0);
-  const status = { code: child.exitCode ?? undefined, signal: child.signalCode ?? undefined };
+  const status = { code: child.exitCode ?? undefined, signal: findSignal(child, evidence)?.signal };
   return { death: { cause, frames, status }, isClean };
 }
 
-function findCause({ exitCode, signalCode }: Process, evidence: Evidence): Cause {
+function findCause(child: Process, evidence: Evidence): Cause {
   const { failure, expired, exitCall, uncaught, hasDrained, stderr } = evidence;
   if (failure !== undefined) return { kind: 'no-start', reason: failure };
   if (expired) return expired;
   const isFull = /^FATAL ERROR: .*out of memory|^# Fatal .*(out of memory|OOM)/im;
   if (!exitCall && isFull.test(stderr.toString())) return { kind: 'out-of-memory' };
-  if (signalCode) return { kind: 'signal', signal: signalCode };
+  const bySignal = findSignal(child, evidence);
+  if (bySignal) return { kind: 'signal', ...bySignal };
   if (uncaught && !exitCall) return { kind: 'uncaught', stack: uncaught };
   if (hasDrained && !exitCall) return { kind: 'drained' };
-  return { kind: 'exit', code: exitCode ?? 0, wasCalled: Boolean(exitCall) };
+  return { kind: 'exit', code: child.exitCode ?? 0, wasCalled: Boolean(exitCall) };
+}
+
+/** Finds the signal that ended a process, or the one that stands for its end on Windows. */
+function findSignal(
+  { exitCode, signalCode }: Process,
+  { ownCode, ownSignal }: Evidence,
+): { signal: string; windowsCode?: string } | undefined {
+  if (signalCode) return { signal: signalCode };
+  // A program that exits with a crash's code, such as that of its subprocess, has not crashed.
+  if (!IS_WINDOWS || exitCode === null || exitCode === ownCode) return undefined;
+  return ownSignal && exitCode === 1 ? { signal: ownSignal } : readWindowsCode(exitCode);
 }
 
 /** Reads the stack that `--trace-sigint` prints. */

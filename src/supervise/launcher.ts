@@ -1,12 +1,12 @@
 import { spawn, type SpawnOptions } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
 import { createFamily, type Family } from '../family/family';
-import { IS_WINDOWS } from '../system/platform';
 import type { FastRun } from '../fast';
 import { jestPackage, pathsForChild } from '../jest/packages';
 import { isFirstTime } from '../jest/warn';
 import type { Boot, Launch } from '../protocol/job';
-import { applyVariables, askForTrace, type Variables } from '../system/variables';
+import { IS_WINDOWS } from '../system/platform';
+import { applyVariables, askForTrace, mergeVariables, type Variables } from '../system/variables';
 import { Child } from './child';
 import type { Guard } from './guard';
 import { startWorker, type Worker } from './jest-worker';
@@ -19,6 +19,8 @@ export interface WorkerChild {
 type Store = ReturnType<FastRun['codeFor']>;
 
 const MAIN = require.resolve('../child/main');
+/** This comes last in a child's `stdio`, at `CONTROL_FD`. */
+const CONTROL_PIPE = IS_WINDOWS ? (['overlapped'] as const) : [];
 
 /** Starts processes with what a Jest worker would inherit. Throws if the system refuses at once. */
 export class Launcher {
@@ -44,14 +46,19 @@ export class Launcher {
   startFresh(launch: Launch, identity: Variables, warmUp?: string[], main = MAIN): Child {
     const { execPath = process.execPath } = launch;
     const family = createFamily(this.#guard.registry);
-    const options = this.#options(family, { ...launch.env, ...identity });
+    const options = this.#options(family, mergeVariables(launch.env, identity));
     const execArgv = [...options.execArgv, ...launch.execArgv];
     const started = spawn(execPath, [...execArgv, main], {
       ...options,
-      stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
+      // A console of its own keeps Ctrl-C from the process, as a process group does elsewhere.
+      windowsHide: true,
+      stdio: ['ignore', 'pipe', 'pipe', 'pipe', 'ignore', ...CONTROL_PIPE],
     });
     const store = this.#fast?.codeFor('fresh', { ...options, execPath, execArgv });
-    return this.#boot(new Child(started, family), store, warmUp);
+    return this.#boot(new Child(started, family), store, {
+      warmUp,
+      removed: findRemoved(launch.env),
+    });
   }
 
   /** Takes on a process that is a copy of another. Gives what it would boot with now. */
@@ -66,7 +73,7 @@ export class Launcher {
     const started = startWorker({
       ...options,
       detached,
-      stdio: ['pipe', 'pipe', 'pipe', 'pipe', 'ipc'],
+      stdio: ['pipe', 'pipe', 'pipe', 'pipe', 'ipc', ...CONTROL_PIPE],
     });
     const child = new Child(started.process, family, !detached);
     const store = this.#fast?.codeFor(loadsTransformer ? 'transforming' : 'worker', options);
@@ -74,8 +81,12 @@ export class Launcher {
   }
 
   /** Comes after the spawn, so that the code cache is checked while Node starts. */
-  #boot(child: Child, store: Store, warmUp?: string[]): Child {
-    child.send(this.#watch(child, store, warmUp));
+  #boot(
+    child: Child,
+    store: Store,
+    { warmUp, removed }: { warmUp?: string[]; removed?: string[] } = {},
+  ): Child {
+    child.send({ ...this.#watch(child, store, warmUp), removed } satisfies Boot);
     return child;
   }
 
@@ -94,12 +105,17 @@ export class Launcher {
 
   #options(family: Family, changes: Variables): SpawnOptions & { execArgv: string[] } {
     const env = { ...this.#env };
-    applyVariables(env, { ...changes, ...family.tagIn(env) });
+    applyVariables(env, mergeVariables(changes, family.tagIn(env)));
     if (!IS_WINDOWS) askForTrace(env);
     const execArgv = process.execArgv.filter((flag) => !/^--(debug|inspect)/.test(flag));
     // On Windows, `detached` would free the child from the job object that ends it with Jest.
-    return { cwd: this.#cwd, env, execArgv, detached: !IS_WINDOWS, windowsHide: true };
+    return { cwd: this.#cwd, env, execArgv, detached: !IS_WINDOWS };
   }
+}
+
+/** On Windows, Node gives a new process its own PATH, TEMP and a few more, if they are left out. */
+function findRemoved(env: Variables): string[] | undefined {
+  return IS_WINDOWS ? Object.keys(env).filter((name) => env[name] === null) : undefined;
 }
 
 function hasTerminal(): boolean {

@@ -1,17 +1,22 @@
 import type { ChildProcess } from 'node:child_process';
 import { subscribe } from 'node:diagnostics_channel';
 import { EventEmitter } from 'node:events';
+import { constants } from 'node:os';
 import path from 'node:path';
 import { jestPath } from '../../jest/packages';
 import type { Link } from '../../protocol/events';
 import { toPlainError } from '../../protocol/plain';
 import { setBlocking } from '../../system/blocking';
+import { IS_WINDOWS } from '../../system/platform';
 import { hideTrace } from '../../system/variables';
+import { startControlThread } from './control-thread';
 import { captureFrames } from './frames';
 import { shieldJestsRequires } from './jests-requires';
 import { forwardNodeWarnings } from './node-warnings';
 import { reportSocketFiles } from './socket-files';
 import { noteSubprocess } from './subprocesses';
+
+const FATAL_ON_WINDOWS = ['SIGINT', 'SIGKILL', 'SIGQUIT', 'SIGTERM'] as const;
 
 /** Makes a child process report what the parent cannot see, and look like one of Jest's workers. */
 export function instrumentProcess(link: Link): void {
@@ -19,6 +24,10 @@ export function instrumentProcess(link: Link): void {
   hideTrace(process.env);
   writeOutputAtOnce();
   reportExitCalls(link);
+  if (IS_WINDOWS) {
+    startControlThread();
+    reportOwnSignals(link);
+  }
   reportSubprocesses(link);
   reportSocketFiles(link);
   forwardNodeWarnings(link);
@@ -43,6 +52,19 @@ function reportExitCalls(link: Link): void {
   process.exit = function exit(...code): never {
     link.emit({ type: 'exit-call', frames: captureFrames() });
     return realExit(...code);
+  };
+}
+
+/** On Windows, these signals end the process at once with code 1, which would tell nothing of the cause. */
+function reportOwnSignals(link: Link): void {
+  const { pid } = process;
+  // `process.kill` calls this from every sandbox, with the signal's number.
+  const node = process as unknown as { _kill: (pid: unknown, signal: unknown) => number };
+  const kill = node._kill;
+  node._kill = (target, number): number => {
+    const signal = FATAL_ON_WINDOWS.find((name) => constants.signals[name] === number);
+    if (signal && [0, pid].includes(Number(target))) link.emit({ type: 'own-signal', signal });
+    return kill(target, number);
   };
 }
 

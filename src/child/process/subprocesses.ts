@@ -28,7 +28,7 @@ export function sayLeaving(link: Link): void {
     program: it.spawnfile,
     isIdle: isIdle(it),
   }));
-  link.ask({ type: 'leaving', pid, subprocesses });
+  link.ask({ type: 'leaving', pid, code: Number(process.exitCode ?? 0) >>> 0, subprocesses });
 }
 
 function findIdle(): ChildProcess[] {

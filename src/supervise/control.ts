@@ -1,0 +1,29 @@
+import type { Duplex } from 'node:stream';
+import type { ControlRequest } from '../protocol/control';
+import type { Frame } from '../protocol/events';
+import { Decoder, encode } from '../protocol/framing';
+
+/** The parent's end of a child's control pipe, which stands in for signals on Windows. */
+export class Control {
+  readonly pipe: Duplex;
+
+  constructor(pipe: Duplex) {
+    this.pipe = pipe.resume();
+  }
+
+  /** Has the child run its handlers for a signal. */
+  signal(signal: NodeJS.Signals): void {
+    this.#send({ type: 'signal', signal });
+  }
+
+  /** Asks where the child's main thread is. No answer comes while that thread is in native code. */
+  trace(onFrames: (frames: Frame[]) => void): void {
+    const decoder = new Decoder<Frame[]>();
+    this.pipe.on('data', (chunk: Buffer) => decoder.push(chunk).forEach(onFrames));
+    this.#send({ type: 'trace' });
+  }
+
+  #send(request: ControlRequest): void {
+    this.pipe.write(encode(request));
+  }
+}

@@ -1,0 +1,30 @@
+// Windows has no signals: a crash is an exit code. Each code has the signal that the same death has on Linux.
+
+const DEATHS: Record<number, [signal: NodeJS.Signals, meaning: string]> = {
+  134: ['SIGABRT', "Node's own abort"],
+  0x40000015: ['SIGABRT', 'fatal exit'],
+  0x80000002: ['SIGBUS', 'misaligned data'],
+  0x80000003: ['SIGTRAP', 'breakpoint'],
+  0xc0000005: ['SIGSEGV', 'access violation'],
+  0xc0000006: ['SIGBUS', 'error in a mapped page'],
+  0xc000001d: ['SIGILL', 'illegal instruction'],
+  0xc000008e: ['SIGFPE', 'floating-point division by zero'],
+  0xc0000090: ['SIGFPE', 'invalid floating-point operation'],
+  0xc0000091: ['SIGFPE', 'floating-point overflow'],
+  0xc0000094: ['SIGFPE', 'integer division by zero'],
+  0xc0000095: ['SIGFPE', 'integer overflow'],
+  0xc0000096: ['SIGSEGV', 'privileged instruction'],
+  0xc00000fd: ['SIGSEGV', 'stack overflow'],
+  0xc000013a: ['SIGINT', 'Ctrl-C'],
+  0xc0000374: ['SIGABRT', 'heap corruption'],
+  0xc0000409: ['SIGABRT', 'abort() or a failed security check'],
+  0xc0000602: ['SIGABRT', 'fail-fast exception'],
+  0xe06d7363: ['SIGABRT', 'uncaught C++ exception'],
+};
+
+/** Gives the signal that an exit code of Windows stands for, and the code in words. */
+export function readWindowsCode(code: number): { signal: string; windowsCode: string } | undefined {
+  const [signal, meaning] = DEATHS[code] ?? [];
+  const number = code < 256 ? code : `0x${code.toString(16).toUpperCase()}`;
+  return signal && { signal, windowsCode: `${number} (${meaning})` };
+}
