@@ -1,4 +1,5 @@
-import { createProject, KIT, occurrences, onPosix, texts } from '../support/project';
+import { createProject, KIT, occurrences, texts } from '../support/project';
+import { needs } from '../support/system';
 
 const RUNS = { 'a.test.js': `${KIT} test('runs', () => note('ran'));` };
 
@@ -182,7 +183,7 @@ test('a process that cannot start fails its tests, and no others', async () => {
   expect(badPath.failures.marked).toMatch(/could not start \(spawn .*no-node ENOENT\)/);
 });
 
-onPosix('with too many files open, every test still gets a result', async () => {
+needs('a POSIX shell')('with too many files open, every test still gets a result', async () => {
   const run = await createProject(
     {
       // Uses up Jest's descriptors while the first test runs, and frees them once a test has failed.

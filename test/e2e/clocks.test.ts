@@ -1,4 +1,5 @@
-import { createProject, KIT, onPosix, texts, waitFor } from '../support/project';
+import { createProject, KIT, texts, waitFor } from '../support/project';
+import { has } from '../support/system';
 
 /** A transformer that takes its time over one file. */
 const SLOW_TRANSFORMER = `exports.process = (code, file) => {
@@ -6,12 +7,12 @@ const SLOW_TRANSFORMER = `exports.process = (code, file) => {
   return { code };
 };`;
 
-onPosix('stops a blocked test at its Jest timeout, whatever it does to the clock', async () => {
+test('stops a blocked test at its Jest timeout, whatever it does to the clock', async () => {
   const run = await createProject({
     'a.test.js': `${KIT}
       jest.setTimeout(200);
       test('fake timers', isolated(() => { jest.useFakeTimers(); for (;;); }));
-      test('stopped', isolated(() => { process.kill(process.pid, 'SIGSTOP'); }), 300);
+      test('stopped', isolated(() => { ${has('signals') ? "process.kill(process.pid, 'SIGSTOP');" : 'Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);'} }), 300);
       test('microtasks', isolated(async () => { for (;;) await null; }));
       test('deaf', isolated(() => { process.on('SIGINT', () => {}); process.on('SIGTERM', () => {}); for (;;); }));`,
   }).run(['-w4']);
@@ -126,7 +127,7 @@ test('fails a file whose set-up waits for a promise that never settles', async (
   expect(run.files[1].message).toMatch(/stalling for 3000 ms .* while loading the file/);
 });
 
-onPosix('shows the source line that a hang was spinning on', async () => {
+test('shows the source line that a hang was spinning on', async () => {
   const run = await createProject(
     {
       'tsconfig.json': '{ "compilerOptions": { "isolatedModules": true, "module": "commonjs" } }',

@@ -1,5 +1,6 @@
 import { JUNIT, readJunit } from '../support/junit';
-import { byProcess, createProject, KIT, occurrences, onPosix, texts } from '../support/project';
+import { byProcess, createProject, KIT, occurrences, texts } from '../support/project';
+import { isWindows } from '../support/system';
 
 const HEAP_HOG = 'const kept = []; for (;;) kept.push(new Array(1e6).fill(1));';
 const SMALL_HEAP = ['--max-old-space-size=64'];
@@ -16,10 +17,7 @@ const DEATHS = [
   ['a promise that never settles', 'return new Promise(() => {});', 'timeout of'],
 ];
 
-const describeOnPosix = process.platform === 'win32' ? describe.skip : describe;
-
-// Windows has no signals. Its crashes are exit codes, which the portable tests below cover.
-describeOnPosix.each(DEATHS)('%s', (kind, die, words) => {
+describe.each(DEATHS)('%s', (kind, die, words) => {
   const isHang = /loop|promise/.test(kind);
   // Jest's own timer deals with a promise, so that process lives.
   const isFatal = !kind.includes('promise');
@@ -107,102 +105,101 @@ describeOnPosix.each(DEATHS)('%s', (kind, die, words) => {
   });
 });
 
-describeOnPosix.each(DEATHS.slice(0, -1))(
-  '%s, outside the sequence of tests',
-  (kind, die, words) => {
-    let run;
+describe.each(DEATHS.slice(0, -1))('%s, outside the sequence of tests', (kind, die, words) => {
+  let run;
 
-    beforeAll(async () => {
-      const isHang = kind.includes('loop');
-      run = await createProject(
-        {
-          'concurrent.test.js': `${KIT}
+  beforeAll(async () => {
+    const isHang = kind.includes('loop');
+    run = await createProject(
+      {
+        'concurrent.test.js': `${KIT}
           describe('concurrent', isolated(() => {
             test.concurrent('waits', async () => { note('waits'); await sleep(60000); }, 60000);
             test.concurrent('dies', async () => { await until('waits'); ${die} }, ${isHang ? 500 : 60_000});
           }));`,
-          'loading.test.js': `/** @jest-isolated */ ${KIT}
+        'loading.test.js': `/** @jest-isolated */ ${KIT}
           test('never', () => {});
           ${die}`,
-          'teardown.test.js': `/**\n * @jest-isolated\n * @jest-environment ./environment.js\n */
+        'teardown.test.js': `/**\n * @jest-isolated\n * @jest-environment ./environment.js\n */
           test('kept', () => {});`,
-          'environment.js': `
+        'environment.js': `
           const { segfault } = require('./kit.cjs');
           module.exports = class extends require('jest-environment-node').default {
             async teardown() { ${die} }
           };`,
-        },
-        { settings: { execArgv: SMALL_HEAP, stallTimeout: isHang ? '4s' : '1m' } },
-      ).run(['-w3']);
-    });
+      },
+      { settings: { execArgv: SMALL_HEAP, stallTimeout: isHang ? '4s' : '1m' } },
+    ).run(['-w3']);
+  });
 
-    test('in concurrent tests, fails all that were in flight', () => {
-      for (const name of ['concurrent waits', 'concurrent dies']) {
-        expect(run.failures[name]).toContain(words);
-        expect(run.failures[name]).toContain('any of them may be the cause');
-      }
-    });
+  test('in concurrent tests, fails all that were in flight', () => {
+    for (const name of ['concurrent waits', 'concurrent dies']) {
+      expect(run.failures[name]).toContain(words);
+      expect(run.failures[name]).toContain('any of them may be the cause');
+    }
+  });
 
-    test('while loading, fails the file once', () => {
-      expect(run.files[1].assertionResults).toMatchObject([
-        { title: 'Test suite failed to run', status: 'failed' },
-      ]);
-      expect(occurrences(run.files[1].message, words)).toBe(1);
-      expect(run.files[1].message).toContain('while loading the file');
-    });
+  test('while loading, fails the file once', () => {
+    expect(run.files[1].assertionResults).toMatchObject([
+      { title: 'Test suite failed to run', status: 'failed' },
+    ]);
+    expect(occurrences(run.files[1].message, words)).toBe(1);
+    expect(run.files[1].message).toContain('while loading the file');
+  });
 
-    test('in teardown, keeps the results and fails the file', () => {
-      expect(run.statuses.kept).toBe('passed');
-      expect(run.files[2].message).toContain(words);
-      expect(run.files[2].message).toContain('during teardown');
-    });
-  },
-);
+  test('in teardown, keeps the results and fails the file', () => {
+    expect(run.statuses.kept).toBe('passed');
+    expect(run.files[2].message).toContain(words);
+    expect(run.files[2].message).toContain('during teardown');
+  });
+});
 
-onPosix(
-  'words a crash with its cause, code frame, last output and a command that reruns it',
-  async () => {
-    const project = createProject({
-      'test/parser.test.js': [
-        "const { isolated } = require('jest-isolated');",
-        "describe('parser', isolated('native', () => {",
-        "  test('is fine', () => { console.log('not mine'); });",
-        '  test("can\'t read (a+b) $HOME", () => {',
-        "    require('fs').writeSync(2, 'libfoo: reading 4096 bytes\\n');",
-        "    require('../kit.cjs').segfault();",
-        '  });',
-        '}));',
-      ].join('\n'),
-    });
-    const run = await project.run();
+test('words a crash with its cause, code frame, last output and a command that reruns it', async () => {
+  const project = createProject({
+    'test/parser.test.js': [
+      "const { isolated } = require('jest-isolated');",
+      "describe('parser', isolated('native', () => {",
+      "  test('is fine', () => { console.log('not mine'); });",
+      '  test("can\'t read (a+b) $HOME", () => {',
+      "    require('fs').writeSync(2, 'libfoo: reading 4096 bytes\\n');",
+      "    require('../kit.cjs').segfault();",
+      '  });',
+      '}));',
+    ].join('\n'),
+  });
+  const run = await project.run();
 
-    expect(run.files[0].message).toBe(
-      [
-        "  ● parser › can't read (a+b) $HOME",
-        '',
-        '    Process crashed with SIGSEGV (segmentation fault) in isolated group "native".',
-        '',
-        "      2 | describe('parser', isolated('native', () => {",
-        "      3 |   test('is fine', () => { console.log('not mine'); });",
-        '    > 4 |   test("can\'t read (a+b) $HOME", () => {',
-        '        |   ^',
-        "      5 |     require('fs').writeSync(2, 'libfoo: reading 4096 bytes\\n');",
-        "      6 |     require('../kit.cjs').segfault();",
-        '      7 |   });',
-        '',
-        '      at test/parser.test.js:4:3',
-        '',
-        '    Last output:',
-        '      libfoo: reading 4096 bytes',
-        '',
-        "    Rerun: npx jest-isolated test/parser.test.js -t '^parser can'\\''t read \\(a\\+b\\) \\$HOME$'",
-        '',
-      ].join('\n'),
-    );
-    const rerun = await project.paste(run.files[0].message);
-    expect(rerun.stderr).toMatch(/Tests: +1 failed, 1 skipped, 2 total/);
-  },
-);
+  expect(run.files[0].message).toBe(
+    [
+      "  ● parser › can't read (a+b) $HOME",
+      '',
+      '    Process crashed with SIGSEGV (segmentation fault) in isolated group "native".',
+      ...(isWindows
+        ? ['    Windows reported this as exit code 0xC0000005 (access violation).']
+        : []),
+      '',
+      "      2 | describe('parser', isolated('native', () => {",
+      "      3 |   test('is fine', () => { console.log('not mine'); });",
+      '    > 4 |   test("can\'t read (a+b) $HOME", () => {',
+      '        |   ^',
+      "      5 |     require('fs').writeSync(2, 'libfoo: reading 4096 bytes\\n');",
+      "      6 |     require('../kit.cjs').segfault();",
+      '      7 |   });',
+      '',
+      '      at test/parser.test.js:4:3',
+      '',
+      '    Last output:',
+      '      libfoo: reading 4096 bytes',
+      '',
+      isWindows
+        ? `    Rerun: npx jest-isolated test/parser.test.js -t "^parser can't read \\(a\\+b\\) \\u0024HOME$"`
+        : "    Rerun: npx jest-isolated test/parser.test.js -t '^parser can'\\''t read \\(a\\+b\\) \\$HOME$'",
+      '',
+    ].join('\n'),
+  );
+  const rerun = await project.paste(run.files[0].message);
+  expect(rerun.stderr).toMatch(/Tests: +1 failed, 1 skipped, 2 total/);
+});
 
 test('points at the process.exit call, and says when earlier state was lost', async () => {
   const run = await createProject({

@@ -1,10 +1,11 @@
 import { JUNIT, readJunit } from '../support/junit';
-import { byProcess, createProject, KIT, onPosix, texts } from '../support/project';
+import { byProcess, createProject, KIT, texts } from '../support/project';
+import { has } from '../support/system';
 
 const HEAD = `${KIT} const { expectExit } = require('jest-isolated'); const raw = (fd, text) => require('fs').writeSync(fd, text);`;
 const fileOf = (cases) =>
   `${HEAD} isolated.block();\n${Object.entries(cases)
-    .map(([name, [body]]: never) => `test('${name}', async () => { ${body} }, 1500);`)
+    .map(([name, [body]]: never) => `test(${JSON.stringify(name)}, async () => { ${body} }, 1500);`)
     .join('\n')}`;
 
 const MET = {
@@ -26,8 +27,13 @@ const MET = {
   rejection: [
     "expectExit({ code: 1, stderr: 'boom' }); Promise.reject(new Error('boom')); await sleep(1000);",
   ],
-  'signal handler': [
-    "expectExit({ code: 143 }); process.on('SIGTERM', () => process.exit(143)); process.kill(process.pid); await sleep(1000);",
+  ...(has('signals') && {
+    'signal handler': [
+      "expectExit({ code: 143 }); process.on('SIGTERM', () => process.exit(143)); process.kill(process.pid); await sleep(1000);",
+    ],
+  }),
+  'own signal': [
+    "expectExit({ signal: 'SIGTERM' }); process.kill(process.pid); await sleep(1000);",
   ],
   logger: ["expectExit({ stderr: 'direct' }); console._stderr.write('direct'); process.exit(1);"],
   'only assertion': ['expect.hasAssertions(); expectExit(); process.exit();'],
@@ -57,6 +63,14 @@ const UNMET = {
   'no signal': [
     "expectExit({ signal: 'SIGSEGV' }); process.exit(1);",
     'Expected: signal SIGSEGV\nReceived: exit code 1',
+  ],
+  "a crash's code": [
+    "expectExit({ signal: 'SIGABRT' }); process.exit(134);",
+    'Expected: signal SIGABRT\nReceived: exit code 134',
+  ],
+  'a signal that Windows lacks': [
+    "expectExit({ signal: 'SIGBUS' }); segfault();",
+    'Expected: signal SIGBUS\nReceived: signal SIGSEGV',
   ],
   'other stream': [
     "expectExit({ stderr: 'usage' }); console.log('usage'); process.exit(1);",
@@ -129,7 +143,7 @@ const UNMET = {
   both: ["expectExit({ code: 1, signal: 'SIGKILL' }); note('ran');", 'a code or a signal'],
 };
 
-onPosix.each([[['--verbose=false']], [['--verbose']], [['--silent']]])(
+test.each([[['--verbose=false']], [['--verbose']], [['--silent']]])(
   'a test passes if its process ends as expected, with %j',
   async (args) => {
     const project = createProject(
@@ -145,19 +159,16 @@ onPosix.each([[['--verbose=false']], [['--verbose']], [['--silent']]])(
   },
 );
 
-onPosix(
-  'a test fails, with expected against received, if its process does anything else',
-  async () => {
-    const project = createProject({ 'a.test.js': fileOf(UNMET) }, { config: JUNIT });
-    const run = await project.run(['--ci']);
-    const junit = readJunit(project.read('junit.xml'));
+test('a test fails, with expected against received, if its process does anything else', async () => {
+  const project = createProject({ 'a.test.js': fileOf(UNMET) }, { config: JUNIT });
+  const run = await project.run(['--ci']);
+  const junit = readJunit(project.read('junit.xml'));
 
-    for (const [name, [, words]] of Object.entries(UNMET))
-      expect([name, junit[name]]).toEqual([name, expect.stringContaining(words)]);
-    expect(run.files[0].message).toMatch(/lived to the end[^●]*> +\d+ \| test\('lives'/);
-    expect(run.notes).toEqual([]);
-  },
-);
+  for (const [name, [, words]] of Object.entries(UNMET))
+    expect([name, junit[name]]).toEqual([name, expect.stringContaining(words)]);
+  expect(run.files[0].message).toMatch(/lived to the end[^●]*> +\d+ \| test\('lives'/);
+  expect(run.notes).toEqual([]);
+});
 
 test('works with .each, retries and snapshots, and the group goes on in a new process', async () => {
   const project = createProject({
@@ -205,7 +216,7 @@ test('stops the test before the fatal code wherever it cannot judge an exit', as
   expect([...texts(run), ...texts(debugged)]).toEqual([]);
 });
 
-onPosix.each(['babel', 'v8'])(
+test.each(['babel', 'v8'])(
   'coverage from %s survives an exit and an uncaught error',
   async (provider) => {
     const names = [

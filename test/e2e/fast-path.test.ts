@@ -1,5 +1,6 @@
 import fs from 'node:fs';
-import { createProject, FAST, KIT, node, noteOf, onPosix, texts } from '../support/project';
+import { createProject, FAST, KIT, node, noteOf, texts } from '../support/project';
+import { needs } from '../support/system';
 
 const OWN_CACHE = { cacheDirectory: '<rootDir>/cache' };
 
@@ -151,26 +152,23 @@ test('the code cache keeps to its size, dropping what was used least recently', 
   expect(fs.existsSync(old)).toBe(false);
 });
 
-onPosix(
-  'a transformer that crashes fails the tests that need that file, and no others',
-  async () => {
-    const run = await createProject(
-      {
-        ...COUNTING.files,
-        'fatal.js': '',
-        'a.test.js': `${KIT}
+test('a transformer that crashes fails the tests that need that file, and no others', async () => {
+  const run = await createProject(
+    {
+      ...COUNTING.files,
+      'fatal.js': '',
+      'a.test.js': `${KIT}
         test('needs it', isolated(() => { require('./fatal'); }));
         test('does not', isolated(() => { require('./lazy'); }));`,
-      },
-      COUNTING,
-    ).run(['-w1']);
+    },
+    COUNTING,
+  ).run(['-w1']);
 
-    expect(run.statuses).toEqual({ 'needs it': 'failed', 'does not': 'passed' });
-    expect(run.failures['needs it']).toMatch(
-      /The transformer failed on .*fatal\.js\. Process crashed with SIGSEGV/,
-    );
-  },
-);
+  expect(run.statuses).toEqual({ 'needs it': 'failed', 'does not': 'passed' });
+  expect(run.failures['needs it']).toMatch(
+    /The transformer failed on .*fatal\.js\. Process crashed with SIGSEGV/,
+  );
+});
 
 test("a project's resolution is never remembered, in the sandbox or by Node", async () => {
   const run = await createProject({
@@ -230,25 +228,28 @@ test.each(['--experimental-vm-modules', ''])(
   },
 );
 
-onPosix("one Node's cache is not offered to another behind the same execPath", async () => {
-  const project = createProject(
-    { 'a.test.js': "test('t', () => {});" },
-    { config: OWN_CACHE, settings: { execPath: './current', isolate: 'file' } },
-  );
-  const packs = () => fs.readdirSync(project.file('cache/jest-isolated/code')).length;
-  const runWith = async (binary) => {
-    fs.rmSync(project.file('current'), { force: true });
-    fs.symlinkSync(binary, project.file('current'));
-    expect((await project.run([], FAST)).code).toBe(0);
-    return packs();
-  };
-  fs.copyFileSync(process.env.TEST_OTHER_NODE ?? node, project.file('other'));
-  await runWith(node);
-  const settled = await runWith(node);
+needs('symbolic links')(
+  "one Node's cache is not offered to another behind the same execPath",
+  async () => {
+    const project = createProject(
+      { 'a.test.js': "test('t', () => {});" },
+      { config: OWN_CACHE, settings: { execPath: './current', isolate: 'file' } },
+    );
+    const packs = () => fs.readdirSync(project.file('cache/jest-isolated/code')).length;
+    const runWith = async (binary) => {
+      fs.rmSync(project.file('current'), { force: true });
+      fs.symlinkSync(binary, project.file('current'));
+      expect((await project.run([], FAST)).code).toBe(0);
+      return packs();
+    };
+    fs.copyFileSync(process.env.TEST_OTHER_NODE ?? node, project.file('other'));
+    await runWith(node);
+    const settled = await runWith(node);
 
-  expect(await runWith(project.file('other'))).toBe(settled + 1);
-  expect(await runWith(node)).toBe(settled + 1);
-});
+    expect(await runWith(project.file('other'))).toBe(settled + 1);
+    expect(await runWith(node)).toBe(settled + 1);
+  },
+);
 
 test('a spare process starts beside a test that waits, and runs the next group', async () => {
   const run = await createProject(

@@ -1,5 +1,6 @@
 import { JUNIT, readJunit } from '../support/junit';
-import { createProject, KIT, occurrences, onLinux, texts } from '../support/project';
+import { createProject, KIT, occurrences, texts } from '../support/project';
+import { CANCEL, needs } from '../support/system';
 
 const ATTEMPT = 'const attempt = Number(process.env.JEST_ISOLATED_ATTEMPT);';
 
@@ -73,7 +74,6 @@ describe('--isolated-repeat', () => {
 
     expect(bailed.statuses).toEqual({ 'g steady': 'pending', 'g flaky': 'failed' });
     expect(bailing.has('__snapshots__')).toBe(false);
-    if (process.platform === 'win32') return;
 
     const project = createProject(
       { 'a.test.js': source("note('loading'); for (;;);") },
@@ -81,7 +81,7 @@ describe('--isolated-repeat', () => {
     );
     const { child, done } = project.start(args);
     await project.waitForNote('loading');
-    child.kill('SIGTERM');
+    child.kill(CANCEL);
 
     expect((await done).statuses).toEqual({ 'g steady': 'failed', 'g flaky': 'failed' });
     expect(readJunit(project.read('junit.xml')).steady).toMatch(/SIGTERM after .* 2 of 20/);
@@ -98,7 +98,7 @@ describe('--isolated-repeat', () => {
     expect(run.files[0].message).toContain('different values for a snapshot');
   });
 
-  onLinux('shows its progress on a terminal, and only there', async () => {
+  needs("util-linux's script")('shows its progress on a terminal, and only there', async () => {
     const project = createProject({ 'a.test.js': "test('t', () => {});" });
     const shell = ['sh', '-c', 'exec script -qec "$*" /dev/null', 'sh'];
 

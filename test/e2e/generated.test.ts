@@ -1,9 +1,9 @@
 import { spawnSync } from 'node:child_process';
 import path from 'node:path';
-import { onPosix } from '../support/project';
+import { needs } from '../support/system';
 
 // The generator runs the checkout's own Jest, so the version matrix would only repeat these tests.
-const inCheckout = process.env.TEST_INSTALLATION ? test.skip : onPosix;
+const inCheckout = process.env.TEST_INSTALLATION ? test.skip : needs('signals');
 
 function runScript(name, ...args) {
   const script = path.join(__dirname, '../generator', name);

@@ -2,7 +2,8 @@ import { createHash } from 'node:crypto';
 import path from 'node:path';
 import { folderWith, stateOf } from '../support/folders';
 import { copyOf, hostIn } from '../support/hosts';
-import { createProject, KIT, node, onPosix } from '../support/project';
+import { createProject, KIT, node } from '../support/project';
+import { quote } from '../support/system';
 
 const SECRET = 'words that must not be shown';
 const LIBRARY = 'other/node_modules/jest-snapshot/build/index.js';
@@ -26,7 +27,10 @@ async function runDoctored(change, body, args = []) {
     path.join(__dirname, '../support/doctored-link.mjs'),
     project.file('change.js'),
   ];
-  const host = hostIn(copyOf(project), 'one').replace(/ #one$/, ` | '${link.join("' '")}' #one`);
+  const host = hostIn(copyOf(project), 'one').replace(
+    / #one$/,
+    ` | ${link.map(quote).join(' ')} #one`,
+  );
   const before = stateOf(outside);
   const run = await project.run([host, '-u', ...args]);
 
@@ -41,7 +45,7 @@ const digest = createHash('sha1')
   .update(`expect(1).toMatchInlineSnapshot(); // ${SECRET}`)
   .digest('base64');
 
-onPosix.each([
+test.each([
   [
     'a snapshot file outside the project',
     "if (it.tree) it.tree.snapshotPath = OUT + '/a.snap';",
@@ -97,7 +101,7 @@ onPosix.each([
   expect(/Host one is refused: .*/.exec(run.stderr)?.[0]).toMatch(reason);
 });
 
-onPosix('no frame, log or library of a host leads Jest to a file outside the project', async () => {
+test('no frame, log or library of a host leads Jest to a file outside the project', async () => {
   const run = await runDoctored(
     `for (const frame of message.death?.frames ?? []) Object.assign(frame, { file: OUT + '/a.js', line: 1 });
     if (it.entry) it.entry.origin = '    at log (file://' + OUT + '/a.js:1:1)';
@@ -110,7 +114,7 @@ onPosix('no frame, log or library of a host leads Jest to a file outside the pro
   expect(run.stderr).toMatch(/logged[^]*at log \(one:file:/);
 });
 
-onPosix('a message past the limit loses its host, with a clear error', async () => {
+test('a message past the limit loses its host, with a clear error', async () => {
   const flood =
     "if (it.type === 'step-start') for (let sent = 0; sent < 130; sent++) process.stdout.write('x'.repeat(2 ** 20));";
   const run = await runDoctored(flood, '');

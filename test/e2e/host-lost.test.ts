@@ -1,5 +1,5 @@
 import { copyOf, hostIn } from '../support/hosts';
-import { createProject, KIT, onPosix } from '../support/project';
+import { createProject, KIT } from '../support/project';
 
 const LOSES_HOST = `${KIT}
   const loseHost = () => {
@@ -17,7 +17,7 @@ const BETWEEN_TESTS = `module.exports = class extends require(${JSON.stringify(r
   }
 };`;
 
-onPosix.each([
+test.each([
   [
     'between two tests',
     `globalThis.loseHost = loseHost;

@@ -4,12 +4,13 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { folderWith } from '../support/folders';
 import { placeForCopy } from '../support/hosts';
-import { isAlive, onPosix, packageFolder, waitFor } from '../support/project';
+import { isAlive, packageFolder, waitFor } from '../support/project';
+import { needs } from '../support/system';
 
 // A whole run would take 30 s to give up, so the test stands in for Jest's process.
 const built = (name) => jest.requireActual(path.join(packageFolder, 'dist/hosts', name));
 
-onPosix(
+needs('a POSIX shell')(
   'the host program gives up on a silent Jest, ends the install and frees the folder',
   async () => {
     const [root, folder] = [folderWith({ 'a.js': '' }), placeForCopy()];

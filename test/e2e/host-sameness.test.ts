@@ -2,24 +2,23 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { copyOf, hostIn } from '../support/hosts';
-import { createProject, onLinux, onPosix } from '../support/project';
+import { createProject } from '../support/project';
+import { needs } from '../support/system';
 
 const refusalOf = (run) => /Host one is refused: (.*)\./.exec(run.stderr)?.[1];
 
-onPosix(
-  'a host may lack whatever no request leads to, and may have modules that its tests make',
-  async () => {
-    const unused = ['config.json', 'Lib.js', 'tsconfig.eslint.json', 'dist/__mocks__/other.js'];
-    const project = createProject(
-      {
-        ...Object.fromEntries(unused.map((name) => [name, '{}'])),
-        '.gitignore': 'made.js',
-        'config.js': 'module.exports = 1;',
-        'made.js': "module.exports = 'left by an earlier run';",
-        'lib/index.js': '',
-        'resolver.js': `module.exports = (name, { defaultResolver, ...options }) =>
+test('a host may lack whatever no request leads to, and may have modules that its tests make', async () => {
+  const unused = ['config.json', 'Lib.js', 'tsconfig.eslint.json', 'dist/__mocks__/other.js'];
+  const project = createProject(
+    {
+      ...Object.fromEntries(unused.map((name) => [name, '{}'])),
+      '.gitignore': 'made.js',
+      'config.js': 'module.exports = 1;',
+      'made.js': "module.exports = 'left by an earlier run';",
+      'lib/index.js': '',
+      'resolver.js': `module.exports = (name, { defaultResolver, ...options }) =>
         defaultResolver(name === './either' ? process.env.CHOICE ?? './config' : name, options);`,
-        'a.test.js': `const fs = require('fs');
+      'a.test.js': `const fs = require('fs');
         test('resolves', () => { expect(require('./config')).toBe(1); require('./lib/index'); });
         test('chooses', require('jest-isolated').isolated({ env: { CHOICE: './lib/index' } }, () => {
           expect(require('./either')).toEqual({});
@@ -31,17 +30,16 @@ onPosix(
             expect(require(file)).toBe(2);
           }
         });`,
-      },
-      { config: { resolver: './resolver.js' } },
-    );
-    const copy = copyOf(project, Object.fromEntries(unused.map((name) => [name, null])));
-    const run = await project.run([hostIn(copy, 'one')]);
+    },
+    { config: { resolver: './resolver.js' } },
+  );
+  const copy = copyOf(project, Object.fromEntries(unused.map((name) => [name, null])));
+  const run = await project.run([hostIn(copy, 'one')]);
 
-    expect([refusalOf(run), run.code, run.json.numPassedTests]).toEqual([undefined, 0, 3]);
-  },
-);
+  expect([refusalOf(run), run.code, run.json.numPassedTests]).toEqual([undefined, 0, 3]);
+});
 
-onPosix.each([
+test.each([
   ['a module that is optional', "try { require('./lib'); } catch {}", 'lib.js'],
   [
     'a package that is optional',
@@ -91,34 +89,31 @@ onPosix.each([
   expect(refusalOf(run)).toMatch(new RegExp(`^(it has no ${name}|its ${name} differs)`));
 });
 
-onPosix(
-  "a host with the whole checkout may load a folder beside the package's, and its path stays text",
-  async () => {
-    const jest = {
-      transform: { '\\.js$': '<rootDir>/breaks.js' },
-      transformIgnorePatterns: ['<rootDir>/', '/shared/', '/node_modules/'],
-    };
-    const project = createProject({
-      '.git/HEAD': '',
-      'shared/index.js': 'module.exports = 1;',
-      'web/package.json': JSON.stringify({ jest }),
-      'web/breaks.js': "exports.process = () => ({ code: 'throw 1' });",
-      'web/a.test.js': "test('t', () => expect(require('../shared')).toBe(1));",
+test("a host with the whole checkout may load a folder beside the package's, and its path stays text", async () => {
+  const jest = {
+    transform: { '\\.js$': '<rootDir>/breaks.js' },
+    transformIgnorePatterns: ['<rootDir>/', '/shared/', '/node_modules/'],
+  };
+  const project = createProject({
+    '.git/HEAD': '',
+    'shared/index.js': 'module.exports = 1;',
+    'web/package.json': JSON.stringify({ jest }),
+    'web/breaks.js': "exports.process = () => ({ code: 'throw 1' });",
+    'web/a.test.js': "test('t', () => expect(require('../shared')).toBe(1));",
+  });
+  const copy = `${copyOf(project)} (2)+`;
+  fs.renameSync(copy.replace(' (2)+', ''), copy);
+  const run = () =>
+    project.run([hostIn(path.join(copy, 'web'), 'one')], {
+      cwd: 'web',
     });
-    const copy = `${copyOf(project)} (2)+`;
-    fs.renameSync(copy.replace(' (2)+', ''), copy);
-    const run = () =>
-      project.run([hostIn(path.join(copy, 'web'), 'one')], {
-        shell: ['sh', '-c', 'cd web && exec "$@"', 'sh'],
-      });
-    expect((await run()).stderr).toContain('1 passed');
+  expect((await run()).stderr).toContain('1 passed');
 
-    project.write({ 'shared/index.js': 'module.exports = 2;' });
-    expect(refusalOf(await run())).toBe("its ../shared/index.js differs from this machine's");
-  },
-);
+  project.write({ 'shared/index.js': 'module.exports = 2;' });
+  expect(refusalOf(await run())).toBe("its ../shared/index.js differs from this machine's");
+});
 
-onPosix('a host on which a request finds a module that is not here is refused', async () => {
+test('a host on which a request finds a module that is not here is refused', async () => {
   const project = createProject({
     'a.test.js': "test('t', () => void require.resolve('./extra'));",
   });
@@ -130,37 +125,40 @@ onPosix('a host on which a request finds a module that is not here is refused', 
   ]);
 });
 
-onLinux("a host's own build of an addon counts only if it is from the same sources", async () => {
-  const source = `int napi_create_int32(void *, int, void **);
+needs('/proc')(
+  "a host's own build of an addon counts only if it is from the same sources",
+  async () => {
+    const source = `int napi_create_int32(void *, int, void **);
     void *napi_register_module_v1(void *env) { void *it; napi_create_int32(env, 42, &it); return it; }`;
-  const build = (cwd, flag) =>
-    execFileSync('cc', ['-shared', '-fPIC', flag, '-o', 'addon.node', 'addon.c'], { cwd });
-  const project = createProject({
-    'addon.c': source,
-    'a.test.js': `test('t', () => {
+    const build = (cwd, flag) =>
+      execFileSync('cc', ['-shared', '-fPIC', flag, '-o', 'addon.node', 'addon.c'], { cwd });
+    const project = createProject({
+      'addon.c': source,
+      'a.test.js': `test('t', () => {
       const module = { exports: {} };
       process.dlopen(module, __dirname + '/addon.node');
       expect(module.exports).toBe(42);
     });`,
-  });
-  build(project.folder, '-O0');
-  const copy = copyOf(project);
-  build(copy, '-O2');
-  const verdict = async () => {
-    const run = await project.run([hostIn(copy, 'one')]);
-    return [run.json.numPassedTests, refusalOf(run)];
-  };
-  expect(await verdict()).toEqual([1, undefined]);
+    });
+    build(project.folder, '-O0');
+    const copy = copyOf(project);
+    build(copy, '-O2');
+    const verdict = async () => {
+      const run = await project.run([hostIn(copy, 'one')]);
+      return [run.json.numPassedTests, refusalOf(run)];
+    };
+    expect(await verdict()).toEqual([1, undefined]);
 
-  project.write({ 'addon.c': source.replace('42', '41') });
-  expect(await verdict()).toEqual([
-    0,
-    "it has its own addon.node, and its addon.c differs from this machine's",
-  ]);
+    project.write({ 'addon.c': source.replace('42', '41') });
+    expect(await verdict()).toEqual([
+      0,
+      "it has its own addon.node, and its addon.c differs from this machine's",
+    ]);
 
-  fs.writeFileSync(path.join(copy, 'addon.c'), project.read('addon.c'));
-  expect(await verdict()).toEqual([
-    0,
-    expect.stringContaining('its addon.node is older than its addon.c'),
-  ]);
-});
+    fs.writeFileSync(path.join(copy, 'addon.c'), project.read('addon.c'));
+    expect(await verdict()).toEqual([
+      0,
+      expect.stringContaining('its addon.node is older than its addon.c'),
+    ]);
+  },
+);

@@ -1,5 +1,5 @@
 import { copyOf, hostIn, shareNotes } from '../support/hosts';
-import { createProject, KIT, onPosix } from '../support/project';
+import { createProject, KIT } from '../support/project';
 
 const READS = {
   'a.test.js': `${KIT}
@@ -26,22 +26,18 @@ const env = {
 const warnedOf = ({ stderr }) =>
   [...stderr.matchAll(/A test on a host read the variable (\w+)/g)].map((it) => it[1]).sort();
 
-onPosix(
-  'one warning names each variable that a test misses on hosts, and never its value',
-  async () => {
-    const project = createProject(READS);
-    const run = await project.run(
-      [hostIn(copyOf(project), 'one'), hostIn(copyOf(project), 'two')],
-      { env },
-    );
+test('one warning names each variable that a test misses on hosts, and never its value', async () => {
+  const project = createProject(READS);
+  const run = await project.run([hostIn(copyOf(project), 'one'), hostIn(copyOf(project), 'two')], {
+    env,
+  });
 
-    expect([run.code, run.statuses['only when asked']]).toEqual([0, 'pending']);
-    expect(warnedOf(run)).toEqual(['IN_LIBRARY', 'RUN_SLOW']);
-    expect(run.stderr).not.toContain('the-value');
-  },
-);
+  expect([run.code, run.statuses['only when asked']]).toEqual([0, 'pending']);
+  expect(warnedOf(run)).toEqual(['IN_LIBRARY', 'RUN_SLOW']);
+  expect(run.stderr).not.toContain('the-value');
+});
 
-onPosix('hostEnv sends the variables that it names, and no others', async () => {
+test('hostEnv sends the variables that it names, and no others', async () => {
   const project = createProject(READS, {
     settings: { hostEnv: ['RUN_SLOW', 'IN_LIBRARY', 'NOWHERE'] },
   });
@@ -53,7 +49,7 @@ onPosix('hostEnv sends the variables that it names, and no others', async () => 
   expect(run.notes[0].values).toEqual([null, null, 'the-value']);
 });
 
-onPosix.each([
+test.each([
   ['this machine alone', 2, () => ['-w2']],
   [
     'this machine and a host',
@@ -81,31 +77,28 @@ onPosix.each([
   },
 );
 
-onPosix(
-  "a mark's paths follow it from host to host, and a host's flags never run on this machine",
-  async () => {
-    const project = createProject({
-      'preload.js': 'process.env.PRELOADED = __dirname;',
-      'a.test.js': `${KIT}
+test("a mark's paths follow it from host to host, and a host's flags never run on this machine", async () => {
+  const project = createProject({
+    'preload.js': 'process.env.PRELOADED = __dirname;',
+    'a.test.js': `${KIT}
       const mark = isolated({ timeout: 60000, execArgv: ['--require=' + __dirname + '/preload.js'], env: { FOLDER: __dirname, URL: __dirname + '/none' } });
       test.each([1, 2, 3])('%s', mark(async () => {
         note('ran');
         expect([process.env.PRELOADED, process.env.FOLDER]).toEqual([__dirname, __dirname]);
         await until('ran', 2);
       }));`,
-    });
-    shareNotes(project);
-    const run = await project.run([
-      '-w1',
-      hostIn(copyOf(project), 'one'),
-      '--isolated-host=local',
-      hostIn(copyOf(project), 'two'),
-    ]);
+  });
+  shareNotes(project);
+  const run = await project.run([
+    '-w1',
+    hostIn(copyOf(project), 'one'),
+    '--isolated-host=local',
+    hostIn(copyOf(project), 'two'),
+  ]);
 
-    expect(run.failures).toEqual({ 1: '', 2: '', 3: '' });
-    expect(new Set(run.notes.map(({ host }) => host))).toEqual(new Set(['one', 'two']));
-  },
-);
+  expect(run.failures).toEqual({ 1: '', 2: '', 3: '' });
+  expect(new Set(run.notes.map(({ host }) => host))).toEqual(new Set(['one', 'two']));
+});
 
 test.each(['--isolated-list', 'audit'])(
   "globalSetup has the run's id and slots under %s too",

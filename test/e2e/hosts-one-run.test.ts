@@ -2,15 +2,8 @@ import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { copyOf, failureWords, hostIn, shareNotes } from '../support/hosts';
-import {
-  createProject,
-  isAlive,
-  jestVersion,
-  KIT,
-  onPosix,
-  texts,
-  waitFor,
-} from '../support/project';
+import { createProject, isAlive, jestVersion, KIT, texts, waitFor } from '../support/project';
+import { needs } from '../support/system';
 
 function withHost(files, options = {}) {
   const project = createProject(files, options);
@@ -40,20 +33,23 @@ function installJest(folder, version) {
   }
 }
 
-onPosix('a host with another version of Jest is refused before any test', async () => {
-  const { project, copy, host } = withHost({
-    'a.test.js': `${KIT} note('loaded'); test('t', () => {});`,
-  });
-  installJest(copy, '30.999.0');
-  const run = await project.run(['--isolated-host=local', host]);
+needs('symbolic links')(
+  'a host with another version of Jest is refused before any test',
+  async () => {
+    const { project, copy, host } = withHost({
+      'a.test.js': `${KIT} note('loaded'); test('t', () => {});`,
+    });
+    installJest(copy, '30.999.0');
+    const run = await project.run(['--isolated-host=local', host]);
 
-  expect(run.stderr).toContain(
-    `Host one is refused: it has Jest 30.999.0, and this machine ${jestVersion}.`,
-  );
-  expect([run.code, run.notes]).toEqual([1, []]);
-});
+    expect(run.stderr).toContain(
+      `Host one is refused: it has Jest 30.999.0, and this machine ${jestVersion}.`,
+    );
+    expect([run.code, run.notes]).toEqual([1, []]);
+  },
+);
 
-onPosix.each([
+test.each([
   ['a shared worker', []],
   ['a fresh process', ['--isolated=file']],
 ])('a reporter hears of each test while the file still runs in %s on a host', async (_, flags) => {
@@ -84,7 +80,7 @@ onPosix.each([
   ]);
 });
 
-onPosix("a group's timeout fires on a host, with the messages of one machine", async () => {
+test("a group's timeout fires on a host, with the messages of one machine", async () => {
   // The test's own timeout is out of reach, so only the group's can end it.
   const { project, host } = withHost({
     'a.test.js': `${KIT} describe('group', isolated(1500, () => {
@@ -107,14 +103,14 @@ onPosix("a group's timeout fires on a host, with the messages of one machine", a
   expect(failureWords(run, 'one', 2)).toEqual(failureWords(alone, 'one', 2));
 });
 
-onPosix(
+needs('signals')(
   'an agent gives up on a silent Jest, ends all its processes, and the run fails',
   async () => {
     const { project, host } = withHost(
       {
         'a.test.js': `${KIT} test('finished', () => {});
         test('running', () => {
-          const { pid } = require('child_process').spawn('sleep', ['100'], { detached: true, stdio: 'ignore' });
+          const { pid } = startIdle({ detached: true, stdio: 'ignore' });
           note('running', { pids: [+process.env.AGENT, process.pid, pid] });
           return sleep(100000);
         }, 200000);`,

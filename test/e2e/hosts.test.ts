@@ -8,13 +8,14 @@ import {
   createProject,
   isAlive,
   KIT,
+  node,
   noteOf,
   occurrences,
-  onPosix,
   packageFolder,
   texts,
   waitFor,
 } from '../support/project';
+import { isWindows, needs, quote, sendable } from '../support/system';
 
 function onHosts(files, options = {}, changes = {}) {
   const project = createProject(files, options);
@@ -25,7 +26,7 @@ function onHosts(files, options = {}, changes = {}) {
   };
 }
 
-onPosix.each(['babel', 'v8'])(
+test.each(['babel', 'v8'])(
   'two hosts give the results, snapshots and %s coverage of one machine',
   async (coverageProvider) => {
     const [alone, spread] = [1, 2].map(() => createMixedProject({ coverageProvider }));
@@ -47,12 +48,10 @@ onPosix.each(['babel', 'v8'])(
   },
 );
 
-onPosix(
-  "one file's groups spread, with groups, locks, once, retries and a hang's line as on one machine",
-  async () => {
-    const { project, hosts } = onHosts(
-      {
-        'a.test.js': `${KIT}
+test("one file's groups spread, with groups, locks, once, retries and a hang's line as on one machine", async () => {
+  const { project, hosts } = onHosts(
+    {
+      'a.test.js': `${KIT}
         test.each([1, 2])('meets %s', isolated(60000, async () => {
           note('meets', { value: await once('key', () => Math.random()), variables: [process.env.SET_UP, process.env.SECRET] });
           await until('meets', 2);
@@ -63,26 +62,25 @@ onPosix(
         test('hangs', isolated(() => {
           for (;;);
         }), 100);`,
-        'b.test.js': `${KIT} test('named b', isolated('db', () => note('named b')));`,
-        'setup.js': "module.exports = () => { process.env.SET_UP = 'yes'; };",
-      },
-      { config: { globalSetup: './setup.js' } },
-    );
-    const run = await project.run(hosts, { env: { SECRET: 'stays', SET_UP: 'yes' } });
-    const meetings = run.notes.filter(({ text }) => text === 'meets');
+      'b.test.js': `${KIT} test('named b', isolated('db', () => note('named b')));`,
+      'setup.js': "module.exports = () => { process.env.SET_UP = 'yes'; };",
+    },
+    { config: { globalSetup: './setup.js' } },
+  );
+  const run = await project.run(hosts, { env: { SECRET: 'stays', SET_UP: 'yes' } });
+  const meetings = run.notes.filter(({ text }) => text === 'meets');
 
-    expect(Object.keys(run.statuses).filter((name) => run.statuses[name] !== 'passed')).toEqual([
-      'hangs',
-    ]);
-    expect(meetings.map(({ host, slot }) => `${host} ${slot}`).sort()).toEqual(['one 1', 'two 2']);
-    expect(meetings[0]).toMatchObject({ value: meetings[1].value, variables: ['yes', null] });
-    expect(texts(run).filter((it) => /^(in|out)$/.test(it))).toEqual(['in', 'out', 'in', 'out']);
-    expect(byProcess(run)).toContainEqual(['named a', 'named b']);
-    expect(run.failures.hangs).toMatch(/> 10 \| +for \(;;\);[^]*at a.test.js:10[^]*Host: /);
-  },
-);
+  expect(Object.keys(run.statuses).filter((name) => run.statuses[name] !== 'passed')).toEqual([
+    'hangs',
+  ]);
+  expect(meetings.map(({ host, slot }) => `${host} ${slot}`).sort()).toEqual(['one 1', 'two 2']);
+  expect(meetings[0]).toMatchObject({ value: meetings[1].value, variables: ['yes', null] });
+  expect(texts(run).filter((it) => /^(in|out)$/.test(it))).toEqual(['in', 'out', 'in', 'out']);
+  expect(byProcess(run)).toContainEqual(['named a', 'named b']);
+  expect(run.failures.hangs).toMatch(/> 10 \| +for \(;;\);[^]*at a.test.js:10[^]*Host: /);
+});
 
-onPosix(
+needs('symbolic links')(
   "a host's own paths show neither in the last output nor among the frames of a hang",
   async () => {
     const project = createProject({
@@ -101,7 +99,7 @@ onPosix(
   },
 );
 
-onPosix('repeats spread over this machine and a host, and --bail stops them', async () => {
+test('repeats spread over this machine and a host, and --bail stops them', async () => {
   const { project, hosts } = onHosts({
     'a.test.js': `${KIT} test('t', async () => { note('t'); await until('t', 2); expect(process.env.JEST_ISOLATED_HOST).toBe('local'); }, 60000);`,
   });
@@ -117,7 +115,7 @@ onPosix('repeats spread over this machine and a host, and --bail stops them', as
   expect(run.failures.t).toMatch(/Host: one[^]*failed 1 of \d\d? repetitions/);
 });
 
-onPosix('--isolated-each runs every test on every host, and labels it', async () => {
+test('--isolated-each runs every test on every host, and labels it', async () => {
   const { project, hosts } = onHosts(
     {
       'a.test.js': `${KIT} test('plain', () => note('plain'));
@@ -153,7 +151,7 @@ const USES = {
   'unused.js': '',
 };
 
-onPosix.each([
+test.each([
   ['a.test.js', "test('uses', () => {});", "its a.test.js differs from this machine's"],
   ['lib.js', 'module.exports = 1; // stale', 'its lib.js differs'],
   ['lib.js', null, 'it has no lib.js'],
@@ -176,66 +174,65 @@ onPosix.each([
   expect([run.code, run.json?.numPassedTests ?? 0]).toEqual([1, 0]);
 });
 
-onPosix(
-  'a file that no test loads may differ, and a refusal fails a run that other hosts finish',
-  async () => {
-    const { project, hosts } = onHosts(
-      { ...USES, 'b.test.js': USES['a.test.js'] },
-      {},
-      { 'unused.js': '// other', 'b.test.js': '' },
-    );
-    expect((await project.run([hosts[0], '-u', 'a.test'])).code).toBe(0);
+test('a file that no test loads may differ, and a refusal fails a run that other hosts finish', async () => {
+  const { project, hosts } = onHosts(
+    { ...USES, 'b.test.js': USES['a.test.js'] },
+    {},
+    { 'unused.js': '// other', 'b.test.js': '' },
+  );
+  expect((await project.run([hosts[0], '-u', 'a.test'])).code).toBe(0);
 
-    const run = await project.run([...hosts, 'b.test', '--isolated', '--isolated-retries=1']);
-    expect([run.code, run.statuses, run.files[0].message]).toEqual([
-      1,
-      { uses: 'passed' },
-      expect.stringContaining('Host one is refused'),
+  const run = await project.run([...hosts, 'b.test', '--isolated', '--isolated-retries=1']);
+  expect([run.code, run.statuses, run.files[0].message]).toEqual([
+    1,
+    { uses: 'passed' },
+    expect.stringContaining('Host one is refused'),
+  ]);
+});
+
+test('a host that cannot start, or has another build, stops the run before any test', async () => {
+  const { project, hosts } = onHosts({ 'a.test.js': `${KIT} test('t', () => note('ran'));` });
+  const hello = (build) => {
+    const record = `\x1e${JSON.stringify({ n: 0, message: { type: 'hello', slots: 1, build } })}`;
+    project.write({ 'old.js': `console.log(${JSON.stringify(record)}); process.stdin.resume();` });
+    return `--isolated-host=${quote(node)} old.js #old`;
+  };
+  for (const [host, message] of [
+    [
+      '--isolated-host=echo no such image>&2&& exit 125',
+      'Host echo-2 could not start: its command ended with code 125.\n  no such image',
+    ],
+    [
+      hello({ plugin: '0.0.1' }),
+      'Host old is refused: it has jest-isolated 0.0.1, and this machine',
+    ],
+    ['--isolated-host=me@box:/srv', '--isolated-host must be "local", a URL such as'],
+  ]) {
+    const run = await project.run([hosts[1], host]);
+
+    expect([run.code > 0, run.notes, run.stderr]).toEqual([
+      true,
+      [],
+      expect.stringContaining(message),
     ]);
-  },
-);
-
-onPosix(
-  'a host that cannot start, or has another build, stops the run before any test',
-  async () => {
-    const { project, hosts } = onHosts({ 'a.test.js': `${KIT} test('t', () => note('ran'));` });
-    const hello = (build) =>
-      `--isolated-host=printf '\\036%s\\n' '${JSON.stringify({ n: 0, message: { type: 'hello', slots: 1, build } })}'; cat >/dev/null #old`;
-    for (const [host, message] of [
-      [
-        '--isolated-host=echo no such image >&2; exit 125',
-        'Host echo-2 could not start: its command ended with code 125.\n  no such image',
-      ],
-      [
-        hello({ plugin: '0.0.1' }),
-        'Host old is refused: it has jest-isolated 0.0.1, and this machine',
-      ],
-      ['--isolated-host=me@box:/srv', '--isolated-host must be "local", a URL such as'],
-    ]) {
-      const run = await project.run([hosts[1], host]);
-
-      expect([run.code > 0, run.notes, run.stderr]).toEqual([
-        true,
-        [],
-        expect.stringContaining(message),
-      ]);
-    }
-  },
-);
+  }
+});
 
 const STRANDED = `${KIT}
   const strand = async (signal) => {
-    const { pid } = require('child_process').spawn('sleep', ['100'], { detached: true, stdio: 'ignore' });
+    const { pid } = startIdle({ detached: true, stdio: 'ignore' });
     note('stranded', { pids: [pid, process.pid], agent: +process.env.AGENT });
     if (signal) process.kill(+process.env.AGENT, signal);
     for (;;);
   };`;
 const allGone = (note) => waitFor(() => ![...note.pids, note.agent].some(isAlive));
 
-onPosix.each([
-  ['SIGKILL', 0, /Host one was lost: its command ended with SIGKILL/],
-  ['SIGSTOP', 1, /Host one was lost: it was silent for 10 s/],
-])(
+test.each(
+  sendable([
+    ['SIGKILL', 0, `Host one was lost: its command ended with ${isWindows ? 'code 1' : 'SIGKILL'}`],
+    ['SIGSTOP', 1, 'Host one was lost: it was silent for 10 s'],
+  ]),
+)(
   'after %s of a host, with %i retries, finished tests stand and the rest move',
   async (signal, retries, message) => {
     const { project, hosts } = onHosts(
@@ -265,7 +262,7 @@ onPosix.each([
   },
 );
 
-onPosix('with no host left, every test that is known fails, and every other file', async () => {
+test('with no host left, every test that is known fails, and every other file', async () => {
   const { project, hosts } = onHosts({
     'a.test.js': `${STRANDED} test('running', () => strand('SIGTERM'), 100000); test('rest', () => {});`,
     'b.test.js': "test('unknown', () => {});",
@@ -282,21 +279,18 @@ onPosix('with no host left, every test that is known fails, and every other file
   );
 });
 
-onPosix.each(['SIGINT', 'SIGKILL'])(
-  'after %s of Jest, nothing survives on a host',
-  async (signal) => {
-    const { project, hosts } = onHosts({
-      'a.test.js': `${STRANDED} test('done', () => {}); test('stuck', () => strand(), 100000);`,
-    });
-    const { child, done } = project.start([hosts[0]]);
-    const stranded = await project.waitForNote('stranded');
-    child.kill(signal as NodeJS.Signals);
-    const run = await done;
+test.each(['SIGINT', 'SIGKILL'])('after %s of Jest, nothing survives on a host', async (signal) => {
+  const { project, hosts } = onHosts({
+    'a.test.js': `${STRANDED} test('done', () => {}); test('stuck', () => strand(), 100000);`,
+  });
+  const { child, done } = project.start([hosts[0]]);
+  const stranded = await project.waitForNote('stranded');
+  child.kill(signal as NodeJS.Signals);
+  const run = await done;
 
-    expect([run.signal, run.statuses]).toEqual([
-      signal,
-      signal === 'SIGINT' ? { done: 'passed', stuck: 'failed' } : {},
-    ]);
-    await allGone(stranded);
-  },
-);
+  expect([run.signal, run.statuses]).toEqual([
+    signal,
+    signal === 'SIGINT' ? { done: 'passed', stuck: 'failed' } : {},
+  ]);
+  await allGone(stranded);
+});

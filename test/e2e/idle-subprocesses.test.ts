@@ -1,15 +1,18 @@
-import { createProject, isAlive, KIT, onPosix, waitFor } from '../support/project';
+import { createProject, isAlive, KIT, waitFor } from '../support/project';
 
 const SPAWN = `${KIT} const { spawn } = require('child_process');
   const first = (emitter, name) => new Promise((resolve) => emitter.once(name, resolve));`;
+/** Newer versions of Node name their main thread, and Linux shows that name. */
+const NODE_COMMAND = '(node|(node-)?MainThread)';
 const STRICT = { settings: { leaks: 'fail' } };
 
-onPosix('an idle subprocess and its descendants are ended, and are no leak', async () => {
+test('an idle subprocess and its descendants are ended, and are no leak', async () => {
   const run = await createProject(
     {
       'a.test.js': `${SPAWN}
-      test.each([['deaf', 'wait'], ['obedient', 'cat']])('%s', async (_, end) => {
-        const it = spawn('sh', ['-c', 'sleep 100 & echo $!; ' + end], { stdio: ['pipe', 'pipe', 'ignore'] });
+      const starts = "console.log(require('./kit.cjs').startIdle({ stdio: 'ignore' }).pid);";
+      test.each([['deaf', ''], ['obedient', "process.stdin.resume().on('end', () => process.exit())"]])('%s', async (_, end) => {
+        const it = spawn(process.execPath, ['-e', starts + end], { stdio: ['pipe', 'pipe', 'ignore'] });
         note('started', { pids: [it.pid, Number(await first(it.stdout, 'data'))] });
         it.unref();
         it.stdout.unref();
@@ -23,18 +26,18 @@ onPosix('an idle subprocess and its descendants are ended, and are no leak', asy
       });`,
     },
     STRICT,
-  ).run(['--isolated']);
+  ).run(['--isolated', '--testTimeout=60000']);
 
   expect(run.stderr).not.toContain('Leak');
   expect([run.code, run.notes.length]).toEqual([0, 3]);
   await waitFor(() => !run.notes.flatMap(({ pids }) => pids).some(isAlive));
 });
 
-onPosix('a subprocess that is referenced, or has no open input, is still a leak', async () => {
+test('a subprocess that is referenced, or has no open input, is still a leak', async () => {
   const run = await createProject(
     {
       'a.test.js': `${SPAWN}
-      const start = (stdin) => spawn('sleep', ['100'], { stdio: [stdin, 'ignore', 'ignore'] });
+      const start = (stdin) => startIdle({ stdio: [stdin, 'ignore', 'ignore'] });
       test('a', isolated('referenced', () => { start('pipe'); }));
       test('b', isolated('no input', () => { start('ignore').unref(); start('pipe').unref(); }));
       test('c', isolated('closed', () => { const it = start('pipe'); it.unref(); it.stdin.end(); }));`,
@@ -43,5 +46,7 @@ onPosix('a subprocess that is referenced, or has no open input, is still a leak'
   ).run();
 
   for (const group of ['referenced', 'no input', 'closed'])
-    expect(run.stderr).toMatch(new RegExp(`"${group}": ([^×\n]*, )?running process \\(sleep\\)`));
+    expect(run.stderr).toMatch(
+      new RegExp(`"${group}": ([^×\n]*, )?running process \\(${NODE_COMMAND}\\)`),
+    );
 });

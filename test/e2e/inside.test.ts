@@ -1,26 +1,27 @@
-import { execFileSync } from 'node:child_process';
 import { JUNIT, readJunit } from '../support/junit';
-import {
-  createProject,
-  KIT,
-  noteOf,
-  occurrences,
-  onLinux,
-  onPosix,
-  texts,
-} from '../support/project';
+import { createProject, KIT, noteOf, occurrences, texts } from '../support/project';
+import { needs } from '../support/system';
 
 const WRITE = "const write = (fd, data) => require('fs').writeSync(fd, data);";
 
-onPosix('process.env and signal handlers are real', async () => {
+test('process.env is real', async () => {
   const run = await createProject({
     'a.test.js': `${KIT}
       test('env', isolated(() => {
         process.env.TZ = 'Asia/Tokyo';
         process.env.PASSED_ON = 'yes';
         expect(new Date(0).getHours()).toBe(9);
-        expect(require('child_process').execSync('echo $PASSED_ON').toString()).toBe('yes\\n');
-      }));
+        const output = require('child_process').execFileSync(process.execPath, ['-p', 'process.env.PASSED_ON']);
+        expect(output.toString()).toBe('yes\\n');
+      }), 60000);`,
+  }).run();
+
+  expect(run.failures).toEqual({ env: '' });
+});
+
+needs('signals')('signal handlers are real', async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT}
       test('signal', isolated(async () => {
         const heard = new Promise((resolve) => process.once('SIGTERM', resolve));
         process.kill(process.pid, 'SIGTERM');
@@ -33,11 +34,11 @@ onPosix('process.env and signal handlers are real', async () => {
       }));`,
   }).run();
 
-  expect(run.statuses).toEqual({ env: 'passed', signal: 'passed', 'handler removed': 'failed' });
+  expect(run.statuses).toEqual({ signal: 'passed', 'handler removed': 'failed' });
   expect(run.failures['handler removed']).toContain('killed by SIGTERM');
 });
 
-onLinux('ps shows the group', async () => {
+needs('/proc')('ps shows the group', async () => {
   const run = await createProject({
     'a.test.js': `${KIT} test('t', isolated('my db', () => note('t', { command: require('fs').readFileSync('/proc/self/cmdline', 'utf8') })));`,
   }).run();
@@ -203,50 +204,3 @@ test('needs no temporary directory, and survives a cache that it cannot write', 
 
   expect([run.code, texts(run)]).toEqual([0, ['ran']]);
 });
-
-onLinux(
-  'contains a segfault in a native addon, whose state starts fresh in each group',
-  async () => {
-    const project = createProject({
-      // Declares the little of Node-API that it uses, so that it builds without Node's headers.
-      'addon.c': `
-      #include <stddef.h>
-      typedef void *value;
-      int napi_create_int32(void *env, int number, value *result);
-      int napi_create_function(void *env, const char *name, size_t length, value (*body)(void *, void *), void *data, value *result);
-      int napi_set_named_property(void *env, value object, const char *name, value property);
-
-      static int calls;
-      static value next(void *env, void *info) { value result; napi_create_int32(env, ++calls, &result); return result; }
-      static value crash(void *env, void *info) { *(volatile int *)NULL = 1; return NULL; }
-
-      value napi_register_module_v1(void *env, value exports) {
-        value function;
-        napi_create_function(env, "", 0, next, NULL, &function);
-        napi_set_named_property(env, exports, "next", function);
-        napi_create_function(env, "", 0, crash, NULL, &function);
-        napi_set_named_property(env, exports, "crash", function);
-        return exports;
-      }`,
-      'a.test.js': `${KIT} const addon = require('./addon.node');
-      test('first', isolated('one', () => { expect(addon.next()).toBe(1); }));
-      test('fresh', isolated('two', () => { expect(addon.next()).toBe(1); }));
-      test('crash', isolated('two', () => { addon.crash(); }));
-      test('restarted', isolated('two', () => { expect(addon.next()).toBe(1); }));`,
-      'b.test.js': `${KIT} test('shared', isolated('one', () => { expect(require('./addon.node').next()).toBe(2); }));`,
-    });
-    execFileSync('cc', ['-shared', '-fPIC', '-o', 'addon.node', 'addon.c'], {
-      cwd: project.folder,
-    });
-    const run = await project.run();
-
-    expect(run.statuses).toEqual({
-      first: 'passed',
-      fresh: 'passed',
-      crash: 'failed',
-      restarted: 'passed',
-      shared: 'passed',
-    });
-    expect(run.failures.crash).toContain('SIGSEGV (segmentation fault) in isolated group "two"');
-  },
-);

@@ -2,7 +2,8 @@ import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { copyOf, hostIn, shareNotes } from '../support/hosts';
 import { JUNIT, readJunit } from '../support/junit';
-import { createProject, KIT, onLinux, onPosix, texts, waitFor } from '../support/project';
+import { createProject, KIT, texts, waitFor } from '../support/project';
+import { CANCEL, needs, sendable } from '../support/system';
 
 const TEARDOWN = { 'teardown.js': "module.exports = () => require('./kit.cjs').note('teardown');" };
 const REPORTING = { ...JUNIT, globalTeardown: './teardown.js', runner: 'jest-isolated/runner' };
@@ -18,11 +19,13 @@ async function interrupt(project, signal, args = [], options = {}, times = 1) {
   return done;
 }
 
-onPosix.each([
-  ['SIGINT', 'jest-isolated'],
-  ['SIGTERM', 'jest'],
-  ['SIGHUP', 'jest-isolated'],
-])('%s to %s ends the run with its results, reports and teardown', async (signal, program) => {
+test.each(
+  sendable([
+    ['SIGINT', 'jest-isolated'],
+    ['SIGTERM', 'jest'],
+    ['SIGHUP', 'jest-isolated'],
+  ]),
+)('%s to %s ends the run with its results, reports and teardown', async (signal, program) => {
   const stored =
     '// Jest Snapshot v1, https://jestjs.io/docs/snapshot-testing\n\nexports[`skipped: hint 1`] = `1`;\n';
   const project = createProject(
@@ -76,7 +79,7 @@ describe('when a process outlasts the signal', () => {
   };
   const options = { config: { testEnvironment: './environment.js' } };
 
-  onPosix('a test that begins in a shared worker fails as interrupted', async () => {
+  needs('signals')('a test that begins in a shared worker fails as interrupted', async () => {
     const run = await interrupt(createProject(files, options), 'SIGTERM');
 
     expect(texts(run)).toEqual(['running', 'second']);
@@ -87,53 +90,50 @@ describe('when a process outlasts the signal', () => {
     }
   });
 
-  onPosix.each(['in a fresh process', 'on a host'])('no test begins %s', async (place) => {
+  test.each(['in a fresh process', 'on a host'])('no test begins %s', async (place) => {
     const project = createProject(files, options);
     shareNotes(project);
     const flag = place === 'on a host' ? hostIn(copyOf(project), 'one') : '--isolated=file';
-    const run = await interrupt(project, 'SIGTERM', [flag]);
+    const run = await interrupt(project, CANCEL, [flag]);
 
     expect(texts(run)).toEqual(['running']);
     expect(run.statuses).toEqual({ first: 'failed', second: 'pending', third: 'pending' });
   });
 });
 
-onPosix('a run that is interrupted while a file loads is no success', async () => {
+test('a run that is interrupted while a file loads is no success', async () => {
   const run = await interrupt(
     createProject({ 'a.test.js': `${KIT} note('running');\nfor (;;);` }),
-    'SIGTERM',
+    CANCEL,
   );
 
   expect(run.files[0].message).toMatch(
-    /interrupted by SIGTERM .* while loading the file[^]*> [12] \|/,
+    new RegExp(`interrupted by ${CANCEL} .* while loading the file[^]*> [12] \\|`),
   );
   expect(run.json.success).toBe(false);
 });
 
-onPosix(
-  'a signal during the teardown lets the reports be written, and a second one ends all at once',
-  async () => {
-    const project = createProject(
-      {
-        'a.test.js': "test('t', () => {});",
-        'teardown.js': `const { note, sleep } = require('./kit.cjs');
+test('a signal during the teardown lets the reports be written, and a second one ends all at once', async () => {
+  const project = createProject(
+    {
+      'a.test.js': "test('t', () => {});",
+      'teardown.js': `const { note, sleep } = require('./kit.cjs');
         module.exports = async () => { setInterval(() => {}, 1000); note('running'); await sleep(Number(process.env.TIME)); };`,
-      },
-      { config: { globalTeardown: './teardown.js' } },
-    );
-    const once = await interrupt(project, 'SIGINT', [], { env: { TIME: '500' } });
-    expect([once.signal, once.statuses]).toEqual(['SIGINT', { t: 'passed' }]);
+    },
+    { config: { globalTeardown: './teardown.js' } },
+  );
+  const once = await interrupt(project, 'SIGINT', [], { env: { TIME: '500' } });
+  expect([once.signal, once.statuses]).toEqual(['SIGINT', { t: 'passed' }]);
 
-    const { child, done } = project.start([], { env: { TIME: '1e6' } });
-    await project.waitForNote('running');
-    child.kill('SIGINT');
-    await sleep(500);
-    child.kill('SIGINT');
-    expect(await done).toMatchObject({ signal: 'SIGINT', json: undefined });
-  },
-);
+  const { child, done } = project.start([], { env: { TIME: '1e6' } });
+  await project.waitForNote('running');
+  child.kill('SIGINT');
+  await sleep(500);
+  child.kill('SIGINT');
+  expect(await done).toMatchObject({ signal: 'SIGINT', json: undefined });
+});
 
-onPosix.each([
+test.each([
   ['once', 0, 'process.exit(130);', [], { code: 130 }],
   ['on', 3000, 'process.exit(130);', ['--forceExit'], { code: 130 }],
   ['once', 0, "process.kill(process.pid, 'SIGINT');", [], { signal: 'SIGINT' }],
@@ -156,7 +156,7 @@ onPosix.each([
   },
 );
 
-onPosix.each([
+test.each([
   [3, require.resolve('signal-exit'), ''],
   [4, require.resolve('signal-exit', { paths: [require.resolve('write-file-atomic')] }), '.onExit'],
 ])('handlers of signal-exit %i clean up as in stock Jest', async (_, library, member) => {
@@ -172,23 +172,26 @@ onPosix.each([
     },
     { config: { globalSetup: './setup.js' } },
   );
-  const run = await interrupt(project, 'SIGTERM');
+  const run = await interrupt(project, CANCEL);
 
-  expect(texts(run)).toEqual(['running', 'first null SIGTERM', 'last null SIGTERM']);
-  expect([run.signal, run.statuses]).toEqual(['SIGTERM', { waits: 'failed' }]);
+  expect(texts(run)).toEqual(['running', `first null ${CANCEL}`, `last null ${CANCEL}`]);
+  expect([run.signal, run.statuses]).toEqual([CANCEL, { waits: 'failed' }]);
 });
 
-onPosix("Node's trace for a SIGINT from elsewhere is not shown as a test's output", async () => {
-  const project = createProject({
-    'a.test.js': `${KIT} test('spins', () => { note('running'); for (;;); }, 1e5);`,
-  });
-  const { done } = project.start();
-  process.kill((await project.waitForNote('running')).pid, 'SIGINT');
-  const run = await done;
+needs('signals')(
+  "Node's trace for a SIGINT from elsewhere is not shown as a test's output",
+  async () => {
+    const project = createProject({
+      'a.test.js': `${KIT} test('spins', () => { note('running'); for (;;); }, 1e5);`,
+    });
+    const { done } = project.start();
+    process.kill((await project.waitForNote('running')).pid, 'SIGINT');
+    const run = await done;
 
-  expect(run.failures.spins).toContain('SIGINT');
-  expect(run.failures.spins + run.stderr).not.toContain('KEYBOARD_INTERRUPT');
-});
+    expect(run.failures.spins).toContain('SIGINT');
+    expect(run.failures.spins + run.stderr).not.toContain('KEYBOARD_INTERRUPT');
+  },
+);
 
 test('--bail writes JSON and JUnit, runs the teardown once, and exits whatever is still open', async () => {
   const project = createProject(
@@ -213,43 +216,49 @@ describe('a pause', () => {
   const resume = (project) =>
     fs.appendFileSync(project.file('notes.jsonl'), '{"text":"resumed","pid":0}\n');
 
-  onLinux('by Ctrl-Z stops the tests, and counts against no timeout', async () => {
-    const project = createProject({
-      'a.test.js': `${KIT} test('plain', ${body}, 4000);`,
-      'b.test.js': `${KIT} test('marked', isolated(4000, ${body}));`,
-    });
-    // Job control gives Jest a process group that may be stopped, as a terminal's shell does.
-    const { done } = project.start([], {
-      shell: ['bash', '-c', 'set -m; "$@" & wait -f $!', 'bash'],
-    });
-    await waitFor(() => project.notes().length === 2);
-    const [{ jest }] = project.notes();
-    const pids = [jest, ...project.notes().map(({ pid }) => pid)];
-    process.kill(jest, 'SIGTSTP');
-    try {
-      await waitFor(() => pids.every((pid) => stateOf(pid) === 'T'));
-      await sleep(5500);
-    } finally {
-      process.kill(jest, 'SIGCONT');
-    }
-    await sleep(200);
-    resume(project);
+  needs('signals', '/proc')(
+    'by Ctrl-Z stops the tests, and counts against no timeout',
+    async () => {
+      const project = createProject({
+        'a.test.js': `${KIT} test('plain', ${body}, 4000);`,
+        'b.test.js': `${KIT} test('marked', isolated(4000, ${body}));`,
+      });
+      // Job control gives Jest a process group that may be stopped, as a terminal's shell does.
+      const { done } = project.start([], {
+        shell: ['bash', '-c', 'set -m; "$@" & wait -f $!', 'bash'],
+      });
+      await waitFor(() => project.notes().length === 2);
+      const [{ jest }] = project.notes();
+      const pids = [jest, ...project.notes().map(({ pid }) => pid)];
+      process.kill(jest, 'SIGTSTP');
+      try {
+        await waitFor(() => pids.every((pid) => stateOf(pid) === 'T'));
+        await sleep(5500);
+      } finally {
+        process.kill(jest, 'SIGCONT');
+      }
+      await sleep(200);
+      resume(project);
 
-    expect((await done).statuses).toEqual({ plain: 'passed', marked: 'passed' });
-  });
+      expect((await done).statuses).toEqual({ plain: 'passed', marked: 'passed' });
+    },
+  );
 
-  onLinux("of the whole container counts against none of the plugin's limits", async () => {
-    const project = createProject({
-      'a.test.js': `${KIT} test('marked', isolated(2000, ${body}));`,
-    });
-    const { child, done } = project.start();
-    const { pid } = await project.waitForNote('running');
-    for (const it of [child.pid, pid]) process.kill(it, 'SIGSTOP');
-    await sleep(4500);
-    for (const it of [pid, child.pid]) process.kill(it, 'SIGCONT');
-    await sleep(200);
-    resume(project);
+  needs('signals', '/proc')(
+    "of the whole container counts against none of the plugin's limits",
+    async () => {
+      const project = createProject({
+        'a.test.js': `${KIT} test('marked', isolated(2000, ${body}));`,
+      });
+      const { child, done } = project.start();
+      const { pid } = await project.waitForNote('running');
+      for (const it of [child.pid, pid]) process.kill(it, 'SIGSTOP');
+      await sleep(4500);
+      for (const it of [pid, child.pid]) process.kill(it, 'SIGCONT');
+      await sleep(200);
+      resume(project);
 
-    expect((await done).statuses).toEqual({ marked: 'passed' });
-  });
+      expect((await done).statuses).toEqual({ marked: 'passed' });
+    },
+  );
 });

@@ -2,8 +2,9 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { summarize } from '../support/differential';
 import { JUNIT, readJunit } from '../support/junit';
-import { createProject, KIT, onPosix } from '../support/project';
+import { createProject, KIT } from '../support/project';
 import { checkOut, FAILED, job, merge, PASSED, refusal, reports, shards } from '../support/shards';
+import { needs } from '../support/system';
 
 describe('with a test that has failed in a shard', () => {
   let project;
@@ -52,7 +53,7 @@ test('a shard that passes under --forceExit writes a whole part, whose logs a ve
   ]);
 });
 
-onPosix.each([0, 3])(
+needs('a POSIX shell').each([0, 3])(
   'a part that is written to a pipe is whole, and has the exit code %d',
   async (code) => {
     const project = createProject({
@@ -99,7 +100,7 @@ test('joined timings overwrite no test', async () => {
   expect(project.read('a.test.js')).toBe("test('a', () => {});");
 });
 
-onPosix(
+needs('symbolic links')(
   'outputs that are links stay links, and a link in a circle does not stop the merge',
   async () => {
     const project = createProject({

@@ -1,4 +1,5 @@
-import { createProject, KIT, occurrences, onLinux } from '../support/project';
+import { createProject, KIT, occurrences } from '../support/project';
+import { needs } from '../support/system';
 
 const WARNS = `${KIT} const warn = () => { process.emitWarning('old thing', 'DeprecationWarning', 'X1'); return sleep(1); };`;
 const FILES = {
@@ -49,7 +50,7 @@ test("a test's handler hears the warning, and an expected exit finds it on stder
   expect(run.statuses).toEqual({ hears: 'passed', exits: 'passed' });
 });
 
-onLinux('a warning while a file loads does not stop a late fork', async () => {
+needs('forks')('a warning while a file loads does not stop a late fork', async () => {
   const run = await createProject({
     'a.test.js': `${KIT} process.emitWarning('new thing', 'ExperimentalWarning');
       const loader = require('fs').readlinkSync('/proc/self');

@@ -1,4 +1,5 @@
-import { createProject, KIT, onPosix } from '../support/project';
+import { createProject, KIT } from '../support/project';
+import { has } from '../support/system';
 
 const HEAD = `${KIT} const { expectExit } = require('jest-isolated');`;
 const PATIENT = { settings: { leakTimeout: '20s' } };
@@ -60,7 +61,7 @@ test('concurrent and generator tests each get their own errors, and no failed ex
   });
 });
 
-onPosix("neither an error nor an exit of an earlier test's work meets expectExit", async () => {
+test("neither an error nor an exit of an earlier test's work meets expectExit", async () => {
   const run = await createProject({
     'abort.test.js': `/** @jest-isolated */ ${HEAD} ${afterGate('segfault();', "expectExit({ signal: 'SIGSEGV' });")}`,
     'error.test.js': `/** @jest-isolated */ ${HEAD} ${afterGate("throw new Error('lost');", 'expectExit({ code: 1 });')}`,
@@ -185,7 +186,7 @@ test('a death in test.failing hides no uncaught error, which fails such a test i
   expect(Object.values(run.failures)).toEqual(Array(2).fill(expect.stringContaining('uncaught')));
 });
 
-onPosix("after expectExit, a program's crash handlers act as in plain Node", async () => {
+test("after expectExit, a program's crash handlers act as in plain Node", async () => {
   const THROW = "setTimeout(() => { throw new Error('broken'); });";
   const programs = {
     exits:
@@ -195,8 +196,10 @@ onPosix("after expectExit, a program's crash handlers act as in plain Node", asy
     rethrows: `process.on('uncaughtException', (error) => { throw error; }); ${THROW}`,
     converts:
       "process.on('unhandledRejection', (error) => { throw error; }); Promise.reject(new Error('broken'));",
-    signalled:
-      "process.on('SIGHUP', () => { throw new Error('broken'); }); process.kill(process.pid, 'SIGHUP'); setTimeout(() => {}, 1e5);",
+    ...(has('signals') && {
+      signalled:
+        "process.on('SIGHUP', () => { throw new Error('broken'); }); process.kill(process.pid, 'SIGHUP'); setTimeout(() => {}, 1e5);",
+    }),
     monitors: `process.on('uncaughtExceptionMonitor', () => process.exit(9)); ${THROW}`,
     carries_on: `process.on('uncaughtException', () => setTimeout(() => process.exit(0))); ${THROW}`,
   };
@@ -214,9 +217,9 @@ onPosix("after expectExit, a program's crash handlers act as in plain Node", asy
     'b.test.js': `${HEAD} require('./early'); isolated.block();
       test('leaves a handler', () => { process.prependListener('uncaughtException', () => process.exit(72)); });
       test('loaded at the top level', async () => { expectExit({ code: 71 }); ${THROW} await sleep(1e5); });
-      test('signal', async () => { expectExit({ code: 71 }); process.kill(process.pid, 'SIGHUP'); await sleep(1e5); });`,
+      ${has('signals') ? 'test' : 'test.skip'}('signal', async () => { expectExit({ code: 71 }); process.kill(process.pid, 'SIGHUP'); await sleep(1e5); });`,
   }).run();
 
   expect(run.files.map((it) => it.message)).toEqual(['', '']);
-  expect(run.json.numPassedTests).toBe(10);
+  expect(run.json.numPassedTests).toBe(has('signals') ? 10 : 8);
 });

@@ -1,4 +1,4 @@
-import { byProcess, createProject, KIT, onPosix, texts } from '../support/project';
+import { byProcess, createProject, KIT, texts } from '../support/project';
 
 const fillers = (count, name = 'filler') =>
   `test.each(Array.from({ length: ${count} }, (_, i) => i))('${name} %s', () => {});`;
@@ -28,39 +28,36 @@ describe('bisect', () => {
     expect(found.runs).toBeLessThanOrEqual(16);
   });
 
-  onPosix(
-    'names what leaked, shows its progress, and ends with a command that replays it',
-    async () => {
-      const project = createProject(
-        {
-          'a.test.js': `${fillers(3)}
+  test('names what leaked, shows its progress, and ends with a command that replays it', async () => {
+    const project = createProject(
+      {
+        'a.test.js': `${fillers(3)}
           test('leaks', () => {
             globalThis.dirty = true; process.env.TOKEN = 'x'; jest.useFakeTimers(); process.chdir('/'); ${PATCH_CORE}
           });
           describe('block', () => { beforeAll(() => { globalThis.own = 1; }); ${VICTIM} });`,
-        },
-        { name: "it's here" },
-      );
-      const run = await project.command(['bisect', 'victim']);
+      },
+      { name: "it's here" },
+    );
+    const run = await project.command(['bisect', 'victim']);
 
-      expect(run.stdout.split('\n\n').slice(0, 3)).toEqual([
-        'polluted: a.test.js::block victim',
-        'It passes alone, and fails after:\n  a.test.js::leaks',
-        [
-          'What was left behind:',
-          'the working directory was changed',
-          'os.hostname was changed',
-          'fake timers were turned on',
-          'globalThis.dirty was added',
-          'process.env.TOKEN was added',
-        ].join('\n  '),
-      ]);
-      expect(run.stderr).toMatch(/^Running the test alone \(about \d+ steps left\)\n/);
-      const replayed = await project.paste(run.stdout);
-      expect(replayed.stderr).toMatch(/● block › victim[^]*Tests: +1 failed, 1 passed, 2 total/);
-      expect(replayed.code).toBe(1);
-    },
-  );
+    expect(run.stdout.split('\n\n').slice(0, 3)).toEqual([
+      'polluted: a.test.js::block victim',
+      'It passes alone, and fails after:\n  a.test.js::leaks',
+      [
+        'What was left behind:',
+        'the working directory was changed',
+        'os.hostname was changed',
+        'fake timers were turned on',
+        'globalThis.dirty was added',
+        'process.env.TOKEN was added',
+      ].join('\n  '),
+    ]);
+    expect(run.stderr).toMatch(/^Running the test alone \(about \d+ steps left\)\n/);
+    const replayed = await project.paste(run.stdout);
+    expect(replayed.stderr).toMatch(/● block › victim[^]*Tests: +1 failed, 1 passed, 2 total/);
+    expect(replayed.code).toBe(1);
+  });
 
   test('finds several that are needed together, across files', async () => {
     const found = await bisect({

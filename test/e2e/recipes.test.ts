@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { createProject, onPosix, texts } from '../support/project';
+import { createProject, texts } from '../support/project';
 
 const page = fs.readFileSync(path.join(__dirname, '../../docs/recipes.md'), 'utf8');
 const { 'package.json': manifest, ...examples } = Object.fromEntries(
@@ -21,7 +21,7 @@ test('every block of code on the page is an example with a name', () => {
   expect(page.match(/^```\w+$/gm)).toHaveLength(Object.keys(examples).length + 1);
 });
 
-onPosix('the examples pass', async () => {
+test('the examples pass', async () => {
   const run = await createProject({ ...examples, ...GIVEN }).run();
 
   expect(run.files.map((it) => it.message)).toEqual(Array(6).fill(''));

@@ -6,9 +6,9 @@ import {
   node,
   noteOf,
   occurrences,
-  onPosix,
   texts,
 } from '../support/project';
+import { needs } from '../support/system';
 
 /** Notes the start and end of a test, and gives others time to overlap it. */
 const SPAN = `const span = (name, meanwhile = () => sleep(150)) => async () => {
@@ -189,7 +189,7 @@ test('groupBy marks tests by path and title, and leaves marks in the source alon
   expect(run.files[2].message).toContain('"timeout" in what groupBy gave for "bad"');
 });
 
-onPosix('execPath gives each project its own Node', async () => {
+needs('a POSIX shell')('execPath gives each project its own Node', async () => {
   // The version matrix brings a second Node. Otherwise, a script stands in for one.
   const other = process.env.TEST_OTHER_NODE ?? node;
   const source = `${KIT.replace('./kit', '../kit')} test('t', () => note(process.env.VIA ?? 'default', { execPath: process.execPath }));`;

@@ -78,6 +78,27 @@ test('three', isolated('g', () => { expect({ c: 3 }).toMatchInlineSnapshot(\`old
   },
 );
 
+test('files with CRLF line ends match, and are updated as in stock Jest', async () => {
+  const withCrlf = (text) => text.replaceAll('\n', '\r\n');
+  const header = `// Jest Snapshot v1, ${jestVersion.startsWith('29') ? 'https://goo.gl/fbAQLP' : 'https://jestjs.io/docs/snapshot-testing'}`;
+  const [first, , last] = await expectParity(
+    {
+      [SNAPSHOT]: withCrlf(
+        `${header}\n\nexports[\`kept 1\`] = \`\n"a\nb"\n\`;\n\nexports[\`stale 1\`] = \`1\`;\n`,
+      ),
+      'a.test.js': withCrlf(`${MARK}
+test('kept', isolated(() => { expect('a\\r\\nb').toMatchSnapshot(); }));
+test('stale', isolated(() => { expect(2).toMatchSnapshot(); }));
+test('inline', isolated(() => { expect([1]).toMatchInlineSnapshot(); }));
+`),
+    },
+    { config: { prettierPath: null }, steps: [['--ci'], ['-u'], ['--ci']], modes: [[]] },
+  );
+
+  expect([first.snapshot.matched, first.snapshot.unmatched > 0]).toEqual([1, true]);
+  expect([last.code, last.snapshot.matched]).toEqual([0, 3]);
+});
+
 test('a custom resolver and serializer', async () => {
   const [stock] = await expectParity(
     {

@@ -1,22 +1,26 @@
-import { createProject, KIT, onPosix } from '../support/project';
+import { createProject, KIT } from '../support/project';
+import { needs } from '../support/system';
 
 const LISTEN = `${KIT} const fs = require('fs');
   const listen = (name) => new Promise((resolve, reject) => {
     const server = require('net').createServer().on('error', reject).listen(name, () => resolve(server));
   });`;
 
-onPosix("a socket's file from the first load does not stop a group from listening", async () => {
-  const project = createProject({
-    'a.test.js': `${LISTEN} const listening = listen('app.sock');
+needs('socket files')(
+  "a socket's file from the first load does not stop a group from listening",
+  async () => {
+    const project = createProject({
+      'a.test.js': `${LISTEN} const listening = listen('app.sock');
       afterAll(async () => (await listening).close());
       test('listens', isolated(async () => expect((await listening).listening).toBe(true)));`,
-  });
+    });
 
-  expect((await project.run(['-w1'])).statuses).toEqual({ listens: 'passed' });
-  expect(project.has('app.sock')).toBe(false);
-});
+    expect((await project.run(['-w1'])).statuses).toEqual({ listens: 'passed' });
+    expect(project.has('app.sock')).toBe(false);
+  },
+);
 
-onPosix("a socket's file is removed after a crash", async () => {
+needs('socket files')("a socket's file is removed after a crash", async () => {
   const run = await createProject({
     'a.test.js': `/** @jest-isolated */ ${LISTEN}
       test('crashes', async () => { await listen('app.sock'); segfault(); });
@@ -26,7 +30,7 @@ onPosix("a socket's file is removed after a crash", async () => {
   expect(run.statuses).toEqual({ crashes: 'failed', listens: 'passed' });
 });
 
-onPosix("no file that has taken a socket's place is removed", async () => {
+needs('socket files')("no file that has taken a socket's place is removed", async () => {
   const project = createProject({
     'a.test.js': `${LISTEN} test('replaces', isolated(async () => {
       for (const name of ['file', 'link', 'socket', 'other']) await listen(name);

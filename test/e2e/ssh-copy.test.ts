@@ -5,8 +5,9 @@ import path from 'node:path';
 import { fill, stateOf } from '../support/folders';
 import { commitAll } from '../support/git';
 import { placeForCopy } from '../support/hosts';
-import { createProject, onLinux, packageFolder } from '../support/project';
+import { createProject, packageFolder } from '../support/project';
 import { describeWithSsh, startSshd } from '../support/sshd';
+import { needs } from '../support/system';
 
 const PASSES = { 'a.test.js': "test('t', () => {});" };
 const modeOf = (...names) => fs.statSync(path.join(...names)).mode & 0o777;
@@ -119,7 +120,7 @@ describeWithSsh('the copy over ssh', () => {
   });
 
   // The disks of macOS and Windows cannot hold such a name.
-  onLinux('a file whose name is not UTF-8 stops the copy until it is excluded', async () => {
+  needs('/proc')('a file whose name is not UTF-8 stops the copy until it is excluded', async () => {
     const [kept, excluded] = [[], ['!data/caf\ufffd.txt']].map((hostFiles) => {
       const project = createProject({ ...PASSES, 'data/a.txt': '' }, { settings: { hostFiles } });
       const name = [Buffer.from(project.file('data/')), Buffer.from('/caf\xe9.txt', 'latin1')];

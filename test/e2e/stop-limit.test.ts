@@ -1,7 +1,8 @@
 import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { JUNIT, readJunit } from '../support/junit';
-import { createProject, KIT, onPosix, texts } from '../support/project';
+import { createProject, KIT, texts } from '../support/project';
+import { CANCEL, has } from '../support/system';
 
 const PASSES = { 'a.test.js': "test('t', () => {});" };
 const NOTE = "const { note, count, sleep } = require('./kit.cjs');";
@@ -10,7 +11,7 @@ const BLOCKS = {
   wait: 'Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);',
   // The command ends when Jest does, since its stderr is then a pipe with no reader.
   execSync:
-    "require('child_process').execSync('while echo >&2; do sleep 0.2; done', { stdio: 'pipe' });",
+    "require('child_process').execFileSync(process.execPath, ['-e', 'setInterval(() => fs.writeSync(2, `.`), 200)'], { stdio: 'pipe' });",
 };
 /** Takes the signal thread away, as a Node without its internals would. */
 const NO_THREAD = {
@@ -39,30 +40,34 @@ async function signalled(project, signal, args = [], options = {}) {
 }
 
 describe('stopTimeout', () => {
-  onPosix.each([[[]], [['-r', './no-thread.js']]])(
+  test.each([[[]], [['-r', './no-thread.js']]])(
     'ends a teardown that waits for ever, with the flags %j',
     async (nodeFlags) => {
       const project = withTeardown('await sleep(1e6);', { stopTimeout: '1s' });
-      const run = await signalled(project, 'SIGTERM', [], { nodeFlags });
+      const run = await signalled(project, CANCEL, [], { nodeFlags });
 
-      expect(run.signal).toBe('SIGTERM');
-      expect(run.stderr).toMatch(/cut off 1 s after SIGTERM.*globalTeardown.*\n.*stopTimeout/);
+      expect(run.signal).toBe(CANCEL);
+      expect(run.stderr).toMatch(
+        new RegExp(`cut off 1 s after ${CANCEL}.*globalTeardown.*\n.*stopTimeout`),
+      );
     },
   );
 
-  onPosix.each([
+  test.each([
     ['loop', []],
     ['wait', ['-i']],
     ['execSync', []],
   ])('ends a teardown that is blocked in %s', async (kind, args) => {
-    const run = await signalled(withTeardown(BLOCKS[kind], { stopTimeout: 500 }), 'SIGTERM', args);
+    const run = await signalled(withTeardown(BLOCKS[kind], { stopTimeout: 500 }), CANCEL, args);
 
-    expect(run.signal).toBe('SIGTERM');
-    expect(run.stderr).toMatch(/cut off 0.5 s after SIGTERM.*was blocked.*\n.*stopTimeout/);
+    expect(run.signal).toBe(CANCEL);
+    expect(run.stderr).toMatch(
+      new RegExp(`cut off 0.5 s after ${CANCEL}.*was blocked.*\n.*stopTimeout`),
+    );
     expect(run.stderr).not.toContain('debugger');
   });
 
-  onPosix.each([
+  test.each([
     [{ reporters: ['./it.js'] }, 'class { onTestResult() { block(); } }'],
     [{ testResultsProcessor: './it.js' }, 'block'],
   ])('ends a run that is blocked in %j', async (config, exported) => {
@@ -70,10 +75,12 @@ describe('stopTimeout', () => {
     const settings = { stopTimeout: 500 };
     const project = createProject({ ...PASSES, 'it.js': it }, { config, settings });
 
-    expect((await signalled(project, 'SIGHUP')).signal).toBe('SIGHUP');
+    const signal = has('signals') ? 'SIGHUP' : CANCEL;
+
+    expect((await signalled(project, signal)).signal).toBe(signal);
   });
 
-  onPosix.each([
+  test.each([
     ['', 'Your own handler'],
     [BLOCKS.loop, "Jest's process was blocked"],
   ])("is doubled for a handler of the user's that never exits: %s", async (body, cause) => {
@@ -89,21 +96,21 @@ describe('stopTimeout', () => {
   });
 });
 
-onPosix('a second signal ends a blocked teardown', async () => {
+test('a second signal ends a blocked teardown', async () => {
   const project = withTeardown(BLOCKS.wait, { stopTimeout: 1e6 });
   const { child, done } = project.start();
   await project.waitForNote('running');
   child.kill('SIGINT');
   await sleep(500);
-  child.kill('SIGTERM');
+  child.kill(CANCEL);
 
-  expect((await done).signal).toBe('SIGTERM');
+  expect((await done).signal).toBe(CANCEL);
 });
 
 describe('no exit is 0 after a signal', () => {
   const UNTIL_SENT = "while (!count('sent'));";
 
-  onPosix.each([
+  test.each([
     [[], []],
     [['--forceExit'], []],
     [[], ['-r', './no-thread.js']],
@@ -114,33 +121,30 @@ describe('no exit is 0 after a signal', () => {
     expect([run.signal, run.statuses]).toEqual(['SIGINT', { t: 'passed' }]);
   });
 
-  onPosix('when the teardown itself exits', async () => {
+  test('when the teardown itself exits', async () => {
     const body = `process.on('exit', () => note('exit')); ${UNTIL_SENT} process.exit(0);`;
-    const run = await signalled(withTeardown(body), 'SIGTERM');
+    const run = await signalled(withTeardown(body), CANCEL);
 
-    expect([run.signal, texts(run).at(-1)]).toEqual(['SIGTERM', 'exit']);
+    expect([run.signal, texts(run).at(-1)]).toEqual([CANCEL, 'exit']);
   });
 
-  onPosix("when the user's handler asks for it", async () => {
-    const setup = "process.on('SIGTERM', () => process.exit(0));";
-    const run = await signalled(withTeardown(UNTIL_SENT, {}, setup), 'SIGTERM');
+  test("when the user's handler asks for it", async () => {
+    const setup = `process.on('${CANCEL}', () => process.exit(0));`;
+    const run = await signalled(withTeardown(UNTIL_SENT, {}, setup), CANCEL);
 
-    expect([run.signal, run.statuses]).toEqual(['SIGTERM', { t: 'passed' }]);
+    expect([run.signal, run.statuses]).toEqual([CANCEL, { t: 'passed' }]);
   });
 });
 
-onPosix(
-  "the signal thread leaves Ctrl-C its force against a test in Jest's own process",
-  async () => {
-    const project = withTeardown('', { stopTimeout: 1e6 });
-    const spins = `${KIT} test('t', () => { if (count('first')) { note('running'); for (;;); } note('first'); return sleep(500); });`;
-    project.write({ 'a.test.js': spins, 'b.test.js': spins });
+test("the signal thread leaves Ctrl-C its force against a test in Jest's own process", async () => {
+  const project = withTeardown('', { stopTimeout: 1e6 });
+  const spins = `${KIT} test('t', () => { if (count('first')) { note('running'); for (;;); } note('first'); return sleep(500); });`;
+  project.write({ 'a.test.js': spins, 'b.test.js': spins });
 
-    expect((await signalled(project, 'SIGINT', ['-i'])).signal).toBe('SIGINT');
-  },
-);
+  expect((await signalled(project, 'SIGINT', ['-i'])).signal).toBe('SIGINT');
+});
 
-onPosix('the teardown runs and the reports are written when no one reads the output', async () => {
+test('the teardown runs and the reports are written when no one reads the output', async () => {
   const project = createProject(
     {
       'a.test.js': `${KIT} test('waits', () => { note('running'); return sleep(1e5); }, 1e5);`,

@@ -1,5 +1,7 @@
 import fs from 'node:fs';
-import { createProject, isAlive, KIT, onLinux, onPosix, waitFor } from '../support/project';
+import { createProject, isAlive, KIT, waitFor } from '../support/project';
+import { installWithPsListing } from '../support/ps-listing';
+import { has, needs, sendable } from '../support/system';
 
 /** Starts grandchildren of every kind, and notes all the pids that must be gone in the end. */
 const BROOD = `${KIT}
@@ -8,7 +10,7 @@ const BROOD = `${KIT}
   const breed = (text) => {
     const plain = spawn(process.execPath, idle, { stdio: 'inherit' });
     const detached = spawn(process.execPath, idle, { stdio: 'ignore', detached: true, env: {} });
-    const daemon = process.platform === 'linux' ? [+execSync('/usr/bin/setsid /bin/sleep 100 >/dev/null 2>&1 & echo $!')] : [];
+    const daemon = process.env.WITH_DAEMON ? [+execSync('/usr/bin/setsid /bin/sleep 100 >/dev/null 2>&1 & echo $!')] : [];
     note(text, { pids: [process.pid, plain.pid, detached.pid, ...daemon] });
   };`;
 
@@ -18,10 +20,32 @@ async function expectNoSurvivors(notes, count) {
   await waitFor(() => !broods.flatMap((note) => note.pids).some(isAlive));
 }
 
-onPosix(
-  'nothing survives a normal end, a crash or a timeout, on a machine with no ps',
-  async () => {
-    const project = createProject({
+const STUBBORN = {
+  'a.test.js': `${BROOD}
+    const deafen = () => { for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(name, () => {}); };
+    test('spins unmarked', () => { breed('plain'); for (;;); }, 100000);
+    test('spins', isolated(() => { deafen(); breed('spins'); for (;;); }), 100000);
+    test('stops', isolated(() => { breed('stops'); ${has('signals') ? "process.kill(process.pid, 'SIGSTOP');" : 'return sleep(1e5);'} }), 100000);`,
+};
+
+/** Linux can also list processes in the way of macOS, through its own `ps`. */
+const LISTINGS = ["this system's own listing", ...(has('/proc') ? ['ps'] : [])];
+
+describe.each(LISTINGS)('with %s', (listing) => {
+  const isByPs = listing === 'ps';
+
+  function prepare(files) {
+    const project = createProject(files, isByPs ? { settings: { start: 'spawn' } } : {});
+    const program = isByPs ? installWithPsListing(project) : 'jest-isolated';
+    // Only Linux's listing finds a process that has left both its session and its parent.
+    const daemon = has('/proc') && !isByPs ? { WITH_DAEMON: '1' } : {};
+    const start = (args = [], { env = {} } = {}) =>
+      project.start(args, { program, env: { ...daemon, ...env } });
+    return { ...project, start, run: (...given) => start(...given).done };
+  }
+
+  test(`nothing survives a normal end, a crash or a timeout${isByPs ? '' : ', on a machine with no ps'}`, async () => {
+    const project = prepare({
       'a.test.js': `${BROOD}
       test('plain', () => breed('plain'));
       test('ends', isolated(() => breed('ends')));
@@ -30,72 +54,110 @@ onPosix(
     });
     fs.mkdirSync(project.file('temporary'));
     const run = await project.run([], {
-      env: { PATH: project.folder, TMPDIR: project.file('temporary') },
+      env: {
+        ...(!isByPs && { PATH: project.folder }),
+        TMPDIR: project.file('temporary'),
+        TEMP: project.file('temporary'),
+      },
     });
 
     expect(Object.values(run.statuses)).toEqual(['passed', 'passed', 'failed', 'failed']);
     expect(fs.readdirSync(project.file('temporary'))).toEqual([]);
+    expect(run.stderr).toMatch(/Leak in .*ends": .*running process/);
     await expectNoSurvivors(run.notes, 4);
-  },
-);
+  });
 
-onPosix.each(['--bail', '--forceExit'])('nothing survives %s', async (flag) => {
-  const run = await createProject({
-    'a.test.js': `${KIT} test('fails', async () => { await until('bred'); throw new Error('no'); }, 60000);`,
-    'b.test.js': `/** @jest-isolated */ ${BROOD}
+  test.each(['--bail', '--forceExit'])('nothing survives %s', async (flag) => {
+    const run = await prepare({
+      'a.test.js': `${KIT} test('fails', async () => { await until('bred'); throw new Error('no'); }, 60000);`,
+      'b.test.js': `/** @jest-isolated */ ${BROOD}
       test('breeds', () => { breed('bred'); ${flag === '--bail' ? 'for (;;);' : ''} }, 100000);`,
-  }).run([flag]);
+    }).run([flag]);
 
-  expect(run.code).toBe(1);
-  await expectNoSurvivors(run.notes, 1);
+    expect(run.code).toBe(1);
+    await expectNoSurvivors(run.notes, 1);
+  });
+
+  test.each(sendable(['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGKILL']))(
+    'nothing survives %s to Jest',
+    async (signal) => {
+      const project = prepare(STUBBORN);
+      const { child, done } = project.start(['-w3']);
+      await waitFor(() => project.notes().length === 3);
+      child.kill(signal);
+      const run = await done;
+
+      expect(run.signal).toBe(signal);
+      await expectNoSurvivors(run.notes, 3);
+    },
+  );
+
+  test('nothing survives of a Jest run that a killed test had started', async () => {
+    const project = prepare({
+      'a.test.js': `${KIT}
+      test('nests', isolated('outer', 100000, async () => {
+        const program = require.resolve('jest-isolated/package.json').replace('package.json', 'dist/bin.js');
+        require('child_process').spawn(process.execPath, [program, '--testMatch=**/inner.js', '-w2']);
+        note('outer', { id: process.env.JEST_ISOLATED_RUN_ID });
+        await until('inner');
+        await until('inner plain');
+        segfault();
+      }));`,
+      'inner.js': `${BROOD}
+      test('plain', () => note('inner plain', { id: process.env.JEST_ISOLATED_RUN_ID }));
+      test('inner', isolated(() => { breed('inner'); for (;;); }), 100000);`,
+    });
+    const run = await project.run();
+    const [outer, plain, inner] = ['outer', 'inner plain', 'inner'].map((text) =>
+      run.notes.find((note) => note.text === text),
+    );
+
+    expect([plain.fresh, plain.group, inner.group]).toEqual([false, undefined, undefined]);
+    expect(plain.id).not.toBe(outer.id);
+    await expectNoSurvivors(run.notes, 1);
+  });
 });
 
-const STUBBORN = {
-  'a.test.js': `${BROOD}
-    const deafen = () => { for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(name, () => {}); };
-    test('spins unmarked', () => { breed('plain'); for (;;); }, 100000);
-    test('spins', isolated(() => { deafen(); breed('spins'); for (;;); }), 100000);
-    test('stops', isolated(() => { breed('stops'); process.kill(process.pid, 'SIGSTOP'); }), 100000);`,
-};
+test('without koffi, what a group leaves is named and ended, and a hang has its line', async () => {
+  const project = createProject({
+    'hide.js': `const Module = require('module'); const { _resolveFilename } = Module;
+      Module._resolveFilename = (name, ...rest) => _resolveFilename(name === 'koffi' ? 'not-installed' : name, ...rest);`,
+    'a.test.js': `${BROOD}
+      test('plain', () => breed('plain'));
+      test('ends', isolated(() => breed('ends')));
+      test('hangs', isolated(() => { breed('hangs');
+        for (;;);
+      }), 3000);`,
+  });
+  const run = await project.run(['--isolated-start=spawn'], { nodeFlags: ['-r', './hide.js'] });
 
-onPosix.each(['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGKILL'])(
-  'nothing survives %s to Jest',
-  async (signal) => {
-    const project = createProject(STUBBORN);
-    const { child, done } = project.start(['-w3']);
-    await waitFor(() => project.notes().length === 3);
-    child.kill(signal);
-    const run = await done;
+  expect(Object.values(run.statuses)).toEqual(['passed', 'passed', 'failed']);
+  expect(run.stderr).toMatch(/Leak in .*ends": .*2 × running process/);
+  expect(run.failures.hangs).toMatch(/> \d+ \| +for \(;;\);/);
+  await expectNoSurvivors(run.notes, 3);
+});
 
-    expect(run.signal).toBe(signal);
-    await expectNoSurvivors(run.notes, 3);
-  },
-);
-
-onPosix(
-  'the first Ctrl-C names the running tests and lets them clean up, and keeps what had finished',
-  async () => {
-    const project = createProject({
-      'a.test.js': `${KIT}
+test('the first Ctrl-C names the running tests and lets them clean up, and keeps what had finished', async () => {
+  const project = createProject({
+    'a.test.js': `${KIT}
       test('done', isolated('g', () => { expect(1).toMatchSnapshot(); }));
       test('tidy', isolated('g', 100000, () => new Promise(() => {
         process.on('SIGINT', () => { note('cleaned up'); process.exit(0); });
         note('waiting');
       })));`,
-    });
-    const { child, done } = project.start();
-    await project.waitForNote('waiting');
-    child.kill('SIGINT');
-    const run = await done;
+  });
+  const { child, done } = project.start();
+  await project.waitForNote('waiting');
+  child.kill('SIGINT');
+  const run = await done;
 
-    expect(run.stderr).toContain('These tests were running:\n  a.test.js › tidy');
-    expect(run.notes.at(-1).text).toBe('cleaned up');
-    expect([run.signal, run.statuses]).toEqual(['SIGINT', { done: 'passed', tidy: 'failed' }]);
-    expect(project.read('__snapshots__/a.test.js.snap')).toContain('done 1');
-  },
-);
+  expect(run.stderr).toContain('These tests were running:\n  a.test.js › tidy');
+  expect(run.notes.at(-1).text).toBe('cleaned up');
+  expect([run.signal, run.statuses]).toEqual(['SIGINT', { done: 'passed', tidy: 'failed' }]);
+  expect(project.read('__snapshots__/a.test.js.snap')).toContain('done 1');
+});
 
-onPosix('a second signal does not wait out the grace of the first', async () => {
+needs('signals')('a second signal does not wait out the grace of the first', async () => {
   const project = createProject({
     'a.test.js': `${KIT}
       test('deaf', isolated({ timeout: 100000 }, () => new Promise(() => {
@@ -115,7 +177,7 @@ onPosix('a second signal does not wait out the grace of the first', async () => 
   await expectNoSurvivors(run.notes, 1);
 });
 
-onPosix("Ctrl-C still ends a test that spins in Jest's own process", async () => {
+test("Ctrl-C still ends a test that spins in Jest's own process", async () => {
   const project = createProject({
     'a.test.js': `${KIT} test('spins', () => { note('spinning'); for (;;); });`,
   });
@@ -124,31 +186,6 @@ onPosix("Ctrl-C still ends a test that spins in Jest's own process", async () =>
   child.kill('SIGINT');
 
   expect((await done).signal).toBe('SIGINT');
-});
-
-onLinux('nothing survives of a Jest run that a killed test had started', async () => {
-  const project = createProject({
-    'a.test.js': `${KIT}
-      test('nests', isolated('outer', 100000, async () => {
-        const program = require.resolve('jest-isolated/package.json').replace('package.json', 'dist/bin.js');
-        require('child_process').spawn(process.execPath, [program, '--testMatch=**/inner.js', '-w2']);
-        note('outer', { id: process.env.JEST_ISOLATED_RUN_ID });
-        await until('inner');
-        await until('inner plain');
-        segfault();
-      }));`,
-    'inner.js': `${BROOD}
-      test('plain', () => note('inner plain', { id: process.env.JEST_ISOLATED_RUN_ID }));
-      test('inner', isolated(() => { breed('inner'); for (;;); }), 100000);`,
-  });
-  const run = await project.run();
-  const [outer, plain, inner] = ['outer', 'inner plain', 'inner'].map((text) =>
-    run.notes.find((note) => note.text === text),
-  );
-
-  expect([plain.fresh, plain.group, inner.group]).toEqual([false, undefined, undefined]);
-  expect(plain.id).not.toBe(outer.id);
-  await expectNoSurvivors(run.notes, 1);
 });
 
 test('a shared worker that dies after its last file fails the run', async () => {

@@ -1,11 +1,11 @@
 import { readJunit } from '../support/junit';
-import { createProject, KIT, onPosix } from '../support/project';
+import { createProject, KIT } from '../support/project';
 
 const FINE = { 'b.test.js': "test('fine', () => {});" };
 const later = (use) =>
   `test('passes', () => { require('timers').setTimeout(() => { ${use} }, 100); });`;
 
-onPosix.each([
+test.each([
   ['while loading in a shared worker', `${KIT} segfault(); test('never', () => {});`, 'SIGSEGV'],
   ['while loading in a fresh process', `/** @jest-isolated */ process.exit(0);`, 'code 0'],
   ['of the transformer', "require('./fatal');", 'The transformer failed'],
@@ -41,19 +41,16 @@ onPosix.each([
   );
 });
 
-onPosix(
-  'a worker that dies between two files fails the first, and the second still runs',
-  async () => {
-    const run = await createProject({
-      'a.test.js': `test('passes', () => { require('./kit.cjs').until('group').then(() => process.exit(3)); });
+test('a worker that dies between two files fails the first, and the second still runs', async () => {
+  const run = await createProject({
+    'a.test.js': `test('passes', () => { require('./kit.cjs').until('group').then(() => process.exit(3)); });
       // ${'Larger, so that it goes first. '.repeat(20)}`,
-      'b.test.js': `/** @jest-isolated */ ${KIT}
+    'b.test.js': `/** @jest-isolated */ ${KIT}
       test('group', async () => { note('group'); await sleep(500); }); // Larger than the last.`,
-      'c.test.js': "test('fine', () => {});",
-    }).run(['-w1']);
+    'c.test.js': "test('fine', () => {});",
+  }).run(['-w1']);
 
-    expect(run.files.map((it) => it.status)).toEqual(['failed', 'passed', 'passed']);
-    expect(run.files[0].message).toContain('code 3');
-    expect(run.json.numTotalTestSuites).toBe(3);
-  },
-);
+  expect(run.files.map((it) => it.status)).toEqual(['failed', 'passed', 'passed']);
+  expect(run.files[0].message).toContain('code 3');
+  expect(run.json.numTotalTestSuites).toBe(3);
+});

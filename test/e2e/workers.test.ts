@@ -1,16 +1,8 @@
 // What an unmarked test finds in its worker, and what a file with marks leaves there.
 import { execFileSync } from 'node:child_process';
 import net from 'node:net';
-import {
-  createProject,
-  isAlive,
-  KIT,
-  node,
-  noteOf,
-  onLinux,
-  texts,
-  waitFor,
-} from '../support/project';
+import { createProject, isAlive, KIT, node, noteOf, texts, waitFor } from '../support/project';
+import { isWindows, needs } from '../support/system';
 
 const OTHER = { 'b.test.js': "test('makes stock Jest use workers', () => {});" };
 
@@ -41,7 +33,23 @@ test.each([undefined, '--no-warnings'])(
   },
 );
 
-onLinux(
+test("a worker has Jest's console on Windows, as a stock worker does", async () => {
+  const project = createProject(
+    {
+      ...OTHER,
+      'setup.js': "module.exports = () => { process.title = 'mine'; };",
+      'a.test.js': "test('looks', () => require('./kit.cjs').note(process.title));",
+    },
+    { config: { globalSetup: './setup.js' } },
+  );
+  const stock = texts(await project.run(['--no-cache'], { program: 'jest' }));
+
+  // Only on Windows is the title the console's, and not the process's own.
+  expect(stock[0] === 'mine').toBe(isWindows);
+  expect(texts(await project.run())).toEqual(stock);
+});
+
+needs("util-linux's script")(
   'an unmarked test can open the terminal, and what it starts there still ends with the run',
   async () => {
     const project = createProject({

@@ -1,8 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { node, packageFolder } from './project';
-
-const quote = (word) => `'${word.replaceAll("'", "'\\''")}'`;
+import { isWindows, quote } from './system';
 
 /** A place for a copy of a project, at another depth, where the same packages are found. */
 export function placeForCopy(): string {
@@ -21,8 +20,11 @@ export function copyOf(project, changes = {}): string {
 
 /** The flag for a host that is a command. Like a container, it inherits no variable. */
 export function hostIn(folder, name, workers = 1): string {
-  const agent = [node, path.join(packageFolder, 'dist/bin.js')].map(quote).join(' ');
-  return `--isolated-host=cd ${quote(folder)} && echo Welcome && exec env -i PATH="$PATH" AGENT=$$ ${agent} --isolated-agent -w${workers} #${name}`;
+  const bin = quote(path.join(packageFolder, 'dist/bin.js'));
+  const start = isWindows
+    ? `cd /d ${quote(folder)} && echo Welcome && ${quote(node)} ${quote(path.join(__dirname, 'bare-env.cjs'))} AGENT=`
+    : `cd ${quote(folder)} && echo Welcome && exec env -i PATH="$PATH" AGENT=$$ ${quote(node)}`;
+  return `--isolated-host=${start} ${bin} --isolated-agent -w${workers} #${name}`;
 }
 
 /** The kit, with its notes going to the original project from every copy. */

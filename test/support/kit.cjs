@@ -20,8 +20,18 @@ exports.until = async (text, times = 1) => {
 };
 
 exports.segfault = () => {
-  process.kill(process.pid, 'SIGSEGV');
+  // Windows has no such signal to send, so there this reads from an address that no process has.
+  if (process.platform === 'win32') new Uint8Array(require('koffi').view(8n, 1)).at(0);
+  else process.kill(process.pid, 'SIGSEGV');
   for (;;);
 };
+
+/** Starts a Node that does nothing for 100 s. */
+exports.startIdle = (options) =>
+  require('node:child_process').spawn(
+    process.execPath,
+    ['-e', 'setTimeout(() => {}, 1e5)'],
+    options,
+  );
 
 exports.sleep = sleep;

@@ -4,6 +4,7 @@ import { createRequire } from 'node:module';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fill } from './folders';
+import { inShell, isWindows, pressCtrlC, quote } from './system';
 
 const root = process.env.TEST_PROJECTS;
 const resolve = createRequire(path.join(root, 'index.js')).resolve;
@@ -23,7 +24,7 @@ const programs = {
 /** The first line of most test files. It has no line break, so line numbers read true. */
 export const KIT =
   "const { isolated, once } = require('jest-isolated'); " +
-  "const { note, count, until, segfault, sleep } = require('./kit.cjs');";
+  "const { note, count, until, segfault, sleep, startIdle } = require('./kit.cjs');";
 
 /** For a test of the caches and shortcuts themselves, which needs them on. */
 export const FAST = { env: { JEST_ISOLATED_FAST: '1' } };
@@ -31,14 +32,13 @@ export const FAST = { env: { JEST_ISOLATED_FAST: '1' } };
 /** Whether every project starts its processes by forking. */
 export const forks = process.env.TEST_START === 'fork';
 
-export const onPosix = process.platform === 'win32' ? test.skip : test;
-export const onLinux = process.platform === 'linux' ? test : test.skip;
-
 /** Only what Node and the system need, so that no run depends on the machine's variables. */
 function cleanEnvironment() {
   const kept =
-    /^(PATH|HOME|TMPDIR|TEMP|TMP|SystemRoot|ComSpec|USERPROFILE|LOCALAPPDATA|JEST_ISOLATED_FAST)$/i;
-  return Object.fromEntries(Object.entries(process.env).filter(([name]) => kept.test(name)));
+    /^(PATH|HOME|TMPDIR|TEMP|TMP|SystemRoot|ComSpec|PATHEXT|USERPROFILE|LOCALAPPDATA|JEST_ISOLATED_FAST)$/i;
+  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => kept.test(name)));
+  // On Windows, Jest colours a code frame even for a pipe.
+  return isWindows ? { ...env, NO_COLOR: '1' } : env;
 }
 
 /** A small Jest project on disk. `config` adds to its Jest config, and `settings` are the plugin's. */
@@ -57,19 +57,38 @@ export function createProject(files, { config = {}, settings = undefined, name =
   }
 
   function start(args = [], options: Record<string, never> | object = {}) {
-    const { program = 'jest-isolated', env = {}, nodeFlags = [], shell } = options as never;
+    const {
+      program = 'jest-isolated',
+      env = {},
+      nodeFlags = [],
+      shell,
+      line,
+      cwd = '.',
+    } = options as never;
     for (const stale of ['notes.jsonl', 'results.out']) fs.rmSync(file(stale), { force: true });
-    const [command, ...words] = [...(shell ?? []), node, ...nodeFlags, programs[program], ...args];
+    const [command, ...words] = line
+      ? inShell(line)
+      : [...(shell ?? []), node, ...nodeFlags, programs[program] ?? program, ...args];
     const child = spawn(command, words, {
-      cwd: folder,
+      cwd: file(cwd),
+      windowsVerbatimArguments: Boolean(line),
+      // The run gets a console of its own, in which Ctrl-C reaches no other process.
+      windowsHide: true,
       env: { ...cleanEnvironment(), ...(env as object) },
       stdio: [args.includes('--watchAll') ? 'pipe' : 'ignore', 'pipe', 'pipe'],
     });
+    const signalOf = isWindows ? useCtrlC(child) : () => null;
     const output = { stdout: '', stderr: '' };
     child.stdout.setEncoding('utf8').on('data', (text) => (output.stdout += text));
     child.stderr.setEncoding('utf8').on('data', (text) => (output.stderr += text));
     const done = new Promise((settle) => child.on('close', (...end) => settle(end))).then(
-      ([code, signal]: never) => ({ code, signal, ...output, ...digest(), notes: notes() }),
+      ([code, signal]: never) => ({
+        code,
+        signal: signal ?? signalOf(code),
+        ...output,
+        ...digest(),
+        notes: notes(),
+      }),
     );
     return { child, output, done };
   }
@@ -122,10 +141,20 @@ export function createProject(files, { config = {}, settings = undefined, name =
     /** Runs the last `npx jest-isolated` command in some text, through a shell. */
     paste: (text) => {
       const [, words] = [...text.matchAll(/npx jest-isolated (.*)/g)].at(-1);
-      return start([], { shell: ['sh', '-c', `exec "$@" ${words}`, 'sh'] }).done;
+      return start([], { line: `${quote(node)} ${quote(programs['jest-isolated'])} ${words}` })
+        .done;
     },
     waitForNote: (text) => waitFor(() => notes().find((note) => note.text === text)),
   };
+}
+
+/** Has `kill('SIGINT')` press Ctrl-C. Returns a function that reads an exit code as the end by that key. */
+function useCtrlC(child) {
+  const kill = child.kill.bind(child);
+  let isPressed = false;
+  child.kill = (signal) =>
+    signal === 'SIGINT' ? ((isPressed = true), pressCtrlC(child.pid)) : kill(signal);
+  return (code) => (isPressed && [130, 0xc000013a].includes(code) ? 'SIGINT' : null);
 }
 
 export async function waitFor(check) {

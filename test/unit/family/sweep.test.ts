@@ -1,7 +1,8 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createRequire } from 'node:module';
-import { isAlive, onLinux, waitFor } from '../../support/project';
+import { isAlive, waitFor } from '../../support/project';
+import { needs } from '../../support/system';
 
 /** The module as it loads on a platform. Off Linux it asks `ps`, which Linux has too. */
 function loadOn(platform) {
@@ -23,22 +24,25 @@ function lead(script) {
 afterAll(() => started.forEach((child) => child.kill('SIGKILL')));
 
 describe.each(['linux', 'darwin'])('on %s', (platform) => {
-  onLinux('a stranger that has the pid of a listed process or group is left alone', async () => {
-    const { sweep } = loadOn(platform);
-    const stranger = lead('exec sleep 100');
-    const { pid } = stranger;
-    const members = [
-      { pid, birth: 'gone' },
-      { pid, birth: 'earlier', group: pid },
-      { pid: 2 ** 22 + 1, birth: 'earlier', group: pid },
-    ];
+  needs('/proc')(
+    'a stranger that has the pid of a listed process or group is left alone',
+    async () => {
+      const { sweep } = loadOn(platform);
+      const stranger = lead('exec sleep 100');
+      const { pid } = stranger;
+      const members = [
+        { pid, birth: 'gone' },
+        { pid, birth: 'earlier', group: pid },
+        { pid: 2 ** 22 + 1, birth: 'earlier', group: pid },
+      ];
 
-    expect(sweep({ members, tag: 'no such tag' })).toEqual([]);
-    stranger.kill('SIGTERM');
-    expect(await once(stranger, 'exit')).toEqual([null, 'SIGTERM']);
-  });
+      expect(sweep({ members, tag: 'no such tag' })).toEqual([]);
+      stranger.kill('SIGTERM');
+      expect(await once(stranger, 'exit')).toEqual([null, 'SIGTERM']);
+    },
+  );
 
-  onLinux('what stays in the group of a leader that has gone is still ended', async () => {
+  needs('/proc')('what stays in the group of a leader that has gone is still ended', async () => {
     const { restOfGroup, sweep } = loadOn(platform);
     const leader = lead('sleep 100 & echo $!');
     const [[output]] = await Promise.all([once(leader.stdout, 'data'), once(leader, 'exit')]);
@@ -50,7 +54,7 @@ describe.each(['linux', 'darwin'])('on %s', (platform) => {
   });
 });
 
-onLinux('with no ps, a group is still ended, and nothing throws', async () => {
+needs('/proc')('with no ps, a group is still ended, and nothing throws', async () => {
   const { sweep } = loadOn('darwin');
   const leader = lead('exec sleep 100');
   jest.replaceProperty(process, 'env', { PATH: '/nowhere' });
@@ -60,7 +64,7 @@ onLinux('with no ps, a group is still ended, and nothing throws', async () => {
   expect(await once(leader, 'exit')).toEqual([null, 'SIGKILL']);
 });
 
-onLinux('where taskkill fails, the process itself is still killed', async () => {
+needs('/proc')('where taskkill fails, the process itself is still killed', async () => {
   const { WindowsFamily } = loadOn('win32');
   const child = lead('exec sleep 100');
   const real = Object.getOwnPropertyDescriptor(process, 'platform');

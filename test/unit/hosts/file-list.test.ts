@@ -3,7 +3,7 @@ import path from 'node:path';
 import { listFiles } from '../../../src/hosts/file-list';
 import { fill, folderWith } from '../../support/folders';
 import { commitAll, git } from '../../support/git';
-import { onPosix } from '../../support/project';
+import { needs } from '../../support/system';
 
 const list = (folder, patterns = []) => listFiles(folder, patterns).sort();
 const WEB = { '.gitignore': '.env\n', 'web/package.json': '{}', 'web/.env': 'secret' };
@@ -90,7 +90,7 @@ test('a folder that git ignores has no files, and one outside a repository keeps
   ]);
 });
 
-onPosix.each([
+needs('git', 'symbolic links').each([
   ['a damaged index', (root) => fill(root, { '.git/index': 'x' }), /index/],
   ['a damaged repository', (root) => fill(root, { '.git/HEAD': 'x' }), /not a git repository/],
   [
@@ -106,15 +106,18 @@ onPosix.each([
   expect(() => list(path.join(root, 'web'))).toThrow(words);
 });
 
-onPosix('a link that has taken the place of a tracked folder is not followed', () => {
-  const root = repositoryWith({ 'config/a.json': '' });
-  fs.rmSync(path.join(root, 'config'), { recursive: true });
-  fs.symlinkSync(folderWith({ 'a.json': 'secret' }), path.join(root, 'config'));
+needs('git', 'symbolic links')(
+  'a link that has taken the place of a tracked folder is not followed',
+  () => {
+    const root = repositoryWith({ 'config/a.json': '' });
+    fs.rmSync(path.join(root, 'config'), { recursive: true });
+    fs.symlinkSync(folderWith({ 'a.json': 'secret' }), path.join(root, 'config'));
 
-  expect(list(root)).toEqual(['config']);
-});
+    expect(list(root)).toEqual(['config']);
+  },
+);
 
-onPosix("an exclusion reaches the names that git's index refuses", () => {
+needs('git')("an exclusion reaches the names that git's index refuses", () => {
   const root = folderWith({ 'git~1/a.key': '', 'git~1/a.js': '', '.GIT /b.key': '' });
 
   expect(list(root, ['!**/*.key'])).toEqual(['git~1/a.js']);

@@ -5,7 +5,7 @@ import { contentDigest } from '../../../src/hosts/ssh/content';
 import { survey } from '../../../src/hosts/ssh/program/survey';
 import { Update } from '../../../src/hosts/ssh/program/update';
 import { fill, folderWith, stateOf } from '../../support/folders';
-import { onPosix } from '../../support/project';
+import { needs } from '../../support/system';
 
 const RECORD = '.jest-isolated-copy';
 
@@ -33,7 +33,7 @@ function contentOf(root) {
   return Object.fromEntries(files.filter(([name, it]) => it !== undefined && name !== RECORD));
 }
 
-onPosix.each([
+test.each([
   ['a file', { 'a.js': 'theirs' }, 'a.js'],
   ['a file in place of a folder', { lib: 'theirs' }, 'lib'],
   ['a folder in place of a file', { 'a.js/notes': 'theirs' }, 'a.js'],
@@ -48,7 +48,7 @@ onPosix.each([
   expect(stateOf(root)).toEqual(before);
 });
 
-onPosix('nothing is written or deleted through a link', () => {
+needs('symbolic links')('nothing is written or deleted through a link', () => {
   const [root, outside] = [folderWith({}), folderWith({ 'b.js': 'one' })];
   copy(root, { 'lib/b.js': 'one' });
   fs.rmSync(path.join(root, 'lib'), { recursive: true });
@@ -59,7 +59,7 @@ onPosix('nothing is written or deleted through a link', () => {
   expect(contentOf(outside)).toEqual({ 'b.js': 'one' });
 });
 
-onPosix("someone's file that is already right is never taken for the copy's", () => {
+test("someone's file that is already right is never taken for the copy's", () => {
   const root = folderWith({ 'a.js': 'same', 'b.js': 'same' });
   copy(root, { 'a.js': 'same', 'b.js': 'same' });
   copy(root, { 'a.js': 'same' });
@@ -68,7 +68,7 @@ onPosix("someone's file that is already right is never taken for the copy's", ()
   expect(contentOf(root)).toEqual({ 'a.js': 'same', 'b.js': 'same' });
 });
 
-onPosix('an edit between runs is kept, while one during a run is replaced', () => {
+test('an edit between runs is kept, while one during a run is replaced', () => {
   const root = folderWith({});
   const files = { fixture: 'one', edited: 'one', dropped: 'one' };
   const update = copy(root, files);
@@ -81,20 +81,17 @@ onPosix('an edit between runs is kept, while one during a run is replaced', () =
   expect(contentOf(root)).toEqual({ fixture: 'one', edited: 'by hand', dropped: 'by hand' });
 });
 
-onPosix(
-  'files and folders of the copy can swap places, and an update that was cut off does no harm',
-  () => {
-    const root = folderWith({});
-    copy(root, { 'a/b/c': '1', d: '1', e: '1', f: '1' });
-    copy(root, { a: '2', 'd/e': '2', e: '2', f: '2' }, 3);
-    expect(contentOf(root)).toEqual({ a: '2', 'd/e': '2', e: '2', f: '1' });
+test('files and folders of the copy can swap places, and an update that was cut off does no harm', () => {
+  const root = folderWith({});
+  copy(root, { 'a/b/c': '1', d: '1', e: '1', f: '1' });
+  copy(root, { a: '2', 'd/e': '2', e: '2', f: '2' }, 3);
+  expect(contentOf(root)).toEqual({ a: '2', 'd/e': '2', e: '2', f: '1' });
 
-    copy(root, { 'a/b': '3', f: '3' });
-    expect(contentOf(root)).toEqual({ 'a/b': '3', f: '3' });
-  },
-);
+  copy(root, { 'a/b': '3', f: '3' });
+  expect(contentOf(root)).toEqual({ 'a/b': '3', f: '3' });
+});
 
-onPosix('a record of version 1 still counts, but not for later edits in a checkout', () => {
+test('a record of version 1 still counts, but not for later edits in a checkout', () => {
   const record = JSON.stringify({ version: 1, files: ['a.js', 'old.js', '../outside'] });
   const above = folderWith({ outside: '' });
   const [plain, checkout] = [{}, { '.git/HEAD': '' }].map((more, place) => {

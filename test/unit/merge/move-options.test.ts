@@ -2,27 +2,37 @@ import path from 'node:path';
 import { awayFrom, backTo } from '../../../src/merge/move-line';
 import { moveOptions, patternsAwayFrom, patternsBackTo } from '../../../src/merge/move-options';
 
-const onPosix = path.sep === '/' ? test : test.skip;
+/** Jest gives a root in the system's own form, a glob with slashes, and a pattern with escaped backslashes on Windows. */
+const root = (folder) => path.resolve(folder);
+const asGlob = (file) => file.replaceAll(path.sep, '/');
+const asPattern = (text) => asGlob(text).replaceAll('/', path.sep === '/' ? '/' : '\\\\');
 
-onPosix('patterns move only where they start with a root', () => {
+test('patterns move only where they start with a root', () => {
   const patterns = (project, run) => ({
-    coveragePathIgnorePatterns: [`^${project}/gen`, `${run}/lib`, '/apple/', '/src/app/'],
-    forceCoverageMatch: [`!${project}/*.t.js`, '**/*.t.js'],
+    coveragePathIgnorePatterns: [`^${project}/gen`, `${run}/lib`, '/apple/', '/src/app/'].map(
+      asPattern,
+    ),
+    forceCoverageMatch: [`!${project}/*.t.js`, '**/*.t.js'].map(asGlob),
   });
-  const away = patternsAwayFrom(patterns('/app/a', '/app'), { project: '/app/a', run: '/app' });
+  const away = patternsAwayFrom(patterns(root('/app/a'), root('/app')), {
+    project: root('/app/a'),
+    run: root('/app'),
+  });
 
-  expect(patternsBackTo(away, { project: '/ci/a', run: '/ci' })).toEqual(patterns('/ci/a', '/ci'));
+  expect(patternsBackTo(away, { project: root('/ci/a'), run: root('/ci') })).toEqual(
+    patterns(root('/ci/a'), root('/ci')),
+  );
 });
 
-onPosix("a threshold's folder keeps its last slash, and empty thresholds are none", () => {
+test("a threshold's folder keeps its last slash, and empty thresholds are none", () => {
   const move = (coverageThreshold) =>
-    moveOptions(moveOptions({ coverageThreshold } as never, awayFrom('/app')), backTo('/ci'))
-      .coverageThreshold;
+    moveOptions(
+      moveOptions({ coverageThreshold } as never, awayFrom(root('/app'))),
+      backTo(root('/ci')),
+    ).coverageThreshold;
 
-  expect(Object.keys(move({ global: {}, '/app/src/': {}, './lib': {} }))).toEqual([
-    'global',
-    '/ci/src/',
-    './lib',
-  ]);
+  expect(Object.keys(move({ global: {}, [root('/app/src') + path.sep]: {}, './lib': {} }))).toEqual(
+    ['global', root('/ci/src') + path.sep, './lib'],
+  );
   expect(move({})).toBeUndefined();
 });

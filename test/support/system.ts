@@ -1,0 +1,58 @@
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+
+export const isWindows = process.platform === 'win32';
+
+/** Each says whether this system has something that a test may need. */
+const FEATURES = {
+  /** Windows has Ctrl-C, and can kill. It can send no other signal, and cannot stop a process. */
+  signals: () => !isWindows,
+  'a POSIX shell': () => !isWindows,
+  'socket files': () => !isWindows,
+  'file modes': () => !isWindows,
+  '/proc': () => process.platform === 'linux',
+  "util-linux's script": () => process.platform === 'linux',
+  forks: () => process.platform === 'linux' && process.arch === 'x64',
+  /** Windows allows them only in its developer mode, and Wine makes none. */
+  'symbolic links': () => !isWindows || canLink(),
+  git: () => !isWindows || !spawnSync('git', ['--version']).error,
+};
+
+function canLink() {
+  const link = path.join(fs.mkdtempSync(path.join(process.env.TEST_PROJECTS, 'link-')), 'link');
+  try {
+    fs.symlinkSync(__filename, link);
+    return fs.lstatSync(link).isSymbolicLink();
+  } catch {
+    return false;
+  }
+}
+
+type Feature = keyof typeof FEATURES;
+
+export const has = (...features: Feature[]) => features.every((it) => FEATURES[it]());
+
+/** Gives `test`, or `test.skip` on a system that lacks one of these. */
+export const needs = (...features: Feature[]) => (has(...features) ? test : test.skip);
+
+/** The signal with which a CI system cancels a run. */
+export const CANCEL = isWindows ? 'SIGINT' : 'SIGTERM';
+
+/** Leaves out the rows of a table that start with a signal which this system cannot send. */
+export const sendable = (rows) =>
+  rows.filter((row) => has('signals') || /^SIG(INT|KILL)$/.test([row].flat()[0]));
+
+/** Gives the words that run a line in the system's shell. */
+export const inShell = (line) =>
+  isWindows ? [process.env.ComSpec, '/d', '/s', '/c', `"${line}"`] : ['sh', '-c', line];
+
+/** Quotes a path for the system's shell. */
+export const quote = (word) => (isWindows ? `"${word}"` : `'${word.replaceAll("'", "'\\''")}'`);
+
+/** On Windows, presses Ctrl-C in the console of a process, which must have one of its own. */
+export function pressCtrlC(pid) {
+  const script = path.join(__dirname, 'press-ctrl-c.cjs');
+  const { status, stderr } = spawnSync(process.execPath, [script, String(pid)]);
+  if (status !== 0) throw new Error(`Ctrl-C could not be pressed. ${stderr}`);
+}
