@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { pack, repository, runTool } from '../support/install.mjs';
-import { compile } from './wine/set-up.mjs';
+import { compile, linkCommand } from './wine/set-up.mjs';
 
 /** What the tests need of the checkout. */
 const COPIED = ['package.json', 'jest.config.ts', 'tsconfig.json', 'src', 'dist', 'test', 'docs'];
@@ -14,7 +14,7 @@ const FOR_WINDOWS = [
 ];
 
 /** Installs the packed package for Windows, beside the checkout's other packages and a copy of its tests. */
-export async function installForWindows(wine) {
+export function installForWindows(wine) {
   const installation = path.join(wine.drive, 'with space');
   const checkout = path.join(installation, 'checkout');
   const inside = (name) => path.join(installation, name);
@@ -27,14 +27,9 @@ export async function installForWindows(wine) {
     // Under its own name, the folder would be taken for the package.
     runTool('npm', ['pkg', 'set', 'name=installation'], installation);
     runTool('npm', ['install', ...FOR_WINDOWS, pack(installation)], installation);
-    // Only Windows' npm writes the batch files that npx runs.
-    const npm = wine.toWindows(path.join(wine.nodeFolder, 'node_modules/npm/bin/npm-cli.js'));
-    if (
-      (await wine.node([npm, 'rebuild', 'jest-isolated', '--ignore-scripts'], installation)) !== 0
-    )
-      throw new Error("Windows' npm could not link the package's command.");
   } else replace(path.join(repository, 'dist'), inside('node_modules/jest-isolated/dist'));
 
+  linkCommand(inside('node_modules'), 'jest-isolated', 'dist\\bin.js');
   for (const name of COPIED) replace(path.join(repository, name), path.join(checkout, name));
   compile(path.join(repository, 'test/support/addon.c'), inside('addon.node'), ['-shared']);
   return { installation, checkout, addon: inside('addon.node') };

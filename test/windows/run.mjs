@@ -26,7 +26,7 @@ fs.mkdirSync(folder, { recursive: true });
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
 
 const wine = setUpWine(folder);
-const { installation, checkout, addon } = await installForWindows(wine);
+const { installation, checkout, addon } = installForWindows(wine);
 const jest = wine.toWindows(path.join(installation, 'node_modules/jest/bin/jest.js'));
 const variables = {
   TEST_INSTALLATION: wine.toWindows(installation),

@@ -24,6 +24,13 @@ export function compile(file, output, flags = []) {
   run(COMPILER, [...flags, '-o', output, file]);
 }
 
+/** Gives an installed package the batch file that npx runs. Wine's cmd cannot read the one that npm writes. */
+export function linkCommand(modules, name, script) {
+  fs.mkdirSync(path.join(modules, '.bin'), { recursive: true });
+  fs.writeFileSync(path.join(modules, '.bin', name), '');
+  fs.writeFileSync(path.join(modules, '.bin', `${name}.cmd`), `@node "%~dp0..\\${name}\\${script}" %*\r\n`);
+}
+
 /** Sets Wine up in a folder, unless it is there already. */
 export function setUpWine(folder) {
   installTools();
@@ -45,6 +52,8 @@ export function setUpWine(folder) {
   const lateFree = path.join(folder, 'late-free.so');
   run('cc', ['-shared', '-fPIC', '-o', lateFree, source('late-free.c')]);
   fs.mkdirSync(env.WINEPREFIX, { recursive: true });
+  // A folder that is kept may still have the server of a run that was killed.
+  for (const flag of ['--kill', '--wait']) spawnSync('wineserver', [flag], { env });
   run('wineserver', ['--persistent'], { env: { ...env, LD_PRELOAD: lateFree }, stdio: 'ignore' });
 
   if (!fs.existsSync(nodeFolder)) {
@@ -88,7 +97,7 @@ export function setUpWine(folder) {
   }
 
   const toWindows = (file) => `C:\\${path.relative(drive, file).replaceAll('/', '\\')}`;
-  return { drive, nodeFolder, node, capture, toWindows };
+  return { drive, node, capture, toWindows };
 }
 
 function installTools() {
