@@ -4,7 +4,7 @@ import { warnOnce } from '../jest/warn';
 import type { Death } from '../protocol/death';
 import type { Coverage, Event } from '../protocol/events';
 import type { Selection } from '../protocol/job';
-import { unpackMap } from '../results/v8-maps';
+import { unpackScript } from '../results/v8-maps';
 import type { Connection } from './connection';
 import type { JobNews, Kind, RemoteJob } from './messages';
 import { valueOf } from './setup';
@@ -116,6 +116,6 @@ function describe({ parts, group, attempt, trial }: Job, kind: Kind, slot: numbe
 function unpack(event: Event, cacheDirectory: string): Event {
   const holder: Coverage =
     event.type === 'file-end' ? event.result : event.type === 'coverage' ? event.coverage : {};
-  holder.v8Coverage &&= holder.v8Coverage.map((script) => unpackMap(script, cacheDirectory));
+  holder.v8Coverage &&= holder.v8Coverage.map((script) => unpackScript(script, cacheDirectory));
   return event;
 }

@@ -2,7 +2,7 @@ import type { Test, TestResult } from '@jest/test-result';
 import { jestPackage } from '../jest/packages';
 import { consoleMode } from '../jest/support';
 import { type PlainError, toError } from '../protocol/plain';
-import { unpackMap } from '../results/v8-maps';
+import { unpackScript } from '../results/v8-maps';
 import type { Invocation } from '../schedule/context';
 import type { Part } from './format';
 
@@ -45,6 +45,6 @@ export function attachCoverage({ files, coverage }: Part, cacheDirectory: string
     if (!result) continue;
     if (line.coverage) Object.assign((result.coverage ??= {}), line.coverage);
     for (const script of line.v8Coverage ?? [])
-      (result.v8Coverage ??= []).push(unpackMap(script, cacheDirectory));
+      (result.v8Coverage ??= []).push(unpackScript(script, cacheDirectory));
   }
 }

@@ -1,5 +1,6 @@
 import { jestPackage } from '../jest/packages';
 import type { Coverage } from '../protocol/events';
+import { withLfCode } from './v8-line-ends';
 
 interface Counters {
   hash?: string;
@@ -17,7 +18,7 @@ export function addCoverage(total: Coverage, { coverage, v8Coverage }: Coverage)
     const all = (total.coverage ??= {}) as unknown as Record<string, Counters>;
     all[file] = addCounters(all[file], counters);
   }
-  for (const script of v8Coverage ?? []) {
+  for (const script of v8Coverage?.map(withLfCode) ?? []) {
     const known = (total.v8Coverage ??= []).find(({ result }) => result.url === script.result.url);
     if (!known) total.v8Coverage.push(script);
     else {

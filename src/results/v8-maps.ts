@@ -4,6 +4,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { replaceFile } from '../options/text-file';
 import type { Script } from '../protocol/move-result';
+import { withOwnLineEnds } from './v8-line-ends';
 
 /** Puts a script's source map beside it. */
 export function packMap(script: Script): Script {
@@ -14,8 +15,13 @@ export function packMap(script: Script): Script {
   return { ...script, codeTransformResult, sourceMap };
 }
 
-/** Puts it back into a cache, where Jest's coverage reporter will look. */
-export function unpackMap({ sourceMap, ...script }: Script, cacheDirectory: string): Script {
+/** Readies a script from another machine for Jest's coverage reporter. */
+export function unpackScript(script: Script, cacheDirectory: string): Script {
+  return withOwnLineEnds(unpackMap(script, cacheDirectory));
+}
+
+/** Puts a source map back into a cache, where Jest's coverage reporter will look. */
+function unpackMap({ sourceMap, ...script }: Script, cacheDirectory: string): Script {
   if (!sourceMap || !script.codeTransformResult) return script;
   const text = JSON.stringify(sourceMap);
   const name = createHash('sha1').update(text).digest('hex');

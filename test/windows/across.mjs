@@ -58,6 +58,8 @@ export async function checkAcross(wine, installation, folder) {
 
   for (const provider of ['babel', 'v8']) {
     const flags = ['--ci', '--coverage', `--coverageProvider=${provider}`];
+    // Without a transformer, V8's offsets count the line ends of the checkout.
+    if (provider === 'v8') flags.push('--transform={}');
     const whole = await linux.run(flags);
     assert.deepEqual([whole.code, whole.counts, whole.junitFailures], [1, [2, 4, 2], 4]);
     assert.ok(whole.missesThreshold);

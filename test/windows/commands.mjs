@@ -47,7 +47,10 @@ export async function checkRerunLines(wine, installation) {
   assert.equal(lines.length, TITLES.length, stderr);
   for (const [place, line] of lines.entries()) {
     const rerun = await paste(line);
-    assert.ok(rerun.stderr.includes(`● ${TITLES[place]}\n`), `${line}\n${rerun.stderr}`);
+    assert.ok(
+      rerun.stderr.includes(`● ${TITLES[place]}\n`),
+      `${line}\nended with ${rerun.status}:\n${rerun.stderr}`,
+    );
     assert.match(rerun.stderr, /Tests: +1 failed, 2 skipped, 3 total/);
   }
 }

@@ -1,0 +1,60 @@
+// V8 counts coverage in offsets, so one file has other numbers in a checkout with CRLF line ends. Jest
+// adds up all that it gets for a file, and reads the sum against one text.
+import { readFileSync } from 'node:fs';
+import type { Script } from '../protocol/move-result';
+
+/** Jest reads a script that has a source map against its code. This gives that code LF line ends. */
+export function withLfCode(script: Script): Script {
+  const transform = script.codeTransformResult;
+  if (!transform?.sourceMapPath || !transform.code.includes('\r\n')) return script;
+  const code = toLf(transform.code);
+  return {
+    ...moveOffsets(script, transform.code, code),
+    codeTransformResult: { ...transform, code },
+  };
+}
+
+/** Fits a script from another machine to this checkout. Jest reads one with no source map against its file. */
+export function withOwnLineEnds(script: Script): Script {
+  const transform = script.codeTransformResult;
+  if (!transform || transform.sourceMapPath) return withLfCode(script);
+  const [theirs, own] = [transform.originalCode, readIfThere(script.result.url)];
+  return own !== theirs && toLf(own) === toLf(theirs) ? moveOffsets(script, theirs, own) : script;
+}
+
+/** Keeps each offset on its line and column. The two texts differ only in their line ends. */
+function moveOffsets(script: Script, from: string, to: string): Script {
+  // Jest 29 counts from the start of the function that it wraps a module in.
+  const { wrapperLength = 0 } = script.codeTransformResult as { wrapperLength?: number };
+  const [fromStarts, toStarts] = [lineStarts(from), lineStarts(to)];
+  const move = (offset: number): number => {
+    const line = fromStarts.findLastIndex((start) => start <= offset - wrapperLength);
+    return offset + (toStarts[line] ?? 0) - (fromStarts[line] ?? 0);
+  };
+  const functions = script.result.functions.map((it) => ({
+    ...it,
+    ranges: it.ranges.map(({ startOffset, endOffset, count }) => ({
+      startOffset: move(startOffset),
+      endOffset: move(endOffset),
+      count,
+    })),
+  }));
+  return { ...script, result: { ...script.result, functions } };
+}
+
+function lineStarts(text: string): number[] {
+  return [0, ...[...text.matchAll(/\n/g)].map(({ index }) => index + 1)];
+}
+
+function toLf(text: string): string {
+  return text.replaceAll('\r\n', '\n');
+}
+
+function readIfThere(file: string): string {
+  try {
+    return readFileSync(file, 'utf8');
+  } catch {
+    // Jest's reporter will name the file.
+    return '';
+  }
+}
