@@ -1,7 +1,9 @@
 // Runs end-to-end tests against real installations of the packed package, on other versions of
-// Jest and Node. Usage: npm run test:versions -- [--all | --quick] [Jest's arguments]
+// Jest and Node.
+// Usage: npm run test:versions -- [--all | --quick] [--node=26] [--jest=29.7] [Jest's arguments]
 // By default it runs the compact set; --all runs every end-to-end test. --quick
 // runs only the rows with a `quick` set, which are the oldest Jest and the newest Node.
+// --node and --jest keep only the rows with that version, given in whole or by its first numbers.
 import { spawnSync } from 'node:child_process';
 import path from 'node:path';
 import { install, pack, repository, scratchFolder } from '../support/install.mjs';
@@ -10,9 +12,10 @@ import { COMPACT, COMPACT_FOR_NODE } from './compact.mjs';
 const MATRIX = [
   { jest: '29.7.0', node: 20, client: 'pnpm', quick: COMPACT },
   { jest: '30.0.5', node: 22, client: 'npm' },
-  { jest: '30.5.2', node: 24, client: 'pnpm', quick: COMPACT_FOR_NODE, start: 'fork' },
+  { jest: '30.5.2', node: 24, client: 'pnpm', start: 'fork' },
+  { jest: '30.5.2', node: 26, client: 'npm', quick: COMPACT_FOR_NODE, start: 'fork' },
 ];
-const NODES = { 20: '20.19.5', 22: '22.20.0', 24: '24.11.1' };
+const NODES = { 20: '20.19.5', 22: '22.20.0', 24: '24.11.1', 26: '26.15.1' };
 const TOOLS = [
   'ts-jest@29.4',
   'typescript@5.9',
@@ -27,8 +30,26 @@ const TOOLS = [
 
 const given = process.argv.slice(2);
 const isQuick = given.includes('--quick');
-const forJest = given.filter((arg) => arg !== '--all' && arg !== '--quick');
+const forJest = given.filter((arg) => !/^--(all$|quick$|node=|jest=)/.test(arg));
 const selection = given.includes('--all') ? ['test/e2e'] : COMPACT;
+
+/** Whether the option of this name, if it is given at all, names this version. */
+function isPicked(name, version) {
+  const wanted = given.filter((arg) => arg.startsWith(`--${name}=`));
+  return wanted.length === 0 || wanted.some((arg) => `--${name}=${version}.`.startsWith(`${arg}.`));
+}
+
+const rows = MATRIX.filter(
+  ({ jest, node, quick }) =>
+    (quick || !isQuick) && isPicked('jest', jest) && isPicked('node', NODES[node]),
+);
+if (rows.length === 0) {
+  const known = MATRIX.map(
+    ({ jest, node, quick }) => `  --jest=${jest} --node=${node}${quick ? ' [--quick]' : ''}`,
+  );
+  console.error(`No row matches these arguments. The rows are:\n${known.join('\n')}`);
+  process.exit(1);
+}
 
 const scratch = scratchFolder('versions');
 const tarball = pack(scratch);
@@ -37,13 +58,12 @@ const system = process.platform === 'win32' ? 'win' : process.platform;
 const nodePackage = `node-${system === 'darwin' && process.arch === 'arm64' ? 'bin-darwin' : system}-${process.arch}`;
 
 let failures = 0;
-for (const { jest, node, client, quick, start = 'spawn' } of MATRIX) {
-  if (isQuick && !quick) continue;
+for (const { jest, node, client, quick, start = 'spawn' } of rows) {
   const args = forJest.length > 0 ? forJest : isQuick ? quick : selection;
   console.log(
     `\nJest ${jest} on Node ${NODES[node]}, installed by ${client}, starting by ${start}`,
   );
-  const folder = path.join(scratch, jest);
+  const folder = path.join(scratch, `${jest}-${node}`);
   const parts = ['jest', 'jest-environment-node', 'jest-environment-jsdom', '@jest/globals'];
   const types = `@types/jest@${jest.split('.')[0]}`;
   const binary = `other-node@npm:${nodePackage}@${NODES[node]}`;
