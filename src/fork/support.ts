@@ -5,7 +5,7 @@ import type { Launch } from '../protocol/job';
 import { loadKoffi } from '../system/koffi';
 
 /** Forking leans on the insides of Node, V8 and glibc, so each of these has been soaked. */
-const MAJORS = ['20', '22', '24'];
+const MAJORS = ['20', '22', '24', '26'];
 
 /** These run code ahead of the template's, need V8's threads, or write as Node ends. */
 const UNFORKABLE_FLAG =

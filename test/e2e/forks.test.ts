@@ -214,7 +214,10 @@ withForks('where forks cannot be trusted it says so once, and spawns', async () 
   });
   for (const [options, reason] of [
     [{ env: { NODE_OPTIONS: '--require ./empty.js' } }, '--require does not carry over to a fork'],
-    [{ nodeFlags: ['future.js'] }, 'forks have been tried on Node 20, 22, 24, and this is v99.0.0'],
+    [
+      { nodeFlags: ['future.js'] },
+      'forks have been tried on Node 20, 22, 24, 26, and this is v99.0.0',
+    ],
     [{ nodeFlags: ['mips.js'] }, 'forks need Linux x64 with glibc, and this is linux mips'],
   ]) {
     const { child, done } = project.start(FORK, options);
