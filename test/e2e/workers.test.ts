@@ -1,6 +1,7 @@
 // What an unmarked test finds in its worker, and what a file with marks leaves there.
 import { execFileSync } from 'node:child_process';
 import net from 'node:net';
+import { withMockFs } from '../support/mock-fs';
 import { createProject, isAlive, KIT, node, noteOf, texts, waitFor } from '../support/project';
 import { isWindows, needs } from '../support/system';
 
@@ -163,16 +164,28 @@ test("any change to process.env holds in a fresh process, an environment's too",
   expect([run.files[0].message, run.json.numPassedTests]).toEqual(['', 4]);
 });
 
+withMockFs.each([[[]], [['--isolated=file']], [['--verbose=false']]])(
+  'results survive mock-fs, with %j',
+  async (args) => {
+    const run = await createProject({
+      'a.test.js': `const mockFs = require('mock-fs');
+      beforeEach(() => mockFs({ '/data/a.txt': 'hello' }));
+      afterEach(() => mockFs.restore());
+      test.each([1, 2])('mock-fs %s', () => { expect(require('fs').readFileSync('/data/a.txt', 'utf8')).toBe('hello'); });`,
+      // With a second file, Jest is not verbose unless it is asked to be.
+      'b.test.js': "test('t', () => {});",
+    }).run(args);
+
+    expect(run.all.map((it) => it.status)).toEqual(Array(3).fill('passed'));
+  },
+);
+
 test.each([[[]], [['--isolated=file']], [['--verbose=false']]])(
   'results survive mocks of built-ins, with %j',
   async (args) => {
     const spies = (...places) => `
     for (const [object, ...names] of [${places.join()}]) for (const name of names) spies.push(jest.spyOn(object, name));`;
     const run = await createProject({
-      'a.test.js': `const mockFs = require('mock-fs');
-      beforeEach(() => mockFs({ '/data/a.txt': 'hello' }));
-      afterEach(() => mockFs.restore());
-      test.each([1, 2])('mock-fs %s', () => { expect(require('fs').readFileSync('/data/a.txt', 'utf8')).toBe('hello'); });`,
       'b.test.js': `const spies = [];
       test('spies', () => {
         ${spies(
@@ -196,7 +209,7 @@ test.each([[[]], [['--isolated=file']], [['--verbose=false']]])(
     });`,
     }).run([...args, '-w3']);
 
-    expect(run.all.map((it) => it.status)).toEqual(Array(5).fill('passed'));
+    expect(run.all.map((it) => it.status)).toEqual(Array(3).fill('passed'));
   },
 );
 
