@@ -1,9 +1,19 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
-import { createProject, isAlive, KIT, noteOf, occurrences, waitFor } from '../support/project';
+import {
+  createProject,
+  isAlive,
+  KIT,
+  node,
+  noteOf,
+  occurrences,
+  waitFor,
+} from '../support/project';
 
 const withForks = process.platform === 'linux' && process.arch === 'x64' ? test : test.skip;
+/** Skips a test of a feature that came with a later Node than the projects' one. */
+const withForksIf = (...args) => (spawnSync(node, args).status === 0 ? withForks : test.skip);
 const FORK = ['--isolated', '--isolated-start=fork', '-w1'];
 /** A note would change the disk. This names the process that has loaded the file. */
 const LOADER = `${KIT} const loader = require('fs').readlinkSync('/proc/self');`;
@@ -120,6 +130,44 @@ withForks('a folder that the top level makes for afterAll is there in every fork
   }).run(FORK);
 
   expect([run.code, run.all.length]).toEqual([0, 3]);
+});
+
+withForksIf('-p', 'fs.mkstempSync.name')(
+  'a file that the top level makes with mkstemp is there in every fork',
+  async () => {
+    const run = await createProject({
+      'a.test.js': `const fs = require('fs'); const { path, fd } = fs.mkstempSync(__dirname + '/made-');
+      fs.closeSync(fd);
+      afterAll(() => fs.unlinkSync(path));
+      test.each([1, 2, 3])('%s', () => { expect(fs.existsSync(path)).toBe(true); });`,
+    }).run(FORK);
+
+    expect([run.code, run.all.length]).toEqual([0, 3]);
+  },
+);
+
+withForks('a load that has used the thread pool for files is not shared', async () => {
+  const tops = {
+    read: 'fs.readFile(import.meta.filename, () => {})',
+    written: "await fs.promises.writeFile(import.meta.dirname + '/written', '')",
+  };
+  const project = createProject(
+    Object.fromEntries(
+      Object.entries(tops).map(([name, top]) => [
+        `${name}.test.mjs`,
+        `import fs from 'node:fs'; ${top}; test('t', () => {});`,
+      ]),
+    ),
+    { config: { testMatch: ['**/*.test.mjs'] } },
+  );
+  const run = await project.command([...FORK, '--isolated-list', '--json'], {
+    nodeFlags: ['--experimental-vm-modules'],
+  });
+
+  expect(JSON.parse(run.stdout).groups.map(({ start }) => start.how)).toEqual([
+    'early fork',
+    'early fork',
+  ]);
 });
 
 withForks('retries and repeats share a load, unless it has read the attempt', async () => {

@@ -14,7 +14,7 @@ const usleep = bind('int usleep(unsigned int)');
 const activeResources = process.getActiveResourcesInfo.bind(process);
 
 const CHANGES_DISK =
-  /^(mkd|rm|unlink|rename|(sym)?link|copy|cp|[fl]?(chmod|chown|utimes)|writeFile)/;
+  /^(mk|rm|unlink|rename|(sym)?link|copy|cp|[fl]?(chmod|chown|utimes)|writeFile)/;
 const JESTS = /[\\/]node_modules[\\/](@jest[\\/]|jest-|graceful-fs)/;
 const WRITE_FLAGS = constants.O_WRONLY | constants.O_RDWR | constants.O_CREAT;
 
