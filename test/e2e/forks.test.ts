@@ -251,6 +251,31 @@ withForks(
   },
 );
 
+withForksIf('-e', "require('node:ffi')")('a library of node:ffi counts as an addon', async () => {
+  const open = (load) => `${load}('node:ffi').dlopen(__dirname + '/library.so', {})`;
+  const top = (load) =>
+    `${KIT} ${open(load)}; test('top', () => note('top', { parent: process.ppid }));`;
+  const project = createProject({
+    'library.c': `#include <stdio.h>
+      #include <stdlib.h>
+      static void bye(void) { printf("handler ran"); }
+      __attribute__((constructor)) static void start(void) { atexit(bye); if (getenv("QUIT")) exit(9); }`,
+    'required.test.js': top('require'),
+    'outer.test.js': top("require('vm').runInThisContext('process').getBuiltinModule"),
+    'body.test.js': `const { expectExit } = require('jest-isolated');
+      test('exits', () => { expectExit({ code: 4, stdout: 'handler ran' }); ${open('require')}; process.exit(4); });
+      test('quits', () => { expectExit({ code: 9, stdout: 'handler ran' }); process.env.QUIT = '1'; ${open('require')}; });`,
+  });
+  execFileSync('cc', ['-shared', '-fPIC', '-o', 'library.so', 'library.c'], {
+    cwd: project.folder,
+  });
+  const { child, done } = project.start(FORK);
+  const run = await done;
+
+  expect(run.failures).toEqual({ top: '', exits: '', quits: '' });
+  expect([run.code, ...run.notes.map(({ parent }) => parent)]).toEqual([0, child.pid, child.pid]);
+});
+
 withForks('where forks cannot be trusted it says so once, and spawns', async () => {
   const project = createProject({
     'a.test.js': `${KIT} test.each([1, 2])('%s', () => note('t', { parent: process.ppid }));`,

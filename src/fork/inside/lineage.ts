@@ -3,6 +3,7 @@ import type { FastChild } from '../../fast';
 import type { Link, Message } from '../../protocol/events';
 import { applyVariables } from '../../system/variables';
 import type { Birth } from '../messages';
+import { watchAddons } from './addons';
 import { exitAtOnce, prepareForAddon } from './exit';
 import { settleHeap } from './heap';
 import { LoadWatch } from './load-watch';
@@ -13,8 +14,6 @@ import { watchThreads } from './traces';
 
 type Sandbox = typeof globalThis;
 
-/** Jest 30's resolver, which starts no thread and keeps nothing open. */
-const JESTS_ADDON = /[\\/](@unrs|unrs-resolver)[\\/]/;
 const realEnv = process.env;
 
 /** Takes a process from early template to fork, and perhaps on to late template and fork again. */
@@ -36,13 +35,7 @@ export class Lineage {
 
   constructor() {
     replaceRandom(Math, this.#onDraw);
-    // eslint-disable-next-line @typescript-eslint/unbound-method -- Called with its `this`.
-    process.dlopen = new Proxy(process.dlopen, {
-      apply: (dlopen, self, args: [object, string]): unknown => {
-        if (!JESTS_ADDON.test(args[1])) this.#beforeAddon();
-        return Reflect.apply(dlopen, self, args);
-      },
-    });
+    watchAddons(() => this.#beforeAddon());
   }
 
   readonly onSandbox = (sandbox: Sandbox): void => {
