@@ -7,9 +7,9 @@ import { loadKoffi } from '../system/koffi';
 /** Forking leans on the insides of Node, V8 and glibc, so each of these has been soaked. */
 const MAJORS = ['20', '22', '24', '26'];
 
-/** These run code ahead of the template's, need V8's threads, or write as Node ends. */
+/** These flags may run code ahead of the template's, need a thread that a fork lacks, or write as Node ends. */
 const UNFORKABLE_FLAG =
-  /(?:^|[\s"])(-r|--(?:require|import|(?:experimental-)?(?:loader|permission)|inspect|(?:cpu-|heap-)?prof|trace-event|report-on-signal|heapsnapshot-signal|random-seed|predictable|env-file)[\w-]*)(?![^\s"=])/;
+  /(?:^|[\s"])(-r|--(?:require|import|(?:experimental-)?(?:loader|permission|(?:default-)?config-file)|process-timeout|inspect|(?:cpu-|heap-)?prof|trace-event|report-on-signal|heapsnapshot-signal|random-seed|predictable|env-file)[\w-]*)(?![^\s"=])/;
 
 const versions = new Map<string, string>();
 

@@ -303,6 +303,31 @@ withForks('where forks cannot be trusted it says so once, and spawns', async () 
   }
 });
 
+for (const flag of [
+  '--process-timeout=600s',
+  '--config-file=node.config.json',
+  '--experimental-config-file=node.config.json',
+  '--experimental-default-config-file',
+]) {
+  const [name] = flag.split('=');
+  withForksIf(
+    '-e',
+    `assert(child_process.execFileSync(process.execPath, ['--help']).includes('${name}'))`,
+  )(`with ${name} it says so, and spawns`, async () => {
+    const { child, done } = createProject(
+      {
+        'a.test.js': `${KIT} test('t', () => note('t', { parent: process.ppid }));`,
+        'node.config.json': '{}',
+      },
+      { settings: { execArgv: [flag] } },
+    ).start(FORK);
+    const run = await done;
+
+    expect(run.stderr).toContain(`not forked, since ${name} does not carry over to a fork.`);
+    expect([run.code, noteOf(run, 't').parent]).toEqual([0, child.pid]);
+  });
+}
+
 withForks(
   'without koffi it says what to install, and a run that spawns loads nothing of forks',
   async () => {
