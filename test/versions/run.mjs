@@ -16,6 +16,14 @@ const MATRIX = [
   { jest: '30.5.2', node: 26, client: 'npm', quick: COMPACT_FOR_NODE, start: 'fork' },
 ];
 const NODES = { 20: '20.19.5', 22: '22.20.0', 24: '24.11.1', 26: '26.15.1' };
+/** pnpm lets a project name only the packages that it has installed itself. */
+const JEST_PARTS = [
+  'jest',
+  'babel-jest',
+  'jest-environment-node',
+  'jest-environment-jsdom',
+  '@jest/globals',
+];
 const TOOLS = [
   'ts-jest@29.4',
   'typescript@5.9',
@@ -64,12 +72,11 @@ for (const { jest, node, client, quick, start = 'spawn' } of rows) {
     `\nJest ${jest} on Node ${NODES[node]}, installed by ${client}, starting by ${start}`,
   );
   const folder = path.join(scratch, `${jest}-${node}`);
-  const parts = ['jest', 'jest-environment-node', 'jest-environment-jsdom', '@jest/globals'];
   const types = `@types/jest@${jest.split('.')[0]}`;
   const binary = `other-node@npm:${nodePackage}@${NODES[node]}`;
   install(
     folder,
-    [tarball, ...parts.map((name) => `${name}@${jest}`), types, binary, ...TOOLS],
+    [tarball, ...JEST_PARTS.map((name) => `${name}@${jest}`), types, binary, ...TOOLS],
     client,
   );
 
