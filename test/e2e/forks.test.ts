@@ -147,8 +147,8 @@ withForksIf('-p', 'fs.mkstempSync.name')(
 
 withForks('a load that has used the thread pool for files is not shared', async () => {
   const tops = {
-    read: 'fs.readFile(import.meta.filename, () => {})',
-    written: "await fs.promises.writeFile(import.meta.dirname + '/written', '')",
+    read: "fs.readFile('package.json', () => {})",
+    written: "await fs.promises.writeFile('written', '')",
   };
   const project = createProject(
     Object.fromEntries(
