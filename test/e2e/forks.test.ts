@@ -9,8 +9,9 @@ import {
   occurrences,
   waitFor,
 } from '../support/project';
+import { needs } from '../support/system';
 
-const withForks = process.platform === 'linux' && process.arch === 'x64' ? test : test.skip;
+const withForks = needs('forks');
 /** Skips a test of a feature that came with a later Node than the projects' one. */
 const withForksIf = (...args) => (spawnSync(node, args).status === 0 ? withForks : test.skip);
 const FORK = ['--isolated', '--isolated-start=fork', '-w1'];

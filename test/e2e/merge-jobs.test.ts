@@ -3,6 +3,7 @@ import { summarize } from '../support/differential';
 import { commitAll, git } from '../support/git';
 import { createProject } from '../support/project';
 import { checkOut, job, merge, refusal, shards } from '../support/shards';
+import { has } from '../support/system';
 
 const testOf = (name) => `test('${name}', () => expect(require('./lib').used()).toBe(1));`;
 const LIB = 'exports.used = () => 1;\nexports.unused = () => {\n  return 2;\n};\n';
@@ -168,7 +169,7 @@ test('jobs that each had a project as their rootDir merge, unless coverage optio
   );
 });
 
-describe('with jobs under --changedSince', () => {
+(has('git') ? describe : describe.skip)('with jobs under --changedSince', () => {
   const FLAGS = ['--changedSince=base', ...COVERAGE];
   let project;
   let expected;

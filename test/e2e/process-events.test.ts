@@ -1,4 +1,5 @@
 import { createProject, KIT, noteOf, texts } from '../support/project';
+import { has } from '../support/system';
 
 const THROW = "setTimeout(() => { throw new Error('mine'); });";
 
@@ -118,12 +119,13 @@ test('an exit handler that hangs, throws or changes the code fails the file, and
 });
 
 test('handlers work after removeAllListeners()', async () => {
+  const send = has('signals') ? 'process.kill(process.pid)' : "process.emit('SIGTERM')";
   const run = await createProject({
     'a.test.js': `${KIT} beforeEach(() => { process.removeAllListeners(); });
       const heard = (name) => new Promise((resolve) => process.on(name, resolve));
       describe('group', () => {
         isolated.block();
-        test.each([1, 2])('signal %s', () => Promise.all([heard('SIGTERM'), process.kill(process.pid)]));
+        test.each([1, 2])('signal %s', () => Promise.all([heard('SIGTERM'), ${send}]));
         test('error', () => { ${THROW} return heard('uncaughtException'); });
       });`,
   }).run();

@@ -1,6 +1,7 @@
 import { commitAll } from '../support/git';
 import { expectParity } from '../support/differential';
 import { byProcess, createProject, KIT, noteOf, texts } from '../support/project';
+import { needs } from '../support/system';
 
 const MARK = "const { isolated } = require('jest-isolated');";
 const IMPORT = "import { isolated } from 'jest-isolated';";
@@ -198,7 +199,7 @@ test('projects keep their named groups apart', async () => {
   ]);
 });
 
-test('--onlyChanged runs the changed file, and covers only it', async () => {
+needs('git')('--onlyChanged runs the changed file, and covers only it', async () => {
   const source = (name) => `${KIT} test('${name}', isolated(() => { require('./${name}'); }));`;
   const project = createProject({
     'a.js': '1;',

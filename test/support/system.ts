@@ -10,7 +10,6 @@ const FEATURES = {
   signals: () => !isWindows,
   'a POSIX shell': () => !isWindows,
   'socket files': () => !isWindows,
-  'file modes': () => !isWindows,
   '/proc': () => process.platform === 'linux',
   "util-linux's script": () => process.platform === 'linux',
   forks: () => process.platform === 'linux' && process.arch === 'x64',

@@ -14,58 +14,64 @@ function repositoryWith(files) {
   return folder;
 }
 
-test('exclusions, additions and ignored files all reach into submodules and nested repositories', () => {
-  const library = repositoryWith({
-    '.gitignore': '.env\nbuilt\n',
-    'a.key': '',
-    'a.js': '',
-    'b/c': '',
-  });
-  const root = repositoryWith({
-    'top.key': '',
-    '.gitignore': '*.log',
-    'app/(private)/a.js': '',
-    'app/[id]/a.js': '',
-  });
-  git(root, 'submodule', 'add', '--quiet', library, 'vendor/lib');
-  fill(path.join(root, 'vendor/lib'), { '.env': '', 'built/a.js': '', 'built/b.key': '' });
-  commitAll(
-    fill(path.join(root, 'nested'), { 'n.js': '', 'n.key': '', 'n.log': '', 'kept.log': '' }),
-  );
-  const patterns = ['!**/*.key', '!./vendor/lib/b/', '!app/(private)', '!app/[id]', '!**/.git*'];
+needs('git')(
+  'exclusions, additions and ignored files all reach into submodules and nested repositories',
+  () => {
+    const library = repositoryWith({
+      '.gitignore': '.env\nbuilt\n',
+      'a.key': '',
+      'a.js': '',
+      'b/c': '',
+    });
+    const root = repositoryWith({
+      'top.key': '',
+      '.gitignore': '*.log',
+      'app/(private)/a.js': '',
+      'app/[id]/a.js': '',
+    });
+    git(root, 'submodule', 'add', '--quiet', library, 'vendor/lib');
+    fill(path.join(root, 'vendor/lib'), { '.env': '', 'built/a.js': '', 'built/b.key': '' });
+    commitAll(
+      fill(path.join(root, 'nested'), { 'n.js': '', 'n.key': '', 'n.log': '', 'kept.log': '' }),
+    );
+    const patterns = ['!**/*.key', '!./vendor/lib/b/', '!app/(private)', '!app/[id]', '!**/.git*'];
 
-  expect(list(root, [...patterns, 'vendor/lib/built', 'nested/kept.log'])).toEqual([
-    'nested/kept.log',
-    'nested/n.js',
-    'vendor/lib/a.js',
-    'vendor/lib/built/a.js',
-  ]);
-});
+    expect(list(root, [...patterns, 'vendor/lib/built', 'nested/kept.log'])).toEqual([
+      'nested/kept.log',
+      'nested/n.js',
+      'vendor/lib/a.js',
+      'vendor/lib/built/a.js',
+    ]);
+  },
+);
 
-test("a glob may use Jest's syntax or the root's whole path, and may not lead out of the root", () => {
-  const names = ['a.key', 'b/c.pem', 'a.pfx', 'full', 'gen/a.js', 'gen/a.map', 'kept'];
-  const root = folderWith({
-    ...Object.fromEntries(names.map((it) => [it, ''])),
-    '.gitignore': 'gen',
-  });
-  const full = `!${root.replaceAll(path.sep, '/')}/full`;
+needs('git')(
+  "a glob may use Jest's syntax or the root's whole path, and may not lead out of the root",
+  () => {
+    const names = ['a.key', 'b/c.pem', 'a.pfx', 'full', 'gen/a.js', 'gen/a.map', 'kept'];
+    const root = folderWith({
+      ...Object.fromEntries(names.map((it) => [it, ''])),
+      '.gitignore': 'gen',
+    });
+    const full = `!${root.replaceAll(path.sep, '/')}/full`;
 
-  expect(list(root, ['!**/*.{key,pem}', '!*.+(p12|pfx)', full, 'gen/*.{js,json}'])).toEqual([
-    '.gitignore',
-    'gen/a.js',
-    'kept',
-  ]);
-  for (const glob of ['b/../../other', '!', './'])
-    expect(() => list(root, [glob])).toThrow(/"hostFiles" must be a path from .* and within it/);
-});
+    expect(list(root, ['!**/*.{key,pem}', '!*.+(p12|pfx)', full, 'gen/*.{js,json}'])).toEqual([
+      '.gitignore',
+      'gen/a.js',
+      'kept',
+    ]);
+    for (const glob of ['b/../../other', '!', './'])
+      expect(() => list(root, [glob])).toThrow(/"hostFiles" must be a path from .* and within it/);
+  },
+);
 
-test('an exclusion with braces reaches a folder that has brackets in its name', () => {
+needs('git')('an exclusion with braces reaches a folder that has brackets in its name', () => {
   const root = folderWith({ 'app/(auth)/[id]/a.key': '', 'app/(auth)/[id]/a.js': '' });
 
   expect(list(root, ['!app/(auth)/[id]/*.{key,pem}'])).toEqual(['app/(auth)/[id]/a.js']);
 });
 
-test("a hook's variables in a linked worktree change nothing", () => {
+needs('git')("a hook's variables in a linked worktree change nothing", () => {
   const main = repositoryWith(WEB);
   const linked = path.join(folderWith({}), 'linked');
   git(main, 'worktree', 'add', '--quiet', linked);
@@ -80,15 +86,18 @@ test("a hook's variables in a linked worktree change nothing", () => {
   expect([listed, git(linked, 'ls-files')]).toEqual([['package.json'], before]);
 });
 
-test('a folder that git ignores has no files, and one outside a repository keeps to its .gitignore', () => {
-  const ignored = path.join(repositoryWith({ ...WEB, '.gitignore': 'web\n' }), 'web');
+needs('git')(
+  'a folder that git ignores has no files, and one outside a repository keeps to its .gitignore',
+  () => {
+    const ignored = path.join(repositoryWith({ ...WEB, '.gitignore': 'web\n' }), 'web');
 
-  expect(list(ignored)).toEqual([]);
-  expect(list(folderWith({ ...WEB, 'node_modules/a.js': '' }))).toEqual([
-    '.gitignore',
-    'web/package.json',
-  ]);
-});
+    expect(list(ignored)).toEqual([]);
+    expect(list(folderWith({ ...WEB, 'node_modules/a.js': '' }))).toEqual([
+      '.gitignore',
+      'web/package.json',
+    ]);
+  },
+);
 
 needs('git', 'symbolic links').each([
   ['a damaged index', (root) => fill(root, { '.git/index': 'x' }), /index/],

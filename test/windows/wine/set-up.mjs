@@ -28,7 +28,10 @@ export function compile(file, output, flags = []) {
 export function linkCommand(modules, name, script) {
   fs.mkdirSync(path.join(modules, '.bin'), { recursive: true });
   fs.writeFileSync(path.join(modules, '.bin', name), '');
-  fs.writeFileSync(path.join(modules, '.bin', `${name}.cmd`), `@node "%~dp0..\\${name}\\${script}" %*\r\n`);
+  fs.writeFileSync(
+    path.join(modules, '.bin', `${name}.cmd`),
+    `@node "%~dp0..\\${name}\\${script}" %*\r\n`,
+  );
 }
 
 /** Sets Wine up in a folder, unless it is there already. */
