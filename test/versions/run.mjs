@@ -15,6 +15,7 @@ const MATRIX = [
   { jest: '30.5.2', node: 24, client: 'pnpm', start: 'fork' },
   { jest: '30.5.2', node: 26, client: 'npm', quick: COMPACT_FOR_NODE, start: 'fork' },
 ];
+/** These are copies of Node's official builds. Forks lean on a build's insides, and users run those. */
 const NODES = { 20: '20.19.5', 22: '22.20.0', 24: '24.11.1', 26: '26.15.1' };
 /** pnpm lets a project name only the packages that it has installed itself. */
 const JEST_PARTS = [
