@@ -25,7 +25,7 @@ export interface Death {
   /** Where it was, if Node could tell. */
   frames: Frame[];
   lastOutput?: string;
-  /** What the system says of it. A crash on Windows has both its code and the signal that this stands for. */
+  /** What the system says of it. Only a crash with one of Windows' own codes has both a code and a signal. */
   status?: { code?: number; signal?: string };
   /** For a test that had called `expectExit`: how the death differs from that, if at all. */
   expectation?: { id: number; site?: Frame; differences: string[] };

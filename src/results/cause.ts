@@ -1,4 +1,5 @@
 import type { Cause } from '../protocol/death';
+import { showCode } from '../system/windows-codes';
 
 export interface Wording {
   /** A sentence that the place and phase can be added to. */
@@ -97,8 +98,5 @@ function describeSignal({ signal, windowsCode }: Cause & { kind: 'signal' }): Wo
 
 function describeExit(code: number, wasCalled: boolean): Wording {
   if (wasCalled) return { what: `Process exited with code ${code} through process.exit(${code})` };
-  // Windows lists its own codes in hexadecimal.
-  return {
-    what: `Process exited with code ${code < 2 ** 30 ? code : `0x${code.toString(16).toUpperCase()}`}`,
-  };
+  return { what: `Process exited with code ${showCode(code)}` };
 }

@@ -2,7 +2,7 @@ import type { Process } from '../family/process';
 import type { Cause, Death, Limit } from '../protocol/death';
 import type { Frame, Message } from '../protocol/events';
 import { IS_WINDOWS } from '../system/platform';
-import { readWindowsCode } from './windows-codes';
+import { isWindowsOwn, readWindowsCode } from '../system/windows-codes';
 
 /** What was known of a process before it ended. */
 export interface Evidence {
@@ -51,8 +51,14 @@ export function findDeath(child: Process, evidence: Evidence): Omit<Exit, 'stray
     ? (evidence.trace ?? parseTrace(evidence.stderr.toString()))
     : (cause.kind === 'exit' && exitCall) || [];
   const isClean = !expired && !exitCall && !uncaught && (wasKilled || child.exitCode === 0);
-  const status = { code: child.exitCode ?? undefined, signal: findSignal(child, evidence)?.signal };
-  return { death: { cause, frames, status }, isClean };
+  return { death: { cause, frames, status: findStatus(child, evidence) }, isClean };
+}
+
+/** A death by a signal has no code that a program could mean, though Windows gives it one, such as 1. */
+function findStatus(child: Process, evidence: Evidence): Death['status'] {
+  const signal = findSignal(child, evidence)?.signal;
+  const code = child.exitCode ?? undefined;
+  return { signal, code: !signal || isWindowsOwn(code ?? 0) ? code : undefined };
 }
 
 function findCause(child: Process, evidence: Evidence): Cause {
@@ -71,12 +77,13 @@ function findCause(child: Process, evidence: Evidence): Cause {
 /** Finds the signal that ended a process, or the one that stands for its end on Windows. */
 function findSignal(
   { exitCode, signalCode }: Process,
-  { ownCode, ownSignal }: Evidence,
+  { ownCode, ownSignal, stderr }: Evidence,
 ): { signal: string; windowsCode?: string } | undefined {
   if (signalCode) return { signal: signalCode };
   // A program that exits with a crash's code, such as that of its subprocess, has not crashed.
   if (!IS_WINDOWS || exitCode === null || exitCode === ownCode) return undefined;
-  return ownSignal && exitCode === 1 ? { signal: ownSignal } : readWindowsCode(exitCode);
+  if (ownSignal && exitCode === 1) return { signal: ownSignal };
+  return readWindowsCode(exitCode, stderr.toString());
 }
 
 /** Reads the stack that `--trace-sigint` prints. */

@@ -1,6 +1,6 @@
 import { JUNIT, readJunit } from '../support/junit';
 import { byProcess, createProject, KIT, texts } from '../support/project';
-import { has } from '../support/system';
+import { has, isWindows } from '../support/system';
 
 const HEAD = `${KIT} const { expectExit } = require('jest-isolated'); const raw = (fd, text) => require('fs').writeSync(fd, text);`;
 const fileOf = (cases) =>
@@ -31,6 +31,9 @@ const MET = {
     'signal handler': [
       "expectExit({ code: 143 }); process.on('SIGTERM', () => process.exit(143)); process.kill(process.pid); await sleep(1000);",
     ],
+  }),
+  ...(isWindows && {
+    "a crash's own code": ['expectExit({ code: 0xc0000005 }); segfault();'],
   }),
   'own signal': [
     "expectExit({ signal: 'SIGTERM' }); process.kill(process.pid); await sleep(1000);",
@@ -67,6 +70,18 @@ const UNMET = {
   "a crash's code": [
     "expectExit({ signal: 'SIGABRT' }); process.exit(134);",
     'Expected: signal SIGABRT\nReceived: exit code 134',
+  ],
+  "a crash's code, past Node's handlers": [
+    "expectExit({ signal: 'SIGABRT' }); process.reallyExit(134);",
+    'Expected: signal SIGABRT\nReceived: exit code 134',
+  ],
+  'the code that Windows gives to an abort': [
+    'expectExit({ code: 134 }); process.abort();',
+    'Expected: exit code 134\nReceived: signal SIGABRT',
+  ],
+  'the code that Windows gives to a kill': [
+    'expectExit({ code: 1 }); process.kill(process.pid); await sleep(1000);',
+    'Expected: exit code 1\nReceived: signal SIGTERM',
   ],
   'a signal that Windows lacks': [
     "expectExit({ signal: 'SIGBUS' }); segfault();",
@@ -166,7 +181,7 @@ test('a test fails, with expected against received, if its process does anything
 
   for (const [name, [, words]] of Object.entries(UNMET))
     expect([name, junit[name]]).toEqual([name, expect.stringContaining(words)]);
-  expect(run.files[0].message).toMatch(/lived to the end[^●]*> +\d+ \| test\('lives'/);
+  expect(run.files[0].message).toMatch(/lived to the end[^●]*> +\d+ \| test\("lives"/);
   expect(run.notes).toEqual([]);
 });
 

@@ -22,9 +22,26 @@ const DEATHS: Record<number, [signal: NodeJS.Signals, meaning: string]> = {
   0xe06d7363: ['SIGABRT', 'uncaught C++ exception'],
 };
 
+/** Node prints its native stack as it aborts. Early releases of Node 20 give that no heading. */
+const NATIVE_STACK = /^(-+ Native stack trace -+| ?1: [0-9A-F]{8})/m;
+
+/** Tells whether a code is one of those that Windows keeps for itself. */
+export function isWindowsOwn(code: number): boolean {
+  return code >= 2 ** 30;
+}
+
+/** Writes an exit code. Windows lists its own in hexadecimal. */
+export function showCode(code: number): string {
+  return isWindowsOwn(code) ? `0x${code.toString(16).toUpperCase()}` : String(code);
+}
+
 /** Gives the signal that an exit code of Windows stands for, and the code in words. */
-export function readWindowsCode(code: number): { signal: string; windowsCode: string } | undefined {
+export function readWindowsCode(
+  code: number,
+  stderr: string,
+): { signal: string; windowsCode: string } | undefined {
+  // Any program can exit with the code of Node's abort.
+  if (!isWindowsOwn(code) && !NATIVE_STACK.test(stderr)) return undefined;
   const [signal, meaning] = DEATHS[code] ?? [];
-  const number = code < 256 ? code : `0x${code.toString(16).toUpperCase()}`;
-  return signal && { signal, windowsCode: `${number} (${meaning})` };
+  return signal && { signal, windowsCode: `${showCode(code)} (${meaning})` };
 }
