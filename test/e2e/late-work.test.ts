@@ -74,19 +74,25 @@ test('late errors count on a shared socket, in hooks, at the top level, in a sha
 });
 
 test('a process waits for the reply of a thread or a subprocess that tests share', async () => {
-  const file = (start, send, close) => `let other;
+  const file = (start, send, close, message = '1') => `let other;
     beforeAll((done) => { other = ${start}.once('message', () => done()); });
     afterAll(() => { other.${close}(); });
-    test('forgets to wait', () => { other.once('message', (reply) => expect(reply).toBe(2)).${send}(1); });
+    test('forgets to wait', () => { other.once('message', (reply) => expect(reply).toBe(2)).${send}(${message}); });
     test('waits', (done) => { other.once('message', () => done()).${send}(1); });
     ${LATER}`;
   const run = await createProject(
     {
       'echo.js': `const port = require('worker_threads').parentPort;
         const send = (it) => (port ? port.postMessage(it) : process.send(it));
-        (port ?? process).on('message', (it) => setTimeout(send, 50, it));
+        (port ?? process).on('message', () => setTimeout(send, 50, 1));
         send('ready');`,
       'fork.test.js': file("require('child_process').fork('./echo.js')", 'send', 'kill'),
+      'long.test.js': file(
+        "require('child_process').fork('./echo.js')",
+        'send',
+        'kill',
+        "'x'.repeat(1e6)",
+      ),
       'thread.test.js': file(
         "new (require('worker_threads').Worker)('./echo.js')",
         'postMessage',
@@ -98,7 +104,7 @@ test('a process waits for the reply of a thread or a subprocess that tests share
   ).run(['--isolated']);
 
   expect(run.files.map((it) => it.message)).toEqual(
-    Array(2).fill(expect.stringContaining('Received: 1')),
+    Array(3).fill(expect.stringContaining('Received: 1')),
   );
 });
 

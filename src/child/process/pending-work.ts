@@ -195,9 +195,11 @@ function isBusy({ type, starter, answered, ...rest }: Tracked, deadline: number)
     return _idleStart + _idleTimeout <= deadline && (isTests || !_repeat);
   }
   if (SOCKET.test(type)) {
+    const awaitsReply = (resource.bytesWritten ?? 0) > answered;
+    // Node unreferences an IPC channel after a write that takes time: a long one, or any on Windows.
+    if (resource.buffering !== undefined && awaitsReply) return true;
     if (!resource.hasRef?.() || isServersEnd(resource) || resource.fd === 0) return false;
-    const isTwoWay = type === 'TCPWRAP' || resource.buffering !== undefined;
-    return isTests || (isTwoWay && (resource.bytesWritten ?? 0) > answered);
+    return isTests || (type === 'TCPWRAP' && awaitsReply);
   }
   if (HANDLE.test(type)) return isTests && Boolean(resource.hasRef?.());
   if (type === 'ZLIB') return Boolean(resource.buffer);
