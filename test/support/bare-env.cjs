@@ -2,7 +2,7 @@
 // Usage: node bare-env.cjs [NAME=value]... <script> [arguments]. An empty value stands for the pid.
 const words = process.argv.slice(2);
 for (const name of Object.keys(process.env))
-  if (!/^(PATH|SystemRoot|TEMP|TMP|ComSpec)$/i.test(name)) delete process.env[name];
+  if (!/^(PATH|SystemRoot|TEMP|TMP|ComSpec|USERPROFILE)$/i.test(name)) delete process.env[name];
 while (/^\w+=/.test(words[0])) {
   const [name, value] = words.shift().split('=');
   process.env[name] = value || process.pid;
