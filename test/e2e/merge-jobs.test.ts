@@ -45,7 +45,11 @@ describe('with jobs split by project, by path and by shard', () => {
   let project;
   beforeAll(async () => {
     const sharded = createMonorepo(CONFIG);
-    await shards(sharded, 'parts/a', 2, ['\\b(one|two).test', ...COVERAGE, '--selectProjects=a']);
+    await shards(sharded, 'parts/a', 2, [
+      '(?<!al)(one|two).test',
+      ...COVERAGE,
+      '--selectProjects=a',
+    ]);
     await job(sharded, 'parts/alone', ['alone', ...COVERAGE]);
     await job(sharded, 'parts/b', [...COVERAGE, '--selectProjects=b']);
     project = checkOut(sharded);
