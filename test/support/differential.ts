@@ -89,7 +89,9 @@ export function summarize(run, project) {
     coverage: summarizeCoverage(run.json?.coverageMap ?? {}),
   };
   const root = JSON.stringify(project.folder).slice(1, -1);
-  return JSON.parse(JSON.stringify(summary).replaceAll(root, '<root>'));
+  return JSON.parse(
+    JSON.stringify(summary).replaceAll(`${root}\\\\`, '<root>/').replaceAll(root, '<root>'),
+  );
 }
 
 function summarizeTest(test) {
@@ -118,7 +120,10 @@ function readDisk(folder) {
   const names = fs.readdirSync(folder, { recursive: true, encoding: 'utf8' });
   const watched = names.filter((name) => /\.snap$|\.test\.\w+$/.test(name));
   return Object.fromEntries(
-    watched.map((name) => [name, fs.readFileSync(path.join(folder, name), 'utf8')]),
+    watched.map((name) => [
+      name.replaceAll(path.sep, '/'),
+      fs.readFileSync(path.join(folder, name), 'utf8'),
+    ]),
   );
 }
 
