@@ -170,7 +170,7 @@ test.each([
   );
   const run = await project.run([hosts[0], '-u']);
 
-  expect(run.stderr).toContain(`Host one is refused: ${difference.replaceAll('/', path.sep)}`);
+  expect(run.stderr).toContain(`Host one is refused: ${difference}`);
   expect([run.code, run.json?.numPassedTests ?? 0]).toEqual([1, 0]);
 });
 

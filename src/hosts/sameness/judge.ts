@@ -1,5 +1,5 @@
 import path from 'node:path';
-import type { Project } from '../../plan/project';
+import { type Project, relativePath } from '../../plan/project';
 import { rememberDigests } from '../../system/digest';
 import { type Boundary, realPathOf } from '../boundary';
 import { isProjectsAddon } from './addons';
@@ -110,6 +110,6 @@ export class Sameness {
   }
 
   #nameOf(file: string): string {
-    return path.relative(this.#root, file);
+    return relativePath(this.#root, file);
   }
 }
