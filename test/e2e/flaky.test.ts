@@ -84,7 +84,9 @@ describe('--isolated-repeat', () => {
     child.kill(CANCEL);
 
     expect((await done).statuses).toEqual({ 'g steady': 'failed', 'g flaky': 'failed' });
-    expect(readJunit(project.read('junit.xml')).steady).toMatch(/SIGTERM after .* 2 of 20/);
+    expect(readJunit(project.read('junit.xml')).steady).toMatch(
+      new RegExp(`${CANCEL} after .* 2 of 20`),
+    );
     expect(project.has('__snapshots__')).toBe(false);
   });
 

@@ -27,10 +27,7 @@ async function runDoctored(change, body, args = []) {
     path.join(__dirname, '../support/doctored-link.mjs'),
     project.file('change.js'),
   ];
-  const host = hostIn(copyOf(project), 'one').replace(
-    / #one$/,
-    ` | ${link.map(quote).join(' ')} #one`,
-  );
+  const host = hostIn(copyOf(project), 'one').replace(quote(node), () => link.map(quote).join(' '));
   const before = stateOf(outside);
   const run = await project.run([host, '-u', ...args]);
 

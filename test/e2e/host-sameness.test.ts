@@ -7,18 +7,20 @@ import { needs } from '../support/system';
 
 const refusalOf = (run) => /Host one is refused: (.*)\./.exec(run.stderr)?.[1];
 
-test('a host may lack whatever no request leads to, and may have modules that its tests make', async () => {
-  const unused = ['config.json', 'Lib.js', 'tsconfig.eslint.json', 'dist/__mocks__/other.js'];
-  const project = createProject(
-    {
-      ...Object.fromEntries(unused.map((name) => [name, '{}'])),
-      '.gitignore': 'made.js',
-      'config.js': 'module.exports = 1;',
-      'made.js': "module.exports = 'left by an earlier run';",
-      'lib/index.js': '',
-      'resolver.js': `module.exports = (name, { defaultResolver, ...options }) =>
+needs('git')(
+  'a host may lack whatever no request leads to, and may have modules that its tests make',
+  async () => {
+    const unused = ['config.json', 'Lib.js', 'tsconfig.eslint.json', 'dist/__mocks__/other.js'];
+    const project = createProject(
+      {
+        ...Object.fromEntries(unused.map((name) => [name, '{}'])),
+        '.gitignore': 'made.js',
+        'config.js': 'module.exports = 1;',
+        'made.js': "module.exports = 'left by an earlier run';",
+        'lib/index.js': '',
+        'resolver.js': `module.exports = (name, { defaultResolver, ...options }) =>
         defaultResolver(name === './either' ? process.env.CHOICE ?? './config' : name, options);`,
-      'a.test.js': `const fs = require('fs');
+        'a.test.js': `const fs = require('fs');
         test('resolves', () => { expect(require('./config')).toBe(1); require('./lib/index'); });
         test('chooses', require('jest-isolated').isolated({ env: { CHOICE: './lib/index' } }, () => {
           expect(require('./either')).toEqual({});
@@ -30,14 +32,15 @@ test('a host may lack whatever no request leads to, and may have modules that it
             expect(require(file)).toBe(2);
           }
         });`,
-    },
-    { config: { resolver: './resolver.js' } },
-  );
-  const copy = copyOf(project, Object.fromEntries(unused.map((name) => [name, null])));
-  const run = await project.run([hostIn(copy, 'one')]);
+      },
+      { config: { resolver: './resolver.js' } },
+    );
+    const copy = copyOf(project, Object.fromEntries(unused.map((name) => [name, null])));
+    const run = await project.run([hostIn(copy, 'one')]);
 
-  expect([refusalOf(run), run.code, run.json.numPassedTests]).toEqual([undefined, 0, 3]);
-});
+    expect([refusalOf(run), run.code, run.json.numPassedTests]).toEqual([undefined, 0, 3]);
+  },
+);
 
 test.each([
   ['a module that is optional', "try { require('./lib'); } catch {}", 'lib.js'],

@@ -21,7 +21,10 @@ export function stateOf(folder) {
     const file = path.join(folder, name);
     const stats = fs.lstatSync(file);
     const content = stats.isFile() ? fs.readFileSync(file, 'utf8') : undefined;
-    return [name, { content, mode: stats.mode, changedAt: stats.ctimeMs }];
+    return [
+      name.replaceAll(path.sep, '/'),
+      { content, mode: stats.mode, changedAt: stats.ctimeMs },
+    ];
   };
   return Object.fromEntries(['.', ...fs.readdirSync(folder, { recursive: true })].map(describe));
 }
