@@ -3,7 +3,7 @@
 import { write } from 'node:fs';
 import type * as Inspector from 'node:inspector';
 import { parentPort, workerData } from 'node:worker_threads';
-import { IS_WINDOWS } from '../system/platform';
+import { prepareEndBy } from './end-by-signal';
 import {
   bitOf,
   CELL,
@@ -83,9 +83,9 @@ function startLimit(signal: StopSignal): void {
 function forceEnd(signal: StopSignal): void {
   closeHandles();
   try {
+    const end = prepareEndBy(signal);
     cleanUpInMainThread(signal);
-    // On Windows the main thread exits with the signal's code, where this would give 1.
-    if (!IS_WINDOWS) process.kill(process.pid, signal);
+    end();
     Atomics.wait(memory, CELL.isListening, 0, 2 * PATIENCE);
   } finally {
     // A main thread that is in a native call, such as execSync, may still have a handler open.

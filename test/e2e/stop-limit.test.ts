@@ -10,8 +10,9 @@ const BLOCKS = {
   loop: 'for (;;);',
   wait: 'Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);',
   // The command ends when Jest does, since its stderr is then a pipe with no reader.
+  // Ctrl-C on Windows ends the command too, so it runs again.
   execSync:
-    "require('child_process').execFileSync(process.execPath, ['-e', 'setInterval(() => fs.writeSync(2, `.`), 200)'], { stdio: 'pipe' });",
+    "for (;;) try { require('child_process').execFileSync(process.execPath, ['-e', 'setInterval(() => fs.writeSync(2, `.`), 200)'], { stdio: 'pipe' }); } catch {}",
 };
 /** Takes the signal thread away, as a Node without its internals would. */
 const NO_THREAD = {

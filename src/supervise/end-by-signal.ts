@@ -1,0 +1,21 @@
+import { constants } from 'node:os';
+import { loadKoffi } from '../system/koffi';
+import { IS_WINDOWS } from '../system/platform';
+
+/** Windows takes this handle for the process that uses it. */
+const OWN_PROCESS = -1;
+
+/**
+ * Gives a function with which any thread can end this process as the signal would. Windows would turn
+ * a raised signal into code 1, so there it needs koffi, and does nothing without.
+ */
+export function prepareEndBy(signal: NodeJS.Signals): () => void {
+  if (!IS_WINDOWS) return () => process.kill(process.pid, signal);
+  try {
+    const kernel = loadKoffi().load('kernel32.dll');
+    const terminate = kernel.func('int __stdcall TerminateProcess(intptr_t, uint32_t)');
+    return () => void terminate(OWN_PROCESS, 128 + constants.signals[signal]);
+  } catch {
+    return () => {};
+  }
+}
