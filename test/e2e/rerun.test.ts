@@ -13,7 +13,10 @@ test.each([
   ],
 ])("the rerun line carries Node's flags from %j", async (options, program) => {
   const project = createProject(
-    { 'a.test.mjs': "import os from 'node:os'; test('exits', () => process.exit(os.EOL.length));" },
+    {
+      'a.test.mjs':
+        "import os from 'node:os'; test('exits', () => process.exit(os.constants.signals.SIGHUP));",
+    },
     { config: { testMatch: ['**/*.mjs'] } },
   );
   const [, line] = /Rerun: (.*)/.exec((await project.run(['--isolated'], options)).failures.exits);
