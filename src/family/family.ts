@@ -1,10 +1,6 @@
 import type { Leaving } from '../protocol/process-events';
-import { IS_WINDOWS } from '../system/platform';
 import type { Variables } from '../system/variables';
-import { PosixFamily } from './posix';
 import type { Process } from './process';
-import type { Registry } from './registry';
-import { WindowsFamily } from './windows';
 
 /** A child and all that it spawns. */
 export interface Family {
@@ -23,9 +19,4 @@ export interface Family {
   beforeExit(leaving: Leaving): Promise<void> | void;
   /** Kills what the child has left, if `pid` is its own, or else what has been named since. Returns their commands. */
   sweep(pid?: number): string[];
-}
-
-/** Call it before the child starts. */
-export function createFamily(registry: Registry): Family {
-  return IS_WINDOWS ? new WindowsFamily() : new PosixFamily(registry);
 }

@@ -1,6 +1,7 @@
 import { constants } from 'node:os';
 import type { Resources } from '../execute/resources';
-import { createFamily, type Family } from '../family/family';
+import { createFamily } from '../family/create';
+import type { Family } from '../family/family';
 import type { Message } from '../protocol/events';
 import type { Boot } from '../protocol/job';
 import { Child } from '../supervise/child';

@@ -1,5 +1,6 @@
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
-import { createFamily, type Family } from '../family/family';
+import { createFamily } from '../family/create';
+import type { Family } from '../family/family';
 import type { Registry } from '../family/registry';
 import { IS_WINDOWS } from '../system/platform';
 import { printable } from '../system/text';

@@ -1,6 +1,7 @@
 import { spawn, type SpawnOptions } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
-import { createFamily, type Family } from '../family/family';
+import { createFamily } from '../family/create';
+import type { Family } from '../family/family';
 import type { FastRun } from '../fast';
 import { jestPackage, pathsForChild } from '../jest/packages';
 import { isFirstTime } from '../jest/warn';
