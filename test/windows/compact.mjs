@@ -12,6 +12,8 @@ const TESTS = {
   survivors: ['nothing survives (a normal end|SIG)', 'the first Ctrl-C', 'without koffi, what'],
   'idle-subprocesses': ['an idle subprocess', 'a subprocess that is referenced'],
   interruption: ['SIGINT to jest-isolated ends'],
+  'stop-limit': ['a teardown that is blocked in loop'],
+  'late-work': ['waits for the reply of a thread'],
   variables: ["a mark's variables ignore", 'a mark can remove', 'read in another case'],
   workers: ["has Jest's console", 'as in a stock worker, with NODE_OPTIONS undefined'],
   snapshots: ['CRLF'],
