@@ -1,3 +1,4 @@
+import { normalize } from 'node:path';
 import type { Circus } from '@jest/types';
 import {
   isNamedAfter,
@@ -113,7 +114,11 @@ export class SnapshotWatch {
       counts: { added, matched, unmatched, updated },
       dirty: state._dirty,
       counters: [...this.#counters],
-      inline: state._inlineSnapshots,
+      // Jest writes a frame's file with slashes on Windows too, where all other paths have backslashes.
+      inline: state._inlineSnapshots.map((it) => ({
+        ...it,
+        frame: { ...it.frame, file: normalize(it.frame.file) },
+      })),
       deferred: this.#deferred.map(({ test, name, value, stack }) => ({
         test,
         name,
