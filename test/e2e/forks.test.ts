@@ -335,7 +335,7 @@ withForks(
       {
         'a.test.js': `${KIT} test('t', isolated(() => note('ran')));`,
         'loaded.js':
-          "module.exports = () => console.log('loaded:', Object.keys(require.cache).filter((it) => /koffi|dist.fork/.test(it)));",
+          "module.exports = () => console.log('loaded:', Object.keys(require.cache).filter((it) => /node_modules.(koffi|@koromix)|dist.fork/.test(it)));",
         'hide.js': `const Module = require('module'); const { _resolveFilename } = Module;
         Module._resolveFilename = (name, ...rest) => _resolveFilename(name === 'koffi' ? 'not-installed' : name, ...rest);
         require(process.argv.splice(2, 1)[0]);`,
