@@ -62,7 +62,9 @@ function usualVariables(): Variables {
   const color = jestPackage('chalk').supportsColor && {
     FORCE_COLOR: process.env.FORCE_COLOR || '1',
   };
-  return { ...color, ...setVariables() };
+  // On Windows, Babel colours a code frame unless this variable is set.
+  const { NO_COLOR } = process.env;
+  return { ...color, ...(NO_COLOR && { NO_COLOR }), ...setVariables() };
 }
 
 /** The value of a variable on this machine. A name such as `constructor` is no variable's. */
