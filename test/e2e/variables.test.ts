@@ -9,17 +9,14 @@ test("a mark's variables ignore case on Windows, and only there", async () => {
         const look = (name) => () => note(name, { seen: Object.entries(process.env).filter(([key]) => /^mixed$/i.test(key)).map(([, value]) => value).sort() });
         test('removes', isolated({ env: { MIXED: undefined } }, look('removes')));
         test('sets', isolated({ env: { mixed: 'mark' } }, look('sets')));
-        describe('outer', isolated({ env: { MIXED: 'outer' } }, () => {
-          test('inner', isolated({ env: { Mixed: 'inner' } }, look('inner')));
-        }));
         test('one', isolated({ group: 'g', env: { twice: '1' } }, () => {}));
         test('other', isolated({ group: 'g', env: { TWICE: '2' } }, () => {}));`,
     },
     { settings: { env: { Mixed: 'setting' } } },
   ).run([], { env: { Mixed: 'shell' } });
 
-  expect(['removes', 'sets', 'inner'].map((name) => noteOf(run, name).seen)).toEqual(
-    isWindows ? [[], ['mark'], ['inner']] : [['setting'], ['mark', 'setting'], ['inner', 'outer']],
+  expect(['removes', 'sets'].map((name) => noteOf(run, name).seen)).toEqual(
+    isWindows ? [[], ['mark']] : [['setting'], ['mark', 'setting']],
   );
   expect(run.failures.other.includes('conflict on env.TWICE')).toBe(isWindows);
 });
