@@ -39,7 +39,7 @@ test('a variable that is read in another case is listed as in stock Jest', async
         console.log(value, Object.keys(process.env).filter((key) => /^mixed$/i.test(key)));
       });`,
     },
-    { env: { Mixed: 'shell' }, modes: [['--isolated']] },
+    { env: { Mixed: 'shell' }, modes: [['--isolated']], steps: [['--verbose=false']] },
   );
 
   expect(stock.logs[0][1][0][1]).toBe(`${isWindows ? 'shell' : 'undefined'} [ 'Mixed' ]`);
