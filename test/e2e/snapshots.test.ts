@@ -203,3 +203,22 @@ test("a matcher that numbers its files by Jest's counters is stopped before it t
   expect(run.notes.map((it) => it.text)).toEqual(['same1']);
   expect(run.all[1].failureMessages[0]).toContain('Give the tests different names');
 });
+
+test('an inline snapshot is written while a test has mocked path.normalize', async () => {
+  const project = createProject(
+    {
+      'a.test.js': `const path = require('path'); const { normalize } = path;
+        afterAll(() => { jest.restoreAllMocks(); });
+        test('t', () => {
+          expect(1).toMatchInlineSnapshot();
+          jest.spyOn(path, 'normalize').mockImplementation((file) => normalize(file).replace('a.test', 'other'));
+        });
+        test('spy', () => { expect(path.normalize).not.toHaveBeenCalled(); });`,
+    },
+    { config: { prettierPath: null } },
+  );
+  const run = await project.run();
+
+  expect([run.code, run.statuses]).toEqual([0, { t: 'passed', spy: 'passed' }]);
+  expect(project.read('a.test.js')).toContain('toMatchInlineSnapshot(`1`)');
+});

@@ -1,4 +1,4 @@
-import { normalize } from 'node:path';
+import path from 'node:path';
 import type { Circus } from '@jest/types';
 import {
   isNamedAfter,
@@ -10,6 +10,9 @@ import type { Link } from '../../protocol/events';
 import type { DeferredSnapshot, SnapshotChanges, SnapshotOwner } from '../../protocol/snapshots';
 import type { Progress } from './progress';
 import { blocksAround } from './tree';
+
+// A test may mock this function, so it is taken before any test runs.
+const normalize = path.normalize.bind(path);
 
 export interface WatchOptions {
   link: Link;
