@@ -62,7 +62,7 @@ function usualVariables(): Variables {
   const color = jestPackage('chalk').supportsColor && {
     FORCE_COLOR: process.env.FORCE_COLOR || '1',
   };
-  // On Windows, Babel colours a code frame unless this variable is set.
+  // On Windows, Babel colours a code frame unless NO_COLOR is set.
   const { NO_COLOR } = process.env;
   return { ...color, ...(NO_COLOR && { NO_COLOR }), ...setVariables() };
 }
