@@ -48,6 +48,9 @@ const MET = {
   microtask: [
     "expectExit({ code: 1, stderr: 'boom' }); queueMicrotask(() => { throw new Error('boom'); }); await sleep(1000);",
   ],
+  'exit in a handler': [
+    "expectExit({ code: 1 }); process.on('exit', () => process.exit(1)); process.exit(0);",
+  ],
   'code from a handler': [
     "expectExit({ code: 9 }); process.on('exit', () => { process.exitCode = 9; }); process.exit(0);",
   ],
@@ -70,6 +73,10 @@ const UNMET = {
   "a crash's code": [
     "expectExit({ signal: 'SIGABRT' }); process.exit(134);",
     'Expected: signal SIGABRT\nReceived: exit code 134',
+  ],
+  "a crash's code, from a handler": [
+    "expectExit({ signal: 'SIGSEGV' }); process.on('exit', () => process.exit(0xc0000005)); process.exit(0);",
+    'Expected: signal SIGSEGV\nReceived: exit code',
   ],
   "a crash's code, past Node's handlers": [
     "expectExit({ signal: 'SIGABRT' }); process.reallyExit(134);",

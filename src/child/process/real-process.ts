@@ -47,8 +47,12 @@ export function separateExitCode(sandbox: NodeJS.Process): void {
   // eslint-disable-next-line @typescript-eslint/unbound-method -- Called with its `this`.
   sandbox.exit = new Proxy(sandbox.exit, {
     apply(exit, self, args): never {
-      if ((process as { _exiting?: boolean })._exiting) sayLastWords();
       process.exitCode = own;
+      if ((process as { _exiting?: boolean })._exiting) {
+        // The last words tell the parent which code the process leaves with.
+        if (args[0] !== undefined) process.exitCode = args[0] as typeof own;
+        sayLastWords();
+      }
       return Reflect.apply(exit, self, args) as never;
     },
   });
