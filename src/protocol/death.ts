@@ -25,8 +25,11 @@ export interface Death {
   /** Where it was, if Node could tell. */
   frames: Frame[];
   lastOutput?: string;
-  /** What the system says of it. Only a crash with one of Windows' own codes has both a code and a signal. */
-  status?: { code?: number; signal?: string };
+  /**
+   * What the system says of it. Only a crash with one of Windows' own codes has both a code and a signal.
+   * A death that may be a kill has neither, since Windows gives the same code to `exit(1)` in native code.
+   */
+  status?: { code?: number; signal?: string; mayBeKill?: true };
   /** For a test that had called `expectExit`: how the death differs from that, if at all. */
   expectation?: { id: number; site?: Frame; differences: string[] };
 }

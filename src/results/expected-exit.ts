@@ -38,7 +38,7 @@ export class Expectation {
       ? []
       : [
           `Expected: ${describeEnd(this.#expected)}`,
-          `Received: ${isOwn ? describeEnd(status) : 'no exit'}`,
+          `Received: ${isOwn ? describeStatus(status) : 'no exit'}`,
         ];
     const isUncaught = cause.kind === 'uncaught' || (cause.kind === 'exit' && !cause.wasCalled);
     for (const stream of ['stdout', 'stderr'] as const) {
@@ -61,6 +61,12 @@ export class Expectation {
     }
     return { id: this.#id, site: this.#site, differences };
   }
+}
+
+function describeStatus(status: NonNullable<Death['status']>): string {
+  return status.mayBeKill
+    ? 'a kill, or exit code 1 from native code. Windows cannot tell which. To accept both, give no code and no signal.'
+    : describeEnd(status);
 }
 
 function collect(): HeadTail<Buffer> {

@@ -58,6 +58,7 @@ export function findDeath(child: Process, evidence: Evidence): Omit<Exit, 'stray
 function findStatus(child: Process, evidence: Evidence): Death['status'] {
   const signal = findSignal(child, evidence)?.signal;
   const code = child.exitCode ?? undefined;
+  if (IS_WINDOWS && !signal && code === 1 && evidence.ownCode !== 1) return { mayBeKill: true };
   return { signal, code: !signal || isWindowsOwn(code ?? 0) ? code : undefined };
 }
 

@@ -192,6 +192,29 @@ test('a test fails, with expected against received, if its process does anything
   expect(run.notes).toEqual([]);
 });
 
+test('a kill from outside the main thread does not meet exit code 1, which Windows gives to it', async () => {
+  const project = createProject({
+    'a.test.js': `${HEAD} isolated.block(); jest.setTimeout(60000);
+      const kill = () => 'process.kill(' + process.pid + ', "SIGKILL")';
+      describe.each([
+        ['a subprocess', () => require('child_process').spawn(process.execPath, ['-e', kill()])],
+        ['a thread', () => new (require('worker_threads').Worker)(kill(), { eval: true })],
+      ])('%s', (_name, start) => {
+        test('for code 1', async () => { expectExit({ code: 1 }); start(); await sleep(50000); });
+        test('for any exit', async () => { expectExit(); start(); await sleep(50000); });
+      });`,
+  });
+  const { statuses, failures } = await project.run();
+
+  const received = isWindows ? 'a kill, or exit code 1 from native code.' : 'signal SIGKILL';
+  for (const name of ['a subprocess', 'a thread']) {
+    expect(failures[`${name} for code 1`]).toContain(
+      `Expected: exit code 1\nReceived: ${received}`,
+    );
+    expect(statuses[`${name} for any exit`]).toBe('passed');
+  }
+});
+
 test('works with .each, retries and snapshots, and the group goes on in a new process', async () => {
   const project = createProject({
     'a.test.js': `${HEAD}

@@ -7,6 +7,7 @@ const TESTS = {
   exits: [
     'ends as expected, with .*silent',
     'expected against received',
+    'a kill from outside',
     'coverage from babel survives',
   ],
   survivors: ['nothing survives (a normal end|SIG)', 'the first Ctrl-C', 'without koffi, what'],
