@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { copyOf, hostIn, shareNotes } from '../support/hosts';
 import { JUNIT, readJunit } from '../support/junit';
 import { createProject, KIT, texts, waitFor } from '../support/project';
+import { SIGNAL_EXITS } from '../support/signal-exit';
 import { CANCEL, needs, sendable } from '../support/system';
 
 const TEARDOWN = { 'teardown.js': "module.exports = () => require('./kit.cjs').note('teardown');" };
@@ -156,27 +157,27 @@ test.each([
   },
 );
 
-test.each([
-  [3, require.resolve('signal-exit'), ''],
-  [4, require.resolve('signal-exit', { paths: [require.resolve('write-file-atomic')] }), '.onExit'],
-])('handlers of signal-exit %i clean up as in stock Jest', async (_, library, member) => {
-  const project = createProject(
-    {
-      ...WAITS,
-      'setup.js': `const { note } = require('./kit.cjs');
-        const onExit = require(${JSON.stringify(library)})${member};
+test.each(SIGNAL_EXITS)(
+  'handlers of signal-exit %i clean up as in stock Jest',
+  async (_, onExit) => {
+    const project = createProject(
+      {
+        ...WAITS,
+        'setup.js': `const { note } = require('./kit.cjs');
+        const onExit = ${onExit};
         module.exports = () => {
           onExit((code, signal) => { note('last ' + code + ' ' + signal); }, { alwaysLast: true });
           onExit((code, signal) => { note('first ' + code + ' ' + signal); });
         };`,
-    },
-    { config: { globalSetup: './setup.js' } },
-  );
-  const run = await interrupt(project, CANCEL);
+      },
+      { config: { globalSetup: './setup.js' } },
+    );
+    const run = await interrupt(project, CANCEL);
 
-  expect(texts(run)).toEqual(['running', `first null ${CANCEL}`, `last null ${CANCEL}`]);
-  expect([run.signal, run.statuses]).toEqual([CANCEL, { waits: 'failed' }]);
-});
+    expect(texts(run)).toEqual(['running', `first null ${CANCEL}`, `last null ${CANCEL}`]);
+    expect([run.signal, run.statuses]).toEqual([CANCEL, { waits: 'failed' }]);
+  },
+);
 
 needs('signals')(
   "Node's trace for a SIGINT from elsewhere is not shown as a test's output",

@@ -18,7 +18,8 @@ interface Guest {
   unbuffer(): void;
 }
 
-const guests = new Set<Guest>();
+/** Each guest has the `emit` that its sandbox came with. */
+const guests = new Map<Guest, unknown>();
 const lastWords = new Set<() => void>();
 let isListening = false;
 let isNormalEnd = false;
@@ -26,14 +27,17 @@ let isNormalEnd = false;
 /** Runs a sandbox's handlers as the process ends. Call what it returns as its file ends. */
 export function runHandlersAtEnd(guest: Guest): () => void {
   listen();
-  guests.add(guest);
   const { sandbox } = guest;
+  guests.set(guest, Reflect.get(sandbox, 'emit'));
   // Holding it would keep all of its file in memory.
   return () =>
-    void (
-      sandbox.listenerCount('exit') + sandbox.listenerCount('beforeExit') > 0 ||
-      guests.delete(guest)
-    );
+    void (hearsExit(guest) || sandbox.listenerCount('beforeExit') > 0 || guests.delete(guest));
+}
+
+/** signal-exit, which many libraries clean up through, adds no handler and wraps `emit` instead. */
+function hearsExit(guest: Guest): boolean {
+  const { sandbox } = guest;
+  return sandbox.listenerCount('exit') > 0 || sandbox.emit !== guests.get(guest);
 }
 
 /** Has `say` run after all other code, if the process exits. Returns a function that takes it back. */
@@ -51,7 +55,9 @@ export function sayLastWords(): void {
 /** Runs the `beforeExit` handlers once the job is done. `wait` gives the work that they start its time. */
 export async function emitBeforeExit(wait: () => Promise<unknown>): Promise<void> {
   isNormalEnd = true;
-  const listening = [...guests].filter(({ sandbox }) => sandbox.listenerCount('beforeExit') > 0);
+  const listening = [...guests.keys()].filter(
+    ({ sandbox }) => sandbox.listenerCount('beforeExit') > 0,
+  );
   // A handler may exit.
   listening[0]?.link.emit({ type: 'exiting' });
   const ends = listening.map((guest) => emit(guest, 'beforeExit', 0));
@@ -63,8 +69,7 @@ function listen(): void {
   if (isListening) return;
   isListening = true;
   process.on('exit', (code) => {
-    for (const guest of guests)
-      if (guest.sandbox.listenerCount('exit') > 0) emit(guest, 'exit', code)();
+    for (const guest of guests.keys()) if (hearsExit(guest)) emit(guest, 'exit', code)();
     sayLastWords();
   });
 }

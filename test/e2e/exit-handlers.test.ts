@@ -1,0 +1,39 @@
+import { spawnSync } from 'node:child_process';
+import { createProject, KIT, texts } from '../support/project';
+import { SIGNAL_EXITS } from '../support/signal-exit';
+
+const HEAD = `${KIT} const { expectExit } = require('jest-isolated'); isolated.block(); jest.setTimeout(60000);`;
+
+/** In each of these programs, a handler has a say in the exit code. */
+const PROGRAMS = {
+  ...Object.fromEntries(
+    SIGNAL_EXITS.flatMap(([version, onExit]) => [
+      [
+        `signal-exit ${version} sets the code`,
+        `${onExit}(() => { process.exitCode = 3; }); process.exit(1);`,
+      ],
+      [
+        `signal-exit ${version} exits after an error`,
+        `${onExit}(() => process.exit(4)); setTimeout(() => { throw new Error(); });`,
+      ],
+    ]),
+  ),
+};
+
+test('handlers leave the exit code that they leave in plain Node', async () => {
+  const tests = Object.entries(PROGRAMS).map(([name, program]) => {
+    const { status } = spawnSync(process.env.TEST_NODE ?? process.execPath, ['-e', program]);
+    return `test('${name}', async () => { expectExit({ code: ${status} }); ${program} await sleep(50000); });`;
+  });
+  const run = await createProject({ 'a.test.js': [HEAD, ...tests].join('\n') }).run();
+
+  expect([run.files[0].message, run.json.numPassedTests]).toEqual(['', tests.length]);
+});
+
+test.each(SIGNAL_EXITS)('signal-exit %i cleans up at a normal end', async (_, onExit) => {
+  const source = (name) =>
+    `${KIT} test('${name}', isolated('g', () => { ${onExit}((code) => { note('${name} ' + code); }); }));`;
+  const run = await createProject({ 'a.test.js': source('a'), 'b.test.js': source('b') }).run();
+
+  expect([run.code, texts(run)]).toEqual([0, ['a 0', 'b 0']]);
+});
