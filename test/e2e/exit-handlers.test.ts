@@ -6,6 +6,10 @@ const HEAD = `${KIT} const { expectExit } = require('jest-isolated'); isolated.b
 
 /** In each of these programs, a handler has a say in the exit code. */
 const PROGRAMS = {
+  'exits again with no code': "process.on('exit', () => process.exit()); process.exit(2);",
+  'reads the code': "process.on('exit', () => { process.exitCode ||= 5; }); process.exit(2);",
+  'puts an earlier code back':
+    "process.exitCode = 3; process.on('exit', () => { process.exitCode = 3; }); process.exit(2);",
   ...Object.fromEntries(
     SIGNAL_EXITS.flatMap(([version, onExit]) => [
       [

@@ -79,6 +79,8 @@ function emit(guest: Guest, name: string, code: number): () => void {
   guest.unbuffer();
   if (isNormalEnd && !guest.isMarked()) return emitLeniently(guest, name, code);
   const { sandbox } = guest;
+  // As in plain Node, a handler finds the code of the exit there, and a bare `process.exit()` keeps it.
+  if (!isNormalEnd) Reflect.set(sandbox, 'exitCode', process.exitCode);
   const { exitCode } = sandbox;
   try {
     sandbox.emit(name, code);
