@@ -106,6 +106,7 @@ function moveEvent(event: Event, move: Move): Event | undefined {
     case 'resolved':
     case 'exit-code':
     case 'exit-call':
+    case 'exit-handler-threw':
     case 'uncaught':
     case 'drained':
     case 'exiting':

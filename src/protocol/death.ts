@@ -19,6 +19,12 @@ export type Cause =
   /** `isLast` if no other host can take the rest. */
   | { kind: 'host-lost'; what: string; isLast: boolean };
 
+/**
+ * Why a process's exit code proves nothing. Windows gives the same code to a kill as to `exit(1)` in
+ * native code. After an error in an `exit` handler, the code in plain Node depends on who catches it.
+ */
+export type Doubt = 'kill' | 'handler';
+
 /** The end of a process before the end of its job. */
 export interface Death {
   cause: Cause;
@@ -27,9 +33,9 @@ export interface Death {
   lastOutput?: string;
   /**
    * What the system says of it. Only a crash with one of Windows' own codes has both a code and a signal.
-   * A death that may be a kill has neither, since Windows gives the same code to `exit(1)` in native code.
+   * A death with a `doubt` has neither.
    */
-  status?: { code?: number; signal?: string; mayBeKill?: true };
+  status?: { code?: number; signal?: string; doubt?: Doubt };
   /** For a test that had called `expectExit`: how the death differs from that, if at all. */
   expectation?: { id: number; site?: Frame; differences: string[] };
 }

@@ -111,6 +111,7 @@ export type Event =
   | { type: 'coverage'; coverage: Coverage }
   | { type: 'expect-exit'; id: number; expected?: ExpectedExit; site?: Frame }
   | { type: 'exit-call'; frames: Frame[] }
+  | { type: 'exit-handler-threw' }
   | { type: 'uncaught'; error: PlainError }
   | { type: 'drained' }
   | { type: 'exiting' }

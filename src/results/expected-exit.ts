@@ -1,7 +1,7 @@
 import { stripVTControlCharacters } from 'node:util';
 import { describeEnd, describePattern } from '../mark/exit';
 import type { ExpectedExit, TextPattern } from '../mark/types';
-import type { Death } from '../protocol/death';
+import type { Death, Doubt } from '../protocol/death';
 import type { Frame, OutputStream } from '../protocol/events';
 import { HeadTail } from './head-tail';
 
@@ -10,6 +10,11 @@ const KEPT = 16 * 1024 * 1024;
 const SHOWN = 2000;
 /** Node quotes the line of an uncaught error, and that source may hold a text which was never written. */
 const SOURCE_EXCERPT = /^(?:\/|file:|node:|[A-Za-z]:\\).*:\d+\r?\n.*\r?\n[ \t]*\^*\r?\n/gm;
+
+const DOUBTS: Record<Doubt, string> = {
+  kill: 'exit code 1 from a kill or from native code, which Windows cannot tell apart. To accept both, give no code and no signal.',
+  handler: 'an error in an exit handler, after which the exit code cannot be known.',
+};
 
 /** A test's call of `expectExit`, and what its process has written since. */
 export class Expectation {
@@ -34,12 +39,10 @@ export class Expectation {
     const isOwn = /^(exit|signal|uncaught|out-of-memory)$/.test(cause.kind);
     const isSame =
       isOwn && (code ?? status.code) === status.code && (signal ?? status.signal) === status.signal;
+    const end = status.doubt ? DOUBTS[status.doubt] : describeEnd(status);
     const differences = isSame
       ? []
-      : [
-          `Expected: ${describeEnd(this.#expected)}`,
-          `Received: ${isOwn ? describeStatus(status) : 'no exit'}`,
-        ];
+      : [`Expected: ${describeEnd(this.#expected)}`, `Received: ${isOwn ? end : 'no exit'}`];
     const isUncaught = cause.kind === 'uncaught' || (cause.kind === 'exit' && !cause.wasCalled);
     for (const stream of ['stdout', 'stderr'] as const) {
       const pattern = this.#expected[stream];
@@ -61,12 +64,6 @@ export class Expectation {
     }
     return { id: this.#id, site: this.#site, differences };
   }
-}
-
-function describeStatus(status: NonNullable<Death['status']>): string {
-  return status.mayBeKill
-    ? 'a kill, or exit code 1 from native code. Windows cannot tell which. To accept both, give no code and no signal.'
-    : describeEnd(status);
 }
 
 function collect(): HeadTail<Buffer> {

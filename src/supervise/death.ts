@@ -18,6 +18,7 @@ export interface Evidence {
   trace?: Frame[];
   uncaught?: string;
   hasDrained?: boolean;
+  hasHandlerThrown?: boolean;
   isExiting?: boolean;
   wasKilled?: boolean;
   failure?: string;
@@ -40,6 +41,7 @@ export function noteEvidence(evidence: Evidence, message: Message): void {
   if (message.type === 'step-end') evidence.exitCall = undefined;
   if (message.type === 'uncaught') evidence.uncaught = message.error.stack || message.error.message;
   if (message.type === 'own-signal') evidence.ownSignal = message.signal;
+  if (message.type === 'exit-handler-threw') evidence.hasHandlerThrown = true;
   if (message.type === 'drained') evidence.hasDrained = true;
 }
 
@@ -56,9 +58,10 @@ export function findDeath(child: Process, evidence: Evidence): Omit<Exit, 'stray
 
 /** A death by a signal has no code that a program could mean, though Windows gives it one, such as 1. */
 function findStatus(child: Process, evidence: Evidence): Death['status'] {
+  if (evidence.hasHandlerThrown) return { doubt: 'handler' };
   const signal = findSignal(child, evidence)?.signal;
   const code = child.exitCode ?? undefined;
-  if (IS_WINDOWS && !signal && code === 1 && evidence.ownCode !== 1) return { mayBeKill: true };
+  if (IS_WINDOWS && !signal && code === 1 && evidence.ownCode !== 1) return { doubt: 'kill' };
   return { signal, code: !signal || isWindowsOwn(code ?? 0) ? code : undefined };
 }
 

@@ -41,3 +41,22 @@ test.each(SIGNAL_EXITS)('signal-exit %i cleans up at a normal end', async (_, on
 
   expect([run.code, texts(run)]).toEqual([0, ['a 0', 'b 0']]);
 });
+
+test('no code is met once an exit handler has thrown, since plain Node may give any', async () => {
+  const run = await createProject({
+    'a.test.js': `${HEAD}
+      beforeEach(() => { process.on('exit', () => { throw new Error('in handler'); }); });
+      test.each([0, 1, 7])('code %i', (code) => { expectExit({ code }); process.exit(0); });
+      test('any exit', () => { expectExit({ stderr: 'in handler' }); process.exit(0); });
+      test('no expectation', () => { process.exit(2); });`,
+  }).run();
+
+  const doubt = expect.stringMatching(/Received: an error in an exit handler[^]*Error: in handler/);
+  expect(run.failures).toEqual({
+    'code 0': doubt,
+    'code 1': doubt,
+    'code 7': doubt,
+    'any exit': '',
+    'no expectation': expect.stringContaining('code 2 through process.exit(2)'),
+  });
+});

@@ -206,7 +206,7 @@ test('a kill from outside the main thread does not meet exit code 1, which Windo
   });
   const { statuses, failures } = await project.run();
 
-  const received = isWindows ? 'a kill, or exit code 1 from native code.' : 'signal SIGKILL';
+  const received = isWindows ? 'exit code 1 from a kill or from native code' : 'signal SIGKILL';
   for (const name of ['a subprocess', 'a thread']) {
     expect(failures[`${name} for code 1`]).toContain(
       `Expected: exit code 1\nReceived: ${received}`,

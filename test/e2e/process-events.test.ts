@@ -110,7 +110,7 @@ test('an exit handler that hangs, throws or changes the code fails the file, and
 
   expect(run.files.map((it) => it.message)).toEqual([
     expect.stringMatching(/timed out .* at exit/),
-    expect.stringMatching(/code 7 .* at exit[^]*in handler/),
+    expect.stringMatching(/code 1 .* at exit[^]*in handler/),
     expect.stringMatching(/code 3 .* at exit/),
     '',
     '',

@@ -10,6 +10,7 @@ const TESTS = {
     'a kill from outside',
     'coverage from babel survives',
   ],
+  'exit-handlers': ['handlers leave the exit code'],
   survivors: ['nothing survives (a normal end|SIG)', 'the first Ctrl-C', 'without koffi, what'],
   'idle-subprocesses': ['an idle subprocess', 'a subprocess that is referenced'],
   interruption: ['SIGINT to jest-isolated ends'],

@@ -86,10 +86,11 @@ function emit(guest: Guest, name: string, code: number): () => void {
     sandbox.emit(name, code);
     if (sandbox.exitCode !== exitCode && name === 'exit') process.exitCode = sandbox.exitCode;
   } catch (error) {
-    // Node's own report, and its code for an error in a handler of its own.
+    // Node would throw it to the caller of `process.exit`, but Jest cannot go on in a process that has begun to exit.
     writeRaw(2, `${describe(error)}\n`);
-    if (name === 'exit') process.exitCode = 7;
-    else process.exit(1);
+    if (name !== 'exit') process.exit(1);
+    guest.link.emit({ type: 'exit-handler-threw' });
+    process.exitCode ||= 1;
   }
   return () => {};
 }
