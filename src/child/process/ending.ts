@@ -86,9 +86,10 @@ function emit(guest: Guest, name: string, code: number): () => void {
     sandbox.emit(name, code);
     if (sandbox.exitCode !== exitCode && name === 'exit') process.exitCode = sandbox.exitCode;
   } catch (error) {
-    // Node would throw it to the caller of `process.exit`, but Jest cannot go on in a process that has begun to exit.
-    writeRaw(2, `${describe(error)}\n`);
+    // Jest's frames below the handler would push the message out of the failure's last output.
+    writeRaw(2, `${describe(error).replace(/\n +at process\.emit [^]*/, '')}\n`);
     if (name !== 'exit') process.exit(1);
+    // Node would throw it to the caller of `process.exit`, but Jest cannot go on in a process that is exiting.
     guest.link.emit({ type: 'exit-handler-threw' });
     process.exitCode ||= 1;
   }
