@@ -47,12 +47,13 @@ export function noteEvidence(evidence: Evidence, message: Message): void {
 
 /** Names the cause of an exit. The first cause wins: a limit that ran out explains the signal. */
 export function findDeath(child: Process, evidence: Evidence): Omit<Exit, 'strays'> {
-  const { expired, exitCall, uncaught, wasKilled = false } = evidence;
+  const { expired, exitCall, uncaught, hasHandlerThrown, wasKilled = false } = evidence;
   const cause = findCause(child, evidence);
   const frames = expired
     ? (evidence.trace ?? parseTrace(evidence.stderr.toString()))
     : (cause.kind === 'exit' && exitCall) || [];
-  const isClean = !expired && !exitCall && !uncaught && (wasKilled || child.exitCode === 0);
+  const isClean =
+    !expired && !exitCall && !uncaught && !hasHandlerThrown && (wasKilled || child.exitCode === 0);
   return { death: { cause, frames, status: findStatus(child, evidence) }, isClean };
 }
 

@@ -60,3 +60,16 @@ test('no code is met once an exit handler has thrown, since plain Node may give 
     'no expectation': expect.stringContaining('code 2 through process.exit(2)'),
   });
 });
+
+test.each([
+  ['process.exitCode = 3;', `${SIGNAL_EXITS[1][1]}(() => {});`, 'code 3'],
+  ["throw new Error('in handler');", "process.on('exit', () => process.exit(0));", 'in handler'],
+])("a later file's clean-up does not hide a handler with %s", async (fault, cleanUp, words) => {
+  const source = (body) => `${KIT} test('t', isolated('g', () => { ${body} }));`;
+  const run = await createProject({
+    'a.test.js': source(`process.on('exit', () => { ${fault} });`),
+    'b.test.js': source(cleanUp),
+  }).run();
+
+  expect([run.code, run.stderr]).toEqual([1, expect.stringContaining(words)]);
+});

@@ -69,7 +69,9 @@ function listen(): void {
   if (isListening) return;
   isListening = true;
   process.on('exit', (code) => {
-    for (const guest of guests.keys()) if (hearsExit(guest)) emit(guest, 'exit', code)();
+    // signal-exit sets the code that it is given, which must not undo what an earlier file's handler has set.
+    for (const guest of guests.keys())
+      if (hearsExit(guest)) emit(guest, 'exit', Number(process.exitCode ?? code))();
     sayLastWords();
   });
 }
