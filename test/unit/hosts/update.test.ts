@@ -122,5 +122,5 @@ test('a file and a folder can be renamed by case alone', () => {
   copy(root, { 'Lib.js': 'same', 'Src/a.js': 'one' });
   copy(root, { 'lib.js': 'same', 'src/a.js': 'two' });
 
-  expect(contentOf(root)).toEqual({ 'lib.js': 'same', [path.join('src', 'a.js')]: 'two' });
+  expect(contentOf(root)).toEqual({ 'lib.js': 'same', 'src/a.js': 'two' });
 });
