@@ -18,7 +18,7 @@ interface Guest {
   unbuffer(): void;
 }
 
-/** Each guest has the `emit` that its sandbox came with. */
+/** This maps each sandbox to its original `process.emit`, so that a library's wrapper can be noticed. */
 const guests = new Map<Guest, unknown>();
 const lastWords = new Set<() => void>();
 let isListening = false;
@@ -29,7 +29,7 @@ export function runHandlersAtEnd(guest: Guest): () => void {
   listen();
   const { sandbox } = guest;
   guests.set(guest, Reflect.get(sandbox, 'emit'));
-  // Holding it would keep all of its file in memory.
+  // A sandbox with no handlers is let go, since holding it would keep its whole test file in memory.
   return () =>
     void (hearsExit(guest) || sandbox.listenerCount('beforeExit') > 0 || guests.delete(guest));
 }
@@ -69,7 +69,7 @@ function listen(): void {
   if (isListening) return;
   isListening = true;
   process.on('exit', (code) => {
-    // signal-exit sets the code that it is given, which must not undo what an earlier file's handler has set.
+    // Each file's handlers get the current exit code, since signal-exit writes back the code that it is given.
     for (const guest of guests.keys())
       if (hearsExit(guest)) emit(guest, 'exit', Number(process.exitCode ?? code))();
     sayLastWords();
@@ -81,7 +81,7 @@ function emit(guest: Guest, name: string, code: number): () => void {
   guest.unbuffer();
   if (isNormalEnd && !guest.isMarked()) return emitLeniently(guest, name, code);
   const { sandbox } = guest;
-  // As in plain Node, a handler finds the code of the exit there, and a bare `process.exit()` keeps it.
+  // As in plain Node, a handler finds the exit code in `process.exitCode`, and a bare `process.exit()` keeps it.
   if (!isNormalEnd) Reflect.set(sandbox, 'exitCode', process.exitCode);
   const { exitCode } = sandbox;
   try {
@@ -91,7 +91,7 @@ function emit(guest: Guest, name: string, code: number): () => void {
     // Jest's frames below the handler would push the message out of the failure's last output.
     writeRaw(2, `${describe(error).replace(/\n +at process\.emit [^]*/, '')}\n`);
     if (name !== 'exit') process.exit(1);
-    // Node would throw it to the caller of `process.exit`, but Jest cannot go on in a process that is exiting.
+    // Node would throw the handler's error to the caller of `process.exit`, but Jest cannot go on in a process that is exiting.
     guest.link.emit({ type: 'exit-handler-threw' });
     process.exitCode ||= 1;
   }

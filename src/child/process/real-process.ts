@@ -49,7 +49,7 @@ export function separateExitCode(sandbox: NodeJS.Process): void {
     apply(exit, self, args): never {
       process.exitCode = own;
       if ((process as { _exiting?: boolean })._exiting) {
-        // The last words tell the parent which code the process leaves with.
+        // The exit code is set first, because `sayLastWords` reports it to the parent.
         if (args[0] !== undefined) process.exitCode = args[0] as typeof own;
         sayLastWords();
       }
