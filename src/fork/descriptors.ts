@@ -1,5 +1,5 @@
 // Gives each fork a stdout, a stderr and a channel of its own, by passing sockets to its template.
-import { allocate, bind, errno, persist, wordsAt } from './libc';
+import { allocate, bind, errno, persist, wordsAt } from '../system/libc';
 
 const socketpair = bind('int socketpair(int, int, int, void *)');
 const sendmsg = bind('long sendmsg(int, uintptr_t, int)');

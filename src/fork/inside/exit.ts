@@ -2,7 +2,7 @@
 // version to the next. This takes its place.
 import util from 'node:util';
 import { writeRaw } from '../../system/unmocked';
-import { addressOf, bind } from '../libc';
+import { addressOf, bind } from '../../system/libc';
 
 interface Internals {
   reallyExit(code?: number): void;

@@ -1,6 +1,6 @@
 // V8 cannot reseed `Math.random`, so every fork would draw its template's next numbers.
 import crypto from 'node:crypto';
-import { bind } from '../libc';
+import { bind } from '../../system/libc';
 
 const getrandom = bind('long getrandom(void *, size_t, unsigned int)');
 /** The system never cuts short a request of this size. */

@@ -1,7 +1,7 @@
 import { channel, receive } from '../../child/process/channel';
 import { CHANNEL_FD } from '../../protocol/framing';
 import { close, receiveSockets } from '../descriptors';
-import { bind, persist, type Word } from '../libc';
+import { bind, persist, type Word } from '../../system/libc';
 import type { Birth } from '../messages';
 import { exitAtOnce } from './exit';
 import { emptyNodesPools, forgetRandomness } from './random';

@@ -2,7 +2,7 @@
 // first, and since any JavaScript may map a page, no JavaScript may run between the two. So they are
 // a chain of C contexts, each of which calls one function and goes on to the next.
 import fs from 'node:fs';
-import { addressOf, allocate, bind, errno, wordsAt } from '../libc';
+import { addressOf, allocate, bind, errno, wordsAt } from '../../system/libc';
 
 const madvise = bind('int madvise(uintptr_t, size_t, int)');
 const getcontext = bind('int getcontext(uintptr_t)');

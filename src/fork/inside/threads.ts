@@ -1,6 +1,6 @@
 // A fork has only the thread that made it. Node needs its others, so each fork starts them again.
 import { closeSync, openSync, readSync } from 'node:fs';
-import { addressOf, bind, findAddress } from '../libc';
+import { addressOf, bind, findAddress } from '../../system/libc';
 
 const RUNNER = '_ZN4node23WorkerThreadsTaskRunner';
 /** Newer versions take a level of logging too, for which 0 is none. */

@@ -6,7 +6,7 @@ import { isAbsolute, relative } from 'node:path';
 import { captureFrames } from '../../child/process/frames';
 import { enableWithoutPromises } from '../../child/process/promise-ids';
 import { fsBinding } from '../../system/unmocked';
-import { bind } from '../libc';
+import { bind } from '../../system/libc';
 
 const { constants, readdirSync, readFileSync } = fs;
 const { moduleLoadList } = process as unknown as { moduleLoadList: string[] };

@@ -1,4 +1,4 @@
-import { loadKoffi } from '../system/koffi';
+import { loadKoffi } from './koffi';
 
 /** An address or a size. A buffer stands for its own address, for the length of one call. */
 export type Word = number | bigint;
