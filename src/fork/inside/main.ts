@@ -9,9 +9,6 @@ import type * as Lineages from './lineage';
 function serve(): () => Promise<void> {
   (module.require('./exit') as typeof Exit).replaceExits();
   const lineage = new (module.require('./lineage') as typeof Lineages).Lineage();
-  // A project that uses koffi itself must be seen to load it.
-  for (const file of Object.keys(require.cache))
-    if (/[\\/]koffi[\\/-]/.test(file)) delete require.cache[file];
   hideTemplateFlags();
   const { runJob, fast } = boot(lineage.link, lineage.onSandbox);
   for (const file of receive<string[]>()) module.require(file);
