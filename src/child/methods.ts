@@ -1,6 +1,7 @@
 import { useJest } from '../jest/packages';
 import type { Boot, WorkerMethods } from '../protocol/job';
 import { IS_WINDOWS } from '../system/platform';
+import { watchForCrashes } from './crash/watch';
 import { compile } from './jest/compile';
 import { sayAtExit } from './process/ending';
 import { watchHandles } from './process/handles';
@@ -19,6 +20,7 @@ export function serve(settings: Boot, given: Omit<Surroundings, 'opened'>): Meth
   const { link, fast } = given;
   useJest(settings.jest);
   instrumentProcess(link);
+  watchForCrashes(link, settings.crashStacks);
   fast?.warmUp();
   const opened = watchHandles();
   const leave = (): void => sayLeaving(link);

@@ -1,6 +1,6 @@
 import { warnOnce } from '../jest/warn';
 import type { Part } from '../plan/group';
-import type { Death } from '../protocol/death';
+import { type Death, isAbort } from '../protocol/death';
 import type { Event, OutputStream, Question, Tree } from '../protocol/events';
 import type { Selection } from '../protocol/job';
 import { describeCause } from '../results/cause';
@@ -164,7 +164,9 @@ export class Recorder {
     const death = given && this.#excuse(given);
     this.#resources.once.release(this);
     this.#running.clear();
-    const lastOutput = death ? this.output.closeAfterDeath() : void this.output.close();
+    const lastOutput = death
+      ? this.output.closeAfterDeath(isAbort(death))
+      : void this.output.close();
     const expectation =
       death && death.cause.kind !== 'interrupted'
         ? (death.expectation ?? this.#expectation?.compare(death))

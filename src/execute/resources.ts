@@ -1,6 +1,5 @@
 import type { Config } from '@jest/types';
 import type { FastRun } from '../fast';
-import type { OutputStream } from '../protocol/events';
 import type { Guard } from '../supervise/guard';
 import type { Launcher } from '../supervise/launcher';
 import type { Variables } from '../system/variables';
@@ -52,11 +51,4 @@ export function identityOf(
     JEST_ISOLATED_WORKER_COUNT: String(slots),
     JEST_WORKER_ID: String(slot),
   };
-}
-
-/** A worker's stdout goes where Jest sends logs, so that it cannot corrupt `--json`. */
-export function passThrough({
-  useStderr,
-}: Config.GlobalConfig): (stream: OutputStream, chunk: Buffer) => void {
-  return (stream, chunk) => void process[useStderr ? 'stderr' : stream].write(chunk);
 }

@@ -12,7 +12,8 @@ import { readPendingInput } from '../system/unmocked';
 import type { Executor, Job, JobResult, Observer } from './job';
 import { toMessage } from './message';
 import { Recorder } from './recorder';
-import { identityOf, passThrough, type Resources } from './resources';
+import { identityOf, type Resources } from './resources';
+import { passOutputThrough } from './worker-output';
 
 /** Milliseconds beyond its grace after which a worker that has said nothing counts as blocked. */
 const BLOCKED_LIMIT = 10_000;
@@ -126,7 +127,7 @@ export class SharedWorkers implements Executor {
       leaks: [],
       grace,
     };
-    started.child.on('output', passThrough(globalConfig));
+    passOutputThrough(started.child, globalConfig);
     this.#workers.set(key, started);
     return started;
   }

@@ -3,6 +3,7 @@
 import { isUtf8 } from 'node:buffer';
 import path from 'node:path';
 import type { Mark } from '../mark/types';
+import type { Crash } from '../protocol/crash';
 import type { Cause, Death } from '../protocol/death';
 import type { Event, FinishedTest, Frame, LateError, Step, Tree } from '../protocol/events';
 import {
@@ -116,6 +117,9 @@ function moveEvent(event: Event, move: Move): Event | undefined {
     case 'fork-end':
     case 'signal-handler':
     case 'own-signal':
+    case 'addon-start':
+    case 'addon-end':
+    case 'crash':
     case 'subprocess':
     case 'node-warning':
     case 'socket-file':
@@ -165,12 +169,13 @@ function moveSnapshots(changes: SnapshotChanges, move: Move): SnapshotChanges {
 }
 
 export function moveDeath(
-  { cause, frames, lastOutput, expectation, status }: Death,
+  { cause, frames, crash, lastOutput, expectation, status }: Death,
   move: Move,
 ): Death {
   return {
     cause: moveCause(cause, move),
     frames: frames.map((frame) => moveFrame(frame, move)),
+    crash: crash && moveCrash(crash, move),
     lastOutput: lastOutput && move.text(lastOutput, 'error'),
     status,
     expectation: expectation && {
@@ -178,6 +183,16 @@ export function moveDeath(
       site: moveSite(expectation.site, move),
       differences: expectation.differences.map((it) => move.text(it, 'error')),
     },
+  };
+}
+
+function moveCrash({ addons, frames, ...crash }: Crash, move: Move): Crash {
+  const moveLibrary = (file: string): string =>
+    path.isAbsolute(file) ? move.path(file, 'shown') : file;
+  return {
+    ...crash,
+    addons: addons.map(moveLibrary),
+    frames: frames.map((it) => ({ ...it, library: it.library && moveLibrary(it.library) })),
   };
 }
 

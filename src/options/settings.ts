@@ -7,6 +7,7 @@ import {
   checkObject,
   count,
   duration,
+  flag,
   isRecord,
   name,
   names,
@@ -31,6 +32,7 @@ export interface Settings {
   leakTimeout: number;
   flaky: 'warn' | 'fail';
   start: 'spawn' | 'fork';
+  crashStacks: boolean;
   env: Variables;
   execArgv: string[];
   execPath?: string;
@@ -53,6 +55,7 @@ const defaults: Settings = {
   leakTimeout: 200,
   flaky: 'warn',
   start: 'spawn',
+  crashStacks: true,
   env: {},
   execArgv: [],
   locks: {},
@@ -114,6 +117,7 @@ function checkSettings(
     leakTimeout: (item, subject) => duration(item, subject, 0),
     flaky: oneOf('warn', 'fail'),
     start: oneOf('spawn', 'fork'),
+    crashStacks: flag,
     env: variables,
     execArgv: nodeFlags,
     // A bare name is looked up on PATH.

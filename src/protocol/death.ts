@@ -1,3 +1,4 @@
+import type { Crash } from './crash';
 import type { Frame, Step } from './events';
 
 /** Why the run has ended a process. `length` is in milliseconds. */
@@ -30,6 +31,8 @@ export interface Death {
   cause: Cause;
   /** Where it was, if Node could tell. */
   frames: Frame[];
+  /** Only a death by the signal of a crash has this. */
+  crash?: Crash;
   lastOutput?: string;
   /**
    * What the system says of it. Only a crash with one of Windows' own codes has both a code and a signal.
@@ -38,4 +41,8 @@ export interface Death {
   status?: { code?: number; signal?: string; doubt?: Doubt };
   /** For a test that had called `expectExit`: how the death differs from that, if at all. */
   expectation?: { id: number; site?: Frame; differences: string[] };
+}
+
+export function isAbort({ cause }: Death): boolean {
+  return cause.kind === 'signal' && cause.signal === 'SIGABRT';
 }

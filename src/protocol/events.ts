@@ -111,6 +111,9 @@ export type Event =
   | { type: 'coverage'; coverage: Coverage }
   | { type: 'expect-exit'; id: number; expected?: ExpectedExit; site?: Frame }
   | { type: 'exit-call'; frames: Frame[] }
+  /** The process is about to load an addon, and these frames have asked for it. */
+  | { type: 'addon-start'; file: string; frames: Frame[] }
+  | { type: 'addon-end' }
   | { type: 'exit-handler-threw' }
   | { type: 'uncaught'; error: PlainError }
   | { type: 'drained' }

@@ -18,6 +18,8 @@ export interface Boot {
   jest: JestPaths;
   /** Absent if the caches and shortcuts are off. `warmUp` lists modules to load at once. */
   fast?: { code?: CodeIndex; warmUp?: string[] };
+  /** Whether the first addon brings the handler that tells where a crash happens. */
+  crashStacks: boolean;
   /** The process removes these variables, which it could not be started without. */
   removed?: string[];
 }

@@ -3,6 +3,8 @@ export type ProcessEvent =
   | { type: 'signal-handler'; signal: string; isOn: boolean }
   /** On Windows, the process is about to end itself through `process.kill`. */
   | { type: 'own-signal'; signal: string }
+  /** The crash handler is running, and all that follows on the channel is its report. */
+  | { type: 'crash' }
   | { type: 'subprocess'; pid: number; running: boolean }
   /** `text` is what Node would have printed, and `key` is the same for that warning in any process. */
   | { type: 'node-warning'; key: string; text: string }

@@ -4,6 +4,7 @@ import type { Death } from '../protocol/death';
 import type { DeclaredTest, Frame, Step } from '../protocol/events';
 import { describeCause } from './cause';
 import { rerunCommand } from './command';
+import { type CrashWording, describeCrash } from './crash';
 import { type Failure, isTelling } from './failure';
 import { ABOUT_THE_WAIT } from './late-errors';
 import type { Loss, Phase } from './load-result';
@@ -59,6 +60,8 @@ export function explainLoss(
   const { step } = loss;
   const test = context.file.tests[id] as DeclaredTest;
   const lines = headline(death, context, step && step.kind !== 'test' ? `during ${step.kind}` : '');
+  const { sentences, lists } = aboutCrash(death, context);
+  lines.push(...sentences);
   // No test causes a signal to the run, and the tests that it fails need not have overlapped.
   if (loss.kind === 'running' && loss.alongside.length > 0 && death.cause.kind !== 'interrupted') {
     const others = loss.alongside.map((id) => `  ${context.file.tests[id]?.titles.join(' › ')}`);
@@ -71,7 +74,7 @@ export function explainLoss(
     death.expectation?.id === id ? death.expectation : {};
   if (differences.length > 0)
     lines.push('That is not the exit that the test expected.', '', ...differences);
-  return withEvidence(lines, death, context, site ?? step?.site ?? test.site, test);
+  return { ...withEvidence(lines, death, context, site ?? step?.site ?? test.site, test), lists };
 }
 
 /** Words a death that no test was running through. */
@@ -81,9 +84,13 @@ export function explainFault(
   death: Death,
   context: FileContext,
 ): Failure {
-  const lines = headline(death, context, PHASES[phase]);
+  const { sentences, lists } = aboutCrash(death, context);
+  const lines = [...headline(death, context, PHASES[phase]), ...sentences];
   const advice = adviceFor(phase, death);
-  return withEvidence(advice ? [...lines, advice] : lines, death, context, step?.site);
+  return {
+    ...withEvidence(advice ? [...lines, advice] : lines, death, context, step?.site),
+    lists,
+  };
 }
 
 /** Words the failure of a test that never started. */
@@ -115,6 +122,13 @@ function headline({ cause }: Death, { place, isShared }: FileContext, phase = ''
   const { what, advice } = describeCause(cause, isShared);
   const sentence = `${what} in ${place}${phase && `, ${phase}`}.`;
   return advice ? [sentence, advice] : [sentence];
+}
+
+/** Words the native side of a death, if that is a crash. */
+function aboutCrash({ cause, crash }: Death, { file }: FileContext): CrashWording {
+  return crash && cause.kind === 'signal'
+    ? describeCrash(crash, cause.signal, file.project.config.rootDir)
+    : { sentences: [], lists: [] };
 }
 
 function withEvidence(

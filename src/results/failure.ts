@@ -11,18 +11,21 @@ export interface Failure {
   lines: string[];
   /** In the source, innermost first. */
   frames: Frame[];
+  /** These paragraphs follow the stack, and tell of the native side of a crash. */
+  lists?: string[];
   lastOutput?: string;
   rerun?: string;
 }
 
 /** The whole message, with colour where Jest uses it. */
 export function renderFailure(
-  { lines, frames, lastOutput, rerun }: Failure,
+  { lines, frames, lists = [], lastOutput, rerun }: Failure,
   file: TestFile,
 ): string {
   const paragraphs = [
     printable(lines.join('\n')),
     codeFrame(frames, file),
+    ...lists.map(printable),
     lastOutput && `Last output:\n${indent(lastOutput, 2)}`,
     rerun && `Rerun: ${rerun}`,
   ];

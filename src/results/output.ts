@@ -1,5 +1,6 @@
 import type { LogEntry } from '@jest/console';
 import type { OutputStream } from '../protocol/events';
+import { withoutDump } from '../protocol/node-dump';
 import { printable } from '../system/text';
 import { HeadTail } from './head-tail';
 
@@ -100,14 +101,17 @@ export class OutputLog {
     this.#raw = collectRaw();
   }
 
-  /** Returns the last lines of output. */
-  closeAfterDeath(): string {
+  /** Returns the last lines of output. After an abort, the failure takes the place of Node's dump. */
+  closeAfterDeath(hasAborted: boolean): string {
+    const trim = (text: string): string => (hasAborted ? withoutDump(text) : text);
     const logs = flatten(this.#logs);
     this.#logs = collectLogs(LOG_BUDGET_AFTER_DEATH);
     for (const entry of logs) this.#logs.add(entry);
-    this.close((text) => cutAt(text, /^.{0,10}● .{0,10} ?process\.exit called with/m));
+    this.close((text) => cutAt(trim(text), /^.{0,10}● .{0,10} ?process\.exit called with/m));
     if (this.#rules.silent) return '';
-    const lines = cutAt(printable(this.#tail), DEATH_NOISE).trimEnd().split(/\r?\n/);
+    const lines = cutAt(trim(printable(this.#tail)), DEATH_NOISE)
+      .trimEnd()
+      .split(/\r?\n/);
     return lines
       .slice(-TAIL.lines)
       .map((line) => (line.length > TAIL.lineLength ? `…${line.slice(-TAIL.lineLength)}` : line))

@@ -116,10 +116,11 @@ function conclude({ first, runs, failures, distinct, hasMore }: Tally): Finished
     : whole;
 }
 
-/** A failure less what varies from one process to the next: its output, and frames outside the project. */
+/** A failure less what varies from one process to the next: its output, addresses, and frames outside the project. */
 function essenceOf(message: string): string {
   return message
     .replace(/\n\nLast output:[^]*/, '')
+    .replace(/(?<=^It .* address )0x[\da-f]+/m, '')
     .replace(/\n +at .*(node_modules|node:|<anonymous>\)).*/g, '');
 }
 

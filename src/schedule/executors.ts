@@ -4,8 +4,9 @@ import { FreshProcesses } from '../execute/fresh-process';
 import { inBand } from '../execute/in-band';
 import type { Executor, Job } from '../execute/job';
 import { OnceStore } from '../execute/once-store';
-import { identityOf, passThrough, type Resources, type RunOptions } from '../execute/resources';
+import { identityOf, type Resources, type RunOptions } from '../execute/resources';
 import { SharedWorkers } from '../execute/shared-worker';
+import { passOutputThrough } from '../execute/worker-output';
 import { speedUpRun } from '../fast';
 import type * as Forks from '../fork';
 import type * as Hosts from '../hosts';
@@ -64,7 +65,9 @@ export class Executors {
     if (options.isAgent) guard.stopListening();
     else if (options.reportsWhenStopped) outliveReaders();
     const fast = speedUpRun(globalConfig, config, slots);
-    const launcher = new Launcher(guard, run, fast);
+    // A shared worker serves all projects, so any of them can turn the crash handler off.
+    const crashStacks = projects.every(({ settings }) => settings.crashStacks);
+    const launcher = new Launcher(guard, run, crashStacks, fast);
     const compiler = new Compiler(() => this.#startCompiler(), isSmall, fast);
     this.#resources = { ...options, ...shared, guard, launcher, compiler, fast };
     this.forGroups = new (forks?.Forks ?? FreshProcesses)(this.#resources);
@@ -136,7 +139,7 @@ export class Executors {
   #startCompiler(): WorkerChild {
     if (this.isAborted || this.signal) throw new Error('the run has ended');
     const started = this.#resources.launcher.startWorker(identityOf(this.#resources, 1), true);
-    started.child.on('output', passThrough(this.#resources.globalConfig));
+    passOutputThrough(started.child, this.#resources.globalConfig);
     return started;
   }
 }

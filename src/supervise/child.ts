@@ -21,6 +21,8 @@ const DRAIN_LIMIT = 100;
 const TRACE_LIMIT = 1000;
 /** Milliseconds that a test's own signal handler gets. */
 const GRACE = 2000;
+/** Milliseconds by which a limit is put off while the crash handler reports. Its own timer is shorter. */
+const REPORT_LIMIT = 3000;
 
 /** A process that this run started. */
 export class Child extends EventEmitter<{
@@ -41,7 +43,7 @@ export class Child extends EventEmitter<{
   /** The signals that its tests have handlers for. */
   readonly #handled = new Set<string>();
   readonly #socketFiles = new SocketFiles();
-  readonly #evidence: Evidence = { stderr: Buffer.alloc(0) };
+  readonly #evidence: Evidence = { stderr: Buffer.alloc(0), addons: new Set() };
   /** The starts of the tests that began after a signal to the run. These tests fail as interrupted. */
   readonly #lateStarts: Message[] = [];
   /** Whether Node is printing its trace for a SIGINT from elsewhere, such as the terminal. */
@@ -61,6 +63,7 @@ export class Child extends EventEmitter<{
     const decoder = new Decoder<Message | Leaving>();
     this.#channel?.on('data', (chunk: Buffer) => {
       for (const message of decoder.push(chunk)) this.#onMessage(message);
+      this.#evidence.crashReport?.push(chunk);
     });
     for (const name of ['stdout', 'stderr'] as const) {
       child[name]?.on('data', (chunk: Buffer) => this.#onOutput(name, chunk)).resume();
@@ -104,12 +107,8 @@ export class Child extends EventEmitter<{
 
   /** Kills it for a limit, but first has `--trace-sigint` or the control thread tell the stack, even of a busy loop. */
   interrupt(limit: Limit): void {
-    if (this.#evidence.expired) return;
-    this.#evidence.expired = limit;
-    if (this.#control)
-      this.#control.trace((frames) => ((this.#evidence.trace = frames), this.kill()));
-    else if (!this.#process.kill('SIGINT')) return this.kill();
-    void this.ended.then(afterActive(TRACE_LIMIT, () => this.kill()));
+    if (!this.#evidence.crashReport) return this.#interrupt(limit);
+    void this.ended.then(afterActive(REPORT_LIMIT, () => this.#interrupt(limit)));
   }
 
   /** For a signal to the run. A test that handles it gets it, and time to clean up. */
@@ -121,6 +120,15 @@ export class Child extends EventEmitter<{
     void this.ended.then(afterActive(GRACE, () => this.kill()));
   }
 
+  #interrupt(limit: Limit): void {
+    if (this.#evidence.expired) return;
+    this.#evidence.expired = limit;
+    if (this.#control)
+      this.#control.trace((frames) => ((this.#evidence.trace = frames), this.kill()));
+    else if (!this.#process.kill('SIGINT')) return this.kill();
+    void this.ended.then(afterActive(TRACE_LIMIT, () => this.kill()));
+  }
+
   #onMessage(message: Message | Leaving): void {
     if (message.type === 'subprocess') {
       return message.running ? this.#family.onStart(message.pid) : this.#family.onEnd(message.pid);
@@ -129,6 +137,9 @@ export class Child extends EventEmitter<{
     if (message.type === 'node-warning')
       return void this.emit('node-warning', message.key, message.text);
     if (message.type === 'socket-file') return this.#socketFiles.note(message);
+    // Without the crash handler, the process would not have lived to say more.
+    if (this.#evidence.crashReport) return;
+    if (message.type === 'crash') return void (this.#evidence.crashReport = []);
     if (this.#evidence.expired) return this.#onMessageAfterLimit(message);
     if (message.type === 'signal-handler')
       this.#handled[message.isOn ? 'add' : 'delete'](message.signal);

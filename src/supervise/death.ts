@@ -1,13 +1,21 @@
 import type { Process } from '../family/process';
+import { CRASH_SIGNALS } from '../protocol/crash';
 import type { Cause, Death, Limit } from '../protocol/death';
 import type { Frame, Message } from '../protocol/events';
+import { parseDump, parseFrames, splitDump } from '../protocol/node-dump';
 import { IS_WINDOWS } from '../system/platform';
 import { isWindowsOwn, readWindowsCode } from '../system/windows-codes';
+import type * as Report from './crash/report';
 
 /** What was known of a process before it ended. */
 export interface Evidence {
   /** The end of it, where Node leaves its last words. */
   stderr: Buffer;
+  addons: Set<string>;
+  /** The frames that have asked for the addon that is being loaded. */
+  addonCall?: Frame[];
+  /** What the channel has carried since the crash handler started. */
+  crashReport?: Buffer[];
   expired?: Limit;
   exitCall?: Frame[];
   /** The exit code that the process had as its `exit` handlers ended. Only Windows always tells. */
@@ -40,6 +48,11 @@ export function noteEvidence(evidence: Evidence, message: Message): void {
   // A `process.exit` that threw, for a bad argument, explains no later exit.
   if (message.type === 'step-end') evidence.exitCall = undefined;
   if (message.type === 'uncaught') evidence.uncaught = message.error.stack || message.error.message;
+  if (message.type === 'addon-start') {
+    evidence.addons.add(message.file);
+    evidence.addonCall = message.frames;
+  }
+  if (message.type === 'addon-end') evidence.addonCall = undefined;
   if (message.type === 'own-signal') evidence.ownSignal = message.signal;
   if (message.type === 'exit-handler-threw') evidence.hasHandlerThrown = true;
   if (message.type === 'drained') evidence.hasDrained = true;
@@ -47,14 +60,46 @@ export function noteEvidence(evidence: Evidence, message: Message): void {
 
 /** Names the cause of an exit. The first cause wins: a limit that ran out explains the signal. */
 export function findDeath(child: Process, evidence: Evidence): Omit<Exit, 'strays'> {
-  const { expired, exitCall, uncaught, hasHandlerThrown, wasKilled = false } = evidence;
+  const {
+    expired,
+    exitCall,
+    uncaught,
+    hasHandlerThrown,
+    crashReport,
+    wasKilled = false,
+  } = evidence;
   const cause = findCause(child, evidence);
   const frames = expired
     ? (evidence.trace ?? parseTrace(evidence.stderr.toString()))
     : (cause.kind === 'exit' && exitCall) || [];
-  const isClean =
-    !expired && !exitCall && !uncaught && !hasHandlerThrown && (wasKilled || child.exitCode === 0);
-  return { death: { cause, frames, status: findStatus(child, evidence) }, isClean };
+  const hasFault = expired ?? exitCall ?? crashReport ?? (uncaught || hasHandlerThrown);
+  const death = { cause, frames, status: findStatus(child, evidence) };
+  return {
+    death: cause.kind === 'signal' ? { ...death, ...findCrash(cause.signal, evidence) } : death,
+    isClean: !hasFault && (wasKilled || child.exitCode === 0),
+  };
+}
+
+/** Finds where a process has crashed, from the report of the crash handler or from Node's own dump. */
+function findCrash(
+  signal: string,
+  evidence: Evidence,
+): Pick<Death, 'crash' | 'frames'> | undefined {
+  if (!Object.hasOwn(CRASH_SIGNALS, signal)) return undefined;
+  const addons = [...evidence.addons];
+  const reported =
+    evidence.crashReport &&
+    (module.require('./crash/report') as typeof Report).readCrashReport(
+      Buffer.concat(evidence.crashReport).toString(),
+      signal,
+      addons,
+    );
+  const { dump } = splitDump(signal === 'SIGABRT' ? evidence.stderr.toString() : '');
+  const stacks = [evidence.addonCall, reported?.frames, parseDump(dump)];
+  return {
+    crash: reported?.crash ?? { addons, frames: [] },
+    frames: stacks.find((frames) => frames?.length) ?? [],
+  };
 }
 
 /** A death by a signal has no code that a program could mean, though Windows gives it one, such as 1. */
@@ -94,12 +139,5 @@ function findSignal(
 /** Reads the stack that `--trace-sigint` prints. */
 function parseTrace(stderr: string): Frame[] {
   const start = stderr.lastIndexOf('KEYBOARD_INTERRUPT');
-  if (start === -1) return [];
-  const lines = stderr
-    .slice(start)
-    .matchAll(/^ +at (?:(.*?) \((.+):(\d+):(\d+)\)|(.+):(\d+):(\d+))$/gm);
-  return [...lines].map(([, name, ...places]) => {
-    const [file = '', line, column] = places.filter((part) => part !== undefined);
-    return { name, file, line: Number(line), column: Number(column) };
-  });
+  return start === -1 ? [] : parseFrames(stderr.slice(start), /^ +at /);
 }

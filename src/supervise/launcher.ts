@@ -27,6 +27,7 @@ const CONTROL_PIPE = IS_WINDOWS ? (['overlapped'] as const) : [];
 export class Launcher {
   readonly #guard: Guard;
   readonly #run: object;
+  readonly #crashStacks: boolean;
   readonly #fast?: FastRun;
   readonly #stores = new WeakMap<Child, Store>();
   // Taken now, after `globalSetup` and before a test in Jest's own process can change them.
@@ -36,9 +37,10 @@ export class Launcher {
   readonly #hasTerminal = hasTerminal();
 
   /** `run` is any object that stands for the run. */
-  constructor(guard: Guard, run: object, fast?: FastRun) {
+  constructor(guard: Guard, run: object, crashStacks: boolean, fast?: FastRun) {
     this.#run = run;
     this.#guard = guard;
+    this.#crashStacks = crashStacks;
     this.#fast = fast;
     if (jestPackage('chalk').supportsColor) this.#env.FORCE_COLOR ||= '1';
   }
@@ -101,7 +103,8 @@ export class Launcher {
       if (message.type === 'code') store?.accept(message.code);
       if (message.type === 'exit-code') process.exitCode = message.code;
     });
-    return { jest: pathsForChild(), fast: this.#fast && { code: store?.index, warmUp } };
+    const fast = this.#fast && { code: store?.index, warmUp };
+    return { jest: pathsForChild(), fast, crashStacks: this.#crashStacks };
   }
 
   #options(family: Family, changes: Variables): SpawnOptions & { execArgv: string[] } {

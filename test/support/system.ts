@@ -13,6 +13,7 @@ const FEATURES = {
   '/proc': () => process.platform === 'linux',
   "util-linux's script": () => process.platform === 'linux',
   forks: () => process.platform === 'linux' && process.arch === 'x64',
+  'the crash handler': () => process.platform === 'linux' && process.arch === 'x64',
   /** Windows allows them only in its developer mode, and Wine makes none. */
   'symbolic links': () => !isWindows || canLink(),
   git: () => !isWindows || !spawnSync('git', ['--version']).error,

@@ -1,9 +1,11 @@
 const FILES =
-  'test/e2e/(marks|deaths|parity|snapshots|fast-path|scheduling|late-work|workers|exits|forks)';
+  'test/e2e/(marks|deaths|crashes|parity|snapshots|fast-path|scheduling|late-work|workers|exits|forks)';
 const OF_NODE = [
   'every modifier',
   'named group in one',
   '^SIGSEGV',
+  'each kind of crash',
+  'leaves little to read',
   'unmarked tests too',
   'import\\(\\)',
   'execPath',

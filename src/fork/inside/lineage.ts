@@ -1,9 +1,9 @@
+import { watchAddons } from '../../child/process/addons';
 import { channel } from '../../child/process/channel';
 import type { FastChild } from '../../fast';
 import type { Link, Message } from '../../protocol/events';
 import { applyVariables } from '../../system/variables';
 import type { Birth } from '../messages';
-import { watchAddons } from './addons';
 import { exitAtOnce, prepareForAddon } from './exit';
 import { settleHeap } from './heap';
 import { LoadWatch } from './load-watch';

@@ -1,0 +1,135 @@
+// The calls that the crash handler makes. The safe ones come first, and a timer limits all the others.
+import { CRASH_SIGNALS, HEADINGS } from '../../protocol/crash';
+import { CHANNEL_FD } from '../../protocol/framing';
+import { bind, findAddress, type Word } from '../../system/libc';
+import { offset, type Program, type Variable } from './program';
+import { actionWords, maskWords, SA_NODEFER, SA_SIGINFO } from './signal-actions';
+
+const fdopen = bind<Word>('uintptr_t fdopen(int, const char *)');
+const setbuf = bind('void setbuf(uintptr_t, uintptr_t)');
+
+const SIGNALS = Object.values(CRASH_SIGNALS);
+const [SYS_TIMER_CREATE, SYS_TIMER_SETTIME, SYS_TGKILL] = [222, 223, 234];
+const [SIG_BLOCK, SIG_UNBLOCK, SIG_DFL] = [0, 1, 0];
+const [CLOCK_MONOTONIC, SIGEV_THREAD_ID, STDERR] = [1, 4n, 2];
+
+/** Offsets in `siginfo_t` and in `ucontext_t`. */
+const INFO = { code: 8, address: 16, size: 24 };
+const CONTEXT = { stackPointer: 160, instruction: 168, pageFault: 192, size: 200 };
+
+/** A step that is blocked at a tick is given up, and so is the whole report after the last tick. */
+const TICK_NANOSECONDS = 100_000_000;
+const TICKS = 15;
+const MOST_FRAMES = 40;
+
+/** Node has this function from 20.11 on. It runs no JavaScript. */
+const DUMP_JAVASCRIPT = '_ZN4node23DumpJavaScriptBacktraceEP8_IO_FILE';
+const CURRENT_ISOLATE = '_ZN2v87Isolate13TryGetCurrentEv';
+const SET_STACK_LIMIT = '_ZN2v87Isolate13SetStackLimitEm';
+
+/** Adds all that happens between a crash and the death of the process. `stackLimit` is the end of the steps' stack. */
+export function addSteps(program: Program, handler: bigint, stackLimit: bigint): void {
+  const stream = openChannel();
+  takeOverSignals(program, handler);
+  const timerSteps = startTimer(program);
+  // Node prints the JavaScript stack to stderr. A step that crashes may print there too, which is not the test's output.
+  const stderr = program.call('dup', STDERR);
+  program.call('dup2', CHANNEL_FD, STDERR);
+  reportNative(program, stream);
+  const isolate = reportJavaScript(program, stream, stackLimit);
+  program.startEnding([...timerSteps, stderr, isolate]);
+  program.call('dup2', stderr, STDERR);
+  dieBySignal(program);
+}
+
+/** Brings any further crash back to the handler, and stops the main thread, so that no test goes on. */
+function takeOverSignals(program: Program, handler: bigint): void {
+  const { pid, signal } = program.state;
+  // This action leaves the alternate stack alone, since the first signal's context lies there.
+  const action = program.store(...actionWords(handler, SA_SIGINFO | SA_NODEFER));
+  for (const number of SIGNALS) program.call('sigaction', number, action, 0);
+  program.call('syscall', SYS_TGKILL, pid, pid, signal);
+  program.call('pthread_sigmask', SIG_UNBLOCK, program.store(...maskWords(SIGNALS)), 0);
+}
+
+/** The timer sends the crash's own signal to the thread that has crashed. */
+function startTimer(program: Program): Variable[] {
+  const { signal, thread, ticks } = program.state;
+  program.set(ticks, TICKS);
+  // A sigevent has a value, then the signal and the way to notify in one word, and then the thread.
+  const event = program.store(0, SIGEV_THREAD_ID << 32n, 0, 0, 0, 0, 0, 0);
+  program.call('memcpy', event + 8n, signal.at, 4);
+  program.call('memcpy', event + 16n, thread.at, 4);
+  const timer = program.variable(0);
+  const times = program.store(0, TICK_NANOSECONDS, 0, TICK_NANOSECONDS);
+  return [
+    program.call('syscall', SYS_TIMER_CREATE, CLOCK_MONOTONIC, event, timer.at),
+    program.call('syscall', SYS_TIMER_SETTIME, timer, 0, times, 0),
+  ];
+}
+
+/** Writes what protocol/crash.ts describes. */
+function reportNative(program: Program, stream: bigint): void {
+  const { state } = program;
+  const print = (format: string, ...values: Variable[]): unknown =>
+    program.call('fprintf', stream, format, ...values);
+  const printPlaces = (
+    heading: string,
+    ...places: [bigint | Variable, number | Variable]
+  ): void => {
+    print(`\n${heading}\n`);
+    program.call('backtrace_symbols_fd', ...places, CHANNEL_FD);
+  };
+
+  print('\x1e{"type":"crash"}\n');
+  const [info, context] = [program.reserve(INFO.size), program.reserve(CONTEXT.size)];
+  program.call('memcpy', info, state.info, INFO.size);
+  program.call('memcpy', context, state.context, CONTEXT.size);
+  const stackPointer = offset(context, CONTEXT.stackPointer);
+  print(
+    `\n${HEADINGS.signal}\n%d %d %d %d\n`,
+    state.signal,
+    offset(info, INFO.code),
+    state.pid,
+    state.thread,
+  );
+  print(
+    `\n${HEADINGS.fault}\n0x%lx 0x%lx 0x%lx\n`,
+    offset(info, INFO.address),
+    stackPointer,
+    offset(context, CONTEXT.pageFault),
+  );
+  printPlaces(HEADINGS.instruction, offset(context, CONTEXT.instruction).at, 1);
+  printPlaces(HEADINGS.topOfStack, stackPointer, 1);
+  const frames = program.reserve(MOST_FRAMES * 8);
+  printPlaces(HEADINGS.backtrace, frames, program.call('backtrace', frames, MOST_FRAMES));
+}
+
+/** These steps come last, since they alone allocate memory. The result fails on a thread with no JavaScript. */
+function reportJavaScript(program: Program, stream: bigint, stackLimit: bigint): Variable {
+  const isolate = program.call(CURRENT_ISOLATE);
+  program.set(isolate, 0);
+  // V8 parses a function again to find a position in it, and would take the handler's stack for a full one.
+  program.call(SET_STACK_LIMIT, isolate, stackLimit);
+  if (findAddress(DUMP_JAVASCRIPT)) program.call(DUMP_JAVASCRIPT, stream);
+  return isolate;
+}
+
+/** With no buffer, the stream never calls malloc. */
+function openChannel(): bigint {
+  const stream = BigInt(fdopen(CHANNEL_FD, 'w'));
+  if (!stream) throw new Error('The channel is closed.');
+  setbuf(stream, 0);
+  return stream;
+}
+
+/** Leaves the signal pending until the handler has returned, so that a core dump shows the crash itself. */
+function dieBySignal(program: Program): void {
+  const { signal } = program.state;
+  const mask = program.store(...maskWords([]));
+  const byDefault = program.store(...actionWords(SIG_DFL, 0));
+  program.call('sigaddset', mask, signal);
+  program.call('pthread_sigmask', SIG_BLOCK, mask, 0);
+  for (const number of SIGNALS) program.call('sigaction', number, byDefault, 0);
+  program.call('raise', signal);
+}

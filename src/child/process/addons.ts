@@ -1,0 +1,36 @@
+import Module from 'node:module';
+
+type Load = (...args: unknown[]) => unknown;
+
+/** Jest 30's resolver, which starts no thread and keeps nothing open. */
+const JESTS_ADDON = /[\\/](@unrs|unrs-resolver)[\\/]/;
+const FFI = 'node:ffi';
+
+/** Calls `before` and `after` around the loading of native code. `name` is the path of an addon, or `node:ffi`. */
+export function watchAddons(before: (name: string) => void, after?: () => void): void {
+  const watch = (owner: object, name: string, addonOf: (args: unknown[]) => unknown): void => {
+    const watched = new Proxy(Reflect.get(owner, name) as Load, {
+      apply: (load, self, args): unknown => {
+        const addon = addonOf(args);
+        if (typeof addon !== 'string') return Reflect.apply(load, self, args);
+        before(addon);
+        try {
+          return Reflect.apply(load, self, args);
+        } finally {
+          after?.();
+        }
+      },
+    });
+    Reflect.set(owner, name, watched);
+  };
+  watch(process, 'dlopen', ([, file]) => !JESTS_ADDON.test(String(file)) && String(file));
+  if (!Module.isBuiltin(FFI)) return;
+  // `node:ffi` opens libraries without `process.dlopen`, so asking for that module counts as an addon.
+  watch(Module, '_load', ([name]) => name === FFI && FFI);
+  watch(process, 'getBuiltinModule', ([name]) => name === FFI && FFI);
+}
+
+/** Lists the addons that `require` has loaded so far, as for a `--require` flag. */
+export function loadedAddons(): string[] {
+  return Object.keys(require.cache).filter((it) => it.endsWith('.node') && !JESTS_ADDON.test(it));
+}

@@ -1,0 +1,29 @@
+import type { Config } from '@jest/types';
+import { isAbort } from '../protocol/death';
+import type { OutputStream } from '../protocol/events';
+import { withoutDump } from '../protocol/node-dump';
+import type { Child } from '../supervise/child';
+
+/** So many bytes of stderr are kept to see what a dump follows. */
+const LOOK_BACK = 2048;
+
+/**
+ * Prints a worker's output as it comes. Stdout goes where Jest sends logs, so that it cannot corrupt
+ * `--json`. What looks like Node's dump is held back, and dropped if the worker then aborts.
+ */
+export function passOutputThrough(child: Child, { useStderr }: Config.GlobalConfig): void {
+  const write = (stream: OutputStream, bytes: Buffer): void =>
+    void (bytes.length > 0 && process[useStderr ? 'stderr' : stream].write(bytes));
+  // These texts are in Latin-1, which keeps each byte as one character.
+  let [written, held] = ['', ''];
+  child.on('output', (stream, chunk) => {
+    if (stream === 'stdout') return write(stream, chunk);
+    const all = written + held + chunk.toString('latin1');
+    const end = Math.max(withoutDump(all).length, written.length);
+    write(stream, Buffer.from(all.slice(written.length, end), 'latin1'));
+    [written, held] = [all.slice(0, end).slice(-LOOK_BACK), all.slice(end)];
+  });
+  child.once('end', ({ death }) => {
+    if (!isAbort(death)) write('stderr', Buffer.from(held, 'latin1'));
+  });
+}

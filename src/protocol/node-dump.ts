@@ -1,0 +1,42 @@
+// As Node aborts, it prints its native stack and then its JavaScript stack, in numbered lines.
+import type { Frame } from './events';
+
+/** Early releases of Node 20 print no heading, and no JavaScript stack. */
+const START = /^(?:-+ Native stack trace -+| 1: (?:0x[\da-f]+|[\dA-F]{16}) .*)\r?$/gm;
+const LINE = /^(?:-+ \w+ stack trace -+| ?\d+: .*|)\r?$/;
+const JAVASCRIPT = '- JavaScript stack trace -';
+/** When one of Node's own checks fails, the native stack is what a bug report needs. */
+const FAILED_CHECK = /^ *# +Assertion failed|: Assertion `.*' failed\.\r?\n 1: /m;
+
+/** Splits output into the dump at its end, if it has one, and all that comes before. */
+export function splitDump(output: string): { before: string; dump: string } {
+  const isDump = ({ index }: RegExpExecArray): boolean =>
+    output
+      .slice(index)
+      .split('\n')
+      .every((line) => LINE.test(line));
+  const start = [...output.matchAll(START)].find(isDump)?.index ?? output.length;
+  return { before: output.slice(0, start), dump: output.slice(start) };
+}
+
+/** Removes the dump at the end of some output, unless it tells more than a JavaScript stack does. */
+export function withoutDump(output: string): string {
+  return FAILED_CHECK.test(output) ? output : splitDump(output).before;
+}
+
+/** Reads the frames of the JavaScript stack in a dump. */
+export function parseDump(dump: string): Frame[] {
+  const start = dump.lastIndexOf(JAVASCRIPT);
+  return start === -1 ? [] : parseFrames(dump.slice(start), /^\d+: /);
+}
+
+/** Reads the lines of a stack that V8 or Node has printed, each of which starts with `prefix`. */
+export function parseFrames(text: string, prefix: RegExp): Frame[] {
+  const lines = text.split(/\r?\n/).filter((line) => prefix.test(line));
+  return lines.flatMap((line) => {
+    const call = line.replace(prefix, '');
+    const [, name, place = call] = /^(.*?) \((.+)\)$/.exec(call) ?? [];
+    const [, file, row, column] = /^(.+):(\d+):(\d+)$/.exec(place) ?? [];
+    return file ? { name, file, line: Number(row), column: Number(column) } : [];
+  });
+}

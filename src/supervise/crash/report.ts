@@ -1,0 +1,63 @@
+import { constants } from 'node:os';
+import { type Crash, type Fault, HEADINGS } from '../../protocol/crash';
+import type { Frame } from '../../protocol/events';
+import { parseDump } from '../../protocol/node-dump';
+import { nameFrames, parsePlace, type Place } from './frames';
+
+/** The `si_code` of a fault that has no address, such as the use of a pointer that no page can have. */
+const SI_KERNEL = 128;
+/** The bits of a page fault's flags. */
+const [WRITE, FETCH] = [0x2, 0x10];
+/** A fault this near to the stack pointer is an overflow of the stack. */
+const NEAR = 64 * 1024;
+
+/** Reads what the crash handler has written. Returns nothing unless the process died by the signal that it tells of. */
+export function readCrashReport(
+  report: string,
+  deathSignal: string,
+  addons: string[],
+): { crash: Crash; frames: Frame[] } | undefined {
+  const linesUnder = (heading: string): string[] =>
+    report.split(`\n${heading}\n`)[1]?.split('\n\n')[0]?.split('\n') ?? [];
+  const wordsUnder = (heading: string): string[] => linesUnder(heading)[0]?.split(' ') ?? [];
+  const placesUnder = (heading: string): Place[] =>
+    linesUnder(heading).flatMap((line) => parsePlace(line, addons) ?? []);
+
+  const [signal, code = 0, pid, thread] = wordsUnder(HEADINGS.signal).map(Number);
+  if (signal !== constants.signals[deathSignal as NodeJS.Signals]) return undefined;
+  const details = wordsUnder(HEADINGS.fault).filter((word) => /^0x[\da-f]+$/.test(word));
+  const fault = details.length === 3 ? findFault(deathSignal, code, pid, details) : undefined;
+  // The place at which a signal from outside happens to arrive says nothing.
+  if (fault?.kind === 'sent') return { crash: { addons, fault, frames: [] }, frames: [] };
+
+  const [instruction] = placesUnder(HEADINGS.instruction);
+  const backtrace = placesUnder(HEADINGS.backtrace);
+  // The backtrace starts with the frames of the handler.
+  const start = backtrace.findIndex(({ address }) => address === instruction?.address);
+  const callers = start === -1 ? [] : backtrace.slice(start + 1);
+  const frames =
+    fault?.kind === 'jump'
+      ? nameFrames(undefined, placesUnder(HEADINGS.topOfStack))
+      : nameFrames(instruction, callers);
+  return {
+    crash: { addons, fault, frames, isOnOtherThread: thread !== pid },
+    frames: parseDump(report),
+  };
+}
+
+function findFault(
+  signal: string,
+  code: number,
+  pid: number | undefined,
+  [address = '', stackPointer, flags]: string[],
+): Fault {
+  // For a signal that a process has sent, the low half of the address is that process's pid.
+  if (code <= 0)
+    return { kind: Number(BigInt.asUintN(32, BigInt(address))) === pid ? 'raised' : 'sent' };
+  if (signal !== 'SIGSEGV' && signal !== 'SIGBUS') return { kind: 'instruction' };
+  if (code === SI_KERNEL) return { kind: 'bad-address' };
+  if (Number(flags) & FETCH) return { kind: 'jump', address };
+  if (signal === 'SIGSEGV' && Math.abs(Number(address) - Number(stackPointer)) < NEAR)
+    return { kind: 'stack-overflow' };
+  return { kind: Number(flags) & WRITE ? 'write' : 'read', address };
+}

@@ -1,0 +1,290 @@
+import { execFileSync } from 'node:child_process';
+import path from 'node:path';
+import { addAddon } from '../support/addon';
+import { copyOf, hostIn } from '../support/hosts';
+import { JUNIT, readJunit } from '../support/junit';
+import { createProject, KIT, texts } from '../support/project';
+import { needs } from '../support/system';
+
+const HEAD = `${KIT} const { expectExit } = require('jest-isolated'); const { call } = require('./binding');`;
+const BINDING = `const addon = require('./addon.node');
+exports.call = (name) => {
+  return addon[name]();
+};`;
+const AT_THE_CALL =
+  /> 3 \| {3}return addon\[name\]\(\);[^]*\(binding\.js:3:21\)\s+at .*a\.test\.js:2:/;
+const LIST = 'Native addons that the process had loaded:\n  addon.node';
+
+const projectWith = (source, options = {}, files = {}) =>
+  addAddon(
+    createProject({ 'binding.js': BINDING, 'a.test.js': `${HEAD}\n${source}`, ...files }, options),
+  );
+const eachCall = (rows) =>
+  `test.each(${JSON.stringify(rows.map(([name]) => name))})('%s', isolated((name) => { call(name); }));`;
+const opening = (failure) => failure.split('\n\n')[0].replace(/0x7[\da-f]{11}/, '0x…');
+const headline = (signal) => expect.stringMatching(`^Process crashed with ${signal} \\(`);
+
+const withHandler = needs('the crash handler');
+
+withHandler(
+  'each kind of crash names its native function and the line that called it',
+  async () => {
+    const rows = [
+      ['parse', 'SIGSEGV', 'read address 0xc in read_header'],
+      ['writeToNull', 'SIGSEGV', 'wrote to address 0x0 in write_to_null'],
+      ['callNull', 'SIGSEGV', 'called address 0x0 in call_null'],
+      ['useWildPointer', 'SIGSEGV', 'used an invalid address in use_wild_pointer'],
+      ['crashInLibc', 'SIGSEGV', 'read address 0x0 in libc.so.6, called from crash_in_libc'],
+      ['recurse', 'SIGSEGV', 'overflowed the stack in recurse'],
+      ['readPastFile', 'SIGBUS', 'read address 0x… in read_past_file'],
+      ['trap', 'SIGILL', 'hit a trap or a bad instruction in trap'],
+      ['divideByZero', 'SIGFPE', 'made an arithmetic error in divide_by_zero'],
+      ['abort', 'SIGABRT', 'aborted in call_abort'],
+      [
+        'failAssertion',
+        'SIGABRT',
+        'aborted in __assert_fail (libc.so.6), called from fail_assertion',
+      ],
+    ];
+    const project = projectWith(eachCall(rows), { config: JUNIT });
+    const { failures } = await project.run();
+
+    for (const [name, signal, words] of rows) {
+      expect(opening(failures[name]).split('\n')).toEqual([
+        headline(signal),
+        `It ${words} (addon.node).`,
+      ]);
+      expect(failures[name]).toMatch(AT_THE_CALL);
+      expect(failures[name]).not.toContain(LIST);
+    }
+    expect(failures.parse).toContain(
+      'Native stack:\n  read_header (addon.node)\n  parse (addon.node)',
+    );
+    expect(failures.failAssertion).toMatch(/Last output:\n.*Assertion `zero' failed/);
+    expect(readJunit(project.read('junit.xml')).parse).toContain('0xc in read_header (addon.node)');
+  },
+);
+
+withHandler('a crash that leaves little to read still ends by its own signal', async () => {
+  const THREAD = 'The crash was not on the main thread, so earlier work may be the cause.';
+  const IN_FREE =
+    /^It aborted in c?free \(libc\.so\.6\), called from break_heap \(addon\.node\)\.$/;
+  const rows = [
+    ['breakHeap', 'SIGABRT', expect.stringMatching(IN_FREE)],
+    ['smashStack', 'SIGSEGV', 'It read address 0xc in read_header (addon.node).'],
+    ['crashOnThread', 'SIGSEGV', 'It wrote to address 0x0 in write_to_null (addon.node).', THREAD],
+    ['abortOnThreads', 'SIGABRT', 'It aborted in call_abort (addon.node).', THREAD],
+    ['breakHeapOnThread', 'SIGABRT', expect.stringMatching(IN_FREE), THREAD],
+    ['recurseOnThread', 'SIGSEGV'],
+  ];
+  const { failures } = await projectWith(eachCall(rows)).run();
+
+  for (const [name, signal, ...lines] of rows) {
+    expect(opening(failures[name]).split('\n')).toEqual([headline(signal), ...lines]);
+    expect(failures[name]).toMatch(/> \d \| /);
+  }
+  expect(failures.recurseOnThread).toContain(LIST);
+  expect(failures.breakHeap).toMatch(/Last output:\n {2}(free\(\)|double free).*\n\nRerun/);
+});
+
+withHandler('a crash in a worker thread shows the stack of that thread', async () => {
+  const project = projectWith(
+    `test('waits', isolated(() => new Promise(() => {
+      new (require('node:worker_threads').Worker)(require.resolve('./thread'));
+    })), 60000);`,
+    {},
+    { 'thread.js': "require('./binding').call('parse');" },
+  );
+  const { failures } = await project.run();
+
+  expect(failures.waits).toMatch(/read_header \(addon\.node\)\.\nThe crash was not on the main/);
+  expect(failures.waits).toMatch(/\(binding\.js:3:21\)\s+at .*thread\.js:1:/);
+});
+
+withHandler(
+  'a test cannot end, and pass, while the crash of another thread is reported',
+  async () => {
+    const project = projectWith(
+      "test('a', isolated(() => { call('outliveThread'); note('went on'); }));",
+    );
+    const run = await project.run();
+
+    expect(run.failures.a).toMatch(/SIGSEGV.*\nIt wrote to address 0x0 in write_to_null/);
+    expect(run.notes).toEqual([]);
+  },
+);
+
+withHandler('the stack is mapped to TypeScript, wherever the test runs', async () => {
+  const project = addAddon(
+    createProject(
+      {
+        'parser.ts': `interface Addon {
+            parse(): void;
+          }
+          const addon: Addon = require('./addon.node');
+          export function parse(): void {
+            addon.parse();
+          }`,
+        'a.test.ts': `import { isolated } from 'jest-isolated';
+          test('unmarked', async () => (await import('./parser')).parse());
+          test('marked', isolated(async () => (await import('./parser')).parse()));`,
+        'tsconfig.json': '{ "compilerOptions": { "isolatedModules": true, "target": "ES2022" } }',
+      },
+      { config: { transform: { '\\.ts$': 'ts-jest' } } },
+    ),
+  );
+  const copy = copyOf(project);
+
+  for (const flags of [[], ['--isolated-start=fork'], [hostIn(copy, 'far')]]) {
+    const { failures, stderr } = await project.run(flags);
+    for (const failure of [failures.unmarked, failures.marked]) {
+      expect(failure).toContain('It read address 0xc in read_header (addon.node).');
+      expect(failure).toMatch(/> 6 \| +addon\.parse\(\);[^]*at parse \(parser\.ts:6:19\)/);
+    }
+    expect(stderr).not.toContain(copy);
+  }
+});
+
+withHandler('a crash as an addon loads shows the line that requires it', async () => {
+  const project = projectWith("test('a', () => {});");
+  const { files } = await project.run([], { env: { CRASH_WHILE_LOADING: '1' } });
+
+  expect(files[0].message).toMatch(
+    /while loading the file\.\s+It wrote to address 0x0 in write_to/,
+  );
+  expect(files[0].message).toContain("> 1 | const addon = require('./addon.node');");
+});
+
+withHandler(
+  'a C++ function has its name in the source, and a stripped one its offset',
+  async () => {
+    const project = createProject({
+      'a.test.js': `${KIT} const koffi = require('koffi');
+      const enter = (name) => koffi.load(__dirname + name).func('int enter(void *)')(null);
+      test('named', isolated(() => { enter('/libnamed.so'); }));
+      test('stripped', isolated(() => { enter('/libstripped.so'); }));`,
+      // A symbol in the form that a C++ compiler gives it needs no such compiler.
+      'lib.c': `static int _ZN6parser6Header4readEPKc(int *at) { return *at; }
+      int enter(int *at) { return _ZN6parser6Header4readEPKc(at) + 1; }`,
+    });
+    const build = (...flags) =>
+      execFileSync('cc', ['-shared', '-fPIC', 'lib.c', ...flags], { cwd: project.folder });
+    build('-o', 'libnamed.so');
+    build('-o', 'libstripped.so', '-s');
+    const koffi = path.dirname(require.resolve('koffi'));
+    const { failures } = await project.run([`--moduleNameMapper={"^koffi$":"${koffi}"}`]);
+
+    expect(failures.named).toContain('It read address 0x0 in parser::Header::read (libnamed.so).');
+    expect(failures.named).toContain('> 2 |');
+    const [, offset] = /in libstripped\.so at offset (0x\w+)\./.exec(failures.stripped);
+    expect(`${execFileSync('addr2line', ['-fe', project.file('libnamed.so'), offset])}`).toMatch(
+      /^_ZN6parser6Header4readEPKc\n/,
+    );
+  },
+);
+
+withHandler("a handler of the user's own and WebAssembly's traps work as before", async () => {
+  // This module reads far beyond its one page of memory.
+  const wasm =
+    '0061736d010000000105016000017f030201000503010001070501016600000a09010700417f2802000b';
+  const source = `
+    const exits = (expected, action) => isolated(() => { expectExit(expected); action(); });
+    test('replaces', exits({ code: 42 }, () => { call('handleByExit'); call('writeToNull'); }));
+    test('behind Node', exits({ code: 42 }, () => { call('handleBehindNode'); call('writeToNull'); }));
+    test('passes on', exits({ signal: 'SIGSEGV', stderr: /^own handler\\n$/ }, () => {
+      call('handleAndPassOn'); call('writeToNull');
+    }));
+    test('prints nothing', exits({ signal: 'SIGSEGV', stderr: /^$/ }, () => call('parse')));
+    test('recovers', isolated(() => { call('recover'); call('recover'); }));
+    test('in a copy', isolated(() => { expect(call('crashInCopy')).toBe(11); }));
+    test('in JavaScript', isolated(async () => {
+      const heard = new Promise((resolve) => process.once('SIGABRT', resolve));
+      process.kill(process.pid, 'SIGABRT');
+      await heard;
+    }));
+    test('traps', isolated(() => {
+      const module = new WebAssembly.Module(Buffer.from('${wasm}', 'hex'));
+      const { f } = new WebAssembly.Instance(module).exports;
+      for (let turn = 0; turn < 3; turn++) expect(f).toThrow('out of bounds');
+    }));
+    test('preloaded', isolated({ execArgv: ['--require=./preload.js'] }, () => {
+      expectExit({ code: 42 });
+      call('writeToNull');
+    }));`;
+  const files = { 'preload.js': "require('./addon.node').handleBehindNode();" };
+
+  for (const crashStacks of [false, true]) {
+    const run = await projectWith(source, { settings: { crashStacks } }, files).run();
+    expect([run.json.numPassedTests, Object.values(run.failures).join('')]).toEqual([9, '']);
+  }
+});
+
+withHandler('a signal from another process is not blamed on the code that it stops', async () => {
+  const project = projectWith(
+    "test('waits', isolated(() => { note('in'); call('spin'); }), 60000);",
+  );
+  const { done } = project.start();
+  process.kill((await project.waitForNote('in')).pid, 'SIGSEGV');
+
+  expect((await done).failures.waits).toMatch(/\.\nAnother process sent that signal\.\n\n/);
+});
+
+withHandler('only a process that loads an addon gets the handler', async () => {
+  const source = `${KIT} const fs = require('node:fs');
+    const look = () => note(/koffi/.test(fs.readFileSync('/proc/self/maps', 'utf8')));
+    test('a', isolated(() => { look(); require('./addon.node'); look(); }));`;
+  const notesWith = async (crashStacks) => {
+    const settings = { crashStacks, start: 'spawn' };
+    return texts(await addAddon(createProject({ 'a.test.js': source }, { settings })).run());
+  };
+
+  expect(await notesWith(true)).toEqual([false, true]);
+  expect(await notesWith(false)).toEqual([false, false]);
+});
+
+test('with the handler turned off, or with no koffi, the failure lists the addons', async () => {
+  const source = "test('a', isolated(() => { call('writeToNull'); }));";
+  const noKoffi = `const Module = require('node:module'), load = Module._load;
+    Module._load = (name, ...rest) => load(name === 'koffi' ? 'no-such-module' : name, ...rest);`;
+  const runs = [
+    await projectWith(source, { settings: { crashStacks: false } }).run(),
+    await projectWith(
+      source,
+      { settings: { execArgv: ['--require=./no-koffi.js'], start: 'spawn' } },
+      { 'no-koffi.js': noKoffi },
+    ).run(),
+  ];
+
+  for (const { failures } of runs) {
+    expect(failures.a).toMatch(/^Process crashed with SIGSEGV/);
+    expect(failures.a).toContain(LIST);
+    expect(failures.a).not.toContain('write_to_null');
+  }
+});
+
+test("process.abort() shows its line in place of Node's dump", async () => {
+  const project = createProject({
+    'quit.js': 'exports.quit = function quit() {\n  process.abort();\n};',
+    'a.test.js': `${KIT} const { quit } = require('./quit'); jest.setTimeout(60000);
+      const body = () => { require('node:fs').writeSync(2, 'last words\\n'); quit(); };
+      test('unmarked', body);
+      test('marked', isolated(body));`,
+  });
+  const { failures, stdout, stderr } = await project.run();
+
+  for (const failure of [failures.unmarked, failures.marked]) {
+    expect(failure).toMatch(/> 2 \| {3}process\.abort\(\);[^]*at quit \(quit\.js:2:11\)/);
+    expect(failure).toContain('Last output:\n  last words\n\nRerun');
+  }
+  expect(stdout + stderr).not.toMatch(/stack trace|^ *\d+: /m);
+});
+
+needs('signals')("a subprocess's dump is passed on as output", async () => {
+  const body = `() => { require('node:child_process').spawnSync(process.execPath, ['-e', 'process.abort()'], { stdio: 'inherit' }); }`;
+  const project = createProject({
+    'a.test.js': `${KIT} test('unmarked', ${body}); test('marked', isolated(${body}));`,
+  });
+  const { code, stdout, stderr } = await project.run();
+
+  expect([code, (stdout + stderr).match(/JavaScript stack trace/g).length]).toEqual([0, 2]);
+});
