@@ -1,9 +1,6 @@
 const fs = require('node:fs');
 const { expectExit, isolated } = require('jest-isolated');
 
-/** Reads memory with no check, as a faulty addon would. */
-const readAt = (address) => new Uint8Array(require('koffi').view(address, 1))[0];
-
 test('a neighbour before the trouble', () => {
   expect(process.env.JEST_ISOLATED).toBeUndefined();
 });
@@ -13,7 +10,7 @@ describe('parser', () => {
 
   test('survives a truncated header', () => {
     fs.writeSync(2, 'libfoo: reading 4096 bytes at offset 12\n');
-    readAt(12n);
+    require('./parser').parse(Buffer.alloc(4));
   });
 
   test('reads a whole header', () => {

@@ -16,6 +16,13 @@ const cwd = fileURLToPath(new URL('.', import.meta.url));
 const junit = new URL('junit.xml', import.meta.url);
 rmSync(junit, { force: true });
 
+// Without a C compiler, or on Windows, parser.js makes the same mistake through koffi.
+rmSync(new URL('parser.node', import.meta.url), { force: true });
+if (process.platform !== 'win32') {
+  const lookUpLate = process.platform === 'darwin' ? ['-undefined', 'dynamic_lookup'] : [];
+  spawnSync('cc', ['-shared', '-fPIC', ...lookUpLate, '-o', 'parser.node', 'parser.c'], { cwd });
+}
+
 const jest = createRequire(import.meta.url).resolve('jest/bin/jest');
 const { stdout } = spawnSync(process.execPath, [jest, '--config=jest.config.js', '--json'], {
   cwd,
