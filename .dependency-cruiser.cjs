@@ -7,6 +7,7 @@ const LAYERS = [
   'merge',
   'pollution',
   'schedule',
+  'rerun',
   'hosts',
   'fork',
   'execute',

@@ -10,6 +10,8 @@ Flags:
   --isolated-retries=<n>            Extra attempts for a failed group, each in a fresh process
   --isolated-flaky=warn|fail        What to do about a test that passes only on a retry
   --isolated-repeat=<n>             Run each group n times, each in a fresh process
+  --isolated-rerun[=<file or folder>]
+                                    Run only what failed or did not run, last time or in CI
   --isolated-start=spawn|fork       How fresh processes start. Forks need Linux and koffi
   --isolated-list                   Print the groups and their tests, also with --json
   --isolated-timings=<file>         Balance --shard by the durations in this file

@@ -6,6 +6,7 @@ import { type Flags, parseFlags, readFlags } from '../options/flags';
 import { parseCommand } from '../pollution/command';
 import { adopt, prepareForHosts } from './configs';
 import { HELP } from './help';
+import { forRerun, withRecording } from './rerun';
 import { withRunVariables } from './run-variables';
 import { complain, insistOn, orExit, WRONG_USAGE } from './usage';
 
@@ -53,7 +54,8 @@ async function dispatch(args: string[]): Promise<void> {
       if (forList) return forList(announced);
       const configs = forEach ? forEach(announced, flags) : announced;
       if (forMerge) return forMerge(configs, flags, argv);
-      return forShard ? forShard(configs, flags, argv) : configs;
+      if (flags.rerun) return withRecording(forRerun(configs, flags, argv), argv);
+      return withRecording(forShard ? forShard(configs, flags, argv) : configs, argv);
     }),
   );
   // A list has not failed just because Jest has come across an obsolete snapshot file.
@@ -61,11 +63,14 @@ async function dispatch(args: string[]): Promise<void> {
   if (flags.list) insistOn(() => exitCode);
 }
 
-function checkCombination({ list, merge, resultsOutput, each }: Flags, command?: string): void {
+function checkCombination(flags: Flags, command?: string): void {
+  const { list, merge, rerun, resultsOutput, timingsOutput, each } = flags;
   const [first, second] = [
     command,
     list && '--isolated-list',
+    rerun && '--isolated-rerun',
     merge && '--isolated-merge',
+    rerun && timingsOutput && '--isolated-timings-output',
     resultsOutput && '--isolated-results-output',
     each && command && '--isolated-each',
   ].filter(Boolean);

@@ -97,6 +97,7 @@ function moveEvent(event: Event, move: Move): Event | undefined {
     case 'job-end':
     case 'waiting':
     case 'late-complaint':
+    case 'stray-error':
     case 'state':
     case 'unset-variable':
       return event;
@@ -169,12 +170,13 @@ function moveSnapshots(changes: SnapshotChanges, move: Move): SnapshotChanges {
 }
 
 export function moveDeath(
-  { cause, frames, crash, lastOutput, expectation, status }: Death,
+  { cause, frames, isFromCallback, crash, lastOutput, expectation, status }: Death,
   move: Move,
 ): Death {
   return {
     cause: moveCause(cause, move),
     frames: frames.map((frame) => moveFrame(frame, move)),
+    isFromCallback,
     crash: crash && moveCrash(crash, move),
     lastOutput: lastOutput && move.text(lastOutput, 'error'),
     status,

@@ -5,7 +5,12 @@ import { splitFlag } from '../options/flags';
 export type Sequencing = Pick<Config.GlobalConfig, 'randomize' | 'rootDir' | 'seed'>;
 
 /** Jest 29 gives a sequencer no config, and no Jest tells a runner of projects with no test to run. */
-export const fromCommand: { globalConfig?: Sequencing; configs?: Config.ProjectConfig[] } = {};
+export const fromCommand: {
+  globalConfig?: Config.GlobalConfig;
+  configs?: Config.ProjectConfig[];
+  /** The project's sequencer, if the command has put one of its own around it. */
+  testSequencer?: string;
+} = {};
 
 /** What a sequencer can learn under plain Jest 29. A seed that Jest drew by itself is out of reach. */
 export function inferSequencing(tests: Test[]): Sequencing {

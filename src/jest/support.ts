@@ -2,6 +2,7 @@ import type { Config } from '@jest/types';
 import { UsageError } from '../options/checks';
 import { escapeRegExp } from '../protocol/move';
 import { jestPackage, jestPath } from './packages';
+import { fromCommand } from './sequencing';
 
 /** Throws unless a project's tests run on circus. */
 export function checkTestRunner({ testRunner }: Config.ProjectConfig): void {
@@ -54,7 +55,7 @@ export function findNonJson(config: Config.ProjectConfig): string[] {
 
 export function hasOwnSequencer({ testSequencer }: Config.GlobalConfig): boolean {
   return ![jestPath('@jest/test-sequencer'), require.resolve('../sequencer')].includes(
-    testSequencer,
+    fromCommand.testSequencer ?? testSequencer,
   );
 }
 

@@ -9,11 +9,15 @@ export interface FoundPart {
 }
 
 /** Gives a file, or the results files anywhere under a folder. Throws if there is none, or one cannot be read. */
-export function findParts(place: string): FoundPart[] {
+export function findParts(place: string, verb = 'merge'): FoundPart[] {
+  const read = (name: string): FoundPart => ({
+    name,
+    bytes: orRefuse(`${verb} ${name}`, () => readFileSync(name)),
+  });
   if (!existsSync(place))
-    throw new UsageError(`Cannot merge ${place}: there is no such file or folder.`);
+    throw new UsageError(`Cannot ${verb} ${place}: there is no such file or folder.`);
   if (!statSync(place).isDirectory()) return [read(place)];
-  const names = orRefuse(place, () => filesUnder(place, new Set())).sort();
+  const names = orRefuse(`${verb} ${place}`, () => filesUnder(place, new Set())).sort();
   const parts = names.flatMap((name) => {
     const found = read(name);
     // Other reports may lie there too.
@@ -33,14 +37,10 @@ function filesUnder(name: string, entered: Set<string>): string[] {
   return readdirSync(name).flatMap((it) => filesUnder(path.join(name, it), entered));
 }
 
-function read(name: string): FoundPart {
-  return { name, bytes: orRefuse(name, () => readFileSync(name)) };
-}
-
-function orRefuse<T>(place: string, attempt: () => T): T {
+function orRefuse<T>(action: string, attempt: () => T): T {
   try {
     return attempt();
   } catch (error) {
-    throw new UsageError(`Cannot merge ${place}: ${(error as Error).message}`);
+    throw new UsageError(`Cannot ${action}: ${(error as Error).message}`);
   }
 }

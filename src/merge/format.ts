@@ -2,6 +2,7 @@
 import type { TestResult } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { Coverage } from '../protocol/events';
+import type { FileRecord } from '../rerun/file-record';
 import type { FlakyTest } from '../results/retries';
 import type { Timing } from '../schedule/timings';
 
@@ -57,6 +58,8 @@ export interface FileLine {
   inputs: { path: string; digests: (string | null)[] }[];
   timing: Timing;
   flaky: FlakyTest[];
+  /** What the shard has left for `--isolated-rerun` to do in the file. Other runners' files have none. */
+  rerun?: FileRecord;
   result: TestResult;
 }
 

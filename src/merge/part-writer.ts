@@ -8,6 +8,7 @@ import { UsageError } from '../options/checks';
 import type { Coverage } from '../protocol/events';
 import { toPlain, toPlainError } from '../protocol/plain';
 import type { Move } from '../protocol/move';
+import { recordOfTest } from '../rerun/recording';
 import { addCoverage } from '../results/coverage';
 import { packMap } from '../results/v8-maps';
 import { flakyOfTest } from '../schedule/flaky';
@@ -86,6 +87,7 @@ export default class PartWriter {
         })),
       timing: timingOfTest.get(test) ?? { duration: rest.perfStats.runtime, groups: [] },
       flaky,
+      rerun: recordOfTest.get(test),
       result: {
         ...rest,
         testFilePath: test.path,

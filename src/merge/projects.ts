@@ -44,14 +44,20 @@ export function findRoot(
     ...(header.projects ?? []).map(({ name }) => name),
     ...files.map(({ project }) => project),
   ];
-  const fits = (folder: string): boolean => {
+  // A rerun may come after some test files were removed, so it is enough if `some` of them exist.
+  const fits = (folder: string, amount: 'every' | 'some'): boolean => {
     const [projects, move] = [nameProjects(configs, folder), backTo(folder)];
     return (
       names.every((name) => projects.has(name)) &&
-      files.every(({ result }) => existsSync(move.path(result.testFilePath)))
+      files[amount](({ result }) => existsSync(move.path(result.testFilePath)))
     );
   };
   const folders = [rootDir, ...configs.map((config) => config.rootDir), process.cwd()];
   const namesakes = folders.filter((folder) => path.basename(folder) === header.rootName);
-  return [...new Set([rootDir, ...namesakes, ...folders])].find(fits) ?? rootDir;
+  const candidates = [...new Set([rootDir, ...namesakes, ...folders])];
+  return (
+    candidates.find((it) => fits(it, 'every')) ??
+    candidates.find((it) => fits(it, 'some')) ??
+    rootDir
+  );
 }

@@ -1,7 +1,7 @@
 import type { Configs } from '../jest/command-line';
 import { isRecord, UsageError } from '../options/checks';
-import { findParts } from './find-parts';
-import { type Header, isPart, type Line, type Part, VERSION } from './format';
+import { findParts, type FoundPart } from './find-parts';
+import { type EndLine, type Header, isPart, type Line, type Part, VERSION } from './format';
 import { backTo, moveLine } from './move-line';
 import { findRoot, nameProjects } from './projects';
 import { upgradeLines } from './version-1';
@@ -14,33 +14,61 @@ const TYPES = new Set<unknown>([
   'end',
 ] satisfies Line['type'][]);
 
+/** A part that may be cut off. `lineCount` is the number of lines between its header and its end. */
+export type LoosePart = Omit<Part, 'end'> & { end?: EndLine; lineCount: number };
+
 /** Reads files, and the results files anywhere under folders. Throws for one that is not whole. */
 export function readParts(places: readonly string[], here: Configs): Part[] {
-  return places.flatMap((place) =>
-    findParts(place).map(({ name, bytes }) => parse(name, bytes, here)),
-  );
+  return places.flatMap((place) => findParts(place).map((it) => asWhole(parse(it, here, false))));
 }
 
-function parse(name: string, bytes: Buffer, here: Configs): Part {
-  const refuse = (why: string): never => {
-    throw new UsageError(`The part ${name} ${why}`);
-  };
+/** Reads a part whose run may have been stopped, even in the middle of a line. */
+export function readLoosely(found: FoundPart, here: Configs): LoosePart {
+  const part = parse(found, here, true);
+  if (part.end) checkCount(part, part.end);
+  return part;
+}
+
+function asWhole(part: LoosePart): Part {
+  const { name, header, files, end } = part;
+  const ofShard = `Run shard ${header.shard.index}/${header.shard.count} again.`;
+  if (!end)
+    refuse(
+      name,
+      `is cut off: its run never got to its end, or failed for want of a test. ${ofShard}`,
+    );
+  checkCount(part, end);
+  if (end.wasInterrupted || files.length < end.planned)
+    refuse(
+      name,
+      `is cut off: a signal or --bail stopped its run after ${files.length} of ${end.planned} files. ${ofShard}`,
+    );
+  return { ...part, end };
+}
+
+function checkCount({ name, lineCount }: LoosePart, end: EndLine): void {
+  if (end.lines !== lineCount)
+    refuse(name, `is damaged: it has ${lineCount} records of ${end.lines}.`);
+}
+
+function parse({ name, bytes }: FoundPart, here: Configs, mayBeTorn: boolean): LoosePart {
   if (!isPart(bytes))
-    refuse(bytes.length > 0 ? 'is not a file from --isolated-results-output.' : 'is empty.');
-  const [first, ...rest] = [...linesOf(bytes)].map((text, place) => {
+    refuse(name, bytes.length > 0 ? 'is not a file from --isolated-results-output.' : 'is empty.');
+  const [first, ...rest] = [...linesOf(bytes)].flatMap((text, place, all) => {
     try {
       const line: unknown = JSON.parse(text);
-      if (isRecord(line) && (place === 0 || TYPES.has(line.type))) return line;
+      if (isRecord(line) && (place === 0 || TYPES.has(line.type))) return [line];
     } catch {
-      // Worded below.
+      if (mayBeTorn && place > 0 && place === all.length - 1) return [];
     }
-    return refuse(`is cut off or damaged at line ${place + 1}.`);
+    return refuse(name, `is cut off or damaged at line ${place + 1}.`);
   });
   if (first?.version !== 1 && first?.version !== VERSION)
     refuse(
+      name,
       `has version ${String(first?.version)}, and this jest-isolated reads versions 1 and ${VERSION}. Upgrade jest-isolated.`,
     );
-  if (!isRecord(first?.shard) || !isRecord(first.run)) refuse('is damaged at line 1.');
+  if (!isRecord(first.shard) || !isRecord(first.run)) refuse(name, 'is damaged at line 1.');
   const header = first as unknown as Header;
   const stored = rest as unknown as Line[];
   const rootDir = findRoot(
@@ -51,32 +79,26 @@ function parse(name: string, bytes: Buffer, here: Configs): Part {
   const move = backTo(rootDir);
   const lines =
     header.version === 1 ? upgradeLines(stored, move) : stored.map((it) => moveLine(it, move));
-  const end = lines.pop();
+  const last = lines.at(-1);
+  const end = last?.type === 'end' ? last : undefined;
   // A shard whose exit code changes at the last moment writes a second end line.
-  if (end?.type === 'end' && lines.at(-1)?.type === 'end') lines.pop();
-  const ofShard = `Run shard ${header.shard.index}/${header.shard.count} again.`;
-  if (end?.type !== 'end')
-    return refuse(
-      `is cut off: its run never got to its end, or failed for want of a test. ${ofShard}`,
-    );
-  if (end.lines !== lines.length)
-    refuse(`is damaged: it has ${lines.length} records of ${end.lines}.`);
-  const files = lines.filter((it) => it.type === 'file');
-  if (end.wasInterrupted || files.length < end.planned)
-    refuse(
-      `is cut off: a signal or --bail stopped its run after ${files.length} of ${end.planned} files. ${ofShard}`,
-    );
+  const endCount = Number(Boolean(end)) + Number(Boolean(end) && lines.at(-2)?.type === 'end');
   return {
     name,
     header,
     rootDir,
     projects: nameProjects(here.configs, rootDir),
-    files,
+    files: lines.filter((it) => it.type === 'file'),
     coverage: lines.filter((it) => it.type === 'coverage'),
     untested: lines.filter((it) => it.type === 'untested'),
     changes: lines.find((it) => it.type === 'changes'),
     end,
+    lineCount: lines.length - endCount,
   };
+}
+
+function refuse(name: string, why: string): never {
+  throw new UsageError(`The part ${name} ${why}`);
 }
 
 /** A whole part may be longer than a string can be. */

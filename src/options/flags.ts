@@ -17,6 +17,8 @@ export interface Flags {
   timingsOutput?: string;
   resultsOutput?: string;
   merge?: string[];
+  /** The results files and folders to rerun from. `true` stands for the last run on this machine. */
+  rerun?: (string | true)[];
   hosts?: string[];
   each?: boolean;
   agent?: boolean;
@@ -38,6 +40,9 @@ const repetitions: Check<number> = (value, subject) =>
 
 const onOrOff: Check<boolean> = (value, subject) =>
   oneOf('true', 'false')(value, subject) === 'true';
+
+const lastRunOrPath: Check<string | true> = (value, subject) =>
+  value === 'true' || name(value, subject);
 
 interface Definition {
   key: keyof Flags;
@@ -63,6 +68,7 @@ const definitions = new Map<string, Definition>([
   ['--isolated-timings-output', { key: 'timingsOutput', check: name }],
   ['--isolated-results-output', { key: 'resultsOutput', check: name }],
   ['--isolated-merge', { key: 'merge', check: name, isList: true }],
+  ['--isolated-rerun', { key: 'rerun', check: lastRunOrPath, alone: 'true', isList: true }],
   ['--isolated-host', { key: 'hosts', check: hostText, isList: true }],
   ['--isolated-each', { key: 'each', check: onOrOff, alone: 'true' }],
   ['--isolated-agent', { key: 'agent', check: onOrOff, alone: 'true' }],

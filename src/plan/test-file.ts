@@ -33,6 +33,7 @@ export class TestFile {
 
   /** The ids of the tests that may run, by full name. */
   readonly #namesakes = new Map<string, number[]>();
+  #selected?: Set<number>;
 
   constructor(test: Test, project: Project) {
     this.test = test;
@@ -47,6 +48,15 @@ export class TestFile {
 
   get tests(): readonly DeclaredTest[] {
     return this.tree?.tests ?? [];
+  }
+
+  /** The ids of its tests, less those that a rerun has left out. */
+  get ids(): number[] {
+    return [...(this.#selected ?? this.tests.keys())];
+  }
+
+  get isNarrowed(): boolean {
+    return this.#selected !== undefined;
   }
 
   /** Whether none of its tests can belong in a shared worker, so that it is never loaded in one. */
@@ -85,16 +95,22 @@ export class TestFile {
     }
   }
 
+  /** Leaves all other tests out of the run, for a rerun. They are reported as skipped. */
+  narrowTo(ids: readonly number[]): void {
+    this.#selected = new Set(ids);
+  }
+
   /** Frees what was kept for later loads, once there will be none. */
   forget(): void {
     this.tree &&= { ...this.tree, tests: [], modules: [] };
     this.placements = [];
+    this.#selected?.clear();
     this.transformKeys.clear();
     this.#namesakes.clear();
   }
 
   idsWhere(matches: (test: DeclaredTest, placement?: Placement) => boolean): number[] {
-    return this.tests.flatMap((test, id) => (matches(test, this.placements[id]) ? [id] : []));
+    return this.ids.filter((id) => matches(this.tests[id] as DeclaredTest, this.placements[id]));
   }
 
   /** Leaves out the tests that are sure to be skipped or todo. */

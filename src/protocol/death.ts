@@ -31,6 +31,8 @@ export interface Death {
   cause: Cause;
   /** Where it was, if Node could tell. */
   frames: Frame[];
+  /** For an exit: whether it came from a callback, which an earlier test may have left behind. */
+  isFromCallback?: boolean;
   /** Only a death by the signal of a crash has this. */
   crash?: Crash;
   lastOutput?: string;

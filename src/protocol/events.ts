@@ -105,6 +105,8 @@ export type Event =
   | { type: 'exit-handlers'; warning?: string }
   | { type: 'warning'; text: string }
   | { type: 'late-complaint' }
+  /** Jest has given an uncaught error to the running test, and nothing tells whose error it is. */
+  | { type: 'stray-error' }
   | { type: 'exit-code'; code: number }
   | { type: 'log'; entry: LogEntry }
   | { type: 'print'; stream: OutputStream; text: string }

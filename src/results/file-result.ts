@@ -13,6 +13,16 @@ import { joinTexts, madeUp, withError, withFailure } from './test-result';
 /** Jest's two kinds of report on a file. */
 export type FileReport = { result: TestResult } | { error: PlainError };
 
+/** What a run has left to do in a file. Tests are given by their ids. */
+export interface Unfinished {
+  /** Whether the file has a failure that may not show if only its failed tests run again. */
+  hasFault: boolean;
+  /** The tests that have failed, or did not get to run. */
+  open: number[];
+  /** The tests that a filter, an `.only` or a rerun has left out. */
+  unselected: number[];
+}
+
 /** Gathers a file's loads into the one result that reporters see. */
 export class FileResult {
   readonly #file: TestFile;
@@ -28,6 +38,7 @@ export class FileResult {
   #order?: number[];
   #loads = 0;
   #hasOwnError = false;
+  #isBlameUnsure = false;
   #span?: { start: number; end: number };
   /** Milliseconds that processes have worked on the file, added up. */
   work = 0;
@@ -58,6 +69,7 @@ export class FileResult {
     this.#retried.push(...load.retried);
     this.addCoverage(load);
     this.#loads++;
+    this.#isBlameUnsure ||= Boolean(load.isBlameUnsure);
     for (const test of tests) this.#tests.set(test.id, test);
     for (const error of errors) this.addError(error);
     if (snapshots.length > 0) this.#snapshots.push({ changes: snapshots, mayWrite });
@@ -98,6 +110,25 @@ export class FileResult {
     };
   }
 
+  /** Takes the report that `finish` has made. */
+  findUnfinished(report: FileReport): Unfinished {
+    const file = this.#file;
+    const result = 'result' in report ? report.result : undefined;
+    const order = this.#order ?? [...file.tests.keys()];
+    const failed = order.filter((_, place) => result?.testResults[place]?.status === 'failed');
+    const unrun = file.runnable(file.ids).filter((id) => !this.#tests.has(id));
+    const selected = new Set(
+      file.idsWhere((test) => test.status === 'run' || Boolean(test.isSkippedInCode)),
+    );
+    // Jest fails a file that has no test, or that `--detectLeaks` has caught.
+    const hasError = !result || order.length === 0 || Boolean(result.testExecError) || result.leaks;
+    return {
+      hasFault: hasError || (this.#isBlameUnsure && failed.length > 0),
+      open: [...failed, ...unrun],
+      unselected: order.filter((id) => !selected.has(id)),
+    };
+  }
+
   #checkFlaky(test: FinishedTest, place: number): FinishedTest {
     const earlier = this.#retried.filter(({ id }) => id === test.id);
     if (test.result.status !== 'passed' || earlier.length === 0) return test;
@@ -121,9 +152,10 @@ export class FileResult {
     const work = {
       path,
       loads: this.#snapshots,
-      // A test that `--bail` or a signal has skipped may own keys of any name.
+      // A test that `--bail` or a signal has skipped may own keys of any name. A rerun removes none.
       isComplete:
         this.#errors.size === 0 &&
+        !this.#file.isNarrowed &&
         tests.every(({ id }) => declared[id]?.status !== 'run' || this.#tests.has(id)),
       tests: tests.map(({ id, died = false, result: { fullName, status, failing } }) => {
         const keeps = status === 'pending' || status === 'failed' || Boolean(failing);

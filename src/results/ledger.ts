@@ -52,6 +52,7 @@ class LoadState {
   #late: LateError[] = [];
   #atDeath: LateError[] = [];
   #isWaiting = false;
+  #isBlameUnsure = false;
   #wanted: readonly number[];
   #end?: Omit<FileEnd, 'tests'>;
   #phase: 'loading' | 'teardown' | 'exit' = 'loading';
@@ -95,6 +96,9 @@ class LoadState {
         break;
       case 'at-death':
         this.#atDeath = event.failures;
+        break;
+      case 'stray-error':
+        this.#isBlameUnsure ||= this.#finished.size > 0 || this.#running.size > 1;
         break;
       case 'late-error':
         this.#late.push(event);
@@ -164,6 +168,7 @@ class LoadState {
       remaining: mayGoOn ? open : [],
       late: this.#late,
       diedIn: this.diedIn,
+      isBlameUnsure: this.#isBlameUnsure,
       errors: this.#errors,
       end: this.#end,
       coverage: this.#coverage,

@@ -37,6 +37,8 @@ export interface LoadResult {
   readonly late: readonly LateError[];
   /** Where its process died, if no test was running. */
   readonly diedIn?: { phase: Phase; step?: Step };
+  /** Whether a test may have failed for work that an earlier test had started. */
+  readonly isBlameUnsure?: boolean;
   readonly errors: readonly FileError[];
   readonly end?: Omit<FileEnd, 'tests'>;
   /** What its process sent ahead of its end, beyond what `end` has. */

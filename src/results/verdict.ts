@@ -35,7 +35,18 @@ export function judge(
         : judgeLoss(id, loss, death, context),
     );
   }
-  return withLateErrors({ ...load, tests, errors, lost: new Map(), diedIn: undefined });
+  const hasFailedLoss = tests.slice(load.tests.length).some((it) => it.result.status === 'failed');
+  const isInBackground = death?.isFromCallback ?? death?.crash?.isOnOtherThread;
+  const isBlameUnsure =
+    load.isBlameUnsure || (isInBackground && hasFailedLoss && load.tests.length > 0);
+  return withLateErrors({
+    ...load,
+    tests,
+    errors,
+    isBlameUnsure,
+    lost: new Map(),
+    diedIn: undefined,
+  });
 }
 
 /** Whether a test has asked for the death that it was lost to. */

@@ -14,6 +14,7 @@ import { type Flags, readFlags } from '../options/flags';
 import { type HostSpec, isRemote, parseHosts } from '../options/hosts';
 import { openProject, type Project } from '../plan/project';
 import { byPath, TestFile } from '../plan/test-file';
+import { recordFile } from '../rerun/recording';
 import type { FileContext } from '../results/explain';
 import { type Emit, Reporter } from './reporter';
 
@@ -98,7 +99,10 @@ export async function withRunContext(
     watcher,
     [...projects.values()],
   );
-  const reporter = new Reporter(emit);
+  const reporter = new Reporter(
+    emit,
+    isOrdinaryRun && isRecorded(globalConfig, flags) ? recordFile : undefined,
+  );
   let goesOn = false;
   try {
     const [first, ...others] = projects.values();
@@ -110,6 +114,11 @@ export async function withRunContext(
   } finally {
     await executors.close(goesOn);
   }
+}
+
+/** Whether a run keeps the record for `--isolated-rerun`. One that only lists tests does not. */
+export function isRecorded(globalConfig: Config.GlobalConfig, flags: Flags): boolean {
+  return !flags.list && !globalConfig.collectTests;
 }
 
 /** All that it takes to word a failure in one of a job's files. */
@@ -136,10 +145,11 @@ function chooseHosts(projects: readonly Project[], isolates: boolean): HostSpec[
 }
 
 /** These change Jest's config, which a runner is too late for. */
-function refuseWithoutCommand({ resultsOutput, merge, each, agent }: Flags): void {
+function refuseWithoutCommand({ resultsOutput, merge, rerun, each, agent }: Flags): void {
   const flag = [
     resultsOutput && 'results-output',
     merge && 'merge',
+    rerun && 'rerun',
     each && 'each',
     agent && 'agent',
   ].find(Boolean);

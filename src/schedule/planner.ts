@@ -4,6 +4,7 @@ import { type Group, makeGroup, needsNothingSpecial, type Part, partsOf } from '
 import type { Project } from '../plan/project';
 import type { TestFile } from '../plan/test-file';
 import type { Tree } from '../protocol/events';
+import { rerunOf } from '../rerun/rerun';
 import type { RunContext } from './context';
 import { History } from './history';
 import { noteInputs } from './inputs';
@@ -57,6 +58,7 @@ export class Planner {
     const { isolates, executors } = this.#context;
     const { history, named } = this.#planOf(file.project);
     file.discover(tree);
+    rerunOf(this.#context.globalConfig)?.chooseTests(file);
     if (this.#context.flags.resultsOutput)
       noteInputs(file.test, [...tree.modules, tree.snapshotPath].filter(Boolean));
     const isPlain =
@@ -64,12 +66,12 @@ export class Planner {
     history.noteFile(file, isPlain ? tree.modules.splice(0) : undefined);
     if (!isolates)
       return {
-        sequel: { executor, parts: [{ file, tests: [...file.tests.keys()] }] },
+        sequel: { executor, parts: [{ file, tests: file.ids }] },
         ready: [],
         others: 0,
       };
 
-    const parts = partsOf(file, file.runnable([...file.tests.keys()]));
+    const parts = partsOf(file, file.runnable(file.ids));
     const unnamed: Group[] = [];
     for (const { name, part } of parts) {
       if (name === undefined) unnamed.push(makeGroup([part], executors.toSource));

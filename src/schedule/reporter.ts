@@ -3,7 +3,7 @@ import { jestPackage } from '../jest/packages';
 import type { TestFile } from '../plan/test-file';
 import type { DeclaredTest, Event } from '../protocol/events';
 import { toError } from '../protocol/plain';
-import { FileResult } from '../results/file-result';
+import { FileResult, type Unfinished } from '../results/file-result';
 import { underHost } from '../results/host';
 import type { LoadResult } from '../results/load-result';
 import { OutputLog } from '../results/output';
@@ -29,11 +29,13 @@ export class Reporter {
   readonly flaky: string[] = [];
 
   readonly #emit: Emit;
+  readonly #onFileEnd?: (file: TestFile, unfinished: Unfinished) => void;
   readonly #open = new Map<TestFile, Open>();
   #delivery: Promise<unknown> = Promise.resolve();
 
-  constructor(emit: Emit) {
+  constructor(emit: Emit, onFileEnd?: (file: TestFile, unfinished: Unfinished) => void) {
     this.#emit = emit;
+    this.#onFileEnd = onFileEnd;
   }
 
   /** Settles when Jest has taken every event so far. */
@@ -83,6 +85,7 @@ export class Reporter {
     if (!result) return;
     this.#open.delete(file);
     const report = result.finish(only);
+    this.#onFileEnd?.(file, result.findUnfinished(report));
     this.flaky.push(...[...result.flaky.keys()].map((id) => file.label(id)));
     flakyOfTest.set(file.test, [...result.flaky.values()]);
     const { host } = file.project;

@@ -3,7 +3,9 @@ import { reportAfterBail } from '../jest/bail';
 import { jestPath } from '../jest/packages';
 import { warn } from '../jest/warn';
 import { withoutStack } from '../options/checks';
-import { type Invocation, type RunContext, withRunContext } from './context';
+import { readFlags } from '../options/flags';
+import { recordFault, recordStart } from '../rerun/recording';
+import { type Invocation, isRecorded, type RunContext, withRunContext } from './context';
 import { listFlaky } from './flaky';
 import { listGroups } from './list';
 import { Run } from './run';
@@ -28,7 +30,12 @@ function runTests(invocation: Invocation): Promise<void> {
       await (context.flags.list ? listGroups(context) : runFiles(context, watcher));
       wasSignalled = Boolean(context.executors.signal);
     };
+    const { exitCode } = process;
+    const recorded = isRecorded(globalConfig, readFlags()) ? invocation.tests : [];
+    recordStart(recorded);
     await withRunContext(invocation, perform, true);
+    // Jest sets the exit code for a log or a `require` after teardown, and does not say in which file.
+    if (process.exitCode && process.exitCode !== exitCode) recordFault(recorded);
     // Only now, since Jest drops the results that come after it.
     if (wasSignalled) await watcher.setState({ interrupted: true });
     return wasSignalled;

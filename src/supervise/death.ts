@@ -73,7 +73,11 @@ export function findDeath(child: Process, evidence: Evidence): Omit<Exit, 'stray
     ? (evidence.trace ?? parseTrace(evidence.stderr.toString()))
     : (cause.kind === 'exit' && exitCall) || [];
   const hasFault = expired ?? exitCall ?? crashReport ?? (uncaught || hasHandlerThrown);
-  const death = { cause, frames, status: findStatus(child, evidence) };
+  const isFromCallback =
+    cause.kind === 'exit'
+      ? exitCall?.every(({ file }) => !file.includes('jest-circus'))
+      : undefined;
+  const death = { cause, frames, isFromCallback, status: findStatus(child, evidence) };
   return {
     death: cause.kind === 'signal' ? { ...death, ...findCrash(cause.signal, evidence) } : death,
     isClean: !hasFault && (wasKilled || child.exitCode === 0),

@@ -1,33 +1,324 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { createProject, node, packageFolder } from '../support/project';
-import { isWindows } from '../support/system';
+import { copyOf, hostIn, shareNotes } from '../support/hosts';
+import { createProject, KIT, texts } from '../support/project';
+import { CANCEL } from '../support/system';
 
-const FLAG = '--experimental-vm-modules';
+const RERUN = '--isolated-rerun';
 
-test.each([
-  [{ nodeFlags: [FLAG] }, `node ${FLAG}`],
-  [
-    { nodeFlags: ['--no-warnings'], env: { NODE_OPTIONS: FLAG } },
-    isWindows ? `node ${FLAG} --no-warnings` : `NODE_OPTIONS='${FLAG}' node --no-warnings`,
-  ],
-])("the rerun line carries Node's flags from %j", async (options, program) => {
-  const project = createProject(
+/** `check` notes that a test has run, and fails it if BROKEN lists its name. */
+const HEAD = `${KIT} const isBroken = (name) => (process.env.BROKEN ?? '').split(',').includes(name);
+  const check = (name) => () => { note(name); if (isBroken(name)) throw new Error('broken'); };
+  const plain = (name) => test(name, check(name));
+  const marked = (name, ...mark) => test(name, isolated(...mark, check(name)));`;
+
+const broken = (...names) => ({ env: { BROKEN: names.join() } });
+const ran = (run) => [run.code, ...texts(run).sort()];
+const withHead = (files) =>
+  Object.fromEntries(Object.entries(files).map(([name, source]) => [name, HEAD + source]));
+const projectOf = (files, options = {}) => createProject(withHead(files), options);
+
+const MIXED = {
+  'a.test.js': "plain('a1'); plain('a2'); marked('a3'); marked('a4'); marked('a5', 'db');",
+  'b.test.js': "plain('b1'); marked('b2', 'db'); marked('b3', 'db'); marked('b4', 'other');",
+  'c.test.js': "plain('c1'); plain('c2'); afterAll(() => expect(isBroken('c')).toBe(false));",
+  'd.test.js': "plain('d1'); test.skip('skipped', () => {}); test.todo('todo');",
+};
+
+test.each([[[]], [['--isolated=file']], [['--runInBand']], [['--no-isolation']]])(
+  'reruns narrow until all tests have passed, with %j',
+  async (flags) => {
+    const project = projectOf(MIXED);
+    await project.run(flags, broken('a1', 'a3', 'b3', 'c'));
+
+    const first = await project.run([RERUN, ...flags], broken('a3', 'c2'));
+    expect(ran(first)).toEqual([1, 'a1', 'a3', 'a5', 'b2', 'b3', 'c1', 'c2']);
+    expect(first.statuses).toMatchObject({ a1: 'passed', a2: 'pending', a3: 'failed' });
+    expect(first.json).toMatchObject({ numTotalTestSuites: 3, numFailedTests: 2 });
+
+    expect(ran(await project.run([RERUN, ...flags]))).toEqual([0, 'a3', 'c2']);
+    const last = await project.run([RERUN, ...flags]);
+    expect([...ran(last), last.json.success]).toEqual([0, true]);
+    expect(last.stderr).toContain('Nothing is left to rerun');
+  },
+);
+
+test('a failure stays on record until its test has passed, whatever runs in between', async () => {
+  const project = projectOf(MIXED, { config: { runner: 'jest-isolated/runner' } });
+  await project.run([], { program: 'jest', ...broken('a1', 'a2', 'b1', 'd1') });
+  await project.run(['d.test.js']);
+  await project.run(['-t', 'a2']);
+  for (const flag of ['--isolated-list', '--listTests']) await project.command([flag]);
+
+  const partial = await project.run([RERUN, 'b.test.js']);
+  expect(ran(partial)).toEqual([0, 'b1']);
+  expect(partial.stderr).toMatch(
+    /left to rerun, since Jest does not select them:\n {2}a\.test\.js/,
+  );
+  expect(ran(await project.run([RERUN]))).toEqual([0, 'a1']);
+});
+
+test('a rerun that would be green for want of a test is an error', async () => {
+  const teardown = "module.exports = () => { if (process.env.BROKEN === 'end') throw 1; };";
+  const project = projectOf(MIXED, { config: { globalTeardown: './teardown.js' } });
+  project.write({ 'teardown.js': teardown });
+  const refusal = async (...args) => {
+    const { code, stderr, notes } = await project.command(args);
+    expect([code, notes]).toEqual([2, []]);
+    return stderr;
+  };
+
+  expect(await refusal(RERUN)).toContain('has no record of an earlier run');
+  await project.run([], broken('end'));
+  expect(await refusal(RERUN)).toContain('It failed outside its test files');
+  await project.run([], broken('d1'));
+  expect(await refusal(RERUN, 'a.test.js')).toContain('Jest selects none of the files');
+  fs.rmSync(project.file('d.test.js'));
+  expect(await refusal(RERUN)).toMatch(
+    /no longer exist.*\n {2}d\.test\.js\n.*Nothing that was left/,
+  );
+
+  expect(await refusal(`${RERUN}=`)).toContain('must be a string that is not blank');
+  expect(await refusal(`${RERUN}=nowhere`)).toContain('Cannot rerun from nowhere');
+  expect(await refusal(`${RERUN}=package.json`)).toContain('is not a file from --isolated-results');
+  for (const flag of ['--shard=1/2', '--isolated-results-output=x', '--isolated-timings-output=x'])
+    expect(await refusal(RERUN, flag)).toContain(`cannot run with ${flag.split('=')[0]}`);
+});
+
+describe('tests that did not get to run are rerun', () => {
+  const STOPPED = {
+    'a.test.js': `plain('a1'); marked('a2', { priority: 3 });
+      test('a3', isolated({ priority: 2 }, async () => { check('a3')(); if (isBroken('hang')) await until('never'); }), 60000);
+      marked('a4', { priority: 1 });`,
+  };
+
+  test('after --bail', async () => {
+    const project = projectOf(STOPPED);
+    await project.run(['-w1', '--bail'], broken('a3'));
+
+    expect(ran(await project.run([RERUN]))).toEqual([0, 'a3', 'a4']);
+  });
+
+  test.each([
+    [CANCEL, ['a3', 'a4']],
+    ['SIGKILL', ['a1', 'a2', 'a3', 'a4']],
+  ])('after %s', async (signal, left) => {
+    const project = projectOf(STOPPED);
+    await project.run();
+    const { child, done } = project.start(['-w1'], broken('hang'));
+    await project.waitForNote('a3');
+    child.kill(signal);
+    await done;
+
+    expect(ran(await project.run([RERUN]))).toEqual([0, ...left]);
+  });
+
+  test('after globalSetup has failed', async () => {
+    const project = projectOf(STOPPED, { config: { globalSetup: './setup.js' } });
+    project.write({
+      'setup.js': "module.exports = () => { if (process.env.BROKEN === 'x') throw 1; };",
+    });
+    await project.run([], broken('a1'));
+    await project.run([], broken('x'));
+
+    expect(ran(await project.run([RERUN]))).toEqual([0, 'a1', 'a2', 'a3', 'a4']);
+  });
+});
+
+test('a file runs whole if it failed outside its tests, or if another test may be to blame', async () => {
+  const late = (
+    action,
+  ) => `test('starts', () => void until('waits').then(() => setImmediate(() => { ${action} })));
+    test('waits', async () => { note('waits'); await sleep(2000); });`;
+  const project = createProject({
+    'load.test.js': "throw new Error('at the top');",
+    'empty.test.js': '',
+    'throws.test.js': KIT + late("throw new Error('late');"),
+    'exits.test.js': KIT + late('process.exit(3);').replaceAll('waits', 'waits too'),
+    'own.test.js': "test('passes', () => {}); test('exits', () => process.exit(3));",
+  });
+  const first = await project.run();
+  const second = await project.run([RERUN]);
+
+  expect(first.json.numFailedTestSuites).toBe(5);
+  expect(second.json.numFailedTestSuites).toBe(5);
+  expect(second.statuses).toEqual({ ...first.statuses, passes: 'pending' });
+});
+
+test('a log after teardown, which fails only the exit code, is not forgotten', async () => {
+  const project = projectOf({
+    'a.test.js':
+      "plain('a1'); test('logs', () => void setTimeout(() => console.log('late'), 150));",
+  });
+  await project.run([], broken('a1'));
+
+  expect(ran(await project.run([RERUN]))).toEqual([1, 'a1']);
+});
+
+test('a test that no longer exists is named, and what is new runs in its place', async () => {
+  const project = projectOf(MIXED);
+  await project.run([], broken('a1', 'd1'));
+  fs.renameSync(project.file('d.test.js'), project.file('e.test.js'));
+  project.write(withHead({ 'a.test.js': MIXED['a.test.js'].replace("'a1'", "'renamed'") }));
+  const run = await project.run([RERUN], broken('renamed'));
+
+  expect(ran(run)).toEqual([1, 'd1', 'renamed']);
+  expect(run.stderr).toContain('The test "a1" no longer exists in a.test.js.');
+  expect(run.stderr).toMatch(/no longer exist, so any new ones run instead:\n {2}d\.test\.js/);
+  expect((await project.run([RERUN])).stderr).not.toContain('no longer');
+});
+
+test('a named group runs whole, though files have joined it since', async () => {
+  const db = (name) => `test('${name}', isolated('db', check('${name}')));`;
+  const project = projectOf({ 'a.test.js': "plain('a1');", 'b.test.js': db('b1') });
+  await project.run([], broken('a1'));
+  project.write(withHead({ 'a.test.js': db('a1'), 'c.test.js': `${db('c1')} plain('c2');` }));
+  const run = await project.run([RERUN]);
+
+  expect(texts(run)).toEqual(['a1', 'b1', 'c1']);
+  expect(new Set(run.notes.map(({ pid }) => pid)).size).toBe(1);
+});
+
+test('a row of a table is found by its values when the table has another order', async () => {
+  const table = (rows) =>
+    withHead({ 'a.test.js': `test.each(${rows})('row %#', (it) => check(it)());` });
+  const project = createProject(table("['x', 'y', 'z']"));
+  await project.run([], broken('x'));
+  project.write(table("['z', 'y', 'x']"));
+
+  expect(ran(await project.run([RERUN], broken('x')))).toEqual([1, 'x', 'z']);
+});
+
+test('a rerun updates the snapshots of its tests, removes none, and checks no threshold', async () => {
+  const source = `const { twice } = require('./lib');
+    const snap = (name, value) => test(name, () => expect(isBroken(value) ? 'new' : value).toMatchSnapshot());
+    snap('same', 'first'); snap('same', 'second'); snap('other', 'third');`;
+  const config = { coverageThreshold: { global: { functions: 100 } }, coverageReporters: [] };
+  const project = projectOf(
     {
-      'a.test.mjs':
-        "import os from 'node:os'; test('exits', () => process.exit(os.constants.signals.SIGHUP));",
+      'a.test.js': `${source} snap('obsolete', 'fourth');`,
+      'b.test.js': `${source} snap('obsolete', 'fourth');`,
+      'gone.test.js': source,
     },
-    { config: { testMatch: ['**/*.mjs'] } },
+    { config: { ...config, coverageProvider: 'v8' } },
   );
-  const [, line] = /Rerun: (.*)/.exec((await project.run(['--isolated'], options)).failures.exits);
-  const env = { PATH: `${path.dirname(node)}${path.delimiter}${process.env.PATH}` };
-  const rerun = await project.command([], { line, env });
-  const bin = path.relative(
-    project.folder,
-    fs.realpathSync(path.join(packageFolder, 'dist/bin.js')),
-  );
-  const start = `${program} ${bin.replaceAll(path.sep, '/')} a.test.mjs`;
+  project.write({ 'lib.js': 'exports.twice = function twice() {};' });
+  await project.run(['--ci=false']);
+  const snapshots = () =>
+    ['a', 'b', 'gone'].map((it) => project.read(`__snapshots__/${it}.test.js.snap`));
+  const [a, b, gone] = snapshots();
+  fs.rmSync(project.file('gone.test.js'));
+  project.write(withHead({ 'a.test.js': source, 'b.test.js': 'throw 1;' }));
+  await project.run([], broken('second'));
+  project.write(withHead({ 'b.test.js': source }));
+  const run = await project.run([RERUN, '-u', '--coverage'], broken('second'));
 
-  expect(line.slice(0, start.length)).toBe(start);
-  expect(rerun.stderr).toMatch(/● exits\s+Process exited with code 1/);
+  expect(snapshots()).toEqual([a.replace('second', 'new'), b.replace('second', 'new'), gone]);
+  expect(run.code).toBe(0);
+  expect((await project.run(['-u', '--coverage'])).stderr).toMatch(
+    /functions.*threshold|threshold.*functions/,
+  );
+});
+
+test("the project's own sequencer and another runner's files take part", async () => {
+  const projects = [
+    { displayName: 'tests', testMatch: ['**/[ad].test.js'] },
+    { displayName: 'lint', testMatch: ['**/[ad].test.js'], runner: './lint.js' },
+  ].map((it) => ({ ...it, transform: {}, cacheDirectory: '<rootDir>/cache' }));
+  const project = projectOf(MIXED, { config: { projects, testSequencer: './order.js' } });
+  project.write({
+    'order.js': `module.exports = class {
+      sort(tests) { require('./kit.cjs').note('sorted'); return tests; }
+      cacheResults() {}
+    };`,
+    'lint.js': `module.exports = class {
+      async runTests(tests, watcher, onStart, onResult, onFailure) {
+        for (const test of tests) {
+          const name = 'lint ' + require('path').basename(test.path);
+          require('./kit.cjs').note(name);
+          const result = { title: name, fullName: name, ancestorTitles: [], failureMessages: [], status: 'passed' };
+          if (process.env.BROKEN?.includes(name)) await onFailure(test, new Error('untidy'));
+          else await onResult(test, { testFilePath: test.path, testResults: [result], perfStats: {}, numFailingTests: 0,
+            numPassingTests: 1, numPendingTests: 0, numTodoTests: 0, snapshot: { uncheckedKeys: [] } });
+        }
+      }
+    };`,
+  });
+  await project.run([], broken('a1', 'lint d.test.js'));
+
+  expect((await project.run([RERUN, '-u'])).stderr).toContain('its runner could remove snapshots');
+  expect(ran(await project.run([RERUN]))).toEqual([0, 'a1', 'lint d.test.js', 'sorted']);
+  expect(ran(await project.run([RERUN]))).toEqual([0, 'sorted']);
+});
+
+test('a rerun works on hosts', async () => {
+  const project = projectOf(MIXED);
+  shareNotes(project);
+  const host = hostIn(copyOf(project), 'far');
+  await project.run([], broken('a2', 'b2'));
+  const run = await project.run([RERUN, host]);
+
+  expect(ran(run)).toEqual([0, 'a2', 'a5', 'b2', 'b3']);
+  expect(run.notes.map((note) => note.host)).toEqual(Array(4).fill('far'));
+});
+
+describe('from results files', () => {
+  /** Runs a copy of the project as CI would, and leaves a part for each job in the project's `parts`. */
+  async function inCi(project, jobs, ...names) {
+    const cwd = copyOf(project);
+    for (const [place, flags] of jobs.entries()) {
+      const output = `--isolated-results-output=${project.file(`parts/${place + 1}.jsonl`)}`;
+      await project.command([...flags, output], {
+        ...broken(...names),
+        cwd: path.relative(project.folder, cwd),
+      });
+    }
+  }
+  const SHARDS = [['--shard=1/2'], ['--shard=2/2']];
+
+  test('a rerun takes the failures of CI though the code has changed, and then narrows', async () => {
+    const project = projectOf(MIXED);
+    await inCi(project, SHARDS, 'a2', 'b3', 'c');
+    project.write(withHead({ 'a.test.js': `plain('added'); ${MIXED['a.test.js']}` }));
+
+    const run = await project.run([`${RERUN}=parts`], broken('a2'));
+    expect(ran(run)).toEqual([1, 'a2', 'a5', 'b2', 'b3', 'c1', 'c2']);
+    expect(ran(await project.run([RERUN]))).toEqual([0, 'a2']);
+  });
+
+  test('the files of a shard that is missing or cut off count as not run', async () => {
+    const project = projectOf({ 'a.test.js': "plain('a');", 'b.test.js': "plain('b');" });
+    await inCi(project, SHARDS);
+    const second = project.read('parts/2.jsonl');
+    const [, own] = /"fullName":"(\w)"/.exec(second);
+    expect(ran(await project.run([`${RERUN}=parts`]))).toEqual([0]);
+
+    project.write({ 'parts/2.jsonl': second.slice(0, second.indexOf('"fullName"')) });
+    const cutOff = await project.run([`${RERUN}=parts`]);
+    expect([...ran(cutOff), cutOff.stderr]).toEqual([0, own, expect.stringContaining('cut off')]);
+
+    fs.rmSync(project.file('parts/2.jsonl'));
+    expect(ran(await project.run([`${RERUN}=parts`]))).toEqual([0, own]);
+    expect(ran(await project.run([`${RERUN}=parts/1.jsonl`]))).toEqual([0]);
+  });
+
+  test('a part with no records of its own, as in version 1, gives its failed tests', async () => {
+    const project = projectOf(MIXED);
+    await inCi(project, [[]], 'b3', 'd1');
+    const lines = project.read('parts/1.jsonl').trim().split('\n').map(JSON.parse);
+    const old = lines.map((line) => ({ ...line, rerun: undefined, version: line.version && 1 }));
+    project.write({ 'parts/1.jsonl': old.map((line) => JSON.stringify(line)).join('\n') });
+
+    expect(ran(await project.run([`${RERUN}=parts`]))).toEqual([0, 'a5', 'b2', 'b3', 'b4', 'd1']);
+  });
+
+  test("another project's results are refused", async () => {
+    const project = projectOf(MIXED);
+    await inCi(project, [[]]);
+    const run = await projectOf({ 'x.test.js': "plain('x');" }).run([
+      `${RERUN}=${project.file('parts')}`,
+    ]);
+
+    expect([run.code, run.stderr]).toEqual([2, expect.stringContaining('None of the test files')]);
+  });
 });

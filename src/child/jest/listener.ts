@@ -55,6 +55,8 @@ export class CircusListener {
   readonly #assertions: Assertions;
   readonly #handlers?: Handlers;
   readonly #stopLastWords?: () => void;
+  /** Whether errors go where stock Jest puts them, and not to the tests that own them. */
+  #isStock = false;
   #foreign = new Set<unknown>();
   #testOrigins?: TestOrigins;
   #lateErrors?: LateErrors;
@@ -131,6 +133,7 @@ export class CircusListener {
     if (event.name === 'run_describe_start' && this.#load.job.forbidsRetries) {
       Reflect.deleteProperty(this.#sandbox, Symbol.for('RETRY_TIMES'));
     }
+    if (event.name === 'error' && this.#isStock) this.#load.link.emit({ type: 'stray-error' });
     this.#parts.declarations.onEvent(event, state);
     this.#assertions.onEvent(event);
     this.exits.onEvent(event);
@@ -179,7 +182,7 @@ export class CircusListener {
     const { selected, isPartial } = arranged;
     const { running } = this.#progress;
     // A whole file in a shared worker runs as in stock Jest. Its work is followed only if a death could pass.
-    const isStock = !job.realProcess && (!isPartial || job.isTrial);
+    const isStock = (this.#isStock = !job.realProcess && (!isPartial || job.isTrial));
     const mayDie = job.sendsLogs && !job.isTrial && [...selected.keys()].some((it) => it.failing);
     const isWaiting = isStock ? undefined : (): boolean => Boolean(this.#lateWork?.isWaiting);
     const lateErrors = (this.#lateErrors = new LateErrors(link, state, selected, isWaiting));

@@ -1,0 +1,87 @@
+// Results files tell `--isolated-rerun=<file or folder>` what is left to do. Unlike a merge, a rerun
+// takes a part that is cut off, and does not mind that the code has changed.
+import { existsSync, statSync } from 'node:fs';
+import type { Config } from '@jest/types';
+import type { Configs } from '../jest/command-line';
+import { warn } from '../jest/warn';
+import { UsageError } from '../options/checks';
+import { type FileRecord, isFileRecord, joinRecords, recordOfResult } from '../rerun/file-record';
+import type { Source } from '../rerun/rerun';
+import { hasFailed } from './faults';
+import { findParts } from './find-parts';
+import type { FileLine } from './format';
+import { type LoosePart, readLoosely } from './read-parts';
+
+/** Reads files, and the results files anywhere under folders. */
+export function readRerunSource(places: readonly string[], here: Configs): Source {
+  const found = places.map((place) => ({
+    isFolder: existsSync(place) && statSync(place).isDirectory(),
+    parts: findParts(place, 'rerun from').map((it) => readLoosely(it, here)),
+  }));
+  const parts = found.flatMap((it) => it.parts);
+  parts.forEach(refuseStranger);
+  const gaps = [
+    ...parts.filter(isCutOff).map(({ name }) => `The part ${name} is cut off.`),
+    // One file may be named for its own sake, but a folder stands for a whole run.
+    ...findAbsent(
+      found.flatMap((it) => (it.isFolder ? it.parts : [])),
+      parts,
+    ).map((shard) => `There is no part for shard ${shard}.`),
+  ];
+  if (gaps.length > 0) warn(`${gaps.join(' ')} So each test file that no part has runs too.`);
+  return {
+    recordsOf: (config) => recordsOf(parts, config),
+    hasGaps: gaps.length > 0,
+    hasFailed: parts.some(({ end }) => end?.exitCode),
+  };
+}
+
+function refuseStranger({ name, files }: LoosePart): void {
+  if (files.length > 0 && !files.some(({ result }) => existsSync(result.testFilePath)))
+    throw new UsageError(
+      `None of the test files in the part ${name} exists here. Run the command in the folder, and with the config, that CI has used.`,
+    );
+}
+
+function isCutOff({ files, end }: LoosePart): boolean {
+  return !end || end.wasInterrupted || files.length < end.planned;
+}
+
+/** Names the shards that the parts in `sample` imply, and that are not among `all`. */
+function findAbsent(sample: readonly LoosePart[], all: readonly LoosePart[]): string[] {
+  const present = new Set(all.map(({ header: { shard } }) => `${shard.index}/${shard.count}`));
+  return [...new Set(sample.map(({ header }) => header.shard.count))]
+    .flatMap((count) => Array.from({ length: count }, (_, place) => `${place + 1}/${count}`))
+    .filter((shard) => !present.has(shard));
+}
+
+function recordsOf(
+  parts: readonly LoosePart[],
+  { id }: Config.ProjectConfig,
+): Map<string, FileRecord> {
+  const records = new Map<string, FileRecord>();
+  for (const part of parts) {
+    // Any file may be the cause when a shard fails although none of its files has.
+    const hasFault = Boolean(part.end?.exitCode) && !isCutOff(part) && !part.files.some(hasFailed);
+    for (const line of part.files) {
+      // The files of a project that has been renamed count for any project that has them now.
+      if ((part.projects.get(line.project)?.id ?? id) !== id) continue;
+      const file = line.result.testFilePath;
+      const record = { ...recordOf(line, part), ...(hasFault && { whole: true }) };
+      records.set(file, joinRecords(records.get(file), record));
+    }
+  }
+  return records;
+}
+
+/** Version 1 has no records, and nor have the files of other runners. */
+function recordOf({ rerun, result, timing: { groups } }: FileLine, part: LoosePart): FileRecord {
+  if (isFileRecord(rerun)) return rerun;
+  const record = recordOfResult(result, isCutOff(part));
+  // The result does not tell which test is in which of the file's groups.
+  const open = record.open?.flatMap((test) => [
+    test,
+    ...groups.map((group) => ({ ...test, group })),
+  ]);
+  return { ...record, open, groups };
+}

@@ -1,0 +1,127 @@
+import { appendFileSync, existsSync, mkdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import path from 'node:path';
+import type { Config } from '@jest/types';
+import { isRecord } from '../options/checks';
+import { replaceFile } from '../options/text-file';
+import { type FileRecord, hasWork, isFileRecord } from './file-record';
+
+/** The version is in the file's name, so that no release meets the lines of another. */
+const VERSION = 1;
+/** The journal is rewritten once it holds this many bytes more than twice what still counts. */
+const SLACK = 64 * 1024;
+
+/** A later line about a test file overrules an earlier one. */
+type Line =
+  /** A run is about to run these files, which are left to do until a line says otherwise. */
+  { planned: string[] } | { file: string; record: FileRecord | null } | { hasFailed: boolean };
+
+/**
+ * What the runs of a project have left to do. It lives in Jest's cache, and is only appended to while
+ * tests run. So a run that is killed leaves it true, and runs side by side can share it.
+ */
+export class Journal {
+  /** By the path of each test file. The plan of the present run is not in it. */
+  readonly records = new Map<string, FileRecord>();
+  /** Whether the last run failed, or never got to its end. */
+  hasFailed = false;
+
+  readonly #file: string;
+  #isBroken = false;
+
+  constructor({ cacheDirectory, id }: Config.ProjectConfig) {
+    this.#file = path.join(cacheDirectory, 'jest-isolated', `last-run-${VERSION}-${id}.jsonl`);
+    const bytes = this.#read();
+    for (const text of bytes.toString().split('\n')) if (text) this.#apply(parseLine(text));
+    this.#compact(bytes.length);
+  }
+
+  get exists(): boolean {
+    return existsSync(this.#file);
+  }
+
+  plan(files: string[]): void {
+    this.#append({ planned: files });
+  }
+
+  /** With no record, the file is forgotten. */
+  note(file: string, record?: FileRecord): void {
+    const line = { file, record: record ?? null };
+    this.#apply(line);
+    this.#append(line);
+  }
+
+  end(hasFailed: boolean): void {
+    this.#append({ hasFailed });
+  }
+
+  #read(): Buffer {
+    try {
+      return readFileSync(this.#file);
+    } catch {
+      return Buffer.alloc(0);
+    }
+  }
+
+  /** A line that cannot be read may have told of any file. */
+  #apply(line: Line = { planned: [...this.records.keys()] }): void {
+    if ('planned' in line) {
+      this.hasFailed = true;
+      for (const file of line.planned)
+        this.records.set(file, { ...this.records.get(file), whole: true });
+    } else if ('hasFailed' in line) this.hasFailed = line.hasFailed;
+    else if (line.record) this.records.set(line.file, line.record);
+    else this.records.delete(line.file);
+  }
+
+  #compact(size: number): void {
+    if (size < SLACK) return;
+    const lines = [...this.records]
+      .filter(([file, record]) => hasWork(record) || existsSync(file))
+      .map(([file, record]): Line => ({ file, record }));
+    const text = [...lines, { hasFailed: this.hasFailed }].map(formatLine).join('');
+    if (size < 2 * Buffer.byteLength(text) + SLACK) return;
+    // The size shows whether another run has written since the file was read.
+    this.#write(() => statSync(this.#file).size === size && replaceFile(this.#file, text));
+  }
+
+  #append(line: Line): void {
+    this.#write(() => {
+      mkdirSync(path.dirname(this.#file), { recursive: true });
+      appendFileSync(this.#file, formatLine(line));
+    });
+  }
+
+  /** A cache that cannot be written fails no run, but an earlier run's record must not pass for this one's. */
+  #write(write: () => unknown): void {
+    if (this.#isBroken) return;
+    try {
+      write();
+    } catch {
+      this.#isBroken = true;
+      try {
+        rmSync(this.#file, { force: true });
+      } catch {
+        // Nothing more can be done.
+      }
+    }
+  }
+}
+
+/** The line break comes first, so that a line which was cut off spoils no other. */
+function formatLine(line: Line): string {
+  return `\n${JSON.stringify(line)}`;
+}
+
+function parseLine(text: string): Line | undefined {
+  try {
+    const line: unknown = JSON.parse(text);
+    if (!isRecord(line)) return undefined;
+    const { planned, file, record, hasFailed } = line;
+    if (Array.isArray(planned)) return { planned: planned.map(String) };
+    if (typeof hasFailed === 'boolean') return { hasFailed };
+    const isSound = typeof file === 'string' && (record === null || isFileRecord(record));
+    return isSound ? { file, record } : undefined;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,102 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { warn } from '../jest/warn';
+import type { TestFile } from '../plan/test-file';
+import { printable } from '../system/text';
+import { type FileRecord, findOpen, hasWork, type TestKey } from './file-record';
+import { keysOf } from './recording';
+
+/** Matches a group's name in a call of `isolated`, in a mark's options or in a docblock. */
+const MARK =
+  /(?:\bisolated(?:\.block)?\(|\bgroup:)\s*(['"`])(.*?)\1|@jest-isolated[ \t]+(.*?)[ \t]*(?:\*\/|$)/gm;
+
+/** What a rerun takes from one project. */
+export class ProjectRerun {
+  /** By the path of each test file that the source of the rerun knows. */
+  readonly records: Map<string, FileRecord>;
+  /** Whether the files that no record knows count as not run. */
+  #takesUnknown: boolean;
+  /** The named groups that run, each with all its tests. */
+  readonly #groups = new Set<string>();
+
+  constructor(records: Map<string, FileRecord>, takesUnknown: boolean) {
+    this.records = records;
+    this.#takesUnknown = takesUnknown;
+  }
+
+  /** The files that have something left to do. */
+  get open(): string[] {
+    return [...this.records].filter(([, record]) => hasWork(record)).map(([file]) => file);
+  }
+
+  /** Removes and returns the open files that are gone. A file may have been renamed, so the unknown ones then run. */
+  dropMissing(): string[] {
+    const missing = this.open.filter((file) => !existsSync(file));
+    for (const file of missing) this.records.delete(file);
+    this.#takesUnknown ||= missing.length > 0;
+    return missing;
+  }
+
+  /** Takes the test files that Jest has found, and returns those to load. */
+  chooseFiles(found: readonly string[]): Set<string> {
+    for (const file of this.#takesUnknown ? found : [])
+      if (!this.records.has(file)) this.records.set(file, { whole: true });
+    const open = new Set(found.filter((file) => hasWork(this.records.get(file) ?? {})));
+    const known = [...new Set([...this.records.values()].flatMap(({ groups = [] }) => groups))];
+    for (const file of open) {
+      const { whole, open: tests = [], groups = [] } = this.records.get(file) ?? {};
+      const joined = namedIn(file, known).filter((it) => !groups.includes(it));
+      const wanted = whole ? groups : tests.flatMap(({ group }) => group ?? []);
+      for (const group of [...wanted, ...joined]) this.#groups.add(group);
+    }
+    const groups = [...this.#groups];
+    const isMember = (file: string): boolean =>
+      groups.some((it) => this.records.get(file)?.groups?.includes(it)) ||
+      namedIn(file, groups).length > 0;
+    return new Set(found.filter((file) => open.has(file) || isMember(file)));
+  }
+
+  /** Narrows a file that has just been discovered to the tests that run again. */
+  chooseTests(file: TestFile): void {
+    const record = this.records.get(file.path) ?? {};
+    const tests = keysOf(file);
+    const { ids, missing } = findOpen(record, tests);
+    for (const name of missing)
+      warn(printable(`The test "${name}" no longer exists in ${file.name}.`));
+    const chosen = withCompanions(ids, tests, this.#groups);
+    const newGroups = new Set(chosen.flatMap((id) => tests[id]?.group ?? []));
+    for (const group of record.whole ? [] : newGroups) {
+      if (this.#groups.has(group)) continue;
+      const text = `A test to rerun in ${file.name} has joined the group "${group}" since. Only that file's tests of the group are sure to run.`;
+      warn(printable(text));
+    }
+    file.narrowTo(chosen);
+  }
+}
+
+/** Adds the rest of each named group, and each test of the same name, since those share their snapshots' keys. */
+function withCompanions(
+  ids: readonly number[],
+  tests: readonly TestKey[],
+  wantedGroups: ReadonlySet<string>,
+): number[] {
+  const chosen = ids.flatMap((id) => tests[id] ?? []);
+  const names = new Set(chosen.map(({ name }) => name));
+  const groups = new Set([...wantedGroups, ...chosen.flatMap(({ group }) => group ?? [])]);
+  const more = tests.flatMap(({ name, group }, id) =>
+    names.has(name) || (group !== undefined && groups.has(group)) ? [id] : [],
+  );
+  return more.length > ids.length ? withCompanions(more, tests, groups) : more;
+}
+
+/** Guesses from a file's text which of these groups it has joined since the record was made. */
+function namedIn(file: string, groups: readonly string[]): string[] {
+  if (groups.length === 0) return [];
+  let source: string;
+  try {
+    source = readFileSync(file, 'utf8');
+  } catch {
+    return [];
+  }
+  const marks = [...source.matchAll(MARK)].map(([, , quoted, inDocblock]) => quoted ?? inDocblock);
+  return groups.filter((group) => marks.includes(group));
+}

@@ -1,0 +1,90 @@
+// Every ordinary run records what it leaves to do, for a later `--isolated-rerun`.
+import { existsSync } from 'node:fs';
+import type { Test } from '@jest/test-result';
+import type { Config } from '@jest/types';
+import { whenJestIsDone } from '../jest/done';
+import type { TestFile } from '../plan/test-file';
+import type { Unfinished } from '../results/file-result';
+import { type FileRecord, findOpen, hasWork, makeRecord, type TestKey } from './file-record';
+import { Journal } from './journal';
+
+/** What this run alone has left to do in each file, for the reporter that writes a shard's results. */
+export const recordOfTest = new WeakMap<Test, FileRecord>();
+
+/** By the id of each project. */
+const journals = new Map<string, Journal>();
+const started = new WeakSet<Test>();
+let isAwaitingExit = false;
+
+export function journalOf(config: Config.ProjectConfig): Journal {
+  const journal = journals.get(config.id) ?? new Journal(config);
+  journals.set(config.id, journal);
+  return journal;
+}
+
+/**
+ * Notes that a run starts. Its files count as not run until each has its result, unless the run is a
+ * rerun, whose records say so already. The command calls this ahead of `globalSetup`, and a runner later.
+ */
+export function recordStart(tests: readonly Test[], isRerun = false): void {
+  const fresh = tests.filter((test) => !started.has(test) && started.add(test));
+  for (const [config, files] of byProject(fresh)) {
+    // In watch mode, the journal is read again for each run.
+    if (!isRerun) journals.delete(config.id);
+    const journal = journalOf(config);
+    for (const [file, record] of journal.records)
+      if (hasWork(record) && !existsSync(file)) journal.note(file);
+    journal.plan(isRerun ? [] : files);
+  }
+  if (fresh.length > 0) recordExit();
+}
+
+/** Leaves all these files to do, after a failure that any of them may have caused. */
+export function recordFault(tests: readonly Test[]): void {
+  for (const [config, files] of byProject(tests)) journalOf(config).plan(files);
+}
+
+/** Notes how a file has ended. A test that was not selected stays as earlier runs have left it. */
+export function recordFile(file: TestFile, { hasFault, open, unselected }: Unfinished): void {
+  const journal = journalOf(file.project.config);
+  const before = journal.records.get(file.path) ?? {};
+  const tests = keysOf(file);
+  const wasOpen = new Set(unselected.length > 0 ? findOpen(before, tests).ids : []);
+  const stillOpen = unselected.filter((id) => wasOpen.has(id));
+  const record = (ids: number[], whole: boolean): FileRecord => ({
+    ...(!file.isDiscovered && { groups: before.groups }),
+    ...makeRecord(tests, new Set(ids)),
+    ...(whole && { whole }),
+  });
+  recordOfTest.set(file.test, record(open, hasFault));
+  const staysWhole = Boolean(before.whole) && stillOpen.length > 0;
+  journal.note(file.path, record([...open, ...stillOpen], hasFault || staysWhole));
+}
+
+export function keysOf(file: TestFile): TestKey[] {
+  return file.tests.map(({ rows }, id) => ({
+    name: file.fullName(id),
+    rows,
+    group: file.placements[id]?.mark.group,
+  }));
+}
+
+/** A run can fail outside every file, as for a coverage threshold, and only its exit code tells of that. */
+function recordExit(): void {
+  if (isAwaitingExit) return;
+  isAwaitingExit = true;
+  const onExit = (code: number): void => {
+    for (const journal of journals.values())
+      if (journal.exists) journal.end(Boolean(Number(process.exitCode) || code));
+  };
+  process.on('exit', onExit);
+  // Jest sets its code in a listener of its own. The first listener is for `--forceExit`.
+  whenJestIsDone(() => process.on('exit', onExit));
+}
+
+function byProject(tests: readonly Test[]): Map<Config.ProjectConfig, string[]> {
+  const files = new Map<Config.ProjectConfig, string[]>();
+  for (const { context, path } of tests)
+    if (!files.get(context.config)?.push(path)) files.set(context.config, [path]);
+  return files;
+}

@@ -1,0 +1,120 @@
+import type { Test } from '@jest/test-result';
+import type { Config } from '@jest/types';
+import { warn } from '../jest/warn';
+import { UsageError } from '../options/checks';
+import { relativePath } from '../plan/project';
+import type { TestFile } from '../plan/test-file';
+import { indent, plural, printable } from '../system/text';
+import { type FileRecord, joinRecords } from './file-record';
+import { ProjectRerun } from './project-rerun';
+import { journalOf } from './recording';
+
+/** The command leaves its `Rerun` in Jest's global config, under this key. */
+export const RERUN = Symbol.for('jest-isolated.rerun');
+
+const MOST_LISTED = 10;
+
+export function rerunOf(globalConfig: Config.GlobalConfig): Rerun | undefined {
+  return Reflect.get(globalConfig, RERUN) as Rerun | undefined;
+}
+
+/** Where a rerun learns what is left to do: from the last run here, or from results files. */
+export interface Source {
+  recordsOf(config: Config.ProjectConfig): ReadonlyMap<string, FileRecord>;
+  /** Whether files that the source does not know may have been meant to run. */
+  hasGaps: boolean;
+  /** Whether its run has failed or was cut off. */
+  hasFailed: boolean;
+}
+
+/** The record that every run leaves in Jest's cache. Throws if there is none. */
+export function lastRun(configs: readonly Config.ProjectConfig[]): Source {
+  const journals = configs.map(journalOf);
+  if (!journals.some(({ records, hasFailed }) => records.size > 0 || hasFailed))
+    throw new UsageError(
+      "--isolated-rerun has no record of an earlier run. The record lies in Jest's cache, and belongs to one folder and config.\n" +
+        'Run the tests first, or name the results files of CI: --isolated-rerun=<file or folder>.',
+    );
+  return {
+    recordsOf: (config) => journalOf(config).records,
+    hasGaps: false,
+    hasFailed: journals.some(({ hasFailed }) => hasFailed),
+  };
+}
+
+/** Chooses the files and tests of `--isolated-rerun`. */
+export class Rerun {
+  readonly #projects = new Map<string, { config: Config.ProjectConfig; rerun: ProjectRerun }>();
+  readonly #hasFailed: boolean;
+
+  constructor(configs: readonly Config.ProjectConfig[], sources: readonly Source[]) {
+    this.#hasFailed = sources.some(({ hasFailed }) => hasFailed);
+    const hasGaps = sources.some((it) => it.hasGaps);
+    for (const config of configs) {
+      const records = new Map<string, FileRecord>();
+      for (const [file, record] of sources.flatMap((it) => [...it.recordsOf(config)]))
+        records.set(file, joinRecords(records.get(file), record));
+      this.#projects.set(config.id, { config, rerun: new ProjectRerun(records, hasGaps) });
+    }
+  }
+
+  /** Takes the test files that Jest has found, and returns those to run. Throws if an empty run would hide a failure. */
+  chooseFiles(found: readonly Test[]): Test[] {
+    const chosen = new Set<Test>();
+    const [missing, leftOut]: [string[], string[]] = [[], []];
+    for (const { config, rerun } of this.#projects.values()) {
+      const tests = found.filter(({ context }) => context.config.id === config.id);
+      missing.push(...rerun.dropMissing());
+      const files = rerun.chooseFiles(tests.map((test) => test.path));
+      for (const test of tests) if (files.has(test.path)) chosen.add(test);
+      leftOut.push(...rerun.open.filter((file) => !files.has(file)));
+    }
+    if (missing.length > 0)
+      warn(listFiles('These test files no longer exist, so any new ones run instead:', missing));
+    if (chosen.size === 0) this.#explainEmptyRun(leftOut, missing);
+    else if (leftOut.length > 0)
+      warn(listFiles('These files are left to rerun, since Jest does not select them:', leftOut));
+    else warn(`Rerunning what failed or did not run, in ${plural(chosen.size, 'test file')}.`);
+    return found.filter((test) => chosen.has(test));
+  }
+
+  /** Adds what the sources have left to do to this machine's record, so that a further rerun narrows it. */
+  remember(): void {
+    for (const { config, rerun } of this.#projects.values()) {
+      const journal = journalOf(config);
+      for (const [file, record] of rerun.records) {
+        const before = journal.records.get(file);
+        const joined = joinRecords(before, record);
+        if (!before || JSON.stringify(joined) !== JSON.stringify(joinRecords(before)))
+          journal.note(file, joined);
+      }
+    }
+  }
+
+  chooseTests(file: TestFile): void {
+    this.#projects.get(file.project.id)?.rerun.chooseTests(file);
+  }
+
+  #explainEmptyRun(leftOut: string[], missing: string[]): void {
+    if (leftOut.length > 0) {
+      const list = listFiles('Jest selects none of the files that are left to rerun:', leftOut);
+      throw new UsageError(
+        `${list}\nGive the rerun the arguments and config of the first run. To name results files, write --isolated-rerun=<file or folder>.`,
+      );
+    }
+    if (missing.length > 0)
+      throw new UsageError('Nothing that was left to rerun exists any more. Run all the tests.');
+    if (this.#hasFailed)
+      throw new UsageError(
+        'The last run did not pass, but left no test to rerun. It failed outside its test files, as for a ' +
+          'coverage threshold, obsolete snapshots or globalTeardown. Run it again without --isolated-rerun.',
+      );
+    warn('Nothing is left to rerun: all the tests have passed.');
+  }
+}
+
+function listFiles(heading: string, files: string[]): string {
+  const names = [...new Set(files)].map((file) => relativePath(process.cwd(), file)).sort();
+  const rest = names.length > MOST_LISTED ? [`and ${names.length - MOST_LISTED} more`] : [];
+  return `${heading}\n${indent(printable([...names.slice(0, MOST_LISTED), ...rest].join('\n')), 2)}`;
+}
