@@ -8,6 +8,7 @@ const LAYERS = [
   'pollution',
   'schedule',
   'rerun',
+  'trace',
   'hosts',
   'fork',
   'execute',

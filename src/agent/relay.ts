@@ -5,7 +5,7 @@ import type { Wire } from '../hosts/wire';
 import { launchFor } from '../plan/group';
 import type { Project } from '../plan/project';
 import type { Death } from '../protocol/death';
-import type { Coverage, Event, Frame, OutputStream } from '../protocol/events';
+import type { Coverage, Event, Frame, OutputStream, TimedEvent } from '../protocol/events';
 import { isTelling } from '../results/failure';
 import { OutputLog } from '../results/output';
 import { packMap } from '../results/v8-maps';
@@ -65,7 +65,7 @@ export class JobRelay implements Relay {
     this.#onAnswer?.(value);
   }
 
-  event(event: Event): void {
+  event(event: TimedEvent): void {
     const { wire, witness } = this.#around;
     if (event.type === 'loaded') return witness.tellOfFile(event.file);
     if (event.type === 'resolved')
@@ -74,7 +74,8 @@ export class JobRelay implements Relay {
     if (event.type === 'snapshots' && event.changes.owner)
       witness.tellOfFile(event.changes.owner.path);
     if ((event.type === 'log' || event.type === 'print') && wire.backlog > MOST_BACKLOG) return;
-    this.send({ type: 'event', id: this.#id, event: this.#prepare(event) });
+    const time = event.at && { at: event.at + this.#around.skew };
+    this.send({ type: 'event', id: this.#id, event: { ...this.#prepare(event), ...time } });
   }
 
   output(chunk: Buffer, stream?: OutputStream): void {

@@ -1,4 +1,7 @@
+import type { Link, TimedEvent } from '../protocol/events';
 import type { JobMessage, ProjectSetup } from '../protocol/job';
+import { peakMemoryOf } from '../system/peak-memory';
+import { calendarTime } from '../system/unmocked';
 import type { Load } from './jest/load';
 import { loadFile } from './jest/load-file';
 import { Ownership } from './jest/ownership';
@@ -16,7 +19,8 @@ export interface Surroundings extends Pick<Load, 'link' | 'fast' | 'onSandbox'> 
 }
 
 /** Runs a job's files in this process, reporting through `link`. */
-export async function runJob(job: JobMessage, { opened, ...given }: Surroundings): Promise<void> {
+export async function runJob(job: JobMessage, { opened, ...around }: Surroundings): Promise<void> {
+  const given = job.isTraced ? { ...around, link: withTimes(around.link) } : around;
   const { link, fast } = given;
   const probe = job.probing ? new StateProbe() : undefined;
   const origins = new Origins();
@@ -38,5 +42,14 @@ export async function runJob(job: JobMessage, { opened, ...given }: Surroundings
   // A fresh process judges errors until it exits.
   for (const it of job.realProcess ? [work] : [origins, ownership, work]) it.stop();
   fast?.share(link);
+  const peak = job.isTraced && peakMemoryOf('self');
+  if (peak) link.emit({ type: 'memory', pid: process.pid, peak });
   link.emit({ type: 'job-end', handles, heapUsed: memoryUsage().heapUsed });
+}
+
+function withTimes(link: Link): Link {
+  return {
+    emit: (event) => link.emit({ ...event, at: calendarTime() } as TimedEvent),
+    ask: (question) => link.ask(question),
+  };
 }

@@ -14,6 +14,7 @@ Flags:
                                     Run only what failed or did not run, last time or in CI
   --isolated-start=spawn|fork       How fresh processes start. Forks need Linux and koffi
   --isolated-list                   Print the groups and their tests, also with --json
+  --isolated-trace=<file>           Write a timeline of the run, for Perfetto
   --isolated-timings=<file>         Balance --shard by the durations in this file
   --isolated-timings-output=<file>  Write this run's durations
   --isolated-results-output=<file>  Write this shard's results, for a merge

@@ -40,6 +40,7 @@ async function dispatch(args: string[]): Promise<void> {
     (await import('../merge/old-part.js')).removeOldPart(flags.resultsOutput);
   if (flags.timingsOutput)
     (await import('../schedule/timings.js')).checkTimingsOutput(flags.timingsOutput);
+  if (flags.trace) (await import('../trace/trace-file.js')).checkTraceOutput(flags.trace);
   if (command) return (await import('./pollution.js')).runCommand(command, flags);
   const forList = flags.list && (await import('./list.js')).forList;
   const forEach = flags.each && (await import('./each.js')).forEachHost;
@@ -64,7 +65,7 @@ async function dispatch(args: string[]): Promise<void> {
 }
 
 function checkCombination(flags: Flags, command?: string): void {
-  const { list, merge, rerun, resultsOutput, timingsOutput, each } = flags;
+  const { list, merge, rerun, resultsOutput, timingsOutput, each, trace } = flags;
   const [first, second] = [
     command,
     list && '--isolated-list',
@@ -72,6 +73,7 @@ function checkCombination(flags: Flags, command?: string): void {
     merge && '--isolated-merge',
     rerun && timingsOutput && '--isolated-timings-output',
     resultsOutput && '--isolated-results-output',
+    trace && (command || list || merge) && '--isolated-trace',
     each && command && '--isolated-each',
   ].filter(Boolean);
   if (second && second !== '--isolated-list')

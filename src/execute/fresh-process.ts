@@ -99,6 +99,7 @@ export class FreshProcesses implements Executor {
     const ending = await supervise(child, {
       stallTimeout: settings.stallTimeout,
       isExclusive: true,
+      isTraced: this.#resources.isTraced,
       answer: recorder.answer,
       record: (event) => (recorder.record(event), slowness.record(event)),
     });

@@ -1,6 +1,13 @@
 import type { Group, Part } from '../plan/group';
 import type { Death } from '../protocol/death';
-import type { Event, FinishedTest, OutputStream, Question, Tree } from '../protocol/events';
+import type {
+  Event,
+  FinishedTest,
+  OutputStream,
+  Question,
+  TimedEvent,
+  Tree,
+} from '../protocol/events';
 import type { Selection } from '../protocol/job';
 import type { LoadResult } from '../results/load-result';
 import type { OutputLog } from '../results/output';
@@ -77,6 +84,9 @@ export interface Observer {
   nameOf(load: number, id: number): string;
   onTestStart?(load: number, event: Event & { type: 'test-start' }): void;
   onTestEnd?(load: number, test: FinishedTest): void;
+  onEvent?(event: TimedEvent): void;
+  /** Where hosts are listed, tells the slot that the job runs in. That is another than its own if a host is lost. */
+  onSlot?(slot: number): void;
   /** Whether so many unnamed groups, with no variables or flags of their own, are waiting. */
   expectsPlainGroups?(count: number): boolean;
   /** On a host: passes the job's course on to Jest's own process, which decides. */

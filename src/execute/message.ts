@@ -36,6 +36,7 @@ export function toMessage({ parts, trial }: Job, resources: Resources, traits: T
     grace: graceOf(files, resources),
     forbidsRetries: resources.isRepeating,
     isRemote: resources.isAgent,
+    isTraced: resources.isTraced,
     isTrial: Boolean(trial),
     probing: trial?.probing,
   };

@@ -101,6 +101,7 @@ export class Recorder {
     const { once, compiler } = this.#resources;
     if (this.#isEcho(event)) return;
     this.#observer.relay?.event(event);
+    this.#observer.onEvent?.(event);
     switch (event.type) {
       case 'log':
         return this.output.addLog(event.entry);
@@ -110,6 +111,7 @@ export class Recorder {
         // A host leaves the warning to Jest's process, which gives it once for all hosts.
         return this.#observer.relay ? undefined : warnOnce(event.text, once);
       case 'code':
+      case 'memory':
       case 'loaded':
       case 'resolved':
       case 'unset-variable':

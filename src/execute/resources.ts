@@ -19,6 +19,7 @@ export interface RunOptions {
   /** Whether stock Jest would use no workers. */
   isSmall: boolean;
   isRepeating: boolean;
+  isTraced: boolean;
   /** This machine's name, if hosts are listed. */
   host?: string;
   /** Whether the jobs come from another machine. */

@@ -48,7 +48,7 @@ export class SharedWorkers implements Executor {
   }
 
   async run(job: Job, slot: number, observer: Observer): Promise<JobResult> {
-    const { globalConfig, isSmall, guard, compiler } = this.#resources;
+    const { globalConfig, isSmall, isTraced, guard, compiler } = this.#resources;
     const { file } = job.parts[0] as Part;
     // A worker loads no file after one with marks, so it is not worth loading a transformer there.
     const asksForTransforms = isSmall || file.mayHaveMarks;
@@ -77,7 +77,7 @@ export class SharedWorkers implements Executor {
     const { answer, record } = recorder;
     const { stallTimeout } = file.project.settings;
     const result = recorder.finish(
-      await supervise(child, { stallTimeout, isExclusive: false, answer, record }),
+      await supervise(child, { stallTimeout, isExclusive: false, isTraced, answer, record }),
     );
     guard.watch(child.off('output', onOutput));
     it.isBusy = false;

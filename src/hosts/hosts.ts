@@ -91,6 +91,8 @@ export class Hosts {
 
   readonly suits = (job: Job, slot: number): boolean => this.#seats.suits(slot, this.#wishOf(job));
 
+  readonly hostOf = (slot: number): string | undefined => this.#seats.ownerOf(slot)?.name;
+
   executor(kind: Kind): Executor {
     const local = this.#local[kind];
     const isMain = kind === 'groups';
@@ -124,6 +126,7 @@ export class Hosts {
       if (!seat) return recorder.finish({ death: this.#deathOf(job) });
       const { slot, owner } = seat;
       const host = owner.name;
+      observer.onSlot?.(slot);
       for (const { file } of job.discover ? job.parts : [])
         this.#hearsay[owner.link ? 'add' : 'delete'](file);
       try {

@@ -29,7 +29,7 @@ export interface Setup {
   variables: Variables;
   execArgv: string[];
   checklist: Checklist;
-  run: { runId: string; slots: number; isSmall: boolean; isRepeating: boolean };
+  run: { runId: string; slots: number; isSmall: boolean; isRepeating: boolean; isTraced: boolean };
   timeout: number;
   date: number;
 }

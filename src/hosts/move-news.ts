@@ -99,6 +99,7 @@ function moveEvent(event: Event, move: Move): Event | undefined {
     case 'late-complaint':
     case 'stray-error':
     case 'state':
+    case 'memory':
     case 'unset-variable':
       return event;
     case 'code':

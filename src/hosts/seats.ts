@@ -27,6 +27,10 @@ export class Seats<T extends Owner> {
     return this.#owners.length;
   }
 
+  ownerOf(slot: number): T | undefined {
+    return this.#owners[slot - 1];
+  }
+
   /** With no host left that it wishes for, a job takes any slot, in order to fail there. */
   suits(slot: number, wish: Wish<T>): boolean {
     return (
@@ -58,7 +62,7 @@ export class Seats<T extends Owner> {
   }
 
   #isOpen(slot: number, wish: Wish<T>): boolean {
-    const owner = this.#owners[slot - 1];
+    const owner = this.ownerOf(slot);
     return owner !== undefined && !owner.isLost && wish(owner);
   }
 }

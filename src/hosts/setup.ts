@@ -19,7 +19,7 @@ export function makeSetup(
   projects: readonly Project[],
   resources: Resources,
 ): Omit<Setup, 'host' | 'date'> {
-  const { globalConfig, changes, runId, slots, isSmall, isRepeating } = resources;
+  const { globalConfig, changes, runId, slots, isSmall, isRepeating, isTraced } = resources;
   const flags = [...process.execArgv, process.env.NODE_OPTIONS].join(' ');
   return {
     root,
@@ -41,7 +41,7 @@ export function makeSetup(
     variables: { ...usualVariables(), ...variables },
     execArgv: flags.includes(ESM_FLAG) ? [ESM_FLAG] : [],
     checklist,
-    run: { runId, slots, isSmall, isRepeating },
+    run: { runId, slots, isSmall, isRepeating, isTraced },
     timeout: Math.max(...projects.map(({ settings }) => settings.hostTimeout)),
   };
 }

@@ -19,6 +19,7 @@ export interface Flags {
   merge?: string[];
   /** The results files and folders to rerun from. `true` stands for the last run on this machine. */
   rerun?: (string | true)[];
+  trace?: string;
   hosts?: string[];
   each?: boolean;
   agent?: boolean;
@@ -69,6 +70,7 @@ const definitions = new Map<string, Definition>([
   ['--isolated-results-output', { key: 'resultsOutput', check: name }],
   ['--isolated-merge', { key: 'merge', check: name, isList: true }],
   ['--isolated-rerun', { key: 'rerun', check: lastRunOrPath, alone: 'true', isList: true }],
+  ['--isolated-trace', { key: 'trace', check: name }],
   ['--isolated-host', { key: 'hosts', check: hostText, isList: true }],
   ['--isolated-each', { key: 'each', check: onOrOff, alone: 'true' }],
   ['--isolated-agent', { key: 'agent', check: onOrOff, alone: 'true' }],

@@ -126,8 +126,13 @@ export type Event =
   | { type: 'once-result'; key: string; outcome: OnceOutcome }
   | HostEvent
   | { type: 'state'; changes: string[] }
+  /** In a traced run, the most bytes that the process has had in memory so far. */
+  | { type: 'memory'; pid: number; peak: number }
   | ProcessEvent
   | TemplateEvent;
+
+/** In a traced run, a child adds the calendar time to the events of its job. */
+export type TimedEvent = Event & { at?: number };
 
 /** A module's request for another, as Jest's resolver gets it. */
 export interface Request {

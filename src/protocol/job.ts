@@ -58,6 +58,8 @@ export interface JobMessage {
   isTrial: boolean;
   /** Whether to remember shared state from the start, for a test with `probe`. */
   probing?: boolean;
+  /** Whether to give each event its time, and to tell the peak memory. */
+  isTraced?: boolean;
   /** Whether to list the handles that are still open at the end. */
   findLeaks?: boolean;
 }

@@ -57,7 +57,7 @@ export class Attempt {
     let { parts } = this.#job;
     for (let isRestart = false; ; isRestart = true) {
       // Only a first load's sequel has passive tests, and its own process has reported them.
-      const result = await this.#execute({ ...this.#job, parts, passive: undefined });
+      const result = await this.#execute({ ...this.#job, parts, passive: undefined }, isRestart);
       const isAborted = this.#context.executors.isAborted;
       const loads = isAborted
         ? []
@@ -76,13 +76,15 @@ export class Attempt {
     }
   }
 
-  async #execute(job: Job): Promise<JobResult> {
-    const { reporter } = this.#context;
+  async #execute(job: Job, isRestart: boolean): Promise<JobResult> {
+    const { reporter, timeline } = this.#context;
+    const trace = timeline?.follow(job, this.#slot, this.#labelOf(job, isRestart));
     const fileAt = (load: number): Part['file'] => (job.parts[load] as Part).file;
     const observer: Observer = {
       select: (load, tree) => {
         const selection = this.#select(job, job.parts[load] as Part, tree);
         this.#skipped.noteLoaded(fileAt(load), selection);
+        trace?.endLoading(this.#job);
         return selection;
       },
       createOutput: (load) => reporter.createOutput(fileAt(load)),
@@ -94,6 +96,8 @@ export class Attempt {
         if (this.#rules.isFinal(this.#job) && !this.#rules.isRepetition)
           reporter.endTest(fileAt(load), id, result);
       },
+      onEvent: trace && ((event) => trace.record(event)),
+      onSlot: trace && ((slot) => trace.moveTo(slot)),
       expectsPlainGroups: (count) =>
         Boolean(this.#rules.expectsPlainGroups?.(fileAt(0).project, count)),
     };
@@ -103,12 +107,21 @@ export class Attempt {
     const start = Date.now();
     const parts = job.parts.map(({ file, tests }) => ({ file, tests: file.runnable(tests) }));
     const result = await job.executor.run({ ...job, parts }, this.#slot, observer);
+    trace?.finish(result);
     for (const it of results) it.addTime(start, Date.now(), 1 / results.length);
     this.#spent += result.spent;
     const { death } = result;
     if (death && death.cause.kind !== 'host-lost' && death.expectation?.differences.length !== 0)
       this.#deaths++;
     return result;
+  }
+
+  /** Says which try of a job a process is, for the trace. */
+  #labelOf({ attempt = 1 }: Job, isRestart: boolean): string {
+    const count = this.#rules.isRepetition
+      ? `repetition ${attempt}`
+      : attempt > 1 && `retry ${attempt - 1}`;
+    return [count, isRestart && 'restart'].filter(Boolean).join(', ');
   }
 
   #select(job: Job, part: Part, tree: Tree): Selection {

@@ -1,3 +1,4 @@
+import path from 'node:path';
 import type { Test } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { TestWatcher } from 'jest-watcher';
@@ -16,6 +17,7 @@ import { openProject, type Project } from '../plan/project';
 import { byPath, TestFile } from '../plan/test-file';
 import { recordFile } from '../rerun/recording';
 import type { FileContext } from '../results/explain';
+import type * as Timelines from '../trace/timeline';
 import { type Emit, Reporter } from './reporter';
 
 /** What Jest gives a runner. */
@@ -40,6 +42,8 @@ export interface RunContext {
   isolates: boolean;
   executors: Executors;
   reporter: Reporter;
+  /** Only under `--isolated-trace`. */
+  timeline?: Timelines.Timeline;
 }
 
 /** Checks the settings, runs `perform`, and ends every process that it started. */
@@ -85,6 +89,7 @@ export async function withRunContext(
   const slots = isInBand ? 1 : globalConfig.maxWorkers;
   const reportsWhenStopped =
     isOrdinaryRun && !flags.list && !globalConfig.watch && !globalConfig.watchAll;
+  const timeline = openTimeline(flags, globalConfig, watcher);
   const executors = new Executors(
     {
       globalConfig,
@@ -93,6 +98,7 @@ export async function withRunContext(
       isInBand,
       slots,
       isRepeating: Boolean(flags.repeat),
+      isTraced: Boolean(timeline),
       reportsWhenStopped,
       host: hosts.find((it) => !isRemote(it))?.name,
     },
@@ -108,7 +114,8 @@ export async function withRunContext(
     const [first, ...others] = projects.values();
     if (isSpread && first) await executors.spreadOver(hosts, [first, ...others]);
     settleOffer('JEST_ISOLATED_WORKER_COUNT', String(executors.slots));
-    await perform({ globalConfig, flags, files, isolates, executors, reporter });
+    timeline?.useHosts(executors.hostOf);
+    await perform({ globalConfig, flags, files, isolates, executors, reporter, timeline });
     await reporter.delivered;
     goesOn = true;
   } finally {
@@ -131,6 +138,19 @@ export function contextOf(file: TestFile, job: Job, { flags, executors }: RunCon
     isShared: !executor.isolates,
     toSource: executors.toSource,
   };
+}
+
+/** A run with no trace loads none of its code. */
+function openTimeline(
+  { trace }: Flags,
+  { watch, watchAll }: Config.GlobalConfig,
+  run: object,
+): Timelines.Timeline | undefined {
+  if (!trace) return undefined;
+  // Each write to the trace could start another run.
+  if (watch || watchAll) throw new UsageError('--isolated-trace cannot run in watch mode.');
+  const { Timeline } = module.require('../trace/timeline') as typeof Timelines;
+  return Timeline.of(run, path.resolve(trace));
 }
 
 function chooseHosts(projects: readonly Project[], isolates: boolean): HostSpec[] {

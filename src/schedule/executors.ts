@@ -34,6 +34,8 @@ export class Executors {
   forLooking: Executor;
   /** Whether a job may take a slot, where slots differ. */
   suits?: (job: Job, slot: number) => boolean;
+  /** Names the host of a slot, if hosts are listed. */
+  hostOf: (slot: number) => string | undefined = () => this.#resources.host;
   /** Faults of the run itself. Each fails the next file to end, so that no report is green. */
   faults: string[] = [];
 
@@ -106,6 +108,7 @@ export class Executors {
     this.forGroups = hosts.executor('groups');
     this.forUnmarked = this.forLooking = hosts.executor('shared');
     this.suits = hosts.suits;
+    this.hostOf = hosts.hostOf;
     this.faults = hosts.refusals;
     await hosts.connect();
   }

@@ -133,7 +133,7 @@ export class Planner {
       // It holds back the results of all its files, so it never waits behind an unrelated one.
       for (const other of this.#weights.values()) weight = Math.max(weight, other);
       // A file that joins a group unexpectedly gets a later process, never one alongside.
-      if (!this.#isRepeating) locks.push(`group ${project.id} ${name}`);
+      if (!this.#isRepeating) locks.push(`group ${name} of project ${project.id}`);
     }
     // The slot that has the file takes these. Others had better load a file of their own.
     const topic =

@@ -40,6 +40,17 @@ export class Queue<T extends Demand> {
     return this.#slots.some((item) => item?.exclusive);
   }
 
+  /** Gives the slots that are free after `start`, and the reasons why the waiting items have not taken them. */
+  explainIdleness(): { slots: number[]; reasons: string[] } {
+    const slots = this.#slots.flatMap((item, index) => (item ? [] : [index + 1]));
+    const waiting = slots.length > 0 ? this.#waiting : [];
+    const held = new Set(this.#slots.flatMap((item) => item?.locks ?? []));
+    const isBarred =
+      waiting.length > 0 && (this.isHeldExclusively || waiting.some((item) => item.exclusive));
+    const locks = waiting.flatMap((item) => item.locks.filter((lock) => held.has(lock)));
+    return { slots, reasons: [...new Set(locks), ...(isBarred ? ['an exclusive group'] : [])] };
+  }
+
   add(item: T): void {
     let [low, high] = [0, this.#waiting.length];
     while (low < high) {

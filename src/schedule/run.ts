@@ -99,6 +99,7 @@ export class Run {
         if (repeats?.hasMore) this.#queue.add(item);
       }
     }
+    this.#context.timeline?.showWaits(this.#queue.explainIdleness());
     const { isIdle } = this.#queue;
     const { undecided } = this.#files;
     if (undecided > 0 && (isIdle || this.#undiscovered.size === 0)) void executors.release(isIdle);

@@ -77,6 +77,10 @@ export class Child extends EventEmitter<{
     }).then(() => this.#cleanUp());
   }
 
+  get pid(): number | undefined {
+    return this.#process.pid;
+  }
+
   get hasExited(): boolean {
     const { pid, exitCode, signalCode } = this.#process;
     return pid === undefined || exitCode !== null || signalCode !== null;

@@ -4,12 +4,15 @@ import type { Selection } from '../protocol/job';
 import { readPendingInput } from '../system/unmocked';
 import type { Child } from './child';
 import type { Exit } from './death';
+import { watchMemory } from './memory';
 import { Watchdog } from './watchdog';
 
 export interface SupervisorOptions {
   stallTimeout: number;
   /** Whether the process is the job's own: its timeouts are hard, its output is pinned to tests, and it ends with the job. */
   isExclusive: boolean;
+  /** Whether to record the peak memory of the process. */
+  isTraced?: boolean;
   record(event: Event): void;
   answer(question: Question): unknown;
 }
@@ -21,6 +24,9 @@ export async function supervise(
 ): Promise<{ death?: Death; strays: string[]; spent: number }> {
   const { stallTimeout, isExclusive } = options;
   const watchdog = new Watchdog(stallTimeout, isExclusive, (limit) => child.interrupt(limit));
+  const stopWatching = options.isTraced
+    ? watchMemory(child, (it) => options.record(it))
+    : undefined;
   let hasEnded = false;
 
   const answer = async (question: Question): Promise<void> => {
@@ -49,5 +55,6 @@ export async function supervise(
     child.on('message', onMessage).once('end', onEnd);
   });
   watchdog.stop();
+  stopWatching?.();
   return { ...ending, spent: watchdog.spent };
 }

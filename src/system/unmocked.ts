@@ -21,6 +21,11 @@ const hrtime = process.hrtime.bigint.bind(process.hrtime);
 /** Milliseconds on a clock that never goes back. */
 export const now = (): number => Number(hrtime()) / 1e6;
 
+const calendarStart = Date.now() - now();
+
+/** Calendar milliseconds, with a fraction, on the same clock. */
+export const calendarTime = (): number => calendarStart + now();
+
 export const bytesOf = (memory: ArrayBuffer, start: number, length: number): Uint8Array =>
   new RealUint8Array(memory, start, length);
 

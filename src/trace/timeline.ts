@@ -1,0 +1,71 @@
+import type { Job } from '../execute/job';
+import { calendarTime } from '../system/unmocked';
+import { JobTrace, type Rows } from './job-trace';
+import { type Row, type Span, TraceFile } from './trace-file';
+
+/** A slot can have so many rows, for tests that run at the same time. */
+const LANES = 1000;
+const THIS_MACHINE = 'local';
+
+/** Jest makes one runner for each set of runner options, and they all write the same trace. */
+const runs = new WeakMap<object, Timeline>();
+
+/** A run's trace, with a row for each slot of each host. */
+export class Timeline implements Rows {
+  readonly file: TraceFile;
+
+  readonly #hosts: string[] = [];
+  readonly #named = new Set<string>();
+  /** For each slot that is idle while jobs wait, the span that says why. */
+  readonly #waits = new Map<number, Span>();
+  #hostOf: (slot: number) => string | undefined = () => undefined;
+
+  private constructor(file: string) {
+    this.file = new TraceFile(file, calendarTime());
+  }
+
+  /** `run` is any object that stands for the run. Throws if the file cannot be written. */
+  static of(run: object, file: string): Timeline {
+    const timeline = runs.get(run) ?? new Timeline(file);
+    runs.set(run, timeline);
+    return timeline;
+  }
+
+  /** Call it once the hosts have told their slots. */
+  useHosts(hostOf: (slot: number) => string | undefined): void {
+    this.#hostOf = hostOf;
+  }
+
+  /** `label` tells which try of the job this is, such as `retry 1`, and is empty for the first. */
+  follow(job: Job, slot: number, label: string): JobTrace {
+    return new JobTrace(this, job, slot, label);
+  }
+
+  /** Lane 0 is the slot's own row. Spans in one row must nest, so concurrent tests take further lanes. */
+  rowOf(slot: number, lane = 0): Row {
+    const host = this.#hostOf(slot) ?? THIS_MACHINE;
+    if (!this.#hosts.includes(host)) this.#hosts.push(host);
+    const row = { pid: this.#hosts.indexOf(host) + 1, tid: slot * LANES + lane };
+    const key = `${row.pid} ${row.tid}`;
+    if (!this.#named.has(key) && this.#named.add(key))
+      this.file.nameRow(row, host, `slot ${slot}${lane > 0 ? `, concurrent ${lane + 1}` : ''}`);
+    return row;
+  }
+
+  /** Shows why these slots stand idle, if any job is waiting. Each reason is a phrase such as `lock db`. */
+  showWaits({ slots: idleSlots, reasons }: { slots: number[]; reasons: string[] }): void {
+    const name = `waiting for ${reasons.join(', ')}`;
+    const slots = reasons.length > 0 ? idleSlots : [];
+    for (const [slot, span] of this.#waits)
+      if (span.name !== name || !slots.includes(slot)) this.endWait(slot);
+    for (const slot of slots.filter((it) => !this.#waits.has(it))) {
+      const span = { name, category: 'wait', row: this.rowOf(slot), start: calendarTime() };
+      this.#waits.set(slot, this.file.open(span));
+    }
+  }
+
+  endWait(slot: number): void {
+    const span = this.#waits.get(slot);
+    if (span && this.#waits.delete(slot)) this.file.close(span, calendarTime());
+  }
+}
