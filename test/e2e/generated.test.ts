@@ -17,6 +17,7 @@ inCheckout.each([
     'stock,unmarked,marked,file,test,marked-fork,file-fork,test-fork',
   ],
   ['through shards and through hosts', 10, 'shards,hosts'],
+  ['when they are rerun', 10, 'rerun'],
 ])(
   'generated files come out right %s',
   (_, files, modes) => {
@@ -49,5 +50,10 @@ inCheckout("the generator's checker reports each doctored result", () => {
     'a path is not moved': "a result has another machine's path",
     'a printed path is not moved': "the last output has another machine's path",
     'a late error moves': 'a status differs from that on one machine',
+    'a rerun is the same': null,
+    'a rerun lacks the file': 'a rerun hides a failed file',
+    'a rerun skips a failed test': 'a rerun leaves out a failed test',
+    'a rerun passes a failed test': 'a rerun hides a failed expect',
+    'a rerun exits with 0': "a rerun's exit code differs",
   });
 });

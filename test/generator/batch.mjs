@@ -3,11 +3,12 @@ import { checkRun } from './check.mjs';
 import { expectedOf, isClean } from './expected.mjs';
 import { modesFor } from './modes.mjs';
 import { runProject } from './project.mjs';
+import { checkReruns } from './rerun.mjs';
 import { spreadFiles } from './spread.mjs';
 
 /**
  * Runs files in each mode, and resolves with the faults and with how many files each mode ran.
- * `round` chooses the way in which shards and hosts run this batch.
+ * `round` chooses the way in which shards, hosts and reruns run this batch.
  */
 export async function runBatch(workspace, files, modes, round) {
   const faults = [];
@@ -37,7 +38,8 @@ export async function runBatch(workspace, files, modes, round) {
  */
 export async function findFaults(workspace, files, mode, alone = new Map()) {
   const run = await runProject(workspace, files, mode);
-  const faults = checkRun(files, mode, run);
+  const faults = mode.bail ? [] : checkRun(files, mode, run);
+  if (run.reruns) return [...faults, ...checkReruns(files, mode, run)];
   if (!mode.spread) return faults;
 
   const open = files.filter((file) => isLeftOpen(file, mode) && !alone.has(file));

@@ -5,6 +5,7 @@ import { checkRun } from './check.mjs';
 import { buildFile } from './model.mjs';
 import { MODES } from './modes.mjs';
 import { createWorkspace, runProject } from './project.mjs';
+import { checkReruns } from './rerun.mjs';
 
 const [stock, unmarked] = MODES;
 const late = { type: 'late', source: 'timer', error: 'throw' };
@@ -47,4 +48,18 @@ const kinds = Object.entries(DOCTORINGS).map(([name, doctor]) => {
   ];
   return [name, fault?.kind ?? null];
 });
+// The same reports stand for those of two reruns too, of which the second is doctored.
+const RERUN_DOCTORINGS = {
+  'a rerun is the same': () => {},
+  'a rerun lacks the file': ({ json }) => (json.testResults = []),
+  'a rerun skips a failed test': (_, tests) => (tests[1].status = 'pending'),
+  'a rerun passes a failed test': (_, tests) => (tests[1].status = 'passed'),
+  'a rerun exits with 0': (copy) => (copy.code = 0),
+};
+for (const [name, doctor] of Object.entries(RERUN_DOCTORINGS)) {
+  const copy = structuredClone(original);
+  doctor(copy, copy.json.testResults[0].assertionResults);
+  const [fault] = checkReruns(files, unmarked, { ...original, reruns: [original, copy] });
+  kinds.push([name, fault?.kind ?? null]);
+}
 console.log(JSON.stringify(Object.fromEntries(kinds)));

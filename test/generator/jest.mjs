@@ -26,6 +26,8 @@ export function commandFor(folder, mode) {
 
 /** Resolves with Jest's exit `code`, its `stderr`, and the `json` and `junit` reports if written. */
 export async function runForReports(folder, command, timeout) {
+  for (const name of ['results.out', 'junit.xml'])
+    fs.rmSync(path.join(folder, name), { force: true });
   const ending = await runJest(folder, [...command, '--json', '--outputFile=results.out'], timeout);
   const read = (name, parse) => {
     const report = path.join(folder, name);

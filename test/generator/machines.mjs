@@ -41,7 +41,7 @@ export async function runOnHosts(folder, mode, timeout) {
   return { ...run, foreignFolders: copies };
 }
 
-function copyProject(folder, machine) {
+export function copyProject(folder, machine) {
   const copy = path.join(folder, '..', machine, 'copy');
   fs.cpSync(folder, copy, { recursive: true });
   return copy;

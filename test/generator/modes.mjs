@@ -12,9 +12,10 @@ export const MODES = [
   { name: 'unmarked' },
   ...spawned,
   ...spawned.map((mode) => ({ ...mode, name: `${mode.name}-fork`, forks: true })),
-  // These two run each file in one of the ways above, which spread.mjs chooses.
+  // These three run each file in one of the ways above, which spread.mjs chooses.
   { name: 'shards', spread: 'shards' },
   { name: 'hosts', spread: 'hosts' },
+  { name: 'rerun', spread: 'rerun' },
 ];
 
 /** Two tests share a process if their keys are equal. Each row of a table may still have its own. */
@@ -49,7 +50,7 @@ export function canRun(file, mode) {
 
 /**
  * Leaves out each mode that would give the same source the same processes as an earlier mode.
- * Shards and hosts run every file.
+ * Shards, hosts and reruns run every file.
  */
 export function modesFor(file, modes) {
   const seen = new Set();

@@ -6,6 +6,7 @@ import { linkPackage } from '../support/link-package.cjs';
 import { commandFor, packageFile, runForReports } from './jest.mjs';
 import { runOnHosts, runShards } from './machines.mjs';
 import { renderFiles } from './render.mjs';
+import { runAndRerun } from './rerun.mjs';
 
 /** Makes a folder for projects, which resolves the packages of an installation or of this checkout. */
 export function createWorkspace(installation) {
@@ -22,7 +23,8 @@ export async function runProject(workspace, files, mode) {
   const folder = path.join(machines, 'project');
   fs.mkdirSync(folder);
   writeProject(folder, workspace, files, mode);
-  const start = { shards: runShards, hosts: runOnHosts }[mode.spread] ?? runOnOneMachine;
+  const start =
+    { shards: runShards, hosts: runOnHosts, rerun: runAndRerun }[mode.spread] ?? runOnOneMachine;
   const run = await start(folder, mode, 300_000 + files.length * 20_000);
   fs.rmSync(machines, { recursive: true, force: true, maxRetries: 5 });
   return run;

@@ -1,4 +1,4 @@
-// Chooses how the modes `shards` and `hosts` run a file. Each takes a mode of one machine as its
+// Chooses how the modes `shards`, `hosts` and `rerun` run a file. Each takes a mode of one machine as its
 // `way`, and the model of that way then holds for it.
 import { canRun, MODES } from './modes.mjs';
 
@@ -10,7 +10,8 @@ const WAYS = ['test-fork', 'marked', 'file-fork', 'test', 'marked-fork', 'file']
  * `round`, and not with each file, because each way costs several starts of Jest.
  */
 export function spreadFiles(files, { spread }, round) {
-  const first = WAYS[round % WAYS.length];
+  const ways = spread === 'rerun' ? [...WAYS, named('unmarked')] : WAYS;
+  const first = ways[round % ways.length];
   // A file that a shared worker cannot run can always run in a process of its own.
   const second = named(first.forks ? 'file-fork' : 'file');
   const wayOf = (file) => (canRun(file, first) ? first : second);
@@ -25,6 +26,11 @@ function spreadMode(way, spread, round) {
   if (spread === 'shards') {
     const shards = round % 4 < 2 ? 2 : 3;
     return { ...way, way, spread, shards, name: `${way.name} in ${shards} shards` };
+  }
+  if (spread === 'rerun') {
+    const [fromFile, bail] = [round % 2 === 1, round % 3 === 2 ? 1 + (round % 5) : 0];
+    const name = `${way.name}, rerun${fromFile ? ' from its results file' : ''}${bail ? ' after --bail' : ''}`;
+    return { ...way, way, spread, fromFile, bail, name };
   }
   const hasLocal = round % 5 >= 3;
   const name = `${way.name} on 2 hosts${hasLocal ? ' and local' : ''}`;
