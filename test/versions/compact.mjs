@@ -1,5 +1,5 @@
 const FILES =
-  'test/e2e/(marks|deaths|crashes|parity|snapshots|fast-path|scheduling|late-work|workers|exits|forks)';
+  'test/e2e/(marks|deaths|crashes|parity|snapshots|fast-path|scheduling|late-work|workers|exits|forks|rerun)';
 const OF_NODE = [
   'every modifier',
   'named group in one',
@@ -19,6 +19,9 @@ const OF_JEST = [
   'same full name',
   'inline snapshots, with prettierPath prettier',
   'runCLI',
+  'reruns narrow .*\\[\\]',
+  'a rerun updates the snapshots',
+  "another runner's files take part",
 ];
 const select = (names) => [FILES, `--testNamePattern=${names.join('|')}`];
 

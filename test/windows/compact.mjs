@@ -3,6 +3,7 @@ const TESTS = {
   marks: ['gives each marked test', 'runs a named group in one process'],
   addons: ['each death in an addon'],
   deaths: ['^(abort|SIGKILL|heap exhaustion), outside', 'words a crash', 'supervises unmarked'],
+  crashes: ['the failure lists the addons', 'shows its line in place'],
   clocks: ['stops a blocked test', 'shows the source line'],
   exits: [
     'ends as expected, with .*silent',
@@ -20,6 +21,8 @@ const TESTS = {
   workers: ["has Jest's console", 'as in a stock worker, with NODE_OPTIONS undefined'],
   snapshots: ['CRLF'],
   scheduling: ['retries rerun a failed'],
+  rerun: ['reruns narrow .*\\[\\]', 'takes the failures of CI'],
+  trace: ['each process and its work, by spawn'],
   pollution: ['names what leaked'],
   hosts: ['two hosts give the results, snapshots and babel', 'after SIGKILL of Jest'],
   recipes: ['the examples pass'],
