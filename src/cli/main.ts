@@ -6,7 +6,7 @@ import { type Flags, parseFlags, readFlags } from '../options/flags';
 import { parseCommand } from '../pollution/command';
 import { adopt, prepareForHosts } from './configs';
 import { HELP } from './help';
-import { forRerun, withRecording } from './rerun';
+import { withRecording } from './recording';
 import { withRunVariables } from './run-variables';
 import { complain, insistOn, orExit, WRONG_USAGE } from './usage';
 
@@ -46,6 +46,7 @@ async function dispatch(args: string[]): Promise<void> {
   const forEach = flags.each && (await import('./each.js')).forEachHost;
   const forShard = flags.resultsOutput && (await import('./shards.js')).forShard;
   const forMerge = flags.merge && (await import('./merge.js')).forMerge;
+  const forRerun = flags.rerun && (await import('./rerun.js')).forRerun;
   await runJest(parseFlags(args).rest, (given, argv) =>
     orExit(() => {
       // A merge starts no process, so it needs nothing that the settings ask for.
@@ -55,7 +56,7 @@ async function dispatch(args: string[]): Promise<void> {
       if (forList) return forList(announced);
       const configs = forEach ? forEach(announced, flags) : announced;
       if (forMerge) return forMerge(configs, flags, argv);
-      if (flags.rerun) return withRecording(forRerun(configs, flags, argv), argv);
+      if (forRerun) return withRecording(forRerun(configs, flags, argv), argv);
       return withRecording(forShard ? forShard(configs, flags, argv) : configs, argv);
     }),
   );

@@ -176,7 +176,10 @@ export class JobTrace {
    * it may be off on a host. Each time is a little later than the last, so that a viewer nests spans rightly.
    */
   #tick(at = Infinity): void {
-    this.#time = Math.max(this.#time + LEAST_STEP, Math.min(Number(at) || Infinity, calendarTime()));
+    this.#time = Math.max(
+      this.#time + LEAST_STEP,
+      Math.min(Number(at) || Infinity, calendarTime()),
+    );
   }
 
   #nameOf({ group, parts }: Job): string {
