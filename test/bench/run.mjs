@@ -15,6 +15,7 @@ import {
   time,
   times,
 } from './measure.mjs';
+import { diagnostics } from './diagnostics.mjs';
 import { feeding, hosts } from './hosts.mjs';
 import { merge } from './merge.mjs';
 import { shards } from './shards.mjs';
@@ -241,6 +242,7 @@ const parts = {
     return [target('16 one-second waits, faster than stock Jest', 1 / ratio, { 'at least': 3 })];
   },
 
+  diagnostics,
   shards,
   merge,
   hosts,
