@@ -1,12 +1,14 @@
 // The entry file of a fresh process: one job, then exit.
 import type { JobMessage } from '../protocol/job';
 import { boot } from './boot';
-import { channel, exitProcess, receive } from './process/channel';
+import { channel, receive } from './process/channel';
+import { exitAfterJob } from './process/leave';
 
-const { runJob } = boot();
+const { runJob, hasAddon } = boot();
 // The channel holds no handle, so a job that waits for nothing ends the process.
-process.once('beforeExit', () => channel.emit({ type: 'drained' }));
+const onDrained = (): void => channel.emit({ type: 'drained' });
+process.once('beforeExit', onDrained);
 void runJob(receive<JobMessage>()).then(() => {
-  channel.emit({ type: 'exiting' });
-  exitProcess(0);
+  process.off('beforeExit', onDrained);
+  exitAfterJob(hasAddon());
 });

@@ -13,6 +13,7 @@ import { runJob, type Surroundings } from './run-job';
 export interface Methods extends WorkerMethods {
   /** jest-worker calls this when it tells a worker to end. */
   teardown: () => void;
+  hasAddon: () => boolean;
 }
 
 /** Gives what the parent can ask of a child. */
@@ -20,7 +21,7 @@ export function serve(settings: Boot, given: Omit<Surroundings, 'opened'>): Meth
   const { link, fast } = given;
   useJest(settings.jest);
   instrumentProcess(link);
-  watchForCrashes(link, settings.crashStacks);
+  const hasAddon = watchForCrashes(link, settings.crashStacks);
   fast?.warmUp();
   const opened = watchHandles();
   const leave = (): void => sayLeaving(link);
@@ -42,6 +43,7 @@ export function serve(settings: Boot, given: Omit<Surroundings, 'opened'>): Meth
       await runJob(job, { ...given, opened });
       passOnExitCode();
     },
+    hasAddon,
     teardown: () => reportLingering(link, grace, opened),
     compile: (config, request) => compile(config, request).finally(() => fast?.share(link)),
   };

@@ -112,8 +112,9 @@ export function explainGivingUp(death: Death, context: FileContext, maxRestarts:
   };
 }
 
-function adviceFor(phase: Phase, { cause }: Death): string | undefined {
-  if (cause.kind === 'interrupted') return undefined;
+function adviceFor(phase: Phase, { cause, crash }: Death): string | undefined {
+  // The place of a crash says more than a guess does.
+  if (cause.kind === 'interrupted' || crash?.frames.length) return undefined;
   if (cause.kind !== 'host-lost') return PHASE_ADVICE[phase];
   return phase === 'starting' || phase === 'loading' ? undefined : UNHEARD;
 }

@@ -145,6 +145,43 @@ withHandler('the stack is mapped to TypeScript, wherever the test runs', async (
   }
 });
 
+withHandler.each([[[]], [['--isolated']], [['--isolated', '--isolated-start=fork']]])(
+  "a crash in an addon's cleanup hook fails the run, as in stock Jest, with %j",
+  async (flags) => {
+    const source = (action) =>
+      `test('a', () => { const addon = require('./addon.node'); ${action} });`;
+    const project = addAddon(createProject({ 'a.test.js': source('addon.crashInCleanup();') }));
+    const stock = await project.command([], { program: 'jest' });
+    const { code, files } = await project.run(flags);
+
+    expect([stock.signal, code]).toEqual(['SIGSEGV', 1]);
+    expect(files[0].message).toMatch(
+      /SIGSEGV.*\s+It wrote to address 0x0 in write_to_null \S+\n\n/,
+    );
+  },
+);
+
+withHandler.each(['spawn', 'fork'])(
+  'a process with an addon ends as any other, by %s',
+  async (start) => {
+    const source = (action) =>
+      `${KIT} test('a', isolated(() => { require('./addon.node'); ${action} }));`;
+    const project = createProject({
+      'clean.test.js': source("process.on('exit', () => note('exit'));"),
+      'code.test.js': source("process.on('exit', () => { process.exitCode = 5; });"),
+      'held.test.js': source('setInterval(() => {}, 1000);'),
+    });
+    const run = await addAddon(project).run([`--isolated-start=${start}`]);
+
+    expect(run.files.map(({ message }) => message)).toEqual([
+      '',
+      expect.stringContaining('Process exited with code 5 in its isolated process, at exit.'),
+      '',
+    ]);
+    expect(texts(run)).toEqual(['exit']);
+  },
+);
+
 withHandler('a crash as an addon loads shows the line that requires it', async () => {
   const project = projectWith("test('a', () => {});");
   const { files } = await project.run([], { env: { CRASH_WHILE_LOADING: '1' } });

@@ -104,6 +104,20 @@ static value abort_on_threads(void *env, void *info) { return on_threads(call_ab
 static value recurse_on_thread(void *env, void *info) { return on_threads(recurse, 1, 1); }
 static value break_heap_on_thread(void *env, void *info) { return on_threads(break_heap, 1, 1); }
 
+static value crash_in_cleanup(void *env, void *info) {
+  int (*add_hook)(void *, body, void *) = FIND("napi_add_env_cleanup_hook");
+  add_hook(env, write_to_null, NULL);
+  return NULL;
+}
+
+// A library that probes the processor in this way puts the earlier handler back without its flags.
+static value probe(void *env, void *info) { return signal(SIGILL, signal(SIGILL, SIG_IGN)), NULL; }
+
+static value reuse_channel(void *env, void *info) {
+  dup2(fileno(fopen("data.txt", "a")), 3);
+  return write_to_null(env, info);
+}
+
 // Returns as soon as the crash handler has redirected stderr, unless the main thread has been stopped.
 static value outlive_thread(void *env, void *info) {
   struct stat before, now;
@@ -190,6 +204,9 @@ EXPORT value napi_register_module_v1(void *env, value exports) {
   add(env, exports, "abortOnThreads", abort_on_threads);
   add(env, exports, "recurseOnThread", recurse_on_thread);
   add(env, exports, "breakHeapOnThread", break_heap_on_thread);
+  add(env, exports, "crashInCleanup", crash_in_cleanup);
+  add(env, exports, "probe", probe);
+  add(env, exports, "reuseChannel", reuse_channel);
   add(env, exports, "outliveThread", outlive_thread);
   add(env, exports, "crashInCopy", crash_in_copy);
   add(env, exports, "handleByExit", handle_by_exit);

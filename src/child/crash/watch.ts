@@ -8,15 +8,18 @@ const IS_SUPPORTED = process.platform === 'linux' && process.arch === 'x64';
 
 /**
  * Tells the parent of each addon that this process loads. With `crashStacks`, the first addon also
- * brings the crash handler, so a process that loads none pays nothing for it.
+ * brings the crash handler, so a process that loads none pays nothing for it. Returns a function that
+ * tells whether there has been an addon.
  */
-export function watchForCrashes(link: Link, crashStacks: boolean): void {
+export function watchForCrashes(link: Link, crashStacks: boolean): () => boolean {
+  let hasAddon = false;
   const preloaded = loadedAddons();
   let handler: 'wanted' | 'installing' | 'settled' =
     crashStacks && IS_SUPPORTED ? 'wanted' : 'settled';
   const beforeAddon = (file: string): void => {
     // koffi is an addon too.
     if (handler === 'installing') return;
+    hasAddon = true;
     // At a crash in an addon's start-up, the frames of the loader would hide the caller.
     link.emit({ type: 'addon-start', file, frames: captureFrames() });
     if (handler === 'settled') return;
@@ -38,4 +41,5 @@ export function watchForCrashes(link: Link, crashStacks: boolean): void {
     beforeAddon(file);
     afterAddon();
   }
+  return () => hasAddon;
 }

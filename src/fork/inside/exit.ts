@@ -2,7 +2,7 @@
 // version to the next. This takes its place.
 import util from 'node:util';
 import { writeRaw } from '../../system/unmocked';
-import { addressOf, bind } from '../../system/libc';
+import { addressOf, bind, type Word } from '../../system/libc';
 
 interface Internals {
   reallyExit(code?: number): void;
@@ -14,7 +14,11 @@ const flush = bind('int fflush(uintptr_t)');
 const exit = bind<never>('void exit(int)');
 const onExit = bind('int on_exit(uintptr_t, uintptr_t)');
 const atExit = bind('int __cxa_atexit(uintptr_t, uintptr_t, uintptr_t)');
-const [EXIT_AT_ONCE, FLUSH] = [addressOf('_exit'), addressOf('fflush')];
+const currentIsolate = bind<Word>('uintptr_t _ZN2v87Isolate13TryGetCurrentEv()');
+const addCleanupHook = bind(
+  'void _ZN4node25AddEnvironmentCleanupHookEPN2v87IsolateEPFvPvES3_(uintptr_t, uintptr_t, uintptr_t)',
+);
+const [EXIT, EXIT_AT_ONCE, FLUSH] = [addressOf('exit'), addressOf('_exit'), addressOf('fflush')];
 /** Node's code for an error in a handler of uncaught errors. */
 const HANDLER_FAILED = 7;
 
@@ -55,4 +59,10 @@ export function prepareForAddon(): void {
   hasAddon = true;
   onExit(EXIT_AT_ONCE, 0);
   atExit(FLUSH, 0, 0);
+  // If the event loop runs empty, Node runs its cleanup hooks, the newest first. So this one follows the addon's.
+  addCleanupHook(currentIsolate(), EXIT, 0);
+  // That hook cannot learn an exit code, so any other code than 0 is given ahead of it.
+  process.once('beforeExit', () =>
+    process.on('exit', () => void (Number(process.exitCode) && exit(Number(process.exitCode)))),
+  );
 }

@@ -1,18 +1,20 @@
 // The entry file of an early template. Each of its forks goes on from here to run one job.
 import { boot } from '../../child/boot';
 import { channel, exitProcess, receive } from '../../child/process/channel';
+import { exitAfterJob } from '../../child/process/leave';
 import type { JobMessage } from '../../protocol/job';
 import type * as Exit from './exit';
 import { hideTemplateFlags } from './flags';
 import type * as Lineages from './lineage';
 
-function serve(): () => Promise<void> {
+/** Returns a function that serves forks, and in each resolves with whether its job has loaded an addon. */
+function serve(): () => Promise<boolean> {
   (module.require('./exit') as typeof Exit).replaceExits();
   const lineage = new (module.require('./lineage') as typeof Lineages).Lineage();
   hideTemplateFlags();
-  const { runJob, fast } = boot(lineage.link, lineage.onSandbox);
+  const { runJob, hasAddon, fast } = boot(lineage.link, lineage.onSandbox);
   for (const file of receive<string[]>()) module.require(file);
-  return () => runJob(lineage.serveEarly(fast) satisfies JobMessage);
+  return () => runJob(lineage.serveEarly(fast) satisfies JobMessage).then(hasAddon);
 }
 
 function refuse(error: unknown): never {
@@ -25,14 +27,18 @@ try {
   const run = serve();
   // By then the code cache has closed its files.
   setImmediate(() => {
-    let running: Promise<void>;
+    let running: Promise<boolean>;
     try {
       running = run();
     } catch (error) {
       refuse(error);
     }
-    process.once('beforeExit', () => (channel.emit({ type: 'drained' }), exitProcess()));
-    void running.then(() => (channel.emit({ type: 'exiting' }), exitProcess(0)));
+    const onDrained = (): never => (channel.emit({ type: 'drained' }), exitProcess());
+    process.once('beforeExit', onDrained);
+    void running.then((hasAddon) => {
+      process.off('beforeExit', onDrained);
+      exitAfterJob(hasAddon);
+    });
   });
 } catch (error) {
   refuse(error);
