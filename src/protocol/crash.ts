@@ -15,7 +15,7 @@ export const CRASH_SIGNALS = {
 export const HEADINGS = {
   /** The signal, its `si_code`, the process and the thread. */
   signal: '[signal]',
-  /** The address of the fault or the sender of the signal, the stack pointer, and the flags of a page fault. */
+  /** The signal's `sa_flags`, the address of the fault or the sender, the stack pointer, and a page fault's flags. */
   fault: '[fault]',
   /** This part and the next two have a line from glibc's `backtrace_symbols_fd` for each address. */
   instruction: '[instruction]',

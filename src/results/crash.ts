@@ -23,7 +23,7 @@ export function describeCrash(crash: Crash, signal: string, rootDir: string): Cr
   if (fault?.kind === 'sent')
     return { sentences: ['Another process sent that signal.'], lists: [] };
   const show = (frame: NativeFrame): string => showFrame(frame, rootDir);
-  const place = fault && describePlace(fault, frames, show);
+  const place = describePlace(fault, frames, show);
   // A function that calls itself is listed once.
   const calls = frames
     .filter(isProjects)
@@ -44,20 +44,20 @@ export function describeCrash(crash: Crash, signal: string, rootDir: string): Cr
 
 /** Names the innermost function outside Node and the runtimes, and what that function had called. */
 function describePlace(
-  { kind }: Fault,
+  fault: Fault | undefined,
   frames: NativeFrame[],
   show: (frame: NativeFrame) => string,
 ): string | undefined {
   const index = frames.findIndex(isProjects);
   const [frame, callee] = [frames[index], frames[index - 1]];
   // After `process.abort()` or `process.kill`, the JavaScript stack says it all.
-  if (!frame) return kind === 'raised' || !frames[0] ? undefined : show(frames[0]);
+  if (!frame) return fault?.kind === 'raised' || !frames[0] ? undefined : show(frames[0]);
   const isDirect = !callee || callee.name === 'abort' || callee.name === 'raise';
   return isDirect ? show(frame) : `${show(callee)}, called from ${show(frame)}`;
 }
 
-function describeFault(fault: Fault, signal: string): string {
-  switch (fault.kind) {
+function describeFault(fault: Fault | undefined, signal: string): string {
+  switch (fault?.kind) {
     case 'read':
       return `read address ${fault.address}`;
     case 'write':
@@ -71,7 +71,7 @@ function describeFault(fault: Fault, signal: string): string {
     case 'instruction':
       return signal === 'SIGFPE' ? 'made an arithmetic error' : 'hit a trap or a bad instruction';
     default:
-      return signal === 'SIGABRT' ? 'aborted' : 'raised the signal';
+      return signal === 'SIGABRT' ? 'aborted' : 'crashed';
   }
 }
 

@@ -266,6 +266,17 @@ withHandler('a signal from another process is not blamed on the code that it sto
   expect((await done).failures.waits).toMatch(/\.\nAnother process sent that signal\.\n\n/);
 });
 
+withHandler(
+  'a crash has its place after a library has put the handler back without its flags',
+  async () => {
+    const project = projectWith("test('a', isolated(() => { call('probe'); call('trap'); }));");
+    const { failures } = await project.run();
+
+    expect(failures.a).toMatch(/SIGILL.*\nIt crashed in trap \(addon\.node\)\.\n/);
+    expect(failures.a).toMatch(AT_THE_CALL);
+  },
+);
+
 withHandler('only a process that loads an addon gets the handler', async () => {
   const source = `${KIT} const fs = require('node:fs');
     const look = () => note(/koffi/.test(fs.readFileSync('/proc/self/maps', 'utf8')));

@@ -3,7 +3,7 @@ import { CRASH_SIGNALS, HEADINGS } from '../../protocol/crash';
 import { CHANNEL_FD } from '../../protocol/framing';
 import { bind, findAddress, type Word } from '../../system/libc';
 import { offset, type Program, type Variable } from './program';
-import { actionWords, maskWords, SA_NODEFER, SA_SIGINFO } from './signal-actions';
+import { actionWords, FLAGS, maskWords, SA_NODEFER, SA_SIGINFO } from './signal-actions';
 
 const fdopen = bind<Word>('uintptr_t fdopen(int, const char *)');
 const setbuf = bind('void setbuf(uintptr_t, uintptr_t)');
@@ -30,12 +30,14 @@ const SET_STACK_LIMIT = '_ZN2v87Isolate13SetStackLimitEm';
 /** Adds all that happens between a crash and the death of the process. `stackLimit` is the end of the steps' stack. */
 export function addSteps(program: Program, handler: bigint, stackLimit: bigint): void {
   const stream = openChannel();
+  const action = program.store(...actionWords(SIG_DFL, 0));
+  program.call('sigaction', program.state.signal, 0, action);
   takeOverSignals(program, handler);
   const timerSteps = startTimer(program);
   // Node prints the JavaScript stack to stderr. A step that crashes may print there too, which is not the test's output.
   const stderr = program.call('dup', STDERR);
   program.call('dup2', CHANNEL_FD, STDERR);
-  reportNative(program, stream);
+  reportNative(program, stream, offset(action, FLAGS * 8));
   const isolate = reportJavaScript(program, stream, stackLimit);
   program.startEnding([...timerSteps, stderr, isolate]);
   program.call('dup2', stderr, STDERR);
@@ -68,8 +70,8 @@ function startTimer(program: Program): Variable[] {
   ];
 }
 
-/** Writes what protocol/crash.ts describes. */
-function reportNative(program: Program, stream: bigint): void {
+/** Writes what protocol/crash.ts describes. `flags` are those of the action that took the signal. */
+function reportNative(program: Program, stream: bigint, flags: Variable): void {
   const { state } = program;
   const print = (format: string, ...values: Variable[]): unknown =>
     program.call('fprintf', stream, format, ...values);
@@ -94,7 +96,8 @@ function reportNative(program: Program, stream: bigint): void {
     state.thread,
   );
   print(
-    `\n${HEADINGS.fault}\n0x%lx 0x%lx 0x%lx\n`,
+    `\n${HEADINGS.fault}\n0x%x 0x%lx 0x%lx 0x%lx\n`,
+    flags,
     offset(info, INFO.address),
     stackPointer,
     offset(context, CONTEXT.pageFault),

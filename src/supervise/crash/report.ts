@@ -6,6 +6,7 @@ import { nameFrames, parsePlace, type Place } from './frames';
 
 /** The `si_code` of a fault that has no address, such as the use of a pointer that no page can have. */
 const SI_KERNEL = 128;
+const SA_SIGINFO = 0x4;
 /** The bits of a page fault's flags. */
 const [WRITE, FETCH] = [0x2, 0x10];
 /** A fault this near to the stack pointer is an overflow of the stack. */
@@ -26,7 +27,9 @@ export function readCrashReport(
   const [signal, code = 0, pid, thread] = wordsUnder(HEADINGS.signal).map(Number);
   if (signal !== constants.signals[deathSignal as NodeJS.Signals]) return undefined;
   const details = wordsUnder(HEADINGS.fault).filter((word) => /^0x[\da-f]+$/.test(word));
-  const fault = details.length === 3 ? findFault(deathSignal, code, pid, details) : undefined;
+  // If a library has put the handler back without this flag, the system has not filled in the details.
+  const hasInfo = details.length === 4 && Number(details[0]) & SA_SIGINFO;
+  const fault = hasInfo ? findFault(deathSignal, code, pid, details.slice(1)) : undefined;
   // The place at which a signal from outside happens to arrive says nothing.
   if (fault?.kind === 'sent') return { crash: { addons, fault, frames: [] }, frames: [] };
 
