@@ -277,6 +277,17 @@ withHandler(
   },
 );
 
+withHandler("no report goes to a file that has taken the channel's descriptor", async () => {
+  const project = projectWith(
+    "test('a', isolated(() => { call('reuseChannel'); }));",
+    {},
+    { 'data.txt': 'mine' },
+  );
+  const { failures } = await project.run();
+
+  expect([failures.a, project.read('data.txt')]).toEqual([headline('SIGSEGV'), 'mine']);
+});
+
 withHandler('only a process that loads an addon gets the handler', async () => {
   const source = `${KIT} const fs = require('node:fs');
     const look = () => note(/koffi/.test(fs.readFileSync('/proc/self/maps', 'utf8')));

@@ -34,12 +34,14 @@ export function addSteps(program: Program, handler: bigint, stackLimit: bigint):
   program.call('sigaction', program.state.signal, 0, action);
   takeOverSignals(program, handler);
   const timerSteps = startTimer(program);
+  // An addon may have closed the channel, and a file of the user's may have its descriptor now.
+  const isChannel = program.call('send', CHANNEL_FD, 0, 0, 0);
   // Node prints the JavaScript stack to stderr. A step that crashes may print there too, which is not the test's output.
   const stderr = program.call('dup', STDERR);
   program.call('dup2', CHANNEL_FD, STDERR);
   reportNative(program, stream, offset(action, FLAGS * 8));
   const isolate = reportJavaScript(program, stream, stackLimit);
-  program.startEnding([...timerSteps, stderr, isolate]);
+  program.startEnding([...timerSteps, isChannel, stderr, isolate]);
   program.call('dup2', stderr, STDERR);
   dieBySignal(program);
 }
