@@ -35,7 +35,9 @@ export function parseFrames(text: string, prefix: RegExp): Frame[] {
   const lines = text.split(/\r?\n/).filter((line) => prefix.test(line));
   return lines.flatMap((line) => {
     const call = line.replace(prefix, '');
-    const [, name, place = call] = /^(.*?) \((.+)\)$/.exec(call) ?? [];
+    // A function's name and a path may both hold parentheses.
+    const [, name, place = call] =
+      /^(.*?) \(((?:\/|[a-z]+:).+)\)$/i.exec(call) ?? /^(.*?) \((.+)\)$/.exec(call) ?? [];
     const [, file, row, column] = /^(.+):(\d+):(\d+)$/.exec(place) ?? [];
     return file ? { name, file, line: Number(row), column: Number(column) } : [];
   });

@@ -7,7 +7,7 @@ const DUMP = `----- Native stack trace -----
 
 ----- JavaScript stack trace -----
 
-1: quit (/app (old)/quit.js:2:11)
+1: GET (all) (/app (old)/quit.js:2:11)
 2: /app (old)/a.test.js:3:5
 
 `;
@@ -29,7 +29,7 @@ test("the dump stays when one of Node's own checks has failed", () => {
 
 test('the frames of a dump are those of its JavaScript stack', () => {
   expect(parseDump(DUMP)).toEqual([
-    { name: 'quit', file: '/app (old)/quit.js', line: 2, column: 11 },
+    { name: 'GET (all)', file: '/app (old)/quit.js', line: 2, column: 11 },
     { name: undefined, file: '/app (old)/a.test.js', line: 3, column: 5 },
   ]);
 });
