@@ -6,6 +6,9 @@ import { indent } from '../system/text';
 
 /** The C and C++ runtimes. A crash in one of them is the fault of its caller. */
 const RUNTIME = /^(libc|libm|libdl|libpthread|libstdc\+\+|libgcc_s|ld)([-.][\w.-]*)?\.so\b/;
+/** These functions of the C++ and Rust standard libraries are linked into an addon. Rust's methods may still be mangled. */
+const STANDARD =
+  /^<?(?:std|core|alloc|__rustc|panic_abort|panic_unwind)::|^_*rust_|^_R(?:[^C]|NC)*C(?:s[\da-zA-Z]*_)?(?:3std|4core|5alloc)/;
 const MOST_FRAMES = 8;
 const LONGEST_NAME = 150;
 
@@ -22,12 +25,12 @@ export function describeCrash(crash: Crash, signal: string, rootDir: string): Cr
   const { fault, frames, addons, isOnOtherThread } = crash;
   if (fault?.kind === 'sent')
     return { sentences: ['Another process sent that signal.'], lists: [] };
-  const show = (frame: NativeFrame): string => showFrame(frame, rootDir);
+  const show = (frame: NativeFrame): string => showFrame(frame, (file) => showFile(file, rootDir));
   const place = describePlace(fault, frames, show);
   // A function that calls itself is listed once.
   const calls = frames
-    .filter(isProjects)
-    .map(show)
+    .filter(isOwnCode)
+    .map((it) => showFrame(it, (file) => path.basename(file)))
     .filter((it, index, all) => it !== all[index - 1]);
   const isInAddon = frames.some(({ library = '' }) => addons.includes(library));
   const suspects = isInAddon ? [] : addons.map((it) => showFile(it, rootDir));
@@ -48,7 +51,7 @@ function describePlace(
   frames: NativeFrame[],
   show: (frame: NativeFrame) => string,
 ): string | undefined {
-  const index = frames.findIndex(isProjects);
+  const index = frames.findIndex(frames.some(isOwnCode) ? isOwnCode : isInLibrary);
   const [frame, callee] = [frames[index], frames[index - 1]];
   // After `process.abort()` or `process.kill`, the JavaScript stack says it all.
   if (!frame) return fault?.kind === 'raised' || !frames[0] ? undefined : show(frames[0]);
@@ -75,14 +78,19 @@ function describeFault(fault: Fault | undefined, signal: string): string {
   }
 }
 
-function isProjects({ library }: NativeFrame): boolean {
+function isOwnCode(frame: NativeFrame): boolean {
+  return isInLibrary(frame) && !STANDARD.test(frame.name ?? '');
+}
+
+/** Whether a frame is in an addon or in a library that one uses, and not in Node or a runtime. */
+function isInLibrary({ library }: NativeFrame): boolean {
   return library !== undefined && !RUNTIME.test(path.basename(library));
 }
 
-function showFrame(frame: NativeFrame, rootDir: string): string {
+function showFrame(frame: NativeFrame, showLibrary: (file: string) => string): string {
   const { library = 'Node', name, offset } = frame;
-  const file = isProjects(frame) ? showFile(library, rootDir) : path.basename(library);
-  if (!name) return offset && isProjects(frame) ? `${file} at offset ${offset}` : file;
+  const file = isInLibrary(frame) ? showLibrary(library) : path.basename(library);
+  if (!name) return offset && isInLibrary(frame) ? `${file} at offset ${offset}` : file;
   return `${name.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME)}…` : name} (${file})`;
 }
 

@@ -20,7 +20,7 @@ const CONTEXT = { stackPointer: 160, instruction: 168, pageFault: 192, size: 200
 /** A step that is blocked at a tick is given up, and so is the whole report after the last tick. */
 const TICK_NANOSECONDS = 100_000_000;
 const TICKS = 15;
-const MOST_FRAMES = 40;
+const MOST_FRAMES = 64;
 
 /** Node has this function from 20.11 on. It runs no JavaScript. */
 const DUMP_JAVASCRIPT = '_ZN4node23DumpJavaScriptBacktraceEP8_IO_FILE';

@@ -1,25 +1,15 @@
 import type * as Libc from '../../system/libc';
+import { readLegacyName, readV0Name } from './rust-names';
 
 /** A compiler gives these endings to the pieces and copies that it makes of a function. */
 const PIECE = /\.(cold|part|isra|constprop|lto_priv|llvm)(\..*)?$/;
-
-const RUST_ESCAPES: Record<string, string> = {
-  LT: '<',
-  GT: '>',
-  LP: '(',
-  RP: ')',
-  RF: '&',
-  BP: '*',
-  C: ',',
-};
 
 /** Turns the symbol of a C++ or Rust function into its name in the source, with no parameters. */
 export function demangle(symbol: string): string {
   const whole = symbol.replace(PIECE, '');
   const name = whole.startsWith('_Z') ? askCxxRuntime(whole) : undefined;
-  if (!name) return whole;
-  const [, inRust] = /^(.*)::h[\da-f]{16}$/.exec(name) ?? [];
-  return inRust ? unescapeRust(inRust) : withoutParameters(name);
+  if (!name) return readV0Name(whole) ?? whole;
+  return readLegacyName(name) ?? withoutParameters(name);
 }
 
 function askCxxRuntime(symbol: string): string | null {
@@ -30,15 +20,6 @@ function askCxxRuntime(symbol: string): string | null {
   } catch {
     return null;
   }
-}
-
-function unescapeRust(name: string): string {
-  return name
-    .replace(/(?<=^|::)_(?=\$)/g, '')
-    .replaceAll('..', '::')
-    .replace(/\$(?:u([\da-f]{2})|([A-Z]+))\$/g, (escape, hex?: string, short?: string) =>
-      hex ? String.fromCharCode(parseInt(hex, 16)) : (RUST_ESCAPES[short ?? ''] ?? escape),
-    );
 }
 
 function withoutParameters(name: string): string {
