@@ -85,7 +85,7 @@ export default class RecordingSequencer {
     // The end of this run is the last word for every project, even for one with no file in it.
     fromCommand.configs?.forEach(journalOf);
     this.#rerun?.remember();
-    recordStart(tests, Boolean(this.#rerun));
+    recordStart(tests, this.#globalConfig, Boolean(this.#rerun));
     return tests;
   }
 }

@@ -53,6 +53,19 @@ export function findNonJson(config: Config.ProjectConfig): string[] {
   return Object.entries(config).flatMap(([key, value]) => visit(value, key));
 }
 
+/** Whether Jest's arguments leave some test files or tests out. Jest 29 has one pattern for paths, and Jest 30 a list. */
+export function isFiltered(config: Config.GlobalConfig): boolean {
+  const { testPathPattern, testPathPatterns } = config as {
+    testPathPattern?: string;
+    testPathPatterns?: { patterns: string[] };
+  };
+  const { testNamePattern, onlyChanged, onlyFailures, findRelatedTests, shard, filter } = config;
+  const paths = testPathPattern || testPathPatterns?.patterns.length;
+  return [paths, testNamePattern, onlyChanged, onlyFailures, findRelatedTests, shard, filter].some(
+    Boolean,
+  );
+}
+
 export function hasOwnSequencer({ testSequencer }: Config.GlobalConfig): boolean {
   return ![jestPath('@jest/test-sequencer'), require.resolve('../sequencer')].includes(
     fromCommand.testSequencer ?? testSequencer,

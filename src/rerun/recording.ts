@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import type { Test } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import { whenJestIsDone } from '../jest/done';
+import { isFiltered } from '../jest/support';
 import type { TestFile } from '../plan/test-file';
 import type { Unfinished } from '../results/file-result';
 import { type FileRecord, findOpen, hasWork, makeRecord, type TestKey } from './file-record';
@@ -26,13 +27,18 @@ export function journalOf(config: Config.ProjectConfig): Journal {
  * Notes that a run starts. Its files count as not run until each has its result, unless the run is a
  * rerun, whose records say so already. The command calls this ahead of `globalSetup`, and a runner later.
  */
-export function recordStart(tests: readonly Test[], isRerun = false): void {
+export function recordStart(
+  tests: readonly Test[],
+  globalConfig: Config.GlobalConfig,
+  isRerun = false,
+): void {
   const fresh = tests.filter((test) => !started.has(test) && started.add(test));
   for (const [config, files] of byProject(fresh)) {
     // In watch mode, the journal is read again for each run.
     if (!isRerun) journals.delete(config.id);
     const journal = journalOf(config);
-    for (const [file, record] of journal.records)
+    // A file that is gone may have been renamed, and only a run with no filter is sure to meet its tests.
+    for (const [file, record] of isFiltered(globalConfig) ? [] : journal.records)
       if (hasWork(record) && !existsSync(file)) journal.note(file);
     journal.plan(isRerun ? [] : files);
   }

@@ -32,7 +32,7 @@ function runTests(invocation: Invocation): Promise<void> {
     };
     const { exitCode } = process;
     const recorded = isRecorded(globalConfig, readFlags()) ? invocation.tests : [];
-    recordStart(recorded);
+    recordStart(recorded, globalConfig);
     await withRunContext(invocation, perform, true);
     // Jest sets the exit code for a log or a `require` after teardown, and does not say in which file.
     if (process.exitCode && process.exitCode !== exitCode) recordFault(recorded);

@@ -168,6 +168,18 @@ test('a test that no longer exists is named, and what is new runs in its place',
   expect((await project.run([RERUN])).stderr).not.toContain('no longer');
 });
 
+test('only a run with no filter forgets a failed file that is gone', async () => {
+  const project = projectOf(MIXED);
+  await project.run([], broken('d1'));
+  fs.renameSync(project.file('d.test.js'), project.file('e.test.js'));
+  await project.run(['a.test.js']);
+  expect(ran(await project.run([RERUN], broken('d1')))).toEqual([1, 'd1']);
+
+  fs.rmSync(project.file('e.test.js'));
+  await project.run();
+  expect(ran(await project.run([RERUN]))).toEqual([0]);
+});
+
 test('a named group runs whole, though files have joined it since', async () => {
   const db = (name) => `test('${name}', isolated('db', check('${name}')));`;
   const project = projectOf({ 'a.test.js': "plain('a1');", 'b.test.js': db('b1') });
