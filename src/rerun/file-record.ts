@@ -17,7 +17,7 @@ export interface FileRecord {
   whole?: boolean;
   /** The tests that have failed or have not run. */
   open?: TestKey[];
-  /** The names of the file's other tests. They are kept only beside open ones, to tell which are new. */
+  /** The identities of the file's other tests. They are kept only beside open ones, to tell which are new. */
   others?: string[];
   /** The named groups that have tests in the file. */
   groups?: string[];
@@ -30,7 +30,7 @@ export function hasWork({ whole = false, open = [] }: FileRecord): boolean {
 /** Makes the record of a file with these tests, of which those at the indexes in `open` are left to do. */
 export function makeRecord(tests: readonly TestKey[], open: ReadonlySet<number>): FileRecord {
   const groups = [...new Set(tests.flatMap(({ group }) => group ?? []))];
-  const others = tests.filter((_, id) => !open.has(id)).map(({ name }) => name);
+  const others = tests.filter((_, id) => !open.has(id)).map(identify);
   return {
     ...(open.size > 0 && { open: tests.filter((_, id) => open.has(id)), others }),
     ...(groups.length > 0 && { groups }),
@@ -65,7 +65,7 @@ export function joinRecords(a: FileRecord = {}, b: FileRecord = {}): FileRecord 
 
 /**
  * Finds a record's open tests among those that the file declares now. A test that is `missing` may have
- * been renamed, so the tests that the record does not know are then open too.
+ * been renamed, and a row may have been edited, so the tests that the record does not know are then open too.
  */
 export function findOpen(
   { whole, open = [], others }: FileRecord,
@@ -73,11 +73,16 @@ export function findOpen(
 ): { ids: number[]; missing: string[] } {
   const [isOpen, isDeclared] = [matcherOf(open), matcherOf(tests)];
   const missing = open.filter((test) => !isDeclared(test)).map(({ name }) => name);
-  const known = new Set(others);
+  const [known, declared] = [new Set(others), new Set(tests.flatMap((it) => [it.name, it.rows]))];
+  const hasChanged = open.some((test) => !declared.has(identify(test)));
   const ids = tests.flatMap((test, id) =>
-    whole || isOpen(test) || (missing.length > 0 && !known.has(test.name)) ? [id] : [],
+    whole || isOpen(test) || (hasChanged && !known.has(identify(test))) ? [id] : [],
   );
   return { ids, missing };
+}
+
+function identify({ name, rows }: TestKey): string {
+  return rows ?? name;
 }
 
 function matcherOf(tests: readonly TestKey[]): (test: TestKey) => boolean {

@@ -199,6 +199,9 @@ test('a row of a table is found by its values when the table has another order',
   project.write(table("['z', 'y', 'x']"));
 
   expect(ran(await project.run([RERUN], broken('x')))).toEqual([1, 'x', 'z']);
+
+  project.write(table("['y', 'edited', 'z']"));
+  expect(ran(await project.run([RERUN], broken('edited')))).toEqual([1, 'edited', 'z']);
 });
 
 test('a rerun updates the snapshots of its tests, removes none, and checks no threshold', async () => {
