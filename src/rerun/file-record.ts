@@ -9,6 +9,8 @@ export interface TestKey {
   rows?: string;
   /** The test's named group. */
   group?: string;
+  /** Whether an open test has failed, and was not just left unrun. */
+  hasFailed?: boolean;
 }
 
 /** What runs have left to do in one test file. */
@@ -47,7 +49,7 @@ export function recordOfResult(result: TestResult, wasCutOff = false): FileRecor
     status === 'failed' || (status === 'pending' && mayBeUnrun) ? [id] : [],
   );
   return makeRecord(
-    testResults.map(({ fullName }) => ({ name: fullName })),
+    testResults.map(({ fullName, status }) => ({ name: fullName, hasFailed: status === 'failed' })),
     new Set(open),
   );
 }
@@ -79,6 +81,12 @@ export function findOpen(
     whole || isOpen(test) || (hasChanged && !known.has(identify(test))) ? [id] : [],
   );
   return { ids, missing };
+}
+
+/** Gives the indexes of the tests that a record has as failed. */
+export function findFailed({ open = [] }: FileRecord, tests: readonly TestKey[]): number[] {
+  const hasFailed = matcherOf(open.filter((test) => test.hasFailed));
+  return tests.flatMap((test, id) => (hasFailed(test) ? [id] : []));
 }
 
 function identify({ name, rows }: TestKey): string {

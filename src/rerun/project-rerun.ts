@@ -1,8 +1,8 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { warn } from '../jest/warn';
 import type { TestFile } from '../plan/test-file';
-import { printable } from '../system/text';
-import { type FileRecord, findOpen, hasWork, type TestKey } from './file-record';
+import { indent, printable } from '../system/text';
+import { type FileRecord, findFailed, findOpen, hasWork, type TestKey } from './file-record';
 import { keysOf } from './recording';
 
 /** Matches a group's name in a call of `isolated`, in a mark's options or in a docblock. */
@@ -55,8 +55,8 @@ export class ProjectRerun {
     return new Set(found.filter((file) => open.has(file) || isMember(file)));
   }
 
-  /** Narrows a file that has just been discovered to the tests that run again. */
-  chooseTests(file: TestFile): void {
+  /** Narrows a file that has just been discovered to the tests that run again. Returns a reason to fail it, if it has one. */
+  chooseTests(file: TestFile): string | undefined {
     const record = this.records.get(file.path) ?? {};
     const tests = keysOf(file);
     const { ids, missing } = findOpen(record, tests);
@@ -70,7 +70,23 @@ export class ProjectRerun {
       warn(printable(text));
     }
     file.narrowTo(chosen);
+    return checkSkips(file, findFailed(record, tests));
   }
+}
+
+/** Tells of each failed test that will not run. Nobody means to skip one through another test's `.only`, so that is a failure. */
+function checkSkips(file: TestFile, failed: number[]): string | undefined {
+  const { testNamePattern = '' } = file.project.globalConfig;
+  const filter = new RegExp(testNamePattern, 'i');
+  const unfocused: string[] = [];
+  for (const id of failed.filter((it) => file.runnable([it]).length === 0)) {
+    const name = printable(file.fullName(id));
+    if (!file.tests[id]?.isSkippedInCode && filter.test(file.fullName(id))) unfocused.push(name);
+    else warn(`The failed test "${name}" in ${file.name} is skipped now, so it is left to rerun.`);
+  }
+  return unfocused.length > 0
+    ? `An .only keeps these failed tests from running again. Remove it.\n${indent(unfocused.join('\n'), 2)}`
+    : undefined;
 }
 
 /** Adds the rest of each named group, and each test of the same name, since those share their snapshots' keys. */

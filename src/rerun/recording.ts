@@ -6,7 +6,14 @@ import { whenJestIsDone } from '../jest/done';
 import { isFiltered } from '../jest/support';
 import type { TestFile } from '../plan/test-file';
 import type { Unfinished } from '../results/file-result';
-import { type FileRecord, findOpen, hasWork, makeRecord, type TestKey } from './file-record';
+import {
+  type FileRecord,
+  findFailed,
+  findOpen,
+  hasWork,
+  makeRecord,
+  type TestKey,
+} from './file-record';
 import { Journal } from './journal';
 
 /** What this run alone has left to do in each file, for the reporter that writes a shard's results. */
@@ -50,21 +57,41 @@ export function recordFault(tests: readonly Test[]): void {
   for (const [config, files] of byProject(tests)) journalOf(config).plan(files);
 }
 
-/** Notes how a file has ended. A test that was not selected stays as earlier runs have left it. */
-export function recordFile(file: TestFile, { hasFault, open, unselected }: Unfinished): void {
+/**
+ * Notes how a file has ended. A test that was not selected stays as earlier runs have left it. So does a
+ * failed test that a rerun has skipped, since that rerun may only lack a variable.
+ */
+export function recordFile(file: TestFile, unfinished: Unfinished): void {
+  const { hasFault, failed, unrun, unselected, skipped } = unfinished;
   const journal = journalOf(file.project.config);
   const before = journal.records.get(file.path) ?? {};
   const tests = keysOf(file);
-  const wasOpen = new Set(unselected.length > 0 ? findOpen(before, tests).ids : []);
+  const record = (failedIds: number[], otherIds: number[], whole: boolean): FileRecord => {
+    const hasFailed = new Set(failedIds);
+    const keys = tests.map((test, id) => (hasFailed.has(id) ? { ...test, hasFailed: true } : test));
+    return {
+      ...(!file.isDiscovered && { groups: before.groups }),
+      ...makeRecord(keys, new Set([...failedIds, ...otherIds])),
+      ...(whole && { whole }),
+    };
+  };
+  recordOfTest.set(file.test, record(failed, unrun, hasFault));
+
+  const [hadFailed, wasOpen] = [
+    new Set(findFailed(before, tests)),
+    new Set(findOpen(before, tests).ids),
+  ];
+  const passedOver = [...unselected, ...unrun, ...(file.isNarrowed ? skipped : [])];
   const stillOpen = unselected.filter((id) => wasOpen.has(id));
-  const record = (ids: number[], whole: boolean): FileRecord => ({
-    ...(!file.isDiscovered && { groups: before.groups }),
-    ...makeRecord(tests, new Set(ids)),
-    ...(whole && { whole }),
-  });
-  recordOfTest.set(file.test, record(open, hasFault));
   const staysWhole = Boolean(before.whole) && stillOpen.length > 0;
-  journal.note(file.path, record([...open, ...stillOpen], hasFault || staysWhole));
+  journal.note(
+    file.path,
+    record(
+      [...failed, ...passedOver.filter((id) => hadFailed.has(id))],
+      [...unrun, ...stillOpen],
+      hasFault || staysWhole,
+    ),
+  );
 }
 
 export function keysOf(file: TestFile): TestKey[] {

@@ -91,8 +91,9 @@ export class Rerun {
     }
   }
 
-  chooseTests(file: TestFile): void {
-    this.#projects.get(file.project.id)?.rerun.chooseTests(file);
+  /** Narrows a file that has just been discovered. Returns a reason to fail it, if it has one. */
+  chooseTests(file: TestFile): string | undefined {
+    return this.#projects.get(file.project.id)?.rerun.chooseTests(file);
   }
 
   #explainEmptyRun(leftOut: string[], missing: string[]): void {

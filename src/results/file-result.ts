@@ -17,8 +17,11 @@ export type FileReport = { result: TestResult } | { error: PlainError };
 export interface Unfinished {
   /** Whether the file has a failure that may not show if only its failed tests run again. */
   hasFault: boolean;
-  /** The tests that have failed, or did not get to run. */
-  open: number[];
+  failed: number[];
+  /** The tests that did not get to run. */
+  unrun: number[];
+  /** The tests that are skipped or todo, for any reason. */
+  skipped: number[];
   /** The tests that a filter, an `.only` or a rerun has left out. */
   unselected: number[];
 }
@@ -115,7 +118,9 @@ export class FileResult {
     const file = this.#file;
     const result = 'result' in report ? report.result : undefined;
     const order = this.#order ?? [...file.tests.keys()];
-    const failed = order.filter((_, place) => result?.testResults[place]?.status === 'failed');
+    const idsWith = (...statuses: unknown[]): number[] =>
+      order.filter((_, place) => statuses.includes(result?.testResults[place]?.status));
+    const failed = idsWith('failed');
     const unrun = file.runnable(file.ids).filter((id) => !this.#tests.has(id));
     const selected = new Set(
       file.idsWhere((test) => test.status === 'run' || Boolean(test.isSkippedInCode)),
@@ -124,7 +129,9 @@ export class FileResult {
     const hasError = !result || order.length === 0 || Boolean(result.testExecError) || result.leaks;
     return {
       hasFault: hasError || (this.#isBlameUnsure && failed.length > 0),
-      open: [...failed, ...unrun],
+      failed,
+      unrun,
+      skipped: idsWith('pending', 'todo'),
       unselected: order.filter((id) => !selected.has(id)),
     };
   }

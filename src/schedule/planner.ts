@@ -5,6 +5,7 @@ import type { Project } from '../plan/project';
 import type { TestFile } from '../plan/test-file';
 import type { Tree } from '../protocol/events';
 import { rerunOf } from '../rerun/rerun';
+import { fileError } from '../results/load-result';
 import type { RunContext } from './context';
 import { History } from './history';
 import { noteInputs } from './inputs';
@@ -58,7 +59,8 @@ export class Planner {
     const { isolates, executors } = this.#context;
     const { history, named } = this.#planOf(file.project);
     file.discover(tree);
-    rerunOf(this.#context.globalConfig)?.chooseTests(file);
+    const refusal = rerunOf(this.#context.globalConfig)?.chooseTests(file);
+    if (refusal) this.#context.reporter.resultOf(file).addError(fileError(refusal));
     if (this.#context.flags.resultsOutput)
       noteInputs(file.test, [...tree.modules, tree.snapshotPath].filter(Boolean));
     const isPlain =

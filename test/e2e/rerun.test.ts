@@ -180,6 +180,33 @@ test('only a run with no filter forgets a failed file that is gone', async () =>
   expect(ran(await project.run([RERUN]))).toEqual([0]);
 });
 
+test('a failed test that a rerun skips is named, and stays on record', async () => {
+  const source = (more) =>
+    withHead({ 'a.test.js': `(isBroken('skip') ? test.skip : test)('a1', check('a1')); ${more}` });
+  const project = createProject(source("plain('a2');"));
+  await project.run([], broken('a1'));
+
+  for (const run of [
+    await project.run([RERUN], broken('skip')),
+    await project.run([RERUN, '-t', 'a2']),
+  ])
+    expect([...ran(run), run.stderr]).toEqual([
+      0,
+      expect.stringContaining('"a1" in a.test.js is skipped now'),
+    ]);
+  project.write(source("test.only('a2', () => {});"));
+  const focused = await project.run([RERUN]);
+  expect([focused.code, focused.files[0].message]).toEqual([
+    1,
+    expect.stringMatching(/An \.only keeps.*\n +a1/),
+  ]);
+  project.write(source(''));
+  expect(ran(await project.run([RERUN], broken('a1')))).toEqual([1, 'a1']);
+
+  await project.run([], broken('skip'));
+  expect((await project.run([RERUN])).json.numTotalTests).toBe(0);
+});
+
 test('a named group runs whole, though files have joined it since', async () => {
   const db = (name) => `test('${name}', isolated('db', check('${name}')));`;
   const project = projectOf({ 'a.test.js': "plain('a1');", 'b.test.js': db('b1') });
