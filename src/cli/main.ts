@@ -56,7 +56,7 @@ async function dispatch(args: string[]): Promise<void> {
       if (forList) return forList(announced);
       const configs = forEach ? forEach(announced, flags) : announced;
       if (forMerge) return forMerge(configs, flags, argv);
-      if (forRerun) return withRecording(forRerun(configs, flags, argv), argv);
+      if (forRerun) return withRecording(forRerun(configs, flags), argv);
       return withRecording(forShard ? forShard(configs, flags, argv) : configs, argv);
     }),
   );

@@ -1,22 +1,19 @@
 // The configs for `--isolated-rerun`.
-import type { Config } from '@jest/types';
 import type { Configs } from '../jest/command-line';
-import { isSelected } from '../merge/projects';
 import { readRerunSource } from '../merge/rerun-source';
 import { UsageError } from '../options/checks';
 import type { Flags } from '../options/flags';
 import { lastRun, Rerun, RERUN } from '../rerun/rerun';
 
-export function forRerun(given: Configs, { rerun = [] }: Flags, argv: Config.Argv): Configs {
+export function forRerun(given: Configs, { rerun = [] }: Flags): Configs {
   const { globalConfig, configs } = given;
   const clash = (['watch', 'watchAll', 'onlyFailures', 'shard'] as const).find(
     (option) => globalConfig[option],
   );
   if (clash) throw new UsageError(`--isolated-rerun cannot run with --${clash}.`);
-  const selected = configs.filter((config) => isSelected(config, argv));
   const places = rerun.filter((place) => place !== true);
   const sources = [
-    ...(rerun.includes(true) ? [lastRun(selected)] : []),
+    ...(rerun.includes(true) ? [lastRun(configs)] : []),
     ...(places.length > 0 ? [readRerunSource(places, given)] : []),
   ];
   const changes = {
@@ -24,7 +21,7 @@ export function forRerun(given: Configs, { rerun = [] }: Flags, argv: Config.Arg
     coverageThreshold: undefined as never,
     // The rerun itself refuses an empty run, unless all tests have passed.
     passWithNoTests: true,
-    [RERUN]: new Rerun(selected, sources),
+    [RERUN]: new Rerun(configs, sources),
   };
   return { globalConfig: { ...globalConfig, ...changes }, configs };
 }

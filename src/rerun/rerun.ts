@@ -30,7 +30,7 @@ export interface Source {
 /** The record that every run leaves in Jest's cache. Throws if there is none. */
 export function lastRun(configs: readonly Config.ProjectConfig[]): Source {
   const journals = configs.map(journalOf);
-  if (!journals.some(({ records, hasFailed }) => records.size > 0 || hasFailed))
+  if (!journals.some(({ records }) => records.size > 0))
     throw new UsageError(
       "--isolated-rerun has no record of an earlier run. The record lies in Jest's cache, and belongs to one folder and config.\n" +
         'Run the tests first, or name the results files of CI: --isolated-rerun=<file or folder>.',
@@ -61,14 +61,19 @@ export class Rerun {
   /** Takes the test files that Jest has found, and returns those to run. Throws if an empty run would hide a failure. */
   chooseFiles(found: readonly Test[]): Test[] {
     const chosen = new Set<Test>();
-    const [missing, leftOut]: [string[], string[]] = [[], []];
+    const [missing, unknown]: [string[], string[]] = [[], []];
     for (const { config, rerun } of this.#projects.values()) {
       const tests = found.filter(({ context }) => context.config.id === config.id);
       missing.push(...rerun.dropMissing());
       const files = rerun.chooseFiles(tests.map((test) => test.path));
       for (const test of tests) if (files.has(test.path)) chosen.add(test);
-      leftOut.push(...rerun.open.filter((file) => !files.has(file)));
+      unknown.push(
+        ...tests.map((it) => it.path).filter((it) => !rerun.records.has(it) && !files.has(it)),
+      );
     }
+    const leftOut = this.#findLeftOut([...chosen]);
+    if (unknown.length > 0)
+      warn(listFiles('These test files have no record, and do not run:', unknown));
     if (missing.length > 0)
       warn(listFiles('These test files no longer exist, so any new ones run instead:', missing));
     if (chosen.size === 0) this.#explainEmptyRun(leftOut, missing);
@@ -96,11 +101,24 @@ export class Rerun {
     return this.#projects.get(file.project.id)?.rerun.chooseTests(file);
   }
 
+  /** Lists the files that have something left to do, and that the rerun has not chosen. */
+  #findLeftOut(chosen: readonly Test[]): string[] {
+    const paths = new Set(chosen.map((test) => test.path));
+    const keys = new Set(chosen.map((test) => `${test.context.config.id} ${test.path}`));
+    return [...this.#projects].flatMap(([id, { config, rerun }]) => {
+      // Results files give the files of a renamed project to every project, and only those that have them keep them.
+      for (const file of rerun.open)
+        if (paths.has(file) && !keys.has(`${id} ${file}`) && !journalOf(config).records.has(file))
+          rerun.records.delete(file);
+      return rerun.open.filter((file) => !keys.has(`${id} ${file}`));
+    });
+  }
+
   #explainEmptyRun(leftOut: string[], missing: string[]): void {
     if (leftOut.length > 0) {
       const list = listFiles('Jest selects none of the files that are left to rerun:', leftOut);
       throw new UsageError(
-        `${list}\nGive the rerun the arguments and config of the first run. To name results files, write --isolated-rerun=<file or folder>.`,
+        `${list}\nGive the rerun the arguments and config of the first run. To name results files, write --isolated-rerun=<file or folder>. To drop the record, run Jest with --clearCache.`,
       );
     }
     if (missing.length > 0)
@@ -110,7 +128,7 @@ export class Rerun {
         'The last run did not pass, but left no test to rerun. It failed outside its test files, as for a ' +
           'coverage threshold, obsolete snapshots or globalTeardown. Run it again without --isolated-rerun.',
       );
-    warn('Nothing is left to rerun: all the tests have passed.');
+    warn('Nothing is left to rerun, since no failure is on record.');
   }
 }
 

@@ -288,6 +288,8 @@ test("the project's own sequencer and another runner's files take part", async (
   });
   await project.run([], broken('a1', 'lint d.test.js'));
 
+  const unselected = await project.run([RERUN, 'a.test.js', '--selectProjects=lint']);
+  expect(unselected.stderr).toContain('Jest selects none of the files');
   expect((await project.run([RERUN, '-u'])).stderr).toContain('its runner could remove snapshots');
   expect(ran(await project.run([RERUN]))).toEqual([0, 'a1', 'lint d.test.js', 'sorted']);
   expect(ran(await project.run([RERUN]))).toEqual([0, 'sorted']);
@@ -341,7 +343,11 @@ describe('from results files', () => {
 
     fs.rmSync(project.file('parts/2.jsonl'));
     expect(ran(await project.run([`${RERUN}=parts`]))).toEqual([0, own]);
-    expect(ran(await project.run([`${RERUN}=parts/1.jsonl`]))).toEqual([0]);
+    const alone = await project.run([`${RERUN}=parts/1.jsonl`]);
+    expect([...ran(alone), alone.stderr]).toEqual([
+      0,
+      expect.stringContaining(`do not run:\n  ${own}.test.js`),
+    ]);
   });
 
   test('a part with no records of its own, as in version 1, gives its failed tests', async () => {
@@ -352,6 +358,27 @@ describe('from results files', () => {
     project.write({ 'parts/1.jsonl': old.map((line) => JSON.stringify(line)).join('\n') });
 
     expect(ran(await project.run([`${RERUN}=parts`]))).toEqual([0, 'a5', 'b2', 'b3', 'b4', 'd1']);
+  });
+
+  test('the failures of a project that has been renamed since are rerun, and then forgotten', async () => {
+    const manifest = (second) => {
+      const projects = [
+        ['first', 'a'],
+        [second, 'd'],
+      ].map(([displayName, file]) => ({
+        displayName,
+        testMatch: [`**/${file}.test.js`],
+        transform: {},
+        cacheDirectory: '<rootDir>/cache',
+      }));
+      return { 'package.json': JSON.stringify({ jest: { projects, watchman: false } }) };
+    };
+    const project = createProject({ ...withHead(MIXED), ...manifest('old') });
+    await inCi(project, [[]], 'd1');
+    project.write(manifest('new'));
+
+    expect(ran(await project.run([`${RERUN}=parts`]))).toEqual([0, 'd1']);
+    expect(ran(await project.run([RERUN]))).toEqual([0]);
   });
 
   test("another project's results are refused", async () => {
