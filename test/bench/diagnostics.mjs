@@ -9,9 +9,7 @@ const [PROCESSES, TESTS] = [60, 5000];
 /** Measures what the crash handler costs a process that loads an addon, and what a trace costs a test. */
 export async function diagnostics({ subjects: it }) {
   const withAddon = (crashStacks) => {
-    const subject = it.marked(PROCESSES, { typed: false, body: "require('./addon.node');" }, [
-      '-w1',
-    ]);
+    const subject = it.marked(PROCESSES, { body: "require('./addon.node');" }, ['-w1']);
     const source = path.join(repository, 'test/support/addon.c');
     execFileSync('cc', ['-shared', '-fPIC', '-o', 'addon.node', source], { cwd: subject.cwd });
     const manifest = path.join(subject.cwd, 'package.json');
