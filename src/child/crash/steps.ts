@@ -22,7 +22,7 @@ const TICK_NANOSECONDS = 100_000_000;
 const TICKS = 15;
 const MOST_FRAMES = 64;
 
-/** Node has this function from 20.11 on. It runs no JavaScript. */
+/** Early releases of Node 20 lack this function. It runs no JavaScript. */
 const DUMP_JAVASCRIPT = '_ZN4node23DumpJavaScriptBacktraceEP8_IO_FILE';
 const CURRENT_ISOLATE = '_ZN2v87Isolate13TryGetCurrentEv';
 const SET_STACK_LIMIT = '_ZN2v87Isolate13SetStackLimitEm';
