@@ -102,15 +102,17 @@ withHandler('a crash in a worker thread shows the stack of that thread', async (
 });
 
 withHandler(
-  'a test cannot end, and pass, while the crash of another thread is reported',
+  'the main thread stands still while the crash of another thread is reported',
   async () => {
+    // Whether a main thread that went on would win the race is a matter of chance, so it gets several tries.
     const project = projectWith(
-      "test('a', isolated(() => { call('outliveThread'); note('went on'); }));",
+      "test.each([1, 2, 3, 4, 5, 6])('%s', isolated(() => { call('outliveThread'); }));",
     );
-    const run = await project.run();
+    const { failures } = await project.run(['-w1']);
 
-    expect(run.failures.a).toMatch(/SIGSEGV.*\nIt wrote to address 0x0 in write_to_null/);
-    expect(run.notes).toEqual([]);
+    expect(Object.values(failures)).toEqual(
+      Array(6).fill(expect.stringMatching(/SIGSEGV.*\nIt wrote to address 0x0 in write_to_null/)),
+    );
   },
 );
 

@@ -118,14 +118,14 @@ static value reuse_channel(void *env, void *info) {
   return write_to_null(env, info);
 }
 
-// Returns as soon as the crash handler has redirected stderr, unless the main thread has been stopped.
+// Exits with 0 as soon as the crash handler has redirected stderr, unless the main thread has been stopped.
 static value outlive_thread(void *env, void *info) {
   struct stat before, now;
   fstat(2, &before);
   on_threads(write_to_null, 1, 0);
   do fstat(2, &now);
   while (now.st_ino == before.st_ino);
-  return NULL;
+  _exit(0);
 }
 
 // Returns the signal that has ended a copy of this process.
