@@ -125,6 +125,8 @@ class LoadState {
 
   chargeDeath(): void {
     this.#late.push(...this.#atDeath);
+    // A death that would have passed its test fails it if it cuts off, or comes from, an earlier test's work.
+    this.#isBlameUnsure ||= this.#atDeath.length > 0 && this.#finished.size > 0;
     if (this.#phase === 'exit') {
       if (this.#errors.length === 0) this.diedIn = { phase: this.#isWaiting ? 'waiting' : 'exit' };
       return;

@@ -135,13 +135,15 @@ test('a file runs whole if it failed outside its tests, or if another test may b
     'empty.test.js': '',
     'throws.test.js': KIT + late("throw new Error('late');"),
     'exits.test.js': KIT + late('process.exit(3);').replaceAll('waits', 'waits too'),
+    'cuts.test.js': `test('leaves work', () => void setInterval(() => {}, 10));
+      test.failing('cuts it off', () => process.exit(3));`,
     'own.test.js': "test('passes', () => {}); test('exits', () => process.exit(3));",
   });
   const first = await project.run();
   const second = await project.run([RERUN]);
 
-  expect(first.json.numFailedTestSuites).toBe(5);
-  expect(second.json.numFailedTestSuites).toBe(5);
+  expect(first.json.numFailedTestSuites).toBe(6);
+  expect(second.json.numFailedTestSuites).toBe(6);
   expect(second.statuses).toEqual({ ...first.statuses, passes: 'pending' });
 });
 
