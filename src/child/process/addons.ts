@@ -23,7 +23,11 @@ export function watchAddons(before: (name: string) => void, after?: () => void):
     });
     Reflect.set(owner, name, watched);
   };
-  watch(process, 'dlopen', ([, file]) => !JESTS_ADDON.test(String(file)) && String(file));
+  watch(
+    process,
+    'dlopen',
+    ([, file]) => !JESTS_ADDON.test(String(file)) && plainPath(String(file)),
+  );
   if (!Module.isBuiltin(FFI)) return;
   // `node:ffi` opens libraries without `process.dlopen`, so asking for that module counts as an addon.
   watch(Module, '_load', ([name]) => name === FFI && FFI);
@@ -33,4 +37,9 @@ export function watchAddons(before: (name: string) => void, after?: () => void):
 /** Lists the addons that `require` has loaded so far, as for a `--require` flag. */
 export function loadedAddons(): string[] {
   return Object.keys(require.cache).filter((it) => it.endsWith('.node') && !JESTS_ADDON.test(it));
+}
+
+/** On Windows, `require` gives `process.dlopen` a path with the prefix for long paths. */
+function plainPath(file: string): string {
+  return file.replace(/^\\\\\?\\(UNC\\)?/, (_prefix, isShare) => (isShare ? '\\\\' : ''));
 }
