@@ -335,8 +335,10 @@ test("process.abort() shows its line in place of Node's dump", async () => {
 
   for (const failure of [failures.unmarked, failures.marked]) {
     expect(failure).toMatch(/> 2 \| {3}process\.abort\(\);[^]*at quit \(quit\.js:2:11\)/);
-    expect(failure).toContain('Last output:\n  last words\n\nRerun');
   }
+  expect(failures.marked).toContain('Last output:\n  last words\n\nRerun');
+  // A shared worker's output is passed through, and may be read before its test is known to have started.
+  expect(stderr).toMatch(/^last words$/m);
   expect(stdout + stderr).not.toMatch(/stack trace|^ *\d+: /m);
 });
 
