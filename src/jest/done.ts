@@ -11,6 +11,17 @@ export function whenJestIsDone(callback: () => void): void {
   observer.observe({ type: 'mark' });
 }
 
+/**
+ * Calls back with the exit code as the process exits. Jest and others may set the code in exit listeners
+ * of their own, so a second call can follow the first, and overrules it.
+ */
+export function onExitCode(callback: (code: number) => void): void {
+  const listener = (code: number): void => callback(Number(process.exitCode) || code);
+  // The first listener is needed under `--forceExit`, where Jest ends the process before the second is added.
+  process.on('exit', listener);
+  whenJestIsDone(() => process.on('exit', listener));
+}
+
 /** Calls back once stdout and stderr hold nothing that an exit would lose. */
 export function whenFlushed(callback: () => void): void {
   const isFlushed = [process.stdout, process.stderr].every(

@@ -3,7 +3,7 @@ import path from 'node:path';
 import type { AggregatedResult, Test, TestContext, TestResult } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { Changes } from '../execute/resources';
-import { whenJestIsDone } from '../jest/done';
+import { onExitCode } from '../jest/done';
 import { UsageError } from '../options/checks';
 import type { Coverage } from '../protocol/events';
 import { toPlain, toPlainError } from '../protocol/plain';
@@ -119,18 +119,15 @@ export default class PartWriter {
     const time = { start: results.startTime, duration: Date.now() - results.startTime };
     let written: EndLine | undefined;
     // Other reporters and `globalTeardown` may still fail the run, so the last line waits for the exit.
-    const end = (code: number): void => {
-      const exitCode = Number(process.exitCode) || code || (results.success ? undefined : 1);
+    // If the exit code then changes, a second end line overrules the first.
+    onExitCode((code) => {
+      const exitCode = code || (results.success ? undefined : 1);
       if (written && written.exitCode === exitCode) return;
       const { numTotalTestSuites: planned, wasInterrupted } = results;
       const [lines, cause] = [written?.lines ?? this.#lines, causeOf(results)];
       written = { type: 'end', lines, planned, wasInterrupted, time, exitCode, cause };
       this.#write(written);
-    };
-    process.on('exit', end);
-    // A later exit listener may change the code. A second end line then overrules the first.
-    // The first listener stays, since under `--forceExit` Jest's own ends the process before the second.
-    whenJestIsDone(() => process.on('exit', end));
+    });
   }
 
   #writeUntested(context: TestContext, toCover: string[]): void {

@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import type { Test } from '@jest/test-result';
 import type { Config } from '@jest/types';
-import { whenJestIsDone } from '../jest/done';
+import { onExitCode } from '../jest/done';
 import { isFiltered } from '../jest/support';
 import type { TestFile } from '../plan/test-file';
 import type { Unfinished } from '../results/file-result';
@@ -106,13 +106,9 @@ export function keysOf(file: TestFile): TestKey[] {
 function recordExit(): void {
   if (isAwaitingExit) return;
   isAwaitingExit = true;
-  const onExit = (code: number): void => {
-    for (const journal of journals.values())
-      if (journal.exists) journal.end(Boolean(Number(process.exitCode) || code));
-  };
-  process.on('exit', onExit);
-  // Jest sets its code in a listener of its own. The first listener is for `--forceExit`.
-  whenJestIsDone(() => process.on('exit', onExit));
+  onExitCode((code) => {
+    for (const journal of journals.values()) if (journal.exists) journal.end(code !== 0);
+  });
 }
 
 function byProject(tests: readonly Test[]): Map<Config.ProjectConfig, string[]> {
