@@ -82,10 +82,10 @@ export default class RecordingSequencer {
   #start(tests: Test[]): Test[] {
     const { listTests, collectTests } = this.#globalConfig;
     if (listTests || collectTests || tests.length === 0) return tests;
-    // The end of this run is the last word for every project, even for one with no file in it.
-    fromCommand.configs?.forEach(journalOf);
     this.#rerun?.remember();
     recordStart(tests, this.#globalConfig, Boolean(this.#rerun));
+    // The exit code goes to each open journal, and a project with no file in this run needs it too.
+    fromCommand.configs?.forEach(journalOf);
     return tests;
   }
 }
