@@ -19,7 +19,7 @@ export function forRerun(given: Configs, { rerun = [] }: Flags): Configs {
   const changes = {
     // A rerun sees only part of the coverage.
     coverageThreshold: undefined as never,
-    // The rerun itself refuses an empty run, unless all tests have passed.
+    // The rerun itself refuses an empty run, unless no failure is on record.
     passWithNoTests: true,
     [RERUN]: new Rerun(configs, sources),
   };

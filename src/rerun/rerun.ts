@@ -106,7 +106,7 @@ export class Rerun {
     const paths = new Set(chosen.map((test) => test.path));
     const keys = new Set(chosen.map((test) => `${test.context.config.id} ${test.path}`));
     return [...this.#projects].flatMap(([id, { config, rerun }]) => {
-      // Results files give the files of a renamed project to every project, and only those that have them keep them.
+      // A renamed project's files from CI count for every project, until Jest has shown which project has them.
       for (const file of rerun.open)
         if (paths.has(file) && !keys.has(`${id} ${file}`) && !journalOf(config).records.has(file))
           rerun.records.delete(file);

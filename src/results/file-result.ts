@@ -113,7 +113,7 @@ export class FileResult {
     };
   }
 
-  /** Takes the report that `finish` has made. */
+  /** Lists what is left for a rerun to do in the file. `report` is the one that `finish` has made. */
   findUnfinished(report: FileReport): Unfinished {
     const file = this.#file;
     const result = 'result' in report ? report.result : undefined;

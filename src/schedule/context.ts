@@ -140,7 +140,7 @@ export function contextOf(file: TestFile, job: Job, { flags, executors }: RunCon
   };
 }
 
-/** A run with no trace loads none of its code. */
+/** Starts the file of `--isolated-trace`. A run without that flag loads nothing from trace/. */
 function openTimeline(
   { trace }: Flags,
   { watch, watchAll }: Config.GlobalConfig,

@@ -17,7 +17,7 @@ export function watchForCrashes(link: Link, crashStacks: boolean): () => boolean
   let handler: 'wanted' | 'installing' | 'settled' =
     crashStacks && IS_SUPPORTED ? 'wanted' : 'settled';
   const beforeAddon = (file: string): void => {
-    // koffi is an addon too.
+    // Installing the handler loads koffi, which is an addon but not the project's.
     if (handler === 'installing') return;
     hasAddon = true;
     // At a crash in an addon's start-up, the frames of the loader would hide the caller.
