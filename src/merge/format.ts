@@ -100,6 +100,8 @@ export interface EndLine {
   time?: { start: number; duration: number };
   /** Set if the shard has failed. No result shows a failure of `globalTeardown`, for one. */
   exitCode?: number;
+  /** Set if the exit code was set while tests ran, as for a log after teardown. No result names the file. */
+  hasStrayFault?: true;
   /** Why Jest's own result was a failure, if it was. */
   cause?: 'tests' | 'snapshots' | 'reporter';
 }

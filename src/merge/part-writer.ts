@@ -117,6 +117,7 @@ export default class PartWriter {
         flag: flagOf(this.#globalConfig),
       });
     const time = { start: results.startTime, duration: Date.now() - results.startTime };
+    const hasStrayFault = Number(process.exitCode) ? true : undefined;
     let written: EndLine | undefined;
     // Other reporters and `globalTeardown` may still fail the run, so the last line waits for the exit.
     // If the exit code then changes, a second end line overrules the first.
@@ -125,7 +126,16 @@ export default class PartWriter {
       if (written && written.exitCode === exitCode) return;
       const { numTotalTestSuites: planned, wasInterrupted } = results;
       const [lines, cause] = [written?.lines ?? this.#lines, causeOf(results)];
-      written = { type: 'end', lines, planned, wasInterrupted, time, exitCode, cause };
+      written = {
+        type: 'end',
+        lines,
+        planned,
+        wasInterrupted,
+        time,
+        exitCode,
+        cause,
+        hasStrayFault,
+      };
       this.#write(written);
     });
   }

@@ -62,7 +62,9 @@ function recordsOf(
   const records = new Map<string, FileRecord>();
   for (const part of parts) {
     // Any file may be the cause when a shard fails although none of its files has.
-    const hasFault = Boolean(part.end?.exitCode) && !isCutOff(part) && !part.files.some(hasFailed);
+    const isUnexplained =
+      Boolean(part.end?.exitCode) && !isCutOff(part) && !part.files.some(hasFailed);
+    const hasFault = isUnexplained || part.end?.hasStrayFault;
     for (const line of part.files) {
       // The files of a project that has been renamed count for any project that has them now.
       if ((part.projects.get(line.project)?.id ?? id) !== id) continue;

@@ -383,6 +383,19 @@ describe('from results files', () => {
     expect(ran(await project.run([RERUN]))).toEqual([0]);
   });
 
+  test.each([[[]], [['a1']]])(
+    'a log after teardown is not forgotten, with %j failing',
+    async (names) => {
+      const project = projectOf({
+        'a.test.js':
+          "plain('a1'); test('logs', () => void setTimeout(() => console.log('late'), 150));",
+      });
+      await inCi(project, [[]], ...names);
+
+      expect(ran(await project.run([`${RERUN}=parts`]))).toEqual([1, 'a1']);
+    },
+  );
+
   test("another project's results are refused", async () => {
     const project = projectOf(MIXED);
     await inCi(project, [[]]);
