@@ -1,5 +1,5 @@
-import { createRequire } from 'node:module';
 import type { Config } from '@jest/types';
+import { findJsdomBehind } from './jsdom';
 import { jestPath } from './packages';
 
 /** Which of Jest's own environments a path names. Any other is the user's code. */
@@ -7,13 +7,18 @@ export function stockEnvironment(file: string): string | undefined {
   return /[\\/]jest-environment-(node|jsdom)[\\/]/.exec(file)?.[1];
 }
 
-/** The parts of Jest that every file of a project needs. */
+/** The parts of Jest that every file of a project needs, and jsdom if its environment is built on that. */
 export function commonModules({
   testEnvironment,
   testRunner,
 }: Pick<Config.ProjectConfig, 'testEnvironment' | 'testRunner'>): string[] {
   const kind = stockEnvironment(testEnvironment);
-  const dom = kind === 'jsdom' ? [createRequire(testEnvironment).resolve('jsdom')] : [];
+  const dom = kind === 'node' ? undefined : findJsdomBehind(testEnvironment);
   const packages = ['jest-runner', 'jest-runtime', 'jest-resolve', '@jest/transform'];
-  return [...packages.map(jestPath), testRunner, ...(kind ? [testEnvironment] : []), ...dom];
+  return [
+    ...packages.map(jestPath),
+    testRunner,
+    ...(kind ? [testEnvironment] : []),
+    ...(dom ? [dom] : []),
+  ];
 }

@@ -1,0 +1,58 @@
+// Reads an environment's source, without running it, to find the jsdom that it will load.
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+
+const REQUEST = /\b(?:require\(|from|import)\s*['"]([^'"]+)['"]/g;
+/** An environment gets to jsdom through its own modules, or through a package that is named for its job. */
+const MAY_LEAD_THERE = /^\.|jsdom|environment|preset/;
+/** Such code may prepare something for jsdom, which must then load after it. */
+const PREPARES =
+  /\brequire\.cache\b|\b_(load|resolveFilename)\b|\bcanvas\b|mock-require|proxyquire|^(global|globalThis|process\.env)\.\w+\s*(\?\?|\|\|)?=[^=]/m;
+const STOCK = /[\\/]jest-environment-jsdom[\\/]/;
+const MOST_FILES = 40;
+
+const known = new Map<string, string | undefined>();
+
+/** The entry file of the jsdom behind an environment. A wrong guess only loads a module in vain. */
+export function findJsdomBehind(environment: string): string | undefined {
+  if (!known.has(environment)) known.set(environment, search(environment));
+  return known.get(environment);
+}
+
+function search(environment: string): string | undefined {
+  const files = new Set([environment]);
+  let found: string | undefined;
+  for (const file of files) {
+    if (STOCK.test(file)) {
+      found ??= resolve(file, 'jsdom');
+      continue;
+    }
+    const source = read(file);
+    if (PREPARES.test(source) || files.size > MOST_FILES) return undefined;
+    for (const [, name = ''] of source.matchAll(REQUEST)) {
+      const next = MAY_LEAD_THERE.test(name) ? resolve(file, name) : undefined;
+      // A jsdom that the environment loads for itself may be transformed, as the environment is.
+      if (next && name !== 'jsdom' && !name.startsWith('jsdom/')) files.add(next);
+    }
+  }
+  return found;
+}
+
+function resolve(from: string, name: string): string | undefined {
+  for (const request of [name, `${name}.ts`]) {
+    try {
+      return createRequire(from).resolve(request);
+    } catch {
+      // The environment's own load reports a module that is missing.
+    }
+  }
+  return undefined;
+}
+
+function read(file: string): string {
+  try {
+    return readFileSync(file, 'utf8');
+  } catch {
+    return '';
+  }
+}
