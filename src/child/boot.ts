@@ -8,11 +8,11 @@ import type { Surroundings } from './run-job';
 /** Readies a new child process. Everything loaded from here on comes through the code cache. */
 export function boot(
   link: Link = channel,
-  onSandbox?: Surroundings['onSandbox'],
+  watcher?: Surroundings['watcher'],
 ): Methods.Methods & { fast?: FastChild } {
   const settings = receive<Boot>();
   for (const name of settings.removed ?? []) delete process.env[name];
   const fast = speedUpChild(settings);
   const { serve } = module.require('./methods') as typeof Methods;
-  return { ...serve(settings, { link, fast, onSandbox }), fast };
+  return { ...serve(settings, { link, fast, watcher }), fast };
 }

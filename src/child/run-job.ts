@@ -14,7 +14,7 @@ import { StateProbe } from './process/state-probe';
 const memoryUsage = process.memoryUsage.bind(process);
 
 /** What a process brings to each of its jobs. `opened` lists the handles that jobs have left open in it. */
-export interface Surroundings extends Pick<Load, 'link' | 'fast' | 'onSandbox'> {
+export interface Surroundings extends Pick<Load, 'link' | 'fast' | 'watcher'> {
   opened: () => string[];
 }
 

@@ -73,7 +73,7 @@ export interface Executor {
 }
 
 export interface Start {
-  how: 'spawn' | 'early fork' | 'late fork';
+  how: 'spawn' | 'early fork' | 'set-up fork' | 'late fork';
   why: string;
 }
 

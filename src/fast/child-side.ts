@@ -14,6 +14,8 @@ export interface FastChild {
   warmUp(): void;
   /** Gives the parent what this process has compiled, for later ones. */
   share(link: Link): void;
+  /** Closes the cache's files now, and not only after the running burst of `require` calls. */
+  closeFiles(): void;
   /** In a template, once a fork has had the chance to share what they both have compiled. */
   leaveSharing(): void;
   /** In a fork, for what has been cached since its template started. */
@@ -33,6 +35,7 @@ export function start({ code, warmUp = [] }: NonNullable<Boot['fast']>): FastChi
     takeShortcuts: (jest) => shortcuts.takeShortcuts(jest, cache),
     warmUp: () => warmUp.forEach((file) => void module.require(file)),
     share: (link) => cache?.share((made) => link.emit({ type: 'code', code: made })),
+    closeFiles: () => cache?.closeFiles(),
     leaveSharing: () => cache?.leaveSharing(),
     catchUp: ({ fast }) => fast?.code && cache?.use(fast.code),
   };

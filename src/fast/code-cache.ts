@@ -100,6 +100,17 @@ export class CodeCache {
     this.#newResolutions = {};
   }
 
+  closeFiles(): void {
+    for (const fd of this.#descriptors.values()) {
+      try {
+        withRealFs(() => closeSync(fd));
+      } catch {
+        // A test has closed it.
+      }
+    }
+    this.#descriptors.clear();
+  }
+
   /** The cached data, if it was made from this source. V8 itself checks only the length. */
   #read([pack, offset, sourceBytes, dataBytes]: CodeEntry, source: string): Uint8Array | undefined {
     const length = sourceBytes + dataBytes;
@@ -119,16 +130,9 @@ export class CodeCache {
   #open(pack: number): number {
     let fd = this.#descriptors.get(pack);
     if (fd === undefined) {
-      const opened = (fd = openSync(this.#packs[pack] as string, 'r'));
+      fd = openSync(this.#packs[pack] as string, 'r');
       this.#descriptors.set(pack, fd);
-      queueMicrotask(() => {
-        this.#descriptors.delete(pack);
-        try {
-          withRealFs(() => closeSync(opened));
-        } catch {
-          // A test has closed it.
-        }
-      });
+      queueMicrotask(() => this.closeFiles());
     }
     return fd;
   }

@@ -1,42 +1,75 @@
 import { groupNameOf, launchOf } from '../execute/fresh-process';
 import type { Job, Start } from '../execute/job';
 import { jestPackage } from '../jest/packages';
+import { jestVersion } from '../jest/version';
 import type { Part } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
+import type { Stage } from '../protocol/events';
 import { whyNotWith } from './support';
 
-/** How late a job could be forked, by what is known before its file loads. */
-export function chooseStart(job: Job): Start & { isNews?: boolean } {
-  const { group, parts, trial } = job;
-  const { file } = parts[0] as Part;
-  const { env = {}, execArgv = [] } = group?.mark ?? {};
-  const spawn = (why: string): Start => ({ how: 'spawn', why });
-  const early = (why: string): Start => ({ how: 'early fork', why });
+/** The stages at which a job cannot be forked, each with the first reason that is known. */
+export type Obstacles = Partial<Record<Stage, string>>;
 
-  if (execArgv.length > 0) return spawn('it has its own execArgv');
-  if (Object.keys(env).length > 0) return spawn('it has its own env');
-  const obstacle = whyNotWith(launchOf(job));
-  if (obstacle) return { ...spawn(obstacle), isNews: true };
-  if (parts.length > 1) return early('it has tests in several files');
-  if (groupNameOf(job) !== undefined) return early('its name is in its variables from the start');
-  if (trial?.probing) return early('it is watched from its start');
-  const isWhole = file.fileMark ?? file.project.settings.isolate === 'file';
-  if (isWhole && !trial) return early('its file is isolated as a whole');
-  return { how: 'late fork', why: 'loading its file leaves nothing that forks would share' };
+/** A set-up fork corrects the places where Jest keeps a file's path, which are known for these versions. */
+const SWITCHES_FILES = /^(29\.7|30\.[0-5])\./;
+let version: string | undefined;
+
+/** Finds the obstacles that are known before a job's file loads. `isNews` if the user should be warned. */
+export function findObstacles(job: Job): Obstacles & { isNews?: boolean } {
+  const { env = {}, execArgv = [] } = job.group?.mark ?? {};
+  if (execArgv.length > 0) return { early: 'it has its own execArgv' };
+  if (Object.keys(env).length > 0) return { early: 'it has its own env' };
+  const early = whyNotWith(launchOf(job));
+  if (early) return { early, isNews: true };
+  return { 'set-up': whyNotAfterSetUp(job), late: whyNotLate(job) };
 }
 
-/** The path of a file's environment, if it is the project's or one of Jest's own. */
-export function environmentOf({ environment, project: { config } }: TestFile): string {
-  if (environment === undefined) return config.testEnvironment;
-  if (!/^(jest-environment-)?(node|jsdom)$/.test(environment)) return '';
+function whyNotAfterSetUp({ parts, trial }: Job): string | undefined {
+  const { config } = (parts[0] as Part).file.project;
+  if (trial) return 'it is a trial of a search';
+  if (config.snapshotResolver) return "the project's snapshotResolver is given each file's path";
+  if (config.runtime) return 'the project has a runtime of its own';
+  if (config.detectLeaks) return '--detectLeaks must see its environment go';
+  version ??= jestVersion() ?? '';
+  return SWITCHES_FILES.test(version)
+    ? undefined
+    : `set-up forks have not been tried with Jest ${version}`;
+}
+
+function whyNotLate(job: Job): string | undefined {
+  const { parts, trial } = job;
+  const { file } = parts[0] as Part;
+  if (parts.length > 1) return 'it has tests in several files';
+  if (groupNameOf(job) !== undefined) return 'its name is in its variables from the start';
+  if (trial?.probing) return 'it is watched from its start';
+  const isWhole = file.fileMark ?? file.project.settings.isolate === 'file';
+  return isWhole && !trial ? 'its file is isolated as a whole' : undefined;
+}
+
+/** The latest start that the obstacles leave. Its reason is the one against the next later start. */
+export function startOf({ early, 'set-up': setUp, late }: Obstacles): Start {
+  if (early) return { how: 'spawn', why: early };
+  if (!late)
+    return { how: 'late fork', why: 'loading its file leaves nothing that forks would share' };
+  return setUp ? { how: 'early fork', why: setUp } : { how: 'set-up fork', why: late };
+}
+
+/** The path of a file's environment, or an empty text if there is no such module. */
+export function environmentOf({ environment: { name }, project: { config } }: TestFile): string {
+  if (name === undefined) return config.testEnvironment;
   try {
     return jestPackage('jest-resolve').resolveTestEnvironment({
       rootDir: config.rootDir,
-      testEnvironment: environment,
-      requireResolveFunction: (name) => require.resolve(name),
+      testEnvironment: name,
+      requireResolveFunction: (it) => require.resolve(it),
     });
   } catch {
     // The load will say what is missing.
     return '';
   }
+}
+
+/** Files with equal keys get the same environment and the same set-up files. */
+export function setUpOf({ environment: { name, options }, project }: TestFile): string {
+  return JSON.stringify([project.id, name, options]);
 }

@@ -4,17 +4,19 @@ import type { Resources } from '../execute/resources';
 import { warnOnce } from '../jest/warn';
 import type { Part } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
-import type { Message, TemplateEvent } from '../protocol/events';
+import type { Message, Stage, TemplateFacts } from '../protocol/events';
 import { OutputLog } from '../results/output';
-import { Child } from '../supervise/child';
-import { chooseStart, environmentOf } from './choice';
-import { Slot } from './slot';
+import { stockEnvironment } from '../jest/common-modules';
+import { environmentOf, findObstacles, type Obstacles, startOf } from './choice';
+import { Findings } from './findings';
+import { type Fork, Slot } from './slot';
 
 const LOOKING_ONLY: Observer = {
   select: () => ({ tests: [], wanted: [] }),
   createOutput: () => new OutputLog({ silent: true }),
   nameOf: () => '',
 };
+const STOPS: Stage[] = ['set-up', 'late'];
 
 /** Runs each job in a fork of a template, as late as is safe, and else in a spawned process. */
 export class Forks implements Executor {
@@ -22,10 +24,7 @@ export class Forks implements Executor {
   readonly #resources: Resources;
   readonly #fresh: FreshProcesses;
   readonly #slots = new Map<number, Slot>();
-  /** What loading a file has shown to be the latest start for it. */
-  readonly #learnt = new WeakMap<TestFile, Start>();
-  /** Why no template can be made, by project and environment. */
-  readonly #refusals = new Map<string, string>();
+  readonly #findings = new Findings();
   readonly #looks = new WeakMap<TestFile, Promise<unknown>>();
 
   constructor(resources: Resources) {
@@ -39,85 +38,95 @@ export class Forks implements Executor {
 
   async run(job: Job, slot: number, observer: Observer): Promise<JobResult> {
     const prepared = this.#fresh.prepare(job, slot, observer);
-    const how = this.#choose(job)?.how ?? 'spawn';
-    const result = how === 'spawn' ? undefined : await this.#fork(prepared, how === 'late fork');
-    return result ?? this.#fresh.spawn(prepared);
+    return (await this.#fork(prepared)) ?? this.#fresh.spawn(prepared);
   }
 
   async foresee(job: Job, slot: number): Promise<Start | undefined> {
     const { file } = job.parts[0] as Part;
-    if ((this.#choose(job)?.how ?? 'spawn') !== 'spawn') {
+    if (file.project.settings.start !== 'fork') return undefined;
+    if (!this.#obstaclesTo(job).early) {
       const look = { executor: this, parts: [{ file, tests: [] }] };
       if (!this.#looks.has(file)) this.#looks.set(file, this.run(look, slot, LOOKING_ONLY));
       await this.#looks.get(file);
     }
-    return this.#choose(job);
+    return startOf(this.#obstaclesTo(job));
   }
 
   gainsFromSameSlot(job: Job): boolean {
-    return this.#choose(job)?.how === 'late fork';
+    return startOf(this.#obstaclesTo(job)).how === 'late fork';
   }
 
   close(): Promise<unknown> {
     return Promise.all([...this.#slots.values()].map((slot) => slot.close()));
   }
 
-  /** Gives nothing for a project that does not ask for forks. */
-  #choose(job: Job): Start | undefined {
+  #obstaclesTo(job: Job): Obstacles {
     const { file } = job.parts[0] as Part;
-    if (file.project.settings.start !== 'fork') return undefined;
-    const { isNews, ...start } = chooseStart(job);
-    if (isNews) this.#warn(start.why);
-    if (start.how === 'spawn') return start;
-    const refusal = this.#refusals.get(kindOf(file));
-    if (refusal) return { how: 'spawn', why: refusal };
-    const learnt = job.parts.flatMap((part) => this.#learnt.get(part.file) ?? []);
-    return (
-      learnt.find(({ how }) => how === 'spawn') ??
-      (start.how === 'late fork' ? learnt[0] : undefined) ??
-      start
-    );
+    if (file.project.settings.start !== 'fork') return { early: 'its project does not fork' };
+    const { isNews, ...known } = findObstacles(job);
+    if (isNews) this.#warn(known.early as string);
+    const found = this.#findings.of(job);
+    return {
+      early: known.early ?? found.early,
+      'set-up': known['set-up'] ?? found['set-up'],
+      late: known.late ?? found.late,
+    };
   }
 
-  /** Gives nothing if the job must be spawned after all. None of its tests or hooks has then run. */
-  async #fork(prepared: Prepared, isLate: boolean): Promise<JobResult | undefined> {
+  /** Gives nothing if the job must be spawned. None of its tests or hooks has then run. */
+  async #fork(prepared: Prepared): Promise<JobResult | undefined> {
     const { job, recorder } = prepared;
     const { file } = job.parts[0] as Part;
     const slot = this.#slots.get(prepared.slot) ?? new Slot(this.#resources);
     this.#slots.set(prepared.slot, slot);
-    const child =
-      (isLate && (await slot.forkLate(prepared))) || (await slot.forkEarly(prepared, isLate));
-    if (!(child instanceof Child)) {
-      if (child.isLasting) this.#refusals.set(kindOf(file), child.reason);
-      return void this.#warn(child.reason);
+    // Each round ends with a result, a later template, or one more obstacle.
+    for (let made: Stage | undefined; ;) {
+      const change = made ? undefined : slot.findChange(job);
+      if (change) this.#findings.add(file, change);
+      const obstacles = this.#obstaclesTo(job);
+      if (obstacles.early) return undefined;
+      const stops = STOPS.filter((stage) => !obstacles[stage]);
+      const fork = made ? await slot.forkNewest(prepared, stops) : await slot.fork(prepared, stops);
+      if ('reason' in fork) {
+        if (made) recorder.resume(true);
+        if (fork.isLasting) this.#findings.add(file, { ...fork, stage: 'early', scope: 'set-up' });
+        return void this.#warn(fork.reason);
+      }
+      if (!made) fork.transcript?.replay(recorder);
+      const outcome = await this.#follow(fork, prepared);
+      if ('job' in outcome) return outcome;
+      made = 'stage' in outcome ? outcome.stage : undefined;
+      recorder.resume(!made);
     }
+  }
 
-    let verdict: TemplateEvent | undefined;
-    const ending = await this.#fresh.follow(
-      child.on('message', (message: Message) => {
-        if (message.type === 'template' || message.type === 'no-template') verdict = message;
-        if (message.type !== 'no-template') return;
-        const how = message.needsSpawn ? 'spawn' : 'early fork';
-        this.#learnt.set(file, { how, why: `loading its file ${message.reason}` });
-      }),
-      prepared,
-    );
-    if (verdict?.type === 'template') {
-      slot.keep(child, job, verdict.readsAttempt);
-      const fork = await slot.forkLate(prepared);
-      recorder.resume(!fork);
-      return fork && recorder.finish(await this.#fresh.follow(fork, prepared));
-    }
-    if (verdict?.type === 'no-template' && verdict.needsSpawn) return void recorder.resume(true);
-    return recorder.finish(ending);
+  /** Follows a fork until it has ended its job, has become a template, or has given the job up. */
+  async #follow(
+    { child, keep }: Fork,
+    prepared: Prepared,
+  ): Promise<JobResult | TemplateFacts | { gaveUp: true }> {
+    const { file } = prepared.job.parts[0] as Part;
+    let facts: TemplateFacts | undefined;
+    let gaveUp = false;
+    const onMessage = (message: Message): void => {
+      if (message.type === 'template') facts = message;
+      if (message.type !== 'no-template') return;
+      this.#findings.add(file, message);
+      gaveUp ||= Boolean(message.givesUp);
+    };
+    const ending = await this.#fresh.follow(child.on('message', onMessage), prepared);
+    child.off('message', onMessage);
+    if (gaveUp) return { gaveUp };
+    if (!facts) return prepared.recorder.finish(ending);
+    // A custom environment can read the variables where no one sees it.
+    const usesIdentity = facts.usesIdentity || !stockEnvironment(environmentOf(file));
+    if (usesIdentity && facts.stage === 'set-up') this.#findings.noteUsesIdentity(file);
+    keep({ ...facts, usesIdentity });
+    return facts;
   }
 
   #warn(reason: string): void {
     if (!this.#resources.guard.signal)
       warnOnce(`Processes are spawned and not forked, since ${reason}.`, this.#resources.once);
   }
-}
-
-function kindOf(file: TestFile): string {
-  return `${file.project.id} ${environmentOf(file)}`;
 }

@@ -1,3 +1,4 @@
+import type { Stage } from '../protocol/events';
 import type { Boot, JobMessage } from '../protocol/job';
 import type { Variables } from '../system/variables';
 
@@ -9,18 +10,23 @@ export const TEMPLATE_FLAGS = [
   '--initial-old-space-size=192',
 ];
 
-/** The first that a fork reads from its channel. */
+/** The first message that a fork reads from its channel. */
 export interface Birth {
-  /** Its own, in place of its template's. */
+  /** The fork's environment variables, which replace the template's. */
   variables: Variables;
-  /** Added to its template's, so that its subprocesses are known for its own. */
+  /** The fork adds this tag to its template's, so that its subprocesses are known for its own. */
   tag: string;
-  /** For a fork of an early template. */
-  early?: {
-    job: JobMessage;
-    /** Present if the code cache has grown. */
-    boot?: Boot;
-    /** Whether to become a late template, if that is safe once the file has loaded. */
-    mayStop: boolean;
-  };
+  /** A fork of a late template has no file to load, and so no such order. */
+  load?: LoadOrder;
+}
+
+export interface LoadOrder {
+  /** A fork of a set-up template takes only the files and the identity from this job. */
+  job: JobMessage;
+  /** Present if the code cache has grown. */
+  boot?: Boot;
+  /** The stages at which the fork becomes a template itself, if that is safe. */
+  stops: Stage[];
+  /** The setting of that name. */
+  forkSafe: string[];
 }

@@ -1,75 +1,130 @@
-import type { Prepared } from '../execute/fresh-process';
+import path from 'node:path';
+import { groupNameOf, type Prepared } from '../execute/fresh-process';
 import type { Job } from '../execute/job';
-import { identityOf, type Resources } from '../execute/resources';
-import { commonModules, stockEnvironment } from '../jest/common-modules';
+import type { Resources } from '../execute/resources';
+import { commonModules } from '../jest/common-modules';
 import type { Part } from '../plan/group';
-import type { TestFile } from '../plan/test-file';
-import type { Event } from '../protocol/events';
-import { describeCause } from '../results/cause';
+import type { Refusal, Stage, TemplateFacts } from '../protocol/events';
 import type { Child } from '../supervise/child';
-import { supervise } from '../supervise/supervisor';
-import { LEAST_TOOL_LIMIT } from '../supervise/watchdog';
-import { environmentOf } from './choice';
-import { TEMPLATE_FLAGS } from './messages';
+import { environmentOf, setUpOf } from './choice';
+import { type NoFork, startEarlyTemplate } from './early-template';
+import { fingerprintOf } from './fingerprint';
 import { Template } from './template';
+import { Transcript } from './transcript';
 
-const MAIN = require.resolve('./inside/main');
+/** A slot keeps templates for this many set-ups, such as projects, before one must make room. */
+const MOST_SET_UPS = 3;
 
-/**
- * One slot's templates. A file's top level may have read the slot's number, so slots share none.
- * An early template has loaded none of the project. The late one is its fork, and has loaded a file.
- */
+export interface Fork {
+  child: Child;
+  /** What its template has said during a set-up that it ran for another job. */
+  transcript?: Transcript;
+  /** Call it if the fork has become a template. */
+  keep: (facts: TemplateFacts) => void;
+}
+
+/** A template that has loaded code of the project. */
+interface Kept extends TemplateFacts {
+  template: Template;
+  /** The job that it began. */
+  job: Job;
+  transcript?: Transcript;
+}
+
+/** A template has one fork at a time, so an early template is busy while its set-up template lives. */
+interface Line {
+  key: string;
+  early: Template;
+  setUp?: Kept;
+}
+
+/** One slot's templates. The project's code may have read the slot's number, so slots share none. */
 export class Slot {
   readonly #resources: Resources;
-  readonly #early = new Map<string, Template>();
-  #late?: { template: Template; fits(job: Job): boolean };
+  /** The line that was used last comes last. */
+  #lines: Line[] = [];
+  #late?: Kept;
 
   constructor(resources: Resources) {
     this.#resources = resources;
   }
 
-  /** Gives nothing unless the slot has a late template for this very load. */
-  async forkLate({ job, message }: Prepared): Promise<Child | undefined> {
-    return this.#late?.fits(job)
-      ? this.#late.template.fork({ variables: message.identity })
-      : undefined;
+  /** Tells if a job's set-up has looked at a path that has changed since. */
+  findChange(job: Job): Refusal | undefined {
+    const { consulted = [] } = this.#lines.find(({ setUp }) => fits(setUp, job))?.setUp ?? {};
+    const [changed] = consulted.find(([it, before]) => fingerprintOf(it) !== before) ?? [];
+    if (changed === undefined) return undefined;
+    const reason = `its set-up reads ${path.relative('', changed) || '.'}, which has changed during the run`;
+    return { stage: 'set-up', scope: 'set-up', reason, allowsLater: true };
   }
 
-  /** Gives the reason if there can be no fork. `isLasting` if the next try would end in the same way. */
-  async forkEarly(
-    prepared: Prepared,
-    mayStop: boolean,
-  ): Promise<Child | { reason: string; isLasting?: boolean }> {
-    const { job, launch, message } = prepared;
+  /** Forks the latest template that fits the job. `stops` are the stages that the job allows. */
+  async fork(prepared: Prepared, stops: Stage[]): Promise<Fork | NoFork> {
+    const { job } = prepared;
+    const late =
+      stops.includes('late') && fits(this.#late, job) && (await this.#forkLate(prepared));
+    if (late && 'child' in late) return late;
     await this.#endLate();
-    const { file } = job.parts[0] as Part;
-    const warmUp = commonModules({ ...file.project.config, testEnvironment: environmentOf(file) });
-    const key = JSON.stringify([launch, warmUp]);
-    if (!this.#early.get(key)?.isAlive) {
-      const refusal = await this.#startEarly(key, prepared, warmUp);
-      if (refusal) return refusal;
-    }
-    const birth = { variables: message.identity, early: { job: message, mayStop } };
-    return (await this.#early.get(key)?.fork(birth)) ?? { reason: 'the template could not fork' };
+    const line = stops.includes('set-up') && this.#lines.find(({ setUp }) => fits(setUp, job));
+    const fork = line && (await this.#forkLine(line, prepared, stops));
+    if (fork && 'child' in fork) return fork;
+    const free = await this.#freeLine(prepared);
+    return 'reason' in free ? free : this.#forkLine(free, prepared, stops);
   }
 
-  /** Takes on a fork that has stopped after loading its file. */
-  keep(child: Child, made: Job, readsAttempt = false): void {
-    const { file } = made.parts[0] as Part;
-    // A custom environment can read the variable where no one sees it.
-    const isForAttempt = readsAttempt || !stockEnvironment(environmentOf(file));
-    const traitsOf = ({ trial, attempt = 1 }: Job): string =>
-      JSON.stringify([trial, isForAttempt && attempt]);
-    const traits = traitsOf(made);
-    const fileOf = ({ parts }: Job): TestFile | undefined => parts[0]?.file;
-    this.#late = {
-      template: new Template(child, this.#resources),
-      fits: (job) => fileOf(job) === file && traitsOf(job) === traits,
-    };
+  /** Forks the template that this job's last fork has become. */
+  forkNewest(prepared: Prepared, stops: Stage[]): Promise<Fork | NoFork> {
+    if (this.#late) return this.#forkLate(prepared);
+    return this.#forkLine(this.#lines.at(-1) as Line, prepared, stops);
   }
 
   close(): Promise<unknown> {
-    return Promise.all([this.#endLate(), ...[...this.#early.values()].map((it) => it.end())]);
+    const templates = this.#lines.flatMap(({ early, setUp }) => [setUp?.template, early]);
+    return Promise.all([this.#endLate(), ...templates.map(async (it) => it?.end())]);
+  }
+
+  async #forkLate({ message }: Prepared): Promise<Fork | NoFork> {
+    const child = await this.#late?.template.fork({ variables: message.identity });
+    return child ? { child, keep: () => {} } : { reason: 'the template could not fork' };
+  }
+
+  async #forkLine(line: Line, { job, message }: Prepared, stops: Stage[]): Promise<Fork | NoFork> {
+    this.#lines = [...this.#lines.filter((it) => it !== line), line];
+    const { setUp } = line;
+    const { forkSafe } = (job.parts[0] as Part).file.project.settings;
+    // A set-up template has the project already, whose map of modules can be large.
+    const load = { job: setUp ? { ...message, projects: {} } : message, stops, forkSafe };
+    const child = await (setUp?.template ?? line.early).fork({ variables: message.identity, load });
+    if (!child) return { reason: 'the template could not fork' };
+    const transcript = !setUp && stops.includes('set-up') ? new Transcript(child) : undefined;
+    const keep = (facts: TemplateFacts): void => {
+      const kept = { ...facts, job, transcript, template: new Template(child, this.#resources) };
+      if (facts.stage === 'late') this.#late = kept;
+      else line.setUp = kept;
+    };
+    return { child, transcript: setUp?.transcript, keep };
+  }
+
+  /** Finds or makes an early template for a job, with no set-up template in its way. */
+  async #freeLine(prepared: Prepared): Promise<Line | NoFork> {
+    const { file } = prepared.job.parts[0] as Part;
+    const warmUp = commonModules({ ...file.project.config, testEnvironment: environmentOf(file) });
+    const key = JSON.stringify([prepared.launch, warmUp]);
+    this.#lines = this.#lines.filter(({ early }) => early.isAlive);
+    const alike = this.#lines.filter((it) => it.key === key);
+    const isUseless = ({ setUp }: Line): boolean =>
+      !setUp?.template.isAlive || Boolean(this.findChange(setUp.job));
+    const line = alike.find(isUseless) ?? (alike.length < MOST_SET_UPS ? undefined : alike[0]);
+    if (line) {
+      await line.setUp?.template.end();
+      line.setUp = undefined;
+      return line;
+    }
+    const early = await startEarlyTemplate(prepared, warmUp, this.#resources);
+    if ('reason' in early) return early;
+    const started = { key, early };
+    this.#lines.push(started);
+    return started;
   }
 
   async #endLate(): Promise<void> {
@@ -77,36 +132,15 @@ export class Slot {
     this.#late = undefined;
     await late?.template.end();
   }
+}
 
-  async #startEarly(
-    key: string,
-    { launch, slot }: Prepared,
-    warmUp: string[],
-  ): Promise<{ reason: string; isLasting?: boolean } | undefined> {
-    const execArgv = [...launch.execArgv, ...TEMPLATE_FLAGS];
-    const identity = identityOf(this.#resources, slot);
-    let child: Child;
-    try {
-      child = this.#resources.launcher.startFresh({ ...launch, execArgv }, identity, warmUp, MAIN);
-    } catch (error) {
-      return { reason: `a template could not start (${(error as Error).message})` };
-    }
-    let reason: string | undefined;
-    const record = (event: Event): void => {
-      if (event.type === 'no-template')
-        reason = event.needsSpawn ? `the environment ${event.reason}` : event.reason;
-    };
-    child.send(warmUp);
-    const { death } = await supervise(child, {
-      stallTimeout: LEAST_TOOL_LIMIT,
-      isExclusive: true,
-      record,
-      answer: () => null,
-    });
-    if (reason) return { reason, isLasting: true };
-    if (death)
-      return { reason: `a template ended as it started (${describeCause(death.cause).what})` };
-    this.#early.set(key, new Template(child, this.#resources));
-    return undefined;
-  }
+/** Whether a job's own process would have reached just the state that a template is in. */
+function fits(kept: Kept | undefined, job: Job): boolean {
+  if (!kept?.template.isAlive) return false;
+  const traitsOf = (it: Job): string => {
+    const { file } = it.parts[0] as Part;
+    const identity = kept.usesIdentity && [it.attempt ?? 1, groupNameOf(it)];
+    return JSON.stringify([setUpOf(file), kept.stage === 'late' && file.path, it.trial, identity]);
+  };
+  return traitsOf(job) === traitsOf(kept.job);
 }

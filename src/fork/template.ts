@@ -35,7 +35,7 @@ export class Template {
     if (!child) return this.end().then(() => undefined);
     const boot = this.#ifNewer(launcher.adopt(child, this.#child));
     const tag = family.tagIn({}).JEST_ISOLATED_OWNER as string;
-    child.send({ ...birth, tag, early: birth.early && { ...birth.early, boot } } satisfies Birth);
+    child.send({ ...birth, tag, load: birth.load && { ...birth.load, boot } } satisfies Birth);
     return child;
   }
 

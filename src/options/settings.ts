@@ -9,6 +9,7 @@ import {
   duration,
   flag,
   isRecord,
+  moduleNames,
   name,
   names,
   nodeFlags,
@@ -32,6 +33,7 @@ export interface Settings {
   leakTimeout: number;
   flaky: 'warn' | 'fail';
   start: 'spawn' | 'fork';
+  forkSafe: string[];
   crashStacks: boolean;
   env: Variables;
   execArgv: string[];
@@ -55,6 +57,7 @@ const defaults: Settings = {
   leakTimeout: 200,
   flaky: 'warn',
   start: 'spawn',
+  forkSafe: [],
   crashStacks: true,
   env: {},
   execArgv: [],
@@ -117,6 +120,7 @@ function checkSettings(
     leakTimeout: (item, subject) => duration(item, subject, 0),
     flaky: oneOf('warn', 'fail'),
     start: oneOf('spawn', 'fork'),
+    forkSafe: moduleNames,
     crashStacks: flag,
     env: variables,
     execArgv: nodeFlags,

@@ -29,9 +29,18 @@ export function readFileMark(source: string): Mark | undefined {
   return mark;
 }
 
-/** The environment that a file's docblock asks for, as it is written there. */
-export function readEnvironment(source: string): string | undefined {
-  if (!source.includes('@jest-environment')) return undefined;
+/** The environment and the options that a file's docblock asks for, as they are written there. */
+export interface WantedEnvironment {
+  name?: string;
+  options?: string;
+}
+
+export function readEnvironment(source: string): WantedEnvironment {
+  if (!source.includes('@jest-environment')) return {};
   const { extract, parse } = jestPackage('jest-docblock');
-  return parse(extract(source))['jest-environment']?.toString();
+  const pragmas = parse(extract(source));
+  return {
+    name: pragmas['jest-environment']?.toString(),
+    options: pragmas['jest-environment-options']?.toString(),
+  };
 }

@@ -5,7 +5,7 @@ import type { Mark } from '../mark/types';
 import { UsageError } from '../options/checks';
 import type { DeclaredTest, Tree } from '../protocol/events';
 import type { SelectedTest } from '../protocol/job';
-import { readEnvironment, readFileMark } from './docblock';
+import { readEnvironment, readFileMark, type WantedEnvironment } from './docblock';
 import { matchTests } from './match';
 import { type Placement, placeTest } from './placement';
 import { type Project, relativePath } from './project';
@@ -25,7 +25,7 @@ export class TestFile {
   readonly transformKeys = new Set<string>();
   fileMark?: Mark;
   /** From its docblock. */
-  environment?: string;
+  environment: WantedEnvironment = {};
   /** A guess from its text, which only chooses where it loads first. */
   mayHaveMarks = false;
   tree?: Tree;

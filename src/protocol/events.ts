@@ -148,12 +148,34 @@ export type HostEvent =
   | { type: 'resolved'; request: Request; result?: string }
   | { type: 'unset-variable'; name: string };
 
+/** How far a template has come: it has loaded Jest, the set-up files too, or a test file too. */
+export type Stage = 'early' | 'set-up' | 'late';
+
+export interface TemplateFacts {
+  stage: Stage;
+  /** Whether the loaded code has used the variable for the attempt or the one for the group. */
+  usesIdentity?: boolean;
+  /** The paths that the set-up has consulted, each with its fingerprint at that time. */
+  consulted?: [path: string, fingerprint: string][];
+}
+
+/** Why a process cannot be forked at a stage, or at any later one. */
+export interface Refusal {
+  stage: Stage;
+  reason: string;
+  /** Whether the reason holds for all files with the same set-up, or only for the process's own file. */
+  scope: 'set-up' | 'file';
+  /** Whether later stages are still open, since the reason only keeps other files from sharing this one. */
+  allowsLater?: boolean;
+  /** Whether the process has given its job up. None of the job's tests or hooks has run. */
+  givesUp?: boolean;
+}
+
 /** What a process that can be forked adds. */
 export type TemplateEvent =
-  /** It goes no further, and waits to be forked. */
-  | { type: 'template'; readsAttempt?: boolean }
-  /** Why it goes on instead, or with `needsSpawn`, why it has given its job up. */
-  | { type: 'no-template'; reason: string; needsSpawn?: boolean }
+  /** The process goes no further, and waits to be forked. */
+  | ({ type: 'template' } & TemplateFacts)
+  | ({ type: 'no-template' } & Refusal)
   | { type: 'fork-start'; pid: number }
   /** `status` is from waitpid, and absent if the system refused the fork. */
   | { type: 'fork-end'; status?: number };

@@ -1,5 +1,4 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import path from 'node:path';
 import {
   createProject,
   isAlive,
@@ -9,15 +8,13 @@ import {
   occurrences,
   waitFor,
 } from '../support/project';
+import { distinct, listStarts, LOADER } from '../support/forks';
 import { needs } from '../support/system';
 
 const withForks = needs('forks');
 /** Skips a test of a feature that came with a later Node than the projects' one. */
 const withForksIf = (...args) => (spawnSync(node, args).status === 0 ? withForks : test.skip);
 const FORK = ['--isolated', '--isolated-start=fork', '-w1'];
-/** A note would change the disk. This names the process that has loaded the file. */
-const LOADER = `${KIT} const loader = require('fs').readlinkSync('/proc/self');`;
-const distinct = (run, key) => new Set(run.notes.flatMap((note) => note[key])).size;
 
 withForks(
   'a file loads once, and each fork has its own state, pid, numbers and output',
@@ -90,33 +87,28 @@ withForks('the list says how each group will start, and why', async () => {
     ]),
     { settings: { start: 'fork' } },
   );
-  const run = await project.command(['--isolated-list', '--json', '-w2']);
-  const starts = JSON.parse(run.stdout).groups.map(({ tests, start }) => [
-    path.basename(tests[0].path, '.test.js'),
-    `${start.how}: ${start.why}`,
-  ]);
 
-  expect(Object.fromEntries(starts)).toEqual({
+  expect(await listStarts(project, ['-w2'])).toEqual({
     clean: 'late fork: loading its file leaves nothing that forks would share',
-    bytes: 'early fork: loading its file draws random bytes, in bytes.test.js',
-    web: 'early fork: loading its file draws random bytes, in web.test.js',
-    device: 'early fork: loading its file draws random bytes, in device.test.js',
-    wait: 'early fork: loading its file calls Atomics.waitAsync, in wait.test.js',
-    descriptor: 'early fork: loading its file leaves a descriptor open',
-    disk: 'early fork: loading its file changes the disk, in disk.test.js',
-    written: 'early fork: loading its file changes the disk, in written.test.js',
-    number: 'early fork: loading its file draws a random number, in number.test.js',
-    once: 'early fork: loading its file calls once(), in once.test.js',
-    pid: 'early fork: loading its file reads process.pid, in pid.test.js',
-    socket: 'early fork: loading its file uses a socket, in socket.test.js',
-    subprocess: 'early fork: loading its file runs a subprocess',
-    timer: 'early fork: loading its file leaves a timer',
+    bytes: 'set-up fork: loading its file draws random bytes, in bytes.test.js',
+    web: 'set-up fork: loading its file draws random bytes, in web.test.js',
+    device: 'set-up fork: loading its file draws random bytes, in device.test.js',
+    wait: 'set-up fork: loading its file calls Atomics.waitAsync, in wait.test.js',
+    descriptor: 'set-up fork: loading its file leaves a descriptor open, in descriptor.test.js',
+    disk: 'set-up fork: loading its file changes the disk, in disk.test.js',
+    written: 'set-up fork: loading its file changes the disk, in written.test.js',
+    number: 'set-up fork: loading its file draws a random number, in number.test.js',
+    once: 'set-up fork: loading its file calls once(), in once.test.js',
+    pid: 'set-up fork: loading its file reads process.pid, in pid.test.js',
+    socket: 'set-up fork: loading its file uses a socket, in socket.test.js',
+    subprocess: 'set-up fork: loading its file runs a subprocess, in subprocess.test.js',
+    timer: 'set-up fork: loading its file leaves a timer, in timer.test.js',
     env: 'spawn: it has its own env',
     flags: 'spawn: it has its own execArgv',
-    named: 'early fork: its name is in its variables from the start',
-    whole: 'early fork: its file is isolated as a whole',
+    named: 'set-up fork: its name is in its variables from the start',
+    whole: 'set-up fork: its file is isolated as a whole',
   });
-  expect(run.notes).toEqual([]);
+  expect(project.notes()).toEqual([]);
   expect((await project.command(['--isolated-list', 'env'])).stdout).toContain(
     '  Starts by spawn, since it has its own env.',
   );
@@ -164,10 +156,92 @@ withForks('a load that has used the thread pool for files is not shared', async 
     nodeFlags: ['--experimental-vm-modules'],
   });
 
-  expect(JSON.parse(run.stdout).groups.map(({ start }) => start.how)).toEqual([
-    'early fork',
-    'early fork',
+  expect(JSON.parse(run.stdout).groups.map(({ start }) => start)).toEqual([
+    {
+      how: 'set-up fork',
+      why: expect.stringMatching(
+        /^loading its file (leaves work going on|starts a thread), in read\.test\.mjs$/,
+      ),
+    },
+    { how: 'set-up fork', why: 'loading its file changes the disk, in written.test.mjs' },
   ]);
+});
+
+withForks("importing node:process allows a late fork, and each fork's pid is its own", async () => {
+  const tops = {
+    whole: "import process from 'node:process'; const read = () => process.pid;",
+    named: "import { cwd } from 'node:process'; const read = () => globalThis.process.pid;",
+    later: "import { read } from './reads.mjs';",
+    copied: "import { pid } from 'node:process'; const copy = pid; const read = () => copy;",
+  };
+  const project = createProject(
+    {
+      ...Object.fromEntries(
+        Object.entries(tops).map(([name, top]) => [
+          `${name}.test.mjs`,
+          `import fs from 'node:fs'; ${top}
+          test.each([1, 2])('%s', () => expect(read()).toBe(+fs.readlinkSync('/proc/self')));`,
+        ]),
+      ),
+      'reads.mjs': "import { pid } from 'process'; export const read = () => pid;",
+    },
+    { config: { testMatch: ['**/*.test.mjs'] }, settings: { forkSafe: ['<rootDir>/reads.mjs'] } },
+  );
+  const options = { nodeFlags: ['--experimental-vm-modules'] };
+
+  expect(await listStarts(project, FORK, options)).toEqual({
+    copied: 'set-up fork: loading its file imports process.pid, in copied.test.mjs',
+    later: expect.stringMatching(/^late fork/),
+    named: expect.stringMatching(/^late fork/),
+    whole: expect.stringMatching(/^late fork/),
+  });
+  expect((await project.run(FORK, options)).json).toMatchObject({ numPassedTests: 8 });
+});
+
+withForks("Babel's copy of `process` gives each fork its own pid", async () => {
+  const run = await createProject({
+    'a.test.js': `${LOADER}
+      const copy = Object.defineProperty({}, 'pid', Object.getOwnPropertyDescriptor(process, 'pid'));
+      test.each([1, 2])('%s', () => { note('t', { loader }); expect(copy.pid).toBe(process.pid); });`,
+  }).run(FORK);
+
+  expect([run.code, distinct(run, 'loader')]).toEqual([0, 1]);
+});
+
+withForks('forkSafe accepts the draws of the modules that it names, and no others', async () => {
+  const draws = 'exports.seed = Math.random(); exports.next = () => Math.random();';
+  const tops = {
+    named: "require('ids').next()",
+    folder: "require('./seeds/one')",
+    other: "require('other')",
+    known: "require('shell-quote')",
+    asked: "require('shell-quote').next()",
+  };
+  const project = createProject(
+    {
+      'node_modules/ids/index.js': draws,
+      'node_modules/other/index.js': draws,
+      'node_modules/shell-quote/index.js': draws,
+      'seeds/one.js': draws,
+      ...Object.fromEntries(
+        Object.entries(tops).map(([name, top]) => [
+          `${name}.test.js`,
+          `${top}; test('t', () => {});`,
+        ]),
+      ),
+    },
+    { settings: { forkSafe: ['ids', '<rootDir>/seeds'] } },
+  );
+  const late = expect.stringMatching(/^late fork/);
+
+  expect(await listStarts(project, FORK)).toEqual({
+    named: late,
+    folder: late,
+    known: late,
+    other: 'set-up fork: loading its file draws a random number, in node_modules/other/index.js',
+    asked:
+      'set-up fork: loading its file draws a random number, in node_modules/shell-quote/index.js',
+  });
 });
 
 withForks('retries and repeats share a load, unless it has read the attempt', async () => {
@@ -248,6 +322,9 @@ withForks(
 
     expect([run.code, run.all.length, occurrences(run.stderr, 'before addon')]).toEqual([0, 4, 1]);
     expect(run.notes.map(({ parent }) => parent)).toEqual([child.pid, child.pid]);
+    expect(await listStarts(project, [...FORK, 'top'])).toEqual({
+      top: 'spawn: its file loads the addon addon.node',
+    });
   },
 );
 

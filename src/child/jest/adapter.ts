@@ -74,7 +74,7 @@ export class CircusAdapter {
       });
       const results = new Results(load.link);
       const util = runtime.requireInternalModule<never>(jestPath('jest-message-util'));
-      results.useFormatter(util, config, globalConfig, testPath);
+      results.useFormatter(util, config, globalConfig, load.file);
       const { declarations, console } = this.#inside as {
         declarations: Declarations;
         console?: RawConsole;
@@ -82,6 +82,13 @@ export class CircusAdapter {
       const parts = { environment, runtime, results, declarations, transformer, console };
       const listener = new CircusListener(load, { ...parts, endLoading: this.#endLoading });
       this.#inside = { declarations, exits: listener.exits };
+      load.watcher?.onCircus({
+        load,
+        runtime,
+        environment,
+        modules: transformer.modules,
+        snapshots: listener.snapshots,
+      });
       const report: Report = (name, [, it]) => name === 'test-case-result' && results.report(it);
       try {
         const result = await circus(globalConfig, config, environment, runtime, testPath, report);

@@ -41,6 +41,7 @@ const STARTS = new Set(['run_start', 'hook_start', 'test_fn_start']);
 /** Joins circus's events through the environment, which costs the user no set-up file. */
 export class CircusListener {
   readonly exits: ExpectedExits;
+  readonly snapshots: Snapshots;
   /** Whether the load runs a test that has a mark. */
   isMarked = false;
 
@@ -48,7 +49,6 @@ export class CircusListener {
   readonly #parts: Parts;
   readonly #sandbox: typeof globalThis;
   readonly #progress: Progress;
-  readonly #snapshots: Snapshots;
   readonly #restoreTimers?: () => void;
   readonly #theirs?: Handler;
   readonly #property?: PropertyDescriptor;
@@ -67,7 +67,7 @@ export class CircusListener {
     const { environment, declarations, transformer } = (this.#parts = parts);
     this.#sandbox = environment.global;
     const progress = (this.#progress = new Progress(load, this.#sandbox, declarations));
-    this.#snapshots = new Snapshots({ link, progress, isTrial: job.isTrial }, file);
+    this.snapshots = new Snapshots({ link, progress, isTrial: job.isTrial }, file);
     if (job.sendsLogs)
       this.#restoreTimers = creditTimers(this.#sandbox, link, () => transformer.waited);
     const { running } = progress;
@@ -86,7 +86,7 @@ export class CircusListener {
       sendCoverage,
       assertions,
       atDeath,
-      snapshots: this.#snapshots,
+      snapshots: this.snapshots,
       console: parts.console,
     });
     if (job.sendsLogs) this.#stopLastWords = sayAtExit(() => (atDeath.update(), sendCoverage()));
@@ -137,7 +137,7 @@ export class CircusListener {
     this.#parts.declarations.onEvent(event, state);
     this.#assertions.onEvent(event);
     this.exits.onEvent(event);
-    this.#snapshots.onEvent(event);
+    this.snapshots.onEvent(event);
     this.#progress.onEvent(event, state);
     this.#parts.results.onEvent(event);
     this.#lateErrors?.onEvent(event);
@@ -148,7 +148,7 @@ export class CircusListener {
   #select(state: Circus.State): void {
     const { job, file, link, probe } = this.#load;
     const { runtime, transformer, declarations, results, endLoading } = this.#parts;
-    const snapshots = this.#snapshots;
+    const snapshots = this.snapshots;
     const found = {
       snapshotPath: snapshots.path,
       leaves: endLoading(),

@@ -1,4 +1,4 @@
-import type { JestEnvironment } from '@jest/environment';
+import type { EnvironmentContext, JestEnvironment } from '@jest/environment';
 import type { Test, TestResult } from '@jest/test-result';
 import type { TestWatcher } from 'jest-watcher';
 import { jestPackage } from '../../jest/packages';
@@ -16,7 +16,7 @@ import { resolverFor } from './resolver';
 import { hookTransformer, type TransformerHook } from './transformer';
 import { reportUnsetVariables } from './unset-variables';
 
-type EnvironmentClass = new (config: unknown, context: { console: Console }) => JestEnvironment;
+type EnvironmentClass = new (config: unknown, context: EnvironmentContext) => JestEnvironment;
 
 /** Runs one file through Jest's own runner, and reports how it ended. */
 export async function loadFile(load: Load): Promise<void> {
@@ -33,6 +33,7 @@ export async function loadFile(load: Load): Promise<void> {
   const outcome = await runWithJest(load).then(
     ({ coverage, v8Coverage, ...rest }) => {
       const result = { ...(toPlain(rest) as TestResult), coverage, v8Coverage };
+      load.watcher?.onResult(result);
       return { type: 'file-end' as const, ...adapter.ending, result };
     },
     (error: unknown) => ({ type: 'file-error' as const, error: toPlainError(error) }),
@@ -71,13 +72,14 @@ async function waitAfterTeardown(
 /** Catches the environment as it is made, before any set-up file runs in it. */
 function watchEnvironment(
   Environment: EnvironmentClass,
-  { job, file, project, link, origins, ownership, fast, probe, onSandbox }: Load,
+  { job, file, project, link, origins, ownership, fast, probe, watcher }: Load,
   adapter: CircusAdapter,
   cleanUps: (() => void)[],
 ): EnvironmentClass {
   return new Proxy(Environment, {
     construct(target, [config, context]: ConstructorParameters<EnvironmentClass>): object {
       if (job.sendsLogs) forwardConsole(context.console, link);
+      watcher?.onContext(context);
       const variables = job.realProcess && copyRealEnv();
       const make = (): JestEnvironment => new target(config, context);
       const environment = fast?.makeEnvironment(make) ?? make();
@@ -88,7 +90,7 @@ function watchEnvironment(
       if (isOwn && job.isRemote) reportUnsetVariables(sandbox, link);
       const console = isOwn && variables ? prepareRawConsole(context.console) : undefined;
       if (sandbox && variables && console) {
-        cleanUps.push(connectRealEnv(sandbox, variables));
+        cleanUps.push(connectRealEnv(sandbox, variables, (name) => watcher?.onVariable(name)));
         forwardSignals(sandbox, link, (action) => ownership.runForSignal(action));
         // They would keep the sandbox alive, which `--detectLeaks` must see go.
         if (!project.config.detectLeaks)
@@ -97,14 +99,14 @@ function watchEnvironment(
               sandbox,
               link,
               origins,
-              name: file.name,
+              file,
               isMarked: () => adapter.isMarked,
               unbuffer: () => console.set(true),
             }),
           );
       }
       if (job.realProcess) markTeardown(environment, origins);
-      onSandbox?.(environment.global);
+      watcher?.onSandbox(environment.global);
       probe?.rememberProcess();
       adapter.installBridge(environment, console);
       return environment;

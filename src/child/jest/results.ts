@@ -34,10 +34,13 @@ export class Results {
    */
   useFormatter(
     util: MessageUtil,
-    ...page: [Config.ProjectConfig, Config.GlobalConfig, string]
+    config: Config.ProjectConfig,
+    globalConfig: Config.GlobalConfig,
+    file: { path: string },
   ): void {
     const { formatResultsErrors } = util;
-    const format: Format = (result) => formatResultsErrors([result], ...page) ?? undefined;
+    const format: Format = (result) =>
+      formatResultsErrors([result], config, globalConfig, file.path) ?? undefined;
     this.#format = format;
     const formatApart = (results: AssertionResult[]): null => {
       this.#texts = results.map(format);

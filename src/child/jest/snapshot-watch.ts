@@ -25,7 +25,7 @@ export interface WatchOptions {
 export class SnapshotWatch {
   readonly #state: SnapshotInternals;
   readonly #options: WatchOptions;
-  readonly #stored: Record<string, string>;
+  #stored: Record<string, string>;
   /** What the parent believes of each key, where that is not "stored and unused". */
   readonly #reported = new Map<string, { used: boolean; value?: string }>();
   readonly #counters = new Map<string, number>();
@@ -58,6 +58,11 @@ export class SnapshotWatch {
     }
     if (event.name === 'test_done') this.#report(false);
     if (event.name === 'teardown') this.#report(true);
+  }
+
+  /** The state has been filled from another snapshot file, before any use. */
+  onReplaced(): void {
+    this.#stored = { ...this.#state._snapshotData };
   }
 
   reportAtOnce(isOn: boolean): void {

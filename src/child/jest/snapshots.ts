@@ -16,25 +16,31 @@ const METHODS = ['match', 'fail', 'removeUncheckedKeys', 'save'] as const;
 
 /** Finds a load's snapshot states: Jest's, and those that matchers keep for files of their own. */
 export class Snapshots {
+  onMade?: () => void;
+
   readonly #options: WatchOptions;
   readonly #file: JobFile;
   readonly #watches: SnapshotWatch[] = [];
   #expect?: Expect;
   #state?: SnapshotInternals;
-  /** Whether other processes run tests of this file. A guess, until it has loaded. */
-  #isPartial: boolean;
+  /** Whether other processes run tests of this file. It is known once the file has loaded. */
+  #isPartial?: boolean;
   /** The module that asked whether to update, and was told not to. */
   #misled?: string;
 
   constructor(options: WatchOptions, file: JobFile) {
     this.#file = file;
     this.#options = options;
-    this.#isPartial = file.mayBePartial;
   }
 
   /** For a test that will not live to report its snapshots as it ends. */
   reportAtOnce(isOn: boolean): void {
     for (const watch of this.#watches) watch.reportAtOnce(isOn);
+  }
+
+  /** Jest's state has been filled from another snapshot file, before any use. */
+  onReplaced(): void {
+    this.#watches[0]?.onReplaced();
   }
 
   get path(): string {
@@ -47,7 +53,10 @@ export class Snapshots {
     // Circus makes the state after the serializers have loaded, and adds a hook before a test file can.
     const made =
       !this.#state && event.name === 'add_hook' && this.#expect?.getState().snapshotState;
-    if (made) this.#adopt(made);
+    if (made) {
+      this.#adopt(made);
+      this.onMade?.();
+    }
     for (const watch of this.#watches) watch.onEvent(event);
     // A matcher that went on to make a state has had it updated after all.
     if (event.name !== 'teardown' || !this.#misled || this.#watches.length > 1) return;
@@ -75,7 +84,7 @@ export class Snapshots {
     if (state._updateSnapshot !== 'all') return;
     // An unknown matcher may take the entries of other processes for obsolete, so it may only add.
     const get = (): string => {
-      const reader = this.#isPartial ? callerFile(get) : undefined;
+      const reader = (this.#isPartial ?? this.#file.mayBePartial) ? callerFile(get) : undefined;
       if (reader === undefined || SAFE_READERS.test(reader)) return 'all';
       this.#misled = reader;
       return 'new';

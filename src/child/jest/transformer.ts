@@ -3,6 +3,7 @@ import type { TransformResult } from '@jest/transform';
 import { jestPackage } from '../../jest/packages';
 import { toError } from '../../protocol/plain';
 import {
+  type Transform,
   type TransformAnswer,
   transformKey,
   type TransformRequest,
@@ -77,6 +78,7 @@ export async function hookTransformer(
   const scan = (file: string, result: TransformResult): TransformResult => {
     if (load.job.realProcess && !isOwnFile(file))
       hook.namesExpectExit ||= result.code.includes('expectExit');
+    load.watcher?.onModule(file, result.code);
     return result;
   };
 
@@ -111,8 +113,12 @@ async function findPrototype(): Promise<Methods> {
 
 /** A fresh process never loads a transformer. */
 function askCompiler(load: Load, hook: TransformerHook): Partial<Methods> {
-  const known = new Map(load.file.transforms.map((transform) => [transform.key, transform]));
+  let recalled: Transform[] | undefined;
+  const known = new Map<string, Transform>();
   const answer = (request: TransformRequest): TransformAnswer => {
+    // A fork gets a new list when it takes another file than its template's.
+    if (recalled !== load.file.transforms)
+      for (const it of (recalled = load.file.transforms)) known.set(it.key, it);
     const transform = known.get(transformKey(request));
     if (transform?.source === request.source) return transform.answer;
     const start = now();

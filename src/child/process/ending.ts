@@ -10,8 +10,8 @@ interface Guest {
   sandbox: Sandbox;
   link: Link;
   origins: Origins;
-  /** The name of the sandbox's test file. */
-  name: string;
+  /** The sandbox's test file. */
+  file: { name: string };
   /** Stock Jest never runs the handlers, so at a normal end they can fail only a file with marks. */
   isMarked(): boolean;
   /** Makes the sandbox's `console` write straight to stdout and stderr, which works after teardown too. */
@@ -103,7 +103,7 @@ function emitLeniently(
   name: string,
   code: number,
 ): () => void {
-  const subject = `A handler of "${name}" in ${guest.name} failed. Stock Jest never runs it, so the file keeps its result.`;
+  const subject = `A handler of "${name}" in ${guest.file.name} failed. Stock Jest never runs it, so the file keeps its result.`;
   const warn = (error: unknown): void => {
     // The frames below the handler differ from one process to the next.
     const reason = describe(error).replace(/(\n +at .*)(\n +at .*)*/, '$1');

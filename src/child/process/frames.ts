@@ -6,6 +6,7 @@ const DEPTH = 20;
 // Tests may patch it.
 const isAbsolute = path.isAbsolute.bind(path);
 
+type Callee = (...args: never[]) => unknown;
 type Formatter = (error: Error, sites: NodeJS.CallSite[]) => unknown;
 const filtering = new WeakSet<Formatter>();
 
@@ -23,7 +24,7 @@ export interface Call {
 }
 
 /** The current stack, unformatted. Source maps are slow, and are needed only after a death. */
-export function captureFrames(below?: () => unknown): Frame[] {
+export function captureFrames(below?: Callee): Frame[] {
   return captureSites(below ? 1 : DEPTH, below).map((site) => ({
     file: site.getFileName() ?? '',
     line: site.getLineNumber() ?? 1,
@@ -50,7 +51,7 @@ export function captureCalls(): Call[] {
     });
 }
 
-function captureSites(depth: number, below?: () => unknown): NodeJS.CallSite[] {
+function captureSites(depth: number, below?: Callee): NodeJS.CallSite[] {
   const { prepareStackTrace, stackTraceLimit } = Error as {
     prepareStackTrace?: Formatter;
     stackTraceLimit: number;
@@ -71,7 +72,7 @@ function captureSites(depth: number, below?: () => unknown): NodeJS.CallSite[] {
 }
 
 /** The file that has called a running function, unless it is one of this package's. */
-export function callerFile(callee: () => unknown): string | undefined {
+export function callerFile(callee: Callee): string | undefined {
   return captureFrames(callee)[0]?.file || undefined;
 }
 

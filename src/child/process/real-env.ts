@@ -12,15 +12,21 @@ export function copyRealEnv(): Variables {
 /**
  * Keeps a sandbox's `process.env` and the real environment alike, so that `TZ`, native code and
  * subprocesses see what a test sets. The sandbox keeps Jest's copy, which takes any property that
- * an object does. Returns a function that parts the two.
+ * an object does. `onUse` hears the name of each variable that is read or changed. Returns a
+ * function that parts the two.
  */
-export function connectRealEnv(sandbox: NodeJS.Process, before: Variables): () => void {
+export function connectRealEnv(
+  sandbox: NodeJS.Process,
+  before: Variables,
+  onUse: (name: string) => void,
+): () => void {
   const copy = sandbox.env;
   /** The real value of each variable when the two last agreed on it, by its folded name. */
   const agreed = new Map(Object.entries(before).map(([key, value]) => [foldName(key), value]));
 
   const push = (key: string | symbol): true => {
     if (typeof key === 'symbol') return true;
+    onUse(key);
     const property = Reflect.getOwnPropertyDescriptor(copy, key);
     // A getter is the test's own, and must not be called for it.
     if (!property) delete real[key];
@@ -37,6 +43,11 @@ export function connectRealEnv(sandbox: NodeJS.Process, before: Variables): () =
     else Reflect.set(copy, spellingIn(copy, key), value);
   };
 
+  const read = (key: string | symbol): void => {
+    pull(key);
+    if (typeof key === 'string') onUse(key);
+  };
+
   // A custom environment's constructor may have changed the copy, the real one, or both.
   for (const key of new Set([...Object.keys(before), ...Object.keys(copy)])) {
     if (copy[key] !== before[key] && copy[key] !== real[key]) push(key);
@@ -48,8 +59,8 @@ export function connectRealEnv(sandbox: NodeJS.Process, before: Variables): () =
         : Reflect.set(copy, key, value, receiver),
     defineProperty: (_, key, property) => Reflect.defineProperty(copy, key, property) && push(key),
     deleteProperty: (_, key) => Reflect.deleteProperty(copy, key) && push(key),
-    get: (_, key): unknown => (pull(key), Reflect.get(copy, key)),
-    has: (_, key) => (pull(key), Reflect.has(copy, key)),
+    get: (_, key): unknown => (read(key), Reflect.get(copy, key)),
+    has: (_, key) => (read(key), Reflect.has(copy, key)),
     getOwnPropertyDescriptor: (_, key) => (pull(key), Reflect.getOwnPropertyDescriptor(copy, key)),
     ownKeys() {
       for (const key of new Set([...Object.keys(real), ...agreed.keys()])) pull(key);

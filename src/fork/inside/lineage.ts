@@ -1,93 +1,182 @@
+import type { EnvironmentContext } from '@jest/environment';
+import { FileSwitch } from '../../child/jest/file-switch';
+import type { CircusParts, LoadWatcher } from '../../child/jest/load';
 import { watchAddons } from '../../child/process/addons';
 import { channel } from '../../child/process/channel';
 import type { FastChild } from '../../fast';
-import type { Link, Message } from '../../protocol/events';
-import { applyVariables } from '../../system/variables';
-import type { Birth } from '../messages';
+import type { Link, Message, Refusal, TemplateFacts } from '../../protocol/events';
+import type { JobFile, JobMessage, ProjectSetup } from '../../protocol/job';
+import { applyVariables, type Variables } from '../../system/variables';
+import type { Birth, LoadOrder } from '../messages';
+import { acceptorOf, nameOf } from './callers';
 import { exitAtOnce, prepareForAddon } from './exit';
 import { settleHeap } from './heap';
 import { LoadWatch } from './load-watch';
+import { trackProcessModules } from './process-module';
 import { replaceRandom } from './random';
 import { serveForks } from './serve';
+import { SetUpWatch } from './set-up-watch';
 import { prepareSplit } from './split';
-import { watchThreads } from './traces';
+import { watchThreads } from './thread-count';
 
 type Sandbox = typeof globalThis;
 
 const realEnv = process.env;
 
-/** Takes a process from early template to fork, and perhaps on to late template and fork again. */
+/**
+ * Takes a process from early template to fork. That fork may become a set-up template, and a fork of
+ * either may become a late template.
+ */
 export class Lineage {
   /** The channel, with a stop ahead of the first file's question of which tests to run. */
   readonly link: Link = {
-    emit: (event) => (this.#watch?.onMessage(event), channel.emit(event)),
+    emit: (event) => (this.#onMessage(event), channel.emit(event)),
     ask: (question) => {
-      if (question.type !== 'leaving') this.#beforeAsking(question);
+      if (question.type !== 'leaving') this.#onMessage(question);
       return channel.ask(question);
     },
   };
 
+  readonly watcher: LoadWatcher = {
+    onContext: (context) => this.#setUpWatch?.onContext((this.#context = context)),
+    onSandbox: (sandbox) => this.#onSandbox(sandbox),
+    onVariable: (name) => this.#loadWatch?.onVariable(name),
+    onModule: (file, code) => {
+      for (const watch of [this.#loadWatch, this.#setUpWatch]) watch?.onModule(file, code);
+    },
+    onCircus: (parts) => this.#onCircus(parts),
+    onResult: (result) => this.#fileSwitch?.correct(result),
+  };
+
   readonly #hasNewThread = watchThreads();
+  readonly #updateProcessModules = trackProcessModules();
   #fast?: FastChild;
-  #watch?: LoadWatch;
+  #stops: LoadOrder['stops'] = [];
+  /** These watch the first file of a job, for as long as a stop lies ahead. */
+  #loadWatch?: LoadWatch;
+  #setUpWatch?: SetUpWatch;
+  #context?: EnvironmentContext;
+  #fileSwitch?: FileSwitch;
   #sandbox?: WeakRef<Sandbox>;
+  #hasJob = false;
   #hasSelected = false;
 
   constructor() {
     replaceRandom(Math, this.#onDraw);
-    watchAddons(() => this.#beforeAddon());
+    watchAddons((name) => this.#beforeAddon(name));
   }
 
-  readonly onSandbox = (sandbox: Sandbox): void => {
-    if (sandbox.Math && sandbox.Math !== Math) replaceRandom(sandbox.Math, this.#onDraw);
-    this.#sandbox = new WeakRef(sandbox);
-    this.#watch?.onSandbox(sandbox);
-  };
-
   /** Returns in each fork, with its job. */
-  serveEarly(fast?: FastChild): NonNullable<Birth['early']>['job'] {
+  serveEarly(fast?: FastChild): JobMessage {
     if (this.#hasNewThread()) throw new Error('loading Jest has started a thread');
     this.#fast = fast;
-    const { job, boot, mayStop } = this.#serve(prepareSplit()).early as NonNullable<Birth['early']>;
-    if (boot) fast?.catchUp(boot);
-    if (mayStop) this.#watch = new LoadWatch();
+    const { job, stops, forkSafe } = this.#serve({ stage: 'early' }).load as LoadOrder;
+    this.#hasJob = true;
+    const file = job.files[0] as JobFile;
+    const { rootDir, cacheDirectory } = (job.projects[file.project] as ProjectSetup).config;
+    const isAccepted = acceptorOf(forkSafe, rootDir);
+    if (stops.length > 0) this.#loadWatch = new LoadWatch(isAccepted);
+    if (stops.includes('set-up'))
+      this.#setUpWatch = new SetUpWatch(file, cacheDirectory, isAccepted);
     return job;
   }
 
-  readonly #onDraw = (): void => this.#watch?.onDraw();
+  readonly #onDraw = (): void => this.#loadWatch?.onDraw('draws a random number');
 
-  #beforeAsking(question: Message): void {
-    const watch = this.#watch;
-    watch?.onMessage(question);
-    if (question.type !== 'select') return;
-    this.#watch = undefined;
-    const reason = watch?.finish();
-    if (reason) channel.emit({ type: 'no-template', reason });
-    else if (watch) this.#serveLate(watch.readsAttempt);
+  #onSandbox(sandbox: Sandbox): void {
+    if (sandbox.Math && sandbox.Math !== Math) replaceRandom(sandbox.Math, this.#onDraw);
+    this.#sandbox = new WeakRef(sandbox);
+    this.#loadWatch?.onSandbox(sandbox);
+    this.#setUpWatch?.onSandbox(sandbox);
+  }
+
+  #onCircus(parts: CircusParts): void {
+    const watch = this.#setUpWatch;
+    if (!watch || !this.#context) return;
+    const afterSetUp = (): void => this.#afterSetUp(parts, watch, fileSwitch);
+    const fileSwitch = new FileSwitch(parts, this.#context, afterSetUp);
+    this.#fileSwitch = fileSwitch;
+    watch.onCircus(parts);
+  }
+
+  #onMessage(message: Message): void {
+    if (message.type === 'file-end' || message.type === 'file-error') {
+      this.#stopWatching();
+      this.#fileSwitch = undefined;
+    }
+    this.#loadWatch?.onMessage(message);
+    if (message.type !== 'select') return;
+    this.#afterLoad();
     this.#hasSelected = true;
   }
 
-  #serveLate(readsAttempt: boolean): void {
-    const split = prepareSplit();
-    channel.ask({ type: 'flush' });
-    this.#serve(split, readsAttempt);
+  #afterSetUp(parts: CircusParts, watch: SetUpWatch, fileSwitch: FileSwitch): void {
+    const loadWatch = this.#loadWatch as LoadWatch;
+    this.#fast?.closeFiles();
+    const ofFiles = watch.finish(parts);
+    const ofForks = loadWatch.pause();
+    this.#setUpWatch = undefined;
+    const reason = ofForks ?? ofFiles;
+    if (reason) {
+      refuse({
+        stage: 'set-up',
+        scope: 'set-up',
+        reason: `its set-up ${reason}`,
+        allowsLater: !ofForks,
+      });
+    } else {
+      const { usesIdentity } = loadWatch;
+      const birth = this.#serve({ stage: 'set-up', usesIdentity, consulted: [...watch.consulted] });
+      const { files, identity } = (birth.load as LoadOrder).job;
+      const obstacle = fileSwitch.switchTo(files as [JobFile]);
+      if (obstacle) giveUp({ stage: 'set-up', scope: 'file', reason: obstacle, allowsLater: true });
+      parts.load.job.identity = identity;
+      channel.emit({ type: 'file-start' });
+    }
+    if (!ofForks && this.#stops.includes('late')) loadWatch.resume();
+    else this.#stopWatching();
+  }
+
+  #afterLoad(): void {
+    const watch = this.#loadWatch;
+    const reason = watch?.pause();
+    this.#stopWatching();
+    if (!watch || !this.#stops.includes('late')) return;
+    if (reason)
+      return refuse({ stage: 'late', scope: 'file', reason: `loading its file ${reason}` });
+    this.#serve({ stage: 'late', usesIdentity: watch.usesIdentity });
     channel.emit({ type: 'file-start' });
   }
 
-  #serve(split: () => void, readsAttempt?: boolean): Birth {
+  #stopWatching(): void {
+    this.#setUpWatch?.stop();
+    this.#loadWatch?.stop();
+    this.#setUpWatch = this.#loadWatch = this.#context = undefined;
+  }
+
+  /** Makes this process a template, and returns in each fork. */
+  #serve(facts: TemplateFacts): Birth {
+    const split = prepareSplit();
+    if (facts.stage !== 'early') channel.ask({ type: 'flush' });
     settleHeap();
-    channel.emit({ type: 'template', readsAttempt });
+    channel.emit({ type: 'template', ...facts });
     const birth = serveForks(split, () => this.#fast?.leaveSharing());
-    const { pid, ppid, tag } = birth;
+    const { pid, ppid, tag, load } = birth;
+    this.#stops = load?.stops ?? [];
+    if (load?.boot) this.#fast?.catchUp(load.boot);
     const own = this.#sandbox?.deref()?.process;
     for (const it of own ? [process, own] : [process]) {
       Reflect.defineProperty(it, 'pid', { value: pid });
       Reflect.defineProperty(it, 'ppid', { value: ppid });
     }
-    // What the file has made of the other variables stands.
-    const { JEST_ISOLATED_ATTEMPT = null } = birth.variables;
+    this.#updateProcessModules(birth);
+    // What the loaded code has made of the other variables stands.
+    const { JEST_ISOLATED_ATTEMPT = null, JEST_ISOLATED_GROUP = null } = birth.variables;
+    const unused: Variables = facts.usesIdentity
+      ? {}
+      : { JEST_ISOLATED_ATTEMPT, JEST_ISOLATED_GROUP };
     const variables = {
-      ...(birth.early ? birth.variables : readsAttempt ? {} : { JEST_ISOLATED_ATTEMPT }),
+      ...(facts.stage === 'early' ? birth.variables : unused),
       JEST_ISOLATED_OWNER: `${realEnv.JEST_ISOLATED_OWNER ?? ''}${tag}`,
     };
     for (const env of own ? [realEnv, own.env] : [realEnv]) applyVariables(env, variables);
@@ -95,9 +184,23 @@ export class Lineage {
   }
 
   /** Once a test may have run, the job cannot start again elsewhere. */
-  #beforeAddon(): void {
+  #beforeAddon(name: string): void {
     if (this.#hasSelected) return prepareForAddon();
-    channel.emit({ type: 'no-template', reason: 'loads a native addon', needsSpawn: true });
-    exitAtOnce(0);
+    const addon = name.startsWith('node:') ? name : `the addon ${nameOf(name)}`;
+    const scope = this.#setUpWatch ? 'set-up' : 'file';
+    giveUp({
+      stage: 'early',
+      scope,
+      reason: `its ${this.#hasJob ? scope : 'environment'} loads ${addon}`,
+    });
   }
+}
+
+function refuse(refusal: Refusal): void {
+  channel.emit({ type: 'no-template', ...refusal });
+}
+
+function giveUp(refusal: Refusal): never {
+  refuse({ ...refusal, givesUp: true });
+  return exitAtOnce(0);
 }

@@ -1,73 +1,127 @@
-import { captureFrames } from '../../child/process/frames';
+import crypto from 'node:crypto';
 import type { Message } from '../../protocol/events';
+import { fsBinding } from '../../system/unmocked';
+import { findCallers, findCulprit, isHarmlessDraw, nameOf } from './callers';
+import { importsPid } from './process-module';
+import { Spies } from './spies';
 import { Traces } from './traces';
 
 type Sandbox = typeof globalThis;
 
-/** These draw as they load only to name private keys, which may well be the same in every fork. */
-const HARMLESS_DRAW =
-  /[\\/]node_modules[\\/](react(-dom|-test-renderer|-native)?|core-js(-pure)?|zone\.js|rxjs)[\\/]/;
+const PIDS = ['pid', 'ppid'];
 /** All that a load may say to the parent and still be repeated by forking alone. */
 const ROUTINE =
   /^(file-start|loaded|resolved|unset-variable|log|print|warning|node-warning|transform|flush|select)$/;
-const ATTEMPT = 'JEST_ISOLATED_ATTEMPT';
 
-/** Watches a file load, to learn whether forks can go on from there as if each had loaded it. */
+/** Watches code load, to learn whether forks can go on from there as if each had loaded it. */
 export class LoadWatch {
-  /** Whether its forks are right only for this attempt. */
-  readsAttempt = false;
+  /** Whether the code has used the variable for the attempt or the one for the group. */
+  usesIdentity = false;
 
-  readonly #traces = new Traces();
-  readonly #undo: (() => void)[] = [];
+  readonly #isAccepted: (callers: string[]) => boolean;
+  readonly #traces = new Traces((effect, file) => this.#note(effect, file));
+  readonly #spies = new Spies();
+  /** A fork changes these properties, so their spies are taken off at each pause. */
+  readonly #pidSpies = new Spies();
+  readonly #processes = new Set([process]);
+  #isPaused = false;
+  #reason?: string;
+
+  /** `isAccepted` tells whether forks may share the values that these modules take. */
+  constructor(isAccepted: (callers: string[]) => boolean) {
+    this.#isAccepted = isAccepted;
+    // Node and libraries keep pools of random bytes, from which every fork would take the same.
+    for (const owner of [crypto, Object.getPrototypeOf(crypto.webcrypto) as object]) {
+      for (const name of Object.getOwnPropertyNames(owner))
+        if (/random|^generate|^p?rng$/i.test(name))
+          this.#spies.onCall(owner, name, () => this.onDraw('draws random bytes'));
+    }
+    for (const name of ['open', 'openFileHandle', 'readFileUtf8']) {
+      this.#spies.onCall(fsBinding, name, ([file]) => {
+        if (/^\/dev\/u?random$/.test(String(file))) this.onDraw('draws random bytes');
+        else if (/^\/proc\/self\/stat/.test(String(file))) this.#onPid('reads its pid');
+      });
+    }
+    this.#traces.watchRealm(globalThis as never);
+    this.#watchPids();
+  }
 
   onMessage({ type }: Message): void {
-    if (type === 'once') this.#traces.note('calls once()');
-    else if (type === 'subprocess') this.#traces.note('runs a subprocess');
-    else if (!ROUTINE.test(type)) this.#traces.note('does more than declare tests');
+    if (type === 'once') this.#note('calls once()');
+    else if (type === 'subprocess') this.#note('runs a subprocess');
+    else if (!ROUTINE.test(type)) this.#note('does more than declare tests');
   }
 
   onSandbox(sandbox: Sandbox): void {
-    const own = sandbox.process;
-    // V8 keeps these outside the event loop, where nothing else shows them.
-    for (const realm of [globalThis, sandbox] as unknown as Record<string, object | undefined>[]) {
-      this.#traces.watch(realm.Atomics, 'waitAsync', () => 'calls Atomics.waitAsync');
-      for (const name of ['compile', 'instantiate', 'compileStreaming', 'instantiateStreaming'])
-        this.#traces.watch(realm.WebAssembly, name, () => `calls WebAssembly.${name}`);
+    this.#traces.watchRealm(sandbox as never);
+    const own = sandbox.process as NodeJS.Process | undefined;
+    // Only the variables of a sandbox's own `process` are watched.
+    if (!own || own === process) return void (this.usesIdentity = true);
+    this.#pidSpies.remove();
+    // Jest has copied the spies along with `process`.
+    for (const key of PIDS) {
+      const property = Reflect.getOwnPropertyDescriptor(process, key);
+      if (property && Reflect.getOwnPropertyDescriptor(own, key)?.get)
+        Reflect.defineProperty(own, key, property);
     }
-    for (const it of new Set([process, own ?? process])) {
-      this.#watchReads(it, 'pid', () => this.#traces.note('reads process.pid'));
-      this.#watchReads(it, 'ppid', () => this.#traces.note('reads process.ppid'));
+    this.#processes.add(own);
+    this.#watchPids();
+  }
+
+  onVariable(name: string): void {
+    if (!this.#isPaused) this.usesIdentity ||= /^JEST_ISOLATED_(ATTEMPT|GROUP)$/.test(name);
+  }
+
+  onModule(file: string, code: string): void {
+    if (importsPid(code) && !this.#isAccepted([file])) this.#note('imports process.pid', file);
+  }
+
+  onDraw(effect: string): void {
+    if (this.#isPaused || this.#reason) return;
+    const callers = findCallers();
+    if (!isHarmlessDraw(callers) && !this.#isAccepted(callers)) this.#note(effect);
+  }
+
+  /** Gives the first reason not to fork here, if there is one. Nothing is noted until `resume`. */
+  pause(): string | undefined {
+    this.#pidSpies.remove();
+    if (!this.#reason) this.#traces.check();
+    this.#isPaused = true;
+    return this.#reason;
+  }
+
+  /** The same watch must go on, because modules that have loaded may keep its spies. */
+  resume(): void {
+    this.#traces.restart();
+    this.#watchPids();
+    this.#isPaused = false;
+  }
+
+  stop(): void {
+    this.#isPaused = true;
+    this.#pidSpies.remove();
+    this.#spies.remove();
+    this.#traces.stop();
+  }
+
+  #watchPids(): void {
+    for (const owner of this.#processes) {
+      for (const key of PIDS)
+        this.#pidSpies.onUse(owner, key, () => this.#onPid(`reads process.${key}`));
     }
-    if (own && own !== process)
-      this.#watchReads(own.env, ATTEMPT, () => (this.readsAttempt = true));
-    else this.readsAttempt = true;
   }
 
-  onDraw(): void {
-    const file = captureFrames()[0]?.file ?? '';
-    if (!HARMLESS_DRAW.test(file)) this.#traces.note('draws a random number');
+  /** Jest itself reads the pid only to copy `process`, for a sandbox or for `import`. */
+  #onPid(effect: string): void {
+    if (this.#isPaused || this.#reason) return;
+    const callers = findCallers();
+    const file = findCulprit(callers);
+    if (file && !this.#isAccepted(callers)) this.#note(effect, file);
   }
 
-  /** Gives the first reason not to fork here, if there is one. */
-  finish(): string | undefined {
-    for (const undo of this.#undo.splice(0)) undo();
-    return this.#traces.finish();
-  }
-
-  #watchReads(object: object, key: string, onRead: () => void): void {
-    const property = Reflect.getOwnPropertyDescriptor(object, key);
-    if (!property) return;
-    const value: unknown = Reflect.get(object, key);
-    const get = (): unknown => (onRead(), value);
-    const set = (given: unknown): void => {
-      onRead();
-      Reflect.defineProperty(object, key, { ...property, value: given });
-    };
-    Reflect.defineProperty(object, key, { get, set });
-    this.#undo.push(() => {
-      if (Reflect.getOwnPropertyDescriptor(object, key)?.get === get)
-        Reflect.defineProperty(object, key, property);
-      else onRead();
-    });
+  #note(effect: string, given?: string): void {
+    if (this.#isPaused || this.#reason) return;
+    const file = given ?? findCulprit();
+    this.#reason = file ? `${effect}, in ${nameOf(file)}` : effect;
   }
 }

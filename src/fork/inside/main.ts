@@ -12,14 +12,15 @@ function serve(): () => Promise<boolean> {
   (module.require('./exit') as typeof Exit).replaceExits();
   const lineage = new (module.require('./lineage') as typeof Lineages).Lineage();
   hideTemplateFlags();
-  const { runJob, hasAddon, fast } = boot(lineage.link, lineage.onSandbox);
+  const { runJob, hasAddon, fast } = boot(lineage.link, lineage.watcher);
   for (const file of receive<string[]>()) module.require(file);
   return () => runJob(lineage.serveEarly(fast) satisfies JobMessage).then(hasAddon);
 }
 
 function refuse(error: unknown): never {
   const [message] = String((error as Error).message).split('\n');
-  channel.emit({ type: 'no-template', reason: `no template could be made (${message})` });
+  const reason = `no template could be made (${message})`;
+  channel.emit({ type: 'no-template', stage: 'early', scope: 'set-up', reason });
   return exitProcess(1);
 }
 

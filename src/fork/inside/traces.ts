@@ -1,22 +1,27 @@
-// What a process has done that its forks would share, or lack.
+// Watches for effects that a process's forks would share, or would lack.
 import { createHook } from 'node:async_hooks';
-import crypto from 'node:crypto';
+import childProcess from 'node:child_process';
 import fs from 'node:fs';
-import { isAbsolute, relative } from 'node:path';
-import { captureFrames } from '../../child/process/frames';
+import Module from 'node:module';
 import { enableWithoutPromises } from '../../child/process/promise-ids';
+import { isOwnFile } from '../../system/own-files';
 import { fsBinding } from '../../system/unmocked';
-import { bind } from '../../system/libc';
+import { findCulprit } from './callers';
+import { Spies } from './spies';
+import { watchThreads } from './thread-count';
 
-const { constants, readdirSync, readFileSync } = fs;
+/** Hears of an effect, in words that follow "loading its file", and of the module that had it. */
+export type Note = (effect: string, file?: string) => void;
+
+const { constants, readdirSync, readFileSync, readlinkSync } = fs;
 const { moduleLoadList } = process as unknown as { moduleLoadList: string[] };
-const usleep = bind('int usleep(unsigned int)');
 const activeResources = process.getActiveResourcesInfo.bind(process);
 
 const CHANGES_DISK =
   /^(mk|rm|unlink|rename|(sym)?link|copy|cp|[fl]?(chmod|chown|utimes)|writeFile)/;
-const JESTS = /[\\/]node_modules[\\/](@jest[\\/]|jest-|graceful-fs)/;
 const WRITE_FLAGS = constants.O_WRONLY | constants.O_RDWR | constants.O_CREAT;
+const HIDES_WRITES = /sqlite|wasi/;
+const HIDDEN_WRITES = 'may change the disk through SQLite or WASI';
 
 /** By the kind of Node's resource. Even if it is over, it may have made what `afterAll` removes. */
 const RESOURCES: [RegExp, string][] = [
@@ -25,113 +30,139 @@ const RESOURCES: [RegExp, string][] = [
   [/^(WORKER|MESSAGEPORT)/, 'makes a thread or a message port'],
   [/^(FSEVENT|STATWATCHER|SIGNAL)/, 'watches a file or a signal'],
 ];
+/** A fork has a copy of each such resource, which goes on there as it would have here. */
+const COPIED = /^(PROMISE|TickObject|Microtask|Immediate)$/;
 
-/** Watches from its construction until `finish`. Each reason completes "loading its file …". */
+/** Notes effects as they happen. Those that count only if they last are found by `check`. */
 export class Traces {
-  #reason?: string;
-  readonly #before = takeStock();
-  readonly #hasNewThread = watchThreads();
-  readonly #timers: { _destroyed?: boolean }[] = [];
-  readonly #undo: (() => unknown)[] = [];
+  readonly #note: Note;
+  readonly #spies = new Spies();
+  readonly #timers = new Map<{ _destroyed?: boolean }, string | undefined>();
+  /** The module that has last opened each file. */
+  readonly #openers = new Map<string, string | undefined>();
+  readonly #hook = createHook({
+    init: (_id, type, _trigger, resource) => this.#onResource(type, resource),
+  });
+  #lastRequester?: string;
+  #before = takeStock();
+  #hasNewThread = watchThreads();
 
-  constructor() {
-    const hook = createHook({
-      init: (_id, type, _trigger, resource) => {
-        if (type === 'Timeout') this.#timers.push(resource);
-        else this.note(RESOURCES.find(([kind]) => kind.test(type))?.[1]);
-      },
-    });
-    enableWithoutPromises(hook);
-    this.#undo.push(() => hook.disable());
+  constructor(note: Note) {
+    this.#note = note;
+    enableWithoutPromises(this.#hook);
+    const spies = this.#spies;
     for (const name of Object.keys(fsBinding)) {
-      if (CHANGES_DISK.test(name)) this.watch(fsBinding, name, () => 'changes the disk');
+      if (CHANGES_DISK.test(name)) spies.onCall(fsBinding, name, () => note('changes the disk'));
       else if (/^(open|openFileHandle|readFileUtf8)$/.test(name))
-        this.watch(fsBinding, name, judgeOpening);
+        spies.onCall(fsBinding, name, (args) => this.#onOpen(args));
     }
-    // Node and libraries keep pools of random bytes, from which every fork would take the same.
-    for (const owner of [crypto, Object.getPrototypeOf(crypto.webcrypto) as object]) {
-      for (const name of Object.getOwnPropertyNames(owner))
-        if (/random|^generate|^p?rng$/i.test(name))
-          this.watch(owner, name, () => 'draws random bytes');
-    }
+    for (const name of ['execSync', 'execFileSync', 'spawnSync'])
+      spies.onCall(childProcess, name, () => note('runs a subprocess'));
+    const onBuiltin = ([name]: unknown[]): void => {
+      if (/^(node:)?(sqlite|wasi)$/.test(String(name))) note(HIDDEN_WRITES, findRequirer());
+    };
+    spies.onCall(Module, '_load', onBuiltin);
   }
 
-  /** Has `judge` give a reason, or none, for each call of a method. */
-  watch(
-    owner: object | undefined,
-    name: string,
-    judge: (args: unknown[]) => string | undefined,
-  ): void {
-    const real: unknown = owner && Reflect.getOwnPropertyDescriptor(owner, name)?.value;
-    if (!owner || typeof real !== 'function') return;
-    const watched = new Proxy(real, {
-      apply: (target, self, args): unknown => {
-        if (this.#undo.length > 0) this.note(judge(args));
-        return Reflect.apply(target, self, args);
-      },
-    });
-    Reflect.set(owner, name, watched);
-    this.#undo.push(() => Reflect.get(owner, name) === watched && Reflect.set(owner, name, real));
+  /** V8 keeps such work outside the event loop, where nothing else shows it. */
+  watchRealm(realm: Record<string, object | undefined>): void {
+    this.#spies.onCall(realm.Atomics, 'waitAsync', () => this.#note('calls Atomics.waitAsync'));
+    for (const name of ['compile', 'instantiate', 'compileStreaming', 'instantiateStreaming'])
+      this.#spies.onCall(realm.WebAssembly, name, () => this.#note(`calls WebAssembly.${name}`));
   }
 
-  /** Call it from within what has given the reason, so that it can name the module. */
-  note(reason: string | undefined): void {
-    if (!reason || this.#reason) return;
-    const file = captureFrames().find((it) => isAbsolute(it.file) && !JESTS.test(it.file))?.file;
-    this.#reason = file ? `${reason}, in ${relative('', file)}` : reason;
-  }
-
-  /** Gives the first reason not to fork this process, if there is one. */
-  finish(): string | undefined {
-    for (const undo of this.#undo.splice(0)) undo();
-    if (this.#timers.splice(0).some((timer) => !timer._destroyed)) this.note('leaves a timer');
+  /** Notes what has been left since the start, or since the last `restart`. */
+  check(): void {
+    for (const [timer, file] of this.#timers)
+      if (!timer._destroyed) this.#note('leaves a timer', file);
+    this.#timers.clear();
     try {
-      for (const [reason, value] of takeStock())
-        if (value !== this.#before.get(reason)) this.note(reason);
-      if (!this.#reason && this.#hasNewThread()) this.note('starts a thread');
-    } catch {
-      this.note('mocks the file system');
+      const [before, now] = [this.#before, takeStock()];
+      if (now.childFaults !== before.childFaults) this.#note('runs a subprocess');
+      if (now.work !== before.work) this.#note('leaves work going on', this.#lastRequester);
+      if (now.descriptors.join() !== before.descriptors.join())
+        this.#note('leaves a descriptor open', this.#findOpener(now.descriptors));
+      if (now.builtins !== before.builtins) this.#note(HIDDEN_WRITES);
+      if (this.#hasNewThread()) this.#note('starts a thread', this.#lastRequester);
+    } catch (error) {
+      this.#note('mocks the file system', findThrower(error));
     }
-    return this.#reason;
+  }
+
+  /** Call it in a fork, whose counts start afresh. */
+  restart(): void {
+    this.#before = takeStock();
+    this.#hasNewThread = watchThreads();
+  }
+
+  stop(): void {
+    this.#hook.disable();
+    this.#spies.remove();
+  }
+
+  #onResource(type: string, resource: object): void {
+    if (COPIED.test(type)) return;
+    const file = findCulprit();
+    if (type === 'Timeout') return void this.#timers.set(resource, file);
+    this.#lastRequester = file ?? this.#lastRequester;
+    const [, effect] = RESOURCES.find(([kind]) => kind.test(type)) ?? [];
+    if (effect) this.#note(effect, file);
+  }
+
+  #onOpen([given, flags]: unknown[]): void {
+    const file = String(given);
+    if ((Number(flags) & WRITE_FLAGS) !== 0) this.#note('changes the disk');
+    // Jest opens thousands of installed modules, and closes each.
+    else if (!/\/node_modules\/.*\.[cm]?js(on)?$/.test(file))
+      this.#openers.set(file.slice(file.lastIndexOf('/') + 1), findCulprit());
+  }
+
+  #findOpener(descriptors: string[]): string | undefined {
+    const openers = descriptors
+      .filter((it) => !this.#before.descriptors.includes(it))
+      .map((it) => this.#openers.get(it.slice(it.lastIndexOf('/') + 1)));
+    return openers.find(Boolean);
   }
 }
 
-function judgeOpening([file, flags]: unknown[]): string | undefined {
-  if ((Number(flags) & WRITE_FLAGS) !== 0) return 'changes the disk';
-  if (/^\/dev\/u?random$/.test(String(file))) return 'draws random bytes';
-  return /^\/proc\/self\/stat/.test(String(file)) ? 'reads its pid' : undefined;
-}
-
-/** Returns a function that tells whether there are more threads than now. */
-export function watchThreads(): () => boolean {
-  const count = (): number => readdirSync('/proc/self/task').length;
-  const hasTls = (): boolean => moduleLoadList.includes('NativeModule tls');
-  const [before, hadTls] = [count(), hasTls()];
-  return () => {
-    // Newer Node reads its certificates on a short-lived thread as `tls` loads.
-    for (let left = hadTls || !hasTls() ? 0 : 500; left > 0 && count() > before; left--)
-      usleep(2000);
-    return count() > before;
+/** Reads what must be the same after a load as before it. */
+function takeStock(): {
+  childFaults?: string;
+  work: string;
+  descriptors: string[];
+  builtins: string;
+} {
+  const stat = readFileSync('/proc/self/stat', 'latin1');
+  return {
+    // This field counts the page faults of the subprocesses that the process has waited for.
+    childFaults: stat.slice(stat.lastIndexOf(')') + 2).split(' ')[8],
+    work: activeResources()
+      .filter((kind) => !/^(Immediate|PipeWrap)$/.test(kind))
+      .join(),
+    descriptors: readdirSync('/proc/self/fd').flatMap(describeDescriptor),
+    builtins: moduleLoadList.filter((it) => HIDES_WRITES.test(it)).join(),
   };
 }
 
-/** Readings that must not have changed, each by what a change would mean. */
-function takeStock(): Map<string, string | undefined> {
-  const stat = readFileSync('/proc/self/stat', 'latin1');
-  const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-  return new Map([
-    // The page faults of the children that it has waited for.
-    ['runs a subprocess', fields[8]],
-    [
-      'leaves work going on',
-      activeResources()
-        .filter((kind) => !/^(Immediate|PipeWrap)$/.test(kind))
-        .join(),
-    ],
-    ['leaves a descriptor open', readdirSync('/proc/self/fd').join()],
-    [
-      'may change the disk through SQLite or WASI',
-      moduleLoadList.filter((it) => /sqlite|wasi/.test(it)).join(),
-    ],
-  ]);
+function describeDescriptor(fd: string): string[] {
+  try {
+    return [`${fd} ${readlinkSync(`/proc/self/fd/${fd}`)}`];
+  } catch {
+    // This was the descriptor of the listing itself.
+    return [];
+  }
+}
+
+/** The module whose `require` Jest is serving. */
+function findRequirer(): string | undefined {
+  return findCulprit(filesIn(new Error().stack));
+}
+
+function findThrower(error: unknown): string | undefined {
+  return findCulprit(filesIn((error as Error | undefined)?.stack));
+}
+
+function filesIn(stack = ''): string[] {
+  const files = [...stack.matchAll(/[( ](\/.*?):\d+:\d+\)?$/gm)].map(([, file = '']) => file);
+  return files.filter((file) => !isOwnFile(file));
 }

@@ -1,0 +1,168 @@
+// Lets a load go on with another test file than the one that it began with. Jest's runner and circus
+// each take the file's path once, at their start, so this corrects every place where they keep it.
+import fs from 'node:fs';
+import path from 'node:path';
+import type { EnvironmentContext } from '@jest/environment';
+import type { TestResult } from '@jest/test-result';
+import { jestPackage, jestPath } from '../../jest/packages';
+import type { SnapshotInternals } from '../../jest/snapshot-state';
+import type { JobFile } from '../../protocol/job';
+import { withUnmockedFs } from '../../system/unmocked';
+import { callerFile } from '../process/frames';
+import type { CircusParts } from './load';
+
+type Method = (file: string, ...rest: unknown[]) => unknown;
+type StateClass = new (snapshotPath: string, options: object) => SnapshotInternals;
+
+/** The part of `expect.getState()` that is about the test file. */
+export interface ExpectState {
+  testPath?: string;
+  snapshotState?: SnapshotInternals;
+}
+
+// A set-up file may mock any of these.
+const { existsSync, readFileSync } = fs;
+// eslint-disable-next-line @typescript-eslint/unbound-method -- They use no `this`.
+const { basename, dirname } = path;
+const dateNow = Date.now.bind(Date);
+
+const ENVIRONMENT_PRAGMAS = ['jest-environment', 'jest-environment-options'];
+/** A snapshot state takes these fields from its file. Only Jest 29 has `_initialData`. */
+const STORED = ['_snapshotPath', '_snapshotData', '_initialData', '_uncheckedKeys', '_dirty'];
+
+export function expectStateOf(sandbox: object): ExpectState | undefined {
+  const matchers = Reflect.get(sandbox, Symbol.for('$$jest-matchers-object')) as
+    { state?: ExpectState } | undefined;
+  return matchers?.state;
+}
+
+/** Where Jest keeps a test file's snapshots, unless the project has a snapshot resolver. */
+export function snapshotPathOf(file: string): string {
+  return [dirname(file), '__snapshots__', `${basename(file)}.snap`].join(path.sep);
+}
+
+export class FileSwitch {
+  readonly #parts: CircusParts;
+  readonly #context: EnvironmentContext;
+  readonly #firstPath: string;
+  readonly #docblock = jestPackage('jest-docblock');
+  #switchedAt = 0;
+
+  /** Calls `beforeTestFile` once the set-up files have run. `switchTo` is allowed during that call. */
+  constructor(parts: CircusParts, context: EnvironmentContext, beforeTestFile: () => void) {
+    this.#parts = parts;
+    this.#context = context;
+    const { runtime, load } = parts;
+    const { file, project } = load;
+    const firstPath = (this.#firstPath = file.path);
+    // A set-up file may declare tests, whose places a later file's first load must report.
+    const { first } = file;
+    file.first = true;
+    let asSetUpFile = project.config.setupFilesAfterEnv.filter((it) => it === firstPath).length;
+    // Circus asks this about each set-up file and then about the test file, just before it loads each.
+    const ask = (given: string): boolean => {
+      const isCircus = given === firstPath && /[\\/]jest-circus[\\/]/.test(callerFile(ask) ?? '');
+      if (!isCircus || asSetUpFile-- > 0) return isEsm(given);
+      Reflect.deleteProperty(runtime, 'unstable_shouldLoadAsEsm');
+      file.first = first;
+      beforeTestFile();
+      const answer = isEsm(file.path);
+      this.#redirectOnce(answer ? 'unstable_importModule' : 'requireModule');
+      return answer;
+    };
+    const isEsm = runtime.unstable_shouldLoadAsEsm.bind(runtime);
+    runtime.unstable_shouldLoadAsEsm = ask;
+
+    const util = runtime.requireInternalModule<Record<string, Method>>(
+      jestPath('jest-message-util'),
+    );
+    // Newer Jest words the errors of retried tests with this function. Its last argument is the path.
+    const { formatErrorStack } = util;
+    if (formatErrorStack)
+      util.formatErrorStack = (error, ...rest): unknown =>
+        formatErrorStack(error, ...rest.map((it) => (it === firstPath ? file.path : it)));
+  }
+
+  /**
+   * Makes `files` the job's files. If the first of them would not have had this very set-up, it
+   * changes nothing and returns the reason.
+   */
+  switchTo([next, ...others]: [JobFile, ...JobFile[]]): string | undefined {
+    const { load, runtime, environment, modules } = this.#parts;
+    const state = expectStateOf(environment.global) as Required<ExpectState>;
+    if (modules.has(next.path)) return 'its set-up loads its test file';
+    let source: string;
+    let stored: SnapshotInternals;
+    try {
+      source = withUnmockedFs(() => readFileSync(next.path, 'utf8'));
+      stored = withUnmockedFs(() => this.#readSnapshots(state.snapshotState, next.path));
+    } catch {
+      return 'its test file or its snapshot file cannot be read';
+    }
+    const pragmas = this.#docblock.parse(this.#docblock.extract(source));
+    const before = this.#context.docblockPragmas;
+    if (ENVIRONMENT_PRAGMAS.some((name) => String(pragmas[name]) !== String(before[name])))
+      return 'its docblock has changed during the run';
+
+    Object.assign(this.#context, { testPath: next.path, docblockPragmas: pragmas });
+    replacePath(runtime, this.#firstPath, next.path, source);
+    state.testPath = next.path;
+    for (const key of STORED)
+      if (key in stored) Reflect.set(state.snapshotState, key, Reflect.get(stored, key));
+    this.#parts.snapshots.onReplaced();
+    Object.assign(load.file, next);
+    load.job.files.splice(1, Infinity, ...others);
+    this.#switchedAt = dateNow();
+    return undefined;
+  }
+
+  /** Gives a result the file's own path, and leaves the template's time out of its durations. */
+  correct(result: TestResult): void {
+    if (this.#switchedAt === 0) return;
+    const { file, project } = this.#parts.load;
+    const times = result.perfStats as unknown as Record<string, number>;
+    for (const key of Object.keys(times).filter((it) => /(start|end)$/i.test(it)))
+      times[key] = Math.max(times[key] ?? 0, this.#switchedAt);
+    const runtime = result.perfStats.end - result.perfStats.start;
+    const slow = runtime / 1000 > project.config.slowTestThreshold;
+    Object.assign(result.perfStats, { runtime, slow });
+    result.testFilePath = file.path;
+  }
+
+  #readSnapshots(current: SnapshotInternals, file: string): SnapshotInternals {
+    const { updateSnapshot } = this.#parts.load.job.globalConfig;
+    const snapshotPath = snapshotPathOf(file);
+    const stored = new (current.constructor as StateClass)(snapshotPath, { updateSnapshot });
+    // Jest takes a file that it cannot read for an empty one, and would then write every snapshot anew.
+    if (stored._uncheckedKeys.size === 0 && existsSync(snapshotPath))
+      throw new Error(`No snapshot was read from ${snapshotPath}.`);
+    return stored;
+  }
+
+  /** Circus passes the first path to this method of the runtime, in its very next call. */
+  #redirectOnce(name: 'requireModule' | 'unstable_importModule'): void {
+    const { runtime, load } = this.#parts;
+    if (load.file.path === this.#firstPath) return;
+    const methods = runtime as unknown as Record<typeof name, Method>;
+    methods[name] = (): unknown => {
+      Reflect.deleteProperty(methods, name);
+      return methods[name](load.file.path);
+    };
+  }
+}
+
+/** The runtime and its parts keep the test file's path in fields, and its source in a map. */
+function replacePath(runtime: object, from: string, to: string, source: string): void {
+  const parts = Object.entries(runtime).flatMap(([key, value]: [string, unknown]) =>
+    // The user's environment may keep any text, and has its own watch.
+    key !== '_environment' && value && typeof value === 'object' ? value : [],
+  );
+  for (const owner of [runtime, ...parts]) {
+    for (const [key, value] of Object.entries(owner) as [string, unknown][]) {
+      if (/^_?testPath$/.test(key) && value === from) Reflect.set(owner, key, to);
+      if (key !== '_cacheFS' && key !== 'strings') continue;
+      (value as Map<string, string>).delete(from);
+      (value as Map<string, string>).set(to, source);
+    }
+  }
+}

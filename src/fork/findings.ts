@@ -1,0 +1,39 @@
+import { groupNameOf } from '../execute/fresh-process';
+import type { Job } from '../execute/job';
+import type { Part } from '../plan/group';
+import type { TestFile } from '../plan/test-file';
+import type { Refusal } from '../protocol/events';
+import { type Obstacles, setUpOf } from './choice';
+
+/** Remembers for the rest of a run why files and set-ups could not be forked. */
+export class Findings {
+  readonly #ofFiles = new WeakMap<TestFile, Obstacles>();
+  readonly #ofSetUps = new Map<string, Obstacles>();
+  /** The set-ups whose templates are right only for one attempt and one group. */
+  readonly #tied = new Set<string>();
+
+  add(file: TestFile, { stage, reason, scope, allowsLater }: Refusal): void {
+    const found: Obstacles = { [stage]: reason };
+    if (!allowsLater) found.late = reason;
+    const key = setUpOf(file);
+    if (scope === 'file') this.#ofFiles.set(file, { ...found, ...this.#ofFiles.get(file) });
+    else this.#ofSetUps.set(key, { ...found, ...this.#ofSetUps.get(key) });
+  }
+
+  noteUsesIdentity(file: TestFile): void {
+    this.#tied.add(setUpOf(file));
+  }
+
+  of(job: Job): Obstacles {
+    const [own = {}, ...others] = job.parts.map(({ file }) => ({
+      ...this.#ofFiles.get(file),
+      ...this.#ofSetUps.get(setUpOf(file)),
+    }));
+    // Such a template would serve one job, and would displace the one that serves all the others.
+    const isRare = groupNameOf(job) !== undefined || (job.attempt ?? 1) > 1;
+    if (isRare && this.#tied.has(setUpOf((job.parts[0] as Part).file)))
+      own['set-up'] ??= 'its set-up or its custom environment can read JEST_ISOLATED_GROUP';
+    // A later file of the job would load its addon in the fork.
+    return { ...own, early: own.early ?? others.find(({ early }) => early)?.early };
+  }
+}

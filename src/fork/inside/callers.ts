@@ -1,0 +1,55 @@
+// Finds out which module is doing something, so that each reason against a fork can name it.
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { captureFrames } from '../../child/process/frames';
+
+// eslint-disable-next-line @typescript-eslint/unbound-method -- Taken before a set-up file can mock them.
+const { isAbsolute, relative } = path;
+const ROOT = process.cwd();
+
+const PACKAGE = /.*\/node_modules\/((?:@[^/]+\/)?[^/]+)\//;
+const JESTS_PACKAGE =
+  /^(@jest\/.*|@sinonjs\/.*|graceful-fs|expect|jest-(circus|each|environment-(node|jsdom)|haste-map|message-util|mock|resolve|runner|runtime|snapshot|util))$/;
+const LOADER = /^(jest-(runtime|runner|circus)|@jest\/transform)$/;
+/** These packages draw as they load only for private keys, or for a seed that each use salts anew. */
+const DRAWS_HARMLESSLY =
+  /^(react(-dom|-test-renderer|-native)?|core-js(-pure)?|zone\.js|rxjs|shell-quote|brace-expansion|@paralleldrive\/cuid2)$/;
+
+export const packageOf = (file: string): string | undefined => PACKAGE.exec(file)?.[1];
+
+export const isJests = (file: string): boolean => JESTS_PACKAGE.test(packageOf(file) ?? '');
+
+export const nameOf = (file: string): string => relative(ROOT, file);
+
+/** The files of the calls that are in progress, innermost first, up to the module that Jest is loading. */
+export function findCallers(): string[] {
+  const files = captureFrames()
+    .map(({ file }) => (file.startsWith('file:') ? fileURLToPath(file) : file))
+    .filter((file) => isAbsolute(file));
+  const loader = files.findIndex((file) => LOADER.test(packageOf(file) ?? ''));
+  return loader === -1 ? files : files.slice(0, loader);
+}
+
+/** The innermost caller that is no part of Jest. */
+export function findCulprit(callers = findCallers()): string | undefined {
+  return callers.find((file) => !isJests(file));
+}
+
+export function isHarmlessDraw(callers: string[]): boolean {
+  const packages = callers.map(packageOf);
+  // A value that the project has asked for is the project's to keep, whichever package draws it.
+  return packages.every(Boolean) && packages.some((name = '') => DRAWS_HARMLESSLY.test(name));
+}
+
+/** Returns a test of whether one of the callers is a module that the setting `forkSafe` names. */
+export function acceptorOf(forkSafe: string[], rootDir: string): (callers: string[]) => boolean {
+  const paths = forkSafe
+    .filter((it) => it.startsWith('<rootDir>'))
+    .map((it) => path.resolve(rootDir, `.${it.slice('<rootDir>'.length)}`));
+  const isNamed = (file: string): boolean => {
+    const name = packageOf(file);
+    if (name) return forkSafe.includes(name);
+    return paths.some((it) => file === it || file.startsWith(`${it}/`));
+  };
+  return (callers) => callers.some(isNamed);
+}

@@ -1,0 +1,78 @@
+import { types } from 'node:util';
+import type { JestEnvironment } from '@jest/environment';
+import { findCallers, findCulprit, isJests, packageOf } from './callers';
+import { Spies } from './spies';
+import type { Note } from './traces';
+
+type Realm = Partial<typeof globalThis>;
+
+const dateNow = Date.now.bind(Date);
+// eslint-disable-next-line @typescript-eslint/unbound-method -- Called with its `this`.
+const { getTime } = Date.prototype;
+
+const DAY = 24 * 60 * 60 * 1000;
+const MAKES_PRESENT_DATE = /\bnew\s+Date\b(?!\s*\(\s*[^\s)])/;
+
+/** Watches a set-up for the time of day, which stock Jest would give each test file afresh. */
+export class ClockWatch {
+  readonly #note: Note;
+  readonly #isAccepted: (callers: string[]) => boolean;
+  readonly #spies = new Spies();
+  readonly #start = dateNow();
+  #isOver = false;
+
+  constructor(note: Note, isAccepted: (callers: string[]) => boolean) {
+    this.#note = note;
+    this.#isAccepted = isAccepted;
+    this.#watch(globalThis);
+  }
+
+  onSandbox(sandbox: Realm): void {
+    this.#watch(sandbox);
+  }
+
+  /** No spy sees a date that is made and not looked at, so the project's own source is searched. */
+  onModule(file: string, code: string): void {
+    if (!packageOf(file) && MAKES_PRESENT_DATE.test(code) && !this.#isAccepted([file]))
+      this.#note('may keep the time from `new Date()`', file);
+  }
+
+  checkFakeTimers(environment: JestEnvironment): void {
+    const fakes = environment.fakeTimersModern as { _fakingTime?: boolean; now(): number } | null;
+    if (fakes?._fakingTime && Math.abs(fakes.now() - dateNow()) < DAY)
+      this.#note('starts fake timers at the time of day, and not at a fixed `now`');
+  }
+
+  stop(): void {
+    this.#spies.remove();
+    this.#isOver = true;
+  }
+
+  #watch({ Date, performance, process }: Realm): void {
+    const spies = this.#spies;
+    const onRead = (): void => this.#onRead();
+    spies.onCall(Date, 'now', onRead);
+    spies.onCall(performance && (Object.getPrototypeOf(performance) as object), 'now', onRead);
+    spies.onCall(process?.hrtime, 'bigint', onRead);
+    for (const name of ['hrtime', 'uptime']) spies.onCall(process, name, onRead);
+    // A spy in place of `Date` itself would fail comparisons, so `new Date()` is known by its value.
+    for (const name of Object.getOwnPropertyNames(Date?.prototype ?? {})) {
+      if (name === 'constructor') continue;
+      spies.onCall(Date?.prototype, name, (_args, date) => {
+        if (!this.#isOver && types.isDate(date) && this.#isPresent(getTime.call(date))) onRead();
+      });
+    }
+  }
+
+  #onRead(): void {
+    if (this.#isOver) return;
+    const callers = findCallers();
+    const [reader] = callers;
+    if (!reader || isJests(reader) || packageOf(reader) === 'jsdom') return;
+    if (!this.#isAccepted(callers)) this.#note('reads the clock', findCulprit(callers));
+  }
+
+  #isPresent(time: number): boolean {
+    return time >= this.#start && time <= dateNow();
+  }
+}

@@ -1,0 +1,314 @@
+import { expectParity } from '../support/differential';
+import { distinct, listStarts } from '../support/forks';
+import { createProject, KIT, occurrences } from '../support/project';
+import { needs } from '../support/system';
+
+const withForks = needs('forks');
+const FORK = ['--isolated=file', '--isolated-start=fork', '-w1'];
+/** A set-up file that tells which process has run it. Reading a link's text is no look at the project. */
+const SET_UP = "globalThis.setUp = require('fs').readlinkSync('/proc/self');";
+const AFTER_ENV = { setupFilesAfterEnv: ['./set-up.js'] };
+
+const filesWith = (source, names = ['a', 'b', 'c']) =>
+  Object.fromEntries(names.map((name) => [`${name}.test.js`, source.replaceAll('NAME', name)]));
+
+const environment = (body) => `
+  module.exports = class extends require('jest-environment-node').TestEnvironment {
+    constructor(config, context) { super(config, context); ${body} }
+  };`;
+
+withForks('the set-up runs once, and each file has its own process, path and logs', async () => {
+  const run = await createProject(
+    {
+      'first.js':
+        "globalThis.runs = []; console.log('from', 'first'); process.stdout.write('raw' + ' text');",
+      'set-up.js': `${SET_UP} beforeEach(() => void runs.push(expect.getState().testPath));`,
+      'environment.js': environment('this.global.contextOf = () => context;'),
+      ...filesWith(`/** @owner NAME */ ${KIT}
+        test('NAME', () => {
+          const { testPath, docblockPragmas } = contextOf();
+          expect([...runs, testPath, require.main.filename]).toEqual(Array(3).fill(__filename));
+          expect([docblockPragmas.owner, process.pid]).toEqual(['NAME', +require('fs').readlinkSync('/proc/self')]);
+          note('t', { setUp, draw: Math.random() });
+        });`),
+    },
+    { config: { ...AFTER_ENV, setupFiles: ['./first.js'], testEnvironment: './environment.js' } },
+  ).run(FORK);
+
+  expect(run.failures).toEqual({ a: '', b: '', c: '' });
+  expect(['setUp', 'pid', 'draw'].map((key) => distinct(run, key))).toEqual([1, 3, 3]);
+  expect(['from first', 'raw text'].map((it) => occurrences(run.stderr, it))).toEqual([3, 3]);
+});
+
+for (const coverageProvider of ['babel', 'v8']) {
+  withForks(
+    `snapshots, mocks, failures and ${coverageProvider} coverage are stock Jest's`,
+    async () => {
+      const files = {
+        'set-up.js': `jest.mock('./mocked', () => 'from the set-up'); require('./shared').early();
+        console.log('setting up'); jest.retryTimes(1, { logErrorsBeforeRetry: true });
+        test('declared by the set-up', () => {});`,
+        'mocked.js': "module.exports = 'real';",
+        'shared.js': 'exports.early = () => 1;\nexports.late = () => 2;\nexports.never = () => 3;',
+        ...filesWith(`
+        if ('NAME' === 'b') jest.mock('./mocked', () => 'from b');
+        test('stored', () => expect([require('./mocked'), 'NAME', require('./shared').late()]).toMatchSnapshot());
+        test('fails', () => expect('NAME').toBe('a'));`),
+        'empty.test.js': "test('has no snapshots', () => {});",
+      };
+      const changed = { 'b.test.js': "test('stored', () => expect('changed').toMatchSnapshot());" };
+      const broken = {
+        '__snapshots__/c.test.js.snap': '// Jest Snapshot v0, old\nexports[`x 1`] = `1`;',
+      };
+      await expectParity(files, {
+        config: { ...AFTER_ENV, coverageProvider, transform: undefined },
+        modes: [FORK],
+        steps: [['--ci=false', '--coverage'], [changed, broken, '--ci'], ['-u']],
+      });
+    },
+  );
+}
+
+withForks('a set-up that could tell the files apart runs again for each', async () => {
+  const setUps = {
+    path: 'expect.getState().testPath',
+    snapshots: 'expect.getState().snapshotState',
+    now: 'Date.now()',
+    date: "require('days').today()",
+    kept: 'globalThis.start = new Date()',
+    past: 'new Date(2020, 1).getTime()',
+    library: "require('stamps')",
+    monotonic: 'performance.now()',
+    random: 'Math.random()',
+    timer: 'setInterval(() => {}, 1e4).unref()',
+    fakes: 'jest.useFakeTimers()',
+    fixed: 'jest.useFakeTimers({ now: 0 })',
+    later: 'beforeEach(() => { Date.now(), expect.getState().testPath; })',
+    accepted: "require('accepted')",
+  };
+  const environments = {
+    context: 'context.testPath',
+    docblock: 'context.docblockPragmas',
+    pid: 'process.pid',
+  };
+  const projectOf = (name, config) => ({
+    displayName: name,
+    testMatch: [`**/${name}.test.js`],
+    transform: {},
+    ...config,
+  });
+  const projects = [
+    ...Object.keys(setUps).map((it) => projectOf(it, { setupFilesAfterEnv: [`./${it}.js`] })),
+    ...Object.keys(environments).map((it) => projectOf(it, { testEnvironment: `./${it}.js` })),
+  ];
+  const project = createProject(
+    {
+      'node_modules/days/index.js': 'exports.today = () => new Date().getDay();',
+      'node_modules/stamps/index.js': 'exports.start = Date.now();',
+      'node_modules/accepted/index.js': 'exports.start = Date.now();',
+      ...Object.fromEntries(Object.entries(setUps).map(([it, text]) => [`${it}.js`, text])),
+      ...Object.fromEntries(
+        Object.entries(environments).map(([it, text]) => [`${it}.js`, environment(text)]),
+      ),
+      ...filesWith("test('t', () => {});", Object.keys({ ...setUps, ...environments })),
+    },
+    { config: { projects }, settings: { forkSafe: ['accepted'] } },
+  );
+  const shared = 'set-up fork: its file is isolated as a whole';
+
+  expect(await listStarts(project, [...FORK.slice(0, -1), '-w2'])).toEqual({
+    path: "early fork: its set-up reads the test file's path, in path.js",
+    snapshots: "early fork: its set-up uses the file's snapshots, in snapshots.js",
+    now: 'early fork: its set-up reads the clock, in now.js',
+    date: 'early fork: its set-up reads the clock, in node_modules/days/index.js',
+    library: 'early fork: its set-up reads the clock, in node_modules/stamps/index.js',
+    monotonic: 'early fork: its set-up reads the clock, in monotonic.js',
+    random: 'early fork: its set-up draws a random number, in random.js',
+    timer: 'early fork: its set-up leaves a timer, in timer.js',
+    fakes: expect.stringMatching(/^early fork: its set-up starts fake timers at the time of day/),
+    kept: 'early fork: its set-up may keep the time from `new Date()`, in kept.js',
+    past: shared,
+    fixed: shared,
+    later: shared,
+    accepted: shared,
+    context: "early fork: its set-up reads the test file's path, in context.js",
+    docblock: "early fork: its set-up reads the file's docblock, in docblock.js",
+    pid: 'early fork: its set-up reads process.pid, in pid.js',
+  });
+});
+
+withForks(
+  "a set-up that reads the file's path gets each file's, and still allows a late fork",
+  async () => {
+    const run = await createProject(
+      {
+        'set-up.js': `${SET_UP} globalThis.seen = expect.getState().testPath;`,
+        ...filesWith(`${KIT}
+        test.each([1, 2])('NAME %s', () => { note('t', { setUp }); expect(seen).toBe(__filename); });`),
+      },
+      { config: AFTER_ENV },
+    ).run(['--isolated', ...FORK.slice(1)]);
+
+    expect([run.code, distinct(run, 'setUp'), distinct(run, 'pid')]).toEqual([0, 3, 6]);
+  },
+);
+
+withForks('a set-up runs again once a path that it has looked at changes', async () => {
+  const setUps = {
+    cleans: "if (fs.existsSync('left')) fs.rmSync('left');",
+    lists: "for (const it of fs.readdirSync('.')) if (it === 'left') fs.rmSync(it);",
+  };
+  for (const setUp of Object.values(setUps)) {
+    const run = await createProject(
+      {
+        'set-up.js': `const fs = require('fs'); ${setUp}`,
+        ...filesWith(
+          "test('NAME', () => require('fs').writeFileSync('left', '', { flag: 'wx' }));",
+        ),
+      },
+      { config: AFTER_ENV },
+    ).run(FORK);
+
+    expect(run.failures).toEqual({ a: '', b: '', c: '' });
+  }
+});
+
+withForks("a file that the set-up loads is still its process's main module", async () => {
+  await expectParity(
+    {
+      'set-up.js': "require('./b.test.js');",
+      ...filesWith(
+        "const isMain = require.main === module; test('NAME', () => expect(isMain).toBe(true));",
+      ),
+    },
+    { config: AFTER_ENV, modes: [FORK] },
+  );
+});
+
+withForks(
+  "files share a set-up only if their docblocks agree on the environment's options",
+  async () => {
+    const page = (name, host) => `
+    /** @jest-environment jsdom
+     * @jest-environment-options {"url": "https://${host}/"} */ ${KIT}
+    test('${name}', () => { note('t', { setUp }); expect(location.host).toBe('${host}'); });`;
+    const run = await createProject(
+      {
+        'set-up.js': SET_UP,
+        'a.test.js': page('a', 'one.test'),
+        'b.test.js': page('b', 'two.test'),
+        'c.test.js': page('c', 'one.test'),
+        'd.test.js': `${KIT} test('d', () => { note('t', { setUp }); expect(typeof window).toBe('undefined'); });`,
+      },
+      { config: AFTER_ENV },
+    ).run(FORK);
+
+    expect([run.failures, distinct(run, 'setUp')]).toEqual([{ a: '', b: '', c: '', d: '' }, 3]);
+  },
+);
+
+withForks(
+  'named groups and retries share a set-up, unless it has read their variables',
+  async () => {
+    for (const [read, setUps] of [
+      ['() => process.env', 1],
+      ['((copy) => () => copy)({ ...process.env })', 4],
+    ]) {
+      const test = (
+        group,
+      ) => `test('NAME ${group}', isolated({ group: '${group}', retries: 1 }, () => {
+      note('t', { setUp });
+      expect(variables()).toMatchObject({ JEST_ISOLATED_GROUP: '${group}', JEST_ISOLATED_ATTEMPT: '2' });
+    }));`;
+      const run = await createProject(
+        {
+          'set-up.js': `${SET_UP} globalThis.variables = ${read};`,
+          'a.test.js': `${KIT} ${test('one')}`.replace('NAME', 'a'),
+          'b.test.js': `${KIT} ${test('two')}`.replace('NAME', 'b'),
+        },
+        { config: AFTER_ENV },
+      ).run(FORK.slice(1));
+
+      expect([run.code, distinct(run, 'setUp'), distinct(run, 'pid')]).toEqual([0, setUps, 4]);
+    }
+  },
+);
+
+withForks('a group of several files takes its first from a set-up template', async () => {
+  const run = await createProject(
+    {
+      'set-up.js': SET_UP,
+      ...filesWith(`/** @jest-isolated */ ${KIT} test('NAME', () => note('alone', { setUp }));`, [
+        'x',
+        'y',
+      ]),
+      ...filesWith(
+        `${KIT} test('NAME', isolated('both', () => {
+        note('both', { setUp });
+        expect([expect.getState().testPath, process.env.JEST_ISOLATED_GROUP]).toEqual([__filename, 'both']);
+      }));`,
+        ['a', 'b'],
+      ),
+    },
+    { config: AFTER_ENV },
+  ).run(FORK.slice(1));
+
+  expect([run.code, distinct(run, 'setUp'), distinct(run, 'pid')]).toEqual([0, 2, 3]);
+});
+
+withForks(
+  'a draw through a function that the set-up has kept still forbids a late fork',
+  async () => {
+    const project = createProject(
+      {
+        'set-up.js': "globalThis.draw = require('crypto').randomBytes;",
+        ...filesWith("draw(4); test('t', () => {});", ['a', 'b']),
+      },
+      { config: AFTER_ENV },
+    );
+
+    expect(await listStarts(project, ['--isolated', ...FORK.slice(1)])).toEqual({
+      a: 'set-up fork: loading its file draws random bytes, in a.test.js',
+      b: 'set-up fork: loading its file draws random bytes, in b.test.js',
+    });
+  },
+);
+
+withForks('ES modules and CommonJS share a set-up', async () => {
+  const run = await createProject(
+    {
+      'set-up.js': SET_UP,
+      ...filesWith(`${KIT} test('NAME', () => note('t', { setUp }));`, ['a', 'c']),
+      'b.test.mjs': `import { note } from './kit.cjs'; test('b', () => note('t', { setUp }));`,
+      'd.test.mjs': `import { note } from './kit.cjs'; test('d', () => note('t', { setUp }));`,
+    },
+    { config: { ...AFTER_ENV, testMatch: ['**/*.test.*'] } },
+  ).run(FORK, { nodeFlags: ['--experimental-vm-modules'] });
+
+  expect([run.failures, distinct(run, 'setUp')]).toEqual([{ a: '', b: '', c: '', d: '' }, 1]);
+});
+
+withForks(
+  "an environment that extends jsdom's finds jsdom loaded, unless it prepares for it",
+  async () => {
+    const wrapper = (top) =>
+      `${top}
+    const isLoaded = Object.keys(require.cache).some((it) => it.includes('/node_modules/jsdom/'));
+    module.exports = class extends require('jest-environment-jsdom').TestEnvironment {
+      constructor(...args) { super(...args); this.global.isLoaded = isLoaded; }
+    };`.replace('require.cache', "require('module')._cache");
+    const page = (name) => `/** @jest-environment ./${name}.js */ ${KIT}
+    test('${name}', () => note('${name}', { isLoaded }));`;
+    const run = await createProject({
+      'plain.js': wrapper(''),
+      'prepares.js': wrapper('global.TextEncoder ??= class {};'),
+      'plain.test.js': page('plain'),
+      'prepares.test.js': page('prepares'),
+    }).run(FORK);
+
+    expect(Object.fromEntries(run.notes.map((it) => [it.text, it.isLoaded]))).toEqual({
+      plain: true,
+      prepares: false,
+    });
+  },
+);
