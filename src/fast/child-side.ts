@@ -4,6 +4,7 @@ import { CodeCache } from './code-cache';
 import { cacheOuterModules } from './outer-modules';
 import type * as Sandbox from './sandbox-modules';
 import type * as Shortcuts from './shortcuts';
+import type * as YoungHeap from './young-heap';
 
 /** What makes a child fast. */
 export interface FastChild {
@@ -26,6 +27,7 @@ export function start({ code, warmUp = [] }: NonNullable<Boot['fast']>): FastChi
   const cache = code && new CodeCache(code);
   if (cache) cacheOuterModules(cache);
   // These come through the cache already.
+  (module.require('./young-heap') as typeof YoungHeap).growYoungHeap();
   const sandbox = module.require('./sandbox-modules') as typeof Sandbox;
   const shortcuts = module.require('./shortcuts') as typeof Shortcuts;
   if (cache && code.inSandbox) sandbox.cacheSandboxModules(cache);
