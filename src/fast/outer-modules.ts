@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import Module from 'node:module';
 import path from 'node:path';
 import { isOwnFile } from '../system/own-files';
@@ -6,6 +7,13 @@ import { type CodeCache, tryScript } from './code-cache';
 type Compile = (this: Module, source: string, file: string, ...rest: unknown[]) => unknown;
 
 type Resolve = (request: string, parent?: Module, isMain?: boolean, options?: unknown) => string;
+
+/** The parts of Node's loader of CommonJS that are used here. */
+interface Loader {
+  _extensions: Record<string, (module: Module, filename: string) => unknown>;
+  _resolveFilename: Resolve;
+  _resolveLookupPaths(request: string, parent: Module): string[] | null;
+}
 
 const PARAMETERS = ['exports', 'require', 'module', '__filename', '__dirname'];
 const PACKAGE = /.*[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)[\\/]/;
@@ -35,7 +43,7 @@ export function cacheOuterModules(cache: CodeCache): void {
   };
 
   const tools = new WeakSet<Module>();
-  const loader = Module as unknown as { _resolveFilename: Resolve };
+  const loader = Module as unknown as Loader;
   const { _resolveFilename } = loader;
   loader._resolveFilename = function (...args): string {
     const [request, parent, , options] = args;
@@ -52,10 +60,32 @@ export function cacheOuterModules(cache: CodeCache): void {
     const recipe = { filename, parameters: PARAMETERS, isCacheable: neverImports };
     const script = isOurs ? cache.compile(source, recipe) : undefined;
     if (!script) return _compile.call(this, source, filename, ...rest);
-    // Node makes the module's `require`, as it does for any other.
-    const values = _compile.call(this, 'return arguments', filename, ...rest) as unknown[];
+    const values = [this.exports, requireFor(this), this, filename, this.path];
     return Reflect.apply(script.runInThisContext() as () => unknown, this.exports, values);
   };
+
+  // A preloaded module may have put its own loader here, which must see every file.
+  if ((process as { _preload_modules?: string[] })._preload_modules?.length !== 0) return;
+  const { '.js': loadScript } = loader._extensions;
+  // Node would search for the package.json that says whether the file is CommonJS, as the cache has found.
+  loader._extensions['.js'] = function (module, filename): unknown {
+    if (!cache.has(filename, PARAMETERS)) return loadScript?.call(this, module, filename);
+    return (module as Module & typeof prototype)._compile(fs.readFileSync(filename, 'utf8'), filename);
+  };
+}
+
+/** Makes a module's `require` as Node does. Node gives one only to code that it has compiled itself. */
+function requireFor(module: Module): NodeJS.Require {
+  const loader = Module as unknown as Loader;
+  const resolve = (request: string, options?: unknown): string =>
+    loader._resolveFilename(request, module, false, options);
+  const paths = (request: string): string[] | null => loader._resolveLookupPaths(request, module);
+  return Object.assign((request: string): unknown => module.require(request), {
+    resolve: Object.assign(resolve, { paths }),
+    main: require.main,
+    extensions: loader._extensions,
+    cache: require.cache,
+  }) as NodeJS.Require;
 }
 
 function neverImports(code: string): boolean {
