@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { Compiler } from '../execute/compiler';
 import { FreshProcesses } from '../execute/fresh-process';
-import { inBand } from '../execute/in-band';
+import type * as InBand from '../execute/in-band';
 import type { Executor, Job } from '../execute/job';
 import { OnceStore } from '../execute/once-store';
 import { identityOf, type Resources, type RunOptions } from '../execute/resources';
@@ -74,7 +74,9 @@ export class Executors {
     this.#resources = { ...options, ...shared, guard, launcher, compiler, fast };
     this.forGroups = new (forks?.Forks ?? FreshProcesses)(this.#resources);
     this.forLooking = this.#sharedWorkers = new SharedWorkers(this.#resources);
-    this.forUnmarked = options.isInBand ? inBand(this.#resources) : this.forLooking;
+    this.forUnmarked = options.isInBand
+      ? (module.require('../execute/in-band') as typeof InBand).inBand(this.#resources)
+      : this.forLooking;
   }
 
   get slots(): number {
