@@ -70,7 +70,10 @@ export function cacheOuterModules(cache: CodeCache): void {
   // Node would search for the package.json that says whether the file is CommonJS, as the cache has found.
   loader._extensions['.js'] = function (module, filename): unknown {
     if (!cache.has(filename, PARAMETERS)) return loadScript?.call(this, module, filename);
-    return (module as Module & typeof prototype)._compile(fs.readFileSync(filename, 'utf8'), filename);
+    return (module as Module & typeof prototype)._compile(
+      fs.readFileSync(filename, 'utf8'),
+      filename,
+    );
   };
 }
 

@@ -1,5 +1,20 @@
+import v8 from 'node:v8';
 import threads from 'node:worker_threads';
 import { TEMPLATE_FLAGS } from '../messages';
+
+/**
+ * Has V8 wait about fifteen times as long before it optimizes a function. A fork does that work on its
+ * one thread, in the middle of a test, and seldom lives long enough to gain from it.
+ */
+export function postponeOptimizing(): void {
+  const flags = [...process.execArgv, process.env.NODE_OPTIONS].join(' ');
+  if (/interrupt.budget|invocation.count|freeze.flags/.test(flags)) return;
+  v8.setFlagsFromString(
+    process.version.startsWith('v20.')
+      ? '--interrupt-budget=1000000'
+      : '--invocation-count-for-maglev=6000 --invocation-count-for-turbofan=45000',
+  );
+}
 
 /** Tests pass `execArgv` on to subprocesses and threads, and a thread refuses V8's flags. */
 export function hideTemplateFlags(): void {

@@ -4,7 +4,7 @@ import { channel, exitProcess, receive } from '../../child/process/channel';
 import { exitAfterJob } from '../../child/process/leave';
 import type { JobMessage } from '../../protocol/job';
 import type * as Exit from './exit';
-import { hideTemplateFlags } from './flags';
+import { hideTemplateFlags, postponeOptimizing } from './flags';
 import type * as Lineages from './lineage';
 
 /** Returns a function that serves forks, and in each resolves with whether its job has loaded an addon. */
@@ -12,6 +12,7 @@ function serve(): () => Promise<boolean> {
   (module.require('./exit') as typeof Exit).replaceExits();
   const lineage = new (module.require('./lineage') as typeof Lineages).Lineage();
   hideTemplateFlags();
+  postponeOptimizing();
   const { runJob, hasAddon, fast } = boot(lineage.link, lineage.watcher);
   for (const file of receive<string[]>()) module.require(file);
   return () => runJob(lineage.serveEarly(fast) satisfies JobMessage).then(hasAddon);
