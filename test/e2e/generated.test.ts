@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import path from 'node:path';
-import { needs } from '../support/system';
+import { has, needs } from '../support/system';
 
 // The generator runs the checkout's own Jest, so the version matrix would only repeat these tests.
 const inCheckout = process.env.TEST_INSTALLATION ? test.skip : needs('signals');
@@ -14,7 +14,7 @@ inCheckout.each([
   [
     'in every mode of one machine',
     24,
-    'stock,unmarked,marked,file,test,marked-fork,file-fork,test-fork',
+    'stock,unmarked,marked,file,test,marked-fork,file-fork,test-fork,file-early-fork',
   ],
   ['through shards and through hosts', 10, 'shards,hosts'],
   ['when they are rerun', 10, 'rerun'],
@@ -30,6 +30,10 @@ inCheckout.each([
     );
     expect(stdout + stderr).toContain(`${files} files, seed 1: no kinds of fault.`);
     expect(stdout).toMatch(/^Files run in each mode:( [\w-]+ [1-9]\d*[,.])+$/m);
+    if (modes.includes('fork') && has('forks')) {
+      for (const kind of ['test-fork by late', 'file-fork by set-up', 'file-early-fork by early'])
+        expect(stdout).toContain(`tests of ${kind} fork: `);
+    }
     expect(status).toBe(0);
   },
   600_000,

@@ -66,7 +66,9 @@ export const ACTIONS = {
   },
   snapshot: {
     label: () => 'a snapshot',
-    lines: ({ isStale }) => [`expect(${isStale ? 2 : 1}).toMatchSnapshot();`],
+    lines: ({ isStale }, _test, file) => [
+      `expect('${isStale ? 'stale' : file.name}').toMatchSnapshot();`,
+    ],
     passes: ({ isStale }) => !isStale,
   },
   late: {

@@ -81,6 +81,7 @@ export const anyFile = fc.record({
   ...blockFields(weighted([7, test], [3, block]), 3),
   usesDocblock: sometimes(30),
   usesJsdom: sometimes(4),
+  customEnvironment: sometimes(25, oneOf('lazy', 'lazy', 'lazy', 'eager')),
   hasTwin: sometimes(15),
   endsWithLateWork: sometimes(25),
   needsAssertions: sometimes(12),

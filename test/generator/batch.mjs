@@ -25,7 +25,8 @@ export async function runBatch(workspace, files, modes, round) {
       const clean = taken.filter((file) => isClean(expectedOf(file, mode)));
       const others = taken.filter((file) => !clean.includes(file));
       for (const part of [clean, others].filter(({ length }) => length > 0)) {
-        faults.push(...(await findFaults(workspace, part, mode, alone)));
+        const onStart = (how) => count(`tests of ${mode.name} by ${how}`, [how]);
+        faults.push(...(await findFaults(workspace, part, mode, alone, onStart)));
       }
     }
   }
@@ -34,10 +35,12 @@ export async function runBatch(workspace, files, modes, round) {
 
 /**
  * Runs files as one project, and checks the run. `alone` keeps the results from one machine for
- * each file that the model leaves open, so that shards and hosts can share them.
+ * each file that the model leaves open, so that shards and hosts can share them. `onStart` hears
+ * how each test's process has started, in a mode with forks.
  */
-export async function findFaults(workspace, files, mode, alone = new Map()) {
+export async function findFaults(workspace, files, mode, alone = new Map(), onStart = () => {}) {
   const run = await runProject(workspace, files, mode);
+  run.starts.forEach(onStart);
   const faults = mode.bail ? [] : checkRun(files, mode, run);
   if (run.reruns) return [...faults, ...checkReruns(files, mode, run)];
   if (!mode.spread) return faults;

@@ -9,6 +9,7 @@ export function buildFile(choices, name) {
   const file = { name, tests: [], blocks: [], hasMarks: choices.hasMarks };
   file.root = addBlock(file, choices, []);
   file.usesJsdom = choices.usesJsdom;
+  file.environment = environmentOf(choices);
   file.needsAssertions = choices.needsAssertions;
   file.usesDocblock = choices.usesDocblock && file.root.mark && !file.root.mark.setsFlag;
 
@@ -23,6 +24,12 @@ export function buildFile(choices, name) {
   // Concurrent tests share one count of assertions.
   if (file.needsAssertions) for (const test of file.tests) test.concurrent = false;
   return file;
+}
+
+/** The names of custom environments are those of their files in kit/. */
+function environmentOf({ usesJsdom, customEnvironment }) {
+  if (usesJsdom) return customEnvironment ? './custom-jsdom.cjs' : 'jsdom';
+  return { lazy: './custom-node.cjs', eager: './custom-eager.cjs' }[customEnvironment];
 }
 
 export const hasAction = (file, ...types) =>

@@ -12,6 +12,8 @@ export const MODES = [
   { name: 'unmarked' },
   ...spawned,
   ...spawned.map((mode) => ({ ...mode, name: `${mode.name}-fork`, forks: true })),
+  // The set-up files draw a random number, so no fork comes after them.
+  { name: 'file-early-fork', keepsMarks: true, isolate: 'file', forks: true, isEarly: true },
   // These three run each file in one of the ways above, which spread.mjs chooses.
   { name: 'shards', spread: 'shards' },
   { name: 'hosts', spread: 'hosts' },
@@ -67,7 +69,11 @@ function signatureOf(file, mode) {
   return JSON.stringify([
     Boolean(mode.isStock),
     Boolean(mode.keepsMarks && file.hasMarks),
-    Boolean(mode.forks && places.some(({ isFresh }) => isFresh)),
+    // A whole file is forked before it loads, and a test after that.
+    Boolean(mode.forks && places.some(({ isFresh }) => isFresh)) && [
+      mode.isolate === 'file',
+      Boolean(mode.isEarly),
+    ],
     places.map(({ key, isFresh }, index) => [
       isFresh ? keys.indexOf(key) : key,
       Boolean(file.tests[index].table) && key === file.tests[index].id,

@@ -26,9 +26,15 @@ export async function runProject(workspace, files, mode) {
   const start =
     { shards: runShards, hosts: runOnHosts, rerun: runAndRerun }[mode.spread] ?? runOnOneMachine;
   const run = await start(folder, mode, 300_000 + files.length * 20_000);
+  const tally = tallyFor(folder, mode);
+  run.starts = fs.existsSync(tally) ? fs.readFileSync(tally, 'utf8').trim().split('\n') : [];
   fs.rmSync(machines, { recursive: true, force: true, maxRetries: 5 });
   return run;
 }
+
+/** Where forks are possible on one machine, each test adds to this file how its process has started. */
+const tallyFor = (folder, mode) =>
+  mode.forks && !mode.spread && process.platform === 'linux' ? path.join(folder, 'tally.out') : '';
 
 const runOnOneMachine = (folder, mode, timeout) =>
   runForReports(folder, [...commandFor(folder, mode), '-w2'], timeout);
@@ -38,6 +44,9 @@ function writeProject(folder, workspace, files, mode) {
   const jest = {
     cacheDirectory: path.join(workspace, 'cache'),
     reporters: ['summary', ['jest-junit', { ...junit, reportTestSuiteErrors: 'true' }]],
+    globals: { FORBIDS_SHARING: Boolean(mode.isEarly), TALLY: tallyFor(folder, mode) },
+    setupFiles: ['./first.cjs'],
+    setupFilesAfterEnv: ['./set-up.cjs'],
     testTimeout: 60_000,
     transform: {},
     watchman: false,

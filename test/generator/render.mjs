@@ -19,7 +19,7 @@ export function renderFiles(file, mode) {
   const source = renderSource(file, mode);
   const snapshots = file.tests
     .filter(({ action }) => action.type === 'snapshot')
-    .map((test) => `\nexports[\`${resultNames(test)[0]} 1\`] = \`1\`;\n`);
+    .map((test) => `\nexports[\`${resultNames(test)[0]} 1\`] = \`"${file.name}"\`;\n`);
   return fileNames(file).flatMap((name) => [
     { path: name, text: source },
     ...(snapshots.length > 0 ? [{ path: `__snapshots__/${name}.snap`, snapshots }] : []),
@@ -38,11 +38,13 @@ export function renderSource(file, mode) {
     ...renderBlock(root, file, mode),
   ]).join('\n');
   const pragmas = present([
-    file.usesJsdom && ' * @jest-environment jsdom',
+    ` * @owner ${file.name}`,
+    file.environment && ` * @jest-environment ${file.environment}`,
     mode.keepsMarks && file.usesDocblock && ` * @jest-isolated ${root.mark.group ?? ''}`.trimEnd(),
   ]);
   return present([
-    ...(pragmas.length > 0 ? ['/**', ...pragmas, ' */'] : []),
+    ...['/**', ...pragmas, ' */'],
+    `checkSetUp(module, '${file.name}');`,
     renderImport(['isolated', 'expectExit'], 'jest-isolated', body),
     renderImport(KIT, './kit.cjs', body),
     `${body}\n`,
@@ -90,7 +92,7 @@ function renderTest(test, file, mode) {
     ...(setUp?.(action) ?? []),
     test.waits && 'await settled();',
     table && "if (row !== 'y') return;",
-    ...lines(action, test),
+    ...lines(action, test, file),
   ]);
   const title = table ? `${test.id} ${table === 'shuffled-by-index' ? '%#' : '%s'}` : test.id;
   const isMarked = mode.keepsMarks && test.mark;

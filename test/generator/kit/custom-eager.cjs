@@ -1,0 +1,1 @@
+module.exports = require('./environments.cjs').extend(require('jest-environment-node'), true);
