@@ -31,6 +31,7 @@ const BODIES = [
   ],
   ["expectExit({ signal: 'SIGINT' }); process.kill(process.pid, 'SIGINT'); for (;;);"],
   ["process.kill(process.pid, 'SIGBUS'); for (;;);", /SIGBUS/],
+  [`require(${JSON.stringify(path.join(repository, 'node_modules/koffi'))}).sizeof('int')`],
   ['expect(1).toBe(2)', /Expected: 2/],
 ];
 const PLAIN = ['await null'];
@@ -46,9 +47,14 @@ function writeFile(file) {
     // A page that a fork lacks would crash it here.
     const ballast = Array.from({ length: ${100 + random(5000)} }, (_, n) => ({ n, text: 'x' + n }));
     require('https');
+    // This file's forks each load it, from the template that has run the set-up.
+    if (${file === 0}) Math.random();
     let runs = 0;
     function check() {
-      expect([++runs, ballast.every((it, n) => it.n === n && it.text.length > 1)]).toEqual([1, true]);
+      const isWhole = (items) => items.every((it, n) => it.n === n && it.text.length > 1);
+      expect([++runs, isWhole(ballast), isWhole(setUpBallast)]).toEqual([1, true, true]);
+      expect(expect.getState().testPath).toBe(__filename);
+      expect(setUpProcess).not.toBe(String(process.pid));
       const isFork = process.ppid !== Number(process.env.SOAK_JEST);
       require('fs').appendFileSync(__dirname + '/started', Math.random() + ' ' + isFork + '\\n');
     }
@@ -63,7 +69,12 @@ async function round() {
     `--stress-scavenge=${10 + random(90)}`,
     ...(random(4) === 0 ? [`--stress-marking=${50 + random(50)}`] : []),
   ];
-  const jest = { transform: {}, cacheDirectory: inFolder('cache'), globalSetup: './setup.js' };
+  const jest = {
+    transform: {},
+    cacheDirectory: inFolder('cache'),
+    globalSetup: './setup.js',
+    setupFilesAfterEnv: ['./each.js'],
+  };
   fs.writeFileSync(
     inFolder('package.json'),
     JSON.stringify({ jest, 'jest-isolated': { execArgv } }),
@@ -71,6 +82,11 @@ async function round() {
   fs.writeFileSync(
     inFolder('setup.js'),
     'module.exports = () => { process.env.SOAK_JEST = process.pid; };',
+  );
+  fs.writeFileSync(
+    inFolder('each.js'),
+    `globalThis.setUpProcess = require('fs').readlinkSync('/proc/self');
+    globalThis.setUpBallast = Array.from({ length: ${100 + random(5000)} }, (_, n) => ({ n, text: 'x' + n }));`,
   );
   const files = Array.from({ length: FILES }, (_, file) => writeFile(file));
   const run = startJest(['--isolated', '--isolated-start=fork', '--silent']);

@@ -1,5 +1,5 @@
 const FILES =
-  'test/e2e/(marks|deaths|crashes|parity|snapshots|fast-path|scheduling|late-work|workers|exits|forks|rerun)';
+  'test/e2e/(marks|deaths|crashes|parity|snapshots|fast-path|scheduling|late-work|workers|exits|forks|set-up-forks|rerun)';
 const OF_NODE = [
   'every modifier',
   'named group in one',
@@ -9,6 +9,8 @@ const OF_NODE = [
   'unmarked tests too',
   'import\\(\\)',
   'execPath',
+  'could tell the files apart',
+  'importing node:process',
   'how each group will start',
   'the test that started it.*--isolated$',
   'ends as expected, with .*silent',
@@ -19,6 +21,8 @@ const OF_JEST = [
   'same full name',
   'inline snapshots, with prettierPath prettier',
   'runCLI',
+  'each file has its own process, path and logs',
+  "babel coverage are stock Jest's",
   'reruns narrow .*\\[\\]',
   'a rerun updates the snapshots',
   "another runner's files take part",
