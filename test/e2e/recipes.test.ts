@@ -1,6 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { createProject, texts } from '../support/project';
+import { distinct } from '../support/forks';
+import { createProject, KIT, texts } from '../support/project';
+import { needs } from '../support/system';
 
 const page = fs.readFileSync(path.join(__dirname, '../../docs/recipes.md'), 'utf8');
 const { 'package.json': manifest, ...examples } = Object.fromEntries(
@@ -26,6 +28,23 @@ test('the examples pass', async () => {
 
   expect(run.files.map((it) => it.message)).toEqual(Array(6).fill(''));
   expect([run.json.numPassedTests, texts(run)]).toEqual([10, ['migrated']]);
+});
+
+needs('forks')('heavy imports in a set-up file are loaded once for all files', async () => {
+  const library = "exports.loader = require('fs').readlinkSync('/proc/self');";
+  const source = `${KIT} const { loader } = require('@mui/material'); test('t', () => note('t', { loader }));`;
+  const run = await createProject(
+    {
+      'heavy-imports.js': examples['heavy-imports.js'],
+      'node_modules/@testing-library/react/index.js': '',
+      'node_modules/@mui/material/index.js': library,
+      'a.test.js': source,
+      'b.test.js': source,
+    },
+    { config: { setupFilesAfterEnv: ['<rootDir>/heavy-imports.js'] } },
+  ).run(['--isolated=file', '--isolated-start=fork', '-w1']);
+
+  expect([run.code, distinct(run, 'loader'), distinct(run, 'pid')]).toEqual([0, 1, 2]);
 });
 
 test('the setting for memory saves a suite whose files fill a worker', async () => {
