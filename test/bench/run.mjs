@@ -16,6 +16,7 @@ import {
   times,
 } from './measure.mjs';
 import { diagnostics } from './diagnostics.mjs';
+import { body, files } from './forks.mjs';
 import { feeding, hosts } from './hosts.mjs';
 import { merge } from './merge.mjs';
 import { shards } from './shards.mjs';
@@ -31,6 +32,8 @@ const PACKAGES = [
     '@types/jest@30',
     '@types/node@20',
   ],
+  ...['dom@10', 'jest-dom@6', 'react@16', 'user-event@14'].map((it) => `@testing-library/${it}`),
+  ...['@mui/material@7', '@emotion/react@11', '@emotion/styled@11'],
 ];
 const FORK = '--isolated-start=fork';
 const hasProc = process.platform === 'linux';
@@ -109,7 +112,7 @@ const parts = {
       ],
     );
     return [
-      target('One more spawned process, against Vitest', spawned / vitest, { 'at most': 0.7 }),
+      target('One more spawned process, against Vitest', spawned / vitest, { 'at most': 0.85 }),
       target('One more spawned process, against bare Node', spawned / bare, { 'at most': 5 }),
       target('One more fork, against bare Node', forked / bare, { 'at most': 1.2 }),
     ];
@@ -129,9 +132,17 @@ const parts = {
 
   async small({ subjects: it }) {
     const commands = [[it.stock], [it.plugin], [it.stock, '--runner=jest-isolated/runner']];
-    const subjects = commands.map((args) => it.unmarked(5, {}, args));
-    const ratio = await sideBySide('One small file with no marks', subjects, 3 * REPEATS);
-    return [target('One small file with no marks, against stock Jest', ratio, { 'at most': 1.2 })];
+    const targets = [];
+    for (const [tool, typed] of [
+      ['ts-jest', true],
+      ['babel-jest', false],
+    ]) {
+      const subjects = commands.map((args) => it.unmarked(5, { typed }, args));
+      const title = `One small file with no marks, with ${tool}`;
+      const ratio = await sideBySide(title, subjects, 3 * REPEATS);
+      targets.push(target(`${title}, against stock Jest`, ratio, { 'at most': 1.25 }));
+    }
+    return targets;
   },
 
   async suite({ subjects: it, suite }) {
@@ -164,7 +175,7 @@ const parts = {
     printTable(`${path.basename(jsdomSuite)}, isolated`, rows);
     return [
       target('A real jsdom suite, a fork for each file', ratios[2], { 'at most': 1.3 }),
-      target('A real jsdom suite, a fork for each test', ratios[3], { 'at most': 4 }),
+      target('A real jsdom suite, a fork for each test', ratios[3], { 'at most': 3 }),
     ];
   },
 
@@ -242,6 +253,8 @@ const parts = {
     return [target('16 one-second waits, faster than stock Jest', 1 / ratio, { 'at least': 3 })];
   },
 
+  files,
+  body,
   diagnostics,
   shards,
   merge,

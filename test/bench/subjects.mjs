@@ -115,6 +115,7 @@ export function subjectsIn(root) {
         commands: [[...args, `--cacheDirectory=${path.join(root, `cache-${made++}`)}`]],
       }));
     },
+    withFiles: (files, args) => ({ cwd: project(files), commands: [args] }),
     unmarked: (count, kind, args) => ({
       cwd: jestProject(count, { ...TRIVIAL, ...kind }),
       commands: [args],
