@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import Module from 'node:module';
 import path from 'node:path';
 import { isOwnFile } from '../system/own-files';
-import { type CodeCache, tryScript } from './code-cache';
+import { type CodeCache, type Recipe, tryScript } from './code-cache';
 
 type Compile = (this: Module, source: string, file: string, ...rest: unknown[]) => unknown;
 
@@ -19,10 +19,10 @@ const PARAMETERS = ['exports', 'require', 'module', '__filename', '__dirname'];
 const PACKAGE = /.*[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)[\\/]/;
 const REQUIRE = /\brequire\(["']((?:@[\w.-]+\/)?\w[\w.-]*)/g;
 const TOOLS =
-  /^(@jest\/.*|(babel|ts)-jest|typescript|jest-(circus|environment-(node|jsdom)|haste-map|message-util|resolve|runner|runtime|snapshot|util))$/;
+  /^(@jest\/.*|(babel|ts)-jest|typescript|jsdom|jest-(circus|environment-(node|jsdom)|haste-map|message-util|resolve|runner|runtime|snapshot|util))$/;
 
 /**
- * Makes Node's `require` use the cache for Jest, its usual transformers and what those require by
+ * Makes Node's `require` use the cache for Jest, jsdom, the usual transformers and what those require by
  * name. Node still reads each file. Other code is left alone, because a script made here
  * has no `import()`, and no reading of unknown code can rule one out.
  */
@@ -57,8 +57,7 @@ export function cacheOuterModules(cache: CodeCache): void {
     const isOurs = (rest[0] ?? 'commonjs') === 'commonjs' && isTool(filename);
     if (isOurs) unread.push(source);
     if (isOurs) tools.add(this);
-    const recipe = { filename, parameters: PARAMETERS, isCacheable: neverImports };
-    const script = isOurs ? cache.compile(source, recipe) : undefined;
+    const script = isOurs ? cache.compile(source, recipeFor(filename)) : undefined;
     if (!script) return _compile.call(this, source, filename, ...rest);
     const values = [this.exports, requireFor(this), this, filename, this.path];
     return Reflect.apply(script.runInThisContext() as () => unknown, this.exports, values);
@@ -67,14 +66,18 @@ export function cacheOuterModules(cache: CodeCache): void {
   // A preloaded module may have put its own loader here, which must see every file.
   if ((process as { _preload_modules?: string[] })._preload_modules?.length !== 0) return;
   const { '.js': loadScript } = loader._extensions;
-  // Node would search for the package.json that says whether the file is CommonJS, as the cache has found.
+  // Node would search for the package.json that says whether a file is CommonJS. A cached script is.
   loader._extensions['.js'] = function (module, filename): unknown {
-    if (!cache.has(filename, PARAMETERS)) return loadScript?.call(this, module, filename);
-    return (module as Module & typeof prototype)._compile(
-      fs.readFileSync(filename, 'utf8'),
-      filename,
-    );
+    const isPlain = !Object.hasOwn(module, '_compile') && cache.has(filename, PARAMETERS);
+    const source = isPlain ? fs.readFileSync(filename, 'utf8') : undefined;
+    return source !== undefined && cache.compile(source, recipeFor(filename))
+      ? prototype._compile.call(module, source, filename)
+      : loadScript?.call(this, module, filename);
   };
+}
+
+function recipeFor(filename: string): Recipe {
+  return { filename, parameters: PARAMETERS, isCacheable: neverImports };
 }
 
 /** Makes a module's `require` as Node does. Node gives one only to code that it has compiled itself. */

@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { createProject, FAST, KIT, node, noteOf, texts } from '../support/project';
 import { needs } from '../support/system';
@@ -91,6 +92,30 @@ test('installed code that changes between runs is never run stale, in the sandbo
   expect(texts(await project.run(['-w1']))).toEqual(['1 1', '1 1']);
   project.write(installed(2));
   expect(texts(await project.run(['-w1']))).toEqual(['2 2', '2 2']);
+});
+
+test('a cached tool that has become an ES module is loaded as Node would load it', async () => {
+  const project = createProject(
+    {
+      'node_modules/@jest/tool/index.js': "module.exports = 'CommonJS';",
+      'environment.js': `let tool;
+        try { tool = require('@jest/tool'); } catch (error) { tool = error.code; }
+        module.exports = class extends require('jest-environment-node').default {
+          async setup() { this.global.tool = tool; }
+        };`,
+      'a.test.js': `${KIT} test('t', isolated(() => note(tool)));`,
+    },
+    { config: { ...OWN_CACHE, testEnvironment: './environment.js' } },
+  );
+  const knowsFlag = spawnSync(node, ['--no-experimental-require-module', '-e', '0']).status === 0;
+  const options = { ...FAST, nodeFlags: knowsFlag ? ['--no-experimental-require-module'] : [] };
+
+  expect(texts(await project.run(['--isolated'], options))).toEqual(['CommonJS']);
+  project.write({
+    'node_modules/@jest/tool/package.json': '{ "type": "module" }',
+    'node_modules/@jest/tool/index.js': "export default 'ESM';",
+  });
+  expect(texts(await project.run(['--isolated'], options))).toEqual(['ERR_REQUIRE_ESM']);
 });
 
 test('import() works in cached code, inside the sandbox and outside it', async () => {
