@@ -11,9 +11,13 @@ export function stockEnvironment(file: string): string | undefined {
 export function commonModules({
   testEnvironment,
   testRunner,
-}: Pick<Config.ProjectConfig, 'testEnvironment' | 'testRunner'>): string[] {
+  transformIgnorePatterns,
+}: Config.ProjectConfig): string[] {
   const kind = stockEnvironment(testEnvironment);
-  const dom = kind === 'node' ? undefined : findJsdomBehind(testEnvironment);
+  const transformsPackages = !transformIgnorePatterns.some((it) =>
+    /^[\\/]*node_modules[\\/]*$/.test(it),
+  );
+  const dom = kind === 'node' ? undefined : findJsdomBehind(testEnvironment, transformsPackages);
   const packages = ['jest-runner', 'jest-runtime', 'jest-resolve', '@jest/transform'];
   return [
     ...packages.map(jestPath),

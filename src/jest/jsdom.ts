@@ -13,13 +13,20 @@ const MOST_FILES = 40;
 
 const known = new Map<string, string | undefined>();
 
-/** The entry file of the jsdom behind an environment. A wrong guess only loads a module in vain. */
-export function findJsdomBehind(environment: string): string | undefined {
-  if (!known.has(environment)) known.set(environment, search(environment));
-  return known.get(environment);
+/**
+ * The entry file of the jsdom behind an environment. A wrong guess only loads a module in vain. With
+ * `transformsPackages`, a jsdom that the environment loads for itself is left for Jest to transform.
+ */
+export function findJsdomBehind(
+  environment: string,
+  transformsPackages: boolean,
+): string | undefined {
+  const key = `${transformsPackages} ${environment}`;
+  if (!known.has(key)) known.set(key, search(environment, transformsPackages));
+  return known.get(key);
 }
 
-function search(environment: string): string | undefined {
+function search(environment: string, transformsPackages: boolean): string | undefined {
   const files = new Set([environment]);
   let found: string | undefined;
   for (const file of files) {
@@ -31,8 +38,9 @@ function search(environment: string): string | undefined {
     if (PREPARES.test(source) || files.size > MOST_FILES) return undefined;
     for (const [, name = ''] of source.matchAll(REQUEST)) {
       const next = MAY_LEAD_THERE.test(name) ? resolve(file, name) : undefined;
-      // A jsdom that the environment loads for itself may be transformed, as the environment is.
-      if (next && name !== 'jsdom' && !name.startsWith('jsdom/')) files.add(next);
+      if (!/^jsdom(\/|$)/.test(name)) files.add(next ?? file);
+      else if (transformsPackages) return undefined;
+      else found ??= resolve(file, 'jsdom');
     }
   }
   return found;
