@@ -4,14 +4,14 @@ import { findCallers, findCulprit, isJests, packageOf } from './callers';
 import { Spies } from './spies';
 import type { Note } from './traces';
 
-type Realm = Partial<typeof globalThis>;
+type Realm = Partial<typeof globalThis> & { Temporal?: { Now: object } };
 
 const dateNow = Date.now.bind(Date);
 // eslint-disable-next-line @typescript-eslint/unbound-method -- Called with its `this`.
 const { getTime } = Date.prototype;
 
 const DAY = 24 * 60 * 60 * 1000;
-const MAKES_PRESENT_DATE = /\bnew\s+Date\b(?!\s*\(\s*[^\s)])/;
+const MAKES_PRESENT_DATE = /\bnew\s+Date\b(?!\s*\(\s*[^\s)])|(?<![\w$.])Date\(\)/;
 
 /** Watches a set-up for the time of day, which stock Jest would give each test file afresh. */
 export class ClockWatch {
@@ -48,13 +48,15 @@ export class ClockWatch {
     this.#isOver = true;
   }
 
-  #watch({ Date, performance, process }: Realm): void {
+  #watch({ Date, performance, process, Temporal }: Realm): void {
     const spies = this.#spies;
     const onRead = (): void => this.#onRead();
     spies.onCall(Date, 'now', onRead);
     spies.onCall(performance && (Object.getPrototypeOf(performance) as object), 'now', onRead);
     spies.onCall(process?.hrtime, 'bigint', onRead);
     for (const name of ['hrtime', 'uptime']) spies.onCall(process, name, onRead);
+    for (const name of Object.getOwnPropertyNames(Temporal?.Now ?? {}))
+      spies.onCall(Temporal?.Now, name, onRead);
     // A spy in place of `Date` itself would fail comparisons, so `new Date()` is known by its value.
     for (const name of Object.getOwnPropertyNames(Date?.prototype ?? {})) {
       if (name === 'constructor') continue;
