@@ -81,8 +81,8 @@ export class Forks implements Executor {
     this.#slots.set(prepared.slot, slot);
     // Each round ends with a result, a later template, or one more obstacle.
     for (let made: Stage | undefined; ;) {
-      const change = made ? undefined : slot.findChange(job);
-      if (change) this.#findings.add(file, change);
+      const staleness = made ? undefined : slot.findStaleness(job);
+      if (staleness) this.#findings.add(file, staleness);
       const obstacles = this.#obstaclesTo(job);
       if (obstacles.early) return undefined;
       const stops = STOPS.filter((stage) => !obstacles[stage]);

@@ -49,13 +49,16 @@ export class Slot {
     this.#resources = resources;
   }
 
-  /** Tells if a job's set-up has looked at a path that has changed since. */
-  findChange(job: Job): Refusal | undefined {
-    const { consulted = [] } = this.#lines.find(({ setUp }) => fits(setUp, job))?.setUp ?? {};
+  /** Tells why the template that has a job's set-up can serve no further job, if that is so. */
+  findStaleness(job: Job): Refusal | undefined {
+    const { consulted = [], transcript } =
+      this.#lines.find(({ setUp }) => fits(setUp, job))?.setUp ?? {};
+    const refusal = { stage: 'set-up', scope: 'set-up', allowsLater: true } as const;
+    if (transcript?.isWhole === false) return { ...refusal, reason: 'its set-up prints too much' };
     const [changed] = consulted.find(([it, before]) => fingerprintOf(it) !== before) ?? [];
     if (changed === undefined) return undefined;
     const reason = `its set-up reads ${path.relative('', changed) || '.'}, which has changed during the run`;
-    return { stage: 'set-up', scope: 'set-up', reason, allowsLater: true };
+    return { ...refusal, reason };
   }
 
   /** Forks the latest template that fits the job. `stops` are the stages that the job allows. */
@@ -113,7 +116,7 @@ export class Slot {
     this.#lines = this.#lines.filter(({ early }) => early.isAlive);
     const alike = this.#lines.filter((it) => it.key === key);
     const isUseless = ({ setUp }: Line): boolean =>
-      !setUp?.template.isAlive || Boolean(this.findChange(setUp.job));
+      !setUp?.template.isAlive || Boolean(this.findStaleness(setUp.job));
     const line = alike.find(isUseless) ?? (alike.length < MOST_SET_UPS ? undefined : alike[0]);
     if (line) {
       await line.setUp?.template.end();

@@ -2,10 +2,17 @@ import type { Recorder } from '../execute/recorder';
 import type { Message, OutputStream } from '../protocol/events';
 import type { Child } from '../supervise/child';
 
+/** A set-up that prints without end must not fill this process's memory. */
+const MOST_CHARACTERS = 8 * 2 ** 20;
+
 /** What a process has said and printed during its set-up. Each file that shares the set-up gets all of it. */
 export class Transcript {
+  /** Whether it has kept everything, without which no other file may share the set-up. */
+  isWhole = true;
+
   readonly #child: Child;
   readonly #steps: ((recorder: Recorder) => void)[] = [];
+  #size = 0;
 
   /** Listens to a process until it becomes a template or goes past its set-up. */
   constructor(child: Child) {
@@ -29,16 +36,28 @@ export class Transcript {
       case 'unset-variable': {
         // The time of a traced event is the template's.
         const event = { ...message, at: undefined };
-        return void this.#steps.push((recorder) => recorder.record(event));
+        return this.#add(JSON.stringify(event).length, (recorder) => recorder.record(event));
       }
       case 'template':
       case 'no-template':
       case 'file-error':
-        this.#child.off('message', this.#onMessage).off('output', this.#onOutput);
+        this.#stop();
     }
   };
 
   readonly #onOutput = (stream: OutputStream, chunk: Buffer): void => {
-    this.#steps.push((recorder) => recorder.addOutput(stream, chunk));
+    this.#add(chunk.length, (recorder) => recorder.addOutput(stream, chunk));
   };
+
+  #add(size: number, step: (recorder: Recorder) => void): void {
+    this.#steps.push(step);
+    if ((this.#size += size) <= MOST_CHARACTERS) return;
+    this.isWhole = false;
+    this.#steps.length = 0;
+    this.#stop();
+  }
+
+  #stop(): void {
+    this.#child.off('message', this.#onMessage).off('output', this.#onOutput);
+  }
 }

@@ -173,6 +173,18 @@ withForks('a set-up runs again once a path that it has looked at changes', async
   }
 });
 
+withForks('a set-up that prints more than can be kept runs again for each file', async () => {
+  const run = await createProject(
+    {
+      'set-up.js': `${SET_UP} process.stdout.write('x'.repeat(9 * 2 ** 20));`,
+      ...filesWith(`${KIT} test('NAME', () => note('t', { setUp }));`),
+    },
+    { config: AFTER_ENV },
+  ).run([...FORK, '--silent']);
+
+  expect([run.code, distinct(run, 'setUp')]).toEqual([0, 3]);
+});
+
 withForks("a file that the set-up loads is still its process's main module", async () => {
   await expectParity(
     {
@@ -301,6 +313,10 @@ withForks(
     test('${name}', () => note('${name}', { isLoaded }));`;
     const run = await createProject({
       'plain.js': wrapper(''),
+      'direct.js':
+        wrapper('').replace("'jest-environment-jsdom'", "'jest-environment-' + 'jsdom'") +
+        "require('jsdom');",
+      'direct.test.js': page('direct'),
       'prepares.js': wrapper('global.TextEncoder ??= class {};'),
       'plain.test.js': page('plain'),
       'prepares.test.js': page('prepares'),
@@ -308,6 +324,7 @@ withForks(
 
     expect(Object.fromEntries(run.notes.map((it) => [it.text, it.isLoaded]))).toEqual({
       plain: true,
+      direct: true,
       prepares: false,
     });
   },
