@@ -84,7 +84,7 @@ export class Forks implements Executor {
       const staleness = made ? undefined : slot.findStaleness(job);
       if (staleness) this.#findings.add(file, staleness);
       const obstacles = this.#obstaclesTo(job);
-      if (obstacles.early) return undefined;
+      if (obstacles.early) return void (made && recorder.resume(true));
       const stops = STOPS.filter((stage) => !obstacles[stage]);
       const fork = made ? await slot.forkNewest(prepared, stops) : await slot.fork(prepared, stops);
       if ('reason' in fork) {
