@@ -28,7 +28,8 @@ export function restartThreads(): boolean {
   // are gone. So a new runner, with new locks and threads, is made where the old one lay.
   constructRunner(runner, 1, 0);
   // libuv may have forgotten that tasks were waiting for the main thread. Another one reminds it.
-  waitAsync(cell, 0, 0);
+  // A wait with a timeout always posts one, even if the task of the template's own wait is still queued.
+  waitAsync(cell, 0, 0, 1);
   notify(cell, 0);
   // `--trace-sigint` gives the line of a hang. Node joins that thread, so it too takes the old one's place.
   return pthreadCreate(sigintThread, 0, WATCH_FOR_SIGINT, 0) === 0;
