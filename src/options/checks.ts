@@ -65,12 +65,6 @@ export const names: Check<string[]> = (value, subject) =>
     ? [...value]
     : reject(subject, "an array of names, such as ['db']", value);
 
-export const moduleNames: Check<string[]> = (value, subject) =>
-  Array.isArray(value) &&
-  value.every((item) => isName(item) && /^(<rootDir>\/[^*]+|(@[\w.~-]+\/)?\w[\w.~-]*)$/.test(item))
-    ? (value as string[])
-    : reject(subject, "an array of packages and paths, such as ['uid', '<rootDir>/ids.js']", value);
-
 export const nodeFlags: Check<string[]> = (value, subject) =>
   Array.isArray(value) && value.every(isName) && (value[0]?.startsWith('-') ?? true)
     ? [...value]

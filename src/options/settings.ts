@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, realpathSync } from 'node:fs';
 import path from 'node:path';
 import type { Variables } from '../system/variables';
 import {
@@ -9,11 +9,11 @@ import {
   duration,
   flag,
   isRecord,
-  moduleNames,
   name,
   names,
   nodeFlags,
   oneOf,
+  reject,
   variableNames,
   variables,
 } from './checks';
@@ -46,6 +46,8 @@ export interface Settings {
   hostInstall?: string;
   hostTimeout: number;
 }
+
+const PACKAGE_NAME = /^(@[\w.~-]+\/)?\w[\w.~-]*$/;
 
 const defaults: Settings = {
   isolate: false,
@@ -108,6 +110,17 @@ function checkSettings(
       base,
       name(item, subject).replace('<rootDir>', () => rootDir),
     );
+  const packageOrPath = (item: string, subject: string): string => {
+    if (PACKAGE_NAME.test(item)) return item;
+    const found = file(item, subject);
+    return existsSync(found)
+      ? realpathSync(found)
+      : reject(
+          subject,
+          "a list of packages and of paths that exist, such as ['uid', './ids.js']",
+          item,
+        );
+  };
   const checks: Checks<Settings> = {
     isolate: isolateMode,
     timeout: duration,
@@ -120,7 +133,7 @@ function checkSettings(
     leakTimeout: (item, subject) => duration(item, subject, 0),
     flaky: oneOf('warn', 'fail'),
     start: oneOf('spawn', 'fork'),
-    forkSafe: moduleNames,
+    forkSafe: (items, subject) => names(items, subject).map((it) => packageOrPath(it, subject)),
     crashStacks: flag,
     env: variables,
     execArgv: nodeFlags,

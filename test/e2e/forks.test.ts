@@ -244,6 +244,16 @@ withForks('forkSafe accepts the draws of the modules that it names, and no other
   });
 });
 
+test('a path in forkSafe that does not exist stops the run', async () => {
+  const run = await createProject(
+    { 'a.test.js': `${KIT} test('t', () => note('ran'));` },
+    { settings: { forkSafe: ['./sedes'] } },
+  ).run();
+
+  expect([run.code, run.notes]).toEqual([2, []]);
+  expect(run.stderr).toMatch(/"forkSafe".* paths that exist.*'\.\/sedes'/);
+});
+
 withForks('retries and repeats share a load, unless it has read the attempt', async () => {
   const body =
     "test('t', () => { note('t', { loader, file: __filename, attempt: attempt() }); expect(attempt()).toBe('3'); });";
