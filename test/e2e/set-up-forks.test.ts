@@ -79,7 +79,12 @@ withForks('a set-up that could tell the files apart runs again for each', async 
     past: 'new Date(2020, 1).getTime()',
     library: "require('stamps')",
     monotonic: 'performance.now()',
+    formatted: 'new Intl.DateTimeFormat().format()',
     random: 'Math.random()',
+    keys: "require('crypto').createECDH('prime256v1').generateKeys()",
+    described: "Object.getOwnPropertyDescriptor(expect.getState(), 'testPath').value.length",
+    folder: "require('fs').opendirSync('.').closeSync()",
+    optional: "try { require('./missing'); } catch {}",
     timer: 'setInterval(() => {}, 1e4).unref()',
     fakes: 'jest.useFakeTimers()',
     fixed: 'jest.useFakeTimers({ now: 0 })',
@@ -90,6 +95,7 @@ withForks('a set-up that could tell the files apart runs again for each', async 
     context: 'context.testPath',
     docblock: 'context.docblockPragmas',
     pid: 'process.pid',
+    frozen: 'Object.freeze(context)',
   };
   const projectOf = (name, config) => ({
     displayName: name,
@@ -118,7 +124,8 @@ withForks('a set-up that could tell the files apart runs again for each', async 
 
   expect(await listStarts(project, [...FORK.slice(0, -1), '-w2'])).toEqual({
     path: "early fork: its set-up reads the test file's path, in path.js",
-    snapshots: "early fork: its set-up uses the file's snapshots, in snapshots.js",
+    snapshots:
+      "early fork: its set-up calls a matcher, or reads the file's snapshots, in snapshots.js",
     now: 'early fork: its set-up reads the clock, in now.js',
     date: 'early fork: its set-up reads the clock, in node_modules/days/index.js',
     library: 'early fork: its set-up reads the clock, in node_modules/stamps/index.js',
@@ -128,6 +135,12 @@ withForks('a set-up that could tell the files apart runs again for each', async 
     fakes: expect.stringMatching(/^early fork: its set-up starts fake timers at the time of day/),
     kept: 'early fork: its set-up may keep the time from `new Date()`, in kept.js',
     past: shared,
+    keys: 'early fork: its set-up draws random bytes, in keys.js',
+    described: "early fork: its set-up reads the test file's path, in described.js",
+    folder: 'early fork: its set-up lists a folder with opendirSync, in folder.js',
+    frozen: expect.stringMatching(/^early fork: its set-up reads the .*, in frozen.js$/),
+    optional: shared,
+    formatted: 'early fork: its set-up reads the clock, in formatted.js',
     fixed: shared,
     later: shared,
     accepted: shared,
@@ -283,6 +296,31 @@ withForks(
       a: 'set-up fork: loading its file draws random bytes, in a.test.js',
       b: 'set-up fork: loading its file draws random bytes, in b.test.js',
     });
+  },
+);
+
+withForks(
+  "an environment that hands on Node's fetch is shared, and fetch works in each fork",
+  async () => {
+    const run = await createProject(
+      {
+        'set-up.js': SET_UP,
+        'environment.js': `module.exports = class extends require('jest-environment-jsdom').TestEnvironment {
+        constructor(...args) { super(...args); Object.assign(this.global, { fetch, Response }); }
+      };`,
+        ...filesWith(`${KIT} test('NAME', async () => {
+        note('t', { setUp });
+        const server = require('http').createServer((_, response) => response.end('NAME'));
+        await new Promise((done) => server.listen(0, '127.0.0.1', done));
+        const response = await fetch('http://127.0.0.1:' + server.address().port);
+        expect(await response.text()).toBe('NAME');
+        server.close(), server.closeAllConnections();
+      });`),
+      },
+      { config: { ...AFTER_ENV, testEnvironment: './environment.js' } },
+    ).run(FORK);
+
+    expect([run.failures, distinct(run, 'setUp')]).toEqual([{ a: '', b: '', c: '' }, 1]);
   },
 );
 

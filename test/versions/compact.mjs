@@ -11,6 +11,7 @@ const OF_NODE = [
   'execPath',
   'could tell the files apart',
   'importing node:process',
+  'fetch works in each fork',
   'how each group will start',
   'the test that started it.*--isolated$',
   'ends as expected, with .*silent',

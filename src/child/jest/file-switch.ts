@@ -30,10 +30,9 @@ const ENVIRONMENT_PRAGMAS = ['jest-environment', 'jest-environment-options'];
 /** A snapshot state takes these fields from its file. Only Jest 29 has `_initialData`. */
 const STORED = ['_snapshotPath', '_snapshotData', '_initialData', '_uncheckedKeys', '_dirty'];
 
-export function expectStateOf(sandbox: object): ExpectState | undefined {
-  const matchers = Reflect.get(sandbox, Symbol.for('$$jest-matchers-object')) as
-    { state?: ExpectState } | undefined;
-  return matchers?.state;
+/** The object in which a sandbox's `expect` keeps its state, once circus has started. */
+export function expectHolderOf(sandbox: object): { state: ExpectState } {
+  return Reflect.get(sandbox, Symbol.for('$$jest-matchers-object')) as { state: ExpectState };
 }
 
 /** Where Jest keeps a test file's snapshots, unless the project has a snapshot resolver. */
@@ -89,7 +88,7 @@ export class FileSwitch {
    */
   switchTo([next, ...others]: [JobFile, ...JobFile[]]): string | undefined {
     const { load, runtime, environment, modules } = this.#parts;
-    const state = expectStateOf(environment.global) as Required<ExpectState>;
+    const state = expectHolderOf(environment.global).state as Required<ExpectState>;
     if (modules.has(next.path)) return 'its set-up loads its test file';
     let source: string;
     let stored: SnapshotInternals;

@@ -79,9 +79,9 @@ function watchEnvironment(
   return new Proxy(Environment, {
     construct(target, [config, context]: ConstructorParameters<EnvironmentClass>): object {
       if (job.sendsLogs) forwardConsole(context.console, link);
-      watcher?.onContext(context);
+      const given = watcher?.onContext(context) ?? context;
       const variables = job.realProcess && copyRealEnv();
-      const make = (): JestEnvironment => new target(config, context);
+      const make = (): JestEnvironment => new target(config, given);
       const environment = fast?.makeEnvironment(make) ?? make();
       // A custom environment need not have one.
       const sandbox = environment.global.process as NodeJS.Process | undefined;

@@ -25,8 +25,8 @@ export interface Load {
 
 /** Follows each load in a process that may become a template. */
 export interface LoadWatcher {
-  /** Jest is about to make the environment, and to give it this context. */
-  onContext(context: EnvironmentContext): void;
+  /** Jest is about to make the environment, with this context. Returns the one to use in its place. */
+  onContext(context: EnvironmentContext): EnvironmentContext;
   /** The sandbox exists, and no module has run in it yet. */
   onSandbox(sandbox: typeof globalThis): void;
   /** Code in the sandbox has read or changed this environment variable. */

@@ -11,9 +11,12 @@ const PACKAGE = /.*\/node_modules\/((?:@[^/]+\/)?[^/]+)\//;
 const JESTS_PACKAGE =
   /^(@jest\/.*|@sinonjs\/.*|graceful-fs|expect|jest-(circus|each|environment-(node|jsdom)|haste-map|message-util|mock|resolve|runner|runtime|snapshot|util))$/;
 const LOADER = /^(jest-(runtime|runner|circus)|@jest\/transform)$/;
-/** These packages draw as they load only for private keys, or for a seed that each use salts anew. */
-const DRAWS_HARMLESSLY =
-  /^(react(-dom|-test-renderer|-native)?|core-js(-pure)?|zone\.js|rxjs|shell-quote|brace-expansion|@paralleldrive\/cuid2)$/;
+/**
+ * What these packages take as they load, every fork may share: the names of private keys, a seed that
+ * each use salts anew, or the time at which lodash last wrapped a function.
+ */
+const HARMLESS =
+  /^(react(-dom|-test-renderer|-native)?|core-js(-pure)?|zone\.js|rxjs|shell-quote|brace-expansion|glob|lodash(-es)?|@paralleldrive\/cuid2)$/;
 
 export const packageOf = (file: string): string | undefined => PACKAGE.exec(file)?.[1];
 
@@ -35,21 +38,18 @@ export function findCulprit(callers = findCallers()): string | undefined {
   return callers.find((file) => !isJests(file));
 }
 
-export function isHarmlessDraw(callers: string[]): boolean {
+function isHarmless(callers: string[]): boolean {
   const packages = callers.map(packageOf);
-  // A value that the project has asked for is the project's to keep, whichever package draws it.
-  return packages.every(Boolean) && packages.some((name = '') => DRAWS_HARMLESSLY.test(name));
+  // A value that the project has asked for is the project's to keep, whichever package takes it.
+  return packages.every(Boolean) && packages.some((name = '') => HARMLESS.test(name));
 }
 
-/** Returns a test of whether one of the callers is a module that the setting `forkSafe` names. */
-export function acceptorOf(forkSafe: string[], rootDir: string): (callers: string[]) => boolean {
-  const paths = forkSafe
-    .filter((it) => it.startsWith('<rootDir>'))
-    .map((it) => path.resolve(rootDir, `.${it.slice('<rootDir>'.length)}`));
-  const isNamed = (file: string): boolean => {
-    const name = packageOf(file);
-    if (name) return forkSafe.includes(name);
-    return paths.some((it) => file === it || file.startsWith(`${it}/`));
-  };
-  return (callers) => callers.some(isNamed);
+/** Returns a test of whether forks may share a value that these callers take. `forkSafe` is that setting. */
+export function acceptorOf(forkSafe: string[]): (callers: string[]) => boolean {
+  const isNamed = (file: string): boolean =>
+    forkSafe.some(
+      (it) =>
+        it === packageOf(file) || it === file || (!packageOf(file) && file.startsWith(`${it}/`)),
+    );
+  return (callers) => isHarmless(callers) || callers.some(isNamed);
 }

@@ -48,13 +48,16 @@ export class ClockWatch {
     this.#isOver = true;
   }
 
-  #watch({ Date, performance, process, Temporal }: Realm): void {
+  #watch({ Date, Intl, performance, process, Temporal }: Realm): void {
     const spies = this.#spies;
     const onRead = (): void => this.#onRead();
     spies.onCall(Date, 'now', onRead);
     spies.onCall(performance && (Object.getPrototypeOf(performance) as object), 'now', onRead);
     spies.onCall(process?.hrtime, 'bigint', onRead);
     for (const name of ['hrtime', 'uptime']) spies.onCall(process, name, onRead);
+    // Without a date, these two format the present time.
+    spies.onGet(Intl?.DateTimeFormat.prototype, 'format', onRead);
+    spies.onCall(Intl?.DateTimeFormat.prototype, 'formatToParts', onRead);
     for (const name of Object.getOwnPropertyNames(Temporal?.Now ?? {}))
       spies.onCall(Temporal?.Now, name, onRead);
     // A spy in place of `Date` itself would fail comparisons, so `new Date()` is known by its value.

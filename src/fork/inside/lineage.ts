@@ -38,7 +38,7 @@ export class Lineage {
   };
 
   readonly watcher: LoadWatcher = {
-    onContext: (context) => this.#setUpWatch?.onContext((this.#context = context)),
+    onContext: (context) => this.#setUpWatch?.onContext((this.#context = context)) ?? context,
     onSandbox: (sandbox) => this.#onSandbox(sandbox),
     onVariable: (name) => this.#loadWatch?.onVariable(name),
     onModule: (file, code) => {
@@ -73,8 +73,8 @@ export class Lineage {
     const { job, stops, forkSafe } = this.#serve({ stage: 'early' }).load as LoadOrder;
     this.#hasJob = true;
     const file = job.files[0] as JobFile;
-    const { rootDir, cacheDirectory } = (job.projects[file.project] as ProjectSetup).config;
-    const isAccepted = acceptorOf(forkSafe, rootDir);
+    const { cacheDirectory } = (job.projects[file.project] as ProjectSetup).config;
+    const isAccepted = acceptorOf(forkSafe);
     if (stops.length > 0) this.#loadWatch = new LoadWatch(isAccepted);
     if (stops.includes('set-up'))
       this.#setUpWatch = new SetUpWatch(file, cacheDirectory, isAccepted);

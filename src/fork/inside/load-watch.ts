@@ -1,7 +1,7 @@
 import crypto from 'node:crypto';
 import type { Message } from '../../protocol/events';
 import { fsBinding } from '../../system/unmocked';
-import { findCallers, findCulprit, isHarmlessDraw, nameOf } from './callers';
+import { findCallers, findCulprit, nameOf } from './callers';
 import { importsPid } from './process-module';
 import { Spies } from './spies';
 import { Traces } from './traces';
@@ -31,7 +31,14 @@ export class LoadWatch {
   constructor(isAccepted: (callers: string[]) => boolean) {
     this.#isAccepted = isAccepted;
     // Node and libraries keep pools of random bytes, from which every fork would take the same.
-    for (const owner of [crypto, Object.getPrototypeOf(crypto.webcrypto) as object]) {
+    const prototypes = [crypto.ECDH, crypto.DiffieHellman, crypto.DiffieHellmanGroup].map(
+      (it) => it.prototype as object,
+    );
+    for (const owner of [
+      crypto,
+      Object.getPrototypeOf(crypto.webcrypto) as object,
+      ...prototypes,
+    ]) {
       for (const name of Object.getOwnPropertyNames(owner))
         if (/random|^generate|^p?rng$/i.test(name))
           this.#spies.onCall(owner, name, () => this.onDraw('draws random bytes'));
@@ -79,7 +86,7 @@ export class LoadWatch {
   onDraw(effect: string): void {
     if (this.#isPaused || this.#reason) return;
     const callers = findCallers();
-    if (!isHarmlessDraw(callers) && !this.#isAccepted(callers)) this.#note(effect);
+    if (!this.#isAccepted(callers)) this.#note(effect);
   }
 
   /** Gives the first reason not to fork here, if there is one. Nothing is noted until `resume`. */

@@ -1,7 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { fileURLToPath } from 'node:url';
 import type { EnvironmentContext } from '@jest/environment';
-import { expectStateOf, snapshotPathOf } from '../../child/jest/file-switch';
+import { expectHolderOf, snapshotPathOf } from '../../child/jest/file-switch';
 import type { CircusParts } from '../../child/jest/load';
 import type { JobFile } from '../../protocol/job';
 import { isOwnFile } from '../../system/own-files';
@@ -9,12 +10,19 @@ import { fsBinding, withUnmockedFs } from '../../system/unmocked';
 import { fingerprintOf } from '../fingerprint';
 import { findCulprit, nameOf } from './callers';
 import { ClockWatch } from './clock-watch';
-import { Spies } from './spies';
+import { Spies, viewOf } from './spies';
 
 type Sandbox = typeof globalThis;
 
 // eslint-disable-next-line @typescript-eslint/unbound-method -- Taken before a set-up file can mock it.
 const { resolve } = path;
+
+/** The keys of an environment's context and of `expect`'s state, each with what its use means. */
+const OF_THE_FILE = new Map<string | symbol, string>([
+  ['testPath', "reads the test file's path"],
+  ['docblockPragmas', "reads the file's docblock"],
+  ['snapshotState', "calls a matcher, or reads the file's snapshots"],
+]);
 
 /**
  * Watches the environment and the set-up files for what stock Jest would give each test file afresh:
@@ -27,6 +35,7 @@ export class SetUpWatch {
   readonly #clocks: ClockWatch;
   readonly #isIgnored: (file: string) => boolean;
   readonly #spies = new Spies();
+  #restoreState?: () => void;
   #isOver = false;
   #reason?: string;
 
@@ -40,13 +49,17 @@ export class SetUpWatch {
       own.includes(it);
     for (const name of Object.keys(fsBinding).filter((it) => /^[a-z]/.test(it)))
       this.#spies.onCall(fsBinding, name, ([it]) => this.#onPath(it, name.startsWith('readdir')));
-    this.#spies.onCall(fs, 'opendirSync', ([it]) => this.#onPath(it, true));
+    // These two read the disk without that binding.
+    this.#spies.onCall(fs, 'opendirSync', () => this.#note('lists a folder with opendirSync'));
+    this.#spies.onCall(process, 'loadEnvFile', ([it = '.env']) =>
+      this.#onPath(it instanceof URL ? fileURLToPath(it) : it, false),
+    );
     this.#clocks = new ClockWatch((effect, it) => this.#note(effect, it), isAccepted);
   }
 
-  onContext(context: EnvironmentContext): void {
-    this.#spies.onUse(context, 'testPath', () => this.#note("reads the test file's path"));
-    this.#spies.onUse(context, 'docblockPragmas', () => this.#note("reads the file's docblock"));
+  /** Gives the context that the environment is to get. */
+  onContext(context: EnvironmentContext): EnvironmentContext {
+    return viewOf(context, this.#onKey);
   }
 
   onSandbox(sandbox: Sandbox): void {
@@ -61,18 +74,12 @@ export class SetUpWatch {
     snapshots.onMade = (): void => this.#watchExpect(environment.global);
   }
 
-  #watchExpect(sandbox: Sandbox): void {
-    const state = expectStateOf(sandbox) ?? {};
-    this.#spies.onUse(state, 'testPath', () => this.#note("reads the test file's path"));
-    this.#spies.onUse(state, 'snapshotState', () => this.#note("uses the file's snapshots"));
-  }
-
   /** Gives the first reason why other files cannot share this set-up, if there is one. */
   finish({ environment, load, modules }: CircusParts): string | undefined {
     this.#clocks.checkFakeTimers(environment);
     this.stop();
     if (modules.has(load.file.path)) this.#reason ??= `loads the test file ${load.file.name}`;
-    const state = expectStateOf(environment.global)?.snapshotState;
+    const state = expectHolderOf(environment.global).state.snapshotState;
     if (state?._snapshotPath !== snapshotPathOf(load.file.path))
       this.#reason ??= "moves the file's snapshots";
     return this.#reason;
@@ -81,8 +88,24 @@ export class SetUpWatch {
   stop(): void {
     this.#clocks.stop();
     this.#spies.remove();
+    this.#restoreState?.();
     this.#isOver = true;
   }
+
+  #watchExpect(sandbox: Sandbox): void {
+    const holder = expectHolderOf(sandbox);
+    const { state } = holder;
+    const view = (holder.state = viewOf(state, this.#onKey));
+    this.#restoreState = (): void => {
+      if (holder.state === view) holder.state = state;
+      else this.#note("replaces `expect`'s state");
+    };
+  }
+
+  readonly #onKey = (key: string | symbol): void => {
+    const effect = OF_THE_FILE.get(key);
+    if (effect) this.#note(effect);
+  };
 
   #onPath(given: unknown, isListing: boolean): void {
     if (this.#isOver || (typeof given !== 'string' && !Buffer.isBuffer(given))) return;

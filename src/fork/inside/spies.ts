@@ -1,3 +1,5 @@
+type Method = (...args: unknown[]) => unknown;
+
 /** Observes calls of methods and uses of properties, and can put the originals back. */
 export class Spies {
   readonly #undo: (() => unknown)[] = [];
@@ -8,16 +10,36 @@ export class Spies {
     name: string,
     onCall: (args: unknown[], self: unknown) => void,
   ): void {
-    const real: unknown = owner && Reflect.getOwnPropertyDescriptor(owner, name)?.value;
-    if (!owner || typeof real !== 'function') return;
-    const spy = new Proxy(real, {
-      apply: (target, self, args): unknown => (
-        onCall(args, self),
-        Reflect.apply(target, self, args)
-      ),
+    this.replace(owner, name, (real, self, args) => {
+      onCall(args, self);
+      return Reflect.apply(real, self, args);
     });
+  }
+
+  /** Gives each call of an object's own method to `apply`. */
+  replace(
+    owner: object | undefined,
+    name: string,
+    apply: (real: Method, self: unknown, args: unknown[]) => unknown,
+  ): void {
+    // Node defines some of its functions by a getter, which loads them at their first use.
+    const real: unknown = owner && Object.hasOwn(owner, name) && Reflect.get(owner, name);
+    if (!owner || typeof real !== 'function') return;
+    const spy = new Proxy(real as Method, { apply });
     Reflect.set(owner, name, spy);
     this.#undo.push(() => Reflect.get(owner, name) === spy && Reflect.set(owner, name, real));
+  }
+
+  /** Calls `onGet` ahead of each call of an object's own getter. */
+  onGet(owner: object | undefined, key: string, onGet: () => void): void {
+    const property = owner && Reflect.getOwnPropertyDescriptor(owner, key);
+    if (!owner || !property?.get) return;
+    const get = new Proxy(property.get, {
+      apply: (real, self, args): unknown => (onGet(), Reflect.apply(real, self, args)),
+    });
+    Reflect.defineProperty(owner, key, { get });
+    const isInPlace = (): boolean => Reflect.getOwnPropertyDescriptor(owner, key)?.get === get;
+    this.#undo.push(() => isInPlace() && Reflect.defineProperty(owner, key, property));
   }
 
   /** Calls `onUse` when an object's own property is read or assigned, or has been redefined. */
@@ -40,14 +62,30 @@ export class Spies {
     };
     const set = (given: unknown): void => {
       onUse();
-      Reflect.defineProperty(owner, key, property);
-      Reflect.set(owner, key, given);
+      if (Reflect.defineProperty(owner, key, property)) Reflect.set(owner, key, given);
     };
     Reflect.defineProperty(owner, key, { get, set });
-    this.#undo.push(() => (isInPlace() ? Reflect.defineProperty(owner, key, property) : onUse()));
+    this.#undo.push(() => (isInPlace() && Reflect.defineProperty(owner, key, property)) || onUse());
   }
 
   remove(): void {
     for (const undo of this.#undo.splice(0).reverse()) undo();
   }
+}
+
+/** Gives a view of an object, through which `onUse` hears of each key that is read, described or changed. */
+export function viewOf<T extends object>(object: T, onUse: (key: string | symbol) => void): T {
+  return new Proxy(object, {
+    get: (_, key): unknown => (onUse(key), Reflect.get(object, key)),
+    set: (_, key, value) => (onUse(key), Reflect.set(object, key, value)),
+    getOwnPropertyDescriptor: (_, key) => (
+      onUse(key),
+      Reflect.getOwnPropertyDescriptor(object, key)
+    ),
+    defineProperty: (_, key, property) => (
+      onUse(key),
+      Reflect.defineProperty(object, key, property)
+    ),
+    deleteProperty: (_, key) => (onUse(key), Reflect.deleteProperty(object, key)),
+  });
 }

@@ -3,6 +3,7 @@ import { createHook } from 'node:async_hooks';
 import childProcess from 'node:child_process';
 import fs from 'node:fs';
 import Module from 'node:module';
+import { captureFrames } from '../../child/process/frames';
 import { enableWithoutPromises } from '../../child/process/promise-ids';
 import { isOwnFile } from '../../system/own-files';
 import { fsBinding } from '../../system/unmocked';
@@ -68,7 +69,13 @@ export class Traces {
   watchRealm(realm: Record<string, object | undefined>): void {
     this.#spies.onCall(realm.Atomics, 'waitAsync', () => this.#note('calls Atomics.waitAsync'));
     for (const name of ['compile', 'instantiate', 'compileStreaming', 'instantiateStreaming'])
-      this.#spies.onCall(realm.WebAssembly, name, () => this.#note(`calls WebAssembly.${name}`));
+      this.#spies.replace(realm.WebAssembly, name, (real, self, args) => {
+        const isFetch = captureFrames()[0]?.file.startsWith('node:internal/deps/undici/');
+        if (!isFetch) this.#note(`calls WebAssembly.${name}`);
+        return isFetch && name === 'compile'
+          ? compileAtOnce(args[0])
+          : Reflect.apply(real, self, args);
+      });
   }
 
   /** Notes what has been left since the start, or since the last `restart`. */
@@ -123,6 +130,17 @@ export class Traces {
       .map((it) => this.#openers.get(it.slice(it.lastIndexOf('/') + 1)));
     return openers.find(Boolean);
   }
+}
+
+/**
+ * Node's `fetch` compiles its HTTP parser in the background, as soon as a class such as `Response` is
+ * named. This leaves V8 with no such work, and the instance of a compiled module needs none either.
+ */
+function compileAtOnce(bytes: unknown): Promise<unknown> {
+  const { Module: Compiled } = Reflect.get(globalThis, 'WebAssembly') as {
+    Module: new (bytes: unknown) => object;
+  };
+  return new Promise((resolve) => resolve(new Compiled(bytes)));
 }
 
 /** Reads what must be the same after a load as before it. */
