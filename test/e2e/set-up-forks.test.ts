@@ -27,7 +27,7 @@ withForks('the set-up runs once, and each file has its own process, path and log
       ...filesWith(`/** @owner NAME */ ${KIT}
         test('NAME', () => {
           const { testPath, docblockPragmas } = contextOf();
-          expect([...runs, testPath, require.main.filename]).toEqual(Array(3).fill(__filename));
+          expect([...runs, testPath, module.main.filename]).toEqual(Array(3).fill(__filename));
           expect([docblockPragmas.owner, process.pid]).toEqual(['NAME', +require('fs').readlinkSync('/proc/self')]);
           note('t', { setUp, draw: Math.random() });
         });`),
@@ -166,6 +166,22 @@ withForks(
   },
 );
 
+withForks(
+  "a state of `expect` that an earlier set-up file has kept gives each file's path",
+  async () => {
+    const run = await createProject(
+      {
+        'first.js': `globalThis.kept = require(${JSON.stringify(require.resolve('expect'))}).expect.getState();`,
+        'set-up.js': 'globalThis.seen = kept.testPath;',
+        ...filesWith("test('NAME', () => expect(seen).toBe(__filename));"),
+      },
+      { config: { ...AFTER_ENV, setupFiles: ['./first.js'] } },
+    ).run(FORK);
+
+    expect(run.failures).toEqual({ a: '', b: '', c: '' });
+  },
+);
+
 withForks('a set-up runs again once a path that it has looked at changes', async () => {
   const setUps = {
     cleans: "if (fs.existsSync('left')) fs.rmSync('left');",
@@ -203,7 +219,7 @@ withForks("a file that the set-up loads is still its process's main module", asy
     {
       'set-up.js': "require('./b.test.js');",
       ...filesWith(
-        "const isMain = require.main === module; test('NAME', () => expect(isMain).toBe(true));",
+        "const isMain = module.main === module; test('NAME', () => expect(isMain).toBe(true));",
       ),
     },
     { config: AFTER_ENV, modes: [FORK] },
@@ -355,6 +371,7 @@ withForks(
         wrapper('').replace("'jest-environment-jsdom'", "'jest-environment-' + 'jsdom'") +
         "require('jsdom');",
       'direct.test.js': page('direct'),
+      'node_modules/jsdom/index.js': '',
       'prepares.js': wrapper('global.TextEncoder ??= class {};'),
       'plain.test.js': page('plain'),
       'prepares.test.js': page('prepares'),

@@ -18,7 +18,7 @@ type Sandbox = typeof globalThis;
 const { resolve } = path;
 
 /** The keys of an environment's context and of `expect`'s state, each with what its use means. */
-const OF_THE_FILE = new Map<string | symbol, string>([
+const OF_THE_FILE = new Map([
   ['testPath', "reads the test file's path"],
   ['docblockPragmas', "reads the file's docblock"],
   ['snapshotState', "calls a matcher, or reads the file's snapshots"],
@@ -89,12 +89,15 @@ export class SetUpWatch {
     this.#clocks.stop();
     this.#spies.remove();
     this.#restoreState?.();
+    this.#restoreState = undefined;
     this.#isOver = true;
   }
 
   #watchExpect(sandbox: Sandbox): void {
     const holder = expectHolderOf(sandbox);
     const { state } = holder;
+    // Code that has run earlier may have kept the state itself, and does not go through the view.
+    for (const key of OF_THE_FILE.keys()) this.#spies.onUse(state, key, () => this.#onKey(key));
     const view = (holder.state = viewOf(state, this.#onKey));
     this.#restoreState = (): void => {
       if (holder.state === view) holder.state = state;
@@ -103,7 +106,7 @@ export class SetUpWatch {
   }
 
   readonly #onKey = (key: string | symbol): void => {
-    const effect = OF_THE_FILE.get(key);
+    const effect = OF_THE_FILE.get(String(key));
     if (effect) this.#note(effect);
   };
 
@@ -121,5 +124,7 @@ export class SetUpWatch {
     if (this.#isOver || this.#reason) return;
     const file = given ?? findCulprit();
     this.#reason = file ? `${effect}, in ${nameOf(file)}` : effect;
+    // The code that has given the reason must find no spy in its way.
+    this.stop();
   }
 }

@@ -18,7 +18,7 @@ globalThis.checkSetUp = (file, owner) => {
   const { testPath, snapshotState } = expect.getState();
   const snapshotFile = snapshotState._snapshotPath.replace(/__snapshots__.(.*)\.snap$/, '$1');
   const context = globalThis.contextOfEnvironment?.() ?? { testPath, docblockPragmas: { owner } };
-  const paths = [testPath, snapshotFile, context.testPath, file.require.main.filename];
+  const paths = [testPath, snapshotFile, context.testPath, file.main.filename];
   assert.deepEqual(
     [...globalThis.loadedFiles, ...mocked.mock.calls.flat(), ...paths],
     Array(6).fill(file.filename),
