@@ -11,6 +11,7 @@ type Resolve = (request: string, parent?: Module, isMain?: boolean, options?: un
 /** The parts of Node's loader of CommonJS that are used here. */
 interface Loader {
   _extensions: Record<string, (module: Module, filename: string) => unknown>;
+  _nodeModulePaths: (folder: string) => string[];
   _resolveFilename: Resolve;
   _resolveLookupPaths(request: string, parent: Module): string[] | null;
 }
@@ -61,6 +62,15 @@ export function cacheOuterModules(cache: CodeCache): void {
     if (!script) return _compile.call(this, source, filename, ...rest);
     const values = [this.exports, requireFor(this), this, filename, this.path];
     return Reflect.apply(script.runInThisContext() as () => unknown, this.exports, values);
+  };
+
+  // Node works this out again for each module of a folder, often enough for V8 to start optimizing it.
+  const { _nodeModulePaths } = loader;
+  const searchPaths = new Map<string, string[]>();
+  loader._nodeModulePaths = (folder): string[] => {
+    if (!searchPaths.has(folder) || !path.isAbsolute(folder))
+      searchPaths.set(folder, _nodeModulePaths(folder));
+    return [...(searchPaths.get(folder) as string[])];
   };
 
   // A preloaded module may have put its own loader here, which must see every file.
