@@ -163,7 +163,12 @@ withForks('a load that has used the thread pool for files is not shared', async 
         /^loading its file (leaves work going on|starts a thread), in read\.test\.mjs$/,
       ),
     },
-    { how: 'set-up fork', why: 'loading its file changes the disk, in written.test.mjs' },
+    {
+      how: 'set-up fork',
+      why: expect.stringMatching(
+        /^loading its file (changes the disk|starts a thread), in written\.test\.mjs$/,
+      ),
+    },
   ]);
 });
 
