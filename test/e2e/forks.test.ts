@@ -221,12 +221,14 @@ withForks('forkSafe accepts the draws of the modules that it names, and no other
     other: "require('other')",
     known: "require('shell-quote')",
     asked: "require('shell-quote').next()",
+    through: "require('through')",
   };
   const project = createProject(
     {
       'node_modules/ids/index.js': draws,
       'node_modules/other/index.js': draws,
       'node_modules/shell-quote/index.js': draws,
+      'node_modules/through/index.js': "exports.id = require('shell-quote').next();",
       'seeds/one.js': draws,
       ...Object.fromEntries(
         Object.entries(tops).map(([name, top]) => [
@@ -243,6 +245,8 @@ withForks('forkSafe accepts the draws of the modules that it names, and no other
     named: late,
     folder: late,
     known: late,
+    through:
+      'set-up fork: loading its file draws a random number, in node_modules/shell-quote/index.js',
     other: 'set-up fork: loading its file draws a random number, in node_modules/other/index.js',
     asked:
       'set-up fork: loading its file draws a random number, in node_modules/shell-quote/index.js',

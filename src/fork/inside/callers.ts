@@ -16,7 +16,7 @@ const LOADER = /^(jest-(runtime|runner|circus)|@jest\/transform)$/;
  * each use salts anew, or the time at which lodash last wrapped a function.
  */
 const HARMLESS =
-  /^(react(-dom|-test-renderer|-native)?|core-js(-pure)?|zone\.js|rxjs|shell-quote|brace-expansion|glob|lodash(-es)?|@paralleldrive\/cuid2)$/;
+  /^(react(-dom|-test-renderer|-native)?|core-js(-pure)?|zone\.js|rxjs|shell-quote|brace-expansion|glob|lodash(-es)?|formidable|@paralleldrive\/cuid2)$/;
 
 export const packageOf = (file: string): string | undefined => PACKAGE.exec(file)?.[1];
 
@@ -38,10 +38,9 @@ export function findCulprit(callers = findCallers()): string | undefined {
   return callers.find((file) => !isJests(file));
 }
 
+/** A value that any other module has asked for is that module's to keep, whichever package takes it. */
 function isHarmless(callers: string[]): boolean {
-  const packages = callers.map(packageOf);
-  // A value that the project has asked for is the project's to keep, whichever package takes it.
-  return packages.every(Boolean) && packages.some((name = '') => HARMLESS.test(name));
+  return callers.length > 0 && callers.every((it) => HARMLESS.test(packageOf(it) ?? ''));
 }
 
 /** Returns a test of whether forks may share a value that these callers take. `forkSafe` is that setting. */

@@ -72,7 +72,8 @@ export class ClockWatch {
   #onRead(): void {
     if (this.#isOver) return;
     const callers = findCallers();
-    const [reader] = callers;
+    // A spy from `jest.spyOn` only passes the call on.
+    const reader = callers.find((it) => packageOf(it) !== 'jest-mock');
     if (!reader || isJests(reader) || packageOf(reader) === 'jsdom') return;
     if (!this.#isAccepted(callers)) this.#note('reads the clock', findCulprit(callers));
   }
