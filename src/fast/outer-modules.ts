@@ -19,6 +19,7 @@ interface Loader {
 const PARAMETERS = ['exports', 'require', 'module', '__filename', '__dirname'];
 const PACKAGE = /.*[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)[\\/]/;
 const REQUIRE = /\brequire\(["']((?:@[\w.-]+\/)?\w[\w.-]*)/g;
+const PRELOADS = /(^|[\s"])(-r|--(require|import|[\w-]*(loader|config.file)))\b/;
 const TOOLS =
   /^(@jest\/.*|(babel|ts)-jest|typescript|jsdom|jest-(circus|environment-(node|jsdom)|haste-map|message-util|resolve|runner|runtime|snapshot|util))$/;
 
@@ -73,8 +74,8 @@ export function cacheOuterModules(cache: CodeCache): void {
     return [...(searchPaths.get(folder) as string[])];
   };
 
-  // A preloaded module may have put its own loader here, which must see every file.
-  if ((process as { _preload_modules?: string[] })._preload_modules?.length !== 0) return;
+  // A preloaded module may have added a loader or a hook of its own, which must see every file.
+  if (PRELOADS.test([...process.execArgv, process.env.NODE_OPTIONS].join(' '))) return;
   const { '.js': loadScript } = loader._extensions;
   // Node would search for the package.json that says whether a file is CommonJS. A cached script is.
   loader._extensions['.js'] = function (module, filename): unknown {
