@@ -37,10 +37,11 @@ function search(environment: string, transformsPackages: boolean): string | unde
     const source = read(file);
     if (PREPARES.test(source) || files.size > MOST_FILES) return undefined;
     for (const [, name = ''] of source.matchAll(REQUEST)) {
-      const next = MAY_LEAD_THERE.test(name) ? resolve(file, name) : undefined;
-      if (!/^jsdom(\/|$)/.test(name)) files.add(next ?? file);
-      else if (transformsPackages) return undefined;
-      else found ??= resolve(file, 'jsdom');
+      const isJsdom = /^jsdom(\/|$)/.test(name);
+      if (isJsdom && transformsPackages) return undefined;
+      if (isJsdom) found ??= resolve(file, 'jsdom');
+      const next = !isJsdom && MAY_LEAD_THERE.test(name) && resolve(file, name);
+      if (next) files.add(next);
     }
   }
   return found;
