@@ -66,6 +66,7 @@ withForks('the list says how each group will start, and why', async () => {
     pid: 'process.pid',
     socket: "require('net').createServer().listen(__dirname + '/socket').unref()",
     subprocess: "require('child_process').execSync('true')",
+    wasi: "require('node:wasi')",
     timer: 'setInterval(() => {}, 1e4).unref()',
   };
   const marks = {
@@ -103,6 +104,7 @@ withForks('the list says how each group will start, and why', async () => {
     socket: 'set-up fork: loading its file uses a socket, in socket.test.js',
     subprocess: 'set-up fork: loading its file runs a subprocess, in subprocess.test.js',
     timer: 'set-up fork: loading its file leaves a timer, in timer.test.js',
+    wasi: 'set-up fork: loading its file may change the disk through SQLite or WASI, in wasi.test.js',
     env: 'spawn: it has its own env',
     flags: 'spawn: it has its own execArgv',
     named: 'set-up fork: its name is in its variables from the start',

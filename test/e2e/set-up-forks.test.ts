@@ -133,7 +133,7 @@ withForks('a set-up that could tell the files apart runs again for each', async 
     monotonic: 'early fork: its set-up reads the clock, in monotonic.js',
     random: 'early fork: its set-up draws a random number, in random.js',
     timer: 'early fork: its set-up leaves a timer, in timer.js',
-    fakes: expect.stringMatching(/^early fork: its set-up starts fake timers at the time of day/),
+    fakes: 'early fork: its set-up starts fake timers with no fixed `now`, in fakes.js',
     kept: 'early fork: its set-up may keep the time from `new Date()`, in kept.js',
     past: shared,
     keys: 'early fork: its set-up draws random bytes, in keys.js',

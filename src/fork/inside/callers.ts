@@ -1,7 +1,7 @@
 // Finds out which module is doing something, so that each reason against a fork can name it.
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { captureFrames } from '../../child/process/frames';
+import { captureCalls, captureFrames } from '../../child/process/frames';
 
 // eslint-disable-next-line @typescript-eslint/unbound-method -- Taken before a set-up file can mock them.
 const { isAbsolute, relative } = path;
@@ -26,9 +26,7 @@ export const nameOf = (file: string): string => relative(ROOT, file);
 
 /** The files of the calls that are in progress, innermost first, up to the module that Jest is loading. */
 export function findCallers(): string[] {
-  const files = captureFrames()
-    .map(({ file }) => (file.startsWith('file:') ? fileURLToPath(file) : file))
-    .filter((file) => isAbsolute(file));
+  const files = filesOf(captureFrames());
   const loader = files.findIndex((file) => LOADER.test(packageOf(file) ?? ''));
   return loader === -1 ? files : files.slice(0, loader);
 }
@@ -36,6 +34,17 @@ export function findCallers(): string[] {
 /** The innermost caller that is no part of Jest. */
 export function findCulprit(callers = findCallers()): string | undefined {
   return callers.find((file) => !isJests(file));
+}
+
+/** The module on whose behalf Jest itself is working, as for a `require` or a call of the `jest` object. */
+export function findRequester(): string | undefined {
+  return findCulprit(filesOf(captureCalls().reverse()));
+}
+
+function filesOf(frames: { file: string }[]): string[] {
+  return frames
+    .map(({ file }) => (file.startsWith('file:') ? fileURLToPath(file) : file))
+    .filter((file) => isAbsolute(file));
 }
 
 /** A value that any other module has asked for is that module's to keep, whichever package takes it. */

@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import type { JestEnvironment } from '@jest/environment';
-import { findCallers, findCulprit, isJests, packageOf } from './callers';
+import { findCallers, findCulprit, findRequester, isJests, packageOf } from './callers';
 import { Spies } from './spies';
 import type { Note } from './traces';
 
@@ -20,6 +20,8 @@ export class ClockWatch {
   readonly #spies = new Spies();
   readonly #start = dateNow();
   #isOver = false;
+  /** The module that has last started fake timers at the present time. */
+  #faker?: string;
 
   constructor(note: Note, isAccepted: (callers: string[]) => boolean) {
     this.#note = note;
@@ -40,7 +42,7 @@ export class ClockWatch {
   checkFakeTimers(environment: JestEnvironment): void {
     const fakes = environment.fakeTimersModern as { _fakingTime?: boolean; now(): number } | null;
     if (fakes?._fakingTime && Math.abs(fakes.now() - dateNow()) < DAY)
-      this.#note('starts fake timers at the time of day, and not at a fixed `now`');
+      this.#note('starts fake timers with no fixed `now`', this.#faker);
   }
 
   stop(): void {
@@ -74,6 +76,7 @@ export class ClockWatch {
     const callers = findCallers();
     // A spy from `jest.spyOn` only passes the call on.
     const reader = callers.find((it) => packageOf(it) !== 'jest-mock');
+    if (reader && packageOf(reader) === '@jest/fake-timers') this.#faker = findRequester();
     if (!reader || isJests(reader) || packageOf(reader) === 'jsdom') return;
     if (!this.#isAccepted(callers)) this.#note('reads the clock', findCulprit(callers));
   }

@@ -7,7 +7,7 @@ import { captureFrames } from '../../child/process/frames';
 import { enableWithoutPromises } from '../../child/process/promise-ids';
 import { isOwnFile } from '../../system/own-files';
 import { fsBinding } from '../../system/unmocked';
-import { findCulprit } from './callers';
+import { findCulprit, findRequester } from './callers';
 import { Spies } from './spies';
 import { watchThreads } from './thread-count';
 
@@ -60,7 +60,7 @@ export class Traces {
     for (const name of ['execSync', 'execFileSync', 'spawnSync'])
       spies.onCall(childProcess, name, () => note('runs a subprocess'));
     const onBuiltin = ([name]: unknown[]): void => {
-      if (/^(node:)?(sqlite|wasi)$/.test(String(name))) note(HIDDEN_WRITES, findRequirer());
+      if (/^(node:)?(sqlite|wasi)$/.test(String(name))) note(HIDDEN_WRITES, findRequester());
     };
     spies.onCall(Module, '_load', onBuiltin);
   }
@@ -171,16 +171,8 @@ function describeDescriptor(fd: string): string[] {
   }
 }
 
-/** The module whose `require` Jest is serving. */
-function findRequirer(): string | undefined {
-  return findCulprit(filesIn(new Error().stack));
-}
-
 function findThrower(error: unknown): string | undefined {
-  return findCulprit(filesIn((error as Error | undefined)?.stack));
-}
-
-function filesIn(stack = ''): string[] {
-  const files = [...stack.matchAll(/[( ](\/.*?):\d+:\d+\)?$/gm)].map(([, file = '']) => file);
-  return files.filter((file) => !isOwnFile(file));
+  const places = String((error as Error | undefined)?.stack).matchAll(/[( ](\/.*?):\d+:\d+\)?$/gm);
+  const files = [...places].map(([, file = '']) => file);
+  return findCulprit(files.filter((file) => !isOwnFile(file)));
 }
