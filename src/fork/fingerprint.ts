@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 
-const { statSync } = fs;
+const { lstatSync, statSync } = fs;
 
 /**
  * Sums up what a look at a path could find. A path that ends in a slash stands for a folder's listing.
@@ -8,10 +8,14 @@ const { statSync } = fs;
  */
 export function fingerprintOf(path: string): string {
   try {
-    const stats = statSync(path, { bigint: true, throwIfNoEntry: false });
-    if (!stats) return 'absent';
-    if (stats.isDirectory() && !path.endsWith('/')) return 'folder';
-    return [stats.ino, stats.size, stats.mtimeNs, stats.ctimeNs].join();
+    // A symbolic link can change while what it leads to stays the same, and the other way round.
+    const both = [lstatSync, statSync].map((look) => {
+      const stats = look(path, { bigint: true, throwIfNoEntry: false });
+      if (!stats) return 'absent';
+      if (stats.isDirectory() && !path.endsWith('/')) return 'folder';
+      return [stats.ino, stats.size, stats.mtimeNs, stats.ctimeNs].join();
+    });
+    return both.join(' ');
   } catch (error) {
     return String((error as NodeJS.ErrnoException).code);
   }

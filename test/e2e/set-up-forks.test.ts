@@ -204,6 +204,25 @@ withForks('a set-up runs again once a path that it has looked at changes', async
   }
 });
 
+withForks(
+  'a set-up sees a link that an earlier file has left, even if it leads nowhere',
+  async () => {
+    const run = await createProject(
+      {
+        'set-up.js':
+          "globalThis.link = require('fs').lstatSync('link', { throwIfNoEntry: false });",
+        ...filesWith(`test('NAME', () => {
+        expect(link).toBeUndefined();
+        try { require('fs').symlinkSync('nowhere', 'link'); } catch {}
+      });`),
+      },
+      { config: AFTER_ENV },
+    ).run(FORK);
+
+    expect(Object.values(run.statuses).sort()).toEqual(['failed', 'failed', 'passed']);
+  },
+);
+
 withForks('a set-up that prints more than can be kept runs again for each file', async () => {
   const run = await createProject(
     {
