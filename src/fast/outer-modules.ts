@@ -3,6 +3,7 @@ import Module from 'node:module';
 import path from 'node:path';
 import { isOwnFile } from '../system/own-files';
 import { type CodeCache, type Recipe, tryScript } from './code-cache';
+import { ownNodeFlags } from '../system/node-flags';
 
 type Compile = (this: Module, source: string, file: string, ...rest: unknown[]) => unknown;
 
@@ -75,7 +76,7 @@ export function cacheOuterModules(cache: CodeCache): void {
   };
 
   // A preloaded module may have added a loader or a hook of its own, which must see every file.
-  if (PRELOADS.test([...process.execArgv, process.env.NODE_OPTIONS].join(' '))) return;
+  if (PRELOADS.test(ownNodeFlags())) return;
   const { '.js': loadScript } = loader._extensions;
   // Node would search for the package.json that says whether a file is CommonJS. A cached script is.
   loader._extensions['.js'] = function (module, filename): unknown {

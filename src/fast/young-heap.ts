@@ -1,4 +1,5 @@
 import v8 from 'node:v8';
+import { ownNodeFlags } from '../system/node-flags';
 
 const FLAG = '--semi-space-growth-factor';
 const DEFAULT_FACTOR = 2;
@@ -11,7 +12,7 @@ const MOST_ROUNDS = 12;
  * their threads could see it, and V8 refuses cached code that was made under other flags.
  */
 export function growYoungHeap(): void {
-  const flags = [...process.execArgv, process.env.NODE_OPTIONS].join(' ');
+  const flags = ownNodeFlags();
   // From Node 24 on, the step costs as much as it saves.
   if (parseInt(process.versions.node) > 22 || /semi.space|freeze.flags/.test(flags)) return;
   const sizeNow = (): number =>

@@ -10,6 +10,7 @@ import type { Surroundings } from './connection';
 import type { Setup } from './messages';
 import { outerCheckoutOf } from './root';
 import { namedMocksOf } from './sameness/mocks';
+import { ownNodeFlags } from '../system/node-flags';
 
 const ESM_FLAG = '--experimental-vm-modules';
 
@@ -20,7 +21,7 @@ export function makeSetup(
   resources: Resources,
 ): Omit<Setup, 'host' | 'date'> {
   const { globalConfig, changes, runId, slots, isSmall, isRepeating, isTraced } = resources;
-  const flags = [...process.execArgv, process.env.NODE_OPTIONS].join(' ');
+  const flags = ownNodeFlags();
   return {
     root,
     inner: path.relative(root, process.cwd()),

@@ -1,13 +1,14 @@
 import v8 from 'node:v8';
 import threads from 'node:worker_threads';
 import { TEMPLATE_FLAGS } from '../messages';
+import { ownNodeFlags } from '../../system/node-flags';
 
 /**
  * Has V8 wait about fifteen times as long before it optimizes a function. A fork does that work on its
  * one thread, in the middle of a test, and seldom lives long enough to gain from it.
  */
 export function postponeOptimizing(): void {
-  const flags = [...process.execArgv, process.env.NODE_OPTIONS].join(' ');
+  const flags = ownNodeFlags();
   if (/interrupt.budget|invocation.count|freeze.flags/.test(flags)) return;
   v8.setFlagsFromString(
     process.version.startsWith('v20.')
