@@ -2,6 +2,7 @@
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { captureCalls, captureFrames } from '../../child/process/frames';
+import { isWithin } from '../../system/paths';
 
 // eslint-disable-next-line @typescript-eslint/unbound-method -- Taken before a set-up file can mock them.
 const { isAbsolute, relative } = path;
@@ -36,6 +37,11 @@ export function findCulprit(callers = findCallers()): string | undefined {
   return callers.find((file) => !isJests(file));
 }
 
+/** Words a reason against a fork: what was done, and by which module if that is known. */
+export function reasonFor(effect: string, file = findCulprit()): string {
+  return file ? `${effect}, in ${nameOf(file)}` : effect;
+}
+
 /** The module on whose behalf Jest itself is working, as for a `require` or a call of the `jest` object. */
 export function findRequester(): string | undefined {
   return findCulprit(filesOf(captureCalls().reverse()));
@@ -56,8 +62,7 @@ function isHarmless(callers: string[]): boolean {
 export function acceptorOf(forkSafe: string[]): (callers: string[]) => boolean {
   const isNamed = (file: string): boolean =>
     forkSafe.some(
-      (it) =>
-        it === packageOf(file) || it === file || (!packageOf(file) && file.startsWith(`${it}/`)),
+      (it) => it === packageOf(file) || it === file || (!packageOf(file) && isWithin(it, file)),
     );
   return (callers) => isHarmless(callers) || callers.some(isNamed);
 }

@@ -1,7 +1,7 @@
 import crypto from 'node:crypto';
 import type { Message } from '../../protocol/events';
 import { fsBinding } from '../../system/unmocked';
-import { findCallers, findCulprit, nameOf } from './callers';
+import { findCallers, findCulprit, reasonFor } from './callers';
 import { importsPid } from './process-module';
 import { Spies } from './spies';
 import { Traces } from './traces';
@@ -126,9 +126,8 @@ export class LoadWatch {
     if (file && !this.#isAccepted(callers)) this.#note(effect, file);
   }
 
-  #note(effect: string, given?: string): void {
+  #note(effect: string, file?: string): void {
     if (this.#isPaused || this.#reason) return;
-    const file = given ?? findCulprit();
-    this.#reason = file ? `${effect}, in ${nameOf(file)}` : effect;
+    this.#reason = reasonFor(effect, file);
   }
 }

@@ -6,9 +6,10 @@ import { expectHolderOf, snapshotPathOf } from '../../child/jest/file-switch';
 import type { CircusParts } from '../../child/jest/load';
 import type { JobFile } from '../../protocol/job';
 import { isOwnFile } from '../../system/own-files';
+import { isWithin } from '../../system/paths';
 import { fsBinding, withUnmockedFs } from '../../system/unmocked';
 import { fingerprintOf } from '../fingerprint';
-import { findCulprit, nameOf } from './callers';
+import { reasonFor } from './callers';
 import { ClockWatch } from './clock-watch';
 import { Spies, viewOf } from './spies';
 
@@ -44,7 +45,7 @@ export class SetUpWatch {
     const own = [file.path, snapshotPathOf(file.path)];
     this.#isIgnored = (it): boolean =>
       it.includes('/node_modules/') ||
-      it.startsWith(`${cacheDirectory}/`) ||
+      isWithin(cacheDirectory, it) ||
       isOwnFile(it) ||
       own.includes(it);
     for (const name of Object.keys(fsBinding).filter((it) => /^[a-z]/.test(it)))
@@ -120,10 +121,9 @@ export class SetUpWatch {
     );
   }
 
-  #note(effect: string, given?: string): void {
+  #note(effect: string, file?: string): void {
     if (this.#isOver || this.#reason) return;
-    const file = given ?? findCulprit();
-    this.#reason = file ? `${effect}, in ${nameOf(file)}` : effect;
+    this.#reason = reasonFor(effect, file);
     // The code that has given the reason must find no spy in its way.
     this.stop();
   }
