@@ -29,7 +29,7 @@ export class Findings {
       ...this.#ofFiles.get(file),
       ...this.#ofSetUps.get(setUpOf(file)),
     }));
-    // Such a template would serve one job, and would displace the one that serves all the others.
+    // A template for one group or one retry would serve one job, and displace the one that serves the rest.
     const isRare = groupNameOf(job) !== undefined || (job.attempt ?? 1) > 1;
     if (isRare && this.#tied.has(setUpOf((job.parts[0] as Part).file)))
       own['set-up'] ??= 'its set-up or its custom environment can read JEST_ISOLATED_GROUP';

@@ -16,7 +16,7 @@ export interface Birth {
   variables: Variables;
   /** The fork adds this tag to its template's, so that its subprocesses are known for its own. */
   tag: string;
-  /** A fork of a late template has no file to load, and so no such order. */
+  /** What the fork is to load. It is absent for a fork of a late template, whose file has loaded. */
   load?: LoadOrder;
 }
 
@@ -27,6 +27,6 @@ export interface LoadOrder {
   boot?: Boot;
   /** The stages at which the fork becomes a template itself, if that is safe. */
   stops: Stage[];
-  /** The setting of that name. */
+  /** The packages and paths whose random draws, times and pids forks may share. */
   forkSafe: string[];
 }

@@ -7,7 +7,7 @@ const MOST_CHARACTERS = 8 * 2 ** 20;
 
 /** What a process has said and printed during its set-up. Each file that shares the set-up gets all of it. */
 export class Transcript {
-  /** Whether it has kept everything, without which no other file may share the set-up. */
+  /** Whether the transcript has all of the set-up's output, without which no other file may share the set-up. */
   isWhole = true;
 
   readonly #child: Child;

@@ -7,7 +7,7 @@ const { SyntheticModule } = vm as Partial<typeof vm>;
 const IMPORT =
   /\b(?:(import|export)\s*(?:[\w$]+\s*,\s*)?([{*])[^'"`;]*from|import\s*\()\s*['"`](?:node:)?process['"`]/g;
 
-/** Whether a module may use that copy of the pid, which no getter can watch. */
+/** Whether a module may use Jest's copy of the pid from `node:process`, which no getter can watch. */
 export function importsPid(code: string): boolean {
   if (!SyntheticModule || !/process['"`]/.test(code)) return false;
   return [...code.matchAll(IMPORT)].some(([statement, verb, opening]) => {
@@ -16,7 +16,7 @@ export function importsPid(code: string): boolean {
   });
 }
 
-/** Keeps track of those modules. Returns a function that gives them a fork's own ids. */
+/** Keeps track of Jest's copies of `node:process`. Returns a function that gives them a fork's own ids. */
 export function trackProcessModules(): (ids: { pid: number; ppid: number }) => void {
   if (!SyntheticModule) return () => {};
   const modules: WeakRef<Synthetic>[] = [];

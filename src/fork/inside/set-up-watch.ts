@@ -50,7 +50,7 @@ export class SetUpWatch {
       own.includes(it);
     for (const name of Object.keys(fsBinding).filter((it) => /^[a-z]/.test(it)))
       this.#spies.onCall(fsBinding, name, ([it]) => this.#onPath(it, name.startsWith('readdir')));
-    // These two read the disk without that binding.
+    // `opendirSync` and `loadEnvFile` read the disk without going through the binding of `fs`.
     this.#spies.onCall(fs, 'opendirSync', () => this.#note('lists a folder with opendirSync'));
     this.#spies.onCall(process, 'loadEnvFile', ([it = '.env']) =>
       this.#onPath(it instanceof URL ? fileURLToPath(it) : it, false),
