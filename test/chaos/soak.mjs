@@ -8,7 +8,8 @@ import path from 'node:path';
 import { repository } from '../support/install.mjs';
 import { expectNoSurvivors, HANG, inFolder, read, readOptions, startJest } from './project.mjs';
 
-const [FILES, TESTS] = [4, 250];
+// Short files make many templates, and spare each fork from passing over many tests under V8's stress.
+const [FILES, TESTS] = [50, 20];
 const { wanted, seed, random } = readOptions('forks', 20_000);
 
 /** Each with what its failure must say, if it must fail. */
@@ -47,8 +48,8 @@ function writeFile(file) {
     // A page that a fork lacks would crash it here.
     const ballast = Array.from({ length: ${100 + random(5000)} }, (_, n) => ({ n, text: 'x' + n }));
     require('https');
-    // This file's forks each load it, from the template that has run the set-up.
-    if (${file === 0}) Math.random();
+    // The forks of every fourth file each load it, from the template that has run the set-up.
+    if (${file % 4 === 0}) Math.random();
     let runs = 0;
     function check() {
       const isWhole = (items) => items.every((it, n) => it.n === n && it.text.length > 1);
