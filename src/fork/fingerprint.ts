@@ -1,10 +1,14 @@
 import fs from 'node:fs';
 
 const { lstatSync, statSync } = fs;
+const FOLDER = 'folder';
+
+export const showsFolder = (fingerprint: string): boolean => fingerprint.includes(FOLDER);
 
 /**
- * Sums up what a look at a path could find. A path that ends in a slash stands for a folder's listing.
- * Any other folder counts only as being there, since tests write into folders all the time.
+ * Sums up what a look at a path could find. A path that ends in a slash stands for all of a folder, with
+ * its listing and its times. Of any other folder only the permissions count, since tests write into
+ * folders all the time.
  */
 export function fingerprintOf(path: string): string {
   try {
@@ -12,7 +16,8 @@ export function fingerprintOf(path: string): string {
     const both = [lstatSync, statSync].map((look) => {
       const stats = look(path, { bigint: true, throwIfNoEntry: false });
       if (!stats) return 'absent';
-      if (stats.isDirectory() && !path.endsWith('/')) return 'folder';
+      if (stats.isDirectory() && !path.endsWith('/'))
+        return [FOLDER, stats.mode, stats.uid, stats.gid].join();
       return [stats.ino, stats.size, stats.mtimeNs, stats.ctimeNs].join();
     });
     return both.join(' ');

@@ -223,6 +223,47 @@ withForks(
   },
 );
 
+withForks("a set-up sees what an earlier file has done to a folder's mode or times", async () => {
+  const cases = [
+    ["fs.statSync('out').mode", "fs.chmodSync('out', seen ^ 0o011)", "fs.statSync('out').mode"],
+    ["fs.lstatSync('out')", "fs.mkdirSync('out/NAME')", "fs.lstatSync('out')"],
+  ];
+  for (const [look, change, again] of cases) {
+    const run = await createProject(
+      {
+        'out/kept': '',
+        'set-up.js': `const fs = require('fs'); globalThis.seen = ${look};`,
+        ...filesWith(`const fs = require('fs');
+        test('NAME', () => {
+          const gist = (it) => it.mtimeMs ?? it;
+          expect(gist(seen)).toBe(gist(${again}));
+          ${change};
+        });`),
+      },
+      { config: AFTER_ENV },
+    ).run(FORK);
+
+    expect(run.failures).toEqual({ a: '', b: '', c: '' });
+  }
+});
+
+withForks('a set-up stays shared when tests write into folders that only tools visit', async () => {
+  const run = await createProject(
+    {
+      'environment.js': `require('./helpers'); ${environment('')}`,
+      'helpers/index.js': '',
+      'set-up.js': `${SET_UP} require('./helpers'); require('fs').realpathSync(__dirname);`,
+      ...filesWith(`${KIT} test('NAME', () => {
+        note('t', { setUp });
+        for (const it of ['NAME.txt', 'helpers/NAME.txt']) require('fs').writeFileSync(it, '');
+      });`),
+    },
+    { config: { ...AFTER_ENV, testEnvironment: './environment.js', transform: undefined } },
+  ).run(FORK);
+
+  expect([run.code, distinct(run, 'setUp')]).toEqual([0, 1]);
+});
+
 withForks('a set-up that prints more than can be kept runs again for each file', async () => {
   const run = await createProject(
     {

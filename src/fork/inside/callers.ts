@@ -12,6 +12,8 @@ const PACKAGE = /.*\/node_modules\/((?:@[^/]+\/)?[^/]+)\//;
 const JESTS_PACKAGE =
   /^(@jest\/.*|@sinonjs\/.*|graceful-fs|expect|jest-(circus|each|environment-(node|jsdom)|haste-map|message-util|mock|resolve|runner|runtime|snapshot|util))$/;
 const LOADER = /^(jest-(runtime|runner|circus)|@jest\/transform)$/;
+const CALLS_TOOLS = /^(@jest\/transform|jest-resolve)$/;
+const PASSES_CALLS_ON = /^(graceful-fs|jest-mock)$/;
 /**
  * What these packages take as they load, every fork may share: the names of private keys, a seed that
  * each use salts anew, or the time at which lodash last wrapped a function.
@@ -45,6 +47,15 @@ export function reasonFor(effect: string, file = findCulprit()): string {
 /** The module on whose behalf Jest itself is working, as for a `require` or a call of the `jest` object. */
 export function findRequester(): string | undefined {
   return findCulprit(filesOf(captureCalls().reverse()));
+}
+
+/** Whether a call comes from Jest, from a transformer or from a resolver, and not from the code that they load. */
+export function isToolCalling(): boolean {
+  const files = filesOf(captureCalls().reverse()).filter(
+    (it) => !PASSES_CALLS_ON.test(packageOf(it) ?? ''),
+  );
+  const jests = files.findIndex(isJests);
+  return jests === 0 || CALLS_TOOLS.test(packageOf(files[jests] ?? '') ?? '');
 }
 
 function filesOf(frames: { file: string }[]): string[] {

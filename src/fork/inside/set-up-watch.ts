@@ -4,12 +4,13 @@ import { fileURLToPath } from 'node:url';
 import type { EnvironmentContext } from '@jest/environment';
 import { expectHolderOf, snapshotPathOf } from '../../child/jest/file-switch';
 import type { CircusParts } from '../../child/jest/load';
+import { captureFrames } from '../../child/process/frames';
 import type { JobFile } from '../../protocol/job';
 import { isOwnFile } from '../../system/own-files';
 import { isWithin } from '../../system/paths';
 import { fsBinding, withUnmockedFs } from '../../system/unmocked';
-import { fingerprintOf } from '../fingerprint';
-import { reasonFor } from './callers';
+import { fingerprintOf, showsFolder } from '../fingerprint';
+import { isToolCalling, reasonFor } from './callers';
 import { ClockWatch } from './clock-watch';
 import { Spies, viewOf } from './spies';
 
@@ -49,11 +50,11 @@ export class SetUpWatch {
       isOwnFile(it) ||
       own.includes(it);
     for (const name of Object.keys(fsBinding).filter((it) => /^[a-z]/.test(it)))
-      this.#spies.onCall(fsBinding, name, ([it]) => this.#onPath(it, name.startsWith('readdir')));
+      this.#spies.onCall(fsBinding, name, ([it]) => this.#onPath(it, name));
     // `opendirSync` and `loadEnvFile` read the disk without going through the binding of `fs`.
     this.#spies.onCall(fs, 'opendirSync', () => this.#note('lists a folder with opendirSync'));
     this.#spies.onCall(process, 'loadEnvFile', ([it = '.env']) =>
-      this.#onPath(it instanceof URL ? fileURLToPath(it) : it, false),
+      this.#onPath(it instanceof URL ? fileURLToPath(it) : it, 'loadEnvFile'),
     );
     this.#clocks = new ClockWatch((effect, it) => this.#note(effect, it), isAccepted);
   }
@@ -111,14 +112,19 @@ export class SetUpWatch {
     if (effect) this.#note(effect);
   };
 
-  #onPath(given: unknown, isListing: boolean): void {
+  /** `call` names the function of the binding that is given the path. */
+  #onPath(given: unknown, call: string): void {
     if (this.#isOver || (typeof given !== 'string' && !Buffer.isBuffer(given))) return;
-    const file = resolve(String(given)) + (isListing ? '/' : '');
-    if (this.consulted.has(file) || this.#isIgnored(file)) return;
-    this.consulted.set(
-      file,
-      withUnmockedFs(() => fingerprintOf(file)),
-    );
+    const file = resolve(String(given));
+    if (showsFolder(this.#consult(file)) && seesIntoFolder(call)) this.#consult(`${file}/`);
+  }
+
+  /** Gives the fingerprint that a path had at the first look, or an empty text if it is not watched. */
+  #consult(file: string): string {
+    if (this.#isIgnored(file)) return '';
+    const fingerprint = this.consulted.get(file) ?? withUnmockedFs(() => fingerprintOf(file));
+    this.consulted.set(file, fingerprint);
+    return fingerprint;
   }
 
   #note(effect: string, file?: string): void {
@@ -127,4 +133,12 @@ export class SetUpWatch {
     // The code that has given the reason must find no spy in its way.
     this.stop();
   }
+}
+
+/** Whether a call that is given a folder can show the set-up that folder's entries or times. */
+function seesIntoFolder(call: string): boolean {
+  if (call.startsWith('readdir')) return true;
+  if (!/^(l?stat$|open)/.test(call)) return false;
+  // Tools and `realpathSync` visit each folder above a file, and ask only what kind of entry it is.
+  return !isToolCalling() && !captureFrames().some(({ name }) => name?.startsWith('realpath'));
 }
