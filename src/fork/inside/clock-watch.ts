@@ -41,8 +41,9 @@ export class ClockWatch {
 
   checkFakeTimers(environment: JestEnvironment): void {
     const fakes = environment.fakeTimersModern as { _fakingTime?: boolean; now(): number } | null;
-    if (fakes?._fakingTime && Math.abs(fakes.now() - dateNow()) < DAY)
-      this.#note('starts fake timers with no fixed `now`', this.#faker);
+    if (!fakes?._fakingTime || Math.abs(fakes.now() - dateNow()) >= DAY) return;
+    const cause = this.#faker ? '' : ', through fakeTimers.enableGlobally';
+    this.#note(`starts fake timers with no fixed \`now\`${cause}`, this.#faker);
   }
 
   stop(): void {
