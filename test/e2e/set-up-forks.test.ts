@@ -152,6 +152,35 @@ withForks('a set-up that could tell the files apart runs again for each', async 
   });
 });
 
+withForks('an option that a shared set-up could not honour gives an early fork', async () => {
+  const options = {
+    resolver: { snapshotResolver: './resolver.js' },
+    fakes: { fakeTimers: { enableGlobally: true } },
+    runtime: { runtime: './runtime.js' },
+  };
+  const projects = Object.entries(options).map(([name, config]) => ({
+    testMatch: [`**/${name}.test.js`],
+    transform: {},
+    ...config,
+  }));
+  const project = createProject(
+    {
+      'resolver.js': `module.exports = { testPathForConsistencyCheck: 'a.js',
+        resolveSnapshotPath: (it) => it + '.snap', resolveTestPath: (it) => it.slice(0, -5) };`,
+      'runtime.js': "module.exports = require('jest-runtime').default;",
+      ...filesWith("test('t', () => {});", Object.keys(options)),
+    },
+    { config: { projects } },
+  );
+
+  expect(await listStarts(project, FORK)).toEqual({
+    resolver: "early fork: the project's snapshotResolver is given each file's path",
+    fakes:
+      'early fork: its set-up starts fake timers with no fixed `now`, through fakeTimers.enableGlobally',
+    runtime: 'early fork: the project has a runtime of its own',
+  });
+});
+
 withForks(
   "a set-up that reads the file's path gets each file's, and still allows a late fork",
   async () => {
@@ -262,6 +291,49 @@ withForks('a set-up stays shared when tests write into folders that only tools v
   ).run(FORK);
 
   expect([run.code, distinct(run, 'setUp')]).toEqual([0, 1]);
+});
+
+withForks('a set-up sees what an earlier file has written to its file of variables', async () => {
+  const run = await createProject(
+    {
+      '.env': '',
+      'environment.js': environment(
+        "process.loadEnvFile(); this.global.last = process.env.LAST ?? '';",
+      ),
+      ...filesWith(`const fs = require('fs');
+      test('NAME', () => {
+        expect(last).toBe(fs.readFileSync('.env', 'utf8').slice(5));
+        fs.writeFileSync('.env', 'LAST=NAME');
+      });`),
+    },
+    { config: { testEnvironment: './environment.js' } },
+  ).run(FORK);
+
+  expect(run.failures).toEqual({ a: '', b: '', c: '' });
+});
+
+withForks('each file gets its own set-up when there are more than a slot can keep', async () => {
+  const names = [...'abcdefghij'];
+  const files = names.map((name, place) => [
+    `${name}.test.js`,
+    `/** @jest-environment-options {"kind": ${place % 5}} */ ${KIT}
+    test('${name}', () => { note('t', { setUp }); expect(kind).toBe(${place % 5}); });
+    ${' '.repeat(place)}`,
+  ]);
+  const run = await createProject(
+    {
+      'set-up.js': SET_UP,
+      'environment.js': environment(
+        'this.global.kind = config.projectConfig.testEnvironmentOptions.kind;',
+      ),
+      ...Object.fromEntries(files),
+    },
+    { config: { ...AFTER_ENV, testEnvironment: './environment.js' } },
+  ).run(FORK);
+
+  expect(run.failures).toEqual(Object.fromEntries(names.map((name) => [name, ''])));
+  // Jest orders the files by size, so they take turns among five set-ups, and each displaces another.
+  expect(distinct(run, 'setUp')).toBeGreaterThan(5);
 });
 
 withForks('a set-up that prints more than can be kept runs again for each file', async () => {
