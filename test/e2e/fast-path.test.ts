@@ -293,6 +293,25 @@ test('a spare process starts beside a test that waits, and runs the next group',
   expect([first, second].filter((pid) => pid !== waited)).toEqual([next]);
 });
 
+test("a spare process has jsdom loaded for an environment that extends jsdom's", async () => {
+  const run = await createProject(
+    {
+      'preload.js': "require('./kit.cjs').note('started');",
+      'wrapper.js': `
+        const isLoaded = Object.keys(require('module')._cache).some((it) => /node_modules.jsdom./.test(it));
+        module.exports = class extends require('jest-environment-jsdom').TestEnvironment {
+          constructor(...args) { super(...args); this.global.isLoaded = isLoaded; }
+        };`,
+      'a.test.js': `${KIT}
+        test('waits', async () => { await until('started', 2); note('first', { isLoaded }); }, 60000);`,
+      'b.test.js': `${KIT} test('next', () => note('next', { isLoaded }));`,
+    },
+    { config: { testEnvironment: './wrapper.js' }, settings: { execArgv: ['-r', './preload.js'] } },
+  ).run(['-w1', '--isolated=file', '--isolated-start=spawn'], FAST);
+
+  expect(['first', 'next'].map((it) => noteOf(run, it).isLoaded)).toEqual([false, true]);
+});
+
 test('JEST_ISOLATED_FAST=0 leaves no cache and starts no spare', async () => {
   const project = createProject(
     {
