@@ -97,6 +97,8 @@ withForks('a set-up that could tell the files apart runs again for each', async 
     docblock: 'context.docblockPragmas',
     pid: 'process.pid',
     frozen: 'Object.freeze(context)',
+    harmless: "require('patterns')",
+    imported: "require('accepted/imports')",
   };
   const projectOf = (name, config) => ({
     displayName: name,
@@ -112,6 +114,9 @@ withForks('a set-up that could tell the files apart runs again for each', async 
     {
       'node_modules/days/index.js': 'exports.today = () => new Date().getDay();',
       'node_modules/stamps/index.js': 'exports.start = Date.now();',
+      'node_modules/patterns/index.js': "require('brace-expansion');",
+      'node_modules/brace-expansion/index.js': 'exports.key = Math.random();',
+      'node_modules/accepted/imports.js': "require('stamps');",
       'node_modules/accepted/index.js': 'exports.start = Date.now();',
       ...Object.fromEntries(Object.entries(setUps).map(([it, text]) => [`${it}.js`, text])),
       ...Object.fromEntries(
@@ -140,6 +145,8 @@ withForks('a set-up that could tell the files apart runs again for each', async 
     described: "early fork: its set-up reads the test file's path, in described.js",
     folder: 'early fork: its set-up lists a folder with opendirSync, in folder.js',
     frozen: expect.stringMatching(/^early fork: its set-up reads the .*, in frozen.js$/),
+    harmless: shared,
+    imported: 'early fork: its set-up reads the clock, in node_modules/stamps/index.js',
     optional: shared,
     formatted: 'early fork: its set-up reads the clock, in formatted.js',
     spied: 'early fork: its set-up reads the clock, in spied.js',
@@ -167,7 +174,9 @@ withForks('an option that a shared set-up could not honour gives an early fork',
     {
       'resolver.js': `module.exports = { testPathForConsistencyCheck: 'a.js',
         resolveSnapshotPath: (it) => it + '.snap', resolveTestPath: (it) => it.slice(0, -5) };`,
-      'runtime.js': "module.exports = require('jest-runtime').default;",
+      'runtime.js': `const { createRequire } = require('module');
+        const follow = (from, name) => createRequire(from).resolve(name);
+        module.exports = require(['jest', '@jest/core', 'jest-runtime'].reduce(follow, __filename)).default;`,
       ...filesWith("test('t', () => {});", Object.keys(options)),
     },
     { config: { projects } },

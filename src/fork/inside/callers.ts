@@ -12,6 +12,7 @@ const PACKAGE = /.*\/node_modules\/((?:@[^/]+\/)?[^/]+)\//;
 const JESTS_PACKAGE =
   /^(@jest\/.*|@sinonjs\/.*|graceful-fs|expect|jest-(circus|each|environment-(node|jsdom)|haste-map|message-util|mock|resolve|runner|runtime|snapshot|util))$/;
 const LOADER = /^(jest-(runtime|runner|circus)|@jest\/transform)$/;
+const NODES_LOADER = 'node:internal/modules/';
 const CALLS_TOOLS = /^(@jest\/transform|jest-resolve)$/;
 const PASSES_CALLS_ON = /^(graceful-fs|jest-mock)$/;
 /**
@@ -27,9 +28,13 @@ export const isJests = (file: string): boolean => JESTS_PACKAGE.test(packageOf(f
 
 export const nameOf = (file: string): string => relative(ROOT, file);
 
-/** The files of the calls that are in progress, innermost first, up to the module that Jest is loading. */
+/** The files of the calls that are in progress, innermost first, up to the module that Jest or Node is loading. */
 export function findCallers(): string[] {
-  const files = filesOf(captureFrames());
+  const frames = captureFrames();
+  const first = frames.findIndex((frame) => filesOf([frame]).length > 0);
+  // What Node's loader does itself is done for the module that has called it.
+  const nodes = frames.findIndex(({ file }, at) => at > first && file.startsWith(NODES_LOADER));
+  const files = filesOf(nodes === -1 ? frames : frames.slice(0, nodes));
   const loader = files.findIndex((file) => LOADER.test(packageOf(file) ?? ''));
   return loader === -1 ? files : files.slice(0, loader);
 }
