@@ -263,10 +263,10 @@ withForks(
 
 withForks("a set-up sees what an earlier file has done to a folder's mode or times", async () => {
   const cases = [
-    ["fs.statSync('out').mode", "fs.chmodSync('out', seen ^ 0o011)", "fs.statSync('out').mode"],
-    ["fs.lstatSync('out')", "fs.mkdirSync('out/NAME')", "fs.lstatSync('out')"],
+    ["fs.statSync('out').mode", "fs.chmodSync('out', seen ^ 0o011)"],
+    ["fs.lstatSync('out')", "fs.mkdirSync('out/NAME')"],
   ];
-  for (const [look, change, again] of cases) {
+  for (const [look, change] of cases) {
     const run = await createProject(
       {
         'out/kept': '',
@@ -274,7 +274,7 @@ withForks("a set-up sees what an earlier file has done to a folder's mode or tim
         ...filesWith(`const fs = require('fs');
         test('NAME', () => {
           const gist = (it) => it.mtimeMs ?? it;
-          expect(gist(seen)).toBe(gist(${again}));
+          expect(gist(seen)).toBe(gist(${look}));
           ${change};
         });`),
       },
