@@ -32,7 +32,7 @@ export const nameOf = (file: string): string => relative(ROOT, file);
 export function findCallers(): string[] {
   const frames = captureFrames();
   const first = frames.findIndex((frame) => filesOf([frame]).length > 0);
-  // What Node's loader does itself is done for the module that has called it.
+  // When Node's loader itself makes the call, the module that is waiting in `require` is the first caller.
   const nodes = frames.findIndex(({ file }, at) => at > first && file.startsWith(NODES_LOADER));
   const files = filesOf(nodes === -1 ? frames : frames.slice(0, nodes));
   const loader = files.findIndex((file) => LOADER.test(packageOf(file) ?? ''));

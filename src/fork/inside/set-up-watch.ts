@@ -112,7 +112,7 @@ export class SetUpWatch {
     if (effect) this.#note(effect);
   };
 
-  /** `call` names the function of the binding that is given the path. */
+  /** Records a look at a path. `call` is the name of the function of Node's that looks, such as `stat`. */
   #onPath(given: unknown, call: string): void {
     if (this.#isOver || (typeof given !== 'string' && !Buffer.isBuffer(given))) return;
     const file = resolve(String(given));
@@ -139,6 +139,6 @@ export class SetUpWatch {
 function seesIntoFolder(call: string): boolean {
   if (call.startsWith('readdir')) return true;
   if (!/^(l?stat$|open)/.test(call)) return false;
-  // Tools and `realpathSync` visit each folder above a file, and ask only what kind of entry it is.
+  // Resolvers, transformers and `realpathSync` visit each folder above a file, only to learn that it is one.
   return !isToolCalling() && !captureFrames().some(({ name }) => name?.startsWith('realpath'));
 }
