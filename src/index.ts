@@ -1,5 +1,5 @@
-// This file loads inside every test sandbox, so it imports only types. The runner does the work,
-// through the bridge that it leaves on the sandbox's global object.
+// This file loads inside every test sandbox, so it imports only types. The runner does
+// the work, through a bridge on the sandbox's global object.
 import type {
   Body,
   Bridge,
@@ -34,7 +34,7 @@ export function isolated(...args: unknown[]): unknown {
   const body = typeof args.at(-1) === 'function' ? args.pop() : undefined;
   const mark = bridge?.parse(args);
 
-  // No declared parameter: passed to `test` by mistake, it must not be handed `done` as a body.
+  // `wrap` declares no parameter, so that Jest does not pass it `done` if a user gives it to `test` by mistake.
   const wrap = (...[inner]: unknown[]): Body => {
     if (typeof inner !== 'function') {
       throw new TypeError("A mark needs a body to wrap, as in isolated('group', () => { ... }).");

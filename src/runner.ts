@@ -1,5 +1,5 @@
-// Jest may put this file, and all that it loads up front, through the project's transforms. So it
-// loads nothing yet, and keeps to syntax that any of them can take.
+// Jest may put this file and its static imports through the project's transforms. So this file
+// imports nothing up front, and keeps to syntax that any transform accepts.
 import type { Test, TestEvents } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { TestWatcher } from 'jest-watcher';

@@ -50,7 +50,7 @@ function findTimings(tests: Test[]): Timings | undefined {
   try {
     const flags = readFlags();
     const configs = [...new Set(tests.map(({ context }) => context.config))];
-    // Sorted, since shards must agree, and the order of the projects can vary.
+    // The timings files are sorted, because all shards must pick the same one and the order of projects can vary.
     const [file] = configs.flatMap((config) => resolveSettings(config, flags).timings ?? []).sort();
     return file === undefined ? undefined : readTimings(file);
   } catch (error) {

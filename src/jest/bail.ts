@@ -2,12 +2,12 @@ import type { Config } from '@jest/types';
 import type { TestWatcher } from 'jest-watcher';
 import { whenFlushed, whenJestIsDone } from './done';
 
-/** The runs that have bailed. Jest may make more runners for one. */
+/** The runs that `--bail` has stopped. Jest may still make more runners for such a run. */
 const bailed = new WeakSet<TestWatcher>();
 
 /**
- * Under `--bail`, Jest exits ahead of `--json` and `testResultsProcessor`. In watch mode it only
- * interrupts the watcher, and goes on to both. So while `run` lasts, Jest is told that it is watching.
+ * Makes Jest write `--json` and call `testResultsProcessor` under `--bail`. Jest exits before both,
+ * except in watch mode. So while `run` lasts, Jest is told that it is watching.
  */
 export async function reportAfterBail(
   watcher: TestWatcher,

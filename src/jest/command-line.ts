@@ -21,8 +21,8 @@ export function useProjectJest(): void {
 }
 
 /**
- * Runs Jest's own command line, with its configs changed once it has read them. `--runner` is no
- * substitute: it replaces the runner of every project, and drops their options.
+ * Runs Jest's own command line, and changes the configs once Jest has read them. Passing `--runner` would not
+ * do, since that flag replaces the runner of every project and drops their options.
  */
 export async function runJest(
   args: string[],
@@ -39,7 +39,7 @@ export async function runJest(
     return { ...read, globalConfig: Object.freeze(globalConfig), configs: frozen };
   };
   Object.assign(jestConfig, { readConfigs: readAndChange });
-  // As Jest's own executable does.
+  // Jest's own executable sets NODE_ENV in the same way.
   process.env.NODE_ENV ??= 'test';
   await jestPackage('jest').run(args);
 }

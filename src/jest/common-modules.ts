@@ -2,12 +2,12 @@ import type { Config } from '@jest/types';
 import { findJsdomBehind } from './jsdom';
 import { jestPath } from './packages';
 
-/** Which of Jest's own environments a path names. Any other is the user's code. */
+/** Returns `node` or `jsdom` for the path of one of Jest's own environments, and `undefined` for a custom one. */
 export function stockEnvironment(file: string): string | undefined {
   return /[\\/]jest-environment-(node|jsdom)[\\/]/.exec(file)?.[1];
 }
 
-/** The parts of Jest that every file of a project needs, and jsdom if its environment is built on that. */
+/** Lists the modules of Jest that every file of a project needs, and jsdom if the environment is built on it. */
 export function commonModules({
   testEnvironment,
   testRunner,

@@ -1,7 +1,7 @@
 import { PerformanceObserver } from 'node:perf_hooks';
 import { hasLostReader } from './lost-output';
 
-/** Calls back once Jest has run `globalTeardown` and written its reports, which no runner is told of. */
+/** Calls back once Jest has run `globalTeardown` and written its reports. Jest has no such event for runners. */
 export function whenJestIsDone(callback: () => void): void {
   const observer = new PerformanceObserver((list) => {
     if (list.getEntriesByName('jest/runCLI:end').length === 0) return;
@@ -17,7 +17,7 @@ export function whenJestIsDone(callback: () => void): void {
  */
 export function onExitCode(callback: (code: number) => void): void {
   const listener = (code: number): void => callback(Number(process.exitCode) || code);
-  // The first listener is needed under `--forceExit`, where Jest ends the process before the second is added.
+  // Under `--forceExit`, Jest ends the process before the second listener is added, so this first one is needed.
   process.on('exit', listener);
   whenJestIsDone(() => process.on('exit', listener));
 }

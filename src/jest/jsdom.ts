@@ -1,11 +1,11 @@
-// Reads an environment's source, without running it, to find the jsdom that it will load.
+// This file reads an environment's source, without running it, to find the jsdom that the environment will load.
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 
 const REQUEST = /\b(?:require\(|from|import)\s*['"]([^'"]+)['"]/g;
-/** An environment gets to jsdom through its own modules, or through a package that is named for its job. */
+/** Matches the requests through which an environment may get to jsdom: its own modules, and packages named for the job. */
 const MAY_LEAD_THERE = /^\.|jsdom|environment|preset/;
-/** Such code may prepare something for jsdom, which must then load after it. */
+/** Matches code that may prepare something for jsdom, which must then not be loaded ahead of that code. */
 const PREPARES =
   /\brequire\.cache\b|\b_(load|resolveFilename)\b|\bcanvas\b|mock-require|proxyquire|^(global|globalThis|process\.env)\.\w+\s*(\?\?|\|\|)?=[^=]/m;
 const STOCK = /[\\/]jest-environment-jsdom[\\/]/;
@@ -14,7 +14,7 @@ const MOST_FILES = 40;
 const known = new Map<string, string | undefined>();
 
 /**
- * The entry file of the jsdom behind an environment. A wrong guess only loads a module in vain. With
+ * Guesses the entry file of the jsdom behind an environment. A wrong guess only loads a module in vain. With
  * `transformsPackages`, a jsdom that the environment loads for itself is left for Jest to transform.
  */
 export function findJsdomBehind(
@@ -52,7 +52,7 @@ function resolve(from: string, name: string): string | undefined {
     try {
       return createRequire(from).resolve(request);
     } catch {
-      // The environment's own load reports a module that is missing.
+      // A missing module is reported later, when the environment itself loads.
     }
   }
   return undefined;

@@ -1,11 +1,11 @@
-/** The codes of a write to a pipe whose reader has gone, or to a terminal that has closed. */
+/** The error codes of a write to a pipe whose reader has gone, or to a terminal that has closed. */
 const NO_READER = new Set(['EPIPE', 'EIO', 'ECONNRESET']);
 
 const lost = new WeakSet<NodeJS.WriteStream>();
 
 /**
- * Lets Jest go on to its reports and `globalTeardown` when no one reads its output any more. The
- * failed write may come ahead of the signal that has ended the reader, so this waits for no signal.
+ * Lets Jest go on to its reports and `globalTeardown` when nothing reads its output any more. A write can fail
+ * before the signal that has ended the reader arrives, so this does not wait for a signal.
  */
 export function outliveReaders(): void {
   for (const stream of [process.stdout, process.stderr])

@@ -25,14 +25,14 @@ interface Packages {
 }
 
 /**
- * The package that each one is found from, where that is not @jest/core. Under pnpm, a package is
- * visible only to those that depend on it, and a second copy would mean mismatched versions.
+ * The package from which each of these packages is resolved, in place of @jest/core. Under pnpm, a package is
+ * visible only to its dependents, and a second copy would mean mismatched versions.
  */
 const dependents: Record<string, string> = {
   '@bcoe/v8-coverage': '@jest/reporters',
   '@jest/test-sequencer': 'jest-config',
   'jest-circus/runner': 'jest-config',
-  // It must be the very copy that circus loads.
+  // jest-message-util must be the very copy that circus loads.
   'jest-message-util': 'jest-circus/runner',
   'jest-docblock': 'jest-runner',
   'jest-worker': 'jest-runner',
@@ -40,7 +40,7 @@ const dependents: Record<string, string> = {
 
 let paths: JestPaths = {};
 
-/** Loads a part of the Jest that is running. */
+/** Loads one of the packages of the running Jest. */
 export function jestPackage<Name extends keyof Packages>(name: Name): Packages[Name] {
   return module.require(jestPath(name)) as Packages[Name];
 }
@@ -52,12 +52,12 @@ export function jestPath(name: string): string {
       : createRequire(jestPath(dependents[name] ?? '@jest/core')).resolve(name));
 }
 
-/** Says which Jest to use, in a process where none is running yet. */
+/** Sets the paths of Jest's packages, in a process where no Jest is running yet. */
 export function useJest(known: JestPaths): void {
   paths = { ...known };
 }
 
-/** The paths that a child needs, so that it spends no time looking for them. */
+/** Returns the paths of the Jest packages that a child needs, so that the child need not search for them. */
 export function pathsForChild(): JestPaths {
   const names = [
     '@jest/core',
@@ -72,7 +72,7 @@ export function pathsForChild(): JestPaths {
   return Object.fromEntries(names.map((name) => [name, jestPath(name)]));
 }
 
-/** Finds @jest/core as the `jest` package seen from a file would. */
+/** Finds the @jest/core of the `jest` package that a file would load. */
 export function findCoreFrom(file: string): string {
   return createRequire(createRequire(file).resolve('jest')).resolve('@jest/core');
 }

@@ -4,15 +4,15 @@ import { splitFlag } from '../options/flags';
 
 export type Sequencing = Pick<Config.GlobalConfig, 'randomize' | 'rootDir' | 'seed'>;
 
-/** Jest 29 gives a sequencer no config, and no Jest tells a runner of projects with no test to run. */
+/** The configs that the command has read. Jest 29 gives a sequencer no config, and no Jest tells a runner of idle projects. */
 export const fromCommand: {
   globalConfig?: Config.GlobalConfig;
   configs?: Config.ProjectConfig[];
-  /** The project's sequencer, if the command has put one of its own around it. */
+  /** The project's sequencer, if the command has wrapped it in another. */
   testSequencer?: string;
 } = {};
 
-/** What a sequencer can learn under plain Jest 29. A seed that Jest drew by itself is out of reach. */
+/** Infers a sequencer's config under plain Jest 29, which passes none. A seed that Jest drew by itself stays unknown. */
 export function inferSequencing(tests: Test[]): Sequencing {
   if (fromCommand.globalConfig) return fromCommand.globalConfig;
   const args = process.argv.map(splitFlag);

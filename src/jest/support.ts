@@ -4,7 +4,6 @@ import { escapeRegExp } from '../protocol/move';
 import { jestPackage, jestPath } from './packages';
 import { fromCommand } from './sequencing';
 
-/** Throws unless a project's tests run on circus. */
 export function checkTestRunner({ testRunner }: Config.ProjectConfig): void {
   if (process.env.JEST_JASMINE === '1') {
     throw new UsageError('jest-isolated needs jest-circus. Unset JEST_JASMINE.');
@@ -16,11 +15,11 @@ export function checkTestRunner({ testRunner }: Config.ProjectConfig): void {
   }
 }
 
-/** Whether the user asked for Jest's own process. */
+/** Whether the user has asked for tests to run in Jest's own process. */
 export function wantsInBand(globalConfig: Config.GlobalConfig, isSerial: boolean): boolean {
   const { runInBand, detectOpenHandles, maxWorkers } = globalConfig;
   if (detectOpenHandles || runInBand !== undefined) return detectOpenHandles || runInBand;
-  // Jest 29 keeps no record of `runInBand` but one worker. Only a command line can tell more.
+  // Jest 29 records `--runInBand` only as one worker, so the flag is looked for on the command line.
   const program = require.main?.filename ?? '';
   if (!/[\\/]bin[\\/]jest\.js$/.test(program) && program !== require.resolve('../bin')) {
     return isSerial && maxWorkers === 1;
@@ -30,11 +29,11 @@ export function wantsInBand(globalConfig: Config.GlobalConfig, isSerial: boolean
   return process.argv.slice(2).some(isFlag);
 }
 
-/** The places in a config whose values would not reach another process as they are. */
+/** Lists the places in a config whose values JSON cannot carry to another process. */
 export function findNonJson(config: Config.ProjectConfig): string[] {
   const ancestors = new Set<unknown>();
   const visit = (value: unknown, place: string): string[] => {
-    // Jest leaves its own options undefined.
+    // Jest leaves many of its own options `undefined`, so that value counts only among the user's data.
     if (value === undefined)
       return /^(globals|testEnvironmentOptions)\./.test(place) ? [place] : [];
     if (typeof value !== 'object' || value === null) {
@@ -74,13 +73,13 @@ export function hasOwnSequencer({ testSequencer }: Config.GlobalConfig): boolean
 
 export interface ConsoleMode {
   silent: boolean;
-  /** Whether tests print as they log. */
+  /** Whether logs are printed as tests make them. */
   verbose: boolean;
-  /** Whether Jest's reporter prints the entries of a file's result. */
+  /** Whether Jest's reporter prints the logs in a file's result. */
   reported: boolean;
 }
 
-/** How Jest treats `console` in a project. */
+/** Tells how Jest treats `console` in a project. */
 export function consoleMode(
   config: Config.ProjectConfig,
   globalConfig: Config.GlobalConfig,
@@ -89,13 +88,13 @@ export function consoleMode(
     silent?: boolean;
     verbose?: boolean;
   };
-  // Newer Jest 30 keeps what it has printed, and its reporter then skips the entries.
+  // Under `--verbose`, newer Jest 30 keeps the logs that it has printed, and its reporter then skips them.
   const { CustomConsole } = jestPackage('@jest/console');
   const skips = verbose && '_buffer' in new CustomConsole(process.stderr, process.stderr);
   return { silent: Boolean(silent), verbose: Boolean(verbose), reported: !skips };
 }
 
-/** The config that a child runs with. `automock` would turn `isolated` into an empty function. */
+/** Returns a child's config, in which `automock` cannot turn `isolated` into an empty function. */
 export function configForChild(config: Config.ProjectConfig): Config.ProjectConfig {
   if (!config.automock) return config;
   const entry = escapeRegExp(require.resolve('../index'));

@@ -10,7 +10,6 @@ interface Manifest {
   devDependencies?: Record<string, string>;
 }
 
-/** Throws unless the running Jest is one that this package can drive. */
 export function checkJestVersion(): void {
   const version = jestVersion();
   if (/^(29\.7|30)\./.test(version ?? '')) return;
@@ -38,7 +37,7 @@ function readManifest(file: string): Manifest {
   return JSON.parse(readFileSync(file, 'utf8')) as Manifest;
 }
 
-/** The dependency of the project that itself depends on the running Jest, such as react-scripts. */
+/** Finds the project's dependency that itself depends on the running Jest, such as react-scripts. */
 function findPackageThatBringsJest(): string | undefined {
   const attempt = <T>(look: () => T): T | undefined => {
     try {

@@ -1,18 +1,18 @@
 import { jestPackage } from './packages';
 
-/** Tells the user something outside any test's result. Stdout is left to `--json`. */
+/** Prints a warning that belongs to no test. Warnings go to stderr, since `--json` needs stdout. */
 export function warn(message: string): void {
   process.stderr.write(`${jestPackage('chalk').yellow('jest-isolated:')} ${message}\n`);
 }
 
 const said = new WeakMap<object, Set<string>>();
 
-/** `run` is any object that stands for the run. */
+/** Prints a warning, unless the run has printed it already. `run` is any object that identifies the run. */
 export function warnOnce(message: string, run: object): void {
   if (isFirstTime(message, run)) warn(message);
 }
 
-/** Returns true only for the first call with that key in a run. */
+/** Returns true only for the first call with a given key in a run. */
 export function isFirstTime(key: string, run: object): boolean {
   const keys = said.get(run) ?? new Set();
   const isFirst = !keys.has(key);

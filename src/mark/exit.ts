@@ -5,7 +5,7 @@ import type { ExpectedExit, TextPattern } from './types';
 
 const { isRegExp } = util.types;
 
-/** Node lists few signals on Windows, and a test that names one of the others must still run there. */
+/** The signals that `expectExit` accepts. Node lists few on Windows, where a test that names another must still run. */
 const SIGNALS = new Set([
   ...Object.keys(constants.signals),
   ...'ALRM BUS PIPE PROF QUIT SYS TRAP USR1 USR2 VTALRM XCPU XFSZ'
@@ -28,7 +28,6 @@ const checks: Checks<ExpectedExit> = {
   stderr: text,
 };
 
-/** Reads the argument of `expectExit()`. */
 export function parseExpectedExit(given: unknown = {}): ExpectedExit {
   const expected = checkObject(given, checks, 'field', 'expectExit()');
   if (expected.code === undefined || expected.signal === undefined) return expected;

@@ -19,18 +19,18 @@ export interface MarkOptions {
   priority?: number;
 }
 
-// eslint-disable-next-line @typescript-eslint/no-explicit-any -- `unknown` would stop `done` and `.each` rows from being inferred.
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- With `unknown`, `done` and `.each` rows lose their types.
 export type Body = (...args: any[]) => unknown;
 
 /**
- * The bound of a mark's body. It must admit all that `test` takes, which under @types/jest includes
- * `undefined`, or `done` loses its type. `NonNullable` then keeps that out of the argument.
+ * The type that a marked body must extend. Under @types/jest, `test` accepts `undefined`, and so must this
+ * type, or `done` loses its type. `NonNullable` then keeps `undefined` out of the argument.
  */
 export type TestArgument = Body | undefined;
 
 export type ReusableMark = <F extends TestArgument>(body: NonNullable<F>) => NonNullable<F>;
 
-/** Checked options, as plain JSON. */
+/** The options of a mark after validation, as plain JSON. */
 export interface Mark extends Omit<MarkOptions, 'env'> {
   env?: Variables;
 }
@@ -47,23 +47,23 @@ export interface ExitOptions {
 
 export type TextPattern = string | { source: string; flags: string };
 
-/** Checked `ExitOptions`, as plain JSON. */
+/** The options of `expectExit` after validation, as plain JSON. */
 export interface ExpectedExit extends Pick<ExitOptions, 'code' | 'signal'> {
   stdout?: TextPattern;
   stderr?: TextPattern;
 }
 
-/** What the runner offers to the copy of `index.ts` inside a sandbox. */
+/** The functions that the runner offers to the copy of `index.ts` inside a sandbox. */
 export interface Bridge {
-  /** Notes that this test file loads the package. */
+  /** Records that the test file has loaded this package. */
   attach(): void;
-  /** Checks the arguments of `isolated()`, less the body. */
+  /** Validates the arguments of `isolated()` that come before the body. */
   parse(args: unknown[]): Mark;
   register(marked: Body, body: Body, mark: Mark): void;
   markBlock(args: unknown[]): void;
-  /** Gives the body behind a marked function, or throws if it must not run here. */
+  /** Returns the body behind a marked function, or throws if that body must not run in this process. */
   enter(marked: Body): Body;
-  /** `error` has the caller's stack. */
+  /** Starts an expected exit. `error` carries the stack of the call in the test. */
   expectExit(options: unknown, error: Error): void;
   once(key: unknown, produce: unknown): Promise<string | undefined>;
 }

@@ -2,25 +2,25 @@ import { inspect } from 'node:util';
 import type { Variables } from '../system/variables';
 import { suggest } from './suggest';
 
-/** A mistake in what the user wrote. Its message is the whole story. */
+/** An error in the user's flags, settings or files. It is shown without a stack. */
 export class UsageError extends Error {}
 
-/** Jest prints the stack of whatever stops a run. For a user's mistake, that buries the message. */
+/** Removes the stack of a `UsageError`, because Jest would print that stack and bury the message. */
 export function withoutStack(error: unknown): unknown {
   if (error instanceof UsageError) error.stack = `jest-isolated: ${error.message}`;
   return error;
 }
 
-/** Gives back a usable value, or throws. `subject` names the value in the error. */
+/** Validates a user's value and returns it in usable form, or throws. `subject` names the value in the error. */
 export type Check<T> = (value: unknown, subject: string) => T;
 export type Checks<T> = { [K in keyof T]-?: Check<Exclude<T[K], undefined>> };
 
-/** Node fires a longer timer at once. */
+/** The longest delay that Node's timers take. A timer with a longer delay fires at once. */
 export const LONGEST_TIMER = 2 ** 31 - 1;
 
 const UNITS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
 
-/** Checks each property of an object, leaving out those that are `undefined`. */
+/** Validates each property of a user's object, and drops the properties that are `undefined`. */
 export function checkObject<T>(value: unknown, checks: Checks<T>, noun: string, source: string): T {
   if (!isRecord(value)) reject(`The ${noun}s of ${source}`, 'an object', value);
   const known = checks as Record<string, Check<unknown>>;
@@ -105,7 +105,7 @@ export function show(value: unknown): string {
   return inspect(value, { depth: 1, breakLength: Infinity });
 }
 
-/** Goes by tag, because a sandbox's objects do not inherit from this realm's `Object`. */
+/** Whether a value is a plain object, even one from a sandbox, which has another `Object` than this realm. */
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return Object.prototype.toString.call(value) === '[object Object]';
 }

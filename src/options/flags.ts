@@ -48,9 +48,9 @@ const lastRunOrPath: Check<string | true> = (value, subject) =>
 interface Definition {
   key: keyof Flags;
   check: Check<unknown>;
-  /** What the flag means with no `=value`. Such a flag never takes the next argument. */
+  /** The value that the flag has without `=value`. Such a flag never takes the next argument as its value. */
   alone?: string;
-  /** Whether it may be given several times. */
+  /** Whether the flag may be given several times. */
   isList?: boolean;
 }
 
@@ -102,7 +102,7 @@ export function parseFlags(args: readonly string[], source = ''): { flags: Flags
   return { flags, rest };
 }
 
-/** The flags in force: the command line's over those in `JEST_ISOLATED_OPTIONS`. */
+/** Reads this package's flags from the command line and from `JEST_ISOLATED_OPTIONS`. The command line wins. */
 export function readFlags(): Flags {
   const source = ' in JEST_ISOLATED_OPTIONS';
   const { flags, rest } = parseFlags(splitWords(process.env.JEST_ISOLATED_OPTIONS ?? ''), source);
@@ -110,7 +110,7 @@ export function readFlags(): Flags {
   return { ...flags, ...parseFlags(process.argv.slice(2)).flags };
 }
 
-/** Splits `--someName=value`, and spells the name with dashes. */
+/** Splits `--someName=value` into the flag `--some-name` and its value. */
 export function splitFlag(arg: string): { flag: string; value?: string } {
   const [, flag = '', value] = /^([^=]*)(?:=(.*))?$/s.exec(arg) ?? [];
   return { flag: flag.replace(/(?<=[a-z])[A-Z]/g, (letter) => `-${letter.toLowerCase()}`), value };
@@ -122,7 +122,7 @@ export function takeValue(subject: string, queue: string[]): string {
   return value;
 }
 
-/** Quotes keep spaces. A backslash is plain text, for Windows paths. */
+/** Splits a text at spaces outside quotes. A backslash is plain text, so that Windows paths work. */
 function splitWords(text: string): string[] {
   const words = text.match(/(?:"[^"]*"|'[^']*'|\S)+/g) ?? [];
   return words.map((word) => word.replace(/"([^"]*)"|'([^']*)'/g, '$1$2'));

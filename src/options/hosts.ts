@@ -1,14 +1,14 @@
 import { type Check, name, names, reject } from './checks';
 
 export interface SshTarget {
-  /** For `ssh`, ahead of the command. */
+  /** The arguments for `ssh` that come before the remote command. */
   args: string[];
-  /** From the home folder, unless it is absolute. */
+  /** The folder of the project's copy. A relative path starts from the host's home folder. */
   folder: string;
   maxWorkers?: string;
 }
 
-/** Where tests may run. With neither `ssh` nor `command`, it is this machine. */
+/** A host on which tests may run. A host with neither `ssh` nor `command` is this machine. */
 export interface HostSpec {
   name: string;
   ssh?: SshTarget;
@@ -26,7 +26,7 @@ export const hostText: Check<string> = (value, subject) => {
 export const hostTexts: Check<string[]> = (value, subject) =>
   names(value, subject).map((it) => hostText(it, `Each of ${subject.replace(/^The/, 'the')}`));
 
-/** Takes checked texts, and gives each host a name of its own. */
+/** Parses hosts that `hostText` has validated, and gives each host a unique name. */
 export function parseHosts(texts: readonly string[]): HostSpec[] {
   const specs = texts.map((text, place) => parseHost(text, place) as HostSpec);
   const isShared = (spec: HostSpec): boolean =>
@@ -40,7 +40,7 @@ export function isRemote({ ssh, command }: HostSpec): boolean {
   return Boolean(ssh ?? command);
 }
 
-/** Reads `maxWorkers` as Jest does: a number, a percentage of the cores, or by default all but one. */
+/** Turns `maxWorkers` into a number of slots as Jest does. The default is all the cores but one. */
 export function slotsFor(maxWorkers: string | undefined, cores: number): number {
   if (maxWorkers === undefined) return Math.max(cores - 1, 1);
   const amount = Number.parseInt(maxWorkers, 10);
@@ -54,9 +54,9 @@ function parseHost(text: string, place: number): HostSpec | undefined {
   const [, body = text.trim(), label] = pattern.exec(text.trim()) ?? [];
   if (body === 'local') return { name: label ?? body };
   if (/^ssh:/i.test(body)) return parseSsh(body, label);
-  // A lone name is more likely a machine's than a script's, and user@name:path is for scp.
+  // These are likely mistakes and not commands: a bare machine name, scp's user@name:path, and other URLs.
   if (/^[\w.-]+$|^\S*@\S*$|^\w+:\/\//.test(body)) return undefined;
-  // The rest of a command may hold a secret.
+  // A host is named after its command's program alone, since the arguments may hold a secret.
   const program = /^(?:\w+=\S*\s+)*(?:\S*[\\/])?(\w[\w-]*)/.exec(body)?.[1] ?? 'host';
   return { name: label ?? `${program}-${place + 1}`, command: body };
 }

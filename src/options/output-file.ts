@@ -9,8 +9,8 @@ export interface Output {
 }
 
 /**
- * Throws if a flag would overwrite another kind of file, such as a test that a missing value has turned
- * into the flag's. Returns whether there is a file to replace.
+ * Throws if an output flag would overwrite another kind of file, such as a test file that
+ * follows a flag with no value. Returns whether the output file exists.
  */
 export function checkOutput(file: string, { flag, kind, isOfKind }: Output): boolean {
   let bytes: Buffer;

@@ -70,7 +70,7 @@ const defaults: Settings = {
   hostTimeout: 60_000,
 };
 
-/** Gathers a project's settings from all their sources. Paths come out absolute. */
+/** Gathers a project's settings from package.json, the runner's options and the flags, with absolute paths. */
 export function resolveSettings(
   config: { rootDir: string; runnerOptions?: unknown; ownRunnerOptions?: unknown },
   flags: Flags,
@@ -87,7 +87,7 @@ export function resolveSettings(
   };
 }
 
-/** Reads the nearest package.json that has the key, so that a monorepo can set it once. */
+/** Reads the settings from the nearest package.json that has them, so that a monorepo can set them once. */
 function readPackageSettings(folder: string, rootDir: string): Partial<Settings> {
   const file = path.join(folder, 'package.json');
   const manifest = existsSync(file) ? readJsonFile(file) : undefined;
@@ -137,7 +137,7 @@ function checkSettings(
     crashStacks: flag,
     env: variables,
     execArgv: nodeFlags,
-    // A bare name is looked up on PATH.
+    // An `execPath` with no slash stays as it is, and is looked up on PATH.
     execPath: (item, subject) => (/[\\/]/.test(name(item, subject)) ? file : name)(item, subject),
     locks: capacities,
     groupBy: file,

@@ -1,8 +1,8 @@
 type Levenshtein = typeof import('fastest-levenshtein');
 
-/** A sentence that offers the known name nearest to a misspelt one, or else all of them. */
+/** Returns a sentence that suggests the known name nearest to a misspelt one, or else lists all known names. */
 export function suggest(given: string, known: readonly string[]): string {
-  // Only a mistake pays for loading it.
+  // The library is loaded here, so that only a run with a mistake pays for it.
   const { closest, distance } = module.require('fastest-levenshtein') as Levenshtein;
   const nearest = closest(given, known);
   return distance(given, nearest) <= Math.max(2, nearest.length / 4)

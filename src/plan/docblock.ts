@@ -6,7 +6,7 @@ import { suggest } from '../options/suggest';
 const GROUP = 'jest-isolated';
 const TIMEOUT = 'jest-isolated-timeout';
 
-/** The mark in a file's opening docblock, if it has one. */
+/** Reads the mark in a file's opening docblock, if there is one. */
 export function readFileMark(source: string): Mark | undefined {
   if (!source.includes(`@${GROUP}`)) return undefined;
   const { extract, parse } = jestPackage('jest-docblock');

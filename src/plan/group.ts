@@ -7,21 +7,21 @@ import { type MergedMarks, mergeMarks } from './merge-marks';
 import type { Project } from './project';
 import { byPath, type TestFile } from './test-file';
 
-/** Some tests of one file, by id. */
+/** A part is some of the tests of one file, given by their ids. */
 export interface Part {
   readonly file: TestFile;
   readonly tests: number[];
 }
 
-/** Tests that share a fresh process. */
+/** A group is the tests that share a fresh process. */
 export interface Group extends MergedMarks {
   name?: string;
   project: Project;
-  /** In path order. */
+  /** The group's tests in each of its files, in path order. */
   parts: Part[];
 }
 
-/** A file's part of each group that has one of these tests. */
+/** Sorts some tests of a file into one part for each group that they belong to. */
 export function partsOf(file: TestFile, ids: readonly number[]): { name?: string; part: Part }[] {
   const byKey = new Map<string, { name?: string; part: Part }>();
   for (const id of ids) {
@@ -35,7 +35,7 @@ export function partsOf(file: TestFile, ids: readonly number[]): { name?: string
   return [...byKey.values()];
 }
 
-/** Every group of some files that have all been discovered, with the tests that their first loads would run. */
+/** Forms all the groups of some discovered files, from the tests that their first loads would run. */
 export function allGroups(files: readonly TestFile[], toSource: (frame: Frame) => Frame): Group[] {
   const byKey = new Map<unknown, Part[]>();
   const parts = files.flatMap((file) =>
@@ -68,7 +68,7 @@ export function makeGroup(unsorted: readonly Part[], toSource: (frame: Frame) =>
   return { ...merged, name: merged.mark.group, project: (parts[0] as Part).file.project, parts };
 }
 
-/** How to start a process for a mark. Its variables and flags add to those of the settings. */
+/** Says how to start the process for a mark. The mark's variables and flags add to those of the settings. */
 export function launchFor({ settings }: Project, mark: Mark = {}): Launch {
   return {
     execPath: settings.execPath,
@@ -83,7 +83,7 @@ export function needsNothingSpecial({ mark, conflict }: Group): boolean {
   return !conflict && !exclusive && Object.keys(env).length + execArgv.length + locks.length === 0;
 }
 
-/** An unnamed group's name for people: the title of the test or block that was marked. */
+/** Returns a group's name, or for an unnamed group, the title of the test or block that was marked. */
 export function titleOf({ name, parts }: Group): string {
   if (name !== undefined) return name;
   const { file, tests } = parts[0] as Part;
@@ -94,7 +94,7 @@ export function titleOf({ name, parts }: Group): string {
   return [file.name, ...titles.slice(0, depth)].join(' › ');
 }
 
-/** What `ps` shows. Windows would rename the user's console, and macOS is slow to take a title. */
+/** Returns the title that `ps` shows for a group. Windows would rename the console, and macOS is slow to set a title. */
 export function processTitle(group: Group): string | undefined {
   const isWorthIt = process.platform !== 'darwin' || group.name !== undefined;
   return !IS_WINDOWS && isWorthIt ? `jest-isolated ${titleOf(group)}` : undefined;

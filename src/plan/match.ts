@@ -3,7 +3,7 @@ import { plural } from '../system/text';
 
 export type Match = { indexes: number[] } | { difference: string };
 
-/** What two loads may share of a test, the surest first. */
+/** The keys by which a test is recognized in another load of its file, the surest first. */
 const KEYS: ((test: DeclaredTest) => string | undefined)[] = [
   ({ rows, titles }) => rows && rows + JSON.stringify(titles),
   ({ rows }) => rows,
@@ -37,7 +37,7 @@ export function matchTests(first: readonly DeclaredTest[], again: readonly Decla
 
   for (const [id, test] of first.entries()) {
     const other = again[indexes[id] as number] as DeclaredTest;
-    // A mark that only the later load has would run in a process that was not made for it.
+    // A mark that only the later load has is a difference, since no process was made for that mark.
     if (other.blocks.length !== test.blocks.length || other.marks.length > test.marks.length) {
       const name = test.titles.join(' › ');
       return {

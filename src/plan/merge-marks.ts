@@ -4,21 +4,21 @@ import { foldName, mergeVariables } from '../system/variables';
 
 export interface Member {
   mark: Mark;
-  /** Whether the first load skipped the test. */
+  /** Whether the first load skipped the test, so that only the group's process can tell if it runs. */
   isUndecided?: boolean;
-  /** Words where the mark applies. Costly, so it is called only for a conflict. */
+  /** Describes where the mark is written. The call is costly, so it is made only for a conflict. */
   place(): string;
 }
 
 export interface MergedMarks {
   mark: Mark;
-  /** Why the group cannot run, if its members disagree. */
+  /** The reason why the group cannot run, if its marks disagree. */
   conflict?: string;
-  /** Names a skipped test whose options the group does not get. */
+  /** A warning that names a skipped test whose options the group does not get. */
   warning?: string;
 }
 
-/** Gives the options of a whole group. */
+/** Combines the marks of a group's tests into the options of the whole group. */
 export function mergeMarks(given: readonly Member[]): MergedMarks {
   const members = chooseMembers(given);
   const marks = members.map(({ mark }) => mark);
@@ -52,7 +52,7 @@ function findLeftOut(members: readonly Member[], merged: Mark): string | undefin
   );
 }
 
-/** The options on which a group's marks must agree, each with its value as text. */
+/** Lists the options on which a group's marks must agree, each with its value as text. */
 function choicesOf({ env = {}, execArgv }: Mark): [string, string][] {
   const choices = Object.entries(env).map(([name, value]): [string, string] => [
     `env.${foldName(name)}`,
@@ -61,7 +61,7 @@ function choicesOf({ env = {}, execArgv }: Mark): [string, string][] {
   return execArgv ? [...choices, ['execArgv', show(execArgv)]] : choices;
 }
 
-/** A skipped test must not stop its group, by a conflict or by a flag that this Node lacks. */
+/** Drops the options of skipped tests that could stop their group, by a conflict or by a flag that this Node lacks. */
 function chooseMembers(given: readonly Member[]): readonly Member[] {
   const running = given.filter(({ isUndecided }) => !isUndecided);
   if (running.length === given.length) return given;

@@ -2,9 +2,9 @@ import type { Mark } from '../mark/types';
 import type { IsolateMode } from '../options/flags';
 import type { DeclaredTest } from '../protocol/events';
 
-/** Which fresh process a test belongs in. */
+/** A placement says which fresh process a test belongs in. */
 export interface Placement {
-  /** Equal for the tests of one group. Only a named group's key means anything outside its file. */
+  /** A key that the tests of one group share. Only a named group's key means anything outside its file. */
   key: string;
   mark: Mark;
 }

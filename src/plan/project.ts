@@ -21,19 +21,18 @@ export interface Project {
   id: string;
   config: Config.ProjectConfig;
   globalConfig: Config.GlobalConfig;
-  /** Jest's resolver and list of files. */
   context: TestContext;
   settings: Settings;
   setup: ProjectSetup;
   console: ConsoleMode;
-  /** The places in the config that only Jest's own process can see whole. */
+  /** The places in the config whose values JSON cannot carry out of Jest's process. */
   nonJson: string[];
   groupBy?: GroupBy;
-  /** Under `--isolated-each`, the one host that runs it. */
+  /** Under `--isolated-each`, the one host that runs this copy of the project. */
   host?: string;
 }
 
-/** Throws a UsageError for anything that should stop the run before its first test. */
+/** Reads a project's settings. Throws a `UsageError` for anything that should stop the run before its first test. */
 export async function openProject(
   context: TestContext,
   globalConfig: Config.GlobalConfig,
@@ -69,12 +68,12 @@ export function makeProject(
   };
 }
 
-/** A path that reads the same on every machine. */
+/** Returns a relative path with forward slashes, which reads the same on every machine. */
 export function relativePath(from: string, file: string): string {
   return path.relative(from, file).replaceAll(path.sep, '/');
 }
 
-/** Through the project's transforms, so that it may be TypeScript. */
+/** Loads the `groupBy` module through the project's transforms, so that it may be TypeScript. */
 async function loadGroupBy(file: string, config: Config.ProjectConfig): Promise<GroupBy> {
   const subject = `The setting "groupBy" (${file})`;
   let loaded: unknown;

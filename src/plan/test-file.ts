@@ -10,23 +10,22 @@ import { matchTests } from './match';
 import { type Placement, placeTest } from './placement';
 import { type Project, relativePath } from './project';
 
-/** By code unit, so that the order is the same in every locale. */
+/** Compares test files by the code units of their paths, so that the order is the same in every locale. */
 export function byPath(a: TestFile, b: TestFile): number {
   return Number(a.name > b.name) - Number(a.name < b.name);
 }
 
-/** A test file, and what its first load showed. A test's id is its place in `tests`. */
+/** A test file and the tests that its first load has declared. A test's id is its index in `tests`. */
 export class TestFile {
   readonly test: Test;
   readonly project: Project;
   readonly path: string;
-  /** From the project's root. */
+  /** The file's path from the project's root. */
   readonly name: string;
   readonly transformKeys = new Set<string>();
   fileMark?: Mark;
-  /** From its docblock. */
   environment: WantedEnvironment = {};
-  /** A guess from its text, which only chooses where it loads first. */
+  /** Whether the file's text suggests that it has marks. This guess only chooses where the file loads first. */
   mayHaveMarks = false;
   tree?: Tree;
   placements: (Placement | undefined)[] = [];
@@ -50,7 +49,7 @@ export class TestFile {
     return this.tree?.tests ?? [];
   }
 
-  /** The ids of its tests, less those that a rerun has left out. */
+  /** The ids of the file's tests, without those that a rerun has left out. */
   get ids(): number[] {
     return [...(this.#selected ?? this.tests.keys())];
   }
@@ -59,12 +58,12 @@ export class TestFile {
     return this.#selected !== undefined;
   }
 
-  /** Whether none of its tests can belong in a shared worker, so that it is never loaded in one. */
+  /** Whether all the file's tests are isolated, so that no shared worker ever loads the file. */
   get isIsolated(): boolean {
     return Boolean(this.fileMark ?? this.project.settings.isolate);
   }
 
-  /** Throws if the file cannot be read or its docblock is wrong. */
+  /** Reads the file's mark and environment from its docblock. Throws if the file cannot be read or the docblock is wrong. */
   readDocblock(): void {
     const source = readFileSync(this.path, 'utf8');
     this.mayHaveMarks = source.includes('jest-isolated') || Boolean(this.project.groupBy);
@@ -72,7 +71,7 @@ export class TestFile {
     this.fileMark = readFileMark(source);
   }
 
-  /** Takes the tree of the first load. Throws if `groupBy` does. */
+  /** Records the tests of the first load, and assigns each test to its group. Throws if `groupBy` throws. */
   discover(tree: Tree): void {
     const { settings, groupBy } = this.project;
     const rules = {
@@ -95,12 +94,12 @@ export class TestFile {
     }
   }
 
-  /** Leaves all other tests out of the run, for a rerun. They are reported as skipped. */
+  /** Leaves all tests but these out of a rerun. The tests that are left out are reported as skipped. */
   narrowTo(ids: readonly number[]): void {
     this.#selected = new Set(ids);
   }
 
-  /** Frees what was kept for later loads, once there will be none. */
+  /** Frees the data that was kept for later loads of the file, once there will be none. */
   forget(): void {
     this.tree &&= { ...this.tree, tests: [], modules: [] };
     this.placements = [];
@@ -113,7 +112,7 @@ export class TestFile {
     return this.ids.filter((id) => matches(this.tests[id] as DeclaredTest, this.placements[id]));
   }
 
-  /** Leaves out the tests that are sure to be skipped or todo. */
+  /** Filters out the tests that are sure to be skipped or todo. */
   runnable(ids: readonly number[]): number[] {
     return ids.filter((id) => this.tests[id]?.status === 'run' || this.isUndecided(id));
   }
@@ -134,12 +133,12 @@ export class TestFile {
     return this.tests[id]?.titles.join(' ') ?? '';
   }
 
-  /** For people to read. */
+  /** Names a test for people, by its file and titles. */
   label(id: number): string {
     return [this.name, ...(this.tests[id]?.titles ?? [])].join(' › ');
   }
 
-  /** Points at some of the file's tests in a load of it. Throws if that load has another shape. */
+  /** Finds some of the file's tests in a later load. Throws if that load has declared other tests than the first. */
   select(ids: readonly number[], load: Tree, isShuffled: boolean): SelectedTest[] {
     const match = load === this.tree ? undefined : matchTests(this.tests, load.tests);
     if (match && 'difference' in match) {

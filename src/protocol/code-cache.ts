@@ -1,21 +1,21 @@
-/** Where a module's source and V8 code cache lie, one after the other, in a pack file. */
+/** The place of a module's source and V8 code cache, which lie one after the other in a pack file. */
 export type CodeEntry = [pack: number, offset: number, sourceBytes: number, dataBytes: number];
 
-/** What the parent has checked, and offers to a child. */
+/** The index of the code cache, which the parent has checked and sends to each child. */
 export interface CodeIndex {
   packs: string[];
-  /** By build of Node, then by module. `null` is for a module that could not be stored. */
+  /** The cached modules, by build of Node and then by module. `null` is for a module that could not be stored. */
   entries: Record<string, Record<string, CodeEntry | null> | undefined>;
-  /** Where Jest's own requests led earlier in this run, by the requiring folder and the request. */
+  /** The files that Jest's own `require` calls have led to in this run, by the requiring folder and the request. */
   resolutions: Record<string, string>;
-  /** False under V8 coverage, whose offsets a wrapper would shift. */
+  /** Whether sandboxes use the code cache. Under V8 coverage they do not, since a wrapper would shift the offsets. */
   inSandbox: boolean;
 }
 
-/** What a child compiled for itself, for later ones. */
+/** The code that a child has compiled, which the parent stores for later children. */
 export interface NewCode {
   build: string;
   resolutions: Record<string, string>;
-  /** `data` is base64, and empty if the module cannot be cached. */
+  /** Each module's `data` is its V8 code cache in base64, or empty if the module cannot be cached. */
   modules: { key: string; source: string; data: string }[];
 }

@@ -1,11 +1,11 @@
-// Windows cannot signal a process. There each child has a control thread, which does on request what
-// a signal would do, and has a pipe of its own to the parent.
+// Windows cannot signal a process. So each child there has a control thread, with a pipe of
+// its own to the parent, which does on request what a signal would do.
 
 /** The control pipe's file descriptor in a child. A shared worker has jest-worker's channel on 4. */
 export const CONTROL_FD = 5;
 
 export type ControlRequest =
-  /** The thread answers with the main thread's frames. */
+  /** Asks for the stack frames of the child's main thread. */
   | { type: 'trace' }
-  /** The main thread runs its handlers for the signal. */
+  /** Asks the child's main thread to run its handlers for a signal. */
   | { type: 'signal'; signal: NodeJS.Signals };

@@ -13,37 +13,36 @@ export const CRASH_SIGNALS = {
  * Any part may be missing. Node's own dump of the JavaScript stack comes last.
  */
 export const HEADINGS = {
-  /** The signal, its `si_code`, the process and the thread. */
+  /** This section has the signal, its `si_code`, and the ids of the process and the thread. */
   signal: '[signal]',
-  /** The signal's `sa_flags`, the address of the fault or the sender, the stack pointer, and a page fault's flags. */
+  /** This section has `sa_flags`, the address of the fault or the sender, the stack pointer, and a page fault's flags. */
   fault: '[fault]',
-  /** This part and the next two have a line from glibc's `backtrace_symbols_fd` for each address. */
+  /** This section and the next two have a line from glibc's `backtrace_symbols_fd` for each address. */
   instruction: '[instruction]',
-  /** The word on top of the stack, which names the caller after a call to a bad address. */
+  /** This section has the word on top of the stack, which names the caller after a call to a bad address. */
   topOfStack: '[top of stack]',
   backtrace: '[backtrace]',
 };
 
-/** A function on the native stack. */
 export interface NativeFrame {
-  /** The path of its library. A frame in Node itself has none. */
+  /** The path of the function's library. A function of Node itself has none. */
   library?: string;
   name?: string;
-  /** Its address within the library, as `addr2line` takes it, if the library has no name for it. */
+  /** The address within the library, as `addr2line` takes it, for a function that has no name there. */
   offset?: string;
 }
 
-/** What the crashing code did. */
+/** The action by which native code has crashed. */
 export type Fault =
   | { kind: 'read' | 'write' | 'jump'; address: string }
   | { kind: 'bad-address' | 'stack-overflow' | 'instruction' | 'raised' | 'sent' };
 
-/** What is known of the native side of a crash. */
+/** The native details of a crash. */
 export interface Crash {
   /** The addons that the process has loaded, oldest first. */
   addons: string[];
   fault?: Fault;
-  /** Innermost first. */
+  /** The native stack, innermost first. */
   frames: NativeFrame[];
   isOnOtherThread?: boolean;
 }

@@ -1,7 +1,7 @@
 import type { Crash } from './crash';
 import type { Frame, Step } from './events';
 
-/** Why the run has ended a process. `length` is in milliseconds. */
+/** A reason for which the run kills a process. `length` is a time limit in milliseconds. */
 export type Limit =
   | { kind: 'interrupted'; signal: string }
   | { kind: 'step-timeout'; length: number; step: Step }
@@ -10,38 +10,38 @@ export type Limit =
 
 export type Cause =
   | Limit
-  /** `windowsCode` words the exit code that the signal stands for. */
+  /** On Windows, `windowsCode` describes the exit code that the signal stands for. */
   | { kind: 'signal'; signal: string; windowsCode?: string }
   | { kind: 'exit'; code: number; wasCalled: boolean }
   | { kind: 'uncaught'; stack: string }
   | { kind: 'out-of-memory' }
   | { kind: 'drained' }
   | { kind: 'no-start'; reason: string }
-  /** `isLast` if no other host can take the rest. */
+  /** `isLast` says that no other host can take the job's remaining tests. */
   | { kind: 'host-lost'; what: string; isLast: boolean };
 
 /**
- * Why a process's exit code proves nothing. Windows gives the same code to a kill as to `exit(1)` in
- * native code. After an error in an `exit` handler, the code in plain Node depends on who catches it.
+ * A reason why an exit code proves nothing. Windows gives the same code to a kill as to `exit(1)` in native code.
+ * After an error in an `exit` handler, the code in plain Node depends on who catches the error.
  */
 export type Doubt = 'kill' | 'handler';
 
 /** The end of a process before the end of its job. */
 export interface Death {
   cause: Cause;
-  /** Where it was, if Node could tell. */
+  /** The JavaScript stack at the death, if Node could tell it. */
   frames: Frame[];
-  /** For an exit: whether it came from a callback, which an earlier test may have left behind. */
+  /** Whether `process.exit` was called from a callback, which an earlier test may have left behind. */
   isFromCallback?: boolean;
-  /** Only a death by the signal of a crash has this. */
+  /** The native details, if the process died by a signal such as SIGSEGV. */
   crash?: Crash;
   lastOutput?: string;
   /**
-   * What the system says of it. Only a crash with one of Windows' own codes has both a code and a signal.
-   * A death with a `doubt` has neither.
+   * The exit code or signal that the system has reported. Only a crash with a status
+   * code of Windows has both. A death with a `doubt` has neither.
    */
   status?: { code?: number; signal?: string; doubt?: Doubt };
-  /** For a test that had called `expectExit`: how the death differs from that, if at all. */
+  /** If a test had called `expectExit`, the ways in which the death differs from the expected one. */
   expectation?: { id: number; site?: Frame; differences: string[] };
 }
 

@@ -9,13 +9,13 @@ import type { Leaving, ProcessEvent } from './process-events';
 import type { SnapshotChanges } from './snapshots';
 import type { TransformAnswer, TransformRequest } from './transform';
 
-/** A place in the code that ran, before any source map. */
+/** A position in the code that ran, before any source map is applied. */
 export interface Frame {
   file: string;
   line: number;
   column: number;
   name?: string;
-  /** A host has applied the map, which only it has. */
+  /** Whether a host has applied the source map already, since only that host has the map. */
   isMapped?: boolean;
 }
 
@@ -24,35 +24,35 @@ export interface Tree {
   snapshotPath: string;
   /** Whether anything in the file's module graph loaded this package. */
   loadsPackage: boolean;
-  /** What loading has left open: a fixed port or path that it listens on, or anything else. */
+  /** `address` if loading the file has left a server on a fixed port or path, and `handles` for anything else left open. */
   leaves?: 'address' | 'handles';
   /** The project's own modules that were loaded to declare the tests. */
   modules: string[];
 }
 
 export interface DeclaredTest {
-  /** Of the enclosing blocks, outermost first, then its own. */
+  /** The titles of the enclosing blocks, outermost first, and then the test's own title. */
   titles: string[];
   status: 'run' | 'skip' | 'todo';
-  /** Whether `.skip` or `.todo` keeps it from running, which a process with other variables may not repeat. */
+  /** Whether `.skip` or `.todo` keeps the test from running. A process with other variables may decide otherwise. */
   isSkippedInCode?: boolean;
-  /** For a test under `.each`: its titles, with a digest of the row in place of each title that a row made. */
+  /** Identifies a test under `.each` by its titles, with a digest of the row in place of each title that a row made. */
   rows?: string;
   /** The enclosing blocks, outermost first, each numbered within the file. */
   blocks: number[];
-  /** Outermost first. `block` is -1 for the top level, and absent for the test's own mark. */
+  /** The test's marks, outermost first. `block` is -1 for the top level, and absent for the test's own mark. */
   marks: { block?: number; mark: Mark }[];
   failing?: boolean;
   site?: Frame;
 }
 
-/** The body of a test or hook, while it runs. */
+/** A step is one run of the body of a test or hook. */
 export interface Step {
   kind: 'test' | Circus.HookType;
-  /** The test that it belongs to; for `beforeAll` and `afterAll`, all those under the block. */
+  /** The test that the step belongs to, or for `beforeAll` and `afterAll`, all the tests under the block. */
   tests: number[];
   timeout: number;
-  /** A hook's place among the file's hooks. */
+  /** A hook's index among the hooks of its file. */
   hook?: number;
   site?: Frame;
 }
@@ -60,19 +60,19 @@ export interface Step {
 export interface FinishedTest {
   id: number;
   result: AssertionResult;
-  /** Its part of the file's failure message, formatted while the real errors were at hand. */
+  /** The test's part of the file's failure message, formatted in the child, which has the real errors. */
   text?: string;
-  /** Its process died under it, or before it. */
+  /** Whether the process died during the test or before it. */
   died?: boolean;
 }
 
-/** An error that came when its test, if it has one, had been reported. */
+/** An error that has no test, or that came after its test's result was sent. */
 export interface LateError {
   id?: number;
   error: PlainError;
-  /** Circus has it too, and will report it if the file gets to its end. */
+  /** Whether circus has the error too, and will report it if the file runs to its end. */
   isFiled?: boolean;
-  /** It came from work that nothing waited for, and its message should say so. */
+  /** Whether the error came from work that nothing waited for, which its message should then say. */
   isLate?: boolean;
 }
 
@@ -80,13 +80,13 @@ export type Coverage = Pick<TestResult, 'coverage' | 'v8Coverage'>;
 
 export interface FileEnd {
   tests: FinishedTest[];
-  /** Jest's result for this load. Its `failureMessage` keeps only what belongs to no test. */
+  /** Jest's result for the load. Its `failureMessage` keeps only the failures that belong to no test. */
   result: TestResult;
-  /** Under `--randomize`, the whole tree in the order of the shuffle. */
+  /** Under `--randomize`, the ids of all the file's tests in shuffled order. */
   order?: number[];
 }
 
-/** What a child tells the parent. Each event is written before the child goes on. */
+/** A message from a child to the parent. Each event is written before the child goes on. */
 export type Event =
   | { type: 'file-start' }
   | { type: 'test-start'; id: number; startedAt: number; mode?: Circus.TestMode }
@@ -99,9 +99,9 @@ export type Event =
   | { type: 'job-end'; handles: string[]; heapUsed: number }
   | { type: 'waiting'; limit?: number }
   | ({ type: 'late-error' } & LateError)
-  /** The failures that stand, and the timers that are cut off, if the process dies before the next such event. */
+  /** Lists the failures to report, and counts the timers that are cut off, if the process dies before the next such event. */
   | { type: 'at-death'; failures: LateError[]; timers: number }
-  /** While there is a `warning`, it takes the place of any death. */
+  /** While exit handlers run with a `warning`, a death gives that warning and fails nothing. */
   | { type: 'exit-handlers'; warning?: string }
   | { type: 'warning'; text: string }
   | { type: 'late-complaint' }
@@ -113,7 +113,7 @@ export type Event =
   | { type: 'coverage'; coverage: Coverage }
   | { type: 'expect-exit'; id: number; expected?: ExpectedExit; site?: Frame }
   | { type: 'exit-call'; frames: Frame[] }
-  /** The process is about to load an addon, and these frames have asked for it. */
+  /** The process is about to load an addon. `frames` is the stack of the code that asks for the addon. */
   | { type: 'addon-start'; file: string; frames: Frame[] }
   | { type: 'addon-end' }
   | { type: 'exit-handler-threw' }
@@ -126,7 +126,7 @@ export type Event =
   | { type: 'once-result'; key: string; outcome: OnceOutcome }
   | HostEvent
   | { type: 'state'; changes: string[] }
-  /** In a traced run, the most bytes that the process has had in memory so far. */
+  /** In a traced run, this event gives the process's peak memory so far, in bytes. */
   | { type: 'memory'; pid: number; peak: number }
   | ProcessEvent
   | TemplateEvent;
@@ -134,28 +134,28 @@ export type Event =
 /** In a traced run, a child adds the calendar time to the events of its job. */
 export type TimedEvent = Event & { at?: number };
 
-/** A module's request for another, as Jest's resolver gets it. */
+/** A module's request for another module, as Jest's resolver gets it. */
 export interface Request {
   from: string;
   name: string;
   conditions?: string[];
 }
 
-/** What a process adds on another machine than Jest's. */
+/** The further events that a child sends when it runs on another machine than Jest. */
 export type HostEvent =
   | { type: 'loaded'; file: string }
-  /** `result` is absent if the request leads nowhere. */
+  /** `result` is the resolved file, and is absent if the request leads to no module. */
   | { type: 'resolved'; request: Request; result?: string }
   | { type: 'unset-variable'; name: string };
 
-/** How far a template has come: it has loaded Jest, the set-up files too, or a test file too. */
+/** How much a template has loaded: only Jest, the set-up files too, or a test file too. */
 export type Stage = 'early' | 'set-up' | 'late';
 
 export interface TemplateFacts {
   stage: Stage;
-  /** Whether the loaded code has used the variable for the attempt or the one for the group. */
+  /** Whether the loaded code has used JEST_ISOLATED_ATTEMPT or JEST_ISOLATED_GROUP. */
   usesIdentity?: boolean;
-  /** The paths that the set-up has consulted, each with its fingerprint at that time. */
+  /** The paths that the set-up has looked at, each with its fingerprint at that time. */
   consulted?: [path: string, fingerprint: string][];
 }
 
@@ -163,17 +163,17 @@ export interface TemplateFacts {
 export interface Refusal {
   stage: Stage;
   reason: string;
-  /** Whether the reason holds for all files with the same set-up, or only for the process's own file. */
+  /** Whether the reason holds for all files with the same set-up, or only for the file that was loaded. */
   scope: 'set-up' | 'file';
-  /** Whether later stages are still open, since the reason only keeps other files from sharing this one. */
+  /** Whether a later stage can still be forked, because the reason only keeps other files from sharing this stage. */
   allowsLater?: boolean;
-  /** Whether the process has given its job up. None of the job's tests or hooks has run. */
+  /** Whether the process has abandoned its job, before any of the job's tests or hooks has run. */
   givesUp?: boolean;
 }
 
-/** What a process that can be forked adds. */
+/** The further events that a template or a fork sends. */
 export type TemplateEvent =
-  /** The process goes no further, and waits to be forked. */
+  /** The process has become a template, and waits to be forked. */
   | ({ type: 'template' } & TemplateFacts)
   | ({ type: 'no-template' } & Refusal)
   | { type: 'fork-start'; pid: number }
@@ -184,7 +184,7 @@ export type OutputStream = 'stdout' | 'stderr';
 
 export type OnceOutcome = { json?: string } | { error: PlainError };
 
-/** What a child asks. It blocks until the answer comes. */
+/** A message from a child that needs an answer. The child blocks until the parent's answer comes. */
 export type Question =
   | { type: 'select'; tree: Tree }
   | { type: 'transform'; request: TransformRequest }
@@ -197,13 +197,13 @@ export interface Answers {
   select: Selection;
   transform: TransformAnswer;
   once: OnceOutcome | 'produce' | 'wait';
-  /** Milliseconds for which the run has been stopped since that date. */
+  /** The milliseconds for which the run has been suspended since the date in the question. */
   paused: number;
-  /** Comes once the parent has read all raw output so far, which pins that output to its test. */
+  /** The parent answers once it has read all raw output so far, which ties that output to its test. */
   flush: null;
-  /** Comes once Jest's own process has heard all so far. */
+  /** A host's agent answers once Jest's process has received all the events so far. */
   confirm: null;
-  /** Comes once the parent has dealt with the subprocesses. */
+  /** The parent answers once it has dealt with the child's subprocesses. */
   leaving: null;
 }
 
@@ -213,7 +213,7 @@ export function isQuestion(message: Message): message is Question {
   return /^(select|transform|once|paused|flush|confirm)$/.test(message.type);
 }
 
-/** A child's end of the channel. */
+/** A child's end of its channel to the parent. */
 export interface Link {
   emit(event: Event): void;
   ask<Q extends Question | Leaving>(question: Q): Answers[Q['type']];

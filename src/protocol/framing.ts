@@ -1,22 +1,21 @@
-/** The channel's file descriptor in a child. */
 export const CHANNEL_FD = 3;
 
-/** ASCII's record separator, which JSON text never holds unescaped. */
+/** Each message starts with ASCII's record separator, which JSON text never holds unescaped. */
 const START = '\x1e';
 
-// Tests can reach these, and `Buffer` and its methods too.
+// These globals are saved at load, because tests can replace them. `Buffer` is avoided for the same reason.
 const { parse, stringify } = JSON;
 const toBytes = TextEncoder.prototype.encode.bind(new TextEncoder());
 const RealTextDecoder = TextDecoder;
-// eslint-disable-next-line @typescript-eslint/unbound-method -- Called with its `this` below.
+// eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
 const { decode } = TextDecoder.prototype;
 
-/** One message as a JSON text sequence record (RFC 7464). */
+/** Encodes one message as a record of a JSON text sequence (RFC 7464). */
 export function encode(message: unknown): Uint8Array {
   return toBytes(`${START}${stringify(message)}\n`);
 }
 
-/** Turns bytes, however they are cut, back into messages. Anything not a whole record is dropped. */
+/** Turns chunks of bytes back into messages, and drops whatever is not a whole record. */
 export class Decoder<T> {
   readonly #decoder = new RealTextDecoder();
   #pending = '';
@@ -30,7 +29,7 @@ export class Decoder<T> {
       try {
         return record === -1 ? [] : [parse(line.slice(record + 1)) as T];
       } catch {
-        // Stray bytes from a test that wrote to the descriptor.
+        // The line holds stray bytes from a test that wrote to the channel's descriptor.
         return [];
       }
     });

@@ -6,31 +6,31 @@ import type { Transform, TransformAnswer, TransformRequest } from './transform';
 /** The entry files of the running Jest's packages, by package name. */
 export type JestPaths = Record<string, string>;
 
-/** How a fresh process differs from one of Jest's workers. */
+/** The executable, flags and variables by which a fresh process differs from one of Jest's workers. */
 export interface Launch {
   execPath?: string;
   execArgv: readonly string[];
   env: Variables;
 }
 
-/** What a child needs before its first job. */
+/** The first message that a child gets, before any job. */
 export interface Boot {
   jest: JestPaths;
-  /** Absent if the caches and shortcuts are off. `warmUp` lists modules to load at once. */
+  /** The settings of the caches, absent if they are off. `warmUp` lists modules for the child to load at once. */
   fast?: { code?: CodeIndex; warmUp?: string[] };
-  /** Whether the first addon brings the handler that tells where a crash happens. */
+  /** Whether the child installs the crash handler when it loads its first addon. */
   crashStacks: boolean;
-  /** The process removes these variables, which it could not be started without. */
+  /** The variables that the child must remove itself, because Windows adds them to every new process. */
   removed?: string[];
 }
 
-/** All that the parent can call in a process of jest-worker's. */
+/** The methods that the parent can call in a jest-worker process. */
 export interface WorkerMethods {
   runJob: (job: JobMessage) => Promise<void>;
   compile: (config: Config.ProjectConfig, request: TransformRequest) => Promise<TransformAnswer>;
 }
 
-/** A job as its process gets it. Which tests run is settled as each file declares its tree. */
+/** A job in the form that its process gets. The tests to run are chosen later, as each file declares them. */
 export interface JobMessage {
   globalConfig: Config.GlobalConfig;
   changedFiles?: string[];
@@ -38,36 +38,36 @@ export interface JobMessage {
   projects: Record<string, ProjectSetup>;
   files: JobFile[];
   identity: Variables;
-  /** Whether to get transformed code from the parent, and never load a transformer. */
+  /** Whether the child gets transformed code from the parent, and never loads a transformer. */
   asksForTransforms: boolean;
   /** Whether `console` calls go to the parent as they are made. */
   sendsLogs: boolean;
-  /** On another machine than Jest: send the events of a host, and have each test's start confirmed. */
+  /** Whether the child runs on another machine than Jest. It then sends `HostEvent`s, and has each test's start confirmed. */
   isRemote?: boolean;
-  /** Whether to ignore `jest.retryTimes`. */
+  /** Whether the child ignores `jest.retryTimes`. */
   forbidsRetries?: boolean;
-  /** Whether raw output is pinned to tests. */
+  /** Whether the child waits for the parent to read its raw output between tests. */
   flushesOutput?: boolean;
   /** Whether the run ends with the code that Jest leaves in `process.exitCode`, as it would in band. */
   keepsExitCode: boolean;
-  /** Milliseconds that stock Jest's process would live on, for work that its last file has left. */
+  /** The milliseconds for which stock Jest's process would live on, for work that its last file has left. */
   grace: number;
   /** Whether tests get the real `process.env` and real signal handlers. */
   realProcess?: boolean;
-  /** A trial or replay, whose snapshots no writer will see. */
+  /** Whether the job is a trial or a replay, whose snapshots the parent neither checks nor writes. */
   isTrial: boolean;
-  /** Whether to remember shared state from the start, for a test with `probe`. */
+  /** Whether the child records shared state from its start, for a test with `probe`. */
   probing?: boolean;
-  /** Whether to give each event its time, and to tell the peak memory. */
+  /** Whether the child gives each event a time, and reports its peak memory. */
   isTraced?: boolean;
-  /** Whether to list the handles that are still open at the end. */
+  /** Whether the child lists the handles that are still open at the end of the job. */
   findLeaks?: boolean;
 }
 
 export interface ProjectSetup {
   config: Config.ProjectConfig;
   moduleMap: unknown;
-  /** On a host: the manual mocks of Jest's machine, each with the place where this one should have it. */
+  /** On a host, the manual mocks of Jest's machine, each with the path where the host should have it. */
   expectedMocks?: [name: string, file: string][];
   leakTimeout: number;
 }
@@ -75,58 +75,58 @@ export interface ProjectSetup {
 export interface JobFile {
   project: string;
   path: string;
-  /** From the project's root. */
+  /** The file's path from the project's root. */
   name: string;
-  /** The first load of a file also reports where each test is declared. */
+  /** Whether this is the file's first load, which also reports where each test is declared. */
   first: boolean;
-  /** A guess at whether other processes will run some of its tests. */
+  /** A guess at whether other processes will run some of the file's tests. */
   mayBePartial: boolean;
-  /** What earlier loads of this file asked the compiler for. */
+  /** The transformed modules that earlier loads of the file have asked for. */
   transforms: Transform[];
 }
 
-/** The parent's answer to a file's tree. */
+/** The parent's choice of tests to run, in answer to a file's tree of tests. */
 export interface Selection {
   tests: SelectedTest[];
-  /** Run `tests` in the order given, not in the file's. */
+  /** Whether `tests` run in the order given, and not in the file's order. */
   exact?: boolean;
-  /** The tests that must each get a result from a process. */
+  /** The ids of the tests that must each get a result from a process. */
   wanted: number[];
   budget?: Budget;
-  /** Whether other processes load the file too, so that hooks here may not undo what loading did. */
+  /** Whether other processes load the file too, so that this process's hooks may not undo what loading did. */
   isSplit?: boolean;
-  /** Whether any of the tests has a mark, beyond what `--isolated` or `groupBy` gives it. */
+  /** Whether any of the tests has a mark in the source, and not only from `--isolated` or `groupBy`. */
   isMarked?: boolean;
-  /** What `ps` should show from here on. */
+  /** The title that `ps` should show for the process. */
   title?: string;
-  /** Hooks to leave out, by their place in the file. */
+  /** The hooks to leave out, by their index in the file. */
   withoutHooks?: number[];
 }
 
-/** A group's time, in milliseconds. */
+/** A group's time limit, in milliseconds. */
 export interface Budget {
   length: number;
-  /** By the group's earlier processes. */
+  /** The time that the group's earlier processes have used. */
   spent: number;
 }
 
 export interface SelectedTest {
-  /** What events call this test. */
+  /** The id by which events name the test. */
   id: number;
-  /** Its place in the tree of this load. */
+  /** The test's index in this load of the file. */
   index: number;
-  /** The titles that the first load gave it, if its row has another place in this load. */
+  /** The test's titles in the first load, if its row of `.each` has another position in this load. */
   titles?: string[];
-  /** A skipped or todo test of another group: report it, but run no hook for it. */
+  /** Whether the test is another group's skipped or todo test, which is reported but gets no hooks. */
   passive?: boolean;
-  /** Replaces Jest's default timeout. */
+  /** The mark's timeout, which replaces Jest's default timeout. */
   timeout?: number;
-  /** Applied around the test, when there is no process to start with it. */
+  /** The variables to set around the test, if no process was started with them. */
   env?: Variables;
-  /** An earlier test of the same name ran elsewhere, so its snapshot keys are not known here. */
+  /** Whether an earlier test of the same name ran in another process, so that the snapshots' keys are unknown. */
   deferSnapshots?: boolean;
-  /** Run its hooks around an empty body. */
+  /** Whether the test's hooks run around an empty body. */
   hollow?: boolean;
-  /** Report how shared state has changed by the time it starts. */
+  /** Whether the child reports how shared state has changed by the time the test starts. */
   probe?: boolean;
 }

@@ -21,7 +21,6 @@ type Counters = NonNullable<Coverage['coverage']>[string] & {
   inputSourceMap?: SourceMap;
 };
 
-/** The parts of a thrown value that Jest prints. */
 interface Thrown {
   message?: unknown;
   stack?: unknown;
@@ -44,7 +43,7 @@ export function moveResult(result: TestResult, move: Move): TestResult {
   };
 }
 
-/** Another runner may leave any of these fields out, or give a text in place of a list. */
+/** Moves the paths in one test's result. Another runner may leave any field out, or give a text in place of a list. */
 export function moveAssertion(result: AssertionResult, move: Move): AssertionResult {
   return {
     ...result,
@@ -61,7 +60,7 @@ export function moveLog(entry: LogEntry, move: Move): LogEntry {
   return { ...entry, message: text, origin: moveError(origin, move) };
 }
 
-/** Takes the plain copy of anything that a test has thrown, or a list of such. */
+/** Moves the paths in the plain copy of a thrown value, or in a list of such copies. */
 export function moveError<T>(error: T, move: Move): T {
   if (typeof error === 'string') return move.text(error, 'error') as T;
   if (Array.isArray(error)) return error.map((item: unknown) => moveError(item, move)) as T;
@@ -103,7 +102,7 @@ function moveScript({ result, codeTransformResult, sourceMap }: Script, move: Mo
   const url = move.path(result.url, 'read');
   return {
     result: { ...result, url },
-    // The path leads into the cache of the machine that ran the script.
+    // The source map's path is dropped, since it leads into the cache of the machine that ran the script.
     codeTransformResult: codeTransformResult && { ...codeTransformResult, sourceMapPath: null },
     sourceMap: sourceMap && moveSourceMap(sourceMap, url, move),
   };

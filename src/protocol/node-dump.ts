@@ -1,14 +1,14 @@
 // As Node aborts, it prints its native stack and then its JavaScript stack, in numbered lines.
 import type { Frame } from './events';
 
-/** Early releases of Node 20 print no heading, and no JavaScript stack. */
+/** Matches the start of Node's dump. Early releases of Node 20 print no heading, and no JavaScript stack. */
 const START = /^(?:-+ Native stack trace -+| 1: (?:0x[\da-f]+|[\dA-F]{16}) .*)\r?$/gm;
 const LINE = /^(?:-+ \w+ stack trace -+| ?\d+: .*|)\r?$/;
 const JAVASCRIPT = '- JavaScript stack trace -';
-/** When one of Node's own checks fails, the native stack is what a bug report needs. */
+/** Matches the failure of one of Node's own checks, for which a bug report needs the native stack. */
 const FAILED_CHECK = /^ *# +Assertion failed|: Assertion `.*' failed\.\r?\n 1: /m;
 
-/** Splits output into the dump at its end, if it has one, and all that comes before. */
+/** Splits output into Node's stack dump at its end, if there is one, and all that comes before. */
 export function splitDump(output: string): { before: string; dump: string } {
   const isDump = ({ index }: RegExpExecArray): boolean =>
     output
@@ -19,12 +19,12 @@ export function splitDump(output: string): { before: string; dump: string } {
   return { before: output.slice(0, start), dump: output.slice(start) };
 }
 
-/** Removes the dump at the end of some output, unless it tells more than a JavaScript stack does. */
+/** Removes Node's stack dump from the end of some output, unless one of Node's own checks has failed. */
 export function withoutDump(output: string): string {
   return FAILED_CHECK.test(output) ? output : splitDump(output).before;
 }
 
-/** Reads the frames of the JavaScript stack in a dump. */
+/** Reads the JavaScript frames in the stack dump of an aborted Node. */
 export function parseDump(dump: string): Frame[] {
   const start = dump.lastIndexOf(JAVASCRIPT);
   return start === -1 ? [] : parseFrames(dump.slice(start), /^\d+: /);
@@ -35,7 +35,7 @@ export function parseFrames(text: string, prefix: RegExp): Frame[] {
   const lines = text.split(/\r?\n/).filter((line) => prefix.test(line));
   return lines.flatMap((line) => {
     const call = line.replace(prefix, '');
-    // A function's name and a path may both hold parentheses.
+    // A function's name and a path may both hold parentheses, so a match at the start of a path is tried first.
     const [, name, place = call] =
       /^(.*?) \(((?:\/|[a-z]+:).+)\)$/i.exec(call) ?? /^(.*?) \((.+)\)$/.exec(call) ?? [];
     const [, file, row, column] = /^(.+):(\d+):(\d+)$/.exec(place) ?? [];

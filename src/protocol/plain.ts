@@ -1,10 +1,10 @@
 import util from 'node:util';
 
-// Tests may patch these.
+// These functions are saved at load, because tests may mock them.
 const { inspect } = util;
 const { isNativeError } = util.types;
 
-/** Bounds the copy of a huge or densely linked value, such as a DOM node in a matcher's result. */
+/** The limit on the values in a copy, since a matcher's result may hold something as large as a DOM node. */
 const MOST_VALUES = 100_000;
 const DEEPEST = 100;
 
@@ -51,7 +51,7 @@ export function toPlain(root: unknown): unknown {
   return copy(() => root);
 }
 
-/** Copies a thrown value, with the hidden properties that Jest prints for an error. */
+/** Copies a thrown value into JSON, with the non-enumerable properties that Jest prints for an error. */
 export function toPlainError(thrown: unknown, ancestors: unknown[] = []): PlainError {
   if (typeof thrown === 'string') return { message: thrown, stack: '' };
   const read = (key: string): unknown => {

@@ -5,21 +5,21 @@ export interface SnapshotCounts {
   updated: number;
 }
 
-/** How one load has changed its snapshot state. A later report overrides an earlier one. */
+/** The changes that one load has made to its snapshot state. A later report overrides an earlier one. */
 export interface SnapshotChanges {
-  /** Absent for the test file's own snapshot file. */
+  /** The snapshot file of a custom matcher. It is absent for the test file's own snapshot file. */
   owner?: SnapshotOwner;
-  /** Only the keys that changed since the last report. `value` is absent if it is the stored one. */
+  /** The keys that have changed since the last report. `value` is absent if it equals the stored snapshot. */
   keys: { key: string; used: boolean; value?: string }[];
   counts: SnapshotCounts;
   dirty: boolean;
-  /** How many snapshots were taken under each name, deferred ones aside. */
+  /** The number of snapshots that were taken under each name, not counting deferred snapshots. */
   counters: [name: string, count: number][];
   inline: InlineSnapshot[];
   deferred: DeferredSnapshot[];
 }
 
-/** A snapshot file that a matcher keeps for itself, with Jest's class. */
+/** A snapshot file that a custom matcher keeps for itself, through Jest's `SnapshotState` class. */
 export interface SnapshotOwner {
   path: string;
   /** The matcher's own copy of jest-snapshot, if it has one. */
@@ -34,11 +34,11 @@ export interface InlineSnapshot {
   snapshot: string;
 }
 
-/** A snapshot whose key depends on tests in other processes. The writer judges it. */
+/** A snapshot whose key depends on tests in other processes. The parent compares it when it writes the file. */
 export interface DeferredSnapshot {
   test: number;
   name: string;
-  /** Absent if the call only takes up a number, as an inline snapshot does. */
+  /** The serialized value. It is absent if the call only uses up a key's number, as an inline snapshot does. */
   value?: string;
   stack?: string;
 }

@@ -3,7 +3,7 @@ import type { PlainError } from './plain';
 /** The `code` of the error for a transformer whose process crashed or hung. */
 export const TRANSFORMER_DIED = 'TRANSFORMER_DIED';
 
-/** One question for the user's transformer. */
+/** A child's request for the project's transformer. */
 export interface TransformRequest {
   project: string;
   method: 'transformSource' | 'transformSourceAsync' | 'canTransformSync';
@@ -17,7 +17,7 @@ export type TransformAnswer =
   | { canTransformSync: boolean }
   | { error: PlainError };
 
-/** An answer holds for the rest of the run, as long as the file still reads the same. */
+/** A transformer's answer, which holds for the rest of the run as long as the file's source stays the same. */
 export interface Transform {
   key: string;
   source: string;

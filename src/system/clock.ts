@@ -1,20 +1,20 @@
-// A clock for limits, which stands still while this process is stopped or its container is paused.
+// This clock measures time limits. It stands still while the process is stopped or its container is paused.
 import { now, timers } from './unmocked';
 
 const BEAT = 100;
-/** A silence of this many milliseconds, with no work done in it, is a pause. */
+/** A gap between heartbeats counts as a pause if it has this many milliseconds with no CPU use. */
 const LEAST_PAUSE = 500;
 
 const { setInterval, clearInterval } = globalThis;
 const cpuUsage = process.cpuUsage.bind(process);
 const dateNow = Date.now.bind(Date);
 
-/** `end` is by the calendar, which children share. `isKnown` if the children were stopped too. */
+/** Each pause's `end` is a calendar time. `isKnown` says that the children were stopped during the pause too. */
 const pauses: { end: number; length: number; isKnown: boolean }[] = [];
 let paused = 0;
 let lastBeat: { at: number; cpu: NodeJS.CpuUsage } | undefined;
 
-/** Milliseconds, less the pauses. */
+/** Returns the time in milliseconds, not counting pauses of this process. */
 export function activeTime(): number {
   if (lastBeat && now() - lastBeat.at > LEAST_PAUSE) {
     const { user, system } = cpuUsage(lastBeat.cpu);
@@ -25,7 +25,7 @@ export function activeTime(): number {
   return now() - paused;
 }
 
-/** Watches for pauses, until the function that it returns is called. */
+/** Starts to detect pauses of this process. Returns a function that stops the detection. */
 export function watchForPauses(): () => void {
   beat();
   const interval = setInterval(() => (activeTime(), beat()), BEAT).unref();
@@ -35,7 +35,7 @@ export function watchForPauses(): () => void {
   };
 }
 
-/** For a call that stops this process, and returns when it goes on. */
+/** Counts the whole call of `stop` as a pause. That function suspends this process, and returns when it resumes. */
 export function asPause(stop: () => void): void {
   activeTime();
   const start = now();
@@ -44,14 +44,14 @@ export function asPause(stop: () => void): void {
   beat();
 }
 
-/** Milliseconds of pause since a date. */
+/** Returns the milliseconds for which this process has been paused since a date. */
 export function pausedSince(date: number, onlyKnown: boolean): number {
   activeTime();
   const counted = pauses.filter(({ end, isKnown }) => end > date && (isKnown || !onlyKnown));
   return counted.reduce((sum, { end, length }) => sum + Math.min(length, end - date), 0);
 }
 
-/** A timer on this clock. Returns a function that cancels it. */
+/** Sets a timer that does not count pauses. Returns a function that cancels the timer. */
 export function afterActive(delay: number, callback: () => void): () => void {
   const due = activeTime() + delay;
   let timer: NodeJS.Timeout;

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 
-/** Names a file's content, whichever line ends its checkout has. `null` is for no file. */
+/** Hashes a file's content, ignoring its kind of line end. Returns `null` if the file cannot be read. */
 export function digestOf(file: string): string | null {
   try {
     const text = readFileSync(file, 'latin1').replaceAll('\r\n', '\n');

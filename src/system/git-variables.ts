@@ -1,4 +1,4 @@
-/** These variables choose the repository or change how patterns read. `GIT_CONFIG_…` must stay. */
+/** These variables change git's repository or how git reads patterns. `GIT_CONFIG_…` must not be listed. */
 const MISLEADING =
   /^GIT_(DIR|WORK_TREE|INDEX_FILE|PREFIX|COMMON_DIR|OBJECT_DIRECTORY|NAMESPACE|CEILING_DIRECTORIES|DEFAULT_HASH|\w+_PATHSPECS)$/i;
 

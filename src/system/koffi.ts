@@ -1,7 +1,6 @@
 // This is the only module that loads koffi, which is an optional dependency and makes native calls.
 import type { load } from 'koffi' with { 'resolution-mode': 'import' };
 
-/** The part of koffi that this package uses. */
 export interface Koffi {
   load: typeof load;
   errno(): number;
@@ -13,9 +12,8 @@ const KOFFIS_FILE = /[\\/](koffi|@koromix)[\\/]/;
 let koffi: Koffi | undefined;
 
 /**
- * Loads a copy of koffi that only this package sees. A project that uses koffi itself is then seen
- * to load an addon, and may be in the middle of that. Throws if koffi is not installed, or has no
- * binary for this system.
+ * Loads a private copy of koffi, so that a project's own `require` of koffi still shows as the load of
+ * an addon. Throws if koffi is not installed, or has no binary for this system.
  */
 export function loadKoffi(): Koffi {
   if (koffi) return koffi;

@@ -1,11 +1,11 @@
 import { loadKoffi } from './koffi';
 
-/** An address or a size. A buffer stands for its own address, for the length of one call. */
+/** An address or a size in a native call. */
 export type Word = number | bigint;
 type Argument = Word | string | Uint8Array | Int32Array | Uint32Array | BigUint64Array | null;
 
 const koffi = loadKoffi();
-/** Node's executable, with libuv and libc. */
+/** The running executable exports the symbols of Node, libuv and libc. */
 const self = koffi.load(null);
 const EINTR = 4;
 
@@ -16,7 +16,7 @@ export function bind<Result = number>(prototype: string): (...args: Argument[]) 
   return self.func(prototype);
 }
 
-/** Calls again for as long as a signal interrupts the call. */
+/** Repeats a system call for as long as a signal interrupts it. */
 export function persist(call: () => number): number {
   for (;;) {
     const result = call();
@@ -36,14 +36,14 @@ export function addressOf(symbol: string): bigint {
   return address;
 }
 
-/** Native memory, as 64-bit words. */
+/** Returns a view of native memory as 64-bit words. */
 export function wordsAt(address: bigint, count: number): BigUint64Array {
   return new BigUint64Array(koffi.view(address, count * 8));
 }
 
 const calloc = bind<Word>('uintptr_t calloc(size_t, size_t)');
 
-/** Zeroed memory that never moves, and is never freed. */
+/** Allocates zeroed native memory that never moves and is never freed. */
 export function allocate(bytes: number): bigint {
   return BigInt(calloc(bytes, 1));
 }

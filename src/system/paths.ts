@@ -1,11 +1,11 @@
 import path from 'node:path';
 
-/** Tells whether a path is the folder or lies under it. Both must be absolute and normal. */
+/** Whether a path is the folder or lies under it. Both paths must be absolute and normalized. */
 export function isWithin(folder: string, file: string): boolean {
   return file === folder || file.startsWith(folder.endsWith(path.sep) ? folder : folder + path.sep);
 }
 
-/** The folder and each folder above it, nearest first. */
+/** Lists a folder and each folder above it, nearest first. */
 export function foldersUpFrom(folder: string): string[] {
   const parent = path.dirname(folder);
   return parent === folder ? [folder] : [folder, ...foldersUpFrom(parent)];

@@ -3,9 +3,9 @@ import { withUnmockedFs } from './unmocked';
 
 const resourceUsage = process.resourceUsage.bind(process);
 
-/** The most bytes that a live process has had in memory. Only Linux tells that of another process. */
+/** Returns a live process's peak memory in bytes. Only Linux can tell it for another process. */
 export function peakMemoryOf(pid: number | 'self'): number | undefined {
-  // On Linux, `maxRSS` counts the memory of the process that has started this one.
+  // On Linux, `maxRSS` also counts the memory of the parent process.
   if (process.platform !== 'linux')
     return pid === 'self' ? resourceUsage().maxRSS * 1024 : undefined;
   try {

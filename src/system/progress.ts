@@ -1,6 +1,6 @@
 import { plural } from './text';
 
-/** Shows what a search is doing: one line that changes on a terminal, and plain lines elsewhere. */
+/** Shows a status line on stderr. A terminal gets one line that changes, and a log gets a line for each change. */
 export class Progress {
   readonly #isTerminal = process.stderr.isTTY;
 
@@ -8,7 +8,7 @@ export class Progress {
     const line =
       stepsLeft === undefined ? activity : `${activity} (about ${plural(stepsLeft, 'step')} left)`;
     this.clear();
-    // A line that wraps could not be cleared again.
+    // The status line is cut to the terminal's width, because a wrapped line cannot be cleared.
     process.stderr.write(
       this.#isTerminal ? line.slice(0, (process.stderr.columns || 80) - 1) : `${line}\n`,
     );

@@ -1,12 +1,12 @@
-// Comparing the environment with its start would miss a variable that is set to the value it had.
+// Writes to `process.env` are watched, since a comparison would miss a variable that is set to the value it had.
 import { foldName, type Variables } from './variables';
 
-/** The command loads this before Jest reads its config. */
+/** The environment before Jest reads its config, which the command does only after it has loaded this file. */
 const atStart = { ...process.env };
 let keys: Set<string> | undefined;
 const offers = new Map<string, () => string>();
 
-/** Notes each variable that is set or removed from now on. */
+/** Starts to record the name of each environment variable that is set or removed. */
 export function watchVariables(): void {
   if (keys) return;
   const written = (keys = new Set(['NODE_ENV']));
@@ -23,23 +23,23 @@ export function watchVariables(): void {
   });
 }
 
-/** Sets a variable only when it is first read by its name, since its value is costly to find. */
+/** Sets an environment variable lazily, at its first read by name, for a value that is costly to find. */
 export function offerVariable(name: string, find: () => string): void {
   watchVariables();
   Reflect.deleteProperty(process.env, name);
   offers.set(name, find);
 }
 
-/** Gives an offered variable its value, once that has become known by other means. */
+/** Sets a lazy variable from `offerVariable`, once its value has become known by other means. */
 export function settleOffer(name: string, value: string): void {
   if (offers.has(name)) process.env[name] = value;
 }
 
-/** What the config and `globalSetup` have set, if they were watched. */
+/** Returns the variables that the config and `globalSetup` have set, or `undefined` if nothing watched them. */
 export function setVariables(): Variables | undefined {
   if (!keys) return undefined;
   const all = [...Object.keys(atStart), ...Object.keys(process.env)];
-  // Reading an offered variable by its name would set it, so this reads a copy.
+  // The values come from a copy of the environment, because reading a lazy variable by name would set it.
   const now = { ...process.env };
   const changed = all.filter((key) => atStart[key] !== now[key]);
   return Object.fromEntries([...keys, ...changed].map((key) => [key, now[key] ?? null]));

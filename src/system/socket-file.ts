@@ -3,7 +3,7 @@ import { withRealFs } from './unmocked';
 
 const { lstatSync } = fs;
 
-/** Gives a text that no other file shares, if the path names a Unix socket. A link is not followed. */
+/** Returns a unique id for the file of a Unix socket, or `undefined` for any other file or a link. */
 export function identifySocket(path: string): string | undefined {
   try {
     const stats = withRealFs(() => lstatSync(path, { bigint: true }));

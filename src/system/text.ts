@@ -1,6 +1,6 @@
 import { stripVTControlCharacters } from 'node:util';
 
-/** Everything that XML 1.0 cannot hold, lone surrogates included. */
+/** Matches each character that XML 1.0 cannot hold, including lone surrogates. */
 const NOT_XML = /[^\t\n\r\x20-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu;
 
 /** Makes any text safe for a terminal and for JUnit XML. */

@@ -1,5 +1,5 @@
-// Tests share Node's core modules with this package, and may replace or spy on any part of them.
-// What is here was taken before the first test, and calls nothing that a test can reach.
+// Tests share Node's core modules with this package, and may mock any part of them. This file
+// saves the functions that the package needs before the first test runs.
 
 import fs from 'node:fs';
 
@@ -18,12 +18,12 @@ export function readPendingInput(): Promise<void> {
 
 const hrtime = process.hrtime.bigint.bind(process.hrtime);
 
-/** Milliseconds on a clock that never goes back. */
+/** Returns the milliseconds on a monotonic clock. */
 export const now = (): number => Number(hrtime()) / 1e6;
 
 const calendarStart = Date.now() - now();
 
-/** Calendar milliseconds, with a fraction, on the same clock. */
+/** Returns the time since the epoch in fractional milliseconds, by a monotonic clock. */
 export const calendarTime = (): number => calendarStart + now();
 
 export const bytesOf = (memory: ArrayBuffer, start: number, length: number): Uint8Array =>
@@ -32,9 +32,9 @@ export const bytesOf = (memory: ArrayBuffer, start: number, length: number): Uin
 const compare = Buffer.compare.bind(Buffer);
 let scratch = new ArrayBuffer(0);
 
-/** Compares with no copy left for the garbage collector. */
+/** Whether some bytes are the UTF-8 form of a text. The comparison leaves no garbage to collect. */
 export function isUtf8Of(text: string, bytes: Uint8Array): boolean {
-  // With room for one more character, a longer text cannot be cut off to fit.
+  // The buffer has room for one more character, so that a longer text cannot be cut off and seem equal.
   const room = bytes.length + 4;
   if (scratch.byteLength < room) scratch = new ArrayBuffer(2 * room);
   const length = utf8Write?.call(bytesOf(scratch, 0, room), text, 0, room) as number;
@@ -43,7 +43,7 @@ export function isUtf8Of(text: string, bytes: Uint8Array): boolean {
 
 export const toBase64 = (bytes: Uint8Array): string => base64Slice?.call(bytes) as string;
 
-/** The native layer under `fs`. mock-fs patches it, which no saved `fs.writeSync` escapes. */
+/** The native layer under `fs`. mock-fs patches this layer, so a saved `fs.writeSync` is not enough. */
 export const fsBinding = findFsBinding();
 const withRealTransfers = keepOriginals(fsBinding, [
   'open',
@@ -53,7 +53,7 @@ const withRealTransfers = keepOriginals(fsBinding, [
   'lstat',
 ]);
 const withRealBinding = keepOriginals(fsBinding, Object.keys(fsBinding));
-/** Node's `require` looks these functions up on `fs` at each call. */
+/** Node's `require` looks these functions up on `fs` at each call, so a test's mock would reach it. */
 const withRealReaders = keepOriginals(fs, [
   'readFileSync',
   'realpathSync',
@@ -64,17 +64,17 @@ const withRealReaders = keepOriginals(fs, [
   'fstatSync',
 ]);
 
-/** Lets saved `fs` functions open, read, write, close and `lstat` real files. */
+/** Runs a callback in which saved `fs` functions can open, read, write, close and `lstat` real files. */
 export function withRealFs<T>(use: () => T): T {
   return withRealTransfers(use);
 }
 
-/** Lets Node's `require` find and read real files, whatever a test has patched or spied on. */
+/** Runs a callback in which Node's `require` finds and reads real files, whatever a test has mocked. */
 export function withUnmockedFs<T>(use: () => T): T {
   return withRealBinding(() => withRealReaders(use));
 }
 
-/** Returns a function that puts an object's present methods back for the length of a call. */
+/** Saves an object's methods. Returns a function that puts them back for the length of one callback. */
 function keepOriginals(owner: Record<string, unknown>, names: string[]): <T>(use: () => T) => T {
   const originals = Object.fromEntries(names.map((name) => [name, owner[name]]));
   return (use) => {
@@ -93,13 +93,13 @@ function keepOriginals(owner: Record<string, unknown>, names: string[]): <T>(use
 const { writeSync } = fs;
 const toBytes = TextEncoder.prototype.encode.bind(new TextEncoder());
 
-/** Writes text to a blocking descriptor, or loses it if a test has closed that. */
+/** Writes text to a blocking file descriptor. */
 export function writeRaw(fd: number, text: string): void {
   const bytes = toBytes(text);
   try {
     for (let sent = 0; sent < bytes.length;) sent += withRealFs(() => writeSync(fd, bytes, sent));
   } catch {
-    // As with `process.stdout`.
+    // If a test has closed the descriptor, the text is lost, as it would be with `process.stdout`.
   }
 }
 
@@ -110,7 +110,7 @@ function findFsBinding(): Record<string, unknown> {
     if (!wasQuiet) node.noDeprecation = true;
     return node.binding('fs');
   } catch {
-    // Where Node refuses it, no test can patch it either.
+    // If Node refuses access to the binding, no test can patch the binding either.
     return {};
   } finally {
     if (!wasQuiet) delete node.noDeprecation;

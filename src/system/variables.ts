@@ -3,18 +3,18 @@ import { IS_WINDOWS } from './platform';
 /** Changes to an environment. `null` removes a variable, because JSON drops `undefined`. */
 export type Variables = Record<string, string | null>;
 
-/** Gives the form in which two names of one variable are equal. Windows ignores their case. */
+/** Normalizes a variable's name for comparison, since Windows ignores the case of such names. */
 export function foldName(name: string): string {
   return IS_WINDOWS ? name.toUpperCase() : name;
 }
 
-/** Gives the spelling that a name has among some variables, or else the name as it is. */
+/** Returns the spelling that a variable's name has in an environment, or the given name if it is not there. */
 export function spellingIn(variables: object, name: string): string {
   if (!IS_WINDOWS) return name;
   return Object.keys(variables).find((it) => foldName(it) === foldName(name)) ?? name;
 }
 
-/** Joins several sets of changes. The last value of a variable wins. */
+/** Joins several sets of changes to an environment. The last value of a variable wins. */
 export function mergeVariables(...sets: (Variables | undefined)[]): Variables {
   const entries = sets.flatMap((set) => Object.entries(set ?? {}));
   return Object.fromEntries(new Map(entries.map((entry) => [foldName(entry[0]), entry])).values());
@@ -34,12 +34,12 @@ export function applyVariables(env: NodeJS.ProcessEnv, changes: Variables): () =
 
 const TRACE = '--trace-sigint';
 
-/** Has Node print its stack on SIGINT. On the command line, the flag would show in every thread. */
+/** Has a new Node process print its stack on SIGINT. The flag goes in NODE_OPTIONS, to stay out of `execArgv`. */
 export function askForTrace(env: NodeJS.ProcessEnv): void {
   env.NODE_OPTIONS = env.NODE_OPTIONS === undefined ? TRACE : `${TRACE} ${env.NODE_OPTIONS}`;
 }
 
-/** Undoes that in the process that has started with it. */
+/** Removes the flag of `askForTrace` from the environment of the process that was started with it. */
 export function hideTrace(env: NodeJS.ProcessEnv): void {
   if (env.NODE_OPTIONS === TRACE) delete env.NODE_OPTIONS;
   else if (env.NODE_OPTIONS) env.NODE_OPTIONS = env.NODE_OPTIONS.replace(`${TRACE} `, '');

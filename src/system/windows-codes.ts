@@ -1,4 +1,4 @@
-// Windows has no signals: a crash is an exit code. Each code has the signal that the same death has on Linux.
+// Windows reports a crash as an exit code. This file maps each code to the signal that Linux gives for the same crash.
 
 const DEATHS: Record<number, [signal: NodeJS.Signals, meaning: string]> = {
   134: ['SIGABRT', "Node's own abort"],
@@ -22,25 +22,25 @@ const DEATHS: Record<number, [signal: NodeJS.Signals, meaning: string]> = {
   0xe06d7363: ['SIGABRT', 'uncaught C++ exception'],
 };
 
-/** Node prints its native stack as it aborts. Early releases of Node 20 give that no heading. */
+/** Matches the native stack that Node prints as it aborts. Early releases of Node 20 print no heading. */
 const NATIVE_STACK = /^(-+ Native stack trace -+| ?1: [0-9A-F]{8})/m;
 
-/** Tells whether a code is one of those that Windows keeps for itself. */
+/** Whether an exit code is in the range that Windows reserves for its own status codes. */
 export function isWindowsOwn(code: number): boolean {
   return code >= 2 ** 30;
 }
 
-/** Writes an exit code. Windows lists its own in hexadecimal. */
+/** Formats an exit code, in hexadecimal if it is a status code of Windows. */
 export function showCode(code: number): string {
   return isWindowsOwn(code) ? `0x${code.toString(16).toUpperCase()}` : String(code);
 }
 
-/** Gives the signal that an exit code of Windows stands for, and the code in words. */
+/** Returns the signal that an exit code of Windows stands for, and the code's meaning in words. */
 export function readWindowsCode(
   code: number,
   stderr: string,
 ): { signal: string; windowsCode: string } | undefined {
-  // Any program can exit with the code of Node's abort.
+  // Any program can exit with 134, so that code means an abort only after Node has printed a native stack.
   if (!isWindowsOwn(code) && !NATIVE_STACK.test(stderr)) return undefined;
   const [signal, meaning] = DEATHS[code] ?? [];
   return signal && { signal, windowsCode: `${showCode(code)} (${meaning})` };
