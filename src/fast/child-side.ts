@@ -6,27 +6,27 @@ import type * as Sandbox from './sandbox-modules';
 import type * as Shortcuts from './shortcuts';
 import type * as YoungHeap from './young-heap';
 
-/** What makes a child fast. */
+/** The caches and shortcuts that speed up a child. */
 export interface FastChild {
   lazyModuleMap: typeof Shortcuts.lazyModuleMap;
   makeEnvironment: typeof Sandbox.withImportFallback;
   takeShortcuts(jest: Shortcuts.JestParts): void;
-  /** Loads what every job needs, in a process that must wait for its own. */
+  /** Loads the modules that every job needs, while a spare process waits for its job. */
   warmUp(): void;
-  /** Gives the parent what this process has compiled, for later ones. */
+  /** Sends the parent the code that this process has compiled, for later processes. */
   share(link: Link): void;
-  /** Closes the cache's files now, and not only after the running burst of `require` calls. */
+  /** Closes the code cache's files at once, without waiting for the current `require` calls to end. */
   closeFiles(): void;
-  /** In a template, once a fork has had the chance to share what they both have compiled. */
+  /** Makes a template forget the code that it has compiled, once a fork has had the chance to share that code. */
   leaveSharing(): void;
-  /** In a fork, for what has been cached since its template started. */
+  /** Gives a fork the code that has been cached since its template started. */
   catchUp(boot: Boot): void;
 }
 
 export function start({ code, warmUp = [] }: NonNullable<Boot['fast']>): FastChild {
   const cache = code && new CodeCache(code);
   if (cache) cacheOuterModules(cache);
-  // These come through the cache already.
+  // These modules are loaded late, so that they come through the code cache.
   (module.require('./young-heap') as typeof YoungHeap).growYoungHeap();
   const sandbox = module.require('./sandbox-modules') as typeof Sandbox;
   const shortcuts = module.require('./shortcuts') as typeof Shortcuts;

@@ -3,26 +3,25 @@ import vm, { type Script, type ScriptOptions } from 'node:vm';
 import type { CodeEntry, NewCode, CodeIndex } from '../protocol/code-cache';
 import { bytesOf, isUtf8Of, toBase64, withRealFs } from '../system/unmocked';
 
-// Tests may patch these.
+// These functions are saved at load, because tests may mock them.
 const { closeSync, existsSync, openSync, readSync } = fs;
 const { Script: RealScript } = vm;
 const { queueMicrotask } = globalThis;
 
-/** Two builds of Node can pass V8's own check and still misread each other's data. */
+/** The code cache is kept by build of Node, since two builds can pass V8's check and still misread each other's data. */
 const BUILD = [process.version, process.versions.v8, process.arch, process.execPath].join();
 
-/** How a module's source becomes a script. */
 export interface Recipe extends ScriptOptions {
   filename: string;
-  /** If given, the source is the body of a function with these parameters. */
+  /** If parameters are given, the source is compiled as the body of a function that takes them. */
   parameters?: readonly string[];
-  /** Asked of source that is not in the cache yet. */
+  /** Decides whether a source that is not in the cache yet may be cached. */
   isCacheable?: (code: string) => boolean;
 }
 
 /**
- * Compiles modules from V8's code cache, and keeps those that it had to compile from source.
- * It holds bytecode only, and uses it only for the very source that it was made from.
+ * Compiles modules from V8's code cache, and remembers those that it had to compile from source. The cache
+ * holds only bytecode, which is used only for the very source that it was made from.
  */
 export class CodeCache {
   #packs: string[] = [];
@@ -32,14 +31,14 @@ export class CodeCache {
   readonly #scripts = new Map<string, { source: string; script?: Script }>();
   readonly #missed = new Set<string>();
   readonly #descriptors = new Map<number, number>();
-  /** Shared by all reads, since V8 is done with one module's data before the next is read. */
+  /** All reads share this buffer, since V8 is done with one module's data before the next is read. */
   #memory = new ArrayBuffer(512 * 1024);
 
   constructor(index: CodeIndex) {
     this.use(index);
   }
 
-  /** Takes an index, or a later one from the same store. */
+  /** Takes the index of the code cache, or a later index from the same store. */
   use({ packs, entries, resolutions }: CodeIndex): void {
     this.#resolutions = resolutions;
     this.#packs = packs;
@@ -50,7 +49,7 @@ export class CodeCache {
     return keyOf(file, parameters) in this.#entries;
   }
 
-  /** Gives nothing for a module that must be compiled in the usual way. */
+  /** Compiles a module through the cache. Returns `undefined` for a module that must be compiled in the usual way. */
   compile(source: string, { parameters, isCacheable, ...options }: Recipe): Script | undefined {
     const key = keyOf(options.filename, parameters);
     const known = this.#scripts.get(key);
@@ -59,7 +58,7 @@ export class CodeCache {
     if (entry === null) return undefined;
 
     const cachedData = entry && this.#read(entry, source);
-    // The wrapper has a line to itself, so that no position moves.
+    // The function's head has a line to itself, so that no column of the source moves.
     const code = parameters ? `(function (${parameters.join(', ')}) {\n${source}\n})` : source;
     const isWanted = entry && cachedData ? entry[3] > 0 : (isCacheable?.(code) ?? true);
     const lineOffset = parameters ? -1 : 0;
@@ -69,7 +68,7 @@ export class CodeCache {
     return script;
   }
 
-  /** For one installed part of Jest that requires another. What is remembered must still be there. */
+  /** Caches the path at which one installed package of Jest finds another, for as long as that file exists. */
   resolve<T extends string | null>(question: string, find: () => T): T {
     const known = this.#resolutions[question];
     if (known !== undefined && existsSync(known)) return known as T;
@@ -78,7 +77,7 @@ export class CodeCache {
     return found;
   }
 
-  /** Call it after a job, so that it covers the functions that V8 compiles only when they are called. */
+  /** Hands over the newly compiled code. Call this after a job, since V8 compiles many functions only at their first call. */
   share(give: (code: NewCode) => void): void {
     const modules = [...this.#scripts]
       .filter(([key]) => this.#missed.delete(key))
@@ -94,7 +93,7 @@ export class CodeCache {
       give({ build: BUILD, modules, resolutions });
   }
 
-  /** Another process, with the same modules, will share them. */
+  /** Forgets the newly compiled code, because another process with the same modules will share it. */
   leaveSharing(): void {
     this.#missed.clear();
     this.#newResolutions = {};
@@ -105,13 +104,13 @@ export class CodeCache {
       try {
         withRealFs(() => closeSync(fd));
       } catch {
-        // A test has closed it.
+        // A test has closed the descriptor already.
       }
     }
     this.#descriptors.clear();
   }
 
-  /** The cached data, if it was made from this source. V8 itself checks only the length. */
+  /** Reads a module's cached bytecode, if it was made from this source. V8 itself checks only the source's length. */
   #read([pack, offset, sourceBytes, dataBytes]: CodeEntry, source: string): Uint8Array | undefined {
     const length = sourceBytes + dataBytes;
     if (this.#memory.byteLength < length) this.#memory = new ArrayBuffer(length);
@@ -119,14 +118,14 @@ export class CodeCache {
     try {
       if (withRealFs(() => readSync(this.#open(pack), bytes, 0, length, offset)) < length) return;
     } catch {
-      // Another run has pruned the pack.
+      // Another run has deleted the pack file.
       return;
     }
     const isSame = isUtf8Of(source, bytesOf(this.#memory, 0, sourceBytes));
     return isSame ? bytesOf(this.#memory, sourceBytes, dataBytes) : undefined;
   }
 
-  /** A pack stays open through one burst of `require` calls, so that tests find no stray descriptor. */
+  /** Opens a pack file only for the current burst of `require` calls, so that tests find no stray descriptor. */
   #open(pack: number): number {
     let fd = this.#descriptors.get(pack);
     if (fd === undefined) {
@@ -142,7 +141,7 @@ function keyOf(file: string, parameters: readonly string[] = []): string {
   return `${parameters.join()} ${file}`;
 }
 
-/** A syntax error is left for the usual compiler to word. */
+/** Compiles a script, or returns `undefined` so that the usual compiler reports the syntax error. */
 export function tryScript(code: string, options: ScriptOptions): Script | undefined {
   try {
     return new RealScript(code, options);

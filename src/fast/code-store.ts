@@ -7,41 +7,39 @@ import { replaceFile } from '../options/text-file';
 import type { NewCode, CodeIndex } from '../protocol/code-cache';
 
 const VERSION = 2;
-/** Bytes that all packs together may take. Those least recently used go first. */
+/** The bytes that all pack files together may take. The least recently used packs are deleted first. */
 const BUDGET = 256 * 1024 * 1024;
 
-/** A pack is this as one line of JSON, and then each module's source and cache. */
+/** The header of a pack file, which is one line of JSON. Each module's source and code cache follow it. */
 interface Contents {
   build: string;
   modules: [key: string, sourceBytes: number, dataBytes: number][];
 }
 
 /**
- * Names a kind of process, to keep each index down to what its readers can use and are likely to
- * load. Gives nothing for a process that must not use the cache.
+ * Names a kind of process, so that each index holds only what its readers can use and are likely to
+ * load. Returns `undefined` for a process that must not use the code cache.
  */
 export function kindOf(
   { execPath, execArgv = [], env = {} }: Pick<ForkOptions, 'execPath' | 'execArgv' | 'env'>,
   uses: string[],
 ): string | undefined {
   const flags = [...execArgv, env.NODE_OPTIONS].join(' ');
-  // Node's own tools see a module only if Node compiles it.
+  // Node's coverage, source maps and inspector see a module only if Node itself compiles it.
   if (env.NODE_V8_COVERAGE || /--(enable-source-maps|inspect)/.test(flags)) return undefined;
   return [process.version, execPath, flags, jestPath('@jest/core'), ...uses].join('\0');
 }
 
 /**
- * V8 code cache on disk, for one kind of process.
- *
- * V8 trusts cached data, and can crash on a damaged byte. So a pack is named by its hash, is never
- * changed, and is checked here once per run. Children then read it with no check of their own.
+ * Stores V8's code cache on disk, for one kind of process. V8 can crash on a damaged byte of cached data. So a pack
+ * file is named by its hash, is never changed, and is checked here once per run, and not by each child.
  */
 export class CodeStore {
   readonly index: CodeIndex;
 
   readonly #folder: string;
   readonly #prefix: string;
-  /** Several processes that start together bring the same modules. */
+  /** The modules that this run has stored, since processes that start together send the same ones. */
   readonly #received = new Set<string>();
 
   constructor(
@@ -71,7 +69,7 @@ export class CodeStore {
       if (this.#received.has(build + key)) continue;
       this.#received.add(build + key);
       const [sourceBytes, dataBytes] = [Buffer.from(source), Buffer.from(data, 'base64')];
-      // Until a pack holds it. If none can, no other child will go to the trouble.
+      // The entry stays `null` if the pack cannot be written, so that no other child sends the module again.
       (this.index.entries[build] ??= {})[key] = null;
       contents.modules.push([key, sourceBytes.length, dataBytes.length]);
       parts.push(sourceBytes, dataBytes);
@@ -86,7 +84,7 @@ export class CodeStore {
     });
   }
 
-  /** Returns whether the pack was sound. */
+  /** Adds a pack file to the index if its hash is right. Returns whether the pack was added. */
   #open(file: string): boolean {
     attempt(() => {
       const pack = readFileSync(file);
@@ -114,7 +112,7 @@ export class CodeStore {
     }
   }
 
-  /** Oldest first, so that a later pack overrides an earlier one. */
+  /** Lists the pack files, oldest first, so that a later pack overrides an earlier one. */
   #list(): { name: string; file: string; size: number; usedAt: number }[] {
     try {
       const packs = readdirSync(this.#folder).flatMap((name) => {
@@ -131,12 +129,11 @@ export class CodeStore {
   }
 }
 
-/** A cache that cannot be written, or that another run has just pruned, is no reason to fail. */
 function attempt(use: () => void): void {
   try {
     use();
   } catch {
-    // The run goes on without it.
+    // A cache that cannot be written, or that another run has just pruned, is no reason to fail the run.
   }
 }
 

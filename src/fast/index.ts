@@ -1,5 +1,5 @@
-// The one door to the caches and shortcuts. None of them changes a result, so a reader can skip this
-// folder. JEST_ISOLATED_FAST=0 turns them all off.
+// Other folders reach the caches and shortcuts only through this file. None of them changes a result,
+// so a reader can skip this folder. JEST_ISOLATED_FAST=0 turns them all off.
 import type { Config } from '@jest/types';
 import type { Boot } from '../protocol/job';
 import type * as ChildSide from './child-side';
@@ -8,13 +8,13 @@ import type * as ParentSide from './parent-side';
 export type FastRun = ParentSide.FastRun;
 export type FastChild = ChildSide.FastChild;
 
-// Each process loads only its own side.
+// The parent's and the child's modules are loaded lazily, so that each process loads only its own.
 const parentSide = (): typeof ParentSide | undefined =>
   process.env.JEST_ISOLATED_FAST === '0'
     ? undefined
     : (module.require('./parent-side') as typeof ParentSide);
 
-/** In Jest's process, for one run. */
+/** Sets up the caches and spare processes for one run, in Jest's process. */
 export function speedUpRun(
   globalConfig: Config.GlobalConfig,
   config: Config.ProjectConfig,
@@ -24,12 +24,12 @@ export function speedUpRun(
   return side && new side.FastRun(globalConfig, config, slots);
 }
 
-/** In Jest's process under the command, before Jest loads the project's transformer. */
+/** Turns on the code cache for the command's own process, before Jest loads the project's transformer. */
 export function speedUpCommand(config: Config.ProjectConfig): void {
   parentSide()?.cacheOwnModules(config);
 }
 
-/** In a child, before it loads anything else. */
+/** Turns on the code cache and shortcuts in a child, before the child loads anything else. */
 export function speedUpChild({ fast }: Boot): FastChild | undefined {
   return fast && (module.require('./child-side') as typeof ChildSide).start(fast);
 }

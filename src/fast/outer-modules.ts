@@ -9,7 +9,7 @@ type Compile = (this: Module, source: string, file: string, ...rest: unknown[]) 
 
 type Resolve = (request: string, parent?: Module, isMain?: boolean, options?: unknown) => string;
 
-/** The parts of Node's loader of CommonJS that are used here. */
+/** The private parts of Node's CommonJS loader that the code cache uses. */
 interface Loader {
   _extensions: Record<string, (module: Module, filename: string) => unknown>;
   _nodeModulePaths: (folder: string) => string[];
@@ -25,9 +25,8 @@ const TOOLS =
   /^(@jest\/.*|(babel|ts)-jest|typescript|jsdom|jest-(circus|environment-(node|jsdom)|haste-map|message-util|resolve|runner|runtime|snapshot|util))$/;
 
 /**
- * Makes Node's `require` use the cache for Jest, jsdom, the usual transformers and what those require by
- * name. Node still reads each file. Other code is left alone, because a script made here
- * has no `import()`, and no reading of unknown code can rule one out.
+ * Makes Node's `require` use the code cache for Jest, jsdom, the usual transformers and the packages that they require.
+ * Other code is left alone, because a cached script has no `import()`, and unknown code may need it.
  */
 export function cacheOuterModules(cache: CodeCache): void {
   const prototype = Module.prototype as unknown as { _compile: Compile };
@@ -51,7 +50,7 @@ export function cacheOuterModules(cache: CodeCache): void {
   loader._resolveFilename = function (...args): string {
     const [request, parent, , options] = args;
     const find = (): string => _resolveFilename.apply(this, args);
-    // An absolute path is how a tool loads the user's code.
+    // A tool loads the user's code by an absolute path, so such a request is never cached.
     const isTools = parent && tools.has(parent) && !options && !path.isAbsolute(request);
     return isTools ? cache.resolve(`${parent.path}\0${request}`, find) : find();
   };
@@ -66,7 +65,7 @@ export function cacheOuterModules(cache: CodeCache): void {
     return Reflect.apply(script.runInThisContext() as () => unknown, this.exports, values);
   };
 
-  // Node works this out again for each module of a folder, often enough for V8 to start optimizing it.
+  // Node computes the search paths again for each module of a folder, so they are cached by folder.
   const { _nodeModulePaths } = loader;
   const searchPaths = new Map<string, string[]>();
   loader._nodeModulePaths = (folder): string[] => {
@@ -78,7 +77,7 @@ export function cacheOuterModules(cache: CodeCache): void {
   // A preloaded module may have added a loader or a hook of its own, which must see every file.
   if (PRELOADS.test(ownNodeFlags())) return;
   const { '.js': loadScript } = loader._extensions;
-  // Node would search for the package.json that says whether a file is CommonJS. A cached script is.
+  // Node would read package.json to learn whether a file is CommonJS. A cached script always is, so that step is skipped.
   loader._extensions['.js'] = function (module, filename): unknown {
     const isPlain = !Object.hasOwn(module, '_compile') && cache.has(filename, PARAMETERS);
     const source = isPlain ? fs.readFileSync(filename, 'utf8') : undefined;
@@ -108,6 +107,6 @@ function requireFor(module: Module): NodeJS.Require {
 
 function neverImports(code: string): boolean {
   const call = /(?<![\w$])(?<!\.(?=import))(import|eval|Function)\s*(?=\((?!\))|\/[*/])/g;
-  // This breaks a real call, and leaves strings and comments sound.
+  // A `#` after each match breaks a real call but not a string or a comment, so code that still compiles has no such call.
   return !call.test(code) || Boolean(tryScript(code.replace(call, '$1 #'), {}));
 }

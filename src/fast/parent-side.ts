@@ -6,13 +6,13 @@ import { cacheOuterModules } from './outer-modules';
 import { Spares } from './spares';
 import { TransformCache } from './transform-cache';
 
-/** What makes one run fast, in Jest's own process. */
+/** The caches and spare processes of one run, in Jest's process. */
 export class FastRun {
   readonly spares: Spares;
-  /** In watch mode this process outlives the run, and so would a transformer's memory of files. */
+  /** The transform cache is off in watch mode, where a transformer's memory of files would outlive the run. */
   readonly transforms?: TransformCache;
 
-  /** Of any one project, for its cache settings. */
+  /** The config of any one project, from which the cache settings are taken. */
   readonly #config: Config.ProjectConfig;
   readonly #inSandbox: boolean;
   readonly #stores = new Map<string, CodeStore>();
@@ -25,7 +25,7 @@ export class FastRun {
     this.#inSandbox = !(collectCoverage && coverageProvider === 'v8');
   }
 
-  /** The code cache for a process that is started in this way. */
+  /** Returns the code cache for a process with this role and these options. */
   codeFor(role: string, options: ForkOptions): CodeStore | undefined {
     const { cache, cacheDirectory, testEnvironment } = this.#config;
     const kind = kindOf(options, [role, testEnvironment]);
@@ -39,7 +39,7 @@ export class FastRun {
   }
 }
 
-/** For TypeScript, the code cache saves Jest's own process about as much as starting a worker costs. */
+/** Uses the code cache in Jest's own process. With TypeScript, that saves about as much as starting a worker costs. */
 export function cacheOwnModules({ cache, cacheDirectory, transform }: Config.ProjectConfig): void {
   const kind = kindOf(process, ['command', ...transform.map(([, file]) => file)]);
   if (!cache || !kind) return;

@@ -9,19 +9,19 @@ const JEST_29_WRAPPER = '({"Object.<anonymous>":function(module,exports,require,
 
 const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
 /**
- * On Node 20, cached code forgets where its `import()` should go, and falls back on its context.
- * That is exact only where every `import()` is refused, so native ESM gets no cache.
+ * Whether cached code treats `import()` as uncached code does. On Node 20, cached code falls back on its context's
+ * handler, which is the same only where every `import()` is refused. So native ESM gets no cache.
  */
 const IS_EXACT = !('SourceTextModule' in vm) && (major >= 22 || (major === 20 && minor >= 11));
 
-/** Node refuses each `import()` in a sandbox before it gets here, as it does ahead of Jest's own. */
+/** Refuses `import()` in cached code. Node itself refuses the call first, as it does ahead of Jest's own handler. */
 const importModuleDynamically = (): never => {
   throw new Error('import() needs --experimental-vm-modules.');
 };
 
 /**
- * Makes Jest's runtime use the cache for installed modules, which are most of what it loads and
- * seldom change. Jest 30 compiles functions, and Jest 29 scripts.
+ * Makes Jest's runtime use the code cache for installed modules, which are most of what it loads and
+ * seldom change. Jest 30 compiles modules as functions, and Jest 29 as scripts.
  */
 export function cacheSandboxModules(cache: CodeCache): void {
   if (!IS_EXACT) return;
@@ -52,7 +52,7 @@ export function cacheSandboxModules(cache: CodeCache): void {
   });
 }
 
-/** Gives the contexts that `create` makes what cached code falls back on. */
+/** Gives each context that `create` makes the `import()` handler that cached code falls back on. */
 export function withImportFallback<T>(create: () => T): T {
   if (!IS_EXACT || major >= 22) return create();
   const { createContext } = vm;

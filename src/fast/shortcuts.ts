@@ -12,7 +12,7 @@ type Anything = ((...args: unknown[]) => unknown) & Record<string | symbol, unkn
 
 const { parse, stringify } = JSON;
 
-/** Older jest-snapshot loads these up front, by an encoded path, to write inline snapshots. */
+/** Matches the Babel packages that older jest-snapshot loads up front, though only inline snapshots need them. */
 const BABEL = /^jest-main:.*%40babel%(2F|5C)(core|generator|traverse|types)%/;
 
 export interface JestParts {
@@ -23,28 +23,28 @@ export interface JestParts {
   globalConfig: Config.GlobalConfig;
 }
 
-/** Spares a child work that Jest does for every file, and whose result a child does not need. */
+/** Skips or defers work that Jest does for every file, and whose result a child does not need. */
 export function takeShortcuts(jest: JestParts, cache?: CodeCache): void {
   const { runtime, environment, config, globalConfig } = jest;
-  // A custom resolver may answer by anything, such as a mark's variables.
+  // Resolutions are not shared under a custom resolver, whose answers may depend on a mark's variables.
   if (cache && !config.resolver) shareJestsResolutions(jest, cache);
   const load = runtime.requireInternalModule.bind(runtime);
   runtime.requireInternalModule = <T>(from: string, name = ''): T => {
     const isUnused =
       BABEL.test(name) ||
-      // jest-snapshot needs this only outside a sandbox.
+      // jest-snapshot needs @jest/transform only outside a sandbox.
       (name === '@jest/transform' && from.includes('jest-snapshot')) ||
-      // Circus's random number generator is 20 files.
+      // Circus's random number generator takes 20 files to load, and only `--randomize` needs it.
       (name === 'pure-rand' && !globalConfig.randomize);
     return isUnused ? (deferred(() => load(from, name)) as T) : load(from, name || undefined);
   };
 
-  // Jest's general deep copy takes far longer, and this is bound for JSON anyway.
+  // Coverage is copied through JSON, which it is sent as anyway, since Jest's general deep copy is far slower.
   runtime.getAllCoverageInfoCopy = (): ReturnType<Runtime['getAllCoverageInfoCopy']> =>
     parse(stringify(environment.global.__coverage__) ?? 'null') as never;
 }
 
-/** Lets processes share what circus and `expect` resolve. The project's own requests are left alone. */
+/** Lets processes share the paths that circus and `expect` resolve. The project's own requests are left alone. */
 function shareJestsResolutions({ runtime, resolver, config }: JestParts, cache: CodeCache): void {
   const load = runtime.requireInternalModule.bind(runtime);
   const resolve = resolver.resolveModuleFromDirIfExists.bind(resolver);
@@ -63,7 +63,7 @@ function shareJestsResolutions({ runtime, resolver, config }: JestParts, cache: 
   };
 }
 
-/** Stands in for a module, and for anything read from it, until one of its functions is called. */
+/** Returns a proxy for a module, which loads the module only when one of its functions is called. */
 function deferred(load: () => unknown): unknown {
   return new Proxy(() => {}, {
     get: (_target, key) => deferred(() => (load() as Anything)[key]),
@@ -71,13 +71,13 @@ function deferred(load: () => unknown): unknown {
   });
 }
 
-/** jest-haste-map brings file watchers with it, so it is loaded only for a name that the map has. */
+/** Returns a module map that loads jest-haste-map, with its file watchers, only for a name that the map has. */
 export function lazyModuleMap(project: ProjectSetup, make: () => IModuleMap): IModuleMap {
   const { config, moduleMap } = project;
   let real: IModuleMap | undefined;
   const load = (): IModuleMap => (real ??= make());
   const { map, mocks, duplicates } = moduleMap as Record<'map' | 'mocks' | 'duplicates', Names>;
-  // A manual mock may first be asked for while `fs` is mocked, when nothing can be loaded.
+  // A map with manual mocks loads at once, since a mock may first be asked for while `fs` is mocked.
   if (config.haste.hasteMapModulePath || mocks.length > 0) return load();
   const names = new Set([...map, ...duplicates].map(([name]) => name));
   return {

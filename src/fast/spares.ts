@@ -9,11 +9,11 @@ interface Process {
   hasExited: boolean;
 }
 
-/** How a slot's next process would start. Equal keys mean equal processes. */
+/** Describes how a slot's next process would start. Processes with equal keys are interchangeable. */
 export interface NextProcess {
   key: unknown;
   config: Config.ProjectConfig;
-  /** Whether so many jobs that could use one are waiting. */
+  /** Whether at least `count` waiting jobs could use a spare process. */
   isNeeded(count: number): boolean;
   start(warmUp: string[]): Process;
 }
@@ -30,7 +30,7 @@ export class Spares {
     this.#idleCores = availableParallelism() - slots;
   }
 
-  /** The slot's spare, if it was started in just this way. */
+  /** Takes the slot's spare process, if that process was started with the same key. */
   take<T extends Process>(slot: number, key: unknown): T | undefined {
     const spare = this.#bySlot.get(slot);
     if (spare?.key !== JSON.stringify(key)) return undefined;
@@ -38,7 +38,7 @@ export class Spares {
     return spare.child.hasExited ? undefined : (spare.child as T);
   }
 
-  /** Call it as a slot's job starts. Returns a function for when that job has ended. */
+  /** Schedules a spare process as a slot's job starts. Returns a function to call when that job has ended. */
   plan(slot: number, next: NextProcess): () => void {
     const prepare = (): void => {
       if (this.#bySlot.has(slot) || !next.isNeeded(this.#bySlot.size + 1)) return;
@@ -46,7 +46,7 @@ export class Spares {
         const child = next.start(commonModules(next.config));
         this.#bySlot.set(slot, { key: JSON.stringify(next.key), child });
       } catch {
-        // The job that needs the process will try again, and report what is wrong.
+        // If a spare cannot start, the job that needs the process will try again and report the error.
       }
     };
     const timer = setTimeout(prepare, slot <= this.#idleCores ? 0 : LONG_JOB);

@@ -9,8 +9,8 @@ interface Internals {
 }
 
 /**
- * Reads Jest's transform cache. Only the real transformer can compute a key, but Jest has already
- * loaded it into this process, so a run with nothing to transform need not load it again.
+ * Reads Jest's transform cache. Only the real transformer can compute a key, and Jest has loaded it into this
+ * process already. So a run with nothing to transform need not start a compiler process.
  */
 export class TransformCache {
   readonly #transformers = new Map<string, ScriptTransformer>();
@@ -27,12 +27,12 @@ export class TransformCache {
       const { code, sourceMapPath } = await transformer[method](file, source, options as never);
       return { code, sourceMapPath };
     } catch {
-      // A miss. Any other error will come up again in the compiler, which words it.
+      // The file is not in the cache. Any other error will come up again in the compiler, which reports it.
       return undefined;
     }
   }
 
-  /** A transformer that gives up where it would start to work. */
+  /** Makes a transformer that reads the cache, and throws wherever it would start to transform. */
   async #open(config: Config.ProjectConfig): Promise<ScriptTransformer> {
     const { createScriptTransformer } = jestPackage('@jest/transform');
     const transformer = await createScriptTransformer(config, this.#sources);

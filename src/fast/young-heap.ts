@@ -7,18 +7,18 @@ const GROWN = 8 * 2 ** 20;
 const MOST_ROUNDS = 12;
 
 /**
- * Has V8 grow its young generation to full size in one step. Loading Jest would get there in five,
- * copying all that has loaded at each. A flag on the command line would do the same, but tests and
- * their threads could see it, and V8 refuses cached code that was made under other flags.
+ * Has V8 grow its young generation to full size in one step. Loading Jest would take five steps, and copy all
+ * that has loaded at each. A flag on the command line would do the same, but tests and their threads could see
+ * that flag, and V8 refuses cached code that was made under other flags.
  */
 export function growYoungHeap(): void {
   const flags = ownNodeFlags();
-  // From Node 24 on, the step costs as much as it saves.
+  // From Node 24 on, growing the heap early costs as much as it saves.
   if (parseInt(process.versions.node) > 22 || /semi.space|freeze.flags/.test(flags)) return;
   const sizeNow = (): number =>
     v8.getHeapSpaceStatistics().find((it) => it.space_name === 'new_space')?.space_size ?? GROWN;
   v8.setFlagsFromString(`${FLAG}=32`);
-  // V8 grows the generation once more than its size has survived a collection.
+  // V8 grows the young generation when more than its current size has survived a collection.
   const survivors: unknown[] = [];
   for (let round = 0; round < MOST_ROUNDS && sizeNow() < GROWN; round++) {
     for (let count = 0; count < 8; count++) survivors.push(new Array(4000));

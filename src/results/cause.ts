@@ -2,7 +2,7 @@ import type { Cause } from '../protocol/death';
 import { showCode } from '../system/windows-codes';
 
 export interface Wording {
-  /** A sentence that the place and phase can be added to. */
+  /** A sentence about the cause, without its full stop, so that the place and phase can follow. */
   what: string;
   advice?: string;
 }
@@ -29,7 +29,6 @@ const KILLS: Record<string, string> = {
   SIGXFSZ: 'file size limit',
 };
 
-/** Puts the cause of a death into words. */
 export function describeCause(cause: Cause, isShared = false): Wording {
   switch (cause.kind) {
     case 'interrupted':

@@ -4,11 +4,11 @@ import { flagsForRerun, splitNodeOptions } from './node-flags';
 
 const BIN = path.join(__dirname, '..', 'bin.js');
 
-/** Jest's flags that decide which config is in force. */
+/** Jest's flags that choose the config, which a rerun command must repeat. */
 const CONFIG_FLAGS = new Set(['-c', '--config', '--root-dir', '--env', '--preset']);
 const LIST_FLAGS = new Set(['--projects', '--select-projects']);
 
-/** A command that runs one test again, or without a name, its whole file. */
+/** Returns a command that runs one test again, or the whole file if no name is given. */
 export function rerunCommand(file: string, fullName: string | undefined, flags: Flags): string {
   const relative = relativePath(file);
   // Jest reads a plain path as a regular expression.
@@ -24,10 +24,10 @@ export function rerunCommand(file: string, fullName: string | undefined, flags: 
   ]);
 }
 
-/** A jest-isolated command, with Node's flags and those that gave this run its config, quoted for a shell. */
+/** Returns a jest-isolated command, quoted for a shell, with this run's flags for Node and for Jest's config. */
 export function formatCommand(args: string[]): string {
   const options = process.env.NODE_OPTIONS?.trim() ?? '';
-  // The shells of Windows share no way to set a variable for one command.
+  // The shells of Windows share no way to set a variable for one command, so NODE_OPTIONS becomes flags there.
   const isWindows = process.platform === 'win32';
   const nodeFlags = flagsForRerun([
     ...(isWindows ? splitNodeOptions(options) : []),
@@ -56,7 +56,7 @@ function configFlags(args: string[]): string[] {
 function escapePattern(text: string): string {
   const toEscape = (character: string): string =>
     `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  // Spelt as escapes, these are safe in every shell of Windows, and in the batch file behind npx.
+  // Written as Unicode escapes, these characters are safe in every shell of Windows, and in npx's batch file.
   const special = process.platform === 'win32' ? /[$`"%!&|<>^\u201c-\u201e]/ : /(?!)/;
   return text
     .replace(/./gs, (it) =>
@@ -74,7 +74,7 @@ function quoteAlways(word: string): string {
   return `'${word.replaceAll("'", "'\\''")}'`;
 }
 
-/** Double quotes suit both cmd and PowerShell. A word that either would change in them is quoted for PowerShell. */
+/** Quotes a word for both cmd and PowerShell, or for PowerShell alone if either would change it in double quotes. */
 function quoteForWindows(word: string): string {
   if (/^(--|\w|\.)[\w./=:+-]*$|^-\w+$/.test(word)) return word;
   if (!/\$(?!$)|[`"%!\u201c-\u201e]|\\$/.test(word)) return `"${word}"`;

@@ -29,7 +29,7 @@ export function addCoverage(total: Coverage, { coverage, v8Coverage }: Coverage)
   return total;
 }
 
-/** Istanbul's own merge goes by location, and folds together counters that share one. */
+/** Adds up two sets of coverage counters. Istanbul's own merge would fold together counters that share a location. */
 function addCounters(total: Counters | undefined, more: Counters): Counters {
   if (!total || !haveOneShape(total, more)) return more;
   for (const kind of ['s', 'f'] as const) {
@@ -43,7 +43,7 @@ function addCounters(total: Counters | undefined, more: Counters): Counters {
   return total;
 }
 
-/** The hash covers the file's path, which differs from host to host. */
+/** Whether two sets of counters cover the same code. Their hashes include the file's path, which differs between hosts. */
 function haveOneShape(a: Counters, b: Counters): boolean {
   const shapeOf = (it: Counters): string =>
     JSON.stringify([it.statementMap, it.fnMap, it.branchMap]);

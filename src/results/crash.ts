@@ -4,9 +4,9 @@ import type { Crash, Fault, NativeFrame } from '../protocol/crash';
 import { isWithin } from '../system/paths';
 import { indent } from '../system/text';
 
-/** The C and C++ runtimes. A crash in one of them is the fault of its caller. */
+/** Matches the C and C++ runtime libraries. A crash in one of them is the fault of its caller. */
 const RUNTIME = /^(libc|libm|libdl|libpthread|libstdc\+\+|libgcc_s|ld)([-.][\w.-]*)?\.so\b/;
-/** These functions of the C++ and Rust standard libraries are linked into an addon. Rust's methods may still be mangled. */
+/** Matches the C++ and Rust standard functions that are linked into an addon. Rust's methods may still be mangled. */
 const STANDARD =
   /^<?(?:std|core|alloc|__rustc|panic_abort|panic_unwind)::|^_*rust_|^_R(?:[^C]|NC)*C(?:s[\da-zA-Z]*_)?(?:3std|4core|5alloc)/;
 const MOST_FRAMES = 8;
@@ -16,18 +16,18 @@ const OTHER_THREAD = 'The crash was not on the main thread, so earlier work may 
 
 export interface CrashWording {
   sentences: string[];
-  /** Each is a paragraph with a heading. */
+  /** Paragraphs with a heading each, such as the native stack. */
   lists: string[];
 }
 
-/** Words where in native code a process has crashed. Paths are shown from `rootDir`. */
+/** Describes where in native code a process has crashed. Paths are shown from `rootDir`. */
 export function describeCrash(crash: Crash, signal: string, rootDir: string): CrashWording {
   const { fault, frames, addons, isOnOtherThread } = crash;
   if (fault?.kind === 'sent')
     return { sentences: ['Another process sent that signal.'], lists: [] };
   const show = (frame: NativeFrame): string => showFrame(frame, (file) => showFile(file, rootDir));
   const place = describePlace(fault, frames, show);
-  // A function that calls itself is listed once.
+  // A recursive function is listed only once in the native stack.
   const calls = frames
     .filter(isOwnCode)
     .map((it) => showFrame(it, (file) => path.basename(file)))
@@ -45,7 +45,7 @@ export function describeCrash(crash: Crash, signal: string, rootDir: string): Cr
   return { sentences, lists };
 }
 
-/** Names the innermost function outside Node and the runtimes, and what that function had called. */
+/** Names the innermost native function outside Node and the runtimes, and the function that it had called. */
 function describePlace(
   fault: Fault | undefined,
   frames: NativeFrame[],
@@ -53,7 +53,7 @@ function describePlace(
 ): string | undefined {
   const index = frames.findIndex(frames.some(isOwnCode) ? isOwnCode : isInLibrary);
   const [frame, callee] = [frames[index], frames[index - 1]];
-  // After `process.abort()` or `process.kill`, the JavaScript stack says it all.
+  // After `process.abort()` or `process.kill`, no native function is named, since the JavaScript stack is enough.
   if (!frame) return fault?.kind === 'raised' || !frames[0] ? undefined : show(frames[0]);
   const isDirect = !callee || callee.name === 'abort' || callee.name === 'raise';
   return isDirect ? show(frame) : `${show(callee)}, called from ${show(frame)}`;

@@ -5,10 +5,10 @@ import type { Death, Doubt } from '../protocol/death';
 import type { Frame, OutputStream } from '../protocol/events';
 import { HeadTail } from './head-tail';
 
-/** Bytes of each stream that a pattern can see. */
+/** The number of bytes of stdout and of stderr that the patterns of `expectExit` can see. */
 const KEPT = 16 * 1024 * 1024;
 const SHOWN = 2000;
-/** Node quotes the line of an uncaught error, and that source may hold a text which was never written. */
+/** Matches the source line that Node quotes for an uncaught error, which may hold text that was never written. */
 const SOURCE_EXCERPT = /^(?:\/|file:|node:|[A-Za-z]:\\).*:\d+\r?\n.*\r?\n[ \t]*\^*\r?\n/gm;
 
 const DOUBTS: Record<Doubt, string> = {
@@ -16,7 +16,7 @@ const DOUBTS: Record<Doubt, string> = {
   handler: 'an error in an exit handler, after which the exit code cannot be known.',
 };
 
-/** A test's call of `expectExit`, and what its process has written since. */
+/** A test's call of `expectExit`, and the output of its process since that call. */
 export class Expectation {
   readonly #id: number;
   readonly #expected: ExpectedExit;
@@ -70,7 +70,7 @@ function collect(): HeadTail<Buffer> {
   return new HeadTail(KEPT, (chunk) => chunk.length);
 }
 
-/** Colour depends on where Jest runs, so text matches with it or without. */
+/** Matches output with and without its colour codes, since colour depends on where Jest runs. */
 function matches(text: string, pattern: TextPattern): boolean {
   return [text, stripVTControlCharacters(text)].some((it) =>
     typeof pattern === 'string'

@@ -9,10 +9,10 @@ import { type Failure, isTelling } from './failure';
 import { ABOUT_THE_WAIT } from './late-errors';
 import type { Loss, Phase } from './load-result';
 
-/** What is needed to word a failure in one file of a job. */
+/** The facts that are needed to write a failure message for one file of a job. */
 export interface FileContext {
   file: TestFile;
-  /** Such as `isolated group "db"`. */
+  /** The process in words, such as `isolated group "db"`. */
   place: string;
   /** Whether other files have run in the process. */
   isShared: boolean;
@@ -50,7 +50,7 @@ export function stateLost(owner: 'group' | 'file'): string {
   return `This test ran in a new process, after the previous one died: the ${owner}'s earlier state was lost.`;
 }
 
-/** Words the failure of a test that was running, or waiting on `beforeAll`, when its process died. */
+/** Describes the failure of a test that was running, or waiting on `beforeAll`, when its process died. */
 export function explainLoss(
   id: number,
   loss: Exclude<Loss, { kind: 'not-run' }>,
@@ -62,7 +62,7 @@ export function explainLoss(
   const lines = headline(death, context, step && step.kind !== 'test' ? `during ${step.kind}` : '');
   const { sentences, lists } = aboutCrash(death, context);
   lines.push(...sentences);
-  // No test causes a signal to the run, and the tests that it fails need not have overlapped.
+  // An interrupted run lists no concurrent tests: none of them is the cause, and they need not have overlapped.
   if (loss.kind === 'running' && loss.alongside.length > 0 && death.cause.kind !== 'interrupted') {
     const others = loss.alongside.map((id) => `  ${context.file.tests[id]?.titles.join(' › ')}`);
     lines.push(
@@ -77,7 +77,7 @@ export function explainLoss(
   return { ...withEvidence(lines, death, context, site ?? step?.site ?? test.site, test), lists };
 }
 
-/** Words a death that no test was running through. */
+/** Describes a death that came while no test was running. */
 export function explainFault(
   phase: Phase,
   step: Step | undefined,
@@ -93,7 +93,7 @@ export function explainFault(
   };
 }
 
-/** Words the failure of a test that never started. */
+/** Describes the failure of a test that never started. */
 export function explainNotRun(
   test: DeclaredTest,
   { lines: [first, ...rest], lastOutput }: Reason,
@@ -103,7 +103,7 @@ export function explainNotRun(
   return withEvidence([`Test was not run. ${first}`, ...rest], evidence, context, test.site, test);
 }
 
-/** Why the tests left over from a death are not given a new process. */
+/** Explains why the tests that are left after a death get no new process. */
 export function explainGivingUp(death: Death, context: FileContext, maxRestarts: number): Reason {
   const [sentence = '', ...advice] = headline(death, context);
   if (death.cause.kind === 'group-timeout') return { lines: [sentence, ...advice] };
@@ -113,7 +113,7 @@ export function explainGivingUp(death: Death, context: FileContext, maxRestarts:
 }
 
 function adviceFor(phase: Phase, { cause, crash }: Death): string | undefined {
-  // The place of a crash says more than a guess does.
+  // A crash with a known place needs no guess at its cause.
   if (cause.kind === 'interrupted' || crash?.frames.length) return undefined;
   if (cause.kind !== 'host-lost') return PHASE_ADVICE[phase];
   return phase === 'starting' || phase === 'loading' ? undefined : UNHEARD;
@@ -125,7 +125,7 @@ function headline({ cause }: Death, { place, isShared }: FileContext, phase = ''
   return advice ? [sentence, advice] : [sentence];
 }
 
-/** Words the native side of a death, if that is a crash. */
+/** Describes the native details of a death, if the death is a crash. */
 function aboutCrash({ cause, crash }: Death, { file }: FileContext): CrashWording {
   return crash && cause.kind === 'signal'
     ? describeCrash(crash, cause.signal, file.project.config.rootDir)
@@ -141,7 +141,7 @@ function withEvidence(
 ): Failure {
   const stack = frames.map((frame) => context.toSource(frame)).filter(isTelling);
   const own = stack.findIndex(({ file }) => !file.includes('node_modules'));
-  // The code frame shows the first frame in the user's own code, so one must be on the list.
+  // The code frame shows the first frame in the user's own code, so the stack must reach that frame.
   const shown = stack.slice(0, Math.max(MOST_FRAMES, own + 1));
   if (own === -1 && site) shown.push(context.toSource({ ...site, name: undefined }));
   return {

@@ -5,19 +5,19 @@ import type { Frame } from '../protocol/events';
 import { isOwnFile } from '../system/own-files';
 import { indent, printable } from '../system/text';
 
-/** A failure that no test reported, so this package must word it. */
+/** A failure that no test has reported, and for which this package writes the message. */
 export interface Failure {
-  /** What happened, and what to try. */
+  /** The sentences that say what happened, and what to try. */
   lines: string[];
-  /** In the source, innermost first. */
+  /** The stack after source maps, innermost first. */
   frames: Frame[];
-  /** These paragraphs follow the stack, and tell of the native side of a crash. */
+  /** The paragraphs that follow the stack, with the native details of a crash. */
   lists?: string[];
   lastOutput?: string;
   rerun?: string;
 }
 
-/** The whole message, with colour where Jest uses it. */
+/** Formats the whole message of a failure, with colour where Jest uses it. */
 export function renderFailure(
   { lines, frames, lists = [], lastOutput, rerun }: Failure,
   file: TestFile,
@@ -32,13 +32,13 @@ export function renderFailure(
   return paragraphs.filter(Boolean).join('\n\n');
 }
 
-/** A test's part of the file's failure message, laid out as Jest's are. */
+/** Lays out a test's part of the file's failure message as Jest does, under the test's title. */
 export function underTitle(titles: string[], message: string): string {
   const title = jestPackage('chalk').bold.red(`  ● ${titles.join(' › ')}`);
   return `${title}\n\n${indent(message, 4)}\n`;
 }
 
-/** Whether a frame is in the user's code or a dependency's, and not in Node, Jest or here. */
+/** Whether a stack frame is in the user's code or a dependency, and not in Node, Jest or this package. */
 export function isTelling({ file }: Frame): boolean {
   return (
     path.isAbsolute(file) &&

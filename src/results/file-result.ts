@@ -10,23 +10,21 @@ import { asFlaky, type FlakyTest, recordFlaky } from './retries';
 import { type SnapshotLoad, writeSnapshots } from './snapshot-writer';
 import { joinTexts, madeUp, withError, withFailure } from './test-result';
 
-/** Jest's two kinds of report on a file. */
+/** Jest's report on a file is either a result, or an error if the file failed to run. */
 export type FileReport = { result: TestResult } | { error: PlainError };
 
-/** What a run has left to do in a file. Tests are given by their ids. */
+/** The work that a run has left to do in a file. Tests are given by their ids. */
 export interface Unfinished {
   /** Whether the file has a failure that may not show if only its failed tests run again. */
   hasFault: boolean;
   failed: number[];
-  /** The tests that did not get to run. */
   unrun: number[];
-  /** The tests that are skipped or todo, for any reason. */
   skipped: number[];
   /** The tests that a filter, an `.only` or a rerun has left out. */
   unselected: number[];
 }
 
-/** Gathers a file's loads into the one result that reporters see. */
+/** Gathers the results of all the loads of a test file into the one result that reporters see. */
 export class FileResult {
   readonly #file: TestFile;
   readonly #tests = new Map<number, FinishedTest>();
@@ -43,16 +41,16 @@ export class FileResult {
   #hasOwnError = false;
   #isBlameUnsure = false;
   #span?: { start: number; end: number };
-  /** Milliseconds that processes have worked on the file, added up. */
+  /** The milliseconds that processes have worked on the file, added up. */
   work = 0;
-  /** The tests that have passed only on a retry, by id. `finish` fills it. */
+  /** The tests that have passed only on a retry, by id. `finish` fills this map. */
   readonly flaky = new Map<number, FlakyTest>();
 
   constructor(file: TestFile) {
     this.#file = file;
   }
 
-  /** Counts the time of a job, whether or not its results are kept. */
+  /** Adds a job's time to the file's duration, whether or not the job's results are kept. */
   addTime(start: number, end: number, share: number): void {
     this.work += (end - start) * share;
     this.#span = { start: Math.min(start, this.#span?.start ?? start), end };
@@ -88,7 +86,7 @@ export class FileResult {
     if (result.memoryUsage) base.memoryUsage = Math.max(base.memoryUsage ?? 0, result.memoryUsage);
   }
 
-  /** Builds the result once the last job is over, and writes the snapshots. With `only`, just those tests, and it writes none. */
+  /** Builds the file's result and writes its snapshots. With `only`, it reports just those tests and writes nothing. */
   finish(only?: number[]): FileReport {
     const declared = this.#file.tests;
     const snapshotPath = !only && this.#file.tree?.snapshotPath;
@@ -96,12 +94,12 @@ export class FileResult {
     if (!declared.length) {
       if (this.#hasOwnError) return { result: this.#build([this.#standIn()]) };
       if (firstError) return { error: firstError };
-      // An empty file, or one that `--collectTests` has listed.
+      // The file is empty, or `--collectTests` has only listed its tests.
       if (this.#base) return { result: { ...this.#base, console: this.#console() } };
     }
     const tests = (only ?? this.#order ?? [...declared.keys()]).map((id) => {
       const test = declared[id] as DeclaredTest;
-      // Skipped by the user, or by `--bail`.
+      // A test with no result was skipped by the user or by `--bail`.
       return this.#tests.get(id) ?? madeUp(id, test, test.status === 'todo' ? 'todo' : 'pending');
     });
     const snapshot = snapshotPath ? this.#writeSnapshots(snapshotPath, tests) : undefined;
@@ -144,7 +142,7 @@ export class FileResult {
     return this.#file.project.settings.flaky === 'fail' ? failed : test;
   }
 
-  /** JUnit reporters leave out a file with no tests, so a made-up one carries its failure. */
+  /** Makes a stand-in test to carry the file's failure, since JUnit reporters leave out a file with no tests. */
   #standIn(): FinishedTest {
     const { text, testExecError } = this.#fileFailures();
     this.#errors.clear();
@@ -159,7 +157,7 @@ export class FileResult {
     const work = {
       path,
       loads: this.#snapshots,
-      // A test that `--bail` or a signal has skipped may own keys of any name. A rerun removes none.
+      // A test that `--bail`, a signal or a rerun has skipped may own snapshots of any name, so none counts as obsolete.
       isComplete:
         this.#errors.size === 0 &&
         !this.#file.isNarrowed &&
@@ -223,7 +221,7 @@ export class FileResult {
     return { text: texts.join('\n'), testExecError: { message, stack: stacks.join('\n') } };
   }
 
-  /** One whole load keeps Jest's own times. Otherwise, time spent queued is left out. */
+  /** Returns the file's times without the time spent queued. A file that ran in one load keeps Jest's own times. */
   #times(): Partial<TestResult['perfStats']> {
     if ((this.#loads === 1 && this.#base) || !this.#span) return {};
     const { start, end } = this.#span;

@@ -1,13 +1,13 @@
-/** Keeps the start and the end of a long series within a budget, and counts what falls between. */
+/** Keeps the start and the end of a long series within a size limit, and counts what falls between. */
 export class HeadTail<T> {
   readonly head: T[] = [];
-  /** The total size of what was dropped. */
+  /** The total size of the items that were dropped. */
   dropped = 0;
 
   readonly #half: number;
   readonly #sizeOf: (item: T) => number;
   #tail: T[] = [];
-  /** Where the tail starts. Shifting a long array one item at a time is slow. */
+  /** The index at which the tail starts, since shifting a long array one item at a time is slow. */
   #first = 0;
   #headSize = 0;
   #tailSize = 0;
@@ -21,7 +21,7 @@ export class HeadTail<T> {
     return this.#tail.slice(this.#first);
   }
 
-  /** The newest item is always kept, whatever its size. */
+  /** Adds an item to the series. The newest item is always kept, whatever its size. */
   add(item: T): void {
     const size = this.#sizeOf(item);
     if (this.#tail.length === 0 && this.#headSize + size <= this.#half) {

@@ -3,7 +3,7 @@ import type { PlainError } from '../protocol/plain';
 import type { LoadResult } from './load-result';
 import { withNote } from './test-result';
 
-/** Adds to each failure of a load where it happened. */
+/** Adds the host's name to each failure of a load. */
 export function namingHost(load: LoadResult, host?: string): LoadResult {
   if (host === undefined) return load;
   const note = `Host: ${host}`;

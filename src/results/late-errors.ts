@@ -9,7 +9,7 @@ export const ABOUT_THE_WAIT =
 
 const LATE = `This error came after its test had ended, from work that nothing waited for.\n${ABOUT_THE_WAIT}`;
 
-/** Adds to a load's results the errors that they do not tell of yet, and says which were late. */
+/** Adds a load's late errors to its tests or its file, with a note on each error that came after its test. */
 export function withLateErrors(load: LoadResult): LoadResult {
   const tests = new Map<number | undefined, FinishedTest>(load.tests.map((it) => [it.id, it]));
   const errors = [...load.errors];
@@ -17,7 +17,7 @@ export function withLateErrors(load: LoadResult): LoadResult {
   for (const { id, error, isFiled, isLate } of load.late) {
     const test = tests.get(id);
     const stack = error.stack || error.message;
-    // Circus has had the last word on its own errors. It takes back a rejection that is handled in the end.
+    // A file that ran to its end has circus's own verdict on the error. Circus withdraws a rejection that is handled later.
     if (isFiled && end) continue;
     if (!test) errors.push({ key: error.message, error: isLate ? explained(error) : error });
     else if (!test.result.failureMessages.some((it) => it.includes(stack)))

@@ -12,13 +12,13 @@ const HANDLES: Record<string, string> = {
   UDPWrap: 'UDP socket',
 };
 
-/** Something that a file has left open in a shared worker. */
+/** A handle that a test file has left open in a shared worker. */
 export interface Leak {
   kind: string;
   file: string;
 }
 
-/** Words what a group left behind, if anything. */
+/** Describes the handles and processes that a group has left behind, if there are any. */
 export function describeLeaks(
   place: string,
   handles: string[],
@@ -43,7 +43,7 @@ export function describeLateComplaint(place: string): string {
   );
 }
 
-/** Of all that is open after a file, what is new is that file's. Of one kind, the oldest stay. */
+/** Blames a file for the open handles that earlier files do not account for. Within one kind, the oldest are assumed to stay. */
 export function updateLeaks(
   earlier: readonly Leak[],
   open: readonly string[],
@@ -56,15 +56,14 @@ export function updateLeaks(
   });
 }
 
-/** A shared worker that had to be killed. */
 export interface KilledWorker {
-  /** The files that it had run. */
+  /** The test files that the worker had run. */
   files: string[];
-  /** Lists what held it open, as far as Node tells, or is `blocked` if its event loop had stopped. */
+  /** The handles that held the worker open, as far as Node tells, or `blocked` if its event loop had stopped. */
   leaks: Leak[] | 'blocked';
 }
 
-/** Words all of a run's killed workers, in an order that does not depend on which ended first. */
+/** Describes all the killed workers of a run, in an order that does not depend on which ended first. */
 export function describeWorkerLeaks(workers: readonly KilledWorker[]): string {
   const leaks = workers.flatMap((it) => (it.leaks === 'blocked' ? [] : it.leaks));
   const unexplained = workers.flatMap((it) => {

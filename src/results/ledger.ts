@@ -4,12 +4,12 @@ import type { SnapshotChanges } from '../protocol/snapshots';
 import { TRANSFORMER_DIED } from '../protocol/transform';
 import { type FileError, type LoadResult, loadResult, type Loss } from './load-result';
 
-/** A child's event, or the parent's note of which tests it was told to run. */
+/** A child's event, or the parent's record of which tests the child was told to run. */
 export type LedgerEvent = Event | { type: 'selected'; wanted: readonly number[] };
 
 /**
- * Accounts for every test of a job, from its events and whether its process died. With `moves`, its
- * host was lost, and another can take what had not started.
+ * Accounts for every test of a job, from the job's events and whether its process died. `moves` says that the
+ * job's host was lost, and that another host can take the tests that had not started.
  */
 export function settle(
   parts: readonly Part[],
@@ -29,7 +29,7 @@ export function settle(
     for (const load of loads) load.forgiveLostHost();
     return loads.map((load) => load.close(true));
   }
-  // A load that settled nothing would settle nothing again, so restarts cannot loop.
+  // A load that gave no test a result is not repeated, so restarts cannot loop.
   return loads.map((load, place) =>
     load.close(died && current !== -1 && (place > current || load.hasProgressed)),
   );
@@ -41,7 +41,7 @@ class LoadState {
   readonly #part: Part;
   readonly #finished = new Map<number, FinishedTest>();
   readonly #lost = new Map<number, Loss>();
-  /** Each with the time that it started. */
+  /** The running tests by id, each with the time at which it started. */
   readonly #running = new Map<number, number>();
   readonly #steps = new Map<number, Step>();
   readonly #retried: FinishedTest[] = [];
@@ -151,7 +151,7 @@ class LoadState {
     this.diedIn = { phase: this.#isWaiting ? 'waiting' : isBetween ? 'between' : this.#phase };
   }
 
-  /** A load can start again elsewhere, unless tests have ended whose `afterAll` or late work is unheard. */
+  /** Lets a load start again on another host, unless tests have ended whose `afterAll` or late work could still fail. */
   forgiveLostHost(): void {
     const hasRun = ({ result }: FinishedTest): boolean =>
       result.status === 'passed' || result.status === 'failed';
@@ -179,7 +179,7 @@ class LoadState {
     });
   }
 
-  /** V8's counts add up, while Babel's each include those before. */
+  /** Returns the V8 coverage so far. V8's reports must be added up, while each of Babel's includes the earlier ones. */
   #v8Coverage(): Coverage[] {
     return this.#coverage.filter(({ v8Coverage }) => v8Coverage);
   }

@@ -7,44 +7,43 @@ import type { Section } from './output';
 export type Phase =
   'starting' | 'loading' | 'between' | 'waiting' | 'afterAll' | 'teardown' | 'exit' | 'idle';
 
-/** Why a wanted test has no result of its own. */
+/** The reason why a selected test has no result from its process. */
 export type Loss =
   | { kind: 'running'; step?: Step; alongside: number[]; startedAt?: number }
   | { kind: 'beforeAll'; step: Step; startedAt?: undefined }
   | { kind: 'not-run' };
 
-/** A failure of the file, not of a test. */
+/** A failure of a test file, and not of one of its tests. */
 export interface FileError {
   /** Errors with the same key are one error, seen by several processes. */
   key: string;
   error: PlainError;
   isDeath?: boolean;
-  /** Worded by this package, so stock Jest has no report of it to keep to. */
+  /** Whether this package wrote the message, so that there is no report of stock Jest's to imitate. */
   isOwn?: boolean;
 }
 
-/** What came of one load of a file. Each wanted test is in exactly one of `tests`, `lost` and `remaining`. */
+/** The outcome of one load of a file. Each selected test is in exactly one of `tests`, `lost` and `remaining`. */
 export interface LoadResult {
   readonly file: TestFile;
   readonly tests: readonly FinishedTest[];
-  /** Empty once `judge` has put each loss into words, like `late` and `diedIn`. */
+  /** The tests that got no result. `judge` turns these, `late` and `diedIn` into failures, and empties all three. */
   readonly lost: ReadonlyMap<number, Loss>;
   /** The failures of tests that were then tried again. */
   readonly retried: readonly FinishedTest[];
-  /** Never started, so a new process may run them. */
+  /** The tests that never started, which a new process may run. */
   readonly remaining: readonly number[];
-  /** Errors that no result tells of yet. */
+  /** The late errors that no result includes yet. */
   readonly late: readonly LateError[];
-  /** Where its process died, if no test was running. */
+  /** The phase in which the process died, if no test was running. */
   readonly diedIn?: { phase: Phase; step?: Step };
   /** Whether a test may have failed for work that an earlier test had started. */
   readonly isBlameUnsure?: boolean;
   readonly errors: readonly FileError[];
   readonly end?: Omit<FileEnd, 'tests'>;
-  /** What its process sent ahead of its end, beyond what `end` has. */
+  /** The coverage that the process sent before the file's end, and that `end` does not include. */
   readonly coverage: readonly Coverage[];
   readonly snapshots: readonly SnapshotChanges[];
-  /** The hooks that ran. */
   readonly hooks: readonly Step[];
   readonly sections: readonly Section[];
 }

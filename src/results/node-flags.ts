@@ -1,9 +1,9 @@
-/** These flags give Node a program in place of a file, or start the inspector. */
+/** Matches Node's flags that give a program in place of a file, or that start the inspector. */
 const LEFT_OUT = /^(-e|-p|-pe|--eval|--print|--(inspect|debug)(-[\w-]+)?)(=|$)/;
-/** These take the next word as their value, unless that word is a flag. */
+/** Matches Node's flags that take the next word as their value, unless that word is a flag. */
 const TAKES_VALUE = /^(-e|-p|-pe|--eval|--print|--(inspect|debug)-port|--inspect-publish-uid)$/;
 
-/** Gives those of Node's flags that a rerun needs. */
+/** Filters Node's flags down to those that a rerun command should repeat. */
 export function flagsForRerun(flags: readonly string[]): string[] {
   return flags.filter((flag, index) => {
     const isValue = !flag.startsWith('-') && TAKES_VALUE.test(flags[index - 1] ?? '');

@@ -4,19 +4,19 @@ import { withoutDump } from '../protocol/node-dump';
 import { printable } from '../system/text';
 import { HeadTail } from './head-tail';
 
-/** Bytes of raw output kept for one test, less room for the count of the rest. */
+/** The bytes of raw output that are kept for one test, leaving room for a count of the dropped bytes. */
 const RAW_BUDGET = 1024 * 1024 - 1024;
-/** Stock Jest keeps every log. This only stops an endless loop from taking Jest down. */
+/** Stock Jest keeps every log, so this limit on logs only stops an endless loop from filling Jest's memory. */
 const LOG_BUDGET = 64 * 1024 * 1024;
-/** Jest formats each log's stack, so those of a test that logged until it was killed take minutes. */
+/** The limit on logs is lower after a death, since Jest takes minutes to format the logs of an endless loop. */
 const LOG_BUDGET_AFTER_DEATH = 1024 * 1024;
 const TAIL = { characters: 16 * 1024, lines: 20, lineLength: 300 };
 
-/** Node's and Jest's own reports of a death, which the failure message puts better. */
+/** Matches Node's and Jest's own reports of a death, which the failure message replaces. */
 const DEATH_NOISE =
   /^(<--- Last few GCs|-+ Native stack trace|.{0,30}● .{0,10} ?process\.exit called with)/m;
 
-/** The output of one test, or of the `beforeAll` hooks ahead of it. Loading has the id -1. */
+/** The output of one test, or of the `beforeAll` hooks ahead of it. The output of loading the file has the id -1. */
 export interface Section {
   id: number;
   entries: LogEntry[];
@@ -24,12 +24,12 @@ export interface Section {
 
 export interface OutputRules {
   silent: boolean;
-  /** Whether logs come only as printed text, as under `--verbose` before Jest 30.5. */
+  /** Whether logs arrive only as printed text, as under `--verbose` before Jest 30.5. */
   printsOnly: boolean;
-  /** Whether an earlier load of the file printed this too while loading. */
+  /** Whether an earlier load of the file has printed the same text while loading. */
   isRepeat(text: string): boolean;
   write(stream: OutputStream, text: string): void;
-  /** Called for raw output, as each section closes. */
+  /** Receives the raw stdout and stderr of each section as that section closes. */
   onRaw(entry: LogEntry): void;
 }
 
@@ -41,7 +41,7 @@ const keepAll: OutputRules = {
   onRaw() {},
 };
 
-/** What one load of a file has logged and written, in bounded memory. */
+/** Collects the logs and raw output of one load of a file, in bounded memory. */
 export class OutputLog {
   readonly sections: Section[] = [];
 
@@ -90,7 +90,7 @@ export class OutputLog {
   close(trim = (text: string): string => text): void {
     const entries = flatten(this.#logs);
     const message = trim(rawText(this.#raw)).trimEnd();
-    // Node's warnings differ only in the pid.
+    // Node's warnings differ between processes only in the pid, so the comparison leaves the pid out.
     if (message && !this.#isRepeat(`raw ${message.replace(/\(node:\d+\)/g, '')}`)) {
       const entry: LogEntry = { type: 'log', message, origin: '' };
       entries.push(entry);
@@ -101,7 +101,7 @@ export class OutputLog {
     this.#raw = collectRaw();
   }
 
-  /** Returns the last lines of output. After an abort, the failure takes the place of Node's dump. */
+  /** Returns the last lines of output before a death, without the stack dump that Node prints on an abort. */
   closeAfterDeath(hasAborted: boolean): string {
     const trim = (text: string): string => (hasAborted ? withoutDump(text) : text);
     const logs = flatten(this.#logs);

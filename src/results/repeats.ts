@@ -3,7 +3,7 @@ import type { FinishedTest } from '../protocol/events';
 import { fileError, type FileError, hasFailed, type LoadResult, loadResult } from './load-result';
 import { joinTexts, withFailure, withNote } from './test-result';
 
-/** Failures that hold a random value are all distinct, and memory must not grow with the count. */
+/** The limit on a test's distinct failures, since failures that hold a random value would fill the memory. */
 const MOST_DISTINCT = 10;
 
 const UNSTEADY =
@@ -21,7 +21,7 @@ interface Tally {
 export class RepeatResults {
   readonly #tallies = new Map<TestFile, Map<number, Tally>>();
   readonly #errors = new Map<TestFile, Map<string, FileError>>();
-  /** The repetition whose logs and snapshots stand: the first to fail, or else the first. */
+  /** The repetition whose logs and snapshots are reported: the first one to fail, or else the first one. */
   #shown: readonly LoadResult[] = [];
   #newSnapshots?: string;
 
@@ -29,7 +29,7 @@ export class RepeatResults {
     return this.#errors.size > 0 || this.#shown.some(hasFailed);
   }
 
-  /** Returns how many tests and files have failed for the first time. */
+  /** Adds the results of one repetition. Returns how many tests and files have failed for the first time. */
   add(loads: readonly LoadResult[]): number {
     const isFailed = loads.some(hasFailed);
     let news = 0;
@@ -48,11 +48,11 @@ export class RepeatResults {
     return news;
   }
 
-  /** A test passes only after `wanted` repetitions. `signal` is what has cut them short, if not `--bail`. */
+  /** Returns the folded results. A test passes only after `wanted` repetitions. `signal` names any signal that stopped them. */
   finish(wanted: number, signal?: string): LoadResult[] {
     const files = new Set([...this.#tallies.keys(), ...this.#errors.keys()]);
     return [
-      // Their coverage has been counted as they ended.
+      // Each repetition's coverage was counted when that repetition ended.
       ...this.#shown.map((load) => ({ ...withoutCoverage(load), tests: [], errors: [] })),
       ...[...files].map((file) =>
         loadResult(file, {
@@ -95,7 +95,7 @@ function settle(tally: Tally, wanted: number, signal?: string): FinishedTest[] {
   const test = conclude(tally);
   if (test.result.status !== 'passed' || tally.runs >= wanted) return [test];
   const message = `The run was interrupted by ${signal} after this test had passed ${tally.runs} of ${wanted} repetitions.`;
-  // With no result, it is reported as skipped.
+  // A test that `--bail` has cut short gets no result, and so is reported as skipped.
   return signal ? [withFailure(test, message)] : [];
 }
 
@@ -116,7 +116,7 @@ function conclude({ first, runs, failures, distinct, hasMore }: Tally): Finished
     : whole;
 }
 
-/** A failure less what varies from one process to the next: its output, addresses, and frames outside the project. */
+/** Strips a failure message of what varies between processes: output, addresses, and frames outside the project. */
 function essenceOf(message: string): string {
   return message
     .replace(/\n\nLast output:[^]*/, '')

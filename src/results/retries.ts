@@ -18,7 +18,7 @@ const NOT_RETRIED = 'This test did not run in the last retry, so its earlier fai
 const isSkipped = ({ result }: FinishedTest): boolean =>
   result.status === 'pending' || result.status === 'todo';
 
-/** Each process decides its own skips, but only a test that runs again can take back its failure. */
+/** Keeps the earlier failure of each test that the last retry has skipped, since each process decides its own skips. */
 export function withStandingFailures(
   last: readonly LoadResult[],
   earlier: readonly LoadResult[],
@@ -54,7 +54,7 @@ export function withEarlierAttempts(test: FinishedTest, attempts: LoadResult[][]
     invocations += earlier?.result.invocations ?? 0;
     if (earlier?.result.status === 'failed') {
       const plain = earlier.result.failureMessages.join('\n');
-      // The reporter names the test already.
+      // The title is cut from the formatted failure, because the reporter names the test already.
       reasons.push({ plain, formatted: earlier.text?.replace(/^.*?●.*?\n\n/s, '') });
     } else {
       reasons.push(...loads.flatMap(fileFailures).map((plain) => ({ plain })));
@@ -77,7 +77,7 @@ function fileFailures({ errors, end }: LoadResult): string[] {
   );
 }
 
-/** What went wrong in an attempt that was then made again: each failed test, or for a failure of the file, all of them. */
+/** Lists the failures of an attempt that was retried: each failed test, or all its tests if the file itself failed. */
 export function failuresOf(load: LoadResult): FinishedTest[] {
   const failed = load.tests.filter(({ result }) => result.status === 'failed');
   const ofFile = fileFailures(load);

@@ -7,31 +7,31 @@ import type { DeferredSnapshot, SnapshotChanges } from '../protocol/snapshots';
 
 export interface SnapshotLoad {
   changes: readonly SnapshotChanges[];
-  /** False for a failed attempt of a group that has retries. */
+  /** Whether the load's new snapshots may be saved. They may not after a failed attempt of a group with retries. */
   mayWrite: boolean;
 }
 
 export interface SnapshotTest {
   id: number;
   fullName: string;
-  /** It failed or did not run, so its unused snapshots are not obsolete. */
+  /** Whether the test failed or did not run, so that its unused snapshots are not obsolete. */
   keeps: boolean;
-  /** Its process died, so how many snapshots it takes is not known. */
+  /** Whether the test's process died, so that the number of its snapshots is unknown. */
   died: boolean;
 }
 
 export interface SnapshotWork {
   path: string;
   loads: SnapshotLoad[];
-  /** In the order in which one process would have run them. */
+  /** The file's tests, in the order in which one process would have run them. */
   tests: SnapshotTest[];
-  /** False if code outside the tests was cut short, and may own the unused snapshots. */
+  /** Whether all code outside the tests has run. If not, that code may own the unused snapshots. */
   isComplete: boolean;
 }
 
 export interface SnapshotOutcome {
   summary?: TestResult['snapshot'];
-  /** Deferred snapshots that turned out not to match, each as an error's stack. */
+  /** The deferred snapshots that did not match, each with the stack of its error. */
   mismatches: { test: number; stack: string }[];
 }
 
@@ -51,7 +51,7 @@ export function writeSnapshots(
   const owners = work.loads.flatMap(({ changes }) => changes.flatMap(({ owner }) => owner ?? []));
   const own = writeFile({ ...work, loads: loadsOf() }, config, globalConfig);
   for (const [path, { library }] of new Map(owners.map((owner) => [owner.path, owner]))) {
-    // Its keys need not be named after tests, so after a death any of them may be in use.
+    // The keys in a matcher's own file need not be named after tests, so after a death any of them may be in use.
     const isComplete =
       work.isComplete &&
       !work.tests.some(({ died }) => died) &&
@@ -62,7 +62,7 @@ export function writeSnapshots(
   return own;
 }
 
-/** Puts what all loads did into one of Jest's snapshot states, and lets Jest save it. */
+/** Puts the snapshot changes of all loads into one of Jest's snapshot states, and lets Jest save that state. */
 function writeFile(
   work: SnapshotWork,
   config: Config.ProjectConfig,
@@ -84,7 +84,7 @@ function writeFile(
   }) as unknown as SnapshotInternals;
 
   for (const load of work.loads) applyLoad(state, load);
-  // Jest edits a file from the last snapshot to the first, and garbles it if they are out of order.
+  // Jest writes inline snapshots from the last to the first, and garbles the file if they are out of order.
   state._inlineSnapshots.sort(
     ({ frame: a }, { frame: b }) => a.line - b.line || a.column - b.column,
   );
@@ -93,7 +93,7 @@ function writeFile(
     if (keeps || mismatches.some(({ test }) => test === id)) {
       state.markSnapshotsAsCheckedForTest(fullName);
     }
-    // Before Jest 30.5, that misses the keys with a hint.
+    // Before Jest 30.5, `markSnapshotsAsCheckedForTest` misses the keys that have a hint.
     if (died) for (const key of keysOf(state, fullName)) state._uncheckedKeys.delete(key);
   }
   if (!work.isComplete) state._uncheckedKeys.clear();
@@ -149,7 +149,7 @@ function judgeDeferred(
         state._counters.set(name, (state._counters.get(name) ?? 0) + 1);
       } else if (mayWrite || hasStored) {
         const isBlind = hasStored && miscounted.has(test.fullName);
-        // After a namesake's death the right key is unknown, so any later one with this value will do.
+        // After a test of the same name has died, the right key is unknown, so any later snapshot with this value will do.
         if (isBlind) skipToEqual(state, name, value);
         const stack = replay(library, state, snapshot, value, mayWrite && !isBlind);
         if (stack) mismatches.push({ test: test.id, stack });
@@ -160,7 +160,7 @@ function judgeDeferred(
   return mismatches;
 }
 
-/** A value that another process has serialized already. */
+/** A snapshot value that another process has serialized already. */
 class Serialized {
   constructor(readonly text: string) {}
 }
@@ -178,7 +178,7 @@ function replay(
   mayWrite: boolean,
 ): string | undefined {
   if (!getSerializers().includes(printAsIs)) addSerializer(printAsIs);
-  // Jest pads a value of several lines, and will pad it again.
+  // Jest pads a snapshot of several lines, so the padding that the child has added is removed first.
   const received = new Serialized(value.includes('\n') ? value.slice(1, -1) : value);
   const update = state._updateSnapshot;
   if (!mayWrite) state._updateSnapshot = 'none';

@@ -5,14 +5,14 @@ import type { Frame } from '../protocol/events';
 
 let last: { path: string; map: SourceMap } | undefined;
 
-/** Moves a frame from the code that ran to the code that was written, where a map tells how. */
+/** Maps a stack frame from the code that ran to the source code, if the file has a source map. */
 export function toSource(frame: Frame, sourceMaps: ReadonlyMap<string, string>): Frame {
   if (frame.isMapped) return frame;
   const file = frame.file.startsWith('file:') ? fileURLToPath(frame.file) : frame.file;
   try {
     const map = readMap(sourceMaps.get(file) ?? '');
     const line = frame.line - 1;
-    // A frame can stand on indentation, ahead of its line's first mapping.
+    // A frame can point at indentation, before its line's first mapping, so a later column is tried too.
     const entry = [frame.column - 1, frame.column + 80]
       .map((column) => map.findEntry(line, column))
       .find((it) => 'generatedLine' in it && it.generatedLine === line);
@@ -25,7 +25,7 @@ export function toSource(frame: Frame, sourceMaps: ReadonlyMap<string, string>):
   return { ...frame, file };
 }
 
-/** Frames come in runs from one file. A map's path holds the hash of its source. */
+/** Reads a source map, and caches the last one. A map's path holds the hash of its source, so the cache cannot go stale. */
 function readMap(path: string): SourceMap {
   if (last?.path !== path)
     last = { path, map: new SourceMap(JSON.parse(readFileSync(path, 'utf8')) as SourceMapPayload) };

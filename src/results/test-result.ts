@@ -5,7 +5,7 @@ import type { DeclaredTest, FinishedTest, Frame } from '../protocol/events';
 import { indent, printable } from '../system/text';
 import { underTitle } from './failure';
 
-/** The result of a test that no process reported. */
+/** Makes a result for a test that no process has reported. */
 export function madeUp(
   id: number,
   test: DeclaredTest,
@@ -29,13 +29,13 @@ export function madeUp(
   return { id, result };
 }
 
-/** Fails a test, or fails it once more. `message` may hold colour. */
+/** Adds a failure to a test. `message` may hold colour codes. */
 export function withFailure(test: FinishedTest, message: string): FinishedTest {
   const { ancestorTitles, title } = test.result;
   return fail(test, printable(message), underTitle([...ancestorTitles, title], message));
 }
 
-/** Fails a test with an error of its own, worded as Jest would have. */
+/** Fails a test with an error that the test itself has raised, formatted as Jest would have done. */
 export function withError(test: FinishedTest, stack: string, file: TestFile): FinishedTest {
   const { config, globalConfig } = file.project;
   const alone = { ...test.result, failureMessages: [stack], failureDetails: [] };
@@ -58,7 +58,7 @@ export function withNote(test: FinishedTest, note: string): FinishedTest {
   return { ...test, result: { ...test.result, failureMessages }, text };
 }
 
-/** Jest goes on after a timeout, but cannot stop the test. `tests` are those of one process, as they ended. */
+/** Adds a note to the failures that follow a timeout in one process, since Jest cannot stop the test that timed out. */
 export function noteTimeouts(tests: readonly FinishedTest[]): FinishedTest[] {
   const timedOut = ({ result }: FinishedTest): boolean =>
     result.failureMessages.some((it) => /^(Error: )?thrown: "Exceeded timeout of /.test(it));

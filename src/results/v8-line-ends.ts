@@ -1,9 +1,9 @@
-// V8 counts coverage in offsets, so one file has other numbers in a checkout with CRLF line ends. Jest
-// adds up all that it gets for a file, and reads the sum against one text.
+// V8 counts coverage in offsets, which differ in a checkout with CRLF line ends. Jest adds up all the
+// coverage of a file and reads the sum against one text, so the offsets must agree.
 import { readFileSync } from 'node:fs';
 import type { Script } from '../protocol/move-result';
 
-/** Jest reads a script that has a source map against its code. This gives that code LF line ends. */
+/** Converts a script's coverage to LF line ends if it has a source map, since Jest then reads it against its code. */
 export function withLfCode(script: Script): Script {
   const transform = script.codeTransformResult;
   if (!transform?.sourceMapPath || !transform.code.includes('\r\n')) return script;
@@ -14,7 +14,7 @@ export function withLfCode(script: Script): Script {
   };
 }
 
-/** Fits a script from another machine to this checkout. Jest reads one with no source map against its file. */
+/** Fits another machine's coverage to this checkout's line ends. Jest reads a script with no map against its file. */
 export function withOwnLineEnds(script: Script): Script {
   const transform = script.codeTransformResult;
   if (!transform || transform.sourceMapPath) return withLfCode(script);
@@ -22,9 +22,9 @@ export function withOwnLineEnds(script: Script): Script {
   return own !== theirs && toLf(own) === toLf(theirs) ? moveOffsets(script, theirs, own) : script;
 }
 
-/** Keeps each offset on its line and column. The two texts differ only in their line ends. */
+/** Moves each coverage offset to the same line and column of another text, which differs only in its line ends. */
 function moveOffsets(script: Script, from: string, to: string): Script {
-  // Jest 29 counts from the start of the function that it wraps a module in.
+  // Jest 29 counts offsets from the start of the function that it wraps a module in.
   const { wrapperLength = 0 } = script.codeTransformResult as { wrapperLength?: number };
   const [fromStarts, toStarts] = [lineStarts(from), lineStarts(to)];
   const move = (offset: number): number => {
@@ -54,7 +54,7 @@ function readIfThere(file: string): string {
   try {
     return readFileSync(file, 'utf8');
   } catch {
-    // Jest's reporter will name the file.
+    // Jest's coverage reporter will name a file that cannot be read.
     return '';
   }
 }

@@ -6,7 +6,7 @@ import { replaceFile } from '../options/text-file';
 import type { Script } from '../protocol/move-result';
 import { withOwnLineEnds } from './v8-line-ends';
 
-/** Puts a script's source map beside it. */
+/** Embeds a script's source map in its coverage, for another machine. */
 export function packMap(script: Script): Script {
   const file = script.codeTransformResult?.sourceMapPath;
   if (!script.codeTransformResult || !file || !existsSync(file)) return script;
@@ -15,12 +15,12 @@ export function packMap(script: Script): Script {
   return { ...script, codeTransformResult, sourceMap };
 }
 
-/** Readies a script from another machine for Jest's coverage reporter. */
+/** Prepares another machine's coverage of a script for Jest's coverage reporter. */
 export function unpackScript(script: Script, cacheDirectory: string): Script {
   return withOwnLineEnds(unpackMap(script, cacheDirectory));
 }
 
-/** Puts a source map back into a cache, where Jest's coverage reporter will look. */
+/** Writes a script's embedded source map to the cache, where Jest's coverage reporter will look. */
 function unpackMap({ sourceMap, ...script }: Script, cacheDirectory: string): Script {
   if (!sourceMap || !script.codeTransformResult) return script;
   const text = JSON.stringify(sourceMap);

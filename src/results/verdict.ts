@@ -6,7 +6,7 @@ import { withLateErrors } from './late-errors';
 import { type FileError, fileError, type LoadResult, type Loss } from './load-result';
 import { madeUp, withFailure } from './test-result';
 
-/** Turns each loss and late error of a load into a failure, with its message. */
+/** Turns a load's death, lost tests and late errors into failures with messages. */
 export function judge(
   load: LoadResult,
   death: Death | undefined,
@@ -19,7 +19,7 @@ export function judge(
     const { phase, step } = diedIn;
     const failure = explainFault(phase, step, death, context);
     reason = phase === 'starting' ? failure : { lines: failure.lines.slice(0, 1) };
-    // A process that never started is no fault of the file's, if its tests can carry the failure.
+    // A process that never started fails its tests, and fails the file only if there is no test to carry the failure.
     if (phase !== 'starting' || lost.size === 0) {
       const key = phase === 'loading' ? 'loading' : failure.lines.join();
       errors.push({ ...fileError(renderFailure(failure, file), key), isDeath: true });
@@ -27,7 +27,7 @@ export function judge(
   }
   const tests = [...load.tests];
   for (const [id, loss] of lost) {
-    // With no result, it is reported as skipped.
+    // A test that an interrupted run never started gets no result, and so is reported as skipped.
     if (loss.kind === 'not-run' && death?.cause.kind === 'interrupted') continue;
     tests.push(
       loss.kind === 'not-run' || !death
@@ -49,7 +49,7 @@ export function judge(
   });
 }
 
-/** Whether a test has asked for the death that it was lost to. */
+/** Whether a test expected the death of its process, through `expectExit` or `test.failing`. */
 export function isExpected(id: number, test: DeclaredTest, loss: Loss, death?: Death): boolean {
   if (loss.kind !== 'running' || /interrupted|host-lost/.test(death?.cause.kind ?? ''))
     return false;
