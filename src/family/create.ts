@@ -4,7 +4,7 @@ import { PosixFamily } from './posix';
 import type { Registry } from './registry';
 import { WindowsFamily } from './windows';
 
-/** Makes this system's kind of family. Call this function before the child starts. */
+/** Makes the `ProcessTree` for this system. Call this function before the child starts. */
 export function createFamily(registry: Registry): Family {
   return IS_WINDOWS ? new WindowsFamily() : new PosixFamily(registry);
 }

@@ -2,21 +2,21 @@ import type { Leaving } from '../protocol/process-events';
 import type { Variables } from '../system/variables';
 import type { Process } from './process';
 
-/** A child and all that it spawns. */
+/** A process tree is a child and all the processes that it spawns. */
 export interface Family {
-  /** Gives the variables that the child must start with, on top of `env`. */
+  /** Returns the variables that tag a child as this tree's, to be set on top of `env`. */
   tagIn(env: NodeJS.ProcessEnv): Variables;
-  /** Takes on a child that has just started. With `isAlone`, nothing that the child starts is the run's. */
+  /** Adds a child that has just started. With `isAlone`, the processes that the child starts do not belong to the run. */
   adopt(pid: number, isAlone?: boolean): void;
-  /** Notes a subprocess that the child says it has started. */
+  /** Adds a subprocess that the child has reported. */
   onStart(pid: number): void;
   onEnd(pid: number): void;
-  /** Passes a signal on to the family, on a system that has signals. */
+  /** Sends a signal to the whole tree, on a system that has signals. */
   signal(name: NodeJS.Signals): void;
-  /** Kills the child, which must be alive, and the rest with it. */
+  /** Kills the child, which must be alive, and the rest of its tree. */
   kill(child: Process): void;
-  /** Sorts a child's idle subprocesses from its leaks. The child exits only once this has finished. */
+  /** Tells a child's idle subprocesses from its leaked ones. The child exits only once this method has finished. */
   beforeExit(leaving: Leaving): Promise<void> | void;
-  /** Kills what the child has left, if `pid` is its own, or else what has been named since. Returns their commands. */
+  /** Kills the processes that are left of the tree, and returns their commands. `pid` is the child that has just ended. */
   sweep(pid?: number): string[];
 }

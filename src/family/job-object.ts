@@ -1,15 +1,14 @@
-// A job object is Windows' own way to keep a family together. All that a member starts is a member,
-// and the system kills the members when the job's handle closes, as it does if Jest is killed.
+// A job object is Windows' own way to track a process tree. Each process that a member starts is a member, and
+// Windows kills the members when the job's handle closes, as it does if Jest is killed.
 import { loadKoffi } from '../system/koffi';
 
 type Handle = number | bigint;
 type Call<Result = number> = (...args: (Handle | Buffer | null)[]) => Result;
 
-/** A living process of a job. */
+/** A live process in a job object. */
 export interface JobMember {
   pid: number;
   parent: number;
-  /** The path of the program's file. */
   program: string;
 }
 
@@ -18,13 +17,13 @@ const KILL_ON_JOB_CLOSE = 0x2000;
 const INFO = { processIds: 3, extendedLimits: 9 };
 const ACCESS = { terminate: 0x1, setQuota: 0x100, query: 0x1000 };
 const STILL_ACTIVE = 259;
-/** A list names at most this many members, though all are killed. */
+/** The most members of a job object that are listed. All the members are killed in any case. */
 const MOST_LISTED = 4096;
 const LONGEST_PATH = 32_768;
 
 let calls: Calls | 'missing' | undefined;
 
-/** Loads koffi, the first time. Returns whether job objects can be made. */
+/** Whether job objects can be made. The first call loads koffi. */
 export function canUseJobObjects(): boolean {
   try {
     calls ??= bindCalls();
@@ -43,14 +42,14 @@ export class JobObject {
     this.#handle = handle;
   }
 
-  /** Makes a job around a process. Gives nothing if the system refuses. */
+  /** Makes a job object that holds a process. Returns `undefined` if Windows refuses. */
   static around(pid: number): JobObject | undefined {
     if (typeof calls !== 'object') return undefined;
     const system = calls;
     const handle = system.createJob(null, null);
     if (!handle) return undefined;
-    // This is a JOBOBJECT_EXTENDED_LIMIT_INFORMATION. It lets no member break away, since Git's
-    // bash and Cygwin do so wherever they may.
+    // The buffer is a JOBOBJECT_EXTENDED_LIMIT_INFORMATION. It lets no member break away from
+    // the job, since Git's bash and Cygwin do so wherever they may.
     const limits = Buffer.alloc(POINTER === 8 ? 144 : 112);
     limits.writeUInt32LE(KILL_ON_JOB_CLOSE, 16);
     const isMade =
@@ -64,7 +63,7 @@ export class JobObject {
   }
 
   list(): JobMember[] {
-    // This is a JOBOBJECT_BASIC_PROCESS_ID_LIST: two counts, and then the pids.
+    // The buffer is a JOBOBJECT_BASIC_PROCESS_ID_LIST: two counts, and then the pids.
     const list = Buffer.alloc(8 + MOST_LISTED * POINTER);
     this.#calls.queryJob(this.#handle, INFO.processIds, list, list.length, null);
     const pids = Array.from({ length: list.readUInt32LE(4) }, (_, place) =>
@@ -73,7 +72,7 @@ export class JobObject {
     return pids.flatMap((pid) => describe(this.#calls, pid) ?? []);
   }
 
-  /** Kills all members. The job cannot be used afterwards. */
+  /** Kills all the members of the job object, which cannot be used afterwards. */
   end(): void {
     this.#calls.terminateJob(this.#handle, 1);
     this.#calls.close(this.#handle);
@@ -83,12 +82,12 @@ export class JobObject {
 function describe(system: Calls, pid: number): JobMember | undefined {
   return withProcess(system, pid, ACCESS.query, (handle) => {
     const code = Buffer.alloc(4);
-    // A process that has been killed stays in the list for a moment.
+    // A process that has been killed stays in the job's list for a moment.
     if (!system.getExitCode(handle, code) || code.readUInt32LE() !== STILL_ACTIVE) return undefined;
     const [name, length] = [Buffer.alloc(2 * LONGEST_PATH), Buffer.alloc(4)];
     length.writeUInt32LE(LONGEST_PATH);
     if (!system.getProgram(handle, 0, name, length)) return undefined;
-    // This is a PROCESS_BASIC_INFORMATION, whose last field is the parent.
+    // The buffer is a PROCESS_BASIC_INFORMATION, whose last field is the parent's pid.
     const basics = Buffer.alloc(6 * POINTER);
     system.queryProcess(handle, 0, basics, basics.length, null);
     const program = name.toString('utf16le', 0, 2 * length.readUInt32LE());

@@ -1,13 +1,13 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import type { Listed, Listing } from './listing';
 
-/** Processes older than this one's first look cannot descend from it, and need no reading. */
+/** The pids that existed before the run. They cannot be its descendants, so their files in /proc are not read. */
 let older = new Set<number>();
 
 export const linux: Listing = {
   list(pids) {
     const all = listPids();
-    // A pid that has gone may come back as a new process.
+    // A pid that has gone is forgotten, because a new process may get that pid.
     older = new Set(all.filter((pid) => older.has(pid) && !pids.includes(pid)));
     return all.filter((pid) => !older.has(pid)).flatMap(readStat);
   },

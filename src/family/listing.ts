@@ -1,21 +1,21 @@
-/** One of the system's processes. */
+/** A row in the system's list of processes. */
 export interface Listed {
   pid: number;
   parent: number;
   group: number;
-  /** Only Linux tells. */
+  /** The process's session id, which only Linux tells. */
   session?: number;
-  /** When it started. With the pid, this names one process for good. */
+  /** The time at which the process started. Together with the pid, it identifies one process for good. */
   birth: string;
   command: string;
   isZombie: boolean;
 }
 
-/** How one POSIX system tells of its processes. */
+/** The functions that read the list of processes on one POSIX system. */
 export interface Listing {
-  /** The processes that may be this run's, and those of `pids` that exist. */
+  /** Lists the processes that may belong to this run, and those of `pids` that exist. */
   list(pids: readonly number[]): Listed[];
-  /** Only where it is cheap to read. */
+  /** Reads a process's start time. Only a system on which that is cheap has this method. */
   birthOf?(pid: number): string;
   hasTag?(pid: number, tag: string): boolean;
 }

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import type { Listed, Listing } from './listing';
 
-/** For macOS, and any other POSIX system with no /proc. */
+/** Lists processes through `ps`, on macOS and any other POSIX system without /proc. */
 export const macos: Listing = { list };
 
 function list(): Listed[] {
@@ -25,7 +25,7 @@ function list(): Listed[] {
       isZombie: state?.[0] === 'Z',
     }));
   } catch {
-    // With no `ps`, only process groups can be found.
+    // Without `ps`, a process tree can be found only by its process groups.
     return [];
   }
 }

@@ -13,12 +13,12 @@ import {
   system,
 } from './sweep';
 
-/** Finds a family by its process groups, its parents and a tag in its environment. */
+/** Finds a process tree by its process groups, by parent pids, and by a tag in each process's environment. */
 export class PosixFamily implements Family {
   readonly #registry: Registry;
   readonly #tag: string;
   readonly #members = new Map<number, Member>();
-  /** These have been killed as idle subprocesses, and may take a moment to go. */
+  /** The idle subprocesses that have been killed, and that may take a moment to end. */
   readonly #idle = new Set<number>();
 
   constructor(registry: Registry) {
@@ -26,7 +26,7 @@ export class PosixFamily implements Family {
     this.#tag = registry.nextTag();
   }
 
-  /** Tags add up, so that a run finds the processes of a run within it. */
+  /** Appends the tree's tag to any outer one, so that a run also finds the processes of a run within it. */
   tagIn({ JEST_ISOLATED_OWNER: outer = '' }: NodeJS.ProcessEnv): Variables {
     return { JEST_ISOLATED_OWNER: outer + this.#tag };
   }
@@ -53,14 +53,14 @@ export class PosixFamily implements Family {
     child.kill('SIGKILL');
   }
 
-  /** Kills the idle subprocesses, with their descendants, so that no sweep names them. */
+  /** Kills the idle subprocesses and their descendants, so that they are not reported as leaks. */
   beforeExit({ subprocesses }: Leaving): void {
     const pids = subprocesses.filter(({ isIdle }) => isIdle).map(({ pid }) => pid);
     for (const pid of killWithDescendants(this.#clues(), pids)) this.#idle.add(pid);
   }
 
   sweep(pid?: number): string[] {
-    // From now on, a process with its number is a stranger.
+    // The child has ended, so from now on a process with its pid is an unrelated one.
     if (pid !== undefined) this.#add({ ...this.#members.get(pid), pid, birth: 'gone' });
     const killed = this.#members.size > 0 ? sweep(this.#clues(), this.#idle) : [];
     for (const member of this.#members.keys()) this.#remove(member);

@@ -1,7 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
 import type { EventEmitter } from 'node:events';
 
-/** As much of a ChildProcess as a run needs. */
+/** The part of `ChildProcess` that a run needs, which a fork can provide too. */
 export type Process = EventEmitter &
   Pick<ChildProcess, 'pid' | 'exitCode' | 'signalCode' | 'stdout' | 'stderr' | 'kill'> & {
     stdio?: readonly unknown[];

@@ -1,11 +1,11 @@
-// The entry file of the reaper, which kills a run's processes if Jest dies too fast to do so.
-// A blocked child cannot notice that its parent is gone. This process does nothing but notice.
+// This is the entry file of the reaper, a process that kills the run's processes if Jest is killed before it can. A
+// blocked child cannot notice that its parent is gone, and the reaper does nothing but notice.
 import { readFileSync } from 'node:fs';
 import { Decoder } from '../protocol/framing';
 import { type Member, sweep } from './sweep';
 
 const members = new Map<number, Member>();
-// Blocks until the pipe from Jest closes. Each message adds a member, or removes one by its pid.
+// The read blocks until the pipe from Jest closes. Each message adds a process, or removes one by its pid.
 for (const change of new Decoder<Member | number>().push(readFileSync(0))) {
   if (typeof change === 'number') members.delete(change);
   else members.set(change.pid, change);

@@ -5,7 +5,7 @@ import { encode } from '../protocol/framing';
 import { noteOlderProcesses } from './linux';
 import { type Member, sweep } from './sweep';
 
-/** Knows the members of all a run's families, and keeps the reaper told of them. On Windows it stays empty. */
+/** Tracks the members of all the process trees of a run, and keeps the reaper told of them. On Windows it stays empty. */
 export class Registry {
   readonly #tag = `${randomUUID()}/`;
   readonly #members = new Map<number, Member>();
@@ -20,7 +20,7 @@ export class Registry {
     process.on('exit', this.sweep);
   }
 
-  /** A new tag. Searching for the registry's own finds all of them. */
+  /** Returns the tag for a new process tree. Each tag starts with the registry's own, so one search finds all the trees. */
   nextTag(): string {
     return `${this.#tag}${++this.#tags}/`;
   }
@@ -45,11 +45,11 @@ export class Registry {
     if (this.#reaper?.kill('SIGKILL')) await once(this.#reaper, 'close').catch(() => {});
   }
 
-  /** Gives nothing if it cannot start, so that the next child tries again. */
+  /** Starts the reaper. Returns `undefined` if that fails, so that the next child tries again. */
   #startReaper(): ChildProcess | undefined {
     try {
       const reaper = spawn(process.execPath, [...this.#reaperArgs, this.#tag], {
-        // Out of Jest's process group, so that a signal to that whole group spares it.
+        // The reaper leaves Jest's process group, so that it survives a signal to that whole group.
         detached: true,
         env: { ...process.env, NODE_OPTIONS: '', NODE_EXTRA_CA_CERTS: '', NODE_V8_COVERAGE: '' },
         stdio: ['pipe', 'ignore', 'ignore'],

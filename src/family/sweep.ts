@@ -4,27 +4,27 @@ import { macos } from './macos';
 
 export const system = process.platform === 'linux' ? linux : macos;
 
-/** Enough to outrun processes that keep forking as they are killed. */
+/** The most rounds of killing, which is enough to outrun processes that keep forking as they are killed. */
 const MOST_SWEEPS = 20;
 
-/** A process known to be this run's. It counts only while its pid has not gone to a stranger. */
+/** A process that belongs to this run, for as long as the system has not given its pid to another process. */
 export interface Member {
   pid: number;
-  /** Without it, the process is trusted until its parent reports its end. */
+  /** The process's start time. Without one, the pid is trusted until the process's parent reports its end. */
   birth?: string;
-  /** For one that has outlived its group's leader: the group, which is ours only while it lives. */
+  /** The group of a process that has outlived its group's leader. The group is the run's only while this process lives. */
   group?: number;
-  /** Only this process belongs to the run. A sweep spares its process group and its descendants. */
+  /** Whether only this process belongs to the run, so that a sweep spares its process group and its descendants. */
   isAlone?: boolean;
 }
 
-/** How to know a child and what it has spawned. */
+/** The known members and the tag by which a process tree is found. */
 export interface Clues {
   members: Member[];
   tag: string;
 }
 
-/** Kills, without waiting, all that can be found of a family. Returns the commands of all but the `unnamed`. */
+/** Kills all that can be found of a process tree, without waiting. Returns the commands of all but the `unnamed` pids. */
 export function sweep(family: Clues, unnamed?: ReadonlySet<number>): string[] {
   const killed = new Map<number, string>();
   for (let round = 0; round < MOST_SWEEPS; round++) {
@@ -40,7 +40,7 @@ export function sweep(family: Clues, unnamed?: ReadonlySet<number>): string[] {
   return [...killed].flatMap(([pid, command]) => (unnamed?.has(pid) ? [] : command));
 }
 
-/** Kills some members of a family, with their descendants and the groups that they lead. Returns the pids. */
+/** Kills some members of a process tree, with their descendants and the groups that they lead. Returns the pids. */
 export function killWithDescendants(family: Clues, roots: readonly number[]): Set<number> {
   const stopped = new Set<number>();
   const isDoomed = ({ pid, parent, group }: Listed): boolean =>
@@ -48,7 +48,7 @@ export function killWithDescendants(family: Clues, roots: readonly number[]): Se
   for (let round = 0; round < MOST_SWEEPS; round++) {
     const found = find(family).processes.filter((it) => !stopped.has(it.pid) && isDoomed(it));
     if (found.length === 0) break;
-    // A stopped process starts no other, and stays the parent of those that it has started.
+    // Each process is stopped first, so that it starts no other and stays the parent of those that it has started.
     for (const { pid } of found) {
       stopped.add(pid);
       signal(pid, 'SIGSTOP');
@@ -58,12 +58,12 @@ export function killWithDescendants(family: Clues, roots: readonly number[]): Se
   return stopped;
 }
 
-/** Passes a signal on to a family's process groups. */
+/** Sends a signal to the process groups of a process tree. */
 export function signalGroups(family: Clues, name: NodeJS.Signals): void {
   for (const group of find(family).groups) signal(-group, name);
 }
 
-/** Those who stay in the group of a process that has just ended. Its number is then theirs alone. */
+/** Lists the processes that remain in the group of a process that has just ended. */
 export function restOfGroup(pid: number): Member[] {
   if (!signal(-pid, 0) || signal(pid, 0)) return [];
   const rest = system.list([]).filter(({ group }) => group === pid);
@@ -72,7 +72,7 @@ export function restOfGroup(pid: number): Member[] {
 
 function find({ members, tag }: Clues): { processes: Listed[]; groups: number[] } {
   const mayBeAlive = ({ pid }: Member): boolean => signal(pid, 0) || signal(-pid, 0);
-  // Where no tag can be read, there is nothing to look for without a member.
+  // On a system where tags cannot be read, a tree with no live member cannot be found.
   if (!system.hasTag && !members.some(mayBeAlive)) {
     return { processes: [], groups: [] };
   }
@@ -95,13 +95,13 @@ function find({ members, tag }: Clues): { processes: Listed[]; groups: number[] 
         system.hasTag?.(pid, tag),
     ),
   );
-  // A set visits what is added while it is iterated.
+  // The loop also visits the processes that it adds to the set, and so reaches all descendants.
   for (const { pid } of ours)
     for (const it of listed) if (it.parent === pid && !alone.has(pid)) ours.add(it);
   return { processes: [...ours], groups };
 }
 
-/** A negative pid names a process group. Returns whether there was anything to signal. */
+/** Signals a process, or a process group if the pid is negative. Returns whether there was anything to signal. */
 function signal(pid: number, name: NodeJS.Signals | 0): boolean {
   try {
     return process.kill(pid, name);

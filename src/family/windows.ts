@@ -7,11 +7,11 @@ import { canUseJobObjects, type JobMember, JobObject } from './job-object';
 import type { Process } from './process';
 
 /**
- * Keeps a family in a job object. Without koffi it falls back on tree-kill, which can start only from
- * a living process. Such a pid is safe to use for as long as Node holds the process's handle.
+ * Keeps a process tree in a job object. Without koffi it falls back on tree-kill, which can start only from a
+ * live process. Such a pid is safe to use for as long as Node holds the process's handle.
  */
 export class WindowsFamily implements Family {
-  // Loading koffi takes long enough for a child to start others, so it comes before the spawn.
+  // koffi is loaded before the child is spawned, since a child could start subprocesses in the time that takes.
   readonly #canUseJob = canUseJobObjects();
   #job?: JobObject;
   #isAlone = false;
@@ -26,7 +26,7 @@ export class WindowsFamily implements Family {
     if (this.#canUseJob && !isAlone) this.#job = JobObject.around(pid);
   }
 
-  // A job knows its own members, and Windows has no signals to pass on.
+  // A job object knows its own members, and Windows has no signals to pass on.
   onStart(): void {}
   onEnd(): void {}
   signal(): void {}
@@ -38,7 +38,7 @@ export class WindowsFamily implements Family {
     this.#endJob();
   }
 
-  /** Leaks must be listed now, since a Node process takes its attached subprocesses with it as it exits. */
+  /** Lists the leaked subprocesses before the child exits, since a Node process ends its attached subprocesses with it. */
   async beforeExit(leaving: Leaving): Promise<void> {
     const { subprocesses } = leaving;
     const leaks = this.#job
@@ -63,10 +63,10 @@ export class WindowsFamily implements Family {
 }
 
 function findLeaks(members: JobMember[], { pid, subprocesses }: Leaving): JobMember[] {
-  // A set visits what is added while it is iterated.
+  // The loop also visits the pids that it adds to the set, and so reaches all descendants.
   const idle = new Set(subprocesses.filter(({ isIdle }) => isIdle).map((it) => it.pid));
   for (const parent of idle) for (const it of members) if (it.parent === parent) idle.add(it.pid);
-  // A version manager's shim for Node is a member too, and the parent of the real one.
+  // A version manager's shim for Node is in the job object too, as the parent of the real Node, and is no leak.
   const own = new Set([pid]);
   for (const child of own) for (const it of members) if (it.pid === child) own.add(it.parent);
   // Windows starts a conhost for each console, and ends it with the console's last process.
@@ -75,7 +75,7 @@ function findLeaks(members: JobMember[], { pid, subprocesses }: Leaving): JobMem
   );
 }
 
-/** Names a program as Linux would. */
+/** Names a program as Linux would, without its folder and extension. */
 function commandOf(program: string): string {
   return path.basename(program).replace(/\.exe$/i, '');
 }

@@ -15,38 +15,38 @@ import { type Evidence, type Exit, findDeath, noteEvidence } from './death';
 import { SocketFiles } from './socket-files';
 
 const STDERR_KEPT = 32 * 1024;
-/** Milliseconds to wait for pipes that an escaped subprocess may hold open. */
+/** The milliseconds to wait for a dead child's pipes, which an escaped subprocess may hold open. */
 const DRAIN_LIMIT = 100;
-/** Milliseconds for Node to print where it is stuck. */
+/** The milliseconds that Node gets to print where it is stuck. */
 const TRACE_LIMIT = 1000;
-/** Milliseconds that a test's own signal handler gets. */
+/** The milliseconds that a test's own signal handler gets to clean up. */
 const GRACE = 2000;
-/** Milliseconds by which a limit is put off while the crash handler reports. Its own timer is shorter. */
+/** The milliseconds by which a kill is put off while the crash handler reports. The handler's own limit is shorter. */
 const REPORT_LIMIT = 3000;
 
-/** A process that this run started. */
+/** A process that this run has started, with its channel, its output and its process tree. */
 export class Child extends EventEmitter<{
   message: [Message];
   output: [OutputStream, Buffer];
   'node-warning': [key: string, text: string];
   end: [Exit];
 }> {
-  /** Settles once the process and its family are dead, and all it wrote has been delivered. */
+  /** Settles once the whole process tree is dead, and all that the child wrote has been delivered. */
   readonly ended: Promise<Exit>;
 
   readonly #process: Process;
   readonly #family: Family;
   readonly #sharesGroup: boolean;
   readonly #channel?: Duplex;
-  /** Only a child on Windows has one. */
+  /** The pipe to the control thread, which only a child on Windows has. */
   readonly #control?: Control;
-  /** The signals that its tests have handlers for. */
+  /** The signals for which the child's tests have handlers. */
   readonly #handled = new Set<string>();
   readonly #socketFiles = new SocketFiles();
   readonly #evidence: Evidence = { stderr: Buffer.alloc(0), addons: new Set() };
-  /** The starts of the tests that began after a signal to the run. These tests fail as interrupted. */
+  /** The start events of the tests that began after a signal to the run. These tests fail as interrupted. */
   readonly #lateStarts: Message[] = [];
-  /** Whether Node is printing its trace for a SIGINT from elsewhere, such as the terminal. */
+  /** Whether Node is printing its stack for a SIGINT that the run did not send, such as the terminal's. */
   #isTracing = false;
 
   constructor(child: Process, family: Family, sharesGroup = false) {
@@ -54,7 +54,7 @@ export class Child extends EventEmitter<{
     this.#process = child;
     this.#family = family;
     this.#sharesGroup = sharesGroup;
-    // With too many files open, Node makes no streams at all.
+    // With too many files open, Node makes no streams for a child at all.
     const pipes = (child.stdio ?? []) as (Duplex | undefined)[];
     this.#channel = pipes[CHANNEL_FD];
     this.#control = pipes[CONTROL_FD] && new Control(pipes[CONTROL_FD]);
@@ -86,7 +86,7 @@ export class Child extends EventEmitter<{
     return pid === undefined || exitCode !== null || signalCode !== null;
   }
 
-  /** The descriptor of this end of its channel. */
+  /** The file descriptor of the parent's end of the channel. */
   get channelFd(): number | undefined {
     return (this.#channel as { _handle?: { fd?: number } } | undefined)?._handle?.fd;
   }
@@ -98,24 +98,24 @@ export class Child extends EventEmitter<{
   forward(name: NodeJS.Signals): void {
     if (this.#control) return this.#control.signal(name);
     this.#family.signal(name);
-    // One in Jest's own group has a terminal's Ctrl-C already, but no signal sent to Jest alone.
+    // A child in Jest's process group gets a terminal's Ctrl-C by itself, but no signal that was sent to Jest alone.
     if (this.#sharesGroup) this.#process.kill(name);
   }
 
-  /** `failure` says why it could not take its job. */
+  /** Kills the child and its process tree. `failure` says why the child could not take its job. */
   kill(failure?: string): void {
     if (this.hasExited) return;
     Object.assign(this.#evidence, { wasKilled: true, failure });
     this.#family.kill(this.#process);
   }
 
-  /** Kills it for a limit, but first has `--trace-sigint` or the control thread tell the stack, even of a busy loop. */
+  /** Kills the child for a limit, after `--trace-sigint` or the control thread has told where it is stuck. */
   interrupt(limit: Limit): void {
     if (!this.#evidence.crashReport) return this.#interrupt(limit);
     void this.ended.then(afterActive(REPORT_LIMIT, () => this.#interrupt(limit)));
   }
 
-  /** For a signal to the run. A test that handles it gets it, and time to clean up. */
+  /** Ends the child after a signal to the run. A test that handles the signal gets it, and time to clean up. */
   stop(signal: NodeJS.Signals): void {
     const limit = { kind: 'interrupted', signal } as const;
     if (!this.#handled.has(signal) && !this.#handled.has('SIGINT')) return this.interrupt(limit);
@@ -141,7 +141,7 @@ export class Child extends EventEmitter<{
     if (message.type === 'node-warning')
       return void this.emit('node-warning', message.key, message.text);
     if (message.type === 'socket-file') return this.#socketFiles.note(message);
-    // Without the crash handler, the process would not have lived to say more.
+    // Messages after a crash are ignored, since without the crash handler the process would not have lived to send them.
     if (this.#evidence.crashReport) return;
     if (message.type === 'crash') return void (this.#evidence.crashReport = []);
     if (this.#evidence.expired) return this.#onMessageAfterLimit(message);
@@ -157,16 +157,16 @@ export class Child extends EventEmitter<{
     this.send(null);
   }
 
-  /** The limit has decided the outcome, even if the child finishes before the signal lands. */
+  /** Handles a message after a limit has decided the outcome, even if the child finishes before the signal lands. */
   #onMessageAfterLimit(message: Message): void {
-    // A clean-up may load a module.
+    // A test's signal handler may still load a module.
     if (message.type === 'transform') return void this.emit('message', message);
-    // After any other limit, a new process runs the test again.
+    // A late start counts only after a signal to the run. After any other limit, a new process runs the test.
     if (message.type === 'test-start' && this.#evidence.expired?.kind === 'interrupted')
       this.#lateStarts.push(message);
     // On a host, a test runs only once its start is confirmed, so this test has not begun.
     if (message.type === 'confirm') this.#lateStarts.pop();
-    // A child that waits for an answer would go on to a further test.
+    // A child that asks a question is killed, because an answer would let it go on to a further test.
     if (isQuestion(message)) this.kill();
   }
 
@@ -179,7 +179,7 @@ export class Child extends EventEmitter<{
       this.#isTracing = trace.test(chunk.toString('latin1', 0, 40));
       if (this.#isTracing) return;
     }
-    // What follows the interrupt is Node's trace, which becomes the code frame.
+    // Output after the interrupt is Node's stack trace, which becomes the code frame and is not shown as output.
     if (!evidence.expired || this.#handled.has('SIGINT')) this.emit('output', stream, chunk);
   }
 
@@ -195,7 +195,7 @@ export class Child extends EventEmitter<{
     ]);
     timers.clearTimeout(timer);
     for (const stream of streams) stream.destroy();
-    // Its last events may have named more.
+    // The child's last events may have named more subprocesses.
     this.#family.sweep();
     this.#socketFiles.remove();
     for (const start of this.#lateStarts) this.emit('message', start);

@@ -16,7 +16,7 @@ export class Control {
     this.#send({ type: 'signal', signal });
   }
 
-  /** Asks where the child's main thread is. No answer comes while that thread is in native code. */
+  /** Asks for the stack of the child's main thread. No answer comes while that thread is in native code. */
   trace(onFrames: (frames: Frame[]) => void): void {
     const decoder = new Decoder<Frame[]>();
     this.pipe.on('data', (chunk: Buffer) => decoder.push(chunk).forEach(onFrames));

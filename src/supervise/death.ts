@@ -7,14 +7,14 @@ import { IS_WINDOWS } from '../system/platform';
 import { isWindowsOwn, readWindowsCode } from '../system/windows-codes';
 import type * as Report from './crash/report';
 
-/** What was known of a process before it ended. */
+/** The facts about a child that explain its death. */
 export interface Evidence {
-  /** The end of it, where Node leaves its last words. */
+  /** The end of the child's stderr, where Node reports a fatal error. */
   stderr: Buffer;
   addons: Set<string>;
-  /** The frames that have asked for the addon that is being loaded. */
+  /** The stack of the code that has asked for the addon that is being loaded. */
   addonCall?: Frame[];
-  /** What the channel has carried since the crash handler started. */
+  /** The bytes that the channel has carried since the crash handler started. */
   crashReport?: Buffer[];
   expired?: Limit;
   exitCall?: Frame[];
@@ -22,7 +22,7 @@ export interface Evidence {
   ownCode?: number;
   /** On Windows, the signal that the process has sent to itself. */
   ownSignal?: string;
-  /** On Windows, the control thread's answer to where the process is stuck. */
+  /** On Windows, the stack at which the control thread has found the process stuck. */
   trace?: Frame[];
   uncaught?: string;
   hasDrained?: boolean;
@@ -33,19 +33,19 @@ export interface Evidence {
 }
 
 export interface Exit {
-  /** What to say if it had work left to do. */
+  /** The death to report, if the child had work left to do. */
   death: Death;
-  /** Whether it left by itself with code 0, or was killed by the run for no fault of its own. */
+  /** Whether the child exited by itself with code 0, or was killed by the run for no fault of its own. */
   isClean: boolean;
-  /** The commands of the processes that it left behind, which are dead now. */
+  /** The commands of the processes that the child left behind, and that have now been killed. */
   strays: string[];
 }
 
 export function noteEvidence(evidence: Evidence, message: Message): void {
   if (message.type === 'exiting') evidence.isExiting = true;
-  // A handler may repeat the exit that the process was making anyway.
+  // An `exit` handler's call of `process.exit` is ignored, since the process was exiting anyway.
   if (message.type === 'exit-call' && !evidence.isExiting) evidence.exitCall = message.frames;
-  // A `process.exit` that threw, for a bad argument, explains no later exit.
+  // If a step ends after `process.exit`, that call has thrown for a bad argument, and explains no later exit.
   if (message.type === 'step-end') evidence.exitCall = undefined;
   if (message.type === 'uncaught') evidence.uncaught = message.error.stack || message.error.message;
   if (message.type === 'addon-start') {
@@ -58,7 +58,7 @@ export function noteEvidence(evidence: Evidence, message: Message): void {
   if (message.type === 'drained') evidence.hasDrained = true;
 }
 
-/** Names the cause of an exit. The first cause wins: a limit that ran out explains the signal. */
+/** Finds the cause of a child's exit. The first cause wins, so a limit that ran out explains the signal that follows. */
 export function findDeath(child: Process, evidence: Evidence): Omit<Exit, 'strays'> {
   const {
     expired,
@@ -106,7 +106,7 @@ function findCrash(
   };
 }
 
-/** A death by a signal has no code that a program could mean, though Windows gives it one, such as 1. */
+/** Finds a child's exit code or signal. A death by a signal has no code, though Windows gives it one, such as 1. */
 function findStatus(child: Process, evidence: Evidence): Death['status'] {
   if (evidence.hasHandlerThrown) return { doubt: 'handler' };
   const signal = findSignal(child, evidence)?.signal;

@@ -2,12 +2,12 @@ import { constants } from 'node:os';
 import { loadKoffi } from '../system/koffi';
 import { IS_WINDOWS } from '../system/platform';
 
-/** Windows takes this handle for the process that uses it. */
+/** Windows takes this pseudo-handle to mean the calling process. */
 const OWN_PROCESS = -1;
 
 /**
- * Gives a function with which any thread can end this process as the signal would. Windows would turn
- * a raised signal into code 1, so there it needs koffi, and does nothing without.
+ * Returns a function with which any thread can end this process as the signal would. Windows would turn a
+ * raised signal into code 1, so there the function needs koffi, and does nothing without it.
  */
 export function prepareEndBy(signal: NodeJS.Signals): () => void {
   if (!IS_WINDOWS) return () => process.kill(process.pid, signal);

@@ -8,14 +8,14 @@ import { readPendingInput } from '../system/unmocked';
 import type { Child } from './child';
 import type { Interruption } from './interruption';
 
-/** Has a run's children share its fate: they pause, stop and end with it. */
+/** Makes the children of a run pause, stop and end together with Jest's process. */
 export class Guard {
   readonly registry = new Registry();
-  /** For what is no child: the hosts. */
+  /** Tells the connections to hosts, which are no children, when the run stops or pauses. */
   readonly events = new EventEmitter<{ stop: [NodeJS.Signals]; pause: [] }>();
 
   readonly #interruption: Interruption;
-  /** Each that has a job, with a way to name the tests that it is running. */
+  /** The live children. Each child that has a job has a function that names its running tests. */
   readonly #children = new Map<Child, (() => string[]) | undefined>();
   readonly #stopWatchingClock = watchForPauses();
   #isKilling = false;
@@ -25,7 +25,7 @@ export class Guard {
     this.listen();
   }
 
-  /** Set from the first signal on. Deaths are then the guard's doing, and no test's. */
+  /** The first signal to the run. Once it is set, a child's death is no test's fault. */
   get signal(): NodeJS.Signals | undefined {
     return this.#interruption.signal;
   }
@@ -37,7 +37,7 @@ export class Guard {
     else if (this.signal && running) child.stop(this.signal);
   }
 
-  /** For a child that its owner will end, since others must not die with it on a signal. */
+  /** Stops watching a template, which its owner will end, since its forks must not die with it on a signal. */
   forget(child: Child): void {
     this.#children.delete(child);
   }
@@ -47,7 +47,10 @@ export class Guard {
     if (!IS_WINDOWS) process.on('SIGTSTP', this.#pause);
   }
 
-  /** A handler cannot run while a test blocks this process. The default action can, and the reaper follows. */
+  /**
+   * Gives signals their default action while tests run in Jest's process, where
+   * a blocked test would keep a handler from running.
+   */
   stopListening(): void {
     this.#interruption.stopListening();
     process.off('SIGTSTP', this.#pause);
@@ -59,11 +62,11 @@ export class Guard {
     return this.#allEnded();
   }
 
-  /** Without `goesOn`, Jest will not get to its reports. */
+  /** Ends all the children. `goesOn` says whether Jest goes on to its reports. */
   async close(goesOn: boolean): Promise<void> {
     const interruption = this.#interruption;
     await this.killAll();
-    // A signal that has come but is not read yet would be lost with its listener.
+    // A signal that has come but has not been read yet would be lost with its listener.
     await readPendingInput();
     process.off('SIGTSTP', this.#pause);
     interruption.off('stop', this.#stop).off('die', this.registry.sweep);
@@ -71,7 +74,7 @@ export class Guard {
     await this.registry.close();
     if (interruption.reports && goesOn) return interruption.prepareForReports();
     interruption.release();
-    // The signal ends this process. Jest must not go on to report a half-finished search.
+    // The signal is about to end this process, and Jest must not go on to report a half-finished search.
     if (this.signal) await new Promise(() => {});
   }
 
@@ -92,12 +95,12 @@ export class Guard {
     if (!this.#interruption.reports) void this.#allEnded().then(() => this.#interruption.release());
   };
 
-  /** Children in groups of their own get no Ctrl-Z from the terminal. */
+  /** Passes Ctrl-Z on to the children, which get none from the terminal in process groups of their own. */
   readonly #pause = (): void => {
     for (const child of this.#children.keys()) child.forward('SIGSTOP');
     this.events.emit('pause');
     process.off('SIGTSTP', this.#pause);
-    // Another listener would take the signal again, and keep this process running.
+    // Another listener for SIGTSTP would keep this process running, so SIGSTOP is used in that case.
     const name = process.listenerCount('SIGTSTP') > 0 ? 'SIGSTOP' : 'SIGTSTP';
     asPause(() => process.kill(process.pid, name));
     process.on('SIGTSTP', this.#pause);

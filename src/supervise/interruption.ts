@@ -21,28 +21,28 @@ import { describeCutOff, stopLimit } from './stop-limit';
  * | stopping or exiting | the `exit` event, a second signal, or the limit | dying     |
  */
 type State =
-  /** A signal has its default action. */
+  /** In this state, a signal has its default action. */
   | { name: 'idle' }
   | { name: 'listening' }
-  /** Jest's process has had the signal, and will end this host's agent. */
+  /** Jest's process has had the signal, and will end the agent on this host. */
   | { name: 'relayed'; signal: NodeJS.Signals }
   | Stopping
-  /** The `exit` listeners are running. */
+  /** The process's `exit` listeners are running. */
   | { name: 'exiting'; signal: StopSignal; code?: number }
   | { name: 'dying'; signal: StopSignal };
 
-/** The children are ending, and Jest is on its way to its reports. */
+/** The state in which the children are ending, and Jest is on its way to its reports. */
 interface Stopping {
   name: 'stopping';
   signal: StopSignal;
   limit: number;
   /** Jest's process exits only after each of these has finished. */
   awaited: Set<'run' | 'handler'>;
-  /** The code that the user's handler has given to `process.exit`, unless that was 0. */
+  /** The code that the user's signal handler has given to `process.exit`, unless that code was 0. */
   code?: number;
 }
 
-/** The package through which Jest exits, as under `--forceExit`. */
+/** Matches the package through which Jest exits, as under `--forceExit`. */
 const JESTS_EXIT = /[\\/]node_modules[\\/]exit(-x)?[\\/]/;
 
 /**
@@ -50,7 +50,7 @@ const JESTS_EXIT = /[\\/]node_modules[\\/]exit(-x)?[\\/]/;
  * once Jest has reported or `stopTimeout` has passed. A second signal ends it at once.
  */
 export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: [] }> {
-  /** Whether Jest goes on to its reports. A watch or a search has none to give. */
+  /** Whether Jest goes on to its reports after a signal. Watch mode and a search for pollution have none to give. */
   readonly reports: boolean;
 
   readonly #exit = process.exit.bind(process);
@@ -97,25 +97,25 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
     process.off('exit', this.#onExit);
   }
 
-  /** Stops a host's jobs, for a signal that Jest's own process has had. */
+  /** Stops the jobs on a host, after a signal to Jest's own process. */
   relay(signal: NodeJS.Signals): void {
     if (this.#state.name !== 'idle') return;
     this.#state = { name: 'relayed', signal };
     this.emit('stop', signal);
   }
 
-  /** Call it when the last child has ended, and Jest goes on to its reports and `globalTeardown`. */
+  /** Prepares for signals during Jest's reports and `globalTeardown`. Call this when the last child has ended. */
   async prepareForReports(): Promise<void> {
     await this.#signals.leaveToThread();
     if (this.#state.name !== 'listening') return;
     const exit = process.exit.bind(process);
-    // `--forceExit` would report a success before the event loop has read a signal that has come.
+    // `--forceExit` is held for one turn, or it would report a success before a pending signal has been read.
     process.exit = ((...code: [number?]): void => {
       if (this.#state.name !== 'listening' || code[0] || !isCalledByJest()) return exit(...code);
       const listeners = process.listeners('exit');
       void readPendingInput().then(() => {
         if (this.signal) return this.release();
-        // The exit goes on as it would have at once, so a listener added since must not change its code.
+        // The held exit must end as it would have at once, so the `exit` listeners that were added since are removed.
         for (const listener of process.listeners('exit'))
           if (!listeners.includes(listener)) process.off('exit', listener);
         process.exit = exit;
@@ -124,7 +124,7 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
     }) as never;
   }
 
-  /** Says that there is nothing left to report. */
+  /** Tells this object that the run has nothing left to report. */
   release(): void {
     this.stopListening();
     if (this.#state.name === 'idle') this.#signals.thread.close();
@@ -144,11 +144,11 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
     this.emit('stop', signal);
   }
 
-  /** Neither a user's handler nor `--forceExit` may end the process while the other is at work. */
+  /** Keeps a user's signal handler and `--forceExit` from ending the process while the other is still at work. */
   #holdExits(state: Stopping): void {
     process.exit = ((code?: number | string): void => {
       if (isCalledByJest()) return this.release();
-      // The system keeps only the lowest byte of a code, so 256 would read as a success too.
+      // The system keeps only the lowest byte of an exit code, so 256 would read as a success too.
       if (state.awaited.has('handler'))
         state.code = Number(code ?? process.exitCode) % 256 || undefined;
       this.#arrive('handler');
@@ -172,17 +172,17 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
     this.#exit();
   }
 
-  /** Has the last word on any exit after a signal, such as that of an uncaught error. */
+  /** Decides how the process ends on any exit after a signal, even an exit for an uncaught error. */
   readonly #onExit = (givenCode: number): void => {
     const state = this.#state;
     if (state.name === 'listening') this.#signals.stopListening();
     const { signal } = this.#signals.thread;
     if (!signal || state.name === 'dying') return;
-    // Under `--forceExit`, a listener would exit again with Jest's code.
+    // `process.exit` is disabled, because under `--forceExit` a listener would exit again with Jest's code.
     Object.assign(process, { exit: () => {}, kill: this.#kill });
     const listeners = process.listeners('exit');
     try {
-      // Node never gets to the later listeners, since the process ends in this one.
+      // The later `exit` listeners are called here, since the process ends before Node would get to them.
       for (const listener of listeners.slice(listeners.indexOf(this.#onExit) + 1))
         listener.call(process, givenCode);
     } finally {
@@ -205,7 +205,7 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
       this.#signals.thread.stopListening();
       if (!IS_WINDOWS) this.#kill(process.pid, signal);
     } finally {
-      // Windows would turn any signal into code 1, and a container's first process is deaf to its own.
+      // The process exits by code on Windows, and as a container's first process, which ignores its own signals.
       exitNow(process.exitCode);
     }
   }

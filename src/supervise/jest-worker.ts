@@ -5,12 +5,12 @@ import type { WorkerMethods } from '../protocol/job';
 
 export type Worker = WorkerMethods & { end(): void };
 
-/** jest-worker's message for a worker to stop listening, and so to exit. */
+/** This jest-worker message tells a worker to stop listening, and so to exit. */
 const END = [2, false];
 
-/** Starts a jest-worker of one process, and takes over what it would do when that process dies. */
+/** Starts a jest-worker with one process, and turns off jest-worker's own handling of that process's death. */
 export function startWorker(forkOptions: ForkOptions): { worker: Worker; process: ChildProcess } {
-  // jest-worker does not show its process, but Node announces each one that is made.
+  // jest-worker does not expose its process, but Node announces each new one on a diagnostics channel.
   let announced: ChildProcess | undefined;
   const onProcess = (message: unknown): void => {
     announced = (message as { process: ChildProcess }).process.on('error', () => {});
@@ -25,7 +25,7 @@ export function startWorker(forkOptions: ForkOptions): { worker: Worker; process
     });
     const { runJob, compile } = worker as unknown as WorkerMethods;
     const child = release(announced as ChildProcess);
-    // jest-worker's own `end` would kill it on a timer, which reads as a death.
+    // jest-worker's own `end` would kill the worker on a timer, which would read as a death.
     return {
       worker: { runJob, compile, end: () => void child.send(END, () => {}) },
       process: child,
@@ -36,9 +36,9 @@ export function startWorker(forkOptions: ForkOptions): { worker: Worker; process
 }
 
 function release(child: ChildProcess): ChildProcess {
-  // jest-worker keeps all of stderr in memory.
+  // jest-worker's listeners are removed, because they keep all of stderr in memory.
   for (const stream of [child.stdout, child.stderr]) stream?.unpipe().removeAllListeners('data');
-  // It also replaces a process that exits with an error, and the new one would go unwatched.
+  // jest-worker is always told of a clean exit, or it would start a replacement that nothing watches.
   const listeners = child.listeners('exit') as ((code: number, signal: null) => void)[];
   child.removeAllListeners('exit');
   child.once('exit', () => listeners.forEach((listener) => listener(0, null)));

@@ -20,23 +20,22 @@ export interface WorkerChild {
 type Store = ReturnType<FastRun['codeFor']>;
 
 const MAIN = require.resolve('../child/main');
-/** This comes last in a child's `stdio`, at `CONTROL_FD`. */
+/** The control pipe comes last in a child's `stdio`, at `CONTROL_FD`. */
 const CONTROL_PIPE = IS_WINDOWS ? (['overlapped'] as const) : [];
 
-/** Starts processes with what a Jest worker would inherit. Throws if the system refuses at once. */
+/** Starts children with the flags and variables that a Jest worker would inherit. Throws if the system refuses at once. */
 export class Launcher {
   readonly #guard: Guard;
   readonly #run: object;
   readonly #crashStacks: boolean;
   readonly #fast?: FastRun;
   readonly #stores = new WeakMap<Child, Store>();
-  // Taken now, after `globalSetup` and before a test in Jest's own process can change them.
+  // The directory and environment are saved after `globalSetup`, and before a test in Jest's process can change them.
   readonly #cwd = process.cwd();
   readonly #env = { ...process.env };
-  /** Only a process in Jest's session can open its terminal, and Node makes a group only with a session. */
+  /** A worker can open Jest's terminal only from Jest's session, and Node gives a detached child a new session. */
   readonly #hasTerminal = hasTerminal();
 
-  /** `run` is any object that stands for the run. */
   constructor(guard: Guard, run: object, crashStacks: boolean, fast?: FastRun) {
     this.#run = run;
     this.#guard = guard;
@@ -45,7 +44,7 @@ export class Launcher {
     if (jestPackage('chalk').supportsColor) this.#env.FORCE_COLOR ||= '1';
   }
 
-  /** `warmUp` lists modules for it to load while it waits for its job. */
+  /** Starts a fresh process. `warmUp` lists modules for the process to load while it waits for its job. */
   startFresh(launch: Launch, identity: Variables, warmUp?: string[], main = MAIN): Child {
     const { execPath = process.execPath } = launch;
     const family = createFamily(this.#guard.registry);
@@ -64,7 +63,7 @@ export class Launcher {
     });
   }
 
-  /** Takes on a process that is a copy of another. Gives what it would boot with now. */
+  /** Starts to watch a fork of another child. Returns the `Boot` message that a new child would get now. */
   adopt(copy: Child, original: Child): Boot {
     return this.#watch(copy, this.#stores.get(original));
   }
@@ -83,7 +82,7 @@ export class Launcher {
     return { worker: started.worker, child: this.#boot(child, store) };
   }
 
-  /** Comes after the spawn, so that the code cache is checked while Node starts. */
+  /** Sends a child its `Boot` message. This follows the spawn, so that the code cache is checked while Node starts. */
   #boot(
     child: Child,
     store: Store,
@@ -117,7 +116,7 @@ export class Launcher {
   }
 }
 
-/** On Windows, Node gives a new process its own PATH, TEMP and a few more, if they are left out. */
+/** Lists the variables that a child on Windows must remove itself, since Node adds PATH, TEMP and a few more there. */
 function findRemoved(env: Variables): string[] | undefined {
   return IS_WINDOWS ? Object.keys(env).filter((name) => env[name] === null) : undefined;
 }

@@ -2,12 +2,11 @@ import type { Event } from '../protocol/events';
 import { peakMemoryOf } from '../system/peak-memory';
 import type { Child } from './child';
 
-/** Milliseconds between two looks. */
 const INTERVAL = 20;
 
 const { setInterval, clearInterval } = globalThis;
 
-/** Records a child's peak memory as it grows, since a process that dies cannot tell it. Returns a function that stops. */
+/** Polls a child's peak memory, since a process that dies cannot report it. Returns a function that stops the polling. */
 export function watchMemory(child: Child, record: (event: Event) => void): () => void {
   let known = 0;
   const interval = setInterval(() => {

@@ -1,5 +1,5 @@
-// Many libraries clean up through signal-exit, which acts on a signal only if no one else listens.
-// Since this package listens, it must stand in. All copies of one major version share an emitter.
+// Many libraries clean up through signal-exit, which acts on a signal only if nothing else listens. This package
+// listens, so it must run those handlers itself. All copies of one major version of signal-exit share an emitter.
 
 interface Emitter {
   count?: number;
@@ -12,13 +12,13 @@ const version3 = (): Emitter | undefined =>
 const version4 = (): Emitter | undefined =>
   Reflect.get(globalThis, Symbol.for('signal-exit emitter')) as Emitter | undefined;
 
-/** How many of a signal's listeners are signal-exit's. */
+/** Counts the listeners that copies of signal-exit have added for each signal. */
 export function countSignalExitListeners(): number {
   return (version3()?.count ?? 0) + (version4()?.count ?? 0);
 }
 
 export function runSignalExitHandlers(signal: NodeJS.Signals): void {
-  // Version 4 emits its `afterExit` by itself.
+  // Version 4 of signal-exit emits its `afterExit` event by itself.
   version4()?.emit('exit', null, signal);
   const emitter = version3();
   for (const event of ['exit', 'afterexit']) {

@@ -1,5 +1,5 @@
-// The entry file of the signal thread. libuv gives a signal to every event loop that watches it, so
-// this thread hears signals and keeps the limit while Jest's main thread is blocked.
+// This is the entry file of the signal thread. libuv gives a signal to every event loop that watches it, so this
+// thread receives signals and enforces `stopTimeout` while Jest's main thread is blocked.
 import { write } from 'node:fs';
 import type * as Inspector from 'node:inspector';
 import { parentPort, workerData } from 'node:worker_threads';
@@ -17,22 +17,22 @@ import {
 } from './signal-memory';
 import { describeCutOff, isEcho, stopLimit } from './stop-limit';
 
-/** Milliseconds that each way of ending the process gets, before a harsher one is tried. */
+/** The milliseconds that each way of ending the process gets, before a harsher way is tried. */
 const PATIENCE = 500;
 
-// Node connects `process.on` to signals only in the main thread.
+// Node connects `process.on` to signals only in the main thread, so this thread calls Node's internals.
 const { startListeningIfSignal, stopListeningIfSignal } = module.require(
   'internal/process/signal',
 ) as Record<'startListeningIfSignal' | 'stopListeningIfSignal', (signal: string) => void>;
 const { memory, stopTimeout } = workerData as ThreadData;
 let first: { signal: StopSignal; at: number } | undefined;
 
-// The immediate lets a signal that has come be read before its handle closes.
+// The immediate lets a pending signal be read before its handle closes.
 parentPort?.on('message', () => setImmediate(followMainThread));
 followMainThread();
 
 function followMainThread(): void {
-  // This cell is set first, so the main thread never misses a handle that is about to open.
+  // `isListening` is set first, so that the main thread never misses a handle that is about to open.
   Atomics.store(memory, CELL.isListening, 1);
   if (Atomics.load(memory, CELL.isWanted) === 0) return closeHandles();
   for (const signal of SIGNALS) {
@@ -68,7 +68,7 @@ function startLimit(signal: StopSignal): void {
   first = { signal, at: performance.now() };
   const limit = stopLimit(stopTimeout, (Atomics.load(memory, CELL.handled) & bitOf(signal)) !== 0);
   const explain = (): void => {
-    // A write to a full pipe may never finish, so the end does not depend on its callback.
+    // A write to a full pipe may never finish, so a timer ends the process if the write's callback does not.
     const text = `\njest-isolated: ${describeCutOff(signal, limit, 'blocked')}\n`;
     write(2, text, () => forceEnd(signal));
     setTimeout(forceEnd, PATIENCE, signal);
@@ -79,7 +79,7 @@ function startLimit(signal: StopSignal): void {
   }, limit);
 }
 
-/** Ends a process whose main thread has not done so when it was told to. */
+/** Ends the process when its main thread has not done so in time. */
 function forceEnd(signal: StopSignal): void {
   closeHandles();
   try {
@@ -88,12 +88,12 @@ function forceEnd(signal: StopSignal): void {
     end();
     Atomics.wait(memory, CELL.isListening, 0, 2 * PATIENCE);
   } finally {
-    // A main thread that is in a native call, such as execSync, may still have a handler open.
+    // SIGKILL is the last resort, since a main thread in a native call, such as execSync, may still handle the signal.
     process.kill(process.pid, 'SIGKILL');
   }
 }
 
-/** The inspector can interrupt a loop or `Atomics.wait`. A session between threads opens no port. */
+/** Runs the clean-up in a blocked main thread, through an inspector session between threads, which opens no port. */
 function cleanUpInMainThread(signal: StopSignal): void {
   if (!process.features.inspector) return;
   const session = new (module.require('node:inspector') as typeof Inspector).Session();

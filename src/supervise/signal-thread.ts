@@ -11,16 +11,16 @@ import {
   type ThreadMessage,
 } from './signal-memory';
 
-/** Milliseconds to wait for the signal thread, which answers at once unless it is starved. */
+/** The milliseconds to wait for the signal thread, which answers at once unless it gets no CPU. */
 const ANSWER_LIMIT = 5000;
-/** Milliseconds for the signal thread to raise the signal, once the main thread has cleaned up. */
+/** The milliseconds that the signal thread gets to raise the signal, once the main thread has cleaned up. */
 const RAISE_LIMIT = 500;
 
-/** The main thread's side of the signal thread. If no thread can start, it never emits a message. */
+/** The main thread's handle on the signal thread. If no thread can start, this object never emits a message. */
 export class SignalThread extends EventEmitter<{
   message: [ThreadMessage];
   gone: [];
-  /** Comes in the midst of whatever blocks the main thread. The process ends right afterwards. */
+  /** This event interrupts whatever blocks the main thread. The process ends right afterwards. */
   'clean-up': [StopSignal];
 }> {
   readonly #data: ThreadData;
@@ -36,7 +36,7 @@ export class SignalThread extends EventEmitter<{
     return typeof this.#worker === 'object';
   }
 
-  /** The first signal, even if the main thread's event loop has not got to it. */
+  /** The first signal to the process, even if the main thread's event loop has not seen it yet. */
   get signal(): StopSignal | undefined {
     return firstSignal(this.#data.memory);
   }
@@ -45,7 +45,7 @@ export class SignalThread extends EventEmitter<{
     noteFirstSignal(this.#data.memory, signal);
   }
 
-  /** Says which signals the user has a handler for. */
+  /** Tells the signal thread which signals the user has a handler for. */
   noteHandled(signals: StopSignal[]): void {
     const bits = signals.reduce((sum, signal) => sum | bitOf(signal), 0);
     Atomics.store(this.#data.memory, CELL.handled, bits);
@@ -57,7 +57,7 @@ export class SignalThread extends EventEmitter<{
     else if (this.#worker !== 'gone') this.#worker.postMessage(null);
   }
 
-  /** Blocks until the thread's handles are closed, since an open one keeps a signal from killing. */
+  /** Blocks until the signal thread has closed its handles, since an open handle keeps a signal from killing the process. */
   stopListening(): void {
     Atomics.store(this.#data.memory, CELL.isWanted, 0);
     if (typeof this.#worker !== 'object') return;
@@ -65,7 +65,7 @@ export class SignalThread extends EventEmitter<{
     Atomics.wait(this.#data.memory, CELL.isListening, 1, ANSWER_LIMIT);
   }
 
-  /** Ends the thread. A later `listen` starts another. */
+  /** Ends the signal thread. A later call of `listen` starts another. */
   close(): void {
     if (typeof this.#worker !== 'object') return;
     void this.#worker.removeAllListeners('exit').terminate();
@@ -78,7 +78,7 @@ export class SignalThread extends EventEmitter<{
       const { Worker } = module.require('node:worker_threads') as typeof Threads;
       const worker = new Worker(require.resolve('./signal-thread-main'), {
         workerData: this.#data,
-        // The thread takes none of the user's flags, such as `--require`.
+        // The signal thread takes none of the user's Node flags, such as `--require`.
         execArgv: ['--expose-internals'],
         env: {},
         stdout: true,
@@ -100,7 +100,7 @@ export class SignalThread extends EventEmitter<{
     this.emit('gone');
   };
 
-  /** The thread raises the signal, because Node would announce that it waits for a debugger here. */
+  /** Cleans up, and waits for the signal thread to raise the signal. An exit here would have Node mention a debugger. */
   readonly #cleanUp = (signal: StopSignal): void => {
     const { memory } = this.#data;
     try {
@@ -114,7 +114,7 @@ export class SignalThread extends EventEmitter<{
   };
 }
 
-/** Exits with no `exit` event. */
+/** Exits the process without an `exit` event. */
 export function exitNow(code: typeof process.exitCode): void {
   (process as unknown as { reallyExit(code: unknown): void }).reallyExit(Number(code));
 }

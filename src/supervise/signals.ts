@@ -5,18 +5,18 @@ import { SIGNALS, type StopSignal, type ThreadMessage } from './signal-memory';
 import { SignalThread } from './signal-thread';
 import { isEcho } from './stop-limit';
 
-/** Milliseconds after which a run is long enough for the cost of a thread not to matter. */
+/** The milliseconds after which a run is long enough for the cost of the signal thread not to matter. */
 const THREAD_DELAY = 2000;
-/** Milliseconds for which the reports wait for the signal thread to start. */
+/** The milliseconds for which Jest's reports wait for the signal thread to start. */
 const START_LIMIT = 5000;
 
 export interface SignalOptions {
   stopTimeout: number;
-  /** Whether the config has code of the user's run in Jest's process, where it could block. */
+  /** Whether the config runs code of the user's in Jest's process, where that code could block. */
   mayBlock: boolean;
 }
 
-/** Hears the signals that end a run, in the main thread and in the signal thread. Both may report one. */
+/** Listens for the signals that end a run, in the main thread and in the signal thread. Both may report the same signal. */
 export class Signals extends EventEmitter<{
   first: [StopSignal];
   second: [StopSignal];
@@ -26,7 +26,7 @@ export class Signals extends EventEmitter<{
 
   readonly #mayBlock: boolean;
   /**
-   * Says who listens. In the mode `thread`, the main thread listens only to signals that have other
+   * The threads that listen for signals. In the mode `thread`, the main thread listens only to signals that have other
    * listeners. The signal thread can then let a signal kill the process even during `execSync`.
    */
   #mode: 'nobody' | 'both' | 'thread' = 'nobody';
@@ -67,17 +67,20 @@ export class Signals extends EventEmitter<{
     this.#enter('nobody');
   }
 
-  /** Call it only when no child runs, as a child's death by Ctrl-C could overtake the thread's message. */
+  /**
+   * Leaves signals to the signal thread. No child may be running, since its
+   * death by Ctrl-C could overtake the thread's message.
+   */
   async leaveToThread(): Promise<void> {
     const timer = timers.setTimeout(() => this.#onThreadSettled?.(), START_LIMIT);
     await this.#threadListens;
     timers.clearTimeout(timer);
-    // A signal that has come but is not read yet would be lost with its listener.
+    // A signal that has come but has not been read yet would be lost with its listener.
     await readPendingInput();
     if (this.#mode === 'both' && this.#isThreadListening) this.#enter('thread');
   }
 
-  /** Has the signal thread keep the limit for a signal, even one that came before it had started. */
+  /** Has the signal thread enforce `stopTimeout` for a signal, even one that came before the thread had started. */
   keepLimit(signal: StopSignal): void {
     this.thread.noteSignal(signal);
     this.#useThread();
@@ -95,13 +98,13 @@ export class Signals extends EventEmitter<{
     this.#threadListens = new Promise((resolve) => (this.#onThreadSettled = resolve));
   }
 
-  /** `added` is the name of an event that is about to get a listener. */
+  /** Changes which threads listen. `added` is the name of an event that is about to get a listener. */
   #enter(mode: 'nobody' | 'both' | 'thread', added?: unknown): void {
     this.#mode = mode;
     for (const signal of SIGNALS) {
       const isNeeded = mode === 'thread' ? this.#countOthers(signal, added) > 0 : mode === 'both';
       if (!isNeeded) process.off(signal, this.#onSignal);
-      // The listener is first in line, so that it still sees a handler that was added with `once`.
+      // This listener goes first, so that it still sees a user's handler that was added with `once`.
       else if (!process.listeners(signal).includes(this.#onSignal))
         process.prependListener(signal, this.#onSignal);
     }
@@ -119,7 +122,7 @@ export class Signals extends EventEmitter<{
   };
 
   readonly #onRemoveListener = (): void => {
-    // After a signal, the limit stays as it was, though a handler added with `once` has gone.
+    // After a signal, the time limit must stay as it was, even though a handler that was added with `once` has gone.
     if (!this.thread.signal)
       this.thread.noteHandled(SIGNALS.filter((signal) => this.hasUsersHandler(signal)));
   };

@@ -2,7 +2,7 @@ import { unlinkSync } from 'node:fs';
 import type { ProcessEvent } from '../protocol/process-events';
 import { identifySocket } from '../system/socket-file';
 
-/** Keeps the Unix sockets that a child listens on. A file that outlives its process blocks the next `listen`. */
+/** Tracks the files of the Unix sockets that a child listens on, since a file that is left blocks the next `listen`. */
 export class SocketFiles {
   readonly #identities = new Map<string, string>();
 
@@ -11,13 +11,13 @@ export class SocketFiles {
     else if (this.#identities.get(file) === identity) this.#identities.delete(file);
   }
 
-  /** Call it once the child has ended. Any other file that has taken a socket's place stays. */
+  /** Removes the socket files of a child that has ended. Any other file that has taken a socket's place stays. */
   remove(): void {
     for (const [file, identity] of this.#identities) {
       try {
         if (identifySocket(file) === identity) unlinkSync(file);
       } catch {
-        // The next `listen` on that path will name the file.
+        // If the socket's file cannot be removed, the next `listen` on its path will name it.
       }
     }
   }

@@ -1,7 +1,7 @@
 /** npm passes on a Ctrl-C that the terminal has already delivered, within this many milliseconds. */
 const ECHO = 100;
 
-/** The parts of a stop that the limit can cut off. */
+/** The parts of stopping a run that `stopTimeout` can cut off. */
 export type Unfinished = 'run' | 'handler' | 'output' | 'blocked';
 
 const CUT_OFF: Record<Unfinished, string> = {
@@ -12,12 +12,12 @@ const CUT_OFF: Record<Unfinished, string> = {
     "Jest's process was blocked, as by a loop or execSync in globalTeardown or a reporter, so reports may be missing.",
 };
 
-/** Gives the milliseconds from the first signal to the end of the process. */
+/** Returns the milliseconds that may pass from the first signal to the end of the process. */
 export function stopLimit(stopTimeout: number, hasHandler: boolean): number {
   return Math.min(stopTimeout * (hasHandler ? 2 : 1), 2 ** 31 - 1);
 }
 
-/** Tells whether a signal only repeats the first one, which came `elapsed` milliseconds ago. */
+/** Whether a signal only repeats the first signal, which came `elapsed` milliseconds ago. */
 export function isEcho(signal: string, first: string, elapsed: number): boolean {
   return signal === first && elapsed <= ECHO;
 }

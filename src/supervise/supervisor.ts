@@ -9,15 +9,14 @@ import { Watchdog } from './watchdog';
 
 export interface SupervisorOptions {
   stallTimeout: number;
-  /** Whether the process is the job's own: its timeouts are hard, its output is pinned to tests, and it ends with the job. */
+  /** Whether the process runs only this job. Its timeouts are then enforced by a kill, and its output is tied to tests. */
   isExclusive: boolean;
-  /** Whether to record the peak memory of the process. */
   isTraced?: boolean;
   record(event: Event): void;
   answer(question: Question): unknown;
 }
 
-/** Watches one job in a child: answers its questions, keeps its clocks, and sees how it ends or that it becomes a template. */
+/** Watches one job in a child: answers its questions, enforces its limits, and waits for it to end or become a template. */
 export async function supervise(
   child: Child,
   options: SupervisorOptions,
@@ -30,7 +29,7 @@ export async function supervise(
   let hasEnded = false;
 
   const answer = async (question: Question): Promise<void> => {
-    // On a host, the last two are answered by another machine.
+    // The job's clock stops while the child waits for the compiler, or for an answer that may come from another machine.
     const isWait = /transform|select|confirm/.test(question.type);
     if (isWait) watchdog.pause();
     const given = await options.answer(question);

@@ -5,9 +5,9 @@ import type { Budget } from '../protocol/job';
 import { activeTime } from '../system/clock';
 import { readPendingInput, timers } from '../system/unmocked';
 
-/** How much later than Jest's own timer a step is stopped, so that Jest reports what it can. */
+/** The watchdog stops a step this many milliseconds after Jest's own timeout, so that Jest reports what it can. */
 export const LATENESS = 1000;
-/** A short `stallTimeout` must not fail a slow machine for starting Node or a compiler. */
+/** The least time that starting Node or compiling gets, so that a short `stallTimeout` cannot fail a slow machine. */
 export const LEAST_TOOL_LIMIT = 30_000;
 
 interface Deadline {
@@ -17,7 +17,7 @@ interface Deadline {
 
 const active = new Set<Watchdog>();
 
-/** For work that blocks this process, and with it any child that is waiting for an answer. */
+/** Stops the clocks of all jobs during work that blocks this process, and with it any child that waits for an answer. */
 export async function withClocksStopped<T>(work: () => T): Promise<Awaited<T>> {
   const watchdogs = [...active];
   for (const watchdog of watchdogs) watchdog.pause();
@@ -28,7 +28,7 @@ export async function withClocksStopped<T>(work: () => T): Promise<Awaited<T>> {
   }
 }
 
-/** Keeps a job's clocks in the parent, where no test can block them. */
+/** Enforces a job's time limits from the parent, where no test can block the timers. */
 export class Watchdog {
   readonly #stallTimeout: number;
   readonly #areTimeoutsHard: boolean;
@@ -38,12 +38,12 @@ export class Watchdog {
   #progressAt = 0;
   #budget?: Budget;
   #spent = 0;
-  /** How long the child has said that it may wait for late work. */
+  /** The milliseconds for which the child has said that it may wait for late work. */
   #wait = 0;
   #clock = { reading: 0, since: activeTime() };
-  /** Open compilations and waits. Node's start counts as the first. */
+  /** The number of open compilations and waits that stop the job's clock. Node's start counts as the first. */
   #pauses = 1;
-  /** When each open pause that this watchdog must limit began. */
+  /** The start time of each open pause that has a limit of its own. */
   readonly #timedPauses = [activeTime()];
   #hasStarted = false;
   #timer?: { handle: NodeJS.Timeout; at: number };
@@ -56,7 +56,7 @@ export class Watchdog {
     this.#arm();
   }
 
-  /** Milliseconds spent in tests and hooks. */
+  /** The milliseconds that the job has spent in tests and hooks. */
   get spent(): number {
     return this.#spent + (this.#steps.size > 0 ? this.#now() - this.#progressAt : 0);
   }
@@ -95,7 +95,7 @@ export class Watchdog {
     this.#budget = budget;
   }
 
-  /** Stops the job's clock. The caller must see to it that the wait ends. */
+  /** Stops the job's clock until `resume`. No limit applies meanwhile, so the caller must make sure that the wait ends. */
   pause(): void {
     this.#clock = { reading: this.#now(), since: activeTime() };
     this.#pauses++;
@@ -129,7 +129,7 @@ export class Watchdog {
     this.#arm();
   }
 
-  /** The nearest deadline, by `activeTime`. */
+  /** Finds the job's nearest deadline, on the clock of `activeTime`. */
   #next(): Deadline | undefined {
     if (!active.has(this)) return undefined;
     const stall = this.#stallTimeout;
@@ -160,7 +160,7 @@ export class Watchdog {
     return deadlines.reduce((a, b) => (b.at < a.at ? b : a));
   }
 
-  /** A timer that is set for earlier is left to fire and look again, which saves one per event. */
+  /** Sets the timer for the next deadline. An earlier timer is left to fire and look again, which saves a timer per event. */
   #arm(): void {
     const next = this.#next();
     if (!next || (this.#timer && this.#timer.at <= next.at)) return;
@@ -170,7 +170,7 @@ export class Watchdog {
   }
 
   async #check(): Promise<void> {
-    // This process may itself have been busy, with the event that clears the child still unread.
+    // This process may have been busy, so an event that shows the child's progress may still be unread.
     await readPendingInput();
     timers.clearTimeout(this.#timer?.handle);
     this.#timer = undefined;

@@ -1,7 +1,7 @@
 import type * as Libc from '../../system/libc';
 import { readLegacyName, readV0Name } from './rust-names';
 
-/** A compiler gives these endings to the pieces and copies that it makes of a function. */
+/** Matches the suffixes that a compiler gives to the pieces and copies that it makes of a function. */
 const PIECE = /\.(cold|part|isra|constprop|lto_priv|llvm)(\..*)?$/;
 
 /** Turns the symbol of a C++ or Rust function into its name in the source, with no parameters. */

@@ -6,18 +6,17 @@ export interface ElfFunction {
   size: number;
 }
 
-/** These are the first bytes of a 64-bit, little-endian ELF file. */
 const MAGIC = '\x7fELF\x02\x01';
 const [SECTION_SIZE, SYMBOL_SIZE] = [64, 24];
 const [SHT_SYMTAB, SHT_DYNSYM, STT_FUNC] = [2, 11, 2];
 
-/** Lists the functions of a shared library. A stripped one names only those that it exports. */
+/** Lists the functions of a shared library. A stripped library names only the functions that it exports. */
 export function readFunctions(library: string): ElfFunction[] {
   let fd: number | undefined;
   try {
     return readTables((fd = openSync(library, 'r')));
   } catch {
-    // A test may have removed or replaced the file since it was loaded.
+    // A test may have removed or replaced the library since it was loaded.
     return [];
   } finally {
     if (fd !== undefined) closeSync(fd);

@@ -3,7 +3,7 @@ import type { NativeFrame } from '../../protocol/crash';
 import { demangle } from './demangle';
 import { type ElfFunction, readFunctions } from './elf';
 
-/** An address as glibc describes it. `offset` counts from `symbol`, or with none, from the start of the library. */
+/** A code address as glibc describes it. `offset` counts from `symbol`, or else from the start of the library. */
 export interface Place {
   address: string;
   library?: string;
@@ -24,7 +24,7 @@ export function parsePlace(line: string, addons: readonly string[]): Place | und
   return { address, library: isLibrary ? file : undefined, symbol, offset: Number(offset) };
 }
 
-/** Names the function of each place. glibc knows only the exported ones, so the libraries' files are read. */
+/** Names the function at each address. glibc knows only the exported functions, so the libraries' files are read. */
 export function nameFrames(instruction: Place | undefined, callers: Place[]): NativeFrame[] {
   const tables = new Map<string, ElfFunction[]>();
   const name = ({ library, symbol, offset }: Place, back: number): NativeFrame => {
@@ -38,12 +38,12 @@ export function nameFrames(instruction: Place | undefined, callers: Place[]): Na
     const holders = functions.filter(
       ({ start, size }) => address >= start && address < start + size,
     );
-    // A function may have several names, of which the shortest is the best known.
+    // A function may have several names, and the shortest is usually the best known.
     const [found] = holders.map((it) => it.name).sort((a, b) => a.length - b.length);
     return found
       ? { library, name: demangle(found) }
       : { library, offset: `0x${address.toString(16)}` };
   };
-  // A return address lies after its call, and so may lie in the next function.
+  // A return address follows its call and may lie in the next function, so the byte before it is looked up.
   return [...(instruction ? [name(instruction, 0)] : []), ...callers.map((it) => name(it, 1))];
 }

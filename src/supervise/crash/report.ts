@@ -7,12 +7,12 @@ import { nameFrames, parsePlace, type Place } from './frames';
 /** The `si_code` of a fault that has no address, such as the use of a pointer that no page can have. */
 const SI_KERNEL = 128;
 const SA_SIGINFO = 0x4;
-/** The bits of a page fault's flags. */
+/** The bits in a page fault's flags for a write and for the fetch of an instruction. */
 const [WRITE, FETCH] = [0x2, 0x10];
-/** A fault this near to the stack pointer is an overflow of the stack. */
+/** A fault within this many bytes of the stack pointer counts as a stack overflow. */
 const NEAR = 64 * 1024;
 
-/** Reads what the crash handler has written. Returns nothing unless the process died by the signal that it tells of. */
+/** Parses the crash handler's report. Returns `undefined` unless the process died by the signal in the report. */
 export function readCrashReport(
   report: string,
   deathSignal: string,
@@ -27,15 +27,15 @@ export function readCrashReport(
   const [signal, code = 0, pid, thread] = wordsUnder(HEADINGS.signal).map(Number);
   if (signal !== constants.signals[deathSignal as NodeJS.Signals]) return undefined;
   const details = wordsUnder(HEADINGS.fault).filter((word) => /^0x[\da-f]+$/.test(word));
-  // If a library has put the handler back without this flag, the system has not filled in the details.
+  // If a library has put the handler back without SA_SIGINFO, the system has not filled in the fault's details.
   const hasInfo = details.length === 4 && Number(details[0]) & SA_SIGINFO;
   const fault = hasInfo ? findFault(deathSignal, code, pid, details.slice(1)) : undefined;
-  // The place at which a signal from outside happens to arrive says nothing.
+  // A signal from another process gets no frames, since the place at which it happens to arrive says nothing.
   if (fault?.kind === 'sent') return { crash: { addons, fault, frames: [] }, frames: [] };
 
   const [instruction] = placesUnder(HEADINGS.instruction);
   const backtrace = placesUnder(HEADINGS.backtrace);
-  // The backtrace starts with the frames of the handler.
+  // The backtrace starts with the frames of the crash handler itself, which are dropped.
   const start = backtrace.findIndex(({ address }) => address === instruction?.address);
   const callers = start === -1 ? [] : backtrace.slice(start + 1);
   const frames =

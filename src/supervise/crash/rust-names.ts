@@ -10,7 +10,7 @@ const ESCAPES: Record<string, string> = {
   C: ',',
 };
 
-/** Takes what the C++ runtime has made of a symbol. Returns nothing unless it is a legacy symbol of Rust's. */
+/** Reads a Rust name from what the C++ runtime has demangled. Returns `undefined` unless the symbol is a legacy one. */
 export function readLegacyName(demangled: string): string | undefined {
   const [, name] = /^(.*)::h[\da-f]{16}$/.exec(demangled) ?? [];
   return name
@@ -21,9 +21,9 @@ export function readLegacyName(demangled: string): string | undefined {
     );
 }
 
-/** Reads the v0 symbol of a function or closure, less its generic arguments. Returns nothing for a method. */
+/** Reads Rust's v0 symbol of a function or closure, without generic arguments. Returns `undefined` for a method. */
 export function readV0Name(symbol: string): string | undefined {
-  // Each `N` and its letter adds one name to the path that starts with the crate.
+  // In a v0 symbol, each `N` and its letter add one name to the path that starts with the crate.
   const [start, nesting] = /^_RI?((?:N[a-zA-Z])*)C/.exec(symbol) ?? [];
   if (start === undefined || nesting === undefined) return undefined;
   const names: string[] = [];
