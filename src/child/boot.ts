@@ -5,7 +5,7 @@ import type * as Methods from './methods';
 import { channel, receive } from './process/channel';
 import type { Surroundings } from './run-job';
 
-/** Readies a new child process. Everything loaded from here on comes through the code cache. */
+/** Prepares a new child process. All that the child loads from here on comes through the code cache. */
 export function boot(
   link: Link = channel,
   watcher?: Surroundings['watcher'],

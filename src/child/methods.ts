@@ -11,12 +11,12 @@ import { sayLeaving } from './process/subprocesses';
 import { runJob, type Surroundings } from './run-job';
 
 export interface Methods extends WorkerMethods {
-  /** jest-worker calls this when it tells a worker to end. */
+  /** jest-worker calls `teardown` when it tells a worker to end. */
   teardown: () => void;
   hasAddon: () => boolean;
 }
 
-/** Gives what the parent can ask of a child. */
+/** Instruments a child process, and returns the methods that the parent can call in it. */
 export function serve(settings: Boot, given: Omit<Surroundings, 'opened'>): Methods {
   const { link, fast } = given;
   useJest(settings.jest);
@@ -28,7 +28,7 @@ export function serve(settings: Boot, given: Omit<Surroundings, 'opened'>): Meth
   if (IS_WINDOWS) sayAtExit(leave);
   let keepsExitCode = false;
   let grace = 0;
-  // Jest sets it for a log or a `require` after teardown, and any code but 0 would read as a death.
+  // Jest sets the exit code for a log or a `require` after teardown. The parent gets it, since a code would read as a death.
   const passOnExitCode = (): void => {
     if (keepsExitCode && process.exitCode)
       link.emit({ type: 'exit-code', code: Number(process.exitCode) });

@@ -13,7 +13,7 @@ import { StateProbe } from './process/state-probe';
 
 const memoryUsage = process.memoryUsage.bind(process);
 
-/** What a process brings to each of its jobs. `opened` lists the handles that jobs have left open in it. */
+/** The objects that a process shares among its jobs. `opened` lists the handles that jobs have left open in it. */
 export interface Surroundings extends Pick<Load, 'link' | 'fast' | 'watcher'> {
   opened: () => string[];
 }
@@ -39,7 +39,7 @@ export async function runJob(job: JobMessage, { opened, ...around }: Surrounding
   const leakTimeout = Math.max(...Object.values(job.projects).map((it) => it.leakTimeout));
   await emitBeforeExit(() => work.settle(leakTimeout));
   const handles = job.findLeaks ? await findLeaks(opened) : opened();
-  // A fresh process judges errors until it exits.
+  // A fresh process goes on tracking origins and errors until it exits.
   for (const it of job.realProcess ? [work] : [origins, ownership, work]) it.stop();
   fast?.share(link);
   const peak = job.isTraced && peakMemoryOf('self');

@@ -1,9 +1,9 @@
-// The module that jest-worker loads, in shared workers and in the compiler.
+// jest-worker loads this module in each shared worker and in the compiler's process.
 import type { WorkerMethods } from '../protocol/job';
 import { IS_WINDOWS } from '../system/platform';
 import { boot } from './boot';
 
-// A worker shares Jest's console. Ctrl-C there must leave the parent time to ask where it is stuck.
+// A worker shares Jest's console, and ignores Ctrl-C there so that the parent has time to ask where it is stuck.
 if (IS_WINDOWS) process.on('SIGINT', () => {});
 
 const methods = boot();

@@ -19,18 +19,18 @@ const getpid = bind('int getpid()');
 const [PROT_READ, PROT_WRITE, PROT_EXEC] = [1, 2, 4];
 const [MAP_PRIVATE, MAP_ANONYMOUS, SS_DISABLE] = [0x2, 0x20, 2n];
 const PROGRAM_SIZE = 16 * 1024;
-/** The system gives a stack memory only as it is used. */
+/** The size of each stack of the crash handler. The system gives a stack memory only as it is used. */
 const STACK_SIZE = 1024 * 1024;
-/** V8 goes a little beyond the limit that it is given. */
+/** V8 goes a little beyond the stack limit that it is given, so that limit leaves this margin. */
 const STACK_MARGIN = 128 * 1024;
 
-/** Node's handler for SIGSEGV. It deals with WebAssembly's traps, and passes on any other fault. */
+/** The symbol of Node's handler for SIGSEGV, which deals with WebAssembly's traps and passes on any other fault. */
 const NODES_HANDLER = '_ZN4node25TrapWebAssemblyOrContinueEiP9siginfo_tPv';
 const REGISTER = '_ZN4node21RegisterSignalHandlerEiPFviP9siginfo_tPvEb';
 
 /**
- * Handles each signal of a crash that has no handler yet. `preloaded` lists the addons that this
- * process has loaded already. Throws if the system does not allow it.
+ * Installs the crash handler for each crash signal that has no handler yet. `preloaded` lists the addons that
+ * this process has loaded already. Throws if the system does not allow the handler.
  */
 export function installCrashHandler(preloaded: readonly string[]): void {
   const { handler, alternateStack } = loadHandler();
@@ -48,7 +48,7 @@ export function installCrashHandler(preloaded: readonly string[]): void {
   }
 }
 
-/** The code comes first in memory and is read-only, so that a buffer overrun from below stops there. */
+/** Places the crash handler in memory. Its code comes first and is read-only, to stop a buffer overrun from below. */
 function loadHandler(): { handler: bigint; alternateStack: bigint } {
   const size = STATE + PROGRAM_SIZE + 2 * STACK_SIZE;
   const handler = BigInt(mmap(0, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
@@ -61,17 +61,17 @@ function loadHandler(): { handler: bigint; alternateStack: bigint } {
   const alternateStack = handler + BigInt(size - STACK_SIZE);
   const program = new Program(handler + BigInt(STATE), PROGRAM_SIZE);
   program.set(program.state.pid, getpid());
-  // The stack of the steps grows down from where the alternate stack starts.
+  // The stack for the handler's steps grows down from where the alternate signal stack starts.
   program.set(program.state.stack, alternateStack);
   addSteps(program, handler, alternateStack - BigInt(STACK_SIZE - STACK_MARGIN));
 
   registerFrame(handler + BigInt(UNWIND_ENTRY));
-  // The first backtrace loads the unwinder and allocates, which must not wait for a crash.
+  // The first call of `backtrace` loads the unwinder and allocates memory, so that call is made before any crash.
   backtrace(new BigUint64Array(1), 1);
   return { handler, alternateStack };
 }
 
-/** Lets a handler run when the main thread's stack is full. */
+/** Sets an alternate signal stack, so that the crash handler can run when the main thread's stack is full. */
 function useAlternateStack(start: bigint): void {
   // A stack_t has the start, the flags and the size.
   const current = new BigUint64Array(3);
@@ -80,7 +80,7 @@ function useAlternateStack(start: bigint): void {
     sigaltstack(BigUint64Array.of(start, 0n, BigInt(STACK_SIZE)), null);
 }
 
-/** Node keeps one handler for SIGSEGV behind its own, and does not tell whether an addon has set it. */
+/** Whether an addon may have set the one SIGSEGV handler that Node keeps behind its own. Node does not tell. */
 function mayHaveRegistered(addon: string): boolean {
   return readFileSync(addon).includes(REGISTER);
 }

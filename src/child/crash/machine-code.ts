@@ -1,4 +1,4 @@
-// The bytes that handler.s assembles to, and the layout that they expect.
+// This file has the bytes that handler.s assembles to, and the memory layout that they expect.
 
 export const MACHINE_CODE = [
   '554889e5534154488d1df20f0000b8ba0000000f0589c131c0f00fb14b08742839c87409b8220000000f05ebf7',
@@ -13,7 +13,7 @@ export const MACHINE_CODE = [
 /** The offset of the entry that tells an unwinder how to pass through the handler. */
 export const UNWIND_ENTRY = 256;
 
-/** The offset of the handler's state, which is a word for each field. */
+/** The offset of the crash handler's state, which has one word for each of `FIELDS`. */
 export const STATE = 4096;
 
 export const FIELDS = [
@@ -29,5 +29,5 @@ export const FIELDS = [
   'ticks',
 ] as const;
 
-/** A step has a function, the addresses of six arguments, its result, and the step to go to on failure. */
+/** The layout of a step: a function, the addresses of six arguments, the result, and the step to go to on failure. */
 export const STEP = { words: 9, result: 7, onFailure: 8 };

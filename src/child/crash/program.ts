@@ -1,12 +1,12 @@
 import { addressOf, wordsAt } from '../../system/libc';
 import { FIELDS, STEP } from './machine-code';
 
-/** A word that the handler reads only when it makes the call. */
+/** The address of a word that the crash handler reads only when it makes a call. */
 export interface Variable {
   at: bigint;
 }
 
-/** A text is passed as the address of its bytes. */
+/** An argument of a C call in the crash handler. A string is passed as the address of its bytes. */
 export type Argument = Variable | bigint | number | string;
 
 type Field = (typeof FIELDS)[number];
@@ -34,7 +34,7 @@ export class Program {
     this.set(this.state.next, this.#steps);
   }
 
-  /** Returns the address of so many zeroed bytes. */
+  /** Reserves zeroed bytes in the crash handler's memory, and returns their address. */
   reserve(bytes: number): bigint {
     const address = this.#start + BigInt(this.#wordsUsed * WORD);
     this.#wordsUsed += Math.ceil(bytes / WORD);
@@ -42,7 +42,7 @@ export class Program {
     return address;
   }
 
-  /** Returns the address of these words. */
+  /** Stores words in the crash handler's memory, and returns their address. */
   store(...words: (bigint | number)[]): bigint {
     const address = this.reserve(words.length * WORD);
     for (const [place, word] of words.entries()) this.set(offset(address, place * WORD), word);
@@ -57,7 +57,7 @@ export class Program {
     this.#words[Number(at - this.#start) / WORD] = BigInt(value);
   }
 
-  /** Adds a call, and returns its result. That holds the value for a failure, -1, until the call is made. */
+  /** Adds a C call to the program. Returns the variable for its result, which holds -1 until the call is made. */
   call(symbol: string, ...args: Argument[]): Variable {
     if (this.#stepCount === MOST_STEPS) throw new Error('The crash handler has too many steps.');
     const places = Array.from({ length: 6 }, (_, place) => this.#placeOf(args[place] ?? 0));
@@ -67,7 +67,7 @@ export class Program {
     return offset(step, STEP.result * WORD);
   }
 
-  /** Makes the calls that follow the ending. The handler goes there when one of `needed` fails. */
+  /** Starts the program's last section, to which the crash handler jumps when one of the `needed` calls fails. */
   startEnding(needed: Variable[]): void {
     const ending = this.#stepAt(this.#stepCount);
     this.set(this.state.ending, ending);
@@ -89,7 +89,7 @@ export class Program {
   }
 }
 
-/** The word that lies so many bytes into a structure. */
+/** Returns the variable for the word that lies so many bytes into a structure. */
 export function offset(address: bigint, bytes: number): Variable {
   return { at: address + BigInt(bytes) };
 }

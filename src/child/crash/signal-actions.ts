@@ -1,9 +1,9 @@
-// glibc's `struct sigaction` and `sigset_t` on x64, as 64-bit words.
+// This file builds glibc's `struct sigaction` and `sigset_t` for x64, as 64-bit words.
 
 export const [SA_SIGINFO, SA_ONSTACK, SA_NODEFER] = [0x4, 0x8000000, 0x40000000];
 
 const MASK_WORDS = 16;
-/** The place of the flags, which follow the handler and the mask. */
+/** The index of `sa_flags` in a `struct sigaction`, where the flags follow the handler and the mask. */
 export const FLAGS = 1 + MASK_WORDS;
 
 export function maskWords(signals: readonly number[]): bigint[] {

@@ -1,4 +1,4 @@
-// The calls that the crash handler makes. The safe ones come first, and a timer limits all the others.
+// This file lists the calls that the crash handler makes. The safe calls come first, and a timer limits all the others.
 import { CRASH_SIGNALS, HEADINGS } from '../../protocol/crash';
 import { CHANNEL_FD } from '../../protocol/framing';
 import { bind, findAddress, type Word } from '../../system/libc';
@@ -17,17 +17,17 @@ const [CLOCK_MONOTONIC, SIGEV_THREAD_ID, STDERR] = [1, 4n, 2];
 const INFO = { code: 8, address: 16, size: 24 };
 const CONTEXT = { stackPointer: 160, instruction: 168, pageFault: 192, size: 200 };
 
-/** A step that is blocked at a tick is given up, and so is the whole report after the last tick. */
+/** The crash handler gives up a step that is blocked at a tick of its timer, and the whole report after the last tick. */
 const TICK_NANOSECONDS = 100_000_000;
 const TICKS = 15;
 const MOST_FRAMES = 64;
 
-/** Early releases of Node 20 lack this function. It runs no JavaScript. */
+/** The symbol of Node's function that prints the JavaScript stack without running JavaScript. Early Node 20 lacks it. */
 const DUMP_JAVASCRIPT = '_ZN4node23DumpJavaScriptBacktraceEP8_IO_FILE';
 const CURRENT_ISOLATE = '_ZN2v87Isolate13TryGetCurrentEv';
 const SET_STACK_LIMIT = '_ZN2v87Isolate13SetStackLimitEm';
 
-/** Adds all that happens between a crash and the death of the process. `stackLimit` is the end of the steps' stack. */
+/** Adds all the steps between a crash and the death of the process. `stackLimit` is the end of the steps' stack. */
 export function addSteps(program: Program, handler: bigint, stackLimit: bigint): void {
   const stream = openChannel();
   const action = program.store(...actionWords(SIG_DFL, 0));
@@ -36,7 +36,7 @@ export function addSteps(program: Program, handler: bigint, stackLimit: bigint):
   const timerSteps = startTimer(program);
   // An addon may have closed the channel, and a file of the user's may have its descriptor now.
   const isChannel = program.call('send', CHANNEL_FD, 0, 0, 0);
-  // Node prints the JavaScript stack to stderr. A step that crashes may print there too, which is not the test's output.
+  // stderr goes to the channel, since Node prints the JavaScript stack there, and so may a step that crashes.
   const stderr = program.call('dup', STDERR);
   program.call('dup2', CHANNEL_FD, STDERR);
   reportNative(program, stream, offset(action, FLAGS * 8));
@@ -46,17 +46,17 @@ export function addSteps(program: Program, handler: bigint, stackLimit: bigint):
   dieBySignal(program);
 }
 
-/** Brings any further crash back to the handler, and stops the main thread, so that no test goes on. */
+/** Routes any further crash back to the crash handler, and stops the main thread, so that no test goes on. */
 function takeOverSignals(program: Program, handler: bigint): void {
   const { pid, signal } = program.state;
-  // This action leaves the alternate stack alone, since the first signal's context lies there.
+  // The action leaves out SA_ONSTACK, since the first signal's context lies on the alternate stack.
   const action = program.store(...actionWords(handler, SA_SIGINFO | SA_NODEFER));
   for (const number of SIGNALS) program.call('sigaction', number, action, 0);
   program.call('syscall', SYS_TGKILL, pid, pid, signal);
   program.call('pthread_sigmask', SIG_UNBLOCK, program.store(...maskWords(SIGNALS)), 0);
 }
 
-/** The timer sends the crash's own signal to the thread that has crashed. */
+/** Adds the steps that start a timer, which sends the crash's own signal to the thread that has crashed. */
 function startTimer(program: Program): Variable[] {
   const { signal, thread, ticks } = program.state;
   program.set(ticks, TICKS);
@@ -72,7 +72,7 @@ function startTimer(program: Program): Variable[] {
   ];
 }
 
-/** Writes what protocol/crash.ts describes. `flags` are those of the action that took the signal. */
+/** Adds the steps that write the report of protocol/crash.ts. `flags` are those of the action that took the signal. */
 function reportNative(program: Program, stream: bigint, flags: Variable): void {
   const { state } = program;
   const print = (format: string, ...values: Variable[]): unknown =>
@@ -110,17 +110,20 @@ function reportNative(program: Program, stream: bigint, flags: Variable): void {
   printPlaces(HEADINGS.backtrace, frames, program.call('backtrace', frames, MOST_FRAMES));
 }
 
-/** These steps come last, since they alone allocate memory. The result fails on a thread with no JavaScript. */
+/**
+ * Adds the steps that print the JavaScript stack. They come last, since they alone allocate
+ * memory. The result is a failure on a thread with no JavaScript.
+ */
 function reportJavaScript(program: Program, stream: bigint, stackLimit: bigint): Variable {
   const isolate = program.call(CURRENT_ISOLATE);
   program.set(isolate, 0);
-  // V8 parses a function again to find a position in it, and would take the handler's stack for a full one.
+  // V8 gets a new stack limit, since it parses a function again to find a position, and would think the stack full.
   program.call(SET_STACK_LIMIT, isolate, stackLimit);
   if (findAddress(DUMP_JAVASCRIPT)) program.call(DUMP_JAVASCRIPT, stream);
   return isolate;
 }
 
-/** With no buffer, the stream never calls malloc. */
+/** Opens the channel as a C stream with no buffer, so that writing to it never calls malloc. */
 function openChannel(): bigint {
   const stream = BigInt(fdopen(CHANNEL_FD, 'w'));
   if (!stream) throw new Error('The channel is closed.');
@@ -128,7 +131,7 @@ function openChannel(): bigint {
   return stream;
 }
 
-/** Leaves the signal pending until the handler has returned, so that a core dump shows the crash itself. */
+/** Leaves the signal pending until the crash handler has returned, so that a core dump shows the crash itself. */
 function dieBySignal(program: Program): void {
   const { signal } = program.state;
   const mask = program.store(...maskWords([]));

@@ -7,9 +7,8 @@ import type * as Install from './install';
 const IS_SUPPORTED = process.platform === 'linux' && process.arch === 'x64';
 
 /**
- * Tells the parent of each addon that this process loads. With `crashStacks`, the first addon also
- * brings the crash handler, so a process that loads none pays nothing for it. Returns a function that
- * tells whether there has been an addon.
+ * Tells the parent of each addon that this process loads. With `crashStacks`, the first addon also installs the crash
+ * handler, so a process with no addon pays nothing. Returns a function that tells whether an addon has loaded.
  */
 export function watchForCrashes(link: Link, crashStacks: boolean): () => boolean {
   let hasAddon = false;
@@ -17,10 +16,10 @@ export function watchForCrashes(link: Link, crashStacks: boolean): () => boolean
   let handler: 'wanted' | 'installing' | 'settled' =
     crashStacks && IS_SUPPORTED ? 'wanted' : 'settled';
   const beforeAddon = (file: string): void => {
-    // Installing the handler loads koffi, which is an addon but not the project's.
+    // Installing the crash handler loads koffi, which is an addon but not the project's.
     if (handler === 'installing') return;
     hasAddon = true;
-    // At a crash in an addon's start-up, the frames of the loader would hide the caller.
+    // The stack is sent now, since at a crash in an addon's start-up the loader's frames would hide the caller.
     link.emit({ type: 'addon-start', file, frames: captureFrames() });
     if (handler === 'settled') return;
     handler = 'installing';
@@ -29,7 +28,7 @@ export function watchForCrashes(link: Link, crashStacks: boolean): () => boolean
         (module.require('./install') as typeof Install).installCrashHandler(preloaded),
       );
     } catch {
-      // Without koffi or glibc, the failure for a crash lists the addons.
+      // Without koffi or glibc there is no crash handler, and the failure for a crash only lists the addons.
     }
     handler = 'settled';
   };

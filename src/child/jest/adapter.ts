@@ -24,7 +24,7 @@ export type Circus = (...args: [...Arguments, Report]) => Promise<TestResult>;
 
 const BRIDGE = Symbol.for('jest-isolated.bridge');
 
-/** Stands between Jest's runner and circus for one load of a file. */
+/** Connects this package to one load of a file, between Jest's runner and circus. */
 export class CircusAdapter {
   ending: Omit<FileEnd, 'result'> = { tests: [] };
   /** Whether the load has run a test that has a mark. */
@@ -33,7 +33,7 @@ export class CircusAdapter {
   readonly #load: Load;
   readonly #once: OnceCalls;
   readonly #endLoading = watchLoading();
-  /** Dropped when circus returns: it reaches the sandbox, which `--detectLeaks` must see go. */
+  /** These objects refer to the sandbox, so they are dropped when circus returns, or `--detectLeaks` would see a leak. */
   #inside?: { declarations: Declarations; console?: RawConsole; exits?: ExpectedExits };
 
   constructor(load: Load) {

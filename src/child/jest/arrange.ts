@@ -6,14 +6,14 @@ import { blocksAround, testsUnder } from './tree';
 export interface Arranged {
   /** Every test of the file, in source order. */
   declared: Circus.TestEntry[];
-  /** Those that stock Jest would run. */
+  /** The tests that stock Jest would run. */
   runnable: Circus.TestEntry[];
   selected: Map<Circus.TestEntry, SelectedTest>;
-  /** Whether some of those run in other processes. */
+  /** Whether some of the tests that stock Jest would run are run by other processes. */
   isPartial: boolean;
-  /** Other jobs' tests that are still in the tree. */
+  /** The tests of other jobs that are still in circus's tree. */
   foreign: Set<Circus.TestEntry>;
-  /** A block's children as stock Jest would have them. */
+  /** Returns a block's children as stock Jest would have them, before the tree was cut. */
   childrenOf: (block: Circus.DescribeBlock) => Circus.DescribeBlock['children'];
 }
 
@@ -47,7 +47,7 @@ export function arrange(
   let foreign = new Set<Circus.TestEntry>();
   const uncut = new Map<Circus.DescribeBlock, Circus.DescribeBlock['children']>();
   if (state.randomize) {
-    // One generator shuffles all blocks in turn, so removing a test would reorder the others.
+    // Under `--randomize` other jobs' tests are only skipped, since removing a test would change the shuffle of the rest.
     foreign = new Set(declared.filter((test) => !selected.has(test)));
     for (const test of foreign) test.mode = 'skip';
   } else if (selection.exact || selected.size < declared.length) {
@@ -67,7 +67,7 @@ export function arrange(
   };
 }
 
-/** Nests the tests, in order, in their blocks. A block that is entered again runs its hooks again. */
+/** Rebuilds circus's tree from tests in a given order. A block that is entered again runs its hooks again. */
 function rebuild(root: Circus.DescribeBlock, tests: Circus.TestEntry[]): void {
   const entered = new Set<Circus.DescribeBlock>();
   const open: { source: Circus.DescribeBlock; block: Circus.DescribeBlock }[] = [];
@@ -88,7 +88,7 @@ function rebuild(root: Circus.DescribeBlock, tests: Circus.TestEntry[]): void {
   }
 }
 
-/** Circus runs `beforeAll` even around a lone todo, which here may be another group's. */
+/** Removes the hooks of blocks with no test to run, since circus runs `beforeAll` even around another group's todo. */
 function dropIdleHooks(
   block: Circus.DescribeBlock,
   isActive: (test: Circus.TestEntry) => boolean,

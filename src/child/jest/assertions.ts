@@ -18,9 +18,9 @@ interface Expect {
 
 interface Parts {
   sandbox: typeof globalThis;
-  /** Whether a module that the file has loaded names `expectExit`. */
+  /** Whether any module that the file has loaded mentions `expectExit`. */
   mayExit: () => boolean;
-  /** Called whenever `findFailures` may have a new answer. */
+  /** This callback runs whenever `findFailures` may have a new answer. */
   onChange: () => void;
 }
 
@@ -28,7 +28,7 @@ const CAUGHT =
   'An expect() failed after expectExit(), and the process then ended.\n' +
   'If that failure is meant to be caught, as by waitFor(), call expectExit() after it.';
 
-/** Finds the failed assertions of a test that will not live to report them. */
+/** Finds the failed assertions of a test whose process is expected to exit before circus can report them. */
 export class Assertions {
   readonly #load: Load;
   readonly #parts: Parts;
@@ -41,7 +41,7 @@ export class Assertions {
     this.#parts = parts;
   }
 
-  /** The mismatches of snapshots, which `expect` does not throw. */
+  /** The snapshot mismatches, which `expect` records and does not throw. */
   get suppressed(): unknown[] {
     return this.#expect?.getState().suppressedErrors ?? [];
   }
@@ -68,7 +68,7 @@ export class Assertions {
     this.#unreported?.stop();
   }
 
-  /** From now on a failed assertion fails the test, even if other code catches it. */
+  /** Makes each failed assertion from now on fail the test, even if other code catches the error. */
   arm(test: Circus.TestEntry): void {
     const earlier = [...(this.#unreported?.errors ?? [])];
     this.#armed = { test, failedBefore: this.#countFailed(), errors: [], earlier };
@@ -80,7 +80,7 @@ export class Assertions {
 
   findFailures(): unknown[] {
     const { failedBefore = Infinity, errors = [], earlier = [] } = this.#armed ?? {};
-    // Another copy of `expect` shares the counts, but its errors are not seen.
+    // Another copy of `expect` shares the counts of assertions, but its errors are not seen, so the counts are checked too.
     const hasFailed = errors.length > 0 || this.#countFailed() > failedBefore;
     return [
       ...(hasFailed ? [CAUGHT] : []),
@@ -91,7 +91,7 @@ export class Assertions {
     ];
   }
 
-  /** Returns a function that takes back the assertions made since, so that no test counts another's. */
+  /** Returns a function that restores the counts of assertions, so that no test counts those of another's late work. */
   setCountsAside(): () => void {
     const { assertionCalls, numPassingAsserts } = (this.#expect as Expect).getState();
     return () => this.#expect?.setState({ assertionCalls, numPassingAsserts });
@@ -111,7 +111,7 @@ export class Assertions {
     return assertionCalls - numPassingAsserts;
   }
 
-  /** `expectExit` counts as an assertion, unless `expect.assertions` is already met without it. */
+  /** Checks `expect.assertions`, counting `expectExit` as an assertion unless the number is met without it. */
   #checkCount(): unknown[] {
     const expect = this.#expect as Expect;
     const state = { ...expect.getState() };

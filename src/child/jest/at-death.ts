@@ -24,8 +24,8 @@ interface Watched {
 }
 
 /**
- * Keeps the parent told of the failures that must stand if the process dies now. This matters only
- * while a death would pass a test: after `expectExit`, and in the body of a `test.failing`.
+ * Keeps the parent told of the failures to report if the process dies now. That matters only while a
+ * death would pass a test: after `expectExit`, and in the body of a `test.failing`.
  */
 export class FailuresAtDeath {
   readonly #load: Load;
@@ -51,7 +51,7 @@ export class FailuresAtDeath {
     origins.onSwitch = (origin): void => {
       for (const [test, watched] of this.#watched) {
         if (origin) this.#reviewSoon(test);
-        // Tests that run side by side all fail of a death that is not their own.
+        // Concurrent tests need no check of the origin, since a death that is not their own fails them all anyway.
         const isForeign = this.#running.size === 1 && ownership.isForeign(origin, test);
         if (isForeign === Boolean(watched.isForeign)) continue;
         watched.isForeign = isForeign;
@@ -88,7 +88,7 @@ export class FailuresAtDeath {
     this.#sent = summary;
   };
 
-  /** Earlier tests' work may end while this test runs. By the next turn, Node has reported its errors. */
+  /** Checks on the next turn whether earlier tests' work has ended. By then Node has reported that work's errors. */
   #reviewSoon(test: Test): void {
     if (this.#isReviewDue || !this.#lateWork()?.isOwed) return;
     this.#isReviewDue = true;
@@ -101,7 +101,7 @@ export class FailuresAtDeath {
   }
 }
 
-/** `expect` makes some errors before it knows their message, which their stack may then lack. */
+/** Puts an error's message into its stack, since `expect` makes some errors before it knows their message. */
 function withMessage(error: PlainError): PlainError {
   const { message, stack } = error;
   return !stack || stack.includes(message) ? error : { ...error, stack: `${message}\n${stack}` };

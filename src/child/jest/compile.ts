@@ -5,10 +5,10 @@ import { toPlainError } from '../../protocol/plain';
 import type { TransformAnswer, TransformRequest } from '../../protocol/transform';
 
 const transformers = new Map<string, ScriptTransformer>();
-/** Transformers such as ts-jest read a file's neighbours from here. */
+/** The sources that children have sent, from which transformers such as ts-jest read a file's neighbours. */
 const sources = new Map<string, string>();
 
-/** Answers a fresh process's request with the project's real transformer. */
+/** Answers a child's transform request with the project's real transformer. */
 export async function compile(
   config: Config.ProjectConfig,
   { project, method, file, source, options }: TransformRequest,

@@ -4,18 +4,18 @@ import { writeRaw } from '../../system/unmocked';
 import { keepWarningsOnStderr } from '../process/node-warnings';
 
 interface JestConsole {
-  /** Entries for the file's result. Under `--verbose`, only newer Jest 30 keeps them. */
+  /** The logs for the file's result. Under `--verbose`, only newer Jest 30 keeps them. */
   _buffer?: LogEntry[];
-  /** Only on the console that prints at once, under `--verbose`. */
+  /** Only the console that prints at once, under `--verbose`, has this field. */
   _formatBuffer?: unknown;
   _stdout?: unknown;
   _stderr?: unknown;
 }
 
-/* eslint-disable-next-line @typescript-eslint/unbound-method -- Compared, never called. */
+// eslint-disable-next-line @typescript-eslint/unbound-method -- The method is only compared.
 const WRITES = { stdout: process.stdout.write, stderr: process.stderr.write };
 
-/** Sends each `console` call to the parent as it is made, so that it outlives a crash. */
+/** Sends each `console` call to the parent as it is made, so that the log survives a crash. */
 export function forwardConsole(console: Console, link: Link): void {
   const internals = console as JestConsole;
   if (internals._buffer) {
@@ -25,7 +25,7 @@ export function forwardConsole(console: Console, link: Link): void {
   if (internals._formatBuffer) {
     const stream = internals._stdout === process.stderr ? 'stderr' : 'stdout';
     const write = (text: string): void => {
-      // A test that has replaced the stream's `write` gets the text, as it would from Jest.
+      // A test that has replaced the stream's `write` gets the text, as it would in stock Jest.
       if (process[stream].write === WRITES[stream]) link.emit({ type: 'print', stream, text });
       else process[stream].write(text);
     };
@@ -35,17 +35,17 @@ export function forwardConsole(console: Console, link: Link): void {
   }
 }
 
-/** A console that can write straight to stdout and stderr, as Node's does. */
+/** A switch that makes Jest's console write straight to stdout and stderr, as Node's console does. */
 export interface RawConsole {
   set(isRaw: boolean): void;
 }
 
-/** Call it before any module can keep one of the console's methods. */
+/** Makes a console switchable to raw output. Call this before any module can keep one of the console's methods. */
 export function prepareRawConsole(console: Console): RawConsole {
   const internals = console as unknown as Record<string, unknown>;
   const prototype = Object.getPrototypeOf(console) as object;
   let saved: Record<string, unknown> | undefined;
-  // Under `--silent` its methods do nothing, and those of its parent class do the formatting.
+  // Under `--silent` the console's methods do nothing, so raw output uses the methods of its parent class.
   for (const name of console.constructor.name === 'NullConsole'
     ? Object.getOwnPropertyNames(prototype)
     : []) {
@@ -55,7 +55,7 @@ export function prepareRawConsole(console: Console): RawConsole {
   }
   const _log = (type: string, message: string): void =>
     writeRaw(/error|warn|assert/.test(type) ? 2 : 1, `${message}\n`);
-  // Loggers such as winston write to these themselves.
+  // Loggers such as winston write to the console's `_stdout` and `_stderr` themselves.
   const raw = { _log, _logError: _log, _stdout: process.stdout, _stderr: process.stderr };
   return {
     set(isRaw) {

@@ -3,7 +3,7 @@ import type { Config } from '@jest/types';
 import type Runtime from 'jest-runtime';
 import type { Coverage } from '../../protocol/events';
 
-/** Where a runtime keeps V8's coverage. Jest 30.5 has a class for it. */
+/** The private fields in which Jest's runtime keeps V8's coverage. Jest 30.5 has a class for them. */
 interface Internals {
   v8Coverage?: { instrumenter: { session: Session }; result: unknown; snapshotTransforms(): void };
   _v8CoverageInstrumenter: { session: Session };
@@ -12,7 +12,7 @@ interface Internals {
   _fileTransforms: Map<string, unknown>;
 }
 
-/** What has been covered, taken at once, for a process that may be about to end. V8's counts then start again from 0. */
+/** Takes the coverage so far synchronously, for a process that may be about to end. V8's counts then restart from 0. */
 export function takeCoverage(
   runtime: Runtime,
   { coverageProvider }: Config.GlobalConfig,
@@ -20,7 +20,7 @@ export function takeCoverage(
   if (coverageProvider !== 'v8') return { coverage: runtime.getAllCoverageInfoCopy() ?? undefined };
   const jest = runtime as unknown as Internals;
   const { v8Coverage: collector } = jest;
-  // Jest's own way to stop takes turns of the event loop. Within one thread, the inspector answers at once.
+  // Jest's own way to take coverage needs turns of the event loop, while the inspector answers at once within a thread.
   const { session } = collector?.instrumenter ?? jest._v8CoverageInstrumenter;
   session.post('Profiler.takePreciseCoverage', (_error, taken) => {
     if (collector) {

@@ -17,14 +17,14 @@ const MISPLACED_BLOCK =
   'isolated.block() must be called in a describe block or at the top level of a test file. ' +
   "To mark one test, write test('name', isolated(body)).";
 
-/** Collects a file's tests, hooks and marks as it declares them. */
+/** Collects the tests, hooks and marks of a test file as the file declares them. */
 export class Declarations {
   loadsPackage = false;
-  /** In source order. Complete once the tree has been described. */
+  /** The file's tests in source order. The list is complete once `describe` has been called. */
   tests: Circus.TestEntry[] = [];
   runnable: Circus.TestEntry[] = [];
   readonly hooks: Circus.Hook[] = [];
-  /** Jest's own hook, which resets mocks. */
+  /** The hook that Jest itself adds, which resets mocks. */
   jestsHook?: Circus.Hook;
   readonly sites = new Map<Circus.TestEntry | Circus.Hook, Frame | undefined>();
 
@@ -34,7 +34,7 @@ export class Declarations {
   readonly #blockMarks = new Map<Circus.DescribeBlock, Mark>();
   readonly #allowed = new Set<Body>();
   readonly #wrapped = new WrappedMarks();
-  /** The tests that have called a marked body which may not run here. */
+  /** The tests that have called a marked body which may not run in this process. */
   readonly #refused = new Map<unknown, Error>();
   readonly #each = new EachRows();
   readonly #rows = new Map<Circus.TestEntry | Circus.DescribeBlock, Row | undefined>();
@@ -44,7 +44,7 @@ export class Declarations {
     this.#file = file;
   }
 
-  /** Marks wrapped around each other act as one, and the inner one's options win. */
+  /** Records a mark on a body. Marks that are wrapped around each other act as one, and the inner one's options win. */
   register(marked: Body, body: Body, mark: Mark): void {
     const inner = this.#marked.get(body);
     this.#marked.set(marked, { body: inner?.body ?? body, mark: { ...mark, ...inner?.mark } });
@@ -54,7 +54,7 @@ export class Declarations {
   enter(marked: Body): Body {
     const { body, mark } = this.#marked.get(marked) as { body: Body; mark: Mark };
     if (this.#allowed.has(marked)) return body;
-    // Circus never shows a block's body. It calls it at once, while the block is still empty.
+    // Circus never exposes a block's body, so a marked body that is called while a block is still empty is taken for it.
     const block = this.#state?.hasStarted ? undefined : this.#state?.currentDescribeBlock;
     if (!block?.parent || block.children.length > 0) {
       const error = new Error(HIDDEN_MARK);
@@ -65,7 +65,7 @@ export class Declarations {
     return body;
   }
 
-  /** Marks the block that is being declared, which at the top level is the file's. */
+  /** Marks the block that is being declared. At the top level, that block is the whole file. */
   markBlock(mark: Mark): void {
     const block = this.#state?.hasStarted ? undefined : this.#state?.currentDescribeBlock;
     if (!block) throw new Error(MISPLACED_BLOCK);
@@ -77,14 +77,14 @@ export class Declarations {
   allow(test: Circus.TestEntry): void {
     const marked = this.#markOf(test);
     if (!marked) return;
-    // Unwrapped, a generator function is one that circus can recognise.
+    // The mark's wrapper is removed where possible, so that circus can recognize a generator function.
     if (test.fn === marked) test.fn = this.#marked.get(marked)?.body as Circus.TestFn;
     else this.#allowed.add(marked);
   }
 
   onEvent(event: Circus.Event, state: Circus.State): void {
     this.#state = state;
-    // A test must not pass by catching the refusal, or by expecting to fail.
+    // A test whose marked body was refused must fail, even if it catches that error or is a `test.failing`.
     const refusal = event.name === 'test_done' && this.#refused.get(event.test);
     if (refusal && event.test.errors.length === 0) event.test.errors.push(refusal);
     if (state.hasStarted) return;
@@ -127,7 +127,7 @@ export class Declarations {
     return { tests, loadsPackage: this.loadsPackage };
   }
 
-  /** The titles of the blocks that have no test here, though their marks ask for a process in which they might. */
+  /** Lists the marked blocks that have declared no test, and might declare some under their own `env` or `execArgv`. */
   findEmptyBlocks(): string[] {
     return [...this.#blockMarks]
       .filter(
@@ -165,7 +165,7 @@ export class Declarations {
   #addHook(hook: Circus.Hook): void {
     this.hooks.push(hook);
     this.#wrapped.forget();
-    // An environment or a serializer may add hooks first, so it is known by who adds it.
+    // Jest's own hook is known by its caller, since an environment or a serializer may add hooks before it.
     if (!this.jestsHook && isCalledByCircus()) this.jestsHook = hook;
     else this.sites.set(hook, captureSite(this.#file.path));
     if (!this.#marked.has(hook.fn)) return;
@@ -179,7 +179,7 @@ export class Declarations {
   }
 }
 
-/** What circus will do with a test. */
+/** Predicts whether circus will run a test, skip it, or report it as todo. */
 function statusOf(
   test: Circus.TestEntry,
   titles: string[],
@@ -192,7 +192,7 @@ function statusOf(
   return { status: hasFocusedTests && test.mode === undefined ? 'skip' : 'run' };
 }
 
-/** The array is the sandbox's, where a test file may have removed or replaced `at`. */
+/** Returns the last item of a sandbox's array, where a test file may have removed or replaced `at`. */
 function lastOf<T>(items: T[]): T {
   return items[items.length - 1] as T;
 }

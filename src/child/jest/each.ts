@@ -4,7 +4,7 @@ type Each = (...table: unknown[]) => (title: unknown, body: unknown, ...rest: un
 
 /** The row of an `.each` table that a test or block was made from. */
 export interface Row {
-  /** The title as written, with its placeholders. */
+  /** The title as it is written in the source, with its placeholders. */
   title: unknown;
   values: unknown;
   /** The function that was given for all rows, which jest-each hides inside one function for each. */
@@ -14,7 +14,7 @@ export interface Row {
 
 /** Follows the calls of `.each`, to tell which row each test and block stands for. */
 export class EachRows {
-  /** The calls that are declaring their rows, innermost last. `parent` is the block that gets them. */
+  /** The calls of `.each` that are declaring their rows, innermost last. `parent` is the block that gets the rows. */
   readonly #calls: { rows: Row[]; taken: number; parent?: Circus.DescribeBlock }[] = [];
   readonly #seen = new Set<unknown>();
 
@@ -28,7 +28,7 @@ export class EachRows {
     }
   }
 
-  /** Gives the row of the test or block that has just been added to `parent`, if it has one. */
+  /** Returns the row of the test or block that has just been added to `parent`, if `.each` has made it. */
   take(parent?: Circus.DescribeBlock): Row | undefined {
     const call = this.#calls.at(-1);
     return call && (call.parent ??= parent) === parent ? call.rows[call.taken++] : undefined;
@@ -50,7 +50,7 @@ export class EachRows {
   }
 }
 
-/** A table is an array of rows, or a template whose first string holds the headings. */
+/** Splits an `.each` table into rows. The table is an array, or a template whose first string holds the headings. */
 function splitTable([first, ...cells]: unknown[]): unknown[] {
   if (!Array.isArray(first)) return [];
   if (cells.length === 0) return Array.from(first as unknown[]);

@@ -5,8 +5,8 @@ type Watcher = (failure?: { error: unknown }) => void;
 const { isPromise } = util.types;
 
 /**
- * Wraps Jest's `expect`, so that `watcher` hears of the end of each assertion, and of its error even
- * if other code catches that. An assertion is left as it is unless `isOn` says otherwise.
+ * Wraps Jest's `expect`, so that `watcher` is told of the end of each assertion, and of its error even if
+ * other code catches that error. An assertion is wrapped only while `isOn` returns true.
  */
 export function watchExpect<F extends object>(expect: F, isOn: () => boolean, watcher: Watcher): F {
   const fail = (error: unknown): never => {
@@ -45,7 +45,7 @@ export function watchExpect<F extends object>(expect: F, isOn: () => boolean, wa
   });
 }
 
-/** Whether an error is a failed or misused `expect`, from any copy of that library. */
+/** Whether an error comes from a failed or misused `expect`, in any copy of that library. */
 export function isFromExpect(error: unknown): boolean {
   const object = Object(error) as { message?: unknown };
   return (

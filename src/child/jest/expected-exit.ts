@@ -21,14 +21,14 @@ const NOT_FRESH =
   'expectExit() needs a fresh process, so the rest of this test was not run.\n' +
   "Mark the test, as in test('name', isolated(body)), and run without --no-isolation or the inspector.";
 
-/** The child's side of `expectExit`, and of a death in `test.failing`. The parent judges the death itself. */
+/** Handles `expectExit` and a death in `test.failing` inside the child. The parent judges the death itself. */
 export class ExpectedExits {
   readonly #load: Load;
   readonly #parts: Parts;
   #armed?: { test: Circus.TestEntry; id: number; survived: Error };
   /** The tests whose body has ended, though their `afterEach` hooks may not have. */
   readonly #over = new Set<Circus.TestEntry>();
-  /** What the running test has passed to `done`. */
+  /** The errors that the running test has passed to `done`. */
   #reasons: unknown[] = [];
 
   constructor(load: Load, parts: Parts) {
@@ -38,7 +38,7 @@ export class ExpectedExits {
 
   readonly isArmed = (test: Circus.TestEntry): boolean => this.#armed?.test === test;
 
-  /** `survived` has the caller's stack, for the failure if the process lives. */
+  /** Starts an expected exit. `survived` has the caller's stack, and is the test's failure if the process lives on. */
   arm(given: unknown, survived: Error): void {
     const { job, file, link, origins, ownership } = this.#load;
     const { running, snapshots, assertions, atDeath, console } = this.#parts;
@@ -49,7 +49,7 @@ export class ExpectedExits {
         stack: survived.stack?.replace(/^.*/, () => `Error: ${message}`),
       });
     const refuse = (message: string): never => {
-      // Under `test.failing` a throw would pass.
+      // The error is also added to a `test.failing` directly, since a throw would make such a test pass.
       if (test?.failing) test.errors.push(survived);
       throw reword(message);
     };
@@ -68,7 +68,7 @@ export class ExpectedExits {
       `The process lived to the end of the test.\n\nExpected: ${describeExpectation(expected)}\nReceived: no exit`,
     );
     this.#armed = { test, id: entry.id, survived };
-    // A crash leaves no time for these.
+    // Coverage and snapshots are sent now, since a crash leaves no time to send them.
     this.#parts.sendCoverage();
     snapshots.reportAtOnce(true);
     assertions.arm(test);
@@ -117,7 +117,7 @@ export class ExpectedExits {
     this.#load.link.emit({ type: 'expect-exit', id: armed.id });
   }
 
-  /** Circus hears of `done(error)` only a moment later, by when the process may have gone. */
+  /** Records an error passed to `done` at once, since the process may be gone before circus learns of it. */
   #watchDone(test: Circus.TestEntry): void {
     if (test.fn.length === 0) return;
     const note = (done: (reason?: unknown) => void, self: unknown, args: [unknown?]): void => {

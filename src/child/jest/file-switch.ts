@@ -1,5 +1,5 @@
-// Lets a load go on with another test file than the one that it began with. Jest's runner and circus
-// each take the file's path once, at their start, so this corrects every place where they keep it.
+// This file lets a fork go on with another test file than its template began with. Jest's runner and circus each take
+// the file's path once, at their start, so every place where they keep the path is corrected.
 import fs from 'node:fs';
 import path from 'node:path';
 import type { EnvironmentContext } from '@jest/environment';
@@ -20,9 +20,9 @@ export interface ExpectState {
   snapshotState?: SnapshotInternals;
 }
 
-// A set-up file may mock any of these.
+// These functions are saved at load, because a set-up file may mock them.
 const { existsSync, readFileSync } = fs;
-// eslint-disable-next-line @typescript-eslint/unbound-method -- They use no `this`.
+// eslint-disable-next-line @typescript-eslint/unbound-method -- Tests may mock the original.
 const { basename, dirname } = path;
 const dateNow = Date.now.bind(Date);
 
@@ -30,12 +30,12 @@ const ENVIRONMENT_PRAGMAS = ['jest-environment', 'jest-environment-options'];
 /** A snapshot state takes these fields from its file. Only Jest 29 has `_initialData`. */
 const STORED = ['_snapshotPath', '_snapshotData', '_initialData', '_uncheckedKeys', '_dirty'];
 
-/** The object in which a sandbox's `expect` keeps its state, once circus has started. */
+/** Returns the object in which a sandbox's `expect` keeps its state, once circus has started. */
 export function expectHolderOf(sandbox: object): { state: ExpectState } {
   return Reflect.get(sandbox, Symbol.for('$$jest-matchers-object')) as { state: ExpectState };
 }
 
-/** Where Jest keeps a test file's snapshots, unless the project has a snapshot resolver. */
+/** Returns the path of a test file's snapshots, in a project with no snapshot resolver. */
 export function snapshotPathOf(file: string): string {
   return [dirname(file), '__snapshots__', `${basename(file)}.snap`].join(path.sep);
 }
@@ -54,11 +54,11 @@ export class FileSwitch {
     const { runtime, load } = parts;
     const { file, project } = load;
     const firstPath = (this.#firstPath = file.path);
-    // A set-up file may declare tests, whose places a later file's first load must report.
+    // The set-up counts as a first load, since it may declare tests whose places a later file's first load must report.
     const { first } = file;
     file.first = true;
     let asSetUpFile = project.config.setupFilesAfterEnv.filter((it) => it === firstPath).length;
-    // Circus asks this about each set-up file and then about the test file, just before it loads each.
+    // Circus asks whether each set-up file and then the test file is ESM, just before it loads that file.
     const ask = (given: string): boolean => {
       const isCircus = given === firstPath && /[\\/]jest-circus[\\/]/.test(callerFile(ask) ?? '');
       if (!isCircus || asSetUpFile-- > 0) return isEsm(given);
@@ -75,7 +75,7 @@ export class FileSwitch {
     const util = runtime.requireInternalModule<Record<string, Method>>(
       jestPath('jest-message-util'),
     );
-    // Newer Jest words the errors of retried tests with this function. Its last argument is the path.
+    // Newer Jest formats the errors of retried tests with `formatErrorStack`, which takes the test file's path.
     const { formatErrorStack } = util;
     if (formatErrorStack)
       util.formatErrorStack = (error, ...rest): unknown =>
@@ -83,8 +83,8 @@ export class FileSwitch {
   }
 
   /**
-   * Makes `files` the job's files. If the first of them would not have had this very set-up, it
-   * changes nothing and returns the reason.
+   * Replaces the job's files with a fork's own. If the first of those would not have had this
+   * very set-up, the method changes nothing and returns the reason.
    */
   switchTo([next, ...others]: [JobFile, ...JobFile[]]): string | undefined {
     const { load, runtime, environment, modules } = this.#parts;
@@ -115,7 +115,7 @@ export class FileSwitch {
     return undefined;
   }
 
-  /** Gives a result the file's own path, and leaves the template's time out of its durations. */
+  /** Gives a result the fork's own test file, and leaves the template's time out of the result's durations. */
   correct(result: TestResult): void {
     if (this.#switchedAt === 0) return;
     const { file, project } = this.#parts.load;
@@ -132,13 +132,13 @@ export class FileSwitch {
     const { updateSnapshot } = this.#parts.load.job.globalConfig;
     const snapshotPath = snapshotPathOf(file);
     const stored = new (current.constructor as StateClass)(snapshotPath, { updateSnapshot });
-    // Jest takes a file that it cannot read for an empty one, and would then write every snapshot anew.
+    // Jest takes a snapshot file that it cannot read for an empty one, and would then write every snapshot anew.
     if (stored._uncheckedKeys.size === 0 && existsSync(snapshotPath))
       throw new Error(`No snapshot was read from ${snapshotPath}.`);
     return stored;
   }
 
-  /** Circus passes the first path to this method of the runtime, in its very next call. */
+  /** Makes the runtime's next call load the fork's test file, since circus is about to pass it the template's. */
   #redirectOnce(name: 'requireModule' | 'unstable_importModule'): void {
     const { runtime, load } = this.#parts;
     if (load.file.path === this.#firstPath) return;
@@ -150,10 +150,10 @@ export class FileSwitch {
   }
 }
 
-/** The runtime and its parts keep the test file's path in fields, and its source in a map. */
+/** Replaces the test file's path in the fields of the runtime and its parts, and the file's source in their cache. */
 function replacePath(runtime: object, from: string, to: string, source: string): void {
   const parts = Object.entries(runtime).flatMap(([key, value]: [string, unknown]) =>
-    // The user's environment may keep any text, and has its own watch.
+    // The user's environment is skipped, since it may keep any text and `SetUpWatch` checks its use of the path.
     key !== '_environment' && value && typeof value === 'object' ? value : [],
   );
   for (const owner of [runtime, ...parts]) {

@@ -5,7 +5,7 @@ import { testsUnder } from './tree';
 type Block = Circus.DescribeBlock;
 type Child = Block | Circus.TestEntry;
 
-/** Finds the gaps in a load: the places where stock Jest would be running tests that run elsewhere. */
+/** Finds the gaps in a load: the places where stock Jest would be running tests that run in other processes. */
 export class Gaps {
   readonly #arranged: Arranged;
   readonly #elsewhere: Set<Circus.TestEntry>;
@@ -17,7 +17,7 @@ export class Gaps {
     this.#elsewhere = new Set(arranged.runnable.filter((test) => !arranged.selected.has(test)));
   }
 
-  /** Moves on to an event, and tells whether a gap lies between it and the one before. */
+  /** Advances to a circus event. Returns whether a gap lies between that event and the one before. */
   reach(event: Circus.Event): boolean {
     if (this.#elsewhere.size === 0) return false;
     switch (event.name) {
@@ -37,7 +37,7 @@ export class Gaps {
     }
   }
 
-  /** Passes a block's children up to and including `child`, or else all that are left. */
+  /** Skips a block's children up to `child`, or all that are left. Returns whether any of them runs in another process. */
   #pass(block: Block, child?: Child): boolean {
     const ahead = this.#ahead.get(block) ?? this.#inOrder(block);
     this.#ahead.set(block, ahead);
@@ -48,7 +48,7 @@ export class Gaps {
       .some((test) => this.#elsewhere.has(test));
   }
 
-  /** A block's concurrent tests run together. Those that run elsewhere may be the last to end. */
+  /** Orders a block's children as they run. Concurrent tests run together, and those of other processes may end last. */
   #inOrder(block: Block): Child[] {
     const children = [...this.#arranged.childrenOf(block)];
     const isConcurrent = (it: Child): it is Circus.TestEntry => it.type === 'test' && it.concurrent;

@@ -8,18 +8,18 @@ type Listener = ((...args: unknown[]) => unknown) & { listener?: Listener };
 export const ERRORS = ['uncaughtException', 'unhandledRejection'];
 export const NOTICES = ['warning', 'rejectionHandled', 'uncaughtExceptionMonitor'];
 const LOADER = /[\\/]jest-runtime[\\/]|^node:internal\/vm\/module$/;
-/** Node's own code and a spy may stand between a caller and `process.on`. */
+/** Matches the frames that may stand between a caller and `process.on`: Node's own code and a spy. */
 const BETWEEN = /^$|^node:|[\\/]jest-mock[\\/]/;
 
 /**
- * Knows who added each handler of a sandbox's `process`. A handler is a test's if that test added it.
- * It is the program's if a module added it while loading, or if a `beforeAll` hook did. A test with no
- * mark has not asked for the handlers of the code that it calls, so only its file can add one for errors.
+ * Tracks who added each handler on a sandbox's `process`. A handler belongs to the test that added it, or to the
+ * program if a loading module or a `beforeAll` hook did. An unmarked test owns an error handler only if its own file
+ * adds it, since that test has not asked for the handlers of the code that it calls.
  */
 export class Handlers {
   readonly #sandbox: EventEmitter;
   readonly #owners = new WeakMap<object, Origin | undefined>();
-  /** The tests that would have had a handler, had they been marked. */
+  /** The tests that would have owned an error handler, had they been marked. */
   readonly #unmarked = new WeakSet<Origin>();
 
   constructor(sandbox: EventEmitter, origins: Origins, isMarked: () => boolean) {
@@ -37,12 +37,12 @@ export class Handlers {
     });
   }
 
-  /** Whether code that a test has called added a handler, which only the lack of a mark keeps from it. */
+  /** Whether a test's code has added an error handler that the test would own if it were marked. */
   lacksMark(test: Origin): boolean {
     return this.#unmarked.has(test);
   }
 
-  /** Gives a test's handlers for an event, and with `withProgram`, the program's too. */
+  /** Returns a test's handlers for an event, and with `withProgram`, the program's handlers too. */
   of(test: Origin, name: string, withProgram: boolean): ((args: unknown[]) => unknown)[] {
     const isWanted = (listener: Listener): boolean => {
       const owner = this.#owners.get(listener.listener ?? listener);

@@ -5,7 +5,7 @@ import { toPlainError } from '../../protocol/plain';
 
 type Test = Circus.TestEntry;
 
-/** Tells the parent of each error that no running test will report, so that it outlives the process. */
+/** Tells the parent of each error that no running test will report, so that the error survives the process. */
 export class LateErrors {
   readonly #link: Link;
   readonly #state: Circus.State;
@@ -13,7 +13,7 @@ export class LateErrors {
   readonly #isWaiting?: () => boolean;
   readonly #ended = new Set<Test>();
 
-  /** Without `isWaiting`, the load runs as in stock Jest, and its failures keep Jest's words. */
+  /** Without `isWaiting`, the load runs as in stock Jest, and its failures get no note about late work. */
   constructor(
     link: Link,
     state: Circus.State,
@@ -41,14 +41,14 @@ export class LateErrors {
     }
   }
 
-  /** For an error that circus has too. */
+  /** Sends the parent a late error that circus has recorded too. */
   report(error: unknown, test?: Test): void {
     const id = test && this.#selected.get(test)?.id;
     const isLate = this.#isWaiting && (Boolean(test) || this.#isWaiting());
     this.#link.emit({ type: 'late-error', id, error: toPlainError(error), isFiled: true, isLate });
   }
 
-  /** Circus has filed the error by now. A test that is still running will report its own. */
+  /** Reports an uncaught error that circus has just recorded, unless a running test will report it. */
   #onError(error: unknown, promise?: Promise<unknown>): void {
     const holds = (test: Test): boolean =>
       Array.prototype.includes.call(test.errors, error) ||
@@ -58,7 +58,7 @@ export class LateErrors {
     for (const test of holders) if (this.#ended.has(test)) this.report(error, test);
   }
 
-  /** Jest 30.0 looks for rejections only as each test ends. */
+  /** Moves pending rejections to their tests at the end of the run, since Jest 30.0 looks only as each test ends. */
   #collectRejections(): void {
     const take = ({ unhandledRejectionErrorByPromise: errors }: Test | Circus.State): unknown[] => {
       const taken = [...(errors?.values() ?? [])];

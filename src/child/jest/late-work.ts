@@ -15,9 +15,9 @@ interface Parts {
   running: ReadonlyMap<Test, unknown>;
   /** Whether the load's tests are marked, so that stock Jest's timing need not be kept. */
   isMarked: boolean;
-  /** Whether a module that the file has loaded names `expectExit`. */
+  /** Whether any module that the file has loaded mentions `expectExit`. */
   mayExit: () => boolean;
-  /** Hears of a failure that has been added to a test after its end. */
+  /** Receives each failure that is added to a test after that test has ended. */
   onFailure: (error: unknown, test?: Test) => void;
 }
 
@@ -34,7 +34,7 @@ export class LateWork {
   readonly #runnable: Set<Test>;
   readonly #toRun: Set<Test>;
   #last?: Test;
-  /** What has run since the last wait. */
+  /** The kind of code that has run since the last wait for late work. */
   #since: 'nothing' | 'fixtures' | 'tests' = 'fixtures';
   #waiting?: Promise<void>;
 
@@ -51,12 +51,12 @@ export class LateWork {
     return this.#waiting !== undefined;
   }
 
-  /** Whether a test has ended, and its work has had no wait. */
+  /** Whether a test has ended since the last wait for late work. */
   get isOwed(): boolean {
     return this.#since === 'tests' && this.#load.project.leakTimeout > 0;
   }
 
-  /** Call it as a turn of the event loop ends. Once earlier tests' work is over, it needs no wait. */
+  /** Drops the wait for earlier tests' work if that work is over. Call this as a turn of the event loop ends. */
   review(running: Test): void {
     const { work, ownership, project } = this.#load;
     if (
@@ -73,7 +73,7 @@ export class LateWork {
     return work.countTimers(({ origin }) => ownership.isForeign(origin, running));
   }
 
-  /** Gives a promise if the event must wait. Concurrent tests all wait for the same one. */
+  /** Returns a promise if a circus event must wait for late work. Concurrent tests all wait for the same promise. */
   onEvent(event: Circus.Event): undefined | Promise<void> {
     const { work, project } = this.#load;
     const isGap = this.#gaps.reach(event);
@@ -93,7 +93,7 @@ export class LateWork {
       this.#last = event.test;
       this.#since = 'tests';
     };
-    // Circus does not await an error's event, and needs it heard at once.
+    // An error's event never waits, since circus does not await it.
     if (!this.#waiting || event.name === 'error' || event.name === 'error_handled')
       return void goOn();
     return this.#waiting.then(() => {
@@ -118,7 +118,7 @@ export class LateWork {
     const console = Object(environment.global.console) as object;
     work.starter = 'test';
     link.emit({ type: 'waiting', limit: project.leakTimeout });
-    // Jest 30 refuses a `require` between tests. Jest 29 has neither method.
+    // Jest 30 refuses a `require` between tests, so the wait counts as test code. Jest 29 has no such method.
     runtime.enterTestCode?.();
     const restoreCounts = assertions.setCountsAside();
     const suppressed = assertions.suppressed.length;
@@ -140,7 +140,7 @@ export class LateWork {
   }
 }
 
-/** Returns a function that ends the watch, and tells whether the property was read. */
+/** Watches a property. Returns a function that ends the watch, and tells whether the property was read. */
 function watchReads(object: object, key: string): () => boolean {
   const own = Reflect.getOwnPropertyDescriptor(object, key);
   if (own && !('value' in own)) return () => false;

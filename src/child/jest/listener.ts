@@ -30,19 +30,18 @@ interface Parts {
   transformer: TransformerHook;
   declarations: Declarations;
   results: Results;
-  /** Only where the process is real. */
+  /** The switch for raw console output, which only a fresh process has. */
   console?: RawConsole;
   endLoading: () => Tree['leaves'];
 }
 
-/** A custom environment goes first on these, so that its time is not charged to the step. */
+/** A custom environment gets these circus events first, so that its time is not charged to the test or hook. */
 const STARTS = new Set(['run_start', 'hook_start', 'test_fn_start']);
 
-/** Joins circus's events through the environment, which costs the user no set-up file. */
+/** Receives circus's events through the environment's `handleTestEvent`, so the user needs no set-up file. */
 export class CircusListener {
   readonly exits: ExpectedExits;
   readonly snapshots: Snapshots;
-  /** Whether the load runs a test that has a mark. */
   isMarked = false;
 
   readonly #load: Load;
@@ -144,7 +143,7 @@ export class CircusListener {
     this.#testOrigins?.onEvent(event);
   }
 
-  /** Tells the parent what the file has declared, and cuts the tree down to its answer. */
+  /** Tells the parent which tests the file has declared, and cuts circus's tree down to the parent's selection. */
   #select(state: Circus.State): void {
     const { job, file, link, probe } = this.#load;
     const { runtime, transformer, declarations, results, endLoading } = this.#parts;
@@ -181,7 +180,7 @@ export class CircusListener {
     const { environment, runtime, transformer } = this.#parts;
     const { selected, isPartial } = arranged;
     const { running } = this.#progress;
-    // A whole file in a shared worker runs as in stock Jest. Its work is followed only if a death could pass.
+    // A whole file in a shared worker runs as in stock Jest. Its work is tracked only if a death could pass a test.
     const isStock = (this.#isStock = !job.realProcess && (!isPartial || job.isTrial));
     const mayDie = job.sendsLogs && !job.isTrial && [...selected.keys()].some((it) => it.failing);
     const isWaiting = isStock ? undefined : (): boolean => Boolean(this.#lateWork?.isWaiting);

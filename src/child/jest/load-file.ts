@@ -18,7 +18,7 @@ import { reportUnsetVariables } from './unset-variables';
 
 type EnvironmentClass = new (config: unknown, context: EnvironmentContext) => JestEnvironment;
 
-/** Runs one file through Jest's own runner, and reports how it ended. */
+/** Runs one test file through Jest's own runner, and reports how the file ended. */
 export async function loadFile(load: Load): Promise<void> {
   const { job, project, link, work } = load;
   const { exitCode } = process;
@@ -48,8 +48,8 @@ export async function loadFile(load: Load): Promise<void> {
 }
 
 /**
- * Stock Jest's process lives on after a file, and tests with no marks get as long as they would there.
- * `exitCode` is the process's from before the file.
+ * Waits for work that is left after a file's teardown. Unmarked tests get as long as stock Jest's
+ * process would live on. `exitCode` is the process's exit code from before the file.
  */
 async function waitAfterTeardown(
   { job, file, project, link, work }: Load,
@@ -69,7 +69,7 @@ async function waitAfterTeardown(
   link.emit({ type: 'warning', text });
 }
 
-/** Catches the environment as it is made, before any set-up file runs in it. */
+/** Wraps an environment's class, to prepare each sandbox before any set-up file runs in it. */
 function watchEnvironment(
   Environment: EnvironmentClass,
   { job, file, project, link, origins, ownership, fast, probe, watcher }: Load,
@@ -83,7 +83,7 @@ function watchEnvironment(
       const variables = job.realProcess && copyRealEnv();
       const make = (): JestEnvironment => new target(config, given);
       const environment = fast?.makeEnvironment(make) ?? make();
-      // A custom environment need not have one.
+      // A custom environment need not have a `process`.
       const sandbox = environment.global.process as NodeJS.Process | undefined;
       const isOwn = sandbox?.exit && sandbox !== process;
       if (isOwn) separateExitCode(sandbox);
@@ -92,7 +92,7 @@ function watchEnvironment(
       if (sandbox && variables && console) {
         cleanUps.push(connectRealEnv(sandbox, variables, (name) => watcher?.onVariable(name)));
         forwardSignals(sandbox, link, (action) => ownership.runForSignal(action));
-        // They would keep the sandbox alive, which `--detectLeaks` must see go.
+        // Exit handlers are off under `--detectLeaks`, because they would keep the sandbox alive.
         if (!project.config.detectLeaks)
           cleanUps.push(
             runHandlersAtEnd({
@@ -115,7 +115,7 @@ function watchEnvironment(
 }
 
 function markTeardown(environment: JestEnvironment, origins: Origins): void {
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- Called with its `this`.
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
   const { teardown } = environment;
   if (typeof teardown !== 'function') return;
   const value = (): unknown => origins.run({ kind: 'teardown' }, () => teardown.call(environment));
@@ -132,10 +132,10 @@ async function runWithJest(load: Load): Promise<TestResult> {
   const context = { config: project.config, resolver: await resolverFor(load) };
   const watcher = { isInterrupted: () => false } as TestWatcher;
   return new Promise((resolve, reject) => {
-    // Jest's runner has just set JEST_WORKER_ID to 1.
+    // Jest's runner has just set JEST_WORKER_ID to 1, so the job's own variables are set again.
     runner.on('test-file-start', () => void applyVariables(process.env, job.identity));
     runner.on('test-file-success', ([, result]) => resolve(result));
-    // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- Whatever the file threw.
+    // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- A test file may throw any value.
     runner.on('test-file-failure', ([, error]) => reject(error));
     runner
       .runTests([{ path: file.path, context } as Test], watcher, { serial: true })

@@ -9,7 +9,7 @@ import type { PendingWork } from '../process/pending-work';
 import type { StateProbe } from '../process/state-probe';
 import type { Ownership } from './ownership';
 
-/** Everything about one load of one file. */
+/** A load is one loading of one test file in one process. */
 export interface Load {
   job: JobMessage;
   file: JobFile;
@@ -23,27 +23,27 @@ export interface Load {
   watcher?: LoadWatcher;
 }
 
-/** Follows each load in a process that may become a template. */
+/** The callbacks that follow each load in a process that may become a template. */
 export interface LoadWatcher {
-  /** Jest is about to make the environment, with this context. Returns the one to use in its place. */
+  /** Runs before Jest makes the environment. Returns the context that the environment gets. */
   onContext(context: EnvironmentContext): EnvironmentContext;
-  /** The sandbox exists, and no module has run in it yet. */
+  /** Runs once the sandbox exists, before any module has run in it. */
   onSandbox(sandbox: typeof globalThis): void;
-  /** Code in the sandbox has read or changed this environment variable. */
+  /** Runs when code in the sandbox reads or changes an environment variable. */
   onVariable(name: string): void;
-  /** This module is about to run in the sandbox. `code` is its source after any transform. */
+  /** Runs before a module runs in the sandbox. `code` is the module's source after any transform. */
   onModule(file: string, code: string): void;
-  /** Circus is about to start, and to load `setupFilesAfterEnv` and the test file. */
+  /** Runs before circus starts, and loads `setupFilesAfterEnv` and the test file. */
   onCircus(parts: CircusParts): void;
-  /** Jest's runner has given this result for the file. */
+  /** Runs when Jest's runner has given its result for the file. */
   onResult(result: TestResult): void;
 }
 
-/** What a watcher may know and say of Jest's snapshot state. */
+/** The access that a `LoadWatcher` has to Jest's snapshot state. */
 export interface Snapshots {
-  /** Called once circus has made the state, which is before `setupFilesAfterEnv` run. */
+  /** Runs once circus has made the snapshot state, which is before `setupFilesAfterEnv` run. */
   onMade?: () => void;
-  /** Call this after filling the state from another snapshot file. */
+  /** Call this after filling the snapshot state from another snapshot file. */
   onReplaced(): void;
 }
 

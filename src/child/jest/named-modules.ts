@@ -1,5 +1,5 @@
-// On a host, each module is named before it runs, and each request for one as it is resolved. Jest's
-// process compares them with its own, so that no result can come from stale or missing code.
+// On a host, a child reports each module before it runs, and each request for a module as it is resolved. Jest's
+// process compares these with its own, so that no result can come from stale or missing code.
 import Module from 'node:module';
 import path from 'node:path';
 import type { Test } from '@jest/test-result';
@@ -11,15 +11,15 @@ import type { Load } from './load';
 type Resolver = Test['context']['resolver'];
 type Resolve = (from: string, name: string, options?: { conditions?: string[] }) => unknown;
 
-// eslint-disable-next-line @typescript-eslint/unbound-method -- Taken before a test can spy on them.
+// eslint-disable-next-line @typescript-eslint/unbound-method -- Tests may mock the original.
 const { dirname, isAbsolute, resolve } = path;
 const NODE_MODULES = `${path.sep}node_modules${path.sep}`;
 
-/** Installed modules are named once in a process, and the project's own once in each load. */
+/** The installed modules that this process has reported. The project's own modules are reported again in each load. */
 const installed = new Set<string>();
 let current: { link: Link; named: Set<string> } | undefined;
 
-/** Begins the naming of modules for one load of a test file. On Jest's own machine nothing is named. */
+/** Starts to report the modules of one load of a test file. On Jest's own machine nothing is reported. */
 export function startNaming({ job, link }: Load): void {
   if (!job.isRemote) return;
   if (!current) watchOuterLoads();
@@ -35,7 +35,7 @@ export function nameModule(file: string): void {
   current.link.emit({ type: 'loaded', file });
 }
 
-/** Has a resolver name the requests that the project's modules make, and those that its config maps. */
+/** Has a resolver report the requests that the project's modules make, and those that the config maps. */
 export function nameRequests(resolver: Resolver): void {
   const methods = resolver as unknown as Record<string, Resolve>;
   for (const method of ['resolveModule', 'resolveStubModuleName']) {
@@ -47,7 +47,7 @@ export function nameRequests(resolver: Resolver): void {
   }
 }
 
-/** Has a module map name each mock that Jest's machine would find, whether or not this host has it. */
+/** Has a module map report each manual mock that Jest's machine would find, whether or not this host has it. */
 export function nameMocks(map: IModuleMap, expected: [name: string, file: string][]): void {
   const files = new Map(expected);
   const real = map.getMockModule.bind(map);
@@ -61,11 +61,11 @@ export function nameMocks(map: IModuleMap, expected: [name: string, file: string
 function naming(real: Resolve, isMapper: boolean): Resolve {
   return (from, name, options) => {
     const tell = (result?: unknown): void => {
-      // The mapper gives `null` for a name that it does not map.
+      // `moduleNameMapper` gives `null` for a name that it does not map.
       if (isMapper ? result === null : from.includes(NODE_MODULES)) return;
       const conditions = options?.conditions;
       const key = `${dirname(from)}\0${name}\0${conditions?.join()}\0${String(result)}`;
-      // Node's modules need no comparing, and this package has been compared as a whole.
+      // Node's own modules need no comparing, and this package has been compared as a whole.
       const isKnown = typeof result === 'string' && (!isAbsolute(result) || isOwnFile(result));
       if (!current || isKnown || isOwnFile(from) || current.named.has(key)) return;
       current.named.add(key);
@@ -82,7 +82,7 @@ function naming(real: Resolve, isMapper: boolean): Resolve {
   };
 }
 
-/** Addons load outside the sandbox, and so do environments, resolvers and all that they require. */
+/** Reports the modules that load outside the sandbox: addons, environments, resolvers and all that they require. */
 function watchOuterLoads(): void {
   const prototype = Module.prototype as unknown as { load: (file: string) => void };
   prototype.load = new Proxy(prototype.load, {
@@ -91,10 +91,10 @@ function watchOuterLoads(): void {
       return Reflect.apply(load, module, args);
     },
   });
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- Called with its `this`.
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
   process.dlopen = new Proxy(process.dlopen, {
     apply: (dlopen, self, args: [object, string]): unknown => {
-      // On Windows, Node gives the path a prefix that lifts the limit on its length.
+      // On Windows, Node gives an addon's path a prefix that lifts the limit on its length.
       if (typeof args[1] === 'string') nameOuterModule(resolve(args[1].replace(/^\\\\\?\\/, '')));
       return Reflect.apply(dlopen, self, args);
     },

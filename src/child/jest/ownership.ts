@@ -15,7 +15,7 @@ export interface LiveTests {
   state: Circus.State;
   origins: TestOrigins;
   running: ReadonlyMap<Test, unknown>;
-  /** Only a fresh process gives events to a sandbox's handlers. */
+  /** The handlers on the sandbox's `process`, which get events only in a fresh process. */
   handlers?: Handlers;
   expectsExit(test: Test): boolean;
 }
@@ -23,9 +23,9 @@ export interface LiveTests {
 const { queueMicrotask } = globalThis;
 
 /**
- * Decides whose error each uncaught error and rejection is. An error belongs to the test that started
- * the work in which it arose. Only that test, and only while it runs, may handle the error or exit of
- * it. All other errors, and every failed `expect`, go to Jest and fail their test or the file.
+ * Decides whose error each uncaught error and rejection is. An error belongs to the test that started the work
+ * in which it arose. Only that test, while it runs, may handle the error or exit because of it. All other
+ * errors, and every failed `expect`, go to Jest and fail their test or the file.
  */
 export class Ownership {
   /** The file that the process is running, or has run last. */
@@ -48,9 +48,9 @@ export class Ownership {
     if (this.#emit) return;
     const property = Reflect.getOwnPropertyDescriptor(process, 'emit');
     this.#emit = process.emit.bind(process) as EventEmitter['emit'];
-    // eslint-disable-next-line @typescript-eslint/unbound-method -- Called with its `this`.
+    // eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
     process.emit = new Proxy(process.emit, {
-      // Jest copies this method to each sandbox's `process`, whose events are not Node's.
+      // Jest copies `emit` to each sandbox's `process`, so only the events of the real process are routed.
       apply: (emit, self, [name, ...args]: [string, ...unknown[]]): unknown =>
         self === process && (ERRORS.includes(name) || NOTICES.includes(name))
           ? this.#route(name, args)
@@ -66,26 +66,26 @@ export class Ownership {
     this.#restore?.();
   }
 
-  /** Takes the errors that come before and after circus. Call it again after each load, since older Jest drops the listener. */
+  /** Catches the errors that come before and after circus. Call this after each load, since older Jest drops the listener. */
   catchOutsideCircus(): void {
     process
       .off('uncaughtException', this.#onOutsideError)
       .on('uncaughtException', this.#onOutsideError);
   }
 
-  /** Whether an origin is another test than this one, or an earlier run of it. */
+  /** Whether work was started by another test than this one, or by an earlier attempt of this test. */
   isForeign(origin: Origin | undefined, test: Test): boolean {
     return origin?.kind === 'test' && origin !== this.tests?.origins.of(test);
   }
 
-  /** Nothing tells who sent a signal, so its handlers run as the work of the test that is running. */
+  /** Runs a signal's handlers as the work of the running test, since nothing tells who sent a signal. */
   runForSignal(action: () => unknown): void {
     const [test, ...others] = this.tests?.running.keys() ?? [];
     this.#origins.run(test && !others.length ? this.tests?.origins.of(test) : undefined, () => {
       try {
         action();
       } catch (error) {
-        // Thrown from here, the error would belong to whoever first listened for the signal.
+        // A handler's error is thrown later, since from here it would belong to whoever first listened for the signal.
         throwSoon(error);
       }
     });
@@ -99,7 +99,7 @@ export class Ownership {
     this.#link.emit({ type: 'late-error', id, error: toPlainError(error), isLate: true });
   };
 
-  /** Returns whether the event was handled. For an error that was not, Node ends the process. */
+  /** Routes a process event to a test or to Jest. Returns whether it was handled, since Node exits on an unhandled error. */
   #route(name: string, args: unknown[]): boolean {
     const origin = (this.#origin = this.#findOrigin(name, args));
     const { tests } = this;
@@ -118,28 +118,28 @@ export class Ownership {
   #findOrigin(name: string, [first, second]: unknown[]): Origin | undefined {
     if (name === 'unhandledRejection') return this.#origins.of(second);
     if (name === 'rejectionHandled') return this.#origins.of(first);
-    // Node reports a rejection that nothing handled again, as an uncaught error with no promise.
+    // Node reports an unhandled rejection a second time, as an uncaught error with no promise.
     const isRepeat = second === 'unhandledRejection';
     return isRepeat ? (this.#origins.current ?? this.#origin) : this.#origins.thrower;
   }
 
-  /** Offers a test its own error. Gives nothing if the test has no use for it. */
+  /** Offers a test its own error. Returns `undefined` if the test has no handler and expects no exit. */
   #offer(test: Test, name: string, args: unknown[]): boolean | undefined {
     const [error] = args;
     if (this.#callHandlers(test, name, args)) return true;
     if (!this.tests?.expectsExit(test)) {
-      // As in Node, a rejection with no handler of its own is an uncaught error.
+      // As in Node, a rejection with no `unhandledRejection` handler becomes an uncaught error.
       const isRejection = name === 'unhandledRejection';
       return (
         (isRejection && this.#callHandlers(test, 'uncaughtException', [error, name])) || undefined
       );
     }
-    // jsdom catches an error and emits the event itself, with one argument, and then nothing would die.
+    // jsdom catches an error and emits the event itself, with one argument. The error is thrown again to end the process.
     if (args.length === 1) throwSoon(error);
     return false;
   }
 
-  /** Returns whether the test has a handler. After `expectExit`, all is as in plain Node. */
+  /** Calls a test's handlers, and returns whether it has any. After `expectExit`, handlers act as in plain Node. */
   #callHandlers(test: Test, name: string, args: unknown[]): boolean {
     const { handlers, origins } = this.tests as LiveTests;
     const isPlainNode = Boolean(this.tests?.expectsExit(test));
@@ -159,8 +159,8 @@ export class Ownership {
   }
 
   /**
-   * Sees that Jest blames the test that started the work. Older versions blame the one that is running,
-   * and Jest 30.5 blames the file where it has lost track, as in `queueMicrotask`.
+   * Passes an error to Jest, so that Jest blames the test that started the work. Older versions would blame the running
+   * test, and Jest 30.5 would blame the file where it has lost track, as in `queueMicrotask`.
    */
   #giveToJest(origin: Origin | undefined, name: string, args: unknown[]): boolean {
     const emit = this.#emit as EventEmitter['emit'];
@@ -183,7 +183,7 @@ export class Ownership {
     this.#link.emit({ type: 'warning', text });
   }
 
-  /** A test that waits for an error of `beforeAll`'s server, say, would otherwise fail with no clue. */
+  /** Warns a test that waits for an error which belongs to no test, such as one from a server of `beforeAll`. */
   #explainUnhandled(name: string, origin: Origin | undefined): void {
     const { tests, file } = this;
     const waitsForIt = (test: Test): boolean | undefined =>

@@ -11,12 +11,11 @@ type Owner = Circus.TestEntry | Circus.Hook;
 
 const dateNow = Date.now.bind(Date);
 
-/** Where `jest.setTimeout` leaves its value. */
+/** The key of the sandbox's global in which `jest.setTimeout` leaves its value. */
 const SET_TIMEOUT = Symbol.for('TEST_TIMEOUT_SYMBOL');
 
-/** Tells the parent which tests and steps are running, and gives them their mark's options. */
+/** Tells the parent which tests and hooks are running, and applies their mark's timeout and variables. */
 export class Progress {
-  /** The tests that have started and not ended. */
   readonly running = new Map<Circus.TestEntry, SelectedTest>();
 
   readonly #load: Load;
@@ -29,7 +28,7 @@ export class Progress {
   #stepCount = 0;
   #stepsAtFlush = 0;
   #stopped = false;
-  /** `hook_start` names neither its test nor its block. */
+  /** The current test and blocks are tracked here, since circus's `hook_start` names neither. */
   #test?: Circus.TestEntry;
   readonly #blocks: Circus.DescribeBlock[] = [];
 
@@ -91,12 +90,12 @@ export class Progress {
     this.running.set(test, entry);
     this.#applyEnv(test, [entry]);
     link.emit({ type: 'test-start', id: entry.id, startedAt: dateNow(), mode: test.mode });
-    // Were the host lost with that news on its way, the test would run again elsewhere.
+    // A test on a host waits until Jest's process knows of its start, or losing the host would run it a second time.
     if (job.isRemote) link.ask({ type: 'confirm' });
   }
 
   #startHook(hook: Circus.Hook, state: Circus.State): void {
-    // Jest's own hook is over in an instant, and two events for each test add up.
+    // Jest's own hook is not reported, since it takes no time and would cost two events for each test.
     if (hook === this.#declarations.jestsHook) return;
     const block = hook.type.endsWith('All') ? this.#blocks.at(-1) : undefined;
     const tests = block ? testsUnder(block) : [this.#test as Circus.TestEntry];
@@ -126,7 +125,7 @@ export class Progress {
     this.#load.link.emit({ type: 'step-end', key });
   }
 
-  /** Jest 29 calls a concurrent test's body up front, and sends its events only later. */
+  /** Reports the real start of a concurrent test. Jest 29 calls such a body up front, and sends its events only later. */
   #catchEarlyStart(test: Circus.TestEntry, state: Circus.State): void {
     const body = test.fn as (this: unknown, ...args: unknown[]) => unknown;
     if (body.length > 0 || body.constructor.name === 'GeneratorFunction') return;
@@ -149,7 +148,7 @@ export class Progress {
     return tests.flatMap((test) => this.#selected.get(test) ?? []).filter((it) => !it.passive);
   }
 
-  /** A block's hooks get the variables only if all its tests agree on them. */
+  /** Sets a mark's variables around a test or hook. A block's hooks get them only if all its tests agree on them. */
   #applyEnv(owner: Owner, entries: SelectedTest[]): void {
     const env = entries[0]?.env;
     if (!env || entries.some((it) => JSON.stringify(it.env) !== JSON.stringify(env))) return;

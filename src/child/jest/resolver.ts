@@ -7,10 +7,10 @@ import { nameMocks, nameRequests } from './named-modules';
 
 type Resolver = Test['context']['resolver'];
 
-/** Of one run, since Jest's own process outlives it in watch mode, and files come and go. */
+/** Resolvers are kept for one run only, since in watch mode Jest's process outlives the run while files change. */
 let made = { run: '', resolvers: new Map<string, Resolver>() };
 
-/** Jest's resolver for a project, made once in each process. */
+/** Returns Jest's resolver for a project, which is made once in each process. */
 export async function resolverFor({ job, project, fast }: Load): Promise<Resolver> {
   const { config, moduleMap } = project;
   const run = job.identity.JEST_ISOLATED_RUN_ID ?? '';

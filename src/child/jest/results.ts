@@ -8,10 +8,10 @@ import { testsUnder } from './tree';
 type MessageUtil = typeof import('jest-message-util');
 type Format = (result: AssertionResult) => string | undefined;
 
-/** Sends each test's result as circus produces it, and again as the file's end leaves it. */
+/** Sends the parent each test's result as circus produces it, and again as it stands at the file's end. */
 export class Results {
   readonly #link: Link;
-  /** Circus reports a result without naming its test, in the order in which they ended. */
+  /** The tests whose results circus has still to report. Circus reports them in this order, without naming the test. */
   readonly #ended: Circus.TestEntry[] = [];
   /** Each test's part of the file's failure message, in the order of the tree. */
   #texts: (string | undefined)[] = [];
@@ -29,8 +29,8 @@ export class Results {
   }
 
   /**
-   * Has the sandbox's formatter word each test apart. Only there, and only until circus returns,
-   * are the errors the real ones, with their causes.
+   * Has the sandbox's formatter format each test's failure separately. The real errors, with
+   * their causes, exist only in the sandbox, and only until circus returns.
    */
   useFormatter(
     util: MessageUtil,
@@ -44,7 +44,7 @@ export class Results {
     this.#format = format;
     const formatApart = (results: AssertionResult[]): null => {
       this.#texts = results.map(format);
-      // Circus then adds just the failures that belong to no test.
+      // With `null` here, circus's failure message has only the failures that belong to no test.
       return null;
     };
     Object.assign(util, { formatResultsErrors: formatApart });
@@ -61,7 +61,7 @@ export class Results {
     this.#link.emit({ type: 'test-end', ...toFinished(entry.id, result, this.#draft(result)) });
   }
 
-  /** The text that stands if the process dies. The test's mocks, of `path` say, are still in place. */
+  /** Formats a test's failure early, in case the process dies. The test's mocks, such as one of `path`, may break this. */
   #draft(result: AssertionResult): string | undefined {
     try {
       return result.failureMessages.length > 0 ? this.#format?.(result) : undefined;
@@ -70,9 +70,9 @@ export class Results {
     }
   }
 
-  /** Moves the tests out of circus's result, which keeps only what is about the file. */
+  /** Moves the tests out of circus's result, which then keeps only what is about the file. */
   conclude(result: TestResult): Omit<FileEnd, 'result'> {
-    // `--collectTests` stops short of a run.
+    // Under `--collectTests`, circus stops before it runs any test.
     if (!this.#arranged || !this.#state) return { tests: [] };
     const { declared, selected } = this.#arranged;
     const inOrder = testsUnder(this.#state.rootDescribeBlock);
@@ -88,7 +88,7 @@ export class Results {
 }
 
 function toFinished(id: number, result: AssertionResult, text?: string): FinishedTest {
-  // Copied apart, so that huge details cannot crowd out the rest.
+  // `failureDetails` is copied separately, so that huge details cannot use up the copy's size limit.
   const plain = toPlain({ ...result, failureDetails: [] }) as AssertionResult;
   return { id, result: { ...plain, failureDetails: toPlain(result.failureDetails) as [] }, text };
 }

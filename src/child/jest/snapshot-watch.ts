@@ -11,7 +11,7 @@ import type { DeferredSnapshot, SnapshotChanges, SnapshotOwner } from '../../pro
 import type { Progress } from './progress';
 import { blocksAround } from './tree';
 
-// A test may mock this function, so it is taken before any test runs.
+// `normalize` is saved at load, because a test may mock it.
 const normalize = path.normalize.bind(path);
 
 export interface WatchOptions {
@@ -21,12 +21,12 @@ export interface WatchOptions {
   owner?: SnapshotOwner;
 }
 
-/** Stops one snapshot state from writing, and reports its changes after each test instead. */
+/** Stops one snapshot state from writing its file, and reports its changes to the parent after each test instead. */
 export class SnapshotWatch {
   readonly #state: SnapshotInternals;
   readonly #options: WatchOptions;
   #stored: Record<string, string>;
-  /** What the parent believes of each key, where that is not "stored and unused". */
+  /** The last report on each snapshot key. A key that is absent counts as stored and unused. */
   readonly #reported = new Map<string, { used: boolean; value?: string }>();
   readonly #counters = new Map<string, number>();
   #deferred: (DeferredSnapshot & { by: Circus.TestEntry })[] = [];
@@ -60,7 +60,7 @@ export class SnapshotWatch {
     if (event.name === 'teardown') this.#report(true);
   }
 
-  /** The state has been filled from another snapshot file, before any use. */
+  /** Reads the stored snapshots again, after a fork has filled the state from its own snapshot file. */
   onReplaced(): void {
     this.#stored = { ...this.#state._snapshotData };
   }
@@ -81,7 +81,7 @@ export class SnapshotWatch {
     this.#isTouched = true;
     const [by, entry] = this.#findDeferring(name) ?? [];
     if (by && this.#options.isTrial) {
-      // No writer will judge it, so any stored snapshot of this name will do.
+      // The parent checks no snapshot of a trial, so any stored snapshot of this name counts as a match.
       state._counters.set(name, 0);
       if (options) skipToEqual(state, name, serializeOnly(state, options).value);
     } else if (by && entry) {
@@ -152,7 +152,7 @@ export class SnapshotWatch {
   }
 }
 
-/** Lets Jest serialize a value into a throwaway state, where it always passes. */
+/** Has Jest serialize a value into a throwaway snapshot state, where the match always passes. */
 function serializeOnly(
   state: SnapshotInternals,
   options: MatchOptions,

@@ -9,7 +9,7 @@ interface Expect {
   getState(): { snapshotState?: SnapshotInternals };
 }
 
-/** These write each entry by itself, or through Jest's own class, so no process can drop another's. */
+/** Matches the libraries that write each snapshot by itself or through Jest's class, and so drop no other process's. */
 const SAFE_READERS = /[\\/](jest-((image|file|specific)-)?snapshot|jest-circus)[\\/]/;
 const JESTS_OWN = /[\\/](jest-snapshot|jest-circus)[\\/]/;
 const METHODS = ['match', 'fail', 'removeUncheckedKeys', 'save'] as const;
@@ -23,9 +23,9 @@ export class Snapshots {
   readonly #watches: SnapshotWatch[] = [];
   #expect?: Expect;
   #state?: SnapshotInternals;
-  /** Whether other processes run tests of this file. It is known once the file has loaded. */
+  /** Whether other processes run tests of this file, which is known once the file has loaded. */
   #isPartial?: boolean;
-  /** The module that asked whether to update, and was told not to. */
+  /** The module that has asked whether to update snapshots under `-u`, and was told not to. */
   #misled?: string;
 
   constructor(options: WatchOptions, file: JobFile) {
@@ -33,12 +33,11 @@ export class Snapshots {
     this.#options = options;
   }
 
-  /** For a test that will not live to report its snapshots as it ends. */
+  /** Turns on a report after each snapshot, for a test whose process is expected to exit. */
   reportAtOnce(isOn: boolean): void {
     for (const watch of this.#watches) watch.reportAtOnce(isOn);
   }
 
-  /** Jest's state has been filled from another snapshot file, before any use. */
   onReplaced(): void {
     this.#watches[0]?.onReplaced();
   }
@@ -50,7 +49,7 @@ export class Snapshots {
   onEvent(event: Circus.Event): void {
     if (event.name === 'setup')
       this.#expect = (event.runtimeGlobals as unknown as { expect: Expect }).expect;
-    // Circus makes the state after the serializers have loaded, and adds a hook before a test file can.
+    // Circus makes the snapshot state after the serializers have loaded, and adds a hook before a test file can.
     const made =
       !this.#state && event.name === 'add_hook' && this.#expect?.getState().snapshotState;
     if (made) {
@@ -58,7 +57,7 @@ export class Snapshots {
       this.onMade?.();
     }
     for (const watch of this.#watches) watch.onEvent(event);
-    // A matcher that went on to make a state has had it updated after all.
+    // A matcher that went on to make a snapshot state has had it updated after all, and needs no warning.
     if (event.name !== 'teardown' || !this.#misled || this.#watches.length > 1) return;
     const text =
       `The snapshots of ${this.#misled} were not updated in ${this.#file.name}, whose tests run in several ` +
@@ -66,7 +65,7 @@ export class Snapshots {
     this.#options.link.emit({ type: 'warning', text });
   }
 
-  /** `libraries` are the copies of jest-snapshot that the file has loaded for itself. */
+  /** Starts to watch matchers' own snapshot states. `libraries` are the copies of jest-snapshot that the file has loaded. */
   follow(isPartial: boolean, runtime: Runtime, libraries: Iterable<string>): void {
     this.#isPartial = isPartial;
     if (!isPartial || !this.#state) return;
@@ -82,7 +81,7 @@ export class Snapshots {
     this.#state = state;
     this.#watches.push(new SnapshotWatch(state, this.#options));
     if (state._updateSnapshot !== 'all') return;
-    // An unknown matcher may take the entries of other processes for obsolete, so it may only add.
+    // An unknown matcher may take the snapshots of other processes for obsolete, so under `-u` it may only add.
     const get = (): string => {
       const reader = (this.#isPartial ?? this.#file.mayBePartial) ? callerFile(get) : undefined;
       if (reader === undefined || SAFE_READERS.test(reader)) return 'all';
@@ -94,7 +93,7 @@ export class Snapshots {
     Reflect.defineProperty(state, '_updateSnapshot', { get, set });
   }
 
-  /** A matcher that numbers its files by Jest's counters would take another test's file for its own. */
+  /** Fails a matcher that numbers its files by Jest's counters, if it could take another test's file for its own. */
   #guardCounters(state: SnapshotInternals): void {
     let counters = state._counters;
     const get = (): typeof counters => {
@@ -112,11 +111,11 @@ export class Snapshots {
     });
   }
 
-  /** Watches each state of a class from its first use, so that its file too has one writer. */
+  /** Watches each snapshot state of a class from its first use, so that only the parent writes its file. */
   #catchStates(prototype: SnapshotInternals, library?: string): void {
     const watch = (state: SnapshotInternals): void => {
       if (this.#misled && state._updateSnapshot === 'new') state._updateSnapshot = 'all';
-      // Its own methods are bound before they are replaced, and must not come back here.
+      // The state gets the real methods first, since `SnapshotWatch` binds them and they must not lead back here.
       Object.assign(state, real);
       const owner = { path: state._snapshotPath, library, prunes: false };
       this.#watches.push(new SnapshotWatch(state, { ...this.#options, owner }));

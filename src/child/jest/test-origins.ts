@@ -12,7 +12,7 @@ export class TestOrigins {
   readonly #origins: Origins;
   readonly #file: JobFile;
   readonly #selected: ReadonlyMap<Test, SelectedTest>;
-  /** The origin of each test's latest run. A retry gets a new one. */
+  /** The origin of each test's latest attempt. A retry gets a new origin. */
   readonly #latest = new Map<Test, Origin>();
   readonly #tests = new Map<Origin | undefined, Test>();
   #sequential?: Test;
@@ -58,7 +58,7 @@ export class TestOrigins {
     }
   }
 
-  /** A custom environment may read a body's source, so the body is wrapped only while it runs. */
+  /** Wraps a body only for its next call, since a custom environment may read the body's source. */
   #wrapForOneCall(step: Test | Circus.Hook): void {
     if (!this.#sequential) return;
     const { fn } = step;

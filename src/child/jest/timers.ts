@@ -3,8 +3,8 @@ import type { Link } from '../../protocol/events';
 const dateNow = Date.now.bind(Date);
 
 /**
- * Gives circus a `setTimeout` that leaves out pauses, and waits for the compiler. Circus takes its
- * timers from the sandbox as it loads; the returned function then puts the real ones back.
+ * Gives circus a `setTimeout` that does not count pauses or waits for the compiler. Circus takes its timers
+ * from the sandbox as it loads, and the returned function then puts the real ones back.
  */
 export function creditTimers(
   sandbox: typeof globalThis,

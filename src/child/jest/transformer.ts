@@ -32,11 +32,11 @@ interface Methods {
 export interface TransformerHook {
   /** The project's own modules that this load has used so far. */
   modules: Set<string>;
-  /** The copies of jest-snapshot that it has loaded as a user's module. */
+  /** The copies of jest-snapshot that the load has required as a user's module. */
   snapshotLibraries: Set<string>;
-  /** Whether a module of this load names `expectExit`. Only a fresh process looks. */
+  /** Whether any module of this load mentions `expectExit`. Only a fresh process checks. */
   namesExpectExit: boolean;
-  /** Milliseconds that this load has been blocked on the compiler. */
+  /** The milliseconds for which this load has been blocked on the compiler. */
   waited: number;
   unhook(): void;
 }
@@ -46,11 +46,9 @@ const NODE_MODULES = `${path.sep}node_modules${path.sep}`;
 let prototype: Methods | undefined;
 
 /**
- * Hooks Jest's transformer for one load. Changing the project's config would be the public way in,
- * but the config is part of every transform cache key.
- *
- * `onLoad` may replace the first two modules that Jest loads for a file, which are its environment
- * and its test framework.
+ * Hooks Jest's transformer for one load. Changing the project's config would be the public way to do so,
+ * but the config is part of every transform cache key. `onLoad` may replace the first two modules that
+ * Jest loads for a file, which are its environment and its test framework.
  */
 export async function hookTransformer(
   load: Load,
@@ -104,19 +102,19 @@ export async function hookTransformer(
   return hook;
 }
 
-/** The class is not exported. With no transforms, making an instance loads nothing. */
+/** Finds the prototype of Jest's ScriptTransformer, which is not exported, through an instance with no transforms. */
 async function findPrototype(): Promise<Methods> {
   const bare = { transform: [], transformIgnorePatterns: [] };
   const instance = await jestPackage('@jest/transform').createScriptTransformer(bare as never);
   return Object.getPrototypeOf(instance) as Methods;
 }
 
-/** A fresh process never loads a transformer. */
+/** Returns transformer methods that ask the parent, so that this process never loads a transformer. */
 function askCompiler(load: Load, hook: TransformerHook): Partial<Methods> {
   let recalled: Transform[] | undefined;
   const known = new Map<string, Transform>();
   const answer = (request: TransformRequest): TransformAnswer => {
-    // A fork gets a new list when it takes another file than its template's.
+    // A fork gets a new list of transforms when it takes another file than its template's.
     if (recalled !== load.file.transforms)
       for (const it of (recalled = load.file.transforms)) known.set(it.key, it);
     const transform = known.get(transformKey(request));
@@ -142,7 +140,7 @@ function askCompiler(load: Load, hook: TransformerHook): Partial<Methods> {
   };
 }
 
-/** A long-lived process compiles for itself, as in stock Jest, with the clocks stopped. */
+/** Returns transformer methods that compile in this process, as in stock Jest, while the job's clock is stopped. */
 function compileHere({ link }: Load, real: Methods): Partial<Methods> {
   const timed = <T>(compile: () => T, file?: string): T => {
     const end = (result?: unknown): void =>
@@ -174,7 +172,7 @@ function compileHere({ link }: Load, real: Methods): Partial<Methods> {
 }
 
 function toRequest(load: Load, [method, file, source, given]: Call): TransformRequest {
-  // These two sets can be huge, and have already done their work in `options.instrument`.
+  // The two sets of changed files can be huge, and Jest has already used them to set `options.instrument`.
   const options = {
     ...given,
     changedFiles: undefined,

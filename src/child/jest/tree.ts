@@ -1,6 +1,6 @@
 import type { Circus } from '@jest/types';
 
-/** In the order of the tree. */
+/** Lists the tests under a block at any depth, in the order of circus's tree. */
 export function testsUnder(
   block: Circus.DescribeBlock,
   childrenOf = (it: Circus.DescribeBlock) => it.children,
@@ -16,7 +16,7 @@ export function testsUnder(
   return tests;
 }
 
-/** Outermost first, without the root. */
+/** Lists the blocks around a test or block, outermost first, without the root block. */
 export function blocksAround({
   parent,
 }: Circus.TestEntry | Circus.DescribeBlock): Circus.DescribeBlock[] {

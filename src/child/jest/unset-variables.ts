@@ -1,11 +1,11 @@
-// On a host, a test that reads a variable which only Jest's machine has may silently do something else.
+// A test on a host may silently do something else if it reads a variable that only Jest's machine has.
 import { isProxy } from 'node:util/types';
 import type { Link } from '../../protocol/events';
 import { captureFrames } from '../process/frames';
 
 /** Variables about the terminal get no warning, since hosts are sent `FORCE_COLOR` in their place. */
 const TERMINAL = /^(TERM(_\w+)?|COLORTERM|(FORCE|NO)_COLOR|COLUMNS|LINES|_)$/;
-/** Jest and the helpers that it loads into each sandbox read variables for themselves. */
+/** Matches Jest and the helpers that it loads into each sandbox, whose reads of variables get no warning. */
 const JESTS =
   /[\\/]node_modules[\\/](@jest[\\/]|jest-(circus|util|runner|runtime|snapshot|message-util)[\\/]|graceful-fs[\\/])/;
 
@@ -21,14 +21,14 @@ export function reportUnsetVariables(sandbox: NodeJS.Process, link: Link): void 
   const watching: ProxyHandler<NodeJS.ProcessEnv> = {
     get: (target, name): unknown => (note(target, name), Reflect.get(target, name)),
     has: (target, name) => (note(target, name), Reflect.has(target, name)),
-    // A test that sets a variable has decided on it.
+    // A variable that a test sets needs no warning later.
     set: (target, name, value, receiver) => (
       settled.add(name),
       Reflect.set(target, name, value, receiver)
     ),
   };
   const { env } = sandbox;
-  // Jest 29 makes a plain object, which must stay one. A read that it cannot answer reaches its prototype.
+  // Jest 29's `process.env` is a plain object and must stay one, so reads of unset variables are caught on its prototype.
   if (isProxy(env)) sandbox.env = new Proxy(env, watching);
   else Reflect.setPrototypeOf(env, new Proxy(Reflect.getPrototypeOf(env) ?? {}, watching));
 }

@@ -8,11 +8,11 @@ import { type Call, captureCalls } from '../process/frames';
  */
 export class WrappedMarks {
   readonly #found = new Map<Circus.TestEntry, Body>();
-  /** The newest mark, until a test, hook or block has had the chance to take it. */
+  /** The newest mark, kept until a test, hook or block has had the chance to take it. */
   #newest?: { marked: Body; calls: Call[] };
-  /** The call that took the newest mark, and the tests that it went to. `rows` is the body of an `.each`. */
+  /** The call that took the newest mark, and the tests that got that mark. `rows` is the body of an `.each`. */
   #taken?: { marked: Body; path: string[]; rows?: unknown; tests: Circus.TestEntry[] };
-  /** The calls that have declared a test with no mark. In a loop, a mark after one precedes its next turn. */
+  /** The calls that have declared an unmarked test. In a loop, such a call must not take the previous turn's mark. */
   readonly #unmarked = new Set<string>();
 
   of(test: Circus.TestEntry): Body | undefined {
@@ -28,7 +28,7 @@ export class WrappedMarks {
     this.#newest = undefined;
   }
 
-  /** `own` is the test's body, if that is a mark itself. */
+  /** Gives a new test the newest mark if it was written in the test's call. `own` is the test's body, if that is marked. */
   onTest(test: Circus.TestEntry, own: Body | undefined, rows: unknown): void {
     const { marked, calls: ofMark = [] } = this.#newest ?? {};
     const taken = this.#taken;
@@ -38,7 +38,7 @@ export class WrappedMarks {
     const path = calls.map(({ place }) => place);
     if (taken && (own || taken.path.every((place, depth) => place === path[depth]))) {
       if (rows && rows === taken.rows) return this.#give(test);
-      // One call has declared several tests, and which of them has the mark cannot be told.
+      // One call has declared several tests, so none gets the mark, since nothing tells which one it was for.
       for (const earlier of taken.tests) this.#found.delete(earlier);
       return;
     }

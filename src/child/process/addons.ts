@@ -2,7 +2,7 @@ import Module from 'node:module';
 
 type Load = (...args: unknown[]) => unknown;
 
-/** Jest 30's resolver, which starts no thread and keeps nothing open. */
+/** Matches the addon of Jest 30's resolver, which is ignored because it starts no thread and keeps nothing open. */
 const JESTS_ADDON = /[\\/](@unrs|unrs-resolver)[\\/]/;
 const FFI = 'node:ffi';
 
@@ -39,7 +39,7 @@ export function loadedAddons(): string[] {
   return Object.keys(require.cache).filter((it) => it.endsWith('.node') && !JESTS_ADDON.test(it));
 }
 
-/** On Windows, `require` gives `process.dlopen` a path with the prefix for long paths. */
+/** Removes the prefix for long paths, which `require` adds on Windows before it calls `process.dlopen`. */
 function plainPath(file: string): string {
   return file.replace(/^\\\\\?\\(UNC\\)?/, (_prefix, isShare) => (isShare ? '\\\\' : ''));
 }

@@ -3,7 +3,7 @@ import type { Link } from '../../protocol/events';
 import { CHANNEL_FD, Decoder, encode } from '../../protocol/framing';
 import { bytesOf, withRealFs } from '../../system/unmocked';
 
-// Tests share `fs` and `process` with this file, and may patch either.
+// These functions are saved at load, because tests share `fs` and `process` with this file and may mock them.
 const { readSync, writeSync } = fs;
 export const exitProcess = process.exit.bind(process);
 
@@ -15,7 +15,7 @@ const inbox: unknown[] = [];
 const memory = new ArrayBuffer(256 * 1024);
 const buffer = bytesOf(memory, 0, memory.byteLength);
 
-/** Blocks on every read and write, so the last event before a crash is already with the parent. */
+/** The child's channel to the parent. Each write blocks, so the last event before a crash always reaches the parent. */
 export const channel: Link = {
   emit: send,
   ask(question) {
@@ -24,7 +24,7 @@ export const channel: Link = {
   },
 };
 
-/** Blocks until the parent's next message. */
+/** Blocks until the parent's next message arrives, and returns that message. */
 export function receive<T>(): T {
   while (inbox.length === 0) {
     const length = persist(() => readSync(CHANNEL_FD, buffer, 0, buffer.length, null));

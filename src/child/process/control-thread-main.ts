@@ -1,4 +1,4 @@
-// The entry file of the control thread, which answers the parent while a test blocks the main thread.
+// This is the entry file of the control thread, which answers the parent while a test blocks the main thread.
 import type * as Inspector from 'node:inspector';
 import { Socket } from 'node:net';
 import { parentPort } from 'node:worker_threads';
@@ -16,7 +16,7 @@ pipe.on('data', (chunk: Buffer) => {
   }
 });
 
-/** The inspector can interrupt a loop or `Atomics.wait`. A session between threads opens no port. */
+/** Reads the stack of a blocked main thread, through an inspector session between threads, which opens no port. */
 function trace(answer: (frames: Frame[]) => void): void {
   if (!process.features.inspector) return answer([]);
   const session = new (module.require('node:inspector') as typeof Inspector).Session();
@@ -27,7 +27,7 @@ function trace(answer: (frames: Frame[]) => void): void {
   );
 }
 
-/** Runs in the main thread, on top of the interrupted code. It can use nothing else of this file. */
+/** Reads the stack from inside the main thread. This function is sent as text, so it can use nothing else of this file. */
 function readStack(): Frame[] {
   const { prepareStackTrace, stackTraceLimit } = Error as {
     prepareStackTrace?: unknown;

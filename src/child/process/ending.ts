@@ -5,60 +5,59 @@ import type { Origins } from './origins';
 
 type Sandbox = NodeJS.Process & NodeJS.EventEmitter;
 
-/** A sandbox whose `exit` and `beforeExit` handlers are real. */
+/** A sandbox whose `exit` and `beforeExit` handlers run when the real process ends. */
 interface Guest {
   sandbox: Sandbox;
   link: Link;
   origins: Origins;
-  /** The sandbox's test file. */
   file: { name: string };
-  /** Stock Jest never runs the handlers, so at a normal end they can fail only a file with marks. */
+  /** Whether the file has marks. At a normal end, an exit handler can fail only such a file, since stock Jest runs none. */
   isMarked(): boolean;
   /** Makes the sandbox's `console` write straight to stdout and stderr, which works after teardown too. */
   unbuffer(): void;
 }
 
-/** This maps each sandbox to its original `process.emit`, so that a library's wrapper can be noticed. */
+/** Each sandbox's original `process.emit`, so that a library's wrapper around it can be noticed. */
 const guests = new Map<Guest, unknown>();
 const lastWords = new Set<() => void>();
 let isListening = false;
 let isNormalEnd = false;
 
-/** Runs a sandbox's handlers as the process ends. Call what it returns as its file ends. */
+/** Runs a sandbox's exit handlers as the process ends. Call the returned function when the sandbox's file ends. */
 export function runHandlersAtEnd(guest: Guest): () => void {
   listen();
   const { sandbox } = guest;
   guests.set(guest, Reflect.get(sandbox, 'emit'));
-  // A sandbox with no handlers is let go, since holding it would keep its whole test file in memory.
+  // A sandbox with no exit handlers is dropped, since holding it would keep its whole test file in memory.
   return () =>
     void (hearsExit(guest) || sandbox.listenerCount('beforeExit') > 0 || guests.delete(guest));
 }
 
-/** signal-exit, which many libraries clean up through, adds no handler and wraps `emit` instead. */
+/** Whether a sandbox listens for `exit`. The library signal-exit adds no handler, and wraps `emit` instead. */
 function hearsExit(guest: Guest): boolean {
   const { sandbox } = guest;
   return sandbox.listenerCount('exit') > 0 || sandbox.emit !== guests.get(guest);
 }
 
-/** Has `say` run after all other code, if the process exits. Returns a function that takes it back. */
+/** Runs a callback after all other code if the process exits. Returns a function that cancels the callback. */
 export function sayAtExit(say: () => void): () => void {
   listen();
   lastWords.add(say);
   return () => void lastWords.delete(say);
 }
 
-/** For an exit from within an `exit` handler, after which Node calls no other. */
+/** Runs the final exit callbacks now. An exit from within an `exit` handler needs this, since Node then calls no other. */
 export function sayLastWords(): void {
   for (const say of lastWords) if (lastWords.delete(say)) say();
 }
 
-/** Runs the `beforeExit` handlers once the job is done. `wait` gives the work that they start its time. */
+/** Runs the sandboxes' `beforeExit` handlers once the job is done. `wait` waits for the work that they start. */
 export async function emitBeforeExit(wait: () => Promise<unknown>): Promise<void> {
   isNormalEnd = true;
   const listening = [...guests.keys()].filter(
     ({ sandbox }) => sandbox.listenerCount('beforeExit') > 0,
   );
-  // A handler may exit.
+  // The parent is told of the exit first, since a `beforeExit` handler may end the process.
   listening[0]?.link.emit({ type: 'exiting' });
   const ends = listening.map((guest) => emit(guest, 'beforeExit', 0));
   if (ends.length > 0) await wait();
@@ -76,7 +75,7 @@ function listen(): void {
   });
 }
 
-/** Call what it returns once the handlers' work is over. */
+/** Emits `exit` or `beforeExit` in a sandbox. Call the returned function once the handlers' work is over. */
 function emit(guest: Guest, name: string, code: number): () => void {
   guest.unbuffer();
   if (isNormalEnd && !guest.isMarked()) return emitLeniently(guest, name, code);
@@ -105,7 +104,7 @@ function emitLeniently(
 ): () => void {
   const subject = `A handler of "${name}" in ${guest.file.name} failed. Stock Jest never runs it, so the file keeps its result.`;
   const warn = (error: unknown): void => {
-    // The frames below the handler differ from one process to the next.
+    // Only the first frame is kept, since the frames below the handler differ from one process to the next.
     const reason = describe(error).replace(/(\n +at .*)(\n +at .*)*/, '$1');
     link.emit({ type: 'warning', text: `${subject}\n${reason}` });
   };
@@ -121,7 +120,7 @@ function emitLeniently(
   return () => link.emit({ type: 'exit-handlers', warning: undefined });
 }
 
-/** Jest 30.0 gives no stack to an error that is made after teardown. */
+/** Returns an error's stack, or its message, since Jest 30.0 gives no stack to an error that is made after teardown. */
 function describe(error: unknown): string {
   const { name, message, stack } = toPlainError(error);
   return stack || (name ? `${name}: ${message}` : message);

@@ -5,10 +5,10 @@ const { isDate, isMap, isProxy, isRegExp, isSet, isArrayBufferView } = util.type
 /** Node's classes that keep their value in private fields, and give it as text. */
 const WITH_TEXT = [URL, URLSearchParams];
 
-/** Bounds the work for a huge or densely linked value. */
+/** The most values that a fingerprint covers, which bounds the work for a huge or densely linked value. */
 const MOST_VALUES = 1000;
 
-/** A short digest of a value, which is the same for an equal value in another process. It runs none of the user's code. */
+/** Returns a short digest of a value, which is the same for an equal value in another process. No getter is called. */
 export function fingerprint(root: unknown): number {
   const queue = [root];
   let hash = 0x811c9dc5;
@@ -49,7 +49,7 @@ function partsOf(value: unknown): unknown[] {
   if (isSet(value)) return [...Set.prototype.values.call(value)];
   if (Array.isArray(value) && value.length > MOST_VALUES)
     return (value as unknown[]).slice(0, MOST_VALUES);
-  // An error's stack tells which process made it.
+  // An error's `stack` is left out, since it differs between processes.
   return Object.getOwnPropertyNames(value)
     .filter((key) => key !== 'stack')
     .slice(0, MOST_VALUES)

@@ -3,27 +3,26 @@ import type { Frame } from '../../protocol/events';
 import { isOwnFile } from '../../system/own-files';
 
 const DEPTH = 20;
-// Tests may patch it.
+// `isAbsolute` is saved at load, because tests may mock it.
 const isAbsolute = path.isAbsolute.bind(path);
 
 type Callee = (...args: never[]) => unknown;
 type Formatter = (error: Error, sites: NodeJS.CallSite[]) => unknown;
 const filtering = new WeakSet<Formatter>();
 
-/** One call on the stack. */
 export interface Call {
   file: string;
-  /** Names the function that makes it. */
+  /** Identifies the function that makes the call. */
   owner: string;
-  /** Names the call. */
+  /** Identifies the call, by its file and position. */
   place: string;
-  /** Orders it among the calls of its file. */
+  /** The call's offset in its file. */
   position: number;
-  /** Whether a module's top level makes it. */
+  /** Whether a module's top level makes the call. */
   isTopLevel: boolean;
 }
 
-/** The current stack, unformatted. Source maps are slow, and are needed only after a death. */
+/** Captures the current stack without source maps, which are slow and are needed only after a death. */
 export function captureFrames(below?: Callee): Frame[] {
   return captureSites(below ? 1 : DEPTH, below).map((site) => ({
     file: site.getFileName() ?? '',
@@ -33,7 +32,7 @@ export function captureFrames(below?: Callee): Frame[] {
   }));
 }
 
-/** The whole stack, outermost first. */
+/** Captures the whole stack, outermost first. */
 export function captureCalls(): Call[] {
   return captureSites(Infinity)
     .reverse()
@@ -63,7 +62,7 @@ function captureSites(depth: number, below?: Callee): NodeJS.CallSite[] {
     Error.captureStackTrace(holder, below);
     return holder.stack.filter(isForeign);
   } catch {
-    // A test froze `Error`, or used up the stack.
+    // No stack can be captured if a test has frozen `Error` or used up the stack.
     return [];
   } finally {
     Reflect.set(Error, 'prepareStackTrace', prepareStackTrace);
@@ -71,12 +70,12 @@ function captureSites(depth: number, below?: Callee): NodeJS.CallSite[] {
   }
 }
 
-/** The file that has called a running function, unless it is one of this package's. */
+/** Returns the file that has called a running function, unless that file is one of this package's. */
 export function callerFile(callee: Callee): string | undefined {
   return captureFrames(callee)[0]?.file || undefined;
 }
 
-/** Where the caller stands in the test file, or else in the helper that declared it. */
+/** Finds the frame of the current call in the test file, or else in one of the project's helpers. */
 export function captureSite(testPath: string): Frame | undefined {
   const frames = captureFrames();
   return (

@@ -6,7 +6,7 @@ import { countIdlePipes } from './subprocesses';
 const { subscribe, unsubscribe } = diagnostics;
 const activeResources = process.getActiveResourcesInfo.bind(process);
 
-/** Waits, in milliseconds, for handles that are already closing. A clean job skips them all. */
+/** The waits, in milliseconds, for handles that are already closing. A job that leaves no handle skips them all. */
 const GRACES = [0, 10, 40, 100];
 const LISTEN = 'tracing:net.server.listen:asyncStart';
 
@@ -20,13 +20,13 @@ export function watchHandles(): () => string[] {
     return activeResources().filter((kind) => {
       const index = unclaimed.indexOf(kind);
       if (index !== -1) unclaimed.splice(index, 1);
-      // Jest ends a file from inside an immediate, which is listed for as long as it runs.
+      // Immediates are ignored, since Jest ends a file from inside one, which Node lists for as long as it runs.
       return index === -1 && kind !== 'Immediate';
     });
   };
 }
 
-/** Lists the handles that stay open once those that are closing have had their moment. */
+/** Lists the handles that are still open, after a short wait for those that are closing. */
 export async function findLeaks(opened: () => string[]): Promise<string[]> {
   for (const grace of GRACES) {
     if (opened().every((kind) => kind === 'Timeout')) break;
@@ -35,7 +35,7 @@ export async function findLeaks(opened: () => string[]): Promise<string[]> {
   return opened();
 }
 
-/** Returns a function that ends the watch, and tells what loading a file has left open. */
+/** Watches a file load. Returns a function that ends the watch, and tells what the loading has left open. */
 export function watchLoading(): () => Tree['leaves'] {
   const opened = watchHandles();
   let listens: Tree['leaves'];

@@ -38,7 +38,7 @@ export function instrumentProcess(link: Link): void {
   });
 }
 
-/** Output that Node has queued is lost in a crash, and has no bound in a loop. */
+/** Makes stdout and stderr block, since output that Node has queued is lost in a crash and grows without end in a loop. */
 function writeOutputAtOnce(): void {
   for (const stream of [process.stdout, process.stderr]) {
     setBlocking(stream, true);
@@ -55,10 +55,10 @@ function reportExitCalls(link: Link): void {
   };
 }
 
-/** On Windows, these signals end the process at once with code 1, which would tell nothing of the cause. */
+/** Tells the parent of a signal that the process sends itself on Windows, where such a signal only shows as code 1. */
 function reportOwnSignals(link: Link): void {
   const { pid } = process;
-  // `process.kill` calls this from every sandbox, with the signal's number.
+  // `process.kill` in every sandbox calls `_kill`, with the signal's number.
   const node = process as unknown as { _kill: (pid: unknown, signal: unknown) => number };
   const kill = node._kill;
   node._kill = (target, number): number => {
@@ -68,10 +68,10 @@ function reportOwnSignals(link: Link): void {
   };
 }
 
-/** A subprocess may be outside this one's process group, and then nothing links it to us once we are dead. */
+/** Tells the parent of each subprocess, since one outside this process group cannot be traced once this process is dead. */
 function reportSubprocesses(link: Link): void {
   type Spawnable = ChildProcess & { spawn(options: unknown): unknown };
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- Taken before a test can spy on it.
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- Tests may mock the original.
   const { on } = EventEmitter.prototype;
   subscribe('child_process', (message) => {
     const child = (message as { process: Spawnable }).process;

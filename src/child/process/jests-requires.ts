@@ -4,7 +4,7 @@ import { withUnmockedFs } from '../../system/unmocked';
 
 const JESTS =
   /[\\/]node_modules[\\/](@jest[\\/][^\\/]+|expect|pretty-format|jest-(circus|config|diff|docblock|each|environment-(node|jsdom)|haste-map|leak-detector|matcher-utils|message-util|mock|regex-util|resolve|runner|runtime|snapshot|util|validate|watcher|worker))[\\/]build[\\/]/;
-// eslint-disable-next-line @typescript-eslint/unbound-method -- Taken before a test can spy on it.
+// eslint-disable-next-line @typescript-eslint/unbound-method -- Tests may mock the original.
 const { isAbsolute } = path;
 
 /**
@@ -18,13 +18,13 @@ export function shieldJestsRequires(): void {
     dependencies.add(module);
     module.children.forEach(adopt);
   };
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- Called with its `this`.
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
   Module.prototype.require = new Proxy(Module.prototype.require, {
     apply(require, from: Module | undefined, args: [string]): unknown {
       const load = (): unknown => Reflect.apply(require, from, args);
       const [request] = args;
       if (!from?.children || typeof request !== 'string') return load();
-      // An absolute path is how Jest loads the user's code, such as an environment.
+      // Jest loads the user's code, such as an environment, by an absolute path, and that code keeps the mocked `fs`.
       const isJests = isAbsolute(request)
         ? JESTS.test(request)
         : dependencies.has(from) || JESTS.test(from.filename);

@@ -1,7 +1,7 @@
 import { timers } from '../../system/unmocked';
 import { channel, exitProcess } from './channel';
 
-/** Milliseconds after which a process that something holds open exits all the same. */
+/** The milliseconds after which a process exits even if something holds it open. */
 const DRAIN_LIMIT = 100;
 
 /**

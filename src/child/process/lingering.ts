@@ -1,12 +1,12 @@
 import type { Link } from '../../protocol/events';
 import { timers } from '../../system/unmocked';
 
-/** Milliseconds between further turns of the event loop, in which handles that are closing finish. */
+/** The milliseconds between further turns of the event loop, in which handles that are closing can finish. */
 const TURNS = [10, 40, 100];
 
 /**
- * Tells the parent if this process is still held open after `grace` milliseconds. An unreferenced
- * timer fires only while something else holds the event loop, so a slow machine cannot cause this.
+ * Tells the parent if this process is still held open after `grace` milliseconds. The timer is unreferenced and
+ * fires only while something else holds the event loop, so a slow machine cannot cause a report.
  */
 export function reportLingering(link: Link, grace: number, opened: () => string[]): void {
   const wait = ([delay, ...rest]: number[]): void => {

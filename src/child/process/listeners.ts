@@ -9,7 +9,7 @@ export function watchListeners(
   watcher: Watcher,
 ): void {
   emitter.on(change, watcher);
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- Called with its `this`.
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
   const value = new Proxy(emitter.removeAllListeners, {
     apply(remove, self, args): unknown {
       const result: unknown = Reflect.apply(remove, self, args);

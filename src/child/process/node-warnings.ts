@@ -1,24 +1,24 @@
 import type { Link } from '../../protocol/events';
 
-/** Node prints each of these once in a process, so a run would repeat it for every process. */
+/** Node prints each of these kinds of warning once in a process, so a run would repeat them for every process. */
 const ONCE_PER_PROCESS = new Set(['ExperimentalWarning', 'DeprecationWarning']);
 
 let isStderrObserved = false;
 
-/** While a test expects its process to exit, the warnings are part of the stderr that it may check. */
+/** Keeps Node's warnings on stderr while a test expects its process to exit, since that test may check stderr. */
 export function keepWarningsOnStderr(isKept: boolean): void {
   isStderrObserved = isKept;
 }
 
-/** Sends the parent what Node would print of such warnings. Node's own listener still applies its flags. */
+/** Sends Node's once-per-process warnings to the parent. Node's own listener formats them, so its flags still apply. */
 export function forwardNodeWarnings(link: Link): void {
   const print = process.listeners('warning').find(({ name }) => name === 'onWarning');
   if (!print) return;
   const { stderr } = process;
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- Compared, never called.
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- The method is only compared.
   const { write } = stderr;
   const onWarning = (warning: (Error & { code?: string }) | undefined): void => {
-    // A test that has replaced the stream's `write` gets the text, as it would from Node.
+    // A test that has replaced stderr's `write` gets the warning, as it would from Node.
     if (
       !warning ||
       !ONCE_PER_PROCESS.has(warning.name) ||

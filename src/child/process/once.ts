@@ -3,10 +3,10 @@ import type { Link, OnceOutcome } from '../../protocol/events';
 import { toError, toPlainError } from '../../protocol/plain';
 import { timers } from '../../system/unmocked';
 
-/** The channel is read only by blocking, so a waiter asks again and keeps its event loop alive. */
+/** A caller of `once()` polls at this interval, since blocking on the channel would stop its event loop. */
 const POLL_INTERVAL = 20;
 
-/** One file's calls of `once()`. */
+/** Serves the calls of `once()` in one load of a file. */
 export class OnceCalls {
   readonly #link: Link;
   #open = true;
@@ -27,11 +27,11 @@ export class OnceCalls {
       }
       await new Promise((resolve) => timers.setTimeout(resolve, POLL_INTERVAL));
     }
-    // The file has ended, and nothing is left to take a result or a rejection.
+    // The file has ended, so the promise never settles: nothing is left to take a result or a rejection.
     return new Promise(() => {});
   }
 
-  /** After this, the parent hands this file's unfinished keys to other callers. */
+  /** Ends the file's calls of `once()`. The parent then hands the file's unfinished keys to other callers. */
   close(): void {
     this.#open = false;
   }
@@ -51,7 +51,7 @@ export class OnceCalls {
   }
 }
 
-/** Refuses what JSON would silently turn into something else. */
+/** Serializes a value of `once()`, and refuses anything that JSON would silently turn into something else. */
 function toJson(key: string, value: unknown): string | undefined {
   const refuse = (_name: string, item: unknown): unknown => {
     const tag = Object.prototype.toString.call(item).slice(8, -1);

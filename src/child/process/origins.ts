@@ -4,11 +4,11 @@ import type { JobFile } from '../../protocol/job';
 import { enableWithoutPromises } from './promise-ids';
 
 /**
- * Who started a piece of work. The work of a file's top level and of its `…All` hooks has no origin.
- * An origin must not refer to the sandbox, which `--detectLeaks` must see go.
+ * An origin says who started a piece of work. The work of a file's top level, `beforeAll` and `afterAll` has
+ * none. An origin must not refer to the sandbox, or `--detectLeaks` would see a leak.
  */
 export type Origin =
-  /** One run of a test, with its `beforeEach` and `afterEach` hooks. */
+  /** One attempt of a test, with its `beforeEach` and `afterEach` hooks. */
   | { kind: 'test'; file: JobFile; id: number }
   /** An environment's teardown, whose work is cut off and fails nothing. */
   | { kind: 'teardown' }
@@ -36,9 +36,9 @@ class Stamp extends Existing {
   }
 }
 
-/** Follows who started each piece of asynchronous work. Unlike AsyncLocalStorage, it leaves no trace on promises. */
+/** Tracks who started each piece of asynchronous work. Unlike AsyncLocalStorage, it leaves no visible trace on promises. */
 export class Origins {
-  /** Hears the new origin whenever the process starts or stops running a callback. */
+  /** Receives the new origin whenever the process starts or stops running a callback. */
   onSwitch?: (origin: Origin | undefined) => void;
 
   /** The callbacks that are running, innermost last. */
@@ -56,7 +56,7 @@ export class Origins {
       if (this.#microtasks.delete(id)) this.#lastMicrotask = current;
     },
   });
-  /** Node leaves a `queueMicrotask` callback before it reports that callback's error. */
+  /** The origin of the last `queueMicrotask` callback, which Node leaves before it reports the callback's error. */
   #lastMicrotask?: Origin;
   #stopPromises?: () => void;
 
@@ -105,7 +105,7 @@ export class Origins {
     this.onSwitch?.(origin);
   }
 
-  /** A hook that is enabled inside a callback hears of that callback's end alone. */
+  /** Leaves a callback, if its start was seen. A hook that is enabled inside a callback sees only that callback's end. */
   #leave(key: unknown): void {
     const place = this.#stack.findLastIndex((it) => it.key === key);
     if (place === -1) return;

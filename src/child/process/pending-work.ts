@@ -4,7 +4,7 @@ import type { Origin, Origins } from './origins';
 import { PostedMessages } from './posted-messages';
 import { enableWithoutPromises } from './promise-ids';
 
-/** Who starts work: a test, or what tests share, which is the top level and the `…All` hooks. */
+/** The code that starts work: a test, or a fixture, which means the top level, `beforeAll` or `afterAll`. */
 export type Starter = 'test' | 'fixture';
 
 /** The fields of Node's timers, requests and handles that tell whether one is still at work. */
@@ -24,13 +24,13 @@ interface Resource {
 
 interface Tracked {
   type: string;
-  /** Weak, since a test may check that something is collected. */
+  /** The reference is weak, since a test may check that the resource is collected. */
   resource: WeakRef<Resource>;
   starter: Starter;
   origin?: Origin;
-  /** A timer that has had its wait is kept only to be reported. */
+  /** Whether a timer has been waited for already, and is kept only to be reported as a leak. */
   isGivenUp?: boolean;
-  /** For a socket, how much it had written when it last read. */
+  /** The number of bytes that a socket had written when it last read. */
   answered: number;
 }
 
@@ -39,13 +39,13 @@ const activeResources = process.getActiveResourcesInfo.bind(process);
 const REQUEST = /Req|(Connect|Write|Shutdown|Send)Wrap/;
 const SOCKET = /^(TCP|PIPE)WRAP$/;
 const HANDLE = /^(PROCESSWRAP|WORKER|MESSAGEPORT|UDPWRAP|FSEVENTWRAP)$/;
-/** Node names its own kinds in capitals. Any other native one is an addon's work. */
+/** Node names its own kinds of async resource in capitals. Any other native resource is an addon's work. */
 const NODES_OWN = /^[A-Z\d_]+$/;
 const POLL_INTERVAL = 2;
-/** No more than this is counted of one turn, which may have spanned a pause. */
+/** A turn of the event loop counts as at most this many milliseconds, since the run may have been paused in it. */
 const LONGEST_TURN = 50;
 
-/** Knows what asynchronous work has been started and not finished, so that it can be waited for. */
+/** Tracks the asynchronous work that has started and not finished, so that a process can wait for that work. */
 export class PendingWork {
   starter: Starter = 'fixture';
 
@@ -74,7 +74,6 @@ export class PendingWork {
     this.#posted.stop();
   }
 
-  /** Forgets what has been started so far. */
   clear(): void {
     this.#tracked.clear();
     this.#posted.clear();
@@ -82,8 +81,8 @@ export class PendingWork {
   }
 
   /**
-   * Stops counting the work that has had its wait. A connection counts again once it awaits a reply.
-   * With `forGood`, what the tests' work goes on to start does not count either.
+   * Stops waiting for the work that has had its wait. A connection counts again once it awaits a reply. With
+   * `forGood`, new work that the tests' work goes on to start does not count either.
    */
   giveUp(forGood: boolean): void {
     this.#ignoresTests = forGood;
@@ -97,14 +96,14 @@ export class PendingWork {
   }
 
   /**
-   * Waits for up to `limit` ms, as long as something could end within it. With `onlyReferenced`, a timer
-   * counts only if it would keep a process alive.
+   * Waits for up to `limit` milliseconds, as long as some pending work could end in that time. With
+   * `onlyReferenced`, a timer counts only if it would keep a process alive.
    */
   async settle(limit: number, onlyReferenced = false): Promise<void> {
     const counts = (it: Tracked): boolean =>
       !onlyReferenced || it.resource.deref()?.hasRef?.() !== false;
     let [left, last] = [limit, now()];
-    // A turn lets Node report rejections, and a second one lets a chain take its next step.
+    // The wait ends after two idle turns: one lets Node report rejections, and one lets a chain take its next step.
     for (let idle = 0; idle < 2 && left > 0;) {
       await new Promise((resolve) => this.#asOwn(() => timers.setImmediate(resolve)));
       left -= Math.min(now() - last, LONGEST_TURN);
@@ -116,7 +115,7 @@ export class PendingWork {
     }
   }
 
-  /** Whether work that `counts` could end in so many milliseconds. A request in flight always counts. */
+  /** Whether any work that `counts` accepts could end in so many milliseconds. A request in flight always could. */
   couldEnd(within: number, counts: (work: Tracked) => boolean = () => true): boolean {
     if (this.#posted.isReplyAwaited || activeResources().some((kind) => REQUEST.test(kind)))
       return true;
@@ -129,7 +128,7 @@ export class PendingWork {
     );
   }
 
-  /** Counts the timers that `counts`, that are still to fire once, and that keep Node alive. */
+  /** Counts the one-off timers that `counts` accepts, that have still to fire, and that keep Node alive. */
   countTimers(counts: (work: Tracked) => boolean): number {
     const isPending = (timer?: Resource): unknown => timer?.hasRef?.() && !timer._repeat;
     const timers = [...this.#tracked.values()].filter((it) => it.type === 'Timeout' && !isOver(it));
@@ -141,7 +140,7 @@ export class PendingWork {
     const origin = this.#origins.current;
     if (origin?.kind === 'teardown' || (origin?.kind === 'test' && this.#ignoresTests)) return;
     const isWork =
-      // Node's own housekeeping timers are born unreferenced.
+      // Node's own housekeeping timers are unreferenced from the start, so only a referenced timer counts.
       (type === 'Timeout' && resource.hasRef?.()) ||
       SOCKET.test(type) ||
       HANDLE.test(type) ||
@@ -186,7 +185,10 @@ function isOver({ resource }: Tracked): boolean {
   return resource.deref()?._destroyed ?? !resource.deref();
 }
 
-/** What tests share is expected to stay open, so of that only work with an end in sight counts. */
+/**
+ * Whether a resource is worth waiting for. A fixture's resources are meant to
+ * stay open, so they count only with an end in sight.
+ */
 function isBusy({ type, starter, answered, ...rest }: Tracked, deadline: number): boolean {
   const resource = rest.resource.deref() as Resource;
   const isTests = starter === 'test';
@@ -208,7 +210,7 @@ function isBusy({ type, starter, answered, ...rest }: Tracked, deadline: number)
   return isTests || type === 'Immediate' || type === 'QUERYWRAP';
 }
 
-/** A connection that a server here has accepted stays open for as long as its client likes. */
+/** Whether a socket is a connection that a server has accepted, which stays open for as long as its client likes. */
 function isServersEnd(handle: object): boolean {
   const owner = Object.getOwnPropertySymbols(handle).find(
     (it) => it.description === 'owner_symbol',

@@ -1,7 +1,7 @@
 /** Counts the messages that each port has sent and had no reply to, such as jobs for a pool of threads. */
 export class PostedMessages {
   #counts = new WeakMap<object, number>();
-  /** Weak, since a test may check that a port is collected. */
+  /** The references are weak, since a test may check that a port is collected. */
   #ports: WeakRef<{ hasRef?(): boolean }>[] = [];
   #restore?: () => void;
 
@@ -14,7 +14,7 @@ export class PostedMessages {
   start(): void {
     if (this.#restore) return;
     const { prototype } = globalThis.MessagePort;
-    // eslint-disable-next-line @typescript-eslint/unbound-method -- Called with its `this`.
+    // eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
     const { postMessage } = prototype;
     prototype.postMessage = new Proxy(postMessage, {
       apply: (post, port: object, args): unknown => {
@@ -30,7 +30,7 @@ export class PostedMessages {
     this.#restore?.();
   }
 
-  /** Call it after any resource's callback. A port's callback has taken a message. */
+  /** Counts a reply if the resource whose callback has just run is a port, since that callback has taken a message. */
   onCalledBack(resource: object): void {
     const count = this.#counts.get(resource);
     if (count) this.#counts.set(resource, count - 1);

@@ -1,8 +1,8 @@
 import { promiseHooks } from 'node:v8';
 
 /**
- * An async hook would also put ids on every promise, where `toEqual` and snapshots see them. This
- * keeps Node from doing so, unless something else has asked for it.
+ * Enables an async hook without letting Node put ids on every promise, where `toEqual` and
+ * snapshots would see them. If something else has asked for the ids, they stay.
  */
 export function enableWithoutPromises(hook: { enable(): unknown }): void {
   const api = promiseHooks as unknown as Record<'createHook', unknown>;

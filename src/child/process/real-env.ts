@@ -4,16 +4,15 @@ type Variables = NodeJS.ProcessEnv;
 
 const real = process.env;
 
-/** What the real environment holds now, for `connectRealEnv`. Take it before the sandbox is made. */
+/** Copies the real environment for `connectRealEnv`. Call this before the sandbox is made. */
 export function copyRealEnv(): Variables {
   return { ...real };
 }
 
 /**
- * Keeps a sandbox's `process.env` and the real environment alike, so that `TZ`, native code and
- * subprocesses see what a test sets. The sandbox keeps Jest's copy, which takes any property that
- * an object does. `onUse` hears the name of each variable that is read or changed. Returns a
- * function that parts the two.
+ * Keeps a sandbox's `process.env` and the real environment alike, so that `TZ`, native code and subprocesses see what a
+ * test sets. The sandbox keeps Jest's copy, which takes any property that an object does. `onUse` gets the name of each
+ * variable that is read or changed. Returns a function that disconnects the two.
  */
 export function connectRealEnv(
   sandbox: NodeJS.Process,
@@ -21,14 +20,14 @@ export function connectRealEnv(
   onUse: (name: string) => void,
 ): () => void {
   const copy = sandbox.env;
-  /** The real value of each variable when the two last agreed on it, by its folded name. */
+  /** The value of each variable when the sandbox and the real environment last agreed on it, by its folded name. */
   const agreed = new Map(Object.entries(before).map(([key, value]) => [foldName(key), value]));
 
   const push = (key: string | symbol): true => {
     if (typeof key === 'symbol') return true;
     onUse(key);
     const property = Reflect.getOwnPropertyDescriptor(copy, key);
-    // A getter is the test's own, and must not be called for it.
+    // A getter that a test has defined is not copied, since that would call it.
     if (!property) delete real[key];
     else if ('value' in property) real[key] = String(property.value);
     agreed.set(foldName(key), real[key]);
@@ -48,7 +47,7 @@ export function connectRealEnv(
     if (typeof key === 'string') onUse(key);
   };
 
-  // A custom environment's constructor may have changed the copy, the real one, or both.
+  // A custom environment's constructor may have changed the sandbox's variables, the real ones, or both.
   for (const key of new Set([...Object.keys(before), ...Object.keys(copy)])) {
     if (copy[key] !== before[key] && copy[key] !== real[key]) push(key);
   }
@@ -69,9 +68,9 @@ export function connectRealEnv(
   });
   Reflect.set(sandbox, 'env', connected);
 
-  // Node reads `process.env` as it starts a subprocess, so an object put in its place counts there.
+  // Node reads the real `process.env` as it starts a subprocess, so that must follow an object that a test puts in place.
   const property = Reflect.getOwnPropertyDescriptor(process, 'env') as PropertyDescriptor;
-  // `--detectLeaks` must see the sandbox go.
+  // The sandbox is held weakly, or `--detectLeaks` would see a leak.
   const weak = new WeakRef(sandbox);
   let outer = real;
   Reflect.defineProperty(process, 'env', {

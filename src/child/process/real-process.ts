@@ -3,7 +3,7 @@ import type { Link } from '../../protocol/events';
 import { sayLastWords } from './ending';
 import { watchListeners } from './listeners';
 
-/** Makes a sandbox's signal handlers real. `run` calls them. */
+/** Makes real signals reach the handlers on a sandbox's `process`. The handlers are called through `run`. */
 export function forwardSignals(
   sandbox: EventEmitter,
   link: Link,
@@ -24,10 +24,7 @@ export function forwardSignals(
   watchListeners(sandbox, 'removeListener', follow(false));
 }
 
-/**
- * Keeps what a test gives `process.exitCode` out of the real one, where Jest leaves its own verdict
- * on a log or a `require` after teardown.
- */
+/** Keeps a test's `process.exitCode` apart from the real one, which Jest sets for a log or a `require` after teardown. */
 export function separateExitCode(sandbox: NodeJS.Process): void {
   let own: typeof process.exitCode;
   const onReal = <T>(use: () => T): T => {
@@ -40,16 +37,16 @@ export function separateExitCode(sandbox: NodeJS.Process): void {
   };
   Reflect.defineProperty(sandbox, 'exitCode', {
     get: () => own,
-    // Node checks and converts the value.
+    // The value passes through the real `process.exitCode`, so that Node checks and converts it.
     set: (value: typeof own) =>
       void (own = onReal(() => ((process.exitCode = value), process.exitCode))),
   });
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- Called with its `this`.
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
   sandbox.exit = new Proxy(sandbox.exit, {
     apply(exit, self, args): never {
       process.exitCode = own;
       if ((process as { _exiting?: boolean })._exiting) {
-        // The exit code is set first, because `sayLastWords` reports it to the parent.
+        // The exit code is set first, because `runExitCallbacks` reports it to the parent.
         if (args[0] !== undefined) process.exitCode = args[0] as typeof own;
         sayLastWords();
       }
@@ -58,10 +55,10 @@ export function separateExitCode(sandbox: NodeJS.Process): void {
   });
 }
 
-/** Jest prints a report of each `process.exit`, with source lines. In a process of its own, that would pass for the test's output. */
+/** Drops the report that Jest prints for each `process.exit`, which in a fresh process would pass for the test's output. */
 export function silenceExit(sandbox: NodeJS.Process): void {
   const { stderr } = process;
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- Called with its `this`.
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
   sandbox.exit = new Proxy(sandbox.exit, {
     apply(exit, self, args): never {
       const own = Reflect.getOwnPropertyDescriptor(stderr, 'write');

@@ -5,8 +5,8 @@ import { timers } from '../../system/unmocked';
 const { inspect } = util;
 
 /**
- * Tells whether errors that were thrown in this turn of the event loop may have become rejections that
- * nothing handles. Node reports those only as the turn ends, which a process that exits never reaches.
+ * Tells whether errors that were thrown in this turn of the event loop may have become unhandled rejections.
+ * Node reports those only as the turn ends, which a process that exits never reaches.
  */
 export class UnreportedRejections {
   readonly #onTurn: () => void;
@@ -21,7 +21,7 @@ export class UnreportedRejections {
     before: (promise) => void this.#settled.delete(this.#parents.get(promise)),
   }) as () => void;
 
-  /** `onTurn` is called once Node has had its chance to report them. */
+  /** `onTurn` is called once Node has had its chance to report the rejections. */
   constructor(onTurn: () => void) {
     this.#onTurn = onTurn;
   }

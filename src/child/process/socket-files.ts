@@ -4,16 +4,16 @@ import type { Link } from '../../protocol/events';
 import { identifySocket } from '../../system/socket-file';
 
 interface Server {
-  /** Node sets this only for a server that has made its socket's file itself. */
+  /** Node sets `_pipeName` only for a server that has made its socket's file itself. */
   _pipeName?: string;
   _handle?: { close: (...args: unknown[]) => unknown };
 }
 
 const cwd = process.cwd.bind(process);
-// eslint-disable-next-line @typescript-eslint/unbound-method -- Taken before a test can spy on it.
+// eslint-disable-next-line @typescript-eslint/unbound-method -- Tests may mock the original.
 const { resolve } = path;
 
-/** Tells the parent of each Unix socket's file that this process makes, and of its removal by `close`. */
+/** Tells the parent of each file that this process makes for a Unix socket, and of the file's removal by `close`. */
 export function reportSocketFiles(link: Link): void {
   subscribe('tracing:net.server.listen:asyncEnd', (message) => {
     const { _pipeName: name, _handle: handle } = (message as { server: Server }).server;
@@ -22,7 +22,7 @@ export function reportSocketFiles(link: Link): void {
     const identity = identifySocket(file);
     if (!identity) return;
     link.emit({ type: 'socket-file', file, identity, isOpen: true });
-    // The server's `close` event waits for its connections, but the file goes with the handle.
+    // The handle's `close` is watched, since that removes the file, while the server's `close` event waits for connections.
     handle.close = new Proxy(handle.close, {
       apply(close, self, args): unknown {
         const outcome: unknown = Reflect.apply(close, self, args);

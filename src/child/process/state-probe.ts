@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 
-/** Property paths, each with a value that is compared by identity. */
+/** A record of shared state: property paths, each with a value that is compared by identity. */
 type Fingerprint = Map<string, unknown>;
 type Sandbox = typeof globalThis;
 
@@ -15,17 +15,17 @@ const BUILT_INS =
 const TIMER_GLOBAL =
   /^globalThis\.((set|clear)(Timeout|Interval|Immediate)|(request|cancel)(AnimationFrame|IdleCallback)|Date|Intl|Temporal|performance|queueMicrotask)\b/;
 
-/** Tells how the state that tests share has changed. */
+/** Tells how the state that tests share has changed, for a search for pollution. */
 export class StateProbe {
   #process?: Fingerprint;
   #sandbox: Fingerprint = new Map();
 
-  /** Process-wide state is compared with what the first file found. */
+  /** Records the process-wide state as the first file finds it, for later comparison. */
   rememberProcess(): void {
     this.#process ??= fingerprintProcess();
   }
 
-  /** A sandbox is compared with how it stood once its file had loaded. */
+  /** Records a sandbox's state once its file has loaded, for later comparison. */
   rememberSandbox(sandbox: Sandbox): void {
     this.#sandbox = fingerprintSandbox(sandbox);
   }
@@ -76,12 +76,12 @@ function fingerprintSandbox(sandbox: Sandbox): Fingerprint {
   return print;
 }
 
-/** Reads descriptors, so that no getter runs. */
+/** Adds an object's properties to a fingerprint, through their descriptors, so that no getter runs. */
 function addProperties(print: Fingerprint, prefix: string, object: unknown): void {
   if (Object(object) !== object) return;
   for (const [key, property] of Object.entries(Object.getOwnPropertyDescriptors(object))) {
     if (!key.startsWith('_') || prefix === 'globalThis' || prefix === 'process.env') {
-      // eslint-disable-next-line @typescript-eslint/unbound-method -- Compared, never called.
+      // eslint-disable-next-line @typescript-eslint/unbound-method -- The method is only compared.
       print.set(`${prefix}.${key}`, property.get ?? property.value);
     }
   }

@@ -4,7 +4,7 @@ import type { ChildProcess } from 'node:child_process';
 import type { Link } from '../../protocol/events';
 import { IS_WINDOWS } from '../../system/platform';
 
-// Tests may patch it. Only Windows reads it, where no process is a fork.
+// The pid is saved at load, because tests may mock it. Only Windows uses it, and no process there is a fork.
 const { pid } = process;
 const running = new Set<ChildProcess>();
 
@@ -12,14 +12,14 @@ export function noteSubprocess(subprocess: ChildProcess, isRunning: boolean): vo
   running[isRunning ? 'add' : 'delete'](subprocess);
 }
 
-/** Counts the pipes to the stdin of idle subprocesses. Node lists them, though they hold nothing open. */
+/** Counts the pipes to the stdin of idle subprocesses. Node lists those pipes, though they hold nothing open. */
 export function countIdlePipes(): number {
   return findIdle().filter(({ stdin }) => isReferenced(stdin)).length;
 }
 
 /**
- * Shows the parent the subprocesses while this process still holds them. Later the idle ones would be
- * exiting by themselves, so their descendants could not be told from leaks. Windows ends others too.
+ * Reports the running subprocesses to the parent before this process exits. Afterwards the idle ones would be exiting
+ * by themselves, so their descendants could not be told from leaks. Windows would end the others too.
  */
 export function sayLeaving(link: Link): void {
   if (!IS_WINDOWS && findIdle().length === 0) return;
