@@ -16,8 +16,8 @@ import { afterActive } from '../system/clock';
 import { readPendingInput } from '../system/unmocked';
 
 /**
- * Transforms each file once for all the processes of a run that ask. The user's transformer runs in
- * a worker, because here it could block the watchdog or crash Jest.
+ * Transforms each file once for all the processes of a run. The user's transformer runs in a
+ * worker, because in Jest's process it could block the watchdog or crash the run.
  */
 export class Compiler {
   /** The path of each transformed file's source map. */
@@ -41,19 +41,19 @@ export class Compiler {
     if (file && path) this.sourceMaps.set(file, path);
   }
 
-  /** What earlier loads of a test file have asked for. */
+  /** Returns the transformed modules that earlier loads of a test file have asked for. */
   recall({ transformKeys }: TestFile): Transform[] {
     return [...transformKeys].flatMap((key) => this.#known.get(key) ?? []);
   }
 
-  /** A transformer reads its config for its first cache key. This has it do so while a child starts. */
+  /** Has the transformer read its config, which its first cache key needs, while the first child is still starting. */
   warmUp({ path: file, project }: TestFile): void {
     const { config } = project.setup;
     const cache = this.#cache;
     if (!cache || !config.cache || this.#isWarm) return;
     this.#isWarm = true;
     this.#queue = this.#queue.then(async () => {
-      // The file's own load reports it if it cannot be read.
+      // A file that cannot be read is reported by its own load.
       const source = await readFile(file, 'utf8').catch(() => '');
       await readPendingInput();
       const request = { project: config.id, file, source, options: {} };
@@ -74,7 +74,7 @@ export class Compiler {
       if ('code' in answer) this.noteSourceMap(request.file, answer.sourceMapPath);
       return answer;
     };
-    // One at a time, so that a crash or hang is pinned on the right file.
+    // Files are transformed one at a time, so that a crash or hang is blamed on the right file.
     const enqueue = (): Promise<TransformAnswer> => {
       const turn = this.#queue.then(() => known() ?? find());
       this.#queue = turn;
@@ -88,9 +88,9 @@ export class Compiler {
     request: TransformRequest,
   ): Promise<TransformAnswer | undefined> {
     const { config } = project.setup;
-    // Stock Jest would give the transformer options that cannot leave this process.
+    // In band, stock Jest gives the transformer options that JSON cannot carry, so the transformer then runs here.
     const isLocal = this.#isSmall && project.nonJson.some((it) => it.startsWith('transform.'));
-    // Once the worker is up it can read the cache as well, and it blocks nothing here.
+    // Once the compiler's worker is up, it reads the cache itself, which blocks nothing in this process.
     const cache = config.cache && !this.#worker ? this.#cache : undefined;
     return withClocksStopped(() =>
       isLocal ? compile(config, request) : cache?.read(config, request),
@@ -100,7 +100,7 @@ export class Compiler {
   async #compile({ project }: TestFile, request: TransformRequest): Promise<TransformAnswer> {
     const fail = (reason: string): TransformAnswer => {
       const message = `The transformer failed on ${request.file}. ${reason}`;
-      // Jest 29 shows only the stack of what a test throws.
+      // The message is also the stack, since Jest 29 shows only the stack of what a test throws.
       return { error: { message, stack: message, code: TRANSFORMER_DIED } };
     };
     try {

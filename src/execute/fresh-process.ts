@@ -11,7 +11,6 @@ import { toMessage } from './message';
 import { Recorder } from './recorder';
 import { identityOf, type Resources } from './resources';
 
-/** A job with all that its process will need. */
 export interface Prepared {
   job: Job;
   slot: number;
@@ -88,7 +87,7 @@ export class FreshProcesses implements Executor {
     return recorder.finish(ending);
   }
 
-  /** Supervises a process that has its job. */
+  /** Supervises a process that has been sent its job. */
   async follow(child: Child, { job, recorder }: Prepared): ReturnType<typeof supervise> {
     const { config, settings } = (job.parts[0] as Part).file.project;
     this.#resources.guard.watch(child.on('output', recorder.addOutput), recorder.running);
@@ -140,7 +139,7 @@ export function groupNameOf({ group, parts, trial }: Job): string | undefined {
   return group || trial ? group?.name : parts[0]?.file.fileMark?.group;
 }
 
-/** Names a test that has run for `first` milliseconds, and again each time that its time doubles. */
+/** Prints the name of a test that has run for `first` milliseconds, and again each time that its time doubles. */
 function watchSlowness(
   recorder: Recorder,
   first: number,

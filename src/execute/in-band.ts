@@ -27,7 +27,7 @@ export function inBand(resources: Resources): Executor {
       });
       const link = { emit: recorder.record, ask: recorder.answer } as Link;
 
-      // Stock Jest would report nothing and, after `process.exit(0)`, succeed.
+      // A test that exits Jest's process fails the run. Stock Jest would report nothing, and succeed after `process.exit(0)`.
       const onExit = (code: number): void => {
         const where = recorder.running().join(', ') || recorder.part.file.path;
         writeSync(2, `\njest-isolated: Jest's own process exited with code ${code} in ${where}.\n`);

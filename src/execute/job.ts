@@ -12,63 +12,65 @@ import type { Selection } from '../protocol/job';
 import type { LoadResult } from '../results/load-result';
 import type { OutputLog } from '../results/output';
 
-/** What is asked of a process. A restart, a retry and a first load's sequel are new jobs. */
+/** A job is the work that is asked of one process. A restart, a retry and a first load's continuation are new jobs. */
 export interface Job {
   readonly executor: Executor;
-  /** The files to load, in order, each with its tests. A first load has none yet. */
+  /** The files to load, in order, each with its tests. A first load has no tests yet. */
   readonly parts: readonly Part[];
   readonly group?: Group;
-  /** For a file's first load: takes its tree, and gives the job that the process goes on with. */
+  /**
+   * Only a file's first load has this function. It takes the file's tests, and
+   * returns the job that the process continues with.
+   */
   readonly discover?: (tree: Tree, job: Job) => Job;
-  /** Skipped and todo tests of other groups, which this job reports. */
+  /** The skipped and todo tests of other groups, which this job reports. */
   readonly passive?: readonly number[];
-  /** Whether other processes load its file too. */
+  /** Whether other processes load the job's file too. */
   readonly isSplit?: boolean;
-  /** Counts retries or repetitions, from 1. */
+  /** The number of the retry or repetition, counting the first attempt as 1. */
   readonly attempt?: number;
-  /** For an exact order of tests, in a search or a replay. */
+  /** Present if the job runs an exact order of tests, in a search for pollution or a replay. */
   readonly trial?: {
-    /** Tests get what they would in a shared worker. */
+    /** Whether the tests see the same `process` as they would in a shared worker. */
     asShared: boolean;
-    /** The process starts without the settings' variables and flags. */
+    /** Whether the process starts without the settings' variables and flags. */
     isBare?: boolean;
-    /** Note how tests change shared state. */
+    /** Whether the process records how tests change shared state. */
     probing?: boolean;
   };
 }
 
-/** What came of a job. */
 export interface JobResult {
   readonly job: Job;
   readonly loads: readonly LoadResult[];
   readonly death?: Death;
-  /** How many of its files it got to. */
+  /** The number of the job's files that the process has started to load. */
   readonly started: number;
-  /** Milliseconds in tests and hooks. */
+  /** The milliseconds that the job has spent in tests and hooks. */
   readonly spent: number;
-  /** What it left: open handles, running processes, and a `console.error` that no hook could see. */
+  /** The job's leaks: open handles, running processes, and a `console.error` that came too late for any hook. */
   readonly leaks: { handles: string[]; strays: string[]; complaint: boolean };
   readonly stateChanges: readonly string[];
-  /** Where it ran, if hosts are listed. */
+  /** The host on which the job ran, if hosts are listed. */
   readonly host?: string;
-  /** For a process that lives on: its death, if that comes before its next job. */
+  /** For a shared worker, resolves with the worker's death if that comes before its next job. */
   readonly aftermath?: Promise<Death | undefined>;
 }
 
-/** Where jobs run. */
+/** An executor is a place where jobs run. */
 export interface Executor {
   /** Whether each job gets a process that has run nothing else. */
   readonly isolates: boolean;
-  /** For a message, such as "a shared worker". */
+  /** Names the job's process for a message, such as "a shared worker". */
   describe(job: Job): string;
   run(job: Job, slot: number, observer: Observer): Promise<JobResult>;
-  /** How a group's process will start, where there is a choice. It may load the group's file to see. */
+  /** Predicts whether a group's process will be spawned or forked. It may load the group's file to find out. */
   foresee?(job: Job, slot: number): Promise<Start | undefined>;
-  /** Whether a slot that has run one of a file's jobs gains from running this one too. */
+  /** Whether the job is faster in a slot that has just run another job of the same file. */
   gainsFromSameSlot?(job: Job): boolean;
-  /** No more files will come. Processes that it keeps may go, and must if the run is over. */
+  /** Says that no more files will come. The executor may then end its idle processes, and must if the run is over. */
   release?(isRunOver: boolean): Promise<unknown>;
-  /** Ends at once whatever it keeps that the guard does not watch. */
+  /** Ends at once the templates and connections that the executor keeps, which the guard does not watch. */
   close?(): Promise<unknown>;
 }
 
@@ -77,7 +79,7 @@ export interface Start {
   why: string;
 }
 
-/** What the caller decides and hears while a job runs. `load` is a place in the job's parts. */
+/** The callbacks through which a job's caller decides and follows the job. `load` is an index in the job's parts. */
 export interface Observer {
   select(load: number, tree: Tree): Selection;
   createOutput(load: number): OutputLog;
@@ -85,18 +87,18 @@ export interface Observer {
   onTestStart?(load: number, event: Event & { type: 'test-start' }): void;
   onTestEnd?(load: number, test: FinishedTest): void;
   onEvent?(event: TimedEvent): void;
-  /** Where hosts are listed, tells the slot that the job runs in. That is another than its own if a host is lost. */
+  /** Where hosts are listed, reports the slot that the job runs in, which changes if the job's host is lost. */
   onSlot?(slot: number): void;
-  /** Whether so many unnamed groups, with no variables or flags of their own, are waiting. */
+  /** Whether at least `count` unnamed groups, with no variables or flags of their own, are waiting. */
   expectsPlainGroups?(count: number): boolean;
-  /** On a host: passes the job's course on to Jest's own process, which decides. */
+  /** On a host, passes the job's events and questions on to Jest's process. */
   relay?: Relay;
 }
 
 export interface Relay {
   ask(question: Question & { type: 'select' | 'once' | 'confirm' }): Promise<unknown>;
   event(event: Event): void;
-  /** Without `stream`, it is a shared worker's, and only for the last lines before a death. */
+  /** Passes raw output on. Output with no `stream` is a shared worker's, and is kept only for the last lines before a death. */
   output(chunk: Buffer, stream?: OutputStream): void;
   loadAgain(): void;
 }

@@ -3,13 +3,13 @@ import type { JobMessage } from '../protocol/job';
 import type { Job } from './job';
 import type { Resources } from './resources';
 
-/** What differs with where a job runs. */
+/** The fields of a job's message that depend on the executor. */
 type Traits = Pick<
   JobMessage,
   'identity' | 'asksForTransforms' | 'sendsLogs' | 'flushesOutput' | 'realProcess' | 'findLeaks'
 >;
 
-/** A job as plain data, for its process. */
+/** Turns a job into the plain data that its process gets. */
 export function toMessage({ parts, trial }: Job, resources: Resources, traits: Traits): JobMessage {
   const { globalConfig, changes, compiler, isSmall } = resources;
   const { changedFiles, sourcesRelatedToTestsInChangedFiles: related } = changes;
@@ -28,7 +28,7 @@ export function toMessage({ parts, trial }: Job, resources: Resources, traits: T
       name: file.name,
       first: !file.isDiscovered,
       mayBePartial: file.isDiscovered || maySplit(file),
-      // A file that comes round again finds its transforms in the process already.
+      // A file that the job loads a second time finds its transforms in the process already.
       transforms:
         traits.asksForTransforms && files.indexOf(file) === place ? compiler.recall(file) : [],
     })),
@@ -46,7 +46,7 @@ function graceOf(files: TestFile[], { globalConfig, isSmall }: Resources): numbe
   const { forceExit, openHandlesTimeout, workerGracefulExitTimeout = 500 } = globalConfig;
   return Math.max(
     workerGracefulExitTimeout,
-    // In band, stock Jest lives on for what tests have left, and takes this long to call it a leak.
+    // In band, stock Jest lives on for the work that tests have left, and calls it a leak after `openHandlesTimeout`.
     isSmall && !forceExit ? openHandlesTimeout : 0,
     ...files.map(({ project }) => project.settings.leakTimeout),
   );

@@ -1,6 +1,6 @@
 import type { Answers, OnceOutcome } from '../protocol/events';
 
-/** The values of `once()` for a whole run, and who is producing those still to come. */
+/** Keeps the values of `once()` for a whole run, and knows which process is producing each value still to come. */
 export class OnceStore {
   readonly #outcomes = new Map<string, OnceOutcome>();
   readonly #producers = new Map<string, object>();
@@ -18,7 +18,7 @@ export class OnceStore {
     this.#producers.delete(key);
   }
 
-  /** The claimant's file has ended or its process has died, so a waiter takes over. */
+  /** Frees the keys of a claimant whose file has ended or whose process has died, so that a waiting caller takes over. */
   release(claimant: object): void {
     for (const [key, producer] of this.#producers) {
       if (producer === claimant) this.#producers.delete(key);

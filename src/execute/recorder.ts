@@ -11,11 +11,11 @@ import { pausedSince } from '../system/clock';
 import type { Job, JobResult, Observer } from './job';
 import type { Resources } from './resources';
 
-/** Answers a job's questions and turns its events into its result, wherever the job runs. */
+/** Answers a job's questions and turns the job's events into its result, wherever the job runs. */
 export class Recorder {
-  /** Before the first file, only a failure to start prints anything. */
+  /** The output of the current load. Before the first load, only a failure to start prints anything. */
   output = new OutputLog();
-  /** Of the last load that got so far. */
+  /** The tests that the latest load has declared, and those that were selected from them. */
   selected?: { tree: Tree; selection: Selection };
   ending = { handles: [] as string[], heapUsed: 0 };
 
@@ -28,7 +28,7 @@ export class Recorder {
   #expectation?: Expectation;
   #stateChanges: string[] = [];
   #isResuming = false;
-  /** What to say in place of a death, while handlers run that stock Jest would not have run. */
+  /** The warning to give in place of a death, while exit handlers run that stock Jest would not have run. */
   #exitWarning?: string;
   #logs = { heard: 0, known: 0 };
 
@@ -48,7 +48,7 @@ export class Recorder {
 
   readonly running = (): string[] => [...this.#running].map((id) => this.nameOf(id));
 
-  /** Another process takes over the first load, where it stands or, with `loadsAgain`, from its start. */
+  /** Lets another process take over the job's first load, where it stands or, with `loadsAgain`, from its start. */
   resume(loadsAgain: boolean): void {
     this.#isResuming = this.#outputs.length > 0;
     if (!loadsAgain) return;
@@ -56,26 +56,26 @@ export class Recorder {
     this.giveUpOnceKeys();
   }
 
-  /** Gives up the keys that the load was producing. */
+  /** Frees the keys of `once()` whose values the load was producing. */
   giveUpOnceKeys(): void {
     this.#resources.once.release(this);
     this.#observer.relay?.loadAgain();
   }
 
-  /** Takes the raw output of a process that is the job's own. */
+  /** Takes the raw output of a fresh process. */
   readonly addOutput = (stream: OutputStream, chunk: Buffer): void => {
     this.#expectation?.addOutput(stream, chunk);
     this.output.addRaw(chunk);
     this.#observer.relay?.output(chunk, stream);
   };
 
-  /** Takes that of a shared worker, which has been passed through. */
+  /** Takes the raw output of a shared worker, which has been printed already and is kept only for a death's message. */
   readonly addTail = (chunk: Buffer): void => {
     this.output.addToTail(chunk);
     this.#observer.relay?.output(chunk);
   };
 
-  /** Only the answer to `transform` is a promise, unless this is a host. */
+  /** Answers a child's question. Only the answer to `transform` is a promise, except on a host. */
   readonly answer = (question: Question): unknown => {
     const { once, compiler } = this.#resources;
     const { relay } = this.#observer;
@@ -84,7 +84,7 @@ export class Recorder {
     if (question.type === 'flush') return null;
     if (question.type === 'confirm') return relay?.ask(question) ?? null;
     if (question.type === 'paused') {
-      // Jest's own timeouts are lengthened only when the test is known to have been stopped too.
+      // Jest's own timeouts are extended only for a pause in which the test is known to have been stopped too.
       const isMarks = this.selected?.selection.tests.some(({ timeout }) => timeout !== undefined);
       return pausedSince(question.since, !isMarks);
     }
@@ -175,7 +175,7 @@ export class Recorder {
         : undefined;
     const complaint = this.#events.some(({ type }) => type === 'late-complaint');
     const timers = this.#events.findLast((it) => it.type === 'at-death')?.timers ?? 0;
-    // After a death, no hook has had the chance to close what the tests share.
+    // After a death only timers count as leaks, since no hook has had the chance to close what the tests share.
     const left = death
       ? { handles: Array<string>(timers).fill('Timeout'), strays: [] }
       : { handles: this.ending.handles, strays };
@@ -190,7 +190,7 @@ export class Recorder {
         ...load,
         sections: this.#outputs[place]?.sections ?? [],
       })),
-      // Node's own report of an uncaught error says less than the cause does.
+      // The output is dropped after an uncaught error, since Node's own report says less than the cause does.
       death: death && {
         ...death,
         expectation,
@@ -203,12 +203,12 @@ export class Recorder {
     };
   }
 
-  /** For a process that the system refused at once. */
+  /** Returns the result of a job whose process the system has refused to start. */
   refuse({ message }: Error): JobResult {
     return this.finish({ death: { cause: { kind: 'no-start', reason: message }, frames: [] } });
   }
 
-  /** Gives the death back, unless it is only worth a warning. */
+  /** Returns the death, or `undefined` if it came in an exit handler that is only worth a warning. */
   #excuse(death: Death): Death | undefined {
     const { cause } = death;
     if (!this.#exitWarning || cause.kind === 'interrupted' || cause.kind === 'host-lost')
@@ -221,7 +221,7 @@ export class Recorder {
     return this.#outputs.length - 1;
   }
 
-  /** Whether the process that has been taken over from has said it already. */
+  /** Whether an event repeats one that the job's previous process has sent, before this process took the load over. */
   #isEcho({ type }: Event): boolean {
     if (type === 'log' || type === 'print') return ++this.#logs.heard <= this.#logs.known;
     if (type !== 'file-start' || !this.#isResuming) return false;
@@ -231,7 +231,7 @@ export class Recorder {
 
   #startFile(): void {
     const output = this.#observer.createOutput(this.#outputs.length);
-    // Output from before the first event can be read ahead of it.
+    // A process's early output can be read before its first event, and belongs to the first load.
     if (this.#outputs.length === 0) output.takeOver(this.output);
     else this.output.close();
     this.#outputs.push((this.output = output));

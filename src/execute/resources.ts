@@ -6,7 +6,7 @@ import type { Variables } from '../system/variables';
 import type { Compiler } from './compiler';
 import type { OnceStore } from './once-store';
 
-/** What Jest tells a runner of the changed files, for coverage. */
+/** The changed files that Jest tells a runner of, for coverage. */
 export interface Changes {
   changedFiles?: Set<string>;
   sourcesRelatedToTestsInChangedFiles?: Set<string>;
@@ -16,7 +16,7 @@ export interface RunOptions {
   globalConfig: Config.GlobalConfig;
   changes: Changes;
   slots: number;
-  /** Whether stock Jest would use no workers. */
+  /** Whether stock Jest would run the tests in its own process, with no workers. */
   isSmall: boolean;
   isRepeating: boolean;
   isTraced: boolean;
@@ -26,7 +26,7 @@ export interface RunOptions {
   isAgent?: boolean;
 }
 
-/** What the executors of one run share. */
+/** The objects that all the executors of one run share. */
 export interface Resources extends RunOptions {
   runId: string;
   once: OnceStore;
@@ -36,7 +36,7 @@ export interface Resources extends RunOptions {
   fast?: FastRun;
 }
 
-/** The variables that tell a process where it is. They also hide those of a run whose test started this one. */
+/** Returns the variables that tell a process of its run, slot and group. They also hide those of an outer run. */
 export function identityOf(
   { runId, slots, host }: Pick<Resources, 'runId' | 'slots' | 'host'>,
   slot: number,

@@ -15,23 +15,23 @@ import { Recorder } from './recorder';
 import { identityOf, type Resources } from './resources';
 import { passOutputThrough } from './worker-output';
 
-/** Milliseconds beyond its grace after which a worker that has said nothing counts as blocked. */
+/** The milliseconds after its grace period at which a worker that has sent nothing counts as blocked. */
 const BLOCKED_LIMIT = 10_000;
 
 interface Worker extends WorkerChild {
   isBusy?: boolean;
-  /** It takes no more jobs. */
+  /** Whether the worker takes no more jobs. */
   isRetired?: boolean;
   isEnding?: boolean;
   hasRun?: boolean;
-  /** The files that it has run, oldest first. */
+  /** The test files that the worker has run, oldest first. */
   files: string[];
   leaks: Leak[];
-  /** Milliseconds that it gets to exit by itself. */
+  /** The milliseconds that the worker gets to exit by itself. */
   grace: number;
 }
 
-/** Runs jobs in long-lived workers, as stock Jest does. A slot has one that transforms, and one that asks. */
+/** Runs jobs in long-lived workers, as stock Jest does. A slot has one worker that transforms, and one that asks the parent. */
 export class SharedWorkers implements Executor {
   readonly isolates = false;
   readonly #resources: Resources;
@@ -50,7 +50,7 @@ export class SharedWorkers implements Executor {
   async run(job: Job, slot: number, observer: Observer): Promise<JobResult> {
     const { globalConfig, isSmall, isTraced, guard, compiler } = this.#resources;
     const { file } = job.parts[0] as Part;
-    // A worker loads no file after one with marks, so it is not worth loading a transformer there.
+    // A worker loads no further file after one with marks, so loading a transformer there would not pay.
     const asksForTransforms = isSmall || file.mayHaveMarks;
     const identity = identityOf(this.#resources, slot);
     const message = toMessage(job, this.#resources, {
@@ -81,7 +81,7 @@ export class SharedWorkers implements Executor {
     );
     guard.watch(child.off('output', onOutput));
     it.isBusy = false;
-    // It was already dying when it was handed this job, which its last job's aftermath tells.
+    // A worker that died before it started this job was dying already. Its last job reports that, and this job runs again.
     if (result.death)
       return hasRun && result.started === 0 && !guard.signal
         ? this.run(job, slot, observer)
@@ -93,25 +93,25 @@ export class SharedWorkers implements Executor {
     it.leaks = updateLeaks(it.leaks, result.leaks.handles, file.path);
     const isFull = recorder.ending.heapUsed > (globalConfig.workerIdleMemoryLimit ?? Infinity);
     it.isRetired = isFull || selection?.isSplit;
-    // With no test, no hook ran either, so nothing will close what loading has opened.
+    // A load with no test has run no hook, so nothing will close what loading has opened, and the worker is killed.
     if (isFull || (mustGo && selection.wanted.length === 0)) child.kill();
     else if (mustGo || (it.isRetired && it.leaks.length === 0)) this.#end(it);
     if (mustGo) await child.ended;
     return { ...result, aftermath };
   }
 
-  /** A worker with something open lives on, as in stock Jest, until the run is over. */
+  /** Ends the idle workers. A worker with something open lives on until the run is over, as in stock Jest. */
   async release(isRunOver: boolean): Promise<void> {
     for (const it of this.#workers.values()) {
       if (!it.isBusy && (isRunOver || it.leaks.length === 0)) this.#end(it);
     }
     if (!isRunOver) return;
     await Promise.all(this.#endings);
-    // An agent is never closed, so this is its last chance.
+    // An agent's executors are never closed, so the warning must come now.
     if (this.#resources.isAgent) this.warnOfKilled();
   }
 
-  /** Gives one warning for all the workers that did not exit by themselves. */
+  /** Prints one warning for all the workers that did not exit by themselves. */
   warnOfKilled(): void {
     if (this.#killed.length > 0) warn(describeWorkerLeaks(this.#killed.splice(0)));
   }
@@ -132,7 +132,7 @@ export class SharedWorkers implements Executor {
     return started;
   }
 
-  /** Tells a worker to exit. The worker times its own grace, since a timer here would race a slow exit. */
+  /** Tells a worker to exit. The worker times its own grace period, since a timer here would race a slow exit. */
   #end(it: Worker): void {
     const { child, worker, grace, files, isEnding } = it;
     if (isEnding || child.hasExited) return;
@@ -154,7 +154,7 @@ export class SharedWorkers implements Executor {
   }
 }
 
-/** Settles when the worker starts another file or ends. */
+/** Resolves with an idle worker's death, or with `undefined` once the worker starts another file or exits cleanly. */
 function watchAftermath({ child }: Worker): Promise<Death | undefined> {
   return new Promise((resolve) => {
     const onEnd = ({ isClean, death }: Exit): void => resolve(isClean ? undefined : death);

@@ -4,17 +4,17 @@ import type { OutputStream } from '../protocol/events';
 import { withoutDump } from '../protocol/node-dump';
 import type { Child } from '../supervise/child';
 
-/** So many bytes of stderr are kept to see what a dump follows. */
+/** This many bytes of stderr are kept, to see what comes before a stack dump of Node's. */
 const LOOK_BACK = 2048;
 
 /**
- * Prints a worker's output as it comes. Stdout goes where Jest sends logs, so that it cannot corrupt
- * `--json`. What looks like Node's dump is held back, and dropped if the worker then aborts.
+ * Prints a worker's output as it comes. Stdout goes where Jest sends logs, so that it cannot corrupt `--json`.
+ * Output that looks like Node's stack dump is held back, and dropped if the worker then aborts.
  */
 export function passOutputThrough(child: Child, { useStderr }: Config.GlobalConfig): void {
   const write = (stream: OutputStream, bytes: Buffer): void =>
     void (bytes.length > 0 && process[useStderr ? 'stderr' : stream].write(bytes));
-  // These texts are in Latin-1, which keeps each byte as one character.
+  // The two texts are in Latin-1, which keeps each byte as one character.
   let [written, held] = ['', ''];
   child.on('output', (stream, chunk) => {
     if (stream === 'stdout') return write(stream, chunk);

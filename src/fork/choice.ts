@@ -10,11 +10,11 @@ import { whyNotWith } from './support';
 /** The stages at which a job cannot be forked, each with the first reason that is known. */
 export type Obstacles = Partial<Record<Stage, string>>;
 
-/** A set-up fork corrects the places where Jest keeps a file's path, which are known for these versions. */
+/** Matches the versions of Jest for which a set-up fork knows every place that keeps the test file's path. */
 const SWITCHES_FILES = /^(29\.7|30\.[0-5])\./;
 let version: string | undefined;
 
-/** Finds the obstacles that are known before a job's file loads. `isNews` if the user should be warned. */
+/** Finds the obstacles to a fork that are known before a job's file loads, and whether to warn the user of them. */
 export function findObstacles(job: Job): Obstacles & { isNews?: boolean } {
   const { env = {}, execArgv = [] } = job.group?.mark ?? {};
   if (execArgv.length > 0) return { early: 'it has its own execArgv' };
@@ -46,7 +46,7 @@ function whyNotLate(job: Job): string | undefined {
   return isWhole && !trial ? 'its file is isolated as a whole' : undefined;
 }
 
-/** The latest start that the obstacles leave. Its reason is the one against the next later start. */
+/** Picks the latest stage at which the obstacles allow a fork, with the reason against any later stage. */
 export function startOf({ early, 'set-up': setUp, late }: Obstacles): Start {
   if (early) return { how: 'spawn', why: early };
   if (!late)
@@ -54,7 +54,7 @@ export function startOf({ early, 'set-up': setUp, late }: Obstacles): Start {
   return setUp ? { how: 'early fork', why: setUp } : { how: 'set-up fork', why: late };
 }
 
-/** The path of a file's environment, or an empty text if there is no such module. */
+/** Returns the path of a file's test environment, or an empty string if there is no such module. */
 export function environmentOf({ environment: { name }, project: { config } }: TestFile): string {
   if (name === undefined) return config.testEnvironment;
   try {
@@ -64,12 +64,12 @@ export function environmentOf({ environment: { name }, project: { config } }: Te
       requireResolveFunction: (it) => require.resolve(it),
     });
   } catch {
-    // The load will say what is missing.
+    // The file's own load will report the missing environment.
     return '';
   }
 }
 
-/** Files with equal keys get the same environment and the same set-up files. */
+/** Returns a key that is equal for files with the same environment and the same set-up files. */
 export function setUpOf({ environment: { name, options }, project }: TestFile): string {
   return JSON.stringify([project.id, name, options]);
 }

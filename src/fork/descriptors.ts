@@ -1,4 +1,4 @@
-// Gives each fork a stdout, a stderr and a channel of its own, by passing sockets to its template.
+// This file gives each fork a stdout, a stderr and a channel of its own, by passing sockets to its template.
 import { allocate, bind, errno, persist, wordsAt } from '../system/libc';
 
 const socketpair = bind('int socketpair(int, int, int, void *)');
@@ -10,7 +10,7 @@ const [AF_UNIX, SOCK_STREAM, SOCK_CLOEXEC, MSG_NOSIGNAL] = [1, 1, 0x80000, 0x400
 const [SOL_SOCKET, SCM_RIGHTS] = [1, 1];
 const COUNT = 3;
 
-// A msghdr in words 0 to 6, its iovec in 7 and 8, one byte of data in 9, and its cmsghdr from 10.
+// The memory holds a msghdr in words 0 to 6, its iovec in 7 and 8, one byte of data in 9, and its cmsghdr from 10.
 const address = allocate(14 * 8);
 const words = wordsAt(address, 14);
 const control = new Int32Array(words.buffer, 11 * 8, 2 + COUNT);
@@ -20,7 +20,7 @@ function reset(): void {
   words.fill(0n).set([0n, 0n, at(7), 1n, at(10), 32n, 0n, at(9), 1n]);
 }
 
-/** Makes three pairs of sockets, sends one end of each, and returns the others. Throws if it cannot. */
+/** Makes three pairs of sockets, sends one end of each to a template, and returns the other ends. Throws on failure. */
 export function sendSockets(through: number): number[] {
   const pairs: Int32Array[] = [];
   const check = (result: number): void => {
@@ -43,7 +43,7 @@ export function sendSockets(through: number): number[] {
   return pairs.map(([fd]) => fd as number);
 }
 
-/** Blocks until three sockets come. Gives nothing once no more can. */
+/** Blocks until the parent sends three sockets. Returns `undefined` once the parent's channel has closed. */
 export function receiveSockets(through: number): number[] | undefined {
   reset();
   const length = persist(() => recvmsg(through, address, 0));

@@ -10,7 +10,7 @@ import { Template } from './template';
 
 const MAIN = require.resolve('./inside/main');
 
-/** Why there is no fork. `isLasting` if the next try would end in the same way. */
+/** The reason why a fork could not be made. `isLasting` says that another try would fail in the same way. */
 export interface NoFork {
   reason: string;
   isLasting?: boolean;

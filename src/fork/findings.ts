@@ -9,7 +9,7 @@ import { type Obstacles, setUpOf } from './choice';
 export class Findings {
   readonly #ofFiles = new WeakMap<TestFile, Obstacles>();
   readonly #ofSetUps = new Map<string, Obstacles>();
-  /** The set-ups whose templates are right only for one attempt and one group. */
+  /** The set-ups whose templates are valid only for one attempt and one group. */
   readonly #tied = new Set<string>();
 
   add(file: TestFile, { stage, reason, scope, allowsLater }: Refusal): void {
@@ -29,11 +29,11 @@ export class Findings {
       ...this.#ofFiles.get(file),
       ...this.#ofSetUps.get(setUpOf(file)),
     }));
-    // A template for one group or one retry would serve one job, and displace the one that serves the rest.
+    // A template for one group or one retry would serve a single job, and displace the template that serves the rest.
     const isRare = groupNameOf(job) !== undefined || (job.attempt ?? 1) > 1;
     if (isRare && this.#tied.has(setUpOf((job.parts[0] as Part).file)))
       own['set-up'] ??= 'its set-up or its custom environment can read JEST_ISOLATED_GROUP';
-    // A later file of the job would load its addon in the fork.
+    // An addon in any of the job's files rules out a fork, since a later file would load that addon in the fork.
     return { ...own, early: own.early ?? others.find(({ early }) => early)?.early };
   }
 }

@@ -6,13 +6,13 @@ const FOLDER = 'folder';
 export const showsFolder = (fingerprint: string): boolean => fingerprint.includes(FOLDER);
 
 /**
- * Sums up what a look at a path could find. A path that ends in a slash stands for all of a folder, with
- * its listing and its times. Of any other folder only the permissions count, since tests write into
- * folders all the time.
+ * Summarizes the state of a path, so that a change to it can be noticed. A path that ends in a
+ * slash stands for a whole folder, with its listing and times. Of any other folder only the
+ * permissions count, since tests write into folders all the time.
  */
 export function fingerprintOf(path: string): string {
   try {
-    // A symbolic link can change while what it leads to stays the same, and the other way round.
+    // Both a symbolic link and its target are checked, since either can change without the other.
     const both = [lstatSync, statSync].map((look) => {
       const stats = look(path, { bigint: true, throwIfNoEntry: false });
       if (!stats) return 'absent';

@@ -4,7 +4,7 @@ import { constants } from 'node:os';
 import { linux } from '../family/linux';
 import type { Process } from '../family/process';
 
-/** A fork, as the ChildProcess that Node would have given for it. Only its template can tell how it ends. */
+/** Presents a fork as a `ChildProcess`. Only the fork's template can tell how the fork ends. */
 export class ForkedProcess extends EventEmitter implements Process {
   exitCode: number | null = null;
   signalCode: NodeJS.Signals | null = null;
@@ -24,7 +24,7 @@ export class ForkedProcess extends EventEmitter implements Process {
     this.stdio = [null, ...streams];
   }
 
-  /** Its template may have reaped it already, and then the pid could be a stranger's. */
+  /** Signals the fork if its start time still matches, since its template may have reaped it and freed its pid. */
   kill(signal: NodeJS.Signals | number = 'SIGTERM'): boolean {
     if (signal === 'SIGKILL') this.emit('doomed');
     try {
@@ -35,7 +35,7 @@ export class ForkedProcess extends EventEmitter implements Process {
     }
   }
 
-  /** Takes a status from waitpid. */
+  /** Records the end of the fork, from a status of waitpid. */
   end(status: number): void {
     const number = status & 0x7f;
     const [name] = Object.entries(constants.signals).find(([, it]) => it === number) ?? [];

@@ -18,7 +18,7 @@ const LOOKING_ONLY: Observer = {
 };
 const STOPS: Stage[] = ['set-up', 'late'];
 
-/** Runs each job in a fork of a template, as late as is safe, and else in a spawned process. */
+/** Runs each job in a fork of a template, at the latest stage that is safe, or else in a spawned process. */
 export class Forks implements Executor {
   readonly isolates = true;
   readonly #resources: Resources;
@@ -73,13 +73,13 @@ export class Forks implements Executor {
     };
   }
 
-  /** Gives nothing if the job must be spawned. None of its tests or hooks has then run. */
+  /** Runs a job in a fork. Returns `undefined` if the job must be spawned, and then none of its tests or hooks has run. */
   async #fork(prepared: Prepared): Promise<JobResult | undefined> {
     const { job, recorder } = prepared;
     const { file } = job.parts[0] as Part;
     const slot = this.#slots.get(prepared.slot) ?? new Slot(this.#resources);
     this.#slots.set(prepared.slot, slot);
-    // Each round ends with a result, a later template, or one more obstacle.
+    // Each round of the loop ends with a result, a template of a later stage, or one more obstacle.
     for (let made: Stage | undefined; ;) {
       const staleness = made ? undefined : slot.findStaleness(job);
       if (staleness) this.#findings.add(file, staleness);
@@ -100,7 +100,7 @@ export class Forks implements Executor {
     }
   }
 
-  /** Follows a fork until it has ended its job, has become a template, or has given the job up. */
+  /** Supervises a fork until it has ended its job, has become a template, or has abandoned the job. */
   async #follow(
     { child, keep }: Fork,
     prepared: Prepared,
@@ -118,7 +118,7 @@ export class Forks implements Executor {
     child.off('message', onMessage);
     if (gaveUp) return { gaveUp };
     if (!facts) return prepared.recorder.finish(ending);
-    // A custom environment can read the variables where no one sees it.
+    // A custom environment counts as using the group's variables, since it can read them unobserved.
     const usesIdentity = facts.usesIdentity || !stockEnvironment(environmentOf(file));
     if (usesIdentity && facts.stage === 'set-up') this.#findings.noteUsesIdentity(file);
     keep({ ...facts, usesIdentity });

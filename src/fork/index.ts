@@ -1,3 +1,3 @@
-// The one door to forking. `inside/` runs in the processes that are forked, and the rest in Jest's.
+// Other folders reach forking only through this file. `inside/` runs in templates and forks, and the rest in Jest's process.
 export { Forks } from './forks';
 export { checkForKoffi } from './support';

@@ -6,7 +6,7 @@ export const TEMPLATE_FLAGS = [
   // A fork must not catch V8 at work in the background.
   '--single-threaded',
   '--v8-pool-size=1',
-  // A full collection that was due in the template would be made again in every fork.
+  // A large old space avoids a full collection that would be due in the template, and so be made again in every fork.
   '--initial-old-space-size=192',
 ];
 
@@ -14,16 +14,16 @@ export const TEMPLATE_FLAGS = [
 export interface Birth {
   /** The fork's environment variables, which replace the template's. */
   variables: Variables;
-  /** The fork adds this tag to its template's, so that its subprocesses are known for its own. */
+  /** The fork adds this tag to its template's, so that its subprocesses can be told from those of other forks. */
   tag: string;
-  /** What the fork is to load. It is absent for a fork of a late template, whose file has loaded. */
+  /** The job that the fork is to load. It is absent for a fork of a late template, whose file has loaded. */
   load?: LoadOrder;
 }
 
 export interface LoadOrder {
   /** A fork of a set-up template takes only the files and the identity from this job. */
   job: JobMessage;
-  /** Present if the code cache has grown. */
+  /** A new index of the code cache, if that cache has grown since the template started. */
   boot?: Boot;
   /** The stages at which the fork becomes a template itself, if that is safe. */
   stops: Stage[];

@@ -17,31 +17,31 @@ const MOST_SET_UPS = 3;
 
 export interface Fork {
   child: Child;
-  /** What its template has said during a set-up that it ran for another job. */
+  /** The events and output of the set-up that the fork's template ran for another job. */
   transcript?: Transcript;
-  /** Call it if the fork has become a template. */
+  /** Keeps the fork as a template, once it has become one. */
   keep: (facts: TemplateFacts) => void;
 }
 
 /** A template that has loaded code of the project. */
 interface Kept extends TemplateFacts {
   template: Template;
-  /** The job that it began. */
+  /** The job whose load has made the template. */
   job: Job;
   transcript?: Transcript;
 }
 
-/** A template has one fork at a time, so an early template is busy while its set-up template lives. */
+/** An early template and its set-up template, if any. A template has one fork at a time, so the early one is then busy. */
 interface Line {
   key: string;
   early: Template;
   setUp?: Kept;
 }
 
-/** One slot's templates. The project's code may have read the slot's number, so slots share none. */
+/** Keeps the templates of one slot. Slots share no template, since the project's code may have read JEST_WORKER_ID. */
 export class Slot {
   readonly #resources: Resources;
-  /** The line that was used last comes last. */
+  /** The slot's chains of templates, with the most recently used one last. */
   #lines: Line[] = [];
   #late?: Kept;
 
@@ -49,7 +49,7 @@ export class Slot {
     this.#resources = resources;
   }
 
-  /** Tells why the template that has a job's set-up can serve no further job, if that is so. */
+  /** Tells why the template with a job's set-up can serve no further job, if that is so. */
   findStaleness(job: Job): Refusal | undefined {
     const { consulted = [], transcript } =
       this.#lines.find(({ setUp }) => fits(setUp, job))?.setUp ?? {};
@@ -61,7 +61,7 @@ export class Slot {
     return { ...refusal, reason };
   }
 
-  /** Forks the latest template that fits the job. `stops` are the stages that the job allows. */
+  /** Forks the template of the latest stage that fits the job. `stops` are the stages that the job allows. */
   async fork(prepared: Prepared, stops: Stage[]): Promise<Fork | NoFork> {
     const { job } = prepared;
     const late =
@@ -95,7 +95,7 @@ export class Slot {
     this.#lines = [...this.#lines.filter((it) => it !== line), line];
     const { setUp } = line;
     const { forkSafe } = (job.parts[0] as Part).file.project.settings;
-    // A set-up template has the project already, whose map of modules can be large.
+    // A set-up template has the project already, so the project's large map of modules is not sent again.
     const load = { job: setUp ? { ...message, projects: {} } : message, stops, forkSafe };
     const child = await (setUp?.template ?? line.early).fork({ variables: message.identity, load });
     if (!child) return { reason: 'the template could not fork' };
@@ -137,7 +137,7 @@ export class Slot {
   }
 }
 
-/** Whether a job's own process would have reached just the state that a template is in. */
+/** Whether a job's own process would have reached exactly the state that a template is in. */
 function fits(kept: Kept | undefined, job: Job): boolean {
   if (!kept?.template.isAlive) return false;
   const traitsOf = (it: Job): string => {

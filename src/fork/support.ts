@@ -4,16 +4,16 @@ import { UsageError } from '../options/checks';
 import type { Launch } from '../protocol/job';
 import { loadKoffi } from '../system/koffi';
 
-/** Forking leans on the insides of Node, V8 and glibc, so each of these has been soaked. */
+/** The major versions of Node that may fork. Forks depend on internals of Node, V8 and glibc, so each is soak-tested. */
 const MAJORS = ['20', '22', '24', '26'];
 
-/** These flags may run code ahead of the template's, need a thread that a fork lacks, or write as Node ends. */
+/** Matches Node's flags that may run code ahead of the template's, need a thread that a fork lacks, or write as Node ends. */
 const UNFORKABLE_FLAG =
   /(?:^|[\s"])(-r|--(?:require|import|(?:experimental-)?(?:loader|permission|(?:default-)?config-file)|process-timeout|inspect|(?:cpu-|heap-)?prof|trace-event|report-on-signal|heapsnapshot-signal|random-seed|predictable|env-file)[\w-]*)(?![^\s"=])/;
 
 const versions = new Map<string, string>();
 
-/** Throws if this system could fork, but for koffi. */
+/** Throws if this system could fork but koffi does not load. */
 export function checkForKoffi(): void {
   if (whyNotOnSystem()) return;
   try {
@@ -27,7 +27,7 @@ export function checkForKoffi(): void {
   }
 }
 
-/** Why no process that is started in this way can be forked. */
+/** Tells why no process with this executable, these flags and these variables can be forked, if that is so. */
 export function whyNotWith({ execPath, execArgv, env }: Launch): string | undefined {
   const { NODE_OPTIONS, NODE_V8_COVERAGE } = { ...process.env, ...env };
   const flags = [...process.execArgv, ...execArgv, NODE_OPTIONS].join(' ').replaceAll('_', '-');

@@ -11,7 +11,7 @@ import type * as Descriptors from './descriptors';
 import { ForkedProcess } from './forked-process';
 import type { Birth } from './messages';
 
-/** A process that waits to be forked. It has one fork at a time, which dies with it. */
+/** A template is a process that waits to be forked. It has one fork at a time, which dies with it. */
 export class Template {
   readonly #child: Child;
   readonly #resources: Resources;
@@ -27,7 +27,7 @@ export class Template {
     return !this.#child.hasExited;
   }
 
-  /** Gives nothing if there can be no fork, and is then dead. */
+  /** Makes a fork and sends it a request. If no fork can be made, this ends the template and returns `undefined`. */
   async fork(birth: Omit<Birth, 'tag'>): Promise<Child | undefined> {
     const { guard, launcher } = this.#resources;
     const family = createFamily(guard.registry);
@@ -49,7 +49,7 @@ export class Template {
     if (template.hasExited) return undefined;
     const { close, sendSockets } = module.require('./descriptors') as typeof Descriptors;
     const sockets = sendSockets(template.channelFd ?? -1);
-    // A template that something has stopped would keep its silence for ever.
+    // A template that does not answer is killed, since one that a signal has stopped would be silent for ever.
     const limitSilence = (): (() => void) => afterActive(LEAST_TOOL_LIMIT, () => template.kill());
     let cancel = limitSilence();
     let forked: ForkedProcess | undefined;

@@ -2,10 +2,10 @@ import type { Recorder } from '../execute/recorder';
 import type { Message, OutputStream } from '../protocol/events';
 import type { Child } from '../supervise/child';
 
-/** A set-up that prints without end must not fill this process's memory. */
+/** The limit on a transcript, so that a set-up that prints without end cannot fill this process's memory. */
 const MOST_CHARACTERS = 8 * 2 ** 20;
 
-/** What a process has said and printed during its set-up. Each file that shares the set-up gets all of it. */
+/** Records the events and output of a process during its set-up. Each file that shares the set-up gets all of them. */
 export class Transcript {
   /** Whether the transcript has all of the set-up's output, without which no other file may share the set-up. */
   isWhole = true;
@@ -14,7 +14,7 @@ export class Transcript {
   readonly #steps: ((recorder: Recorder) => void)[] = [];
   #size = 0;
 
-  /** Listens to a process until it becomes a template or goes past its set-up. */
+  /** Records a process until it becomes a template or goes past its set-up. */
   constructor(child: Child) {
     this.#child = child.on('message', this.#onMessage).on('output', this.#onOutput);
   }

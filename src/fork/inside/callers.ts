@@ -1,10 +1,10 @@
-// Finds out which module is doing something, so that each reason against a fork can name it.
+// This file finds the module that has caused an effect, so that each reason against a fork can name that module.
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { captureCalls, captureFrames } from '../../child/process/frames';
 import { isWithin } from '../../system/paths';
 
-// eslint-disable-next-line @typescript-eslint/unbound-method -- Taken before a set-up file can mock them.
+// eslint-disable-next-line @typescript-eslint/unbound-method -- Tests may mock the original.
 const { isAbsolute, relative } = path;
 const ROOT = process.cwd();
 
@@ -16,8 +16,8 @@ const NODES_LOADER = 'node:internal/modules/';
 const CALLS_TOOLS = /^(@jest\/transform|jest-resolve)$/;
 const PASSES_CALLS_ON = /^(graceful-fs|jest-mock)$/;
 /**
- * What these packages take as they load, every fork may share: the names of private keys, a seed that
- * each use salts anew, or the time at which lodash last wrapped a function.
+ * Matches the packages whose random values and times every fork may share. They only make the names of private
+ * keys, a seed that each use salts anew, or the time at which lodash last wrapped a function.
  */
 const HARMLESS =
   /^(react(-dom|-test-renderer|-native)?|core-js(-pure)?|zone\.js|rxjs|shell-quote|brace-expansion|glob|lodash(-es)?|formidable|@paralleldrive\/cuid2)$/;
@@ -28,7 +28,7 @@ export const isJests = (file: string): boolean => JESTS_PACKAGE.test(packageOf(f
 
 export const nameOf = (file: string): string => relative(ROOT, file);
 
-/** The files of the calls that are in progress, innermost first, up to the module that Jest or Node is loading. */
+/** Lists the files on the stack, innermost first, up to the module that Jest or Node is loading. */
 export function findCallers(): string[] {
   const frames = captureFrames();
   const first = frames.findIndex((frame) => filesOf([frame]).length > 0);
@@ -39,22 +39,22 @@ export function findCallers(): string[] {
   return loader === -1 ? files : files.slice(0, loader);
 }
 
-/** The innermost caller that is no part of Jest. */
+/** Finds the innermost caller that is no part of Jest. */
 export function findCulprit(callers = findCallers()): string | undefined {
   return callers.find((file) => !isJests(file));
 }
 
-/** Words a reason against a fork: what was done, and by which module if that is known. */
+/** Writes a reason against a fork: the effect, and the module that has caused it if that is known. */
 export function reasonFor(effect: string, file = findCulprit()): string {
   return file ? `${effect}, in ${nameOf(file)}` : effect;
 }
 
-/** The module on whose behalf Jest itself is working, as for a `require` or a call of the `jest` object. */
+/** Finds the module on whose behalf Jest itself is working, as for a `require` or a call of the `jest` object. */
 export function findRequester(): string | undefined {
   return findCulprit(filesOf(captureCalls().reverse()));
 }
 
-/** Whether a call comes from Jest, from a transformer or from a resolver, and not from the code that they load. */
+/** Whether the current call comes from Jest, a transformer or a resolver, and not from the code that they load. */
 export function isToolCalling(): boolean {
   const files = filesOf(captureCalls().reverse()).filter(
     (it) => !PASSES_CALLS_ON.test(packageOf(it) ?? ''),
@@ -69,12 +69,12 @@ function filesOf(frames: { file: string }[]): string[] {
     .filter((file) => isAbsolute(file));
 }
 
-/** A value that any other module has asked for is that module's to keep, whichever package takes it. */
+/** Whether all the callers are harmless packages. Any other caller could keep the value that such a package takes. */
 function isHarmless(callers: string[]): boolean {
   return callers.length > 0 && callers.every((it) => HARMLESS.test(packageOf(it) ?? ''));
 }
 
-/** Returns a test of whether forks may share a value that these callers take. `forkSafe` is that setting. */
+/** Returns a check of whether forks may share a value that some callers take, given the `forkSafe` setting. */
 export function acceptorOf(forkSafe: string[]): (callers: string[]) => boolean {
   const isNamed = (file: string): boolean =>
     forkSafe.some(

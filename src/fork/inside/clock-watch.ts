@@ -7,13 +7,13 @@ import type { Note } from './traces';
 type Realm = Partial<typeof globalThis> & { Temporal?: { Now: object } };
 
 const dateNow = Date.now.bind(Date);
-// eslint-disable-next-line @typescript-eslint/unbound-method -- Called with its `this`.
+// eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
 const { getTime } = Date.prototype;
 
 const DAY = 24 * 60 * 60 * 1000;
 const MAKES_PRESENT_DATE = /\bnew\s+Date\b(?!\s*\(\s*[^\s)])|(?<![\w$.])Date\(\)/;
 
-/** Watches a set-up for the time of day, which stock Jest would give each test file afresh. */
+/** Watches for a set-up that reads the clock, since stock Jest would give each test file its own time. */
 export class ClockWatch {
   readonly #note: Note;
   readonly #isAccepted: (callers: string[]) => boolean;
@@ -33,7 +33,7 @@ export class ClockWatch {
     this.#watch(sandbox);
   }
 
-  /** No spy sees a date that is made and not looked at, so the project's own source is searched. */
+  /** Searches the project's own source for `new Date()`, since no spy sees a date that is made and not looked at. */
   onModule(file: string, code: string): void {
     if (!packageOf(file) && MAKES_PRESENT_DATE.test(code) && !this.#isAccepted([file]))
       this.#note('may keep the time from `new Date()`', file);
@@ -58,12 +58,12 @@ export class ClockWatch {
     spies.onCall(performance && (Object.getPrototypeOf(performance) as object), 'now', onRead);
     spies.onCall(process?.hrtime, 'bigint', onRead);
     for (const name of ['hrtime', 'uptime']) spies.onCall(process, name, onRead);
-    // Without a date, these two format the present time.
+    // Without a date, `format` and `formatToParts` use the present time.
     spies.onGet(Intl?.DateTimeFormat.prototype, 'format', onRead);
     spies.onCall(Intl?.DateTimeFormat.prototype, 'formatToParts', onRead);
     for (const name of Object.getOwnPropertyNames(Temporal?.Now ?? {}))
       spies.onCall(Temporal?.Now, name, onRead);
-    // A spy in place of `Date` itself would fail comparisons, so `new Date()` is known by its value.
+    // A spy in place of `Date` itself would fail comparisons, so `new Date()` is recognized by its value when it is used.
     for (const name of Object.getOwnPropertyNames(Date?.prototype ?? {})) {
       if (name === 'constructor') continue;
       spies.onCall(Date?.prototype, name, (_args, date) => {
@@ -75,7 +75,7 @@ export class ClockWatch {
   #onRead(): void {
     if (this.#isOver) return;
     const callers = findCallers();
-    // A spy from `jest.spyOn` only passes the call on.
+    // A spy from `jest.spyOn` only passes the call on, so its caller is the reader.
     const reader = callers.find((it) => packageOf(it) !== 'jest-mock');
     if (reader && packageOf(reader) === '@jest/fake-timers') this.#faker = findRequester();
     if (!reader || isJests(reader) || packageOf(reader) === 'jsdom') return;

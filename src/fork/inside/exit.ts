@@ -1,5 +1,4 @@
-// Node's own way out joins threads that its template had, and which those are varies from one
-// version to the next. This takes its place.
+// Node's own exit joins threads that only the template had, and those vary between versions. So a fork exits through this file.
 import util from 'node:util';
 import { writeRaw } from '../../system/unmocked';
 import { addressOf, bind, type Word } from '../../system/libc';
@@ -19,14 +18,14 @@ const addCleanupHook = bind(
   'void _ZN4node25AddEnvironmentCleanupHookEPN2v87IsolateEPFvPvES3_(uintptr_t, uintptr_t, uintptr_t)',
 );
 const [EXIT, EXIT_AT_ONCE, FLUSH] = [addressOf('exit'), addressOf('_exit'), addressOf('fflush')];
-/** Node's code for an error in a handler of uncaught errors. */
+/** Node's exit code for an error in a handler of uncaught errors. */
 const HANDLER_FAILED = 7;
 
 export const exitAtOnce = bind<never>('void _exit(int)');
 
 let hasAddon = false;
 
-/** Call it before any sandbox copies `process`. */
+/** Replaces Node's ways to exit. Call this before any sandbox copies `process`. */
 export function replaceExits(): void {
   const node = process as unknown as Internals;
   const leave = (code = 0): never => (hasAddon ? exit(code) : (flush(0), exitAtOnce(code)));
@@ -53,15 +52,15 @@ export function replaceExits(): void {
   };
 }
 
-/** Call it before an addon loads. C's `exit` then runs the addon's handlers, and ends ahead of Node's. */
+/** Makes C's `exit` run an addon's handlers, and end the process ahead of Node's. Call this before the addon loads. */
 export function prepareForAddon(): void {
   if (hasAddon) return;
   hasAddon = true;
   onExit(EXIT_AT_ONCE, 0);
   atExit(FLUSH, 0, 0);
-  // If the event loop runs empty, Node runs its cleanup hooks, the newest first. So this one follows the addon's.
+  // Node runs the newest cleanup hook first when the event loop is empty, so this exit comes after the addon's hooks.
   addCleanupHook(currentIsolate(), EXIT, 0);
-  // That hook cannot learn an exit code, so any other code than 0 is given ahead of it.
+  // The cleanup hook cannot learn an exit code, so a process with another code than 0 exits before that hook.
   process.once('beforeExit', () =>
     process.on('exit', () => void (Number(process.exitCode) && exit(Number(process.exitCode)))),
   );

@@ -17,7 +17,7 @@ export function postponeOptimizing(): void {
   );
 }
 
-/** Tests pass `execArgv` on to subprocesses and threads, and a thread refuses V8's flags. */
+/** Hides the template's V8 flags from `execArgv`, which tests pass on to subprocesses and to threads, which refuse them. */
 export function hideTemplateFlags(): void {
   process.execArgv.splice(-TEMPLATE_FLAGS.length);
   const execArgv = [...process.execArgv];
@@ -30,7 +30,7 @@ export function hideTemplateFlags(): void {
           newTarget,
         ) as object;
       } catch (error) {
-        // The user's own flags for V8 can only be inherited.
+        // A thread refuses the user's own V8 flags in `execArgv`, so it is left to inherit them.
         if ((error as NodeJS.ErrnoException).code !== 'ERR_WORKER_INVALID_EXEC_ARGV') throw error;
         return Reflect.construct(Worker, [file, options], newTarget) as object;
       }

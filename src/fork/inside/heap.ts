@@ -7,7 +7,7 @@ const gc = (globalThis.gc as Collect | undefined) ?? borrowCollector();
 
 /** Empties V8's young generation, which each fork would otherwise copy for itself. */
 export function settleHeap(): void {
-  // An object moves out the second time that it survives.
+  // Two collections are needed, since an object leaves the young generation the second time that it survives.
   gc({ type: 'minor' });
   gc({ type: 'minor' });
 }

@@ -24,11 +24,11 @@ type Sandbox = typeof globalThis;
 const realEnv = process.env;
 
 /**
- * Takes a process from early template to fork. That fork may become a set-up template, and a fork of
- * either may become a late template.
+ * Serves the forks of a template, and follows a process through its stages. A fork of an early template
+ * may become a set-up template, and a fork of either may become a late template.
  */
 export class Lineage {
-  /** The channel, with a stop ahead of the first file's question of which tests to run. */
+  /** Wraps the channel, so that the process can become a late template just before it asks which tests to run. */
   readonly link: Link = {
     emit: (event) => (this.#onMessage(event), channel.emit(event)),
     ask: (question) => {
@@ -52,7 +52,7 @@ export class Lineage {
   readonly #updateProcessModules = trackProcessModules();
   #fast?: FastChild;
   #stops: LoadOrder['stops'] = [];
-  /** These watch the first file of a job, for as long as a stop lies ahead. */
+  /** These objects watch the first file of a job, for as long as the process may still become a template. */
   #loadWatch?: LoadWatch;
   #setUpWatch?: SetUpWatch;
   #context?: EnvironmentContext;
@@ -66,7 +66,7 @@ export class Lineage {
     watchAddons((name) => this.#beforeAddon(name));
   }
 
-  /** Returns in each fork, with its job. */
+  /** Makes this process an early template. The call returns only in a fork, with that fork's job. */
   serveEarly(fast?: FastChild): JobMessage {
     if (this.#hasNewThread()) throw new Error('loading Jest has started a thread');
     this.#fast = fast;
@@ -154,7 +154,7 @@ export class Lineage {
     this.#setUpWatch = this.#loadWatch = this.#context = undefined;
   }
 
-  /** Makes this process a template, and returns in each fork. */
+  /** Makes this process a template. The call returns only in a fork, once for each. */
   #serve(facts: TemplateFacts): Birth {
     const split = prepareSplit();
     if (facts.stage !== 'early') channel.ask({ type: 'flush' });
@@ -170,7 +170,7 @@ export class Lineage {
       Reflect.defineProperty(it, 'ppid', { value: ppid });
     }
     this.#updateProcessModules(birth);
-    // What the loaded code has made of the other variables stands.
+    // A fork of a later template gets only the variables that the loaded code has not used. The rest stay as that code left them.
     const { JEST_ISOLATED_ATTEMPT = null, JEST_ISOLATED_GROUP = null } = birth.variables;
     const unused: Variables = facts.usesIdentity
       ? {}
@@ -183,7 +183,7 @@ export class Lineage {
     return birth;
   }
 
-  /** Once a test may have run, the job cannot start again elsewhere. */
+  /** Abandons the job for a spawned process if an addon is about to load, unless a test may have run already. */
   #beforeAddon(name: string): void {
     if (this.#hasSelected) return prepareForAddon();
     const addon = name.startsWith('node:') ? name : `the addon ${nameOf(name)}`;

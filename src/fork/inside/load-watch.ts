@@ -9,28 +9,28 @@ import { Traces } from './traces';
 type Sandbox = typeof globalThis;
 
 const PIDS = ['pid', 'ppid'];
-/** All that a load may say to the parent and still be repeated by forking alone. */
+/** The messages that a load may send to the parent and still be shared by forks. */
 const ROUTINE =
   /^(file-start|loaded|resolved|unset-variable|log|print|warning|node-warning|transform|flush|select)$/;
 
-/** Watches code load, to learn whether forks can go on from there as if each had loaded it. */
+/** Watches code as it loads, to learn whether forks can go on from there as if each had loaded that code itself. */
 export class LoadWatch {
-  /** Whether the code has used the variable for the attempt or the one for the group. */
+  /** Whether the code has used JEST_ISOLATED_ATTEMPT or JEST_ISOLATED_GROUP. */
   usesIdentity = false;
 
   readonly #isAccepted: (callers: string[]) => boolean;
   readonly #traces = new Traces((effect, file) => this.#note(effect, file));
   readonly #spies = new Spies();
-  /** A fork changes these properties, so their spies are taken off at each pause. */
+  /** The spies on `pid` and `ppid`, which are removed at each pause because a fork changes those properties. */
   readonly #pidSpies = new Spies();
   readonly #processes = new Set([process]);
   #isPaused = false;
   #reason?: string;
 
-  /** `isAccepted` tells whether forks may share the values that these modules take. */
+  /** `isAccepted` tells whether forks may share the values that some modules take. */
   constructor(isAccepted: (callers: string[]) => boolean) {
     this.#isAccepted = isAccepted;
-    // Node and libraries keep pools of random bytes, from which every fork would take the same.
+    // Each draw of random bytes is watched, since every fork would take the same bytes from a pool that a load has filled.
     const prototypes = [crypto.ECDH, crypto.DiffieHellman, crypto.DiffieHellmanGroup].map(
       (it) => it.prototype as object,
     );
@@ -62,10 +62,10 @@ export class LoadWatch {
   onSandbox(sandbox: Sandbox): void {
     this.#traces.watchRealm(sandbox as never);
     const own = sandbox.process as NodeJS.Process | undefined;
-    // Only the variables of a sandbox's own `process` are watched.
+    // Reads of variables are seen only on a sandbox's own `process`, so without one the code counts as using them.
     if (!own || own === process) return void (this.usesIdentity = true);
     this.#pidSpies.remove();
-    // Jest has copied the spies along with `process`.
+    // Jest has copied the spies on `pid` and `ppid` to the sandbox's `process`, so they are removed there too.
     for (const key of PIDS) {
       const property = Reflect.getOwnPropertyDescriptor(process, key);
       if (property && Reflect.getOwnPropertyDescriptor(own, key)?.get)
@@ -89,7 +89,7 @@ export class LoadWatch {
     if (!this.#isAccepted(callers)) this.#note(effect);
   }
 
-  /** Gives the first reason not to fork here, if there is one. Nothing is noted until `resume`. */
+  /** Returns the first reason not to fork here, if there is one. Nothing more is recorded until `resume`. */
   pause(): string | undefined {
     this.#pidSpies.remove();
     if (!this.#reason) this.#traces.check();
@@ -97,7 +97,7 @@ export class LoadWatch {
     return this.#reason;
   }
 
-  /** The same watch must go on, because modules that have loaded may keep its spies. */
+  /** Resumes the watch. A new watch would not do, because modules that have loaded may keep this one's spies. */
   resume(): void {
     this.#traces.restart();
     this.#watchPids();
@@ -118,7 +118,7 @@ export class LoadWatch {
     }
   }
 
-  /** Jest itself reads the pid only to copy `process`, for a sandbox or for `import`. */
+  /** Records a read of the pid, unless Jest itself makes that read to copy `process` for a sandbox or for `import`. */
   #onPid(effect: string): void {
     if (this.#isPaused || this.#reason) return;
     const callers = findCallers();

@@ -1,4 +1,4 @@
-// The entry file of an early template. Each of its forks goes on from here to run one job.
+// This is the entry file of an early template. Each fork of the template goes on from here to run one job.
 import { boot } from '../../child/boot';
 import { channel, exitProcess, receive } from '../../child/process/channel';
 import { exitAfterJob } from '../../child/process/leave';
@@ -7,7 +7,7 @@ import type * as Exit from './exit';
 import { hideTemplateFlags, postponeOptimizing } from './flags';
 import type * as Lineages from './lineage';
 
-/** Returns a function that serves forks, and in each resolves with whether its job has loaded an addon. */
+/** Returns a function that serves forks. In each fork, it resolves with whether the fork's job has loaded an addon. */
 function serve(): () => Promise<boolean> {
   (module.require('./exit') as typeof Exit).replaceExits();
   const lineage = new (module.require('./lineage') as typeof Lineages).Lineage();
@@ -27,7 +27,7 @@ function refuse(error: unknown): never {
 
 try {
   const run = serve();
-  // By then the code cache has closed its files.
+  // The forks are served on the next turn, by when the code cache has closed its files.
   setImmediate(() => {
     let running: Promise<boolean>;
     try {

@@ -1,4 +1,4 @@
-// For `import … from 'node:process'`, Jest makes a module with a copy of each property, the pid too.
+// For `import … from 'node:process'`, Jest makes a module with a copy of each property, including the pid.
 import vm from 'node:vm';
 
 type Synthetic = vm.SyntheticModule;
@@ -16,7 +16,7 @@ export function importsPid(code: string): boolean {
   });
 }
 
-/** Keeps track of Jest's copies of `node:process`. Returns a function that gives them a fork's own ids. */
+/** Tracks Jest's copies of `node:process`. Returns a function that gives those copies a fork's own pid and ppid. */
 export function trackProcessModules(): (ids: { pid: number; ppid: number }) => void {
   if (!SyntheticModule) return () => {};
   const modules: WeakRef<Synthetic>[] = [];

@@ -18,7 +18,7 @@ const forkLoop = bind('int uv_loop_fork(uintptr_t)');
 
 const [PR_SET_PDEATHSIG, SIGKILL, O_CLOEXEC] = [1, 9, 0x80000];
 
-/** Makes this process a template. Returns only in a fork, once for each. */
+/** Forks this process at each request of the parent. The call returns only in a fork, once for each. */
 export function serveForks(
   split: () => void,
   afterFork: () => void,
@@ -46,11 +46,11 @@ export function serveForks(
 function becomeFork(pid: number, ppid: number, sockets: number[]): void {
   setsid();
   prctl(PR_SET_PDEATHSIG, SIGKILL);
-  // Until it has announced itself, its end only means that the job is spawned.
+  // A fork that exits before its `fork-start` event fails nothing, and its job is spawned instead.
   if (getppid() !== ppid || forkLoop(defaultLoop()) !== 0 || !restartThreads()) exitAtOnce(1);
   channel.emit({ type: 'fork-start', pid });
   for (const [place, fd] of sockets.entries()) {
-    // Node too keeps what it inherits from its subprocesses, unless it is told to pass it on.
+    // The descriptors close on exec, as those do that Node itself inherits.
     dup3(fd, place + 1, O_CLOEXEC);
     close(fd);
   }

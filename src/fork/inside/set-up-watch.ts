@@ -16,10 +16,10 @@ import { Spies, viewOf } from './spies';
 
 type Sandbox = typeof globalThis;
 
-// eslint-disable-next-line @typescript-eslint/unbound-method -- Taken before a set-up file can mock it.
+// eslint-disable-next-line @typescript-eslint/unbound-method -- Tests may mock the original.
 const { resolve } = path;
 
-/** The keys of an environment's context and of `expect`'s state, each with what its use means. */
+/** The keys in an environment's context and in `expect`'s state that depend on the test file, each with its reason. */
 const OF_THE_FILE = new Map([
   ['testPath', "reads the test file's path"],
   ['docblockPragmas', "reads the file's docblock"],
@@ -31,7 +31,7 @@ const OF_THE_FILE = new Map([
  * its path, its docblock, its snapshots, the time, and the state of the disk.
  */
 export class SetUpWatch {
-  /** The project's files and folders that have been looked at, with their fingerprints. */
+  /** The project's files and folders that the set-up has looked at, with their fingerprints. */
   readonly consulted = new Map<string, string>();
 
   readonly #clocks: ClockWatch;
@@ -42,7 +42,7 @@ export class SetUpWatch {
   #reason?: string;
 
   constructor(file: JobFile, cacheDirectory: string, isAccepted: (callers: string[]) => boolean) {
-    // Jest reads the test file and its snapshots, and each fork reads its own.
+    // The test file and its snapshots are ignored, since Jest reads them and each fork reads its own.
     const own = [file.path, snapshotPathOf(file.path)];
     this.#isIgnored = (it): boolean =>
       it.includes('/node_modules/') ||
@@ -59,7 +59,7 @@ export class SetUpWatch {
     this.#clocks = new ClockWatch((effect, it) => this.#note(effect, it), isAccepted);
   }
 
-  /** Gives the context that the environment is to get. */
+  /** Returns a watched view of the context that the environment is about to get. */
   onContext(context: EnvironmentContext): EnvironmentContext {
     return viewOf(context, this.#onKey);
   }
@@ -76,7 +76,7 @@ export class SetUpWatch {
     snapshots.onMade = (): void => this.#watchExpect(environment.global);
   }
 
-  /** Gives the first reason why other files cannot share this set-up, if there is one. */
+  /** Ends the watch. Returns the first reason why other files cannot share this set-up, if there is one. */
   finish({ environment, load, modules }: CircusParts): string | undefined {
     this.#clocks.checkFakeTimers(environment);
     this.stop();
@@ -98,7 +98,7 @@ export class SetUpWatch {
   #watchExpect(sandbox: Sandbox): void {
     const holder = expectHolderOf(sandbox);
     const { state } = holder;
-    // Code that has run earlier may have kept the state itself, and does not go through the view.
+    // The state itself is watched too, since earlier code may have kept it and would bypass the view.
     for (const key of OF_THE_FILE.keys()) this.#spies.onUse(state, key, () => this.#onKey(key));
     const view = (holder.state = viewOf(state, this.#onKey));
     this.#restoreState = (): void => {
@@ -112,14 +112,14 @@ export class SetUpWatch {
     if (effect) this.#note(effect);
   };
 
-  /** Records a look at a path. `call` is the name of the function of Node's that looks, such as `stat`. */
+  /** Records the set-up's look at a path. `call` is the name of the Node function that looks, such as `stat`. */
   #onPath(given: unknown, call: string): void {
     if (this.#isOver || (typeof given !== 'string' && !Buffer.isBuffer(given))) return;
     const file = resolve(String(given));
     if (showsFolder(this.#consult(file)) && seesIntoFolder(call)) this.#consult(`${file}/`);
   }
 
-  /** Gives the fingerprint that a path had at the first look, or an empty text if it is not watched. */
+  /** Returns the fingerprint that a path had at the first look, or an empty string if the path is ignored. */
   #consult(file: string): string {
     if (this.#isIgnored(file)) return '';
     const fingerprint = this.consulted.get(file) ?? withUnmockedFs(() => fingerprintOf(file));
@@ -130,12 +130,12 @@ export class SetUpWatch {
   #note(effect: string, file?: string): void {
     if (this.#isOver || this.#reason) return;
     this.#reason = reasonFor(effect, file);
-    // The code that has given the reason must find no spy in its way.
+    // The watch stops at the first reason, so that the code which has given that reason finds no spy in its way.
     this.stop();
   }
 }
 
-/** Whether a call that is given a folder can show the set-up that folder's entries or times. */
+/** Whether a call that is given a folder can show that folder's entries or times to the set-up. */
 function seesIntoFolder(call: string): boolean {
   if (call.startsWith('readdir')) return true;
   if (!/^(l?stat$|open)/.test(call)) return false;

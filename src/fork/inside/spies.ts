@@ -16,13 +16,13 @@ export class Spies {
     });
   }
 
-  /** Gives each call of an object's own method to `apply`. */
+  /** Routes each call of an object's own method to `apply`. */
   replace(
     owner: object | undefined,
     name: string,
     apply: (real: Method, self: unknown, args: unknown[]) => unknown,
   ): void {
-    // Node defines some of its functions by a getter, which loads them at their first use.
+    // The method is read with `get`, since Node defines some functions by a getter that loads them at their first use.
     const real: unknown = owner && Object.hasOwn(owner, name) && Reflect.get(owner, name);
     if (!owner || typeof real !== 'function') return;
     const spy = new Proxy(real as Method, { apply });
@@ -49,7 +49,7 @@ export class Spies {
     const value: unknown = Reflect.get(owner, key);
     const isInPlace = (): boolean => Reflect.getOwnPropertyDescriptor(owner, key)?.get === get;
     let isReading = false;
-    // Babel's `import * as` copies this getter to another object, where it must follow the original.
+    // Babel's `import * as` copies this getter to another object, where it must still return the original's value.
     const get = (): unknown => {
       onUse();
       if (isReading || isInPlace()) return value;
@@ -73,7 +73,7 @@ export class Spies {
   }
 }
 
-/** Gives a view of an object, through which `onUse` hears of each key that is read, described or changed. */
+/** Returns a proxy for an object, which calls `onUse` with each key that is read, described or changed. */
 export function viewOf<T extends object>(object: T, onUse: (key: string | symbol) => void): T {
   return new Proxy(object, {
     get: (_, key): unknown => (onUse(key), Reflect.get(object, key)),

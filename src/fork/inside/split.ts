@@ -1,6 +1,6 @@
-// The fork itself. V8 marks each page that it maps as one that a fork does not get. That is undone
-// first, and since any JavaScript may map a page, no JavaScript may run between the two. So they are
-// a chain of C contexts, each of which calls one function and goes on to the next.
+// This file makes the `fork` system call. V8 marks each page that it maps as one that a fork does not get. That mark
+// is undone first, and since any JavaScript may map a page, none may run between the two steps. So the steps are a
+// chain of C contexts, each of which calls one function and goes on to the next.
 import fs from 'node:fs';
 import { addressOf, allocate, bind, errno, wordsAt } from '../../system/libc';
 
@@ -18,10 +18,10 @@ const ENOMEM = 12;
 const END_OF_MEMORY = 0x7ffffffff000n;
 const STACK_SIZE = 256 * 1024;
 const CONTEXT_SIZE = 4096;
-/** madvise stops at a mapping of the kernel's or a device's. */
+/** Matches the mappings of the kernel and of devices, which are skipped because madvise stops at them. */
 const SPECIAL = /^([\da-f]+)-([\da-f]+) .* (?:\[v\w+\]|anon_inode:.*|\/dev\/.*)$/gm;
 
-/** Returns a function that forks this process, and returns in both. Throws if a fork would lack pages. */
+/** Returns a function that forks this process, and that returns in both processes. Throws if a fork would lack pages. */
 export function prepareSplit(): () => void {
   const ranges = findRanges();
   for (const [start, length] of ranges) {
@@ -36,7 +36,7 @@ export function prepareSplit(): () => void {
   const share = (STACK_SIZE / 2 / calls.length) & ~15;
   const links = calls.map(([code = 0n, ...args], place) => {
     const context = contextAt(place);
-    // The last, which is the fork, gets the rest of the stack.
+    // The last call, which is `fork`, gets the rest of the stack.
     const size = place < ranges.length ? share : STACK_SIZE - place * share;
     // A ucontext_t starts with its flags, its successor, and its stack's start, flags and size.
     const head = [contextAt(place + 1), stack + BigInt(place * share), 0n, BigInt(size)];

@@ -1,9 +1,9 @@
-// A fork has only the thread that made it. Node needs its others, so each fork starts them again.
+// A fork has only the thread that made it. Node needs its other threads, so each fork starts them again.
 import { closeSync, openSync, readSync } from 'node:fs';
 import { addressOf, bind, findAddress } from '../../system/libc';
 
 const RUNNER = '_ZN4node23WorkerThreadsTaskRunner';
-/** Newer versions take a level of logging too, for which 0 is none. */
+/** The task runner's constructor also takes a level of logging in newer versions of Node, where 0 means none. */
 const constructor = [`${RUNNER}C1Ei`, `${RUNNER}C1EiNS_21PlatformDebugLogLevelE`].find(findAddress);
 const constructRunner = bind(`void ${constructor ?? `${RUNNER}C1`}(uintptr_t, int, int)`);
 const drainRunner = bind(`void ${RUNNER}13BlockingDrainEv(uintptr_t)`);
@@ -17,27 +17,27 @@ const { notify, waitAsync } = Atomics as unknown as Record<
   (...args: unknown[]) => unknown
 >;
 
-/** Call it ahead of a fork, which must not catch a thread at work. */
+/** Waits until Node's worker threads are idle, since a fork must not catch a thread at work. */
 export function quietThreads(): void {
   drainRunner(runner);
 }
 
-/** Returns whether the system had a thread to give. */
+/** Starts Node's threads again in a fork. Returns false if the system has no thread to give. */
 export function restartThreads(): boolean {
   // V8 posts tasks even under `--single-threaded`, and the old queue's locks wait for threads that
   // are gone. So a new runner, with new locks and threads, is made where the old one lay.
   constructRunner(runner, 1, 0);
-  // libuv may have forgotten that tasks were waiting for the main thread. Another one reminds it.
-  // A wait with a timeout always posts one, even if the task of the template's own wait is still queued.
+  // libuv may have forgotten that tasks were waiting for the main thread, and a new task reminds it. A wait with a
+  // timeout always posts a task, even if the task of the template's own wait is still queued.
   waitAsync(cell, 0, 0, 1);
   notify(cell, 0);
-  // `--trace-sigint` gives the line of a hang. Node joins that thread, so it too takes the old one's place.
+  // The thread of `--trace-sigint` gives the line of a hang. Node joins that thread, so the new one takes the old one's id.
   return pthreadCreate(sigintThread, 0, WATCH_FOR_SIGINT, 0) === 0;
 }
 
-/** Finds private fields by what they hold, since their offsets vary. Throws unless each has one match. */
+/** Finds Node's private fields by what they hold, since their offsets vary. Throws unless each field has one match. */
 function findState(): { runner: bigint; sigintThread: bigint } {
-  // A bad address cannot crash a read through /proc.
+  // Memory is read through /proc, where a bad address cannot crash the process.
   const memory = openSync('/proc/self/mem', 'r');
   const read = (address: bigint): bigint | undefined => {
     const word = new BigUint64Array(1);
@@ -66,7 +66,7 @@ function findState(): { runner: bigint; sigintThread: bigint } {
       6,
       (word) => read(word) === methods,
     );
-    // A shared_ptr from make_shared: the object, and then the block of counts that lies just before it.
+    // A shared_ptr from make_shared points to the object, and then to the block of counts that lies just before it.
     const shared = findField(
       'task runner',
       read(platform) ?? 0n,

@@ -1,4 +1,4 @@
-// Watches for effects that a process's forks would share, or would lack.
+// This file watches a load for side effects that the forks of a process would share, or would lack.
 import { createHook } from 'node:async_hooks';
 import childProcess from 'node:child_process';
 import fs from 'node:fs';
@@ -11,7 +11,7 @@ import { findCulprit, findRequester } from './callers';
 import { Spies } from './spies';
 import { watchThreads } from './thread-count';
 
-/** Hears of an effect, in words that follow "loading its file", and of the module that had it. */
+/** Receives a side effect, in words that follow "loading its file", and the module that has caused it. */
 export type Note = (effect: string, file?: string) => void;
 
 const { constants, readdirSync, readFileSync, readlinkSync } = fs;
@@ -24,17 +24,17 @@ const WRITE_FLAGS = constants.O_WRONLY | constants.O_RDWR | constants.O_CREAT;
 const HIDES_WRITES = /sqlite|wasi/;
 const HIDDEN_WRITES = 'may change the disk through SQLite or WASI';
 
-/** By the kind of Node's resource. Even if it is over, it may have made what `afterAll` removes. */
+/** The side effect of each kind of Node resource. Even a finished one counts, since it may have made what `afterAll` removes. */
 const RESOURCES: [RegExp, string][] = [
   [/^(TCP|UDP|PIPE|GETADDR|QUERY|HTTP)/, 'uses a socket'],
   [/^PROCESS/, 'runs a subprocess'],
   [/^(WORKER|MESSAGEPORT)/, 'makes a thread or a message port'],
   [/^(FSEVENT|STATWATCHER|SIGNAL)/, 'watches a file or a signal'],
 ];
-/** A fork has a copy of each such resource, which goes on there as it would have here. */
+/** Matches the resources that are harmless, since each fork gets a copy that goes on as the original would have. */
 const COPIED = /^(PROMISE|TickObject|Microtask|Immediate)$/;
 
-/** Notes effects as they happen. Those that count only if they last are found by `check`. */
+/** Records side effects as they happen. `check` finds the effects that count only if they last. */
 export class Traces {
   readonly #note: Note;
   readonly #spies = new Spies();
@@ -65,7 +65,7 @@ export class Traces {
     spies.onCall(Module, '_load', onBuiltin);
   }
 
-  /** V8 keeps such work outside the event loop, where nothing else shows it. */
+  /** Watches a realm for work that V8 keeps outside the event loop, where nothing else would show it. */
   watchRealm(realm: Record<string, object | undefined>): void {
     this.#spies.onCall(realm.Atomics, 'waitAsync', () => this.#note('calls Atomics.waitAsync'));
     for (const name of ['compile', 'instantiate', 'compileStreaming', 'instantiateStreaming'])
@@ -78,7 +78,7 @@ export class Traces {
       });
   }
 
-  /** Notes what has been left since the start, or since the last `restart`. */
+  /** Records the timers, descriptors and threads that are left since the start, or since the last `restart`. */
   check(): void {
     for (const [timer, file] of this.#timers)
       if (!timer._destroyed) this.#note('leaves a timer', file);
@@ -96,7 +96,7 @@ export class Traces {
     }
   }
 
-  /** Call it in a fork, whose counts start afresh. */
+  /** Takes a new baseline. Call this in a fork, whose counts start afresh. */
   restart(): void {
     this.#before = takeStock();
     this.#hasNewThread = watchThreads();
@@ -119,7 +119,7 @@ export class Traces {
   #onOpen([given, flags]: unknown[]): void {
     const file = String(given);
     if ((Number(flags) & WRITE_FLAGS) !== 0) this.#note('changes the disk');
-    // Jest opens thousands of installed modules, and closes each.
+    // The opener of an installed module is not recorded, since Jest opens thousands and closes each.
     else if (!/\/node_modules\/.*\.[cm]?js(on)?$/.test(file))
       this.#openers.set(file.slice(file.lastIndexOf('/') + 1), findCulprit());
   }
@@ -133,8 +133,8 @@ export class Traces {
 }
 
 /**
- * Node's `fetch` compiles its HTTP parser in the background, as soon as a class such as `Response` is
- * named. This leaves V8 with no such work, and the instance of a compiled module needs none either.
+ * Compiles WebAssembly synchronously. Node's `fetch` would compile its HTTP parser in the background as
+ * soon as a class such as `Response` is used, and a fork would lose that work.
  */
 function compileAtOnce(bytes: unknown): Promise<unknown> {
   const { Module: Compiled } = Reflect.get(globalThis, 'WebAssembly') as {
@@ -143,7 +143,7 @@ function compileAtOnce(bytes: unknown): Promise<unknown> {
   return new Promise((resolve) => resolve(new Compiled(bytes)));
 }
 
-/** Reads what must be the same after a load as before it. */
+/** Reads the state of the process that must be the same after a load as before it. */
 function takeStock(): {
   childFaults?: string;
   work: string;
@@ -152,7 +152,7 @@ function takeStock(): {
 } {
   const stat = readFileSync('/proc/self/stat', 'latin1');
   return {
-    // This field counts the page faults of the subprocesses that the process has waited for.
+    // This field of /proc/self/stat counts the page faults of the subprocesses that the process has waited for.
     childFaults: stat.slice(stat.lastIndexOf(')') + 2).split(' ')[8],
     work: activeResources()
       .filter((kind) => !/^(Immediate|PipeWrap)$/.test(kind))
@@ -166,7 +166,7 @@ function describeDescriptor(fd: string): string[] {
   try {
     return [`${fd} ${readlinkSync(`/proc/self/fd/${fd}`)}`];
   } catch {
-    // This was the descriptor of the listing itself.
+    // The descriptor has gone, since it belonged to the listing of the folder itself.
     return [];
   }
 }
