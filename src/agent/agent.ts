@@ -11,7 +11,7 @@ import { Projects } from './projects';
 import { JobRelay, type Surroundings } from './relay';
 import { Witness } from './witness';
 
-/** Runs the jobs of a run on another machine, with the same executors as that machine would use. */
+/** Runs jobs on a host for Jest's process on another machine, with the same executors as that process would use. */
 export class Agent {
   readonly #executors: Executors;
   readonly #projects: Projects;
@@ -102,7 +102,7 @@ export class Agent {
     relay.send({ type: 'aftermath', id, death: relay.mapDeath(lateDeath) });
   }
 
-  /** The code goes ahead of the news that closes a file, since the host may be lost just after. */
+  /** Sends the exit code before the update that closes a file, since the host may be lost just afterwards. */
   #passOnExitCode(): void {
     if (process.exitCode)
       this.#around.wire.send({ type: 'exit-code', code: Number(process.exitCode) });

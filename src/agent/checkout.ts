@@ -9,19 +9,19 @@ import { isInstalled, placesFor } from '../hosts/sameness/installed';
 import { escapeRegExp, type Move, movingText } from '../protocol/move';
 import { isWithin } from '../system/paths';
 
-/** This host's copy of the project, and the way between its paths and those of Jest's machine. */
+/** This host's copy of the project, which moves paths between the host and Jest's machine. */
 export class Checkout {
   readonly root: string;
-  /** For all that is sent to Jest. */
+  /** Moves the paths in each message that is sent to Jest's machine. */
   readonly outward: Move;
 
-  /** The two folders that stand for each other: the roots, or the checkouts around them. */
+  /** The host's folder and the one that it stands for on Jest's machine: the roots, or the git checkouts around them. */
   readonly #own: string;
   readonly #theirs: string;
 
   constructor({ root, inner, outer }: Setup) {
     const cwd = realpathSync('.');
-    // An agent may be started in the copy's root, or where Jest was.
+    // An agent may be started in the copy's root, or in the folder that stands for Jest's working directory.
     this.root = above(cwd, inner) ?? cwd;
     const top = outer && above(this.root, path.relative(outer.folder, root));
     const isWhole =
@@ -36,7 +36,7 @@ export class Checkout {
     };
   }
 
-  /** Moves a path of Jest's machine here. */
+  /** Moves a path from Jest's machine to this host. */
   inward(file: string): string {
     const isWithinRoot = isWithin(this.#theirs, file);
     const moved = isWithinRoot ? path.join(this.#own, path.relative(this.#theirs, file)) : file;
@@ -50,7 +50,7 @@ export class Checkout {
     return moveMark(mark, { path: (file) => this.inward(file), text });
   }
 
-  /** In the config's regular expressions, the host's path must stay text. */
+  /** Moves the paths in a project's config to this host, escaping them in its regular expressions. */
   inwardConfig(config: Config.ProjectConfig): Config.ProjectConfig {
     const patterns = <T>(value: T): T => value && this.inwardAll(value, true);
     const moved = this.inwardAll(config);
@@ -68,7 +68,7 @@ export class Checkout {
     };
   }
 
-  /** Moves the paths in any JSON, where they may also open a pattern or a glob. */
+  /** Moves the paths in any JSON value to this host, including those at the start of a pattern or a glob. */
   inwardAll<T>(value: T, isRegExp = false): T {
     const forms = [this.#theirs, escapeRegExp(this.#theirs)].map(escapeRegExp).join('|');
     const opening = new RegExp(`(?<=^|[\\^(|!])(?:${forms})(?=$|[\\\\/])`, 'g');
@@ -84,22 +84,22 @@ export class Checkout {
   }
 }
 
-/** The folder from which `way` leads to `folder`, if there is one. */
+/** Returns the folder from which the relative path `way` leads to `folder`, if there is one. */
 function above(folder: string, way: string): string | undefined {
   if (way === '' || !folder.endsWith(path.sep + way)) return undefined;
   return folder.slice(0, -way.length - 1) || path.sep;
 }
 
 /**
- * Gives a function that moves the paths in a mark's variable or flag, as in `--require=/app/a.js`. The
- * value may just look like a path, so it moves only if `isFile` finds something at the rest of the path.
+ * Returns a function that moves the paths in a mark's variable or flag, as in `--require=/app/a.js`. A value may
+ * just look like a path, so it moves only if `isFile` finds something at the rest of the path.
  */
 function movingSetting(from: string, to: string, isFile: (rest: string) => boolean): Move['text'] {
   const mention = new RegExp(
     `(?<=^|[=:;,\\s"']|file://)${escapeRegExp(from)}([\\\\/][^:;,"']*|$)`,
     'g',
   );
-  // A space may be a part of the path, or may come before the next flag.
+  // The path is tried both with and without what follows a space, which may start the next flag.
   return (text) =>
     text.replace(mention, (found, rest: string) =>
       [rest, rest.replace(/\s.*/s, '')].some(isFile) ? to + rest : found,

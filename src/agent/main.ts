@@ -1,4 +1,4 @@
-// `jest-isolated --isolated-agent`: serves one run on stdin and stdout, and ends with it.
+// `jest-isolated --isolated-agent` serves one run on stdin and stdout, and ends with that run.
 import { Socket } from 'node:net';
 import { availableParallelism } from 'node:os';
 import type { Writable } from 'node:stream';
@@ -12,7 +12,7 @@ import { setBlocking } from '../system/blocking';
 import { Agent } from './agent';
 import { MOST_BACKLOG } from './relay';
 
-/** An agent gives up before Jest does, so that a test and its rerun elsewhere never overlap. */
+/** An agent gives up after this share of `hostTimeout`, before Jest does, so that a test never overlaps its rerun elsewhere. */
 const SHARE_OF_TIMEOUT = 2 / 3;
 
 export function serve(args: string[]): void {
@@ -32,7 +32,7 @@ export function serve(args: string[]): void {
     };
     process[stream].write = write;
   }
-  // The exit ends every process of the run, and if it is too sudden for that, the reaper does.
+  // The agent's exit ends every process of the run, and if that exit is too sudden, the reaper ends them.
   const leave = (): never => process.exit(0);
   const fail = (error: Error): void =>
     wire.send({
@@ -54,7 +54,7 @@ export function serve(args: string[]): void {
   wire.send({ type: 'hello', build: thisBuild(), slots });
 }
 
-/** Node's own stream would block on a stalled link, and then no clock here could run. */
+/** Opens stdout without blocking, since Node's own stream would block on a stalled connection and stop all timers. */
 function openStdout(): Writable {
   void process.stdout;
   try {
@@ -68,7 +68,7 @@ function openStdout(): Writable {
   }
 }
 
-/** As Jest reads `--maxWorkers`. All other arguments come from Jest's own process. */
+/** Reads the agent's `--maxWorkers` as Jest would. All other arguments come from Jest's own process. */
 function readSlots(args: string[]): number {
   const [, maxWorkers] = /^(?:-w|--max-?workers)[= ]?([1-9]\d*%?)$/i.exec(args.join(' ')) ?? [];
   if (args.length > 0 && !maxWorkers)

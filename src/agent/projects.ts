@@ -10,7 +10,7 @@ import { TestFile } from '../plan/test-file';
 import { isWithin } from '../system/paths';
 import type { Checkout } from './checkout';
 
-/** Jest's projects as this host sees them. The config is Jest's own, so the two cannot disagree. */
+/** Jest's projects as this host sees them. The config comes from Jest's process, so the two cannot disagree. */
 export class Projects {
   readonly all: Project[] = [];
   readonly globalConfig: Config.GlobalConfig;
@@ -20,7 +20,7 @@ export class Projects {
   readonly #files = new Map<string, TestFile>();
 
   constructor({ globalConfig }: Setup, checkout: Checkout) {
-    // A pattern for names is a user's text.
+    // `testNamePattern` is not moved, since it is a user's text and holds no path.
     this.globalConfig = {
       ...checkout.inwardAll(globalConfig),
       testNamePattern: globalConfig.testNamePattern,
@@ -53,7 +53,7 @@ export class Projects {
     const file =
       this.#files.get(key) ?? new TestFile(test, this.all.find((it) => it.id === id) as Project);
     this.#files.set(key, Object.assign(file, facts));
-    // Only Jest's own process needs the tests themselves.
+    // The tree stays empty on a host, since only Jest's own process needs the tests themselves.
     if (isDiscovered)
       file.tree ??= { tests: [], snapshotPath: '', loadsPackage: false, modules: [] };
     return { file, tests };

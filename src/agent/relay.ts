@@ -18,14 +18,14 @@ export interface Surroundings {
   checkout: Checkout;
   witness: Witness;
   toSource: (frame: Frame) => Frame;
-  /** Milliseconds by which Jest's calendar is ahead. */
+  /** The milliseconds by which the clock of Jest's machine is ahead of this host's. */
   skew: number;
 }
 
-/** Bytes that may wait for the link. Beyond that, output is dropped, as from an endless loop. */
+/** The most bytes that may wait for the connection. Beyond that, output is dropped, as from an endless loop. */
 export const MOST_BACKLOG = 64 * 1024 * 1024;
 
-/** Passes one job's course on to Jest, with Jest's paths. */
+/** Passes one job's events and questions on to Jest's process, with that machine's paths. */
 export class JobRelay implements Relay {
   readonly observer: Observer = {
     relay: this,
@@ -39,7 +39,7 @@ export class JobRelay implements Relay {
   readonly #project: Project;
   readonly #around: Surroundings;
   #names = new Map<number, string>();
-  /** A child blocks on each question, so there is one at a time. */
+  /** Resolves the pending question. A child blocks on each question, so there is only one at a time. */
   #onAnswer?: (value: unknown) => void;
 
   constructor(id: number, job: Job, project: Project, around: Surroundings) {
@@ -92,7 +92,7 @@ export class JobRelay implements Relay {
     if (moved) this.#around.wire.send(moved);
   }
 
-  /** Applies the source maps, and drops this package's frames. Only this host knows where either lies. */
+  /** Applies source maps to a death, and drops this package's frames. Only this host knows where either lies. */
   mapDeath(death?: Death): Death | undefined {
     if (!death) return undefined;
     const { frames, expectation } = death;

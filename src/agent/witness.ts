@@ -10,16 +10,16 @@ import type { Request } from '../protocol/events';
 import { digestOf } from '../system/digest';
 import type { Checkout } from './checkout';
 
-/** Tells Jest's process what this host has and loads. That process alone judges whether it is the same. */
+/** Tells Jest's process which files this host has and loads. That process alone decides whether they are the same. */
 export class Witness {
   readonly #checkout: Checkout;
   readonly #addonSources: string[];
   readonly #tell: (fact: Fact) => void;
   readonly #startedAt = Date.now();
-  /** How each file stood, and where each request led, when Jest's process last heard of it. */
+  /** The state of each file, and the result of each request, as they were last reported to Jest's process. */
   readonly #told = new Map<string, string>();
 
-  /** Tells of the files on the checklist at once. */
+  /** Reports the files on the checklist at once. */
   constructor(checkout: Checkout, checklist: Checklist, tell: (fact: Fact) => void) {
     this.#checkout = checkout;
     this.#addonSources = checklist.addonSources;
@@ -28,7 +28,7 @@ export class Witness {
       this.tellOfFile(checkout.inward(file), file);
   }
 
-  /** `asked` is the file's path on Jest's machine. */
+  /** Reports a file's digest, unless it is unchanged since its last report. `asked` is the file's path on Jest's machine. */
   tellOfFile(file: string, asked = this.#checkout.outward.path(file)): void {
     if (isInstalled(file) && this.#told.has(file)) return;
     const stats = statSync(file, { throwIfNoEntry: false });
@@ -46,12 +46,12 @@ export class Witness {
     });
   }
 
-  /** `result` is where the request has led in the test's process. */
+  /** Reports a request for a module. `result` is the file to which the request has led in the test's process. */
   tellOfRequest(project: Project, request: Request, result?: string): void {
     const { from, name, conditions } = request;
     const key = JSON.stringify([project.id, path.dirname(from), name, conditions]);
     if (!this.#isUntold(key, result ?? '')) return;
-    // A custom resolver may answer by a mark's variables, which neither this process nor Jest's has.
+    // A custom resolver is also asked here, since in the test's process it may have answered by a mark's variables.
     const plain = project.config.resolver && resolveRequest(project, request);
     const outward = (file: string): string => this.#checkout.outward.path(file);
     this.#tell({
@@ -65,11 +65,11 @@ export class Witness {
           isPlatforms(result) ||
           isProjectsAddon(result)),
     });
-    // Jest reads WebAssembly past its transformer, which names every other module.
+    // A WebAssembly file is reported here, since Jest reads it without the transformer that reports every other module.
     if (result?.endsWith('.wasm')) this.tellOfFile(result);
   }
 
-  /** A file that a test has made may be gone again already. */
+  /** Whether a file was made during the run. A file that is gone counts as one that a test has made and removed. */
   #isNew(stats?: Stats): boolean {
     return (stats?.ctimeMs ?? Infinity) > this.#startedAt;
   }

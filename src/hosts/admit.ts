@@ -1,4 +1,4 @@
-// Checks each path that a host names, by what Jest's process would do with it.
+// This file checks each path that a host sends, according to what Jest's process would do with that path.
 import { existsSync } from 'node:fs';
 import path from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
@@ -6,7 +6,7 @@ import { jestPackage, jestPath } from '../jest/packages';
 import type { Move, PathUse } from '../protocol/move';
 import type { Boundary } from './boundary';
 
-/** A host has named a file that Jest's process must not touch. The message completes "it …". */
+/** The error for a file that a host has named and that Jest's process must not touch. Its message starts with "it". */
 export class Trespass extends Error {}
 
 const SNAPSHOT_LIBRARY = /[\\/]node_modules[\\/]jest-snapshot[\\/]build[\\/]index\.js$/;
@@ -14,9 +14,9 @@ const SNAPSHOT_LIBRARY = /[\\/]node_modules[\\/]jest-snapshot[\\/]build[\\/]inde
 const PATH_START = /(?<=^|[\s(])(?=file:\/\/|[\\/]|[A-Za-z]:[\\/])/g;
 
 /**
- * Gives a move that leaves every path within the boundary as it is. A file outside it that would only
- * be shown gets the host's name in front, as in `build1:/tmp/a.js`, so that Jest reads no file for it.
- * Any other path outside it throws a `Trespass`.
+ * Returns a `Move` that checks paths, and leaves those within the boundary as they are. A path outside it that
+ * would only be shown gets the host's name in front, as in `build1:/tmp/a.js`, so that Jest reads no file for
+ * it. Any other path outside the boundary throws a `ForbiddenPathError`.
  */
 export function admitting(boundary: Boundary, host: string): Move {
   const label = `${host.replace(/[\\/]/g, '-')}${host.length === 1 ? ' ' : ''}:`;
@@ -34,7 +34,7 @@ export function admitting(boundary: Boundary, host: string): Move {
   const admitStack = (text: string): string => text.split('\n').map(admitLine).join('\n');
 
   const admitShown = (file: string, folder?: string): string => {
-    // The readers of source maps drop these schemes.
+    // The schemes `file` and `webpack` are removed before the check, as the readers of source maps remove them.
     const bare = file.replace(/^(file|webpack):\/\//, '');
     if (!folder && !path.isAbsolute(bare)) return admitStack(file);
     const absolute = path.resolve(folder ?? '', bare);
@@ -48,7 +48,7 @@ export function admitting(boundary: Boundary, host: string): Move {
       check(file, boundary.mayHoldSnapshots(path.resolve(file)), 'would have snapshots kept in'),
     inline: (file) =>
       check(file, boundary.mayWrite(file), 'would have inline snapshots written to'),
-    // The host may have the package in another place, and then Jest's own copy does the work.
+    // If the host has jest-snapshot in another place than this machine, Jest's own copy does the work.
     library: (file) =>
       SNAPSHOT_LIBRARY.test(file) && boundary.mayRead(file) && existsSync(file)
         ? file
@@ -69,7 +69,7 @@ function frameOf(line: string): string | undefined {
   try {
     return jestPackage('jest-message-util').getTopFrame([line])?.file;
   } catch {
-    // Jest cannot read this file URL either.
+    // A file URL that Jest cannot parse leads Jest to no file.
     return undefined;
   }
 }

@@ -8,15 +8,15 @@ import { packageFolders, packageFoldersOf } from './sameness/installed';
 
 const SNAPSHOT_HEADER = '// Jest Snapshot v';
 
-/** Says which files Jest's process may touch because a host has named them. */
+/** Decides which files Jest's process may read or write because a host has named them. */
 export class Boundary {
   readonly root: string;
 
   /** The project's folders: the root, the checkout around it, and those that Jest's config names. */
   readonly #own: string[];
-  /** What may only be read: installed packages, and files that the config names. */
+  /** The paths that may only be read: installed packages, and files that the config names. */
   readonly #readable: string[];
-  /** Where the packages that are links lead. Few runs need to look. */
+  /** The targets of the installed packages that are symbolic links. Few runs need them, so they are found lazily. */
   #linked?: string[];
   readonly #verdicts = new Map<string, boolean>();
 
@@ -65,13 +65,13 @@ export class Boundary {
     return Boolean(real && this.#own.some((folder) => isOpen(folder, real)));
   }
 
-  /** Jest runs a snapshot file as code, and then rewrites or deletes it. */
+  /** Whether a file may be used for snapshots. Jest runs a snapshot file as code, and then rewrites or deletes it. */
   mayHoldSnapshots(file: string): boolean {
     if (!this.mayWrite(file)) return false;
     return file.endsWith('.snap') || [SNAPSHOT_HEADER, ''].includes(openingOf(file));
   }
 
-  /** Whether Jest's resolver starts within the boundary, and is not led out of it by the name. */
+  /** Whether a request for a module starts within the boundary, and has a name that does not lead out of it. */
   mayResolve({ from, name }: Request): boolean {
     if (!this.mayRead(from)) return false;
     if (name.startsWith('.') || path.isAbsolute(name))
@@ -92,7 +92,7 @@ export class Boundary {
   }
 }
 
-/** Follows the links in a path, whose end need not exist. Gives nothing for a link that leads nowhere. */
+/** Follows the links in a path whose last parts need not exist. Returns `undefined` for a link that leads nowhere. */
 export function realPathOf(file: string): string | undefined {
   try {
     return realpathSync.native(file);
@@ -111,7 +111,7 @@ function isThere(file: string): boolean {
   }
 }
 
-/** A path must lie in one of the folders as it is written, and also where its links lead. */
+/** Whether a path lies in one of the folders, both as it is written and after its links are followed. */
 function liesIn(folders: readonly string[], file: string): boolean {
   const isHeld = (it?: string): boolean =>
     it !== undefined && folders.some((folder) => isWithin(folder, it));

@@ -19,34 +19,34 @@ import type { FromProgram, ToProgram } from './ssh/messages';
 import { Tool } from './tools';
 import { Wire } from './wire';
 
-/** Milliseconds for a host to end its processes and leave. */
+/** The milliseconds that a host gets to end its processes and exit. */
 const GOODBYE = 3000;
 
 export interface Loss {
-  /** A whole sentence, and perhaps the host's own words. */
+  /** A whole sentence on why the connection has ended, perhaps with the host's own output. */
   what: string;
   isRefusal?: boolean;
-  /** The run has closed the link. */
+  /** Whether the run itself has closed the connection. */
   isOwn?: boolean;
 }
 
-/** What all the connections of a run have in common. */
+/** The objects that all the connections of a run share. */
 export interface Surroundings {
   registry: Registry;
   boundary: Boundary;
   sameness: Sameness;
-  /** Absent if no host is reached by ssh. */
+  /** The project's files to copy to hosts, absent if no host is reached by ssh. */
   copy?: Copy;
   /** The variables that `hostEnv` names, with this machine's values. */
   variables: Variables;
-  /** Milliseconds that each silent step may take until the agent is ready. */
+  /** The milliseconds for which a host may be silent until its agent is ready. */
   limit: number;
 }
 
-/** The link to one host's agent, from the copy to the end. */
+/** The connection to one host, from the copying of the project to the end of the run. */
 export class Connection extends EventEmitter<{ news: [JobNews]; lost: [Loss]; reply: [Reply?] }> {
   readonly name: string;
-  /** Checks the paths in whatever comes from this host. */
+  /** Checks the paths in each message from this host. */
   readonly admit: Move;
   loss?: Loss;
 
@@ -54,7 +54,7 @@ export class Connection extends EventEmitter<{ news: [JobNews]; lost: [Loss]; re
   readonly #around: Surroundings;
   #tool?: Tool;
   #wire?: Wire<FromAgent, ToAgent>;
-  /** The conversation with the host program, which comes before the agent's. */
+  /** The messages to and from the host program, which come before those of the agent. */
   #copyWire?: Wire<FromProgram, ToProgram>;
   #isReady = false;
 
@@ -67,7 +67,7 @@ export class Connection extends EventEmitter<{ news: [JobNews]; lost: [Loss]; re
     this.admit = admitting(around.boundary, spec.name);
   }
 
-  /** Starts the agent. Resolves with its slots, or with `undefined` if the host is lost. */
+  /** Starts the agent. Resolves with the host's number of slots, or with `undefined` if the host is lost. */
   async open(): Promise<number | undefined> {
     const { ssh, command = '' } = this.#spec;
     const tool = ssh ? await this.#prepare(ssh) : this.#start([command], { isShell: true });
@@ -76,7 +76,7 @@ export class Connection extends EventEmitter<{ news: [JobNews]; lost: [Loss]; re
     wire.on('message', this.#onMessage);
     const hello = await this.#reply('hello');
     if (!hello || this.loss) return undefined;
-    // The agent has nothing more to say while other hosts start.
+    // The agent's silence is no fault while it waits for other hosts to start.
     wire.stopWatching();
     wire.send({ type: 'wait', limit: this.#around.limit });
     wire.beat(this.#around.limit);
@@ -111,7 +111,7 @@ export class Connection extends EventEmitter<{ news: [JobNews]; lost: [Loss]; re
     if (isRunOver) await this.#reply('released');
   }
 
-  /** For a signal to the run. */
+  /** Stops the host's jobs after a signal to the run. */
   stop(signal: NodeJS.Signals): void {
     if (this.#isReady) this.send({ type: 'stop', signal });
     else void this.close();
@@ -122,7 +122,7 @@ export class Connection extends EventEmitter<{ news: [JobNews]; lost: [Loss]; re
     await this.#tool?.ended;
   }
 
-  /** Has the host program update the copy, and then hand the link to the agent. */
+  /** Has the host program update the copy of the project, and then hand the connection to the agent. */
   async #prepare(target: SshTarget): Promise<Tool> {
     const { copy, limit } = this.#around;
     const { command, source } = bundleProgram();
@@ -148,7 +148,7 @@ export class Connection extends EventEmitter<{ news: [JobNews]; lost: [Loss]; re
 
   #listen<In, Out>({ process: { stdin, stdout, stderr } }: Tool): Wire<In, Out> {
     const wire = new Wire<In, Out>(stdout, stdin).on('broken', (reason) => this.#fail(reason));
-    // An install that prints is still at work.
+    // Output on stderr counts as a sign of life until the agent is ready, since an install that prints is still at work.
     stderr.on('data', () => this.#isReady || wire.noteLife());
     wire.watch(this.#around.limit);
     return wire;
@@ -212,7 +212,7 @@ export class Connection extends EventEmitter<{ news: [JobNews]; lost: [Loss]; re
     this.#lose({ what: this.admit.text(text ? `${what}\n${indent(text, 2)}` : what, 'error') });
   }
 
-  /** A host ends all its processes when its input does, so its command is killed only if it stays. */
+  /** Closes the connection. A host ends its processes when its input ends, so its command is killed only if it stays. */
   #lose(loss: Loss): void {
     if (this.loss) return;
     this.loss = loss;

@@ -6,8 +6,8 @@ import { matching, parseHostFiles, pathspecsFor } from './host-files';
 const LIST = ['ls-files', '-z', '--cached', '--others'];
 
 /**
- * Lists the files that hosts should have, from the root and with forward slashes: those that git does
- * not ignore, changed by the `hostFiles` setting. Throws if git cannot answer.
+ * Lists the files that hosts should have, from the root and with forward slashes. They are the files that git
+ * does not ignore, as changed by the `hostFiles` setting. Throws if git cannot answer.
  */
 export function listFiles(root: string, patterns: readonly string[]): string[] {
   const { added, excluded } = parseHostFiles(root, patterns);
@@ -29,12 +29,12 @@ export function findMiss(
   return undefined;
 }
 
-/** Whether a name had bytes that are not UTF-8, which Node has replaced. */
+/** Whether a file's name had bytes that are not UTF-8, which Node has replaced. */
 export function isGarbled(name: string): boolean {
   return name.includes('\ufffd');
 }
 
-/** Git lists a submodule or any other nested repository as one folder, so each is asked in its turn. */
+/** Lists a repository's files. Git lists a nested repository as one folder, so each of those is asked in its turn. */
 function listRepository(folder: string, added: string[]): string[] {
   const filesOf = (entry: string): string[] => {
     const name = entry.replace(/\/$/, '');
@@ -47,7 +47,7 @@ function listRepository(folder: string, added: string[]): string[] {
   };
   return withGitIn(folder, (git) => {
     const usual = git([...LIST, '--exclude-standard', '--exclude=node_modules', '--', '.']);
-    // A repository that is no submodule ends in a slash, and the rules around it hold there too.
+    // A nested repository that is no submodule ends in a slash, and the outer ignore rules apply to its files too.
     const nested = usual.filter((it) => it.endsWith('/')).flatMap(filesOf);
     const asked = nested.map((it) => `./${it}\0`).join('');
     const ignored = new Set(asked ? git(['check-ignore', '-z', '--stdin'], asked, [0, 1]) : []);
@@ -61,7 +61,7 @@ function listRepository(folder: string, added: string[]): string[] {
   });
 }
 
-/** A tracked file may have been deleted, or its folder replaced by a link that leads anywhere. */
+/** Tells what a path from git is on disk. A tracked file may be deleted, or its folder replaced by a link to anywhere. */
 function kindOf(file: string): 'file' | 'repository' | undefined {
   try {
     const stats = lstatSync(file);

@@ -1,4 +1,4 @@
-// Asks git about a folder, whatever repository the variables of a hook point at.
+// This file asks git about a folder, whatever repository the variables of a git hook point at.
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -8,15 +8,15 @@ import { gitVariables } from '../system/git-variables';
 import { foldersUpFrom } from '../system/paths';
 import { indent } from '../system/text';
 
-/** Runs git, and gives the names that it prints under `-z`. `codes` are the exit codes of success. */
+/** Runs git, and returns the names that it prints under `-z`. `codes` are the exit codes of success. */
 export type Git = (args: string[], input?: string, codes?: number[]) => string[];
 
-/** The top folder of the checkout that holds a folder, if there is one. */
+/** Returns the top folder of the git checkout that holds a folder, if there is one. */
 export function checkoutOf(folder: string): string | undefined {
   return foldersUpFrom(folder).find((it) => existsSync(path.join(it, '.git')));
 }
 
-/** Gives `use` a git that works in a folder. Outside a repository, git still reads `.gitignore` files. */
+/** Calls `use` with a git for a folder. Even outside a repository, that git reads `.gitignore` files. */
 export function withGitIn<T>(folder: string, use: (git: Git) => T): T {
   if (checkoutOf(folder)) return use(gitIn(folder, {}));
   const { GIT_DIR, GIT_WORK_TREE } = process.env;
@@ -26,7 +26,7 @@ export function withGitIn<T>(folder: string, use: (git: Git) => T): T {
   );
 }
 
-/** Gives `use` a git whose repository is empty and temporary, with the folder as its work tree. */
+/** Calls `use` with a git whose repository is empty and temporary, and whose work tree is the folder. */
 export function withEmptyRepository<T>(folder: string, use: (git: Git) => T): T {
   const empty = mkdtempSync(path.join(tmpdir(), 'jest-isolated-'));
   try {
@@ -42,7 +42,7 @@ function gitIn(cwd: string, repository: NodeJS.ProcessEnv): Git {
   return (args, input, codes = [0]) => {
     const options = { cwd, env, input, encoding: 'utf8', maxBuffer: Infinity } as const;
     const { error, status, stdout, stderr } = spawnSync('git', args, options);
-    // For a list of ignored files that it cannot read, git only warns, and then ignores too little.
+    // A warning counts as a failure, since git only warns of an ignore file that it cannot read, and then ignores too little.
     if (!error && codes.includes(status ?? -1) && !stderr.includes('unable to access'))
       return stdout.split('\0').filter(Boolean);
     const reason = stderr?.trim() || error?.message || `git ended with code ${status}.`;

@@ -1,15 +1,14 @@
-// Reads the `hostFiles` setting.
 import path from 'node:path';
 import { jestPackage } from '../jest/packages';
 import { reject } from '../options/checks';
 import { withEmptyRepository } from './git';
 
-/** Git's name for empty content, which lets an index hold a name with no file behind it. */
+/** Git's hash of empty content, which lets an index hold a name with no file behind it. */
 const EMPTY_BLOB = 'e69de29bb2d1d6434b8b29ae775ad8c2e48c5391';
-/** Braces and groups such as `+(a|b)`, which Jest's globs have and git's lack. */
+/** Matches braces and groups such as `+(a|b)`, which Jest's globs have and git's lack. */
 const JESTS_SYNTAX = /\{|[+@*?!]\(/;
 
-/** Gives the additions and the exclusions, as globs from the root. Throws for one that leads out of it. */
+/** Splits `hostFiles` into additions and exclusions, as globs from the root. Throws for a glob that leaves the root. */
 export function parseHostFiles(
   root: string,
   patterns: readonly string[],
@@ -36,8 +35,8 @@ export function parseHostFiles(
 }
 
 /**
- * Gives the names that a glob matches, or that lie in a folder that one matches. All the names go into
- * one index, so that a glob reaches into nested repositories too.
+ * Returns the names that a glob matches, or that lie in a folder that a glob matches. All the names
+ * go into one git index, so that a glob reaches into nested repositories too.
  */
 export function matching(globs: string[], names: string[], root: string): Set<string> {
   if (globs.length === 0 || names.length === 0) return new Set();
@@ -50,7 +49,7 @@ export function matching(globs: string[], names: string[], root: string): Set<st
     };
   });
   const ofJest = globs.filter((it) => JESTS_SYNTAX.test(it));
-  // An index drops a name such as `git~1/a.key` with no error, so Jest's matcher judges those alone.
+  // A git index silently drops a name such as `git~1/a.key`, so Jest's matcher alone judges such names.
   const dropped = names.filter((name) => !indexed.has(name));
   return new Set([...byGit, ...matchingByJest(ofJest, names), ...matchingByJest(globs, dropped)]);
 }
@@ -58,7 +57,7 @@ export function matching(globs: string[], names: string[], root: string): Set<st
 function matchingByJest(globs: string[], names: string[]): string[] {
   if (names.length === 0) return [];
   const given = globs.flatMap(withContents);
-  // Jest's matcher takes plain brackets for a group, and a folder such as `(auth)` has them in its name.
+  // Each glob is also tried with literal brackets, since Jest's matcher takes those of a folder like `(auth)` for a group.
   const literal = given.map((it) => it.replace(/(?<![+@*?!\\])\(([^()]*)\)/g, '\\($1\\)'));
   const matchers = [...given, ...literal].map((it) =>
     jestPackage('jest-util').globsToMatcher([it]),
@@ -66,7 +65,7 @@ function matchingByJest(globs: string[], names: string[]): string[] {
   return names.filter((name) => matchers.some((isMatch) => isMatch(name)));
 }
 
-/** Pathspecs under which git lists all that the globs match, and perhaps more. */
+/** Returns pathspecs under which git lists all the files that the globs match, and perhaps more. */
 export function pathspecsFor(globs: string[]): string[] {
   return globs.flatMap((glob) => {
     const segments = glob.split('/');

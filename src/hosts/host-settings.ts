@@ -1,4 +1,4 @@
-// A host has one copy and one environment for all projects, so these settings are gathered from the
+// A host has one copy and one environment for all projects, so the settings for hosts are gathered from the
 // whole config. They never depend on which tests a run has selected, or on their order.
 import { fromCommand } from '../jest/sequencing';
 import { readFlags } from '../options/flags';
@@ -10,15 +10,14 @@ import type { Variables } from '../system/variables';
 import { valueOf } from './setup';
 
 export interface HostSettings {
-  /** The patterns of `hostFiles`. */
   patterns: string[];
-  /** The variables that `hostEnv` names, as they are here. */
+  /** The variables that `hostEnv` names, with this machine's values. */
   variables: Variables;
-  /** Each different `hostInstall`, in the config's order. */
+  /** Each different `hostInstall` command, in the config's order. */
   installs: string[];
 }
 
-/** `root` is the root of the copy, and `rootDir` that of Jest's config. */
+/** Gathers the settings for hosts. `root` is the root of the copy, and `rootDir` is that of Jest's config. */
 export function gatherHostSettings(
   root: string,
   rootDir: string,

@@ -16,21 +16,21 @@ import { makeSetup } from './setup';
 import { promisedSlots } from './slots';
 import { surroundingsOf } from './surroundings';
 
-/** This machine has no link. */
+/** A host with its connection. This machine has no connection. */
 interface Host extends Owner {
   link?: Connection;
 }
 
-/** Runs each job on the host that its slot belongs to, or on another if that one is lost. */
+/** Runs each job on the host that its slot belongs to, or on another host if that one is lost. */
 export class Hosts {
-  /** Of hosts that were refused while the run went on. */
+  /** The messages for the hosts that were refused after the tests had started. */
   readonly refusals: string[] = [];
 
   readonly #local: Record<Kind, Executor>;
   readonly #resources: Resources;
   readonly #projects: readonly Project[];
   readonly #around: Surroundings;
-  /** The files whose tests and marks are known only on another machine's word. */
+  /** The files whose tests and marks only another machine has reported. */
   readonly #hearsay = new WeakSet<TestFile>();
   readonly #hosts: Host[];
   #seats = new Seats<Host>(new Map());
@@ -60,7 +60,7 @@ export class Hosts {
     guard.events.on('pause', () => this.#links.forEach((link) => link.announcePause()));
   }
 
-  /** Waits for all hosts, so that a wrong one stops the run before any test. */
+  /** Connects to all hosts and waits for them, so that a wrong host stops the run before any test. */
   async connect(): Promise<void> {
     const failures: string[] = [];
     let isStarting = true;
@@ -77,7 +77,7 @@ export class Hosts {
       if (!host.link) return [host, this.#resources.slots];
       const offered = await host.link.open();
       if (offered && !promisedSlots.has(host.name)) promisedSlots.set(host.name, offered);
-      // A host that is lost keeps a slot, in which its jobs can be reported.
+      // A host that is lost keeps one slot, in which its jobs can be reported.
       return [host, promisedSlots.get(host.name) ?? 1];
     };
     const counts = await Promise.all(this.#hosts.map(countSlots));
@@ -136,11 +136,11 @@ export class Hosts {
         const ending = await runRemotely(link, { job, kind, slot, recorder, run });
         if (ending || recorder.selected) {
           const result = recorder.finish(ending ?? { death: this.#deathOf(job, owner) });
-          // The recorder has added the last output, which may name any file.
+          // The death is checked again, since the recorder has added the last output, which may name any file.
           const death = result.death && moveDeath(result.death, link.admit);
           return { ...result, death, aftermath: ending?.aftermath, host };
         }
-        // No test of it can have started, so it starts again as if for the first time.
+        // The host was lost before any test of the job could start, so the job starts again as if for the first time.
         recorder.resume(true);
       } finally {
         this.#seats.free(slot);
@@ -148,7 +148,10 @@ export class Hosts {
     }
   }
 
-  /** Tells which hosts may run a job. A variable or a flag can load any code, so none from a host runs here. */
+  /**
+   * Tells which hosts may run a job. A mark's `env` or `execArgv` can load
+   * any code, so none from a host runs on this machine.
+   */
   #wishOf({ parts }: Job): (host: Host) => boolean {
     const pin = parts[0]?.file.project.host;
     const isForeign = parts.some(

@@ -1,5 +1,5 @@
-// What Jest's process and an agent say to each other. Both must be the same build of this package,
-// so this has no version. Every path is as it reads on Jest's machine.
+// These are the messages between Jest's process and an agent. Both must be the same build of this
+// package, so the messages have no version. Every path is a path on Jest's machine.
 import type { Config } from '@jest/types';
 import type { Job } from '../execute/job';
 import type { Settings } from '../options/settings';
@@ -14,10 +14,10 @@ export type Kind = 'groups' | 'shared';
 
 export interface Setup {
   host: string;
-  /** The folder of which the host has a copy, and the way from there to Jest's working directory. */
+  /** `root` is the folder of which the host has a copy, and `inner` the path from there to Jest's working directory. */
   root: string;
   inner: string;
-  /** The git checkout around the root, and its other folders. If a host has one, paths move between the checkouts. */
+  /** The git checkout around the root, and its other folders. If a host has one too, paths move between the checkouts. */
   outer?: { folder: string; names: string[] };
   globalConfig: Config.GlobalConfig;
   projects: {
@@ -48,11 +48,11 @@ export interface RemoteJob extends Pick<Job, 'attempt' | 'trial'> {
 export type RemoteQuestion = Question & { type: 'select' | 'once' | 'confirm' };
 
 export type ToAgent =
-  /** Other hosts are still starting. The agent gives up after `limit` milliseconds of silence. */
+  /** Says that other hosts are still starting. The agent gives up after `limit` milliseconds of silence. */
   | { type: 'wait'; limit: number }
   | { type: 'setup'; setup: Setup }
   | { type: 'job'; id: number; job: RemoteJob }
-  /** With a selection come the labels of its tests. */
+  /** Answers a child's question. The answer to `select` also has the names of the selected tests. */
   | { type: 'answer'; id: number; value: unknown; names?: [number, string][] }
   | { type: 'release'; isRunOver: boolean }
   | { type: 'stop'; signal: NodeJS.Signals };
@@ -60,10 +60,10 @@ export type ToAgent =
 export type FromAgent =
   | Reply
   | { type: 'failure'; message: string }
-  /** A fact travels ahead of any result that depends on it. */
+  /** Sends a fact about the host, before any result that depends on that fact. */
   | { type: 'fact'; fact: Fact }
   | { type: 'write'; stream: OutputStream; data: string }
-  /** Jest has set this code in a child, which fails the run as it would in band. */
+  /** Jest has set this exit code in a child, which fails the run as it would in band. */
   | { type: 'exit-code'; code: number }
   | JobNews;
 

@@ -1,5 +1,5 @@
-// Moves the paths in what an agent says of a job. The agent moves them to Jest's checkout, and Jest's
-// process passes them through the same functions to check them.
+// This file moves the paths in an agent's updates on a job. The agent moves them to Jest's checkout,
+// and Jest's process passes them through the same functions to check them.
 import { isUtf8 } from 'node:buffer';
 import path from 'node:path';
 import type { Mark } from '../mark/types';
@@ -17,7 +17,7 @@ import type { Move } from '../protocol/move';
 import type { SnapshotChanges } from '../protocol/snapshots';
 import type { JobNews, RemoteQuestion } from './messages';
 
-/** Gives nothing for an event or a question that does its work on the host. */
+/** Moves the paths in an update. Returns `undefined` for an event or a question that is dealt with on the host. */
 export function moveNews(news: JobNews, move: Move): JobNews | undefined {
   switch (news.type) {
     case 'event': {
@@ -51,7 +51,7 @@ export function moveMark<T extends Mark>(mark: T, move: Move): T {
   };
 }
 
-/** Takes and gives raw output in base64. Bytes that are no text stay as they are. */
+/** Moves the paths in raw output, which is in base64. Output that is not UTF-8 stays as it is. */
 function moveOutput(data: string, move: Move): string {
   const bytes = Buffer.from(data, 'base64');
   return isUtf8(bytes)
@@ -222,7 +222,7 @@ function moveSite(site: Frame | undefined, move: Move): Frame | undefined {
   return site && moveFrame(site, move);
 }
 
-/** The agent has applied the source maps, which only the host has. */
+/** Moves a frame's path. The agent has applied the source maps, which only the host has. */
 function moveFrame({ file, line, column, name }: Frame, move: Move): Frame {
   return {
     file: move.path(file, 'shown'),

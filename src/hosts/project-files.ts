@@ -1,4 +1,4 @@
-// Decides which files hosts should have, by the run's `hostFiles` and by those of the packages in the copy.
+// This file decides which files hosts should have, by the `hostFiles` of the run and of the packages in the copy.
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { warn } from '../jest/warn';
@@ -22,7 +22,7 @@ export function filesToSend(root: string, patterns: string[]): string[] {
   return names;
 }
 
-/** Hosts that bring their own copy need no git here. Without it, they are only judged more strictly. */
+/** Lists the files to compare with hosts that bring their own copy. Without git there is no list, and the checks are stricter. */
 export function filesToCompare(root: string, patterns: string[]): string[] | undefined {
   try {
     return list(root, patterns);
@@ -45,12 +45,12 @@ function hasHostFiles(file: string): boolean {
   try {
     return readFileSync(file, 'latin1').replaceAll('\0', '').includes('"hostFiles"');
   } catch {
-    // The copy reports a file that it cannot read.
+    // A file that cannot be read is reported when it is copied.
     return false;
   }
 }
 
-/** The files in a package's own folder that it excludes. Its other exclusions are for its own runs. */
+/** Lists the files in a package's own folder that its `hostFiles` excludes. Its other exclusions are for its own runs. */
 function withheldBy(manifest: string, files: string[]): string[] {
   const rootDir = path.dirname(manifest);
   const root = findRoot(rootDir);

@@ -16,13 +16,13 @@ interface Order {
   kind: Kind;
   slot: number;
   recorder: Recorder;
-  /** Any object that stands for the run. */
+  /** Any object that identifies the run. */
   run: object;
 }
 
 let lastId = 0;
 
-/** Has a host run a job, and records it here as it goes. Gives nothing if the host is lost first. */
+/** Has a host run a job, and records the job's events here. Resolves with `undefined` if the host is lost first. */
 export function runRemotely(
   link: Connection,
   { job, kind, slot, recorder, run }: Order,
@@ -55,7 +55,7 @@ export function runRemotely(
   });
 }
 
-/** A host that is lost first takes with it whatever the file's late work would have done. */
+/** Waits for the idle death of a host's worker. Losing the host counts as one, since the file's late work is lost with it. */
 async function awaitAftermath(link: Connection, id: number): Promise<Death | undefined> {
   const news = await listen(link, id, (it) => (it.type === 'aftermath' ? it : undefined));
   if (news) return news.death;
@@ -70,7 +70,7 @@ function warnOfVariable(name: string, run: object): void {
   );
 }
 
-/** Hears a job's news until `hear` gives something, or the host is lost. */
+/** Passes a job's updates to `hear` until that function returns a value, or the host is lost. */
 function listen<T>(
   link: Connection,
   id: number,

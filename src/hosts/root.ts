@@ -7,9 +7,9 @@ import { checkoutOf } from './git';
 export const LOCKFILE =
   /^(package-lock\.json|npm-shrinkwrap\.json|yarn\.lock|pnpm-lock\.yaml|bun\.lockb?)$/;
 
-/** The folder of which hosts have a copy: the project's package, or the workspace that installs it. */
+/** Finds the folder of which hosts have a copy: the project's package, or the workspace that installs that package. */
 export function findRoot(rootDir: string): string {
-  // A stray package.json in the home folder must not have the whole of it copied.
+  // The search stops below the home folder, where a stray package.json would have the whole of it copied.
   const folders = foldersUpFrom(rootDir).filter((it) => it === rootDir || !isWithin(it, homedir()));
   const [nearest = rootDir, ...outer] = folders.filter((it) =>
     existsSync(path.join(it, 'package.json')),
@@ -22,13 +22,13 @@ export function findRoot(rootDir: string): string {
     : (outer.find(isWorkspace) ?? nearest);
 }
 
-/** The top of the git checkout that holds the root and more. Some people keep their home folder in git. */
+/** Finds the top of a git checkout that holds the root and more, unless that checkout holds the home folder. */
 export function outerCheckoutOf(root: string): string | undefined {
   const checkout = checkoutOf(root);
   return checkout && checkout !== root && !isWithin(checkout, homedir()) ? checkout : undefined;
 }
 
-/** The entries of a folder, or none if it cannot be read. */
+/** Lists the entries of a folder, or none if the folder cannot be read. */
 export function namesIn(folder: string): string[] {
   try {
     return readdirSync(folder);

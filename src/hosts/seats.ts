@@ -1,22 +1,20 @@
-/** Whatever slots belong to. */
 export interface Owner {
   name: string;
   isLost: boolean;
 }
 
-/** Tells whether a job may run on a host. */
 type Wish<T> = (owner: T) => boolean;
 
 /**
- * Says whose each slot is, and lends slots to the jobs of a lost host. The queue still counts such a
- * job in its old slot, so its locks hold, and it goes ahead of the jobs that the queue hands out later.
+ * Knows each slot's host, and lends slots to the jobs of a lost host. The queue still counts such a job in its old
+ * slot, so the job keeps its locks, and goes ahead of the jobs that the queue hands out later.
  */
 export class Seats<T extends Owner> {
   readonly #owners: T[] = [];
   readonly #taken = new Set<number>();
   #waiting: (() => boolean)[] = [];
 
-  /** Numbers go round the hosts, so that little work is still spread. */
+  /** Slots are numbered round-robin over the hosts, so that even a small run uses them all. */
   constructor(counts: ReadonlyMap<T, number>) {
     for (let round = 0; round < Math.max(...counts.values()); round++) {
       for (const [owner, count] of counts) if (round < count) this.#owners.push(owner);
@@ -31,14 +29,14 @@ export class Seats<T extends Owner> {
     return this.#owners[slot - 1];
   }
 
-  /** With no host left that it wishes for, a job takes any slot, in order to fail there. */
+  /** Whether a job may take a slot. A job with no live host that it may use takes any slot, in order to fail there. */
   suits(slot: number, wish: Wish<T>): boolean {
     return (
       this.#isOpen(slot, wish) || !this.#owners.some((_, place) => this.#isOpen(place + 1, wish))
     );
   }
 
-  /** Waits for a slot of a live host, the given one if it can. Gives nothing once there is none. */
+  /** Waits for a slot of a live host, the wanted one if possible. Resolves with `undefined` if no such host is left. */
   take(wanted: number, wish: Wish<T>): Promise<{ slot: number; owner: T } | undefined> {
     return new Promise((resolve) => {
       const attempt = (): boolean => {
@@ -55,7 +53,7 @@ export class Seats<T extends Owner> {
     });
   }
 
-  /** Call it with no slot when a host is lost. */
+  /** Frees a slot, and wakes the waiting jobs. Call this with no slot when a host is lost. */
   free(slot = 0): void {
     this.#taken.delete(slot);
     this.#waiting = this.#waiting.filter((attempt) => !attempt());

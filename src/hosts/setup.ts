@@ -14,7 +14,7 @@ import { ownNodeFlags } from '../system/node-flags';
 
 const ESM_FLAG = '--experimental-vm-modules';
 
-/** All that an agent needs of this run, less its own name. */
+/** Gathers all that an agent needs to know of this run, except its host's name. */
 export function makeSetup(
   { boundary: { root }, sameness: { checklist }, variables }: Surroundings,
   projects: readonly Project[],
@@ -26,7 +26,7 @@ export function makeSetup(
     root,
     inner: path.relative(root, process.cwd()),
     outer: outerOf(root),
-    // A reporter's options may hold a token, and a host needs none of them.
+    // Reporters are left out, since their options may hold a token and a host needs none of them.
     globalConfig: { ...globalConfig, reporters: [], watchPlugins: [] },
     projects: projects.map((project) => ({
       config: project.config,
@@ -53,12 +53,12 @@ function outerOf(root: string): Setup['outer'] {
   const names = readdirSync(folder, { withFileTypes: true })
     .filter((it) => it.isDirectory() && !/^(\.|node_modules$)/.test(it.name))
     .map(({ name }) => name);
-  // If the root lies at the top, a plain copy may have the same name, so only another folder shows a whole checkout.
+  // A plain copy may have the root's name too, so for a root at the top, only another folder shows a whole checkout.
   const others = names.filter((it) => !isWithin(path.join(folder, it), root));
   return { folder, names: path.dirname(root) === folder ? others : names };
 }
 
-/** The variables that hosts get without `hostEnv`: colour, and those that the config or `globalSetup` has set. */
+/** Returns the variables that hosts get without `hostEnv`: colour, and those that the config or `globalSetup` has set. */
 function usualVariables(): Variables {
   const color = jestPackage('chalk').supportsColor && {
     FORCE_COLOR: process.env.FORCE_COLOR || '1',
@@ -68,7 +68,7 @@ function usualVariables(): Variables {
   return { ...color, ...(NO_COLOR && { NO_COLOR }), ...setVariables() };
 }
 
-/** The value of a variable on this machine. A name such as `constructor` is no variable's. */
+/** Returns the value of a variable on this machine. A name such as `constructor` is not taken for a variable. */
 export function valueOf(name: string): string | undefined {
   return Object.hasOwn(process.env, name) ? process.env[name] : undefined;
 }

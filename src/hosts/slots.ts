@@ -1,5 +1,5 @@
-// `globalSetup` runs before any host is reached, since it may build what is copied or start a host.
-// If it wants the number of slots, each host is asked on a link of its own, and the run keeps to that.
+// `globalSetup` runs before any host is reached, since it may build what is copied or start a host. If it reads the
+// number of slots, each host is asked on a connection of its own, and the run keeps to those numbers.
 import { spawnSync } from 'node:child_process';
 import { UsageError } from '../options/checks';
 import { type HostSpec, isRemote, slotsFor } from '../options/hosts';
@@ -11,14 +11,14 @@ import { sshCall } from './ssh/client';
 const MOST_SLOTS = 10_000;
 const ASK_FOR_CORES = `node -p "'cores: '+os.availableParallelism()"`;
 
-/** The slots that `globalSetup` may have been told of, by each host's name. Watch mode keeps to them too. */
+/** The numbers of slots that `globalSetup` may have read, by host. Later runs in watch mode keep to them too. */
 export const promisedSlots = new Map<string, number>();
 
 export function isSlotCount(count: unknown): count is number {
   return Number.isInteger(count) && Number(count) >= 1 && Number(count) <= MOST_SLOTS;
 }
 
-/** Counts the slots of all hosts, and blocks meanwhile. `limit` is in milliseconds for each host. */
+/** Counts the slots of all hosts synchronously. Each host gets `limit` milliseconds to answer. */
 export function countSlots(hosts: readonly HostSpec[], local: number, limit: number): number {
   const countOf = (host: HostSpec): number => {
     if (!isRemote(host)) return local;
@@ -31,9 +31,9 @@ export function countSlots(hosts: readonly HostSpec[], local: number, limit: num
 
 function ask({ name, ssh, command = '' }: HostSpec, timeout: number): number {
   if (ssh?.maxWorkers && !ssh.maxWorkers.endsWith('%')) return Number(ssh.maxWorkers);
-  // The proxy of a master connection would hold the pipes, and this call with them.
+  // No master connection is opened, since its proxy would hold the pipes open and block this call.
   const [program = '', ...args] = ssh ? sshCall(ssh, ASK_FOR_CORES, false).words : [command];
-  // An agent says hello, and leaves when it finds its input at an end.
+  // An agent sends its `hello` and exits at once, since its input is empty.
   const options = {
     shell: !ssh,
     input: '',

@@ -11,7 +11,7 @@ import { findRoot } from './root';
 import { Sameness } from './sameness/judge';
 import { Copy } from './ssh/copy';
 
-/** Makes what the connections of a run share. Throws if ssh hosts need a copy that cannot be made. */
+/** Makes the objects that a run's connections share. Throws if ssh hosts need a copy that cannot be made. */
 export function surroundingsOf(
   hosts: readonly HostSpec[],
   projects: readonly [Project, ...Project[]],
@@ -41,7 +41,7 @@ export function surroundingsOf(
   };
 }
 
-/** Milliseconds that each silent step of a host's start may take. */
+/** Returns the milliseconds for which a host may be silent while it starts. */
 export function startLimitOf({ stallTimeout }: Settings): number {
   return Math.max(stallTimeout, LEAST_TOOL_LIMIT);
 }

@@ -7,22 +7,22 @@ import { printable } from '../system/text';
 import { applyVariables } from '../system/variables';
 
 const TEXT_KEPT = 4000;
-/** Each record on a link starts with this byte. */
+/** Each message from a host starts with this byte. */
 const RECORD_START = 0x1e;
 
 export interface ToolOptions {
-  /** The first word is a whole command, for the system's shell. */
+  /** Whether the first word is a whole command for the system's shell. */
   isShell?: boolean;
-  /** What the program starts belongs to the user, and must outlive the run. */
+  /** Whether the program may start an ssh master connection, which belongs to the user and must outlive the run. */
   leavesMaster?: boolean;
 }
 
-/** A program that reaches a host, such as ssh. It ends with the run. */
+/** Runs a program that reaches a host, such as ssh. The program ends with the run. */
 export class Tool {
   readonly process: ChildProcessWithoutNullStreams;
   /** Resolves with the reason why the program failed, or with `undefined` on success. */
   readonly ended: Promise<string | undefined>;
-  /** Whether a record has come from the host, which then knows to leave when its input ends. */
+  /** Whether a message has come from the host, which will then exit by itself when its input ends. */
   hasAnswered = false;
 
   readonly #family: Family;
@@ -35,9 +35,9 @@ export class Tool {
   ) {
     const family = (this.#family = createFamily(registry));
     const env = { ...process.env };
-    // A tag would also reach the master connection of a jump host, which is the user's.
+    // ssh gets no tag, since the tag would also reach the master connection of a jump host, which is the user's.
     if (isShell) applyVariables(env, family.tagIn(env));
-    // The program leaves Jest's process group, so that Ctrl-C leaves the link for the last results.
+    // The program leaves Jest's process group, so that after Ctrl-C the connection can still carry the last results.
     const options = { shell: isShell, env, detached: !IS_WINDOWS, windowsHide: true };
     const child = (this.process = spawn(program, args, options));
     if (child.pid !== undefined) family.adopt(child.pid, leavesMaster);
@@ -49,7 +49,7 @@ export class Tool {
       child.on('error', ({ message }) => resolve(`${name} could not run (${message})`));
       child.on('exit', () => {
         family.sweep(child.pid);
-        // What the program has left running may hold the pipes open.
+        // The pipes are closed after a second, since a process that the program has left running may hold them open.
         setTimeout(() => [child.stdout, child.stderr].forEach((it) => it.destroy()), 1000).unref();
       });
       child.on('close', (code, signal) =>
@@ -58,7 +58,7 @@ export class Tool {
     });
   }
 
-  /** The end of what the program has said for people to read. */
+  /** The end of the program's stderr and login banner, for error messages. */
   get text(): string {
     return printable(this.#text).trim();
   }

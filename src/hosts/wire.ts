@@ -4,7 +4,7 @@ import { Decoder, encode } from '../protocol/framing';
 import { activeTime } from '../system/clock';
 import { readPendingInput } from '../system/unmocked';
 
-/** `n` counts from 0. With no `message` it is a heartbeat, and `pauses` excuses the silence that follows. */
+/** One record on a connection, numbered from 0. With no `message` it is a heartbeat, and `pauses` announces a silence. */
 interface Frame<T> {
   n: number;
   message?: T;
@@ -16,14 +16,14 @@ const LARGEST_MESSAGE = 128;
 const BEATS_PER_LIMIT = 10;
 const LINE_FEED = 0x0a;
 
-/** One end of a link to a host. Text between records, such as a login banner, is skipped. */
+/** One end of a connection to a host. Text between records, such as a login banner, is skipped. */
 export class Wire<In, Out> extends EventEmitter<{ message: [In]; broken: [reason: string] }> {
   readonly #input: Readable;
   readonly #output: Writable;
   #decoder = new Decoder<Frame<In> | null>();
   #sent = 0;
   #received = 0;
-  /** Bytes that have come since the last line feed. */
+  /** The number of bytes that have come since the last line feed. */
   #unfinished = 0;
   #heardAt = activeTime();
   #isExcused = false;
@@ -37,7 +37,7 @@ export class Wire<In, Out> extends EventEmitter<{ message: [In]; broken: [reason
     this.#input = input.on('error', () => {}).on('data', this.#onData);
   }
 
-  /** Bytes that the other end has still to take. */
+  /** The number of bytes that the other end has still to take. */
   get backlog(): number {
     return this.#output.writableLength;
   }
@@ -46,13 +46,13 @@ export class Wire<In, Out> extends EventEmitter<{ message: [In]; broken: [reason
     this.#write({ message });
   }
 
-  /** Resolves once all that was sent has left this process, with whether the link is still open. */
+  /** Resolves once all that was sent has left this process, with whether the connection is still open. */
   whenDrained(): Promise<boolean> {
     if (this.#isOver) return Promise.resolve(false);
     return new Promise((resolve) => this.#output.write('', (error) => resolve(!error)));
   }
 
-  /** Call it just before this process is stopped. */
+  /** Tells the other end to excuse a silence. Call this just before this process is stopped. */
   announcePause(): void {
     this.#write({ pauses: true });
   }
@@ -61,13 +61,13 @@ export class Wire<In, Out> extends EventEmitter<{ message: [In]; broken: [reason
     this.#heardAt = activeTime();
   }
 
-  /** Breaks the link after so many milliseconds of silence. */
+  /** Breaks the connection after so many milliseconds of silence. */
   watch(limit: number): void {
     this.stopWatching();
     this.noteLife();
     const isSilent = (): boolean => !this.#isExcused && activeTime() - this.#heardAt > limit;
     this.#watching = setInterval(() => {
-      // This process may have been busy, with the other's words still unread.
+      // This process may have been busy, so pending input is read before the other end counts as silent.
       if (isSilent())
         void readPendingInput().then(
           () => isSilent() && this.#break(`it was silent for ${Math.round(limit / 1000)} s`),
@@ -85,7 +85,7 @@ export class Wire<In, Out> extends EventEmitter<{ message: [In]; broken: [reason
     if (!this.#isOver) this.#beating = setInterval(() => this.#write({}), limit / BEATS_PER_LIMIT);
   }
 
-  /** Leaves the streams open, for another conversation. */
+  /** Stops using the streams but leaves them open, for another protocol. */
   detach(): void {
     this.#isOver = true;
     this.#decoder = new Decoder();
@@ -115,7 +115,7 @@ export class Wire<In, Out> extends EventEmitter<{ message: [In]; broken: [reason
 
   #onFrame(frame: Frame<In> | null): void {
     if (this.#isOver || typeof frame?.n !== 'number') return;
-    // A record that something else has written into might have been a failure.
+    // A missing record breaks the connection, since it might have reported a failure.
     if (frame.n !== this.#received++) return this.#break('other output has damaged its messages');
     this.#isExcused = Boolean(frame.pauses);
     if (frame.message) this.emit('message', frame.message);

@@ -9,7 +9,7 @@ import { isInstalled } from './installed';
 const SOURCE =
   /\.(c|cc|cpp|cxx|h|hh|hpp|hxx|inc|m|mm|s|asm|cu|f90|rs|zig|go|swift|gypi?|cmake)$|(^|\/)(CMakeLists\.txt|Makefile|meson\.build|Cargo\.(toml|lock)|go\.(mod|sum))$/i;
 
-/** Takes a name with forward slashes. */
+/** Whether a file is a source of native code. The name must have forward slashes. */
 export function isAddonSource(name: string): boolean {
   return SOURCE.test(name);
 }
@@ -18,7 +18,7 @@ export function isProjectsAddon(file: string): boolean {
   return path.extname(file) === '.node' && !isInstalled(file);
 }
 
-/** Describes a host's own sources, for an addon that was written at `builtAt`. */
+/** Describes the sources on a host, for an addon that was built at `builtAt`. */
 export function describeSources(sources: string[], builtAt: number): FileFact['sources'] {
   return sources.map((file) => ({
     digest: digestOf(file),

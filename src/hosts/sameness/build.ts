@@ -24,7 +24,7 @@ export function thisBuild(): Build {
   });
 }
 
-/** Words how a host's build differs from this one, if it does. */
+/** Describes how a host's build of this package or of Jest differs from this machine's, if it does. */
 export function compareBuild(theirs: Build): string | undefined {
   const { plugin, pluginDigest, jest, separator } = thisBuild();
   if (theirs.plugin !== plugin)

@@ -7,17 +7,17 @@ import { isAddonSource } from './addons';
 import type { Checklist } from './facts';
 import { isInstalled } from './installed';
 
-/** Node and the transformers look for these by themselves, so a host must have just those that are here. */
+/** Node and the transformers look for these files by themselves, so a host must have exactly those that are here. */
 const FOUND_BY_TOOLS = [
   ...['package.json', 'tsconfig.json', 'jsconfig.json', '.babelrc', '.swcrc', '.browserslistrc'],
   ...['.babelrc', 'babel.config'].flatMap((stem) =>
     ['json', 'js', 'cjs', 'mjs', 'ts', 'cts', 'mts'].map((extension) => `${stem}.${extension}`),
   ),
 ];
-/** A tool reads one of these configs only if another config names it. */
+/** Matches the config files that a tool reads only if another config names them. */
 const NAMED_BY_CONFIGS = /^(\.babelrc.+|babel\.config\..+|[jt]sconfig.+\.json)$/;
 
-/** `names` are the project's files from `listFiles`. */
+/** Lists the files that each host must report up front. `names` are the project's files from `listFiles`. */
 export function makeChecklist(
   root: string,
   projects: readonly Project[],
@@ -52,7 +52,7 @@ function filesThatShape({ config }: Project): (string | undefined)[] {
   ];
 }
 
-/** Jest has loaded each transformer into this process. */
+/** Lists a transformer and the project's modules that it requires. Jest has loaded each transformer into this process. */
 function withOwnRequires(file: string): string[] {
   const found = new Set([file]);
   for (const it of found) {

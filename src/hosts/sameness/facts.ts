@@ -1,7 +1,7 @@
-// What a host tells of itself, so that Jest's process can judge whether it is the same.
+// A host reports these facts about itself, so that Jest's process can check that it has the same code.
 import type { Request } from '../../protocol/events';
 
-/** What must be the same at both ends of a link. */
+/** The versions that must be the same on a host and on Jest's machine. */
 export interface Build {
   plugin: string;
   pluginDigest: string;
@@ -9,11 +9,11 @@ export interface Build {
   separator: string;
 }
 
-/** What Jest's process wants to hear of, beyond the modules that tests load. */
+/** The files that a host must report, beyond the modules that tests load. */
 export interface Checklist {
   /** These files shape every result, by their content or their absence, though no test loads them. */
   required: string[];
-  /** A tool fails if it needs one of these and lacks it, so only a different one matters. */
+  /** A tool fails if it needs one of these files and lacks it, so only a different content matters. */
   optional: string[];
   addonSources: string[];
 }
@@ -23,23 +23,23 @@ export interface FileFact {
   kind: 'file';
   file: string;
   digest: string | null;
-  /** The file was made or changed during the run. */
+  /** Whether the file was made or changed during the run. */
   isNew?: boolean;
-  /** The file's package is for one system or processor. */
+  /** Whether the file's package is for one system or processor. */
   isPlatforms?: boolean;
-  /** A manual mock lies beside the file. */
+  /** Whether a manual mock lies beside the file. */
   hasMock?: boolean;
-  /** For an addon of the project: each of the checklist's `addonSources`, as the host has it. */
+  /** For an addon of the project, each of the checklist's `addonSources` as the host has it. */
   sources?: { digest: string | null; isNewer: boolean }[];
 }
 
-/** Where a request for a module leads on the host. `found` is empty if it leads nowhere. */
+/** The file to which a request for a module leads on the host. `found` is empty if the request leads nowhere. */
 export interface RequestFact {
   kind: 'request';
   project: string;
   request: Request;
   found: string[];
-  /** The host may have that file alone: it is new, an addon, or in a package for one system. */
+  /** Whether the host alone may have the file, because it is new, an addon, or in a package for one system. */
   mayBeOwn: boolean;
 }
 

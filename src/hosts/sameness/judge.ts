@@ -9,7 +9,7 @@ import { isInstalled, isPlatforms, placesFor } from './installed';
 import { mockBeside } from './mocks';
 import { resolveRequest } from './resolve';
 
-/** Decides whether what a host loads is what this machine would load. */
+/** Decides whether the code that a host loads is the code that this machine would load. */
 export class Sameness {
   readonly checklist: Checklist;
 
@@ -17,7 +17,7 @@ export class Sameness {
   readonly #projects: readonly Project[];
   readonly #boundary: Boundary;
   readonly #listed?: ReadonlySet<string>;
-  /** Digests are kept for the run, since this process goes on to write snapshots. */
+  /** Digests are kept for the whole run, since this process goes on to rewrite snapshot files. */
   readonly #readDigest = rememberDigests();
 
   /** `names` are the project's files from `listFiles`, if git could tell. */
@@ -31,7 +31,7 @@ export class Sameness {
     boundary.admit(this.checklist.required);
   }
 
-  /** Words how the host differs, if the fact shows that it does. */
+  /** Describes how a host differs from this machine, if the fact shows a difference. */
   compare(fact: Fact): string | undefined {
     if (fact.kind === 'request') return this.#compareRequest(fact);
     return this.#compareFile(fact) ?? this.#compareMock(fact);
@@ -51,7 +51,7 @@ export class Sameness {
     const name = this.#nameOf(file);
     if (digest === null)
       return this.checklist.optional.includes(file) ? undefined : `it has no ${name}`;
-    // A test has made the module. If git ignores a namesake here, an earlier run has left that.
+    // A module that a test has made is no difference. A file of the same name that git ignores here is from an earlier run.
     if (isNew && (found.length === 0 || this.#isIgnored(file))) return undefined;
     if (isProjectsAddon(file) && this.checklist.addonSources.length > 0)
       return this.#compareAddon(name, sources);
@@ -78,7 +78,7 @@ export class Sameness {
     return undefined;
   }
 
-  /** With a module that only one side has, a test may load another in its place, or go on without it. */
+  /** Compares where a request leads. Without a module that only one machine has, a test may silently do something else. */
   #compareRequest({ project: id, request, found, mayBeOwn }: RequestFact): string | undefined {
     const project = this.#projects.find((it) => it.id === id);
     if (!project || !this.#boundary.mayResolve(request)) return undefined;
@@ -92,7 +92,7 @@ export class Sameness {
         ? undefined
         : `${asking} leads there to ${this.#nameOf(theirs)}, which this machine does not have`;
     if (!own || !this.#boundary.mayRead(own)) return undefined;
-    // Packages may be installed in other places, and their files are compared as they load.
+    // A package may be installed in another place on the host, and its files are compared as they load.
     const isMet = isInstalled(own)
       ? theirs !== undefined || isPlatforms(own)
       : found.some((it) => this.#boundary.mayRead(it) && realPathOf(it) === realPathOf(own));

@@ -1,7 +1,7 @@
 import type { Project } from '../../plan/project';
 import type { Request } from '../../protocol/events';
 
-/** Asks Jest's own resolver where a request leads on this machine. */
+/** Asks Jest's own resolver where a request for a module leads on this machine. */
 export function resolveRequest(
   { context }: Project,
   { from, name, conditions }: Request,

@@ -1,4 +1,4 @@
-// The host program runs where this package may not be installed yet, so its source goes over the link.
+// The host program runs where this package may not be installed yet, so its source is sent over the connection.
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 
@@ -7,11 +7,11 @@ const OWN_FOLDER = path.join(__dirname, '../..');
 export interface Bundle {
   /** A command that any login shell reads alike: it has no `$`, `!`, `%`, backslash or line break. */
   command: string;
-  /** The command reads exactly these bytes from its stdin, and runs them. */
+  /** The bytes that the command reads from its stdin and runs. */
   source: Buffer;
 }
 
-/** Runs the modules as Node would. A package that only Windows needs is left undefined. */
+/** The source of a small loader that runs the bundled modules. A package that only Windows needs is left undefined. */
 const LOADER = `(sources, entry) => {
   const { posix } = require('node:path');
   const modules = {};
@@ -34,10 +34,10 @@ export function bundleProgram(): Bundle {
   return { command: `node -e "${start}"`, source };
 }
 
-/** Gives one script that runs a module of this package, and holds all the modules that it needs. */
+/** Returns one script that runs a module of this package, and holds all the modules that it needs. */
 export function bundle(entry: string): string {
   const sources = new Map([[entry, read(entry)]]);
-  // A map visits what is added while it is iterated.
+  // The loop also visits the modules that it adds to the map.
   for (const [name, text] of sources) {
     for (const [, request = ''] of text.matchAll(/\brequire\("(\.[^"]*)"\)/g)) {
       const needed = path.posix.join(name, '..', request);

@@ -1,8 +1,8 @@
-// How the user's own `ssh` is run, whatever their config says of commands and shared connections.
+// This file builds the call of the user's `ssh`, whatever their config says of remote commands and shared connections.
 import { spawnSync } from 'node:child_process';
 import type { SshTarget } from '../../options/hosts';
 
-/** Milliseconds for `ssh -G`, which reads the config and connects to nothing. */
+/** The milliseconds that `ssh -G` gets, which only reads the config. */
 const CONFIG_LIMIT = 10_000;
 
 export interface SshCall {
@@ -11,7 +11,7 @@ export interface SshCall {
   leavesMaster: boolean;
 }
 
-/** With `mayOpenMaster` false, ssh only shares a master connection that is open already. */
+/** Builds an ssh command line. Unless `mayOpenMaster`, ssh only shares a master connection that is open already. */
 export function sshCall({ args }: SshTarget, command: string, mayOpenMaster = true): SshCall {
   const own = ['-o', 'RemoteCommand=none'];
   const { stdout } = spawnSync('ssh', ['-G', ...own, ...args], {
@@ -22,7 +22,7 @@ export function sshCall({ args }: SshTarget, command: string, mayOpenMaster = tr
   const has = (line: RegExp): boolean => line.test(stdout ?? '');
   const leavesMaster =
     mayOpenMaster && has(/^controlpersist (?!no)/m) && has(/^controlmaster (?!false)/m);
-  // A master that does not persist ends with the run, and would cut the sessions that share it.
+  // No master is opened unless it persists, since it would end with the run and cut the sessions that share it.
   if (!leavesMaster) own.push('-o', 'ControlMaster=no');
   return { words: ['ssh', ...own, ...args, command], leavesMaster };
 }

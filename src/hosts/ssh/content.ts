@@ -3,7 +3,7 @@ import { closeSync, openSync, readlinkSync, readSync, type Stats } from 'node:fs
 
 const CHUNK = 1024 * 1024;
 
-/** Names a file's exact bytes, or a link's target. Anything else gets a name that no file has. */
+/** Hashes a file's exact bytes, or names a link's target. Anything else gets a text that no file's hash can be. */
 export function contentDigest(file: string, stats: Stats): string {
   if (stats.isSymbolicLink()) return `link ${readlinkSync(file)}`;
   if (!stats.isFile()) return 'no file';

@@ -26,12 +26,12 @@ import {
   type ToProgram,
 } from './messages';
 
-/** Characters of data after which a message of pieces is sent. */
+/** A message with pieces of files is sent once it holds this many characters. */
 const BATCH = 256 * 1024;
 
 export interface CopyOptions {
   root: string;
-  /** From `listFiles`. */
+  /** The project's files from `listFiles`. */
   names: readonly string[];
   /** Jest's working directory, and then its projects' folders. */
   workFolders: readonly string[];
@@ -41,7 +41,7 @@ export interface CopyOptions {
   runId: string;
 }
 
-/** The project, as it is copied to hosts that are reached by ssh. */
+/** Copies the project to the hosts that are reached by ssh. */
 export class Copy {
   readonly #root: string;
   readonly #plan: Omit<CopyPlan, 'folder' | 'original' | 'limit'>;
@@ -49,7 +49,7 @@ export class Copy {
   /** Throws if there is nothing to copy, or a file cannot be read. */
   constructor({ root, names: listed, workFolders, installs, variables, runId }: CopyOptions) {
     this.#root = root;
-    // This project may itself be a copy.
+    // The host program's own files are left out, since this project may itself be a copy.
     const names = listed.filter((it) => ![RECORD, STAMP, LOCK].includes(it.split('/')[0] ?? ''));
     if (names.length === 0) {
       throw new UsageError(
@@ -73,7 +73,7 @@ export class Copy {
     };
   }
 
-  /** Has the host program bring its folder up to date. Rejects with the reason if it cannot. */
+  /** Has the host program bring its folder up to date. Rejects with the reason if that fails. */
   sendTo(
     { folder, maxWorkers }: SshTarget,
     wire: Wire<FromProgram, ToProgram>,
@@ -140,7 +140,7 @@ export class Copy {
     }
   }
 
-  /** An install depends on manifests, lockfiles, packed dependencies, patches and addons' sources. */
+  /** Hashes all that an install depends on: manifests, lockfiles, packed dependencies, patches and addons' sources. */
   #stampOf(commands: string[], names: string[]): string {
     const inputs = names.filter(
       (it) =>

@@ -1,43 +1,43 @@
-// What Jest's process and the host program say to each other before the agent starts. Jest's process
-// sends that program over the link, so the two are always one build.
+// These are the messages between Jest's process and the host program, before the agent starts. Jest's
+// process sends that program over the connection, so the two are always the same build.
 import type { Variables } from '../../system/variables';
 
-/** The names that the host program keeps for itself in a copy's folder. */
+/** The names of the files that the host program keeps for itself in a copy's folder. */
 export const RECORD = '.jest-isolated-copy';
 export const STAMP = '.jest-isolated-install';
 export const LOCK = '.jest-isolated-lock';
 
 export interface PlannedFile {
-  /** The path from the root, with forward slashes. */
+  /** The file's path from the root, with forward slashes. */
   name: string;
   digest: string;
   mode: number;
-  /** Where the file leads, if it is a symbolic link. */
+  /** The file's target, if it is a symbolic link. */
   target?: string;
 }
 
 export interface CopyPlan {
-  /** The copy's folder, from the home folder unless it is absolute. */
+  /** The copy's folder. A relative path starts from the home folder. */
   folder: string;
   files: PlannedFile[];
   /** The mode of each folder that the copy may have to make. The root is `.`. */
   folderModes: Record<string, number>;
-  /** Tells the project itself from a copy of it, as over loopback or a shared disk. */
+  /** Identifies the project's own folder, so that a host on loopback or a shared disk does not take it for a copy. */
   original: { ino: number; ctimeMs: number };
-  /** Jest's working directory and then its projects' folders, from the root. */
+  /** Jest's working directory and then its projects' folders, as paths from the root. */
   workFolders: string[];
-  /** The stamp names the commands and all that they depend on. */
+  /** The `hostInstall` commands. `stamp` is a hash of the commands and of all that they depend on. */
   install?: { commands: string[]; stamp: string; variables: Variables };
   maxWorkers?: string;
   /** The source of the reaper, which ends the install and the agent if the host program is killed. */
   reaper: string;
-  /** The owner is for people, such as `ada@laptop`. */
+  /** The run that uses the copy. `owner` names its process and machine, for messages. */
   run: { id: string; owner: string };
-  /** Milliseconds of silence after which either end gives up. */
+  /** The milliseconds of silence after which either end of the connection gives up. */
   limit: number;
 }
 
-/** Some bytes of the file at that place in the plan, deflated and in base64. */
+/** A chunk of a file, deflated and in base64. `file` is an index in the plan's files. */
 export interface Piece {
   file: number;
   data: string;
@@ -50,13 +50,13 @@ export type ToProgram =
   | { type: 'deleted'; names: string[] }
   | { type: 'pieces'; pieces: Piece[] }
   | { type: 'sent' }
-  /** Every later byte on the link is the agent's. */
+  /** Says that every later byte on the connection is for the agent. */
   | { type: 'start' };
 
 export type FromProgram =
-  /** The host asks by places in the plan, so it cannot ask for any other file. */
+  /** Asks for files by their index in the plan, so a host cannot ask for any other file. */
   | { type: 'wanted'; files: number[] }
-  /** Files that are no longer sent, and that the copy may not delete. */
+  /** Lists the files that are no longer sent, and that the host program may not delete. */
   | { type: 'leftovers'; names: string[] }
   | { type: 'working' }
   | { type: 'prepared' }

@@ -5,12 +5,12 @@ import { Registry } from '../../../family/registry';
 import { IS_WINDOWS } from '../../../system/platform';
 import { applyVariables, type Variables } from '../../../system/variables';
 
-/** Starts the host program's subprocesses. They end, with all that they have started, when it does. */
+/** Starts the host program's subprocesses, which end with that program, together with all that they have started. */
 export class Children {
   readonly #registry: Registry;
   readonly #family: Family;
 
-  /** `reaper` is the source of the reaper, since the package may not be installed yet. */
+  /** `reaper` is the source of the reaper, since this package may not be installed on the host yet. */
   constructor(reaper: string) {
     this.#registry = new Registry(['--title=jest-isolated-reaper', '-e', reaper]);
     this.#family = createFamily(this.#registry);
@@ -25,7 +25,7 @@ export class Children {
     );
   }
 
-  /** Only the agent itself is ever killed. Its own reaper knows of processes that no sweep here would find. */
+  /** Starts the agent. Only the agent itself is ever killed, since its own reaper knows its processes better. */
   startAgent(args: string[], cwd: string): ChildProcess {
     return this.#add(
       spawn(process.execPath, args, { cwd, detached: !IS_WINDOWS, stdio: ['pipe', 'pipe', 2] }),

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { type CopyPlan, STAMP } from '../messages';
 import type { Children } from './children';
 
-/** Runs `hostInstall`, unless its last success still holds. Resolves with whether it ran, or exits if it fails. */
+/** Runs `hostInstall`, unless its last success still holds. Resolves with whether it ran, and exits if it fails. */
 export async function install(root: string, plan: CopyPlan, children: Children): Promise<boolean> {
   if (!plan.install) return false;
   const { commands, stamp, variables } = plan.install;
@@ -20,7 +20,7 @@ export async function install(root: string, plan: CopyPlan, children: Children):
     const child = children.startCommand(command, root, variables);
     const [code, signal] = (await once(child, 'exit')) as [number | null, string | null];
     if (code !== 0) {
-      // A message on the link could overtake the command's last output, which says why it failed.
+      // The failure goes to stderr, since a message could overtake the command's last output, which says why it failed.
       writeSync(2, `hostInstall failed with ${signal ?? `code ${code}`}.\n`);
       process.exit(code ?? 1);
     }

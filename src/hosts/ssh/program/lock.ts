@@ -7,11 +7,11 @@ import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type CopyPlan, LOCK } from '../messages';
 
-/** Milliseconds between two writes of a claim. */
+/** The milliseconds between two writes of a claim. */
 const BEAT = 1000;
-/** Milliseconds without a write after which a claim is dead, wherever its process was. */
+/** A claim that has not been written for this many milliseconds is dead, wherever its process was. */
 const DEAD_AFTER = 15_000;
-/** Milliseconds to wait for a run that may be about to end. */
+/** The milliseconds to wait for another run's lock, in case that run is about to end. */
 const PATIENCE = 4000;
 
 interface Claim {
@@ -19,12 +19,12 @@ interface Claim {
   run: CopyPlan['run'];
   machine: string;
   pid: number;
-  /** Hosts of one run may share a folder once it is prepared. */
+  /** Whether the folder is prepared, so that other hosts of the same run may share it. */
   isShared: boolean;
   beats: number;
 }
 
-/** What has been seen of another program's claim, by this process's own clock. */
+/** The history of another host program's claim, by this process's own clock. */
 interface Sighting {
   text: string;
   firstAt: number;
@@ -33,7 +33,7 @@ interface Sighting {
 
 /** Keeps other runs out of a copy's folder for as long as this process lives. */
 export class Lock {
-  /** A file on the copy's disk that belongs to this process, and goes when its claim does. */
+  /** A temporary file on the copy's disk, which belongs to this process and is removed with its claim. */
   readonly scratchFile: string;
 
   readonly #root: string;
@@ -43,7 +43,7 @@ export class Lock {
   readonly #onLost: () => void;
   readonly #sightings = new Map<string, Sighting>();
   #isHeld = false;
-  /** When the claim was last written, by the wall clock, which also runs while the machine sleeps. */
+  /** The time of the claim's last write, by the wall clock, which also runs while the machine sleeps. */
   #writtenAt = 0;
 
   /** `onLost` is called if this process was stopped for so long that another run has taken over. */
@@ -56,11 +56,11 @@ export class Lock {
     this.#onLost = onLost;
   }
 
-  /** Resolves once the lock is held. Rejects if another run goes on holding it. */
+  /** Resolves once this process holds the lock. Rejects if another run goes on holding it. */
   async take(onWait: () => void): Promise<void> {
     this.#write();
     while (this.#isBlocked()) {
-      // Two programs that have seen each other both step back, and one returns first.
+      // Two programs that see each other's claims both withdraw, and a random wait lets one of them go first.
       this.#remove(this.#id);
       onWait();
       await sleep(100 + Math.random() * 200);
@@ -82,7 +82,7 @@ export class Lock {
     try {
       this.#write();
     } catch {
-      // A full disk is for the tests to report.
+      // A claim that cannot be written means a full disk, which is left for the tests to report.
     }
     // An install or a test may have removed the claim too, as `git clean` would. But if this process
     // was stopped meanwhile, another run may have come, changed the files and gone.
@@ -93,7 +93,7 @@ export class Lock {
     this.#onLost();
   }
 
-  /** Tells whether the lock is still held. A process that was stopped may handle input before its timers fire. */
+  /** Whether this process still holds the lock. A process that was stopped may handle input before its timers fire. */
   confirm(): boolean {
     if (this.#isOverdue()) this.beat();
     return this.#isHeld;
@@ -155,7 +155,7 @@ export class Lock {
       fs.renameSync(this.#file(this.#id, 'draft'), this.#file(this.#id, 'json'));
       this.#writtenAt = Date.now();
     } catch (error) {
-      // A run that is leaving may just have removed the empty folder.
+      // The write is tried twice, since a run that is ending may just have removed the lock's empty folder.
       if (isRetry) throw error;
       this.#write(true);
     }
@@ -171,7 +171,7 @@ export class Lock {
   }
 }
 
-/** Names the place in which a pid means one process. Containers on one machine each have their own. */
+/** Names the scope in which a pid means one process. Each container on a machine has a scope of its own. */
 function thisMachine(): string {
   try {
     const boot = fs.readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim();

@@ -1,6 +1,6 @@
-// The entry file of the host program, which is all that ssh runs on a host. It checks and locks the
-// folder, updates the copy, installs and starts the agent, and it ends all that when the link closes.
-// It may load only Node's modules and this package's own, since `../bundle.ts` sends it as text.
+// This is the entry file of the host program, which is all that ssh runs on a host. It checks and locks the folder,
+// updates the copy, installs packages and starts the agent, and it ends all that when the connection closes. It may
+// load only Node's modules and this package's own, since `../bundle.ts` sends it as text.
 import { on } from 'node:events';
 import { existsSync, mkdirSync, realpathSync, statSync, writeSync } from 'node:fs';
 import { homedir } from 'node:os';
@@ -16,15 +16,15 @@ import { findAgent, runAgent } from './start-agent';
 import { inTheWay, survey } from './survey';
 import { Update } from './update';
 
-/** Milliseconds between two signs of life during long work. */
+/** The milliseconds between two heartbeats during long work. */
 const PULSE = 1000;
 
-// A write to a stalled link would otherwise stop the timers, and the lock would seem dead.
+// Stdout must not block, or a stalled connection would stop the timers and make the lock seem dead.
 setBlocking(process.stdout, false);
 
 const wire = new Wire<ToProgram, FromProgram>(process.stdin, process.stdout);
 const messages = on(wire, 'message');
-/** What is undone before this process exits, the last entry first. */
+/** The clean-ups to run before this process exits, the last entry first. */
 const cleanUps: (() => void)[] = [];
 let lock: Lock | undefined;
 let pulsedAt = 0;
@@ -34,7 +34,7 @@ process.on('exit', () => {
     try {
       cleanUp();
     } catch {
-      // The folder may be gone. The next run copes with a lock or a record that is left.
+      // A clean-up fails if the folder is gone. The next run copes with any lock or record that is left.
     }
   }
 });
@@ -53,7 +53,7 @@ async function serve(): Promise<void> {
   const root = path.resolve(plan.folder);
   wire.watch(plan.limit);
   const children = new Children(plan.reaper);
-  // The copy is recorded and unlocked only when nothing can write to it any more.
+  // The subprocesses are killed first, so that nothing writes to the copy after it is recorded and unlocked.
   process.prependListener('exit', () => children.killAll());
   if (!isOriginal(root, plan)) await prepare(root, plan, children);
   const agent = findAgent(root, plan);
@@ -66,14 +66,14 @@ async function serve(): Promise<void> {
 
 async function prepare(root: string, plan: CopyPlan, children: Children): Promise<void> {
   const isCopy = (): boolean => existsSync(path.join(root, RECORD));
-  // There the project's files, such as .npmrc, would change how the whole account works.
+  // In the home folder, the project's files, such as .npmrc, would change how the whole account works.
   if (!isCopy() && holdsHome(root))
     throw new Error(`${root} is or holds its home folder. Give the host a folder of its own`);
   try {
-    // A stranger's folder does not even get a lock.
+    // A folder that is not a copy is checked first, so that it does not even get a lock if files are in the way.
     if (!isCopy()) survey(root, plan.files, pulse);
   } catch (error) {
-    // The files may be those of another host of this run, on a shared disk.
+    // The files in the way may be from another host of this run, which has just begun a copy on a shared disk.
     if (!isCopy()) throw error;
   }
   mkdirSync(path.dirname(root), { recursive: true });
@@ -88,7 +88,7 @@ async function prepare(root: string, plan: CopyPlan, children: Children): Promis
   const found = survey(root, plan.files, pulse);
   if (found.leftovers.length > 0) await checkLeftovers(root, found.leftovers);
   const update = new Update(root, plan, found, held.scratchFile);
-  // Files that change under another run are not this run's to record.
+  // The record is saved only while the lock is held, since files that change under another run are that run's.
   cleanUps.push(() => held.confirm() && update.save());
   wire.send({ type: 'wanted', files: found.wanted });
   for (let next = await nextMessage(); next.type === 'pieces'; next = await nextMessage()) {
@@ -101,8 +101,8 @@ async function prepare(root: string, plan: CopyPlan, children: Children): Promis
 }
 
 /**
- * A host may keep its own version of a file that the project has and does not send. But on one that the
- * project has deleted, a test that still reads it would pass.
+ * Refuses a copy that still has a file which the project has deleted, since a test that reads that file would
+ * pass. A host may keep its own version of a file that the project has and does not send.
  */
 async function checkLeftovers(root: string, names: string[]): Promise<void> {
   wire.send({ type: 'leftovers', names });
@@ -117,7 +117,7 @@ async function nextMessage(): Promise<ToProgram> {
   return message;
 }
 
-/** Keeps the link and the lock alive during work that lets no timer run. */
+/** Keeps the connection and the lock alive during work that lets no timer run. */
 function pulse(): void {
   if (performance.now() - pulsedAt < PULSE) return;
   pulsedAt = performance.now();

@@ -5,15 +5,15 @@ import path from 'node:path';
 import { RECORD } from '../messages';
 
 type Stored =
-  /** Each name has the digests that its file may have, which are two while it is being replaced. */
+  /** Each file's name has the digests that the file may have, which are two while it is being replaced. */
   | { version: 2; files: Record<string, string[]>; borrowed?: string[] }
   | { version: 1; files: string[] };
 
 export interface CopyRecord {
   names: string[];
-  /** The files that the last run used and no copy made, since they had the right content. */
+  /** The files that the last run used though no copy made them, since they had the right content. */
   borrowed: string[];
-  /** Tells whether the file at one of the names is still as a copy or its run left it. */
+  /** Whether a recorded file is still as a copy or its run has left it. */
   isIntact(name: string, digest: string, stats: Stats): boolean;
 }
 
@@ -34,7 +34,7 @@ export function readRecord(root: string): CopyRecord {
       isIntact: (name, digest) => digests.get(name)?.includes(digest) ?? false,
     };
   }
-  // Version 1 has no digests, and may have been written into a checkout in which someone works.
+  // Version 1 of the record has no digests, and may have been written into a checkout in which someone works.
   const isCheckout = existsSync(path.join(root, '.git'));
   const { mtimeMs } = statSync(file);
   return {
@@ -44,7 +44,7 @@ export function readRecord(root: string): CopyRecord {
   };
 }
 
-/** Writes through `scratchFile`, so that no reader ever sees a part of the record. */
+/** Writes the record through `scratchFile`, so that no reader ever sees a part of it. */
 export function writeRecord(
   root: string,
   digests: ReadonlyMap<string, string[]>,
@@ -71,7 +71,7 @@ function parse(text: string): Stored | undefined {
   }
 }
 
-/** A name that leads out of the folder is none of a copy's. */
+/** Whether a recorded name stays inside the folder. Any other name cannot be that of a copied file. */
 function isPlain(name: string): boolean {
   return name.split('/').every((it) => !/^\.{0,2}$/.test(it));
 }

@@ -6,7 +6,7 @@ import { isWithin } from '../../../system/paths';
 import type { CopyPlan } from '../messages';
 import type { Children } from './children';
 
-/** Milliseconds for the agent to end its own processes once the link has closed. */
+/** The milliseconds that the agent gets to end its own processes once the connection has closed. */
 const GOODBYE = 2000;
 
 export interface AgentCommand {
@@ -14,7 +14,7 @@ export interface AgentCommand {
   cwd: string;
 }
 
-/** Looks from each folder in which Jest's process works, since pnpm installs per package. */
+/** Finds the agent's executable from each folder in which Jest's process works, since pnpm installs per package. */
 export function findAgent(
   root: string,
   { workFolders, maxWorkers, install }: CopyPlan,
@@ -28,7 +28,7 @@ export function findAgent(
       const slots = maxWorkers ? [`--maxWorkers=${maxWorkers}`] : [];
       return { args: [bin, '--isolated-agent', ...slots], cwd };
     } catch {
-      // The next folder may have the package.
+      // The next folder may have jest-isolated installed.
     }
   }
   const advice = install
@@ -38,8 +38,8 @@ export function findAgent(
 }
 
 /**
- * Gives the link to the agent, and calls `beforeRelay` ahead of all that it passes on from there.
- * Resolves with an exit code when the agent or the link has ended.
+ * Hands the connection to the agent, and calls `beforeRelay` before it passes on any of the agent's
+ * output. Resolves with an exit code when the agent or the connection has ended.
  */
 export async function runAgent(
   { args, cwd }: AgentCommand,
@@ -49,7 +49,7 @@ export async function runAgent(
   const agent = children.startAgent(args, cwd);
   agent.stdin?.on('error', () => {});
   agent.stdout?.on('data', beforeRelay).pipe(process.stdout, { end: false });
-  // With `pipe`, an agent that stopped reading would hide the end of the link.
+  // Input is copied by hand, since with `pipe` an agent that stopped reading would hide the end of the connection.
   process.stdin.on('data', (chunk) => agent.stdin?.write(chunk));
   const giveUp = new Promise<[number]>((resolve) => {
     const close = (): void => {
@@ -57,7 +57,7 @@ export async function runAgent(
       setTimeout(resolve, GOODBYE, [1]);
     };
     process.stdin.once('end', close);
-    // The agent's last words may still be on their way, but a dead link would hold them for good.
+    // The agent's last output gets only a short time after its exit, since a dead connection would hold it for good.
     agent.once('exit', close);
   });
   agent.once(

@@ -1,11 +1,11 @@
-// Compares a host's folder with the plan of a copy, and writes nothing.
+// This file compares a host's folder with the plan of a copy, and writes nothing.
 import { lstatSync, readdirSync, type Stats } from 'node:fs';
 import path from 'node:path';
 import { contentDigest } from '../content';
 import type { PlannedFile } from '../messages';
 import { readRecord } from './record';
 
-/** How many files in the way an error names. */
+/** The most files in the way that one error names. */
 const MOST_NAMED = 10;
 
 export interface Survey {
@@ -13,21 +13,21 @@ export interface Survey {
   owned: Map<string, string>;
   /** The owned files that the plan no longer has. */
   removals: string[];
-  /** The planned files that are someone else's and already right. They stay theirs. */
+  /** The planned files that no copy has made and that have the right content already. The copy never owns them. */
   borrowed: string[];
-  /** Files that the last run used and the plan no longer has, and that the copy may not delete. */
+  /** The files that the last run used and the plan no longer has, and that the copy may not delete. */
   leftovers: string[];
-  /** The places in the plan of the files to write. */
+  /** The indexes in the plan of the files to write. */
   wanted: number[];
 }
 
-/** What stands at a name. If a file or link stands in place of one of its folders, `name` is that one's. */
+/** The entry at a path. If a file or link stands in place of one of the path's folders, `name` is the path of that. */
 interface Found {
   name: string;
   stats: Stats;
 }
 
-/** Throws if the copy would change or delete a file that no copy made. */
+/** Works out what a copy must write and delete. Throws if that would change a file that no copy has made. */
 export function survey(
   root: string,
   files: readonly PlannedFile[],
@@ -98,8 +98,8 @@ export function finderIn(root: string): (name: string) => Found | undefined {
 }
 
 /**
- * Returns a function that spells an existing name as the disk does. On a disk that ignores case, a file
- * that the project has renamed from Lib.js is also found as lib.js. Inode numbers cannot always tell.
+ * Returns a function that spells an existing name as the disk does. On a disk that ignores case, a file that the
+ * project has renamed from Lib.js is also found as lib.js, and inode numbers cannot always show that.
  */
 function spellerIn(root: string): (name: string) => string {
   const fold = (name: string): string => name.normalize().toLowerCase();
@@ -115,7 +115,7 @@ function spellerIn(root: string): (name: string) => string {
   return spell;
 }
 
-/** The error for files that the copy needs to change and must not. */
+/** Makes the error for files that the copy needs to change and must not. */
 export function inTheWay(root: string, names: string[]): Error {
   const recorded = readRecord(root).names;
   const lines = names

@@ -6,18 +6,17 @@ import type { CopyPlan, Piece } from '../messages';
 import { writeRecord } from './record';
 import { finderIn, type Survey } from './survey';
 
-/** Makes the changes that a survey has found safe, and keeps the record true at every moment. */
+/** Makes the changes that a survey has found safe, and keeps the copy's record true at every moment. */
 export class Update {
   readonly #root: string;
   readonly #plan: CopyPlan;
   readonly #scratchFile: string;
   readonly #borrowed: string[];
-  /** The copy's files, each with its digest and with how it stood when that was taken. */
+  /** The copy's files, each with its digest and with its inode, size and time when that digest was taken. */
   readonly #owned = new Map<string, { digest: string; state?: string }>();
-  /** The folders that are known to exist. */
   readonly #folders = new Set(['.']);
 
-  /** `scratchFile` lies on the copy's disk, and belongs to this process. */
+  /** `scratchFile` is a temporary file on the copy's disk, which belongs to this process. */
   constructor(root: string, plan: CopyPlan, survey: Survey, scratchFile: string) {
     this.#root = root;
     this.#plan = plan;
@@ -32,7 +31,7 @@ export class Update {
     for (const name of survey.removals) this.#remove(name);
   }
 
-  /** A file takes its place only when it is whole, and never through a link. */
+  /** Writes a piece of a file. The file takes its place only when it is whole, and is never written through a link. */
   write({ file: place, data, isLast }: Piece): void {
     const planned = this.#plan.files[place];
     if (!planned) throw new Error(`it was sent file ${place}, which the plan does not have`);
@@ -47,7 +46,7 @@ export class Update {
     this.#owned.set(name, { digest });
   }
 
-  /** Records the copy's files as they now stand, with what the install and the tests have done to them. */
+  /** Records the copy's files as they now stand, with the changes that the install and the tests have made. */
   save(): void {
     const find = finderIn(this.#root);
     for (const [name, known] of this.#owned) {
@@ -63,7 +62,7 @@ export class Update {
     writeRecord(this.#root, digests, this.#borrowed, this.#scratchFile);
   }
 
-  /** A disk that ignores case may still claim to have a folder that was removed under another spelling. */
+  /** Makes a folder without checking for it, since a disk that ignores case may still show one that was removed. */
   #makeFolder(name: string): void {
     if (this.#folders.has(name)) return;
     this.#makeFolder(path.posix.dirname(name));
@@ -72,7 +71,7 @@ export class Update {
     this.#folders.add(name);
   }
 
-  /** Removes a file, and the folders that this leaves empty and the plan does not need. */
+  /** Removes a file, and the folders that its removal leaves empty and that the plan does not need. */
   #remove(name: string): void {
     fs.rmSync(path.join(this.#root, name), { force: true });
     this.#owned.delete(name);
