@@ -1,25 +1,24 @@
 import type { TestResult } from '@jest/test-result';
 import { isRecord } from '../options/checks';
 
-/** How a record knows a test from one run to the next. */
+/** The facts by which a rerun record recognizes a test from one run to the next. */
 export interface TestKey {
-  /** The test's full name. */
   name: string;
-  /** Tells a row of `.each` by its values, since a shuffled table gives that row another title. */
+  /** Identifies a row of `.each` by its values, since a shuffled table gives that row another title. */
   rows?: string;
   /** The test's named group. */
   group?: string;
-  /** Whether an open test has failed, and was not just left unrun. */
+  /** Whether a test that is left to rerun has failed, and was not just left unrun. */
   hasFailed?: boolean;
 }
 
-/** What runs have left to do in one test file. */
+/** The work that earlier runs have left to do in one test file. */
 export interface FileRecord {
-  /** Whether the file has failed outside its tests, or has not run. */
+  /** Whether the whole file is left to rerun, because it has failed outside its tests or has not run. */
   whole?: boolean;
   /** The tests that have failed or have not run. */
   open?: TestKey[];
-  /** The identities of the file's other tests. They are kept only beside open ones, to tell which are new. */
+  /** The keys of the file's other tests. They are kept only beside `open` tests, to tell which tests are new. */
   others?: string[];
   /** The named groups that have tests in the file. */
   groups?: string[];
@@ -29,7 +28,7 @@ export function hasWork({ whole = false, open = [] }: FileRecord): boolean {
   return whole || open.length > 0;
 }
 
-/** Makes the record of a file with these tests, of which those at the indexes in `open` are left to do. */
+/** Makes the record of a file with these tests. `open` has the indexes of the tests that are left to do. */
 export function makeRecord(tests: readonly TestKey[], open: ReadonlySet<number>): FileRecord {
   const groups = [...new Set(tests.flatMap(({ group }) => group ?? []))];
   const others = tests.filter((_, id) => !open.has(id)).map(identify);
@@ -54,7 +53,7 @@ export function recordOfResult(result: TestResult, wasCutOff = false): FileRecor
   );
 }
 
-/** Joins two records of a file. What either has left to do is left to do. */
+/** Joins two records of a file. A test that either record has left to do is left to do. */
 export function joinRecords(a: FileRecord = {}, b: FileRecord = {}): FileRecord {
   const open = [...(a.open ?? []), ...(b.open ?? [])];
   return {
@@ -66,8 +65,8 @@ export function joinRecords(a: FileRecord = {}, b: FileRecord = {}): FileRecord 
 }
 
 /**
- * Finds a record's open tests among those that the file declares now. A test that is `missing` may have
- * been renamed, and a row may have been edited, so the tests that the record does not know are then open too.
+ * Finds the tests that a record has left to do among those that the file declares now. If one is `missing`, it may have
+ * been renamed or its row edited, so the tests that the record does not know are left to do too.
  */
 export function findOpen(
   { whole, open = [], others }: FileRecord,
@@ -83,7 +82,7 @@ export function findOpen(
   return { ids, missing };
 }
 
-/** Gives the indexes of the tests that a record has as failed. */
+/** Returns the indexes of the tests that a record has as failed. */
 export function findFailed({ open = [] }: FileRecord, tests: readonly TestKey[]): number[] {
   const hasFailed = matcherOf(open.filter((test) => test.hasFailed));
   return tests.flatMap((test, id) => (hasFailed(test) ? [id] : []));
@@ -99,7 +98,6 @@ function matcherOf(tests: readonly TestKey[]): (test: TestKey) => boolean {
   return ({ name, rows }) => names.has(name) || (rows !== undefined && allRows.has(rows));
 }
 
-/** Checks the shape of a record that was read from a file. */
 export function isFileRecord(value: unknown): value is FileRecord {
   const isListOf = (list: unknown, isItem: (item: unknown) => boolean): boolean =>
     list === undefined || (Array.isArray(list) && list.every(isItem));

@@ -5,22 +5,22 @@ import { isRecord } from '../options/checks';
 import { replaceFile } from '../options/text-file';
 import { type FileRecord, hasWork, isFileRecord } from './file-record';
 
-/** The version is in the file's name, so that no release meets the lines of another. */
+/** The journal's version is in its file's name, so that no release reads the lines of another. */
 const VERSION = 1;
 /** The journal is rewritten once it holds this many bytes more than twice what still counts. */
 const SLACK = 64 * 1024;
 
-/** A later line about a test file overrules an earlier one. */
+/** A line of the journal. A later line about a test file overrides an earlier one. */
 type Line =
   /** A run is about to run these files, which are left to do until a line says otherwise. */
   { planned: string[] } | { file: string; record: FileRecord | null } | { hasFailed: boolean };
 
 /**
- * What the runs of a project have left to do. It lives in Jest's cache, and is only appended to while
- * tests run. So a run that is killed leaves it true, and runs side by side can share it.
+ * Records what the runs of a project have left to do. The journal lives in Jest's cache, and is only appended to
+ * while tests run. So it stays true if a run is killed, and runs side by side can share it.
  */
 export class Journal {
-  /** By the path of each test file. The plan of the present run is not in it. */
+  /** Each test file's record, by its path. The files that the present run has planned are not marked here. */
   readonly records = new Map<string, FileRecord>();
   /** Whether the last run failed, or never got to its end. */
   hasFailed = false;
@@ -43,7 +43,7 @@ export class Journal {
     this.#append({ planned: files });
   }
 
-  /** With no record, the file is forgotten. */
+  /** Writes a file's record. With no record, the journal forgets the file. */
   note(file: string, record?: FileRecord): void {
     const line = { file, record: record ?? null };
     this.#apply(line);
@@ -62,7 +62,7 @@ export class Journal {
     }
   }
 
-  /** A line that cannot be read may have told of any file. */
+  /** Applies a line. A line that could not be read leaves all files to do, since it may have been about any of them. */
   #apply(line: Line = { planned: [...this.records.keys()] }): void {
     if ('planned' in line) {
       this.hasFailed = true;
@@ -80,7 +80,7 @@ export class Journal {
       .map(([file, record]): Line => ({ file, record }));
     const text = [...lines, { hasFailed: this.hasFailed }].map(formatLine).join('');
     if (size < 2 * Buffer.byteLength(text) + SLACK) return;
-    // The size shows whether another run has written since the file was read.
+    // The journal is replaced only if its size shows that no other run has written since it was read.
     this.#write(() => statSync(this.#file).size === size && replaceFile(this.#file, text));
   }
 
@@ -91,7 +91,7 @@ export class Journal {
     });
   }
 
-  /** A cache that cannot be written fails no run, but an earlier run's record must not pass for this one's. */
+  /** Writes to the journal, or deletes it if that fails, so that an earlier run's record cannot pass for this run's. */
   #write(write: () => unknown): void {
     if (this.#isBroken) return;
     try {
@@ -101,13 +101,13 @@ export class Journal {
       try {
         rmSync(this.#file, { force: true });
       } catch {
-        // Nothing more can be done.
+        // A journal that can be neither written nor deleted is left as it is.
       }
     }
   }
 }
 
-/** The line break comes first, so that a line which was cut off spoils no other. */
+/** Formats a line with the line break first, so that a line which was cut off spoils no other. */
 function formatLine(line: Line): string {
   return `\n${JSON.stringify(line)}`;
 }

@@ -9,13 +9,13 @@ import { keysOf } from './recording';
 const MARK =
   /(?:\bisolated(?:\.block)?\(|\bgroup:)\s*(['"`])(.*?)\1|@jest-isolated[ \t]+(.*?)[ \t]*(?:\*\/|$)/gm;
 
-/** What a rerun takes from one project. */
+/** Chooses the files and tests that a rerun takes from one project. */
 export class ProjectRerun {
-  /** By the path of each test file that the source of the rerun knows. */
+  /** The record of each test file that the rerun's source knows, by the file's path. */
   readonly records: Map<string, FileRecord>;
-  /** Whether the files that no record knows count as not run. */
+  /** Whether the files that have no record count as not run. */
   #takesUnknown: boolean;
-  /** The named groups that run, each with all its tests. */
+  /** The named groups that the rerun runs, each with all its tests. */
   readonly #groups = new Set<string>();
 
   constructor(records: Map<string, FileRecord>, takesUnknown: boolean) {
@@ -28,7 +28,7 @@ export class ProjectRerun {
     return [...this.records].filter(([, record]) => hasWork(record)).map(([file]) => file);
   }
 
-  /** Removes and returns the open files that are gone. A file may have been renamed, so the unknown ones then run. */
+  /** Drops and returns the files to rerun that are gone. One may have been renamed, so files with no record then run. */
   dropMissing(): string[] {
     const missing = this.open.filter((file) => !existsSync(file));
     for (const file of missing) this.records.delete(file);
@@ -55,7 +55,7 @@ export class ProjectRerun {
     return new Set(found.filter((file) => open.has(file) || isMember(file)));
   }
 
-  /** Narrows a file that has just been discovered to the tests that run again. Returns a reason to fail it, if it has one. */
+  /** Narrows a newly discovered file to the tests that run again. Returns a reason to fail the file, if there is one. */
   chooseTests(file: TestFile): string | undefined {
     const record = this.records.get(file.path) ?? {};
     const tests = keysOf(file);
@@ -74,7 +74,7 @@ export class ProjectRerun {
   }
 }
 
-/** Tells of each failed test that will not run. Nobody means to skip one through another test's `.only`, so that is a failure. */
+/** Warns of each failed test that is now skipped. Returns a failure if another test's `.only` skips one, which nobody means. */
 function checkSkips(file: TestFile, failed: number[]): string | undefined {
   const { testNamePattern = '' } = file.project.globalConfig;
   const filter = new RegExp(testNamePattern, 'i');
@@ -89,7 +89,7 @@ function checkSkips(file: TestFile, failed: number[]): string | undefined {
     : undefined;
 }
 
-/** Adds the rest of each named group, and each test of the same name, since those share their snapshots' keys. */
+/** Adds to some tests the rest of their named groups, and the tests of the same name, which share their snapshots' keys. */
 function withCompanions(
   ids: readonly number[],
   tests: readonly TestKey[],
@@ -104,7 +104,7 @@ function withCompanions(
   return more.length > ids.length ? withCompanions(more, tests, groups) : more;
 }
 
-/** Guesses from a file's text which of these groups it has joined since the record was made. */
+/** Guesses from a file's text which of some groups the file has joined since its record was made. */
 function namedIn(file: string, groups: readonly string[]): string[] {
   if (groups.length === 0) return [];
   let source: string;

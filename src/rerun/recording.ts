@@ -16,10 +16,10 @@ import {
 } from './file-record';
 import { Journal } from './journal';
 
-/** What this run alone has left to do in each file, for the reporter that writes a shard's results. */
+/** The work that this run alone has left to do in each file, for the reporter that writes a shard's results. */
 export const recordOfTest = new WeakMap<Test, FileRecord>();
 
-/** By the id of each project. */
+/** Each project's journal, by the project's id. */
 const journals = new Map<string, Journal>();
 const started = new WeakSet<Test>();
 let isAwaitingExit = false;
@@ -31,8 +31,8 @@ export function journalOf(config: Config.ProjectConfig): Journal {
 }
 
 /**
- * Notes that a run starts. Its files count as not run until each has its result, unless the run is a
- * rerun, whose records say so already. The command calls this ahead of `globalSetup`, and a runner later.
+ * Records the start of a run. Its files count as not run until each has its result, unless the run is a rerun, whose
+ * records say so already. The command calls this before `globalSetup`, and a runner calls it later.
  */
 export function recordStart(
   tests: readonly Test[],
@@ -44,7 +44,7 @@ export function recordStart(
     // In watch mode, the journal is read again for each run.
     if (!isRerun) journals.delete(config.id);
     const journal = journalOf(config);
-    // A file that is gone may have been renamed, and only a run with no filter is sure to meet its tests.
+    // A file that is gone is forgotten only in a run with no filter, which is sure to meet its tests if it was renamed.
     for (const [file, record] of isFiltered(globalConfig) ? [] : journal.records)
       if (hasWork(record) && !existsSync(file)) journal.note(file);
     journal.plan(isRerun ? [] : files);
@@ -52,13 +52,13 @@ export function recordStart(
   if (fresh.length > 0) recordExit();
 }
 
-/** Leaves all these files to do, after a failure that any of them may have caused. */
+/** Leaves all these files to rerun, after a failure that any of them may have caused. */
 export function recordFault(tests: readonly Test[]): void {
   for (const [config, files] of byProject(tests)) journalOf(config).plan(files);
 }
 
 /**
- * Notes how a file has ended. A test that was not selected stays as earlier runs have left it. So does a
+ * Records how a file has ended. A test that was not selected stays as earlier runs have left it. So does a
  * failed test that a rerun has skipped, since that rerun may only lack a variable.
  */
 export function recordFile(file: TestFile, unfinished: Unfinished): void {
@@ -102,7 +102,7 @@ export function keysOf(file: TestFile): TestKey[] {
   }));
 }
 
-/** A run can fail outside every file, as for a coverage threshold, and only its exit code tells of that. */
+/** Records the run's exit code, which alone shows a failure outside every file, as for a coverage threshold. */
 function recordExit(): void {
   if (isAwaitingExit) return;
   isAwaitingExit = true;

@@ -18,16 +18,16 @@ export function rerunOf(globalConfig: Config.GlobalConfig): Rerun | undefined {
   return Reflect.get(globalConfig, RERUN) as Rerun | undefined;
 }
 
-/** Where a rerun learns what is left to do: from the last run here, or from results files. */
+/** The place where a rerun learns what is left to do: the last run on this machine, or results files. */
 export interface Source {
   recordsOf(config: Config.ProjectConfig): ReadonlyMap<string, FileRecord>;
   /** Whether files that the source does not know may have been meant to run. */
   hasGaps: boolean;
-  /** Whether its run has failed or was cut off. */
+  /** Whether the source's run has failed or was cut off. */
   hasFailed: boolean;
 }
 
-/** The record that every run leaves in Jest's cache. Throws if there is none. */
+/** Reads the record that every run leaves in Jest's cache. Throws if there is none. */
 export function lastRun(configs: readonly Config.ProjectConfig[]): Source {
   const journals = configs.map(journalOf);
   if (!journals.some(({ records }) => records.size > 0))
@@ -83,7 +83,7 @@ export class Rerun {
     return found.filter((test) => chosen.has(test));
   }
 
-  /** Adds what the sources have left to do to this machine's record, so that a further rerun narrows it. */
+  /** Adds the work that the sources have left to this machine's journal, so that a further rerun narrows it. */
   remember(): void {
     for (const { config, rerun } of this.#projects.values()) {
       const journal = journalOf(config);
@@ -96,7 +96,7 @@ export class Rerun {
     }
   }
 
-  /** Narrows a file that has just been discovered. Returns a reason to fail it, if it has one. */
+  /** Narrows a newly discovered file to the tests that run again. Returns a reason to fail the file, if there is one. */
   chooseTests(file: TestFile): string | undefined {
     return this.#projects.get(file.project.id)?.rerun.chooseTests(file);
   }

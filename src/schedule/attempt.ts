@@ -24,24 +24,24 @@ import { SkippedLoads, UNDECIDED } from './skipped-loads';
 export interface AttemptRules {
   /** Whether this attempt's results stand, even if it fails. */
   isFinal(job: Job): boolean;
-  /** Whether `--bail` ends the run, counting these results in. */
+  /** Whether `--bail` ends the run once these results are counted. */
   isBailing(loads: readonly LoadResult[]): boolean;
-  /** For a repetition, whose tests each get one result when the last is over. */
+  /** Whether the attempt is one of several repetitions, whose tests each get one result when the last is over. */
   isRepetition?: boolean;
   expectsPlainGroups?(project: Project, count: number): boolean;
 }
 
-/** Runs a job once through, going on in a new process after each death. */
+/** Runs a job once to its end, going on in a new process after each death. */
 export class Attempt {
   readonly #slot: number;
   readonly #context: RunContext;
   readonly #rules: AttemptRules;
   readonly #loads: LoadResult[] = [];
   readonly #skipped: SkippedLoads;
-  /** The job as given, or once a first load has been discovered, its sequel. */
+  /** The job as it was given, or its continuation once its first load has declared the tests. */
   #job: Job;
   #spent = 0;
-  /** Those that no test asked for with `expectExit`. */
+  /** The number of deaths that no test has asked for with `expectExit`. */
   #deaths = 0;
 
   constructor(job: Job, slot: number, context: RunContext, rules: AttemptRules) {
@@ -52,11 +52,11 @@ export class Attempt {
     this.#skipped = new SkippedLoads(context);
   }
 
-  /** The result is that of the last process, with the loads of them all. */
+  /** Runs the attempt. The result is that of the last process, with the loads of all the processes. */
   async run(): Promise<JobResult> {
     let { parts } = this.#job;
     for (let isRestart = false; ; isRestart = true) {
-      // Only a first load's sequel has passive tests, and its own process has reported them.
+      // Only a first load's continuation has `reportOnly` tests, and its own process has reported them.
       const result = await this.#execute({ ...this.#job, parts, passive: undefined }, isRestart);
       const isAborted = this.#context.executors.isAborted;
       const loads = isAborted
@@ -66,7 +66,7 @@ export class Attempt {
       parts = loads
         .filter((it) => it.remaining.length > 0)
         .map((it) => ({ file: it.file, tests: [...it.remaining] }));
-      // A retry runs the whole group again, so the rest need not run now.
+      // A retry runs the whole group again, so after a failure the remaining tests need not run in this attempt.
       const isLost = this.#loads.some(({ tests }) =>
         tests.some((it) => it.result.status === 'failed'),
       );
@@ -116,7 +116,7 @@ export class Attempt {
     return result;
   }
 
-  /** Says which try of a job a process is, for the trace. */
+  /** Names the retry, repetition or restart that a process is, for the trace. */
   #labelOf({ attempt = 1 }: Job, isRestart: boolean): string {
     const count = this.#rules.isRepetition
       ? `repetition ${attempt}`
@@ -130,7 +130,7 @@ export class Attempt {
       const sequel = (this.#job = { ...job.discover(tree, job), attempt: job.attempt });
       return select(sequel, sequel.parts[0] as Part, tree, this.#spent);
     } catch (thrown) {
-      // Its stack is in this process, and says nothing about the test file.
+      // Only the error's message is kept, since its stack is in this process and says nothing about the test file.
       this.#loads.push(
         loadResult(part.file, { errors: [fileError(toPlainError(thrown).message, 'plan')] }),
       );
@@ -160,7 +160,7 @@ export class Attempt {
     };
   }
 
-  /** Warns of what a process has left, or gives it as a failure of its last file. */
+  /** Warns of a process's leaks, or returns them as a failure of its last file, as the `leaks` setting says. */
   #findLeaks({ leaks, job, started }: JobResult, loads: LoadResult[]): LoadResult[] {
     const { group, trial } = this.#job;
     const { file } = job.parts.at(started - 1) as Part;
@@ -170,7 +170,7 @@ export class Attempt {
     const place = group ? `isolated group ${JSON.stringify(titleOf(group))}` : file.name;
     const messages = [
       group && describeLeaks(place, leaks.handles, leaks.strays),
-      // jsdom logs each error that it reports.
+      // A late `console.error` is ignored after a failure, since jsdom logs each error that it reports.
       leaks.complaint && !loads.some(hasFailed) && describeLateComplaint(place),
     ];
     const errors: FileError[] = [];

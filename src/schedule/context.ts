@@ -20,33 +20,33 @@ import type { FileContext } from '../results/explain';
 import type * as Timelines from '../trace/timeline';
 import { type Emit, Reporter } from './reporter';
 
-/** What Jest gives a runner. */
+/** The arguments that Jest gives a runner. */
 export interface Invocation {
   tests: Test[];
   globalConfig: Config.GlobalConfig;
   changes: Changes;
-  /** Jest's `serial` option: the user's wish for one process, or Jest's guess that one is faster. */
+  /** Jest's `serial` option: the user has asked for one process, or Jest guesses that one is faster. */
   isSmall: boolean;
   emit: Emit;
-  /** New for each run, in watch mode too, and the same for all the runners of that run. */
+  /** Jest's watcher identifies the run: it is new for each run, in watch mode too, and all the run's runners share it. */
   watcher: TestWatcher;
 }
 
-/** All that the jobs of one run have in common. */
+/** The objects that all the jobs of one run share. */
 export interface RunContext {
   globalConfig: Config.GlobalConfig;
   flags: Flags;
-  /** In the order of Jest's sequencer. */
+  /** The test files, in the order of Jest's sequencer. */
   files: TestFile[];
-  /** False under `--no-isolation`. */
+  /** Whether marks take effect, which they do not under `--no-isolation`. */
   isolates: boolean;
   executors: Executors;
   reporter: Reporter;
-  /** Only under `--isolated-trace`. */
+  /** The run's trace, present only under `--isolated-trace`. */
   timeline?: Timelines.Timeline;
 }
 
-/** Checks the settings, runs `perform`, and ends every process that it started. */
+/** Checks the settings, runs `perform`, and then ends every process that was started. */
 export async function withRunContext(
   { tests, globalConfig, changes, isSmall, emit, watcher }: Invocation,
   perform: (context: RunContext) => Promise<void>,
@@ -67,9 +67,9 @@ export async function withRunContext(
       '--isolated-repeat needs fresh processes, so it cannot run with --no-isolation or the inspector.',
     );
   }
-  // With one process for all, a named group should still meet its files in path order.
+  // Without isolation the files are sorted, so that a named group still meets its files in path order.
   if (!isolates && !globalConfig.randomize && !hasOwnSequencer(globalConfig)) files.sort(byPath);
-  // Where stock Jest would use no worker, tests get config values that JSON cannot carry to one.
+  // In band, stock Jest gives tests config values that JSON cannot carry, so a project with such values stays in band.
   const needsOwnProcess = ({ nonJson, settings }: Project): boolean =>
     isSmall && nonJson.length > 0 && !settings.isolate;
   const hosts = flags.list ? [] : chooseHosts([...projects.values()], isolates);
@@ -123,12 +123,12 @@ export async function withRunContext(
   }
 }
 
-/** Whether a run keeps the record for `--isolated-rerun`. One that only lists tests does not. */
+/** Whether a run keeps the record for `--isolated-rerun`. A run that only lists tests does not. */
 export function isRecorded(globalConfig: Config.GlobalConfig, flags: Flags): boolean {
   return !flags.list && !globalConfig.collectTests;
 }
 
-/** All that it takes to word a failure in one of a job's files. */
+/** Gathers the facts for writing a failure message about one of a job's files. */
 export function contextOf(file: TestFile, job: Job, { flags, executors }: RunContext): FileContext {
   const { executor } = job;
   return {
@@ -147,7 +147,7 @@ function openTimeline(
   run: object,
 ): Timelines.Timeline | undefined {
   if (!trace) return undefined;
-  // Each write to the trace could start another run.
+  // A trace is refused in watch mode, where each write to it could start another run.
   if (watch || watchAll) throw new UsageError('--isolated-trace cannot run in watch mode.');
   const { Timeline } = module.require('../trace/timeline') as typeof Timelines;
   return Timeline.of(run, path.resolve(trace));
@@ -164,7 +164,7 @@ function chooseHosts(projects: readonly Project[], isolates: boolean): HostSpec[
   return [];
 }
 
-/** These change Jest's config, which a runner is too late for. */
+/** Refuses under plain `jest` the flags that change Jest's config, which a runner is too late to do. */
 function refuseWithoutCommand({ resultsOutput, merge, rerun, each, agent }: Flags): void {
   const flag = [
     resultsOutput && 'results-output',
@@ -188,7 +188,7 @@ function isDebugged(): boolean {
   return found;
 }
 
-/** Stryker switches mutants and gathers coverage through memory, which no other process shares. */
+/** Whether Stryker is running. It switches mutants and gathers coverage through memory, which no other process shares. */
 function isMutated(): boolean {
   if (process.env.STRYKER_MUTATOR_WORKER === undefined) return false;
   warn("Stryker needs one process, so all tests run in Jest's own, as with --no-isolation.");

@@ -6,7 +6,7 @@ import { inSlots } from './in-slots';
 import { perform } from './perform';
 import { Reporter } from './reporter';
 
-/** Loads files to learn their tests, and runs none. Prints and returns those that fail to load. */
+/** Loads files to learn their tests, and runs no test. Prints and returns the files that fail to load. */
 export async function discoverAll(files: TestFile[], given: RunContext): Promise<TestFile[]> {
   const { globalConfig } = given;
   const broken: TestFile[] = [];
@@ -21,7 +21,7 @@ export async function discoverAll(files: TestFile[], given: RunContext): Promise
     }
     return Promise.resolve();
   });
-  // A file's top level must leave nothing in Jest's own process, where a replay may follow.
+  // Files load in workers even under `--no-isolation`, so that they leave nothing in Jest's process for a replay to meet.
   const context: RunContext = { ...given, reporter, isolates: true };
 
   const { executors } = context;

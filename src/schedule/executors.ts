@@ -20,23 +20,23 @@ import { Interruption } from '../supervise/interruption';
 import { Launcher, type WorkerChild } from '../supervise/launcher';
 import { takeRunId } from '../system/run-id';
 
-/** Jest makes one runner for each set of runner options, and they all belong to one run. */
+/** The state of each run. Jest makes one runner for each set of runner options, and they all belong to one run. */
 const runs = new WeakMap<
   object,
   Pick<Resources, 'runId' | 'once'> & { interruption: Interruption }
 >();
 
-/** Chooses where each kind of job runs, and owns every process that takes. */
+/** Chooses where each kind of job runs, and owns all the processes of those jobs. */
 export class Executors {
   forGroups: Executor;
   forUnmarked: Executor;
-  /** For loading a file in a process that can be ended afterwards. */
+  /** The executor that loads a file only to find its tests, in a process that can be ended afterwards. */
   forLooking: Executor;
-  /** Whether a job may take a slot, where slots differ. */
+  /** Whether a job may take a slot, where slots belong to different hosts. */
   suits?: (job: Job, slot: number) => boolean;
   /** Names the host of a slot, if hosts are listed. */
   hostOf: (slot: number) => string | undefined = () => this.#resources.host;
-  /** Faults of the run itself. Each fails the next file to end, so that no report is green. */
+  /** The failures of the run itself. Each fails the next file to end, so that no report is green. */
   faults: string[] = [];
 
   readonly #resources: Resources;
@@ -44,7 +44,6 @@ export class Executors {
   readonly #sharedWorkers: SharedWorkers;
   #isAborted = false;
 
-  /** `run` is any object that stands for the run. */
   constructor(
     options: RunOptions & { isInBand: boolean; reportsWhenStopped: boolean; runId?: string },
     run: object,
@@ -63,7 +62,7 @@ export class Executors {
     };
     runs.set(run, shared);
     const guard = new Guard((this.#interruption = shared.interruption));
-    // An agent dies of a signal, and its reaper follows. Jest then knows that the host is lost.
+    // An agent handles no signal: it dies, its reaper cleans up, and Jest learns that the host is lost.
     if (options.isAgent) guard.stopListening();
     else if (options.reportsWhenStopped) outliveReaders();
     const fast = speedUpRun(globalConfig, config, slots);
@@ -83,7 +82,7 @@ export class Executors {
     return this.#resources.slots;
   }
 
-  /** Once true, results tell of the abort and not of the tests. */
+  /** Whether the run has been aborted, so that further results say nothing about the tests. */
   get isAborted(): boolean {
     return this.#isAborted || (Boolean(this.signal) && !this.#interruption.reports);
   }
@@ -115,7 +114,7 @@ export class Executors {
     await hosts.connect();
   }
 
-  /** On a host, for a signal that Jest's own process has had. */
+  /** Stops the jobs on a host, after a signal to Jest's own process. */
   stop(signal: NodeJS.Signals): void {
     this.#interruption.relay(signal);
   }
@@ -132,7 +131,7 @@ export class Executors {
     void this.forGroups.close?.();
   }
 
-  /** Without `goesOn`, an error is ending the run. */
+  /** Ends all the processes. `goesOn` is false if an error is ending the run. */
   async close(goesOn: boolean): Promise<void> {
     if (!this.isAborted) await this.release(true);
     this.#sharedWorkers.warnOfKilled();
@@ -149,7 +148,7 @@ export class Executors {
   }
 }
 
-/** Tells whether the config names a module of the user's that runs in Jest's own process. */
+/** Whether the config names a module of the user's that runs in Jest's own process. */
 function runsUsersCode(
   globalConfig: RunOptions['globalConfig'],
   projects: readonly Project[],
@@ -158,12 +157,12 @@ function runsUsersCode(
   return (
     Boolean(globalConfig.testResultsProcessor) ||
     configs.some(({ globalSetup, globalTeardown }) => globalSetup || globalTeardown) ||
-    // Jest's own reporters go by a bare name.
+    // Jest's own reporters have a bare name, and a user's reporter has an absolute path.
     (globalConfig.reporters ?? []).some(([name]) => path.isAbsolute(name))
   );
 }
 
-/** A run that spawns loads none of it. Throws if forks are wanted and koffi is missing. */
+/** Loads the code for forks, unless every project spawns. Throws if forks are wanted and koffi is missing. */
 function loadForks(projects: readonly Project[]): typeof Forks | undefined {
   if (projects.every(({ settings }) => settings.start === 'spawn')) return undefined;
   const forks = module.require('../fork') as typeof Forks;

@@ -8,10 +8,10 @@ import type { Project } from '../plan/project';
 import type { TestFile } from '../plan/test-file';
 
 const VERSION = 1;
-/** Titles with a date or a random value would otherwise pile up for ever. */
+/** The most durations that the history keeps, since titles with a date or a random value would pile up for ever. */
 const MOST_DURATIONS = 50_000;
 
-/** The modules that a file with no marks was made of, and a digest of their sizes and times. */
+/** The modules that an unmarked file has loaded, and a digest of their sizes and times. */
 interface Plain {
   modules: string[];
   stamp: string;
@@ -24,13 +24,13 @@ interface Stored {
   plain: [file: string, stamp: string, modules: number[]][];
 }
 
-/** What earlier runs of a project showed. It lives in Jest's cache, and losing it costs only speed. */
+/** Remembers durations and unmarked files from a project's earlier runs. It lives in Jest's cache, and only affects speed. */
 export class History {
   readonly #file: string;
   readonly #openedAt = Date.now();
   readonly #stamps = new Map<string, string | undefined>();
   readonly #discovered = new Map<string, string[] | undefined>();
-  /** One copy of each path, which many files share. */
+  /** One shared string for each module's path, which saves memory when many files load the module. */
   readonly #paths = new Map<string, string>();
   #durations = new Map<string, number>();
   #plain = new Map<string, Plain>();
@@ -41,7 +41,7 @@ export class History {
     try {
       if (config.cache) this.#read(JSON.parse(readFileSync(this.#file, 'utf8')));
     } catch {
-      // Missing or corrupt.
+      // A history that is missing or corrupt counts as empty.
     }
   }
 
@@ -65,7 +65,7 @@ export class History {
     this.#hasChanged = true;
   }
 
-  /** `modules` are those that declared its tests. Without them, the file may hold marks. */
+  /** Records the modules that an unmarked file has loaded. Without `modules`, the file may hold marks. */
   noteFile(file: TestFile, modules?: string[]): void {
     const shared = modules?.map((it) => this.#paths.get(it) ?? (this.#paths.set(it, it), it));
     this.#discovered.set(file.path, shared && withRules(file, shared));
@@ -113,7 +113,7 @@ export class History {
     );
   }
 
-  /** Nothing, if a module is gone or was written during this run, perhaps after it was loaded. */
+  /** Digests the modules' sizes and times. Returns `undefined` if one is gone, or was written during this run. */
   #stampOf(modules: string[]): string | undefined {
     const stamps = modules.map((file) => {
       if (!this.#stamps.has(file)) this.#stamps.set(file, this.#stat(file));
@@ -137,7 +137,7 @@ function keyOf(group: Group): string {
   return `${group.name === undefined ? 'unnamed' : 'named'} ${titleOf(group)}`;
 }
 
-/** Adds the modules that can mark a file's tests from outside it. */
+/** Adds to a file's modules those that can mark its tests from outside: set-up files and `groupBy`. */
 function withRules({ project: { settings, config } }: TestFile, modules: string[]): string[] {
   const rules = settings.groupBy ? [settings.groupBy] : [];
   return [...new Set([...modules, ...config.setupFilesAfterEnv, ...rules])];

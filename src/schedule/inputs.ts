@@ -1,9 +1,9 @@
 import { rememberDigests } from '../system/digest';
 
-/** By Jest's `Test`: the project's files that loading it took, for the reporter that writes a shard's results. */
+/** The project's files that each test file has loaded, for the reporter that writes a shard's results. */
 export const inputsOfTest = new WeakMap<object, string[]>();
 
-/** As the file stood when it was first asked about. */
+/** Returns a file's digest as it was at the first call for that file. */
 export const firstDigestOf = rememberDigests();
 
 export function noteInputs(test: object, files: string[]): void {

@@ -1,7 +1,7 @@
 import type { Part } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
 
-/** Holds a project's named groups back until no file that is still to load can add to them. */
+/** Holds a project's named groups back until no file that is still to load can add tests to them. */
 export class NamedGroups {
   readonly #awaited: Set<TestFile>;
   readonly #parts = new Map<string, Part[]>();
@@ -18,7 +18,7 @@ export class NamedGroups {
     if (!this.#parts.get(name)?.push(part)) this.#parts.set(name, [part]);
   }
 
-  /** Notes that a file has added all it will. Returns the groups that this completes. */
+  /** Records that a file has added all its tests. Returns the named groups that are now complete. */
   arrive(file: TestFile): Part[][] {
     this.#awaited.delete(file);
     return this.#awaited.size === 0 ? this.clear() : [];

@@ -6,9 +6,9 @@ import { judgeIdleDeath } from '../results/verdict';
 import { contextOf, type RunContext } from './context';
 import { timingOfTest, type TimingsRecorder } from './timings';
 
-/** Knows what each file's result still waits for, and reports it when that is nothing. */
+/** Counts the jobs that each file's result still waits for, and reports the file when there are none. */
 export class OpenFiles {
-  /** How many files wait to hear how their process ends. */
+  /** The number of files that wait to learn whether their idle worker dies. */
   undecided = 0;
 
   readonly #context: RunContext;
@@ -28,7 +28,7 @@ export class OpenFiles {
   release(file: TestFile): void {
     const { reporter, executors } = this.#context;
     this.expect(file, -1);
-    // After a signal, `finishStopped` reports them all.
+    // After a signal, `finishStopped` reports all the open files instead.
     if (this.#pending.get(file) !== 0 || executors.signal) return;
     this.#pending.delete(file);
     if (file.isDiscovered) {
@@ -43,7 +43,7 @@ export class OpenFiles {
     file.forget();
   }
 
-  /** A file's result cannot change once it is out, so one that has not failed yet is held back. */
+  /** Holds a passing file back until its worker has gone on or ended, since a result cannot change once it is reported. */
   async awaitAftermath(
     file: TestFile,
     { job, loads, aftermath }: Pick<JobResult, 'job' | 'loads' | 'aftermath'>,
@@ -54,7 +54,7 @@ export class OpenFiles {
     this.undecided++;
     const death = await aftermath;
     if (!executors.isAborted) {
-      // A terminal's Ctrl-C reaches an idle worker too.
+      // A death after a signal is no failure, since a terminal's Ctrl-C reaches an idle worker too.
       const error =
         death && !executors.signal && judgeIdleDeath(death, contextOf(file, job, this.#context));
       if (error && isHeld) reporter.resultOf(file).addError(error);
@@ -65,7 +65,7 @@ export class OpenFiles {
     this.undecided--;
   }
 
-  /** Reports the files that a signal has cut short. Such a run must not read as a success. */
+  /** Reports the files that a signal has cut short, and fails one of them if the run would read as a success. */
   finishStopped(signal: string, hasFailure: boolean): void {
     const { reporter } = this.#context;
     const files = [...this.#pending.keys()];

@@ -9,7 +9,7 @@ import { contextOf, type RunContext } from './context';
 
 type Performed = Pick<JobResult, 'job' | 'loads' | 'aftermath'>;
 
-/** Runs a job, again if it fails and has retries, and adds its results to their files. */
+/** Runs a job, retries it if it fails and has retries, and adds its results to their files. */
 export async function perform(
   given: Job,
   slot: number,
@@ -40,7 +40,7 @@ export async function perform(
     result.loads.some((load) => load.file === file && load.tests.some((test) => test.id === id));
   for (const load of earlier.flat()) {
     const { file, sections } = load;
-    // Only a first load reports the skipped tests. After a signal, a test may have no later result.
+    // An earlier attempt's result is kept for a skipped test, and after a signal for a test with no later result.
     const kept = load.tests.filter(
       ({ id }) => file.runnable([id]).length === 0 || (executors.signal && !hasResult(file, id)),
     );
@@ -76,7 +76,7 @@ function prepareFirstLoad(job: Job, { isolates, executors }: RunContext): Perfor
   };
 }
 
-/** Fails a group whose marks conflict, with no process. */
+/** Fails a group whose marks conflict, without starting a process. */
 function refuseConflict(job: Job, context: RunContext): Performed {
   const conflict = job.group?.conflict;
   const refuse = ({ file, tests }: Part): LoadResult =>

@@ -20,11 +20,11 @@ interface ProjectPlan {
 }
 
 export interface Plan {
-  /** What the process that has loaded the file goes on to run. */
+  /** The job that the process which has loaded the file continues with. */
   sequel: Job;
   /** The jobs that can be queued now. */
   ready: Job[];
-  /** How many other jobs will run tests of the file, now or once their named groups are complete. */
+  /** The number of other jobs that will run tests of the file, now or once their named groups are complete. */
   others: number;
 }
 
@@ -45,7 +45,7 @@ export class Planner {
       );
       this.#plans.set(project, { history, named: new NamedGroups(awaited), isHurried });
     }
-    // No file may weigh less than one after it, which keeps the sequencer's order among files.
+    // No file may weigh less than a later one, which keeps the files in the sequencer's order.
     let heaviest = 0;
     for (const file of context.files.toReversed()) {
       heaviest = Math.max(heaviest, file.test.duration ?? Infinity);
@@ -53,7 +53,7 @@ export class Planner {
     }
   }
 
-  /** Takes a file's first tree, and chooses what the process that loaded it goes on to run. */
+  /** Takes the tests of a file's first load, and chooses which of them that load's process goes on to run. */
   discover(tree: Tree, { executor, parts: [part] }: Job): Plan {
     const { file } = part as Part;
     const { isolates, executors } = this.#context;
@@ -84,7 +84,7 @@ export class Planner {
       executor.isolates && !this.#isRepeating ? this.#chooseOwn(file, groups) : undefined;
     const ready = groups.filter((it) => it !== group).map(this.#toJob);
     const own = group?.parts[0]?.tests ?? file.idsWhere((_test, placement) => !placement);
-    // The file was loaded here only to look for marks.
+    // The unmarked tests run elsewhere if this process has loaded the file only to look for marks.
     const isElsewhere =
       !group && executor !== executors.forUnmarked && file.runnable(own).length > 0;
     if (isElsewhere) ready.push({ executor: executors.forUnmarked, parts: [{ file, tests: own }] });
@@ -102,12 +102,12 @@ export class Planner {
     return { sequel, ready, others };
   }
 
-  /** For a file whose first load has failed. Returns the jobs of the groups that no longer wait for it. */
+  /** Stops waiting for a file whose first load has failed. Returns the jobs of the named groups that are now complete. */
   giveUpOn(file: TestFile): Job[] {
     return this.#complete(file).map(this.#toJob);
   }
 
-  /** Gives up the parts of the named groups that are not complete yet. */
+  /** Drops the named groups that are not complete yet, and returns their parts. */
   abandon(): Part[] {
     return [...this.#plans.values()].flatMap(({ named }) => named.clear().flat());
   }
@@ -119,25 +119,25 @@ export class Planner {
     return { priority, locks: [], exclusive: false, topic: file };
   }
 
-  /** At equal weight a group goes before a file, which gets results out early and bounds memory. */
+  /** Ranks a job in the queue. At equal weight a group goes before a file, which gets results out early and bounds memory. */
   demandOf(job: Job): Demand {
     const { group, executor, parts } = job;
-    // A file's unmarked tests follow its first load.
+    // A file's unmarked tests run straight after its first load.
     if (!group) return { priority: [Infinity], locks: [], exclusive: false };
     const { name, mark, project } = group;
     let weight = this.#weightOf(group);
     const locks = (mark.locks ?? []).map((lock) => `lock ${lock}`);
     for (const { file } of group.parts) {
-      // Each load of it listens on the same port.
+      // The groups of a file that listens on a fixed port take turns, since each load of the file listens there.
       if (file.tree?.leaves === 'address') locks.push(`file ${file.path}`);
     }
     if (name !== undefined) {
-      // It holds back the results of all its files, so it never waits behind an unrelated one.
+      // A named group holds back the results of all its files, so it never waits behind an unrelated file.
       for (const other of this.#weights.values()) weight = Math.max(weight, other);
-      // A file that joins a group unexpectedly gets a later process, never one alongside.
+      // A file that joins a named group unexpectedly gets a later process, and never one that runs alongside.
       if (!this.#isRepeating) locks.push(`group ${name} of project ${project.id}`);
     }
-    // The slot that has the file takes these. Others had better load a file of their own.
+    // A job that can fork a loaded file prefers the slot that has the file. Other slots had better load a file of their own.
     const topic =
       locks.length === 0 && executor.gainsFromSameSlot?.(job) ? parts[0]?.file : undefined;
     return {
@@ -148,7 +148,7 @@ export class Planner {
     };
   }
 
-  /** Where projects disagree on a lock's capacity, the smallest holds. */
+  /** Returns each lock's capacity. Where projects disagree on a capacity, the smallest holds. */
   capacities(): Map<string, number> {
     const all = [...this.#plans.keys()].flatMap(({ settings }) => Object.entries(settings.locks));
     all.sort((a, b) => b[1] - a[1]);
@@ -181,9 +181,9 @@ export class Planner {
     group,
   });
 
-  /** The longest of the groups that fit the process as it was started. */
+  /** Chooses the longest of the groups that can run in the process which has loaded the file. */
   #chooseOwn(file: TestFile, groups: Group[]): Group | undefined {
-    // It starts at once, ahead of this file's other groups and of the files still to load.
+    // The chosen group starts at once, so it must have the highest priority among the file's groups.
     const highest = groups.reduce((most, { mark }) => Math.max(most, mark.priority ?? 0), 0);
     const fits = (group: Group): boolean =>
       (group.mark.priority ?? 0) === highest &&

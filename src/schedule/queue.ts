@@ -1,15 +1,15 @@
 export interface Demand {
-  /** Compared number by number. Higher goes first, and equals keep their order. */
+  /** The item's rank, compared number by number. A higher rank goes first, and equal ranks keep their order. */
   priority: readonly number[];
   locks: readonly string[];
   exclusive: boolean;
-  /** A slot goes on with items of one topic, ahead of others whose first two numbers are no higher. */
+  /** A slot prefers items with the same affinity as its last one, among those whose first two priorities are the highest. */
   topic?: unknown;
 }
 
 type Suits<T> = (item: T, slot: number) => boolean;
 
-/** Decides what runs when, and in which slot. Does no I/O. */
+/** Decides which item runs when, and in which slot. The queue does no I/O. */
 export class Queue<T extends Demand> {
   readonly #slots: (T | undefined)[];
   readonly #capacities: ReadonlyMap<string, number>;
@@ -17,7 +17,7 @@ export class Queue<T extends Demand> {
   readonly #topics: unknown[] = [];
   #waiting: T[] = [];
 
-  /** `suits` says whether an item may take a slot. Each item must always have one that it may. */
+  /** `suits` says whether an item may take a slot. Each item must always have at least one such slot. */
   constructor(
     slots: number,
     capacities: ReadonlyMap<string, number>,
@@ -40,7 +40,7 @@ export class Queue<T extends Demand> {
     return this.#slots.some((item) => item?.exclusive);
   }
 
-  /** Gives the slots that are free after `start`, and the reasons why the waiting items have not taken them. */
+  /** Returns the slots that are free after `start`, and the reasons why the waiting items have not taken them. */
   explainIdleness(): { slots: number[]; reasons: string[] } {
     const slots = this.#slots.flatMap((item, index) => (item ? [] : [index + 1]));
     const waiting = slots.length > 0 ? this.#waiting : [];
@@ -62,10 +62,8 @@ export class Queue<T extends Demand> {
   }
 
   /**
-   * Takes all that can start now. Slots count from 1.
-   *
-   * An item gets all its locks or none, so nothing deadlocks. One that must wait keeps its claim
-   * against those behind it, so nothing starves.
+   * Takes all the items that can start now, each with a slot that counts from 1. An item gets all its locks or none, so
+   * nothing deadlocks. An item that must wait keeps its claim against those behind it, so nothing starves.
    */
   start(): { item: T; slot: number }[] {
     const running = this.#slots.filter((item) => item !== undefined);
@@ -107,12 +105,12 @@ export class Queue<T extends Demand> {
     this.#slots[slot - 1] = undefined;
   }
 
-  /** Removes and returns all that has not started. */
+  /** Removes and returns all the items that have not started. */
   clear(): T[] {
     return this.#waiting.splice(0);
   }
 
-  /** The place of the first item of a topic that can go ahead of its turn. */
+  /** Finds the index of the first waiting item that has an affinity and may go ahead of its turn. */
   #findSequel(topic: unknown): number {
     const [urgency, rank] = this.#waiting[0]?.priority ?? [];
     for (const [place, item] of this.#waiting.entries()) {

@@ -24,7 +24,7 @@ export class RepeatProgress {
   }
 }
 
-/** The repetitions of one group. They are made one at a time, as slots come free. */
+/** Runs the repetitions of one group, starting each as a slot comes free. */
 export class Repeats {
   readonly #job: Job;
   readonly #context: RunContext;
@@ -47,7 +47,7 @@ export class Repeats {
     return !this.#isCancelled && this.#started < this.#count;
   }
 
-  /** Runs the next. Gives how many failures were new, and whether the group's results are now in their files. */
+  /** Runs the next repetition. Returns the number of new failures, and whether the group's results are complete. */
   async runOne(
     slot: number,
     rules: Omit<AttemptRules, 'isFinal'>,
@@ -66,7 +66,7 @@ export class Repeats {
     return { failures: this.#results.add(loads), isOver: this.#finish() };
   }
 
-  /** Starts no more. Returns whether the group's results are now in their files. */
+  /** Starts no more repetitions. Returns whether the group's results are complete. */
   cancel(): boolean {
     this.#isCancelled = true;
     return this.#finish();

@@ -17,15 +17,15 @@ export type Emit = <Name extends keyof TestEvents>(
 
 interface Open {
   result: FileResult;
-  /** The tests whose result has gone out as a live event. */
+  /** The tests whose result has been sent to the reporters as a live event. */
   announced: Set<number>;
-  /** What the first load printed while loading. */
+  /** The output of the file's first load while it was loading, which later loads do not repeat. */
   loadingOutput?: Set<string>;
 }
 
 /** Tells Jest of files and tests as they start and end. */
 export class Reporter {
-  /** The tests that have passed only on a retry. */
+  /** The names of the tests that have passed only on a retry. */
   readonly flaky: string[] = [];
 
   readonly #emit: Emit;
@@ -43,7 +43,7 @@ export class Reporter {
     return this.#delivery;
   }
 
-  /** The file's result so far. The first call tells Jest that the file has started. */
+  /** Returns a file's result so far. The first call for a file tells Jest that the file has started. */
   resultOf(file: TestFile): FileResult {
     return this.#openFile(file).result;
   }
@@ -79,7 +79,7 @@ export class Reporter {
     }
   }
 
-  /** Reports a file, if it has started. With `only`, just those tests, and it writes no snapshot. */
+  /** Reports a file's result, if the file has started. With `only`, it reports just those tests and writes no snapshot. */
   endFile(file: TestFile, only?: number[]): void {
     const result = this.#open.get(file)?.result;
     if (!result) return;
@@ -124,7 +124,7 @@ export class Reporter {
     return open;
   }
 
-  /** One at a time and in order, so that nothing follows the result at which `--bail` exits. */
+  /** Sends events to Jest one at a time and in order, so that nothing follows the result at which `--bail` exits. */
   #send<Name extends keyof TestEvents>(name: Name, args: TestEvents[Name]): void {
     this.#delivery = this.#delivery.then(() => this.#emit(name, args));
     // A reporter's error surfaces where `delivered` is awaited.

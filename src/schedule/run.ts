@@ -15,7 +15,7 @@ import type { TimingsRecorder } from './timings';
 
 type Item = Demand & { job: Job; repeats?: Repeats };
 
-/** An ordinary run: every file, and every group that the files turn out to hold. */
+/** Runs all the test files of an ordinary run, and every group that those files turn out to hold. */
 export class Run {
   readonly #context: RunContext;
   readonly #files: OpenFiles;
@@ -24,7 +24,7 @@ export class Run {
   readonly #events = new EventEmitter();
   readonly #progress = new RepeatProgress();
   readonly #undiscovered: Set<TestFile>;
-  /** Files whose first load holds something open, and the jobs that wait for one to end. */
+  /** The files whose first load holds something open. Their other jobs are held until that load has ended. */
   readonly #loading = new Set<TestFile>();
   readonly #held: Job[] = [];
   #failures = 0;
@@ -106,7 +106,7 @@ export class Run {
     if (isIdle && undecided === 0) this.#events.emit('done');
   }
 
-  /** An error, such as a reporter's, ends the run. */
+  /** Advances the run after a step. An error in the step, such as a reporter's, ends the run. */
   #then(step: Promise<unknown>): void {
     step
       .then(() => this.#advance())
@@ -127,7 +127,7 @@ export class Run {
       this.#progress.clear();
       if (aftermath) this.#then(this.#files.awaitAftermath(file, result));
       for (const part of job.parts) this.#files.release(part.file);
-      // Under `--bail` Jest may exit on this result.
+      // The slot is freed only after Jest has the result, since under `--bail` Jest may exit on it.
       await reporter.delivered;
     }
     this.#queue.finish(slot);
@@ -146,7 +146,7 @@ export class Run {
     return { isBailing: this.#isBailing, expectsPlainGroups: this.#expectsPlainGroups };
   }
 
-  /** While an exclusive group runs, not even a spare process should be starting. */
+  /** Whether waiting jobs could use a spare process. While an exclusive group runs, not even a spare may start. */
   readonly #expectsPlainGroups = (project: Project, count: number): boolean => {
     const isPlain = ({ job: { group } }: Item): boolean =>
       group
@@ -155,7 +155,7 @@ export class Run {
     let found = 0;
     const { isHeldExclusively, waiting } = this.#queue;
     const { executors, flags } = this.#context;
-    // A spare starts as a first attempt, which few repetitions are.
+    // A run with repetitions gets no spares, since a spare starts as a first attempt and few repetitions are one.
     if (isHeldExclusively || executors.isAborted || executors.signal || flags.repeat) return false;
     return waiting.some((item) => isPlain(item) && ++found >= count);
   };
@@ -166,7 +166,7 @@ export class Run {
   };
 }
 
-/** As Jest counts for `--bail`, plus deaths outside any test. */
+/** Counts failures as Jest does for `--bail`, and adds the deaths outside any test. */
 function countFailures(loads: readonly LoadResult[]): number {
   const tests = loads.flatMap((it) => it.tests).filter((it) => it.result.status === 'failed');
   return tests.length + loads.flatMap((it) => it.errors).filter((it) => it.isDeath).length;

@@ -5,13 +5,13 @@ import type { Tree } from '../protocol/events';
 import type { SelectedTest, Selection } from '../protocol/job';
 import { LATENESS } from '../supervise/watchdog';
 
-/** Answers a load's tree with a job's tests in it. Throws if the file has changed shape. */
+/** Selects a job's tests from those that a load has declared. Throws if they differ from those of the first load. */
 export function select(job: Job, { file, tests }: Part, tree: Tree, spent: number): Selection {
   const { executor, group, passive = [], isSplit, trial } = job;
   const withMark = (test: SelectedTest): SelectedTest => {
     if (group && !trial) {
       const { timeout } = group.mark;
-      // Later than the group's own clock, so that the two never race to report the same hang.
+      // Jest's timeout is set later than the group's limit, so that the two never race to report the same hang.
       return { ...test, timeout: timeout && Math.min(timeout + LATENESS, LONGEST_TIMER) };
     }
     const mark = file.placements[test.id]?.mark;

@@ -6,12 +6,12 @@ interface Bundle {
 }
 
 /**
- * Splits files into shards of even duration, keeping the files of a named group together.
- * It depends only on its arguments, and not on their order, so every shard comes to the same split.
+ * Splits files into shards of even duration, keeping the files of a named group together. The split depends
+ * only on the arguments, and not on their order, so every shard comes to the same split.
  */
 export function partition(files: readonly string[], timings: Timings, count: number): string[][] {
   const shards = Array.from({ length: count }, (): Bundle => ({ files: [], duration: 0 }));
-  // The sort is stable, and the bundles come in path order.
+  // Bundles of equal duration stay in path order, since the sort is stable.
   const longestFirst = bundle([...new Set(files)].sort(), timings).sort(
     (a, b) => b.duration - a.duration,
   );
@@ -25,7 +25,7 @@ export function partition(files: readonly string[], timings: Timings, count: num
   return shards.map((shard) => shard.files);
 }
 
-/** Joins the files that share a group, directly or through other files. */
+/** Bundles the files that share a named group, directly or through other files. */
 function bundle(files: string[], timings: Timings): Bundle[] {
   const leaders = new Map<string, string>();
   const leaderOf = (key: string): string => {
@@ -48,7 +48,7 @@ function bundle(files: string[], timings: Timings): Bundle[] {
     const leader = leaderOf(`file ${file}`);
     const joined = bundles.get(leader) ?? { files: [], duration: 0 };
     joined.files.push(file);
-    // At least 1, so that instant files are spread and not heaped on one shard.
+    // A file counts as at least 1 ms, so that instant files are spread and not heaped on one shard.
     joined.duration += Math.max(timings.get(file)?.duration ?? median, 1);
     bundles.set(leader, joined);
   }

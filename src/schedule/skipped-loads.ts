@@ -10,13 +10,12 @@ export const UNDECIDED =
   "This test is skipped without its mark's env and execArgv, and the file failed to load with them, " +
   'so it is not known whether the test would run. If it is meant to be skipped, remove those options.';
 
-/** Follows the loads that a group makes only to see whether tests that the first load skipped would run. */
+/** Tracks the loads that a group makes only to see whether tests that the first load skipped would run. */
 export class SkippedLoads {
   readonly #run: object;
   /** The files that a process has loaded, each with whether any process has found a test to run in it. */
   readonly #hasWork = new Map<TestFile, boolean>();
 
-  /** `run` is any object that stands for the run. */
   constructor(run: object) {
     this.#run = run;
   }
@@ -35,8 +34,8 @@ export class SkippedLoads {
   }
 
   /**
-   * Gives an idle load without its failures. It gives nothing if the failures must stand, which they do if
-   * the file cannot load under the mark's own options. A process that cannot start is only worth a warning,
+   * Returns a load of only skipped tests without its failures, or `undefined` if the file cannot load under
+   * the mark's own options, since those failures must stand. A process that cannot start only gets a warning,
    * since a test is often skipped on a version of Node that lacks its flag.
    */
   excuse(job: Job, load: LoadResult, death: Death | undefined): LoadResult | undefined {

@@ -11,10 +11,10 @@ import { listGroups } from './list';
 import { Run } from './run';
 import { TimingsRecorder } from './timings';
 
-/** Jest makes the runner, so a command that takes over the run leaves its function in the global config, under this key. */
+/** A command that replaces the ordinary run leaves its function in Jest's global config under this key, for the runner. */
 export const TAKEOVER = Symbol.for('jest-isolated.takeover');
 
-/** Does what Jest has called the runner for. */
+/** Runs the tests that Jest has given the runner, or the function that a command has put in their place. */
 export async function start(invocation: Invocation): Promise<void> {
   const perform = (Reflect.get(invocation.globalConfig, TAKEOVER) ?? runTests) as typeof runTests;
   await perform(invocation).catch((error: unknown) => {
@@ -36,7 +36,7 @@ function runTests(invocation: Invocation): Promise<void> {
     await withRunContext(invocation, perform, true);
     // Jest sets the exit code for a log or a `require` after teardown, and does not say in which file.
     if (process.exitCode && process.exitCode !== exitCode) recordFault(recorded);
-    // Only now, since Jest drops the results that come after it.
+    // The watcher is interrupted only now, since Jest drops the results that come after an interruption.
     if (wasSignalled) await watcher.setState({ interrupted: true });
     return wasSignalled;
   });

@@ -6,13 +6,13 @@ import { relativePath } from '../plan/project';
 const VERSION = 1;
 
 export interface Timing {
-  /** Milliseconds of work, added up over the file's processes. */
+  /** The milliseconds of work on the file, added up over its processes. */
   duration: number;
-  /** The named groups that have tests in it. */
+  /** The named groups that have tests in the file. */
   groups: string[];
 }
 
-/** By each file's path from Jest's root, with forward slashes. */
+/** Each test file's timing, by its path from Jest's root, with forward slashes. */
 export type Timings = Map<string, Timing>;
 
 export function readTimings(file: string): Timings {
@@ -40,7 +40,7 @@ export function readTimings(file: string): Timings {
   return timings;
 }
 
-/** Sorted, and one file to a line, so that it reads well in a diff. */
+/** Formats a timings file, sorted and with one test file to a line, so that it reads well in a diff. */
 export function formatTimings(timings: Timings): string {
   const lines = [...timings.keys()].sort().map((name) => {
     const { duration, groups } = timings.get(name) as Timing;
@@ -53,10 +53,10 @@ export function formatTimings(timings: Timings): string {
   return `{\n  "version": ${VERSION},\n  "files": {\n${lines.join(',\n')}\n  }\n}\n`;
 }
 
-/** By Jest's `Test`, for the reporter that writes a shard's results. */
+/** Each test file's timing, for the reporter that writes a shard's results. */
 export const timingOfTest = new WeakMap<object, Timing>();
 
-/** Jest makes one runner for each set of runner options, and they all write the same file. */
+/** Each run's timings. Jest makes one runner for each set of runner options, and they all write the same file. */
 const runs = new WeakMap<object, Timings>();
 
 /** Gathers a run's timings, for `--isolated-timings-output`. */
@@ -72,7 +72,7 @@ export class TimingsRecorder {
     runs.set(run, this.#timings);
   }
 
-  /** A file that several projects run counts for all of them. */
+  /** Adds a file's timing. The times of a file that several projects run are added up. */
   note(file: string, { duration, groups }: Timing): void {
     const name = relativePath(this.#rootDir, file);
     const before = this.#timings.get(name) ?? { duration: 0, groups: [] };
@@ -92,7 +92,7 @@ export function checkTimingsOutput(file: string, flag = '--isolated-timings-outp
   checkOutput(file, { flag, kind: 'timings file', isOfKind: looksLikeTimings });
 }
 
-/** Whether a file is `{}` or holds timings, even in UTF-16 or with git's marks of a conflict. */
+/** Whether a file is `{}` or holds timings, even in UTF-16 or with git's conflict markers. */
 function looksLikeTimings(bytes: Buffer): boolean {
   const text = bytes.toString('latin1').replace(/[^!-~]/g, '');
   return (

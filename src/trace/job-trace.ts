@@ -8,7 +8,7 @@ import { calendarTime } from '../system/unmocked';
 import type { Row, Span, TraceFile } from './trace-file';
 
 const MEBIBYTE = 1024 * 1024;
-/** Milliseconds. Two times that are so far apart are still different once they are rounded to microseconds. */
+/** The least step between two times, in milliseconds, that keeps them apart once they are rounded to microseconds. */
 const LEAST_STEP = 0.002;
 
 /** The part of a run's timeline that a job draws on. */
@@ -18,18 +18,18 @@ export interface Rows {
   endWait(slot: number): void;
 }
 
-/** A span within a job. The spans of a test's steps lie in that test's lane. */
+/** An open span within a job. The spans of a test's hooks lie in that test's lane. */
 interface Open {
   span: Span;
   lane: number;
 }
 
-/** Draws one process's work on a job: a span for it all, and within that its loads, hooks and tests. */
+/** Draws one process's work on a job: a span for the whole job, and within that its loads, hooks and tests. */
 export class JobTrace {
   readonly #timeline: Rows;
   readonly #job: Job;
   readonly #label: string;
-  /** The key of each is the kind of span and its id, such as `test 3`. They stand in the order of their starts. */
+  /** The open spans in the order of their starts, each under a key such as `test 3`. */
   readonly #open = new Map<string, Open>();
   #slot: number;
   #whole: Span;
@@ -44,7 +44,7 @@ export class JobTrace {
     this.#whole = this.#start();
   }
 
-  /** For a job that goes to another slot, since its own slot's host is lost. */
+  /** Moves the job's trace to another slot, after its host was lost. */
   moveTo(slot: number): void {
     if (slot === this.#slot) return;
     this.#closeAll();
@@ -53,7 +53,7 @@ export class JobTrace {
     if (this.#file) this.#begin('phase', `loading ${this.#file.name}`, 'load');
   }
 
-  /** Call it once a file has declared its tests. `job` is what the process goes on with. */
+  /** Ends the span for loading, once a file has declared its tests. `job` is the job that the process continues with. */
   endLoading(job: Job): void {
     this.#tick();
     this.#end('phase');
@@ -148,7 +148,7 @@ export class JobTrace {
     this.#open.set(key, { span, lane });
   }
 
-  /** Ends a span, and first any that lie within it. */
+  /** Ends a span, and first any spans that lie within it. */
   #end(key: string, details?: object): void {
     const { lane } = this.#open.get(key) ?? {};
     for (const [other, open] of [...this.#open].reverse()) {
@@ -172,8 +172,8 @@ export class JobTrace {
   }
 
   /**
-   * Moves to the time of an event. The process's own clock is exact even while Jest's process is busy, but
-   * it may be off on a host. Each time is a little later than the last, so that a viewer nests spans rightly.
+   * Advances to the time of an event. A child's own clock is exact even while Jest's process is busy, but may be off on
+   * a host. Each time is a little later than the last, so that a viewer nests spans correctly.
    */
   #tick(at = Infinity): void {
     this.#time = Math.max(

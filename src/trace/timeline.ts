@@ -3,11 +3,11 @@ import { calendarTime } from '../system/unmocked';
 import { JobTrace, type Rows } from './job-trace';
 import { type Row, type Span, TraceFile } from './trace-file';
 
-/** A slot can have so many rows, for tests that run at the same time. */
+/** The most rows that a slot can have, for tests that run at the same time. */
 const LANES = 1000;
 const THIS_MACHINE = 'local';
 
-/** Jest makes one runner for each set of runner options, and they all write the same trace. */
+/** Each run's timeline. Jest makes one runner for each set of runner options, and they all write the same trace. */
 const runs = new WeakMap<object, Timeline>();
 
 /** A run's trace, with a row for each slot of each host. */
@@ -16,7 +16,7 @@ export class Timeline implements Rows {
 
   readonly #hosts: string[] = [];
   readonly #named = new Set<string>();
-  /** For each slot that is idle while jobs wait, the span that says why. */
+  /** For each slot that is idle while jobs wait, the span that gives the reason. */
   readonly #waits = new Map<number, Span>();
   #hostOf: (slot: number) => string | undefined = () => undefined;
 
@@ -24,24 +24,24 @@ export class Timeline implements Rows {
     this.file = new TraceFile(file, calendarTime());
   }
 
-  /** `run` is any object that stands for the run. Throws if the file cannot be written. */
+  /** Returns the timeline of a run. `run` is any object that identifies the run. Throws if the file cannot be written. */
   static of(run: object, file: string): Timeline {
     const timeline = runs.get(run) ?? new Timeline(file);
     runs.set(run, timeline);
     return timeline;
   }
 
-  /** Call it once the hosts have told their slots. */
+  /** Sets the function that names each slot's host, once the hosts have reported their slots. */
   useHosts(hostOf: (slot: number) => string | undefined): void {
     this.#hostOf = hostOf;
   }
 
-  /** `label` tells which try of the job this is, such as `retry 1`, and is empty for the first. */
+  /** Starts to trace a job. `label` names the attempt, such as `retry 1`, and is empty for the first. */
   follow(job: Job, slot: number, label: string): JobTrace {
     return new JobTrace(this, job, slot, label);
   }
 
-  /** Lane 0 is the slot's own row. Spans in one row must nest, so concurrent tests take further lanes. */
+  /** Returns a slot's row. Spans in one row must nest, so concurrent tests take lanes beyond the slot's own lane 0. */
   rowOf(slot: number, lane = 0): Row {
     const host = this.#hostOf(slot) ?? THIS_MACHINE;
     if (!this.#hosts.includes(host)) this.#hosts.push(host);
@@ -52,7 +52,7 @@ export class Timeline implements Rows {
     return row;
   }
 
-  /** Shows why these slots stand idle, if any job is waiting. Each reason is a phrase such as `lock db`. */
+  /** Shows why some slots are idle, if any job is waiting. Each reason is a phrase such as `lock db`. */
   showWaits({ slots: idleSlots, reasons }: { slots: number[]; reasons: string[] }): void {
     const name = `waiting for ${reasons.join(', ')}`;
     const slots = reasons.length > 0 ? idleSlots : [];

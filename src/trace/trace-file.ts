@@ -13,7 +13,7 @@ export interface Row {
   tid: number;
 }
 
-/** Something that lasts. Its times are calendar milliseconds. */
+/** A stretch of time in the trace. Its times are milliseconds since the epoch. */
 export interface Span {
   name: string;
   category: string;
@@ -34,18 +34,17 @@ export function checkTraceOutput(file: string): void {
 }
 
 /**
- * A trace that is whole after each change, so that no way of ending the run can lose it. The spans that
- * are still open stand at its end, and each change writes that end again.
+ * Writes a trace that is valid after each change, so that no way of ending the run can lose it. The spans that
+ * are still open stand at the end of the file, and each change writes that end again.
  */
 export class TraceFile {
   readonly #file: string;
   readonly #origin: number;
   readonly #open = new Set<Span>();
-  /** The number of bytes that will not change again. */
+  /** The number of bytes at the start of the file that will not change again. */
   #settled = 0;
   #isBroken = false;
 
-  /** Throws if the file cannot be written. */
   constructor(file: string, origin: number) {
     checkTraceOutput(file);
     this.#file = file;
@@ -74,14 +73,14 @@ export class TraceFile {
     return span;
   }
 
-  /** Does nothing for a span that is closed already. */
+  /** Ends a span, unless it has been closed already. */
   close(span: Span, end: number): void {
     if (!this.#open.delete(span)) return;
     const event = this.#toEvent(span);
     this.#add({ ph: 'X', ...event, dur: this.#toTime(end) - event.ts });
   }
 
-  /** Adds something that happens in an instant. */
+  /** Adds an instant event to the trace. */
   mark(moment: Span): void {
     this.#add({ ph: 'i', s: 't', ...this.#toEvent(moment) });
   }
