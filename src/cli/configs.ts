@@ -24,16 +24,16 @@ export function adopt({ globalConfig, configs }: Configs, flags: Flags): Configs
   };
 }
 
-/** Hosts get the variables that the config and `globalSetup` set. */
+/** Starts to record the variables that the config and `globalSetup` set, if there are hosts to send them to. */
 export function prepareForHosts(config: { rootDir: string }, flags: Flags): void {
   try {
     if (resolveSettings(config, flags).hosts.length > 0) watchVariables();
   } catch {
-    // Wrong settings are reported for the project that has them.
+    // Wrong settings are reported later, for the project that has them.
   }
 }
 
-/** For commands that print their own findings: no reporter, no coverage, no other runner, no writes. */
+/** Turns off reporters, coverage, other runners and snapshot updates, for a command that prints its own findings. */
 export function withoutReports({ globalConfig, configs }: Configs): Configs {
   const quiet = { reporters: [], silent: true, verbose: false, useStderr: true, notify: false };
   const inert = withoutWrites({ globalConfig, configs });
@@ -52,10 +52,10 @@ export function withoutWrites({ globalConfig, configs }: Configs): Configs {
   };
 }
 
-/** Jest makes one runner for each set of options, and a search or a list needs all the files in one. */
+/** Gives all projects the same runner options, so that a search or a list gets all the files in one runner. */
 export function inOneRunner(configs: Config.ProjectConfig[]): Config.ProjectConfig[] {
   const { runnerOptions } = (configs[0] ?? {}) as Partial<Config.ProjectConfig>;
-  // Each project's own still decide its settings.
+  // Each project's own runner options still decide its settings.
   return configs.map((config) => ({
     ...config,
     ...(runnerOptions && { runnerOptions, ownRunnerOptions: config.runnerOptions }),
@@ -70,7 +70,7 @@ export function isAdoptable({ runner }: Config.ProjectConfig): boolean {
   );
 }
 
-/** Stops before `globalSetup`, whose teardown Jest skips when a runner throws. */
+/** Checks a project before `globalSetup`, since Jest skips `globalTeardown` when a runner throws. */
 function checkEarly(config: Config.ProjectConfig, flags: Flags): void {
   checkTestRunner(config);
   prepareForHosts(config, flags);

@@ -6,7 +6,7 @@ import { parseHosts } from '../options/hosts';
 import { resolveSettings } from '../options/settings';
 import { isAdoptable } from './configs';
 
-/** The configs for `--isolated-each`: a copy of each project for each host, so that Jest's counts hold. */
+/** Makes a copy of each project for each host, for `--isolated-each`, so that Jest's counts of tests stay right. */
 export function forEachHost({ globalConfig, configs }: Configs, flags: Flags): Configs {
   if (globalConfig.updateSnapshot === 'all')
     throw new UsageError(

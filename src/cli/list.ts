@@ -7,7 +7,7 @@ import { TAKEOVER } from '../schedule/start';
 import { inOneRunner, withoutReports } from './configs';
 import { reserveStdout } from './usage';
 
-/** The configs for `--isolated-list`. Under `--json`, the list takes the place of Jest's own report. */
+/** Changes Jest's configs for `--isolated-list`. Under `--json`, the list takes the place of Jest's own report. */
 export function forList(given: Configs): Configs {
   const { globalConfig, configs } = withoutReports(given);
   const { json, outputFile } = globalConfig;

@@ -10,7 +10,7 @@ import { withRecording } from './recording';
 import { withRunVariables } from './run-variables';
 import { complain, insistOn, orExit, WRONG_USAGE } from './usage';
 
-/** The `jest-isolated` command. */
+/** Runs the `jest-isolated` command. */
 export async function main(args: string[]): Promise<void> {
   try {
     await dispatch(args);
@@ -29,7 +29,7 @@ async function dispatch(args: string[]): Promise<void> {
   const flags = readFlags();
   const command = parseCommand(args);
   useProjectJest();
-  // Editors read Jest's version from stdout.
+  // This package's version goes to stderr, since editors read Jest's version from stdout.
   if (args.includes('--version') || args.includes('-v'))
     process.stderr.write(`${describeVersions()}\n`);
   checkJestVersion();
@@ -49,7 +49,7 @@ async function dispatch(args: string[]): Promise<void> {
   const forRerun = flags.rerun && (await import('./rerun.js')).forRerun;
   await runJest(parseFlags(args).rest, (given, argv) =>
     orExit(() => {
-      // A merge starts no process, so it needs nothing that the settings ask for.
+      // A merge starts no process, so it needs no koffi even if the settings ask for forks.
       const adopted = adopt(given, flags.merge ? { ...flags, start: 'spawn' } : flags);
       if (given.configs[0]) speedUpCommand(given.configs[0]);
       const announced = withRunVariables(adopted, flags);
@@ -60,7 +60,7 @@ async function dispatch(args: string[]): Promise<void> {
       return withRecording(forShard ? forShard(configs, flags, argv) : configs, argv);
     }),
   );
-  // A list has not failed just because Jest has come across an obsolete snapshot file.
+  // A list keeps its own exit code, since Jest would fail it for an obsolete snapshot file.
   const { exitCode = 0 } = process;
   if (flags.list) insistOn(() => exitCode);
 }

@@ -2,7 +2,7 @@ import { UsageError } from '../options/checks';
 import { splitFlag, takeValue } from '../options/flags';
 import { formatTimings, readTimings, writeTimings } from '../schedule/timings';
 
-/** `jest-isolated timings`: joins the timings that shards wrote. For a file in several, the last wins. */
+/** Runs `jest-isolated timings`, which joins the shards' timings files. For a test file in several, the last one wins. */
 export function mergeTimings(args: string[]): void {
   const inputs: string[] = [];
   let output: string | undefined;

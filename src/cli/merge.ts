@@ -1,4 +1,4 @@
-// The configs for `--isolated-merge`.
+// This file changes Jest's configs for `--isolated-merge`.
 import type { Config } from '@jest/types';
 import type { Configs } from '../jest/command-line';
 import { checkParts } from '../merge/check-parts';
@@ -30,9 +30,9 @@ export function forMerge(given: Configs, flags: Flags, argv: Config.Argv): Confi
     ...NO_GLOBAL_HOOKS,
     ...selectionFor(parts, globalConfig),
     bail: 0,
-    // The summary names the pattern.
+    // The shards' `testNamePattern` is set, because Jest's summary names it.
     testNamePattern: parts[0]?.header.run.testNamePattern,
-    // With "all", Jest would delete the snapshot files that look obsolete in this checkout.
+    // Snapshots are never updated, or Jest would delete the snapshot files that look obsolete in this checkout.
     updateSnapshot: 'none' as const,
     testFailureExitCode: merge.verdict.failureCode,
     testSequencer: require.resolve('./merge-hooks/sequencer'),
@@ -75,7 +75,7 @@ function selectionFor(
   parts: readonly Part[],
   { onlyChanged, passWithNoTests }: Config.GlobalConfig,
 ): Partial<Config.GlobalConfig> {
-  // Version 1 does not record the changed files.
+  // A results file of version 1 does not record the changed files, so this machine's git must find them.
   if (parts.some(({ header }) => header.version === 1)) return { onlyFailures: false };
   return {
     onlyFailures: false,

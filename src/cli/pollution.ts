@@ -13,7 +13,7 @@ import { complain, insistOn, reserveStdout, WRONG_USAGE } from './usage';
 
 /** Runs a pollution command inside a run of Jest, which finds the files and runs `globalSetup`. */
 export async function runCommand(command: Command, flags: Flags): Promise<void> {
-  // If Jest stops before the runner starts, it has refused an argument or found no test.
+  // The exit code stays at 2 if Jest stops before the runner starts, having refused an argument or found no test.
   let exitCode: number | undefined = WRONG_USAGE;
   const print = command.name === 'replay' ? undefined : reserveStdout();
   const search = async (invocation: Invocation): Promise<void> => {
@@ -27,12 +27,12 @@ export async function runCommand(command: Command, flags: Flags): Promise<void> 
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;
       complain(error);
-      // Jest goes on to report a replay, and with no result at all it would call that a success.
+      // Jest is given a failed file, since it would report a replay with no result at all as a success.
       const failure = { message: error.message, stack: '' } as never;
       await invocation.emit('test-file-failure', [invocation.tests[0] as Test, failure]);
     }
   };
-  // Once for an exit from within Jest, and again for after it.
+  // The exit code is forced twice: here for an exit from within Jest, and again after Jest has run.
   insistOn(() => exitCode);
   await runJest(command.jestArgs, (configs) =>
     withRunVariables(configure(command, search, adopt(configs, flags)), flags),

@@ -11,10 +11,7 @@ import { type Rerun, rerunOf } from '../rerun/rerun';
 import { isAdoptable } from './configs';
 import { orExit } from './usage';
 
-/**
- * Stands around the project's sequencer. Unlike a runner, it hears of every file of the run, and does so
- * ahead of `globalSetup`.
- */
+/** Wraps the project's sequencer, which unlike a runner is given every file of the run, before `globalSetup`. */
 export default class RecordingSequencer {
   readonly #options: TestSequencerOptions;
   readonly #globalConfig = fromCommand.globalConfig as Config.GlobalConfig;
@@ -44,7 +41,7 @@ export default class RecordingSequencer {
     return this.#start(await (await this.#load()).allFailedTests(tests));
   }
 
-  /** Records the files of other runners, which can only run whole. */
+  /** Records the results of other runners' files, which can only be rerun whole. */
   cacheResults(tests: Test[], results: AggregatedResult): void {
     const foreign = tests.filter(({ context }) => !isAdoptable(context.config));
     const byPath = new Map(foreign.map(({ path }) => [path, [] as TestResult[]]));
@@ -74,7 +71,7 @@ export default class RecordingSequencer {
       throw new UsageError(
         `--isolated-rerun cannot run ${foreign.path} with -u, since its runner could remove snapshots.`,
       );
-    // Jest removes the snapshot files that it finds here and that have no test file.
+    // Jest would remove the snapshot files that `matchFiles` finds and that have no test file, so it must find none.
     for (const { context } of tests) context.hasteFS.matchFiles = (): string[] => [];
     return tests;
   }
@@ -84,7 +81,7 @@ export default class RecordingSequencer {
     if (listTests || collectTests || tests.length === 0) return tests;
     this.#rerun?.remember();
     recordStart(tests, this.#globalConfig, Boolean(this.#rerun));
-    // The exit code goes to each open journal, and a project with no file in this run needs it too.
+    // Every project's journal is opened, since one with no file in this run needs the run's exit code too.
     fromCommand.configs?.forEach(journalOf);
     return tests;
   }

@@ -1,4 +1,4 @@
-// The configs for `--isolated-rerun`.
+// This file changes Jest's configs for `--isolated-rerun`.
 import type { Configs } from '../jest/command-line';
 import { readRerunSource } from '../merge/rerun-source';
 import { UsageError } from '../options/checks';
@@ -17,9 +17,9 @@ export function forRerun(given: Configs, { rerun = [] }: Flags): Configs {
     ...(places.length > 0 ? [readRerunSource(places, given)] : []),
   ];
   const changes = {
-    // A rerun sees only part of the coverage.
+    // Coverage thresholds are not checked, since a rerun sees only part of the coverage.
     coverageThreshold: undefined as never,
-    // The rerun itself refuses an empty run, unless no failure is on record.
+    // Jest accepts an empty run, since the rerun itself refuses one unless no failure is on record.
     passWithNoTests: true,
     [RERUN]: new Rerun(configs, sources),
   };

@@ -1,4 +1,4 @@
-// Lets `globalSetup` and `globalTeardown` read the variables that tell tests of their run.
+// This file lets `globalSetup` and `globalTeardown` read the variables that tell tests of their run.
 import type * as Hosts from '../hosts';
 import type { Configs } from '../jest/command-line';
 import type { Flags } from '../options/flags';
@@ -18,7 +18,7 @@ export function withRunVariables({ globalConfig, configs }: Configs, flags: Flag
   const hosts = flags.list || flags.isolation === false ? [] : parseHosts(settings.hosts);
   announceRun();
   if (hosts.some(isRemote)) {
-    // Asking costs a connection to each host, so it waits until somebody wants to know.
+    // Counting the slots costs a connection to each host, so it waits until the variable is read.
     offerVariable(WORKER_COUNT, () => {
       const { countSlots, startLimitOf } = module.require('../hosts') as typeof Hosts;
       return String(countSlots(hosts, maxWorkers, startLimitOf(settings)));

@@ -1,4 +1,4 @@
-// The configs for `--isolated-results-output`.
+// This file changes Jest's configs for `--isolated-results-output`.
 import path from 'node:path';
 import type { Config } from '@jest/types';
 import type { Configs } from '../jest/command-line';
@@ -28,11 +28,11 @@ export function forShard(
   startPart(options.output, headerOf(globalConfig, selected));
   const writer: Config.ReporterConfig = [require.resolve('../merge/part-writer'), { ...options }];
   const changes = {
-    // The writer comes first, since another reporter may change a result.
+    // The results file's writer is the first reporter, since another reporter may change a result.
     reporters: withFirstReporter(globalConfig, writer),
     // Coverage thresholds are checked by the merge, since one shard sees only part of the coverage.
     coverageThreshold: undefined as never,
-    // Only the merge knows whether the whole run has no test.
+    // A shard may be empty, since only the merge knows whether the whole run has no test.
     passWithNoTests: globalConfig.passWithNoTests || Boolean(globalConfig.shard),
   };
   return { globalConfig: { ...globalConfig, ...changes }, configs };

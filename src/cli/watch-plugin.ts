@@ -1,7 +1,7 @@
 import type { JestHookSubscriber, WatchPlugin } from 'jest-watcher';
 import { announceRun } from '../system/run-id';
 
-/** Gives each run of watch mode its id before that run's `globalSetup`. It has no key, and shows nothing. */
+/** A watch plugin with no key, which gives each run of watch mode its id before that run's `globalSetup`. */
 export default class NextRunId implements WatchPlugin {
   apply(hooks: JestHookSubscriber): void {
     hooks.onTestRunComplete(announceRun);

@@ -1,7 +1,7 @@
 import { inspect, isDeepStrictEqual } from 'node:util';
 import { UsageError } from '../options/checks';
 
-/** Returns the value that all the parts have, or `undefined` for no parts. Throws if two differ. */
+/** Returns the value that all the results files have, or `undefined` for no files. Throws if two of them differ. */
 export function agreedOn<Item extends { name: string }, Value>(
   subject: string,
   parts: readonly Item[],

@@ -1,4 +1,4 @@
-// A merge takes the changed files from its parts, since its own git may be absent or have moved on.
+// A merge takes the changed files from the shards' results, since its own git may be absent or have moved on.
 import path from 'node:path';
 import type { Test, TestContext } from '@jest/test-result';
 import type { Config } from '@jest/types';
@@ -7,7 +7,7 @@ import { jestPackage } from '../jest/packages';
 import { UsageError } from '../options/checks';
 import type { Part } from './format';
 
-/** The changes that all the shards saw together, or `undefined` if no shard went by changes. */
+/** Joins the changed files of all the shards. Returns `undefined` if no shard has chosen its tests by changes. */
 export function changesOf(parts: readonly Part[]): Required<Changes> | undefined {
   const lines = parts.flatMap(({ changes }) => changes ?? []);
   if (lines.length === 0) return undefined;
@@ -17,7 +17,7 @@ export function changesOf(parts: readonly Part[]): Required<Changes> | undefined
   };
 }
 
-/** The flag by which a run has chosen its changes. */
+/** Returns the flag by which a run has chosen its changed files. */
 export function flagOf({
   changedSince,
   lastCommit,
@@ -67,7 +67,7 @@ function wasSearched({ id, roots }: Config.ProjectConfig, parts: readonly Part[]
   return roots.every((root) => theirs.includes(path.resolve(root)));
 }
 
-/** A shard without git sees no change and runs no test, so the changes that this checkout shows count too. */
+/** Lists the changes in this checkout. They count too, since a shard without git sees no change and runs no test. */
 async function changesHere(
   contexts: readonly TestContext[],
   { changedSince, lastCommit, changedFilesWithAncestor: withAncestor }: Config.GlobalConfig,
@@ -76,7 +76,7 @@ async function changesHere(
   const { getChangedFilesForRoots } = jestPackage('jest-changed-files');
   return getChangedFilesForRoots(roots, { changedSince, lastCommit, withAncestor }).then(
     ({ changedFiles }) => changedFiles,
-    // A shallow checkout lacks the base branch.
+    // git fails in a shallow checkout, which lacks the base branch.
     () => [],
   );
 }

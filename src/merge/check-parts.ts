@@ -1,4 +1,4 @@
-// A merge that counted stale results, or those of another run, could be a false green.
+// A merge that counted stale results, or those of another run, could pass where the tests would fail.
 import { existsSync } from 'node:fs';
 import path from 'node:path';
 import type { Config } from '@jest/types';
@@ -9,7 +9,7 @@ import { commitOf } from './commit';
 import type { Part } from './format';
 import { agreedOn } from './agreement';
 
-/** Throws unless the parts are whole jobs of one run of this checkout. */
+/** Throws unless the results files are whole jobs of one run of this checkout. */
 export function checkParts(
   parts: readonly Part[],
   { rootDir, testNamePattern }: Config.GlobalConfig,
@@ -26,7 +26,7 @@ export function checkParts(
 }
 
 function checkCommit(parts: readonly Part[], here?: string): void {
-  // A machine without git cannot tell its commit.
+  // A results file from a machine without git names no commit.
   const stamped = parts.filter(({ header }) => header.run.commit);
   const theirs = agreedOn('the commit', stamped, ({ header }) => header.run.commit);
   if (here && theirs && theirs !== here)
@@ -46,7 +46,7 @@ function checkContent(parts: readonly Part[]): void {
       );
     };
     for (const { path: file, digests: theirs } of files.flatMap(({ inputs }) => inputs)) {
-      // A merge needs no build, so what the shards have built may be absent.
+      // A file that is absent is not checked, since the shards may have built it and a merge needs no build.
       if (existsSync(file)) check(file, theirs);
     }
     for (const { path: file, digest } of [...coverage, ...untested.flatMap((it) => it.files)])

@@ -1,6 +1,6 @@
 import { UsageError } from '../options/checks';
 
-/** A part's place in its job. A job without `--shard` is shard 1 of 1. */
+/** A results file's position in its CI job. A job without `--shard` is shard 1 of 1. */
 export interface Shard {
   name: string;
   index: number;
@@ -8,8 +8,8 @@ export interface Shard {
 }
 
 /**
- * Throws unless the shards add up to whole jobs. Several jobs may have the same number of shards, so
- * each index of that number must have as many parts as every other.
+ * Throws unless the shards add up to whole CI jobs. Several jobs may have the same number of shards, so
+ * each index of that number must have as many results files as every other index.
  */
 export function checkShards(shards: readonly Shard[]): void {
   const counts = [...new Set(shards.map(({ count }) => count))];

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { gitVariables } from '../system/git-variables';
 
-/** The commit that a checkout is at, if git can tell. */
+/** Returns the commit that a checkout is at, if git can tell. */
 export function commitOf(cwd: string): string | undefined {
   try {
     return execFileSync('git', ['rev-parse', 'HEAD'], {

@@ -1,4 +1,4 @@
-// The shards have instrumented files by their own options, so the merge must report by the same ones.
+// The shards have instrumented files by their own coverage options, so the merge must report by the same options.
 import path from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import type { Config } from '@jest/types';
@@ -25,7 +25,7 @@ export function withShardsCoverage(
     );
   }
   agreedOn('whether they cover only changed files', parts, ({ changes }) => Boolean(changes));
-  // A threshold changes nothing in a shard, so one may be given to the merge alone.
+  // A coverage threshold changes nothing in a shard, so it may be given to the merge alone.
   const options = {
     ...theirs,
     coverageThreshold: theirs.coverageThreshold ?? own.coverageThreshold,
@@ -41,7 +41,7 @@ function optionsOf({ header, rootDir }: Part): CoverageOptions | undefined {
   return header.run.coverage && moveOptions(header.run.coverage, backTo(rootDir));
 }
 
-/** Jest may read `collectCoverageFrom` from the run's root, and a package's thresholds are not the whole run's. */
+/** Refuses coverage from a shard with another `rootDir`, since its globs and thresholds count from that folder. */
 function checkRoot(part: Part, own: CoverageOptions, rootDir: string): void {
   const theirs = optionsOf(part);
   if (!theirs || part.rootDir === rootDir) return;
@@ -68,7 +68,7 @@ function withShardsPatterns(
   return { ...config, ...theirs };
 }
 
-/** A config may be overruled, as a shard's flag has done. A flag on the merge must not be dropped in silence. */
+/** Refuses a coverage flag of the merge that the shards' options would override. Only its config may be overridden. */
 function checkFlags<Options extends object>(own: Options, used: Options, argv: Config.Argv): void {
   const flags = new Map<string, unknown>(Object.entries(argv));
   const ownValues = new Map<string, unknown>(Object.entries(own));

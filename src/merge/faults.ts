@@ -1,4 +1,4 @@
-// A shard can fail although none of its test files has, as in `globalTeardown`.
+// A shard can fail although none of its test files has, as by an error in `globalTeardown`.
 import type { TestResult } from '@jest/test-result';
 import { underTitle } from '../results/failure';
 import { joinTexts } from '../results/test-result';
@@ -8,7 +8,7 @@ export interface Fault {
   title: string;
   message: string;
   exitCode: number;
-  /** The file under which the reports show the fault. There is none if no part has a test. */
+  /** The test file under which the reports show the fault. There is none if no shard has a test. */
   bearer?: FileLine;
 }
 
@@ -20,7 +20,7 @@ const CAUSES = {
 };
 
 export function findFaults(parts: readonly Part[]): Fault[] {
-  // JUnit reporters leave out a file with no tests.
+  // A fault needs a file that has tests, since JUnit reporters leave out any other.
   const hasTests = ({ result }: FileLine): boolean => result.testResults.length > 0;
   const anyFile = parts.flatMap(({ files }) => files).findLast(hasTests);
   return parts.flatMap(({ name, header: { shard }, files, end: { exitCode, cause } }) => {

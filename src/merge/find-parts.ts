@@ -8,7 +8,7 @@ export interface FoundPart {
   bytes: Buffer;
 }
 
-/** Gives a file, or the results files anywhere under a folder. Throws if there is none, or one cannot be read. */
+/** Reads a results file, or those anywhere under a folder. Throws if there is none, or if one cannot be read. */
 export function findParts(place: string, verb = 'merge'): FoundPart[] {
   const read = (name: string): FoundPart => ({
     name,
@@ -20,14 +20,14 @@ export function findParts(place: string, verb = 'merge'): FoundPart[] {
   const names = orRefuse(`${verb} ${place}`, () => filesUnder(place, new Set())).sort();
   const parts = names.flatMap((name) => {
     const found = read(name);
-    // Other reports may lie there too.
+    // Other files in the folder are skipped, since other reports may lie there too.
     return isPart(found.bytes) ? found : [];
   });
   if (parts.length > 0) return parts;
   throw new UsageError(`The folder ${place} holds no file from --isolated-results-output.`);
 }
 
-/** Follows links, but enters each folder once. */
+/** Lists the files under a folder at any depth. It follows links, but enters each folder only once. */
 function filesUnder(name: string, entered: Set<string>): string[] {
   const stats = existsSync(name) ? statSync(name) : undefined;
   if (!stats?.isDirectory()) return stats?.isFile() ? [name] : [];

@@ -11,7 +11,7 @@ export const VERSION = 2;
 
 const OPENING = `{"format":${JSON.stringify(FORMAT)}`;
 
-/** Tells a results file of any version by its first bytes. */
+/** Recognizes a results file of any version by its first bytes. */
 export function isPart(bytes: Buffer): boolean {
   return bytes
     .toString('utf8', 0, OPENING.length + 3)
@@ -19,7 +19,7 @@ export function isPart(bytes: Buffer): boolean {
     .startsWith(OPENING);
 }
 
-/** Stands for the shard's `rootDir`. No path has a NUL. */
+/** This placeholder stands for the shard's `rootDir` in stored paths. No real path has a NUL. */
 export const ROOT = '\0root';
 
 export type CoverageOptions = Pick<
@@ -32,12 +32,12 @@ export type ProjectCoverageOptions = Pick<
   'coveragePathIgnorePatterns' | 'forceCoverageMatch'
 >;
 
-/** Version 1 has only the fields up to `run`. */
+/** The first line of a results file. Version 1 has only the fields up to `run`. */
 export interface Header {
   format: typeof FORMAT;
   version: 1 | typeof VERSION;
   shard: { index: number; count: number };
-  /** What all the parts of a run must agree on. */
+  /** The facts on which all the results files of a run must agree. */
   run: {
     jest?: string;
     commit?: string;
@@ -58,7 +58,7 @@ export interface FileLine {
   inputs: { path: string; digests: (string | null)[] }[];
   timing: Timing;
   flaky: FlakyTest[];
-  /** What the shard has left for `--isolated-rerun` to do in the file. Other runners' files have none. */
+  /** The work that the shard has left for `--isolated-rerun` in the file. Other runners' files have none. */
   rerun?: FileRecord;
   result: TestResult;
 }
@@ -68,7 +68,7 @@ export interface CoverageLine extends Coverage {
   type: 'coverage';
   path: string;
   digest: string | null;
-  /** The place of the first test file that loaded the source file. */
+  /** The index of the first test file that has loaded the source file. */
   carrier: number;
 }
 
@@ -79,11 +79,11 @@ export interface UntestedLine {
   files: { path: string; digest: string }[];
 }
 
-/** What version control told a shard under `--onlyChanged`, `--changedSince` or `--lastCommit`. */
+/** The changed files of a shard that ran under `--onlyChanged`, `--changedSince` or `--lastCommit`. */
 export interface ChangesLine {
   type: 'changes';
   files: string[];
-  /** The modules that the changed test files import. Jest covers these too. */
+  /** The modules that the changed test files import, which Jest covers too. */
   sources: string[];
   /** The flag that chose the changes, such as `--changedSince=main`. */
   flag: string;
@@ -91,24 +91,24 @@ export interface ChangesLine {
 
 export interface EndLine {
   type: 'end';
-  /** How many lines lie between the header and this one. */
+  /** The number of lines between the header and this end line. */
   lines: number;
-  /** How many test files the shard was to run. */
+  /** The number of test files that the shard was to run. */
   planned: number;
   wasInterrupted: boolean;
-  /** When the shard began to run tests, and for how many milliseconds. */
+  /** The time at which the shard began to run tests, and its duration in milliseconds. */
   time?: { start: number; duration: number };
-  /** Set if the shard has failed. No result shows a failure of `globalTeardown`, for one. */
+  /** The shard's exit code, if it has failed. A failure of `globalTeardown`, for one, shows in no result. */
   exitCode?: number;
-  /** Set if the exit code was set while tests ran, as for a log after teardown. No result names the file. */
+  /** Whether the exit code was set while tests ran, as for a log after teardown, so that no result names the file. */
   hasStrayFault?: true;
-  /** Why Jest's own result was a failure, if it was. */
+  /** The reason why Jest's own result was a failure, if it was one. */
   cause?: 'tests' | 'snapshots' | 'reporter';
 }
 
 export type Line = FileLine | CoverageLine | UntestedLine | ChangesLine | EndLine;
 
-/** One shard's results, with this checkout's paths. */
+/** One shard's results file, with its paths moved to this checkout. */
 export interface Part {
   /** The path of the results file, as the user gave it. */
   name: string;

@@ -5,16 +5,16 @@ import { jestPackage } from '../jest/packages';
 export class Imports {
   readonly #seen = new Map<TestContext, Set<string>>();
 
-  /** Gives the test file and its imports at any depth, less those given for an earlier file. */
+  /** Returns a test file and its imports at any depth, without those that were returned for an earlier file. */
   newOf({ path, context }: Test): string[] {
     const { resolver, hasteFS } = context;
     const { DependencyResolver } = jestPackage('jest-resolve-dependencies');
-    // Only the search for a file's dependents needs a snapshot resolver.
+    // No snapshot resolver is passed, since only the search for a file's dependents needs one.
     const dependencies = new DependencyResolver(resolver, hasteFS, undefined as never);
     const seen = this.#seen.get(context) ?? new Set();
     this.#seen.set(context, seen);
     const found = new Set([path]);
-    // A set visits what is added while it is iterated.
+    // The loop also visits the files that it adds to the set.
     for (const file of found) {
       seen.add(file);
       for (const next of dependencies.resolve(file))

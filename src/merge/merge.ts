@@ -13,7 +13,7 @@ import { attachCoverage, replay } from './replay';
 import { useShardsUntested } from './untested';
 import type { Verdict } from './verdict';
 
-/** Decides which test files Jest's reporters hear of, and hands them the results from the parts. */
+/** Decides which test files Jest's reporters are told of, and hands them the results of the shards. */
 export class Merge {
   readonly verdict: Verdict;
   /** The config as the user gave it, with the user's sequencer and `testResultsProcessor`. */
@@ -25,7 +25,7 @@ export class Merge {
     this.given = given;
   }
 
-  /** Takes the test files that Jest has found, and returns those to report. Throws if they and the parts disagree. */
+  /** Takes the test files that Jest has found, and returns those to report. Throws if the shards' results have other files. */
   async select(found: Test[]): Promise<Test[]> {
     const { parts, faults } = this.verdict;
     const required = this.given.onlyChanged

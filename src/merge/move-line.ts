@@ -1,4 +1,4 @@
-// Moves the paths in the lines of a results file between a checkout and the placeholder for its root.
+// This file moves the paths in a results file between a checkout and the placeholder for its root.
 import path from 'node:path';
 import { relativePath } from '../plan/project';
 import { moveCoverage, moveError, moveResult } from '../protocol/move-result';

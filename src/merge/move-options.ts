@@ -1,9 +1,9 @@
-// Moves the paths in Jest's coverage options, which are keys, regular expressions and globs.
+// This file moves the paths in Jest's coverage options, where they are keys, regular expressions and globs.
 import path from 'node:path';
 import type { Move } from '../protocol/move';
 import { type CoverageOptions, type ProjectCoverageOptions, ROOT } from './format';
 
-/** Stands for a project's own `rootDir`, which is what `<rootDir>` means in its config. */
+/** This placeholder stands for a project's own `rootDir`, which is what `<rootDir>` means in its config. */
 const PROJECT = '\0project';
 
 export interface Roots {
@@ -15,14 +15,14 @@ export function moveOptions(options: CoverageOptions, move: Move): CoverageOptio
   const { coverageProvider, collectCoverageFrom, coverageThreshold } = options;
   const groups = Object.entries(coverageThreshold ?? {}).map(([key, limits]) => {
     const moved = move.path(key);
-    // To Jest, "/src/" is a folder and "/src" a prefix.
+    // A final slash is kept, since to Jest "/src/" is a folder and "/src" is a prefix.
     const slash = /[\\/]$/.test(key) && !/[\\/]$/.test(moved) ? '/' : '';
     return [moved + slash, limits];
   });
   return {
     coverageProvider,
     collectCoverageFrom,
-    // `--coverageThreshold={}` is the usual way to turn thresholds off for a shard.
+    // Empty thresholds count as none, since `--coverageThreshold={}` is the usual way to turn them off for a shard.
     coverageThreshold: (groups.length > 0 ? Object.fromEntries(groups) : undefined) as never,
   };
 }
@@ -60,7 +60,7 @@ export function patternsBackTo(
       .replace(ROOT, () => withSlashes(roots.run));
   const isWindows = path.sep === '\\';
   return {
-    // Jest matches these against the platform's own paths.
+    // Jest matches the ignore patterns against paths with the platform's own separator.
     coveragePathIgnorePatterns: coveragePathIgnorePatterns.map((pattern) =>
       isWindows ? move(pattern).replaceAll('/', '\\\\') : move(pattern),
     ),

@@ -1,4 +1,4 @@
-// A merge that lacked a test file could be a false green, so the parts are held against Jest's selection.
+// A merge that lacked a test file could hide a failure, so the shards' results are checked against Jest's selection.
 import path from 'node:path';
 import type { Test } from '@jest/test-result';
 import { UsageError } from '../options/checks';
@@ -12,7 +12,7 @@ export interface Pair {
 const ADVICE =
   'Give the merge the paths, projects and config of all the jobs together, and any --changedSince or --isolated-each with its hosts. Projects that share a rootDir each need a displayName.';
 
-/** Gives each result in the parts its test file from `found`. Throws unless each file in `required` has exactly one. */
+/** Pairs each shard's results with the test files in `found`. Throws unless each file in `required` has exactly one result. */
 export function pairWithTests(
   parts: readonly Part[],
   found: readonly Test[],

@@ -23,11 +23,11 @@ import { onFilesToCover } from './untested';
 
 export interface WriterOptions {
   output: string;
-  /** From `nameProjects`. */
+  /** Each project's name from `nameProjects`, by the project's id. */
   projects: Record<string, string>;
 }
 
-/** Starts a results file, so that no earlier run's can pass for this one's. */
+/** Starts a new results file, so that an earlier run's file cannot pass for this run's. */
 export function startPart(output: string, header: Header): void {
   try {
     mkdirSync(path.dirname(output), { recursive: true });
@@ -37,7 +37,7 @@ export function startPart(output: string, header: Header): void {
   }
 }
 
-/** The Jest reporter behind `--isolated-results-output`. As a reporter, it hears of other runners' files too. */
+/** The Jest reporter behind `--isolated-results-output`. As a reporter, it gets the results of other runners' files too. */
 export default class PartWriter {
   readonly #globalConfig: Config.GlobalConfig;
   readonly #options: WriterOptions;
@@ -45,7 +45,7 @@ export default class PartWriter {
   readonly #changes: Changes;
   readonly #imports = new Imports();
   readonly #listed = new Set<string>();
-  /** By source file and transform. */
+  /** The shard's coverage so far, by source file and transform. */
   readonly #coverage = new Map<string, CoverageLine>();
   #lines = 0;
   #isOver = false;
@@ -159,7 +159,7 @@ export default class PartWriter {
       carrier: this.#lines,
     };
     this.#coverage.set(key, line);
-    // Jest's own reporter is still to use the original, and both would change it.
+    // The coverage is copied first, since adding changes it and Jest's own reporter has still to use it.
     addCoverage(line, JSON.parse(JSON.stringify(more)) as Coverage);
   }
 

@@ -1,4 +1,4 @@
-// Tells Jest's projects apart across checkouts, and across jobs that Jest gave different roots.
+// This file tells Jest's projects apart across checkouts, and across CI jobs that Jest gave different roots.
 import { existsSync } from 'node:fs';
 import path from 'node:path';
 import type { Config } from '@jest/types';
@@ -32,8 +32,8 @@ export function isSelected(
 }
 
 /**
- * Finds the folder that was a shard's `rootDir`. Under `--projects`, or in a package's own folder,
- * Jest takes a project's root for that of the whole run. `files` still have the placeholder.
+ * Finds the folder that was a shard's `rootDir`. Under `--projects`, or in a package's own folder, Jest takes a
+ * project's root for that of the whole run. The paths in `files` still have the placeholder for the root.
  */
 export function findRoot(
   header: Header,
@@ -44,7 +44,7 @@ export function findRoot(
     ...(header.projects ?? []).map(({ name }) => name),
     ...files.map(({ project }) => project),
   ];
-  // A rerun may come after some test files were removed, so it is enough if `some` of them exist.
+  // A rerun may come after some test files were removed, so a folder that has `some` of them is the second choice.
   const fits = (folder: string, amount: 'every' | 'some'): boolean => {
     const [projects, move] = [nameProjects(configs, folder), backTo(folder)];
     return (

@@ -14,15 +14,15 @@ const TYPES = new Set<unknown>([
   'end',
 ] satisfies Line['type'][]);
 
-/** A part that may be cut off. `lineCount` is the number of lines between its header and its end. */
+/** A results file that may be cut off. `lineCount` is the number of lines between its header and its end. */
 export type LoosePart = Omit<Part, 'end'> & { end?: EndLine; lineCount: number };
 
-/** Reads files, and the results files anywhere under folders. Throws for one that is not whole. */
+/** Reads results files, and those anywhere under folders. Throws for a file that is not whole. */
 export function readParts(places: readonly string[], here: Configs): Part[] {
   return places.flatMap((place) => findParts(place).map((it) => asWhole(parse(it, here, false))));
 }
 
-/** Reads a part whose run may have been stopped, even in the middle of a line. */
+/** Reads a results file whose run may have been stopped, even in the middle of a line. */
 export function readLoosely(found: FoundPart, here: Configs): LoosePart {
   const part = parse(found, here, true);
   if (part.end) checkCount(part, part.end);
@@ -101,7 +101,7 @@ function refuse(name: string, why: string): never {
   throw new UsageError(`The part ${name} ${why}`);
 }
 
-/** A whole part may be longer than a string can be. */
+/** Splits a results file into lines one at a time, since the whole file may be longer than a string can be. */
 function* linesOf(bytes: Buffer): Generator<string> {
   for (let start = 0; start < bytes.length;) {
     const end = bytes.indexOf('\n', start) + 1 || bytes.length;

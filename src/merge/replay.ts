@@ -6,7 +6,7 @@ import { unpackScript } from '../results/v8-maps';
 import type { Invocation } from '../schedule/context';
 import type { Part } from './format';
 
-/** Hands Jest one file's result, as its runner did. */
+/** Hands Jest one file's result, with the events that the shard's runner has sent. */
 export async function replay(
   test: Test,
   result: TestResult,
@@ -14,7 +14,7 @@ export async function replay(
 ): Promise<void> {
   const { config } = test.context;
   await emit('test-file-start', [test]);
-  // Under `--verbose`, Jest's reporter takes the logs to have been printed as they came.
+  // The logs are printed here under `--verbose`, where Jest's reporter takes them to have been printed as they came.
   if (result.console?.length && !consoleMode(config, globalConfig).reported) {
     const text = jestPackage('@jest/console').getConsoleOutput(
       result.console,

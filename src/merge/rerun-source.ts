@@ -1,5 +1,5 @@
 // Results files tell `--isolated-rerun=<file or folder>` what is left to do. Unlike a merge, a rerun
-// takes a part that is cut off, and does not mind that the code has changed.
+// accepts a file that is cut off, and does not mind that the code has changed.
 import { existsSync, statSync } from 'node:fs';
 import type { Config } from '@jest/types';
 import type { Configs } from '../jest/command-line';
@@ -12,7 +12,7 @@ import { findParts } from './find-parts';
 import type { FileLine } from './format';
 import { type LoosePart, readLoosely } from './read-parts';
 
-/** Reads files, and the results files anywhere under folders. */
+/** Reads results files, and those anywhere under folders, as the source of a rerun. */
 export function readRerunSource(places: readonly string[], here: Configs): Source {
   const found = places.map((place) => ({
     isFolder: existsSync(place) && statSync(place).isDirectory(),
@@ -22,7 +22,7 @@ export function readRerunSource(places: readonly string[], here: Configs): Sourc
   parts.forEach(refuseStranger);
   const gaps = [
     ...parts.filter(isCutOff).map(({ name }) => `The part ${name} is cut off.`),
-    // One file may be named for its own sake, but a folder stands for a whole run.
+    // Only a folder must have all the shards, since a user may name one results file for its own sake.
     ...findAbsent(
       found.flatMap((it) => (it.isFolder ? it.parts : [])),
       parts,
@@ -47,7 +47,7 @@ function isCutOff({ files, end }: LoosePart): boolean {
   return !end || end.wasInterrupted || files.length < end.planned;
 }
 
-/** Names the shards that the parts in `sample` imply, and that are not among `all`. */
+/** Names the shards that the results files in `sample` imply, and that are not among `all`. */
 function findAbsent(sample: readonly LoosePart[], all: readonly LoosePart[]): string[] {
   const present = new Set(all.map(({ header: { shard } }) => `${shard.index}/${shard.count}`));
   return [...new Set(sample.map(({ header }) => header.shard.count))]
@@ -61,7 +61,7 @@ function recordsOf(
 ): Map<string, FileRecord> {
   const records = new Map<string, FileRecord>();
   for (const part of parts) {
-    // Any file may be the cause when a shard fails although none of its files has.
+    // Any test file may be the cause when a shard fails although none of its files has, so all of them are rerun.
     const isUnexplained =
       Boolean(part.end?.exitCode) && !isCutOff(part) && !part.files.some(hasFailed);
     const hasFault = isUnexplained || part.end?.hasStrayFault;
@@ -76,11 +76,11 @@ function recordsOf(
   return records;
 }
 
-/** Version 1 has no records, and nor have the files of other runners. */
+/** Returns a test file's rerun record, or infers one for version 1 and for the files of other runners, which have none. */
 function recordOf({ rerun, result, timing: { groups } }: FileLine, part: LoosePart): FileRecord {
   if (isFileRecord(rerun)) return rerun;
   const record = recordOfResult(result, isCutOff(part));
-  // The result does not tell which test is in which of the file's groups.
+  // Each test is listed under every group of its file, since Jest's result does not tell which group it is in.
   const open = record.open?.flatMap((test) => [
     test,
     ...groups.map((group) => ({ ...test, group })),

@@ -1,5 +1,5 @@
-// Jest adds to the coverage each file of `collectCoverageFrom` that no test has loaded. A merge that saw
-// fewer of those than the shards did would report too much coverage, so it takes their list.
+// Jest adds to the coverage each file of `collectCoverageFrom` that no test has loaded. A merge that saw fewer such
+// files than the shards did would report too much coverage, so it takes the shards' list.
 import type { TestContext } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { Changes } from '../execute/resources';
@@ -33,7 +33,7 @@ export function useShardsUntested({ config, hasteFS }: TestContext, parts: reado
       .filter(({ project }) => projects.get(project)?.id === config.id)
       .flatMap(({ files }) => files.map(({ path }) => path)),
   );
-  // Version 1 has no such list.
+  // A results file of version 1 does not list untested files, so this checkout's are added.
   const hasGaps = parts.some(({ header }) => header.version === 1);
   const match = hasteFS.matchFilesWithGlob.bind(hasteFS);
   hasteFS.matchFilesWithGlob = (...args): Set<string> =>

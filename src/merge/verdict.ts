@@ -1,14 +1,14 @@
-// Decides a merge's outcome from its parts alone. The reports and the exit code all take it from here.
+// This file decides a merge's outcome from the results files alone. The reports and the exit code all follow it.
 import { type Fault, findFaults, hasFailed, withFault } from './faults';
 import type { FileLine, Part } from './format';
 
 export interface Verdict {
-  /** The parts, whose results also show the faults and the failures that the merge's `flaky` setting adds. */
+  /** The results files, with the shards' faults and the failures that the merge's `flaky` setting adds. */
   parts: Part[];
   faults: Fault[];
-  /** If true, no `testResultsProcessor` can make the merge pass. A coverage threshold can fail it in any case. */
+  /** Whether the merge fails, whatever a `testResultsProcessor` says. A coverage threshold can fail it in any case. */
   hasFailed: boolean;
-  /** The exit code for a merge that fails. It is never 0. */
+  /** The exit code for a merge that fails, which is never 0. */
   failureCode: number;
   /** Whether the shards ran with `-u`, so that obsolete snapshots are no failure. */
   didUpdate: boolean;
@@ -19,7 +19,7 @@ export interface Verdict {
 export interface Wishes {
   testFailureExitCode: number;
   updatesSnapshots: boolean;
-  /** Applies the merge's `flaky` setting to one file of a part. */
+  /** Applies the merge's `flaky` setting to one test file's result. */
   judgeFlaky: (line: FileLine, part: Part) => FileLine;
 }
 
@@ -56,7 +56,7 @@ function countFailedTests(parts: readonly Part[]): number {
   return lines.reduce((sum, { result }) => sum + result.numFailingTests, 0);
 }
 
-/** Shards run side by side. Their clocks may differ, and one may be run again hours later. */
+/** Returns a run's start and duration. Shards run side by side, their clocks may differ, and one may be rerun hours later. */
 function timeOf(parts: readonly Part[]): Verdict['time'] {
   const times = parts.flatMap(({ end }) => end.time ?? []);
   if (times.length === 0) return undefined;

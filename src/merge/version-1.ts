@@ -1,4 +1,4 @@
-// Brings the lines of a results file of version 1 up to the present format.
+// This file upgrades the lines of a results file of version 1 to the present format.
 import type { AssertionResult, TestResult } from '@jest/test-result';
 import { isRecord } from '../options/checks';
 import type { Move } from '../protocol/move';
@@ -18,7 +18,7 @@ export function upgradeLines(lines: readonly Line[], move: Move): Line[] {
   return lines.map((line) => restoreEverywhere(moveLine(upgrade(line), move), move));
 }
 
-/** Version 1 has the placeholder in users' data too, such as the `path` of a thrown error. */
+/** Restores the root in every string, since version 1 has the placeholder in users' data too, such as an error's `path`. */
 function restoreEverywhere<T>(value: T, move: Move): T {
   if (typeof value === 'string') {
     const isPath = value.startsWith(ROOT) && !/[\n:]/.test(value);
@@ -30,10 +30,10 @@ function restoreEverywhere<T>(value: T, move: Move): T {
   return Object.fromEntries(entries) as T;
 }
 
-/** Version 1 does not list flaky tests, so a test counts as one if it has passed and ran more than once. */
+/** Infers the flaky tests, which version 1 does not list: those that have passed and that ran more than once. */
 function inferFlaky({ testResults }: TestResult): FlakyTest[] {
   const hasReasons = ({ retryReasons = [] }: AssertionResult): boolean => retryReasons.length > 0;
-  // A group's retry runs the tests that had passed again too, and gives those no reason.
+  // A group's retry also runs the tests that had passed, and those have no `retryReasons`.
   const ranForAnother = (test: AssertionResult): boolean =>
     !hasReasons(test) &&
     testResults.some((it) => it.invocations === test.invocations && hasReasons(it));
@@ -42,13 +42,13 @@ function inferFlaky({ testResults }: TestResult): FlakyTest[] {
       return [];
     const { retryReasons = [] } = result;
     const reasons = hasReasons(result) ? retryReasons : [NO_REASON];
-    // `withFailure` would take the placeholder's NUL for a character that XML cannot hold.
+    // The root's placeholder is removed, since `withFailure` would replace its NUL, which XML cannot hold.
     const earlier = reasons.map((it) => withFailure({ id, result }, it.replaceAll(`${ROOT}/`, '')));
     return [recordFlaky(asFlaky({ id, result }, earlier), id)];
   });
 }
 
-/** Version 1 has only the times of the files. A file that failed to load has none. */
+/** Infers a shard's time from the times of its files, which are all that version 1 has. */
 function inferTime(
   results: readonly TestResult[],
 ): { start: number; duration: number } | undefined {

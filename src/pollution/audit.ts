@@ -9,7 +9,7 @@ interface Difference {
   test: string;
   alone: 'passed' | 'failed';
   suite: 'passed' | 'failed';
-  /** Runs the order in which it fails. */
+  /** The command that runs the order in which the test fails. */
   replay: string;
 }
 
@@ -18,7 +18,7 @@ export async function audit(
   { pools }: Catalog,
   { trials, progress, context }: Tools,
 ): Promise<Report> {
-  // A test with a process to itself is alone in the suite too.
+  // A test with a process to itself is not audited, since it is alone in the suite too.
   const shared = pools.filter(({ entries }) => entries.length > 1);
   let left = shared.reduce((sum, { entries }) => sum + entries.length + 1, 0);
   const inSuite = [];

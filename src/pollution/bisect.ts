@@ -2,31 +2,31 @@ import { shrink } from './shrink';
 
 export type Verdict = 'polluted' | 'dependent' | 'always-fails' | 'flaky' | 'not-reproduced';
 
-/** The experiments that a search can make on one victim. Each takes a fresh process. */
+/** The experiments that a search can make on a victim, the test whose result is in question. Each takes a fresh process. */
 export interface Experiments<T> {
-  /** Runs these tests and then the victim. Says whether the victim failed. */
+  /** Runs some tests and then the victim. Resolves with whether the victim failed. */
   failsAfter(tests: readonly T[]): Promise<boolean>;
-  /** Runs the victim after each test in turn. Gives the tests up to its first result unlike `fails`. */
+  /** Runs the victim after each test in turn. Resolves with the tests up to the victim's first result unlike `fails`. */
   untilChange(tests: readonly T[], fails: boolean): Promise<readonly T[] | undefined>;
-  /** Hears what is being done, and how many trials that should take. */
+  /** Reports the search's current activity, and how many trials it should still take. */
   report(activity: string, left: number): void;
 }
 
 export interface Finding<T> {
   verdict: Verdict;
   culprits: T[];
-  /** The victim's result alone changed during the search, and stayed changed. */
+  /** Whether the victim's result when run alone has changed during the search, and stayed changed. */
   isSpoiled?: boolean;
 }
 
-/** Trials that a search for one culprit keeps to, where the size of the suite allows. */
+/** The number of trials that a search for one culprit keeps to, where the size of the suite allows. */
 const BUDGET = 15;
 const MOST_CONFIRMATIONS = 8;
 const LEAST_CONFIRMATIONS = 2;
-/** Repeats that a result must survive to be called steady. */
+/** The number of repeats that a result must survive to count as steady. */
 const REPEATS = 4;
 
-/** Finds the tests that change a victim's result. `orders` are tried in turn until one does. */
+/** Finds the tests that change a victim's result. `orders` are tried in turn until one of them changes it. */
 export async function bisect<T>(
   orders: readonly (readonly T[])[],
   experiments: Experiments<T>,
@@ -43,7 +43,7 @@ export async function bisect<T>(
   const differs = async (tests: readonly T[]): Promise<boolean> =>
     (await failsAfter(tests)) !== failsAlone;
 
-  /** The result alone has changed once. If it stays changed, something outside the process did it. */
+  /** Checks a change in the victim's result alone. If the change lasts, something outside the process has caused it. */
   const unsteady = async (): Promise<Finding<T>> => {
     let isSpoiled = true;
     for (let left = REPEATS; isSpoiled && left > 0; left--) {
@@ -68,7 +68,7 @@ export async function bisect<T>(
     if (longest.length < 2) return undefined;
     experiments.report('Running it after each of the others', halvings + 2 + LEAST_CONFIRMATIONS);
     const prefix = await experiments.untilChange(longest, failsAlone);
-    // Running it many times can change its result too, so only a plain order counts.
+    // Running the victim many times can change its result too, so the finding must hold in a plain order.
     return prefix && (await differs(prefix)) ? prefix : undefined;
   };
 
@@ -84,8 +84,8 @@ export async function bisect<T>(
   const culprits = await shrink(order, remembering(differs), (left) =>
     experiments.report('Narrowing down', left + LEAST_CONFIRMATIONS),
   );
-  // Chance alone can fool a search, so spare trials go to repeats. The pattern is uneven, which a
-  // test that fails every second time cannot follow.
+  // Chance can fool a search, so spare trials repeat the finding. Their pattern is uneven,
+  // so that a test which fails every second time cannot follow it.
   const count = Math.min(Math.max(BUDGET - trials, LEAST_CONFIRMATIONS), MOST_CONFIRMATIONS);
   for (let done = 0; done < count; done++) {
     experiments.report('Confirming', count - done);

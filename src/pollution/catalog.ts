@@ -5,16 +5,16 @@ import type { RunContext } from '../schedule/context';
 import { discoverAll } from '../schedule/discover';
 import { assignIds } from './ids';
 
-/** A test that would run. */
+/** A test that would run, with the id by which a user names it. */
 export interface Entry {
   id: string;
   file: TestFile;
-  /** Its id within the file. */
+  /** The test's index in its file. */
   index: number;
   pool: Pool;
 }
 
-/** Tests that can end up in one process: a group, or all the unmarked tests. In suite order. */
+/** The tests that can end up in one process, in suite order: those of a group, or all the unmarked tests. */
 export interface Pool {
   group?: Group;
   entries: Entry[];
@@ -25,7 +25,7 @@ export interface Catalog {
   pools: Pool[];
 }
 
-/** Loads the files, runs nothing, and gives every test an id. */
+/** Loads the test files without running a test, and gives every test an id. */
 export async function readCatalog(unsorted: TestFile[], context: RunContext): Promise<Catalog> {
   const files = unsorted.toSorted(byPath);
   await discoverAll(files, context);
@@ -61,7 +61,7 @@ export async function readCatalog(unsorted: TestFile[], context: RunContext): Pr
   return { byId, pools };
 }
 
-/** From the root of the whole config, which with `projects` is the only one that tells files apart. */
+/** Returns a file's path for an id. It starts from the config's root, since only that tells the files of `projects` apart. */
 export function idPath(file: TestFile, { globalConfig }: RunContext): string {
   return relativePath(globalConfig.rootDir, file.path);
 }

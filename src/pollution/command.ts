@@ -4,10 +4,10 @@ import { countInText, parseFlags, splitFlag, takeValue } from '../options/flags'
 import { type OrderFile, readOrderFile } from './order-file';
 
 export type Command = {
-  /** What is left for Jest. */
+  /** The arguments that are left for Jest. */
   jestArgs: string[];
   json: boolean;
-  /** Whether the user asked for workers. Trials may share a disk or a database. */
+  /** Whether the user has asked for workers. Trials otherwise take turns, since they may share a disk or a database. */
   isParallel: boolean;
 } & (
   | { name: 'bisect'; target: string | OrderFile }
@@ -18,7 +18,7 @@ export type Command = {
 
 const DEFAULT_RUNS = 10;
 
-/** Reads `bisect`, `fuzz`, `audit` or `replay`. Gives nothing for any other command line. */
+/** Parses `bisect`, `fuzz`, `audit` or `replay`. Returns `undefined` for any other command line. */
 export function parseCommand([name, ...args]: string[]): Command | undefined {
   if (name !== 'bisect' && name !== 'fuzz' && name !== 'audit' && name !== 'replay')
     return undefined;
@@ -29,7 +29,7 @@ export function parseCommand([name, ...args]: string[]): Command | undefined {
     const { flag, value } = splitFlag(arg);
     if (/^--watch(-all)?$/.test(flag)) throw new UsageError(`${name} cannot run with ${arg}.`);
     isParallel ||= /^(-w|--max-workers)/.test(flag);
-    // A replay reports through Jest, whose `--json` it is.
+    // A replay reports through Jest, so its `--json` is left for Jest.
     if (flag === '--json' && name !== 'replay') json = value !== 'false';
     else if (flag === '--runs' && name === 'fuzz')
       runs = countInText(value ?? takeValue(flag, queue), flag);
@@ -42,7 +42,7 @@ export function parseCommand([name, ...args]: string[]): Command | undefined {
     if (runs === 0) throw new UsageError('--runs must be 1 or more. Received: 0.');
     return { name, runs, ...common };
   }
-  // After a flag of Jest's with no `=`, a word could be that flag's value.
+  // The target must come before any flag of Jest's with no `=`, since a word after such a flag could be its value.
   const place = jestArgs.findIndex((arg) => !/^--[\w-]+=/.test(arg));
   const target = jestArgs[place]?.startsWith('-') === false && jestArgs.splice(place, 1)[0];
   if (!target) {
@@ -53,7 +53,7 @@ export function parseCommand([name, ...args]: string[]): Command | undefined {
   return { name, target: isOrderFile(target) ? readOrderFile(target) : target, ...common };
 }
 
-/** A test file's path is part of an id. */
+/** Whether a target names an order file. The path of a test file is taken as a part of a test's id instead. */
 function isOrderFile(target: string): boolean {
   try {
     return !/\.[cm]?[jt]sx?$/.test(target) && !statSync(target).isDirectory();

@@ -4,7 +4,7 @@ import { shuffle } from './orders';
 import { type Report, reportConclusion } from './report';
 import { Search, type Tools } from './search';
 
-/** Shuffles until an order changes a test's result, and then bisects that very order. */
+/** Shuffles the tests until an order changes a test's result, and then bisects that very order. */
 export async function fuzz(
   { pools }: Catalog,
   runs: number,
@@ -29,7 +29,7 @@ export async function fuzz(
       const order = shuffle(entries, `${seed} ${run}`).filter((entry) => !setAside.has(entry));
       for (const { entry, ahead, hasFailed } of await trials.runThrough(order)) {
         if (!hasFailed) continue;
-        // A test that needs another fails for what is not ahead of it. The suite's order has that.
+        // The suite's own order is tried too, since a test that needs another fails for a test that is not ahead of it.
         const usual = entries.slice(0, entries.indexOf(entry));
         const conclusion = await new Search(entry, tools).conclude([ahead, usual]);
         if (conclusion.culprits.length === 0 && !conclusion.isSpoiled) {

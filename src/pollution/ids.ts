@@ -16,14 +16,14 @@ export function assignIds(tests: readonly { path: string; fullName: string }[]):
   return plain.map((id) => {
     if (counts.get(id) === 1) return id;
     let number = (lastNumbers.get(id) ?? 0) + 1;
-    // A title may end in such a suffix itself.
+    // A number is skipped if another test's title ends in that suffix itself.
     while (taken.has(`${id} #${number}`)) number++;
     lastNumbers.set(id, number);
     return `${id} #${number}`;
   });
 }
 
-/** Finds a test by its id, or by any part of one that only it has. */
+/** Finds a test by its id, or by any part of an id that no other test has. */
 export function findById<T>(given: string, byId: ReadonlyMap<string, T>): T {
   const exact = byId.get(given);
   if (exact !== undefined) return exact;
@@ -46,14 +46,14 @@ export function findById<T>(given: string, byId: ReadonlyMap<string, T>): T {
   throw new UsageError(`"${given}" fits no test that would run.${advice}`);
 }
 
-/** Editors trim lines, and Windows and shells spell a path in their own ways. */
+/** Normalizes a test's id, since editors trim lines, and Windows and shells spell a path in their own ways. */
 function normalize(id: string): string {
   const path = /^.*?(?=::)/.exec(id)?.[0] ?? '';
   const spelt = path.replaceAll('\\', '/') + id.slice(path.length);
   return oneLine(spelt.trim().replace(/^\.\//, '')).normalize();
 }
 
-/** As a person copies a name from Jest's output, or types it. */
+/** Normalizes a test's name further, for one that a person has typed or copied from Jest's output. */
 function loosen(id: string): string {
   return normalize(id.replace(/^\s*[●✕✓]/, '').replace(/\s+/g, ' '))
     .replace(/(\s|›|::|\\[nrt])+/g, ' ')
@@ -69,7 +69,7 @@ function oneLine(text: string): string {
   );
 }
 
-/** By the runs of three letters that they share, since what was given may be only a part. */
+/** Finds the ids that share most runs of three letters with the given text, which may be only a part of an id. */
 function nearest(wanted: string, ids: string[]): string[] {
   const runs = [...wanted.toLowerCase().matchAll(/(?=(.{3}))/g)].map(([, run]) => run as string);
   const score = (id: string): number => runs.filter((run) => id.toLowerCase().includes(run)).length;

@@ -12,7 +12,7 @@ import { type Report, reportConclusion } from './report';
 import { Search, type Tools } from './search';
 import { Trials } from './trials';
 
-/** Carries out a command. A replay has no report, because Jest's reporters give it. */
+/** Carries out a pollution command. A replay returns no report, because Jest's reporters give it. */
 export async function investigate(
   command: Command,
   context: RunContext,
@@ -43,7 +43,7 @@ async function search(
   return reportConclusion(await new Search(victim, tools).conclude(ordersAhead(victim)), context);
 }
 
-/** Loads only the files that the order names, if each line names one in full. */
+/** Finds the tests of an order file. Only the files that it names are loaded, if each line has a full id. */
 async function readOrder(order: OrderFile, context: RunContext): Promise<Entry[]> {
   const paths = new Set(order.lines.map(({ id }) => id.split('::')[0]));
   const named = context.files.filter((file) => paths.has(idPath(file, context)));

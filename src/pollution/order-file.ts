@@ -3,7 +3,7 @@ import { readTextFile } from '../options/text-file';
 import type { Entry } from './catalog';
 import { findById } from './ids';
 
-/** A later format would open with such a line. Version 1 needs none: it is only ids. */
+/** Matches the version line with which a later format would open. Version 1 has no such line, and holds only ids. */
 const VERSION_LINE = /^#\s*jest-isolated order (\d+)\s*$/;
 
 export interface OrderFile {

@@ -3,8 +3,8 @@ import type { TestFile } from '../plan/test-file';
 import type { Entry } from './catalog';
 
 /**
- * The orders in which to try the other tests ahead of a victim. A later test may clean up after
- * the culprit, so they differ in what comes last.
+ * Returns the orders in which to try the other tests ahead of a victim. A later test may clean
+ * up after the culprit, so the orders differ in which tests come last.
  */
 export function ordersAhead(victim: Entry): Entry[][] {
   const { entries } = victim.pool;
@@ -13,7 +13,7 @@ export function ordersAhead(victim: Entry): Entry[][] {
   return [nearestLast(others, victim), earlier, nearestLast(others.toReversed(), victim)];
 }
 
-/** Ends with the victim's own file and blocks, since loading or entering them again resets state. */
+/** Sorts the victim's own file and blocks to the end, since loading or entering them again resets state. */
 function nearestLast(others: Entry[], victim: Entry): Entry[] {
   const blocks = blocksOf(victim);
   const nearness = (entry: Entry): number =>
@@ -39,7 +39,7 @@ function blocksOf({ file, index }: Entry): number[] {
   return file.tests[index]?.blocks ?? [];
 }
 
-/** Splits an order where it moves to another file. Each part is one load. */
+/** Splits an order wherever it moves to another file. Each piece takes one load of its file. */
 export function byLoad<T extends { file: TestFile }>(
   order: readonly T[],
 ): { file: TestFile; items: T[] }[] {

@@ -3,7 +3,7 @@ import { perform } from '../schedule/perform';
 import type { Entry } from './catalog';
 import { byLoad } from './orders';
 
-/** Runs an exact order in one process, for Jest's reporters. The last test's mark starts it. */
+/** Runs an exact order in one process, for Jest's reporters. The process is started with the last test's mark. */
 export async function replay(order: Entry[], context: RunContext): Promise<void> {
   const { group } = (order.at(-1) as Entry).pool;
   const parts = byLoad(order).map(({ file, items }) => ({

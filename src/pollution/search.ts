@@ -6,7 +6,7 @@ import type { Entry } from './catalog';
 import type { Progress } from '../system/progress';
 import type { Trial, Trials, Variation } from './trials';
 
-/** Which code of a culprit does the harm. */
+/** The code of a culprit that causes the pollution. */
 export type Source =
   | { kind: 'test' }
   | { kind: 'top-level'; file: string }
@@ -14,11 +14,11 @@ export type Source =
 
 export interface Conclusion extends Finding<Entry> {
   victim: Entry;
-  /** One for each culprit. */
+  /** The polluting code of each culprit. */
   sources: Source[];
-  /** How shared state differs when the victim starts. */
+  /** The ways in which shared state differs when the victim starts after the culprits. */
   leaked: string[];
-  /** Tests whose process died before the victim could run. */
+  /** The tests whose process died before the victim could run. */
   setAside: Entry[];
   runs: number;
 }
@@ -29,7 +29,7 @@ export interface Tools {
   progress: Progress;
 }
 
-/** The search for what changes one test's result, on real processes. */
+/** Searches for the tests that change one test's result, with trials in real processes. */
 export class Search implements Experiments<Entry> {
   readonly #victim: Entry;
   readonly #tools: Tools;
@@ -70,7 +70,7 @@ export class Search implements Experiments<Entry> {
   async failsAfter(tests: readonly Entry[]): Promise<boolean> {
     const trial = await this.#runAhead(tests, (ahead) => [...ahead, this.#victim]);
     const fails = trial.results.at(-1) !== 'passed';
-    // The last of each kind are the confirmations.
+    // The latest trial of each kind is kept, since the last ones are the confirmations.
     if (tests.length === 0) this.#alone = trial;
     else this.#together = trial;
     return fails;
@@ -90,7 +90,7 @@ export class Search implements Experiments<Entry> {
     this.#tools.progress.show(activity, left);
   }
 
-  /** A test that kills its process takes its leaks with it, and would hide those of the others. */
+  /** Runs tests ahead of the victim, leaving out any that kills its process, which would hide the others' pollution. */
   async #runAhead(tests: readonly Entry[], arrange: (ahead: Entry[]) => Entry[]): Promise<Trial> {
     for (;;) {
       const ahead = this.#usable(tests);
@@ -103,7 +103,7 @@ export class Search implements Experiments<Entry> {
       const hasResult = /passed|failed/.test(trial.results.at(-1) ?? '');
       if (!killer || killer === this.#victim || hasResult) return trial;
       this.#setAside.add(killer);
-      // Under a `beforeAll` or a top level that dies, all the tests go together.
+      // A death in a `beforeAll` hook or a top level sets all the tests under it aside.
       for (const [place, entry] of order.entries()) {
         if (trial.results[place] === 'died' && entry !== this.#victim) this.#setAside.add(entry);
       }
@@ -114,7 +114,7 @@ export class Search implements Experiments<Entry> {
     return tests.filter((entry) => !this.#setAside.has(entry));
   }
 
-  /** Takes away the culprit's body, then its hooks, to see which the victim's result hangs on. */
+  /** Takes away a culprit's body and then its hooks, to see which of them the victim's result depends on. */
   async #findSource({ culprits, verdict }: Finding<Entry>, place: number): Promise<Source> {
     const { file } = culprits[place] as Entry;
     const tryWith = async (variation: Variation): Promise<Trial | undefined> => {
@@ -127,13 +127,13 @@ export class Search implements Experiments<Entry> {
     };
     const hollow = await tryWith({ hollow: true });
     if (!hollow) return { kind: 'test' };
-    // The victim's own file is loaded in every trial, alone too.
+    // The victim's own top level cannot be the cause, since its file is loaded in every trial.
     if (file !== this.#victim.file && (await tryWith({ loadOnly: true }))) {
       return { kind: 'top-level', file: file.name };
     }
 
     const steps = hollow.hooks.filter((it) => it.file === file && it.step.tests.includes(place));
-    // Taking away a hook that the victim has too could change its result for another reason.
+    // The hooks that the victim has too are tried last, since taking one away could change its result for another reason.
     const isShared = ({ hook, kind }: Step): boolean =>
       kind.startsWith('before') &&
       file === this.#victim.file &&

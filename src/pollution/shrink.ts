@@ -2,11 +2,10 @@
 export type Reproduces<T> = (items: readonly T[]) => Promise<boolean>;
 
 /**
- * Shrinks an order that reproduces to one that stops reproducing if any one item is taken out.
- * The empty order must not reproduce. `onStep` hears how many trials the current search has left.
- *
- * It halves the length of a prefix, and never drops items from the front or the middle. So it
- * always lands on an item that is needed, even if a later one undoes that item's work.
+ * Shrinks an order that reproduces an effect to one that stops doing so if any one item is taken out. The empty
+ * order must not reproduce the effect. `onStep` gets the number of trials that the current search has left. The
+ * search halves the length of a prefix, and never drops items from the front or the middle. So it always lands on
+ * an item that is needed, even if a later item undoes that item's work.
  */
 export async function shrink<T>(
   order: readonly T[],
@@ -30,7 +29,7 @@ export async function shrink<T>(
   return dropSpare(needed, reproduces);
 }
 
-/** An item can be needed only to outdo one that has since been left out. */
+/** Drops the items that were needed only to outdo another item which has since been left out. */
 async function dropSpare<T>(items: T[], reproduces: Reproduces<T>): Promise<T[]> {
   for (let place = 0; items.length > 1 && place < items.length; place++) {
     const without = items.toSpliced(place, 1);

@@ -8,27 +8,27 @@ import type { RunContext } from '../schedule/context';
 import type { Entry } from './catalog';
 import { byLoad } from './orders';
 
-/** How one place in an order differs from a plain run of its test. */
+/** The ways in which one position in an order differs from a plain run of its test. */
 export type Variation = Pick<SelectedTest, 'hollow' | 'probe'> & {
-  /** Load its file, and run nothing. */
+  /** Whether the test's file is loaded and the test is not run. */
   loadOnly?: boolean;
-  /** A hook of its file to leave out, by its place there. */
+  /** The index in the test's file of a hook to leave out. */
   withoutHook?: number;
 };
 
-/** `died` is for a test whose process ended under it, and `unreached` for those after that. */
+/** A test's result in a trial. `died` means that its process ended during the test, and `unreached` that it ended earlier. */
 export type Result = 'passed' | 'failed' | 'died' | 'unreached';
 
 export interface Trial {
-  /** One for each place in the order. */
+  /** The result for each position in the order. */
   results: Result[];
-  /** The place of the test that the process died in, or of the nearest one. */
+  /** The position of the test during which the process died, or of the nearest test. */
   diedAt?: number;
   hooks: { file: TestFile; step: Step }[];
   stateChanges: readonly string[];
 }
 
-/** Runs exact orders, each in a fresh process. Nothing is reported to Jest, and nothing written. */
+/** Runs exact orders of tests, each in a fresh process. Nothing is reported to Jest, and no snapshot is written. */
 export class Trials {
   count = 0;
 
@@ -83,7 +83,7 @@ export class Trials {
     const parts = loads.map(({ file }, load) => ({ file, tests: placesOf(load) }));
     const trial = { asShared: !group, isBare: !group, probing };
     const done = await executor.run({ executor, parts, group, trial }, slot, observer);
-    // A signal is ending this process, and the trial says nothing about the tests.
+    // A signal is ending this process, so the trial says nothing about the tests and never returns.
     if (executors.isAborted) await new Promise(() => {});
 
     const results: Result[] = order.map(() => 'unreached');
@@ -130,7 +130,7 @@ export class Trials {
   }
 }
 
-/** A file that changes shape runs nothing, so its tests count as failed. */
+/** Finds tests in a load. If the file now declares other tests, none is run, and so they count as failed. */
 function locate(file: TestFile, indexes: number[], tree: Tree): SelectedTest[] {
   try {
     return file.select(indexes, tree, false);

@@ -4,7 +4,7 @@ import { currentMerge } from './current';
 
 type Processor = (results: AggregatedResult) => AggregatedResult | Promise<AggregatedResult>;
 
-/** Runs the project's `testResultsProcessor`, and then has the last word before `--json` and the exit code. */
+/** Runs the project's `testResultsProcessor`, and then applies the merge's verdict before `--json` and the exit code. */
 export default async function processResults(results: AggregatedResult): Promise<AggregatedResult> {
   const { given, verdict } = currentMerge();
   const { requireOrImportModule } = jestPackage('jest-util');

@@ -5,7 +5,7 @@ import { jestPackage } from '../../jest/packages';
 import { orExit } from '../usage';
 import { currentMerge } from './current';
 
-/** Holds Jest's selection against the parts. Jest calls a sequencer even when it has found no test, unlike a runner. */
+/** Checks Jest's selection of files against the shards'. Jest calls a sequencer, unlike a runner, even if it finds no test. */
 export default class MergeSequencer {
   readonly #options: TestSequencerOptions;
   #own?: Sequencer;
