@@ -3,8 +3,8 @@ import path from 'node:path';
 import type { Job } from '../execute/job';
 import type { FromAgent, RemoteJob, Setup, ToAgent } from '../hosts/messages';
 import type { Wire } from '../hosts/wire';
-import type { Part } from '../plan/group';
 import { Executors } from '../schedule/executors';
+import { mapNonEmpty } from '../system/lists';
 import { applyVariables } from '../system/variables';
 import { Checkout } from './checkout';
 import { Projects } from './projects';
@@ -73,8 +73,8 @@ export class Agent {
   ): Promise<void> {
     const { checkout, witness } = this.#around;
     const executor = kind === 'groups' ? this.#executors.forGroups : this.#executors.forLooking;
-    const parts = given.parts.map((part) => this.#projects.partOf(part));
-    const { project } = (parts[0] as Part).file;
+    const parts = mapNonEmpty(given.parts, (part) => this.#projects.partOf(part));
+    const { project } = parts[0].file;
     const job: Job = {
       executor,
       parts,

@@ -107,7 +107,7 @@ export class JobRelay implements Relay {
   #isSettled(name: string): boolean {
     const { env } = launchFor(
       this.#project,
-      this.#job.group?.mark ?? this.#job.parts[0]?.file.fileMark,
+      this.#job.group?.mark ?? this.#job.parts[0].file.fileMark,
     );
     return name in process.env || (this.#job.executor.isolates && spellingIn(env, name) in env);
   }

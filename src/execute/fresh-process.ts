@@ -1,5 +1,5 @@
 import { warn, warnOnce } from '../jest/warn';
-import { launchFor, type Part } from '../plan/group';
+import { launchFor } from '../plan/group';
 import type { Project } from '../plan/project';
 import type { Event } from '../protocol/events';
 import type { JobMessage, Launch } from '../protocol/job';
@@ -40,7 +40,7 @@ export class FreshProcesses implements Executor {
 
   prepare(job: Job, slot: number, observer: Observer): Prepared {
     const { trial, parts } = job;
-    const { file } = parts[0] as Part;
+    const { file } = parts[0];
     const realProcess = !trial?.asShared;
     const identity = identityOf(
       this.#resources,
@@ -79,7 +79,7 @@ export class FreshProcesses implements Executor {
       return recorder.refuse(error as Error);
     }
     child.send(message);
-    const { project } = (job.parts[0] as Part).file;
+    const { project } = job.parts[0].file;
     const stopSpare =
       project.settings.start === 'spawn' ? this.#planSpare(project, slot, observer) : undefined;
     const ending = await this.follow(child, prepared);
@@ -89,7 +89,7 @@ export class FreshProcesses implements Executor {
 
   /** Supervises a process that has been sent its job. */
   async follow(child: Child, { job, recorder }: Prepared): ReturnType<typeof supervise> {
-    const { config, settings } = (job.parts[0] as Part).file.project;
+    const { config, settings } = job.parts[0].file.project;
     this.#resources.guard.watch(child.on('output', recorder.addOutput), recorder.running);
     const slowness = watchSlowness(
       recorder,
@@ -130,13 +130,11 @@ export class FreshProcesses implements Executor {
 }
 
 export function launchOf({ trial, parts, group }: Job): Launch {
-  return trial?.isBare
-    ? { execArgv: [], env: {} }
-    : launchFor((parts[0] as Part).file.project, group?.mark);
+  return trial?.isBare ? { execArgv: [], env: {} } : launchFor(parts[0].file.project, group?.mark);
 }
 
 export function groupNameOf({ group, parts, trial }: Job): string | undefined {
-  return group || trial ? group?.name : parts[0]?.file.fileMark?.group;
+  return group || trial ? group?.name : parts[0].file.fileMark?.group;
 }
 
 /** Prints the name of a test that has run for `first` milliseconds, and again each time that its time doubles. */

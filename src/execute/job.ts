@@ -11,12 +11,13 @@ import type {
 import type { Selection } from '../protocol/job';
 import type { LoadResult } from '../results/load-result';
 import type { OutputLog } from '../results/output';
+import type { NonEmpty } from '../system/lists';
 
 /** A job is the work that is asked of one process. A restart, a retry and a first load's continuation are new jobs. */
 export interface Job {
   readonly executor: Executor;
   /** The files to load, in order, each with its tests. A first load has no tests yet. */
-  readonly parts: readonly Part[];
+  readonly parts: NonEmpty<Part>;
   readonly group?: Group;
   /**
    * Only a file's first load has this function. It takes the file's tests, and

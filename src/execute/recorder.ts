@@ -8,6 +8,7 @@ import { Expectation } from '../results/expected-exit';
 import { type LedgerEvent, settle } from '../results/ledger';
 import { OutputLog } from '../results/output';
 import { pausedSince } from '../system/clock';
+import { itemAt } from '../system/lists';
 import type { Job, JobResult, Observer } from './job';
 import type { Resources } from './resources';
 
@@ -39,7 +40,7 @@ export class Recorder {
   }
 
   get part(): Part {
-    return this.#job.parts[Math.max(this.#load, 0)] as Part;
+    return itemAt(this.#job.parts, Math.max(this.#load, 0));
   }
 
   nameOf(id: number): string {

@@ -1,5 +1,4 @@
 import { warn } from '../jest/warn';
-import type { Part } from '../plan/group';
 import type { Death } from '../protocol/death';
 import type { Message } from '../protocol/events';
 import type { JobMessage } from '../protocol/job';
@@ -49,7 +48,7 @@ export class SharedWorkers implements Executor {
 
   async run(job: Job, slot: number, observer: Observer): Promise<JobResult> {
     const { globalConfig, isSmall, isTraced, guard, compiler } = this.#resources;
-    const { file } = job.parts[0] as Part;
+    const { file } = job.parts[0];
     // A worker loads no further file after one with marks, so loading a transformer there would not pay.
     const asksForTransforms = isSmall || file.mayHaveMarks;
     const identity = identityOf(this.#resources, slot);

@@ -2,7 +2,6 @@ import { groupNameOf, launchOf } from '../execute/fresh-process';
 import type { Job, Start } from '../execute/job';
 import { jestPackage } from '../jest/packages';
 import { jestVersion } from '../jest/version';
-import type { Part } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
 import type { Stage } from '../protocol/events';
 import { whyNotWith } from './support';
@@ -25,7 +24,7 @@ export function findObstacles(job: Job): Obstacles & { isNews?: boolean } {
 }
 
 function whyNotAfterSetUp({ parts, trial }: Job): string | undefined {
-  const { config } = (parts[0] as Part).file.project;
+  const { config } = parts[0].file.project;
   if (trial) return 'it is a trial of a search';
   if (config.snapshotResolver) return "the project's snapshotResolver is given each file's path";
   if (config.runtime) return 'the project has a runtime of its own';
@@ -38,7 +37,7 @@ function whyNotAfterSetUp({ parts, trial }: Job): string | undefined {
 
 function whyNotLate(job: Job): string | undefined {
   const { parts, trial } = job;
-  const { file } = parts[0] as Part;
+  const { file } = parts[0];
   if (parts.length > 1) return 'it has tests in several files';
   if (groupNameOf(job) !== undefined) return 'its name is in its variables from the start';
   if (trial?.probing) return 'it is watched from its start';

@@ -1,6 +1,5 @@
 import { groupNameOf } from '../execute/fresh-process';
 import type { Job } from '../execute/job';
-import type { Part } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
 import type { Refusal } from '../protocol/events';
 import { type Obstacles, setUpOf } from './choice';
@@ -31,7 +30,7 @@ export class Findings {
     }));
     // A template for one group or one retry would serve a single job, and displace the template that serves the rest.
     const isRare = groupNameOf(job) !== undefined || (job.attempt ?? 1) > 1;
-    if (isRare && this.#tied.has(setUpOf((job.parts[0] as Part).file)))
+    if (isRare && this.#tied.has(setUpOf(job.parts[0].file)))
       own['set-up'] ??= 'its set-up or its custom environment can read JEST_ISOLATED_GROUP';
     // An addon in any of the job's files rules out a fork, since a later file would load that addon in the fork.
     return { ...own, early: own.early ?? others.find(({ early }) => early)?.early };

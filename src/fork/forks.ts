@@ -2,7 +2,6 @@ import { FreshProcesses, type Prepared } from '../execute/fresh-process';
 import type { Executor, Job, JobResult, Observer, Start } from '../execute/job';
 import type { Resources } from '../execute/resources';
 import { warnOnce } from '../jest/warn';
-import type { Part } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
 import type { Message, Stage, TemplateFacts } from '../protocol/events';
 import { OutputLog } from '../results/output';
@@ -42,10 +41,10 @@ export class Forks implements Executor {
   }
 
   async foresee(job: Job, slot: number): Promise<Start | undefined> {
-    const { file } = job.parts[0] as Part;
+    const { file } = job.parts[0];
     if (file.project.settings.start !== 'fork') return undefined;
     if (!this.#obstaclesTo(job).early) {
-      const look = { executor: this, parts: [{ file, tests: [] }] };
+      const look: Job = { executor: this, parts: [{ file, tests: [] }] };
       if (!this.#looks.has(file)) this.#looks.set(file, this.run(look, slot, LOOKING_ONLY));
       await this.#looks.get(file);
     }
@@ -61,7 +60,7 @@ export class Forks implements Executor {
   }
 
   #obstaclesTo(job: Job): Obstacles {
-    const { file } = job.parts[0] as Part;
+    const { file } = job.parts[0];
     if (file.project.settings.start !== 'fork') return { early: 'its project does not fork' };
     const { isNews, ...known } = findObstacles(job);
     if (isNews) this.#warn(known.early as string);
@@ -76,7 +75,7 @@ export class Forks implements Executor {
   /** Runs a job in a fork. Returns `undefined` if the job must be spawned, and then none of its tests or hooks has run. */
   async #fork(prepared: Prepared): Promise<JobResult | undefined> {
     const { job, recorder } = prepared;
-    const { file } = job.parts[0] as Part;
+    const { file } = job.parts[0];
     const slot = this.#slots.get(prepared.slot) ?? new Slot(this.#resources);
     this.#slots.set(prepared.slot, slot);
     // Each round of the loop ends with a result, a template of a later stage, or one more obstacle.
@@ -105,7 +104,7 @@ export class Forks implements Executor {
     { child, keep }: Fork,
     prepared: Prepared,
   ): Promise<JobResult | TemplateFacts | { gaveUp: true }> {
-    const { file } = prepared.job.parts[0] as Part;
+    const { file } = prepared.job.parts[0];
     let facts: TemplateFacts | undefined;
     let gaveUp = false;
     const onMessage = (message: Message): void => {

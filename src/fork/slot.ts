@@ -3,9 +3,9 @@ import { groupNameOf, type Prepared } from '../execute/fresh-process';
 import type { Job } from '../execute/job';
 import type { Resources } from '../execute/resources';
 import { commonModules } from '../jest/common-modules';
-import type { Part } from '../plan/group';
 import type { Refusal, Stage, TemplateFacts } from '../protocol/events';
 import type { Child } from '../supervise/child';
+import { lastOf } from '../system/lists';
 import { environmentOf, setUpOf } from './choice';
 import { type NoFork, startEarlyTemplate } from './early-template';
 import { fingerprintOf } from './fingerprint';
@@ -78,7 +78,7 @@ export class Slot {
   /** Forks the template that this job's last fork has become. */
   forkNewest(prepared: Prepared, stops: Stage[]): Promise<Fork | NoFork> {
     if (this.#late) return this.#forkLate(prepared);
-    return this.#forkLine(this.#lines.at(-1) as Line, prepared, stops);
+    return this.#forkLine(lastOf(this.#lines), prepared, stops);
   }
 
   close(): Promise<unknown> {
@@ -94,7 +94,7 @@ export class Slot {
   async #forkLine(line: Line, { job, message }: Prepared, stops: Stage[]): Promise<Fork | NoFork> {
     this.#lines = [...this.#lines.filter((it) => it !== line), line];
     const { setUp } = line;
-    const { forkSafe } = (job.parts[0] as Part).file.project.settings;
+    const { forkSafe } = job.parts[0].file.project.settings;
     // A set-up template has the project already, so the project's large map of modules is not sent again.
     const load = { job: setUp ? { ...message, projects: {} } : message, stops, forkSafe };
     const child = await (setUp?.template ?? line.early).fork({ variables: message.identity, load });
@@ -110,7 +110,7 @@ export class Slot {
 
   /** Finds or makes an early template for a job, with no set-up template in its way. */
   async #freeLine(prepared: Prepared): Promise<Line | NoFork> {
-    const { file } = prepared.job.parts[0] as Part;
+    const { file } = prepared.job.parts[0];
     const warmUp = commonModules({ ...file.project.config, testEnvironment: environmentOf(file) });
     const key = JSON.stringify([prepared.launch, warmUp]);
     this.#lines = this.#lines.filter(({ early }) => early.isAlive);
@@ -141,7 +141,7 @@ export class Slot {
 function fits(kept: Kept | undefined, job: Job): boolean {
   if (!kept?.template.isAlive) return false;
   const traitsOf = (it: Job): string => {
-    const { file } = it.parts[0] as Part;
+    const { file } = it.parts[0];
     const identity = kept.usesIdentity && [it.attempt ?? 1, groupNameOf(it)];
     return JSON.stringify([setUpOf(file), kept.stage === 'late' && file.path, it.trial, identity]);
   };

@@ -4,6 +4,7 @@ import { fromCommand } from '../jest/sequencing';
 import { readFlags } from '../options/flags';
 import { resolveSettings } from '../options/settings';
 import type { Project } from '../plan/project';
+import type { NonEmpty } from '../system/lists';
 import { isOwnFile } from '../system/own-files';
 import { foldersUpFrom, isWithin } from '../system/paths';
 import type { Variables } from '../system/variables';
@@ -21,7 +22,7 @@ export interface HostSettings {
 export function gatherHostSettings(
   root: string,
   rootDir: string,
-  projects: readonly [Project, ...Project[]],
+  projects: NonEmpty<Project>,
 ): HostSettings {
   const flags = readFlags();
   const configs = fromCommand.configs ?? projects.map(({ config }) => config);

@@ -7,6 +7,7 @@ import { type HostSpec, isRemote } from '../options/hosts';
 import type { Project } from '../plan/project';
 import type { TestFile } from '../plan/test-file';
 import type { Death } from '../protocol/death';
+import type { NonEmpty } from '../system/lists';
 import { Connection, type Surroundings } from './connection';
 import type { Kind } from './messages';
 import { moveDeath } from './move-news';
@@ -37,7 +38,7 @@ export class Hosts {
 
   constructor(
     specs: readonly HostSpec[],
-    projects: readonly [Project, ...Project[]],
+    projects: NonEmpty<Project>,
     local: Record<Kind, Executor>,
     resources: Resources,
   ) {
@@ -153,7 +154,7 @@ export class Hosts {
    * any code, so none from a host runs on this machine.
    */
   #wishOf({ parts }: Job): (host: Host) => boolean {
-    const pin = parts[0]?.file.project.host;
+    const pin = parts[0].file.project.host;
     const isForeign = parts.some(
       ({ file, tests }) =>
         this.#hearsay.has(file) &&

@@ -7,6 +7,7 @@ import type { Group } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
 import type { Death } from '../protocol/death';
 import type { Event, OutputStream, Question } from '../protocol/events';
+import type { NonEmpty } from '../system/lists';
 import type { Variables } from '../system/variables';
 import type { Build, Checklist, Fact } from './sameness/facts';
 
@@ -38,10 +39,12 @@ export interface RemoteJob extends Pick<Job, 'attempt' | 'trial'> {
   kind: Kind;
   slot: number;
   group?: Pick<Group, 'name' | 'mark'>;
-  parts: ({ project: string; tests: number[] } & Pick<
-    TestFile,
-    'path' | 'fileMark' | 'environment' | 'mayHaveMarks' | 'isDiscovered'
-  >)[];
+  parts: NonEmpty<
+    { project: string; tests: number[] } & Pick<
+      TestFile,
+      'path' | 'fileMark' | 'environment' | 'mayHaveMarks' | 'isDiscovered'
+    >
+  >;
 }
 
 /** The questions of a child that only Jest's process can answer. */

@@ -5,6 +5,7 @@ import type { Death } from '../protocol/death';
 import type { Coverage, Event } from '../protocol/events';
 import type { Selection } from '../protocol/job';
 import { unpackScript } from '../results/v8-maps';
+import { mapNonEmpty } from '../system/lists';
 import type { Connection } from './connection';
 import type { JobNews, Kind, RemoteJob } from './messages';
 import { valueOf } from './setup';
@@ -98,7 +99,7 @@ function describe({ parts, group, attempt, trial }: Job, kind: Kind, slot: numbe
     attempt,
     trial,
     group: group && { name: group.name, mark: group.mark },
-    parts: parts.map(({ file, tests }) => {
+    parts: mapNonEmpty(parts, ({ file, tests }) => {
       const { path, project, fileMark, environment, mayHaveMarks, isDiscovered } = file;
       return {
         path,

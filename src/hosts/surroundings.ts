@@ -3,6 +3,7 @@ import type { HostSpec } from '../options/hosts';
 import type { Settings } from '../options/settings';
 import type { Project } from '../plan/project';
 import { LEAST_TOOL_LIMIT } from '../supervise/watchdog';
+import type { NonEmpty } from '../system/lists';
 import { Boundary } from './boundary';
 import type { Surroundings } from './connection';
 import { gatherHostSettings } from './host-settings';
@@ -14,7 +15,7 @@ import { Copy } from './ssh/copy';
 /** Makes the objects that a run's connections share. Throws if ssh hosts need a copy that cannot be made. */
 export function surroundingsOf(
   hosts: readonly HostSpec[],
-  projects: readonly [Project, ...Project[]],
+  projects: NonEmpty<Project>,
   { globalConfig, guard, runId }: Resources,
 ): Surroundings {
   const [{ settings }] = projects;

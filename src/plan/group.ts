@@ -1,6 +1,7 @@
 import type { Mark } from '../mark/types';
 import type { Frame } from '../protocol/events';
 import type { Launch } from '../protocol/job';
+import { addTo, itemAt, type NonEmpty } from '../system/lists';
 import { IS_WINDOWS } from '../system/platform';
 import { mergeVariables } from '../system/variables';
 import { type MergedMarks, mergeMarks } from './merge-marks';
@@ -18,7 +19,7 @@ export interface Group extends MergedMarks {
   name?: string;
   project: Project;
   /** The group's tests in each of its files, in path order. */
-  parts: Part[];
+  parts: NonEmpty<Part>;
 }
 
 /** Sorts some tests of a file into one part for each group that they belong to. */
@@ -37,7 +38,7 @@ export function partsOf(file: TestFile, ids: readonly number[]): { name?: string
 
 /** Forms all the groups of some discovered files, from the tests that their first loads would run. */
 export function allGroups(files: readonly TestFile[], toSource: (frame: Frame) => Frame): Group[] {
-  const byKey = new Map<unknown, Part[]>();
+  const byKey = new Map<unknown, [Part, ...Part[]]>();
   const parts = files.flatMap((file) =>
     partsOf(
       file,
@@ -46,13 +47,14 @@ export function allGroups(files: readonly TestFile[], toSource: (frame: Frame) =
   );
   for (const { name, part } of parts) {
     const key = name === undefined ? part : `${part.file.project.id} ${name}`;
-    if (!byKey.get(key)?.push(part)) byKey.set(key, [part]);
+    addTo(byKey, key, part);
   }
   return [...byKey.values()].map((parts) => makeGroup(parts, toSource));
 }
 
-export function makeGroup(unsorted: readonly Part[], toSource: (frame: Frame) => Frame): Group {
-  const parts = unsorted.toSorted((a, b) => byPath(a.file, b.file));
+export function makeGroup(unsorted: NonEmpty<Part>, toSource: (frame: Frame) => Frame): Group {
+  const parts: [Part, ...Part[]] = [...unsorted];
+  parts.sort((a, b) => byPath(a.file, b.file));
   const members = parts.flatMap(({ file, tests }) =>
     tests.map((id) => ({
       mark: file.placements[id]?.mark ?? {},
@@ -65,7 +67,7 @@ export function makeGroup(unsorted: readonly Part[], toSource: (frame: Frame) =>
     })),
   );
   const merged = mergeMarks(members);
-  return { ...merged, name: merged.mark.group, project: (parts[0] as Part).file.project, parts };
+  return { ...merged, name: merged.mark.group, project: parts[0].file.project, parts };
 }
 
 /** Says how to start the process for a mark. The mark's variables and flags add to those of the settings. */
@@ -86,8 +88,8 @@ export function needsNothingSpecial({ mark, conflict }: Group): boolean {
 /** Returns a group's name, or for an unnamed group, the title of the test or block that was marked. */
 export function titleOf({ name, parts }: Group): string {
   if (name !== undefined) return name;
-  const { file, tests } = parts[0] as Part;
-  const id = tests[0] as number;
+  const { file, tests } = parts[0];
+  const id = itemAt(tests, 0);
   const [kind, number] = file.placements[id]?.key.split(' ') ?? [];
   const { titles = [], blocks = [] } = file.tests[id] ?? {};
   const depth = kind === 'test' ? titles.length : blocks.indexOf(Number(number)) + 1;

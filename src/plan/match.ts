@@ -1,4 +1,5 @@
 import type { DeclaredTest } from '../protocol/events';
+import { itemAt } from '../system/lists';
 import { plural } from '../system/text';
 
 export type Match = { indexes: number[] } | { difference: string };
@@ -36,7 +37,7 @@ export function matchTests(first: readonly DeclaredTest[], again: readonly Decla
   }
 
   for (const [id, test] of first.entries()) {
-    const other = again[indexes[id] as number] as DeclaredTest;
+    const other = itemAt(again, itemAt(indexes, id));
     // A mark that only the later load has is a difference, since no process was made for that mark.
     if (other.blocks.length !== test.blocks.length || other.marks.length > test.marks.length) {
       const name = test.titles.join(' › ');

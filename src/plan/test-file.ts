@@ -5,6 +5,7 @@ import type { Mark } from '../mark/types';
 import { UsageError } from '../options/checks';
 import type { DeclaredTest, Tree } from '../protocol/events';
 import type { SelectedTest } from '../protocol/job';
+import { addTo, itemAt } from '../system/lists';
 import { readEnvironment, readFileMark, type WantedEnvironment } from './docblock';
 import { matchTests } from './match';
 import { type Placement, placeTest } from './placement';
@@ -31,7 +32,7 @@ export class TestFile {
   placements: (Placement | undefined)[] = [];
 
   /** The ids of the tests that may run, by full name. */
-  readonly #namesakes = new Map<string, number[]>();
+  readonly #namesakes = new Map<string, [number, ...number[]]>();
   #selected?: Set<number>;
 
   constructor(test: Test, project: Project) {
@@ -52,6 +53,10 @@ export class TestFile {
   /** The ids of the file's tests, without those that a rerun has left out. */
   get ids(): number[] {
     return [...(this.#selected ?? this.tests.keys())];
+  }
+
+  testAt(id: number): DeclaredTest {
+    return itemAt(this.tests, id);
   }
 
   get isNarrowed(): boolean {
@@ -88,10 +93,8 @@ export class TestFile {
     };
     this.placements = tree.tests.map((test, id) => placeTest(test, id, rules));
     this.tree = tree;
-    for (const id of this.runnable([...tree.tests.keys()])) {
-      const name = this.fullName(id);
-      if (!this.#namesakes.get(name)?.push(id)) this.#namesakes.set(name, [id]);
-    }
+    for (const id of this.runnable([...tree.tests.keys()]))
+      addTo(this.#namesakes, this.fullName(id), id);
   }
 
   /** Leaves all tests but these out of a rerun. The tests that are left out are reported as skipped. */
@@ -109,7 +112,7 @@ export class TestFile {
   }
 
   idsWhere(matches: (test: DeclaredTest, placement?: Placement) => boolean): number[] {
-    return this.ids.filter((id) => matches(this.tests[id] as DeclaredTest, this.placements[id]));
+    return this.ids.filter((id) => matches(this.testAt(id), this.placements[id]));
   }
 
   /** Filters out the tests that are sure to be skipped or todo. */
@@ -153,7 +156,7 @@ export class TestFile {
       const namesakes = this.#namesakes.get(this.fullName(id)) ?? [];
       const isUnsure = namesakes.some((other) => !here.has(other) && (isShuffled || other < id));
       const index = match?.indexes[id] ?? id;
-      const { rows, titles } = this.tests[id] as DeclaredTest;
+      const { rows, titles } = this.testAt(id);
       const hasMoved = index !== id && rows !== undefined && rows === load.tests[index]?.rows;
       return {
         id,

@@ -1,4 +1,5 @@
 import type { RunContext } from '../schedule/context';
+import { lastOf } from '../system/lists';
 import { audit } from './audit';
 import { type Entry, idPath, readCatalog } from './catalog';
 import type { Command } from './command';
@@ -32,8 +33,8 @@ async function search(
 ): Promise<Report> {
   const { context } = tools;
   if (command.name === 'bisect' && typeof command.target !== 'string') {
-    const ahead = await readOrder(command.target, context);
-    const victim = ahead.pop() as Entry;
+    const order = await readOrder(command.target, context);
+    const [ahead, victim] = [order.slice(0, -1), lastOf(order)];
     return reportConclusion(await new Search(victim, tools).conclude([ahead]), context);
   }
   const catalog = await readCatalog(context.files, context);

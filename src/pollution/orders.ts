@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { TestFile } from '../plan/test-file';
+import { itemAt, type NonEmpty } from '../system/lists';
 import type { Entry } from './catalog';
 
 /**
@@ -39,11 +40,14 @@ function blocksOf({ file, index }: Entry): number[] {
   return file.tests[index]?.blocks ?? [];
 }
 
+interface Load<T> {
+  file: TestFile;
+  items: T[];
+}
+
 /** Splits an order wherever it moves to another file. Each piece takes one load of its file. */
-export function byLoad<T extends { file: TestFile }>(
-  order: readonly T[],
-): { file: TestFile; items: T[] }[] {
-  const loads: { file: TestFile; items: T[] }[] = [];
+export function byLoad<T extends { file: TestFile }>(order: readonly T[]): NonEmpty<Load<T>> {
+  const loads: [Load<T>, ...Load<T>[]] = [{ file: itemAt(order, 0).file, items: [] }];
   for (const item of order) {
     const last = loads.at(-1);
     if (last?.file === item.file) last.items.push(item);

@@ -1,12 +1,13 @@
 import type { RunContext } from '../schedule/context';
 import { perform } from '../schedule/perform';
+import { lastOf, mapNonEmpty } from '../system/lists';
 import type { Entry } from './catalog';
 import { byLoad } from './orders';
 
 /** Runs an exact order in one process, for Jest's reporters. The process is started with the last test's mark. */
 export async function replay(order: Entry[], context: RunContext): Promise<void> {
-  const { group } = (order.at(-1) as Entry).pool;
-  const parts = byLoad(order).map(({ file, items }) => ({
+  const { group } = lastOf(order).pool;
+  const parts = mapNonEmpty(byLoad(order), ({ file, items }) => ({
     file,
     tests: items.map((it) => it.index),
   }));

@@ -1,6 +1,7 @@
 import { relativePath } from '../plan/project';
 import type { Step } from '../protocol/events';
 import type { RunContext } from '../schedule/context';
+import { itemAt } from '../system/lists';
 import { bisect, type Experiments, type Finding } from './bisect';
 import type { Entry } from './catalog';
 import type { Progress } from '../system/progress';
@@ -116,7 +117,7 @@ export class Search implements Experiments<Entry> {
 
   /** Takes away a culprit's body and then its hooks, to see which of them the victim's result depends on. */
   async #findSource({ culprits, verdict }: Finding<Entry>, place: number): Promise<Source> {
-    const { file } = culprits[place] as Entry;
+    const { file } = itemAt(culprits, place);
     const tryWith = async (variation: Variation): Promise<Trial | undefined> => {
       const trial = await this.#tools.trials.run(
         [...culprits, this.#victim],

@@ -1,10 +1,11 @@
 import type { Observer } from '../execute/job';
 import type { TestFile } from '../plan/test-file';
-import type { DeclaredTest, Step, Tree } from '../protocol/events';
+import type { Step, Tree } from '../protocol/events';
 import type { SelectedTest } from '../protocol/job';
 import { OutputLog } from '../results/output';
 import { isExpected } from '../results/verdict';
 import type { RunContext } from '../schedule/context';
+import { itemAt, lastOf, mapNonEmpty } from '../system/lists';
 import type { Entry } from './catalog';
 import { byLoad } from './orders';
 
@@ -47,13 +48,13 @@ export class Trials {
     const loads = byLoad(
       order.map((entry, place) => ({ ...entry, ...variations.get(place), place })),
     );
-    const placesOf = (load: number): number[] =>
-      (loads[load]?.items ?? []).filter((it) => !it.loadOnly).map(({ place }) => place);
+    const placesOf = (items: (Variation & { place: number })[]): number[] =>
+      items.filter((it) => !it.loadOnly).map(({ place }) => place);
     const observer: Observer = {
       createOutput: () => new OutputLog({ silent: true }),
       nameOf: (_load, place) => order[place]?.id ?? '',
       select(load, tree) {
-        const { file, items } = loads[load] as (typeof loads)[number];
+        const { file, items } = itemAt(loads, load);
         const run = items.filter((it) => !it.loadOnly);
         const found = locate(
           file,
@@ -61,7 +62,7 @@ export class Trials {
           tree,
         );
         const tests = found.map(({ index, deferSnapshots }, nth): SelectedTest => {
-          const { place, hollow, probe, index: own } = run[nth] as (typeof run)[number];
+          const { place, hollow, probe, index: own } = itemAt(run, nth);
           const isRepeat = run.findIndex((it) => it.index === own) < nth;
           return {
             id: place,
@@ -73,14 +74,14 @@ export class Trials {
           };
         });
         const withoutHooks = items.flatMap(({ withoutHook }) => withoutHook ?? []);
-        return { tests, exact: true, withoutHooks, wanted: placesOf(load) };
+        return { tests, exact: true, withoutHooks, wanted: placesOf(items) };
       },
     };
-    const { group } = (order.at(-1) as Entry).pool;
+    const { group } = lastOf(order).pool;
     const probing = [...variations.values()].some(({ probe }) => probe);
     const { executors } = this.#context;
     const executor = executors.forGroups;
-    const parts = loads.map(({ file }, load) => ({ file, tests: placesOf(load) }));
+    const parts = mapNonEmpty(loads, ({ file, items }) => ({ file, tests: placesOf(items) }));
     const trial = { asShared: !group, isBare: !group, probing };
     const done = await executor.run({ executor, parts, group, trial }, slot, observer);
     // A signal is ending this process, so the trial says nothing about the tests and never returns.
@@ -91,9 +92,8 @@ export class Trials {
       for (const { id, result } of tests)
         results[id] = result.status === 'failed' ? 'failed' : 'passed';
       for (const [place, loss] of lost) {
-        const { file, index } = order[place] as Entry;
-        if (isExpected(place, file.tests[index] as DeclaredTest, loss, done.death))
-          results[place] = 'passed';
+        const { file, index } = itemAt(order, place);
+        if (isExpected(place, file.testAt(index), loss, done.death)) results[place] = 'passed';
         else results[place] = done.death ? 'died' : 'failed';
       }
     }
@@ -119,7 +119,7 @@ export class Trials {
         if (result === 'unreached') continue;
         const hasFailed = result !== 'passed';
         outcomes.push({
-          entry: ran[place] as Entry,
+          entry: itemAt(ran, place),
           ahead: hasFailed ? ran.slice(0, place) : [],
           hasFailed,
         });

@@ -6,6 +6,7 @@ import { onExitCode } from '../jest/done';
 import { isFiltered } from '../jest/support';
 import type { TestFile } from '../plan/test-file';
 import type { Unfinished } from '../results/file-result';
+import { addTo } from '../system/lists';
 import {
   type FileRecord,
   findFailed,
@@ -112,8 +113,7 @@ function recordExit(): void {
 }
 
 function byProject(tests: readonly Test[]): Map<Config.ProjectConfig, string[]> {
-  const files = new Map<Config.ProjectConfig, string[]>();
-  for (const { context, path } of tests)
-    if (!files.get(context.config)?.push(path)) files.set(context.config, [path]);
+  const files = new Map<Config.ProjectConfig, [string, ...string[]]>();
+  for (const { context, path } of tests) addTo(files, context.config, path);
   return files;
 }

@@ -58,7 +58,7 @@ export function explainLoss(
   context: FileContext,
 ): Failure {
   const { step } = loss;
-  const test = context.file.tests[id] as DeclaredTest;
+  const test = context.file.testAt(id);
   const lines = headline(death, context, step && step.kind !== 'test' ? `during ${step.kind}` : '');
   const { sentences, lists } = aboutCrash(death, context);
   lines.push(...sentences);

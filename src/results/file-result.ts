@@ -1,7 +1,7 @@
 import type { TestResult } from '@jest/test-result';
 import { jestPackage } from '../jest/packages';
 import type { TestFile } from '../plan/test-file';
-import type { Coverage, DeclaredTest, FinishedTest } from '../protocol/events';
+import type { Coverage, FinishedTest } from '../protocol/events';
 import { type PlainError, toError, toPlainError } from '../protocol/plain';
 import { addCoverage } from './coverage';
 import type { FileError, LoadResult } from './load-result';
@@ -98,7 +98,7 @@ export class FileResult {
       if (this.#base) return { result: { ...this.#base, console: this.#console() } };
     }
     const tests = (only ?? this.#order ?? [...declared.keys()]).map((id) => {
-      const test = declared[id] as DeclaredTest;
+      const test = this.#file.testAt(id);
       // A test with no result was skipped by the user or by `--bail`.
       return this.#tests.get(id) ?? madeUp(id, test, test.status === 'todo' ? 'todo' : 'pending');
     });

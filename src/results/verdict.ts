@@ -63,7 +63,7 @@ export function judgeIdleDeath(death: Death, context: FileContext): FileError {
 
 /** Fails a test that never started. */
 export function notRun(id: number, reason: Reason, context: FileContext): FinishedTest {
-  const failure = explainNotRun(context.file.tests[id] as DeclaredTest, reason, context);
+  const failure = explainNotRun(context.file.testAt(id), reason, context);
   return withFailure(withoutResult(id, context), renderFailure(failure, context.file));
 }
 
@@ -73,7 +73,7 @@ function judgeLoss(
   death: Death,
   context: FileContext,
 ): FinishedTest {
-  const test = context.file.tests[id] as DeclaredTest;
+  const test = context.file.testAt(id);
   const made = withoutResult(id, context, loss.startedAt);
   const numPassingAsserts = Number(death.expectation?.id === id);
   if (isExpected(id, test, loss, death))
@@ -86,7 +86,7 @@ function withoutResult(
   { file, toSource }: FileContext,
   startAt?: number,
 ): FinishedTest {
-  const test = file.tests[id] as DeclaredTest;
+  const test = file.testAt(id);
   const site = file.project.config.testLocationInResults ? test.site : undefined;
   const { result } = madeUp(id, test, 'passed', site && toSource(site));
   return {

@@ -17,6 +17,7 @@ import {
 } from '../results/load-result';
 import { noteTimeouts, withNote } from '../results/test-result';
 import { judge, notRun } from '../results/verdict';
+import { isNonEmpty, itemAt, lastOf, mapNonEmpty } from '../system/lists';
 import { contextOf, type RunContext } from './context';
 import { select } from './select';
 import { SkippedLoads, UNDECIDED } from './skipped-loads';
@@ -63,7 +64,7 @@ export class Attempt {
         ? []
         : result.loads.map((load) => namingHost(this.#judge(load, result, isRestart), result.host));
       this.#loads.push(...loads, ...(isAborted ? [] : this.#findLeaks(result, loads)));
-      parts = loads
+      const remaining = loads
         .filter((it) => it.remaining.length > 0)
         .map((it) => ({ file: it.file, tests: [...it.remaining] }));
       // A retry runs the whole group again, so after a failure the remaining tests need not run in this attempt.
@@ -71,18 +72,19 @@ export class Attempt {
         tests.some((it) => it.result.status === 'failed'),
       );
       const isOver = this.#rules.isFinal(this.#job) ? this.#rules.isBailing(this.#loads) : isLost;
-      if (isOver || parts.length === 0 || this.#context.executors.signal)
+      if (isOver || !isNonEmpty(remaining) || this.#context.executors.signal)
         return { ...result, job: this.#job, loads: this.#loads };
+      parts = remaining;
     }
   }
 
   async #execute(job: Job, isRestart: boolean): Promise<JobResult> {
     const { reporter, timeline } = this.#context;
     const trace = timeline?.follow(job, this.#slot, this.#labelOf(job, isRestart));
-    const fileAt = (load: number): Part['file'] => (job.parts[load] as Part).file;
+    const fileAt = (load: number): Part['file'] => itemAt(job.parts, load).file;
     const observer: Observer = {
       select: (load, tree) => {
-        const selection = this.#select(job, job.parts[load] as Part, tree);
+        const selection = this.#select(job, itemAt(job.parts, load), tree);
         this.#skipped.noteLoaded(fileAt(load), selection);
         trace?.endLoading(this.#job);
         return selection;
@@ -105,7 +107,10 @@ export class Attempt {
     // No test runs before the reporters have heard of its file.
     await reporter.delivered;
     const start = Date.now();
-    const parts = job.parts.map(({ file, tests }) => ({ file, tests: file.runnable(tests) }));
+    const parts = mapNonEmpty(job.parts, ({ file, tests }) => ({
+      file,
+      tests: file.runnable(tests),
+    }));
     const result = await job.executor.run({ ...job, parts }, this.#slot, observer);
     trace?.finish(result);
     for (const it of results) it.addTime(start, Date.now(), 1 / results.length);
@@ -128,7 +133,7 @@ export class Attempt {
     try {
       if (!job.discover) return select(job, part, tree, this.#spent);
       const sequel = (this.#job = { ...job.discover(tree, job), attempt: job.attempt });
-      return select(sequel, sequel.parts[0] as Part, tree, this.#spent);
+      return select(sequel, sequel.parts[0], tree, this.#spent);
     } catch (thrown) {
       // Only the error's message is kept, since its stack is in this process and says nothing about the test file.
       this.#loads.push(
@@ -163,7 +168,7 @@ export class Attempt {
   /** Warns of a process's leaks, or returns them as a failure of its last file, as the `leaks` setting says. */
   #findLeaks({ leaks, job, started }: JobResult, loads: LoadResult[]): LoadResult[] {
     const { group, trial } = this.#job;
-    const { file } = job.parts.at(started - 1) as Part;
+    const { file } = job.parts[started - 1] ?? lastOf(job.parts);
     const { leaks: setting } = file.project.settings;
     const isIdle = job.parts.every((part) => this.#skipped.isIdle(this.#job, part.file));
     if (trial || isIdle || setting === 'ignore') return [];

@@ -27,7 +27,7 @@ export async function discoverAll(files: TestFile[], given: RunContext): Promise
   const { executors } = context;
 
   await inSlots(files, executors.slots, async (file, slot) => {
-    const parts = [{ file, tests: [] }];
+    const parts: Job['parts'] = [{ file, tests: [] }];
     const discover: Job['discover'] = (tree, { executor }) => {
       file.discover(tree);
       return { executor, parts, isSplit: Boolean(tree.leaves) };

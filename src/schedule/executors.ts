@@ -18,6 +18,7 @@ import { toSource } from '../results/source-map';
 import { Guard } from '../supervise/guard';
 import { Interruption } from '../supervise/interruption';
 import { Launcher, type WorkerChild } from '../supervise/launcher';
+import type { NonEmpty } from '../system/lists';
 import { takeRunId } from '../system/run-id';
 
 /** The state of each run. Jest makes one runner for each set of runner options, and they all belong to one run. */
@@ -95,10 +96,7 @@ export class Executors {
   readonly toSource = (frame: Frame): Frame => toSource(frame, this.#resources.compiler.sourceMaps);
 
   /** From here on, jobs run on these hosts alone. Throws if one cannot start, or is refused. */
-  async spreadOver(
-    specs: readonly HostSpec[],
-    projects: readonly [Project, ...Project[]],
-  ): Promise<void> {
+  async spreadOver(specs: readonly HostSpec[], projects: NonEmpty<Project>): Promise<void> {
     const local = { groups: this.forGroups, shared: this.forLooking };
     const hosts = new (module.require('../hosts') as typeof Hosts).Hosts(
       specs,

@@ -1,10 +1,11 @@
 import type { Part } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
+import { addTo, type NonEmpty } from '../system/lists';
 
 /** Holds a project's named groups back until no file that is still to load can add tests to them. */
 export class NamedGroups {
   readonly #awaited: Set<TestFile>;
-  readonly #parts = new Map<string, Part[]>();
+  readonly #parts = new Map<string, [Part, ...Part[]]>();
 
   constructor(awaited: Iterable<TestFile>) {
     this.#awaited = new Set(awaited);
@@ -15,16 +16,16 @@ export class NamedGroups {
   }
 
   add(name: string, part: Part): void {
-    if (!this.#parts.get(name)?.push(part)) this.#parts.set(name, [part]);
+    addTo(this.#parts, name, part);
   }
 
   /** Records that a file has added all its tests. Returns the named groups that are now complete. */
-  arrive(file: TestFile): Part[][] {
+  arrive(file: TestFile): NonEmpty<Part>[] {
     this.#awaited.delete(file);
     return this.#awaited.size === 0 ? this.clear() : [];
   }
 
-  clear(): Part[][] {
+  clear(): NonEmpty<Part>[] {
     const groups = [...this.#parts.values()];
     this.#parts.clear();
     return groups;

@@ -58,12 +58,12 @@ export async function perform(
 
 function retriesOf({ executor, group, parts, trial }: Job, { flags }: RunContext): number {
   if (!executor.isolates || trial || flags.repeat) return 0;
-  return group?.mark.retries ?? parts[0]?.file.project.settings.retries ?? 0;
+  return group?.mark.retries ?? parts[0].file.project.settings.retries ?? 0;
 }
 
 /** Chooses where a file loads first. Fails the file if its docblock is wrong. */
 function prepareFirstLoad(job: Job, { isolates, executors }: RunContext): Performed {
-  const { file } = job.parts[0] as Part;
+  const { file } = job.parts[0];
   try {
     file.readDocblock();
   } catch (error) {

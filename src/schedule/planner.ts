@@ -54,8 +54,7 @@ export class Planner {
   }
 
   /** Takes the tests of a file's first load, and chooses which of them that load's process goes on to run. */
-  discover(tree: Tree, { executor, parts: [part] }: Job): Plan {
-    const { file } = part as Part;
+  discover(tree: Tree, { executor, parts: [{ file }] }: Job): Plan {
     const { isolates, executors } = this.#context;
     const { history, named } = this.#planOf(file.project);
     file.discover(tree);
@@ -83,7 +82,7 @@ export class Planner {
     const group =
       executor.isolates && !this.#isRepeating ? this.#chooseOwn(file, groups) : undefined;
     const ready = groups.filter((it) => it !== group).map(this.#toJob);
-    const own = group?.parts[0]?.tests ?? file.idsWhere((_test, placement) => !placement);
+    const own = group?.parts[0].tests ?? file.idsWhere((_test, placement) => !placement);
     // The unmarked tests run elsewhere if this process has loaded the file only to look for marks.
     const isElsewhere =
       !group && executor !== executors.forUnmarked && file.runnable(own).length > 0;
@@ -92,7 +91,7 @@ export class Planner {
     const passive = file
       .idsWhere(({ status }, placement) => status !== 'run' && Boolean(placement))
       .filter((id) => !file.isUndecided(id));
-    const sequel = {
+    const sequel: Job = {
       executor,
       group,
       passive,
@@ -139,7 +138,7 @@ export class Planner {
     }
     // A job that can fork a loaded file prefers the slot that has the file. Other slots had better load a file of their own.
     const topic =
-      locks.length === 0 && executor.gainsFromSameSlot?.(job) ? parts[0]?.file : undefined;
+      locks.length === 0 && executor.gainsFromSameSlot?.(job) ? parts[0].file : undefined;
     return {
       priority: [0, mark.priority ?? 0, weight, topic ? -1 : 1],
       topic,

@@ -1,7 +1,7 @@
 import type { AssertionResult, TestEvents } from '@jest/test-result';
 import { jestPackage } from '../jest/packages';
 import type { TestFile } from '../plan/test-file';
-import type { DeclaredTest, Event } from '../protocol/events';
+import type { Event } from '../protocol/events';
 import { toError } from '../protocol/plain';
 import { FileResult, type Unfinished } from '../results/file-result';
 import { underHost } from '../results/host';
@@ -49,7 +49,7 @@ export class Reporter {
   }
 
   startTest(file: TestFile, { id, mode, startedAt }: Event & { type: 'test-start' }): void {
-    const { titles } = file.tests[id] as DeclaredTest;
+    const { titles } = file.testAt(id);
     const info = {
       ancestorTitles: titles.slice(0, -1),
       fullName: file.fullName(id),

@@ -1,6 +1,6 @@
 import { EventEmitter, once } from 'node:events';
 import type { Job } from '../execute/job';
-import { needsNothingSpecial, type Part } from '../plan/group';
+import { needsNothingSpecial } from '../plan/group';
 import type { Project } from '../plan/project';
 import type { TestFile } from '../plan/test-file';
 import type { Tree } from '../protocol/events';
@@ -45,7 +45,7 @@ export class Run {
   async run(): Promise<void> {
     const { files, executors } = this.#context;
     for (const file of files) {
-      const job = {
+      const job: Job = {
         executor: executors.forUnmarked,
         parts: [{ file, tests: [] }],
         discover: this.#discover,
@@ -60,7 +60,7 @@ export class Run {
   }
 
   readonly #discover = (tree: Tree, job: Job): Job => {
-    const { file } = job.parts[0] as Part;
+    const { file } = job.parts[0];
     const { sequel, ready, others } = this.#planner.discover(tree, job);
     this.#undiscovered.delete(file);
     this.#files.expect(file, others);
@@ -115,7 +115,7 @@ export class Run {
 
   async #perform(given: Job, slot: number): Promise<void> {
     const { executors, reporter } = this.#context;
-    const { file } = given.parts[0] as Part;
+    const { file } = given.parts[0];
     const start = performance.now();
     const result = await perform(given, slot, this.#context, this.#rules());
     const { job, loads, aftermath } = result;

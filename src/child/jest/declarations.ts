@@ -2,6 +2,7 @@ import type { Circus } from '@jest/types';
 import type { Body, Mark } from '../../mark/types';
 import type { DeclaredTest, Frame, Tree } from '../../protocol/events';
 import type { JobFile } from '../../protocol/job';
+import { lastOf } from '../../system/lists';
 import { fingerprint } from '../process/fingerprint';
 import { captureFrames, captureSite } from '../process/frames';
 import { EachRows, type Row } from './each';
@@ -190,11 +191,6 @@ function statusOf(
   if (isInCode) return { status: 'skip', isSkippedInCode: true };
   if (test.mode === 'todo') return { status: 'todo', isSkippedInCode: true };
   return { status: hasFocusedTests && test.mode === undefined ? 'skip' : 'run' };
-}
-
-/** Returns the last item of a sandbox's array, where a test file may have removed or replaced `at`. */
-function lastOf<T>(items: T[]): T {
-  return items[items.length - 1] as T;
 }
 
 function isCalledByCircus(): boolean {

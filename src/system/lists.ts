@@ -1,0 +1,26 @@
+/** A list whose first item needs no check. */
+export type NonEmpty<T> = readonly [T, ...T[]];
+
+export function isNonEmpty<T>(items: readonly T[]): items is NonEmpty<T> {
+  return items.length > 0;
+}
+
+export function mapNonEmpty<T, U>([first, ...rest]: NonEmpty<T>, map: (item: T) => U): NonEmpty<U> {
+  return [map(first), ...rest.map(map)];
+}
+
+/** Returns the item at an index that must exist. It calls no method, since a test may have replaced those of its arrays. */
+export function itemAt<T>(items: readonly T[], index: number): T {
+  const item = items[index];
+  if (item === undefined) throw new RangeError(`There is no item ${index} among ${items.length}.`);
+  return item;
+}
+
+export function lastOf<T>(items: readonly T[]): T {
+  return itemAt(items, items.length - 1);
+}
+
+/** Appends an item to the list that a map keeps under a key. */
+export function addTo<K, T>(lists: Map<K, [T, ...T[]]>, key: K, item: T): void {
+  if (!lists.get(key)?.push(item)) lists.set(key, [item]);
+}
