@@ -1,5 +1,6 @@
 import type { TestFile } from '../plan/test-file';
 import type { JobMessage } from '../protocol/job';
+import { isOneOf } from '../system/lists';
 import type { Job } from './job';
 import type { Resources } from './resources';
 
@@ -15,7 +16,7 @@ export function toMessage({ parts, trial }: Job, resources: Resources, traits: T
   const { changedFiles, sourcesRelatedToTestsInChangedFiles: related } = changes;
   const files = parts.map(({ file }) => file);
   const maySplit = ({ mayHaveMarks, project }: TestFile): boolean =>
-    traits.sendsLogs && (mayHaveMarks || /test|describe/.test(`${project.settings.isolate}`));
+    traits.sendsLogs && (mayHaveMarks || isOneOf(project.settings.isolate, 'test', 'describe'));
   return {
     ...traits,
     globalConfig,

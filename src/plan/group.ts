@@ -90,10 +90,8 @@ export function titleOf({ name, parts }: Group): string {
   if (name !== undefined) return name;
   const { file, tests } = parts[0];
   const id = itemAt(tests, 0);
-  const [kind, number] = file.placements[id]?.key.split(' ') ?? [];
-  const { titles = [], blocks = [] } = file.tests[id] ?? {};
-  const depth = kind === 'test' ? titles.length : blocks.indexOf(Number(number)) + 1;
-  return [file.name, ...titles.slice(0, depth)].join(' › ');
+  const titles = file.tests[id]?.titles.slice(0, file.placements[id]?.depth) ?? [];
+  return [file.name, ...titles].join(' › ');
 }
 
 /** Returns the title that `ps` shows for a group. Windows would rename the console, and macOS is slow to set a title. */

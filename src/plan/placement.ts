@@ -6,6 +6,8 @@ import type { DeclaredTest } from '../protocol/events';
 export interface Placement {
   /** A key that the tests of one group share. Only a named group's key means anything outside its file. */
   key: string;
+  /** The number of the test's titles that name the marked test or block, which is 0 for the whole file. */
+  depth: number;
   mark: Mark;
 }
 
@@ -21,24 +23,29 @@ export function placeTest(
   id: number,
   { fileMark, isolate, groupBy }: PlacementRules,
 ): Placement | undefined {
-  const own = `test ${id}`;
+  const own = { key: `test ${id}`, depth: test.titles.length };
+  const file = { key: 'file', depth: 0 };
+  const ofBlock = (block: number): typeof own => ({
+    key: `block ${block}`,
+    depth: test.blocks.indexOf(block) + 1,
+  });
   const marks = test.marks.map(({ block, mark }) => ({
-    owner: block === undefined ? own : `block ${block}`,
+    ...(block === undefined ? own : ofBlock(block)),
     mark,
   }));
-  if (fileMark) marks.unshift({ owner: 'file', mark: fileMark });
+  if (fileMark) marks.unshift({ ...file, mark: fileMark });
   const assigned = marks.length === 0 ? groupBy?.(test) : undefined;
-  if (assigned) marks.push({ owner: own, mark: assigned });
+  if (assigned) marks.push({ ...own, mark: assigned });
 
   const closest = marks.at(-1);
   if (closest) {
     const { group } = closest.mark;
     const inherited = marks.reduce<Mark>((outer, { mark }) => ({ ...outer, ...mark }), {});
-    const key = group === undefined ? closest.owner : `group ${group}`;
-    return { key, mark: { ...inherited, group } };
+    const key = group === undefined ? closest.key : `group ${group}`;
+    return { ...closest, key, mark: { ...inherited, group } };
   }
   if (!isolate) return undefined;
   const [top] = test.blocks;
-  const keys = { test: own, describe: top === undefined ? 'file' : `block ${top}`, file: 'file' };
-  return { key: keys[isolate], mark: {} };
+  const owners = { test: own, describe: top === undefined ? file : ofBlock(top), file };
+  return { ...owners[isolate], mark: {} };
 }

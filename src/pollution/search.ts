@@ -1,11 +1,11 @@
 import { relativePath } from '../plan/project';
 import type { Step } from '../protocol/events';
 import type { RunContext } from '../schedule/context';
-import { itemAt } from '../system/lists';
+import { isOneOf, itemAt } from '../system/lists';
 import { bisect, type Experiments, type Finding } from './bisect';
 import type { Entry } from './catalog';
 import type { Progress } from '../system/progress';
-import type { Trial, Trials, Variation } from './trials';
+import type { Result, Trial, Trials, Variation } from './trials';
 
 /** The code of a culprit that causes the pollution. */
 export type Source =
@@ -81,7 +81,7 @@ export class Search implements Experiments<Entry> {
     const { results } = await this.#runAhead(tests, (ahead) =>
       ahead.flatMap((it) => [it, this.#victim]),
     );
-    const isChanged = (result: string, place: number): boolean =>
+    const isChanged = (result: Result, place: number): boolean =>
       place % 2 === 1 && result !== 'unreached' && (result !== 'passed') !== fails;
     const place = results.findIndex(isChanged);
     return place === -1 ? undefined : this.#usable(tests).slice(0, (place + 1) / 2);
@@ -101,7 +101,7 @@ export class Search implements Experiments<Entry> {
         new Map([[order.length - 1, { probe: true }]]),
       );
       const killer = order[trial.diedAt ?? -1];
-      const hasResult = /passed|failed/.test(trial.results.at(-1) ?? '');
+      const hasResult = isOneOf(trial.results.at(-1), 'passed', 'failed');
       if (!killer || killer === this.#victim || hasResult) return trial;
       this.#setAside.add(killer);
       // A death in a `beforeAll` hook or a top level sets all the tests under it aside.
@@ -136,7 +136,7 @@ export class Search implements Experiments<Entry> {
     const steps = hollow.hooks.filter((it) => it.file === file && it.step.tests.includes(place));
     // The hooks that the victim has too are tried last, since taking one away could change its result for another reason.
     const isShared = ({ hook, kind }: Step): boolean =>
-      kind.startsWith('before') &&
+      isOneOf(kind, 'beforeAll', 'beforeEach') &&
       file === this.#victim.file &&
       Boolean(this.#alone?.hooks.some((it) => it.step.hook === hook));
     const suspects = steps.map(({ step }) => step).sort((a, b) => +isShared(a) - +isShared(b));

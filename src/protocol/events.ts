@@ -57,6 +57,11 @@ export interface Step {
   site?: Frame;
 }
 
+/** Whether a step runs once for a whole block, and not for one test. */
+export function isBlockHook(kind: Step['kind']): boolean {
+  return kind === 'beforeAll' || kind === 'afterAll';
+}
+
 export interface FinishedTest {
   id: number;
   result: AssertionResult;
@@ -209,8 +214,17 @@ export interface Answers {
 
 export type Message = Event | Question;
 
+const QUESTIONS: Record<Question['type'], true> = {
+  select: true,
+  transform: true,
+  once: true,
+  paused: true,
+  flush: true,
+  confirm: true,
+};
+
 export function isQuestion(message: Message): message is Question {
-  return /^(select|transform|once|paused|flush|confirm)$/.test(message.type);
+  return Object.hasOwn(QUESTIONS, message.type);
 }
 
 /** A child's end of its channel to the parent. */

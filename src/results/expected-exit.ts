@@ -3,6 +3,7 @@ import { describeEnd, describePattern } from '../mark/exit';
 import type { ExpectedExit, TextPattern } from '../mark/types';
 import type { Death, Doubt } from '../protocol/death';
 import type { Frame, OutputStream } from '../protocol/events';
+import { isOneOf } from '../system/lists';
 import { HeadTail } from './head-tail';
 
 /** The number of bytes of stdout and of stderr that the patterns of `expectExit` can see. */
@@ -36,7 +37,7 @@ export class Expectation {
   compare({ cause, status = {} }: Death): Death['expectation'] {
     const { code, signal } = this.#expected;
     // A process that the run has had to kill did not end by itself.
-    const isOwn = /^(exit|signal|uncaught|out-of-memory)$/.test(cause.kind);
+    const isOwn = isOneOf(cause.kind, 'exit', 'signal', 'uncaught', 'out-of-memory');
     const isSame =
       isOwn && (code ?? status.code) === status.code && (signal ?? status.signal) === status.signal;
     const end = status.doubt ? DOUBTS[status.doubt] : describeEnd(status);

@@ -1,8 +1,9 @@
-import type { TestResult } from '@jest/test-result';
+import type { Status, TestResult } from '@jest/test-result';
 import { jestPackage } from '../jest/packages';
 import type { TestFile } from '../plan/test-file';
 import type { Coverage, FinishedTest } from '../protocol/events';
 import { type PlainError, toError, toPlainError } from '../protocol/plain';
+import { isOneOf } from '../system/lists';
 import { addCoverage } from './coverage';
 import type { FileError, LoadResult } from './load-result';
 import type { Section } from './output';
@@ -116,8 +117,8 @@ export class FileResult {
     const file = this.#file;
     const result = 'result' in report ? report.result : undefined;
     const order = this.#order ?? [...file.tests.keys()];
-    const idsWith = (...statuses: unknown[]): number[] =>
-      order.filter((_, place) => statuses.includes(result?.testResults[place]?.status));
+    const idsWith = (...statuses: Status[]): number[] =>
+      order.filter((_, place) => isOneOf(result?.testResults[place]?.status, ...statuses));
     const failed = idsWith('failed');
     const unrun = file.runnable(file.ids).filter((id) => !this.#tests.has(id));
     const selected = new Set(
@@ -185,7 +186,7 @@ export class FileResult {
     const empty = jestPackage('@jest/test-result').createEmptyTestResult();
     const base = this.#base ?? empty;
     const testResults = tests.map(({ result }) => result);
-    const count = (status: string): number =>
+    const count = (status: Status): number =>
       testResults.filter((result) => result.status === status).length;
     const { text, testExecError } = this.#fileFailures();
     const ofTests = joinTexts(...tests.map((test) => test.text));

@@ -1,5 +1,13 @@
 import type { Part } from '../plan/group';
-import type { Coverage, Event, FileEnd, FinishedTest, LateError, Step } from '../protocol/events';
+import {
+  type Coverage,
+  type Event,
+  type FileEnd,
+  type FinishedTest,
+  isBlockHook,
+  type LateError,
+  type Step,
+} from '../protocol/events';
 import type { SnapshotChanges } from '../protocol/snapshots';
 import { TRANSFORMER_DIED } from '../protocol/transform';
 import { type FileError, type LoadResult, loadResult, type Loss } from './load-result';
@@ -133,7 +141,7 @@ class LoadState {
     }
     const steps = [...this.#steps.values()];
     for (const [id, startedAt] of this.#running) {
-      const step = steps.find((it) => !it.kind.endsWith('All') && it.tests.includes(id));
+      const step = steps.find((it) => !isBlockHook(it.kind) && it.tests.includes(id));
       const alongside = [...this.#running.keys()].filter((other) => other !== id);
       this.#lost.set(id, { kind: 'running', step, alongside, startedAt });
     }

@@ -1,5 +1,6 @@
 import type { Death } from '../protocol/death';
 import type { DeclaredTest, FinishedTest } from '../protocol/events';
+import { isOneOf } from '../system/lists';
 import { explainFault, explainLoss, explainNotRun, type FileContext, type Reason } from './explain';
 import { renderFailure } from './failure';
 import { withLateErrors } from './late-errors';
@@ -51,7 +52,7 @@ export function judge(
 
 /** Whether a test expected the death of its process, through `expectExit` or `test.failing`. */
 export function isExpected(id: number, test: DeclaredTest, loss: Loss, death?: Death): boolean {
-  if (loss.kind !== 'running' || /interrupted|host-lost/.test(death?.cause.kind ?? ''))
+  if (loss.kind !== 'running' || isOneOf(death?.cause.kind, 'interrupted', 'host-lost'))
     return false;
   if (death?.expectation?.id !== id) return Boolean(test.failing) && loss.step?.kind === 'test';
   return death.expectation.differences.length === 0 && loss.alongside.length === 0;

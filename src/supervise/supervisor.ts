@@ -1,6 +1,7 @@
 import type { Death } from '../protocol/death';
 import { type Event, isQuestion, type Message, type Question } from '../protocol/events';
 import type { Selection } from '../protocol/job';
+import { isOneOf } from '../system/lists';
 import { readPendingInput } from '../system/unmocked';
 import type { Child } from './child';
 import type { Exit } from './death';
@@ -30,11 +31,12 @@ export async function supervise(
 
   const answer = async (question: Question): Promise<void> => {
     // The job's clock stops while the child waits for the compiler, or for an answer that may come from another machine.
-    const isWait = /transform|select|confirm/.test(question.type);
+    const isWait = isOneOf(question.type, 'transform', 'select', 'confirm');
     if (isWait) watchdog.pause();
     const given = await options.answer(question);
     if (isWait) watchdog.resume();
-    if (isExclusive && /select|flush|paused/.test(question.type)) await readPendingInput();
+    if (isExclusive && isOneOf(question.type, 'select', 'flush', 'paused'))
+      await readPendingInput();
     if (question.type === 'select') watchdog.limit((given as Selection).budget);
     child.send(given);
   };

@@ -24,3 +24,8 @@ export function lastOf<T>(items: readonly T[]): T {
 export function addTo<K, T>(lists: Map<K, [T, ...T[]]>, key: K, item: T): void {
   if (!lists.get(key)?.push(item)) lists.set(key, [item]);
 }
+
+/** Whether a member of a union is one of some others. A name that the union lacks does not compile. */
+export function isOneOf<T>(value: T, ...choices: NoInfer<T>[]): boolean {
+  return choices.includes(value);
+}

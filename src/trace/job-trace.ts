@@ -2,7 +2,7 @@ import type { Job, JobResult } from '../execute/job';
 import { titleOf } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
 import type { Death } from '../protocol/death';
-import type { Step, TimedEvent } from '../protocol/events';
+import { isBlockHook, type Step, type TimedEvent } from '../protocol/events';
 import { describeCause } from '../results/cause';
 import { calendarTime } from '../system/unmocked';
 import type { Row, Span, TraceFile } from './trace-file';
@@ -135,7 +135,7 @@ export class JobTrace {
 
   #beginHook(key: number, { kind, tests: [id] }: Step): void {
     if (kind === 'test') return;
-    const test = kind.endsWith('Each') ? this.#open.get(`test ${id}`) : undefined;
+    const test = isBlockHook(kind) ? undefined : this.#open.get(`test ${id}`);
     this.#begin(`step ${key}`, kind, 'hook', test?.lane);
   }
 

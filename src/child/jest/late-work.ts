@@ -1,6 +1,7 @@
 import type { JestEnvironment } from '@jest/environment';
 import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
+import { isBlockHook } from '../../protocol/events';
 import type { Arranged } from './arrange';
 import type { Assertions } from './assertions';
 import { Gaps } from './gaps';
@@ -84,7 +85,7 @@ export class LateWork {
 
     const goOn = (): void => {
       if (event.name === 'test_started') work.starter = 'test';
-      if (event.name === 'hook_start' && event.hook.type.endsWith('All')) {
+      if (event.name === 'hook_start' && isBlockHook(event.hook.type)) {
         work.starter = 'fixture';
         if (this.#since === 'nothing') this.#since = 'fixtures';
       }

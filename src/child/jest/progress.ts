@@ -1,6 +1,6 @@
 import type { Circus } from '@jest/types';
 import { LONGEST_TIMER } from '../../options/checks';
-import type { Step } from '../../protocol/events';
+import { isBlockHook, type Step } from '../../protocol/events';
 import type { SelectedTest } from '../../protocol/job';
 import { applyVariables } from '../../system/variables';
 import type { Declarations } from './declarations';
@@ -97,7 +97,7 @@ export class Progress {
   #startHook(hook: Circus.Hook, state: Circus.State): void {
     // Jest's own hook is not reported, since it takes no time and would cost two events for each test.
     if (hook === this.#declarations.jestsHook) return;
-    const block = hook.type.endsWith('All') ? this.#blocks.at(-1) : undefined;
+    const block = isBlockHook(hook.type) ? this.#blocks.at(-1) : undefined;
     const tests = block ? testsUnder(block) : [this.#test as Circus.TestEntry];
     if (block) this.#applyEnv(hook, this.#entriesOf(tests));
     this.#startStep(hook, tests, state);

@@ -1,5 +1,6 @@
 import type { Circus } from '@jest/types';
 import util from 'node:util';
+import { isBlockHook } from '../../protocol/events';
 import type { JobFile, SelectedTest } from '../../protocol/job';
 import type { Origin, Origins } from '../process/origins';
 
@@ -48,7 +49,7 @@ export class TestOrigins {
       case 'test_fn_start':
         return this.#wrapForOneCall(event.test);
       case 'hook_start':
-        return event.hook.type.endsWith('Each') ? this.#wrapForOneCall(event.hook) : undefined;
+        return isBlockHook(event.hook.type) ? undefined : this.#wrapForOneCall(event.hook);
       case 'hook_success':
       case 'hook_failure':
       case 'test_fn_success':

@@ -10,8 +10,19 @@ type Sandbox = typeof globalThis;
 
 const PIDS = ['pid', 'ppid'];
 /** The messages that a load may send to the parent and still be shared by forks. */
-const ROUTINE =
-  /^(file-start|loaded|resolved|unset-variable|log|print|warning|node-warning|transform|flush|select)$/;
+const ROUTINE = new Set<Message['type']>([
+  'file-start',
+  'loaded',
+  'resolved',
+  'unset-variable',
+  'log',
+  'print',
+  'warning',
+  'node-warning',
+  'transform',
+  'flush',
+  'select',
+]);
 
 /** Watches code as it loads, to learn whether forks can go on from there as if each had loaded that code itself. */
 export class LoadWatch {
@@ -56,7 +67,7 @@ export class LoadWatch {
   onMessage({ type }: Message): void {
     if (type === 'once') this.#note('calls once()');
     else if (type === 'subprocess') this.#note('runs a subprocess');
-    else if (!ROUTINE.test(type)) this.#note('does more than declare tests');
+    else if (!ROUTINE.has(type)) this.#note('does more than declare tests');
   }
 
   onSandbox(sandbox: Sandbox): void {
