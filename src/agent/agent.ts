@@ -4,7 +4,7 @@ import type { Job } from '../execute/job';
 import type { FromAgent, RemoteJob, Setup, ToAgent } from '../hosts/messages';
 import type { Wire } from '../hosts/wire';
 import { Executors } from '../schedule/executors';
-import { mapNonEmpty } from '../system/lists';
+import { isNonEmpty, mapNonEmpty } from '../system/lists';
 import { applyVariables } from '../system/variables';
 import { Checkout } from './checkout';
 import { Projects } from './projects';
@@ -43,6 +43,7 @@ export class Agent {
       ]),
     );
     const { globalConfig, all } = projects;
+    if (!isNonEmpty(all)) throw new Error('it was sent no project');
     const options = {
       ...setup.run,
       globalConfig,

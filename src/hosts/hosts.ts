@@ -8,19 +8,14 @@ import type { Project } from '../plan/project';
 import type { TestFile } from '../plan/test-file';
 import type { Death } from '../protocol/death';
 import type { NonEmpty } from '../system/lists';
-import { Connection, type Surroundings } from './connection';
+import { Connection } from './connection';
 import type { Kind } from './messages';
 import { moveDeath } from './move-news';
 import { runRemotely } from './remote-job';
-import { type Owner, Seats } from './seats';
+import { type Host, Seats, type Wish } from './seats';
 import { makeSetup } from './setup';
 import { promisedSlots } from './slots';
 import { surroundingsOf } from './surroundings';
-
-/** A host with its connection. This machine has no connection. */
-interface Host extends Owner {
-  link?: Connection;
-}
 
 /** Runs each job on the host that its slot belongs to, or on another host if that one is lost. */
 export class Hosts {
@@ -29,12 +24,12 @@ export class Hosts {
 
   readonly #local: Record<Kind, Executor>;
   readonly #resources: Resources;
-  readonly #projects: readonly Project[];
-  readonly #around: Surroundings;
+  readonly #specs: readonly HostSpec[];
+  readonly #projects: NonEmpty<Project>;
   /** The files whose tests and marks only another machine has reported. */
   readonly #hearsay = new WeakSet<TestFile>();
-  readonly #hosts: Host[];
-  #seats = new Seats<Host>(new Map());
+  readonly #hosts: Host[] = [];
+  #seats = new Seats(new Map());
 
   constructor(
     specs: readonly HostSpec[],
@@ -46,23 +41,20 @@ export class Hosts {
     this.#local = local;
     this.#resources = resources;
     this.#projects = projects;
-    this.#around = surroundingsOf(specs, projects, resources);
-    this.#hosts = specs.map((spec) => {
-      const link = isRemote(spec) ? new Connection(spec, this.#around) : undefined;
-      return {
-        name: spec.name,
-        link,
-        get isLost(): boolean {
-          return Boolean(link?.loss);
-        },
-      };
-    });
+    this.#specs = specs;
     guard.events.on('stop', (signal) => this.#links.forEach((link) => link.stop(signal)));
     guard.events.on('pause', () => this.#links.forEach((link) => link.announcePause()));
   }
 
-  /** Connects to all hosts and waits for them, so that a wrong host stops the run before any test. */
+  /** Connects to all hosts and waits for them, so that a wrong host throws before any test. */
   async connect(): Promise<void> {
+    const around = surroundingsOf(this.#specs, this.#projects, this.#resources);
+    for (const spec of this.#specs)
+      this.#hosts.push({
+        name: spec.name,
+        link: isRemote(spec) ? new Connection(spec, around) : undefined,
+      });
+
     const failures: string[] = [];
     let isStarting = true;
     for (const link of this.#links) {
@@ -84,7 +76,7 @@ export class Hosts {
     const counts = await Promise.all(this.#hosts.map(countSlots));
     this.#seats = new Seats(new Map(counts));
     this.#resources.slots = this.#seats.count;
-    const setup = makeSetup(this.#around, this.#projects, this.#resources);
+    const setup = makeSetup(around, this.#projects, this.#resources);
     await Promise.all(this.#links.map((link) => link.setUp(setup)));
     isStarting = false;
     if (failures.length > 0) throw new UsageError(failures.join('\n'));
@@ -92,7 +84,9 @@ export class Hosts {
 
   readonly suits = (job: Job, slot: number): boolean => this.#seats.suits(slot, this.#wishOf(job));
 
-  readonly hostOf = (slot: number): string | undefined => this.#seats.ownerOf(slot)?.name;
+  hostOf(slot: number): string | undefined {
+    return this.#seats.ownerOf(slot)?.name;
+  }
 
   executor(kind: Kind): Executor {
     const local = this.#local[kind];
@@ -153,7 +147,7 @@ export class Hosts {
    * Tells which hosts may run a job. A mark's `env` or `execArgv` can load
    * any code, so none from a host runs on this machine.
    */
-  #wishOf({ parts }: Job): (host: Host) => boolean {
+  #wishOf({ parts }: Job): Wish {
     const pin = parts[0].file.project.host;
     const isForeign = parts.some(
       ({ file, tests }) =>

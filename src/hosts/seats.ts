@@ -1,21 +1,25 @@
-export interface Owner {
+import { itemAt } from '../system/lists';
+import type { Connection } from './connection';
+
+export interface Host {
   name: string;
-  isLost: boolean;
+  /** The connection to the host, which this machine does not have. */
+  link?: Connection;
 }
 
-type Wish<T> = (owner: T) => boolean;
+export type Wish = (host: Host) => boolean;
 
 /**
  * Knows each slot's host, and lends slots to the jobs of a lost host. The queue still counts such a job in its old
  * slot, so the job keeps its locks, and goes ahead of the jobs that the queue hands out later.
  */
-export class Seats<T extends Owner> {
-  readonly #owners: T[] = [];
+export class Seats {
+  readonly #owners: Host[] = [];
   readonly #taken = new Set<number>();
   #waiting: (() => boolean)[] = [];
 
   /** Slots are numbered round-robin over the hosts, so that even a small run uses them all. */
-  constructor(counts: ReadonlyMap<T, number>) {
+  constructor(counts: ReadonlyMap<Host, number>) {
     for (let round = 0; round < Math.max(...counts.values()); round++) {
       for (const [owner, count] of counts) if (round < count) this.#owners.push(owner);
     }
@@ -25,19 +29,19 @@ export class Seats<T extends Owner> {
     return this.#owners.length;
   }
 
-  ownerOf(slot: number): T | undefined {
+  ownerOf(slot: number): Host | undefined {
     return this.#owners[slot - 1];
   }
 
   /** Whether a job may take a slot. A job with no live host that it may use takes any slot, in order to fail there. */
-  suits(slot: number, wish: Wish<T>): boolean {
+  suits(slot: number, wish: Wish): boolean {
     return (
       this.#isOpen(slot, wish) || !this.#owners.some((_, place) => this.#isOpen(place + 1, wish))
     );
   }
 
   /** Waits for a slot of a live host, the wanted one if possible. Resolves with `undefined` if no such host is left. */
-  take(wanted: number, wish: Wish<T>): Promise<{ slot: number; owner: T } | undefined> {
+  take(wanted: number, wish: Wish): Promise<{ slot: number; owner: Host } | undefined> {
     return new Promise((resolve) => {
       const attempt = (): boolean => {
         const open = [wanted, ...this.#owners.map((_, place) => place + 1)].filter((it) =>
@@ -46,7 +50,7 @@ export class Seats<T extends Owner> {
         const slot = open.find((it) => !this.#taken.has(it));
         if (slot === undefined && open.length > 0) return false;
         if (slot !== undefined) this.#taken.add(slot);
-        resolve(slot === undefined ? undefined : { slot, owner: this.#owners[slot - 1] as T });
+        resolve(slot === undefined ? undefined : { slot, owner: itemAt(this.#owners, slot - 1) });
         return true;
       };
       if (!attempt()) this.#waiting.push(attempt);
@@ -59,8 +63,8 @@ export class Seats<T extends Owner> {
     this.#waiting = this.#waiting.filter((attempt) => !attempt());
   }
 
-  #isOpen(slot: number, wish: Wish<T>): boolean {
+  #isOpen(slot: number, wish: Wish): boolean {
     const owner = this.ownerOf(slot);
-    return owner !== undefined && !owner.isLost && wish(owner);
+    return owner !== undefined && !owner.link?.loss && wish(owner);
   }
 }

@@ -2,6 +2,7 @@ import path from 'node:path';
 import type { Test } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { TestWatcher } from 'jest-watcher';
+import { isNonEmpty } from '../system/lists';
 import { settleOffer, setVariables } from '../system/set-variables';
 import { Executors } from './executors';
 import type { Job } from '../execute/job';
@@ -55,12 +56,14 @@ export async function withRunContext(
   checkJestVersion();
   const flags = readFlags();
   refuseWithoutCommand(flags);
-  const projects = new Map<Test['context'], Project>();
+  const byContext = new Map<Test['context'], Project>();
   for (const { context } of tests) {
-    if (!projects.has(context))
-      projects.set(context, await openProject(context, globalConfig, flags));
+    if (!byContext.has(context))
+      byContext.set(context, await openProject(context, globalConfig, flags));
   }
-  const files = tests.map((test) => new TestFile(test, projects.get(test.context) as Project));
+  const projects = [...byContext.values()];
+  if (!isNonEmpty(projects)) return;
+  const files = tests.map((test) => new TestFile(test, byContext.get(test.context) as Project));
   const isolates = !isMutated() && (flags.isolation ?? !isDebugged());
   if (flags.repeat && !isolates) {
     throw new UsageError(
@@ -72,7 +75,7 @@ export async function withRunContext(
   // In band, stock Jest gives tests config values that JSON cannot carry, so a project with such values stays in band.
   const needsOwnProcess = ({ nonJson, settings }: Project): boolean =>
     isSmall && nonJson.length > 0 && !settings.isolate;
-  const hosts = flags.list ? [] : chooseHosts([...projects.values()], isolates);
+  const hosts = flags.list ? [] : chooseHosts(projects, isolates);
   const isSpread = hosts.some(isRemote) || hosts.length > 1;
   if (isSpread && !setVariables())
     throw new UsageError(
@@ -84,7 +87,7 @@ export async function withRunContext(
       'Tests cannot run on other hosts with --runInBand or --detectOpenHandles. Add --isolated-host=local in place of the hosts.',
     );
   }
-  const isInBand = isAsked || (!isSpread && [...projects.values()].some(needsOwnProcess));
+  const isInBand = isAsked || (!isSpread && projects.some(needsOwnProcess));
 
   const slots = isInBand ? 1 : globalConfig.maxWorkers;
   const reportsWhenStopped =
@@ -103,7 +106,8 @@ export async function withRunContext(
       host: hosts.find((it) => !isRemote(it))?.name,
     },
     watcher,
-    [...projects.values()],
+    projects,
+    isSpread ? hosts : undefined,
   );
   const reporter = new Reporter(
     emit,
@@ -111,8 +115,7 @@ export async function withRunContext(
   );
   let goesOn = false;
   try {
-    const [first, ...others] = projects.values();
-    if (isSpread && first) await executors.spreadOver(hosts, [first, ...others]);
+    await executors.hosts?.connect();
     settleOffer('JEST_ISOLATED_WORKER_COUNT', String(executors.slots));
     timeline?.useHosts(executors.hostOf);
     await perform({ globalConfig, flags, files, isolates, executors, reporter, timeline });

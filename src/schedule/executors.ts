@@ -2,7 +2,7 @@ import path from 'node:path';
 import { Compiler } from '../execute/compiler';
 import { FreshProcesses } from '../execute/fresh-process';
 import type * as InBand from '../execute/in-band';
-import type { Executor, Job } from '../execute/job';
+import type { Executor } from '../execute/job';
 import { OnceStore } from '../execute/once-store';
 import { identityOf, type Resources, type RunOptions } from '../execute/resources';
 import { SharedWorkers } from '../execute/shared-worker';
@@ -29,16 +29,12 @@ const runs = new WeakMap<
 
 /** Chooses where each kind of job runs, and owns all the processes of those jobs. */
 export class Executors {
-  forGroups: Executor;
-  forUnmarked: Executor;
+  readonly forGroups: Executor;
+  readonly forUnmarked: Executor;
   /** The executor that loads a file only to find its tests, in a process that can be ended afterwards. */
-  forLooking: Executor;
-  /** Whether a job may take a slot, where slots belong to different hosts. */
-  suits?: (job: Job, slot: number) => boolean;
-  /** Names the host of a slot, if hosts are listed. */
-  hostOf: (slot: number) => string | undefined = () => this.#resources.host;
-  /** The failures of the run itself. Each fails the next file to end, so that no report is green. */
-  faults: string[] = [];
+  readonly forLooking: Executor;
+  /** The hosts that run the jobs, if the run lists any but this machine. */
+  readonly hosts?: Hosts.Hosts;
 
   readonly #resources: Resources;
   readonly #interruption: Interruption;
@@ -48,9 +44,10 @@ export class Executors {
   constructor(
     options: RunOptions & { isInBand: boolean; reportsWhenStopped: boolean; runId?: string },
     run: object,
-    projects: readonly Project[],
+    projects: NonEmpty<Project>,
+    spreadOver?: readonly HostSpec[],
   ) {
-    const { config } = projects[0] as Project;
+    const { config } = projects[0];
     const { globalConfig, slots, isSmall } = options;
     const forks = loadForks(projects);
     const shared = runs.get(run) ?? {
@@ -72,8 +69,20 @@ export class Executors {
     const launcher = new Launcher(guard, run, crashStacks, fast);
     const compiler = new Compiler(() => this.#startCompiler(), isSmall, fast);
     this.#resources = { ...options, ...shared, guard, launcher, compiler, fast };
-    this.forGroups = new (forks?.Forks ?? FreshProcesses)(this.#resources);
-    this.forLooking = this.#sharedWorkers = new SharedWorkers(this.#resources);
+
+    const groups = new (forks?.Forks ?? FreshProcesses)(this.#resources);
+    this.#sharedWorkers = new SharedWorkers(this.#resources);
+    const local = { groups, shared: this.#sharedWorkers };
+    this.hosts =
+      spreadOver &&
+      new (module.require('../hosts') as typeof Hosts).Hosts(
+        spreadOver,
+        projects,
+        local,
+        this.#resources,
+      );
+    this.forGroups = this.hosts?.executor('groups') ?? local.groups;
+    this.forLooking = this.hosts?.executor('shared') ?? local.shared;
     this.forUnmarked = options.isInBand
       ? (module.require('../execute/in-band') as typeof InBand).inBand(this.#resources)
       : this.forLooking;
@@ -95,22 +104,9 @@ export class Executors {
 
   readonly toSource = (frame: Frame): Frame => toSource(frame, this.#resources.compiler.sourceMaps);
 
-  /** From here on, jobs run on these hosts alone. Throws if one cannot start, or is refused. */
-  async spreadOver(specs: readonly HostSpec[], projects: NonEmpty<Project>): Promise<void> {
-    const local = { groups: this.forGroups, shared: this.forLooking };
-    const hosts = new (module.require('../hosts') as typeof Hosts).Hosts(
-      specs,
-      projects,
-      local,
-      this.#resources,
-    );
-    this.forGroups = hosts.executor('groups');
-    this.forUnmarked = this.forLooking = hosts.executor('shared');
-    this.suits = hosts.suits;
-    this.hostOf = hosts.hostOf;
-    this.faults = hosts.refusals;
-    await hosts.connect();
-  }
+  /** Names the host of a slot, if hosts are listed. */
+  readonly hostOf = (slot: number): string | undefined =>
+    this.hosts?.hostOf(slot) ?? this.#resources.host;
 
   /** Stops the jobs on a host, after a signal to Jest's own process. */
   stop(signal: NodeJS.Signals): void {

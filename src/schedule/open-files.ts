@@ -37,8 +37,9 @@ export class OpenFiles {
       timingOfTest.set(file.test, timing);
       this.#timings?.note(file.path, timing);
     }
-    for (const fault of executors.faults.splice(0))
-      reporter.resultOf(file).addError(fileError(fault));
+    // A refused host fails the next file to end, so that no report of the run is green.
+    for (const refusal of executors.hosts?.refusals.splice(0) ?? [])
+      reporter.resultOf(file).addError(fileError(refusal));
     reporter.endFile(file);
     file.forget();
   }

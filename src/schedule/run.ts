@@ -34,11 +34,11 @@ export class Run {
     this.#files = new OpenFiles(context, timings);
     this.#undiscovered = new Set(context.files);
     this.#planner = new Planner(context);
-    const { slots, suits } = context.executors;
+    const { slots, hosts } = context.executors;
     this.#queue = new Queue<Item>(
       slots,
       this.#planner.capacities(),
-      suits && (({ job }, slot) => suits(job, slot)),
+      hosts && (({ job }, slot) => hosts.suits(job, slot)),
     );
   }
 

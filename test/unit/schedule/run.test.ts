@@ -128,7 +128,6 @@ async function simulate({ files: models, isolate, maxRestarts, slots, deaths }) 
   const shared = { isolates: false, describe: () => 'a model', run };
   const executors = {
     slots,
-    faults: [],
     forGroups: { ...shared, isolates: true },
     forUnmarked: shared,
     forLooking: shared,
