@@ -7,9 +7,9 @@ import { inferSequencing, type Sequencing } from './jest/sequencing';
 import { withoutStack } from './options/checks';
 import { readFlags } from './options/flags';
 import { resolveSettings } from './options/settings';
-import { relativePath } from './plan/project';
 import { partition } from './schedule/shards';
 import { readTimings, type Timings } from './schedule/timings';
+import { relativePath } from './system/paths';
 
 const Base: typeof JestSequencer = jestPackage('@jest/test-sequencer').default;
 

@@ -5,9 +5,9 @@ import type { Config } from '@jest/types';
 import type { Mark } from '../mark/types';
 import type { Setup } from '../hosts/messages';
 import { moveMark } from '../hosts/move-news';
-import { isInstalled, placesFor } from '../hosts/sameness/installed';
+import { placesFor } from '../hosts/sameness/installed';
 import { escapeRegExp, type Move, movingText } from '../protocol/move';
-import { isWithin } from '../system/paths';
+import { isInstalled, isWithin } from '../system/paths';
 
 /** This host's copy of the project, which moves paths between the host and Jest's machine. */
 export class Checkout {

@@ -2,12 +2,13 @@ import { type Stats, statSync } from 'node:fs';
 import path from 'node:path';
 import { describeSources, isProjectsAddon } from '../hosts/sameness/addons';
 import type { Checklist, Fact } from '../hosts/sameness/facts';
-import { isInstalled, isPlatforms } from '../hosts/sameness/installed';
+import { isPlatforms } from '../hosts/sameness/installed';
 import { mockBeside } from '../hosts/sameness/mocks';
 import { resolveRequest } from '../hosts/sameness/resolve';
 import type { Project } from '../plan/project';
 import type { Request } from '../protocol/events';
 import { digestOf } from '../system/digest';
+import { isInstalled } from '../system/paths';
 import type { Checkout } from './checkout';
 
 /** Tells Jest's process which files this host has and loads. That process alone decides whether they are the same. */

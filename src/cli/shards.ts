@@ -11,7 +11,7 @@ import { startPart, type WriterOptions } from '../merge/part-writer';
 import { isSelected, nameProjects } from '../merge/projects';
 import { UsageError } from '../options/checks';
 import type { Flags } from '../options/flags';
-import { relativePath } from '../plan/project';
+import { relativePath } from '../system/paths';
 
 export function forShard(
   { globalConfig, configs }: Configs,

@@ -1,10 +1,9 @@
-import path from 'node:path';
 import vm from 'node:vm';
+import { isInstalled } from '../system/paths';
 import type { CodeCache } from './code-cache';
 
 type Options = vm.CompileFunctionOptions | vm.ScriptOptions;
 
-const NODE_MODULES = `${path.sep}node_modules${path.sep}`;
 const JEST_29_WRAPPER = '({"Object.<anonymous>":function(module,exports,require,__dirname,';
 
 const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
@@ -26,7 +25,7 @@ const importModuleDynamically = (): never => {
 export function cacheSandboxModules(cache: CodeCache): void {
   if (!IS_EXACT) return;
   const isJests = <T extends Options>(options?: T): options is T & { filename: string } =>
-    Boolean(options?.importModuleDynamically && options.filename?.includes(NODE_MODULES));
+    Boolean(options?.importModuleDynamically && isInstalled(options.filename ?? ''));
 
   vm.compileFunction = new Proxy(vm.compileFunction, {
     apply(target, self, args: Parameters<typeof vm.compileFunction>): unknown {

@@ -1,6 +1,6 @@
 import type { Config } from '@jest/types';
-import { relativePath } from '../plan/project';
 import { joinTexts } from '../results/test-result';
+import { relativePath } from '../system/paths';
 import type { FileLine } from './format';
 
 /** Fails the flaky tests of a file, unless its shard has failed them already. */

@@ -1,9 +1,9 @@
 // This file moves the paths in a results file between a checkout and the placeholder for its root.
 import path from 'node:path';
-import { relativePath } from '../plan/project';
 import { moveCoverage, moveError, moveResult } from '../protocol/move-result';
 import { type Move, movingText } from '../protocol/move';
 import type { FlakyTest } from '../results/retries';
+import { relativePath } from '../system/paths';
 import { type FileLine, type Line, ROOT } from './format';
 
 export function moveLine(line: Line, move: Move): Line {

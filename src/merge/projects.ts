@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import path from 'node:path';
 import type { Config } from '@jest/types';
 import type { Configs } from '../jest/command-line';
-import { relativePath } from '../plan/project';
+import { relativePath } from '../system/paths';
 import type { FileLine, Header } from './format';
 import { backTo } from './move-line';
 

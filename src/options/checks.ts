@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { LONGEST_TIMER } from '../system/platform';
 import type { Variables } from '../system/variables';
 import { suggest } from './suggest';
 
@@ -14,9 +15,6 @@ export function withoutStack(error: unknown): unknown {
 /** Validates a user's value and returns it in usable form, or throws. `subject` names the value in the error. */
 export type Check<T> = (value: unknown, subject: string) => T;
 export type Checks<T> = { [K in keyof T]-?: Check<Exclude<T[K], undefined>> };
-
-/** The longest delay that Node's timers take. A timer with a longer delay fires at once. */
-export const LONGEST_TIMER = 2 ** 31 - 1;
 
 const UNITS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
 

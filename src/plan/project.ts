@@ -1,4 +1,3 @@
-import path from 'node:path';
 import type { TestContext } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import { jestPackage } from '../jest/packages';
@@ -66,11 +65,6 @@ export function makeProject(
     nonJson: findNonJson(config),
     host: (config as { isolatedHost?: string }).isolatedHost,
   };
-}
-
-/** Returns a relative path with forward slashes, which reads the same on every machine. */
-export function relativePath(from: string, file: string): string {
-  return path.relative(from, file).replaceAll(path.sep, '/');
 }
 
 /** Loads the `groupBy` module through the project's transforms, so that it may be TypeScript. */

@@ -6,10 +6,11 @@ import { UsageError } from '../options/checks';
 import type { DeclaredTest, Tree } from '../protocol/events';
 import type { SelectedTest } from '../protocol/job';
 import { addTo, itemAt } from '../system/lists';
+import { relativePath } from '../system/paths';
 import { readEnvironment, readFileMark, type WantedEnvironment } from './docblock';
 import { matchTests } from './match';
 import { type Placement, placeTest } from './placement';
-import { type Project, relativePath } from './project';
+import type { Project } from './project';
 
 /** Compares test files by the code units of their paths, so that the order is the same in every locale. */
 export function byPath(a: TestFile, b: TestFile): number {

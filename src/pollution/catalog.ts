@@ -1,8 +1,8 @@
 import { allGroups, type Group } from '../plan/group';
-import { relativePath } from '../plan/project';
 import { byPath, type TestFile } from '../plan/test-file';
 import type { RunContext } from '../schedule/context';
 import { discoverAll } from '../schedule/discover';
+import { relativePath } from '../system/paths';
 import { assignIds } from './ids';
 
 /** A test that would run, with the id by which a user names it. */

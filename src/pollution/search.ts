@@ -1,7 +1,7 @@
-import { relativePath } from '../plan/project';
 import type { Step } from '../protocol/events';
 import type { RunContext } from '../schedule/context';
 import { isOneOf, itemAt } from '../system/lists';
+import { relativePath } from '../system/paths';
 import { bisect, type Experiments, type Finding } from './bisect';
 import type { Entry } from './catalog';
 import type { Progress } from '../system/progress';

@@ -1,5 +1,6 @@
 import path from 'node:path';
 import { type Flags, splitFlag } from '../options/flags';
+import { relativePath } from '../system/paths';
 import { flagsForRerun, splitNodeOptions } from './node-flags';
 
 const BIN = path.join(__dirname, '..', 'bin.js');
@@ -10,7 +11,7 @@ const LIST_FLAGS = new Set(['--projects', '--select-projects']);
 
 /** Returns a command that runs one test again, or the whole file if no name is given. */
 export function rerunCommand(file: string, fullName: string | undefined, flags: Flags): string {
-  const relative = relativePath(file);
+  const relative = relativePath(process.cwd(), file);
   // Jest reads a plain path as a regular expression.
   const isPlain = /^\w[\w./-]*$/.test(relative);
   const { isolate, timeout, repeat, start } = flags;
@@ -34,13 +35,11 @@ export function formatCommand(args: string[]): string {
     ...process.execArgv,
   ]);
   const program =
-    nodeFlags.length > 0 ? ['node', ...nodeFlags, relativePath(BIN)] : ['npx', 'jest-isolated'];
+    nodeFlags.length > 0
+      ? ['node', ...nodeFlags, relativePath(process.cwd(), BIN)]
+      : ['npx', 'jest-isolated'];
   const command = [...program, ...args, ...configFlags(process.argv.slice(2))].map(quote).join(' ');
   return options && !isWindows ? `NODE_OPTIONS=${quoteAlways(options)} ${command}` : command;
-}
-
-function relativePath(file: string): string {
-  return path.relative(process.cwd(), file).replaceAll(path.sep, '/');
 }
 
 function configFlags(args: string[]): string[] {

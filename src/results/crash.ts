@@ -1,7 +1,6 @@
 import path from 'node:path';
-import { relativePath } from '../plan/project';
 import type { Crash, Fault, NativeFrame } from '../protocol/crash';
-import { isWithin } from '../system/paths';
+import { isWithin, relativePath } from '../system/paths';
 import { indent } from '../system/text';
 
 /** Matches the C and C++ runtime libraries. A crash in one of them is the fault of its caller. */

@@ -1,9 +1,9 @@
 import type { Job } from '../execute/job';
-import { LONGEST_TIMER } from '../options/checks';
 import { launchFor, type Part, processTitle } from '../plan/group';
 import type { Tree } from '../protocol/events';
 import type { SelectedTest, Selection } from '../protocol/job';
 import { LATENESS } from '../supervise/watchdog';
+import { LONGEST_TIMER } from '../system/platform';
 
 /** Selects a job's tests from those that a load has declared. Throws if they differ from those of the first load. */
 export function select(job: Job, { file, tests }: Part, tree: Tree, spent: number): Selection {

@@ -1,7 +1,7 @@
 import { isRecord, names, reject, UsageError } from '../options/checks';
 import { checkOutput } from '../options/output-file';
 import { readJsonFile, replaceFile } from '../options/text-file';
-import { relativePath } from '../plan/project';
+import { relativePath } from '../system/paths';
 
 const VERSION = 1;
 

@@ -1,3 +1,5 @@
+import { LONGEST_TIMER } from '../system/platform';
+
 /** npm passes on a Ctrl-C that the terminal has already delivered, within this many milliseconds. */
 const ECHO = 100;
 
@@ -14,7 +16,7 @@ const CUT_OFF: Record<Unfinished, string> = {
 
 /** Returns the milliseconds that may pass from the first signal to the end of the process. */
 export function stopLimit(stopTimeout: number, hasHandler: boolean): number {
-  return Math.min(stopTimeout * (hasHandler ? 2 : 1), 2 ** 31 - 1);
+  return Math.min(stopTimeout * (hasHandler ? 2 : 1), LONGEST_TIMER);
 }
 
 /** Whether a signal only repeats the first signal, which came `elapsed` milliseconds ago. */

@@ -1,8 +1,8 @@
-import { LONGEST_TIMER } from '../options/checks';
 import type { Limit } from '../protocol/death';
 import type { Message, Step } from '../protocol/events';
 import type { Budget } from '../protocol/job';
 import { activeTime } from '../system/clock';
+import { LONGEST_TIMER } from '../system/platform';
 import { readPendingInput, timers } from '../system/unmocked';
 
 /** The watchdog stops a step this many milliseconds after Jest's own timeout, so that Jest reports what it can. */

@@ -1,5 +1,6 @@
 // This clock measures time limits. It stands still while the process is stopped or its container is paused.
-import { now, timers } from './unmocked';
+import { LONGEST_TIMER } from './platform';
+import { dateNow, now, timers } from './unmocked';
 
 const BEAT = 100;
 /** A gap between heartbeats counts as a pause if it has this many milliseconds with no CPU use. */
@@ -7,7 +8,6 @@ const LEAST_PAUSE = 500;
 
 const { setInterval, clearInterval } = globalThis;
 const cpuUsage = process.cpuUsage.bind(process);
-const dateNow = Date.now.bind(Date);
 
 /** Each pause's `end` is a calendar time. `isKnown` says that the children were stopped during the pause too. */
 const pauses: { end: number; length: number; isKnown: boolean }[] = [];
@@ -58,7 +58,7 @@ export function afterActive(delay: number, callback: () => void): () => void {
   const arm = (left: number): void => {
     timer = timers.setTimeout(
       () => (due - activeTime() > 1 ? arm(due - activeTime()) : callback()),
-      Math.min(left, 2 ** 31 - 1),
+      Math.min(left, LONGEST_TIMER),
     );
   };
   arm(delay);

@@ -10,3 +10,14 @@ export function foldersUpFrom(folder: string): string[] {
   const parent = path.dirname(folder);
   return parent === folder ? [folder] : [folder, ...foldersUpFrom(parent)];
 }
+
+/** Returns a relative path with forward slashes, which reads the same on every machine. */
+export function relativePath(from: string, file: string): string {
+  return path.relative(from, file).replaceAll(path.sep, '/');
+}
+
+export const NODE_MODULES = `${path.sep}node_modules${path.sep}`;
+
+export function isInstalled(file: string): boolean {
+  return file.includes(NODE_MODULES);
+}

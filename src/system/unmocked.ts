@@ -16,6 +16,8 @@ export function readPendingInput(): Promise<void> {
   return new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
 }
 
+export const activeResources = process.getActiveResourcesInfo.bind(process);
+export const dateNow = Date.now.bind(Date);
 const hrtime = process.hrtime.bigint.bind(process.hrtime);
 
 /** Returns the milliseconds on a monotonic clock. */

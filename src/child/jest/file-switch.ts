@@ -7,7 +7,7 @@ import type { TestResult } from '@jest/test-result';
 import { jestPackage, jestPath } from '../../jest/packages';
 import type { SnapshotInternals } from '../../jest/snapshot-state';
 import type { JobFile } from '../../protocol/job';
-import { withUnmockedFs } from '../../system/unmocked';
+import { dateNow, withUnmockedFs } from '../../system/unmocked';
 import { callerFile } from '../process/frames';
 import type { CircusParts } from './load';
 
@@ -24,7 +24,6 @@ export interface ExpectState {
 const { existsSync, readFileSync } = fs;
 // eslint-disable-next-line @typescript-eslint/unbound-method -- Tests may mock the original.
 const { basename, dirname } = path;
-const dateNow = Date.now.bind(Date);
 
 const ENVIRONMENT_PRAGMAS = ['jest-environment', 'jest-environment-options'];
 /** A snapshot state takes these fields from its file. Only Jest 29 has `_initialData`. */

@@ -2,6 +2,7 @@ import type { JestEnvironment } from '@jest/environment';
 import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
 import { isBlockHook } from '../../protocol/events';
+import { dateNow } from '../../system/unmocked';
 import type { Arranged } from './arrange';
 import type { Assertions } from './assertions';
 import { Gaps } from './gaps';
@@ -21,8 +22,6 @@ interface Parts {
   /** Receives each failure that is added to a test after that test has ended. */
   onFailure: (error: unknown, test?: Test) => void;
 }
-
-const dateNow = Date.now.bind(Date);
 
 /**
  * Waits for work that tests did not wait for, wherever stock Jest would be running other tests. A test

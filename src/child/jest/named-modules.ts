@@ -6,6 +6,7 @@ import type { Test } from '@jest/test-result';
 import type { IModuleMap } from 'jest-haste-map';
 import type { Link } from '../../protocol/events';
 import { isOwnFile } from '../../system/own-files';
+import { isInstalled } from '../../system/paths';
 import type { Load } from './load';
 
 type Resolver = Test['context']['resolver'];
@@ -13,7 +14,6 @@ type Resolve = (from: string, name: string, options?: { conditions?: string[] })
 
 // eslint-disable-next-line @typescript-eslint/unbound-method -- Tests may mock the original.
 const { dirname, isAbsolute, resolve } = path;
-const NODE_MODULES = `${path.sep}node_modules${path.sep}`;
 
 /** The installed modules that this process has reported. The project's own modules are reported again in each load. */
 const installed = new Set<string>();
@@ -29,7 +29,7 @@ export function startNaming({ job, link }: Load): void {
 
 export function nameModule(file: string): void {
   if (!current || isOwnFile(file)) return;
-  const named = file.includes(NODE_MODULES) ? installed : current.named;
+  const named = isInstalled(file) ? installed : current.named;
   if (named.has(file)) return;
   named.add(file);
   current.link.emit({ type: 'loaded', file });
@@ -62,7 +62,7 @@ function naming(real: Resolve, isMapper: boolean): Resolve {
   return (from, name, options) => {
     const tell = (result?: unknown): void => {
       // `moduleNameMapper` gives `null` for a name that it does not map.
-      if (isMapper ? result === null : from.includes(NODE_MODULES)) return;
+      if (isMapper ? result === null : isInstalled(from)) return;
       const conditions = options?.conditions;
       const key = `${dirname(from)}\0${name}\0${conditions?.join()}\0${String(result)}`;
       // Node's own modules need no comparing, and this package has been compared as a whole.
@@ -102,5 +102,5 @@ function watchOuterLoads(): void {
 }
 
 function nameOuterModule(file: string): void {
-  if (!file.includes(NODE_MODULES)) nameModule(file);
+  if (!isInstalled(file)) nameModule(file);
 }

@@ -1,15 +1,14 @@
 import type { Circus } from '@jest/types';
-import { LONGEST_TIMER } from '../../options/checks';
 import { isBlockHook, type Step } from '../../protocol/events';
 import type { SelectedTest } from '../../protocol/job';
+import { LONGEST_TIMER } from '../../system/platform';
+import { dateNow } from '../../system/unmocked';
 import { applyVariables } from '../../system/variables';
 import type { Declarations } from './declarations';
 import type { Load } from './load';
 import { testsUnder } from './tree';
 
 type Owner = Circus.TestEntry | Circus.Hook;
-
-const dateNow = Date.now.bind(Date);
 
 /** The key of the sandbox's global in which `jest.setTimeout` leaves its value. */
 const SET_TIMEOUT = Symbol.for('TEST_TIMEOUT_SYMBOL');

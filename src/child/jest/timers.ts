@@ -1,6 +1,5 @@
 import type { Link } from '../../protocol/events';
-
-const dateNow = Date.now.bind(Date);
+import { dateNow } from '../../system/unmocked';
 
 /**
  * Gives circus a `setTimeout` that does not count pauses or waits for the compiler. Circus takes its timers

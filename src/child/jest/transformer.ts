@@ -1,4 +1,3 @@
-import path from 'node:path';
 import type { TransformResult } from '@jest/transform';
 import { jestPackage } from '../../jest/packages';
 import { toError } from '../../protocol/plain';
@@ -9,6 +8,7 @@ import {
   type TransformRequest,
 } from '../../protocol/transform';
 import { isOwnFile } from '../../system/own-files';
+import { isInstalled } from '../../system/paths';
 import { now } from '../../system/unmocked';
 import type { Load } from './load';
 import { nameModule } from './named-modules';
@@ -41,8 +41,6 @@ export interface TransformerHook {
   unhook(): void;
 }
 
-const NODE_MODULES = `${path.sep}node_modules${path.sep}`;
-
 let prototype: Methods | undefined;
 
 /**
@@ -68,7 +66,7 @@ export async function hookTransformer(
   };
   const note = (file: string): string => {
     nameModule(file);
-    if (!file.includes(NODE_MODULES)) hook.modules.add(file);
+    if (!isInstalled(file)) hook.modules.add(file);
     else if (/[\\/]jest-snapshot[\\/]build[\\/]index\.js$/.test(file))
       hook.snapshotLibraries.add(file);
     return file;

@@ -1,10 +1,9 @@
 import diagnostics from 'node:diagnostics_channel';
 import type { Tree } from '../../protocol/events';
-import { timers } from '../../system/unmocked';
+import { activeResources, timers } from '../../system/unmocked';
 import { countIdlePipes } from './subprocesses';
 
 const { subscribe, unsubscribe } = diagnostics;
-const activeResources = process.getActiveResourcesInfo.bind(process);
 
 /** The waits, in milliseconds, for handles that are already closing. A job that leaves no handle skips them all. */
 const GRACES = [0, 10, 40, 100];

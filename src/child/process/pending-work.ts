@@ -1,5 +1,5 @@
 import { AsyncResource, createHook, executionAsyncResource } from 'node:async_hooks';
-import { now, timers } from '../../system/unmocked';
+import { activeResources, now, timers } from '../../system/unmocked';
 import type { Origin, Origins } from './origins';
 import { PostedMessages } from './posted-messages';
 import { enableWithoutPromises } from './promise-ids';
@@ -33,8 +33,6 @@ interface Tracked {
   /** The number of bytes that a socket had written when it last read. */
   answered: number;
 }
-
-const activeResources = process.getActiveResourcesInfo.bind(process);
 
 const REQUEST = /Req|(Connect|Write|Shutdown|Send)Wrap/;
 const SOCKET = /^(TCP|PIPE)WRAP$/;

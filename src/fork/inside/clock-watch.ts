@@ -1,12 +1,12 @@
 import { types } from 'node:util';
 import type { JestEnvironment } from '@jest/environment';
+import { dateNow } from '../../system/unmocked';
 import { findCallers, findCulprit, findRequester, isJests, packageOf } from './callers';
 import { Spies } from './spies';
 import type { Note } from './traces';
 
 type Realm = Partial<typeof globalThis> & { Temporal?: { Now: object } };
 
-const dateNow = Date.now.bind(Date);
 // eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
 const { getTime } = Date.prototype;
 

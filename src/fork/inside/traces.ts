@@ -6,7 +6,7 @@ import Module from 'node:module';
 import { captureFrames } from '../../child/process/frames';
 import { enableWithoutPromises } from '../../child/process/promise-ids';
 import { isOwnFile } from '../../system/own-files';
-import { fsBinding } from '../../system/unmocked';
+import { activeResources, fsBinding } from '../../system/unmocked';
 import { findCulprit, findRequester } from './callers';
 import { Spies } from './spies';
 import { watchThreads } from './thread-count';
@@ -16,7 +16,6 @@ export type Note = (effect: string, file?: string) => void;
 
 const { constants, readdirSync, readFileSync, readlinkSync } = fs;
 const { moduleLoadList } = process as unknown as { moduleLoadList: string[] };
-const activeResources = process.getActiveResourcesInfo.bind(process);
 
 const CHANGES_DISK =
   /^(mk|rm|unlink|rename|(sym)?link|copy|cp|[fl]?(chmod|chown|utimes)|writeFile)/;

@@ -3,8 +3,8 @@
 import { statSync } from 'node:fs';
 import path from 'node:path';
 import { digestOf } from '../../system/digest';
+import { isInstalled } from '../../system/paths';
 import type { FileFact } from './facts';
-import { isInstalled } from './installed';
 
 const SOURCE =
   /\.(c|cc|cpp|cxx|h|hh|hpp|hxx|inc|m|mm|s|asm|cu|f90|rs|zig|go|swift|gypi?|cmake)$|(^|\/)(CMakeLists\.txt|Makefile|meson\.build|Cargo\.(toml|lock)|go\.(mod|sum))$/i;

@@ -1,11 +1,10 @@
 import { statSync } from 'node:fs';
 import path from 'node:path';
 import type { Project } from '../../plan/project';
-import { foldersUpFrom, isWithin } from '../../system/paths';
+import { foldersUpFrom, isInstalled, isWithin } from '../../system/paths';
 import { namesIn } from '../root';
 import { isAddonSource } from './addons';
 import type { Checklist } from './facts';
-import { isInstalled } from './installed';
 
 /** Node and the transformers look for these files by themselves, so a host must have exactly those that are here. */
 const FOUND_BY_TOOLS = [

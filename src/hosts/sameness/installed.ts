@@ -2,13 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { jestPath } from '../../jest/packages';
-import { foldersUpFrom } from '../../system/paths';
-
-const NODE_MODULES = `${path.sep}node_modules${path.sep}`;
-
-export function isInstalled(file: string): boolean {
-  return file.includes(NODE_MODULES);
-}
+import { foldersUpFrom, isInstalled, NODE_MODULES } from '../../system/paths';
 
 /** Lists the folders in which Node looks for a package that a module in this folder asks for. */
 export function packageFoldersOf(folder: string): string[] {

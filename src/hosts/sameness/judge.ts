@@ -1,11 +1,12 @@
 import path from 'node:path';
-import { type Project, relativePath } from '../../plan/project';
+import type { Project } from '../../plan/project';
 import { rememberDigests } from '../../system/digest';
+import { isInstalled, relativePath } from '../../system/paths';
 import { type Boundary, realPathOf } from '../boundary';
 import { isProjectsAddon } from './addons';
 import { makeChecklist } from './checklist';
 import type { Checklist, Fact, FileFact, RequestFact } from './facts';
-import { isInstalled, isPlatforms, placesFor } from './installed';
+import { isPlatforms, placesFor } from './installed';
 import { mockBeside } from './mocks';
 import { resolveRequest } from './resolve';
 

@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
 import type { Project } from '../../plan/project';
-import { isInstalled } from './installed';
+import { isInstalled } from '../../system/paths';
 
 /** Lists the manual mocks that Jest finds by a module's name. */
 export function namedMocksOf({ config, setup }: Project): [name: string, file: string][] {
