@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import type { Test } from '@jest/test-result';
 import type JestSequencer from '@jest/test-sequencer';
 import type { ShardOptions, TestSequencerOptions } from '@jest/test-sequencer';
@@ -9,6 +8,7 @@ import { readFlags } from './options/flags';
 import { resolveSettings } from './options/settings';
 import { partition } from './schedule/shards';
 import { readTimings, type Timings } from './schedule/timings';
+import { hashOf } from './system/digest';
 import { relativePath } from './system/paths';
 
 const Base: typeof JestSequencer = jestPackage('@jest/test-sequencer').default;
@@ -35,10 +35,7 @@ export default class IsolatedSequencer extends Base {
   override sort(tests: Test[]): Test[] | Promise<Test[]> {
     const { randomize, rootDir, seed } = this.#given ?? inferSequencing(tests);
     if (!randomize) return super.sort(tests);
-    const draw = (test: Test): string =>
-      createHash('sha1')
-        .update(`${seed} ${relativePath(rootDir, test.path)}`)
-        .digest('hex');
+    const draw = (test: Test): string => hashOf(`${seed} ${relativePath(rootDir, test.path)}`);
     return tests
       .map((test) => ({ test, lot: draw(test) }))
       .sort((a, b) => a.lot.localeCompare(b.lot, 'en'))

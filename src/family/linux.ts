@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { namesIn, readOrEmpty } from '../system/fallback';
 import type { Listed, Listing } from './listing';
 
 /** The pids that existed before the run. They cannot be its descendants, so their files in /proc are not read. */
@@ -20,11 +20,7 @@ export function noteOlderProcesses(): void {
 }
 
 function listPids(): number[] {
-  try {
-    return readdirSync('/proc').map(Number).filter(Boolean);
-  } catch {
-    return [];
-  }
+  return namesIn('/proc').map(Number).filter(Boolean);
 }
 
 function readStat(pid: number): Listed[] {
@@ -37,9 +33,5 @@ function readStat(pid: number): Listed[] {
 }
 
 function read(pid: number, entry: string): string {
-  try {
-    return readFileSync(`/proc/${pid}/${entry}`, 'latin1');
-  } catch {
-    return '';
-  }
+  return readOrEmpty(`/proc/${pid}/${entry}`, 'latin1');
 }

@@ -1,3 +1,4 @@
+import { tryOr } from '../system/fallback';
 import { linux } from './linux';
 import type { Listed } from './listing';
 import { macos } from './macos';
@@ -103,9 +104,5 @@ function find({ members, tag }: Clues): { processes: Listed[]; groups: number[] 
 
 /** Signals a process, or a process group if the pid is negative. Returns whether there was anything to signal. */
 function signal(pid: number, name: NodeJS.Signals | 0): boolean {
-  try {
-    return process.kill(pid, name);
-  } catch {
-    return false;
-  }
+  return tryOr(false, () => process.kill(pid, name));
 }

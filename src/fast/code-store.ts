@@ -1,10 +1,11 @@
 import type { ForkOptions } from 'node:child_process';
-import { createHash } from 'node:crypto';
-import { readdirSync, readFileSync, rmSync, statSync, utimesSync } from 'node:fs';
+import { readFileSync, rmSync, statSync, utimesSync } from 'node:fs';
 import path from 'node:path';
 import { jestPath } from '../jest/packages';
 import { replaceFile } from '../options/text-file';
 import type { NewCode, CodeIndex } from '../protocol/code-cache';
+import { hashOf } from '../system/digest';
+import { namesIn, tryOr } from '../system/fallback';
 
 const VERSION = 2;
 /** The bytes that all pack files together may take. The least recently used packs are deleted first. */
@@ -48,7 +49,7 @@ export class CodeStore {
     options: { reuse: boolean; inSandbox: boolean },
   ) {
     this.#folder = path.join(cacheDirectory, 'jest-isolated', 'code');
-    this.#prefix = `v${VERSION}-${hash(kind).slice(0, 16)}-`;
+    this.#prefix = `v${VERSION}-${hashOf(kind).slice(0, 16)}-`;
     this.index = { packs: [], entries: {}, resolutions: {}, inSandbox: options.inSandbox };
     if (!options.reuse) return;
     const own = this.#list().filter(({ name }) => name.startsWith(this.#prefix));
@@ -76,7 +77,7 @@ export class CodeStore {
     }
     if (parts.length === 0) return;
     const pack = Buffer.concat([Buffer.from(`${JSON.stringify(contents)}\n`), ...parts]);
-    const file = path.join(this.#folder, this.#prefix + hash(pack));
+    const file = path.join(this.#folder, this.#prefix + hashOf(pack));
     attempt(() => {
       replaceFile(file, pack);
       this.#enter(file, pack);
@@ -88,7 +89,7 @@ export class CodeStore {
   #open(file: string): boolean {
     attempt(() => {
       const pack = readFileSync(file);
-      if (file.endsWith(hash(pack))) this.#enter(file, pack);
+      if (file.endsWith(hashOf(pack))) this.#enter(file, pack);
       else if (!file.endsWith('.tmp')) rmSync(file);
     });
     return this.index.packs.includes(file);
@@ -114,18 +115,14 @@ export class CodeStore {
 
   /** Lists the pack files, oldest first, so that a later pack overrides an earlier one. */
   #list(): { name: string; file: string; size: number; usedAt: number }[] {
-    try {
-      const packs = readdirSync(this.#folder).flatMap((name) => {
-        const file = path.join(this.#folder, name);
-        const stats = statSync(file, { throwIfNoEntry: false });
-        return stats
-          ? [{ name, file, size: stats.size, usedAt: stats.atimeMs, madeAt: stats.mtimeMs }]
-          : [];
-      });
-      return packs.sort((a, b) => a.madeAt - b.madeAt);
-    } catch {
-      return [];
-    }
+    const packs = namesIn(this.#folder).flatMap((name) => {
+      const file = path.join(this.#folder, name);
+      const stats = tryOr(undefined, () => statSync(file));
+      return stats
+        ? [{ name, file, size: stats.size, usedAt: stats.atimeMs, madeAt: stats.mtimeMs }]
+        : [];
+    });
+    return packs.sort((a, b) => a.madeAt - b.madeAt);
   }
 }
 
@@ -135,8 +132,4 @@ function attempt(use: () => void): void {
   } catch {
     // A cache that cannot be written, or that another run has just pruned, is no reason to fail the run.
   }
-}
-
-function hash(content: string | Buffer): string {
-  return createHash('sha1').update(content).digest('hex');
 }

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
 import { UsageError } from '../options/checks';
 import type { Launch } from '../protocol/job';
+import { readOrEmpty } from '../system/fallback';
 import { loadKoffi } from '../system/koffi';
 
 /** The major versions of Node that may fork. Forks depend on internals of Node, V8 and glibc, so each is soak-tested. */
@@ -48,11 +48,7 @@ function whyNotOnSystem(): string | undefined {
 }
 
 function hasMusl(): boolean {
-  try {
-    return readFileSync('/proc/self/maps', 'latin1').includes('ld-musl');
-  } catch {
-    return false;
-  }
+  return readOrEmpty('/proc/self/maps', 'latin1').includes('ld-musl');
 }
 
 function whyNotOnNode(execPath?: string): string | undefined {

@@ -2,8 +2,9 @@ import { closeSync, lstatSync, openSync, readSync, realpathSync } from 'node:fs'
 import path from 'node:path';
 import type { Project } from '../plan/project';
 import type { Request } from '../protocol/events';
+import { namesIn, tryOr } from '../system/fallback';
 import { isWithin } from '../system/paths';
-import { namesIn, outerCheckoutOf } from './root';
+import { outerCheckoutOf } from './root';
 import { packageFolders, packageFoldersOf } from './sameness/installed';
 
 const SNAPSHOT_HEADER = '// Jest Snapshot v';
@@ -104,11 +105,7 @@ export function realPathOf(file: string): string | undefined {
 }
 
 function isThere(file: string): boolean {
-  try {
-    return Boolean(lstatSync(file));
-  } catch {
-    return false;
-  }
+  return tryOr(false, () => Boolean(lstatSync(file)));
 }
 
 /** Whether a path lies in one of the folders, both as it is written and after its links are followed. */

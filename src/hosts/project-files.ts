@@ -1,9 +1,9 @@
 // This file decides which files hosts should have, by the `hostFiles` of the run and of the packages in the copy.
-import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { warn } from '../jest/warn';
 import { UsageError } from '../options/checks';
 import { resolveSettings } from '../options/settings';
+import { readOrEmpty } from '../system/fallback';
 import { isWithin, relativePath } from '../system/paths';
 import { findMiss, listFiles } from './file-list';
 import { matching, parseHostFiles } from './host-files';
@@ -41,12 +41,7 @@ function list(root: string, patterns: string[]): string[] {
 /** Whether a file is a package.json that mentions `hostFiles`. No other is parsed, since a fixture may be invalid. */
 function hasHostFiles(file: string): boolean {
   if (path.basename(file) !== 'package.json') return false;
-  try {
-    return readFileSync(file, 'latin1').replaceAll('\0', '').includes('"hostFiles"');
-  } catch {
-    // A file that cannot be read is reported when it is copied.
-    return false;
-  }
+  return readOrEmpty(file, 'latin1').replaceAll('\0', '').includes('"hostFiles"');
 }
 
 /** Lists the files in a package's own folder that its `hostFiles` excludes. Its other exclusions are for its own runs. */

@@ -1,6 +1,7 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import path from 'node:path';
+import { namesIn } from '../system/fallback';
 import { foldersUpFrom, isWithin } from '../system/paths';
 import { checkoutOf } from './git';
 
@@ -26,13 +27,4 @@ export function findRoot(rootDir: string): string {
 export function outerCheckoutOf(root: string): string | undefined {
   const checkout = checkoutOf(root);
   return checkout && checkout !== root && !isWithin(checkout, homedir()) ? checkout : undefined;
-}
-
-/** Lists the entries of a folder, or none if the folder cannot be read. */
-export function namesIn(folder: string): string[] {
-  try {
-    return readdirSync(folder);
-  } catch {
-    return [];
-  }
 }

@@ -1,6 +1,6 @@
 // This file reads an environment's source, without running it, to find the jsdom that the environment will load.
-import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { readOrEmpty } from '../system/fallback';
 
 const REQUEST = /\b(?:require\(|from|import)\s*['"]([^'"]+)['"]/g;
 /** Matches the requests through which an environment may get to jsdom: its own modules, and packages named for the job. */
@@ -34,7 +34,7 @@ function search(environment: string, transformsPackages: boolean): string | unde
       found ??= resolve(file, 'jsdom');
       continue;
     }
-    const source = read(file);
+    const source = readOrEmpty(file);
     if (PREPARES.test(source) || files.size > MOST_FILES) return undefined;
     for (const [, name = ''] of source.matchAll(REQUEST)) {
       const isJsdom = /^jsdom(\/|$)/.test(name);
@@ -56,12 +56,4 @@ function resolve(from: string, name: string): string | undefined {
     }
   }
   return undefined;
-}
-
-function read(file: string): string {
-  try {
-    return readFileSync(file, 'utf8');
-  } catch {
-    return '';
-  }
 }

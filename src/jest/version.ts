@@ -2,6 +2,7 @@ import { readFileSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { UsageError } from '../options/checks';
+import { tryOr } from '../system/fallback';
 import { findCoreFrom, jestPath } from './packages';
 
 interface Manifest {
@@ -39,18 +40,12 @@ function readManifest(file: string): Manifest {
 
 /** Finds the project's dependency that itself depends on the running Jest, such as react-scripts. */
 function findPackageThatBringsJest(): string | undefined {
-  const attempt = <T>(look: () => T): T | undefined => {
-    try {
-      return look();
-    } catch {
-      return undefined;
-    }
-  };
   const project = path.resolve('package.json');
-  const { dependencies, devDependencies } = attempt(() => readManifest(project)) ?? {};
+  const { dependencies, devDependencies } = tryOr(undefined, () => readManifest(project)) ?? {};
   const folders = createRequire(project).resolve.paths('any') ?? [];
-  const bringsIt = (manifest: string): boolean | undefined =>
-    attempt(
+  const bringsIt = (manifest: string): boolean =>
+    tryOr(
+      false,
       () =>
         Boolean(readManifest(manifest).dependencies?.jest) &&
         findCoreFrom(realpathSync(manifest)) === jestPath('@jest/core'),

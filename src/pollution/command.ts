@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { UsageError } from '../options/checks';
 import { countInText, parseFlags, splitFlag, takeValue } from '../options/flags';
+import { tryOr } from '../system/fallback';
 import { type OrderFile, readOrderFile } from './order-file';
 
 export type Command = {
@@ -55,9 +56,5 @@ export function parseCommand([name, ...args]: string[]): Command | undefined {
 
 /** Whether a target names an order file. The path of a test file is taken as a part of a test's id instead. */
 function isOrderFile(target: string): boolean {
-  try {
-    return !/\.[cm]?[jt]sx?$/.test(target) && !statSync(target).isDirectory();
-  } catch {
-    return false;
-  }
+  return !/\.[cm]?[jt]sx?$/.test(target) && tryOr(false, () => !statSync(target).isDirectory());
 }

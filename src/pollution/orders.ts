@@ -1,5 +1,5 @@
-import { createHash } from 'node:crypto';
 import type { TestFile } from '../plan/test-file';
+import { hashOf } from '../system/digest';
 import { itemAt, type NonEmpty } from '../system/lists';
 import type { Entry } from './catalog';
 
@@ -24,7 +24,7 @@ function nearestLast(others: Entry[], victim: Entry): Entry[] {
 
 /** Shuffles files, blocks and tests, and keeps each file and block in one piece. */
 export function shuffle(entries: readonly Entry[], seed: string): Entry[] {
-  const draw = (key: string): string => createHash('sha1').update(`${seed} ${key}`).digest('hex');
+  const draw = (key: string): string => hashOf(`${seed} ${key}`);
   const lotOf = (entry: Entry): string => {
     const file = `${entry.file.project.config.displayName?.name} ${entry.file.name}`;
     const levels = ['file', ...blocksOf(entry).map((it) => `block ${it}`), `test ${entry.index}`];

@@ -1,15 +1,15 @@
-import { createHash } from 'node:crypto';
 import path from 'node:path';
 import { replaceFile } from '../options/text-file';
 import { formatCommand } from '../results/command';
 import type { RunContext } from '../schedule/context';
+import { hashOf } from '../system/digest';
 import { itemAt } from '../system/lists';
 import type { Entry } from './catalog';
 
 /** Saves an order in Jest's cache, and returns the command that replays it. */
 export function saveOrder(order: readonly Entry[], { isolates }: RunContext): string {
   const text = order.map(({ id }) => `${id}\n`).join('');
-  const name = `${createHash('sha1').update(text).digest('hex').slice(0, 10)}.txt`;
+  const name = `${hashOf(text).slice(0, 10)}.txt`;
   const { cacheDirectory } = itemAt(order, 0).file.project.config;
   const file = path.join(cacheDirectory, 'jest-isolated', 'orders', name);
   replaceFile(file, text);

@@ -5,6 +5,7 @@ import type { SelectedTest } from '../protocol/job';
 import { OutputLog } from '../results/output';
 import { isExpected } from '../results/verdict';
 import type { RunContext } from '../schedule/context';
+import { tryOr } from '../system/fallback';
 import { itemAt, lastOf, mapNonEmpty } from '../system/lists';
 import type { Entry } from './catalog';
 import { byLoad } from './orders';
@@ -132,9 +133,5 @@ export class Trials {
 
 /** Finds tests in a load. If the file now declares other tests, none is run, and so they count as failed. */
 function locate(file: TestFile, indexes: number[], tree: Tree): SelectedTest[] {
-  try {
-    return file.select(indexes, tree, false);
-  } catch {
-    return [];
-  }
+  return tryOr([], () => file.select(indexes, tree, false));
 }

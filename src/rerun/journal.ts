@@ -3,6 +3,7 @@ import path from 'node:path';
 import type { Config } from '@jest/types';
 import { isRecord } from '../options/checks';
 import { replaceFile } from '../options/text-file';
+import { tryOr } from '../system/fallback';
 import { type FileRecord, hasWork, isFileRecord } from './file-record';
 
 /** The journal's version is in its file's name, so that no release reads the lines of another. */
@@ -30,7 +31,7 @@ export class Journal {
 
   constructor({ cacheDirectory, id }: Config.ProjectConfig) {
     this.#file = path.join(cacheDirectory, 'jest-isolated', `last-run-${VERSION}-${id}.jsonl`);
-    const bytes = this.#read();
+    const bytes = tryOr(Buffer.alloc(0), () => readFileSync(this.#file));
     for (const text of bytes.toString().split('\n')) if (text) this.#apply(parseLine(text));
     this.#compact(bytes.length);
   }
@@ -52,14 +53,6 @@ export class Journal {
 
   end(hasFailed: boolean): void {
     this.#append({ hasFailed });
-  }
-
-  #read(): Buffer {
-    try {
-      return readFileSync(this.#file);
-    } catch {
-      return Buffer.alloc(0);
-    }
   }
 
   /** Applies a line. A line that could not be read leaves all files to do, since it may have been about any of them. */
@@ -98,11 +91,7 @@ export class Journal {
       write();
     } catch {
       this.#isBroken = true;
-      try {
-        rmSync(this.#file, { force: true });
-      } catch {
-        // A journal that can be neither written nor deleted is left as it is.
-      }
+      tryOr(undefined, () => rmSync(this.#file, { force: true }));
     }
   }
 }

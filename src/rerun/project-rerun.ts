@@ -1,6 +1,7 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { warn } from '../jest/warn';
 import type { TestFile } from '../plan/test-file';
+import { readOrEmpty } from '../system/fallback';
 import { indent, printable } from '../system/text';
 import { type FileRecord, findFailed, findOpen, hasWork, type TestKey } from './file-record';
 import { keysOf } from './recording';
@@ -107,12 +108,9 @@ function withCompanions(
 /** Guesses from a file's text which of some groups the file has joined since its record was made. */
 function namedIn(file: string, groups: readonly string[]): string[] {
   if (groups.length === 0) return [];
-  let source: string;
-  try {
-    source = readFileSync(file, 'utf8');
-  } catch {
-    return [];
-  }
-  const marks = [...source.matchAll(MARK)].map(([, , quoted, inDocblock]) => quoted ?? inDocblock);
+
+  const marks = [...readOrEmpty(file).matchAll(MARK)].map(
+    ([, , quoted, inDocblock]) => quoted ?? inDocblock,
+  );
   return groups.filter((group) => marks.includes(group));
 }

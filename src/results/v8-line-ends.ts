@@ -1,7 +1,7 @@
 // V8 counts coverage in offsets, which differ in a checkout with CRLF line ends. Jest adds up all the
 // coverage of a file and reads the sum against one text, so the offsets must agree.
-import { readFileSync } from 'node:fs';
 import type { Script } from '../protocol/move-result';
+import { readOrEmpty } from '../system/fallback';
 
 /** Converts a script's coverage to LF line ends if it has a source map, since Jest then reads it against its code. */
 export function withLfCode(script: Script): Script {
@@ -18,7 +18,7 @@ export function withLfCode(script: Script): Script {
 export function withOwnLineEnds(script: Script): Script {
   const transform = script.codeTransformResult;
   if (!transform || transform.sourceMapPath) return withLfCode(script);
-  const [theirs, own] = [transform.originalCode, readIfThere(script.result.url)];
+  const [theirs, own] = [transform.originalCode, readOrEmpty(script.result.url)];
   return own !== theirs && toLf(own) === toLf(theirs) ? moveOffsets(script, theirs, own) : script;
 }
 
@@ -48,13 +48,4 @@ function lineStarts(text: string): number[] {
 
 function toLf(text: string): string {
   return text.replaceAll('\r\n', '\n');
-}
-
-function readIfThere(file: string): string {
-  try {
-    return readFileSync(file, 'utf8');
-  } catch {
-    // Jest's coverage reporter will name a file that cannot be read.
-    return '';
-  }
 }

@@ -1,9 +1,9 @@
 // V8's coverage names a source map in Jest's cache, which another machine does not have.
-import { createHash } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { replaceFile } from '../options/text-file';
 import type { Script } from '../protocol/move-result';
+import { hashOf } from '../system/digest';
 import { withOwnLineEnds } from './v8-line-ends';
 
 /** Embeds a script's source map in its coverage, for another machine. */
@@ -24,7 +24,7 @@ export function unpackScript(script: Script, cacheDirectory: string): Script {
 function unpackMap({ sourceMap, ...script }: Script, cacheDirectory: string): Script {
   if (!sourceMap || !script.codeTransformResult) return script;
   const text = JSON.stringify(sourceMap);
-  const name = createHash('sha1').update(text).digest('hex');
+  const name = hashOf(text);
   const sourceMapPath = path.join(cacheDirectory, 'jest-isolated', 'maps', name);
   if (!existsSync(sourceMapPath)) replaceFile(sourceMapPath, text);
   return { ...script, codeTransformResult: { ...script.codeTransformResult, sourceMapPath } };

@@ -19,3 +19,7 @@ export function rememberDigests(): typeof digestOf {
     return digests.get(file) ?? null;
   };
 }
+
+export function hashOf(content: string | Buffer): string {
+  return createHash('sha1').update(content).digest('hex');
+}

@@ -1,8 +1,7 @@
-import { createHash } from 'node:crypto';
 import { readdirSync } from 'node:fs';
 import path from 'node:path';
 import { jestVersion, ownVersion } from '../../jest/version';
-import { digestOf } from '../../system/digest';
+import { digestOf, hashOf } from '../../system/digest';
 import type { Build } from './facts';
 
 let known: Build | undefined;
@@ -14,7 +13,7 @@ export function thisBuild(): Build {
       it.endsWith('.js'),
     );
     const digests = files.map((file) => digestOf(path.join(folder, file))).sort();
-    return createHash('sha1').update(digests.join()).digest('hex');
+    return hashOf(digests.join());
   };
   return (known ??= {
     plugin: ownVersion(),

@@ -1,8 +1,8 @@
 import { statSync } from 'node:fs';
 import path from 'node:path';
 import type { Project } from '../../plan/project';
+import { namesIn } from '../../system/fallback';
 import { foldersUpFrom, isInstalled, isWithin } from '../../system/paths';
-import { namesIn } from '../root';
 import { isAddonSource } from './addons';
 import type { Checklist } from './facts';
 

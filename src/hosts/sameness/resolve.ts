@@ -1,14 +1,11 @@
 import type { Project } from '../../plan/project';
 import type { Request } from '../../protocol/events';
+import { tryOr } from '../../system/fallback';
 
 /** Asks Jest's own resolver where a request for a module leads on this machine. */
 export function resolveRequest(
   { context }: Project,
   { from, name, conditions }: Request,
 ): string | undefined {
-  try {
-    return context.resolver.resolveModule(from, name, { conditions });
-  } catch {
-    return undefined;
-  }
+  return tryOr(undefined, () => context.resolver.resolveModule(from, name, { conditions }));
 }

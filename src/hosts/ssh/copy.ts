@@ -1,16 +1,16 @@
-import { createHash } from 'node:crypto';
 import { lstatSync, readlinkSync, statSync } from 'node:fs';
 import { hostname } from 'node:os';
 import path from 'node:path';
 import { deflateRawSync } from 'node:zlib';
 import { UsageError } from '../../options/checks';
 import type { SshTarget } from '../../options/hosts';
-import { digestOf } from '../../system/digest';
+import { digestOf, hashOf } from '../../system/digest';
+import { namesIn } from '../../system/fallback';
 import { isWithin } from '../../system/paths';
 import type { Variables } from '../../system/variables';
 import { realPathOf } from '../boundary';
 import { isGarbled } from '../file-list';
-import { LOCKFILE, namesIn } from '../root';
+import { LOCKFILE } from '../root';
 import { isAddonSource } from '../sameness/addons';
 import type { Wire } from '../wire';
 import { bundle } from './bundle';
@@ -149,7 +149,6 @@ export class Copy {
         isAddonSource(it),
     );
     const digests = inputs.sort().map((it) => digestOf(path.join(this.#root, it)));
-    const hash = createHash('sha1').update([...commands, ...digests].join());
-    return `1-${hash.digest('hex')}`;
+    return `1-${hashOf([...commands, ...digests].join())}`;
   }
 }
