@@ -3,6 +3,7 @@ import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
 import type { Tree } from '../../protocol/events';
 import { sayAtExit } from '../process/ending';
+import { saveProperty } from '../process/properties';
 import { silenceExit } from '../process/real-process';
 import { arrange, type Arranged } from './arrange';
 import { Assertions } from './assertions';
@@ -50,7 +51,7 @@ export class CircusListener {
   readonly #progress: Progress;
   readonly #restoreTimers?: () => void;
   readonly #theirs?: Handler;
-  readonly #property?: PropertyDescriptor;
+  readonly #restoreHandler: () => void;
   readonly #assertions: Assertions;
   readonly #handlers?: Handlers;
   readonly #stopLastWords?: () => void;
@@ -93,7 +94,7 @@ export class CircusListener {
       this.#handlers = new Handlers(this.#sandbox.process, load.origins, () => this.isMarked);
       silenceExit(this.#sandbox.process);
     }
-    this.#property = Object.getOwnPropertyDescriptor(environment, 'handleTestEvent');
+    this.#restoreHandler = saveProperty(environment, 'handleTestEvent');
     this.#theirs = environment.handleTestEvent?.bind(environment) as Handler | undefined;
     Object.defineProperty(environment, 'handleTestEvent', {
       value: this.#handle,
@@ -102,15 +103,13 @@ export class CircusListener {
   }
 
   stop(): void {
-    const { environment } = this.#parts;
     this.#progress.stop();
     this.#assertions.stop();
     this.#stopLastWords?.();
     const { job, ownership } = this.#load;
     ownership.tests = undefined;
     if (job.realProcess) ownership.catchOutsideCircus();
-    if (this.#property) Object.defineProperty(environment, 'handleTestEvent', this.#property);
-    else delete environment.handleTestEvent;
+    this.#restoreHandler();
   }
 
   readonly #handle: Handler = (event, state) => {

@@ -6,6 +6,7 @@ import { toPlain, toPlainError } from '../../protocol/plain';
 import { applyVariables } from '../../system/variables';
 import { runHandlersAtEnd } from '../process/ending';
 import type { Origins } from '../process/origins';
+import { defineMethod } from '../process/properties';
 import { connectRealEnv, copyRealEnv } from '../process/real-env';
 import { forwardSignals, separateExitCode } from '../process/real-process';
 import { CircusAdapter, type Circus } from './adapter';
@@ -119,7 +120,7 @@ function markTeardown(environment: JestEnvironment, origins: Origins): void {
   const { teardown } = environment;
   if (typeof teardown !== 'function') return;
   const value = (): unknown => origins.run({ kind: 'teardown' }, () => teardown.call(environment));
-  Reflect.defineProperty(environment, 'teardown', { value, configurable: true, writable: true });
+  defineMethod(environment, 'teardown', value);
 }
 
 async function runWithJest(load: Load): Promise<TestResult> {

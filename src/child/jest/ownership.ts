@@ -4,6 +4,7 @@ import type { Link } from '../../protocol/events';
 import type { JobFile } from '../../protocol/job';
 import { toPlainError } from '../../protocol/plain';
 import type { Origin, Origins } from '../process/origins';
+import { saveProperty } from '../process/properties';
 import { isFromExpect } from './expect-watch';
 import { ERRORS, type Handlers, NOTICES } from './handlers';
 import type { TestOrigins } from './test-origins';
@@ -46,7 +47,7 @@ export class Ownership {
 
   start(): void {
     if (this.#emit) return;
-    const property = Reflect.getOwnPropertyDescriptor(process, 'emit');
+    this.#restore = saveProperty(process, 'emit');
     this.#emit = process.emit.bind(process) as EventEmitter['emit'];
     // eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
     process.emit = new Proxy(process.emit, {
@@ -56,10 +57,6 @@ export class Ownership {
           ? this.#route(name, args)
           : Reflect.apply(emit, self, [name, ...args]),
     });
-    this.#restore = (): void => {
-      if (property) Reflect.defineProperty(process, 'emit', property);
-      else Reflect.deleteProperty(process, 'emit');
-    };
   }
 
   stop(): void {

@@ -1,4 +1,5 @@
 import type { EventEmitter } from 'node:events';
+import { defineMethod } from './properties';
 
 type Watcher = (name: string | symbol, listener: object) => void;
 
@@ -17,9 +18,5 @@ export function watchListeners(
       return result;
     },
   });
-  Reflect.defineProperty(emitter, 'removeAllListeners', {
-    value,
-    configurable: true,
-    writable: true,
-  });
+  defineMethod(emitter, 'removeAllListeners', value);
 }

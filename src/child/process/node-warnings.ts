@@ -1,4 +1,5 @@
 import type { Link } from '../../protocol/events';
+import { defineMethod, saveProperty } from './properties';
 
 /** Node prints each of these kinds of warning once in a process, so a run would repeat them for every process. */
 const ONCE_PER_PROCESS = new Set(['ExperimentalWarning', 'DeprecationWarning']);
@@ -28,13 +29,12 @@ export function forwardNodeWarnings(link: Link): void {
       return print(warning as Error);
     const key = `${warning.name} ${warning.code} ${warning.message}`;
     const send = (text: string): void => link.emit({ type: 'node-warning', key, text });
-    const own = Reflect.getOwnPropertyDescriptor(stderr, 'write');
-    Reflect.defineProperty(stderr, 'write', { value: send, configurable: true, writable: true });
+    const restore = saveProperty(stderr, 'write');
+    defineMethod(stderr, 'write', send);
     try {
       print(warning);
     } finally {
-      if (own) Reflect.defineProperty(stderr, 'write', own);
-      else Reflect.deleteProperty(stderr, 'write');
+      restore();
     }
   };
   process.off('warning', print).prependListener('warning', onWarning);

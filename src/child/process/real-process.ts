@@ -2,6 +2,7 @@ import type { EventEmitter } from 'node:events';
 import type { Link } from '../../protocol/events';
 import { sayLastWords } from './ending';
 import { watchListeners } from './listeners';
+import { defineMethod, saveProperty } from './properties';
 
 /** Makes real signals reach the handlers on a sandbox's `process`. The handlers are called through `run`. */
 export function forwardSignals(
@@ -61,16 +62,8 @@ export function silenceExit(sandbox: NodeJS.Process): void {
   // eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
   sandbox.exit = new Proxy(sandbox.exit, {
     apply(exit, self, args): never {
-      const own = Reflect.getOwnPropertyDescriptor(stderr, 'write');
-      const restore = (): boolean =>
-        own
-          ? Reflect.defineProperty(stderr, 'write', own)
-          : Reflect.deleteProperty(stderr, 'write');
-      Reflect.defineProperty(stderr, 'write', {
-        value: restore,
-        configurable: true,
-        writable: true,
-      });
+      const restore = saveProperty(stderr, 'write');
+      defineMethod(stderr, 'write', restore);
       try {
         return Reflect.apply(exit, self, args) as never;
       } finally {
