@@ -1,4 +1,4 @@
-import type { Job, Observer, Relay } from '../execute/job';
+import { type Job, type Observer, type Relay, SILENT_OBSERVER } from '../execute/job';
 import type { FromAgent, JobNews, RemoteQuestion, ToAgent } from '../hosts/messages';
 import { moveNews } from '../hosts/move-news';
 import type { Wire } from '../hosts/wire';
@@ -7,7 +7,6 @@ import type { Project } from '../plan/project';
 import type { Death } from '../protocol/death';
 import type { Coverage, Event, Frame, OutputStream, TimedEvent } from '../protocol/events';
 import { isTelling } from '../results/failure';
-import { OutputLog } from '../results/output';
 import { packMap } from '../results/v8-maps';
 import { spellingIn } from '../system/variables';
 import type { Checkout } from './checkout';
@@ -28,9 +27,8 @@ export const MOST_BACKLOG = 64 * 1024 * 1024;
 /** Passes one job's events and questions on to Jest's process, with that machine's paths. */
 export class JobRelay implements Relay {
   readonly observer: Observer = {
+    ...SILENT_OBSERVER,
     relay: this,
-    select: () => ({ tests: [], wanted: [] }),
-    createOutput: () => new OutputLog({ silent: true }),
     nameOf: (_load, id) => this.#names.get(id) ?? '',
   };
 

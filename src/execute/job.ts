@@ -10,7 +10,7 @@ import type {
 } from '../protocol/events';
 import type { Selection } from '../protocol/job';
 import type { LoadResult } from '../results/load-result';
-import type { OutputLog } from '../results/output';
+import { OutputLog } from '../results/output';
 import type { NonEmpty } from '../system/lists';
 
 /** A job is the work that is asked of one process. A restart, a retry and a first load's continuation are new jobs. */
@@ -95,6 +95,13 @@ export interface Observer {
   /** On a host, passes the job's events and questions on to Jest's process. */
   relay?: Relay;
 }
+
+/** An observer that selects no test and keeps no output. */
+export const SILENT_OBSERVER: Observer = {
+  select: () => ({ tests: [], wanted: [] }),
+  createOutput: () => new OutputLog({ silent: true }),
+  nameOf: () => '',
+};
 
 export interface Relay {
   ask(question: Question & { type: 'select' | 'once' | 'confirm' }): Promise<unknown>;

@@ -1,20 +1,21 @@
 import { FreshProcesses, type Prepared } from '../execute/fresh-process';
-import type { Executor, Job, JobResult, Observer, Start } from '../execute/job';
+import {
+  type Executor,
+  type Job,
+  type JobResult,
+  type Observer,
+  SILENT_OBSERVER,
+  type Start,
+} from '../execute/job';
 import type { Resources } from '../execute/resources';
 import { warnOnce } from '../jest/warn';
 import type { TestFile } from '../plan/test-file';
 import type { Message, Stage, TemplateFacts } from '../protocol/events';
-import { OutputLog } from '../results/output';
 import { stockEnvironment } from '../jest/common-modules';
 import { environmentOf, findObstacles, type Obstacles, startOf } from './choice';
 import { Findings } from './findings';
 import { type Fork, Slot } from './slot';
 
-const LOOKING_ONLY: Observer = {
-  select: () => ({ tests: [], wanted: [] }),
-  createOutput: () => new OutputLog({ silent: true }),
-  nameOf: () => '',
-};
 const STOPS: Stage[] = ['set-up', 'late'];
 
 /** Runs each job in a fork of a template, at the latest stage that is safe, or else in a spawned process. */
@@ -45,7 +46,7 @@ export class Forks implements Executor {
     if (file.project.settings.start !== 'fork') return undefined;
     if (!this.#obstaclesTo(job).early) {
       const look: Job = { executor: this, parts: [{ file, tests: [] }] };
-      if (!this.#looks.has(file)) this.#looks.set(file, this.run(look, slot, LOOKING_ONLY));
+      if (!this.#looks.has(file)) this.#looks.set(file, this.run(look, slot, SILENT_OBSERVER));
       await this.#looks.get(file);
     }
     return startOf(this.#obstaclesTo(job));

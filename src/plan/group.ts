@@ -4,7 +4,7 @@ import type { Launch } from '../protocol/job';
 import { addTo, itemAt, type NonEmpty } from '../system/lists';
 import { IS_WINDOWS } from '../system/platform';
 import { mergeVariables } from '../system/variables';
-import { type MergedMarks, mergeMarks } from './merge-marks';
+import { changesLaunch, type MergedMarks, mergeMarks } from './merge-marks';
 import type { Project } from './project';
 import { byPath, type TestFile } from './test-file';
 
@@ -81,8 +81,7 @@ export function launchFor({ settings }: Project, mark: Mark = {}): Launch {
 
 /** Whether a group can run in a process that was started before its mark was known. */
 export function needsNothingSpecial({ mark, conflict }: Group): boolean {
-  const { env = {}, execArgv = [], locks = [], exclusive } = mark;
-  return !conflict && !exclusive && Object.keys(env).length + execArgv.length + locks.length === 0;
+  return !conflict && !mark.exclusive && !mark.locks?.length && !changesLaunch(mark);
 }
 
 /** Returns a group's name, or for an unnamed group, the title of the test or block that was marked. */

@@ -89,3 +89,8 @@ function findConflict(members: readonly Member[]): string | undefined {
   }
   return undefined;
 }
+
+/** Whether a mark asks for a process that starts with variables or flags of its own. */
+export function changesLaunch({ env = {}, execArgv = [] }: Mark = {}): boolean {
+  return Object.keys(env).length + execArgv.length > 0;
+}

@@ -9,6 +9,7 @@ import { addTo, itemAt } from '../system/lists';
 import { relativePath } from '../system/paths';
 import { readEnvironment, readFileMark, type WantedEnvironment } from './docblock';
 import { matchTests } from './match';
+import { changesLaunch } from './merge-marks';
 import { type Placement, placeTest } from './placement';
 import type { Project } from './project';
 
@@ -125,12 +126,7 @@ export class TestFile {
   isUndecided(id: number): boolean {
     const mark = this.tests[id]?.isSkippedInCode && this.placements[id]?.mark;
     if (!mark) return false;
-    const { group, env = {}, execArgv = [] } = mark;
-    return (
-      !this.isIsolated ||
-      group !== this.fileMark?.group ||
-      Object.keys(env).length + execArgv.length > 0
-    );
+    return !this.isIsolated || mark.group !== this.fileMark?.group || changesLaunch(mark);
   }
 
   fullName(id: number): string {

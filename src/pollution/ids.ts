@@ -1,5 +1,5 @@
 import { UsageError } from '../options/checks';
-import { plural } from '../system/text';
+import { shorten } from '../system/text';
 
 const MOST_LISTED = 20;
 
@@ -78,10 +78,7 @@ function nearest(wanted: string, ids: string[]): string[] {
 }
 
 function list(ids: string[]): string {
-  const more = ids.length - MOST_LISTED;
-  const lines = [
-    ...ids.slice(0, MOST_LISTED),
-    ...(more > 0 ? [`and ${plural(more, 'other')}`] : []),
-  ];
-  return lines.map((line) => `\n  ${line}`).join('');
+  return shorten(ids, MOST_LISTED)
+    .map((line) => `\n  ${line}`)
+    .join('');
 }

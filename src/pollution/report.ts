@@ -1,5 +1,5 @@
 import type { RunContext } from '../schedule/context';
-import { indent, plural } from '../system/text';
+import { indent, plural, shorten } from '../system/text';
 import type { Verdict } from './bisect';
 import { saveOrder } from './save-order';
 import type { Conclusion, Source } from './search';
@@ -43,7 +43,7 @@ export function reportConclusion(conclusion: Conclusion, context: RunContext): R
   const list = (title: string, items: string[]): string | false =>
     items.length > 0 && `${title}\n${indent(items.join('\n'), 2)}`;
   const together = culprits.length > 1 ? ' all of these, in this order:' : ':';
-  const more = leaked.length - MOST_CHANGES;
+
   const paragraphs = [
     `${verdict}: ${victim.id}`,
     list(
@@ -51,10 +51,7 @@ export function reportConclusion(conclusion: Conclusion, context: RunContext): R
       culprits.map(({ id }, place) => id + describeSource(sources[place])),
     ) || (isSpoiled ? SPOILED : VERDICTS[verdict]),
     verdict === 'not-reproduced' && victim.pool.group && ISOLATED,
-    list('What was left behind:', [
-      ...leaked.slice(0, MOST_CHANGES),
-      ...(more > 0 ? [`and ${more} more`] : []),
-    ]),
+    list('What was left behind:', shorten(leaked, MOST_CHANGES)),
     list(
       'Set aside, because their process crashed or hung:',
       setAside.map(({ id }) => id),

@@ -1,8 +1,7 @@
-import type { Observer } from '../execute/job';
+import { type Observer, SILENT_OBSERVER } from '../execute/job';
 import type { TestFile } from '../plan/test-file';
 import type { Step, Tree } from '../protocol/events';
 import type { SelectedTest } from '../protocol/job';
-import { OutputLog } from '../results/output';
 import { isExpected } from '../results/verdict';
 import type { RunContext } from '../schedule/context';
 import { tryOr } from '../system/fallback';
@@ -52,7 +51,7 @@ export class Trials {
     const placesOf = (items: (Variation & { place: number })[]): number[] =>
       items.filter((it) => !it.loadOnly).map(({ place }) => place);
     const observer: Observer = {
-      createOutput: () => new OutputLog({ silent: true }),
+      ...SILENT_OBSERVER,
       nameOf: (_load, place) => order[place]?.id ?? '',
       select(load, tree) {
         const { file, items } = itemAt(loads, load);

@@ -4,7 +4,7 @@ import { warn } from '../jest/warn';
 import { UsageError } from '../options/checks';
 import type { TestFile } from '../plan/test-file';
 import { relativePath } from '../system/paths';
-import { indent, plural, printable } from '../system/text';
+import { indent, plural, printable, shorten } from '../system/text';
 import { type FileRecord, joinRecords } from './file-record';
 import { ProjectRerun } from './project-rerun';
 import { journalOf } from './recording';
@@ -134,6 +134,6 @@ export class Rerun {
 
 function listFiles(heading: string, files: string[]): string {
   const names = [...new Set(files)].map((file) => relativePath(process.cwd(), file)).sort();
-  const rest = names.length > MOST_LISTED ? [`and ${names.length - MOST_LISTED} more`] : [];
-  return `${heading}\n${indent(printable([...names.slice(0, MOST_LISTED), ...rest].join('\n')), 2)}`;
+
+  return `${heading}\n${indent(printable(shorten(names, MOST_LISTED).join('\n')), 2)}`;
 }

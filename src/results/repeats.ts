@@ -1,7 +1,7 @@
 import type { TestFile } from '../plan/test-file';
 import type { FinishedTest } from '../protocol/events';
 import { fileError, type FileError, hasFailed, type LoadResult, loadResult } from './load-result';
-import { joinTexts, withFailure, withNote } from './test-result';
+import { withFailure, withFailuresOf, withNote } from './test-result';
 
 /** The limit on a test's distinct failures, since failures that hold a random value would fill the memory. */
 const MOST_DISTINCT = 10;
@@ -101,15 +101,8 @@ function settle(tally: Tally, wanted: number, signal?: string): FinishedTest[] {
 
 function conclude({ first, runs, failures, distinct, hasMore }: Tally): FinishedTest {
   const failed = [...distinct.values()];
-  const { result, ...test } = failed[0] ?? first;
-  const failureMessages = failed.flatMap((it) => it.result.failureMessages);
-  const failureDetails = failed.flatMap((it) => it.result.failureDetails);
-  const text = joinTexts(...failed.map((it) => it.text));
-  const whole = {
-    ...test,
-    text,
-    result: { ...result, invocations: runs, failureMessages, failureDetails },
-  };
+  const test = failed[0] ? withFailuresOf(failed[0], failed) : first;
+  const whole = { ...test, result: { ...test.result, invocations: runs } };
   const more = hasMore ? ` Only its first ${MOST_DISTINCT} distinct failures are shown.` : '';
   return failures > 0
     ? withNote(whole, `This test failed ${failures} of ${runs} repetitions.${more}`)

@@ -2,7 +2,7 @@ import type { AssertionResult } from '@jest/test-result';
 import type { FinishedTest } from '../protocol/events';
 import { printable } from '../system/text';
 import { type LoadResult, loadResult } from './load-result';
-import { joinTexts, withFailure, withNote } from './test-result';
+import { withFailure, withFailuresOf, withNote } from './test-result';
 
 /** A test that has passed only on a retry, with the failure that `flaky: "fail"` gives it. */
 export interface FlakyTest {
@@ -94,12 +94,8 @@ export function failuresOf(load: LoadResult): FinishedTest[] {
 
 /** Fails a test that has passed only on a retry, with its earlier failures. */
 export function asFlaky(test: FinishedTest, earlier: readonly FinishedTest[]): FinishedTest {
-  const failureMessages = earlier.flatMap(({ result }) => result.failureMessages);
-  const failureDetails = earlier.flatMap(({ result }) => result.failureDetails);
-  const result = { ...test.result, status: 'failed' as const, failureMessages, failureDetails };
-  const text = joinTexts(...earlier.map((it) => it.text));
   return withNote(
-    { ...test, result, text },
+    withFailuresOf(test, earlier),
     'This test is flaky: it passed only on a retry, and the flaky setting is "fail".',
   );
 }

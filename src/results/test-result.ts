@@ -74,6 +74,17 @@ export function noteTimeouts(tests: readonly FinishedTest[]): FinishedTest[] {
   );
 }
 
+/** Gives a test the failures of some of its attempts, in place of its own. */
+export function withFailuresOf(
+  test: FinishedTest,
+  attempts: readonly FinishedTest[],
+): FinishedTest {
+  const failureMessages = attempts.flatMap(({ result }) => result.failureMessages);
+  const failureDetails = attempts.flatMap(({ result }) => result.failureDetails);
+  const result = { ...test.result, status: 'failed' as const, failureMessages, failureDetails };
+  return { ...test, result, text: joinTexts(...attempts.map((it) => it.text)) };
+}
+
 export function joinTexts(...texts: (string | undefined)[]): string {
   return texts.filter(Boolean).join('\n');
 }

@@ -1,5 +1,6 @@
 import type { Job } from '../execute/job';
 import { warnOnce } from '../jest/warn';
+import { changesLaunch } from '../plan/merge-marks';
 import type { TestFile } from '../plan/test-file';
 import type { Death } from '../protocol/death';
 import type { Selection } from '../protocol/job';
@@ -41,9 +42,7 @@ export class SkippedLoads {
   excuse(job: Job, load: LoadResult, death: Death | undefined): LoadResult | undefined {
     const { file, tests, remaining, lost, errors, diedIn } = load;
     if (!this.#hasWork.has(file) && lost.size > 0 && death?.cause.kind !== 'interrupted') {
-      const { env = {}, execArgv = [] } = job.group?.mark ?? {};
-      const hasOptions = Object.keys(env).length + execArgv.length > 0;
-      if (hasOptions && diedIn?.phase !== 'starting') return undefined;
+      if (changesLaunch(job.group?.mark) && diedIn?.phase !== 'starting') return undefined;
       const reason = errors[0]?.error.message ?? (death && `${describeCause(death.cause).what}.`);
       warnOnce(
         `Marked tests in ${file.name} stay skipped, since their own process could not load the file to see ` +

@@ -15,3 +15,10 @@ export function indent(text: string, width: number): string {
 export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
+
+/** Keeps the first items of a list for a message, and counts the rest in a last item. */
+export function shorten(items: readonly string[], most: number): string[] {
+  return items.length > most
+    ? [...items.slice(0, most), `and ${items.length - most} more`]
+    : [...items];
+}

@@ -1,6 +1,7 @@
 // This file compares a host's folder with the plan of a copy, and writes nothing.
 import { lstatSync, readdirSync, type Stats } from 'node:fs';
 import path from 'node:path';
+import { indent, shorten } from '../../../system/text';
 import { contentDigest } from '../content';
 import type { PlannedFile } from '../messages';
 import { readRecord } from './record';
@@ -118,13 +119,12 @@ function spellerIn(root: string): (name: string) => string {
 /** Makes the error for files that the copy needs to change and must not. */
 export function inTheWay(root: string, names: string[]): Error {
   const recorded = readRecord(root).names;
-  const lines = names
-    .slice(0, MOST_NAMED)
-    .map((it) => `  ${it}${recorded.includes(it) ? ' (changed there since the last run)' : ''}`);
-  if (names.length > MOST_NAMED) lines.push(`  and ${names.length - MOST_NAMED} more`);
+  const notes = names.map(
+    (it) => `${it}${recorded.includes(it) ? ' (changed there since the last run)' : ''}`,
+  );
   const text = [
     `the copy would overwrite or delete files in ${root} that it did not make, so it has changed nothing:`,
-    ...lines,
+    indent(shorten(notes, MOST_NAMED).join('\n'), 2),
     'Give the host a folder of its own, or move those files away',
   ];
   return new Error(text.join('\n'));
