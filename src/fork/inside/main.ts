@@ -5,17 +5,17 @@ import { exitAfterJob } from '../../child/process/leave';
 import type { JobMessage } from '../../protocol/job';
 import type * as Exit from './exit';
 import { hideTemplateFlags, postponeOptimizing } from './flags';
-import type * as Lineages from './lineage';
+import type * as Server from './fork-server';
 
 /** Returns a function that serves forks. In each fork, it resolves with whether the fork's job has loaded an addon. */
 function serve(): () => Promise<boolean> {
   (module.require('./exit') as typeof Exit).replaceExits();
-  const lineage = new (module.require('./lineage') as typeof Lineages).Lineage();
+  const server = new (module.require('./fork-server') as typeof Server).ForkServer();
   hideTemplateFlags();
   postponeOptimizing();
-  const { runJob, hasAddon, fast } = boot(lineage.link, lineage.watcher);
+  const { runJob, hasAddon, fast } = boot(server.link, server.watcher);
   for (const file of receive<string[]>()) module.require(file);
-  return () => runJob(lineage.serveEarly(fast) satisfies JobMessage).then(hasAddon);
+  return () => runJob(server.serveEarly(fast) satisfies JobMessage).then(hasAddon);
 }
 
 function refuse(error: unknown): never {

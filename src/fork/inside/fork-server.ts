@@ -27,7 +27,7 @@ const realEnv = process.env;
  * Serves the forks of a template, and follows a process through its stages. A fork of an early template
  * may become a set-up template, and a fork of either may become a late template.
  */
-export class Lineage {
+export class ForkServer {
   /** Wraps the channel, so that the process can become a late template just before it asks which tests to run. */
   readonly link: Link = {
     emit: (event) => (this.#onMessage(event), channel.emit(event)),
