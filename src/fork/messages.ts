@@ -11,16 +11,16 @@ export const TEMPLATE_FLAGS = [
 ];
 
 /** The first message that a fork reads from its channel. */
-export interface Birth {
+export interface ForkRequest {
   /** The fork's environment variables, which replace the template's. */
   variables: Variables;
   /** The fork adds this tag to its template's, so that its subprocesses can be told from those of other forks. */
   tag: string;
   /** The job that the fork is to load. It is absent for a fork of a late template, whose file has loaded. */
-  load?: LoadOrder;
+  load?: LoadRequest;
 }
 
-export interface LoadOrder {
+export interface LoadRequest {
   /** A fork of a set-up template takes only the files and the identity from this job. */
   job: JobMessage;
   /** A new index of the code cache, if that cache has grown since the template started. */

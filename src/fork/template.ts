@@ -9,7 +9,7 @@ import { LEAST_TOOL_LIMIT } from '../supervise/watchdog';
 import { afterActive } from '../system/clock';
 import type * as Descriptors from './descriptors';
 import { ForkedProcess } from './forked-process';
-import type { Birth } from './messages';
+import type { ForkRequest } from './messages';
 
 /** A template is a process that waits to be forked. It has one fork at a time, which dies with it. */
 export class Template {
@@ -28,14 +28,18 @@ export class Template {
   }
 
   /** Makes a fork and sends it a request. If no fork can be made, this ends the template and returns `undefined`. */
-  async fork(birth: Omit<Birth, 'tag'>): Promise<Child | undefined> {
+  async fork(request: Omit<ForkRequest, 'tag'>): Promise<Child | undefined> {
     const { guard, launcher } = this.#resources;
     const family = createFamily(guard.registry);
     const child = await this.#ask(family).catch(() => undefined);
     if (!child) return this.end().then(() => undefined);
     const boot = this.#ifNewer(launcher.adopt(child, this.#child));
     const tag = family.tagIn({}).JEST_ISOLATED_OWNER as string;
-    child.send({ ...birth, tag, load: birth.load && { ...birth.load, boot } } satisfies Birth);
+    child.send({
+      ...request,
+      tag,
+      load: request.load && { ...request.load, boot },
+    } satisfies ForkRequest);
     return child;
   }
 

@@ -7,7 +7,7 @@ import type { FastChild } from '../../fast';
 import type { Link, Message, Refusal, TemplateFacts } from '../../protocol/events';
 import type { JobFile, JobMessage, ProjectSetup } from '../../protocol/job';
 import { applyVariables, type Variables } from '../../system/variables';
-import type { Birth, LoadOrder } from '../messages';
+import type { ForkRequest, LoadRequest } from '../messages';
 import { acceptorOf, nameOf } from './callers';
 import { exitAtOnce, prepareForAddon } from './exit';
 import { settleHeap } from './heap';
@@ -51,7 +51,7 @@ export class ForkServer {
   readonly #hasNewThread = watchThreads();
   readonly #updateProcessModules = trackProcessModules();
   #fast?: FastChild;
-  #stops: LoadOrder['stops'] = [];
+  #stops: LoadRequest['stops'] = [];
   /** These objects watch the first file of a job, for as long as the process may still become a template. */
   #loadWatch?: LoadWatch;
   #setUpWatch?: SetUpWatch;
@@ -70,7 +70,7 @@ export class ForkServer {
   serveEarly(fast?: FastChild): JobMessage {
     if (this.#hasNewThread()) throw new Error('loading Jest has started a thread');
     this.#fast = fast;
-    const { job, stops, forkSafe } = this.#serve({ stage: 'early' }).load as LoadOrder;
+    const { job, stops, forkSafe } = this.#serve({ stage: 'early' }).load as LoadRequest;
     this.#hasJob = true;
     const file = job.files[0] as JobFile;
     const { cacheDirectory } = (job.projects[file.project] as ProjectSetup).config;
@@ -126,8 +126,12 @@ export class ForkServer {
       });
     } else {
       const { usesIdentity } = loadWatch;
-      const birth = this.#serve({ stage: 'set-up', usesIdentity, consulted: [...watch.consulted] });
-      const { files, identity } = (birth.load as LoadOrder).job;
+      const request = this.#serve({
+        stage: 'set-up',
+        usesIdentity,
+        consulted: [...watch.consulted],
+      });
+      const { files, identity } = (request.load as LoadRequest).job;
       const obstacle = fileSwitch.switchTo(files as [JobFile]);
       if (obstacle) giveUp({ stage: 'set-up', scope: 'file', reason: obstacle, allowsLater: true });
       parts.load.job.identity = identity;
@@ -155,13 +159,13 @@ export class ForkServer {
   }
 
   /** Makes this process a template. The call returns only in a fork, once for each. */
-  #serve(facts: TemplateFacts): Birth {
+  #serve(facts: TemplateFacts): ForkRequest {
     const split = prepareSplit();
     if (facts.stage !== 'early') channel.ask({ type: 'flush' });
     settleHeap();
     channel.emit({ type: 'template', ...facts });
-    const birth = serveForks(split, () => this.#fast?.leaveSharing());
-    const { pid, ppid, tag, load } = birth;
+    const request = serveForks(split, () => this.#fast?.leaveSharing());
+    const { pid, ppid, tag, load } = request;
     this.#stops = load?.stops ?? [];
     if (load?.boot) this.#fast?.catchUp(load.boot);
     const own = this.#sandbox?.deref()?.process;
@@ -169,18 +173,18 @@ export class ForkServer {
       Reflect.defineProperty(it, 'pid', { value: pid });
       Reflect.defineProperty(it, 'ppid', { value: ppid });
     }
-    this.#updateProcessModules(birth);
+    this.#updateProcessModules(request);
     // A fork of a later template gets only the variables that the loaded code has not used. The rest stay as that code left them.
-    const { JEST_ISOLATED_ATTEMPT = null, JEST_ISOLATED_GROUP = null } = birth.variables;
+    const { JEST_ISOLATED_ATTEMPT = null, JEST_ISOLATED_GROUP = null } = request.variables;
     const unused: Variables = facts.usesIdentity
       ? {}
       : { JEST_ISOLATED_ATTEMPT, JEST_ISOLATED_GROUP };
     const variables = {
-      ...(facts.stage === 'early' ? birth.variables : unused),
+      ...(facts.stage === 'early' ? request.variables : unused),
       JEST_ISOLATED_OWNER: `${realEnv.JEST_ISOLATED_OWNER ?? ''}${tag}`,
     };
     for (const env of own ? [realEnv, own.env] : [realEnv]) applyVariables(env, variables);
-    return birth;
+    return request;
   }
 
   /** Abandons the job for a spawned process if an addon is about to load, unless a test may have run already. */

@@ -2,7 +2,7 @@ import { channel, receive } from '../../child/process/channel';
 import { CHANNEL_FD } from '../../protocol/framing';
 import { close, receiveSockets } from '../descriptors';
 import { bind, persist, type Word } from '../../system/libc';
-import type { Birth } from '../messages';
+import type { ForkRequest } from '../messages';
 import { exitAtOnce } from './exit';
 import { emptyNodesPools, forgetRandomness } from './random';
 import { quietThreads, restartThreads } from './threads';
@@ -22,7 +22,7 @@ const [PR_SET_PDEATHSIG, SIGKILL, O_CLOEXEC] = [1, 9, 0x80000];
 export function serveForks(
   split: () => void,
   afterFork: () => void,
-): Birth & { pid: number; ppid: number } {
+): ForkRequest & { pid: number; ppid: number } {
   const ppid = getpid();
   const status = new Int32Array(1);
   for (;;) {
@@ -34,7 +34,7 @@ export function serveForks(
     if (pid !== ppid) {
       becomeFork(pid, ppid, sockets);
       emptyNodesPools();
-      return { ...receive<Birth>(), pid, ppid };
+      return { ...receive<ForkRequest>(), pid, ppid };
     }
     for (const fd of sockets) close(fd);
     const hasForked = persist(() => waitpid(-1, status, 0)) !== -1;
