@@ -11,7 +11,7 @@ export const linux: Listing = {
     older = new Set(all.filter((pid) => older.has(pid) && !pids.includes(pid)));
     return all.filter((pid) => !older.has(pid)).flatMap(readStat);
   },
-  birthOf: (pid) => readStat(pid)[0]?.birth ?? 'gone',
+  startTimeOf: (pid) => readStat(pid)[0]?.startTime ?? 'gone',
   hasTag: (pid, tag) => read(pid, 'environ').includes(tag),
 };
 
@@ -28,8 +28,8 @@ function readStat(pid: number): Listed[] {
   if (command === undefined || rest === undefined) return [];
   const fields = rest.split(' ');
   const [parent = 0, group = 0, session] = fields.slice(1, 4).map(Number);
-  const birth = fields[19] ?? '';
-  return [{ pid, parent, group, session, birth, command, isZombie: fields[0] === 'Z' }];
+  const startTime = fields[19] ?? '';
+  return [{ pid, parent, group, session, startTime, command, isZombie: fields[0] === 'Z' }];
 }
 
 function read(pid: number, entry: string): string {

@@ -6,7 +6,7 @@ export interface Listed {
   /** The process's session id, which only Linux tells. */
   session?: number;
   /** The time at which the process started. Together with the pid, it identifies one process for good. */
-  birth: string;
+  startTime: string;
   command: string;
   isZombie: boolean;
 }
@@ -16,6 +16,6 @@ export interface Listing {
   /** Lists the processes that may belong to this run, and those of `pids` that exist. */
   list(pids: readonly number[]): Listed[];
   /** Reads a process's start time. Only a system on which that is cheap has this method. */
-  birthOf?(pid: number): string;
+  startTimeOf?(pid: number): string;
   hasTag?(pid: number, tag: string): boolean;
 }

@@ -16,11 +16,11 @@ function list(): Listed[] {
       stdio: ['ignore', 'pipe', 'ignore'],
     });
     const rows = table.matchAll(/^ *(\d+) +(\d+) +(\d+) +(\S+) +(.*? \d{4}) +(.*?) *$/gm);
-    return [...rows].map(([, pid, parent, group, state, birth = '', command = '']) => ({
+    return [...rows].map(([, pid, parent, group, state, startTime = '', command = '']) => ({
       pid: Number(pid),
       parent: Number(parent),
       group: Number(group),
-      birth,
+      startTime,
       command,
       isZombie: state?.[0] === 'Z',
     }));

@@ -32,7 +32,7 @@ export class PosixFamily implements Family {
   }
 
   adopt(pid: number, isAlone?: boolean): void {
-    this.#add({ pid, birth: system.birthOf?.(pid), isAlone });
+    this.#add({ pid, startTime: system.startTimeOf?.(pid), isAlone });
   }
 
   onStart(pid: number): void {
@@ -61,7 +61,7 @@ export class PosixFamily implements Family {
 
   sweep(pid?: number): string[] {
     // The child has ended, so from now on a process with its pid is an unrelated one.
-    if (pid !== undefined) this.#add({ ...this.#members.get(pid), pid, birth: 'gone' });
+    if (pid !== undefined) this.#add({ ...this.#members.get(pid), pid, startTime: 'gone' });
     const killed = this.#members.size > 0 ? sweep(this.#clues(), this.#idle) : [];
     for (const member of this.#members.keys()) this.#remove(member);
     return killed;

@@ -12,7 +12,7 @@ const MOST_SWEEPS = 20;
 export interface Member {
   pid: number;
   /** The process's start time. Without one, the pid is trusted until the process's parent reports its end. */
-  birth?: string;
+  startTime?: string;
   /** The group of a process that has outlived its group's leader. The group is the run's only while this process lives. */
   group?: number;
   /** Whether only this process belongs to the run, so that a sweep spares its process group and its descendants. */
@@ -68,7 +68,7 @@ export function signalGroups(family: Clues, name: NodeJS.Signals): void {
 export function restOfGroup(pid: number): Member[] {
   if (!signal(-pid, 0) || signal(pid, 0)) return [];
   const rest = system.list([]).filter(({ group }) => group === pid);
-  return rest.map(({ pid, birth, group }) => ({ pid, birth, group }));
+  return rest.map(({ pid, startTime, group }) => ({ pid, startTime, group }));
 }
 
 function find({ members, tag }: Clues): { processes: Listed[]; groups: number[] } {
@@ -78,10 +78,10 @@ function find({ members, tag }: Clues): { processes: Listed[]; groups: number[] 
     return { processes: [], groups: [] };
   }
   const listed = system.list(members.map(({ pid }) => pid));
-  const known = members.filter(({ pid, birth, group }) => {
+  const known = members.filter(({ pid, startTime, group }) => {
     const now = listed.find((it) => it.pid === pid);
-    if (now) return birth === undefined || birth === now.birth;
-    return group === undefined && (birth === undefined || !signal(pid, 0));
+    if (now) return startTime === undefined || startTime === now.startTime;
+    return group === undefined && (startTime === undefined || !signal(pid, 0));
   });
   const alone = new Set(known.filter(({ isAlone }) => isAlone).map(({ pid }) => pid));
   const groups = [...new Set(known.map(({ pid, group = pid }) => group))].filter(

@@ -13,12 +13,12 @@ export class ForkedProcess extends EventEmitter implements Process {
   readonly stderr: Socket;
   readonly stdio: readonly unknown[];
 
-  readonly #birth?: string;
+  readonly #startTime?: string;
 
   constructor(pid: number, sockets: number[]) {
     super();
     this.pid = pid;
-    this.#birth = linux.birthOf?.(pid);
+    this.#startTime = linux.startTimeOf?.(pid);
     const streams = sockets.map((fd) => new Socket({ fd, readable: true, writable: true }));
     [this.stdout, this.stderr] = streams as [Socket, Socket];
     this.stdio = [null, ...streams];
@@ -28,7 +28,8 @@ export class ForkedProcess extends EventEmitter implements Process {
   kill(signal: NodeJS.Signals | number = 'SIGTERM'): boolean {
     if (signal === 'SIGKILL') this.emit('doomed');
     try {
-      const isAlive = this.#birth !== 'gone' && linux.birthOf?.(this.pid) === this.#birth;
+      const isAlive =
+        this.#startTime !== 'gone' && linux.startTimeOf?.(this.pid) === this.#startTime;
       return isAlive && process.kill(this.pid, signal);
     } catch {
       return false;

@@ -31,9 +31,9 @@ describe.each(['linux', 'darwin'])('on %s', (platform) => {
       const stranger = lead('exec sleep 100');
       const { pid } = stranger;
       const members = [
-        { pid, birth: 'gone' },
-        { pid, birth: 'earlier', group: pid },
-        { pid: 2 ** 22 + 1, birth: 'earlier', group: pid },
+        { pid, startTime: 'gone' },
+        { pid, startTime: 'earlier', group: pid },
+        { pid: 2 ** 22 + 1, startTime: 'earlier', group: pid },
       ];
 
       expect(sweep({ members, tag: 'no such tag' })).toEqual([]);
