@@ -9,10 +9,10 @@ import type { TestFile } from '../plan/test-file';
 import type { Death } from '../protocol/death';
 import type { NonEmpty } from '../system/lists';
 import { Connection } from './connection';
+import { type Host, type HostFilter, HostSlots } from './host-slots';
 import type { Kind } from './messages';
 import { moveDeath } from './move-news';
 import { runRemotely } from './remote-job';
-import { type Host, Seats, type Wish } from './seats';
 import { makeSetup } from './setup';
 import { promisedSlots } from './slots';
 import { surroundingsOf } from './surroundings';
@@ -29,7 +29,7 @@ export class Hosts {
   /** The files whose tests and marks only another machine has reported. */
   readonly #hearsay = new WeakSet<TestFile>();
   readonly #hosts: Host[] = [];
-  #seats = new Seats(new Map());
+  #slots = new HostSlots(new Map());
 
   constructor(
     specs: readonly HostSpec[],
@@ -59,7 +59,7 @@ export class Hosts {
     let isStarting = true;
     for (const link of this.#links) {
       link.once('lost', ({ what, isOwn, isRefusal }) => {
-        this.#seats.free();
+        this.#slots.free();
         if (isOwn) return;
         if (isStarting) return void (failures.push(what), this.#close());
         warn(what);
@@ -74,18 +74,19 @@ export class Hosts {
       return [host, promisedSlots.get(host.name) ?? 1];
     };
     const counts = await Promise.all(this.#hosts.map(countSlots));
-    this.#seats = new Seats(new Map(counts));
-    this.#resources.slots = this.#seats.count;
+    this.#slots = new HostSlots(new Map(counts));
+    this.#resources.slots = this.#slots.count;
     const setup = makeSetup(around, this.#projects, this.#resources);
     await Promise.all(this.#links.map((link) => link.setUp(setup)));
     isStarting = false;
     if (failures.length > 0) throw new UsageError(failures.join('\n'));
   }
 
-  readonly suits = (job: Job, slot: number): boolean => this.#seats.suits(slot, this.#wishOf(job));
+  readonly suits = (job: Job, slot: number): boolean =>
+    this.#slots.suits(slot, this.#filterFor(job));
 
   hostOf(slot: number): string | undefined {
-    return this.#seats.ownerOf(slot)?.name;
+    return this.#slots.ownerOf(slot)?.name;
   }
 
   executor(kind: Kind): Executor {
@@ -117,9 +118,9 @@ export class Hosts {
   async #run(kind: Kind, job: Job, wanted: number, observer: Observer): Promise<JobResult> {
     const recorder = new Recorder(job, observer, this.#resources);
     for (;;) {
-      const seat = await this.#seats.take(wanted, this.#wishOf(job));
-      if (!seat) return recorder.finish({ death: this.#deathOf(job) });
-      const { slot, owner } = seat;
+      const taken = await this.#slots.take(wanted, this.#filterFor(job));
+      if (!taken) return recorder.finish({ death: this.#deathOf(job) });
+      const { slot, owner } = taken;
       const host = owner.name;
       observer.onSlot?.(slot);
       for (const { file } of job.discover ? job.parts : [])
@@ -138,7 +139,7 @@ export class Hosts {
         // The host was lost before any test of the job could start, so the job starts again as if for the first time.
         recorder.resume(true);
       } finally {
-        this.#seats.free(slot);
+        this.#slots.free(slot);
       }
     }
   }
@@ -147,7 +148,7 @@ export class Hosts {
    * Tells which hosts may run a job. A mark's `env` or `execArgv` can load
    * any code, so none from a host runs on this machine.
    */
-  #wishOf({ parts }: Job): Wish {
+  #filterFor({ parts }: Job): HostFilter {
     const pin = parts[0].file.project.host;
     const isForeign = parts.some(
       ({ file, tests }) =>
@@ -160,7 +161,7 @@ export class Hosts {
   #deathOf(job: Job, lost?: Host): Death {
     const { signal } = this.#resources.guard;
     if (signal) return { cause: { kind: 'interrupted', signal }, frames: [] };
-    const blamed = lost ? [lost] : this.#hosts.filter(this.#wishOf(job));
+    const blamed = lost ? [lost] : this.#hosts.filter(this.#filterFor(job));
     const what = blamed.map(({ link }) => link?.loss?.what).join('\n');
     return { cause: { kind: 'host-lost', what, isLast: !lost }, frames: [] };
   }

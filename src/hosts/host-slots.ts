@@ -7,13 +7,13 @@ export interface Host {
   link?: Connection;
 }
 
-export type Wish = (host: Host) => boolean;
+export type HostFilter = (host: Host) => boolean;
 
 /**
  * Knows each slot's host, and lends slots to the jobs of a lost host. The queue still counts such a job in its old
  * slot, so the job keeps its locks, and goes ahead of the jobs that the queue hands out later.
  */
-export class Seats {
+export class HostSlots {
   readonly #owners: Host[] = [];
   readonly #taken = new Set<number>();
   #waiting: (() => boolean)[] = [];
@@ -34,18 +34,19 @@ export class Seats {
   }
 
   /** Whether a job may take a slot. A job with no live host that it may use takes any slot, in order to fail there. */
-  suits(slot: number, wish: Wish): boolean {
+  suits(slot: number, mayUse: HostFilter): boolean {
     return (
-      this.#isOpen(slot, wish) || !this.#owners.some((_, place) => this.#isOpen(place + 1, wish))
+      this.#isOpen(slot, mayUse) ||
+      !this.#owners.some((_, place) => this.#isOpen(place + 1, mayUse))
     );
   }
 
   /** Waits for a slot of a live host, the wanted one if possible. Resolves with `undefined` if no such host is left. */
-  take(wanted: number, wish: Wish): Promise<{ slot: number; owner: Host } | undefined> {
+  take(wanted: number, mayUse: HostFilter): Promise<{ slot: number; owner: Host } | undefined> {
     return new Promise((resolve) => {
       const attempt = (): boolean => {
         const open = [wanted, ...this.#owners.map((_, place) => place + 1)].filter((it) =>
-          this.#isOpen(it, wish),
+          this.#isOpen(it, mayUse),
         );
         const slot = open.find((it) => !this.#taken.has(it));
         if (slot === undefined && open.length > 0) return false;
@@ -63,8 +64,8 @@ export class Seats {
     this.#waiting = this.#waiting.filter((attempt) => !attempt());
   }
 
-  #isOpen(slot: number, wish: Wish): boolean {
+  #isOpen(slot: number, mayUse: HostFilter): boolean {
     const owner = this.ownerOf(slot);
-    return owner !== undefined && !owner.link?.loss && wish(owner);
+    return owner !== undefined && !owner.link?.loss && mayUse(owner);
   }
 }
