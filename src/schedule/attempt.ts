@@ -132,8 +132,8 @@ export class Attempt {
   #select(job: Job, part: Part, tree: Tree): Selection {
     try {
       if (!job.discover) return select(job, part, tree, this.#spent);
-      const sequel = (this.#job = { ...job.discover(tree, job), attempt: job.attempt });
-      return select(sequel, sequel.parts[0], tree, this.#spent);
+      const continuation = (this.#job = { ...job.discover(tree, job), attempt: job.attempt });
+      return select(continuation, continuation.parts[0], tree, this.#spent);
     } catch (thrown) {
       // Only the error's message is kept, since its stack is in this process and says nothing about the test file.
       this.#loads.push(

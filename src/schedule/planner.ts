@@ -21,7 +21,7 @@ interface ProjectPlan {
 
 export interface Plan {
   /** The job that the process which has loaded the file continues with. */
-  sequel: Job;
+  continuation: Job;
   /** The jobs that can be queued now. */
   ready: Job[];
   /** The number of other jobs that will run tests of the file, now or once their named groups are complete. */
@@ -67,7 +67,7 @@ export class Planner {
     history.noteFile(file, isPlain ? tree.modules.splice(0) : undefined);
     if (!isolates)
       return {
-        sequel: { executor, parts: [{ file, tests: file.ids }] },
+        continuation: { executor, parts: [{ file, tests: file.ids }] },
         ready: [],
         others: 0,
       };
@@ -91,14 +91,14 @@ export class Planner {
     const passive = file
       .idsWhere(({ status }, placement) => status !== 'run' && Boolean(placement))
       .filter((id) => !file.isUndecided(id));
-    const sequel: Job = {
+    const continuation: Job = {
       executor,
       group,
       passive,
       parts: [{ file, tests: isElsewhere ? [] : own }],
       isSplit: others > 0,
     };
-    return { sequel, ready, others };
+    return { continuation, ready, others };
   }
 
   /** Stops waiting for a file whose first load has failed. Returns the jobs of the named groups that are now complete. */

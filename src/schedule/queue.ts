@@ -84,7 +84,7 @@ export class Queue<T extends Demand> {
       started.push({ item, slot: free + 1 });
     };
     for (const [free, topic] of this.#topics.entries()) {
-      const place = isBarred || this.#slots[free] || !topic ? -1 : this.#findSequel(topic);
+      const place = isBarred || this.#slots[free] || !topic ? -1 : this.#findByAffinity(topic);
       if (place !== -1 && this.#suits(this.#waiting[place] as T, free + 1)) take(place, free);
     }
     for (let place = 0; !isBarred && place < this.#waiting.length; place++) {
@@ -111,7 +111,7 @@ export class Queue<T extends Demand> {
   }
 
   /** Finds the index of the first waiting item that has an affinity and may go ahead of its turn. */
-  #findSequel(topic: unknown): number {
+  #findByAffinity(topic: unknown): number {
     const [urgency, rank] = this.#waiting[0]?.priority ?? [];
     for (const [place, item] of this.#waiting.entries()) {
       if (item.exclusive || item.priority[0] !== urgency || item.priority[1] !== rank) break;

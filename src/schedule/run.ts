@@ -61,13 +61,13 @@ export class Run {
 
   readonly #discover = (tree: Tree, job: Job): Job => {
     const { file } = job.parts[0];
-    const { sequel, ready, others } = this.#planner.discover(tree, job);
+    const { continuation, ready, others } = this.#planner.discover(tree, job);
     this.#undiscovered.delete(file);
     this.#files.expect(file, others);
     if (tree.leaves) this.#loading.add(file);
     this.#add(ready);
     queueMicrotask(() => this.#advance());
-    return sequel;
+    return continuation;
   };
 
   #add(jobs: Job[]): void {
