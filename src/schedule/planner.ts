@@ -115,7 +115,7 @@ export class Planner {
     const { named, isHurried } = this.#planOf(file.project);
     const urgency = isHurried && named.isAwaited(file) ? 1 : 0;
     const priority = [urgency, 0, this.#weights.get(file) ?? 0, 0];
-    return { priority, locks: [], exclusive: false, topic: file };
+    return { priority, locks: [], exclusive: false, affinity: file };
   }
 
   /** Ranks a job in the queue. At equal weight a group goes before a file, which gets results out early and bounds memory. */
@@ -137,11 +137,11 @@ export class Planner {
       if (!this.#isRepeating) locks.push(`group ${name} of project ${project.id}`);
     }
     // A job that can fork a loaded file prefers the slot that has the file. Other slots had better load a file of their own.
-    const topic =
+    const affinity =
       locks.length === 0 && executor.gainsFromSameSlot?.(job) ? parts[0].file : undefined;
     return {
-      priority: [0, mark.priority ?? 0, weight, topic ? -1 : 1],
-      topic,
+      priority: [0, mark.priority ?? 0, weight, affinity ? -1 : 1],
+      affinity,
       locks,
       exclusive: Boolean(mark.exclusive),
     };

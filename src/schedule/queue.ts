@@ -4,7 +4,7 @@ export interface Demand {
   locks: readonly string[];
   exclusive: boolean;
   /** A slot prefers items with the same affinity as its last one, among those whose first two priorities are the highest. */
-  topic?: unknown;
+  affinity?: unknown;
 }
 
 type Suits<T> = (item: T, slot: number) => boolean;
@@ -14,7 +14,7 @@ export class Queue<T extends Demand> {
   readonly #slots: (T | undefined)[];
   readonly #capacities: ReadonlyMap<string, number>;
   readonly #suits: Suits<T>;
-  readonly #topics: unknown[] = [];
+  readonly #affinities: unknown[] = [];
   #waiting: T[] = [];
 
   /** `suits` says whether an item may take a slot. Each item must always have at least one such slot. */
@@ -80,11 +80,12 @@ export class Queue<T extends Demand> {
     const take = (place: number, free: number): void => {
       const [item] = this.#waiting.splice(place, 1) as [T];
       this.#slots[free] = item;
-      this.#topics[free] = item.topic;
+      this.#affinities[free] = item.affinity;
       started.push({ item, slot: free + 1 });
     };
-    for (const [free, topic] of this.#topics.entries()) {
-      const place = isBarred || this.#slots[free] || !topic ? -1 : this.#findByAffinity(topic);
+    for (const [free, affinity] of this.#affinities.entries()) {
+      const place =
+        isBarred || this.#slots[free] || !affinity ? -1 : this.#findByAffinity(affinity);
       if (place !== -1 && this.#suits(this.#waiting[place] as T, free + 1)) take(place, free);
     }
     for (let place = 0; !isBarred && place < this.#waiting.length; place++) {
@@ -111,11 +112,11 @@ export class Queue<T extends Demand> {
   }
 
   /** Finds the index of the first waiting item that has an affinity and may go ahead of its turn. */
-  #findByAffinity(topic: unknown): number {
+  #findByAffinity(affinity: unknown): number {
     const [urgency, rank] = this.#waiting[0]?.priority ?? [];
     for (const [place, item] of this.#waiting.entries()) {
       if (item.exclusive || item.priority[0] !== urgency || item.priority[1] !== rank) break;
-      if (item.topic === topic && item.locks.length === 0) return place;
+      if (item.affinity === affinity && item.locks.length === 0) return place;
     }
     return -1;
   }

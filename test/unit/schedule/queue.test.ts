@@ -5,7 +5,7 @@ const CAPACITIES = new Map([['wide', 2]]);
 const item = fc.record({
   priority: fc.tuple(fc.nat(2), fc.constantFrom(0, 5, Infinity)),
   locks: fc.array(fc.constantFrom('a', 'b', 'wide'), { maxLength: 3 }),
-  topic: fc.constantFrom(undefined, 'x', 'y'),
+  affinity: fc.constantFrom(undefined, 'x', 'y'),
   exclusive: fc.nat(5).map((number) => number === 0),
 });
 const demand = (name, more = {}) => ({ name, priority: [0], locks: [], exclusive: false, ...more });
@@ -82,13 +82,13 @@ test('nothing overtakes an exclusive item', () => {
   expect(names(queue.start())).toEqual(['alone']);
 });
 
-test('a slot goes on with its topic, but never ahead of a higher rank or an exclusive item', () => {
+test('a slot goes on with its affinity, but never ahead of a higher rank or an exclusive item', () => {
   const next = (other) => {
     const queue = new Queue(1, CAPACITIES);
-    queue.add(demand('first', { topic: 'a' }));
+    queue.add(demand('first', { affinity: 'a' }));
     queue.start();
-    queue.add(demand('same', { topic: 'a', priority: [0, 0, 1] }));
-    queue.add(demand('other', { topic: 'b', priority: [0, 0, 9], ...other }));
+    queue.add(demand('same', { affinity: 'a', priority: [0, 0, 1] }));
+    queue.add(demand('other', { affinity: 'b', priority: [0, 0, 9], ...other }));
     queue.finish(1);
     return names(queue.start());
   };
