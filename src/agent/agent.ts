@@ -86,7 +86,7 @@ export class Agent {
     const relay = new JobRelay(id, job, project, this.#around);
     this.#relays.set(id, relay);
     for (const { file } of parts) witness.tellOfFile(file.path);
-    const { death, leaks, spent, aftermath } = await executor.run(job, slot, relay.observer);
+    const { death, leaks, spent, idleDeath } = await executor.run(job, slot, relay.observer);
     this.#relays.delete(id);
     this.#passOnExitCode();
     relay.send({
@@ -95,12 +95,12 @@ export class Agent {
       death: relay.mapDeath(death),
       strays: leaks.strays,
       spent,
-      hasAftermath: Boolean(aftermath),
+      mayDieIdle: Boolean(idleDeath),
     });
-    if (!aftermath) return;
-    const lateDeath = await aftermath;
+    if (!idleDeath) return;
+    const lateDeath = await idleDeath;
     this.#passOnExitCode();
-    relay.send({ type: 'aftermath', id, death: relay.mapDeath(lateDeath) });
+    relay.send({ type: 'idle-death', id, death: relay.mapDeath(lateDeath) });
   }
 
   /** Sends the exit code before the update that closes a file, since the host may be lost just afterwards. */

@@ -55,7 +55,7 @@ export interface JobResult {
   /** The host on which the job ran, if hosts are listed. */
   readonly host?: string;
   /** For a shared worker, resolves with the worker's death if that comes before its next job. */
-  readonly aftermath?: Promise<Death | undefined>;
+  readonly idleDeath?: Promise<Death | undefined>;
 }
 
 /** An executor is a place where jobs run. */

@@ -86,7 +86,7 @@ export class SharedWorkers implements Executor {
         ? this.run(job, slot, observer)
         : result;
 
-    const aftermath = watchAftermath(it);
+    const idleDeath = watchIdleDeath(it);
     const { tree, selection } = recorder.selected ?? {};
     const mustGo = selection?.isSplit && tree?.leaves;
     it.leaks = updateLeaks(it.leaks, result.leaks.handles, file.path);
@@ -96,7 +96,7 @@ export class SharedWorkers implements Executor {
     if (isFull || (mustGo && selection.wanted.length === 0)) child.kill();
     else if (mustGo || (it.isRetired && it.leaks.length === 0)) this.#end(it);
     if (mustGo) await child.ended;
-    return { ...result, aftermath };
+    return { ...result, idleDeath };
   }
 
   /** Ends the idle workers. A worker with something open lives on until the run is over, as in stock Jest. */
@@ -154,7 +154,7 @@ export class SharedWorkers implements Executor {
 }
 
 /** Resolves with an idle worker's death, or with `undefined` once the worker starts another file or exits cleanly. */
-function watchAftermath({ child }: Worker): Promise<Death | undefined> {
+function watchIdleDeath({ child }: Worker): Promise<Death | undefined> {
   return new Promise((resolve) => {
     const onEnd = ({ isClean, death }: Exit): void => resolve(isClean ? undefined : death);
     const onMessage = ({ type }: Message): void => {

@@ -134,7 +134,7 @@ export class Hosts {
           const result = recorder.finish(ending ?? { death: this.#deathOf(job, owner) });
           // The death is checked again, since the recorder has added the last output, which may name any file.
           const death = result.death && moveDeath(result.death, link.admit);
-          return { ...result, death, aftermath: ending?.aftermath, host };
+          return { ...result, death, idleDeath: ending?.idleDeath, host };
         }
         // The host was lost before any test of the job could start, so the job starts again as if for the first time.
         recorder.resume(true);

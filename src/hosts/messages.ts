@@ -78,6 +78,6 @@ export type JobNews = { id: number } & (
   | { type: 'output'; stream?: OutputStream; data: string }
   | { type: 'load-again' }
   | { type: 'ask'; question: RemoteQuestion }
-  | { type: 'end'; death?: Death; strays: string[]; spent: number; hasAftermath: boolean }
-  | { type: 'aftermath'; death?: Death }
+  | { type: 'end'; death?: Death; strays: string[]; spent: number; mayDieIdle: boolean }
+  | { type: 'idle-death'; death?: Death }
 );

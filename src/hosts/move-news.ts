@@ -29,7 +29,7 @@ export function moveNews(news: JobNews, move: Move): JobNews | undefined {
       return question && { ...news, question };
     }
     case 'end':
-    case 'aftermath':
+    case 'idle-death':
       return { ...news, death: news.death && moveDeath(news.death, move) };
     case 'output':
       return { ...news, data: moveOutput(news.data, move) };

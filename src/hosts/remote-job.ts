@@ -10,7 +10,7 @@ import type { Connection } from './connection';
 import type { JobNews, Kind, RemoteJob } from './messages';
 import { valueOf } from './setup';
 
-export type Ending = Parameters<Recorder['finish']>[0] & Pick<JobResult, 'aftermath'>;
+export type Ending = Parameters<Recorder['finish']>[0] & Pick<JobResult, 'idleDeath'>;
 
 interface Order {
   job: Job;
@@ -51,14 +51,14 @@ export function runRemotely(
         return void link.send({ type: 'answer', id, value, names });
       }
       case 'end':
-        return { ...news, aftermath: news.hasAftermath ? awaitAftermath(link, id) : undefined };
+        return { ...news, idleDeath: news.mayDieIdle ? awaitIdleDeath(link, id) : undefined };
     }
   });
 }
 
 /** Waits for the idle death of a host's worker. Losing the host counts as one, since the file's late work is lost with it. */
-async function awaitAftermath(link: Connection, id: number): Promise<Death | undefined> {
-  const news = await listen(link, id, (it) => (it.type === 'aftermath' ? it : undefined));
+async function awaitIdleDeath(link: Connection, id: number): Promise<Death | undefined> {
+  const news = await listen(link, id, (it) => (it.type === 'idle-death' ? it : undefined));
   if (news) return news.death;
   return { cause: { kind: 'host-lost', what: link.loss?.what ?? '', isLast: false }, frames: [] };
 }

@@ -45,15 +45,15 @@ export class OpenFiles {
   }
 
   /** Holds a passing file back until its worker has gone on or ended, since a result cannot change once it is reported. */
-  async awaitAftermath(
+  async awaitIdleDeath(
     file: TestFile,
-    { job, loads, aftermath }: Pick<JobResult, 'job' | 'loads' | 'aftermath'>,
+    { job, loads, idleDeath }: Pick<JobResult, 'job' | 'loads' | 'idleDeath'>,
   ): Promise<void> {
     const { executors, reporter } = this.#context;
     const isHeld = !loads.some(hasFailed);
     if (isHeld) this.expect(file, 1);
     this.undecided++;
-    const death = await aftermath;
+    const death = await idleDeath;
     if (!executors.isAborted) {
       // A death after a signal is no failure, since a terminal's Ctrl-C reaches an idle worker too.
       const error =

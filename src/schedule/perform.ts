@@ -7,7 +7,7 @@ import { notRun } from '../results/verdict';
 import { Attempt, type AttemptRules } from './attempt';
 import { contextOf, type RunContext } from './context';
 
-type Performed = Pick<JobResult, 'job' | 'loads' | 'aftermath'>;
+type Performed = Pick<JobResult, 'job' | 'loads' | 'idleDeath'>;
 
 /** Runs a job, retries it if it fails and has retries, and adds its results to their files. */
 export async function perform(

@@ -118,14 +118,14 @@ export class Run {
     const { file } = given.parts[0];
     const start = performance.now();
     const result = await perform(given, slot, this.#context, this.#rules());
-    const { job, loads, aftermath } = result;
+    const { job, loads, idleDeath } = result;
     this.#failures += countFailures(loads);
     if (!executors.isAborted) {
       if (job.group) this.#planner.noteDuration(job.group, performance.now() - start);
       if (this.#undiscovered.delete(file)) this.#add(this.#planner.giveUpOn(file));
       if (given.discover && this.#loading.delete(file)) this.#add(this.#held.splice(0));
       this.#progress.clear();
-      if (aftermath) this.#then(this.#files.awaitAftermath(file, result));
+      if (idleDeath) this.#then(this.#files.awaitIdleDeath(file, result));
       for (const part of job.parts) this.#files.release(part.file);
       // The slot is freed only after Jest has the result, since under `--bail` Jest may exit on it.
       await reporter.delivered;

@@ -87,9 +87,9 @@ export class JobTrace {
     }
   }
 
-  finish({ death, aftermath }: JobResult): void {
+  finish({ death, idleDeath }: JobResult): void {
     this.#closeAll(death);
-    void aftermath?.then((late) => late && (this.#tick(), this.#markDeath(late)));
+    void idleDeath?.then((late) => late && (this.#tick(), this.#markDeath(late)));
   }
 
   get #file(): TestFile | undefined {
