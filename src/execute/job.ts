@@ -66,7 +66,7 @@ export interface Executor {
   describe(job: Job): string;
   run(job: Job, slot: number, observer: Observer): Promise<JobResult>;
   /** Predicts whether a group's process will be spawned or forked. It may load the group's file to find out. */
-  foresee?(job: Job, slot: number): Promise<Start | undefined>;
+  predictStart?(job: Job, slot: number): Promise<Start | undefined>;
   /** Whether the job is faster in a slot that has just run another job of the same file. */
   gainsFromSameSlot?(job: Job): boolean;
   /** Says that no more files will come. The executor may then end its idle processes, and must if the run is over. */

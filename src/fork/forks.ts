@@ -41,7 +41,7 @@ export class Forks implements Executor {
     return (await this.#fork(prepared)) ?? this.#fresh.spawn(prepared);
   }
 
-  async foresee(job: Job, slot: number): Promise<Start | undefined> {
+  async predictStart(job: Job, slot: number): Promise<Start | undefined> {
     const { file } = job.parts[0];
     if (file.project.settings.start !== 'fork') return undefined;
     if (!this.#obstaclesTo(job).early) {

@@ -14,7 +14,7 @@ export async function listGroups(
   const files = context.files.toSorted(byPath);
   const broken = await discoverAll(files, context);
   const groups = allGroups(files, context.executors.toSource);
-  const starts = await foresee(groups, context);
+  const starts = await predictStart(groups, context);
   const unmarked = files.flatMap((file) =>
     testsOf({
       file,
@@ -41,14 +41,14 @@ export async function listGroups(
   if (broken.length > 0 || groups.some(({ conflict }) => conflict)) process.exitCode = 1;
 }
 
-async function foresee(
+async function predictStart(
   groups: Group[],
   { executors }: RunContext,
 ): Promise<Map<Group, Start | undefined>> {
   const starts = new Map<Group, Start | undefined>();
   const { forGroups: executor, slots } = executors;
   await inSlots(groups, slots, async (group, slot) => {
-    starts.set(group, await executor.foresee?.({ executor, group, parts: group.parts }, slot));
+    starts.set(group, await executor.predictStart?.({ executor, group, parts: group.parts }, slot));
   });
   return starts;
 }
