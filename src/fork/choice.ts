@@ -14,12 +14,12 @@ const SWITCHES_FILES = /^(29\.7|30\.[0-5])\./;
 let version: string | undefined;
 
 /** Finds the obstacles to a fork that are known before a job's file loads, and whether to warn the user of them. */
-export function findObstacles(job: Job): Obstacles & { isNews?: boolean } {
+export function findObstacles(job: Job): Obstacles & { shouldWarn?: boolean } {
   const { env = {}, execArgv = [] } = job.group?.mark ?? {};
   if (execArgv.length > 0) return { early: 'it has its own execArgv' };
   if (Object.keys(env).length > 0) return { early: 'it has its own env' };
   const early = whyNotWith(launchOf(job));
-  if (early) return { early, isNews: true };
+  if (early) return { early, shouldWarn: true };
   return { 'set-up': whyNotAfterSetUp(job), late: whyNotLate(job) };
 }
 

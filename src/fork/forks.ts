@@ -63,8 +63,8 @@ export class Forks implements Executor {
   #obstaclesTo(job: Job): Obstacles {
     const { file } = job.parts[0];
     if (file.project.settings.start !== 'fork') return { early: 'its project does not fork' };
-    const { isNews, ...known } = findObstacles(job);
-    if (isNews) this.#warn(known.early as string);
+    const { shouldWarn, ...known } = findObstacles(job);
+    if (shouldWarn) this.#warn(known.early as string);
     const found = this.#findings.of(job);
     return {
       early: known.early ?? found.early,
