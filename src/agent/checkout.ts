@@ -4,7 +4,7 @@ import path from 'node:path';
 import type { Config } from '@jest/types';
 import type { Mark } from '../mark/types';
 import type { Setup } from '../hosts/messages';
-import { moveMark } from '../hosts/move-news';
+import { moveMark } from '../hosts/move-update';
 import { placesFor } from '../hosts/sameness/installed';
 import { escapeRegExp, type Move, movingText } from '../protocol/move';
 import { isInstalled, isWithin } from '../system/paths';

@@ -1,6 +1,6 @@
 import { type Job, type Observer, type Relay, SILENT_OBSERVER } from '../execute/job';
-import type { FromAgent, JobNews, RemoteQuestion, ToAgent } from '../hosts/messages';
-import { moveNews } from '../hosts/move-news';
+import type { FromAgent, JobUpdate, RemoteQuestion, ToAgent } from '../hosts/messages';
+import { moveUpdate } from '../hosts/move-update';
 import type { Wire } from '../hosts/wire';
 import { launchFor } from '../plan/group';
 import type { Project } from '../plan/project';
@@ -85,8 +85,8 @@ export class JobRelay implements Relay {
     this.send({ type: 'load-again', id: this.#id });
   }
 
-  send(news: JobNews): void {
-    const moved = moveNews(news, this.#around.checkout.outward);
+  send(update: JobUpdate): void {
+    const moved = moveUpdate(update, this.#around.checkout.outward);
     if (moved) this.#around.wire.send(moved);
   }
 

@@ -7,8 +7,8 @@ import { indent, printable } from '../system/text';
 import type { Variables } from '../system/variables';
 import { admitting, Trespass } from './admit';
 import type { Boundary } from './boundary';
-import type { FromAgent, JobNews, Reply, Setup, ToAgent } from './messages';
-import { moveNews } from './move-news';
+import type { FromAgent, JobUpdate, Reply, Setup, ToAgent } from './messages';
+import { moveUpdate } from './move-update';
 import { compareBuild } from './sameness/build';
 import type { Sameness } from './sameness/judge';
 import { isSlotCount } from './slots';
@@ -44,7 +44,11 @@ export interface Surroundings {
 }
 
 /** The connection to one host, from the copying of the project to the end of the run. */
-export class Connection extends EventEmitter<{ news: [JobNews]; lost: [Loss]; reply: [Reply?] }> {
+export class Connection extends EventEmitter<{
+  update: [JobUpdate];
+  lost: [Loss];
+  reply: [Reply?];
+}> {
   readonly name: string;
   /** Checks the paths in each message from this host. */
   readonly admit: Move;
@@ -183,9 +187,9 @@ export class Connection extends EventEmitter<{ news: [JobNews]; lost: [Loss]; re
       case 'exit-code':
         return void (process.exitCode = message.code % 256 || 1);
       default: {
-        const news = moveNews(message, this.admit);
-        if (!news) throw new Error('a type that no agent sends');
-        this.emit('news', news);
+        const update = moveUpdate(message, this.admit);
+        if (!update) throw new Error('a type that no agent sends');
+        this.emit('update', update);
       }
     }
   }

@@ -11,7 +11,7 @@ import type { NonEmpty } from '../system/lists';
 import { Connection } from './connection';
 import { type Host, type HostFilter, HostSlots } from './host-slots';
 import type { Kind } from './messages';
-import { moveDeath } from './move-news';
+import { moveDeath } from './move-update';
 import { runRemotely } from './remote-job';
 import { makeSetup } from './setup';
 import { promisedSlots } from './slots';

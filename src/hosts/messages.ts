@@ -68,12 +68,12 @@ export type FromAgent =
   | { type: 'write'; stream: OutputStream; data: string }
   /** Jest has set this exit code in a child, which fails the run as it would in band. */
   | { type: 'exit-code'; code: number }
-  | JobNews;
+  | JobUpdate;
 
 export type Reply =
   { type: 'hello'; build: Build; slots: number } | { type: 'ready' } | { type: 'released' };
 
-export type JobNews = { id: number } & (
+export type JobUpdate = { id: number } & (
   | { type: 'event'; event: Event }
   | { type: 'output'; stream?: OutputStream; data: string }
   | { type: 'load-again' }

@@ -7,7 +7,7 @@ import type { Selection } from '../protocol/job';
 import { unpackScript } from '../results/v8-maps';
 import { mapNonEmpty } from '../system/lists';
 import type { Connection } from './connection';
-import type { JobNews, Kind, RemoteJob } from './messages';
+import type { JobUpdate, Kind, RemoteJob } from './messages';
 import { valueOf } from './setup';
 
 export type Ending = Parameters<Recorder['finish']>[0] & Pick<JobResult, 'idleDeath'>;
@@ -31,35 +31,36 @@ export function runRemotely(
   const id = ++lastId;
   const { cacheDirectory } = recorder.part.file.project.config;
   link.send({ type: 'job', id, job: describe(job, kind, slot) });
-  return listen<Ending>(link, id, (news) => {
-    switch (news.type) {
+  return listen<Ending>(link, id, (update) => {
+    switch (update.type) {
       case 'event':
-        if (news.event.type === 'unset-variable') return void warnOfVariable(news.event.name, run);
-        return void recorder.record(unpack(news.event, cacheDirectory));
+        if (update.event.type === 'unset-variable')
+          return void warnOfVariable(update.event.name, run);
+        return void recorder.record(unpack(update.event, cacheDirectory));
       case 'output': {
-        const chunk = Buffer.from(news.data, 'base64');
-        return void (news.stream
-          ? recorder.addOutput(news.stream === 'stdout' ? 'stdout' : 'stderr', chunk)
+        const chunk = Buffer.from(update.data, 'base64');
+        return void (update.stream
+          ? recorder.addOutput(update.stream === 'stdout' ? 'stdout' : 'stderr', chunk)
           : recorder.addTail(chunk));
       }
       case 'load-again':
         return void recorder.giveUpOnceKeys();
       case 'ask': {
-        const value = recorder.answer(news.question);
-        const tests = news.question.type === 'select' ? (value as Selection).tests : [];
+        const value = recorder.answer(update.question);
+        const tests = update.question.type === 'select' ? (value as Selection).tests : [];
         const names = tests.map(({ id }): [number, string] => [id, recorder.nameOf(id)]);
         return void link.send({ type: 'answer', id, value, names });
       }
       case 'end':
-        return { ...news, idleDeath: news.mayDieIdle ? awaitIdleDeath(link, id) : undefined };
+        return { ...update, idleDeath: update.mayDieIdle ? awaitIdleDeath(link, id) : undefined };
     }
   });
 }
 
 /** Waits for the idle death of a host's worker. Losing the host counts as one, since the file's late work is lost with it. */
 async function awaitIdleDeath(link: Connection, id: number): Promise<Death | undefined> {
-  const news = await listen(link, id, (it) => (it.type === 'idle-death' ? it : undefined));
-  if (news) return news.death;
+  const update = await listen(link, id, (it) => (it.type === 'idle-death' ? it : undefined));
+  if (update) return update.death;
   return { cause: { kind: 'host-lost', what: link.loss?.what ?? '', isLast: false }, frames: [] };
 }
 
@@ -75,20 +76,20 @@ function warnOfVariable(name: string, run: object): void {
 function listen<T>(
   link: Connection,
   id: number,
-  hear: (news: JobNews) => T | undefined,
+  hear: (update: JobUpdate) => T | undefined,
 ): Promise<T | undefined> {
   return new Promise((resolve) => {
     const finish = (outcome?: T): void => {
-      link.off('news', onNews).off('lost', onLost);
+      link.off('update', onUpdate).off('lost', onLost);
       resolve(outcome);
     };
     const onLost = (): void => finish();
-    const onNews = (news: JobNews): void => {
-      const outcome = news.id === id ? hear(news) : undefined;
+    const onUpdate = (update: JobUpdate): void => {
+      const outcome = update.id === id ? hear(update) : undefined;
       if (outcome) finish(outcome);
     };
     if (link.loss) finish();
-    else link.on('news', onNews).on('lost', onLost);
+    else link.on('update', onUpdate).on('lost', onLost);
   });
 }
 

@@ -32,20 +32,21 @@ export class RepeatResults {
   /** Adds the results of one repetition. Returns how many tests and files have failed for the first time. */
   add(loads: readonly LoadResult[]): number {
     const isFailed = loads.some(hasFailed);
-    let news = 0;
+    let newFailures = 0;
     if (this.#shown.length === 0 || (isFailed && !this.#shown.some(hasFailed))) this.#shown = loads;
     for (const { file, tests, errors, end } of loads) {
-      for (const test of tests) news += Number(this.#count(file, test));
-      for (const error of errors) news += Number(this.#note(file, error));
+      for (const test of tests) newFailures += Number(this.#count(file, test));
+      for (const error of errors) newFailures += Number(this.#note(file, error));
       const stack = end?.result.testExecError?.stack;
       const isShown = this.#shown.some((it) => it.end?.result.testExecError?.stack === stack);
-      if (stack && !isShown) news += Number(this.#note(file, fileError(stack, essenceOf(stack))));
+      if (stack && !isShown)
+        newFailures += Number(this.#note(file, fileError(stack, essenceOf(stack))));
     }
     const values = isFailed ? undefined : newSnapshotsOf(loads);
     this.#newSnapshots ??= values;
     if (values !== undefined && values !== this.#newSnapshots && loads[0])
       this.#note(loads[0].file, fileError(UNSTEADY));
-    return news;
+    return newFailures;
   }
 
   /** Returns the folded results. A test passes only after `wanted` repetitions. `signal` names any signal that stopped them. */

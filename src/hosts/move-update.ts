@@ -15,26 +15,26 @@ import {
 } from '../protocol/move-result';
 import type { Move } from '../protocol/move';
 import type { SnapshotChanges } from '../protocol/snapshots';
-import type { JobNews, RemoteQuestion } from './messages';
+import type { JobUpdate, RemoteQuestion } from './messages';
 
 /** Moves the paths in an update. Returns `undefined` for an event or a question that is dealt with on the host. */
-export function moveNews(news: JobNews, move: Move): JobNews | undefined {
-  switch (news.type) {
+export function moveUpdate(update: JobUpdate, move: Move): JobUpdate | undefined {
+  switch (update.type) {
     case 'event': {
-      const event = moveEvent(news.event, move);
-      return event && { ...news, event };
+      const event = moveEvent(update.event, move);
+      return event && { ...update, event };
     }
     case 'ask': {
-      const question = moveQuestion(news.question, move);
-      return question && { ...news, question };
+      const question = moveQuestion(update.question, move);
+      return question && { ...update, question };
     }
     case 'end':
     case 'idle-death':
-      return { ...news, death: news.death && moveDeath(news.death, move) };
+      return { ...update, death: update.death && moveDeath(update.death, move) };
     case 'output':
-      return { ...news, data: moveOutput(news.data, move) };
+      return { ...update, data: moveOutput(update.data, move) };
     case 'load-again':
-      return news;
+      return update;
   }
 }
 
