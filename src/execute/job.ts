@@ -25,7 +25,7 @@ export interface Job {
    */
   readonly discover?: (tree: Tree, job: Job) => Job;
   /** The skipped and todo tests of other groups, which this job reports. */
-  readonly passive?: readonly number[];
+  readonly reportOnly?: readonly number[];
   /** Whether other processes load the job's file too. */
   readonly isSplit?: boolean;
   /** The number of the retry or repetition, counting the first attempt as 1. */

@@ -118,7 +118,7 @@ export interface SelectedTest {
   /** The test's titles in the first load, if its row of `.each` has another position in this load. */
   titles?: string[];
   /** Whether the test is another group's skipped or todo test, which is reported but gets no hooks. */
-  passive?: boolean;
+  reportOnly?: boolean;
   /** The mark's timeout, which replaces Jest's default timeout. */
   timeout?: number;
   /** The variables to set around the test, if no process was started with them. */

@@ -58,7 +58,7 @@ export class Attempt {
     let { parts } = this.#job;
     for (let isRestart = false; ; isRestart = true) {
       // Only a first load's continuation has `reportOnly` tests, and its own process has reported them.
-      const result = await this.#execute({ ...this.#job, parts, passive: undefined }, isRestart);
+      const result = await this.#execute({ ...this.#job, parts, reportOnly: undefined }, isRestart);
       const isAborted = this.#context.executors.isAborted;
       const loads = isAborted
         ? []

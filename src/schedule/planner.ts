@@ -88,13 +88,13 @@ export class Planner {
       !group && executor !== executors.forUnmarked && file.runnable(own).length > 0;
     if (isElsewhere) ready.push({ executor: executors.forUnmarked, parts: [{ file, tests: own }] });
     const others = parts.length - Number(Boolean(group)) + Number(isElsewhere);
-    const passive = file
+    const reportOnly = file
       .idsWhere(({ status }, placement) => status !== 'run' && Boolean(placement))
       .filter((id) => !file.isUndecided(id));
     const continuation: Job = {
       executor,
       group,
-      passive,
+      reportOnly,
       parts: [{ file, tests: isElsewhere ? [] : own }],
       isSplit: others > 0,
     };

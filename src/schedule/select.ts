@@ -7,7 +7,7 @@ import { LONGEST_TIMER } from '../system/platform';
 
 /** Selects a job's tests from those that a load has declared. Throws if they differ from those of the first load. */
 export function select(job: Job, { file, tests }: Part, tree: Tree, spent: number): Selection {
-  const { executor, group, passive = [], isSplit, trial } = job;
+  const { executor, group, reportOnly = [], isSplit, trial } = job;
   const withMark = (test: SelectedTest): SelectedTest => {
     if (group && !trial) {
       const { timeout } = group.mark;
@@ -24,7 +24,10 @@ export function select(job: Job, { file, tests }: Part, tree: Tree, spent: numbe
   const runs = ({ id, index }: SelectedTest): boolean =>
     file.tests[id]?.status === 'run' || tree.tests[index]?.status === 'run';
   return {
-    tests: [...selected.map(withMark), ...passive.map((id) => ({ id, index: id, passive: true }))],
+    tests: [
+      ...selected.map(withMark),
+      ...reportOnly.map((id) => ({ id, index: id, reportOnly: true })),
+    ],
     wanted: selected.filter(runs).map(({ id }) => id),
     exact: Boolean(trial),
     budget: length === undefined ? undefined : { length, spent },

@@ -34,7 +34,7 @@ export function arrange(
     if (entry.titles)
       for (const [depth, it] of [...blocksAround(original), original].entries())
         it.name = entry.titles[depth] ?? it.name;
-    if (!entry.passive) declarations.allow(original);
+    if (!entry.reportOnly) declarations.allow(original);
     const test = selected.has(original) ? copyOf(original) : original;
     if (entry.hollow) Object.assign(test, { fn: () => {}, failing: false });
     selected.set(test, entry);
@@ -55,7 +55,7 @@ export function arrange(
       for (const block of [root, ...blocksAround(test)]) uncut.set(block, block.children);
     rebuild(root, [...selected.keys()]);
   }
-  dropIdleHooks(root, (test) => selected.has(test) && !selected.get(test)?.passive);
+  dropIdleHooks(root, (test) => selected.has(test) && !selected.get(test)?.reportOnly);
   const { runnable } = declarations;
   return {
     declared,

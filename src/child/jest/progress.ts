@@ -144,7 +144,7 @@ export class Progress {
   }
 
   #entriesOf(tests: Circus.TestEntry[]): SelectedTest[] {
-    return tests.flatMap((test) => this.#selected.get(test) ?? []).filter((it) => !it.passive);
+    return tests.flatMap((test) => this.#selected.get(test) ?? []).filter((it) => !it.reportOnly);
   }
 
   /** Sets a mark's variables around a test or hook. A block's hooks get them only if all its tests agree on them. */
