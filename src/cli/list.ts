@@ -3,7 +3,7 @@ import type { Configs } from '../jest/command-line';
 import { replaceFile } from '../options/text-file';
 import { type Invocation, withRunContext } from '../schedule/context';
 import { listGroups } from '../schedule/list';
-import { TAKEOVER } from '../schedule/start';
+import { RUN_OVERRIDE } from '../schedule/start';
 import { inOneRunner, withoutReports } from './configs';
 import { reserveStdout } from './usage';
 
@@ -20,6 +20,6 @@ export function forList(given: Configs): Configs {
   };
   const list = (invocation: Invocation): Promise<void> =>
     withRunContext(invocation, (context) => listGroups(context, printJson));
-  const changes = { json: false, [TAKEOVER]: list };
+  const changes = { json: false, [RUN_OVERRIDE]: list };
   return { globalConfig: { ...globalConfig, ...changes }, configs: inOneRunner(configs) };
 }

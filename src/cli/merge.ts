@@ -12,7 +12,7 @@ import { UsageError } from '../options/checks';
 import type { Flags } from '../options/flags';
 import { resolveSettings } from '../options/settings';
 import type { Invocation } from '../schedule/context';
-import { TAKEOVER } from '../schedule/start';
+import { RUN_OVERRIDE } from '../schedule/start';
 import { inOneRunner, isAdoptable } from './configs';
 import { setCurrentMerge } from './merge-hooks/current';
 import { refuseWatch, withFirstReporter } from './shards';
@@ -38,7 +38,7 @@ export function forMerge(given: Configs, flags: Flags, argv: Config.Argv): Confi
     testSequencer: require.resolve('./merge-hooks/sequencer'),
     reporters: withFirstReporter(globalConfig, [require.resolve('./merge-hooks/reporter'), {}]),
     testResultsProcessor: require.resolve('./merge-hooks/results-processor'),
-    [TAKEOVER]: (invocation: Invocation) => merge.report(invocation, flags.timingsOutput),
+    [RUN_OVERRIDE]: (invocation: Invocation) => merge.report(invocation, flags.timingsOutput),
   };
   const runner = require.resolve('../runner');
   return {

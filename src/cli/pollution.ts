@@ -5,7 +5,7 @@ import type { Flags } from '../options/flags';
 import type { Command } from '../pollution/command';
 import { investigate } from '../pollution/investigate';
 import { type Invocation, withRunContext } from '../schedule/context';
-import { TAKEOVER } from '../schedule/start';
+import { RUN_OVERRIDE } from '../schedule/start';
 import { printable } from '../system/text';
 import { adopt, inOneRunner, withoutReports, withoutWrites } from './configs';
 import { withRunVariables } from './run-variables';
@@ -52,7 +52,7 @@ function configure(command: Command, search: unknown, given: Configs): Configs {
     maxWorkers,
     passWithNoTests: false,
     json: command.name === 'replay' && globalConfig.json,
-    [TAKEOVER]: search,
+    [RUN_OVERRIDE]: search,
   };
   return { globalConfig: { ...globalConfig, ...exact }, configs: inOneRunner(configs) };
 }
