@@ -14,7 +14,7 @@ const LAYERS = [
   'execute',
   'child',
   'supervise',
-  'family',
+  'process-tree',
   'fast',
   'results',
   'plan',
@@ -45,7 +45,7 @@ module.exports = {
       name: 'child-never-imports-parent',
       severity: 'error',
       from: { path: folders(['child']) },
-      to: { path: folders(['supervise', 'family', 'results', 'plan']) },
+      to: { path: folders(['supervise', 'process-tree', 'results', 'plan']) },
     },
     {
       name: 'child-imports-downwards-within',

@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
 import { Socket } from 'node:net';
 import { constants } from 'node:os';
-import { linux } from '../family/linux';
-import type { Process } from '../family/process';
+import { linux } from '../process-tree/linux';
+import type { Process } from '../process-tree/process';
 
 /** Presents a fork as a `ChildProcess`. Only the fork's template can tell how the fork ends. */
 export class ForkedProcess extends EventEmitter implements Process {

@@ -1,7 +1,7 @@
 import { constants } from 'node:os';
 import type { Resources } from '../execute/resources';
-import { createFamily } from '../family/create';
-import type { Family } from '../family/family';
+import { createProcessTree } from '../process-tree/create';
+import type { ProcessTree } from '../process-tree/tree';
 import type { Message } from '../protocol/events';
 import type { Boot } from '../protocol/job';
 import { Child } from '../supervise/child';
@@ -30,11 +30,11 @@ export class Template {
   /** Makes a fork and sends it a request. If no fork can be made, this ends the template and returns `undefined`. */
   async fork(request: Omit<ForkRequest, 'tag'>): Promise<Child | undefined> {
     const { guard, launcher } = this.#resources;
-    const family = createFamily(guard.registry);
-    const child = await this.#ask(family).catch(() => undefined);
+    const tree = createProcessTree(guard.registry);
+    const child = await this.#ask(tree).catch(() => undefined);
     if (!child) return this.end().then(() => undefined);
     const boot = this.#ifNewer(launcher.adopt(child, this.#child));
-    const tag = family.tagIn({}).JEST_ISOLATED_OWNER as string;
+    const tag = tree.tagIn({}).JEST_ISOLATED_OWNER as string;
     child.send({
       ...request,
       tag,
@@ -48,7 +48,7 @@ export class Template {
     return this.#child.ended;
   }
 
-  async #ask(family: Family): Promise<Child | undefined> {
+  async #ask(tree: ProcessTree): Promise<Child | undefined> {
     const template = this.#child;
     if (template.hasExited) return undefined;
     const { close, sendSockets } = module.require('./descriptors') as typeof Descriptors;
@@ -74,7 +74,7 @@ export class Template {
           'doomed',
           () => (cancel = limitSilence()),
         );
-        resolve(new Child(forked, family));
+        resolve(new Child(forked, tree));
       };
       template.on('message', onMessage).once('end', onEnd);
     });

@@ -1,6 +1,6 @@
 import { EventEmitter, once } from 'node:events';
-import type { Registry } from '../family/registry';
 import type { HostSpec, SshTarget } from '../options/hosts';
+import type { Registry } from '../process-tree/registry';
 import type { Move } from '../protocol/move';
 import { afterActive } from '../system/clock';
 import { indent, printable } from '../system/text';

@@ -1,7 +1,7 @@
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
-import { createFamily } from '../family/create';
-import type { Family } from '../family/family';
-import type { Registry } from '../family/registry';
+import { createProcessTree } from '../process-tree/create';
+import type { Registry } from '../process-tree/registry';
+import type { ProcessTree } from '../process-tree/tree';
 import { IS_WINDOWS } from '../system/platform';
 import { printable } from '../system/text';
 import { applyVariables } from '../system/variables';
@@ -25,7 +25,7 @@ export class Tool {
   /** Whether a message has come from the host, which will then exit by itself when its input ends. */
   hasAnswered = false;
 
-  readonly #family: Family;
+  readonly #tree: ProcessTree;
   #text = '';
 
   constructor(
@@ -33,14 +33,14 @@ export class Tool {
     [program = '', ...args]: string[],
     { isShell = false, leavesMaster = false }: ToolOptions,
   ) {
-    const family = (this.#family = createFamily(registry));
+    const tree = (this.#tree = createProcessTree(registry));
     const env = { ...process.env };
     // ssh gets no tag, since the tag would also reach the master connection of a jump host, which is the user's.
-    if (isShell) applyVariables(env, family.tagIn(env));
+    if (isShell) applyVariables(env, tree.tagIn(env));
     // The program leaves Jest's process group, so that after Ctrl-C the connection can still carry the last results.
     const options = { shell: isShell, env, detached: !IS_WINDOWS, windowsHide: true };
     const child = (this.process = spawn(program, args, options));
-    if (child.pid !== undefined) family.adopt(child.pid, leavesMaster);
+    if (child.pid !== undefined) tree.adopt(child.pid, leavesMaster);
     child.stdin.on('error', () => {});
     child.stderr.on('data', (chunk: Buffer) => this.#addText(chunk));
     child.stdout.on('data', (chunk: Buffer) => this.#keepBanner(chunk));
@@ -48,7 +48,7 @@ export class Tool {
     this.ended = new Promise((resolve) => {
       child.on('error', ({ message }) => resolve(`${name} could not run (${message})`));
       child.on('exit', () => {
-        family.sweep(child.pid);
+        tree.sweep(child.pid);
         // The pipes are closed after a second, since a process that the program has left running may hold them open.
         setTimeout(() => [child.stdout, child.stderr].forEach((it) => it.destroy()), 1000).unref();
       });
@@ -66,7 +66,7 @@ export class Tool {
   kill(): void {
     const { pid, exitCode, signalCode } = this.process;
     if (pid !== undefined && exitCode === null && signalCode === null)
-      this.#family.kill(this.process);
+      this.#tree.kill(this.process);
   }
 
   #keepBanner(chunk: Buffer): void {

@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
 import type { Duplex } from 'node:stream';
 import { finished } from 'node:stream/promises';
-import type { Family } from '../family/family';
-import type { Process } from '../family/process';
+import type { Process } from '../process-tree/process';
+import type { ProcessTree } from '../process-tree/tree';
 import { CONTROL_FD } from '../protocol/control';
 import type { Limit } from '../protocol/death';
 import { isQuestion, type Message, type OutputStream } from '../protocol/events';
@@ -35,7 +35,7 @@ export class Child extends EventEmitter<{
   readonly ended: Promise<Exit>;
 
   readonly #process: Process;
-  readonly #family: Family;
+  readonly #tree: ProcessTree;
   readonly #sharesGroup: boolean;
   readonly #channel?: Duplex;
   /** The pipe to the control thread, which only a child on Windows has. */
@@ -49,16 +49,16 @@ export class Child extends EventEmitter<{
   /** Whether Node is printing its stack for a SIGINT that the run did not send, such as the terminal's. */
   #isTracing = false;
 
-  constructor(child: Process, family: Family, sharesGroup = false) {
+  constructor(child: Process, tree: ProcessTree, sharesGroup = false) {
     super();
     this.#process = child;
-    this.#family = family;
+    this.#tree = tree;
     this.#sharesGroup = sharesGroup;
     // With too many files open, Node makes no streams for a child at all.
     const pipes = (child.stdio ?? []) as (Duplex | undefined)[];
     this.#channel = pipes[CHANNEL_FD];
     this.#control = pipes[CONTROL_FD] && new Control(pipes[CONTROL_FD]);
-    if (child.pid !== undefined) family.adopt(child.pid);
+    if (child.pid !== undefined) tree.adopt(child.pid);
 
     const decoder = new Decoder<Message | Leaving>();
     this.#channel?.on('data', (chunk: Buffer) => {
@@ -97,7 +97,7 @@ export class Child extends EventEmitter<{
 
   forward(name: NodeJS.Signals): void {
     if (this.#control) return this.#control.signal(name);
-    this.#family.signal(name);
+    this.#tree.signal(name);
     // A child in Jest's process group gets a terminal's Ctrl-C by itself, but no signal that was sent to Jest alone.
     if (this.#sharesGroup) this.#process.kill(name);
   }
@@ -106,7 +106,7 @@ export class Child extends EventEmitter<{
   kill(failure?: string): void {
     if (this.hasExited) return;
     Object.assign(this.#evidence, { wasKilled: true, failure });
-    this.#family.kill(this.#process);
+    this.#tree.kill(this.#process);
   }
 
   /** Kills the child for a limit, after `--trace-sigint` or the control thread has told where it is stuck. */
@@ -135,7 +135,7 @@ export class Child extends EventEmitter<{
 
   #onMessage(message: Message | Leaving): void {
     if (message.type === 'subprocess') {
-      return message.running ? this.#family.onStart(message.pid) : this.#family.onEnd(message.pid);
+      return message.running ? this.#tree.onStart(message.pid) : this.#tree.onEnd(message.pid);
     }
     if (message.type === 'leaving') return void this.#letLeave(message);
     if (message.type === 'node-warning')
@@ -153,7 +153,7 @@ export class Child extends EventEmitter<{
 
   async #letLeave(leaving: Leaving): Promise<void> {
     this.#evidence.ownCode = leaving.code;
-    await this.#family.beforeExit(leaving);
+    await this.#tree.beforeExit(leaving);
     this.send(null);
   }
 
@@ -184,7 +184,7 @@ export class Child extends EventEmitter<{
   }
 
   async #cleanUp(): Promise<Exit> {
-    const strays = this.#family.sweep(this.#process.pid);
+    const strays = this.#tree.sweep(this.#process.pid);
     const streams = this.#streams();
     let timer: NodeJS.Timeout | undefined;
     await Promise.race([
@@ -196,7 +196,7 @@ export class Child extends EventEmitter<{
     timers.clearTimeout(timer);
     for (const stream of streams) stream.destroy();
     // The child's last events may have named more subprocesses.
-    this.#family.sweep();
+    this.#tree.sweep();
     this.#socketFiles.remove();
     for (const start of this.#lateStarts) this.emit('message', start);
     const exit = { ...findDeath(this.#process, this.#evidence), strays };

@@ -1,4 +1,4 @@
-import type { Process } from '../family/process';
+import type { Process } from '../process-tree/process';
 import { CRASH_SIGNALS } from '../protocol/crash';
 import type { Cause, Death, Limit } from '../protocol/death';
 import type { Frame, Message } from '../protocol/events';

@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { Registry } from '../family/registry';
+import { Registry } from '../process-tree/registry';
 import { IS_WINDOWS } from '../system/platform';
 import { warn } from '../jest/warn';
 import { asPause, watchForPauses } from '../system/clock';

@@ -1,10 +1,10 @@
 import { spawn, type SpawnOptions } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
-import { createFamily } from '../family/create';
-import type { Family } from '../family/family';
 import type { FastRun } from '../fast';
 import { jestPackage, pathsForChild } from '../jest/packages';
 import { isFirstTime } from '../jest/warn';
+import { createProcessTree } from '../process-tree/create';
+import type { ProcessTree } from '../process-tree/tree';
 import type { Boot, Launch } from '../protocol/job';
 import { IS_WINDOWS } from '../system/platform';
 import { applyVariables, askForTrace, mergeVariables, type Variables } from '../system/variables';
@@ -47,8 +47,8 @@ export class Launcher {
   /** Starts a fresh process. `warmUp` lists modules for the process to load while it waits for its job. */
   startFresh(launch: Launch, identity: Variables, warmUp?: string[], main = MAIN): Child {
     const { execPath = process.execPath } = launch;
-    const family = createFamily(this.#guard.registry);
-    const options = this.#options(family, mergeVariables(launch.env, identity));
+    const tree = createProcessTree(this.#guard.registry);
+    const options = this.#options(tree, mergeVariables(launch.env, identity));
     const execArgv = [...options.execArgv, ...launch.execArgv];
     const started = spawn(execPath, [...execArgv, main], {
       ...options,
@@ -57,7 +57,7 @@ export class Launcher {
       stdio: ['ignore', 'pipe', 'pipe', 'pipe', 'ignore', ...CONTROL_PIPE],
     });
     const store = this.#fast?.codeFor('fresh', { ...options, execPath, execArgv });
-    return this.#boot(new Child(started, family), store, {
+    return this.#boot(new Child(started, tree), store, {
       warmUp,
       removed: findRemoved(launch.env),
     });
@@ -69,15 +69,15 @@ export class Launcher {
   }
 
   startWorker(identity: Variables, loadsTransformer: boolean): WorkerChild {
-    const family = createFamily(this.#guard.registry);
-    const options = this.#options(family, identity);
+    const tree = createProcessTree(this.#guard.registry);
+    const options = this.#options(tree, identity);
     const detached = options.detached && !this.#hasTerminal;
     const started = startWorker({
       ...options,
       detached,
       stdio: ['pipe', 'pipe', 'pipe', 'pipe', 'ipc', ...CONTROL_PIPE],
     });
-    const child = new Child(started.process, family, !detached);
+    const child = new Child(started.process, tree, !detached);
     const store = this.#fast?.codeFor(loadsTransformer ? 'transforming' : 'worker', options);
     return { worker: started.worker, child: this.#boot(child, store) };
   }
@@ -106,9 +106,9 @@ export class Launcher {
     return { jest: pathsForChild(), fast, crashStacks: this.#crashStacks };
   }
 
-  #options(family: Family, changes: Variables): SpawnOptions & { execArgv: string[] } {
+  #options(tree: ProcessTree, changes: Variables): SpawnOptions & { execArgv: string[] } {
     const env = { ...this.#env };
-    applyVariables(env, mergeVariables(changes, family.tagIn(env)));
+    applyVariables(env, mergeVariables(changes, tree.tagIn(env)));
     if (!IS_WINDOWS) askForTrace(env);
     const execArgv = process.execArgv.filter((flag) => !/^--(debug|inspect)/.test(flag));
     // On Windows, `detached` would free the child from the job object that ends it with Jest.

@@ -68,7 +68,7 @@ export class Copy {
         installs.length > 0
           ? { commands: installs, stamp: this.#stampOf(installs, names), variables }
           : undefined,
-      reaper: bundle('family/reaper'),
+      reaper: bundle('process-tree/reaper'),
       run: { id: runId, owner: `process ${process.pid} on ${hostname()}` },
     };
   }

@@ -1,25 +1,25 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import { createFamily } from '../../../family/create';
-import type { Family } from '../../../family/family';
-import { Registry } from '../../../family/registry';
+import { createProcessTree } from '../../../process-tree/create';
+import { Registry } from '../../../process-tree/registry';
+import type { ProcessTree } from '../../../process-tree/tree';
 import { IS_WINDOWS } from '../../../system/platform';
 import { applyVariables, type Variables } from '../../../system/variables';
 
 /** Starts the host program's subprocesses, which end with that program, together with all that they have started. */
 export class Children {
   readonly #registry: Registry;
-  readonly #family: Family;
+  readonly #tree: ProcessTree;
 
   /** `reaper` is the source of the reaper, since this package may not be installed on the host yet. */
   constructor(reaper: string) {
     this.#registry = new Registry(['--title=jest-isolated-reaper', '-e', reaper]);
-    this.#family = createFamily(this.#registry);
+    this.#tree = createProcessTree(this.#registry);
   }
 
   /** Starts a shell command, which prints to stderr alone, since stdout carries the messages. */
   startCommand(command: string, cwd: string, variables: Variables): ChildProcess {
     const env = { ...process.env };
-    applyVariables(env, { ...variables, ...this.#family.tagIn(env) });
+    applyVariables(env, { ...variables, ...this.#tree.tagIn(env) });
     return this.#add(
       spawn(command, { cwd, env, shell: true, detached: !IS_WINDOWS, stdio: ['ignore', 2, 2] }),
     );
@@ -40,7 +40,7 @@ export class Children {
   #add(child: ChildProcess, isAlone?: boolean): ChildProcess {
     const { pid } = child;
     if (pid === undefined) return child;
-    this.#family.adopt(pid, isAlone);
-    return child.once('exit', () => this.#family.onEnd(pid));
+    this.#tree.adopt(pid, isAlone);
+    return child.once('exit', () => this.#tree.onEnd(pid));
   }
 }

@@ -2,15 +2,15 @@ import path from 'node:path';
 import treeKill from 'tree-kill';
 import type { Leaving } from '../protocol/process-events';
 import type { Variables } from '../system/variables';
-import type { Family } from './family';
 import { canUseJobObjects, type JobMember, JobObject } from './job-object';
 import type { Process } from './process';
+import type { ProcessTree } from './tree';
 
 /**
  * Keeps a process tree in a job object. Without koffi it falls back on tree-kill, which can start only from a
  * live process. Such a pid is safe to use for as long as Node holds the process's handle.
  */
-export class WindowsFamily implements Family {
+export class WindowsTree implements ProcessTree {
   // koffi is loaded before the child is spawned, since a child could start subprocesses in the time that takes.
   readonly #canUseJob = canUseJobObjects();
   #job?: JobObject;

@@ -10,7 +10,10 @@ function loadOn(platform) {
   Object.defineProperty(process, 'platform', { value: platform });
   jest.resetModules();
   const load = createRequire(__filename);
-  const loaded = { ...load('../../../src/family/sweep'), ...load('../../../src/family/windows') };
+  const loaded = {
+    ...load('../../../src/process-tree/sweep'),
+    ...load('../../../src/process-tree/windows'),
+  };
   Object.defineProperty(process, 'platform', real);
   return loaded;
 }
@@ -65,11 +68,11 @@ needs('/proc')('with no ps, a group is still ended, and nothing throws', async (
 });
 
 needs('/proc')('where taskkill fails, the process itself is still killed', async () => {
-  const { WindowsFamily } = loadOn('win32');
+  const { WindowsTree } = loadOn('win32');
   const child = lead('exec sleep 100');
   const real = Object.getOwnPropertyDescriptor(process, 'platform');
   Object.defineProperty(process, 'platform', { value: 'win32' });
-  new WindowsFamily().kill(child);
+  new WindowsTree().kill(child);
   Object.defineProperty(process, 'platform', real);
 
   expect(await once(child, 'exit')).toEqual([null, 'SIGKILL']);

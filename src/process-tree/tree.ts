@@ -3,7 +3,7 @@ import type { Variables } from '../system/variables';
 import type { Process } from './process';
 
 /** A process tree is a child and all the processes that it spawns. */
-export interface Family {
+export interface ProcessTree {
   /** Returns the variables that tag a child as this tree's, to be set on top of `env`. */
   tagIn(env: NodeJS.ProcessEnv): Variables;
   /** Adds a child that has just started. With `isAlone`, the processes that the child starts do not belong to the run. */

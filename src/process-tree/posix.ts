@@ -1,20 +1,20 @@
 import type { Leaving } from '../protocol/process-events';
 import type { Variables } from '../system/variables';
-import type { Family } from './family';
 import type { Process } from './process';
 import type { Registry } from './registry';
 import {
-  type Clues,
   killWithDescendants,
+  type KnownProcesses,
   type Member,
   restOfGroup,
   signalGroups,
   sweep,
   system,
 } from './sweep';
+import type { ProcessTree } from './tree';
 
 /** Finds a process tree by its process groups, by parent pids, and by a tag in each process's environment. */
-export class PosixFamily implements Family {
+export class PosixTree implements ProcessTree {
   readonly #registry: Registry;
   readonly #tag: string;
   readonly #members = new Map<number, Member>();
@@ -45,29 +45,29 @@ export class PosixFamily implements Family {
   }
 
   signal(name: NodeJS.Signals): void {
-    signalGroups(this.#clues(), name);
+    signalGroups(this.#known(), name);
   }
 
   kill(child: Process): void {
-    sweep(this.#clues());
+    sweep(this.#known());
     child.kill('SIGKILL');
   }
 
   /** Kills the idle subprocesses and their descendants, so that they are not reported as leaks. */
   beforeExit({ subprocesses }: Leaving): void {
     const pids = subprocesses.filter(({ isIdle }) => isIdle).map(({ pid }) => pid);
-    for (const pid of killWithDescendants(this.#clues(), pids)) this.#idle.add(pid);
+    for (const pid of killWithDescendants(this.#known(), pids)) this.#idle.add(pid);
   }
 
   sweep(pid?: number): string[] {
     // The child has ended, so from now on a process with its pid is an unrelated one.
     if (pid !== undefined) this.#add({ ...this.#members.get(pid), pid, startTime: 'gone' });
-    const killed = this.#members.size > 0 ? sweep(this.#clues(), this.#idle) : [];
+    const killed = this.#members.size > 0 ? sweep(this.#known(), this.#idle) : [];
     for (const member of this.#members.keys()) this.#remove(member);
     return killed;
   }
 
-  #clues(): Clues {
+  #known(): KnownProcesses {
     return { members: [...this.#members.values()], tag: this.#tag };
   }
 

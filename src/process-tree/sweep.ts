@@ -20,16 +20,16 @@ export interface Member {
 }
 
 /** The known members and the tag by which a process tree is found. */
-export interface Clues {
+export interface KnownProcesses {
   members: Member[];
   tag: string;
 }
 
 /** Kills all that can be found of a process tree, without waiting. Returns the commands of all but the `unnamed` pids. */
-export function sweep(family: Clues, unnamed?: ReadonlySet<number>): string[] {
+export function sweep(tree: KnownProcesses, unnamed?: ReadonlySet<number>): string[] {
   const killed = new Map<number, string>();
   for (let round = 0; round < MOST_SWEEPS; round++) {
-    const { processes, groups } = find(family);
+    const { processes, groups } = find(tree);
     const found = processes.filter(({ pid, isZombie }) => !isZombie && !killed.has(pid));
     for (const { pid, command } of found) {
       killed.set(pid, command);
@@ -42,12 +42,12 @@ export function sweep(family: Clues, unnamed?: ReadonlySet<number>): string[] {
 }
 
 /** Kills some members of a process tree, with their descendants and the groups that they lead. Returns the pids. */
-export function killWithDescendants(family: Clues, roots: readonly number[]): Set<number> {
+export function killWithDescendants(tree: KnownProcesses, roots: readonly number[]): Set<number> {
   const stopped = new Set<number>();
   const isDoomed = ({ pid, parent, group }: Listed): boolean =>
     roots.includes(pid) || stopped.has(parent) || stopped.has(group);
   for (let round = 0; round < MOST_SWEEPS; round++) {
-    const found = find(family).processes.filter((it) => !stopped.has(it.pid) && isDoomed(it));
+    const found = find(tree).processes.filter((it) => !stopped.has(it.pid) && isDoomed(it));
     if (found.length === 0) break;
     // Each process is stopped first, so that it starts no other and stays the parent of those that it has started.
     for (const { pid } of found) {
@@ -60,8 +60,8 @@ export function killWithDescendants(family: Clues, roots: readonly number[]): Se
 }
 
 /** Sends a signal to the process groups of a process tree. */
-export function signalGroups(family: Clues, name: NodeJS.Signals): void {
-  for (const group of find(family).groups) signal(-group, name);
+export function signalGroups(tree: KnownProcesses, name: NodeJS.Signals): void {
+  for (const group of find(tree).groups) signal(-group, name);
 }
 
 /** Lists the processes that remain in the group of a process that has just ended. */
@@ -71,7 +71,7 @@ export function restOfGroup(pid: number): Member[] {
   return rest.map(({ pid, startTime, group }) => ({ pid, startTime, group }));
 }
 
-function find({ members, tag }: Clues): { processes: Listed[]; groups: number[] } {
+function find({ members, tag }: KnownProcesses): { processes: Listed[]; groups: number[] } {
   const mayBeAlive = ({ pid }: Member): boolean => signal(pid, 0) || signal(-pid, 0);
   // On a system where tags cannot be read, a tree with no live member cannot be found.
   if (!system.hasTag && !members.some(mayBeAlive)) {
