@@ -7,9 +7,9 @@ import { Executors } from '../schedule/executors';
 import { isNonEmpty, mapNonEmpty } from '../system/lists';
 import { applyVariables } from '../system/variables';
 import { Checkout } from './checkout';
+import { FactReporter } from './fact-reporter';
 import { Projects } from './projects';
 import { JobRelay, type Surroundings } from './relay';
-import { Witness } from './witness';
 
 /** Runs jobs on a host for Jest's process on another machine, with the same executors as that process would use. */
 export class Agent {
@@ -27,7 +27,7 @@ export class Agent {
   static async open(setup: Setup, wire: Wire<ToAgent, FromAgent>): Promise<Agent> {
     const skew = setup.date - Date.now();
     const checkout = new Checkout(setup);
-    const witness = new Witness(checkout, setup.checklist, (fact) =>
+    const facts = new FactReporter(checkout, setup.checklist, (fact) =>
       wire.send({ type: 'fact', fact }),
     );
     const cwd = path.join(checkout.root, setup.inner);
@@ -55,7 +55,7 @@ export class Agent {
     };
     const executors = new Executors(options, setup, all);
     const { toSource } = executors;
-    return new Agent(executors, projects, { wire, checkout, witness, skew, toSource });
+    return new Agent(executors, projects, { wire, checkout, facts, skew, toSource });
   }
 
   async take(message: ToAgent): Promise<void> {
@@ -72,7 +72,7 @@ export class Agent {
     id: number,
     { kind, slot, group, attempt, trial, ...given }: RemoteJob,
   ): Promise<void> {
-    const { checkout, witness } = this.#around;
+    const { checkout, facts } = this.#around;
     const executor = kind === 'groups' ? this.#executors.forGroups : this.#executors.forLooking;
     const parts = mapNonEmpty(given.parts, (part) => this.#projects.partOf(part));
     const { project } = parts[0].file;
@@ -85,7 +85,7 @@ export class Agent {
     };
     const relay = new JobRelay(id, job, project, this.#around);
     this.#relays.set(id, relay);
-    for (const { file } of parts) witness.tellOfFile(file.path);
+    for (const { file } of parts) facts.reportFile(file.path);
     const { death, leaks, spent, idleDeath } = await executor.run(job, slot, relay.observer);
     this.#relays.delete(id);
     this.#passOnExitCode();

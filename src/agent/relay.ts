@@ -10,12 +10,12 @@ import { isTelling } from '../results/failure';
 import { packMap } from '../results/v8-maps';
 import { spellingIn } from '../system/variables';
 import type { Checkout } from './checkout';
-import type { Witness } from './witness';
+import type { FactReporter } from './fact-reporter';
 
 export interface Surroundings {
   wire: Wire<ToAgent, FromAgent>;
   checkout: Checkout;
-  witness: Witness;
+  facts: FactReporter;
   toSource: (frame: Frame) => Frame;
   /** The milliseconds by which the clock of Jest's machine is ahead of this host's. */
   skew: number;
@@ -50,7 +50,7 @@ export class JobRelay implements Relay {
   ask(given: RemoteQuestion): Promise<unknown> {
     let question = given;
     if (given.type === 'select') {
-      if (given.tree.snapshotPath) this.#around.witness.tellOfFile(given.tree.snapshotPath);
+      if (given.tree.snapshotPath) this.#around.facts.reportFile(given.tree.snapshotPath);
       const tests = given.tree.tests.map((test) => ({ ...test, site: this.#map(test.site) }));
       question = { ...given, tree: { ...given.tree, tests } };
     }
@@ -64,13 +64,13 @@ export class JobRelay implements Relay {
   }
 
   event(event: TimedEvent): void {
-    const { wire, witness } = this.#around;
-    if (event.type === 'loaded') return witness.tellOfFile(event.file);
+    const { wire, facts } = this.#around;
+    if (event.type === 'loaded') return facts.reportFile(event.file);
     if (event.type === 'resolved')
-      return witness.tellOfRequest(this.#project, event.request, event.result);
+      return facts.reportRequest(this.#project, event.request, event.result);
     if (event.type === 'unset-variable' && this.#isSettled(event.name)) return;
     if (event.type === 'snapshots' && event.changes.owner)
-      witness.tellOfFile(event.changes.owner.path);
+      facts.reportFile(event.changes.owner.path);
     if ((event.type === 'log' || event.type === 'print') && wire.backlog > MOST_BACKLOG) return;
     const time = event.at && { at: event.at + this.#around.skew };
     this.send({ type: 'event', id: this.#id, event: { ...this.#prepare(event), ...time } });

@@ -12,7 +12,7 @@ import { isInstalled } from '../system/paths';
 import type { Checkout } from './checkout';
 
 /** Tells Jest's process which files this host has and loads. That process alone decides whether they are the same. */
-export class Witness {
+export class FactReporter {
   readonly #checkout: Checkout;
   readonly #addonSources: string[];
   readonly #tell: (fact: Fact) => void;
@@ -26,11 +26,11 @@ export class Witness {
     this.#addonSources = checklist.addonSources;
     this.#tell = tell;
     for (const file of [...checklist.required, ...checklist.optional])
-      this.tellOfFile(checkout.inward(file), file);
+      this.reportFile(checkout.inward(file), file);
   }
 
   /** Reports a file's digest, unless it is unchanged since its last report. `asked` is the file's path on Jest's machine. */
-  tellOfFile(file: string, asked = this.#checkout.outward.path(file)): void {
+  reportFile(file: string, asked = this.#checkout.outward.path(file)): void {
     if (isInstalled(file) && this.#told.has(file)) return;
     const stats = statSync(file, { throwIfNoEntry: false });
     const { size, ctimeMs = 0, mtimeMs = 0 } = stats ?? {};
@@ -48,7 +48,7 @@ export class Witness {
   }
 
   /** Reports a request for a module. `result` is the file to which the request has led in the test's process. */
-  tellOfRequest(project: Project, request: Request, result?: string): void {
+  reportRequest(project: Project, request: Request, result?: string): void {
     const { from, name, conditions } = request;
     const key = JSON.stringify([project.id, path.dirname(from), name, conditions]);
     if (!this.#isUntold(key, result ?? '')) return;
@@ -67,7 +67,7 @@ export class Witness {
           isProjectsAddon(result)),
     });
     // A WebAssembly file is reported here, since Jest reads it without the transformer that reports every other module.
-    if (result?.endsWith('.wasm')) this.tellOfFile(result);
+    if (result?.endsWith('.wasm')) this.reportFile(result);
   }
 
   /** Whether a file was made during the run. A file that is gone counts as one that a test has made and removed. */
