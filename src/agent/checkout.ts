@@ -5,7 +5,7 @@ import type { Config } from '@jest/types';
 import type { Mark } from '../mark/types';
 import type { Setup } from '../hosts/messages';
 import { moveMark } from '../hosts/move-update';
-import { placesFor } from '../hosts/sameness/installed';
+import { placesFor } from '../hosts/compare/installed';
 import { escapeRegExp, type Move, movingText } from '../protocol/move';
 import { isInstalled, isWithin } from '../system/paths';
 

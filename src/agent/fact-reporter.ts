@@ -1,10 +1,10 @@
 import { type Stats, statSync } from 'node:fs';
 import path from 'node:path';
-import { describeSources, isProjectsAddon } from '../hosts/sameness/addons';
-import type { Checklist, Fact } from '../hosts/sameness/facts';
-import { isPlatforms } from '../hosts/sameness/installed';
-import { mockBeside } from '../hosts/sameness/mocks';
-import { resolveRequest } from '../hosts/sameness/resolve';
+import { describeSources, isProjectsAddon } from '../hosts/compare/addons';
+import type { Checklist, Fact } from '../hosts/compare/facts';
+import { isPlatforms } from '../hosts/compare/installed';
+import { mockBeside } from '../hosts/compare/mocks';
+import { resolveRequest } from '../hosts/compare/resolve';
 import type { Project } from '../plan/project';
 import type { Request } from '../protocol/events';
 import { digestOf } from '../system/digest';

@@ -4,8 +4,8 @@ import type { Project } from '../plan/project';
 import type { Request } from '../protocol/events';
 import { namesIn, tryOr } from '../system/fallback';
 import { isWithin } from '../system/paths';
+import { packageFolders, packageFoldersOf } from './compare/installed';
 import { outerCheckoutOf } from './root';
-import { packageFolders, packageFoldersOf } from './sameness/installed';
 
 const SNAPSHOT_HEADER = '// Jest Snapshot v';
 

@@ -7,10 +7,10 @@ import { indent, printable } from '../system/text';
 import type { Variables } from '../system/variables';
 import { admitting, Trespass } from './admit';
 import type { Boundary } from './boundary';
+import { compareBuild } from './compare/build';
+import type { HostComparison } from './compare/comparison';
 import type { FromAgent, JobUpdate, Reply, Setup, ToAgent } from './messages';
 import { moveUpdate } from './move-update';
-import { compareBuild } from './sameness/build';
-import type { Sameness } from './sameness/judge';
 import { isSlotCount } from './slots';
 import { bundleProgram } from './ssh/bundle';
 import { sshCall } from './ssh/client';
@@ -34,7 +34,7 @@ export interface Loss {
 export interface Surroundings {
   registry: Registry;
   boundary: Boundary;
-  sameness: Sameness;
+  comparison: HostComparison;
   /** The project's files to copy to hosts, absent if no host is reached by ssh. */
   copy?: Copy;
   /** The variables that `hostEnv` names, with this machine's values. */
@@ -177,7 +177,7 @@ export class Connection extends EventEmitter<{
       case 'released':
         return void this.emit('reply', message);
       case 'fact':
-        return this.#refuse(this.#around.sameness.compare(message.fact));
+        return this.#refuse(this.#around.comparison.compare(message.fact));
       case 'failure':
         return this.#fail(message.message);
       case 'write':

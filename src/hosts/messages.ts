@@ -9,7 +9,7 @@ import type { Death } from '../protocol/death';
 import type { Event, OutputStream, Question } from '../protocol/events';
 import type { NonEmpty } from '../system/lists';
 import type { Variables } from '../system/variables';
-import type { Build, Checklist, Fact } from './sameness/facts';
+import type { Build, Checklist, Fact } from './compare/facts';
 
 export type Kind = 'groups' | 'shared';
 

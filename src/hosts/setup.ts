@@ -9,14 +9,14 @@ import type { Variables } from '../system/variables';
 import type { Surroundings } from './connection';
 import type { Setup } from './messages';
 import { outerCheckoutOf } from './root';
-import { namedMocksOf } from './sameness/mocks';
+import { namedMocksOf } from './compare/mocks';
 import { ownNodeFlags } from '../system/node-flags';
 
 const ESM_FLAG = '--experimental-vm-modules';
 
 /** Gathers all that an agent needs to know of this run, except its host's name. */
 export function makeSetup(
-  { boundary: { root }, sameness: { checklist }, variables }: Surroundings,
+  { boundary: { root }, comparison: { checklist }, variables }: Surroundings,
   projects: readonly Project[],
   resources: Resources,
 ): Omit<Setup, 'host' | 'date'> {

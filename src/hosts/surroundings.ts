@@ -5,11 +5,11 @@ import type { Project } from '../plan/project';
 import { LEAST_TOOL_LIMIT } from '../supervise/watchdog';
 import type { NonEmpty } from '../system/lists';
 import { Boundary } from './boundary';
+import { HostComparison } from './compare/comparison';
 import type { Surroundings } from './connection';
 import { gatherHostSettings } from './host-settings';
 import { filesToCompare, filesToSend } from './project-files';
 import { findRoot } from './root';
-import { Sameness } from './sameness/judge';
 import { Copy } from './ssh/copy';
 
 /** Makes the objects that a run's connections share. Throws if ssh hosts need a copy that cannot be made. */
@@ -32,7 +32,7 @@ export function surroundingsOf(
   return {
     registry: guard.registry,
     boundary,
-    sameness: new Sameness(boundary, projects, names),
+    comparison: new HostComparison(boundary, projects, names),
     copy:
       needsCopy && names
         ? new Copy({ root, names, workFolders, installs, variables, runId })

@@ -11,7 +11,7 @@ import { mockBeside } from './mocks';
 import { resolveRequest } from './resolve';
 
 /** Decides whether the code that a host loads is the code that this machine would load. */
-export class Sameness {
+export class HostComparison {
   readonly checklist: Checklist;
 
   readonly #root: string;
