@@ -42,7 +42,7 @@ export class Boundary {
   }
 
   /** Lets hosts name files that this process has chosen itself. */
-  admit(files: readonly string[]): void {
+  allowReading(files: readonly string[]): void {
     this.#readable.push(...files.filter((it) => !liesIn(this.#own, it)));
   }
 

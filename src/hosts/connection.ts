@@ -5,8 +5,8 @@ import type { Move } from '../protocol/move';
 import { afterActive } from '../system/clock';
 import { indent, printable } from '../system/text';
 import type { Variables } from '../system/variables';
-import { admitting, Trespass } from './admit';
 import type { Boundary } from './boundary';
+import { checkingPaths, ForbiddenPathError } from './check-paths';
 import { compareBuild } from './compare/build';
 import type { HostComparison } from './compare/comparison';
 import type { FromAgent, JobUpdate, Reply, Setup, ToAgent } from './messages';
@@ -51,7 +51,7 @@ export class Connection extends EventEmitter<{
 }> {
   readonly name: string;
   /** Checks the paths in each message from this host. */
-  readonly admit: Move;
+  readonly checkPaths: Move;
   loss?: Loss;
 
   readonly #spec: HostSpec;
@@ -68,7 +68,7 @@ export class Connection extends EventEmitter<{
     this.name = spec.name;
     this.#spec = spec;
     this.#around = around;
-    this.admit = admitting(around.boundary, spec.name);
+    this.checkPaths = checkingPaths(around.boundary, spec.name);
   }
 
   /** Starts the agent. Resolves with the host's number of slots, or with `undefined` if the host is lost. */
@@ -162,7 +162,7 @@ export class Connection extends EventEmitter<{
     try {
       if (!this.loss) this.#take(message);
     } catch (error) {
-      if (error instanceof Trespass) this.#refuse(error.message);
+      if (error instanceof ForbiddenPathError) this.#refuse(error.message);
       else this.#refuse(`it sent a message that makes no sense (${(error as Error).message})`);
     }
   };
@@ -187,7 +187,7 @@ export class Connection extends EventEmitter<{
       case 'exit-code':
         return void (process.exitCode = message.code % 256 || 1);
       default: {
-        const update = moveUpdate(message, this.admit);
+        const update = moveUpdate(message, this.checkPaths);
         if (!update) throw new Error('a type that no agent sends');
         this.emit('update', update);
       }
@@ -213,7 +213,9 @@ export class Connection extends EventEmitter<{
   #fail(reason: string): void {
     const text = this.#tool?.text;
     const what = `Host ${this.name} ${this.#isReady ? 'was lost' : 'could not start'}: ${printable(reason).replace(/\.$/, '')}.`;
-    this.#lose({ what: this.admit.text(text ? `${what}\n${indent(text, 2)}` : what, 'error') });
+    this.#lose({
+      what: this.checkPaths.text(text ? `${what}\n${indent(text, 2)}` : what, 'error'),
+    });
   }
 
   /** Closes the connection. A host ends its processes when its input ends, so its command is killed only if it stays. */

@@ -133,7 +133,7 @@ export class Hosts {
         if (ending || recorder.selected) {
           const result = recorder.finish(ending ?? { death: this.#deathOf(job, owner) });
           // The death is checked again, since the recorder has added the last output, which may name any file.
-          const death = result.death && moveDeath(result.death, link.admit);
+          const death = result.death && moveDeath(result.death, link.checkPaths);
           return { ...result, death, idleDeath: ending?.idleDeath, host };
         }
         // The host was lost before any test of the job could start, so the job starts again as if for the first time.

@@ -29,7 +29,7 @@ export class HostComparison {
     this.#boundary = boundary;
     this.#listed = names && new Set(names.map((it) => path.join(root, it)));
     this.checklist = makeChecklist(root, projects, names ?? []);
-    boundary.admit(this.checklist.required);
+    boundary.allowReading(this.checklist.required);
   }
 
   /** Describes how a host differs from this machine, if the fact shows a difference. */

@@ -7,7 +7,7 @@ import type { Move, PathUse } from '../protocol/move';
 import type { Boundary } from './boundary';
 
 /** The error for a file that a host has named and that Jest's process must not touch. Its message starts with "it". */
-export class Trespass extends Error {}
+export class ForbiddenPathError extends Error {}
 
 const SNAPSHOT_LIBRARY = /[\\/]node_modules[\\/]jest-snapshot[\\/]build[\\/]index\.js$/;
 /** The places in a line of a stack at which an absolute path or a file URL can start. */
@@ -18,7 +18,7 @@ const PATH_START = /(?<=^|[\s(])(?=file:\/\/|[\\/]|[A-Za-z]:[\\/])/g;
  * would only be shown gets the host's name in front, as in `build1:/tmp/a.js`, so that Jest reads no file for
  * it. Any other path outside the boundary throws a `ForbiddenPathError`.
  */
-export function admitting(boundary: Boundary, host: string): Move {
+export function checkingPaths(boundary: Boundary, host: string): Move {
   const label = `${host.replace(/[\\/]/g, '-')}${host.length === 1 ? ' ' : ''}:`;
   const isOutside = (file: string): boolean => !boundary.mayRead(path.resolve(file));
 
@@ -26,23 +26,23 @@ export function admitting(boundary: Boundary, host: string): Move {
     const file = /:\d+:\d+/.test(line) && frameOf(stripVTControlCharacters(line));
     return Boolean(file && path.isAbsolute(file) && isOutside(file));
   };
-  const admitLine = (line: string): string => {
+  const checkLine = (line: string): string => {
     if (!leadsOutside(line)) return line;
     const labelled = line.replace(PATH_START, label);
     return leadsOutside(labelled) ? '' : labelled;
   };
-  const admitStack = (text: string): string => text.split('\n').map(admitLine).join('\n');
+  const checkStack = (text: string): string => text.split('\n').map(checkLine).join('\n');
 
-  const admitShown = (file: string, folder?: string): string => {
+  const checkShown = (file: string, folder?: string): string => {
     // The schemes `file` and `webpack` are removed before the check, as the readers of source maps remove them.
     const bare = file.replace(/^(file|webpack):\/\//, '');
-    if (!folder && !path.isAbsolute(bare)) return admitStack(file);
+    if (!folder && !path.isAbsolute(bare)) return checkStack(file);
     const absolute = path.resolve(folder ?? '', bare);
-    return isOutside(absolute) ? admitStack(label + absolute) : admitStack(file);
+    return isOutside(absolute) ? checkStack(label + absolute) : checkStack(file);
   };
 
   const uses: Record<PathUse, (file: string, folder?: string) => string> = {
-    shown: admitShown,
+    shown: checkShown,
     read: (file) => check(file, boundary.mayRead(file), 'has sent the coverage of'),
     snapshot: (file) =>
       check(file, boundary.mayHoldSnapshots(path.resolve(file)), 'would have snapshots kept in'),
@@ -56,13 +56,13 @@ export function admitting(boundary: Boundary, host: string): Move {
   };
   return {
     path: (file, use = 'read', folder) => uses[use](file, folder),
-    text: (text, kind) => (kind === 'error' ? admitStack(text) : text),
+    text: (text, kind) => (kind === 'error' ? checkStack(text) : text),
   };
 }
 
-function check(file: string, isAllowed: boolean, deed: string): string {
+function check(file: string, isAllowed: boolean, action: string): string {
   if (isAllowed) return file;
-  throw new Trespass(`it ${deed} ${file}, which is no such file of the project`);
+  throw new ForbiddenPathError(`it ${action} ${file}, which is no such file of the project`);
 }
 
 function frameOf(line: string): string | undefined {
