@@ -27,7 +27,7 @@ export class Hosts {
   readonly #specs: readonly HostSpec[];
   readonly #projects: NonEmpty<Project>;
   /** The files whose tests and marks only another machine has reported. */
-  readonly #hearsay = new WeakSet<TestFile>();
+  readonly #loadedRemotely = new WeakSet<TestFile>();
   readonly #hosts: Host[] = [];
   #slots = new HostSlots(new Map());
 
@@ -124,7 +124,7 @@ export class Hosts {
       const host = owner.name;
       observer.onSlot?.(slot);
       for (const { file } of job.discover ? job.parts : [])
-        this.#hearsay[owner.link ? 'add' : 'delete'](file);
+        this.#loadedRemotely[owner.link ? 'add' : 'delete'](file);
       try {
         const { link } = owner;
         if (!link) return { ...(await this.#local[kind].run(job, slot, observer)), host };
@@ -152,7 +152,7 @@ export class Hosts {
     const pin = parts[0].file.project.host;
     const isForeign = parts.some(
       ({ file, tests }) =>
-        this.#hearsay.has(file) &&
+        this.#loadedRemotely.has(file) &&
         tests.some((id) => file.tests[id]?.marks.some(({ mark }) => mark.env ?? mark.execArgv)),
     );
     return ({ name, link }) => (pin ?? name) === name && (link !== undefined || !isForeign);
