@@ -9,19 +9,19 @@ import { applyVariables } from '../system/variables';
 import { Checkout } from './checkout';
 import { FactReporter } from './fact-reporter';
 import { Projects } from './projects';
-import { JobRelay, type Surroundings } from './relay';
+import { JobRelay, type AgentContext } from './relay';
 
 /** Runs jobs on a host for Jest's process on another machine, with the same executors as that process would use. */
 export class Agent {
   readonly #executors: Executors;
   readonly #projects: Projects;
-  readonly #around: Surroundings;
+  readonly #context: AgentContext;
   readonly #relays = new Map<number, JobRelay>();
 
-  private constructor(executors: Executors, projects: Projects, around: Surroundings) {
+  private constructor(executors: Executors, projects: Projects, context: AgentContext) {
     this.#executors = executors;
     this.#projects = projects;
-    this.#around = around;
+    this.#context = context;
   }
 
   static async open(setup: Setup, wire: Wire<ToAgent, FromAgent>): Promise<Agent> {
@@ -65,14 +65,14 @@ export class Agent {
     if (message.type !== 'release') return;
     await this.#executors.release(message.isRunOver);
     this.#passOnExitCode();
-    if (message.isRunOver) this.#around.wire.send({ type: 'released' });
+    if (message.isRunOver) this.#context.wire.send({ type: 'released' });
   }
 
   async #run(
     id: number,
     { kind, slot, group, attempt, trial, ...given }: RemoteJob,
   ): Promise<void> {
-    const { checkout, facts } = this.#around;
+    const { checkout, facts } = this.#context;
     const executor = kind === 'groups' ? this.#executors.forGroups : this.#executors.forLooking;
     const parts = mapNonEmpty(given.parts, (part) => this.#projects.partOf(part));
     const { project } = parts[0].file;
@@ -83,7 +83,7 @@ export class Agent {
       trial,
       group: group && { ...group, mark: checkout.inwardMark(group.mark), project, parts },
     };
-    const relay = new JobRelay(id, job, project, this.#around);
+    const relay = new JobRelay(id, job, project, this.#context);
     this.#relays.set(id, relay);
     for (const { file } of parts) facts.reportFile(file.path);
     const { death, leaks, spent, idleDeath } = await executor.run(job, slot, relay.observer);
@@ -106,6 +106,6 @@ export class Agent {
   /** Sends the exit code before the update that closes a file, since the host may be lost just afterwards. */
   #passOnExitCode(): void {
     if (process.exitCode)
-      this.#around.wire.send({ type: 'exit-code', code: Number(process.exitCode) });
+      this.#context.wire.send({ type: 'exit-code', code: Number(process.exitCode) });
   }
 }

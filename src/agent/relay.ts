@@ -12,7 +12,7 @@ import { spellingIn } from '../system/variables';
 import type { Checkout } from './checkout';
 import type { FactReporter } from './fact-reporter';
 
-export interface Surroundings {
+export interface AgentContext {
   wire: Wire<ToAgent, FromAgent>;
   checkout: Checkout;
   facts: FactReporter;
@@ -35,22 +35,22 @@ export class JobRelay implements Relay {
   readonly #id: number;
   readonly #job: Job;
   readonly #project: Project;
-  readonly #around: Surroundings;
+  readonly #context: AgentContext;
   #names = new Map<number, string>();
   /** Resolves the pending question. A child blocks on each question, so there is only one at a time. */
   #onAnswer?: (value: unknown) => void;
 
-  constructor(id: number, job: Job, project: Project, around: Surroundings) {
+  constructor(id: number, job: Job, project: Project, context: AgentContext) {
     this.#id = id;
     this.#job = job;
     this.#project = project;
-    this.#around = around;
+    this.#context = context;
   }
 
   ask(given: RemoteQuestion): Promise<unknown> {
     let question = given;
     if (given.type === 'select') {
-      if (given.tree.snapshotPath) this.#around.facts.reportFile(given.tree.snapshotPath);
+      if (given.tree.snapshotPath) this.#context.facts.reportFile(given.tree.snapshotPath);
       const tests = given.tree.tests.map((test) => ({ ...test, site: this.#map(test.site) }));
       question = { ...given, tree: { ...given.tree, tests } };
     }
@@ -64,7 +64,7 @@ export class JobRelay implements Relay {
   }
 
   event(event: TimedEvent): void {
-    const { wire, facts } = this.#around;
+    const { wire, facts } = this.#context;
     if (event.type === 'loaded') return facts.reportFile(event.file);
     if (event.type === 'resolved')
       return facts.reportRequest(this.#project, event.request, event.result);
@@ -72,12 +72,12 @@ export class JobRelay implements Relay {
     if (event.type === 'snapshots' && event.changes.owner)
       facts.reportFile(event.changes.owner.path);
     if ((event.type === 'log' || event.type === 'print') && wire.backlog > MOST_BACKLOG) return;
-    const time = event.at && { at: event.at + this.#around.skew };
+    const time = event.at && { at: event.at + this.#context.skew };
     this.send({ type: 'event', id: this.#id, event: { ...this.#prepare(event), ...time } });
   }
 
   output(chunk: Buffer, stream?: OutputStream): void {
-    if (this.#around.wire.backlog <= MOST_BACKLOG)
+    if (this.#context.wire.backlog <= MOST_BACKLOG)
       this.send({ type: 'output', id: this.#id, stream, data: chunk.toString('base64') });
   }
 
@@ -86,8 +86,8 @@ export class JobRelay implements Relay {
   }
 
   send(update: JobUpdate): void {
-    const moved = moveUpdate(update, this.#around.checkout.outward);
-    if (moved) this.#around.wire.send(moved);
+    const moved = moveUpdate(update, this.#context.checkout.outward);
+    if (moved) this.#context.wire.send(moved);
   }
 
   /** Applies source maps to a death, and drops this package's frames. Only this host knows where either lies. */
@@ -96,7 +96,7 @@ export class JobRelay implements Relay {
     const { frames, expectation } = death;
     return {
       ...death,
-      frames: frames.map((frame) => this.#around.toSource(frame)).filter(isTelling),
+      frames: frames.map((frame) => this.#context.toSource(frame)).filter(isTelling),
       expectation: expectation && { ...expectation, site: this.#map(expectation.site) },
     };
   }
@@ -117,7 +117,7 @@ export class JobRelay implements Relay {
     });
     switch (event.type) {
       case 'test-start':
-        return { ...event, startedAt: event.startedAt + this.#around.skew };
+        return { ...event, startedAt: event.startedAt + this.#context.skew };
       case 'step-start':
         return { ...event, step: { ...event.step, site: this.#map(event.step.site) } };
       case 'expect-exit':
@@ -132,6 +132,6 @@ export class JobRelay implements Relay {
   }
 
   #map(frame?: Frame): Frame | undefined {
-    return frame && this.#around.toSource(frame);
+    return frame && this.#context.toSource(frame);
   }
 }

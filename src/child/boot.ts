@@ -3,12 +3,12 @@ import type { Link } from '../protocol/events';
 import type { Boot } from '../protocol/job';
 import type * as Methods from './methods';
 import { channel, receive } from './process/channel';
-import type { Surroundings } from './run-job';
+import type { ChildContext } from './run-job';
 
 /** Prepares a new child process. All that the child loads from here on comes through the code cache. */
 export function boot(
   link: Link = channel,
-  watcher?: Surroundings['watcher'],
+  watcher?: ChildContext['watcher'],
 ): Methods.Methods & { fast?: FastChild } {
   const settings = receive<Boot>();
   for (const name of settings.removed ?? []) delete process.env[name];

@@ -8,7 +8,7 @@ import { watchHandles } from './process/handles';
 import { instrumentProcess } from './process/instrument';
 import { reportLingering } from './process/lingering';
 import { sayLeaving } from './process/subprocesses';
-import { runJob, type Surroundings } from './run-job';
+import { runJob, type ChildContext } from './run-job';
 
 export interface Methods extends WorkerMethods {
   /** jest-worker calls `teardown` when it tells a worker to end. */
@@ -17,7 +17,7 @@ export interface Methods extends WorkerMethods {
 }
 
 /** Instruments a child process, and returns the methods that the parent can call in it. */
-export function serve(settings: Boot, given: Omit<Surroundings, 'opened'>): Methods {
+export function serve(settings: Boot, given: Omit<ChildContext, 'opened'>): Methods {
   const { link, fast } = given;
   useJest(settings.jest);
   instrumentProcess(link);

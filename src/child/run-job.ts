@@ -14,12 +14,12 @@ import { StateProbe } from './process/state-probe';
 const memoryUsage = process.memoryUsage.bind(process);
 
 /** The objects that a process shares among its jobs. `opened` lists the handles that jobs have left open in it. */
-export interface Surroundings extends Pick<Load, 'link' | 'fast' | 'watcher'> {
+export interface ChildContext extends Pick<Load, 'link' | 'fast' | 'watcher'> {
   opened: () => string[];
 }
 
 /** Runs a job's files in this process, reporting through `link`. */
-export async function runJob(job: JobMessage, { opened, ...around }: Surroundings): Promise<void> {
+export async function runJob(job: JobMessage, { opened, ...around }: ChildContext): Promise<void> {
   const given = job.isTraced ? { ...around, link: withTimes(around.link) } : around;
   const { link, fast } = given;
   const probe = job.probing ? new StateProbe() : undefined;

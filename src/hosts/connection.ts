@@ -31,7 +31,7 @@ export interface Loss {
 }
 
 /** The objects that all the connections of a run share. */
-export interface Surroundings {
+export interface HostContext {
   registry: Registry;
   boundary: Boundary;
   comparison: HostComparison;
@@ -55,20 +55,20 @@ export class Connection extends EventEmitter<{
   loss?: Loss;
 
   readonly #spec: HostSpec;
-  readonly #around: Surroundings;
+  readonly #shared: HostContext;
   #tool?: Tool;
   #wire?: Wire<FromAgent, ToAgent>;
   /** The messages to and from the host program, which come before those of the agent. */
   #copyWire?: Wire<FromProgram, ToProgram>;
   #isReady = false;
 
-  constructor(spec: HostSpec, around: Surroundings) {
+  constructor(spec: HostSpec, shared: HostContext) {
     super();
     this.setMaxListeners(0);
     this.name = spec.name;
     this.#spec = spec;
-    this.#around = around;
-    this.checkPaths = checkingPaths(around.boundary, spec.name);
+    this.#shared = shared;
+    this.checkPaths = checkingPaths(shared.boundary, spec.name);
   }
 
   /** Starts the agent. Resolves with the host's number of slots, or with `undefined` if the host is lost. */
@@ -82,8 +82,8 @@ export class Connection extends EventEmitter<{
     if (!hello || this.loss) return undefined;
     // The agent's silence is no fault while it waits for other hosts to start.
     wire.stopWatching();
-    wire.send({ type: 'wait', limit: this.#around.limit });
-    wire.beat(this.#around.limit);
+    wire.send({ type: 'wait', limit: this.#shared.limit });
+    wire.beat(this.#shared.limit);
     return hello.slots;
   }
 
@@ -94,8 +94,8 @@ export class Connection extends EventEmitter<{
     );
     if (projects.length === 0) return this.#lose({ what: '', isOwn: true });
     if (this.loss) return;
-    this.#wire?.watch(this.#around.limit);
-    this.#wire?.beat(Math.min(setup.timeout, this.#around.limit));
+    this.#wire?.watch(this.#shared.limit);
+    this.#wire?.beat(Math.min(setup.timeout, this.#shared.limit));
     this.send({ type: 'setup', setup: { ...setup, projects, host: this.name, date: Date.now() } });
     this.#isReady = Boolean(await this.#reply('ready'));
     if (!this.loss) this.#wire?.watch(setup.timeout);
@@ -128,7 +128,7 @@ export class Connection extends EventEmitter<{
 
   /** Has the host program update the copy of the project, and then hand the connection to the agent. */
   async #prepare(target: SshTarget): Promise<Tool> {
-    const { copy, limit } = this.#around;
+    const { copy, limit } = this.#shared;
     const { command, source } = bundleProgram();
     const { words, leavesMaster } = sshCall(target, command);
     const tool = this.#start(words, { leavesMaster });
@@ -145,7 +145,7 @@ export class Connection extends EventEmitter<{
   }
 
   #start(words: string[], options: ConstructorParameters<typeof Tool>[2]): Tool {
-    const tool = (this.#tool = new Tool(this.#around.registry, words, options));
+    const tool = (this.#tool = new Tool(this.#shared.registry, words, options));
     void tool.ended.then((failure) => this.#fail(failure ?? 'its command ended'));
     return tool;
   }
@@ -154,7 +154,7 @@ export class Connection extends EventEmitter<{
     const wire = new Wire<In, Out>(stdout, stdin).on('broken', (reason) => this.#fail(reason));
     // Output on stderr counts as a sign of life until the agent is ready, since an install that prints is still at work.
     stderr.on('data', () => this.#isReady || wire.noteLife());
-    wire.watch(this.#around.limit);
+    wire.watch(this.#shared.limit);
     return wire;
   }
 
@@ -177,7 +177,7 @@ export class Connection extends EventEmitter<{
       case 'released':
         return void this.emit('reply', message);
       case 'fact':
-        return this.#refuse(this.#around.comparison.compare(message.fact));
+        return this.#refuse(this.#shared.comparison.compare(message.fact));
       case 'failure':
         return this.#fail(message.message);
       case 'write':

@@ -9,13 +9,13 @@ import type { TestFile } from '../plan/test-file';
 import type { Death } from '../protocol/death';
 import type { NonEmpty } from '../system/lists';
 import { Connection } from './connection';
+import { makeHostContext } from './context';
 import { type Host, type HostFilter, HostSlots } from './host-slots';
 import type { Kind } from './messages';
 import { moveDeath } from './move-update';
 import { runRemotely } from './remote-job';
 import { makeSetup } from './setup';
 import { promisedSlots } from './slots';
-import { surroundingsOf } from './surroundings';
 
 /** Runs each job on the host that its slot belongs to, or on another host if that one is lost. */
 export class Hosts {
@@ -48,11 +48,11 @@ export class Hosts {
 
   /** Connects to all hosts and waits for them, so that a wrong host throws before any test. */
   async connect(): Promise<void> {
-    const around = surroundingsOf(this.#specs, this.#projects, this.#resources);
+    const shared = makeHostContext(this.#specs, this.#projects, this.#resources);
     for (const spec of this.#specs)
       this.#hosts.push({
         name: spec.name,
-        link: isRemote(spec) ? new Connection(spec, around) : undefined,
+        link: isRemote(spec) ? new Connection(spec, shared) : undefined,
       });
 
     const failures: string[] = [];
@@ -76,7 +76,7 @@ export class Hosts {
     const counts = await Promise.all(this.#hosts.map(countSlots));
     this.#slots = new HostSlots(new Map(counts));
     this.#resources.slots = this.#slots.count;
-    const setup = makeSetup(around, this.#projects, this.#resources);
+    const setup = makeSetup(shared, this.#projects, this.#resources);
     await Promise.all(this.#links.map((link) => link.setUp(setup)));
     isStarting = false;
     if (failures.length > 0) throw new UsageError(failures.join('\n'));

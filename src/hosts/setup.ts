@@ -6,7 +6,7 @@ import type { Project } from '../plan/project';
 import { isWithin } from '../system/paths';
 import { setVariables } from '../system/set-variables';
 import type { Variables } from '../system/variables';
-import type { Surroundings } from './connection';
+import type { HostContext } from './connection';
 import type { Setup } from './messages';
 import { outerCheckoutOf } from './root';
 import { namedMocksOf } from './compare/mocks';
@@ -16,7 +16,7 @@ const ESM_FLAG = '--experimental-vm-modules';
 
 /** Gathers all that an agent needs to know of this run, except its host's name. */
 export function makeSetup(
-  { boundary: { root }, comparison: { checklist }, variables }: Surroundings,
+  { boundary: { root }, comparison: { checklist }, variables }: HostContext,
   projects: readonly Project[],
   resources: Resources,
 ): Omit<Setup, 'host' | 'date'> {

@@ -6,18 +6,18 @@ import { LEAST_TOOL_LIMIT } from '../supervise/watchdog';
 import type { NonEmpty } from '../system/lists';
 import { Boundary } from './boundary';
 import { HostComparison } from './compare/comparison';
-import type { Surroundings } from './connection';
+import type { HostContext } from './connection';
 import { gatherHostSettings } from './host-settings';
 import { filesToCompare, filesToSend } from './project-files';
 import { findRoot } from './root';
 import { Copy } from './ssh/copy';
 
 /** Makes the objects that a run's connections share. Throws if ssh hosts need a copy that cannot be made. */
-export function surroundingsOf(
+export function makeHostContext(
   hosts: readonly HostSpec[],
   projects: NonEmpty<Project>,
   { globalConfig, guard, runId }: Resources,
-): Surroundings {
+): HostContext {
   const [{ settings }] = projects;
   const root = findRoot(globalConfig.rootDir);
   const needsCopy = hosts.some(({ ssh }) => ssh);
