@@ -22,7 +22,7 @@ import { Wire } from './wire';
 /** The milliseconds that a host gets to end its processes and exit. */
 const GOODBYE = 3000;
 
-export interface Loss {
+export interface Disconnect {
   /** A whole sentence on why the connection has ended, perhaps with the host's own output. */
   what: string;
   isRefusal?: boolean;
@@ -46,13 +46,13 @@ export interface HostContext {
 /** The connection to one host, from the copying of the project to the end of the run. */
 export class Connection extends EventEmitter<{
   update: [JobUpdate];
-  lost: [Loss];
+  lost: [Disconnect];
   reply: [Reply?];
 }> {
   readonly name: string;
   /** Checks the paths in each message from this host. */
   readonly checkPaths: Move;
-  loss?: Loss;
+  loss?: Disconnect;
 
   readonly #spec: HostSpec;
   readonly #shared: HostContext;
@@ -219,7 +219,7 @@ export class Connection extends EventEmitter<{
   }
 
   /** Closes the connection. A host ends its processes when its input ends, so its command is killed only if it stays. */
-  #lose(loss: Loss): void {
+  #lose(loss: Disconnect): void {
     if (this.loss) return;
     this.loss = loss;
     const tool = this.#tool;
