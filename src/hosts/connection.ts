@@ -16,7 +16,7 @@ import { bundleProgram } from './ssh/bundle';
 import { sshCall } from './ssh/client';
 import type { Copy } from './ssh/copy';
 import type { FromProgram, ToProgram } from './ssh/messages';
-import { Tool } from './tools';
+import { Transport } from './transport';
 import { Wire } from './wire';
 
 /** The milliseconds that a host gets to end its processes and exit. */
@@ -56,7 +56,7 @@ export class Connection extends EventEmitter<{
 
   readonly #spec: HostSpec;
   readonly #shared: HostContext;
-  #tool?: Tool;
+  #transport?: Transport;
   #wire?: Wire<FromAgent, ToAgent>;
   /** The messages to and from the host program, which come before those of the agent. */
   #copyWire?: Wire<FromProgram, ToProgram>;
@@ -74,9 +74,9 @@ export class Connection extends EventEmitter<{
   /** Starts the agent. Resolves with the host's number of slots, or with `undefined` if the host is lost. */
   async open(): Promise<number | undefined> {
     const { ssh, command = '' } = this.#spec;
-    const tool = ssh ? await this.#prepare(ssh) : this.#start([command], { isShell: true });
+    const transport = ssh ? await this.#prepare(ssh) : this.#start([command], { isShell: true });
     if (this.loss) return undefined;
-    const wire = (this.#wire = this.#listen<FromAgent, ToAgent>(tool));
+    const wire = (this.#wire = this.#listen<FromAgent, ToAgent>(transport));
     wire.on('message', this.#onMessage);
     const hello = await this.#reply('hello');
     if (!hello || this.loss) return undefined;
@@ -123,17 +123,17 @@ export class Connection extends EventEmitter<{
 
   async close(): Promise<void> {
     this.#lose({ what: 'The run has ended.', isOwn: true });
-    await this.#tool?.ended;
+    await this.#transport?.ended;
   }
 
   /** Has the host program update the copy of the project, and then hand the connection to the agent. */
-  async #prepare(target: SshTarget): Promise<Tool> {
+  async #prepare(target: SshTarget): Promise<Transport> {
     const { copy, limit } = this.#shared;
     const { command, source } = bundleProgram();
     const { words, leavesMaster } = sshCall(target, command);
-    const tool = this.#start(words, { leavesMaster });
-    tool.process.stdin.write(source);
-    const wire = (this.#copyWire = this.#listen<FromProgram, ToProgram>(tool));
+    const transport = this.#start(words, { leavesMaster });
+    transport.process.stdin.write(source);
+    const wire = (this.#copyWire = this.#listen<FromProgram, ToProgram>(transport));
     wire.beat(limit);
     const sent = copy
       ?.sendTo(target, wire, limit)
@@ -141,16 +141,16 @@ export class Connection extends EventEmitter<{
     await Promise.race([sent, once(this, 'lost')]);
     wire.send({ type: 'start' });
     wire.detach();
-    return tool;
+    return transport;
   }
 
-  #start(words: string[], options: ConstructorParameters<typeof Tool>[2]): Tool {
-    const tool = (this.#tool = new Tool(this.#shared.registry, words, options));
-    void tool.ended.then((failure) => this.#fail(failure ?? 'its command ended'));
-    return tool;
+  #start(words: string[], options: ConstructorParameters<typeof Transport>[2]): Transport {
+    const transport = (this.#transport = new Transport(this.#shared.registry, words, options));
+    void transport.ended.then((failure) => this.#fail(failure ?? 'its command ended'));
+    return transport;
   }
 
-  #listen<In, Out>({ process: { stdin, stdout, stderr } }: Tool): Wire<In, Out> {
+  #listen<In, Out>({ process: { stdin, stdout, stderr } }: Transport): Wire<In, Out> {
     const wire = new Wire<In, Out>(stdout, stdin).on('broken', (reason) => this.#fail(reason));
     // Output on stderr counts as a sign of life until the agent is ready, since an install that prints is still at work.
     stderr.on('data', () => this.#isReady || wire.noteLife());
@@ -211,7 +211,7 @@ export class Connection extends EventEmitter<{
   }
 
   #fail(reason: string): void {
-    const text = this.#tool?.text;
+    const text = this.#transport?.text;
     const what = `Host ${this.name} ${this.#isReady ? 'was lost' : 'could not start'}: ${printable(reason).replace(/\.$/, '')}.`;
     this.#lose({
       what: this.checkPaths.text(text ? `${what}\n${indent(text, 2)}` : what, 'error'),
@@ -222,10 +222,10 @@ export class Connection extends EventEmitter<{
   #lose(loss: Disconnect): void {
     if (this.loss) return;
     this.loss = loss;
-    const tool = this.#tool;
+    const transport = this.#transport;
     (this.#wire ?? this.#copyWire)?.close();
-    if (!this.#isReady && !tool?.hasAnswered) tool?.kill();
-    void tool?.ended.then(afterActive(GOODBYE, () => tool.kill()));
+    if (!this.#isReady && !transport?.hasAnswered) transport?.kill();
+    void transport?.ended.then(afterActive(GOODBYE, () => transport.kill()));
     this.emit('lost', loss);
     this.emit('reply');
   }

@@ -10,7 +10,7 @@ const TEXT_KEPT = 4000;
 /** Each message from a host starts with this byte. */
 const RECORD_START = 0x1e;
 
-export interface ToolOptions {
+export interface TransportOptions {
   /** Whether the first word is a whole command for the system's shell. */
   isShell?: boolean;
   /** Whether the program may start an ssh master connection, which belongs to the user and must outlive the run. */
@@ -18,7 +18,7 @@ export interface ToolOptions {
 }
 
 /** Runs a program that reaches a host, such as ssh. The program ends with the run. */
-export class Tool {
+export class Transport {
   readonly process: ChildProcessWithoutNullStreams;
   /** Resolves with the reason why the program failed, or with `undefined` on success. */
   readonly ended: Promise<string | undefined>;
@@ -31,7 +31,7 @@ export class Tool {
   constructor(
     registry: Registry,
     [program = '', ...args]: string[],
-    { isShell = false, leavesMaster = false }: ToolOptions,
+    { isShell = false, leavesMaster = false }: TransportOptions,
   ) {
     const tree = (this.#tree = createProcessTree(registry));
     const env = { ...process.env };
