@@ -3,12 +3,12 @@ import type { Boot, WorkerMethods } from '../protocol/job';
 import { IS_WINDOWS } from '../system/platform';
 import { watchForCrashes } from './crash/watch';
 import { compile } from './jest/compile';
-import { sayAtExit } from './process/ending';
+import { runAtExit } from './process/ending';
 import { watchHandles } from './process/handles';
 import { instrumentProcess } from './process/instrument';
 import { reportLingering } from './process/lingering';
 import { sayLeaving } from './process/subprocesses';
-import { runJob, type ChildContext } from './run-job';
+import { type ChildContext, runJob } from './run-job';
 
 export interface Methods extends WorkerMethods {
   /** jest-worker calls `teardown` when it tells a worker to end. */
@@ -25,7 +25,7 @@ export function serve(settings: Boot, given: Omit<ChildContext, 'opened'>): Meth
   fast?.warmUp();
   const opened = watchHandles();
   const leave = (): void => sayLeaving(link);
-  if (IS_WINDOWS) sayAtExit(leave);
+  if (IS_WINDOWS) runAtExit(leave);
   let keepsExitCode = false;
   let grace = 0;
   // Jest sets the exit code for a log or a `require` after teardown. The parent gets it, since a code would read as a death.
@@ -39,7 +39,7 @@ export function serve(settings: Boot, given: Omit<ChildContext, 'opened'>): Meth
     async runJob(job) {
       ({ keepsExitCode } = job);
       grace = Math.max(grace, job.grace);
-      if (job.findLeaks) sayAtExit(leave);
+      if (job.findLeaks) runAtExit(leave);
       await runJob(job, { ...given, opened });
       passOnExitCode();
     },

@@ -2,7 +2,7 @@ import type { JestEnvironment } from '@jest/environment';
 import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
 import type { Tree } from '../../protocol/events';
-import { sayAtExit } from '../process/ending';
+import { runAtExit } from '../process/ending';
 import { saveProperty } from '../process/properties';
 import { silenceExit } from '../process/real-process';
 import { arrange, type Arranged } from './arrange';
@@ -54,7 +54,7 @@ export class CircusListener {
   readonly #restoreHandler: () => void;
   readonly #assertions: Assertions;
   readonly #handlers?: Handlers;
-  readonly #stopLastWords?: () => void;
+  readonly #cancelAtExit?: () => void;
   /** Whether errors go where stock Jest puts them, and not to the tests that own them. */
   #isStock = false;
   #foreign = new Set<unknown>();
@@ -89,7 +89,7 @@ export class CircusListener {
       snapshots: this.snapshots,
       console: parts.console,
     });
-    if (job.sendsLogs) this.#stopLastWords = sayAtExit(() => (atDeath.update(), sendCoverage()));
+    if (job.sendsLogs) this.#cancelAtExit = runAtExit(() => (atDeath.update(), sendCoverage()));
     if (parts.console) {
       this.#handlers = new Handlers(this.#sandbox.process, load.origins, () => this.isMarked);
       silenceExit(this.#sandbox.process);
@@ -105,7 +105,7 @@ export class CircusListener {
   stop(): void {
     this.#progress.stop();
     this.#assertions.stop();
-    this.#stopLastWords?.();
+    this.#cancelAtExit?.();
     const { job, ownership } = this.#load;
     ownership.tests = undefined;
     if (job.realProcess) ownership.catchOutsideCircus();

@@ -6,7 +6,7 @@ import type { Origins } from './origins';
 type Sandbox = NodeJS.Process & NodeJS.EventEmitter;
 
 /** A sandbox whose `exit` and `beforeExit` handlers run when the real process ends. */
-interface Guest {
+interface WatchedSandbox {
   sandbox: Sandbox;
   link: Link;
   origins: Origins;
@@ -18,48 +18,52 @@ interface Guest {
 }
 
 /** Each sandbox's original `process.emit`, so that a library's wrapper around it can be noticed. */
-const guests = new Map<Guest, unknown>();
-const lastWords = new Set<() => void>();
+const watched = new Map<WatchedSandbox, unknown>();
+const exitCallbacks = new Set<() => void>();
 let isListening = false;
 let isNormalEnd = false;
 
 /** Runs a sandbox's exit handlers as the process ends. Call the returned function when the sandbox's file ends. */
-export function runHandlersAtEnd(guest: Guest): () => void {
+export function runHandlersAtEnd(target: WatchedSandbox): () => void {
   listen();
-  const { sandbox } = guest;
-  guests.set(guest, Reflect.get(sandbox, 'emit'));
+  const { sandbox } = target;
+  watched.set(target, Reflect.get(sandbox, 'emit'));
   // A sandbox with no exit handlers is dropped, since holding it would keep its whole test file in memory.
   return () =>
-    void (hearsExit(guest) || sandbox.listenerCount('beforeExit') > 0 || guests.delete(guest));
+    void (
+      listensForExit(target) ||
+      sandbox.listenerCount('beforeExit') > 0 ||
+      watched.delete(target)
+    );
 }
 
 /** Whether a sandbox listens for `exit`. The library signal-exit adds no handler, and wraps `emit` instead. */
-function hearsExit(guest: Guest): boolean {
-  const { sandbox } = guest;
-  return sandbox.listenerCount('exit') > 0 || sandbox.emit !== guests.get(guest);
+function listensForExit(target: WatchedSandbox): boolean {
+  const { sandbox } = target;
+  return sandbox.listenerCount('exit') > 0 || sandbox.emit !== watched.get(target);
 }
 
 /** Runs a callback after all other code if the process exits. Returns a function that cancels the callback. */
-export function sayAtExit(say: () => void): () => void {
+export function runAtExit(callback: () => void): () => void {
   listen();
-  lastWords.add(say);
-  return () => void lastWords.delete(say);
+  exitCallbacks.add(callback);
+  return () => void exitCallbacks.delete(callback);
 }
 
 /** Runs the final exit callbacks now. An exit from within an `exit` handler needs this, since Node then calls no other. */
-export function sayLastWords(): void {
-  for (const say of lastWords) if (lastWords.delete(say)) say();
+export function runExitCallbacks(): void {
+  for (const callback of exitCallbacks) if (exitCallbacks.delete(callback)) callback();
 }
 
 /** Runs the sandboxes' `beforeExit` handlers once the job is done. `wait` waits for the work that they start. */
 export async function emitBeforeExit(wait: () => Promise<unknown>): Promise<void> {
   isNormalEnd = true;
-  const listening = [...guests.keys()].filter(
+  const listening = [...watched.keys()].filter(
     ({ sandbox }) => sandbox.listenerCount('beforeExit') > 0,
   );
   // The parent is told of the exit first, since a `beforeExit` handler may end the process.
   listening[0]?.link.emit({ type: 'exiting' });
-  const ends = listening.map((guest) => emit(guest, 'beforeExit', 0));
+  const ends = listening.map((target) => emit(target, 'beforeExit', 0));
   if (ends.length > 0) await wait();
   for (const end of ends) end();
 }
@@ -69,17 +73,17 @@ function listen(): void {
   isListening = true;
   process.on('exit', (code) => {
     // Each file's handlers get the current exit code, since signal-exit writes back the code that it is given.
-    for (const guest of guests.keys())
-      if (hearsExit(guest)) emit(guest, 'exit', Number(process.exitCode ?? code))();
-    sayLastWords();
+    for (const target of watched.keys())
+      if (listensForExit(target)) emit(target, 'exit', Number(process.exitCode ?? code))();
+    runExitCallbacks();
   });
 }
 
 /** Emits `exit` or `beforeExit` in a sandbox. Call the returned function once the handlers' work is over. */
-function emit(guest: Guest, name: string, code: number): () => void {
-  guest.unbuffer();
-  if (isNormalEnd && !guest.isMarked()) return emitLeniently(guest, name, code);
-  const { sandbox } = guest;
+function emit(target: WatchedSandbox, name: string, code: number): () => void {
+  target.unbuffer();
+  if (isNormalEnd && !target.isMarked()) return emitLeniently(target, name, code);
+  const { sandbox } = target;
   // As in plain Node, a handler finds the exit code in `process.exitCode`, and a bare `process.exit()` keeps it.
   if (!isNormalEnd) Reflect.set(sandbox, 'exitCode', process.exitCode);
   const { exitCode } = sandbox;
@@ -91,18 +95,18 @@ function emit(guest: Guest, name: string, code: number): () => void {
     writeRaw(2, `${describe(error).replace(/\n +at process\.emit [^]*/, '')}\n`);
     if (name !== 'exit') process.exit(1);
     // Node would throw the handler's error to the caller of `process.exit`, but Jest cannot go on in a process that is exiting.
-    guest.link.emit({ type: 'exit-handler-threw' });
+    target.link.emit({ type: 'exit-handler-threw' });
     process.exitCode ||= 1;
   }
   return () => {};
 }
 
 function emitLeniently(
-  { sandbox, link, origins, ...guest }: Guest,
+  { sandbox, link, origins, ...target }: WatchedSandbox,
   name: string,
   code: number,
 ): () => void {
-  const subject = `A handler of "${name}" in ${guest.file.name} failed. Stock Jest never runs it, so the file keeps its result.`;
+  const subject = `A handler of "${name}" in ${target.file.name} failed. Stock Jest never runs it, so the file keeps its result.`;
   const warn = (error: unknown): void => {
     // Only the first frame is kept, since the frames below the handler differ from one process to the next.
     const reason = describe(error).replace(/(\n +at .*)(\n +at .*)*/, '$1');

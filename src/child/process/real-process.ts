@@ -1,6 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import type { Link } from '../../protocol/events';
-import { sayLastWords } from './ending';
+import { runExitCallbacks } from './ending';
 import { watchListeners } from './listeners';
 import { defineMethod, saveProperty } from './properties';
 
@@ -49,7 +49,7 @@ export function separateExitCode(sandbox: NodeJS.Process): void {
       if ((process as { _exiting?: boolean })._exiting) {
         // The exit code is set first, because `runExitCallbacks` reports it to the parent.
         if (args[0] !== undefined) process.exitCode = args[0] as typeof own;
-        sayLastWords();
+        runExitCallbacks();
       }
       return Reflect.apply(exit, self, args) as never;
     },
