@@ -2,7 +2,7 @@
 import type { JobMessage } from '../protocol/job';
 import { boot } from './boot';
 import { channel, receive } from './process/channel';
-import { exitAfterJob } from './process/leave';
+import { exitAfterJob } from './process/exit-after-job';
 
 const { runJob, hasAddon } = boot();
 // The channel does not keep Node alive, so a job that awaits a promise which never settles ends the process.

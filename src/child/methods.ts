@@ -7,7 +7,7 @@ import { runAtExit } from './process/ending';
 import { watchHandles } from './process/handles';
 import { instrumentProcess } from './process/instrument';
 import { reportLingering } from './process/lingering';
-import { sayLeaving } from './process/subprocesses';
+import { askBeforeExit } from './process/subprocesses';
 import { type ChildContext, runJob } from './run-job';
 
 export interface Methods extends WorkerMethods {
@@ -24,7 +24,7 @@ export function serve(settings: Boot, given: Omit<ChildContext, 'opened'>): Meth
   const hasAddon = watchForCrashes(link, settings.crashStacks);
   fast?.warmUp();
   const opened = watchHandles();
-  const leave = (): void => sayLeaving(link);
+  const leave = (): void => askBeforeExit(link);
   if (IS_WINDOWS) runAtExit(leave);
   let keepsExitCode = false;
   let grace = 0;

@@ -1,4 +1,4 @@
-import type { Leaving } from '../protocol/process-events';
+import type { BeforeExit } from '../protocol/process-events';
 import type { Variables } from '../system/variables';
 import type { Process } from './process';
 import type { Registry } from './registry';
@@ -54,7 +54,7 @@ export class PosixTree implements ProcessTree {
   }
 
   /** Kills the idle subprocesses and their descendants, so that they are not reported as leaks. */
-  beforeExit({ subprocesses }: Leaving): void {
+  beforeExit({ subprocesses }: BeforeExit): void {
     const pids = subprocesses.filter(({ isIdle }) => isIdle).map(({ pid }) => pid);
     for (const pid of killWithDescendants(this.#known(), pids)) this.#idle.add(pid);
   }

@@ -1,4 +1,4 @@
-import type { Leaving } from '../protocol/process-events';
+import type { BeforeExit } from '../protocol/process-events';
 import type { Variables } from '../system/variables';
 import type { Process } from './process';
 
@@ -16,7 +16,7 @@ export interface ProcessTree {
   /** Kills the child, which must be alive, and the rest of its tree. */
   kill(child: Process): void;
   /** Tells a child's idle subprocesses from its leaked ones. The child exits only once this method has finished. */
-  beforeExit(leaving: Leaving): Promise<void> | void;
+  beforeExit(question: BeforeExit): Promise<void> | void;
   /** Kills the processes that are left of the tree, and returns their commands. `pid` is the child that has just ended. */
   sweep(pid?: number): string[];
 }

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import treeKill from 'tree-kill';
-import type { Leaving } from '../protocol/process-events';
+import type { BeforeExit } from '../protocol/process-events';
 import type { Variables } from '../system/variables';
 import { canUseJobObjects, type JobMember, JobObject } from './job-object';
 import type { Process } from './process';
@@ -39,10 +39,10 @@ export class WindowsTree implements ProcessTree {
   }
 
   /** Lists the leaked subprocesses before the child exits, since a Node process ends its attached subprocesses with it. */
-  async beforeExit(leaving: Leaving): Promise<void> {
-    const { subprocesses } = leaving;
+  async beforeExit(question: BeforeExit): Promise<void> {
+    const { subprocesses } = question;
     const leaks = this.#job
-      ? findLeaks(this.#job.list(), leaving)
+      ? findLeaks(this.#job.list(), question)
       : subprocesses.filter(({ isIdle }) => !isIdle);
     this.#strays = leaks.map(({ program }) => commandOf(program));
     if (this.#job) return;
@@ -62,7 +62,7 @@ export class WindowsTree implements ProcessTree {
   }
 }
 
-function findLeaks(members: JobMember[], { pid, subprocesses }: Leaving): JobMember[] {
+function findLeaks(members: JobMember[], { pid, subprocesses }: BeforeExit): JobMember[] {
   // The loop also visits the pids that it adds to the set, and so reaches all descendants.
   const idle = new Set(subprocesses.filter(({ isIdle }) => isIdle).map((it) => it.pid));
   for (const parent of idle) for (const it of members) if (it.parent === parent) idle.add(it.pid);

@@ -5,7 +5,7 @@ import type { ExpectedExit, Mark } from '../mark/types';
 import type { NewCode } from './code-cache';
 import type { Selection } from './job';
 import type { PlainError } from './plain';
-import type { Leaving, ProcessEvent } from './process-events';
+import type { BeforeExit, ProcessEvent } from './process-events';
 import type { SnapshotChanges } from './snapshots';
 import type { TransformAnswer, TransformRequest } from './transform';
 
@@ -209,7 +209,7 @@ export interface Answers {
   /** A host's agent answers once Jest's process has received all the events so far. */
   confirm: null;
   /** The parent answers once it has dealt with the child's subprocesses. */
-  leaving: null;
+  'before-exit': null;
 }
 
 export type Message = Event | Question;
@@ -230,5 +230,5 @@ export function isQuestion(message: Message): message is Question {
 /** A child's end of its channel to the parent. */
 export interface Link {
   emit(event: Event): void;
-  ask<Q extends Question | Leaving>(question: Q): Answers[Q['type']];
+  ask<Q extends Question | BeforeExit>(question: Q): Answers[Q['type']];
 }

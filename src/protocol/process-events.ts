@@ -14,8 +14,8 @@ export type ProcessEvent =
   | { type: 'held-open'; handles: string[] };
 
 /** A child's last question, which it asks as it is about to exit. */
-export interface Leaving {
-  type: 'leaving';
+export interface BeforeExit {
+  type: 'before-exit';
   pid: number;
   code: number;
   /** The child's running subprocesses. An idle one only waits for the child's input, and is no leak. */

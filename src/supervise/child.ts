@@ -7,7 +7,7 @@ import { CONTROL_FD } from '../protocol/control';
 import type { Limit } from '../protocol/death';
 import { isQuestion, type Message, type OutputStream } from '../protocol/events';
 import { CHANNEL_FD, Decoder, encode } from '../protocol/framing';
-import type { Leaving } from '../protocol/process-events';
+import type { BeforeExit } from '../protocol/process-events';
 import { afterActive } from '../system/clock';
 import { readPendingInput, timers } from '../system/unmocked';
 import { Control } from './control';
@@ -60,7 +60,7 @@ export class Child extends EventEmitter<{
     this.#control = pipes[CONTROL_FD] && new Control(pipes[CONTROL_FD]);
     if (child.pid !== undefined) tree.adopt(child.pid);
 
-    const decoder = new Decoder<Message | Leaving>();
+    const decoder = new Decoder<Message | BeforeExit>();
     this.#channel?.on('data', (chunk: Buffer) => {
       for (const message of decoder.push(chunk)) this.#onMessage(message);
       this.#evidence.crashReport?.push(chunk);
@@ -133,11 +133,11 @@ export class Child extends EventEmitter<{
     void this.ended.then(afterActive(TRACE_LIMIT, () => this.kill()));
   }
 
-  #onMessage(message: Message | Leaving): void {
+  #onMessage(message: Message | BeforeExit): void {
     if (message.type === 'subprocess') {
       return message.running ? this.#tree.onStart(message.pid) : this.#tree.onEnd(message.pid);
     }
-    if (message.type === 'leaving') return void this.#letLeave(message);
+    if (message.type === 'before-exit') return void this.#allowExit(message);
     if (message.type === 'node-warning')
       return void this.emit('node-warning', message.key, message.text);
     if (message.type === 'socket-file') return this.#socketFiles.note(message);
@@ -151,9 +151,9 @@ export class Child extends EventEmitter<{
     this.emit('message', message);
   }
 
-  async #letLeave(leaving: Leaving): Promise<void> {
-    this.#evidence.ownCode = leaving.code;
-    await this.#tree.beforeExit(leaving);
+  async #allowExit(question: BeforeExit): Promise<void> {
+    this.#evidence.ownCode = question.code;
+    await this.#tree.beforeExit(question);
     this.send(null);
   }
 

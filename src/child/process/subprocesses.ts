@@ -21,14 +21,14 @@ export function countIdlePipes(): number {
  * Reports the running subprocesses to the parent before this process exits. Afterwards the idle ones would be exiting
  * by themselves, so their descendants could not be told from leaks. Windows would end the others too.
  */
-export function sayLeaving(link: Link): void {
+export function askBeforeExit(link: Link): void {
   if (!IS_WINDOWS && findIdle().length === 0) return;
   const subprocesses = [...running].map((it) => ({
     pid: it.pid as number,
     program: it.spawnfile,
     isIdle: isIdle(it),
   }));
-  link.ask({ type: 'leaving', pid, code: Number(process.exitCode ?? 0) >>> 0, subprocesses });
+  link.ask({ type: 'before-exit', pid, code: Number(process.exitCode ?? 0) >>> 0, subprocesses });
 }
 
 function findIdle(): ChildProcess[] {

@@ -32,7 +32,7 @@ export class ForkServer {
   readonly link: Link = {
     emit: (event) => (this.#onMessage(event), channel.emit(event)),
     ask: (question) => {
-      if (question.type !== 'leaving') this.#onMessage(question);
+      if (question.type !== 'before-exit') this.#onMessage(question);
       return channel.ask(question);
     },
   };

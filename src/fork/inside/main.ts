@@ -1,7 +1,7 @@
 // This is the entry file of an early template. Each fork of the template goes on from here to run one job.
 import { boot } from '../../child/boot';
 import { channel, exitProcess, receive } from '../../child/process/channel';
-import { exitAfterJob } from '../../child/process/leave';
+import { exitAfterJob } from '../../child/process/exit-after-job';
 import type { JobMessage } from '../../protocol/job';
 import type * as Exit from './exit';
 import { hideTemplateFlags, postponeOptimizing } from './flags';
