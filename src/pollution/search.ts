@@ -126,14 +126,14 @@ export class Search implements Experiments<Entry> {
       const fails = trial.results.at(-1) !== 'passed';
       return fails === (verdict === 'polluted') ? trial : undefined;
     };
-    const hollow = await tryWith({ hollow: true });
-    if (!hollow) return { kind: 'test' };
+    const emptyBody = await tryWith({ emptyBody: true });
+    if (!emptyBody) return { kind: 'test' };
     // The victim's own top level cannot be the cause, since its file is loaded in every trial.
     if (file !== this.#victim.file && (await tryWith({ loadOnly: true }))) {
       return { kind: 'top-level', file: file.name };
     }
 
-    const steps = hollow.hooks.filter((it) => it.file === file && it.step.tests.includes(place));
+    const steps = emptyBody.hooks.filter((it) => it.file === file && it.step.tests.includes(place));
     // The hooks that the victim has too are tried last, since taking one away could change its result for another reason.
     const isShared = ({ hook, kind }: Step): boolean =>
       isOneOf(kind, 'beforeAll', 'beforeEach') &&
@@ -142,7 +142,7 @@ export class Search implements Experiments<Entry> {
     const suspects = steps.map(({ step }) => step).sort((a, b) => +isShared(a) - +isShared(b));
     for (const step of suspects) {
       const isLast = step === suspects.at(-1);
-      if (!isLast && (await tryWith({ hollow: true, withoutHook: step.hook }))) continue;
+      if (!isLast && (await tryWith({ emptyBody: true, withoutHook: step.hook }))) continue;
       const site = step.site && this.#tools.context.executors.toSource(step.site);
       const where = site && `${relativePath(file.project.config.rootDir, site.file)}:${site.line}`;
       return { kind: 'hook', hook: step.kind, place: where };

@@ -10,7 +10,7 @@ import type { Entry } from './catalog';
 import { byLoad } from './orders';
 
 /** The ways in which one position in an order differs from a plain run of its test. */
-export type Variation = Pick<SelectedTest, 'hollow' | 'probe'> & {
+export type Variation = Pick<SelectedTest, 'emptyBody' | 'probe'> & {
   /** Whether the test's file is loaded and the test is not run. */
   loadOnly?: boolean;
   /** The index in the test's file of a hook to leave out. */
@@ -62,12 +62,12 @@ export class Trials {
           tree,
         );
         const tests = found.map(({ index, deferSnapshots }, nth): SelectedTest => {
-          const { place, hollow, probe, index: own } = itemAt(run, nth);
+          const { place, emptyBody, probe, index: own } = itemAt(run, nth);
           const isRepeat = run.findIndex((it) => it.index === own) < nth;
           return {
             id: place,
             index,
-            hollow,
+            emptyBody,
             probe,
             deferSnapshots: deferSnapshots || isRepeat,
             timeout: file.placements[own]?.mark.timeout,

@@ -126,7 +126,7 @@ export interface SelectedTest {
   /** Whether an earlier test of the same name ran in another process, so that the snapshots' keys are unknown. */
   deferSnapshots?: boolean;
   /** Whether the test's hooks run around an empty body. */
-  hollow?: boolean;
+  emptyBody?: boolean;
   /** Whether the child reports how shared state has changed by the time the test starts. */
   probe?: boolean;
 }

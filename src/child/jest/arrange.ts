@@ -36,7 +36,7 @@ export function arrange(
         it.name = entry.titles[depth] ?? it.name;
     if (!entry.reportOnly) declarations.allow(original);
     const test = selected.has(original) ? copyOf(original) : original;
-    if (entry.hollow) Object.assign(test, { fn: () => {}, failing: false });
+    if (entry.emptyBody) Object.assign(test, { fn: () => {}, failing: false });
     selected.set(test, entry);
   }
   for (const index of selection.withoutHooks ?? []) {
