@@ -9,7 +9,7 @@ import { applyVariables } from '../system/variables';
 import { Checkout } from './checkout';
 import { FactReporter } from './fact-reporter';
 import { Projects } from './projects';
-import { JobRelay, type AgentContext } from './relay';
+import { type AgentContext, JobRelay } from './relay';
 
 /** Runs jobs on a host for Jest's process on another machine, with the same executors as that process would use. */
 export class Agent {
@@ -93,7 +93,7 @@ export class Agent {
       type: 'end',
       id,
       death: relay.mapDeath(death),
-      strays: leaks.strays,
+      leakedProcesses: leaks.leakedProcesses,
       spent,
       mayDieIdle: Boolean(idleDeath),
     });

@@ -157,11 +157,11 @@ export class Recorder {
 
   finish({
     death: given,
-    strays = [],
+    leakedProcesses = [],
     spent = 0,
   }: {
     death?: Death;
-    strays?: string[];
+    leakedProcesses?: string[];
     spent?: number;
   }): JobResult {
     const death = given && this.#excuse(given);
@@ -178,8 +178,8 @@ export class Recorder {
     const timers = this.#events.findLast((it) => it.type === 'at-death')?.timers ?? 0;
     // After a death only timers count as leaks, since no hook has had the chance to close what the tests share.
     const left = death
-      ? { handles: Array<string>(timers).fill('Timeout'), strays: [] }
-      : { handles: this.ending.handles, strays };
+      ? { handles: Array<string>(timers).fill('Timeout'), leakedProcesses: [] }
+      : { handles: this.ending.handles, leakedProcesses };
     return {
       job: this.#job,
       loads: settle(

@@ -78,6 +78,6 @@ export type JobUpdate = { id: number } & (
   | { type: 'output'; stream?: OutputStream; data: string }
   | { type: 'load-again' }
   | { type: 'ask'; question: RemoteQuestion }
-  | { type: 'end'; death?: Death; strays: string[]; spent: number; mayDieIdle: boolean }
+  | { type: 'end'; death?: Death; leakedProcesses: string[]; spent: number; mayDieIdle: boolean }
   | { type: 'idle-death'; death?: Death }
 );

@@ -15,7 +15,7 @@ export class WindowsTree implements ProcessTree {
   readonly #canUseJob = canUseJobObjects();
   #job?: JobObject;
   #isAlone = false;
-  #strays: string[] = [];
+  #leakedProcesses: string[] = [];
 
   tagIn(): Variables {
     return {};
@@ -44,7 +44,7 @@ export class WindowsTree implements ProcessTree {
     const leaks = this.#job
       ? findLeaks(this.#job.list(), question)
       : subprocesses.filter(({ isIdle }) => !isIdle);
-    this.#strays = leaks.map(({ program }) => commandOf(program));
+    this.#leakedProcesses = leaks.map(({ program }) => commandOf(program));
     if (this.#job) return;
     await Promise.all(
       subprocesses.map(({ pid }) => new Promise((resolve) => treeKill(pid, 'SIGKILL', resolve))),
@@ -53,7 +53,7 @@ export class WindowsTree implements ProcessTree {
 
   sweep(): string[] {
     this.#endJob();
-    return this.#strays.splice(0);
+    return this.#leakedProcesses.splice(0);
   }
 
   #endJob(): void {

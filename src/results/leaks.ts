@@ -22,11 +22,11 @@ export interface Leak {
 export function describeLeaks(
   place: string,
   handles: string[],
-  strays: string[],
+  leakedProcesses: string[],
 ): string | undefined {
   const kinds = [
     ...handles.map(nameOf),
-    ...strays.map((command) => `running process (${command})`),
+    ...leakedProcesses.map((command) => `running process (${command})`),
   ];
   if (kinds.length === 0) return undefined;
   return (

@@ -174,7 +174,7 @@ export class Attempt {
     if (trial || isIdle || setting === 'ignore') return [];
     const place = group ? `isolated group ${JSON.stringify(titleOf(group))}` : file.name;
     const messages = [
-      group && describeLeaks(place, leaks.handles, leaks.strays),
+      group && describeLeaks(place, leaks.handles, leaks.leakedProcesses),
       // A late `console.error` is ignored after a failure, since jsdom logs each error that it reports.
       leaks.complaint && !loads.some(hasFailed) && describeLateComplaint(place),
     ];

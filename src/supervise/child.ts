@@ -184,7 +184,7 @@ export class Child extends EventEmitter<{
   }
 
   async #cleanUp(): Promise<Exit> {
-    const strays = this.#tree.sweep(this.#process.pid);
+    const leakedProcesses = this.#tree.sweep(this.#process.pid);
     const streams = this.#streams();
     let timer: NodeJS.Timeout | undefined;
     await Promise.race([
@@ -199,7 +199,7 @@ export class Child extends EventEmitter<{
     this.#tree.sweep();
     this.#socketFiles.remove();
     for (const start of this.#lateStarts) this.emit('message', start);
-    const exit = { ...findDeath(this.#process, this.#evidence), strays };
+    const exit = { ...findDeath(this.#process, this.#evidence), leakedProcesses };
     this.emit('end', exit);
     return exit;
   }

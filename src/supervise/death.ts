@@ -38,7 +38,7 @@ export interface Exit {
   /** Whether the child exited by itself with code 0, or was killed by the run for no fault of its own. */
   isClean: boolean;
   /** The commands of the processes that the child left behind, and that have now been killed. */
-  strays: string[];
+  leakedProcesses: string[];
 }
 
 export function noteEvidence(evidence: Evidence, message: Message): void {
@@ -59,7 +59,7 @@ export function noteEvidence(evidence: Evidence, message: Message): void {
 }
 
 /** Finds the cause of a child's exit. The first cause wins, so a limit that ran out explains the signal that follows. */
-export function findDeath(child: Process, evidence: Evidence): Omit<Exit, 'strays'> {
+export function findDeath(child: Process, evidence: Evidence): Omit<Exit, 'leakedProcesses'> {
   const {
     expired,
     exitCall,

@@ -21,7 +21,7 @@ export interface SupervisorOptions {
 export async function supervise(
   child: Child,
   options: SupervisorOptions,
-): Promise<{ death?: Death; strays: string[]; spent: number }> {
+): Promise<{ death?: Death; leakedProcesses: string[]; spent: number }> {
   const { stallTimeout, isExclusive } = options;
   const watchdog = new Watchdog(stallTimeout, isExclusive, (limit) => child.interrupt(limit));
   const stopWatching = options.isTraced
@@ -41,7 +41,7 @@ export async function supervise(
     child.send(given);
   };
 
-  const ending = await new Promise<{ death?: Death; strays: string[] }>((resolve) => {
+  const ending = await new Promise<{ death?: Death; leakedProcesses: string[] }>((resolve) => {
     const onMessage = (message: Message): void => {
       watchdog.observe(message);
       if (isQuestion(message)) return void answer(message);
@@ -49,10 +49,10 @@ export async function supervise(
       hasEnded ||= message.type === 'job-end' || message.type === 'exiting';
       if (message.type !== 'template' && (!hasEnded || isExclusive)) return;
       child.off('message', onMessage).off('end', onEnd);
-      resolve({ strays: [] });
+      resolve({ leakedProcesses: [] });
     };
-    const onEnd = ({ death, isClean, strays }: Exit): void =>
-      resolve({ death: hasEnded && isClean ? undefined : death, strays });
+    const onEnd = ({ death, isClean, leakedProcesses }: Exit): void =>
+      resolve({ death: hasEnded && isClean ? undefined : death, leakedProcesses });
     child.on('message', onMessage).once('end', onEnd);
   });
   watchdog.stop();

@@ -120,7 +120,7 @@ async function simulate({ files: models, isolate, maxRestarts, slots, deaths }) 
       left < 0 ? { cause: { kind: 'signal', signal: 'SIGSEGV' }, frames: [] } : undefined;
     seen.died ||= Boolean(death);
     const loads = settle(job.parts, recorded, Boolean(death));
-    return { job, loads, death, spent: 0, leaks: { handles: [], strays: [] } };
+    return { job, loads, death, spent: 0, leaks: { handles: [], leakedProcesses: [] } };
   }
   const reporter = new Reporter(async (name, [test, report]) => {
     if (/success|failure/.test(name)) seen.reports.push({ test, name, report });
