@@ -50,7 +50,7 @@ export interface JobResult {
   /** The milliseconds that the job has spent in tests and hooks. */
   readonly spent: number;
   /** The job's leaks: open handles, running processes, and a `console.error` that came too late for any hook. */
-  readonly leaks: { handles: string[]; leakedProcesses: string[]; complaint: boolean };
+  readonly leaks: { handles: string[]; leakedProcesses: string[]; lateConsoleError: boolean };
   readonly stateChanges: readonly string[];
   /** The host on which the job ran, if hosts are listed. */
   readonly host?: string;

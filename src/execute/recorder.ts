@@ -174,7 +174,7 @@ export class Recorder {
       death && death.cause.kind !== 'interrupted'
         ? (death.expectation ?? this.#expectation?.compare(death))
         : undefined;
-    const complaint = this.#events.some(({ type }) => type === 'late-complaint');
+    const lateConsoleError = this.#events.some(({ type }) => type === 'late-console-error');
     const timers = this.#events.findLast((it) => it.type === 'at-death')?.timers ?? 0;
     // After a death only timers count as leaks, since no hook has had the chance to close what the tests share.
     const left = death
@@ -199,7 +199,7 @@ export class Recorder {
       },
       started: this.#outputs.length,
       spent,
-      leaks: { ...left, complaint },
+      leaks: { ...left, lateConsoleError },
       stateChanges: this.#stateChanges,
     };
   }

@@ -96,7 +96,7 @@ function moveEvent(event: Event, move: Move): Event | undefined {
     case 'step-end':
     case 'job-end':
     case 'waiting':
-    case 'late-complaint':
+    case 'late-console-error':
     case 'stray-error':
     case 'state':
     case 'memory':

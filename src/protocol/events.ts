@@ -109,7 +109,7 @@ export type Event =
   /** While exit handlers run with a `warning`, a death gives that warning and fails nothing. */
   | { type: 'exit-handlers'; warning?: string }
   | { type: 'warning'; text: string }
-  | { type: 'late-complaint' }
+  | { type: 'late-console-error' }
   /** Jest has given an uncaught error to the running test, and nothing tells whose error it is. */
   | { type: 'stray-error' }
   | { type: 'exit-code'; code: number }

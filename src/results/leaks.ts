@@ -36,7 +36,7 @@ export function describeLeaks(
   );
 }
 
-export function describeLateComplaint(place: string): string {
+export function describeLateConsoleError(place: string): string {
   return (
     `Leak in ${place}: work that a test did not wait for called console.error or console.warn.\n` +
     'That came after its afterEach hooks, so a check such as jest-fail-on-console could not fail it.'

@@ -7,7 +7,7 @@ import type { Selection } from '../protocol/job';
 import { toPlainError } from '../protocol/plain';
 import { explainGivingUp, stateLost } from '../results/explain';
 import { namingHost } from '../results/host';
-import { describeLateComplaint, describeLeaks } from '../results/leaks';
+import { describeLateConsoleError, describeLeaks } from '../results/leaks';
 import {
   type FileError,
   fileError,
@@ -176,7 +176,7 @@ export class Attempt {
     const messages = [
       group && describeLeaks(place, leaks.handles, leaks.leakedProcesses),
       // A late `console.error` is ignored after a failure, since jsdom logs each error that it reports.
-      leaks.complaint && !loads.some(hasFailed) && describeLateComplaint(place),
+      leaks.lateConsoleError && !loads.some(hasFailed) && describeLateConsoleError(place),
     ];
     const errors: FileError[] = [];
     for (const message of messages) {

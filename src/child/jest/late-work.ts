@@ -122,9 +122,9 @@ export class LateWork {
     runtime.enterTestCode?.();
     const restoreCounts = assertions.setCountsAside();
     const suppressed = assertions.suppressed.length;
-    const complaints = [watchReads(console, 'error'), watchReads(console, 'warn')];
+    const consoleReads = [watchReads(console, 'error'), watchReads(console, 'warn')];
     await work.settle(project.leakTimeout);
-    if (complaints.map((end) => end()).includes(true)) link.emit({ type: 'late-complaint' });
+    if (consoleReads.map((end) => end()).includes(true)) link.emit({ type: 'late-console-error' });
     restoreCounts();
     // A snapshot's mismatch is not thrown, and circus looks for one only as a test ends.
     for (const error of last ? assertions.suppressed.splice(suppressed) : []) {
