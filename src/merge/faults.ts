@@ -9,7 +9,7 @@ export interface Fault {
   message: string;
   exitCode: number;
   /** The test file under which the reports show the fault. There is none if no shard has a test. */
-  bearer?: FileLine;
+  reportedOn?: FileLine;
 }
 
 const CAUSES = {
@@ -30,7 +30,7 @@ export function findFaults(parts: readonly Part[]): Fault[] {
       title: `Shard ${shard.index}/${shard.count} failed outside its tests`,
       message: `The shard that wrote ${name} exited with ${exitCode}, for a fault outside its tests.\n${advice}`,
       exitCode,
-      bearer: files.findLast(hasTests) ?? anyFile,
+      reportedOn: files.findLast(hasTests) ?? anyFile,
     };
   });
 }

@@ -32,7 +32,7 @@ export class Merge {
       ? await withoutUnchanged(found, parts, this.given)
       : found;
     this.#pairs = pairWithTests(parts, found, required);
-    const unreported = faults.find(({ bearer }) => !bearer);
+    const unreported = faults.find(({ reportedOn }) => !reportedOn);
     if (unreported) throw new UsageError(unreported.message);
     return this.#pairs.map(({ test }) => test);
   }

@@ -27,8 +27,8 @@ export function judge(given: readonly Part[], wishes: Wishes): Verdict {
   const faults = findFaults(given);
   const judgeFile = (line: FileLine, part: Part): FileLine => {
     const { result } = wishes.judgeFlaky(line, part);
-    const borne = faults.filter(({ bearer }) => bearer === line);
-    return { ...line, result: borne.reduce(withFault, result) };
+    const own = faults.filter(({ reportedOn }) => reportedOn === line);
+    return { ...line, result: own.reduce(withFault, result) };
   };
   const parts = given.map((part) => ({
     ...part,

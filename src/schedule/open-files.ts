@@ -70,9 +70,9 @@ export class OpenFiles {
   finishStopped(signal: string, hasFailure: boolean): void {
     const { reporter } = this.#context;
     const files = [...this.#pending.keys()];
-    const bearer = files.findLast((file) => file.isDiscovered) ?? files[0];
-    if (bearer && !hasFailure)
-      reporter.resultOf(bearer).addError(fileError(`The run was interrupted by ${signal}.`));
+    const reportedOn = files.findLast((file) => file.isDiscovered) ?? files[0];
+    if (reportedOn && !hasFailure)
+      reporter.resultOf(reportedOn).addError(fileError(`The run was interrupted by ${signal}.`));
     for (const file of files) reporter.endFile(file);
   }
 }
