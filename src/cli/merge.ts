@@ -7,7 +7,7 @@ import { failFlaky } from '../merge/flaky';
 import type { Part } from '../merge/format';
 import { Merge } from '../merge/merge';
 import { readParts } from '../merge/read-parts';
-import { judge, type Wishes } from '../merge/verdict';
+import { judge, type MergeOptions } from '../merge/verdict';
 import { UsageError } from '../options/checks';
 import type { Flags } from '../options/flags';
 import { resolveSettings } from '../options/settings';
@@ -24,7 +24,7 @@ export function forMerge(given: Configs, flags: Flags, argv: Config.Argv): Confi
   const parts = readParts(flags.merge ?? [], given);
   checkParts(parts, given.globalConfig);
   const { globalConfig, configs } = withShardsCoverage(given, parts, argv);
-  const merge = new Merge(judge(parts, wishesOf(given, flags)), given.globalConfig);
+  const merge = new Merge(judge(parts, optionsOf(given, flags)), given.globalConfig);
   setCurrentMerge(merge);
   const changes = {
     ...NO_GLOBAL_HOOKS,
@@ -58,7 +58,7 @@ function refuseFlags(globalConfig: Config.GlobalConfig): void {
     );
 }
 
-function wishesOf({ globalConfig, configs }: Configs, flags: Flags): Wishes {
+function optionsOf({ globalConfig, configs }: Configs, flags: Flags): MergeOptions {
   const strict = configs
     .filter((config) => isAdoptable(config) && resolveSettings(config, flags).flaky === 'fail')
     .map(({ id }) => id);

@@ -16,17 +16,17 @@ export interface Verdict {
   time?: { start: number; duration: number };
 }
 
-export interface Wishes {
+export interface MergeOptions {
   testFailureExitCode: number;
   updatesSnapshots: boolean;
   /** Applies the merge's `flaky` setting to one test file's result. */
   judgeFlaky: (line: FileLine, part: Part) => FileLine;
 }
 
-export function judge(given: readonly Part[], wishes: Wishes): Verdict {
+export function judge(given: readonly Part[], options: MergeOptions): Verdict {
   const faults = findFaults(given);
   const judgeFile = (line: FileLine, part: Part): FileLine => {
-    const { result } = wishes.judgeFlaky(line, part);
+    const { result } = options.judgeFlaky(line, part);
     const own = faults.filter(({ reportedOn }) => reportedOn === line);
     return { ...line, result: own.reduce(withFault, result) };
   };
@@ -42,10 +42,10 @@ export function judge(given: readonly Part[], wishes: Wishes): Verdict {
     parts,
     faults,
     hasFailed: hasFailedShard || hasFailedFlaky,
-    failureCode: (codeOfFault || wishes.testFailureExitCode) % 256 || 1,
+    failureCode: (codeOfFault || options.testFailureExitCode) % 256 || 1,
     // Version 1 does not record `-u`, but without it an obsolete snapshot would have failed a shard.
     didUpdate: given.every(
-      ({ header }) => header.updatesSnapshots ?? (wishes.updatesSnapshots && !hasFailedShard),
+      ({ header }) => header.updatesSnapshots ?? (options.updatesSnapshots && !hasFailedShard),
     ),
     time: timeOf(given),
   };

@@ -6,12 +6,12 @@ const part = ({ failed = 0, isEmpty = false, updatesSnapshots = undefined, ...en
   files: isEmpty ? [] : [{ result: { numFailingTests: failed, testResults: [{}] } }],
   end,
 });
-const verdict = (parts, wishes = {}) =>
+const verdict = (parts, options = {}) =>
   judge(parts.map(part), {
     testFailureExitCode: 1,
     updatesSnapshots: false,
     judgeFlaky: (line) => line,
-    ...wishes,
+    ...options,
   });
 
 test('the time is that of the longest shard, however far apart the shards ran', () => {
@@ -21,13 +21,13 @@ test('the time is that of the longest shard, however far apart the shards ran', 
 });
 
 test("a failed test gives the merge's exit code, and a fault alone the shard's", () => {
-  const wishes = { testFailureExitCode: 7 };
+  const options = { testFailureExitCode: 7 };
 
-  expect(verdict([{ exitCode: 3 }, { exitCode: 1, failed: 1 }], wishes)).toMatchObject({
+  expect(verdict([{ exitCode: 3 }, { exitCode: 1, failed: 1 }], options)).toMatchObject({
     failureCode: 7,
     faults: [{ exitCode: 3 }],
   });
-  expect(verdict([{ exitCode: 3 }, {}], wishes).failureCode).toBe(3);
+  expect(verdict([{ exitCode: 3 }, {}], options).failureCode).toBe(3);
 });
 
 test("a failure that the shard's own testResultsProcessor forgave is left to the merge's", () => {
