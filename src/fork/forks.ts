@@ -13,7 +13,7 @@ import type { TestFile } from '../plan/test-file';
 import type { Message, Stage, TemplateFacts } from '../protocol/events';
 import { stockEnvironment } from '../jest/common-modules';
 import { environmentOf, findObstacles, type Obstacles, startOf } from './choice';
-import { Findings } from './findings';
+import { KnownObstacles } from './known-obstacles';
 import { type Fork, Slot } from './slot';
 
 const STOPS: Stage[] = ['set-up', 'late'];
@@ -24,7 +24,7 @@ export class Forks implements Executor {
   readonly #resources: Resources;
   readonly #fresh: FreshProcesses;
   readonly #slots = new Map<number, Slot>();
-  readonly #findings = new Findings();
+  readonly #obstacles = new KnownObstacles();
   readonly #looks = new WeakMap<TestFile, Promise<unknown>>();
 
   constructor(resources: Resources) {
@@ -65,7 +65,7 @@ export class Forks implements Executor {
     if (file.project.settings.start !== 'fork') return { early: 'its project does not fork' };
     const { shouldWarn, ...known } = findObstacles(job);
     if (shouldWarn) this.#warn(known.early as string);
-    const found = this.#findings.of(job);
+    const found = this.#obstacles.of(job);
     return {
       early: known.early ?? found.early,
       'set-up': known['set-up'] ?? found['set-up'],
@@ -82,14 +82,14 @@ export class Forks implements Executor {
     // Each round of the loop ends with a result, a template of a later stage, or one more obstacle.
     for (let made: Stage | undefined; ;) {
       const staleness = made ? undefined : slot.findStaleness(job);
-      if (staleness) this.#findings.add(file, staleness);
+      if (staleness) this.#obstacles.add(file, staleness);
       const obstacles = this.#obstaclesTo(job);
       if (obstacles.early) return void (made && recorder.resume(true));
       const stops = STOPS.filter((stage) => !obstacles[stage]);
       const fork = made ? await slot.forkNewest(prepared, stops) : await slot.fork(prepared, stops);
       if ('reason' in fork) {
         if (made) recorder.resume(true);
-        if (fork.isLasting) this.#findings.add(file, { ...fork, stage: 'early', scope: 'set-up' });
+        if (fork.isLasting) this.#obstacles.add(file, { ...fork, stage: 'early', scope: 'set-up' });
         return void this.#warn(fork.reason);
       }
       if (!made) fork.transcript?.replay(recorder);
@@ -111,7 +111,7 @@ export class Forks implements Executor {
     const onMessage = (message: Message): void => {
       if (message.type === 'template') facts = message;
       if (message.type !== 'no-template') return;
-      this.#findings.add(file, message);
+      this.#obstacles.add(file, message);
       gaveUp ||= Boolean(message.givesUp);
     };
     const ending = await this.#fresh.follow(child.on('message', onMessage), prepared);
@@ -120,7 +120,7 @@ export class Forks implements Executor {
     if (!facts) return prepared.recorder.finish(ending);
     // A custom environment counts as using the group's variables, since it can read them unobserved.
     const usesIdentity = facts.usesIdentity || !stockEnvironment(environmentOf(file));
-    if (usesIdentity && facts.stage === 'set-up') this.#findings.noteUsesIdentity(file);
+    if (usesIdentity && facts.stage === 'set-up') this.#obstacles.noteUsesIdentity(file);
     keep({ ...facts, usesIdentity });
     return facts;
   }

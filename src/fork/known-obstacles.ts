@@ -5,7 +5,7 @@ import type { Refusal } from '../protocol/events';
 import { type Obstacles, setUpOf } from './choice';
 
 /** Remembers for the rest of a run why files and set-ups could not be forked. */
-export class Findings {
+export class KnownObstacles {
   readonly #ofFiles = new WeakMap<TestFile, Obstacles>();
   readonly #ofSetUps = new Map<string, Obstacles>();
   /** The set-ups whose templates are valid only for one attempt and one group. */
