@@ -2,8 +2,8 @@ import { types } from 'node:util';
 import type { JestEnvironment } from '@jest/environment';
 import { dateNow } from '../../system/unmocked';
 import { findCallers, findCulprit, findRequester, isJests, packageOf } from './callers';
+import type { Note } from './side-effects';
 import { Spies } from './spies';
-import type { Note } from './traces';
 
 type Realm = Partial<typeof globalThis> & { Temporal?: { Now: object } };
 

@@ -3,8 +3,8 @@ import type { Message } from '../../protocol/events';
 import { fsBinding } from '../../system/unmocked';
 import { findCallers, findCulprit, reasonFor } from './callers';
 import { importsPid } from './process-module';
+import { SideEffects } from './side-effects';
 import { Spies } from './spies';
-import { Traces } from './traces';
 
 type Sandbox = typeof globalThis;
 
@@ -30,7 +30,7 @@ export class LoadWatch {
   usesIdentity = false;
 
   readonly #isAccepted: (callers: string[]) => boolean;
-  readonly #traces = new Traces((effect, file) => this.#note(effect, file));
+  readonly #effects = new SideEffects((effect, file) => this.#note(effect, file));
   readonly #spies = new Spies();
   /** The spies on `pid` and `ppid`, which are removed at each pause because a fork changes those properties. */
   readonly #pidSpies = new Spies();
@@ -60,7 +60,7 @@ export class LoadWatch {
         else if (/^\/proc\/self\/stat/.test(String(file))) this.#onPid('reads its pid');
       });
     }
-    this.#traces.watchRealm(globalThis as never);
+    this.#effects.watchRealm(globalThis as never);
     this.#watchPids();
   }
 
@@ -71,7 +71,7 @@ export class LoadWatch {
   }
 
   onSandbox(sandbox: Sandbox): void {
-    this.#traces.watchRealm(sandbox as never);
+    this.#effects.watchRealm(sandbox as never);
     const own = sandbox.process as NodeJS.Process | undefined;
     // Reads of variables are seen only on a sandbox's own `process`, so without one the code counts as using them.
     if (!own || own === process) return void (this.usesIdentity = true);
@@ -103,14 +103,14 @@ export class LoadWatch {
   /** Returns the first reason not to fork here, if there is one. Nothing more is recorded until `resume`. */
   pause(): string | undefined {
     this.#pidSpies.remove();
-    if (!this.#reason) this.#traces.check();
+    if (!this.#reason) this.#effects.check();
     this.#isPaused = true;
     return this.#reason;
   }
 
   /** Resumes the watch. A new watch would not do, because modules that have loaded may keep this one's spies. */
   resume(): void {
-    this.#traces.restart();
+    this.#effects.restart();
     this.#watchPids();
     this.#isPaused = false;
   }
@@ -119,7 +119,7 @@ export class LoadWatch {
     this.#isPaused = true;
     this.#pidSpies.remove();
     this.#spies.remove();
-    this.#traces.stop();
+    this.#effects.stop();
   }
 
   #watchPids(): void {

@@ -34,7 +34,7 @@ const RESOURCES: [RegExp, string][] = [
 const COPIED = /^(PROMISE|TickObject|Microtask|Immediate)$/;
 
 /** Records side effects as they happen. `check` finds the effects that count only if they last. */
-export class Traces {
+export class SideEffects {
   readonly #note: Note;
   readonly #spies = new Spies();
   readonly #timers = new Map<{ _destroyed?: boolean }, string | undefined>();
@@ -44,7 +44,7 @@ export class Traces {
     init: (_id, type, _trigger, resource) => this.#onResource(type, resource),
   });
   #lastRequester?: string;
-  #before = takeStock();
+  #before = readBaseline();
   #hasNewThread = watchThreads();
 
   constructor(note: Note) {
@@ -83,7 +83,7 @@ export class Traces {
       if (!timer._destroyed) this.#note('leaves a timer', file);
     this.#timers.clear();
     try {
-      const [before, now] = [this.#before, takeStock()];
+      const [before, now] = [this.#before, readBaseline()];
       if (now.childFaults !== before.childFaults) this.#note('runs a subprocess');
       if (now.work !== before.work) this.#note('leaves work going on', this.#lastRequester);
       if (now.descriptors.join() !== before.descriptors.join())
@@ -97,7 +97,7 @@ export class Traces {
 
   /** Takes a new baseline. Call this in a fork, whose counts start afresh. */
   restart(): void {
-    this.#before = takeStock();
+    this.#before = readBaseline();
     this.#hasNewThread = watchThreads();
   }
 
@@ -143,7 +143,7 @@ function compileAtOnce(bytes: unknown): Promise<unknown> {
 }
 
 /** Reads the state of the process that must be the same after a load as before it. */
-function takeStock(): {
+function readBaseline(): {
   childFaults?: string;
   work: string;
   descriptors: string[];
