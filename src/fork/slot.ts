@@ -24,7 +24,7 @@ export interface Fork {
 }
 
 /** A template that has loaded code of the project. */
-interface Kept extends TemplateFacts {
+interface LoadedTemplate extends TemplateFacts {
   template: Template;
   /** The job whose load has made the template. */
   job: Job;
@@ -32,18 +32,18 @@ interface Kept extends TemplateFacts {
 }
 
 /** An early template and its set-up template, if any. A template has one fork at a time, so the early one is then busy. */
-interface Line {
+interface Chain {
   key: string;
   early: Template;
-  setUp?: Kept;
+  setUp?: LoadedTemplate;
 }
 
 /** Keeps the templates of one slot. Slots share no template, since the project's code may have read JEST_WORKER_ID. */
 export class Slot {
   readonly #resources: Resources;
   /** The slot's chains of templates, with the most recently used one last. */
-  #lines: Line[] = [];
-  #late?: Kept;
+  #chains: Chain[] = [];
+  #late?: LoadedTemplate;
 
   constructor(resources: Resources) {
     this.#resources = resources;
@@ -52,7 +52,7 @@ export class Slot {
   /** Tells why the template with a job's set-up can serve no further job, if that is so. */
   findStaleness(job: Job): Refusal | undefined {
     const { consulted = [], transcript } =
-      this.#lines.find(({ setUp }) => fits(setUp, job))?.setUp ?? {};
+      this.#chains.find(({ setUp }) => fits(setUp, job))?.setUp ?? {};
     const refusal = { stage: 'set-up', scope: 'set-up', allowsLater: true } as const;
     if (transcript?.isWhole === false) return { ...refusal, reason: 'its set-up prints too much' };
     const [changed] = consulted.find(([it, before]) => fingerprintOf(it) !== before) ?? [];
@@ -68,21 +68,21 @@ export class Slot {
       stops.includes('late') && fits(this.#late, job) && (await this.#forkLate(prepared));
     if (late && 'child' in late) return late;
     await this.#endLate();
-    const line = stops.includes('set-up') && this.#lines.find(({ setUp }) => fits(setUp, job));
-    const fork = line && (await this.#forkLine(line, prepared, stops));
+    const chain = stops.includes('set-up') && this.#chains.find(({ setUp }) => fits(setUp, job));
+    const fork = chain && (await this.#forkChain(chain, prepared, stops));
     if (fork && 'child' in fork) return fork;
-    const free = await this.#freeLine(prepared);
-    return 'reason' in free ? free : this.#forkLine(free, prepared, stops);
+    const free = await this.#freeChain(prepared);
+    return 'reason' in free ? free : this.#forkChain(free, prepared, stops);
   }
 
   /** Forks the template that this job's last fork has become. */
   forkNewest(prepared: Prepared, stops: Stage[]): Promise<Fork | NoFork> {
     if (this.#late) return this.#forkLate(prepared);
-    return this.#forkLine(lastOf(this.#lines), prepared, stops);
+    return this.#forkChain(lastOf(this.#chains), prepared, stops);
   }
 
   close(): Promise<unknown> {
-    const templates = this.#lines.flatMap(({ early, setUp }) => [setUp?.template, early]);
+    const templates = this.#chains.flatMap(({ early, setUp }) => [setUp?.template, early]);
     return Promise.all([this.#endLate(), ...templates.map(async (it) => it?.end())]);
   }
 
@@ -91,42 +91,49 @@ export class Slot {
     return child ? { child, keep: () => {} } : { reason: 'the template could not fork' };
   }
 
-  async #forkLine(line: Line, { job, message }: Prepared, stops: Stage[]): Promise<Fork | NoFork> {
-    this.#lines = [...this.#lines.filter((it) => it !== line), line];
-    const { setUp } = line;
+  async #forkChain(
+    chain: Chain,
+    { job, message }: Prepared,
+    stops: Stage[],
+  ): Promise<Fork | NoFork> {
+    this.#chains = [...this.#chains.filter((it) => it !== chain), chain];
+    const { setUp } = chain;
     const { forkSafe } = job.parts[0].file.project.settings;
     // A set-up template has the project already, so the project's large map of modules is not sent again.
     const load = { job: setUp ? { ...message, projects: {} } : message, stops, forkSafe };
-    const child = await (setUp?.template ?? line.early).fork({ variables: message.identity, load });
+    const child = await (setUp?.template ?? chain.early).fork({
+      variables: message.identity,
+      load,
+    });
     if (!child) return { reason: 'the template could not fork' };
     const transcript = !setUp && stops.includes('set-up') ? new Transcript(child) : undefined;
     const keep = (facts: TemplateFacts): void => {
       const kept = { ...facts, job, transcript, template: new Template(child, this.#resources) };
       if (facts.stage === 'late') this.#late = kept;
-      else line.setUp = kept;
+      else chain.setUp = kept;
     };
     return { child, transcript: setUp?.transcript, keep };
   }
 
   /** Finds or makes an early template for a job, with no set-up template in its way. */
-  async #freeLine(prepared: Prepared): Promise<Line | NoFork> {
+  async #freeChain(prepared: Prepared): Promise<Chain | NoFork> {
     const { file } = prepared.job.parts[0];
     const warmUp = commonModules({ ...file.project.config, testEnvironment: environmentOf(file) });
     const key = JSON.stringify([prepared.launch, warmUp]);
-    this.#lines = this.#lines.filter(({ early }) => early.isAlive);
-    const alike = this.#lines.filter((it) => it.key === key);
-    const isUseless = ({ setUp }: Line): boolean =>
+    this.#chains = this.#chains.filter(({ early }) => early.isAlive);
+    const alike = this.#chains.filter((it) => it.key === key);
+    const isUseless = ({ setUp }: Chain): boolean =>
       !setUp?.template.isAlive || Boolean(this.findStaleness(setUp.job));
-    const line = alike.find(isUseless) ?? (alike.length < MOST_SET_UPS ? undefined : alike[0]);
-    if (line) {
-      await line.setUp?.template.end();
-      line.setUp = undefined;
-      return line;
+    const chain = alike.find(isUseless) ?? (alike.length < MOST_SET_UPS ? undefined : alike[0]);
+    if (chain) {
+      await chain.setUp?.template.end();
+      chain.setUp = undefined;
+      return chain;
     }
     const early = await startEarlyTemplate(prepared, warmUp, this.#resources);
     if ('reason' in early) return early;
     const started = { key, early };
-    this.#lines.push(started);
+    this.#chains.push(started);
     return started;
   }
 
@@ -138,7 +145,7 @@ export class Slot {
 }
 
 /** Whether a job's own process would have reached exactly the state that a template is in. */
-function fits(kept: Kept | undefined, job: Job): boolean {
+function fits(kept: LoadedTemplate | undefined, job: Job): boolean {
   if (!kept?.template.isAlive) return false;
   const traitsOf = (it: Job): string => {
     const { file } = it.parts[0];
