@@ -10,13 +10,13 @@ import { applyVariables, type Variables } from '../../system/variables';
 import type { ForkRequest, LoadRequest } from '../messages';
 import { acceptorOf, nameOf } from './callers';
 import { exitAtOnce, prepareForAddon } from './exit';
+import { prepareFork } from './fork-call';
 import { settleHeap } from './heap';
 import { LoadWatch } from './load-watch';
 import { trackProcessModules } from './process-module';
 import { replaceRandom } from './random';
 import { serveForks } from './serve';
 import { SetUpWatch } from './set-up-watch';
-import { prepareSplit } from './split';
 import { watchThreads } from './thread-count';
 
 type Sandbox = typeof globalThis;
@@ -160,11 +160,11 @@ export class ForkServer {
 
   /** Makes this process a template. The call returns only in a fork, once for each. */
   #serve(facts: TemplateFacts): ForkRequest {
-    const split = prepareSplit();
+    const fork = prepareFork();
     if (facts.stage !== 'early') channel.ask({ type: 'flush' });
     settleHeap();
     channel.emit({ type: 'template', ...facts });
-    const request = serveForks(split, () => this.#fast?.leaveSharing());
+    const request = serveForks(fork, () => this.#fast?.leaveSharing());
     const { pid, ppid, tag, load } = request;
     this.#stops = load?.stops ?? [];
     if (load?.boot) this.#fast?.catchUp(load.boot);

@@ -20,7 +20,7 @@ const [PR_SET_PDEATHSIG, SIGKILL, O_CLOEXEC] = [1, 9, 0x80000];
 
 /** Forks this process at each request of the parent. The call returns only in a fork, once for each. */
 export function serveForks(
-  split: () => void,
+  fork: () => void,
   afterFork: () => void,
 ): ForkRequest & { pid: number; ppid: number } {
   const ppid = getpid();
@@ -29,7 +29,7 @@ export function serveForks(
     const sockets = receiveSockets(CHANNEL_FD) ?? exitAtOnce(0);
     forgetRandomness();
     quietThreads();
-    split();
+    fork();
     const pid = getpid();
     if (pid !== ppid) {
       becomeFork(pid, ppid, sockets);

@@ -22,7 +22,7 @@ const CONTEXT_SIZE = 4096;
 const SPECIAL = /^([\da-f]+)-([\da-f]+) .* (?:\[v\w+\]|anon_inode:.*|\/dev\/.*)$/gm;
 
 /** Returns a function that forks this process, and that returns in both processes. Throws if a fork would lack pages. */
-export function prepareSplit(): () => void {
+export function prepareFork(): () => void {
   const ranges = findRanges();
   for (const [start, length] of ranges) {
     // ENOMEM only says that the range has holes.
