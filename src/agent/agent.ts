@@ -73,7 +73,7 @@ export class Agent {
     { kind, slot, group, attempt, trial, ...given }: RemoteJob,
   ): Promise<void> {
     const { checkout, facts } = this.#context;
-    const executor = kind === 'groups' ? this.#executors.forGroups : this.#executors.forLooking;
+    const executor = kind === 'groups' ? this.#executors.forGroups : this.#executors.forDiscovery;
     const parts = mapNonEmpty(given.parts, (part) => this.#projects.partOf(part));
     const { project } = parts[0].file;
     const job: Job = {

@@ -32,7 +32,7 @@ export async function discoverAll(files: TestFile[], given: RunContext): Promise
       file.discover(tree);
       return { executor, parts, isSplit: Boolean(tree.leaves) };
     };
-    await perform({ executor: executors.forLooking, parts, discover }, slot, context);
+    await perform({ executor: executors.forDiscovery, parts, discover }, slot, context);
     if (!file.isDiscovered) reporter.endFile(file);
   });
   void executors.release(true);

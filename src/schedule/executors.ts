@@ -32,7 +32,7 @@ export class Executors {
   readonly forGroups: Executor;
   readonly forUnmarked: Executor;
   /** The executor that loads a file only to find its tests, in a process that can be ended afterwards. */
-  readonly forLooking: Executor;
+  readonly forDiscovery: Executor;
   /** The hosts that run the jobs, if the run lists any but this machine. */
   readonly hosts?: Hosts.Hosts;
 
@@ -82,10 +82,10 @@ export class Executors {
         this.#resources,
       );
     this.forGroups = this.hosts?.executor('groups') ?? local.groups;
-    this.forLooking = this.hosts?.executor('shared') ?? local.shared;
+    this.forDiscovery = this.hosts?.executor('shared') ?? local.shared;
     this.forUnmarked = options.isInBand
       ? (module.require('../execute/in-band') as typeof InBand).inBand(this.#resources)
-      : this.forLooking;
+      : this.forDiscovery;
   }
 
   get slots(): number {
@@ -115,7 +115,7 @@ export class Executors {
 
   release(isRunOver: boolean): Promise<unknown> {
     return Promise.all(
-      [this.forGroups, this.forLooking].map(async (it) => it.release?.(isRunOver)),
+      [this.forGroups, this.forDiscovery].map(async (it) => it.release?.(isRunOver)),
     );
   }
 

@@ -71,7 +71,7 @@ function prepareFirstLoad(job: Job, { isolates, executors }: RunContext): Perfor
   }
   if (!isolates || !(file.isIsolated || file.mayHaveMarks)) return { job, loads: [] };
   return {
-    job: { ...job, executor: file.isIsolated ? executors.forGroups : executors.forLooking },
+    job: { ...job, executor: file.isIsolated ? executors.forGroups : executors.forDiscovery },
     loads: [],
   };
 }

@@ -130,7 +130,7 @@ async function simulate({ files: models, isolate, maxRestarts, slots, deaths }) 
     slots,
     forGroups: { ...shared, isolates: true },
     forUnmarked: shared,
-    forLooking: shared,
+    forDiscovery: shared,
   };
   const context = { globalConfig, flags: {}, files, isolates: true, executors, reporter };
   await new Run(context as never).run();
