@@ -36,6 +36,8 @@ export default class IsolatedRunner {
     const emit: Invocation['emit'] = (name, args) =>
       Promise.all(this.subscriptions.map((it) => it.name === name && it.listener(args as never)));
     const { start } = module.require('./schedule/start') as typeof import('./schedule/start');
-    return start(Object.assign({ tests, emit, watcher, isSmall: options.serial }, this.given));
+    return start(
+      Object.assign({ tests, emit, watcher, wouldRunInBand: options.serial }, this.given),
+    );
   }
 }

@@ -24,16 +24,16 @@ export class Compiler {
   readonly sourceMaps = new Map<string, string>();
 
   readonly #start: () => WorkerChild;
-  readonly #isSmall: boolean;
+  readonly #wouldRunInBand: boolean;
   readonly #cache: FastRun['transforms'];
   readonly #known = new Map<string, Transform>();
   #isWarm = false;
   #worker?: WorkerChild;
   #queue: Promise<unknown> = Promise.resolve();
 
-  constructor(start: () => WorkerChild, isSmall: boolean, fast?: FastRun) {
+  constructor(start: () => WorkerChild, wouldRunInBand: boolean, fast?: FastRun) {
     this.#start = start;
-    this.#isSmall = isSmall;
+    this.#wouldRunInBand = wouldRunInBand;
     this.#cache = fast?.transforms;
   }
 
@@ -89,7 +89,8 @@ export class Compiler {
   ): Promise<TransformAnswer | undefined> {
     const { config } = project.setup;
     // In band, stock Jest gives the transformer options that JSON cannot carry, so the transformer then runs here.
-    const isLocal = this.#isSmall && project.nonJson.some((it) => it.startsWith('transform.'));
+    const isLocal =
+      this.#wouldRunInBand && project.nonJson.some((it) => it.startsWith('transform.'));
     // Once the compiler's worker is up, it reads the cache itself, which blocks nothing in this process.
     const cache = config.cache && !this.#worker ? this.#cache : undefined;
     return withClocksStopped(() =>

@@ -120,7 +120,7 @@ export class FreshProcesses implements Executor {
 
   #warnOfNonJson({ nonJson }: Project): void {
     const places = nonJson.filter((place) => !place.startsWith('transform.'));
-    if (!this.#resources.isSmall || places.length === 0) return;
+    if (!this.#resources.wouldRunInBand || places.length === 0) return;
     warnOnce(
       `A fresh process gets the config as JSON, like one of Jest's workers, which cannot hold ${places.join(', ')}. ` +
         'If isolated tests need such a value, make it in a set-up file or a custom environment.',

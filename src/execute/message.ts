@@ -12,7 +12,7 @@ type Traits = Pick<
 
 /** Turns a job into the plain data that its process gets. */
 export function toMessage({ parts, trial }: Job, resources: Resources, traits: Traits): JobMessage {
-  const { globalConfig, changes, compiler, isSmall } = resources;
+  const { globalConfig, changes, compiler, wouldRunInBand } = resources;
   const { changedFiles, sourcesRelatedToTestsInChangedFiles: related } = changes;
   const files = parts.map(({ file }) => file);
   const maySplit = ({ mayHaveMarks, project }: TestFile): boolean =>
@@ -33,7 +33,7 @@ export function toMessage({ parts, trial }: Job, resources: Resources, traits: T
       transforms:
         traits.asksForTransforms && files.indexOf(file) === place ? compiler.recall(file) : [],
     })),
-    keepsExitCode: isSmall,
+    keepsExitCode: wouldRunInBand,
     grace: graceOf(files, resources),
     forbidsRetries: resources.isRepeating,
     isRemote: resources.isAgent,
@@ -43,12 +43,12 @@ export function toMessage({ parts, trial }: Job, resources: Resources, traits: T
   };
 }
 
-function graceOf(files: TestFile[], { globalConfig, isSmall }: Resources): number {
+function graceOf(files: TestFile[], { globalConfig, wouldRunInBand }: Resources): number {
   const { forceExit, openHandlesTimeout, workerGracefulExitTimeout = 500 } = globalConfig;
   return Math.max(
     workerGracefulExitTimeout,
     // In band, stock Jest lives on for the work that tests have left, and calls it a leak after `openHandlesTimeout`.
-    isSmall && !forceExit ? openHandlesTimeout : 0,
+    wouldRunInBand && !forceExit ? openHandlesTimeout : 0,
     ...files.map(({ project }) => project.settings.leakTimeout),
   );
 }

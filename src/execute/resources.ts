@@ -17,7 +17,7 @@ export interface RunOptions {
   changes: Changes;
   slots: number;
   /** Whether stock Jest would run the tests in its own process, with no workers. */
-  isSmall: boolean;
+  wouldRunInBand: boolean;
   isRepeating: boolean;
   isTraced: boolean;
   /** This machine's name, if hosts are listed. */

@@ -47,10 +47,10 @@ export class SharedWorkers implements Executor {
   }
 
   async run(job: Job, slot: number, observer: Observer): Promise<JobResult> {
-    const { globalConfig, isSmall, isTraced, guard, compiler } = this.#resources;
+    const { globalConfig, wouldRunInBand, isTraced, guard, compiler } = this.#resources;
     const { file } = job.parts[0];
     // A worker loads no further file after one with marks, so loading a transformer there would not pay.
-    const asksForTransforms = isSmall || file.mayHaveMarks;
+    const asksForTransforms = wouldRunInBand || file.mayHaveMarks;
     const identity = identityOf(this.#resources, slot);
     const message = toMessage(job, this.#resources, {
       identity,

@@ -30,7 +30,13 @@ export interface Setup {
   variables: Variables;
   execArgv: string[];
   checklist: Checklist;
-  run: { runId: string; slots: number; isSmall: boolean; isRepeating: boolean; isTraced: boolean };
+  run: {
+    runId: string;
+    slots: number;
+    wouldRunInBand: boolean;
+    isRepeating: boolean;
+    isTraced: boolean;
+  };
   timeout: number;
   date: number;
 }

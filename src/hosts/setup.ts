@@ -20,7 +20,7 @@ export function makeSetup(
   projects: readonly Project[],
   resources: Resources,
 ): Omit<Setup, 'host' | 'date'> {
-  const { globalConfig, changes, runId, slots, isSmall, isRepeating, isTraced } = resources;
+  const { globalConfig, changes, runId, slots, wouldRunInBand, isRepeating, isTraced } = resources;
   const flags = ownNodeFlags();
   return {
     root,
@@ -42,7 +42,7 @@ export function makeSetup(
     variables: { ...usualVariables(), ...variables },
     execArgv: flags.includes(ESM_FLAG) ? [ESM_FLAG] : [],
     checklist,
-    run: { runId, slots, isSmall, isRepeating, isTraced },
+    run: { runId, slots, wouldRunInBand, isRepeating, isTraced },
     timeout: Math.max(...projects.map(({ settings }) => settings.hostTimeout)),
   };
 }

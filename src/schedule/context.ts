@@ -27,7 +27,7 @@ export interface Invocation {
   globalConfig: Config.GlobalConfig;
   changes: Changes;
   /** Jest's `serial` option: the user has asked for one process, or Jest guesses that one is faster. */
-  isSmall: boolean;
+  wouldRunInBand: boolean;
   emit: Emit;
   /** Jest's watcher identifies the run: it is new for each run, in watch mode too, and all the run's runners share it. */
   watcher: TestWatcher;
@@ -49,7 +49,7 @@ export interface RunContext {
 
 /** Checks the settings, runs `perform`, and then ends every process that was started. */
 export async function withRunContext(
-  { tests, globalConfig, changes, isSmall, emit, watcher }: Invocation,
+  { tests, globalConfig, changes, wouldRunInBand, emit, watcher }: Invocation,
   perform: (context: RunContext) => Promise<void>,
   isOrdinaryRun = false,
 ): Promise<void> {
@@ -74,14 +74,14 @@ export async function withRunContext(
   if (!isolates && !globalConfig.randomize && !hasOwnSequencer(globalConfig)) files.sort(byPath);
   // In band, stock Jest gives tests config values that JSON cannot carry, so a project with such values stays in band.
   const needsOwnProcess = ({ nonJson, settings }: Project): boolean =>
-    isSmall && nonJson.length > 0 && !settings.isolate;
+    wouldRunInBand && nonJson.length > 0 && !settings.isolate;
   const hosts = flags.list ? [] : chooseHosts(projects, isolates);
   const isSpread = hosts.some(isRemote) || hosts.length > 1;
   if (isSpread && !setVariables())
     throw new UsageError(
       'Hosts need the command. Run `npx jest-isolated` in place of `npx jest`, or add --isolated-host=local.',
     );
-  const isAsked = !isolates || wantsInBand(globalConfig, isSmall);
+  const isAsked = !isolates || wantsInBand(globalConfig, wouldRunInBand);
   if (isSpread && isAsked) {
     throw new UsageError(
       'Tests cannot run on other hosts with --runInBand or --detectOpenHandles. Add --isolated-host=local in place of the hosts.',
@@ -97,7 +97,7 @@ export async function withRunContext(
     {
       globalConfig,
       changes,
-      isSmall,
+      wouldRunInBand,
       isInBand,
       slots,
       isRepeating: Boolean(flags.repeat),

@@ -48,7 +48,7 @@ export class Executors {
     spreadOver?: readonly HostSpec[],
   ) {
     const { config } = projects[0];
-    const { globalConfig, slots, isSmall } = options;
+    const { globalConfig, slots, wouldRunInBand } = options;
     const forks = loadForks(projects);
     const shared = runs.get(run) ?? {
       runId: options.runId ?? takeRunId(),
@@ -67,7 +67,7 @@ export class Executors {
     // A shared worker serves all projects, so any of them can turn the crash handler off.
     const crashStacks = projects.every(({ settings }) => settings.crashStacks);
     const launcher = new Launcher(guard, run, crashStacks, fast);
-    const compiler = new Compiler(() => this.#startCompiler(), isSmall, fast);
+    const compiler = new Compiler(() => this.#startCompiler(), wouldRunInBand, fast);
     this.#resources = { ...options, ...shared, guard, launcher, compiler, fast };
 
     const groups = new (forks?.Forks ?? FreshProcesses)(this.#resources);
