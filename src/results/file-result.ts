@@ -9,7 +9,7 @@ import type { FileError, LoadResult } from './load-result';
 import type { Section } from './output';
 import { asFlaky, type FlakyTest, recordFlaky } from './retries';
 import { type SnapshotLoad, writeSnapshots } from './snapshot-writer';
-import { joinTexts, madeUp, withError, withFailure } from './test-result';
+import { joinTexts, syntheticResult, withError, withFailure } from './test-result';
 
 /** Jest's report on a file is either a result, or an error if the file failed to run. */
 export type FileReport = { result: TestResult } | { error: PlainError };
@@ -101,7 +101,10 @@ export class FileResult {
     const tests = (only ?? this.#order ?? [...declared.keys()]).map((id) => {
       const test = this.#file.testAt(id);
       // A test with no result was skipped by the user or by `--bail`.
-      return this.#tests.get(id) ?? madeUp(id, test, test.status === 'todo' ? 'todo' : 'pending');
+      return (
+        this.#tests.get(id) ??
+        syntheticResult(id, test, test.status === 'todo' ? 'todo' : 'pending')
+      );
     });
     const snapshot = snapshotPath ? this.#writeSnapshots(snapshotPath, tests) : undefined;
     return {
@@ -148,7 +151,7 @@ export class FileResult {
     const { text, testExecError } = this.#fileFailures();
     this.#errors.clear();
     const titles = [this.#file.name, 'Test suite failed to run'];
-    const test = madeUp(0, { titles, status: 'run', blocks: [], marks: [] }, 'failed');
+    const test = syntheticResult(0, { titles, status: 'run', blocks: [], marks: [] }, 'failed');
     return { ...withFailure(test, testExecError?.stack ?? ''), text };
   }
 

@@ -6,7 +6,7 @@ import { indent, printable } from '../system/text';
 import { underTitle } from './failure';
 
 /** Makes a result for a test that no process has reported. */
-export function madeUp(
+export function syntheticResult(
   id: number,
   test: DeclaredTest,
   status: AssertionResult['status'],

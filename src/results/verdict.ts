@@ -5,7 +5,7 @@ import { explainFault, explainLoss, explainNotRun, type FileContext, type Reason
 import { renderFailure } from './failure';
 import { withLateErrors } from './late-errors';
 import { type FileError, fileError, type LoadResult, type Loss } from './load-result';
-import { madeUp, withFailure } from './test-result';
+import { syntheticResult, withFailure } from './test-result';
 
 /** Turns a load's death, lost tests and late errors into failures with messages. */
 export function judge(
@@ -89,7 +89,7 @@ function withoutResult(
 ): FinishedTest {
   const test = file.testAt(id);
   const site = file.project.config.testLocationInResults ? test.site : undefined;
-  const { result } = madeUp(id, test, 'passed', site && toSource(site));
+  const { result } = syntheticResult(id, test, 'passed', site && toSource(site));
   return {
     id,
     result: startAt ? { ...result, startAt, duration: Date.now() - startAt } : result,
