@@ -6,7 +6,7 @@ import { launchFor } from '../plan/group';
 import type { Project } from '../plan/project';
 import type { Death } from '../protocol/death';
 import type { Coverage, Event, Frame, OutputStream, TimedEvent } from '../protocol/events';
-import { isTelling } from '../results/failure';
+import { isUserFrame } from '../results/failure';
 import { packMap } from '../results/v8-maps';
 import { spellingIn } from '../system/variables';
 import type { Checkout } from './checkout';
@@ -96,7 +96,7 @@ export class JobRelay implements Relay {
     const { frames, expectation } = death;
     return {
       ...death,
-      frames: frames.map((frame) => this.#context.toSource(frame)).filter(isTelling),
+      frames: frames.map((frame) => this.#context.toSource(frame)).filter(isUserFrame),
       expectation: expectation && { ...expectation, site: this.#map(expectation.site) },
     };
   }

@@ -5,7 +5,7 @@ import type { DeclaredTest, Frame, Step } from '../protocol/events';
 import { describeCause } from './cause';
 import { rerunCommand } from './command';
 import { type CrashWording, describeCrash } from './crash';
-import { type Failure, isTelling } from './failure';
+import { type Failure, isUserFrame } from './failure';
 import { ABOUT_THE_WAIT } from './late-errors';
 import type { Loss, Phase } from './load-result';
 
@@ -139,7 +139,7 @@ function withEvidence(
   site?: Frame,
   test?: DeclaredTest,
 ): Failure {
-  const stack = frames.map((frame) => context.toSource(frame)).filter(isTelling);
+  const stack = frames.map((frame) => context.toSource(frame)).filter(isUserFrame);
   const own = stack.findIndex(({ file }) => !file.includes('node_modules'));
   // The code frame shows the first frame in the user's own code, so the stack must reach that frame.
   const shown = stack.slice(0, Math.max(MOST_FRAMES, own + 1));

@@ -39,7 +39,7 @@ export function underTitle(titles: string[], message: string): string {
 }
 
 /** Whether a stack frame is in the user's code or a dependency, and not in Node, Jest or this package. */
-export function isTelling({ file }: Frame): boolean {
+export function isUserFrame({ file }: Frame): boolean {
   return (
     path.isAbsolute(file) &&
     !isOwnFile(file) &&
