@@ -8,7 +8,7 @@ import { adopt, prepareForHosts } from './configs';
 import { HELP } from './help';
 import { withRecording } from './recording';
 import { withRunVariables } from './run-variables';
-import { complain, insistOn, orExit, WRONG_USAGE } from './usage';
+import { forceExitCode, orExit, printUsageError, WRONG_USAGE } from './usage';
 
 /** Runs the `jest-isolated` command. */
 export async function main(args: string[]): Promise<void> {
@@ -16,7 +16,7 @@ export async function main(args: string[]): Promise<void> {
     await dispatch(args);
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
-    complain(error);
+    printUsageError(error);
     process.exitCode = WRONG_USAGE;
   }
 }
@@ -62,7 +62,7 @@ async function dispatch(args: string[]): Promise<void> {
   );
   // A list keeps its own exit code, since Jest would fail it for an obsolete snapshot file.
   const { exitCode = 0 } = process;
-  if (flags.list) insistOn(() => exitCode);
+  if (flags.list) forceExitCode(() => exitCode);
 }
 
 function checkCombination(flags: Flags, command?: string): void {

@@ -9,7 +9,7 @@ import { RUN_OVERRIDE } from '../schedule/start';
 import { printable } from '../system/text';
 import { adopt, inOneRunner, withoutReports, withoutWrites } from './configs';
 import { withRunVariables } from './run-variables';
-import { complain, insistOn, reserveStdout, WRONG_USAGE } from './usage';
+import { forceExitCode, printUsageError, reserveStdout, WRONG_USAGE } from './usage';
 
 /** Runs a pollution command inside a run of Jest, which finds the files and runs `globalSetup`. */
 export async function runCommand(command: Command, flags: Flags): Promise<void> {
@@ -26,18 +26,18 @@ export async function runCommand(command: Command, flags: Flags): Promise<void> 
       });
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;
-      complain(error);
+      printUsageError(error);
       // Jest is given a failed file, since it would report a replay with no result at all as a success.
       const failure = { message: error.message, stack: '' } as never;
       await invocation.emit('test-file-failure', [invocation.tests[0] as Test, failure]);
     }
   };
   // The exit code is forced twice: here for an exit from within Jest, and again after Jest has run.
-  insistOn(() => exitCode);
+  forceExitCode(() => exitCode);
   await runJest(command.jestArgs, (configs) =>
     withRunVariables(configure(command, search, adopt(configs, flags)), flags),
   );
-  insistOn(() => exitCode);
+  forceExitCode(() => exitCode);
 }
 
 function configure(command: Command, search: unknown, given: Configs): Configs {

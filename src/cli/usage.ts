@@ -3,11 +3,11 @@ import { UsageError } from '../options/checks';
 export const WRONG_USAGE = 2;
 
 /** Sets the process's exit code in a listener. If it is called after Jest has run, it overrides Jest's own listener. */
-export function insistOn(exitCode: () => typeof process.exitCode): void {
+export function forceExitCode(exitCode: () => typeof process.exitCode): void {
   process.on('exit', () => (process.exitCode = exitCode() ?? process.exitCode));
 }
 
-export function complain({ message }: UsageError): void {
+export function printUsageError({ message }: UsageError): void {
   process.stderr.write(`jest-isolated: ${message}\n`);
 }
 
@@ -24,7 +24,7 @@ export function orExit<T>(check: () => T): T {
     return check();
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
-    complain(error);
+    printUsageError(error);
     return process.exit(WRONG_USAGE);
   }
 }
