@@ -7,7 +7,7 @@ import { fuzz } from './fuzz';
 import { findById } from './ids';
 import { type OrderFile, resolveOrder } from './order-file';
 import { ordersAhead } from './orders';
-import { Progress } from '../system/progress';
+import { StatusLine } from '../system/status-line';
 import { replay } from './replay';
 import { type Report, reportConclusion } from './report';
 import { Search, type Tools } from './search';
@@ -22,7 +22,7 @@ export async function investigate(
     await replay(await readOrder(command.target, context), context);
     return undefined;
   }
-  const progress = new Progress();
+  const progress = new StatusLine();
   const tools = { context, progress, trials: new Trials(context) };
   return search(command, tools).finally(() => progress.clear());
 }

@@ -4,7 +4,7 @@ import { isOneOf, itemAt } from '../system/lists';
 import { relativePath } from '../system/paths';
 import { bisect, type Experiments, type Finding } from './bisect';
 import type { Entry } from './catalog';
-import type { Progress } from '../system/progress';
+import type { StatusLine } from '../system/status-line';
 import type { Result, Trial, Trials, Variation } from './trials';
 
 /** The code of a culprit that causes the pollution. */
@@ -27,7 +27,7 @@ export interface Conclusion extends Finding<Entry> {
 export interface Tools {
   context: RunContext;
   trials: Trials;
-  progress: Progress;
+  progress: StatusLine;
 }
 
 /** Searches for the tests that change one test's result, with trials in real processes. */

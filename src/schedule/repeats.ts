@@ -1,13 +1,13 @@
 import type { Job } from '../execute/job';
 import { hasFailed } from '../results/load-result';
 import { RepeatResults } from '../results/repeats';
-import { Progress } from '../system/progress';
+import { StatusLine } from '../system/status-line';
 import { Attempt, type AttemptRules } from './attempt';
 import type { RunContext } from './context';
 
 /** Shows on a terminal how far a run's repetitions have got. */
 export class RepeatProgress {
-  readonly #line = process.stderr.isTTY ? new Progress() : undefined;
+  readonly #line = process.stderr.isTTY ? new StatusLine() : undefined;
   #counts = { planned: 0, done: 0, failed: 0 };
 
   add(more: Partial<{ planned: number; done: number; failed: number }>): void {

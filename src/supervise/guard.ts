@@ -3,7 +3,7 @@ import { Registry } from '../process-tree/registry';
 import { IS_WINDOWS } from '../system/platform';
 import { warn } from '../jest/warn';
 import { asPause, watchForPauses } from '../system/clock';
-import { Progress } from '../system/progress';
+import { StatusLine } from '../system/status-line';
 import { readPendingInput } from '../system/unmocked';
 import type { Child } from './child';
 import type { Interruption } from './interruption';
@@ -85,7 +85,7 @@ export class Guard {
   readonly #stop = (signal: NodeJS.Signals): void => {
     const tests = [...this.#children.values()].flatMap((running) => running?.() ?? []);
     const list = tests.map((test) => `\n  ${test}`).join('');
-    new Progress().clear();
+    new StatusLine().clear();
     warn(`Stopping on ${signal}.${list && ` These tests were running:${list}`}`);
     for (const [child, running] of this.#children) {
       if (running) child.stop(signal);

@@ -1,7 +1,7 @@
 import { plural } from './text';
 
 /** Shows a status line on stderr. A terminal gets one line that changes, and a log gets a line for each change. */
-export class Progress {
+export class StatusLine {
   readonly #isTerminal = process.stderr.isTTY;
 
   show(activity: string, stepsLeft?: number): void {
