@@ -20,7 +20,7 @@ import { Transport } from './transport';
 import { Wire } from './wire';
 
 /** The milliseconds that a host gets to end its processes and exit. */
-const GOODBYE = 3000;
+const EXIT_LIMIT = 3000;
 
 export interface Disconnect {
   /** A whole sentence on why the connection has ended, perhaps with the host's own output. */
@@ -225,7 +225,7 @@ export class Connection extends EventEmitter<{
     const transport = this.#transport;
     (this.#wire ?? this.#copyWire)?.close();
     if (!this.#isReady && !transport?.hasAnswered) transport?.kill();
-    void transport?.ended.then(afterActive(GOODBYE, () => transport.kill()));
+    void transport?.ended.then(afterActive(EXIT_LIMIT, () => transport.kill()));
     this.emit('lost', loss);
     this.emit('reply');
   }

@@ -2,7 +2,7 @@ import type { Job } from '../execute/job';
 import { launchFor, type Part, processTitle } from '../plan/group';
 import type { Tree } from '../protocol/events';
 import type { SelectedTest, Selection } from '../protocol/job';
-import { LATENESS } from '../supervise/watchdog';
+import { KILL_DELAY } from '../supervise/watchdog';
 import { LONGEST_TIMER } from '../system/platform';
 
 /** Selects a job's tests from those that a load has declared. Throws if they differ from those of the first load. */
@@ -12,7 +12,7 @@ export function select(job: Job, { file, tests }: Part, tree: Tree, spent: numbe
     if (group && !trial) {
       const { timeout } = group.mark;
       // Jest's timeout is set later than the group's limit, so that the two never race to report the same hang.
-      return { ...test, timeout: timeout && Math.min(timeout + LATENESS, LONGEST_TIMER) };
+      return { ...test, timeout: timeout && Math.min(timeout + KILL_DELAY, LONGEST_TIMER) };
     }
     const mark = file.placements[test.id]?.mark;
     if (!mark) return test;

@@ -18,7 +18,7 @@ import {
 import { describeCutOff, isEcho, stopLimit } from './stop-limit';
 
 /** The milliseconds that each way of ending the process gets, before a harsher way is tried. */
-const PATIENCE = 500;
+const WAIT_LIMIT = 500;
 
 // Node connects `process.on` to signals only in the main thread, so this thread calls Node's internals.
 const { startListeningIfSignal, stopListeningIfSignal } = module.require(
@@ -60,7 +60,7 @@ function onSignal(signal: StopSignal): void {
     tell({ type: 'first', signal });
   } else if (!isEcho(signal, first.signal, performance.now() - first.at)) {
     tell({ type: 'second', signal });
-    setTimeout(forceEnd, PATIENCE, signal);
+    setTimeout(forceEnd, WAIT_LIMIT, signal);
   }
 }
 
@@ -71,11 +71,11 @@ function startLimit(signal: StopSignal): void {
     // A write to a full pipe may never finish, so a timer ends the process if the write's callback does not.
     const text = `\njest-isolated: ${describeCutOff(signal, limit, 'blocked')}\n`;
     write(2, text, () => forceEnd(signal));
-    setTimeout(forceEnd, PATIENCE, signal);
+    setTimeout(forceEnd, WAIT_LIMIT, signal);
   };
   setTimeout(() => {
     tell({ type: 'expired', signal });
-    setTimeout(explain, PATIENCE);
+    setTimeout(explain, WAIT_LIMIT);
   }, limit);
 }
 
@@ -86,7 +86,7 @@ function forceEnd(signal: StopSignal): void {
     const end = prepareEndBy(signal);
     cleanUpInMainThread(signal);
     end();
-    Atomics.wait(memory, CELL.isListening, 0, 2 * PATIENCE);
+    Atomics.wait(memory, CELL.isListening, 0, 2 * WAIT_LIMIT);
   } finally {
     // SIGKILL is the last resort, since a main thread in a native call, such as execSync, may still handle the signal.
     process.kill(process.pid, 'SIGKILL');
@@ -101,7 +101,7 @@ function cleanUpInMainThread(signal: StopSignal): void {
   session.post('Runtime.evaluate', {
     expression: `process[Symbol.for('${CLEAN_UP}')]('${signal}')`,
   });
-  Atomics.wait(memory, CELL.isCleanedUp, 0, 2 * PATIENCE);
+  Atomics.wait(memory, CELL.isCleanedUp, 0, 2 * WAIT_LIMIT);
 }
 
 function tell(message: ThreadMessage): void {

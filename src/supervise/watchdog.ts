@@ -6,7 +6,7 @@ import { LONGEST_TIMER } from '../system/platform';
 import { readPendingInput, timers } from '../system/unmocked';
 
 /** The watchdog stops a step this many milliseconds after Jest's own timeout, so that Jest reports what it can. */
-export const LATENESS = 1000;
+export const KILL_DELAY = 1000;
 /** The least time that starting Node or compiling gets, so that a short `stallTimeout` cannot fail a slow machine. */
 export const LEAST_TOOL_LIMIT = 30_000;
 
@@ -149,7 +149,7 @@ export class Watchdog {
     const deadlines = [...this.#steps.values()].map(({ step, since }): Deadline => {
       const at = offset + since + step.timeout;
       return this.#areTimeoutsHard
-        ? { at: at + LATENESS, limit: { kind: 'step-timeout', length: step.timeout, step } }
+        ? { at: at + KILL_DELAY, limit: { kind: 'step-timeout', length: step.timeout, step } }
         : { at: at + stall, limit: { kind: 'stall', length: stall } };
     });
     if (this.#budget) {

@@ -2,7 +2,7 @@
 import { LONGEST_TIMER } from './platform';
 import { dateNow, now, timers } from './unmocked';
 
-const BEAT = 100;
+const HEARTBEAT = 100;
 /** A gap between heartbeats counts as a pause if it has this many milliseconds with no CPU use. */
 const LEAST_PAUSE = 500;
 
@@ -18,8 +18,8 @@ let lastBeat: { at: number; cpu: NodeJS.CpuUsage } | undefined;
 export function activeTime(): number {
   if (lastBeat && now() - lastBeat.at > LEAST_PAUSE) {
     const { user, system } = cpuUsage(lastBeat.cpu);
-    const length = now() - lastBeat.at - BEAT / 2 - (user + system) / 1000;
-    if (length > LEAST_PAUSE - BEAT) addPause(length, false);
+    const length = now() - lastBeat.at - HEARTBEAT / 2 - (user + system) / 1000;
+    if (length > LEAST_PAUSE - HEARTBEAT) addPause(length, false);
     beat();
   }
   return now() - paused;
@@ -28,7 +28,7 @@ export function activeTime(): number {
 /** Starts to detect pauses of this process. Returns a function that stops the detection. */
 export function watchForPauses(): () => void {
   beat();
-  const interval = setInterval(() => (activeTime(), beat()), BEAT).unref();
+  const interval = setInterval(() => (activeTime(), beat()), HEARTBEAT).unref();
   return () => {
     clearInterval(interval);
     lastBeat = undefined;

@@ -8,11 +8,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type CopyPlan, LOCK } from '../messages';
 
 /** The milliseconds between two writes of a claim. */
-const BEAT = 1000;
+const HEARTBEAT = 1000;
 /** A claim that has not been written for this many milliseconds is dead, wherever its process was. */
 const DEAD_AFTER = 15_000;
 /** The milliseconds to wait for another run's lock, in case that run is about to end. */
-const PATIENCE = 4000;
+const WAIT_LIMIT = 4000;
 
 interface Claim {
   version: 1;
@@ -67,7 +67,7 @@ export class Lock {
       this.#write();
     }
     this.#isHeld = true;
-    setInterval(() => this.beat(), BEAT).unref();
+    setInterval(() => this.beat(), HEARTBEAT).unref();
   }
 
   share(): void {
@@ -117,7 +117,7 @@ export class Lock {
       this.#sightings.set(id, seen);
       if (this.#hasEnded(claim) || now - seen.changedAt > DEAD_AFTER) return void this.#remove(id);
       if (claim.run?.id === this.#claim.run.id) return !claim.isShared;
-      if (seen.changedAt - seen.firstAt < PATIENCE) return true;
+      if (seen.changedAt - seen.firstAt < WAIT_LIMIT) return true;
       throw new Error(
         `another run is using ${this.#root} (${claim.run?.owner ?? 'of unknown origin'}). Wait for it to end, or give each run a folder of its own`,
       );

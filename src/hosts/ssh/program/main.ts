@@ -17,7 +17,7 @@ import { inTheWay, survey } from './survey';
 import { Update } from './update';
 
 /** The milliseconds between two heartbeats during long work. */
-const PULSE = 1000;
+const HEARTBEAT = 1000;
 
 // Stdout must not block, or a stalled connection would stop the timers and make the lock seem dead.
 setBlocking(process.stdout, false);
@@ -27,7 +27,7 @@ const messages = on(wire, 'message');
 /** The clean-ups to run before this process exits, the last entry first. */
 const cleanUps: (() => void)[] = [];
 let lock: Lock | undefined;
-let pulsedAt = 0;
+let beatAt = 0;
 
 process.on('exit', () => {
   for (const cleanUp of cleanUps.reverse()) {
@@ -71,7 +71,7 @@ async function prepare(root: string, plan: CopyPlan, children: Children): Promis
     throw new Error(`${root} is or holds its home folder. Give the host a folder of its own`);
   try {
     // A folder that is not a copy is checked first, so that it does not even get a lock if files are in the way.
-    if (!isCopy()) survey(root, plan.files, pulse);
+    if (!isCopy()) survey(root, plan.files, heartbeat);
   } catch (error) {
     // The files in the way may be from another host of this run, which has just begun a copy on a shared disk.
     if (!isCopy()) throw error;
@@ -83,9 +83,9 @@ async function prepare(root: string, plan: CopyPlan, children: Children): Promis
     leave();
   }));
   cleanUps.push(() => held.release());
-  await held.take(pulse);
+  await held.take(heartbeat);
 
-  const found = survey(root, plan.files, pulse);
+  const found = survey(root, plan.files, heartbeat);
   if (found.leftovers.length > 0) await checkLeftovers(root, found.leftovers);
   const update = new Update(root, plan, found, held.scratchFile);
   // The record is saved only while the lock is held, since files that change under another run are that run's.
@@ -93,7 +93,7 @@ async function prepare(root: string, plan: CopyPlan, children: Children): Promis
   wire.send({ type: 'wanted', files: found.wanted });
   for (let next = await nextMessage(); next.type === 'pieces'; next = await nextMessage()) {
     for (const piece of next.pieces) update.write(piece);
-    pulse();
+    heartbeat();
   }
   update.save();
   if (await install(root, plan, children)) update.save();
@@ -118,9 +118,9 @@ async function nextMessage(): Promise<ToProgram> {
 }
 
 /** Keeps the connection and the lock alive during work that lets no timer run. */
-function pulse(): void {
-  if (performance.now() - pulsedAt < PULSE) return;
-  pulsedAt = performance.now();
+function heartbeat(): void {
+  if (performance.now() - beatAt < HEARTBEAT) return;
+  beatAt = performance.now();
   wire.send({ type: 'working' });
   lock?.beat();
 }

@@ -7,7 +7,7 @@ import type { CopyPlan } from '../messages';
 import type { Children } from './children';
 
 /** The milliseconds that the agent gets to end its own processes once the connection has closed. */
-const GOODBYE = 2000;
+const EXIT_LIMIT = 2000;
 
 export interface AgentCommand {
   args: string[];
@@ -54,7 +54,7 @@ export async function runAgent(
   const giveUp = new Promise<[number]>((resolve) => {
     const close = (): void => {
       agent.stdin?.end();
-      setTimeout(resolve, GOODBYE, [1]);
+      setTimeout(resolve, EXIT_LIMIT, [1]);
     };
     process.stdin.once('end', close);
     // The agent's last output gets only a short time after its exit, since a dead connection would hold it for good.
