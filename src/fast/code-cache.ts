@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import vm, { type Script, type ScriptOptions } from 'node:vm';
-import type { CodeEntry, NewCode, CodeIndex } from '../protocol/code-cache';
+import type { CodeEntry, CodeIndex, NewCode } from '../protocol/code-cache';
 import { bytesOf, isUtf8Of, toBase64, withRealFs } from '../system/unmocked';
 
 // These functions are saved at load, because tests may mock them.
@@ -11,7 +11,7 @@ const { queueMicrotask } = globalThis;
 /** The code cache is kept by build of Node, since two builds can pass V8's check and still misread each other's data. */
 const BUILD = [process.version, process.versions.v8, process.arch, process.execPath].join();
 
-export interface Recipe extends ScriptOptions {
+export interface CompileOptions extends ScriptOptions {
   filename: string;
   /** If parameters are given, the source is compiled as the body of a function that takes them. */
   parameters?: readonly string[];
@@ -50,7 +50,10 @@ export class CodeCache {
   }
 
   /** Compiles a module through the cache. Returns `undefined` for a module that must be compiled in the usual way. */
-  compile(source: string, { parameters, isCacheable, ...options }: Recipe): Script | undefined {
+  compile(
+    source: string,
+    { parameters, isCacheable, ...options }: CompileOptions,
+  ): Script | undefined {
     const key = keyOf(options.filename, parameters);
     const known = this.#scripts.get(key);
     if (known?.source === source) return known.script;

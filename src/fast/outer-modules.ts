@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import Module from 'node:module';
 import path from 'node:path';
 import { isOwnFile } from '../system/own-files';
-import { type CodeCache, type Recipe, tryScript } from './code-cache';
+import { type CodeCache, type CompileOptions, tryScript } from './code-cache';
 import { ownNodeFlags } from '../system/node-flags';
 
 type Compile = (this: Module, source: string, file: string, ...rest: unknown[]) => unknown;
@@ -59,7 +59,7 @@ export function cacheOuterModules(cache: CodeCache): void {
     const isOurs = (rest[0] ?? 'commonjs') === 'commonjs' && isTool(filename);
     if (isOurs) unread.push(source);
     if (isOurs) tools.add(this);
-    const script = isOurs ? cache.compile(source, recipeFor(filename)) : undefined;
+    const script = isOurs ? cache.compile(source, optionsFor(filename)) : undefined;
     if (!script) return _compile.call(this, source, filename, ...rest);
     const values = [this.exports, requireFor(this), this, filename, this.path];
     return Reflect.apply(script.runInThisContext() as () => unknown, this.exports, values);
@@ -81,13 +81,13 @@ export function cacheOuterModules(cache: CodeCache): void {
   loader._extensions['.js'] = function (module, filename): unknown {
     const isPlain = !Object.hasOwn(module, '_compile') && cache.has(filename, PARAMETERS);
     const source = isPlain ? fs.readFileSync(filename, 'utf8') : undefined;
-    return source !== undefined && cache.compile(source, recipeFor(filename))
+    return source !== undefined && cache.compile(source, optionsFor(filename))
       ? prototype._compile.call(module, source, filename)
       : loadScript?.call(this, module, filename);
   };
 }
 
-function recipeFor(filename: string): Recipe {
+function optionsFor(filename: string): CompileOptions {
   return { filename, parameters: PARAMETERS, isCacheable: neverImports };
 }
 
