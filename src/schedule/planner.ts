@@ -16,7 +16,7 @@ interface ProjectPlan {
   history: History;
   named: NamedGroups;
   /** Whether the files that may hold a named group's tests should load before all others. */
-  isHurried: boolean;
+  loadsGroupsFirst: boolean;
 }
 
 export interface Plan {
@@ -39,11 +39,11 @@ export class Planner {
     this.#context = context;
     for (const project of new Set(context.files.map((file) => file.project))) {
       const history = new History(project);
-      const isHurried = context.isolates && history.hasNamedGroups;
+      const loadsGroupsFirst = context.isolates && history.hasNamedGroups;
       const awaited = context.files.filter(
-        (file) => file.project === project && !(isHurried && history.isPlain(file)),
+        (file) => file.project === project && !(loadsGroupsFirst && history.isPlain(file)),
       );
-      this.#plans.set(project, { history, named: new NamedGroups(awaited), isHurried });
+      this.#plans.set(project, { history, named: new NamedGroups(awaited), loadsGroupsFirst });
     }
     // No file may weigh less than a later one, which keeps the files in the sequencer's order.
     let heaviest = 0;
@@ -112,8 +112,8 @@ export class Planner {
   }
 
   demandOfFile(file: TestFile): Demand {
-    const { named, isHurried } = this.#planOf(file.project);
-    const urgency = isHurried && named.isAwaited(file) ? 1 : 0;
+    const { named, loadsGroupsFirst } = this.#planOf(file.project);
+    const urgency = loadsGroupsFirst && named.isAwaited(file) ? 1 : 0;
     const priority = [urgency, 0, this.#weights.get(file) ?? 0, 0];
     return { priority, locks: [], exclusive: false, affinity: file };
   }
