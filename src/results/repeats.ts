@@ -40,7 +40,7 @@ export class RepeatResults {
       const stack = end?.result.testExecError?.stack;
       const isShown = this.#shown.some((it) => it.end?.result.testExecError?.stack === stack);
       if (stack && !isShown)
-        newFailures += Number(this.#note(file, fileError(stack, essenceOf(stack))));
+        newFailures += Number(this.#note(file, fileError(stack, stableTextOf(stack))));
     }
     const values = isFailed ? undefined : newSnapshotsOf(loads);
     this.#newSnapshots ??= values;
@@ -77,7 +77,7 @@ export class RepeatResults {
     this.#tallies.set(file, tallies.set(test.id, tally));
     tally.runs++;
     if (test.result.status !== 'failed') return false;
-    const key = essenceOf(test.result.failureMessages.join('\n'));
+    const key = stableTextOf(test.result.failureMessages.join('\n'));
     if (!tally.distinct.has(key) && tally.distinct.size === MOST_DISTINCT) tally.hasMore = true;
     else if (!tally.distinct.has(key)) tally.distinct.set(key, test);
     return ++tally.failures === 1;
@@ -111,7 +111,7 @@ function conclude({ first, runs, failures, distinct, hasMore }: Tally): Finished
 }
 
 /** Strips a failure message of what varies between processes: output, addresses, and frames outside the project. */
-function essenceOf(message: string): string {
+function stableTextOf(message: string): string {
   return message
     .replace(/\n\nLast output:[^]*/, '')
     .replace(/(?<=^It .* address )0x[\da-f]+/m, '')
