@@ -1,5 +1,5 @@
 // This file gives each fork a stdout, a stderr and a channel of its own, by passing sockets to its template.
-import { allocate, bind, errno, persist, wordsAt } from '../system/libc';
+import { allocate, bind, errno, retryOnInterrupt, wordsAt } from '../system/libc';
 
 const socketpair = bind('int socketpair(int, int, int, void *)');
 const sendmsg = bind('long sendmsg(int, uintptr_t, int)');
@@ -38,7 +38,7 @@ export function sendSockets(through: number): number[] {
   reset();
   words[10] = BigInt(16 + 4 * COUNT);
   control.set([SOL_SOCKET, SCM_RIGHTS, ...theirs]);
-  check(persist(() => sendmsg(through, address, MSG_NOSIGNAL)));
+  check(retryOnInterrupt(() => sendmsg(through, address, MSG_NOSIGNAL)));
   for (const fd of theirs) close(fd);
   return pairs.map(([fd]) => fd as number);
 }
@@ -46,7 +46,7 @@ export function sendSockets(through: number): number[] {
 /** Blocks until the parent sends three sockets. Returns `undefined` once the parent's channel has closed. */
 export function receiveSockets(through: number): number[] | undefined {
   reset();
-  const length = persist(() => recvmsg(through, address, 0));
+  const length = retryOnInterrupt(() => recvmsg(through, address, 0));
   return length === 1 && words[10] === BigInt(16 + 4 * COUNT)
     ? [...control.subarray(2)]
     : undefined;

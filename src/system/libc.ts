@@ -17,7 +17,7 @@ export function bind<Result = number>(prototype: string): (...args: Argument[]) 
 }
 
 /** Repeats a system call for as long as a signal interrupts it. */
-export function persist(call: () => number): number {
+export function retryOnInterrupt(call: () => number): number {
   for (;;) {
     const result = call();
     if (result !== -1 || errno() !== EINTR) return result;

@@ -27,7 +27,7 @@ export const channel: Link = {
 /** Blocks until the parent's next message arrives, and returns that message. */
 export function receive<T>(): T {
   while (inbox.length === 0) {
-    const length = persist(() => readSync(CHANNEL_FD, buffer, 0, buffer.length, null));
+    const length = retryOnInterrupt(() => readSync(CHANNEL_FD, buffer, 0, buffer.length, null));
     if (length === 0) exitProcess(CHANNEL_LOST);
     inbox.push(...decoder.push(bytesOf(memory, 0, length)));
   }
@@ -37,11 +37,11 @@ export function receive<T>(): T {
 function send(message: unknown): void {
   const bytes = encode(message);
   for (let sent = 0; sent < bytes.length;) {
-    sent += persist(() => writeSync(CHANNEL_FD, bytes, sent));
+    sent += retryOnInterrupt(() => writeSync(CHANNEL_FD, bytes, sent));
   }
 }
 
-function persist(transfer: () => number): number {
+function retryOnInterrupt(transfer: () => number): number {
   for (;;) {
     try {
       return withRealFs(transfer);

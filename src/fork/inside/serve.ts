@@ -1,7 +1,7 @@
 import { channel, receive } from '../../child/process/channel';
 import { CHANNEL_FD } from '../../protocol/framing';
 import { close, receiveSockets } from '../descriptors';
-import { bind, persist, type Word } from '../../system/libc';
+import { bind, retryOnInterrupt, type Word } from '../../system/libc';
 import type { ForkRequest } from '../messages';
 import { exitAtOnce } from './exit';
 import { emptyNodesPools, forgetRandomness } from './random';
@@ -37,7 +37,7 @@ export function serveForks(
       return { ...receive<ForkRequest>(), pid, ppid };
     }
     for (const fd of sockets) close(fd);
-    const hasForked = persist(() => waitpid(-1, status, 0)) !== -1;
+    const hasForked = retryOnInterrupt(() => waitpid(-1, status, 0)) !== -1;
     channel.emit({ type: 'fork-end', status: hasForked ? status[0] : undefined });
     afterFork();
   }
