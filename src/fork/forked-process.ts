@@ -26,7 +26,7 @@ export class ForkedProcess extends EventEmitter implements Process {
 
   /** Signals the fork if its start time still matches, since its template may have reaped it and freed its pid. */
   kill(signal: NodeJS.Signals | number = 'SIGTERM'): boolean {
-    if (signal === 'SIGKILL') this.emit('doomed');
+    if (signal === 'SIGKILL') this.emit('killed');
     try {
       const isAlive =
         this.#startTime !== 'gone' && linux.startTimeOf?.(this.pid) === this.#startTime;

@@ -71,7 +71,7 @@ export class Template {
         if (message.type !== 'fork-start') return;
         cancel();
         forked = new ForkedProcess(message.pid, sockets).once(
-          'doomed',
+          'killed',
           () => (cancel = limitSilence()),
         );
         resolve(new Child(forked, tree));

@@ -44,10 +44,10 @@ export function sweep(tree: KnownProcesses, unnamed?: ReadonlySet<number>): stri
 /** Kills some members of a process tree, with their descendants and the groups that they lead. Returns the pids. */
 export function killWithDescendants(tree: KnownProcesses, roots: readonly number[]): Set<number> {
   const stopped = new Set<number>();
-  const isDoomed = ({ pid, parent, group }: Listed): boolean =>
+  const mustDie = ({ pid, parent, group }: Listed): boolean =>
     roots.includes(pid) || stopped.has(parent) || stopped.has(group);
   for (let round = 0; round < MOST_SWEEPS; round++) {
-    const found = find(tree).processes.filter((it) => !stopped.has(it.pid) && isDoomed(it));
+    const found = find(tree).processes.filter((it) => !stopped.has(it.pid) && mustDie(it));
     if (found.length === 0) break;
     // Each process is stopped first, so that it starts no other and stays the parent of those that it has started.
     for (const { pid } of found) {
