@@ -19,7 +19,7 @@ export function readRerunSource(places: readonly string[], here: Configs): Sourc
     parts: findParts(place, 'rerun from').map((it) => readLoosely(it, here)),
   }));
   const parts = found.flatMap((it) => it.parts);
-  parts.forEach(refuseStranger);
+  parts.forEach(refuseOtherProject);
   const gaps = [
     ...parts.filter(isCutOff).map(({ name }) => `The part ${name} is cut off.`),
     // Only a folder must have all the shards, since a user may name one results file for its own sake.
@@ -36,7 +36,7 @@ export function readRerunSource(places: readonly string[], here: Configs): Sourc
   };
 }
 
-function refuseStranger({ name, files }: LoosePart): void {
+function refuseOtherProject({ name, files }: LoosePart): void {
   if (files.length > 0 && !files.some(({ result }) => existsSync(result.testFilePath)))
     throw new UsageError(
       `None of the test files in the part ${name} exists here. Run the command in the folder, and with the config, that CI has used.`,
