@@ -32,7 +32,7 @@ export function settle(
     loads[current]?.enter(event);
   }
   if (died && current === -1) for (const load of loads) load.diedIn = { phase: 'starting' };
-  else if (died) loads[current]?.chargeDeath();
+  else if (died) loads[current]?.blameDeath();
   if (moves) {
     for (const load of loads) load.forgiveLostHost();
     return loads.map((load) => load.close(true));
@@ -131,7 +131,7 @@ class LoadState {
     }
   }
 
-  chargeDeath(): void {
+  blameDeath(): void {
     this.#late.push(...this.#atDeath);
     // A death that would have passed its test fails it if it cuts off, or comes from, an earlier test's work.
     this.#isBlameUnsure ||= this.#atDeath.length > 0 && this.#finished.size > 0;
