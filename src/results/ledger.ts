@@ -34,7 +34,7 @@ export function settle(
   if (died && current === -1) for (const load of loads) load.diedIn = { phase: 'starting' };
   else if (died) loads[current]?.blameDeath();
   if (moves) {
-    for (const load of loads) load.forgiveLostHost();
+    for (const load of loads) load.allowOtherHost();
     return loads.map((load) => load.close(true));
   }
   // A load that gave no test a result is not repeated, so restarts cannot loop.
@@ -160,7 +160,7 @@ class LoadState {
   }
 
   /** Lets a load start again on another host, unless tests have ended whose `afterAll` or late work could still fail. */
-  forgiveLostHost(): void {
+  allowOtherHost(): void {
     const hasRun = ({ result }: FinishedTest): boolean =>
       result.status === 'passed' || result.status === 'failed';
     const phase = this.diedIn?.phase;
