@@ -100,7 +100,7 @@ export class Recorder {
 
   readonly record = (event: Event): void => {
     const { once, compiler } = this.#resources;
-    if (this.#isEcho(event)) return;
+    if (this.#isRepeat(event)) return;
     this.#observer.relay?.event(event);
     this.#observer.onEvent?.(event);
     switch (event.type) {
@@ -223,7 +223,7 @@ export class Recorder {
   }
 
   /** Whether an event repeats one that the job's previous process has sent, before this process took the load over. */
-  #isEcho({ type }: Event): boolean {
+  #isRepeat({ type }: Event): boolean {
     if (type === 'log' || type === 'print') return ++this.#logs.heard <= this.#logs.known;
     if (type !== 'file-start' || !this.#isResuming) return false;
     this.#isResuming = false;

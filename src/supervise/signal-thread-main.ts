@@ -15,7 +15,7 @@ import {
   type ThreadData,
   type ThreadMessage,
 } from './signal-memory';
-import { describeCutOff, isEcho, stopLimit } from './stop-limit';
+import { describeCutOff, isRepeat, stopLimit } from './stop-limit';
 
 /** The milliseconds that each way of ending the process gets, before a harsher way is tried. */
 const WAIT_LIMIT = 500;
@@ -58,7 +58,7 @@ function onSignal(signal: StopSignal): void {
     noteFirstSignal(memory, signal);
     startLimit(signal);
     tell({ type: 'first', signal });
-  } else if (!isEcho(signal, first.signal, performance.now() - first.at)) {
+  } else if (!isRepeat(signal, first.signal, performance.now() - first.at)) {
     tell({ type: 'second', signal });
     setTimeout(forceEnd, WAIT_LIMIT, signal);
   }

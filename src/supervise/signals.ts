@@ -3,7 +3,7 @@ import { now, readPendingInput, timers } from '../system/unmocked';
 import { countSignalExitListeners } from './signal-exit';
 import { SIGNALS, type StopSignal, type ThreadMessage } from './signal-memory';
 import { SignalThread } from './signal-thread';
-import { isEcho } from './stop-limit';
+import { isRepeat } from './stop-limit';
 
 /** The milliseconds after which a run is long enough for the cost of the signal thread not to matter. */
 const THREAD_DELAY = 2000;
@@ -132,7 +132,8 @@ export class Signals extends EventEmitter<{
     if (!this.#first) {
       this.emit('first', name);
       this.#first = { signal: name, at: now() };
-    } else if (!isEcho(name, this.#first.signal, now() - this.#first.at)) this.emit('second', name);
+    } else if (!isRepeat(name, this.#first.signal, now() - this.#first.at))
+      this.emit('second', name);
   };
 
   readonly #onMessage = (message: ThreadMessage): void => {

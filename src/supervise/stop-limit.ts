@@ -20,7 +20,7 @@ export function stopLimit(stopTimeout: number, hasHandler: boolean): number {
 }
 
 /** Whether a signal only repeats the first signal, which came `elapsed` milliseconds ago. */
-export function isEcho(signal: string, first: string, elapsed: number): boolean {
+export function isRepeat(signal: string, first: string, elapsed: number): boolean {
   return signal === first && elapsed <= ECHO;
 }
 
