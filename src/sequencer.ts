@@ -37,8 +37,8 @@ export default class IsolatedSequencer extends Base {
     if (!randomize) return super.sort(tests);
     const draw = (test: Test): string => hashOf(`${seed} ${relativePath(rootDir, test.path)}`);
     return tests
-      .map((test) => ({ test, lot: draw(test) }))
-      .sort((a, b) => a.lot.localeCompare(b.lot, 'en'))
+      .map((test) => ({ test, sortKey: draw(test) }))
+      .sort((a, b) => a.sortKey.localeCompare(b.sortKey, 'en'))
       .map(({ test }) => test);
   }
 }

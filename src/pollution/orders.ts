@@ -25,14 +25,14 @@ function nearestLast(others: Entry[], victim: Entry): Entry[] {
 /** Shuffles files, blocks and tests, and keeps each file and block in one piece. */
 export function shuffle(entries: readonly Entry[], seed: string): Entry[] {
   const draw = (key: string): string => hashOf(`${seed} ${key}`);
-  const lotOf = (entry: Entry): string => {
+  const sortKeyOf = (entry: Entry): string => {
     const file = `${entry.file.project.config.displayName?.name} ${entry.file.name}`;
     const levels = ['file', ...blocksOf(entry).map((it) => `block ${it}`), `test ${entry.index}`];
     return levels.map((level) => draw(`${file} ${level}`)).join();
   };
   return entries
-    .map((entry) => ({ entry, lot: lotOf(entry) }))
-    .sort((a, b) => Number(a.lot > b.lot) - Number(a.lot < b.lot))
+    .map((entry) => ({ entry, sortKey: sortKeyOf(entry) }))
+    .sort((a, b) => Number(a.sortKey > b.sortKey) - Number(a.sortKey < b.sortKey))
     .map(({ entry }) => entry);
 }
 
