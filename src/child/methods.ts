@@ -5,8 +5,8 @@ import { watchForCrashes } from './crash/watch';
 import { compile } from './jest/compile';
 import { runAtExit } from './process/ending';
 import { watchHandles } from './process/handles';
+import { reportHeldOpen } from './process/held-open';
 import { instrumentProcess } from './process/instrument';
-import { reportLingering } from './process/lingering';
 import { askBeforeExit } from './process/subprocesses';
 import { type ChildContext, runJob } from './run-job';
 
@@ -44,7 +44,7 @@ export function serve(settings: Boot, given: Omit<ChildContext, 'opened'>): Meth
       passOnExitCode();
     },
     hasAddon,
-    teardown: () => reportLingering(link, grace, opened),
+    teardown: () => reportHeldOpen(link, grace, opened),
     compile: (config, request) => compile(config, request).finally(() => fast?.share(link)),
   };
 }
