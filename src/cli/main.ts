@@ -37,7 +37,7 @@ async function dispatch(args: string[]): Promise<void> {
   checkCombination(flags, command?.name);
   prepareForHosts({ rootDir: process.cwd() }, flags);
   if (flags.resultsOutput)
-    (await import('../merge/old-part.js')).removeOldPart(flags.resultsOutput);
+    (await import('../merge/old-results.js')).removeOldResults(flags.resultsOutput);
   if (flags.timingsOutput)
     (await import('../schedule/timings.js')).checkTimingsOutput(flags.timingsOutput);
   if (flags.trace) (await import('../trace/trace-file.js')).checkTraceOutput(flags.trace);

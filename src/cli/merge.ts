@@ -1,12 +1,12 @@
 // This file changes Jest's configs for `--isolated-merge`.
 import type { Config } from '@jest/types';
 import type { Configs } from '../jest/command-line';
-import { checkParts } from '../merge/check-parts';
+import { checkResults } from '../merge/check-results';
 import { withShardsCoverage } from '../merge/coverage-options';
 import { failFlaky } from '../merge/flaky';
-import type { Part } from '../merge/format';
+import type { ShardResults } from '../merge/format';
 import { Merge } from '../merge/merge';
-import { readParts } from '../merge/read-parts';
+import { readResults } from '../merge/read-results';
 import { judge, type MergeOptions } from '../merge/verdict';
 import { UsageError } from '../options/checks';
 import type { Flags } from '../options/flags';
@@ -21,17 +21,17 @@ const NO_GLOBAL_HOOKS = { globalSetup: undefined, globalTeardown: undefined };
 
 export function forMerge(given: Configs, flags: Flags, argv: Config.Argv): Configs {
   refuseFlags(given.globalConfig);
-  const parts = readParts(flags.merge ?? [], given);
-  checkParts(parts, given.globalConfig);
-  const { globalConfig, configs } = withShardsCoverage(given, parts, argv);
-  const merge = new Merge(judge(parts, optionsOf(given, flags)), given.globalConfig);
+  const shards = readResults(flags.merge ?? [], given);
+  checkResults(shards, given.globalConfig);
+  const { globalConfig, configs } = withShardsCoverage(given, shards, argv);
+  const merge = new Merge(judge(shards, optionsOf(given, flags)), given.globalConfig);
   setCurrentMerge(merge);
   const changes = {
     ...NO_GLOBAL_HOOKS,
-    ...selectionFor(parts, globalConfig),
+    ...selectionFor(shards, globalConfig),
     bail: 0,
     // The shards' `testNamePattern` is set, because Jest's summary names it.
-    testNamePattern: parts[0]?.header.run.testNamePattern,
+    testNamePattern: shards[0]?.header.run.testNamePattern,
     // Snapshots are never updated, or Jest would delete the snapshot files that look obsolete in this checkout.
     updateSnapshot: 'none' as const,
     testFailureExitCode: merge.verdict.failureCode,
@@ -72,11 +72,11 @@ function optionsOf({ globalConfig, configs }: Configs, flags: Flags): MergeOptio
 
 /** Keeps this machine's git and cache from choosing the test files, since the shards had their own. */
 function selectionFor(
-  parts: readonly Part[],
+  shards: readonly ShardResults[],
   { onlyChanged, passWithNoTests }: Config.GlobalConfig,
 ): Partial<Config.GlobalConfig> {
   // A results file of version 1 does not record the changed files, so this machine's git must find them.
-  if (parts.some(({ header }) => header.version === 1)) return { onlyFailures: false };
+  if (shards.some(({ header }) => header.version === 1)) return { onlyFailures: false };
   return {
     onlyFailures: false,
     onlyChanged: false,

@@ -7,8 +7,8 @@ import { commitOf } from '../merge/commit';
 import { FORMAT, type Header, VERSION } from '../merge/format';
 import { awayFrom } from '../merge/move-line';
 import { moveOptions, patternsAwayFrom } from '../merge/move-options';
-import { startPart, type WriterOptions } from '../merge/part-writer';
 import { isSelected, nameProjects } from '../merge/projects';
+import { startResultsFile, type WriterOptions } from '../merge/results-writer';
 import { UsageError } from '../options/checks';
 import type { Flags } from '../options/flags';
 import { relativePath } from '../system/paths';
@@ -25,8 +25,11 @@ export function forShard(
     projects: Object.fromEntries(projects.map(([name, { id }]) => [id, name])),
   };
   const selected = projects.filter(([, config]) => isSelected(config, argv));
-  startPart(options.output, headerOf(globalConfig, selected));
-  const writer: Config.ReporterConfig = [require.resolve('../merge/part-writer'), { ...options }];
+  startResultsFile(options.output, headerOf(globalConfig, selected));
+  const writer: Config.ReporterConfig = [
+    require.resolve('../merge/results-writer'),
+    { ...options },
+  ];
   const changes = {
     // The results file's writer is the first reporter, since another reporter may change a result.
     reporters: withFirstReporter(globalConfig, writer),

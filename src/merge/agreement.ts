@@ -4,13 +4,13 @@ import { UsageError } from '../options/checks';
 /** Returns the value that all the results files have, or `undefined` for no files. Throws if two of them differ. */
 export function agreedOn<Item extends { name: string }, Value>(
   subject: string,
-  parts: readonly Item[],
-  read: (part: Item) => Value,
+  shards: readonly Item[],
+  read: (shard: Item) => Value,
 ): Value | undefined {
-  const [first] = parts;
+  const [first] = shards;
   if (!first) return undefined;
   const value = read(first);
-  const other = parts.find((part) => !isDeepStrictEqual(read(part), value));
+  const other = shards.find((shard) => !isDeepStrictEqual(read(shard), value));
   if (!other) return value;
   throw new UsageError(
     `The parts differ in ${subject}: ${showWhole(value)} in ${first.name}, and ${showWhole(read(other))} in ${other.name}. Run all the jobs alike.`,

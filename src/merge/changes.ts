@@ -5,11 +5,11 @@ import type { Config } from '@jest/types';
 import type { Changes } from '../execute/resources';
 import { jestPackage } from '../jest/packages';
 import { UsageError } from '../options/checks';
-import type { Part } from './format';
+import type { ShardResults } from './format';
 
 /** Joins the changed files of all the shards. Returns `undefined` if no shard has chosen its tests by changes. */
-export function changesOf(parts: readonly Part[]): Required<Changes> | undefined {
-  const lines = parts.flatMap(({ changes }) => changes ?? []);
+export function changesOf(shards: readonly ShardResults[]): Required<Changes> | undefined {
+  const lines = shards.flatMap(({ changes }) => changes ?? []);
   if (lines.length === 0) return undefined;
   return {
     changedFiles: new Set(lines.flatMap(({ files }) => files)),
@@ -34,20 +34,20 @@ export function flagOf({
  */
 export async function withoutUnchanged(
   tests: readonly Test[],
-  parts: readonly Part[],
+  shards: readonly ShardResults[],
   globalConfig: Config.GlobalConfig,
 ): Promise<Test[]> {
   const contexts = [...new Set(tests.map(({ context }) => context))];
-  const searched = contexts.filter(({ config }) => wasSearched(config, parts));
+  const searched = contexts.filter(({ config }) => wasSearched(config, shards));
   const here = [...(await changesHere(searched, globalConfig))];
   const flag = flagOf(globalConfig);
-  const other = parts.find(({ changes }) => changes && changes.flag !== flag);
+  const other = shards.find(({ changes }) => changes && changes.flag !== flag);
   if (other && here.length === 0) {
     throw new UsageError(
       `The part ${other.name} was made with ${other.changes?.flag}, and git shows no change here for the merge's ${flag}. Give the jobs and the merge the same flag.`,
     );
   }
-  const changed = [...(changesOf(parts)?.changedFiles ?? []), ...here];
+  const changed = [...(changesOf(shards)?.changedFiles ?? []), ...here];
   const { SearchSource } = jestPackage('@jest/core');
   const related = new Map<TestContext, Set<string>>();
   for (const context of searched) {
@@ -58,8 +58,11 @@ export async function withoutUnchanged(
 }
 
 /** Whether the shards have asked version control about all the `roots` of a project. */
-function wasSearched({ id, roots }: Config.ProjectConfig, parts: readonly Part[]): boolean {
-  const theirs = parts.flatMap(({ header, projects, rootDir, changes }) =>
+function wasSearched(
+  { id, roots }: Config.ProjectConfig,
+  shards: readonly ShardResults[],
+): boolean {
+  const theirs = shards.flatMap(({ header, projects, rootDir, changes }) =>
     (header.projects ?? [])
       .filter(({ name }) => changes && projects.get(name)?.id === id)
       .flatMap((project) => project.roots.map((root) => path.resolve(rootDir, root))),

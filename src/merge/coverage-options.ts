@@ -5,26 +5,26 @@ import type { Config } from '@jest/types';
 import type { Configs } from '../jest/command-line';
 import { UsageError } from '../options/checks';
 import { agreedOn, showWhole } from './agreement';
-import type { CoverageOptions, Part } from './format';
+import type { CoverageOptions, ShardResults } from './format';
 import { backTo } from './move-line';
 import { moveOptions, patternsBackTo } from './move-options';
 
 /** Puts the shards' coverage options in place of the merge's. Throws for a difference that it cannot settle. */
 export function withShardsCoverage(
   { globalConfig, configs }: Configs,
-  parts: readonly Part[],
+  shards: readonly ShardResults[],
   argv: Config.Argv,
 ): Configs {
   const own = moveOptions(globalConfig, backTo(globalConfig.rootDir));
-  for (const part of parts) checkRoot(part, own, globalConfig.rootDir);
-  const theirs = agreedOn('the coverage options', parts, optionsOf);
+  for (const shard of shards) checkRoot(shard, own, globalConfig.rootDir);
+  const theirs = agreedOn('the coverage options', shards, optionsOf);
   if (!theirs) {
     if (!globalConfig.collectCoverage) return { globalConfig, configs };
     throw new UsageError(
-      `The part ${parts[0]?.name} has no coverage. Run the shards with --coverage.`,
+      `The part ${shards[0]?.name} has no coverage. Run the shards with --coverage.`,
     );
   }
-  agreedOn('whether they cover only changed files', parts, ({ changes }) => Boolean(changes));
+  agreedOn('whether they cover only changed files', shards, ({ changes }) => Boolean(changes));
   // A coverage threshold changes nothing in a shard, so it may be given to the merge alone.
   const options = {
     ...theirs,
@@ -33,32 +33,32 @@ export function withShardsCoverage(
   checkFlags(own, options, argv);
   return {
     globalConfig: { ...globalConfig, ...options, collectCoverage: true },
-    configs: configs.map((config) => withShardsPatterns(config, parts, argv)),
+    configs: configs.map((config) => withShardsPatterns(config, shards, argv)),
   };
 }
 
-function optionsOf({ header, rootDir }: Part): CoverageOptions | undefined {
+function optionsOf({ header, rootDir }: ShardResults): CoverageOptions | undefined {
   return header.run.coverage && moveOptions(header.run.coverage, backTo(rootDir));
 }
 
 /** Refuses coverage from a shard with another `rootDir`, since its globs and thresholds count from that folder. */
-function checkRoot(part: Part, own: CoverageOptions, rootDir: string): void {
-  const theirs = optionsOf(part);
-  if (!theirs || part.rootDir === rootDir) return;
+function checkRoot(shard: ShardResults, own: CoverageOptions, rootDir: string): void {
+  const theirs = optionsOf(shard);
+  if (!theirs || shard.rootDir === rootDir) return;
   const globs = [...theirs.collectCoverageFrom, ...own.collectCoverageFrom];
   if (globs.length === 0 && !theirs.coverageThreshold) return;
   throw new UsageError(
-    `The part ${part.name} was made with ${path.relative(rootDir, part.rootDir)} as Jest's rootDir, so its collectCoverageFrom and coverageThreshold are not those of this run. ` +
+    `The part ${shard.name} was made with ${path.relative(rootDir, shard.rootDir)} as Jest's rootDir, so its collectCoverageFrom and coverageThreshold are not those of this run. ` +
       'Run each job from the config of the merge, and split the jobs by --selectProjects or by path.',
   );
 }
 
 function withShardsPatterns(
   config: Config.ProjectConfig,
-  parts: readonly Part[],
+  shards: readonly ShardResults[],
   argv: Config.Argv,
 ): Config.ProjectConfig {
-  const recorded = parts.flatMap(({ name, header, projects, rootDir }) => {
+  const recorded = shards.flatMap(({ name, header, projects, rootDir }) => {
     const entry = header.projects?.find((it) => projects.get(it.name)?.id === config.id);
     const roots = { project: config.rootDir, run: rootDir };
     return entry?.coverage ? [{ name, patterns: patternsBackTo(entry.coverage, roots) }] : [];

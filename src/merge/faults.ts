@@ -2,7 +2,7 @@
 import type { TestResult } from '@jest/test-result';
 import { underTitle } from '../results/failure';
 import { joinTexts } from '../results/test-result';
-import type { FileLine, Part } from './format';
+import type { FileLine, ShardResults } from './format';
 
 export interface Fault {
   title: string;
@@ -19,11 +19,11 @@ const CAUSES = {
     "The fault may be an error in globalTeardown or in the testResultsProcessor, or code that set process.exitCode. See the shard's log.",
 };
 
-export function findFaults(parts: readonly Part[]): Fault[] {
+export function findFaults(shards: readonly ShardResults[]): Fault[] {
   // A fault needs a file that has tests, since JUnit reporters leave out any other.
   const hasTests = ({ result }: FileLine): boolean => result.testResults.length > 0;
-  const anyFile = parts.flatMap(({ files }) => files).findLast(hasTests);
-  return parts.flatMap(({ name, header: { shard }, files, end: { exitCode, cause } }) => {
+  const anyFile = shards.flatMap(({ files }) => files).findLast(hasTests);
+  return shards.flatMap(({ name, header: { shard }, files, end: { exitCode, cause } }) => {
     if (!exitCode || files.some(hasFailed)) return [];
     const advice = CAUSES[cause === 'snapshots' || cause === 'reporter' ? cause : 'other'];
     return {

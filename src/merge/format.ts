@@ -12,7 +12,7 @@ export const VERSION = 2;
 const OPENING = `{"format":${JSON.stringify(FORMAT)}`;
 
 /** Recognizes a results file of any version by its first bytes. */
-export function isPart(bytes: Buffer): boolean {
+export function isResultsFile(bytes: Buffer): boolean {
   return bytes
     .toString('utf8', 0, OPENING.length + 3)
     .replace(/^\ufeff/, '')
@@ -109,7 +109,7 @@ export interface EndLine {
 export type Line = FileLine | CoverageLine | UntestedLine | ChangesLine | EndLine;
 
 /** One shard's results file, with its paths moved to this checkout. */
-export interface Part {
+export interface ShardResults {
   /** The path of the results file, as the user gave it. */
   name: string;
   header: Header;

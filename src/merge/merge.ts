@@ -27,11 +27,11 @@ export class Merge {
 
   /** Takes the test files that Jest has found, and returns those to report. Throws if the shards' results have other files. */
   async select(found: Test[]): Promise<Test[]> {
-    const { parts, faults } = this.verdict;
+    const { shards, faults } = this.verdict;
     const required = this.given.onlyChanged
-      ? await withoutUnchanged(found, parts, this.given)
+      ? await withoutUnchanged(found, shards, this.given)
       : found;
-    this.#pairs = pairWithTests(parts, found, required);
+    this.#pairs = pairWithTests(shards, found, required);
     const unreported = faults.find(({ reportedOn }) => !reportedOn);
     if (unreported) throw new UsageError(unreported.message);
     return this.#pairs.map(({ test }) => test);
@@ -40,9 +40,9 @@ export class Merge {
   async report(invocation: Invocation, timingsOutput?: string): Promise<void> {
     const { tests, watcher } = invocation;
     const cacheDirectory = tests[0]?.context.config.cacheDirectory ?? '';
-    for (const part of this.verdict.parts) attachCoverage(part, cacheDirectory);
+    for (const shard of this.verdict.shards) attachCoverage(shard, cacheDirectory);
     for (const context of new Set(tests.map((test) => test.context)))
-      useShardsUntested(context, this.verdict.parts);
+      useShardsUntested(context, this.verdict.shards);
     const flaky = this.#pairs.flatMap(({ test, line }) => labelFlaky(line, test.context.config));
     for (const { test, line } of this.#pairs) await replay(test, line.result, invocation);
     for (const { message } of this.verdict.faults) warn(message);

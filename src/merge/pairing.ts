@@ -2,7 +2,7 @@
 import path from 'node:path';
 import type { Test } from '@jest/test-result';
 import { UsageError } from '../options/checks';
-import type { FileLine, Part } from './format';
+import type { FileLine, ShardResults } from './format';
 
 export interface Pair {
   test: Test;
@@ -14,26 +14,26 @@ const ADVICE =
 
 /** Pairs each shard's results with the test files in `found`. Throws unless each file in `required` has exactly one result. */
 export function pairWithTests(
-  parts: readonly Part[],
+  shards: readonly ShardResults[],
   found: readonly Test[],
   required: readonly Test[],
 ): Pair[] {
   const tests = new Map(found.map((test) => [`${test.context.config.id}\0${test.path}`, test]));
-  const owners = new Map<Test, Part>();
-  const pairs = parts.flatMap((part) =>
-    part.files.map((line): Pair => {
+  const owners = new Map<Test, ShardResults>();
+  const pairs = shards.flatMap((shard) =>
+    shard.files.map((line): Pair => {
       const file = line.result.testFilePath;
-      const test = tests.get(`${part.projects.get(line.project)?.id}\0${file}`);
+      const test = tests.get(`${shard.projects.get(line.project)?.id}\0${file}`);
       if (!test)
         throw new UsageError(
-          `The part ${part.name} has ${nameOf(file)}, which Jest does not select here. ${ADVICE}`,
+          `The part ${shard.name} has ${nameOf(file)}, which Jest does not select here. ${ADVICE}`,
         );
       const owner = owners.get(test);
       if (owner)
         throw new UsageError(
-          `${nameOf(file)} is repeated, in ${owner.name} and ${part.name}. Split the jobs so that each file runs in one, and give all the shards of a job the same timings.`,
+          `${nameOf(file)} is repeated, in ${owner.name} and ${shard.name}. Split the jobs so that each file runs in one, and give all the shards of a job the same timings.`,
         );
-      owners.set(test, part);
+      owners.set(test, shard);
       return { test, line };
     }),
   );

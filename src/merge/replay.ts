@@ -4,7 +4,7 @@ import { consoleMode } from '../jest/support';
 import { type PlainError, toError } from '../protocol/plain';
 import { unpackScript } from '../results/v8-maps';
 import type { Invocation } from '../schedule/context';
-import type { Part } from './format';
+import type { ShardResults } from './format';
 
 /** Hands Jest one file's result, with the events that the shard's runner has sent. */
 export async function replay(
@@ -39,7 +39,7 @@ export async function replay(
 }
 
 /** Puts each source file's coverage back into the result of a test file, where Jest's reporter looks for it. */
-export function attachCoverage({ files, coverage }: Part, cacheDirectory: string): void {
+export function attachCoverage({ files, coverage }: ShardResults, cacheDirectory: string): void {
   for (const line of coverage) {
     const result = files[line.carrier]?.result;
     if (!result) continue;

@@ -8,47 +8,47 @@ import { UsageError } from '../options/checks';
 import { type FileRecord, isFileRecord, joinRecords, recordOfResult } from '../rerun/file-record';
 import type { Source } from '../rerun/rerun';
 import { hasFailed } from './faults';
-import { findParts } from './find-parts';
+import { findResultsFiles } from './find-results';
 import type { FileLine } from './format';
-import { type LoosePart, readLoosely } from './read-parts';
+import { type LooseResults, readLoosely } from './read-results';
 
 /** Reads results files, and those anywhere under folders, as the source of a rerun. */
 export function readRerunSource(places: readonly string[], here: Configs): Source {
   const found = places.map((place) => ({
     isFolder: existsSync(place) && statSync(place).isDirectory(),
-    parts: findParts(place, 'rerun from').map((it) => readLoosely(it, here)),
+    shards: findResultsFiles(place, 'rerun from').map((it) => readLoosely(it, here)),
   }));
-  const parts = found.flatMap((it) => it.parts);
-  parts.forEach(refuseOtherProject);
+  const shards = found.flatMap((it) => it.shards);
+  shards.forEach(refuseOtherProject);
   const gaps = [
-    ...parts.filter(isCutOff).map(({ name }) => `The part ${name} is cut off.`),
+    ...shards.filter(isCutOff).map(({ name }) => `The part ${name} is cut off.`),
     // Only a folder must have all the shards, since a user may name one results file for its own sake.
     ...findAbsent(
-      found.flatMap((it) => (it.isFolder ? it.parts : [])),
-      parts,
+      found.flatMap((it) => (it.isFolder ? it.shards : [])),
+      shards,
     ).map((shard) => `There is no part for shard ${shard}.`),
   ];
   if (gaps.length > 0) warn(`${gaps.join(' ')} So each test file that no part has runs too.`);
   return {
-    recordsOf: (config) => recordsOf(parts, config),
+    recordsOf: (config) => recordsOf(shards, config),
     hasGaps: gaps.length > 0,
-    hasFailed: parts.some(({ end }) => end?.exitCode),
+    hasFailed: shards.some(({ end }) => end?.exitCode),
   };
 }
 
-function refuseOtherProject({ name, files }: LoosePart): void {
+function refuseOtherProject({ name, files }: LooseResults): void {
   if (files.length > 0 && !files.some(({ result }) => existsSync(result.testFilePath)))
     throw new UsageError(
       `None of the test files in the part ${name} exists here. Run the command in the folder, and with the config, that CI has used.`,
     );
 }
 
-function isCutOff({ files, end }: LoosePart): boolean {
+function isCutOff({ files, end }: LooseResults): boolean {
   return !end || end.wasInterrupted || files.length < end.planned;
 }
 
 /** Names the shards that the results files in `sample` imply, and that are not among `all`. */
-function findAbsent(sample: readonly LoosePart[], all: readonly LoosePart[]): string[] {
+function findAbsent(sample: readonly LooseResults[], all: readonly LooseResults[]): string[] {
   const present = new Set(all.map(({ header: { shard } }) => `${shard.index}/${shard.count}`));
   return [...new Set(sample.map(({ header }) => header.shard.count))]
     .flatMap((count) => Array.from({ length: count }, (_, place) => `${place + 1}/${count}`))
@@ -56,20 +56,20 @@ function findAbsent(sample: readonly LoosePart[], all: readonly LoosePart[]): st
 }
 
 function recordsOf(
-  parts: readonly LoosePart[],
+  shards: readonly LooseResults[],
   { id }: Config.ProjectConfig,
 ): Map<string, FileRecord> {
   const records = new Map<string, FileRecord>();
-  for (const part of parts) {
+  for (const shard of shards) {
     // Any test file may be the cause when a shard fails although none of its files has, so all of them are rerun.
     const isUnexplained =
-      Boolean(part.end?.exitCode) && !isCutOff(part) && !part.files.some(hasFailed);
-    const hasFault = isUnexplained || part.end?.hasStrayFault;
-    for (const line of part.files) {
+      Boolean(shard.end?.exitCode) && !isCutOff(shard) && !shard.files.some(hasFailed);
+    const hasFault = isUnexplained || shard.end?.hasStrayFault;
+    for (const line of shard.files) {
       // The files of a project that has been renamed count for any project that has them now.
-      if ((part.projects.get(line.project)?.id ?? id) !== id) continue;
+      if ((shard.projects.get(line.project)?.id ?? id) !== id) continue;
       const file = line.result.testFilePath;
-      const record = { ...recordOf(line, part), ...(hasFault && { whole: true }) };
+      const record = { ...recordOf(line, shard), ...(hasFault && { whole: true }) };
       records.set(file, joinRecords(records.get(file), record));
     }
   }
@@ -77,9 +77,12 @@ function recordsOf(
 }
 
 /** Returns a test file's rerun record, or infers one for version 1 and for the files of other runners, which have none. */
-function recordOf({ rerun, result, timing: { groups } }: FileLine, part: LoosePart): FileRecord {
+function recordOf(
+  { rerun, result, timing: { groups } }: FileLine,
+  shard: LooseResults,
+): FileRecord {
   if (isFileRecord(rerun)) return rerun;
-  const record = recordOfResult(result, isCutOff(part));
+  const record = recordOfResult(result, isCutOff(shard));
   // Each test is listed under every group of its file, since Jest's result does not tell which group it is in.
   const open = record.open?.flatMap((test) => [
     test,

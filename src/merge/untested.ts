@@ -4,7 +4,7 @@ import type { TestContext } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { Changes } from '../execute/resources';
 import { jestPackage } from '../jest/packages';
-import type { Part } from './format';
+import type { ShardResults } from './format';
 
 /**
  * Calls back with the files of a project that Jest covers, whether or not a test loads them, when its
@@ -27,14 +27,17 @@ export function onFilesToCover(
 }
 
 /** Has Jest's coverage reporter find the shards' untested files in a project, in place of this checkout's. */
-export function useShardsUntested({ config, hasteFS }: TestContext, parts: readonly Part[]): void {
-  const theirs = parts.flatMap(({ untested, projects }) =>
+export function useShardsUntested(
+  { config, hasteFS }: TestContext,
+  shards: readonly ShardResults[],
+): void {
+  const theirs = shards.flatMap(({ untested, projects }) =>
     untested
       .filter(({ project }) => projects.get(project)?.id === config.id)
       .flatMap(({ files }) => files.map(({ path }) => path)),
   );
   // A results file of version 1 does not list untested files, so this checkout's are added.
-  const hasGaps = parts.some(({ header }) => header.version === 1);
+  const hasGaps = shards.some(({ header }) => header.version === 1);
   const match = hasteFS.matchFilesWithGlob.bind(hasteFS);
   hasteFS.matchFilesWithGlob = (...args): Set<string> =>
     new Set([...theirs, ...(hasGaps ? match(...args) : [])]);

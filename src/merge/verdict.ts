@@ -1,10 +1,10 @@
 // This file decides a merge's outcome from the results files alone. The reports and the exit code all follow it.
 import { type Fault, findFaults, hasFailed, withFault } from './faults';
-import type { FileLine, Part } from './format';
+import type { FileLine, ShardResults } from './format';
 
 export interface Verdict {
   /** The results files, with the shards' faults and the failures that the merge's `flaky` setting adds. */
-  parts: Part[];
+  shards: ShardResults[];
   faults: Fault[];
   /** Whether the merge fails, whatever a `testResultsProcessor` says. A coverage threshold can fail it in any case. */
   hasFailed: boolean;
@@ -20,26 +20,26 @@ export interface MergeOptions {
   testFailureExitCode: number;
   updatesSnapshots: boolean;
   /** Applies the merge's `flaky` setting to one test file's result. */
-  judgeFlaky: (line: FileLine, part: Part) => FileLine;
+  judgeFlaky: (line: FileLine, shard: ShardResults) => FileLine;
 }
 
-export function judge(given: readonly Part[], options: MergeOptions): Verdict {
+export function judge(given: readonly ShardResults[], options: MergeOptions): Verdict {
   const faults = findFaults(given);
-  const judgeFile = (line: FileLine, part: Part): FileLine => {
-    const { result } = options.judgeFlaky(line, part);
+  const judgeFile = (line: FileLine, shard: ShardResults): FileLine => {
+    const { result } = options.judgeFlaky(line, shard);
     const own = faults.filter(({ reportedOn }) => reportedOn === line);
     return { ...line, result: own.reduce(withFault, result) };
   };
-  const parts = given.map((part) => ({
-    ...part,
-    files: part.files.map((line) => judgeFile(line, part)),
+  const shards = given.map((shard) => ({
+    ...shard,
+    files: shard.files.map((line) => judgeFile(line, shard)),
   }));
   const hasFailedShard = given.some(({ end }) => end.exitCode);
-  const hasFailedFlaky = countFailedTests(parts) > countFailedTests(given);
+  const hasFailedFlaky = countFailedTests(shards) > countFailedTests(given);
   const hasFailedFile = hasFailedFlaky || given.some(({ files }) => files.some(hasFailed));
   const codeOfFault = hasFailedFile ? undefined : faults[0]?.exitCode;
   return {
-    parts,
+    shards,
     faults,
     hasFailed: hasFailedShard || hasFailedFlaky,
     failureCode: (codeOfFault || options.testFailureExitCode) % 256 || 1,
@@ -51,14 +51,14 @@ export function judge(given: readonly Part[], options: MergeOptions): Verdict {
   };
 }
 
-function countFailedTests(parts: readonly Part[]): number {
-  const lines = parts.flatMap(({ files }) => files);
+function countFailedTests(shards: readonly ShardResults[]): number {
+  const lines = shards.flatMap(({ files }) => files);
   return lines.reduce((sum, { result }) => sum + result.numFailingTests, 0);
 }
 
 /** Returns a run's start and duration. Shards run side by side, their clocks may differ, and one may be rerun hours later. */
-function timeOf(parts: readonly Part[]): Verdict['time'] {
-  const times = parts.flatMap(({ end }) => end.time ?? []);
+function timeOf(shards: readonly ShardResults[]): Verdict['time'] {
+  const times = shards.flatMap(({ end }) => end.time ?? []);
   if (times.length === 0) return undefined;
   return {
     start: Math.min(...times.map(({ start }) => start)),

@@ -7,7 +7,7 @@ import { currentMerge } from './current';
 export default class MergeReporter {
   constructor(_globalConfig: unknown, _options: unknown, context: Changes) {
     // Jest's coverage reporter shares the context, and adds only the changed files in it as untested.
-    Object.assign(context, changesOf(currentMerge().verdict.parts));
+    Object.assign(context, changesOf(currentMerge().verdict.shards));
   }
 
   onRunComplete(_contexts: unknown, results: AggregatedResult): void {

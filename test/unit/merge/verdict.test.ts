@@ -1,13 +1,13 @@
 import { judge } from '../../../src/merge/verdict';
 
-const part = ({ failed = 0, isEmpty = false, updatesSnapshots = undefined, ...end } = {}) => ({
+const shard = ({ failed = 0, isEmpty = false, updatesSnapshots = undefined, ...end } = {}) => ({
   name: 'part',
   header: { updatesSnapshots, shard: { index: 1, count: 1 } },
   files: isEmpty ? [] : [{ result: { numFailingTests: failed, testResults: [{}] } }],
   end,
 });
-const verdict = (parts, options = {}) =>
-  judge(parts.map(part), {
+const verdict = (shards, options = {}) =>
+  judge(shards.map(shard), {
     testFailureExitCode: 1,
     updatesSnapshots: false,
     judgeFlaky: (line) => line,
@@ -39,12 +39,12 @@ test.each([
   [[{ updatesSnapshots: true }, { updatesSnapshots: false }], false],
   [[{}, {}], true],
   [[{}, { exitCode: 1 }], false],
-])('under -u, the parts %j count as updated: %s', (parts, didUpdate) => {
-  expect(verdict(parts, { updatesSnapshots: true }).didUpdate).toBe(didUpdate);
+])('under -u, the parts %j count as updated: %s', (shards, didUpdate) => {
+  expect(verdict(shards, { updatesSnapshots: true }).didUpdate).toBe(didUpdate);
 });
 
 test("the fault of a shard with no test file shows under another shard's file", () => {
-  const { parts } = verdict([{}, { isEmpty: true, exitCode: 1, cause: 'reporter' }]);
+  const { shards } = verdict([{}, { isEmpty: true, exitCode: 1, cause: 'reporter' }]);
 
-  expect(parts[0].files[0].result.testExecError.message).toContain('A reporter');
+  expect(shards[0].files[0].result.testExecError.message).toContain('A reporter');
 });

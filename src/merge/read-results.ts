@@ -1,7 +1,14 @@
 import type { Configs } from '../jest/command-line';
 import { isRecord, UsageError } from '../options/checks';
-import { findParts, type FoundPart } from './find-parts';
-import { type EndLine, type Header, isPart, type Line, type Part, VERSION } from './format';
+import { findResultsFiles, type FoundFile } from './find-results';
+import {
+  type EndLine,
+  type Header,
+  isResultsFile,
+  type Line,
+  type ShardResults,
+  VERSION,
+} from './format';
 import { backTo, moveLine } from './move-line';
 import { findRoot, nameProjects } from './projects';
 import { upgradeLines } from './version-1';
@@ -15,44 +22,46 @@ const TYPES = new Set<unknown>([
 ] satisfies Line['type'][]);
 
 /** A results file that may be cut off. `lineCount` is the number of lines between its header and its end. */
-export type LoosePart = Omit<Part, 'end'> & { end?: EndLine; lineCount: number };
+export type LooseResults = Omit<ShardResults, 'end'> & { end?: EndLine; lineCount: number };
 
 /** Reads results files, and those anywhere under folders. Throws for a file that is not whole. */
-export function readParts(places: readonly string[], here: Configs): Part[] {
-  return places.flatMap((place) => findParts(place).map((it) => asWhole(parse(it, here, false))));
+export function readResults(places: readonly string[], here: Configs): ShardResults[] {
+  return places.flatMap((place) =>
+    findResultsFiles(place).map((it) => asWhole(parse(it, here, false))),
+  );
 }
 
 /** Reads a results file whose run may have been stopped, even in the middle of a line. */
-export function readLoosely(found: FoundPart, here: Configs): LoosePart {
-  const part = parse(found, here, true);
-  if (part.end) checkCount(part, part.end);
-  return part;
+export function readLoosely(found: FoundFile, here: Configs): LooseResults {
+  const shard = parse(found, here, true);
+  if (shard.end) checkCount(shard, shard.end);
+  return shard;
 }
 
-function asWhole(part: LoosePart): Part {
-  const { name, header, files, end } = part;
+function asWhole(shard: LooseResults): ShardResults {
+  const { name, header, files, end } = shard;
   const ofShard = `Run shard ${header.shard.index}/${header.shard.count} again.`;
   if (!end)
     refuse(
       name,
       `is cut off: its run never got to its end, or failed for want of a test. ${ofShard}`,
     );
-  checkCount(part, end);
+  checkCount(shard, end);
   if (end.wasInterrupted || files.length < end.planned)
     refuse(
       name,
       `is cut off: a signal or --bail stopped its run after ${files.length} of ${end.planned} files. ${ofShard}`,
     );
-  return { ...part, end };
+  return { ...shard, end };
 }
 
-function checkCount({ name, lineCount }: LoosePart, end: EndLine): void {
+function checkCount({ name, lineCount }: LooseResults, end: EndLine): void {
   if (end.lines !== lineCount)
     refuse(name, `is damaged: it has ${lineCount} records of ${end.lines}.`);
 }
 
-function parse({ name, bytes }: FoundPart, here: Configs, mayBeTorn: boolean): LoosePart {
-  if (!isPart(bytes))
+function parse({ name, bytes }: FoundFile, here: Configs, mayBeTorn: boolean): LooseResults {
+  if (!isResultsFile(bytes))
     refuse(name, bytes.length > 0 ? 'is not a file from --isolated-results-output.' : 'is empty.');
   const [first, ...rest] = [...linesOf(bytes)].flatMap((text, place, all) => {
     try {

@@ -28,7 +28,7 @@ export interface WriterOptions {
 }
 
 /** Starts a new results file, so that an earlier run's file cannot pass for this run's. */
-export function startPart(output: string, header: Header): void {
+export function startResultsFile(output: string, header: Header): void {
   try {
     mkdirSync(path.dirname(output), { recursive: true });
     writeFileSync(output, `${JSON.stringify(header)}\n`);
@@ -38,7 +38,7 @@ export function startPart(output: string, header: Header): void {
 }
 
 /** The Jest reporter behind `--isolated-results-output`. As a reporter, it gets the results of other runners' files too. */
-export default class PartWriter {
+export default class ResultsWriter {
   readonly #globalConfig: Config.GlobalConfig;
   readonly #options: WriterOptions;
   readonly #move: Move;

@@ -6,28 +6,28 @@ import { show, UsageError } from '../options/checks';
 import { rememberDigests } from '../system/digest';
 import { checkShards } from './check-shards';
 import { commitOf } from './commit';
-import type { Part } from './format';
+import type { ShardResults } from './format';
 import { agreedOn } from './agreement';
 
 /** Throws unless the results files are whole jobs of one run of this checkout. */
-export function checkParts(
-  parts: readonly Part[],
+export function checkResults(
+  shards: readonly ShardResults[],
   { rootDir, testNamePattern }: Config.GlobalConfig,
 ): void {
-  checkShards(parts.map(({ name, header }) => ({ name, ...header.shard })));
-  agreedOn('the version of Jest', parts, ({ header }) => header.run.jest);
-  checkCommit(parts, commitOf(rootDir));
-  const theirs = agreedOn('--testNamePattern', parts, ({ header }) => header.run.testNamePattern);
+  checkShards(shards.map(({ name, header }) => ({ name, ...header.shard })));
+  agreedOn('the version of Jest', shards, ({ header }) => header.run.jest);
+  checkCommit(shards, commitOf(rootDir));
+  const theirs = agreedOn('--testNamePattern', shards, ({ header }) => header.run.testNamePattern);
   if (testNamePattern && testNamePattern !== theirs)
     throw new UsageError(
-      `The part ${parts[0]?.name} was not made with this --testNamePattern, ${show(testNamePattern)}. Leave the flag out of the merge.`,
+      `The part ${shards[0]?.name} was not made with this --testNamePattern, ${show(testNamePattern)}. Leave the flag out of the merge.`,
     );
-  checkContent(parts);
+  checkContent(shards);
 }
 
-function checkCommit(parts: readonly Part[], here?: string): void {
+function checkCommit(shards: readonly ShardResults[], here?: string): void {
   // A results file from a machine without git names no commit.
-  const stamped = parts.filter(({ header }) => header.run.commit);
+  const stamped = shards.filter(({ header }) => header.run.commit);
   const theirs = agreedOn('the commit', stamped, ({ header }) => header.run.commit);
   if (here && theirs && theirs !== here)
     throw new UsageError(
@@ -35,9 +35,9 @@ function checkCommit(parts: readonly Part[], here?: string): void {
     );
 }
 
-function checkContent(parts: readonly Part[]): void {
+function checkContent(shards: readonly ShardResults[]): void {
   const digestOf = rememberDigests();
-  for (const { name, files, coverage, untested } of parts) {
+  for (const { name, files, coverage, untested } of shards) {
     const check = (file: string, theirs: (string | null)[]): void => {
       if (theirs.includes(digestOf(file))) return;
       const what = digestOf(file) ? 'another version of' : 'a file that is not here,';

@@ -1,16 +1,16 @@
 import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { UsageError } from '../options/checks';
-import { isPart } from './format';
+import { isResultsFile } from './format';
 
-export interface FoundPart {
+export interface FoundFile {
   name: string;
   bytes: Buffer;
 }
 
 /** Reads a results file, or those anywhere under a folder. Throws if there is none, or if one cannot be read. */
-export function findParts(place: string, verb = 'merge'): FoundPart[] {
-  const read = (name: string): FoundPart => ({
+export function findResultsFiles(place: string, verb = 'merge'): FoundFile[] {
+  const read = (name: string): FoundFile => ({
     name,
     bytes: orRefuse(`${verb} ${name}`, () => readFileSync(name)),
   });
@@ -18,12 +18,12 @@ export function findParts(place: string, verb = 'merge'): FoundPart[] {
     throw new UsageError(`Cannot ${verb} ${place}: there is no such file or folder.`);
   if (!statSync(place).isDirectory()) return [read(place)];
   const names = orRefuse(`${verb} ${place}`, () => filesUnder(place, new Set())).sort();
-  const parts = names.flatMap((name) => {
+  const shards = names.flatMap((name) => {
     const found = read(name);
     // Other files in the folder are skipped, since other reports may lie there too.
-    return isPart(found.bytes) ? found : [];
+    return isResultsFile(found.bytes) ? found : [];
   });
-  if (parts.length > 0) return parts;
+  if (shards.length > 0) return shards;
   throw new UsageError(`The folder ${place} holds no file from --isolated-results-output.`);
 }
 
