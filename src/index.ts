@@ -16,19 +16,53 @@ const bridge = (globalThis as Record<symbol, Bridge | undefined>)[
 ];
 bridge?.attach();
 
-/** Marks the body of a test or `describe` block to run in a fresh Node process. */
+/**
+ * Marks a test to run in a fresh Node process. A crash, an exit or a hang then fails only that test.
+ *
+ * @example
+ * test('survives a truncated header', isolated(() => {
+ *   expect(parse(truncated)).toBeNull();
+ * }));
+ */
 export function isolated<F extends TestArgument>(body: NonNullable<F>): NonNullable<F>;
+/**
+ * Marks a test to run in a fresh Node process, with a group's name, a timeout in milliseconds, or options.
+ * Tests with the same group name share one process.
+ *
+ * @example
+ * test('reads', isolated('db', async () => {}));
+ * test('in Tokyo', isolated({ env: { TZ: 'Asia/Tokyo' } }, () => {}));
+ */
 export function isolated<F extends TestArgument>(
   mark: string | number | MarkOptions,
   body: NonNullable<F>,
 ): NonNullable<F>;
+/**
+ * Marks a test to run in the fresh process of a group, whose tests get `timeout` milliseconds in all.
+ *
+ * @example
+ * test('reads', isolated('db', 30_000, async () => {}));
+ */
 export function isolated<F extends TestArgument>(
   group: string | undefined,
   timeout: number,
   body: NonNullable<F>,
 ): NonNullable<F>;
-/** Makes a mark that can wrap many bodies. */
+/**
+ * Makes a reusable mark from a group's name, a timeout in milliseconds, or options.
+ *
+ * @example
+ * const inTokyo = isolated({ env: { TZ: 'Asia/Tokyo' } });
+ * test('formats a date', inTokyo(() => {}));
+ */
 export function isolated(mark?: string | number | MarkOptions): ReusableMark;
+/**
+ * Makes a reusable mark for a group, whose tests get `timeout` milliseconds in all.
+ *
+ * @example
+ * const db = isolated('db', 30_000);
+ * test('reads', db(async () => {}));
+ */
 export function isolated(group: string | undefined, timeout: number): ReusableMark;
 export function isolated(...args: unknown[]): unknown {
   const body = typeof args.at(-1) === 'function' ? args.pop() : undefined;
@@ -50,8 +84,22 @@ export function isolated(...args: unknown[]): unknown {
   return body ? wrap(body) : wrap;
 }
 
-/** Marks the enclosing `describe` block, or at the top level, the file. */
+/**
+ * Runs the tests of the enclosing `describe` block in one fresh process. At the top level, it marks the whole file.
+ *
+ * @example
+ * describe('orders', () => {
+ *   isolated.block();
+ *   test('are counted', () => {});
+ * });
+ */
 function block(mark?: string | number | MarkOptions): void;
+/**
+ * Runs the tests of the enclosing `describe` block in the process of a group, which gets `timeout` milliseconds.
+ *
+ * @example
+ * isolated.block('db', 30_000);
+ */
 function block(group: string | undefined, timeout: number): void;
 function block(...args: unknown[]): void {
   if (!bridge) throw withoutRunner('isolated.block()');
@@ -59,13 +107,28 @@ function block(...args: unknown[]): void {
 }
 isolated.block = block;
 
-/** Has the running test pass only if its process goes on to end in this way. */
+/**
+ * Makes the running test pass only if its process goes on to end as described. The test must be isolated.
+ * Call this function before the code that should exit or crash.
+ *
+ * @example
+ * test('refuses an unknown flag', isolated(() => {
+ *   expectExit({ code: 2, stderr: 'usage' });
+ *   main(['--nonsense']);
+ * }));
+ */
 export function expectExit(expected?: ExitOptions): void {
   if (!bridge) throw withoutRunner('expectExit()');
   bridge.expectExit(expected, new Error());
 }
 
-/** Computes a JSON value in one process of the run, and gives every caller a copy. */
+/**
+ * Calls `produce` in only one process of the run, and gives every caller with the same key a copy of its value.
+ * The value must be JSON. If `produce` throws, every caller gets its error.
+ *
+ * @example
+ * const url = await once('database', () => startDatabase());
+ */
 export async function once<T>(key: string, produce: () => T | PromiseLike<T>): Promise<T> {
   if (!bridge) throw withoutRunner('once()');
   const json = await bridge.once(key, produce);

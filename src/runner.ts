@@ -11,7 +11,12 @@ interface Subscription {
   listener: (args: never) => unknown;
 }
 
-/** The runner that Jest loads for `runner: 'jest-isolated/runner'`. */
+/**
+ * The Jest runner that runs marked tests in fresh processes.
+ *
+ * @example
+ * export default { runner: 'jest-isolated/runner' };
+ */
 export default class IsolatedRunner {
   declare readonly supportsEventEmitters: true;
   declare private readonly given: Pick<Invocation, 'globalConfig' | 'changes'>;

@@ -13,7 +13,12 @@ import { relativePath } from './system/paths';
 
 const Base: typeof JestSequencer = jestPackage('@jest/test-sequencer').default;
 
-/** Jest's sequencer, with files shuffled under `--randomize` and shards balanced by duration. */
+/**
+ * Extends Jest's sequencer to shuffle files under `--randomize`, and to balance shards by duration.
+ *
+ * @example
+ * export default { testSequencer: 'jest-isolated/sequencer' };
+ */
 export default class IsolatedSequencer extends Base {
   readonly #given?: Sequencing;
 

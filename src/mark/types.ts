@@ -1,21 +1,27 @@
 import type { Variables } from '../system/variables';
 
+/**
+ * The options of `isolated()` and `isolated.block()`.
+ *
+ * @example
+ * isolated({ group: 'db', timeout: 30_000, retries: 1, locks: ['postgres'] }, async () => {});
+ */
 export interface MarkOptions {
-  /** Tests with the same name share one process, across the files of a project. */
+  /** The name of a group. Tests with the same name share one process, across the files of a project. */
   group?: string;
-  /** Milliseconds for the whole group. Also replaces Jest's default timeout for its tests and hooks. */
+  /** The time limit for the whole group, in milliseconds. It also replaces Jest's default timeout for each test. */
   timeout?: number;
-  /** Set when the process starts. `undefined` removes a variable. */
+  /** The variables that the process starts with, such as `{ TZ: 'UTC' }`. The value `undefined` removes one. */
   env?: Readonly<Record<string, string | undefined>>;
-  /** Node flags, such as `--expose-gc`. */
+  /** The Node flags that the process starts with, such as `['--expose-gc']`. */
   execArgv?: readonly string[];
-  /** Extra attempts for a failed group, each in a fresh process. */
+  /** The number of extra attempts for a group that fails, each in a fresh process. */
   retries?: number;
-  /** Names of resources. Two groups that hold the same name never overlap. */
+  /** The names of shared resources, such as `['postgres']`. Groups that hold the same lock take turns. */
   locks?: readonly string[];
-  /** Nothing else runs while this group does. */
+  /** If true, no other test runs while this group does. */
   exclusive?: boolean;
-  /** Of the groups that are ready, a higher one starts first. The default is 0. */
+  /** Among the groups that are ready to run, one with a higher priority starts first. The default is 0. */
   priority?: number;
 }
 
@@ -28,6 +34,7 @@ export type Body = (...args: any[]) => unknown;
  */
 export type TestArgument = Body | undefined;
 
+/** A mark that can wrap the bodies of many tests. `isolated()` returns one when it is given no body. */
 export type ReusableMark = <F extends TestArgument>(body: NonNullable<F>) => NonNullable<F>;
 
 /** The options of a mark after validation, as plain JSON. */
@@ -35,13 +42,20 @@ export interface Mark extends Omit<MarkOptions, 'env'> {
   env?: Variables;
 }
 
-/** How a test expects its process to end. */
+/**
+ * The way in which `expectExit()` expects the process to end. With no fields, any exit or crash passes.
+ *
+ * @example
+ * expectExit({ code: 2, stderr: /^usage/ });
+ */
 export interface ExitOptions {
+  /** The exit code. An uncaught error gives 1. */
   code?: number;
-  /** Such as `'SIGSEGV'`. */
+  /** The signal that ends the process, such as `'SIGSEGV'`. Give either `signal` or `code`. */
   signal?: string;
-  /** A part of what is written from the call on, or a pattern for it. */
+  /** A substring or a pattern that stdout must have, in what is written after the call. */
   stdout?: string | RegExp;
+  /** A substring or a pattern that stderr must have, in what is written after the call. */
   stderr?: string | RegExp;
 }
 
