@@ -1,6 +1,7 @@
 // This file loads inside every test sandbox, so it imports only types. The runner does
 // the work, through a bridge on the sandbox's global object.
 import type {
+  BlockMark,
   Body,
   Bridge,
   ExitOptions,
@@ -84,27 +85,10 @@ export function isolated(...args: unknown[]): unknown {
   return body ? wrap(body) : wrap;
 }
 
-/**
- * Runs the tests of the enclosing `describe` block in one fresh process. At the top level, it marks the whole file.
- *
- * @example
- * describe('orders', () => {
- *   isolated.block();
- *   test('are counted', () => {});
- * });
- */
-function block(mark?: string | number | MarkOptions): void;
-/**
- * Runs the tests of the enclosing `describe` block in the process of a group, which gets `timeout` milliseconds.
- *
- * @example
- * isolated.block('db', 30_000);
- */
-function block(group: string | undefined, timeout: number): void;
-function block(...args: unknown[]): void {
+const block: BlockMark = (...args: unknown[]): void => {
   if (!bridge) throw withoutRunner('isolated.block()');
   bridge.markBlock(args);
-}
+};
 isolated.block = block;
 
 /**

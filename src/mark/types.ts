@@ -37,6 +37,26 @@ export type TestArgument = Body | undefined;
 /** A mark that can wrap the bodies of many tests. `isolated()` returns one when it is given no body. */
 export type ReusableMark = <F extends TestArgument>(body: NonNullable<F>) => NonNullable<F>;
 
+export interface BlockMark {
+  /**
+   * Runs the tests of the enclosing `describe` block in one fresh process. At the top level, it marks the whole file.
+   *
+   * @example
+   * describe('orders', () => {
+   *   isolated.block();
+   *   test('are counted', () => {});
+   * });
+   */
+  (mark?: string | number | MarkOptions): void;
+  /**
+   * Runs the tests of the enclosing `describe` block in the process of a group, which gets `timeout` milliseconds.
+   *
+   * @example
+   * isolated.block('db', 30_000);
+   */
+  (group: string | undefined, timeout: number): void;
+}
+
 /** The options of a mark after validation, as plain JSON. */
 export interface Mark extends Omit<MarkOptions, 'env'> {
   env?: Variables;
