@@ -12,7 +12,6 @@ import { isInstalled, isWithin } from '../system/paths';
 /** This host's copy of the project, which moves paths between the host and Jest's machine. */
 export class Checkout {
   readonly root: string;
-  /** Moves the paths in each message that is sent to Jest's machine. */
   readonly outward: Move;
 
   /** The host's folder and the one that it stands for on Jest's machine: the roots, or the git checkouts around them. */
@@ -36,7 +35,6 @@ export class Checkout {
     };
   }
 
-  /** Moves a path from Jest's machine to this host. */
   inward(file: string): string {
     const isWithinRoot = isWithin(this.#theirs, file);
     const moved = isWithinRoot ? path.join(this.#own, path.relative(this.#theirs, file)) : file;
@@ -50,7 +48,6 @@ export class Checkout {
     return moveMark(mark, { path: (file) => this.inward(file), text });
   }
 
-  /** Moves the paths in a project's config to this host, escaping them in its regular expressions. */
   inwardConfig(config: Config.ProjectConfig): Config.ProjectConfig {
     const patterns = <T>(value: T): T => value && this.inwardAll(value, true);
     const moved = this.inwardAll(config);

@@ -17,10 +17,8 @@ export class FactReporter {
   readonly #addonSources: string[];
   readonly #tell: (fact: Fact) => void;
   readonly #startedAt = Date.now();
-  /** The state of each file, and the result of each request, as they were last reported to Jest's process. */
   readonly #told = new Map<string, string>();
 
-  /** Reports the files on the checklist at once. */
   constructor(checkout: Checkout, checklist: Checklist, tell: (fact: Fact) => void) {
     this.#checkout = checkout;
     this.#addonSources = checklist.addonSources;
@@ -47,7 +45,6 @@ export class FactReporter {
     });
   }
 
-  /** Reports a request for a module. `result` is the file to which the request has led in the test's process. */
   reportRequest(project: Project, request: Request, result?: string): void {
     const { from, name, conditions } = request;
     const key = JSON.stringify([project.id, path.dirname(from), name, conditions]);

@@ -68,7 +68,6 @@ function openStdout(): Writable {
   }
 }
 
-/** Reads the agent's `--maxWorkers` as Jest would. All other arguments come from Jest's own process. */
 function readSlots(args: string[]): number {
   const [, maxWorkers] = /^(?:-w|--max-?workers)[= ]?([1-9]\d*%?)$/i.exec(args.join(' ')) ?? [];
   if (args.length > 0 && !maxWorkers)

@@ -24,7 +24,6 @@ export interface AgentContext {
 /** The most bytes that may wait for the connection. Beyond that, output is dropped, as from an endless loop. */
 export const MOST_BACKLOG = 64 * 1024 * 1024;
 
-/** Passes one job's events and questions on to Jest's process, with that machine's paths. */
 export class JobRelay implements Relay {
   readonly observer: Observer = {
     ...SILENT_OBSERVER,

@@ -11,12 +11,10 @@ import { askBeforeExit } from './process/subprocesses';
 import { type ChildContext, runJob } from './run-job';
 
 export interface Methods extends WorkerMethods {
-  /** jest-worker calls `teardown` when it tells a worker to end. */
   teardown: () => void;
   hasAddon: () => boolean;
 }
 
-/** Instruments a child process, and returns the methods that the parent can call in it. */
 export function serve(settings: Boot, given: Omit<ChildContext, 'opened'>): Methods {
   const { link, fast } = given;
   useJest(settings.jest);

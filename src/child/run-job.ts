@@ -18,7 +18,6 @@ export interface ChildContext extends Pick<Load, 'link' | 'fast' | 'watcher'> {
   opened: () => string[];
 }
 
-/** Runs a job's files in this process, reporting through `link`. */
 export async function runJob(job: JobMessage, { opened, ...around }: ChildContext): Promise<void> {
   const given = job.isTraced ? { ...around, link: withTimes(around.link) } : around;
   const { link, fast } = given;

@@ -24,7 +24,6 @@ export function adopt({ globalConfig, configs }: Configs, flags: Flags): Configs
   };
 }
 
-/** Starts to record the variables that the config and `globalSetup` set, if there are hosts to send them to. */
 export function prepareForHosts(config: { rootDir: string }, flags: Flags): void {
   try {
     if (resolveSettings(config, flags).hosts.length > 0) watchVariables();

@@ -7,7 +7,6 @@ import { RUN_OVERRIDE } from '../schedule/start';
 import { inOneRunner, withoutReports } from './configs';
 import { reserveStdout } from './usage';
 
-/** Changes Jest's configs for `--isolated-list`. Under `--json`, the list takes the place of Jest's own report. */
 export function forList(given: Configs): Configs {
   const { globalConfig, configs } = withoutReports(given);
   const { json, outputFile } = globalConfig;

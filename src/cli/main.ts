@@ -10,7 +10,6 @@ import { withRecording } from './recording';
 import { withRunVariables } from './run-variables';
 import { forceExitCode, orExit, printUsageError, WRONG_USAGE } from './usage';
 
-/** Runs the `jest-isolated` command. */
 export async function main(args: string[]): Promise<void> {
   try {
     await dispatch(args);

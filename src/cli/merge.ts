@@ -1,4 +1,3 @@
-// This file changes Jest's configs for `--isolated-merge`.
 import type { Config } from '@jest/types';
 import type { Configs } from '../jest/command-line';
 import { checkResults } from '../merge/check-results';

@@ -2,7 +2,6 @@ import type { Config } from '@jest/types';
 import type { Configs } from '../jest/command-line';
 import { fromCommand } from '../jest/sequencing';
 
-/** Wraps the project's sequencer in one that records the run's files, and narrows those of a rerun. */
 export function withRecording({ globalConfig, configs }: Configs, argv: Config.Argv): Configs {
   const { watch, watchAll, testSequencer } = globalConfig;
   // In watch mode Jest may narrow the files after it has sorted them, so the runner alone keeps the record.

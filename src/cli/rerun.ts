@@ -1,4 +1,3 @@
-// This file changes Jest's configs for `--isolated-rerun`.
 import type { Configs } from '../jest/command-line';
 import { readRerunSource } from '../merge/rerun-source';
 import { UsageError } from '../options/checks';

@@ -1,4 +1,3 @@
-// This file changes Jest's configs for `--isolated-results-output`.
 import path from 'node:path';
 import type { Config } from '@jest/types';
 import type { Configs } from '../jest/command-line';

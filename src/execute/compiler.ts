@@ -20,7 +20,6 @@ import { readPendingInput } from '../system/unmocked';
  * worker, because in Jest's process it could block the watchdog or crash the run.
  */
 export class Compiler {
-  /** The path of each transformed file's source map. */
   readonly sourceMaps = new Map<string, string>();
 
   readonly #start: () => WorkerChild;
@@ -41,7 +40,6 @@ export class Compiler {
     if (file && path) this.sourceMaps.set(file, path);
   }
 
-  /** Returns the transformed modules that earlier loads of a test file have asked for. */
   recall({ transformKeys }: TestFile): Transform[] {
     return [...transformKeys].flatMap((key) => this.#known.get(key) ?? []);
   }

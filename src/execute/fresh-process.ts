@@ -20,7 +20,6 @@ export interface Prepared {
   recorder: Recorder;
 }
 
-/** Runs each job in a new Node process. */
 export class FreshProcesses implements Executor {
   readonly isolates = true;
   readonly #resources: Resources;
@@ -87,7 +86,6 @@ export class FreshProcesses implements Executor {
     return recorder.finish(ending);
   }
 
-  /** Supervises a process that has been sent its job. */
   async follow(child: Child, { job, recorder }: Prepared): ReturnType<typeof supervise> {
     const { config, settings } = job.parts[0].file.project;
     this.#resources.guard.watch(child.on('output', recorder.addOutput), recorder.running);

@@ -36,7 +36,6 @@ export interface Job {
     asShared: boolean;
     /** Whether the process starts without the settings' variables and flags. */
     isBare?: boolean;
-    /** Whether the process records how tests change shared state. */
     probing?: boolean;
   };
 }
@@ -47,12 +46,10 @@ export interface JobResult {
   readonly death?: Death;
   /** The number of the job's files that the process has started to load. */
   readonly started: number;
-  /** The milliseconds that the job has spent in tests and hooks. */
   readonly spent: number;
   /** The job's leaks: open handles, running processes, and a `console.error` that came too late for any hook. */
   readonly leaks: { handles: string[]; leakedProcesses: string[]; lateConsoleError: boolean };
   readonly stateChanges: readonly string[];
-  /** The host on which the job ran, if hosts are listed. */
   readonly host?: string;
   /** For a shared worker, resolves with the worker's death if that comes before its next job. */
   readonly idleDeath?: Promise<Death | undefined>;
@@ -96,7 +93,6 @@ export interface Observer {
   relay?: Relay;
 }
 
-/** An observer that selects no test and keeps no output. */
 export const SILENT_OBSERVER: Observer = {
   select: () => ({ tests: [], wanted: [] }),
   createOutput: () => new OutputLog({ silent: true }),

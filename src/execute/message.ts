@@ -4,13 +4,11 @@ import { isOneOf } from '../system/lists';
 import type { Job } from './job';
 import type { Resources } from './resources';
 
-/** The fields of a job's message that depend on the executor. */
 type Traits = Pick<
   JobMessage,
   'identity' | 'asksForTransforms' | 'sendsLogs' | 'flushesOutput' | 'realProcess' | 'findLeaks'
 >;
 
-/** Turns a job into the plain data that its process gets. */
 export function toMessage({ parts, trial }: Job, resources: Resources, traits: Traits): JobMessage {
   const { globalConfig, changes, compiler, wouldRunInBand } = resources;
   const { changedFiles, sourcesRelatedToTestsInChangedFiles: related } = changes;

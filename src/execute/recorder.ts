@@ -57,13 +57,11 @@ export class Recorder {
     this.giveUpOnceKeys();
   }
 
-  /** Frees the keys of `once()` whose values the load was producing. */
   giveUpOnceKeys(): void {
     this.#resources.once.release(this);
     this.#observer.relay?.loadAgain();
   }
 
-  /** Takes the raw output of a fresh process. */
   readonly addOutput = (stream: OutputStream, chunk: Buffer): void => {
     this.#expectation?.addOutput(stream, chunk);
     this.output.addRaw(chunk);
@@ -204,7 +202,6 @@ export class Recorder {
     };
   }
 
-  /** Returns the result of a job whose process the system has refused to start. */
   refuse({ message }: Error): JobResult {
     return this.finish({ death: { cause: { kind: 'no-start', reason: message }, frames: [] } });
   }

@@ -6,7 +6,6 @@ import type { Variables } from '../system/variables';
 import type { Compiler } from './compiler';
 import type { OnceStore } from './once-store';
 
-/** The changed files that Jest tells a runner of, for coverage. */
 export interface Changes {
   changedFiles?: Set<string>;
   sourcesRelatedToTestsInChangedFiles?: Set<string>;
@@ -20,13 +19,10 @@ export interface RunOptions {
   wouldRunInBand: boolean;
   isRepeating: boolean;
   isTraced: boolean;
-  /** This machine's name, if hosts are listed. */
   host?: string;
-  /** Whether the jobs come from another machine. */
   isAgent?: boolean;
 }
 
-/** The objects that all the executors of one run share. */
 export interface Resources extends RunOptions {
   runId: string;
   once: OnceStore;

@@ -19,11 +19,9 @@ const BLOCKED_LIMIT = 10_000;
 
 interface Worker extends WorkerChild {
   isBusy?: boolean;
-  /** Whether the worker takes no more jobs. */
   isRetired?: boolean;
   isEnding?: boolean;
   hasRun?: boolean;
-  /** The test files that the worker has run, oldest first. */
   files: string[];
   leaks: Leak[];
   /** The milliseconds that the worker gets to exit by itself. */
@@ -110,7 +108,6 @@ export class SharedWorkers implements Executor {
     if (this.#resources.isAgent) this.warnOfKilled();
   }
 
-  /** Prints one warning for all the workers that did not exit by themselves. */
   warnOfKilled(): void {
     if (this.#killed.length > 0) warn(describeWorkerLeaks(this.#killed.splice(0)));
   }
@@ -153,7 +150,6 @@ export class SharedWorkers implements Executor {
   }
 }
 
-/** Resolves with an idle worker's death, or with `undefined` once the worker starts another file or exits cleanly. */
 function watchIdleDeath({ child }: Worker): Promise<Death | undefined> {
   return new Promise((resolve) => {
     const onEnd = ({ isClean, death }: Exit): void => resolve(isClean ? undefined : death);

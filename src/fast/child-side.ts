@@ -6,14 +6,12 @@ import type * as Sandbox from './sandbox-modules';
 import type * as Shortcuts from './shortcuts';
 import type * as YoungHeap from './young-heap';
 
-/** The caches and shortcuts that speed up a child. */
 export interface FastChild {
   lazyModuleMap: typeof Shortcuts.lazyModuleMap;
   makeEnvironment: typeof Sandbox.withImportFallback;
   takeShortcuts(jest: Shortcuts.JestParts): void;
   /** Loads the modules that every job needs, while a spare process waits for its job. */
   warmUp(): void;
-  /** Sends the parent the code that this process has compiled, for later processes. */
   share(link: Link): void;
   /** Closes the code cache's files at once, without waiting for the current `require` calls to end. */
   closeFiles(): void;

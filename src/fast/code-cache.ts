@@ -13,9 +13,7 @@ const BUILD = [process.version, process.versions.v8, process.arch, process.execP
 
 export interface CompileOptions extends ScriptOptions {
   filename: string;
-  /** If parameters are given, the source is compiled as the body of a function that takes them. */
   parameters?: readonly string[];
-  /** Decides whether a source that is not in the cache yet may be cached. */
   isCacheable?: (code: string) => boolean;
 }
 
@@ -38,7 +36,6 @@ export class CodeCache {
     this.use(index);
   }
 
-  /** Takes the index of the code cache, or a later index from the same store. */
   use({ packs, entries, resolutions }: CodeIndex): void {
     this.#resolutions = resolutions;
     this.#packs = packs;

@@ -85,7 +85,6 @@ export class CodeStore {
     });
   }
 
-  /** Adds a pack file to the index if its hash is right. Returns whether the pack was added. */
   #open(file: string): boolean {
     attempt(() => {
       const pack = readFileSync(file);

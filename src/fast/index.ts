@@ -14,7 +14,6 @@ const parentSide = (): typeof ParentSide | undefined =>
     ? undefined
     : (module.require('./parent-side') as typeof ParentSide);
 
-/** Sets up the caches and spare processes for one run, in Jest's process. */
 export function speedUpRun(
   globalConfig: Config.GlobalConfig,
   config: Config.ProjectConfig,
@@ -24,12 +23,10 @@ export function speedUpRun(
   return side && new side.FastRun(globalConfig, config, slots);
 }
 
-/** Turns on the code cache for the command's own process, before Jest loads the project's transformer. */
 export function speedUpCommand(config: Config.ProjectConfig): void {
   parentSide()?.cacheOwnModules(config);
 }
 
-/** Turns on the code cache and shortcuts in a child, before the child loads anything else. */
 export function speedUpChild({ fast }: Boot): FastChild | undefined {
   return fast && (module.require('./child-side') as typeof ChildSide).start(fast);
 }

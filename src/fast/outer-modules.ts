@@ -9,7 +9,6 @@ type Compile = (this: Module, source: string, file: string, ...rest: unknown[]) 
 
 type Resolve = (request: string, parent?: Module, isMain?: boolean, options?: unknown) => string;
 
-/** The private parts of Node's CommonJS loader that the code cache uses. */
 interface Loader {
   _extensions: Record<string, (module: Module, filename: string) => unknown>;
   _nodeModulePaths: (folder: string) => string[];

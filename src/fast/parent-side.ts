@@ -6,13 +6,11 @@ import { cacheOuterModules } from './outer-modules';
 import { Spares } from './spares';
 import { TransformCache } from './transform-cache';
 
-/** The caches and spare processes of one run, in Jest's process. */
 export class FastRun {
   readonly spares: Spares;
   /** The transform cache is off in watch mode, where a transformer's memory of files would outlive the run. */
   readonly transforms?: TransformCache;
 
-  /** The config of any one project, from which the cache settings are taken. */
   readonly #config: Config.ProjectConfig;
   readonly #inSandbox: boolean;
   readonly #stores = new Map<string, CodeStore>();
@@ -25,7 +23,6 @@ export class FastRun {
     this.#inSandbox = !(collectCoverage && coverageProvider === 'v8');
   }
 
-  /** Returns the code cache for a process with this role and these options. */
   codeFor(role: string, options: ForkOptions): CodeStore | undefined {
     const { cache, cacheDirectory, testEnvironment } = this.#config;
     const kind = kindOf(options, [role, testEnvironment]);

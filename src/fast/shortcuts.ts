@@ -23,7 +23,6 @@ export interface JestParts {
   globalConfig: Config.GlobalConfig;
 }
 
-/** Skips or defers work that Jest does for every file, and whose result a child does not need. */
 export function takeShortcuts(jest: JestParts, cache?: CodeCache): void {
   const { runtime, environment, config, globalConfig } = jest;
   // Resolutions are not shared under a custom resolver, whose answers may depend on a mark's variables.

@@ -13,7 +13,6 @@ interface Process {
 export interface NextProcess {
   key: unknown;
   config: Config.ProjectConfig;
-  /** Whether at least `count` waiting jobs could use a spare process. */
   isNeeded(count: number): boolean;
   start(warmUp: string[]): Process;
 }
@@ -30,7 +29,6 @@ export class Spares {
     this.#idleCores = availableParallelism() - slots;
   }
 
-  /** Takes the slot's spare process, if that process was started with the same key. */
   take<T extends Process>(slot: number, key: unknown): T | undefined {
     const spare = this.#bySlot.get(slot);
     if (spare?.key !== JSON.stringify(key)) return undefined;

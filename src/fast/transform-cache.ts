@@ -32,7 +32,6 @@ export class TransformCache {
     }
   }
 
-  /** Makes a transformer that reads the cache, and throws wherever it would start to transform. */
   async #open(config: Config.ProjectConfig): Promise<ScriptTransformer> {
     const { createScriptTransformer } = jestPackage('@jest/transform');
     const transformer = await createScriptTransformer(config, this.#sources);

@@ -13,7 +13,6 @@ export type Obstacles = Partial<Record<Stage, string>>;
 const SWITCHES_FILES = /^(29\.7|30\.[0-5])\./;
 let version: string | undefined;
 
-/** Finds the obstacles to a fork that are known before a job's file loads, and whether to warn the user of them. */
 export function findObstacles(job: Job): Obstacles & { shouldWarn?: boolean } {
   const { env = {}, execArgv = [] } = job.group?.mark ?? {};
   if (execArgv.length > 0) return { early: 'it has its own execArgv' };
@@ -53,7 +52,6 @@ export function startOf({ early, 'set-up': setUp, late }: Obstacles): Start {
   return setUp ? { how: 'early fork', why: setUp } : { how: 'set-up fork', why: late };
 }
 
-/** Returns the path of a file's test environment, or an empty string if there is no such module. */
 export function environmentOf({ environment: { name }, project: { config } }: TestFile): string {
   if (name === undefined) return config.testEnvironment;
   try {

@@ -36,7 +36,6 @@ export class ForkedProcess extends EventEmitter implements Process {
     }
   }
 
-  /** Records the end of the fork, from a status of waitpid. */
   end(status: number): void {
     const number = status & 0x7f;
     const [name] = Object.entries(constants.signals).find(([, it]) => it === number) ?? [];

@@ -100,7 +100,6 @@ export class Forks implements Executor {
     }
   }
 
-  /** Supervises a fork until it has ended its job, has become a template, or has abandoned the job. */
   async #follow(
     { child, keep }: Fork,
     prepared: Prepared,

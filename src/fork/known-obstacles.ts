@@ -4,7 +4,6 @@ import type { TestFile } from '../plan/test-file';
 import type { Refusal } from '../protocol/events';
 import { type Obstacles, setUpOf } from './choice';
 
-/** Remembers for the rest of a run why files and set-ups could not be forked. */
 export class KnownObstacles {
   readonly #ofFiles = new WeakMap<TestFile, Obstacles>();
   readonly #ofSetUps = new Map<string, Obstacles>();

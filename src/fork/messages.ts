@@ -27,6 +27,5 @@ export interface LoadRequest {
   boot?: Boot;
   /** The stages at which the fork becomes a template itself, if that is safe. */
   stops: Stage[];
-  /** The packages and paths whose random draws, times and pids forks may share. */
   forkSafe: string[];
 }

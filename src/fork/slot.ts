@@ -19,14 +19,12 @@ export interface Fork {
   child: Child;
   /** The events and output of the set-up that the fork's template ran for another job. */
   transcript?: Transcript;
-  /** Keeps the fork as a template, once it has become one. */
   keep: (facts: TemplateFacts) => void;
 }
 
 /** A template that has loaded code of the project. */
 interface LoadedTemplate extends TemplateFacts {
   template: Template;
-  /** The job whose load has made the template. */
   job: Job;
   transcript?: Transcript;
 }
@@ -41,7 +39,6 @@ interface Chain {
 /** Keeps the templates of one slot. Slots share no template, since the project's code may have read JEST_WORKER_ID. */
 export class Slot {
   readonly #resources: Resources;
-  /** The slot's chains of templates, with the most recently used one last. */
   #chains: Chain[] = [];
   #late?: LoadedTemplate;
 
@@ -75,7 +72,6 @@ export class Slot {
     return 'reason' in free ? free : this.#forkChain(free, prepared, stops);
   }
 
-  /** Forks the template that this job's last fork has become. */
   forkNewest(prepared: Prepared, stops: Stage[]): Promise<Fork | NoFork> {
     if (this.#late) return this.#forkLate(prepared);
     return this.#forkChain(lastOf(this.#chains), prepared, stops);

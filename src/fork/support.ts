@@ -13,7 +13,6 @@ const UNFORKABLE_FLAG =
 
 const versions = new Map<string, string>();
 
-/** Throws if this system could fork but koffi does not load. */
 export function checkForKoffi(): void {
   if (whyNotOnSystem()) return;
   try {

@@ -14,7 +14,6 @@ export class Transcript {
   readonly #steps: ((recorder: Recorder) => void)[] = [];
   #size = 0;
 
-  /** Records a process until it becomes a template or goes past its set-up. */
   constructor(child: Child) {
     this.#child = child.on('message', this.#onMessage).on('output', this.#onOutput);
   }
@@ -34,7 +33,7 @@ export class Transcript {
       case 'loaded':
       case 'resolved':
       case 'unset-variable': {
-        // The time of a traced event is the template's.
+        // A recorded event's time is dropped, since it is the template's and not the fork's.
         const event = { ...message, at: undefined };
         return this.#add(JSON.stringify(event).length, (recorder) => recorder.record(event));
       }

@@ -1,4 +1,3 @@
-// This file checks each path that a host sends, according to what Jest's process would do with that path.
 import { existsSync } from 'node:fs';
 import path from 'node:path';
 import { stripVTControlCharacters } from 'node:util';

@@ -30,14 +30,11 @@ export interface Disconnect {
   isOwn?: boolean;
 }
 
-/** The objects that all the connections of a run share. */
 export interface HostContext {
   registry: Registry;
   boundary: Boundary;
   comparison: HostComparison;
-  /** The project's files to copy to hosts, absent if no host is reached by ssh. */
   copy?: Copy;
-  /** The variables that `hostEnv` names, with this machine's values. */
   variables: Variables;
   /** The milliseconds for which a host may be silent until its agent is ready. */
   limit: number;
@@ -50,7 +47,6 @@ export class Connection extends EventEmitter<{
   reply: [Reply?];
 }> {
   readonly name: string;
-  /** Checks the paths in each message from this host. */
   readonly checkPaths: Move;
   loss?: Disconnect;
 
@@ -115,7 +111,6 @@ export class Connection extends EventEmitter<{
     if (isRunOver) await this.#reply('released');
   }
 
-  /** Stops the host's jobs after a signal to the run. */
   stop(signal: NodeJS.Signals): void {
     if (this.#isReady) this.send({ type: 'stop', signal });
     else void this.close();
@@ -126,7 +121,6 @@ export class Connection extends EventEmitter<{
     await this.#transport?.ended;
   }
 
-  /** Has the host program update the copy of the project, and then hand the connection to the agent. */
   async #prepare(target: SshTarget): Promise<Transport> {
     const { copy, limit } = this.#shared;
     const { command, source } = bundleProgram();

@@ -12,7 +12,6 @@ import { filesToCompare, filesToSend } from './project-files';
 import { findRoot } from './root';
 import { Copy } from './ssh/copy';
 
-/** Makes the objects that a run's connections share. Throws if ssh hosts need a copy that cannot be made. */
 export function makeHostContext(
   hosts: readonly HostSpec[],
   projects: NonEmpty<Project>,
@@ -42,7 +41,6 @@ export function makeHostContext(
   };
 }
 
-/** Returns the milliseconds for which a host may be silent while it starts. */
 export function startLimitOf({ stallTimeout }: Settings): number {
   return Math.max(stallTimeout, LEAST_TOOL_LIMIT);
 }

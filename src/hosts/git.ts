@@ -11,7 +11,6 @@ import { indent } from '../system/text';
 /** Runs git, and returns the names that it prints under `-z`. `codes` are the exit codes of success. */
 export type Git = (args: string[], input?: string, codes?: number[]) => string[];
 
-/** Returns the top folder of the git checkout that holds a folder, if there is one. */
 export function checkoutOf(folder: string): string | undefined {
   return foldersUpFrom(folder).find((it) => existsSync(path.join(it, '.git')));
 }
@@ -26,7 +25,6 @@ export function withGitIn<T>(folder: string, use: (git: Git) => T): T {
   );
 }
 
-/** Calls `use` with a git whose repository is empty and temporary, and whose work tree is the folder. */
 export function withEmptyRepository<T>(folder: string, use: (git: Git) => T): T {
   const empty = mkdtempSync(path.join(tmpdir(), 'jest-isolated-'));
   try {

@@ -12,9 +12,7 @@ import { valueOf } from './setup';
 
 export interface HostSettings {
   patterns: string[];
-  /** The variables that `hostEnv` names, with this machine's values. */
   variables: Variables;
-  /** Each different `hostInstall` command, in the config's order. */
   installs: string[];
 }
 

@@ -53,7 +53,6 @@ export interface RemoteJob extends Pick<Job, 'attempt' | 'trial'> {
   >;
 }
 
-/** The questions of a child that only Jest's process can answer. */
 export type RemoteQuestion = Question & { type: 'select' | 'once' | 'confirm' };
 
 export type ToAgent =

@@ -51,7 +51,6 @@ export function moveMark<T extends Mark>(mark: T, move: Move): T {
   };
 }
 
-/** Moves the paths in raw output, which is in base64. Output that is not UTF-8 stays as it is. */
 function moveOutput(data: string, move: Move): string {
   const bytes = Buffer.from(data, 'base64');
   return isUtf8(bytes)

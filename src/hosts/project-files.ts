@@ -1,4 +1,3 @@
-// This file decides which files hosts should have, by the `hostFiles` of the run and of the packages in the copy.
 import path from 'node:path';
 import { warn } from '../jest/warn';
 import { UsageError } from '../options/checks';
@@ -9,7 +8,6 @@ import { findMiss, listFiles } from './file-list';
 import { matching, parseHostFiles } from './host-files';
 import { findRoot } from './root';
 
-/** Lists the files of the copy over ssh. Throws if git cannot answer. */
 export function filesToSend(root: string, patterns: string[]): string[] {
   const names = list(root, patterns);
   const miss = findMiss(root, patterns, names);

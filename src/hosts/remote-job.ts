@@ -17,7 +17,6 @@ interface Order {
   kind: Kind;
   slot: number;
   recorder: Recorder;
-  /** Any object that identifies the run. */
   run: object;
 }
 

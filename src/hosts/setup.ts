@@ -14,7 +14,6 @@ import { ownNodeFlags } from '../system/node-flags';
 
 const ESM_FLAG = '--experimental-vm-modules';
 
-/** Gathers all that an agent needs to know of this run, except its host's name. */
 export function makeSetup(
   { boundary: { root }, comparison: { checklist }, variables }: HostContext,
   projects: readonly Project[],

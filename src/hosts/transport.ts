@@ -7,17 +7,14 @@ import { printable } from '../system/text';
 import { applyVariables } from '../system/variables';
 
 const TEXT_KEPT = 4000;
-/** Each message from a host starts with this byte. */
 const RECORD_START = 0x1e;
 
 export interface TransportOptions {
-  /** Whether the first word is a whole command for the system's shell. */
   isShell?: boolean;
   /** Whether the program may start an ssh master connection, which belongs to the user and must outlive the run. */
   leavesMaster?: boolean;
 }
 
-/** Runs a program that reaches a host, such as ssh. The program ends with the run. */
 export class Transport {
   readonly process: ChildProcessWithoutNullStreams;
   /** Resolves with the reason why the program failed, or with `undefined` on success. */
@@ -58,7 +55,6 @@ export class Transport {
     });
   }
 
-  /** The end of the program's stderr and login banner, for error messages. */
   get text(): string {
     return printable(this.#text).trim();
   }

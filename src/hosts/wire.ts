@@ -37,7 +37,6 @@ export class Wire<In, Out> extends EventEmitter<{ message: [In]; broken: [reason
     this.#input = input.on('error', () => {}).on('data', this.#onData);
   }
 
-  /** The number of bytes that the other end has still to take. */
   get backlog(): number {
     return this.#output.writableLength;
   }

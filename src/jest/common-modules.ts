@@ -2,7 +2,6 @@ import type { Config } from '@jest/types';
 import { findJsdomBehind } from './jsdom';
 import { jestPath } from './packages';
 
-/** Returns `node` or `jsdom` for the path of one of Jest's own environments, and `undefined` for a custom one. */
 export function stockEnvironment(file: string): string | undefined {
   return /[\\/]jest-environment-(node|jsdom)[\\/]/.exec(file)?.[1];
 }

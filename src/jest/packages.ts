@@ -40,7 +40,6 @@ const dependents: Record<string, string> = {
 
 let paths: JestPaths = {};
 
-/** Loads one of the packages of the running Jest. */
 export function jestPackage<Name extends keyof Packages>(name: Name): Packages[Name] {
   return module.require(jestPath(name)) as Packages[Name];
 }
@@ -72,7 +71,6 @@ export function pathsForChild(): JestPaths {
   return Object.fromEntries(names.map((name) => [name, jestPath(name)]));
 }
 
-/** Finds the @jest/core of the `jest` package that a file would load. */
 export function findCoreFrom(file: string): string {
   return createRequire(createRequire(file).resolve('jest')).resolve('@jest/core');
 }

@@ -29,7 +29,6 @@ export function wantsInBand(globalConfig: Config.GlobalConfig, isSerial: boolean
   return process.argv.slice(2).some(isFlag);
 }
 
-/** Lists the places in a config whose values JSON cannot carry to another process. */
 export function findNonJson(config: Config.ProjectConfig): string[] {
   const ancestors = new Set<unknown>();
   const visit = (value: unknown, place: string): string[] => {
@@ -73,13 +72,11 @@ export function hasOwnSequencer({ testSequencer }: Config.GlobalConfig): boolean
 
 export interface ConsoleMode {
   silent: boolean;
-  /** Whether logs are printed as tests make them. */
   verbose: boolean;
   /** Whether Jest's reporter prints the logs in a file's result. */
   reported: boolean;
 }
 
-/** Tells how Jest treats `console` in a project. */
 export function consoleMode(
   config: Config.ProjectConfig,
   globalConfig: Config.GlobalConfig,

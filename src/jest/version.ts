@@ -38,7 +38,6 @@ function readManifest(file: string): Manifest {
   return JSON.parse(readFileSync(file, 'utf8')) as Manifest;
 }
 
-/** Finds the project's dependency that itself depends on the running Jest, such as react-scripts. */
 function findPackageThatBringsJest(): string | undefined {
   const project = path.resolve('package.json');
   const { dependencies, devDependencies } = tryOr(undefined, () => readManifest(project)) ?? {};

@@ -7,12 +7,10 @@ export function warn(message: string): void {
 
 const said = new WeakMap<object, Set<string>>();
 
-/** Prints a warning, unless the run has printed it already. `run` is any object that identifies the run. */
 export function warnOnce(message: string, run: object): void {
   if (isFirstTime(message, run)) warn(message);
 }
 
-/** Returns true only for the first call with a given key in a run. */
 export function isFirstTime(key: string, run: object): boolean {
   const keys = said.get(run) ?? new Set();
   const isFirst = !keys.has(key);

@@ -27,7 +27,6 @@ const checks: Checks<Mark> = {
     Number.isFinite(value) ? (value as number) : reject(subject, 'a number', value),
 };
 
-/** Validates the arguments of `isolated()` that come before the body. */
 export function parseMarkArguments(args: unknown[], source = 'isolated()'): Mark {
   const [first, second] = args;
   if (args.length <= 1 && isRecord(first)) return parseMark(first, source);

@@ -1,7 +1,6 @@
 import { inspect, isDeepStrictEqual } from 'node:util';
 import { UsageError } from '../options/checks';
 
-/** Returns the value that all the results files have, or `undefined` for no files. Throws if two of them differ. */
 export function agreedOn<Item extends { name: string }, Value>(
   subject: string,
   shards: readonly Item[],

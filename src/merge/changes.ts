@@ -17,7 +17,6 @@ export function changesOf(shards: readonly ShardResults[]): Required<Changes> | 
   };
 }
 
-/** Returns the flag by which a run has chosen its changed files. */
 export function flagOf({
   changedSince,
   lastCommit,

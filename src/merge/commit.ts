@@ -1,7 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { gitVariables } from '../system/git-variables';
 
-/** Returns the commit that a checkout is at, if git can tell. */
 export function commitOf(cwd: string): string | undefined {
   try {
     return execFileSync('git', ['rev-parse', 'HEAD'], {

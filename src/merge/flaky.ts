@@ -3,7 +3,6 @@ import { joinTexts } from '../results/test-result';
 import { relativePath } from '../system/paths';
 import type { FileLine } from './format';
 
-/** Fails the flaky tests of a file, unless its shard has failed them already. */
 export function failFlaky(line: FileLine): FileLine {
   const { result } = line;
   const passed = line.flaky.filter(({ place }) => result.testResults[place]?.status === 'passed');
@@ -24,7 +23,6 @@ export function failFlaky(line: FileLine): FileLine {
   };
 }
 
-/** Names the flaky tests of a file, as a single run lists them. */
 export function labelFlaky({ flaky, result }: FileLine, config: Config.ProjectConfig): string[] {
   const file = relativePath(config.rootDir, result.testFilePath);
   return flaky

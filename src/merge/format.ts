@@ -11,7 +11,6 @@ export const VERSION = 2;
 
 const OPENING = `{"format":${JSON.stringify(FORMAT)}`;
 
-/** Recognizes a results file of any version by its first bytes. */
 export function isResultsFile(bytes: Buffer): boolean {
   return bytes
     .toString('utf8', 0, OPENING.length + 3)
@@ -110,7 +109,6 @@ export type Line = FileLine | CoverageLine | UntestedLine | ChangesLine | EndLin
 
 /** One shard's results file, with its paths moved to this checkout. */
 export interface ShardResults {
-  /** The path of the results file, as the user gave it. */
   name: string;
   header: Header;
   /** The folder of this checkout that was the shard's `rootDir`. */

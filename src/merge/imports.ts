@@ -14,7 +14,7 @@ export class Imports {
     const seen = this.#seen.get(context) ?? new Set();
     this.#seen.set(context, seen);
     const found = new Set([path]);
-    // The loop also visits the files that it adds to the set.
+    // Iterating a set also visits the items that are added meanwhile.
     for (const file of found) {
       seen.add(file);
       for (const next of dependencies.resolve(file))

@@ -1,4 +1,3 @@
-// This file moves the paths in a results file between a checkout and the placeholder for its root.
 import path from 'node:path';
 import { moveCoverage, moveError, moveResult } from '../protocol/move-result';
 import { type Move, movingText } from '../protocol/move';

@@ -7,7 +7,6 @@ import { relativePath } from '../system/paths';
 import type { FileLine, Header } from './format';
 import { backTo } from './move-line';
 
-/** Names each project in a way that holds in any checkout. */
 export function nameProjects(
   configs: readonly Config.ProjectConfig[],
   rootDir: string,
@@ -22,7 +21,6 @@ export function nameProjects(
   return new Map(configs.map((config) => [nameOf(config), config]));
 }
 
-/** Whether `--selectProjects` and `--ignoreProjects` leave a project in the run. */
 export function isSelected(
   { displayName }: Config.ProjectConfig,
   { selectProjects, ignoreProjects }: Config.Argv,

@@ -24,14 +24,12 @@ const TYPES = new Set<unknown>([
 /** A results file that may be cut off. `lineCount` is the number of lines between its header and its end. */
 export type LooseResults = Omit<ShardResults, 'end'> & { end?: EndLine; lineCount: number };
 
-/** Reads results files, and those anywhere under folders. Throws for a file that is not whole. */
 export function readResults(places: readonly string[], here: Configs): ShardResults[] {
   return places.flatMap((place) =>
     findResultsFiles(place).map((it) => asWhole(parse(it, here, false))),
   );
 }
 
-/** Reads a results file whose run may have been stopped, even in the middle of a line. */
 export function readLoosely(found: FoundFile, here: Configs): LooseResults {
   const shard = parse(found, here, true);
   if (shard.end) checkCount(shard, shard.end);

@@ -6,7 +6,6 @@ import { unpackScript } from '../results/v8-maps';
 import type { Invocation } from '../schedule/context';
 import type { ShardResults } from './format';
 
-/** Hands Jest one file's result, with the events that the shard's runner has sent. */
 export async function replay(
   test: Test,
   result: TestResult,

@@ -12,7 +12,6 @@ import { findResultsFiles } from './find-results';
 import type { FileLine } from './format';
 import { type LooseResults, readLoosely } from './read-results';
 
-/** Reads results files, and those anywhere under folders, as the source of a rerun. */
 export function readRerunSource(places: readonly string[], here: Configs): Source {
   const found = places.map((place) => ({
     isFolder: existsSync(place) && statSync(place).isDirectory(),
@@ -47,7 +46,6 @@ function isCutOff({ files, end }: LooseResults): boolean {
   return !end || end.wasInterrupted || files.length < end.planned;
 }
 
-/** Names the shards that the results files in `sample` imply, and that are not among `all`. */
 function findAbsent(sample: readonly LooseResults[], all: readonly LooseResults[]): string[] {
   const present = new Set(all.map(({ header: { shard } }) => `${shard.index}/${shard.count}`));
   return [...new Set(sample.map(({ header }) => header.shard.count))]

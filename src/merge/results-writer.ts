@@ -23,7 +23,6 @@ import { onFilesToCover } from './untested';
 
 export interface WriterOptions {
   output: string;
-  /** Each project's name from `nameProjects`, by the project's id. */
   projects: Record<string, string>;
 }
 

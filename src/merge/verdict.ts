@@ -8,7 +8,6 @@ export interface Verdict {
   faults: Fault[];
   /** Whether the merge fails, whatever a `testResultsProcessor` says. A coverage threshold can fail it in any case. */
   hasFailed: boolean;
-  /** The exit code for a merge that fails, which is never 0. */
   failureCode: number;
   /** Whether the shards ran with `-u`, so that obsolete snapshots are no failure. */
   didUpdate: boolean;
@@ -19,7 +18,6 @@ export interface Verdict {
 export interface MergeOptions {
   testFailureExitCode: number;
   updatesSnapshots: boolean;
-  /** Applies the merge's `flaky` setting to one test file's result. */
   judgeFlaky: (line: FileLine, shard: ShardResults) => FileLine;
 }
 

@@ -1,4 +1,3 @@
-// This file upgrades the lines of a results file of version 1 to the present format.
 import type { AssertionResult, TestResult } from '@jest/test-result';
 import { isRecord } from '../options/checks';
 import type { Move } from '../protocol/move';

@@ -18,7 +18,6 @@ export type Checks<T> = { [K in keyof T]-?: Check<Exclude<T[K], undefined>> };
 
 const UNITS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
 
-/** Validates each property of a user's object, and drops the properties that are `undefined`. */
 export function checkObject<T>(value: unknown, checks: Checks<T>, noun: string, source: string): T {
   if (!isRecord(value)) reject(`The ${noun}s of ${source}`, 'an object', value);
   const known = checks as Record<string, Check<unknown>>;

@@ -50,7 +50,6 @@ interface Definition {
   check: Check<unknown>;
   /** The value that the flag has without `=value`. Such a flag never takes the next argument as its value. */
   alone?: string;
-  /** Whether the flag may be given several times. */
   isList?: boolean;
 }
 
@@ -76,7 +75,6 @@ const definitions = new Map<string, Definition>([
   ['--isolated-agent', { key: 'agent', check: onOrOff, alone: 'true' }],
 ]);
 
-/** Takes this package's flags out of a command line, and leaves the rest for Jest. */
 export function parseFlags(args: readonly string[], source = ''): { flags: Flags; rest: string[] } {
   const flags: Record<string, unknown> = {};
   const rest: string[] = [];
@@ -102,7 +100,6 @@ export function parseFlags(args: readonly string[], source = ''): { flags: Flags
   return { flags, rest };
 }
 
-/** Reads this package's flags from the command line and from `JEST_ISOLATED_OPTIONS`. The command line wins. */
 export function readFlags(): Flags {
   const source = ' in JEST_ISOLATED_OPTIONS';
   const { flags, rest } = parseFlags(splitWords(process.env.JEST_ISOLATED_OPTIONS ?? ''), source);

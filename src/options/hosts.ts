@@ -1,7 +1,6 @@
 import { type Check, name, names, reject } from './checks';
 
 export interface SshTarget {
-  /** The arguments for `ssh` that come before the remote command. */
   args: string[];
   /** The folder of the project's copy. A relative path starts from the host's home folder. */
   folder: string;
@@ -26,7 +25,6 @@ export const hostText: Check<string> = (value, subject) => {
 export const hostTexts: Check<string[]> = (value, subject) =>
   names(value, subject).map((it) => hostText(it, `Each of ${subject.replace(/^The/, 'the')}`));
 
-/** Parses hosts that `hostText` has validated, and gives each host a unique name. */
 export function parseHosts(texts: readonly string[]): HostSpec[] {
   const specs = texts.map((text, place) => parseHost(text, place) as HostSpec);
   const isShared = (spec: HostSpec): boolean =>
@@ -54,7 +52,7 @@ function parseHost(text: string, place: number): HostSpec | undefined {
   const [, body = text.trim(), label] = pattern.exec(text.trim()) ?? [];
   if (body === 'local') return { name: label ?? body };
   if (/^ssh:/i.test(body)) return parseSsh(body, label);
-  // These are likely mistakes and not commands: a bare machine name, scp's user@name:path, and other URLs.
+  // A bare machine name, scp's user@name:path and a URL other than ssh's are likely mistakes, and not commands.
   if (/^[\w.-]+$|^\S*@\S*$|^\w+:\/\//.test(body)) return undefined;
   // A host is named after its command's program alone, since the arguments may hold a secret.
   const program = /^(?:\w+=\S*\s+)*(?:\S*[\\/])?(\w[\w-]*)/.exec(body)?.[1] ?? 'host';

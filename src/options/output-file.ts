@@ -3,7 +3,6 @@ import { UsageError } from './checks';
 
 export interface Output {
   flag: string;
-  /** The kind of file that the flag writes, such as `timings file`. */
   kind: string;
   isOfKind: (bytes: Buffer) => boolean;
 }

@@ -70,7 +70,6 @@ const defaults: Settings = {
   hostTimeout: 60_000,
 };
 
-/** Gathers a project's settings from package.json, the runner's options and the flags, with absolute paths. */
 export function resolveSettings(
   config: { rootDir: string; runnerOptions?: unknown; ownRunnerOptions?: unknown },
   flags: Flags,

@@ -1,6 +1,5 @@
 type Levenshtein = typeof import('fastest-levenshtein');
 
-/** Returns a sentence that suggests the known name nearest to a misspelt one, or else lists all known names. */
 export function suggest(given: string, known: readonly string[]): string {
   // The library is loaded here, so that only a run with a mistake pays for it.
   const { closest, distance } = module.require('fastest-levenshtein') as Levenshtein;

@@ -6,7 +6,6 @@ import { suggest } from '../options/suggest';
 const GROUP = 'jest-isolated';
 const TIMEOUT = 'jest-isolated-timeout';
 
-/** Reads the mark in a file's opening docblock, if there is one. */
 export function readFileMark(source: string): Mark | undefined {
   if (!source.includes(`@${GROUP}`)) return undefined;
   const { extract, parse } = jestPackage('jest-docblock');
@@ -29,7 +28,6 @@ export function readFileMark(source: string): Mark | undefined {
   return mark;
 }
 
-/** The environment and the options that a file's docblock asks for, as they are written there. */
 export interface WantedEnvironment {
   name?: string;
   options?: string;

@@ -18,11 +18,9 @@ export interface Part {
 export interface Group extends MergedMarks {
   name?: string;
   project: Project;
-  /** The group's tests in each of its files, in path order. */
   parts: NonEmpty<Part>;
 }
 
-/** Sorts some tests of a file into one part for each group that they belong to. */
 export function partsOf(file: TestFile, ids: readonly number[]): { name?: string; part: Part }[] {
   const byKey = new Map<string, { name?: string; part: Part }>();
   for (const id of ids) {
@@ -36,7 +34,6 @@ export function partsOf(file: TestFile, ids: readonly number[]): { name?: string
   return [...byKey.values()];
 }
 
-/** Forms all the groups of some discovered files, from the tests that their first loads would run. */
 export function allGroups(files: readonly TestFile[], toSource: (frame: Frame) => Frame): Group[] {
   const byKey = new Map<unknown, [Part, ...Part[]]>();
   const parts = files.flatMap((file) =>

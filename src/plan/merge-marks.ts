@@ -12,13 +12,10 @@ export interface Member {
 
 export interface MergedMarks {
   mark: Mark;
-  /** The reason why the group cannot run, if its marks disagree. */
   conflict?: string;
-  /** A warning that names a skipped test whose options the group does not get. */
   warning?: string;
 }
 
-/** Combines the marks of a group's tests into the options of the whole group. */
 export function mergeMarks(given: readonly Member[]): MergedMarks {
   const members = chooseMembers(given);
   const marks = members.map(({ mark }) => mark);
@@ -52,7 +49,6 @@ function findLeftOut(members: readonly Member[], merged: Mark): string | undefin
   );
 }
 
-/** Lists the options on which a group's marks must agree, each with its value as text. */
 function choicesOf({ env = {}, execArgv }: Mark): [string, string][] {
   const choices = Object.entries(env).map(([name, value]): [string, string] => [
     `env.${foldName(name)}`,
@@ -90,7 +86,6 @@ function findConflict(members: readonly Member[]): string | undefined {
   return undefined;
 }
 
-/** Whether a mark asks for a process that starts with variables or flags of its own. */
 export function changesLaunch({ env = {}, execArgv = [] }: Mark = {}): boolean {
   return Object.keys(env).length + execArgv.length > 0;
 }

@@ -2,7 +2,6 @@ import type { Mark } from '../mark/types';
 import type { IsolateMode } from '../options/flags';
 import type { DeclaredTest } from '../protocol/events';
 
-/** A placement says which fresh process a test belongs in. */
 export interface Placement {
   /** A key that the tests of one group share. Only a named group's key means anything outside its file. */
   key: string;

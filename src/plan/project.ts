@@ -24,14 +24,12 @@ export interface Project {
   settings: Settings;
   setup: ProjectSetup;
   console: ConsoleMode;
-  /** The places in the config whose values JSON cannot carry out of Jest's process. */
   nonJson: string[];
   groupBy?: GroupBy;
   /** Under `--isolated-each`, the one host that runs this copy of the project. */
   host?: string;
 }
 
-/** Reads a project's settings. Throws a `UsageError` for anything that should stop the run before its first test. */
 export async function openProject(
   context: TestContext,
   globalConfig: Config.GlobalConfig,

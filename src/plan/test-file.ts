@@ -78,7 +78,6 @@ export class TestFile {
     this.fileMark = readFileMark(source);
   }
 
-  /** Records the tests of the first load, and assigns each test to its group. Throws if `groupBy` throws. */
   discover(tree: Tree): void {
     const { settings, groupBy } = this.project;
     const rules = {
@@ -117,7 +116,6 @@ export class TestFile {
     return this.ids.filter((id) => matches(this.testAt(id), this.placements[id]));
   }
 
-  /** Filters out the tests that are sure to be skipped or todo. */
   runnable(ids: readonly number[]): number[] {
     return ids.filter((id) => this.tests[id]?.status === 'run' || this.isUndecided(id));
   }
@@ -133,7 +131,6 @@ export class TestFile {
     return this.tests[id]?.titles.join(' ') ?? '';
   }
 
-  /** Names a test for people, by its file and titles. */
   label(id: number): string {
     return [this.name, ...(this.tests[id]?.titles ?? [])].join(' › ');
   }

@@ -9,7 +9,6 @@ interface Difference {
   test: string;
   alone: 'passed' | 'failed';
   suite: 'passed' | 'failed';
-  /** The command that runs the order in which the test fails. */
   replay: string;
 }
 

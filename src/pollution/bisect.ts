@@ -8,7 +8,6 @@ export interface Experiments<T> {
   failsAfter(tests: readonly T[]): Promise<boolean>;
   /** Runs the victim after each test in turn. Resolves with the tests up to the victim's first result unlike `fails`. */
   untilChange(tests: readonly T[], fails: boolean): Promise<readonly T[] | undefined>;
-  /** Reports the search's current activity, and how many trials it should still take. */
   report(activity: string, left: number): void;
 }
 

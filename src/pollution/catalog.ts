@@ -9,7 +9,6 @@ import { assignIds } from './ids';
 export interface Entry {
   id: string;
   file: TestFile;
-  /** The test's index in its file. */
   index: number;
   pool: Pool;
 }
@@ -25,7 +24,6 @@ export interface Catalog {
   pools: Pool[];
 }
 
-/** Loads the test files without running a test, and gives every test an id. */
 export async function readCatalog(unsorted: TestFile[], context: RunContext): Promise<Catalog> {
   const files = unsorted.toSorted(byPath);
   await discoverAll(files, context);

@@ -5,7 +5,6 @@ import { tryOr } from '../system/fallback';
 import { type OrderFile, readOrderFile } from './order-file';
 
 export type Command = {
-  /** The arguments that are left for Jest. */
   jestArgs: string[];
   json: boolean;
   /** Whether the user has asked for workers. Trials otherwise take turns, since they may share a disk or a database. */
@@ -19,7 +18,6 @@ export type Command = {
 
 const DEFAULT_RUNS = 10;
 
-/** Parses `bisect`, `fuzz`, `audit` or `replay`. Returns `undefined` for any other command line. */
 export function parseCommand([name, ...args]: string[]): Command | undefined {
   if (name !== 'bisect' && name !== 'fuzz' && name !== 'audit' && name !== 'replay')
     return undefined;

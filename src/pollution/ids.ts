@@ -23,7 +23,6 @@ export function assignIds(tests: readonly { path: string; fullName: string }[]):
   });
 }
 
-/** Finds a test by its id, or by any part of an id that no other test has. */
 export function findById<T>(given: string, byId: ReadonlyMap<string, T>): T {
   const exact = byId.get(given);
   if (exact !== undefined) return exact;

@@ -4,7 +4,6 @@ import type { Verdict } from './bisect';
 import { saveOrder } from './save-order';
 import type { Conclusion, Source } from './search';
 
-/** The findings of a pollution command, as text and as JSON. */
 export interface Report {
   text: string;
   json: object;

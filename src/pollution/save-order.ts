@@ -6,7 +6,6 @@ import { hashOf } from '../system/digest';
 import { itemAt } from '../system/lists';
 import type { Entry } from './catalog';
 
-/** Saves an order in Jest's cache, and returns the command that replays it. */
 export function saveOrder(order: readonly Entry[], { isolates }: RunContext): string {
   const text = order.map(({ id }) => `${id}\n`).join('');
   const name = `${hashOf(text).slice(0, 10)}.txt`;

@@ -15,7 +15,6 @@ export type Source =
 
 export interface Conclusion extends Finding<Entry> {
   victim: Entry;
-  /** The polluting code of each culprit. */
   sources: Source[];
   /** The ways in which shared state differs when the victim starts after the culprits. */
   leaked: string[];
@@ -30,7 +29,6 @@ export interface Tools {
   progress: StatusLine;
 }
 
-/** Searches for the tests that change one test's result, with trials in real processes. */
 export class Search implements Experiments<Entry> {
   readonly #victim: Entry;
   readonly #tools: Tools;

@@ -9,11 +9,8 @@ import { itemAt, lastOf, mapNonEmpty } from '../system/lists';
 import type { Entry } from './catalog';
 import { byLoad } from './orders';
 
-/** The ways in which one position in an order differs from a plain run of its test. */
 export type Variation = Pick<SelectedTest, 'emptyBody' | 'probe'> & {
-  /** Whether the test's file is loaded and the test is not run. */
   loadOnly?: boolean;
-  /** The index in the test's file of a hook to leave out. */
   withoutHook?: number;
 };
 
@@ -21,7 +18,6 @@ export type Variation = Pick<SelectedTest, 'emptyBody' | 'probe'> & {
 export type Result = 'passed' | 'failed' | 'died' | 'unreached';
 
 export interface Trial {
-  /** The result for each position in the order. */
   results: Result[];
   /** The position of the test during which the process died, or of the nearest test. */
   diedAt?: number;

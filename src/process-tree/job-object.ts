@@ -5,7 +5,6 @@ import { loadKoffi } from '../system/koffi';
 type Handle = number | bigint;
 type Call<Result = number> = (...args: (Handle | Buffer | null)[]) => Result;
 
-/** A live process in a job object. */
 export interface JobMember {
   pid: number;
   parent: number;
@@ -72,7 +71,6 @@ export class JobObject {
     return pids.flatMap((pid) => describe(this.#calls, pid) ?? []);
   }
 
-  /** Kills all the members of the job object, which cannot be used afterwards. */
   end(): void {
     this.#calls.terminateJob(this.#handle, 1);
     this.#calls.close(this.#handle);

@@ -1,4 +1,3 @@
-/** A row in the system's list of processes. */
 export interface Listed {
   pid: number;
   parent: number;
@@ -11,7 +10,6 @@ export interface Listed {
   isZombie: boolean;
 }
 
-/** The functions that read the list of processes on one POSIX system. */
 export interface Listing {
   /** Lists the processes that may belong to this run, and those of `pids` that exist. */
   list(pids: readonly number[]): Listed[];

@@ -19,7 +19,6 @@ export interface Member {
   isAlone?: boolean;
 }
 
-/** The known members and the tag by which a process tree is found. */
 export interface KnownProcesses {
   members: Member[];
   tag: string;
@@ -59,7 +58,6 @@ export function killWithDescendants(tree: KnownProcesses, roots: readonly number
   return stopped;
 }
 
-/** Sends a signal to the process groups of a process tree. */
 export function signalGroups(tree: KnownProcesses, name: NodeJS.Signals): void {
   for (const group of find(tree).groups) signal(-group, name);
 }

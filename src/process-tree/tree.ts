@@ -8,10 +8,8 @@ export interface ProcessTree {
   tagIn(env: NodeJS.ProcessEnv): Variables;
   /** Adds a child that has just started. With `isAlone`, the processes that the child starts do not belong to the run. */
   adopt(pid: number, isAlone?: boolean): void;
-  /** Adds a subprocess that the child has reported. */
   onStart(pid: number): void;
   onEnd(pid: number): void;
-  /** Sends a signal to the whole tree, on a system that has signals. */
   signal(name: NodeJS.Signals): void;
   /** Kills the child, which must be alive, and the rest of its tree. */
   kill(child: Process): void;

@@ -75,7 +75,6 @@ function findLeaks(members: JobMember[], { pid, subprocesses }: BeforeExit): Job
   );
 }
 
-/** Names a program as Linux would, without its folder and extension. */
 function commandOf(program: string): string {
   return path.basename(program).replace(/\.exe$/i, '');
 }

@@ -4,8 +4,4 @@
 /** The control pipe's file descriptor in a child. A shared worker has jest-worker's channel on 4. */
 export const CONTROL_FD = 5;
 
-export type ControlRequest =
-  /** Asks for the stack frames of the child's main thread. */
-  | { type: 'trace' }
-  /** Asks the child's main thread to run its handlers for a signal. */
-  | { type: 'signal'; signal: NodeJS.Signals };
+export type ControlRequest = { type: 'trace' } | { type: 'signal'; signal: NodeJS.Signals };

@@ -13,13 +13,13 @@ export const CRASH_SIGNALS = {
  * Any part may be missing. Node's own dump of the JavaScript stack comes last.
  */
 export const HEADINGS = {
-  /** This section has the signal, its `si_code`, and the ids of the process and the thread. */
+  /** The report's first section has the signal, its `si_code`, and the ids of the process and the thread. */
   signal: '[signal]',
   /** This section has `sa_flags`, the address of the fault or the sender, the stack pointer, and a page fault's flags. */
   fault: '[fault]',
-  /** This section and the next two have a line from glibc's `backtrace_symbols_fd` for each address. */
+  /** The report has a line from glibc's `backtrace_symbols_fd` for each address under the last three headings. */
   instruction: '[instruction]',
-  /** This section has the word on top of the stack, which names the caller after a call to a bad address. */
+  /** The word on top of the stack names the caller after a call to a bad address. */
   topOfStack: '[top of stack]',
   backtrace: '[backtrace]',
 };
@@ -32,12 +32,10 @@ export interface NativeFrame {
   offset?: string;
 }
 
-/** The action by which native code has crashed. */
 export type Fault =
   | { kind: 'read' | 'write' | 'jump'; address: string }
   | { kind: 'bad-address' | 'stack-overflow' | 'instruction' | 'raised' | 'sent' };
 
-/** The native details of a crash. */
 export interface Crash {
   /** The addons that the process has loaded, oldest first. */
   addons: string[];

@@ -33,7 +33,6 @@ export interface Death {
   frames: Frame[];
   /** Whether `process.exit` was called from a callback, which an earlier test may have left behind. */
   isFromCallback?: boolean;
-  /** The native details, if the process died by a signal such as SIGSEGV. */
   crash?: Crash;
   lastOutput?: string;
   /**

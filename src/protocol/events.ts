@@ -22,7 +22,6 @@ export interface Frame {
 export interface Tree {
   tests: DeclaredTest[];
   snapshotPath: string;
-  /** Whether anything in the file's module graph loaded this package. */
   loadsPackage: boolean;
   /** `address` if loading the file has left a server on a fixed port or path, and `handles` for anything else left open. */
   leaves?: 'address' | 'handles';
@@ -52,12 +51,10 @@ export interface Step {
   /** The test that the step belongs to, or for `beforeAll` and `afterAll`, all the tests under the block. */
   tests: number[];
   timeout: number;
-  /** A hook's index among the hooks of its file. */
   hook?: number;
   site?: Frame;
 }
 
-/** Whether a step runs once for a whole block, and not for one test. */
 export function isBlockHook(kind: Step['kind']): boolean {
   return kind === 'beforeAll' || kind === 'afterAll';
 }
@@ -139,14 +136,12 @@ export type Event =
 /** In a traced run, a child adds the calendar time to the events of its job. */
 export type TimedEvent = Event & { at?: number };
 
-/** A module's request for another module, as Jest's resolver gets it. */
 export interface Request {
   from: string;
   name: string;
   conditions?: string[];
 }
 
-/** The further events that a child sends when it runs on another machine than Jest. */
 export type HostEvent =
   | { type: 'loaded'; file: string }
   /** `result` is the resolved file, and is absent if the request leads to no module. */
@@ -176,7 +171,6 @@ export interface Refusal {
   givesUp?: boolean;
 }
 
-/** The further events that a template or a fork sends. */
 export type TemplateEvent =
   /** The process has become a template, and waits to be forked. */
   | ({ type: 'template' } & TemplateFacts)

@@ -3,7 +3,6 @@ import type { Variables } from '../system/variables';
 import type { CodeIndex } from './code-cache';
 import type { Transform, TransformAnswer, TransformRequest } from './transform';
 
-/** The entry files of the running Jest's packages, by package name. */
 export type JestPaths = Record<string, string>;
 
 /** The executable, flags and variables by which a fresh process differs from one of Jest's workers. */
@@ -18,13 +17,11 @@ export interface Boot {
   jest: JestPaths;
   /** The settings of the caches, absent if they are off. `warmUp` lists modules for the child to load at once. */
   fast?: { code?: CodeIndex; warmUp?: string[] };
-  /** Whether the child installs the crash handler when it loads its first addon. */
   crashStacks: boolean;
   /** The variables that the child must remove itself, because Windows adds them to every new process. */
   removed?: string[];
 }
 
-/** The methods that the parent can call in a jest-worker process. */
 export interface WorkerMethods {
   runJob: (job: JobMessage) => Promise<void>;
   compile: (config: Config.ProjectConfig, request: TransformRequest) => Promise<TransformAnswer>;
@@ -40,11 +37,9 @@ export interface JobMessage {
   identity: Variables;
   /** Whether the child gets transformed code from the parent, and never loads a transformer. */
   asksForTransforms: boolean;
-  /** Whether `console` calls go to the parent as they are made. */
   sendsLogs: boolean;
   /** Whether the child runs on another machine than Jest. It then sends `HostEvent`s, and has each test's start confirmed. */
   isRemote?: boolean;
-  /** Whether the child ignores `jest.retryTimes`. */
   forbidsRetries?: boolean;
   /** Whether the child waits for the parent to read its raw output between tests. */
   flushesOutput?: boolean;
@@ -58,9 +53,7 @@ export interface JobMessage {
   isTrial: boolean;
   /** Whether the child records shared state from its start, for a test with `probe`. */
   probing?: boolean;
-  /** Whether the child gives each event a time, and reports its peak memory. */
   isTraced?: boolean;
-  /** Whether the child lists the handles that are still open at the end of the job. */
   findLeaks?: boolean;
 }
 
@@ -75,7 +68,6 @@ export interface ProjectSetup {
 export interface JobFile {
   project: string;
   path: string;
-  /** The file's path from the project's root. */
   name: string;
   /** Whether this is the file's first load, which also reports where each test is declared. */
   first: boolean;
@@ -97,9 +89,7 @@ export interface Selection {
   isSplit?: boolean;
   /** Whether any of the tests has a mark in the source, and not only from `--isolated` or `groupBy`. */
   isMarked?: boolean;
-  /** The title that `ps` should show for the process. */
   title?: string;
-  /** The hooks to leave out, by their index in the file. */
   withoutHooks?: number[];
 }
 
@@ -111,7 +101,6 @@ export interface Budget {
 }
 
 export interface SelectedTest {
-  /** The id by which events name the test. */
   id: number;
   /** The test's index in this load of the file. */
   index: number;
@@ -125,7 +114,6 @@ export interface SelectedTest {
   env?: Variables;
   /** Whether an earlier test of the same name ran in another process, so that the snapshots' keys are unknown. */
   deferSnapshots?: boolean;
-  /** Whether the test's hooks run around an empty body. */
   emptyBody?: boolean;
   /** Whether the child reports how shared state has changed by the time the test starts. */
   probe?: boolean;

@@ -60,7 +60,6 @@ export function moveLog(entry: LogEntry, move: Move): LogEntry {
   return { ...entry, message: text, origin: moveError(origin, move) };
 }
 
-/** Moves the paths in the plain copy of a thrown value, or in a list of such copies. */
 export function moveError<T>(error: T, move: Move): T {
   if (typeof error === 'string') return move.text(error, 'error') as T;
   if (Array.isArray(error)) return error.map((item: unknown) => moveError(item, move)) as T;

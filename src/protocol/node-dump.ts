@@ -8,7 +8,6 @@ const JAVASCRIPT = '- JavaScript stack trace -';
 /** Matches the failure of one of Node's own checks, for which a bug report needs the native stack. */
 const FAILED_CHECK = /^ *# +Assertion failed|: Assertion `.*' failed\.\r?\n 1: /m;
 
-/** Splits output into Node's stack dump at its end, if there is one, and all that comes before. */
 export function splitDump(output: string): { before: string; dump: string } {
   const isDump = ({ index }: RegExpExecArray): boolean =>
     output
@@ -24,13 +23,11 @@ export function withoutDump(output: string): string {
   return FAILED_CHECK.test(output) ? output : splitDump(output).before;
 }
 
-/** Reads the JavaScript frames in the stack dump of an aborted Node. */
 export function parseDump(dump: string): Frame[] {
   const start = dump.lastIndexOf(JAVASCRIPT);
   return start === -1 ? [] : parseFrames(dump.slice(start), /^\d+: /);
 }
 
-/** Reads the lines of a stack that V8 or Node has printed, each of which starts with `prefix`. */
 export function parseFrames(text: string, prefix: RegExp): Frame[] {
   const lines = text.split(/\r?\n/).filter((line) => prefix.test(line));
   return lines.flatMap((line) => {

@@ -3,7 +3,6 @@ import type { PlainError } from './plain';
 /** The `code` of the error for a transformer whose process crashed or hung. */
 export const TRANSFORMER_DIED = 'TRANSFORMER_DIED';
 
-/** A child's request for the project's transformer. */
 export interface TransformRequest {
   project: string;
   method: 'transformSource' | 'transformSourceAsync' | 'canTransformSync';

@@ -6,7 +6,6 @@ export interface TestKey {
   name: string;
   /** Identifies a row of `.each` by its values, since a shuffled table gives that row another title. */
   rows?: string;
-  /** The test's named group. */
   group?: string;
   /** Whether a test that is left to rerun has failed, and was not just left unrun. */
   hasFailed?: boolean;
@@ -20,7 +19,6 @@ export interface FileRecord {
   open?: TestKey[];
   /** The keys of the file's other tests. They are kept only beside `open` tests, to tell which tests are new. */
   others?: string[];
-  /** The named groups that have tests in the file. */
   groups?: string[];
 }
 
@@ -28,7 +26,6 @@ export function hasWork({ whole = false, open = [] }: FileRecord): boolean {
   return whole || open.length > 0;
 }
 
-/** Makes the record of a file with these tests. `open` has the indexes of the tests that are left to do. */
 export function makeRecord(tests: readonly TestKey[], open: ReadonlySet<number>): FileRecord {
   const groups = [...new Set(tests.flatMap(({ group }) => group ?? []))];
   const others = tests.filter((_, id) => !open.has(id)).map(identify);
@@ -53,7 +50,6 @@ export function recordOfResult(result: TestResult, wasCutOff = false): FileRecor
   );
 }
 
-/** Joins two records of a file. A test that either record has left to do is left to do. */
 export function joinRecords(a: FileRecord = {}, b: FileRecord = {}): FileRecord {
   const open = [...(a.open ?? []), ...(b.open ?? [])];
   return {
@@ -82,7 +78,6 @@ export function findOpen(
   return { ids, missing };
 }
 
-/** Returns the indexes of the tests that a record has as failed. */
 export function findFailed({ open = [] }: FileRecord, tests: readonly TestKey[]): number[] {
   const hasFailed = matcherOf(open.filter((test) => test.hasFailed));
   return tests.flatMap((test, id) => (hasFailed(test) ? [id] : []));

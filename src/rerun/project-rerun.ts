@@ -10,11 +10,9 @@ import { keysOf } from './recording';
 const MARK =
   /(?:\bisolated(?:\.block)?\(|\bgroup:)\s*(['"`])(.*?)\1|@jest-isolated[ \t]+(.*?)[ \t]*(?:\*\/|$)/gm;
 
-/** Chooses the files and tests that a rerun takes from one project. */
 export class ProjectRerun {
   /** The record of each test file that the rerun's source knows, by the file's path. */
   readonly records: Map<string, FileRecord>;
-  /** Whether the files that have no record count as not run. */
   #takesUnknown: boolean;
   /** The named groups that the rerun runs, each with all its tests. */
   readonly #groups = new Set<string>();
@@ -24,7 +22,6 @@ export class ProjectRerun {
     this.#takesUnknown = takesUnknown;
   }
 
-  /** The files that have something left to do. */
   get open(): string[] {
     return [...this.records].filter(([, record]) => hasWork(record)).map(([file]) => file);
   }
@@ -37,7 +34,6 @@ export class ProjectRerun {
     return missing;
   }
 
-  /** Takes the test files that Jest has found, and returns those to load. */
   chooseFiles(found: readonly string[]): Set<string> {
     for (const file of this.#takesUnknown ? found : [])
       if (!this.records.has(file)) this.records.set(file, { whole: true });
@@ -56,7 +52,6 @@ export class ProjectRerun {
     return new Set(found.filter((file) => open.has(file) || isMember(file)));
   }
 
-  /** Narrows a newly discovered file to the tests that run again. Returns a reason to fail the file, if there is one. */
   chooseTests(file: TestFile): string | undefined {
     const record = this.records.get(file.path) ?? {};
     const tests = keysOf(file);

@@ -20,7 +20,6 @@ import { Journal } from './journal';
 /** The work that this run alone has left to do in each file, for the reporter that writes a shard's results. */
 export const recordOfTest = new WeakMap<Test, FileRecord>();
 
-/** Each project's journal, by the project's id. */
 const journals = new Map<string, Journal>();
 const started = new WeakSet<Test>();
 let isAwaitingExit = false;

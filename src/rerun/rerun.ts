@@ -23,7 +23,6 @@ export interface Source {
   recordsOf(config: Config.ProjectConfig): ReadonlyMap<string, FileRecord>;
   /** Whether files that the source does not know may have been meant to run. */
   hasGaps: boolean;
-  /** Whether the source's run has failed or was cut off. */
   hasFailed: boolean;
 }
 
@@ -42,7 +41,6 @@ export function lastRun(configs: readonly Config.ProjectConfig[]): Source {
   };
 }
 
-/** Chooses the files and tests of `--isolated-rerun`. */
 export class Rerun {
   readonly #projects = new Map<string, { config: Config.ProjectConfig; rerun: ProjectRerun }>();
   readonly #hasFailed: boolean;
@@ -96,12 +94,10 @@ export class Rerun {
     }
   }
 
-  /** Narrows a newly discovered file to the tests that run again. Returns a reason to fail the file, if there is one. */
   chooseTests(file: TestFile): string | undefined {
     return this.#projects.get(file.project.id)?.rerun.chooseTests(file);
   }
 
-  /** Lists the files that have something left to do, and that the rerun has not chosen. */
   #findLeftOut(chosen: readonly Test[]): string[] {
     const paths = new Set(chosen.map((test) => test.path));
     const keys = new Set(chosen.map((test) => `${test.context.config.id} ${test.path}`));

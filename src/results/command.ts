@@ -9,7 +9,6 @@ const BIN = path.join(__dirname, '..', 'bin.js');
 const CONFIG_FLAGS = new Set(['-c', '--config', '--root-dir', '--env', '--preset']);
 const LIST_FLAGS = new Set(['--projects', '--select-projects']);
 
-/** Returns a command that runs one test again, or the whole file if no name is given. */
 export function rerunCommand(file: string, fullName: string | undefined, flags: Flags): string {
   const relative = relativePath(process.cwd(), file);
   // Jest reads a plain path as a regular expression.

@@ -15,18 +15,15 @@ const OTHER_THREAD = 'The crash was not on the main thread, so earlier work may 
 
 export interface CrashWording {
   sentences: string[];
-  /** Paragraphs with a heading each, such as the native stack. */
   lists: string[];
 }
 
-/** Describes where in native code a process has crashed. Paths are shown from `rootDir`. */
 export function describeCrash(crash: Crash, signal: string, rootDir: string): CrashWording {
   const { fault, frames, addons, isOnOtherThread } = crash;
   if (fault?.kind === 'sent')
     return { sentences: ['Another process sent that signal.'], lists: [] };
   const show = (frame: NativeFrame): string => showFrame(frame, (file) => showFile(file, rootDir));
   const place = describePlace(fault, frames, show);
-  // A recursive function is listed only once in the native stack.
   const calls = frames
     .filter(isOwnCode)
     .map((it) => showFrame(it, (file) => path.basename(file)))

@@ -9,12 +9,10 @@ import { type Failure, isUserFrame } from './failure';
 import { ABOUT_THE_WAIT } from './late-errors';
 import type { Loss, Phase } from './load-result';
 
-/** The facts that are needed to write a failure message for one file of a job. */
 export interface FileContext {
   file: TestFile;
   /** The process in words, such as `isolated group "db"`. */
   place: string;
-  /** Whether other files have run in the process. */
   isShared: boolean;
   flags: Flags;
   toSource: (frame: Frame) => Frame;
@@ -50,7 +48,6 @@ export function stateLost(owner: 'group' | 'file'): string {
   return `This test ran in a new process, after the previous one died: the ${owner}'s earlier state was lost.`;
 }
 
-/** Describes the failure of a test that was running, or waiting on `beforeAll`, when its process died. */
 export function explainLoss(
   id: number,
   loss: Exclude<Loss, { kind: 'not-run' }>,
@@ -77,7 +74,6 @@ export function explainLoss(
   return { ...withEvidence(lines, death, context, site ?? step?.site ?? test.site, test), lists };
 }
 
-/** Describes a death that came while no test was running. */
 export function explainFault(
   phase: Phase,
   step: Step | undefined,
@@ -93,7 +89,6 @@ export function explainFault(
   };
 }
 
-/** Describes the failure of a test that never started. */
 export function explainNotRun(
   test: DeclaredTest,
   { lines: [first, ...rest], lastOutput }: Reason,
@@ -103,7 +98,6 @@ export function explainNotRun(
   return withEvidence([`Test was not run. ${first}`, ...rest], evidence, context, test.site, test);
 }
 
-/** Explains why the tests that are left after a death get no new process. */
 export function explainGivingUp(death: Death, context: FileContext, maxRestarts: number): Reason {
   const [sentence = '', ...advice] = headline(death, context);
   if (death.cause.kind === 'group-timeout') return { lines: [sentence, ...advice] };
@@ -125,7 +119,6 @@ function headline({ cause }: Death, { place, isShared }: FileContext, phase = ''
   return advice ? [sentence, advice] : [sentence];
 }
 
-/** Describes the native details of a death, if the death is a crash. */
 function aboutCrash({ cause, crash }: Death, { file }: FileContext): CrashWording {
   return crash && cause.kind === 'signal'
     ? describeCrash(crash, cause.signal, file.project.config.rootDir)

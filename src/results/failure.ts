@@ -7,7 +7,6 @@ import { indent, printable } from '../system/text';
 
 /** A failure that no test has reported, and for which this package writes the message. */
 export interface Failure {
-  /** The sentences that say what happened, and what to try. */
   lines: string[];
   /** The stack after source maps, innermost first. */
   frames: Frame[];
@@ -17,7 +16,6 @@ export interface Failure {
   rerun?: string;
 }
 
-/** Formats the whole message of a failure, with colour where Jest uses it. */
 export function renderFailure(
   { lines, frames, lists = [], lastOutput, rerun }: Failure,
   file: TestFile,

@@ -115,7 +115,6 @@ export class FileResult {
     };
   }
 
-  /** Lists what is left for a rerun to do in the file. `report` is the one that `finish` has made. */
   findUnfinished(report: FileReport): Unfinished {
     const file = this.#file;
     const result = 'result' in report ? report.result : undefined;

@@ -1,7 +1,6 @@
 /** Keeps the start and the end of a long series within a size limit, and counts what falls between. */
 export class HeadTail<T> {
   readonly head: T[] = [];
-  /** The total size of the items that were dropped. */
   dropped = 0;
 
   readonly #half: number;

@@ -3,7 +3,6 @@ import type { PlainError } from '../protocol/plain';
 import type { LoadResult } from './load-result';
 import { withNote } from './test-result';
 
-/** Adds the host's name to each failure of a load. */
 export function namingHost(load: LoadResult, host?: string): LoadResult {
   if (host === undefined) return load;
   const note = `Host: ${host}`;

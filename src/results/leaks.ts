@@ -12,13 +12,11 @@ const HANDLES: Record<string, string> = {
   UDPWrap: 'UDP socket',
 };
 
-/** A handle that a test file has left open in a shared worker. */
 export interface Leak {
   kind: string;
   file: string;
 }
 
-/** Describes the handles and processes that a group has left behind, if there are any. */
 export function describeLeaks(
   place: string,
   handles: string[],
@@ -57,7 +55,6 @@ export function updateLeaks(
 }
 
 export interface KilledWorker {
-  /** The test files that the worker had run. */
   files: string[];
   /** The handles that held the worker open, as far as Node tells, or `blocked` if its event loop had stopped. */
   leaks: Leak[] | 'blocked';

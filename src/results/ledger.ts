@@ -49,7 +49,6 @@ class LoadState {
   readonly #part: Part;
   readonly #finished = new Map<number, FinishedTest>();
   readonly #lost = new Map<number, Loss>();
-  /** The running tests by id, each with the time at which it started. */
   readonly #running = new Map<number, number>();
   readonly #steps = new Map<number, Step>();
   readonly #retried: FinishedTest[] = [];
@@ -133,7 +132,7 @@ class LoadState {
 
   blameDeath(): void {
     this.#late.push(...this.#atDeath);
-    // A death that would have passed its test fails it if it cuts off, or comes from, an earlier test's work.
+    // The blame is unsure if a death that would have passed its test has cut off, or come from, an earlier test's work.
     this.#isBlameUnsure ||= this.#atDeath.length > 0 && this.#finished.size > 0;
     if (this.#phase === 'exit') {
       if (this.#errors.length === 0) this.diedIn = { phase: this.#isWaiting ? 'waiting' : 'exit' };

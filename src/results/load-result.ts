@@ -13,7 +13,6 @@ export type Loss =
   | { kind: 'beforeAll'; step: Step; startedAt?: undefined }
   | { kind: 'not-run' };
 
-/** A failure of a test file, and not of one of its tests. */
 export interface FileError {
   /** Errors with the same key are one error, seen by several processes. */
   key: string;
@@ -29,11 +28,9 @@ export interface LoadResult {
   readonly tests: readonly FinishedTest[];
   /** The tests that got no result. `judge` turns these, `late` and `diedIn` into failures, and empties all three. */
   readonly lost: ReadonlyMap<number, Loss>;
-  /** The failures of tests that were then tried again. */
   readonly retried: readonly FinishedTest[];
   /** The tests that never started, which a new process may run. */
   readonly remaining: readonly number[];
-  /** The late errors that no result includes yet. */
   readonly late: readonly LateError[];
   /** The phase in which the process died, if no test was running. */
   readonly diedIn?: { phase: Phase; step?: Step };

@@ -29,7 +29,6 @@ export interface OutputRules {
   /** Whether an earlier load of the file has printed the same text while loading. */
   isRepeat(text: string): boolean;
   write(stream: OutputStream, text: string): void;
-  /** Receives the raw stdout and stderr of each section as that section closes. */
   onRaw(entry: LogEntry): void;
 }
 
@@ -71,7 +70,6 @@ export class OutputLog {
     if (!this.#isRepeat(`log ${entry.message}`)) this.#logs.add(entry);
   }
 
-  /** Passes on a log that Jest has formatted for printing at once. */
   print(stream: OutputStream, text: string): void {
     if (this.#rules.printsOnly) this.addToTail(unformat(text));
     if (!this.#isRepeat(`print ${text}`)) this.#rules.write(stream, text);

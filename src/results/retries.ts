@@ -6,10 +6,8 @@ import { withFailure, withFailuresOf, withNote } from './test-result';
 
 /** A test that has passed only on a retry, with the failure that `flaky: "fail"` gives it. */
 export interface FlakyTest {
-  /** The test's index in the `testResults` of its file. */
   place: number;
   failure: Pick<AssertionResult, 'failureMessages' | 'failureDetails'>;
-  /** The test's part of the file's failure message. */
   text: string;
 }
 
@@ -29,7 +27,7 @@ export function withStandingFailures(
     const own = loads.filter((it) => it.file === file).flatMap(({ tests }) => tests);
     const settled = new Set(own.filter((it) => !isSkipped(it)).map(({ id }) => id));
     const standing = failuresOf({ ...load, retried: [] })
-      // A process that failed before any test or hook had not decided to run this test.
+      // A failure from before any test or hook is dropped, since that process had not decided to run the test.
       .filter(
         ({ id, result }) => !settled.has(id) && (result.duration !== null || hooks.length > 0),
       )
@@ -92,7 +90,6 @@ export function failuresOf(load: LoadResult): FinishedTest[] {
   ];
 }
 
-/** Fails a test that has passed only on a retry, with its earlier failures. */
 export function asFlaky(test: FinishedTest, earlier: readonly FinishedTest[]): FinishedTest {
   return withNote(
     withFailuresOf(test, earlier),

@@ -31,7 +31,6 @@ export interface SnapshotWork {
 
 export interface SnapshotOutcome {
   summary?: TestResult['snapshot'];
-  /** The deferred snapshots that did not match, each with the stack of its error. */
   mismatches: { test: number; stack: string }[];
 }
 
@@ -160,7 +159,6 @@ function judgeDeferred(
   return mismatches;
 }
 
-/** A snapshot value that another process has serialized already. */
 class Serialized {
   constructor(readonly text: string) {}
 }

@@ -5,7 +5,6 @@ import type { Frame } from '../protocol/events';
 
 let last: { path: string; map: SourceMap } | undefined;
 
-/** Maps a stack frame from the code that ran to the source code, if the file has a source map. */
 export function toSource(frame: Frame, sourceMaps: ReadonlyMap<string, string>): Frame {
   if (frame.isMapped) return frame;
   const file = frame.file.startsWith('file:') ? fileURLToPath(frame.file) : frame.file;

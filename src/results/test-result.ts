@@ -5,7 +5,6 @@ import type { DeclaredTest, FinishedTest, Frame } from '../protocol/events';
 import { indent, printable } from '../system/text';
 import { underTitle } from './failure';
 
-/** Makes a result for a test that no process has reported. */
 export function syntheticResult(
   id: number,
   test: DeclaredTest,
@@ -50,7 +49,6 @@ function fail({ result, ...test }: FinishedTest, message: string, text: string):
   return { ...test, result: failed, text: joinTexts(test.text, text) };
 }
 
-/** Adds a paragraph to a failed test's last message. */
 export function withNote(test: FinishedTest, note: string): FinishedTest {
   const messages = test.result.failureMessages;
   const failureMessages = messages.with(-1, `${messages.at(-1)}\n\n${note}`);
@@ -74,7 +72,6 @@ export function noteTimeouts(tests: readonly FinishedTest[]): FinishedTest[] {
   );
 }
 
-/** Gives a test the failures of some of its attempts, in place of its own. */
 export function withFailuresOf(
   test: FinishedTest,
   attempts: readonly FinishedTest[],

@@ -6,7 +6,6 @@ import type { Script } from '../protocol/move-result';
 import { hashOf } from '../system/digest';
 import { withOwnLineEnds } from './v8-line-ends';
 
-/** Embeds a script's source map in its coverage, for another machine. */
 export function packMap(script: Script): Script {
   const file = script.codeTransformResult?.sourceMapPath;
   if (!script.codeTransformResult || !file || !existsSync(file)) return script;
@@ -15,7 +14,6 @@ export function packMap(script: Script): Script {
   return { ...script, codeTransformResult, sourceMap };
 }
 
-/** Prepares another machine's coverage of a script for Jest's coverage reporter. */
 export function unpackScript(script: Script, cacheDirectory: string): Script {
   return withOwnLineEnds(unpackMap(script, cacheDirectory));
 }

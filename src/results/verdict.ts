@@ -62,7 +62,6 @@ export function judgeIdleDeath(death: Death, context: FileContext): FileError {
   return fileError(renderFailure(explainFault('idle', undefined, death, context), context.file));
 }
 
-/** Fails a test that never started. */
 export function notRun(id: number, reason: Reason, context: FileContext): FinishedTest {
   const failure = explainNotRun(context.file.testAt(id), reason, context);
   return withFailure(withoutResult(id, context), renderFailure(failure, context.file));

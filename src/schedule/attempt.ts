@@ -25,7 +25,6 @@ import { SkippedLoads, UNDECIDED } from './skipped-loads';
 export interface AttemptRules {
   /** Whether this attempt's results stand, even if it fails. */
   isFinal(job: Job): boolean;
-  /** Whether `--bail` ends the run once these results are counted. */
   isBailing(loads: readonly LoadResult[]): boolean;
   /** Whether the attempt is one of several repetitions, whose tests each get one result when the last is over. */
   isRepetition?: boolean;
@@ -42,7 +41,6 @@ export class Attempt {
   /** The job as it was given, or its continuation once its first load has declared the tests. */
   #job: Job;
   #spent = 0;
-  /** The number of deaths that no test has asked for with `expectExit`. */
   #deaths = 0;
 
   constructor(job: Job, slot: number, context: RunContext, rules: AttemptRules) {
@@ -121,7 +119,6 @@ export class Attempt {
     return result;
   }
 
-  /** Names the retry, repetition or restart that a process is, for the trace. */
   #labelOf({ attempt = 1 }: Job, isRestart: boolean): string {
     const count = this.#rules.isRepetition
       ? `repetition ${attempt}`

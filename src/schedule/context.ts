@@ -21,7 +21,6 @@ import type { FileContext } from '../results/explain';
 import type * as Timelines from '../trace/timeline';
 import { type Emit, Reporter } from './reporter';
 
-/** The arguments that Jest gives a runner. */
 export interface Invocation {
   tests: Test[];
   globalConfig: Config.GlobalConfig;
@@ -33,7 +32,6 @@ export interface Invocation {
   watcher: TestWatcher;
 }
 
-/** The objects that all the jobs of one run share. */
 export interface RunContext {
   globalConfig: Config.GlobalConfig;
   flags: Flags;
@@ -43,7 +41,6 @@ export interface RunContext {
   isolates: boolean;
   executors: Executors;
   reporter: Reporter;
-  /** The run's trace, present only under `--isolated-trace`. */
   timeline?: Timelines.Timeline;
 }
 
@@ -126,12 +123,10 @@ export async function withRunContext(
   }
 }
 
-/** Whether a run keeps the record for `--isolated-rerun`. A run that only lists tests does not. */
 export function isRecorded(globalConfig: Config.GlobalConfig, flags: Flags): boolean {
   return !flags.list && !globalConfig.collectTests;
 }
 
-/** Gathers the facts for writing a failure message about one of a job's files. */
 export function contextOf(file: TestFile, job: Job, { flags, executors }: RunContext): FileContext {
   const { executor } = job;
   return {

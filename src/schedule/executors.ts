@@ -27,13 +27,11 @@ const runs = new WeakMap<
   Pick<Resources, 'runId' | 'once'> & { interruption: Interruption }
 >();
 
-/** Chooses where each kind of job runs, and owns all the processes of those jobs. */
 export class Executors {
   readonly forGroups: Executor;
   readonly forUnmarked: Executor;
   /** The executor that loads a file only to find its tests, in a process that can be ended afterwards. */
   readonly forDiscovery: Executor;
-  /** The hosts that run the jobs, if the run lists any but this machine. */
   readonly hosts?: Hosts.Hosts;
 
   readonly #resources: Resources;
@@ -104,11 +102,9 @@ export class Executors {
 
   readonly toSource = (frame: Frame): Frame => toSource(frame, this.#resources.compiler.sourceMaps);
 
-  /** Names the host of a slot, if hosts are listed. */
   readonly hostOf = (slot: number): string | undefined =>
     this.hosts?.hostOf(slot) ?? this.#resources.host;
 
-  /** Stops the jobs on a host, after a signal to Jest's own process. */
   stop(signal: NodeJS.Signals): void {
     this.#interruption.relay(signal);
   }
@@ -142,7 +138,6 @@ export class Executors {
   }
 }
 
-/** Whether the config names a module of the user's that runs in Jest's own process. */
 function runsUsersCode(
   globalConfig: RunOptions['globalConfig'],
   projects: readonly Project[],

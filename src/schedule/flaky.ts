@@ -5,7 +5,6 @@ import { indent, plural, printable } from '../system/text';
 /** Each file's flaky tests by Jest's `Test`, for the reporter that writes a shard's results. */
 export const flakyOfTest = new WeakMap<object, FlakyTest[]>();
 
-/** Prints the names of the tests that have passed only on a retry, if there are any. */
 export function listFlaky(labels: readonly string[]): void {
   if (labels.length === 0) return;
   const list = indent(printable(labels.toSorted().join('\n')), 2);

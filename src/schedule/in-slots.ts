@@ -1,4 +1,3 @@
-/** Works through items, at most one in each slot at a time. */
 export async function inSlots<T>(
   items: readonly T[],
   slots: number,

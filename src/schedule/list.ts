@@ -6,7 +6,6 @@ import type { RunContext } from './context';
 import { discoverAll } from './discover';
 import { inSlots } from './in-slots';
 
-/** Prints the groups and their tests, for `--isolated-list`: as text, or through `printJson`. */
 export async function listGroups(
   context: RunContext,
   printJson?: (list: object) => void,

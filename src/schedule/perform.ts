@@ -9,7 +9,6 @@ import { contextOf, type RunContext } from './context';
 
 type Performed = Pick<JobResult, 'job' | 'loads' | 'idleDeath'>;
 
-/** Runs a job, retries it if it fails and has retries, and adds its results to their files. */
 export async function perform(
   given: Job,
   slot: number,
@@ -61,7 +60,6 @@ function retriesOf({ executor, group, parts, trial }: Job, { flags }: RunContext
   return group?.mark.retries ?? parts[0].file.project.settings.retries ?? 0;
 }
 
-/** Chooses where a file loads first. Fails the file if its docblock is wrong. */
 function prepareFirstLoad(job: Job, { isolates, executors }: RunContext): Performed {
   const { file } = job.parts[0];
   try {
@@ -76,7 +74,6 @@ function prepareFirstLoad(job: Job, { isolates, executors }: RunContext): Perfor
   };
 }
 
-/** Fails a group whose marks conflict, without starting a process. */
 function refuseConflict(job: Job, context: RunContext): Performed {
   const conflict = job.group?.conflict;
   const refuse = ({ file, tests }: Part): LoadResult =>

@@ -22,7 +22,6 @@ interface ProjectPlan {
 export interface Plan {
   /** The job that the process which has loaded the file continues with. */
   continuation: Job;
-  /** The jobs that can be queued now. */
   ready: Job[];
   /** The number of other jobs that will run tests of the file, now or once their named groups are complete. */
   others: number;
@@ -106,7 +105,6 @@ export class Planner {
     return this.#complete(file).map(this.#toJob);
   }
 
-  /** Drops the named groups that are not complete yet, and returns their parts. */
   abandon(): Part[] {
     return [...this.#plans.values()].flatMap(({ named }) => named.clear().flat());
   }

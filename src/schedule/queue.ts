@@ -40,7 +40,6 @@ export class Queue<T extends Demand> {
     return this.#slots.some((item) => item?.exclusive);
   }
 
-  /** Returns the slots that are free after `start`, and the reasons why the waiting items have not taken them. */
   explainIdleness(): { slots: number[]; reasons: string[] } {
     const slots = this.#slots.flatMap((item, index) => (item ? [] : [index + 1]));
     const waiting = slots.length > 0 ? this.#waiting : [];
@@ -106,12 +105,10 @@ export class Queue<T extends Demand> {
     this.#slots[slot - 1] = undefined;
   }
 
-  /** Removes and returns all the items that have not started. */
   clear(): T[] {
     return this.#waiting.splice(0);
   }
 
-  /** Finds the index of the first waiting item that has an affinity and may go ahead of its turn. */
   #findByAffinity(affinity: unknown): number {
     const [urgency, rank] = this.#waiting[0]?.priority ?? [];
     for (const [place, item] of this.#waiting.entries()) {

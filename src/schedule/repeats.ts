@@ -5,7 +5,6 @@ import { StatusLine } from '../system/status-line';
 import { Attempt, type AttemptRules } from './attempt';
 import type { RunContext } from './context';
 
-/** Shows on a terminal how far a run's repetitions have got. */
 export class RepeatProgress {
   readonly #line = process.stderr.isTTY ? new StatusLine() : undefined;
   #counts = { planned: 0, done: 0, failed: 0 };
@@ -24,7 +23,6 @@ export class RepeatProgress {
   }
 }
 
-/** Runs the repetitions of one group, starting each as a slot comes free. */
 export class Repeats {
   readonly #job: Job;
   readonly #context: RunContext;

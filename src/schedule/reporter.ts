@@ -9,7 +9,6 @@ import type { LoadResult } from '../results/load-result';
 import { OutputLog } from '../results/output';
 import { flakyOfTest } from './flaky';
 
-/** Hands an event to Jest's scheduler, which tells the reporters. */
 export type Emit = <Name extends keyof TestEvents>(
   name: Name,
   args: TestEvents[Name],
@@ -23,9 +22,7 @@ interface Open {
   loadingOutput?: Set<string>;
 }
 
-/** Tells Jest of files and tests as they start and end. */
 export class Reporter {
-  /** The names of the tests that have passed only on a retry. */
   readonly flaky: string[] = [];
 
   readonly #emit: Emit;

@@ -14,7 +14,6 @@ import { TimingsRecorder } from './timings';
 /** A command that replaces the ordinary run leaves its function in Jest's global config under this key, for the runner. */
 export const RUN_OVERRIDE = Symbol.for('jest-isolated.runOverride');
 
-/** Runs the tests that Jest has given the runner, or the function that a command has put in their place. */
 export async function start(invocation: Invocation): Promise<void> {
   const perform = (Reflect.get(invocation.globalConfig, RUN_OVERRIDE) ??
     runTests) as typeof runTests;

@@ -8,7 +8,6 @@ const VERSION = 1;
 export interface Timing {
   /** The milliseconds of work on the file, added up over its processes. */
   duration: number;
-  /** The named groups that have tests in the file. */
   groups: string[];
 }
 
@@ -59,7 +58,6 @@ export const timingOfTest = new WeakMap<object, Timing>();
 /** Each run's timings. Jest makes one runner for each set of runner options, and they all write the same file. */
 const runs = new WeakMap<object, Timings>();
 
-/** Gathers a run's timings, for `--isolated-timings-output`. */
 export class TimingsRecorder {
   readonly #output: string;
   readonly #rootDir: string;
@@ -87,7 +85,6 @@ export class TimingsRecorder {
   }
 }
 
-/** Throws if timings would overwrite another kind of file. */
 export function checkTimingsOutput(file: string, flag = '--isolated-timings-output'): void {
   checkOutput(file, { flag, kind: 'timings file', isOfKind: looksLikeTimings });
 }

@@ -24,7 +24,6 @@ const GRACE = 2000;
 /** The milliseconds by which a kill is put off while the crash handler reports. The handler's own limit is shorter. */
 const REPORT_LIMIT = 3000;
 
-/** A process that this run has started, with its channel, its output and its process tree. */
 export class Child extends EventEmitter<{
   message: [Message];
   output: [OutputStream, Buffer];
@@ -38,7 +37,6 @@ export class Child extends EventEmitter<{
   readonly #tree: ProcessTree;
   readonly #sharesGroup: boolean;
   readonly #channel?: Duplex;
-  /** The pipe to the control thread, which only a child on Windows has. */
   readonly #control?: Control;
   /** The signals for which the child's tests have handlers. */
   readonly #handled = new Set<string>();
@@ -86,7 +84,6 @@ export class Child extends EventEmitter<{
     return pid === undefined || exitCode !== null || signalCode !== null;
   }
 
-  /** The file descriptor of the parent's end of the channel. */
   get channelFd(): number | undefined {
     return (this.#channel as { _handle?: { fd?: number } } | undefined)?._handle?.fd;
   }

@@ -11,7 +11,6 @@ export class Control {
     this.pipe = pipe.resume();
   }
 
-  /** Has the child run its handlers for a signal. */
   signal(signal: NodeJS.Signals): void {
     this.#send({ type: 'signal', signal });
   }

@@ -7,7 +7,6 @@ import { IS_WINDOWS } from '../system/platform';
 import { isWindowsOwn, readWindowsCode } from '../system/windows-codes';
 import type * as Report from './crash/report';
 
-/** The facts about a child that explain its death. */
 export interface Evidence {
   /** The end of the child's stderr, where Node reports a fatal error. */
   stderr: Buffer;
@@ -20,7 +19,6 @@ export interface Evidence {
   exitCall?: Frame[];
   /** The exit code that the process had as its `exit` handlers ended. Only Windows always tells. */
   ownCode?: number;
-  /** On Windows, the signal that the process has sent to itself. */
   ownSignal?: string;
   /** On Windows, the stack at which the control thread has found the process stuck. */
   trace?: Frame[];
@@ -37,7 +35,6 @@ export interface Exit {
   death: Death;
   /** Whether the child exited by itself with code 0, or was killed by the run for no fault of its own. */
   isClean: boolean;
-  /** The commands of the processes that the child left behind, and that have now been killed. */
   leakedProcesses: string[];
 }
 
@@ -84,7 +81,6 @@ export function findDeath(child: Process, evidence: Evidence): Omit<Exit, 'leake
   };
 }
 
-/** Finds where a process has crashed, from the report of the crash handler or from Node's own dump. */
 function findCrash(
   signal: string,
   evidence: Evidence,
@@ -128,7 +124,6 @@ function findCause(child: Process, evidence: Evidence): Cause {
   return { kind: 'exit', code: child.exitCode ?? 0, wasCalled: Boolean(exitCall) };
 }
 
-/** Finds the signal that ended a process, or the one that stands for its end on Windows. */
 function findSignal(
   { exitCode, signalCode }: Process,
   { ownCode, ownSignal, stderr }: Evidence,
@@ -140,7 +135,6 @@ function findSignal(
   return readWindowsCode(exitCode, stderr.toString());
 }
 
-/** Reads the stack that `--trace-sigint` prints. */
 function parseTrace(stderr: string): Frame[] {
   const start = stderr.lastIndexOf('KEYBOARD_INTERRUPT');
   return start === -1 ? [] : parseFrames(stderr.slice(start), /^ +at /);

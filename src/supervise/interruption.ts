@@ -21,13 +21,12 @@ import { describeCutOff, stopLimit } from './stop-limit';
  * | stopping or exiting | the `exit` event, a second signal, or the limit | dying     |
  */
 type State =
-  /** In this state, a signal has its default action. */
+  /** While idle, a signal has its default action. */
   | { name: 'idle' }
   | { name: 'listening' }
   /** Jest's process has had the signal, and will end the agent on this host. */
   | { name: 'relayed'; signal: NodeJS.Signals }
   | Stopping
-  /** The process's `exit` listeners are running. */
   | { name: 'exiting'; signal: StopSignal; code?: number }
   | { name: 'dying'; signal: StopSignal };
 
@@ -124,7 +123,6 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
     }) as never;
   }
 
-  /** Tells this object that the run has nothing left to report. */
   release(): void {
     this.stopListening();
     if (this.#state.name === 'idle') this.#signals.thread.close();

@@ -12,7 +12,6 @@ const version3 = (): Emitter | undefined =>
 const version4 = (): Emitter | undefined =>
   Reflect.get(globalThis, Symbol.for('signal-exit emitter')) as Emitter | undefined;
 
-/** Counts the listeners that copies of signal-exit have added for each signal. */
 export function countSignalExitListeners(): number {
   return (version3()?.count ?? 0) + (version4()?.count ?? 0);
 }

@@ -3,17 +3,16 @@
 export const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 export type StopSignal = (typeof SIGNALS)[number];
 
-/** The index of each fact in the array that the two threads share. */
 export const CELL = {
-  /** This cell holds 1 while the main thread wants the signal thread to listen. */
+  /** `isWanted` is 1 while the main thread wants the signal thread to listen. */
   isWanted: 0,
-  /** This cell holds 1 while the signal thread may have a signal handle open. */
+  /** `isListening` is 1 while the signal thread may have a signal handle open. */
   isListening: 1,
-  /** This cell holds the first signal's index in `SIGNALS` plus one, or 0 before any signal. */
+  /** `first` is the first signal's index in `SIGNALS` plus one, or 0 before any signal. */
   first: 2,
-  /** This cell holds 1 once a blocked main thread has cleaned up, and waits for the signal to be raised. */
+  /** `isCleanedUp` is 1 once a blocked main thread has cleaned up, and waits for the signal to be raised. */
   isCleanedUp: 3,
-  /** This cell has one bit for each of `SIGNALS`, which is set if the user has a handler for that signal. */
+  /** `handled` has one bit for each of `SIGNALS`, which is set if the user has a handler for that signal. */
   handled: 4,
 } as const;
 
@@ -32,7 +31,6 @@ export function firstSignal(memory: Int32Array): StopSignal | undefined {
   return SIGNALS[Atomics.load(memory, CELL.first) - 1];
 }
 
-/** Records the first signal in shared memory, unless one has been recorded already. */
 export function noteFirstSignal(memory: Int32Array, signal: StopSignal): void {
   Atomics.compareExchange(memory, CELL.first, 0, SIGNALS.indexOf(signal) + 1);
 }

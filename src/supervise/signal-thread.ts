@@ -20,7 +20,7 @@ const RAISE_LIMIT = 500;
 export class SignalThread extends EventEmitter<{
   message: [ThreadMessage];
   gone: [];
-  /** This event interrupts whatever blocks the main thread. The process ends right afterwards. */
+  /** `clean-up` interrupts whatever blocks the main thread. The process ends right afterwards. */
   'clean-up': [StopSignal];
 }> {
   readonly #data: ThreadData;
@@ -45,7 +45,6 @@ export class SignalThread extends EventEmitter<{
     noteFirstSignal(this.#data.memory, signal);
   }
 
-  /** Tells the signal thread which signals the user has a handler for. */
   noteHandled(signals: StopSignal[]): void {
     const bits = signals.reduce((sum, signal) => sum | bitOf(signal), 0);
     Atomics.store(this.#data.memory, CELL.handled, bits);
@@ -65,7 +64,6 @@ export class SignalThread extends EventEmitter<{
     Atomics.wait(this.#data.memory, CELL.isListening, 1, ANSWER_LIMIT);
   }
 
-  /** Ends the signal thread. A later call of `listen` starts another. */
   close(): void {
     if (typeof this.#worker !== 'object') return;
     void this.#worker.removeAllListeners('exit').terminate();
@@ -78,7 +76,6 @@ export class SignalThread extends EventEmitter<{
       const { Worker } = module.require('node:worker_threads') as typeof Threads;
       const worker = new Worker(require.resolve('./signal-thread-main'), {
         workerData: this.#data,
-        // The signal thread takes none of the user's Node flags, such as `--require`.
         execArgv: ['--expose-internals'],
         env: {},
         stdout: true,

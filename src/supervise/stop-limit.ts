@@ -3,7 +3,6 @@ import { LONGEST_TIMER } from '../system/platform';
 /** npm passes on a Ctrl-C that the terminal has already delivered, within this many milliseconds. */
 const ECHO = 100;
 
-/** The parts of stopping a run that `stopTimeout` can cut off. */
 export type Unfinished = 'run' | 'handler' | 'output' | 'blocked';
 
 const CUT_OFF: Record<Unfinished, string> = {
@@ -14,12 +13,10 @@ const CUT_OFF: Record<Unfinished, string> = {
     "Jest's process was blocked, as by a loop or execSync in globalTeardown or a reporter, so reports may be missing.",
 };
 
-/** Returns the milliseconds that may pass from the first signal to the end of the process. */
 export function stopLimit(stopTimeout: number, hasHandler: boolean): number {
   return Math.min(stopTimeout * (hasHandler ? 2 : 1), LONGEST_TIMER);
 }
 
-/** Whether a signal only repeats the first signal, which came `elapsed` milliseconds ago. */
 export function isRepeat(signal: string, first: string, elapsed: number): boolean {
   return signal === first && elapsed <= ECHO;
 }

@@ -56,7 +56,6 @@ export class Watchdog {
     this.#arm();
   }
 
-  /** The milliseconds that the job has spent in tests and hooks. */
   get spent(): number {
     return this.#spent + (this.#steps.size > 0 ? this.#now() - this.#progressAt : 0);
   }
@@ -129,7 +128,6 @@ export class Watchdog {
     this.#arm();
   }
 
-  /** Finds the job's nearest deadline, on the clock of `activeTime`. */
   #next(): Deadline | undefined {
     if (!active.has(this)) return undefined;
     const stall = this.#stallTimeout;

@@ -14,7 +14,6 @@ const pauses: { end: number; length: number; isKnown: boolean }[] = [];
 let paused = 0;
 let lastBeat: { at: number; cpu: NodeJS.CpuUsage } | undefined;
 
-/** Returns the time in milliseconds, not counting pauses of this process. */
 export function activeTime(): number {
   if (lastBeat && now() - lastBeat.at > LEAST_PAUSE) {
     const { user, system } = cpuUsage(lastBeat.cpu);
@@ -25,7 +24,6 @@ export function activeTime(): number {
   return now() - paused;
 }
 
-/** Starts to detect pauses of this process. Returns a function that stops the detection. */
 export function watchForPauses(): () => void {
   beat();
   const interval = setInterval(() => (activeTime(), beat()), HEARTBEAT).unref();

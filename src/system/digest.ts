@@ -11,7 +11,6 @@ export function digestOf(file: string): string | null {
   }
 }
 
-/** Returns a `digestOf` that reads each file only the first time that it is asked. */
 export function rememberDigests(): typeof digestOf {
   const digests = new Map<string, string | null>();
   return (file) => {

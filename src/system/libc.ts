@@ -11,7 +11,6 @@ const EINTR = 4;
 
 export const errno = (): number => koffi.errno();
 
-/** Binds a function by its C prototype. */
 export function bind<Result = number>(prototype: string): (...args: Argument[]) => Result {
   return self.func(prototype);
 }
@@ -36,7 +35,6 @@ export function addressOf(symbol: string): bigint {
   return address;
 }
 
-/** Returns a view of native memory as 64-bit words. */
 export function wordsAt(address: bigint, count: number): BigUint64Array {
   return new BigUint64Array(koffi.view(address, count * 8));
 }

@@ -1,4 +1,3 @@
-/** A list whose first item needs no check. */
 export type NonEmpty<T> = readonly [T, ...T[]];
 
 export function isNonEmpty<T>(items: readonly T[]): items is NonEmpty<T> {
@@ -20,7 +19,6 @@ export function lastOf<T>(items: readonly T[]): T {
   return itemAt(items, items.length - 1);
 }
 
-/** Appends an item to the list that a map keeps under a key. */
 export function addTo<K, T>(lists: Map<K, [T, ...T[]]>, key: K, item: T): void {
   if (!lists.get(key)?.push(item)) lists.set(key, [item]);
 }

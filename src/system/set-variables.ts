@@ -6,7 +6,6 @@ const atStart = { ...process.env };
 let keys: Set<string> | undefined;
 const offers = new Map<string, () => string>();
 
-/** Starts to record the name of each environment variable that is set or removed. */
 export function watchVariables(): void {
   if (keys) return;
   const written = (keys = new Set(['NODE_ENV']));

@@ -16,7 +16,6 @@ export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-/** Keeps the first items of a list for a message, and counts the rest in a last item. */
 export function shorten(items: readonly string[], most: number): string[] {
   return items.length > most
     ? [...items.slice(0, most), `and ${items.length - most} more`]

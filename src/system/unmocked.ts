@@ -95,7 +95,6 @@ function keepOriginals(owner: Record<string, unknown>, names: string[]): <T>(use
 const { writeSync } = fs;
 const toBytes = TextEncoder.prototype.encode.bind(new TextEncoder());
 
-/** Writes text to a blocking file descriptor. */
 export function writeRaw(fd: number, text: string): void {
   const bytes = toBytes(text);
   try {

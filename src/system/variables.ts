@@ -8,7 +8,6 @@ export function foldName(name: string): string {
   return IS_WINDOWS ? name.toUpperCase() : name;
 }
 
-/** Returns the spelling that a variable's name has in an environment, or the given name if it is not there. */
 export function spellingIn(variables: object, name: string): string {
   if (!IS_WINDOWS) return name;
   return Object.keys(variables).find((it) => foldName(it) === foldName(name)) ?? name;
@@ -39,7 +38,6 @@ export function askForTrace(env: NodeJS.ProcessEnv): void {
   env.NODE_OPTIONS = env.NODE_OPTIONS === undefined ? TRACE : `${TRACE} ${env.NODE_OPTIONS}`;
 }
 
-/** Removes the flag of `askForTrace` from the environment of the process that was started with it. */
 export function hideTrace(env: NodeJS.ProcessEnv): void {
   if (env.NODE_OPTIONS === TRACE) delete env.NODE_OPTIONS;
   else if (env.NODE_OPTIONS) env.NODE_OPTIONS = env.NODE_OPTIONS.replace(`${TRACE} `, '');

@@ -30,12 +30,10 @@ export function isWindowsOwn(code: number): boolean {
   return code >= 2 ** 30;
 }
 
-/** Formats an exit code, in hexadecimal if it is a status code of Windows. */
 export function showCode(code: number): string {
   return isWindowsOwn(code) ? `0x${code.toString(16).toUpperCase()}` : String(code);
 }
 
-/** Returns the signal that an exit code of Windows stands for, and the code's meaning in words. */
 export function readWindowsCode(
   code: number,
   stderr: string,

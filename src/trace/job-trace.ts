@@ -11,7 +11,6 @@ const MEBIBYTE = 1024 * 1024;
 /** The least step between two times, in milliseconds, that keeps them apart once they are rounded to microseconds. */
 const LEAST_STEP = 0.002;
 
-/** The part of a run's timeline that a job draws on. */
 export interface Rows {
   file: TraceFile;
   rowOf(slot: number, lane?: number): Row;
@@ -44,7 +43,6 @@ export class JobTrace {
     this.#whole = this.#start();
   }
 
-  /** Moves the job's trace to another slot, after its host was lost. */
   moveTo(slot: number): void {
     if (slot === this.#slot) return;
     this.#closeAll();
@@ -148,7 +146,6 @@ export class JobTrace {
     this.#open.set(key, { span, lane });
   }
 
-  /** Ends a span, and first any spans that lie within it. */
   #end(key: string, details?: object): void {
     const { lane } = this.#open.get(key) ?? {};
     for (const [other, open] of [...this.#open].reverse()) {

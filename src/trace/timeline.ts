@@ -10,7 +10,6 @@ const THIS_MACHINE = 'local';
 /** Each run's timeline. Jest makes one runner for each set of runner options, and they all write the same trace. */
 const runs = new WeakMap<object, Timeline>();
 
-/** A run's trace, with a row for each slot of each host. */
 export class Timeline implements Rows {
   readonly file: TraceFile;
 
@@ -31,12 +30,10 @@ export class Timeline implements Rows {
     return timeline;
   }
 
-  /** Sets the function that names each slot's host, once the hosts have reported their slots. */
   useHosts(hostOf: (slot: number) => string | undefined): void {
     this.#hostOf = hostOf;
   }
 
-  /** Starts to trace a job. `label` names the attempt, such as `retry 1`, and is empty for the first. */
   follow(job: Job, slot: number, label: string): JobTrace {
     return new JobTrace(this, job, slot, label);
   }
@@ -52,7 +49,6 @@ export class Timeline implements Rows {
     return row;
   }
 
-  /** Shows why some slots are idle, if any job is waiting. Each reason is a phrase such as `lock db`. */
   showWaits({ slots: idleSlots, reasons }: { slots: number[]; reasons: string[] }): void {
     const name = `waiting for ${reasons.join(', ')}`;
     const slots = reasons.length > 0 ? idleSlots : [];

@@ -73,14 +73,12 @@ export class TraceFile {
     return span;
   }
 
-  /** Ends a span, unless it has been closed already. */
   close(span: Span, end: number): void {
     if (!this.#open.delete(span)) return;
     const event = this.#toEvent(span);
     this.#add({ ph: 'X', ...event, dur: this.#toTime(end) - event.ts });
   }
 
-  /** Adds an instant event to the trace. */
   mark(moment: Span): void {
     this.#add({ ph: 'i', s: 't', ...this.#toEvent(moment) });
   }

@@ -34,7 +34,6 @@ export class Program {
     this.set(this.state.next, this.#steps);
   }
 
-  /** Reserves zeroed bytes in the crash handler's memory, and returns their address. */
   reserve(bytes: number): bigint {
     const address = this.#start + BigInt(this.#wordsUsed * WORD);
     this.#wordsUsed += Math.ceil(bytes / WORD);
@@ -42,7 +41,6 @@ export class Program {
     return address;
   }
 
-  /** Stores words in the crash handler's memory, and returns their address. */
   store(...words: (bigint | number)[]): bigint {
     const address = this.reserve(words.length * WORD);
     for (const [place, word] of words.entries()) this.set(offset(address, place * WORD), word);

@@ -3,7 +3,6 @@
 export const [SA_SIGINFO, SA_ONSTACK, SA_NODEFER] = [0x4, 0x8000000, 0x40000000];
 
 const MASK_WORDS = 16;
-/** The index of `sa_flags` in a `struct sigaction`, where the flags follow the handler and the mask. */
 export const FLAGS = 1 + MASK_WORDS;
 
 export function maskWords(signals: readonly number[]): bigint[] {

@@ -27,7 +27,6 @@ const BRIDGE = Symbol.for('jest-isolated.bridge');
 /** Connects this package to one load of a file, between Jest's runner and circus. */
 export class CircusAdapter {
   ending: Omit<FileEnd, 'result'> = { tests: [] };
-  /** Whether the load has run a test that has a mark. */
   isMarked = false;
 
   readonly #load: Load;

@@ -6,7 +6,6 @@ import { blocksAround, testsUnder } from './tree';
 export interface Arranged {
   /** Every test of the file, in source order. */
   declared: Circus.TestEntry[];
-  /** The tests that stock Jest would run. */
   runnable: Circus.TestEntry[];
   selected: Map<Circus.TestEntry, SelectedTest>;
   /** Whether some of the tests that stock Jest would run are run by other processes. */

@@ -18,9 +18,7 @@ interface Expect {
 
 interface Parts {
   sandbox: typeof globalThis;
-  /** Whether any module that the file has loaded mentions `expectExit`. */
   mayExit: () => boolean;
-  /** This callback runs whenever `findFailures` may have a new answer. */
   onChange: () => void;
 }
 

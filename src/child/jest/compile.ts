@@ -8,7 +8,6 @@ const transformers = new Map<string, ScriptTransformer>();
 /** The sources that children have sent, from which transformers such as ts-jest read a file's neighbours. */
 const sources = new Map<string, string>();
 
-/** Answers a child's transform request with the project's real transformer. */
 export async function compile(
   config: Config.ProjectConfig,
   { project, method, file, source, options }: TransformRequest,

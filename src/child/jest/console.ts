@@ -6,7 +6,7 @@ import { keepWarningsOnStderr } from '../process/node-warnings';
 interface JestConsole {
   /** The logs for the file's result. Under `--verbose`, only newer Jest 30 keeps them. */
   _buffer?: LogEntry[];
-  /** Only the console that prints at once, under `--verbose`, has this field. */
+  /** Only the console that prints at once, under `--verbose`, has `_formatBuffer`. */
   _formatBuffer?: unknown;
   _stdout?: unknown;
   _stderr?: unknown;

@@ -18,7 +18,6 @@ const MISPLACED_BLOCK =
   'isolated.block() must be called in a describe block or at the top level of a test file. ' +
   "To mark one test, write test('name', isolated(body)).";
 
-/** Collects the tests, hooks and marks of a test file as the file declares them. */
 export class Declarations {
   loadsPackage = false;
   /** The file's tests in source order. The list is complete once `describe` has been called. */
@@ -35,7 +34,6 @@ export class Declarations {
   readonly #blockMarks = new Map<Circus.DescribeBlock, Mark>();
   readonly #allowed = new Set<Body>();
   readonly #wrapped = new WrappedMarks();
-  /** The tests that have called a marked body which may not run in this process. */
   readonly #refused = new Map<unknown, Error>();
   readonly #each = new EachRows();
   readonly #rows = new Map<Circus.TestEntry | Circus.DescribeBlock, Row | undefined>();
@@ -74,7 +72,6 @@ export class Declarations {
     this.#blockMarks.set(block, { ...this.#blockMarks.get(block), ...mark });
   }
 
-  /** Lets a test's marked body run in this process. */
   allow(test: Circus.TestEntry): void {
     const marked = this.#markOf(test);
     if (!marked) return;
@@ -180,7 +177,6 @@ export class Declarations {
   }
 }
 
-/** Predicts whether circus will run a test, skip it, or report it as todo. */
 function statusOf(
   test: Circus.TestEntry,
   titles: string[],

@@ -4,7 +4,6 @@ type Each = (...table: unknown[]) => (title: unknown, body: unknown, ...rest: un
 
 /** The row of an `.each` table that a test or block was made from. */
 export interface Row {
-  /** The title as it is written in the source, with its placeholders. */
   title: unknown;
   values: unknown;
   /** The function that was given for all rows, which jest-each hides inside one function for each. */
@@ -18,7 +17,6 @@ export class EachRows {
   readonly #calls: { rows: Row[]; taken: number; parent?: Circus.DescribeBlock }[] = [];
   readonly #seen = new Set<unknown>();
 
-  /** Wraps every `.each` under `test` or `describe`. */
   watch(modifier: unknown): void {
     if (typeof modifier !== 'function' || this.#seen.has(modifier)) return;
     this.#seen.add(modifier);
@@ -28,7 +26,6 @@ export class EachRows {
     }
   }
 
-  /** Returns the row of the test or block that has just been added to `parent`, if `.each` has made it. */
   take(parent?: Circus.DescribeBlock): Row | undefined {
     const call = this.#calls.at(-1);
     return call && (call.parent ??= parent) === parent ? call.rows[call.taken++] : undefined;
@@ -50,7 +47,6 @@ export class EachRows {
   }
 }
 
-/** Splits an `.each` table into rows. The table is an array, or a template whose first string holds the headings. */
 function splitTable([first, ...cells]: unknown[]): unknown[] {
   if (!Array.isArray(first)) return [];
   if (cells.length === 0) return Array.from(first as unknown[]);

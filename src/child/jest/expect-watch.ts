@@ -45,7 +45,6 @@ export function watchExpect<F extends object>(expect: F, isOn: () => boolean, wa
   });
 }
 
-/** Whether an error comes from a failed or misused `expect`, in any copy of that library. */
 export function isFromExpect(error: unknown): boolean {
   const object = Object(error) as { message?: unknown };
   return (

@@ -28,7 +28,6 @@ export class ExpectedExits {
   #armed?: { test: Circus.TestEntry; id: number; survived: Error };
   /** The tests whose body has ended, though their `afterEach` hooks may not have. */
   readonly #over = new Set<Circus.TestEntry>();
-  /** The errors that the running test has passed to `done`. */
   #reasons: unknown[] = [];
 
   constructor(load: Load, parts: Parts) {

@@ -14,7 +14,6 @@ import type { CircusParts } from './load';
 type Method = (file: string, ...rest: unknown[]) => unknown;
 type StateClass = new (snapshotPath: string, options: object) => SnapshotInternals;
 
-/** The part of `expect.getState()` that is about the test file. */
 export interface ExpectState {
   testPath?: string;
   snapshotState?: SnapshotInternals;
@@ -34,7 +33,6 @@ export function expectHolderOf(sandbox: object): { state: ExpectState } {
   return Reflect.get(sandbox, Symbol.for('$$jest-matchers-object')) as { state: ExpectState };
 }
 
-/** Returns the path of a test file's snapshots, in a project with no snapshot resolver. */
 export function snapshotPathOf(file: string): string {
   return [dirname(file), '__snapshots__', `${basename(file)}.snap`].join(path.sep);
 }

@@ -19,7 +19,6 @@ const BETWEEN = /^$|^node:|[\\/]jest-mock[\\/]/;
 export class Handlers {
   readonly #sandbox: EventEmitter;
   readonly #owners = new WeakMap<object, Origin | undefined>();
-  /** The tests that would have owned an error handler, had they been marked. */
   readonly #unmarked = new WeakSet<Origin>();
 
   constructor(sandbox: EventEmitter, origins: Origins, isMarked: () => boolean) {
@@ -42,7 +41,6 @@ export class Handlers {
     return this.#unmarked.has(test);
   }
 
-  /** Returns a test's handlers for an event, and with `withProgram`, the program's handlers too. */
   of(test: Origin, name: string, withProgram: boolean): ((args: unknown[]) => unknown)[] {
     const isWanted = (listener: Listener): boolean => {
       const owner = this.#owners.get(listener.listener ?? listener);

@@ -41,14 +41,12 @@ export class LateErrors {
     }
   }
 
-  /** Sends the parent a late error that circus has recorded too. */
   report(error: unknown, test?: Test): void {
     const id = test && this.#selected.get(test)?.id;
     const isLate = this.#isWaiting && (Boolean(test) || this.#isWaiting());
     this.#link.emit({ type: 'late-error', id, error: toPlainError(error), isFiled: true, isLate });
   }
 
-  /** Reports an uncaught error that circus has just recorded, unless a running test will report it. */
   #onError(error: unknown, promise?: Promise<unknown>): void {
     const holds = (test: Test): boolean =>
       Array.prototype.includes.call(test.errors, error) ||

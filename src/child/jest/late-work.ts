@@ -17,9 +17,7 @@ interface Parts {
   running: ReadonlyMap<Test, unknown>;
   /** Whether the load's tests are marked, so that stock Jest's timing need not be kept. */
   isMarked: boolean;
-  /** Whether any module that the file has loaded mentions `expectExit`. */
   mayExit: () => boolean;
-  /** Receives each failure that is added to a test after that test has ended. */
   onFailure: (error: unknown, test?: Test) => void;
 }
 

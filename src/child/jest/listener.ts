@@ -31,7 +31,6 @@ interface Parts {
   transformer: TransformerHook;
   declarations: Declarations;
   results: Results;
-  /** The switch for raw console output, which only a fresh process has. */
   console?: RawConsole;
   endLoading: () => Tree['leaves'];
 }

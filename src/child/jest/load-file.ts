@@ -19,7 +19,6 @@ import { reportUnsetVariables } from './unset-variables';
 
 type EnvironmentClass = new (config: unknown, context: EnvironmentContext) => JestEnvironment;
 
-/** Runs one test file through Jest's own runner, and reports how the file ended. */
 export async function loadFile(load: Load): Promise<void> {
   const { job, project, link, work } = load;
   const { exitCode } = process;
@@ -70,7 +69,6 @@ async function waitAfterTeardown(
   link.emit({ type: 'warning', text });
 }
 
-/** Wraps an environment's class, to prepare each sandbox before any set-up file runs in it. */
 function watchEnvironment(
   Environment: EnvironmentClass,
   { job, file, project, link, origins, ownership, fast, probe, watcher }: Load,

@@ -27,23 +27,17 @@ export interface Load {
 export interface LoadWatcher {
   /** Runs before Jest makes the environment. Returns the context that the environment gets. */
   onContext(context: EnvironmentContext): EnvironmentContext;
-  /** Runs once the sandbox exists, before any module has run in it. */
   onSandbox(sandbox: typeof globalThis): void;
-  /** Runs when code in the sandbox reads or changes an environment variable. */
   onVariable(name: string): void;
-  /** Runs before a module runs in the sandbox. `code` is the module's source after any transform. */
   onModule(file: string, code: string): void;
-  /** Runs before circus starts, and loads `setupFilesAfterEnv` and the test file. */
+  /** Runs before circus starts, and so before `setupFilesAfterEnv` and the test file load. */
   onCircus(parts: CircusParts): void;
-  /** Runs when Jest's runner has given its result for the file. */
   onResult(result: TestResult): void;
 }
 
-/** The access that a `LoadWatcher` has to Jest's snapshot state. */
 export interface Snapshots {
   /** Runs once circus has made the snapshot state, which is before `setupFilesAfterEnv` run. */
   onMade?: () => void;
-  /** Call this after filling the snapshot state from another snapshot file. */
   onReplaced(): void;
 }
 

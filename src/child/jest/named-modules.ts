@@ -19,7 +19,6 @@ const { dirname, isAbsolute, resolve } = path;
 const installed = new Set<string>();
 let current: { link: Link; named: Set<string> } | undefined;
 
-/** Starts to report the modules of one load of a test file. On Jest's own machine nothing is reported. */
 export function startNaming({ job, link }: Load): void {
   if (!job.isRemote) return;
   if (!current) watchOuterLoads();

@@ -11,7 +11,6 @@ import type { TestOrigins } from './test-origins';
 
 type Test = Circus.TestEntry;
 
-/** The tests of a load, for as long as circus runs them. */
 export interface LiveTests {
   state: Circus.State;
   origins: TestOrigins;
@@ -29,7 +28,6 @@ const { queueMicrotask } = globalThis;
  * errors, and every failed `expect`, go to Jest and fail their test or the file.
  */
 export class Ownership {
-  /** The file that the process is running, or has run last. */
   file?: JobFile;
   tests?: LiveTests;
 

@@ -10,7 +10,6 @@ import { testsUnder } from './tree';
 
 type Owner = Circus.TestEntry | Circus.Hook;
 
-/** The key of the sandbox's global in which `jest.setTimeout` leaves its value. */
 const SET_TIMEOUT = Symbol.for('TEST_TIMEOUT_SYMBOL');
 
 /** Tells the parent which tests and hooks are running, and applies their mark's timeout and variables. */

@@ -10,7 +10,6 @@ type Resolver = Test['context']['resolver'];
 /** Resolvers are kept for one run only, since in watch mode Jest's process outlives the run while files change. */
 let made = { run: '', resolvers: new Map<string, Resolver>() };
 
-/** Returns Jest's resolver for a project, which is made once in each process. */
 export async function resolverFor({ job, project, fast }: Load): Promise<Resolver> {
   const { config, moduleMap } = project;
   const run = job.identity.JEST_ISOLATED_RUN_ID ?? '';

@@ -13,7 +13,6 @@ export class Results {
   readonly #link: Link;
   /** The tests whose results circus has still to report. Circus reports them in this order, without naming the test. */
   readonly #ended: Circus.TestEntry[] = [];
-  /** Each test's part of the file's failure message, in the order of the tree. */
   #texts: (string | undefined)[] = [];
   #format?: Format;
   #arranged?: Arranged;

@@ -60,7 +60,6 @@ export class SnapshotWatch {
     if (event.name === 'teardown') this.#report(true);
   }
 
-  /** Reads the stored snapshots again, after a fork has filled the state from its own snapshot file. */
   onReplaced(): void {
     this.#stored = { ...this.#state._snapshotData };
   }

@@ -13,7 +13,6 @@ export class TestOrigins {
   readonly #origins: Origins;
   readonly #file: JobFile;
   readonly #selected: ReadonlyMap<Test, SelectedTest>;
-  /** The origin of each test's latest attempt. A retry gets a new origin. */
   readonly #latest = new Map<Test, Origin>();
   readonly #tests = new Map<Origin | undefined, Test>();
   #sequential?: Test;

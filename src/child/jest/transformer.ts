@@ -16,7 +16,6 @@ import { nameModule } from './named-modules';
 type Options = Record<string, unknown>;
 type Call = [method: TransformRequest['method'], file: string, source: string, options: Options];
 
-/** The methods of Jest's ScriptTransformer that are replaced while a file runs. */
 interface Methods {
   loadTransformers(): Promise<void>;
   requireAndTranspileModule(name: string, ...rest: unknown[]): Promise<unknown>;
@@ -32,7 +31,6 @@ interface Methods {
 export interface TransformerHook {
   /** The project's own modules that this load has used so far. */
   modules: Set<string>;
-  /** The copies of jest-snapshot that the load has required as a user's module. */
   snapshotLibraries: Set<string>;
   /** Whether any module of this load mentions `expectExit`. Only a fresh process checks. */
   namesExpectExit: boolean;

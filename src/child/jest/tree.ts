@@ -1,6 +1,5 @@
 import type { Circus } from '@jest/types';
 
-/** Lists the tests under a block at any depth, in the order of circus's tree. */
 export function testsUnder(
   block: Circus.DescribeBlock,
   childrenOf = (it: Circus.DescribeBlock) => it.children,

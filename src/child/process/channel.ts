@@ -7,7 +7,6 @@ import { bytesOf, withRealFs } from '../../system/unmocked';
 const { readSync, writeSync } = fs;
 export const exitProcess = process.exit.bind(process);
 
-/** The exit code of a child that can no longer reach its parent. */
 const CHANNEL_LOST = 70;
 
 const decoder = new Decoder<unknown>();
@@ -24,7 +23,6 @@ export const channel: Link = {
   },
 };
 
-/** Blocks until the parent's next message arrives, and returns that message. */
 export function receive<T>(): T {
   while (inbox.length === 0) {
     const length = retryOnInterrupt(() => readSync(CHANNEL_FD, buffer, 0, buffer.length, null));

@@ -4,7 +4,6 @@ import type * as Threads from 'node:worker_threads';
 export function startControlThread(): void {
   try {
     const { Worker } = module.require('node:worker_threads') as typeof Threads;
-    // The control thread takes none of the user's Node flags, such as `--require`.
     const options = { execArgv: [], env: {}, stdout: true, stderr: true };
     new Worker(require.resolve('./control-thread-main'), options)
       .on('message', (signal: NodeJS.Signals) => process.emit(signal, signal))

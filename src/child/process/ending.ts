@@ -79,7 +79,6 @@ function listen(): void {
   });
 }
 
-/** Emits `exit` or `beforeExit` in a sandbox. Call the returned function once the handlers' work is over. */
 function emit(target: WatchedSandbox, name: string, code: number): () => void {
   target.unbuffer();
   if (isNormalEnd && !target.isMarked()) return emitLeniently(target, name, code);

@@ -14,11 +14,8 @@ export interface Call {
   file: string;
   /** Identifies the function that makes the call. */
   owner: string;
-  /** Identifies the call, by its file and position. */
   place: string;
-  /** The call's offset in its file. */
   position: number;
-  /** Whether a module's top level makes the call. */
   isTopLevel: boolean;
 }
 

@@ -25,7 +25,6 @@ export function watchHandles(): () => string[] {
   };
 }
 
-/** Lists the handles that are still open, after a short wait for those that are closing. */
 export async function findLeaks(opened: () => string[]): Promise<string[]> {
   for (const grace of GRACES) {
     if (opened().every((kind) => kind === 'Timeout')) break;

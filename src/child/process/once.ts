@@ -6,7 +6,6 @@ import { timers } from '../../system/unmocked';
 /** A caller of `once()` polls at this interval, since blocking on the channel would stop its event loop. */
 const POLL_INTERVAL = 20;
 
-/** Serves the calls of `once()` in one load of a file. */
 export class OnceCalls {
   readonly #link: Link;
   #open = true;

@@ -38,7 +38,6 @@ class Stamp extends Existing {
 
 /** Tracks who started each piece of asynchronous work. Unlike AsyncLocalStorage, it leaves no visible trace on promises. */
 export class Origins {
-  /** Receives the new origin whenever the process starts or stops running a callback. */
   onSwitch?: (origin: Origin | undefined) => void;
 
   /** The callbacks that are running, innermost last. */
@@ -60,12 +59,10 @@ export class Origins {
   #lastMicrotask?: Origin;
   #stopPromises?: () => void;
 
-  /** The origin of the code that is running. */
   get current(): Origin | undefined {
     return this.#stack[this.#stack.length - 1]?.origin;
   }
 
-  /** The origin of the error that Node is reporting as uncaught. */
   get thrower(): Origin | undefined {
     return this.#lastMicrotask ?? this.current;
   }

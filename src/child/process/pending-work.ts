@@ -15,7 +15,7 @@ interface Resource {
   _repeat?: number | null;
   ondone?: unknown;
   buffer?: unknown;
-  /** Only the IPC channel to a subprocess has this field. */
+  /** Only the IPC channel to a subprocess has `buffering`. */
   buffering?: boolean;
   bytesWritten?: number;
   fd?: number;
@@ -101,7 +101,7 @@ export class PendingWork {
     const counts = (it: Tracked): boolean =>
       !onlyReferenced || it.resource.deref()?.hasRef?.() !== false;
     let [left, last] = [limit, now()];
-    // The wait ends after two idle turns: one lets Node report rejections, and one lets a chain take its next step.
+    // The wait ends after two idle turns: one for Node to report rejections, and one for a promise chain's next step.
     for (let idle = 0; idle < 2 && left > 0;) {
       await new Promise((resolve) => this.#asOwn(() => timers.setImmediate(resolve)));
       left -= Math.min(now() - last, LONGEST_TURN);

@@ -21,7 +21,6 @@ export class UnreportedRejections {
     before: (promise) => void this.#settled.delete(this.#parents.get(promise)),
   }) as () => void;
 
-  /** `onTurn` is called once Node has had its chance to report the rejections. */
   constructor(onTurn: () => void) {
     this.#onTurn = onTurn;
   }

@@ -13,7 +13,6 @@ const cwd = process.cwd.bind(process);
 // eslint-disable-next-line @typescript-eslint/unbound-method -- Tests may mock the original.
 const { resolve } = path;
 
-/** Tells the parent of each file that this process makes for a Unix socket, and of the file's removal by `close`. */
 export function reportSocketFiles(link: Link): void {
   subscribe('tracing:net.server.listen:asyncEnd', (message) => {
     const { _pipeName: name, _handle: handle } = (message as { server: Server }).server;

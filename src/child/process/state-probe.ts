@@ -20,12 +20,10 @@ export class StateProbe {
   #process?: Fingerprint;
   #sandbox: Fingerprint = new Map();
 
-  /** Records the process-wide state as the first file finds it, for later comparison. */
   rememberProcess(): void {
     this.#process ??= fingerprintProcess();
   }
 
-  /** Records a sandbox's state once its file has loaded, for later comparison. */
   rememberSandbox(sandbox: Sandbox): void {
     this.#sandbox = fingerprintSandbox(sandbox);
   }

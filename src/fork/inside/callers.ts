@@ -39,12 +39,10 @@ export function findCallers(): string[] {
   return loader === -1 ? files : files.slice(0, loader);
 }
 
-/** Finds the innermost caller that is no part of Jest. */
 export function findCulprit(callers = findCallers()): string | undefined {
   return callers.find((file) => !isJests(file));
 }
 
-/** Writes a reason against a fork: the effect, and the module that has caused it if that is known. */
 export function reasonFor(effect: string, file = findCulprit()): string {
   return file ? `${effect}, in ${nameOf(file)}` : effect;
 }
@@ -74,7 +72,6 @@ function isHarmless(callers: string[]): boolean {
   return callers.length > 0 && callers.every((it) => HARMLESS.test(packageOf(it) ?? ''));
 }
 
-/** Returns a check of whether forks may share a value that some callers take, given the `forkSafe` setting. */
 export function acceptorOf(forkSafe: string[]): (callers: string[]) => boolean {
   const isNamed = (file: string): boolean =>
     forkSafe.some(

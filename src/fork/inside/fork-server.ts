@@ -66,7 +66,6 @@ export class ForkServer {
     watchAddons((name) => this.#beforeAddon(name));
   }
 
-  /** Makes this process an early template. The call returns only in a fork, with that fork's job. */
   serveEarly(fast?: FastChild): JobMessage {
     if (this.#hasNewThread()) throw new Error('loading Jest has started a thread');
     this.#fast = fast;

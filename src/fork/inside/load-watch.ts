@@ -26,7 +26,6 @@ const ROUTINE = new Set<Message['type']>([
 
 /** Watches code as it loads, to learn whether forks can go on from there as if each had loaded that code itself. */
 export class LoadWatch {
-  /** Whether the code has used JEST_ISOLATED_ATTEMPT or JEST_ISOLATED_GROUP. */
   usesIdentity = false;
 
   readonly #isAccepted: (callers: string[]) => boolean;
@@ -38,7 +37,6 @@ export class LoadWatch {
   #isPaused = false;
   #reason?: string;
 
-  /** `isAccepted` tells whether forks may share the values that some modules take. */
   constructor(isAccepted: (callers: string[]) => boolean) {
     this.#isAccepted = isAccepted;
     // Each draw of random bytes is watched, since every fork would take the same bytes from a pool that a load has filled.

@@ -59,7 +59,6 @@ export class SetUpWatch {
     this.#clocks = new ClockWatch((effect, it) => this.#note(effect, it), isAccepted);
   }
 
-  /** Returns a watched view of the context that the environment is about to get. */
   onContext(context: EnvironmentContext): EnvironmentContext {
     return viewOf(context, this.#onKey);
   }
@@ -112,7 +111,6 @@ export class SetUpWatch {
     if (effect) this.#note(effect);
   };
 
-  /** Records the set-up's look at a path. `call` is the name of the Node function that looks, such as `stat`. */
   #onPath(given: unknown, call: string): void {
     if (this.#isOver || (typeof given !== 'string' && !Buffer.isBuffer(given))) return;
     const file = resolve(String(given));
@@ -139,6 +137,6 @@ export class SetUpWatch {
 function seesIntoFolder(call: string): boolean {
   if (call.startsWith('readdir')) return true;
   if (!/^(l?stat$|open)/.test(call)) return false;
-  // Resolvers, transformers and `realpathSync` visit each folder above a file, only to learn that it is one.
+  // Resolvers, transformers and `realpathSync` visit each folder above a file, only to check that it is a folder.
   return !isToolCalling() && !captureFrames().some(({ name }) => name?.startsWith('realpath'));
 }

@@ -38,7 +38,6 @@ export class SideEffects {
   readonly #note: Note;
   readonly #spies = new Spies();
   readonly #timers = new Map<{ _destroyed?: boolean }, string | undefined>();
-  /** The module that has last opened each file. */
   readonly #openers = new Map<string, string | undefined>();
   readonly #hook = createHook({
     init: (_id, type, _trigger, resource) => this.#onResource(type, resource),
@@ -142,7 +141,6 @@ function compileAtOnce(bytes: unknown): Promise<unknown> {
   return new Promise((resolve) => resolve(new Compiled(bytes)));
 }
 
-/** Reads the state of the process that must be the same after a load as before it. */
 function readBaseline(): {
   childFaults?: string;
   work: string;

@@ -1,6 +1,5 @@
 type Method = (...args: unknown[]) => unknown;
 
-/** Observes calls of methods and uses of properties, and can put the originals back. */
 export class Spies {
   readonly #undo: (() => unknown)[] = [];
 
@@ -16,7 +15,6 @@ export class Spies {
     });
   }
 
-  /** Routes each call of an object's own method to `apply`. */
   replace(
     owner: object | undefined,
     name: string,
@@ -30,7 +28,6 @@ export class Spies {
     this.#undo.push(() => Reflect.get(owner, name) === spy && Reflect.set(owner, name, real));
   }
 
-  /** Calls `onGet` ahead of each call of an object's own getter. */
   onGet(owner: object | undefined, key: string, onGet: () => void): void {
     const property = owner && Reflect.getOwnPropertyDescriptor(owner, key);
     if (!owner || !property?.get) return;
@@ -42,7 +39,6 @@ export class Spies {
     this.#undo.push(() => isInPlace() && Reflect.defineProperty(owner, key, property));
   }
 
-  /** Calls `onUse` when an object's own property is read or assigned, or has been redefined. */
   onUse(owner: object, key: string, onUse: () => void): void {
     const property = Reflect.getOwnPropertyDescriptor(owner, key);
     if (!property?.configurable) return;

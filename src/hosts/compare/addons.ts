@@ -18,7 +18,6 @@ export function isProjectsAddon(file: string): boolean {
   return path.extname(file) === '.node' && !isInstalled(file);
 }
 
-/** Describes the sources on a host, for an addon that was built at `builtAt`. */
 export function describeSources(sources: string[], builtAt: number): FileFact['sources'] {
   return sources.map((file) => ({
     digest: digestOf(file),

@@ -23,7 +23,6 @@ export function thisBuild(): Build {
   });
 }
 
-/** Describes how a host's build of this package or of Jest differs from this machine's, if it does. */
 export function compareBuild(theirs: Build): string | undefined {
   const { plugin, pluginDigest, jest, separator } = thisBuild();
   if (theirs.plugin !== plugin)

@@ -16,7 +16,6 @@ const FOUND_BY_TOOLS = [
 /** Matches the config files that a tool reads only if another config names them. */
 const NAMED_BY_CONFIGS = /^(\.babelrc.+|babel\.config\..+|[jt]sconfig.+\.json)$/;
 
-/** Lists the files that each host must report up front. `names` are the project's files from `listFiles`. */
 export function makeChecklist(
   root: string,
   projects: readonly Project[],

@@ -10,7 +10,6 @@ import { isPlatforms, placesFor } from './installed';
 import { mockBeside } from './mocks';
 import { resolveRequest } from './resolve';
 
-/** Decides whether the code that a host loads is the code that this machine would load. */
 export class HostComparison {
   readonly checklist: Checklist;
 
@@ -32,7 +31,6 @@ export class HostComparison {
     boundary.allowReading(this.checklist.required);
   }
 
-  /** Describes how a host differs from this machine, if the fact shows a difference. */
   compare(fact: Fact): string | undefined {
     if (fact.kind === 'request') return this.#compareRequest(fact);
     return this.#compareFile(fact) ?? this.#compareMock(fact);

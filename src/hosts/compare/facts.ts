@@ -23,11 +23,8 @@ export interface FileFact {
   kind: 'file';
   file: string;
   digest: string | null;
-  /** Whether the file was made or changed during the run. */
   isNew?: boolean;
-  /** Whether the file's package is for one system or processor. */
   isPlatforms?: boolean;
-  /** Whether a manual mock lies beside the file. */
   hasMock?: boolean;
   /** For an addon of the project, each of the checklist's `addonSources` as the host has it. */
   sources?: { digest: string | null; isNewer: boolean }[];

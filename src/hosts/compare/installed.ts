@@ -9,7 +9,6 @@ export function packageFoldersOf(folder: string): string[] {
   return createRequire(path.join(folder, 'package.json')).resolve.paths('any') ?? [];
 }
 
-/** Lists the folders in which the project and Jest find their packages. */
 export function packageFolders(root: string): string[] {
   return [root, path.dirname(jestPath('jest-config'))].flatMap(packageFoldersOf);
 }
@@ -23,7 +22,6 @@ export function placesFor(file: string, root: string): string[] {
 
 const platforms = new Map<string, boolean>();
 
-/** Whether a file belongs to an installed package that is for one system or processor. */
 export function isPlatforms(file: string): boolean {
   const folder = foldersUpFrom(file).find((it) =>
     /[\\/]node_modules[\\/](@[^\\/]+[\\/])?[^\\/@]+$/.test(it),

@@ -5,13 +5,11 @@ import path from 'node:path';
 import type { Project } from '../../plan/project';
 import { isInstalled } from '../../system/paths';
 
-/** Lists the manual mocks that Jest finds by a module's name. */
 export function namedMocksOf({ config, setup }: Project): [name: string, file: string][] {
   const { mocks } = setup.moduleMap as { mocks: [name: string, file: string][] };
   return mocks.map(([name, file]) => [name, path.resolve(config.rootDir, file)]);
 }
 
-/** Returns the manual mock that lies beside one of the project's modules, if this machine has one. */
 export function mockBeside(file: string): string | undefined {
   const mock = path.join(path.dirname(file), '__mocks__', path.basename(file));
   return !isInstalled(file) && existsSync(mock) ? mock : undefined;

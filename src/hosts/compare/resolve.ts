@@ -2,7 +2,6 @@ import type { Project } from '../../plan/project';
 import type { Request } from '../../protocol/events';
 import { tryOr } from '../../system/fallback';
 
-/** Asks Jest's own resolver where a request for a module leads on this machine. */
 export function resolveRequest(
   { context }: Project,
   { from, name, conditions }: Request,

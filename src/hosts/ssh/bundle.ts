@@ -7,7 +7,6 @@ const OWN_FOLDER = path.join(__dirname, '../..');
 export interface Bundle {
   /** A command that any login shell reads alike: it has no `$`, `!`, `%`, backslash or line break. */
   command: string;
-  /** The bytes that the command reads from its stdin and runs. */
   source: Buffer;
 }
 
@@ -37,7 +36,7 @@ export function bundleProgram(): Bundle {
 /** Returns one script that runs a module of this package, and holds all the modules that it needs. */
 export function bundle(entry: string): string {
   const sources = new Map([[entry, read(entry)]]);
-  // The loop also visits the modules that it adds to the map.
+  // Iterating a map also visits the entries that are added meanwhile.
   for (const [name, text] of sources) {
     for (const [, request = ''] of text.matchAll(/\brequire\("(\.[^"]*)"\)/g)) {
       const needed = path.posix.join(name, '..', request);

@@ -2,7 +2,6 @@
 import { spawnSync } from 'node:child_process';
 import type { SshTarget } from '../../options/hosts';
 
-/** The milliseconds that `ssh -G` gets, which only reads the config. */
 const CONFIG_LIMIT = 10_000;
 
 export interface SshCall {

@@ -31,22 +31,17 @@ const BATCH = 256 * 1024;
 
 export interface CopyOptions {
   root: string;
-  /** The project's files from `listFiles`. */
   names: readonly string[];
-  /** Jest's working directory, and then its projects' folders. */
   workFolders: readonly string[];
   installs: string[];
-  /** The variables that `hostEnv` names, which the install commands get. */
   variables: Variables;
   runId: string;
 }
 
-/** Copies the project to the hosts that are reached by ssh. */
 export class Copy {
   readonly #root: string;
   readonly #plan: Omit<CopyPlan, 'folder' | 'original' | 'limit'>;
 
-  /** Throws if there is nothing to copy, or a file cannot be read. */
   constructor({ root, names: listed, workFolders, installs, variables, runId }: CopyOptions) {
     this.#root = root;
     // The host program's own files are left out, since this project may itself be a copy.
@@ -73,7 +68,6 @@ export class Copy {
     };
   }
 
-  /** Has the host program bring its folder up to date. Rejects with the reason if that fails. */
   sendTo(
     { folder, maxWorkers }: SshTarget,
     wire: Wire<FromProgram, ToProgram>,

@@ -8,16 +8,13 @@ export const STAMP = '.jest-isolated-install';
 export const LOCK = '.jest-isolated-lock';
 
 export interface PlannedFile {
-  /** The file's path from the root, with forward slashes. */
   name: string;
   digest: string;
   mode: number;
-  /** The file's target, if it is a symbolic link. */
   target?: string;
 }
 
 export interface CopyPlan {
-  /** The copy's folder. A relative path starts from the home folder. */
   folder: string;
   files: PlannedFile[];
   /** The mode of each folder that the copy may have to make. The root is `.`. */
@@ -33,7 +30,6 @@ export interface CopyPlan {
   reaper: string;
   /** The run that uses the copy. `owner` names its process and machine, for messages. */
   run: { id: string; owner: string };
-  /** The milliseconds of silence after which either end of the connection gives up. */
   limit: number;
 }
 

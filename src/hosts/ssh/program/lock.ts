@@ -7,7 +7,6 @@ import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type CopyPlan, LOCK } from '../messages';
 
-/** The milliseconds between two writes of a claim. */
 const HEARTBEAT = 1000;
 /** A claim that has not been written for this many milliseconds is dead, wherever its process was. */
 const DEAD_AFTER = 15_000;

@@ -16,7 +16,6 @@ import { findAgent, runAgent } from './start-agent';
 import { inTheWay, survey } from './survey';
 import { Update } from './update';
 
-/** The milliseconds between two heartbeats during long work. */
 const HEARTBEAT = 1000;
 
 // Stdout must not block, or a stalled connection would stop the timers and make the lock seem dead.
@@ -24,7 +23,6 @@ setBlocking(process.stdout, false);
 
 const wire = new Wire<ToProgram, FromProgram>(process.stdin, process.stdout);
 const messages = on(wire, 'message');
-/** The clean-ups to run before this process exits, the last entry first. */
 const cleanUps: (() => void)[] = [];
 let lock: Lock | undefined;
 let beatAt = 0;

@@ -6,23 +6,19 @@ import { contentDigest } from '../content';
 import type { PlannedFile } from '../messages';
 import { readRecord } from './record';
 
-/** The most files in the way that one error names. */
 const MOST_NAMED = 10;
 
 export interface Survey {
   /** The files that earlier copies have made and nobody has changed, each with its digest. */
   owned: Map<string, string>;
-  /** The owned files that the plan no longer has. */
   removals: string[];
   /** The planned files that no copy has made and that have the right content already. The copy never owns them. */
   borrowed: string[];
-  /** The files that the last run used and the plan no longer has, and that the copy may not delete. */
   leftovers: string[];
-  /** The indexes in the plan of the files to write. */
   wanted: number[];
 }
 
-/** The entry at a path. If a file or link stands in place of one of the path's folders, `name` is the path of that. */
+/** The entry at a path. If a file or link stands in place of one of the path's folders, `name` is that entry's path. */
 interface Found {
   name: string;
   stats: Stats;
@@ -116,7 +112,6 @@ function spellerIn(root: string): (name: string) => string {
   return spell;
 }
 
-/** Makes the error for files that the copy needs to change and must not. */
 export function inTheWay(root: string, names: string[]): Error {
   const recorded = readRecord(root).names;
   const notes = names.map(

@@ -16,7 +16,6 @@ export class Update {
   readonly #owned = new Map<string, { digest: string; state?: string }>();
   readonly #folders = new Set(['.']);
 
-  /** `scratchFile` is a temporary file on the copy's disk, which belongs to this process. */
   constructor(root: string, plan: CopyPlan, survey: Survey, scratchFile: string) {
     this.#root = root;
     this.#plan = plan;
@@ -71,7 +70,6 @@ export class Update {
     this.#folders.add(name);
   }
 
-  /** Removes a file, and the folders that its removal leaves empty and that the plan does not need. */
   #remove(name: string): void {
     fs.rmSync(path.join(this.#root, name), { force: true });
     this.#owned.delete(name);
