@@ -1,4 +1,4 @@
-// Holds the direction of imports, which docs/architecture.md describes.
+// Holds the direction of imports, which docs/design/architecture.md describes.
 
 /** A folder of src/ may import only those after it. */
 const LAYERS = [
