@@ -1,13 +1,16 @@
-import fs from 'node:fs';
-import path from 'node:path';
+// Runs the examples of the manual's task pages. They share one run of Jest wherever they can.
 import { distinct } from '../support/forks';
+import { blocksOf, examplesOf, expectToShow, pagesIn } from '../support/manual';
 import { createProject, KIT, texts } from '../support/project';
 import { needs } from '../support/system';
 
-const page = fs.readFileSync(path.join(__dirname, '../../docs/recipes.md'), 'utf8');
-const { 'package.json': manifest, ...examples } = Object.fromEntries(
-  [...page.matchAll(/^```\w+\n\/\/ (\S+)\n([^]*?)^```$/gm)].map(([, name, code]) => [name, code]),
-);
+const pages = pagesIn('docs').filter((page) => page !== 'docs/getting-started.md');
+/** A Jest config would apply to all the other examples. */
+const files = pages.flatMap(examplesOf).filter(([name]) => name !== 'jest.config.js');
+const examples = Object.fromEntries(files);
+const outputs = pages.flatMap((page) => blocksOf(page, 'text'));
+
+const settingsIn = (page) => JSON.parse(blocksOf(page, 'json')[0])['jest-isolated'];
 
 /** What the examples take for granted. */
 const GIVEN = {
@@ -19,15 +22,53 @@ const GIVEN = {
     exports.count = () => fs.statSync(table).size;`,
 };
 
-test('every block of code on the page is an example with a name', () => {
-  expect(page.match(/^```\w+$/gm)).toHaveLength(Object.keys(examples).length + 1);
+describe('in one run', () => {
+  let project, run;
+  beforeAll(async () => {
+    const ruled = `test('is marked by a rule', () => expect(process.env.JEST_ISOLATED).toBe('1'));`;
+    project = createProject(
+      { ...examples, ...GIVEN, 'rule.native.test.js': ruled },
+      { settings: settingsIn('docs/marking.md'), config: { reporters: ['default', 'jest-junit'] } },
+    );
+    run = await project.run();
+  });
+
+  test('the examples pass, except for those whose failure a page shows', () => {
+    const shown = outputs.flatMap((it) => /^● (.*)/.exec(it)?.[1].replaceAll(' › ', ' ') ?? []);
+    const failed = run.all.filter((it) => it.status !== 'passed').map((it) => it.fullName);
+    const testFiles = files.filter(([name]) => name.includes('.test.'));
+
+    expect(failed.sort()).toEqual(shown.sort());
+    expect(run.json.numRuntimeErrorTestSuites).toBe(0);
+    // Two examples with one name would make one file.
+    expect(run.files).toHaveLength(testFiles.length + 1);
+    expect(texts(run)).toEqual(['migrated']);
+  });
+
+  test.each(outputs.map((it) => [it.split('\n')[0], it]))('the output has %s', (_, shown) => {
+    expectToShow(run.stderr, shown);
+  });
+
+  test('the properties file labels only the flaky test in the XML', () => {
+    const labelled = project
+      .read('junit.xml')
+      .split('<testcase')
+      .filter((it) => it.includes('<property name="flaky" value="true"/>'));
+
+    expect(labelled).toEqual([expect.stringContaining('drains in order')]);
+  });
 });
 
-test('the examples pass', async () => {
-  const run = await createProject({ ...examples, ...GIVEN }).run();
+test('the config for plain jest makes marks work', async () => {
+  const run = await createProject({
+    ...Object.fromEntries(examplesOf('docs/configuration.md')),
+    'gc.test.js': examples['gc.test.js'],
+    'package.json': '{}',
+  }).run([`--cacheDirectory=${process.env.TEST_PROJECTS}/cache`, '--transform={}'], {
+    program: 'jest',
+  });
 
-  expect(run.files.map((it) => it.message)).toEqual(Array(6).fill(''));
-  expect([run.json.numPassedTests, texts(run)]).toEqual([10, ['migrated']]);
+  expect(run.statuses).toEqual({ 'can collect garbage': 'passed' });
 });
 
 needs('forks')('heavy imports in a set-up file are loaded once for all files', async () => {
@@ -57,25 +98,5 @@ test('the setting for memory saves a suite whose files fill a worker', async () 
     });
 
   expect((await run()).stderr).toContain('ran out of memory');
-  expect((await run(JSON.parse(manifest)['jest-isolated'])).code).toBe(0);
-});
-
-test('the properties file marks a flaky test in the XML, and fails nothing', async () => {
-  const project = createProject(
-    {
-      'junitTestCaseProperties.js': examples['junitTestCaseProperties.js'],
-      'a.test.js':
-        "test('steady', () => {}); test('flaky', () => { expect(process.env.JEST_ISOLATED_ATTEMPT).toBe('2'); });",
-    },
-    { config: { reporters: ['jest-junit'] } },
-  );
-
-  expect((await project.run(['--isolated', '--isolated-retries=1'])).code).toBe(0);
-  expect(
-    project
-      .read('junit.xml')
-      .split('<testcase')
-      .slice(1)
-      .map((it) => it.includes('<property name="flaky" value="true"/>')),
-  ).toEqual([false, true]);
+  expect((await run(settingsIn('docs/environment.md'))).code).toBe(0);
 });
