@@ -18,7 +18,7 @@ const CRASHES = [
     : []),
 ];
 
-test('contains a segfault in a native addon, whose state starts fresh in each group', async () => {
+test('a segfault in a native addon fails one test, and each group starts with fresh addon state', async () => {
   const project = createProject({
     'a.test.js': `${KIT} const addon = require('./addon.node');
       test('first', isolated('one', () => { expect(addon.next()).toBe(1); }));
@@ -39,7 +39,7 @@ test('contains a segfault in a native addon, whose state starts fresh in each gr
   expect(run.failures.crash).toContain('SIGSEGV (segmentation fault) in isolated group "two"');
 });
 
-test('each death in an addon has the same words on every system, and meets the same expectExit', async () => {
+test('each death in an addon gets the same message on every system, and meets the same expectExit', async () => {
   const project = createProject(
     {
       'a.test.js': `${HEAD} jest.setTimeout(60000);

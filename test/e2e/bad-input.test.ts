@@ -38,7 +38,7 @@ describe('a wrong mark', () => {
   });
 
   test.each([...CASES, ...DOCBLOCKS].map((row, index) => [...row, index]))(
-    '%j fails its file',
+    'such as %j fails its file with a message that says what is wrong',
     (_mark, words, index) => {
       expect(run.files[Number(index) + 1].message).toContain(words);
     },
@@ -50,7 +50,7 @@ describe('a wrong mark', () => {
   });
 });
 
-test('a mark with no runner fails, and says how to set it', async () => {
+test('a mark under plain Jest with no runner fails, and says how to set the runner', async () => {
   const run = await createProject({
     'a.test.js': `${KIT} test('marked', isolated(() => note('ran'))); test('once', () => once('k', () => note('ran')));`,
     'b.test.js': `${KIT} describe('block', isolated(() => { test('t', () => note('ran')); }));`,
@@ -81,7 +81,7 @@ test('a mark that is hidden, on a hook or without a body fails, and its body doe
   expect(run.notes).toEqual([]);
 });
 
-test('conflicting options fail the group, and name both places', async () => {
+test('marks with conflicting options fail their group, and the message names both marks', async () => {
   const run = await createProject({
     'a.test.js': `${KIT}\ntest('one', isolated({ group: 'g', env: { TZ: 'UTC' } }, () => note('ran')));
       test('fine', isolated(() => {}));`,
@@ -116,7 +116,7 @@ test.each([
   [{ settings: { leakTimeout: -1 } }, 'must be a time from 0 to'],
   [{ settings: { groupBy: 'missing.js' } }, 'The setting "groupBy"'],
   [{ config: { testRunner: './kit.cjs' } }, 'Remove testRunner from the Jest config'],
-])('%j stops the run before any test', async (given, words) => {
+])('the wrong option in %j stops the run before any test', async (given, words) => {
   const { args = [], config = {}, settings, ...options } = given as never as Record<string, never>;
   const project = createProject(RUNS, {
     config: { runner: 'jest-isolated/runner', ...config },
@@ -129,7 +129,7 @@ test.each([
   expect(run.notes).toEqual([]);
 });
 
-test('an unsupported Jest is refused', async () => {
+test('an unsupported version of Jest is refused, and the message names the supported ones', async () => {
   const run = await createProject({
     'node_modules/jest/index.js': '',
     'node_modules/@jest/core/package.json': '{ "version": "28.1.3", "main": "build/jest.js" }',
@@ -140,7 +140,7 @@ test('an unsupported Jest is refused', async () => {
   expect(run.code).toBe(2);
 });
 
-test('an old Jest that another package brings is refused with that name, and no useless advice', async () => {
+test('an old Jest that another package brings is refused, and the message names that package and advises no install', async () => {
   const run = await createProject({
     'package.json': '{ "dependencies": { "missing": "1", "react-scripts": "5" } }',
     'node_modules/react-scripts/package.json': '{ "dependencies": { "jest": "^27.4.3" } }',

@@ -7,7 +7,7 @@ const SLOW_TRANSFORMER = `exports.process = (code, file) => {
   return { code };
 };`;
 
-test('stops a blocked test at its Jest timeout, whatever it does to the clock', async () => {
+test('a blocked test is stopped at its Jest timeout, whatever it does to timers and signals', async () => {
   const run = await createProject({
     'a.test.js': `${KIT}
       jest.setTimeout(200);
@@ -24,7 +24,7 @@ test('stops a blocked test at its Jest timeout, whatever it does to the clock', 
   expect(run.failures.deaf).toMatch(/> 6 \| +test\('deaf'/);
 });
 
-test("lets a mark's timeout replace Jest's default, but not a test's own", async () => {
+test("a mark's timeout replaces Jest's default timeout, but not a test's own", async () => {
   const run = await createProject(
     {
       'a.test.js': `${KIT}
@@ -43,7 +43,7 @@ test("lets a mark's timeout replace Jest's default, but not a test's own", async
   expect(run.failures.default).toContain('Exceeded timeout of 100 ms');
 });
 
-test('ends a group at its budget: the running test fails, and the rest are not run', async () => {
+test("a group's timeout fails the running test, and fails the group's later tests as not run", async () => {
   const run = await createProject({
     'a.test.js': `${KIT}
       describe('sum', isolated('sum', 3000, () => {
@@ -66,7 +66,7 @@ test('ends a group at its budget: the running test fails, and the rest are not r
   expect(run.notes).toEqual([]);
 });
 
-test('keeps one budget across the restarts of a group', async () => {
+test("a group's timeout keeps counting when its process restarts", async () => {
   const run = await createProject({
     'a.test.js': `${KIT}
       test('dies', isolated('g', 3000, async () => { await sleep(1600); process.exit(1); }));
@@ -76,7 +76,7 @@ test('keeps one budget across the restarts of a group', async () => {
   expect(run.failures.over).toContain('Group timed out');
 });
 
-test('charges no test for queueing, starting Node, loading or compiling', async () => {
+test('no timeout counts the time spent queueing, starting Node, loading or compiling', async () => {
   const run = await createProject(
     {
       'transformer.js': SLOW_TRANSFORMER,
@@ -97,7 +97,7 @@ test('charges no test for queueing, starting Node, loading or compiling', async 
   expect(run.json.numPassedTests).toBe(4);
 });
 
-test('stops a blocked unmarked test after stallTimeout, and leaves a promise to Jest', async () => {
+test("a blocked unmarked test is stopped after stallTimeout, and a pending promise is left to Jest's timeout", async () => {
   const run = await createProject(
     {
       'a.test.js': `${KIT}
@@ -113,7 +113,7 @@ test('stops a blocked unmarked test after stallTimeout, and leaves a promise to 
   expect(texts(run)).toEqual(['after']);
 });
 
-test('fails a file whose set-up waits for a promise that never settles', async () => {
+test('a file fails if its set-up waits for a promise that never settles', async () => {
   const run = await createProject(
     {
       'setup.js': 'module.exports = () => new Promise(() => {});',
@@ -127,7 +127,7 @@ test('fails a file whose set-up waits for a promise that never settles', async (
   expect(run.files[1].message).toMatch(/stalling for 3000 ms .* while loading the file/);
 });
 
-test('shows the source line that a hang was spinning on', async () => {
+test('the failure of a hung test shows the source line that it was spinning on', async () => {
   const run = await createProject(
     {
       'tsconfig.json': '{ "compilerOptions": { "isolatedModules": true, "module": "commonjs" } }',
@@ -150,7 +150,7 @@ test('shows the source line that a hang was spinning on', async () => {
   expect(run.failures.pattern).toContain('> 6 |   /(a+)+$/');
 });
 
-test('names a slow isolated test while it still runs', async () => {
+test('a slow isolated test is named while it still runs', async () => {
   const project = createProject(
     { 'a.test.js': `${KIT} test('patient', isolated({ timeout: 60000 }, () => until('go')));` },
     { config: { slowTestThreshold: 1 } },
@@ -162,7 +162,7 @@ test('names a slow isolated test while it still runs', async () => {
   expect((await done).code).toBe(0);
 });
 
-test('gives starting Node and compiling 30 s, however short stallTimeout is, and no more', async () => {
+test('starting Node and compiling each time out after 30 s, even if stallTimeout is shorter', async () => {
   const HANG = 'Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);';
   const run = await createProject(
     {

@@ -35,7 +35,7 @@ test.each([
   expect(run.notes.every((note) => note.fresh)).toBe(true);
 });
 
-test("--no-isolation beats --isolated, and applies a mark's env around its tests", async () => {
+test("--no-isolation overrides --isolated, and applies a mark's env around its tests", async () => {
   const project = createProject({
     'a.test.js': `${KIT}
       const look = (text) => () => note(text, { hour: new Date(0).getHours(), zone: process.env.TZ });
@@ -61,7 +61,7 @@ test("--no-isolation beats --isolated, and applies a mark's env around its tests
   ]);
 });
 
-test('the inspector implies --no-isolation, with a notice', async () => {
+test('running under the inspector turns isolation off, with a notice', async () => {
   const run = await createProject(MIXED).run([], { nodeFlags: ['--inspect=127.0.0.1:0'] });
 
   expect(byProcess(run)).toHaveLength(1);
@@ -102,7 +102,7 @@ test('--help names the flags and commands', async () => {
   expect(run.stdout).toMatch(/--isolated\[=test\|describe\|file\][^]*--no-isolation[^]*bisect/);
 });
 
-test('plain jest honours --name=value, camelCase and --no-isolation', async () => {
+test("plain jest accepts the plugin's flags as --name=value or in camelCase, and --no-isolation", async () => {
   const project = createProject(
     {
       'a.test.js': `${KIT} test('1', () => note('1')); test('2', async () => { note('2'); await sleep(1500); });`,
@@ -117,7 +117,7 @@ test('plain jest honours --name=value, camelCase and --no-isolation', async () =
   expect(byProcess(inBand)).toEqual([['1', '2']]);
 });
 
-test('takes a setting from flags, then the variable, then package.json', async () => {
+test('a flag overrides JEST_ISOLATED_OPTIONS, which overrides package.json', async () => {
   const project = createProject(TWO_TESTS, { settings: { isolate: 'test' } });
   const env = { JEST_ISOLATED_OPTIONS: '--isolated=file' };
 
@@ -127,7 +127,7 @@ test('takes a setting from flags, then the variable, then package.json', async (
 });
 
 (hasRunnerOptions ? test : test.skip)(
-  'puts runner options between the variable and package.json',
+  "the runner's options override package.json, and JEST_ISOLATED_OPTIONS overrides them",
   async () => {
     const project = createProject(TWO_TESTS, {
       config: { runner: ['jest-isolated/runner', { isolate: 'file' }] },
@@ -140,7 +140,7 @@ test('takes a setting from flags, then the variable, then package.json', async (
   },
 );
 
-test('leaves a project with another runner alone', async () => {
+test('a project that has another runner keeps that runner under --isolated', async () => {
   const project = (name, more) => ({
     displayName: name,
     transform: {},
@@ -163,7 +163,7 @@ test('leaves a project with another runner alone', async () => {
   expect(noteOf(run, 'other runner').count).toBe(1);
 });
 
-test("--version names the package too, and leaves stdout to Jest's", async () => {
+test("--version prints Jest's version on stdout, as stock Jest does, and the package's on stderr", async () => {
   const run = await createProject({}).command(['--version']);
   const stock = await createProject({}).command(['--version'], { program: 'jest' });
 

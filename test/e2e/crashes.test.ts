@@ -65,27 +65,35 @@ withHandler(
   },
 );
 
-withHandler('a crash that leaves little to read still ends by its own signal', async () => {
-  const THREAD = 'The crash was not on the main thread, so earlier work may be the cause.';
-  const IN_FREE =
-    /^It aborted in c?free \(libc\.so\.6\), called from break_heap \(addon\.node\)\.$/;
-  const rows = [
-    ['breakHeap', 'SIGABRT', expect.stringMatching(IN_FREE)],
-    ['smashStack', 'SIGSEGV', 'It read address 0xc in read_header (addon.node).'],
-    ['crashOnThread', 'SIGSEGV', 'It wrote to address 0x0 in write_to_null (addon.node).', THREAD],
-    ['abortOnThreads', 'SIGABRT', 'It aborted in call_abort (addon.node).', THREAD],
-    ['breakHeapOnThread', 'SIGABRT', expect.stringMatching(IN_FREE), THREAD],
-    ['recurseOnThread', 'SIGSEGV'],
-  ];
-  const { failures } = await projectWith(eachCall(rows)).run();
+withHandler(
+  'a crash with a broken heap or stack, or on another thread, is still reported with its own signal',
+  async () => {
+    const THREAD = 'The crash was not on the main thread, so earlier work may be the cause.';
+    const IN_FREE =
+      /^It aborted in c?free \(libc\.so\.6\), called from break_heap \(addon\.node\)\.$/;
+    const rows = [
+      ['breakHeap', 'SIGABRT', expect.stringMatching(IN_FREE)],
+      ['smashStack', 'SIGSEGV', 'It read address 0xc in read_header (addon.node).'],
+      [
+        'crashOnThread',
+        'SIGSEGV',
+        'It wrote to address 0x0 in write_to_null (addon.node).',
+        THREAD,
+      ],
+      ['abortOnThreads', 'SIGABRT', 'It aborted in call_abort (addon.node).', THREAD],
+      ['breakHeapOnThread', 'SIGABRT', expect.stringMatching(IN_FREE), THREAD],
+      ['recurseOnThread', 'SIGSEGV'],
+    ];
+    const { failures } = await projectWith(eachCall(rows)).run();
 
-  for (const [name, signal, ...lines] of rows) {
-    expect(opening(failures[name]).split('\n')).toEqual([headline(signal), ...lines]);
-    expect(failures[name]).toMatch(/> \d \| /);
-  }
-  expect(failures.recurseOnThread).toContain(LIST);
-  expect(failures.breakHeap).toMatch(/Last output:\n {2}(free\(\)|double free).*\n\nRerun/);
-});
+    for (const [name, signal, ...lines] of rows) {
+      expect(opening(failures[name]).split('\n')).toEqual([headline(signal), ...lines]);
+      expect(failures[name]).toMatch(/> \d \| /);
+    }
+    expect(failures.recurseOnThread).toContain(LIST);
+    expect(failures.breakHeap).toMatch(/Last output:\n {2}(free\(\)|double free).*\n\nRerun/);
+  },
+);
 
 withHandler('a crash in a worker thread shows the stack of that thread', async () => {
   const project = projectWith(
@@ -116,36 +124,39 @@ withHandler(
   },
 );
 
-withHandler('the stack is mapped to TypeScript, wherever the test runs', async () => {
-  const project = addAddon(
-    createProject(
-      {
-        'parser.ts': `interface Addon {
+withHandler(
+  'a native crash shows its TypeScript line, whether the process is spawned, forked or on a host',
+  async () => {
+    const project = addAddon(
+      createProject(
+        {
+          'parser.ts': `interface Addon {
             parse(): void;
           }
           const addon: Addon = require('./addon.node');
           export function parse(): void {
             addon.parse();
           }`,
-        'a.test.ts': `import { isolated } from 'jest-isolated';
+          'a.test.ts': `import { isolated } from 'jest-isolated';
           test('unmarked', async () => (await import('./parser')).parse());
           test('marked', isolated(async () => (await import('./parser')).parse()));`,
-        'tsconfig.json': '{ "compilerOptions": { "isolatedModules": true, "target": "ES2022" } }',
-      },
-      { config: { transform: { '\\.ts$': 'ts-jest' } } },
-    ),
-  );
-  const copy = copyOf(project);
+          'tsconfig.json': '{ "compilerOptions": { "isolatedModules": true, "target": "ES2022" } }',
+        },
+        { config: { transform: { '\\.ts$': 'ts-jest' } } },
+      ),
+    );
+    const copy = copyOf(project);
 
-  for (const flags of [[], ['--isolated-start=fork'], [hostIn(copy, 'far')]]) {
-    const { failures, stderr } = await project.run(flags);
-    for (const failure of [failures.unmarked, failures.marked]) {
-      expect(failure).toContain('It read address 0xc in read_header (addon.node).');
-      expect(failure).toMatch(/> 6 \| +addon\.parse\(\);[^]*at parse \(parser\.ts:6:19\)/);
+    for (const flags of [[], ['--isolated-start=fork'], [hostIn(copy, 'far')]]) {
+      const { failures, stderr } = await project.run(flags);
+      for (const failure of [failures.unmarked, failures.marked]) {
+        expect(failure).toContain('It read address 0xc in read_header (addon.node).');
+        expect(failure).toMatch(/> 6 \| +addon\.parse\(\);[^]*at parse \(parser\.ts:6:19\)/);
+      }
+      expect(stderr).not.toContain(copy);
     }
-    expect(stderr).not.toContain(copy);
-  }
-});
+  },
+);
 
 withHandler.each([[[]], [['--isolated']], [['--isolated', '--isolated-start=fork']]])(
   "a crash in an addon's cleanup hook fails the run, as in stock Jest, with %j",
@@ -164,7 +175,7 @@ withHandler.each([[[]], [['--isolated']], [['--isolated', '--isolated-start=fork
 );
 
 withHandler.each(['spawn', 'fork'])(
-  'a process with an addon ends as any other, by %s',
+  'a process that has loaded an addon runs its exit handlers and keeps its exit code, when started by %s',
   async (start) => {
     const source = (action) =>
       `${KIT} test('a', isolated(() => { require('./addon.node'); ${action} }));`;
@@ -195,7 +206,7 @@ withHandler('a crash as an addon loads shows the line that requires it', async (
 });
 
 withHandler(
-  'a C++ function has its name in the source, and a stripped one its offset',
+  'a crash in a C++ function shows its demangled name, or its offset if the library is stripped',
   async () => {
     const project = createProject({
       'a.test.js': `${KIT} const koffi = require('koffi');
@@ -222,11 +233,13 @@ withHandler(
   },
 );
 
-withHandler("a handler of the user's own and WebAssembly's traps work as before", async () => {
-  // This module reads far beyond its one page of memory.
-  const wasm =
-    '0061736d010000000105016000017f030201000503010001070501016600000a09010700417f2802000b';
-  const source = `
+withHandler(
+  "the crash handler does not disturb the user's own signal handlers or WebAssembly's traps",
+  async () => {
+    // This module reads far beyond its one page of memory.
+    const wasm =
+      '0061736d010000000105016000017f030201000503010001070501016600000a09010700417f2802000b';
+    const source = `
     const exits = (expected, action) => isolated(() => { expectExit(expected); action(); });
     test('replaces', exits({ code: 42 }, () => { call('handleByExit'); call('writeToNull'); }));
     test('behind Node', exits({ code: 42 }, () => { call('handleBehindNode'); call('writeToNull'); }));
@@ -250,13 +263,14 @@ withHandler("a handler of the user's own and WebAssembly's traps work as before"
       expectExit({ code: 42 });
       call('writeToNull');
     }));`;
-  const files = { 'preload.js': "require('./addon.node').handleBehindNode();" };
+    const files = { 'preload.js': "require('./addon.node').handleBehindNode();" };
 
-  for (const crashStacks of [false, true]) {
-    const run = await projectWith(source, { settings: { crashStacks } }, files).run();
-    expect([run.json.numPassedTests, Object.values(run.failures).join('')]).toEqual([9, '']);
-  }
-});
+    for (const crashStacks of [false, true]) {
+      const run = await projectWith(source, { settings: { crashStacks } }, files).run();
+      expect([run.json.numPassedTests, Object.values(run.failures).join('')]).toEqual([9, '']);
+    }
+  },
+);
 
 withHandler('a signal from another process is not blamed on the code that it stops', async () => {
   const project = projectWith(
@@ -269,7 +283,7 @@ withHandler('a signal from another process is not blamed on the code that it sto
 });
 
 withHandler(
-  'a crash has its place after a library has put the handler back without its flags',
+  'a crash still shows its function and line after a library has reinstalled the crash handler without its flags',
   async () => {
     const project = projectWith("test('a', isolated(() => { call('probe'); call('trap'); }));");
     const { failures } = await project.run();
@@ -279,18 +293,21 @@ withHandler(
   },
 );
 
-withHandler("no report goes to a file that has taken the channel's descriptor", async () => {
-  const project = projectWith(
-    "test('a', isolated(() => { call('reuseChannel'); }));",
-    {},
-    { 'data.txt': 'mine' },
-  );
-  const { failures } = await project.run();
+withHandler(
+  "a crash report is never written to a user's file that has reused the channel's descriptor",
+  async () => {
+    const project = projectWith(
+      "test('a', isolated(() => { call('reuseChannel'); }));",
+      {},
+      { 'data.txt': 'mine' },
+    );
+    const { failures } = await project.run();
 
-  expect([failures.a, project.read('data.txt')]).toEqual([headline('SIGSEGV'), 'mine']);
-});
+    expect([failures.a, project.read('data.txt')]).toEqual([headline('SIGSEGV'), 'mine']);
+  },
+);
 
-withHandler('only a process that loads an addon gets the handler', async () => {
+withHandler('only a process that loads an addon gets the crash handler', async () => {
   const source = `${KIT} const fs = require('node:fs');
     const look = () => note(/koffi/.test(fs.readFileSync('/proc/self/maps', 'utf8')));
     test('a', isolated(() => { look(); require('./addon.node'); look(); }));`;
@@ -303,7 +320,7 @@ withHandler('only a process that loads an addon gets the handler', async () => {
   expect(await notesWith(false)).toEqual([false, false]);
 });
 
-test('with the handler turned off, or with no koffi, the failure lists the addons', async () => {
+test("with crashStacks off, or without koffi, a crash's failure lists the loaded addons", async () => {
   const source = "test('a', isolated(() => { call('writeToNull'); }));";
   const noKoffi = `const Module = require('node:module'), load = Module._load;
     Module._load = (name, ...rest) => load(name === 'koffi' ? 'no-such-module' : name, ...rest);`;
@@ -342,7 +359,7 @@ test("process.abort() shows its line in place of Node's dump", async () => {
   expect(stdout + stderr).not.toMatch(/stack trace|^ *\d+: /m);
 });
 
-needs('signals')("a subprocess's dump is passed on as output", async () => {
+needs('signals')('the stack dump of a subprocess that aborts is passed on as output', async () => {
   const body = `() => { require('node:child_process').spawnSync(process.execPath, ['-e', 'process.abort()'], { stdio: 'inherit' }); }`;
   const project = createProject({
     'a.test.js': `${KIT} test('unmarked', ${body}); test('marked', isolated(${body}));`,

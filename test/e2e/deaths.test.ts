@@ -17,7 +17,7 @@ const DEATHS = [
   ['a promise that never settles', 'return new Promise(() => {});', 'timeout of'],
 ];
 
-describe.each(DEATHS)('%s', (kind, die, words) => {
+describe.each(DEATHS)('a death or hang by %s', (kind, die, words) => {
   const isHang = /loop|promise/.test(kind);
   // Jest's own timer deals with a promise, so that process lives.
   const isFatal = !kind.includes('promise');
@@ -56,7 +56,7 @@ describe.each(DEATHS)('%s', (kind, die, words) => {
   const fileOf = (name) => run.files.find((file) => file.name.endsWith(`${name}.test.js`));
   const statusesOf = (name) => fileOf(name).assertionResults.map((it) => it.status);
 
-  test('in a test, fails that test and goes on', () => {
+  test('in a test fails that test, and the later tests still run', () => {
     expect(statusesOf('test')).toEqual(['passed', 'failed', 'passed']);
     expect(run.failures['test dies']).toContain(words);
     expect(byProcess(run)).toEqual(
@@ -68,18 +68,18 @@ describe.each(DEATHS)('%s', (kind, die, words) => {
     );
   });
 
-  test.each(['beforeEach', 'afterEach'])('in %s, fails that test', (hook) => {
+  test.each(['beforeEach', 'afterEach'])('in %s fails the test that the hook runs for', (hook) => {
     expect(statusesOf(hook)).toEqual(['passed', 'failed', 'passed']);
     expect(run.failures[`${hook} block ${hook} 1`]).toContain(words);
     expect(run.failures[`${hook} block ${hook} 1`]).toContain(isFatal ? `during ${hook}` : 'hook');
   });
 
-  test('in beforeAll, fails every test under the block', () => {
+  test('in beforeAll fails every test of the block', () => {
     expect(statusesOf('beforeAll')).toEqual(['passed', 'failed', 'failed', 'passed']);
     expect(run.failures['beforeAll block beforeAll 2']).toContain(words);
   });
 
-  test('in afterAll, fails the file and no test', () => {
+  test('in afterAll fails the file and no test', () => {
     expect(statusesOf('afterAll')).toEqual(['passed', 'passed', 'passed', 'passed']);
     expect(fileOf('afterAll')).toMatchObject({
       status: 'failed',
@@ -88,24 +88,24 @@ describe.each(DEATHS)('%s', (kind, die, words) => {
     expect(fileOf('afterAll').message).toContain(isFatal ? 'during afterAll' : 'hook');
   });
 
-  test('under test.failing, is the expected failure', () => {
+  test('under test.failing counts as the expected failure', () => {
     expect(statusesOf('failing')).toEqual(['passed', 'passed', 'passed']);
     expect(fileOf('failing').status).toBe('passed');
   });
 
-  test('runs nothing twice, and fails the run', () => {
+  test('makes no test run twice, and fails the run', () => {
     expect(new Set(texts(run)).size).toBe(18);
     expect(run.notes).toHaveLength(18);
     expect(run.code).toBe(1);
   });
 
-  test('is a failure on the right JUnit test case', () => {
+  test('is a failure of the right test case in JUnit XML', () => {
     expect(junit.dies).toContain(words);
     expect(junit['afterAll 1']).toBeNull();
   });
 });
 
-describe.each(DEATHS.slice(0, -1))('%s, outside the sequence of tests', (kind, die, words) => {
+describe.each(DEATHS.slice(0, -1))('a death or hang by %s', (kind, die, words) => {
   let run;
 
   beforeAll(async () => {
@@ -132,14 +132,14 @@ describe.each(DEATHS.slice(0, -1))('%s, outside the sequence of tests', (kind, d
     ).run(['-w3']);
   });
 
-  test('in concurrent tests, fails all that were in flight', () => {
+  test('in a concurrent test fails all the tests that were running', () => {
     for (const name of ['concurrent waits', 'concurrent dies']) {
       expect(run.failures[name]).toContain(words);
       expect(run.failures[name]).toContain('any of them may be the cause');
     }
   });
 
-  test('while loading, fails the file once', () => {
+  test('while a file loads fails that file once', () => {
     expect(run.files[1].assertionResults).toMatchObject([
       { title: 'Test suite failed to run', status: 'failed' },
     ]);
@@ -147,14 +147,14 @@ describe.each(DEATHS.slice(0, -1))('%s, outside the sequence of tests', (kind, d
     expect(run.files[1].message).toContain('while loading the file');
   });
 
-  test('in teardown, keeps the results and fails the file', () => {
+  test("in the environment's teardown fails the file and keeps its results", () => {
     expect(run.statuses.kept).toBe('passed');
     expect(run.files[2].message).toContain(words);
     expect(run.files[2].message).toContain('during teardown');
   });
 });
 
-test('words a crash with its cause, code frame, last output and a command that reruns it', async () => {
+test("a crash's failure gives its cause, a code frame, the last output and a command that reruns the test", async () => {
   const project = createProject({
     'test/parser.test.js': [
       "const { isolated } = require('jest-isolated');",
@@ -201,7 +201,7 @@ test('words a crash with its cause, code frame, last output and a command that r
   expect(rerun.stderr).toMatch(/Tests: +1 failed, 1 skipped, 2 total/);
 });
 
-test('points at the process.exit call, and says when earlier state was lost', async () => {
+test("a failure points at the process.exit call, and a later failure says that the group's state was lost", async () => {
   const run = await createProject({
     'quit.js': '\nmodule.exports = () => process.exit(3);',
     'a.test.js': `${KIT}
@@ -217,7 +217,7 @@ test('points at the process.exit call, and says when earlier state was lost', as
   expect(run.failures['g needs the connection']).toContain("the group's earlier state was lost");
 });
 
-test('supervises unmarked tests too, so that a death fails one test and not the file', async () => {
+test('a death in an unmarked test fails that test, and the other tests of the file keep their results', async () => {
   const run = await createProject({
     'a.test.js': `${KIT}
       test('before', () => note('before'));
@@ -234,7 +234,7 @@ test('supervises unmarked tests too, so that a death fails one test and not the 
   expect(run.code).toBe(1);
 });
 
-test('goes on with the later files of a named group', async () => {
+test('a named group goes on with its later files after a death while one file loads', async () => {
   const run = await createProject({
     'a.test.js': `${KIT}
       if (process.env.JEST_ISOLATED) process.exit(1);
@@ -248,7 +248,7 @@ test('goes on with the later files of a named group', async () => {
   expect(occurrences(run.files[0].message, 'Test suite failed to run')).toBe(1);
 });
 
-test('fails the file for a death at exit', async () => {
+test('a process that exits with an error code after its tests fails the file', async () => {
   const run = await createProject({
     'preload.js': "process.on('exit', () => { process.exitCode = 7; });",
     'a.test.js': `${KIT} test('kept', isolated({ execArgv: ['--require', './preload.js'] }, () => {}));`,
@@ -259,7 +259,7 @@ test('fails the file for a death at exit', async () => {
   expect(run.code).toBe(1);
 });
 
-test('with maxRestarts 0, fails the tests after a death as not run', async () => {
+test('with maxRestarts 0, the tests after a death fail as not run', async () => {
   const run = await createProject(
     {
       'a.test.js': `${KIT}
@@ -273,7 +273,7 @@ test('with maxRestarts 0, fails the tests after a death as not run', async () =>
   expect(run.notes).toEqual([]);
 });
 
-test('counts a death for --bail, and starts no queued group', async () => {
+test('a death counts as a failure for --bail, and no queued group starts after it', async () => {
   const run = await createProject({
     'a.test.js': `${KIT}
       test('dies', isolated(() => process.exit(0)));
@@ -285,7 +285,7 @@ test('counts a death for --bail, and starts no queued group', async () => {
   expect(run.notes).toEqual([]);
 });
 
-test('under --runInBand, keeps marked tests isolated, and never exits 0 on process.exit(0)', async () => {
+test("under --runInBand, marked tests stay isolated, and a test's process.exit(0) fails the run", async () => {
   const project = createProject({
     'a.test.js': `${KIT}
       test('plain', () => note('plain'));
@@ -302,7 +302,7 @@ test('under --runInBand, keeps marked tests isolated, and never exits 0 on proce
   expect(quit.stderr).toContain("Jest's own process exited with code 0 in b.test.js › quits");
 });
 
-test('gives reporters a live start and result for each test, and one result for the file', async () => {
+test("reporters hear of each test's start and result as they happen, and get one result for the file", async () => {
   const run = await createProject(
     {
       'reporter.js': `

@@ -24,7 +24,7 @@ const PROGRAMS = {
   ),
 };
 
-test('handlers leave the exit code that they leave in plain Node', async () => {
+test('exit handlers lead to the same exit code as in plain Node', async () => {
   const tests = Object.entries(PROGRAMS).map(([name, program]) => {
     const { status } = spawnSync(process.env.TEST_NODE ?? process.execPath, ['-e', program]);
     return `test('${name}', async () => { expectExit({ code: ${status} }); ${program} await sleep(50000); });`;
@@ -34,15 +34,18 @@ test('handlers leave the exit code that they leave in plain Node', async () => {
   expect([run.files[0].message, run.json.numPassedTests]).toEqual(['', tests.length]);
 });
 
-test.each(SIGNAL_EXITS)('signal-exit %i cleans up at a normal end', async (_, onExit) => {
-  const source = (name) =>
-    `${KIT} test('${name}', isolated('g', () => { ${onExit}((code) => { note('${name} ' + code); }); }));`;
-  const run = await createProject({ 'a.test.js': source('a'), 'b.test.js': source('b') }).run();
+test.each(SIGNAL_EXITS)(
+  'handlers of signal-exit %i run when an isolated process ends normally',
+  async (_, onExit) => {
+    const source = (name) =>
+      `${KIT} test('${name}', isolated('g', () => { ${onExit}((code) => { note('${name} ' + code); }); }));`;
+    const run = await createProject({ 'a.test.js': source('a'), 'b.test.js': source('b') }).run();
 
-  expect([run.code, texts(run)]).toEqual([0, ['a 0', 'b 0']]);
-});
+    expect([run.code, texts(run)]).toEqual([0, ['a 0', 'b 0']]);
+  },
+);
 
-test('no code is met once an exit handler has thrown, since plain Node may give any', async () => {
+test('no expected exit code is met once an exit handler has thrown, since plain Node may give any code', async () => {
   const run = await createProject({
     'a.test.js': `${HEAD}
       beforeEach(() => { process.on('exit', () => { throw new Error('in handler'); }); });
@@ -64,12 +67,15 @@ test('no code is met once an exit handler has thrown, since plain Node may give 
 test.each([
   ['process.exitCode = 3;', `${SIGNAL_EXITS[1][1]}(() => {});`, 'code 3'],
   ["throw new Error('in handler');", "process.on('exit', () => process.exit(0));", 'in handler'],
-])("a later file's clean-up does not hide a handler with %s", async (fault, cleanUp, words) => {
-  const source = (body) => `${KIT} test('t', isolated('g', () => { ${body} }));`;
-  const run = await createProject({
-    'a.test.js': source(`process.on('exit', () => { ${fault} });`),
-    'b.test.js': source(cleanUp),
-  }).run();
+])(
+  "a later file's exit handler does not hide an earlier handler that runs %s",
+  async (fault, cleanUp, words) => {
+    const source = (body) => `${KIT} test('t', isolated('g', () => { ${body} }));`;
+    const run = await createProject({
+      'a.test.js': source(`process.on('exit', () => { ${fault} });`),
+      'b.test.js': source(cleanUp),
+    }).run();
 
-  expect([run.code, run.stderr]).toEqual([1, expect.stringContaining(words)]);
-});
+    expect([run.code, run.stderr]).toEqual([1, expect.stringContaining(words)]);
+  },
+);

@@ -166,7 +166,7 @@ const UNMET = {
 };
 
 test.each([[['--verbose=false']], [['--verbose']], [['--silent']]])(
-  'a test passes if its process ends as expected, with %j',
+  'a test with expectExit passes if its process ends as expected, with %j',
   async (args) => {
     const project = createProject(
       { 'a.test.js': fileOf(MET) },
@@ -181,7 +181,7 @@ test.each([[['--verbose=false']], [['--verbose']], [['--silent']]])(
   },
 );
 
-test('a test fails, with expected against received, if its process does anything else', async () => {
+test('a test with expectExit fails, and shows expected against received, if its process does anything else', async () => {
   const project = createProject({ 'a.test.js': fileOf(UNMET) }, { config: JUNIT });
   const run = await project.run(['--ci']);
   const junit = readJunit(project.read('junit.xml'));
@@ -192,7 +192,7 @@ test('a test fails, with expected against received, if its process does anything
   expect(run.notes).toEqual([]);
 });
 
-test('a kill from outside the main thread does not meet exit code 1, which Windows gives to it', async () => {
+test('a kill from a subprocess or a thread does not meet an expected exit code 1, which Windows gives to a kill', async () => {
   const project = createProject({
     'a.test.js': `${HEAD} isolated.block(); jest.setTimeout(60000);
       const kill = () => 'process.kill(' + process.pid + ', "SIGKILL")';
@@ -215,7 +215,7 @@ test('a kill from outside the main thread does not meet exit code 1, which Windo
   }
 });
 
-test('works with .each, retries and snapshots, and the group goes on in a new process', async () => {
+test('expectExit works with .each, retries and snapshots, and the group goes on in a new process', async () => {
   const project = createProject({
     'a.test.js': `${HEAD}
       describe('group', () => {
@@ -234,7 +234,7 @@ test('works with .each, retries and snapshots, and the group goes on in a new pr
   expect(run.all[3].retryReasons[0]).toContain('Received: exit code 1');
 });
 
-test('stops the test before the fatal code wherever it cannot judge an exit', async () => {
+test('expectExit fails the test before the fatal code runs, wherever an exit cannot be judged', async () => {
   const fatal = "expectExit(); note('ran'); process.exit(1);";
   const project = createProject({
     'a.test.js': `${HEAD}

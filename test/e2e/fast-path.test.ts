@@ -142,7 +142,7 @@ test('import() works in cached code, inside the sandbox and outside it', async (
   expect((await project.run(['-w1'], options)).json.numPassedTests).toBe(3);
 });
 
-test('the code cache is used again, and replaced when it is corrupt, by runs side by side too', async () => {
+test('the code cache is reused by later runs, and replaced when it is corrupt, even by two runs at once', async () => {
   const project = createProject(
     { 'a.test.js': `${KIT} test.each([1, 2])('%s', isolated(() => {}));` },
     { config: OWN_CACHE },
@@ -195,7 +195,7 @@ test('a transformer that crashes fails the tests that need that file, and no oth
   );
 });
 
-test("a project's resolution is never remembered, in the sandbox or by Node", async () => {
+test("the way a project's modules resolve is never cached, inside the sandbox or outside it", async () => {
   const run = await createProject({
     'node_modules/finder/index.js': `const Module = require('module');
       exports.find = (folder) => Module._resolveFilename('./plugin.js', { id: 'x', filename: folder + '/x.js', paths: [] });`,
@@ -254,7 +254,7 @@ test.each(['--experimental-vm-modules', ''])(
 );
 
 needs('symbolic links')(
-  "one Node's cache is not offered to another behind the same execPath",
+  'the code cache of one Node binary is not used by another binary at the same execPath',
   async () => {
     const project = createProject(
       { 'a.test.js': "test('t', () => {});" },

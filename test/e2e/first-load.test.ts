@@ -175,7 +175,7 @@ test('each row of a table runs once, under one title, in whatever order each loa
   ]);
 });
 
-test('after a death, a shared worker goes on with the rows that have not run', async () => {
+test('after a death in a row of a table, a shared worker goes on with the rows that have not run', async () => {
   const run = await createProject({
     'a.test.js': `const { note, count } = require('./kit.cjs');
       test.each(count('row') ? [3, 2, 1] : [1, 2, 3])('row %#', (n) => { note('row', { n }); if (n === 1) process.exit(1); });`,

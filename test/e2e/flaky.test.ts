@@ -32,7 +32,7 @@ describe('--isolated-repeat', () => {
     expect([run.code, run.json.numTotalTests, run.json.snapshot.added]).toEqual([1, 3, 1]);
   });
 
-  test('keeps to locks and to a given mode, and adds up coverage', async () => {
+  test('respects locks and --isolated=file, and adds up the coverage of all repetitions', async () => {
     const run = await createProject({
       'lib.js': 'module.exports = (n) => {\n if (n === 3) return 1;\n return 2;\n};',
       'a.test.js': `${KIT} ${ATTEMPT} isolated.block({ locks: ['db'] });
@@ -113,7 +113,7 @@ describe('--isolated-repeat', () => {
   test.each([
     [['--isolated-repeat=0'], 'must be a whole number, 1 or more'],
     [['--isolated-repeat=2', '--no-isolation'], 'needs fresh processes'],
-  ])('refuses %j', async (args, words) => {
+  ])('stops the run before any test when it is given as %j', async (args, words) => {
     const run = await createProject({ 'a.test.js': `${KIT} test('t', () => note('ran'));` }).run(
       args,
     );
@@ -144,7 +144,7 @@ describe('a test that passes only on a retry', () => {
     expect(run.code).toBe(0);
   });
 
-  test('fails with its earlier failures under --isolated-flaky=fail', async () => {
+  test('fails under --isolated-flaky=fail, and shows its earlier failures', async () => {
     const project = createProject(FILES, { config: JUNIT });
     const run = await project.run(['--isolated-flaky=fail']);
 

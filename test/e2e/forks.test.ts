@@ -17,7 +17,7 @@ const withForksIf = (...args) => (spawnSync(node, args).status === 0 ? withForks
 const FORK = ['--isolated', '--isolated-start=fork', '-w1'];
 
 withForks(
-  'a file loads once, and each fork has its own state, pid, numbers and output',
+  'with forks, a file loads once, and each test has its own state, pid, random numbers and output',
   async () => {
     const run = await createProject({
       'a.test.js': `${LOADER} console.log('top', 'level'); let runs = 0;
@@ -50,71 +50,74 @@ withForks("no two forks take the same values from Node's pools of random bytes",
   expect(['loader', 'draws'].map((key) => distinct(run, key))).toEqual([1, 6]);
 });
 
-withForks('the list says how each group will start, and why', async () => {
-  const tops = {
-    clean:
-      "require('https'); require('fs').readFileSync(__filename); clearTimeout(setTimeout(() => {}, 1e4))",
-    bytes: "require('crypto').randomUUID()",
-    web: 'crypto.getRandomValues(new Uint8Array(1))',
-    device: "const fs = require('fs'); fs.closeSync(fs.openSync('/dev/urandom'))",
-    wait: 'Atomics.waitAsync(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50)',
-    descriptor: "require('fs').openSync(__filename)",
-    disk: "require('fs').mkdirSync(__dirname + '/made', { recursive: true })",
-    written: "require('fs').writeFileSync(__dirname + '/written', '')",
-    number: 'Math.random()',
-    once: "once('key', () => 1)",
-    pid: 'process.pid',
-    socket: "require('net').createServer().listen(__dirname + '/socket').unref()",
-    subprocess: "require('child_process').execSync('true')",
-    wasi: "require('node:wasi')",
-    timer: 'setInterval(() => {}, 1e4).unref()',
-  };
-  const marks = {
-    env: "{ env: { A: '1' } }",
-    flags: "{ execArgv: ['--expose-gc'] }",
-    named: "'db'",
-  };
-  const project = createProject(
-    Object.fromEntries([
-      ...Object.entries(tops).map(([name, top]) => [
-        `${name}.test.js`,
-        `${KIT} ${top}; test('t', isolated(() => note('ran')));`,
+withForks(
+  '--isolated-list says whether each group will be forked or spawned, and why',
+  async () => {
+    const tops = {
+      clean:
+        "require('https'); require('fs').readFileSync(__filename); clearTimeout(setTimeout(() => {}, 1e4))",
+      bytes: "require('crypto').randomUUID()",
+      web: 'crypto.getRandomValues(new Uint8Array(1))',
+      device: "const fs = require('fs'); fs.closeSync(fs.openSync('/dev/urandom'))",
+      wait: 'Atomics.waitAsync(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50)',
+      descriptor: "require('fs').openSync(__filename)",
+      disk: "require('fs').mkdirSync(__dirname + '/made', { recursive: true })",
+      written: "require('fs').writeFileSync(__dirname + '/written', '')",
+      number: 'Math.random()',
+      once: "once('key', () => 1)",
+      pid: 'process.pid',
+      socket: "require('net').createServer().listen(__dirname + '/socket').unref()",
+      subprocess: "require('child_process').execSync('true')",
+      wasi: "require('node:wasi')",
+      timer: 'setInterval(() => {}, 1e4).unref()',
+    };
+    const marks = {
+      env: "{ env: { A: '1' } }",
+      flags: "{ execArgv: ['--expose-gc'] }",
+      named: "'db'",
+    };
+    const project = createProject(
+      Object.fromEntries([
+        ...Object.entries(tops).map(([name, top]) => [
+          `${name}.test.js`,
+          `${KIT} ${top}; test('t', isolated(() => note('ran')));`,
+        ]),
+        ...Object.entries(marks).map(([name, mark]) => [
+          `${name}.test.js`,
+          `${KIT} test('t', isolated(${mark}, () => {}));`,
+        ]),
+        ['whole.test.js', "/** @jest-isolated */ test('t', () => {});"],
       ]),
-      ...Object.entries(marks).map(([name, mark]) => [
-        `${name}.test.js`,
-        `${KIT} test('t', isolated(${mark}, () => {}));`,
-      ]),
-      ['whole.test.js', "/** @jest-isolated */ test('t', () => {});"],
-    ]),
-    { settings: { start: 'fork' } },
-  );
+      { settings: { start: 'fork' } },
+    );
 
-  expect(await listStarts(project, ['-w2'])).toEqual({
-    clean: 'late fork: loading its file leaves nothing that forks would share',
-    bytes: 'set-up fork: loading its file draws random bytes, in bytes.test.js',
-    web: 'set-up fork: loading its file draws random bytes, in web.test.js',
-    device: 'set-up fork: loading its file draws random bytes, in device.test.js',
-    wait: 'set-up fork: loading its file calls Atomics.waitAsync, in wait.test.js',
-    descriptor: 'set-up fork: loading its file leaves a descriptor open, in descriptor.test.js',
-    disk: 'set-up fork: loading its file changes the disk, in disk.test.js',
-    written: 'set-up fork: loading its file changes the disk, in written.test.js',
-    number: 'set-up fork: loading its file draws a random number, in number.test.js',
-    once: 'set-up fork: loading its file calls once(), in once.test.js',
-    pid: 'set-up fork: loading its file reads process.pid, in pid.test.js',
-    socket: 'set-up fork: loading its file uses a socket, in socket.test.js',
-    subprocess: 'set-up fork: loading its file runs a subprocess, in subprocess.test.js',
-    timer: 'set-up fork: loading its file leaves a timer, in timer.test.js',
-    wasi: 'set-up fork: loading its file may change the disk through SQLite or WASI, in wasi.test.js',
-    env: 'spawn: it has its own env',
-    flags: 'spawn: it has its own execArgv',
-    named: 'set-up fork: its name is in its variables from the start',
-    whole: 'set-up fork: its file is isolated as a whole',
-  });
-  expect(project.notes()).toEqual([]);
-  expect((await project.command(['--isolated-list', 'env'])).stdout).toContain(
-    '  Starts by spawn, since it has its own env.',
-  );
-});
+    expect(await listStarts(project, ['-w2'])).toEqual({
+      clean: 'late fork: loading its file leaves nothing that forks would share',
+      bytes: 'set-up fork: loading its file draws random bytes, in bytes.test.js',
+      web: 'set-up fork: loading its file draws random bytes, in web.test.js',
+      device: 'set-up fork: loading its file draws random bytes, in device.test.js',
+      wait: 'set-up fork: loading its file calls Atomics.waitAsync, in wait.test.js',
+      descriptor: 'set-up fork: loading its file leaves a descriptor open, in descriptor.test.js',
+      disk: 'set-up fork: loading its file changes the disk, in disk.test.js',
+      written: 'set-up fork: loading its file changes the disk, in written.test.js',
+      number: 'set-up fork: loading its file draws a random number, in number.test.js',
+      once: 'set-up fork: loading its file calls once(), in once.test.js',
+      pid: 'set-up fork: loading its file reads process.pid, in pid.test.js',
+      socket: 'set-up fork: loading its file uses a socket, in socket.test.js',
+      subprocess: 'set-up fork: loading its file runs a subprocess, in subprocess.test.js',
+      timer: 'set-up fork: loading its file leaves a timer, in timer.test.js',
+      wasi: 'set-up fork: loading its file may change the disk through SQLite or WASI, in wasi.test.js',
+      env: 'spawn: it has its own env',
+      flags: 'spawn: it has its own execArgv',
+      named: 'set-up fork: its name is in its variables from the start',
+      whole: 'set-up fork: its file is isolated as a whole',
+    });
+    expect(project.notes()).toEqual([]);
+    expect((await project.command(['--isolated-list', 'env'])).stdout).toContain(
+      '  Starts by spawn, since it has its own env.',
+    );
+  },
+);
 
 withForks('a folder that the top level makes for afterAll is there in every fork', async () => {
   const run = await createProject({
@@ -140,39 +143,42 @@ withForksIf('-p', 'fs.mkstempSync.name')(
   },
 );
 
-withForks('a load that has used the thread pool for files is not shared', async () => {
-  const tops = {
-    read: "fs.readFile('package.json', () => {})",
-    written: "await fs.promises.writeFile('written', '')",
-  };
-  const project = createProject(
-    Object.fromEntries(
-      Object.entries(tops).map(([name, top]) => [
-        `${name}.test.mjs`,
-        `import fs from 'node:fs'; ${top}; test('t', () => {});`,
-      ]),
-    ),
-    { config: { testMatch: ['**/*.test.mjs'] } },
-  );
-  const run = await project.command([...FORK, '--isolated-list', '--json'], {
-    nodeFlags: ['--experimental-vm-modules'],
-  });
+withForks(
+  'a file whose load has used the thread pool for file access is loaded again in each fork',
+  async () => {
+    const tops = {
+      read: "fs.readFile('package.json', () => {})",
+      written: "await fs.promises.writeFile('written', '')",
+    };
+    const project = createProject(
+      Object.fromEntries(
+        Object.entries(tops).map(([name, top]) => [
+          `${name}.test.mjs`,
+          `import fs from 'node:fs'; ${top}; test('t', () => {});`,
+        ]),
+      ),
+      { config: { testMatch: ['**/*.test.mjs'] } },
+    );
+    const run = await project.command([...FORK, '--isolated-list', '--json'], {
+      nodeFlags: ['--experimental-vm-modules'],
+    });
 
-  expect(JSON.parse(run.stdout).groups.map(({ start }) => start)).toEqual([
-    {
-      how: 'set-up fork',
-      why: expect.stringMatching(
-        /^loading its file (leaves work going on|starts a thread), in read\.test\.mjs$/,
-      ),
-    },
-    {
-      how: 'set-up fork',
-      why: expect.stringMatching(
-        /^loading its file (changes the disk|starts a thread), in written\.test\.mjs$/,
-      ),
-    },
-  ]);
-});
+    expect(JSON.parse(run.stdout).groups.map(({ start }) => start)).toEqual([
+      {
+        how: 'set-up fork',
+        why: expect.stringMatching(
+          /^loading its file (leaves work going on|starts a thread), in read\.test\.mjs$/,
+        ),
+      },
+      {
+        how: 'set-up fork',
+        why: expect.stringMatching(
+          /^loading its file (changes the disk|starts a thread), in written\.test\.mjs$/,
+        ),
+      },
+    ]);
+  },
+);
 
 withForks("importing node:process allows a late fork, and each fork's pid is its own", async () => {
   const tops = {
@@ -265,32 +271,35 @@ test('a path in forkSafe that does not exist stops the run', async () => {
   expect(run.stderr).toMatch(/"forkSafe".* paths that exist.*'\.\/sedes'/);
 });
 
-withForks('retries and repeats share a load, unless it has read the attempt', async () => {
-  const body =
-    "test('t', () => { note('t', { loader, file: __filename, attempt: attempt() }); expect(attempt()).toBe('3'); });";
-  const project = createProject({
-    'late.test.js': `${LOADER} const attempt = () => process.env.JEST_ISOLATED_ATTEMPT; ${body}`,
-    'reads.test.js': `${LOADER} const copy = { ...process.env }; const attempt = () => copy.JEST_ISOLATED_ATTEMPT; ${body}`,
-  });
-  for (const [flag, code] of [
-    ['--isolated-retries=2', 0],
-    ['--isolated-repeat=3', 1],
-  ]) {
-    const run = await project.run([...FORK, flag]);
-    const of = (name) => ({
-      notes: run.notes.filter(({ file }) => file.endsWith(`${name}.test.js`)),
+withForks(
+  'forked retries and repeats share one load of the file, unless that load has read the attempt number',
+  async () => {
+    const body =
+      "test('t', () => { note('t', { loader, file: __filename, attempt: attempt() }); expect(attempt()).toBe('3'); });";
+    const project = createProject({
+      'late.test.js': `${LOADER} const attempt = () => process.env.JEST_ISOLATED_ATTEMPT; ${body}`,
+      'reads.test.js': `${LOADER} const copy = { ...process.env }; const attempt = () => copy.JEST_ISOLATED_ATTEMPT; ${body}`,
     });
+    for (const [flag, code] of [
+      ['--isolated-retries=2', 0],
+      ['--isolated-repeat=3', 1],
+    ]) {
+      const run = await project.run([...FORK, flag]);
+      const of = (name) => ({
+        notes: run.notes.filter(({ file }) => file.endsWith(`${name}.test.js`)),
+      });
 
-    expect([run.code, distinct(of('late'), 'loader'), distinct(of('reads'), 'loader')]).toEqual([
-      code,
-      1,
-      3,
-    ]);
-    expect(run.notes.map(({ attempt }) => attempt).join('')).toBe('123123');
-  }
-});
+      expect([run.code, distinct(of('late'), 'loader'), distinct(of('reads'), 'loader')]).toEqual([
+        code,
+        1,
+        3,
+      ]);
+      expect(run.notes.map(({ attempt }) => attempt).join('')).toBe('123123');
+    }
+  },
+);
 
-withForks('audit forks its lone tests from one load', async () => {
+withForks('audit forks the tests that it runs alone from one load of their file', async () => {
   const run = await createProject({
     'a.test.js': `${LOADER} let state = 0;
       test('sets', () => { note('t', { loader }); state = 1; });
@@ -322,7 +331,7 @@ withForks("a template's death fails only its running test, and leaves no survivo
 });
 
 withForks(
-  'an addon is spawned for if the file loads it, and has its exit handlers if a test does',
+  'a file that loads an addon is spawned, and an addon that a forked test loads runs its exit handlers',
   async () => {
     const project = createProject({
       'addon.c': `#include <stdio.h>
@@ -349,57 +358,70 @@ withForks(
   },
 );
 
-withForksIf('-e', "require('node:ffi')")('a library of node:ffi counts as an addon', async () => {
-  const open = (load) => `${load}('node:ffi').dlopen(__dirname + '/library.so', {})`;
-  const top = (load) =>
-    `${KIT} ${open(load)}; test('top', () => note('top', { parent: process.ppid }));`;
-  const project = createProject({
-    'library.c': `#include <stdio.h>
+withForksIf('-e', "require('node:ffi')")(
+  'a library opened through node:ffi is treated like an addon when forking',
+  async () => {
+    const open = (load) => `${load}('node:ffi').dlopen(__dirname + '/library.so', {})`;
+    const top = (load) =>
+      `${KIT} ${open(load)}; test('top', () => note('top', { parent: process.ppid }));`;
+    const project = createProject({
+      'library.c': `#include <stdio.h>
       #include <stdlib.h>
       static void bye(void) { printf("handler ran"); }
       __attribute__((constructor)) static void start(void) { atexit(bye); if (getenv("QUIT")) exit(9); }`,
-    'required.test.js': top('require'),
-    'outer.test.js': top("require('vm').runInThisContext('process').getBuiltinModule"),
-    'body.test.js': `const { expectExit } = require('jest-isolated');
+      'required.test.js': top('require'),
+      'outer.test.js': top("require('vm').runInThisContext('process').getBuiltinModule"),
+      'body.test.js': `const { expectExit } = require('jest-isolated');
       test('exits', () => { expectExit({ code: 4, stdout: 'handler ran' }); ${open('require')}; process.exit(4); });
       test('quits', () => { expectExit({ code: 9, stdout: 'handler ran' }); process.env.QUIT = '1'; ${open('require')}; });`,
-  });
-  execFileSync('cc', ['-shared', '-fPIC', '-o', 'library.so', 'library.c'], {
-    cwd: project.folder,
-  });
-  const { child, done } = project.start(FORK);
-  const run = await done;
-
-  expect(run.failures).toEqual({ top: '', exits: '', quits: '' });
-  expect([run.code, ...run.notes.map(({ parent }) => parent)]).toEqual([0, child.pid, child.pid]);
-});
-
-withForks('where forks cannot be trusted it says so once, and spawns', async () => {
-  const project = createProject({
-    'a.test.js': `${KIT} test.each([1, 2])('%s', () => note('t', { parent: process.ppid }));`,
-    'empty.js': '',
-    'future.js':
-      "Object.defineProperty(process, 'version', { value: 'v99.0.0' }); require(process.argv.splice(2, 1)[0]);",
-    'mips.js':
-      "Object.defineProperty(process, 'arch', { get: () => (/support.js/.test(Error().stack) ? 'mips' : 'x64') }); require(process.argv.splice(2, 1)[0]);",
-  });
-  for (const [options, reason] of [
-    [{ env: { NODE_OPTIONS: '--require ./empty.js' } }, '--require does not carry over to a fork'],
-    [
-      { nodeFlags: ['future.js'] },
-      'forks have been tried on Node 20, 22, 24, 26, and this is v99.0.0',
-    ],
-    [{ nodeFlags: ['mips.js'] }, 'forks need Linux x64 with glibc, and this is linux mips'],
-  ]) {
-    const { child, done } = project.start(FORK, options);
+    });
+    execFileSync('cc', ['-shared', '-fPIC', '-o', 'library.so', 'library.c'], {
+      cwd: project.folder,
+    });
+    const { child, done } = project.start(FORK);
     const run = await done;
 
-    expect(occurrences(run.stderr, `Processes are spawned and not forked, since ${reason}.`)).toBe(
-      1,
-    );
+    expect(run.failures).toEqual({ top: '', exits: '', quits: '' });
     expect([run.code, ...run.notes.map(({ parent }) => parent)]).toEqual([0, child.pid, child.pid]);
-  }
-});
+  },
+);
+
+withForks(
+  'where forks cannot be trusted, processes are spawned, and one notice says why',
+  async () => {
+    const project = createProject({
+      'a.test.js': `${KIT} test.each([1, 2])('%s', () => note('t', { parent: process.ppid }));`,
+      'empty.js': '',
+      'future.js':
+        "Object.defineProperty(process, 'version', { value: 'v99.0.0' }); require(process.argv.splice(2, 1)[0]);",
+      'mips.js':
+        "Object.defineProperty(process, 'arch', { get: () => (/support.js/.test(Error().stack) ? 'mips' : 'x64') }); require(process.argv.splice(2, 1)[0]);",
+    });
+    for (const [options, reason] of [
+      [
+        { env: { NODE_OPTIONS: '--require ./empty.js' } },
+        '--require does not carry over to a fork',
+      ],
+      [
+        { nodeFlags: ['future.js'] },
+        'forks have been tried on Node 20, 22, 24, 26, and this is v99.0.0',
+      ],
+      [{ nodeFlags: ['mips.js'] }, 'forks need Linux x64 with glibc, and this is linux mips'],
+    ]) {
+      const { child, done } = project.start(FORK, options);
+      const run = await done;
+
+      expect(
+        occurrences(run.stderr, `Processes are spawned and not forked, since ${reason}.`),
+      ).toBe(1);
+      expect([run.code, ...run.notes.map(({ parent }) => parent)]).toEqual([
+        0,
+        child.pid,
+        child.pid,
+      ]);
+    }
+  },
+);
 
 for (const flag of [
   '--process-timeout=600s',
@@ -411,23 +433,26 @@ for (const flag of [
   withForksIf(
     '-e',
     `assert(child_process.execFileSync(process.execPath, ['--help']).includes('${name}'))`,
-  )(`with ${name} it says so, and spawns`, async () => {
-    const { child, done } = createProject(
-      {
-        'a.test.js': `${KIT} test('t', () => note('t', { parent: process.ppid }));`,
-        'node.config.json': '{}',
-      },
-      { settings: { execArgv: [flag] } },
-    ).start(FORK);
-    const run = await done;
+  )(
+    `with Node's ${name}, processes are spawned instead of forked, and a notice says why`,
+    async () => {
+      const { child, done } = createProject(
+        {
+          'a.test.js': `${KIT} test('t', () => note('t', { parent: process.ppid }));`,
+          'node.config.json': '{}',
+        },
+        { settings: { execArgv: [flag] } },
+      ).start(FORK);
+      const run = await done;
 
-    expect(run.stderr).toContain(`not forked, since ${name} does not carry over to a fork.`);
-    expect([run.code, noteOf(run, 't').parent]).toEqual([0, child.pid]);
-  });
+      expect(run.stderr).toContain(`not forked, since ${name} does not carry over to a fork.`);
+      expect([run.code, noteOf(run, 't').parent]).toEqual([0, child.pid]);
+    },
+  );
 }
 
 withForks(
-  'without koffi it says what to install, and a run that spawns loads nothing of forks',
+  'without koffi, a run that forks says what to install, and a run that spawns loads no code for forks',
   async () => {
     const project = createProject(
       {
@@ -449,7 +474,7 @@ withForks(
   },
 );
 
-withForks("V8's tasks run in a fork, however often it collects garbage", async () => {
+withForks('a fork can still run a worker thread after many garbage collections', async () => {
   const run = await createProject(
     {
       'a.test.js': `test.each([1, 2])('%s', async () => {
@@ -467,7 +492,7 @@ withForks("V8's tasks run in a fork, however often it collects garbage", async (
 });
 
 withForks(
-  "a load that leaves work with V8 is not shared, and threads see none of a template's flags",
+  "a file whose load leaves V8 compiling is loaded again in each fork, and threads see none of a template's flags",
   async () => {
     const run = await createProject({
       'a.test.js': `${LOADER} const compiled = WebAssembly.compile(new Uint8Array([0, 97, 115, 109, 1, 0, 0, 0]));

@@ -19,7 +19,7 @@ inCheckout.each([
   ['through shards and through hosts', 10, 'shards,hosts'],
   ['when they are rerun', 10, 'rerun'],
 ])(
-  'generated files come out right %s',
+  'generated test files get the results that the model predicts %s',
   (_, files, modes) => {
     const { status, stdout, stderr } = runScript(
       'run.mjs',

@@ -91,7 +91,7 @@ test.each([
     '',
     /a message that makes no sense/,
   ],
-])('a host that names %s is refused', async (_name, change, body, reason) => {
+])('a host is refused if its message wrongly names %s', async (_name, change, body, reason) => {
   const run = await runDoctored(change, body);
 
   expect([run.code, run.json.success]).toEqual([1, false]);
@@ -111,7 +111,7 @@ test('no frame, log or library of a host leads Jest to a file outside the projec
   expect(run.stderr).toMatch(/logged[^]*at log \(one:file:/);
 });
 
-test('a message past the limit loses its host, with a clear error', async () => {
+test('a host that sends a message past the size limit is dropped, with a clear error', async () => {
   const flood =
     "if (it.type === 'step-start') for (let sent = 0; sent < 130; sent++) process.stdout.write('x'.repeat(2 ** 20));";
   const run = await runDoctored(flood, '');

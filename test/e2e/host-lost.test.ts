@@ -34,7 +34,7 @@ test.each([
     {},
   ],
 ])(
-  'a host that is lost %s leaves the file red, and each test one result',
+  'a host that is lost %s fails its file, and each test still has one result',
   async (_name, body, statuses, config) => {
     const project = createProject(
       { 'a.test.js': `${LOSES_HOST} ${body}`, 'environment.js': BETWEEN_TESTS },

@@ -8,7 +8,7 @@ import { needs } from '../support/system';
 const refusalOf = (run) => /Host one is refused: (.*)\./.exec(run.stderr)?.[1];
 
 needs('git')(
-  'a host may lack whatever no request leads to, and may have modules that its tests make',
+  'a host may lack files that no test resolves, and may have modules that its tests create',
   async () => {
     const unused = ['config.json', 'Lib.js', 'tsconfig.eslint.json', 'dist/__mocks__/other.js'];
     const project = createProject(
@@ -92,7 +92,7 @@ test.each([
   expect(refusalOf(run)).toMatch(new RegExp(`^(it has no ${name}|its ${name} differs)`));
 });
 
-test("a host with the whole checkout may load a folder beside the package's, and its path stays text", async () => {
+test('a host with the whole checkout may load a folder beside the package, even from a path with regex characters', async () => {
   const jest = {
     transform: { '\\.js$': '<rootDir>/breaks.js' },
     transformIgnorePatterns: ['<rootDir>/', '/shared/', '/node_modules/'],
@@ -116,7 +116,7 @@ test("a host with the whole checkout may load a folder beside the package's, and
   expect(refusalOf(await run())).toBe("its ../shared/index.js differs from this machine's");
 });
 
-test('a host on which a request finds a module that is not here is refused', async () => {
+test('a host is refused if a require there finds a module that this machine lacks', async () => {
   const project = createProject({
     'a.test.js': "test('t', () => void require.resolve('./extra'));",
   });
@@ -129,7 +129,7 @@ test('a host on which a request finds a module that is not here is refused', asy
 });
 
 needs('/proc')(
-  "a host's own build of an addon counts only if it is from the same sources",
+  "a host's own build of an addon is accepted only if it is from the same sources",
   async () => {
     const source = `int napi_create_int32(void *, int, void **);
     void *napi_register_module_v1(void *env) { void *it; napi_create_int32(env, 42, &it); return it; }`;

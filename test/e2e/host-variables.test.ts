@@ -57,7 +57,7 @@ test.each([
     (project) => ['-w1', '--isolated-host=local', hostIn(copyOf(project), 'one', 3)],
   ],
 ])(
-  "globalSetup and globalTeardown have the run's id and slots, on %s",
+  "globalSetup and globalTeardown see the run's id and worker count, on %s",
   async (_name, slots, args) => {
     const noting = (text) =>
       `require('./kit.cjs').note('${text}', { run: [process.env.JEST_ISOLATED_RUN_ID, process.env.JEST_ISOLATED_WORKER_COUNT] })`;
@@ -77,7 +77,7 @@ test.each([
   },
 );
 
-test("a mark's paths follow it from host to host, and a host's flags never run on this machine", async () => {
+test("paths in a mark's env and execArgv are adjusted to each host, and a host's flags never run on this machine", async () => {
   const project = createProject({
     'preload.js': 'process.env.PRELOADED = __dirname;',
     'a.test.js': `${KIT}
@@ -101,7 +101,7 @@ test("a mark's paths follow it from host to host, and a host's flags never run o
 });
 
 test.each(['--isolated-list', 'audit'])(
-  "globalSetup has the run's id and slots under %s too",
+  "globalSetup sees the run's id and worker count under %s",
   async (word) => {
     const project = createProject(
       {

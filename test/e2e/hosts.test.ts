@@ -48,7 +48,7 @@ test.each(['babel', 'v8'])(
   },
 );
 
-test("one file's groups spread, with groups, locks, once, retries and a hang's line as on one machine", async () => {
+test("one file's groups spread over hosts, where named groups, locks, once, retries and hangs work as on one machine", async () => {
   const { project, hosts } = onHosts(
     {
       'a.test.js': `${KIT}
@@ -162,19 +162,22 @@ test.each([
   ['__snapshots__/a.test.js.snap', null, 'it has no __snapshots__/a.test.js.snap'],
   ['package.json', '{}', 'its package.json differs'],
   ['.babelrc', '{}', 'it has a .babelrc, and this machine has none'],
-])('a host with %s as %j is refused, and nothing passes on it', async (name, text, difference) => {
-  const { project, hosts } = onHosts(
-    USES,
-    { config: { transform: { '\\.txt$': './transform.js' } } },
-    { [name]: text },
-  );
-  const run = await project.run([hosts[0], '-u']);
+])(
+  'a host whose %s is changed to %j is refused, and no test passes on it',
+  async (name, text, difference) => {
+    const { project, hosts } = onHosts(
+      USES,
+      { config: { transform: { '\\.txt$': './transform.js' } } },
+      { [name]: text },
+    );
+    const run = await project.run([hosts[0], '-u']);
 
-  expect(run.stderr).toContain(`Host one is refused: ${difference}`);
-  expect([run.code, run.json?.numPassedTests ?? 0]).toEqual([1, 0]);
-});
+    expect(run.stderr).toContain(`Host one is refused: ${difference}`);
+    expect([run.code, run.json?.numPassedTests ?? 0]).toEqual([1, 0]);
+  },
+);
 
-test('a file that no test loads may differ, and a refusal fails a run that other hosts finish', async () => {
+test('a file that no test loads may differ on a host, and a refused host fails a run that other hosts finish', async () => {
   const { project, hosts } = onHosts(
     { ...USES, 'b.test.js': USES['a.test.js'] },
     {},
@@ -233,7 +236,7 @@ test.each(
     ['SIGSTOP', 1, 'Host one was lost: it was silent for 10 s'],
   ]),
 )(
-  'after %s of a host, with %i retries, finished tests stand and the rest move',
+  'after %s of a host, with %i retries, finished tests keep their results and the rest move to another host',
   async (signal, retries, message) => {
     const { project, hosts } = onHosts(
       {
@@ -262,7 +265,7 @@ test.each(
   },
 );
 
-test('with no host left, every test that is known fails, and every other file', async () => {
+test('when the last host is lost, every unfinished test and every file that has not started fails', async () => {
   const { project, hosts } = onHosts({
     'a.test.js': `${STRANDED} test('running', () => strand('SIGTERM'), 100000); test('rest', () => {});`,
     'b.test.js': "test('unknown', () => {});",

@@ -33,7 +33,7 @@ test('an idle subprocess and its descendants are ended, and are no leak', async 
   await waitFor(() => !run.notes.flatMap(({ pids }) => pids).some(isAlive));
 });
 
-test('a subprocess that is referenced, or has no open input, is still a leak', async () => {
+test('a subprocess that is referenced, or has no open input, is reported as a leak', async () => {
   const run = await createProject(
     {
       'a.test.js': `${SPAWN}

@@ -4,7 +4,7 @@ import { needs } from '../support/system';
 
 const WRITE = "const write = (fd, data) => require('fs').writeSync(fd, data);";
 
-test('process.env is real', async () => {
+test('a change to process.env in an isolated test reaches the time zone and subprocesses', async () => {
   const run = await createProject({
     'a.test.js': `${KIT}
       test('env', isolated(() => {
@@ -19,9 +19,11 @@ test('process.env is real', async () => {
   expect(run.failures).toEqual({ env: '' });
 });
 
-needs('signals')('signal handlers are real', async () => {
-  const run = await createProject({
-    'a.test.js': `${KIT}
+needs('signals')(
+  "an isolated test's signal handlers receive real signals, until they are removed",
+  async () => {
+    const run = await createProject({
+      'a.test.js': `${KIT}
       test('signal', isolated(async () => {
         const heard = new Promise((resolve) => process.once('SIGTERM', resolve));
         process.kill(process.pid, 'SIGTERM');
@@ -32,13 +34,14 @@ needs('signals')('signal handlers are real', async () => {
         process.on('SIGTERM', handler).off('SIGTERM', handler).kill(process.pid, 'SIGTERM');
         await sleep(4000);
       }));`,
-  }).run();
+    }).run();
 
-  expect(run.statuses).toEqual({ signal: 'passed', 'handler removed': 'failed' });
-  expect(run.failures['handler removed']).toContain('killed by SIGTERM');
-});
+    expect(run.statuses).toEqual({ signal: 'passed', 'handler removed': 'failed' });
+    expect(run.failures['handler removed']).toContain('killed by SIGTERM');
+  },
+);
 
-needs('/proc')('ps shows the group', async () => {
+needs('/proc')('the title of an isolated process names its group, for ps to show', async () => {
   const run = await createProject({
     'a.test.js': `${KIT} test('t', isolated('my db', () => note('t', { command: require('fs').readFileSync('/proc/self/cmdline', 'utf8') })));`,
   }).run();
@@ -69,7 +72,7 @@ test('raw output joins the console output, obeys --silent and leaves --json alon
   expect(silent.stdout + silent.stderr).not.toMatch(/raw out\n|raw err\n|logged first\n/);
 });
 
-test("keeps 1 MiB of each test's raw output, and any bytes leave JUnit XML valid", async () => {
+test("up to 1 MiB of each test's raw output is kept, and JUnit XML stays valid whatever the bytes are", async () => {
   const project = createProject(
     {
       'a.test.js': `${KIT} ${WRITE}
@@ -101,7 +104,7 @@ test("keeps 1 MiB of each test's raw output, and any bytes leave JUnit XML valid
   expect(readJunit(project.read('junit.xml')).binary).toContain(']]> </failure>');
 });
 
-test('shows what a test logged before it hung, even if it logged without end', async () => {
+test('the failure of a hung test shows what it logged, even if it logged without end', async () => {
   const run = await createProject(
     {
       'a.test.js': `${KIT} test('chatters', isolated(() => { console.log('start'); for (;;) console.log('again'); }), 100);`,
@@ -113,7 +116,7 @@ test('shows what a test logged before it hung, even if it logged without end', a
   expect(run.stderr).toMatch(/● Console\s+console.log\s+start/);
 });
 
-describe('leaks', () => {
+describe('handles that a group leaks', () => {
   const LEAKY = {
     'a.test.js': `${KIT}
       test('timer', isolated('ticker', () => { setInterval(() => {}, 1000); }));
@@ -127,7 +130,7 @@ describe('leaks', () => {
       }));`,
   };
 
-  test('are warned of by default, with the group and the kind', async () => {
+  test('get a warning by default, which names the group and the kind of handle', async () => {
     const run = await createProject(LEAKY).run();
 
     expect(run.stderr).toContain('Leak in isolated group "ticker": timer (Timeout).');
@@ -149,7 +152,7 @@ describe('leaks', () => {
     expect([run.code, run.stderr]).toEqual([0, expect.stringContaining('TCP server')]);
   });
 
-  test('can fail the file, or be ignored', async () => {
+  test('fail the file or are ignored, as the setting leaks says', async () => {
     const failed = await createProject(LEAKY, { settings: { leaks: 'fail' } }).run(['-t', 'timer']);
     expect([failed.code, failed.statuses.timer]).toEqual([1, 'passed']);
     expect(failed.files[0].message).toContain('Leak in isolated group "ticker"');
@@ -159,7 +162,7 @@ describe('leaks', () => {
   });
 });
 
-test('keeps working when a test sabotages its process', async () => {
+test('tests still get their results after one has sabotaged fs, JSON, timers, stdio or the channel', async () => {
   const run = await createProject({
     'lazy.js': 'module.exports = 1;',
     'a.test.js': `${KIT}
@@ -191,7 +194,7 @@ test('keeps working when a test sabotages its process', async () => {
   expect(occurrences(run.files[0].message, 'exited with code 4 through')).toBe(8);
 });
 
-test('needs no temporary directory, and survives a cache that it cannot write', async () => {
+test('a run needs no temporary directory, and survives a cache that it cannot write', async () => {
   const project = createProject(
     {
       'a.test.js': `${KIT} test('t', isolated('g', () => note('ran')));`,

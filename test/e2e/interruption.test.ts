@@ -64,7 +64,7 @@ test.each(
   expect(project.read('__snapshots__/a.test.js.snap')).toBe(stored);
 });
 
-describe('when a process outlasts the signal', () => {
+describe('when a process outlasts the signal that interrupts a run,', () => {
   /** The environment keeps even a shared worker alive, and ends the first test when a signal comes. */
   const files = {
     'environment.js': `module.exports = class extends require('jest-environment-node').TestEnvironment {
@@ -102,7 +102,7 @@ describe('when a process outlasts the signal', () => {
   });
 });
 
-test('a run that is interrupted while a file loads is no success', async () => {
+test('a run that is interrupted while a file loads fails, and shows where the load was', async () => {
   const run = await interrupt(
     createProject({ 'a.test.js': `${KIT} note('running');\nfor (;;);` }),
     CANCEL,
@@ -114,7 +114,7 @@ test('a run that is interrupted while a file loads is no success', async () => {
   expect(run.json.success).toBe(false);
 });
 
-test('a signal during the teardown lets the reports be written, and a second one ends all at once', async () => {
+test('a signal during globalTeardown lets the reports be written, and a second signal ends the run at once', async () => {
   const project = createProject(
     {
       'a.test.js': "test('t', () => {});",
@@ -140,7 +140,7 @@ test.each([
   ['once', 0, "process.kill(process.pid, 'SIGINT');", [], { signal: 'SIGINT' }],
   ['on', 1000, '', [], { signal: 'SIGINT' }],
 ])(
-  "the user's own handler, added with %s and taking %i ms, runs once and to its end: %s",
+  "the user's own SIGINT handler, added with %s and taking %i ms, runs once and to its end: %s",
   async (method, time, end, args, status) => {
     const project = createProject(
       {
@@ -158,7 +158,7 @@ test.each([
 );
 
 test.each(SIGNAL_EXITS)(
-  'handlers of signal-exit %i clean up as in stock Jest',
+  'handlers of signal-exit %i clean up after an interrupted run, as in stock Jest',
   async (_, onExit) => {
     const project = createProject(
       {

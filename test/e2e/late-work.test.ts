@@ -29,7 +29,7 @@ const SAYS_LATE = /after its test had ended[^]*leakTimeout/;
 const LATER = "test('later', () => {});";
 
 test.each(['--isolated', '--isolated=file'])(
-  'a late error fails the test that started it, with the real error, under %s',
+  'an error in work that a test did not await fails that test, with the real error, under %s',
   async (mode) => {
     // Work on a connection that a hook made belongs to no test, where several tests have run.
     const kinds = Object.entries(UNAWAITED).filter(([name]) => name !== 'shared socket');
@@ -54,7 +54,7 @@ test.each(['--isolated', '--isolated=file'])(
   },
 );
 
-test('late errors count on a shared socket, in hooks, at the top level, in a shared worker and under jsdom', async () => {
+test('late errors fail the file when they come from a shared socket, a hook, the top level, a shared worker or jsdom', async () => {
   const fail = "const fail = () => { throw new Error('too late'); };";
   const run = await createProject(
     {
@@ -108,7 +108,7 @@ test('a process waits for the reply of a thread or a subprocess that tests share
   );
 });
 
-test('a late snapshot mismatch fails a test', async () => {
+test('a snapshot mismatch in work that a test did not await fails that test', async () => {
   const run = await createProject(
     {
       'a.test.js': `${KIT} test('t', isolated(() => { setTimeout(() => expect(1).toMatchInlineSnapshot('2'), 20); })); ${LATER}`,
@@ -133,7 +133,7 @@ test('an expected death hides no earlier error', async () => {
 });
 
 test.each([[[]], [['--randomize', '--seed=1']]])(
-  "a process waits where another's tests would run, with Jest's order of hooks around that, given %j",
+  "late work is awaited where another process's tests would run, and hooks keep Jest's order around it, given %j",
   async (args) => {
     const file = (name, inBlock, afterBlock) => `${KIT}
       afterAll(() => { if (ran) note('${name}: file closed'); });
@@ -170,7 +170,7 @@ test.each([[[]], [['--randomize', '--seed=1']]])(
   },
 );
 
-test('a death in the wait, or after teardown, says that it came from late work', async () => {
+test('a death in late work, before or after teardown, is reported as coming from late work', async () => {
   const exits = `${KIT} test('exits', isolated(() => { (async () => { for (let turn = 0; turn < 10; turn++) await sleep(1); process.exit(0); })(); }));`;
   const run = await createProject(
     { 'a.test.js': exits + LATER, 'b.test.js': exits },
@@ -217,7 +217,7 @@ test("the last test's late work comes after the file's afterAll, as in stock Jes
   expect(run.failures.writes).toMatch(SAYS_LATE);
 });
 
-test("a whole file gets stock Jest's verdict on timers that outlast it", async () => {
+test("a file that is isolated whole gets stock Jest's verdict on timers that outlast it", async () => {
   const forgets = (timer) => `test.each([1, 2, 3])('forgets %s', () => { ${timer}; });`;
   const fail = "() => { throw new Error('too late'); }";
   const project = createProject({
@@ -240,7 +240,7 @@ test("a whole file gets stock Jest's verdict on timers that outlast it", async (
   expect((await patient.run(['--isolated=file'])).code).toBe(0);
 });
 
-test('a leakTimeout of 0 turns the wait off', async () => {
+test('a leakTimeout of 0 turns off the wait for late work', async () => {
   const run = await createProject(
     {
       'a.test.js': `/** @jest-environment jsdom */
@@ -266,7 +266,7 @@ test('work that is not due within leakTimeout is a leak, unless it would not kee
   ]);
 });
 
-test("assertions that late work makes in the wait do not count as the next test's", async () => {
+test("assertions that late work makes do not count towards the next test's expect.assertions", async () => {
   const run = await createProject(
     {
       'a.test.js': `${KIT}
@@ -280,7 +280,7 @@ test("assertions that late work makes in the wait do not count as the next test'
   expect([run.code, run.json.numPassedTests]).toEqual([0, 3]);
 });
 
-test('nothing is waited for that cannot end in time, or that tests only share', async () => {
+test('a process does not wait for work that cannot end within leakTimeout, or for handles that its tests share', async () => {
   // A wait would outlast this test.
   const run = await createProject(
     {
@@ -305,7 +305,7 @@ test('nothing is waited for that cannot end in time, or that tests only share', 
   expect(occurrences(run.stderr, 'Leak in')).toBe(1);
 });
 
-test('following late work leaves no trace on promises', async () => {
+test('tracking late work adds no property to promises', async () => {
   const project = createProject({
     'a.test.js': `${KIT} test.each([1, 2])('%s', () => note('keys', { keys: Reflect.ownKeys(Promise.resolve()).length }));`,
   });
@@ -318,7 +318,7 @@ describe.each([
   ['a log', "console.log('late')"],
   ['a require', "try { require('./lazy'); } catch {}"],
   ['fake timers', 'try { jest.clearAllTimers(); } catch {}'],
-])('%s after teardown', (_, use) => {
+])('late work that uses %s after teardown', (_, use) => {
   const FILES = {
     'lazy.js': '',
     'a.test.js': `test('forgets to wait', () => { setTimeout(() => { ${use} }, 50); });`,
@@ -357,7 +357,7 @@ test('a failure after a timeout says that the earlier test may still be running'
   expect(occurrences(run.files[0].message, 'may still be running')).toBe(1);
 });
 
-test('a late console.error, which no hook can see, is a leak', async () => {
+test('a console.error from late work, which no hook can see, is reported as a leak', async () => {
   const files = {
     'a.test.js': `${KIT}
       test('late', isolated(() => { setTimeout(() => console.error('late'), 20); }));

@@ -42,7 +42,7 @@ describe.each([
     expect(expected).not.toEqual([]);
   });
 
-  test('merges from checkouts with either kind of line end, in both', async () => {
+  test('merges correctly from checkouts with LF and CRLF line ends, in either checkout', async () => {
     const other = checkOut(project);
     other.write(WITH_CRLF);
     await job(project, 'one', ['--coverage', '--shard=1/2']);
@@ -53,7 +53,7 @@ describe.each([
       expect(missedLines(await merge(place, parts))).toEqual(expected);
   });
 
-  test('comes right from hosts with either kind of line end', async () => {
+  test('is correct from hosts with LF and CRLF line ends', async () => {
     const hosts = [hostIn(copyOf(project, WITH_CRLF), 'one'), hostIn(copyOf(project), 'two')];
 
     expect(missedLines(await project.run(['--coverage', ...hosts]))).toEqual(expected);

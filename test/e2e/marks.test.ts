@@ -1,6 +1,6 @@
 import { byProcess, createProject, KIT, noteOf, texts } from '../support/project';
 
-test('gives each marked test, block and row a process, and leaves the rest shared', async () => {
+test('each marked test, block and row gets its own process, and unmarked tests share a worker', async () => {
   const run = await createProject({
     'a.test.js': `${KIT}
       test('plain 1', () => note('plain 1'));
@@ -38,7 +38,7 @@ test('gives each marked test, block and row a process, and leaves the rest share
   );
 });
 
-test('works with every modifier, done callbacks and @jest/globals', async () => {
+test('marks work with every modifier of test, with done callbacks and with @jest/globals', async () => {
   const run = await createProject({
     'a.test.js': `${KIT}
       const { test, it } = require('@jest/globals');
@@ -70,7 +70,7 @@ test('works with every modifier, done callbacks and @jest/globals', async () => 
   expect(run.statuses).toMatchObject({ skip: 'pending', 'not only': 'pending' });
 });
 
-test('runs a named group in one process: files in path order, each with a fresh registry', async () => {
+test('a named group runs in one process, with its files in path order and a fresh module registry for each', async () => {
   const member = (name) => `${KIT}
     const db = isolated('db', 30000);
     const counter = require('./counter');
@@ -92,7 +92,7 @@ test('runs a named group in one process: files in path order, each with a fresh 
   expect(noteOf(run, 'c').group).toBe('db');
 });
 
-test('loads a file with the docblock once, and never in a shared worker', async () => {
+test('a file with the @jest-isolated docblock loads once, and never in a shared worker', async () => {
   const run = await createProject({
     'a.test.js': `/**\n * @jest-isolated\n * @jest-isolated-timeout 30s\n */ ${KIT}
       note('load');
@@ -104,7 +104,7 @@ test('loads a file with the docblock once, and never in a shared worker', async 
   expect(run.notes[0].fresh).toBe(true);
 });
 
-test('loads a file with no marks once, and starts no process for a group with nothing selected', async () => {
+test('a file loads only once if none of its marked tests is selected', async () => {
   const run = await createProject({
     'a.test.js': `${KIT}
       note('load');
@@ -116,7 +116,7 @@ test('loads a file with no marks once, and starts no process for a group with no
   expect(run.statuses).toEqual({ chosen: 'passed', other: 'pending' });
 });
 
-test('starts a process with its env and execArgv, which inner marks inherit', async () => {
+test("a mark's process starts with its env and execArgv, which inner marks inherit", async () => {
   const run = await createProject(
     {
       'a.test.js': `${KIT}
@@ -140,7 +140,7 @@ test('starts a process with its env and execArgv, which inner marks inherit', as
   expect(noteOf(run, 'own env')).toMatchObject({ hour: 0, gc: 'function', gone: 'here' });
 });
 
-test('runs only the hooks around the tests of each process', async () => {
+test('each process runs only the hooks around its own tests', async () => {
   const run = await createProject({
     'a.test.js': `${KIT}
       beforeAll(() => note('root'));
@@ -164,7 +164,7 @@ test('runs only the hooks around the tests of each process', async () => {
   expect(run.statuses['marked later']).toBe('todo');
 });
 
-test('runs the groups of one file in parallel, each in a slot of its own', async () => {
+test('the groups of one file run in parallel, each with its own JEST_WORKER_ID', async () => {
   const run = await createProject({
     'a.test.js': `${KIT}
       test.each([1, 2, 3])('meets %s', isolated({ timeout: 60000 }, async () => {
@@ -180,7 +180,7 @@ test('runs the groups of one file in parallel, each in a slot of its own', async
   expect(run.notes[0]).toMatchObject({ id: expect.any(String), workers: '3', argv: [], flags: [] });
 });
 
-test('matches tests between loads by position when their titles change', async () => {
+test('tests whose titles change from load to load are matched by their position', async () => {
   const run = await createProject({
     'a.test.js': `${KIT}
       test('first ' + Math.random(), isolated(() => note('first')));
@@ -191,7 +191,7 @@ test('matches tests between loads by position when their titles change', async (
   expect(run.json.numPassedTests).toBe(2);
 });
 
-test('keeps types for done, rows and options, under ts-jest', async () => {
+test('marks keep the types of done, rows and options under ts-jest', async () => {
   const run = await createProject(
     {
       'tsconfig.json': JSON.stringify({
@@ -228,7 +228,7 @@ test('keeps types for done, rows and options, under ts-jest', async () => {
   expect(run.json.numPassedTests).toBe(5);
 });
 
-test('isolated.block marks the block around it, or the file, wherever in it it stands', async () => {
+test('isolated.block marks the enclosing block or file, wherever in it the call stands', async () => {
   const run = await createProject({
     'a.test.js': `${KIT}
       test('plain', () => note('plain'));
@@ -256,7 +256,7 @@ test('isolated.block marks the block around it, or the file, wherever in it it s
   expect(run.files[4].message).toContain('takes no body');
 });
 
-describe('under a library that wraps every body', () => {
+describe('under a library that wraps every test body,', () => {
   const config = { setupFilesAfterEnv: ['./zone.js'] };
   const ZONE = {
     'zone.js': `
@@ -273,7 +273,7 @@ describe('under a library that wraps every body', () => {
       globalThis.beforeEach = (body) => real(inZone(body));`,
   };
 
-  test('marks take effect, inside the wrapper', async () => {
+  test('marks still isolate their tests, which run inside the wrapper', async () => {
     const run = await createProject(
       {
         ...ZONE,

@@ -41,7 +41,7 @@ const COVERAGE = [
   '--coveragePathIgnorePatterns=<rootDir>/generated',
 ];
 
-describe('with jobs split by project, by path and by shard', () => {
+describe('with jobs split by project, by path and by shard,', () => {
   let project;
   beforeAll(async () => {
     const sharded = createMonorepo(CONFIG);
@@ -84,7 +84,7 @@ describe('with jobs split by project, by path and by shard', () => {
       ['--coverageThreshold={"global":{"lines":1}}'],
       /merge has --coverageThreshold { global: { lines: 1 } }, and the shards had .*100/,
     ],
-  ])('%s is refused', async (_, places, flags, message) => {
+  ])('a merge with %s is refused', async (_, places, flags, message) => {
     expect(await merge(project, places, flags)).toMatchObject(refusal(message));
   });
 
@@ -110,7 +110,7 @@ describe('with jobs split by project, by path and by shard', () => {
   });
 });
 
-test("untested files count from the run's root or from each project's, as this Jest has it", async () => {
+test('a merge finds the untested files of a monorepo from the same root as stock Jest does', async () => {
   const project = createMonorepo({ collectCoverageFrom: ['untested.js', 'a/generated.js'] });
   const stock = await project.run(['-i', '--coverage'], { program: 'jest' });
   await shards(project, 'parts/', 2, ['--coverage']);
@@ -173,7 +173,7 @@ test('jobs that each had a project as their rootDir merge, unless coverage optio
   );
 });
 
-(has('git') ? describe : describe.skip)('with jobs under --changedSince', () => {
+(has('git') ? describe : describe.skip)('with jobs under --changedSince,', () => {
   const FLAGS = ['--changedSince=base', ...COVERAGE];
   let project;
   let expected;
@@ -208,7 +208,7 @@ test('jobs that each had a project as their rootDir merge, unless coverage optio
     );
   });
 
-  test('a merge with no git gives the same, and still misses a forgotten job', async () => {
+  test('a merge without git gives the same results, and still notices a forgotten job', async () => {
     const copy = checkOut(project);
 
     expect(summarize(await merge(copy, 'parts', ['--changedSince=base']), copy)).toEqual(expected);

@@ -6,7 +6,7 @@ import { createProject, KIT } from '../support/project';
 import { checkOut, FAILED, job, merge, PASSED, refusal, reports, shards } from '../support/shards';
 import { needs } from '../support/system';
 
-describe('with a test that has failed in a shard', () => {
+describe('with a test that has failed in a shard,', () => {
   let project;
   beforeAll(async () => {
     project = createProject(
@@ -25,7 +25,7 @@ describe('with a test that has failed in a shard', () => {
     '--lastCommit --testFailureExitCode=0',
     '--testFailureExitCode=256',
     '--onlyFailures --no-cache --passWithNoTests --testResultsProcessor=./forgive.js',
-  ])('every report fails under %s', async (flags) => {
+  ])('every report of the merge fails under %s', async (flags) => {
     expect(reports(project, await merge(project, 'part.jsonl', flags.split(' ')))).toEqual(FAILED);
   });
 
@@ -38,7 +38,7 @@ describe('with a test that has failed in a shard', () => {
   });
 });
 
-test('a shard that passes under --forceExit writes a whole part, whose logs a verbose merge shows', async () => {
+test('a shard that passes under --forceExit writes a complete results file, whose logs a verbose merge shows', async () => {
   const project = createProject(
     { 'a.test.js': "test('a', () => console.log(6 * 7 + ' logged'));" },
     { config: JUNIT },
@@ -54,7 +54,7 @@ test('a shard that passes under --forceExit writes a whole part, whose logs a ve
 });
 
 needs('a POSIX shell').each([0, 3])(
-  'a part that is written to a pipe is whole, and has the exit code %d',
+  'a results file that is written to a pipe is complete, and carries the exit code %d',
   async (code) => {
     const project = createProject({
       'a.test.js': "test('a', () => {});",
@@ -79,14 +79,14 @@ test.each([
     /would overwrite a.test.js, which is no timings file/,
   ],
   [['--isolated-results-output=a.test.js/part'], /^jest-isolated: Cannot write the results file/],
-])('%j is refused, and overwrites no test', async (args, message) => {
+])('the output path in %j is refused, and overwrites no test file', async (args, message) => {
   const project = createProject({ 'a.test.js': "test('a', () => {});" });
 
   expect(await project.run(args)).toMatchObject(refusal(message));
   expect(project.read('a.test.js')).toBe("test('a', () => {});");
 });
 
-test('joined timings overwrite no test', async () => {
+test('the timings command refuses an --output that would overwrite a test file', async () => {
   const project = createProject({
     'a.test.js': "test('a', () => {});",
     'timings.json': '{"version":1,"files":{}}',
@@ -101,7 +101,7 @@ test('joined timings overwrite no test', async () => {
 });
 
 needs('symbolic links')(
-  'outputs that are links stay links, and a link in a circle does not stop the merge',
+  'output paths that are symbolic links stay links, and a circular link does not stop the merge',
   async () => {
     const project = createProject({
       'a.test.js': "test('a', () => {});",
@@ -125,7 +125,7 @@ needs('symbolic links')(
   },
 );
 
-describe('a shard that fails outside its tests fails every report', () => {
+describe('a shard that fails outside its tests', () => {
   const FILES = {
     'a.test.js': "test('a', () => {});",
     'throws.js': "module.exports = () => { throw new Error('leftovers'); };",
@@ -137,21 +137,24 @@ describe('a shard that fails outside its tests fails every report', () => {
     ['--globalTeardown=./throws.js', 1, 'globalTeardown'],
     ['--globalTeardown=./code.js', 3, 'process.exitCode'],
     ['--reporters=./reporter.js', 1, 'A reporter'],
-  ])('with %s, also under --forceExit', async (flag, code, cause) => {
-    const project = createProject(FILES, { config: JUNIT });
-    const shard = await job(project, 'part', [flag]);
-    const run = await merge(project, 'part.jsonl', ['--forceExit']);
+  ])(
+    'through %s fails every report of the merge, even under --forceExit',
+    async (flag, code, cause) => {
+      const project = createProject(FILES, { config: JUNIT });
+      const shard = await job(project, 'part', [flag]);
+      const run = await merge(project, 'part.jsonl', ['--forceExit']);
 
-    expect([shard.code, reports(project, run)]).toEqual([code, { ...FAILED, code }]);
-    expect(Object.values(readJunit(project.read('junit.xml')))).toEqual([
-      null,
-      expect.stringContaining(cause),
-    ]);
-    expect([run.statuses, run.files[0].message]).toEqual([
-      { a: 'passed' },
-      expect.stringContaining('Shard 1/1 failed outside its tests'),
-    ]);
-  });
+      expect([shard.code, reports(project, run)]).toEqual([code, { ...FAILED, code }]);
+      expect(Object.values(readJunit(project.read('junit.xml')))).toEqual([
+        null,
+        expect.stringContaining(cause),
+      ]);
+      expect([run.statuses, run.files[0].message]).toEqual([
+        { a: 'passed' },
+        expect.stringContaining('Shard 1/1 failed outside its tests'),
+      ]);
+    },
+  );
 });
 
 test('the shards decide whether obsolete snapshots fail, and a merge deletes none', async () => {
@@ -174,7 +177,7 @@ test('the shards decide whether obsolete snapshots fail, and a merge deletes non
   expect(project.has(orphan)).toBe(true);
 });
 
-describe('with flaky tests and a slow one in the shards', () => {
+describe('with flaky tests and a slow one in the shards,', () => {
   let project;
   let before;
   const LIST =
@@ -200,7 +203,7 @@ describe('with flaky tests and a slow one in the shards', () => {
     project = checkOut(sharded);
   });
 
-  test("a merge lists them, passes, and reports the shards' time", async () => {
+  test("a merge lists the flaky tests, passes, and reports the shards' time", async () => {
     const run = await merge(project, 'parts');
     const ends = [1, 2].map((it) =>
       JSON.parse(project.read(`parts/${it}.jsonl`).trim().split('\n').at(-1)),
@@ -220,20 +223,23 @@ describe('with flaky tests and a slow one in the shards', () => {
   test.each([
     ['flag', ['--isolated-flaky=fail'], {}],
     ['setting', [], { 'jest-isolated': { flaky: 'fail' } }],
-  ])('the %s of the merge fails them with their earlier failures', async (_, flags, more) => {
-    const strict = checkOut(project);
-    strict.write({
-      'package.json': JSON.stringify({ ...JSON.parse(project.read('package.json')), ...more }),
-    });
-    const run = await merge(strict, 'parts', flags);
+  ])(
+    'a merge whose %s sets flaky to fail shows the flaky tests as failed, with their earlier failures',
+    async (_, flags, more) => {
+      const strict = checkOut(project);
+      strict.write({
+        'package.json': JSON.stringify({ ...JSON.parse(project.read('package.json')), ...more }),
+      });
+      const run = await merge(strict, 'parts', flags);
 
-    expect(reports(strict, run)).toEqual(FAILED);
-    expect(run.stderr).toContain(LIST);
-    expect(run.stderr).toContain('Tests:       2 failed, 2 passed, 4 total');
-    expect(run.failures['block by Jest']).toMatch(/Received: 1[^]*This test is flaky/);
-    expect(run.failures['by group']).toContain(strict.file('b.test.js'));
-    expect(run.files[1].message).toMatch(/● by group[^]*first attempt/);
-  });
+      expect(reports(strict, run)).toEqual(FAILED);
+      expect(run.stderr).toContain(LIST);
+      expect(run.stderr).toContain('Tests:       2 failed, 2 passed, 4 total');
+      expect(run.failures['block by Jest']).toMatch(/Received: 1[^]*This test is flaky/);
+      expect(run.failures['by group']).toContain(strict.file('b.test.js'));
+      expect(run.files[1].message).toMatch(/● by group[^]*first attempt/);
+    },
+  );
 });
 
 describe('results files of version 1', () => {

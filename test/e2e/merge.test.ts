@@ -49,7 +49,7 @@ test.each(['babel', 'v8'])(
   },
 );
 
-describe('with three small shards, one of them empty', () => {
+describe('with three small shards, one of them empty,', () => {
   let project;
   beforeAll(async () => {
     project = createProject(
@@ -148,20 +148,23 @@ describe('with three small shards, one of them empty', () => {
       () => ({ 'c.test.js': "test('new', () => {});" }),
       /No part has c.test.js/,
     ],
-  ])('a part that is %s is an error that names it', async (_name, changes, message) => {
-    const broken = createProject({});
-    fs.cpSync(project.folder, broken.folder, { recursive: true });
-    broken.write(changes());
-    const run = await broken.run(['--isolated-merge=parts']);
+  ])(
+    'a results file that is %s stops the merge with an error that names the fault',
+    async (_name, changes, message) => {
+      const broken = createProject({});
+      fs.cpSync(project.folder, broken.folder, { recursive: true });
+      broken.write(changes());
+      const run = await broken.run(['--isolated-merge=parts']);
 
-    expect([run.code, run.json, run.stderr]).toEqual([
-      2,
-      undefined,
-      expect.stringMatching(message),
-    ]);
-  });
+      expect([run.code, run.json, run.stderr]).toEqual([
+        2,
+        undefined,
+        expect.stringMatching(message),
+      ]);
+    },
+  );
 
-  test('plain jest says that it needs the command', async () => {
+  test('a merge under plain jest says that it needs the jest-isolated command', async () => {
     const run = await project.run(['--runner=jest-isolated/runner', '--isolated-merge=parts'], {
       program: 'jest',
     });
@@ -173,7 +176,7 @@ describe('with three small shards, one of them empty', () => {
   });
 });
 
-test('a shard that fails outside its tests fails the merge, and one that cannot start leaves no old part', async () => {
+test('a shard that fails outside its tests fails the merge, and one that cannot start leaves no old results file', async () => {
   const project = createProject({
     'a.test.js': "test('t', () => {});",
     'teardown.js': "module.exports = () => { throw new Error('leak'); };",

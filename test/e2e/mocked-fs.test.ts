@@ -26,7 +26,7 @@ const MODES = [
   [['--isolated', '--verbose']],
 ];
 
-describe.each(['0', '1'])('with JEST_ISOLATED_FAST=%s', (JEST_ISOLATED_FAST) => {
+describe.each(['0', '1'])('with JEST_ISOLATED_FAST=%s,', (JEST_ISOLATED_FAST) => {
   const options = { env: { JEST_ISOLATED_FAST } };
 
   withMockFs.each(MODES)('Jest loads its own modules under mock-fs, with %j', async (args) => {

@@ -32,7 +32,7 @@ test.each([
   expect(project.has('warnings.txt')).toBe(flag.startsWith('--redirect'));
 });
 
-test("a test's handler hears the warning, and an expected exit finds it on stderr", async () => {
+test("a test's handler hears a warning of Node's, and expectExit finds the warning on stderr", async () => {
   const run = await createProject({
     'a.test.js': `${WARNS} const { expectExit } = require('jest-isolated');
       test('hears', isolated(async () => {

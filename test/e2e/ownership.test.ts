@@ -40,7 +40,7 @@ test('an error of the top level or of beforeAll reaches no handler of a test, an
   expect(run.stderr).toContain("Only a test's own errors reach its handlers");
 });
 
-test('concurrent and generator tests each get their own errors, and no failed expect', async () => {
+test("the handlers of concurrent and generator tests get only their own test's errors, and never a failed expect", async () => {
   const run = await createProject({
     'a.test.js': `${KIT} isolated.block();
       const throwSoon = (text) => setTimeout(() => { throw new Error(text); }, 10);
@@ -129,7 +129,7 @@ test("an earlier test's timer that an expected exit cuts off is a leak", async (
   ]);
 });
 
-test('where no wait could come first, a test that ends the process fails and says why', async () => {
+test("a test that ends the process before earlier tests' work could be awaited fails, and says why", async () => {
   const first = "test('first', () => { expect(sleep(5000, 1)).resolves.toBe(2); });";
   const run = await createProject(
     {

@@ -8,7 +8,7 @@ const isNewest = /^30\.([5-9]|\d\d)/.test(jestVersion);
 
 const statuses = (step) => step.files.flatMap((file) => file.tests.map((it) => it.status));
 
-test('results, failure text, logs and locations', async () => {
+test('results, failure text, logs and locations are the same as in stock Jest', async () => {
   const [stock] = await expectParity(
     {
       'a.test.js': `${MARK}
@@ -44,7 +44,7 @@ test('results, failure text, logs and locations', async () => {
   expect(Object.fromEntries(stock.logs)['<root>/a.test.js']).toHaveLength(5);
 });
 
-test('selection by name and focus, with awkward titles', async () => {
+test('-t, .only and --listTests select the same tests as in stock Jest, even with awkward titles', async () => {
   const steps = await expectParity(
     {
       'a.test.js': `${MARK}
@@ -65,7 +65,7 @@ test('selection by name and focus, with awkward titles', async () => {
   expect(steps[2].listed).toHaveLength(2);
 });
 
-test('--randomize with --seed gives the same order', async () => {
+test('--randomize with --seed gives the same order as in stock Jest', async () => {
   const block = (name, mark) =>
     `describe('${name}', ${mark}(() => { test.each([1, 2, 3])('%s', (n) => { console.log('${name}', n); }); }));`;
   const [stock] = await expectParity(
@@ -80,7 +80,7 @@ test('--randomize with --seed gives the same order', async () => {
   expect(names).not.toEqual(names.toSorted());
 });
 
-test('--onlyFailures and --findRelatedTests', async () => {
+test('--onlyFailures and --findRelatedTests select the same files as in stock Jest', async () => {
   const steps = await expectParity(
     {
       'lib.js': '',
@@ -93,16 +93,19 @@ test('--onlyFailures and --findRelatedTests', async () => {
   expect(steps.map(statuses)).toEqual([['failed', 'passed'], ['failed'], ['passed']]);
 });
 
-(isNewest ? test : test.skip)('--collectTests', async () => {
-  const [stock] = await expectParity(
-    { 'a.test.js': `${MARK} test('a', isolated(() => { throw 1; })); test.skip('b', () => {});` },
-    { modes: TWO_MODES, steps: [['--collectTests']] },
-  );
+(isNewest ? test : test.skip)(
+  '--collectTests reports the same tests as in stock Jest',
+  async () => {
+    const [stock] = await expectParity(
+      { 'a.test.js': `${MARK} test('a', isolated(() => { throw 1; })); test.skip('b', () => {});` },
+      { modes: TWO_MODES, steps: [['--collectTests']] },
+    );
 
-  expect(statuses(stock)).toEqual(['passed', 'pending']);
-});
+    expect(statuses(stock)).toEqual(['passed', 'pending']);
+  },
+);
 
-test('jest.retryTimes and jest.setTimeout', async () => {
+test('jest.retryTimes and jest.setTimeout work as in stock Jest', async () => {
   const [stock] = await expectParity(
     {
       'a.test.js': `${MARK}
@@ -118,7 +121,7 @@ test('jest.retryTimes and jest.setTimeout', async () => {
   expect(stock.files[0].tests.map((it) => it.invocations)).toEqual([3, 3]);
 });
 
-test('thrown values of every kind', async () => {
+test('thrown values of every kind are reported as in stock Jest', async () => {
   const [stock] = await expectParity(
     {
       'a.test.js': `${MARK}
@@ -134,7 +137,7 @@ test('thrown values of every kind', async () => {
   expect(stock.files[0].message).toContain('inner');
 });
 
-test("values that JSON cannot hold survive, and a test's process.exitCode fails nothing", async () => {
+test("failures with values that JSON cannot hold are still reported, and a test's process.exitCode fails nothing", async () => {
   const project = createProject({
     'values.test.js': `${KIT}
       const cases = {
@@ -160,7 +163,7 @@ test("values that JSON cannot hold survive, and a test's process.exitCode fails 
 });
 
 describe.each(['babel', 'v8'])('coverage from %s', (provider) => {
-  test('has the same gaps and threshold verdicts', async () => {
+  test('has the same gaps and threshold verdicts as in stock Jest', async () => {
     const [stock] = await expectParity(
       {
         'lib.js': `
@@ -202,7 +205,7 @@ describe.each(['babel', 'v8'])('coverage from %s', (provider) => {
   });
 });
 
-test('colour', async () => {
+test("failure messages have stock Jest's colours, under FORCE_COLOR and under --colors", async () => {
   const files = { 'a.test.js': `${MARK} test('fails', isolated(() => { expect(1).toBe(2); }));` };
   const [stock] = await expectParity(files, { modes: [[]], env: { FORCE_COLOR: '1' } });
   const byFlag = await createProject(files).run(['--colors']);
@@ -211,7 +214,7 @@ test('colour', async () => {
   expect(byFlag.files[0].message).toBe(stock.files[0].message);
 });
 
-test('prints logs once and as Jest does, under --verbose, without it and under --silent', async () => {
+test('logs are printed once and as in stock Jest, under --verbose, without it and under --silent', async () => {
   const files = {
     'a.test.js': `${MARK} console.log('top');
       test('plain', () => { console.log('one'); });

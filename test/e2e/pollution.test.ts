@@ -28,7 +28,7 @@ describe('bisect', () => {
     expect(found.runs).toBeLessThanOrEqual(16);
   });
 
-  test('names what leaked, shows its progress, and ends with a command that replays it', async () => {
+  test('names what leaked, shows its progress, and ends with a command that replays the failure', async () => {
     const project = createProject(
       {
         'a.test.js': `${fillers(3)}
@@ -59,7 +59,7 @@ describe('bisect', () => {
     expect(replayed.code).toBe(1);
   });
 
-  test('finds several that are needed together, across files', async () => {
+  test('finds several polluters that are needed together, across files', async () => {
     const found = await bisect({
       'a.test.js': `${fillers(2)} test('one', () => { require('os').one = 1; });`,
       'b.test.js': `test('two', () => { require('os').two = 1; }); ${fillers(2)}`,
@@ -96,7 +96,7 @@ describe('bisect', () => {
     });
   });
 
-  test("names a hook or a file's top level", async () => {
+  test("names a hook or a file's top level if that is what pollutes", async () => {
     const byHook = await bisect({
       'a.test.js': `describe('block', () => {\nbeforeAll(() => {});\nafterEach(() => { globalThis.dirty = 1; });
         afterAll(() => {}); test('innocent', () => {}); }); ${VICTIM}`,
@@ -119,7 +119,7 @@ describe('bisect', () => {
       `${KIT} test('victim', () => { note('run'); expect(count('run') % 2).toBe(1); });`,
     ],
     ['not-reproduced', 1, "test('victim', () => {});"],
-  ])('gives the verdict %s', async (verdict, code, source) => {
+  ])('gives the verdict %s where that describes the victim', async (verdict, code, source) => {
     const found = await bisect({ 'a.test.js': fillers(3) + source });
 
     expect(found).toMatchObject({
@@ -141,7 +141,7 @@ describe('bisect', () => {
     expect(run.code).toBe(1);
   });
 
-  test("searches only where a process is shared, and where Jest's arguments allow", async () => {
+  test("searches only the tests that share the victim's process and that Jest's arguments select", async () => {
     const files = {
       'a.test.js': `${KIT} test('polluter', isolated(() => { ${PATCH_CORE} })); test('env', () => { process.env.X = 1; });`,
       'b.test.js': CORE_VICTIM.replace(
@@ -159,7 +159,7 @@ describe('bisect', () => {
     );
   });
 
-  test('takes an order file, tells namesakes apart, and writes no snapshot or coverage', async () => {
+  test('takes an order file, tells tests of the same name apart, and writes no snapshot or coverage', async () => {
     const project = createProject(
       {
         'a.test.js': `test('same', () => { expect(1).toMatchSnapshot(); }); test('same', () => { globalThis.dirty = 1; });
@@ -189,7 +189,7 @@ test.each([
   [['audit', '--no-such-flag', '--nor-this'], 'Unrecognized'],
   [['replay', 'none.txt'], 'Cannot read none.txt'],
   [['replay', 'twice.txt'], 'twice.txt, line 3: a.test.js::victim is on line 1 already'],
-])('%j is wrong usage', async (args, words) => {
+])('the wrong usage %j exits with 2, and says what is wrong', async (args, words) => {
   const run = await createProject({
     'a.test.js': fillers(2) + VICTIM,
     'twice.txt': 'victim\n\nvictim',
@@ -218,7 +218,7 @@ describe('fuzz', () => {
     expect([first.code, again.stdout]).toEqual([1, first.stdout]);
   });
 
-  test('keeps hooks valid, is bounded, and sets aside tests that fail anyway', async () => {
+  test("keeps each block's hooks around its tests, stops after --runs, and sets aside tests that fail in any order", async () => {
     const block = (name) => `describe('${name}', () => {
       let open = 0;
       beforeAll(() => { note('${name}'); open++; }); afterAll(() => { open = NaN; });
@@ -238,7 +238,7 @@ describe('fuzz', () => {
 });
 
 describe('audit', () => {
-  test('lists the tests whose result alone differs', async () => {
+  test('lists the tests whose result alone differs from their result in the suite', async () => {
     const run = await createProject({
       'a.test.js': `${POLLUTER} ${VICTIM} test('needy', () => { expect(globalThis.dirty).toBe(true); });
         test('crashes', () => process.exit(1)); test('fine', () => {});`,
@@ -264,7 +264,7 @@ describe('audit', () => {
     expect(run.code).toBe(1);
   });
 
-  test('passes a clean suite with namesake snapshots, one trial at a time unless asked', async () => {
+  test('passes a clean suite whose tests share a snapshot name, and runs one trial at a time unless given -w', async () => {
     const project = createProject({
       'a.test.js': `${KIT} test.each([1, 2, 3])('same', (n) => { note('run'); expect(n).toMatchSnapshot(); });`,
     });
@@ -302,7 +302,7 @@ describe('replay', () => {
     expect(run.code).toBe(0);
   });
 
-  test("runs it in Jest's own process under --no-isolation", async () => {
+  test("runs the order in Jest's own process under --no-isolation", async () => {
     const { child, done } = createProject(files).spawn(['replay', 'order.txt', '--no-isolation']);
     const run = await done;
 

@@ -3,7 +3,7 @@ import { has } from '../support/system';
 
 const THROW = "setTimeout(() => { throw new Error('mine'); });";
 
-test("a test's own handlers get events in place of Jest, until it ends, and a module's never do", async () => {
+test("a test's own process handlers get its errors in place of Jest until the test ends, and a module's handlers never do", async () => {
   const swallow = "process.on('uncaughtException', () => {}).on('unhandledRejection', () => {});";
   const run = await createProject({
     'library.js': swallow,
@@ -40,7 +40,7 @@ test("a test's own handlers get events in place of Jest, until it ends, and a mo
 });
 
 test.each(['--isolated=file', '--isolated'])(
-  "under %s, an application's handler takes the errors of marked tests alone",
+  "under %s, an application's uncaughtException handler gets the errors of marked tests only",
   async (flag) => {
     const body = `() => { require('./app').start(); ${THROW} return sleep(50); }`;
     const run = await createProject({
@@ -66,7 +66,7 @@ test.each(['--isolated=file', '--isolated'])(
   },
 );
 
-test('a handler that an ES module adds as it loads swallows nothing, even after an await', async () => {
+test('a process handler that an ES module adds as it loads swallows no error, even after an await', async () => {
   const run = await createProject({
     'library.mjs': "await null;\nprocess.on('uncaughtException', () => {});",
     'a.test.js': `${KIT} test('t', isolated(async () => { await import('./library.mjs'); ${THROW} await sleep(50); }));`,
@@ -118,7 +118,7 @@ test('an exit handler that hangs, throws or changes the code fails the file, and
   expect(run.json.numPassedTests).toBe(5);
 });
 
-test('handlers work after removeAllListeners()', async () => {
+test('process handlers that a test adds still work after process.removeAllListeners()', async () => {
   const send = has('signals') ? 'process.kill(process.pid)' : "process.emit('SIGTERM')";
   const run = await createProject({
     'a.test.js': `${KIT} beforeEach(() => { process.removeAllListeners(); });

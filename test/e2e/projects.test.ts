@@ -18,7 +18,7 @@ const TYPED = {
     test('fails', isolated(() => { double(-1); }));`,
 };
 
-test('ts-jest, with type errors at load and in a lazily required module', async () => {
+test("a ts-jest project gets stock Jest's results, with type errors at load and in a lazily required module", async () => {
   const stock = await expectParity(
     {
       ...TYPED,
@@ -42,7 +42,7 @@ test('ts-jest, with type errors at load and in a lazily required module', async 
   expect(stock[0].files[2].message).toContain('TS2322');
 });
 
-test('@swc/jest', async () => {
+test("an @swc/jest project gets stock Jest's results and code frames", async () => {
   const stock = await expectParity(TYPED, {
     config: { transform: { '\\.ts$': '@swc/jest' } },
     modes,
@@ -82,7 +82,7 @@ test('settings are read from a package.json above the project, with CRLF and a B
   expect((await project.run(['--config=app/package.json'])).statuses).toEqual({ fresh: 'passed' });
 });
 
-test('native ESM, with an async transformer and import()', async () => {
+test("a native ESM project with an async transformer and import() gets stock Jest's results", async () => {
   const stock = await expectParity(
     {
       'transformer.mjs':
@@ -107,7 +107,7 @@ test('native ESM, with an async transformer and import()', async () => {
   expect(outcomes(stock)).toEqual(['passed', 'failed']);
 });
 
-test('jsdom, and a custom environment with its own handleTestEvent', async () => {
+test('jsdom, and a custom environment with its own handleTestEvent, work as in stock Jest', async () => {
   const stock = await expectParity(
     {
       'environment.js': `module.exports = class extends require('jest-environment-node').default {
@@ -127,7 +127,7 @@ test('jsdom, and a custom environment with its own handleTestEvent', async () =>
   expect(outcomes(stock)).toEqual(['passed', 'passed', 'failed']);
 });
 
-test('automock, resetModules, global fake timers and injectGlobals: false', async () => {
+test('automock, resetModules, global fake timers and injectGlobals: false work as in stock Jest', async () => {
   const stock = await expectParity(
     {
       'lib.js': 'exports.real = () => 1;',
@@ -158,7 +158,7 @@ test('automock, resetModules, global fake timers and injectGlobals: false', asyn
   expect(outcomes(stock)).toEqual(['passed']);
 });
 
-test('a custom resolver, manual mocks, set-up files, globalSetup and Node flags', async () => {
+test('a custom resolver, manual mocks, set-up files, globalSetup and Node flags work as in stock Jest', async () => {
   const stock = await expectParity(
     {
       'resolver.js':
@@ -186,7 +186,7 @@ test('a custom resolver, manual mocks, set-up files, globalSetup and Node flags'
   expect(outcomes(stock)).toEqual(['passed']);
 });
 
-test('projects keep their named groups apart', async () => {
+test('groups of the same name in different projects get separate processes', async () => {
   const project = (name) => ({ displayName: name, transform: {}, globals: { PROJECT: name } });
   const run = await createProject(
     { 'a.test.js': `${KIT} test.each([1, 2])('%s', isolated('g', (n) => note(PROJECT + n)));` },
@@ -215,7 +215,7 @@ needs('git')('--onlyChanged runs the changed file, and covers only it', async ()
   expect(Object.keys(run.json.coverageMap)).toContain(project.file('b.js'));
 });
 
-test('--workerIdleMemoryLimit replaces a worker, and --logHeapUsage reports', async () => {
+test('--workerIdleMemoryLimit replaces a worker, and --logHeapUsage reports the heap size', async () => {
   const source = (name) => `${KIT} test('${name}', () => note('${name}'));`;
   const project = createProject({ 'a.test.js': source('a'), 'b.test.js': source('b') });
 

@@ -26,7 +26,7 @@ const MIXED = {
 };
 
 test.each([[[]], [['--isolated=file']], [['--runInBand']], [['--no-isolation']]])(
-  'reruns narrow until all tests have passed, with %j',
+  'each rerun runs only what is still failing, until all tests have passed, with %j',
   async (flags) => {
     const project = projectOf(MIXED);
     await project.run(flags, broken('a1', 'a3', 'b3', 'c'));
@@ -58,7 +58,7 @@ test('a failure stays on record until its test has passed, whatever runs in betw
   expect(ran(await project.run([RERUN]))).toEqual([0, 'a1']);
 });
 
-test('a rerun that would be green for want of a test is an error', async () => {
+test('a rerun that would pass only because it runs no test is an error that says why', async () => {
   const teardown = "module.exports = () => { if (process.env.BROKEN === 'end') throw 1; };";
   const project = projectOf(MIXED, { config: { globalTeardown: './teardown.js' } });
   project.write({ 'teardown.js': teardown });
@@ -102,7 +102,7 @@ describe('tests that did not get to run are rerun', () => {
   test.each([
     [CANCEL, ['a3', 'a4']],
     ['SIGKILL', ['a1', 'a2', 'a3', 'a4']],
-  ])('after %s', async (signal, left) => {
+  ])('after %s of Jest', async (signal, left) => {
     const project = projectOf(STOPPED);
     await project.run();
     const { child, done } = project.start(['-w1'], broken('hang'));
@@ -125,7 +125,7 @@ describe('tests that did not get to run are rerun', () => {
   });
 });
 
-test('a file runs whole if it failed outside its tests, or if another test may be to blame', async () => {
+test('a file is rerun whole if it failed outside its tests, or if another test may be to blame', async () => {
   const late = (
     action,
   ) => `test('starts', () => void until('waits').then(() => setImmediate(() => { ${action} })));
@@ -147,7 +147,7 @@ test('a file runs whole if it failed outside its tests, or if another test may b
   expect(second.statuses).toEqual({ ...first.statuses, passes: 'pending' });
 });
 
-test('a log after teardown, which fails only the exit code, is not forgotten', async () => {
+test('a rerun repeats a file whose log after teardown failed only the exit code', async () => {
   const project = projectOf({
     'a.test.js':
       "plain('a1'); test('logs', () => void setTimeout(() => console.log('late'), 150));",
@@ -157,7 +157,7 @@ test('a log after teardown, which fails only the exit code, is not forgotten', a
   expect(ran(await project.run([RERUN]))).toEqual([1, 'a1']);
 });
 
-test('a test that no longer exists is named, and what is new runs in its place', async () => {
+test('a rerun names a failed test that no longer exists, and runs the new tests in its place', async () => {
   const project = projectOf(MIXED);
   await project.run([], broken('a1', 'd1'));
   fs.renameSync(project.file('d.test.js'), project.file('e.test.js'));
@@ -170,7 +170,7 @@ test('a test that no longer exists is named, and what is new runs in its place',
   expect((await project.run([RERUN])).stderr).not.toContain('no longer');
 });
 
-test('only a run with no filter forgets a failed file that is gone', async () => {
+test('a failed file that is gone stays on record until a run with no filter', async () => {
   const project = projectOf(MIXED);
   await project.run([], broken('d1'));
   fs.renameSync(project.file('d.test.js'), project.file('e.test.js'));
@@ -209,7 +209,7 @@ test('a failed test that a rerun skips is named, and stays on record', async () 
   expect((await project.run([RERUN])).json.numTotalTests).toBe(0);
 });
 
-test('a named group runs whole, though files have joined it since', async () => {
+test('a named group is rerun whole, with the files that have joined it since', async () => {
   const db = (name) => `test('${name}', isolated('db', check('${name}')));`;
   const project = projectOf({ 'a.test.js': "plain('a1');", 'b.test.js': db('b1') });
   await project.run([], broken('a1'));
@@ -220,7 +220,7 @@ test('a named group runs whole, though files have joined it since', async () => 
   expect(new Set(run.notes.map(({ pid }) => pid)).size).toBe(1);
 });
 
-test('a row of a table is found by its values when the table has another order', async () => {
+test('a rerun finds a failed row by its values when the table has another order', async () => {
   const table = (rows) =>
     withHead({ 'a.test.js': `test.each(${rows})('row %#', (it) => check(it)());` });
   const project = createProject(table("['x', 'y', 'z']"));
@@ -264,7 +264,7 @@ test('a rerun updates the snapshots of its tests, removes none, and checks no th
   );
 });
 
-test("the project's own sequencer and another runner's files take part", async () => {
+test("a rerun uses the project's own sequencer, and includes another runner's failed files", async () => {
   const projects = [
     { displayName: 'tests', testMatch: ['**/[ad].test.js'] },
     { displayName: 'lint', testMatch: ['**/[ad].test.js'], runner: './lint.js' },
@@ -308,7 +308,7 @@ test('a rerun works on hosts', async () => {
   expect(run.notes.map((note) => note.host)).toEqual(Array(4).fill('far'));
 });
 
-describe('from results files', () => {
+describe('with results files from CI,', () => {
   /** Runs a copy of the project as CI would, and leaves a part for each job in the project's `parts`. */
   async function inCi(project, jobs, ...names) {
     const cwd = copyOf(project);
@@ -322,7 +322,7 @@ describe('from results files', () => {
   }
   const SHARDS = [['--shard=1/2'], ['--shard=2/2']];
 
-  test('a rerun takes the failures of CI though the code has changed, and then narrows', async () => {
+  test('a rerun takes their failures though the code has changed, and the next rerun takes only what still fails', async () => {
     const project = projectOf(MIXED);
     await inCi(project, SHARDS, 'a2', 'b3', 'c');
     project.write(withHead({ 'a.test.js': `plain('added'); ${MIXED['a.test.js']}` }));
@@ -352,7 +352,7 @@ describe('from results files', () => {
     ]);
   });
 
-  test('a part with no records of its own, as in version 1, gives its failed tests', async () => {
+  test('a file with no rerun records, as in version 1, still has its failed tests rerun', async () => {
     const project = projectOf(MIXED);
     await inCi(project, [[]], 'b3', 'd1');
     const lines = project.read('parts/1.jsonl').trim().split('\n').map(JSON.parse);
@@ -384,7 +384,7 @@ describe('from results files', () => {
   });
 
   test.each([[[]], [['a1']]])(
-    'a log after teardown is not forgotten, with %j failing',
+    'a rerun repeats a file that logged after teardown, with %j failing',
     async (names) => {
       const project = projectOf({
         'a.test.js':
@@ -396,7 +396,7 @@ describe('from results files', () => {
     },
   );
 
-  test("another project's results are refused", async () => {
+  test('a rerun refuses the results of another project', async () => {
     const project = projectOf(MIXED);
     await inCi(project, [[]]);
     const run = await projectOf({ 'x.test.js': "plain('x');" }).run([

@@ -28,7 +28,7 @@ function overlaps(run) {
 const mostAtOnce = (run, prefix) =>
   Math.max(...overlaps(run).map((names) => names.filter((name) => name.startsWith(prefix)).length));
 
-test('a lock keeps groups apart, a capacity admits that many, and a waiter holds no slot', async () => {
+test('a lock keeps groups apart, a lock with a capacity admits that many, and a waiting group holds no slot', async () => {
   const run = await createProject(
     {
       'a.test.js': `${KIT} ${SPAN}
@@ -63,7 +63,7 @@ test('nothing runs beside an exclusive group, and a death frees its locks', asyn
   expect(run.json.numPassedTests).toBe(5);
 });
 
-test('starts the longest group first, once a run has shown which that is', async () => {
+test('the longest group starts first, once a run has shown which that is', async () => {
   const project = createProject({
     'a.test.js': `${KIT}
       test('short', isolated(() => note('short')));
@@ -89,7 +89,7 @@ describe('a named group', () => {
       { config: { cacheDirectory: '<rootDir>/cache' } },
     );
 
-  test('waits for unrelated files only until a run has shown them to be so', async () => {
+  test('waits for other files to load only until a run has shown that they have no member of it', async () => {
     const project = make();
     expect(texts(await project.run(['-w1']))).toEqual(['a', 'b', 'c']);
     expect(texts(await project.run(['-w1']))).toEqual(['b', 'c', 'a']);
@@ -98,14 +98,17 @@ describe('a named group', () => {
   test.each([
     ['a test file', { 'a.test.js': member('a') }],
     ['a helper', { 'wrap.js': "module.exports = require('jest-isolated').isolated('g');" }],
-  ])('stays whole and in order when %s makes the record stale', async (_what, edit) => {
-    const project = make();
-    await project.run();
-    project.write(edit);
-    expect(byProcess(await project.run(['-w1']))).toEqual([['a', 'b', 'c']]);
-  });
+  ])(
+    'stays whole and in order when an edit to %s adds a member that the history lacks',
+    async (_what, edit) => {
+      const project = make();
+      await project.run();
+      project.write(edit);
+      expect(byProcess(await project.run(['-w1']))).toEqual([['a', 'b', 'c']]);
+    },
+  );
 
-  test('runs as ever with a corrupt record', async () => {
+  test('runs whole and in order when the history file is corrupt', async () => {
     const project = make();
     await project.run();
     const name = fs
@@ -212,7 +215,7 @@ needs('a POSIX shell')('execPath gives each project its own Node', async () => {
   expect(noteOf(run, 'other').execPath).toBe(fs.realpathSync(other));
 });
 
-describe('once', () => {
+describe('once()', () => {
   const caller = (name, mark) => `
     test('${name}', ${mark}(async () => {
       const value = await once('key', async () => { note('produce'); await sleep(300); return { list: [process.pid] }; });

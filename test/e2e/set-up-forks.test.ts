@@ -17,32 +17,35 @@ const environment = (body) => `
     constructor(config, context) { super(config, context); ${body} }
   };`;
 
-withForks('the set-up runs once, and each file has its own process, path and logs', async () => {
-  const run = await createProject(
-    {
-      'first.js':
-        "globalThis.runs = []; console.log('from', 'first'); process.stdout.write('raw' + ' text');",
-      'set-up.js': `${SET_UP} beforeEach(() => void runs.push(expect.getState().testPath));`,
-      'environment.js': environment('this.global.contextOf = () => context;'),
-      ...filesWith(`/** @owner NAME */ ${KIT}
+withForks(
+  'with forks, the set-up runs once, and each file has its own process, path and logs',
+  async () => {
+    const run = await createProject(
+      {
+        'first.js':
+          "globalThis.runs = []; console.log('from', 'first'); process.stdout.write('raw' + ' text');",
+        'set-up.js': `${SET_UP} beforeEach(() => void runs.push(expect.getState().testPath));`,
+        'environment.js': environment('this.global.contextOf = () => context;'),
+        ...filesWith(`/** @owner NAME */ ${KIT}
         test('NAME', () => {
           const { testPath, docblockPragmas } = contextOf();
           expect([...runs, testPath, module.main.filename]).toEqual(Array(3).fill(__filename));
           expect([docblockPragmas.owner, process.pid]).toEqual(['NAME', +require('fs').readlinkSync('/proc/self')]);
           note('t', { setUp, draw: Math.random() });
         });`),
-    },
-    { config: { ...AFTER_ENV, setupFiles: ['./first.js'], testEnvironment: './environment.js' } },
-  ).run(FORK);
+      },
+      { config: { ...AFTER_ENV, setupFiles: ['./first.js'], testEnvironment: './environment.js' } },
+    ).run(FORK);
 
-  expect(run.failures).toEqual({ a: '', b: '', c: '' });
-  expect(['setUp', 'pid', 'draw'].map((key) => distinct(run, key))).toEqual([1, 3, 3]);
-  expect(['from first', 'raw text'].map((it) => occurrences(run.stderr, it))).toEqual([3, 3]);
-});
+    expect(run.failures).toEqual({ a: '', b: '', c: '' });
+    expect(['setUp', 'pid', 'draw'].map((key) => distinct(run, key))).toEqual([1, 3, 3]);
+    expect(['from first', 'raw text'].map((it) => occurrences(run.stderr, it))).toEqual([3, 3]);
+  },
+);
 
 for (const coverageProvider of ['babel', 'v8']) {
   withForks(
-    `snapshots, mocks, failures and ${coverageProvider} coverage are stock Jest's`,
+    `with a shared set-up, snapshots, mocks, failures and ${coverageProvider} coverage are stock Jest's`,
     async () => {
       const files = {
         'set-up.js': `jest.mock('./mocked', () => 'from the set-up'); require('./shared').early();
@@ -285,22 +288,25 @@ withForks("a set-up sees what an earlier file has done to a folder's mode or tim
   }
 });
 
-withForks('a set-up stays shared when tests write into folders that only tools visit', async () => {
-  const run = await createProject(
-    {
-      'environment.js': `require('./helpers'); ${environment('')}`,
-      'helpers/index.js': '',
-      'set-up.js': `${SET_UP} require('./helpers'); require('fs').realpathSync(__dirname);`,
-      ...filesWith(`${KIT} test('NAME', () => {
+withForks(
+  'a set-up stays shared when tests write into folders that it has only loaded modules from',
+  async () => {
+    const run = await createProject(
+      {
+        'environment.js': `require('./helpers'); ${environment('')}`,
+        'helpers/index.js': '',
+        'set-up.js': `${SET_UP} require('./helpers'); require('fs').realpathSync(__dirname);`,
+        ...filesWith(`${KIT} test('NAME', () => {
         note('t', { setUp });
         for (const it of ['NAME.txt', 'helpers/NAME.txt']) require('fs').writeFileSync(it, '');
       });`),
-    },
-    { config: { ...AFTER_ENV, testEnvironment: './environment.js', transform: undefined } },
-  ).run(FORK);
+      },
+      { config: { ...AFTER_ENV, testEnvironment: './environment.js', transform: undefined } },
+    ).run(FORK);
 
-  expect([run.code, distinct(run, 'setUp')]).toEqual([0, 1]);
-});
+    expect([run.code, distinct(run, 'setUp')]).toEqual([0, 1]);
+  },
+);
 
 withForks('a set-up sees what an earlier file has written to its file of variables', async () => {
   const run = await createProject(
@@ -321,29 +327,32 @@ withForks('a set-up sees what an earlier file has written to its file of variabl
   expect(run.failures).toEqual({ a: '', b: '', c: '' });
 });
 
-withForks('each file gets its own set-up when there are more than a slot can keep', async () => {
-  const names = [...'abcdefghij'];
-  const files = names.map((name, place) => [
-    `${name}.test.js`,
-    `/** @jest-environment-options {"kind": ${place % 5}} */ ${KIT}
+withForks(
+  'each file gets the right set-up when there are more kinds of set-up than a slot can keep',
+  async () => {
+    const names = [...'abcdefghij'];
+    const files = names.map((name, place) => [
+      `${name}.test.js`,
+      `/** @jest-environment-options {"kind": ${place % 5}} */ ${KIT}
     test('${name}', () => { note('t', { setUp }); expect(kind).toBe(${place % 5}); });
     ${' '.repeat(place)}`,
-  ]);
-  const run = await createProject(
-    {
-      'set-up.js': SET_UP,
-      'environment.js': environment(
-        'this.global.kind = config.projectConfig.testEnvironmentOptions.kind;',
-      ),
-      ...Object.fromEntries(files),
-    },
-    { config: { ...AFTER_ENV, testEnvironment: './environment.js' } },
-  ).run(FORK);
+    ]);
+    const run = await createProject(
+      {
+        'set-up.js': SET_UP,
+        'environment.js': environment(
+          'this.global.kind = config.projectConfig.testEnvironmentOptions.kind;',
+        ),
+        ...Object.fromEntries(files),
+      },
+      { config: { ...AFTER_ENV, testEnvironment: './environment.js' } },
+    ).run(FORK);
 
-  expect(run.failures).toEqual(Object.fromEntries(names.map((name) => [name, ''])));
-  // Jest orders the files by size, so they take turns among five set-ups, and each displaces another.
-  expect(distinct(run, 'setUp')).toBeGreaterThan(5);
-});
+    expect(run.failures).toEqual(Object.fromEntries(names.map((name) => [name, ''])));
+    // Jest orders the files by size, so they take turns among five set-ups, and each displaces another.
+    expect(distinct(run, 'setUp')).toBeGreaterThan(5);
+  },
+);
 
 withForks('a set-up that prints more than can be kept runs again for each file', async () => {
   const run = await createProject(
@@ -418,30 +427,33 @@ withForks(
   },
 );
 
-withForks('a group of several files takes its first from a set-up template', async () => {
-  const run = await createProject(
-    {
-      'set-up.js': SET_UP,
-      ...filesWith(`/** @jest-isolated */ ${KIT} test('NAME', () => note('alone', { setUp }));`, [
-        'x',
-        'y',
-      ]),
-      ...filesWith(
-        `${KIT} test('NAME', isolated('both', () => {
+withForks(
+  'a group of several files forks from the shared set-up for its first file only',
+  async () => {
+    const run = await createProject(
+      {
+        'set-up.js': SET_UP,
+        ...filesWith(`/** @jest-isolated */ ${KIT} test('NAME', () => note('alone', { setUp }));`, [
+          'x',
+          'y',
+        ]),
+        ...filesWith(
+          `${KIT} test('NAME', isolated('both', () => {
         note('both', { setUp });
         expect([expect.getState().testPath, process.env.JEST_ISOLATED_GROUP]).toEqual([__filename, 'both']);
       }));`,
-        ['a', 'b'],
-      ),
-    },
-    { config: AFTER_ENV },
-  ).run(FORK.slice(1));
+          ['a', 'b'],
+        ),
+      },
+      { config: AFTER_ENV },
+    ).run(FORK.slice(1));
 
-  expect([run.code, distinct(run, 'setUp'), distinct(run, 'pid')]).toEqual([0, 2, 3]);
-});
+    expect([run.code, distinct(run, 'setUp'), distinct(run, 'pid')]).toEqual([0, 2, 3]);
+  },
+);
 
 withForks(
-  'a draw through a function that the set-up has kept still forbids a late fork',
+  'a file that draws random bytes through a function that the set-up has kept gets no late fork',
   async () => {
     const project = createProject(
       {
@@ -498,7 +510,7 @@ withForks('ES modules and CommonJS share a set-up', async () => {
 });
 
 withForks(
-  "an environment that extends jsdom's finds jsdom loaded, unless it prepares for it",
+  "an environment that extends jsdom's finds jsdom preloaded, unless it sets globals before it loads jsdom",
   async () => {
     const wrapper = (top) =>
       `${top}

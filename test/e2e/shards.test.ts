@@ -93,7 +93,7 @@ test("the command keeps the user's own sequencer, and its order", async () => {
   expect(texts(run)).toEqual(['c', 'b', 'a']);
 });
 
-test('plain jest with its own sequencer says that the timings were not used', async () => {
+test("plain jest without the package's sequencer warns that the timings were not used", async () => {
   const project = createProject(
     { 'a.test.js': "test('t', () => {});", 'timings.json': '{ "version": 1, "files": {} }' },
     { config: { runner: 'jest-isolated/runner' }, settings: { timings: 'timings.json' } },

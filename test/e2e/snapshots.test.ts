@@ -8,7 +8,7 @@ const modes = [[], ['--isolated']];
 const counts = ({ snapshot: { added, matched, unmatched, updated, unchecked } }) =>
   [added, matched, unmatched, updated, unchecked].join(' ');
 
-test('file snapshots: writing, matching, failing, --ci, obsolete counts and -u', async () => {
+test('file snapshots are written, matched, failed, counted as obsolete and updated as in stock Jest', async () => {
   const source = (value, extra = '') => ({
     'a.test.js': `${MARK}
       test('plain', () => { expect({ a: ${value} }).toMatchSnapshot(); });
@@ -43,7 +43,7 @@ test('file snapshots: writing, matching, failing, --ci, obsolete counts and -u',
   expect(steps.at(-1).disk).not.toHaveProperty([SNAPSHOT]);
 });
 
-test('tests with the same full name get the keys of stock Jest, across processes', async () => {
+test("tests with the same full name get stock Jest's snapshot keys, across processes", async () => {
   const source = (last) => ({
     'a.test.js': `${MARK}
       test('same', () => { expect('a').toMatchSnapshot(); expect('b').toMatchSnapshot(); });
@@ -62,7 +62,7 @@ test('tests with the same full name get the keys of stock Jest, across processes
 
 // Jest 29 cannot drive Prettier 3.
 test.each(jestVersion.startsWith('29') ? [null] : [null, 'prettier'])(
-  'inline snapshots, with prettierPath %s',
+  'inline snapshots are written and updated as in stock Jest, with prettierPath %s',
   async (prettierPath) => {
     const steps = await expectParity(
       {
@@ -78,7 +78,7 @@ test('three', isolated('g', () => { expect({ c: 3 }).toMatchInlineSnapshot(\`old
   },
 );
 
-test('files with CRLF line ends match, and are updated as in stock Jest', async () => {
+test('snapshots in files with CRLF line ends match, and are updated as in stock Jest', async () => {
   const withCrlf = (text) => text.replaceAll('\n', '\r\n');
   const header = `// Jest Snapshot v1, ${jestVersion.startsWith('29') ? 'https://goo.gl/fbAQLP' : 'https://jestjs.io/docs/snapshot-testing'}`;
   const [first, , last] = await expectParity(
@@ -99,7 +99,7 @@ test('inline', isolated(() => { expect([1]).toMatchInlineSnapshot(); }));
   expect([last.code, last.snapshot.matched]).toEqual([0, 3]);
 });
 
-test('a custom resolver and serializer', async () => {
+test('a custom snapshot resolver and serializer work as in stock Jest', async () => {
   const [stock] = await expectParity(
     {
       'resolver.js': `module.exports = {
@@ -166,7 +166,7 @@ test("a matcher's own snapshot file is written, updated and pruned as in stock J
   expect(entries()).toEqual(['a 1 a', 'b 1 new', 'b 2 namesake']);
 });
 
-test('-u loses nothing of an unknown matcher, and says how to update it', async () => {
+test('-u loses no data that an unknown matcher has stored, and says how to update that data', async () => {
   const project = createProject({
     'stored.json': '{"a":1,"b":2,"gone":3}',
     'matcher.js': `const seen = {};
@@ -188,7 +188,7 @@ test('-u loses nothing of an unknown matcher, and says how to update it', async 
   expect(project.read('stored.json')).toBe('{"a":1,"b":2}');
 });
 
-test("a matcher that numbers its files by Jest's counters is stopped before it takes a namesake's", async () => {
+test("a matcher that numbers its files by Jest's counters fails before it takes the file of a test with the same name", async () => {
   const run = await createProject({
     'a.test.js': `${KIT}
       expect.extend({ toMatchImage() {

@@ -30,7 +30,7 @@ needs('socket files')("a socket's file is removed after a crash", async () => {
   expect(run.statuses).toEqual({ crashes: 'failed', listens: 'passed' });
 });
 
-needs('socket files')("no file that has taken a socket's place is removed", async () => {
+needs('socket files')("a file that has replaced a socket's file is never removed", async () => {
   const project = createProject({
     'a.test.js': `${LISTEN} test('replaces', isolated(async () => {
       for (const name of ['file', 'link', 'socket', 'other']) await listen(name);

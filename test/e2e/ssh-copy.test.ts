@@ -12,7 +12,7 @@ import { needs } from '../support/system';
 const PASSES = { 'a.test.js': "test('t', () => {});" };
 const modeOf = (...names) => fs.statSync(path.join(...names)).mode & 0o777;
 
-describeWithSsh('the copy over ssh', () => {
+describeWithSsh('in a copy over ssh,', () => {
   let sshd;
   beforeAll(async () => (sshd = await startSshd()));
   afterAll(() => sshd?.stop());
@@ -79,7 +79,7 @@ describeWithSsh('the copy over ssh', () => {
     expect(fs.readFileSync(path.join(folder, 'private/large')).equals(large)).toBe(true);
   });
 
-  test('a file that the project has deleted passes no test by staying, while an excluded one may stay', async () => {
+  test('a file that the project has deleted cannot stay and make a test pass, while an excluded file may stay', async () => {
     const files = { borrowed: 'same', edited: 'ours', excluded: 'ours' };
     const project = createProject({
       ...files,
@@ -108,7 +108,7 @@ describeWithSsh('the copy over ssh', () => {
     expect(fs.readFileSync(path.join(folder, 'excluded'), 'utf8')).toBe('theirs');
   });
 
-  test('nothing is sent if git cannot answer', async () => {
+  test('nothing is sent if git cannot say which files it ignores', async () => {
     const project = createProject(PASSES);
     commitAll(project.folder);
     project.write({ '.git/index': 'damaged' });

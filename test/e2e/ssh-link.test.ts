@@ -35,7 +35,7 @@ function claimIn(folder) {
   return JSON.parse(fs.readFileSync(path.join(folder, LOCK, name), 'utf8'));
 }
 
-describeWithSsh('the link over ssh', () => {
+describeWithSsh('over ssh,', () => {
   let sshd;
   beforeAll(async () => {
     sshd = await startSshd((file) => [
@@ -49,7 +49,7 @@ describeWithSsh('the link over ssh', () => {
   const host = (name, folder) => `--isolated-host=${sshd.url(name, folder)}?maxWorkers=1`;
   const start = (project, ...hosts) => project.start(hosts, { env: sshd.env });
 
-  test('any login shell, and a RemoteCommand, run hostInstall as it is written', async () => {
+  test('hostInstall runs as it is written under any login shell, and despite a RemoteCommand', async () => {
     const hostInstall = `printf '%s\\n' '!docs' "$0" >written\necho 'a \\ "b"' >>written`;
     const project = createProject(
       { 'a.test.js': "test('t', () => {});" },
@@ -94,7 +94,7 @@ describeWithSsh('the link over ssh', () => {
     expect(fs.existsSync(path.join(folder, LOCK))).toBe(false);
   });
 
-  test("hosts of one run share a folder, and dead runs' locks do not stay, from any machine", async () => {
+  test('hosts of one run may share a folder, and the locks of dead runs from any machine are removed', async () => {
     const folder = placeForCopy();
     const { project, goOn } = waitingProject();
     const killed = start(project, host('one', folder));
@@ -165,7 +165,7 @@ describeWithSsh('the link over ssh', () => {
   }
 
   test.each(['SIGTERM', 'SIGKILL'])(
-    'after %s of Jest, the install ends and the lock goes',
+    "after %s of Jest, the install ends and the folder's lock is removed",
     async (signal) => {
       const folder = placeForCopy();
       const { child, done, pids } = await startInstalling(folder);
@@ -190,7 +190,7 @@ describeWithSsh('the link over ssh', () => {
   });
 
   test.each(['shared', 'kept'])(
-    "the user's own connection to %s outlives the run",
+    'the user\'s own multiplexed connection to the host "%s" outlives the run',
     async (name) => {
       const { project, goOn } = waitingProject();
       const { done } = start(project, host(name, placeForCopy()));
@@ -216,7 +216,7 @@ describeWithSsh('the link over ssh', () => {
     },
   );
 
-  test('globalSetup learns the slots of ssh hosts', async () => {
+  test("globalSetup sees a worker count that includes the hosts' slots", async () => {
     const project = createProject(
       {
         'setup.js':

@@ -4,7 +4,7 @@ import { placeForCopy, shareNotes } from '../support/hosts';
 import { createProject, isAlive, KIT, waitFor } from '../support/project';
 import { describeWithSsh, startSshd } from '../support/sshd';
 
-describeWithSsh('over a real OpenSSH server', () => {
+describeWithSsh('over a real OpenSSH server,', () => {
   let sshd;
   beforeAll(async () => (sshd = await startSshd()));
   afterAll(() => sshd?.stop());

@@ -40,7 +40,7 @@ async function signalled(project, signal, args = [], options = {}) {
   return done;
 }
 
-describe('stopTimeout', () => {
+describe('after a signal, stopTimeout', () => {
   test.each([[[]], [['-r', './no-thread.js']]])(
     'ends a teardown that waits for ever, with the flags %j',
     async (nodeFlags) => {
@@ -97,7 +97,7 @@ describe('stopTimeout', () => {
   });
 });
 
-test('a second signal ends a blocked teardown', async () => {
+test('a second signal ends a run whose teardown is blocked', async () => {
   const project = withTeardown(BLOCKS.wait, { stopTimeout: 1e6 });
   const { child, done } = project.start();
   await project.waitForNote('running');
@@ -108,7 +108,7 @@ test('a second signal ends a blocked teardown', async () => {
   expect((await done).signal).toBe(CANCEL);
 });
 
-describe('no exit is 0 after a signal', () => {
+describe('a run that has had a signal never exits with 0,', () => {
   const UNTIL_SENT = "while (!count('sent'));";
 
   test.each([
@@ -116,20 +116,23 @@ describe('no exit is 0 after a signal', () => {
     [['--forceExit'], []],
     [[], ['-r', './no-thread.js']],
     [['--forceExit'], ['-r', './no-thread.js']],
-  ])('that came while the teardown blocked, with %j and %j', async (args, nodeFlags) => {
-    const run = await signalled(withTeardown(UNTIL_SENT), 'SIGINT', args, { nodeFlags });
+  ])(
+    'even if the signal came while the teardown blocked, with %j and %j',
+    async (args, nodeFlags) => {
+      const run = await signalled(withTeardown(UNTIL_SENT), 'SIGINT', args, { nodeFlags });
 
-    expect([run.signal, run.statuses]).toEqual(['SIGINT', { t: 'passed' }]);
-  });
+      expect([run.signal, run.statuses]).toEqual(['SIGINT', { t: 'passed' }]);
+    },
+  );
 
-  test('when the teardown itself exits', async () => {
+  test('even if the teardown calls process.exit(0)', async () => {
     const body = `process.on('exit', () => note('exit')); ${UNTIL_SENT} process.exit(0);`;
     const run = await signalled(withTeardown(body), CANCEL);
 
     expect([run.signal, texts(run).at(-1)]).toEqual([CANCEL, 'exit']);
   });
 
-  test("when the user's handler asks for it", async () => {
+  test("even if the user's signal handler calls process.exit(0)", async () => {
     const setup = `process.on('${CANCEL}', () => process.exit(0));`;
     const run = await signalled(withTeardown(UNTIL_SENT, {}, setup), CANCEL);
 
@@ -137,7 +140,7 @@ describe('no exit is 0 after a signal', () => {
   });
 });
 
-test("the signal thread leaves Ctrl-C its force against a test in Jest's own process", async () => {
+test("Ctrl-C ends a test that spins in Jest's own process, even after the signal thread has started", async () => {
   const project = withTeardown('', { stopTimeout: 1e6 });
   const spins = `${KIT} test('t', () => { if (count('first')) { note('running'); for (;;); } note('first'); return sleep(500); });`;
   project.write({ 'a.test.js': spins, 'b.test.js': spins });
@@ -145,7 +148,7 @@ test("the signal thread leaves Ctrl-C its force against a test in Jest's own pro
   expect((await signalled(project, 'SIGINT', ['-i'])).signal).toBe('SIGINT');
 });
 
-test('the teardown runs and the reports are written when no one reads the output', async () => {
+test('after Ctrl-C, the teardown runs and the reports are written even if no one reads the output', async () => {
   const project = createProject(
     {
       'a.test.js': `${KIT} test('waits', () => { note('running'); return sleep(1e5); }, 1e5);`,

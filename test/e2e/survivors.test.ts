@@ -29,9 +29,9 @@ const STUBBORN = {
 };
 
 /** Linux can also list processes in the way of macOS, through its own `ps`. */
-const LISTINGS = ["this system's own listing", ...(has('/proc') ? ['ps'] : [])];
+const LISTINGS = ["the system's own means", ...(has('/proc') ? ['ps'] : [])];
 
-describe.each(LISTINGS)('with %s', (listing) => {
+describe.each(LISTINGS)('with processes listed by %s,', (listing) => {
   const isByPs = listing === 'ps';
 
   function prepare(files) {
@@ -44,7 +44,7 @@ describe.each(LISTINGS)('with %s', (listing) => {
     return { ...project, start, run: (...given) => start(...given).done };
   }
 
-  test(`nothing survives a normal end, a crash or a timeout${isByPs ? '' : ', on a machine with no ps'}`, async () => {
+  test(`no process survives a normal end, a crash or a timeout${isByPs ? '' : ', on a machine with no ps'}`, async () => {
     const project = prepare({
       'a.test.js': `${BROOD}
       test('plain', () => breed('plain'));
@@ -67,7 +67,7 @@ describe.each(LISTINGS)('with %s', (listing) => {
     await expectNoSurvivors(run.notes, 4);
   });
 
-  test.each(['--bail', '--forceExit'])('nothing survives %s', async (flag) => {
+  test.each(['--bail', '--forceExit'])('no process survives a run with %s', async (flag) => {
     const run = await prepare({
       'a.test.js': `${KIT} test('fails', async () => { await until('bred'); throw new Error('no'); }, 60000);`,
       'b.test.js': `/** @jest-isolated */ ${BROOD}
@@ -79,7 +79,7 @@ describe.each(LISTINGS)('with %s', (listing) => {
   });
 
   test.each(sendable(['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGKILL']))(
-    'nothing survives %s to Jest',
+    'no process survives %s to Jest',
     async (signal) => {
       const project = prepare(STUBBORN);
       const { child, done } = project.start(['-w3']);
@@ -92,7 +92,7 @@ describe.each(LISTINGS)('with %s', (listing) => {
     },
   );
 
-  test('nothing survives of a Jest run that a killed test had started', async () => {
+  test('no process survives of a Jest run that a killed test had started', async () => {
     const project = prepare({
       'a.test.js': `${KIT}
       test('nests', isolated('outer', 100000, async () => {
@@ -118,7 +118,7 @@ describe.each(LISTINGS)('with %s', (listing) => {
   });
 });
 
-test('without koffi, what a group leaves is named and ended, and a hang has its line', async () => {
+test('without koffi, the processes that a group leaves are named and ended, and a hang still shows its line', async () => {
   const project = createProject({
     'hide.js': `const Module = require('module'); const { _resolveFilename } = Module;
       Module._resolveFilename = (name, ...rest) => _resolveFilename(name === 'koffi' ? 'not-installed' : name, ...rest);`,
@@ -137,7 +137,7 @@ test('without koffi, what a group leaves is named and ended, and a hang has its 
   await expectNoSurvivors(run.notes, 3);
 });
 
-test('the first Ctrl-C names the running tests and lets them clean up, and keeps what had finished', async () => {
+test('one Ctrl-C names the running tests, lets them clean up, and keeps the results of finished tests', async () => {
   const project = createProject({
     'a.test.js': `${KIT}
       test('done', isolated('g', () => { expect(1).toMatchSnapshot(); }));
@@ -157,7 +157,7 @@ test('the first Ctrl-C names the running tests and lets them clean up, and keeps
   expect(project.read('__snapshots__/a.test.js.snap')).toContain('done 1');
 });
 
-needs('signals')('a second signal does not wait out the grace of the first', async () => {
+needs('signals')('a second signal ends the run without waiting for tests to clean up', async () => {
   const project = createProject({
     'a.test.js': `${KIT}
       test('deaf', isolated({ timeout: 100000 }, () => new Promise(() => {

@@ -35,7 +35,7 @@ const pathsUnder = (trace, start) =>
     .map(({ path }) => path.slice(start.length));
 
 test.each([['spawn'], ['fork']])(
-  'a trace shows each process and its work, by %s',
+  'a trace shows each process with its loads, hooks, tests and peak memory, when started by %s',
   async (start) => {
     const project = createProject({
       'a.test.js': `${KIT}
@@ -89,7 +89,7 @@ test.each([['spawn'], ['fork']])(
   },
 );
 
-test('a slot that stands idle shows the lock that it waits for, and concurrent tests get rows', async () => {
+test('a trace shows the lock that an idle slot waits for, and gives concurrent tests their own rows', async () => {
   const project = createProject({
     'a.test.js': `${KIT}
       for (const name of ['one', 'two']) test(name, isolated({ locks: ['db'] }, () => sleep(300)));
@@ -114,7 +114,7 @@ test('a slot that stands idle shows the lock that it waits for, and concurrent t
   ]);
 });
 
-test('each host has its slots, and the times of its tests', async () => {
+test('a trace shows the slots of each host, and the times of its tests', async () => {
   const body = "isolated(async () => { note('in'); await sleep(200); })";
   const project = createProject({
     'a.test.js': `${KIT} test.each([1, 2, 3, 4, 5, 6])('%s', ${body});`,
@@ -152,7 +152,7 @@ test.each([
   },
 );
 
-test('a trace replaces only a trace, under plain jest too', async () => {
+test('--isolated-trace overwrites no file but a trace, under plain jest too', async () => {
   const source = "test('a', () => {});";
   const project = createProject(
     { 'a.test.js': source },

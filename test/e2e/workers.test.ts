@@ -8,7 +8,7 @@ import { isWindows, needs } from '../support/system';
 const OTHER = { 'b.test.js': "test('makes stock Jest use workers', () => {});" };
 
 test.each([undefined, '--no-warnings'])(
-  'stdin, flags and threads are as in a stock worker, with NODE_OPTIONS %s',
+  "an unmarked test finds stdin, Node's flags and threads as in a stock worker, with NODE_OPTIONS %s",
   async (flags) => {
     const project = createProject({
       ...OTHER,
@@ -165,7 +165,7 @@ test("any change to process.env holds in a fresh process, an environment's too",
 });
 
 withMockFs.each([[[]], [['--isolated=file']], [['--verbose=false']]])(
-  'results survive mock-fs, with %j',
+  'a test that uses mock-fs gets its result, with %j',
   async (args) => {
     const run = await createProject({
       'a.test.js': `const mockFs = require('mock-fs');
@@ -181,7 +181,7 @@ withMockFs.each([[[]], [['--isolated=file']], [['--verbose=false']]])(
 );
 
 test.each([[[]], [['--isolated=file']], [['--verbose=false']]])(
-  'results survive mocks of built-ins, with %j',
+  'tests that mock built-ins get their results, and the plugin calls none of the mocks, with %j',
   async (args) => {
     const spies = (...places) => `
     for (const [object, ...names] of [${places.join()}]) for (const name of names) spies.push(jest.spyOn(object, name));`;
@@ -240,7 +240,7 @@ describe('a file with marks', () => {
     });
   }
 
-  test.each(['-w1', '-w2', '-i'])('may listen as it loads, under %s', async (flag) => {
+  test.each(['-w1', '-w2', '-i'])('may listen on a port as it loads, under %s', async (flag) => {
     const alone = await (await listening("test('marked', isolated(ask));")).run([flag]);
     const mixed = await (
       await listening("test('plain', ask); test.each([1, 2])('%s', isolated(ask));")
@@ -251,20 +251,23 @@ describe('a file with marks', () => {
     expect(alone.stderr + mixed.stderr).not.toContain('jest-isolated:');
   });
 
-  test.each(['-w1', '-i'])('leaves no patch for a later file, under %s', async (flag) => {
-    const run = await createProject({
-      'a.test.js': `${KIT} const os = require('os');
+  test.each(['-w1', '-i'])(
+    'leaves no patch of a core module behind for a later file, under %s',
+    async (flag) => {
+      const run = await createProject({
+        'a.test.js': `${KIT} const os = require('os');
         os.patched = true;
         afterAll(() => { delete os.patched; });
         test('marked', isolated(() => {}));`,
-      'b.test.js': `${KIT} test('later', () => note(String(require('os').patched)));`,
-    }).run([flag]);
+        'b.test.js': `${KIT} test('later', () => note(String(require('os').patched)));`,
+      }).run([flag]);
 
-    expect(texts(run)).toEqual(['undefined']);
-  });
+      expect(texts(run)).toEqual(['undefined']);
+    },
+  );
 });
 
-test('a worker that does not exit names the file that keeps it', async () => {
+test('the warning about a worker that does not exit names the file that keeps it open', async () => {
   const run = await createProject({
     ...OTHER,
     'a.test.js':
@@ -277,7 +280,7 @@ test('a worker that does not exit names the file that keeps it', async () => {
   expect(run.code).toBe(0);
 });
 
-test('a full heap in a shared worker points to earlier files, and not to a mark', async () => {
+test('running out of memory in a shared worker points to earlier files, and not to a mark', async () => {
   const run = await createProject({
     'a.test.js':
       "test('fills', () => { const kept = []; for (;;) kept.push(new Array(1e6).fill(1)); });",
