@@ -5,7 +5,8 @@ export default {
   preset: 'ts-jest',
   globalSetup: '<rootDir>/test/support/global-setup.ts',
   globalTeardown: '<rootDir>/test/support/global-teardown.ts',
-  // Each test waits on Jest runs of its own, so every core can have one.
+  // A test mostly waits for the Jest runs that it starts, so no core is held back for the main
+  // process.
   maxWorkers: '100%',
   testTimeout: 120_000,
   slowTestThreshold: 120,

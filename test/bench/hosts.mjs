@@ -18,7 +18,10 @@ function onHosts({ cwd, commands: [args] }, count, roundTrip = 20) {
   return { cwd, commands: [[...args, ...flags]] };
 }
 
-/** All the hosts share this machine's cores, so only tests that wait can show a gain. */
+/**
+ * Measures runs on hosts. All the hosts share the same cores, so only tests that wait can show a
+ * gain.
+ */
 export async function hosts({ subjects: it }) {
   const kind = {
     typed: false,
@@ -56,7 +59,9 @@ const METERED = {
   },
 };
 
-/** What each test costs Jest's own process bounds how many slots it can keep busy. */
+/**
+ * Measures what each test costs Jest's own process, which bounds how many slots it can keep busy.
+ */
 export async function feeding({ subjects: it }) {
   const subjects = {
     'An unmarked test': it.unmarked(2000, { ...METERED, typed: false }, [it.plugin]),

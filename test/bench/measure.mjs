@@ -4,7 +4,10 @@ import path from 'node:path';
 
 export const REPEATS = Number(process.env.BENCH_REPEATS ?? 5);
 
-/** NODE_EXTRA_CA_CERTS alone adds tens of milliseconds to each start of Node. */
+/**
+ * The environment is bare, since NODE_EXTRA_CA_CERTS alone adds tens of milliseconds to each start
+ * of Node.
+ */
 const env = { PATH: process.env.PATH, HOME: process.env.HOME, SystemRoot: process.env.SystemRoot };
 
 export const range = (length) => Array.from({ length }, (_, index) => index);
@@ -51,7 +54,7 @@ export async function compare(subjects, repeats = REPEATS) {
   return subjects.map((_, index) => ({ cold: cold[index], warm: median(samples[index]) }));
 }
 
-/** A field of a process's status, in MB. Linux only. */
+/** Reads a field of a process's /proc status, in MB. Linux only. */
 export function megabytes(status, field) {
   return Number(new RegExp(`${field}:\\s+(\\d+)`).exec(status)?.[1] ?? 0) / 1024;
 }
@@ -65,7 +68,7 @@ export function printTable(title, rows) {
 export const seconds = (milliseconds) => `${(milliseconds / 1000).toFixed(2)} s`;
 export const times = (ratio) => `${ratio.toFixed(2)}×`;
 
-/** One row of the table of targets. */
+/** Makes one row of the table of targets. */
 export function target(measure, value, limit, format = times) {
   const [relation, bound] = Object.entries(limit)[0];
   const isMet = relation === 'at most' ? value <= bound : value >= bound;

@@ -13,7 +13,9 @@ const FILES = {
     "test.each([1, 2, 3, 4, 5])('%s', (n) => expect(require('./f0').clamp(n)).toBe(n));",
 };
 
-/** Merges parts whose lines are copies, under other names, of what one real shard wrote. */
+/**
+ * Measures a merge of results files whose lines are renamed copies of what one real shard wrote.
+ */
 export async function merge({ root, subjects: it }) {
   const seed = writeFiles(path.join(root, 'merge'), FILES);
   await time({

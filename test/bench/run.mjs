@@ -75,7 +75,7 @@ async function sideBySide(title, subjects, repeats) {
   return results[1].warm / results[0].warm;
 }
 
-/** Has a run's Jest process write down its own memory as it ends. */
+/** A project's options that make Jest's process write down its own memory as it ends. */
 const WEIGHED = {
   config: { reporters: ['<rootDir>/weigh.js'] },
   files: {
@@ -160,7 +160,7 @@ const parts = {
       ['--isolated'],
     ];
     const subjects = it.real(jsdomSuite, modes);
-    // The last takes far longer than the rest together.
+    // The last subject is timed apart, since it takes far longer than the rest together.
     const results = [
       ...(await compare(subjects.slice(0, -1))),
       ...(await compare(subjects.slice(-1), 1)),

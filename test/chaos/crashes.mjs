@@ -11,7 +11,10 @@ import { Worker } from 'node:worker_threads';
 import { repository } from '../support/install.mjs';
 import { expectNoSurvivors, HANG, inFolder, read, readOptions, startJest } from './project.mjs';
 
-/** Each call of the addon has its signal, the function that crashes, and whether its JavaScript stack can be had. */
+/**
+ * Each row has a call of the addon, its signal, the function that crashes, and whether a JavaScript
+ * stack is available.
+ */
 const KINDS = [
   ['parse', 'SIGSEGV', 'read_header', true],
   ['callNull', 'SIGSEGV', 'call_null', true],

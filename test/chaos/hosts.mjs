@@ -27,7 +27,10 @@ const linesOf = (name) =>
   copies.flatMap((folder) => read(path.join(folder, name)).split('\n').slice(0, -1));
 const started = () => linesOf('started');
 
-/** The link's pid is in `link`, and the agent's in `agent`. The packages are the checkout's. */
+/**
+ * Gives the flag for a host in a folder. The host writes its link's pid to `link`, and its agent's
+ * to `agent`.
+ */
 function hostIn(folder) {
   const agent = `echo $$ >agent; exec "$0" "$1" --isolated-agent -w1`;
   const words = [
@@ -43,7 +46,7 @@ function hostIn(folder) {
   return `--isolated-host=cd '${folder}' && echo $$ >link && exec ${words.map((it) => `'${it}'`).join(' ')}`;
 }
 
-/** Returns how many tests failed for a lost host. */
+/** Runs Jest once while hosts are cut, and returns how many tests failed for a lost host. */
 async function round() {
   for (const folder of copies)
     for (const name of ['started', 'closed']) fs.rmSync(path.join(folder, name), { force: true });
@@ -61,7 +64,7 @@ async function round() {
       ['agent', 'SIGTERM'],
     ][random(3)];
     const pid = Number(read(path.join(folder, target)));
-    // It may have ended by itself, and its number gone to another process.
+    // The process may have ended by itself, and its pid gone to another process.
     if (read(`/proc/${pid}/cmdline`).includes('--isolated-agent')) process.kill(pid, signal);
   }
   await ended;

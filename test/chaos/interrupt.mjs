@@ -16,14 +16,14 @@ import {
 } from './project.mjs';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'];
-/** Milliseconds from the signal to the end. */
+/** The most milliseconds that Jest may take to end after the signal. */
 const PROMPTLY = 15_000;
 const { wanted, seed, random } = readOptions('runs', 200);
 
-/** Two of the files, so that a round is short. */
+/** Starts Jest on only two of the files, so that a round is short. */
 const start = () => startJest(['[01].test']);
 
-/** Returns how long the end took, and whether there were reports to check. */
+/** Signals one run. Returns how long Jest took to end, and whether there were reports to check. */
 async function round(length) {
   const { jest, stderr } = start();
   const ended = once(jest, 'close');

@@ -45,7 +45,7 @@ export const read = (file) => {
   }
 };
 
-/** Every process of a round inherits this, which is how survivors are found. */
+/** Every process of a round inherits this token, which is how survivors are found. */
 const token = randomUUID();
 const survivors = () =>
   fs

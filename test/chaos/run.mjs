@@ -19,7 +19,7 @@ import {
 const SIGNALS = ['SIGKILL', 'SIGKILL', 'SIGSEGV', 'SIGTERM'];
 const { wanted, seed, random } = readOptions('kills', 1000);
 
-/** Less the tests' own subprocesses. */
+/** Lists the descendants of a process, without the subprocesses that the tests start. */
 function descendantsOf(pid) {
   const children = read(`/proc/${pid}/task/${pid}/children`).match(/\d+/g) ?? [];
   return children
@@ -27,7 +27,7 @@ function descendantsOf(pid) {
     .flatMap((it) => [it, ...descendantsOf(it)]);
 }
 
-/** Returns how many kills it made. */
+/** Runs Jest once while its children are killed, and returns the number of kills. */
 async function round() {
   const { jest, stderr } = startJest();
   const deadline = Date.now() + HANG;
@@ -41,12 +41,13 @@ async function round() {
     const children = descendantsOf(jest.pid);
     const target = children[random(Math.max(children.length, 1))];
     const signal = SIGNALS[random(SIGNALS.length)];
-    // Only the plugin's children carry this. Jest has its own too, such as `find` for its crawl.
+    // Only the plugin's children have this variable. Jest has children too, such as `find` for its
+    // crawl.
     if (!read(`/proc/${target}/environ`).includes('JEST_ISOLATED_OWNER=')) continue;
     try {
       kills += Number(process.kill(Number(target), signal));
     } catch {
-      // It ended by itself first.
+      // The process ended by itself before the kill.
     }
   }
   assert(fs.existsSync(inFolder('results.out')), `Jest ended with no results:\n${stderr()}`);

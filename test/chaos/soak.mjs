@@ -12,7 +12,7 @@ import { expectNoSurvivors, HANG, inFolder, read, readOptions, startJest } from 
 const [FILES, TESTS] = [50, 20];
 const { wanted, seed, random } = readOptions('forks', 20_000);
 
-/** Each with what its failure must say, if it must fail. */
+/** Each row has a test's body and, if the test must fail, the words of its failure. */
 const BODIES = [
   ['gc()'],
   ["require('tls').createSecureContext()"],

@@ -4,7 +4,10 @@ import { createProject, KIT } from '../support/project';
 
 const HEAD = `${KIT} const { expectExit } = require('jest-isolated'); const addon = () => require('./addon.node');`;
 
-/** Each call of the addon has the signal that it dies by, and the words for that. */
+/**
+ * Each row has a call of the addon, the signal that it dies by, and the failure's words for that
+ * signal.
+ */
 const CRASHES = [
   ['writeToNull', 'SIGSEGV', 'segmentation fault'],
   ['recurse', 'SIGSEGV', 'segmentation fault'],

@@ -186,7 +186,8 @@ test('a process that cannot start fails its tests, and no others', async () => {
 needs('a POSIX shell')('with too many files open, every test still gets a result', async () => {
   const run = await createProject(
     {
-      // Uses up Jest's descriptors while the first test runs, and frees them once a test has failed.
+      // This reporter uses up Jest's descriptors while the first test runs, and frees them once a
+      // test has failed.
       'reporter.js': `
         const fs = require('fs');
         const held = [];

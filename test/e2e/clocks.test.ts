@@ -1,7 +1,7 @@
 import { createProject, KIT, texts, waitFor } from '../support/project';
 import { has } from '../support/system';
 
-/** A transformer that takes its time over one file. */
+/** A transformer that takes 4 s over slow.js. */
 const SLOW_TRANSFORMER = `exports.process = (code, file) => {
   if (file.endsWith('slow.js')) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 4000);
   return { code };

@@ -26,7 +26,10 @@ const PACKAGES = path.join(
   process.env.TEST_INSTALLATION ?? process.env.TEST_PROJECTS,
   'node_modules',
 );
-/** Most of the projects' packages are links to those of the checkout. */
+/**
+ * The container needs the checkout's packages too, since most of the projects' packages are links
+ * to them.
+ */
 const MOUNTS = [PACKAGES, path.resolve(__dirname, '../../node_modules')];
 
 (obstacle ? describe.skip : describe)('with a real container as the host', () => {

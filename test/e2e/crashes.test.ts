@@ -112,7 +112,8 @@ withHandler('a crash in a worker thread shows the stack of that thread', async (
 withHandler(
   'the main thread stands still while the crash of another thread is reported',
   async () => {
-    // Whether a main thread that went on would win the race is a matter of chance, so it gets several tries.
+    // A main thread that kept running would win the race only by chance, so the test runs six
+    // times.
     const project = projectWith(
       "test.each([1, 2, 3, 4, 5, 6])('%s', isolated(() => { call('outliveThread'); }));",
     );
@@ -213,7 +214,7 @@ withHandler(
       const enter = (name) => koffi.load(__dirname + name).func('int enter(void *)')(null);
       test('named', isolated(() => { enter('/libnamed.so'); }));
       test('stripped', isolated(() => { enter('/libstripped.so'); }));`,
-      // A symbol in the form that a C++ compiler gives it needs no such compiler.
+      // The C function has a mangled C++ name, so the test needs no C++ compiler.
       'lib.c': `static int _ZN6parser6Header4readEPKc(int *at) { return *at; }
       int enter(int *at) { return _ZN6parser6Header4readEPKc(at) + 1; }`,
     });
@@ -236,7 +237,7 @@ withHandler(
 withHandler(
   "the crash handler does not disturb the user's own signal handlers or WebAssembly's traps",
   async () => {
-    // This module reads far beyond its one page of memory.
+    // This WebAssembly module reads far beyond its one page of memory.
     const wasm =
       '0061736d010000000105016000017f030201000503010001070501016600000a09010700417f2802000b';
     const source = `

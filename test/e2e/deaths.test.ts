@@ -5,7 +5,9 @@ import { isWindows } from '../support/system';
 const HEAP_HOG = 'const kept = []; for (;;) kept.push(new Array(1e6).fill(1));';
 const SMALL_HEAP = ['--max-old-space-size=64'];
 
-/** How to die, and the words that must then be said. */
+/**
+ * Each row has a kind of death, the code that causes it, and the words that its failure must have.
+ */
 const DEATHS = [
   ['SIGSEGV', 'segfault();', 'crashed with SIGSEGV (segmentation fault)'],
   ['abort', 'process.abort();', 'crashed with SIGABRT (aborted)'],
@@ -19,7 +21,7 @@ const DEATHS = [
 
 describe.each(DEATHS)('a death or hang by %s', (kind, die, words) => {
   const isHang = /loop|promise/.test(kind);
-  // Jest's own timer deals with a promise, so that process lives.
+  // Jest's own timeout ends a test with a pending promise, so its process lives on.
   const isFatal = !kind.includes('promise');
   const limit = isHang ? 100 : 60_000;
   let run;

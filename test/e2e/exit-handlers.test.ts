@@ -4,7 +4,7 @@ import { SIGNAL_EXITS } from '../support/signal-exit';
 
 const HEAD = `${KIT} const { expectExit } = require('jest-isolated'); isolated.block(); jest.setTimeout(60000);`;
 
-/** In each of these programs, a handler has a say in the exit code. */
+/** In each of these programs, an exit handler affects the exit code. */
 const PROGRAMS = {
   'exits again with no code': "process.on('exit', () => process.exit()); process.exit(2);",
   'reads the code': "process.on('exit', () => { process.exitCode ||= 5; }); process.exit(2);",

@@ -56,7 +56,7 @@ const MET = {
   ],
 };
 
-/** Each with the words of its failure. */
+/** Test bodies that do not meet their expectExit, each with the words of its failure. */
 const UNMET = {
   'other code': [
     'expectExit({ code: 2 }); process.exit(3);',

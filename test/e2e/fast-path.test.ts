@@ -5,7 +5,9 @@ import { needs } from '../support/system';
 
 const OWN_CACHE = { cacheDirectory: '<rootDir>/cache' };
 
-/** Notes each load of itself and each file that it works on. */
+/**
+ * A project with a transformer that notes each time it is loaded, and each file that it transforms.
+ */
 const COUNTING = {
   files: {
     'transformer.js': `const { note, segfault } = require('./kit.cjs');
@@ -288,7 +290,8 @@ test('a spare process starts beside a test that waits, and runs the next group',
   ).run(['-w1', '--isolated-start=spawn'], FAST);
 
   expect(texts(run)).toEqual(['started', 'started', 'waited', 'next']);
-  // On an idle core the two start together, and either may write its note first.
+  // With an idle core the first process and the spare start together, so either may write its note
+  // first.
   const [first, second, waited, next] = run.notes.map(({ pid }) => pid);
   expect([first, second].filter((pid) => pid !== waited)).toEqual([next]);
 });

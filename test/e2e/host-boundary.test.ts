@@ -8,7 +8,10 @@ import { quote } from '../support/system';
 const SECRET = 'words that must not be shown';
 const LIBRARY = 'other/node_modules/jest-snapshot/build/index.js';
 
-/** Runs on a real agent whose messages pass through `change`, in which OUT is a folder outside the project. */
+/**
+ * Runs a project on a real agent whose messages pass through the code `change`. In that code, OUT
+ * is a folder outside the project.
+ */
 async function runDoctored(change, body, args = []) {
   const outside = folderWith({
     'a.js': `expect(1).toMatchInlineSnapshot(); // ${SECRET}`,

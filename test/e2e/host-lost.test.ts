@@ -8,7 +8,10 @@ const LOSES_HOST = `${KIT}
     for (;;);
   };`;
 
-/** Circus has reported the first test by the time it runs this, and has not begun the second. */
+/**
+ * An environment that loses the host after circus has reported the first test, and before it begins
+ * the second.
+ */
 const BETWEEN_TESTS = `module.exports = class extends require(${JSON.stringify(require.resolve('jest-environment-node', { paths: [process.env.TEST_PROJECTS] }))}).TestEnvironment {
   async handleTestEvent({ name, describeBlock }) {
     if (name !== 'run_describe_start' || describeBlock.name !== 'rest') return;

@@ -7,7 +7,8 @@ import { placeForCopy } from '../support/hosts';
 import { isAlive, packageFolder, waitFor } from '../support/project';
 import { needs } from '../support/system';
 
-// A whole run would take 30 s to give up, so the test stands in for Jest's process.
+// A real run would take 30 s to give up, so the test uses the built modules in place of Jest's
+// process.
 const built = (name) => jest.requireActual(path.join(packageFolder, 'dist/hosts', name));
 
 needs('a POSIX shell')(

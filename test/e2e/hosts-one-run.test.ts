@@ -53,7 +53,8 @@ test.each([
   ['a shared worker', []],
   ['a fresh process', ['--isolated=file']],
 ])('a reporter hears of each test while the file still runs in %s on a host', async (_, flags) => {
-  // Each test waits for the reporter, so it times out unless the news comes while it runs.
+  // Each test waits for the reporter's note, so it times out unless the reporter is called while it
+  // runs.
   const { project, host } = withHost(
     {
       'reporter.js': `const { note } = require('./kit.cjs');

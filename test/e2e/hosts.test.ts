@@ -90,7 +90,7 @@ needs('symbolic links')(
     const ownCopy = path.join(copy, '../node_modules/jest-isolated');
     for (const name of ['dist', 'package.json'])
       fs.cpSync(path.join(packageFolder, name), path.join(ownCopy, name), { recursive: true });
-    // Under pnpm, only the packages beside the original are its dependencies.
+    // Under pnpm, the package's dependencies are found only beside the original package.
     fs.symlinkSync(path.dirname(packageFolder), path.join(ownCopy, 'node_modules'));
     const run = await project.run([hostIn(copy, 'one').replace(packageFolder, ownCopy)]);
 

@@ -202,7 +202,8 @@ test('a run needs no temporary directory, and survives a cache that it cannot wr
     },
     { config: { cacheDirectory: '<rootDir>/cache' } },
   );
-  // Jest itself resolves the temporary directory's path, so it must exist. Nothing fits in a file.
+  // Jest resolves the temporary directory's path, so the path must exist. A plain file exists and
+  // can hold nothing.
   const run = await project.run([], { env: { TMPDIR: project.file('kit.cjs') } });
 
   expect([run.code, texts(run)]).toEqual([0, ['ran']]);

@@ -12,7 +12,7 @@ const WAITS = {
   'a.test.js': `${KIT} test('waits', () => { note('running'); return sleep(1e5); }, 1e5);`,
 };
 
-/** Starts a run, and signals it once a note has been made so many times. */
+/** Starts a run, and signals it once its tests have noted "running" `times` times. */
 async function interrupt(project, signal, args = [], options = {}, times = 1) {
   const { child, done } = project.start(args, options);
   await waitFor(() => project.notes().filter(({ text }) => text === 'running').length >= times);

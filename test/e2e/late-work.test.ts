@@ -1,6 +1,6 @@
 import { createProject, KIT, noteOf, occurrences, texts } from '../support/project';
 
-/** Each starts work that it does not wait for, and that ends in `fail`. */
+/** Each statement starts work that nothing waits for, and that ends by calling `fail`. */
 const UNAWAITED = {
   callback: "require('fs').readFile(__filename, fail);",
   rejection: 'Promise.resolve().then(fail);',
@@ -25,13 +25,14 @@ const SERVER = `
 
 const PATIENT = { settings: { leakTimeout: '20s' } };
 const SAYS_LATE = /after its test had ended[^]*leakTimeout/;
-/** A test that runs in another process, which gives the tests before it their wait. */
+/** A later test in another process, which makes the tests before it wait for their late work. */
 const LATER = "test('later', () => {});";
 
 test.each(['--isolated', '--isolated=file'])(
   'an error in work that a test did not await fails that test, with the real error, under %s',
   async (mode) => {
-    // Work on a connection that a hook made belongs to no test, where several tests have run.
+    // The shared socket is left out: once several tests have run, work on a hook's connection
+    // belongs to none of them.
     const kinds = Object.entries(UNAWAITED).filter(([name]) => name !== 'shared socket');
     const tests = kinds.map(
       ([name, start]) =>
@@ -99,7 +100,8 @@ test('a process waits for the reply of a thread or a subprocess that tests share
         'terminate',
       ),
     },
-    // A wait for a reply that has come would outlast this test.
+    // With this leakTimeout, a process that still waited after the reply would make this test time
+    // out.
     { settings: { leakTimeout: '1h', leaks: 'ignore' } },
   ).run(['--isolated']);
 
@@ -281,7 +283,7 @@ test("assertions that late work makes do not count towards the next test's expec
 });
 
 test('a process does not wait for work that cannot end within leakTimeout, or for handles that its tests share', async () => {
-  // A wait would outlast this test.
+  // With a leakTimeout of an hour, any wait for late work would make this test time out.
   const run = await createProject(
     {
       'a.test.js': `${KIT} ${SERVER}

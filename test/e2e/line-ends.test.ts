@@ -18,7 +18,7 @@ const FILES = {
   'sign.js': SOURCE,
   'a.test.js': "test('plus', () => void require('./sign')(1));",
   'b.test.js': "test('minus', () => void require('./sign')(-1));",
-  // This keeps the line ends, as Babel does only in some places.
+  // This transformer keeps the line ends, as Babel does only in some places.
   'same.js': `exports.process = (code, file) => ({ code, map: { version: 3, sources: [file], names: [],
     mappings: 'AAAA' + ';AACA'.repeat(code.split('\\n').length - 1) } });`,
 };

@@ -32,7 +32,10 @@ function createMonorepo(config = {}) {
   );
 }
 
-/** The config is weaker than the flags that the jobs get. */
+/**
+ * The config's coverage options are weaker than the jobs' flags, so a merge that used the config
+ * would pass.
+ */
 const CONFIG = { collectCoverageFrom: ['a/lib.js'], coverageThreshold: { global: { lines: 10 } } };
 const COVERAGE = [
   '--coverage',
@@ -190,7 +193,7 @@ test('jobs that each had a project as their rootDir merge, unless coverage optio
   });
 
   test("a merge gives stock Jest's results and coverage after the base has moved", async () => {
-    // A hook's GIT_DIR may name another repository, whose commit is not this checkout's.
+    // In a git hook, GIT_DIR may name another repository, whose commit is not this checkout's.
     const other = createProject({});
     commitAll(other.folder);
     const env = { GIT_DIR: other.file('.git') };

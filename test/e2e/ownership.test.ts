@@ -5,7 +5,10 @@ const HEAD = `${KIT} const { expectExit } = require('jest-isolated');`;
 const PATIENT = { settings: { leakTimeout: '20s' } };
 const SWALLOW = "process.on('uncaughtException', () => {}).on('unhandledRejection', () => {});";
 
-/** The first test of each file leaves work that does `late` once the second test lets it. */
+/**
+ * Gives the source of two tests. The first leaves work that runs `late` once the second has run
+ * `second`.
+ */
 const afterGate = (
   late,
   second,

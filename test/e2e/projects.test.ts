@@ -72,7 +72,8 @@ test('babel-jest hoists mocks, in a folder with spaces and accents, from files w
 });
 
 test('settings are read from a package.json above the project, with CRLF and a BOM', async () => {
-  // Jest itself refuses such a package.json within its root.
+  // The package.json is above the project, since Jest itself refuses one with a BOM within its
+  // root.
   const project = createProject({
     'package.json': '\ufeff{\r\n"jest-isolated": { "isolate": "test" }\r\n}\r\n',
     'app/package.json': '{ "jest": { "transform": {} } }',

@@ -10,12 +10,15 @@ import {
 } from '../support/project';
 import { needs } from '../support/system';
 
-/** Notes the start and end of a test, and gives others time to overlap it. */
+/**
+ * Source for `span`, a test body that notes its start and end, and gives other tests time to
+ * overlap it.
+ */
 const SPAN = `const span = (name, meanwhile = () => sleep(150)) => async () => {
   note('+' + name); await meanwhile(); note('-' + name);
 };`;
 
-/** The sets of tests that were running, at each start. */
+/** Lists the tests that were running at each test's start. */
 function overlaps(run) {
   const running = new Set<string>();
   return texts(run).flatMap((text) => {

@@ -5,7 +5,10 @@ import { needs } from '../support/system';
 
 const withForks = needs('forks');
 const FORK = ['--isolated=file', '--isolated-start=fork', '-w1'];
-/** A set-up file that tells which process has run it. Reading a link's text is no look at the project. */
+/**
+ * A set-up file that records which process has run it. Reading /proc/self does not count as reading
+ * the project.
+ */
 const SET_UP = "globalThis.setUp = require('fs').readlinkSync('/proc/self');";
 const AFTER_ENV = { setupFilesAfterEnv: ['./set-up.js'] };
 

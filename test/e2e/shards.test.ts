@@ -34,7 +34,7 @@ test('shards write timings that merge, and together equal one whole run', async 
   project.write({ 'timings.json': JSON.stringify(timings), ...Object.fromEntries([file('new')]) });
   fs.rmSync(project.file('f.test.js'));
   const runs = [];
-  // A cache of its own for each, as on separate machines.
+  // Each shard has its own cache, as on separate machines.
   for (const [index, shard] of SHARDS.entries()) {
     runs.push(
       await project.run([

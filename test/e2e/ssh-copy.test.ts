@@ -119,7 +119,7 @@ describeWithSsh('in a copy over ssh,', () => {
     expect(run.stderr).toMatch(/git cannot tell which files it ignores in .*:\n {2}.*index/);
   });
 
-  // The disks of macOS and Windows cannot hold such a name.
+  // The disks of macOS and Windows cannot hold a name that is not UTF-8.
   needs('/proc')('a file whose name is not UTF-8 stops the copy until it is excluded', async () => {
     const [kept, excluded] = [[], ['!data/caf\ufffd.txt']].map((hostFiles) => {
       const project = createProject({ ...PASSES, 'data/a.txt': '' }, { settings: { hostFiles } });
@@ -172,7 +172,7 @@ describeWithSsh('in a copy over ssh,', () => {
       },
       { settings: { hostFiles: ['!secret', '!missed'] } },
     );
-    // No folder above this one has the package.
+    // The copy is outside the test projects, so that no folder above it has the package.
     const folder = path.join(
       fs.mkdtempSync(path.join(process.env.TEST_PROJECTS, '../workspace-')),
       'copy',

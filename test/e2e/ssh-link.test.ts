@@ -29,7 +29,7 @@ function waitingProject(more = {}) {
   return { project, goOn };
 }
 
-/** The claim of the host program that holds a folder's lock. */
+/** Reads the claim of the host program that holds a folder's lock. */
 function claimIn(folder) {
   const name = fs.readdirSync(path.join(folder, LOCK)).find((it) => it.endsWith('.json'));
   return JSON.parse(fs.readFileSync(path.join(folder, LOCK, name), 'utf8'));

@@ -9,12 +9,15 @@ const NOTE = "const { note, count, sleep } = require('./kit.cjs');";
 const BLOCKS = {
   loop: 'for (;;);',
   wait: 'Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);',
-  // The command ends when Jest does, since its stderr is then a pipe with no reader.
-  // Ctrl-C on Windows ends the command too, so it runs again.
+  // The subprocess ends when Jest does, since its stderr is then a pipe with no reader.
+  // Ctrl-C on Windows ends the subprocess too, so the loop starts it again.
   execSync:
     "for (;;) try { require('child_process').execFileSync(process.execPath, ['-e', 'setInterval(() => fs.writeSync(2, `.`), 200)'], { stdio: 'pipe' }); } catch {}",
 };
-/** Takes the signal thread away, as a Node without its internals would. */
+/**
+ * A preload that keeps the signal thread from starting, as on a Node that lacks the internals it
+ * needs.
+ */
 const NO_THREAD = {
   'no-thread.js':
     "require('worker_threads').Worker = class { constructor() { throw new Error('no'); } };",

@@ -3,7 +3,10 @@ import { createProject, isAlive, KIT, waitFor } from '../support/project';
 import { installWithPsListing } from '../support/ps-listing';
 import { has, needs, sendable } from '../support/system';
 
-/** Starts grandchildren of every kind, and notes all the pids that must be gone in the end. */
+/**
+ * Source for `breed`, which starts subprocesses of every kind, and notes all the pids that must be
+ * gone in the end.
+ */
 const BROOD = `${KIT}
   const { spawn, execSync } = require('child_process');
   const idle = ['-e', "process.on('SIGTERM', () => {}); process.on('SIGINT', () => {}); setTimeout(() => {}, 1e5)"];
@@ -28,7 +31,10 @@ const STUBBORN = {
     test('stops', isolated(() => { breed('stops'); ${has('signals') ? "process.kill(process.pid, 'SIGSTOP');" : 'return sleep(1e5);'} }), 100000);`,
 };
 
-/** Linux can also list processes in the way of macOS, through its own `ps`. */
+/**
+ * On Linux the tests also list processes through `ps`, which is how the package lists them on
+ * macOS.
+ */
 const LISTINGS = ["the system's own means", ...(has('/proc') ? ['ps'] : [])];
 
 describe.each(LISTINGS)('with processes listed by %s,', (listing) => {
@@ -169,7 +175,8 @@ needs('signals')('a second signal ends the run without waiting for tests to clea
   await project.waitForNote('waiting');
   child.kill('SIGINT');
   await project.waitForNote('heard');
-  // Jest dies by the signal that ends the wait, which tells the two paths apart with no clock.
+  // Jest dies by the signal that ends its wait, so the run's signal shows, with no clock, whether
+  // the second one did.
   child.kill('SIGTERM');
   const run = await done;
 

@@ -1,4 +1,5 @@
-// What an unmarked test finds in its worker, and what a file with marks leaves there.
+// These tests check what an unmarked test finds in its worker, and what a file with marks leaves
+// there.
 import { execFileSync } from 'node:child_process';
 import net from 'node:net';
 import { withMockFs } from '../support/mock-fs';
@@ -45,7 +46,8 @@ test("a worker has Jest's console on Windows, as a stock worker does", async () 
   );
   const stock = texts(await project.run(['--no-cache'], { program: 'jest' }));
 
-  // Only on Windows is the title the console's, and not the process's own.
+  // Only on Windows does process.title belong to the console, which the worker shares with Jest's
+  // process.
   expect(stock[0] === 'mine').toBe(isWindows);
   expect(texts(await project.run())).toEqual(stock);
 });
@@ -116,7 +118,10 @@ test('a serializer or an environment may add a hook before Jest adds its own', a
   expect(run.failures.dies).toContain('during beforeEach');
 });
 
-/** What a subprocess sees of a value in an object that has replaced `process.env`. The latest Node 24 shows it nothing. */
+/**
+ * Gives what a subprocess sees of a value in an object that has replaced `process.env`. The latest
+ * Node 24 passes no such value on.
+ */
 function inPlainNode(value) {
   const code = `process.env = { ...process.env, IT: '${value}' };
     require('child_process').execFileSync(process.execPath, ['-p', 'process.env.IT'], { stdio: 'inherit' });`;

@@ -27,7 +27,10 @@ const DEATHS = {
 const SETTLE = 'await settled();';
 const isPlainError = (error) => error === 'throw' || error === 'reject';
 
-/** Each way to end gives what the test expects, what it does, and what then happens. */
+/**
+ * For each way to end a process, gives what the test expects, what the test does, and what then
+ * happens.
+ */
 function exitOf({ by }, id) {
   const program = [`jest.isolateModules(() => require('./${by}.cjs'));`, "await delay('node');"];
   switch (by) {

@@ -93,7 +93,7 @@ export const anyFile = fc.record({
   breaksUnderFlag: sometimes(15, oneOf('throw', 'death')),
 });
 
-/** Gives fast-check's `Value`s, which keep the context that `anyFile.shrink` needs. */
+/** Samples files as fast-check's `Value`s, which keep the context that `anyFile.shrink` needs. */
 export function sampleFiles(count, seed) {
   class WithContext extends fc.Arbitrary {
     generate(random) {

@@ -9,7 +9,10 @@ export function isLeftOpen(file, mode) {
   return mayFail || [...tests.values()].some(({ status }) => status === 'either');
 }
 
-/** `alone` holds Jest's results, from one machine, for the files that the model leaves open. */
+/**
+ * Checks a run on several machines. `alone` holds Jest's results, from one machine, for the files
+ * that the model leaves open.
+ */
 export function checkMachines(files, mode, run, alone) {
   if (!run.json) return [];
   return [
@@ -46,7 +49,10 @@ function* checkFile(file, mode, { json, foreignFolders }, alone) {
   }
 }
 
-/** A process's raw output reaches a message by its own route, so it has its own kind of fault. */
+/**
+ * Finds another machine's paths in a result. Raw output reaches a message by its own route, so it
+ * has its own kind of fault.
+ */
 function* checkPaths(result, foreignFolders) {
   const text = JSON.stringify(result);
   const rest = text.replace(/Last output:.*?(Rerun|Host): /g, '');
@@ -56,7 +62,10 @@ function* checkPaths(result, foreignFolders) {
   }
 }
 
-/** Shuffled rows are left out, since late work fails whichever row happens to come first. */
+/**
+ * Lists a file's statuses. Shuffled rows are left out, since late work fails whichever row happens
+ * to come first.
+ */
 function listStatuses(file, { status, assertionResults }) {
   const names = file.tests
     .filter(({ table }) => !table?.startsWith('shuffled'))

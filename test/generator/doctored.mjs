@@ -12,7 +12,8 @@ const late = { type: 'late', source: 'timer', error: 'throw' };
 const actions = [{ type: 'pass' }, { type: 'fail' }, late, { type: 'pass' }];
 const files = [buildFile({ children: actions.map((action) => ({ action })) }, 'file')];
 const original = await runProject(createWorkspace(), files, stock);
-// The same reports stand for those of a merge, so that the checks of several machines see them too.
+// The same reports also stand for those of a merge, so that the checks of check-machines.mjs run on
+// them too.
 const run = { ...original, shardCodes: [0, 1], foreignFolders: ['/elsewhere'] };
 
 const DOCTORINGS = {

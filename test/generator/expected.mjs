@@ -37,7 +37,10 @@ function endsProcess(test, mode) {
   return ACTIONS[test.action.type].endsProcess?.(test.action, isFresh);
 }
 
-/** In a table the action is in one row, and the other rows pass unless a hook fails them all. */
+/**
+ * Gives a test's expected status. In a table the action is in one row, and the other rows pass
+ * unless a hook fails them all.
+ */
 function statusOf(test, mode) {
   if (isSkipped(test, mode)) return 'pending';
   if (hasBrokenHook(test, 'beforeAll', 'beforeEach')) return 'failed';

@@ -26,7 +26,10 @@ export async function runShards(folder, mode, timeout) {
   };
 }
 
-/** Each host has one slot. Like a container, an agent inherits no variable but `PATH`. */
+/**
+ * Runs a project on hosts of one slot each. Like a container, an agent inherits no variable but
+ * `PATH`.
+ */
 export async function runOnHosts(folder, mode, timeout) {
   const command = commandFor(folder, mode);
   const copies = HOSTS.map((name) => copyProject(folder, name));

@@ -14,13 +14,16 @@ export const MODES = [
   ...spawned.map((mode) => ({ ...mode, name: `${mode.name}-fork`, forks: true })),
   // The set-up files draw a random number, so no fork comes after them.
   { name: 'file-early-fork', keepsMarks: true, isolate: 'file', forks: true, isEarly: true },
-  // These three run each file in one of the ways above, which spread.mjs chooses.
+  // These three modes run each file in one of the modes above, which spread.mjs chooses.
   { name: 'shards', spread: 'shards' },
   { name: 'hosts', spread: 'hosts' },
   { name: 'rerun', spread: 'rerun' },
 ];
 
-/** Two tests share a process if their keys are equal. Each row of a table may still have its own. */
+/**
+ * Gives the process that a test runs in. Two tests share a process if their keys are equal, though
+ * each row of a table may have its own.
+ */
 export function placeTest(test, mode) {
   const owner = mode.keepsMarks && [...test.blocks, test].findLast(({ mark }) => mark);
   if (owner) {
@@ -36,7 +39,10 @@ export function isSkipped(test, mode) {
   return test.skip === 'always' || test.skip === (hasFlag ? 'with-flag' : 'without-flag');
 }
 
-/** Stock Jest cannot survive a death, and late work in a shared worker must end within its file. */
+/**
+ * Whether a mode can run a file. Stock Jest cannot survive a death, and late work in a shared
+ * worker must end within its file.
+ */
 export function canRun(file, mode) {
   if (mode.isStock && canEndProcess(file)) return false;
   const isShared = (test) => !placeTest(test, mode).isFresh;

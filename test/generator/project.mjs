@@ -32,7 +32,10 @@ export async function runProject(workspace, files, mode) {
   return run;
 }
 
-/** Where forks are possible on one machine, each test adds to this file how its process has started. */
+/**
+ * Names the file in which each test records how its process has started, in modes that fork on one
+ * machine.
+ */
 const tallyFor = (folder, mode) =>
   mode.forks && !mode.spread && process.platform === 'linux' ? path.join(folder, 'tally.out') : '';
 
@@ -61,7 +64,10 @@ function writeProject(folder, workspace, files, mode) {
   }
 }
 
-/** Jest 30.1 changed the link in the header, and refuses the older link under `--ci`. */
+/**
+ * Gives the snapshot header of the installed Jest. Jest 30.1 changed its link, and refuses the
+ * older link under `--ci`.
+ */
 function snapshotHeader(folder) {
   const { version } = JSON.parse(fs.readFileSync(packageFile(folder, 'jest', 'package.json')));
   const isOld = /^(29|30\.0)\./.test(version);

@@ -9,7 +9,7 @@ import { fileNames, resultNames } from './render.mjs';
 export async function runAndRerun(folder, mode, timeout) {
   const command = [...commandFor(folder, mode), '-w2'];
   const part = path.join(folder, '../part.jsonl');
-  // A copy of the project has no record of its own, so it can only go by the results file.
+  // A copy of the project has no record of a last run, so its rerun can only use the results file.
   const place = mode.fromFile ? copyProject(folder, 'desk') : folder;
   const flags = [
     ...(mode.bail ? [`--bail=${mode.bail}`] : []),
@@ -60,7 +60,7 @@ function* checkCode(before, { code, json }) {
     };
 }
 
-/** A failed file fails again, and each failed test runs again. */
+/** Checks that a failed file fails again in the rerun, and that each failed test runs again. */
 function* checkNothingHidden(before, after) {
   if (before?.status !== 'failed') return;
   if (after?.status !== 'failed')
@@ -70,7 +70,10 @@ function* checkNothingHidden(before, after) {
       yield { kind: 'a rerun leaves out a failed test', detail: `It skipped ${fullName}.` };
 }
 
-/** Every fault that the model knows of shows in a rerun, even one that `--bail` kept the first run from. */
+/**
+ * Checks that a rerun shows every fault that the model knows of, even one that the first run missed
+ * under `--bail`.
+ */
 function* checkPlanted(file, mode, after) {
   const { tests, failures } = expectedOf(file, mode);
   const countFailed = (statuses) => statuses.filter((it) => it === 'failed').length;
@@ -86,7 +89,7 @@ function* checkPlanted(file, mode, after) {
     yield { kind: `a rerun hides ${failures[0].label}`, detail: 'Expected the file to fail.' };
 }
 
-/** A file that has passed runs again only for the sake of a named group. */
+/** Checks that a file that has passed runs again only for the sake of a named group. */
 function* checkNarrowing(before, after, file, mode, place) {
   const hasGroup = file.tests.some((test) => [test, ...test.blocks].some((it) => it.mark?.group));
   const mayBeUnrun = mode.bail && place === 0;

@@ -37,7 +37,7 @@ function readMode(name) {
   return MODES.find((it) => it.name === name) ?? refuse(`--modes has "${name}". Use ${known}.`);
 }
 
-/** The CPU time of the subprocesses that have ended, which only Linux tells. */
+/** Describes the CPU time of the subprocesses that have ended, which only Linux tells. */
 function describeCost(fileCount) {
   if (process.platform !== 'linux') return '';
   const fields = fs.readFileSync('/proc/self/stat', 'utf8').split(') ').at(-1).split(' ');

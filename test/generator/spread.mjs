@@ -21,7 +21,10 @@ export function spreadFiles(files, { spread }, round) {
   ]);
 }
 
-/** The numbers of machines change in other cycles than the way, so each way meets each number. */
+/**
+ * Gives a way its number of machines. That number changes in another cycle than the way, so each
+ * way meets each number.
+ */
 function spreadMode(way, spread, round) {
   if (spread === 'shards') {
     const shards = round % 4 < 2 ? 2 : 3;

@@ -49,10 +49,10 @@ static value recurse(void *env, void *info) {
 }
 
 #ifdef __GLIBC__
-// This part has the crashes and the handlers that need glibc.
+// The crashes and handlers in this section need glibc.
 #include <malloc.h>
 
-// This is node::RegisterSignalHandler.
+// This symbol is the mangled name of node::RegisterSignalHandler.
 void _ZN4node21RegisterSignalHandlerEiPFviP9siginfo_tPvEb(int, void *, int);
 
 static char *volatile nowhere;
@@ -70,7 +70,7 @@ static value read_past_file(void *env, void *info) {
   return (value)(long)page[0];
 }
 
-// glibc notices this while it holds the lock of the heap.
+// glibc notices the broken heap while it holds the lock of that heap.
 static value break_heap(void *env, void *info) {
   char *block = malloc(20000);
   kept = malloc(20000);

@@ -1,4 +1,4 @@
-// Runs a script of Node's with few variables, as `env -i` does. It is for Windows, which lacks that.
+// Runs a Node script with few variables, as `env -i` does, for Windows, which has no such command.
 // Usage: node bare-env.cjs [NAME=value]... <script> [arguments]. An empty value stands for the pid.
 const words = process.argv.slice(2);
 for (const name of Object.keys(process.env))

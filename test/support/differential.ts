@@ -104,12 +104,18 @@ function summarizeTest(test) {
   };
 }
 
-/** The frames under Jest's runner tell which process called it. */
+/**
+ * Removes the frames of Jest and Node from a stack, since they depend on which process has run the
+ * test.
+ */
 function withoutOuterFrames(stack) {
   return stack.replace(/\n +at .*(node_modules|node:|<anonymous>\)).*/g, '');
 }
 
-/** Two known differences: the frames of the runner, for an empty file, and those inside Babel. */
+/**
+ * Removes two known differences from stock Jest: the runner's frames for an empty file, and the
+ * frames inside Babel.
+ */
 function withoutToolFrames(message) {
   return message
     .replace(/(must contain at least one test\.)[^]*/, '$1')
@@ -127,7 +133,10 @@ function readDisk(folder) {
   );
 }
 
-/** Which parts were reached. How often differs, since each process loads the file again. */
+/**
+ * Lists the code that was never reached. Hit counts are left out, since each process loads the file
+ * again.
+ */
 function summarizeCoverage(map) {
   const missed = (places, hits) =>
     Object.keys(hits)

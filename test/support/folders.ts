@@ -15,7 +15,10 @@ export function folderWith(files): string {
   return fill(fs.mkdtempSync(path.join(process.env.TEST_PROJECTS, 'folder-')), files);
 }
 
-/** Everything about a folder that a write would change, by each name in it. */
+/**
+ * Gives the content, mode and change time of everything in a folder, by name, so that any write
+ * shows.
+ */
 export function stateOf(folder) {
   const describe = (name) => {
     const file = path.join(folder, name);

@@ -6,7 +6,7 @@ const SETTINGS = [
   'protocol.file.allow=always',
 ];
 
-/** Runs git with none of this machine's config or variables. */
+/** Runs git without the config or variables of the system and the user. */
 export function git(cwd, ...args) {
   const env = { PATH: process.env.PATH, GIT_CONFIG_NOSYSTEM: '1' };
   const words = [...SETTINGS.flatMap((it) => ['-c', it]), ...args];

@@ -3,7 +3,9 @@ import path from 'node:path';
 import { node, packageFolder } from './project';
 import { isWindows, quote } from './system';
 
-/** A place for a copy of a project, at another depth, where the same packages are found. */
+/**
+ * Gives a path for a copy of a project, at another depth, from which the same packages are found.
+ */
 export function placeForCopy(): string {
   return path.join(fs.mkdtempSync(path.join(process.env.TEST_PROJECTS, 'host-')), "it's a copy");
 }
@@ -18,7 +20,9 @@ export function copyOf(project, changes = {}): string {
   return folder;
 }
 
-/** The flag for a host that is a command. Like a container, it inherits no variable. */
+/**
+ * Gives the flag for a host that is a command. Like a container, that host inherits no variable.
+ */
 export function hostIn(folder, name, workers = 1): string {
   const bin = quote(path.join(packageFolder, 'dist/bin.js'));
   const start = isWindows
@@ -27,7 +31,10 @@ export function hostIn(folder, name, workers = 1): string {
   return `--isolated-host=${start} ${bin} --isolated-agent -w${workers} #${name}`;
 }
 
-/** The kit, with its notes going to the original project from every copy. */
+/**
+ * Makes every later copy of a project write its notes, with its host's name, to the original
+ * project.
+ */
 export function shareNotes(project): void {
   const kit = project
     .read('kit.cjs')
@@ -40,7 +47,10 @@ export function shareNotes(project): void {
   });
 }
 
-/** A run's failures, less the host's name and the column at which V8 has stopped the loop on `loopLine`. */
+/**
+ * Gives a run's failures without the host's name, and without the column at which V8 has stopped
+ * the loop on `loopLine`.
+ */
 export function failureWords({ failures }, host, loopLine): string[] {
   const varying = new RegExp(`Host: ${host}|(?<=\\.js:${loopLine}):\\d+`, 'g');
   return Object.values(failures).map((text: string) =>

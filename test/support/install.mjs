@@ -12,7 +12,7 @@ export function runTool(tool, args, cwd) {
   return execFileSync(tool, args, { ...options, stdio: ['ignore', 'pipe', 'inherit'] });
 }
 
-/** A folder outside the checkout that is removed when this process exits. */
+/** Makes a folder outside the checkout that is removed when this process exits. */
 export function scratchFolder(name) {
   const folder = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), `jest-isolated-${name}-`)));
   process.on('exit', () => fs.rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));

@@ -7,7 +7,9 @@ export const JUNIT = {
   ],
 };
 
-/** Each test case's failure text, or null. Throws if the XML is not well-formed. */
+/**
+ * Gives each test case's failure text, or null, by its name. Throws if the XML is not well-formed.
+ */
 export function readJunit(xml) {
   const cases = {};
   let name;

@@ -1,4 +1,5 @@
-// Copied into every test project, for its tests to say what happened and to wait for each other.
+// This file is copied into every test project, whose tests use it to note what happened and to wait
+// for each other.
 const { appendFileSync, existsSync, readFileSync } = require('node:fs');
 const { setTimeout: sleep } = require('node:timers/promises');
 
@@ -20,7 +21,7 @@ exports.until = async (text, times = 1) => {
 };
 
 exports.segfault = () => {
-  // Windows has no such signal to send, so there this reads from an address that no process has.
+  // Windows has no SIGSEGV to send, so there the process reads from an address that no process has.
   if (process.platform === 'win32') new Uint8Array(require('koffi').view(8n, 1)).at(0);
   else process.kill(process.pid, 'SIGSEGV');
   for (;;);

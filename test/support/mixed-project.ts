@@ -1,6 +1,6 @@
 import { createProject } from './project';
 
-/** Passes, failures of each kind, snapshots and partial coverage. */
+/** Makes a project with passing tests, failures of each kind, snapshots and partial coverage. */
 export function createMixedProject(config = {}) {
   return createProject(
     {

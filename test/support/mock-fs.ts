@@ -5,7 +5,9 @@ import { node } from './project';
 
 const entry = createRequire(path.join(process.env.TEST_PROJECTS, 'index.js')).resolve('mock-fs');
 
-/** As it loads, mock-fs 5 patches an internal of `fs.readFile` that Node 26 no longer shows it. */
+/**
+ * mock-fs 5 cannot load on Node 26, which hides an internal of `fs.readFile` that mock-fs patches.
+ */
 const hasMockFs = spawnSync(node, [entry]).status === 0;
 
 /** Skips a test where mock-fs cannot load in the projects' Node, even with no Jest. */

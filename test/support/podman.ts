@@ -49,7 +49,10 @@ export function createPodman() {
   // Whole folders are bound, since addons such as Jest's resolver need more libraries than Node.
   const folders = new Set(libraries.map((library) => path.dirname(library)));
 
-  /** `mounts` are folders that the container can read, at the same paths as here. */
+  /**
+   * Gives the words that run a command in a container. The container can read the folders in
+   * `mounts`, at their own paths.
+   */
   const wordsFor = (command, { mounts = [], workdir = '/' } = {}) => [
     ...podman,
     ...[
@@ -72,7 +75,7 @@ export function createPodman() {
     rootfs,
     wordsFor,
     commandFor: (command, options) => wordsFor(command, options).map(quote).join(' '),
-    /** The states of all its containers, running or not. */
+    /** Lists the states of all this podman's containers, running or not. */
     containers() {
       const { status, stdout, stderr } = run([...podman, 'ps', '--all', '--format=json']);
       if (status !== 0) throw new Error(`podman could not list its containers:\n${stderr}`);

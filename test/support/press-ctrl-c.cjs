@@ -1,10 +1,10 @@
-// Joins the console of the process whose pid is given, and presses Ctrl-C there. It is for Windows.
+// On Windows, joins the console of the process whose pid is given, and presses Ctrl-C there.
 const kernel = require('koffi').load('kernel32.dll');
 
 const calls = [
   ['FreeConsole()'],
   ['AttachConsole(uint32_t)', Number(process.argv[2])],
-  // This process ignores the key itself.
+  // This call makes the script's own process ignore Ctrl-C.
   ['SetConsoleCtrlHandler(void *, int)', null, 1],
   ['GenerateConsoleCtrlEvent(uint32_t, uint32_t)', 0, 0],
 ];

@@ -21,18 +21,24 @@ const programs = {
   jest: packageFile('jest', 'bin/jest.js'),
 };
 
-/** The first line of most test files. It has no line break, so line numbers read true. */
+/**
+ * The imports that start most test files of the projects. They have no line break, so they move no
+ * line number.
+ */
 export const KIT =
   "const { isolated, once } = require('jest-isolated'); " +
   "const { note, count, until, segfault, sleep, startIdle } = require('./kit.cjs');";
 
-/** For a test of the caches and shortcuts themselves, which needs them on. */
+/** Options for a run that turn the caches and shortcuts on, for the tests of those features. */
 export const FAST = { env: { JEST_ISOLATED_FAST: '1' } };
 
 /** Whether every project starts its processes by forking. */
 export const forks = process.env.TEST_START === 'fork';
 
-/** Only what Node and the system need, so that no run depends on the machine's variables. */
+/**
+ * Keeps only the variables that Node and the system need, so that no run depends on the
+ * developer's.
+ */
 function cleanEnvironment() {
   const kept =
     /^(PATH|HOME|TMPDIR|TEMP|TMP|SystemRoot|ComSpec|PATHEXT|USERPROFILE|LOCALAPPDATA|JEST_ISOLATED_FAST)$/i;
@@ -41,7 +47,10 @@ function cleanEnvironment() {
   return isWindows ? { ...env, NO_COLOR: '1' } : env;
 }
 
-/** A small Jest project on disk. `config` adds to its Jest config, and `settings` are the plugin's. */
+/**
+ * Writes a small Jest project to disk. `config` adds to its Jest config, and `settings` are the
+ * plugin's.
+ */
 export function createProject(files, { config = {}, settings = undefined, name = 'p' } = {}) {
   const folder = fs.mkdtempSync(path.join(root, `${name}-`));
   const file = (relative) => path.join(folder, relative);
@@ -49,7 +58,7 @@ export function createProject(files, { config = {}, settings = undefined, name =
 
   const write = (more) => void fill(folder, more);
 
-  /** What the project's tests have passed to `note`, oldest first. */
+  /** Reads what the project's tests have passed to `note`, oldest first. */
   function notes() {
     if (!fs.existsSync(file('notes.jsonl'))) return [];
     const lines = read('notes.jsonl').split('\n').slice(0, -1);
@@ -106,7 +115,9 @@ export function createProject(files, { config = {}, settings = undefined, name =
     };
   }
 
-  /** Two workers unless the arguments say otherwise, whatever the machine has. */
+  /**
+   * Adds the arguments for a JSON results file, and for two workers unless `args` chooses a number.
+   */
   function withResults(args) {
     const workers = args.some((arg) => /^(-i|-w|--runInBand|--maxWorkers)/.test(arg))
       ? []
@@ -132,10 +143,10 @@ export function createProject(files, { config = {}, settings = undefined, name =
     write,
     notes,
     has: (relative) => fs.existsSync(file(relative)),
-    /** Runs with exactly these arguments. */
+    /** Runs the command with exactly these arguments. */
     command: (args, options = {}) => start(args, options).done,
     spawn: start,
-    /** Runs, and reads Jest's JSON results. */
+    /** Runs the command, and reads Jest's JSON results. */
     run: (args = [], options = {}) => start(withResults(args), options).done,
     start: (args = [], options = {}) => start(withResults(args), options),
     /** Runs the last `npx jest-isolated` command in some text, through a shell. */
@@ -148,7 +159,10 @@ export function createProject(files, { config = {}, settings = undefined, name =
   };
 }
 
-/** Has `kill('SIGINT')` press Ctrl-C. Returns a function that reads an exit code as the end by that key. */
+/**
+ * Makes a child's `kill('SIGINT')` press Ctrl-C. Returns a function that gives 'SIGINT' for an exit
+ * code that Ctrl-C has caused.
+ */
 function useCtrlC(child) {
   const kill = child.kill.bind(child);
   let isPressed = false;
@@ -169,7 +183,10 @@ export const texts = (run) => run.notes.map(({ text }) => text);
 
 export const noteOf = (run, text) => run.notes.find((note) => note.text === text);
 
-/** The notes' texts, gathered by process. Sorted, since processes race. */
+/**
+ * Gives the texts of a run's notes, gathered by process. The lists are sorted, since processes
+ * race.
+ */
 export function byProcess(run) {
   const processes = new Map();
   for (const { pid, text } of run.notes) processes.set(pid, [...(processes.get(pid) ?? []), text]);
@@ -178,7 +195,10 @@ export function byProcess(run) {
 
 export const occurrences = (text, part) => text.split(part).length - 1;
 
-/** A zombie is dead: where nothing reaps orphans, as in a container, it stays listed. */
+/**
+ * Whether a process runs. A zombie counts as dead, since it stays listed where nothing reaps
+ * orphans, as in a container.
+ */
 export function isAlive(pid) {
   try {
     process.kill(pid, 0);

@@ -7,7 +7,7 @@ export function installWithPsListing(project): string {
   const copy = project.file('node_modules/jest-isolated');
   for (const name of ['dist', 'package.json'])
     fs.cpSync(path.join(packageFolder, name), path.join(copy, name), { recursive: true });
-  // Under pnpm, only the packages beside the original are its dependencies.
+  // Under pnpm, the package's dependencies are found only beside the original package.
   fs.symlinkSync(path.dirname(packageFolder), path.join(copy, 'node_modules'));
   const file = path.join(copy, 'dist/family/sweep.js');
   const parts = fs.readFileSync(file, 'utf8').split("process.platform === 'linux'");

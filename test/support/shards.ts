@@ -17,14 +17,14 @@ export function merge(project, places, args = [], options = {}) {
   return project.run([...flags, '-w1', ...args], options);
 }
 
-/** The same files at another path, without git's folder. */
+/** Copies a project to another path, without git's folder. */
 export function checkOut(project) {
   const copy = createProject({});
   fs.cpSync(project.folder, copy.folder, { recursive: true, filter: (it) => !/\.git$/.test(it) });
   return copy;
 }
 
-/** What the exit code and each report say of a run. */
+/** Gives the verdicts of a run's exit code, summary, JSON and JUnit XML. */
 export const reports = (project, run) => ({
   code: run.code,
   summary: /^Test Suites: .*failed/m.test(run.stderr) ? 'failed' : 'passed',
@@ -35,7 +35,7 @@ export const reports = (project, run) => ({
 export const PASSED = { code: 0, summary: 'passed', json: 'passed', junit: 'passed' };
 export const FAILED = { code: 1, summary: 'failed', json: 'failed', junit: 'failed' };
 
-/** A merge that has stopped with a message, and has reported nothing. */
+/** Matches a merge that has stopped with a message, and has reported nothing. */
 export const refusal = (message) => ({
   code: 2,
   json: undefined,

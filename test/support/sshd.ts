@@ -18,9 +18,9 @@ if (missing.length > 0)
 export const describeWithSsh = missing.length === 0 ? describe : describe.skip;
 
 /**
- * A real OpenSSH server on loopback, with throwaway keys, a home folder of its own and a login that
- * prints on both streams. `clientConfig` gives lines for the top of the user's ssh config, and there
- * `SetEnv LOGIN_SHELL=tcsh` chooses the shell that reads a command.
+ * Starts a real OpenSSH server on loopback, with throwaway keys, its own home folder and a login
+ * that prints on both streams. `clientConfig` gives lines for the top of the user's ssh config,
+ * where `SetEnv LOGIN_SHELL=tcsh` chooses the shell that reads a command.
  */
 export async function startSshd(clientConfig?) {
   const folder = fs.mkdtempSync(path.join(process.env.TEST_PROJECTS, 'sshd-'));
@@ -63,7 +63,8 @@ export async function startSshd(clientConfig?) {
       'StrictHostKeyChecking yes',
     ],
   ]);
-  // ssh finds its config by the account and not by HOME, so the user's own ssh is this.
+  // ssh finds its config through the account and ignores HOME, so a script on PATH gives it the
+  // test's config.
   fs.mkdirSync(file('bin'));
   write('bin/ssh', ['#!/bin/sh', `exec ${find('ssh')} -F ${file('ssh_config')} "$@"`], 0o700);
 

@@ -4,7 +4,7 @@ import path from 'node:path';
 
 export const isWindows = process.platform === 'win32';
 
-/** Each says whether this system has something that a test may need. */
+/** Each function says whether this system has a feature that a test may need. */
 const FEATURES = {
   /** Windows has Ctrl-C, and can kill. It can send no other signal, and cannot stop a process. */
   signals: () => !isWindows,
@@ -14,7 +14,7 @@ const FEATURES = {
   "util-linux's script": () => process.platform === 'linux',
   forks: () => process.platform === 'linux' && process.arch === 'x64',
   'the crash handler': () => process.platform === 'linux' && process.arch === 'x64',
-  /** Windows allows them only in its developer mode, and Wine makes none. */
+  /** Windows allows symbolic links only in its developer mode, and Wine makes none. */
   'symbolic links': () => !isWindows || canLink(),
   git: () => !isWindows || !spawnSync('git', ['--version']).error,
 };
@@ -33,7 +33,7 @@ type Feature = keyof typeof FEATURES;
 
 export const has = (...features: Feature[]) => features.every((it) => FEATURES[it]());
 
-/** Gives `test`, or `test.skip` on a system that lacks one of these. */
+/** Gives `test`, or `test.skip` on a system that lacks one of the features. */
 export const needs = (...features: Feature[]) => (has(...features) ? test : test.skip);
 
 /** The signal with which a CI system cancels a run. */

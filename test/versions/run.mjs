@@ -15,7 +15,10 @@ const MATRIX = [
   { jest: '30.5.2', node: 24, client: 'pnpm', start: 'fork' },
   { jest: '30.5.2', node: 26, client: 'npm', quick: COMPACT_FOR_NODE, start: 'fork' },
 ];
-/** These are copies of Node's official builds. Forks lean on a build's insides, and users run those. */
+/**
+ * These versions come as copies of Node's official builds, which users run. Forks depend on the
+ * internals of a build.
+ */
 const NODES = { 20: '20.19.5', 22: '22.20.0', 24: '24.11.1', 26: '26.15.1' };
 /** pnpm lets a project name only the packages that it has installed itself. */
 const JEST_PARTS = [
@@ -42,7 +45,7 @@ const isQuick = given.includes('--quick');
 const forJest = given.filter((arg) => !/^--(all$|quick$|node=|jest=)/.test(arg));
 const selection = given.includes('--all') ? ['test/e2e'] : COMPACT;
 
-/** Whether the option of this name, if it is given at all, names this version. */
+/** Whether the option `--<name>` is absent or names this version. */
 function isPicked(name, version) {
   const wanted = given.filter((arg) => arg.startsWith(`--${name}=`));
   return wanted.length === 0 || wanted.some((arg) => `--${name}=${version}.`.startsWith(`${arg}.`));

@@ -106,7 +106,7 @@ function summarize(code, stderr, read) {
     codeFrames: stderr.match(/> 5 \| test\('fails/g)?.length,
     missesThreshold:
       /threshold for lines \(100%\) not met|does not meet "\.\/src\/deep\/" threshold/.test(stderr),
-    // How often a line ran differs, since each process loads the file again.
+    // Hit counts are left out, since each process loads the file again.
     coverage: lines
       .filter((line) => /^(SF|DA):/.test(line))
       .map((line) => line.replace(/,[1-9]\d*$/, ',ran')),

@@ -36,7 +36,7 @@ export async function checkRerunLines(wine, installation) {
       folder,
       {
         LINE: line,
-        // npx must never fetch a package of that name.
+        // npx must never fetch jest-isolated from a registry.
         npm_config_yes: 'false',
         npm_config_offline: 'true',
       },

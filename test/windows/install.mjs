@@ -3,7 +3,7 @@ import path from 'node:path';
 import { pack, repository, runTool } from '../support/install.mjs';
 import { compile, linkCommand } from './wine/set-up.mjs';
 
-/** What the tests need of the checkout. */
+/** The parts of the checkout that the tests need. */
 const COPIED = ['package.json', 'jest.config.ts', 'tsconfig.json', 'src', 'dist', 'test', 'docs'];
 const FOR_WINDOWS = [
   '--os=win32',
@@ -24,7 +24,7 @@ export function installForWindows(wine) {
     fs.mkdirSync(installation);
     for (const name of ['package.json', 'package-lock.json'])
       fs.copyFileSync(path.join(repository, name), inside(name));
-    // Under its own name, the folder would be taken for the package.
+    // With the package's name in package.json, the folder would be taken for the package itself.
     runTool('npm', ['pkg', 'set', 'name=installation'], installation);
     runTool('npm', ['install', ...FOR_WINDOWS, pack(installation)], installation);
   } else replace(path.join(repository, 'dist'), inside('node_modules/jest-isolated/dist'));

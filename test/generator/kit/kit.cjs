@@ -2,7 +2,8 @@
 // time, so a busy machine cannot change what comes before it.
 const fs = require('node:fs');
 
-// The environment's own timer is kept before any test can fake it. Under jsdom it is jsdom's.
+// The environment's own setTimeout, which under jsdom is jsdom's, is kept before any test can fake
+// it.
 const { setTimeout: environmentTimer } = globalThis;
 const { setImmediate: nextTurn, setTimeout: nodeTimer } = require('node:timers');
 

@@ -1,5 +1,5 @@
 // Wine 8's server uses some objects just after it has freed them, as when one thread closes a pipe
-// that another is using. Loaded into that server, this keeps each block for a while longer.
+// that another is using. Loaded into that server, this library keeps each block for a while longer.
 #include <stddef.h>
 
 void __libc_free(void *block);

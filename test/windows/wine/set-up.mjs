@@ -19,7 +19,6 @@ const run = (program, args, options) =>
 const has = (program) => !spawnSync(program, ['--version']).error;
 const source = (name) => fileURLToPath(new URL(name, import.meta.url));
 
-/** Compiles C for Windows. */
 export function compile(file, output, flags = []) {
   run(COMPILER, [...flags, '-o', output, file]);
 }
@@ -49,7 +48,8 @@ export function setUpWine(folder) {
     WINEPATH: 'C:\\Program Files\\nodejs',
   };
   const nodeFolder = path.join(drive, 'Program Files/nodejs');
-  // This listener runs ahead of the one that removes the folder. It ends only this prefix's processes.
+  // This listener runs ahead of the one that removes the folder, and ends only the processes of
+  // this Wine prefix.
   process.prependListener('exit', () => spawnSync('wineserver', ['-k'], { env }));
 
   const lateFree = path.join(folder, 'late-free.so');

@@ -1,4 +1,4 @@
-// Wine's taskkill has no /T. This one takes only what tree-kill gives it: /pid <pid> /T /F.
+// Wine's taskkill has no /T. This replacement takes only what tree-kill gives it: /pid <pid> /T /F.
 #include <stdlib.h>
 #include <windows.h>
 #include <tlhelp32.h>
