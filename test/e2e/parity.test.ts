@@ -1,4 +1,4 @@
-import { expectParity, STAND_IN } from '../support/differential';
+import { EACH_MODE, expectParity, STAND_IN } from '../support/differential';
 import { createProject, jestVersion, KIT } from '../support/project';
 
 const MARK = "const { isolated } = require('jest-isolated');";
@@ -8,10 +8,12 @@ const isNewest = /^30\.([5-9]|\d\d)/.test(jestVersion);
 
 const statuses = (step) => step.files.flatMap((file) => file.tests.map((it) => it.status));
 
-test('results, failure text, logs and locations are the same as in stock Jest', async () => {
-  const [stock] = await expectParity(
-    {
-      'a.test.js': `${MARK}
+test.each(EACH_MODE)(
+  'results, failure text, logs and locations are the same as in stock Jest, with %j',
+  async (mode) => {
+    const [stock] = await expectParity(
+      {
+        'a.test.js': `${MARK}
         console.log('loading');
         test('passes', () => { console.log('first'); });
         test('fails', isolated(() => { console.warn('second'); expect({ a: 1 }).toEqual({ a: 2 }); }));
@@ -26,23 +28,24 @@ test('results, failure text, logs and locations are the same as in stock Jest', 
         test.failing.each([1])('should fail %s', isolated(() => {}));
         test('times out', isolated(() => new Promise(() => {})), 20);
         test('asserts', () => { console.info('last'); require('assert').strictEqual(1, 2); });`,
-      'after-all.test.js': `${MARK}
+        'after-all.test.js': `${MARK}
         describe('block', isolated(() => { afterAll(() => { throw new Error('late'); }); test('t', () => {}); }));`,
-      'empty.test.js': '',
-      'skipped.test.js': `${MARK} test.skip('t', isolated(() => {}));`,
-      'syntax.test.js': 'test(;',
-      'throws.test.js': "require('./missing');",
-    },
-    { config: { ...BABEL, testLocationInResults: true } },
-  );
+        'empty.test.js': '',
+        'skipped.test.js': `${MARK} test.skip('t', isolated(() => {}));`,
+        'syntax.test.js': 'test(;',
+        'throws.test.js': "require('./missing');",
+      },
+      { config: { ...BABEL, testLocationInResults: true }, modes: [mode] },
+    );
 
-  expect(stock.counts).toMatchObject({
-    numFailedTests: 7,
-    numPassedTests: 3,
-    numRuntimeErrorTestSuites: 4,
-  });
-  expect(Object.fromEntries(stock.logs)['<root>/a.test.js']).toHaveLength(5);
-});
+    expect(stock.counts).toMatchObject({
+      numFailedTests: 7,
+      numPassedTests: 3,
+      numRuntimeErrorTestSuites: 4,
+    });
+    expect(Object.fromEntries(stock.logs)['<root>/a.test.js']).toHaveLength(5);
+  },
+);
 
 test('-t, .only and --listTests select the same tests as in stock Jest, even with awkward titles', async () => {
   const steps = await expectParity(
@@ -163,10 +166,12 @@ test("failures with values that JSON cannot hold are still reported, and a test'
 });
 
 describe.each(['babel', 'v8'])('coverage from %s', (provider) => {
-  test('has the same gaps and threshold verdicts as in stock Jest', async () => {
-    const [stock] = await expectParity(
-      {
-        'lib.js': `
+  test.each(EACH_MODE)(
+    'has the same gaps and threshold verdicts as in stock Jest, with %j',
+    async (mode) => {
+      const [stock] = await expectParity(
+        {
+          'lib.js': `
           exports.sign = (n) => {
             if (n < 0) {
               return 'negative';
@@ -180,29 +185,31 @@ describe.each(['babel', 'v8'])('coverage from %s', (provider) => {
           exports.unused = () => {
             return 1;
           };`,
-        'lazy.js': 'module.exports = 1;',
-        'untested.js': 'module.exports = () => 1;',
-        'a.test.js': `${MARK} const { sign, lazy } = require('./lib');
+          'lazy.js': 'module.exports = 1;',
+          'untested.js': 'module.exports = () => 1;',
+          'a.test.js': `${MARK} const { sign, lazy } = require('./lib');
           test('negative', () => { sign(-1); });
           test('positive', isolated(() => { sign(1); }));
           test('lazy', isolated('g', () => { lazy(); }));`,
-      },
-      {
-        config: {
-          ...BABEL,
-          coverageProvider: provider,
-          collectCoverageFrom: ['{lib,lazy,untested}.js'],
-          coverageReporters: ['text-summary'],
-          coverageThreshold: { global: { lines: 100, functions: 100 } },
         },
-        steps: [['--coverage']],
-      },
-    );
+        {
+          config: {
+            ...BABEL,
+            coverageProvider: provider,
+            collectCoverageFrom: ['{lib,lazy,untested}.js'],
+            coverageReporters: ['text-summary'],
+            coverageThreshold: { global: { lines: 100, functions: 100 } },
+          },
+          modes: [mode],
+          steps: [['--coverage']],
+        },
+      );
 
-    expect(stock.coverage['<root>/lib.js'].functions).toHaveLength(1);
-    expect(stock.coverage['<root>/lazy.js'].statements).toEqual([]);
-    expect(stock.thresholds).toHaveLength(2);
-  });
+      expect(stock.coverage['<root>/lib.js'].functions).toHaveLength(1);
+      expect(stock.coverage['<root>/lazy.js'].statements).toEqual([]);
+      expect(stock.thresholds).toHaveLength(2);
+    },
+  );
 });
 
 test("failure messages have stock Jest's colours, under FORCE_COLOR and under --colors", async () => {

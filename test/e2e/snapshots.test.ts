@@ -4,13 +4,16 @@ import { createProject, jestVersion, KIT } from '../support/project';
 const MARK = "const { isolated } = require('jest-isolated');";
 const SNAPSHOT = '__snapshots__/a.test.js.snap';
 const modes = [[], ['--isolated']];
+const withEachMode = test.each(modes.map((mode) => [mode]));
 
 const counts = ({ snapshot: { added, matched, unmatched, updated, unchecked } }) =>
   [added, matched, unmatched, updated, unchecked].join(' ');
 
-test('file snapshots are written, matched, failed, counted as obsolete and updated as in stock Jest', async () => {
-  const source = (value, extra = '') => ({
-    'a.test.js': `${MARK}
+withEachMode(
+  'file snapshots are written, matched, failed, counted as obsolete and updated as in stock Jest, with %j',
+  async (mode) => {
+    const source = (value, extra = '') => ({
+      'a.test.js': `${MARK}
       test('plain', () => { expect({ a: ${value} }).toMatchSnapshot(); });
       test('own', isolated(() => { expect('x\\n\`\${y}\\\\').toMatchSnapshot('hint'); expect(${value}).toMatchSnapshot(); }));
       describe('block', isolated('g', () => {
@@ -18,47 +21,51 @@ test('file snapshots are written, matched, failed, counted as obsolete and updat
         test('properties', () => { expect({ id: 5 }).toMatchSnapshot({ id: expect.any(Number) }); });
       }));
       ${extra}`,
-  });
-  const extra = "test('extra', isolated(() => { expect(1).toMatchSnapshot(); }));";
-  const steps = await expectParity(source(1, extra), {
-    modes,
-    steps: [
-      ['--ci'],
-      [],
-      ['-u', '-t', 'own'],
-      [source(2)],
-      ['-u'],
-      [{ 'a.test.js': `${MARK} test('none', isolated(() => {}));` }, '-u'],
-    ],
-  });
+    });
+    const extra = "test('extra', isolated(() => { expect(1).toMatchSnapshot(); }));";
+    const steps = await expectParity(source(1, extra), {
+      modes: [mode],
+      steps: [
+        ['--ci'],
+        [],
+        ['-u', '-t', 'own'],
+        [source(2)],
+        ['-u'],
+        [{ 'a.test.js': `${MARK} test('none', isolated(() => {}));` }, '-u'],
+      ],
+    });
 
-  expect(steps.map(counts)).toEqual([
-    '0 0 6 0 0',
-    '6 0 0 0 0',
-    '0 2 0 0 0',
-    '0 3 2 0 1',
-    '0 3 0 2 1',
-    '0 0 0 0 0',
-  ]);
-  expect(steps.at(-1).disk).not.toHaveProperty([SNAPSHOT]);
-});
+    expect(steps.map(counts)).toEqual([
+      '0 0 6 0 0',
+      '6 0 0 0 0',
+      '0 2 0 0 0',
+      '0 3 2 0 1',
+      '0 3 0 2 1',
+      '0 0 0 0 0',
+    ]);
+    expect(steps.at(-1).disk).not.toHaveProperty([SNAPSHOT]);
+  },
+);
 
-test("tests with the same full name get stock Jest's snapshot keys, across processes", async () => {
-  const source = (last) => ({
-    'a.test.js': `${MARK}
+withEachMode(
+  "tests with the same full name get stock Jest's snapshot keys, across processes, with %j",
+  async (mode) => {
+    const source = (last) => ({
+      'a.test.js': `${MARK}
       test('same', () => { expect('a').toMatchSnapshot(); expect('b').toMatchSnapshot(); });
       test('same', isolated(() => { expect(1).toMatchInlineSnapshot('1'); expect({ c: [1] }).toMatchSnapshot(); }));
       test('same', () => { expect('d').toMatchSnapshot(); expect('e').toMatchSnapshot('hint'); });
       test('same', isolated('g', () => { expect({ last: ${last} }).toMatchSnapshot(); }));`,
-  });
-  const steps = await expectParity(source(1), {
-    modes,
-    steps: [[], ['--ci'], [source(2)], ['-u']],
-  });
+    });
+    const steps = await expectParity(source(1), {
+      modes: [mode],
+      steps: [[], ['--ci'], [source(2)], ['-u']],
+    });
 
-  expect(steps.map(counts)).toEqual(['6 1 0 0 0', '0 7 0 0 0', '0 6 1 0 0', '0 6 0 1 0']);
-  expect(steps[2].files[0].message).toContain('Snapshot name: `same 6`');
-});
+    expect(steps.map(counts)).toEqual(['6 1 0 0 0', '0 7 0 0 0', '0 6 1 0 0', '0 6 0 1 0']);
+    expect(steps[2].files[0].message).toContain('Snapshot name: `same 6`');
+  },
+);
 
 // Jest 29 cannot drive Prettier 3.
 test.each(jestVersion.startsWith('29') ? [null] : [null, 'prettier'])(

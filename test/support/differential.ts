@@ -13,6 +13,12 @@ export const STAND_IN = {
 
 const ALL_MODES = [[], ['--isolated'], ['--isolated=describe'], ['--isolated=file']];
 
+/** A table for `test.each`, with the flags of one mode in each row. */
+export const EACH_MODE = ALL_MODES.map((mode) => [mode]);
+
+/** Stock Jest's results by fixture, so that tests of one fixture in several modes share one stock run. */
+const stockResults = new Map();
+
 /**
  * Runs a fixture under stock Jest and then under the plugin, in each mode, and expects the same
  * results, failure text, logs, files and coverage. Each step is a command line, run in turn, and may
@@ -49,7 +55,9 @@ export async function expectParity(files, options = {}) {
     return seen;
   }
 
-  const stock = await observe();
+  const fixture = JSON.stringify([files, config, steps, name, env, nodeFlags]);
+  if (!stockResults.has(fixture)) stockResults.set(fixture, observe());
+  const stock = await stockResults.get(fixture);
   for (const mode of modes)
     expect({ mode, steps: await observe(mode) }).toEqual({ mode, steps: stock });
   return stock;
