@@ -107,7 +107,7 @@ describe.each(DEATHS)('a death or hang by %s', (kind, die, words) => {
   });
 });
 
-describe.each(DEATHS.slice(0, -1))('a death or hang by %s', (kind, die, words) => {
+describe.each(DEATHS.slice(0, -1))('outside the test sequence, %s', (kind, die, words) => {
   let run;
 
   beforeAll(async () => {

@@ -1,36 +1,34 @@
-const FILES =
-  'test/e2e/(marks|deaths|crashes|parity|snapshots|fast-path|scheduling|late-work|workers|exits|forks|set-up-forks|rerun)';
-const OF_NODE = [
-  'every modifier',
-  'named group in one',
-  '^SIGSEGV',
-  'each kind of crash',
-  'leaves little to read',
-  'unmarked tests too',
-  'import\\(\\)',
-  'execPath',
-  'could tell the files apart',
-  'importing node:process',
-  'fetch works in each fork',
-  'how each group will start',
-  'the test that started it.*--isolated$',
-  'ends as expected, with .*silent',
-];
-const OF_JEST = [
-  'failure text',
-  'coverage from .* same gaps',
-  'same full name',
-  'inline snapshots, with prettierPath prettier',
-  'runCLI',
-  'each file has its own process, path and logs',
-  "babel coverage are stock Jest's",
-  'reruns narrow .*\\[\\]',
-  'a rerun updates the snapshots',
-  "another runner's files take part",
-];
-const select = (names) => [FILES, `--testNamePattern=${names.join('|')}`];
+import { select } from '../sets/select.mjs';
+
+/** The tests that depend most on the version of Node, as patterns for their full names, by file. */
+export const OF_NODE = {
+  marks: ['every modifier', 'named group runs in one'],
+  deaths: ['(hang by|test sequence,) SIGSEGV', 'a death in an unmarked test'],
+  crashes: ['each kind of crash', 'a broken heap or stack'],
+  'fast-path': ['import\\(\\)', 'execPath'],
+  scheduling: ['execPath'],
+  'set-up-forks': ['could tell the files apart', 'fetch works in each fork'],
+  forks: ['importing node:process', 'forked or spawned, and why'],
+  'late-work': ['did not await fails that test.*--isolated$'],
+  exits: ['ends as expected, with .*silent'],
+};
+
+/** The tests that depend most on the version of Jest, in the same form. */
+export const OF_JEST = {
+  parity: ['failure text', 'coverage from .* same gaps'],
+  snapshots: ['same full name', 'inline snapshots .* prettierPath prettier'],
+  workers: ['runCLI'],
+  'set-up-forks': [
+    'each file has its own process, path and logs',
+    "babel coverage are stock Jest's",
+  ],
+  rerun: [
+    'each rerun runs only .*\\[\\]',
+    'a rerun updates the snapshots',
+    "another runner's failed files",
+  ],
+};
 
 /** Jest's arguments for a small set of end-to-end tests that reaches most of the source. */
-export const COMPACT = select([...OF_NODE, ...OF_JEST]);
-/** The part of it that depends most on the version of Node. */
+export const COMPACT = select(OF_NODE, OF_JEST);
 export const COMPACT_FOR_NODE = select(OF_NODE);

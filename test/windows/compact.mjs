@@ -1,18 +1,28 @@
-/** These are the tests of the compact set, by file. Each is a pattern for a test's full name. */
-const TESTS = {
-  marks: ['gives each marked test', 'runs a named group in one process'],
+import { select } from '../sets/select.mjs';
+
+/** The tests of the compact set, as patterns for their full names, by file. */
+export const ON_WINDOWS = {
+  marks: ['each marked test, block and row', 'a named group runs in one process'],
   addons: ['each death in an addon'],
-  deaths: ['^(abort|SIGKILL|heap exhaustion), outside', 'words a crash', 'supervises unmarked'],
-  crashes: ['the failure lists the addons', 'shows its line in place'],
-  clocks: ['stops a blocked test', 'shows the source line'],
+  deaths: [
+    'test sequence, (abort|SIGKILL|heap exhaustion)',
+    "a crash's failure gives",
+    'a death in an unmarked test',
+  ],
+  crashes: ['lists the loaded addons', 'shows its line in place'],
+  clocks: ['a blocked test is stopped', 'shows the source line'],
   exits: [
     'ends as expected, with .*silent',
     'expected against received',
-    'a kill from outside',
+    'a kill from a subprocess',
     'coverage from babel survives',
   ],
-  'exit-handlers': ['handlers leave the exit code'],
-  survivors: ['nothing survives (a normal end|SIG)', 'the first Ctrl-C', 'without koffi, what'],
+  'exit-handlers': ['handlers lead to the same exit code'],
+  survivors: [
+    'no process survives (a normal end|SIG)',
+    'one Ctrl-C names',
+    'without koffi, the processes',
+  ],
   'idle-subprocesses': ['an idle subprocess', 'a subprocess that is referenced'],
   interruption: ['SIGINT to jest-isolated ends'],
   'stop-limit': ['a teardown that is blocked in loop'],
@@ -21,15 +31,12 @@ const TESTS = {
   workers: ["has Jest's console", 'as in a stock worker, with NODE_OPTIONS undefined'],
   snapshots: ['CRLF'],
   scheduling: ['retries rerun a failed'],
-  rerun: ['reruns narrow .*\\[\\]', 'takes the failures of CI'],
-  trace: ['each process and its work, by spawn'],
+  rerun: ['each rerun runs only .*\\[\\]', 'takes their failures'],
+  trace: ['peak memory, when started by spawn'],
   pollution: ['names what leaked'],
-  hosts: ['two hosts give the results, snapshots and babel', 'after SIGKILL of Jest'],
+  hosts: ['two hosts give the results, snapshots and babel', 'SIGKILL of Jest, nothing survives'],
   recipes: ['the examples pass'],
 };
 
 /** Jest's arguments for the compact set. */
-export const COMPACT = [
-  ...Object.keys(TESTS).map((name) => `test/e2e/${name}.test.ts`),
-  `--testNamePattern=${Object.values(TESTS).flat().join('|')}`,
-];
+export const COMPACT = select(ON_WINDOWS);

@@ -1,0 +1,4 @@
+// The Jest environment of `npm test`.
+import { environmentFor } from './environment.mjs';
+
+export default environmentFor({ isSlow: false });
