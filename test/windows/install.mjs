@@ -4,7 +4,16 @@ import { pack, repository, runTool } from '../support/install.mjs';
 import { compile, linkCommand } from './wine/set-up.mjs';
 
 /** The parts of the checkout that the tests need. */
-const COPIED = ['package.json', 'jest.config.ts', 'tsconfig.json', 'src', 'dist', 'test', 'docs'];
+const COPIED = [
+  'package.json',
+  'jest.config.ts',
+  'tsconfig.json',
+  'src',
+  'dist',
+  'test',
+  'docs',
+  'README.md',
+];
 const FOR_WINDOWS = [
   '--os=win32',
   '--cpu=x64',

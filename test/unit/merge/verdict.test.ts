@@ -39,7 +39,7 @@ test.each([
   [[{ updatesSnapshots: true }, { updatesSnapshots: false }], false],
   [[{}, {}], true],
   [[{}, { exitCode: 1 }], false],
-])('under -u, the parts %j count as updated: %s', (shards, didUpdate) => {
+])('under -u, the shards %j count as updated: %s', (shards, didUpdate) => {
   expect(verdict(shards, { updatesSnapshots: true }).didUpdate).toBe(didUpdate);
 });
 
