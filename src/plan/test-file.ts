@@ -127,6 +127,11 @@ export class TestFile {
     return !this.isIsolated || mark.group !== this.fileMark?.group || changesLaunch(mark);
   }
 
+  /** Whether the source marks any of these tests. `--isolated` and `groupBy` do not count. */
+  hasMark(ids: readonly number[]): boolean {
+    return Boolean(this.fileMark) || ids.some((id) => this.tests[id]?.marks.length);
+  }
+
   fullName(id: number): string {
     return this.tests[id]?.titles.join(' ') ?? '';
   }

@@ -7,6 +7,14 @@ export interface Wording {
   advice?: string;
 }
 
+/** The facts about a job that decide which advice its user can follow. */
+export interface Situation {
+  isShared?: boolean;
+  isMarked?: boolean;
+  /** Whether the group's time limit comes from a mark or from `groupBy`, and not from a flag or a setting. */
+  hasOwnTimeout?: boolean;
+}
+
 const CRASHES: Record<string, string> = {
   SIGABRT: 'aborted',
   SIGBUS: 'bus error',
@@ -29,7 +37,10 @@ const KILLS: Record<string, string> = {
   SIGXFSZ: 'file size limit',
 };
 
-export function describeCause(cause: Cause, isShared = false): Wording {
+export function describeCause(
+  cause: Cause,
+  { isShared, isMarked, hasOwnTimeout }: Situation = {},
+): Wording {
   switch (cause.kind) {
     case 'interrupted':
       return { what: `The run was interrupted by ${cause.signal}` };
@@ -45,7 +56,7 @@ export function describeCause(cause: Cause, isShared = false): Wording {
         advice: isShared
           ? 'Files that this worker ran earlier may have filled its heap. Run with --isolated=file to give ' +
             "each file a process of its own, or set Jest's workerIdleMemoryLimit."
-          : "If it needs a larger heap, give the mark or the settings execArgv: ['--max-old-space-size=4096'] or more.",
+          : `If it needs a larger heap, add execArgv: ['--max-old-space-size=4096'] or more to ${isMarked ? 'its mark' : 'the "jest-isolated" settings'}.`,
       };
     case 'drained':
       return {
@@ -63,16 +74,16 @@ export function describeCause(cause: Cause, isShared = false): Wording {
         what: `${subject} timed out after ${cause.length} ms`,
         advice:
           'The event loop was blocked, so the process was killed. To allow more time, pass a ' +
-          `timeout as the last argument of ${call}(), or give the mark one.`,
+          `timeout as the last argument of ${call}()${isMarked ? ', or give its mark one' : ''}.`,
       };
     }
-    case 'group-timeout':
+    case 'group-timeout': {
+      const own = isMarked ? 'the timeout in its mark' : 'the timeout that groupBy gives it';
       return {
         what: `Group timed out after ${cause.length} ms`,
-        advice:
-          "The process was killed. To allow more time, raise the mark's timeout, or " +
-          '--isolated-timeout if the mark has none.',
+        advice: `The process was killed. To allow more time, raise ${hasOwnTimeout ? own : '--isolated-timeout or the timeout setting'}.`,
       };
+    }
     case 'stall':
       return {
         what: `${cause.compiling ? 'Compiling' : 'Process'} timed out after stalling for ${cause.length} ms`,

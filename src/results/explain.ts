@@ -2,18 +2,18 @@ import type { Flags } from '../options/flags';
 import type { TestFile } from '../plan/test-file';
 import type { Death } from '../protocol/death';
 import type { DeclaredTest, Frame, Step } from '../protocol/events';
-import { describeCause } from './cause';
+import { describeCause, type Situation } from './cause';
 import { rerunCommand } from './command';
 import { type CrashWording, describeCrash } from './crash';
 import { type Failure, isUserFrame } from './failure';
 import { ABOUT_THE_WAIT } from './late-errors';
 import type { Loss, Phase } from './load-result';
 
-export interface FileContext {
+export interface FileContext extends Situation {
   file: TestFile;
   /** The process in words, such as `isolated group "db"`. */
   place: string;
-  isShared: boolean;
+
   flags: Flags;
   toSource: (frame: Frame) => Frame;
 }
@@ -42,11 +42,10 @@ const PHASE_ADVICE: Partial<Record<Phase, string>> = {
 };
 
 const UNHEARD =
-  'The tests that had ended there keep their results, but the file cannot pass: an afterAll hook or late work might still have failed.';
+  'The tests that had ended there keep their results, but the file cannot pass: an afterAll hook or unawaited work might still have failed.';
 
-export function stateLost(owner: 'group' | 'file'): string {
-  return `This test ran in a new process, after the previous one died: the ${owner}'s earlier state was lost.`;
-}
+export const STATE_LOST =
+  'This test ran in a new process after the previous one died, so any state that earlier tests had set up was lost.';
 
 export function explainLoss(
   id: number,
@@ -113,8 +112,8 @@ function adviceFor(phase: Phase, { cause, crash }: Death): string | undefined {
   return phase === 'starting' || phase === 'loading' ? undefined : UNHEARD;
 }
 
-function headline({ cause }: Death, { place, isShared }: FileContext, phase = ''): string[] {
-  const { what, advice } = describeCause(cause, isShared);
+function headline({ cause }: Death, { place, ...situation }: FileContext, phase = ''): string[] {
+  const { what, advice } = describeCause(cause, situation);
   const sentence = `${what} in ${place}${phase && `, ${phase}`}.`;
   return advice ? [sentence, advice] : [sentence];
 }

@@ -5,7 +5,7 @@ import type { Project } from '../plan/project';
 import type { Tree } from '../protocol/events';
 import type { Selection } from '../protocol/job';
 import { toPlainError } from '../protocol/plain';
-import { explainGivingUp, stateLost } from '../results/explain';
+import { explainGivingUp, STATE_LOST } from '../results/explain';
 import { namingHost } from '../results/host';
 import { describeLateConsoleError, describeLeaks } from '../results/leaks';
 import {
@@ -147,7 +147,7 @@ export class Attempt {
     const context = contextOf(load.file, this.#job, this.#context);
     const { isolates } = this.#job.executor;
     const judged = judge(load, death, context);
-    const note = isIdle ? UNDECIDED : stateLost(isolates ? 'group' : 'file');
+    const note = isIdle ? UNDECIDED : STATE_LOST;
     const tests = (isolates ? noteTimeouts(judged.tests) : judged.tests).map((test) =>
       (isIdle || isRestart) && test.result.status === 'failed' ? withNote(test, note) : test,
     );

@@ -76,7 +76,7 @@ export async function withRunContext(
   const isSpread = hosts.some(isRemote) || hosts.length > 1;
   if (isSpread && !setVariables())
     throw new UsageError(
-      'Hosts need the command. Run `npx jest-isolated` in place of `npx jest`, or add --isolated-host=local.',
+      'Hosts need the jest-isolated command. Run `npx jest-isolated` in place of `npx jest`, or add --isolated-host=local.',
     );
   const isAsked = !isolates || wantsInBand(globalConfig, wouldRunInBand);
   if (isSpread && isAsked) {
@@ -128,12 +128,14 @@ export function isRecorded(globalConfig: Config.GlobalConfig, flags: Flags): boo
 }
 
 export function contextOf(file: TestFile, job: Job, { flags, executors }: RunContext): FileContext {
-  const { executor } = job;
+  const { executor, parts, group } = job;
   return {
     file,
     flags,
     place: executor.describe(job),
     isShared: !executor.isolates,
+    isMarked: parts.some((part) => part.file.hasMark(part.tests)),
+    hasOwnTimeout: group?.mark.timeout !== undefined,
     toSource: executors.toSource,
   };
 }
@@ -173,7 +175,7 @@ function refuseWithoutCommand({ resultsOutput, merge, rerun, each, agent }: Flag
   ].find(Boolean);
   if (flag && !fromCommand.globalConfig)
     throw new UsageError(
-      `--isolated-${flag} needs the command. Run \`npx jest-isolated\` in place of \`npx jest\`.`,
+      `--isolated-${flag} needs the jest-isolated command. Run \`npx jest-isolated\` in place of \`npx jest\`.`,
     );
 }
 

@@ -32,7 +32,7 @@ export function select(job: Job, { file, tests }: Part, tree: Tree, spent: numbe
     exact: Boolean(trial),
     budget: length === undefined ? undefined : { length, spent },
     isSplit,
-    isMarked: Boolean(file.fileMark) || tests.some((id) => file.tests[id]?.marks.length),
+    isMarked: file.hasMark(tests),
     title: executor.isolates && group ? processTitle(group) : undefined,
   };
 }

@@ -24,6 +24,33 @@ test('a blocked test is stopped at its Jest timeout, whatever it does to timers 
   expect(run.failures.deaf).toMatch(/> 6 \| +test\('deaf'/);
 });
 
+test('the advice on a timeout names only a limit that the user has', async () => {
+  const run = await createProject(
+    {
+      'rule.js': "module.exports = ({ titles }) => titles[0] === 'by a rule' && { timeout: 300 };",
+      'a.test.js': `${KIT}
+        const hang = () => { Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0); };
+        test('unmarked', hang, 100);
+        test('marked', isolated(hang), 100);
+        test('unmarked group', hang, 60_000);
+        test('marked group', isolated(300, hang));
+        test('by a rule', hang);`,
+    },
+    { settings: { groupBy: './rule.js' } },
+  ).run(['--isolated', '--isolated-timeout=3s', '-w5']);
+  const adviceOf = (name) => /To allow more time, (.*)/.exec(run.failures[name])?.[1];
+
+  expect(
+    ['unmarked', 'marked', 'unmarked group', 'marked group', 'by a rule'].map(adviceOf),
+  ).toEqual([
+    'pass a timeout as the last argument of test().',
+    'pass a timeout as the last argument of test(), or give its mark one.',
+    'raise --isolated-timeout or the timeout setting.',
+    'raise the timeout in its mark.',
+    'raise the timeout that groupBy gives it.',
+  ]);
+});
+
 test("a mark's timeout replaces Jest's default timeout, but not a test's own", async () => {
   const run = await createProject(
     {

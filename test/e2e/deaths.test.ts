@@ -203,7 +203,7 @@ test("a crash's failure gives its cause, a code frame, the last output and a com
   expect(rerun.stderr).toMatch(/Tests: +1 failed, 1 skipped, 2 total/);
 });
 
-test("a failure points at the process.exit call, and a later failure says that the group's state was lost", async () => {
+test('a failure points at the process.exit call, and a later failure says that earlier state was lost', async () => {
   const run = await createProject({
     'quit.js': '\nmodule.exports = () => process.exit(3);',
     'a.test.js': `${KIT}
@@ -216,7 +216,9 @@ test("a failure points at the process.exit call, and a later failure says that t
 
   expect(run.failures['g quits']).toContain('> 2 | module.exports = () => process.exit(3);');
   expect(run.failures['g quits']).not.toContain('earlier state');
-  expect(run.failures['g needs the connection']).toContain("the group's earlier state was lost");
+  expect(run.failures['g needs the connection']).toContain(
+    'any state that earlier tests had set up was lost',
+  );
 });
 
 test('a death in an unmarked test fails that test, and the other tests of the file keep their results', async () => {

@@ -87,7 +87,7 @@ describe('with three small shards, one of them empty,', () => {
 
   const edit = (name, change) => ({ [partWith(name)]: change(project.read(partWith(name))) });
   test.each([
-    ['missing', () => edit('"index":2', () => ''), /There is no part for shard 2\/3/],
+    ['missing', () => edit('"index":2', () => ''), /There is no results file for shard 2\/3/],
     [
       'repeated',
       () => ({ 'parts/again': project.read('parts/1.jsonl') }),
@@ -146,7 +146,7 @@ describe('with three small shards, one of them empty,', () => {
     [
       'short of a test file',
       () => ({ 'c.test.js': "test('new', () => {});" }),
-      /No part has c.test.js/,
+      /No results file has c.test.js/,
     ],
   ])(
     'a results file that is %s stops the merge with an error that names the fault',
@@ -171,7 +171,7 @@ describe('with three small shards, one of them empty,', () => {
 
     expect([run.code, run.stderr]).toEqual([
       1,
-      expect.stringContaining('--isolated-merge needs the command'),
+      expect.stringContaining('--isolated-merge needs the jest-isolated command'),
     ]);
   });
 });
@@ -185,7 +185,7 @@ test('a shard that fails outside its tests fails the merge, and one that cannot 
   const merged = await project.run(['--isolated-merge=parts']);
 
   expect([merged.code, merged.statuses]).toEqual([1, { t: 'passed' }]);
-  expect(merged.stderr).toMatch(/parts.1.jsonl exited with 1, for a fault outside its tests/);
+  expect(merged.stderr).toMatch(/parts.1.jsonl exited with 1, for an error outside its tests/);
   await shard(project, 1, 1, ['--preset=missing']);
   expect(project.has('parts/1.jsonl')).toBe(false);
 });
