@@ -6,7 +6,8 @@ For Jest's own arguments, see \`npx jest --help\`.
 Flags:
   --isolated[=test|describe|file]   Isolate every test (the default), top-level describe or file
   --no-isolation                    Run everything in Jest's own process, for debugging
-  --isolated-timeout=<time>         Budget for groups whose mark sets none: 500, 30s or 2m
+  --isolation                       Keep the marks in effect under Node's inspector
+  --isolated-timeout=<time>         Time limit for each group that sets none: 500, 30s or 2m
   --isolated-retries=<n>            Extra attempts for a failed group, each in a fresh process
   --isolated-flaky=warn|fail        What to do about a test that passes only on a retry
   --isolated-repeat=<n>             Run each group n times, each in a fresh process

@@ -24,7 +24,7 @@ export function findObstacles(job: Job): Obstacles & { shouldWarn?: boolean } {
 
 function whyNotAfterSetUp({ parts, trial }: Job): string | undefined {
   const { config } = parts[0].file.project;
-  if (trial) return 'it is a trial of a search';
+  if (trial) return 'it runs in a search for pollution';
   if (config.snapshotResolver) return "the project's snapshotResolver is given each file's path";
   if (config.runtime) return 'the project has a runtime of its own';
   if (config.detectLeaks) return '--detectLeaks must see its environment go';
@@ -38,8 +38,9 @@ function whyNotLate(job: Job): string | undefined {
   const { parts, trial } = job;
   const { file } = parts[0];
   if (parts.length > 1) return 'it has tests in several files';
-  if (groupNameOf(job) !== undefined) return 'its name is in its variables from the start';
-  if (trial?.probing) return 'it is watched from its start';
+  if (groupNameOf(job) !== undefined)
+    return 'it has a name, which its file may read from JEST_ISOLATED_GROUP while it loads';
+  if (trial?.probing) return 'its shared state is recorded from its start';
   const isWhole = file.fileMark ?? file.project.settings.isolate === 'file';
   return isWhole && !trial ? 'its file is isolated as a whole' : undefined;
 }

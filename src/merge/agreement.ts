@@ -12,7 +12,7 @@ export function agreedOn<Item extends { name: string }, Value>(
   const other = shards.find((shard) => !isDeepStrictEqual(read(shard), value));
   if (!other) return value;
   throw new UsageError(
-    `The parts differ in ${subject}: ${showWhole(value)} in ${first.name}, and ${showWhole(read(other))} in ${other.name}. Run all the jobs alike.`,
+    `The results files differ in ${subject}: ${showWhole(value)} in ${first.name}, and ${showWhole(read(other))} in ${other.name}. Run all the CI jobs with the same code and options.`,
   );
 }
 

@@ -43,7 +43,7 @@ export async function withoutUnchanged(
   const other = shards.find(({ changes }) => changes && changes.flag !== flag);
   if (other && here.length === 0) {
     throw new UsageError(
-      `The part ${other.name} was made with ${other.changes?.flag}, and git shows no change here for the merge's ${flag}. Give the jobs and the merge the same flag.`,
+      `The results file ${other.name} was made with ${other.changes?.flag}, and git shows no change here for the merge's ${flag}. Give the jobs and the merge the same flag.`,
     );
   }
   const changed = [...(changesOf(shards)?.changedFiles ?? []), ...here];

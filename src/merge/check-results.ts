@@ -20,7 +20,7 @@ export function checkResults(
   const theirs = agreedOn('--testNamePattern', shards, ({ header }) => header.run.testNamePattern);
   if (testNamePattern && testNamePattern !== theirs)
     throw new UsageError(
-      `The part ${shards[0]?.name} was not made with this --testNamePattern, ${show(testNamePattern)}. Leave the flag out of the merge.`,
+      `The results file ${shards[0]?.name} was not made with this --testNamePattern, ${show(testNamePattern)}. Leave the flag out of the merge.`,
     );
   checkContent(shards);
 }
@@ -31,7 +31,7 @@ function checkCommit(shards: readonly ShardResults[], here?: string): void {
   const theirs = agreedOn('the commit', stamped, ({ header }) => header.run.commit);
   if (here && theirs && theirs !== here)
     throw new UsageError(
-      `The part ${stamped[0]?.name} is from commit ${theirs}, and this checkout is at ${here}.`,
+      `The results file ${stamped[0]?.name} is from commit ${theirs}, and this checkout is at ${here}.`,
     );
 }
 
@@ -42,7 +42,7 @@ function checkContent(shards: readonly ShardResults[]): void {
       if (theirs.includes(digestOf(file))) return;
       const what = digestOf(file) ? 'another version of' : 'a file that is not here,';
       throw new UsageError(
-        `The part ${name} was made with ${what} ${path.relative(process.cwd(), file)}. If a build makes that file, run the build before the merge too.`,
+        `The results file ${name} was made with ${what} ${path.relative(process.cwd(), file)}. If a build makes that file, run the build before the merge too.`,
       );
     };
     for (const { path: file, digests: theirs } of files.flatMap(({ inputs }) => inputs)) {

@@ -30,12 +30,12 @@ function findFault(shards: readonly Shard[], count: number): string | undefined 
   }));
   const missing = places.filter(({ names }) => names.length === 0).map(({ label }) => label);
   if (missing.length > 0)
-    return `There is no part for shard ${missing.join(', ')}, though ${shards[0]?.name} is one of ${count} shards.`;
+    return `There is no results file for shard ${missing.join(', ')}, though ${shards[0]?.name} is one of ${count} shards.`;
   const most = places.reduce((a, b) => (b.names.length > a.names.length ? b : a));
   const fewer = places.find(({ names }) => names.length < most.names.length);
   return (
     fewer &&
     `Shard ${most.label} is repeated: ${most.names.join(' and ')}, while shard ${fewer.label} has only ${fewer.names.join(' and ')}. ` +
-      'Remove the part that is too many, or add the one that a job lacks.'
+      'Remove the extra results file, or add the one that a CI job lacks.'
   );
 }

@@ -21,7 +21,7 @@ export function withShardsCoverage(
   if (!theirs) {
     if (!globalConfig.collectCoverage) return { globalConfig, configs };
     throw new UsageError(
-      `The part ${shards[0]?.name} has no coverage. Run the shards with --coverage.`,
+      `The results file ${shards[0]?.name} has no coverage. Run the shards with --coverage.`,
     );
   }
   agreedOn('whether they cover only changed files', shards, ({ changes }) => Boolean(changes));
@@ -48,7 +48,7 @@ function checkRoot(shard: ShardResults, own: CoverageOptions, rootDir: string): 
   const globs = [...theirs.collectCoverageFrom, ...own.collectCoverageFrom];
   if (globs.length === 0 && !theirs.coverageThreshold) return;
   throw new UsageError(
-    `The part ${shard.name} was made with ${path.relative(rootDir, shard.rootDir)} as Jest's rootDir, so its collectCoverageFrom and coverageThreshold are not those of this run. ` +
+    `The results file ${shard.name} was made with ${path.relative(rootDir, shard.rootDir)} as Jest's rootDir, so its collectCoverageFrom and coverageThreshold are not those of this run. ` +
       'Run each job from the config of the merge, and split the jobs by --selectProjects or by path.',
   );
 }

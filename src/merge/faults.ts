@@ -16,7 +16,7 @@ const CAUSES = {
   snapshots: 'Jest found obsolete snapshots. Run Jest with -u to remove them.',
   reporter: "A reporter or the testResultsProcessor failed the run. See the shard's log.",
   other:
-    "The fault may be an error in globalTeardown or in the testResultsProcessor, or code that set process.exitCode. See the shard's log.",
+    "The cause may be an error in globalTeardown or in the testResultsProcessor, or code that set process.exitCode. See the shard's log.",
 };
 
 export function findFaults(shards: readonly ShardResults[]): Fault[] {
@@ -28,7 +28,7 @@ export function findFaults(shards: readonly ShardResults[]): Fault[] {
     const advice = CAUSES[cause === 'snapshots' || cause === 'reporter' ? cause : 'other'];
     return {
       title: `Shard ${shard.index}/${shard.count} failed outside its tests`,
-      message: `The shard that wrote ${name} exited with ${exitCode}, for a fault outside its tests.\n${advice}`,
+      message: `The shard that wrote ${name} exited with ${exitCode}, for an error outside its tests.\n${advice}`,
       exitCode,
       reportedOn: files.findLast(hasTests) ?? anyFile,
     };

@@ -26,7 +26,7 @@ export function pairWithTests(
       const test = tests.get(`${shard.projects.get(line.project)?.id}\0${file}`);
       if (!test)
         throw new UsageError(
-          `The part ${shard.name} has ${nameOf(file)}, which Jest does not select here. ${ADVICE}`,
+          `The results file ${shard.name} has ${nameOf(file)}, which Jest does not select here. ${ADVICE}`,
         );
       const owner = owners.get(test);
       if (owner)
@@ -42,7 +42,7 @@ export function pairWithTests(
   const project = left.context.config.displayName?.name;
   const which = `${nameOf(left.path)}${project ? ` of the project ${project}` : ''}`;
   throw new UsageError(
-    `No part has ${which}${others.length > 0 ? ` or ${others.length} more` : ''}. The part of a job may be missing. ${ADVICE}`,
+    `No results file has ${which}${others.length > 0 ? ` or ${others.length} more` : ''}. A CI job's results file may be missing. ${ADVICE}`,
   );
 }
 

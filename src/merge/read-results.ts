@@ -39,11 +39,7 @@ export function readLoosely(found: FoundFile, here: Configs): LooseResults {
 function asWhole(shard: LooseResults): ShardResults {
   const { name, header, files, end } = shard;
   const ofShard = `Run shard ${header.shard.index}/${header.shard.count} again.`;
-  if (!end)
-    refuse(
-      name,
-      `is cut off: its run never got to its end, or failed for want of a test. ${ofShard}`,
-    );
+  if (!end) refuse(name, `is cut off: its run never got to its end, or found no test. ${ofShard}`);
   checkCount(shard, end);
   if (end.wasInterrupted || files.length < end.planned)
     refuse(
@@ -105,7 +101,7 @@ function parse({ name, bytes }: FoundFile, here: Configs, mayBeTorn: boolean): L
 }
 
 function refuse(name: string, why: string): never {
-  throw new UsageError(`The part ${name} ${why}`);
+  throw new UsageError(`The results file ${name} ${why}`);
 }
 
 /** Splits a results file into lines one at a time, since the whole file may be longer than a string can be. */

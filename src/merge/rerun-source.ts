@@ -20,14 +20,15 @@ export function readRerunSource(places: readonly string[], here: Configs): Sourc
   const shards = found.flatMap((it) => it.shards);
   shards.forEach(refuseOtherProject);
   const gaps = [
-    ...shards.filter(isCutOff).map(({ name }) => `The part ${name} is cut off.`),
+    ...shards.filter(isCutOff).map(({ name }) => `The results file ${name} is cut off.`),
     // Only a folder must have all the shards, since a user may name one results file for its own sake.
     ...findAbsent(
       found.flatMap((it) => (it.isFolder ? it.shards : [])),
       shards,
-    ).map((shard) => `There is no part for shard ${shard}.`),
+    ).map((shard) => `There is no results file for shard ${shard}.`),
   ];
-  if (gaps.length > 0) warn(`${gaps.join(' ')} So each test file that no part has runs too.`);
+  if (gaps.length > 0)
+    warn(`${gaps.join(' ')} So each test file that is in no results file runs too.`);
   return {
     recordsOf: (config) => recordsOf(shards, config),
     hasGaps: gaps.length > 0,
@@ -38,7 +39,7 @@ export function readRerunSource(places: readonly string[], here: Configs): Sourc
 function refuseOtherProject({ name, files }: LooseResults): void {
   if (files.length > 0 && !files.some(({ result }) => existsSync(result.testFilePath)))
     throw new UsageError(
-      `None of the test files in the part ${name} exists here. Run the command in the folder, and with the config, that CI has used.`,
+      `None of the test files in the results file ${name} exists here. Run the command in the folder, and with the config, that CI has used.`,
     );
 }
 

@@ -62,7 +62,7 @@ export class ProjectRerun {
     const newGroups = new Set(chosen.flatMap((id) => tests[id]?.group ?? []));
     for (const group of record.whole ? [] : newGroups) {
       if (this.#groups.has(group)) continue;
-      const text = `A test to rerun in ${file.name} has joined the group "${group}" since. Only that file's tests of the group are sure to run.`;
+      const text = `A test to rerun in ${file.name} has joined the group "${group}" since the last run. The group's tests in other files may not run.`;
       warn(printable(text));
     }
     file.narrowTo(chosen);

@@ -74,7 +74,7 @@ export function describeWorkerLeaks(workers: readonly KilledWorker[]): string {
     return `  ${path.relative(process.cwd(), file)} left open: ${tally(kinds)}`;
   });
   return [
-    'A shared worker did not exit by itself and was killed. What was cut off might have failed a test.',
+    'A shared worker did not exit by itself and was killed. The work that it was still doing might have failed a test.',
     ...lines,
     ...unexplained.sort(),
     'Run with --detectOpenHandles to find the line.',

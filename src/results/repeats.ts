@@ -7,7 +7,7 @@ import { withFailure, withFailuresOf, withNote } from './test-result';
 const MOST_DISTINCT = 10;
 
 const UNSTEADY =
-  'The repetitions took different values for a snapshot that could not be compared while they ran, so none was written.';
+  'The repetitions gave different values for the same snapshot, so no snapshot was written.';
 
 interface Tally {
   first: FinishedTest;

@@ -97,7 +97,7 @@ describe('--isolated-repeat', () => {
     const run = await project.run(['--isolated-repeat=2']);
 
     expect([run.code, project.has('__snapshots__')]).toEqual([1, false]);
-    expect(run.files[0].message).toContain('different values for a snapshot');
+    expect(run.files[0].message).toContain('different values for the same snapshot');
   });
 
   needs("util-linux's script")('shows its progress on a terminal, and only there', async () => {

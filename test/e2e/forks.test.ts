@@ -109,7 +109,8 @@ withForks(
       wasi: 'set-up fork: loading its file may change the disk through SQLite or WASI, in wasi.test.js',
       env: 'spawn: it has its own env',
       flags: 'spawn: it has its own execArgv',
-      named: 'set-up fork: its name is in its variables from the start',
+      named:
+        'set-up fork: it has a name, which its file may read from JEST_ISOLATED_GROUP while it loads',
       whole: 'set-up fork: its file is isolated as a whole',
     });
     expect(project.notes()).toEqual([]);

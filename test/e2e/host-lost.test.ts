@@ -47,7 +47,7 @@ test.each([
 
     expect([run.code, run.json.success, run.statuses]).toEqual([1, false, statuses]);
     expect(run.files[0].message).toMatch(
-      /The host was lost[^]*an afterAll hook or late work might still have failed/,
+      /The host was lost[^]*an afterAll hook or unawaited work might still have failed/,
     );
   },
 );

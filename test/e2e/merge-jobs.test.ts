@@ -78,7 +78,7 @@ describe('with jobs split by project, by path and by shard,', () => {
       'a forgotten job',
       parts('a1', 'a2', 'alone'),
       [],
-      /No part has b.one.test.js of the project b/,
+      /No results file has b.one.test.js of the project b/,
     ],
     ['a file in two jobs', ['parts', ...parts('b')], [], /b.one.test.js is repeated/],
     [
@@ -207,7 +207,7 @@ test('jobs that each had a project as their rootDir merge, unless coverage optio
     await job(checkOut(project), project.file('blind'), ['--lastCommit']);
 
     expect(await merge(project, 'blind.jsonl', ['--lastCommit'])).toMatchObject(
-      refusal(/No part has .*test.js of the project . or 2 more/),
+      refusal(/No results file has .*test.js of the project . or 2 more/),
     );
   });
 
@@ -216,7 +216,7 @@ test('jobs that each had a project as their rootDir merge, unless coverage optio
 
     expect(summarize(await merge(copy, 'parts', ['--changedSince=base']), copy)).toEqual(expected);
     expect(await merge(copy, 'parts/b.jsonl', ['--changedSince=base'])).toMatchObject(
-      refusal(/No part has a.*of the project a/),
+      refusal(/No results file has a.*of the project a/),
     );
     expect(await merge(copy, 'parts', ['--changedSince=main'])).toMatchObject(
       refusal(/made with --changedSince=base, and git shows no change here for .*=main/),

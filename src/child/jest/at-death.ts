@@ -10,7 +10,7 @@ type Test = Circus.TestEntry;
 
 const CUT_OFF =
   'This test ended its process while earlier tests may have had work going on, so a failure in that ' +
-  'work would be lost.\nMark this test, so that it has a process of its own. If a module that a test ' +
+  'work would be lost.\nWrap this test in an isolated() of its own, so that it gets its own process. If a module that a test ' +
   'loads calls expectExit(), load that module at the top level.';
 
 const FOREIGN =

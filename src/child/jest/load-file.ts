@@ -64,8 +64,8 @@ async function waitAfterTeardown(
   link.emit({ type: 'waiting', limit: undefined });
   if (!job.keepsExitCode || !process.exitCode || process.exitCode === exitCode) return;
   const text =
-    `Work that the tests of ${file.name} did not wait for logged, loaded a module or used ` +
-    'fake timers after they were done. Jest fails the run for that.';
+    `Unawaited work from ${file.name} ran after that file's tests had ended, and it logged, ` +
+    'loaded a module or used fake timers. Jest fails the run for that.';
   link.emit({ type: 'warning', text });
 }
 
