@@ -109,9 +109,10 @@ export function expectExit(expected?: ExitOptions): void {
 /**
  * Calls `produce` in only one process of the run, and gives every caller with the same key a copy of its value.
  * The value must be JSON. If `produce` throws, every caller gets its error.
+ * Whatever `produce` starts ends with its process, so start a server in `globalSetup` instead.
  *
  * @example
- * const url = await once('database', () => startDatabase());
+ * const fixturePath = await once('fixture', () => buildFixture());
  */
 export async function once<T>(key: string, produce: () => T | PromiseLike<T>): Promise<T> {
   if (!bridge) throw withoutRunner('once()');
