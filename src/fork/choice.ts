@@ -39,7 +39,7 @@ function whyNotLate(job: Job): string | undefined {
   const { file } = parts[0];
   if (parts.length > 1) return 'it has tests in several files';
   if (groupNameOf(job) !== undefined)
-    return 'it has a name, which its file may read from JEST_ISOLATED_GROUP while it loads';
+    return 'the group is named, and its file must load with that name in JEST_ISOLATED_GROUP';
   if (trial?.probing) return 'its shared state is recorded from its start';
   const isWhole = file.fileMark ?? file.project.settings.isolate === 'file';
   return isWhole && !trial ? 'its file is isolated as a whole' : undefined;

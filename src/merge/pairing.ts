@@ -10,7 +10,7 @@ export interface Pair {
 }
 
 const ADVICE =
-  'Give the merge the paths, projects and config of all the jobs together, and any --changedSince or --isolated-each with its hosts. Projects that share a rootDir each need a displayName.';
+  'Give the merge every test path and project that the CI jobs were given, and the same config. If the jobs used --changedSince or --isolated-each, repeat those flags. Projects that share a rootDir each need a displayName.';
 
 /** Pairs each shard's results with the test files in `found`. Throws unless each file in `required` has exactly one result. */
 export function pairWithTests(

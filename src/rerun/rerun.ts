@@ -71,12 +71,19 @@ export class Rerun {
     }
     const leftOut = this.#findLeftOut([...chosen]);
     if (unknown.length > 0)
-      warn(listFiles('These test files have no record, and do not run:', unknown));
+      warn(
+        listFiles('These test files were not in the earlier run, so they do not run now:', unknown),
+      );
     if (missing.length > 0)
       warn(listFiles('These test files no longer exist, so any new ones run instead:', missing));
     if (chosen.size === 0) this.#explainEmptyRun(leftOut, missing);
     else if (leftOut.length > 0)
-      warn(listFiles('These files are left to rerun, since Jest does not select them:', leftOut));
+      warn(
+        listFiles(
+          'These files still need a rerun, but Jest does not select them in this run:',
+          leftOut,
+        ),
+      );
     else warn(`Rerunning what failed or did not run, in ${plural(chosen.size, 'test file')}.`);
     return found.filter((test) => chosen.has(test));
   }

@@ -110,7 +110,7 @@ withForks(
       env: 'spawn: it has its own env',
       flags: 'spawn: it has its own execArgv',
       named:
-        'set-up fork: it has a name, which its file may read from JEST_ISOLATED_GROUP while it loads',
+        'set-up fork: the group is named, and its file must load with that name in JEST_ISOLATED_GROUP',
       whole: 'set-up fork: its file is isolated as a whole',
     });
     expect(project.notes()).toEqual([]);

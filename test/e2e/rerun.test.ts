@@ -53,7 +53,7 @@ test('a failure stays on record until its test has passed, whatever runs in betw
   const partial = await project.run([RERUN, 'b.test.js']);
   expect(ran(partial)).toEqual([0, 'b1']);
   expect(partial.stderr).toMatch(
-    /left to rerun, since Jest does not select them:\n {2}a\.test\.js/,
+    /still need a rerun, but Jest does not select them in this run:\n {2}a\.test\.js/,
   );
   expect(ran(await project.run([RERUN]))).toEqual([0, 'a1']);
 });
