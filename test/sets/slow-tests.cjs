@@ -11,7 +11,11 @@ const NO_FLAGS = { except: ['with []'] };
 
 module.exports = {
   addons: [named('each death in an addon')],
-  clocks: [named('each time out after 30 s'), named('keeps counting when its process restarts')],
+  clocks: [
+    named('no timeout counts the time spent queueing'),
+    named('each time out after 30 s'),
+    named('keeps counting when its process restarts'),
+  ],
   crashes: [
     rowsOf("a crash in an addon's cleanup hook", NO_FLAGS),
     rowsOf('a process that has loaded an addon', { except: ['by spawn'] }),
@@ -38,6 +42,7 @@ module.exports = {
     named('works with .each, retries and snapshots'),
   ],
   'fast-path': [
+    named('the code cache is reused by later runs'),
     rowsOf('each file is transformed once', NO_FLAGS),
     named('an indirect import()'),
     named('has become an ES module'),
@@ -46,7 +51,11 @@ module.exports = {
   ],
   'first-load': [rowsOf(', given ', { except: ['given []'] })],
   flaky: [named('respects locks and --isolated=file')],
-  forks: [named('importing node:process'), named('after many garbage collections')],
+  forks: [
+    named('forked retries and repeats share one load'),
+    named('importing node:process'),
+    named('after many garbage collections'),
+  ],
   generated: [rowsOf('generated test files', { except: ['when they are rerun'] })],
   'host-boundary': [
     rowsOf('wrongly names', {
@@ -103,6 +112,7 @@ module.exports = {
   'node-warnings': [rowsOf('a deprecation in every process', { except: ['--trace-warnings'] })],
   ownership: [named("a program's crash handlers")],
   parity: [
+    named('--onlyFailures and --findRelatedTests'),
     rowsOf('results, failure text, logs and locations', NO_FLAGS),
     rowsOf('coverage from babel', NO_FLAGS),
     named('coverage from v8'),
@@ -129,6 +139,10 @@ module.exports = {
     named('a custom environment with its own handleTestEvent'),
   ],
   rerun: [
+    named('a failure stays on record until'),
+    named('a failed test that a rerun skips'),
+    named('a rerun updates the snapshots'),
+    named('a shard that is missing or cut off'),
     rowsOf('each rerun runs only', NO_FLAGS),
     rowsOf('tests that did not get to run', { except: ['--bail', 'SIGKILL'] }),
     named('a failed file that is gone'),
@@ -150,6 +164,7 @@ module.exports = {
     named('when the history file is corrupt'),
   ],
   'set-up-forks': [
+    named('only if their docblocks agree'),
     rowsOf('with a shared set-up, snapshots', { except: ['babel'] }),
     named('sees a link that an earlier file has left'),
     named("a folder's mode or times"),
@@ -162,6 +177,7 @@ module.exports = {
     named('finds jsdom preloaded'),
   ],
   snapshots: [
+    named("a matcher's own snapshot file is written"),
     rowsOf('file snapshots are written', NO_FLAGS),
     rowsOf('tests with the same full name', NO_FLAGS),
     named('inline snapshots are written'),
@@ -181,6 +197,7 @@ module.exports = {
     named('never exits: for (;;);'),
   ],
   survivors: [
+    named('on a machine with no ps'),
     rowsOf('listed by ps', { except: ['SIGKILL'] }),
     named('own means, no process survives SIGTERM'),
     named('own means, no process survives SIGHUP'),
