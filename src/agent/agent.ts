@@ -11,7 +11,6 @@ import { FactReporter } from './fact-reporter';
 import { Projects } from './projects';
 import { type AgentContext, JobRelay } from './relay';
 
-/** Runs jobs on a host for Jest's process on another machine, with the same executors as that process would use. */
 export class Agent {
   readonly #executors: Executors;
   readonly #projects: Projects;
@@ -103,7 +102,7 @@ export class Agent {
     relay.send({ type: 'idle-death', id, death: relay.mapDeath(lateDeath) });
   }
 
-  /** Sends the exit code before the update that closes a file, since the host may be lost just afterwards. */
+  /** Sends `process.exitCode` to Jest. Call this before a file's last update, since the host may be lost just afterwards. */
   #passOnExitCode(): void {
     if (process.exitCode)
       this.#context.wire.send({ type: 'exit-code', code: Number(process.exitCode) });

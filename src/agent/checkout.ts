@@ -9,18 +9,18 @@ import { placesFor } from '../hosts/compare/installed';
 import { escapeRegExp, type Move, movingText } from '../protocol/move';
 import { isInstalled, isWithin } from '../system/paths';
 
-/** This host's copy of the project, which moves paths between the host and Jest's machine. */
+/** Translates paths between this host's copy of the project and the project on Jest's machine. */
 export class Checkout {
   readonly root: string;
   readonly outward: Move;
 
-  /** The host's folder and the one that it stands for on Jest's machine: the roots, or the git checkouts around them. */
+  /** The project's root, or the git checkout around that root, on this host (`#own`) and on Jest's machine (`#theirs`). */
   readonly #own: string;
   readonly #theirs: string;
 
   constructor({ root, inner, outer }: Setup) {
     const cwd = realpathSync('.');
-    // An agent may be started in the copy's root, or in the folder that stands for Jest's working directory.
+    // An agent starts in the copy's root, or in the subfolder that matches Jest's working directory.
     this.root = above(cwd, inner) ?? cwd;
     const top = outer && above(this.root, path.relative(outer.folder, root));
     const isWhole =
@@ -65,7 +65,7 @@ export class Checkout {
     };
   }
 
-  /** Moves the paths in any JSON value to this host, including those at the start of a pattern or a glob. */
+  /** Rewrites the paths in a JSON value for this host, including those at the start of a pattern or a glob. */
   inwardAll<T>(value: T, isRegExp = false): T {
     const forms = [this.#theirs, escapeRegExp(this.#theirs)].map(escapeRegExp).join('|');
     const opening = new RegExp(`(?<=^|[\\^(|!])(?:${forms})(?=$|[\\\\/])`, 'g');
@@ -81,22 +81,21 @@ export class Checkout {
   }
 }
 
-/** Returns the folder from which the relative path `way` leads to `folder`, if there is one. */
 function above(folder: string, way: string): string | undefined {
   if (way === '' || !folder.endsWith(path.sep + way)) return undefined;
   return folder.slice(0, -way.length - 1) || path.sep;
 }
 
 /**
- * Returns a function that moves the paths in a mark's variable or flag, as in `--require=/app/a.js`. A value may
- * just look like a path, so it moves only if `isFile` finds something at the rest of the path.
+ * Returns a function that rewrites the paths in a mark's variable or flag, as in `--require=/app/a.js`. A
+ * value may only look like a path, so `isFile` must confirm the part after `from`.
  */
 function movingSetting(from: string, to: string, isFile: (rest: string) => boolean): Move['text'] {
   const mention = new RegExp(
     `(?<=^|[=:;,\\s"']|file://)${escapeRegExp(from)}([\\\\/][^:;,"']*|$)`,
     'g',
   );
-  // The path is tried both with and without what follows a space, which may start the next flag.
+  // A space may be part of the path or may start the next flag, so both readings are tried.
   return (text) =>
     text.replace(mention, (found, rest: string) =>
       [rest, rest.replace(/\s.*/s, '')].some(isFile) ? to + rest : found,

@@ -11,7 +11,7 @@ import { digestOf } from '../system/digest';
 import { isInstalled } from '../system/paths';
 import type { Checkout } from './checkout';
 
-/** Tells Jest's process which files this host has and loads. That process alone decides whether they are the same. */
+/** Reports the files that this host has and loads, so that Jest's process can compare them with its own. */
 export class FactReporter {
   readonly #checkout: Checkout;
   readonly #addonSources: string[];
@@ -49,7 +49,7 @@ export class FactReporter {
     const { from, name, conditions } = request;
     const key = JSON.stringify([project.id, path.dirname(from), name, conditions]);
     if (!this.#isUntold(key, result ?? '')) return;
-    // A custom resolver is also asked here, since in the test's process it may have answered by a mark's variables.
+    // A custom resolver is asked again in the agent, since a mark's variables may have changed its answer to the test.
     const plain = project.config.resolver && resolveRequest(project, request);
     const outward = (file: string): string => this.#checkout.outward.path(file);
     this.#tell({
@@ -67,7 +67,7 @@ export class FactReporter {
     if (result?.endsWith('.wasm')) this.reportFile(result);
   }
 
-  /** Whether a file was made during the run. A file that is gone counts as one that a test has made and removed. */
+  /** Whether a file was made during the run. A missing file counts, since a test may have made and removed it. */
   #isNew(stats?: Stats): boolean {
     return (stats?.ctimeMs ?? Infinity) > this.#startedAt;
   }

@@ -32,7 +32,7 @@ export function serve(args: string[]): void {
     };
     process[stream].write = write;
   }
-  // The agent's exit ends every process of the run, and if that exit is too sudden, the reaper ends them.
+  // The agent's exit ends every process of the run. If the agent cannot finish that, the reaper does.
   const leave = (): never => process.exit(0);
   const fail = (error: Error): void =>
     wire.send({

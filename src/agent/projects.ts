@@ -20,7 +20,7 @@ export class Projects {
   readonly #files = new Map<string, TestFile>();
 
   constructor({ globalConfig }: Setup, checkout: Checkout) {
-    // `testNamePattern` is not moved, since it is a user's text and holds no path.
+    // The paths in `testNamePattern` are not rewritten for this host, since that pattern matches test names.
     this.globalConfig = {
       ...checkout.inwardAll(globalConfig),
       testNamePattern: globalConfig.testNamePattern,
@@ -53,7 +53,7 @@ export class Projects {
     const file =
       this.#files.get(key) ?? new TestFile(test, this.all.find((it) => it.id === id) as Project);
     this.#files.set(key, Object.assign(file, facts));
-    // The tree stays empty on a host, since only Jest's own process needs the tests themselves.
+    // The list of tests stays empty on a host, since only Jest's process needs that list.
     if (isDiscovered)
       file.tree ??= { tests: [], snapshotPath: '', loadsPackage: false, modules: [] };
     return { file, tests };

@@ -21,7 +21,7 @@ export interface AgentContext {
   skew: number;
 }
 
-/** The most bytes that may wait for the connection. Beyond that, output is dropped, as from an endless loop. */
+/** The most bytes that may queue for the connection to Jest. Further output, as from an endless loop, is dropped. */
 export const MOST_BACKLOG = 64 * 1024 * 1024;
 
 export class JobRelay implements Relay {
@@ -89,7 +89,7 @@ export class JobRelay implements Relay {
     if (moved) this.#context.wire.send(moved);
   }
 
-  /** Applies source maps to a death, and drops this package's frames. Only this host knows where either lies. */
+  /** Applies source maps to a death's stack and drops this package's frames. Only this host has the paths for both. */
   mapDeath(death?: Death): Death | undefined {
     if (!death) return undefined;
     const { frames, expectation } = death;

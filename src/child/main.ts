@@ -1,11 +1,10 @@
-// This is the entry file of a fresh process, which runs one job and exits.
 import type { JobMessage } from '../protocol/job';
 import { boot } from './boot';
 import { channel, receive } from './process/channel';
 import { exitAfterJob } from './process/exit-after-job';
 
 const { runJob, hasAddon } = boot();
-// The channel does not keep Node alive, so a job that awaits a promise which never settles ends the process.
+// The channel does not keep Node alive, so `beforeExit` during a job means that an awaited promise can never settle.
 const onDrained = (): void => channel.emit({ type: 'drained' });
 process.once('beforeExit', onDrained);
 void runJob(receive<JobMessage>()).then(() => {

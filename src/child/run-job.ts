@@ -13,7 +13,6 @@ import { StateProbe } from './process/state-probe';
 
 const memoryUsage = process.memoryUsage.bind(process);
 
-/** The objects that a process shares among its jobs. `opened` lists the handles that jobs have left open in it. */
 export interface ChildContext extends Pick<Load, 'link' | 'fast' | 'watcher'> {
   opened: () => string[];
 }
@@ -38,7 +37,7 @@ export async function runJob(job: JobMessage, { opened, ...around }: ChildContex
   const leakTimeout = Math.max(...Object.values(job.projects).map((it) => it.leakTimeout));
   await emitBeforeExit(() => work.settle(leakTimeout));
   const handles = job.findLeaks ? await findLeaks(opened) : opened();
-  // A fresh process goes on tracking origins and errors until it exits.
+  // A fresh process keeps tracking origins and uncaught errors after its job, until it exits.
   for (const it of job.realProcess ? [work] : [origins, ownership, work]) it.stop();
   fast?.share(link);
   const peak = job.isTraced && peakMemoryOf('self');

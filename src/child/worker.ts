@@ -3,7 +3,7 @@ import type { WorkerMethods } from '../protocol/job';
 import { IS_WINDOWS } from '../system/platform';
 import { boot } from './boot';
 
-// A worker shares Jest's console, and ignores Ctrl-C there so that the parent has time to ask where it is stuck.
+// On Windows a worker shares Jest's console, and ignores Ctrl-C so that the parent can ask where a test is stuck.
 if (IS_WINDOWS) process.on('SIGINT', () => {});
 
 const methods = boot();

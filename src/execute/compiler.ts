@@ -44,14 +44,14 @@ export class Compiler {
     return [...transformKeys].flatMap((key) => this.#known.get(key) ?? []);
   }
 
-  /** Has the transformer read its config, which its first cache key needs, while the first child is still starting. */
+  /** Has the transformer read its config while the first child starts, since the first cache key needs that config. */
   warmUp({ path: file, project }: TestFile): void {
     const { config } = project.setup;
     const cache = this.#cache;
     if (!cache || !config.cache || this.#isWarm) return;
     this.#isWarm = true;
     this.#queue = this.#queue.then(async () => {
-      // A file that cannot be read is reported by its own load.
+      // A read error is ignored here, since the child that loads the test file will report it.
       const source = await readFile(file, 'utf8').catch(() => '');
       await readPendingInput();
       const request = { project: config.id, file, source, options: {} };
@@ -86,10 +86,10 @@ export class Compiler {
     request: TransformRequest,
   ): Promise<TransformAnswer | undefined> {
     const { config } = project.setup;
-    // In band, stock Jest gives the transformer options that JSON cannot carry, so the transformer then runs here.
+    // The transformer runs in Jest's process if stock Jest would run in band and JSON cannot carry the transformer's options.
     const isLocal =
       this.#wouldRunInBand && project.nonJson.some((it) => it.startsWith('transform.'));
-    // Once the compiler's worker is up, it reads the cache itself, which blocks nothing in this process.
+    // Once the compiler is running, it reads the transform cache, so that the reads do not block Jest's process.
     const cache = config.cache && !this.#worker ? this.#cache : undefined;
     return withClocksStopped(() =>
       isLocal ? compile(config, request) : cache?.read(config, request),
@@ -99,7 +99,7 @@ export class Compiler {
   async #compile({ project }: TestFile, request: TransformRequest): Promise<TransformAnswer> {
     const fail = (reason: string): TransformAnswer => {
       const message = `The transformer failed on ${request.file}. ${reason}`;
-      // The message is also the stack, since Jest 29 shows only the stack of what a test throws.
+      // The error's `stack` repeats its message, since Jest 29 shows only the stack of what a test throws.
       return { error: { message, stack: message, code: TRANSFORMER_DIED } };
     };
     try {

@@ -9,7 +9,7 @@ import { toMessage } from './message';
 import { Recorder } from './recorder';
 import { identityOf, type Resources } from './resources';
 
-/** Runs jobs in Jest's own process, with no watchdog. */
+/** Runs jobs in Jest's own process, where nothing can stop a test that blocks. */
 export function inBand(resources: Resources): Executor {
   return {
     isolates: false,

@@ -13,28 +13,23 @@ import type { LoadResult } from '../results/load-result';
 import { OutputLog } from '../results/output';
 import type { NonEmpty } from '../system/lists';
 
-/** A job is the work that is asked of one process. A restart, a retry and a first load's continuation are new jobs. */
 export interface Job {
   readonly executor: Executor;
-  /** The files to load, in order, each with its tests. A first load has no tests yet. */
+  /** The files to load, in order, each with its tests. A file's first load has no tests yet. */
   readonly parts: NonEmpty<Part>;
   readonly group?: Group;
-  /**
-   * Only a file's first load has this function. It takes the file's tests, and
-   * returns the job that the process continues with.
-   */
+  /** Given the tests that a file's first load has found, returns the continuation. Later jobs lack this function. */
   readonly discover?: (tree: Tree, job: Job) => Job;
   /** The skipped and todo tests of other groups, which this job reports. */
   readonly reportOnly?: readonly number[];
-  /** Whether other processes load the job's file too. */
   readonly isSplit?: boolean;
   /** The number of the retry or repetition, counting the first attempt as 1. */
   readonly attempt?: number;
   /** Present if the job runs an exact order of tests, in a search for pollution or a replay. */
   readonly trial?: {
-    /** Whether the tests see the same `process` as they would in a shared worker. */
+    /** Whether a trial's tests see the same `process` object as they would in a shared worker. */
     asShared: boolean;
-    /** Whether the process starts without the settings' variables and flags. */
+    /** Whether a trial's process starts without the `env` and `execArgv` of this plugin's settings. */
     isBare?: boolean;
     probing?: boolean;
   };
@@ -44,31 +39,25 @@ export interface JobResult {
   readonly job: Job;
   readonly loads: readonly LoadResult[];
   readonly death?: Death;
-  /** The number of the job's files that the process has started to load. */
   readonly started: number;
   readonly spent: number;
-  /** The job's leaks: open handles, running processes, and a `console.error` that came too late for any hook. */
+  /** The job's leaks: open handles, running processes, and whether late work used `console.error` or `console.warn`. */
   readonly leaks: { handles: string[]; leakedProcesses: string[]; lateConsoleError: boolean };
   readonly stateChanges: readonly string[];
   readonly host?: string;
-  /** For a shared worker, resolves with the worker's death if that comes before its next job. */
   readonly idleDeath?: Promise<Death | undefined>;
 }
 
-/** An executor is a place where jobs run. */
 export interface Executor {
-  /** Whether each job gets a process that has run nothing else. */
   readonly isolates: boolean;
-  /** Names the job's process for a message, such as "a shared worker". */
   describe(job: Job): string;
   run(job: Job, slot: number, observer: Observer): Promise<JobResult>;
   /** Predicts whether a group's process will be spawned or forked. It may load the group's file to find out. */
   predictStart?(job: Job, slot: number): Promise<Start | undefined>;
-  /** Whether the job is faster in a slot that has just run another job of the same file. */
   gainsFromSameSlot?(job: Job): boolean;
-  /** Says that no more files will come. The executor may then end its idle processes, and must if the run is over. */
+  /** Tells the executor that no more test files will come. It may then end its idle processes, and must if `isRunOver`. */
   release?(isRunOver: boolean): Promise<unknown>;
-  /** Ends at once the templates and connections that the executor keeps, which the guard does not watch. */
+  /** Ends the executor's templates and host connections at once, since `Guard` does not end those. */
   close?(): Promise<unknown>;
 }
 
@@ -77,7 +66,7 @@ export interface Start {
   why: string;
 }
 
-/** The callbacks through which a job's caller decides and follows the job. `load` is an index in the job's parts. */
+/** The callbacks through which a job's caller selects tests and follows progress. `load` is an index in the job's parts. */
 export interface Observer {
   select(load: number, tree: Tree): Selection;
   createOutput(load: number): OutputLog;
@@ -87,9 +76,8 @@ export interface Observer {
   onEvent?(event: TimedEvent): void;
   /** Where hosts are listed, reports the slot that the job runs in, which changes if the job's host is lost. */
   onSlot?(slot: number): void;
-  /** Whether at least `count` unnamed groups, with no variables or flags of their own, are waiting. */
+  /** Whether at least `count` unnamed groups with no `env` or `execArgv` are waiting to run. */
   expectsPlainGroups?(count: number): boolean;
-  /** On a host, passes the job's events and questions on to Jest's process. */
   relay?: Relay;
 }
 
@@ -102,7 +90,7 @@ export const SILENT_OBSERVER: Observer = {
 export interface Relay {
   ask(question: Question & { type: 'select' | 'once' | 'confirm' }): Promise<unknown>;
   event(event: Event): void;
-  /** Passes raw output on. Output with no `stream` is a shared worker's, and is kept only for the last lines before a death. */
+  /** Sends a child's raw output to Jest's process. A shared worker's has no `stream`, and is kept only for a death's message. */
   output(chunk: Buffer, stream?: OutputStream): void;
   loadAgain(): void;
 }

@@ -27,7 +27,7 @@ export function toMessage({ parts, trial }: Job, resources: Resources, traits: T
       name: file.name,
       first: !file.isDiscovered,
       mayBePartial: file.isDiscovered || maySplit(file),
-      // A file that the job loads a second time finds its transforms in the process already.
+      // A file's cached transforms are sent only for its first load in a job, since the process keeps them.
       transforms:
         traits.asksForTransforms && files.indexOf(file) === place ? compiler.recall(file) : [],
     })),
@@ -45,7 +45,7 @@ function graceOf(files: TestFile[], { globalConfig, wouldRunInBand }: Resources)
   const { forceExit, openHandlesTimeout, workerGracefulExitTimeout = 500 } = globalConfig;
   return Math.max(
     workerGracefulExitTimeout,
-    // In band, stock Jest lives on for the work that tests have left, and calls it a leak after `openHandlesTimeout`.
+    // In band, stock Jest waits `openHandlesTimeout` for late work before it warns, so a worker gets that long to exit.
     wouldRunInBand && !forceExit ? openHandlesTimeout : 0,
     ...files.map(({ project }) => project.settings.leakTimeout),
   );

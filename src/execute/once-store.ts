@@ -18,7 +18,7 @@ export class OnceStore {
     this.#producers.delete(key);
   }
 
-  /** Frees the keys of a claimant whose file has ended or whose process has died, so that a waiting caller takes over. */
+  /** Frees the `once()` keys that an ended file or dead process was producing, so that a waiting caller takes over. */
   release(claimant: object): void {
     for (const [key, producer] of this.#producers) {
       if (producer === claimant) this.#producers.delete(key);

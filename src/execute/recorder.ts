@@ -12,11 +12,9 @@ import { itemAt } from '../system/lists';
 import type { Job, JobResult, Observer } from './job';
 import type { Resources } from './resources';
 
-/** Answers a job's questions and turns the job's events into its result, wherever the job runs. */
 export class Recorder {
-  /** The output of the current load. Before the first load, only a failure to start prints anything. */
+  /** The current load's output. Any output before the first load comes from a failure to start. */
   output = new OutputLog();
-  /** The tests that the latest load has declared, and those that were selected from them. */
   selected?: { tree: Tree; selection: Selection };
   ending = { handles: [] as string[], heapUsed: 0 };
 
@@ -29,7 +27,7 @@ export class Recorder {
   #expectation?: Expectation;
   #stateChanges: string[] = [];
   #isResuming = false;
-  /** The warning to give in place of a death, while exit handlers run that stock Jest would not have run. */
+  /** The warning that replaces a death, if the process dies in an `exit` handler that stock Jest would not have run. */
   #exitWarning?: string;
   #logs = { heard: 0, known: 0 };
 
@@ -49,7 +47,7 @@ export class Recorder {
 
   readonly running = (): string[] => [...this.#running].map((id) => this.nameOf(id));
 
-  /** Lets another process take over the job's first load, where it stands or, with `loadsAgain`, from its start. */
+  /** Lets another process continue the job's first load. With `loadsAgain`, that process starts the load over. */
   resume(loadsAgain: boolean): void {
     this.#isResuming = this.#outputs.length > 0;
     if (!loadsAgain) return;
@@ -83,7 +81,7 @@ export class Recorder {
     if (question.type === 'flush') return null;
     if (question.type === 'confirm') return relay?.ask(question) ?? null;
     if (question.type === 'paused') {
-      // Jest's own timeouts are extended only for a pause in which the test is known to have been stopped too.
+      // A pause of Jest's process extends a test's timeout only if the test was surely paused too, or a mark sets the timeout.
       const isMarks = this.selected?.selection.tests.some(({ timeout }) => timeout !== undefined);
       return pausedSince(question.since, !isMarks);
     }
@@ -107,7 +105,7 @@ export class Recorder {
       case 'print':
         return this.output.print(event.stream, event.text);
       case 'warning':
-        // A host leaves the warning to Jest's process, which gives it once for all hosts.
+        // On a host the warning is not printed, since Jest's process prints it once for all hosts.
         return this.#observer.relay ? undefined : warnOnce(event.text, once);
       case 'code':
       case 'memory':
@@ -174,7 +172,7 @@ export class Recorder {
         : undefined;
     const lateConsoleError = this.#events.some(({ type }) => type === 'late-console-error');
     const timers = this.#events.findLast((it) => it.type === 'at-death')?.timers ?? 0;
-    // After a death only timers count as leaks, since no hook has had the chance to close what the tests share.
+    // After a death only timers count as leaks, since no `afterAll` has had the chance to close other handles.
     const left = death
       ? { handles: Array<string>(timers).fill('Timeout'), leakedProcesses: [] }
       : { handles: this.ending.handles, leakedProcesses };
@@ -189,7 +187,7 @@ export class Recorder {
         ...load,
         sections: this.#outputs[place]?.sections ?? [],
       })),
-      // The output is dropped after an uncaught error, since Node's own report says less than the cause does.
+      // After an uncaught error the last output is dropped, since Node's printout only repeats part of the death's cause.
       death: death && {
         ...death,
         expectation,
@@ -206,7 +204,7 @@ export class Recorder {
     return this.finish({ death: { cause: { kind: 'no-start', reason: message }, frames: [] } });
   }
 
-  /** Returns the death, or `undefined` if it came in an exit handler that is only worth a warning. */
+  /** Returns the death, or else warns and returns `undefined` for a death in an `exit` handler that stock Jest skips. */
   #excuse(death: Death): Death | undefined {
     const { cause } = death;
     if (!this.#exitWarning || cause.kind === 'interrupted' || cause.kind === 'host-lost')
@@ -219,7 +217,7 @@ export class Recorder {
     return this.#outputs.length - 1;
   }
 
-  /** Whether an event repeats one that the job's previous process has sent, before this process took the load over. */
+  /** Whether an event was already sent by the process that began this load, before another process took over. */
   #isRepeat({ type }: Event): boolean {
     if (type === 'log' || type === 'print') return ++this.#logs.heard <= this.#logs.known;
     if (type !== 'file-start' || !this.#isResuming) return false;
@@ -229,7 +227,7 @@ export class Recorder {
 
   #startFile(): void {
     const output = this.#observer.createOutput(this.#outputs.length);
-    // A process's early output can be read before its first event, and belongs to the first load.
+    // Output that is read before a process's first event belongs to the first load.
     if (this.#outputs.length === 0) output.takeOver(this.output);
     else this.output.close();
     this.#outputs.push((this.output = output));

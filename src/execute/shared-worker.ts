@@ -14,7 +14,7 @@ import { Recorder } from './recorder';
 import { identityOf, type Resources } from './resources';
 import { passOutputThrough } from './worker-output';
 
-/** The milliseconds after its grace period at which a worker that has sent nothing counts as blocked. */
+/** A worker that is silent this many milliseconds after its deadline to exit counts as blocked. */
 const BLOCKED_LIMIT = 10_000;
 
 interface Worker extends WorkerChild {
@@ -28,7 +28,7 @@ interface Worker extends WorkerChild {
   grace: number;
 }
 
-/** Runs jobs in long-lived workers, as stock Jest does. A slot has one worker that transforms, and one that asks the parent. */
+/** Runs jobs in shared workers. A slot has one worker that transforms files itself, and one that uses the compiler. */
 export class SharedWorkers implements Executor {
   readonly isolates = false;
   readonly #resources: Resources;
@@ -47,7 +47,7 @@ export class SharedWorkers implements Executor {
   async run(job: Job, slot: number, observer: Observer): Promise<JobResult> {
     const { globalConfig, wouldRunInBand, isTraced, guard, compiler } = this.#resources;
     const { file } = job.parts[0];
-    // A worker loads no further file after one with marks, so loading a transformer there would not pay.
+    // A worker exits after a file with marks, so it uses the compiler and saves loading a transformer.
     const asksForTransforms = wouldRunInBand || file.mayHaveMarks;
     const identity = identityOf(this.#resources, slot);
     const message = toMessage(job, this.#resources, {
@@ -78,7 +78,7 @@ export class SharedWorkers implements Executor {
     );
     guard.watch(child.off('output', onOutput));
     it.isBusy = false;
-    // A worker that died before it started this job was dying already. Its last job reports that, and this job runs again.
+    // If a reused worker dies before it starts a job, the death is blamed on its previous job, and the new job runs again.
     if (result.death)
       return hasRun && result.started === 0 && !guard.signal
         ? this.run(job, slot, observer)
@@ -90,21 +90,21 @@ export class SharedWorkers implements Executor {
     it.leaks = updateLeaks(it.leaks, result.leaks.handles, file.path);
     const isFull = recorder.ending.heapUsed > (globalConfig.workerIdleMemoryLimit ?? Infinity);
     it.isRetired = isFull || selection?.isSplit;
-    // A load with no test has run no hook, so nothing will close what loading has opened, and the worker is killed.
+    // A load that ran no test ran no `afterAll` either, so its worker is killed to close what the file opened.
     if (isFull || (mustGo && selection.wanted.length === 0)) child.kill();
     else if (mustGo || (it.isRetired && it.leaks.length === 0)) this.#end(it);
     if (mustGo) await child.ended;
     return { ...result, idleDeath };
   }
 
-  /** Ends the idle workers. A worker with something open lives on until the run is over, as in stock Jest. */
+  /** Ends the idle shared workers. As in stock Jest, a worker with open handles lives until the run is over. */
   async release(isRunOver: boolean): Promise<void> {
     for (const it of this.#workers.values()) {
       if (!it.isBusy && (isRunOver || it.leaks.length === 0)) this.#end(it);
     }
     if (!isRunOver) return;
     await Promise.all(this.#endings);
-    // An agent's executors are never closed, so the warning must come now.
+    // An agent warns of killed workers now, since its executors are never closed.
     if (this.#resources.isAgent) this.warnOfKilled();
   }
 
@@ -128,7 +128,7 @@ export class SharedWorkers implements Executor {
     return started;
   }
 
-  /** Tells a worker to exit. The worker times its own grace period, since a timer here would race a slow exit. */
+  /** Tells a worker to exit. The worker times its own exit, since a timer in the parent could kill one that is just slow. */
   #end(it: Worker): void {
     const { child, worker, grace, files, isEnding } = it;
     if (isEnding || child.hasExited) return;
@@ -138,7 +138,7 @@ export class SharedWorkers implements Executor {
       child.kill();
     };
     const cancel = afterActive(grace + BLOCKED_LIMIT, () => {
-      // If this process has been busy, the worker's exit or its answer may be waiting to be read.
+      // Pending input is read before the worker is killed, since the worker's exit or answer may be unread.
       void readPendingInput().then(() => child.hasExited || kill('blocked'));
     });
     child.on('message', (message) => {

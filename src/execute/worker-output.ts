@@ -4,7 +4,7 @@ import type { OutputStream } from '../protocol/events';
 import { withoutDump } from '../protocol/node-dump';
 import type { Child } from '../supervise/child';
 
-/** This many bytes of stderr are kept, to see what comes before a stack dump of Node's. */
+/** The bytes of recent stderr that are kept, to see what precedes a stack dump from Node. */
 const LOOK_BACK = 2048;
 
 /**
@@ -14,7 +14,7 @@ const LOOK_BACK = 2048;
 export function passOutputThrough(child: Child, { useStderr }: Config.GlobalConfig): void {
   const write = (stream: OutputStream, bytes: Buffer): void =>
     void (bytes.length > 0 && process[useStderr ? 'stderr' : stream].write(bytes));
-  // The two texts are in Latin-1, which keeps each byte as one character.
+  // The written and the held-back stderr are kept as Latin-1, in which each byte is one character.
   let [written, held] = ['', ''];
   child.on('output', (stream, chunk) => {
     if (stream === 'stdout') return write(stream, chunk);

@@ -10,12 +10,10 @@ export interface FastChild {
   lazyModuleMap: typeof Shortcuts.lazyModuleMap;
   makeEnvironment: typeof Sandbox.withImportFallback;
   takeShortcuts(jest: Shortcuts.JestParts): void;
-  /** Loads the modules that every job needs, while a spare process waits for its job. */
   warmUp(): void;
   share(link: Link): void;
-  /** Closes the code cache's files at once, without waiting for the current `require` calls to end. */
   closeFiles(): void;
-  /** Makes a template forget the code that it has compiled, once a fork has had the chance to share that code. */
+  /** Makes a template forget its newly compiled code, since its first fork sends that code to the code cache. */
   leaveSharing(): void;
   /** Gives a fork the code that has been cached since its template started. */
   catchUp(boot: Boot): void;
@@ -24,7 +22,7 @@ export interface FastChild {
 export function start({ code, warmUp = [] }: NonNullable<Boot['fast']>): FastChild {
   const cache = code && new CodeCache(code);
   if (cache) cacheOuterModules(cache);
-  // These modules are loaded late, so that they come through the code cache.
+  // These modules are required only now, so that they load through the code cache.
   (module.require('./young-heap') as typeof YoungHeap).growYoungHeap();
   const sandbox = module.require('./sandbox-modules') as typeof Sandbox;
   const shortcuts = module.require('./shortcuts') as typeof Shortcuts;

@@ -8,7 +8,7 @@ const { closeSync, existsSync, openSync, readSync } = fs;
 const { Script: RealScript } = vm;
 const { queueMicrotask } = globalThis;
 
-/** The code cache is kept by build of Node, since two builds can pass V8's check and still misread each other's data. */
+/** Identifies Node's build in the code cache, since V8 may accept another build's cached code and then misread it. */
 const BUILD = [process.version, process.versions.v8, process.arch, process.execPath].join();
 
 export interface CompileOptions extends ScriptOptions {
@@ -29,7 +29,7 @@ export class CodeCache {
   readonly #scripts = new Map<string, { source: string; script?: Script }>();
   readonly #missed = new Set<string>();
   readonly #descriptors = new Map<number, number>();
-  /** All reads share this buffer, since V8 is done with one module's data before the next is read. */
+  /** All reads of the code cache share this buffer, since V8 is done with one module's data before the next is read. */
   #memory = new ArrayBuffer(512 * 1024);
 
   constructor(index: CodeIndex) {
@@ -58,7 +58,7 @@ export class CodeCache {
     if (entry === null) return undefined;
 
     const cachedData = entry && this.#read(entry, source);
-    // The function's head has a line to itself, so that no column of the source moves.
+    // The wrapper's `function` header gets its own line, so that the module's columns do not shift.
     const code = parameters ? `(function (${parameters.join(', ')}) {\n${source}\n})` : source;
     const isWanted = entry && cachedData ? entry[3] > 0 : (isCacheable?.(code) ?? true);
     const lineOffset = parameters ? -1 : 0;
@@ -68,7 +68,7 @@ export class CodeCache {
     return script;
   }
 
-  /** Caches the path at which one installed package of Jest finds another, for as long as that file exists. */
+  /** Caches the path to which one of Jest's packages resolves another, for as long as that file exists. */
   resolve<T extends string | null>(question: string, find: () => T): T {
     const known = this.#resolutions[question];
     if (known !== undefined && existsSync(known)) return known as T;
@@ -77,7 +77,7 @@ export class CodeCache {
     return found;
   }
 
-  /** Hands over the newly compiled code. Call this after a job, since V8 compiles many functions only at their first call. */
+  /** Gives `give` new code for the code cache. Call this after a job, since V8 compiles most functions at their first call. */
   share(give: (code: NewCode) => void): void {
     const modules = [...this.#scripts]
       .filter(([key]) => this.#missed.delete(key))
@@ -93,7 +93,7 @@ export class CodeCache {
       give({ build: BUILD, modules, resolutions });
   }
 
-  /** Forgets the newly compiled code, because another process with the same modules will share it. */
+  /** Forgets the newly compiled code, because another process with the same modules will add it to the code cache. */
   leaveSharing(): void {
     this.#missed.clear();
     this.#newResolutions = {};
@@ -104,7 +104,7 @@ export class CodeCache {
       try {
         withRealFs(() => closeSync(fd));
       } catch {
-        // A test has closed the descriptor already.
+        // A test may have closed the cache file's descriptor already.
       }
     }
     this.#descriptors.clear();
@@ -118,7 +118,7 @@ export class CodeCache {
     try {
       if (withRealFs(() => readSync(this.#open(pack), bytes, 0, length, offset)) < length) return;
     } catch {
-      // Another run has deleted the pack file.
+      // Another run may have deleted the code cache's file, which counts as a cache miss.
       return;
     }
     const isSame = isUtf8Of(source, bytesOf(this.#memory, 0, sourceBytes));

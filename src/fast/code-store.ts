@@ -8,25 +8,25 @@ import { hashOf } from '../system/digest';
 import { namesIn, tryOr } from '../system/fallback';
 
 const VERSION = 2;
-/** The bytes that all pack files together may take. The least recently used packs are deleted first. */
+/** The most bytes that the code cache's files may take in all. The least recently used files are deleted first. */
 const BUDGET = 256 * 1024 * 1024;
 
-/** The header of a pack file, which is one line of JSON. Each module's source and code cache follow it. */
+/** The header of a code cache file, which is one line of JSON. Each module's source and bytecode follow it. */
 interface Contents {
   build: string;
   modules: [key: string, sourceBytes: number, dataBytes: number][];
 }
 
 /**
- * Names a kind of process, so that each index holds only what its readers can use and are likely to
- * load. Returns `undefined` for a process that must not use the code cache.
+ * Returns the key of the code cache for one kind of process, so that a cache holds only code that such a process
+ * can use and is likely to load. Returns `undefined` if the process must use no cache.
  */
 export function kindOf(
   { execPath, execArgv = [], env = {} }: Pick<ForkOptions, 'execPath' | 'execArgv' | 'env'>,
   uses: string[],
 ): string | undefined {
   const flags = [...execArgv, env.NODE_OPTIONS].join(' ');
-  // Node's coverage, source maps and inspector see a module only if Node itself compiles it.
+  // Node's coverage, source maps and inspector miss modules that come from the code cache, so they turn the cache off.
   if (env.NODE_V8_COVERAGE || /--(enable-source-maps|inspect)/.test(flags)) return undefined;
   return [process.version, execPath, flags, jestPath('@jest/core'), ...uses].join('\0');
 }
@@ -40,7 +40,7 @@ export class CodeStore {
 
   readonly #folder: string;
   readonly #prefix: string;
-  /** The modules that this run has stored, since processes that start together send the same ones. */
+  /** The modules that this run has added to the code cache, since processes that start together send duplicates. */
   readonly #received = new Set<string>();
 
   constructor(
@@ -70,7 +70,7 @@ export class CodeStore {
       if (this.#received.has(build + key)) continue;
       this.#received.add(build + key);
       const [sourceBytes, dataBytes] = [Buffer.from(source), Buffer.from(data, 'base64')];
-      // The entry stays `null` if the pack cannot be written, so that no other child sends the module again.
+      // A module's cache entry stays `null` if the write fails, so that no other child sends that module again.
       (this.index.entries[build] ??= {})[key] = null;
       contents.modules.push([key, sourceBytes.length, dataBytes.length]);
       parts.push(sourceBytes, dataBytes);

@@ -49,7 +49,7 @@ export function cacheOuterModules(cache: CodeCache): void {
   loader._resolveFilename = function (...args): string {
     const [request, parent, , options] = args;
     const find = (): string => _resolveFilename.apply(this, args);
-    // A tool loads the user's code by an absolute path, so such a request is never cached.
+    // Jest and transformers load user code by absolute paths, so the resolution of such a path is never cached.
     const isTools = parent && tools.has(parent) && !options && !path.isAbsolute(request);
     return isTools ? cache.resolve(`${parent.path}\0${request}`, find) : find();
   };
@@ -73,10 +73,10 @@ export function cacheOuterModules(cache: CodeCache): void {
     return [...(searchPaths.get(folder) as string[])];
   };
 
-  // A preloaded module may have added a loader or a hook of its own, which must see every file.
+  // Node's `.js` loader is kept if a flag preloads a module, since that module's hooks must see every file.
   if (PRELOADS.test(ownNodeFlags())) return;
   const { '.js': loadScript } = loader._extensions;
-  // Node would read package.json to learn whether a file is CommonJS. A cached script always is, so that step is skipped.
+  // A script in the code cache is always CommonJS, so Node's look-up of its `type` in package.json is skipped.
   loader._extensions['.js'] = function (module, filename): unknown {
     const isPlain = !Object.hasOwn(module, '_compile') && cache.has(filename, PARAMETERS);
     const source = isPlain ? fs.readFileSync(filename, 'utf8') : undefined;
@@ -90,7 +90,7 @@ function optionsFor(filename: string): CompileOptions {
   return { filename, parameters: PARAMETERS, isCacheable: neverImports };
 }
 
-/** Makes a module's `require` as Node does. Node gives one only to code that it has compiled itself. */
+/** Makes a module's `require` function, since Node provides one only to code that Node has compiled itself. */
 function requireFor(module: Module): NodeJS.Require {
   const loader = Module as unknown as Loader;
   const resolve = (request: string, options?: unknown): string =>
@@ -106,6 +106,6 @@ function requireFor(module: Module): NodeJS.Require {
 
 function neverImports(code: string): boolean {
   const call = /(?<![\w$])(?<!\.(?=import))(import|eval|Function)\s*(?=\((?!\))|\/[*/])/g;
-  // A `#` after each match breaks a real call but not a string or a comment, so code that still compiles has no such call.
+  // A `#` after `import`, `eval` or `Function` is a syntax error except in a string or comment, so it exposes real calls.
   return !call.test(code) || Boolean(tryScript(code.replace(call, '$1 #'), {}));
 }

@@ -13,7 +13,7 @@ const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
  */
 const IS_EXACT = !('SourceTextModule' in vm) && (major >= 22 || (major === 20 && minor >= 11));
 
-/** Refuses `import()` in cached code. Node itself refuses the call first, as it does ahead of Jest's own handler. */
+/** The `import()` handler for code from the code cache. It is only a placeholder, since Node rejects such a call first. */
 const importModuleDynamically = (): never => {
   throw new Error('import() needs --experimental-vm-modules.');
 };
@@ -51,7 +51,7 @@ export function cacheSandboxModules(cache: CodeCache): void {
   });
 }
 
-/** Gives each context that `create` makes the `import()` handler that cached code falls back on. */
+/** Runs `create`, and gives each `vm` context that it makes an `import()` handler, which cached code needs on Node 20. */
 export function withImportFallback<T>(create: () => T): T {
   if (!IS_EXACT || major >= 22) return create();
   const { createContext } = vm;

@@ -31,7 +31,7 @@ export function takeShortcuts(jest: JestParts, cache?: CodeCache): void {
   runtime.requireInternalModule = <T>(from: string, name = ''): T => {
     const isUnused =
       BABEL.test(name) ||
-      // jest-snapshot needs @jest/transform only outside a sandbox.
+      // @jest/transform is loaded lazily for jest-snapshot, which uses it only outside a sandbox.
       (name === '@jest/transform' && from.includes('jest-snapshot')) ||
       // Circus's random number generator takes 20 files to load, and only `--randomize` needs it.
       (name === 'pure-rand' && !globalConfig.randomize);
@@ -62,7 +62,6 @@ function shareJestsResolutions({ runtime, resolver, config }: JestParts, cache: 
   };
 }
 
-/** Returns a proxy for a module, which loads the module only when one of its functions is called. */
 function deferred(load: () => unknown): unknown {
   return new Proxy(() => {}, {
     get: (_target, key) => deferred(() => (load() as Anything)[key]),
@@ -76,7 +75,7 @@ export function lazyModuleMap(project: ProjectSetup, make: () => IModuleMap): IM
   let real: IModuleMap | undefined;
   const load = (): IModuleMap => (real ??= make());
   const { map, mocks, duplicates } = moduleMap as Record<'map' | 'mocks' | 'duplicates', Names>;
-  // A map with manual mocks loads at once, since a mock may first be asked for while `fs` is mocked.
+  // A module map with manual mocks is built at once, since a lazy build could happen while a test has mocked `fs`.
   if (config.haste.hasteMapModulePath || mocks.length > 0) return load();
   const names = new Set([...map, ...duplicates].map(([name]) => name));
   return {

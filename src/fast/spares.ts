@@ -2,14 +2,14 @@ import { availableParallelism } from 'node:os';
 import type { Config } from '@jest/types';
 import { commonModules } from '../jest/common-modules';
 
-/** A job that lasts this many milliseconds is more likely waiting than computing. */
+/** After this many milliseconds a job is more likely waiting than computing, so its slot starts a spare. */
 const LONG_JOB = 600;
 
 interface Process {
   hasExited: boolean;
 }
 
-/** Describes how a slot's next process would start. Processes with equal keys are interchangeable. */
+/** How a slot's next process would start. Processes with equal keys are interchangeable. */
 export interface NextProcess {
   key: unknown;
   config: Config.ProjectConfig;
@@ -36,7 +36,6 @@ export class Spares {
     return spare.child.hasExited ? undefined : (spare.child as T);
   }
 
-  /** Schedules a spare process as a slot's job starts. Returns a function to call when that job has ended. */
   plan(slot: number, next: NextProcess): () => void {
     const prepare = (): void => {
       if (this.#bySlot.has(slot) || !next.isNeeded(this.#bySlot.size + 1)) return;

@@ -9,8 +9,8 @@ interface Internals {
 }
 
 /**
- * Reads Jest's transform cache. Only the real transformer can compute a key, and Jest has loaded it into this
- * process already. So a run with nothing to transform need not start a compiler process.
+ * Reads Jest's transform cache in Jest's process, which already has the transformer that computes
+ * the cache keys. A run with nothing to transform then needs no compiler.
  */
 export class TransformCache {
   readonly #transformers = new Map<string, ScriptTransformer>();
@@ -27,7 +27,7 @@ export class TransformCache {
       const { code, sourceMapPath } = await transformer[method](file, source, options as never);
       return { code, sourceMapPath };
     } catch {
-      // The file is not in the cache. Any other error will come up again in the compiler, which reports it.
+      // Any error counts as a miss in the transform cache. A real error recurs in the compiler, which reports it.
       return undefined;
     }
   }

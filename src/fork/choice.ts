@@ -6,7 +6,6 @@ import type { TestFile } from '../plan/test-file';
 import type { Stage } from '../protocol/events';
 import { whyNotWith } from './support';
 
-/** The stages at which a job cannot be forked, each with the first reason that is known. */
 export type Obstacles = Partial<Record<Stage, string>>;
 
 /** Matches the versions of Jest for which a set-up fork knows every place that keeps the test file's path. */
@@ -45,7 +44,6 @@ function whyNotLate(job: Job): string | undefined {
   return isWhole && !trial ? 'its file is isolated as a whole' : undefined;
 }
 
-/** Picks the latest stage at which the obstacles allow a fork, with the reason against any later stage. */
 export function startOf({ early, 'set-up': setUp, late }: Obstacles): Start {
   if (early) return { how: 'spawn', why: early };
   if (!late)
@@ -62,12 +60,11 @@ export function environmentOf({ environment: { name }, project: { config } }: Te
       requireResolveFunction: (it) => require.resolve(it),
     });
   } catch {
-    // The file's own load will report the missing environment.
+    // A missing test environment is ignored here, since the test file's load will report it.
     return '';
   }
 }
 
-/** Returns a key that is equal for files with the same environment and the same set-up files. */
 export function setUpOf({ environment: { name, options }, project }: TestFile): string {
   return JSON.stringify([project.id, name, options]);
 }

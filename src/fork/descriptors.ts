@@ -10,7 +10,7 @@ const [AF_UNIX, SOCK_STREAM, SOCK_CLOEXEC, MSG_NOSIGNAL] = [1, 1, 0x80000, 0x400
 const [SOL_SOCKET, SCM_RIGHTS] = [1, 1];
 const COUNT = 3;
 
-// The memory holds a msghdr in words 0 to 6, its iovec in 7 and 8, one byte of data in 9, and its cmsghdr from 10.
+// The buffer's words hold a msghdr (0 to 6), its iovec (7 and 8), one byte of data (9) and its cmsghdr (from 10).
 const address = allocate(14 * 8);
 const words = wordsAt(address, 14);
 const control = new Int32Array(words.buffer, 11 * 8, 2 + COUNT);

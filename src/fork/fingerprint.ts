@@ -6,9 +6,8 @@ const FOLDER = 'folder';
 export const showsFolder = (fingerprint: string): boolean => fingerprint.includes(FOLDER);
 
 /**
- * Summarizes the state of a path, so that a change to it can be noticed. A path that ends in a
- * slash stands for a whole folder, with its listing and times. Of any other folder only the
- * permissions count, since tests write into folders all the time.
+ * Summarizes a path's state, so that a change can be noticed. A folder's listing and times count only if its path
+ * ends in a slash. Otherwise only its permissions count, since tests often write into folders.
  */
 export function fingerprintOf(path: string): string {
   try {

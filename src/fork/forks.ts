@@ -18,7 +18,6 @@ import { type Fork, Slot } from './slot';
 
 const STOPS: Stage[] = ['set-up', 'late'];
 
-/** Runs each job in a fork of a template, at the latest stage that is safe, or else in a spawned process. */
 export class Forks implements Executor {
   readonly isolates = true;
   readonly #resources: Resources;
@@ -79,7 +78,7 @@ export class Forks implements Executor {
     const { file } = job.parts[0];
     const slot = this.#slots.get(prepared.slot) ?? new Slot(this.#resources);
     this.#slots.set(prepared.slot, slot);
-    // Each round of the loop ends with a result, a template of a later stage, or one more obstacle.
+    // Each iteration yields the job's result, a template of a later stage, or a new reason against forking at some stage.
     for (let made: Stage | undefined; ;) {
       const staleness = made ? undefined : slot.findStaleness(job);
       if (staleness) this.#obstacles.add(file, staleness);
@@ -117,7 +116,7 @@ export class Forks implements Executor {
     child.off('message', onMessage);
     if (gaveUp) return { gaveUp };
     if (!facts) return prepared.recorder.finish(ending);
-    // A custom environment counts as using the group's variables, since it can read them unobserved.
+    // A custom environment is assumed to read JEST_ISOLATED_GROUP and JEST_ISOLATED_ATTEMPT, since its reads are unseen.
     const usesIdentity = facts.usesIdentity || !stockEnvironment(environmentOf(file));
     if (usesIdentity && facts.stage === 'set-up') this.#obstacles.noteUsesIdentity(file);
     keep({ ...facts, usesIdentity });

@@ -7,7 +7,7 @@ import { type Obstacles, setUpOf } from './choice';
 export class KnownObstacles {
   readonly #ofFiles = new WeakMap<TestFile, Obstacles>();
   readonly #ofSetUps = new Map<string, Obstacles>();
-  /** The set-ups whose templates are valid only for one attempt and one group. */
+  /** The set-ups that can read JEST_ISOLATED_GROUP or JEST_ISOLATED_ATTEMPT, whose templates fit only one group and attempt. */
   readonly #tied = new Set<string>();
 
   add(file: TestFile, { stage, reason, scope, allowsLater }: Refusal): void {
@@ -27,7 +27,7 @@ export class KnownObstacles {
       ...this.#ofFiles.get(file),
       ...this.#ofSetUps.get(setUpOf(file)),
     }));
-    // A template for one group or one retry would serve a single job, and displace the template that serves the rest.
+    // A named group or a retry gets no template of its own, which would serve one job and evict the one that others use.
     const isRare = groupNameOf(job) !== undefined || (job.attempt ?? 1) > 1;
     if (isRare && this.#tied.has(setUpOf(job.parts[0].file)))
       own['set-up'] ??= 'its set-up or its custom environment can read JEST_ISOLATED_GROUP';

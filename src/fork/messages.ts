@@ -3,25 +3,23 @@ import type { Boot, JobMessage } from '../protocol/job';
 import type { Variables } from '../system/variables';
 
 export const TEMPLATE_FLAGS = [
-  // A fork must not catch V8 at work in the background.
+  // V8's background work is turned off, since a fork would copy that work half done.
   '--single-threaded',
   '--v8-pool-size=1',
-  // A large old space avoids a full collection that would be due in the template, and so be made again in every fork.
+  // A large old space keeps a full garbage collection from falling due in the template, and so running in every fork.
   '--initial-old-space-size=192',
 ];
 
-/** The first message that a fork reads from its channel. */
 export interface ForkRequest {
-  /** The fork's environment variables, which replace the template's. */
   variables: Variables;
-  /** The fork adds this tag to its template's, so that its subprocesses can be told from those of other forks. */
+  /** The fork's process tree tag, which is added to the template's and tells the fork's subprocesses from other forks'. */
   tag: string;
   /** The job that the fork is to load. It is absent for a fork of a late template, whose file has loaded. */
   load?: LoadRequest;
 }
 
 export interface LoadRequest {
-  /** A fork of a set-up template takes only the files and the identity from this job. */
+  /** The job to load. A fork of a set-up template uses only the job's `files` and `identity`. */
   job: JobMessage;
   /** A new index of the code cache, if that cache has grown since the template started. */
   boot?: Boot;

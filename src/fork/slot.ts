@@ -12,24 +12,22 @@ import { fingerprintOf } from './fingerprint';
 import { Template } from './template';
 import { Transcript } from './transcript';
 
-/** A slot keeps templates for this many set-ups, such as projects, before one must make room. */
+/** The most set-ups, as of different projects, for which a slot keeps templates. A further set-up evicts one. */
 const MOST_SET_UPS = 3;
 
 export interface Fork {
   child: Child;
-  /** The events and output of the set-up that the fork's template ran for another job. */
   transcript?: Transcript;
   keep: (facts: TemplateFacts) => void;
 }
 
-/** A template that has loaded code of the project. */
 interface LoadedTemplate extends TemplateFacts {
   template: Template;
   job: Job;
   transcript?: Transcript;
 }
 
-/** An early template and its set-up template, if any. A template has one fork at a time, so the early one is then busy. */
+/** An early template and the set-up template forked from it, if any. A template can have only one live fork. */
 interface Chain {
   key: string;
   early: Template;
@@ -46,7 +44,7 @@ export class Slot {
     this.#resources = resources;
   }
 
-  /** Tells why the template with a job's set-up can serve no further job, if that is so. */
+  /** Returns the reason why the set-up template that matches a job can no longer be used, or `undefined`. */
   findStaleness(job: Job): Refusal | undefined {
     const { consulted = [], transcript } =
       this.#chains.find(({ setUp }) => fits(setUp, job))?.setUp ?? {};
@@ -58,7 +56,6 @@ export class Slot {
     return { ...refusal, reason };
   }
 
-  /** Forks the template of the latest stage that fits the job. `stops` are the stages that the job allows. */
   async fork(prepared: Prepared, stops: Stage[]): Promise<Fork | NoFork> {
     const { job } = prepared;
     const late =
@@ -95,7 +92,7 @@ export class Slot {
     this.#chains = [...this.#chains.filter((it) => it !== chain), chain];
     const { setUp } = chain;
     const { forkSafe } = job.parts[0].file.project.settings;
-    // A set-up template has the project already, so the project's large map of modules is not sent again.
+    // The projects are not sent to a set-up template's fork, since it has them already and their module maps are large.
     const load = { job: setUp ? { ...message, projects: {} } : message, stops, forkSafe };
     const child = await (setUp?.template ?? chain.early).fork({
       variables: message.identity,
@@ -111,7 +108,7 @@ export class Slot {
     return { child, transcript: setUp?.transcript, keep };
   }
 
-  /** Finds or makes an early template for a job, with no set-up template in its way. */
+  /** Finds or starts an early template for a job. The template is free to fork, since it has no live set-up template. */
   async #freeChain(prepared: Prepared): Promise<Chain | NoFork> {
     const { file } = prepared.job.parts[0];
     const warmUp = commonModules({ ...file.project.config, testEnvironment: environmentOf(file) });

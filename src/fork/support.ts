@@ -26,7 +26,6 @@ export function checkForKoffi(): void {
   }
 }
 
-/** Tells why no process with this executable, these flags and these variables can be forked, if that is so. */
 export function whyNotWith({ execPath, execArgv, env }: Launch): string | undefined {
   const { NODE_OPTIONS, NODE_V8_COVERAGE } = { ...process.env, ...env };
   const flags = [...process.execArgv, ...execArgv, NODE_OPTIONS].join(' ').replaceAll('_', '-');

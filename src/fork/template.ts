@@ -53,7 +53,7 @@ export class Template {
     if (template.hasExited) return undefined;
     const { close, sendSockets } = module.require('./descriptors') as typeof Descriptors;
     const sockets = sendSockets(template.channelFd ?? -1);
-    // A template that does not answer is killed, since one that a signal has stopped would be silent for ever.
+    // A template that does not answer in time is killed, since a signal may have stopped it for good.
     const limitSilence = (): (() => void) => afterActive(LEAST_TOOL_LIMIT, () => template.kill());
     let cancel = limitSilence();
     let forked: ForkedProcess | undefined;

@@ -2,12 +2,11 @@ import type { Recorder } from '../execute/recorder';
 import type { Message, OutputStream } from '../protocol/events';
 import type { Child } from '../supervise/child';
 
-/** The limit on a transcript, so that a set-up that prints without end cannot fill this process's memory. */
+/** The most characters that are recorded of a set-up's output, so that endless printing cannot fill Jest's memory. */
 const MOST_CHARACTERS = 8 * 2 ** 20;
 
-/** Records the events and output of a process during its set-up. Each file that shares the set-up gets all of them. */
 export class Transcript {
-  /** Whether the transcript has all of the set-up's output, without which no other file may share the set-up. */
+  /** Whether all of the set-up's output was recorded. If not, no other test file may share the set-up. */
   isWhole = true;
 
   readonly #child: Child;
@@ -18,7 +17,7 @@ export class Transcript {
     this.#child = child.on('message', this.#onMessage).on('output', this.#onOutput);
   }
 
-  /** Begins a job's first load as if its own process had run the set-up. */
+  /** Replays the set-up's events and output into a job's first load, as if the job's own process had run the set-up. */
   replay(recorder: Recorder): void {
     recorder.record({ type: 'file-start' });
     for (const step of this.#steps) step(recorder);
@@ -33,7 +32,7 @@ export class Transcript {
       case 'loaded':
       case 'resolved':
       case 'unset-variable': {
-        // A recorded event's time is dropped, since it is the template's and not the fork's.
+        // A recorded event's time is dropped, since that time is the template's and not the fork's.
         const event = { ...message, at: undefined };
         return this.#add(JSON.stringify(event).length, (recorder) => recorder.record(event));
       }

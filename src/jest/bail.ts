@@ -6,8 +6,8 @@ import { whenFlushed, whenJestIsDone } from './done';
 const bailed = new WeakSet<TestWatcher>();
 
 /**
- * Makes Jest write `--json` and call `testResultsProcessor` under `--bail`. Jest exits before both,
- * except in watch mode. So while `run` lasts, Jest is told that it is watching.
+ * Makes Jest write `--json` and call `testResultsProcessor` under `--bail`. Jest exits before both
+ * except in watch mode, so the config claims watch mode while `run` lasts.
  */
 export async function reportAfterBail(
   watcher: TestWatcher,

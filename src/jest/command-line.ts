@@ -39,7 +39,6 @@ export async function runJest(
     return { ...read, globalConfig: Object.freeze(globalConfig), configs: frozen };
   };
   Object.assign(jestConfig, { readConfigs: readAndChange });
-  // Jest's own executable sets NODE_ENV in the same way.
   process.env.NODE_ENV ??= 'test';
   await jestPackage('jest').run(args);
 }

@@ -12,17 +12,16 @@ export function whenJestIsDone(callback: () => void): void {
 }
 
 /**
- * Calls back with the exit code as the process exits. Jest and others may set the code in exit listeners
- * of their own, so a second call can follow the first, and overrules it.
+ * Calls back with the exit code as the process exits. A later `exit` listener may change the
+ * code, so the callback can run twice, and the second call counts.
  */
 export function onExitCode(callback: (code: number) => void): void {
   const listener = (code: number): void => callback(Number(process.exitCode) || code);
-  // Under `--forceExit`, Jest ends the process before the second listener is added, so this first one is needed.
+  // The listener is added twice, since under `--forceExit` Jest exits before `whenJestIsDone` calls back.
   process.on('exit', listener);
   whenJestIsDone(() => process.on('exit', listener));
 }
 
-/** Calls back once stdout and stderr hold nothing that an exit would lose. */
 export function whenFlushed(callback: () => void): void {
   const isFlushed = [process.stdout, process.stderr].every(
     (it) => it.destroyed || hasLostReader(it) || it.writableLength === 0,

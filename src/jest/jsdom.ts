@@ -1,11 +1,10 @@
-// This file reads an environment's source, without running it, to find the jsdom that the environment will load.
 import { createRequire } from 'node:module';
 import { readOrEmpty } from '../system/fallback';
 
 const REQUEST = /\b(?:require\(|from|import)\s*['"]([^'"]+)['"]/g;
-/** Matches the requests through which an environment may get to jsdom: its own modules, and packages named for the job. */
+/** Matches the `require` requests through which a test environment may load jsdom: relative paths and likely package names. */
 const MAY_LEAD_THERE = /^\.|jsdom|environment|preset/;
-/** Matches code that may prepare something for jsdom, which must then not be loaded ahead of that code. */
+/** Matches source code that may patch modules or globals for jsdom. jsdom must not be preloaded ahead of such code. */
 const PREPARES =
   /\brequire\.cache\b|\b_(load|resolveFilename)\b|\bcanvas\b|mock-require|proxyquire|^(global|globalThis|process\.env)\.\w+\s*(\?\?|\|\|)?=[^=]/m;
 const STOCK = /[\\/]jest-environment-jsdom[\\/]/;
@@ -14,8 +13,8 @@ const MOST_FILES = 40;
 const known = new Map<string, string | undefined>();
 
 /**
- * Guesses the entry file of the jsdom behind an environment. A wrong guess only loads a module in vain. With
- * `transformsPackages`, a jsdom that the environment loads for itself is left for Jest to transform.
+ * Guesses the entry file of the jsdom that an environment loads. A wrong guess only wastes a preload. With
+ * `transformsPackages`, a jsdom that a custom environment loads directly is left for Jest to transform.
  */
 export function findJsdomBehind(
   environment: string,
@@ -52,7 +51,7 @@ function resolve(from: string, name: string): string | undefined {
     try {
       return createRequire(from).resolve(request);
     } catch {
-      // A missing module is reported later, when the environment itself loads.
+      // A module that cannot be resolved is skipped, since the test environment reports it as it loads.
     }
   }
   return undefined;

@@ -4,8 +4,8 @@ const NO_READER = new Set(['EPIPE', 'EIO', 'ECONNRESET']);
 const lost = new WeakSet<NodeJS.WriteStream>();
 
 /**
- * Lets Jest go on to its reports and `globalTeardown` when nothing reads its output any more. A write can fail
- * before the signal that has ended the reader arrives, so this does not wait for a signal.
+ * Lets Jest reach its reports and `globalTeardown` after the reader of its stdout or stderr has gone. This starts
+ * before any signal, since a write can fail before the Ctrl-C that ended the reader reaches Jest.
  */
 export function outliveReaders(): void {
   for (const stream of [process.stdout, process.stderr])

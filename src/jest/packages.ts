@@ -25,14 +25,14 @@ interface Packages {
 }
 
 /**
- * The package from which each of these packages is resolved, in place of @jest/core. Under pnpm, a package is
- * visible only to its dependents, and a second copy would mean mismatched versions.
+ * Maps a package to the dependent from which it is resolved, in place of @jest/core. Under pnpm a package
+ * is visible only to its dependents, and a second copy could be another version.
  */
 const dependents: Record<string, string> = {
   '@bcoe/v8-coverage': '@jest/reporters',
   '@jest/test-sequencer': 'jest-config',
   'jest-circus/runner': 'jest-config',
-  // jest-message-util must be the very copy that circus loads.
+  // jest-message-util is resolved from circus, since the copy that circus loads gets patched.
   'jest-message-util': 'jest-circus/runner',
   'jest-docblock': 'jest-runner',
   'jest-worker': 'jest-runner',
@@ -51,7 +51,6 @@ export function jestPath(name: string): string {
       : createRequire(jestPath(dependents[name] ?? '@jest/core')).resolve(name));
 }
 
-/** Sets the paths of Jest's packages, in a process where no Jest is running yet. */
 export function useJest(known: JestPaths): void {
   paths = { ...known };
 }

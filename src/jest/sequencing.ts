@@ -4,15 +4,18 @@ import { splitFlag } from '../options/flags';
 
 export type Sequencing = Pick<Config.GlobalConfig, 'randomize' | 'rootDir' | 'seed'>;
 
-/** The configs that the command has read. Jest 29 gives a sequencer no config, and no Jest tells a runner of idle projects. */
+/**
+ * The configs that the `jest-isolated` command has read. Jest 29 passes none to a
+ * sequencer, and no Jest tells a runner of projects with no tests to run.
+ */
 export const fromCommand: {
   globalConfig?: Config.GlobalConfig;
   configs?: Config.ProjectConfig[];
-  /** The project's sequencer, if the command has wrapped it in another. */
+  /** The project's own sequencer, if the `jest-isolated` command has wrapped it. */
   testSequencer?: string;
 } = {};
 
-/** Infers a sequencer's config under plain Jest 29, which passes none. A seed that Jest drew by itself stays unknown. */
+/** Infers the global config for a sequencer, since Jest 29 passes none. The seed is known only if `--seed` gives it. */
 export function inferSequencing(tests: Test[]): Sequencing {
   if (fromCommand.globalConfig) return fromCommand.globalConfig;
   const args = process.argv.map(splitFlag);

@@ -26,12 +26,11 @@ export interface SnapshotInternals extends SnapshotCounts {
   save(): { deleted: boolean; saved: boolean };
 }
 
-/** Whether a snapshot's name is a test's full name, with or without a hint. */
 export function isNamedAfter(name: string, fullName: string): boolean {
   return name === fullName || name.startsWith(`${fullName}: `);
 }
 
-/** Moves a name's counter on to just before the next stored snapshot with this value, if there is one. */
+/** Sets a snapshot name's counter so that the next match uses the next stored snapshot equal to `value`, if there is one. */
 export function skipToEqual(state: SnapshotInternals, name: string, value?: string): void {
   for (let count = state._counters.get(name) ?? 0; ; count++) {
     const stored = state._snapshotData[`${name} ${count + 1}`];

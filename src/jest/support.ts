@@ -15,7 +15,6 @@ export function checkTestRunner({ testRunner }: Config.ProjectConfig): void {
   }
 }
 
-/** Whether the user has asked for tests to run in Jest's own process. */
 export function wantsInBand(globalConfig: Config.GlobalConfig, isSerial: boolean): boolean {
   const { runInBand, detectOpenHandles, maxWorkers } = globalConfig;
   if (detectOpenHandles || runInBand !== undefined) return detectOpenHandles || runInBand;
@@ -32,7 +31,7 @@ export function wantsInBand(globalConfig: Config.GlobalConfig, isSerial: boolean
 export function findNonJson(config: Config.ProjectConfig): string[] {
   const ancestors = new Set<unknown>();
   const visit = (value: unknown, place: string): string[] => {
-    // Jest leaves many of its own options `undefined`, so that value counts only among the user's data.
+    // `undefined` counts as non-JSON only in `globals` and `testEnvironmentOptions`, since many of Jest's options are unset.
     if (value === undefined)
       return /^(globals|testEnvironmentOptions)\./.test(place) ? [place] : [];
     if (typeof value !== 'object' || value === null) {
@@ -73,7 +72,6 @@ export function hasOwnSequencer({ testSequencer }: Config.GlobalConfig): boolean
 export interface ConsoleMode {
   silent: boolean;
   verbose: boolean;
-  /** Whether Jest's reporter prints the logs in a file's result. */
   reported: boolean;
 }
 
@@ -85,7 +83,7 @@ export function consoleMode(
     silent?: boolean;
     verbose?: boolean;
   };
-  // Under `--verbose`, newer Jest 30 keeps the logs that it has printed, and its reporter then skips them.
+  // Under `--verbose`, newer Jest 30 keeps printed logs in the file's result, but its reporter does not print them again.
   const { CustomConsole } = jestPackage('@jest/console');
   const skips = verbose && '_buffer' in new CustomConsole(process.stderr, process.stderr);
   return { silent: Boolean(silent), verbose: Boolean(verbose), reported: !skips };

@@ -16,13 +16,13 @@ const KILL_ON_JOB_CLOSE = 0x2000;
 const INFO = { processIds: 3, extendedLimits: 9 };
 const ACCESS = { terminate: 0x1, setQuota: 0x100, query: 0x1000 };
 const STILL_ACTIVE = 259;
-/** The most members of a job object that are listed. All the members are killed in any case. */
+/** The most processes of a Windows job object that are listed. All its processes are killed in any case. */
 const MOST_LISTED = 4096;
 const LONGEST_PATH = 32_768;
 
 let calls: Calls | 'missing' | undefined;
 
-/** Whether job objects can be made. The first call loads koffi. */
+/** Whether Windows job objects can be made. The first call loads koffi. */
 export function canUseJobObjects(): boolean {
   try {
     calls ??= bindCalls();
@@ -80,7 +80,7 @@ export class JobObject {
 function describe(system: Calls, pid: number): JobMember | undefined {
   return withProcess(system, pid, ACCESS.query, (handle) => {
     const code = Buffer.alloc(4);
-    // A process that has been killed stays in the job's list for a moment.
+    // The exit code is checked, since a killed process stays in its Windows job object for a moment.
     if (!system.getExitCode(handle, code) || code.readUInt32LE() !== STILL_ACTIVE) return undefined;
     const [name, length] = [Buffer.alloc(2 * LONGEST_PATH), Buffer.alloc(4)];
     length.writeUInt32LE(LONGEST_PATH);

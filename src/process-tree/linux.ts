@@ -1,13 +1,13 @@
 import { namesIn, readOrEmpty } from '../system/fallback';
 import type { Listed, Listing } from './listing';
 
-/** The pids that existed before the run. They cannot be its descendants, so their files in /proc are not read. */
+/** The pids that existed before the run. They cannot be the run's processes, so their files in /proc are not read. */
 let older = new Set<number>();
 
 export const linux: Listing = {
   list(pids) {
     const all = listPids();
-    // A pid that has gone is forgotten, because a new process may get that pid.
+    // A pid from before the run is forgotten once its process ends, because a process of the run may reuse that pid.
     older = new Set(all.filter((pid) => older.has(pid) && !pids.includes(pid)));
     return all.filter((pid) => !older.has(pid)).flatMap(readStat);
   },

@@ -11,7 +11,6 @@ export interface Listed {
 }
 
 export interface Listing {
-  /** Lists the processes that may belong to this run, and those of `pids` that exist. */
   list(pids: readonly number[]): Listed[];
   /** Reads a process's start time. Only a system on which that is cheap has this method. */
   startTimeOf?(pid: number): string;

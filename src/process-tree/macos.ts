@@ -1,7 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import type { Listed, Listing } from './listing';
 
-/** Lists processes through `ps`, on macOS and any other POSIX system without /proc. */
 export const macos: Listing = { list };
 
 function list(): Listed[] {
@@ -25,7 +24,7 @@ function list(): Listed[] {
       isZombie: state?.[0] === 'Z',
     }));
   } catch {
-    // Without `ps`, a process tree can be found only by its process groups.
+    // If `ps` fails, no process is listed, and a process tree can be killed only through its process groups.
     return [];
   }
 }

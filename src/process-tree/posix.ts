@@ -18,7 +18,6 @@ export class PosixTree implements ProcessTree {
   readonly #registry: Registry;
   readonly #tag: string;
   readonly #members = new Map<number, Member>();
-  /** The idle subprocesses that have been killed, and that may take a moment to end. */
   readonly #idle = new Set<number>();
 
   constructor(registry: Registry) {

@@ -1,11 +1,10 @@
-// This is the entry file of the reaper, a process that kills the run's processes if Jest is killed before it can. A
-// blocked child cannot notice that its parent is gone, and the reaper does nothing but notice.
+// This is the entry file of the reaper. A separate process is needed, since a blocked child cannot notice Jest's death.
 import { readFileSync } from 'node:fs';
 import { Decoder } from '../protocol/framing';
 import { type Member, sweep } from './sweep';
 
 const members = new Map<number, Member>();
-// The read blocks until the pipe from Jest closes. Each message adds a process, or removes one by its pid.
+// This read blocks until Jest's pipe closes. Each message adds a process to kill, or removes one by its pid.
 for (const change of new Decoder<Member | number>().push(readFileSync(0))) {
   if (typeof change === 'number') members.delete(change);
   else members.set(change.pid, change);

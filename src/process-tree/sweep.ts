@@ -11,11 +11,14 @@ const MOST_SWEEPS = 20;
 /** A process that belongs to this run, for as long as the system has not given its pid to another process. */
 export interface Member {
   pid: number;
-  /** The process's start time. Without one, the pid is trusted until the process's parent reports its end. */
+  /**
+   * The process's start time, which exposes a reused pid. Without it, the pid
+   * is trusted until the process's exit is reported.
+   */
   startTime?: string;
-  /** The group of a process that has outlived its group's leader. The group is the run's only while this process lives. */
+  /** The process group, if this process has outlived the group's leader. The group is killed only while this process lives. */
   group?: number;
-  /** Whether only this process belongs to the run, so that a sweep spares its process group and its descendants. */
+  /** Whether this process's group and descendants are not the run's, and so must not be killed with the process. */
   isAlone?: boolean;
 }
 
@@ -24,7 +27,7 @@ export interface KnownProcesses {
   tag: string;
 }
 
-/** Kills all that can be found of a process tree, without waiting. Returns the commands of all but the `unnamed` pids. */
+/** Kills a process tree without waiting. Returns the commands of the killed processes, except the pids in `unnamed`. */
 export function sweep(tree: KnownProcesses, unnamed?: ReadonlySet<number>): string[] {
   const killed = new Map<number, string>();
   for (let round = 0; round < MOST_SWEEPS; round++) {
@@ -71,7 +74,7 @@ export function restOfGroup(pid: number): Member[] {
 
 function find({ members, tag }: KnownProcesses): { processes: Listed[]; groups: number[] } {
   const mayBeAlive = ({ pid }: Member): boolean => signal(pid, 0) || signal(-pid, 0);
-  // On a system where tags cannot be read, a tree with no live member cannot be found.
+  // Where the system cannot read a process's environment tag, a process tree is found only through a live member.
   if (!system.hasTag && !members.some(mayBeAlive)) {
     return { processes: [], groups: [] };
   }

@@ -7,11 +7,11 @@ import type { Process } from './process';
 import type { ProcessTree } from './tree';
 
 /**
- * Keeps a process tree in a job object. Without koffi it falls back on tree-kill, which can start only from a
- * live process. Such a pid is safe to use for as long as Node holds the process's handle.
+ * Keeps a process tree in a Windows job object. Without koffi it uses tree-kill, which needs the child
+ * to be alive. The child's pid cannot be reused while Node holds its handle.
  */
 export class WindowsTree implements ProcessTree {
-  // koffi is loaded before the child is spawned, since a child could start subprocesses in the time that takes.
+  // koffi is loaded before the child is spawned, or the child could start untracked subprocesses while koffi loads.
   readonly #canUseJob = canUseJobObjects();
   #job?: JobObject;
   #isAlone = false;
@@ -26,7 +26,7 @@ export class WindowsTree implements ProcessTree {
     if (this.#canUseJob && !isAlone) this.#job = JobObject.around(pid);
   }
 
-  // A job object knows its own members, and Windows has no signals to pass on.
+  // These methods are empty, since a Windows job object tracks its own members and Windows has no signals.
   onStart(): void {}
   onEnd(): void {}
   signal(): void {}
@@ -69,7 +69,7 @@ function findLeaks(members: JobMember[], { pid, subprocesses }: BeforeExit): Job
   // A version manager's shim for Node is in the job object too, as the parent of the real Node, and is no leak.
   const own = new Set([pid]);
   for (const child of own) for (const it of members) if (it.pid === child) own.add(it.parent);
-  // Windows starts a conhost for each console, and ends it with the console's last process.
+  // conhost is no leak, since Windows starts one for each console and ends it with the console's last process.
   return members.filter(
     (it) => !idle.has(it.pid) && !own.has(it.pid) && commandOf(it.program) !== 'conhost',
   );

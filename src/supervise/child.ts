@@ -21,7 +21,7 @@ const DRAIN_LIMIT = 100;
 const TRACE_LIMIT = 1000;
 /** The milliseconds that a test's own signal handler gets to clean up. */
 const GRACE = 2000;
-/** The milliseconds by which a kill is put off while the crash handler reports. The handler's own limit is shorter. */
+/** The milliseconds by which a child's kill waits for its crash report. The crash handler's own time limit is shorter. */
 const REPORT_LIMIT = 3000;
 
 export class Child extends EventEmitter<{
@@ -38,7 +38,6 @@ export class Child extends EventEmitter<{
   readonly #sharesGroup: boolean;
   readonly #channel?: Duplex;
   readonly #control?: Control;
-  /** The signals for which the child's tests have handlers. */
   readonly #handled = new Set<string>();
   readonly #socketFiles = new SocketFiles();
   readonly #evidence: Evidence = { stderr: Buffer.alloc(0), addons: new Set() };
@@ -52,7 +51,7 @@ export class Child extends EventEmitter<{
     this.#process = child;
     this.#tree = tree;
     this.#sharesGroup = sharesGroup;
-    // With too many files open, Node makes no streams for a child at all.
+    // `child.stdio` is missing if the spawn has failed because too many files are open.
     const pipes = (child.stdio ?? []) as (Duplex | undefined)[];
     this.#channel = pipes[CHANNEL_FD];
     this.#control = pipes[CONTROL_FD] && new Control(pipes[CONTROL_FD]);
@@ -95,7 +94,7 @@ export class Child extends EventEmitter<{
   forward(name: NodeJS.Signals): void {
     if (this.#control) return this.#control.signal(name);
     this.#tree.signal(name);
-    // A child in Jest's process group gets a terminal's Ctrl-C by itself, but no signal that was sent to Jest alone.
+    // A child in Jest's process group is signalled directly, since it gets Ctrl-C but no signal sent to Jest alone.
     if (this.#sharesGroup) this.#process.kill(name);
   }
 
@@ -154,14 +153,14 @@ export class Child extends EventEmitter<{
     this.send(null);
   }
 
-  /** Handles a message after a limit has decided the outcome, even if the child finishes before the signal lands. */
+  /** Handles a child's message after a timeout or a signal has decided the outcome, which no message can change. */
   #onMessageAfterLimit(message: Message): void {
-    // A test's signal handler may still load a module.
+    // Transform requests are still answered, since a test's signal handler may load a module.
     if (message.type === 'transform') return void this.emit('message', message);
-    // A late start counts only after a signal to the run. After any other limit, a new process runs the test.
+    // A test that starts after a signal to the run fails as interrupted. After a timeout, a new process runs such a test.
     if (message.type === 'test-start' && this.#evidence.expired?.kind === 'interrupted')
       this.#lateStarts.push(message);
-    // On a host, a test runs only once its start is confirmed, so this test has not begun.
+    // A test on a host waits for its start to be confirmed, so a test that is still asking has not begun.
     if (message.type === 'confirm') this.#lateStarts.pop();
     // A child that asks a question is killed, because an answer would let it go on to a further test.
     if (isQuestion(message)) this.kill();
@@ -176,7 +175,7 @@ export class Child extends EventEmitter<{
       this.#isTracing = trace.test(chunk.toString('latin1', 0, 40));
       if (this.#isTracing) return;
     }
-    // Output after the interrupt is Node's stack trace, which becomes the code frame and is not shown as output.
+    // Output after the SIGINT that stops a child is Node's stack trace, which is shown as a code frame and not as output.
     if (!evidence.expired || this.#handled.has('SIGINT')) this.emit('output', stream, chunk);
   }
 
@@ -192,7 +191,7 @@ export class Child extends EventEmitter<{
     ]);
     timers.clearTimeout(timer);
     for (const stream of streams) stream.destroy();
-    // The child's last events may have named more subprocesses.
+    // The process tree is killed again, since the child's last events may have reported more subprocesses.
     this.#tree.sweep();
     this.#socketFiles.remove();
     for (const start of this.#lateStarts) this.emit('message', start);

@@ -3,7 +3,7 @@ import type { ControlRequest } from '../protocol/control';
 import type { Frame } from '../protocol/events';
 import { Decoder, encode } from '../protocol/framing';
 
-/** The parent's end of a child's control pipe, which stands in for signals on Windows. */
+/** The parent's end of the pipe to a child's control thread, which replaces signals on Windows. */
 export class Control {
   readonly pipe: Duplex;
 

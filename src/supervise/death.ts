@@ -8,16 +8,13 @@ import { isWindowsOwn, readWindowsCode } from '../system/windows-codes';
 import type * as Report from './crash/report';
 
 export interface Evidence {
-  /** The end of the child's stderr, where Node reports a fatal error. */
   stderr: Buffer;
   addons: Set<string>;
-  /** The stack of the code that has asked for the addon that is being loaded. */
   addonCall?: Frame[];
-  /** The bytes that the channel has carried since the crash handler started. */
   crashReport?: Buffer[];
   expired?: Limit;
   exitCall?: Frame[];
-  /** The exit code that the process had as its `exit` handlers ended. Only Windows always tells. */
+  /** The exit code that the child reported after its `exit` handlers. Only on Windows does a child always report it. */
   ownCode?: number;
   ownSignal?: string;
   /** On Windows, the stack at which the control thread has found the process stuck. */
@@ -31,7 +28,6 @@ export interface Evidence {
 }
 
 export interface Exit {
-  /** The death to report, if the child had work left to do. */
   death: Death;
   /** Whether the child exited by itself with code 0, or was killed by the run for no fault of its own. */
   isClean: boolean;
@@ -40,9 +36,9 @@ export interface Exit {
 
 export function noteEvidence(evidence: Evidence, message: Message): void {
   if (message.type === 'exiting') evidence.isExiting = true;
-  // An `exit` handler's call of `process.exit` is ignored, since the process was exiting anyway.
+  // A `process.exit` call in an `exit` handler is not the death's cause, since the process was exiting anyway.
   if (message.type === 'exit-call' && !evidence.isExiting) evidence.exitCall = message.frames;
-  // If a step ends after `process.exit`, that call has thrown for a bad argument, and explains no later exit.
+  // If a step ends after `process.exit` was called, that call must have thrown, so it cannot explain a later exit.
   if (message.type === 'step-end') evidence.exitCall = undefined;
   if (message.type === 'uncaught') evidence.uncaught = message.error.stack || message.error.message;
   if (message.type === 'addon-start') {
@@ -55,7 +51,7 @@ export function noteEvidence(evidence: Evidence, message: Message): void {
   if (message.type === 'drained') evidence.hasDrained = true;
 }
 
-/** Finds the cause of a child's exit. The first cause wins, so a limit that ran out explains the signal that follows. */
+/** Finds the cause of a child's exit. The earliest cause wins, so a timeout is reported and not the kill that follows. */
 export function findDeath(child: Process, evidence: Evidence): Omit<Exit, 'leakedProcesses'> {
   const {
     expired,
@@ -129,7 +125,7 @@ function findSignal(
   { ownCode, ownSignal, stderr }: Evidence,
 ): { signal: string; windowsCode?: string } | undefined {
   if (signalCode) return { signal: signalCode };
-  // A program that exits with a crash's code, such as that of its subprocess, has not crashed.
+  // On Windows, a crash's exit code is no crash if the child chose that code itself, as to pass on a subprocess's.
   if (!IS_WINDOWS || exitCode === null || exitCode === ownCode) return undefined;
   if (ownSignal && exitCode === 1) return { signal: ownSignal };
   return readWindowsCode(exitCode, stderr.toString());

@@ -6,8 +6,8 @@ import { IS_WINDOWS } from '../system/platform';
 const OWN_PROCESS = -1;
 
 /**
- * Returns a function with which any thread can end this process as the signal would. Windows would turn a
- * raised signal into code 1, so there the function needs koffi, and does nothing without it.
+ * Returns a function with which any thread can end this process as `signal` would. On Windows, `process.kill`
+ * gives exit code 1, so the function uses koffi there, and does nothing without koffi.
  */
 export function prepareEndBy(signal: NodeJS.Signals): () => void {
   if (!IS_WINDOWS) return () => process.kill(process.pid, signal);

@@ -8,10 +8,9 @@ import { readPendingInput } from '../system/unmocked';
 import type { Child } from './child';
 import type { Interruption } from './interruption';
 
-/** Makes the children of a run pause, stop and end together with Jest's process. */
 export class Guard {
   readonly registry = new Registry();
-  /** Tells the connections to hosts, which are no children, when the run stops or pauses. */
+  /** Emits the run's stops and pauses for the connections to hosts, which are not child processes and get no signals. */
   readonly events = new EventEmitter<{ stop: [NodeJS.Signals]; pause: [] }>();
 
   readonly #interruption: Interruption;
@@ -25,7 +24,7 @@ export class Guard {
     this.listen();
   }
 
-  /** The first signal to the run. Once it is set, a child's death is no test's fault. */
+  /** The first signal that the run has received. After such a signal, no test is blamed for a child's death. */
   get signal(): NodeJS.Signals | undefined {
     return this.#interruption.signal;
   }
@@ -62,11 +61,11 @@ export class Guard {
     return this.#allEnded();
   }
 
-  /** Ends all the children. `goesOn` says whether Jest goes on to its reports. */
+  /** Kills all the children. `goesOn` says whether Jest goes on to its reports. */
   async close(goesOn: boolean): Promise<void> {
     const interruption = this.#interruption;
     await this.killAll();
-    // A signal that has come but has not been read yet would be lost with its listener.
+    // Pending signals are read first, since removing a listener would lose a signal that is still unread.
     await readPendingInput();
     process.off('SIGTSTP', this.#pause);
     interruption.off('stop', this.#stop).off('die', this.registry.sweep);
@@ -74,7 +73,7 @@ export class Guard {
     await this.registry.close();
     if (interruption.reports && goesOn) return interruption.prepareForReports();
     interruption.release();
-    // The signal is about to end this process, and Jest must not go on to report a half-finished search.
+    // After a signal this promise never resolves, so that Jest cannot report a half-finished search for pollution.
     if (this.signal) await new Promise(() => {});
   }
 
@@ -100,7 +99,7 @@ export class Guard {
     for (const child of this.#children.keys()) child.forward('SIGSTOP');
     this.events.emit('pause');
     process.off('SIGTSTP', this.#pause);
-    // Another listener for SIGTSTP would keep this process running, so SIGSTOP is used in that case.
+    // If other code listens for SIGTSTP, that signal would not suspend this process, so SIGSTOP is used.
     const name = process.listenerCount('SIGTSTP') > 0 ? 'SIGSTOP' : 'SIGTSTP';
     asPause(() => process.kill(process.pid, name));
     process.on('SIGTSTP', this.#pause);

@@ -21,21 +21,21 @@ import { describeCutOff, stopLimit } from './stop-limit';
  * | stopping or exiting | the `exit` event, a second signal, or the limit | dying     |
  */
 type State =
-  /** While idle, a signal has its default action. */
+  /** No signal listener is installed, so a signal has its default action. */
   | { name: 'idle' }
   | { name: 'listening' }
-  /** Jest's process has had the signal, and will end the agent on this host. */
+  /** On a host: Jest's process has received the signal, and will end this agent. */
   | { name: 'relayed'; signal: NodeJS.Signals }
   | Stopping
   | { name: 'exiting'; signal: StopSignal; code?: number }
   | { name: 'dying'; signal: StopSignal };
 
-/** The state in which the children are ending, and Jest is on its way to its reports. */
+/** The state after a signal, in which the children are ending and Jest goes on to its reports. */
 interface Stopping {
   name: 'stopping';
   signal: StopSignal;
   limit: number;
-  /** Jest's process exits only after each of these has finished. */
+  /** What Jest's process still waits for before it exits: the run, the user's signal handler, or both. */
   awaited: Set<'run' | 'handler'>;
   /** The code that the user's signal handler has given to `process.exit`, unless that code was 0. */
   code?: number;
@@ -67,7 +67,7 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
       .on('second', (signal) => this.#die(signal))
       .on('expired', () => this.#expire());
     this.#signals.thread.on('clean-up', (signal) => this.#cleanUp(signal));
-    // A signal that came while `globalTeardown` blocked has not been read yet.
+    // Pending signals are read before the exit, since one may have come while `globalTeardown` blocked the event loop.
     if (reports) whenJestIsDone(() => void readPendingInput().then(() => this.release()));
   }
 
@@ -83,7 +83,7 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
     if (this.#state.name === 'listening') this.#signals.listen();
   }
 
-  /** Gives signals their default action back, unless one has come already. */
+  /** Restores the default action of signals, unless a signal has come already. */
   stopListening(): void {
     if (this.#state.name !== 'listening') return;
     this.#signals.stopListening();
@@ -96,7 +96,6 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
     process.off('exit', this.#onExit);
   }
 
-  /** Stops the jobs on a host, after a signal to Jest's own process. */
   relay(signal: NodeJS.Signals): void {
     if (this.#state.name !== 'idle') return;
     this.#state = { name: 'relayed', signal };
@@ -108,13 +107,13 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
     await this.#signals.leaveToThread();
     if (this.#state.name !== 'listening') return;
     const exit = process.exit.bind(process);
-    // `--forceExit` is held for one turn, or it would report a success before a pending signal has been read.
+    // The exit of `--forceExit` is delayed by one event loop turn, or it could report success with a signal still unread.
     process.exit = ((...code: [number?]): void => {
       if (this.#state.name !== 'listening' || code[0] || !isCalledByJest()) return exit(...code);
       const listeners = process.listeners('exit');
       void readPendingInput().then(() => {
         if (this.signal) return this.release();
-        // The held exit must end as it would have at once, so the `exit` listeners that were added since are removed.
+        // The `exit` listeners that were added while `--forceExit` was delayed are removed, since they would not have run.
         for (const listener of process.listeners('exit'))
           if (!listeners.includes(listener)) process.off('exit', listener);
         process.exit = exit;
@@ -142,11 +141,11 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
     this.emit('stop', signal);
   }
 
-  /** Keeps a user's signal handler and `--forceExit` from ending the process while the other is still at work. */
+  /** Delays `process.exit` after a signal, until both Jest's run and the user's signal handler have finished. */
   #holdExits(state: Stopping): void {
     process.exit = ((code?: number | string): void => {
       if (isCalledByJest()) return this.release();
-      // The system keeps only the lowest byte of an exit code, so 256 would read as a success too.
+      // The system keeps only the lowest byte of an exit code, so 256 is treated as 0.
       if (state.awaited.has('handler'))
         state.code = Number(code ?? process.exitCode) % 256 || undefined;
       this.#arrive('handler');
@@ -203,7 +202,7 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
       this.#signals.thread.stopListening();
       if (!IS_WINDOWS) this.#kill(process.pid, signal);
     } finally {
-      // The process exits by code on Windows, and as a container's first process, which ignores its own signals.
+      // The signal cannot end the process on Windows or as a container's pid 1, so the process exits with a code.
       exitNow(process.exitCode);
     }
   }

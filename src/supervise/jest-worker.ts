@@ -25,7 +25,7 @@ export function startWorker(forkOptions: ForkOptions): { worker: Worker; process
     });
     const { runJob, compile } = worker as unknown as WorkerMethods;
     const child = release(announced as ChildProcess);
-    // jest-worker's own `end` would kill the worker on a timer, which would read as a death.
+    // jest-worker's `end` is not used, since it kills a slow worker, and that kill would be reported as a death.
     return {
       worker: { runJob, compile, end: () => void child.send(END, () => {}) },
       process: child,

@@ -20,7 +20,7 @@ export interface WorkerChild {
 type Store = ReturnType<FastRun['codeFor']>;
 
 const MAIN = require.resolve('../child/main');
-/** The control pipe comes last in a child's `stdio`, at `CONTROL_FD`. */
+/** The control thread's pipe must come last in a child's `stdio`, to be at `CONTROL_FD`. */
 const CONTROL_PIPE = IS_WINDOWS ? (['overlapped'] as const) : [];
 
 /** Starts children with the flags and variables that a Jest worker would inherit. Throws if the system refuses at once. */
@@ -33,7 +33,7 @@ export class Launcher {
   // The directory and environment are saved after `globalSetup`, and before a test in Jest's process can change them.
   readonly #cwd = process.cwd();
   readonly #env = { ...process.env };
-  /** A worker can open Jest's terminal only from Jest's session, and Node gives a detached child a new session. */
+  /** Whether Jest has a terminal. If so, workers are not detached, since a new session could not open that terminal. */
   readonly #hasTerminal = hasTerminal();
 
   constructor(guard: Guard, run: object, crashStacks: boolean, fast?: FastRun) {
@@ -52,7 +52,7 @@ export class Launcher {
     const execArgv = [...options.execArgv, ...launch.execArgv];
     const started = spawn(execPath, [...execArgv, main], {
       ...options,
-      // A console of its own keeps Ctrl-C from the process, as a process group does elsewhere.
+      // On Windows, `windowsHide` gives the child its own console, so that the terminal's Ctrl-C does not reach the child.
       windowsHide: true,
       stdio: ['ignore', 'pipe', 'pipe', 'pipe', 'ignore', ...CONTROL_PIPE],
     });

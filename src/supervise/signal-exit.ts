@@ -17,7 +17,7 @@ export function countSignalExitListeners(): number {
 }
 
 export function runSignalExitHandlers(signal: NodeJS.Signals): void {
-  // Version 4 of signal-exit emits its `afterExit` event by itself.
+  // Only `exit` is emitted for version 4 of signal-exit, which emits `afterExit` by itself.
   version4()?.emit('exit', null, signal);
   const emitter = version3();
   for (const event of ['exit', 'afterexit']) {

@@ -1,4 +1,4 @@
-// Jest's main thread and the signal thread may each be blocked, so the facts that neither can wait for are in shared memory.
+// Jest's main thread and the signal thread share their state through memory, since either may be too blocked for messages.
 
 export const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 export type StopSignal = (typeof SIGNALS)[number];
@@ -8,9 +8,9 @@ export const CELL = {
   isWanted: 0,
   /** `isListening` is 1 while the signal thread may have a signal handle open. */
   isListening: 1,
-  /** `first` is the first signal's index in `SIGNALS` plus one, or 0 before any signal. */
+  /** `first` is 0 until a signal comes, and then that signal's index in `SIGNALS` plus one. */
   first: 2,
-  /** `isCleanedUp` is 1 once a blocked main thread has cleaned up, and waits for the signal to be raised. */
+  /** `isCleanedUp` is 1 once the blocked main thread has run its clean-up, so that the signal thread may end the process. */
   isCleanedUp: 3,
   /** `handled` has one bit for each of `SIGNALS`, which is set if the user has a handler for that signal. */
   handled: 4,

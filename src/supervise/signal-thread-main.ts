@@ -17,7 +17,7 @@ import {
 } from './signal-memory';
 import { describeCutOff, isRepeat, stopLimit } from './stop-limit';
 
-/** The milliseconds that each way of ending the process gets, before a harsher way is tried. */
+/** The milliseconds to wait after each attempt to end Jest's process, before a harsher attempt. */
 const WAIT_LIMIT = 500;
 
 // Node connects `process.on` to signals only in the main thread, so this thread calls Node's internals.
@@ -27,12 +27,12 @@ const { startListeningIfSignal, stopListeningIfSignal } = module.require(
 const { memory, stopTimeout } = workerData as ThreadData;
 let first: { signal: StopSignal; at: number } | undefined;
 
-// The immediate lets a pending signal be read before its handle closes.
+// `setImmediate` lets a pending signal be read before its libuv handle closes.
 parentPort?.on('message', () => setImmediate(followMainThread));
 followMainThread();
 
 function followMainThread(): void {
-  // `isListening` is set first, so that the main thread never misses a handle that is about to open.
+  // `isListening` is set before `isWanted` is read, so that the main thread never misses a signal handle that is opening.
   Atomics.store(memory, CELL.isListening, 1);
   if (Atomics.load(memory, CELL.isWanted) === 0) return closeHandles();
   for (const signal of SIGNALS) {
@@ -79,7 +79,7 @@ function startLimit(signal: StopSignal): void {
   }, limit);
 }
 
-/** Ends the process when its main thread has not done so in time. */
+/** Ends Jest's process from the signal thread, when the main thread has not exited in time after a signal. */
 function forceEnd(signal: StopSignal): void {
   closeHandles();
   try {
@@ -88,7 +88,7 @@ function forceEnd(signal: StopSignal): void {
     end();
     Atomics.wait(memory, CELL.isListening, 0, 2 * WAIT_LIMIT);
   } finally {
-    // SIGKILL is the last resort, since a main thread in a native call, such as execSync, may still handle the signal.
+    // SIGKILL is the last resort, since a main thread that is blocked in a call such as `execSync` may swallow the first signal.
     process.kill(process.pid, 'SIGKILL');
   }
 }

@@ -13,14 +13,14 @@ import {
 
 /** The milliseconds to wait for the signal thread, which answers at once unless it gets no CPU. */
 const ANSWER_LIMIT = 5000;
-/** The milliseconds that the signal thread gets to raise the signal, once the main thread has cleaned up. */
+/** The milliseconds that the signal thread gets to kill the process, once the main thread has cleaned up. */
 const RAISE_LIMIT = 500;
 
 /** The main thread's handle on the signal thread. If no thread can start, this object never emits a message. */
 export class SignalThread extends EventEmitter<{
   message: [ThreadMessage];
   gone: [];
-  /** `clean-up` interrupts whatever blocks the main thread. The process ends right afterwards. */
+  /** `clean-up` is emitted through the inspector, even while the main thread is blocked. The process then ends. */
   'clean-up': [StopSignal];
 }> {
   readonly #data: ThreadData;
@@ -97,7 +97,7 @@ export class SignalThread extends EventEmitter<{
     this.emit('gone');
   };
 
-  /** Cleans up, and waits for the signal thread to raise the signal. An exit here would have Node mention a debugger. */
+  /** Emits `clean-up`, then waits for the signal thread to kill the process, since a normal exit prints a debugger notice. */
   readonly #cleanUp = (signal: StopSignal): void => {
     const { memory } = this.#data;
     try {

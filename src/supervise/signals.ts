@@ -5,7 +5,7 @@ import { SIGNALS, type StopSignal, type ThreadMessage } from './signal-memory';
 import { SignalThread } from './signal-thread';
 import { isRepeat } from './stop-limit';
 
-/** The milliseconds after which a run is long enough for the cost of the signal thread not to matter. */
+/** The signal thread's start is put off by this many milliseconds, so that a short run does not pay for it. */
 const THREAD_DELAY = 2000;
 /** The milliseconds for which Jest's reports wait for the signal thread to start. */
 const START_LIMIT = 5000;
@@ -68,14 +68,14 @@ export class Signals extends EventEmitter<{
   }
 
   /**
-   * Leaves signals to the signal thread. No child may be running, since its
-   * death by Ctrl-C could overtake the thread's message.
+   * Lets the signal thread alone handle signals. No child may be running, since the child's
+   * death by Ctrl-C could be seen before the thread reports the signal.
    */
   async leaveToThread(): Promise<void> {
     const timer = timers.setTimeout(() => this.#onThreadSettled?.(), START_LIMIT);
     await this.#threadListens;
     timers.clearTimeout(timer);
-    // A signal that has come but has not been read yet would be lost with its listener.
+    // Pending signals are read first, since removing a listener would lose a signal that is still unread.
     await readPendingInput();
     if (this.#mode === 'both' && this.#isThreadListening) this.#enter('thread');
   }
@@ -98,13 +98,13 @@ export class Signals extends EventEmitter<{
     this.#threadListens = new Promise((resolve) => (this.#onThreadSettled = resolve));
   }
 
-  /** Changes which threads listen. `added` is the name of an event that is about to get a listener. */
+  /** Sets which threads listen for signals. `added` names a `process` event that is about to get a user's listener. */
   #enter(mode: 'nobody' | 'both' | 'thread', added?: unknown): void {
     this.#mode = mode;
     for (const signal of SIGNALS) {
       const isNeeded = mode === 'thread' ? this.#countOthers(signal, added) > 0 : mode === 'both';
       if (!isNeeded) process.off(signal, this.#onSignal);
-      // This listener goes first, so that it still sees a user's handler that was added with `once`.
+      // This signal listener is prepended, so that it runs before Node removes a user's `once` handler.
       else if (!process.listeners(signal).includes(this.#onSignal))
         process.prependListener(signal, this.#onSignal);
     }
@@ -122,7 +122,7 @@ export class Signals extends EventEmitter<{
   };
 
   readonly #onRemoveListener = (): void => {
-    // After a signal, the time limit must stay as it was, even though a handler that was added with `once` has gone.
+    // After a signal, the removal of a user's `once` handler is ignored, since it would change the time limit for stopping.
     if (!this.thread.signal)
       this.thread.noteHandled(SIGNALS.filter((signal) => this.hasUsersHandler(signal)));
   };

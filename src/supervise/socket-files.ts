@@ -17,7 +17,7 @@ export class SocketFiles {
       try {
         if (identifySocket(file) === identity) unlinkSync(file);
       } catch {
-        // If the socket's file cannot be removed, the next `listen` on its path will name it.
+        // A socket file that cannot be removed is left, since the next `listen` on that path fails with a clear error.
       }
     }
   }

@@ -1,6 +1,6 @@
 import { LONGEST_TIMER } from '../system/platform';
 
-/** npm passes on a Ctrl-C that the terminal has already delivered, within this many milliseconds. */
+/** A repeat of a signal within this many milliseconds is ignored, since npm passes on a Ctrl-C that has already arrived. */
 const ECHO = 100;
 
 export type Unfinished = 'run' | 'handler' | 'output' | 'blocked';

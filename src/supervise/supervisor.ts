@@ -10,7 +10,7 @@ import { Watchdog } from './watchdog';
 
 export interface SupervisorOptions {
   stallTimeout: number;
-  /** Whether the process runs only this job. Its timeouts are then enforced by a kill, and its output is tied to tests. */
+  /** Whether the process runs only this job. If so, a timeout kills the process, and its output is attributed to tests. */
   isExclusive: boolean;
   isTraced?: boolean;
   record(event: Event): void;
@@ -30,7 +30,7 @@ export async function supervise(
   let hasEnded = false;
 
   const answer = async (question: Question): Promise<void> => {
-    // The job's clock stops while the child waits for the compiler, or for an answer that may come from another machine.
+    // The job's time limits pause while the child waits for the compiler, or for an answer from another machine.
     const isWait = isOneOf(question.type, 'transform', 'select', 'confirm');
     if (isWait) watchdog.pause();
     const given = await options.answer(question);

@@ -17,7 +17,7 @@ interface Deadline {
 
 const active = new Set<Watchdog>();
 
-/** Stops the clocks of all jobs during work that blocks this process, and with it any child that waits for an answer. */
+/** Runs `work` with all jobs' time limits paused, since it blocks Jest's process and any child that awaits an answer. */
 export async function withClocksStopped<T>(work: () => T): Promise<Awaited<T>> {
   const watchdogs = [...active];
   for (const watchdog of watchdogs) watchdog.pause();
@@ -28,22 +28,21 @@ export async function withClocksStopped<T>(work: () => T): Promise<Awaited<T>> {
   }
 }
 
-/** Enforces a job's time limits from the parent, where no test can block the timers. */
 export class Watchdog {
   readonly #stallTimeout: number;
   readonly #areTimeoutsHard: boolean;
   readonly #onExpiry: (limit: Limit) => void;
   readonly #steps = new Map<number, { step: Step; since: number }>();
-  /** The reading of the job's clock at the last event that showed progress. */
+  /** The job's running time at its last event that showed progress. */
   #progressAt = 0;
   #budget?: Budget;
   #spent = 0;
   /** The milliseconds for which the child has said that it may wait for late work. */
   #wait = 0;
   #clock = { reading: 0, since: activeTime() };
-  /** The number of open compilations and waits that stop the job's clock. Node's start counts as the first. */
+  /** The number of pauses, such as compilations, that now stop the job's time limits. Node's start-up is the first. */
   #pauses = 1;
-  /** The start time of each open pause that has a limit of its own. */
+  /** The start time of each current pause of the job, if that pause has a time limit of its own. */
   readonly #timedPauses = [activeTime()];
   #hasStarted = false;
   #timer?: { handle: NodeJS.Timeout; at: number };
@@ -94,7 +93,7 @@ export class Watchdog {
     this.#budget = budget;
   }
 
-  /** Stops the job's clock until `resume`. No limit applies meanwhile, so the caller must make sure that the wait ends. */
+  /** Suspends all the job's time limits until `resume`, so the caller must make sure that `resume` is called. */
   pause(): void {
     this.#clock = { reading: this.#now(), since: activeTime() };
     this.#pauses++;
@@ -168,7 +167,7 @@ export class Watchdog {
   }
 
   async #check(): Promise<void> {
-    // This process may have been busy, so an event that shows the child's progress may still be unread.
+    // Pending input is read before a timeout is declared, since an event that shows the child's progress may be unread.
     await readPendingInput();
     timers.clearTimeout(this.#timer?.handle);
     this.#timer = undefined;

@@ -3,13 +3,13 @@ import { LONGEST_TIMER } from './platform';
 import { dateNow, now, timers } from './unmocked';
 
 const HEARTBEAT = 100;
-/** A gap between heartbeats counts as a pause if it has this many milliseconds with no CPU use. */
+/** A gap of this many milliseconds between two timer ticks, with no CPU use, means that the process was paused. */
 const LEAST_PAUSE = 500;
 
 const { setInterval, clearInterval } = globalThis;
 const cpuUsage = process.cpuUsage.bind(process);
 
-/** Each pause's `end` is a calendar time. `isKnown` says that the children were stopped during the pause too. */
+/** The pauses of this process. `end` is a `Date.now()` time, and `isKnown` means that the children were paused too. */
 const pauses: { end: number; length: number; isKnown: boolean }[] = [];
 let paused = 0;
 let lastBeat: { at: number; cpu: NodeJS.CpuUsage } | undefined;
@@ -33,7 +33,7 @@ export function watchForPauses(): () => void {
   };
 }
 
-/** Counts the whole call of `stop` as a pause. That function suspends this process, and returns when it resumes. */
+/** Calls `stop`, which suspends this process until it is resumed, and records that time as a pause. */
 export function asPause(stop: () => void): void {
   activeTime();
   const start = now();
@@ -42,7 +42,7 @@ export function asPause(stop: () => void): void {
   beat();
 }
 
-/** Returns the milliseconds for which this process has been paused since a date. */
+/** Returns the milliseconds for which this process has been paused since a `Date.now()` time. */
 export function pausedSince(date: number, onlyKnown: boolean): number {
   activeTime();
   const counted = pauses.filter(({ end, isKnown }) => end > date && (isKnown || !onlyKnown));

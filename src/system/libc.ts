@@ -1,11 +1,10 @@
 import { loadKoffi } from './koffi';
 
-/** An address or a size in a native call. */
 export type Word = number | bigint;
 type Argument = Word | string | Uint8Array | Int32Array | Uint32Array | BigUint64Array | null;
 
 const koffi = loadKoffi();
-/** The running executable exports the symbols of Node, libuv and libc. */
+/** Loading `null` opens Node's own executable, which exports the symbols of Node, libuv and libc. */
 const self = koffi.load(null);
 const EINTR = 4;
 
@@ -15,7 +14,6 @@ export function bind<Result = number>(prototype: string): (...args: Argument[]) 
   return self.func(prototype);
 }
 
-/** Repeats a system call for as long as a signal interrupts it. */
 export function retryOnInterrupt(call: () => number): number {
   for (;;) {
     const result = call();

@@ -23,7 +23,7 @@ export function addTo<K, T>(lists: Map<K, [T, ...T[]]>, key: K, item: T): void {
   if (!lists.get(key)?.push(item)) lists.set(key, [item]);
 }
 
-/** Whether a member of a union is one of some others. A name that the union lacks does not compile. */
+/** Whether `value` is among `choices`. A choice outside the type of `value` is a compile error. */
 export function isOneOf<T>(value: T, ...choices: NoInfer<T>[]): boolean {
   return choices.includes(value);
 }

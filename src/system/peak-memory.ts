@@ -5,7 +5,7 @@ const resourceUsage = process.resourceUsage.bind(process);
 
 /** Returns a live process's peak memory in bytes. Only Linux can tell it for another process. */
 export function peakMemoryOf(pid: number | 'self'): number | undefined {
-  // On Linux, `maxRSS` also counts the memory of the parent process.
+  // Linux uses /proc and not `maxRSS`, which there also counts the memory of the parent process.
   if (process.platform !== 'linux')
     return pid === 'self' ? resourceUsage().maxRSS * 1024 : undefined;
   try {

@@ -1,7 +1,7 @@
 // Writes to `process.env` are watched, since a comparison would miss a variable that is set to the value it had.
 import { foldName, type Variables } from './variables';
 
-/** The environment before Jest reads its config, which the command does only after it has loaded this file. */
+/** The environment before Jest reads its config, since the `jest-isolated` command loads this file first. */
 const atStart = { ...process.env };
 let keys: Set<string> | undefined;
 const offers = new Map<string, () => string>();
@@ -29,7 +29,6 @@ export function offerVariable(name: string, find: () => string): void {
   offers.set(name, find);
 }
 
-/** Sets a lazy variable from `offerVariable`, once its value has become known by other means. */
 export function settleOffer(name: string, value: string): void {
   if (offers.has(name)) process.env[name] = value;
 }

@@ -1,6 +1,5 @@
 import { plural } from './text';
 
-/** Shows a status line on stderr. A terminal gets one line that changes, and a log gets a line for each change. */
 export class StatusLine {
   readonly #isTerminal = process.stderr.isTTY;
 

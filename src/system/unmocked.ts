@@ -36,7 +36,7 @@ let scratch = new ArrayBuffer(0);
 
 /** Whether some bytes are the UTF-8 form of a text. The comparison leaves no garbage to collect. */
 export function isUtf8Of(text: string, bytes: Uint8Array): boolean {
-  // The buffer has room for one more character, so that a longer text cannot be cut off and seem equal.
+  // The buffer is one character longer than `bytes`, so that a longer text cannot be cut off and seem equal.
   const room = bytes.length + 4;
   if (scratch.byteLength < room) scratch = new ArrayBuffer(2 * room);
   const length = utf8Write?.call(bytesOf(scratch, 0, room), text, 0, room) as number;
@@ -45,7 +45,7 @@ export function isUtf8Of(text: string, bytes: Uint8Array): boolean {
 
 export const toBase64 = (bytes: Uint8Array): string => base64Slice?.call(bytes) as string;
 
-/** The native layer under `fs`. mock-fs patches this layer, so a saved `fs.writeSync` is not enough. */
+/** The native binding under `fs`. mock-fs patches this binding, so saving `fs.writeSync` does not escape that mock. */
 export const fsBinding = findFsBinding();
 const withRealTransfers = keepOriginals(fsBinding, [
   'open',
@@ -76,7 +76,6 @@ export function withUnmockedFs<T>(use: () => T): T {
   return withRealBinding(() => withRealReaders(use));
 }
 
-/** Saves an object's methods. Returns a function that puts them back for the length of one callback. */
 function keepOriginals(owner: Record<string, unknown>, names: string[]): <T>(use: () => T) => T {
   const originals = Object.fromEntries(names.map((name) => [name, owner[name]]));
   return (use) => {
@@ -111,7 +110,7 @@ function findFsBinding(): Record<string, unknown> {
     if (!wasQuiet) node.noDeprecation = true;
     return node.binding('fs');
   } catch {
-    // If Node refuses access to the binding, no test can patch the binding either.
+    // If Node refuses access to the `fs` binding, no test can patch that binding either.
     return {};
   } finally {
     if (!wasQuiet) delete node.noDeprecation;

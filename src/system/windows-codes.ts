@@ -25,7 +25,6 @@ const DEATHS: Record<number, [signal: NodeJS.Signals, meaning: string]> = {
 /** Matches the native stack that Node prints as it aborts. Early releases of Node 20 print no heading. */
 const NATIVE_STACK = /^(-+ Native stack trace -+| ?1: [0-9A-F]{8})/m;
 
-/** Whether an exit code is in the range that Windows reserves for its own status codes. */
 export function isWindowsOwn(code: number): boolean {
   return code >= 2 ** 30;
 }

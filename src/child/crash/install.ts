@@ -19,9 +19,9 @@ const getpid = bind('int getpid()');
 const [PROT_READ, PROT_WRITE, PROT_EXEC] = [1, 2, 4];
 const [MAP_PRIVATE, MAP_ANONYMOUS, SS_DISABLE] = [0x2, 0x20, 2n];
 const PROGRAM_SIZE = 16 * 1024;
-/** The size of each stack of the crash handler. The system gives a stack memory only as it is used. */
+/** The bytes in each of the crash handler's stacks. A large size is cheap, since unused pages take no memory. */
 const STACK_SIZE = 1024 * 1024;
-/** V8 goes a little beyond the stack limit that it is given, so that limit leaves this margin. */
+/** The spare bytes beyond the stack limit that V8 is given, since V8 overruns that limit a little. */
 const STACK_MARGIN = 128 * 1024;
 
 /** The symbol of Node's handler for SIGSEGV, which deals with WebAssembly's traps and passes on any other fault. */
@@ -61,26 +61,26 @@ function loadHandler(): { handler: bigint; alternateStack: bigint } {
   const alternateStack = handler + BigInt(size - STACK_SIZE);
   const program = new Program(handler + BigInt(STATE), PROGRAM_SIZE);
   program.set(program.state.pid, getpid());
-  // The stack for the handler's steps grows down from where the alternate signal stack starts.
+  // The stack for the crash handler's C calls grows down from the start of the alternate signal stack.
   program.set(program.state.stack, alternateStack);
   addSteps(program, handler, alternateStack - BigInt(STACK_SIZE - STACK_MARGIN));
 
   registerFrame(handler + BigInt(UNWIND_ENTRY));
-  // The first call of `backtrace` loads the unwinder and allocates memory, so that call is made before any crash.
+  // `backtrace` is called once before any crash, since its first call loads the unwinder and allocates memory.
   backtrace(new BigUint64Array(1), 1);
   return { handler, alternateStack };
 }
 
 /** Sets an alternate signal stack, so that the crash handler can run when the main thread's stack is full. */
 function useAlternateStack(start: bigint): void {
-  // A stack_t has the start, the flags and the size.
+  // A `stack_t` holds the stack's address, flags and size.
   const current = new BigUint64Array(3);
   sigaltstack(null, current);
   if ((current[1] ?? 0n) & SS_DISABLE)
     sigaltstack(BigUint64Array.of(start, 0n, BigInt(STACK_SIZE)), null);
 }
 
-/** Whether an addon may have set the one SIGSEGV handler that Node keeps behind its own. Node does not tell. */
+/** Whether an addon may have registered a SIGSEGV handler with Node, which keeps only one and has no way to ask. */
 function mayHaveRegistered(addon: string): boolean {
   return readFileSync(addon).includes(REGISTER);
 }

@@ -10,10 +10,10 @@ export const MACHINE_CODE = [
   '10011b0c061090018602000000001000000020000000dcfeffffd90000000000000000000000',
 ].join('');
 
-/** The offset of the entry that tells an unwinder how to pass through the handler. */
+/** The byte offset of the unwind entry, which lets `backtrace` pass through the crash handler's frame. */
 export const UNWIND_ENTRY = 256;
 
-/** The offset of the crash handler's state, which has one word for each of `FIELDS`. */
+/** The byte offset of the crash handler's state, which has one word for each of `FIELDS`. */
 export const STATE = 4096;
 
 export const FIELDS = [
@@ -29,5 +29,8 @@ export const FIELDS = [
   'ticks',
 ] as const;
 
-/** The layout of a step: a function, the addresses of six arguments, the result, and the step to go to on failure. */
+/**
+ * The layout of one C call of the crash handler, in words: the function, the addresses of
+ * six arguments, the result, and the call to jump to on failure.
+ */
 export const STEP = { words: 9, result: 7, onFailure: 8 };

@@ -1,12 +1,12 @@
 import { addressOf, wordsAt } from '../../system/libc';
 import { FIELDS, STEP } from './machine-code';
 
-/** The address of a word that the crash handler reads only when it makes a call. */
+/** The address of a word whose value the crash handler reads at the time of a C call, and not before. */
 export interface Variable {
   at: bigint;
 }
 
-/** An argument of a C call in the crash handler. A string is passed as the address of its bytes. */
+/** A string is passed to C as the address of its bytes. */
 export type Argument = Variable | bigint | number | string;
 
 type Field = (typeof FIELDS)[number];
@@ -14,7 +14,6 @@ type Field = (typeof FIELDS)[number];
 const MOST_STEPS = 64;
 const WORD = 8;
 
-/** Writes a list of C calls and their data into the memory where the crash handler reads them. */
 export class Program {
   readonly state: Record<Field, Variable>;
 
@@ -24,7 +23,7 @@ export class Program {
   #stepCount = 0;
   #wordsUsed = 0;
 
-  /** `start` is the address of the handler's state, and the memory there must be zeroed. */
+  /** `start` is the address of the crash handler's state, and the memory there must be zeroed. */
   constructor(start: bigint, bytes: number) {
     this.#start = start;
     this.#words = wordsAt(start, bytes / WORD);
@@ -55,7 +54,7 @@ export class Program {
     this.#words[Number(at - this.#start) / WORD] = BigInt(value);
   }
 
-  /** Adds a C call to the program. Returns the variable for its result, which holds -1 until the call is made. */
+  /** Adds a C call to the crash handler. Returns the variable for its result, which holds -1 until the call is made. */
   call(symbol: string, ...args: Argument[]): Variable {
     if (this.#stepCount === MOST_STEPS) throw new Error('The crash handler has too many steps.');
     const places = Array.from({ length: 6 }, (_, place) => this.#placeOf(args[place] ?? 0));
@@ -65,7 +64,7 @@ export class Program {
     return offset(step, STEP.result * WORD);
   }
 
-  /** Starts the program's last section, to which the crash handler jumps when one of the `needed` calls fails. */
+  /** Starts the crash handler's last section, to which the handler jumps when one of the `needed` C calls fails. */
   startEnding(needed: Variable[]): void {
     const ending = this.#stepAt(this.#stepCount);
     this.set(this.state.ending, ending);
@@ -87,7 +86,6 @@ export class Program {
   }
 }
 
-/** Returns the variable for the word that lies so many bytes into a structure. */
 export function offset(address: bigint, bytes: number): Variable {
   return { at: address + BigInt(bytes) };
 }

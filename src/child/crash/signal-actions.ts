@@ -1,4 +1,4 @@
-// This file builds glibc's `struct sigaction` and `sigset_t` for x64, as 64-bit words.
+// This file builds `struct sigaction` and `sigset_t` as glibc lays them out on x64.
 
 export const [SA_SIGINFO, SA_ONSTACK, SA_NODEFER] = [0x4, 0x8000000, 0x40000000];
 

@@ -1,4 +1,4 @@
-// This file lists the calls that the crash handler makes. The safe calls come first, and a timer limits all the others.
+// This file lists the crash handler's C calls. The signal-safe calls come first, and a timer limits the others.
 import { CRASH_SIGNALS, HEADINGS } from '../../protocol/crash';
 import { CHANNEL_FD } from '../../protocol/framing';
 import { bind, findAddress, type Word } from '../../system/libc';
@@ -13,11 +13,11 @@ const [SYS_TIMER_CREATE, SYS_TIMER_SETTIME, SYS_TGKILL] = [222, 223, 234];
 const [SIG_BLOCK, SIG_UNBLOCK, SIG_DFL] = [0, 1, 0];
 const [CLOCK_MONOTONIC, SIGEV_THREAD_ID, STDERR] = [1, 4n, 2];
 
-/** Offsets in `siginfo_t` and in `ucontext_t`. */
+/** Byte offsets in `siginfo_t` and in `ucontext_t`. */
 const INFO = { code: 8, address: 16, size: 24 };
 const CONTEXT = { stackPointer: 160, instruction: 168, pageFault: 192, size: 200 };
 
-/** The crash handler gives up a step that is blocked at a tick of its timer, and the whole report after the last tick. */
+/** At each tick of its timer, the crash handler abandons a blocked C call. After `TICKS` ticks it abandons the report. */
 const TICK_NANOSECONDS = 100_000_000;
 const TICKS = 15;
 const MOST_FRAMES = 64;
@@ -27,16 +27,16 @@ const DUMP_JAVASCRIPT = '_ZN4node23DumpJavaScriptBacktraceEP8_IO_FILE';
 const CURRENT_ISOLATE = '_ZN2v87Isolate13TryGetCurrentEv';
 const SET_STACK_LIMIT = '_ZN2v87Isolate13SetStackLimitEm';
 
-/** Adds all the steps between a crash and the death of the process. `stackLimit` is the end of the steps' stack. */
+/** Adds all the C calls that the crash handler makes. `stackLimit` is the end of the stack on which they run. */
 export function addSteps(program: Program, handler: bigint, stackLimit: bigint): void {
   const stream = openChannel();
   const action = program.store(...actionWords(SIG_DFL, 0));
   program.call('sigaction', program.state.signal, 0, action);
   takeOverSignals(program, handler);
   const timerSteps = startTimer(program);
-  // An addon may have closed the channel, and a file of the user's may have its descriptor now.
+  // The channel is checked first, since an addon may have closed it and a user's file may now have its descriptor.
   const isChannel = program.call('send', CHANNEL_FD, 0, 0, 0);
-  // stderr goes to the channel, since Node prints the JavaScript stack there, and so may a step that crashes.
+  // stderr is redirected to the channel, since Node prints the JavaScript stack to stderr, as may a C call that crashes.
   const stderr = program.call('dup', STDERR);
   program.call('dup2', CHANNEL_FD, STDERR);
   reportNative(program, stream, offset(action, FLAGS * 8));
@@ -49,18 +49,18 @@ export function addSteps(program: Program, handler: bigint, stackLimit: bigint):
 /** Routes any further crash back to the crash handler, and stops the main thread, so that no test goes on. */
 function takeOverSignals(program: Program, handler: bigint): void {
   const { pid, signal } = program.state;
-  // The action leaves out SA_ONSTACK, since the first signal's context lies on the alternate stack.
+  // SA_ONSTACK is left out, or a second crash would overwrite the first signal's context on the alternate stack.
   const action = program.store(...actionWords(handler, SA_SIGINFO | SA_NODEFER));
   for (const number of SIGNALS) program.call('sigaction', number, action, 0);
   program.call('syscall', SYS_TGKILL, pid, pid, signal);
   program.call('pthread_sigmask', SIG_UNBLOCK, program.store(...maskWords(SIGNALS)), 0);
 }
 
-/** Adds the steps that start a timer, which sends the crash's own signal to the thread that has crashed. */
+/** Adds the C calls that start a timer, which sends the crash's signal to the thread that has crashed. */
 function startTimer(program: Program): Variable[] {
   const { signal, thread, ticks } = program.state;
   program.set(ticks, TICKS);
-  // A sigevent has a value, then the signal and the way to notify in one word, and then the thread.
+  // A `struct sigevent` holds a value, then `sigev_signo` and `sigev_notify` in one word, and then the thread's id.
   const event = program.store(0, SIGEV_THREAD_ID << 32n, 0, 0, 0, 0, 0, 0);
   program.call('memcpy', event + 8n, signal.at, 4);
   program.call('memcpy', event + 16n, thread.at, 4);
@@ -72,7 +72,7 @@ function startTimer(program: Program): Variable[] {
   ];
 }
 
-/** Adds the steps that write the report of protocol/crash.ts. `flags` are those of the action that took the signal. */
+/** Adds the C calls that write the crash report. `flags` holds the `sa_flags` with which the signal was caught. */
 function reportNative(program: Program, stream: bigint, flags: Variable): void {
   const { state } = program;
   const print = (format: string, ...values: Variable[]): unknown =>
@@ -111,13 +111,13 @@ function reportNative(program: Program, stream: bigint, flags: Variable): void {
 }
 
 /**
- * Adds the steps that print the JavaScript stack. They come last, since they alone allocate
- * memory. The result is a failure on a thread with no JavaScript.
+ * Adds the C calls that print the JavaScript stack. They come last, since they alone allocate memory.
+ * Returns the variable for V8's isolate, which is 0 on a thread with no JavaScript.
  */
 function reportJavaScript(program: Program, stream: bigint, stackLimit: bigint): Variable {
   const isolate = program.call(CURRENT_ISOLATE);
   program.set(isolate, 0);
-  // V8 gets a new stack limit, since it parses a function again to find a position, and would think the stack full.
+  // V8 parses functions again to find line numbers, and would report a stack overflow without a new stack limit.
   program.call(SET_STACK_LIMIT, isolate, stackLimit);
   if (findAddress(DUMP_JAVASCRIPT)) program.call(DUMP_JAVASCRIPT, stream);
   return isolate;

@@ -16,10 +16,10 @@ export function watchForCrashes(link: Link, crashStacks: boolean): () => boolean
   let handler: 'wanted' | 'installing' | 'settled' =
     crashStacks && IS_SUPPORTED ? 'wanted' : 'settled';
   const beforeAddon = (file: string): void => {
-    // Installing the crash handler loads koffi, which is an addon but not the project's.
+    // The crash handler's installation loads the addon koffi, which must not be reported as the project's.
     if (handler === 'installing') return;
     hasAddon = true;
-    // The stack is sent now, since at a crash in an addon's start-up the loader's frames would hide the caller.
+    // The stack is sent before the addon loads, since in a crash during that load the loader's frames hide the caller.
     link.emit({ type: 'addon-start', file, frames: captureFrames() });
     if (handler === 'settled') return;
     handler = 'installing';

@@ -4,19 +4,16 @@ import type { Declarations } from './declarations';
 import { blocksAround, testsUnder } from './tree';
 
 export interface Arranged {
-  /** Every test of the file, in source order. */
   declared: Circus.TestEntry[];
   runnable: Circus.TestEntry[];
   selected: Map<Circus.TestEntry, SelectedTest>;
-  /** Whether some of the tests that stock Jest would run are run by other processes. */
   isPartial: boolean;
   /** The tests of other jobs that are still in circus's tree. */
   foreign: Set<Circus.TestEntry>;
-  /** Returns a block's children as stock Jest would have them, before the tree was cut. */
+  /** Returns all of a `describe` block's children, including those that were removed for other jobs to run. */
   childrenOf: (block: Circus.DescribeBlock) => Circus.DescribeBlock['children'];
 }
 
-/** Cuts circus's tree down to a job's tests, and the hooks around them. */
 export function arrange(
   state: Circus.State,
   declarations: Declarations,

@@ -26,7 +26,6 @@ const CAUGHT =
   'An expect() failed after expectExit(), and the process then ended.\n' +
   'If that failure is meant to be caught, as by waitFor(), call expectExit() after it.';
 
-/** Finds the failed assertions of a test whose process is expected to exit before circus can report them. */
 export class Assertions {
   readonly #load: Load;
   readonly #parts: Parts;
@@ -66,7 +65,7 @@ export class Assertions {
     this.#unreported?.stop();
   }
 
-  /** Makes each failed assertion from now on fail the test, even if other code catches the error. */
+  /** Makes each later failed assertion fail the test, even if other code catches the error. */
   arm(test: Circus.TestEntry): void {
     const earlier = [...(this.#unreported?.errors ?? [])];
     this.#armed = { test, failedBefore: this.#countFailed(), errors: [], earlier };
@@ -78,7 +77,7 @@ export class Assertions {
 
   findFailures(): unknown[] {
     const { failedBefore = Infinity, errors = [], earlier = [] } = this.#armed ?? {};
-    // Another copy of `expect` shares the counts of assertions, but its errors are not seen, so the counts are checked too.
+    // A second copy of `expect` shares the assertion counts but hides its errors, so the counts are checked too.
     const hasFailed = errors.length > 0 || this.#countFailed() > failedBefore;
     return [
       ...(hasFailed ? [CAUGHT] : []),
@@ -89,7 +88,7 @@ export class Assertions {
     ];
   }
 
-  /** Returns a function that restores the counts of assertions, so that no test counts those of another's late work. */
+  /** Saves `expect`'s assertion counts. Returns a function that restores them, so that late work adds none to a test. */
   setCountsAside(): () => void {
     const { assertionCalls, numPassingAsserts } = (this.#expect as Expect).getState();
     return () => this.#expect?.setState({ assertionCalls, numPassingAsserts });

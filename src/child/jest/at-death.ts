@@ -17,9 +17,8 @@ const FOREIGN =
   "The process was ended by work that an earlier test started, so that is not this test's own exit.";
 
 interface Watched {
-  /** Finds the failures that circus would have reported at the end of the test. */
   findMore: () => unknown[];
-  /** Whether work of an earlier test is running at this moment. */
+  /** Whether the code that is running now is late work of an earlier test. */
   isForeign?: boolean;
 }
 
@@ -51,7 +50,7 @@ export class FailuresAtDeath {
     origins.onSwitch = (origin): void => {
       for (const [test, watched] of this.#watched) {
         if (origin) this.#reviewSoon(test);
-        // Concurrent tests need no check of the origin, since a death that is not their own fails them all anyway.
+        // With concurrent tests the origin is not checked, since a death that is not their own fails them all anyway.
         const isForeign = this.#running.size === 1 && ownership.isForeign(origin, test);
         if (isForeign === Boolean(watched.isForeign)) continue;
         watched.isForeign = isForeign;
@@ -88,7 +87,7 @@ export class FailuresAtDeath {
     this.#sent = summary;
   };
 
-  /** Checks on the next turn whether earlier tests' work has ended. By then Node has reported that work's errors. */
+  /** Checks whether earlier tests' late work has ended, on the next event loop turn, once Node has reported its errors. */
   #reviewSoon(test: Test): void {
     if (this.#isReviewDue || !this.#lateWork()?.isOwed) return;
     this.#isReviewDue = true;

@@ -5,7 +5,7 @@ import { toPlainError } from '../../protocol/plain';
 import type { TransformAnswer, TransformRequest } from '../../protocol/transform';
 
 const transformers = new Map<string, ScriptTransformer>();
-/** The sources that children have sent, from which transformers such as ts-jest read a file's neighbours. */
+/** The source files that children have sent, from which a transformer such as ts-jest reads a file's imports. */
 const sources = new Map<string, string>();
 
 export async function compile(

@@ -25,7 +25,7 @@ export function forwardConsole(console: Console, link: Link): void {
   if (internals._formatBuffer) {
     const stream = internals._stdout === process.stderr ? 'stderr' : 'stdout';
     const write = (text: string): void => {
-      // A test that has replaced the stream's `write` gets the text, as it would in stock Jest.
+      // If a test has replaced `write` on stdout or stderr, the log goes to that replacement, as in stock Jest.
       if (process[stream].write === WRITES[stream]) link.emit({ type: 'print', stream, text });
       else process[stream].write(text);
     };

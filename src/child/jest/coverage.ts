@@ -20,7 +20,7 @@ export function takeCoverage(
   if (coverageProvider !== 'v8') return { coverage: runtime.getAllCoverageInfoCopy() ?? undefined };
   const jest = runtime as unknown as Internals;
   const { v8Coverage: collector } = jest;
-  // Jest's own way to take coverage needs turns of the event loop, while the inspector answers at once within a thread.
+  // Coverage is read from the inspector, which answers synchronously, since Jest's own method is asynchronous.
   const { session } = collector?.instrumenter ?? jest._v8CoverageInstrumenter;
   session.post('Profiler.takePreciseCoverage', (_error, taken) => {
     if (collector) {

@@ -24,7 +24,6 @@ export class Declarations {
   tests: Circus.TestEntry[] = [];
   runnable: Circus.TestEntry[] = [];
   readonly hooks: Circus.Hook[] = [];
-  /** The hook that Jest itself adds, which resets mocks. */
   jestsHook?: Circus.Hook;
   readonly sites = new Map<Circus.TestEntry | Circus.Hook, Frame | undefined>();
 
@@ -53,7 +52,7 @@ export class Declarations {
   enter(marked: Body): Body {
     const { body, mark } = this.#marked.get(marked) as { body: Body; mark: Mark };
     if (this.#allowed.has(marked)) return body;
-    // Circus never exposes a block's body, so a marked body that is called while a block is still empty is taken for it.
+    // Circus never exposes a `describe` body, so a marked function that is called in a still empty block counts as its body.
     const block = this.#state?.hasStarted ? undefined : this.#state?.currentDescribeBlock;
     if (!block?.parent || block.children.length > 0) {
       const error = new Error(HIDDEN_MARK);
@@ -75,14 +74,14 @@ export class Declarations {
   allow(test: Circus.TestEntry): void {
     const marked = this.#markOf(test);
     if (!marked) return;
-    // The mark's wrapper is removed where possible, so that circus can recognize a generator function.
+    // The wrapper that `isolated()` adds is removed where possible, so that circus can recognize a generator function.
     if (test.fn === marked) test.fn = this.#marked.get(marked)?.body as Circus.TestFn;
     else this.#allowed.add(marked);
   }
 
   onEvent(event: Circus.Event, state: Circus.State): void {
     this.#state = state;
-    // A test whose marked body was refused must fail, even if it catches that error or is a `test.failing`.
+    // A test that calls a marked function itself must fail, even if it catches the error or is a `test.failing`.
     const refusal = event.name === 'test_done' && this.#refused.get(event.test);
     if (refusal && event.test.errors.length === 0) event.test.errors.push(refusal);
     if (state.hasStarted) return;
@@ -163,7 +162,7 @@ export class Declarations {
   #addHook(hook: Circus.Hook): void {
     this.hooks.push(hook);
     this.#wrapped.forget();
-    // Jest's own hook is known by its caller, since an environment or a serializer may add hooks before it.
+    // The hook that Jest adds is recognized by its caller, since an environment or a serializer may add hooks earlier.
     if (!this.jestsHook && isCalledByCircus()) this.jestsHook = hook;
     else this.sites.set(hook, captureSite(this.#file.path));
     if (!this.#marked.has(hook.fn)) return;

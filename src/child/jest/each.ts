@@ -2,16 +2,14 @@ import type { Circus } from '@jest/types';
 
 type Each = (...table: unknown[]) => (title: unknown, body: unknown, ...rest: unknown[]) => unknown;
 
-/** The row of an `.each` table that a test or block was made from. */
 export interface Row {
   title: unknown;
   values: unknown;
-  /** The function that was given for all rows, which jest-each hides inside one function for each. */
+  /** The user's test function for an `.each` table, which jest-each wraps in a new function for each row. */
   body: unknown;
   digest?: number;
 }
 
-/** Follows the calls of `.each`, to tell which row each test and block stands for. */
 export class EachRows {
   /** The calls of `.each` that are declaring their rows, innermost last. `parent` is the block that gets the rows. */
   readonly #calls: { rows: Row[]; taken: number; parent?: Circus.DescribeBlock }[] = [];

@@ -21,7 +21,7 @@ const NOT_FRESH =
   'expectExit() needs a fresh process, so the rest of this test was not run.\n' +
   "Mark the test, as in test('name', isolated(body)), and run without --no-isolation or the inspector.";
 
-/** Handles `expectExit` and a death in `test.failing` inside the child. The parent judges the death itself. */
+/** The child's side of `expectExit` and of a death in `test.failing`. The parent decides whether the test passes. */
 export class ExpectedExits {
   readonly #load: Load;
   readonly #parts: Parts;
@@ -37,7 +37,7 @@ export class ExpectedExits {
 
   readonly isArmed = (test: Circus.TestEntry): boolean => this.#armed?.test === test;
 
-  /** Starts an expected exit. `survived` has the caller's stack, and is the test's failure if the process lives on. */
+  /** Implements `expectExit`. `survived` has the caller's stack, and is the test's failure if the process lives on. */
   arm(given: unknown, survived: Error): void {
     const { job, file, link, origins, ownership } = this.#load;
     const { running, snapshots, assertions, atDeath, console } = this.#parts;
@@ -48,7 +48,7 @@ export class ExpectedExits {
         stack: survived.stack?.replace(/^.*/, () => `Error: ${message}`),
       });
     const refuse = (message: string): never => {
-      // The error is also added to a `test.failing` directly, since a throw would make such a test pass.
+      // A throw would make a `test.failing` pass, so a misuse of `expectExit` is also added to that test's errors.
       if (test?.failing) test.errors.push(survived);
       throw reword(message);
     };
@@ -67,7 +67,7 @@ export class ExpectedExits {
       `The process lived to the end of the test.\n\nExpected: ${describeExpectation(expected)}\nReceived: no exit`,
     );
     this.#armed = { test, id: entry.id, survived };
-    // Coverage and snapshots are sent now, since a crash leaves no time to send them.
+    // Coverage and snapshots are sent before the expected exit, since a crash leaves no time to send them.
     this.#parts.sendCoverage();
     snapshots.reportAtOnce(true);
     assertions.arm(test);

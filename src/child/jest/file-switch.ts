@@ -25,7 +25,7 @@ const { existsSync, readFileSync } = fs;
 const { basename, dirname } = path;
 
 const ENVIRONMENT_PRAGMAS = ['jest-environment', 'jest-environment-options'];
-/** A snapshot state takes these fields from its file. Only Jest 29 has `_initialData`. */
+/** The fields of Jest's SnapshotState that depend on the snapshot file. Only Jest 29 has `_initialData`. */
 const STORED = ['_snapshotPath', '_snapshotData', '_initialData', '_uncheckedKeys', '_dirty'];
 
 /** Returns the object in which a sandbox's `expect` keeps its state, once circus has started. */
@@ -51,11 +51,11 @@ export class FileSwitch {
     const { runtime, load } = parts;
     const { file, project } = load;
     const firstPath = (this.#firstPath = file.path);
-    // The set-up counts as a first load, since it may declare tests whose places a later file's first load must report.
+    // The set-up runs as a file's first load, since it may declare tests whose locations a later file must report.
     const { first } = file;
     file.first = true;
     let asSetUpFile = project.config.setupFilesAfterEnv.filter((it) => it === firstPath).length;
-    // Circus asks whether each set-up file and then the test file is ESM, just before it loads that file.
+    // Circus asks whether each file is ESM just before loading it, which reveals when the test file's turn has come.
     const ask = (given: string): boolean => {
       const isCircus = given === firstPath && /[\\/]jest-circus[\\/]/.test(callerFile(ask) ?? '');
       if (!isCircus || asSetUpFile-- > 0) return isEsm(given);
@@ -72,7 +72,7 @@ export class FileSwitch {
     const util = runtime.requireInternalModule<Record<string, Method>>(
       jestPath('jest-message-util'),
     );
-    // Newer Jest formats the errors of retried tests with `formatErrorStack`, which takes the test file's path.
+    // Newer Jest passes the test file's path to `formatErrorStack` for a retried test, so that path is corrected too.
     const { formatErrorStack } = util;
     if (formatErrorStack)
       util.formatErrorStack = (error, ...rest): unknown =>
@@ -80,8 +80,8 @@ export class FileSwitch {
   }
 
   /**
-   * Replaces the job's files with a fork's own. If the first of those would not have had this
-   * very set-up, the method changes nothing and returns the reason.
+   * Replaces the template's test files with a fork's. If the fork's first file would have had
+   * a different set-up, nothing changes and the reason is returned.
    */
   switchTo([next, ...others]: [JobFile, ...JobFile[]]): string | undefined {
     const { load, runtime, environment, modules } = this.#parts;
@@ -129,13 +129,13 @@ export class FileSwitch {
     const { updateSnapshot } = this.#parts.load.job.globalConfig;
     const snapshotPath = snapshotPathOf(file);
     const stored = new (current.constructor as StateClass)(snapshotPath, { updateSnapshot });
-    // Jest takes a snapshot file that it cannot read for an empty one, and would then write every snapshot anew.
+    // Jest treats an unreadable snapshot file as empty and would rewrite every snapshot, so an error is thrown.
     if (stored._uncheckedKeys.size === 0 && existsSync(snapshotPath))
       throw new Error(`No snapshot was read from ${snapshotPath}.`);
     return stored;
   }
 
-  /** Makes the runtime's next call load the fork's test file, since circus is about to pass it the template's. */
+  /** Makes the runtime's next `require` or `import` load the fork's test file, since circus asks for the template's. */
   #redirectOnce(name: 'requireModule' | 'unstable_importModule'): void {
     const { runtime, load } = this.#parts;
     if (load.file.path === this.#firstPath) return;
@@ -147,10 +147,10 @@ export class FileSwitch {
   }
 }
 
-/** Replaces the test file's path in the fields of the runtime and its parts, and the file's source in their cache. */
+/** Replaces the test file's path in Jest's runtime and the objects that it holds, and updates their cached source. */
 function replacePath(runtime: object, from: string, to: string, source: string): void {
   const parts = Object.entries(runtime).flatMap(([key, value]: [string, unknown]) =>
-    // The user's environment is skipped, since it may keep any text and `SetUpWatch` checks its use of the path.
+    // The test environment is skipped, since its fields are the user's, and `SetUpWatch` sees if it reads the file's path.
     key !== '_environment' && value && typeof value === 'object' ? value : [],
   );
   for (const owner of [runtime, ...parts]) {

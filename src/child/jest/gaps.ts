@@ -5,11 +5,10 @@ import { testsUnder } from './tree';
 type Block = Circus.DescribeBlock;
 type Child = Block | Circus.TestEntry;
 
-/** Finds the gaps in a load: the places where stock Jest would be running tests that run in other processes. */
 export class Gaps {
   readonly #arranged: Arranged;
   readonly #elsewhere: Set<Circus.TestEntry>;
-  /** The children of each open block that the run has not reached yet, in stock Jest's order. */
+  /** For each `describe` block in progress, the children that circus has not reached yet, in stock Jest's order. */
   readonly #ahead = new Map<Block, Child[]>();
 
   constructor(arranged: Arranged) {
@@ -17,7 +16,7 @@ export class Gaps {
     this.#elsewhere = new Set(arranged.runnable.filter((test) => !arranged.selected.has(test)));
   }
 
-  /** Advances to a circus event. Returns whether a gap lies between that event and the one before. */
+  /** Takes circus's next event, and returns whether a gap lies between that event and the previous one. */
   reach(event: Circus.Event): boolean {
     if (this.#elsewhere.size === 0) return false;
     switch (event.name) {
@@ -37,7 +36,7 @@ export class Gaps {
     }
   }
 
-  /** Skips a block's children up to `child`, or all that are left. Returns whether any of them runs in another process. */
+  /** Skips a block's children up to `child`, or else to the end. Returns whether another process runs a skipped test. */
   #pass(block: Block, child?: Child): boolean {
     const ahead = this.#ahead.get(block) ?? this.#inOrder(block);
     this.#ahead.set(block, ahead);
@@ -48,7 +47,7 @@ export class Gaps {
       .some((test) => this.#elsewhere.has(test));
   }
 
-  /** Orders a block's children as they run. Concurrent tests run together, and those of other processes may end last. */
+  /** Lists a block's children in running order. Concurrent tests stay together, with those of other processes last. */
   #inOrder(block: Block): Child[] {
     const children = [...this.#arranged.childrenOf(block)];
     const isConcurrent = (it: Child): it is Circus.TestEntry => it.type === 'test' && it.concurrent;

@@ -8,7 +8,7 @@ type Listener = ((...args: unknown[]) => unknown) & { listener?: Listener };
 export const ERRORS = ['uncaughtException', 'unhandledRejection'];
 export const NOTICES = ['warning', 'rejectionHandled', 'uncaughtExceptionMonitor'];
 const LOADER = /[\\/]jest-runtime[\\/]|^node:internal\/vm\/module$/;
-/** Matches the frames that may stand between a caller and `process.on`: Node's own code and a spy. */
+/** Matches the stack frames that may lie between `process.on` and its real caller: Node's own code and Jest's spies. */
 const BETWEEN = /^$|^node:|[\\/]jest-mock[\\/]/;
 
 /**
@@ -36,7 +36,7 @@ export class Handlers {
     });
   }
 
-  /** Whether a test's code has added an error handler that the test would own if it were marked. */
+  /** Whether an unmarked test has added a `process` error handler that would get the test's errors only with a mark. */
   lacksMark(test: Origin): boolean {
     return this.#unmarked.has(test);
   }

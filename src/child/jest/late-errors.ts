@@ -13,7 +13,7 @@ export class LateErrors {
   readonly #isWaiting?: () => boolean;
   readonly #ended = new Set<Test>();
 
-  /** Without `isWaiting`, the load runs as in stock Jest, and its failures get no note about late work. */
+  /** `isWaiting` is absent for a load that runs as in stock Jest, whose failures get no note about late work. */
   constructor(
     link: Link,
     state: Circus.State,
@@ -56,7 +56,7 @@ export class LateErrors {
     for (const test of holders) if (this.#ended.has(test)) this.report(error, test);
   }
 
-  /** Moves pending rejections to their tests at the end of the run, since Jest 30.0 looks only as each test ends. */
+  /** Gives each test its unhandled rejections once all tests have run, since Jest 30.0 checks only as each test ends. */
   #collectRejections(): void {
     const take = ({ unhandledRejectionErrorByPromise: errors }: Test | Circus.State): unknown[] => {
       const taken = [...(errors?.values() ?? [])];

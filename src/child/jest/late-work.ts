@@ -15,16 +15,12 @@ interface Parts {
   environment: JestEnvironment;
   assertions: Assertions;
   running: ReadonlyMap<Test, unknown>;
-  /** Whether the load's tests are marked, so that stock Jest's timing need not be kept. */
   isMarked: boolean;
   mayExit: () => boolean;
   onFailure: (error: unknown, test?: Test) => void;
 }
 
-/**
- * Waits for work that tests did not wait for, wherever stock Jest would be running other tests. A test
- * that is meant to end the process leaves no time after it, so that wait comes before the test.
- */
+/** Waits for late work in each gap of a load. A test that is meant to end the process gets its wait beforehand. */
 export class LateWork {
   readonly #load: Load;
   readonly #parts: Parts;
@@ -32,7 +28,6 @@ export class LateWork {
   readonly #runnable: Set<Test>;
   readonly #toRun: Set<Test>;
   #last?: Test;
-  /** The kind of code that has run since the last wait for late work. */
   #since: 'nothing' | 'fixtures' | 'tests' = 'fixtures';
   #waiting?: Promise<void>;
 
@@ -49,12 +44,11 @@ export class LateWork {
     return this.#waiting !== undefined;
   }
 
-  /** Whether a test has ended since the last wait for late work. */
   get isOwed(): boolean {
     return this.#since === 'tests' && this.#load.project.leakTimeout > 0;
   }
 
-  /** Drops the wait for earlier tests' work if that work is over. Call this as a turn of the event loop ends. */
+  /** Cancels the next wait for late work if earlier tests' work has ended. Call this as an event loop turn ends. */
   review(running: Test): void {
     const { work, ownership, project } = this.#load;
     if (
@@ -64,7 +58,7 @@ export class LateWork {
       this.#since = 'fixtures';
   }
 
-  /** Counts the timers of earlier tests that a death would cut off. A jsdom timer is never a leak. */
+  /** Counts the pending timers of earlier tests, which a death would cut off. Under jsdom no timer counts as a leak. */
   countLeaks(running: Test): number {
     const { job, work, ownership } = this.#load;
     if (!job.findLeaks || 'document' in this.#parts.environment.global) return 0;
@@ -91,7 +85,7 @@ export class LateWork {
       this.#last = event.test;
       this.#since = 'tests';
     };
-    // An error's event never waits, since circus does not await it.
+    // Error events do not wait for late work, since circus does not await their handlers.
     if (!this.#waiting || event.name === 'error' || event.name === 'error_handled')
       return void goOn();
     return this.#waiting.then(() => {
@@ -105,7 +99,7 @@ export class LateWork {
     const { running, isMarked, mayExit } = this.#parts;
     if (running.size > 0 || !this.#runnable.has(test)) return false;
     if (mayExit() || (test.failing && isMarked)) return true;
-    // With no work pending, the wait only lets Node report the rejections so far.
+    // With no late work pending, a wait before a `test.failing` only lets Node report earlier rejections.
     return test.failing && this.isOwed && !work.couldEnd(project.leakTimeout);
   }
 
@@ -116,7 +110,7 @@ export class LateWork {
     const console = Object(environment.global.console) as object;
     work.starter = 'test';
     link.emit({ type: 'waiting', limit: project.leakTimeout });
-    // Jest 30 refuses a `require` between tests, so the wait counts as test code. Jest 29 has no such method.
+    // Jest 30 refuses `require` between tests, so late work is run as test code. Jest 29 has no `enterTestCode`.
     runtime.enterTestCode?.();
     const restoreCounts = assertions.setCountsAside();
     const suppressed = assertions.suppressed.length;
@@ -124,7 +118,7 @@ export class LateWork {
     await work.settle(project.leakTimeout);
     if (consoleReads.map((end) => end()).includes(true)) link.emit({ type: 'late-console-error' });
     restoreCounts();
-    // A snapshot's mismatch is not thrown, and circus looks for one only as a test ends.
+    // Snapshot mismatches in late work are collected here, since `expect` does not throw them and their test has ended.
     for (const error of last ? assertions.suppressed.splice(suppressed) : []) {
       last?.errors.push(error);
       onFailure(error, last);

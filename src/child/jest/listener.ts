@@ -35,7 +35,7 @@ interface Parts {
   endLoading: () => Tree['leaves'];
 }
 
-/** A custom environment gets these circus events first, so that its time is not charged to the test or hook. */
+/** A custom environment handles these circus events first, so that its time does not count against a test or hook. */
 const STARTS = new Set(['run_start', 'hook_start', 'test_fn_start']);
 
 /** Receives circus's events through the environment's `handleTestEvent`, so the user needs no set-up file. */
@@ -54,7 +54,7 @@ export class CircusListener {
   readonly #assertions: Assertions;
   readonly #handlers?: Handlers;
   readonly #cancelAtExit?: () => void;
-  /** Whether errors go where stock Jest puts them, and not to the tests that own them. */
+  /** Whether uncaught errors fail the running test, as in stock Jest, and not the test whose work threw them. */
   #isStock = false;
   #foreign = new Set<unknown>();
   #testOrigins?: TestOrigins;
@@ -141,7 +141,6 @@ export class CircusListener {
     this.#testOrigins?.onEvent(event);
   }
 
-  /** Tells the parent which tests the file has declared, and cuts circus's tree down to the parent's selection. */
   #select(state: Circus.State): void {
     const { job, file, link, probe } = this.#load;
     const { runtime, transformer, declarations, results, endLoading } = this.#parts;
@@ -178,7 +177,7 @@ export class CircusListener {
     const { environment, runtime, transformer } = this.#parts;
     const { selected, isPartial } = arranged;
     const { running } = this.#progress;
-    // A whole file in a shared worker runs as in stock Jest. Its work is tracked only if a death could pass a test.
+    // A whole file in a shared worker runs as in stock Jest, and tracks late work only if a `test.failing` may die.
     const isStock = (this.#isStock = !job.realProcess && (!isPartial || job.isTrial));
     const mayDie = job.sendsLogs && !job.isTrial && [...selected.keys()].some((it) => it.failing);
     const isWaiting = isStock ? undefined : (): boolean => Boolean(this.#lateWork?.isWaiting);

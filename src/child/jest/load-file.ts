@@ -48,8 +48,8 @@ export async function loadFile(load: Load): Promise<void> {
 }
 
 /**
- * Waits for work that is left after a file's teardown. Unmarked tests get as long as stock Jest's
- * process would live on. `exitCode` is the process's exit code from before the file.
+ * Waits for the late work that is left after a file's teardown. Unmarked tests get as long as stock
+ * Jest's process would live on. `exitCode` is `process.exitCode` from before the file.
  */
 async function waitAfterTeardown(
   { job, file, project, link, work }: Load,
@@ -82,7 +82,7 @@ function watchEnvironment(
       const variables = job.realProcess && copyRealEnv();
       const make = (): JestEnvironment => new target(config, given);
       const environment = fast?.makeEnvironment(make) ?? make();
-      // A custom environment need not have a `process`.
+      // A custom environment's global object may have no `process`.
       const sandbox = environment.global.process as NodeJS.Process | undefined;
       const isOwn = sandbox?.exit && sandbox !== process;
       if (isOwn) separateExitCode(sandbox);

@@ -9,7 +9,6 @@ import type { PendingWork } from '../process/pending-work';
 import type { StateProbe } from '../process/state-probe';
 import type { Ownership } from './ownership';
 
-/** A load is one loading of one test file in one process. */
 export interface Load {
   job: JobMessage;
   file: JobFile;
@@ -23,7 +22,6 @@ export interface Load {
   watcher?: LoadWatcher;
 }
 
-/** The callbacks that follow each load in a process that may become a template. */
 export interface LoadWatcher {
   /** Runs before Jest makes the environment. Returns the context that the environment gets. */
   onContext(context: EnvironmentContext): EnvironmentContext;
@@ -45,7 +43,6 @@ export interface CircusParts {
   load: Load;
   runtime: Runtime;
   environment: JestEnvironment;
-  /** The project's own modules that the load has used so far. */
   modules: ReadonlySet<string>;
   snapshots: Snapshots;
 }

@@ -1,5 +1,5 @@
-// On a host, a child reports each module before it runs, and each request for a module as it is resolved. Jest's
-// process compares these with its own, so that no result can come from stale or missing code.
+// On a host, a child reports each module that it loads and each request that it resolves. Jest's process
+// compares them with its own files, so that no result comes from stale or missing code.
 import Module from 'node:module';
 import path from 'node:path';
 import type { Test } from '@jest/test-result';
@@ -34,7 +34,7 @@ export function nameModule(file: string): void {
   current.link.emit({ type: 'loaded', file });
 }
 
-/** Has a resolver report the requests that the project's modules make, and those that the config maps. */
+/** Makes Jest's resolver report each request from a project module, and each one that `moduleNameMapper` maps. */
 export function nameRequests(resolver: Resolver): void {
   const methods = resolver as unknown as Record<string, Resolve>;
   for (const method of ['resolveModule', 'resolveStubModuleName']) {
@@ -60,11 +60,11 @@ export function nameMocks(map: IModuleMap, expected: [name: string, file: string
 function naming(real: Resolve, isMapper: boolean): Resolve {
   return (from, name, options) => {
     const tell = (result?: unknown): void => {
-      // `moduleNameMapper` gives `null` for a name that it does not map.
+      // A `null` result means that `moduleNameMapper` does not map the name, so there is nothing to report.
       if (isMapper ? result === null : isInstalled(from)) return;
       const conditions = options?.conditions;
       const key = `${dirname(from)}\0${name}\0${conditions?.join()}\0${String(result)}`;
-      // Node's own modules need no comparing, and this package has been compared as a whole.
+      // Node's own modules are not reported, nor is this package, which Jest's process has already compared as a whole.
       const isKnown = typeof result === 'string' && (!isAbsolute(result) || isOwnFile(result));
       if (!current || isKnown || isOwnFile(from) || current.named.has(key)) return;
       current.named.add(key);
@@ -93,7 +93,7 @@ function watchOuterLoads(): void {
   // eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
   process.dlopen = new Proxy(process.dlopen, {
     apply: (dlopen, self, args: [object, string]): unknown => {
-      // On Windows, Node gives an addon's path a prefix that lifts the limit on its length.
+      // On Windows, Node adds the long-path prefix `\\?\` to an addon's path, so that prefix is removed.
       if (typeof args[1] === 'string') nameOuterModule(resolve(args[1].replace(/^\\\\\?\\/, '')));
       return Reflect.apply(dlopen, self, args);
     },

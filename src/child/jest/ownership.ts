@@ -15,7 +15,7 @@ export interface LiveTests {
   state: Circus.State;
   origins: TestOrigins;
   running: ReadonlyMap<Test, unknown>;
-  /** The handlers on the sandbox's `process`, which get events only in a fresh process. */
+  /** The handlers on the sandbox's `process` object. Only a fresh process passes events to them. */
   handlers?: Handlers;
   expectsExit(test: Test): boolean;
 }
@@ -35,7 +35,7 @@ export class Ownership {
   readonly #origins: Origins;
   #emit?: EventEmitter['emit'];
   #restore?: () => void;
-  /** The origin of the event that Node is emitting, or has emitted last. */
+  /** The origin of the current or last `process` event, such as `uncaughtException`. */
   #origin?: Origin;
 
   constructor(link: Link, origins: Origins) {
@@ -68,7 +68,6 @@ export class Ownership {
       .on('uncaughtException', this.#onOutsideError);
   }
 
-  /** Whether work was started by another test than this one, or by an earlier attempt of this test. */
   isForeign(origin: Origin | undefined, test: Test): boolean {
     return origin?.kind === 'test' && origin !== this.tests?.origins.of(test);
   }
@@ -80,7 +79,7 @@ export class Ownership {
       try {
         action();
       } catch (error) {
-        // A handler's error is thrown later, since from here it would belong to whoever first listened for the signal.
+        // A signal handler's error is thrown later, or it would be blamed on the test that first listened for the signal.
         throwSoon(error);
       }
     });
@@ -113,12 +112,12 @@ export class Ownership {
   #findOrigin(name: string, [first, second]: unknown[]): Origin | undefined {
     if (name === 'unhandledRejection') return this.#origins.of(second);
     if (name === 'rejectionHandled') return this.#origins.of(first);
-    // Node reports an unhandled rejection a second time, as an uncaught error with no promise.
+    // Node reports an unhandled rejection again as an uncaught error with no promise, so the last origin is reused.
     const isRepeat = second === 'unhandledRejection';
     return isRepeat ? (this.#origins.current ?? this.#origin) : this.#origins.thrower;
   }
 
-  /** Offers a test its own error. Returns `undefined` if the test has no handler and expects no exit. */
+  /** Passes an uncaught error to its test's handlers. Returns `undefined` if the test has none and expects no exit. */
   #offer(test: Test, name: string, args: unknown[]): boolean | undefined {
     const [error] = args;
     if (this.#callHandlers(test, name, args)) return true;
@@ -129,12 +128,12 @@ export class Ownership {
         (isRejection && this.#callHandlers(test, 'uncaughtException', [error, name])) || undefined
       );
     }
-    // jsdom catches an error and emits the event itself, with one argument. The error is thrown again to end the process.
+    // jsdom catches an error and emits `uncaughtException` with one argument. The error is rethrown to end the process.
     if (args.length === 1) throwSoon(error);
     return false;
   }
 
-  /** Calls a test's handlers, and returns whether it has any. After `expectExit`, handlers act as in plain Node. */
+  /** Calls a test's `process` handlers, and returns whether it has any. After `expectExit`, they act as in plain Node. */
   #callHandlers(test: Test, name: string, args: unknown[]): boolean {
     const { handlers, origins } = this.tests as LiveTests;
     const isPlainNode = Boolean(this.tests?.expectsExit(test));

@@ -12,7 +12,6 @@ type Owner = Circus.TestEntry | Circus.Hook;
 
 const SET_TIMEOUT = Symbol.for('TEST_TIMEOUT_SYMBOL');
 
-/** Tells the parent which tests and hooks are running, and applies their mark's timeout and variables. */
 export class Progress {
   readonly running = new Map<Circus.TestEntry, SelectedTest>();
 
@@ -58,7 +57,7 @@ export class Progress {
       case 'test_fn_failure':
         return this.#endStep(event.test);
       case 'test_done':
-        // A test whose hook failed starts its step and never ends it.
+        // After a failed hook, circus starts the test's step but never ends it, so `test_done` ends that step.
         this.#endStep(event.test);
         this.#restoreEnv(event.test);
         return void this.running.delete(event.test);
@@ -123,7 +122,7 @@ export class Progress {
     this.#load.link.emit({ type: 'step-end', key });
   }
 
-  /** Reports the real start of a concurrent test. Jest 29 calls such a body up front, and sends its events only later. */
+  /** Reports the real start of a concurrent test, since Jest 29 calls the test's body before it sends the test's events. */
   #catchEarlyStart(test: Circus.TestEntry, state: Circus.State): void {
     const body = test.fn as (this: unknown, ...args: unknown[]) => unknown;
     if (body.length > 0 || body.constructor.name === 'GeneratorFunction') return;

@@ -8,10 +8,9 @@ import { testsUnder } from './tree';
 type MessageUtil = typeof import('jest-message-util');
 type Format = (result: AssertionResult) => string | undefined;
 
-/** Sends the parent each test's result as circus produces it, and again as it stands at the file's end. */
 export class Results {
   readonly #link: Link;
-  /** The tests whose results circus has still to report. Circus reports them in this order, without naming the test. */
+  /** The ended tests that circus has yet to report, in order, since circus's results do not identify their tests. */
   readonly #ended: Circus.TestEntry[] = [];
   #texts: (string | undefined)[] = [];
   #format?: Format;
@@ -43,7 +42,7 @@ export class Results {
     this.#format = format;
     const formatApart = (results: AssertionResult[]): null => {
       this.#texts = results.map(format);
-      // With `null` here, circus's failure message has only the failures that belong to no test.
+      // Returning `null` keeps the tests' failures out of the file's `failureMessage`, since each is sent separately.
       return null;
     };
     Object.assign(util, { formatResultsErrors: formatApart });
@@ -69,7 +68,7 @@ export class Results {
     }
   }
 
-  /** Moves the tests out of circus's result, which then keeps only what is about the file. */
+  /** Takes the tests' results out of circus's `TestResult`, which keeps only the facts about the whole file. */
   conclude(result: TestResult): Omit<FileEnd, 'result'> {
     // Under `--collectTests`, circus stops before it runs any test.
     if (!this.#arranged || !this.#state) return { tests: [] };

@@ -26,7 +26,7 @@ export class SnapshotWatch {
   readonly #state: SnapshotInternals;
   readonly #options: WatchOptions;
   #stored: Record<string, string>;
-  /** The last report on each snapshot key. A key that is absent counts as stored and unused. */
+  /** The state of each snapshot key as last sent to the parent. An absent key counts as stored and unused. */
   readonly #reported = new Map<string, { used: boolean; value?: string }>();
   readonly #counters = new Map<string, number>();
   #deferred: (DeferredSnapshot & { by: Circus.TestEntry })[] = [];
@@ -106,7 +106,7 @@ export class SnapshotWatch {
 
   #report(isLast: boolean): void {
     const state = this.#state;
-    // Matchers such as jest-image-snapshot change the counts without calling `match`.
+    // The snapshot counts are compared too, since a matcher such as jest-image-snapshot changes them without `match`.
     const { added, matched, unmatched, updated } = state;
     const counts = [added, matched, unmatched, updated].join();
     const isActive = this.#isTouched || counts !== this.#lastCounts;
@@ -121,7 +121,7 @@ export class SnapshotWatch {
       counts: { added, matched, unmatched, updated },
       dirty: state._dirty,
       counters: [...this.#counters],
-      // Jest writes a frame's file with slashes on Windows too, where all other paths have backslashes.
+      // On Windows, Jest writes an inline snapshot's file with forward slashes, so the path is normalized.
       inline: state._inlineSnapshots.map((it) => ({
         ...it,
         frame: { ...it.frame, file: normalize(it.frame.file) },

@@ -9,12 +9,11 @@ interface Expect {
   getState(): { snapshotState?: SnapshotInternals };
 }
 
-/** Matches the libraries that write each snapshot by itself or through Jest's class, and so drop no other process's. */
+/** Matches the snapshot libraries that never drop another process's snapshots when they write their own. */
 const SAFE_READERS = /[\\/](jest-((image|file|specific)-)?snapshot|jest-circus)[\\/]/;
 const JESTS_OWN = /[\\/](jest-snapshot|jest-circus)[\\/]/;
 const METHODS = ['match', 'fail', 'removeUncheckedKeys', 'save'] as const;
 
-/** Finds a load's snapshot states: Jest's, and those that matchers keep for files of their own. */
 export class Snapshots {
   onMade?: () => void;
 
@@ -23,9 +22,8 @@ export class Snapshots {
   readonly #watches: SnapshotWatch[] = [];
   #expect?: Expect;
   #state?: SnapshotInternals;
-  /** Whether other processes run tests of this file, which is known once the file has loaded. */
   #isPartial?: boolean;
-  /** The module that has asked whether to update snapshots under `-u`, and was told not to. */
+  /** The matcher module that was told under `-u` not to update snapshots, since other processes share the test file. */
   #misled?: string;
 
   constructor(options: WatchOptions, file: JobFile) {
@@ -33,7 +31,6 @@ export class Snapshots {
     this.#options = options;
   }
 
-  /** Turns on a report after each snapshot, for a test whose process is expected to exit. */
   reportAtOnce(isOn: boolean): void {
     for (const watch of this.#watches) watch.reportAtOnce(isOn);
   }
@@ -49,7 +46,7 @@ export class Snapshots {
   onEvent(event: Circus.Event): void {
     if (event.name === 'setup')
       this.#expect = (event.runtimeGlobals as unknown as { expect: Expect }).expect;
-    // Circus makes the snapshot state after the serializers have loaded, and adds a hook before a test file can.
+    // The first `add_hook` event comes after circus has made the snapshot state, and before the test file loads.
     const made =
       !this.#state && event.name === 'add_hook' && this.#expect?.getState().snapshotState;
     if (made) {
@@ -57,7 +54,7 @@ export class Snapshots {
       this.onMade?.();
     }
     for (const watch of this.#watches) watch.onEvent(event);
-    // A matcher that went on to make a snapshot state has had it updated after all, and needs no warning.
+    // A matcher with a snapshot state of its own does get its snapshots updated under `-u`, so it needs no warning.
     if (event.name !== 'teardown' || !this.#misled || this.#watches.length > 1) return;
     const text =
       `The snapshots of ${this.#misled} were not updated in ${this.#file.name}, whose tests run in several ` +
@@ -81,7 +78,7 @@ export class Snapshots {
     this.#state = state;
     this.#watches.push(new SnapshotWatch(state, this.#options));
     if (state._updateSnapshot !== 'all') return;
-    // An unknown matcher may take the snapshots of other processes for obsolete, so under `-u` it may only add.
+    // Under `-u`, an unknown matcher may only add snapshots, since it might delete other processes' as obsolete.
     const get = (): string => {
       const reader = (this.#isPartial ?? this.#file.mayBePartial) ? callerFile(get) : undefined;
       if (reader === undefined || SAFE_READERS.test(reader)) return 'all';
@@ -93,7 +90,7 @@ export class Snapshots {
     Reflect.defineProperty(state, '_updateSnapshot', { get, set });
   }
 
-  /** Fails a matcher that numbers its files by Jest's counters, if it could take another test's file for its own. */
+  /** Fails a matcher that numbers its snapshot files by Jest's counters, if it could pick another test's file. */
   #guardCounters(state: SnapshotInternals): void {
     let counters = state._counters;
     const get = (): typeof counters => {
@@ -115,7 +112,7 @@ export class Snapshots {
   #catchStates(prototype: SnapshotInternals, library?: string): void {
     const watch = (state: SnapshotInternals): void => {
       if (this.#misled && state._updateSnapshot === 'new') state._updateSnapshot = 'all';
-      // The state gets the real methods first, since `SnapshotWatch` binds them and they must not lead back here.
+      // The snapshot state gets Jest's original methods first, or `SnapshotWatch` would bind these wrappers and recurse.
       Object.assign(state, real);
       const owner = { path: state._snapshotPath, library, prunes: false };
       this.#watches.push(new SnapshotWatch(state, { ...this.#options, owner }));

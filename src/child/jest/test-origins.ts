@@ -8,7 +8,6 @@ type Test = Circus.TestEntry;
 
 const { isGeneratorObject } = util.types;
 
-/** Makes each test the origin of the work that its body and its `…Each` hooks start. */
 export class TestOrigins {
   readonly #origins: Origins;
   readonly #file: JobFile;
@@ -23,7 +22,7 @@ export class TestOrigins {
     this.#file = file;
     this.#selected = selected;
     origins.start();
-    // Jest 29 calls a concurrent test's body before it sends any event for that test.
+    // Concurrent tests are wrapped up front, since Jest 29 calls their bodies before it sends any event for them.
     for (const test of selected.keys()) if (test.concurrent) test.fn = this.#wrap(test, test.fn);
   }
 
@@ -58,7 +57,7 @@ export class TestOrigins {
     }
   }
 
-  /** Wraps a body only for its next call, since a custom environment may read the body's source. */
+  /** Wraps a test's or hook's body for one call only, since a custom environment may read the body's source. */
   #wrapForOneCall(step: Test | Circus.Hook): void {
     if (!this.#sequential) return;
     const { fn } = step;

@@ -29,7 +29,6 @@ interface Methods {
 }
 
 export interface TransformerHook {
-  /** The project's own modules that this load has used so far. */
   modules: Set<string>;
   snapshotLibraries: Set<string>;
   /** Whether any module of this load mentions `expectExit`. Only a fresh process checks. */
@@ -110,7 +109,7 @@ function askCompiler(load: Load, hook: TransformerHook): Partial<Methods> {
   let recalled: Transform[] | undefined;
   const known = new Map<string, Transform>();
   const answer = (request: TransformRequest): TransformAnswer => {
-    // A fork gets a new list of transforms when it takes another file than its template's.
+    // The transforms are indexed again if their list has changed, as when a fork loads another file than its template.
     if (recalled !== load.file.transforms)
       for (const it of (recalled = load.file.transforms)) known.set(it.key, it);
     const transform = known.get(transformKey(request));
@@ -168,7 +167,7 @@ function compileHere({ link }: Load, real: Methods): Partial<Methods> {
 }
 
 function toRequest(load: Load, [method, file, source, given]: Call): TransformRequest {
-  // The two sets of changed files can be huge, and Jest has already used them to set `options.instrument`.
+  // Jest's lists of changed files are not sent, since they can be huge and `options.instrument` already reflects them.
   const options = {
     ...given,
     changedFiles: undefined,

@@ -1,15 +1,14 @@
-// A test on a host may silently do something else if it reads a variable that only Jest's machine has.
+// A test on a host may behave differently if it reads a variable that only Jest's machine has, so such reads are reported.
 import { isProxy } from 'node:util/types';
 import type { Link } from '../../protocol/events';
 import { captureFrames } from '../process/frames';
 
-/** Variables about the terminal get no warning, since hosts are sent `FORCE_COLOR` in their place. */
+/** Matches the terminal's variables, whose absence on a host gets no warning because hosts get `FORCE_COLOR` instead. */
 const TERMINAL = /^(TERM(_\w+)?|COLORTERM|(FORCE|NO)_COLOR|COLUMNS|LINES|_)$/;
 /** Matches Jest and the helpers that it loads into each sandbox, whose reads of variables get no warning. */
 const JESTS =
   /[\\/]node_modules[\\/](@jest[\\/]|jest-(circus|util|runner|runtime|snapshot|message-util)[\\/]|graceful-fs[\\/])/;
 
-/** Tells the parent of each variable that code in the sandbox asks for and does not find. */
 export function reportUnsetVariables(sandbox: NodeJS.Process, link: Link): void {
   const settled = new Set<string | symbol>();
   const note = (target: object, name: string | symbol): void => {
@@ -21,7 +20,7 @@ export function reportUnsetVariables(sandbox: NodeJS.Process, link: Link): void 
   const watching: ProxyHandler<NodeJS.ProcessEnv> = {
     get: (target, name): unknown => (note(target, name), Reflect.get(target, name)),
     has: (target, name) => (note(target, name), Reflect.has(target, name)),
-    // A variable that a test sets needs no warning later.
+    // Once a test sets a variable, later reads of that variable get no warning.
     set: (target, name, value, receiver) => (
       settled.add(name),
       Reflect.set(target, name, value, receiver)

@@ -3,16 +3,19 @@ import type { Body } from '../../mark/types';
 import { type Call, captureCalls } from '../process/frames';
 
 /**
- * Finds the mark of a test whose body a library has wrapped, as zone.js does. A mark that is written
- * among the arguments of a call is made just before that call, and stands after it in the source.
+ * Finds the mark of a test whose body a library such as zone.js has wrapped. An `isolated()` call among the
+ * arguments of `test()` runs just before `test()`, but stands after it in the source.
  */
 export class WrappedMarks {
   readonly #found = new Map<Circus.TestEntry, Body>();
-  /** The newest mark, kept until a test, hook or block has had the chance to take it. */
+  /** The last mark that `isolated()` has made, kept until the next test, hook or block is declared. */
   #newest?: { marked: Body; calls: Call[] };
-  /** The call that took the newest mark, and the tests that got that mark. `rows` is the body of an `.each`. */
+  /**
+   * The last mark that a wrapped test took, the call stack that declared that test, and all
+   * tests with that mark. `rows` is the function given to `.each`.
+   */
   #taken?: { marked: Body; path: string[]; rows?: unknown; tests: Circus.TestEntry[] };
-  /** The calls that have declared an unmarked test. In a loop, such a call must not take the previous turn's mark. */
+  /** The call sites that have declared an unmarked test. In a loop, they must not take the previous iteration's mark. */
   readonly #unmarked = new Set<string>();
 
   of(test: Circus.TestEntry): Body | undefined {
@@ -28,7 +31,7 @@ export class WrappedMarks {
     this.#newest = undefined;
   }
 
-  /** Gives a new test the newest mark if it was written in the test's call. `own` is the test's body, if that is marked. */
+  /** Gives a new test the last mark, if that mark is among the test's arguments. `own` is the test's body, if marked. */
   onTest(test: Circus.TestEntry, own: Body | undefined, rows: unknown): void {
     const { marked, calls: ofMark = [] } = this.#newest ?? {};
     const taken = this.#taken;
@@ -38,7 +41,7 @@ export class WrappedMarks {
     const path = calls.map(({ place }) => place);
     if (taken && (own || taken.path.every((place, depth) => place === path[depth]))) {
       if (rows && rows === taken.rows) return this.#give(test);
-      // One call has declared several tests, so none gets the mark, since nothing tells which one it was for.
+      // A call that declares several tests gives its mark to none of them, since the mark could be meant for any one.
       for (const earlier of taken.tests) this.#found.delete(earlier);
       return;
     }

@@ -6,7 +6,6 @@ type Load = (...args: unknown[]) => unknown;
 const JESTS_ADDON = /[\\/](@unrs|unrs-resolver)[\\/]/;
 const FFI = 'node:ffi';
 
-/** Calls `before` and `after` around the loading of native code. `name` is the path of an addon, or `node:ffi`. */
 export function watchAddons(before: (name: string) => void, after?: () => void): void {
   const watch = (owner: object, name: string, addonOf: (args: unknown[]) => unknown): void => {
     const watched = new Proxy(Reflect.get(owner, name) as Load, {
@@ -39,7 +38,6 @@ export function loadedAddons(): string[] {
   return Object.keys(require.cache).filter((it) => it.endsWith('.node') && !JESTS_ADDON.test(it));
 }
 
-/** Removes the prefix for long paths, which `require` adds on Windows before it calls `process.dlopen`. */
 function plainPath(file: string): string {
   return file.replace(/^\\\\\?\\(UNC\\)?/, (_prefix, isShare) => (isShare ? '\\\\' : ''));
 }

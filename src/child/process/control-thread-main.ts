@@ -27,7 +27,7 @@ function trace(answer: (frames: Frame[]) => void): void {
   );
 }
 
-/** Reads the stack from inside the main thread. This function is sent as text, so it can use nothing else of this file. */
+/** Reads the main thread's stack. The function's source is evaluated in that thread, so it must use no outer variable. */
 function readStack(): Frame[] {
   const { prepareStackTrace, stackTraceLimit } = Error as {
     prepareStackTrace?: unknown;

@@ -5,13 +5,12 @@ import type { Origins } from './origins';
 
 type Sandbox = NodeJS.Process & NodeJS.EventEmitter;
 
-/** A sandbox whose `exit` and `beforeExit` handlers run when the real process ends. */
 interface WatchedSandbox {
   sandbox: Sandbox;
   link: Link;
   origins: Origins;
   file: { name: string };
-  /** Whether the file has marks. At a normal end, an exit handler can fail only such a file, since stock Jest runs none. */
+  /** Whether the file has marks. After a finished job, `exit` handlers fail only such a file, since stock Jest runs none. */
   isMarked(): boolean;
   /** Makes the sandbox's `console` write straight to stdout and stderr, which works after teardown too. */
   unbuffer(): void;
@@ -37,31 +36,29 @@ export function runHandlersAtEnd(target: WatchedSandbox): () => void {
     );
 }
 
-/** Whether a sandbox listens for `exit`. The library signal-exit adds no handler, and wraps `emit` instead. */
+/** Whether a sandbox has an `exit` handler or a wrapped `process.emit`, which is how signal-exit listens. */
 function listensForExit(target: WatchedSandbox): boolean {
   const { sandbox } = target;
   return sandbox.listenerCount('exit') > 0 || sandbox.emit !== watched.get(target);
 }
 
-/** Runs a callback after all other code if the process exits. Returns a function that cancels the callback. */
 export function runAtExit(callback: () => void): () => void {
   listen();
   exitCallbacks.add(callback);
   return () => void exitCallbacks.delete(callback);
 }
 
-/** Runs the final exit callbacks now. An exit from within an `exit` handler needs this, since Node then calls no other. */
+/** Runs the callbacks of `runAtExit` now, since Node skips them if an `exit` handler calls `process.exit`. */
 export function runExitCallbacks(): void {
   for (const callback of exitCallbacks) if (exitCallbacks.delete(callback)) callback();
 }
 
-/** Runs the sandboxes' `beforeExit` handlers once the job is done. `wait` waits for the work that they start. */
 export async function emitBeforeExit(wait: () => Promise<unknown>): Promise<void> {
   isNormalEnd = true;
   const listening = [...watched.keys()].filter(
     ({ sandbox }) => sandbox.listenerCount('beforeExit') > 0,
   );
-  // The parent is told of the exit first, since a `beforeExit` handler may end the process.
+  // The parent is told that the process is exiting before `beforeExit` handlers run, since one may end the process.
   listening[0]?.link.emit({ type: 'exiting' });
   const ends = listening.map((target) => emit(target, 'beforeExit', 0));
   if (ends.length > 0) await wait();
@@ -72,7 +69,7 @@ function listen(): void {
   if (isListening) return;
   isListening = true;
   process.on('exit', (code) => {
-    // Each file's handlers get the current exit code, since signal-exit writes back the code that it is given.
+    // Each sandbox's `exit` handlers get the latest exit code, since signal-exit writes back the code that it is given.
     for (const target of watched.keys())
       if (listensForExit(target)) emit(target, 'exit', Number(process.exitCode ?? code))();
     runExitCallbacks();
@@ -83,17 +80,17 @@ function emit(target: WatchedSandbox, name: string, code: number): () => void {
   target.unbuffer();
   if (isNormalEnd && !target.isMarked()) return emitLeniently(target, name, code);
   const { sandbox } = target;
-  // As in plain Node, a handler finds the exit code in `process.exitCode`, and a bare `process.exit()` keeps it.
+  // As in plain Node, an `exit` handler finds the code in `process.exitCode`, and a bare `process.exit()` keeps that code.
   if (!isNormalEnd) Reflect.set(sandbox, 'exitCode', process.exitCode);
   const { exitCode } = sandbox;
   try {
     sandbox.emit(name, code);
     if (sandbox.exitCode !== exitCode && name === 'exit') process.exitCode = sandbox.exitCode;
   } catch (error) {
-    // Jest's frames below the handler would push the message out of the failure's last output.
+    // Jest's frames are cut from the stack, or they would push the error's message out of the output that a failure shows.
     writeRaw(2, `${describe(error).replace(/\n +at process\.emit [^]*/, '')}\n`);
     if (name !== 'exit') process.exit(1);
-    // Node would throw the handler's error to the caller of `process.exit`, but Jest cannot go on in a process that is exiting.
+    // Node would throw an `exit` handler's error to the caller of `process.exit`, but Jest cannot go on during an exit.
     target.link.emit({ type: 'exit-handler-threw' });
     process.exitCode ||= 1;
   }
@@ -107,7 +104,7 @@ function emitLeniently(
 ): () => void {
   const subject = `A handler of "${name}" in ${target.file.name} failed. Stock Jest never runs it, so the file keeps its result.`;
   const warn = (error: unknown): void => {
-    // Only the first frame is kept, since the frames below the handler differ from one process to the next.
+    // The warning keeps only the first stack frame, since the other frames differ between processes.
     const reason = describe(error).replace(/(\n +at .*)(\n +at .*)*/, '$1');
     link.emit({ type: 'warning', text: `${subject}\n${reason}` });
   };

@@ -1,7 +1,7 @@
 import { timers } from '../../system/unmocked';
 import { channel, exitProcess } from './channel';
 
-/** The milliseconds after which a process exits even if something holds it open. */
+/** The milliseconds after its job at which a process with an addon exits, even if a handle holds it open. */
 const DRAIN_LIMIT = 100;
 
 /**

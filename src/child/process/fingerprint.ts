@@ -20,7 +20,7 @@ export function fingerprint(root: unknown): number {
         hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
       if (queue.length < MOST_VALUES) for (const part of partsOf(value)) queue.push(part);
     } catch {
-      // Some values cannot be read, such as the exports of an ES module that is still loading.
+      // A value that cannot be read, such as the exports of an ES module that is still loading, is skipped.
     }
   }
   return hash;

@@ -12,7 +12,7 @@ const filtering = new WeakSet<Formatter>();
 
 export interface Call {
   file: string;
-  /** Identifies the function that makes the call. */
+  /** Identifies the function that contains this stack frame's call. */
   owner: string;
   place: string;
   position: number;
@@ -29,7 +29,7 @@ export function captureFrames(below?: Callee): Frame[] {
   }));
 }
 
-/** Captures the whole stack, outermost first. */
+/** Captures the whole call stack, outermost frame first. */
 export function captureCalls(): Call[] {
   return captureSites(Infinity)
     .reverse()

@@ -5,11 +5,11 @@ import { countIdlePipes } from './subprocesses';
 
 const { subscribe, unsubscribe } = diagnostics;
 
-/** The waits, in milliseconds, for handles that are already closing. A job that leaves no handle skips them all. */
+/** The successive waits, in milliseconds, for closing handles to finish. A job that leaves no handle does not wait. */
 const GRACES = [0, 10, 40, 100];
 const LISTEN = 'tracing:net.server.listen:asyncStart';
 
-/** Returns a function that lists the kinds of handle opened since now and still open. */
+/** Returns a function that lists the kinds of handle that were opened after this call and are still open. */
 export function watchHandles(): () => string[] {
   const before = activeResources();
   const idleBefore = countIdlePipes();
@@ -19,7 +19,7 @@ export function watchHandles(): () => string[] {
     return activeResources().filter((kind) => {
       const index = unclaimed.indexOf(kind);
       if (index !== -1) unclaimed.splice(index, 1);
-      // Immediates are ignored, since Jest ends a file from inside one, which Node lists for as long as it runs.
+      // Immediates are no leak, since Jest ends a file inside an immediate, which Node lists as active while it runs.
       return index === -1 && kind !== 'Immediate';
     });
   };

@@ -1,7 +1,7 @@
 import type { Link } from '../../protocol/events';
 import { timers } from '../../system/unmocked';
 
-/** The milliseconds between further turns of the event loop, in which handles that are closing can finish. */
+/** The successive waits, in milliseconds, that let closing handles finish before they are reported as open. */
 const TURNS = [10, 40, 100];
 
 /**

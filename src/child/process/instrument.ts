@@ -18,7 +18,6 @@ import { noteSubprocess } from './subprocesses';
 
 const FATAL_ON_WINDOWS = ['SIGINT', 'SIGKILL', 'SIGQUIT', 'SIGTERM'] as const;
 
-/** Makes a child process report what the parent cannot see, and look like one of Jest's workers. */
 export function instrumentProcess(link: Link): void {
   process.argv[1] = path.join(path.dirname(jestPath('jest-worker')), 'processChild.js');
   hideTrace(process.env);
@@ -42,7 +41,7 @@ export function instrumentProcess(link: Link): void {
 function writeOutputAtOnce(): void {
   for (const stream of [process.stdout, process.stderr]) {
     setBlocking(stream, true);
-    // A test that closes the descriptor loses its output, not its process.
+    // Write errors are ignored, so that a test that closes stdout or stderr does not crash its process.
     stream.on('error', () => {});
   }
 }
@@ -58,7 +57,7 @@ function reportExitCalls(link: Link): void {
 /** Tells the parent of a signal that the process sends itself on Windows, where such a signal only shows as code 1. */
 function reportOwnSignals(link: Link): void {
   const { pid } = process;
-  // `process.kill` in every sandbox calls `_kill`, with the signal's number.
+  // `process._kill` is wrapped, since every sandbox's `process.kill` calls it with the signal's number.
   const node = process as unknown as { _kill: (pid: unknown, signal: unknown) => number };
   const kill = node._kill;
   node._kill = (target, number): number => {

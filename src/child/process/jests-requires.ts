@@ -8,8 +8,8 @@ const JESTS =
 const { isAbsolute } = path;
 
 /**
- * Lets Jest load its own modules while a test has mocked `fs`. Jest loads many at their first use,
- * such as the first `console.log`, and stock Jest's main process happens to have those already.
+ * Lets Jest load its own modules while a test has mocked `fs`. Jest loads many lazily, as at the first
+ * `console.log`. Stock Jest's main process has those loaded already, but a child does not.
  */
 export function shieldJestsRequires(): void {
   const dependencies = new WeakSet<Module>();
@@ -24,7 +24,7 @@ export function shieldJestsRequires(): void {
       const load = (): unknown => Reflect.apply(require, from, args);
       const [request] = args;
       if (!from?.children || typeof request !== 'string') return load();
-      // Jest loads the user's code, such as an environment, by an absolute path, and that code keeps the mocked `fs`.
+      // Jest loads user code, such as an environment, by an absolute path. Such a `require` still sees the mocked `fs`.
       const isJests = isAbsolute(request)
         ? JESTS.test(request)
         : dependencies.has(from) || JESTS.test(from.filename);

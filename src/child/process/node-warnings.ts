@@ -19,7 +19,7 @@ export function forwardNodeWarnings(link: Link): void {
   // eslint-disable-next-line @typescript-eslint/unbound-method -- The method is only compared.
   const { write } = stderr;
   const onWarning = (warning: (Error & { code?: string }) | undefined): void => {
-    // A test that has replaced stderr's `write` gets the warning, as it would from Node.
+    // If a test has replaced `stderr.write`, Node's warning goes to that replacement and not to the parent.
     if (
       !warning ||
       !ONCE_PER_PROCESS.has(warning.name) ||

@@ -26,7 +26,7 @@ export class OnceCalls {
       }
       await new Promise((resolve) => timers.setTimeout(resolve, POLL_INTERVAL));
     }
-    // The file has ended, so the promise never settles: nothing is left to take a result or a rejection.
+    // After its test file has ended, a `once()` call never settles, since no test is left to take the outcome.
     return new Promise(() => {});
   }
 

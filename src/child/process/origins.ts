@@ -8,9 +8,8 @@ import { enableWithoutPromises } from './promise-ids';
  * none. An origin must not refer to the sandbox, or `--detectLeaks` would see a leak.
  */
 export type Origin =
-  /** One attempt of a test, with its `beforeEach` and `afterEach` hooks. */
   | { kind: 'test'; file: JobFile; id: number }
-  /** An environment's teardown, whose work is cut off and fails nothing. */
+  /** An environment's teardown. Its asynchronous work is not waited for, and that work's errors fail nothing. */
   | { kind: 'teardown' }
   /** An `exit` or `beforeExit` handler that stock Jest would not have run. */
   | { kind: 'exit-handler'; warn(error: unknown): void };
@@ -40,7 +39,6 @@ class Stamp extends Existing {
 export class Origins {
   onSwitch?: (origin: Origin | undefined) => void;
 
-  /** The callbacks that are running, innermost last. */
   readonly #stack: { key: unknown; origin?: Origin }[] = [];
   readonly #microtasks = new Set<number>();
   readonly #hook = createHook({
@@ -55,7 +53,7 @@ export class Origins {
       if (this.#microtasks.delete(id)) this.#lastMicrotask = current;
     },
   });
-  /** The origin of the last `queueMicrotask` callback, which Node leaves before it reports the callback's error. */
+  /** The origin of the last `queueMicrotask` callback, kept because Node reports a callback's error after it has ended. */
   #lastMicrotask?: Origin;
   #stopPromises?: () => void;
 
@@ -86,7 +84,6 @@ export class Origins {
     this.#stopPromises?.();
   }
 
-  /** Gives an origin to all the work that `action` starts. */
   run<T>(origin: Origin | undefined, action: () => T): T {
     this.#enter(action, origin);
     try {
@@ -102,7 +99,7 @@ export class Origins {
     this.onSwitch?.(origin);
   }
 
-  /** Leaves a callback, if its start was seen. A hook that is enabled inside a callback sees only that callback's end. */
+  /** Pops an async callback, if its start was seen. An async hook that is enabled inside a callback sees only the end. */
   #leave(key: unknown): void {
     const place = this.#stack.findLastIndex((it) => it.key === key);
     if (place === -1) return;

@@ -15,7 +15,7 @@ interface Resource {
   _repeat?: number | null;
   ondone?: unknown;
   buffer?: unknown;
-  /** Only the IPC channel to a subprocess has `buffering`. */
+  /** Only the IPC channel to a subprocess has the field `buffering`. */
   buffering?: boolean;
   bytesWritten?: number;
   fd?: number;
@@ -24,13 +24,13 @@ interface Resource {
 
 interface Tracked {
   type: string;
-  /** The reference is weak, since a test may check that the resource is collected. */
+  /** A weak reference to the timer or handle, since a test may check that the resource is garbage-collected. */
   resource: WeakRef<Resource>;
   starter: Starter;
   origin?: Origin;
-  /** Whether a timer has been waited for already, and is kept only to be reported as a leak. */
+  /** Whether the wait for this timer has run out. The timer is then tracked only to be reported as a leak. */
   isGivenUp?: boolean;
-  /** The number of bytes that a socket had written when it last read. */
+  /** A socket's `bytesWritten` at its last read. If the socket has written more since, it is awaiting a reply. */
   answered: number;
 }
 
@@ -40,10 +40,9 @@ const HANDLE = /^(PROCESSWRAP|WORKER|MESSAGEPORT|UDPWRAP|FSEVENTWRAP)$/;
 /** Node names its own kinds of async resource in capitals. Any other native resource is an addon's work. */
 const NODES_OWN = /^[A-Z\d_]+$/;
 const POLL_INTERVAL = 2;
-/** A turn of the event loop counts as at most this many milliseconds, since the run may have been paused in it. */
+/** The most milliseconds that one event loop turn counts toward a wait, since the run may be paused during a turn. */
 const LONGEST_TURN = 50;
 
-/** Tracks the asynchronous work that has started and not finished, so that a process can wait for that work. */
 export class PendingWork {
   starter: Starter = 'fixture';
 
@@ -79,8 +78,8 @@ export class PendingWork {
   }
 
   /**
-   * Stops waiting for the work that has had its wait. A connection counts again once it awaits a reply. With
-   * `forGood`, new work that the tests' work goes on to start does not count either.
+   * Excludes the pending work from later waits, though a socket counts again once it awaits a
+   * reply. With `forGood`, any further work that tests start is excluded too.
    */
   giveUp(forGood: boolean): void {
     this.#ignoresTests = forGood;
@@ -101,7 +100,7 @@ export class PendingWork {
     const counts = (it: Tracked): boolean =>
       !onlyReferenced || it.resource.deref()?.hasRef?.() !== false;
     let [left, last] = [limit, now()];
-    // The wait ends after two idle turns: one for Node to report rejections, and one for a promise chain's next step.
+    // Waiting ends after two idle event loop turns: one for Node to report rejections, and one for a promise chain to go on.
     for (let idle = 0; idle < 2 && left > 0;) {
       await new Promise((resolve) => this.#asOwn(() => timers.setImmediate(resolve)));
       left -= Math.min(now() - last, LONGEST_TURN);
@@ -113,11 +112,11 @@ export class PendingWork {
     }
   }
 
-  /** Whether any work that `counts` accepts could end in so many milliseconds. A request in flight always could. */
+  /** Whether any pending work that `counts` accepts could end in `within` milliseconds. An I/O request always could. */
   couldEnd(within: number, counts: (work: Tracked) => boolean = () => true): boolean {
     if (this.#posted.isReplyAwaited || activeResources().some((kind) => REQUEST.test(kind)))
       return true;
-    // Timers go by the event loop's clock, which only another timer can read.
+    // A throwaway timer gives the event loop's clock, which timers use and which Node does not otherwise expose.
     const probe = this.#asOwn(() => timers.setTimeout(() => {}, 1));
     timers.clearTimeout(probe);
     const deadline = ((probe as Resource)._idleStart ?? 0) + within;
@@ -126,7 +125,6 @@ export class PendingWork {
     );
   }
 
-  /** Counts the one-off timers that `counts` accepts, that have still to fire, and that keep Node alive. */
   countTimers(counts: (work: Tracked) => boolean): number {
     const isPending = (timer?: Resource): unknown => timer?.hasRef?.() && !timer._repeat;
     const timers = [...this.#tracked.values()].filter((it) => it.type === 'Timeout' && !isOver(it));
@@ -184,8 +182,8 @@ function isOver({ resource }: Tracked): boolean {
 }
 
 /**
- * Whether a resource is worth waiting for. A fixture's resources are meant to
- * stay open, so they count only with an end in sight.
+ * Whether a timer or handle is worth waiting for. One from a file's top level or `beforeAll`
+ * is meant to stay open, so it counts only if it is about to finish.
  */
 function isBusy({ type, starter, answered, ...rest }: Tracked, deadline: number): boolean {
   const resource = rest.resource.deref() as Resource;
@@ -196,19 +194,19 @@ function isBusy({ type, starter, answered, ...rest }: Tracked, deadline: number)
   }
   if (SOCKET.test(type)) {
     const awaitsReply = (resource.bytesWritten ?? 0) > answered;
-    // Node unreferences an IPC channel after a write that takes time: a long one, or any on Windows.
+    // An IPC channel counts even if unreferenced, since Node unreferences it after a long write, or any write on Windows.
     if (resource.buffering !== undefined && awaitsReply) return true;
     if (!resource.hasRef?.() || isServersEnd(resource) || resource.fd === 0) return false;
     return isTests || (type === 'TCPWRAP' && awaitsReply);
   }
   if (HANDLE.test(type)) return isTests && Boolean(resource.hasRef?.());
   if (type === 'ZLIB') return Boolean(resource.buffer);
-  // Node's synchronous crypto makes the same request, with no callback.
+  // A crypto request counts as pending only with a callback, since synchronous crypto creates the same resource.
   if (type.endsWith('REQUEST')) return Boolean(resource.ondone);
   return isTests || type === 'Immediate' || type === 'QUERYWRAP';
 }
 
-/** Whether a socket is a connection that a server has accepted, which stays open for as long as its client likes. */
+/** Whether a socket was accepted by a server. It is not waited for, since its client decides when it closes. */
 function isServersEnd(handle: object): boolean {
   const owner = Object.getOwnPropertySymbols(handle).find(
     (it) => it.description === 'owner_symbol',

@@ -1,7 +1,7 @@
 /** Counts the messages that each port has sent and had no reply to, such as jobs for a pool of threads. */
 export class PostedMessages {
   #counts = new WeakMap<object, number>();
-  /** The references are weak, since a test may check that a port is collected. */
+  /** Weak references to the message ports, since a test may check that a port is garbage-collected. */
   #ports: WeakRef<{ hasRef?(): boolean }>[] = [];
   #restore?: () => void;
 
@@ -30,7 +30,7 @@ export class PostedMessages {
     this.#restore?.();
   }
 
-  /** Counts a reply if the resource whose callback has just run is a port, since that callback has taken a message. */
+  /** Counts one reply for a message port whose callback has just run. Any other async resource is ignored. */
   onCalledBack(resource: object): void {
     const count = this.#counts.get(resource);
     if (count) this.#counts.set(resource, count - 1);

@@ -4,7 +4,7 @@ export function saveProperty(owner: object, key: string): () => boolean {
   return () => (own ? Reflect.defineProperty(owner, key, own) : Reflect.deleteProperty(owner, key));
 }
 
-/** Gives an object a method of its own, which `Object.keys` does not list unless it did before. */
+/** Defines an own method on an object. The method is enumerable only if it replaces an enumerable property. */
 export function defineMethod(owner: object, key: string, value: unknown): void {
   Reflect.defineProperty(owner, key, { value, configurable: true, writable: true });
 }

@@ -20,14 +20,14 @@ export function connectRealEnv(
   onUse: (name: string) => void,
 ): () => void {
   const copy = sandbox.env;
-  /** The value of each variable when the sandbox and the real environment last agreed on it, by its folded name. */
+  /** Each variable's last value that the sandbox and the real environment shared, keyed by `foldName`. */
   const agreed = new Map(Object.entries(before).map(([key, value]) => [foldName(key), value]));
 
   const push = (key: string | symbol): true => {
     if (typeof key === 'symbol') return true;
     onUse(key);
     const property = Reflect.getOwnPropertyDescriptor(copy, key);
-    // A getter that a test has defined is not copied, since that would call it.
+    // A getter that a test defines on `process.env` is not copied to the real environment, since copying would call it.
     if (!property) delete real[key];
     else if ('value' in property) real[key] = String(property.value);
     agreed.set(foldName(key), real[key]);
@@ -68,7 +68,7 @@ export function connectRealEnv(
   });
   Reflect.set(sandbox, 'env', connected);
 
-  // Node reads the real `process.env` as it starts a subprocess, so that must follow an object that a test puts in place.
+  // Node starts subprocesses with the real `process.env`, so it must return any object that a test assigns to `process.env`.
   const property = Reflect.getOwnPropertyDescriptor(process, 'env') as PropertyDescriptor;
   // The sandbox is held weakly, or `--detectLeaks` would see a leak.
   const weak = new WeakRef(sandbox);

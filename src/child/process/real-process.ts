@@ -38,7 +38,7 @@ export function separateExitCode(sandbox: NodeJS.Process): void {
   };
   Reflect.defineProperty(sandbox, 'exitCode', {
     get: () => own,
-    // The value passes through the real `process.exitCode`, so that Node checks and converts it.
+    // A test's exit code passes through the real `process.exitCode`, so that Node validates and converts the value.
     set: (value: typeof own) =>
       void (own = onReal(() => ((process.exitCode = value), process.exitCode))),
   });
@@ -56,7 +56,7 @@ export function separateExitCode(sandbox: NodeJS.Process): void {
   });
 }
 
-/** Drops the report that Jest prints for each `process.exit`, which in a fresh process would pass for the test's output. */
+/** Drops the message that Jest prints for each `process.exit`, which in a fresh process would look like the test's output. */
 export function silenceExit(sandbox: NodeJS.Process): void {
   const { stderr } = process;
   // eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.

@@ -5,13 +5,13 @@ import { timers } from '../../system/unmocked';
 const { inspect } = util;
 
 /**
- * Tells whether errors that were thrown in this turn of the event loop may have become unhandled rejections.
- * Node reports those only as the turn ends, which a process that exits never reaches.
+ * Tells whether errors from this event loop turn may be unhandled rejections. Node reports
+ * rejections only as a turn ends, which is too late for a process that exits.
  */
 export class UnreportedRejections {
   readonly #onTurn: () => void;
   readonly #parents = new WeakMap<object, object | undefined>();
-  /** The promises that have settled since the first of `#errors`, and that nothing has reacted to. */
+  /** The promises with no handler that have settled since the first error in `#errors` was thrown. */
   readonly #settled = new Set<object | undefined>();
   #errors: unknown[] = [];
 
@@ -26,7 +26,7 @@ export class UnreportedRejections {
   }
 
   get errors(): unknown[] {
-    // Only `inspect` can read a promise's state without handling it.
+    // `inspect` is the only way to read a promise's state without marking its rejection as handled.
     const isRejected = (promise: unknown): boolean =>
       /^[^{]*\{\s*<rejected>/.test(inspect(promise, { depth: 0, customInspect: false }));
     return [...this.#settled].some(isRejected) ? this.#errors : [];

@@ -21,7 +21,7 @@ export function reportSocketFiles(link: Link): void {
     const identity = identifySocket(file);
     if (!identity) return;
     link.emit({ type: 'socket-file', file, identity, isOpen: true });
-    // The handle's `close` is watched, since that removes the file, while the server's `close` event waits for connections.
+    // The handle's `close` is wrapped, since it removes the socket file at once, while the `close` event waits for connections.
     handle.close = new Proxy(handle.close, {
       apply(close, self, args): unknown {
         const outcome: unknown = Reflect.apply(close, self, args);

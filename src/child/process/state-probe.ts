@@ -1,6 +1,5 @@
 import { createRequire } from 'node:module';
 
-/** A record of shared state: property paths, each with a value that is compared by identity. */
 type Fingerprint = Map<string, unknown>;
 type Sandbox = typeof globalThis;
 
@@ -15,7 +14,6 @@ const BUILT_INS =
 const TIMER_GLOBAL =
   /^globalThis\.((set|clear)(Timeout|Interval|Immediate)|(request|cancel)(AnimationFrame|IdleCallback)|Date|Intl|Temporal|performance|queueMicrotask)\b/;
 
-/** Tells how the state that tests share has changed, for a search for pollution. */
 export class StateProbe {
   #process?: Fingerprint;
   #sandbox: Fingerprint = new Map();

@@ -4,7 +4,7 @@ import type { ChildProcess } from 'node:child_process';
 import type { Link } from '../../protocol/events';
 import { IS_WINDOWS } from '../../system/platform';
 
-// The pid is saved at load, because tests may mock it. Only Windows uses it, and no process there is a fork.
+// The pid is saved at load, because tests may mock it. It cannot go stale, since only Windows uses it and never forks.
 const { pid } = process;
 const running = new Set<ChildProcess>();
 
@@ -18,8 +18,8 @@ export function countIdlePipes(): number {
 }
 
 /**
- * Reports the running subprocesses to the parent before this process exits. Afterwards the idle ones would be exiting
- * by themselves, so their descendants could not be told from leaks. Windows would end the others too.
+ * Reports the running subprocesses to the parent before this process exits. After the exit, the descendants of idle
+ * subprocesses would look like leaks, and Windows would have killed the leaked subprocesses.
  */
 export function askBeforeExit(link: Link): void {
   if (!IS_WINDOWS && findIdle().length === 0) return;

@@ -16,8 +16,8 @@ const NODES_LOADER = 'node:internal/modules/';
 const CALLS_TOOLS = /^(@jest\/transform|jest-resolve)$/;
 const PASSES_CALLS_ON = /^(graceful-fs|jest-mock)$/;
 /**
- * Matches the packages whose random values and times every fork may share. They only make the names of private
- * keys, a seed that each use salts anew, or the time at which lodash last wrapped a function.
+ * Matches the packages whose random values and clock readings all forks may share. They use these only for private
+ * property names, for seeds that are salted at each use, or for lodash's internal timing.
  */
 const HARMLESS =
   /^(react(-dom|-test-renderer|-native)?|core-js(-pure)?|zone\.js|rxjs|shell-quote|brace-expansion|glob|lodash(-es)?|formidable|@paralleldrive\/cuid2)$/;
@@ -52,7 +52,6 @@ export function findRequester(): string | undefined {
   return findCulprit(filesOf(captureCalls().reverse()));
 }
 
-/** Whether the current call comes from Jest, a transformer or a resolver, and not from the code that they load. */
 export function isToolCalling(): boolean {
   const files = filesOf(captureCalls().reverse()).filter(
     (it) => !PASSES_CALLS_ON.test(packageOf(it) ?? ''),
@@ -67,7 +66,7 @@ function filesOf(frames: { file: string }[]): string[] {
     .filter((file) => isAbsolute(file));
 }
 
-/** Whether all the callers are harmless packages. Any other caller could keep the value that such a package takes. */
+/** Whether all the calling files are in `HARMLESS` packages. Any other caller could keep a random value or a time. */
 function isHarmless(callers: string[]): boolean {
   return callers.length > 0 && callers.every((it) => HARMLESS.test(packageOf(it) ?? ''));
 }

@@ -13,14 +13,14 @@ const { getTime } = Date.prototype;
 const DAY = 24 * 60 * 60 * 1000;
 const MAKES_PRESENT_DATE = /\bnew\s+Date\b(?!\s*\(\s*[^\s)])|(?<![\w$.])Date\(\)/;
 
-/** Watches for a set-up that reads the clock, since stock Jest would give each test file its own time. */
+/** Notices a set-up that reads the clock, since stock Jest would give each test file its own time. */
 export class ClockWatch {
   readonly #note: Note;
   readonly #isAccepted: (callers: string[]) => boolean;
   readonly #spies = new Spies();
   readonly #start = dateNow();
   #isOver = false;
-  /** The module that has last started fake timers at the present time. */
+  /** The module that last installed fake timers that start at the real time. */
   #faker?: string;
 
   constructor(note: Note, isAccepted: (callers: string[]) => boolean) {
@@ -33,7 +33,7 @@ export class ClockWatch {
     this.#watch(sandbox);
   }
 
-  /** Searches the project's own source for `new Date()`, since no spy sees a date that is made and not looked at. */
+  /** Searches a project module's source for `new Date()`, since a spy notices a date only when its methods are called. */
   onModule(file: string, code: string): void {
     if (!packageOf(file) && MAKES_PRESENT_DATE.test(code) && !this.#isAccepted([file]))
       this.#note('may keep the time from `new Date()`', file);
@@ -63,7 +63,7 @@ export class ClockWatch {
     spies.onCall(Intl?.DateTimeFormat.prototype, 'formatToParts', onRead);
     for (const name of Object.getOwnPropertyNames(Temporal?.Now ?? {}))
       spies.onCall(Temporal?.Now, name, onRead);
-    // A spy in place of `Date` itself would fail comparisons, so `new Date()` is recognized by its value when it is used.
+    // Replacing `Date` would break comparisons, so its methods are spied on instead, to notice a date that holds the present.
     for (const name of Object.getOwnPropertyNames(Date?.prototype ?? {})) {
       if (name === 'constructor') continue;
       spies.onCall(Date?.prototype, name, (_args, date) => {
@@ -75,7 +75,7 @@ export class ClockWatch {
   #onRead(): void {
     if (this.#isOver) return;
     const callers = findCallers();
-    // A spy from `jest.spyOn` only passes the call on, so its caller is the reader.
+    // A `jest.spyOn` spy only passes the call on, so the spy's caller counts as reading the clock.
     const reader = callers.find((it) => packageOf(it) !== 'jest-mock');
     if (reader && packageOf(reader) === '@jest/fake-timers') this.#faker = findRequester();
     if (!reader || isJests(reader) || packageOf(reader) === 'jsdom') return;

@@ -1,4 +1,4 @@
-// Node's own exit joins threads that only the template had, and those vary between versions. So a fork exits through this file.
+// Forks exit through this file, since Node's own exit joins threads that only the template has, which vary by version.
 import util from 'node:util';
 import { writeRaw } from '../../system/unmocked';
 import { addressOf, bind, type Word } from '../../system/libc';
@@ -18,7 +18,7 @@ const addCleanupHook = bind(
   'void _ZN4node25AddEnvironmentCleanupHookEPN2v87IsolateEPFvPvES3_(uintptr_t, uintptr_t, uintptr_t)',
 );
 const [EXIT, EXIT_AT_ONCE, FLUSH] = [addressOf('exit'), addressOf('_exit'), addressOf('fflush')];
-/** Node's exit code for an error in a handler of uncaught errors. */
+/** Node's exit code for an error in an `uncaughtException` handler. */
 const HANDLER_FAILED = 7;
 
 export const exitAtOnce = bind<never>('void _exit(int)');
@@ -52,15 +52,15 @@ export function replaceExits(): void {
   };
 }
 
-/** Makes C's `exit` run an addon's handlers, and end the process ahead of Node's. Call this before the addon loads. */
+/** Makes C's `exit` run an addon's exit handlers and skip Node's. Call this before the addon loads. */
 export function prepareForAddon(): void {
   if (hasAddon) return;
   hasAddon = true;
   onExit(EXIT_AT_ONCE, 0);
   atExit(FLUSH, 0, 0);
-  // Node runs the newest cleanup hook first when the event loop is empty, so this exit comes after the addon's hooks.
+  // Node runs its cleanup hooks newest first, so this hook, which calls C's `exit`, runs after the addon's hooks.
   addCleanupHook(currentIsolate(), EXIT, 0);
-  // The cleanup hook cannot learn an exit code, so a process with another code than 0 exits before that hook.
+  // The cleanup hook always exits with 0, so a process with another exit code exits before that hook runs.
   process.once('beforeExit', () =>
     process.on('exit', () => void (Number(process.exitCode) && exit(Number(process.exitCode)))),
   );

@@ -4,8 +4,8 @@ import { TEMPLATE_FLAGS } from '../messages';
 import { ownNodeFlags } from '../../system/node-flags';
 
 /**
- * Has V8 wait about fifteen times as long before it optimizes a function. A fork does that work on its
- * one thread, in the middle of a test, and seldom lives long enough to gain from it.
+ * Has V8 wait about fifteen times as long before it optimizes a function. A fork optimizes on its main
+ * thread, in the middle of a test, and seldom lives long enough to gain from it.
  */
 export function postponeOptimizing(): void {
   const flags = ownNodeFlags();
@@ -30,7 +30,7 @@ export function hideTemplateFlags(): void {
           newTarget,
         ) as object;
       } catch (error) {
-        // A thread refuses the user's own V8 flags in `execArgv`, so it is left to inherit them.
+        // A `Worker` rejects the user's V8 flags in an explicit `execArgv`, so the retry lets the `Worker` inherit its flags.
         if ((error as NodeJS.ErrnoException).code !== 'ERR_WORKER_INVALID_EXEC_ARGV') throw error;
         return Reflect.construct(Worker, [file, options], newTarget) as object;
       }

@@ -25,7 +25,7 @@ const SPECIAL = /^([\da-f]+)-([\da-f]+) .* (?:\[v\w+\]|anon_inode:.*|\/dev\/.*)$
 export function prepareFork(): () => void {
   const ranges = findRanges();
   for (const [start, length] of ranges) {
-    // ENOMEM only says that the range has holes.
+    // ENOMEM from `madvise` is harmless, since it only means that part of the range is unmapped.
     if (madvise(start, length, MADV_DOFORK) === -1 && errno() !== ENOMEM)
       throw new Error(`madvise failed with errno ${errno()}`);
   }
@@ -36,7 +36,7 @@ export function prepareFork(): () => void {
   const share = (STACK_SIZE / 2 / calls.length) & ~15;
   const links = calls.map(([code = 0n, ...args], place) => {
     const context = contextAt(place);
-    // The last call, which is `fork`, gets the rest of the stack.
+    // The last C call in the chain, which is `fork`, gets the rest of the stack.
     const size = place < ranges.length ? share : STACK_SIZE - place * share;
     // A ucontext_t starts with its flags, its successor, and its stack's start, flags and size.
     const head = [contextAt(place + 1), stack + BigInt(place * share), 0n, BigInt(size)];

@@ -52,7 +52,6 @@ export class ForkServer {
   readonly #updateProcessModules = trackProcessModules();
   #fast?: FastChild;
   #stops: LoadRequest['stops'] = [];
-  /** These objects watch the first file of a job, for as long as the process may still become a template. */
   #loadWatch?: LoadWatch;
   #setUpWatch?: SetUpWatch;
   #context?: EnvironmentContext;
@@ -173,7 +172,7 @@ export class ForkServer {
       Reflect.defineProperty(it, 'ppid', { value: ppid });
     }
     this.#updateProcessModules(request);
-    // A fork of a later template gets only the variables that the loaded code has not used. The rest stay as that code left them.
+    // A fork of a set-up or late template gets its group and attempt variables only if the loaded code has not used them.
     const { JEST_ISOLATED_ATTEMPT = null, JEST_ISOLATED_GROUP = null } = request.variables;
     const unused: Variables = facts.usesIdentity
       ? {}
@@ -186,7 +185,7 @@ export class ForkServer {
     return request;
   }
 
-  /** Abandons the job for a spawned process if an addon is about to load, unless a test may have run already. */
+  /** Before an addon loads, gives the job up to a spawned process, unless a test may have run in this fork already. */
   #beforeAddon(name: string): void {
     if (this.#hasSelected) return prepareForAddon();
     const addon = name.startsWith('node:') ? name : `the addon ${nameOf(name)}`;

@@ -9,7 +9,7 @@ import { Spies } from './spies';
 type Sandbox = typeof globalThis;
 
 const PIDS = ['pid', 'ppid'];
-/** The messages that a load may send to the parent and still be shared by forks. */
+/** The messages that a load may send to the parent without ruling out a template. */
 const ROUTINE = new Set<Message['type']>([
   'file-start',
   'loaded',
@@ -24,7 +24,6 @@ const ROUTINE = new Set<Message['type']>([
   'select',
 ]);
 
-/** Watches code as it loads, to learn whether forks can go on from there as if each had loaded that code itself. */
 export class LoadWatch {
   usesIdentity = false;
 
@@ -39,7 +38,7 @@ export class LoadWatch {
 
   constructor(isAccepted: (callers: string[]) => boolean) {
     this.#isAccepted = isAccepted;
-    // Each draw of random bytes is watched, since every fork would take the same bytes from a pool that a load has filled.
+    // Random functions are spied on, since all forks would get the same bytes from a pool that their template has filled.
     const prototypes = [crypto.ECDH, crypto.DiffieHellman, crypto.DiffieHellmanGroup].map(
       (it) => it.prototype as object,
     );
@@ -71,7 +70,7 @@ export class LoadWatch {
   onSandbox(sandbox: Sandbox): void {
     this.#effects.watchRealm(sandbox as never);
     const own = sandbox.process as NodeJS.Process | undefined;
-    // Reads of variables are seen only on a sandbox's own `process`, so without one the code counts as using them.
+    // A sandbox without its own `process` hides its reads of variables, so it is assumed to read the group and attempt.
     if (!own || own === process) return void (this.usesIdentity = true);
     this.#pidSpies.remove();
     // Jest has copied the spies on `pid` and `ppid` to the sandbox's `process`, so they are removed there too.
@@ -98,7 +97,7 @@ export class LoadWatch {
     if (!this.#isAccepted(callers)) this.#note(effect);
   }
 
-  /** Returns the first reason not to fork here, if there is one. Nothing more is recorded until `resume`. */
+  /** Stops recording side effects until `resume`. Returns the first recorded reason not to fork this process, if any. */
   pause(): string | undefined {
     this.#pidSpies.remove();
     if (!this.#reason) this.#effects.check();
@@ -106,7 +105,7 @@ export class LoadWatch {
     return this.#reason;
   }
 
-  /** Resumes the watch. A new watch would not do, because modules that have loaded may keep this one's spies. */
+  /** Resumes recording side effects. This object is reused, because loaded modules may still hold its spies. */
   resume(): void {
     this.#effects.restart();
     this.#watchPids();

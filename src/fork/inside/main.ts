@@ -7,7 +7,7 @@ import type * as Exit from './exit';
 import { hideTemplateFlags, postponeOptimizing } from './flags';
 import type * as Server from './fork-server';
 
-/** Returns a function that serves forks. In each fork, that function resolves with whether the job has loaded an addon. */
+/** Returns a function that makes forks on request. In each fork, it resolves with whether the job has loaded an addon. */
 function serve(): () => Promise<boolean> {
   (module.require('./exit') as typeof Exit).replaceExits();
   const server = new (module.require('./fork-server') as typeof Server).ForkServer();
@@ -27,7 +27,7 @@ function refuse(error: unknown): never {
 
 try {
   const run = serve();
-  // The forks are served on the next turn, by when the code cache has closed its files.
+  // Forking starts on the next event loop turn, once the code cache has closed its files.
   setImmediate(() => {
     let running: Promise<boolean>;
     try {

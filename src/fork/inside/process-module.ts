@@ -1,4 +1,4 @@
-// For `import … from 'node:process'`, Jest makes a module with a copy of each property, including the pid.
+// Jest copies the pid into the module that it makes for `import … from 'node:process'`, so a fork must correct that copy.
 import vm from 'node:vm';
 
 type Synthetic = vm.SyntheticModule;
@@ -7,7 +7,7 @@ const { SyntheticModule } = vm as Partial<typeof vm>;
 const IMPORT =
   /\b(?:(import|export)\s*(?:[\w$]+\s*,\s*)?([{*])[^'"`;]*from|import\s*\()\s*['"`](?:node:)?process['"`]/g;
 
-/** Whether a module may use Jest's copy of the pid from `node:process`, which no getter can watch. */
+/** Whether a module's source may import `pid` or `ppid` from `node:process`, a read that no spy can see. */
 export function importsPid(code: string): boolean {
   if (!SyntheticModule || !/process['"`]/.test(code)) return false;
   return [...code.matchAll(IMPORT)].some(([statement, verb, opening]) => {

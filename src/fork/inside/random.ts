@@ -1,9 +1,9 @@
-// V8 cannot reseed `Math.random`, so every fork would draw its template's next numbers.
+// This file replaces `Math.random`, since V8 cannot reseed it and all forks of a template would get the same numbers.
 import crypto from 'node:crypto';
 import { bind } from '../../system/libc';
 
 const getrandom = bind('long getrandom(void *, size_t, unsigned int)');
-/** A pool of random bytes. The system never cuts short a request of this size. */
+/** A pool of random bytes, small enough that `getrandom` always fills it in one call. */
 const pool = new Uint32Array(64);
 let used = pool.length;
 
@@ -11,14 +11,14 @@ const { randomInt, randomUUID } = crypto;
 /** Node draws this many values ahead for `randomUUID` and `randomInt`, and has no call that drops them. */
 const [POOLED_UUIDS, POOLED_INTEGERS] = [128, 1024];
 
-/** Has a realm's `Math.random` draw from the system. `onDraw` runs at each call. */
+/** Makes a realm's `Math.random` use the operating system's random bytes. `onDraw` runs at each call. */
 export function replaceRandom(math: Math, onDraw: () => void): void {
   math.random = new Proxy(math.random, { apply: () => (onDraw(), draw()) });
 }
 
 /** Makes the next fork's random values differ from the last one's. Call this in a template before each fork. */
 export function forgetRandomness(): void {
-  // A context that a test makes is seeded by the generator that also hashes symbols, so new symbols advance that generator.
+  // V8 seeds a new `vm` context from the generator that also hashes symbols, so making symbols changes the next seed.
   for (let count = draw() * 4096; count > 0; count--) Symbol();
   used = pool.length;
 }

@@ -18,7 +18,7 @@ const forkLoop = bind('int uv_loop_fork(uintptr_t)');
 
 const [PR_SET_PDEATHSIG, SIGKILL, O_CLOEXEC] = [1, 9, 0x80000];
 
-/** Forks this process at each request of the parent. The call returns only in a fork, once for each. */
+/** Forks this process whenever the parent asks. The function returns in each fork, and never in the template. */
 export function serveForks(
   fork: () => void,
   afterFork: () => void,
@@ -50,7 +50,7 @@ function becomeFork(pid: number, ppid: number, sockets: number[]): void {
   if (getppid() !== ppid || forkLoop(defaultLoop()) !== 0 || !restartThreads()) exitAtOnce(1);
   channel.emit({ type: 'fork-start', pid });
   for (const [place, fd] of sockets.entries()) {
-    // The descriptors close on exec, as those do that Node itself inherits.
+    // The fork's stdout, stderr and channel are close-on-exec, like the descriptors that Node inherits.
     dup3(fd, place + 1, O_CLOEXEC);
     close(fd);
   }

@@ -19,7 +19,7 @@ type Sandbox = typeof globalThis;
 // eslint-disable-next-line @typescript-eslint/unbound-method -- Tests may mock the original.
 const { resolve } = path;
 
-/** The keys in an environment's context and in `expect`'s state that depend on the test file, each with its reason. */
+/** The file-specific keys of an environment's context and of `expect`'s state, each with the words that report its use. */
 const OF_THE_FILE = new Map([
   ['testPath', "reads the test file's path"],
   ['docblockPragmas', "reads the file's docblock"],
@@ -31,7 +31,6 @@ const OF_THE_FILE = new Map([
  * its path, its docblock, its snapshots, the time, and the state of the disk.
  */
 export class SetUpWatch {
-  /** The project's files and folders that the set-up has looked at, with their fingerprints. */
   readonly consulted = new Map<string, string>();
 
   readonly #clocks: ClockWatch;
@@ -42,7 +41,7 @@ export class SetUpWatch {
   #reason?: string;
 
   constructor(file: JobFile, cacheDirectory: string, isAccepted: (callers: string[]) => boolean) {
-    // The test file and its snapshots are ignored, since Jest reads them and each fork reads its own.
+    // Reads of the test file and its snapshot file are ignored, since Jest makes them, and each fork reads its own files.
     const own = [file.path, snapshotPathOf(file.path)];
     this.#isIgnored = (it): boolean =>
       it.includes('/node_modules/') ||
@@ -51,7 +50,7 @@ export class SetUpWatch {
       own.includes(it);
     for (const name of Object.keys(fsBinding).filter((it) => /^[a-z]/.test(it)))
       this.#spies.onCall(fsBinding, name, ([it]) => this.#onPath(it, name));
-    // `opendirSync` and `loadEnvFile` read the disk without going through the binding of `fs`.
+    // `opendirSync` and `loadEnvFile` get their own spies, since they bypass the native binding of `fs`.
     this.#spies.onCall(fs, 'opendirSync', () => this.#note('lists a folder with opendirSync'));
     this.#spies.onCall(process, 'loadEnvFile', ([it = '.env']) =>
       this.#onPath(it instanceof URL ? fileURLToPath(it) : it, 'loadEnvFile'),
@@ -75,7 +74,7 @@ export class SetUpWatch {
     snapshots.onMade = (): void => this.#watchExpect(environment.global);
   }
 
-  /** Ends the watch. Returns the first reason why other files cannot share this set-up, if there is one. */
+  /** Stops spying on the set-up. Returns the first reason why other test files cannot share the set-up, if any. */
   finish({ environment, load, modules }: CircusParts): string | undefined {
     this.#clocks.checkFakeTimers(environment);
     this.stop();
@@ -97,7 +96,7 @@ export class SetUpWatch {
   #watchExpect(sandbox: Sandbox): void {
     const holder = expectHolderOf(sandbox);
     const { state } = holder;
-    // The state itself is watched too, since earlier code may have kept it and would bypass the view.
+    // `expect`'s state object gets spies too, since code that already holds that object would bypass the proxy.
     for (const key of OF_THE_FILE.keys()) this.#spies.onUse(state, key, () => this.#onKey(key));
     const view = (holder.state = viewOf(state, this.#onKey));
     this.#restoreState = (): void => {
@@ -117,7 +116,7 @@ export class SetUpWatch {
     if (showsFolder(this.#consult(file)) && seesIntoFolder(call)) this.#consult(`${file}/`);
   }
 
-  /** Returns the fingerprint that a path had at the first look, or an empty string if the path is ignored. */
+  /** Records and returns a path's fingerprint from the set-up's first access. Returns '' for an ignored path. */
   #consult(file: string): string {
     if (this.#isIgnored(file)) return '';
     const fingerprint = this.consulted.get(file) ?? withUnmockedFs(() => fingerprintOf(file));
@@ -128,12 +127,12 @@ export class SetUpWatch {
   #note(effect: string, file?: string): void {
     if (this.#isOver || this.#reason) return;
     this.#reason = reasonFor(effect, file);
-    // The watch stops at the first reason, so that the code which has given that reason finds no spy in its way.
+    // One reason not to share the set-up is enough, so the spies are removed before they can disturb the set-up's code.
     this.stop();
   }
 }
 
-/** Whether a call that is given a folder can show that folder's entries or times to the set-up. */
+/** Whether the current `fs` call, if its path is a folder, can show the folder's entries or times to the set-up. */
 function seesIntoFolder(call: string): boolean {
   if (call.startsWith('readdir')) return true;
   if (!/^(l?stat$|open)/.test(call)) return false;

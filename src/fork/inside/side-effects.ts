@@ -1,4 +1,3 @@
-// This file watches a load for side effects that the forks of a process would share, or would lack.
 import { createHook } from 'node:async_hooks';
 import childProcess from 'node:child_process';
 import fs from 'node:fs';
@@ -23,7 +22,10 @@ const WRITE_FLAGS = constants.O_WRONLY | constants.O_RDWR | constants.O_CREAT;
 const HIDES_WRITES = /sqlite|wasi/;
 const HIDDEN_WRITES = 'may change the disk through SQLite or WASI';
 
-/** The side effect of each kind of Node resource. Even a finished one counts, since it may have made what `afterAll` removes. */
+/**
+ * The side effect that each kind of async resource stands for. Even a finished resource
+ * counts, since it may have created something that `afterAll` removes.
+ */
 const RESOURCES: [RegExp, string][] = [
   [/^(TCP|UDP|PIPE|GETADDR|QUERY|HTTP)/, 'uses a socket'],
   [/^PROCESS/, 'runs a subprocess'],
@@ -33,7 +35,7 @@ const RESOURCES: [RegExp, string][] = [
 /** Matches the resources that are harmless, since each fork gets a copy that goes on as the original would have. */
 const COPIED = /^(PROMISE|TickObject|Microtask|Immediate)$/;
 
-/** Records side effects as they happen. `check` finds the effects that count only if they last. */
+/** Records a load's side effects as they happen. Timers, descriptors and threads count only if `check` still finds them. */
 export class SideEffects {
   readonly #note: Note;
   readonly #spies = new Spies();
@@ -63,7 +65,7 @@ export class SideEffects {
     spies.onCall(Module, '_load', onBuiltin);
   }
 
-  /** Watches a realm for work that V8 keeps outside the event loop, where nothing else would show it. */
+  /** Spies on `Atomics.waitAsync` and WebAssembly compilation in a realm, since such work is invisible to async hooks. */
   watchRealm(realm: Record<string, object | undefined>): void {
     this.#spies.onCall(realm.Atomics, 'waitAsync', () => this.#note('calls Atomics.waitAsync'));
     for (const name of ['compile', 'instantiate', 'compileStreaming', 'instantiateStreaming'])
@@ -76,7 +78,7 @@ export class SideEffects {
       });
   }
 
-  /** Records the timers, descriptors and threads that are left since the start, or since the last `restart`. */
+  /** Records as side effects the timers, descriptors and threads that were created since `restart` and still exist. */
   check(): void {
     for (const [timer, file] of this.#timers)
       if (!timer._destroyed) this.#note('leaves a timer', file);
@@ -94,7 +96,7 @@ export class SideEffects {
     }
   }
 
-  /** Takes a new baseline. Call this in a fork, whose counts start afresh. */
+  /** Takes a new baseline for `check`. Call this in a fork, whose descriptors and threads differ from its template's. */
   restart(): void {
     this.#before = readBaseline();
     this.#hasNewThread = watchThreads();
@@ -117,7 +119,7 @@ export class SideEffects {
   #onOpen([given, flags]: unknown[]): void {
     const file = String(given);
     if ((Number(flags) & WRITE_FLAGS) !== 0) this.#note('changes the disk');
-    // The opener of an installed module is not recorded, since Jest opens thousands and closes each.
+    // The caller is not recorded for a module in node_modules, since Jest opens thousands of those and closes each.
     else if (!/\/node_modules\/.*\.[cm]?js(on)?$/.test(file))
       this.#openers.set(file.slice(file.lastIndexOf('/') + 1), findCulprit());
   }
@@ -149,7 +151,7 @@ function readBaseline(): {
 } {
   const stat = readFileSync('/proc/self/stat', 'latin1');
   return {
-    // This field of /proc/self/stat counts the page faults of the subprocesses that the process has waited for.
+    // This field of /proc/self/stat counts the page faults of ended subprocesses, and so shows whether any has run.
     childFaults: stat.slice(stat.lastIndexOf(')') + 2).split(' ')[8],
     work: activeResources()
       .filter((kind) => !/^(Immediate|PipeWrap)$/.test(kind))
@@ -163,7 +165,7 @@ function describeDescriptor(fd: string): string[] {
   try {
     return [`${fd} ${readlinkSync(`/proc/self/fd/${fd}`)}`];
   } catch {
-    // The descriptor has gone, since it belonged to the listing of the folder itself.
+    // The descriptor that listed /proc/self/fd is closed by now, and is skipped.
     return [];
   }
 }

@@ -3,7 +3,7 @@ type Method = (...args: unknown[]) => unknown;
 export class Spies {
   readonly #undo: (() => unknown)[] = [];
 
-  /** Calls `onCall` ahead of each call of an object's own method, for as long as anything keeps the spy. */
+  /** Spies on an object's own method. `onCall` runs before each call, even through a reference that outlives the spying. */
   onCall(
     owner: object | undefined,
     name: string,
@@ -20,7 +20,7 @@ export class Spies {
     name: string,
     apply: (real: Method, self: unknown, args: unknown[]) => unknown,
   ): void {
-    // The method is read with `get`, since Node defines some functions by a getter that loads them at their first use.
+    // `Reflect.get` reads the method, since Node defines some functions by lazy getters.
     const real: unknown = owner && Object.hasOwn(owner, name) && Reflect.get(owner, name);
     if (!owner || typeof real !== 'function') return;
     const spy = new Proxy(real as Method, { apply });
@@ -45,7 +45,7 @@ export class Spies {
     const value: unknown = Reflect.get(owner, key);
     const isInPlace = (): boolean => Reflect.getOwnPropertyDescriptor(owner, key)?.get === get;
     let isReading = false;
-    // Babel's `import * as` copies this getter to another object, where it must still return the original's value.
+    // Babel's `import * as` copies this getter to another object, where it must still return the spied object's value.
     const get = (): unknown => {
       onUse();
       if (isReading || isInPlace()) return value;
@@ -69,7 +69,6 @@ export class Spies {
   }
 }
 
-/** Returns a proxy for an object, which calls `onUse` with each key that is read, described or changed. */
 export function viewOf<T extends object>(object: T, onUse: (key: string | symbol) => void): T {
   return new Proxy(object, {
     get: (_, key): unknown => (onUse(key), Reflect.get(object, key)),

@@ -3,7 +3,7 @@ import { closeSync, openSync, readSync } from 'node:fs';
 import { addressOf, bind, findAddress } from '../../system/libc';
 
 const RUNNER = '_ZN4node23WorkerThreadsTaskRunner';
-/** The task runner's constructor also takes a level of logging in newer versions of Node, where 0 means none. */
+/** In newer Node the task runner's constructor also takes a log level, where 0 means no logging. */
 const constructor = [`${RUNNER}C1Ei`, `${RUNNER}C1EiNS_21PlatformDebugLogLevelE`].find(findAddress);
 const constructRunner = bind(`void ${constructor ?? `${RUNNER}C1`}(uintptr_t, int, int)`);
 const drainRunner = bind(`void ${RUNNER}13BlockingDrainEv(uintptr_t)`);
@@ -24,18 +24,18 @@ export function quietThreads(): void {
 
 /** Starts Node's threads again in a fork. Returns false if the system has no thread to give. */
 export function restartThreads(): boolean {
-  // V8 posts tasks even under `--single-threaded`, and the old queue's locks wait for threads that
-  // are gone. So a new runner, with new locks and threads, is made where the old one lay.
+  // A fork builds a new V8 task runner over the old one, whose locks wait for threads that
+  // the fork lacks. V8 posts tasks even under `--single-threaded`.
   constructRunner(runner, 1, 0);
-  // libuv may have forgotten that tasks were waiting for the main thread, and a new task reminds it. A wait with a
-  // timeout always posts a task, even if the task of the template's own wait is still queued.
+  // After a fork, libuv may not wake the main thread for tasks that are already queued, so a new task is posted.
+  // `Atomics.waitAsync` with a timeout always posts one, even while the template's is still queued.
   waitAsync(cell, 0, 0, 1);
   notify(cell, 0);
-  // The thread of `--trace-sigint` gives the line of a hang. Node joins that thread, so the new one takes the old one's id.
+  // `--trace-sigint` needs its thread to locate a hang. The new thread's id replaces the old one, which Node would join.
   return pthreadCreate(sigintThread, 0, WATCH_FOR_SIGINT, 0) === 0;
 }
 
-/** Finds Node's private fields by what they hold, since their offsets vary. Throws unless each field has one match. */
+/** Finds Node's private C++ fields by their contents, since their offsets vary. Throws unless each has exactly one match. */
 function findState(): { runner: bigint; sigintThread: bigint } {
   // Memory is read through /proc, where a bad address cannot crash the process.
   const memory = openSync('/proc/self/mem', 'r');
@@ -66,14 +66,14 @@ function findState(): { runner: bigint; sigintThread: bigint } {
       6,
       (word) => read(word) === methods,
     );
-    // A shared_ptr from make_shared points to the object, and then to the block of counts that lies just before it.
+    // The task runner's shared_ptr is recognized by its second word, which points 16 bytes before the object.
     const shared = findField(
       'task runner',
       read(platform) ?? 0n,
       20,
       (word, field) => read(field + 8n) === word - 16n,
     );
-    // A pthread_t is the address of a block that starts with its own address.
+    // The thread's pthread_t is recognized as a pointer to a block that starts with its own address.
     const sigintThread = findField(
       'thread for SIGINT',
       addressOf('_ZN4node20SigintWatchdogHelper8instanceE'),

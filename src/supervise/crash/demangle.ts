@@ -4,7 +4,6 @@ import { readLegacyName, readV0Name } from './rust-names';
 /** Matches the suffixes that a compiler gives to the pieces and copies that it makes of a function. */
 const PIECE = /\.(cold|part|isra|constprop|lto_priv|llvm)(\..*)?$/;
 
-/** Turns the symbol of a C++ or Rust function into its name in the source, with no parameters. */
 export function demangle(symbol: string): string {
   const whole = symbol.replace(PIECE, '');
   const name = whole.startsWith('_Z') ? askCxxRuntime(whole) : undefined;

@@ -16,7 +16,7 @@ export function readFunctions(library: string): ElfFunction[] {
   try {
     return readTables((fd = openSync(library, 'r')));
   } catch {
-    // A test may have removed or replaced the library since it was loaded.
+    // A library that a test has removed or replaced since it was loaded yields no function names.
     return [];
   } finally {
     if (fd !== undefined) closeSync(fd);

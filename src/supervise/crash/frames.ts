@@ -17,7 +17,7 @@ const LINE = /^(.*?)(?:\(([^()]*?)\+(0x[\da-f]+)\))? ?\[(0x[\da-f]+)\]$/;
 export function parsePlace(line: string, addons: readonly string[]): Place | undefined {
   const [, file = '', symbol, offset = 0, address] = LINE.exec(line) ?? [];
   if (!address) return undefined;
-  // glibc calls Node's executable by the title of the process.
+  // glibc names Node's executable by the process title, which must not be mistaken for a library.
   const isLibrary =
     addons.includes(file) ||
     (/\.(node|so)(\.[\d.]+)?$/.test(file) && !/^jest-isolated |\/libnode\.so/.test(file));
@@ -38,7 +38,7 @@ export function nameFrames(instruction: Place | undefined, callers: Place[]): Na
     const holders = functions.filter(
       ({ start, size }) => address >= start && address < start + size,
     );
-    // A function may have several names, and the shortest is usually the best known.
+    // Of a native function's several names, the shortest is used, since it is usually the best known.
     const [found] = holders.map((it) => it.name).sort((a, b) => a.length - b.length);
     return found
       ? { library, name: demangle(found) }

@@ -27,10 +27,10 @@ export function readCrashReport(
   const [signal, code = 0, pid, thread] = wordsUnder(HEADINGS.signal).map(Number);
   if (signal !== constants.signals[deathSignal as NodeJS.Signals]) return undefined;
   const details = wordsUnder(HEADINGS.fault).filter((word) => /^0x[\da-f]+$/.test(word));
-  // If a library has put the handler back without SA_SIGINFO, the system has not filled in the fault's details.
+  // The fault's details are valid only under SA_SIGINFO, which a library may drop as it restores the crash handler.
   const hasInfo = details.length === 4 && Number(details[0]) & SA_SIGINFO;
   const fault = hasInfo ? findFault(deathSignal, code, pid, details.slice(1)) : undefined;
-  // A signal from another process gets no frames, since the place at which it happens to arrive says nothing.
+  // A signal from another process gets no stack, since the code that it interrupts is not at fault.
   if (fault?.kind === 'sent') return { crash: { addons, fault, frames: [] }, frames: [] };
 
   const [instruction] = placesUnder(HEADINGS.instruction);
@@ -54,7 +54,7 @@ function findFault(
   pid: number | undefined,
   [address = '', stackPointer, flags]: string[],
 ): Fault {
-  // For a signal that a process has sent, the low half of the address is that process's pid.
+  // For a signal that a process has sent, the low 32 bits of `si_addr` hold the sender's pid.
   if (code <= 0)
     return { kind: Number(BigInt.asUintN(32, BigInt(address))) === pid ? 'raised' : 'sent' };
   if (signal !== 'SIGSEGV' && signal !== 'SIGBUS') return { kind: 'instruction' };

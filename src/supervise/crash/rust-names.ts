@@ -23,7 +23,7 @@ export function readLegacyName(demangled: string): string | undefined {
 
 /** Reads Rust's v0 symbol of a function or closure, without generic arguments. Returns `undefined` for a method. */
 export function readV0Name(symbol: string): string | undefined {
-  // In a v0 symbol, each `N` and its letter add one name to the path that starts with the crate.
+  // In a Rust v0 symbol, each `N` and the letter after it stand for one more name in the path after the crate.
   const [start, nesting] = /^_RI?((?:N[a-zA-Z])*)C/.exec(symbol) ?? [];
   if (start === undefined || nesting === undefined) return undefined;
   const names: string[] = [];
