@@ -9,7 +9,7 @@ import { isOwnFile } from '../system/own-files';
 import { watchVariables } from '../system/set-variables';
 import { orExit } from './usage';
 
-/** Gives this package's runner to each project that has Jest's own, and sets the sequencer. */
+/** Replaces Jest's default runner and sequencer with this package's. */
 export function adopt({ globalConfig, configs }: Configs, flags: Flags): Configs {
   const testSequencer = hasOwnSequencer(globalConfig)
     ? globalConfig.testSequencer
@@ -28,7 +28,7 @@ export function prepareForHosts(config: { rootDir: string }, flags: Flags): void
   try {
     if (resolveSettings(config, flags).hosts.length > 0) watchVariables();
   } catch {
-    // Wrong settings are reported later, for the project that has them.
+    // Invalid settings are reported later, when their project is checked.
   }
 }
 
@@ -42,7 +42,7 @@ export function withoutReports({ globalConfig, configs }: Configs): Configs {
   };
 }
 
-/** Leaves out the projects of other runners, coverage, and the removal of obsolete snapshot files. */
+/** Turns off other runners' projects, coverage, and the removal of obsolete snapshot files. */
 export function withoutWrites({ globalConfig, configs }: Configs): Configs {
   const updateSnapshot = globalConfig.updateSnapshot === 'none' ? 'none' : 'new';
   return {
@@ -54,7 +54,7 @@ export function withoutWrites({ globalConfig, configs }: Configs): Configs {
 /** Gives all projects the same runner options, so that a search or a list gets all the files in one runner. */
 export function inOneRunner(configs: Config.ProjectConfig[]): Config.ProjectConfig[] {
   const { runnerOptions } = (configs[0] ?? {}) as Partial<Config.ProjectConfig>;
-  // Each project's own runner options still decide its settings.
+  // Each project's original runner options are kept too, since its settings are read from them.
   return configs.map((config) => ({
     ...config,
     ...(runnerOptions && { runnerOptions, ownRunnerOptions: config.runnerOptions }),

@@ -29,7 +29,7 @@ export function forMerge(given: Configs, flags: Flags, argv: Config.Argv): Confi
     ...NO_GLOBAL_HOOKS,
     ...selectionFor(shards, globalConfig),
     bail: 0,
-    // The shards' `testNamePattern` is set, because Jest's summary names it.
+    // Jest's summary prints `testNamePattern`, so the merge uses the shards' pattern.
     testNamePattern: shards[0]?.header.run.testNamePattern,
     // Snapshots are never updated, or Jest would delete the snapshot files that look obsolete in this checkout.
     updateSnapshot: 'none' as const,
@@ -74,7 +74,7 @@ function selectionFor(
   shards: readonly ShardResults[],
   { onlyChanged, passWithNoTests }: Config.GlobalConfig,
 ): Partial<Config.GlobalConfig> {
-  // A results file of version 1 does not record the changed files, so this machine's git must find them.
+  // Version 1 of the results file does not list the changed files, so this machine's git must find them.
   if (shards.some(({ header }) => header.version === 1)) return { onlyFailures: false };
   return {
     onlyFailures: false,

@@ -11,9 +11,8 @@ import { adopt, inOneRunner, withoutReports, withoutWrites } from './configs';
 import { withRunVariables } from './run-variables';
 import { forceExitCode, printUsageError, reserveStdout, WRONG_USAGE } from './usage';
 
-/** Runs a pollution command inside a run of Jest, which finds the files and runs `globalSetup`. */
 export async function runCommand(command: Command, flags: Flags): Promise<void> {
-  // The exit code stays at 2 if Jest stops before the runner starts, having refused an argument or found no test.
+  // The exit code stays 2 if Jest refuses an argument or finds no test, and so never starts the runner.
   let exitCode: number | undefined = WRONG_USAGE;
   const print = command.name === 'replay' ? undefined : reserveStdout();
   const search = async (invocation: Invocation): Promise<void> => {
@@ -27,12 +26,12 @@ export async function runCommand(command: Command, flags: Flags): Promise<void> 
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;
       printUsageError(error);
-      // Jest is given a failed file, since it would report a replay with no result at all as a success.
+      // Jest is given a failed file, since it would report a replay with no results as a success.
       const failure = { message: error.message, stack: '' } as never;
       await invocation.emit('test-file-failure', [invocation.tests[0] as Test, failure]);
     }
   };
-  // The exit code is forced twice: here for an exit from within Jest, and again after Jest has run.
+  // The exit code is forced both before and after Jest runs, since Jest may exit without returning.
   forceExitCode(() => exitCode);
   await runJest(command.jestArgs, (configs) =>
     withRunVariables(configure(command, search, adopt(configs, flags)), flags),

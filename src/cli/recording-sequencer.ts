@@ -41,7 +41,7 @@ export default class RecordingSequencer {
     return this.#start(await (await this.#load()).allFailedTests(tests));
   }
 
-  /** Records the results of other runners' files, which can only be rerun whole. */
+  /** Records the results of other Jest runners' test files in the journal. Such a file can only be rerun whole. */
   cacheResults(tests: Test[], results: AggregatedResult): void {
     const foreign = tests.filter(({ context }) => !isAdoptable(context.config));
     const byPath = new Map(foreign.map(({ path }) => [path, [] as TestResult[]]));
@@ -81,7 +81,7 @@ export default class RecordingSequencer {
     if (listTests || collectTests || tests.length === 0) return tests;
     this.#rerun?.remember();
     recordStart(tests, this.#globalConfig, Boolean(this.#rerun));
-    // Every project's journal is opened, since one with no file in this run needs the run's exit code too.
+    // Every project's journal is opened, so that even a project with no file in this run records the exit code.
     fromCommand.configs?.forEach(journalOf);
     return tests;
   }

@@ -18,7 +18,7 @@ export function forRerun(given: Configs, { rerun = [] }: Flags): Configs {
   const changes = {
     // Coverage thresholds are not checked, since a rerun sees only part of the coverage.
     coverageThreshold: undefined as never,
-    // Jest accepts an empty run, since the rerun itself refuses one unless no failure is on record.
+    // Jest may pass with no tests, since `Rerun` itself throws if an empty run would hide a failure.
     passWithNoTests: true,
     [RERUN]: new Rerun(configs, sources),
   };

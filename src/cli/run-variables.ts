@@ -1,4 +1,3 @@
-// This file lets `globalSetup` and `globalTeardown` read the variables that tell tests of their run.
 import type * as Hosts from '../hosts';
 import type { Configs } from '../jest/command-line';
 import type { Flags } from '../options/flags';

@@ -34,7 +34,7 @@ export function forShard(
     reporters: withFirstReporter(globalConfig, writer),
     // Coverage thresholds are checked by the merge, since one shard sees only part of the coverage.
     coverageThreshold: undefined as never,
-    // A shard may be empty, since only the merge knows whether the whole run has no test.
+    // A shard with no tests passes, since only the merge can tell whether the whole run has none.
     passWithNoTests: globalConfig.passWithNoTests || Boolean(globalConfig.shard),
   };
   return { globalConfig: { ...globalConfig, ...changes }, configs };

@@ -2,7 +2,7 @@ import { UsageError } from '../options/checks';
 
 export const WRONG_USAGE = 2;
 
-/** Sets the process's exit code in a listener. If it is called after Jest has run, it overrides Jest's own listener. */
+/** Sets the exit code in an `exit` listener. A call after Jest has run overrides the code that Jest sets. */
 export function forceExitCode(exitCode: () => typeof process.exitCode): void {
   process.on('exit', () => (process.exitCode = exitCode() ?? process.exitCode));
 }

@@ -41,7 +41,7 @@ export class Boundary {
     ]);
   }
 
-  /** Lets hosts name files that this process has chosen itself. */
+  /** Lets hosts name these files for reading. Pass only files that Jest's process has chosen itself. */
   allowReading(files: readonly string[]): void {
     this.#readable.push(...files.filter((it) => !liesIn(this.#own, it)));
   }

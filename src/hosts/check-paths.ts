@@ -5,7 +5,7 @@ import { jestPackage, jestPath } from '../jest/packages';
 import type { Move, PathUse } from '../protocol/move';
 import type { Boundary } from './boundary';
 
-/** The error for a file that a host has named and that Jest's process must not touch. Its message starts with "it". */
+/** The error for a path from a host that Jest's process must not touch. The message starts with "it", meaning the host. */
 export class ForbiddenPathError extends Error {}
 
 const SNAPSHOT_LIBRARY = /[\\/]node_modules[\\/]jest-snapshot[\\/]build[\\/]index\.js$/;
@@ -33,7 +33,7 @@ export function checkingPaths(boundary: Boundary, host: string): Move {
   const checkStack = (text: string): string => text.split('\n').map(checkLine).join('\n');
 
   const checkShown = (file: string, folder?: string): string => {
-    // The schemes `file` and `webpack` are removed before the check, as the readers of source maps remove them.
+    // Source map readers strip `file://` and `webpack://`, so the path is checked without those prefixes.
     const bare = file.replace(/^(file|webpack):\/\//, '');
     if (!folder && !path.isAbsolute(bare)) return checkStack(file);
     const absolute = path.resolve(folder ?? '', bare);
@@ -47,7 +47,7 @@ export function checkingPaths(boundary: Boundary, host: string): Move {
       check(file, boundary.mayHoldSnapshots(path.resolve(file)), 'would have snapshots kept in'),
     inline: (file) =>
       check(file, boundary.mayWrite(file), 'would have inline snapshots written to'),
-    // If the host has jest-snapshot in another place than this machine, Jest's own copy does the work.
+    // Jest's own jest-snapshot is used if the path that the host names is missing or forbidden on this machine.
     library: (file) =>
       SNAPSHOT_LIBRARY.test(file) && boundary.mayRead(file) && existsSync(file)
         ? file
@@ -68,7 +68,7 @@ function frameOf(line: string): string | undefined {
   try {
     return jestPackage('jest-message-util').getTopFrame([line])?.file;
   } catch {
-    // A file URL that Jest cannot parse leads Jest to no file.
+    // Jest reads no file for a stack frame whose URL it cannot parse, so the frame needs no check.
     return undefined;
   }
 }

@@ -23,10 +23,10 @@ import { Wire } from './wire';
 const EXIT_LIMIT = 3000;
 
 export interface Disconnect {
-  /** A whole sentence on why the connection has ended, perhaps with the host's own output. */
+  /** A whole sentence that says why the connection to a host ended, perhaps with the host's output. */
   what: string;
   isRefusal?: boolean;
-  /** Whether the run itself has closed the connection. */
+  /** Whether Jest's process closed the connection on purpose. */
   isOwn?: boolean;
 }
 
@@ -40,7 +40,6 @@ export interface HostContext {
   limit: number;
 }
 
-/** The connection to one host, from the copying of the project to the end of the run. */
 export class Connection extends EventEmitter<{
   update: [JobUpdate];
   lost: [Disconnect];
@@ -54,7 +53,7 @@ export class Connection extends EventEmitter<{
   readonly #shared: HostContext;
   #transport?: Transport;
   #wire?: Wire<FromAgent, ToAgent>;
-  /** The messages to and from the host program, which come before those of the agent. */
+  /** Carries the messages to and from the host program, until the agent starts. */
   #copyWire?: Wire<FromProgram, ToProgram>;
   #isReady = false;
 
@@ -76,7 +75,7 @@ export class Connection extends EventEmitter<{
     wire.on('message', this.#onMessage);
     const hello = await this.#reply('hello');
     if (!hello || this.loss) return undefined;
-    // The agent's silence is no fault while it waits for other hosts to start.
+    // The silence timeout is off while the agent waits for other hosts to start.
     wire.stopWatching();
     wire.send({ type: 'wait', limit: this.#shared.limit });
     wire.beat(this.#shared.limit);

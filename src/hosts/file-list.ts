@@ -16,7 +16,7 @@ export function listFiles(root: string, patterns: readonly string[]): string[] {
   return names.filter((it) => !dropped.has(it));
 }
 
-/** Finds an exclusion that may be a mistake: it matches nothing from the root, but would in a folder below. */
+/** Finds a `hostFiles` exclusion that is probably a mistake: it matches nothing from the root, but would in a subfolder. */
 export function findMiss(
   root: string,
   patterns: readonly string[],
@@ -47,7 +47,7 @@ function listRepository(folder: string, added: string[]): string[] {
   };
   return withGitIn(folder, (git) => {
     const usual = git([...LIST, '--exclude-standard', '--exclude=node_modules', '--', '.']);
-    // A nested repository that is no submodule ends in a slash, and the outer ignore rules apply to its files too.
+    // Git lists a nested repository as `name/`. The outer repository's ignore rules are applied to its files too.
     const nested = usual.filter((it) => it.endsWith('/')).flatMap(filesOf);
     const asked = nested.map((it) => `./${it}\0`).join('');
     const ignored = new Set(asked ? git(['check-ignore', '-z', '--stdin'], asked, [0, 1]) : []);
@@ -61,7 +61,7 @@ function listRepository(folder: string, added: string[]): string[] {
   });
 }
 
-/** Tells what a path from git is on disk. A tracked file may be deleted, or its folder replaced by a link to anywhere. */
+/** Checks a path from git against the disk, where a tracked file may be deleted or its folder replaced by a link. */
 function kindOf(file: string): 'file' | 'repository' | undefined {
   try {
     const stats = lstatSync(file);
@@ -69,7 +69,7 @@ function kindOf(file: string): 'file' | 'repository' | undefined {
     if (stats.isFile() || stats.isSymbolicLink()) return 'file';
     return existsSync(path.join(file, '.git')) ? 'repository' : undefined;
   } catch {
-    // A file that Node cannot name stays listed, so that the copy refuses it and does not drop it.
+    // A file whose name is not UTF-8 stays listed, so that copying fails with an error and does not silently skip it.
     return isGarbled(file) ? 'file' : undefined;
   }
 }

@@ -1,4 +1,4 @@
-// This file asks git about a folder, whatever repository the variables of a git hook point at.
+// This file runs git for a given folder, ignoring variables such as GIT_DIR that a git hook sets.
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -15,7 +15,7 @@ export function checkoutOf(folder: string): string | undefined {
   return foldersUpFrom(folder).find((it) => existsSync(path.join(it, '.git')));
 }
 
-/** Calls `use` with a git for a folder. Even outside a repository, that git reads `.gitignore` files. */
+/** Calls `use` with a function that runs git in `folder`. `.gitignore` files apply even outside a repository. */
 export function withGitIn<T>(folder: string, use: (git: Git) => T): T {
   if (checkoutOf(folder)) return use(gitIn(folder, {}));
   const { GIT_DIR, GIT_WORK_TREE } = process.env;

@@ -49,7 +49,7 @@ export function matching(globs: string[], names: string[], root: string): Set<st
     };
   });
   const ofJest = globs.filter((it) => JESTS_SYNTAX.test(it));
-  // A git index silently drops a name such as `git~1/a.key`, so Jest's matcher alone judges such names.
+  // Git's index silently drops names such as `git~1/a.key`, so those are matched with Jest's glob library instead.
   const dropped = names.filter((name) => !indexed.has(name));
   return new Set([...byGit, ...matchingByJest(ofJest, names), ...matchingByJest(globs, dropped)]);
 }
@@ -57,7 +57,7 @@ export function matching(globs: string[], names: string[], root: string): Set<st
 function matchingByJest(globs: string[], names: string[]): string[] {
   if (names.length === 0) return [];
   const given = globs.flatMap(withContents);
-  // Each glob is also tried with literal brackets, since Jest's matcher takes those of a folder like `(auth)` for a group.
+  // Each glob is also tried with escaped parentheses, since Jest takes a folder name like `(auth)` for glob syntax.
   const literal = given.map((it) => it.replace(/(?<![+@*?!\\])\(([^()]*)\)/g, '\\($1\\)'));
   const matchers = [...given, ...literal].map((it) =>
     jestPackage('jest-util').globsToMatcher([it]),

@@ -3,15 +3,15 @@ import type { Connection } from './connection';
 
 export interface Host {
   name: string;
-  /** The connection to the host, which this machine does not have. */
+  /** Absent if the host is Jest's own machine. */
   link?: Connection;
 }
 
 export type HostFilter = (host: Host) => boolean;
 
 /**
- * Knows each slot's host, and lends slots to the jobs of a lost host. The queue still counts such a job in its old
- * slot, so the job keeps its locks, and goes ahead of the jobs that the queue hands out later.
+ * Maps slots to hosts, and lends slots to the jobs of a lost host. The queue still counts such a job
+ * in its old slot, so the job keeps its locks and goes ahead of later jobs.
  */
 export class HostSlots {
   readonly #owners: Host[] = [];
@@ -41,7 +41,7 @@ export class HostSlots {
     );
   }
 
-  /** Waits for a slot of a live host, the wanted one if possible. Resolves with `undefined` if no such host is left. */
+  /** Waits for a free slot on a live host, preferring `wanted`. Resolves with `undefined` if no usable host is left. */
   take(wanted: number, mayUse: HostFilter): Promise<{ slot: number; owner: Host } | undefined> {
     return new Promise((resolve) => {
       const attempt = (): boolean => {

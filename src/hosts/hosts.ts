@@ -17,16 +17,14 @@ import { runRemotely } from './remote-job';
 import { makeSetup } from './setup';
 import { promisedSlots } from './slots';
 
-/** Runs each job on the host that its slot belongs to, or on another host if that one is lost. */
 export class Hosts {
-  /** The messages for the hosts that were refused after the tests had started. */
   readonly refusals: string[] = [];
 
   readonly #local: Record<Kind, Executor>;
   readonly #resources: Resources;
   readonly #specs: readonly HostSpec[];
   readonly #projects: NonEmpty<Project>;
-  /** The files whose tests and marks only another machine has reported. */
+  /** The test files whose first load ran on a remote host, so that their marks cannot be trusted on Jest's machine. */
   readonly #loadedRemotely = new WeakSet<TestFile>();
   readonly #hosts: Host[] = [];
   #slots = new HostSlots(new Map());
@@ -132,7 +130,7 @@ export class Hosts {
         const ending = await runRemotely(link, { job, kind, slot, recorder, run });
         if (ending || recorder.selected) {
           const result = recorder.finish(ending ?? { death: this.#deathOf(job, owner) });
-          // The death is checked again, since the recorder has added the last output, which may name any file.
+          // The paths in the death are checked again, since the child's last output has been added and may name any file.
           const death = result.death && moveDeath(result.death, link.checkPaths);
           return { ...result, death, idleDeath: ending?.idleDeath, host };
         }
@@ -145,8 +143,8 @@ export class Hosts {
   }
 
   /**
-   * Tells which hosts may run a job. A mark's `env` or `execArgv` can load
-   * any code, so none from a host runs on this machine.
+   * Tells which hosts may run a job. A mark's `env` or `execArgv` can load any code, so a job never
+   * runs on Jest's machine with such a mark that a remote host has reported.
    */
   #filterFor({ parts }: Job): HostFilter {
     const pin = parts[0].file.project.host;

@@ -15,10 +15,10 @@ export type Kind = 'groups' | 'shared';
 
 export interface Setup {
   host: string;
-  /** `root` is the folder of which the host has a copy, and `inner` the path from there to Jest's working directory. */
+  /** `root` is the folder that hosts have a copy of. `inner` is the path from `root` to Jest's working directory. */
   root: string;
   inner: string;
-  /** The git checkout around the root, and its other folders. If a host has one too, paths move between the checkouts. */
+  /** The git checkout that contains `root`, and its subfolders. Paths move between whole checkouts if the host has one too. */
   outer?: { folder: string; names: string[] };
   globalConfig: Config.GlobalConfig;
   projects: {
@@ -56,7 +56,7 @@ export interface RemoteJob extends Pick<Job, 'attempt' | 'trial'> {
 export type RemoteQuestion = Question & { type: 'select' | 'once' | 'confirm' };
 
 export type ToAgent =
-  /** Says that other hosts are still starting. The agent gives up after `limit` milliseconds of silence. */
+  /** Tells an agent that other hosts are still starting. The agent gives up after `limit` milliseconds of silence. */
   | { type: 'wait'; limit: number }
   | { type: 'setup'; setup: Setup }
   | { type: 'job'; id: number; job: RemoteJob }
@@ -68,10 +68,10 @@ export type ToAgent =
 export type FromAgent =
   | Reply
   | { type: 'failure'; message: string }
-  /** Sends a fact about the host, before any result that depends on that fact. */
+  /** Describes a file or an import on the host for comparison. It is sent before any result that depends on it. */
   | { type: 'fact'; fact: Fact }
   | { type: 'write'; stream: OutputStream; data: string }
-  /** Jest has set this exit code in a child, which fails the run as it would in band. */
+  /** The exit code that Jest has set in a child. It fails the run, as it would with `--runInBand`. */
   | { type: 'exit-code'; code: number }
   | JobUpdate;
 

@@ -1,5 +1,5 @@
-// This file moves the paths in an agent's updates on a job. The agent moves them to Jest's checkout,
-// and Jest's process passes them through the same functions to check them.
+// This file rewrites the paths in an agent's messages about a job. The agent uses these functions to convert
+// paths to Jest's checkout, and Jest's process uses them again to check the paths.
 import { isUtf8 } from 'node:buffer';
 import path from 'node:path';
 import type { Mark } from '../mark/types';

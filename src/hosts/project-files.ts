@@ -19,7 +19,10 @@ export function filesToSend(root: string, patterns: string[]): string[] {
   return names;
 }
 
-/** Lists the files to compare with hosts that bring their own copy. Without git there is no list, and the checks are stricter. */
+/**
+ * Lists the files to compare with hosts that have their own checkout. Returns
+ * `undefined` without git, which makes the comparison stricter.
+ */
 export function filesToCompare(root: string, patterns: string[]): string[] | undefined {
   try {
     return list(root, patterns);
@@ -36,13 +39,13 @@ function list(root: string, patterns: string[]): string[] {
   return files.filter(({ file }) => !withheld.has(file)).map(({ name }) => name);
 }
 
-/** Whether a file is a package.json that mentions `hostFiles`. No other is parsed, since a fixture may be invalid. */
+/** Whether a file is a package.json that mentions `hostFiles`. Only those are parsed, since a fixture may be invalid JSON. */
 function hasHostFiles(file: string): boolean {
   if (path.basename(file) !== 'package.json') return false;
   return readOrEmpty(file, 'latin1').replaceAll('\0', '').includes('"hostFiles"');
 }
 
-/** Lists the files in a package's own folder that its `hostFiles` excludes. Its other exclusions are for its own runs. */
+/** Lists the files that a package's own `hostFiles` excludes within its folder. Exclusions outside that folder are ignored. */
 function withheldBy(manifest: string, files: string[]): string[] {
   const rootDir = path.dirname(manifest);
   const root = findRoot(rootDir);

@@ -22,7 +22,7 @@ interface Order {
 
 let lastId = 0;
 
-/** Has a host run a job, and records the job's events here. Resolves with `undefined` if the host is lost first. */
+/** Runs a job on a host, and records its events. Resolves with `undefined` if the host is lost before the job ends. */
 export function runRemotely(
   link: Connection,
   { job, kind, slot, recorder, run }: Order,
@@ -56,7 +56,7 @@ export function runRemotely(
   });
 }
 
-/** Waits for the idle death of a host's worker. Losing the host counts as one, since the file's late work is lost with it. */
+/** Waits for the idle death of a host's worker. A lost host counts as an idle death, since late work is lost with it. */
 async function awaitIdleDeath(link: Connection, id: number): Promise<Death | undefined> {
   const update = await listen(link, id, (it) => (it.type === 'idle-death' ? it : undefined));
   if (update) return update.death;
@@ -71,7 +71,6 @@ function warnOfVariable(name: string, run: object): void {
   );
 }
 
-/** Passes a job's updates to `hear` until that function returns a value, or the host is lost. */
 function listen<T>(
   link: Connection,
   id: number,

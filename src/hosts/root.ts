@@ -10,7 +10,7 @@ export const LOCKFILE =
 
 /** Finds the folder of which hosts have a copy: the project's package, or the workspace that installs that package. */
 export function findRoot(rootDir: string): string {
-  // The search stops below the home folder, where a stray package.json would have the whole of it copied.
+  // The home folder is never the project's root, or a stray package.json there would get all its files copied to hosts.
   const folders = foldersUpFrom(rootDir).filter((it) => it === rootDir || !isWithin(it, homedir()));
   const [nearest = rootDir, ...outer] = folders.filter((it) =>
     existsSync(path.join(it, 'package.json')),
@@ -23,7 +23,7 @@ export function findRoot(rootDir: string): string {
     : (outer.find(isWorkspace) ?? nearest);
 }
 
-/** Finds the top of a git checkout that holds the root and more, unless that checkout holds the home folder. */
+/** Finds the top of a git checkout above the project's root. A checkout that contains the home folder is ignored. */
 export function outerCheckoutOf(root: string): string | undefined {
   const checkout = checkoutOf(root);
   return checkout && checkout !== root && !isWithin(checkout, homedir()) ? checkout : undefined;

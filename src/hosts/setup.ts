@@ -25,7 +25,7 @@ export function makeSetup(
     root,
     inner: path.relative(root, process.cwd()),
     outer: outerOf(root),
-    // Reporters are left out, since their options may hold a token and a host needs none of them.
+    // Reporters are not sent to hosts, which need none, since a reporter's options may hold a token.
     globalConfig: { ...globalConfig, reporters: [], watchPlugins: [] },
     projects: projects.map((project) => ({
       config: project.config,
@@ -52,7 +52,7 @@ function outerOf(root: string): Setup['outer'] {
   const names = readdirSync(folder, { withFileTypes: true })
     .filter((it) => it.isDirectory() && !/^(\.|node_modules$)/.test(it.name))
     .map(({ name }) => name);
-  // A plain copy may have the root's name too, so for a root at the top, only another folder shows a whole checkout.
+  // A host's checkout is recognized by its top-level folders. The project's root is left out, since any copy may have its name.
   const others = names.filter((it) => !isWithin(path.join(folder, it), root));
   return { folder, names: path.dirname(root) === folder ? others : names };
 }

@@ -11,7 +11,7 @@ import { sshCall } from './ssh/client';
 const MOST_SLOTS = 10_000;
 const ASK_FOR_CORES = `node -p "'cores: '+os.availableParallelism()"`;
 
-/** The numbers of slots that `globalSetup` may have read, by host. Later runs in watch mode keep to them too. */
+/** Each host's slot count as `globalSetup` may have read it. The run, and later runs in watch mode, keep to these counts. */
 export const promisedSlots = new Map<string, number>();
 
 export function isSlotCount(count: unknown): count is number {
@@ -31,9 +31,9 @@ export function countSlots(hosts: readonly HostSpec[], local: number, limit: num
 
 function ask({ name, ssh, command = '' }: HostSpec, timeout: number): number {
   if (ssh?.maxWorkers && !ssh.maxWorkers.endsWith('%')) return Number(ssh.maxWorkers);
-  // No master connection is opened, since its proxy would hold the pipes open and block this call.
+  // ssh must not open a master connection, whose proxy would hold the pipes open and block `spawnSync`.
   const [program = '', ...args] = ssh ? sshCall(ssh, ASK_FOR_CORES, false).words : [command];
-  // An agent sends its `hello` and exits at once, since its input is empty.
+  // With empty stdin, the agent reports its number of slots and exits at once.
   const options = {
     shell: !ssh,
     input: '',

@@ -32,9 +32,9 @@ export class Transport {
   ) {
     const tree = (this.#tree = createProcessTree(registry));
     const env = { ...process.env };
-    // ssh gets no tag, since the tag would also reach the master connection of a jump host, which is the user's.
+    // ssh gets no process-tree variable, since a jump host's master connection would inherit it and be killed with the run.
     if (isShell) applyVariables(env, tree.tagIn(env));
-    // The program leaves Jest's process group, so that after Ctrl-C the connection can still carry the last results.
+    // The command that reaches the host is detached, so that after Ctrl-C it can still deliver the last results.
     const options = { shell: isShell, env, detached: !IS_WINDOWS, windowsHide: true };
     const child = (this.process = spawn(program, args, options));
     if (child.pid !== undefined) tree.adopt(child.pid, leavesMaster);
@@ -46,7 +46,7 @@ export class Transport {
       child.on('error', ({ message }) => resolve(`${name} could not run (${message})`));
       child.on('exit', () => {
         tree.sweep(child.pid);
-        // The pipes are closed after a second, since a process that the program has left running may hold them open.
+        // The pipes are closed a second after the command exits, since a process that it has left behind may hold them open.
         setTimeout(() => [child.stdout, child.stderr].forEach((it) => it.destroy()), 1000).unref();
       });
       child.on('close', (code, signal) =>

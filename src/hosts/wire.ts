@@ -4,7 +4,7 @@ import { Decoder, encode } from '../protocol/framing';
 import { activeTime } from '../system/clock';
 import { readPendingInput } from '../system/unmocked';
 
-/** One record on a connection, numbered from 0. With no `message` it is a heartbeat, and `pauses` announces a silence. */
+/** One packet on a connection, numbered from 0. With no `message` it is a heartbeat, and `pauses` announces a silence. */
 interface Frame<T> {
   n: number;
   message?: T;
@@ -16,14 +16,14 @@ const LARGEST_MESSAGE = 128;
 const BEATS_PER_LIMIT = 10;
 const LINE_FEED = 0x0a;
 
-/** One end of a connection to a host. Text between records, such as a login banner, is skipped. */
+/** One end of a connection to a host. Text between messages, such as a login banner, is skipped. */
 export class Wire<In, Out> extends EventEmitter<{ message: [In]; broken: [reason: string] }> {
   readonly #input: Readable;
   readonly #output: Writable;
   #decoder = new Decoder<Frame<In> | null>();
   #sent = 0;
   #received = 0;
-  /** The number of bytes that have come since the last line feed. */
+  /** The number of bytes received since the last line feed. */
   #unfinished = 0;
   #heardAt = activeTime();
   #isExcused = false;
@@ -51,7 +51,7 @@ export class Wire<In, Out> extends EventEmitter<{ message: [In]; broken: [reason
     return new Promise((resolve) => this.#output.write('', (error) => resolve(!error)));
   }
 
-  /** Tells the other end to excuse a silence. Call this just before this process is stopped. */
+  /** Tells the other end of the connection not to time out. Call this just before this process is suspended. */
   announcePause(): void {
     this.#write({ pauses: true });
   }
@@ -60,13 +60,13 @@ export class Wire<In, Out> extends EventEmitter<{ message: [In]; broken: [reason
     this.#heardAt = activeTime();
   }
 
-  /** Breaks the connection after so many milliseconds of silence. */
+  /** Breaks the connection after `limit` milliseconds of silence. */
   watch(limit: number): void {
     this.stopWatching();
     this.noteLife();
     const isSilent = (): boolean => !this.#isExcused && activeTime() - this.#heardAt > limit;
     this.#watching = setInterval(() => {
-      // This process may have been busy, so pending input is read before the other end counts as silent.
+      // This process may have been busy, so it reads pending input before it times the connection out.
       if (isSilent())
         void readPendingInput().then(
           () => isSilent() && this.#break(`it was silent for ${Math.round(limit / 1000)} s`),
@@ -78,13 +78,13 @@ export class Wire<In, Out> extends EventEmitter<{ message: [In]; broken: [reason
     clearInterval(this.#watching);
   }
 
-  /** Sends heartbeats, often enough for another end that watches with this limit. */
+  /** Sends heartbeats often enough for a peer that times out after `limit` milliseconds of silence. */
   beat(limit: number): void {
     clearInterval(this.#beating);
     if (!this.#isOver) this.#beating = setInterval(() => this.#write({}), limit / BEATS_PER_LIMIT);
   }
 
-  /** Stops using the streams but leaves them open, for another protocol. */
+  /** Stops reading and writing messages, but leaves the connection's streams open for the agent. */
   detach(): void {
     this.#isOver = true;
     this.#decoder = new Decoder();
@@ -114,7 +114,7 @@ export class Wire<In, Out> extends EventEmitter<{ message: [In]; broken: [reason
 
   #onFrame(frame: Frame<In> | null): void {
     if (this.#isOver || typeof frame?.n !== 'number') return;
-    // A missing record breaks the connection, since it might have reported a failure.
+    // A gap in the message numbers breaks the connection, since the lost message might have reported a failure.
     if (frame.n !== this.#received++) return this.#break('other output has damaged its messages');
     this.#isExcused = Boolean(frame.pauses);
     if (frame.message) this.emit('message', frame.message);

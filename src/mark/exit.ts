@@ -5,7 +5,7 @@ import type { ExpectedExit, TextPattern } from './types';
 
 const { isRegExp } = util.types;
 
-/** The signals that `expectExit` accepts. Node lists few on Windows, where a test that names another must still run. */
+/** The signals that `expectExit` accepts. Node lists few on Windows, where a test that names a POSIX signal must still run. */
 const SIGNALS = new Set([
   ...Object.keys(constants.signals),
   ...'ALRM BUS PIPE PROF QUIT SYS TRAP USR1 USR2 VTALRM XCPU XFSZ'

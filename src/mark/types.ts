@@ -57,7 +57,6 @@ export interface BlockMark {
   (group: string | undefined, timeout: number): void;
 }
 
-/** The options of a mark after validation, as plain JSON. */
 export interface Mark extends Omit<MarkOptions, 'env'> {
   env?: Variables;
 }
@@ -69,19 +68,18 @@ export interface Mark extends Omit<MarkOptions, 'env'> {
  * expectExit({ code: 2, stderr: /^usage/ });
  */
 export interface ExitOptions {
-  /** The exit code. An uncaught error gives 1. */
+  /** The exit code that the process must end with. An uncaught error gives code 1. */
   code?: number;
   /** The signal that ends the process, such as `'SIGSEGV'`. Give either `signal` or `code`. */
   signal?: string;
-  /** A substring or a pattern that stdout must have, in what is written after the call. */
+  /** A substring or a pattern that the process must write to stdout after the call of `expectExit`. */
   stdout?: string | RegExp;
-  /** A substring or a pattern that stderr must have, in what is written after the call. */
+  /** A substring or a pattern that the process must write to stderr after the call of `expectExit`. */
   stderr?: string | RegExp;
 }
 
 export type TextPattern = string | { source: string; flags: string };
 
-/** The options of `expectExit` after validation, as plain JSON. */
 export interface ExpectedExit extends Pick<ExitOptions, 'code' | 'signal'> {
   stdout?: TextPattern;
   stderr?: TextPattern;
@@ -89,15 +87,13 @@ export interface ExpectedExit extends Pick<ExitOptions, 'code' | 'signal'> {
 
 /** The functions that the runner offers to the copy of `index.ts` inside a sandbox. */
 export interface Bridge {
-  /** Records that the test file has loaded this package. */
   attach(): void;
-  /** Validates the arguments of `isolated()` that come before the body. */
   parse(args: unknown[]): Mark;
   register(marked: Body, body: Body, mark: Mark): void;
   markBlock(args: unknown[]): void;
   /** Returns the body behind a marked function, or throws if that body must not run in this process. */
   enter(marked: Body): Body;
-  /** Starts an expected exit. `error` carries the stack of the call in the test. */
+  /** Handles a call of `expectExit`. `error` carries the stack of that call. */
   expectExit(options: unknown, error: Error): void;
   once(key: unknown, produce: unknown): Promise<string | undefined>;
 }

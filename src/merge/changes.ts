@@ -28,8 +28,8 @@ export function flagOf({
 }
 
 /**
- * Leaves out the test files that no change reaches. A project in which the shards have not looked for
- * changes keeps all its files, so that the merge still notices a forgotten job.
+ * Drops the test files that no changed file affects. If no shard has looked for changes in a project, the
+ * project keeps all its files, so that the merge still notices a missing CI job.
  */
 export async function withoutUnchanged(
   tests: readonly Test[],
@@ -56,7 +56,6 @@ export async function withoutUnchanged(
   return tests.filter((test) => related.get(test.context)?.has(test.path) ?? true);
 }
 
-/** Whether the shards have asked version control about all the `roots` of a project. */
 function wasSearched(
   { id, roots }: Config.ProjectConfig,
   shards: readonly ShardResults[],
@@ -69,7 +68,7 @@ function wasSearched(
   return roots.every((root) => theirs.includes(path.resolve(root)));
 }
 
-/** Lists the changes in this checkout. They count too, since a shard without git sees no change and runs no test. */
+/** Lists the changed files in the merge's own checkout, since a shard without git sees no change and runs no test. */
 async function changesHere(
   contexts: readonly TestContext[],
   { changedSince, lastCommit, changedFilesWithAncestor: withAncestor }: Config.GlobalConfig,
@@ -78,7 +77,7 @@ async function changesHere(
   const { getChangedFilesForRoots } = jestPackage('jest-changed-files');
   return getChangedFilesForRoots(roots, { changedSince, lastCommit, withAncestor }).then(
     ({ changedFiles }) => changedFiles,
-    // git fails in a shallow checkout, which lacks the base branch.
+    // git fails in a shallow checkout that lacks the base branch. That counts as no changed files.
     () => [],
   );
 }

@@ -1,4 +1,4 @@
-// A merge that counted stale results, or those of another run, could pass where the tests would fail.
+// This file refuses results files that are stale or from another run, which could make a merge pass wrongly.
 import { existsSync } from 'node:fs';
 import path from 'node:path';
 import type { Config } from '@jest/types';
@@ -9,7 +9,6 @@ import { commitOf } from './commit';
 import type { ShardResults } from './format';
 import { agreedOn } from './agreement';
 
-/** Throws unless the results files are whole jobs of one run of this checkout. */
 export function checkResults(
   shards: readonly ShardResults[],
   { rootDir, testNamePattern }: Config.GlobalConfig,
@@ -26,7 +25,7 @@ export function checkResults(
 }
 
 function checkCommit(shards: readonly ShardResults[], here?: string): void {
-  // A results file from a machine without git names no commit.
+  // Results files from machines without git name no commit, so they are left out of the commit check.
   const stamped = shards.filter(({ header }) => header.run.commit);
   const theirs = agreedOn('the commit', stamped, ({ header }) => header.run.commit);
   if (here && theirs && theirs !== here)
@@ -46,7 +45,7 @@ function checkContent(shards: readonly ShardResults[]): void {
       );
     };
     for (const { path: file, digests: theirs } of files.flatMap(({ inputs }) => inputs)) {
-      // A file that is absent is not checked, since the shards may have built it and a merge needs no build.
+      // A source file that this checkout lacks is not compared, since the shards may have built it and a merge needs no build.
       if (existsSync(file)) check(file, theirs);
     }
     for (const { path: file, digest } of [...coverage, ...untested.flatMap((it) => it.files)])

@@ -9,7 +9,7 @@ import type { CoverageOptions, ShardResults } from './format';
 import { backTo } from './move-line';
 import { moveOptions, patternsBackTo } from './move-options';
 
-/** Puts the shards' coverage options in place of the merge's. Throws for a difference that it cannot settle. */
+/** Replaces the merge's coverage options with the shards'. Throws if the options cannot be reconciled. */
 export function withShardsCoverage(
   { globalConfig, configs }: Configs,
   shards: readonly ShardResults[],
@@ -25,7 +25,7 @@ export function withShardsCoverage(
     );
   }
   agreedOn('whether they cover only changed files', shards, ({ changes }) => Boolean(changes));
-  // A coverage threshold changes nothing in a shard, so it may be given to the merge alone.
+  // A coverage threshold does not affect a shard, so the user may set one for the merge alone.
   const options = {
     ...theirs,
     coverageThreshold: theirs.coverageThreshold ?? own.coverageThreshold,
@@ -41,7 +41,7 @@ function optionsOf({ header, rootDir }: ShardResults): CoverageOptions | undefin
   return header.run.coverage && moveOptions(header.run.coverage, backTo(rootDir));
 }
 
-/** Refuses coverage from a shard with another `rootDir`, since its globs and thresholds count from that folder. */
+/** Refuses coverage from a shard with another `rootDir`, since coverage globs and thresholds are relative to `rootDir`. */
 function checkRoot(shard: ShardResults, own: CoverageOptions, rootDir: string): void {
   const theirs = optionsOf(shard);
   if (!theirs || shard.rootDir === rootDir) return;
@@ -68,7 +68,7 @@ function withShardsPatterns(
   return { ...config, ...theirs };
 }
 
-/** Refuses a coverage flag of the merge that the shards' options would override. Only its config may be overridden. */
+/** Throws if a coverage flag given to the merge differs from the shards' options, which would silently override it. */
 function checkFlags<Options extends object>(own: Options, used: Options, argv: Config.Argv): void {
   const flags = new Map<string, unknown>(Object.entries(argv));
   const ownValues = new Map<string, unknown>(Object.entries(own));

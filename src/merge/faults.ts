@@ -8,7 +8,7 @@ export interface Fault {
   title: string;
   message: string;
   exitCode: number;
-  /** The test file under which the reports show the fault. There is none if no shard has a test. */
+  /** The test file under which reports show the shard's failure. Absent if no shard has a test. */
   reportedOn?: FileLine;
 }
 
@@ -20,7 +20,7 @@ const CAUSES = {
 };
 
 export function findFaults(shards: readonly ShardResults[]): Fault[] {
-  // A fault needs a file that has tests, since JUnit reporters leave out any other.
+  // A shard's own failure is reported on a file that has tests, since JUnit reporters omit files with none.
   const hasTests = ({ result }: FileLine): boolean => result.testResults.length > 0;
   const anyFile = shards.flatMap(({ files }) => files).findLast(hasTests);
   return shards.flatMap(({ name, header: { shard }, files, end: { exitCode, cause } }) => {
@@ -39,7 +39,7 @@ export function hasFailed({ result }: FileLine): boolean {
   return result.numFailingTests > 0 || Boolean(result.testExecError);
 }
 
-/** Fails a file as an error in `afterAll` would. Every report shows that, and no test's result changes. */
+/** Fails a test file as an error in `afterAll` would, so that every report shows the failure and no test's result changes. */
 export function withFault(result: TestResult, { title, message }: Fault): TestResult {
   const before = result.testExecError;
   return {

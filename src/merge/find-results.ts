@@ -20,14 +20,13 @@ export function findResultsFiles(place: string, verb = 'merge'): FoundFile[] {
   const names = orRefuse(`${verb} ${place}`, () => filesUnder(place, new Set())).sort();
   const shards = names.flatMap((name) => {
     const found = read(name);
-    // Other files in the folder are skipped, since other reports may lie there too.
+    // Anything but a results file is skipped, since the folder may hold other reports too.
     return isResultsFile(found.bytes) ? found : [];
   });
   if (shards.length > 0) return shards;
   throw new UsageError(`The folder ${place} holds no file from --isolated-results-output.`);
 }
 
-/** Lists the files under a folder at any depth. It follows links, but enters each folder only once. */
 function filesUnder(name: string, entered: Set<string>): string[] {
   const stats = existsSync(name) ? statSync(name) : undefined;
   if (!stats?.isDirectory()) return stats?.isFile() ? [name] : [];

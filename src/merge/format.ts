@@ -31,7 +31,7 @@ export type ProjectCoverageOptions = Pick<
   'coveragePathIgnorePatterns' | 'forceCoverageMatch'
 >;
 
-/** The first line of a results file. Version 1 has only the fields up to `run`. */
+/** The first line of a results file. Version 1 of the format lacks the fields after `run`. */
 export interface Header {
   format: typeof FORMAT;
   version: 1 | typeof VERSION;
@@ -53,7 +53,10 @@ export interface Header {
 export interface FileLine {
   type: 'file';
   project: string;
-  /** The files that the test file has loaded and no earlier line lists. A snapshot may change a file, which then has two digests. */
+  /**
+   * The files that the test file has loaded, except those in earlier lines. A
+   * file that a snapshot has changed has two digests.
+   */
   inputs: { path: string; digests: (string | null)[] }[];
   timing: Timing;
   flaky: FlakyTest[];
@@ -62,12 +65,14 @@ export interface FileLine {
   result: TestResult;
 }
 
-/** One source file's coverage, added up over the shard. */
 export interface CoverageLine extends Coverage {
   type: 'coverage';
   path: string;
   digest: string | null;
-  /** The index of the first test file that has loaded the source file. */
+  /**
+   * The index of the first test file that loaded this source file. The merge
+   * attaches the coverage to that test file's result.
+   */
   carrier: number;
 }
 
@@ -92,28 +97,24 @@ export interface EndLine {
   type: 'end';
   /** The number of lines between the header and this end line. */
   lines: number;
-  /** The number of test files that the shard was to run. */
   planned: number;
   wasInterrupted: boolean;
   /** The time at which the shard began to run tests, and its duration in milliseconds. */
   time?: { start: number; duration: number };
   /** The shard's exit code, if it has failed. A failure of `globalTeardown`, for one, shows in no result. */
   exitCode?: number;
-  /** Whether the exit code was set while tests ran, as for a log after teardown, so that no result names the file. */
+  /** Whether Jest set the exit code without failing any test file, as it does for a log after teardown. */
   hasStrayFault?: true;
-  /** The reason why Jest's own result was a failure, if it was one. */
   cause?: 'tests' | 'snapshots' | 'reporter';
 }
 
 export type Line = FileLine | CoverageLine | UntestedLine | ChangesLine | EndLine;
 
-/** One shard's results file, with its paths moved to this checkout. */
 export interface ShardResults {
   name: string;
   header: Header;
-  /** The folder of this checkout that was the shard's `rootDir`. */
   rootDir: string;
-  /** This run's projects, by the names that the shard gave them. */
+  /** This run's Jest projects, keyed by their names in the shard's results file. */
   projects: Map<string, Config.ProjectConfig>;
   files: FileLine[];
   coverage: CoverageLine[];

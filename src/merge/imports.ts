@@ -5,16 +5,16 @@ import { jestPackage } from '../jest/packages';
 export class Imports {
   readonly #seen = new Map<TestContext, Set<string>>();
 
-  /** Returns a test file and its imports at any depth, without those that were returned for an earlier file. */
+  /** Returns a test file and its transitive imports, except those that an earlier call has returned. */
   newOf({ path, context }: Test): string[] {
     const { resolver, hasteFS } = context;
     const { DependencyResolver } = jestPackage('jest-resolve-dependencies');
-    // No snapshot resolver is passed, since only the search for a file's dependents needs one.
+    // `DependencyResolver` gets no snapshot resolver, since it needs one only to find a file's dependents.
     const dependencies = new DependencyResolver(resolver, hasteFS, undefined as never);
     const seen = this.#seen.get(context) ?? new Set();
     this.#seen.set(context, seen);
     const found = new Set([path]);
-    // Iterating a set also visits the items that are added meanwhile.
+    // The loop also visits the files that it adds to the set.
     for (const file of found) {
       seen.add(file);
       for (const next of dependencies.resolve(file))

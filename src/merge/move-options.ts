@@ -15,7 +15,7 @@ export function moveOptions(options: CoverageOptions, move: Move): CoverageOptio
   const { coverageProvider, collectCoverageFrom, coverageThreshold } = options;
   const groups = Object.entries(coverageThreshold ?? {}).map(([key, limits]) => {
     const moved = move.path(key);
-    // A final slash is kept, since to Jest "/src/" is a folder and "/src" is a prefix.
+    // A trailing slash is kept, since Jest treats the threshold key "/src/" as a folder and "/src" as a prefix.
     const slash = /[\\/]$/.test(key) && !/[\\/]$/.test(moved) ? '/' : '';
     return [moved + slash, limits];
   });

@@ -2,7 +2,7 @@ import { lstatSync, rmSync, truncateSync } from 'node:fs';
 import { checkOutput } from '../options/output-file';
 import { isResultsFile } from './format';
 
-/** Removes an earlier run's results file, which must not be merged if this run stops on its config. */
+/** Removes an earlier run's results file, so that it is not merged by mistake if this run fails on its config. */
 export function removeOldResults(file: string): void {
   const output = {
     flag: '--isolated-results-output',
@@ -10,7 +10,7 @@ export function removeOldResults(file: string): void {
     isOfKind: isResultsFile,
   };
   if (!checkOutput(file, output)) return;
-  // A link, such as /dev/stdout, is only emptied, since it is not this run's to remove.
+  // A symlink such as /dev/stdout is truncated and not removed, since this run did not create it.
   if (lstatSync(file).isSymbolicLink()) truncateSync(file);
   else rmSync(file);
 }

@@ -30,8 +30,8 @@ export function isSelected(
 }
 
 /**
- * Finds the folder that was a shard's `rootDir`. Under `--projects`, or in a package's own folder, Jest takes a
- * project's root for that of the whole run. The paths in `files` still have the placeholder for the root.
+ * Finds the folder of this checkout that was a shard's `rootDir`. That may be one project's root, if the shard ran
+ * under `--projects` or in a package's folder. The paths in `files` must still have the root placeholder.
  */
 export function findRoot(
   header: Header,
@@ -42,7 +42,7 @@ export function findRoot(
     ...(header.projects ?? []).map(({ name }) => name),
     ...files.map(({ project }) => project),
   ];
-  // A rerun may come after some test files were removed, so a folder that has `some` of them is the second choice.
+  // A folder with all the shard's test files is preferred. One with only some will do, since files may have been removed.
   const fits = (folder: string, amount: 'every' | 'some'): boolean => {
     const [projects, move] = [nameProjects(configs, folder), backTo(folder)];
     return (

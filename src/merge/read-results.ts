@@ -84,7 +84,7 @@ function parse({ name, bytes }: FoundFile, here: Configs, mayBeTorn: boolean): L
     header.version === 1 ? upgradeLines(stored, move) : stored.map((it) => moveLine(it, move));
   const last = lines.at(-1);
   const end = last?.type === 'end' ? last : undefined;
-  // A shard whose exit code changes at the last moment writes a second end line.
+  // A results file has two `end` lines if the shard's exit code changed at the last moment.
   const endCount = Number(Boolean(end)) + Number(Boolean(end) && lines.at(-2)?.type === 'end');
   return {
     name,

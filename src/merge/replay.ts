@@ -13,7 +13,7 @@ export async function replay(
 ): Promise<void> {
   const { config } = test.context;
   await emit('test-file-start', [test]);
-  // The logs are printed here under `--verbose`, where Jest's reporter takes them to have been printed as they came.
+  // Under `--verbose`, Jest's reporter assumes that logs were printed live, so the merge prints the shard's logs itself.
   if (result.console?.length && !consoleMode(config, globalConfig).reported) {
     const text = jestPackage('@jest/console').getConsoleOutput(
       result.console,

@@ -1,5 +1,5 @@
-// Results files tell `--isolated-rerun=<file or folder>` what is left to do. Unlike a merge, a rerun
-// accepts a file that is cut off, and does not mind that the code has changed.
+// This file reads results files for `--isolated-rerun=<file or folder>`. Unlike a merge, a rerun
+// accepts a truncated results file, and allows the code to have changed.
 import { existsSync, statSync } from 'node:fs';
 import type { Config } from '@jest/types';
 import type { Configs } from '../jest/command-line';
@@ -21,7 +21,7 @@ export function readRerunSource(places: readonly string[], here: Configs): Sourc
   shards.forEach(refuseOtherProject);
   const gaps = [
     ...shards.filter(isCutOff).map(({ name }) => `The results file ${name} is cut off.`),
-    // Only a folder must have all the shards, since a user may name one results file for its own sake.
+    // Missing shards are looked for only in folders, since a user who names one results file may want just that shard.
     ...findAbsent(
       found.flatMap((it) => (it.isFolder ? it.shards : [])),
       shards,
@@ -65,7 +65,7 @@ function recordsOf(
       Boolean(shard.end?.exitCode) && !isCutOff(shard) && !shard.files.some(hasFailed);
     const hasFault = isUnexplained || shard.end?.hasStrayFault;
     for (const line of shard.files) {
-      // The files of a project that has been renamed count for any project that has them now.
+      // Results from a project that this config does not have, perhaps after a rename, apply to every project.
       if ((shard.projects.get(line.project)?.id ?? id) !== id) continue;
       const file = line.result.testFilePath;
       const record = { ...recordOf(line, shard), ...(hasFault && { whole: true }) };
@@ -75,14 +75,14 @@ function recordsOf(
   return records;
 }
 
-/** Returns a test file's rerun record, or infers one for version 1 and for the files of other runners, which have none. */
+/** Returns a test file's record. It is inferred for other runners' files and for version 1 of the results file. */
 function recordOf(
   { rerun, result, timing: { groups } }: FileLine,
   shard: LooseResults,
 ): FileRecord {
   if (isFileRecord(rerun)) return rerun;
   const record = recordOfResult(result, isCutOff(shard));
-  // Each test is listed under every group of its file, since Jest's result does not tell which group it is in.
+  // Each test is listed under every group of its file, since Jest's result does not name a test's group.
   const open = record.open?.flatMap((test) => [
     test,
     ...groups.map((group) => ({ ...test, group })),

@@ -102,7 +102,7 @@ export default class ResultsWriter {
     this.#isOver = true;
     for (const line of this.#coverage.values())
       this.#write({ ...line, v8Coverage: line.v8Coverage?.map(packMap) });
-    // Jest's coverage reporter runs after this reporter, so the untested files are written as it finds them.
+    // Untested files are written from a callback, since Jest's coverage reporter finds them after this reporter has run.
     for (const context of contexts)
       onFilesToCover(context, this.#globalConfig, this.#changes, (files) =>
         this.#writeUntested(context, files),
@@ -118,8 +118,8 @@ export default class ResultsWriter {
     const time = { start: results.startTime, duration: Date.now() - results.startTime };
     const hasStrayFault = Number(process.exitCode) ? true : undefined;
     let written: EndLine | undefined;
-    // Other reporters and `globalTeardown` may still fail the run, so the last line waits for the exit.
-    // If the exit code then changes, a second end line overrules the first.
+    // The results file's `end` line is written at exit, since other reporters and `globalTeardown` may still
+    // fail the run. If the exit code then changes, a second `end` line overrides the first.
     onExitCode((code) => {
       const exitCode = code || (results.success ? undefined : 1);
       if (written && written.exitCode === exitCode) return;
@@ -158,7 +158,7 @@ export default class ResultsWriter {
       carrier: this.#lines,
     };
     this.#coverage.set(key, line);
-    // The coverage is copied first, since adding changes it and Jest's own reporter has still to use it.
+    // The coverage is cloned, since `addCoverage` mutates it and Jest's coverage reporter still needs the original.
     addCoverage(line, JSON.parse(JSON.stringify(more)) as Coverage);
   }
 

@@ -7,8 +7,8 @@ import { jestPackage } from '../jest/packages';
 import type { ShardResults } from './format';
 
 /**
- * Calls back with the files of a project that Jest covers, whether or not a test loads them, when its
- * coverage reporter looks for them. Versions of Jest differ in the folder from which the globs count.
+ * Calls back when Jest's coverage reporter lists a project's files to cover, loaded or not.
+ * Jest itself matches the globs, since its versions resolve them from different folders.
  */
 export function onFilesToCover(
   { config, hasteFS }: TestContext,
@@ -26,7 +26,6 @@ export function onFilesToCover(
   };
 }
 
-/** Has Jest's coverage reporter find the shards' untested files in a project, in place of this checkout's. */
 export function useShardsUntested(
   { config, hasteFS }: TestContext,
   shards: readonly ShardResults[],
@@ -36,7 +35,7 @@ export function useShardsUntested(
       .filter(({ project }) => projects.get(project)?.id === config.id)
       .flatMap(({ files }) => files.map(({ path }) => path)),
   );
-  // A results file of version 1 does not list untested files, so this checkout's are added.
+  // Version 1 of the results file does not list untested files, so this checkout's untested files are added.
   const hasGaps = shards.some(({ header }) => header.version === 1);
   const match = hasteFS.matchFilesWithGlob.bind(hasteFS);
   hasteFS.matchFilesWithGlob = (...args): Set<string> =>

@@ -1,9 +1,9 @@
-// This file decides a merge's outcome from the results files alone. The reports and the exit code all follow it.
+// This file decides whether a merge passes, from the results files alone. The reports and the exit code both follow that verdict.
 import { type Fault, findFaults, hasFailed, withFault } from './faults';
 import type { FileLine, ShardResults } from './format';
 
 export interface Verdict {
-  /** The results files, with the shards' faults and the failures that the merge's `flaky` setting adds. */
+  /** The shards' results, plus failures for shards that failed outside any test and for tests that `flaky` fails. */
   shards: ShardResults[];
   faults: Fault[];
   /** Whether the merge fails, whatever a `testResultsProcessor` says. A coverage threshold can fail it in any case. */
@@ -11,7 +11,7 @@ export interface Verdict {
   failureCode: number;
   /** Whether the shards ran with `-u`, so that obsolete snapshots are no failure. */
   didUpdate: boolean;
-  /** The start of the first shard, and the duration of the longest. */
+  /** The earliest start time of any shard, and the duration of the longest shard. */
   time?: { start: number; duration: number };
 }
 
@@ -41,7 +41,7 @@ export function judge(given: readonly ShardResults[], options: MergeOptions): Ve
     faults,
     hasFailed: hasFailedShard || hasFailedFlaky,
     failureCode: (codeOfFault || options.testFailureExitCode) % 256 || 1,
-    // Version 1 does not record `-u`, but without it an obsolete snapshot would have failed a shard.
+    // Version 1 of the results file does not record `-u`, so the merge's own `-u` counts unless a shard has failed.
     didUpdate: given.every(
       ({ header }) => header.updatesSnapshots ?? (options.updatesSnapshots && !hasFailedShard),
     ),
@@ -54,7 +54,7 @@ function countFailedTests(shards: readonly ShardResults[]): number {
   return lines.reduce((sum, { result }) => sum + result.numFailingTests, 0);
 }
 
-/** Returns a run's start and duration. Shards run side by side, their clocks may differ, and one may be rerun hours later. */
+/** Times a sharded run by its longest shard, since the shards' clocks may differ and one may be rerun hours later. */
 function timeOf(shards: readonly ShardResults[]): Verdict['time'] {
   const times = shards.flatMap(({ end }) => end.time ?? []);
   if (times.length === 0) return undefined;

@@ -17,7 +17,7 @@ export function upgradeLines(lines: readonly Line[], move: Move): Line[] {
   return lines.map((line) => restoreEverywhere(moveLine(upgrade(line), move), move));
 }
 
-/** Restores the root in every string, since version 1 has the placeholder in users' data too, such as an error's `path`. */
+/** Replaces the root placeholder in every string, since version 1 of the results file has it in users' data too. */
 function restoreEverywhere<T>(value: T, move: Move): T {
   if (typeof value === 'string') {
     const isPath = value.startsWith(ROOT) && !/[\n:]/.test(value);
@@ -29,10 +29,10 @@ function restoreEverywhere<T>(value: T, move: Move): T {
   return Object.fromEntries(entries) as T;
 }
 
-/** Infers the flaky tests, which version 1 does not list: those that have passed and that ran more than once. */
+/** Infers the flaky tests for version 1 of the results file, which lists none: those that passed and ran more than once. */
 function inferFlaky({ testResults }: TestResult): FlakyTest[] {
   const hasReasons = ({ retryReasons = [] }: AssertionResult): boolean => retryReasons.length > 0;
-  // A group's retry also runs the tests that had passed, and those have no `retryReasons`.
+  // A test that was rerun only because its group was retried is not flaky. Such a test has no `retryReasons`.
   const ranForAnother = (test: AssertionResult): boolean =>
     !hasReasons(test) &&
     testResults.some((it) => it.invocations === test.invocations && hasReasons(it));
@@ -41,13 +41,12 @@ function inferFlaky({ testResults }: TestResult): FlakyTest[] {
       return [];
     const { retryReasons = [] } = result;
     const reasons = hasReasons(result) ? retryReasons : [NO_REASON];
-    // The root's placeholder is removed, since `withFailure` would replace its NUL, which XML cannot hold.
+    // The `rootDir` placeholder is stripped from the message first, since `withFailure` would replace the NUL in it.
     const earlier = reasons.map((it) => withFailure({ id, result }, it.replaceAll(`${ROOT}/`, '')));
     return [recordFlaky(asFlaky({ id, result }, earlier), id)];
   });
 }
 
-/** Infers a shard's time from the times of its files, which are all that version 1 has. */
 function inferTime(
   results: readonly TestResult[],
 ): { start: number; duration: number } | undefined {

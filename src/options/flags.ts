@@ -107,7 +107,6 @@ export function readFlags(): Flags {
   return { ...flags, ...parseFlags(process.argv.slice(2)).flags };
 }
 
-/** Splits `--someName=value` into the flag `--some-name` and its value. */
 export function splitFlag(arg: string): { flag: string; value?: string } {
   const [, flag = '', value] = /^([^=]*)(?:=(.*))?$/s.exec(arg) ?? [];
   return { flag: flag.replace(/(?<=[a-z])[A-Z]/g, (letter) => `-${letter.toLowerCase()}`), value };

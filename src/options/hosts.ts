@@ -52,7 +52,7 @@ function parseHost(text: string, place: number): HostSpec | undefined {
   const [, body = text.trim(), label] = pattern.exec(text.trim()) ?? [];
   if (body === 'local') return { name: label ?? body };
   if (/^ssh:/i.test(body)) return parseSsh(body, label);
-  // A bare machine name, scp's user@name:path and a URL other than ssh's are likely mistakes, and not commands.
+  // A bare machine name, `user@name:path` or a non-ssh URL is refused as a likely mistake, and not run as a command.
   if (/^[\w.-]+$|^\S*@\S*$|^\w+:\/\//.test(body)) return undefined;
   // A host is named after its command's program alone, since the arguments may hold a secret.
   const program = /^(?:\w+=\S*\s+)*(?:\S*[\\/])?(\w[\w-]*)/.exec(body)?.[1] ?? 'host';

@@ -43,7 +43,7 @@ export function replaceFile(file: string, content: string | Uint8Array): void {
 function detectEncoding(bytes: Buffer): string {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
-  // Without a byte-order mark, a zero byte shows UTF-16, since UTF-8 text has none.
+  // Without a byte-order mark, a zero byte means UTF-16, since UTF-8 text has none.
   const zero = bytes.indexOf(0);
   if (zero === -1) return 'utf-8';
   return zero % 2 === 0 ? 'utf-16be' : 'utf-16le';

@@ -8,13 +8,11 @@ import { changesLaunch, type MergedMarks, mergeMarks } from './merge-marks';
 import type { Project } from './project';
 import { byPath, type TestFile } from './test-file';
 
-/** A part is some of the tests of one file, given by their ids. */
 export interface Part {
   readonly file: TestFile;
   readonly tests: number[];
 }
 
-/** A group is the tests that share a fresh process. */
 export interface Group extends MergedMarks {
   name?: string;
   project: Project;
@@ -67,7 +65,6 @@ export function makeGroup(unsorted: NonEmpty<Part>, toSource: (frame: Frame) => 
   return { ...merged, name: merged.mark.group, project: parts[0].file.project, parts };
 }
 
-/** Says how to start the process for a mark. The mark's variables and flags add to those of the settings. */
 export function launchFor({ settings }: Project, mark: Mark = {}): Launch {
   return {
     execPath: settings.execPath,
@@ -81,7 +78,6 @@ export function needsNothingSpecial({ mark, conflict }: Group): boolean {
   return !conflict && !mark.exclusive && !mark.locks?.length && !changesLaunch(mark);
 }
 
-/** Returns a group's name, or for an unnamed group, the title of the test or block that was marked. */
 export function titleOf({ name, parts }: Group): string {
   if (name !== undefined) return name;
   const { file, tests } = parts[0];

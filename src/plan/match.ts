@@ -38,7 +38,7 @@ export function matchTests(first: readonly DeclaredTest[], again: readonly Decla
 
   for (const [id, test] of first.entries()) {
     const other = itemAt(again, itemAt(indexes, id));
-    // A mark that only the later load has is a difference, since no process was made for that mark.
+    // A test with more marks than in its first load is a mismatch, since no process was started for the new mark.
     if (other.blocks.length !== test.blocks.length || other.marks.length > test.marks.length) {
       const name = test.titles.join(' › ');
       return {

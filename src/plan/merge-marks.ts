@@ -4,9 +4,9 @@ import { foldName, mergeVariables } from '../system/variables';
 
 export interface Member {
   mark: Mark;
-  /** Whether the first load skipped the test, so that only the group's process can tell if it runs. */
+  /** Whether the first load skipped the test, so that only the group's own process can tell whether the test runs. */
   isUndecided?: boolean;
-  /** Describes where the mark is written. The call is costly, so it is made only for a conflict. */
+  /** Describes where the mark is written. This function is slow, so call it only to report conflicting marks. */
   place(): string;
 }
 
@@ -57,7 +57,7 @@ function choicesOf({ env = {}, execArgv }: Mark): [string, string][] {
   return execArgv ? [...choices, ['execArgv', show(execArgv)]] : choices;
 }
 
-/** Drops the options of skipped tests that could stop their group, by a conflict or by a flag that this Node lacks. */
+/** Ignores the options of skipped tests where a conflict or an unsupported Node flag could fail the whole group. */
 function chooseMembers(given: readonly Member[]): readonly Member[] {
   const running = given.filter(({ isUndecided }) => !isUndecided);
   if (running.length === given.length) return given;

@@ -5,7 +5,7 @@ import type { DeclaredTest } from '../protocol/events';
 export interface Placement {
   /** A key that the tests of one group share. Only a named group's key means anything outside its file. */
   key: string;
-  /** The number of the test's titles that name the marked test or block, which is 0 for the whole file. */
+  /** How many of the test's titles lead to the marked test or block. It is 0 if the whole file is marked. */
   depth: number;
   mark: Mark;
 }
@@ -16,7 +16,6 @@ export interface PlacementRules {
   groupBy?: (test: DeclaredTest) => Mark | undefined;
 }
 
-/** Places a test by its closest mark. An unmarked test has no placement. */
 export function placeTest(
   test: DeclaredTest,
   id: number,

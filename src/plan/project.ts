@@ -15,7 +15,6 @@ import type { ProjectSetup } from '../protocol/job';
 
 export type GroupBy = (test: { path: string; titles: string[] }) => unknown;
 
-/** One of Jest's projects, with this package's settings for it. */
 export interface Project {
   id: string;
   config: Config.ProjectConfig;

@@ -65,7 +65,6 @@ export class TestFile {
     return this.#selected !== undefined;
   }
 
-  /** Whether all the file's tests are isolated, so that no shared worker ever loads the file. */
   get isIsolated(): boolean {
     return Boolean(this.fileMark ?? this.project.settings.isolate);
   }
@@ -120,7 +119,7 @@ export class TestFile {
     return ids.filter((id) => this.tests[id]?.status === 'run' || this.isUndecided(id));
   }
 
-  /** Whether the first load skipped a test whose own process starts differently, and so may run it. */
+  /** Whether a test that the first load skipped might still run in its own process, whose variables or flags differ. */
   isUndecided(id: number): boolean {
     const mark = this.tests[id]?.isSkippedInCode && this.placements[id]?.mark;
     if (!mark) return false;

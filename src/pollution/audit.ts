@@ -12,12 +12,11 @@ interface Difference {
   replay: string;
 }
 
-/** Compares each test's result alone with its result in the suite. */
 export async function audit(
   { pools }: Catalog,
   { trials, progress, context }: Tools,
 ): Promise<Report> {
-  // A test with a process to itself is not audited, since it is alone in the suite too.
+  // A test that is alone in its process is not audited, since no other test can pollute it.
   const shared = pools.filter(({ entries }) => entries.length > 1);
   let left = shared.reduce((sum, { entries }) => sum + entries.length + 1, 0);
   const inSuite = [];

@@ -4,9 +4,8 @@ export type Verdict = 'polluted' | 'dependent' | 'always-fails' | 'flaky' | 'not
 
 /** The experiments that a search can make on a victim, the test whose result is in question. Each takes a fresh process. */
 export interface Experiments<T> {
-  /** Runs some tests and then the victim. Resolves with whether the victim failed. */
   failsAfter(tests: readonly T[]): Promise<boolean>;
-  /** Runs the victim after each test in turn. Resolves with the tests up to the victim's first result unlike `fails`. */
+  /** Runs the victim after each test in turn. Resolves with the tests up to the first after which its outcome is not `fails`. */
   untilChange(tests: readonly T[], fails: boolean): Promise<readonly T[] | undefined>;
   report(activity: string, left: number): void;
 }
@@ -14,18 +13,18 @@ export interface Experiments<T> {
 export interface Finding<T> {
   verdict: Verdict;
   culprits: T[];
-  /** Whether the victim's result when run alone has changed during the search, and stayed changed. */
+  /** Whether the victim's result when run alone has changed for good during the search, as after a write to disk. */
   isSpoiled?: boolean;
 }
 
-/** The number of trials that a search for one culprit keeps to, where the size of the suite allows. */
+/** The target number of trials in a search for one culprit. A large suite needs more. */
 const BUDGET = 15;
 const MOST_CONFIRMATIONS = 8;
 const LEAST_CONFIRMATIONS = 2;
-/** The number of repeats that a result must survive to count as steady. */
+/** The number of times that a test's result must repeat before the test counts as not flaky. */
 const REPEATS = 4;
 
-/** Finds the tests that change a victim's result. `orders` are tried in turn until one of them changes it. */
+/** Finds the tests that change a victim's result. `orders` are tried in turn until one changes that result. */
 export async function bisect<T>(
   orders: readonly (readonly T[])[],
   experiments: Experiments<T>,
@@ -42,7 +41,7 @@ export async function bisect<T>(
   const differs = async (tests: readonly T[]): Promise<boolean> =>
     (await failsAfter(tests)) !== failsAlone;
 
-  /** Checks a change in the victim's result alone. If the change lasts, something outside the process has caused it. */
+  /** Reruns the victim alone after its lone result has changed. A lasting change has a cause outside the process. */
   const unsteady = async (): Promise<Finding<T>> => {
     let isSpoiled = true;
     for (let left = REPEATS; isSpoiled && left > 0; left--) {
@@ -67,7 +66,7 @@ export async function bisect<T>(
     if (longest.length < 2) return undefined;
     experiments.report('Running it after each of the others', halvings + 2 + LEAST_CONFIRMATIONS);
     const prefix = await experiments.untilChange(longest, failsAlone);
-    // Running the victim many times can change its result too, so the finding must hold in a plain order.
+    // Repeating the victim can itself change its result, so the suspects are confirmed in an order that runs it once.
     return prefix && (await differs(prefix)) ? prefix : undefined;
   };
 
@@ -83,8 +82,8 @@ export async function bisect<T>(
   const culprits = await shrink(order, remembering(differs), (left) =>
     experiments.report('Narrowing down', left + LEAST_CONFIRMATIONS),
   );
-  // Chance can fool a search, so spare trials repeat the finding. Their pattern is uneven,
-  // so that a test which fails every second time cannot follow it.
+  // A flaky test can fool a search, so more trials run the victim with and without the culprits. The two kinds do
+  // not simply alternate, so that a test which fails every second time cannot match them.
   const count = Math.min(Math.max(BUDGET - trials, LEAST_CONFIRMATIONS), MOST_CONFIRMATIONS);
   for (let done = 0; done < count; done++) {
     experiments.report('Confirming', count - done);

@@ -5,7 +5,6 @@ import { discoverAll } from '../schedule/discover';
 import { relativePath } from '../system/paths';
 import { assignIds } from './ids';
 
-/** A test that would run, with the id by which a user names it. */
 export interface Entry {
   id: string;
   file: TestFile;
@@ -39,7 +38,7 @@ export async function readCatalog(unsorted: TestFile[], context: RunContext): Pr
     }
   }
 
-  // Skipped tests are numbered too, so that `-t` and `.only` change no id.
+  // Skipped tests get ids too, so that `-t` and `.only` do not change any other test's id.
   const declared = files.flatMap((file) =>
     file.tests.map((test, index) => ({ file, test, index })),
   );
@@ -59,7 +58,7 @@ export async function readCatalog(unsorted: TestFile[], context: RunContext): Pr
   return { byId, pools };
 }
 
-/** Returns a file's path for an id. It starts from the config's root, since only that tells the files of `projects` apart. */
+/** Returns the path part of a test's id. It is relative to the global `rootDir`, so that it is unique across `projects`. */
 export function idPath(file: TestFile, { globalConfig }: RunContext): string {
   return relativePath(globalConfig.rootDir, file.path);
 }

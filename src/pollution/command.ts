@@ -28,7 +28,7 @@ export function parseCommand([name, ...args]: string[]): Command | undefined {
     const { flag, value } = splitFlag(arg);
     if (/^--watch(-all)?$/.test(flag)) throw new UsageError(`${name} cannot run with ${arg}.`);
     isParallel ||= /^(-w|--max-workers)/.test(flag);
-    // A replay reports through Jest, so its `--json` is left for Jest.
+    // `replay` reports through Jest's reporters, so its `--json` flag is passed on to Jest.
     if (flag === '--json' && name !== 'replay') json = value !== 'false';
     else if (flag === '--runs' && name === 'fuzz')
       runs = countInText(value ?? takeValue(flag, queue), flag);
@@ -41,7 +41,7 @@ export function parseCommand([name, ...args]: string[]): Command | undefined {
     if (runs === 0) throw new UsageError('--runs must be 1 or more. Received: 0.');
     return { name, runs, ...common };
   }
-  // The target must come before any flag of Jest's with no `=`, since a word after such a flag could be its value.
+  // The test id or order file must precede any Jest flag that has no `=`, since it could otherwise be that flag's value.
   const place = jestArgs.findIndex((arg) => !/^--[\w-]+=/.test(arg));
   const target = jestArgs[place]?.startsWith('-') === false && jestArgs.splice(place, 1)[0];
   if (!target) {
@@ -52,7 +52,7 @@ export function parseCommand([name, ...args]: string[]): Command | undefined {
   return { name, target: isOrderFile(target) ? readOrderFile(target) : target, ...common };
 }
 
-/** Whether a target names an order file. The path of a test file is taken as a part of a test's id instead. */
+/** Whether the command's argument names an order file. A test file's path is taken as part of a test's id instead. */
 function isOrderFile(target: string): boolean {
   return !/\.[cm]?[jt]sx?$/.test(target) && tryOr(false, () => !statSync(target).isDirectory());
 }

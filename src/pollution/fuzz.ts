@@ -4,7 +4,6 @@ import { shuffle } from './orders';
 import { type Report, reportConclusion } from './report';
 import { Search, type Tools } from './search';
 
-/** Shuffles the tests until an order changes a test's result, and then bisects that very order. */
 export async function fuzz(
   { pools }: Catalog,
   runs: number,
@@ -29,7 +28,7 @@ export async function fuzz(
       const order = shuffle(entries, `${seed} ${run}`).filter((entry) => !setAside.has(entry));
       for (const { entry, ahead, hasFailed } of await trials.runThrough(order)) {
         if (!hasFailed) continue;
-        // The suite's own order is tried too, since a test that needs another fails for a test that is not ahead of it.
+        // The suite's usual order is tried too, since the test may have failed for lack of a test that normally runs before it.
         const usual = entries.slice(0, entries.indexOf(entry));
         const conclusion = await new Search(entry, tools).conclude([ahead, usual]);
         if (conclusion.culprits.length === 0 && !conclusion.isSpoiled) {

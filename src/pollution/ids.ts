@@ -16,7 +16,7 @@ export function assignIds(tests: readonly { path: string; fullName: string }[]):
   return plain.map((id) => {
     if (counts.get(id) === 1) return id;
     let number = (lastNumbers.get(id) ?? 0) + 1;
-    // A number is skipped if another test's title ends in that suffix itself.
+    // A suffix such as ` #2` is skipped if another test's real title already gives that id.
     while (taken.has(`${id} #${number}`)) number++;
     lastNumbers.set(id, number);
     return `${id} #${number}`;
@@ -52,7 +52,6 @@ function normalize(id: string): string {
   return oneLine(spelt.trim().replace(/^\.\//, '')).normalize();
 }
 
-/** Normalizes a test's name further, for one that a person has typed or copied from Jest's output. */
 function loosen(id: string): string {
   return normalize(id.replace(/^\s*[●✕✓]/, '').replace(/\s+/g, ' '))
     .replace(/(\s|›|::|\\[nrt])+/g, ' ')
@@ -68,7 +67,7 @@ function oneLine(text: string): string {
   );
 }
 
-/** Finds the ids that share most runs of three letters with the given text, which may be only a part of an id. */
+/** Suggests the test ids that share the most three-letter sequences with a text, which may be only part of an id. */
 function nearest(wanted: string, ids: string[]): string[] {
   const runs = [...wanted.toLowerCase().matchAll(/(?=(.{3}))/g)].map(([, run]) => run as string);
   const score = (id: string): number => runs.filter((run) => id.toLowerCase().includes(run)).length;

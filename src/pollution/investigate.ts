@@ -13,7 +13,7 @@ import { type Report, reportConclusion } from './report';
 import { Search, type Tools } from './search';
 import { Trials } from './trials';
 
-/** Carries out a pollution command. A replay returns no report, because Jest's reporters give it. */
+/** Runs a pollution command. `replay` returns no report, since Jest's reporters print its results. */
 export async function investigate(
   command: Command,
   context: RunContext,

@@ -3,7 +3,7 @@ import { readTextFile } from '../options/text-file';
 import type { Entry } from './catalog';
 import { findById } from './ids';
 
-/** Matches the version line with which a later format would open. Version 1 has no such line, and holds only ids. */
+/** Matches an order file's version line, which only a future format would have. Version 1 holds only test ids. */
 const VERSION_LINE = /^#\s*jest-isolated order (\d+)\s*$/;
 
 export interface OrderFile {

@@ -14,7 +14,7 @@ export function ordersAhead(victim: Entry): Entry[][] {
   return [nearestLast(others, victim), earlier, nearestLast(others.toReversed(), victim)];
 }
 
-/** Sorts the victim's own file and blocks to the end, since loading or entering them again resets state. */
+/** Sorts the tests in the victim's own file and blocks last, since reloading a file or re-entering a block resets state. */
 function nearestLast(others: Entry[], victim: Entry): Entry[] {
   const blocks = blocksOf(victim);
   const nearness = (entry: Entry): number =>
@@ -45,7 +45,6 @@ interface Load<T> {
   items: T[];
 }
 
-/** Splits an order wherever it moves to another file. Each piece takes one load of its file. */
 export function byLoad<T extends { file: TestFile }>(order: readonly T[]): NonEmpty<Load<T>> {
   const loads: [Load<T>, ...Load<T>[]] = [{ file: itemAt(order, 0).file, items: [] }];
   for (const item of order) {

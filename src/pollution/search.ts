@@ -7,7 +7,6 @@ import type { Entry } from './catalog';
 import type { StatusLine } from '../system/status-line';
 import type { Result, Trial, Trials, Variation } from './trials';
 
-/** The code of a culprit that causes the pollution. */
 export type Source =
   | { kind: 'test' }
   | { kind: 'top-level'; file: string }
@@ -16,9 +15,8 @@ export type Source =
 export interface Conclusion extends Finding<Entry> {
   victim: Entry;
   sources: Source[];
-  /** The ways in which shared state differs when the victim starts after the culprits. */
+  /** Describes the shared state that the culprits have changed by the time the victim starts. */
   leaked: string[];
-  /** The tests whose process died before the victim could run. */
   setAside: Entry[];
   runs: number;
 }
@@ -69,7 +67,7 @@ export class Search implements Experiments<Entry> {
   async failsAfter(tests: readonly Entry[]): Promise<boolean> {
     const trial = await this.#runAhead(tests, (ahead) => [...ahead, this.#victim]);
     const fails = trial.results.at(-1) !== 'passed';
-    // The latest trial of each kind is kept, since the last ones are the confirmations.
+    // Only the latest trial with culprits and the latest without are kept, since those confirm the search's result.
     if (tests.length === 0) this.#alone = trial;
     else this.#together = trial;
     return fails;
@@ -102,7 +100,7 @@ export class Search implements Experiments<Entry> {
       const hasResult = isOneOf(trial.results.at(-1), 'passed', 'failed');
       if (!killer || killer === this.#victim || hasResult) return trial;
       this.#setAside.add(killer);
-      // A death in a `beforeAll` hook or a top level sets all the tests under it aside.
+      // If the process died in `beforeAll` or while loading a file, later trials leave out all the affected tests.
       for (const [place, entry] of order.entries()) {
         if (trial.results[place] === 'died' && entry !== this.#victim) this.#setAside.add(entry);
       }
@@ -126,13 +124,13 @@ export class Search implements Experiments<Entry> {
     };
     const emptyBody = await tryWith({ emptyBody: true });
     if (!emptyBody) return { kind: 'test' };
-    // The victim's own top level cannot be the cause, since its file is loaded in every trial.
+    // Top-level code is suspected only outside the victim's file, since every trial loads that file.
     if (file !== this.#victim.file && (await tryWith({ loadOnly: true }))) {
       return { kind: 'top-level', file: file.name };
     }
 
     const steps = emptyBody.hooks.filter((it) => it.file === file && it.step.tests.includes(place));
-    // The hooks that the victim has too are tried last, since taking one away could change its result for another reason.
+    // Hooks that also run for the victim are removed last, since the victim may need them whatever the culprit does.
     const isShared = ({ hook, kind }: Step): boolean =>
       isOneOf(kind, 'beforeAll', 'beforeEach') &&
       file === this.#victim.file &&

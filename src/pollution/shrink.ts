@@ -1,11 +1,9 @@
-/** Whether running these items, in this order, has the effect that is being traced. */
 export type Reproduces<T> = (items: readonly T[]) => Promise<boolean>;
 
 /**
- * Shrinks an order that reproduces an effect to one that stops doing so if any one item is taken out. The empty
- * order must not reproduce the effect. `onStep` gets the number of trials that the current search has left. The
- * search halves the length of a prefix, and never drops items from the front or the middle. So it always lands on
- * an item that is needed, even if a later item undoes that item's work.
+ * Shrinks an order that reproduces an effect until every item in it is needed. The empty order must not
+ * reproduce the effect. Only prefixes are bisected, which finds a needed item even if a later item undoes
+ * its work. `onStep` gets the number of trials left in the current bisection.
  */
 export async function shrink<T>(
   order: readonly T[],
@@ -15,7 +13,7 @@ export async function shrink<T>(
   let needed: T[] = [];
   let rest = order;
   do {
-    // With `needed` after it, a prefix of `short` items does not reproduce, and one of `long` does.
+    // Invariant: followed by `needed`, the first `long` items reproduce the effect and the first `short` items do not.
     let [short, long] = [0, rest.length];
     while (long - short > 1) {
       onStep(Math.ceil(Math.log2(long - short)));
@@ -29,7 +27,7 @@ export async function shrink<T>(
   return dropSpare(needed, reproduces);
 }
 
-/** Drops the items that were needed only to outdo another item which has since been left out. */
+/** Drops the items that an order no longer needs, such as one that only counteracted an item that is now gone. */
 async function dropSpare<T>(items: T[], reproduces: Reproduces<T>): Promise<T[]> {
   for (let place = 0; items.length > 1 && place < items.length; place++) {
     const without = items.toSpliced(place, 1);

@@ -19,7 +19,7 @@ export type Result = 'passed' | 'failed' | 'died' | 'unreached';
 
 export interface Trial {
   results: Result[];
-  /** The position of the test during which the process died, or of the nearest test. */
+  /** The position in the order of the test that was running when the process died, or else of the nearest test. */
   diedAt?: number;
   hooks: { file: TestFile; step: Step }[];
   stateChanges: readonly string[];
@@ -80,7 +80,7 @@ export class Trials {
     const parts = mapNonEmpty(loads, ({ file, items }) => ({ file, tests: placesOf(items) }));
     const trial = { asShared: !group, isBare: !group, probing };
     const done = await executor.run({ executor, parts, group, trial }, slot, observer);
-    // A signal is ending this process, so the trial says nothing about the tests and never returns.
+    // A signal is ending Jest's process, so the trial's result is meaningless and this call never returns.
     if (executors.isAborted) await new Promise(() => {});
 
     const results: Result[] = order.map(() => 'unreached');
@@ -126,7 +126,7 @@ export class Trials {
   }
 }
 
-/** Finds tests in a load. If the file now declares other tests, none is run, and so they count as failed. */
+/** Finds a trial's tests in a load. If the file now declares different tests, none runs and all count as failed. */
 function locate(file: TestFile, indexes: number[], tree: Tree): SelectedTest[] {
   return tryOr([], () => file.select(indexes, tree, false));
 }

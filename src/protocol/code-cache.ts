@@ -6,13 +6,12 @@ export interface CodeIndex {
   packs: string[];
   /** The cached modules, by build of Node and then by module. `null` is for a module that could not be stored. */
   entries: Record<string, Record<string, CodeEntry | null> | undefined>;
-  /** The files that Jest's own `require` calls have led to in this run, by the requiring folder and the request. */
+  /** The resolved file of each `require` call in Jest's own code, keyed by the requiring folder and the request. */
   resolutions: Record<string, string>;
   /** Whether sandboxes use the code cache. Under V8 coverage they do not, since a wrapper would shift the offsets. */
   inSandbox: boolean;
 }
 
-/** The code that a child has compiled, which the parent stores for later children. */
 export interface NewCode {
   build: string;
   resolutions: Record<string, string>;

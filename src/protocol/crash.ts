@@ -13,13 +13,13 @@ export const CRASH_SIGNALS = {
  * Any part may be missing. Node's own dump of the JavaScript stack comes last.
  */
 export const HEADINGS = {
-  /** The report's first section has the signal, its `si_code`, and the ids of the process and the thread. */
+  /** This section of a crash report has the signal, its `si_code`, and the ids of the process and the thread. */
   signal: '[signal]',
-  /** This section has `sa_flags`, the address of the fault or the sender, the stack pointer, and a page fault's flags. */
+  /** This section of a crash report has `sa_flags`, the fault address or sender, the stack pointer and page-fault flags. */
   fault: '[fault]',
-  /** The report has a line from glibc's `backtrace_symbols_fd` for each address under the last three headings. */
+  /** The last three sections of a crash report have one line from glibc's `backtrace_symbols_fd` for each address. */
   instruction: '[instruction]',
-  /** The word on top of the stack names the caller after a call to a bad address. */
+  /** After a call to a bad address, the value on top of the native stack is the return address, which shows the caller. */
   topOfStack: '[top of stack]',
   backtrace: '[backtrace]',
 };

@@ -10,14 +10,14 @@ export type Limit =
 
 export type Cause =
   | Limit
-  /** On Windows, `windowsCode` describes the exit code that the signal stands for. */
+  /** On Windows, `signal` is inferred from the exit code, and `windowsCode` describes that code. */
   | { kind: 'signal'; signal: string; windowsCode?: string }
   | { kind: 'exit'; code: number; wasCalled: boolean }
   | { kind: 'uncaught'; stack: string }
   | { kind: 'out-of-memory' }
   | { kind: 'drained' }
   | { kind: 'no-start'; reason: string }
-  /** `isLast` says that no other host can take the job's remaining tests. */
+  /** `isLast` is true if no other host can take the job's remaining tests. */
   | { kind: 'host-lost'; what: string; isLast: boolean };
 
 /**
@@ -26,18 +26,16 @@ export type Cause =
  */
 export type Doubt = 'kill' | 'handler';
 
-/** The end of a process before the end of its job. */
 export interface Death {
   cause: Cause;
-  /** The JavaScript stack at the death, if Node could tell it. */
   frames: Frame[];
   /** Whether `process.exit` was called from a callback, which an earlier test may have left behind. */
   isFromCallback?: boolean;
   crash?: Crash;
   lastOutput?: string;
   /**
-   * The exit code or signal that the system has reported. Only a crash with a status
-   * code of Windows has both. A death with a `doubt` has neither.
+   * The process's exit code or signal. A crash on Windows has both. With a
+   * `doubt`, the code is unreliable and neither is set.
    */
   status?: { code?: number; signal?: string; doubt?: Doubt };
   /** If a test had called `expectExit`, the ways in which the death differs from the expected one. */

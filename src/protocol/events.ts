@@ -23,7 +23,7 @@ export interface Tree {
   tests: DeclaredTest[];
   snapshotPath: string;
   loadsPackage: boolean;
-  /** `address` if loading the file has left a server on a fixed port or path, and `handles` for anything else left open. */
+  /** What loading the test file has left open: `address` for a server on a fixed port or path, `handles` for anything else. */
   leaves?: 'address' | 'handles';
   /** The project's own modules that were loaded to declare the tests. */
   modules: string[];
@@ -39,13 +39,12 @@ export interface DeclaredTest {
   rows?: string;
   /** The enclosing blocks, outermost first, each numbered within the file. */
   blocks: number[];
-  /** The test's marks, outermost first. `block` is -1 for the top level, and absent for the test's own mark. */
+  /** The test's marks, outermost first. `block` is the marked block's number, -1 for the file, or absent for the test itself. */
   marks: { block?: number; mark: Mark }[];
   failing?: boolean;
   site?: Frame;
 }
 
-/** A step is one run of the body of a test or hook. */
 export interface Step {
   kind: 'test' | Circus.HookType;
   /** The test that the step belongs to, or for `beforeAll` and `afterAll`, all the tests under the block. */
@@ -74,7 +73,7 @@ export interface LateError {
   error: PlainError;
   /** Whether circus has the error too, and will report it if the file runs to its end. */
   isFiled?: boolean;
-  /** Whether the error came from work that nothing waited for, which its message should then say. */
+  /** Whether the error came from late work, so that its message needs a note saying so. */
   isLate?: boolean;
 }
 
@@ -101,13 +100,13 @@ export type Event =
   | { type: 'job-end'; handles: string[]; heapUsed: number }
   | { type: 'waiting'; limit?: number }
   | ({ type: 'late-error' } & LateError)
-  /** Lists the failures to report, and counts the timers that are cut off, if the process dies before the next such event. */
+  /** The failures and the number of pending timers to report if the process dies. Each such event replaces the last. */
   | { type: 'at-death'; failures: LateError[]; timers: number }
-  /** While exit handlers run with a `warning`, a death gives that warning and fails nothing. */
+  /** Sent with a `warning` before a test's `exit` handlers run, and without one after. A death in between only warns. */
   | { type: 'exit-handlers'; warning?: string }
   | { type: 'warning'; text: string }
   | { type: 'late-console-error' }
-  /** Jest has given an uncaught error to the running test, and nothing tells whose error it is. */
+  /** Jest has blamed the running test for an uncaught error whose origin is unknown. */
   | { type: 'stray-error' }
   | { type: 'exit-code'; code: number }
   | { type: 'log'; entry: LogEntry }
@@ -144,7 +143,7 @@ export interface Request {
 
 export type HostEvent =
   | { type: 'loaded'; file: string }
-  /** `result` is the resolved file, and is absent if the request leads to no module. */
+  /** Reports how a module request was resolved. `result` is the file, and is absent if no module was found. */
   | { type: 'resolved'; request: Request; result?: string }
   | { type: 'unset-variable'; name: string };
 
@@ -159,24 +158,23 @@ export interface TemplateFacts {
   consulted?: [path: string, fingerprint: string][];
 }
 
-/** Why a process cannot be forked at a stage, or at any later one. */
+/** The reason why a process cannot become a template at a stage, and by default at any later stage. */
 export interface Refusal {
   stage: Stage;
   reason: string;
-  /** Whether the reason holds for all files with the same set-up, or only for the file that was loaded. */
+  /** Whether the obstacle to forking applies to all test files with the same set-up, or only to the loaded file. */
   scope: 'set-up' | 'file';
-  /** Whether a later stage can still be forked, because the reason only keeps other files from sharing this stage. */
+  /** Whether a template at a later stage is still possible, because only sharing this stage between files is ruled out. */
   allowsLater?: boolean;
-  /** Whether the process has abandoned its job, before any of the job's tests or hooks has run. */
+  /** Whether the process has abandoned its job, before any test or hook has run. */
   givesUp?: boolean;
 }
 
 export type TemplateEvent =
-  /** The process has become a template, and waits to be forked. */
   | ({ type: 'template' } & TemplateFacts)
   | ({ type: 'no-template' } & Refusal)
   | { type: 'fork-start'; pid: number }
-  /** `status` is from waitpid, and absent if the system refused the fork. */
+  /** A fork has ended. `status` is from waitpid, and is absent if the system refused to fork. */
   | { type: 'fork-end'; status?: number };
 
 export type OutputStream = 'stdout' | 'stderr';
@@ -196,13 +194,13 @@ export interface Answers {
   select: Selection;
   transform: TransformAnswer;
   once: OnceOutcome | 'produce' | 'wait';
-  /** The milliseconds for which the run has been suspended since the date in the question. */
+  /** The milliseconds for which the run has been suspended since the time that the child gives. */
   paused: number;
-  /** The parent answers once it has read all raw output so far, which ties that output to its test. */
+  /** The parent answers this question once it has read the child's stdout and stderr so far, which ties output to its test. */
   flush: null;
-  /** A host's agent answers once Jest's process has received all the events so far. */
+  /** On a host, the agent answers this question once Jest's process has received all the child's events so far. */
   confirm: null;
-  /** The parent answers once it has dealt with the child's subprocesses. */
+  /** The parent answers this question once it has handled the subprocesses that the exiting child leaves running. */
   'before-exit': null;
 }
 
@@ -221,7 +219,6 @@ export function isQuestion(message: Message): message is Question {
   return Object.hasOwn(QUESTIONS, message.type);
 }
 
-/** A child's end of its channel to the parent. */
 export interface Link {
   emit(event: Event): void;
   ask<Q extends Question | BeforeExit>(question: Q): Answers[Q['type']];

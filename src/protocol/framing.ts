@@ -3,7 +3,7 @@ export const CHANNEL_FD = 3;
 /** Each message starts with ASCII's record separator, which JSON text never holds unescaped. */
 const START = '\x1e';
 
-// These globals are saved at load, because tests can replace them. `Buffer` is avoided for the same reason.
+// These globals are saved when this module loads, because tests can replace them. `Buffer` is avoided for that reason too.
 const { parse, stringify } = JSON;
 const toBytes = TextEncoder.prototype.encode.bind(new TextEncoder());
 const RealTextDecoder = TextDecoder;
@@ -29,7 +29,7 @@ export class Decoder<T> {
       try {
         return record === -1 ? [] : [parse(line.slice(record + 1)) as T];
       } catch {
-        // The line holds stray bytes from a test that wrote to the channel's descriptor.
+        // A line that is not valid JSON is dropped. A test may have written it to the channel's descriptor.
         return [];
       }
     });

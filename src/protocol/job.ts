@@ -12,10 +12,9 @@ export interface Launch {
   env: Variables;
 }
 
-/** The first message that a child gets, before any job. */
 export interface Boot {
   jest: JestPaths;
-  /** The settings of the caches, absent if they are off. `warmUp` lists modules for the child to load at once. */
+  /** The code cache and the modules that the child should preload. Absent if caching is off. */
   fast?: { code?: CodeIndex; warmUp?: string[] };
   crashStacks: boolean;
   /** The variables that the child must remove itself, because Windows adds them to every new process. */
@@ -35,23 +34,21 @@ export interface JobMessage {
   projects: Record<string, ProjectSetup>;
   files: JobFile[];
   identity: Variables;
-  /** Whether the child gets transformed code from the parent, and never loads a transformer. */
   asksForTransforms: boolean;
   sendsLogs: boolean;
   /** Whether the child runs on another machine than Jest. It then sends `HostEvent`s, and has each test's start confirmed. */
   isRemote?: boolean;
   forbidsRetries?: boolean;
-  /** Whether the child waits for the parent to read its raw output between tests. */
   flushesOutput?: boolean;
   /** Whether the run ends with the code that Jest leaves in `process.exitCode`, as it would in band. */
   keepsExitCode: boolean;
-  /** The milliseconds for which stock Jest's process would live on, for work that its last file has left. */
+  /** The milliseconds that unmarked tests' late work gets to finish: at least as long as stock Jest's process would live on. */
   grace: number;
   /** Whether tests get the real `process.env` and real signal handlers. */
   realProcess?: boolean;
   /** Whether the job is a trial or a replay, whose snapshots the parent neither checks nor writes. */
   isTrial: boolean;
-  /** Whether the child records shared state from its start, for a test with `probe`. */
+  /** Whether the child tracks shared state from its start, so that it can report the changes that a victim test meets. */
   probing?: boolean;
   isTraced?: boolean;
   findLeaks?: boolean;
@@ -69,7 +66,6 @@ export interface JobFile {
   project: string;
   path: string;
   name: string;
-  /** Whether this is the file's first load, which also reports where each test is declared. */
   first: boolean;
   /** A guess at whether other processes will run some of the file's tests. */
   mayBePartial: boolean;
@@ -77,15 +73,16 @@ export interface JobFile {
   transforms: Transform[];
 }
 
-/** The parent's choice of tests to run, in answer to a file's tree of tests. */
 export interface Selection {
   tests: SelectedTest[];
-  /** Whether `tests` run in the order given, and not in the file's order. */
   exact?: boolean;
   /** The ids of the tests that must each get a result from a process. */
   wanted: number[];
   budget?: Budget;
-  /** Whether other processes load the file too, so that this process's hooks may not undo what loading did. */
+  /**
+   * Whether other processes run some of the file's tests, so that the hooks
+   * which clean up after loading may not run in this one.
+   */
   isSplit?: boolean;
   /** Whether any of the tests has a mark in the source, and not only from `--isolated` or `groupBy`. */
   isMarked?: boolean;
@@ -102,7 +99,6 @@ export interface Budget {
 
 export interface SelectedTest {
   id: number;
-  /** The test's index in this load of the file. */
   index: number;
   /** The test's titles in the first load, if its row of `.each` has another position in this load. */
   titles?: string[];
@@ -110,11 +106,10 @@ export interface SelectedTest {
   reportOnly?: boolean;
   /** The mark's timeout, which replaces Jest's default timeout. */
   timeout?: number;
-  /** The variables to set around the test, if no process was started with them. */
+  /** The environment variables to set while the test runs, if its process was not started with them. */
   env?: Variables;
   /** Whether an earlier test of the same name ran in another process, so that the snapshots' keys are unknown. */
   deferSnapshots?: boolean;
   emptyBody?: boolean;
-  /** Whether the child reports how shared state has changed by the time the test starts. */
   probe?: boolean;
 }

@@ -27,7 +27,7 @@ interface Thrown {
   cause?: unknown;
   errors?: unknown;
   matcherResult?: unknown;
-  /** The result of a failed snapshot matcher names its file. */
+  /** The snapshot file's path, which Jest adds to the result of a failed snapshot matcher. */
   snapshotPath?: unknown;
 }
 
@@ -101,7 +101,7 @@ function moveScript({ result, codeTransformResult, sourceMap }: Script, move: Mo
   const url = move.path(result.url, 'read');
   return {
     result: { ...result, url },
-    // The source map's path is dropped, since it leads into the cache of the machine that ran the script.
+    // The source map's path is dropped, since it points into Jest's cache on another machine.
     codeTransformResult: codeTransformResult && { ...codeTransformResult, sourceMapPath: null },
     sourceMap: sourceMap && moveSourceMap(sourceMap, url, move),
   };

@@ -1,5 +1,3 @@
-// A move rewrites paths from one checkout of the project to another. Each kind of message has a function that applies one.
-
 /**
  * The use that Jest's process makes of a path. It may read a `shown` file for a code frame or a source map, and must
  * read a `read` file. It writes a `snapshot` file, edits an `inline` one, and loads a `library`.
@@ -18,7 +16,7 @@ export interface Move {
   text: (text: string, kind?: TextKind) => string;
 }
 
-/** Returns a function that moves each path of a file under `from` in a text. A URL such as /app/users stays. */
+/** Returns a function that rewrites, in a text, each file path under `from`. A URL path such as /app/users is left alone. */
 export function movingText(from: string, to: string): Move['text'] {
   const mention = new RegExp(
     `(?<![\\w.~-](?<!\x1b\\[[\\d;]*m))${escapeRegExp(from)}(?=[\\\\/][^\\n:'"]*\\.[a-z])`,

@@ -1,7 +1,7 @@
-// As Node aborts, it prints its native stack and then its JavaScript stack, in numbered lines.
+// This file parses the native and JavaScript stacks that Node prints, in numbered lines, when it aborts.
 import type { Frame } from './events';
 
-/** Matches the start of Node's dump. Early releases of Node 20 print no heading, and no JavaScript stack. */
+/** Matches the start of Node's stack dump. Early releases of Node 20 print no heading, and no JavaScript stack. */
 const START = /^(?:-+ Native stack trace -+| 1: (?:0x[\da-f]+|[\dA-F]{16}) .*)\r?$/gm;
 const LINE = /^(?:-+ \w+ stack trace -+| ?\d+: .*|)\r?$/;
 const JAVASCRIPT = '- JavaScript stack trace -';
@@ -32,7 +32,7 @@ export function parseFrames(text: string, prefix: RegExp): Frame[] {
   const lines = text.split(/\r?\n/).filter((line) => prefix.test(line));
   return lines.flatMap((line) => {
     const call = line.replace(prefix, '');
-    // A function's name and a path may both hold parentheses, so a match at the start of a path is tried first.
+    // A function's name and a path may both hold parentheses, so the frame is first split where an absolute path or URL starts.
     const [, name, place = call] =
       /^(.*?) \(((?:\/|[a-z]+:).+)\)$/i.exec(call) ?? /^(.*?) \((.+)\)$/.exec(call) ?? [];
     const [, file, row, column] = /^(.+):(\d+):(\d+)$/.exec(place) ?? [];

@@ -1,10 +1,10 @@
 import util from 'node:util';
 
-// These functions are saved at load, because tests may mock them.
+// Node's functions are saved when this module loads, because tests may mock them.
 const { inspect } = util;
 const { isNativeError } = util.types;
 
-/** The limit on the values in a copy, since a matcher's result may hold something as large as a DOM node. */
+/** The most values that `toPlain` copies, since a matcher's result may hold something as large as a DOM node. */
 const MOST_VALUES = 100_000;
 const DEEPEST = 100;
 

@@ -3,17 +3,16 @@ export type ProcessEvent =
   | { type: 'signal-handler'; signal: string; isOn: boolean }
   /** On Windows, the process is about to end itself through `process.kill`. */
   | { type: 'own-signal'; signal: string }
-  /** The crash handler is running, and all that follows on the channel is its report. */
+  /** The crash handler is running, and the rest of the channel's data is the crash report. */
   | { type: 'crash' }
   | { type: 'subprocess'; pid: number; running: boolean }
-  /** `text` is the warning as Node would print it, and `key` is the same for that warning in any process. */
+  /** A process warning. `text` is what Node would print, and `key` identifies the same warning across processes. */
   | { type: 'node-warning'; key: string; text: string }
-  /** `identity` tells the file of a Unix socket from any later file at the same path. */
+  /** `identity` distinguishes a Unix socket's file from any later file at the same path. */
   | { type: 'socket-file'; file: string; identity: string; isOpen: boolean }
   /** A shared worker was told to exit, and something still holds it open after its grace period. */
   | { type: 'held-open'; handles: string[] };
 
-/** A child's last question, which it asks as it is about to exit. */
 export interface BeforeExit {
   type: 'before-exit';
   pid: number;

@@ -5,11 +5,11 @@ export interface SnapshotCounts {
   updated: number;
 }
 
-/** The changes that one load has made to its snapshot state. A later report overrides an earlier one. */
+/** The changes that one load has made to Jest's snapshot state. A later set of changes overrides an earlier one. */
 export interface SnapshotChanges {
   /** The snapshot file of a custom matcher. It is absent for the test file's own snapshot file. */
   owner?: SnapshotOwner;
-  /** The keys that have changed since the last report. `value` is absent if it equals the stored snapshot. */
+  /** The snapshot keys that have changed since the child last reported. `value` is absent if it equals the stored snapshot. */
   keys: { key: string; used: boolean; value?: string }[];
   counts: SnapshotCounts;
   dirty: boolean;
@@ -22,13 +22,12 @@ export interface SnapshotChanges {
 /** A snapshot file that a custom matcher keeps for itself, through Jest's `SnapshotState` class. */
 export interface SnapshotOwner {
   path: string;
-  /** The matcher's own copy of jest-snapshot, if it has one. */
+  /** The path of the jest-snapshot package that a custom snapshot matcher uses, if it has its own. */
   library?: string;
-  /** Whether the matcher has asked to drop the unused entries. */
+  /** Whether a custom snapshot matcher has asked to remove the unused entries from its snapshot file. */
   prunes: boolean;
 }
 
-/** Jest's own record of an inline snapshot that is still to be written. */
 export interface InlineSnapshot {
   frame: { file: string; line: number; column: number };
   snapshot: string;
@@ -38,7 +37,7 @@ export interface InlineSnapshot {
 export interface DeferredSnapshot {
   test: number;
   name: string;
-  /** The serialized value. It is absent if the call only uses up a key's number, as an inline snapshot does. */
+  /** The serialized snapshot. Absent if the assertion only advances the snapshot counter, as an inline snapshot does. */
   value?: string;
   stack?: string;
 }

@@ -1,7 +1,6 @@
 import type { TestResult } from '@jest/test-result';
 import { isRecord } from '../options/checks';
 
-/** The facts by which a rerun record recognizes a test from one run to the next. */
 export interface TestKey {
   name: string;
   /** Identifies a row of `.each` by its values, since a shuffled table gives that row another title. */
@@ -11,13 +10,11 @@ export interface TestKey {
   hasFailed?: boolean;
 }
 
-/** The work that earlier runs have left to do in one test file. */
 export interface FileRecord {
   /** Whether the whole file is left to rerun, because it has failed outside its tests or has not run. */
   whole?: boolean;
-  /** The tests that have failed or have not run. */
   open?: TestKey[];
-  /** The keys of the file's other tests. They are kept only beside `open` tests, to tell which tests are new. */
+  /** The keys of the tests that need no rerun. They are stored only along with `open`, to tell which tests are new. */
   others?: string[];
   groups?: string[];
 }
@@ -35,7 +32,7 @@ export function makeRecord(tests: readonly TestKey[], open: ReadonlySet<number>)
   };
 }
 
-/** Makes a record from Jest's result alone, in which a test that did not get to run looks skipped. */
+/** Makes a record from Jest's result alone. Skipped tests may count as not run, since the result shows both alike. */
 export function recordOfResult(result: TestResult, wasCutOff = false): FileRecord {
   const { testResults, testExecError, numFailingTests } = result;
   const failed = testResults.filter(({ status }) => status === 'failed');
@@ -61,8 +58,8 @@ export function joinRecords(a: FileRecord = {}, b: FileRecord = {}): FileRecord 
 }
 
 /**
- * Finds the tests that a record has left to do among those that the file declares now. If one is `missing`, it may have
- * been renamed or its row edited, so the tests that the record does not know are left to do too.
+ * Finds a record's tests among those that the file declares now. A `missing` test may have been
+ * renamed, so if there is one, the tests that the record does not know are rerun too.
  */
 export function findOpen(
   { whole, open = [], others }: FileRecord,

@@ -6,14 +6,14 @@ import { replaceFile } from '../options/text-file';
 import { tryOr } from '../system/fallback';
 import { type FileRecord, hasWork, isFileRecord } from './file-record';
 
-/** The journal's version is in its file's name, so that no release reads the lines of another. */
+/** The version is part of the journal's file name, so that no release reads a journal in another format. */
 const VERSION = 1;
-/** The journal is rewritten once it holds this many bytes more than twice what still counts. */
+/** The journal is compacted once its size exceeds twice its live content by this many bytes. */
 const SLACK = 64 * 1024;
 
 /** A line of the journal. A later line about a test file overrides an earlier one. */
 type Line =
-  /** A run is about to run these files, which are left to do until a line says otherwise. */
+  /** `planned` lists the files that a run is about to start. They count as not run until a later journal line says otherwise. */
   { planned: string[] } | { file: string; record: FileRecord | null } | { hasFailed: boolean };
 
 /**
@@ -21,7 +21,7 @@ type Line =
  * while tests run. So it stays true if a run is killed, and runs side by side can share it.
  */
 export class Journal {
-  /** Each test file's record, by its path. The files that the present run has planned are not marked here. */
+  /** Each test file's record, by its path. Planning a file for the current run does not change this map. */
   readonly records = new Map<string, FileRecord>();
   /** Whether the last run failed, or never got to its end. */
   hasFailed = false;
@@ -55,7 +55,7 @@ export class Journal {
     this.#append({ hasFailed });
   }
 
-  /** Applies a line. A line that could not be read leaves all files to do, since it may have been about any of them. */
+  /** Applies a journal line. An unreadable line could be about any file, so it marks all files for a rerun. */
   #apply(line: Line = { planned: [...this.records.keys()] }): void {
     if ('planned' in line) {
       this.hasFailed = true;
@@ -96,7 +96,7 @@ export class Journal {
   }
 }
 
-/** Formats a line with the line break first, so that a line which was cut off spoils no other. */
+/** Puts the line break before a journal line, so that a half-written line cannot corrupt the next one. */
 function formatLine(line: Line): string {
   return `\n${JSON.stringify(line)}`;
 }

@@ -11,10 +11,8 @@ const MARK =
   /(?:\bisolated(?:\.block)?\(|\bgroup:)\s*(['"`])(.*?)\1|@jest-isolated[ \t]+(.*?)[ \t]*(?:\*\/|$)/gm;
 
 export class ProjectRerun {
-  /** The record of each test file that the rerun's source knows, by the file's path. */
   readonly records: Map<string, FileRecord>;
   #takesUnknown: boolean;
-  /** The named groups that the rerun runs, each with all its tests. */
   readonly #groups = new Set<string>();
 
   constructor(records: Map<string, FileRecord>, takesUnknown: boolean) {
@@ -26,7 +24,7 @@ export class ProjectRerun {
     return [...this.records].filter(([, record]) => hasWork(record)).map(([file]) => file);
   }
 
-  /** Drops and returns the files to rerun that are gone. One may have been renamed, so files with no record then run. */
+  /** Drops and returns the recorded files that no longer exist. In case of a rename, files with no record are then run too. */
   dropMissing(): string[] {
     const missing = this.open.filter((file) => !existsSync(file));
     for (const file of missing) this.records.delete(file);
@@ -70,7 +68,7 @@ export class ProjectRerun {
   }
 }
 
-/** Warns of each failed test that is now skipped. Returns a failure if another test's `.only` skips one, which nobody means. */
+/** Warns of each failed test that is now skipped. Returns an error if another test's `.only` skips one, as that is a mistake. */
 function checkSkips(file: TestFile, failed: number[]): string | undefined {
   const { testNamePattern = '' } = file.project.globalConfig;
   const filter = new RegExp(testNamePattern, 'i');
@@ -85,7 +83,7 @@ function checkSkips(file: TestFile, failed: number[]): string | undefined {
     : undefined;
 }
 
-/** Adds to some tests the rest of their named groups, and the tests of the same name, which share their snapshots' keys. */
+/** Adds the tests that must be rerun with the given ones: their named groups, and same-named tests, which share snapshot keys. */
 function withCompanions(
   ids: readonly number[],
   tests: readonly TestKey[],
@@ -100,7 +98,7 @@ function withCompanions(
   return more.length > ids.length ? withCompanions(more, tests, groups) : more;
 }
 
-/** Guesses from a file's text which of some groups the file has joined since its record was made. */
+/** Guesses from a test file's source text which of the given named groups it has tests in. */
 function namedIn(file: string, groups: readonly string[]): string[] {
   if (groups.length === 0) return [];
 

@@ -1,4 +1,3 @@
-// Every ordinary run records what it leaves to do, for a later `--isolated-rerun`.
 import { existsSync } from 'node:fs';
 import type { Test } from '@jest/test-result';
 import type { Config } from '@jest/types';
@@ -31,8 +30,8 @@ export function journalOf(config: Config.ProjectConfig): Journal {
 }
 
 /**
- * Records the start of a run. Its files count as not run until each has its result, unless the run is a rerun, whose
- * records say so already. The command calls this before `globalSetup`, and a runner calls it later.
+ * Records the start of a run. Unless the run is a rerun, its files count as not run until each has a result. The
+ * `jest-isolated` command calls this before `globalSetup`, and a runner calls it again later.
  */
 export function recordStart(
   tests: readonly Test[],
@@ -44,7 +43,7 @@ export function recordStart(
     // In watch mode, the journal is read again for each run.
     if (!isRerun) journals.delete(config.id);
     const journal = journalOf(config);
-    // A file that is gone is forgotten only in a run with no filter, which is sure to meet its tests if it was renamed.
+    // Only an unfiltered run forgets a missing test file, since only such a run is sure to run the file if it was renamed.
     for (const [file, record] of isFiltered(globalConfig) ? [] : journal.records)
       if (hasWork(record) && !existsSync(file)) journal.note(file);
     journal.plan(isRerun ? [] : files);
@@ -52,14 +51,14 @@ export function recordStart(
   if (fresh.length > 0) recordExit();
 }
 
-/** Leaves all these files to rerun, after a failure that any of them may have caused. */
+/** Marks all the given test files for a rerun, after a failure that any of them may have caused. */
 export function recordFault(tests: readonly Test[]): void {
   for (const [config, files] of byProject(tests)) journalOf(config).plan(files);
 }
 
 /**
- * Records how a file has ended. A test that was not selected stays as earlier runs have left it. So does a
- * failed test that a rerun has skipped, since that rerun may only lack a variable.
+ * Writes a finished test file's record. An unselected test keeps its earlier status. So does a failed test
+ * that a rerun has skipped, since that rerun may only lack an environment variable.
  */
 export function recordFile(file: TestFile, unfinished: Unfinished): void {
   const { hasFault, failed, unrun, unselected, skipped } = unfinished;

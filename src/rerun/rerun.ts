@@ -9,7 +9,7 @@ import { type FileRecord, joinRecords } from './file-record';
 import { ProjectRerun } from './project-rerun';
 import { journalOf } from './recording';
 
-/** The command leaves its `Rerun` in Jest's global config, under this key. */
+/** The key in Jest's global config under which the `jest-isolated` command passes a `Rerun` to the runner. */
 export const RERUN = Symbol.for('jest-isolated.rerun');
 
 const MOST_LISTED = 10;
@@ -18,10 +18,10 @@ export function rerunOf(globalConfig: Config.GlobalConfig): Rerun | undefined {
   return Reflect.get(globalConfig, RERUN) as Rerun | undefined;
 }
 
-/** The place where a rerun learns what is left to do: the last run on this machine, or results files. */
+/** Supplies a rerun's records, from this machine's journal or from results files. */
 export interface Source {
   recordsOf(config: Config.ProjectConfig): ReadonlyMap<string, FileRecord>;
-  /** Whether files that the source does not know may have been meant to run. */
+  /** Whether the records are incomplete, so that a test file with no record may need a rerun too. */
   hasGaps: boolean;
   hasFailed: boolean;
 }
@@ -88,7 +88,7 @@ export class Rerun {
     return found.filter((test) => chosen.has(test));
   }
 
-  /** Adds the work that the sources have left to this machine's journal, so that a further rerun narrows it. */
+  /** Copies the rerun's records into this machine's journal, so that the next rerun runs only what still fails. */
   remember(): void {
     for (const { config, rerun } of this.#projects.values()) {
       const journal = journalOf(config);
@@ -109,7 +109,7 @@ export class Rerun {
     const paths = new Set(chosen.map((test) => test.path));
     const keys = new Set(chosen.map((test) => `${test.context.config.id} ${test.path}`));
     return [...this.#projects].flatMap(([id, { config, rerun }]) => {
-      // A renamed project's files from CI count for every project, until Jest has shown which project has them.
+      // Records from an unknown project in CI were given to every project. Each is dropped where Jest did not find its file.
       for (const file of rerun.open)
         if (paths.has(file) && !keys.has(`${id} ${file}`) && !journalOf(config).records.has(file))
           rerun.records.delete(file);

@@ -2,12 +2,11 @@ import type { Cause } from '../protocol/death';
 import { showCode } from '../system/windows-codes';
 
 export interface Wording {
-  /** A sentence about the cause, without its full stop, so that the place and phase can follow. */
+  /** A sentence on why the process died. It has no full stop, so that more words can be appended. */
   what: string;
   advice?: string;
 }
 
-/** The facts about a job that decide which advice its user can follow. */
 export interface Situation {
   isShared?: boolean;
   isMarked?: boolean;

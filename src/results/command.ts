@@ -11,7 +11,7 @@ const LIST_FLAGS = new Set(['--projects', '--select-projects']);
 
 export function rerunCommand(file: string, fullName: string | undefined, flags: Flags): string {
   const relative = relativePath(process.cwd(), file);
-  // Jest reads a plain path as a regular expression.
+  // Jest reads a path argument as a regular expression, so a path with special characters needs `--runTestsByPath`.
   const isPlain = /^\w[\w./-]*$/.test(relative);
   const { isolate, timeout, repeat, start } = flags;
   return formatCommand([
@@ -54,7 +54,7 @@ function configFlags(args: string[]): string[] {
 function escapePattern(text: string): string {
   const toEscape = (character: string): string =>
     `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  // Written as Unicode escapes, these characters are safe in every shell of Windows, and in npx's batch file.
+  // These characters are written as Unicode escapes, since a Windows shell or npx's batch file would interpret them.
   const special = process.platform === 'win32' ? /[$`"%!&|<>^\u201c-\u201e]/ : /(?!)/;
   return text
     .replace(/./gs, (it) =>

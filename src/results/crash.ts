@@ -49,7 +49,7 @@ function describePlace(
 ): string | undefined {
   const index = frames.findIndex(frames.some(isOwnCode) ? isOwnCode : isInLibrary);
   const [frame, callee] = [frames[index], frames[index - 1]];
-  // After `process.abort()` or `process.kill`, no native function is named, since the JavaScript stack is enough.
+  // A crash from `process.abort()` or `process.kill` names no native function, since the JavaScript stack is enough.
   if (!frame) return fault?.kind === 'raised' || !frames[0] ? undefined : show(frames[0]);
   const isDirect = !callee || callee.name === 'abort' || callee.name === 'raise';
   return isDirect ? show(frame) : `${show(callee)}, called from ${show(frame)}`;

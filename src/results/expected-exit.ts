@@ -17,7 +17,6 @@ const DOUBTS: Record<Doubt, string> = {
   handler: 'an error in an exit handler, after which the exit code cannot be known.',
 };
 
-/** A test's call of `expectExit`, and the output of its process since that call. */
 export class Expectation {
   readonly #id: number;
   readonly #expected: ExpectedExit;
@@ -36,7 +35,7 @@ export class Expectation {
 
   compare({ cause, status = {} }: Death): Death['expectation'] {
     const { code, signal } = this.#expected;
-    // A process that the run has had to kill did not end by itself.
+    // A process that this package has killed never satisfies `expectExit`.
     const isOwn = isOneOf(cause.kind, 'exit', 'signal', 'uncaught', 'out-of-memory');
     const isSame =
       isOwn && (code ?? status.code) === status.code && (signal ?? status.signal) === status.signal;

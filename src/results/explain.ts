@@ -11,7 +11,7 @@ import type { Loss, Phase } from './load-result';
 
 export interface FileContext extends Situation {
   file: TestFile;
-  /** The process in words, such as `isolated group "db"`. */
+  /** The failure message's name for the process, such as `isolated group "db"`. */
   place: string;
 
   flags: Flags;
@@ -58,7 +58,7 @@ export function explainLoss(
   const lines = headline(death, context, step && step.kind !== 'test' ? `during ${step.kind}` : '');
   const { sentences, lists } = aboutCrash(death, context);
   lines.push(...sentences);
-  // An interrupted run lists no concurrent tests: none of them is the cause, and they need not have overlapped.
+  // After an interruption, the message does not list the concurrent tests as suspects, since no test caused the death.
   if (loss.kind === 'running' && loss.alongside.length > 0 && death.cause.kind !== 'interrupted') {
     const others = loss.alongside.map((id) => `  ${context.file.tests[id]?.titles.join(' › ')}`);
     lines.push(
@@ -106,7 +106,7 @@ export function explainGivingUp(death: Death, context: FileContext, maxRestarts:
 }
 
 function adviceFor(phase: Phase, { cause, crash }: Death): string | undefined {
-  // A crash with a known place needs no guess at its cause.
+  // A crash with a native stack needs no guess at its cause.
   if (cause.kind === 'interrupted' || crash?.frames.length) return undefined;
   if (cause.kind !== 'host-lost') return PHASE_ADVICE[phase];
   return phase === 'starting' || phase === 'loading' ? undefined : UNHEARD;

@@ -10,7 +10,7 @@ export interface Failure {
   lines: string[];
   /** The stack after source maps, innermost first. */
   frames: Frame[];
-  /** The paragraphs that follow the stack, with the native details of a crash. */
+  /** The native details of a crash, as paragraphs that are printed after the stack. */
   lists?: string[];
   lastOutput?: string;
   rerun?: string;
@@ -30,7 +30,6 @@ export function renderFailure(
   return paragraphs.filter(Boolean).join('\n\n');
 }
 
-/** Lays out a test's part of the file's failure message as Jest does, under the test's title. */
 export function underTitle(titles: string[], message: string): string {
   const title = jestPackage('chalk').bold.red(`  ● ${titles.join(' › ')}`);
   return `${title}\n\n${indent(message, 4)}\n`;

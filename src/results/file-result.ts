@@ -11,7 +11,6 @@ import { asFlaky, type FlakyTest, recordFlaky } from './retries';
 import { type SnapshotLoad, writeSnapshots } from './snapshot-writer';
 import { joinTexts, syntheticResult, withError, withFailure } from './test-result';
 
-/** Jest's report on a file is either a result, or an error if the file failed to run. */
 export type FileReport = { result: TestResult } | { error: PlainError };
 
 /** The work that a run has left to do in a file. Tests are given by their ids. */
@@ -21,17 +20,16 @@ export interface Unfinished {
   failed: number[];
   unrun: number[];
   skipped: number[];
-  /** The tests that a filter, an `.only` or a rerun has left out. */
+  /** The tests that did not run because a filter, an `.only` or a rerun left them out. */
   unselected: number[];
 }
 
-/** Gathers the results of all the loads of a test file into the one result that reporters see. */
 export class FileResult {
   readonly #file: TestFile;
   readonly #tests = new Map<number, FinishedTest>();
   readonly #retried: FinishedTest[] = [];
   readonly #errors = new Map<string, PlainError>();
-  /** Failures outside any test that circus has formatted, with the stack of each. */
+  /** Maps jest-circus's message for each failure outside any test to that failure's stack. */
   readonly #unhandled = new Map<string, string>();
   readonly #snapshots: SnapshotLoad[] = [];
   readonly #sections: Section[] = [];
@@ -95,7 +93,7 @@ export class FileResult {
     if (!declared.length) {
       if (this.#hasOwnError) return { result: this.#build([this.#standIn()]) };
       if (firstError) return { error: firstError };
-      // The file is empty, or `--collectTests` has only listed its tests.
+      // Jest's own result is used if the file has no tests, or if `--collectTests` has only listed them.
       if (this.#base) return { result: { ...this.#base, console: this.#console() } };
     }
     const tests = (only ?? this.#order ?? [...declared.keys()]).map((id) => {
@@ -126,7 +124,7 @@ export class FileResult {
     const selected = new Set(
       file.idsWhere((test) => test.status === 'run' || Boolean(test.isSkippedInCode)),
     );
-    // Jest fails a file that has no test, or that `--detectLeaks` has caught.
+    // A file with no tests, or one that `--detectLeaks` has caught, counts as failed, as it does in Jest.
     const hasError = !result || order.length === 0 || Boolean(result.testExecError) || result.leaks;
     return {
       hasFault: hasError || (this.#isBlameUnsure && failed.length > 0),

@@ -6,7 +6,7 @@ export class HeadTail<T> {
   readonly #half: number;
   readonly #sizeOf: (item: T) => number;
   #tail: T[] = [];
-  /** The index at which the tail starts, since shifting a long array one item at a time is slow. */
+  /** The index of the tail's first live item. Dropped items are skipped, since `shift()` is slow on a long array. */
   #first = 0;
   #headSize = 0;
   #tailSize = 0;

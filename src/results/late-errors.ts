@@ -17,7 +17,7 @@ export function withLateErrors(load: LoadResult): LoadResult {
   for (const { id, error, isFiled, isLate } of load.late) {
     const test = tests.get(id);
     const stack = error.stack || error.message;
-    // A file that ran to its end has circus's own verdict on the error. Circus withdraws a rejection that is handled later.
+    // If the file ran to its end, jest-circus decides whether to report the error, since it drops a rejection handled later.
     if (isFiled && end) continue;
     if (!test) errors.push({ key: error.message, error: isLate ? explained(error) : error });
     else if (!test.result.failureMessages.some((it) => it.includes(stack)))

@@ -41,7 +41,7 @@ export function describeLateConsoleError(place: string): string {
   );
 }
 
-/** Blames a file for the open handles that earlier files do not account for. Within one kind, the oldest are assumed to stay. */
+/** Blames a test file for the open handles that no earlier file is blamed for. Newer handles are assumed to close first. */
 export function updateLeaks(
   earlier: readonly Leak[],
   open: readonly string[],
@@ -56,7 +56,7 @@ export function updateLeaks(
 
 export interface KilledWorker {
   files: string[];
-  /** The handles that held the worker open, as far as Node tells, or `blocked` if its event loop had stopped. */
+  /** The handles that kept the killed worker alive, or `blocked` if its event loop was stuck. */
   leaks: Leak[] | 'blocked';
 }
 

@@ -12,12 +12,11 @@ import type { SnapshotChanges } from '../protocol/snapshots';
 import { TRANSFORMER_DIED } from '../protocol/transform';
 import { type FileError, type LoadResult, loadResult, type Loss } from './load-result';
 
-/** A child's event, or the parent's record of which tests the child was told to run. */
 export type LedgerEvent = Event | { type: 'selected'; wanted: readonly number[] };
 
 /**
- * Accounts for every test of a job, from the job's events and whether its process died. `moves` says that the
- * job's host was lost, and that another host can take the tests that had not started.
+ * Turns a job's events into a result for each load. `moves` is true if the job's host was
+ * lost and another host can take the tests that had not started.
  */
 export function settle(
   parts: readonly Part[],
@@ -37,7 +36,7 @@ export function settle(
     for (const load of loads) load.allowOtherHost();
     return loads.map((load) => load.close(true));
   }
-  // A load that gave no test a result is not repeated, so restarts cannot loop.
+  // A load that gave no test a result is not repeated, so that a job cannot restart for ever.
   return loads.map((load, place) =>
     load.close(died && current !== -1 && (place > current || load.hasProgressed)),
   );
@@ -132,7 +131,7 @@ class LoadState {
 
   blameDeath(): void {
     this.#late.push(...this.#atDeath);
-    // The blame is unsure if a death that would have passed its test has cut off, or come from, an earlier test's work.
+    // Failures that are pending at a death may come from an earlier test's late work, so the wrong test may be blamed.
     this.#isBlameUnsure ||= this.#atDeath.length > 0 && this.#finished.size > 0;
     if (this.#phase === 'exit') {
       if (this.#errors.length === 0) this.diedIn = { phase: this.#isWaiting ? 'waiting' : 'exit' };
@@ -158,7 +157,7 @@ class LoadState {
     this.diedIn = { phase: this.#isWaiting ? 'waiting' : isBetween ? 'between' : this.#phase };
   }
 
-  /** Lets a load start again on another host, unless tests have ended whose `afterAll` or late work could still fail. */
+  /** Lets a load start again on another host if none of its tests has run, so that no `afterAll` or late failure is lost. */
   allowOtherHost(): void {
     const hasRun = ({ result }: FinishedTest): boolean =>
       result.status === 'passed' || result.status === 'failed';

@@ -7,7 +7,6 @@ import type { Section } from './output';
 export type Phase =
   'starting' | 'loading' | 'between' | 'waiting' | 'afterAll' | 'teardown' | 'exit' | 'idle';
 
-/** The reason why a selected test has no result from its process. */
 export type Loss =
   | { kind: 'running'; step?: Step; alongside: number[]; startedAt?: number }
   | { kind: 'beforeAll'; step: Step; startedAt?: undefined }
@@ -18,7 +17,7 @@ export interface FileError {
   key: string;
   error: PlainError;
   isDeath?: boolean;
-  /** Whether this package wrote the message, so that there is no report of stock Jest's to imitate. */
+  /** Whether this package made the error. If the file has no tests, a stand-in test then carries the failure. */
   isOwn?: boolean;
 }
 
@@ -26,10 +25,9 @@ export interface FileError {
 export interface LoadResult {
   readonly file: TestFile;
   readonly tests: readonly FinishedTest[];
-  /** The tests that got no result. `judge` turns these, `late` and `diedIn` into failures, and empties all three. */
+  /** The tests that got no result. `judge()` turns `lost`, `late` and `diedIn` into failures, and empties all three. */
   readonly lost: ReadonlyMap<number, Loss>;
   readonly retried: readonly FinishedTest[];
-  /** The tests that never started, which a new process may run. */
   readonly remaining: readonly number[];
   readonly late: readonly LateError[];
   /** The phase in which the process died, if no test was running. */
@@ -38,7 +36,7 @@ export interface LoadResult {
   readonly isBlameUnsure?: boolean;
   readonly errors: readonly FileError[];
   readonly end?: Omit<FileEnd, 'tests'>;
-  /** The coverage that the process sent before the file's end, and that `end` does not include. */
+  /** The coverage that the process sent while the file was running. The file's final result does not include it. */
   readonly coverage: readonly Coverage[];
   readonly snapshots: readonly SnapshotChanges[];
   readonly hooks: readonly Step[];

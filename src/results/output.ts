@@ -26,7 +26,6 @@ export interface OutputRules {
   silent: boolean;
   /** Whether logs arrive only as printed text, as under `--verbose` before Jest 30.5. */
   printsOnly: boolean;
-  /** Whether an earlier load of the file has printed the same text while loading. */
   isRepeat(text: string): boolean;
   write(stream: OutputStream, text: string): void;
   onRaw(entry: LogEntry): void;
@@ -40,7 +39,6 @@ const keepAll: OutputRules = {
   onRaw() {},
 };
 
-/** Collects the logs and raw output of one load of a file, in bounded memory. */
 export class OutputLog {
   readonly sections: Section[] = [];
 
@@ -140,7 +138,6 @@ function rawText({ head, tail, dropped }: HeadTail<Buffer>): string {
   return printable(Buffer.concat([...head, ...gap, ...tail]).toString());
 }
 
-/** Strips the heading, indentation and origin that Jest puts around a printed log. */
 function unformat(text: string): string {
   const [, ...lines] = printable(text).split('\n');
   const message = lines.filter((line) => /^ {4}/.test(line) && !/^ {6}at /.test(line));

@@ -17,7 +17,6 @@ interface Tally {
   hasMore?: boolean;
 }
 
-/** Folds the repetitions of one group into one result for each test. */
 export class RepeatResults {
   readonly #tallies = new Map<TestFile, Map<number, Tally>>();
   readonly #errors = new Map<TestFile, Map<string, FileError>>();
@@ -53,7 +52,7 @@ export class RepeatResults {
   finish(wanted: number, signal?: string): LoadResult[] {
     const files = new Set([...this.#tallies.keys(), ...this.#errors.keys()]);
     return [
-      // Each repetition's coverage was counted when that repetition ended.
+      // Coverage is dropped, since each repetition's coverage was added when that repetition ended.
       ...this.#shown.map((load) => ({ ...withoutCoverage(load), tests: [], errors: [] })),
       ...[...files].map((file) =>
         loadResult(file, {

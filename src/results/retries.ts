@@ -27,7 +27,7 @@ export function withStandingFailures(
     const own = loads.filter((it) => it.file === file).flatMap(({ tests }) => tests);
     const settled = new Set(own.filter((it) => !isSkipped(it)).map(({ id }) => id));
     const standing = failuresOf({ ...load, retried: [] })
-      // A failure from before any test or hook is dropped, since that process had not decided to run the test.
+      // A failure from before any test or hook ran is dropped, since that process might have skipped the test too.
       .filter(
         ({ id, result }) => !settled.has(id) && (result.duration !== null || hooks.length > 0),
       )
@@ -42,7 +42,6 @@ export function withStandingFailures(
   return loads;
 }
 
-/** Records a test's earlier attempts in the fields that `jest.retryTimes` uses. */
 export function withEarlierAttempts(test: FinishedTest, attempts: LoadResult[][]): FinishedTest {
   if (isSkipped(test)) return test;
   const reasons: { plain: string; formatted?: string }[] = [];
@@ -97,7 +96,7 @@ export function asFlaky(test: FinishedTest, earlier: readonly FinishedTest[]): F
   );
 }
 
-/** Keeps the failure that `asFlaky` has made, for a merge whose `flaky` setting is stricter than the shard's. */
+/** Stores a flaky test's failure, so that a merge with a stricter `flaky` setting than the shard's can fail the test. */
 export function recordFlaky({ result, text = '' }: FinishedTest, place: number): FlakyTest {
   const { failureMessages, failureDetails } = result;
   return { place, failure: { failureMessages, failureDetails }, text };

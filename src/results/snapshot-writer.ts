@@ -7,7 +7,7 @@ import type { DeferredSnapshot, SnapshotChanges } from '../protocol/snapshots';
 
 export interface SnapshotLoad {
   changes: readonly SnapshotChanges[];
-  /** Whether the load's new snapshots may be saved. They may not after a failed attempt of a group with retries. */
+  /** Whether the load's new snapshots may be saved. False after a failed attempt of a group with retries. */
   mayWrite: boolean;
 }
 
@@ -36,7 +36,6 @@ export interface SnapshotOutcome {
 
 type Library = typeof import('jest-snapshot');
 
-/** Writes a test file's snapshots, and those that its matchers keep in files of their own. */
 export function writeSnapshots(
   work: SnapshotWork,
   config: Config.ProjectConfig,
@@ -61,7 +60,6 @@ export function writeSnapshots(
   return own;
 }
 
-/** Puts the snapshot changes of all loads into one of Jest's snapshot states, and lets Jest save that state. */
 function writeFile(
   work: SnapshotWork,
   config: Config.ProjectConfig,
@@ -148,7 +146,7 @@ function judgeDeferred(
         state._counters.set(name, (state._counters.get(name) ?? 0) + 1);
       } else if (mayWrite || hasStored) {
         const isBlind = hasStored && miscounted.has(test.fullName);
-        // After a test of the same name has died, the right key is unknown, so any later snapshot with this value will do.
+        // After a test of the same name has died, the snapshot's number is unknown, so any later key with an equal value matches.
         if (isBlind) skipToEqual(state, name, value);
         const stack = replay(library, state, snapshot, value, mayWrite && !isBlind);
         if (stack) mismatches.push({ test: test.id, stack });
@@ -176,7 +174,7 @@ function replay(
   mayWrite: boolean,
 ): string | undefined {
   if (!getSerializers().includes(printAsIs)) addSerializer(printAsIs);
-  // Jest pads a snapshot of several lines, so the padding that the child has added is removed first.
+  // The child has wrapped a multi-line snapshot in line breaks. They are removed, since Jest adds them again.
   const received = new Serialized(value.includes('\n') ? value.slice(1, -1) : value);
   const update = state._updateSnapshot;
   if (!mayWrite) state._updateSnapshot = 'none';

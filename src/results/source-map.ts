@@ -19,7 +19,7 @@ export function toSource(frame: Frame, sourceMaps: ReadonlyMap<string, string>):
       return { ...frame, file, line: entry.originalLine + 1, column: entry.originalColumn + 1 };
     }
   } catch {
-    // An untransformed file has no map, and needs none.
+    // An untransformed file has no source map, so the frame keeps its position.
   }
   return { ...frame, file };
 }

@@ -34,7 +34,6 @@ export function withFailure(test: FinishedTest, message: string): FinishedTest {
   return fail(test, printable(message), underTitle([...ancestorTitles, title], message));
 }
 
-/** Fails a test with an error that the test itself has raised, formatted as Jest would have done. */
 export function withError(test: FinishedTest, stack: string, file: TestFile): FinishedTest {
   const { config, globalConfig } = file.project;
   const alone = { ...test.result, failureMessages: [stack], failureDetails: [] };

@@ -3,7 +3,10 @@
 import type { Script } from '../protocol/move-result';
 import { readOrEmpty } from '../system/fallback';
 
-/** Converts a script's coverage to LF line ends if it has a source map, since Jest then reads it against its code. */
+/**
+ * Converts a script's coverage offsets to LF line ends if it has a source map,
+ * since Jest then applies them to the transformed code.
+ */
 export function withLfCode(script: Script): Script {
   const transform = script.codeTransformResult;
   if (!transform?.sourceMapPath || !transform.code.includes('\r\n')) return script;
@@ -14,7 +17,10 @@ export function withLfCode(script: Script): Script {
   };
 }
 
-/** Fits another machine's coverage to this checkout's line ends. Jest reads a script with no map against its file. */
+/**
+ * Adjusts another machine's coverage offsets to this checkout's line ends, since
+ * Jest applies them to the file if it has no source map.
+ */
 export function withOwnLineEnds(script: Script): Script {
   const transform = script.codeTransformResult;
   if (!transform || transform.sourceMapPath) return withLfCode(script);
@@ -24,7 +30,7 @@ export function withOwnLineEnds(script: Script): Script {
 
 /** Moves each coverage offset to the same line and column of another text, which differs only in its line ends. */
 function moveOffsets(script: Script, from: string, to: string): Script {
-  // Jest 29 counts offsets from the start of the function that it wraps a module in.
+  // Jest 29's coverage offsets include the length of the function header that Jest wraps each module in.
   const { wrapperLength = 0 } = script.codeTransformResult as { wrapperLength?: number };
   const [fromStarts, toStarts] = [lineStarts(from), lineStarts(to)];
   const move = (offset: number): number => {

@@ -1,4 +1,4 @@
-// V8's coverage names a source map in Jest's cache, which another machine does not have.
+// This file embeds source maps in V8 coverage, since another machine cannot read them from this machine's Jest cache.
 import { existsSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { replaceFile } from '../options/text-file';

@@ -7,7 +7,6 @@ import { withLateErrors } from './late-errors';
 import { type FileError, fileError, type LoadResult, type Loss } from './load-result';
 import { syntheticResult, withFailure } from './test-result';
 
-/** Turns a load's death, lost tests and late errors into failures with messages. */
 export function judge(
   load: LoadResult,
   death: Death | undefined,
@@ -50,7 +49,6 @@ export function judge(
   });
 }
 
-/** Whether a test expected the death of its process, through `expectExit` or `test.failing`. */
 export function isExpected(id: number, test: DeclaredTest, loss: Loss, death?: Death): boolean {
   if (loss.kind !== 'running' || isOneOf(death?.cause.kind, 'interrupted', 'host-lost'))
     return false;

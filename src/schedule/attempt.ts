@@ -23,7 +23,6 @@ import { select } from './select';
 import { SkippedLoads, UNDECIDED } from './skipped-loads';
 
 export interface AttemptRules {
-  /** Whether this attempt's results stand, even if it fails. */
   isFinal(job: Job): boolean;
   isBailing(loads: readonly LoadResult[]): boolean;
   /** Whether the attempt is one of several repetitions, whose tests each get one result when the last is over. */
@@ -31,7 +30,6 @@ export interface AttemptRules {
   expectsPlainGroups?(project: Project, count: number): boolean;
 }
 
-/** Runs a job once to its end, going on in a new process after each death. */
 export class Attempt {
   readonly #slot: number;
   readonly #context: RunContext;
@@ -55,7 +53,7 @@ export class Attempt {
   async run(): Promise<JobResult> {
     let { parts } = this.#job;
     for (let isRestart = false; ; isRestart = true) {
-      // Only a first load's continuation has `reportOnly` tests, and its own process has reported them.
+      // `reportOnly` tests are dropped, since the process of the file's first load has already reported them.
       const result = await this.#execute({ ...this.#job, parts, reportOnly: undefined }, isRestart);
       const isAborted = this.#context.executors.isAborted;
       const loads = isAborted
@@ -102,7 +100,7 @@ export class Attempt {
         Boolean(this.#rules.expectsPlainGroups?.(fileAt(0).project, count)),
     };
     const results = job.parts.map(({ file }) => reporter.resultOf(file));
-    // No test runs before the reporters have heard of its file.
+    // A test starts only after the reporters have been told that its file has started.
     await reporter.delivered;
     const start = Date.now();
     const parts = mapNonEmpty(job.parts, ({ file, tests }) => ({
@@ -132,7 +130,7 @@ export class Attempt {
       const continuation = (this.#job = { ...job.discover(tree, job), attempt: job.attempt });
       return select(continuation, continuation.parts[0], tree, this.#spent);
     } catch (thrown) {
-      // Only the error's message is kept, since its stack is in this process and says nothing about the test file.
+      // The error's stack is dropped, since it shows only the parent's code and nothing about the test file.
       this.#loads.push(
         loadResult(part.file, { errors: [fileError(toPlainError(thrown).message, 'plan')] }),
       );
@@ -162,7 +160,6 @@ export class Attempt {
     };
   }
 
-  /** Warns of a process's leaks, or returns them as a failure of its last file, as the `leaks` setting says. */
   #findLeaks({ leaks, job, started }: JobResult, loads: LoadResult[]): LoadResult[] {
     const { group, trial } = this.#job;
     const { file } = job.parts[started - 1] ?? lastOf(job.parts);

@@ -37,14 +37,12 @@ export interface RunContext {
   flags: Flags;
   /** The test files, in the order of Jest's sequencer. */
   files: TestFile[];
-  /** Whether marks take effect, which they do not under `--no-isolation`. */
   isolates: boolean;
   executors: Executors;
   reporter: Reporter;
   timeline?: Timelines.Timeline;
 }
 
-/** Checks the settings, runs `perform`, and then ends every process that was started. */
 export async function withRunContext(
   { tests, globalConfig, changes, wouldRunInBand, emit, watcher }: Invocation,
   perform: (context: RunContext) => Promise<void>,
@@ -140,7 +138,7 @@ export function contextOf(file: TestFile, job: Job, { flags, executors }: RunCon
   };
 }
 
-/** Starts the file of `--isolated-trace`. A run without that flag loads nothing from trace/. */
+/** Opens the trace file for `--isolated-trace`. A run without that flag loads nothing from trace/. */
 function openTimeline(
   { trace }: Flags,
   { watch, watchAll }: Config.GlobalConfig,
@@ -164,7 +162,7 @@ function chooseHosts(projects: readonly Project[], isolates: boolean): HostSpec[
   return [];
 }
 
-/** Refuses under plain `jest` the flags that change Jest's config, which a runner is too late to do. */
+/** Throws under plain `jest` for flags that need the `jest-isolated` command, since a runner cannot change Jest's config. */
 function refuseWithoutCommand({ resultsOutput, merge, rerun, each, agent }: Flags): void {
   const flag = [
     resultsOutput && 'results-output',

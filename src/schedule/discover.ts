@@ -21,7 +21,7 @@ export async function discoverAll(files: TestFile[], given: RunContext): Promise
     }
     return Promise.resolve();
   });
-  // Files load in workers even under `--no-isolation`, so that they leave nothing in Jest's process for a replay to meet.
+  // Files load in workers even under `--no-isolation`, so that loading leaves no state in Jest's process to affect a replay.
   const context: RunContext = { ...given, reporter, isolates: true };
 
   const { executors } = context;

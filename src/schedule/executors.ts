@@ -62,7 +62,7 @@ export class Executors {
     if (options.isAgent) guard.stopListening();
     else if (options.reportsWhenStopped) outliveReaders();
     const fast = speedUpRun(globalConfig, config, slots);
-    // A shared worker serves all projects, so any of them can turn the crash handler off.
+    // Shared workers serve all projects, so one project that turns `crashStacks` off turns it off for the whole run.
     const crashStacks = projects.every(({ settings }) => settings.crashStacks);
     const launcher = new Launcher(guard, run, crashStacks, fast);
     const compiler = new Compiler(() => this.#startCompiler(), wouldRunInBand, fast);
@@ -90,7 +90,6 @@ export class Executors {
     return this.#resources.slots;
   }
 
-  /** Whether the run has been aborted, so that further results say nothing about the tests. */
   get isAborted(): boolean {
     return this.#isAborted || (Boolean(this.signal) && !this.#interruption.reports);
   }
@@ -146,7 +145,7 @@ function runsUsersCode(
   return (
     Boolean(globalConfig.testResultsProcessor) ||
     configs.some(({ globalSetup, globalTeardown }) => globalSetup || globalTeardown) ||
-    // Jest's own reporters have a bare name, and a user's reporter has an absolute path.
+    // A custom reporter is recognized by its absolute path, since Jest's built-in reporters have bare names.
     (globalConfig.reporters ?? []).some(([name]) => path.isAbsolute(name))
   );
 }

@@ -24,7 +24,7 @@ interface Stored {
   plain: [file: string, stamp: string, modules: number[]][];
 }
 
-/** Remembers durations and unmarked files from a project's earlier runs. It lives in Jest's cache, and only affects speed. */
+/** Keeps durations and unmarked files from earlier runs in Jest's cache. The history only affects speed. */
 export class History {
   readonly #file: string;
   readonly #openedAt = Date.now();
@@ -41,7 +41,7 @@ export class History {
     try {
       if (config.cache) this.#read(JSON.parse(readFileSync(this.#file, 'utf8')));
     } catch {
-      // A history that is missing or corrupt counts as empty.
+      // A missing or corrupt history file counts as empty.
     }
   }
 
@@ -65,7 +65,7 @@ export class History {
     this.#hasChanged = true;
   }
 
-  /** Records the modules that an unmarked file has loaded. Without `modules`, the file may hold marks. */
+  /** Records the modules that an unmarked file has loaded. Omit `modules` if the file may have marks. */
   noteFile(file: TestFile, modules?: string[]): void {
     const shared = modules?.map((it) => this.#paths.get(it) ?? (this.#paths.set(it, it), it));
     this.#discovered.set(file.path, shared && withRules(file, shared));
@@ -84,7 +84,7 @@ export class History {
     try {
       replaceFile(this.#file, JSON.stringify(stored));
     } catch {
-      // A cache that cannot be written is no reason to fail a run.
+      // A failure to write the history is ignored, since the history only affects speed.
     }
   }
 

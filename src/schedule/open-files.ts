@@ -8,7 +8,7 @@ import { timingOfTest, type TimingsRecorder } from './timings';
 
 /** Counts the jobs that each file's result still waits for, and reports the file when there are none. */
 export class OpenFiles {
-  /** The number of files that wait to learn whether their idle worker dies. */
+  /** The number of test files whose shared worker could still have an idle death. */
   undecided = 0;
 
   readonly #context: RunContext;
@@ -28,7 +28,7 @@ export class OpenFiles {
   release(file: TestFile): void {
     const { reporter, executors } = this.#context;
     this.expect(file, -1);
-    // After a signal, `finishStopped` reports all the open files instead.
+    // After a signal, `finishStopped` reports the unfinished test files instead of this method.
     if (this.#pending.get(file) !== 0 || executors.signal) return;
     this.#pending.delete(file);
     if (file.isDiscovered) {
@@ -37,7 +37,7 @@ export class OpenFiles {
       timingOfTest.set(file.test, timing);
       this.#timings?.note(file.path, timing);
     }
-    // A refused host fails the next file to end, so that no report of the run is green.
+    // If a host was refused during the run, the next test file to finish is failed, so that every report shows a failure.
     for (const refusal of executors.hosts?.refusals.splice(0) ?? [])
       reporter.resultOf(file).addError(fileError(refusal));
     reporter.endFile(file);

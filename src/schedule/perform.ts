@@ -39,7 +39,7 @@ export async function perform(
     result.loads.some((load) => load.file === file && load.tests.some((test) => test.id === id));
   for (const load of earlier.flat()) {
     const { file, sections } = load;
-    // An earlier attempt's result is kept for a skipped test, and after a signal for a test with no later result.
+    // An earlier attempt's result is kept if the test is skipped, or if a signal stopped the retry before the test had a result.
     const kept = load.tests.filter(
       ({ id }) => file.runnable([id]).length === 0 || (executors.signal && !hasResult(file, id)),
     );

@@ -15,23 +15,20 @@ import type { Demand } from './queue';
 interface ProjectPlan {
   history: History;
   named: NamedGroups;
-  /** Whether the files that may hold a named group's tests should load before all others. */
   loadsGroupsFirst: boolean;
 }
 
 export interface Plan {
-  /** The job that the process which has loaded the file continues with. */
   continuation: Job;
   ready: Job[];
   /** The number of other jobs that will run tests of the file, now or once their named groups are complete. */
   others: number;
 }
 
-/** Forms groups as files are discovered, and ranks all work so that the longest goes first. */
 export class Planner {
   readonly #context: RunContext;
   readonly #plans = new Map<Project, ProjectPlan>();
-  /** The files that are still to be discovered, with the time that each is expected to take. */
+  /** The expected duration of each test file that has not had its first load yet. */
   readonly #weights = new Map<TestFile, number>();
 
   constructor(context: RunContext) {
@@ -44,7 +41,7 @@ export class Planner {
       );
       this.#plans.set(project, { history, named: new NamedGroups(awaited), loadsGroupsFirst });
     }
-    // No file may weigh less than a later one, which keeps the files in the sequencer's order.
+    // Each file's expected duration is raised to that of any later file, so that longest-first keeps the sequencer's order.
     let heaviest = 0;
     for (const file of context.files.toReversed()) {
       heaviest = Math.max(heaviest, file.test.duration ?? Infinity);
@@ -52,7 +49,6 @@ export class Planner {
     }
   }
 
-  /** Takes the tests of a file's first load, and chooses which of them that load's process goes on to run. */
   discover(tree: Tree, { executor, parts: [{ file }] }: Job): Plan {
     const { isolates, executors } = this.#context;
     const { history, named } = this.#planOf(file.project);
@@ -82,7 +78,7 @@ export class Planner {
       executor.isolates && !this.#isRepeating ? this.#chooseOwn(file, groups) : undefined;
     const ready = groups.filter((it) => it !== group).map(this.#toJob);
     const own = group?.parts[0].tests ?? file.idsWhere((_test, placement) => !placement);
-    // The unmarked tests run elsewhere if this process has loaded the file only to look for marks.
+    // The unmarked tests get another process if this one has loaded the file only to look for marks.
     const isElsewhere =
       !group && executor !== executors.forUnmarked && file.runnable(own).length > 0;
     if (isElsewhere) ready.push({ executor: executors.forUnmarked, parts: [{ file, tests: own }] });
@@ -100,7 +96,6 @@ export class Planner {
     return { continuation, ready, others };
   }
 
-  /** Stops waiting for a file whose first load has failed. Returns the jobs of the named groups that are now complete. */
   giveUpOn(file: TestFile): Job[] {
     return this.#complete(file).map(this.#toJob);
   }
@@ -116,7 +111,7 @@ export class Planner {
     return { priority, locks: [], exclusive: false, affinity: file };
   }
 
-  /** Ranks a job in the queue. At equal weight a group goes before a file, which gets results out early and bounds memory. */
+  /** Ranks a job in the queue. At equal duration a group goes before a file, which gets results out early and bounds memory. */
   demandOf(job: Job): Demand {
     const { group, executor, parts } = job;
     // A file's unmarked tests run straight after its first load.
@@ -131,10 +126,10 @@ export class Planner {
     if (name !== undefined) {
       // A named group holds back the results of all its files, so it never waits behind an unrelated file.
       for (const other of this.#weights.values()) weight = Math.max(weight, other);
-      // A file that joins a named group unexpectedly gets a later process, and never one that runs alongside.
+      // A lock keeps two processes of one named group from overlapping, in case a file joins the group unexpectedly.
       if (!this.#isRepeating) locks.push(`group ${name} of project ${project.id}`);
     }
-    // A job that can fork a loaded file prefers the slot that has the file. Other slots had better load a file of their own.
+    // A job that can be forked from a template of its file prefers that template's slot. Other slots take other files first.
     const affinity =
       locks.length === 0 && executor.gainsFromSameSlot?.(job) ? parts[0].file : undefined;
     return {
@@ -178,9 +173,8 @@ export class Planner {
     group,
   });
 
-  /** Chooses the longest of the groups that can run in the process which has loaded the file. */
   #chooseOwn(file: TestFile, groups: Group[]): Group | undefined {
-    // The chosen group starts at once, so it must have the highest priority among the file's groups.
+    // A group that runs in the first load's process skips the queue, so it must have the highest priority in its file.
     const highest = groups.reduce((most, { mark }) => Math.max(most, mark.priority ?? 0), 0);
     const fits = (group: Group): boolean =>
       (group.mark.priority ?? 0) === highest &&

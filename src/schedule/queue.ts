@@ -3,13 +3,12 @@ export interface Demand {
   priority: readonly number[];
   locks: readonly string[];
   exclusive: boolean;
-  /** A slot prefers items with the same affinity as its last one, among those whose first two priorities are the highest. */
+  /** Among items that tie on the first two numbers of `priority`, a slot prefers the affinity of the last item that it ran. */
   affinity?: unknown;
 }
 
 type Suits<T> = (item: T, slot: number) => boolean;
 
-/** Decides which item runs when, and in which slot. The queue does no I/O. */
 export class Queue<T extends Demand> {
   readonly #slots: (T | undefined)[];
   readonly #capacities: ReadonlyMap<string, number>;
@@ -17,7 +16,7 @@ export class Queue<T extends Demand> {
   readonly #affinities: unknown[] = [];
   #waiting: T[] = [];
 
-  /** `suits` says whether an item may take a slot. Each item must always have at least one such slot. */
+  /** `suits` says whether a queue item may take a slot. Every item must always suit at least one slot. */
   constructor(
     slots: number,
     capacities: ReadonlyMap<string, number>,
@@ -61,8 +60,8 @@ export class Queue<T extends Demand> {
   }
 
   /**
-   * Takes all the items that can start now, each with a slot that counts from 1. An item gets all its locks or none, so
-   * nothing deadlocks. An item that must wait keeps its claim against those behind it, so nothing starves.
+   * Takes all the items that can start now, each with a slot numbered from 1. An item gets all its locks or none, so
+   * nothing deadlocks. A waiting item reserves its locks against later items, so nothing starves.
    */
   start(): { item: T; slot: number }[] {
     const running = this.#slots.filter((item) => item !== undefined);

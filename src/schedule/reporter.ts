@@ -16,7 +16,6 @@ export type Emit = <Name extends keyof TestEvents>(
 
 interface Open {
   result: FileResult;
-  /** The tests whose result has been sent to the reporters as a live event. */
   announced: Set<number>;
   /** The output of the file's first load while it was loading, which later loads do not repeat. */
   loadingOutput?: Set<string>;
@@ -35,7 +34,6 @@ export class Reporter {
     this.#onFileEnd = onFileEnd;
   }
 
-  /** Settles when Jest has taken every event so far. */
   get delivered(): Promise<unknown> {
     return this.#delivery;
   }
@@ -124,7 +122,7 @@ export class Reporter {
   /** Sends events to Jest one at a time and in order, so that nothing follows the result at which `--bail` exits. */
   #send<Name extends keyof TestEvents>(name: Name, args: TestEvents[Name]): void {
     this.#delivery = this.#delivery.then(() => this.#emit(name, args));
-    // A reporter's error surfaces where `delivered` is awaited.
+    // The rejection is not unhandled: a reporter's error is thrown to the code that awaits `delivered`.
     this.#delivery.catch(() => {});
   }
 }

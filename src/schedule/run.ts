@@ -15,7 +15,6 @@ import type { TimingsRecorder } from './timings';
 
 type Item = Demand & { job: Job; repeats?: Repeats };
 
-/** Runs all the test files of an ordinary run, and every group that those files turn out to hold. */
 export class Run {
   readonly #context: RunContext;
   readonly #files: OpenFiles;
@@ -24,7 +23,7 @@ export class Run {
   readonly #events = new EventEmitter();
   readonly #progress = new RepeatProgress();
   readonly #undiscovered: Set<TestFile>;
-  /** The files whose first load holds something open. Their other jobs are held until that load has ended. */
+  /** The test files whose first load holds a handle open. Their other jobs wait until that load has ended. */
   readonly #loading = new Set<TestFile>();
   readonly #held: Job[] = [];
   #failures = 0;
@@ -106,7 +105,7 @@ export class Run {
     if (isIdle && undecided === 0) this.#events.emit('done');
   }
 
-  /** Advances the run after a step. An error in the step, such as a reporter's, ends the run. */
+  /** Advances the run once a promise resolves. A rejection, such as a reporter's error, ends the run. */
   #then(step: Promise<unknown>): void {
     step
       .then(() => this.#advance())
@@ -127,7 +126,7 @@ export class Run {
       this.#progress.clear();
       if (idleDeath) this.#then(this.#files.awaitIdleDeath(file, result));
       for (const part of job.parts) this.#files.release(part.file);
-      // The slot is freed only after Jest has the result, since under `--bail` Jest may exit on it.
+      // The slot is freed only after Jest has the file's result, so that no new job starts if `--bail` ends the run.
       await reporter.delivered;
     }
     this.#queue.finish(slot);
@@ -155,7 +154,7 @@ export class Run {
     let found = 0;
     const { isHeldExclusively, waiting } = this.#queue;
     const { executors, flags } = this.#context;
-    // A run with repetitions gets no spares, since a spare starts as a first attempt and few repetitions are one.
+    // A run that repeats tests starts no spares, since a spare is started as attempt 1 and most repetitions are later attempts.
     if (isHeldExclusively || executors.isAborted || executors.signal || flags.repeat) return false;
     return waiting.some((item) => isPlain(item) && ++found >= count);
   };

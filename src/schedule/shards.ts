@@ -25,7 +25,6 @@ export function partition(files: readonly string[], timings: Timings, count: num
   return shards.map((shard) => shard.files);
 }
 
-/** Bundles the files that share a named group, directly or through other files. */
 function bundle(files: string[], timings: Timings): Bundle[] {
   const leaders = new Map<string, string>();
   const leaderOf = (key: string): string => {

@@ -11,10 +11,10 @@ export const UNDECIDED =
   "This test is skipped without its mark's env and execArgv, and the file failed to load with them, " +
   'so it is not known whether the test would run. If it is meant to be skipped, remove those options.';
 
-/** Tracks the loads that a group makes only to see whether tests that the first load skipped would run. */
+/** Tracks the loads that exist only to see whether tests that the first load skipped would run in their own process. */
 export class SkippedLoads {
   readonly #run: object;
-  /** The files that a process has loaded, each with whether any process has found a test to run in it. */
+  /** For each loaded test file, whether any process has found a test in it that is not skipped. */
   readonly #hasWork = new Map<TestFile, boolean>();
 
   constructor(run: object) {
@@ -35,9 +35,9 @@ export class SkippedLoads {
   }
 
   /**
-   * Returns a load of only skipped tests without its failures, or `undefined` if the file cannot load under
-   * the mark's own options, since those failures must stand. A process that cannot start only gets a warning,
-   * since a test is often skipped on a version of Node that lacks its flag.
+   * Removes the failures from a load whose tests are all skipped. Returns `undefined` if the mark's own options
+   * keep the file from loading, since that failure must stand. A process that cannot start only gives a
+   * warning, since a test is often skipped on a Node version that lacks its flag.
    */
   excuse(job: Job, load: LoadResult, death: Death | undefined): LoadResult | undefined {
     const { file, tests, remaining, lost, errors, diedIn } = load;

@@ -11,7 +11,7 @@ import { listGroups } from './list';
 import { Run } from './run';
 import { TimingsRecorder } from './timings';
 
-/** A command that replaces the ordinary run leaves its function in Jest's global config under this key, for the runner. */
+/** The key in Jest's global config under which a command passes the runner a function that replaces the ordinary run. */
 export const RUN_OVERRIDE = Symbol.for('jest-isolated.runOverride');
 
 export async function start(invocation: Invocation): Promise<void> {
@@ -34,9 +34,9 @@ function runTests(invocation: Invocation): Promise<void> {
     const recorded = isRecorded(globalConfig, readFlags()) ? invocation.tests : [];
     recordStart(recorded, globalConfig);
     await withRunContext(invocation, perform, true);
-    // Jest sets the exit code for a log or a `require` after teardown, and does not say in which file.
+    // Jest sets the exit code for a log or `require` after teardown without naming the file, so all files are left to rerun.
     if (process.exitCode && process.exitCode !== exitCode) recordFault(recorded);
-    // The watcher is interrupted only now, since Jest drops the results that come after an interruption.
+    // Jest's watcher is interrupted only after all results are sent, since Jest drops any result that comes later.
     if (wasSignalled) await watcher.setState({ interrupted: true });
     return wasSignalled;
   });

@@ -8,7 +8,7 @@ import { calendarTime } from '../system/unmocked';
 import type { Row, Span, TraceFile } from './trace-file';
 
 const MEBIBYTE = 1024 * 1024;
-/** The least step between two times, in milliseconds, that keeps them apart once they are rounded to microseconds. */
+/** The smallest gap between two trace times, in milliseconds, that survives rounding to microseconds. */
 const LEAST_STEP = 0.002;
 
 export interface Rows {
@@ -17,7 +17,7 @@ export interface Rows {
   endWait(slot: number): void;
 }
 
-/** An open span within a job. The spans of a test's hooks lie in that test's lane. */
+/** A trace span that has not ended, and its row within the slot. A test's hooks share the test's row. */
 interface Open {
   span: Span;
   lane: number;
@@ -28,7 +28,7 @@ export class JobTrace {
   readonly #timeline: Rows;
   readonly #job: Job;
   readonly #label: string;
-  /** The open spans in the order of their starts, each under a key such as `test 3`. */
+  /** The trace spans that have not ended, oldest first, each under a key such as `test 3`. */
   readonly #open = new Map<string, Open>();
   #slot: number;
   #whole: Span;
@@ -51,7 +51,6 @@ export class JobTrace {
     if (this.#file) this.#begin('phase', `loading ${this.#file.name}`, 'load');
   }
 
-  /** Ends the span for loading, once a file has declared its tests. `job` is the job that the process continues with. */
   endLoading(job: Job): void {
     this.#tick();
     this.#end('phase');
@@ -169,8 +168,8 @@ export class JobTrace {
   }
 
   /**
-   * Advances to the time of an event. A child's own clock is exact even while Jest's process is busy, but may be off on
-   * a host. Each time is a little later than the last, so that a viewer nests spans correctly.
+   * Advances the trace's clock to the child's time for an event, capped at the present since a host's clock may be
+   * wrong. Each time is a little later than the last, so that a viewer nests spans correctly.
    */
   #tick(at = Infinity): void {
     this.#time = Math.max(

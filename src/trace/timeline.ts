@@ -15,7 +15,7 @@ export class Timeline implements Rows {
 
   readonly #hosts: string[] = [];
   readonly #named = new Set<string>();
-  /** For each slot that is idle while jobs wait, the span that gives the reason. */
+  /** For each slot that is idle while jobs are queued, the trace span that says why. */
   readonly #waits = new Map<number, Span>();
   #hostOf: (slot: number) => string | undefined = () => undefined;
 

@@ -41,7 +41,7 @@ export class TraceFile {
   readonly #file: string;
   readonly #origin: number;
   readonly #open = new Set<Span>();
-  /** The number of bytes at the start of the file that will not change again. */
+  /** The number of bytes at the start of the trace file that are never rewritten. */
   #settled = 0;
   #isBroken = false;
 

@@ -1,4 +1,4 @@
-// Jest loads the merge's sequencer, reporter and results processor by their paths, so they find the merge here.
+// Jest loads the merge's sequencer, reporter and results processor by path, so they share this module variable.
 import type { Merge } from '../../merge/merge';
 
 let current: Merge | undefined;

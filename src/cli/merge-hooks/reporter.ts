@@ -3,17 +3,17 @@ import type { Changes } from '../../execute/resources';
 import { changesOf } from '../../merge/changes';
 import { currentMerge } from './current';
 
-/** Runs ahead of all other reporters, and gives them the facts about the shards that no file's result holds. */
+/** A merge's first reporter. It passes the shards' changed files, duration and use of `-u` on to the other reporters. */
 export default class MergeReporter {
   constructor(_globalConfig: unknown, _options: unknown, context: Changes) {
-    // Jest's coverage reporter shares the context, and adds only the changed files in it as untested.
+    // Jest's coverage reporter reads the changed files from this context, and lists no other file as untested.
     Object.assign(context, changesOf(currentMerge().verdict.shards));
   }
 
   onRunComplete(_contexts: unknown, results: AggregatedResult): void {
     const { didUpdate, time } = currentMerge().verdict;
     if (didUpdate) Object.assign(results.snapshot, { didUpdate, failure: false });
-    // Reporters take the run's duration to be the time since `startTime`, so that time is set back.
+    // Reporters measure the run from `startTime`, so `startTime` is set back to make them show the shards' duration.
     if (time) results.startTime = Date.now() - time.duration;
   }
 }

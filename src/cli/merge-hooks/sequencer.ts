@@ -17,7 +17,7 @@ export default class MergeSequencer {
   async sort(tests: Test[]): Promise<Test[]> {
     const merge = currentMerge();
     const { requireOrImportModule } = jestPackage('jest-util');
-    // The project's own sequencer may leave files out, as it has done for the shards.
+    // The project's own sequencer runs in a merge too, since it may have left files out of the shards.
     const Own = await requireOrImportModule<typeof Sequencer>(merge.given.testSequencer);
     this.#own = new Own(this.#options);
     return merge.select(await this.#own.sort(tests)).catch((error: unknown) =>

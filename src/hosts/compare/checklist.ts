@@ -6,14 +6,14 @@ import { foldersUpFrom, isInstalled, isWithin } from '../../system/paths';
 import { isAddonSource } from './addons';
 import type { Checklist } from './facts';
 
-/** Node and the transformers look for these files by themselves, so a host must have exactly those that are here. */
+/** The config files that Node and transformers find by themselves. A host must have the same ones as Jest's machine. */
 const FOUND_BY_TOOLS = [
   ...['package.json', 'tsconfig.json', 'jsconfig.json', '.babelrc', '.swcrc', '.browserslistrc'],
   ...['.babelrc', 'babel.config'].flatMap((stem) =>
     ['json', 'js', 'cjs', 'mjs', 'ts', 'cts', 'mts'].map((extension) => `${stem}.${extension}`),
   ),
 ];
-/** Matches the config files that a tool reads only if another config names them. */
+/** Matches Babel and TypeScript config files that are read only if another config file names them. */
 const NAMED_BY_CONFIGS = /^(\.babelrc.+|babel\.config\..+|[jt]sconfig.+\.json)$/;
 
 export function makeChecklist(

@@ -17,7 +17,7 @@ export class HostComparison {
   readonly #projects: readonly Project[];
   readonly #boundary: Boundary;
   readonly #listed?: ReadonlySet<string>;
-  /** Digests are kept for the whole run, since this process goes on to rewrite snapshot files. */
+  /** Each file's first digest is kept for the whole run, since Jest's process later rewrites snapshot files. */
   readonly #readDigest = rememberDigests();
 
   /** `names` are the project's files from `listFiles`, if git could tell. */
@@ -50,7 +50,7 @@ export class HostComparison {
     const name = this.#nameOf(file);
     if (digest === null)
       return this.checklist.optional.includes(file) ? undefined : `it has no ${name}`;
-    // A module that a test has made is no difference. A file of the same name that git ignores here is from an earlier run.
+    // A module that a test has generated on the host is accepted if Jest's machine lacks it or git ignores it there.
     if (isNew && (found.length === 0 || this.#isIgnored(file))) return undefined;
     if (isProjectsAddon(file) && this.checklist.addonSources.length > 0)
       return this.#compareAddon(name, sources);
@@ -77,7 +77,7 @@ export class HostComparison {
     return undefined;
   }
 
-  /** Compares where a request leads. Without a module that only one machine has, a test may silently do something else. */
+  /** Checks that an import resolves to the same file on a host, since a test may silently cope with a missing module. */
   #compareRequest({ project: id, request, found, mayBeOwn }: RequestFact): string | undefined {
     const project = this.#projects.find((it) => it.id === id);
     if (!project || !this.#boundary.mayResolve(request)) return undefined;
@@ -91,7 +91,7 @@ export class HostComparison {
         ? undefined
         : `${asking} leads there to ${this.#nameOf(theirs)}, which this machine does not have`;
     if (!own || !this.#boundary.mayRead(own)) return undefined;
-    // A package may be installed in another place on the host, and its files are compared as they load.
+    // A host may install a package at another path, so any path is accepted. The package's files are compared as they load.
     const isMet = isInstalled(own)
       ? theirs !== undefined || isPlatforms(own)
       : found.some((it) => this.#boundary.mayRead(it) && realPathOf(it) === realPathOf(own));

@@ -1,7 +1,6 @@
 // A host reports these facts about itself, so that Jest's process can check that it has the same code.
 import type { Request } from '../../protocol/events';
 
-/** The versions that must be the same on a host and on Jest's machine. */
 export interface Build {
   plugin: string;
   pluginDigest: string;
@@ -9,11 +8,10 @@ export interface Build {
   separator: string;
 }
 
-/** The files that a host must report, beyond the modules that tests load. */
 export interface Checklist {
-  /** These files shape every result, by their content or their absence, though no test loads them. */
+  /** The files that a host must match in content or absence, since they affect every result though no test loads them. */
   required: string[];
-  /** A tool fails if it needs one of these files and lacks it, so only a different content matters. */
+  /** The files that are compared only if the host has them, since a tool that needs a missing one fails by itself. */
   optional: string[];
   addonSources: string[];
 }
@@ -26,7 +24,7 @@ export interface FileFact {
   isNew?: boolean;
   isPlatforms?: boolean;
   hasMock?: boolean;
-  /** For an addon of the project, each of the checklist's `addonSources` as the host has it. */
+  /** For an addon, the digest of each native source file on the host, and whether that file is newer than the addon. */
   sources?: { digest: string | null; isNewer: boolean }[];
 }
 
@@ -36,7 +34,7 @@ export interface RequestFact {
   project: string;
   request: Request;
   found: string[];
-  /** Whether the host alone may have the file, because it is new, an addon, or in a package for one system. */
+  /** Whether Jest's machine may lack the resolved file, because it is new, an addon, or in a platform-specific package. */
   mayBeOwn: boolean;
 }
 

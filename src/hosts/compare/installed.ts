@@ -4,7 +4,6 @@ import path from 'node:path';
 import { jestPath } from '../../jest/packages';
 import { foldersUpFrom, isInstalled, NODE_MODULES } from '../../system/paths';
 
-/** Lists the folders in which Node looks for a package that a module in this folder asks for. */
 export function packageFoldersOf(folder: string): string[] {
   return createRequire(path.join(folder, 'package.json')).resolve.paths('any') ?? [];
 }

@@ -33,10 +33,9 @@ export function bundleProgram(): Bundle {
   return { command: `node -e "${start}"`, source };
 }
 
-/** Returns one script that runs a module of this package, and holds all the modules that it needs. */
 export function bundle(entry: string): string {
   const sources = new Map([[entry, read(entry)]]);
-  // Iterating a map also visits the entries that are added meanwhile.
+  // The loop also visits the modules that it adds to the map.
   for (const [name, text] of sources) {
     for (const [, request = ''] of text.matchAll(/\brequire\("(\.[^"]*)"\)/g)) {
       const needed = path.posix.join(name, '..', request);

@@ -1,4 +1,4 @@
-// This file builds the call of the user's `ssh`, whatever their config says of remote commands and shared connections.
+// This file builds ssh command lines that work whatever the user's ssh config says about remote commands and multiplexing.
 import { spawnSync } from 'node:child_process';
 import type { SshTarget } from '../../options/hosts';
 
@@ -6,11 +6,11 @@ const CONFIG_LIMIT = 10_000;
 
 export interface SshCall {
   words: string[];
-  /** Whether ssh may leave a master connection, and its proxy, which the user has asked it to keep. */
+  /** Whether the user's ssh config (`ControlPersist`) keeps a master connection and its proxy alive after ssh exits. */
   leavesMaster: boolean;
 }
 
-/** Builds an ssh command line. Unless `mayOpenMaster`, ssh only shares a master connection that is open already. */
+/** Builds an ssh command line. If `mayOpenMaster` is false, ssh may reuse a master connection but opens none. */
 export function sshCall({ args }: SshTarget, command: string, mayOpenMaster = true): SshCall {
   const own = ['-o', 'RemoteCommand=none'];
   const { stdout } = spawnSync('ssh', ['-G', ...own, ...args], {
@@ -21,7 +21,7 @@ export function sshCall({ args }: SshTarget, command: string, mayOpenMaster = tr
   const has = (line: RegExp): boolean => line.test(stdout ?? '');
   const leavesMaster =
     mayOpenMaster && has(/^controlpersist (?!no)/m) && has(/^controlmaster (?!false)/m);
-  // No master is opened unless it persists, since it would end with the run and cut the sessions that share it.
+  // Without `ControlPersist`, ssh opens no master connection, which would end with the run and cut off other sessions.
   if (!leavesMaster) own.push('-o', 'ControlMaster=no');
   return { words: ['ssh', ...own, ...args, command], leavesMaster };
 }

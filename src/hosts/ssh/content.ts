@@ -3,7 +3,7 @@ import { closeSync, openSync, readlinkSync, readSync, type Stats } from 'node:fs
 
 const CHUNK = 1024 * 1024;
 
-/** Hashes a file's exact bytes, or names a link's target. Anything else gets a text that no file's hash can be. */
+/** Returns a file's hash, or a symlink's target. Any other kind of entry gives a fixed text that equals no hash. */
 export function contentDigest(file: string, stats: Stats): string {
   if (stats.isSymbolicLink()) return `link ${readlinkSync(file)}`;
   if (!stats.isFile()) return 'no file';

@@ -19,7 +19,7 @@ export interface CopyPlan {
   files: PlannedFile[];
   /** The mode of each folder that the copy may have to make. The root is `.`. */
   folderModes: Record<string, number>;
-  /** Identifies the project's own folder, so that a host on loopback or a shared disk does not take it for a copy. */
+  /** Identifies the project's original folder, so that a host on loopback or a shared disk does not mistake it for a copy. */
   original: { ino: number; ctimeMs: number };
   /** Jest's working directory and then its projects' folders, as paths from the root. */
   workFolders: string[];
@@ -33,7 +33,7 @@ export interface CopyPlan {
   limit: number;
 }
 
-/** A chunk of a file, deflated and in base64. `file` is an index in the plan's files. */
+/** A chunk of a file, deflated and in base64. `file` is an index in `CopyPlan.files`. */
 export interface Piece {
   file: number;
   data: string;
@@ -42,17 +42,17 @@ export interface Piece {
 
 export type ToProgram =
   | { type: 'plan'; plan: CopyPlan }
-  /** Answers `leftovers` with the names of the files that the project has deleted. */
+  /** Answers a `leftovers` message with those of its files that the project has deleted. */
   | { type: 'deleted'; names: string[] }
   | { type: 'pieces'; pieces: Piece[] }
   | { type: 'sent' }
-  /** Says that every later byte on the connection is for the agent. */
+  /** Tells the host program that every later byte on the connection is for the agent. */
   | { type: 'start' };
 
 export type FromProgram =
-  /** Asks for files by their index in the plan, so a host cannot ask for any other file. */
+  /** Asks for files by their index in `CopyPlan.files`, so that a host cannot ask for any other file. */
   | { type: 'wanted'; files: number[] }
-  /** Lists the files that are no longer sent, and that the host program may not delete. */
+  /** Lists the files in the copy that Jest's process no longer sends, and that the host program may not delete. */
   | { type: 'leftovers'; names: string[] }
   | { type: 'working' }
   | { type: 'prepared' }

@@ -25,7 +25,7 @@ export class Children {
     );
   }
 
-  /** Starts the agent. Only the agent itself is ever killed, since its own reaper knows its processes better. */
+  /** Starts the agent. A later kill ends the agent alone, and leaves the agent's children to the agent's reaper. */
   startAgent(args: string[], cwd: string): ChildProcess {
     return this.#add(
       spawn(process.execPath, args, { cwd, detached: !IS_WINDOWS, stdio: ['pipe', 'pipe', 2] }),

@@ -4,12 +4,12 @@ import path from 'node:path';
 import { type CopyPlan, STAMP } from '../messages';
 import type { Children } from './children';
 
-/** Runs `hostInstall`, unless its last success still holds. Resolves with whether it ran, and exits if it fails. */
+/** Runs `hostInstall` unless the packages are up to date. Resolves with whether it ran, and exits if it fails. */
 export async function install(root: string, plan: CopyPlan, children: Children): Promise<boolean> {
   if (!plan.install) return false;
   const { commands, stamp, variables } = plan.install;
   const stampFile = path.join(root, STAMP);
-  // A workspace may install into each package's folder, and nothing into its root.
+  // In a workspace, node_modules may exist only in each package's folder and not in the root.
   const hasPackages = ['', ...plan.workFolders].some((it) =>
     existsSync(path.join(root, it, 'node_modules')),
   );
@@ -20,7 +20,7 @@ export async function install(root: string, plan: CopyPlan, children: Children):
     const child = children.startCommand(command, root, variables);
     const [code, signal] = (await once(child, 'exit')) as [number | null, string | null];
     if (code !== 0) {
-      // The failure goes to stderr, since a message could overtake the command's last output, which says why it failed.
+      // The failure is written to stderr, since a message on stdout could overtake the install command's error output.
       writeSync(2, `hostInstall failed with ${signal ?? `code ${code}`}.\n`);
       process.exit(code ?? 1);
     }

@@ -1,5 +1,5 @@
-// Node has no file locks, and machines may share a disk. So each host program writes a claim into the
-// lock's folder, and holds the lock if it then sees no other claim that is alive and in its way.
+// Node has no file locks, and hosts may share a disk. So to lock a copy, each host program writes a claim file into the
+// lock folder, and holds the lock if it then sees no live claim file that conflicts with its own.
 import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import { hostname } from 'node:os';
@@ -8,7 +8,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type CopyPlan, LOCK } from '../messages';
 
 const HEARTBEAT = 1000;
-/** A claim that has not been written for this many milliseconds is dead, wherever its process was. */
+/** A lock's claim file counts as abandoned once it has not been rewritten for this many milliseconds. */
 const DEAD_AFTER = 15_000;
 /** The milliseconds to wait for another run's lock, in case that run is about to end. */
 const WAIT_LIMIT = 4000;
@@ -18,21 +18,20 @@ interface Claim {
   run: CopyPlan['run'];
   machine: string;
   pid: number;
-  /** Whether the folder is prepared, so that other hosts of the same run may share it. */
+  /** Whether the copy is ready, so that other hosts of the same run may share its folder. */
   isShared: boolean;
   beats: number;
 }
 
-/** The history of another host program's claim, by this process's own clock. */
+/** Another host program's lock file: its text, and when this process first saw it and last saw it change. */
 interface Sighting {
   text: string;
   firstAt: number;
   changedAt: number;
 }
 
-/** Keeps other runs out of a copy's folder for as long as this process lives. */
 export class Lock {
-  /** A temporary file on the copy's disk, which belongs to this process and is removed with its claim. */
+  /** A temporary file on the copy's disk, which is removed when this process releases the lock. */
   readonly scratchFile: string;
 
   readonly #root: string;
@@ -42,10 +41,10 @@ export class Lock {
   readonly #onLost: () => void;
   readonly #sightings = new Map<string, Sighting>();
   #isHeld = false;
-  /** The time of the claim's last write, by the wall clock, which also runs while the machine sleeps. */
+  /** When this process last wrote its lock file. The wall clock is used, since it runs on while the machine sleeps. */
   #writtenAt = 0;
 
-  /** `onLost` is called if this process was stopped for so long that another run has taken over. */
+  /** `onLost` is called if this process was suspended for so long that another run has taken the lock. */
   constructor(root: string, run: CopyPlan['run'], onLost: () => void) {
     this.#root = root;
     this.#folder = path.join(root, LOCK);
@@ -55,11 +54,11 @@ export class Lock {
     this.#onLost = onLost;
   }
 
-  /** Resolves once this process holds the lock. Rejects if another run goes on holding it. */
+  /** Resolves once this process holds the lock on the copy. Rejects if another run does not release it in time. */
   async take(onWait: () => void): Promise<void> {
     this.#write();
     while (this.#isBlocked()) {
-      // Two programs that see each other's claims both withdraw, and a random wait lets one of them go first.
+      // Two host programs that want the lock at once both withdraw, and a random delay lets one of them go first.
       this.#remove(this.#id);
       onWait();
       await sleep(100 + Math.random() * 200);
@@ -81,10 +80,10 @@ export class Lock {
     try {
       this.#write();
     } catch {
-      // A claim that cannot be written means a full disk, which is left for the tests to report.
+      // Writing the lock file fails on a full disk, which the tests will report anyway.
     }
-    // An install or a test may have removed the claim too, as `git clean` would. But if this process
-    // was stopped meanwhile, another run may have come, changed the files and gone.
+    // A missing lock file may be harmless, since an install or a test can run `git clean`. But if this process was
+    // also suspended, another run may have taken the lock and changed the copy meanwhile.
     const isOfAnotherRun = ({ claim }: { claim: Partial<Claim> }): boolean =>
       claim.run?.id !== this.#claim.run.id;
     if (!wasRemoved || !(wasStopped || this.#others().some(isOfAnotherRun))) return;
@@ -92,7 +91,7 @@ export class Lock {
     this.#onLost();
   }
 
-  /** Whether this process still holds the lock. A process that was stopped may handle input before its timers fire. */
+  /** Whether this process still holds the lock. After a suspension, input may arrive before the lock's timer has checked. */
   confirm(): boolean {
     if (this.#isOverdue()) this.beat();
     return this.#isHeld;
@@ -154,7 +153,7 @@ export class Lock {
       fs.renameSync(this.#file(this.#id, 'draft'), this.#file(this.#id, 'json'));
       this.#writtenAt = Date.now();
     } catch (error) {
-      // The write is tried twice, since a run that is ending may just have removed the lock's empty folder.
+      // Writing the lock file is tried twice, since a run that is ending may just have removed the empty lock folder.
       if (isRetry) throw error;
       this.#write(true);
     }

@@ -18,7 +18,7 @@ import { Update } from './update';
 
 const HEARTBEAT = 1000;
 
-// Stdout must not block, or a stalled connection would stop the timers and make the lock seem dead.
+// Stdout must not block, or a stalled connection would stop the heartbeat timer and make the copy's lock look abandoned.
 setBlocking(process.stdout, false);
 
 const wire = new Wire<ToProgram, FromProgram>(process.stdin, process.stdout);
@@ -32,7 +32,7 @@ process.on('exit', () => {
     try {
       cleanUp();
     } catch {
-      // A clean-up fails if the folder is gone. The next run copes with any lock or record that is left.
+      // Cleaning up fails if the copy's folder is gone. The next run copes with anything that is left behind.
     }
   }
 });
@@ -51,7 +51,7 @@ async function serve(): Promise<void> {
   const root = path.resolve(plan.folder);
   wire.watch(plan.limit);
   const children = new Children(plan.reaper);
-  // The subprocesses are killed first, so that nothing writes to the copy after it is recorded and unlocked.
+  // The subprocesses are killed first, so that none writes to the copy after its file list is saved and it is unlocked.
   process.prependListener('exit', () => children.killAll());
   if (!isOriginal(root, plan)) await prepare(root, plan, children);
   const agent = findAgent(root, plan);
@@ -64,14 +64,14 @@ async function serve(): Promise<void> {
 
 async function prepare(root: string, plan: CopyPlan, children: Children): Promise<void> {
   const isCopy = (): boolean => existsSync(path.join(root, RECORD));
-  // In the home folder, the project's files, such as .npmrc, would change how the whole account works.
+  // The project is never copied into the home folder, where a file such as .npmrc would affect the whole account.
   if (!isCopy() && holdsHome(root))
     throw new Error(`${root} is or holds its home folder. Give the host a folder of its own`);
   try {
-    // A folder that is not a copy is checked first, so that it does not even get a lock if files are in the way.
+    // A folder that is not yet a copy is checked before it is locked, so that a refused folder is left untouched.
     if (!isCopy()) survey(root, plan.files, heartbeat);
   } catch (error) {
-    // The files in the way may be from another host of this run, which has just begun a copy on a shared disk.
+    // The error is ignored if the folder has just become a copy, made by another host of this run on a shared disk.
     if (!isCopy()) throw error;
   }
   mkdirSync(path.dirname(root), { recursive: true });
@@ -86,7 +86,7 @@ async function prepare(root: string, plan: CopyPlan, children: Children): Promis
   const found = survey(root, plan.files, heartbeat);
   if (found.leftovers.length > 0) await checkLeftovers(root, found.leftovers);
   const update = new Update(root, plan, found, held.scratchFile);
-  // The record is saved only while the lock is held, since files that change under another run are that run's.
+  // The copy's file list is saved only while the lock is held, since otherwise another run may have changed the files.
   cleanUps.push(() => held.confirm() && update.save());
   wire.send({ type: 'wanted', files: found.wanted });
   for (let next = await nextMessage(); next.type === 'pieces'; next = await nextMessage()) {
@@ -115,7 +115,7 @@ async function nextMessage(): Promise<ToProgram> {
   return message;
 }
 
-/** Keeps the connection and the lock alive during work that lets no timer run. */
+/** Sends heartbeats to Jest's process and to the copy's lock during synchronous work, when no timer can fire. */
 function heartbeat(): void {
   if (performance.now() - beatAt < HEARTBEAT) return;
   beatAt = performance.now();

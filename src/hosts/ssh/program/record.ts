@@ -1,19 +1,18 @@
-// The record in a copy's folder lists the files that copies have made there. No other file is ever
-// changed or deleted.
+// A copy's folder has a list of the files that this package has copied there. No other file is ever changed or deleted.
 import { existsSync, readFileSync, renameSync, type Stats, statSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { RECORD } from '../messages';
 
 type Stored =
-  /** Each file's name has the digests that the file may have, which are two while it is being replaced. */
+  /** `files` has the allowed digests of each copied file. A file has two while it is being replaced. */
   | { version: 2; files: Record<string, string[]>; borrowed?: string[] }
   | { version: 1; files: string[] };
 
 export interface CopyRecord {
   names: string[];
-  /** The files that the last run used though no copy made them, since they had the right content. */
+  /** The files that already had the right content on the host, so that the last run used them without copying them. */
   borrowed: string[];
-  /** Whether a recorded file is still as a copy or its run has left it. */
+  /** Whether a copied file is unchanged since the last run that used the copy. */
   isIntact(name: string, digest: string, stats: Stats): boolean;
 }
 
@@ -34,7 +33,7 @@ export function readRecord(root: string): CopyRecord {
       isIntact: (name, digest) => digests.get(name)?.includes(digest) ?? false,
     };
   }
-  // Version 1 of the record has no digests, and may have been written into a checkout in which someone works.
+  // Version 1 of the copy's file list has no digests. In a git checkout, a file newer than that list counts as edited.
   const isCheckout = existsSync(path.join(root, '.git'));
   const { mtimeMs } = statSync(file);
   return {
@@ -44,7 +43,7 @@ export function readRecord(root: string): CopyRecord {
   };
 }
 
-/** Writes the record through `scratchFile`, so that no reader ever sees a part of it. */
+/** Writes the copy's file list atomically, by way of `scratchFile`. */
 export function writeRecord(
   root: string,
   digests: ReadonlyMap<string, string[]>,
@@ -71,7 +70,7 @@ function parse(text: string): Stored | undefined {
   }
 }
 
-/** Whether a recorded name stays inside the folder. Any other name cannot be that of a copied file. */
+/** Whether a name in the copy's file list stays inside the copy's folder, as every copied file does. */
 function isPlain(name: string): boolean {
   return name.split('/').every((it) => !/^\.{0,2}$/.test(it));
 }

@@ -28,7 +28,7 @@ export function findAgent(
       const slots = maxWorkers ? [`--maxWorkers=${maxWorkers}`] : [];
       return { args: [bin, '--isolated-agent', ...slots], cwd };
     } catch {
-      // The next folder may have jest-isolated installed.
+      // jest-isolated is not installed in this folder, so the next folder is tried.
     }
   }
   const advice = install
@@ -49,7 +49,7 @@ export async function runAgent(
   const agent = children.startAgent(args, cwd);
   agent.stdin?.on('error', () => {});
   agent.stdout?.on('data', beforeRelay).pipe(process.stdout, { end: false });
-  // Input is copied by hand, since with `pipe` an agent that stopped reading would hide the end of the connection.
+  // Stdin is forwarded without `pipe`, which would pause if the agent stopped reading and so miss the connection's end.
   process.stdin.on('data', (chunk) => agent.stdin?.write(chunk));
   const giveUp = new Promise<[number]>((resolve) => {
     const close = (): void => {
@@ -57,7 +57,7 @@ export async function runAgent(
       setTimeout(resolve, EXIT_LIMIT, [1]);
     };
     process.stdin.once('end', close);
-    // The agent's last output gets only a short time after its exit, since a dead connection would hold it for good.
+    // Once the agent exits, its remaining output gets a time limit, since a dead connection would never accept it.
     agent.once('exit', close);
   });
   agent.once(

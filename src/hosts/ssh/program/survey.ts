@@ -1,4 +1,4 @@
-// This file compares a host's folder with the plan of a copy, and writes nothing.
+// This file compares a host's folder with the files that the copy should have, and writes nothing.
 import { lstatSync, readdirSync, type Stats } from 'node:fs';
 import path from 'node:path';
 import { indent, shorten } from '../../../system/text';
@@ -9,22 +9,22 @@ import { readRecord } from './record';
 const MOST_NAMED = 10;
 
 export interface Survey {
-  /** The files that earlier copies have made and nobody has changed, each with its digest. */
+  /** The files that earlier runs have copied to the host and nobody has changed, each with its digest. */
   owned: Map<string, string>;
   removals: string[];
-  /** The planned files that no copy has made and that have the right content already. The copy never owns them. */
+  /** The files that were never copied to the host but have the right content already. They are never changed or deleted. */
   borrowed: string[];
   leftovers: string[];
   wanted: number[];
 }
 
-/** The entry at a path. If a file or link stands in place of one of the path's folders, `name` is that entry's path. */
+/** The result of looking up a path. If a file or link replaces one of the path's folders, `name` is that file or link. */
 interface Found {
   name: string;
   stats: Stats;
 }
 
-/** Works out what a copy must write and delete. Throws if that would change a file that no copy has made. */
+/** Works out which files to write and delete in a copy. Throws if that would change a file that was never copied there. */
 export function survey(
   root: string,
   files: readonly PlannedFile[],
@@ -75,7 +75,7 @@ export function survey(
   return { owned, removals, borrowed, leftovers, wanted };
 }
 
-/** Returns a function that looks a name up without following any link. */
+/** Returns a function that looks up a path in the copy without following any symlink. */
 export function finderIn(root: string): (name: string) => Found | undefined {
   const known = new Map<string, Found | undefined>();
   const look = (name: string): Found | undefined => {

@@ -6,7 +6,7 @@ import type { CopyPlan, Piece } from '../messages';
 import { writeRecord } from './record';
 import { finderIn, type Survey } from './survey';
 
-/** Makes the changes that a survey has found safe, and keeps the copy's record true at every moment. */
+/** Writes and deletes files in a copy, and keeps the copy's file list accurate at every moment. */
 export class Update {
   readonly #root: string;
   readonly #plan: CopyPlan;
@@ -45,7 +45,7 @@ export class Update {
     this.#owned.set(name, { digest });
   }
 
-  /** Records the copy's files as they now stand, with the changes that the install and the tests have made. */
+  /** Saves the copy's file list, including the changes that `hostInstall` and the tests have made. */
   save(): void {
     const find = finderIn(this.#root);
     for (const [name, known] of this.#owned) {
@@ -61,7 +61,7 @@ export class Update {
     writeRecord(this.#root, digests, this.#borrowed, this.#scratchFile);
   }
 
-  /** Makes a folder without checking for it, since a disk that ignores case may still show one that was removed. */
+  /** Always calls `mkdir`, since on a case-insensitive disk a removed folder may still seem to exist. */
   #makeFolder(name: string): void {
     if (this.#folders.has(name)) return;
     this.#makeFolder(path.posix.dirname(name));
