@@ -11,6 +11,7 @@ import { FactReporter } from './fact-reporter';
 import { Projects } from './projects';
 import { type AgentContext, JobRelay } from './relay';
 
+/** Runs jobs on a host for Jest's process on another machine, with the same executors as that process would use. */
 export class Agent {
   readonly #executors: Executors;
   readonly #projects: Projects;

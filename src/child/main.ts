@@ -1,3 +1,4 @@
+// This is the entry file of a fresh process, which runs one job and exits.
 import type { JobMessage } from '../protocol/job';
 import { boot } from './boot';
 import { channel, receive } from './process/channel';

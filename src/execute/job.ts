@@ -13,6 +13,7 @@ import type { LoadResult } from '../results/load-result';
 import { OutputLog } from '../results/output';
 import type { NonEmpty } from '../system/lists';
 
+/** A job is the work that is asked of one process. A restart, a retry and a continuation are new jobs. */
 export interface Job {
   readonly executor: Executor;
   /** The files to load, in order, each with its tests. A file's first load has no tests yet. */
@@ -22,6 +23,7 @@ export interface Job {
   readonly discover?: (tree: Tree, job: Job) => Job;
   /** The skipped and todo tests of other groups, which this job reports. */
   readonly reportOnly?: readonly number[];
+  /** Whether other processes load the job's file too. */
   readonly isSplit?: boolean;
   /** The number of the retry or repetition, counting the first attempt as 1. */
   readonly attempt?: number;
@@ -39,16 +41,19 @@ export interface JobResult {
   readonly job: Job;
   readonly loads: readonly LoadResult[];
   readonly death?: Death;
+  /** The number of the job's files that the process has started to load. */
   readonly started: number;
   readonly spent: number;
   /** The job's leaks: open handles, running processes, and whether late work used `console.error` or `console.warn`. */
   readonly leaks: { handles: string[]; leakedProcesses: string[]; lateConsoleError: boolean };
   readonly stateChanges: readonly string[];
   readonly host?: string;
+  /** For a shared worker, resolves with the worker's death if that comes before its next job. */
   readonly idleDeath?: Promise<Death | undefined>;
 }
 
 export interface Executor {
+  /** Whether each job gets a process that has run nothing else. */
   readonly isolates: boolean;
   describe(job: Job): string;
   run(job: Job, slot: number, observer: Observer): Promise<JobResult>;

@@ -12,6 +12,7 @@ import { itemAt } from '../system/lists';
 import type { Job, JobResult, Observer } from './job';
 import type { Resources } from './resources';
 
+/** Answers a job's questions and turns the job's events into its result, wherever the job runs. */
 export class Recorder {
   /** The current load's output. Any output before the first load comes from a failure to start. */
   output = new OutputLog();

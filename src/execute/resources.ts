@@ -15,6 +15,7 @@ export interface RunOptions {
   globalConfig: Config.GlobalConfig;
   changes: Changes;
   slots: number;
+  /** Whether stock Jest would run the tests in its own process, with no workers. */
   wouldRunInBand: boolean;
   isRepeating: boolean;
   isTraced: boolean;

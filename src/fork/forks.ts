@@ -18,6 +18,7 @@ import { type Fork, Slot } from './slot';
 
 const STOPS: Stage[] = ['set-up', 'late'];
 
+/** Runs each job in a fork of a template, at the latest stage that is safe, or else in a spawned process. */
 export class Forks implements Executor {
   readonly isolates = true;
   readonly #resources: Resources;

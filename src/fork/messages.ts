@@ -11,6 +11,7 @@ export const TEMPLATE_FLAGS = [
 ];
 
 export interface ForkRequest {
+  /** The fork's environment variables, which replace the template's. */
   variables: Variables;
   /** The fork's process tree tag, which is added to the template's and tells the fork's subprocesses from other forks'. */
   tag: string;

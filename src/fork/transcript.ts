@@ -5,6 +5,7 @@ import type { Child } from '../supervise/child';
 /** The most characters that are recorded of a set-up's output, so that endless printing cannot fill Jest's memory. */
 const MOST_CHARACTERS = 8 * 2 ** 20;
 
+/** Records the events and output of a process during its set-up. Each file that shares the set-up gets all of them. */
 export class Transcript {
   /** Whether all of the set-up's output was recorded. If not, no other test file may share the set-up. */
   isWhole = true;

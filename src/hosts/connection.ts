@@ -40,6 +40,7 @@ export interface HostContext {
   limit: number;
 }
 
+/** The connection to one host, from the copying of the project to the end of the run. */
 export class Connection extends EventEmitter<{
   update: [JobUpdate];
   lost: [Disconnect];

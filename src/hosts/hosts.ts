@@ -17,6 +17,7 @@ import { runRemotely } from './remote-job';
 import { makeSetup } from './setup';
 import { promisedSlots } from './slots';
 
+/** Runs each job on the host that its slot belongs to, or on another host if that one is lost. */
 export class Hosts {
   readonly refusals: string[] = [];
 

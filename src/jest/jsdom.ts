@@ -1,3 +1,4 @@
+// This file reads an environment's source, without running it, to find the jsdom that the environment will load.
 import { createRequire } from 'node:module';
 import { readOrEmpty } from '../system/fallback';
 

@@ -15,6 +15,7 @@ export function checkTestRunner({ testRunner }: Config.ProjectConfig): void {
   }
 }
 
+/** Whether the user has asked for tests to run in Jest's own process. */
 export function wantsInBand(globalConfig: Config.GlobalConfig, isSerial: boolean): boolean {
   const { runInBand, detectOpenHandles, maxWorkers } = globalConfig;
   if (detectOpenHandles || runInBand !== undefined) return detectOpenHandles || runInBand;

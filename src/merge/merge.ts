@@ -13,6 +13,7 @@ import { attachCoverage, replay } from './replay';
 import { useShardsUntested } from './untested';
 import type { Verdict } from './verdict';
 
+/** Decides which test files Jest's reporters are told of, and hands them the results of the shards. */
 export class Merge {
   readonly verdict: Verdict;
   /** The config as the user gave it, with the user's sequencer and `testResultsProcessor`. */

@@ -65,6 +65,7 @@ export class TestFile {
     return this.#selected !== undefined;
   }
 
+  /** Whether all the file's tests are isolated, so that no shared worker ever loads the file. */
   get isIsolated(): boolean {
     return Boolean(this.fileMark ?? this.project.settings.isolate);
   }

@@ -34,6 +34,7 @@ export interface JobMessage {
   projects: Record<string, ProjectSetup>;
   files: JobFile[];
   identity: Variables;
+  /** Whether the child gets transformed code from the parent, and never loads a transformer. */
   asksForTransforms: boolean;
   sendsLogs: boolean;
   /** Whether the child runs on another machine than Jest. It then sends `HostEvent`s, and has each test's start confirmed. */
@@ -66,6 +67,7 @@ export interface JobFile {
   project: string;
   path: string;
   name: string;
+  /** Whether this is the file's first load, which also reports where each test is declared. */
   first: boolean;
   /** A guess at whether other processes will run some of the file's tests. */
   mayBePartial: boolean;
@@ -75,6 +77,7 @@ export interface JobFile {
 
 export interface Selection {
   tests: SelectedTest[];
+  /** Whether `tests` run in the order given, and not in the file's order. */
   exact?: boolean;
   /** The ids of the tests that must each get a result from a process. */
   wanted: number[];

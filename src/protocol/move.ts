@@ -1,3 +1,5 @@
+// A move rewrites paths from one checkout of the project to another. Each kind of message has a function that applies one.
+
 /**
  * The use that Jest's process makes of a path. It may read a `shown` file for a code frame or a source map, and must
  * read a `read` file. It writes a `snapshot` file, edits an `inline` one, and loads a `library`.

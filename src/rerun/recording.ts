@@ -1,3 +1,4 @@
+// Every ordinary run records what it leaves to do, for a later `--isolated-rerun`.
 import { existsSync } from 'node:fs';
 import type { Test } from '@jest/test-result';
 import type { Config } from '@jest/types';

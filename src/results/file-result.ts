@@ -24,6 +24,7 @@ export interface Unfinished {
   unselected: number[];
 }
 
+/** Gathers the results of all the loads of a test file into the one result that reporters see. */
 export class FileResult {
   readonly #file: TestFile;
   readonly #tests = new Map<number, FinishedTest>();

@@ -7,6 +7,7 @@ import type { Section } from './output';
 export type Phase =
   'starting' | 'loading' | 'between' | 'waiting' | 'afterAll' | 'teardown' | 'exit' | 'idle';
 
+/** The reason why a selected test has no result from its process. */
 export type Loss =
   | { kind: 'running'; step?: Step; alongside: number[]; startedAt?: number }
   | { kind: 'beforeAll'; step: Step; startedAt?: undefined }

@@ -17,6 +17,7 @@ interface Tally {
   hasMore?: boolean;
 }
 
+/** Folds the repetitions of one group into one result for each test. */
 export class RepeatResults {
   readonly #tallies = new Map<TestFile, Map<number, Tally>>();
   readonly #errors = new Map<TestFile, Map<string, FileError>>();

@@ -7,6 +7,7 @@ import { withLateErrors } from './late-errors';
 import { type FileError, fileError, type LoadResult, type Loss } from './load-result';
 import { syntheticResult, withFailure } from './test-result';
 
+/** Turns a load's death, lost tests and late errors into failures with messages. */
 export function judge(
   load: LoadResult,
   death: Death | undefined,

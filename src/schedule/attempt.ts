@@ -23,6 +23,7 @@ import { select } from './select';
 import { SkippedLoads, UNDECIDED } from './skipped-loads';
 
 export interface AttemptRules {
+  /** Whether this attempt's results stand, even if it fails. */
   isFinal(job: Job): boolean;
   isBailing(loads: readonly LoadResult[]): boolean;
   /** Whether the attempt is one of several repetitions, whose tests each get one result when the last is over. */
@@ -30,6 +31,7 @@ export interface AttemptRules {
   expectsPlainGroups?(project: Project, count: number): boolean;
 }
 
+/** Runs a job once to its end, going on in a new process after each death. */
 export class Attempt {
   readonly #slot: number;
   readonly #context: RunContext;

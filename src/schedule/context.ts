@@ -37,6 +37,7 @@ export interface RunContext {
   flags: Flags;
   /** The test files, in the order of Jest's sequencer. */
   files: TestFile[];
+  /** Whether marks take effect, which they do not under `--no-isolation`. */
   isolates: boolean;
   executors: Executors;
   reporter: Reporter;

@@ -25,6 +25,7 @@ export interface Plan {
   others: number;
 }
 
+/** Forms groups as files are discovered, and ranks all work so that the longest goes first. */
 export class Planner {
   readonly #context: RunContext;
   readonly #plans = new Map<Project, ProjectPlan>();

@@ -9,6 +9,7 @@ export interface Demand {
 
 type Suits<T> = (item: T, slot: number) => boolean;
 
+/** Decides which item runs when, and in which slot. The queue does no I/O. */
 export class Queue<T extends Demand> {
   readonly #slots: (T | undefined)[];
   readonly #capacities: ReadonlyMap<string, number>;

@@ -15,6 +15,7 @@ import type { TimingsRecorder } from './timings';
 
 type Item = Demand & { job: Job; repeats?: Repeats };
 
+/** Runs all the test files of an ordinary run, and every group that those files turn out to hold. */
 export class Run {
   readonly #context: RunContext;
   readonly #files: OpenFiles;

@@ -8,6 +8,7 @@ import { readPendingInput } from '../system/unmocked';
 import type { Child } from './child';
 import type { Interruption } from './interruption';
 
+/** Makes the children of a run pause, stop and end together with Jest's process. */
 export class Guard {
   readonly registry = new Registry();
   /** Emits the run's stops and pauses for the connections to hosts, which are not child processes and get no signals. */

@@ -28,6 +28,7 @@ export async function withClocksStopped<T>(work: () => T): Promise<Awaited<T>> {
   }
 }
 
+/** Enforces a job's time limits from the parent, where no test can block the timers. */
 export class Watchdog {
   readonly #stallTimeout: number;
   readonly #areTimeoutsHard: boolean;

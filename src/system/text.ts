@@ -3,6 +3,7 @@ import { stripVTControlCharacters } from 'node:util';
 /** Matches each character that XML 1.0 cannot hold, including lone surrogates. */
 const NOT_XML = /[^\t\n\r\x20-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu;
 
+/** Makes any text safe for a terminal and for JUnit XML. */
 export function printable(text: string): string {
   return stripVTControlCharacters(text).replace(NOT_XML, '\ufffd');
 }

@@ -14,6 +14,7 @@ type Field = (typeof FIELDS)[number];
 const MOST_STEPS = 64;
 const WORD = 8;
 
+/** Writes a list of C calls and their data into the memory where the crash handler reads them. */
 export class Program {
   readonly state: Record<Field, Variable>;
 

@@ -24,6 +24,7 @@ export type Circus = (...args: [...Arguments, Report]) => Promise<TestResult>;
 
 const BRIDGE = Symbol.for('jest-isolated.bridge');
 
+/** Connects this package to one load of a file, between Jest's runner and circus. */
 export class CircusAdapter {
   ending: Omit<FileEnd, 'result'> = { tests: [] };
   isMarked = false;

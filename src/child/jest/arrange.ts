@@ -14,6 +14,7 @@ export interface Arranged {
   childrenOf: (block: Circus.DescribeBlock) => Circus.DescribeBlock['children'];
 }
 
+/** Cuts circus's tree down to a job's tests, and the hooks around them. */
 export function arrange(
   state: Circus.State,
   declarations: Declarations,

@@ -26,6 +26,7 @@ const CAUGHT =
   'An expect() failed after expectExit(), and the process then ended.\n' +
   'If that failure is meant to be caught, as by waitFor(), call expectExit() after it.';
 
+/** Finds the failed assertions of a test whose process is expected to exit before circus can report them. */
 export class Assertions {
   readonly #load: Load;
   readonly #parts: Parts;

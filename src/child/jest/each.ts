@@ -10,6 +10,7 @@ export interface Row {
   digest?: number;
 }
 
+/** Follows the calls of `.each`, to tell which row each test and block stands for. */
 export class EachRows {
   /** The calls of `.each` that are declaring their rows, innermost last. `parent` is the block that gets the rows. */
   readonly #calls: { rows: Row[]; taken: number; parent?: Circus.DescribeBlock }[] = [];

@@ -5,6 +5,7 @@ import { testsUnder } from './tree';
 type Block = Circus.DescribeBlock;
 type Child = Block | Circus.TestEntry;
 
+/** Finds the gaps in a load: the places where stock Jest would be running tests that run in other processes. */
 export class Gaps {
   readonly #arranged: Arranged;
   readonly #elsewhere: Set<Circus.TestEntry>;

@@ -44,6 +44,7 @@ export class LateWork {
     return this.#waiting !== undefined;
   }
 
+  /** Whether a test has ended since the last wait for late work. */
   get isOwed(): boolean {
     return this.#since === 'tests' && this.#load.project.leakTimeout > 0;
   }

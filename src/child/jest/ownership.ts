@@ -68,6 +68,7 @@ export class Ownership {
       .on('uncaughtException', this.#onOutsideError);
   }
 
+  /** Whether work was started by another test than this one, or by an earlier attempt of this test. */
   isForeign(origin: Origin | undefined, test: Test): boolean {
     return origin?.kind === 'test' && origin !== this.tests?.origins.of(test);
   }

@@ -12,6 +12,7 @@ type Owner = Circus.TestEntry | Circus.Hook;
 
 const SET_TIMEOUT = Symbol.for('TEST_TIMEOUT_SYMBOL');
 
+/** Tells the parent which tests and hooks are running, and applies their mark's timeout and variables. */
 export class Progress {
   readonly running = new Map<Circus.TestEntry, SelectedTest>();
 

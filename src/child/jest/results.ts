@@ -8,6 +8,7 @@ import { testsUnder } from './tree';
 type MessageUtil = typeof import('jest-message-util');
 type Format = (result: AssertionResult) => string | undefined;
 
+/** Sends the parent each test's result as circus produces it, and again as it stands at the file's end. */
 export class Results {
   readonly #link: Link;
   /** The ended tests that circus has yet to report, in order, since circus's results do not identify their tests. */

@@ -14,6 +14,7 @@ const SAFE_READERS = /[\\/](jest-((image|file|specific)-)?snapshot|jest-circus)[
 const JESTS_OWN = /[\\/](jest-snapshot|jest-circus)[\\/]/;
 const METHODS = ['match', 'fail', 'removeUncheckedKeys', 'save'] as const;
 
+/** Finds a load's snapshot states: Jest's, and those that matchers keep for files of their own. */
 export class Snapshots {
   onMade?: () => void;
 

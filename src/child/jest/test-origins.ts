@@ -8,6 +8,7 @@ type Test = Circus.TestEntry;
 
 const { isGeneratorObject } = util.types;
 
+/** Makes each test the origin of the work that its body and its `…Each` hooks start. */
 export class TestOrigins {
   readonly #origins: Origins;
   readonly #file: JobFile;

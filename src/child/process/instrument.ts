@@ -18,6 +18,7 @@ import { noteSubprocess } from './subprocesses';
 
 const FATAL_ON_WINDOWS = ['SIGINT', 'SIGKILL', 'SIGQUIT', 'SIGTERM'] as const;
 
+/** Makes a child process report what the parent cannot see, and look like one of Jest's workers. */
 export function instrumentProcess(link: Link): void {
   process.argv[1] = path.join(path.dirname(jestPath('jest-worker')), 'processChild.js');
   hideTrace(process.env);

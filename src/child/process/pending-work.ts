@@ -43,6 +43,7 @@ const POLL_INTERVAL = 2;
 /** The most milliseconds that one event loop turn counts toward a wait, since the run may be paused during a turn. */
 const LONGEST_TURN = 50;
 
+/** Tracks the asynchronous work that has started and not finished, so that a process can wait for that work. */
 export class PendingWork {
   starter: Starter = 'fixture';
 

@@ -24,6 +24,7 @@ const ROUTINE = new Set<Message['type']>([
   'select',
 ]);
 
+/** Watches code as it loads, to learn whether forks can go on from there as if each had loaded that code itself. */
 export class LoadWatch {
   usesIdentity = false;
 

@@ -30,6 +30,7 @@ interface Sighting {
   changedAt: number;
 }
 
+/** Keeps other runs out of a copy's folder for as long as this process lives. */
 export class Lock {
   /** A temporary file on the copy's disk, which is removed when this process releases the lock. */
   readonly scratchFile: string;
