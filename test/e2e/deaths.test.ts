@@ -171,7 +171,8 @@ test("a crash's failure gives its cause, a code frame, the last output and a com
   });
   const run = await project.run();
 
-  expect(run.files[0].message).toBe(
+  // On Windows the kit crashes through koffi, whose folder depends on the installation.
+  expect(run.files[0].message.replace(/\S+\/koffi\.node/, 'koffi.node')).toBe(
     [
       "  ● parser › can't read (a+b) $HOME",
       '',
@@ -190,6 +191,9 @@ test("a crash's failure gives its cause, a code frame, the last output and a com
       '',
       '      at test/parser.test.js:4:3',
       '',
+      ...(isWindows
+        ? ['    Native addons that the process had loaded:', '      koffi.node', '']
+        : []),
       '    Last output:',
       '      libfoo: reading 4096 bytes',
       '',
