@@ -52,7 +52,7 @@ function findTimings(tests: Test[]): Timings | undefined {
   try {
     const flags = readFlags();
     const configs = [...new Set(tests.map(({ context }) => context.config))];
-    // The timings files are sorted, because all shards must pick the same one and the order of projects can vary.
+    // The projects' timings files are sorted, so that every shard balances by the same file whatever the order of the projects.
     const [file] = configs.flatMap((config) => resolveSettings(config, flags).timings ?? []).sort();
     return file === undefined ? undefined : readTimings(file);
   } catch (error) {

@@ -103,7 +103,7 @@ export class Agent {
     relay.send({ type: 'idle-death', id, death: relay.mapDeath(lateDeath) });
   }
 
-  /** Sends `process.exitCode` to Jest. Call this before a file's last update, since the host may be lost just afterwards. */
+  /** Sends `process.exitCode` to Jest's process. Call this before a file's results are sent, in case the host is then lost. */
   #passOnExitCode(): void {
     if (process.exitCode)
       this.#context.wire.send({ type: 'exit-code', code: Number(process.exitCode) });

@@ -87,8 +87,8 @@ function above(folder: string, way: string): string | undefined {
 }
 
 /**
- * Returns a function that rewrites the paths in a mark's variable or flag, as in `--require=/app/a.js`. A
- * value may only look like a path, so `isFile` must confirm the part after `from`.
+ * Returns a function that moves a path in a mark's variable or flag, as in `--require=/app/a.js`, to another folder.
+ * Text that only resembles a path is left alone, so `isFile` must confirm each path.
  */
 function movingSetting(from: string, to: string, isFile: (rest: string) => boolean): Move['text'] {
   const mention = new RegExp(

@@ -49,7 +49,7 @@ export class FactReporter {
     const { from, name, conditions } = request;
     const key = JSON.stringify([project.id, path.dirname(from), name, conditions]);
     if (!this.#isUntold(key, result ?? '')) return;
-    // A custom resolver is asked again in the agent, since a mark's variables may have changed its answer to the test.
+    // The agent also runs the custom resolver itself, since a mark's variables may have changed what it returned in the test.
     const plain = project.config.resolver && resolveRequest(project, request);
     const outward = (file: string): string => this.#checkout.outward.path(file);
     this.#tell({

@@ -12,7 +12,10 @@ import { setBlocking } from '../system/blocking';
 import { Agent } from './agent';
 import { MOST_BACKLOG } from './relay';
 
-/** An agent gives up after this share of `hostTimeout`, before Jest does, so that a test never overlaps its rerun elsewhere. */
+/**
+ * An agent drops a silent connection after this fraction of `hostTimeout`.
+ * So its tests stop before Jest reruns them elsewhere.
+ */
 const SHARE_OF_TIMEOUT = 2 / 3;
 
 export function serve(args: string[]): void {

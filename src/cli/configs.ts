@@ -9,7 +9,6 @@ import { isOwnFile } from '../system/own-files';
 import { watchVariables } from '../system/set-variables';
 import { orExit } from './usage';
 
-/** Replaces Jest's default runner and sequencer with this package's. */
 export function adopt({ globalConfig, configs }: Configs, flags: Flags): Configs {
   const testSequencer = hasOwnSequencer(globalConfig)
     ? globalConfig.testSequencer
@@ -51,7 +50,7 @@ export function withoutWrites({ globalConfig, configs }: Configs): Configs {
   };
 }
 
-/** Gives all projects the same runner options, so that a search or a list gets all the files in one runner. */
+/** Gives all projects the same runner options, so that one runner gets every file for `--isolated-list` or a pollution search. */
 export function inOneRunner(configs: Config.ProjectConfig[]): Config.ProjectConfig[] {
   const { runnerOptions } = (configs[0] ?? {}) as Partial<Config.ProjectConfig>;
   // Each project's original runner options are kept too, since its settings are read from them.

@@ -59,7 +59,7 @@ async function dispatch(args: string[]): Promise<void> {
       return withRecording(forShard ? forShard(configs, flags, argv) : configs, argv);
     }),
   );
-  // Jest's exit code is overridden when tests are only listed, or an obsolete snapshot file would fail the run.
+  // `--isolated-list` keeps its own exit code, since Jest would exit with a failure if it found an obsolete snapshot file.
   const { exitCode = 0 } = process;
   if (flags.list) forceExitCode(() => exitCode);
 }

@@ -69,7 +69,7 @@ function optionsOf({ globalConfig, configs }: Configs, flags: Flags): MergeOptio
   };
 }
 
-/** Keeps this machine's git and cache from choosing the test files, since the shards had their own. */
+/** Turns off `--onlyChanged` and `--onlyFailures` for a merge, since this machine's git and cache may differ from the shards'. */
 function selectionFor(
   shards: readonly ShardResults[],
   { onlyChanged, passWithNoTests }: Config.GlobalConfig,

@@ -12,7 +12,7 @@ import { withRunVariables } from './run-variables';
 import { forceExitCode, printUsageError, reserveStdout, WRONG_USAGE } from './usage';
 
 export async function runCommand(command: Command, flags: Flags): Promise<void> {
-  // The exit code stays 2 if Jest refuses an argument or finds no test, and so never starts the runner.
+  // The exit code starts as a usage error, which stands if Jest refuses an argument or finds no test before the runner starts.
   let exitCode: number | undefined = WRONG_USAGE;
   const print = command.name === 'replay' ? undefined : reserveStdout();
   const search = async (invocation: Invocation): Promise<void> => {
@@ -31,7 +31,7 @@ export async function runCommand(command: Command, flags: Flags): Promise<void> 
       await invocation.emit('test-file-failure', [invocation.tests[0] as Test, failure]);
     }
   };
-  // The exit code is forced both before and after Jest runs, since Jest may exit without returning.
+  // The search's exit code is registered both before and after Jest runs, since Jest may exit without returning.
   forceExitCode(() => exitCode);
   await runJest(command.jestArgs, (configs) =>
     withRunVariables(configure(command, search, adopt(configs, flags)), flags),

@@ -4,7 +4,7 @@ import { fromCommand } from '../jest/sequencing';
 
 export function withRecording({ globalConfig, configs }: Configs, argv: Config.Argv): Configs {
   const { watch, watchAll, testSequencer } = globalConfig;
-  // In watch mode Jest may drop files after sorting them, so the runner writes the journal, and not the sequencer.
+  // In watch mode the sequencer must not write the journal, since Jest may drop files after sorting them. The runner writes it.
   if (watch || watchAll || argv.showConfig) return { globalConfig, configs };
   fromCommand.testSequencer = testSequencer;
   const changes = { testSequencer: require.resolve('./recording-sequencer') };

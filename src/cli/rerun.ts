@@ -18,7 +18,7 @@ export function forRerun(given: Configs, { rerun = [] }: Flags): Configs {
   const changes = {
     // Coverage thresholds are not checked, since a rerun sees only part of the coverage.
     coverageThreshold: undefined as never,
-    // Jest may pass with no tests, since `Rerun` itself throws if an empty run would hide a failure.
+    // An empty rerun is allowed to pass, since the `Rerun` class throws if running nothing would hide a failure.
     passWithNoTests: true,
     [RERUN]: new Rerun(configs, sources),
   };

@@ -2,7 +2,7 @@ import { UsageError } from '../options/checks';
 
 export const WRONG_USAGE = 2;
 
-/** Sets the exit code in an `exit` listener. A call after Jest has run overrides the code that Jest sets. */
+/** Sets the exit code in an `exit` listener. To override Jest's own exit code, call this function after Jest has run. */
 export function forceExitCode(exitCode: () => typeof process.exitCode): void {
   process.on('exit', () => (process.exitCode = exitCode() ?? process.exitCode));
 }

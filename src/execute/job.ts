@@ -41,7 +41,6 @@ export interface JobResult {
   readonly job: Job;
   readonly loads: readonly LoadResult[];
   readonly death?: Death;
-  /** The number of the job's files that the process has started to load. */
   readonly started: number;
   readonly spent: number;
   /** The job's leaks: open handles, running processes, and whether late work used `console.error` or `console.warn`. */
@@ -95,7 +94,7 @@ export const SILENT_OBSERVER: Observer = {
 export interface Relay {
   ask(question: Question & { type: 'select' | 'once' | 'confirm' }): Promise<unknown>;
   event(event: Event): void;
-  /** Sends a child's raw output to Jest's process. A shared worker's has no `stream`, and is kept only for a death's message. */
+  /** Sends a child's raw output to Jest's process. Output without a `stream` is not printed, only kept for a death's message. */
   output(chunk: Buffer, stream?: OutputStream): void;
   loadAgain(): void;
 }

@@ -82,7 +82,8 @@ export class Recorder {
     if (question.type === 'flush') return null;
     if (question.type === 'confirm') return relay?.ask(question) ?? null;
     if (question.type === 'paused') {
-      // A pause of Jest's process extends a test's timeout only if the test was surely paused too, or a mark sets the timeout.
+      // A pause of Jest's process always extends a mark's timeout.
+      // It extends Jest's own timeout only if the test was surely paused too.
       const isMarks = this.selected?.selection.tests.some(({ timeout }) => timeout !== undefined);
       return pausedSince(question.since, !isMarks);
     }
@@ -205,7 +206,10 @@ export class Recorder {
     return this.finish({ death: { cause: { kind: 'no-start', reason: message }, frames: [] } });
   }
 
-  /** Returns the death, or else warns and returns `undefined` for a death in an `exit` handler that stock Jest skips. */
+  /**
+   * Turns a death in an unmarked file's `exit` handler into a warning, since stock Jest runs no such handler.
+   * Returns other deaths.
+   */
   #excuse(death: Death): Death | undefined {
     const { cause } = death;
     if (!this.#exitWarning || cause.kind === 'interrupted' || cause.kind === 'host-lost')
@@ -218,7 +222,7 @@ export class Recorder {
     return this.#outputs.length - 1;
   }
 
-  /** Whether an event was already sent by the process that began this load, before another process took over. */
+  /** Whether the given event repeats one from an earlier process, which began the same load and did not finish it. */
   #isRepeat({ type }: Event): boolean {
     if (type === 'log' || type === 'print') return ++this.#logs.heard <= this.#logs.known;
     if (type !== 'file-start' || !this.#isResuming) return false;

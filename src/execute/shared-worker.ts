@@ -47,7 +47,7 @@ export class SharedWorkers implements Executor {
   async run(job: Job, slot: number, observer: Observer): Promise<JobResult> {
     const { globalConfig, wouldRunInBand, isTraced, guard, compiler } = this.#resources;
     const { file } = job.parts[0];
-    // A worker exits after a file with marks, so it uses the compiler and saves loading a transformer.
+    // A worker that may load marks is short-lived, so it asks the compiler for transforms in place of loading a transformer.
     const asksForTransforms = wouldRunInBand || file.mayHaveMarks;
     const identity = identityOf(this.#resources, slot);
     const message = toMessage(job, this.#resources, {
@@ -90,7 +90,8 @@ export class SharedWorkers implements Executor {
     it.leaks = updateLeaks(it.leaks, result.leaks.handles, file.path);
     const isFull = recorder.ending.heapUsed > (globalConfig.workerIdleMemoryLimit ?? Infinity);
     it.isRetired = isFull || selection?.isSplit;
-    // A load that ran no test ran no `afterAll` either, so its worker is killed to close what the file opened.
+    // A file's top level may open handles that only `afterAll` closes.
+    // If no test ran, neither did `afterAll`, so the worker is killed.
     if (isFull || (mustGo && selection.wanted.length === 0)) child.kill();
     else if (mustGo || (it.isRetired && it.leaks.length === 0)) this.#end(it);
     if (mustGo) await child.ended;
@@ -104,7 +105,7 @@ export class SharedWorkers implements Executor {
     }
     if (!isRunOver) return;
     await Promise.all(this.#endings);
-    // An agent warns of killed workers now, since its executors are never closed.
+    // An agent warns of killed workers at the end of each run, since it never closes its executors as Jest's process does.
     if (this.#resources.isAgent) this.warnOfKilled();
   }
 

@@ -14,7 +14,7 @@ const LOOK_BACK = 2048;
 export function passOutputThrough(child: Child, { useStderr }: Config.GlobalConfig): void {
   const write = (stream: OutputStream, bytes: Buffer): void =>
     void (bytes.length > 0 && process[useStderr ? 'stderr' : stream].write(bytes));
-  // The written and the held-back stderr are kept as Latin-1, in which each byte is one character.
+  // Stderr is buffered as Latin-1, in which each byte is one character, so that cutting the text loses no byte.
   let [written, held] = ['', ''];
   child.on('output', (stream, chunk) => {
     if (stream === 'stdout') return write(stream, chunk);

@@ -77,7 +77,10 @@ export class CodeCache {
     return found;
   }
 
-  /** Gives `give` new code for the code cache. Call this after a job, since V8 compiles most functions at their first call. */
+  /**
+   * Passes newly compiled code to a callback for caching.
+   * Call this after a job, since V8 compiles most functions at their first call.
+   */
   share(give: (code: NewCode) => void): void {
     const modules = [...this.#scripts]
       .filter(([key]) => this.#missed.delete(key))
@@ -93,7 +96,7 @@ export class CodeCache {
       give({ build: BUILD, modules, resolutions });
   }
 
-  /** Forgets the newly compiled code, because another process with the same modules will add it to the code cache. */
+  /** Forgets the code that a template has compiled, since its first fork sends the same code to the code cache. */
   leaveSharing(): void {
     this.#missed.clear();
     this.#newResolutions = {};
@@ -125,7 +128,7 @@ export class CodeCache {
     return isSame ? bytesOf(this.#memory, sourceBytes, dataBytes) : undefined;
   }
 
-  /** Opens a pack file only for the current burst of `require` calls, so that tests find no stray descriptor. */
+  /** Opens a file of the code cache and closes it in a microtask, so that tests find no stray descriptor. */
   #open(pack: number): number {
     let fd = this.#descriptors.get(pack);
     if (fd === undefined) {

@@ -1,5 +1,5 @@
-// Other folders reach the caches and shortcuts only through this file. None of them changes a result,
-// so a reader can skip this folder. JEST_ISOLATED_FAST=0 turns them all off.
+// This file is the only entry to this folder's caches and other optimizations.
+// They change no test result, so a reader can skip the folder. JEST_ISOLATED_FAST=0 turns them all off.
 import type { Config } from '@jest/types';
 import type { Boot } from '../protocol/job';
 import type * as ChildSide from './child-side';

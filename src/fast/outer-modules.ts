@@ -106,6 +106,7 @@ function requireFor(module: Module): NodeJS.Require {
 
 function neverImports(code: string): boolean {
   const call = /(?<![\w$])(?<!\.(?=import))(import|eval|Function)\s*(?=\((?!\))|\/[*/])/g;
-  // A `#` after `import`, `eval` or `Function` is a syntax error except in a string or comment, so it exposes real calls.
+  // To tell real calls from text in strings and comments, a `#` is inserted after each match.
+  // Only a real call then fails to parse.
   return !call.test(code) || Boolean(tryScript(code.replace(call, '$1 #'), {}));
 }

@@ -36,7 +36,7 @@ export class FastRun {
   }
 }
 
-/** Uses the code cache in Jest's own process. With TypeScript, that saves about as much as starting a worker costs. */
+/** Uses the code cache in Jest's own process, where it mostly speeds up the loading of TypeScript's compiler. */
 export function cacheOwnModules({ cache, cacheDirectory, transform }: Config.ProjectConfig): void {
   const kind = kindOf(process, ['command', ...transform.map(([, file]) => file)]);
   if (!cache || !kind) return;

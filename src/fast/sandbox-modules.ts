@@ -8,12 +8,12 @@ const JEST_29_WRAPPER = '({"Object.<anonymous>":function(module,exports,require,
 
 const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
 /**
- * Whether cached code treats `import()` as uncached code does. On Node 20, cached code falls back on its context's
- * handler, which is the same only where every `import()` is refused. So native ESM gets no cache.
+ * Whether the code cache is safe in a sandbox. On Node 20, cached code loses its own `import()`
+ * handler, so the cache is used only when native ESM is off and every `import()` fails anyway.
  */
 const IS_EXACT = !('SourceTextModule' in vm) && (major >= 22 || (major === 20 && minor >= 11));
 
-/** The `import()` handler for code from the code cache. It is only a placeholder, since Node rejects such a call first. */
+/** A placeholder `import()` handler for cached code. Without `--experimental-vm-modules`, Node throws before calling it. */
 const importModuleDynamically = (): never => {
   throw new Error('import() needs --experimental-vm-modules.');
 };

@@ -43,7 +43,7 @@ export function takeShortcuts(jest: JestParts, cache?: CodeCache): void {
     parse(stringify(environment.global.__coverage__) ?? 'null') as never;
 }
 
-/** Lets processes share the paths that circus and `expect` resolve. The project's own requests are left alone. */
+/** Caches where the imports of circus and `expect` resolve to, for all processes. The project's own imports are not cached. */
 function shareJestsResolutions({ runtime, resolver, config }: JestParts, cache: CodeCache): void {
   const load = runtime.requireInternalModule.bind(runtime);
   const resolve = resolver.resolveModuleFromDirIfExists.bind(resolver);
@@ -69,7 +69,7 @@ function deferred(load: () => unknown): unknown {
   });
 }
 
-/** Returns a module map that loads jest-haste-map, with its file watchers, only for a name that the map has. */
+/** Returns a stand-in for Jest's module map, which loads the large jest-haste-map package only when a Haste name is looked up. */
 export function lazyModuleMap(project: ProjectSetup, make: () => IModuleMap): IModuleMap {
   const { config, moduleMap } = project;
   let real: IModuleMap | undefined;

@@ -13,12 +13,12 @@ const MOST_ROUNDS = 12;
  */
 export function growYoungHeap(): void {
   const flags = ownNodeFlags();
-  // From Node 24 on, the heap is not grown early, since that costs as much time as it saves.
+  // V8's young generation is left at its default size from Node 24 on, where growing it costs as much time as it saves.
   if (parseInt(process.versions.node) > 22 || /semi.space|freeze.flags/.test(flags)) return;
   const sizeNow = (): number =>
     v8.getHeapSpaceStatistics().find((it) => it.space_name === 'new_space')?.space_size ?? GROWN;
   v8.setFlagsFromString(`${FLAG}=32`);
-  // These arrays are kept alive, since V8 grows its young generation once enough has survived garbage collections.
+  // To make V8 grow its young generation, dummy arrays are allocated and kept alive through garbage collections.
   const survivors: unknown[] = [];
   for (let round = 0; round < MOST_ROUNDS && sizeNow() < GROWN; round++) {
     for (let count = 0; count < 8; count++) survivors.push(new Array(4000));

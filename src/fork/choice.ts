@@ -8,7 +8,10 @@ import { whyNotWith } from './support';
 
 export type Obstacles = Partial<Record<Stage, string>>;
 
-/** Matches the versions of Jest for which a set-up fork knows every place that keeps the test file's path. */
+/**
+ * Matches the versions of Jest whose internals are known well enough for a
+ * fork to replace the template's test file with its own.
+ */
 const SWITCHES_FILES = /^(29\.7|30\.[0-5])\./;
 let version: string | undefined;
 

@@ -6,8 +6,8 @@ const FOLDER = 'folder';
 export const showsFolder = (fingerprint: string): boolean => fingerprint.includes(FOLDER);
 
 /**
- * Summarizes a path's state, so that a change can be noticed. A folder's listing and times count only if its path
- * ends in a slash. Otherwise only its permissions count, since tests often write into folders.
+ * Summarizes a path's state, so that a change can be noticed. For a folder, only the permissions count, since
+ * tests often write into folders. End the path with a slash to include the folder's entries and times.
  */
 export function fingerprintOf(path: string): string {
   try {

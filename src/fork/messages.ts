@@ -15,14 +15,14 @@ export interface ForkRequest {
   variables: Variables;
   /** The fork's process tree tag, which is added to the template's and tells the fork's subprocesses from other forks'. */
   tag: string;
-  /** The job that the fork is to load. It is absent for a fork of a late template, whose file has loaded. */
+  /** The job that the fork is to load. It is absent if the template has already loaded the test file. */
   load?: LoadRequest;
 }
 
 export interface LoadRequest {
-  /** The job to load. A fork of a set-up template uses only the job's `files` and `identity`. */
+  /** The job that a fork runs. A set-up template has already applied all of it except the test files and the worker's identity. */
   job: JobMessage;
-  /** A new index of the code cache, if that cache has grown since the template started. */
+  /** An updated list of the code cache's contents, if that cache has grown since the template started. */
   boot?: Boot;
   /** The stages at which the fork becomes a template itself, if that is safe. */
   stops: Stage[];

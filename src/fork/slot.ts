@@ -108,7 +108,10 @@ export class Slot {
     return { child, transcript: setUp?.transcript, keep };
   }
 
-  /** Finds or starts an early template for a job. The template is free to fork, since it has no live set-up template. */
+  /**
+   * Finds or starts an early template for a job.
+   * An early template has one fork at a time, so its set-up template is ended first.
+   */
   async #freeChain(prepared: Prepared): Promise<Chain | NoFork> {
     const { file } = prepared.job.parts[0];
     const warmUp = commonModules({ ...file.project.config, testEnvironment: environmentOf(file) });
@@ -137,7 +140,7 @@ export class Slot {
   }
 }
 
-/** Whether a job's own process would have reached exactly the state that a template is in. */
+/** Whether a template is in exactly the state that a newly spawned process would reach for the job. */
 function fits(kept: LoadedTemplate | undefined, job: Job): boolean {
   if (!kept?.template.isAlive) return false;
   const traitsOf = (it: Job): string => {

@@ -7,7 +7,7 @@ import { loadKoffi } from '../system/koffi';
 /** The major versions of Node that may fork. Forks depend on internals of Node, V8 and glibc, so each is soak-tested. */
 const MAJORS = ['20', '22', '24', '26'];
 
-/** Matches Node's flags that may run code ahead of the template's, need a thread that a fork lacks, or write as Node ends. */
+/** Matches the Node flags that rule out a fork: they preload code, need a thread that a fork lacks, or write a profile at exit. */
 const UNFORKABLE_FLAG =
   /(?:^|[\s"])(-r|--(?:require|import|(?:experimental-)?(?:loader|permission|(?:default-)?config-file)|process-timeout|inspect|(?:cpu-|heap-)?prof|trace-event|report-on-signal|heapsnapshot-signal|random-seed|predictable|env-file)[\w-]*)(?![^\s"=])/;
 

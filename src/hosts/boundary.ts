@@ -72,7 +72,10 @@ export class Boundary {
     return file.endsWith('.snap') || [SNAPSHOT_HEADER, ''].includes(openingOf(file));
   }
 
-  /** Whether a request for a module starts within the boundary, and has a name that does not lead out of it. */
+  /**
+   * Whether a host may have a module resolved here: the importing file must
+   * be readable, and the name must not escape its folders.
+   */
   mayResolve({ from, name }: Request): boolean {
     if (!this.mayRead(from)) return false;
     if (name.startsWith('.') || path.isAbsolute(name))

@@ -13,9 +13,9 @@ const SNAPSHOT_LIBRARY = /[\\/]node_modules[\\/]jest-snapshot[\\/]build[\\/]inde
 const PATH_START = /(?<=^|[\s(])(?=file:\/\/|[\\/]|[A-Za-z]:[\\/])/g;
 
 /**
- * Returns a `Move` that checks paths, and leaves those within the boundary as they are. A path outside it that
- * would only be shown gets the host's name in front, as in `build1:/tmp/a.js`, so that Jest reads no file for
- * it. Any other path outside the boundary throws a `ForbiddenPathError`.
+ * Returns a `Move` that checks the paths that a host sends. A path that Jest may read is left as it is.
+ * Any other path throws a `ForbiddenPathError`, unless it is only for display.
+ * It then gets the host's name in front, as in `build1:/tmp/a.js`, so that Jest reads no local file for it.
  */
 export function checkingPaths(boundary: Boundary, host: string): Move {
   const label = `${host.replace(/[\\/]/g, '-')}${host.length === 1 ? ' ' : ''}:`;
@@ -47,7 +47,7 @@ export function checkingPaths(boundary: Boundary, host: string): Move {
       check(file, boundary.mayHoldSnapshots(path.resolve(file)), 'would have snapshots kept in'),
     inline: (file) =>
       check(file, boundary.mayWrite(file), 'would have inline snapshots written to'),
-    // Jest's own jest-snapshot is used if the path that the host names is missing or forbidden on this machine.
+    // A host names the copy of jest-snapshot that its matcher used. If that copy cannot be read locally, Jest's own is used.
     library: (file) =>
       SNAPSHOT_LIBRARY.test(file) && boundary.mayRead(file) && existsSync(file)
         ? file
@@ -68,7 +68,7 @@ function frameOf(line: string): string | undefined {
   try {
     return jestPackage('jest-message-util').getTopFrame([line])?.file;
   } catch {
-    // Jest reads no file for a stack frame whose URL it cannot parse, so the frame needs no check.
+    // A stack frame with a malformed URL is harmless, since Jest cannot turn that URL into a file to read.
     return undefined;
   }
 }

@@ -26,7 +26,6 @@ export interface Disconnect {
   /** A whole sentence that says why the connection to a host ended, perhaps with the host's output. */
   what: string;
   isRefusal?: boolean;
-  /** Whether Jest's process closed the connection on purpose. */
   isOwn?: boolean;
 }
 
@@ -40,7 +39,6 @@ export interface HostContext {
   limit: number;
 }
 
-/** The connection to one host, from the copying of the project to the end of the run. */
 export class Connection extends EventEmitter<{
   update: [JobUpdate];
   lost: [Disconnect];
@@ -54,7 +52,6 @@ export class Connection extends EventEmitter<{
   readonly #shared: HostContext;
   #transport?: Transport;
   #wire?: Wire<FromAgent, ToAgent>;
-  /** Carries the messages to and from the host program, until the agent starts. */
   #copyWire?: Wire<FromProgram, ToProgram>;
   #isReady = false;
 

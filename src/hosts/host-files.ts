@@ -35,8 +35,8 @@ export function parseHostFiles(
 }
 
 /**
- * Returns the names that a glob matches, or that lie in a folder that a glob matches. All the names
- * go into one git index, so that a glob reaches into nested repositories too.
+ * Returns the file names that a glob matches, or that lie in a folder that a glob matches.
+ * Git matches them in a scratch index, since the project's own index omits the files of nested repositories.
  */
 export function matching(globs: string[], names: string[], root: string): Set<string> {
   if (globs.length === 0 || names.length === 0) return new Set();

@@ -1,5 +1,5 @@
-// A host has one copy and one environment for all projects, so the settings for hosts are gathered from the
-// whole config. They never depend on which tests a run has selected, or on their order.
+// A host has one copy and one set of variables for all projects, so the settings for hosts come from the whole config.
+// They never depend on which tests a run has selected, or on their order.
 import { fromCommand } from '../jest/sequencing';
 import { readFlags } from '../options/flags';
 import { resolveSettings } from '../options/settings';

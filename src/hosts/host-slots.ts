@@ -3,7 +3,6 @@ import type { Connection } from './connection';
 
 export interface Host {
   name: string;
-  /** Absent if the host is Jest's own machine. */
   link?: Connection;
 }
 

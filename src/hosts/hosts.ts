@@ -69,7 +69,7 @@ export class Hosts {
       if (!host.link) return [host, this.#resources.slots];
       const offered = await host.link.open();
       if (offered && !promisedSlots.has(host.name)) promisedSlots.set(host.name, offered);
-      // A host that is lost keeps one slot, in which its jobs can be reported.
+      // An unreachable host still gets one slot, so that the jobs that no other host may run can be reported as failed.
       return [host, promisedSlots.get(host.name) ?? 1];
     };
     const counts = await Promise.all(this.#hosts.map(countSlots));
@@ -131,7 +131,8 @@ export class Hosts {
         const ending = await runRemotely(link, { job, kind, slot, recorder, run });
         if (ending || recorder.selected) {
           const result = recorder.finish(ending ?? { death: this.#deathOf(job, owner) });
-          // The paths in the death are checked again, since the child's last output has been added and may name any file.
+          // The host's last output is now part of the death, so the paths in it
+          // are checked, to keep Jest from reading a forbidden file.
           const death = result.death && moveDeath(result.death, link.checkPaths);
           return { ...result, death, idleDeath: ending?.idleDeath, host };
         }

@@ -18,7 +18,10 @@ export interface Setup {
   /** `root` is the folder that hosts have a copy of. `inner` is the path from `root` to Jest's working directory. */
   root: string;
   inner: string;
-  /** The git checkout that contains `root`, and its subfolders. Paths move between whole checkouts if the host has one too. */
+  /**
+   * The git checkout around the project's root, and the names of its
+   * top-level folders, by which a host finds its own checkout.
+   */
   outer?: { folder: string; names: string[] };
   globalConfig: Config.GlobalConfig;
   projects: {
@@ -68,7 +71,7 @@ export type ToAgent =
 export type FromAgent =
   | Reply
   | { type: 'failure'; message: string }
-  /** Describes a file or an import on the host for comparison. It is sent before any result that depends on it. */
+  /** Describes a file or an import on the host, for Jest's process to compare with its own before any result depends on it. */
   | { type: 'fact'; fact: Fact }
   | { type: 'write'; stream: OutputStream; data: string }
   /** The exit code that Jest has set in a child. It fails the run, as it would with `--runInBand`. */

@@ -17,7 +17,7 @@ import type { Move } from '../protocol/move';
 import type { SnapshotChanges } from '../protocol/snapshots';
 import type { JobUpdate, RemoteQuestion } from './messages';
 
-/** Moves the paths in an update. Returns `undefined` for an event or a question that is dealt with on the host. */
+/** Rewrites the paths in an agent's message about a job. Returns `undefined` for a message that must stay on the host. */
 export function moveUpdate(update: JobUpdate, move: Move): JobUpdate | undefined {
   switch (update.type) {
     case 'event': {
@@ -221,7 +221,7 @@ function moveSite(site: Frame | undefined, move: Move): Frame | undefined {
   return site && moveFrame(site, move);
 }
 
-/** Moves a frame's path. The agent has applied the source maps, which only the host has. */
+/** Rewrites a stack frame's path, and marks the frame as already source-mapped, since only the host has the source maps. */
 function moveFrame({ file, line, column, name }: Frame, move: Move): Frame {
   return {
     file: move.path(file, 'shown'),

@@ -20,8 +20,8 @@ export function filesToSend(root: string, patterns: string[]): string[] {
 }
 
 /**
- * Lists the files to compare with hosts that have their own checkout. Returns
- * `undefined` without git, which makes the comparison stricter.
+ * Lists the files to compare with hosts that have their own checkout.
+ * Returns `undefined` if git cannot list them, and every loaded file of the project must then match.
  */
 export function filesToCompare(root: string, patterns: string[]): string[] | undefined {
   try {

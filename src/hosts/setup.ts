@@ -52,7 +52,8 @@ function outerOf(root: string): Setup['outer'] {
   const names = readdirSync(folder, { withFileTypes: true })
     .filter((it) => it.isDirectory() && !/^(\.|node_modules$)/.test(it.name))
     .map(({ name }) => name);
-  // A host's checkout is recognized by its top-level folders. The project's root is left out, since any copy may have its name.
+  // A host's checkout is recognized by its top-level folder names.
+  // The folder that holds the project is omitted, as its name proves nothing.
   const others = names.filter((it) => !isWithin(path.join(folder, it), root));
   return { folder, names: path.dirname(root) === folder ? others : names };
 }

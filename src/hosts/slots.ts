@@ -11,7 +11,7 @@ import { sshCall } from './ssh/client';
 const MOST_SLOTS = 10_000;
 const ASK_FOR_CORES = `node -p "'cores: '+os.availableParallelism()"`;
 
-/** Each host's slot count as `globalSetup` may have read it. The run, and later runs in watch mode, keep to these counts. */
+/** Each host's slot count as first reported. Later runs in watch mode keep these counts, since `globalSetup` may rely on them. */
 export const promisedSlots = new Map<string, number>();
 
 export function isSlotCount(count: unknown): count is number {

@@ -32,7 +32,8 @@ export class Transport {
   ) {
     const tree = (this.#tree = createProcessTree(registry));
     const env = { ...process.env };
-    // ssh gets no process-tree variable, since a jump host's master connection would inherit it and be killed with the run.
+    // ssh is not given the variable that marks processes to kill after the
+    // run, since a lasting master connection would inherit it.
     if (isShell) applyVariables(env, tree.tagIn(env));
     // The command that reaches the host is detached, so that after Ctrl-C it can still deliver the last results.
     const options = { shell: isShell, env, detached: !IS_WINDOWS, windowsHide: true };

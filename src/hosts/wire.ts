@@ -4,7 +4,10 @@ import { Decoder, encode } from '../protocol/framing';
 import { activeTime } from '../system/clock';
 import { readPendingInput } from '../system/unmocked';
 
-/** One packet on a connection, numbered from 0. With no `message` it is a heartbeat, and `pauses` announces a silence. */
+/**
+ * One numbered packet on a connection. It is a heartbeat if it has no `message`.
+ * `pauses` says that its sender is being suspended.
+ */
 interface Frame<T> {
   n: number;
   message?: T;

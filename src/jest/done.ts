@@ -17,7 +17,7 @@ export function whenJestIsDone(callback: () => void): void {
  */
 export function onExitCode(callback: (code: number) => void): void {
   const listener = (code: number): void => callback(Number(process.exitCode) || code);
-  // The listener is added twice, since under `--forceExit` Jest exits before `whenJestIsDone` calls back.
+  // The `exit` listener is added now, in case `--forceExit` exits early, and again after Jest's own, to see the final exit code.
   process.on('exit', listener);
   whenJestIsDone(() => process.on('exit', listener));
 }

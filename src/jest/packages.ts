@@ -25,8 +25,8 @@ interface Packages {
 }
 
 /**
- * Maps a package to the dependent from which it is resolved, in place of @jest/core. Under pnpm a package
- * is visible only to its dependents, and a second copy could be another version.
+ * The packages that are not resolved from @jest/core, each with the package to resolve it from.
+ * Under pnpm a package is visible only to its dependents, and a second copy could be another version.
  */
 const dependents: Record<string, string> = {
   '@bcoe/v8-coverage': '@jest/reporters',

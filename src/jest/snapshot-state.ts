@@ -30,7 +30,7 @@ export function isNamedAfter(name: string, fullName: string): boolean {
   return name === fullName || name.startsWith(`${fullName}: `);
 }
 
-/** Sets a snapshot name's counter so that the next match uses the next stored snapshot equal to `value`, if there is one. */
+/** Advances a test's snapshot counter to the next stored snapshot that equals `value`. Does nothing if no snapshot equals it. */
 export function skipToEqual(state: SnapshotInternals, name: string, value?: string): void {
   for (let count = state._counters.get(name) ?? 0; ; count++) {
     const stored = state._snapshotData[`${name} ${count + 1}`];

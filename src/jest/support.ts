@@ -15,7 +15,6 @@ export function checkTestRunner({ testRunner }: Config.ProjectConfig): void {
   }
 }
 
-/** Whether the user has asked for tests to run in Jest's own process. */
 export function wantsInBand(globalConfig: Config.GlobalConfig, isSerial: boolean): boolean {
   const { runInBand, detectOpenHandles, maxWorkers } = globalConfig;
   if (detectOpenHandles || runInBand !== undefined) return detectOpenHandles || runInBand;
@@ -84,7 +83,8 @@ export function consoleMode(
     silent?: boolean;
     verbose?: boolean;
   };
-  // Under `--verbose`, newer Jest 30 keeps printed logs in the file's result, but its reporter does not print them again.
+  // Under `--verbose`, the reporter of newer Jest 30 skips the logs in a result.
+  // That version is recognized by its console's `_buffer`.
   const { CustomConsole } = jestPackage('@jest/console');
   const skips = verbose && '_buffer' in new CustomConsole(process.stderr, process.stderr);
   return { silent: Boolean(silent), verbose: Boolean(verbose), reported: !skips };

@@ -29,8 +29,8 @@ export interface MarkOptions {
 export type Body = (...args: any[]) => unknown;
 
 /**
- * The type that a marked body must extend. Under @types/jest, `test` accepts `undefined`, and so must this
- * type, or `done` loses its type. `NonNullable` then keeps `undefined` out of the argument.
+ * The type of the function that `isolated()` takes and returns.
+ * It includes `undefined`, as `test` does in @types/jest, because TypeScript could not otherwise infer the type of `done`.
  */
 export type TestArgument = Body | undefined;
 

@@ -28,8 +28,8 @@ export function flagOf({
 }
 
 /**
- * Drops the test files that no changed file affects. If no shard has looked for changes in a project, the
- * project keeps all its files, so that the merge still notices a missing CI job.
+ * Drops the test files that no changed file affects.
+ * A project that no shard has searched keeps all its files, so that the merge reports them as missing.
  */
 export async function withoutUnchanged(
   tests: readonly Test[],
@@ -68,7 +68,7 @@ function wasSearched(
   return roots.every((root) => theirs.includes(path.resolve(root)));
 }
 
-/** Lists the changed files in the merge's own checkout, since a shard without git sees no change and runs no test. */
+/** Lists the changed files in the merge's own checkout, to catch a shard that wrongly saw no change because it lacked git. */
 async function changesHere(
   contexts: readonly TestContext[],
   { changedSince, lastCommit, changedFilesWithAncestor: withAncestor }: Config.GlobalConfig,

@@ -8,8 +8,8 @@ export interface Shard {
 }
 
 /**
- * Throws unless the shards add up to whole CI jobs. Several jobs may have the same number of shards, so
- * each index of that number must have as many results files as every other index.
+ * Throws if a shard's results file is missing or doubled.
+ * Two CI jobs may both be split in three, so 1/3, 2/3 and 3/3 must each appear equally often.
  */
 export function checkShards(shards: readonly Shard[]): void {
   const counts = [...new Set(shards.map(({ count }) => count))];

@@ -8,7 +8,10 @@ export interface Fault {
   title: string;
   message: string;
   exitCode: number;
-  /** The test file under which reports show the shard's failure. Absent if no shard has a test. */
+  /**
+   * The test file to which the failure is attached, since reporters show only failures of files.
+   * Absent if no shard has a test.
+   */
   reportedOn?: FileLine;
 }
 

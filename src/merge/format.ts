@@ -54,13 +54,16 @@ export interface FileLine {
   type: 'file';
   project: string;
   /**
-   * The files that the test file has loaded, except those in earlier lines. A
-   * file that a snapshot has changed has two digests.
+   * The modules that the test file has loaded, except those already listed in the results file.
+   * A module whose inline snapshots were rewritten has two digests: before and after.
    */
   inputs: { path: string; digests: (string | null)[] }[];
   timing: Timing;
   flaky: FlakyTest[];
-  /** The work that the shard has left for `--isolated-rerun` in the file. Other runners' files have none. */
+  /**
+   * The test file's tests that `--isolated-rerun` must run.
+   * It is absent if another Jest runner, such as a linter, ran the file.
+   */
   rerun?: FileRecord;
   result: TestResult;
 }

@@ -42,7 +42,8 @@ export function findRoot(
     ...(header.projects ?? []).map(({ name }) => name),
     ...files.map(({ project }) => project),
   ];
-  // A folder with all the shard's test files is preferred. One with only some will do, since files may have been removed.
+  // The shard's root is best matched by a local folder with all its test files.
+  // Some are enough, since files may have been removed.
   const fits = (folder: string, amount: 'every' | 'some'): boolean => {
     const [projects, move] = [nameProjects(configs, folder), backTo(folder)];
     return (

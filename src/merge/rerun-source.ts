@@ -65,7 +65,7 @@ function recordsOf(
       Boolean(shard.end?.exitCode) && !isCutOff(shard) && !shard.files.some(hasFailed);
     const hasFault = isUnexplained || shard.end?.hasStrayFault;
     for (const line of shard.files) {
-      // Results from a project that this config does not have, perhaps after a rename, apply to every project.
+      // A file whose project is not in this config, perhaps after a rename, is left to rerun in every project.
       if ((shard.projects.get(line.project)?.id ?? id) !== id) continue;
       const file = line.result.testFilePath;
       const record = { ...recordOf(line, shard), ...(hasFault && { whole: true }) };

@@ -1,4 +1,5 @@
-// This file decides whether a merge passes, from the results files alone. The reports and the exit code both follow that verdict.
+// This module decides whether a merge passes, from the results files alone.
+// The reports and the exit code both follow that verdict.
 import { type Fault, findFaults, hasFailed, withFault } from './faults';
 import type { FileLine, ShardResults } from './format';
 
@@ -41,7 +42,8 @@ export function judge(given: readonly ShardResults[], options: MergeOptions): Ve
     faults,
     hasFailed: hasFailedShard || hasFailedFlaky,
     failureCode: (codeOfFault || options.testFailureExitCode) % 256 || 1,
-    // Version 1 of the results file does not record `-u`, so the merge's own `-u` counts unless a shard has failed.
+    // Version 1 results do not say whether snapshots were updated.
+    // They are assumed to be if the merge has `-u` and no shard failed.
     didUpdate: given.every(
       ({ header }) => header.updatesSnapshots ?? (options.updatesSnapshots && !hasFailedShard),
     ),

@@ -41,7 +41,7 @@ function inferFlaky({ testResults }: TestResult): FlakyTest[] {
       return [];
     const { retryReasons = [] } = result;
     const reasons = hasReasons(result) ? retryReasons : [NO_REASON];
-    // The `rootDir` placeholder is stripped from the message first, since `withFailure` would replace the NUL in it.
+    // The placeholder for `rootDir` contains a NUL character, so it is removed before the message is escaped for reports.
     const earlier = reasons.map((it) => withFailure({ id, result }, it.replaceAll(`${ROOT}/`, '')));
     return [recordFlaky(asFlaky({ id, result }, earlier), id)];
   });

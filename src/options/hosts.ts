@@ -38,7 +38,6 @@ export function isRemote({ ssh, command }: HostSpec): boolean {
   return Boolean(ssh ?? command);
 }
 
-/** Turns `maxWorkers` into a number of slots as Jest does. The default is all the cores but one. */
 export function slotsFor(maxWorkers: string | undefined, cores: number): number {
   if (maxWorkers === undefined) return Math.max(cores - 1, 1);
   const amount = Number.parseInt(maxWorkers, 10);

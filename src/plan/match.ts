@@ -13,9 +13,9 @@ const KEYS: ((test: DeclaredTest) => string | undefined)[] = [
 ];
 
 /**
- * Finds each test of a file's first load in a later one. A row of `.each` is found by its values, since
- * a table may be shuffled, and among rows that look alike by its title. The rest are found by title, and
- * then by position, since a title may hold a date or a random value.
+ * Matches the tests of a file's first load with those of a later load. An `.each` row is matched
+ * by its values, since a table may be shuffled. Any test that is still unmatched is tried by
+ * title, and then by position, since a title may hold a date or a random value.
  */
 export function matchTests(first: readonly DeclaredTest[], again: readonly DeclaredTest[]): Match {
   if (first.length !== again.length) {

@@ -57,7 +57,10 @@ function choicesOf({ env = {}, execArgv }: Mark): [string, string][] {
   return execArgv ? [...choices, ['execArgv', show(execArgv)]] : choices;
 }
 
-/** Ignores the options of skipped tests where a conflict or an unsupported Node flag could fail the whole group. */
+/**
+ * Keeps skipped tests from failing their group, by ignoring their Node
+ * flags and any options that clash with other tests' options.
+ */
 function chooseMembers(given: readonly Member[]): readonly Member[] {
   const running = given.filter(({ isUndecided }) => !isUndecided);
   if (running.length === given.length) return given;

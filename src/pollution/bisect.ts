@@ -5,7 +5,7 @@ export type Verdict = 'polluted' | 'dependent' | 'always-fails' | 'flaky' | 'not
 /** The experiments that a search can make on a victim, the test whose result is in question. Each takes a fresh process. */
 export interface Experiments<T> {
   failsAfter(tests: readonly T[]): Promise<boolean>;
-  /** Runs the victim after each test in turn. Resolves with the tests up to the first after which its outcome is not `fails`. */
+  /** Runs the victim after each test in turn, until its result changes. Resolves with the tests that had run by then. */
   untilChange(tests: readonly T[], fails: boolean): Promise<readonly T[] | undefined>;
   report(activity: string, left: number): void;
 }
@@ -17,7 +17,7 @@ export interface Finding<T> {
   isSpoiled?: boolean;
 }
 
-/** The target number of trials in a search for one culprit. A large suite needs more. */
+/** The number of trials that a search for one culprit aims to stay within. A large suite needs more. */
 const BUDGET = 15;
 const MOST_CONFIRMATIONS = 8;
 const LEAST_CONFIRMATIONS = 2;
@@ -41,7 +41,10 @@ export async function bisect<T>(
   const differs = async (tests: readonly T[]): Promise<boolean> =>
     (await failsAfter(tests)) !== failsAlone;
 
-  /** Reruns the victim alone after its lone result has changed. A lasting change has a cause outside the process. */
+  /**
+   * Handles a victim that has given two different results when run alone.
+   * If the new result persists, state outside the process caused it.
+   */
   const unsteady = async (): Promise<Finding<T>> => {
     let isSpoiled = true;
     for (let left = REPEATS; isSpoiled && left > 0; left--) {

@@ -52,7 +52,10 @@ export function parseCommand([name, ...args]: string[]): Command | undefined {
   return { name, target: isOrderFile(target) ? readOrderFile(target) : target, ...common };
 }
 
-/** Whether the command's argument names an order file. A test file's path is taken as part of a test's id instead. */
+/**
+ * Whether a pollution command's argument is a saved order, which is true of
+ * any existing file that is not JavaScript or TypeScript.
+ */
 function isOrderFile(target: string): boolean {
   return !/\.[cm]?[jt]sx?$/.test(target) && tryOr(false, () => !statSync(target).isDirectory());
 }

@@ -14,7 +14,10 @@ export function ordersAhead(victim: Entry): Entry[][] {
   return [nearestLast(others, victim), earlier, nearestLast(others.toReversed(), victim)];
 }
 
-/** Sorts the tests in the victim's own file and blocks last, since reloading a file or re-entering a block resets state. */
+/**
+ * Sorts last the tests that share a file or a `describe` with the victim,
+ * so that no reload or hook resets their pollution first.
+ */
 function nearestLast(others: Entry[], victim: Entry): Entry[] {
   const blocks = blocksOf(victim);
   const nearness = (entry: Entry): number =>

@@ -87,7 +87,10 @@ export class Search implements Experiments<Entry> {
     this.#tools.progress.show(activity, left);
   }
 
-  /** Runs tests ahead of the victim, leaving out any that kills its process, which would hide the others' pollution. */
+  /**
+   * Runs tests and then the victim.
+   * A test that crashes the process is left out, since the crash would hide other tests' pollution.
+   */
   async #runAhead(tests: readonly Entry[], arrange: (ahead: Entry[]) => Entry[]): Promise<Trial> {
     for (;;) {
       const ahead = this.#usable(tests);
@@ -130,7 +133,7 @@ export class Search implements Experiments<Entry> {
     }
 
     const steps = emptyBody.hooks.filter((it) => it.file === file && it.step.tests.includes(place));
-    // Hooks that also run for the victim are removed last, since the victim may need them whatever the culprit does.
+    // The culprit's hooks are disabled one at a time. Those that the victim shares are tried last, since the victim may need them.
     const isShared = ({ hook, kind }: Step): boolean =>
       isOneOf(kind, 'beforeAll', 'beforeEach') &&
       file === this.#victim.file &&

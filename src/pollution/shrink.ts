@@ -13,7 +13,8 @@ export async function shrink<T>(
   let needed: T[] = [];
   let rest = order;
   do {
-    // Invariant: followed by `needed`, the first `long` items reproduce the effect and the first `short` items do not.
+    // Invariant: a prefix of length `long` still reproduces the failure when
+    // `needed` is appended, and one of length `short` does not.
     let [short, long] = [0, rest.length];
     while (long - short > 1) {
       onStep(Math.ceil(Math.log2(long - short)));
@@ -27,7 +28,7 @@ export async function shrink<T>(
   return dropSpare(needed, reproduces);
 }
 
-/** Drops the items that an order no longer needs, such as one that only counteracted an item that is now gone. */
+/** Drops each test without which the order still reproduces the failure, such as one whose partner was dropped earlier. */
 async function dropSpare<T>(items: T[], reproduces: Reproduces<T>): Promise<T[]> {
   for (let place = 0; items.length > 1 && place < items.length; place++) {
     const without = items.toSpliced(place, 1);

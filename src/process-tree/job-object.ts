@@ -47,8 +47,8 @@ export class JobObject {
     const system = calls;
     const handle = system.createJob(null, null);
     if (!handle) return undefined;
-    // The buffer is a JOBOBJECT_EXTENDED_LIMIT_INFORMATION. It lets no member break away from
-    // the job, since Git's bash and Cygwin do so wherever they may.
+    // The buffer is a JOBOBJECT_EXTENDED_LIMIT_INFORMATION.
+    // It forbids processes to leave the Windows job object, since Git's bash and Cygwin would leave it if allowed.
     const limits = Buffer.alloc(POINTER === 8 ? 144 : 112);
     limits.writeUInt32LE(KILL_ON_JOB_CLOSE, 16);
     const isMade =
@@ -80,7 +80,7 @@ export class JobObject {
 function describe(system: Calls, pid: number): JobMember | undefined {
   return withProcess(system, pid, ACCESS.query, (handle) => {
     const code = Buffer.alloc(4);
-    // The exit code is checked, since a killed process stays in its Windows job object for a moment.
+    // A process that already has an exit code is skipped, since a killed process stays in its Windows job object for a moment.
     if (!system.getExitCode(handle, code) || code.readUInt32LE() !== STILL_ACTIVE) return undefined;
     const [name, length] = [Buffer.alloc(2 * LONGEST_PATH), Buffer.alloc(4)];
     length.writeUInt32LE(LONGEST_PATH);

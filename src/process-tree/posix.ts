@@ -25,7 +25,7 @@ export class PosixTree implements ProcessTree {
     this.#tag = registry.nextTag();
   }
 
-  /** Appends the tree's tag to any outer one, so that a run also finds the processes of a run within it. */
+  /** Returns the variable that marks a tree's processes. It keeps any inherited value, so that nested runs are found too. */
   tagIn({ JEST_ISOLATED_OWNER: outer = '' }: NodeJS.ProcessEnv): Variables {
     return { JEST_ISOLATED_OWNER: outer + this.#tag };
   }

@@ -20,7 +20,10 @@ export class Registry {
     process.on('exit', this.sweep);
   }
 
-  /** Returns the tag for a new process tree. Each tag starts with the registry's own, so one search finds all the trees. */
+  /**
+   * Returns a new value for the variable that marks a process tree.
+   * A run's values share a prefix, so one search finds all its trees.
+   */
   nextTag(): string {
     return `${this.#tag}${++this.#tags}/`;
   }

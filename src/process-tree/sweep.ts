@@ -16,9 +16,12 @@ export interface Member {
    * is trusted until the process's exit is reported.
    */
   startTime?: string;
-  /** The process group, if this process has outlived the group's leader. The group is killed only while this process lives. */
+  /**
+   * The member's process group, if its leader has exited.
+   * The group is killed only while the member lives, as its id may be reused.
+   */
   group?: number;
-  /** Whether this process's group and descendants are not the run's, and so must not be killed with the process. */
+  /** Whether only the process itself is to be killed, because its process group and descendants do not belong to the run. */
   isAlone?: boolean;
 }
 

@@ -38,7 +38,10 @@ export class WindowsTree implements ProcessTree {
     this.#endJob();
   }
 
-  /** Lists the leaked subprocesses before the child exits, since a Node process ends its attached subprocesses with it. */
+  /**
+   * Lists the leaked subprocesses while the child is still alive, since
+   * Windows kills all but the detached ones when Node exits.
+   */
   async beforeExit(question: BeforeExit): Promise<void> {
     const { subprocesses } = question;
     const leaks = this.#job

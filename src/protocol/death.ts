@@ -34,8 +34,8 @@ export interface Death {
   crash?: Crash;
   lastOutput?: string;
   /**
-   * The process's exit code or signal. A crash on Windows has both. With a
-   * `doubt`, the code is unreliable and neither is set.
+   * The process's exit code or signal. A crash on Windows has both.
+   * If the code cannot be trusted, only `doubt` is set, to say why.
    */
   status?: { code?: number; signal?: string; doubt?: Doubt };
   /** If a test had called `expectExit`, the ways in which the death differs from the expected one. */

@@ -63,7 +63,7 @@ export interface FinishedTest {
   result: AssertionResult;
   /** The test's part of the file's failure message, formatted in the child, which has the real errors. */
   text?: string;
-  /** Whether the process died during the test or before it. */
+  /** Whether a death caused the test's result, either while the test ran or before it could start. */
   died?: boolean;
 }
 
@@ -102,11 +102,14 @@ export type Event =
   | ({ type: 'late-error' } & LateError)
   /** The failures and the number of pending timers to report if the process dies. Each such event replaces the last. */
   | { type: 'at-death'; failures: LateError[]; timers: number }
-  /** Sent with a `warning` before a test's `exit` handlers run, and without one after. A death in between only warns. */
+  /**
+   * Sent before and after a test's `exit` handlers run.
+   * If the process dies in between, the `warning` is shown and nothing fails.
+   */
   | { type: 'exit-handlers'; warning?: string }
   | { type: 'warning'; text: string }
   | { type: 'late-console-error' }
-  /** Jest has blamed the running test for an uncaught error whose origin is unknown. */
+  /** Sent when Jest fails the running test for an uncaught error that any test could have caused. */
   | { type: 'stray-error' }
   | { type: 'exit-code'; code: number }
   | { type: 'log'; entry: LogEntry }
@@ -158,13 +161,13 @@ export interface TemplateFacts {
   consulted?: [path: string, fingerprint: string][];
 }
 
-/** The reason why a process cannot become a template at a stage, and by default at any later stage. */
+/** The reason why a process cannot become a template at a stage. It rules out later stages too, unless `allowsLater` is set. */
 export interface Refusal {
   stage: Stage;
   reason: string;
   /** Whether the obstacle to forking applies to all test files with the same set-up, or only to the loaded file. */
   scope: 'set-up' | 'file';
-  /** Whether a template at a later stage is still possible, because only sharing this stage between files is ruled out. */
+  /** Whether the process may still become a template at a later stage, when it would serve only one test file. */
   allowsLater?: boolean;
   /** Whether the process has abandoned its job, before any test or hook has run. */
   givesUp?: boolean;
@@ -194,9 +197,12 @@ export interface Answers {
   select: Selection;
   transform: TransformAnswer;
   once: OnceOutcome | 'produce' | 'wait';
-  /** The milliseconds for which the run has been suspended since the time that the child gives. */
+  /** The milliseconds for which the run has been suspended since the timestamp in the child's question. */
   paused: number;
-  /** The parent answers this question once it has read the child's stdout and stderr so far, which ties output to its test. */
+  /**
+   * The parent answers `flush` once it has read all the child's output so
+   * far, so that the output is filed under the right test.
+   */
   flush: null;
   /** On a host, the agent answers this question once Jest's process has received all the child's events so far. */
   confirm: null;

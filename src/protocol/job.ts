@@ -37,7 +37,7 @@ export interface JobMessage {
   /** Whether the child gets transformed code from the parent, and never loads a transformer. */
   asksForTransforms: boolean;
   sendsLogs: boolean;
-  /** Whether the child runs on another machine than Jest. It then sends `HostEvent`s, and has each test's start confirmed. */
+  /** Whether the child runs on a host. It then sends `HostEvent`s, and waits for Jest's process to confirm each test's start. */
   isRemote?: boolean;
   forbidsRetries?: boolean;
   flushesOutput?: boolean;
@@ -83,8 +83,8 @@ export interface Selection {
   wanted: number[];
   budget?: Budget;
   /**
-   * Whether other processes run some of the file's tests, so that the hooks
-   * which clean up after loading may not run in this one.
+   * Whether other processes run some of the file's tests.
+   * If so, an `afterAll` that closes what the file opens may be skipped here.
    */
   isSplit?: boolean;
   /** Whether any of the tests has a mark in the source, and not only from `--isolated` or `groupBy`. */
@@ -111,7 +111,7 @@ export interface SelectedTest {
   timeout?: number;
   /** The environment variables to set while the test runs, if its process was not started with them. */
   env?: Variables;
-  /** Whether an earlier test of the same name ran in another process, so that the snapshots' keys are unknown. */
+  /** Whether the parent must check this test's snapshots. Their keys are numbered on from a same-named test in another process. */
   deferSnapshots?: boolean;
   emptyBody?: boolean;
   probe?: boolean;

@@ -14,7 +14,7 @@ export interface FileRecord {
   /** Whether the whole file is left to rerun, because it has failed outside its tests or has not run. */
   whole?: boolean;
   open?: TestKey[];
-  /** The keys of the tests that need no rerun. They are stored only along with `open`, to tell which tests are new. */
+  /** The keys of the tests that need no rerun, by which a new test is told from an old one. Absent if no test is left to rerun. */
   others?: string[];
   groups?: string[];
 }
@@ -32,7 +32,10 @@ export function makeRecord(tests: readonly TestKey[], open: ReadonlySet<number>)
   };
 }
 
-/** Makes a record from Jest's result alone. Skipped tests may count as not run, since the result shows both alike. */
+/**
+ * Makes a record from Jest's result alone.
+ * Jest reports unrun tests as skipped, so after a failure skipped tests are rerun too.
+ */
 export function recordOfResult(result: TestResult, wasCutOff = false): FileRecord {
   const { testResults, testExecError, numFailingTests } = result;
   const failed = testResults.filter(({ status }) => status === 'failed');

@@ -6,7 +6,7 @@ import { replaceFile } from '../options/text-file';
 import { tryOr } from '../system/fallback';
 import { type FileRecord, hasWork, isFileRecord } from './file-record';
 
-/** The version is part of the journal's file name, so that no release reads a journal in another format. */
+/** The version of the journal's format. It is part of the file's name, so that no release reads another format. */
 const VERSION = 1;
 /** The journal is compacted once its size exceeds twice its live content by this many bytes. */
 const SLACK = 64 * 1024;

@@ -24,7 +24,10 @@ export class ProjectRerun {
     return [...this.records].filter(([, record]) => hasWork(record)).map(([file]) => file);
   }
 
-  /** Drops and returns the recorded files that no longer exist. In case of a rename, files with no record are then run too. */
+  /**
+   * Drops and returns the records' files that no longer exist.
+   * Such a file may have been renamed, so files with no record then run too.
+   */
   dropMissing(): string[] {
     const missing = this.open.filter((file) => !existsSync(file));
     for (const file of missing) this.records.delete(file);
@@ -68,7 +71,7 @@ export class ProjectRerun {
   }
 }
 
-/** Warns of each failed test that is now skipped. Returns an error if another test's `.only` skips one, as that is a mistake. */
+/** Warns of each test that failed last time and that the rerun would skip. Returns an error if a stray `.only` is the cause. */
 function checkSkips(file: TestFile, failed: number[]): string | undefined {
   const { testNamePattern = '' } = file.project.globalConfig;
   const filter = new RegExp(testNamePattern, 'i');

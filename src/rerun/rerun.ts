@@ -26,7 +26,7 @@ export interface Source {
   hasFailed: boolean;
 }
 
-/** Reads the record that every run leaves in Jest's cache. Throws if there is none. */
+/** Reads the journals that the last run has left in Jest's cache. Throws if there are none. */
 export function lastRun(configs: readonly Config.ProjectConfig[]): Source {
   const journals = configs.map(journalOf);
   if (!journals.some(({ records }) => records.size > 0))
@@ -109,7 +109,8 @@ export class Rerun {
     const paths = new Set(chosen.map((test) => test.path));
     const keys = new Set(chosen.map((test) => `${test.context.config.id} ${test.path}`));
     return [...this.#projects].flatMap(([id, { config, rerun }]) => {
-      // Records from an unknown project in CI were given to every project. Each is dropped where Jest did not find its file.
+      // A record from CI whose project is unknown was copied to every project.
+      // It is now dropped from those that lack its test file.
       for (const file of rerun.open)
         if (paths.has(file) && !keys.has(`${id} ${file}`) && !journalOf(config).records.has(file))
           rerun.records.delete(file);

@@ -27,7 +27,7 @@ export function rerunCommand(file: string, fullName: string | undefined, flags: 
 /** Returns a jest-isolated command, quoted for a shell, with this run's flags for Node and for Jest's config. */
 export function formatCommand(args: string[]): string {
   const options = process.env.NODE_OPTIONS?.trim() ?? '';
-  // The shells of Windows share no way to set a variable for one command, so NODE_OPTIONS becomes flags there.
+  // On Windows, a rerun command passes NODE_OPTIONS as flags, since cmd and PowerShell set variables in different ways.
   const isWindows = process.platform === 'win32';
   const nodeFlags = flagsForRerun([
     ...(isWindows ? splitNodeOptions(options) : []),

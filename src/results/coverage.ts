@@ -43,7 +43,10 @@ function addCounters(total: Counters | undefined, more: Counters): Counters {
   return total;
 }
 
-/** Whether two sets of counters cover the same code. Their hashes include the file's path, which differs between hosts. */
+/**
+ * Whether two sets of coverage counters cover the same code.
+ * Equal code may have unequal hashes, since a hash includes the path.
+ */
 function haveOneShape(a: Counters, b: Counters): boolean {
   const shapeOf = (it: Counters): string =>
     JSON.stringify([it.statementMap, it.fnMap, it.branchMap]);

@@ -41,7 +41,7 @@ export function describeCrash(crash: Crash, signal: string, rootDir: string): Cr
   return { sentences, lists };
 }
 
-/** Names the innermost native function outside Node and the runtimes, and the function that it had called. */
+/** Names the last function of the user's native code that a crash's stack reached, and the system function that it was calling. */
 function describePlace(
   fault: Fault | undefined,
   frames: NativeFrame[],
@@ -78,7 +78,6 @@ function isOwnCode(frame: NativeFrame): boolean {
   return isInLibrary(frame) && !STANDARD.test(frame.name ?? '');
 }
 
-/** Whether a frame is in an addon or in a library that one uses, and not in Node or a runtime. */
 function isInLibrary({ library }: NativeFrame): boolean {
   return library !== undefined && !RUNTIME.test(path.basename(library));
 }

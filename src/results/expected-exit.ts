@@ -9,7 +9,10 @@ import { HeadTail } from './head-tail';
 /** The number of bytes of stdout and of stderr that the patterns of `expectExit` can see. */
 const KEPT = 16 * 1024 * 1024;
 const SHOWN = 2000;
-/** Matches the source line that Node quotes for an uncaught error, which may hold text that was never written. */
+/**
+ * Matches the source line that Node prints with an uncaught error.
+ * That line is removed, or it could pass for the test's output.
+ */
 const SOURCE_EXCERPT = /^(?:\/|file:|node:|[A-Za-z]:\\).*:\d+\r?\n.*\r?\n[ \t]*\^*\r?\n/gm;
 
 const DOUBTS: Record<Doubt, string> = {

@@ -5,7 +5,6 @@ import type { Frame } from '../protocol/events';
 import { isOwnFile } from '../system/own-files';
 import { indent, printable } from '../system/text';
 
-/** A failure that no test has reported, and for which this package writes the message. */
 export interface Failure {
   lines: string[];
   /** The stack after source maps, innermost first. */

@@ -24,7 +24,6 @@ export interface Unfinished {
   unselected: number[];
 }
 
-/** Gathers the results of all the loads of a test file into the one result that reporters see. */
 export class FileResult {
   readonly #file: TestFile;
   readonly #tests = new Map<number, FinishedTest>();
@@ -41,7 +40,6 @@ export class FileResult {
   #hasOwnError = false;
   #isBlameUnsure = false;
   #span?: { start: number; end: number };
-  /** The milliseconds that processes have worked on the file, added up. */
   work = 0;
   /** The tests that have passed only on a retry, by id. `finish` fills this map. */
   readonly flaky = new Map<number, FlakyTest>();

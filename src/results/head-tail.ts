@@ -6,7 +6,7 @@ export class HeadTail<T> {
   readonly #half: number;
   readonly #sizeOf: (item: T) => number;
   #tail: T[] = [];
-  /** The index of the tail's first live item. Dropped items are skipped, since `shift()` is slow on a long array. */
+  /** The index of the oldest item that is still kept. Older items stay in the array, since `shift()` is slow on a long one. */
   #first = 0;
   #headSize = 0;
   #tailSize = 0;

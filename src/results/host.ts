@@ -24,7 +24,10 @@ export function namingHost(load: LoadResult, host?: string): LoadResult {
   };
 }
 
-/** Under `--isolated-each`, puts a test in a block named for its host. JSON and JUnit XML show no project. */
+/**
+ * Under `--isolated-each`, puts a test in a block named for its host,
+ * since JSON and JUnit XML could not otherwise show the host.
+ */
 export function underHost<T extends Pick<AssertionResult, 'ancestorTitles' | 'fullName'>>(
   test: T,
   host?: string,

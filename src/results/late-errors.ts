@@ -9,7 +9,10 @@ export const ABOUT_THE_WAIT =
 
 const LATE = `This error came after its test had ended, from work that nothing waited for.\n${ABOUT_THE_WAIT}`;
 
-/** Adds a load's late errors to its tests or its file, with a note on each error that came after its test. */
+/**
+ * Adds the errors that no running test reported to their tests or their file.
+ * An error from late work gets a note that says so.
+ */
 export function withLateErrors(load: LoadResult): LoadResult {
   const tests = new Map<number | undefined, FinishedTest>(load.tests.map((it) => [it.id, it]));
   const errors = [...load.errors];
@@ -17,7 +20,7 @@ export function withLateErrors(load: LoadResult): LoadResult {
   for (const { id, error, isFiled, isLate } of load.late) {
     const test = tests.get(id);
     const stack = error.stack || error.message;
-    // If the file ran to its end, jest-circus decides whether to report the error, since it drops a rejection handled later.
+    // If the file ran to its end, circus has the last word on a late error, since the rejection may have been handled after all.
     if (isFiled && end) continue;
     if (!test) errors.push({ key: error.message, error: isLate ? explained(error) : error });
     else if (!test.result.failureMessages.some((it) => it.includes(stack)))

@@ -41,7 +41,10 @@ export function describeLateConsoleError(place: string): string {
   );
 }
 
-/** Blames a test file for the open handles that no earlier file is blamed for. Newer handles are assumed to close first. */
+/**
+ * Blames a test file for a worker's open handles.
+ * Each kind of handle is first blamed on the earlier files that had leaked that kind.
+ */
 export function updateLeaks(
   earlier: readonly Leak[],
   open: readonly string[],

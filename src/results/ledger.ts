@@ -157,7 +157,10 @@ class LoadState {
     this.diedIn = { phase: this.#isWaiting ? 'waiting' : isBetween ? 'between' : this.#phase };
   }
 
-  /** Lets a load start again on another host if none of its tests has run, so that no `afterAll` or late failure is lost. */
+  /**
+   * Clears a lost host's death so that the load can restart elsewhere.
+   * The death stands if a test has run, since its `afterAll` has not.
+   */
   allowOtherHost(): void {
     const hasRun = ({ result }: FinishedTest): boolean =>
       result.status === 'passed' || result.status === 'failed';

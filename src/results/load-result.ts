@@ -7,7 +7,6 @@ import type { Section } from './output';
 export type Phase =
   'starting' | 'loading' | 'between' | 'waiting' | 'afterAll' | 'teardown' | 'exit' | 'idle';
 
-/** The reason why a selected test has no result from its process. */
 export type Loss =
   | { kind: 'running'; step?: Step; alongside: number[]; startedAt?: number }
   | { kind: 'beforeAll'; step: Step; startedAt?: undefined }
@@ -18,7 +17,10 @@ export interface FileError {
   key: string;
   error: PlainError;
   isDeath?: boolean;
-  /** Whether this package made the error. If the file has no tests, a stand-in test then carries the failure. */
+  /**
+   * Whether jest-isolated, and not Jest, created this file error.
+   * In a file with no tests, it is reported as a failed stand-in test.
+   */
   isOwn?: boolean;
 }
 
@@ -26,7 +28,7 @@ export interface FileError {
 export interface LoadResult {
   readonly file: TestFile;
   readonly tests: readonly FinishedTest[];
-  /** The tests that got no result. `judge()` turns `lost`, `late` and `diedIn` into failures, and empties all three. */
+  /** The tests that got no result. `judge()` turns them into failures, as it does late errors and a death outside any test. */
   readonly lost: ReadonlyMap<number, Loss>;
   readonly retried: readonly FinishedTest[];
   readonly remaining: readonly number[];

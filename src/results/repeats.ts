@@ -17,7 +17,6 @@ interface Tally {
   hasMore?: boolean;
 }
 
-/** Folds the repetitions of one group into one result for each test. */
 export class RepeatResults {
   readonly #tallies = new Map<TestFile, Map<number, Tally>>();
   readonly #errors = new Map<TestFile, Map<string, FileError>>();
@@ -49,7 +48,10 @@ export class RepeatResults {
     return newFailures;
   }
 
-  /** Returns the folded results. A test passes only after `wanted` repetitions. `signal` names any signal that stopped them. */
+  /**
+   * Returns one result for each repeated test, which passes only after `wanted` repetitions.
+   * `signal` is what cut them short, if any.
+   */
   finish(wanted: number, signal?: string): LoadResult[] {
     const files = new Set([...this.#tallies.keys(), ...this.#errors.keys()]);
     return [

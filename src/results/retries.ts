@@ -16,7 +16,7 @@ const NOT_RETRIED = 'This test did not run in the last retry, so its earlier fai
 const isSkipped = ({ result }: FinishedTest): boolean =>
   result.status === 'pending' || result.status === 'todo';
 
-/** Keeps the earlier failure of each test that the last retry has skipped, since each process decides its own skips. */
+/** Keeps a test's earlier failure if its last retry was skipped, as a condition in the file can cause in a new process. */
 export function withStandingFailures(
   last: readonly LoadResult[],
   earlier: readonly LoadResult[],
@@ -27,7 +27,8 @@ export function withStandingFailures(
     const own = loads.filter((it) => it.file === file).flatMap(({ tests }) => tests);
     const settled = new Set(own.filter((it) => !isSkipped(it)).map(({ id }) => id));
     const standing = failuresOf({ ...load, retried: [] })
-      // A failure from before any test or hook ran is dropped, since that process might have skipped the test too.
+      // An attempt that died before any test or hook ran leaves no failure,
+      // since the test might have been skipped in that attempt too.
       .filter(
         ({ id, result }) => !settled.has(id) && (result.duration !== null || hooks.length > 0),
       )

@@ -49,7 +49,7 @@ export function writeSnapshots(
   const owners = work.loads.flatMap(({ changes }) => changes.flatMap(({ owner }) => owner ?? []));
   const own = writeFile({ ...work, loads: loadsOf() }, config, globalConfig);
   for (const [path, { library }] of new Map(owners.map((owner) => [owner.path, owner]))) {
-    // The keys in a matcher's own file need not be named after tests, so after a death any of them may be in use.
+    // A third-party matcher's snapshots need not be named after tests, so after a death none of them can be known to be obsolete.
     const isComplete =
       work.isComplete &&
       !work.tests.some(({ died }) => died) &&

@@ -4,8 +4,8 @@ import type { Script } from '../protocol/move-result';
 import { readOrEmpty } from '../system/fallback';
 
 /**
- * Converts a script's coverage offsets to LF line ends if it has a source map,
- * since Jest then applies them to the transformed code.
+ * Shifts a script's coverage offsets as if its transformed code had LF line ends.
+ * Jest uses that code only if there is a source map.
  */
 export function withLfCode(script: Script): Script {
   const transform = script.codeTransformResult;

@@ -51,7 +51,6 @@ export class Attempt {
     this.#skipped = new SkippedLoads(context);
   }
 
-  /** Runs the attempt. The result is that of the last process, with the loads of all the processes. */
   async run(): Promise<JobResult> {
     let { parts } = this.#job;
     for (let isRestart = false; ; isRestart = true) {

@@ -2,7 +2,7 @@ import type { Part } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
 import { addTo, type NonEmpty } from '../system/lists';
 
-/** Holds a project's named groups back until no file that is still to load can add tests to them. */
+/** Holds a project's named groups back until every file that could add tests to them has loaded. */
 export class NamedGroups {
   readonly #awaited: Set<TestFile>;
   readonly #parts = new Map<string, [Part, ...Part[]]>();

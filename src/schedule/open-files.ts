@@ -44,7 +44,10 @@ export class OpenFiles {
     file.forget();
   }
 
-  /** Holds a passing file back until its worker has gone on or ended, since a result cannot change once it is reported. */
+  /**
+   * Delays a passing file's report until its worker takes another job or
+   * exits, since an idle death would still fail that file.
+   */
   async awaitIdleDeath(
     file: TestFile,
     { job, loads, idleDeath }: Pick<JobResult, 'job' | 'loads' | 'idleDeath'>,

@@ -112,7 +112,10 @@ export class Planner {
     return { priority, locks: [], exclusive: false, affinity: file };
   }
 
-  /** Ranks a job in the queue. At equal duration a group goes before a file, which gets results out early and bounds memory. */
+  /**
+   * Ranks a job in the queue.
+   * On a tie, a group runs before a new file loads, so that started files finish early and free their memory.
+   */
   demandOf(job: Job): Demand {
     const { group, executor, parts } = job;
     // A file's unmarked tests run straight after its first load.
@@ -130,7 +133,7 @@ export class Planner {
       // A lock keeps two processes of one named group from overlapping, in case a file joins the group unexpectedly.
       if (!this.#isRepeating) locks.push(`group ${name} of project ${project.id}`);
     }
-    // A job that can be forked from a template of its file prefers that template's slot. Other slots take other files first.
+    // A job prefers the slot that holds a template of its file. Any other slot takes that job only after the jobs of other files.
     const affinity =
       locks.length === 0 && executor.gainsFromSameSlot?.(job) ? parts[0].file : undefined;
     return {
@@ -175,7 +178,7 @@ export class Planner {
   });
 
   #chooseOwn(file: TestFile, groups: Group[]): Group | undefined {
-    // A group that runs in the first load's process skips the queue, so it must have the highest priority in its file.
+    // The first load's process runs a group without queueing, so only a group with the file's highest priority is allowed there.
     const highest = groups.reduce((most, { mark }) => Math.max(most, mark.priority ?? 0), 0);
     const fits = (group: Group): boolean =>
       (group.mark.priority ?? 0) === highest &&

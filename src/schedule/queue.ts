@@ -3,7 +3,10 @@ export interface Demand {
   priority: readonly number[];
   locks: readonly string[];
   exclusive: boolean;
-  /** Among items that tie on the first two numbers of `priority`, a slot prefers the affinity of the last item that it ran. */
+  /**
+   * A key that related jobs share.
+   * A slot prefers a job with the same key as its last one, unless a mark's priority says otherwise.
+   */
   affinity?: unknown;
 }
 

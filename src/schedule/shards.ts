@@ -11,7 +11,7 @@ interface Bundle {
  */
 export function partition(files: readonly string[], timings: Timings, count: number): string[][] {
   const shards = Array.from({ length: count }, (): Bundle => ({ files: [], duration: 0 }));
-  // Bundles of equal duration stay in path order, since the sort is stable.
+  // Files of equal duration stay in path order, since the sort is stable.
   const longestFirst = bundle([...new Set(files)].sort(), timings).sort(
     (a, b) => b.duration - a.duration,
   );

@@ -11,7 +11,10 @@ export const UNDECIDED =
   "This test is skipped without its mark's env and execArgv, and the file failed to load with them, " +
   'so it is not known whether the test would run. If it is meant to be skipped, remove those options.';
 
-/** Tracks the loads that exist only to see whether tests that the first load skipped would run in their own process. */
+/**
+ * Tracks marked tests that the first load skipped.
+ * Their file is loaded again, since they may not be skipped in their own process.
+ */
 export class SkippedLoads {
   readonly #run: object;
   /** For each loaded test file, whether any process has found a test in it that is not skipped. */
@@ -25,7 +28,7 @@ export class SkippedLoads {
     this.#hasWork.set(file, this.#hasWork.get(file) || wanted.length > 0);
   }
 
-  /** Whether a job has only skipped tests in a file, and no process has found that one of them runs. */
+  /** Whether a job's tests in a file were all skipped at the first load, and no later load has found a test to run there. */
   isIdle({ group }: Job, file: TestFile): boolean {
     const parts = group?.parts.filter((part) => part.file === file);
     return (
@@ -35,9 +38,9 @@ export class SkippedLoads {
   }
 
   /**
-   * Removes the failures from a load whose tests are all skipped. Returns `undefined` if the mark's own options
-   * keep the file from loading, since that failure must stand. A process that cannot start only gives a
-   * warning, since a test is often skipped on a Node version that lacks its flag.
+   * Removes the failures from a load whose tests are all skipped, and warns in their place. For example, a test
+   * is often skipped on a Node version that lacks its mark's flag. Returns `undefined` if the process started
+   * but the mark's options kept the file from loading, since that failure must stand.
    */
   excuse(job: Job, load: LoadResult, death: Death | undefined): LoadResult | undefined {
     const { file, tests, remaining, lost, errors, diedIn } = load;

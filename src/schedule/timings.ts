@@ -52,7 +52,6 @@ export function formatTimings(timings: Timings): string {
   return `{\n  "version": ${VERSION},\n  "files": {\n${lines.join(',\n')}\n  }\n}\n`;
 }
 
-/** Each test file's timing, for the reporter that writes a shard's results. */
 export const timingOfTest = new WeakMap<object, Timing>();
 
 /** Each run's timings. Jest makes one runner for each set of runner options, and they all write the same file. */

@@ -94,7 +94,8 @@ export class Child extends EventEmitter<{
   forward(name: NodeJS.Signals): void {
     if (this.#control) return this.#control.signal(name);
     this.#tree.signal(name);
-    // A child in Jest's process group is signalled directly, since it gets Ctrl-C but no signal sent to Jest alone.
+    // A child in Jest's process group needs the signal forwarded too, since
+    // `kill` on Jest's pid, unlike Ctrl-C, does not reach it.
     if (this.#sharesGroup) this.#process.kill(name);
   }
 
@@ -105,13 +106,16 @@ export class Child extends EventEmitter<{
     this.#tree.kill(this.#process);
   }
 
-  /** Kills the child for a limit, after `--trace-sigint` or the control thread has told where it is stuck. */
+  /** Kills a child that has exceeded a limit, after giving the child a moment to report where it is stuck. */
   interrupt(limit: Limit): void {
     if (!this.#evidence.crashReport) return this.#interrupt(limit);
     void this.ended.then(afterActive(REPORT_LIMIT, () => this.#interrupt(limit)));
   }
 
-  /** Ends the child after a signal to the run. A test that handles the signal gets it, and time to clean up. */
+  /**
+   * Ends the child after a signal to the run.
+   * If a test has a handler, the signal is forwarded, and the test gets time to clean up.
+   */
   stop(signal: NodeJS.Signals): void {
     const limit = { kind: 'interrupted', signal } as const;
     if (!this.#handled.has(signal) && !this.#handled.has('SIGINT')) return this.interrupt(limit);
@@ -155,14 +159,16 @@ export class Child extends EventEmitter<{
 
   /** Handles a child's message after a timeout or a signal has decided the outcome, which no message can change. */
   #onMessageAfterLimit(message: Message): void {
-    // Transform requests are still answered, since a test's signal handler may load a module.
+    // A child that is being stopped still gets its transforms, since a test's signal handler may load a module.
     if (message.type === 'transform') return void this.emit('message', message);
-    // A test that starts after a signal to the run fails as interrupted. After a timeout, a new process runs such a test.
+    // A test that starts in an interrupted child fails as interrupted.
+    // One that starts in a timed-out child is left for a new process.
     if (message.type === 'test-start' && this.#evidence.expired?.kind === 'interrupted')
       this.#lateStarts.push(message);
-    // A test on a host waits for its start to be confirmed, so a test that is still asking has not begun.
+    // A test on a host begins only once its start is confirmed, so an unconfirmed test is not reported as interrupted.
     if (message.type === 'confirm') this.#lateStarts.pop();
-    // A child that asks a question is killed, because an answer would let it go on to a further test.
+    // A child that is being stopped is killed if it waits for an answer from
+    // the parent, since an answer would start a further test.
     if (isQuestion(message)) this.kill();
   }
 

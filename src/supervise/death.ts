@@ -125,7 +125,7 @@ function findSignal(
   { ownCode, ownSignal, stderr }: Evidence,
 ): { signal: string; windowsCode?: string } | undefined {
   if (signalCode) return { signal: signalCode };
-  // On Windows, a crash's exit code is no crash if the child chose that code itself, as to pass on a subprocess's.
+  // On Windows, an exit code that looks like a crash is not one if the child itself passed that code to `process.exit`.
   if (!IS_WINDOWS || exitCode === null || exitCode === ownCode) return undefined;
   if (ownSignal && exitCode === 1) return { signal: ownSignal };
   return readWindowsCode(exitCode, stderr.toString());

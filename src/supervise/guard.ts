@@ -37,7 +37,7 @@ export class Guard {
     else if (this.signal && running) child.stop(this.signal);
   }
 
-  /** Stops watching a template, which its owner will end, since its forks must not die with it on a signal. */
+  /** Stops forwarding signals to a template, since its forks would die with it. The fork executor ends the template later. */
   forget(child: Child): void {
     this.#children.delete(child);
   }
@@ -62,7 +62,6 @@ export class Guard {
     return this.#allEnded();
   }
 
-  /** Kills all the children. `goesOn` says whether Jest goes on to its reports. */
   async close(goesOn: boolean): Promise<void> {
     const interruption = this.#interruption;
     await this.killAll();

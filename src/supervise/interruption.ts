@@ -11,20 +11,22 @@ import { type SignalOptions, Signals } from './signals';
 import { describeCutOff, stopLimit } from './stop-limit';
 
 /**
+ * The stages of Jest's process as it handles a signal such as Ctrl-C.
+ *
  * | From                | On                                              | To        |
  * | ------------------- | ----------------------------------------------- | --------- |
  * | idle                | `listen`                                        | listening |
  * | idle                | `relay`, on a host                              | relayed   |
  * | listening           | `stopListening`, or `release` with no signal    | idle      |
  * | listening           | the first signal                                | stopping  |
- * | stopping            | the end of all that it awaits, or an empty loop | exiting   |
- * | stopping or exiting | the `exit` event, a second signal, or the limit | dying     |
+ * | stopping            | the end of all clean-up, or an empty event loop | exiting   |
+ * | stopping or exiting | `exit`, a second signal, or `stopTimeout`       | dying     |
  */
 type State =
   /** No signal listener is installed, so a signal has its default action. */
   | { name: 'idle' }
   | { name: 'listening' }
-  /** On a host: Jest's process has received the signal, and will end this agent. */
+  /** On a host: Jest's process has been interrupted, and will end this agent. */
   | { name: 'relayed'; signal: NodeJS.Signals }
   | Stopping
   | { name: 'exiting'; signal: StopSignal; code?: number }
@@ -113,7 +115,7 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
       const listeners = process.listeners('exit');
       void readPendingInput().then(() => {
         if (this.signal) return this.release();
-        // The `exit` listeners that were added while `--forceExit` was delayed are removed, since they would not have run.
+        // An immediate `--forceExit` would have skipped any `exit` listener that was added during the delay, so those are removed.
         for (const listener of process.listeners('exit'))
           if (!listeners.includes(listener)) process.off('exit', listener);
         process.exit = exit;
@@ -175,7 +177,8 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
     if (state.name === 'listening') this.#signals.stopListening();
     const { signal } = this.#signals.thread;
     if (!signal || state.name === 'dying') return;
-    // `process.exit` is disabled, because under `--forceExit` a listener would exit again with Jest's code.
+    // `process.exit` is disabled, since under `--forceExit` an `exit` listener
+    // would call it and replace the signal with Jest's exit code.
     Object.assign(process, { exit: () => {}, kill: this.#kill });
     const listeners = process.listeners('exit');
     try {

@@ -63,7 +63,10 @@ export class Launcher {
     });
   }
 
-  /** Starts to watch a fork of another child. Returns the `Boot` message that a new child would get now. */
+  /**
+   * Supervises a fork like a spawned child.
+   * Returns the `Boot` message, which is up to date, unlike the one that its template got.
+   */
   adopt(copy: Child, original: Child): Boot {
     return this.#watch(copy, this.#stores.get(original));
   }

@@ -17,7 +17,7 @@ export function countSignalExitListeners(): number {
 }
 
 export function runSignalExitHandlers(signal: NodeJS.Signals): void {
-  // Only `exit` is emitted for version 4 of signal-exit, which emits `afterExit` by itself.
+  // Version 4 of signal-exit emits `afterExit` by itself, so emitting `exit` on its emitter is enough.
   version4()?.emit('exit', null, signal);
   const emitter = version3();
   for (const event of ['exit', 'afterexit']) {

@@ -32,7 +32,7 @@ parentPort?.on('message', () => setImmediate(followMainThread));
 followMainThread();
 
 function followMainThread(): void {
-  // `isListening` is set before `isWanted` is read, so that the main thread never misses a signal handle that is opening.
+  // `isListening` is set before `isWanted` is read. Otherwise the main thread could see no listener just as this thread adds one.
   Atomics.store(memory, CELL.isListening, 1);
   if (Atomics.load(memory, CELL.isWanted) === 0) return closeHandles();
   for (const signal of SIGNALS) {

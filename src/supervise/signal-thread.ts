@@ -111,7 +111,6 @@ export class SignalThread extends EventEmitter<{
   };
 }
 
-/** Exits the process without an `exit` event. */
 export function exitNow(code: typeof process.exitCode): void {
   (process as unknown as { reallyExit(code: unknown): void }).reallyExit(Number(code));
 }

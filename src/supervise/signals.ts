@@ -7,7 +7,7 @@ import { isRepeat } from './stop-limit';
 
 /** The signal thread's start is put off by this many milliseconds, so that a short run does not pay for it. */
 const THREAD_DELAY = 2000;
-/** The milliseconds for which Jest's reports wait for the signal thread to start. */
+/** The milliseconds for which Jest's final reports are delayed while the worker thread that listens for signals starts. */
 const START_LIMIT = 5000;
 
 export interface SignalOptions {
@@ -26,8 +26,8 @@ export class Signals extends EventEmitter<{
 
   readonly #mayBlock: boolean;
   /**
-   * The threads that listen for signals. In the mode `thread`, the main thread listens only to signals that have other
-   * listeners. The signal thread can then let a signal kill the process even during `execSync`.
+   * Which threads listen for signals. In the mode `thread`, the main thread listens only if other code does,
+   * since a listener there would keep a signal from killing the process during `execSync`.
    */
   #mode: 'nobody' | 'both' | 'thread' = 'nobody';
   #first?: { signal: StopSignal; at: number };
@@ -122,7 +122,7 @@ export class Signals extends EventEmitter<{
   };
 
   readonly #onRemoveListener = (): void => {
-    // After a signal, the removal of a user's `once` handler is ignored, since it would change the time limit for stopping.
+    // The record of users' handlers is frozen after a signal. A `once` handler removes itself, but still earns time to finish.
     if (!this.thread.signal)
       this.thread.noteHandled(SIGNALS.filter((signal) => this.hasUsersHandler(signal)));
   };

@@ -43,7 +43,7 @@ export class Watchdog {
   #clock = { reading: 0, since: activeTime() };
   /** The number of pauses, such as compilations, that now stop the job's time limits. Node's start-up is the first. */
   #pauses = 1;
-  /** The start time of each current pause of the job, if that pause has a time limit of its own. */
+  /** The start times of the compilations and other waits that now stop the job's clock and have a time limit of their own. */
   readonly #timedPauses = [activeTime()];
   #hasStarted = false;
   #timer?: { handle: NodeJS.Timeout; at: number };

@@ -8,7 +8,7 @@ export function mapNonEmpty<T, U>([first, ...rest]: NonEmpty<T>, map: (item: T) 
   return [map(first), ...rest.map(map)];
 }
 
-/** Returns the item at an index that must exist. It calls no method, since a test may have replaced those of its arrays. */
+/** Returns the item at an index that must exist. It avoids array methods, since a test may have replaced them. */
 export function itemAt<T>(items: readonly T[], index: number): T {
   const item = items[index];
   if (item === undefined) throw new RangeError(`There is no item ${index} among ${items.length}.`);

@@ -1,7 +1,7 @@
 // Writes to `process.env` are watched, since a comparison would miss a variable that is set to the value it had.
 import { foldName, type Variables } from './variables';
 
-/** The environment before Jest reads its config, since the `jest-isolated` command loads this file first. */
+/** The variables as they were before Jest read its config. The `jest-isolated` command loads this module first to capture them. */
 const atStart = { ...process.env };
 let keys: Set<string> | undefined;
 const offers = new Map<string, () => string>();
@@ -37,7 +37,7 @@ export function settleOffer(name: string, value: string): void {
 export function setVariables(): Variables | undefined {
   if (!keys) return undefined;
   const all = [...Object.keys(atStart), ...Object.keys(process.env)];
-  // The values come from a copy of the environment, because reading a lazy variable by name would set it.
+  // The values come from a copy of `process.env`, since reading a variable by name could trigger one that is computed on demand.
   const now = { ...process.env };
   const changed = all.filter((key) => atStart[key] !== now[key]);
   return Object.fromEntries([...keys, ...changed].map((key) => [key, now[key] ?? null]));

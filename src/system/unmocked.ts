@@ -20,7 +20,6 @@ export const activeResources = process.getActiveResourcesInfo.bind(process);
 export const dateNow = Date.now.bind(Date);
 const hrtime = process.hrtime.bigint.bind(process.hrtime);
 
-/** Returns the milliseconds on a monotonic clock. */
 export const now = (): number => Number(hrtime()) / 1e6;
 
 const calendarStart = Date.now() - now();
@@ -36,7 +35,7 @@ let scratch = new ArrayBuffer(0);
 
 /** Whether some bytes are the UTF-8 form of a text. The comparison leaves no garbage to collect. */
 export function isUtf8Of(text: string, bytes: Uint8Array): boolean {
-  // The buffer is one character longer than `bytes`, so that a longer text cannot be cut off and seem equal.
+  // The text is encoded into a buffer that is longer than `bytes`, so that a longer text cannot be cut to size and compare equal.
   const room = bytes.length + 4;
   if (scratch.byteLength < room) scratch = new ArrayBuffer(2 * room);
   const length = utf8Write?.call(bytesOf(scratch, 0, room), text, 0, room) as number;
@@ -55,7 +54,7 @@ const withRealTransfers = keepOriginals(fsBinding, [
   'lstat',
 ]);
 const withRealBinding = keepOriginals(fsBinding, Object.keys(fsBinding));
-/** Node's `require` looks these functions up on `fs` at each call, so a test's mock would reach it. */
+/** Runs an action with the real `fs` readers restored, since Node's `require` would otherwise call a test's mocks of them. */
 const withRealReaders = keepOriginals(fs, [
   'readFileSync',
   'realpathSync',

@@ -3,7 +3,7 @@ import { calendarTime } from '../system/unmocked';
 import { JobTrace, type Rows } from './job-trace';
 import { type Row, type Span, TraceFile } from './trace-file';
 
-/** The most rows that a slot can have, for tests that run at the same time. */
+/** The most rows that a slot can have in the trace viewer, where each concurrent test gets a row. */
 const LANES = 1000;
 const THIS_MACHINE = 'local';
 

@@ -48,7 +48,10 @@ export function installCrashHandler(preloaded: readonly string[]): void {
   }
 }
 
-/** Places the crash handler in memory. Its code comes first and is read-only, to stop a buffer overrun from below. */
+/**
+ * Maps the crash handler into memory.
+ * Its read-only code comes first, so that an overrun of the memory below cannot reach its data.
+ */
 function loadHandler(): { handler: bigint; alternateStack: bigint } {
   const size = STATE + PROGRAM_SIZE + 2 * STACK_SIZE;
   const handler = BigInt(mmap(0, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));

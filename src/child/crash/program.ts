@@ -65,7 +65,7 @@ export class Program {
     return offset(step, STEP.result * WORD);
   }
 
-  /** Starts the crash handler's last section, to which the handler jumps when one of the `needed` C calls fails. */
+  /** Begins the steps that end the crash handler. The handler jumps to them if any of the given C calls fails. */
   startEnding(needed: Variable[]): void {
     const ending = this.#stepAt(this.#stepCount);
     this.set(this.state.ending, ending);

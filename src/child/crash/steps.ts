@@ -17,7 +17,7 @@ const [CLOCK_MONOTONIC, SIGEV_THREAD_ID, STDERR] = [1, 4n, 2];
 const INFO = { code: 8, address: 16, size: 24 };
 const CONTEXT = { stackPointer: 160, instruction: 168, pageFault: 192, size: 200 };
 
-/** At each tick of its timer, the crash handler abandons a blocked C call. After `TICKS` ticks it abandons the report. */
+/** On each timer tick, the crash handler skips a C call that is stuck. After `TICKS` ticks it gives up on the crash report. */
 const TICK_NANOSECONDS = 100_000_000;
 const TICKS = 15;
 const MOST_FRAMES = 64;
@@ -56,7 +56,7 @@ function takeOverSignals(program: Program, handler: bigint): void {
   program.call('pthread_sigmask', SIG_UNBLOCK, program.store(...maskWords(SIGNALS)), 0);
 }
 
-/** Adds the C calls that start a timer, which sends the crash's signal to the thread that has crashed. */
+/** Makes the crash handler start a timer, which sends the crash's signal to the crashed thread at each tick. */
 function startTimer(program: Program): Variable[] {
   const { signal, thread, ticks } = program.state;
   program.set(ticks, TICKS);
@@ -117,7 +117,7 @@ function reportNative(program: Program, stream: bigint, flags: Variable): void {
 function reportJavaScript(program: Program, stream: bigint, stackLimit: bigint): Variable {
   const isolate = program.call(CURRENT_ISOLATE);
   program.set(isolate, 0);
-  // V8 parses functions again to find line numbers, and would report a stack overflow without a new stack limit.
+  // Printing the JavaScript stack runs V8's parser, which would report an overflow unless told the crash handler's stack limit.
   program.call(SET_STACK_LIMIT, isolate, stackLimit);
   if (findAddress(DUMP_JAVASCRIPT)) program.call(DUMP_JAVASCRIPT, stream);
   return isolate;

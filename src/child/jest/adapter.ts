@@ -24,7 +24,6 @@ export type Circus = (...args: [...Arguments, Report]) => Promise<TestResult>;
 
 const BRIDGE = Symbol.for('jest-isolated.bridge');
 
-/** Connects this package to one load of a file, between Jest's runner and circus. */
 export class CircusAdapter {
   ending: Omit<FileEnd, 'result'> = { tests: [] };
   isMarked = false;
@@ -32,7 +31,7 @@ export class CircusAdapter {
   readonly #load: Load;
   readonly #once: OnceCalls;
   readonly #endLoading = watchLoading();
-  /** These objects are dropped when circus returns, since they hold the sandbox and `--detectLeaks` would see a leak. */
+  /** The objects that hold the sandbox. They are dropped when circus returns, or `--detectLeaks` would see a leak. */
   #inside?: { declarations: Declarations; console?: RawConsole; exits?: ExpectedExits };
 
   constructor(load: Load) {

@@ -78,7 +78,7 @@ export class Assertions {
 
   findFailures(): unknown[] {
     const { failedBefore = Infinity, errors = [], earlier = [] } = this.#armed ?? {};
-    // A second copy of `expect` shares the assertion counts but hides its errors, so the counts are checked too.
+    // A failed assertion from another copy of `expect` shows only in the assertion counts, which all copies share.
     const hasFailed = errors.length > 0 || this.#countFailed() > failedBefore;
     return [
       ...(hasFailed ? [CAUGHT] : []),

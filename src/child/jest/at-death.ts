@@ -23,8 +23,8 @@ interface Watched {
 }
 
 /**
- * Keeps the parent told of the failures to report if the process dies now. That matters only while a
- * death would pass a test: after `expectExit`, and in the body of a `test.failing`.
+ * Sends the parent the failures that it should report if this process dies.
+ * They are needed only while a death counts as success, which is after `expectExit` and in a `test.failing`.
  */
 export class FailuresAtDeath {
   readonly #load: Load;
@@ -50,7 +50,7 @@ export class FailuresAtDeath {
     origins.onSwitch = (origin): void => {
       for (const [test, watched] of this.#watched) {
         if (origin) this.#reviewSoon(test);
-        // With concurrent tests the origin is not checked, since a death that is not their own fails them all anyway.
+        // Concurrent tests need no check of whose work is running, since a death from another test's work fails them all anyway.
         const isForeign = this.#running.size === 1 && ownership.isForeign(origin, test);
         if (isForeign === Boolean(watched.isForeign)) continue;
         watched.isForeign = isForeign;

@@ -20,7 +20,7 @@ const MISPLACED_BLOCK =
 
 export class Declarations {
   loadsPackage = false;
-  /** The file's tests in source order. The list is complete once `describe` has been called. */
+  /** The file's tests in source order. The list is complete once this class's `describe` method has run. */
   tests: Circus.TestEntry[] = [];
   runnable: Circus.TestEntry[] = [];
   readonly hooks: Circus.Hook[] = [];
@@ -52,7 +52,8 @@ export class Declarations {
   enter(marked: Body): Body {
     const { body, mark } = this.#marked.get(marked) as { body: Body; mark: Mark };
     if (this.#allowed.has(marked)) return body;
-    // Circus never exposes a `describe` body, so a marked function that is called in a still empty block counts as its body.
+    // Circus does not expose a block's function.
+    // So a marked function that runs in a still empty block is assumed to be that function.
     const block = this.#state?.hasStarted ? undefined : this.#state?.currentDescribeBlock;
     if (!block?.parent || block.children.length > 0) {
       const error = new Error(HIDDEN_MARK);
@@ -81,7 +82,8 @@ export class Declarations {
 
   onEvent(event: Circus.Event, state: Circus.State): void {
     this.#state = state;
-    // A test that calls a marked function itself must fail, even if it catches the error or is a `test.failing`.
+    // A test whose body calls a marked function fails, since that call is not isolated.
+    // `catch` and `test.failing` cannot hide this.
     const refusal = event.name === 'test_done' && this.#refused.get(event.test);
     if (refusal && event.test.errors.length === 0) event.test.errors.push(refusal);
     if (state.hasStarted) return;
@@ -162,7 +164,7 @@ export class Declarations {
   #addHook(hook: Circus.Hook): void {
     this.hooks.push(hook);
     this.#wrapped.forget();
-    // The hook that Jest adds is recognized by its caller, since an environment or a serializer may add hooks earlier.
+    // Circus adds a `beforeEach` hook of its own. The stack identifies that hook, since an environment may add hooks before it.
     if (!this.jestsHook && isCalledByCircus()) this.jestsHook = hook;
     else this.sites.set(hook, captureSite(this.#file.path));
     if (!this.#marked.has(hook.fn)) return;

@@ -44,14 +44,14 @@ export class FileSwitch {
   readonly #docblock = jestPackage('jest-docblock');
   #switchedAt = 0;
 
-  /** Calls `beforeTestFile` once the set-up files have run. `switchTo` is allowed during that call. */
+  /** Calls `beforeTestFile` once the set-up files have run. Only that callback may switch to another test file. */
   constructor(parts: CircusParts, context: EnvironmentContext, beforeTestFile: () => void) {
     this.#parts = parts;
     this.#context = context;
     const { runtime, load } = parts;
     const { file, project } = load;
     const firstPath = (this.#firstPath = file.path);
-    // The set-up runs as a file's first load, since it may declare tests whose locations a later file must report.
+    // Test locations are recorded while the set-up runs, since it may declare tests and a fork's file may need their locations.
     const { first } = file;
     file.first = true;
     let asSetUpFile = project.config.setupFilesAfterEnv.filter((it) => it === firstPath).length;
@@ -72,7 +72,7 @@ export class FileSwitch {
     const util = runtime.requireInternalModule<Record<string, Method>>(
       jestPath('jest-message-util'),
     );
-    // Newer Jest passes the test file's path to `formatErrorStack` for a retried test, so that path is corrected too.
+    // Newer Jest formats a retried test's error with the template's test path, which is replaced here with the fork's.
     const { formatErrorStack } = util;
     if (formatErrorStack)
       util.formatErrorStack = (error, ...rest): unknown =>
@@ -112,7 +112,7 @@ export class FileSwitch {
     return undefined;
   }
 
-  /** Gives a result the fork's own test file, and leaves the template's time out of the result's durations. */
+  /** Corrects a fork's result, so that it names the fork's test file and does not include the time spent in the template. */
   correct(result: TestResult): void {
     if (this.#switchedAt === 0) return;
     const { file, project } = this.#parts.load;
@@ -147,10 +147,10 @@ export class FileSwitch {
   }
 }
 
-/** Replaces the test file's path in Jest's runtime and the objects that it holds, and updates their cached source. */
+/** Replaces the template's test file with the fork's, both its path and its cached source, throughout Jest's runtime. */
 function replacePath(runtime: object, from: string, to: string, source: string): void {
   const parts = Object.entries(runtime).flatMap(([key, value]: [string, unknown]) =>
-    // The test environment is skipped, since its fields are the user's, and `SetUpWatch` sees if it reads the file's path.
+    // The test environment keeps the old path, since it is the user's object. A set-up that reads the path is never shared.
     key !== '_environment' && value && typeof value === 'object' ? value : [],
   );
   for (const owner of [runtime, ...parts]) {

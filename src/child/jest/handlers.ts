@@ -12,9 +12,9 @@ const LOADER = /[\\/]jest-runtime[\\/]|^node:internal\/vm\/module$/;
 const BETWEEN = /^$|^node:|[\\/]jest-mock[\\/]/;
 
 /**
- * Tracks who added each handler on a sandbox's `process`. A handler belongs to the test that added it, or to the
- * program if a loading module or a `beforeAll` hook did. An unmarked test owns an error handler only if its own file
- * adds it, since that test has not asked for the handlers of the code that it calls.
+ * Tracks which test added each handler on a sandbox's `process`. A handler from a loading module or a
+ * `beforeAll` hook belongs to no test. An unmarked test owns only the error handlers that its own file
+ * adds, so that a library's handler cannot swallow an error that stock Jest would report.
  */
 export class Handlers {
   readonly #sandbox: EventEmitter;

@@ -13,7 +13,7 @@ export class LateErrors {
   readonly #isWaiting?: () => boolean;
   readonly #ended = new Set<Test>();
 
-  /** `isWaiting` is absent for a load that runs as in stock Jest, whose failures get no note about late work. */
+  /** `isWaiting` tells whether the load is waiting for late work. Omit it for a load that never waits, as in stock Jest. */
   constructor(
     link: Link,
     state: Circus.State,
@@ -56,7 +56,10 @@ export class LateErrors {
     for (const test of holders) if (this.#ended.has(test)) this.report(error, test);
   }
 
-  /** Gives each test its unhandled rejections once all tests have run, since Jest 30.0 checks only as each test ends. */
+  /**
+   * Adds unhandled rejections to their tests' errors after the last test,
+   * since Jest 30.0 misses those that come after a test ends.
+   */
   #collectRejections(): void {
     const take = ({ unhandledRejectionErrorByPromise: errors }: Test | Circus.State): unknown[] => {
       const taken = [...(errors?.values() ?? [])];

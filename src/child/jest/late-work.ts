@@ -20,7 +20,7 @@ interface Parts {
   onFailure: (error: unknown, test?: Test) => void;
 }
 
-/** Waits for late work in each gap of a load. A test that is meant to end the process gets its wait beforehand. */
+/** Waits for late work in each gap of a load, and also before each test that is expected to end the process. */
 export class LateWork {
   readonly #load: Load;
   readonly #parts: Parts;
@@ -49,7 +49,7 @@ export class LateWork {
     return this.#since === 'tests' && this.#load.project.leakTimeout > 0;
   }
 
-  /** Cancels the next wait for late work if earlier tests' work has ended. Call this as an event loop turn ends. */
+  /** Notes that no wait is needed if earlier tests have no late work left. Call this as an event loop turn ends. */
   review(running: Test): void {
     const { work, ownership, project } = this.#load;
     if (
@@ -59,7 +59,7 @@ export class LateWork {
       this.#since = 'fixtures';
   }
 
-  /** Counts the pending timers of earlier tests, which a death would cut off. Under jsdom no timer counts as a leak. */
+  /** Counts the timers that earlier tests have leaked, so that a death does not hide them. Returns 0 under jsdom. */
   countLeaks(running: Test): number {
     const { job, work, ownership } = this.#load;
     if (!job.findLeaks || 'document' in this.#parts.environment.global) return 0;
@@ -86,7 +86,7 @@ export class LateWork {
       this.#last = event.test;
       this.#since = 'tests';
     };
-    // Error events do not wait for late work, since circus does not await their handlers.
+    // Circus's `error` events are handled at once, even during a wait for late work, since circus does not await their handlers.
     if (!this.#waiting || event.name === 'error' || event.name === 'error_handled')
       return void goOn();
     return this.#waiting.then(() => {
@@ -100,7 +100,7 @@ export class LateWork {
     const { running, isMarked, mayExit } = this.#parts;
     if (running.size > 0 || !this.#runnable.has(test)) return false;
     if (mayExit() || (test.failing && isMarked)) return true;
-    // With no late work pending, a wait before a `test.failing` only lets Node report earlier rejections.
+    // An unmarked `test.failing` waits only if no late work is pending. That brief wait lets Node report earlier rejections.
     return test.failing && this.isOwed && !work.couldEnd(project.leakTimeout);
   }
 

@@ -35,7 +35,10 @@ interface Parts {
   endLoading: () => Tree['leaves'];
 }
 
-/** A custom environment handles these circus events first, so that its time does not count against a test or hook. */
+/**
+ * The circus events that start a time limit.
+ * A custom environment handles them before this listener, so its time is not counted.
+ */
 const STARTS = new Set(['run_start', 'hook_start', 'test_fn_start']);
 
 /** Receives circus's events through the environment's `handleTestEvent`, so the user needs no set-up file. */
@@ -177,7 +180,8 @@ export class CircusListener {
     const { environment, runtime, transformer } = this.#parts;
     const { selected, isPartial } = arranged;
     const { running } = this.#progress;
-    // A whole file in a shared worker runs as in stock Jest, and tracks late work only if a `test.failing` may die.
+    // A whole file in a shared worker needs late work tracked only if it has a
+    // `test.failing`, which a stray death could wrongly pass.
     const isStock = (this.#isStock = !job.realProcess && (!isPartial || job.isTrial));
     const mayDie = job.sendsLogs && !job.isTrial && [...selected.keys()].some((it) => it.failing);
     const isWaiting = isStock ? undefined : (): boolean => Boolean(this.#lateWork?.isWaiting);

@@ -46,7 +46,7 @@ export function nameRequests(resolver: Resolver): void {
   }
 }
 
-/** Has a module map report each manual mock that Jest's machine would find, whether or not this host has it. */
+/** Wraps a module map so that a lookup reports the manual mock that Jest's machine has, even if this host lacks that mock. */
 export function nameMocks(map: IModuleMap, expected: [name: string, file: string][]): void {
   const files = new Map(expected);
   const real = map.getMockModule.bind(map);
@@ -64,7 +64,7 @@ function naming(real: Resolve, isMapper: boolean): Resolve {
       if (isMapper ? result === null : isInstalled(from)) return;
       const conditions = options?.conditions;
       const key = `${dirname(from)}\0${name}\0${conditions?.join()}\0${String(result)}`;
-      // Node's own modules are not reported, nor is this package, which Jest's process has already compared as a whole.
+      // Node's modules and this package need no comparison with Jest's machine, which has already checked this package as a whole.
       const isKnown = typeof result === 'string' && (!isAbsolute(result) || isOwnFile(result));
       if (!current || isKnown || isOwnFile(from) || current.named.has(key)) return;
       current.named.add(key);

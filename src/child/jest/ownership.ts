@@ -35,7 +35,7 @@ export class Ownership {
   readonly #origins: Origins;
   #emit?: EventEmitter['emit'];
   #restore?: () => void;
-  /** The origin of the current or last `process` event, such as `uncaughtException`. */
+  /** The test or teardown whose work caused the latest `process` event, such as `uncaughtException`. */
   #origin?: Origin;
 
   constructor(link: Link, origins: Origins) {
@@ -61,7 +61,7 @@ export class Ownership {
     this.#restore?.();
   }
 
-  /** Catches the errors that come before and after circus. Call this after each load, since older Jest drops the listener. */
+  /** Listens for uncaught errors while circus is not running. Call this after each load, since older Jest removes the listener. */
   catchOutsideCircus(): void {
     process
       .off('uncaughtException', this.#onOutsideError)
@@ -80,7 +80,8 @@ export class Ownership {
       try {
         action();
       } catch (error) {
-        // A signal handler's error is thrown later, or it would be blamed on the test that first listened for the signal.
+        // A signal handler's error is rethrown in a microtask, so that the
+        // running test is blamed, and not the signal's first listener.
         throwSoon(error);
       }
     });
@@ -129,12 +130,16 @@ export class Ownership {
         (isRejection && this.#callHandlers(test, 'uncaughtException', [error, name])) || undefined
       );
     }
-    // jsdom catches an error and emits `uncaughtException` with one argument. The error is rethrown to end the process.
+    // jsdom emits `uncaughtException` itself, with one argument, and goes on.
+    // Rethrowing the error causes the exit that the test expects.
     if (args.length === 1) throwSoon(error);
     return false;
   }
 
-  /** Calls a test's `process` handlers, and returns whether it has any. After `expectExit`, they act as in plain Node. */
+  /**
+   * Calls the `process` handlers that a test has added, and returns whether there were any.
+   * After `expectExit`, handlers that belong to no test run too, and a handler's error is treated as in plain Node.
+   */
   #callHandlers(test: Test, name: string, args: unknown[]): boolean {
     const { handlers, origins } = this.tests as LiveTests;
     const isPlainNode = Boolean(this.tests?.expectsExit(test));
@@ -154,8 +159,8 @@ export class Ownership {
   }
 
   /**
-   * Passes an error to Jest, so that Jest blames the test that started the work. Older versions would blame the running
-   * test, and Jest 30.5 would blame the file where it has lost track, as in `queueMicrotask`.
+   * Passes an error to Jest so that it fails the test that started the work. Left alone, older Jest would blame
+   * the running test, and Jest 30.5 would blame the whole file for an error from `queueMicrotask`.
    */
   #giveToJest(origin: Origin | undefined, name: string, args: unknown[]): boolean {
     const emit = this.#emit as EventEmitter['emit'];
@@ -178,7 +183,7 @@ export class Ownership {
     this.#link.emit({ type: 'warning', text });
   }
 
-  /** Warns a test that waits for an error which belongs to no test, such as one from a server of `beforeAll`. */
+  /** Warns the user if a test expects an uncaught error, but the error came from `beforeAll` or the file's top level. */
   #explainUnhandled(name: string, origin: Origin | undefined): void {
     const { tests, file } = this;
     const waitsForIt = (test: Test): boolean | undefined =>

@@ -93,7 +93,7 @@ export class Progress {
   }
 
   #startHook(hook: Circus.Hook, state: Circus.State): void {
-    // Jest's own hook is not reported, since it takes no time and would cost two events for each test.
+    // The `beforeEach` hook that circus adds is not reported, since it takes no time and would cost two events for each test.
     if (hook === this.#declarations.jestsHook) return;
     const block = isBlockHook(hook.type) ? this.#blocks.at(-1) : undefined;
     const tests = block ? testsUnder(block) : [this.#test as Circus.TestEntry];

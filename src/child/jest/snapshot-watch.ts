@@ -80,7 +80,7 @@ export class SnapshotWatch {
     this.#isTouched = true;
     const [by, entry] = this.#findDeferring(name) ?? [];
     if (by && this.#options.isTrial) {
-      // The parent checks no snapshot of a trial, so any stored snapshot of this name counts as a match.
+      // A trial does not know the number in a snapshot's key, so it accepts any stored snapshot that has the test's name.
       state._counters.set(name, 0);
       if (options) skipToEqual(state, name, serializeOnly(state, options).value);
     } else if (by && entry) {
@@ -106,7 +106,7 @@ export class SnapshotWatch {
 
   #report(isLast: boolean): void {
     const state = this.#state;
-    // The snapshot counts are compared too, since a matcher such as jest-image-snapshot changes them without `match`.
+    // A change in the snapshot counts also shows activity, since jest-image-snapshot updates them without calling Jest's matcher.
     const { added, matched, unmatched, updated } = state;
     const counts = [added, matched, unmatched, updated].join();
     const isActive = this.#isTouched || counts !== this.#lastCounts;
@@ -121,7 +121,7 @@ export class SnapshotWatch {
       counts: { added, matched, unmatched, updated },
       dirty: state._dirty,
       counters: [...this.#counters],
-      // On Windows, Jest writes an inline snapshot's file with forward slashes, so the path is normalized.
+      // On Windows, the path that Jest records for an inline snapshot has forward slashes, so the path is normalized.
       inline: state._inlineSnapshots.map((it) => ({
         ...it,
         frame: { ...it.frame, file: normalize(it.frame.file) },

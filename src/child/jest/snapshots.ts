@@ -24,7 +24,7 @@ export class Snapshots {
   #expect?: Expect;
   #state?: SnapshotInternals;
   #isPartial?: boolean;
-  /** The matcher module that was told under `-u` not to update snapshots, since other processes share the test file. */
+  /** The third-party matcher from which `-u` was hidden, because other processes run some of the file's tests. */
   #misled?: string;
 
   constructor(options: WatchOptions, file: JobFile) {
@@ -79,7 +79,7 @@ export class Snapshots {
     this.#state = state;
     this.#watches.push(new SnapshotWatch(state, this.#options));
     if (state._updateSnapshot !== 'all') return;
-    // Under `-u`, an unknown matcher may only add snapshots, since it might delete other processes' as obsolete.
+    // `-u` is hidden from third-party matchers, which might delete as obsolete the snapshots of tests that run in other processes.
     const get = (): string => {
       const reader = (this.#isPartial ?? this.#file.mayBePartial) ? callerFile(get) : undefined;
       if (reader === undefined || SAFE_READERS.test(reader)) return 'all';
@@ -113,7 +113,7 @@ export class Snapshots {
   #catchStates(prototype: SnapshotInternals, library?: string): void {
     const watch = (state: SnapshotInternals): void => {
       if (this.#misled && state._updateSnapshot === 'new') state._updateSnapshot = 'all';
-      // The snapshot state gets Jest's original methods first, or `SnapshotWatch` would bind these wrappers and recurse.
+      // `SnapshotWatch` must find Jest's original methods on the state. It would recurse if it called the prototype's wrappers.
       Object.assign(state, real);
       const owner = { path: state._snapshotPath, library, prunes: false };
       this.#watches.push(new SnapshotWatch(state, { ...this.#options, owner }));

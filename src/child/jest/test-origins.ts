@@ -58,7 +58,10 @@ export class TestOrigins {
     }
   }
 
-  /** Wraps a test's or hook's body for one call only, since a custom environment may read the body's source. */
+  /**
+   * Wraps a test's or hook's body only while it runs, so that a custom
+   * environment still sees the original function afterwards.
+   */
   #wrapForOneCall(step: Test | Circus.Hook): void {
     if (!this.#sequential) return;
     const { fn } = step;

@@ -15,7 +15,6 @@ export function testsUnder(
   return tests;
 }
 
-/** Lists the `describe` blocks around a test or block, outermost first, without the root block. */
 export function blocksAround({
   parent,
 }: Circus.TestEntry | Circus.DescribeBlock): Circus.DescribeBlock[] {

@@ -11,11 +11,14 @@ export class WrappedMarks {
   /** The last mark that `isolated()` has made, kept until the next test, hook or block is declared. */
   #newest?: { marked: Body; calls: Call[] };
   /**
-   * The last mark that a wrapped test took, the call stack that declared that test, and all
-   * tests with that mark. `rows` is the function given to `.each`.
+   * The latest mark that was matched to a test whose body a library has wrapped.
+   * `path` is that test's call stack, and `rows` is the function given to `.each`.
    */
   #taken?: { marked: Body; path: string[]; rows?: unknown; tests: Circus.TestEntry[] };
-  /** The call sites that have declared an unmarked test. In a loop, they must not take the previous iteration's mark. */
+  /**
+   * The call sites that have declared an unmarked test.
+   * They are remembered so that, in a loop, no earlier mark is matched to them.
+   */
   readonly #unmarked = new Set<string>();
 
   of(test: Circus.TestEntry): Body | undefined {
@@ -31,7 +34,10 @@ export class WrappedMarks {
     this.#newest = undefined;
   }
 
-  /** Gives a new test the last mark, if that mark is among the test's arguments. `own` is the test's body, if marked. */
+  /**
+   * Matches a new test to the latest `isolated()` call, if that call is among its arguments.
+   * `own` is the test's body, if marked.
+   */
   onTest(test: Circus.TestEntry, own: Body | undefined, rows: unknown): void {
     const { marked, calls: ofMark = [] } = this.#newest ?? {};
     const taken = this.#taken;

@@ -33,7 +33,7 @@ export function watchAddons(before: (name: string) => void, after?: () => void):
   watch(process, 'getBuiltinModule', ([name]) => name === FFI && FFI);
 }
 
-/** Lists the addons that `require` has loaded so far, as for a `--require` flag. */
+/** Lists the addons that are already in `require.cache`, such as those that a `--require` flag has loaded. */
 export function loadedAddons(): string[] {
   return Object.keys(require.cache).filter((it) => it.endsWith('.node') && !JESTS_ADDON.test(it));
 }

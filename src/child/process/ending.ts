@@ -10,7 +10,10 @@ interface WatchedSandbox {
   link: Link;
   origins: Origins;
   file: { name: string };
-  /** Whether the file has marks. After a finished job, `exit` handlers fail only such a file, since stock Jest runs none. */
+  /**
+   * Whether the file has marks.
+   * If it has none, its `exit` handlers cannot fail it after the job, since stock Jest never runs them.
+   */
   isMarked(): boolean;
   /** Makes the sandbox's `console` write straight to stdout and stderr, which works after teardown too. */
   unbuffer(): void;
@@ -58,7 +61,7 @@ export async function emitBeforeExit(wait: () => Promise<unknown>): Promise<void
   const listening = [...watched.keys()].filter(
     ({ sandbox }) => sandbox.listenerCount('beforeExit') > 0,
   );
-  // The parent is told that the process is exiting before `beforeExit` handlers run, since one may end the process.
+  // A `beforeExit` handler may end the process, so the parent is first told that an exit is expected.
   listening[0]?.link.emit({ type: 'exiting' });
   const ends = listening.map((target) => emit(target, 'beforeExit', 0));
   if (ends.length > 0) await wait();
@@ -69,7 +72,8 @@ function listen(): void {
   if (isListening) return;
   isListening = true;
   process.on('exit', (code) => {
-    // Each sandbox's `exit` handlers get the latest exit code, since signal-exit writes back the code that it is given.
+    // The exit code is read again for each sandbox, since signal-exit copies
+    // its argument to `process.exitCode` and could undo a change.
     for (const target of watched.keys())
       if (listensForExit(target)) emit(target, 'exit', Number(process.exitCode ?? code))();
     runExitCallbacks();
@@ -90,7 +94,7 @@ function emit(target: WatchedSandbox, name: string, code: number): () => void {
     // Jest's frames are cut from the stack, or they would push the error's message out of the output that a failure shows.
     writeRaw(2, `${describe(error).replace(/\n +at process\.emit [^]*/, '')}\n`);
     if (name !== 'exit') process.exit(1);
-    // Node would throw an `exit` handler's error to the caller of `process.exit`, but Jest cannot go on during an exit.
+    // An `exit` handler's error is reported as a failure and not rethrown, since Jest cannot go on during an exit.
     target.link.emit({ type: 'exit-handler-threw' });
     process.exitCode ||= 1;
   }

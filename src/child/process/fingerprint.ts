@@ -2,7 +2,7 @@ import type * as Crypto from 'node:crypto';
 import util from 'node:util';
 
 const { isDate, isMap, isProxy, isRegExp, isSet, isArrayBufferView } = util.types;
-/** Node's classes that keep their value in private fields, and give it as text. */
+/** The classes of Node whose fields are private, so that their instances must be compared as strings. */
 const WITH_TEXT = [URL, URLSearchParams];
 
 /** The most values that a fingerprint covers, which bounds the work for a huge or densely linked value. */

@@ -12,7 +12,6 @@ const filtering = new WeakSet<Formatter>();
 
 export interface Call {
   file: string;
-  /** Identifies the function that contains this stack frame's call. */
   owner: string;
   place: string;
   position: number;
@@ -67,7 +66,7 @@ function captureSites(depth: number, below?: Callee): NodeJS.CallSite[] {
   }
 }
 
-/** Returns the file that has called a running function, unless that file is one of this package's. */
+/** Returns the file that has called `callee`, unless that file is one of this package's. */
 export function callerFile(callee: Callee): string | undefined {
   return captureFrames(callee)[0]?.file || undefined;
 }

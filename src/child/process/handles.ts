@@ -19,7 +19,7 @@ export function watchHandles(): () => string[] {
     return activeResources().filter((kind) => {
       const index = unclaimed.indexOf(kind);
       if (index !== -1) unclaimed.splice(index, 1);
-      // Immediates are no leak, since Jest ends a file inside an immediate, which Node lists as active while it runs.
+      // Immediates are never reported as leaks, since the one in which Jest ends a file would always be among them.
       return index === -1 && kind !== 'Immediate';
     });
   };
@@ -33,7 +33,7 @@ export async function findLeaks(opened: () => string[]): Promise<string[]> {
   return opened();
 }
 
-/** Watches a file load. Returns a function that ends the watch, and tells what the loading has left open. */
+/** Starts to watch for handles as a test file loads. The returned function stops watching, and says what is still open. */
 export function watchLoading(): () => Tree['leaves'] {
   const opened = watchHandles();
   let listens: Tree['leaves'];

@@ -24,7 +24,8 @@ export function shieldJestsRequires(): void {
       const load = (): unknown => Reflect.apply(require, from, args);
       const [request] = args;
       if (!from?.children || typeof request !== 'string') return load();
-      // Jest loads user code, such as an environment, by an absolute path. Such a `require` still sees the mocked `fs`.
+      // Only Jest's own modules get the real `fs`.
+      // User code that Jest loads by absolute path, such as an environment, keeps any mock.
       const isJests = isAbsolute(request)
         ? JESTS.test(request)
         : dependencies.has(from) || JESTS.test(from.filename);

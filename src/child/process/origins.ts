@@ -9,7 +9,7 @@ import { enableWithoutPromises } from './promise-ids';
  */
 export type Origin =
   | { kind: 'test'; file: JobFile; id: number }
-  /** An environment's teardown. Its asynchronous work is not waited for, and that work's errors fail nothing. */
+  /** Work that an environment's teardown has started. Nothing waits for that work, and its errors are ignored. */
   | { kind: 'teardown' }
   /** An `exit` or `beforeExit` handler that stock Jest would not have run. */
   | { kind: 'exit-handler'; warn(error: unknown): void };

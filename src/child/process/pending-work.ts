@@ -37,7 +37,7 @@ interface Tracked {
 const REQUEST = /Req|(Connect|Write|Shutdown|Send)Wrap/;
 const SOCKET = /^(TCP|PIPE)WRAP$/;
 const HANDLE = /^(PROCESSWRAP|WORKER|MESSAGEPORT|UDPWRAP|FSEVENTWRAP)$/;
-/** Node names its own kinds of async resource in capitals. Any other native resource is an addon's work. */
+/** Matches Node's own async resource types, which are all in capitals. Any other native type belongs to an addon. */
 const NODES_OWN = /^[A-Z\d_]+$/;
 const POLL_INTERVAL = 2;
 /** The most milliseconds that one event loop turn counts toward a wait, since the run may be paused during a turn. */
@@ -79,8 +79,8 @@ export class PendingWork {
   }
 
   /**
-   * Excludes the pending work from later waits, though a socket counts again once it awaits a
-   * reply. With `forGood`, any further work that tests start is excluded too.
+   * Stops waiting for the late work that is pending now. A socket is waited for again if it sends another request.
+   * With `forGood`, work that tests start later is ignored too.
    */
   giveUp(forGood: boolean): void {
     this.#ignoresTests = forGood;
@@ -137,7 +137,7 @@ export class PendingWork {
     const origin = this.#origins.current;
     if (origin?.kind === 'teardown' || (origin?.kind === 'test' && this.#ignoresTests)) return;
     const isWork =
-      // Node's own housekeeping timers are unreferenced from the start, so only a referenced timer counts.
+      // Only a referenced timer is late work, since Node's own housekeeping timers are unreferenced from the start.
       (type === 'Timeout' && resource.hasRef?.()) ||
       SOCKET.test(type) ||
       HANDLE.test(type) ||
@@ -195,7 +195,8 @@ function isBusy({ type, starter, answered, ...rest }: Tracked, deadline: number)
   }
   if (SOCKET.test(type)) {
     const awaitsReply = (resource.bytesWritten ?? 0) > answered;
-    // An IPC channel counts even if unreferenced, since Node unreferences it after a long write, or any write on Windows.
+    // An IPC reply is waited for even on an unreferenced channel, since Node
+    // unreferences it after a long write, or any on Windows.
     if (resource.buffering !== undefined && awaitsReply) return true;
     if (!resource.hasRef?.() || isServersEnd(resource) || resource.fd === 0) return false;
     return isTests || (type === 'TCPWRAP' && awaitsReply);

@@ -11,8 +11,8 @@ export function copyRealEnv(): Variables {
 
 /**
  * Keeps a sandbox's `process.env` and the real environment alike, so that `TZ`, native code and subprocesses see what a
- * test sets. The sandbox keeps Jest's copy, which takes any property that an object does. `onUse` gets the name of each
- * variable that is read or changed. Returns a function that disconnects the two.
+ * test sets. Tests still use Jest's copy, since it accepts values that the real one rejects.
+ * `onUse` gets the name of each variable that is read or changed. Returns a function that disconnects the two.
  */
 export function connectRealEnv(
   sandbox: NodeJS.Process,
@@ -20,7 +20,7 @@ export function connectRealEnv(
   onUse: (name: string) => void,
 ): () => void {
   const copy = sandbox.env;
-  /** Each variable's last value that the sandbox and the real environment shared, keyed by `foldName`. */
+  /** The value of each variable when the sandbox and the real environment last agreed, keyed by `foldName`. */
   const agreed = new Map(Object.entries(before).map(([key, value]) => [foldName(key), value]));
 
   const push = (key: string | symbol): true => {
@@ -68,7 +68,7 @@ export function connectRealEnv(
   });
   Reflect.set(sandbox, 'env', connected);
 
-  // Node starts subprocesses with the real `process.env`, so it must return any object that a test assigns to `process.env`.
+  // If a test replaces the sandbox's `process.env`, the real `process.env` returns that object, so that subprocesses inherit it.
   const property = Reflect.getOwnPropertyDescriptor(process, 'env') as PropertyDescriptor;
   // The sandbox is held weakly, or `--detectLeaks` would see a leak.
   const weak = new WeakRef(sandbox);

@@ -25,7 +25,10 @@ export function forwardSignals(
   watchListeners(sandbox, 'removeListener', follow(false));
 }
 
-/** Keeps a test's `process.exitCode` apart from the real one, which Jest sets for a log or a `require` after teardown. */
+/**
+ * Gives tests their own `process.exitCode`, since Jest sets the real one
+ * to 1 if a test logs or calls `require` after teardown.
+ */
 export function separateExitCode(sandbox: NodeJS.Process): void {
   let own: typeof process.exitCode;
   const onReal = <T>(use: () => T): T => {

@@ -5,8 +5,8 @@ import { timers } from '../../system/unmocked';
 const { inspect } = util;
 
 /**
- * Tells whether errors from this event loop turn may be unhandled rejections. Node reports
- * rejections only as a turn ends, which is too late for a process that exits.
+ * Detects unhandled rejections before Node does.
+ * Node reports them only as an event loop turn ends, so a process that exits during that turn would hide them.
  */
 export class UnreportedRejections {
   readonly #onTurn: () => void;

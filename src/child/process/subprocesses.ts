@@ -4,7 +4,7 @@ import type { ChildProcess } from 'node:child_process';
 import type { Link } from '../../protocol/events';
 import { IS_WINDOWS } from '../../system/platform';
 
-// The pid is saved at load, because tests may mock it. It cannot go stale, since only Windows uses it and never forks.
+// `process.pid` is saved at load, because tests may mock it. A fork would make it stale, but it is only used on Windows.
 const { pid } = process;
 const running = new Set<ChildProcess>();
 

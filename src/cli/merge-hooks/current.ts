@@ -1,4 +1,4 @@
-// Jest loads the merge's sequencer, reporter and results processor by path, so they share this module variable.
+// Jest creates the merge's sequencer, reporter and results processor itself, so a module variable passes the merge to them.
 import type { Merge } from '../../merge/merge';
 
 let current: Merge | undefined;

@@ -6,7 +6,7 @@ import { currentMerge } from './current';
 /** A merge's first reporter. It passes the shards' changed files, duration and use of `-u` on to the other reporters. */
 export default class MergeReporter {
   constructor(_globalConfig: unknown, _options: unknown, context: Changes) {
-    // Jest's coverage reporter reads the changed files from this context, and lists no other file as untested.
+    // Jest's coverage reporter is given the shards' changed files, so that it does not list unchanged files as untested.
     Object.assign(context, changesOf(currentMerge().verdict.shards));
   }
 

@@ -1,4 +1,4 @@
-// This file finds the module that has caused an effect, so that each reason against a fork can name that module.
+// This file finds the module behind a side effect that rules out a fork, so that the user can be told its name.
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { captureCalls, captureFrames } from '../../child/process/frames';
@@ -32,7 +32,8 @@ export const nameOf = (file: string): string => relative(ROOT, file);
 export function findCallers(): string[] {
   const frames = captureFrames();
   const first = frames.findIndex((frame) => filesOf([frame]).length > 0);
-  // When Node's loader itself makes the call, the module that is waiting in `require` is the first caller.
+  // If Node's module loader is on top of the stack, its frames are skipped, so
+  // that the list starts at the module that called `require`.
   const nodes = frames.findIndex(({ file }, at) => at > first && file.startsWith(NODES_LOADER));
   const files = filesOf(nodes === -1 ? frames : frames.slice(0, nodes));
   const loader = files.findIndex((file) => LOADER.test(packageOf(file) ?? ''));
@@ -66,7 +67,7 @@ function filesOf(frames: { file: string }[]): string[] {
     .filter((file) => isAbsolute(file));
 }
 
-/** Whether all the calling files are in `HARMLESS` packages. Any other caller could keep a random value or a time. */
+/** Whether a read of the clock or of a random value comes only from packages whose result forks can safely share. */
 function isHarmless(callers: string[]): boolean {
   return callers.length > 0 && callers.every((it) => HARMLESS.test(packageOf(it) ?? ''));
 }

@@ -20,7 +20,7 @@ export class ClockWatch {
   readonly #spies = new Spies();
   readonly #start = dateNow();
   #isOver = false;
-  /** The module that last installed fake timers that start at the real time. */
+  /** The module that last installed fake timers set to the real time, which all forks would then share. */
   #faker?: string;
 
   constructor(note: Note, isAccepted: (callers: string[]) => boolean) {
@@ -33,7 +33,7 @@ export class ClockWatch {
     this.#watch(sandbox);
   }
 
-  /** Searches a project module's source for `new Date()`, since a spy notices a date only when its methods are called. */
+  /** Searches a module's source for `new Date()`, since the spies on `Date` miss a date that is only stored and never used. */
   onModule(file: string, code: string): void {
     if (!packageOf(file) && MAKES_PRESENT_DATE.test(code) && !this.#isAccepted([file]))
       this.#note('may keep the time from `new Date()`', file);
@@ -63,7 +63,8 @@ export class ClockWatch {
     spies.onCall(Intl?.DateTimeFormat.prototype, 'formatToParts', onRead);
     for (const name of Object.getOwnPropertyNames(Temporal?.Now ?? {}))
       spies.onCall(Temporal?.Now, name, onRead);
-    // Replacing `Date` would break comparisons, so its methods are spied on instead, to notice a date that holds the present.
+    // `Date` is not replaced, since that would break `date.constructor === Date`.
+    // Its methods are spied on to catch a current date.
     for (const name of Object.getOwnPropertyNames(Date?.prototype ?? {})) {
       if (name === 'constructor') continue;
       spies.onCall(Date?.prototype, name, (_args, date) => {
@@ -75,7 +76,7 @@ export class ClockWatch {
   #onRead(): void {
     if (this.#isOver) return;
     const callers = findCallers();
-    // A `jest.spyOn` spy only passes the call on, so the spy's caller counts as reading the clock.
+    // Frames of jest-mock are skipped, so that a clock read through `jest.spyOn` is blamed on the spy's caller.
     const reader = callers.find((it) => packageOf(it) !== 'jest-mock');
     if (reader && packageOf(reader) === '@jest/fake-timers') this.#faker = findRequester();
     if (!reader || isJests(reader) || packageOf(reader) === 'jsdom') return;

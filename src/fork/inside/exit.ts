@@ -52,15 +52,15 @@ export function replaceExits(): void {
   };
 }
 
-/** Makes C's `exit` run an addon's exit handlers and skip Node's. Call this before the addon loads. */
+/** Makes a fork run an addon's `atexit` handlers as it exits, but not those of Node itself. Call this before the addon loads. */
 export function prepareForAddon(): void {
   if (hasAddon) return;
   hasAddon = true;
   onExit(EXIT_AT_ONCE, 0);
   atExit(FLUSH, 0, 0);
-  // Node runs its cleanup hooks newest first, so this hook, which calls C's `exit`, runs after the addon's hooks.
+  // A hook that calls C's `exit` is added before the addon's cleanup hooks. Node runs the newest first, so that hook runs last.
   addCleanupHook(currentIsolate(), EXIT, 0);
-  // The cleanup hook always exits with 0, so a process with another exit code exits before that hook runs.
+  // A non-zero exit code needs an earlier call of C's `exit`, since the fork's last cleanup hook always exits with 0.
   process.once('beforeExit', () =>
     process.on('exit', () => void (Number(process.exitCode) && exit(Number(process.exitCode)))),
   );

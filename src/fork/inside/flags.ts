@@ -17,7 +17,7 @@ export function postponeOptimizing(): void {
   );
 }
 
-/** Hides the template's V8 flags from `execArgv`, which tests pass on to subprocesses and to threads, which refuse them. */
+/** Hides the template's V8 flags from `execArgv`. Tests pass `execArgv` on, and a `Worker` would throw on those flags. */
 export function hideTemplateFlags(): void {
   process.execArgv.splice(-TEMPLATE_FLAGS.length);
   const execArgv = [...process.execArgv];
@@ -30,7 +30,8 @@ export function hideTemplateFlags(): void {
           newTarget,
         ) as object;
       } catch (error) {
-        // A `Worker` rejects the user's V8 flags in an explicit `execArgv`, so the retry lets the `Worker` inherit its flags.
+        // If the user's own V8 flags make the `Worker` throw, it is created
+        // again without `execArgv`, so that it inherits the flags.
         if ((error as NodeJS.ErrnoException).code !== 'ERR_WORKER_INVALID_EXEC_ARGV') throw error;
         return Reflect.construct(Worker, [file, options], newTarget) as object;
       }

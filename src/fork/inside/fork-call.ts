@@ -21,7 +21,10 @@ const CONTEXT_SIZE = 4096;
 /** Matches the mappings of the kernel and of devices, which are skipped because madvise stops at them. */
 const SPECIAL = /^([\da-f]+)-([\da-f]+) .* (?:\[v\w+\]|anon_inode:.*|\/dev\/.*)$/gm;
 
-/** Returns a function that forks this process, and that returns in both processes. Throws if a fork would lack pages. */
+/**
+ * Returns a function that forks this process and returns in both.
+ * Throws if V8's memory cannot be marked for copying to a fork.
+ */
 export function prepareFork(): () => void {
   const ranges = findRanges();
   for (const [start, length] of ranges) {
@@ -36,7 +39,7 @@ export function prepareFork(): () => void {
   const share = (STACK_SIZE / 2 / calls.length) & ~15;
   const links = calls.map(([code = 0n, ...args], place) => {
     const context = contextAt(place);
-    // The last C call in the chain, which is `fork`, gets the rest of the stack.
+    // Each `madvise` call gets a small slice of the C stack, and the final `fork` call gets all that is left.
     const size = place < ranges.length ? share : STACK_SIZE - place * share;
     // A ucontext_t starts with its flags, its successor, and its stack's start, flags and size.
     const head = [contextAt(place + 1), stack + BigInt(place * share), 0n, BigInt(size)];

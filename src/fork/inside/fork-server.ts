@@ -172,7 +172,7 @@ export class ForkServer {
       Reflect.defineProperty(it, 'ppid', { value: ppid });
     }
     this.#updateProcessModules(request);
-    // A fork of a set-up or late template gets its group and attempt variables only if the loaded code has not used them.
+    // A fork gets its own JEST_ISOLATED_GROUP and JEST_ISOLATED_ATTEMPT, unless code in its template has already used them.
     const { JEST_ISOLATED_ATTEMPT = null, JEST_ISOLATED_GROUP = null } = request.variables;
     const unused: Variables = facts.usesIdentity
       ? {}
@@ -185,7 +185,10 @@ export class ForkServer {
     return request;
   }
 
-  /** Before an addon loads, gives the job up to a spawned process, unless a test may have run in this fork already. */
+  /**
+   * Abandons the job when an addon is about to load, since only a spawned process cleans up an addon as Node does.
+   * If a test may have run already, the fork keeps the job.
+   */
   #beforeAddon(name: string): void {
     if (this.#hasSelected) return prepareForAddon();
     const addon = name.startsWith('node:') ? name : `the addon ${nameOf(name)}`;

@@ -7,7 +7,7 @@ const gc = (globalThis.gc as Collect | undefined) ?? borrowCollector();
 
 /** Empties V8's young generation, which each fork would otherwise copy for itself. */
 export function settleHeap(): void {
-  // Two collections are needed, since an object leaves the young generation the second time that it survives.
+  // Garbage is collected twice to empty V8's young generation, which an object leaves the second time that it survives.
   gc({ type: 'minor' });
   gc({ type: 'minor' });
 }

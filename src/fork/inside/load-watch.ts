@@ -31,7 +31,10 @@ export class LoadWatch {
   readonly #isAccepted: (callers: string[]) => boolean;
   readonly #effects = new SideEffects((effect, file) => this.#note(effect, file));
   readonly #spies = new Spies();
-  /** The spies on `pid` and `ppid`, which are removed at each pause because a fork changes those properties. */
+  /**
+   * The spies on `process.pid` and `process.ppid`.
+   * They are removed before each fork, since a fork must redefine both properties.
+   */
   readonly #pidSpies = new Spies();
   readonly #processes = new Set([process]);
   #isPaused = false;
@@ -71,10 +74,10 @@ export class LoadWatch {
   onSandbox(sandbox: Sandbox): void {
     this.#effects.watchRealm(sandbox as never);
     const own = sandbox.process as NodeJS.Process | undefined;
-    // A sandbox without its own `process` hides its reads of variables, so it is assumed to read the group and attempt.
+    // Reads of variables cannot be watched in a sandbox without its own `process`, so JEST_ISOLATED_GROUP is assumed to be read.
     if (!own || own === process) return void (this.usesIdentity = true);
     this.#pidSpies.remove();
-    // Jest has copied the spies on `pid` and `ppid` to the sandbox's `process`, so they are removed there too.
+    // Jest copies the real `process` into the sandbox, with any spies on `pid` and `ppid`. Those copied spies are removed here.
     for (const key of PIDS) {
       const property = Reflect.getOwnPropertyDescriptor(process, key);
       if (property && Reflect.getOwnPropertyDescriptor(own, key)?.get)

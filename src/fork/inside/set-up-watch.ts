@@ -19,7 +19,7 @@ type Sandbox = typeof globalThis;
 // eslint-disable-next-line @typescript-eslint/unbound-method -- Tests may mock the original.
 const { resolve } = path;
 
-/** The file-specific keys of an environment's context and of `expect`'s state, each with the words that report its use. */
+/** The keys that would tie a set-up to one test file, each with the reason that the user is shown if the set-up reads it. */
 const OF_THE_FILE = new Map([
   ['testPath', "reads the test file's path"],
   ['docblockPragmas', "reads the file's docblock"],
@@ -96,7 +96,8 @@ export class SetUpWatch {
   #watchExpect(sandbox: Sandbox): void {
     const holder = expectHolderOf(sandbox);
     const { state } = holder;
-    // `expect`'s state object gets spies too, since code that already holds that object would bypass the proxy.
+    // `expect`'s state is watched through both spies and a proxy, since code
+    // that already holds the state object would bypass a proxy.
     for (const key of OF_THE_FILE.keys()) this.#spies.onUse(state, key, () => this.#onKey(key));
     const view = (holder.state = viewOf(state, this.#onKey));
     this.#restoreState = (): void => {
@@ -127,15 +128,15 @@ export class SetUpWatch {
   #note(effect: string, file?: string): void {
     if (this.#isOver || this.#reason) return;
     this.#reason = reasonFor(effect, file);
-    // One reason not to share the set-up is enough, so the spies are removed before they can disturb the set-up's code.
+    // The watch stops at the first reason not to share the set-up, since its spies could disturb the set-up's remaining code.
     this.stop();
   }
 }
 
-/** Whether the current `fs` call, if its path is a folder, can show the folder's entries or times to the set-up. */
+/** Whether the current `fs` call would reveal a folder's entries or times to the set-up's code. */
 function seesIntoFolder(call: string): boolean {
   if (call.startsWith('readdir')) return true;
   if (!/^(l?stat$|open)/.test(call)) return false;
-  // Resolvers, transformers and `realpathSync` visit each folder above a file, only to check that it is a folder.
+  // Calls from resolvers, transformers and `realpathSync` are ignored, since they only check that a path is a folder.
   return !isToolCalling() && !captureFrames().some(({ name }) => name?.startsWith('realpath'));
 }

@@ -23,8 +23,8 @@ const HIDES_WRITES = /sqlite|wasi/;
 const HIDDEN_WRITES = 'may change the disk through SQLite or WASI';
 
 /**
- * The side effect that each kind of async resource stands for. Even a finished resource
- * counts, since it may have created something that `afterAll` removes.
+ * The side effect that each kind of async resource stands for. Even a finished resource rules out a
+ * fork, since it may have created something that the first fork's `afterAll` would remove.
  */
 const RESOURCES: [RegExp, string][] = [
   [/^(TCP|UDP|PIPE|GETADDR|QUERY|HTTP)/, 'uses a socket'],
@@ -32,7 +32,7 @@ const RESOURCES: [RegExp, string][] = [
   [/^(WORKER|MESSAGEPORT)/, 'makes a thread or a message port'],
   [/^(FSEVENT|STATWATCHER|SIGNAL)/, 'watches a file or a signal'],
 ];
-/** Matches the resources that are harmless, since each fork gets a copy that goes on as the original would have. */
+/** Matches the async resources that do not rule out a fork, since they live only in memory and so carry on in each fork. */
 const COPIED = /^(PROMISE|TickObject|Microtask|Immediate)$/;
 
 /** Records a load's side effects as they happen. Timers, descriptors and threads count only if `check` still finds them. */
@@ -119,7 +119,7 @@ export class SideEffects {
   #onOpen([given, flags]: unknown[]): void {
     const file = String(given);
     if ((Number(flags) & WRITE_FLAGS) !== 0) this.#note('changes the disk');
-    // The caller is not recorded for a module in node_modules, since Jest opens thousands of those and closes each.
+    // The module that opens a file is recorded, to name it if the file stays open. Installed scripts are skipped, for speed.
     else if (!/\/node_modules\/.*\.[cm]?js(on)?$/.test(file))
       this.#openers.set(file.slice(file.lastIndexOf('/') + 1), findCulprit());
   }

@@ -45,7 +45,7 @@ export class Spies {
     const value: unknown = Reflect.get(owner, key);
     const isInPlace = (): boolean => Reflect.getOwnPropertyDescriptor(owner, key)?.get === get;
     let isReading = false;
-    // Babel's `import * as` copies this getter to another object, where it must still return the spied object's value.
+    // The spy's getter reads from the original object, since Babel's `import * as` may copy the getter to another object.
     const get = (): unknown => {
       onUse();
       if (isReading || isInPlace()) return value;

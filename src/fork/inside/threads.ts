@@ -24,14 +24,14 @@ export function quietThreads(): void {
 
 /** Starts Node's threads again in a fork. Returns false if the system has no thread to give. */
 export function restartThreads(): boolean {
-  // A fork builds a new V8 task runner over the old one, whose locks wait for threads that
-  // the fork lacks. V8 posts tasks even under `--single-threaded`.
+  // A fork reinitializes V8's task runner in place, since its locks still wait for the template's threads.
+  // The runner is needed even under `--single-threaded`.
   constructRunner(runner, 1, 0);
-  // After a fork, libuv may not wake the main thread for tasks that are already queued, so a new task is posted.
-  // `Atomics.waitAsync` with a timeout always posts one, even while the template's is still queued.
+  // After a fork, libuv may not wake the main thread for queued V8 tasks.
+  // Posting a new task wakes it, and `Atomics.waitAsync` with a timeout always posts one.
   waitAsync(cell, 0, 0, 1);
   notify(cell, 0);
-  // `--trace-sigint` needs its thread to locate a hang. The new thread's id replaces the old one, which Node would join.
+  // A fork restarts the thread with which `--trace-sigint` locates a hang, and stores its id where Node will look to join it.
   return pthreadCreate(sigintThread, 0, WATCH_FOR_SIGINT, 0) === 0;
 }
 
@@ -66,7 +66,7 @@ function findState(): { runner: bigint; sigintThread: bigint } {
       6,
       (word) => read(word) === methods,
     );
-    // The task runner's shared_ptr is recognized by its second word, which points 16 bytes before the object.
+    // Node's shared_ptr to V8's task runner is found by its layout: its second word is its first word minus 16.
     const shared = findField(
       'task runner',
       read(platform) ?? 0n,

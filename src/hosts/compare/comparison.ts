@@ -20,7 +20,7 @@ export class HostComparison {
   /** Each file's first digest is kept for the whole run, since Jest's process later rewrites snapshot files. */
   readonly #readDigest = rememberDigests();
 
-  /** `names` are the project's files from `listFiles`, if git could tell. */
+  /** `names` are the project's files, if git could list them. */
   constructor(boundary: Boundary, projects: readonly Project[], names?: readonly string[]) {
     const { root } = boundary;
     this.#root = root;
@@ -91,7 +91,7 @@ export class HostComparison {
         ? undefined
         : `${asking} leads there to ${this.#nameOf(theirs)}, which this machine does not have`;
     if (!own || !this.#boundary.mayRead(own)) return undefined;
-    // A host may install a package at another path, so any path is accepted. The package's files are compared as they load.
+    // An installed package may resolve to any path on a host, since its files are compared with the local ones as they load.
     const isMet = isInstalled(own)
       ? theirs !== undefined || isPlatforms(own)
       : found.some((it) => this.#boundary.mayRead(it) && realPathOf(it) === realPathOf(own));

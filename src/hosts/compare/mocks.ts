@@ -1,5 +1,5 @@
-// A host that lacked a manual mock would load the real module, and that module would match. So a mock
-// is compared whenever Jest looks for it: by a module's name, or beside a module that loads.
+// Comparing only the loaded files would miss a manual mock that a host lacks, since the host would load the real module.
+// So a mock is compared whenever Jest looks for one.
 import { existsSync } from 'node:fs';
 import path from 'node:path';
 import type { Project } from '../../plan/project';

@@ -21,7 +21,7 @@ export function sshCall({ args }: SshTarget, command: string, mayOpenMaster = tr
   const has = (line: RegExp): boolean => line.test(stdout ?? '');
   const leavesMaster =
     mayOpenMaster && has(/^controlpersist (?!no)/m) && has(/^controlmaster (?!false)/m);
-  // Without `ControlPersist`, ssh opens no master connection, which would end with the run and cut off other sessions.
+  // ssh may become a master connection only under `ControlPersist`. Otherwise its exit would cut off the user's other sessions.
   if (!leavesMaster) own.push('-o', 'ControlMaster=no');
   return { words: ['ssh', ...own, ...args, command], leavesMaster };
 }

@@ -42,7 +42,7 @@ export interface Piece {
 
 export type ToProgram =
   | { type: 'plan'; plan: CopyPlan }
-  /** Answers a `leftovers` message with those of its files that the project has deleted. */
+  /** Tells a host which of the leftover files that it has listed were deleted from the project. */
   | { type: 'deleted'; names: string[] }
   | { type: 'pieces'; pieces: Piece[] }
   | { type: 'sent' }

@@ -10,7 +10,7 @@ const ESCAPES: Record<string, string> = {
   C: ',',
 };
 
-/** Reads a Rust name from what the C++ runtime has demangled. Returns `undefined` unless the symbol is a legacy one. */
+/** Reads a name in Rust's legacy mangling from the C++ demangler's output. Returns `undefined` for any other symbol. */
 export function readLegacyName(demangled: string): string | undefined {
   const [, name] = /^(.*)::h[\da-f]{16}$/.exec(demangled) ?? [];
   return name

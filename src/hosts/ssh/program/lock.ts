@@ -92,7 +92,10 @@ export class Lock {
     this.#onLost();
   }
 
-  /** Whether this process still holds the lock. After a suspension, input may arrive before the lock's timer has checked. */
+  /**
+   * Whether this process still holds the lock.
+   * It checks afresh after a suspension, since the periodic check may not have run yet.
+   */
   confirm(): boolean {
     if (this.#isOverdue()) this.beat();
     return this.#isHeld;

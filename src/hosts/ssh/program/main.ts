@@ -71,7 +71,7 @@ async function prepare(root: string, plan: CopyPlan, children: Children): Promis
     // A folder that is not yet a copy is checked before it is locked, so that a refused folder is left untouched.
     if (!isCopy()) survey(root, plan.files, heartbeat);
   } catch (error) {
-    // The error is ignored if the folder has just become a copy, made by another host of this run on a shared disk.
+    // A folder that looked unusable is accepted if another host of this run, on a shared disk, has just made it a copy.
     if (!isCopy()) throw error;
   }
   mkdirSync(path.dirname(root), { recursive: true });
@@ -99,8 +99,8 @@ async function prepare(root: string, plan: CopyPlan, children: Children): Promis
 }
 
 /**
- * Refuses a copy that still has a file which the project has deleted, since a test that reads that file would
- * pass. A host may keep its own version of a file that the project has and does not send.
+ * Refuses a copy that still has a file which the project has deleted, since a test that reads that file would wrongly
+ * pass. A leftover file is allowed if the project still has it and merely does not send it.
  */
 async function checkLeftovers(root: string, names: string[]): Promise<void> {
   wire.send({ type: 'leftovers', names });

@@ -10,7 +10,7 @@ type Stored =
 
 export interface CopyRecord {
   names: string[];
-  /** The files that already had the right content on the host, so that the last run used them without copying them. */
+  /** The files that the last run did not need to copy, because the host already had them with the right content. */
   borrowed: string[];
   /** Whether a copied file is unchanged since the last run that used the copy. */
   isIntact(name: string, digest: string, stats: Stats): boolean;

@@ -14,7 +14,7 @@ export interface AgentCommand {
   cwd: string;
 }
 
-/** Finds the agent's executable from each folder in which Jest's process works, since pnpm installs per package. */
+/** Finds the agent's executable in the copy. Each of the run's working folders is searched, since pnpm installs per package. */
 export function findAgent(
   root: string,
   { workFolders, maxWorkers, install }: CopyPlan,
