@@ -348,7 +348,7 @@ describe('with results files from CI,', () => {
     const alone = await project.run([`${RERUN}=parts/1.jsonl`]);
     expect([...ran(alone), alone.stderr]).toEqual([
       0,
-      expect.stringContaining(`do not run:\n  ${own}.test.js`),
+      expect.stringContaining(`do not run now:\n  ${own}.test.js`),
     ]);
   });
 
