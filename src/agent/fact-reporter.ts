@@ -49,7 +49,8 @@ export class FactReporter {
     const { from, name, conditions } = request;
     const key = JSON.stringify([project.id, path.dirname(from), name, conditions]);
     if (!this.#isUntold(key, result ?? '')) return;
-    // The agent also runs the custom resolver itself, since a mark's variables may have changed what it returned in the test.
+    // The agent also reports where the custom resolver leads without a mark's
+    // variables, since Jest's process resolves without them.
     const plain = project.config.resolver && resolveRequest(project, request);
     const outward = (file: string): string => this.#checkout.outward.path(file);
     this.#tell({

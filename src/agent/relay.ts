@@ -89,7 +89,7 @@ export class JobRelay implements Relay {
     if (moved) this.#context.wire.send(moved);
   }
 
-  /** Applies source maps to a death's stack and drops this package's frames. Only this host has the paths for both. */
+  /** Applies source maps to a death's stack and drops this package's frames, which only this host can recognize. */
   mapDeath(death?: Death): Death | undefined {
     if (!death) return undefined;
     const { frames, expectation } = death;

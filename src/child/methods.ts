@@ -26,7 +26,7 @@ export function serve(settings: Boot, given: Omit<ChildContext, 'opened'>): Meth
   if (IS_WINDOWS) runAtExit(leave);
   let keepsExitCode = false;
   let grace = 0;
-  // An `exitCode` that Jest sets, as for a log after teardown, is sent to the parent and reset, or it would read as a death.
+  // An `exitCode` that Jest sets is sent to the parent and then reset, since exiting with that code would look like a crash.
   const passOnExitCode = (): void => {
     if (keepsExitCode && process.exitCode)
       link.emit({ type: 'exit-code', code: Number(process.exitCode) });

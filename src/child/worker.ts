@@ -3,7 +3,7 @@ import type { WorkerMethods } from '../protocol/job';
 import { IS_WINDOWS } from '../system/platform';
 import { boot } from './boot';
 
-// On Windows a worker shares Jest's console, and ignores Ctrl-C so that the parent can ask where a test is stuck.
+// On Windows, Ctrl-C reaches a worker too. The worker ignores it, and so stays alive to tell the parent where a test is stuck.
 if (IS_WINDOWS) process.on('SIGINT', () => {});
 
 const methods = boot();

@@ -53,7 +53,7 @@ export function withoutWrites({ globalConfig, configs }: Configs): Configs {
 /** Gives all projects the same runner options, so that one runner gets every file for `--isolated-list` or a pollution search. */
 export function inOneRunner(configs: Config.ProjectConfig[]): Config.ProjectConfig[] {
   const { runnerOptions } = (configs[0] ?? {}) as Partial<Config.ProjectConfig>;
-  // Each project's original runner options are kept too, since its settings are read from them.
+  // A project's own runner options are saved under another key, since its settings are still read from them.
   return configs.map((config) => ({
     ...config,
     ...(runnerOptions && { runnerOptions, ownRunnerOptions: config.runnerOptions }),

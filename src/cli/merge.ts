@@ -31,7 +31,7 @@ export function forMerge(given: Configs, flags: Flags, argv: Config.Argv): Confi
     bail: 0,
     // Jest's summary prints `testNamePattern`, so the merge uses the shards' pattern.
     testNamePattern: shards[0]?.header.run.testNamePattern,
-    // Snapshots are never updated, or Jest would delete the snapshot files that look obsolete in this checkout.
+    // A merge never updates snapshots, or Jest would delete the snapshot files that look obsolete in this checkout.
     updateSnapshot: 'none' as const,
     testFailureExitCode: merge.verdict.failureCode,
     testSequencer: require.resolve('./merge-hooks/sequencer'),

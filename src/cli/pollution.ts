@@ -26,7 +26,7 @@ export async function runCommand(command: Command, flags: Flags): Promise<void> 
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;
       printUsageError(error);
-      // Jest is given a failed file, since it would report a replay with no results as a success.
+      // After a usage error, one file is reported as failed, since Jest would count a run with no results as a success.
       const failure = { message: error.message, stack: '' } as never;
       await invocation.emit('test-file-failure', [invocation.tests[0] as Test, failure]);
     }

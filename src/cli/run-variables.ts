@@ -17,7 +17,7 @@ export function withRunVariables({ globalConfig, configs }: Configs, flags: Flag
   const hosts = flags.list || flags.isolation === false ? [] : parseHosts(settings.hosts);
   announceRun();
   if (hosts.some(isRemote)) {
-    // The worker count is computed only when its variable is read, since counting the slots costs a connection to each host.
+    // JEST_ISOLATED_WORKER_COUNT is computed only when it is read, since counting the slots costs a connection to each host.
     offerVariable(WORKER_COUNT, () => {
       const { countSlots, startLimitOf } = module.require('../hosts') as typeof Hosts;
       return String(countSlots(hosts, maxWorkers, startLimitOf(settings)));

@@ -78,7 +78,7 @@ export interface Observer {
   onTestStart?(load: number, event: Event & { type: 'test-start' }): void;
   onTestEnd?(load: number, test: FinishedTest): void;
   onEvent?(event: TimedEvent): void;
-  /** Where hosts are listed, reports the slot that the job runs in, which changes if the job's host is lost. */
+  /** In a run with hosts, receives the slot that the job runs in. The slot changes if the job's host is lost. */
   onSlot?(slot: number): void;
   /** Whether at least `count` unnamed groups with no `env` or `execArgv` are waiting to run. */
   expectsPlainGroups?(count: number): boolean;

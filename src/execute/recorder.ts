@@ -48,7 +48,7 @@ export class Recorder {
 
   readonly running = (): string[] => [...this.#running].map((id) => this.nameOf(id));
 
-  /** Lets another process continue the job's first load. With `loadsAgain`, that process starts the load over. */
+  /** Prepares to record the rest of the job's first load from another process. With `loadsAgain`, that process starts over. */
   resume(loadsAgain: boolean): void {
     this.#isResuming = this.#outputs.length > 0;
     if (!loadsAgain) return;

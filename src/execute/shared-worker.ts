@@ -47,7 +47,7 @@ export class SharedWorkers implements Executor {
   async run(job: Job, slot: number, observer: Observer): Promise<JobResult> {
     const { globalConfig, wouldRunInBand, isTraced, guard, compiler } = this.#resources;
     const { file } = job.parts[0];
-    // A worker that may load marks is short-lived, so it asks the compiler for transforms in place of loading a transformer.
+    // A worker is replaced after a file with marks, so for such a file it uses the compiler and loads no transformer of its own.
     const asksForTransforms = wouldRunInBand || file.mayHaveMarks;
     const identity = identityOf(this.#resources, slot);
     const message = toMessage(job, this.#resources, {
@@ -98,14 +98,14 @@ export class SharedWorkers implements Executor {
     return { ...result, idleDeath };
   }
 
-  /** Ends the idle shared workers. As in stock Jest, a worker with open handles lives until the run is over. */
+  /** Ends the idle shared workers, except that one with open handles lives until the run is over, as in stock Jest. */
   async release(isRunOver: boolean): Promise<void> {
     for (const it of this.#workers.values()) {
       if (!it.isBusy && (isRunOver || it.leaks.length === 0)) this.#end(it);
     }
     if (!isRunOver) return;
     await Promise.all(this.#endings);
-    // An agent warns of killed workers at the end of each run, since it never closes its executors as Jest's process does.
+    // An agent warns of killed workers here, since it never calls `close`, where Jest's process gives that warning.
     if (this.#resources.isAgent) this.warnOfKilled();
   }
 

@@ -32,15 +32,15 @@ export function kindOf(
 }
 
 /**
- * Stores V8's code cache on disk, for one kind of process. V8 can crash on a damaged byte of cached data. So a pack
- * file is named by its hash, is never changed, and is checked here once per run, and not by each child.
+ * Stores V8's code cache on disk, for one kind of process. V8 can crash on a damaged byte of cached data.
+ * So each file is named by its hash and never changed, and the parent checks the hash once per run.
  */
 export class CodeStore {
   readonly index: CodeIndex;
 
   readonly #folder: string;
   readonly #prefix: string;
-  /** The modules that this run has added to the code cache, since processes that start together send duplicates. */
+  /** The modules that this run has added to the code cache, kept so that a copy from a second process is ignored. */
   readonly #received = new Set<string>();
 
   constructor(

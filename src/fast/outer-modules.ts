@@ -106,7 +106,6 @@ function requireFor(module: Module): NodeJS.Require {
 
 function neverImports(code: string): boolean {
   const call = /(?<![\w$])(?<!\.(?=import))(import|eval|Function)\s*(?=\((?!\))|\/[*/])/g;
-  // To tell real calls from text in strings and comments, a `#` is inserted after each match.
-  // Only a real call then fails to parse.
+  // The words `import`, `eval` and `Function` get a `#` appended. That is a syntax error unless all are in strings or comments.
   return !call.test(code) || Boolean(tryScript(code.replace(call, '$1 #'), {}));
 }

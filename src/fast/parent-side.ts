@@ -8,7 +8,7 @@ import { TransformCache } from './transform-cache';
 
 export class FastRun {
   readonly spares: Spares;
-  /** The transform cache is off in watch mode, where a transformer's memory of files would outlive the run. */
+  /** This package's cache of transformed files. It is absent in watch mode, where it could serve files from an earlier run. */
   readonly transforms?: TransformCache;
 
   readonly #config: Config.ProjectConfig;

@@ -38,7 +38,7 @@ export function takeShortcuts(jest: JestParts, cache?: CodeCache): void {
     return isUnused ? (deferred(() => load(from, name)) as T) : load(from, name || undefined);
   };
 
-  // Coverage is copied through JSON, which it is sent as anyway, since Jest's general deep copy is far slower.
+  // Coverage is copied through JSON, which is far faster than Jest's deep copy. The parent receives it as JSON anyway.
   runtime.getAllCoverageInfoCopy = (): ReturnType<Runtime['getAllCoverageInfoCopy']> =>
     parse(stringify(environment.global.__coverage__) ?? 'null') as never;
 }

@@ -27,7 +27,7 @@ export class KnownObstacles {
       ...this.#ofFiles.get(file),
       ...this.#ofSetUps.get(setUpOf(file)),
     }));
-    // A named group or a retry gets no template of its own, which would serve one job and evict the one that others use.
+    // A named group or a retry gets no template of its own, which would serve one job and take the place of a shared template.
     const isRare = groupNameOf(job) !== undefined || (job.attempt ?? 1) > 1;
     if (isRare && this.#tied.has(setUpOf(job.parts[0].file)))
       own['set-up'] ??= 'its set-up or its custom environment can read JEST_ISOLATED_GROUP';

@@ -108,10 +108,7 @@ export class Slot {
     return { child, transcript: setUp?.transcript, keep };
   }
 
-  /**
-   * Finds or starts an early template for a job.
-   * An early template has one fork at a time, so its set-up template is ended first.
-   */
+  /** Finds or starts an early template for a job. It can have only one live fork, so a set-up template forked from it is ended. */
   async #freeChain(prepared: Prepared): Promise<Chain | NoFork> {
     const { file } = prepared.job.parts[0];
     const warmUp = commonModules({ ...file.project.config, testEnvironment: environmentOf(file) });

@@ -15,7 +15,7 @@ export class Boundary {
 
   /** The project's folders: the root, the checkout around it, and those that Jest's config names. */
   readonly #own: string[];
-  /** The paths that may only be read: installed packages, and files that the config names. */
+  /** The paths that a host may have Jest's process read but not write: installed packages, and files that the config names. */
   readonly #readable: string[];
   /** The targets of the installed packages that are symbolic links. Few runs need them, so they are found lazily. */
   #linked?: string[];
@@ -41,7 +41,7 @@ export class Boundary {
     ]);
   }
 
-  /** Lets hosts name these files for reading. Pass only files that Jest's process has chosen itself. */
+  /** Adds files that a host may have Jest's process read. Pass only files that Jest's process has chosen itself. */
   allowReading(files: readonly string[]): void {
     this.#readable.push(...files.filter((it) => !liesIn(this.#own, it)));
   }
@@ -72,10 +72,7 @@ export class Boundary {
     return file.endsWith('.snap') || [SNAPSHOT_HEADER, ''].includes(openingOf(file));
   }
 
-  /**
-   * Whether a host may have a module resolved here: the importing file must
-   * be readable, and the name must not escape its folders.
-   */
+  /** Whether Jest's process may resolve an import that a host reports. Both ends must lie in folders that hosts may name. */
   mayResolve({ from, name }: Request): boolean {
     if (!this.mayRead(from)) return false;
     if (name.startsWith('.') || path.isAbsolute(name))

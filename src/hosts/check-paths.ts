@@ -13,9 +13,9 @@ const SNAPSHOT_LIBRARY = /[\\/]node_modules[\\/]jest-snapshot[\\/]build[\\/]inde
 const PATH_START = /(?<=^|[\s(])(?=file:\/\/|[\\/]|[A-Za-z]:[\\/])/g;
 
 /**
- * Returns a `Move` that checks the paths that a host sends. A path that Jest may read is left as it is.
- * Any other path throws a `ForbiddenPathError`, unless it is only for display.
- * It then gets the host's name in front, as in `build1:/tmp/a.js`, so that Jest reads no local file for it.
+ * Returns a `Move` that keeps a host from making Jest read a file outside the project.
+ * Such a path throws a `ForbiddenPathError`.
+ * If the path is only for display, it gets the host's name in front instead, as in `build1:/tmp/a.js`.
  */
 export function checkingPaths(boundary: Boundary, host: string): Move {
   const label = `${host.replace(/[\\/]/g, '-')}${host.length === 1 ? ' ' : ''}:`;
@@ -68,7 +68,7 @@ function frameOf(line: string): string | undefined {
   try {
     return jestPackage('jest-message-util').getTopFrame([line])?.file;
   } catch {
-    // A stack frame with a malformed URL is harmless, since Jest cannot turn that URL into a file to read.
+    // A host's stack frame with a malformed URL is let through, since Jest cannot turn that URL into a local file to read.
     return undefined;
   }
 }

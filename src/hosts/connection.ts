@@ -35,7 +35,7 @@ export interface HostContext {
   comparison: HostComparison;
   copy?: Copy;
   variables: Variables;
-  /** The milliseconds for which a host may be silent until its agent is ready. */
+  /** The longest silence, in milliseconds, that is allowed from a host while it starts. */
   limit: number;
 }
 

@@ -47,7 +47,7 @@ function listRepository(folder: string, added: string[]): string[] {
   };
   return withGitIn(folder, (git) => {
     const usual = git([...LIST, '--exclude-standard', '--exclude=node_modules', '--', '.']);
-    // Git lists a nested repository as `name/`. The outer repository's ignore rules are applied to its files too.
+    // Git lists a nested repository only as `name/`. The files inside are listed, and filtered by the outer ignore rules too.
     const nested = usual.filter((it) => it.endsWith('/')).flatMap(filesOf);
     const asked = nested.map((it) => `./${it}\0`).join('');
     const ignored = new Set(asked ? git(['check-ignore', '-z', '--stdin'], asked, [0, 1]) : []);

@@ -49,7 +49,7 @@ export function matching(globs: string[], names: string[], root: string): Set<st
     };
   });
   const ofJest = globs.filter((it) => JESTS_SYNTAX.test(it));
-  // Git's index silently drops names such as `git~1/a.key`, so those are matched with Jest's glob library instead.
+  // Git cannot match a glob against a name that its index refuses, such as `git~1/a.key`, so Jest's glob library does.
   const dropped = names.filter((name) => !indexed.has(name));
   return new Set([...byGit, ...matchingByJest(ofJest, names), ...matchingByJest(globs, dropped)]);
 }

@@ -16,7 +16,7 @@ export interface HostSettings {
   installs: string[];
 }
 
-/** `root` is the folder that hosts have a copy of, and `rootDir` is the one in Jest's config. */
+/** `root` is the folder that is copied to each host, and `rootDir` is the one in Jest's config. */
 export function gatherHostSettings(
   root: string,
   rootDir: string,
@@ -27,7 +27,7 @@ export function gatherHostSettings(
   const own = configs.filter(({ runner }) => isOwnFile(runner));
   const sources = own.some((it) => it.rootDir === rootDir) ? own : [{ rootDir }, ...own];
   const all = sources.map((it) => resolveSettings(it, flags));
-  // Projects that list other hosts are ignored, since their settings may name secrets that this run's hosts must not get.
+  // A project with a different `hosts` list contributes no settings, since they may name secrets meant only for its own hosts.
   const listed = projects[0].settings.hosts.join('\0');
   const shared = all.filter(({ hosts }) => hosts.length === 0 || hosts.join('\0') === listed);
 

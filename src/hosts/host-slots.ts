@@ -32,7 +32,10 @@ export class HostSlots {
     return this.#owners[slot - 1];
   }
 
-  /** Whether a job may take a slot. A job with no live host that it may use takes any slot, in order to fail there. */
+  /**
+   * Whether a job may take a slot.
+   * A job whose hosts are all lost takes any slot, so that it is reported as failed and not stuck.
+   */
   suits(slot: number, mayUse: HostFilter): boolean {
     return (
       this.#isOpen(slot, mayUse) ||
@@ -57,7 +60,7 @@ export class HostSlots {
     });
   }
 
-  /** Frees a slot, and wakes the waiting jobs. Call this with no slot when a host is lost. */
+  /** Frees a slot, if one is given, and lets the waiting jobs look for a slot again, as they must after a host is lost. */
   free(slot = 0): void {
     this.#taken.delete(slot);
     this.#waiting = this.#waiting.filter((attempt) => !attempt());

@@ -25,7 +25,7 @@ export class Hosts {
   readonly #resources: Resources;
   readonly #specs: readonly HostSpec[];
   readonly #projects: NonEmpty<Project>;
-  /** The test files whose first load ran on a remote host, so that their marks cannot be trusted on Jest's machine. */
+  /** The test files whose first load ran on a remote host. A compromised host could have forged their marks. */
   readonly #loadedRemotely = new WeakSet<TestFile>();
   readonly #hosts: Host[] = [];
   #slots = new HostSlots(new Map());
@@ -145,8 +145,8 @@ export class Hosts {
   }
 
   /**
-   * Tells which hosts may run a job. A mark's `env` or `execArgv` can load any code, so a job never
-   * runs on Jest's machine with such a mark that a remote host has reported.
+   * Tells which hosts may run a job. If a remote host has reported a mark with `env` or `execArgv`, Jest's own
+   * machine is excluded, since a compromised host could use those options to run any code there.
    */
   #filterFor({ parts }: Job): HostFilter {
     const pin = parts[0].file.project.host;

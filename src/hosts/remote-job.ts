@@ -56,7 +56,10 @@ export function runRemotely(
   });
 }
 
-/** Waits for the idle death of a host's worker. A lost host counts as an idle death, since late work is lost with it. */
+/**
+ * Waits to learn whether a host's worker dies after its job.
+ * Losing the host counts as a death, since late work may have failed.
+ */
 async function awaitIdleDeath(link: Connection, id: number): Promise<Death | undefined> {
   const update = await listen(link, id, (it) => (it.type === 'idle-death' ? it : undefined));
   if (update) return update.death;

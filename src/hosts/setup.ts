@@ -52,13 +52,13 @@ function outerOf(root: string): Setup['outer'] {
   const names = readdirSync(folder, { withFileTypes: true })
     .filter((it) => it.isDirectory() && !/^(\.|node_modules$)/.test(it.name))
     .map(({ name }) => name);
-  // A host's checkout is recognized by its top-level folder names.
-  // The folder that holds the project is omitted, as its name proves nothing.
+  // A host finds its checkout by the names of the top-level folders.
+  // The folder that leads to the project's root is not listed, since a plain copy of the project may have that name too.
   const others = names.filter((it) => !isWithin(path.join(folder, it), root));
   return { folder, names: path.dirname(root) === folder ? others : names };
 }
 
-/** Returns the variables that hosts get without `hostEnv`: colour, and those that the config or `globalSetup` has set. */
+/** Returns the variables that hosts always get: colour, and those that the config or `globalSetup` has set. */
 function usualVariables(): Variables {
   const color = jestPackage('chalk').supportsColor && {
     FORCE_COLOR: process.env.FORCE_COLOR || '1',

@@ -31,7 +31,7 @@ export function countSlots(hosts: readonly HostSpec[], local: number, limit: num
 
 function ask({ name, ssh, command = '' }: HostSpec, timeout: number): number {
   if (ssh?.maxWorkers && !ssh.maxWorkers.endsWith('%')) return Number(ssh.maxWorkers);
-  // ssh must not open a master connection, whose proxy would hold the pipes open and block `spawnSync`.
+  // ssh must not open a master connection, whose `ProxyCommand` would hold the pipes open and block `spawnSync`.
   const [program = '', ...args] = ssh ? sshCall(ssh, ASK_FOR_CORES, false).words : [command];
   // With empty stdin, the agent reports its number of slots and exits at once.
   const options = {

@@ -117,7 +117,7 @@ export class Wire<In, Out> extends EventEmitter<{ message: [In]; broken: [reason
 
   #onFrame(frame: Frame<In> | null): void {
     if (this.#isOver || typeof frame?.n !== 'number') return;
-    // A gap in the message numbers breaks the connection, since the lost message might have reported a failure.
+    // The connection is closed if a message number is missing, since the lost message might have reported a failure.
     if (frame.n !== this.#received++) return this.#break('other output has damaged its messages');
     this.#isExcused = Boolean(frame.pauses);
     if (frame.message) this.emit('message', frame.message);

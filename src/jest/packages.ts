@@ -32,7 +32,7 @@ const dependents: Record<string, string> = {
   '@bcoe/v8-coverage': '@jest/reporters',
   '@jest/test-sequencer': 'jest-config',
   'jest-circus/runner': 'jest-config',
-  // jest-message-util is resolved from circus, since the copy that circus loads gets patched.
+  // jest-message-util is resolved from circus, since this package must patch the same copy that circus loads.
   'jest-message-util': 'jest-circus/runner',
   'jest-docblock': 'jest-runner',
   'jest-worker': 'jest-runner',

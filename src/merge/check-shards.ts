@@ -7,10 +7,7 @@ export interface Shard {
   count: number;
 }
 
-/**
- * Throws if a shard's results file is missing or doubled.
- * Two CI jobs may both be split in three, so 1/3, 2/3 and 3/3 must each appear equally often.
- */
+/** Throws unless the results files make up whole sets of shards. Two full sets, as from two CI jobs, are allowed. */
 export function checkShards(shards: readonly Shard[]): void {
   const counts = [...new Set(shards.map(({ count }) => count))];
   const faults = counts.flatMap(

@@ -92,7 +92,7 @@ export interface ChangesLine {
   files: string[];
   /** The modules that the changed test files import, which Jest covers too. */
   sources: string[];
-  /** The flag that chose the changes, such as `--changedSince=main`. */
+  /** The flag by which the shard selected tests for changed files, such as `--changedSince=main`. */
   flag: string;
 }
 

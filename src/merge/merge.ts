@@ -25,7 +25,7 @@ export class Merge {
     this.given = given;
   }
 
-  /** Takes the test files that Jest has found, and returns those to report. Throws if the shards' results have other files. */
+  /** Takes the test files that Jest has found, and returns those to report. Throws if the shards have run a different set. */
   async select(found: Test[]): Promise<Test[]> {
     const { shards, faults } = this.verdict;
     const required = this.given.onlyChanged

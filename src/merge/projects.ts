@@ -42,8 +42,8 @@ export function findRoot(
     ...(header.projects ?? []).map(({ name }) => name),
     ...files.map(({ project }) => project),
   ];
-  // The shard's root is best matched by a local folder with all its test files.
-  // Some are enough, since files may have been removed.
+  // A local folder that has all the shard's test files is the best match for its root.
+  // Failing that, one with some of them is used.
   const fits = (folder: string, amount: 'every' | 'some'): boolean => {
     const [projects, move] = [nameProjects(configs, folder), backTo(folder)];
     return (

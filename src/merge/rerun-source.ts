@@ -82,7 +82,7 @@ function recordOf(
 ): FileRecord {
   if (isFileRecord(rerun)) return rerun;
   const record = recordOfResult(result, isCutOff(shard));
-  // Each test is listed under every group of its file, since Jest's result does not name a test's group.
+  // Jest's result does not name a test's group, so a test is recorded for a rerun under every group of its file.
   const open = record.open?.flatMap((test) => [
     test,
     ...groups.map((group) => ({ ...test, group })),

@@ -102,8 +102,8 @@ export default class ResultsWriter {
     this.#isOver = true;
     for (const line of this.#coverage.values())
       this.#write({ ...line, v8Coverage: line.v8Coverage?.map(packMap) });
-    // The files that no test covers are saved from a callback, since Jest's
-    // coverage reporter finds them after this reporter has run.
+    // Files with no coverage are added to the results file later, since
+    // Jest's coverage reporter finds them after this one has run.
     for (const context of contexts)
       onFilesToCover(context, this.#globalConfig, this.#changes, (files) =>
         this.#writeUntested(context, files),

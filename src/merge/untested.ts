@@ -7,8 +7,8 @@ import { jestPackage } from '../jest/packages';
 import type { ShardResults } from './format';
 
 /**
- * Calls back when Jest's coverage reporter lists a project's files to cover, loaded or not.
- * Jest itself matches the globs, since its versions resolve them from different folders.
+ * Calls back with the files that Jest's coverage reporter matches to `collectCoverageFrom`.
+ * They are taken from Jest, since its versions resolve those globs from different folders.
  */
 export function onFilesToCover(
   { config, hasteFS }: TestContext,

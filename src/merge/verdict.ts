@@ -4,7 +4,10 @@ import { type Fault, findFaults, hasFailed, withFault } from './faults';
 import type { FileLine, ShardResults } from './format';
 
 export interface Verdict {
-  /** The shards' results, plus failures for shards that failed outside any test and for tests that `flaky` fails. */
+  /**
+   * The shards' results, with a failure added for each shard that failed
+   * outside its tests, and under `flaky: "fail"` for each flaky test.
+   */
   shards: ShardResults[];
   faults: Fault[];
   /** Whether the merge fails, whatever a `testResultsProcessor` says. A coverage threshold can fail it in any case. */
@@ -42,8 +45,7 @@ export function judge(given: readonly ShardResults[], options: MergeOptions): Ve
     faults,
     hasFailed: hasFailedShard || hasFailedFlaky,
     failureCode: (codeOfFault || options.testFailureExitCode) % 256 || 1,
-    // Version 1 results do not say whether snapshots were updated.
-    // They are assumed to be if the merge has `-u` and no shard failed.
+    // Version 1 results do not say whether snapshots were updated. An update is assumed if the merge has `-u` and no shard failed.
     didUpdate: given.every(
       ({ header }) => header.updatesSnapshots ?? (options.updatesSnapshots && !hasFailedShard),
     ),

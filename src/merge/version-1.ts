@@ -17,7 +17,10 @@ export function upgradeLines(lines: readonly Line[], move: Move): Line[] {
   return lines.map((line) => restoreEverywhere(moveLine(upgrade(line), move), move));
 }
 
-/** Replaces the root placeholder in every string, since version 1 of the results file has it in users' data too. */
+/**
+ * Restores the real `rootDir` in every string, since version 1 of the
+ * results file put a placeholder for it even in users' data.
+ */
 function restoreEverywhere<T>(value: T, move: Move): T {
   if (typeof value === 'string') {
     const isPath = value.startsWith(ROOT) && !/[\n:]/.test(value);
@@ -41,7 +44,7 @@ function inferFlaky({ testResults }: TestResult): FlakyTest[] {
       return [];
     const { retryReasons = [] } = result;
     const reasons = hasReasons(result) ? retryReasons : [NO_REASON];
-    // The placeholder for `rootDir` contains a NUL character, so it is removed before the message is escaped for reports.
+    // The placeholder for `rootDir` is removed from a stored failure first, since escaping for reports would garble the NUL in it.
     const earlier = reasons.map((it) => withFailure({ id, result }, it.replaceAll(`${ROOT}/`, '')));
     return [recordFlaky(asFlaky({ id, result }, earlier), id)];
   });

@@ -86,7 +86,10 @@ export function titleOf({ name, parts }: Group): string {
   return [file.name, ...titles].join(' › ');
 }
 
-/** Returns the title that `ps` shows for a group. Windows would rename the console, and macOS is slow to set a title. */
+/**
+ * Returns a group's title for `ps`. There is none on Windows, which would rename the
+ * console, or for an unnamed group on macOS, where setting a title is slow.
+ */
 export function processTitle(group: Group): string | undefined {
   const isWorthIt = process.platform !== 'darwin' || group.name !== undefined;
   return !IS_WINDOWS && isWorthIt ? `jest-isolated ${titleOf(group)}` : undefined;

@@ -5,7 +5,7 @@ import type { DeclaredTest } from '../protocol/events';
 export interface Placement {
   /** A key that the tests of one group share. Only a named group's key means anything outside its file. */
   key: string;
-  /** How many of the test's titles lead to the marked test or block. It is 0 if the whole file is marked. */
+  /** The nesting depth of the test or `describe` block that has the mark. It is 0 if the whole file is marked. */
   depth: number;
   mark: Mark;
 }

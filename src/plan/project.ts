@@ -25,7 +25,7 @@ export interface Project {
   console: ConsoleMode;
   nonJson: string[];
   groupBy?: GroupBy;
-  /** Under `--isolated-each`, the one host that runs this copy of the project. */
+  /** Under `--isolated-each`, each project is duplicated once per host. This is the host that runs this duplicate. */
   host?: string;
 }
 

@@ -16,7 +16,7 @@ export async function audit(
   { pools }: Catalog,
   { trials, progress, context }: Tools,
 ): Promise<Report> {
-  // A test that is alone in its process is not audited, since no other test can pollute it.
+  // A test that is alone in its process is not checked for pollution, since no other test can affect it.
   const shared = pools.filter(({ entries }) => entries.length > 1);
   let left = shared.reduce((sum, { entries }) => sum + entries.length + 1, 0);
   const inSuite = [];

@@ -5,7 +5,10 @@ export type Verdict = 'polluted' | 'dependent' | 'always-fails' | 'flaky' | 'not
 /** The experiments that a search can make on a victim, the test whose result is in question. Each takes a fresh process. */
 export interface Experiments<T> {
   failsAfter(tests: readonly T[]): Promise<boolean>;
-  /** Runs the victim after each test in turn, until its result changes. Resolves with the tests that had run by then. */
+  /**
+   * Runs the tests in one process, with the victim after each.
+   * Resolves with those that had run when the victim's result changed.
+   */
   untilChange(tests: readonly T[], fails: boolean): Promise<readonly T[] | undefined>;
   report(activity: string, left: number): void;
 }

@@ -16,7 +16,7 @@ export function assignIds(tests: readonly { path: string; fullName: string }[]):
   return plain.map((id) => {
     if (counts.get(id) === 1) return id;
     let number = (lastNumbers.get(id) ?? 0) + 1;
-    // A suffix such as ` #2` is skipped if another test's real title already gives that id.
+    // Tests with the same id get a suffix such as ` #2`. A number is passed over if a real title already ends that way.
     while (taken.has(`${id} #${number}`)) number++;
     lastNumbers.set(id, number);
     return `${id} #${number}`;

@@ -15,8 +15,8 @@ export function ordersAhead(victim: Entry): Entry[][] {
 }
 
 /**
- * Sorts last the tests that share a file or a `describe` with the victim,
- * so that no reload or hook resets their pollution first.
+ * Moves the tests that share a file or a `describe` with the victim to the end of an order, so that no new load or hook
+ * can undo their pollution before the victim runs.
  */
 function nearestLast(others: Entry[], victim: Entry): Entry[] {
   const blocks = blocksOf(victim);

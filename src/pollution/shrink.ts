@@ -28,7 +28,7 @@ export async function shrink<T>(
   return dropSpare(needed, reproduces);
 }
 
-/** Drops each test without which the order still reproduces the failure, such as one whose partner was dropped earlier. */
+/** Tries the order without each of its tests in turn, and drops any test that the failure does not need. */
 async function dropSpare<T>(items: T[], reproduces: Reproduces<T>): Promise<T[]> {
   for (let place = 0; items.length > 1 && place < items.length; place++) {
     const without = items.toSpliced(place, 1);

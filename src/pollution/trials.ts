@@ -19,7 +19,7 @@ export type Result = 'passed' | 'failed' | 'died' | 'unreached';
 
 export interface Trial {
   results: Result[];
-  /** The position in the order of the test that was running when the process died, or else of the nearest test. */
+  /** The index of the test during which the process died, or of the nearest test if it died between tests. */
   diedAt?: number;
   hooks: { file: TestFile; step: Step }[];
   stateChanges: readonly string[];

@@ -7,7 +7,7 @@ let older = new Set<number>();
 export const linux: Listing = {
   list(pids) {
     const all = listPids();
-    // A pid from before the run is forgotten once its process ends, because a process of the run may reuse that pid.
+    // Processes that predate the run are never killed. Such a pid is forgotten when it ends, since the run may then reuse it.
     older = new Set(all.filter((pid) => older.has(pid) && !pids.includes(pid)));
     return all.filter((pid) => !older.has(pid)).flatMap(readStat);
   },

@@ -4,7 +4,7 @@ import { Decoder } from '../protocol/framing';
 import { type Member, sweep } from './sweep';
 
 const members = new Map<number, Member>();
-// This read blocks until Jest's pipe closes. Each message adds a process to kill, or removes one by its pid.
+// The reaper blocks until Jest's pipe closes, and then reads all its messages. Each adds or removes a process to kill.
 for (const change of new Decoder<Member | number>().push(readFileSync(0))) {
   if (typeof change === 'number') members.delete(change);
   else members.set(change.pid, change);

@@ -11,15 +11,9 @@ const MOST_SWEEPS = 20;
 /** A process that belongs to this run, for as long as the system has not given its pid to another process. */
 export interface Member {
   pid: number;
-  /**
-   * The process's start time, which exposes a reused pid. Without it, the pid
-   * is trusted until the process's exit is reported.
-   */
+  /** The process's start time, which exposes a reused pid. If it is absent, the pid is trusted until its exit is reported. */
   startTime?: string;
-  /**
-   * The member's process group, if its leader has exited.
-   * The group is killed only while the member lives, as its id may be reused.
-   */
+  /** The process's process group, if the group's leader has exited. Once this process is gone, the group's id is not trusted. */
   group?: number;
   /** Whether only the process itself is to be killed, because its process group and descendants do not belong to the run. */
   isAlone?: boolean;
@@ -46,7 +40,7 @@ export function sweep(tree: KnownProcesses, unnamed?: ReadonlySet<number>): stri
   return [...killed].flatMap(([pid, command]) => (unnamed?.has(pid) ? [] : command));
 }
 
-/** Kills some members of a process tree, with their descendants and the groups that they lead. Returns the pids. */
+/** Kills some processes of a tree, with their descendants and the process groups that they lead. Returns the pids. */
 export function killWithDescendants(tree: KnownProcesses, roots: readonly number[]): Set<number> {
   const stopped = new Set<number>();
   const mustDie = ({ pid, parent, group }: Listed): boolean =>
@@ -68,7 +62,7 @@ export function signalGroups(tree: KnownProcesses, name: NodeJS.Signals): void {
   for (const group of find(tree).groups) signal(-group, name);
 }
 
-/** Lists the processes that remain in the group of a process that has just ended. */
+/** Lists the processes that remain in a process group whose leader has just ended. */
 export function restOfGroup(pid: number): Member[] {
   if (!signal(-pid, 0) || signal(pid, 0)) return [];
   const rest = system.list([]).filter(({ group }) => group === pid);
@@ -77,7 +71,7 @@ export function restOfGroup(pid: number): Member[] {
 
 function find({ members, tag }: KnownProcesses): { processes: Listed[]; groups: number[] } {
   const mayBeAlive = ({ pid }: Member): boolean => signal(pid, 0) || signal(-pid, 0);
-  // Where the system cannot read a process's environment tag, a process tree is found only through a live member.
+  // Where the system cannot read other processes' variables, a process tree can be found only from a known, live process.
   if (!system.hasTag && !members.some(mayBeAlive)) {
     return { processes: [], groups: [] };
   }

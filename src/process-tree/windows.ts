@@ -7,8 +7,8 @@ import type { Process } from './process';
 import type { ProcessTree } from './tree';
 
 /**
- * Keeps a process tree in a Windows job object. Without koffi it uses tree-kill, which needs the child
- * to be alive. The child's pid cannot be reused while Node holds its handle.
+ * Keeps a process tree in a Windows job object. Without koffi it uses tree-kill, which needs the child to be alive.
+ * Killing by pid is safe, since Windows reuses no pid while Node holds its handle.
  */
 export class WindowsTree implements ProcessTree {
   // koffi is loaded before the child is spawned, or the child could start untracked subprocesses while koffi loads.

@@ -8,7 +8,10 @@ export interface CodeIndex {
   entries: Record<string, Record<string, CodeEntry | null> | undefined>;
   /** The resolved file of each `require` call in Jest's own code, keyed by the requiring folder and the request. */
   resolutions: Record<string, string>;
-  /** Whether sandboxes use the code cache. Under V8 coverage they do not, since a wrapper would shift the offsets. */
+  /**
+   * Whether sandboxes use the code cache.
+   * Under V8 coverage they do not, since cached code is wrapped, which shifts its offsets.
+   */
   inSandbox: boolean;
 }
 

@@ -17,12 +17,12 @@ export type Cause =
   | { kind: 'out-of-memory' }
   | { kind: 'drained' }
   | { kind: 'no-start'; reason: string }
-  /** `isLast` is true if no other host can take the job's remaining tests. */
+  /** The job's host was lost. `isLast` is true if no other host can take the job's remaining tests. */
   | { kind: 'host-lost'; what: string; isLast: boolean };
 
 /**
- * A reason why an exit code proves nothing. Windows gives the same code to a kill as to `exit(1)` in native code.
- * After an error in an `exit` handler, the code in plain Node depends on who catches the error.
+ * A reason why an exit code proves nothing. `kill`: Windows gives a kill the same code as `exit(1)` in native code.
+ * `handler`: an `exit` handler has thrown, after which plain Node's code depends on the caller of `process.exit`.
  */
 export type Doubt = 'kill' | 'handler';
 

@@ -197,7 +197,7 @@ export interface Answers {
   select: Selection;
   transform: TransformAnswer;
   once: OnceOutcome | 'produce' | 'wait';
-  /** The milliseconds for which the run has been suspended since the timestamp in the child's question. */
+  /** The parent's answer to a child that asks for how many milliseconds the run has been suspended since some time. */
   paused: number;
   /**
    * The parent answers `flush` once it has read all the child's output so

@@ -15,7 +15,7 @@ export function encode(message: unknown): Uint8Array {
   return toBytes(`${START}${stringify(message)}\n`);
 }
 
-/** Turns chunks of bytes back into messages, and drops whatever is not a whole record. */
+/** Turns chunks of bytes back into messages, and drops any bytes that are not part of a whole message. */
 export class Decoder<T> {
   readonly #decoder = new RealTextDecoder();
   #pending = '';

@@ -111,7 +111,7 @@ export interface SelectedTest {
   timeout?: number;
   /** The environment variables to set while the test runs, if its process was not started with them. */
   env?: Variables;
-  /** Whether the parent must check this test's snapshots. Their keys are numbered on from a same-named test in another process. */
+  /** Whether the parent must check this test's snapshots, as it alone knows how many a same-named test in another process took. */
   deferSnapshots?: boolean;
   emptyBody?: boolean;
   probe?: boolean;

@@ -6,7 +6,7 @@ import type { AssertionResult, TestResult } from '@jest/test-result';
 import type { Coverage } from './events';
 import type { Move } from './move';
 
-/** One script's V8 coverage. Between machines, its source map travels beside it. */
+/** One script's V8 coverage. It includes the source map when it is sent to another machine. */
 export type Script = NonNullable<Coverage['v8Coverage']>[number] & { sourceMap?: SourceMap };
 
 interface SourceMap {

@@ -13,7 +13,7 @@ export interface SnapshotChanges {
   keys: { key: string; used: boolean; value?: string }[];
   counts: SnapshotCounts;
   dirty: boolean;
-  /** The number of snapshots that were taken under each name, not counting deferred snapshots. */
+  /** The number of snapshots that were taken under each name, except those that are left for the parent to check. */
   counters: [name: string, count: number][];
   inline: InlineSnapshot[];
   deferred: DeferredSnapshot[];
@@ -33,7 +33,7 @@ export interface InlineSnapshot {
   snapshot: string;
 }
 
-/** A snapshot whose key depends on tests in other processes. The parent compares it when it writes the file. */
+/** A snapshot whose key depends on tests in other processes. The parent checks it against the snapshot file at the end. */
 export interface DeferredSnapshot {
   test: number;
   name: string;

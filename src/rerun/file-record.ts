@@ -61,8 +61,8 @@ export function joinRecords(a: FileRecord = {}, b: FileRecord = {}): FileRecord 
 }
 
 /**
- * Finds a record's tests among those that the file declares now. A `missing` test may have been
- * renamed, so if there is one, the tests that the record does not know are rerun too.
+ * Finds a record's tests among those that the file declares now.
+ * A missing test may have been renamed, so if there is one, the file's new tests are rerun too.
  */
 export function findOpen(
   { whole, open = [], others }: FileRecord,

@@ -21,7 +21,7 @@ type Line =
  * while tests run. So it stays true if a run is killed, and runs side by side can share it.
  */
 export class Journal {
-  /** Each test file's record, by its path. Planning a file for the current run does not change this map. */
+  /** Each test file's record from earlier runs, by its path. Noting that a file is about to run does not change this map. */
   readonly records = new Map<string, FileRecord>();
   /** Whether the last run failed, or never got to its end. */
   hasFailed = false;

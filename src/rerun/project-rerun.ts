@@ -25,8 +25,8 @@ export class ProjectRerun {
   }
 
   /**
-   * Drops and returns the records' files that no longer exist.
-   * Such a file may have been renamed, so files with no record then run too.
+   * Forgets and returns the test files to rerun that no longer exist.
+   * They may have been renamed, so any new files are run too.
    */
   dropMissing(): string[] {
     const missing = this.open.filter((file) => !existsSync(file));

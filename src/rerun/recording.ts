@@ -44,7 +44,7 @@ export function recordStart(
     // In watch mode, the journal is read again for each run.
     if (!isRerun) journals.delete(config.id);
     const journal = journalOf(config);
-    // Only an unfiltered run forgets a missing test file, since only such a run is sure to run the file if it was renamed.
+    // Only an unfiltered run drops a missing test file from the journal, since only that run is sure to find it under a new name.
     for (const [file, record] of isFiltered(globalConfig) ? [] : journal.records)
       if (hasWork(record) && !existsSync(file)) journal.note(file);
     journal.plan(isRerun ? [] : files);

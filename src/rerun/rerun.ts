@@ -109,8 +109,7 @@ export class Rerun {
     const paths = new Set(chosen.map((test) => test.path));
     const keys = new Set(chosen.map((test) => `${test.context.config.id} ${test.path}`));
     return [...this.#projects].flatMap(([id, { config, rerun }]) => {
-      // A record from CI whose project is unknown was copied to every project.
-      // It is now dropped from those that lack its test file.
+      // A results file may name an unknown project. Its tests to rerun are kept only in the projects that have their test file.
       for (const file of rerun.open)
         if (paths.has(file) && !keys.has(`${id} ${file}`) && !journalOf(config).records.has(file))
           rerun.records.delete(file);

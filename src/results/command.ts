@@ -72,7 +72,10 @@ function quoteAlways(word: string): string {
   return `'${word.replaceAll("'", "'\\''")}'`;
 }
 
-/** Quotes a word for both cmd and PowerShell, or for PowerShell alone if either would change it in double quotes. */
+/**
+ * Quotes a word in double quotes for both cmd and PowerShell.
+ * If that is unsafe, uses single quotes, which only PowerShell reads.
+ */
 function quoteForWindows(word: string): string {
   if (/^(--|\w|\.)[\w./=:+-]*$|^-\w+$/.test(word)) return word;
   if (!/\$(?!$)|[`"%!\u201c-\u201e]|\\$/.test(word)) return `"${word}"`;

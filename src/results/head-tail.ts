@@ -20,7 +20,7 @@ export class HeadTail<T> {
     return this.#tail.slice(this.#first);
   }
 
-  /** Adds an item to the series. The newest item is always kept, whatever its size. */
+  /** Adds an item, and drops older ones from the middle to stay within the size limit. The newest item is always kept. */
   add(item: T): void {
     const size = this.#sizeOf(item);
     if (this.#tail.length === 0 && this.#headSize + size <= this.#half) {

@@ -9,10 +9,7 @@ export const ABOUT_THE_WAIT =
 
 const LATE = `This error came after its test had ended, from work that nothing waited for.\n${ABOUT_THE_WAIT}`;
 
-/**
- * Adds the errors that no running test reported to their tests or their file.
- * An error from late work gets a note that says so.
- */
+/** Gives each error that arrived outside a running test to its test or its file. One from late work gets a note that says so. */
 export function withLateErrors(load: LoadResult): LoadResult {
   const tests = new Map<number | undefined, FinishedTest>(load.tests.map((it) => [it.id, it]));
   const errors = [...load.errors];

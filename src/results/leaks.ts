@@ -41,10 +41,7 @@ export function describeLateConsoleError(place: string): string {
   );
 }
 
-/**
- * Blames a test file for a worker's open handles.
- * Each kind of handle is first blamed on the earlier files that had leaked that kind.
- */
+/** Pairs each of a worker's open handles with a test file: an earlier file that leaked one of its kind, or else the given file. */
 export function updateLeaks(
   earlier: readonly Leak[],
   open: readonly string[],

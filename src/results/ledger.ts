@@ -158,8 +158,8 @@ class LoadState {
   }
 
   /**
-   * Clears a lost host's death so that the load can restart elsewhere.
-   * The death stands if a test has run, since its `afterAll` has not.
+   * Lets a load restart on another host after its own is lost. If a test has run, the loss stays a
+   * failure, since a restart could miss an error from that test's `afterAll` or late work.
    */
   allowOtherHost(): void {
     const hasRun = ({ result }: FinishedTest): boolean =>

@@ -18,8 +18,8 @@ export interface FileError {
   error: PlainError;
   isDeath?: boolean;
   /**
-   * Whether jest-isolated, and not Jest, created this file error.
-   * In a file with no tests, it is reported as a failed stand-in test.
+   * Whether jest-isolated, and not Jest, created this error.
+   * In a file with no tests, a made-up test then carries it into reports.
    */
   isOwn?: boolean;
 }

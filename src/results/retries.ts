@@ -16,7 +16,10 @@ const NOT_RETRIED = 'This test did not run in the last retry, so its earlier fai
 const isSkipped = ({ result }: FinishedTest): boolean =>
   result.status === 'pending' || result.status === 'todo';
 
-/** Keeps a test's earlier failure if its last retry was skipped, as a condition in the file can cause in a new process. */
+/**
+ * Keeps a test's earlier failure if its last retry was skipped.
+ * A test that is skipped on a condition may be so only on a retry.
+ */
 export function withStandingFailures(
   last: readonly LoadResult[],
   earlier: readonly LoadResult[],
@@ -27,8 +30,7 @@ export function withStandingFailures(
     const own = loads.filter((it) => it.file === file).flatMap(({ tests }) => tests);
     const settled = new Set(own.filter((it) => !isSkipped(it)).map(({ id }) => id));
     const standing = failuresOf({ ...load, retried: [] })
-      // An attempt that died before any test or hook ran leaves no failure,
-      // since the test might have been skipped in that attempt too.
+      // A death before any test or hook ran is not kept as a failure, since nothing shows that the test was ever meant to run.
       .filter(
         ({ id, result }) => !settled.has(id) && (result.duration !== null || hooks.length > 0),
       )

@@ -25,7 +25,7 @@ export interface SnapshotWork {
   loads: SnapshotLoad[];
   /** The file's tests, in the order in which one process would have run them. */
   tests: SnapshotTest[];
-  /** Whether all code outside the tests has run. If not, that code may own the unused snapshots. */
+  /** Whether the file's top level and all its hooks have run. If not, an unused snapshot may belong to the part that did not. */
   isComplete: boolean;
 }
 
@@ -90,7 +90,7 @@ function writeFile(
     if (keeps || mismatches.some(({ test }) => test === id)) {
       state.markSnapshotsAsCheckedForTest(fullName);
     }
-    // Before Jest 30.5, `markSnapshotsAsCheckedForTest` misses the keys that have a hint.
+    // A dead test's snapshots are marked as used by hand, since before Jest 30.5 its own method misses the keys that have a hint.
     if (died) for (const key of keysOf(state, fullName)) state._uncheckedKeys.delete(key);
   }
   if (!work.isComplete) state._uncheckedKeys.clear();
@@ -146,7 +146,7 @@ function judgeDeferred(
         state._counters.set(name, (state._counters.get(name) ?? 0) + 1);
       } else if (mayWrite || hasStored) {
         const isBlind = hasStored && miscounted.has(test.fullName);
-        // After a test of the same name has died, the snapshot's number is unknown, so any later key with an equal value matches.
+        // After a test of the same name has died, a snapshot's number is unknown, so it may match any later stored snapshot.
         if (isBlind) skipToEqual(state, name, value);
         const stack = replay(library, state, snapshot, value, mayWrite && !isBlind);
         if (stack) mismatches.push({ test: test.id, stack });

@@ -3,10 +3,7 @@
 import type { Script } from '../protocol/move-result';
 import { readOrEmpty } from '../system/fallback';
 
-/**
- * Shifts a script's coverage offsets as if its transformed code had LF line ends.
- * Jest uses that code only if there is a source map.
- */
+/** For a script with a source map, converts the transformed code to LF line ends, and shifts the coverage offsets to match. */
 export function withLfCode(script: Script): Script {
   const transform = script.codeTransformResult;
   if (!transform?.sourceMapPath || !transform.code.includes('\r\n')) return script;
@@ -18,8 +15,8 @@ export function withLfCode(script: Script): Script {
 }
 
 /**
- * Adjusts another machine's coverage offsets to this checkout's line ends, since
- * Jest applies them to the file if it has no source map.
+ * Adjusts another machine's coverage offsets to this checkout's line ends.
+ * Without a source map, Jest reads the offsets against the local file.
  */
 export function withOwnLineEnds(script: Script): Script {
   const transform = script.codeTransformResult;

@@ -26,7 +26,7 @@ export interface AttemptRules {
   /** Whether this attempt's results stand, even if it fails. */
   isFinal(job: Job): boolean;
   isBailing(loads: readonly LoadResult[]): boolean;
-  /** Whether the attempt is one of several repetitions, whose tests each get one result when the last is over. */
+  /** Whether the attempt is one of the runs of `--isolated-repeat`. Each test then gets a single result after the last run. */
   isRepetition?: boolean;
   expectsPlainGroups?(project: Project, count: number): boolean;
 }

@@ -65,7 +65,7 @@ export async function withRunContext(
       '--isolated-repeat needs fresh processes, so it cannot run with --no-isolation or the inspector.',
     );
   }
-  // Without isolation the files are sorted, so that a named group still runs its files in path order.
+  // Under `--no-isolation` the files are sorted, so that a named group still runs its files in path order.
   if (!isolates && !globalConfig.randomize && !hasOwnSequencer(globalConfig)) files.sort(byPath);
   // In band, stock Jest gives tests config values that JSON cannot carry, so a project with such values stays in band.
   const needsOwnProcess = ({ nonJson, settings }: Project): boolean =>

@@ -21,7 +21,8 @@ export async function discoverAll(files: TestFile[], given: RunContext): Promise
     }
     return Promise.resolve();
   });
-  // Files load in workers even under `--no-isolation`, so that loading leaves no state in Jest's process to affect a replay.
+  // Tests are listed in workers even under `--no-isolation`, so that listing
+  // leaves no state in Jest's process, where they will run.
   const context: RunContext = { ...given, reporter, isolates: true };
 
   const { executors } = context;

@@ -58,7 +58,7 @@ export class OpenFiles {
     this.undecided++;
     const death = await idleDeath;
     if (!executors.isAborted) {
-      // A death after a signal is no failure, since a terminal's Ctrl-C reaches an idle worker too.
+      // Once the run has been interrupted, an idle death is no failure, since a terminal's Ctrl-C reaches an idle worker too.
       const error =
         death && !executors.signal && judgeIdleDeath(death, contextOf(file, job, this.#context));
       if (error && isHeld) reporter.resultOf(file).addError(error);

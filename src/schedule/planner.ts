@@ -128,9 +128,9 @@ export class Planner {
       if (file.tree?.leaves === 'address') locks.push(`file ${file.path}`);
     }
     if (name !== undefined) {
-      // A named group holds back the results of all its files, so it never waits behind an unrelated file.
+      // A named group is ranked above every file, since it holds back the results of all its own files.
       for (const other of this.#weights.values()) weight = Math.max(weight, other);
-      // A lock keeps two processes of one named group from overlapping, in case a file joins the group unexpectedly.
+      // A named group gets a second job if a file joins it after the first has started. A lock keeps the two from overlapping.
       if (!this.#isRepeating) locks.push(`group ${name} of project ${project.id}`);
     }
     // A job prefers the slot that holds a template of its file. Any other slot takes that job only after the jobs of other files.
@@ -178,7 +178,8 @@ export class Planner {
   });
 
   #chooseOwn(file: TestFile, groups: Group[]): Group | undefined {
-    // The first load's process runs a group without queueing, so only a group with the file's highest priority is allowed there.
+    // A group that continues in the first load's process jumps the queue, so
+    // no other group of its file may have a higher `priority`.
     const highest = groups.reduce((most, { mark }) => Math.max(most, mark.priority ?? 0), 0);
     const fits = (group: Group): boolean =>
       (group.mark.priority ?? 0) === highest &&

@@ -64,7 +64,7 @@ export class Repeats {
     return { failures: this.#results.add(loads), isOver: this.#finish() };
   }
 
-  /** Starts no more repetitions. Returns whether the group's results are complete. */
+  /** Stops `--isolated-repeat` from running the group again. Returns whether the group's results are complete. */
   cancel(): boolean {
     this.#isCancelled = true;
     return this.#finish();

@@ -24,7 +24,7 @@ export class Run {
   readonly #events = new EventEmitter();
   readonly #progress = new RepeatProgress();
   readonly #undiscovered: Set<TestFile>;
-  /** The test files whose first load holds a handle open. Their other jobs wait until that load has ended. */
+  /** The test files whose first load holds a handle, such as a port. Their other jobs would clash with it, so they wait. */
   readonly #loading = new Set<TestFile>();
   readonly #held: Job[] = [];
   #failures = 0;

@@ -38,9 +38,8 @@ export class SkippedLoads {
   }
 
   /**
-   * Removes the failures from a load whose tests are all skipped, and warns in their place. For example, a test
-   * is often skipped on a Node version that lacks its mark's flag. Returns `undefined` if the process started
-   * but the mark's options kept the file from loading, since that failure must stand.
+   * Turns a failed load into a warning if all its tests are skipped, as when this Node version lacks a mark's flag.
+   * Returns `undefined` if the process started and the mark's options broke the load, since that failure must stand.
    */
   excuse(job: Job, load: LoadResult, death: Death | undefined): LoadResult | undefined {
     const { file, tests, remaining, lost, errors, diedIn } = load;

@@ -21,7 +21,7 @@ const DRAIN_LIMIT = 100;
 const TRACE_LIMIT = 1000;
 /** The milliseconds that a test's own signal handler gets to clean up. */
 const GRACE = 2000;
-/** The milliseconds by which a child's kill waits for its crash report. The crash handler's own time limit is shorter. */
+/** The milliseconds that a crashing child gets to finish its crash report before it is killed. Its own limit is shorter. */
 const REPORT_LIMIT = 3000;
 
 export class Child extends EventEmitter<{
@@ -43,7 +43,7 @@ export class Child extends EventEmitter<{
   readonly #evidence: Evidence = { stderr: Buffer.alloc(0), addons: new Set() };
   /** The start events of the tests that began after a signal to the run. These tests fail as interrupted. */
   readonly #lateStarts: Message[] = [];
-  /** Whether Node is printing its stack for a SIGINT that the run did not send, such as the terminal's. */
+  /** Whether the child is printing its stack under `--trace-sigint`, for a SIGINT that the run did not send, such as Ctrl-C. */
   #isTracing = false;
 
   constructor(child: Process, tree: ProcessTree, sharesGroup = false) {
@@ -181,7 +181,7 @@ export class Child extends EventEmitter<{
       this.#isTracing = trace.test(chunk.toString('latin1', 0, 40));
       if (this.#isTracing) return;
     }
-    // Output after the SIGINT that stops a child is Node's stack trace, which is shown as a code frame and not as output.
+    // Output after the SIGINT that stops a child is Node's stack trace. It locates the hang, and is not shown as a test's output.
     if (!evidence.expired || this.#handled.has('SIGINT')) this.emit('output', stream, chunk);
   }
 

@@ -115,7 +115,8 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
       const listeners = process.listeners('exit');
       void readPendingInput().then(() => {
         if (this.signal) return this.release();
-        // An immediate `--forceExit` would have skipped any `exit` listener that was added during the delay, so those are removed.
+        // This package delays Jest's `--forceExit` by a moment.
+        // Any `exit` listener added in that moment is removed, as it would not have run.
         for (const listener of process.listeners('exit'))
           if (!listeners.includes(listener)) process.off('exit', listener);
         process.exit = exit;

@@ -65,7 +65,7 @@ export class Launcher {
 
   /**
    * Supervises a fork like a spawned child.
-   * Returns the `Boot` message, which is up to date, unlike the one that its template got.
+   * Returns the start-up message that a spawned child would get, for the fork to apply.
    */
   adopt(copy: Child, original: Child): Boot {
     return this.#watch(copy, this.#stores.get(original));
@@ -119,7 +119,10 @@ export class Launcher {
   }
 }
 
-/** Lists the variables that a child on Windows must remove itself, since Node adds PATH, TEMP and a few more there. */
+/**
+ * Lists the variables that a mark removes.
+ * On Windows the child must unset them, since Node adds PATH and others back on spawn.
+ */
 function findRemoved(env: Variables): string[] | undefined {
   return IS_WINDOWS ? Object.keys(env).filter((name) => env[name] === null) : undefined;
 }

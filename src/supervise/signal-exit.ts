@@ -17,7 +17,7 @@ export function countSignalExitListeners(): number {
 }
 
 export function runSignalExitHandlers(signal: NodeJS.Signals): void {
-  // Version 4 of signal-exit emits `afterExit` by itself, so emitting `exit` on its emitter is enough.
+  // Only `exit` is sent to version 4 of signal-exit, since that version then runs its `afterExit` handlers by itself.
   version4()?.emit('exit', null, signal);
   const emitter = version3();
   for (const event of ['exit', 'afterexit']) {

@@ -32,7 +32,8 @@ parentPort?.on('message', () => setImmediate(followMainThread));
 followMainThread();
 
 function followMainThread(): void {
-  // `isListening` is set before `isWanted` is read. Otherwise the main thread could see no listener just as this thread adds one.
+  // The signal thread announces that it listens before it checks that it should,
+  // so that the main thread's request to stop is never missed.
   Atomics.store(memory, CELL.isListening, 1);
   if (Atomics.load(memory, CELL.isWanted) === 0) return closeHandles();
   for (const signal of SIGNALS) {

@@ -97,7 +97,10 @@ export class SignalThread extends EventEmitter<{
     this.emit('gone');
   };
 
-  /** Emits `clean-up`, then waits for the signal thread to kill the process, since a normal exit prints a debugger notice. */
+  /**
+   * Runs the clean-up for a signal, and waits for the signal thread to kill the process.
+   * That thread has interrupted this one through the inspector, so a normal exit would print a debugger notice.
+   */
   readonly #cleanUp = (signal: StopSignal): void => {
     const { memory } = this.#data;
     try {

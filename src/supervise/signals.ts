@@ -68,8 +68,8 @@ export class Signals extends EventEmitter<{
   }
 
   /**
-   * Lets the signal thread alone handle signals. No child may be running, since the child's
-   * death by Ctrl-C could be seen before the thread reports the signal.
+   * Lets the signal thread alone handle signals. Call this only when no child is running, since
+   * a child's death by Ctrl-C could otherwise be seen before the signal itself.
    */
   async leaveToThread(): Promise<void> {
     const timer = timers.setTimeout(() => this.#onThreadSettled?.(), START_LIMIT);
@@ -122,7 +122,8 @@ export class Signals extends EventEmitter<{
   };
 
   readonly #onRemoveListener = (): void => {
-    // The record of users' handlers is frozen after a signal. A `once` handler removes itself, but still earns time to finish.
+    // After a signal, a handler's removal is ignored.
+    // A `once` handler removes itself as it starts, and must still get time to finish.
     if (!this.thread.signal)
       this.thread.noteHandled(SIGNALS.filter((signal) => this.hasUsersHandler(signal)));
   };

@@ -1,4 +1,4 @@
-/** Matches the variables that point git at another repository or change its patterns. `GIT_CONFIG_…` must not match. */
+/** Matches the variables that point git at another repository or change how it reads paths. `GIT_CONFIG_…` is left to the user. */
 const MISLEADING =
   /^GIT_(DIR|WORK_TREE|INDEX_FILE|PREFIX|COMMON_DIR|OBJECT_DIRECTORY|NAMESPACE|CEILING_DIRECTORIES|DEFAULT_HASH|\w+_PATHSPECS)$/i;
 

@@ -35,7 +35,7 @@ let scratch = new ArrayBuffer(0);
 
 /** Whether some bytes are the UTF-8 form of a text. The comparison leaves no garbage to collect. */
 export function isUtf8Of(text: string, bytes: Uint8Array): boolean {
-  // The text is encoded into a buffer that is longer than `bytes`, so that a longer text cannot be cut to size and compare equal.
+  // To compare a string with some bytes, it is encoded into a larger buffer, so that a longer string cannot be cut and seem equal.
   const room = bytes.length + 4;
   if (scratch.byteLength < room) scratch = new ArrayBuffer(2 * room);
   const length = utf8Write?.call(bytesOf(scratch, 0, room), text, 0, room) as number;
@@ -65,7 +65,7 @@ const withRealReaders = keepOriginals(fs, [
   'fstatSync',
 ]);
 
-/** Runs a callback in which saved `fs` functions can open, read, write, close and `lstat` real files. */
+/** Runs a callback with Node's native file binding restored, so that mock-fs cannot redirect its reads and writes. */
 export function withRealFs<T>(use: () => T): T {
   return withRealTransfers(use);
 }

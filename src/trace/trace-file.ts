@@ -41,7 +41,7 @@ export class TraceFile {
   readonly #file: string;
   readonly #origin: number;
   readonly #open = new Set<Span>();
-  /** The number of bytes at the start of the trace file that are never rewritten. */
+  /** The length in bytes of the trace file's finished spans. The spans that are still open follow, and are rewritten. */
   #settled = 0;
   #isBroken = false;
 

@@ -10,7 +10,7 @@ export const MACHINE_CODE = [
   '10011b0c061090018602000000001000000020000000dcfeffffd90000000000000000000000',
 ].join('');
 
-/** The byte offset of the unwind entry, which lets `backtrace` pass through the crash handler's frame. */
+/** The byte offset in the machine code of the unwind table, which lets `backtrace` pass through the crash handler's frame. */
 export const UNWIND_ENTRY = 256;
 
 /** The byte offset of the crash handler's state, which has one word for each of `FIELDS`. */

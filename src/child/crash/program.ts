@@ -55,7 +55,7 @@ export class Program {
     this.#words[Number(at - this.#start) / WORD] = BigInt(value);
   }
 
-  /** Adds a C call to the crash handler. Returns the variable for its result, which holds -1 until the call is made. */
+  /** Appends a C call to the list that the crash handler runs. Returns the cell for its result, which holds -1 until then. */
   call(symbol: string, ...args: Argument[]): Variable {
     if (this.#stepCount === MOST_STEPS) throw new Error('The crash handler has too many steps.');
     const places = Array.from({ length: 6 }, (_, place) => this.#placeOf(args[place] ?? 0));
@@ -65,7 +65,7 @@ export class Program {
     return offset(step, STEP.result * WORD);
   }
 
-  /** Begins the steps that end the crash handler. The handler jumps to them if any of the given C calls fails. */
+  /** Marks where the crash handler's closing calls begin. The handler jumps there if any call in `needed` fails. */
   startEnding(needed: Variable[]): void {
     const ending = this.#stepAt(this.#stepCount);
     this.set(this.state.ending, ending);

@@ -27,7 +27,7 @@ const DUMP_JAVASCRIPT = '_ZN4node23DumpJavaScriptBacktraceEP8_IO_FILE';
 const CURRENT_ISOLATE = '_ZN2v87Isolate13TryGetCurrentEv';
 const SET_STACK_LIMIT = '_ZN2v87Isolate13SetStackLimitEm';
 
-/** Adds all the C calls that the crash handler makes. `stackLimit` is the end of the stack on which they run. */
+/** Builds the list of C calls that the crash handler makes. `stackLimit` is the end of the stack on which they run. */
 export function addSteps(program: Program, handler: bigint, stackLimit: bigint): void {
   const stream = openChannel();
   const action = program.store(...actionWords(SIG_DFL, 0));
@@ -36,7 +36,7 @@ export function addSteps(program: Program, handler: bigint, stackLimit: bigint):
   const timerSteps = startTimer(program);
   // The channel is checked first, since an addon may have closed it and a user's file may now have its descriptor.
   const isChannel = program.call('send', CHANNEL_FD, 0, 0, 0);
-  // stderr is redirected to the channel, since Node prints the JavaScript stack to stderr, as may a C call that crashes.
+  // Node prints the JavaScript stack to stderr, so stderr is redirected to the channel, where the crash report goes.
   const stderr = program.call('dup', STDERR);
   program.call('dup2', CHANNEL_FD, STDERR);
   reportNative(program, stream, offset(action, FLAGS * 8));
@@ -46,7 +46,7 @@ export function addSteps(program: Program, handler: bigint, stackLimit: bigint):
   dieBySignal(program);
 }
 
-/** Routes any further crash back to the crash handler, and stops the main thread, so that no test goes on. */
+/** Makes the crash handler catch a second crash too, and stops the main thread, so that no test goes on. */
 function takeOverSignals(program: Program, handler: bigint): void {
   const { pid, signal } = program.state;
   // SA_ONSTACK is left out, or a second crash would overwrite the first signal's context on the alternate stack.
@@ -56,7 +56,7 @@ function takeOverSignals(program: Program, handler: bigint): void {
   program.call('pthread_sigmask', SIG_UNBLOCK, program.store(...maskWords(SIGNALS)), 0);
 }
 
-/** Makes the crash handler start a timer, which sends the crash's signal to the crashed thread at each tick. */
+/** Makes the crash handler start a timer, whose signal breaks the crashed thread out of a C call that is stuck. */
 function startTimer(program: Program): Variable[] {
   const { signal, thread, ticks } = program.state;
   program.set(ticks, TICKS);

@@ -23,8 +23,8 @@ interface Watched {
 }
 
 /**
- * Sends the parent the failures that it should report if this process dies.
- * They are needed only while a death counts as success, which is after `expectExit` and in a `test.failing`.
+ * Tells the parent of failures at once while a death would count as success, as after `expectExit` or in a `test.failing`.
+ * Otherwise the death would hide those failures.
  */
 export class FailuresAtDeath {
   readonly #load: Load;
@@ -50,7 +50,7 @@ export class FailuresAtDeath {
     origins.onSwitch = (origin): void => {
       for (const [test, watched] of this.#watched) {
         if (origin) this.#reviewSoon(test);
-        // Concurrent tests need no check of whose work is running, since a death from another test's work fails them all anyway.
+        // Only a lone test is checked for another test's work, since a death fails all concurrent tests whoever caused it.
         const isForeign = this.#running.size === 1 && ownership.isForeign(origin, test);
         if (isForeign === Boolean(watched.isForeign)) continue;
         watched.isForeign = isForeign;

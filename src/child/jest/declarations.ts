@@ -52,8 +52,7 @@ export class Declarations {
   enter(marked: Body): Body {
     const { body, mark } = this.#marked.get(marked) as { body: Body; mark: Mark };
     if (this.#allowed.has(marked)) return body;
-    // Circus does not expose a block's function.
-    // So a marked function that runs in a still empty block is assumed to be that function.
+    // A marked function that runs while the current `describe` is still empty is taken for its body, which circus does not expose.
     const block = this.#state?.hasStarted ? undefined : this.#state?.currentDescribeBlock;
     if (!block?.parent || block.children.length > 0) {
       const error = new Error(HIDDEN_MARK);

@@ -116,7 +116,7 @@ export class ExpectedExits {
     this.#load.link.emit({ type: 'expect-exit', id: armed.id });
   }
 
-  /** Records an error passed to `done` at once, since the process may be gone before circus learns of it. */
+  /** Immediately records an error that a test passes to `done`, since the process may be gone before circus learns of it. */
   #watchDone(test: Circus.TestEntry): void {
     if (test.fn.length === 0) return;
     const note = (done: (reason?: unknown) => void, self: unknown, args: [unknown?]): void => {

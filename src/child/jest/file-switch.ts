@@ -44,7 +44,7 @@ export class FileSwitch {
   readonly #docblock = jestPackage('jest-docblock');
   #switchedAt = 0;
 
-  /** Calls `beforeTestFile` once the set-up files have run. Only that callback may switch to another test file. */
+  /** Calls `beforeTestFile` after the set-up files have run, which is the only time that a fork can change its test file. */
   constructor(parts: CircusParts, context: EnvironmentContext, beforeTestFile: () => void) {
     this.#parts = parts;
     this.#context = context;
@@ -150,7 +150,8 @@ export class FileSwitch {
 /** Replaces the template's test file with the fork's, both its path and its cached source, throughout Jest's runtime. */
 function replacePath(runtime: object, from: string, to: string, source: string): void {
   const parts = Object.entries(runtime).flatMap(([key, value]: [string, unknown]) =>
-    // The test environment keeps the old path, since it is the user's object. A set-up that reads the path is never shared.
+    // The test environment is the user's object, so it keeps the template's test path.
+    // A set-up that reads that path is not shared.
     key !== '_environment' && value && typeof value === 'object' ? value : [],
   );
   for (const owner of [runtime, ...parts]) {

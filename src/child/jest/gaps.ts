@@ -37,7 +37,7 @@ export class Gaps {
     }
   }
 
-  /** Skips a block's children up to `child`, or else to the end. Returns whether another process runs a skipped test. */
+  /** Advances through a block up to `child`, or else to the end. Returns whether it passed a test that another process runs. */
   #pass(block: Block, child?: Child): boolean {
     const ahead = this.#ahead.get(block) ?? this.#inOrder(block);
     this.#ahead.set(block, ahead);
@@ -48,7 +48,7 @@ export class Gaps {
       .some((test) => this.#elsewhere.has(test));
   }
 
-  /** Lists a block's children in running order. Concurrent tests stay together, with those of other processes last. */
+  /** Lists a block's children in running order. Concurrent tests stay together, and among them this process's come first. */
   #inOrder(block: Block): Child[] {
     const children = [...this.#arranged.childrenOf(block)];
     const isConcurrent = (it: Child): it is Circus.TestEntry => it.type === 'test' && it.concurrent;

@@ -36,7 +36,7 @@ export class Handlers {
     });
   }
 
-  /** Whether an unmarked test has added a `process` error handler that would get the test's errors only with a mark. */
+  /** Whether an unmarked test has added a `process` error handler that is ignored, and would work if the test were marked. */
   lacksMark(test: Origin): boolean {
     return this.#unmarked.has(test);
   }

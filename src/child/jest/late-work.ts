@@ -49,7 +49,7 @@ export class LateWork {
     return this.#since === 'tests' && this.#load.project.leakTimeout > 0;
   }
 
-  /** Notes that no wait is needed if earlier tests have no late work left. Call this as an event loop turn ends. */
+  /** Cancels the next wait for late work, if none of that work is still pending. Call this as an event loop turn ends. */
   review(running: Test): void {
     const { work, ownership, project } = this.#load;
     if (
@@ -59,7 +59,7 @@ export class LateWork {
       this.#since = 'fixtures';
   }
 
-  /** Counts the timers that earlier tests have leaked, so that a death does not hide them. Returns 0 under jsdom. */
+  /** Counts the timers that earlier tests have leaked, for the leak report in case the process dies. Returns 0 under jsdom. */
   countLeaks(running: Test): number {
     const { job, work, ownership } = this.#load;
     if (!job.findLeaks || 'document' in this.#parts.environment.global) return 0;
@@ -100,7 +100,8 @@ export class LateWork {
     const { running, isMarked, mayExit } = this.#parts;
     if (running.size > 0 || !this.#runnable.has(test)) return false;
     if (mayExit() || (test.failing && isMarked)) return true;
-    // An unmarked `test.failing` waits only if no late work is pending. That brief wait lets Node report earlier rejections.
+    // Before an unmarked `test.failing`, late work is not waited for, as in stock Jest.
+    // If there is none, a brief pause lets Node report earlier rejections.
     return test.failing && this.isOwed && !work.couldEnd(project.leakTimeout);
   }
 

@@ -35,10 +35,7 @@ interface Parts {
   endLoading: () => Tree['leaves'];
 }
 
-/**
- * The circus events that start a time limit.
- * A custom environment handles them before this listener, so its time is not counted.
- */
+/** The circus events that start a time limit. The limit starts only after a custom environment has handled the event. */
 const STARTS = new Set(['run_start', 'hook_start', 'test_fn_start']);
 
 /** Receives circus's events through the environment's `handleTestEvent`, so the user needs no set-up file. */
@@ -180,8 +177,8 @@ export class CircusListener {
     const { environment, runtime, transformer } = this.#parts;
     const { selected, isPartial } = arranged;
     const { running } = this.#progress;
-    // A whole file in a shared worker needs late work tracked only if it has a
-    // `test.failing`, which a stray death could wrongly pass.
+    // When a shared worker runs a whole file, late work is tracked only for a `test.failing`, which must not pass because
+    // an earlier test's work killed the process.
     const isStock = (this.#isStock = !job.realProcess && (!isPartial || job.isTrial));
     const mayDie = job.sendsLogs && !job.isTrial && [...selected.keys()].some((it) => it.failing);
     const isWaiting = isStock ? undefined : (): boolean => Boolean(this.#lateWork?.isWaiting);

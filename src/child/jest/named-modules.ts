@@ -1,5 +1,5 @@
-// On a host, a child reports each module that it loads and each request that it resolves. Jest's process
-// compares them with its own files, so that no result comes from stale or missing code.
+// On a host, a child reports each module that it loads, and where each import leads.
+// Jest's process checks both against its own checkout, so that no result comes from stale or missing code.
 import Module from 'node:module';
 import path from 'node:path';
 import type { Test } from '@jest/test-result';

@@ -49,7 +49,7 @@ export class Ownership {
     this.#emit = process.emit.bind(process) as EventEmitter['emit'];
     // eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
     process.emit = new Proxy(process.emit, {
-      // Jest copies `emit` to each sandbox's `process`, so only the events of the real process are routed.
+      // Only the real process's errors are passed to tests. This check is needed because Jest copies `emit` to each sandbox.
       apply: (emit, self, [name, ...args]: [string, ...unknown[]]): unknown =>
         self === process && (ERRORS.includes(name) || NOTICES.includes(name))
           ? this.#route(name, args)
@@ -80,8 +80,7 @@ export class Ownership {
       try {
         action();
       } catch (error) {
-        // A signal handler's error is rethrown in a microtask, so that the
-        // running test is blamed, and not the signal's first listener.
+        // A signal handler's error is rethrown in a microtask, so that Jest blames the running test, and not an earlier one.
         throwSoon(error);
       }
     });

@@ -24,7 +24,7 @@ export class Snapshots {
   #expect?: Expect;
   #state?: SnapshotInternals;
   #isPartial?: boolean;
-  /** The third-party matcher from which `-u` was hidden, because other processes run some of the file's tests. */
+  /** The third-party matcher that was told not to update snapshots under `-u`, since it sees only some of the file's tests. */
   #misled?: string;
 
   constructor(options: WatchOptions, file: JobFile) {
@@ -109,11 +109,14 @@ export class Snapshots {
     });
   }
 
-  /** Watches each snapshot state of a class from its first use, so that only the parent writes its file. */
+  /**
+   * Intercepts each instance of a `SnapshotState` class at its first use, so
+   * that the parent writes the snapshot file in its place.
+   */
   #catchStates(prototype: SnapshotInternals, library?: string): void {
     const watch = (state: SnapshotInternals): void => {
       if (this.#misled && state._updateSnapshot === 'new') state._updateSnapshot = 'all';
-      // `SnapshotWatch` must find Jest's original methods on the state. It would recurse if it called the prototype's wrappers.
+      // The snapshot state gets Jest's original methods back, or its `SnapshotWatch` would call the interceptors and recurse.
       Object.assign(state, real);
       const owner = { path: state._snapshotPath, library, prunes: false };
       this.#watches.push(new SnapshotWatch(state, { ...this.#options, owner }));

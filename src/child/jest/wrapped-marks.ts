@@ -3,8 +3,8 @@ import type { Body } from '../../mark/types';
 import { type Call, captureCalls } from '../process/frames';
 
 /**
- * Finds the mark of a test whose body a library such as zone.js has wrapped. An `isolated()` call among the
- * arguments of `test()` runs just before `test()`, but stands after it in the source.
+ * Finds the mark of a test whose body a library such as zone.js has wrapped.
+ * Call stacks show whether the latest `isolated()` call was written inside the parentheses of `test()`.
  */
 export class WrappedMarks {
   readonly #found = new Map<Circus.TestEntry, Body>();
@@ -15,10 +15,7 @@ export class WrappedMarks {
    * `path` is that test's call stack, and `rows` is the function given to `.each`.
    */
   #taken?: { marked: Body; path: string[]; rows?: unknown; tests: Circus.TestEntry[] };
-  /**
-   * The call sites that have declared an unmarked test.
-   * They are remembered so that, in a loop, no earlier mark is matched to them.
-   */
+  /** The call sites that have declared an unmarked test. In a loop, they must not be matched to the last iteration's mark. */
   readonly #unmarked = new Set<string>();
 
   of(test: Circus.TestEntry): Body | undefined {
@@ -34,10 +31,7 @@ export class WrappedMarks {
     this.#newest = undefined;
   }
 
-  /**
-   * Matches a new test to the latest `isolated()` call, if that call is among its arguments.
-   * `own` is the test's body, if marked.
-   */
+  /** Gives a new test the latest mark, if that mark was written inside its `test()` call. `own` is the test's body, if marked. */
   onTest(test: Circus.TestEntry, own: Body | undefined, rows: unknown): void {
     const { marked, calls: ofMark = [] } = this.#newest ?? {};
     const taken = this.#taken;

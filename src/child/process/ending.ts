@@ -25,7 +25,7 @@ const exitCallbacks = new Set<() => void>();
 let isListening = false;
 let isNormalEnd = false;
 
-/** Runs a sandbox's exit handlers as the process ends. Call the returned function when the sandbox's file ends. */
+/** Arranges for a sandbox's exit handlers to run as the process ends. Returns a function that frees a sandbox that has none. */
 export function runHandlersAtEnd(target: WatchedSandbox): () => void {
   listen();
   const { sandbox } = target;
@@ -72,8 +72,7 @@ function listen(): void {
   if (isListening) return;
   isListening = true;
   process.on('exit', (code) => {
-    // The exit code is read again for each sandbox, since signal-exit copies
-    // its argument to `process.exitCode` and could undo a change.
+    // Each sandbox's `exit` event gets the current exit code, since signal-exit would reset `process.exitCode` to a stale one.
     for (const target of watched.keys())
       if (listensForExit(target)) emit(target, 'exit', Number(process.exitCode ?? code))();
     runExitCallbacks();

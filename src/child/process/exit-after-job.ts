@@ -5,8 +5,8 @@ import { channel, exitProcess } from './channel';
 const DRAIN_LIMIT = 100;
 
 /**
- * Ends a fresh process once its job is done. Node runs an addon's cleanup hooks and finalizers only when
- * the event loop is empty, as in stock Jest, and a crash in them must not be missed.
+ * Ends a fresh process after its job. With an addon, the event loop is first left to empty, since only
+ * then does Node run the addon's cleanup hooks, in which a crash must not be missed.
  */
 export function exitAfterJob(hasAddon: boolean): void {
   channel.emit({ type: 'exiting' });

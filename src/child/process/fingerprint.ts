@@ -49,7 +49,7 @@ function partsOf(value: unknown): unknown[] {
   if (isSet(value)) return [...Set.prototype.values.call(value)];
   if (Array.isArray(value) && value.length > MOST_VALUES)
     return (value as unknown[]).slice(0, MOST_VALUES);
-  // An error's `stack` is left out, since it differs between processes.
+  // An error's fingerprint omits its `stack`, which differs between processes.
   return Object.getOwnPropertyNames(value)
     .filter((key) => key !== 'stack')
     .slice(0, MOST_VALUES)

@@ -53,7 +53,7 @@ export class Origins {
       if (this.#microtasks.delete(id)) this.#lastMicrotask = current;
     },
   });
-  /** The origin of the last `queueMicrotask` callback, kept because Node reports a callback's error after it has ended. */
+  /** The origin of the last microtask, kept because Node reports a microtask's error only after leaving its async context. */
   #lastMicrotask?: Origin;
   #stopPromises?: () => void;
 

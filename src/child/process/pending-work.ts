@@ -195,8 +195,7 @@ function isBusy({ type, starter, answered, ...rest }: Tracked, deadline: number)
   }
   if (SOCKET.test(type)) {
     const awaitsReply = (resource.bytesWritten ?? 0) > answered;
-    // An IPC reply is waited for even on an unreferenced channel, since Node
-    // unreferences it after a long write, or any on Windows.
+    // An IPC reply is waited for even on an unreferenced channel, since Node may unreference the channel after a write.
     if (resource.buffering !== undefined && awaitsReply) return true;
     if (!resource.hasRef?.() || isServersEnd(resource) || resource.fd === 0) return false;
     return isTests || (type === 'TCPWRAP' && awaitsReply);

@@ -30,7 +30,7 @@ export class PostedMessages {
     this.#restore?.();
   }
 
-  /** Counts one reply for a message port whose callback has just run. Any other async resource is ignored. */
+  /** Notes that a message port has received one of the replies that it awaits. Any other async resource is ignored. */
   onCalledBack(resource: object): void {
     const count = this.#counts.get(resource);
     if (count) this.#counts.set(resource, count - 1);

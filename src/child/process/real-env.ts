@@ -68,7 +68,7 @@ export function connectRealEnv(
   });
   Reflect.set(sandbox, 'env', connected);
 
-  // If a test replaces the sandbox's `process.env`, the real `process.env` returns that object, so that subprocesses inherit it.
+  // The real `process.env` becomes a getter, so that subprocesses inherit any object that a test assigns to `process.env`.
   const property = Reflect.getOwnPropertyDescriptor(process, 'env') as PropertyDescriptor;
   // The sandbox is held weakly, or `--detectLeaks` would see a leak.
   const weak = new WeakRef(sandbox);

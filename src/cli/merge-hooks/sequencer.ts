@@ -5,7 +5,7 @@ import { jestPackage } from '../../jest/packages';
 import { orExit } from '../usage';
 import { currentMerge } from './current';
 
-/** Checks Jest's selection of files against the shards'. Jest calls a sequencer, unlike a runner, even if it finds no test. */
+/** Checks that the shards ran the files that Jest finds. This is a sequencer because Jest starts no runner if it finds no test. */
 export default class MergeSequencer {
   readonly #options: TestSequencerOptions;
   #own?: Sequencer;

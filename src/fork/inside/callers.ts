@@ -32,8 +32,7 @@ export const nameOf = (file: string): string => relative(ROOT, file);
 export function findCallers(): string[] {
   const frames = captureFrames();
   const first = frames.findIndex((frame) => filesOf([frame]).length > 0);
-  // If Node's module loader is on top of the stack, its frames are skipped, so
-  // that the list starts at the module that called `require`.
+  // Frames of Node's module loader at the top of the stack are skipped, so that the module that called `require` is blamed.
   const nodes = frames.findIndex(({ file }, at) => at > first && file.startsWith(NODES_LOADER));
   const files = filesOf(nodes === -1 ? frames : frames.slice(0, nodes));
   const loader = files.findIndex((file) => LOADER.test(packageOf(file) ?? ''));
@@ -67,7 +66,7 @@ function filesOf(frames: { file: string }[]): string[] {
     .filter((file) => isAbsolute(file));
 }
 
-/** Whether a read of the clock or of a random value comes only from packages whose result forks can safely share. */
+/** Whether the clock or a random value is read only by packages that are known to be safe when forks share that value. */
 function isHarmless(callers: string[]): boolean {
   return callers.length > 0 && callers.every((it) => HARMLESS.test(packageOf(it) ?? ''));
 }

@@ -63,8 +63,7 @@ export class ClockWatch {
     spies.onCall(Intl?.DateTimeFormat.prototype, 'formatToParts', onRead);
     for (const name of Object.getOwnPropertyNames(Temporal?.Now ?? {}))
       spies.onCall(Temporal?.Now, name, onRead);
-    // `Date` is not replaced, since that would break `date.constructor === Date`.
-    // Its methods are spied on to catch a current date.
+    // Replacing `Date` would break `date.constructor === Date`, so a read of the clock is detected by spying on dates' methods.
     for (const name of Object.getOwnPropertyNames(Date?.prototype ?? {})) {
       if (name === 'constructor') continue;
       spies.onCall(Date?.prototype, name, (_args, date) => {

@@ -1,4 +1,4 @@
-// Forks exit through this file, since Node's own exit joins threads that only the template has, which vary by version.
+// Forks exit through this file, since Node's own exit would wait for threads that only the template has.
 import util from 'node:util';
 import { writeRaw } from '../../system/unmocked';
 import { addressOf, bind, type Word } from '../../system/libc';
@@ -58,9 +58,9 @@ export function prepareForAddon(): void {
   hasAddon = true;
   onExit(EXIT_AT_ONCE, 0);
   atExit(FLUSH, 0, 0);
-  // A hook that calls C's `exit` is added before the addon's cleanup hooks. Node runs the newest first, so that hook runs last.
+  // A cleanup hook ends the fork with C's `exit`. Node runs hooks in reverse, so the addon's own hooks, added later, run first.
   addCleanupHook(currentIsolate(), EXIT, 0);
-  // A non-zero exit code needs an earlier call of C's `exit`, since the fork's last cleanup hook always exits with 0.
+  // A fork that fails calls C's `exit` from its `exit` event, since its cleanup hook would exit with 0.
   process.once('beforeExit', () =>
     process.on('exit', () => void (Number(process.exitCode) && exit(Number(process.exitCode)))),
   );

@@ -18,7 +18,7 @@ const ENOMEM = 12;
 const END_OF_MEMORY = 0x7ffffffff000n;
 const STACK_SIZE = 256 * 1024;
 const CONTEXT_SIZE = 4096;
-/** Matches the mappings of the kernel and of devices, which are skipped because madvise stops at them. */
+/** Matches the kernel's and devices' lines in /proc/self/maps. Those ranges are not passed to `madvise`, which stops at them. */
 const SPECIAL = /^([\da-f]+)-([\da-f]+) .* (?:\[v\w+\]|anon_inode:.*|\/dev\/.*)$/gm;
 
 /**
@@ -39,7 +39,7 @@ export function prepareFork(): () => void {
   const share = (STACK_SIZE / 2 / calls.length) & ~15;
   const links = calls.map(([code = 0n, ...args], place) => {
     const context = contextAt(place);
-    // Each `madvise` call gets a small slice of the C stack, and the final `fork` call gets all that is left.
+    // Each chained C call needs a stack of its own. The `madvise` calls get small ones, and `fork` gets the remaining space.
     const size = place < ranges.length ? share : STACK_SIZE - place * share;
     // A ucontext_t starts with its flags, its successor, and its stack's start, flags and size.
     const head = [contextAt(place + 1), stack + BigInt(place * share), 0n, BigInt(size)];

@@ -172,7 +172,8 @@ export class ForkServer {
       Reflect.defineProperty(it, 'ppid', { value: ppid });
     }
     this.#updateProcessModules(request);
-    // A fork gets its own JEST_ISOLATED_GROUP and JEST_ISOLATED_ATTEMPT, unless code in its template has already used them.
+    // A fork is given its JEST_ISOLATED_GROUP and JEST_ISOLATED_ATTEMPT,
+    // unless its template has read them and so has the same ones.
     const { JEST_ISOLATED_ATTEMPT = null, JEST_ISOLATED_GROUP = null } = request.variables;
     const unused: Variables = facts.usesIdentity
       ? {}

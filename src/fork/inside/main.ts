@@ -7,7 +7,10 @@ import type * as Exit from './exit';
 import { hideTemplateFlags, postponeOptimizing } from './flags';
 import type * as Server from './fork-server';
 
-/** Returns a function that makes forks on request. In each fork, it resolves with whether the job has loaded an addon. */
+/**
+ * Prepares an early template.
+ * The returned function forks on request, and in each fork runs a job and tells if it loaded an addon.
+ */
 function serve(): () => Promise<boolean> {
   (module.require('./exit') as typeof Exit).replaceExits();
   const server = new (module.require('./fork-server') as typeof Server).ForkServer();

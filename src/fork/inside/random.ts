@@ -8,7 +8,7 @@ const pool = new Uint32Array(64);
 let used = pool.length;
 
 const { randomInt, randomUUID } = crypto;
-/** Node draws this many values ahead for `randomUUID` and `randomInt`, and has no call that drops them. */
+/** The sizes of Node's pools for `randomUUID` and `randomInt`. A fork must use them up, or all forks would get the same values. */
 const [POOLED_UUIDS, POOLED_INTEGERS] = [128, 1024];
 
 /** Makes a realm's `Math.random` use the operating system's random bytes. `onDraw` runs at each call. */
@@ -18,7 +18,7 @@ export function replaceRandom(math: Math, onDraw: () => void): void {
 
 /** Makes the next fork's random values differ from the last one's. Call this in a template before each fork. */
 export function forgetRandomness(): void {
-  // V8 seeds a new `vm` context from the generator that also hashes symbols, so making symbols changes the next seed.
+  // A random number of symbols is made, which advances V8's seed for new `vm` contexts, so that each fork gets another seed.
   for (let count = draw() * 4096; count > 0; count--) Symbol();
   used = pool.length;
 }

@@ -19,7 +19,7 @@ type Sandbox = typeof globalThis;
 // eslint-disable-next-line @typescript-eslint/unbound-method -- Tests may mock the original.
 const { resolve } = path;
 
-/** The keys that would tie a set-up to one test file, each with the reason that the user is shown if the set-up reads it. */
+/** The properties that belong to one test file, each with the reason that the user is shown if a set-up reads it. */
 const OF_THE_FILE = new Map([
   ['testPath', "reads the test file's path"],
   ['docblockPragmas', "reads the file's docblock"],
@@ -117,7 +117,7 @@ export class SetUpWatch {
     if (showsFolder(this.#consult(file)) && seesIntoFolder(call)) this.#consult(`${file}/`);
   }
 
-  /** Records and returns a path's fingerprint from the set-up's first access. Returns '' for an ignored path. */
+  /** Records a path's state when the set-up first accesses it, and returns that state. Returns '' for an ignored path. */
   #consult(file: string): string {
     if (this.#isIgnored(file)) return '';
     const fingerprint = this.consulted.get(file) ?? withUnmockedFs(() => fingerprintOf(file));
@@ -137,6 +137,6 @@ export class SetUpWatch {
 function seesIntoFolder(call: string): boolean {
   if (call.startsWith('readdir')) return true;
   if (!/^(l?stat$|open)/.test(call)) return false;
-  // Calls from resolvers, transformers and `realpathSync` are ignored, since they only check that a path is a folder.
+  // `fs` calls from resolvers, transformers and `realpathSync` learn only that a path is a folder, and not what it holds.
   return !isToolCalling() && !captureFrames().some(({ name }) => name?.startsWith('realpath'));
 }

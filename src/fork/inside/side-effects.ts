@@ -10,7 +10,7 @@ import { findCulprit, findRequester } from './callers';
 import { Spies } from './spies';
 import { watchThreads } from './thread-count';
 
-/** Receives a side effect, in words that follow "loading its file", and the module that has caused it. */
+/** Receives the description of a side effect, such as "uses a socket", and the module that has caused it. */
 export type Note = (effect: string, file?: string) => void;
 
 const { constants, readdirSync, readFileSync, readlinkSync } = fs;
@@ -23,8 +23,8 @@ const HIDES_WRITES = /sqlite|wasi/;
 const HIDDEN_WRITES = 'may change the disk through SQLite or WASI';
 
 /**
- * The side effect that each kind of async resource stands for. Even a finished resource rules out a
- * fork, since it may have created something that the first fork's `afterAll` would remove.
+ * The side effect that each kind of async resource stands for. Even a finished resource rules out forks, since
+ * one fork's `afterAll` might remove something that it created and that the next fork needs.
  */
 const RESOURCES: [RegExp, string][] = [
   [/^(TCP|UDP|PIPE|GETADDR|QUERY|HTTP)/, 'uses a socket'],

@@ -45,7 +45,7 @@ export class Spies {
     const value: unknown = Reflect.get(owner, key);
     const isInPlace = (): boolean => Reflect.getOwnPropertyDescriptor(owner, key)?.get === get;
     let isReading = false;
-    // The spy's getter reads from the original object, since Babel's `import * as` may copy the getter to another object.
+    // Babel's `import * as` may copy a spy's getter to another object. The copy must still follow the spied property.
     const get = (): unknown => {
       onUse();
       if (isReading || isInPlace()) return value;

@@ -3,7 +3,7 @@ import { closeSync, openSync, readSync } from 'node:fs';
 import { addressOf, bind, findAddress } from '../../system/libc';
 
 const RUNNER = '_ZN4node23WorkerThreadsTaskRunner';
-/** In newer Node the task runner's constructor also takes a log level, where 0 means no logging. */
+/** In newer Node, the constructor of its runner for V8's tasks also takes a log level, where 0 means no logging. */
 const constructor = [`${RUNNER}C1Ei`, `${RUNNER}C1EiNS_21PlatformDebugLogLevelE`].find(findAddress);
 const constructRunner = bind(`void ${constructor ?? `${RUNNER}C1`}(uintptr_t, int, int)`);
 const drainRunner = bind(`void ${RUNNER}13BlockingDrainEv(uintptr_t)`);

@@ -17,7 +17,7 @@ export class HostComparison {
   readonly #projects: readonly Project[];
   readonly #boundary: Boundary;
   readonly #listed?: ReadonlySet<string>;
-  /** Each file's first digest is kept for the whole run, since Jest's process later rewrites snapshot files. */
+  /** Hashes each local file once per run, so that a host is compared with snapshot files as they were before any update. */
   readonly #readDigest = rememberDigests();
 
   /** `names` are the project's files, if git could list them. */

@@ -11,7 +11,7 @@ export interface Build {
 export interface Checklist {
   /** The files that a host must match in content or absence, since they affect every result though no test loads them. */
   required: string[];
-  /** The files that a host may lack, but must otherwise match. Their absence causes an error there, and never a wrong result. */
+  /** The files that are compared only if the host has them. If it lacks one that is needed, its tests fail by themselves. */
   optional: string[];
   addonSources: string[];
 }

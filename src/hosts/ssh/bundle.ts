@@ -1,4 +1,4 @@
-// The host program runs where this package may not be installed yet, so its source is sent over the connection.
+// The host program's source is sent over ssh, since this package may not be installed on the host yet.
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 

@@ -21,7 +21,7 @@ export function sshCall({ args }: SshTarget, command: string, mayOpenMaster = tr
   const has = (line: RegExp): boolean => line.test(stdout ?? '');
   const leavesMaster =
     mayOpenMaster && has(/^controlpersist (?!no)/m) && has(/^controlmaster (?!false)/m);
-  // ssh may become a master connection only under `ControlPersist`. Otherwise its exit would cut off the user's other sessions.
+  // Without `ControlPersist`, ssh is kept from becoming a master, whose exit would cut off the sessions that had joined it.
   if (!leavesMaster) own.push('-o', 'ControlMaster=no');
   return { words: ['ssh', ...own, ...args, command], leavesMaster };
 }

@@ -44,7 +44,7 @@ export class Copy {
 
   constructor({ root, names: listed, workFolders, installs, variables, runId }: CopyOptions) {
     this.#root = root;
-    // The host program's bookkeeping files are not sent. The project has them if it is itself a copy.
+    // The host program's own bookkeeping files are never copied to a host, even if the local project folder contains some.
     const names = listed.filter((it) => ![RECORD, STAMP, LOCK].includes(it.split('/')[0] ?? ''));
     if (names.length === 0) {
       throw new UsageError(

@@ -21,7 +21,7 @@ export interface CopyPlan {
   folderModes: Record<string, number>;
   /** Identifies the project's original folder, so that a host on loopback or a shared disk does not mistake it for a copy. */
   original: { ino: number; ctimeMs: number };
-  /** Jest's working directory and then its projects' folders, as paths from the root. */
+  /** Jest's working directory and then its projects' folders, relative to the folder that is copied to hosts. */
   workFolders: string[];
   /** The `hostInstall` commands. `stamp` is a hash of the commands and of all that they depend on. */
   install?: { commands: string[]; stamp: string; variables: Variables };
@@ -42,7 +42,7 @@ export interface Piece {
 
 export type ToProgram =
   | { type: 'plan'; plan: CopyPlan }
-  /** Tells a host which of the leftover files that it has listed were deleted from the project. */
+  /** Tells a host which of the extra files in its copy no longer exist in the project. */
   | { type: 'deleted'; names: string[] }
   | { type: 'pieces'; pieces: Piece[] }
   | { type: 'sent' }
@@ -52,7 +52,7 @@ export type ToProgram =
 export type FromProgram =
   /** Asks for files by their index in `CopyPlan.files`, so that a host cannot ask for any other file. */
   | { type: 'wanted'; files: number[] }
-  /** Lists the files in the copy that Jest's process no longer sends, and that the host program may not delete. */
+  /** Asks Jest's process about files that earlier runs used, that this run has not sent, and that the host must not delete. */
   | { type: 'leftovers'; names: string[] }
   | { type: 'working' }
   | { type: 'prepared' }

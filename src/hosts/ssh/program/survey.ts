@@ -95,8 +95,8 @@ export function finderIn(root: string): (name: string) => Found | undefined {
 }
 
 /**
- * Returns a function that spells an existing name as the disk does. On a disk that ignores case, a file that the
- * project has renamed from Lib.js is also found as lib.js, and inode numbers cannot always show that.
+ * Returns a function that spells a file's name as the disk does. On a disk that ignores case, only a
+ * folder's listing shows that the copy still has Lib.js after the project has renamed it to lib.js.
  */
 function spellerIn(root: string): (name: string) => string {
   const fold = (name: string): string => name.normalize().toLowerCase();

@@ -61,7 +61,7 @@ export class Update {
     writeRecord(this.#root, digests, this.#borrowed, this.#scratchFile);
   }
 
-  /** Always calls `mkdir`, since on a case-insensitive disk a removed folder may still seem to exist. */
+  /** Makes a folder without first checking for it, since a case-insensitive disk may give a stale answer after a removal. */
   #makeFolder(name: string): void {
     if (this.#folders.has(name)) return;
     this.#makeFolder(path.posix.dirname(name));
