@@ -57,7 +57,7 @@ export async function perform(
 
 function retriesOf({ executor, group, parts, trial }: Job, { flags }: RunContext): number {
   if (!executor.isolates || trial || flags.repeat) return 0;
-  return group?.mark.retries ?? parts[0].file.project.settings.retries ?? 0;
+  return group?.mark.retries ?? parts[0].file.project.settings.retries;
 }
 
 function prepareFirstLoad(job: Job, { isolates, executors }: RunContext): Performed {

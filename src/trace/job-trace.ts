@@ -179,7 +179,7 @@ export class JobTrace {
   }
 
   #nameOf({ group, parts }: Job): string {
-    const title = group ? titleOf(group) : (parts[0].file.name ?? '');
+    const title = group ? titleOf(group) : parts[0].file.name;
     return this.#label ? `${title} (${this.#label})` : title;
   }
 
