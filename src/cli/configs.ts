@@ -68,7 +68,7 @@ export function isAdoptable({ runner }: Config.ProjectConfig): boolean {
   );
 }
 
-/** Checks a project before `globalSetup`, since Jest skips `globalTeardown` when a runner throws. */
+/** Validates a project's config before `globalSetup` runs. If the runner threw the error later, Jest would skip `globalTeardown`. */
 function checkEarly(config: Config.ProjectConfig, flags: Flags): void {
   checkTestRunner(config);
   prepareForHosts(config, flags);

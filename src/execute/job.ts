@@ -19,7 +19,7 @@ export interface Job {
   /** The files to load, in order, each with its tests. A file's first load has no tests yet. */
   readonly parts: NonEmpty<Part>;
   readonly group?: Group;
-  /** Given the tests that a file's first load has found, returns the continuation. Later jobs lack this function. */
+  /** Takes the tests that a file's first load has found, and returns the job that the same process runs next. Only a first load has it. */
   readonly discover?: (tree: Tree, job: Job) => Job;
   /** The skipped and todo tests of other groups, which this job reports. */
   readonly reportOnly?: readonly number[];

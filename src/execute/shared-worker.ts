@@ -139,7 +139,7 @@ export class SharedWorkers implements Executor {
       child.kill();
     };
     const cancel = afterActive(grace + BLOCKED_LIMIT, () => {
-      // Pending input is read before the worker is killed, since the worker's exit or answer may be unread.
+      // The worker is overdue, but it may have exited while the parent was busy. So the parent reads its pending events first.
       void readPendingInput().then(() => child.hasExited || kill('blocked'));
     });
     child.on('message', (message) => {

@@ -31,7 +31,7 @@ export class KnownObstacles {
     const isRare = groupNameOf(job) !== undefined || (job.attempt ?? 1) > 1;
     if (isRare && this.#tied.has(setUpOf(job.parts[0].file)))
       own['set-up'] ??= 'its set-up or its custom environment can read JEST_ISOLATED_GROUP';
-    // An addon in any of the job's files rules out a fork, since a later file would load that addon in the fork.
+    // A job's files share one process, so the job is spawned if any of them cannot run in a fork, as when it loads an addon.
     return { ...own, early: own.early ?? others.find(({ early }) => early)?.early };
   }
 }

@@ -143,7 +143,7 @@ export class Connection extends EventEmitter<{
 
   #listen<In, Out>({ process: { stdin, stdout, stderr } }: Transport): Wire<In, Out> {
     const wire = new Wire<In, Out>(stdout, stdin).on('broken', (reason) => this.#fail(reason));
-    // Output on stderr counts as a sign of life until the agent is ready, since an install that prints is still at work.
+    // Until the agent is ready, output on stderr keeps the host from timing out, since `hostInstall` may be running and printing.
     stderr.on('data', () => this.#isReady || wire.noteLife());
     wire.watch(this.#shared.limit);
     return wire;

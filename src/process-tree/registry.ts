@@ -5,7 +5,7 @@ import { encode } from '../protocol/framing';
 import { noteOlderProcesses } from './linux';
 import { type Member, sweep } from './sweep';
 
-/** Tracks the members of all the process trees of a run, and keeps the reaper told of them. On Windows it stays empty. */
+/** Tracks the members of all the process trees of a run, and sends each change to the reaper. On Windows it stays empty. */
 export class Registry {
   readonly #tag = `${randomUUID()}/`;
   readonly #members = new Map<number, Member>();

@@ -58,7 +58,7 @@ export function explainLoss(
   const lines = headline(death, context, step && step.kind !== 'test' ? `during ${step.kind}` : '');
   const { sentences, lists } = aboutCrash(death, context);
   lines.push(...sentences);
-  // After an interruption, the message does not list the concurrent tests as suspects, since no test caused the death.
+  // The message names the concurrent tests as suspects, unless the process died because the run was interrupted.
   if (loss.kind === 'running' && loss.alongside.length > 0 && death.cause.kind !== 'interrupted') {
     const others = loss.alongside.map((id) => `  ${context.file.tests[id]?.titles.join(' › ')}`);
     lines.push(

@@ -38,7 +38,7 @@ export function startWorker(forkOptions: ForkOptions): { worker: Worker; process
 function release(child: ChildProcess): ChildProcess {
   // jest-worker's listeners are removed, because they keep all of stderr in memory.
   for (const stream of [child.stdout, child.stderr]) stream?.unpipe().removeAllListeners('data');
-  // jest-worker is always told of a clean exit, or it would start a replacement that nothing watches.
+  // Every exit is passed to jest-worker as a clean one, or jest-worker would start a replacement that nothing watches.
   const listeners = child.listeners('exit') as ((code: number, signal: null) => void)[];
   child.removeAllListeners('exit');
   child.once('exit', () => listeners.forEach((listener) => listener(0, null)));

@@ -7,7 +7,7 @@ import type * as Install from './install';
 const IS_SUPPORTED = process.platform === 'linux' && process.arch === 'x64';
 
 /**
- * Tells the parent of each addon that this process loads. With `crashStacks`, the first addon also installs the crash
+ * Reports to the parent each addon that this process loads. With `crashStacks`, the first addon also installs the crash
  * handler, so a process with no addon pays nothing. Returns a function that tells whether an addon has loaded.
  */
 export function watchForCrashes(link: Link, crashStacks: boolean): () => boolean {

@@ -23,8 +23,8 @@ interface Watched {
 }
 
 /**
- * Tells the parent of failures at once while a death would count as success, as after `expectExit` or in a `test.failing`.
- * Otherwise the death would hide those failures.
+ * Sends a test's failures to the parent at once whenever the death of the process would pass that test, as after `expectExit`
+ * or in a `test.failing`. Otherwise the death would hide those failures.
  */
 export class FailuresAtDeath {
   readonly #load: Load;

@@ -5,8 +5,8 @@ type Watcher = (failure?: { error: unknown }) => void;
 const { isPromise } = util.types;
 
 /**
- * Wraps Jest's `expect`, so that `watcher` is told of the end of each assertion, and of its error even if
- * other code catches that error. An assertion is wrapped only while `isOn` returns true.
+ * Wraps Jest's `expect`, so that `watcher` is called when each assertion ends. `watcher` gets the error of a failed one
+ * even if other code catches that error. An assertion is wrapped only while `isOn` returns true.
  */
 export function watchExpect<F extends object>(expect: F, isOn: () => boolean, watcher: Watcher): F {
   const fail = (error: unknown): never => {

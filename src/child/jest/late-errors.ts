@@ -5,7 +5,7 @@ import { toPlainError } from '../../protocol/plain';
 
 type Test = Circus.TestEntry;
 
-/** Tells the parent of each error that no running test will report, so that the error survives the process. */
+/** Sends the parent each error that no running test will report, so that the error is not lost when the process ends. */
 export class LateErrors {
   readonly #link: Link;
   readonly #state: Circus.State;

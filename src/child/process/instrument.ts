@@ -55,7 +55,7 @@ function reportExitCalls(link: Link): void {
   };
 }
 
-/** Tells the parent of a signal that the process sends itself on Windows, where such a signal only shows as code 1. */
+/** Reports to the parent each fatal signal that this process sends itself on Windows, where it would show only as exit code 1. */
 function reportOwnSignals(link: Link): void {
   const { pid } = process;
   // `process._kill` is wrapped, since every sandbox's `process.kill` calls it with the signal's number.
@@ -68,7 +68,7 @@ function reportOwnSignals(link: Link): void {
   };
 }
 
-/** Tells the parent of each subprocess, since one outside this process group cannot be traced once this process is dead. */
+/** Reports each subprocess's pid to the parent, so that the parent can still find a detached one after this process has died. */
 function reportSubprocesses(link: Link): void {
   type Spawnable = ChildProcess & { spawn(options: unknown): unknown };
   // eslint-disable-next-line @typescript-eslint/unbound-method -- Tests may mock the original.

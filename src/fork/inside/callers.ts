@@ -47,7 +47,7 @@ export function reasonFor(effect: string, file = findCulprit()): string {
   return file ? `${effect}, in ${nameOf(file)}` : effect;
 }
 
-/** Finds the module on whose behalf Jest itself is working, as for a `require` or a call of the `jest` object. */
+/** Returns the outermost module on the stack that is not Jest's. That module asked for what Jest is doing, such as a `require`. */
 export function findRequester(): string | undefined {
   return findCulprit(filesOf(captureCalls().reverse()));
 }
