@@ -18,7 +18,10 @@ export function reserveStdout(): (text: string) => void {
   return print;
 }
 
-/** Runs a check within Jest, and exits on a `UsageError`, which Jest would print with a stack or report as a success. */
+/**
+ * Calls `check`. If it throws a `UsageError`, this prints the message and exits the process.
+ * Left to Jest, that error would be printed with a stack, or the run would exit with 0.
+ */
 export function orExit<T>(check: () => T): T {
   try {
     return check();

@@ -82,8 +82,8 @@ export class Recorder {
     if (question.type === 'flush') return null;
     if (question.type === 'confirm') return relay?.ask(question) ?? null;
     if (question.type === 'paused') {
-      // A pause of Jest's process always extends a mark's timeout.
-      // It extends Jest's own timeout only if the test was surely paused too.
+      // Time for which Jest's process was suspended never counts against a mark's timeout. It does count
+      // against Jest's own test timeout, unless the test's process is known to have been suspended too.
       const isMarks = this.selected?.selection.tests.some(({ timeout }) => timeout !== undefined);
       return pausedSince(question.since, !isMarks);
     }

@@ -145,7 +145,7 @@ export class Hosts {
   }
 
   /**
-   * Tells which hosts may run a job. If a remote host has reported a mark with `env` or `execArgv`, Jest's own
+   * Decides which hosts may run a job. If a remote host has reported a mark with `env` or `execArgv`, Jest's own
    * machine is excluded, since a compromised host could use those options to run any code there.
    */
   #filterFor({ parts }: Job): HostFilter {

@@ -3,7 +3,7 @@ import { isRecord } from '../options/checks';
 
 export interface TestKey {
   name: string;
-  /** Identifies a row of `.each` by its values, since a shuffled table gives that row another title. */
+  /** Identifies a test of `test.each` by its row's values, since its title may change when the table is shuffled. */
   rows?: string;
   group?: string;
   /** Whether a test that is left to rerun has failed, and was not just left unrun. */

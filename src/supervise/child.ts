@@ -21,7 +21,7 @@ const DRAIN_LIMIT = 100;
 const TRACE_LIMIT = 1000;
 /** The milliseconds that a test's own signal handler gets to clean up. */
 const GRACE = 2000;
-/** The milliseconds that a crashing child gets to finish its crash report before it is killed. Its own limit is shorter. */
+/** The milliseconds that a crashing child gets to finish its crash report. The crash handler should give up sooner. */
 const REPORT_LIMIT = 3000;
 
 export class Child extends EventEmitter<{

@@ -3,7 +3,7 @@ import { defineMethod } from './properties';
 
 type Watcher = (name: string | symbol, listener: object) => void;
 
-/** Tells `watcher` of each listener that is added or removed, even after `removeAllListeners()`. */
+/** Calls `watcher` whenever the emitter gains or loses a listener. `removeAllListeners()` does not end the watch. */
 export function watchListeners(
   emitter: EventEmitter,
   change: 'newListener' | 'removeListener',

@@ -14,7 +14,7 @@ const BUILT_INS =
 const TIMER_GLOBAL =
   /^globalThis\.((set|clear)(Timeout|Interval|Immediate)|(request|cancel)(AnimationFrame|IdleCallback)|Date|Intl|Temporal|performance|queueMicrotask)\b/;
 
-/** Tells how the state that tests share has changed, for a search for pollution. */
+/** Finds the changes to the state that tests share, for the report of a search for pollution. */
 export class StateProbe {
   #process?: Fingerprint;
   #sandbox: Fingerprint = new Map();

@@ -39,7 +39,7 @@ export function prepareFork(): () => void {
   const share = (STACK_SIZE / 2 / calls.length) & ~15;
   const links = calls.map(([code = 0n, ...args], place) => {
     const context = contextAt(place);
-    // Each chained C call needs a stack of its own. The `madvise` calls get small ones, and `fork` gets the remaining space.
+    // `madvise` and `fork` are called in a row from C, each on its own stack. `fork` comes last, and gets the most space.
     const size = place < ranges.length ? share : STACK_SIZE - place * share;
     // A ucontext_t starts with its flags, its successor, and its stack's start, flags and size.
     const head = [contextAt(place + 1), stack + BigInt(place * share), 0n, BigInt(size)];

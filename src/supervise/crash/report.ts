@@ -4,7 +4,7 @@ import type { Frame } from '../../protocol/events';
 import { parseDump } from '../../protocol/node-dump';
 import { nameFrames, parsePlace, type Place } from './frames';
 
-/** The `si_code` of a fault that has no address, such as the use of a pointer that no page can have. */
+/** The `si_code` with which Linux reports a fault without its address, as for a pointer outside the address space. */
 const SI_KERNEL = 128;
 const SA_SIGINFO = 0x4;
 /** The bits in a page fault's flags for a write and for the fetch of an instruction. */
