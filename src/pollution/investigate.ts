@@ -44,7 +44,7 @@ async function search(
   return reportConclusion(await new Search(victim, tools).conclude(ordersAhead(victim)), context);
 }
 
-/** Finds the tests of an order file. Only the files that it names are loaded, if each line has a full id. */
+/** Finds the tests that an order file lists. If every line starts with a test file's path, only those files are loaded. */
 async function readOrder(order: OrderFile, context: RunContext): Promise<Entry[]> {
   const paths = new Set(order.lines.map(({ id }) => id.split('::')[0]));
   const named = context.files.filter((file) => paths.has(idPath(file, context)));

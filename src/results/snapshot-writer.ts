@@ -25,7 +25,7 @@ export interface SnapshotWork {
   loads: SnapshotLoad[];
   /** The file's tests, in the order in which one process would have run them. */
   tests: SnapshotTest[];
-  /** Whether the file's top level and all its hooks have run. If not, an unused snapshot may belong to the part that did not. */
+  /** Whether the file's top level and all its hooks have run. If not, a snapshot that seems obsolete may belong to that code. */
   isComplete: boolean;
 }
 

@@ -20,7 +20,10 @@ const RAISE_LIMIT = 500;
 export class SignalThread extends EventEmitter<{
   message: [ThreadMessage];
   gone: [];
-  /** `clean-up` is emitted through the inspector, even while the main thread is blocked. The process then ends. */
+  /**
+   * The signal thread triggers this event just before it kills a Jest process that did not exit after a signal.
+   * The listeners run on the main thread, which Node's inspector interrupts even in an endless loop.
+   */
   'clean-up': [StopSignal];
 }> {
   readonly #data: ThreadData;

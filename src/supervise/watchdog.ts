@@ -41,9 +41,9 @@ export class Watchdog {
   /** The milliseconds for which the child has said that it may wait for late work. */
   #wait = 0;
   #clock = { reading: 0, since: activeTime() };
-  /** The number of pauses, such as compilations, that now stop the job's time limits. Node's start-up is the first. */
+  /** The number of waits in progress, such as compilations, that suspend the job's time limits. Node's start-up is one. */
   #pauses = 1;
-  /** The start times of the compilations and other waits that now stop the job's clock and have a time limit of their own. */
+  /** The start times of the waits in progress that suspend the job's time limits and have a time limit of their own. */
   readonly #timedPauses = [activeTime()];
   #hasStarted = false;
   #timer?: { handle: NodeJS.Timeout; at: number };

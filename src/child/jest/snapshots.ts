@@ -63,7 +63,10 @@ export class Snapshots {
     this.#options.link.emit({ type: 'warning', text });
   }
 
-  /** Starts to watch matchers' own snapshot states. `libraries` are the copies of jest-snapshot that the file has loaded. */
+  /**
+   * Starts to watch for the extra `SnapshotState` objects that some custom matchers create.
+   * `libraries` are the paths of the copies of jest-snapshot that the test file has loaded.
+   */
   follow(isPartial: boolean, runtime: Runtime, libraries: Iterable<string>): void {
     this.#isPartial = isPartial;
     if (!isPartial || !this.#state) return;
