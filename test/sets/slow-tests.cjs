@@ -15,6 +15,8 @@ module.exports = {
     named('no timeout counts the time spent queueing'),
     named('each time out after 30 s'),
     named('keeps counting when its process restarts'),
+    named('the advice on a timeout'),
+    named('its set-up waits for a promise'),
   ],
   crashes: [
     rowsOf("a crash in an addon's cleanup hook", NO_FLAGS),
@@ -40,30 +42,34 @@ module.exports = {
     rowsOf('survives an exit and an uncaught error', { except: ['from babel'] }),
     named('a kill from a subprocess or a thread'),
     named('works with .each, retries and snapshots'),
+    named("an error in one of jsdom's timers"),
   ],
   'fast-path': [
     named('the code cache is reused by later runs'),
     rowsOf('each file is transformed once', NO_FLAGS),
     named('an indirect import()'),
+    named('import() works in cached code'),
     named('has become an ES module'),
     named('another binary at the same execPath'),
     named('a spare process has jsdom loaded'),
   ],
   'first-load': [rowsOf(', given ', { except: ['given []'] })],
-  flaky: [named('respects locks and --isolated=file')],
+  flaky: [named('respects locks and --isolated=file'), named('shows its progress on a terminal')],
   forks: [
     named('forked retries and repeats share one load'),
     named('importing node:process'),
     named('after many garbage collections'),
+    named('whether each group will be forked or spawned'),
   ],
   generated: [rowsOf('generated test files', { except: ['when they are rerun'] })],
   'host-boundary': [
-    rowsOf('wrongly names', {
-      except: ['a snapshot file outside', 'an inline snapshot', 'a file to transform'],
-    }),
+    rowsOf('wrongly names', { except: ['a snapshot file outside'] }),
+    named('past the size limit'),
   ],
   'host-sameness': [
     rowsOf('a host that differs in', { except: ['a module that is optional', 'by its name'] }),
+    named("a host's own build of an addon"),
+    named('a folder beside the package'),
   ],
   'host-variables': [
     rowsOf("see the run's id and worker count", { except: ['and a host'] }),
@@ -80,6 +86,7 @@ module.exports = {
   'hosts-one-run': [
     rowsOf('a reporter hears of each test', { except: ['a shared worker'] }),
     named("a group's timeout fires on a host"),
+    named('an agent gives up on a silent Jest'),
   ],
   inside: [named('even if it logged without end')],
   interruption: [
@@ -98,8 +105,12 @@ module.exports = {
     named('on timers that outlast it'),
     named('the reply of a thread or a subprocess'),
     named('where stock Jest would have used workers'),
+    named('a leakTimeout of 0'),
   ],
-  'line-ends': [rowsOf("V8's coverage", { except: ['no transformer'] })],
+  'line-ends': [
+    rowsOf("V8's coverage", { except: ['no transformer'] }),
+    named('merges correctly from checkouts'),
+  ],
   merge: [rowsOf('shards from another checkout', { except: ['babel'] })],
   'merge-jobs': [named('the untested files of a monorepo'), named('a project as their rootDir')],
   'merge-verdict': [
@@ -119,6 +130,7 @@ module.exports = {
     named('even with awkward titles'),
     named('thrown values of every kind'),
     named('logs are printed once'),
+    named("have stock Jest's colours"),
   ],
   pollution: [
     rowsOf('bisect gives the verdict', { except: ['not-reproduced'] }),
@@ -131,6 +143,7 @@ module.exports = {
     named("only the tests that share the victim's process"),
     named("fuzz keeps each block's hooks"),
     named('audit passes a clean suite'),
+    named('bisect takes an order file'),
   ],
   'process-events': [rowsOf('the errors of marked tests only', { except: ['--isolated=file'] })],
   projects: [
@@ -138,13 +151,14 @@ module.exports = {
     named('an @swc/jest project'),
     named('a custom environment with its own handleTestEvent'),
   ],
+  recipes: [named('the setting for memory')],
   rerun: [
     named('a failure stays on record until'),
     named('a failed test that a rerun skips'),
     named('a rerun updates the snapshots'),
     named('a shard that is missing or cut off'),
     rowsOf('each rerun runs only', NO_FLAGS),
-    rowsOf('tests that did not get to run', { except: ['--bail', 'SIGKILL'] }),
+    rowsOf('tests that did not get to run', { except: ['--bail'] }),
     named('a failed file that is gone'),
     named('a failed test that no longer exists'),
     named("the project's own sequencer"),
@@ -157,7 +171,8 @@ module.exports = {
   ],
   'rerun-line': [rowsOf("carries Node's flags", { except: ['NODE_OPTIONS'] })],
   scheduling: [
-    rowsOf('a higher priority starts first', NO_FLAGS),
+    named('a higher priority starts first'),
+    named('a named group waits for other files to load'),
     rowsOf('stays whole and in order', { except: ['a helper'] }),
     rowsOf('gives every caller one value', NO_FLAGS),
     named('the longest group starts first'),
@@ -175,19 +190,26 @@ module.exports = {
     named('for its first file only'),
     named("hands on Node's fetch"),
     named('finds jsdom preloaded'),
+    named('could tell the files apart'),
   ],
+  shards: [named('shards write timings that merge')],
   snapshots: [
     named("a matcher's own snapshot file is written"),
     rowsOf('file snapshots are written', NO_FLAGS),
-    rowsOf('tests with the same full name', NO_FLAGS),
+    named('tests with the same full name'),
     named('inline snapshots are written'),
     named('with CRLF line ends'),
+  ],
+  'ssh-copy': [
+    named('an addon is built again'),
+    named('a workspace that installs into each package'),
   ],
   'ssh-link': [
     rowsOf('the install ends and the folder', { except: ['SIGKILL'] }),
     rowsOf('multiplexed connection', { except: ['"kept"'] }),
     named('the locks of dead runs'),
     named('whose host program was stopped'),
+    named('globalSetup sees a worker count'),
   ],
   'stop-limit': [
     rowsOf('a teardown that waits for ever', { except: ['flags []'] }),
@@ -209,6 +231,8 @@ module.exports = {
     rowsOf('the test that was stuck', {
       except: ['SIGKILL leaves a trace of the test that was stuck, with []'],
     }),
+    named('the lock that an idle slot waits for'),
+    named('the slots of each host'),
   ],
   types: [rowsOf('marks keep every type', { except: ['@types/jest'] })],
   'worker-exit': [named('is blocked after its last file')],
@@ -219,5 +243,6 @@ module.exports = {
     rowsOf('may listen on a port', { except: ['-w2'] }),
     rowsOf('leaves no patch', { except: ['-w1'] }),
     named("Jest's console on Windows"),
+    named('config values that are not JSON'),
   ],
 };
