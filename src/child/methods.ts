@@ -7,7 +7,9 @@ import { runAtExit } from './process/ending';
 import { watchHandles } from './process/handles';
 import { reportHeldOpen } from './process/held-open';
 import { instrumentProcess } from './process/instrument';
+import { limitExit } from './process/stuck-exit';
 import { askBeforeExit } from './process/subprocesses';
+import { threads } from './process/threads';
 import { type ChildContext, runJob } from './run-job';
 
 export interface Methods extends WorkerMethods {
@@ -20,6 +22,8 @@ export function serve(settings: Boot, given: Omit<ChildContext, 'opened'>): Meth
   useJest(settings.jest);
   instrumentProcess(link);
   const hasAddon = watchForCrashes(link, settings.crashStacks);
+  threads.watch();
+  limitExit(link);
   fast?.warmUp();
   const opened = watchHandles();
   const leave = (): void => askBeforeExit(link);

@@ -35,7 +35,7 @@ export async function runJob(job: JobMessage, { opened, ...around }: ChildContex
     await loadFile({ ...given, job, file, project, origins, ownership, work, probe });
   }
   const leakTimeout = Math.max(...Object.values(job.projects).map((it) => it.leakTimeout));
-  await emitBeforeExit(() => work.settle(leakTimeout));
+  await emitBeforeExit(() => work.drain(leakTimeout));
   const handles = job.findLeaks ? await findLeaks(opened) : opened();
   // A fresh process keeps tracking origins and uncaught errors after its job, until it exits.
   for (const it of job.realProcess ? [work] : [origins, ownership, work]) it.stop();

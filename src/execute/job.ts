@@ -25,6 +25,8 @@ export interface Job {
   readonly reportOnly?: readonly number[];
   /** Whether other processes load the job's file too. */
   readonly isSplit?: boolean;
+  /** Whether the job's tests have passed already, and run again to give their late work the right time. */
+  readonly isSecondRun?: boolean;
   /** The number of the retry or repetition, counting the first attempt as 1. */
   readonly attempt?: number;
   /** Present if the job runs an exact order of tests, in a search for pollution or a replay. */
@@ -43,8 +45,8 @@ export interface JobResult {
   readonly death?: Death;
   readonly started: number;
   readonly spent: number;
-  /** The job's leaks: open handles, running processes, and whether late work used `console.error` or `console.warn`. */
-  readonly leaks: { handles: string[]; leakedProcesses: string[]; lateConsoleError: boolean };
+  /** The job's leaks: open handles and running processes. */
+  readonly leaks: { handles: string[]; leakedProcesses: string[] };
   readonly stateChanges: readonly string[];
   readonly host?: string;
   /** For a shared worker, resolves with the worker's death if that comes before its next job. */

@@ -5,6 +5,7 @@ import type { Event, OutputStream, Question, Tree } from '../protocol/events';
 import type { Selection } from '../protocol/job';
 import { describeCause } from '../results/cause';
 import { Expectation } from '../results/expected-exit';
+import { STUCK } from '../results/leaks';
 import { type LedgerEvent, settle } from '../results/ledger';
 import { OutputLog } from '../results/output';
 import { pausedSince } from '../system/clock';
@@ -172,12 +173,12 @@ export class Recorder {
       death && death.cause.kind !== 'interrupted'
         ? (death.expectation ?? this.#expectation?.compare(death))
         : undefined;
-    const lateConsoleError = this.#events.some(({ type }) => type === 'late-console-error');
     const timers = this.#events.findLast((it) => it.type === 'at-death')?.timers ?? 0;
+    const stuck = this.#events.some(({ type }) => type === 'stuck') ? [STUCK] : [];
     // After a death only timers count as leaks, since no `afterAll` has had the chance to close other handles.
-    const left = death
-      ? { handles: Array<string>(timers).fill('Timeout'), leakedProcesses: [] }
-      : { handles: this.ending.handles, leakedProcesses };
+    const leaks = death
+      ? { handles: [...Array<string>(timers).fill('Timeout'), ...stuck], leakedProcesses: [] }
+      : { handles: [...this.ending.handles, ...stuck], leakedProcesses };
     return {
       job: this.#job,
       loads: settle(
@@ -197,7 +198,7 @@ export class Recorder {
       },
       started: this.#outputs.length,
       spent,
-      leaks: { ...left, lateConsoleError },
+      leaks,
       stateChanges: this.#stateChanges,
     };
   }

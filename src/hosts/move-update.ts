@@ -95,7 +95,8 @@ function moveEvent(event: Event, move: Move): Event | undefined {
     case 'step-end':
     case 'job-end':
     case 'waiting':
-    case 'late-console-error':
+    case 'gap-waits':
+    case 'stuck':
     case 'stray-error':
     case 'state':
     case 'memory':
@@ -112,6 +113,7 @@ function moveEvent(event: Event, move: Move): Event | undefined {
     case 'uncaught':
     case 'drained':
     case 'exiting':
+    case 'exit-due':
     case 'template':
     case 'no-template':
     case 'fork-start':

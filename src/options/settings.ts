@@ -47,6 +47,9 @@ export interface Settings {
   hostTimeout: number;
 }
 
+/** The default of `leakTimeout`, which is a process's guess at the length of a gap whose tests have not run yet. */
+export const DEFAULT_LEAK_TIMEOUT = 200;
+
 const PACKAGE_NAME = /^(@[\w.~-]+\/)?\w[\w.~-]*$/;
 
 const defaults: Settings = {
@@ -56,7 +59,7 @@ const defaults: Settings = {
   stopTimeout: 30_000,
   maxRestarts: Infinity,
   leaks: 'warn',
-  leakTimeout: 200,
+  leakTimeout: DEFAULT_LEAK_TIMEOUT,
   flaky: 'warn',
   start: 'spawn',
   forkSafe: [],

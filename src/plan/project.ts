@@ -10,7 +10,7 @@ import {
 } from '../jest/support';
 import { reject, UsageError } from '../options/checks';
 import type { Flags } from '../options/flags';
-import { resolveSettings, type Settings } from '../options/settings';
+import { DEFAULT_LEAK_TIMEOUT, resolveSettings, type Settings } from '../options/settings';
 import type { ProjectSetup } from '../protocol/job';
 
 export type GroupBy = (test: { path: string; titles: string[] }) => unknown;
@@ -57,6 +57,7 @@ export function makeProject(
       config: configForChild(config),
       moduleMap: moduleMap.toJSON(),
       leakTimeout: settings.leakTimeout,
+      leastGap: settings.leakTimeout > DEFAULT_LEAK_TIMEOUT ? settings.leakTimeout : 0,
     },
     console: consoleMode(config, globalConfig),
     nonJson: findNonJson(config),

@@ -4,6 +4,7 @@ import { parseMark } from '../mark/parse';
 import type { Mark } from '../mark/types';
 import { UsageError } from '../options/checks';
 import type { DeclaredTest, Tree } from '../protocol/events';
+import type { Durations } from '../protocol/gaps';
 import type { SelectedTest } from '../protocol/job';
 import { addTo, itemAt } from '../system/lists';
 import { relativePath } from '../system/paths';
@@ -26,6 +27,7 @@ export class TestFile {
   /** The file's path from the project's root. */
   readonly name: string;
   readonly transformKeys = new Set<string>();
+  durations: Durations = { tests: {}, hooks: {} };
   fileMark?: Mark;
   environment: WantedEnvironment = {};
   /** Whether the file's text suggests that it has marks. This guess only chooses where the file loads first. */
@@ -107,6 +109,7 @@ export class TestFile {
   forget(): void {
     this.tree &&= { ...this.tree, tests: [], modules: [] };
     this.placements = [];
+    this.durations = { tests: {}, hooks: {} };
     this.#selected?.clear();
     this.transformKeys.clear();
     this.#namesakes.clear();

@@ -3,6 +3,7 @@ import type { AssertionResult, TestResult } from '@jest/test-result';
 import type { Circus } from '@jest/types';
 import type { ExpectedExit, Mark } from '../mark/types';
 import type { NewCode } from './code-cache';
+import type { GapWait } from './gaps';
 import type { Selection } from './job';
 import type { PlainError } from './plain';
 import type { BeforeExit, ProcessEvent } from './process-events';
@@ -92,13 +93,15 @@ export type Event =
   | { type: 'file-start' }
   | { type: 'test-start'; id: number; startedAt: number; mode?: Circus.TestMode }
   | { type: 'step-start'; key: number; step: Step }
-  | { type: 'step-end'; key: number }
+  | { type: 'step-end'; key: number; took: number }
   | ({ type: 'test-end' } & FinishedTest)
   | { type: 'snapshots'; changes: SnapshotChanges }
   | ({ type: 'file-end' } & FileEnd)
   | { type: 'file-error'; error: PlainError }
   | { type: 'job-end'; handles: string[]; heapUsed: number }
   | { type: 'waiting'; limit?: number }
+  /** The load's waits so far, sent only if the lengths of their gaps matter. Each such event replaces the last. */
+  | { type: 'gap-waits'; waits: GapWait[] }
   | ({ type: 'late-error' } & LateError)
   /** The failures and the number of pending timers to report if the process dies. Each such event replaces the last. */
   | { type: 'at-death'; failures: LateError[]; timers: number }
@@ -108,7 +111,6 @@ export type Event =
    */
   | { type: 'exit-handlers'; warning?: string }
   | { type: 'warning'; text: string }
-  | { type: 'late-console-error' }
   /** Sent when Jest fails the running test for an uncaught error that any test could have caused. */
   | { type: 'stray-error' }
   | { type: 'exit-code'; code: number }

@@ -1,6 +1,7 @@
 import type { Config } from '@jest/types';
 import type { Variables } from '../system/variables';
 import type { CodeIndex } from './code-cache';
+import type { Durations } from './gaps';
 import type { Transform, TransformAnswer, TransformRequest } from './transform';
 
 export type JestPaths = Record<string, string>;
@@ -43,7 +44,7 @@ export interface JobMessage {
   flushesOutput?: boolean;
   /** Whether the run ends with the code that Jest leaves in `process.exitCode`, as it would in band. */
   keepsExitCode: boolean;
-  /** The milliseconds that unmarked tests' late work gets to finish: at least as long as stock Jest's process would live on. */
+  /** The milliseconds that late work gets after teardown: at least as long as stock Jest's process would live on. */
   grace: number;
   /** Whether tests get the real `process.env` and real signal handlers. */
   realProcess?: boolean;
@@ -61,6 +62,8 @@ export interface ProjectSetup {
   /** On a host, the manual mocks of Jest's machine, each with the path where the host should have it. */
   expectedMocks?: [name: string, file: string][];
   leakTimeout: number;
+  /** The time that every gap counts as lasting. A user who raises `leakTimeout` says that late work needs that long. */
+  leastGap: number;
 }
 
 export interface JobFile {
@@ -89,6 +92,10 @@ export interface Selection {
   isSplit?: boolean;
   /** Whether any of the tests has a mark in the source, and not only from `--isolated` or `groupBy`. */
   isMarked?: boolean;
+  /** The times of the file's tests and hooks that have run already, in any process. */
+  durations?: Durations;
+  /** Whether the tests have run before, and `durations` is complete. */
+  isSecondRun?: boolean;
   title?: string;
   withoutHooks?: number[];
 }

@@ -10,8 +10,21 @@ export type ProcessEvent =
   | { type: 'node-warning'; key: string; text: string }
   /** `identity` distinguishes a Unix socket's file from any later file at the same path. */
   | { type: 'socket-file'; file: string; identity: string; isOpen: boolean }
+  /** Says when the process counts as stuck. Each such event replaces the last. */
+  | { type: 'exit-due'; due?: ExitDue }
+  /** The parent has killed a process that native work kept from exiting. The parent makes this event itself. */
+  | { type: 'stuck' }
   /** A shared worker was told to exit, and something still holds it open after its grace period. */
   | { type: 'held-open'; handles: string[] };
+
+export interface ExitDue {
+  /** The milliseconds within which the process should be gone. */
+  within: number;
+  /** The code that the process counts as having exited with, if it is killed for being stuck. */
+  code: number;
+  /** Whether the job has nothing left to run, though the process has not said that it is exiting. */
+  endsJob?: boolean;
+}
 
 export interface BeforeExit {
   type: 'before-exit';

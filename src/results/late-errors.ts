@@ -1,11 +1,14 @@
 import type { FinishedTest } from '../protocol/events';
 import type { PlainError } from '../protocol/plain';
 import { indent } from '../system/text';
-import type { LoadResult } from './load-result';
+import { fileError, type LoadResult, loadResult } from './load-result';
 import { withError, withNote } from './test-result';
 
 export const ABOUT_THE_WAIT =
-  'The leakTimeout setting says how long a process waits for such work, and 0 turns the wait off.';
+  'A process waits for such work in place of the tests that run elsewhere. A leakTimeout of 0 turns the wait off.';
+
+const SECOND_RUN =
+  'This test passed at first. It failed in a second run, which gave unawaited work the time that stock Jest would have given it.';
 
 const LATE = `This error came after its test had ended, from work that nothing waited for.\n${ABOUT_THE_WAIT}`;
 
@@ -33,6 +36,16 @@ export function withLateErrors(load: LoadResult): LoadResult {
     end = { ...end, result: { ...end.result, failureMessage } };
   }
   return { ...load, tests: [...tests.values()], errors, end, late: [] };
+}
+
+/** Keeps only the failures of a second run, since the logs, coverage and snapshots of the first run stand. */
+export function onlyFailuresOf({ file, tests, errors, end }: LoadResult): LoadResult {
+  const failed = tests.filter(({ result }) => result.status === 'failed');
+  const unhandled = end?.result.testExecError;
+  return loadResult(file, {
+    tests: failed.map((test) => withNote(test, SECOND_RUN)),
+    errors: unhandled ? [...errors, fileError(`${unhandled.stack}\n\n${LATE}`)] : errors,
+  });
 }
 
 function explained(error: PlainError): PlainError {

@@ -12,6 +12,9 @@ const HANDLES: Record<string, string> = {
   UDPWrap: 'UDP socket',
 };
 
+/** The kind of leak for work that has kept a process from exiting. */
+export const STUCK = 'work that was stuck, as in the thread pool or in an addon';
+
 export interface Leak {
   kind: string;
   file: string;
@@ -31,13 +34,6 @@ export function describeLeaks(
     `Leak in ${place}: ${tally(kinds)}.\n` +
     'It was cut off with the process, and might have failed a test had it gone on. Wait for it or close it, ' +
     'or change the leakTimeout or leaks setting.'
-  );
-}
-
-export function describeLateConsoleError(place: string): string {
-  return (
-    `Leak in ${place}: work that a test did not wait for called console.error or console.warn.\n` +
-    'That came after its afterEach hooks, so a check such as jest-fail-on-console could not fail it.'
   );
 }
 

@@ -8,6 +8,7 @@ import {
   type LateError,
   type Step,
 } from '../protocol/events';
+import type { GapWait } from '../protocol/gaps';
 import type { SnapshotChanges } from '../protocol/snapshots';
 import { TRANSFORMER_DIED } from '../protocol/transform';
 import { type FileError, type LoadResult, loadResult, type Loss } from './load-result';
@@ -52,11 +53,13 @@ class LoadState {
   readonly #steps = new Map<number, Step>();
   readonly #retried: FinishedTest[] = [];
   readonly #hooks: Step[] = [];
+  readonly #hookTimes = new Map<number, number>();
   readonly #snapshots: SnapshotChanges[] = [];
   readonly #errors: FileError[] = [];
   #coverage: Coverage[] = [];
   #late: LateError[] = [];
   #atDeath: LateError[] = [];
+  #waits: GapWait[] = [];
   #isWaiting = false;
   #isBlameUnsure = false;
   #wanted: readonly number[];
@@ -94,8 +97,14 @@ class LoadState {
         this.#steps.set(event.key, event.step);
         if (event.step.kind !== 'test') this.#hooks.push(event.step);
         break;
-      case 'step-end':
+      case 'step-end': {
+        const { kind = 'test', hook = -1 } = this.#steps.get(event.key) ?? {};
+        if (isBlockHook(kind)) this.#hookTimes.set(hook, event.took);
         this.#steps.delete(event.key);
+        break;
+      }
+      case 'gap-waits':
+        this.#waits = event.waits;
         break;
       case 'waiting':
         this.#isWaiting = event.limit !== undefined;
@@ -185,6 +194,8 @@ class LoadState {
       coverage: this.#coverage,
       snapshots: this.#snapshots,
       hooks: this.#hooks,
+      hookTimes: this.#hookTimes,
+      waits: this.#waits,
     });
   }
 

@@ -6,15 +6,11 @@ import type { Tree } from '../protocol/events';
 import type { Selection } from '../protocol/job';
 import { toPlainError } from '../protocol/plain';
 import { explainGivingUp, STATE_LOST } from '../results/explain';
+import { noteDurations } from '../results/gap-timing';
 import { namingHost } from '../results/host';
-import { describeLateConsoleError, describeLeaks } from '../results/leaks';
-import {
-  type FileError,
-  fileError,
-  hasFailed,
-  type LoadResult,
-  loadResult,
-} from '../results/load-result';
+import { describeLeaks } from '../results/leaks';
+import { fileError, type LoadResult, loadResult } from '../results/load-result';
+import { OutputLog } from '../results/output';
 import { noteTimeouts, withNote } from '../results/test-result';
 import { judge, notRun } from '../results/verdict';
 import { isNonEmpty, itemAt, lastOf, mapNonEmpty } from '../system/lists';
@@ -60,7 +56,8 @@ export class Attempt {
       const loads = isAborted
         ? []
         : result.loads.map((load) => namingHost(this.#judge(load, result, isRestart), result.host));
-      this.#loads.push(...loads, ...(isAborted ? [] : this.#findLeaks(result, loads)));
+      this.#loads.push(...loads, ...(isAborted ? [] : this.#findLeaks(result)));
+      for (const load of loads) noteDurations(load.file.durations, load);
       const remaining = loads
         .filter((it) => it.remaining.length > 0)
         .map((it) => ({ file: it.file, tests: [...it.remaining] }));
@@ -86,13 +83,16 @@ export class Attempt {
         trace?.endLoading(this.#job);
         return selection;
       },
-      createOutput: (load) => reporter.createOutput(fileAt(load)),
+      // The reporters have heard of a second run's tests and logs already.
+      createOutput: (load) =>
+        job.isSecondRun ? new OutputLog() : reporter.createOutput(fileAt(load)),
       nameOf: (load, id) => fileAt(load).label(id),
       onTestStart: (load, event) => {
+        if (job.isSecondRun) return;
         if (!this.#rules.isRepetition || job.attempt === 1) reporter.startTest(fileAt(load), event);
       },
       onTestEnd: (load, { id, result }) => {
-        if (this.#rules.isFinal(this.#job) && !this.#rules.isRepetition)
+        if (this.#rules.isFinal(this.#job) && !this.#rules.isRepetition && !job.isSecondRun)
           reporter.endTest(fileAt(load), id, result);
       },
       onEvent: trace && ((event) => trace.record(event)),
@@ -118,11 +118,11 @@ export class Attempt {
     return result;
   }
 
-  #labelOf({ attempt = 1 }: Job, isRestart: boolean): string {
+  #labelOf({ attempt = 1, isSecondRun }: Job, isRestart: boolean): string {
     const count = this.#rules.isRepetition
       ? `repetition ${attempt}`
       : attempt > 1 && `retry ${attempt - 1}`;
-    return [count, isRestart && 'restart'].filter(Boolean).join(', ');
+    return [isSecondRun && 'second run', count, isRestart && 'restart'].filter(Boolean).join(', ');
   }
 
   #select(job: Job, part: Part, tree: Tree): Selection {
@@ -161,23 +161,16 @@ export class Attempt {
     };
   }
 
-  #findLeaks({ leaks, job, started }: JobResult, loads: LoadResult[]): LoadResult[] {
-    const { group, trial } = this.#job;
+  #findLeaks({ leaks, job, started }: JobResult): LoadResult[] {
+    const { group, trial, isSecondRun } = this.#job;
     const { file } = job.parts[started - 1] ?? lastOf(job.parts);
     const { leaks: setting } = file.project.settings;
     const isIdle = job.parts.every((part) => this.#skipped.isIdle(this.#job, part.file));
-    if (trial || isIdle || setting === 'ignore') return [];
-    const place = group ? `isolated group ${JSON.stringify(titleOf(group))}` : file.name;
-    const messages = [
-      group && describeLeaks(place, leaks.handles, leaks.leakedProcesses),
-      // A late `console.error` is ignored after a failure, since jsdom logs each error that it reports.
-      leaks.lateConsoleError && !loads.some(hasFailed) && describeLateConsoleError(place),
-    ];
-    const errors: FileError[] = [];
-    for (const message of messages) {
-      if (message && group && setting === 'fail') errors.push(fileError(message));
-      else if (message) warnOnce(message, this.#context);
-    }
-    return errors.length > 0 ? [loadResult(file, { errors })] : [];
+    if (!group || trial || isSecondRun || isIdle || setting === 'ignore') return [];
+    const place = `isolated group ${JSON.stringify(titleOf(group))}`;
+    const message = describeLeaks(place, leaks.handles, leaks.leakedProcesses);
+    if (message && setting === 'fail') return [loadResult(file, { errors: [fileError(message)] })];
+    if (message) warnOnce(message, this.#context);
+    return [];
   }
 }

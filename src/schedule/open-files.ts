@@ -14,6 +14,8 @@ export class OpenFiles {
   readonly #context: RunContext;
   readonly #timings?: TimingsRecorder;
   readonly #pending: Map<TestFile, number>;
+  /** The number of idle workers that each file waits for. They are counted in `#pending` too. */
+  readonly #idle = new Map<TestFile, number>();
 
   constructor(context: RunContext, timings?: TimingsRecorder) {
     this.#context = context;
@@ -23,6 +25,11 @@ export class OpenFiles {
 
   expect(file: TestFile, more: number): void {
     this.#pending.set(file, (this.#pending.get(file) ?? 0) + more);
+  }
+
+  /** Whether only one of a file's jobs has not been released. */
+  hasOneJob(file: TestFile): boolean {
+    return this.#pending.get(file) === (this.#idle.get(file) ?? 0) + 1;
   }
 
   release(file: TestFile): void {
@@ -54,9 +61,13 @@ export class OpenFiles {
   ): Promise<void> {
     const { executors, reporter } = this.#context;
     const isHeld = !loads.some(hasFailed);
+    const countIdle = (more: number): unknown =>
+      isHeld && this.#idle.set(file, (this.#idle.get(file) ?? 0) + more);
     if (isHeld) this.expect(file, 1);
+    countIdle(1);
     this.undecided++;
     const death = await idleDeath;
+    countIdle(-1);
     if (!executors.isAborted) {
       // Once the run has been interrupted, an idle death is no failure, since a terminal's Ctrl-C reaches an idle worker too.
       const error =

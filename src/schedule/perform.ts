@@ -1,6 +1,7 @@
 import type { Job, JobResult } from '../execute/job';
 import type { Part } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
+import { onlyFailuresOf } from '../results/late-errors';
 import { fileError, hasFailed, type LoadResult, loadResult } from '../results/load-result';
 import { failuresOf, withEarlierAttempts, withStandingFailures } from '../results/retries';
 import { notRun } from '../results/verdict';
@@ -34,6 +35,14 @@ export async function perform(
   }
   if (!executors.signal)
     result = { ...result, loads: withStandingFailures(result.loads, earlier.flat()) };
+
+  if (given.isSecondRun) {
+    for (const load of earlier.flat())
+      reporter.add(loadResult(load.file, { retried: failuresOf(load) }));
+    const loads = result.loads.map(onlyFailuresOf);
+    for (const load of loads) reporter.add(load);
+    return { ...result, loads };
+  }
 
   const hasResult = (file: TestFile, id: number): boolean =>
     result.loads.some((load) => load.file === file && load.tests.some((test) => test.id === id));

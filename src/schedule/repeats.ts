@@ -1,5 +1,5 @@
 import type { Job } from '../execute/job';
-import { hasFailed } from '../results/load-result';
+import { hasFailed, type LoadResult } from '../results/load-result';
 import { RepeatResults } from '../results/repeats';
 import { StatusLine } from '../system/status-line';
 import { Attempt, type AttemptRules } from './attempt';
@@ -45,11 +45,11 @@ export class Repeats {
     return !this.#isCancelled && this.#started < this.#count;
   }
 
-  /** Runs the next repetition. Returns the number of new failures, and whether the group's results are complete. */
+  /** Runs the next repetition. Returns its loads, the number of new failures, and whether the group's results are complete. */
   async runOne(
     slot: number,
     rules: Omit<AttemptRules, 'isFinal'>,
-  ): Promise<{ failures: number; isOver: boolean }> {
+  ): Promise<{ loads: readonly LoadResult[]; failures: number; isOver: boolean }> {
     const { reporter } = this.#context;
     const job = { ...this.#job, attempt: ++this.#started };
     this.#running++;
@@ -61,7 +61,7 @@ export class Repeats {
     this.#running--;
     for (const load of loads) reporter.resultOf(load.file).addCoverage(load);
     this.#progress.add({ done: 1, failed: Number(loads.some(hasFailed)) });
-    return { failures: this.#results.add(loads), isOver: this.#finish() };
+    return { loads, failures: this.#results.add(loads), isOver: this.#finish() };
   }
 
   /** Stops `--isolated-repeat` from running the group again. Returns whether the group's results are complete. */

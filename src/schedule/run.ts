@@ -11,6 +11,7 @@ import { perform } from './perform';
 import { Planner } from './planner';
 import { type Demand, Queue } from './queue';
 import { RepeatProgress, Repeats } from './repeats';
+import { SecondRuns } from './second-runs';
 import type { TimingsRecorder } from './timings';
 
 type Item = Demand & { job: Job; repeats?: Repeats };
@@ -21,6 +22,7 @@ export class Run {
   readonly #files: OpenFiles;
   readonly #planner: Planner;
   readonly #queue: Queue<Item>;
+  readonly #secondRuns: SecondRuns;
   readonly #events = new EventEmitter();
   readonly #progress = new RepeatProgress();
   readonly #undiscovered: Set<TestFile>;
@@ -34,6 +36,7 @@ export class Run {
     this.#files = new OpenFiles(context, timings);
     this.#undiscovered = new Set(context.files);
     this.#planner = new Planner(context);
+    this.#secondRuns = new SecondRuns(context);
     const { slots, hosts } = context.executors;
     this.#queue = new Queue<Item>(
       slots,
@@ -75,7 +78,7 @@ export class Run {
     for (const job of jobs) {
       if (job.parts.some(({ file }) => this.#loading.has(file))) this.#held.push(job);
       else {
-        const isRepeated = repeat > 1 && job.group && !job.group.conflict;
+        const isRepeated = repeat > 1 && job.group && !job.group.conflict && !job.isSecondRun;
         const repeats = isRepeated
           ? new Repeats(job, repeat, this.#context, this.#progress)
           : undefined;
@@ -121,12 +124,14 @@ export class Run {
     const { job, loads, idleDeath } = result;
     this.#failures += countFailures(loads);
     if (!executors.isAborted) {
-      if (job.group) this.#planner.noteDuration(job.group, performance.now() - start);
+      if (job.group && !job.isSecondRun)
+        this.#planner.noteDuration(job.group, performance.now() - start);
       if (this.#undiscovered.delete(file)) this.#add(this.#planner.giveUpOn(file));
       if (given.discover && this.#loading.delete(file)) this.#add(this.#held.splice(0));
       this.#progress.clear();
       if (idleDeath) this.#then(this.#files.awaitIdleDeath(file, result));
-      for (const part of job.parts) this.#files.release(part.file);
+      this.#secondRuns.note(job, loads);
+      this.#release(job);
       // The slot is freed only after Jest has the file's result, so that no new job starts if `--bail` ends the run.
       await reporter.delivered;
     }
@@ -135,11 +140,23 @@ export class Run {
 
   async #repeat(job: Job, repeats: Repeats, slot: number): Promise<void> {
     const { executors, reporter } = this.#context;
-    const { failures, isOver } = await repeats.runOne(slot, this.#rules());
+    const { loads, failures, isOver } = await repeats.runOne(slot, this.#rules());
     this.#failures += failures;
-    if (isOver && !executors.isAborted) for (const { file } of job.parts) this.#files.release(file);
+    this.#secondRuns.note(job, loads);
+    if (isOver && !executors.isAborted) this.#release(job);
     await reporter.delivered;
     this.#queue.finish(slot);
+  }
+
+  /** Releases a job's files. After a file's last job, its second runs are queued first. */
+  #release({ parts }: Job): void {
+    const isStopping = this.#context.executors.signal || this.#isBailing([]);
+    for (const { file } of parts) {
+      const again = !isStopping && this.#files.hasOneJob(file) ? this.#secondRuns.take(file) : [];
+      this.#files.expect(file, again.length);
+      this.#add(again);
+      this.#files.release(file);
+    }
   }
 
   #rules(): Parameters<Repeats['runOne']>[1] {

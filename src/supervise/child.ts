@@ -7,8 +7,9 @@ import { CONTROL_FD } from '../protocol/control';
 import type { Limit } from '../protocol/death';
 import { isQuestion, type Message, type OutputStream } from '../protocol/events';
 import { CHANNEL_FD, Decoder, encode } from '../protocol/framing';
-import type { BeforeExit } from '../protocol/process-events';
+import type { BeforeExit, ExitDue } from '../protocol/process-events';
 import { afterActive } from '../system/clock';
+import { IS_WINDOWS } from '../system/platform';
 import { readPendingInput, timers } from '../system/unmocked';
 import { Control } from './control';
 import { type Evidence, type Exit, findDeath, noteEvidence } from './death';
@@ -45,6 +46,9 @@ export class Child extends EventEmitter<{
   readonly #lateStarts: Message[] = [];
   /** Whether the child is printing its stack under `--trace-sigint`, for a SIGINT that the run did not send, such as Ctrl-C. */
   #isTracing = false;
+  #exitDue?: { due: ExitDue; cancel: () => void };
+  /** The exit that the child has failed to make, if it was killed for being stuck. */
+  #missed?: ExitDue;
 
   constructor(child: Process, tree: ProcessTree, sharesGroup = false) {
     super();
@@ -145,10 +149,36 @@ export class Child extends EventEmitter<{
     if (this.#evidence.crashReport) return;
     if (message.type === 'crash') return void (this.#evidence.crashReport = []);
     if (this.#evidence.expired) return this.#onMessageAfterLimit(message);
+    if (message.type === 'exit-due') return this.#expectExit(message.due);
     if (message.type === 'signal-handler')
       this.#handled[message.isOn ? 'add' : 'delete'](message.signal);
     noteEvidence(this.#evidence, message);
     this.emit('message', message);
+  }
+
+  /** Kills a child that is not gone when it has said that it would be. */
+  #expectExit(due?: ExitDue): void {
+    const kill = (): void => {
+      const { expired, crashReport } = this.#evidence;
+      if (this.#exitDue?.due !== due || this.hasExited || expired || crashReport) return;
+      this.#missed = due;
+      this.#tree.kill(this.#process);
+    };
+    this.#exitDue?.cancel();
+    // Pending input is read first, since the child may have exited while the parent was busy.
+    const check = (): void => void readPendingInput().then(kill);
+    this.#exitDue = due && { due, cancel: afterActive(due.within, check) };
+  }
+
+  /** Returns how the process has ended. A stuck one counts as having exited, unless it has crashed just before the kill. */
+  #findEnding(): Process {
+    const missed = this.#missed;
+    this.#exitDue?.cancel();
+    if (!missed || (this.#process.signalCode ?? 'SIGKILL') !== 'SIGKILL') return this.#process;
+    if (missed.endsJob) this.emit('message', { type: 'exiting' });
+    this.emit('message', { type: 'stuck' });
+    const exitCode = IS_WINDOWS ? missed.code >>> 0 : missed.code & 0xff;
+    return { exitCode, signalCode: null } as Process;
   }
 
   async #allowExit(question: BeforeExit): Promise<void> {
@@ -201,7 +231,7 @@ export class Child extends EventEmitter<{
     this.#tree.sweep();
     this.#socketFiles.remove();
     for (const start of this.#lateStarts) this.emit('message', start);
-    const exit = { ...findDeath(this.#process, this.#evidence), leakedProcesses };
+    const exit = { ...findDeath(this.#findEnding(), this.#evidence), leakedProcesses };
     this.emit('end', exit);
     return exit;
   }

@@ -359,22 +359,33 @@ test('a failure after a timeout says that the earlier test may still be running'
   expect(occurrences(run.files[0].message, 'may still be running')).toBe(1);
 });
 
-test('a console.error from late work, which no hook can see, is reported as a leak', async () => {
-  const files = {
-    'a.test.js': `${KIT}
-      test('late', isolated(() => { setTimeout(() => console.error('late'), 20); }));
-      test('last', () => {});`,
+test("a console.error from late work fails its test if the file's hooks check the console, as in stock Jest", async () => {
+  const spy = (implementation) =>
+    `let spy; beforeEach(() => { spy = jest.spyOn(console, 'error').mockImplementation(${implementation}); });`;
+  const restore = 'afterEach(() => spy.mockRestore());';
+  const hooks = {
+    asserts: `${spy('')} afterEach(() => { expect(spy).not.toHaveBeenCalled(); spy.mockRestore(); });`,
+    none: '',
+    records: `const { error } = console; let calls;
+      beforeEach(() => { calls = 0; console.error = () => calls++; });
+      afterEach(() => { console.error = error; if (calls) throw new Error('logged'); });`,
+    silences: `${spy('')} ${restore}`,
+    throws: `${spy('(text) => { throw new Error(text); }')} ${restore}`,
   };
-  const warned = await createProject(files, PATIENT).run();
-  const failed = await createProject(files, {
-    settings: { ...PATIENT.settings, leaks: 'fail' },
-  }).run();
+  const tests = `let logged;
+    test('late', () => { logged = new Promise((resolve) => setTimeout(() => { resolve(); console.error('late'); }, 20)); });
+    test('last', () => logged);`;
+  const project = createProject(
+    Object.fromEntries(Object.entries(hooks).map(([name, it]) => [`${name}.test.js`, it + tests])),
+    PATIENT,
+  );
+  const verdicts = ({ files }) => files.map(({ status }) => status);
+  const stock = await project.run([], { program: 'jest' });
+  const run = await project.run(['--isolated']);
 
-  expect([warned.code, warned.stderr]).toEqual([
-    0,
-    expect.stringMatching(/Leak in .*late".*console.error/),
-  ]);
-  expect(failed.files[0].message).toContain('called console.error');
+  expect(verdicts(stock)).toEqual(['failed', 'passed', 'failed', 'passed', 'failed']);
+  expect(verdicts(run)).toEqual(verdicts(stock));
+  expect(run.files[2].message).toContain("console.error, which this file's hooks check");
 });
 
 test("leakTimeout also gives a shared worker's last file time to fail", async () => {

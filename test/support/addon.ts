@@ -9,3 +9,10 @@ export function addAddon(project) {
   else execFileSync('cc', ['-shared', '-fPIC', '-o', target, path.join(__dirname, 'addon.c')]);
   return project;
 }
+
+/** Gives a project threads.c as `threads.node`. */
+export function addThreadsAddon(project) {
+  const source = path.join(__dirname, 'threads.c');
+  execFileSync('cc', ['-shared', '-fPIC', '-pthread', '-o', project.file('threads.node'), source]);
+  return project;
+}

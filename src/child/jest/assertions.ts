@@ -44,6 +44,11 @@ export class Assertions {
     return this.#expect?.getState().suppressedErrors ?? [];
   }
 
+  /** The number of assertions that the running test and its hooks have made. */
+  get count(): number {
+    return (this.#expect as Expect).getState().assertionCalls;
+  }
+
   onEvent(event: Circus.Event): void {
     const { sandbox, mayExit, onChange } = this.#parts;
     if (event.name === 'test_started' && mayExit())

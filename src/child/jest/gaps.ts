@@ -1,6 +1,8 @@
 import type { Circus } from '@jest/types';
+import { isBlockHook } from '../../protocol/events';
+import type { Gap } from '../../protocol/gaps';
 import type { Arranged } from './arrange';
-import { testsUnder } from './tree';
+import { blocksAround, testsUnder } from './tree';
 
 type Block = Circus.DescribeBlock;
 type Child = Block | Circus.TestEntry;
@@ -8,44 +10,65 @@ type Child = Block | Circus.TestEntry;
 /** Finds the gaps in a load: the places where stock Jest would be running tests that run in other processes. */
 export class Gaps {
   readonly #arranged: Arranged;
-  readonly #elsewhere: Set<Circus.TestEntry>;
+  /** The tests of other processes that the load has not passed yet, each with its place in the file. */
+  readonly #elsewhere: Map<Circus.TestEntry, number>;
+  readonly #hooks: readonly Circus.Hook[];
   /** For each `describe` block in progress, the children that circus has not reached yet, in stock Jest's order. */
   readonly #ahead = new Map<Block, Child[]>();
 
-  constructor(arranged: Arranged) {
+  constructor(arranged: Arranged, hooks: readonly Circus.Hook[]) {
     this.#arranged = arranged;
-    this.#elsewhere = new Set(arranged.runnable.filter((test) => !arranged.selected.has(test)));
+    this.#hooks = hooks;
+    const elsewhere = new Set(arranged.runnable.filter((test) => !arranged.selected.has(test)));
+    this.#elsewhere = new Map(
+      arranged.declared.flatMap((test, place) => (elsewhere.has(test) ? [[test, place]] : [])),
+    );
   }
 
-  /** Takes circus's next event, and returns whether a gap lies between that event and the previous one. */
-  reach(event: Circus.Event): boolean {
-    if (this.#elsewhere.size === 0) return false;
+  get hasMore(): boolean {
+    return this.#elsewhere.size > 0;
+  }
+
+  /** Takes circus's next event, and returns the gap between that event and the previous one, if there is one. */
+  reach(event: Circus.Event): Gap | undefined {
+    if (!this.hasMore) return undefined;
     switch (event.name) {
       case 'test_start':
         return this.#pass(event.test.parent, event.test);
       case 'run_describe_start': {
         const { describeBlock: block } = event;
         this.#ahead.delete(block);
-        return Boolean(block.parent && this.#pass(block.parent, block));
+        return block.parent && this.#pass(block.parent, block);
       }
       case 'hook_start':
-        return event.hook.type === 'afterAll' && this.#pass(event.hook.parent);
+        return event.hook.type === 'afterAll' ? this.#pass(event.hook.parent) : undefined;
       case 'run_describe_finish':
         return this.#pass(event.describeBlock);
       default:
-        return false;
+        return undefined;
     }
   }
 
-  /** Advances through a block up to `child`, or else to the end. Returns whether it passed a test that another process runs. */
-  #pass(block: Block, child?: Child): boolean {
+  /** Advances through a block up to `child`, or else to the end. Returns what other processes run on the way. */
+  #pass(block: Block, child?: Child): Gap | undefined {
     const ahead = this.#ahead.get(block) ?? this.#inOrder(block);
     this.#ahead.set(block, ahead);
     const passed = ahead.splice(0, child ? ahead.indexOf(child) + 1 : ahead.length);
-    return passed
+    const tests = passed
       .filter((it) => it !== child)
       .flatMap((it) => (it.type === 'test' ? it : testsUnder(it, this.#arranged.childrenOf)))
-      .some((test) => this.#elsewhere.has(test));
+      .filter((test) => this.#elsewhere.has(test));
+    if (tests.length === 0) return undefined;
+    const depth = block.parent ? blocksAround(block).length + 1 : 0;
+    const blocks = new Set(tests.flatMap((test) => blocksAround(test).slice(depth)));
+    const gap = {
+      tests: tests.map((test) => this.#elsewhere.get(test) as number),
+      hooks: this.#hooks.flatMap(({ type, parent }, place) =>
+        isBlockHook(type) && blocks.has(parent) ? place : [],
+      ),
+    };
+    for (const test of tests) this.#elsewhere.delete(test);
+    return gap;
   }
 
   /** Lists a block's children in running order. Concurrent tests stay together, and among them this process's come first. */

@@ -2,22 +2,40 @@ import type { JestEnvironment } from '@jest/environment';
 import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
 import { isBlockHook } from '../../protocol/events';
+import { type Gap, lengthOf } from '../../protocol/gaps';
+import type { Selection } from '../../protocol/job';
 import { dateNow } from '../../system/unmocked';
+import { threads } from '../process/threads';
+import type { Tracked, Work } from '../process/work';
 import type { Arranged } from './arrange';
 import type { Assertions } from './assertions';
+import { ConsoleChecks } from './console-checks';
+import { GapWaits } from './gap-waits';
 import { Gaps } from './gaps';
 import type { Load } from './load';
+import { trackAtomicWaits, watchUseOfJest } from './sandbox-watches';
 
 type Test = Circus.TestEntry;
 
-interface Parts {
+interface Parts extends Pick<Selection, 'durations' | 'isSecondRun'> {
   runtime: Runtime;
   environment: JestEnvironment;
   assertions: Assertions;
   running: ReadonlyMap<Test, unknown>;
+  hooks: readonly Circus.Hook[];
   isMarked: boolean;
   mayExit: () => boolean;
   onFailure: (error: unknown, test?: Test) => void;
+}
+
+/** The milliseconds for which a wait may last, for each of the reasons to wait. */
+interface Limits {
+  /** The time for any work that has had no wait yet. */
+  least: number;
+  /** The time that the gap's tests are known to take, which all the work gets that can finish by itself. */
+  known: number;
+  /** The time for work that would keep Node alive. In the file's last gap, that work is sure to get `grace`. */
+  lasting: number;
 }
 
 /** Waits for late work in each gap of a load, and also before each test that is expected to end the process. */
@@ -25,19 +43,29 @@ export class LateWork {
   readonly #load: Load;
   readonly #parts: Parts;
   readonly #gaps: Gaps;
+  readonly #waits: GapWaits;
+  readonly #consoleChecks: ConsoleChecks;
+  readonly #isDom: boolean;
   readonly #runnable: Set<Test>;
   readonly #toRun: Set<Test>;
+  /** The work of fixtures that ran before another process's test. That process gives the same work its time. */
+  #shared = new Set<Tracked | undefined>();
   #last?: Test;
   #since: 'nothing' | 'fixtures' | 'tests' = 'fixtures';
   #waiting?: Promise<void>;
 
   constructor(load: Load, parts: Parts, arranged: Arranged) {
+    const sandbox = parts.environment.global;
     this.#load = load;
     this.#parts = parts;
-    this.#gaps = new Gaps(arranged);
+    this.#isDom = 'document' in sandbox;
+    this.#gaps = new Gaps(arranged, parts.hooks);
+    this.#waits = new GapWaits(load.link, { grace: load.job.grace, dropsTimers: this.#isDom });
+    this.#consoleChecks = new ConsoleChecks(sandbox, () => parts.assertions.count);
     this.#runnable = new Set(arranged.runnable.filter((test) => arranged.selected.has(test)));
     this.#toRun = new Set(this.#runnable);
     load.work.start();
+    if (arranged.isPartial) trackAtomicWaits(sandbox);
   }
 
   get isWaiting(): boolean {
@@ -51,80 +79,123 @@ export class LateWork {
 
   /** Cancels the next wait for late work, if none of that work is still pending. Call this as an event loop turn ends. */
   review(running: Test): void {
-    const { work, ownership, project } = this.#load;
-    if (
-      this.isOwed &&
-      !work.couldEnd(project.leakTimeout, ({ origin }) => ownership.isForeign(origin, running))
-    )
-      this.#since = 'fixtures';
+    const { ownership } = this.#load;
+    const isEarlier = ({ tracked, isReferenced }: Work): boolean =>
+      tracked ? ownership.isForeign(tracked.origin, running) : isReferenced;
+    if (this.isOwed && !this.#findDueSoon().some(isEarlier)) this.#since = 'fixtures';
   }
 
   /** Counts the timers that earlier tests have leaked, for the leak report in case the process dies. Returns 0 under jsdom. */
   countLeaks(running: Test): number {
     const { job, work, ownership } = this.#load;
-    if (!job.findLeaks || 'document' in this.#parts.environment.global) return 0;
-    return work.countTimers(({ origin }) => ownership.isForeign(origin, running));
+    if (!job.findLeaks || this.#isDom) return 0;
+    const isLeak = ({ kind, isReferenced, tracked }: Work): boolean =>
+      kind === 'timer' && isReferenced && ownership.isForeign(tracked?.origin, running);
+    return work.find().filter(isLeak).length;
   }
 
   /** Returns a promise if a circus event must wait for late work. Concurrent tests all wait for the same promise. */
   onEvent(event: Circus.Event): undefined | Promise<void> {
-    const { work, project } = this.#load;
-    const isGap = this.#gaps.reach(event);
+    const gap = this.#gaps.reach(event);
     const next = event.name === 'test_start' ? event.test : undefined;
-    const mayWait = project.leakTimeout > 0 && this.#since !== 'nothing' && !this.#waiting;
-    if (mayWait && ((isGap && this.#last) || (next && this.#mustWaitBefore(next))))
-      this.#waiting = this.#wait(Boolean(next));
-
-    const goOn = (): void => {
-      if (event.name === 'test_started') work.starter = 'test';
-      if (event.name === 'hook_start' && isBlockHook(event.hook.type)) {
-        work.starter = 'fixture';
-        if (this.#since === 'nothing') this.#since = 'fixtures';
-      }
-      if (event.name !== 'test_done') return;
-      this.#toRun.delete(event.test);
-      this.#last = event.test;
-      this.#since = 'tests';
-    };
+    if (this.#load.project.leakTimeout > 0) this.#waiting ??= this.#waitIfNeeded(gap, next);
     // Circus's `error` events are handled at once, even during a wait for late work, since circus does not await their handlers.
     if (!this.#waiting || event.name === 'error' || event.name === 'error_handled')
-      return void goOn();
+      return void this.#follow(event);
     return this.#waiting.then(() => {
       if (next) next.startedAt = dateNow();
-      goOn();
+      this.#follow(event);
     });
   }
 
+  #follow(event: Circus.Event): void {
+    const { work } = this.#load;
+    this.#consoleChecks.onEvent(event);
+    if (event.name === 'test_started') {
+      if (!this.#last && work.starter === 'fixture') threads.ignoreSleeping();
+      work.starter = 'test';
+      this.#waits.leave(false);
+    } else if (event.name === 'hook_start' && isBlockHook(event.hook.type)) {
+      work.starter = 'fixture';
+      if (this.#since === 'nothing') this.#since = 'fixtures';
+      this.#waits.leave(event.hook.type === 'afterAll');
+    } else if (event.name === 'test_done') {
+      this.#toRun.delete(event.test);
+      this.#last = event.test;
+      this.#since = 'tests';
+    } else if (event.name === 'run_finish')
+      this.#waits.send(this.#waits.hasWorkLeft ? this.#findFinishing() : []);
+  }
+
+  #waitIfNeeded(gap?: Gap, next?: Test): Promise<void> | undefined {
+    const { job, work, project } = this.#load;
+    const { durations = { tests: {}, hooks: {} }, isSecondRun } = this.#parts;
+    const isFirstWait = this.#since !== 'nothing';
+    const mayExit = isFirstWait && next && this.#mustWaitBefore(next);
+    const limits = { least: mayExit ? project.leakTimeout : 0, known: 0, lasting: 0 };
+    if (gap && !this.#last) this.#shared = new Set(work.find().flatMap((it) => it.tracked ?? []));
+    if (!gap || !this.#last) return mayExit ? this.#wait(limits, Boolean(next)) : undefined;
+
+    const whole = this.#waits.enter(gap);
+    const least = isSecondRun ? project.leastGap : project.leakTimeout;
+    if (isFirstWait) limits.least ||= least;
+    limits.known = lengthOf(whole, durations) - whole.waited;
+    if (!isSecondRun && !this.#gaps.hasMore && this.#toRun.size === 0)
+      limits.lasting = job.grace - whole.waited;
+    return isFirstWait || this.#waits.hasWorkLeft ? this.#wait(limits, Boolean(next)) : undefined;
+  }
+
   #mustWaitBefore(test: Test): boolean {
-    const { work, project } = this.#load;
     const { running, isMarked, mayExit } = this.#parts;
     if (running.size > 0 || !this.#runnable.has(test)) return false;
     if (mayExit() || (test.failing && isMarked)) return true;
     // Before an unmarked `test.failing`, late work is not waited for, as in stock Jest.
     // If there is none, a brief pause lets Node report earlier rejections.
-    return test.failing && this.isOwed && !work.couldEnd(project.leakTimeout);
+    return test.failing && this.isOwed && this.#findDueSoon().length === 0;
   }
 
-  async #wait(isBeforeTest: boolean): Promise<void> {
+  #findDueSoon(): Work[] {
+    const { work, project } = this.#load;
+    return work.find().filter((it) => !it.isGivenUp && it.dueIn <= project.leakTimeout);
+  }
+
+  #findFinishing(): Work[] {
+    return this.#load.work.find().filter((it) => this.#canFinish(it));
+  }
+
+  #canFinish({ kind, tracked }: Work): boolean {
+    return kind !== 'open' && !this.#shared.has(tracked);
+  }
+
+  #isAwaited(work: Work, waited: number, { least, known, lasting }: Limits): boolean {
+    const due = waited + Math.max(work.dueIn, 0);
+    if (!work.isGivenUp && due <= least) return true;
+    if (!this.#canFinish(work)) return false;
+    // A second run waits out the whole gap, so that a timer that is due after the gap fires when it would in stock Jest.
+    if ((this.#parts.isSecondRun ? waited : due) <= known) return true;
+    return due <= lasting && this.#waits.outlivesTeardown(work);
+  }
+
+  async #wait(limits: Limits, isBeforeTest: boolean): Promise<void> {
     const last = this.#last;
-    const { link, work, project } = this.#load;
+    const { job, link, work } = this.#load;
     const { runtime, environment, assertions, onFailure } = this.#parts;
-    const console = Object(environment.global.console) as object;
+    const limit = Math.max(limits.least, limits.known, limits.lasting);
+    const fail = (error: unknown): void => (last?.errors.push(error), onFailure(error, last));
     work.starter = 'test';
-    link.emit({ type: 'waiting', limit: project.leakTimeout });
+    link.emit({ type: 'waiting', limit });
     // Jest 30 refuses `require` between tests, so late work is run as test code. Jest 29 has no `enterTestCode`.
     runtime.enterTestCode?.();
     const restoreCounts = assertions.setCountsAside();
     const suppressed = assertions.suppressed.length;
-    const consoleReads = [watchReads(console, 'error'), watchReads(console, 'warn')];
-    await work.settle(project.leakTimeout);
-    if (consoleReads.map((end) => end()).includes(true)) link.emit({ type: 'late-console-error' });
+    const endChecks = this.#consoleChecks.watch(fail);
+    const hasUsedJest = watchUseOfJest(runtime, environment, job.keepsExitCode);
+    const settled = await work.settle(limit, (it, waited) => this.#isAwaited(it, waited, limits));
+    this.#waits.addWait(settled, this.#findFinishing(), hasUsedJest());
+    endChecks();
     restoreCounts();
     // Snapshot mismatches in late work are collected here, since `expect` does not throw them and their test has ended.
-    for (const error of last ? assertions.suppressed.splice(suppressed) : []) {
-      last?.errors.push(error);
-      onFailure(error, last);
-    }
+    if (last) assertions.suppressed.splice(suppressed).forEach(fail);
     runtime.leaveTestCode?.();
     link.emit({ type: 'waiting', limit: undefined });
     work.giveUp(this.#toRun.size === 0 && !isBeforeTest);
@@ -132,20 +203,4 @@ export class LateWork {
     this.#since = 'nothing';
     this.#waiting = undefined;
   }
-}
-
-/** Watches a property. Returns a function that ends the watch, and tells whether the property was read. */
-function watchReads(object: object, key: string): () => boolean {
-  const own = Reflect.getOwnPropertyDescriptor(object, key);
-  if (own && !('value' in own)) return () => false;
-  let wasRead = false;
-  let value: unknown = Reflect.get(object, key);
-  const get = (): unknown => ((wasRead = true), value);
-  const set = (given: unknown): unknown => (value = given);
-  Reflect.defineProperty(object, key, { get, set, configurable: true });
-  return () => {
-    if (own) Reflect.defineProperty(object, key, { ...own, value });
-    else Reflect.deleteProperty(object, key);
-    return wasRead;
-  };
 }

@@ -2,6 +2,7 @@ import type { JestEnvironment } from '@jest/environment';
 import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
 import type { Tree } from '../../protocol/events';
+import type { Selection } from '../../protocol/job';
 import { runAtExit } from '../process/ending';
 import { saveProperty } from '../process/properties';
 import { silenceExit } from '../process/real-process';
@@ -169,12 +170,12 @@ export class CircusListener {
     snapshots.follow(arranged.isPartial, runtime, transformer.snapshotLibraries);
     probe?.rememberSandbox(this.#sandbox);
     this.isMarked = Boolean(selection.isMarked);
-    this.#followLateWork(state, arranged);
+    this.#followLateWork(state, arranged, selection);
   }
 
-  #followLateWork(state: Circus.State, arranged: Arranged): void {
+  #followLateWork(state: Circus.State, arranged: Arranged, selection: Selection): void {
     const { job, file, link, ownership } = this.#load;
-    const { environment, runtime, transformer } = this.#parts;
+    const { environment, runtime, transformer, declarations } = this.#parts;
     const { selected, isPartial } = arranged;
     const { running } = this.#progress;
     // When a shared worker runs a whole file, late work is tracked only for a `test.failing`, which must not pass because
@@ -198,6 +199,9 @@ export class CircusListener {
       environment,
       running,
       assertions: this.#assertions,
+      hooks: declarations.hooks,
+      durations: selection.durations,
+      isSecondRun: selection.isSecondRun,
       isMarked: this.isMarked,
       mayExit: () => transformer.namesExpectExit,
       onFailure: lateErrors.report.bind(lateErrors),

@@ -9,6 +9,7 @@ import type { Origins } from '../process/origins';
 import { defineMethod } from '../process/properties';
 import { connectRealEnv, copyRealEnv } from '../process/real-env';
 import { forwardSignals, separateExitCode } from '../process/real-process';
+import { limitLastWait } from '../process/stuck-exit';
 import { CircusAdapter, type Circus } from './adapter';
 import { forwardConsole, prepareRawConsole } from './console';
 import type { Load } from './load';
@@ -25,6 +26,8 @@ export async function loadFile(load: Load): Promise<void> {
   const cleanUps: (() => void)[] = [];
   const adapter = new CircusAdapter(load);
   startNaming(load);
+  // The work that the top level starts is tracked too, in case the load turns out to have gaps.
+  if (load.file.mayBePartial) work.start();
   const transformer: TransformerHook = await hookTransformer(load, (name, loaded) =>
     name === project.config.testRunner
       ? adapter.wrap(loaded as Circus, transformer)
@@ -43,24 +46,23 @@ export async function loadFile(load: Load): Promise<void> {
   for (const cleanUp of cleanUps.splice(0)) cleanUp();
   if (job.flushesOutput) link.ask({ type: 'flush' });
   link.emit(outcome);
-  if (job.realProcess) await waitAfterTeardown(load, adapter.isMarked, exitCode);
+  if (job.realProcess) await waitAfterTeardown(load, exitCode);
   work.clear();
 }
 
 /**
- * Waits for the late work that is left after a file's teardown. Unmarked tests get as long as stock
+ * Waits for the late work that is left after a file's teardown, for as long as stock
  * Jest's process would live on. `exitCode` is `process.exitCode` from before the file.
  */
 async function waitAfterTeardown(
   { job, file, project, link, work }: Load,
-  isMarked: boolean,
   exitCode: unknown,
 ): Promise<void> {
   if (project.leakTimeout === 0) return;
-  const limit = isMarked ? project.leakTimeout : job.grace;
   work.starter = 'fixture';
-  link.emit({ type: 'waiting', limit });
-  await work.settle(limit, true);
+  link.emit({ type: 'waiting', limit: job.grace });
+  const wait = (): Promise<unknown> => work.drain(job.grace);
+  await (file === job.files.at(-1) ? limitLastWait(link, job.grace, wait) : wait());
   link.emit({ type: 'waiting', limit: undefined });
   if (!job.keepsExitCode || !process.exitCode || process.exitCode === exitCode) return;
   const text =

@@ -2,7 +2,7 @@ import type { Circus } from '@jest/types';
 import { isBlockHook, type Step } from '../../protocol/events';
 import type { SelectedTest } from '../../protocol/job';
 import { LONGEST_TIMER } from '../../system/platform';
-import { dateNow } from '../../system/unmocked';
+import { dateNow, now } from '../../system/unmocked';
 import { applyVariables } from '../../system/variables';
 import type { Declarations } from './declarations';
 import type { Load } from './load';
@@ -19,7 +19,7 @@ export class Progress {
   readonly #load: Load;
   readonly #sandbox: typeof globalThis;
   readonly #declarations: Declarations;
-  readonly #steps = new Map<Owner, number>();
+  readonly #steps = new Map<Owner, { key: number; start: number }>();
   readonly #restorers = new Map<Owner, () => void>();
   #selected = new Map<Circus.TestEntry, SelectedTest>();
   #defaultTimeout = 0;
@@ -112,15 +112,15 @@ export class Progress {
       step.hook = this.#declarations.hooks.indexOf(owner);
       step.site = this.#declarations.sites.get(owner);
     }
-    this.#steps.set(owner, ++this.#stepCount);
+    this.#steps.set(owner, { key: ++this.#stepCount, start: now() });
     this.#load.link.emit({ type: 'step-start', key: this.#stepCount, step });
   }
 
   #endStep(owner: Owner): void {
-    const key = this.#steps.get(owner);
-    if (key === undefined || this.#stopped) return;
+    const step = this.#steps.get(owner);
+    if (!step || this.#stopped) return;
     this.#steps.delete(owner);
-    this.#load.link.emit({ type: 'step-end', key });
+    this.#load.link.emit({ type: 'step-end', key: step.key, took: now() - step.start });
   }
 
   /** Reports the real start of a concurrent test, since Jest 29 calls the test's body before it sends the test's events. */

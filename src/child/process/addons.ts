@@ -6,12 +6,24 @@ type Load = (...args: unknown[]) => unknown;
 const JESTS_ADDON = /[\\/](@unrs|unrs-resolver)[\\/]/;
 const FFI = 'node:ffi';
 
+let isOwnLoad = false;
+
+/** Runs an action that may load koffi, which must not be taken for an addon of the project. */
+export function unwatched<T>(action: () => T): T {
+  isOwnLoad = true;
+  try {
+    return action();
+  } finally {
+    isOwnLoad = false;
+  }
+}
+
 export function watchAddons(before: (name: string) => void, after?: () => void): void {
   const watch = (owner: object, name: string, addonOf: (args: unknown[]) => unknown): void => {
     const watched = new Proxy(Reflect.get(owner, name) as Load, {
       apply: (load, self, args): unknown => {
         const addon = addonOf(args);
-        if (typeof addon !== 'string') return Reflect.apply(load, self, args);
+        if (isOwnLoad || typeof addon !== 'string') return Reflect.apply(load, self, args);
         before(addon);
         try {
           return Reflect.apply(load, self, args);

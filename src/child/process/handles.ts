@@ -3,7 +3,13 @@ import type { Tree } from '../../protocol/events';
 import { activeResources, timers } from '../../system/unmocked';
 import { countIdlePipes } from './subprocesses';
 
+interface Stream {
+  fd?: number;
+  _handle?: { hasRef?(): boolean };
+}
+
 const { subscribe, unsubscribe } = diagnostics;
+const activeHandles = (Reflect.get(process, '_getActiveHandles') as () => Stream[]).bind(process);
 
 /** The successive waits, in milliseconds, for closing handles to finish. A job that leaves no handle does not wait. */
 const GRACES = [0, 10, 40, 100];
@@ -12,9 +18,9 @@ const LISTEN = 'tracing:net.server.listen:asyncStart';
 /** Returns a function that lists the kinds of handle that were opened after this call and are still open. */
 export function watchHandles(): () => string[] {
   const before = activeResources();
-  const idleBefore = countIdlePipes();
+  const idleBefore = countPipes();
   return () => {
-    const idle = Math.max(countIdlePipes() - idleBefore, 0);
+    const idle = Math.max(countPipes() - idleBefore, 0);
     const unclaimed = [...before, ...Array<string>(idle).fill('PipeWrap')];
     return activeResources().filter((kind) => {
       const index = unclaimed.indexOf(kind);
@@ -23,6 +29,12 @@ export function watchHandles(): () => string[] {
       return index === -1 && kind !== 'Immediate';
     });
   };
+}
+
+/** Counts the pipes that Node lists and that are no leak. Stdin is one from its first use on, since it never closes. */
+function countPipes(): number {
+  const isStdin = ({ fd, _handle }: Stream): boolean => fd === 0 && Boolean(_handle?.hasRef?.());
+  return countIdlePipes() + Number(activeHandles().some(isStdin));
 }
 
 export async function findLeaks(opened: () => string[]): Promise<string[]> {

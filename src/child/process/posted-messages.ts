@@ -1,14 +1,24 @@
+import type { Work } from './work';
+
 /** Counts the messages that each port has sent and had no reply to, such as jobs for a pool of threads. */
 export class PostedMessages {
   #counts = new WeakMap<object, number>();
   /** Weak references to the message ports, since a test may check that a port is garbage-collected. */
   #ports: WeakRef<{ hasRef?(): boolean }>[] = [];
   #restore?: () => void;
+  #isGivenUp = false;
 
-  get isReplyAwaited(): boolean {
-    return this.#ports
+  find(): Work[] {
+    const isReplyAwaited = this.#ports
       .map((it) => it.deref())
       .some((port) => port && this.#counts.get(port) && port.hasRef?.());
+    const isGivenUp = this.#isGivenUp;
+    return isReplyAwaited ? [{ kind: 'task', dueIn: 0, isReferenced: true, isGivenUp }] : [];
+  }
+
+  /** Notes that the messages so far have had their wait. The next message gets a new one. */
+  giveUp(): void {
+    this.#isGivenUp = true;
   }
 
   start(): void {
@@ -18,6 +28,7 @@ export class PostedMessages {
     const { postMessage } = prototype;
     prototype.postMessage = new Proxy(postMessage, {
       apply: (post, port: object, args): unknown => {
+        this.#isGivenUp = false;
         if (!this.#counts.has(port)) this.#ports.push(new WeakRef(port));
         this.#counts.set(port, (this.#counts.get(port) ?? 0) + 1);
         return Reflect.apply(post, port, args);

@@ -26,16 +26,16 @@ export function askBeforeExit(link: Link): void {
   const subprocesses = [...running].map((it) => ({
     pid: it.pid as number,
     program: it.spawnfile,
-    isIdle: isIdle(it),
+    isIdle: isIdleSubprocess(it),
   }));
   link.ask({ type: 'before-exit', pid, code: Number(process.exitCode ?? 0) >>> 0, subprocesses });
 }
 
 function findIdle(): ChildProcess[] {
-  return [...running].filter(isIdle);
+  return [...running].filter(isIdleSubprocess);
 }
 
-function isIdle(subprocess: ChildProcess): boolean {
+export function isIdleSubprocess(subprocess: ChildProcess): boolean {
   return !isReferenced(subprocess) && Boolean(subprocess.stdin?.writable || subprocess.connected);
 }
 

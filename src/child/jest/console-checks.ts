@@ -1,0 +1,76 @@
+import type { Circus } from '@jest/types';
+import { watchProperty } from '../process/properties';
+
+type Method = ((...args: unknown[]) => unknown) & {
+  _isMockFunction?: boolean;
+  getMockImplementation?(): Method | undefined;
+};
+
+const NAMES = ['error', 'warn'] as const;
+
+/**
+ * Stands in for a check of `console.error` and `console.warn` that hooks keep around each test, as jest-fail-on-console
+ * does. In stock Jest, late work meets the check of the next test. In a wait, no hook has installed one.
+ */
+export class ConsoleChecks {
+  readonly #sandbox: typeof globalThis;
+  readonly #countAssertions: () => number;
+  #beforeHooks: (Method | undefined)[] = [];
+  #inTest: (Method | undefined)[] = [];
+  /** The implementations that spies had during the last test, which `mockRestore` has removed since. */
+  #implementations: (Method | undefined)[] = [];
+  #assertionsInTest = 0;
+  #hasAfterEachAsserted = false;
+
+  constructor(sandbox: typeof globalThis, countAssertions: () => number) {
+    this.#sandbox = sandbox;
+    this.#countAssertions = countAssertions;
+  }
+
+  onEvent(event: Circus.Event): void {
+    const { name } = event;
+    if (name === 'test_started') {
+      this.#beforeHooks = this.#readMethods();
+      this.#hasAfterEachAsserted = false;
+    }
+    if (name === 'test_fn_start') {
+      this.#inTest = this.#readMethods();
+      this.#implementations = this.#inTest.map((it) => it?.getMockImplementation?.());
+    }
+    if (name === 'test_fn_success') this.#assertionsInTest = this.#countAssertions();
+    if (name === 'test_fn_failure') this.#assertionsInTest = Infinity;
+    if (name === 'hook_success' && event.hook.type === 'afterEach')
+      this.#hasAfterEachAsserted = this.#countAssertions() > this.#assertionsInTest;
+  }
+
+  /** Watches the calls during a wait, and passes `fail` an error for each that a check would have met. Returns the watch's end. */
+  watch(fail: (error: unknown) => void): () => void {
+    const console = Object(this.#sandbox.console) as object;
+    const ends = NAMES.map((name, place) => {
+      const inTest = this.#inTest[place];
+      const isFromHook = inTest !== this.#beforeHooks[place];
+      const isChecked = inTest?._isMockFunction ? this.#hasAfterEachAsserted : isFromHook;
+      const onCall = (method: Method, self: unknown, args: unknown[]): unknown => {
+        if (isChecked) fail(new this.#sandbox.Error(explain(name, args)));
+        // A spy that only silences the console fails nothing, and one that throws fails the late work.
+        const spy = isFromHook && !isChecked && this.#implementations[place];
+        return Reflect.apply(spy || method, self, args);
+      };
+      if (!isChecked && !isFromHook) return () => {};
+      return watchProperty(console, name, (method) =>
+        typeof method === 'function' ? new Proxy(method as Method, { apply: onCall }) : method,
+      );
+    });
+    return () => ends.forEach((end) => end());
+  }
+
+  #readMethods(): (Method | undefined)[] {
+    const console = Object(this.#sandbox.console) as Record<string, Method>;
+    return NAMES.map((name) => console[name]);
+  }
+}
+
+function explain(name: string, [first]: unknown[]): string {
+  const text = typeof first === 'string' ? `: ${first}` : '.';
+  return `Unawaited work called console.${name}, which this file's hooks check during each test${text}`;
+}

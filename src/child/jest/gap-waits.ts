@@ -1,0 +1,119 @@
+import type { Link } from '../../protocol/events';
+import { type Gap, type GapWait, JITTER } from '../../protocol/gaps';
+import { now } from '../../system/unmocked';
+import type { Origin } from '../process/origins';
+import type { Settled } from '../process/pending-work';
+import { isOver, type Tracked, type Work } from '../process/work';
+
+interface Entry extends Gap, Settled {
+  /** The work that was still going on when the wait ended, each piece with the time at which it is due. */
+  left: (Work & { dueAt: number })[];
+  /** Whether late work has logged or loaded a module in the wait, which fails after teardown. */
+  needsJest?: boolean;
+  isBeforeAfterAll?: boolean;
+  endedAt: number;
+}
+
+interface Rules {
+  /** The milliseconds that referenced work gets after teardown. */
+  grace: number;
+  /** Whether the environment's teardown drops the timers, as jsdom's does. */
+  dropsTimers: boolean;
+}
+
+/** Keeps an account of a load's waits, from which the parent learns whether late work has had stock Jest's timing. */
+export class GapWaits {
+  readonly #link: Link;
+  readonly #rules: Rules;
+  readonly #entries: Entry[] = [];
+  /** The gap that the load is in. Two gaps with no test or hook between them are one. */
+  #open?: Entry;
+  #hasSent = false;
+
+  constructor(link: Link, rules: Rules) {
+    this.#link = link;
+    this.#rules = rules;
+  }
+
+  /** Whether some work would go on after the file's teardown, and end by itself. */
+  outlivesTeardown({ kind, isReferenced }: Work): boolean {
+    return isReferenced && (kind === 'task' || (kind === 'timer' && !this.#rules.dropsTimers));
+  }
+
+  /** Returns all of the gap that the load is in, with the time that it has waited there. */
+  enter({ tests, hooks }: Gap): GapWait {
+    if (!this.#open) {
+      this.#open = { tests: [], hooks: [], waited: 0, lastBusy: 0, left: [], endedAt: now() };
+      this.#entries.push(this.#open);
+    }
+    const open = this.#open;
+    return Object.assign(open, {
+      tests: [...open.tests, ...tests],
+      hooks: [...open.hooks, ...hooks],
+    });
+  }
+
+  /** Records a wait in the gap that the load is in. `pending` is the work that can still finish by itself. */
+  addWait({ waited, lastBusy }: Settled, pending: Work[], needsJest: boolean): void {
+    const open = this.#open;
+    if (!open) return;
+    if (lastBusy > 0) open.lastBusy = open.waited + lastBusy;
+    open.waited += waited;
+    open.needsJest ||= needsJest;
+    open.endedAt = now();
+    open.left = pending.map(withDueTime);
+    // The account is sent after each wait, since a later test may end the process.
+    this.send(pending);
+  }
+
+  leave(isForAfterAll: boolean): void {
+    this.#open = undefined;
+    if (isForAfterAll) for (const entry of this.#entries) entry.isBeforeAfterAll = true;
+  }
+
+  get hasWorkLeft(): boolean {
+    return this.#entries.some(({ left }) => left.length > 0);
+  }
+
+  send(pending: Work[]): void {
+    const waits = this.#entries.map((entry): GapWait => {
+      const { tests, hooks, waited } = entry;
+      return {
+        tests,
+        hooks,
+        waited,
+        lacked: this.#lackOf(entry, pending),
+        used: this.#useOf(entry),
+      };
+    });
+    this.#hasSent ||= waits.some(({ lacked, used }) => (lacked ?? used) !== undefined);
+    if (this.#hasSent) this.#link.emit({ type: 'gap-waits', waits });
+  }
+
+  #lackOf({ left }: Entry, pending: Work[]): number | undefined {
+    // Work that was left may have started more since, which has the same origin.
+    const origins = new Set<Origin | undefined>(left.map(({ tracked }) => tracked?.origin));
+    const sequels = pending.filter(({ tracked }) => tracked?.origin && origins.has(tracked.origin));
+    const lacks = [...left, ...sequels.map(withDueTime)].flatMap((work) => {
+      if (work.kind !== 'timer') return work.dueIn;
+      const timer = work.tracked as Tracked;
+      if (timer.hasRun && isOver(timer)) return [];
+      const lack = work.dueAt - now();
+      if (isOver(timer) || !this.outlivesTeardown(work)) return lack;
+      // A timer that is due within the grace after teardown lacks nothing, since it will fire in this process.
+      return lack > this.#rules.grace ? lack - this.#rules.grace : [];
+    });
+    return lacks.length > 0 ? lacks.reduce((a, b) => Math.min(a, b)) : undefined;
+  }
+
+  #useOf({ lastBusy, needsJest, isBeforeAfterAll, endedAt }: Entry): number | undefined {
+    // If the teardown drops timers and follows the wait at once, a shorter wait could only have dropped the work.
+    if (this.#rules.dropsTimers && now() - endedAt < JITTER) return undefined;
+    const used = needsJest ? lastBusy : isBeforeAfterAll ? lastBusy - JITTER : 0;
+    return used > 0 ? used : undefined;
+  }
+}
+
+function withDueTime(work: Work): Work & { dueAt: number } {
+  return { ...work, dueAt: now() + work.dueIn };
+}

@@ -1,0 +1,140 @@
+// This file knows Node's asynchronous resources: which ones are work, and when that work can next call back.
+import { AsyncResource } from 'node:async_hooks';
+import { captureFrames } from './frames';
+import type { Origin } from './origins';
+import { isIdleSubprocess } from './subprocesses';
+
+/** The fields of Node's timers, requests and handles that tell whether one is still at work. */
+export interface Resource {
+  _destroyed?: boolean;
+  _idleStart?: number;
+  _idleTimeout?: number;
+  _onTimeout?: unknown;
+  _repeat?: number | null;
+  ondone?: unknown;
+  buffer?: unknown;
+  /** Only the IPC channel to a subprocess has the field `buffering`. */
+  buffering?: boolean;
+  bytesWritten?: number;
+  fd?: number;
+  hasRef?(): boolean;
+}
+
+/** A resource that a process keeps track of. */
+export interface Tracked {
+  type: string;
+  /** A weak reference to the timer or handle, since a test may check that the resource is garbage-collected. */
+  resource: WeakRef<Resource>;
+  /** Whether a test has started the work, and not a fixture, which means the top level, `beforeAll` or `afterAll`. */
+  isTests: boolean;
+  origin?: Origin;
+  /** Whether Node has set this timer for its own needs, such as closing an idle connection. */
+  isNodes?: boolean;
+  isGivenUp?: boolean;
+  hasRun?: boolean;
+  /** A socket's `bytesWritten` at its last read. If the socket has written more since, it is awaiting a reply. */
+  answered: number;
+  /** A socket's `bytesWritten` when the wait for it was given up. If it has written more since, it gets a new wait. */
+  givenUpAt?: number;
+}
+
+/** A piece of work that has not finished. */
+export interface Work {
+  /** A `task`, such as a request or a subprocess, finishes by itself. An `open` handle waits for something from outside. */
+  kind: 'timer' | 'interval' | 'task' | 'open';
+  /** The milliseconds until a timer fires. Any other work could call back at once. */
+  dueIn: number;
+  /** Whether the work keeps Node alive. */
+  isReferenced: boolean;
+  /** Whether the work has had a wait of `leakTimeout` already. */
+  isGivenUp?: boolean;
+  /** Absent for work that Node only counts, such as requests. */
+  tracked?: Tracked;
+}
+
+export const SOCKET = /^(TCP|PIPE)WRAP$/;
+const HANDLE = /^(PROCESSWRAP|WORKER|MESSAGEPORT|UDPWRAP|FSEVENTWRAP)$/;
+/** Matches Node's own async resource types, which are all in capitals. Any other native type belongs to an addon. */
+const NODES_OWN = /^[A-Z\d_]+$/;
+/** Matches the stack frames between a new timer and the code that has asked for it. */
+const SETS_TIMERS = /^$|^node:(timers|internal\/(async_hooks|timers|abort_controller))/;
+
+export function isWork(type: string, resource: Resource): boolean {
+  return (
+    callsBackAgain(type) ||
+    /^(Immediate|QUERYWRAP)$|REQUEST$/.test(type) ||
+    !(NODES_OWN.test(type) || type === 'TickObject' || resource instanceof AsyncResource)
+  );
+}
+
+export function callsBackAgain(type: string): boolean {
+  return SOCKET.test(type) || HANDLE.test(type) || type === 'Timeout' || type === 'ZLIB';
+}
+
+/** Whether Node itself is setting a timer at this moment. A callback from a sandbox is no instance of this `Function`. */
+export function isNodesTimer({ _onTimeout }: Resource): boolean {
+  if (!(_onTimeout instanceof Function)) return false;
+  const caller = captureFrames().find(({ file }) => !SETS_TIMERS.test(file));
+  return Boolean(caller?.file.startsWith('node:'));
+}
+
+export function isOver({ resource }: Tracked): boolean {
+  return resource.deref()?._destroyed ?? !resource.deref();
+}
+
+/**
+ * Describes the work that a resource is doing, if any. `time` is the clock of Node's timers. An interval or a handle of a
+ * fixture is no work, since it is meant to stay open, and the process of every test under that fixture has its own.
+ */
+export function workOf(tracked: Tracked, time: number): Work | undefined {
+  const resource = tracked.resource.deref();
+  const kind = resource && !resource._destroyed && kindOf(tracked, resource);
+  if (!kind) return undefined;
+  const { _idleStart = time, _idleTimeout = 0, bytesWritten = 0 } = resource;
+  return {
+    kind,
+    dueIn: tracked.type === 'Timeout' ? _idleStart + _idleTimeout - time : 0,
+    isReferenced: resource.hasRef?.() !== false,
+    isGivenUp: tracked.isGivenUp && bytesWritten === tracked.givenUpAt,
+    tracked,
+  };
+}
+
+function kindOf(tracked: Tracked, resource: Resource): Work['kind'] | false {
+  const { type, isTests, isNodes, answered } = tracked;
+  const isReferenced = Boolean(resource.hasRef?.());
+  if (type === 'Timeout') {
+    if (isNodes && !isReferenced) return false;
+    return resource._repeat ? isTests && 'interval' : 'timer';
+  }
+  if (SOCKET.test(type)) {
+    const awaitsReply = (resource.bytesWritten ?? 0) > answered;
+    // An IPC reply is waited for even on an unreferenced channel, since Node may unreference the channel after a write.
+    if (resource.buffering !== undefined && awaitsReply) return 'task';
+    if (!isReferenced || isServersEnd(resource) || resource.fd === 0) return false;
+    return awaitsReply && (isTests || type === 'TCPWRAP') ? 'task' : isTests && 'open';
+  }
+  if (type === 'PROCESSWRAP') return isTests && isRunning(resource) && 'task';
+  if (HANDLE.test(type)) return isTests && isReferenced && (type === 'WORKER' ? 'task' : 'open');
+  if (type === 'ZLIB') return Boolean(resource.buffer) && 'task';
+  // A crypto request counts as pending only with a callback, since synchronous crypto creates the same resource.
+  if (type.endsWith('REQUEST')) return Boolean(resource.ondone) && 'task';
+  return (isTests || type === 'Immediate' || type === 'QUERYWRAP') && 'task';
+}
+
+function isRunning(handle: Resource): boolean {
+  const subprocess = ownerOf(handle) as Parameters<typeof isIdleSubprocess>[0] | undefined;
+  const hasHandle = subprocess && Reflect.get(subprocess, '_handle') === handle;
+  return Boolean(hasHandle && !isIdleSubprocess(subprocess));
+}
+
+/** Whether a socket was accepted by a server. It is not waited for, since its client decides when it closes. */
+function isServersEnd(handle: Resource): boolean {
+  return Boolean((ownerOf(handle) as { server?: unknown } | undefined)?.server);
+}
+
+/** Returns the socket or the `ChildProcess` that a native handle belongs to. */
+function ownerOf(handle: Resource): unknown {
+  const key = Object.getOwnPropertySymbols(handle).find((it) => it.description === 'owner_symbol');
+  return key && Reflect.get(handle, key);
+}

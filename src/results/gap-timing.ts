@@ -1,0 +1,30 @@
+import { type Durations, type GapWait, JITTER, lengthOf } from '../protocol/gaps';
+import type { LoadResult } from './load-result';
+
+/** Adds the times of a load's tests and hooks to the durations of its file. */
+export function noteDurations(durations: Durations, { tests, hookTimes }: LoadResult): void {
+  const note = (times: Record<number, number>, place: number, time: number): void =>
+    void (times[place] = Math.max(times[place] ?? 0, Math.round(time)));
+  for (const { id, result } of tests)
+    note(durations.tests, id, (result.duration ?? 0) * (result.invocations ?? 1));
+  for (const [place, time] of hookTimes) note(durations.hooks, place, time);
+}
+
+/**
+ * Whether late work could have come to another end in stock Jest than in a load with these waits.
+ * That is so if stock Jest would have let the work get further, or would have torn the file down before the work ran.
+ */
+export function isMistimed(
+  waits: readonly GapWait[],
+  durations: Durations,
+  leastGap: number,
+): boolean {
+  // `lag` is the most by which stock Jest's clock gets ahead of the load's, from the start of a gap on.
+  let lag = 0;
+  return waits.toReversed().some((wait) => {
+    const { waited, lacked = Infinity, used = 0 } = wait;
+    const length = lengthOf(wait, durations);
+    lag = Math.max(lag + length - waited, 0);
+    return lag > Math.max(lacked, JITTER) || used > Math.max(length, leastGap);
+  });
+}

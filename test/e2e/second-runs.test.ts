@@ -1,0 +1,156 @@
+import { addThreadsAddon } from '../support/addon';
+import { createProject, KIT, occurrences, texts } from '../support/project';
+import { needs } from '../support/system';
+
+const FAIL = "const fail = () => { throw new Error('too late'); };";
+/** A test that lasts far longer than the work below, which in turn outlasts every fixed wait of a process. */
+const SLOW = "test('slow', () => sleep(3500), 60000);";
+/** The tests mostly sleep, so they all run at once. No duration is then known when a process reaches its gap. */
+const AT_ONCE = '-w16';
+
+/** Each statement starts work that calls `fail` after 1.2 s. */
+const SLOW_WORK = {
+  timer: 'setTimeout(fail, 1200);',
+  unreferenced: 'setTimeout(fail, 1200).unref();',
+  promise: 'sleep(1200, 0, { ref: false }).then(fail);',
+  signal: "(globalThis.kept = AbortSignal.timeout(1200)).addEventListener('abort', fail);",
+  interval: 'let ticks = 0; setInterval(() => ++ticks === 12 && fail(), 100).unref();',
+  chain: 'sleep(150).then(() => sleep(600)).then(() => sleep(450)).then(fail);',
+  subprocess:
+    "require('child_process').spawn(process.execPath, ['-e', 'setTimeout(() => {}, 1200)'], { stdio: 'ignore' }).on('exit', fail).unref();",
+  atomics:
+    'Atomics.waitAsync(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1200).value.then(fail);',
+};
+
+const failedFiles = (run) =>
+  run.files
+    .filter((it) => it.status === 'failed')
+    .map((it) => it.name.match(/[\w-]+(?=\.test)/)[0]);
+
+test('unawaited work gets the time of the tests that run elsewhere, and fails as in stock Jest', async () => {
+  const files = Object.entries(SLOW_WORK).map(([name, start]) => [
+    `${name}.test.js`,
+    `${KIT} ${FAIL} test('${name}', () => { ${start} }); ${SLOW}`,
+  ]);
+  const project = createProject({
+    ...Object.fromEntries(files),
+    'dom.test.js': `/** @jest-environment jsdom */ ${KIT} ${FAIL} test('dom', () => { ${SLOW_WORK.timer} }); ${SLOW}`,
+    'hook.test.js': `${KIT} ${FAIL} test('hook', () => { ${SLOW_WORK.unreferenced} });
+      describe('block', () => { beforeAll(() => sleep(3500), 60000); test('quick', () => {}); });`,
+  });
+  const names = [...Object.keys(SLOW_WORK), 'dom', 'hook'].sort();
+  const stock = await project.run([AT_ONCE], { program: 'jest' });
+  const run = await project.run([AT_ONCE, '--isolated']);
+
+  expect(failedFiles(stock)).toEqual(names);
+  expect(failedFiles(run)).toEqual(names);
+  for (const name of names)
+    expect(run.failures[name]).toMatch(/too late[^]*after its test had ended/);
+  expect([run.code, run.json.numTotalTests]).toEqual([1, 2 * names.length]);
+});
+
+test("a shared worker's unawaited work gets the time of marked tests, over several gaps", async () => {
+  const marked = "test('marked', isolated(() => sleep(900)));";
+  const run = await createProject({
+    'a.test.js': `${KIT} ${FAIL} test('forgets', () => { setTimeout(fail, 1500).unref(); });
+      ${marked} test('between', () => {}); ${marked}`,
+  }).run();
+
+  expect(run.failures.forgets).toMatch(/too late[^]*passed at first/);
+  expect(run.stderr).toContain('a.test.js runs a second time');
+  expect([run.code, run.json.numFailedTests, run.json.numPassedTests]).toEqual([1, 1, 3]);
+});
+
+test('a second run that passes adds no log, snapshot or reporter event', async () => {
+  const project = createProject(
+    {
+      'a.test.js': `${KIT} test('leaves', () => {
+          note('ran'); console.log('only' + ' once'); expect(1).toMatchSnapshot(); expect(2).toMatchInlineSnapshot();
+          setTimeout(() => note('fired'), 1200).unref();
+        }); ${SLOW}`,
+      'events.js': `module.exports = class {
+        onTestCaseStart() { require('./kit.cjs').note('start'); }
+        onTestCaseResult() { require('./kit.cjs').note('result'); }
+      };`,
+    },
+    { config: { reporters: ['default', './events.js'], prettierPath: null } },
+  );
+  const run = await project.run(['--isolated', '--ci=false']);
+
+  expect(texts(run).sort().join()).toBe('fired,ran,ran,result,result,start,start');
+  expect(occurrences(run.stdout + run.stderr, 'only once')).toBe(1);
+  expect([run.code, run.json.snapshot.added, run.json.snapshot.total]).toEqual([0, 2, 2]);
+});
+
+test('a group whose gap has a known length waits that long, and runs once', async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT} test('leaves', isolated(() => { note('ran'); setTimeout(() => note('fired'), 1200).unref(); })); ${SLOW}`,
+  }).run(['-w1']);
+
+  expect([run.code, texts(run)]).toEqual([0, ['ran', 'fired']]);
+});
+
+test("work that stock Jest would not reach, idle handles and Node's own timers cause no second run", async () => {
+  const starts = {
+    distant: 'setTimeout(fail, 60e3); setTimeout(fail, 60e3).unref(); setInterval(fail, 60e3);',
+    fetched: "await (await fetch('http://127.0.0.1:' + server.address().port)).text();",
+    idle: `await new Promise((resolve) => (socket = require('net').connect(server.address().port, '127.0.0.1', resolve)));
+      require('fs').watch(__filename, () => {});`,
+  };
+  const tests = Object.entries(starts).map(
+    ([name, start]) => `test('${name}', async () => { note('${name}'); ${start} });`,
+  );
+  const run = await createProject({
+    'a.test.js': `${KIT} ${FAIL} const server = require('http').createServer((_, reply) => reply.end()); let socket, ticker;
+      beforeAll((done) => { ticker = setInterval(() => {}, 10); server.listen(0, '127.0.0.1', done); });
+      afterAll(() => { clearInterval(ticker); socket?.destroy(); server.close(); server.closeAllConnections(); });
+      ${tests.join('\n')} test('slow', () => sleep(1800));`,
+  }).run([AT_ONCE, '--isolated']);
+
+  expect([run.code, texts(run).sort()]).toEqual([0, Object.keys(starts)]);
+});
+
+test('work that stock Jest runs after afterAll or after teardown, since the next test is quick, fails too', async () => {
+  const quick = "test('quick', () => {});";
+  const project = createProject({
+    'lazy.js': '',
+    'closed.test.js': `${FAIL} let isClosed = false; afterAll(() => { isClosed = true; });
+      test('closed', () => { setTimeout(() => isClosed && fail(), 450); }); ${quick}`,
+    'logs.test.js': `test('logs', () => { setTimeout(() => console.log('late'), 450); }); ${quick}`,
+    'requires.test.js': `test('requires', () => { setTimeout(() => require('./lazy'), 450); }); ${quick}`,
+  });
+
+  for (const name of ['closed', 'logs', 'requires']) {
+    const stock = await project.run([`${name}.test`], { program: 'jest' });
+    const run = await project.run([`${name}.test`, '--isolated']);
+    expect([name, stock.code, run.code]).toEqual([name, 1, 1]);
+  }
+});
+
+test('a failure in a second run is retried like any other, and makes the test flaky', async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT} ${FAIL} test('flaky', isolated({ retries: 1 }, () => {
+        note('ran'); setTimeout(() => count('ran') === 2 && fail(), 1200).unref();
+      })); ${SLOW}`,
+  }).run(['--isolated']);
+
+  expect([run.code, texts(run)]).toEqual([0, ['ran', 'ran', 'ran']]);
+  expect(run.stderr).toMatch(/flaky[^]*a\.test\.js › flaky/i);
+});
+
+needs('/proc')("an addon's thread gets that time too, and an idle one costs nothing", async () => {
+  const loads = (name, action) =>
+    `${KIT} test('${name}', isolated({ env: { ADDON_DOES: '${action}' } }, () => { note('${name}'); require('./threads.node'); })); ${SLOW}`;
+  const project = createProject({
+    'crashes.test.js': loads('crashes', 'crash later'),
+    'idles.test.js': loads('idles', 'idle'),
+    'worker.test.js': `${KIT} test('worker', isolated(() => {
+        new (require('worker_threads').Worker)("setTimeout(() => { throw new Error('too late'); }, 1200)", { eval: true }).unref();
+      })); ${SLOW}`,
+  });
+  const run = await addThreadsAddon(project).run([AT_ONCE]);
+
+  expect(failedFiles(run)).toEqual(['crashes', 'worker']);
+  expect(run.files[0].message).toMatch(/SIGSEGV[^]*in work that they did not wait for/);
+  expect(texts(run).filter((it) => it === 'idles')).toHaveLength(1);
+});

@@ -1,0 +1,31 @@
+import { isMistimed } from '../../../src/results/gap-timing';
+
+const durations = { tests: { 0: 10, 1: 400, 2: 400 }, hooks: { 0: 1000 } };
+const wait = (tests, more) => ({ tests, hooks: [], waited: 0, ...more });
+
+test.each([
+  ['work that is due within the gap', [wait([1], { lacked: 300 })], true],
+  ['work that is due after the gap', [wait([1], { lacked: 500 })], false],
+  ['work that is due within a hook of the gap', [wait([0], { hooks: [0], lacked: 500 })], true],
+  ['work that is due within two gaps together', [wait([1], { lacked: 700 }), wait([2])], true],
+  ['work that starts after the longer gap', [wait([1]), wait([0], { lacked: 300 })], false],
+  ['work that has had the time of the gap', [wait([1], { waited: 390, lacked: 0 })], false],
+  [
+    'work that a later, longer wait cannot make up for',
+    [wait([1], { lacked: 0 }), wait([0], { waited: 900 })],
+    true,
+  ],
+  [
+    'work that has run before a hook only through the wait',
+    [wait([0], { waited: 150, used: 120 })],
+    true,
+  ],
+  ['work that would have run within the gap', [wait([1], { waited: 150, used: 120 })], false],
+  ['a gap whose tests never ran', [wait([7], { lacked: 0 })], false],
+])('the need for a second run is right for %s', (_, waits, isNeeded) => {
+  expect(isMistimed(waits, durations, 0)).toBe(isNeeded);
+});
+
+test('a raised leakTimeout makes every gap count as that long', () => {
+  expect(isMistimed([wait([0], { waited: 150, used: 120 })], durations, 1000)).toBe(false);
+});
