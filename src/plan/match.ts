@@ -1,4 +1,5 @@
-import type { DeclaredTest } from '../protocol/events';
+import type { Cases } from '../protocol/cases';
+import type { DeclaredTest, Tree } from '../protocol/events';
 import { itemAt } from '../system/lists';
 import { plural } from '../system/text';
 
@@ -47,4 +48,26 @@ export function matchTests(first: readonly DeclaredTest[], again: readonly Decla
     }
   }
   return { indexes };
+}
+
+/**
+ * Returns the cases whose data a later load must check before it runs the tests in `ids`, with their places in that load.
+ * No check is needed if the load runs all the cases of a set, or if their titles or rows have moved with their data.
+ */
+export function findCasesToCheck(first: Tree, again: Tree, ids: readonly number[]): Cases[] {
+  const match = first.cases?.length && first !== again && matchTests(first.tests, again.tests);
+  if (!match || 'difference' in match) return [];
+  const here = new Set(ids);
+  return (first.cases ?? []).flatMap(({ places: members, columns }) => {
+    const places = members.map((id) => itemAt(match.indexes, id));
+    const isKnownBy = (keyOf: (typeof KEYS)[number]): boolean => {
+      const keys = members.map((id) => keyOf(itemAt(first.tests, id)));
+      const isKept = places.every((place, at) => keyOf(itemAt(again.tests, place)) === keys[at]);
+      return isKept && new Set(keys).size === keys.length;
+    };
+    const hasMoved = places.some((place, at) => place !== members[at]);
+    const runnable = members.filter((id) => first.tests[id]?.status === 'run');
+    const isSplit = members.some((id) => here.has(id)) && runnable.some((id) => !here.has(id));
+    return isSplit && !(hasMoved && KEYS.some(isKnownBy)) ? { places, columns } : [];
+  });
 }

@@ -107,7 +107,7 @@ export class TestFile {
 
   /** Frees the data that was kept for later loads of the file, once there will be none. */
   forget(): void {
-    this.tree &&= { ...this.tree, tests: [], modules: [] };
+    this.tree &&= { ...this.tree, tests: [], modules: [], cases: [] };
     this.placements = [];
     this.durations = { tests: {}, hooks: {} };
     this.#selected?.clear();

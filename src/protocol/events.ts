@@ -2,6 +2,7 @@ import type { LogEntry } from '@jest/console';
 import type { AssertionResult, TestResult } from '@jest/test-result';
 import type { Circus } from '@jest/types';
 import type { ExpectedExit, Mark } from '../mark/types';
+import type { Cases } from './cases';
 import type { NewCode } from './code-cache';
 import type { GapWait } from './gaps';
 import type { Selection } from './job';
@@ -28,6 +29,8 @@ export interface Tree {
   leaves?: 'address' | 'handles';
   /** The project's own modules that were loaded to declare the tests. */
   modules: string[];
+  /** The tests that come from loops and tables. Only the first load of a file that may be split looks for them. */
+  cases?: Cases[];
 }
 
 export interface DeclaredTest {

@@ -1,5 +1,6 @@
 import type { Config } from '@jest/types';
 import type { Variables } from '../system/variables';
+import type { Cases } from './cases';
 import type { CodeIndex } from './code-cache';
 import type { Durations } from './gaps';
 import type { Transform, TransformAnswer, TransformRequest } from './transform';
@@ -96,6 +97,8 @@ export interface Selection {
   durations?: Durations;
   /** Whether the tests have run before, and `durations` is complete. */
   isSecondRun?: boolean;
+  /** The data that the first load's cases had, which the load checks before it runs only some of them. */
+  cases?: Cases[];
   title?: string;
   withoutHooks?: number[];
 }

@@ -1,5 +1,6 @@
 import type { Job } from '../execute/job';
 import { launchFor, type Part, processTitle } from '../plan/group';
+import { findCasesToCheck } from '../plan/match';
 import type { Tree } from '../protocol/events';
 import type { SelectedTest, Selection } from '../protocol/job';
 import { KILL_DELAY } from '../supervise/watchdog';
@@ -33,6 +34,7 @@ export function select(job: Job, { file, tests }: Part, tree: Tree, spent: numbe
     budget: length === undefined ? undefined : { length, spent },
     isSplit,
     isSecondRun,
+    cases: trial ? undefined : findCasesToCheck(file.tree ?? tree, tree, tests),
     durations: trial ? undefined : file.durations,
     isMarked: file.hasMark(tests),
     title: executor.isolates && group ? processTitle(group) : undefined,

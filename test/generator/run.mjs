@@ -1,5 +1,6 @@
 // Generates Jest test files with known faults, runs them in every mode, and checks the reports.
 // Usage: npm run generate -- [--files=1000] [--seed=1] [--modes=stock,test-fork] [--batch=100]
+//        npm run generate -- --modes=oracle [--files=1000] [--seed=1] [--batch=100]
 //                            [--installation=<folder with node_modules>] [--no-shrink]
 import fs from 'node:fs';
 import { parseArgs } from 'node:util';
@@ -7,6 +8,7 @@ import { sampleFiles } from './arbitraries.mjs';
 import { runBatch } from './batch.mjs';
 import { buildFile } from './model.mjs';
 import { MODES } from './modes.mjs';
+import { compareWithStock } from './oracle/compare.mjs';
 import { createWorkspace } from './project.mjs';
 import { renderSource } from './render.mjs';
 import { shrink } from './shrink.mjs';
@@ -34,7 +36,10 @@ function readCount(name) {
 
 function readMode(name) {
   const known = MODES.map((it) => it.name).join(', ');
-  return MODES.find((it) => it.name === name) ?? refuse(`--modes has "${name}". Use ${known}.`);
+  return (
+    MODES.find((it) => it.name === name) ??
+    refuse(`--modes has "${name}". Use ${known}, or oracle by itself.`)
+  );
 }
 
 /** Describes the CPU time of the subprocesses that have ended, which only Linux tells. */
@@ -53,8 +58,12 @@ function printFault({ file, mode, detail, message }) {
 }
 
 const [count, seed, batchSize] = ['files', 'seed', 'batch'].map(readCount);
-const modes = options.modes.split(',').map(readMode);
 const workspace = createWorkspace(options.installation);
+// This mode has files of its own, for which there is no model.
+if (options.modes === 'oracle')
+  process.exit(await compareWithStock(workspace, { count, seed, batchSize }));
+
+const modes = options.modes.split(',').map(readMode);
 const samples = sampleFiles(count, seed);
 const files = samples.map(({ value }, index) => buildFile(value, `file${index}`));
 

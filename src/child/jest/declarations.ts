@@ -1,10 +1,11 @@
 import type { Circus } from '@jest/types';
 import type { Body, Mark } from '../../mark/types';
 import type { DeclaredTest, Frame, Tree } from '../../protocol/events';
-import type { JobFile } from '../../protocol/job';
+import type { JobFile, Selection } from '../../protocol/job';
 import { lastOf } from '../../system/lists';
 import { fingerprint } from '../process/fingerprint';
 import { captureFrames, captureSite } from '../process/frames';
+import type * as CaseFinder from './cases';
 import { EachRows, type Row } from './each';
 import { blocksAround, testsUnder } from './tree';
 import { WrappedMarks } from './wrapped-marks';
@@ -17,6 +18,13 @@ const HIDDEN_MARK =
 const MISPLACED_BLOCK =
   'isolated.block() must be called in a describe block or at the top level of a test file. ' +
   "To mark one test, write test('name', isolated(body)).";
+
+const SHUFFLED =
+  'This file declares tests from data whose order changes between loads, and their titles do not tell them apart.\n' +
+  'Each process loads the file again, so some cases would run twice and others never. Put the data in the ' +
+  'titles in place of an index, or call isolated.block() in the block around these tests to give them one process.';
+
+const caseFinder = (): typeof CaseFinder => module.require('./cases') as typeof CaseFinder;
 
 export class Declarations {
   loadsPackage = false;
@@ -96,7 +104,7 @@ export class Declarations {
     if (event.name === 'add_hook') this.#addHook(lastOf(block.hooks));
   }
 
-  describe(state: Circus.State): Pick<Tree, 'tests' | 'loadsPackage'> {
+  describe(state: Circus.State): Pick<Tree, 'tests' | 'loadsPackage' | 'cases'> {
     const numbers = new Map<Circus.DescribeBlock, number>();
     const numberOf = (block: Circus.DescribeBlock): number => {
       if (!numbers.has(block)) numbers.set(block, numbers.size);
@@ -122,7 +130,28 @@ export class Declarations {
       };
     });
     this.runnable = this.tests.filter((_test, index) => tests[index]?.status === 'run');
-    return { tests, loadsPackage: this.loadsPackage };
+    const { loadsPackage } = this;
+    const maySplit = this.#file.first && (this.#file.mayBePartial || loadsPackage);
+    const sites = maySplit
+      ? tests.map(({ site }) => `${site?.file} ${site?.line} ${site?.column}`)
+      : [];
+    const cases = sites.length > 1 ? caseFinder().findCases(this.#cases(), sites) : undefined;
+    return { tests, loadsPackage, cases };
+  }
+
+  /** Throws if a selected test has the data that another test had in the file's first load. */
+  checkCases({ cases = [], tests }: Selection): void {
+    const own = new Set(tests.map(({ index }) => index));
+    if (cases.length > 0 && caseFinder().hasSwappedCase(this.#cases(), cases, own))
+      throw Object.assign(new Error(SHUFFLED), { stack: '' });
+  }
+
+  #cases(): CaseFinder.Case[] {
+    return this.tests.map((test) => {
+      const row = this.#rows.get(test);
+      const body = this.#marked.get(this.#markOf(test) as Body)?.body ?? row?.body ?? test.fn;
+      return { body, row: row?.values };
+    });
   }
 
   /** Lists the marked blocks that have declared no test, and might declare some under their own `env` or `execArgv`. */

@@ -1,0 +1,169 @@
+// Random test files with real timers and real durations, and the set-ups that they run under. Nothing
+// here says what a file's verdict should be. No test reads what another has written, since isolation
+// is meant to end such pollution.
+import fc from 'fast-check';
+
+const oneOf = (...values) => fc.constantFrom(...values);
+const keyOf = (object) => oneOf(...Object.keys(object));
+const sometimes = (percent, arbitrary = fc.constant(true)) =>
+  fc.oneof(
+    { weight: 100 - percent, arbitrary: fc.constant(undefined) },
+    { weight: percent, arbitrary },
+  );
+
+/** The lengths of work and of tests lie far apart, so that a busy machine seldom changes their order. */
+const DELAYS = [5, 400, 400, 550, 1400, 60_000];
+const DURATIONS = [0, 0, 0, 950, 950];
+
+/** Each function gives a statement that calls `end` after `delay` milliseconds, and that nothing awaits. */
+const SOURCES = {
+  timer: (delay) => `setTimeout(end, ${delay});`,
+  unreferenced: (delay) => `timers.setTimeout(end, ${delay}).unref();`,
+  promise: (delay) => `sleep(${delay}, 0, { ref: false }).then(end);`,
+  chain: (delay) =>
+    `sleep(${delay / 2}).then(() => fs.promises.stat(__filename)).then(() => sleep(${delay / 2})).then(end);`,
+  interval: (delay) =>
+    `let left = 4; const id = setInterval(() => --left || (clearInterval(id), end()), ${delay / 4});`,
+  subprocess: (delay) => `pause(${Math.min(delay, 1400)}).on('exit', end);`,
+  thread: (delay) =>
+    `new (require('worker_threads').Worker)('setTimeout(() => {}, ${Math.min(delay, 1400)})', { eval: true }).on('exit', end);`,
+  reply: (delay) => `askSlowServer(${Math.min(delay, 1400)}, end);`,
+};
+
+const ENDS = {
+  nothing: '',
+  throw: "throw new Error('planted');",
+  reject: "Promise.reject(new Error('planted'));",
+  expect: 'expect(1).toBe(2);',
+  closed: "if (isClosed) throw new Error('planted');",
+  log: "console.error('planted');",
+};
+
+/** Each pair has an object and the name of one of its functions, which a test replaces while it runs. */
+const BREAKABLE = [
+  ['Error', 'prepareStackTrace'],
+  ['Error', 'captureStackTrace'],
+  ['JSON', 'stringify'],
+  ['Date', 'now'],
+  ['globalThis', 'setTimeout'],
+  ['globalThis', 'Promise'],
+  ['Buffer', 'from'],
+  ['process', 'cwd'],
+  ['process', 'nextTick'],
+  ['process.stderr', 'write'],
+  ["require('path')", 'resolve'],
+  ["require('path')", 'dirname'],
+  ["require('util')", 'inspect'],
+  ['fs', 'readFileSync'],
+  ['fs', 'writeSync'],
+  ['fs', 'realpathSync'],
+];
+
+/** Each deed has a statement that runs while a function is broken, and one that runs once it is mended. */
+const DEEDS = {
+  pass: ['expect(1).toBe(1);'],
+  fail: ['expect(1).toBe(2);'],
+  exit: ['process.exit(0);'],
+  'caught exit': ['try { process.exit(0); } catch {}'],
+  reject: ["(async () => { throw new Error('planted'); })();", 'await sleep(20);'],
+  uncaught: ["timers.setImmediate(() => { throw new Error('planted'); });", 'await sleep(20);'],
+  prompt: ['', 'await prompt();'],
+};
+
+/** Each statement is a part of a set-up file that holds state or handlers. */
+const SET_UPS = {
+  handlers: "process.on('uncaughtException', () => {}).on('unhandledRejection', () => {});",
+  'handlers in a hook':
+    "beforeEach(() => { process.on('uncaughtException', () => {}).on('unhandledRejection', () => {}); });",
+  'exit handler': "process.on('exit', () => { globalThis.hasExited = true; });",
+  'console check': `{
+  const { error } = console;
+  let calls;
+  beforeEach(() => { calls = 0; console.error = () => calls++; });
+  afterEach(() => { console.error = error; if (calls > 0) throw new Error('planted'); });
+}`,
+  'saved clock': '{ const { now } = Date; afterAll(() => { expect(Date.now).toBe(now); }); }',
+  'mocked pid':
+    "Object.defineProperty(process, 'pid', { value: 42 }); afterAll(() => { expect(process.pid).toBe(42); });",
+  'CPU baseline':
+    '{ const start = process.cpuUsage(); afterAll(() => { expect(process.cpuUsage(start).user).toBeGreaterThanOrEqual(0); }); }',
+  counter:
+    '{ let open = 0; beforeEach(() => { open++; }); afterEach(() => { expect(--open).toBe(0); }); }',
+};
+
+const test = fc.record({
+  duration: oneOf(...DURATIONS),
+  work: sometimes(
+    50,
+    fc.record({ source: keyOf(SOURCES), delay: oneOf(...DELAYS), end: keyOf(ENDS) }),
+  ),
+  breaks: sometimes(20, oneOf(...BREAKABLE)),
+  deed: sometimes(22, keyOf(DEEDS)),
+  mark: sometimes(45, oneOf('', '', 'group')),
+  block: sometimes(
+    15,
+    fc.record({ hook: oneOf('beforeAll', 'afterAll'), duration: oneOf(...DURATIONS) }),
+  ),
+});
+
+const file = fc.record({
+  tests: fc.array(test, { minLength: 2, maxLength: 3 }),
+  usesJsdom: sometimes(5),
+  hasMarks: sometimes(50),
+  shuffles: sometimes(4),
+});
+
+export const sampleFiles = (count, seed) =>
+  fc
+    .sample(file, { numRuns: count, seed, unbiased: true })
+    .map((it, index) => ({ ...it, name: `file${index}` }));
+
+/** Gives the source of a set-up file for each batch. */
+export const sampleSetUps = (count, seed) =>
+  fc
+    .sample(fc.subarray(Object.values(SET_UPS)), { numRuns: count, seed, unbiased: true })
+    .map((parts) => parts.join('\n'));
+
+/** Whether a file has unawaited work that can fail. The package may find that failure where stock Jest misses it. */
+export const hasFailingWork = ({ tests }) =>
+  tests.some(({ work }) => work && work.end !== 'nothing');
+
+/** Gives a file's source. Its marks are kept if `isMarked` or the file itself asks for them. */
+export function render({ name, tests, usesJsdom, hasMarks, shuffles }, isMarked) {
+  const keepsMarks = isMarked || hasMarks;
+  const lines = [
+    usesJsdom && '/** @jest-environment jsdom */',
+    keepsMarks && "const { isolated } = require('jest-isolated');",
+    "const { askSlowServer, fs, pause, prompt, sleep, timers } = require('./kit.cjs');",
+    tests.some(({ work }) => work?.end === 'closed') &&
+      'let isClosed = false;\nafterAll(() => { isClosed = true; });',
+    ...tests.map((it, index) => renderTest(it, `t${index}`, name, keepsMarks)),
+    shuffles &&
+      '[1, 2, 3].sort(() => Math.random() - 0.5).forEach((value, index) => test(`case ${index}`, () => { expect(value).not.toBe(3); }));',
+  ];
+  return `${lines.filter(Boolean).join('\n')}\n`;
+}
+
+function renderTest(
+  { duration, work, breaks, deed = 'pass', mark, block },
+  title,
+  name,
+  keepsMarks,
+) {
+  const [owner, key] = breaks ?? [];
+  const [now, later] = DEEDS[deed];
+  const body = [
+    duration > 0 && `await sleep(${duration});`,
+    work && `const end = () => { ${ENDS[work.end]} };`,
+    work && SOURCES[work.source](work.delay),
+    breaks
+      ? `const real = ${owner}.${key}, owner = ${owner};\n  owner.${key} = () => '/';\n  try { ${now} } finally { owner.${key} = real; }`
+      : now,
+    later,
+  ];
+  const fn = `async () => {\n  ${body.filter(Boolean).join('\n  ')}\n}`;
+  const isMarked = keepsMarks && mark !== undefined;
+  const source = `test('${title}', ${isMarked ? `isolated(${mark ? `'${name}', ` : ''}${fn})` : fn});`;
+  if (!block) return source;
+  return `describe('block', () => {\n${block.hook}(() => sleep(${block.duration}));\n${source}\n});`;
+}

@@ -1,0 +1,34 @@
+// What the files of the mode `oracle` share.
+const { spawn } = require('node:child_process');
+const net = require('node:net');
+const readline = require('node:readline');
+const timers = require('node:timers');
+
+exports.fs = require('node:fs');
+exports.timers = timers;
+exports.sleep = require('node:timers/promises').setTimeout;
+
+/** Starts a subprocess that ends after `delay` milliseconds. `sleep` starts far sooner than Node does. */
+exports.pause = (delay) =>
+  process.platform === 'win32'
+    ? spawn(process.execPath, ['-e', `setTimeout(() => {}, ${delay})`])
+    : spawn('sleep', [String(delay / 1000)]);
+
+/** Sends a request to a new server on loopback, which replies after `delay` milliseconds. */
+exports.askSlowServer = (delay, onReply) => {
+  const server = net.createServer((socket) => {
+    server.close();
+    timers.setTimeout(() => socket.resume().end('reply'), delay);
+  });
+  server.listen(0, '127.0.0.1', () =>
+    net.connect(server.address().port, '127.0.0.1').once('data', onReply).write('request'),
+  );
+};
+
+/** Reads a line from stdin, which the caller types itself. Rejects if stdin ends first. */
+exports.prompt = () =>
+  new Promise((resolve, reject) => {
+    const lines = readline.createInterface({ input: process.stdin }).on('close', reject);
+    lines.question('', () => (resolve(), lines.close()));
+    timers.setTimeout(() => process.stdin.emit('data', 'line\n'), 30);
+  });
