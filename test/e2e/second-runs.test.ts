@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import net from 'node:net';
 import { addThreadsAddon } from '../support/addon';
 import { createProject, KIT, occurrences, texts } from '../support/project';
 import { needs } from '../support/system';
@@ -28,7 +30,13 @@ const failedFiles = (run) =>
     .map((it) => it.name.match(/[\w-]+(?=\.test)/)[0]);
 
 test('unawaited work gets the time of the tests that run elsewhere, and fails as in stock Jest', async () => {
-  const files = Object.entries(SLOW_WORK).map(([name, start]) => [
+  const server = net.createServer((socket) => {
+    socket.on('error', () => {}).write('head');
+    setTimeout(() => socket.end('tail'), 1200);
+  });
+  await once(server.listen(0, '127.0.0.1').unref(), 'listening');
+  const stream = `require('net').connect(${(server.address() as net.AddressInfo).port}, '127.0.0.1').on('end', fail).resume();`;
+  const files = Object.entries({ ...SLOW_WORK, stream }).map(([name, start]) => [
     `${name}.test.js`,
     `${KIT} ${FAIL} test('${name}', () => { ${start} }); ${SLOW}`,
   ]);
@@ -38,9 +46,10 @@ test('unawaited work gets the time of the tests that run elsewhere, and fails as
     'hook.test.js': `${KIT} ${FAIL} test('hook', () => { ${SLOW_WORK.unreferenced} });
       describe('block', () => { beforeAll(() => sleep(3500), 60000); test('quick', () => {}); });`,
   });
-  const names = [...Object.keys(SLOW_WORK), 'dom', 'hook'].sort();
+  const names = [...Object.keys(SLOW_WORK), 'dom', 'hook', 'stream'].sort();
   const stock = await project.run([AT_ONCE], { program: 'jest' });
   const run = await project.run([AT_ONCE, '--isolated']);
+  server.close();
 
   expect(failedFiles(stock)).toEqual(names);
   expect(failedFiles(run)).toEqual(names);
@@ -90,20 +99,22 @@ test('a group whose gap has a known length waits that long, and runs once', asyn
   expect([run.code, texts(run)]).toEqual([0, ['ran', 'fired']]);
 });
 
-test("work that stock Jest would not reach, idle handles and Node's own timers cause no second run", async () => {
+test("work that stock Jest would not reach, handles that a hook closes and Node's own timers cause no second run", async () => {
   const starts = {
     distant: 'setTimeout(fail, 60e3); setTimeout(fail, 60e3).unref(); setInterval(fail, 60e3);',
     fetched: "await (await fetch('http://127.0.0.1:' + server.address().port)).text();",
+    helper: `const helper = require('child_process').spawn(process.execPath, ['-e', 'process.stdin.resume()'], { stdio: ['pipe', 'ignore', 'ignore'] });
+      helper.stdin.write('job'); helper.unref();`,
     idle: `await new Promise((resolve) => (socket = require('net').connect(server.address().port, '127.0.0.1', resolve)));
-      require('fs').watch(__filename, () => {});`,
+      watcher = require('fs').watch(__filename, () => {});`,
   };
   const tests = Object.entries(starts).map(
     ([name, start]) => `test('${name}', async () => { note('${name}'); ${start} });`,
   );
   const run = await createProject({
-    'a.test.js': `${KIT} ${FAIL} const server = require('http').createServer((_, reply) => reply.end()); let socket, ticker;
+    'a.test.js': `${KIT} ${FAIL} const server = require('http').createServer((_, reply) => reply.end()); let socket, watcher, ticker;
       beforeAll((done) => { ticker = setInterval(() => {}, 10); server.listen(0, '127.0.0.1', done); });
-      afterAll(() => { clearInterval(ticker); socket?.destroy(); server.close(); server.closeAllConnections(); });
+      afterAll(() => { clearInterval(ticker); socket?.destroy(); watcher?.close(); server.close(); server.closeAllConnections(); });
       ${tests.join('\n')} test('slow', () => sleep(1800));`,
   }).run([AT_ONCE, '--isolated']);
 

@@ -1,7 +1,7 @@
 // Generates Jest test files with known faults, runs them in every mode, and checks the reports.
 // Usage: npm run generate -- [--files=1000] [--seed=1] [--modes=stock,test-fork] [--batch=100]
-//        npm run generate -- --modes=oracle [--files=1000] [--seed=1] [--batch=100]
 //                            [--installation=<folder with node_modules>] [--no-shrink]
+// `--modes=oracle` runs other files, and compares them with stock Jest alone.
 import fs from 'node:fs';
 import { parseArgs } from 'node:util';
 import { sampleFiles } from './arbitraries.mjs';

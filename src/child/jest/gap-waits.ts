@@ -53,7 +53,7 @@ export class GapWaits {
     });
   }
 
-  /** Records a wait in the gap that the load is in. `pending` is the work that can still finish by itself. */
+  /** Records a wait in the gap that the load is in. `pending` is the work that is still going on. */
   addWait({ waited, lastBusy }: Settled, pending: Work[], needsJest: boolean): void {
     const open = this.#open;
     if (!open) return;
@@ -95,6 +95,7 @@ export class GapWaits {
     const origins = new Set<Origin | undefined>(left.map(({ tracked }) => tracked?.origin));
     const sequels = pending.filter(({ tracked }) => tracked?.origin && origins.has(tracked.origin));
     const lacks = [...left, ...sequels.map(withDueTime)].flatMap((work) => {
+      if (work.kind === 'open') return pending.some((it) => it.tracked === work.tracked) ? 0 : [];
       if (work.kind !== 'timer') return work.dueIn;
       const timer = work.tracked as Tracked;
       if (timer.hasRun && isOver(timer)) return [];

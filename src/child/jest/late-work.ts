@@ -124,7 +124,7 @@ export class LateWork {
       this.#last = event.test;
       this.#since = 'tests';
     } else if (event.name === 'run_finish')
-      this.#waits.send(this.#waits.hasWorkLeft ? this.#findFinishing() : []);
+      this.#waits.send(this.#waits.hasWorkLeft ? this.#findOwn() : []);
   }
 
   #waitIfNeeded(gap?: Gap, next?: Test): Promise<void> | undefined {
@@ -159,21 +159,19 @@ export class LateWork {
     return work.find().filter((it) => !it.isGivenUp && it.dueIn <= project.leakTimeout);
   }
 
-  #findFinishing(): Work[] {
-    return this.#load.work.find().filter((it) => this.#canFinish(it));
-  }
-
-  #canFinish({ kind, tracked }: Work): boolean {
-    return kind !== 'open' && !this.#shared.has(tracked);
+  #findOwn(): Work[] {
+    return this.#load.work.find().filter(({ tracked }) => !this.#shared.has(tracked));
   }
 
   #isAwaited(work: Work, waited: number, { least, known, lasting }: Limits): boolean {
     const due = waited + Math.max(work.dueIn, 0);
     if (!work.isGivenUp && due <= least) return true;
-    if (!this.#canFinish(work)) return false;
+    if (this.#shared.has(work.tracked)) return false;
     // A second run waits out the whole gap, so that a timer that is due after the gap fires when it would in stock Jest.
-    if ((this.#parts.isSecondRun ? waited : due) <= known) return true;
-    return due <= lasting && this.#waits.outlivesTeardown(work);
+    if (this.#parts.isSecondRun) return waited <= known;
+    // An open handle gets the gap's time only in a second run, since it is idle if a hook goes on to close it.
+    if (work.kind === 'open') return false;
+    return due <= known || (due <= lasting && this.#waits.outlivesTeardown(work));
   }
 
   async #wait(limits: Limits, isBeforeTest: boolean): Promise<void> {
@@ -191,7 +189,7 @@ export class LateWork {
     const endChecks = this.#consoleChecks.watch(fail);
     const hasUsedJest = watchUseOfJest(runtime, environment, job.keepsExitCode);
     const settled = await work.settle(limit, (it, waited) => this.#isAwaited(it, waited, limits));
-    this.#waits.addWait(settled, this.#findFinishing(), hasUsedJest());
+    this.#waits.addWait(settled, this.#findOwn(), hasUsedJest());
     endChecks();
     restoreCounts();
     // Snapshot mismatches in late work are collected here, since `expect` does not throw them and their test has ended.

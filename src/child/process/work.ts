@@ -1,5 +1,6 @@
 // This file knows Node's asynchronous resources: which ones are work, and when that work can next call back.
 import { AsyncResource } from 'node:async_hooks';
+import type { ChildProcess } from 'node:child_process';
 import { captureFrames } from './frames';
 import type { Origin } from './origins';
 import { isIdleSubprocess } from './subprocesses';
@@ -16,8 +17,17 @@ export interface Resource {
   /** Only the IPC channel to a subprocess has the field `buffering`. */
   buffering?: boolean;
   bytesWritten?: number;
+  reading?: boolean;
   fd?: number;
   hasRef?(): boolean;
+}
+
+/** The socket, watcher or `ChildProcess` that a native handle belongs to. `_handle` is `null` once it has closed. */
+interface Owner {
+  _handle?: unknown;
+  server?: unknown;
+  destroyed?: boolean;
+  writableEnded?: boolean;
 }
 
 /** A resource that a process keeps track of. */
@@ -111,30 +121,26 @@ function kindOf(tracked: Tracked, resource: Resource): Work['kind'] | false {
     const awaitsReply = (resource.bytesWritten ?? 0) > answered;
     // An IPC reply is waited for even on an unreferenced channel, since Node may unreference the channel after a write.
     if (resource.buffering !== undefined && awaitsReply) return 'task';
-    if (!isReferenced || isServersEnd(resource) || resource.fd === 0) return false;
-    return awaitsReply && (isTests || type === 'TCPWRAP') ? 'task' : isTests && 'open';
+    if (!isReferenced || !resource.reading || resource.fd === 0) return false;
+    // A socket that a server has accepted is no work, since its client decides when it closes.
+    const { server, destroyed, writableEnded } = ownerOf(resource);
+    if (server || destroyed) return false;
+    if (awaitsReply && (isTests || type === 'TCPWRAP')) return 'task';
+    return isTests && !writableEnded && 'open';
   }
-  if (type === 'PROCESSWRAP') return isTests && isRunning(resource) && 'task';
-  if (HANDLE.test(type)) return isTests && isReferenced && (type === 'WORKER' ? 'task' : 'open');
+  if (HANDLE.test(type)) {
+    const owner = ownerOf(resource);
+    if (!isTests || owner._handle === null) return false;
+    if (type === 'PROCESSWRAP') return !isIdleSubprocess(owner as ChildProcess) && 'task';
+    return isReferenced && (type === 'WORKER' ? 'task' : 'open');
+  }
   if (type === 'ZLIB') return Boolean(resource.buffer) && 'task';
   // A crypto request counts as pending only with a callback, since synchronous crypto creates the same resource.
   if (type.endsWith('REQUEST')) return Boolean(resource.ondone) && 'task';
   return (isTests || type === 'Immediate' || type === 'QUERYWRAP') && 'task';
 }
 
-function isRunning(handle: Resource): boolean {
-  const subprocess = ownerOf(handle) as Parameters<typeof isIdleSubprocess>[0] | undefined;
-  const hasHandle = subprocess && Reflect.get(subprocess, '_handle') === handle;
-  return Boolean(hasHandle && !isIdleSubprocess(subprocess));
-}
-
-/** Whether a socket was accepted by a server. It is not waited for, since its client decides when it closes. */
-function isServersEnd(handle: Resource): boolean {
-  return Boolean((ownerOf(handle) as { server?: unknown } | undefined)?.server);
-}
-
-/** Returns the socket or the `ChildProcess` that a native handle belongs to. */
-function ownerOf(handle: Resource): unknown {
+function ownerOf(handle: Resource): Owner {
   const key = Object.getOwnPropertySymbols(handle).find((it) => it.description === 'owner_symbol');
-  return key && Reflect.get(handle, key);
+  return Object(key && Reflect.get(handle, key)) as Owner;
 }
