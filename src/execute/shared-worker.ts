@@ -1,4 +1,5 @@
 import { warn } from '../jest/warn';
+import type { TestFile } from '../plan/test-file';
 import type { Death } from '../protocol/death';
 import type { Message } from '../protocol/events';
 import type { JobMessage } from '../protocol/job';
@@ -33,6 +34,8 @@ export class SharedWorkers implements Executor {
   readonly isolates = false;
   readonly #resources: Resources;
   readonly #workers = new Map<string, Worker>();
+  /** The worker that has last run each file whose other tests ran elsewhere, until that worker has ended. */
+  readonly #ofSplitFiles = new Map<TestFile, Worker>();
   readonly #endings: Promise<unknown>[] = [];
   readonly #killed: KilledWorker[] = [];
 
@@ -47,6 +50,9 @@ export class SharedWorkers implements Executor {
   async run(job: Job, slot: number, observer: Observer): Promise<JobResult> {
     const { globalConfig, wouldRunInBand, isTraced, guard, compiler } = this.#resources;
     const { file } = job.parts[0];
+    const earlier = this.#ofSplitFiles.get(file);
+    // A second run must not meet what the first has left open, such as a port.
+    if (earlier) await (this.#end(earlier), earlier.child.ended);
     // A worker is replaced after a file with marks, so for such a file it uses the compiler and loads no transformer of its own.
     const asksForTransforms = wouldRunInBand || file.mayHaveMarks;
     const identity = identityOf(this.#resources, slot);
@@ -90,6 +96,10 @@ export class SharedWorkers implements Executor {
     it.leaks = updateLeaks(it.leaks, result.leaks.handles, file.path);
     const isFull = recorder.ending.heapUsed > (globalConfig.workerIdleMemoryLimit ?? Infinity);
     it.isRetired = isFull || selection?.isSplit;
+    if (selection?.isSplit) {
+      this.#ofSplitFiles.set(file, it);
+      void child.ended.then(() => this.#ofSplitFiles.delete(file));
+    }
     // A file's top level may open handles that only `afterAll` closes.
     // If no test ran, neither did `afterAll`, so the worker is killed.
     if (isFull || (mustGo && selection.wanted.length === 0)) child.kill();

@@ -176,7 +176,7 @@ test('tests still get their results after one has sabotaged fs, JSON, timers, st
         timers: () => { setTimeout = setImmediate = require('timers').setTimeout = fail; },
         chdir: () => { process.chdir(require('os').tmpdir()); },
         stdout: () => { fs.closeSync(1); fs.closeSync(2); },
-        stdin: () => { expect(fs.readFileSync(0, 'utf8')).toBe(''); },
+        stdin: () => { fs.closeSync(0); },
         channel: () => { fs.writeSync(3, 'garbage\\n\\x1e{"type":"test-e'); },
       };
       for (const [name, harm] of Object.entries(sabotage)) {

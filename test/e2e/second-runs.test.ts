@@ -43,6 +43,9 @@ test('unawaited work gets the time of the tests that run elsewhere, and fails as
   const project = createProject({
     ...Object.fromEntries(files),
     'dom.test.js': `/** @jest-environment jsdom */ ${KIT} ${FAIL} test('dom', () => { ${SLOW_WORK.timer} }); ${SLOW}`,
+    'block.test.js': `${KIT} ${FAIL} describe('block', () => {
+        beforeAll(() => { ${SLOW_WORK.subprocess} }); test('quick', () => {});
+      }); ${SLOW}`,
     'hook.test.js': `${KIT} ${FAIL} test('hook', () => { ${SLOW_WORK.unreferenced} });
       describe('block', () => { beforeAll(() => sleep(3500), 60000); test('quick', () => {}); });`,
   });
@@ -51,11 +54,11 @@ test('unawaited work gets the time of the tests that run elsewhere, and fails as
   const run = await project.run([AT_ONCE, '--isolated']);
   server.close();
 
-  expect(failedFiles(stock)).toEqual(names);
-  expect(failedFiles(run)).toEqual(names);
+  expect(failedFiles(stock)).toEqual([...names, 'block'].sort());
+  expect(failedFiles(run)).toEqual(failedFiles(stock));
   for (const name of names)
     expect(run.failures[name]).toMatch(/too late[^]*after its test had ended/);
-  expect([run.code, run.json.numTotalTests]).toEqual([1, 2 * names.length]);
+  expect([run.code, run.json.numTotalTests]).toEqual([1, stock.json.numTotalTests]);
 });
 
 test("a shared worker's unawaited work gets the time of marked tests, over several gaps", async () => {
@@ -68,6 +71,19 @@ test("a shared worker's unawaited work gets the time of marked tests, over sever
   expect(run.failures.forgets).toMatch(/too late[^]*passed at first/);
   expect(run.stderr).toContain('a.test.js runs a second time');
   expect([run.code, run.json.numFailedTests, run.json.numPassedTests]).toEqual([1, 1, 3]);
+});
+
+test('a second run does not meet a server that the first has left open', async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT} test('leaves', (done) => {
+        note('ran'); setInterval(() => {}, 100);
+        const address = process.platform === 'win32' ? '//./pipe/' + process.env.JEST_ISOLATED_RUN_ID : 'socket';
+        require('net').createServer().listen(address, done);
+      });
+      test('marked', isolated(() => sleep(1000)));`,
+  }).run();
+
+  expect([run.code, texts(run)]).toEqual([0, ['ran', 'ran']]);
 });
 
 test('a second run that passes adds no log, snapshot or reporter event', async () => {

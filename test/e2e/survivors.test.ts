@@ -19,7 +19,8 @@ const BROOD = `${KIT}
 
 async function expectNoSurvivors(notes, count) {
   const broods = notes.filter((note) => note.pids);
-  expect(broods).toHaveLength(count);
+  // A test whose subprocesses outlive it breeds again in its second run.
+  expect(new Set(broods.map(({ text }) => text)).size).toBe(count);
   await waitFor(() => !broods.flatMap((note) => note.pids).some(isAlive));
 }
 

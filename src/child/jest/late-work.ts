@@ -111,6 +111,8 @@ export class LateWork {
   #follow(event: Circus.Event): void {
     const { work } = this.#load;
     this.#consoleChecks.onEvent(event);
+    if (event.name === 'run_describe_start' && event.describeBlock.parent) work.enterBlock();
+    if (event.name === 'run_describe_finish' && event.describeBlock.parent) work.leaveBlock();
     if (event.name === 'test_started') {
       if (!this.#last && work.starter === 'fixture') threads.ignoreSleeping();
       work.starter = 'test';

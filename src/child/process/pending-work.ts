@@ -39,6 +39,9 @@ export class PendingWork {
     init: (id, type, _trigger, resource) => this.#add(id, type, resource),
     after: (id) => this.#onCalledBack(id),
   });
+  /** For each `describe` block in progress, the async id of the last resource from before that block. */
+  readonly #blockStarts: number[] = [];
+  #lastId = 0;
   #pruneAt = 1024;
   #isOwn = false;
   #givesUpOnTests = false;
@@ -63,6 +66,16 @@ export class PendingWork {
     this.#tracked.clear();
     this.#posted.clear();
     this.#givesUpOnTests = false;
+  }
+
+  enterBlock(): void {
+    this.#blockStarts.push(this.#lastId);
+  }
+
+  /** Makes the work that a block's fixtures have left count as its tests' work, since no later test's process has a copy. */
+  leaveBlock(): void {
+    const start = this.#blockStarts.pop() as number;
+    for (const [id, tracked] of this.#tracked) tracked.isTests ||= id > start;
   }
 
   /** Notes that the pending work has had its wait. With `forGood`, so has all the work that tests start later. */
@@ -132,7 +145,7 @@ export class PendingWork {
       answered: 0,
     };
     if (origin?.kind === 'test' && this.#givesUpOnTests) giveUpOn(tracked);
-    this.#tracked.set(id, tracked);
+    this.#tracked.set((this.#lastId = id), tracked);
     if (this.#tracked.size < this.#pruneAt) return;
     for (const [key, it] of this.#tracked) if (isOver(it)) this.#tracked.delete(key);
     this.#pruneAt = Math.max(1024, this.#tracked.size * 2);
