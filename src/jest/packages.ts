@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 import type { JestPaths } from '../protocol/job';
 
 interface Packages {
+  '@babel/parser': typeof import('@babel/parser');
   '@bcoe/v8-coverage': typeof import('@bcoe/v8-coverage');
   '@jest/console': typeof import('@jest/console');
   '@jest/core': typeof import('@jest/core');
@@ -29,6 +30,8 @@ interface Packages {
  * Under pnpm a package is visible only to its dependents, and a second copy could be another version.
  */
 const dependents: Record<string, string> = {
+  '@babel/core': 'jest-config',
+  '@babel/parser': '@babel/core',
   '@bcoe/v8-coverage': '@jest/reporters',
   '@jest/test-sequencer': 'jest-config',
   'jest-circus/runner': 'jest-config',

@@ -75,7 +75,7 @@ export class TestFile {
     const source = readFileSync(this.path, 'utf8');
     this.mayHaveMarks = source.includes('jest-isolated') || Boolean(this.project.groupBy);
     this.environment = readEnvironment(source);
-    this.fileMark = readFileMark(source);
+    this.fileMark = readFileMark(source, this.path);
   }
 
   discover(tree: Tree): void {
