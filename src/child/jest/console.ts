@@ -1,7 +1,11 @@
 import type { LogEntry } from '@jest/console';
+import { Console as NodeConsole } from 'node:console';
 import type { Link } from '../../protocol/events';
-import { writeRaw } from '../../system/unmocked';
+import { hidesOwnFrames } from '../process/frames';
 import { keepWarningsOnStderr } from '../process/node-warnings';
+import { defineMethod, saveProperty } from '../process/properties';
+
+type Method = (...args: unknown[]) => unknown;
 
 interface JestConsole {
   /** The logs for the file's result. Under `--verbose`, only newer Jest 30 keeps them. */
@@ -14,6 +18,11 @@ interface JestConsole {
 
 // eslint-disable-next-line @typescript-eslint/unbound-method -- The method is only compared.
 const WRITES = { stdout: process.stdout.write, stderr: process.stderr.write };
+
+/** Matches the methods whose calls affect later output: its indentation, a count or a time. */
+const STATEFUL = /^(group|count|time$|timeEnd)/;
+const ignore = (): void => {};
+const NOWHERE = { write: ignore, once: ignore, removeListener: ignore, listenerCount: ignore };
 
 /** Sends each `console` call to the parent as it is made, so that the log survives a crash. */
 export function forwardConsole(console: Console, link: Link): void {
@@ -35,34 +44,53 @@ export function forwardConsole(console: Console, link: Link): void {
   }
 }
 
-/** A switch that makes Jest's console write straight to stdout and stderr, as Node's console does. */
+/** A switch that hands each call of Jest's console to a console of Node's, which writes to stdout and stderr. */
 export interface RawConsole {
   set(isRaw: boolean): void;
 }
 
 /** Makes a console switchable to raw output. Call this before any module can keep one of the console's methods. */
 export function prepareRawConsole(console: Console): RawConsole {
-  const internals = console as unknown as Record<string, unknown>;
-  const prototype = Object.getPrototypeOf(console) as object;
-  let saved: Record<string, unknown> | undefined;
-  // Under `--silent` the console's methods do nothing, so raw output uses the methods of its parent class.
-  for (const name of console.constructor.name === 'NullConsole'
-    ? Object.getOwnPropertyNames(prototype)
-    : []) {
-    const format = Reflect.get(Object.getPrototypeOf(prototype) as object, name) as () => void;
-    if (name !== 'constructor')
-      internals[name] = (...args: []): unknown => saved && format.apply(console, args);
+  const methods = console as unknown as Record<string, Method>;
+  const { stdout, stderr } = process;
+  const streams = { _stdout: stdout, _stderr: stderr };
+  const nodes = new NodeConsole(stdout, stderr) as unknown as Record<string, Method>;
+  let saved: JestConsole | undefined;
+
+  /** Repeats a call on Node's console with no output, so that a group, a count or a timer goes on after the switch. */
+  const mirror = (name: string, args: unknown[]): void => {
+    const restore = saveProperty(process, 'emitWarning');
+    defineMethod(process, 'emitWarning', ignore);
+    Object.assign(nodes, { _stdout: NOWHERE });
+    try {
+      nodes[name]?.(...(name.startsWith('group') ? [] : args));
+    } finally {
+      Object.assign(nodes, streams);
+      restore();
+    }
+  };
+  for (const name of Object.keys(NodeConsole.prototype as object)) {
+    const write = (_jests: Method, _self: unknown, args: unknown[]): unknown =>
+      nodes[name]?.(...args);
+    const follow = (jests: Method, self: unknown, args: unknown[]): unknown => {
+      mirror(name, args);
+      return Reflect.apply(jests, self, args);
+    };
+    methods[name] = new Proxy(methods[name] as Method, {
+      // A call gets a trap only if it needs one, since Jest would take the trap's frame for the origin of the log.
+      get apply() {
+        if (saved) return write;
+        return STATEFUL.test(name) && hidesOwnFrames() ? follow : undefined;
+      },
+    });
   }
-  const _log = (type: string, message: string): void =>
-    writeRaw(/error|warn|assert/.test(type) ? 2 : 1, `${message}\n`);
-  // Loggers such as winston write to the console's `_stdout` and `_stderr` themselves.
-  const raw = { _log, _logError: _log, _stdout: process.stdout, _stderr: process.stderr };
   return {
     set(isRaw) {
       keepWarningsOnStderr(isRaw);
-      if (isRaw) saved ??= Object.fromEntries(Object.keys(raw).map((key) => [key, internals[key]]));
-      Object.assign(console, isRaw ? raw : saved);
-      if (!isRaw) saved = undefined;
+      const { _stdout, _stderr } = console as JestConsole;
+      // Loggers such as winston write to the console's `_stdout` and `_stderr` themselves.
+      Object.assign(console, isRaw ? streams : saved);
+      saved = isRaw ? (saved ?? { _stdout, _stderr }) : undefined;
     },
   };
 }

@@ -91,6 +91,11 @@ export function hideOwnFrames(realmError: { prepareStackTrace?: Formatter }): vo
   filtering.add(realmError.prepareStackTrace);
 }
 
+/** Whether this package's frames are dropped from the stack traces of the realm outside the sandboxes. */
+export function hidesOwnFrames(): boolean {
+  return filtering.has(Reflect.get(Error, 'prepareStackTrace'));
+}
+
 function isForeign(site: NodeJS.CallSite): boolean {
   return !isOwnFile(site.getFileName() ?? '');
 }
