@@ -123,6 +123,8 @@ export class Recorder {
       case 'expect-exit':
         this.#expectation = event.expected && new Expectation(event.id, event.expected, event.site);
         return;
+      case 'leftover-handlers':
+        return this.#expectation?.onLeftovers(event.code);
       case 'exit-handlers':
         return void (this.#exitWarning = event.warning);
       case 'state':

@@ -107,6 +107,8 @@ export type Event =
    * If the process dies in between, the `warning` is shown and nothing fails.
    */
   | { type: 'exit-handlers'; warning?: string }
+  /** Sent with the exit code before the exit handlers that have no say in an expected exit, and without it after them. */
+  | { type: 'leftover-handlers'; code?: number }
   | { type: 'warning'; text: string }
   | { type: 'late-console-error' }
   /** Sent when Jest fails the running test for an uncaught error that any test could have caused. */

@@ -25,6 +25,8 @@ export class Expectation {
   readonly #expected: ExpectedExit;
   readonly #site?: Frame;
   readonly #output = { stdout: collect(), stderr: collect() };
+  /** The exit code that the test has led to, while exit handlers that do not speak for the test are running. */
+  #settledCode?: number;
 
   constructor(id: number, expected: ExpectedExit, site?: Frame) {
     this.#id = id;
@@ -33,10 +35,17 @@ export class Expectation {
   }
 
   addOutput(stream: OutputStream, chunk: Buffer): void {
-    if (this.#expected[stream] !== undefined) this.#output[stream].add(chunk);
+    if (this.#expected[stream] !== undefined && this.#settledCode === undefined)
+      this.#output[stream].add(chunk);
   }
 
-  compare({ cause, status = {} }: Death): Death['expectation'] {
+  onLeftovers(settledCode?: number): void {
+    this.#settledCode = settledCode;
+  }
+
+  compare(death: Death): Death['expectation'] {
+    const { cause } = death;
+    const status = this.#statusOf(death);
     const { code, signal } = this.#expected;
     // A process that this package has killed never satisfies `expectExit`.
     const isOwn = isOneOf(cause.kind, 'exit', 'signal', 'uncaught', 'out-of-memory');
@@ -66,6 +75,11 @@ export class Expectation {
       );
     }
     return { id: this.#id, site: this.#site, differences };
+  }
+
+  #statusOf({ status = {} }: Death): NonNullable<Death['status']> {
+    if (this.#settledCode === undefined || status.doubt) return status;
+    return status.signal ? { doubt: 'handler' } : { code: this.#settledCode };
   }
 }
 

@@ -94,7 +94,7 @@ test('a named group runs in one process, with its files in path order and a fres
 
 test('a file with the @jest-isolated docblock loads once, and never in a shared worker', async () => {
   const run = await createProject({
-    'a.test.js': `/**\n * @jest-isolated\n * @jest-isolated-timeout 30s\n */ ${KIT}
+    'a.test.js': `// Licence.\n'use strict';\n/**\n * @jest-isolated\n * @jest-isolated-timeout 30s\n */ ${KIT}
       note('load');
       test('one', () => note('one'));
       test('two', () => note('two'));`,

@@ -12,15 +12,24 @@ import { OnceCalls } from '../process/once';
 import type { RawConsole } from './console';
 import { Declarations } from './declarations';
 import type { ExpectedExits } from './expected-exit';
+import { Handlers } from './handlers';
 import { CircusListener } from './listener';
 import type { Load } from './load';
 import { resolverFor } from './resolver';
 import { Results } from './results';
+import { SetUp } from './set-up';
 import type { TransformerHook } from './transformer';
 
 type Report = (name: string, args: [path: string, result: AssertionResult]) => void;
 type Arguments = [Config.GlobalConfig, Config.ProjectConfig, JestEnvironment, Runtime, string];
 export type Circus = (...args: [...Arguments, Report]) => Promise<TestResult>;
+
+interface Inside {
+  declarations: Declarations;
+  console?: RawConsole;
+  handlers?: Handlers;
+  exits?: ExpectedExits;
+}
 
 const BRIDGE = Symbol.for('jest-isolated.bridge');
 
@@ -32,7 +41,8 @@ export class CircusAdapter {
   readonly #once: OnceCalls;
   readonly #endLoading = watchLoading();
   /** The objects that hold the sandbox. They are dropped when circus returns, or `--detectLeaks` would see a leak. */
-  #inside?: { declarations: Declarations; console?: RawConsole; exits?: ExpectedExits };
+  #inside?: Inside;
+  #setUp?: SetUp;
 
   constructor(load: Load) {
     this.#load = load;
@@ -41,7 +51,9 @@ export class CircusAdapter {
 
   installBridge(environment: JestEnvironment, console?: RawConsole): void {
     const declarations = new Declarations(this.#load.file);
-    this.#inside = { declarations, console };
+    const { process } = environment.global;
+    const handlers = console && new Handlers(process, this.#load.origins, this.#setUp as SetUp);
+    this.#inside = { declarations, console, handlers };
     const bridge: Bridge = {
       attach: () => void (declarations.loadsPackage = true),
       parse: parseMarkArguments,
@@ -59,6 +71,7 @@ export class CircusAdapter {
   }
 
   wrap(circus: Circus, transformer: TransformerHook): Circus {
+    this.#setUp = new SetUp(this.#load, transformer);
     return async (globalConfig, config, environment, runtime, testPath) => {
       const load = this.#load;
       hideOwnFrames(Error);
@@ -73,13 +86,10 @@ export class CircusAdapter {
       const results = new Results(load.link);
       const util = runtime.requireInternalModule<never>(jestPath('jest-message-util'));
       results.useFormatter(util, config, globalConfig, load.file);
-      const { declarations, console } = this.#inside as {
-        declarations: Declarations;
-        console?: RawConsole;
-      };
-      const parts = { environment, runtime, results, declarations, transformer, console };
+      const inside = this.#inside as Inside;
+      const parts = { ...inside, environment, runtime, results, transformer };
       const listener = new CircusListener(load, { ...parts, endLoading: this.#endLoading });
-      this.#inside = { declarations, exits: listener.exits };
+      inside.exits = listener.exits;
       load.watcher?.onCircus({
         load,
         runtime,

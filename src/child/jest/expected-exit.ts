@@ -1,7 +1,10 @@
 import type { Circus } from '@jest/types';
 import { describeExpectation, parseExpectedExit } from '../../mark/exit';
 import type { SelectedTest } from '../../protocol/job';
+import { postponeOthers } from '../process/ending';
 import { captureSite } from '../process/frames';
+import type { Listener } from '../process/listeners';
+import { signalLatestOnly } from '../process/real-process';
 import type { Assertions } from './assertions';
 import type { FailuresAtDeath } from './at-death';
 import type { RawConsole } from './console';
@@ -25,7 +28,7 @@ const NOT_FRESH =
 export class ExpectedExits {
   readonly #load: Load;
   readonly #parts: Parts;
-  #armed?: { test: Circus.TestEntry; id: number; survived: Error };
+  #armed?: { test: Circus.TestEntry; id: number; survived: Error; undo: (() => void)[] };
   /** The tests whose body has ended, though their `afterEach` hooks may not have. */
   readonly #over = new Set<Circus.TestEntry>();
   #reasons: unknown[] = [];
@@ -66,7 +69,7 @@ export class ExpectedExits {
     reword(
       `The process lived to the end of the test.\n\nExpected: ${describeExpectation(expected)}\nReceived: no exit`,
     );
-    this.#armed = { test, id: entry.id, survived };
+    this.#armed = { test, id: entry.id, survived, undo: this.#setOthersAside(test) };
     // Coverage and snapshots are sent before the expected exit, since a crash leaves no time to send them.
     this.#parts.sendCoverage();
     snapshots.reportAtOnce(true);
@@ -103,11 +106,24 @@ export class ExpectedExits {
     }
   }
 
+  /** Leaves the end of the process to the handlers that speak for a test. Returns the functions that undo this. */
+  #setOthersAside(test: Circus.TestEntry): (() => void)[] {
+    const { handlers, origins } = this.#load.ownership.tests ?? {};
+    if (!handlers || !origins) return [];
+    const leftovers: Listener[] = [];
+    return [
+      handlers.setOthersAside(origins.of(test), leftovers),
+      postponeOthers(handlers.sandbox, leftovers),
+      signalLatestOnly(),
+    ];
+  }
+
   #disarm(): void {
     const armed = this.#armed;
     if (!armed) return;
     const { snapshots, assertions, atDeath, console } = this.#parts;
     this.#armed = undefined;
+    for (const step of armed.undo) step();
     console?.set(false);
     snapshots.reportAtOnce(false);
     assertions.disarm();

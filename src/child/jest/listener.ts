@@ -12,7 +12,7 @@ import type { RawConsole } from './console';
 import { takeCoverage } from './coverage';
 import type { Declarations } from './declarations';
 import { ExpectedExits } from './expected-exit';
-import { Handlers } from './handlers';
+import type { Handlers } from './handlers';
 import { LateErrors } from './late-errors';
 import { LateWork } from './late-work';
 import type { Load } from './load';
@@ -32,6 +32,7 @@ interface Parts {
   declarations: Declarations;
   results: Results;
   console?: RawConsole;
+  handlers?: Handlers;
   endLoading: () => Tree['leaves'];
 }
 
@@ -52,7 +53,6 @@ export class CircusListener {
   readonly #theirs?: Handler;
   readonly #restoreHandler: () => void;
   readonly #assertions: Assertions;
-  readonly #handlers?: Handlers;
   readonly #cancelAtExit?: () => void;
   /** Whether uncaught errors fail the running test, as in stock Jest, and not the test whose work threw them. */
   #isStock = false;
@@ -89,10 +89,7 @@ export class CircusListener {
       console: parts.console,
     });
     if (job.sendsLogs) this.#cancelAtExit = runAtExit(() => (atDeath.update(), sendCoverage()));
-    if (parts.console) {
-      this.#handlers = new Handlers(this.#sandbox.process, load.origins, () => this.isMarked);
-      silenceExit(this.#sandbox.process);
-    }
+    if (parts.console) silenceExit(this.#sandbox.process);
     this.#restoreHandler = saveProperty(environment, 'handleTestEvent');
     this.#theirs = environment.handleTestEvent?.bind(environment) as Handler | undefined;
     Object.defineProperty(environment, 'handleTestEvent', {
@@ -132,6 +129,7 @@ export class CircusListener {
     }
     if (event.name === 'error' && this.#isStock) this.#load.link.emit({ type: 'stray-error' });
     this.#parts.declarations.onEvent(event, state);
+    this.#parts.handlers?.onEvent(event, state);
     this.#assertions.onEvent(event);
     this.exits.onEvent(event);
     this.snapshots.onEvent(event);
@@ -169,6 +167,7 @@ export class CircusListener {
     snapshots.follow(arranged.isPartial, runtime, transformer.snapshotLibraries);
     probe?.rememberSandbox(this.#sandbox);
     this.isMarked = Boolean(selection.isMarked);
+    if (this.#parts.handlers) this.#parts.handlers.isMarked = this.isMarked;
     this.#followLateWork(state, arranged);
   }
 
@@ -189,7 +188,7 @@ export class CircusListener {
       state,
       origins,
       running,
-      handlers: this.#handlers,
+      handlers: this.#parts.handlers,
       expectsExit: this.exits.isArmed,
     };
     if (!isStock) ownership.start();

@@ -31,6 +31,9 @@ interface Methods {
 export interface TransformerHook {
   modules: Set<string>;
   snapshotLibraries: Set<string>;
+  environmentFile?: string;
+  /** Whether the test file has begun to load, which ends the set-up. */
+  hasTestFile: boolean;
   /** Whether any module of this load mentions `expectExit`. Only a fresh process checks. */
   namesExpectExit: boolean;
   /** The milliseconds for which this load has been blocked on the compiler. */
@@ -57,12 +60,14 @@ export async function hookTransformer(
   const hook: TransformerHook = {
     modules: new Set(),
     snapshotLibraries: new Set(),
+    hasTestFile: false,
     namesExpectExit: false,
     waited: 0,
     unhook: () => void Object.defineProperties(methods, descriptors),
   };
   const note = (file: string): string => {
     nameModule(file);
+    hook.hasTestFile ||= file === load.file.path;
     if (!isInstalled(file)) hook.modules.add(file);
     else if (/[\\/]jest-snapshot[\\/]build[\\/]index\.js$/.test(file))
       hook.snapshotLibraries.add(file);
@@ -78,6 +83,7 @@ export async function hookTransformer(
   const always: Partial<Methods> = {
     async requireAndTranspileModule(name, ...rest) {
       const isJests = ++loads <= 2;
+      hook.environmentFile ??= name;
       const loaded = await real.requireAndTranspileModule.call(this, name, ...rest);
       return isJests ? onLoad(name, loaded) : loaded;
     },

@@ -1,6 +1,8 @@
 import type { Link } from '../../protocol/events';
 import { toPlainError } from '../../protocol/plain';
 import { writeRaw } from '../../system/unmocked';
+import { type Leftover, runLeftovers } from './leftovers';
+import type { Listener } from './listeners';
 import type { Origins } from './origins';
 
 type Sandbox = NodeJS.Process & NodeJS.EventEmitter;
@@ -24,6 +26,8 @@ const watched = new Map<WatchedSandbox, unknown>();
 const exitCallbacks = new Set<() => void>();
 let isListening = false;
 let isNormalEnd = false;
+/** The sandbox of the test that expects an exit. */
+let expectant: NodeJS.Process | undefined;
 
 /** Arranges for a sandbox's exit handlers to run as the process ends. Returns a function that frees a sandbox that has none. */
 export function runHandlersAtEnd(target: WatchedSandbox): () => void {
@@ -56,6 +60,26 @@ export function runExitCallbacks(): void {
   for (const callback of exitCallbacks) if (exitCallbacks.delete(callback)) callback();
 }
 
+/**
+ * Lets only a sandbox's remaining exit handlers take part in the exit that its test expects. `others`, which have been taken
+ * off that sandbox, and the handlers of earlier files run afterwards. Returns a function that undoes this.
+ */
+export function postponeOthers(sandbox: NodeJS.Process, others: Listener[]): () => void {
+  expectant = sandbox;
+  const cancel = runAtExit(() => {
+    const leftovers = [...watched.keys()].flatMap((target): Leftover[] => {
+      const isEarlier = target.sandbox !== sandbox;
+      const emitExit: Listener = (code) => target.sandbox.emit('exit', code as number);
+      const handlers = isEarlier ? [emitExit].filter(() => listensForExit(target)) : others;
+      target.unbuffer();
+      const isMarked = !isEarlier || target.isMarked();
+      return handlers.map((handler) => ({ ...target, handler, isMarked }));
+    });
+    runLeftovers(leftovers, runAtExit);
+  });
+  return () => ((expectant = undefined), cancel());
+}
+
 export async function emitBeforeExit(wait: () => Promise<unknown>): Promise<void> {
   isNormalEnd = true;
   const listening = [...watched.keys()].filter(
@@ -65,7 +89,7 @@ export async function emitBeforeExit(wait: () => Promise<unknown>): Promise<void
   listening[0]?.link.emit({ type: 'exiting' });
   const ends = listening.map((target) => emit(target, 'beforeExit', 0));
   if (ends.length > 0) await wait();
-  for (const end of ends) end();
+  for (const end of ends.reverse()) end();
 }
 
 function listen(): void {
@@ -74,7 +98,8 @@ function listen(): void {
   process.on('exit', (code) => {
     // Each sandbox's `exit` event gets the current exit code, since signal-exit would reset `process.exitCode` to a stale one.
     for (const target of watched.keys())
-      if (listensForExit(target)) emit(target, 'exit', Number(process.exitCode ?? code))();
+      if (listensForExit(target) && target.sandbox === (expectant ?? target.sandbox))
+        emit(target, 'exit', Number(process.exitCode ?? code))();
     runExitCallbacks();
   });
 }
@@ -112,6 +137,7 @@ function emitLeniently(
     link.emit({ type: 'warning', text: `${subject}\n${reason}` });
   };
   const { exitCode } = sandbox;
+  const realCode = process.exitCode;
   link.emit({ type: 'exit-handlers', warning: subject });
   try {
     origins.run({ kind: 'exit-handler', warn }, () => sandbox.emit(name, code));
@@ -120,7 +146,12 @@ function emitLeniently(
   } catch (error) {
     warn(error);
   }
-  return () => link.emit({ type: 'exit-handlers', warning: undefined });
+  return () => {
+    // Jest sets the real exit code if a handler uses the environment that Jest has torn down.
+    if (process.exitCode !== realCode) warn('It used require or jest after the end of the tests.');
+    process.exitCode = realCode;
+    link.emit({ type: 'exit-handlers', warning: undefined });
+  };
 }
 
 /** Returns an error's stack, or its message, since Jest 30.0 gives no stack to an error that is made after teardown. */

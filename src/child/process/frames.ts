@@ -16,6 +16,8 @@ export interface Call {
   place: string;
   position: number;
   isTopLevel: boolean;
+  /** Whether the function only awaits the running code, and is not on the stack. */
+  isAsync: boolean;
 }
 
 /** Captures the current stack without source maps, which are slow and are needed only after a death. */
@@ -42,6 +44,7 @@ export function captureCalls(): Call[] {
         owner: `${file} ${line} ${column}`,
         place: `${file} ${position} `,
         isTopLevel: line < 1 || (line === 1 && column === 1),
+        isAsync: site.isAsync(),
       };
     });
 }

@@ -1,7 +1,36 @@
-import type { EventEmitter } from 'node:events';
+import { EventEmitter } from 'node:events';
 import { defineMethod } from './properties';
 
+export type Listener = ((...args: unknown[]) => unknown) & { listener?: Listener };
 type Watcher = (name: string | symbol, listener: object) => void;
+
+// eslint-disable-next-line @typescript-eslint/unbound-method -- Tests may mock the originals.
+const { eventNames, prependListener, rawListeners, removeListener } = EventEmitter.prototype;
+
+export function isSignal(name: unknown): name is string {
+  return typeof name === 'string' && /^SIG[A-Z0-9]+$/.test(name);
+}
+
+export function listListeners(emitter: EventEmitter): [string | symbol, Listener][] {
+  return eventNames
+    .call(emitter)
+    .flatMap((name) =>
+      rawListeners.call(emitter, name).map((it): [typeof name, Listener] => [name, it as Listener]),
+    );
+}
+
+/** Removes the listeners that `isPicked` chooses from an emitter, until `putBack` is called. */
+export function takeListeners(
+  emitter: EventEmitter,
+  isPicked: (name: string | symbol, listener: Listener) => boolean,
+): { taken: [string | symbol, Listener][]; putBack: () => void } {
+  const taken = listListeners(emitter).filter((it) => isPicked(...it));
+  for (const it of taken) removeListener.apply(emitter, it);
+  return {
+    taken,
+    putBack: () => taken.toReversed().forEach((it) => prependListener.apply(emitter, it)),
+  };
+}
 
 /** Calls `watcher` whenever the emitter gains or loses a listener. `removeAllListeners()` does not end the watch. */
 export function watchListeners(

@@ -1,8 +1,13 @@
 import type { EventEmitter } from 'node:events';
 import type { Link } from '../../protocol/events';
 import { runExitCallbacks } from './ending';
-import { watchListeners } from './listeners';
+import { isSignal, listListeners, takeListeners, watchListeners } from './listeners';
 import { defineMethod, saveProperty } from './properties';
+
+/** The listeners of the modules that Node's own flags have loaded, which are part of the program. */
+const preloaded = new Set<unknown>(listListeners(process).map(([, listener]) => listener));
+/** The listener that forwards signals to the newest sandbox. It is held weakly, or `--detectLeaks` would see a leak. */
+let latestForward = new WeakSet<object>();
 
 /** Makes real signals reach the handlers on a sandbox's `process`. The handlers are called through `run`. */
 export function forwardSignals(
@@ -13,8 +18,7 @@ export function forwardSignals(
   const real: EventEmitter = process;
   const forward = (signal: string, ...rest: unknown[]): void =>
     run(() => sandbox.emit(signal, signal, ...rest));
-  const isSignal = (name: unknown): name is string =>
-    typeof name === 'string' && /^SIG[A-Z0-9]+$/.test(name);
+  latestForward = new WeakSet([forward]);
 
   const follow = (isOn: boolean) => (signal: unknown) => {
     if (!isSignal(signal) || sandbox.listenerCount(signal) > 0) return;
@@ -23,6 +27,13 @@ export function forwardSignals(
   };
   watchListeners(sandbox, 'newListener', follow(true));
   watchListeners(sandbox, 'removeListener', follow(false));
+}
+
+/** Keeps real signals from the handlers of earlier files and of the environment. Returns a function that undoes this. */
+export function signalLatestOnly(): () => void {
+  const isOthers = (name: unknown, listener: object): boolean =>
+    isSignal(name) && !latestForward.has(listener) && !preloaded.has(listener);
+  return takeListeners(process, isOthers).putBack;
 }
 
 /**
