@@ -7,6 +7,7 @@ import { runAtExit } from './process/ending';
 import { watchHandles } from './process/handles';
 import { reportHeldOpen } from './process/held-open';
 import { instrumentProcess } from './process/instrument';
+import { showHeapToLeakChecker } from './process/leak-roots';
 import { askBeforeExit } from './process/subprocesses';
 import { type ChildContext, runJob } from './run-job';
 
@@ -20,6 +21,7 @@ export function serve(settings: Boot, given: Omit<ChildContext, 'opened'>): Meth
   useJest(settings.jest);
   instrumentProcess(link);
   const hasAddon = watchForCrashes(link, settings.crashStacks);
+  showHeapToLeakChecker();
   fast?.warmUp();
   const opened = watchHandles();
   const leave = (): void => askBeforeExit(link);

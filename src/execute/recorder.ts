@@ -1,6 +1,6 @@
 import { warnOnce } from '../jest/warn';
 import type { Part } from '../plan/group';
-import { type Death, isAbort } from '../protocol/death';
+import type { Death } from '../protocol/death';
 import type { Event, OutputStream, Question, Tree } from '../protocol/events';
 import type { Selection } from '../protocol/job';
 import { describeCause } from '../results/cause';
@@ -167,9 +167,7 @@ export class Recorder {
     const death = given && this.#excuse(given);
     this.#resources.once.release(this);
     this.#running.clear();
-    const lastOutput = death
-      ? this.output.closeAfterDeath(isAbort(death))
-      : void this.output.close();
+    const lastOutput = death ? this.output.closeAfterDeath(death) : void this.output.close();
     const expectation =
       death && death.cause.kind !== 'interrupted'
         ? (death.expectation ?? this.#expectation?.compare(death))
@@ -213,8 +211,8 @@ export class Recorder {
    * Returns other deaths.
    */
   #excuse(death: Death): Death | undefined {
-    const { cause } = death;
-    if (!this.#exitWarning || cause.kind === 'interrupted' || cause.kind === 'host-lost')
+    const { cause, finding } = death;
+    if (!this.#exitWarning || finding || cause.kind === 'interrupted' || cause.kind === 'host-lost')
       return death;
     warnOnce(`${this.#exitWarning}\n${describeCause(cause).what}.`, this.#resources.once);
     return undefined;

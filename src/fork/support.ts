@@ -3,6 +3,7 @@ import { UsageError } from '../options/checks';
 import type { Launch } from '../protocol/job';
 import { readOrEmpty } from '../system/fallback';
 import { loadKoffi } from '../system/koffi';
+import { hasLeakChecker } from '../system/leak-checker';
 
 /** The major versions of Node that may fork. Forks depend on internals of Node, V8 and glibc, so each is soak-tested. */
 const MAJORS = ['20', '22', '24', '26'];
@@ -38,6 +39,7 @@ export function whyNotWith({ execPath, execArgv, env }: Launch): string | undefi
 let system: string | undefined;
 
 function whyNotOnSystem(): string | undefined {
+  if (hasLeakChecker()) return 'forks need koffi, whose memory LeakSanitizer would report';
   const { platform, arch } = process;
   system ??= `${platform} ${arch}${platform === 'linux' && hasMusl() ? ' with musl' : ''}`;
   return system === 'linux x64'

@@ -170,7 +170,7 @@ function moveSnapshots(changes: SnapshotChanges, move: Move): SnapshotChanges {
 }
 
 export function moveDeath(
-  { cause, frames, isFromCallback, crash, lastOutput, expectation, status }: Death,
+  { cause, frames, isFromCallback, crash, finding, lastOutput, expectation, status }: Death,
   move: Move,
 ): Death {
   return {
@@ -178,6 +178,7 @@ export function moveDeath(
     frames: frames.map((frame) => moveFrame(frame, move)),
     isFromCallback,
     crash: crash && moveCrash(crash, move),
+    finding: finding && { ...finding, report: move.text(finding.report, 'error') },
     lastOutput: lastOutput && move.text(lastOutput, 'error'),
     status,
     expectation: expectation && {

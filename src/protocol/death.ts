@@ -26,12 +26,19 @@ export type Cause =
  */
 export type Doubt = 'kill' | 'handler';
 
+/** A sanitizer's report, without its map of memory and the legend for that map. */
+export interface Finding {
+  sanitizer: string;
+  report: string;
+}
+
 export interface Death {
   cause: Cause;
   frames: Frame[];
   /** Whether `process.exit` was called from a callback, which an earlier test may have left behind. */
   isFromCallback?: boolean;
   crash?: Crash;
+  finding?: Finding;
   lastOutput?: string;
   /**
    * The process's exit code or signal. A crash on Windows has both.

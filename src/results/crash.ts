@@ -1,5 +1,6 @@
 import path from 'node:path';
 import type { Crash, Fault, NativeFrame } from '../protocol/crash';
+import type { Finding } from '../protocol/death';
 import { isWithin, relativePath } from '../system/paths';
 import { indent } from '../system/text';
 
@@ -39,6 +40,10 @@ export function describeCrash(crash: Crash, signal: string, rootDir: string): Cr
     ...list('Native addons that the process had loaded:', suspects),
   ];
   return { sentences, lists };
+}
+
+export function describeFinding(finding?: Finding): string[] {
+  return finding ? list(`${finding.sanitizer} has found a fault:`, [finding.report]) : [];
 }
 
 /** Names the last function of the user's native code that a crash's stack reached, and the system function that it was calling. */

@@ -44,7 +44,7 @@ export class Expectation {
   }
 
   compare(death: Death): Death['expectation'] {
-    const { cause } = death;
+    const { cause, finding } = death;
     const status = this.#statusOf(death);
     const { code, signal } = this.#expected;
     // A process that this package has killed never satisfies `expectExit`.
@@ -74,6 +74,10 @@ export class Expectation {
         `Received ${stream}: ${shown}`,
       );
     }
+    // A sanitizer's exit code may be the expected one by chance, so a finding passes only if the test names it.
+    const { stderr } = this.#expected;
+    if (finding && !(stderr && matches(`${finding.sanitizer}: ${finding.report}`, stderr)))
+      differences.push("To expect the sanitizer's finding, give a stderr that matches it.");
     return { id: this.#id, site: this.#site, differences };
   }
 

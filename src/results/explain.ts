@@ -4,7 +4,7 @@ import type { Death } from '../protocol/death';
 import type { DeclaredTest, Frame, Step } from '../protocol/events';
 import { describeCause, type Situation } from './cause';
 import { rerunCommand } from './command';
-import { type CrashWording, describeCrash } from './crash';
+import { type CrashWording, describeCrash, describeFinding } from './crash';
 import { type Failure, isUserFrame } from './failure';
 import { ABOUT_THE_WAIT } from './late-errors';
 import type { Loss, Phase } from './load-result';
@@ -105,9 +105,9 @@ export function explainGivingUp(death: Death, context: FileContext, maxRestarts:
   };
 }
 
-function adviceFor(phase: Phase, { cause, crash }: Death): string | undefined {
-  // A crash with a native stack needs no guess at its cause.
-  if (cause.kind === 'interrupted' || crash?.frames.length) return undefined;
+function adviceFor(phase: Phase, { cause, crash, finding }: Death): string | undefined {
+  // A crash with a native stack or a sanitizer's finding needs no guess at its cause.
+  if (cause.kind === 'interrupted' || crash?.frames.length || finding) return undefined;
   if (cause.kind !== 'host-lost') return PHASE_ADVICE[phase];
   return phase === 'starting' || phase === 'loading' ? undefined : UNHEARD;
 }
@@ -118,10 +118,12 @@ function headline({ cause }: Death, { place, ...situation }: FileContext, phase 
   return advice ? [sentence, advice] : [sentence];
 }
 
-function aboutCrash({ cause, crash }: Death, { file }: FileContext): CrashWording {
-  return crash && cause.kind === 'signal'
-    ? describeCrash(crash, cause.signal, file.project.config.rootDir)
-    : { sentences: [], lists: [] };
+function aboutCrash({ cause, crash, finding }: Death, { file }: FileContext): CrashWording {
+  const { sentences, lists } =
+    crash && cause.kind === 'signal'
+      ? describeCrash(crash, cause.signal, file.project.config.rootDir)
+      : { sentences: [], lists: [] };
+  return { sentences, lists: [...describeFinding(finding), ...lists] };
 }
 
 function withEvidence(

@@ -1,4 +1,5 @@
 import type { LogEntry } from '@jest/console';
+import { type Death, type Finding, isAbort } from '../protocol/death';
 import type { OutputStream } from '../protocol/events';
 import { withoutDump } from '../protocol/node-dump';
 import { printable } from '../system/text';
@@ -97,15 +98,15 @@ export class OutputLog {
     this.#raw = collectRaw();
   }
 
-  /** Returns the last lines of output before a death, without the stack dump that Node prints on an abort. */
-  closeAfterDeath(hasAborted: boolean): string {
-    const trim = (text: string): string => (hasAborted ? withoutDump(text) : text);
+  /** Returns the last lines of output before a death, without Node's stack dump on an abort, or a sanitizer's report. */
+  closeAfterDeath(death: Death): string {
+    const trim = (text: string): string => (isAbort(death) ? withoutDump(text) : text);
     const logs = flatten(this.#logs);
     this.#logs = collectLogs(LOG_BUDGET_AFTER_DEATH);
     for (const entry of logs) this.#logs.add(entry);
     this.close((text) => cutAt(trim(text), /^.{0,10}● .{0,10} ?process\.exit called with/m));
     if (this.#rules.silent) return '';
-    const lines = cutAt(trim(printable(this.#tail)), DEATH_NOISE)
+    const lines = cutAt(before(trim(printable(this.#tail)), death.finding), DEATH_NOISE)
       .trimEnd()
       .split(/\r?\n/);
     return lines
@@ -147,4 +148,12 @@ function unformat(text: string): string {
 function cutAt(text: string, marker: RegExp): string {
   const index = text.search(marker);
   return index === -1 ? text : text.slice(0, index);
+}
+
+/** Returns the output before a sanitizer's report. If the report's start is not in the output, the report fills all of it. */
+function before(text: string, finding?: Finding): string {
+  if (!finding) return text;
+  const [first = ''] = finding.report.split('\n');
+  const kept = text.slice(0, Math.max(text.lastIndexOf(first), 0));
+  return kept.replace(/(?:\w+Sanitizer:DEADLYSIGNAL\n)?(?:={20,}\n)?(?:==\d+==.*)?$/, '');
 }

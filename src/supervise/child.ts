@@ -12,6 +12,7 @@ import { afterActive } from '../system/clock';
 import { readPendingInput, timers } from '../system/unmocked';
 import { Control } from './control';
 import { type Evidence, type Exit, findDeath, noteEvidence } from './death';
+import { SanitizerWatch } from './sanitizer';
 import { SocketFiles } from './socket-files';
 
 const STDERR_KEPT = 32 * 1024;
@@ -40,7 +41,7 @@ export class Child extends EventEmitter<{
   readonly #control?: Control;
   readonly #handled = new Set<string>();
   readonly #socketFiles = new SocketFiles();
-  readonly #evidence: Evidence = { stderr: Buffer.alloc(0), addons: new Set() };
+  readonly #evidence: Evidence;
   /** The start events of the tests that began after a signal to the run. These tests fail as interrupted. */
   readonly #lateStarts: Message[] = [];
   /** Whether the child is printing its stack under `--trace-sigint`, for a SIGINT that the run did not send, such as Ctrl-C. */
@@ -49,6 +50,8 @@ export class Child extends EventEmitter<{
   constructor(child: Process, tree: ProcessTree, sharesGroup = false) {
     super();
     this.#process = child;
+    const sanitizer = new SanitizerWatch(child.pid);
+    this.#evidence = { stderr: Buffer.alloc(0), sanitizer, addons: new Set() };
     this.#tree = tree;
     this.#sharesGroup = sharesGroup;
     // `child.stdio` is missing if the spawn has failed because too many files are open.
@@ -175,6 +178,7 @@ export class Child extends EventEmitter<{
   #onOutput(stream: OutputStream, chunk: Buffer): void {
     const evidence = this.#evidence;
     if (stream === 'stderr') {
+      evidence.sanitizer.add(chunk);
       const joined = Buffer.concat([evidence.stderr, chunk.subarray(-STDERR_KEPT)]);
       evidence.stderr = joined.subarray(-STDERR_KEPT);
       const trace = this.#isTracing ? /^ +at / : /^KEYBOARD_INTERRUPT: Script execution/;

@@ -6,9 +6,11 @@ import { parseDump, parseFrames, splitDump } from '../protocol/node-dump';
 import { IS_WINDOWS } from '../system/platform';
 import { isWindowsOwn, readWindowsCode } from '../system/windows-codes';
 import type * as Report from './crash/report';
+import type { SanitizerWatch } from './sanitizer';
 
 export interface Evidence {
   stderr: Buffer;
+  sanitizer: SanitizerWatch;
   addons: Set<string>;
   addonCall?: Frame[];
   crashReport?: Buffer[];
@@ -70,7 +72,13 @@ export function findDeath(child: Process, evidence: Evidence): Omit<Exit, 'leake
     cause.kind === 'exit'
       ? exitCall?.every(({ file }) => !file.includes('jest-circus'))
       : undefined;
-  const death = { cause, frames, isFromCallback, status: findStatus(child, evidence) };
+  const isLikeSanitizer =
+    cause.kind === 'exit' ? !exitCall : cause.kind === 'signal' && cause.signal === 'SIGABRT';
+  // A sanitizer that is told to keep the exit code 0 is meant to fail nothing.
+  const finding = child.exitCode === 0 ? undefined : evidence.sanitizer.finding(!isLikeSanitizer);
+  // LeakSanitizer replaces the code that was passed to `process.exit`.
+  if (finding && cause.kind === 'exit') cause.wasCalled = false;
+  const death = { cause, frames, isFromCallback, finding, status: findStatus(child, evidence) };
   return {
     death: cause.kind === 'signal' ? { ...death, ...findCrash(cause.signal, evidence) } : death,
     isClean: !hasFault && (wasKilled || child.exitCode === 0),

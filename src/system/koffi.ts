@@ -1,5 +1,6 @@
 // This is the only module that loads koffi, which is an optional dependency and makes native calls.
 import type { load } from 'koffi' with { 'resolution-mode': 'import' };
+import { hasLeakChecker } from './leak-checker';
 
 export interface Koffi {
   load: typeof load;
@@ -13,9 +14,15 @@ let koffi: Koffi | undefined;
 
 /**
  * Loads a private copy of koffi, so that a project's own `require` of koffi still shows as the load of
- * an addon. Throws if koffi is not installed, or has no binary for this system.
+ * an addon. Throws if koffi is not installed, has no binary for this system, or would fail a check for leaks.
  */
 export function loadKoffi(): Koffi {
+  if (hasLeakChecker()) throw new Error('LeakSanitizer would report the memory that koffi keeps');
+  return loadKoffiForExit();
+}
+
+/** Loads koffi even under LeakSanitizer, for a process that is exiting at once. koffi leaks only as Node frees its heap. */
+export function loadKoffiForExit(): Koffi {
   if (koffi) return koffi;
   const projectsCopy = takeFromCache();
   try {

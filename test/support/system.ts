@@ -14,10 +14,17 @@ const FEATURES = {
   "util-linux's script": () => process.platform === 'linux',
   forks: () => process.platform === 'linux' && process.arch === 'x64',
   'the crash handler': () => process.platform === 'linux' && process.arch === 'x64',
+  sanitizers: () => process.platform === 'linux' && ['asan', 'ubsan'].every(findLibrary),
   /** Windows allows symbolic links only in its developer mode, and Wine makes none. */
   'symbolic links': () => !isWindows || canLink(),
   git: () => !isWindows || !spawnSync('git', ['--version']).error,
 };
+
+/** Gives the path of one of the compiler's shared libraries, if it is installed. */
+export function findLibrary(name) {
+  const { stdout } = spawnSync('cc', [`-print-file-name=lib${name}.so`], { encoding: 'utf8' });
+  return path.isAbsolute(stdout ?? '') ? stdout.trim() : undefined;
+}
 
 function canLink() {
   const link = path.join(fs.mkdtempSync(path.join(process.env.TEST_PROJECTS, 'link-')), 'link');
