@@ -103,7 +103,7 @@ isolated.block = block;
  */
 export function expectExit(expected?: ExitOptions): void {
   if (!bridge) throw withoutRunner('expectExit()');
-  bridge.expectExit(expected, new Error());
+  bridge.expectExit(expected);
 }
 
 /**

@@ -93,7 +93,6 @@ export interface Bridge {
   markBlock(args: unknown[]): void;
   /** Returns the body behind a marked function, or throws if that body must not run in this process. */
   enter(marked: Body): Body;
-  /** Handles a call of `expectExit`. `error` carries the stack of that call. */
-  expectExit(options: unknown, error: Error): void;
+  expectExit(options: unknown): void;
   once(key: unknown, produce: unknown): Promise<string | undefined>;
 }

@@ -11,6 +11,7 @@ const NO_FLAGS = { except: ['with []'] };
 
 module.exports = {
   addons: [named('each death in an addon')],
+  'broken-functions': [rowsOf('has broken every global', NO_FLAGS)],
   clocks: [
     named('no timeout counts the time spent queueing'),
     named('each time out after 30 s'),
@@ -33,6 +34,7 @@ module.exports = {
     rowsOf('a death or hang by', { except: ['SIGSEGV', 'exit 0', 'an endless loop'] }),
     rowsOf('outside the test sequence', { except: ['SIGKILL', 'heap exhaustion'] }),
   ],
+  'exit-console': [rowsOf('every console method', { except: ['--silent'] })],
   'exit-handlers': [
     rowsOf('handlers of signal-exit', { except: ['signal-exit 4'] }),
     rowsOf("a later file's exit handler", { except: ['process.exitCode'] }),
@@ -170,6 +172,10 @@ module.exports = {
     named('the results of another project'),
   ],
   'rerun-line': [rowsOf("carries Node's flags", { except: ['NODE_OPTIONS'] })],
+  sanitizers: [
+    named('if it asks for forks'),
+    rowsOf('a shared worker shows', { except: ['"leak"'] }),
+  ],
   scheduling: [
     named('a higher priority starts first'),
     named('a named group waits for other files to load'),

@@ -1,7 +1,7 @@
 import type { Link } from '../../protocol/events';
-import { withUnmockedFs } from '../../system/unmocked';
 import { loadedAddons, watchAddons } from '../process/addons';
 import { captureFrames } from '../process/frames';
+import { withoutMocks } from '../process/mocks';
 import type * as Install from './install';
 
 const IS_SUPPORTED = process.platform === 'linux' && process.arch === 'x64';
@@ -24,7 +24,7 @@ export function watchForCrashes(link: Link, crashStacks: boolean): () => boolean
     if (handler === 'settled') return;
     handler = 'installing';
     try {
-      withUnmockedFs(() =>
+      withoutMocks(() =>
         (module.require('./install') as typeof Install).installCrashHandler(preloaded),
       );
     } catch {

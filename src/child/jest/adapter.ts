@@ -8,7 +8,9 @@ import type { Bridge } from '../../mark/types';
 import type { FileEnd } from '../../protocol/events';
 import { hideOwnFrames } from '../process/frames';
 import { watchLoading } from '../process/handles';
+import { forgetSandbox, rememberCore, rememberSandbox, withoutMocks } from '../process/mocks';
 import { OnceCalls } from '../process/once';
+import { shieldExit } from '../process/real-process';
 import type { RawConsole } from './console';
 import { Declarations } from './declarations';
 import type { ExpectedExits } from './expected-exit';
@@ -51,6 +53,7 @@ export class CircusAdapter {
 
   installBridge(environment: JestEnvironment, console?: RawConsole): void {
     const declarations = new Declarations(this.#load.file);
+    if (this.#load.job.sendsLogs) rememberSandbox(environment.global);
     const { process } = environment.global;
     const handlers = console && new Handlers(process, this.#load.origins, this.#setUp as SetUp);
     this.#inside = { declarations, console, handlers };
@@ -60,10 +63,10 @@ export class CircusAdapter {
       register: (...args) => declarations.register(...args),
       markBlock: (args) => declarations.markBlock(parseBlockArguments(args)),
       enter: (marked) => declarations.enter(marked),
-      expectExit: (options, error) => {
-        if (!this.#inside?.exits)
-          throw new Error('expectExit() must be called in a test or its beforeEach.');
-        this.#inside.exits.arm(options, error);
+      expectExit: (options) => {
+        const exits = this.#inside?.exits;
+        if (!exits) throw new Error('expectExit() must be called in a test or its beforeEach.');
+        withoutMocks(() => exits.arm(options));
       },
       once: (key, produce) => this.#once.call(key, produce),
     };
@@ -90,6 +93,11 @@ export class CircusAdapter {
       const parts = { ...inside, environment, runtime, results, transformer };
       const listener = new CircusListener(load, { ...parts, endLoading: this.#endLoading });
       inside.exits = listener.exits;
+      if (load.job.sendsLogs) {
+        // Jest has loaded more core modules since it made the sandbox, such as the inspector for coverage.
+        rememberCore();
+        shieldExit(environment.global.process, Boolean(inside.console));
+      }
       load.watcher?.onCircus({
         load,
         runtime,
@@ -107,6 +115,7 @@ export class CircusAdapter {
         this.isMarked = listener.isMarked;
         Reflect.deleteProperty(environment.global, BRIDGE);
         this.#inside = undefined;
+        forgetSandbox();
       }
     };
   }

@@ -52,7 +52,9 @@ export class Assertions {
       );
     if (event.name !== 'setup') return;
     const globals = event.runtimeGlobals as unknown as { expect: Expect };
-    const expect = (this.#expect = globals.expect);
+    const { expect } = globals;
+    // The methods of `expect` are copied, because tests may mock them.
+    this.#expect = { ...expect };
     if (!this.#load.job.realProcess) return;
     globals.expect = watchExpect(
       expect,

@@ -3,6 +3,7 @@ import type { LateError } from '../../protocol/events';
 import type { SelectedTest } from '../../protocol/job';
 import { type PlainError, toPlainError } from '../../protocol/plain';
 import { timers } from '../../system/unmocked';
+import { withoutMocks } from '../process/mocks';
 import type { LateWork } from './late-work';
 import type { Load } from './load';
 
@@ -67,7 +68,9 @@ export class FailuresAtDeath {
     this.update();
   }
 
-  readonly update = (): void => {
+  readonly update = (): void => withoutMocks(() => this.#send());
+
+  #send(): void {
     const failures: LateError[] = [];
     let leaks = 0;
     for (const [test, { findMore, isForeign }] of this.#watched) {
@@ -85,7 +88,7 @@ export class FailuresAtDeath {
     const summary = JSON.stringify([failures, leaks]);
     if (summary !== this.#sent) this.#load.link.emit({ type: 'at-death', failures, timers: leaks });
     this.#sent = summary;
-  };
+  }
 
   /** Checks whether earlier tests' late work has ended, on the next event loop turn, once Node has reported its errors. */
   #reviewSoon(test: Test): void {

@@ -40,8 +40,10 @@ export class ExpectedExits {
 
   readonly isArmed = (test: Circus.TestEntry): boolean => this.#armed?.test === test;
 
-  /** Implements `expectExit`. `survived` has the caller's stack, and is the test's failure if the process lives on. */
-  arm(given: unknown, survived: Error): void {
+  /** Implements `expectExit`. */
+  arm(given: unknown): void {
+    // This error has the caller's stack, and is the test's failure if the process lives on.
+    const survived = new Error();
     const { job, file, link, origins, ownership } = this.#load;
     const { running, snapshots, assertions, atDeath, console } = this.#parts;
     const [[test, entry] = [], ...others] = running;

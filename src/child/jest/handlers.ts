@@ -1,6 +1,12 @@
 import type { Circus } from '@jest/types';
 import { type Call, captureCalls } from '../process/frames';
-import { isSignal, type Listener, takeListeners, watchListeners } from '../process/listeners';
+import {
+  isSignal,
+  type Listener,
+  listenersOf,
+  takeListeners,
+  watchListeners,
+} from '../process/listeners';
 import type { Origin, Origins } from '../process/origins';
 import { defineMethod, saveProperty } from '../process/properties';
 import type { SetUp } from './set-up';
@@ -56,7 +62,7 @@ export class Handlers {
   }
 
   of(test: Origin, name: string, expectsExit: boolean): ((args: unknown[]) => unknown)[] {
-    return [...(this.sandbox.rawListeners(name) as Listener[])]
+    return listenersOf(this.sandbox, name)
       .filter((listener) => speaksFor(this.#ownerOf(name, listener), test, expectsExit))
       .map((listener) => (args) => Reflect.apply(listener, this.sandbox, args));
   }
@@ -80,7 +86,7 @@ export class Handlers {
     // An earlier test's late work may add more handlers.
     this.#onAdded = take;
     const wrapper = this.#wrapper;
-    if (wrapper?.emit === this.#emit && !speaksFor(wrapper.owner, test, true)) {
+    if (wrapper && wrapper.emit === this.#emit && !speaksFor(wrapper.owner, test, true)) {
       undo.push(saveProperty(sandbox, 'emit'));
       defineMethod(sandbox, 'emit', wrapper.original);
       leftovers.push((code) => {

@@ -3,8 +3,8 @@ import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
 import type { Tree } from '../../protocol/events';
 import { runAtExit } from '../process/ending';
+import { withoutMocks } from '../process/mocks';
 import { saveProperty } from '../process/properties';
-import { silenceExit } from '../process/real-process';
 import { arrange, type Arranged } from './arrange';
 import { Assertions } from './assertions';
 import { FailuresAtDeath } from './at-death';
@@ -88,8 +88,8 @@ export class CircusListener {
       snapshots: this.snapshots,
       console: parts.console,
     });
-    if (job.sendsLogs) this.#cancelAtExit = runAtExit(() => (atDeath.update(), sendCoverage()));
-    if (parts.console) silenceExit(this.#sandbox.process);
+    if (job.sendsLogs)
+      this.#cancelAtExit = runAtExit(() => (atDeath.update(), withoutMocks(sendCoverage)));
     this.#restoreHandler = saveProperty(environment, 'handleTestEvent');
     this.#theirs = environment.handleTestEvent?.bind(environment) as Handler | undefined;
     Object.defineProperty(environment, 'handleTestEvent', {

@@ -2,7 +2,7 @@ import type { Link } from '../../protocol/events';
 import { toPlainError } from '../../protocol/plain';
 import { writeRaw } from '../../system/unmocked';
 import { type Leftover, runLeftovers } from './leftovers';
-import type { Listener } from './listeners';
+import { type Listener, listenersOf } from './listeners';
 import type { Origins } from './origins';
 
 type Sandbox = NodeJS.Process & NodeJS.EventEmitter;
@@ -38,7 +38,7 @@ export function runHandlersAtEnd(target: WatchedSandbox): () => void {
   return () =>
     void (
       listensForExit(target) ||
-      sandbox.listenerCount('beforeExit') > 0 ||
+      listenersOf(sandbox, 'beforeExit').length > 0 ||
       watched.delete(target)
     );
 }
@@ -46,7 +46,7 @@ export function runHandlersAtEnd(target: WatchedSandbox): () => void {
 /** Whether a sandbox has an `exit` handler or a wrapped `process.emit`, which is how signal-exit listens. */
 function listensForExit(target: WatchedSandbox): boolean {
   const { sandbox } = target;
-  return sandbox.listenerCount('exit') > 0 || sandbox.emit !== watched.get(target);
+  return listenersOf(sandbox, 'exit').length > 0 || sandbox.emit !== watched.get(target);
 }
 
 export function runAtExit(callback: () => void): () => void {
@@ -83,7 +83,7 @@ export function postponeOthers(sandbox: NodeJS.Process, others: Listener[]): () 
 export async function emitBeforeExit(wait: () => Promise<unknown>): Promise<void> {
   isNormalEnd = true;
   const listening = [...watched.keys()].filter(
-    ({ sandbox }) => sandbox.listenerCount('beforeExit') > 0,
+    ({ sandbox }) => listenersOf(sandbox, 'beforeExit').length > 0,
   );
   // A `beforeExit` handler may end the process, so the parent is first told that an exit is expected.
   listening[0]?.link.emit({ type: 'exiting' });

@@ -90,8 +90,10 @@ export function captureSite(testPath: string): Frame | undefined {
 export function hideOwnFrames(realmError: { prepareStackTrace?: Formatter }): void {
   const format = realmError.prepareStackTrace;
   if (!format || filtering.has(format)) return;
-  realmError.prepareStackTrace = (error, sites): unknown => format(error, sites.filter(isForeign));
-  filtering.add(realmError.prepareStackTrace);
+  // `sites` is an array of the error's realm, whose methods a test may have replaced.
+  const filter: Formatter = (error, sites) =>
+    format(error, Array.prototype.filter.call(sites, isForeign) as NodeJS.CallSite[]);
+  if (Reflect.set(realmError, 'prepareStackTrace', filter)) filtering.add(filter);
 }
 
 /** Whether this package's frames are dropped from the stack traces of the realm outside the sandboxes. */

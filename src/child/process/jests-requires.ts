@@ -1,6 +1,6 @@
 import Module from 'node:module';
 import path from 'node:path';
-import { withUnmockedFs } from '../../system/unmocked';
+import { withoutMocks } from './mocks';
 
 const JESTS =
   /[\\/]node_modules[\\/](@jest[\\/][^\\/]+|expect|pretty-format|jest-(circus|config|diff|docblock|each|environment-(node|jsdom)|haste-map|leak-detector|matcher-utils|message-util|mock|regex-util|resolve|runner|runtime|snapshot|util|validate|watcher|worker))[\\/]build[\\/]/;
@@ -8,7 +8,7 @@ const JESTS =
 const { isAbsolute } = path;
 
 /**
- * Lets Jest load its own modules while a test has mocked `fs`. Jest loads many lazily, as at the first
+ * Lets Jest load its own modules whatever a test has mocked. Jest loads many lazily, as at the first
  * `console.log`. Stock Jest's main process has those loaded already, but a child does not.
  */
 export function shieldJestsRequires(): void {
@@ -24,14 +24,14 @@ export function shieldJestsRequires(): void {
       const load = (): unknown => Reflect.apply(require, from, args);
       const [request] = args;
       if (!from?.children || typeof request !== 'string') return load();
-      // Only Jest's own modules get the real `fs`.
+      // Only Jest's own modules get the real functions.
       // User code that Jest loads by absolute path, such as an environment, keeps any mock.
       const isJests = isAbsolute(request)
         ? JESTS.test(request)
         : dependencies.has(from) || JESTS.test(from.filename);
       if (!isJests) return load();
       const known = from.children.length;
-      const loaded = withUnmockedFs(load);
+      const loaded = withoutMocks(load);
       from.children.slice(known).forEach(adopt);
       return loaded;
     },

@@ -3,8 +3,8 @@
 import { readOrEmpty } from '../../system/fallback';
 import { loadKoffiForExit } from '../../system/koffi';
 import { hasLeakChecker } from '../../system/leak-checker';
-import { withUnmockedFs } from '../../system/unmocked';
 import { captureCalls } from './frames';
+import { withoutMocks } from './mocks';
 
 type Range = [start: bigint, end: bigint];
 
@@ -22,7 +22,7 @@ export function showHeapToLeakChecker(): void {
   process.on('exit', () => {
     if (!captureCalls().some(({ file }) => SUDDEN_EXIT.test(file))) return;
     try {
-      withUnmockedFs(registerRoots);
+      withoutMocks(registerRoots);
     } catch {
       // Without koffi, LeakSanitizer reports V8's memory, as it does in plain Node.
     }

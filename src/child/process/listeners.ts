@@ -11,12 +11,14 @@ export function isSignal(name: unknown): name is string {
   return typeof name === 'string' && /^SIG[A-Z0-9]+$/.test(name);
 }
 
+export function listenersOf(emitter: EventEmitter, name: string | symbol): Listener[] {
+  return rawListeners.call(emitter, name) as Listener[];
+}
+
 export function listListeners(emitter: EventEmitter): [string | symbol, Listener][] {
   return eventNames
     .call(emitter)
-    .flatMap((name) =>
-      rawListeners.call(emitter, name).map((it): [typeof name, Listener] => [name, it as Listener]),
-    );
+    .flatMap((name) => listenersOf(emitter, name).map((it): [typeof name, Listener] => [name, it]));
 }
 
 /** Removes the listeners that `isPicked` chooses from an emitter, until `putBack` is called. */

@@ -1,7 +1,10 @@
-import { createHook, executionAsyncResource } from 'node:async_hooks';
+import asyncHooks from 'node:async_hooks';
 import { promiseHooks } from 'node:v8';
 import type { JobFile } from '../../protocol/job';
 import { enableWithoutPromises } from './promise-ids';
+
+// These functions are saved at load, because tests may mock them.
+const { createHook, executionAsyncResource } = asyncHooks;
 
 /**
  * An origin says who started a piece of work. The work of a file's top level, `beforeAll` and `afterAll` has

@@ -1,8 +1,11 @@
-import { AsyncResource, createHook, executionAsyncResource } from 'node:async_hooks';
+import asyncHooks from 'node:async_hooks';
 import { activeResources, now, timers } from '../../system/unmocked';
 import type { Origin, Origins } from './origins';
 import { PostedMessages } from './posted-messages';
 import { enableWithoutPromises } from './promise-ids';
+
+// These functions are saved at load, because tests may mock them.
+const { AsyncResource, createHook, executionAsyncResource } = asyncHooks;
 
 /** The code that starts work: a test, or a fixture, which means the top level, `beforeAll` or `afterAll`. */
 export type Starter = 'test' | 'fixture';

@@ -1,7 +1,9 @@
 import type { EventEmitter } from 'node:events';
 import type { Link } from '../../protocol/events';
+import { writeRaw } from '../../system/unmocked';
 import { runExitCallbacks } from './ending';
-import { isSignal, listListeners, takeListeners, watchListeners } from './listeners';
+import { isSignal, listenersOf, listListeners, takeListeners, watchListeners } from './listeners';
+import { liftMocks } from './mocks';
 import { defineMethod, saveProperty } from './properties';
 
 /** The listeners of the modules that Node's own flags have loaded, which are part of the program. */
@@ -21,7 +23,7 @@ export function forwardSignals(
   latestForward = new WeakSet([forward]);
 
   const follow = (isOn: boolean) => (signal: unknown) => {
-    if (!isSignal(signal) || sandbox.listenerCount(signal) > 0) return;
+    if (!isSignal(signal) || listenersOf(sandbox, signal).length > 0) return;
     real[isOn ? 'on' : 'off'](signal, forward);
     link.emit({ type: 'signal-handler', signal, isOn: real.listenerCount(signal) > 0 });
   };
@@ -70,14 +72,23 @@ export function separateExitCode(sandbox: NodeJS.Process): void {
   });
 }
 
-/** Drops the message that Jest prints for each `process.exit`, which in a fresh process would look like the test's output. */
-export function silenceExit(sandbox: NodeJS.Process): void {
+/**
+ * Lets Jest format its message for `process.exit` whatever a test has mocked, since a failure there would keep the process
+ * alive. With `isSilent` the message is dropped, since in a fresh process it would look like the test's output.
+ */
+export function shieldExit(sandbox: NodeJS.Process | undefined, isSilent: boolean): void {
+  if (!sandbox?.exit || sandbox === process) return;
   const { stderr } = process;
   // eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
   sandbox.exit = new Proxy(sandbox.exit, {
     apply(exit, self, args): never {
-      const restore = saveProperty(stderr, 'write');
-      defineMethod(stderr, 'write', restore);
+      const undo = [liftMocks(), saveProperty(stderr, 'write')];
+      const restore = (): void => undo.splice(0).forEach((step) => step());
+      // Jest writes the message just before it exits. The test's mocks are back from then on, for its exit handlers.
+      defineMethod(stderr, 'write', (text: string) => {
+        restore();
+        if (!isSilent) writeRaw(2, text);
+      });
       try {
         return Reflect.apply(exit, self, args) as never;
       } finally {

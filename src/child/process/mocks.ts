@@ -1,0 +1,94 @@
+// A test shares Node's core modules with this package and with Jest, and its sandbox's built-ins with `expect`. This file
+// remembers their functions before a test can replace them, and puts those back while the package's own code runs.
+import Module from 'node:module';
+import { withUnmockedFs } from '../../system/unmocked';
+import { defineMethod, saveProperty } from './properties';
+
+type Originals = [owner: object, key: string, original: PropertyDescriptor][];
+
+const BUILT_INS =
+  'Array Boolean Date Error Function JSON Map Math Number Object Promise Reflect RegExp Set String Symbol WeakMap WeakSet';
+
+const { moduleLoadList } = process as unknown as { moduleLoadList: string[] };
+const { isBuiltin } = Module;
+const startFolder = process.cwd();
+const seen = new WeakSet<object>();
+const core: Originals = [];
+let listed = 0;
+let builtIns: Originals = [];
+let isLifted = false;
+
+/** Remembers the functions of the core modules that have loaded so far. */
+export function rememberCore(): void {
+  for (const entry of moduleLoadList.slice(listed)) {
+    const name = /^NativeModule (\w[\w/]*)$/.exec(entry)?.[1];
+    // A sandbox has its own copy of `process`.
+    if (name && !name.startsWith('_') && isBuiltin(name) && name !== 'process')
+      collect(module.require(name), 2, core);
+  }
+  listed = moduleLoadList.length;
+}
+
+export function rememberSandbox(sandbox: object): void {
+  rememberCore();
+  builtIns = [];
+  collect(sandbox, 2, builtIns, BUILT_INS.split(' '));
+}
+
+/** Lets go of a sandbox whose tests have ended, or `--detectLeaks` would see a leak. */
+export function forgetSandbox(): void {
+  builtIns = [];
+}
+
+/** Runs an action of this package, or a load of one of Jest's modules, as if no test had mocked anything. */
+export function withoutMocks<T>(action: () => T): T {
+  const putBack = liftMocks();
+  try {
+    return withUnmockedFs(action);
+  } finally {
+    putBack();
+  }
+}
+
+/** Puts the remembered functions in place of a test's mocks. Returns a function that puts the mocks back. */
+export function liftMocks(): () => void {
+  if (isLifted) return () => {};
+  isLifted = true;
+  const undo: (() => unknown)[] = [() => (isLifted = false)];
+  for (const originals of [core, builtIns]) {
+    for (const [owner, key, original] of originals) {
+      if (Reflect.getOwnPropertyDescriptor(owner, key)?.value === original.value) continue;
+      undo.push(saveProperty(owner, key));
+      Reflect.defineProperty(owner, key, original);
+    }
+  }
+  if (!hasWorkingFolder()) {
+    undo.push(saveProperty(process, 'cwd'));
+    defineMethod(process, 'cwd', () => startFolder);
+  }
+  return () => undo.splice(0).forEach((step) => step());
+}
+
+/** Adds an object's functions to `originals`, and those of the classes and objects that it holds. No getter is called. */
+function collect(owner: unknown, depth: number, originals: Originals, keys?: string[]): void {
+  const object = owner as object;
+  if (Object(owner) !== owner || seen.has(object)) return;
+  seen.add(object);
+  for (const key of keys ?? Object.getOwnPropertyNames(owner)) {
+    const property = Reflect.getOwnPropertyDescriptor(object, key);
+    if (!property?.writable && key !== 'prototype') continue;
+    const value: unknown = property?.value;
+    if (typeof value === 'function') originals.push([object, key, property as PropertyDescriptor]);
+    const isHolder = depth === 2 || (depth === 1 && key === 'prototype');
+    if (isHolder) collect(value, depth - 1, originals);
+  }
+}
+
+/** Whether the working directory still exists. Some of Jest's modules ask for it as they load. */
+function hasWorkingFolder(): boolean {
+  try {
+    return Boolean(process.cwd());
+  } catch {
+    return false;
+  }
+}
