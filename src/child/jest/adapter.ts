@@ -8,7 +8,7 @@ import type { Bridge } from '../../mark/types';
 import type { FileEnd } from '../../protocol/events';
 import { hideOwnFrames } from '../process/frames';
 import { watchLoading } from '../process/handles';
-import { forgetSandbox, rememberCore, rememberSandbox, withoutMocks } from '../process/mocks';
+import { forgetSandbox, rememberSandbox, withoutMocks } from '../process/mocks';
 import { OnceCalls } from '../process/once';
 import { shieldExit } from '../process/real-process';
 import type { RawConsole } from './console';
@@ -93,11 +93,7 @@ export class CircusAdapter {
       const parts = { ...inside, environment, runtime, results, transformer };
       const listener = new CircusListener(load, { ...parts, endLoading: this.#endLoading });
       inside.exits = listener.exits;
-      if (load.job.sendsLogs) {
-        // Jest has loaded more core modules since it made the sandbox, such as the inspector for coverage.
-        rememberCore();
-        shieldExit(environment.global.process, Boolean(inside.console));
-      }
+      if (load.job.sendsLogs) shieldExit(environment.global.process, Boolean(inside.console));
       load.watcher?.onCircus({
         load,
         runtime,

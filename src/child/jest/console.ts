@@ -69,7 +69,7 @@ export function prepareRawConsole(console: Console): RawConsole {
       restore();
     }
   };
-  for (const name of Object.keys(NodeConsole.prototype as object)) {
+  for (const name of Object.keys(NodeConsole.prototype)) {
     const write = (_jests: Method, _self: unknown, args: unknown[]): unknown =>
       nodes[name]?.(...args);
     const follow = (jests: Method, self: unknown, args: unknown[]): unknown => {

@@ -10,6 +10,7 @@ import {
 import { isOwnFile } from '../../system/own-files';
 import { isInstalled } from '../../system/paths';
 import { now } from '../../system/unmocked';
+import { rememberCore } from '../process/mocks';
 import type { Load } from './load';
 import { nameModule } from './named-modules';
 
@@ -67,6 +68,7 @@ export async function hookTransformer(
   };
   const note = (file: string): string => {
     nameModule(file);
+    if (load.job.sendsLogs) rememberCore();
     hook.hasTestFile ||= file === load.file.path;
     if (!isInstalled(file)) hook.modules.add(file);
     else if (/[\\/]jest-snapshot[\\/]build[\\/]index\.js$/.test(file))

@@ -1,6 +1,6 @@
 import Module from 'node:module';
 import path from 'node:path';
-import { withoutMocks } from './mocks';
+import { isLoadedCoreModule, withoutMocks } from './mocks';
 
 const JESTS =
   /[\\/]node_modules[\\/](@jest[\\/][^\\/]+|expect|pretty-format|jest-(circus|config|diff|docblock|each|environment-(node|jsdom)|haste-map|leak-detector|matcher-utils|message-util|mock|regex-util|resolve|runner|runtime|snapshot|util|validate|watcher|worker))[\\/]build[\\/]/;
@@ -29,7 +29,7 @@ export function shieldJestsRequires(): void {
       const isJests = isAbsolute(request)
         ? JESTS.test(request)
         : dependencies.has(from) || JESTS.test(from.filename);
-      if (!isJests) return load();
+      if (!isJests || isLoadedCoreModule(request)) return load();
       const known = from.children.length;
       const loaded = withoutMocks(load);
       from.children.slice(known).forEach(adopt);

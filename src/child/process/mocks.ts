@@ -4,7 +4,7 @@ import Module from 'node:module';
 import { withUnmockedFs } from '../../system/unmocked';
 import { defineMethod, saveProperty } from './properties';
 
-type Originals = [owner: object, key: string, original: PropertyDescriptor][];
+type Originals = { owner: object; key: string; original: PropertyDescriptor }[];
 
 const BUILT_INS =
   'Array Boolean Date Error Function JSON Map Math Number Object Promise Reflect RegExp Set String Symbol WeakMap WeakSet';
@@ -18,7 +18,7 @@ let listed = 0;
 let builtIns: Originals = [];
 let isLifted = false;
 
-/** Remembers the functions of the core modules that have loaded so far. */
+/** Remembers the functions of the core modules that have loaded so far. Call this before each module of the project runs. */
 export function rememberCore(): void {
   for (const entry of moduleLoadList.slice(listed)) {
     const name = /^NativeModule (\w[\w/]*)$/.exec(entry)?.[1];
@@ -30,7 +30,6 @@ export function rememberCore(): void {
 }
 
 export function rememberSandbox(sandbox: object): void {
-  rememberCore();
   builtIns = [];
   collect(sandbox, 2, builtIns, BUILT_INS.split(' '));
 }
@@ -52,21 +51,27 @@ export function withoutMocks<T>(action: () => T): T {
 
 /** Puts the remembered functions in place of a test's mocks. Returns a function that puts the mocks back. */
 export function liftMocks(): () => void {
-  if (isLifted) return () => {};
+  // Nothing can be mocked before the project's first module has run.
+  if (isLifted || listed === 0) return () => {};
   isLifted = true;
   const undo: (() => unknown)[] = [() => (isLifted = false)];
-  for (const originals of [core, builtIns]) {
-    for (const [owner, key, original] of originals) {
-      if (Reflect.getOwnPropertyDescriptor(owner, key)?.value === original.value) continue;
-      undo.push(saveProperty(owner, key));
-      Reflect.defineProperty(owner, key, original);
-    }
+  for (const { owner, key, original } of [...core.filter(isMocked), ...builtIns.filter(isMocked)]) {
+    undo.push(saveProperty(owner, key));
+    Reflect.defineProperty(owner, key, original);
   }
   if (!hasWorkingFolder()) {
     undo.push(saveProperty(process, 'cwd'));
     defineMethod(process, 'cwd', () => startFolder);
   }
   return () => undo.splice(0).forEach((step) => step());
+}
+
+export function isLoadedCoreModule(request: string): boolean {
+  return moduleLoadList.includes(`NativeModule ${request.replace(/^node:/, '')}`);
+}
+
+function isMocked({ owner, key, original }: Originals[number]): boolean {
+  return Reflect.getOwnPropertyDescriptor(owner, key)?.value !== original.value;
 }
 
 /** Adds an object's functions to `originals`, and those of the classes and objects that it holds. No getter is called. */
@@ -78,7 +83,8 @@ function collect(owner: unknown, depth: number, originals: Originals, keys?: str
     const property = Reflect.getOwnPropertyDescriptor(object, key);
     if (!property?.writable && key !== 'prototype') continue;
     const value: unknown = property?.value;
-    if (typeof value === 'function') originals.push([object, key, property as PropertyDescriptor]);
+    if (typeof value === 'function')
+      originals.push({ owner: object, key, original: property as PropertyDescriptor });
     const isHolder = depth === 2 || (depth === 1 && key === 'prototype');
     if (isHolder) collect(value, depth - 1, originals);
   }
