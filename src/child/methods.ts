@@ -7,6 +7,7 @@ import { runAtExit } from './process/ending';
 import { watchHandles } from './process/handles';
 import { reportHeldOpen } from './process/held-open';
 import { instrumentProcess } from './process/instrument';
+import { showHeapToLeakChecker } from './process/leak-roots';
 import { limitExit } from './process/stuck-exit';
 import { askBeforeExit } from './process/subprocesses';
 import { threads } from './process/threads';
@@ -22,6 +23,7 @@ export function serve(settings: Boot, given: Omit<ChildContext, 'opened'>): Meth
   useJest(settings.jest);
   instrumentProcess(link);
   const hasAddon = watchForCrashes(link, settings.crashStacks);
+  showHeapToLeakChecker();
   threads.watch();
   limitExit(link);
   fast?.warmUp();

@@ -8,19 +8,30 @@ import type { Bridge } from '../../mark/types';
 import type { FileEnd } from '../../protocol/events';
 import { hideOwnFrames } from '../process/frames';
 import { watchLoading } from '../process/handles';
+import { forgetSandbox, rememberSandbox, withoutMocks } from '../process/mocks';
 import { OnceCalls } from '../process/once';
+import { shieldExit } from '../process/real-process';
 import type { RawConsole } from './console';
 import { Declarations } from './declarations';
 import type { ExpectedExits } from './expected-exit';
+import { Handlers } from './handlers';
 import { CircusListener } from './listener';
 import type { Load } from './load';
 import { resolverFor } from './resolver';
 import { Results } from './results';
+import { SetUp } from './set-up';
 import type { TransformerHook } from './transformer';
 
 type Report = (name: string, args: [path: string, result: AssertionResult]) => void;
 type Arguments = [Config.GlobalConfig, Config.ProjectConfig, JestEnvironment, Runtime, string];
 export type Circus = (...args: [...Arguments, Report]) => Promise<TestResult>;
+
+interface Inside {
+  declarations: Declarations;
+  console?: RawConsole;
+  handlers?: Handlers;
+  exits?: ExpectedExits;
+}
 
 const BRIDGE = Symbol.for('jest-isolated.bridge');
 
@@ -32,7 +43,8 @@ export class CircusAdapter {
   readonly #once: OnceCalls;
   readonly #endLoading = watchLoading();
   /** The objects that hold the sandbox. They are dropped when circus returns, or `--detectLeaks` would see a leak. */
-  #inside?: { declarations: Declarations; console?: RawConsole; exits?: ExpectedExits };
+  #inside?: Inside;
+  #setUp?: SetUp;
 
   constructor(load: Load) {
     this.#load = load;
@@ -41,17 +53,20 @@ export class CircusAdapter {
 
   installBridge(environment: JestEnvironment, console?: RawConsole): void {
     const declarations = new Declarations(this.#load.file);
-    this.#inside = { declarations, console };
+    if (this.#load.job.sendsLogs) rememberSandbox(environment.global);
+    const { process } = environment.global;
+    const handlers = console && new Handlers(process, this.#load.origins, this.#setUp as SetUp);
+    this.#inside = { declarations, console, handlers };
     const bridge: Bridge = {
       attach: () => void (declarations.loadsPackage = true),
       parse: parseMarkArguments,
       register: (...args) => declarations.register(...args),
       markBlock: (args) => declarations.markBlock(parseBlockArguments(args)),
       enter: (marked) => declarations.enter(marked),
-      expectExit: (options, error) => {
-        if (!this.#inside?.exits)
-          throw new Error('expectExit() must be called in a test or its beforeEach.');
-        this.#inside.exits.arm(options, error);
+      expectExit: (options) => {
+        const exits = this.#inside?.exits;
+        if (!exits) throw new Error('expectExit() must be called in a test or its beforeEach.');
+        withoutMocks(() => exits.arm(options));
       },
       once: (key, produce) => this.#once.call(key, produce),
     };
@@ -59,6 +74,7 @@ export class CircusAdapter {
   }
 
   wrap(circus: Circus, transformer: TransformerHook): Circus {
+    this.#setUp = new SetUp(this.#load, transformer);
     return async (globalConfig, config, environment, runtime, testPath) => {
       const load = this.#load;
       hideOwnFrames(Error);
@@ -73,13 +89,11 @@ export class CircusAdapter {
       const results = new Results(load.link);
       const util = runtime.requireInternalModule<never>(jestPath('jest-message-util'));
       results.useFormatter(util, config, globalConfig, load.file);
-      const { declarations, console } = this.#inside as {
-        declarations: Declarations;
-        console?: RawConsole;
-      };
-      const parts = { environment, runtime, results, declarations, transformer, console };
+      const inside = this.#inside as Inside;
+      const parts = { ...inside, environment, runtime, results, transformer };
       const listener = new CircusListener(load, { ...parts, endLoading: this.#endLoading });
-      this.#inside = { declarations, exits: listener.exits };
+      inside.exits = listener.exits;
+      if (load.job.sendsLogs) shieldExit(environment.global.process, Boolean(inside.console));
       load.watcher?.onCircus({
         load,
         runtime,
@@ -97,6 +111,7 @@ export class CircusAdapter {
         this.isMarked = listener.isMarked;
         Reflect.deleteProperty(environment.global, BRIDGE);
         this.#inside = undefined;
+        forgetSandbox();
       }
     };
   }

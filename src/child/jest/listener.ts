@@ -4,8 +4,8 @@ import type Runtime from 'jest-runtime';
 import type { Tree } from '../../protocol/events';
 import type { Selection } from '../../protocol/job';
 import { runAtExit } from '../process/ending';
+import { withoutMocks } from '../process/mocks';
 import { saveProperty } from '../process/properties';
-import { silenceExit } from '../process/real-process';
 import { arrange, type Arranged } from './arrange';
 import { Assertions } from './assertions';
 import { FailuresAtDeath } from './at-death';
@@ -13,7 +13,7 @@ import type { RawConsole } from './console';
 import { takeCoverage } from './coverage';
 import type { Declarations } from './declarations';
 import { ExpectedExits } from './expected-exit';
-import { Handlers } from './handlers';
+import type { Handlers } from './handlers';
 import { LateErrors } from './late-errors';
 import { LateWork } from './late-work';
 import type { Load } from './load';
@@ -33,6 +33,7 @@ interface Parts {
   declarations: Declarations;
   results: Results;
   console?: RawConsole;
+  handlers?: Handlers;
   endLoading: () => Tree['leaves'];
 }
 
@@ -53,7 +54,6 @@ export class CircusListener {
   readonly #theirs?: Handler;
   readonly #restoreHandler: () => void;
   readonly #assertions: Assertions;
-  readonly #handlers?: Handlers;
   readonly #cancelAtExit?: () => void;
   /** Whether uncaught errors fail the running test, as in stock Jest, and not the test whose work threw them. */
   #isStock = false;
@@ -89,11 +89,8 @@ export class CircusListener {
       snapshots: this.snapshots,
       console: parts.console,
     });
-    if (job.sendsLogs) this.#cancelAtExit = runAtExit(() => (atDeath.update(), sendCoverage()));
-    if (parts.console) {
-      this.#handlers = new Handlers(this.#sandbox.process, load.origins, () => this.isMarked);
-      silenceExit(this.#sandbox.process);
-    }
+    if (job.sendsLogs)
+      this.#cancelAtExit = runAtExit(() => (atDeath.update(), withoutMocks(sendCoverage)));
     this.#restoreHandler = saveProperty(environment, 'handleTestEvent');
     this.#theirs = environment.handleTestEvent?.bind(environment) as Handler | undefined;
     Object.defineProperty(environment, 'handleTestEvent', {
@@ -133,6 +130,7 @@ export class CircusListener {
     }
     if (event.name === 'error' && this.#isStock) this.#load.link.emit({ type: 'stray-error' });
     this.#parts.declarations.onEvent(event, state);
+    this.#parts.handlers?.onEvent(event, state);
     this.#assertions.onEvent(event);
     this.exits.onEvent(event);
     this.snapshots.onEvent(event);
@@ -171,6 +169,7 @@ export class CircusListener {
     snapshots.follow(arranged.isPartial, runtime, transformer.snapshotLibraries);
     probe?.rememberSandbox(this.#sandbox);
     this.isMarked = Boolean(selection.isMarked);
+    if (this.#parts.handlers) this.#parts.handlers.isMarked = this.isMarked;
     this.#followLateWork(state, arranged, selection);
   }
 
@@ -191,7 +190,7 @@ export class CircusListener {
       state,
       origins,
       running,
-      handlers: this.#handlers,
+      handlers: this.#parts.handlers,
       expectsExit: this.exits.isArmed,
     };
     if (!isStock) ownership.start();

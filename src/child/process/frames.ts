@@ -16,6 +16,8 @@ export interface Call {
   place: string;
   position: number;
   isTopLevel: boolean;
+  /** Whether the function only awaits the running code, and is not on the stack. */
+  isAsync: boolean;
 }
 
 /** Captures the current stack without source maps, which are slow and are needed only after a death. */
@@ -42,6 +44,7 @@ export function captureCalls(): Call[] {
         owner: `${file} ${line} ${column}`,
         place: `${file} ${position} `,
         isTopLevel: line < 1 || (line === 1 && column === 1),
+        isAsync: site.isAsync(),
       };
     });
 }
@@ -87,8 +90,15 @@ export function captureSite(testPath: string): Frame | undefined {
 export function hideOwnFrames(realmError: { prepareStackTrace?: Formatter }): void {
   const format = realmError.prepareStackTrace;
   if (!format || filtering.has(format)) return;
-  realmError.prepareStackTrace = (error, sites): unknown => format(error, sites.filter(isForeign));
-  filtering.add(realmError.prepareStackTrace);
+  // `sites` is an array of the error's realm, whose methods a test may have replaced.
+  const filter: Formatter = (error, sites) =>
+    format(error, Array.prototype.filter.call(sites, isForeign) as NodeJS.CallSite[]);
+  if (Reflect.set(realmError, 'prepareStackTrace', filter)) filtering.add(filter);
+}
+
+/** Whether this package's frames are dropped from the stack traces of the realm outside the sandboxes. */
+export function hidesOwnFrames(): boolean {
+  return filtering.has(Reflect.get(Error, 'prepareStackTrace'));
 }
 
 function isForeign(site: NodeJS.CallSite): boolean {

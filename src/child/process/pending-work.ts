@@ -1,4 +1,4 @@
-import { createHook, executionAsyncResource } from 'node:async_hooks';
+import asyncHooks from 'node:async_hooks';
 import { activeResources, now, timers } from '../../system/unmocked';
 import type { Origins } from './origins';
 import { PostedMessages } from './posted-messages';
@@ -15,6 +15,9 @@ import {
   type Work,
   workOf,
 } from './work';
+
+// These functions are saved at load, because tests may mock them.
+const { createHook, executionAsyncResource } = asyncHooks;
 
 const REQUEST = /Req|(Connect|Write|Shutdown|Send)Wrap/;
 const POLL_INTERVAL = 2;

@@ -1,5 +1,5 @@
 // This file knows Node's asynchronous resources: which ones are work, and when that work can next call back.
-import { AsyncResource } from 'node:async_hooks';
+import asyncHooks from 'node:async_hooks';
 import type { ChildProcess } from 'node:child_process';
 import { captureFrames } from './frames';
 import type { Origin } from './origins';
@@ -61,6 +61,9 @@ export interface Work {
   /** Absent for work that Node only counts, such as requests. */
   tracked?: Tracked;
 }
+
+// `AsyncResource` is saved at load, because tests may mock it.
+const { AsyncResource } = asyncHooks;
 
 export const SOCKET = /^(TCP|PIPE)WRAP$/;
 const HANDLE = /^(PROCESSWRAP|WORKER|MESSAGEPORT|UDPWRAP|FSEVENTWRAP)$/;
