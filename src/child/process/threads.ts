@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { tryOr } from '../../system/fallback';
-import { withUnmockedFs } from '../../system/unmocked';
 import { unwatched, watchAddons } from './addons';
+import { withoutMocks } from './mocks';
 import { countThreads } from './thread-count';
 import type { Work } from './work';
 
@@ -48,7 +48,7 @@ class Threads {
     if (this.#known) return;
     this.#known = new Set();
     // A request starts Node's thread pool, which would otherwise be counted later as new threads.
-    if (!IS_LINUX) withUnmockedFs(() => stat(__filename, () => {}));
+    if (!IS_LINUX) withoutMocks(() => stat(__filename, () => {}));
     this.#known = new Set(readThreads().keys());
   }
 
@@ -83,7 +83,7 @@ class Threads {
 export const threads = new Threads();
 
 function readThreads(): Map<string, State> {
-  return withUnmockedFs(() => {
+  return withoutMocks(() => {
     const listed = IS_LINUX && tryOr(false, () => readdirSync('/proc/self/task'));
     if (listed) return new Map(listed.map((id) => [id, stateOf(id)]));
     const count = tryOr(undefined, () => unwatched(countThreads));
