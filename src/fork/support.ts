@@ -11,6 +11,9 @@ const MAJORS = ['20', '22', '24', '26'];
 const UNFORKABLE_FLAG =
   /(?:^|[\s"])(-r|--(?:require|import|(?:experimental-)?(?:loader|permission|(?:default-)?config-file)|process-timeout|inspect|(?:cpu-|heap-)?prof|trace-event|report-on-signal|heapsnapshot-signal|random-seed|predictable|env-file)[\w-]*)(?![^\s"=])/;
 
+/** The variables that rule out a fork: they write a profile at exit, or load native code, such as a sanitizer, ahead of Node. */
+const UNFORKABLE_VARIABLES = ['NODE_V8_COVERAGE', 'LD_PRELOAD', 'LD_AUDIT'];
+
 const versions = new Map<string, string>();
 
 export function checkForKoffi(): void {
@@ -27,9 +30,11 @@ export function checkForKoffi(): void {
 }
 
 export function whyNotWith({ execPath, execArgv, env }: Launch): string | undefined {
-  const { NODE_OPTIONS, NODE_V8_COVERAGE } = { ...process.env, ...env };
-  const flags = [...process.execArgv, ...execArgv, NODE_OPTIONS].join(' ').replaceAll('_', '-');
-  const flag = NODE_V8_COVERAGE ? 'NODE_V8_COVERAGE' : UNFORKABLE_FLAG.exec(flags)?.[1];
+  const variables = { ...process.env, ...env };
+  const flags = [...process.execArgv, ...execArgv, variables.NODE_OPTIONS].join(' ');
+  const flag =
+    UNFORKABLE_VARIABLES.find((name) => variables[name]) ??
+    UNFORKABLE_FLAG.exec(flags.replaceAll('_', '-'))?.[1];
   return (
     whyNotOnSystem() ?? whyNotOnNode(execPath) ?? (flag && `${flag} does not carry over to a fork`)
   );

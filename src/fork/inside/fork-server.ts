@@ -9,13 +9,12 @@ import type { JobFile, JobMessage, ProjectSetup } from '../../protocol/job';
 import { applyVariables, type Variables } from '../../system/variables';
 import type { ForkRequest, LoadRequest } from '../messages';
 import { acceptorOf, nameOf } from './callers';
-import { exitAtOnce, prepareForAddon } from './exit';
 import { prepareFork } from './fork-call';
 import { settleHeap } from './heap';
 import { LoadWatch } from './load-watch';
 import { trackProcessModules } from './process-module';
 import { replaceRandom } from './random';
-import { serveForks } from './serve';
+import { exitAtOnce, serveForks } from './serve';
 import { SetUpWatch } from './set-up-watch';
 import { watchThreads } from './thread-count';
 
@@ -187,11 +186,11 @@ export class ForkServer {
   }
 
   /**
-   * Abandons the job when an addon is about to load, since only a spawned process cleans up an addon as Node does.
-   * If a test may have run already, the fork keeps the job.
+   * Abandons the job when an addon is about to load, since no template can hold an addon's state and threads.
+   * If a test may have run already, the fork keeps the job, and ends as any Node process does.
    */
   #beforeAddon(name: string): void {
-    if (this.#hasSelected) return prepareForAddon();
+    if (this.#hasSelected) return;
     const addon = name.startsWith('node:') ? name : `the addon ${nameOf(name)}`;
     const scope = this.#setUpWatch ? 'set-up' : 'file';
     giveUp({

@@ -3,7 +3,6 @@ import { boot } from '../../child/boot';
 import { channel, exitProcess, receive } from '../../child/process/channel';
 import { exitAfterJob } from '../../child/process/exit-after-job';
 import type { JobMessage } from '../../protocol/job';
-import type * as Exit from './exit';
 import { hideTemplateFlags, postponeOptimizing } from './flags';
 import type * as Server from './fork-server';
 
@@ -12,7 +11,6 @@ import type * as Server from './fork-server';
  * The returned function forks on request, and in each fork runs a job and tells if it loaded an addon.
  */
 function serve(): () => Promise<boolean> {
-  (module.require('./exit') as typeof Exit).replaceExits();
   const server = new (module.require('./fork-server') as typeof Server).ForkServer();
   hideTemplateFlags();
   postponeOptimizing();

@@ -3,10 +3,10 @@ import { CHANNEL_FD } from '../../protocol/framing';
 import { close, receiveSockets } from '../descriptors';
 import { bind, retryOnInterrupt, type Word } from '../../system/libc';
 import type { ForkRequest } from '../messages';
-import { exitAtOnce } from './exit';
 import { emptyNodesPools, forgetRandomness } from './random';
 import { quietThreads, restartThreads } from './threads';
 
+export const exitAtOnce = bind<never>('void _exit(int)');
 const getpid = bind('int getpid()');
 const getppid = bind('int getppid()');
 const setsid = bind('int setsid()');

@@ -5,9 +5,10 @@ const { readdirSync } = fs;
 const { moduleLoadList } = process as unknown as { moduleLoadList: string[] };
 const usleep = bind('int usleep(unsigned int)');
 
+export const hasTls = (): boolean => moduleLoadList.includes('NativeModule tls');
+
 export function watchThreads(): () => boolean {
   const count = (): number => readdirSync('/proc/self/task').length;
-  const hasTls = (): boolean => moduleLoadList.includes('NativeModule tls');
   const [before, hadTls] = [count(), hasTls()];
   return () => {
     // Newer Node starts a short-lived thread as `tls` loads, so the thread count gets up to a second to drop again.

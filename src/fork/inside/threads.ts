@@ -1,6 +1,7 @@
 // A fork has only the thread that made it. Node needs its other threads, so each fork starts them again.
 import { closeSync, openSync, readSync } from 'node:fs';
-import { addressOf, bind, findAddress } from '../../system/libc';
+import { addressOf, allocate, bind, findAddress, wordsAt } from '../../system/libc';
+import { hasTls } from './thread-count';
 
 const RUNNER = '_ZN4node23WorkerThreadsTaskRunner';
 /** In newer Node, the constructor of its runner for V8's tasks also takes a log level, where 0 means no logging. */
@@ -8,9 +9,16 @@ const constructor = [`${RUNNER}C1Ei`, `${RUNNER}C1EiNS_21PlatformDebugLogLevelE`
 const constructRunner = bind(`void ${constructor ?? `${RUNNER}C1`}(uintptr_t, int, int)`);
 const drainRunner = bind(`void ${RUNNER}13BlockingDrainEv(uintptr_t)`);
 const pthreadCreate = bind('int pthread_create(uintptr_t, uintptr_t, uintptr_t, uintptr_t)');
+const clockOfThread = bind('int pthread_getcpuclockid(uintptr_t, uintptr_t)');
+const yieldToThreads = bind('int sched_yield()');
+const RETURN_AT_ONCE = addressOf('getpid');
 const WATCH_FOR_SIGINT = addressOf('_ZN4node20SigintWatchdogHelper17RunSigintWatchdogEPv');
 
 const { runner, sigintThread } = findState();
+const scratch = allocate(8);
+const lastThread = wordsAt(scratch, 1);
+/** An upper bound on the number of threads whose stacks glibc keeps for reuse in a fork. */
+let stacks = 8;
 const cell = new Int32Array(new SharedArrayBuffer(4));
 const { notify, waitAsync } = Atomics as unknown as Record<
   'notify' | 'waitAsync',
@@ -24,6 +32,7 @@ export function quietThreads(): void {
 
 /** Starts Node's threads again in a fork. Returns false if the system has no thread to give. */
 export function restartThreads(): boolean {
+  if (hasTls() && !occupyOldStacks()) return false;
   // A fork reinitializes V8's task runner in place, since its locks still wait for the template's threads.
   // The runner is needed even under `--single-threaded`.
   constructRunner(runner, 1, 0);
@@ -33,6 +42,23 @@ export function restartThreads(): boolean {
   notify(cell, 0);
   // A fork restarts the thread with which `--trace-sigint` locates a hang, and stores its id where Node will look to join it.
   return pthreadCreate(sigintThread, 0, WATCH_FOR_SIGINT, 0) === 0;
+}
+
+/**
+ * Gives each stack of the template's threads to a thread that ends at once. As Node exits, it joins the thread that
+ * `tls` has started. glibc names a thread by its stack, so Node would wait forever if a lasting thread had got that stack.
+ */
+function occupyOldStacks(): boolean {
+  const threads: bigint[] = [];
+  while (threads.length < stacks) {
+    if (pthreadCreate(scratch, 0, RETURN_AT_ONCE, 0) !== 0) return false;
+    threads.push(lastThread[0] as bigint);
+  }
+  // A thread has no clock once it has ended.
+  for (const thread of threads) while (clockOfThread(thread, scratch) === 0) yieldToThreads();
+  // This fork may become a template, whose forks also get the stacks of the threads that Node starts from here on.
+  stacks += 6;
+  return true;
 }
 
 /** Finds Node's private C++ fields by their contents, since their offsets vary. Throws unless each has exactly one match. */
