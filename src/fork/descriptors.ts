@@ -1,4 +1,4 @@
-// This file gives each fork a stdout, a stderr and a channel of its own, by passing sockets to its template.
+// This file gives each fork a stdin, a stdout, a stderr and a channel of its own, by passing sockets to its template.
 import { allocate, bind, errno, retryOnInterrupt, wordsAt } from '../system/libc';
 
 const socketpair = bind('int socketpair(int, int, int, void *)');
@@ -8,7 +8,7 @@ export const close = bind('int close(int)');
 
 const [AF_UNIX, SOCK_STREAM, SOCK_CLOEXEC, MSG_NOSIGNAL] = [1, 1, 0x80000, 0x4000];
 const [SOL_SOCKET, SCM_RIGHTS] = [1, 1];
-const COUNT = 3;
+const COUNT = 4;
 
 // The buffer's words hold a msghdr (0 to 6), its iovec (7 and 8), one byte of data (9) and its cmsghdr (from 10).
 const address = allocate(14 * 8);
@@ -20,7 +20,7 @@ function reset(): void {
   words.fill(0n).set([0n, 0n, at(7), 1n, at(10), 32n, 0n, at(9), 1n]);
 }
 
-/** Makes three pairs of sockets, sends one end of each to a template, and returns the other ends. Throws on failure. */
+/** Makes four pairs of sockets, sends one end of each to a template, and returns the other ends. Throws on failure. */
 export function sendSockets(through: number): number[] {
   const pairs: Int32Array[] = [];
   const check = (result: number): void => {
@@ -43,7 +43,7 @@ export function sendSockets(through: number): number[] {
   return pairs.map(([fd]) => fd as number);
 }
 
-/** Blocks until the parent sends three sockets. Returns `undefined` once the parent's channel has closed. */
+/** Blocks until the parent sends four sockets. Returns `undefined` once the parent's channel has closed. */
 export function receiveSockets(through: number): number[] | undefined {
   reset();
   const length = retryOnInterrupt(() => recvmsg(through, address, 0));

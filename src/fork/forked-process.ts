@@ -15,11 +15,11 @@ export class ForkedProcess extends EventEmitter implements Process {
 
   readonly #startTime?: string;
 
-  constructor(pid: number, sockets: number[]) {
+  constructor(pid: number, outputs: number[]) {
     super();
     this.pid = pid;
     this.#startTime = linux.startTimeOf?.(pid);
-    const streams = sockets.map((fd) => new Socket({ fd, readable: true, writable: true }));
+    const streams = outputs.map((fd) => new Socket({ fd, readable: true, writable: true }));
     [this.stdout, this.stderr] = streams as [Socket, Socket];
     this.stdio = [null, ...streams];
   }

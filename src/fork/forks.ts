@@ -81,8 +81,7 @@ export class Forks implements Executor {
     this.#slots.set(prepared.slot, slot);
     // Each iteration yields the job's result, a template of a later stage, or a new reason against forking at some stage.
     for (let made: Stage | undefined; ;) {
-      const staleness = made ? undefined : slot.findStaleness(job);
-      if (staleness) this.#obstacles.add(file, staleness);
+      if (!made) for (const it of slot.findStaleness(job)) this.#obstacles.add(file, it);
       const obstacles = this.#obstaclesTo(job);
       if (obstacles.early) return void (made && recorder.resume(true));
       const stops = STOPS.filter((stage) => !obstacles[stage]);

@@ -13,7 +13,7 @@ export const TEMPLATE_FLAGS = [
 export interface ForkRequest {
   /** The fork's environment variables, which replace the template's. */
   variables: Variables;
-  /** The fork's process tree tag, which is added to the template's and tells the fork's subprocesses from other forks'. */
+  /** The fork's process tree tag, by which the fork's subprocesses are found. A fork of an early template adds it to its variables. */
   tag: string;
   /** The job that the fork is to load. It is absent if the template has already loaded the test file. */
   load?: LoadRequest;

@@ -8,7 +8,8 @@ import type { Child } from '../supervise/child';
 import { lastOf } from '../system/lists';
 import { environmentOf, setUpOf } from './choice';
 import { type NoFork, startEarlyTemplate } from './early-template';
-import { fingerprintOf } from './fingerprint';
+import { hasChanged } from './fingerprint';
+import { refusalAt } from './refusal';
 import { Template } from './template';
 import { Transcript } from './transcript';
 
@@ -44,16 +45,14 @@ export class Slot {
     this.#resources = resources;
   }
 
-  /** Returns the reason why the set-up template that matches a job can no longer be used, or `undefined`. */
-  findStaleness(job: Job): Refusal | undefined {
-    const { consulted = [], transcript } =
-      this.#chains.find(({ setUp }) => fits(setUp, job))?.setUp ?? {};
-    const refusal = { stage: 'set-up', scope: 'set-up', allowsLater: true } as const;
-    if (transcript?.isWhole === false) return { ...refusal, reason: 'its set-up prints too much' };
-    const [changed] = consulted.find(([it, before]) => fingerprintOf(it) !== before) ?? [];
-    if (changed === undefined) return undefined;
-    const reason = `its set-up reads ${path.relative('', changed) || '.'}, which has changed during the run`;
-    return { ...refusal, reason };
+  /** Returns the reasons why the templates that match a job can no longer be used. */
+  findStaleness(job: Job): Refusal[] {
+    const { setUp } = this.#chains.find((it) => fits(it.setUp, job)) ?? {};
+    const late = fits(this.#late, job) ? this.#late : undefined;
+    const ofLate = whyStale(late);
+    // A late template has looked at all that its set-up has, so if it is fresh, the set-up template is too.
+    const ofSetUp = late && !ofLate ? undefined : whyStale(setUp);
+    return [ofLate, ofSetUp].filter((it) => it !== undefined);
   }
 
   async fork(prepared: Prepared, stops: Stage[]): Promise<Fork | NoFork> {
@@ -116,7 +115,7 @@ export class Slot {
     this.#chains = this.#chains.filter(({ early }) => early.isAlive);
     const alike = this.#chains.filter((it) => it.key === key);
     const isUseless = ({ setUp }: Chain): boolean =>
-      !setUp?.template.isAlive || Boolean(this.findStaleness(setUp.job));
+      !setUp?.template.isAlive || Boolean(whyStale(setUp));
     const chain = alike.find(isUseless) ?? (alike.length < MOST_SET_UPS ? undefined : alike[0]);
     if (chain) {
       await chain.setUp?.template.end();
@@ -135,6 +134,16 @@ export class Slot {
     this.#late = undefined;
     await late?.template.end();
   }
+}
+
+function whyStale(kept: LoadedTemplate | undefined): Refusal | undefined {
+  if (!kept) return undefined;
+  const stage = kept.stage === 'late' ? 'late' : 'set-up';
+  const refuse = (effect: string): Refusal => ({ ...refusalAt(stage, effect), allowsLater: true });
+  if (stage === 'set-up' && kept.transcript?.isWhole === false) return refuse('prints too much');
+  const [changed] = kept.consulted?.find(hasChanged) ?? [];
+  if (changed === undefined) return undefined;
+  return refuse(`reads ${path.relative('', changed) || '.'}, which has changed during the run`);
 }
 
 /** Whether a template is in exactly the state that a newly spawned process would reach for the job. */

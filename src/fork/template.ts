@@ -1,6 +1,6 @@
 import { constants } from 'node:os';
 import type { Resources } from '../execute/resources';
-import { createProcessTree } from '../process-tree/create';
+import { PosixTree } from '../process-tree/posix';
 import type { ProcessTree } from '../process-tree/tree';
 import type { Message } from '../protocol/events';
 import type { Boot } from '../protocol/job';
@@ -10,6 +10,9 @@ import { afterActive } from '../system/clock';
 import type * as Descriptors from './descriptors';
 import { ForkedProcess } from './forked-process';
 import type { ForkRequest } from './messages';
+
+/** The tag of each fork's process tree. */
+const tags = new WeakMap<Child, string>();
 
 /** A template is a process that waits to be forked. It has one fork at a time, which dies with it. */
 export class Template {
@@ -30,11 +33,14 @@ export class Template {
   /** Makes a fork and sends it a request. If no fork can be made, this ends the template and returns `undefined`. */
   async fork(request: Omit<ForkRequest, 'tag'>): Promise<Child | undefined> {
     const { guard, launcher } = this.#resources;
-    const tree = createProcessTree(guard.registry);
+    // A template that has loaded the project's code passes its own tag on, since that code may have seen the tag's variable.
+    // A search for the tag finds no template, since /proc shows only the variables that a program started with.
+    const tag = tags.get(this.#child) ?? guard.registry.nextTag();
+    const tree = new PosixTree(guard.registry, tag);
     const child = await this.#ask(tree).catch(() => undefined);
     if (!child) return this.end().then(() => undefined);
     const boot = this.#ifNewer(launcher.adopt(child, this.#child));
-    const tag = tree.tagIn({}).JEST_ISOLATED_OWNER as string;
+    tags.set(child, tag);
     child.send({
       ...request,
       tag,
@@ -52,7 +58,7 @@ export class Template {
     const template = this.#child;
     if (template.hasExited) return undefined;
     const { close, sendSockets } = module.require('./descriptors') as typeof Descriptors;
-    const sockets = sendSockets(template.channelFd ?? -1);
+    const [stdin, ...outputs] = sendSockets(template.channelFd ?? -1) as [number, ...number[]];
     // A template that does not answer in time is killed, since a signal may have stopped it for good.
     const limitSilence = (): (() => void) => afterActive(LEAST_TOOL_LIMIT, () => template.kill());
     let cancel = limitSilence();
@@ -61,8 +67,9 @@ export class Template {
       const finish = (status: number): void => {
         template.off('message', onMessage).off('end', onEnd);
         cancel();
+        close(stdin);
         if (forked) return forked.end(status);
-        for (const fd of sockets) close(fd);
+        for (const fd of outputs) close(fd);
         resolve(undefined);
       };
       const onEnd = (): void => finish(constants.signals.SIGKILL);
@@ -70,7 +77,7 @@ export class Template {
         if (message.type === 'fork-end') finish(message.status ?? 0);
         if (message.type !== 'fork-start') return;
         cancel();
-        forked = new ForkedProcess(message.pid, sockets).once(
+        forked = new ForkedProcess(message.pid, outputs).once(
           'killed',
           () => (cancel = limitSilence()),
         );

@@ -20,9 +20,9 @@ export class PosixTree implements ProcessTree {
   readonly #members = new Map<number, Member>();
   readonly #idle = new Set<number>();
 
-  constructor(registry: Registry) {
+  constructor(registry: Registry, tag = registry.nextTag()) {
     this.#registry = registry;
-    this.#tag = registry.nextTag();
+    this.#tag = tag;
   }
 
   /** Returns the variable that marks a tree's processes. It keeps any inherited value, so that nested runs are found too. */

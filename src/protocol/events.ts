@@ -157,7 +157,7 @@ export interface TemplateFacts {
   stage: Stage;
   /** Whether the loaded code has used JEST_ISOLATED_ATTEMPT or JEST_ISOLATED_GROUP. */
   usesIdentity?: boolean;
-  /** The paths that the set-up has looked at, each with its fingerprint at that time. */
+  /** The paths that the loaded code has looked at, each with its fingerprint at that time. */
   consulted?: [path: string, fingerprint: string][];
 }
 

@@ -54,7 +54,7 @@ export class Launcher {
       ...options,
       // On Windows, `windowsHide` gives the child its own console, so that the terminal's Ctrl-C does not reach the child.
       windowsHide: true,
-      stdio: ['ignore', 'pipe', 'pipe', 'pipe', 'ignore', ...CONTROL_PIPE],
+      stdio: ['pipe', 'pipe', 'pipe', 'pipe', 'ignore', ...CONTROL_PIPE],
     });
     const store = this.#fast?.codeFor('fresh', { ...options, execPath, execArgv });
     return this.#boot(new Child(started, tree), store, {

@@ -78,7 +78,7 @@ async function round() {
   };
   fs.writeFileSync(
     inFolder('package.json'),
-    JSON.stringify({ jest, 'jest-isolated': { execArgv } }),
+    JSON.stringify({ jest, 'jest-isolated': { execArgv, forkSafe: ['./each.js'] } }),
   );
   fs.writeFileSync(
     inFolder('setup.js'),

@@ -8,7 +8,7 @@ import {
   occurrences,
   waitFor,
 } from '../support/project';
-import { distinct, listStarts, LOADER } from '../support/forks';
+import { createForkProject, distinct, listStarts, LOADER } from '../support/forks';
 import { needs } from '../support/system';
 
 const withForks = needs('forks');
@@ -19,7 +19,7 @@ const FORK = ['--isolated', '--isolated-start=fork', '-w1'];
 withForks(
   'with forks, a file loads once, and each test has its own state, pid, random numbers and output',
   async () => {
-    const run = await createProject({
+    const run = await createForkProject({
       'a.test.js': `${LOADER} console.log('top', 'level'); let runs = 0;
       const { random } = Math;
       beforeAll(() => note('hook', { loader, draws: [] }));
@@ -41,7 +41,7 @@ withForks(
 );
 
 withForks("no two forks take the same values from Node's pools of random bytes", async () => {
-  const run = await createProject({
+  const run = await createForkProject({
     'a.test.js': `${LOADER} URL.createObjectURL(new Blob(['x']));
       const { randomInt, randomUUID } = require('crypto');
       test.each([1, 2, 3])('%s', () => note('test', { loader, draws: [randomUUID(), randomInt(2 ** 47)] }));`,
@@ -213,7 +213,7 @@ withForks("importing node:process allows a late fork, and each fork's pid is its
 });
 
 withForks("Babel's copy of `process` gives each fork its own pid", async () => {
-  const run = await createProject({
+  const run = await createForkProject({
     'a.test.js': `${LOADER}
       const copy = Object.defineProperty({}, 'pid', Object.getOwnPropertyDescriptor(process, 'pid'));
       test.each([1, 2])('%s', () => { note('t', { loader }); expect(copy.pid).toBe(process.pid); });`,
@@ -277,7 +277,7 @@ withForks(
   async () => {
     const body =
       "test('t', () => { note('t', { loader, file: __filename, attempt: attempt() }); expect(attempt()).toBe('3'); });";
-    const project = createProject({
+    const project = createForkProject({
       'late.test.js': `${LOADER} const attempt = () => process.env.JEST_ISOLATED_ATTEMPT; ${body}`,
       'reads.test.js': `${LOADER} const copy = { ...process.env }; const attempt = () => copy.JEST_ISOLATED_ATTEMPT; ${body}`,
     });
@@ -301,7 +301,7 @@ withForks(
 );
 
 withForks('audit forks the tests that it runs alone from one load of their file', async () => {
-  const run = await createProject({
+  const run = await createForkProject({
     'a.test.js': `${LOADER} let state = 0;
       test('sets', () => { note('t', { loader }); state = 1; });
       test('needs', () => { note('t', { loader }); expect(state).toBe(1); });`,
@@ -495,7 +495,7 @@ withForks('a fork can still run a worker thread after many garbage collections',
 withForks(
   "a file whose load leaves V8 compiling is loaded again in each fork, and threads see none of a template's flags",
   async () => {
-    const run = await createProject({
+    const run = await createForkProject({
       'a.test.js': `${LOADER} const compiled = WebAssembly.compile(new Uint8Array([0, 97, 115, 109, 1, 0, 0, 0]));
       test.each([1, 2])('%s', async () => {
         note('t', { loader });

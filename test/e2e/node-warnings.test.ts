@@ -1,3 +1,4 @@
+import { createForkProject, LOADER } from '../support/forks';
 import { createProject, KIT, occurrences } from '../support/project';
 import { needs } from '../support/system';
 
@@ -51,9 +52,8 @@ test("a test's handler hears a warning of Node's, and expectExit finds the warni
 });
 
 needs('forks')('a warning while a file loads does not stop a late fork', async () => {
-  const run = await createProject({
-    'a.test.js': `${KIT} process.emitWarning('new thing', 'ExperimentalWarning');
-      const loader = require('fs').readlinkSync('/proc/self');
+  const run = await createForkProject({
+    'a.test.js': `${LOADER} process.emitWarning('new thing', 'ExperimentalWarning');
       test.each([1, 2])('%s', () => note(loader));`,
   }).run(['--isolated', '--isolated-start=fork', '-w1']);
 

@@ -82,7 +82,10 @@ needs('forks')('heavy imports in a set-up file are loaded once for all files', a
       'a.test.js': source,
       'b.test.js': source,
     },
-    { config: { setupFilesAfterEnv: ['<rootDir>/heavy-imports.js'] } },
+    {
+      config: { setupFilesAfterEnv: ['<rootDir>/heavy-imports.js'] },
+      settings: { forkSafe: ['@mui/material'] },
+    },
   ).run(['--isolated=file', '--isolated-start=fork', '-w1']);
 
   expect([run.code, distinct(run, 'loader'), distinct(run, 'pid')]).toEqual([0, 1, 2]);

@@ -1,15 +1,12 @@
 import { expectParity } from '../support/differential';
-import { distinct, listStarts } from '../support/forks';
+import { createForkProject, distinct, listStarts, OWN_PID } from '../support/forks';
 import { createProject, KIT, occurrences } from '../support/project';
 import { needs } from '../support/system';
 
 const withForks = needs('forks');
 const FORK = ['--isolated=file', '--isolated-start=fork', '-w1'];
-/**
- * A set-up file that records which process has run it. Reading /proc/self does not count as reading
- * the project.
- */
-const SET_UP = "globalThis.setUp = require('fs').readlinkSync('/proc/self');";
+/** A set-up file that records which process has run it. */
+const SET_UP = `globalThis.setUp = ${OWN_PID};`;
 const AFTER_ENV = { setupFilesAfterEnv: ['./set-up.js'] };
 
 const filesWith = (source, names = ['a', 'b', 'c']) =>
@@ -23,7 +20,7 @@ const environment = (body) => `
 withForks(
   'with forks, the set-up runs once, and each file has its own process, path and logs',
   async () => {
-    const run = await createProject(
+    const run = await createForkProject(
       {
         'first.js':
           "globalThis.runs = []; console.log('from', 'first'); process.stdout.write('raw' + ' text');",
@@ -145,7 +142,7 @@ withForks('a set-up that could tell the files apart runs again for each', async 
     random: 'early fork: its set-up draws a random number, in random.js',
     timer: 'early fork: its set-up leaves a timer, in timer.js',
     fakes: 'early fork: its set-up starts fake timers with no fixed `now`, in fakes.js',
-    kept: 'early fork: its set-up may keep the time from `new Date()`, in kept.js',
+    kept: 'early fork: its set-up reads the clock, in kept.js',
     past: shared,
     keys: 'early fork: its set-up draws random bytes, in keys.js',
     described: "early fork: its set-up reads the test file's path, in described.js",
@@ -199,7 +196,7 @@ withForks('an option that a shared set-up could not honour gives an early fork',
 withForks(
   "a set-up that reads the file's path gets each file's, and still allows a late fork",
   async () => {
-    const run = await createProject(
+    const run = await createForkProject(
       {
         'set-up.js': `${SET_UP} globalThis.seen = expect.getState().testPath;`,
         ...filesWith(`${KIT}
@@ -294,7 +291,7 @@ withForks("a set-up sees what an earlier file has done to a folder's mode or tim
 withForks(
   'a set-up stays shared when tests write into folders that it has only loaded modules from',
   async () => {
-    const run = await createProject(
+    const run = await createForkProject(
       {
         'environment.js': `require('./helpers'); ${environment('')}`,
         'helpers/index.js': '',
@@ -340,7 +337,7 @@ withForks(
     test('${name}', () => { note('t', { setUp }); expect(kind).toBe(${place % 5}); });
     ${' '.repeat(place)}`,
     ]);
-    const run = await createProject(
+    const run = await createForkProject(
       {
         'set-up.js': SET_UP,
         'environment.js': environment(
@@ -358,7 +355,7 @@ withForks(
 );
 
 withForks('a set-up that prints more than can be kept runs again for each file', async () => {
-  const run = await createProject(
+  const run = await createForkProject(
     {
       'set-up.js': `${SET_UP} process.stdout.write('x'.repeat(9 * 2 ** 20));`,
       ...filesWith(`${KIT} test('NAME', () => note('t', { setUp }));`),
@@ -388,7 +385,7 @@ withForks(
     /** @jest-environment jsdom
      * @jest-environment-options {"url": "https://${host}/"} */ ${KIT}
     test('${name}', () => { note('t', { setUp }); expect(location.host).toBe('${host}'); });`;
-    const run = await createProject(
+    const run = await createForkProject(
       {
         'set-up.js': SET_UP,
         'a.test.js': page('a', 'one.test'),
@@ -416,7 +413,7 @@ withForks(
       note('t', { setUp });
       expect(variables()).toMatchObject({ JEST_ISOLATED_GROUP: '${group}', JEST_ISOLATED_ATTEMPT: '2' });
     }));`;
-      const run = await createProject(
+      const run = await createForkProject(
         {
           'set-up.js': `${SET_UP} globalThis.variables = ${read};`,
           'a.test.js': `${KIT} ${test('one')}`.replace('NAME', 'a'),
@@ -433,7 +430,7 @@ withForks(
 withForks(
   'a group of several files forks from the shared set-up for its first file only',
   async () => {
-    const run = await createProject(
+    const run = await createForkProject(
       {
         'set-up.js': SET_UP,
         ...filesWith(`/** @jest-isolated */ ${KIT} test('NAME', () => note('alone', { setUp }));`, [
@@ -476,7 +473,7 @@ withForks(
 withForks(
   "an environment that hands on Node's fetch is shared, and fetch works in each fork",
   async () => {
-    const run = await createProject(
+    const run = await createForkProject(
       {
         'set-up.js': SET_UP,
         'environment.js': `module.exports = class extends require('jest-environment-jsdom').TestEnvironment {
@@ -499,7 +496,7 @@ withForks(
 );
 
 withForks('ES modules and CommonJS share a set-up', async () => {
-  const run = await createProject(
+  const run = await createForkProject(
     {
       'set-up.js': SET_UP,
       ...filesWith(`${KIT} test('NAME', () => note('t', { setUp }));`, ['a', 'c']),

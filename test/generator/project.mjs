@@ -54,7 +54,7 @@ function writeProject(folder, workspace, files, mode) {
     transform: {},
     watchman: false,
   };
-  const manifest = { jest, 'jest-isolated': { leakTimeout: '20s' } };
+  const manifest = { jest, 'jest-isolated': { leakTimeout: '20s', forkSafe: ['./set-up.cjs'] } };
   fs.writeFileSync(path.join(folder, 'package.json'), JSON.stringify(manifest));
   fs.cpSync(path.join(repository, 'test/generator/kit'), folder, { recursive: true });
   fs.mkdirSync(path.join(folder, '__snapshots__'));

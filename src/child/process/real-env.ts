@@ -60,9 +60,9 @@ export function connectRealEnv(
     deleteProperty: (_, key) => Reflect.deleteProperty(copy, key) && push(key),
     get: (_, key): unknown => (read(key), Reflect.get(copy, key)),
     has: (_, key) => (read(key), Reflect.has(copy, key)),
-    getOwnPropertyDescriptor: (_, key) => (pull(key), Reflect.getOwnPropertyDescriptor(copy, key)),
+    getOwnPropertyDescriptor: (_, key) => (read(key), Reflect.getOwnPropertyDescriptor(copy, key)),
     ownKeys() {
-      for (const key of new Set([...Object.keys(real), ...agreed.keys()])) pull(key);
+      for (const key of new Set([...Object.keys(real), ...agreed.keys()])) read(key);
       return Reflect.ownKeys(copy);
     },
   });

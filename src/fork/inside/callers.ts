@@ -52,12 +52,18 @@ export function findRequester(): string | undefined {
   return findCulprit(filesOf(captureCalls().reverse()));
 }
 
-export function isToolCalling(): boolean {
-  const files = filesOf(captureCalls().reverse()).filter(
-    (it) => !PASSES_CALLS_ON.test(packageOf(it) ?? ''),
-  );
+/**
+ * Whether the running code works for Jest, and not for the project: it is Jest's own, or a resolver's or a
+ * transformer's. `isRelay` names further modules that only pass a call on.
+ */
+export function isToolCalling(isRelay?: (file: string) => boolean): boolean {
+  const askersIn = (frames: { file: string }[]): string[] =>
+    filesOf(frames).filter((it) => !PASSES_CALLS_ON.test(packageOf(it) ?? '') && !isRelay?.(it));
+  // The whole stack is captured only if its top does not tell, since a load makes thousands of calls under deep stacks.
+  const top = askersIn(captureFrames());
+  const files = top.some(isJests) ? top : askersIn(captureCalls().reverse());
   const jests = files.findIndex(isJests);
-  return jests === 0 || CALLS_TOOLS.test(packageOf(files[jests] ?? '') ?? '');
+  return files.length === 0 || jests === 0 || CALLS_TOOLS.test(packageOf(files[jests] ?? '') ?? '');
 }
 
 function filesOf(frames: { file: string }[]): string[] {

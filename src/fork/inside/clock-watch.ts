@@ -1,88 +1,86 @@
-import { types } from 'node:util';
+import buffer from 'node:buffer';
 import type { JestEnvironment } from '@jest/environment';
+import { captureFrames } from '../../child/process/frames';
 import { dateNow } from '../../system/unmocked';
-import { findCallers, findCulprit, findRequester, isJests, packageOf } from './callers';
-import type { Note } from './side-effects';
-import { Spies } from './spies';
-
-type Realm = Partial<typeof globalThis> & { Temporal?: { Now: object } };
-
-// eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
-const { getTime } = Date.prototype;
+import { findRequester, packageOf } from './callers';
+import type { Findings } from './findings';
+import type { Realm } from './realms';
+import type { Spies } from './spies';
 
 const DAY = 24 * 60 * 60 * 1000;
-const MAKES_PRESENT_DATE = /\bnew\s+Date\b(?!\s*\(\s*[^\s)])|(?<![\w$.])Date\(\)/;
+const READS_CLOCK = 'reads the clock';
+/** Matches the members of `performance` that tell no time. */
+const TIMELESS = /^(constructor$|clear|getEntries|setResource|onresource)/;
 
-/** Notices a set-up that reads the clock, since stock Jest would give each test file its own time. */
+/** Notices a load that reads the clock, since each spawned process would get its own time. */
 export class ClockWatch {
-  readonly #note: Note;
-  readonly #isAccepted: (callers: string[]) => boolean;
-  readonly #spies = new Spies();
-  readonly #start = dateNow();
-  #isOver = false;
-  /** The module that last installed fake timers set to the real time, which all forks would then share. */
+  readonly #spies: Spies;
+  readonly #findings: Findings;
+  readonly #watched = new WeakSet<object>();
+  /** The module that last had Jest's fake timers read the real time. */
   #faker?: string;
 
-  constructor(note: Note, isAccepted: (callers: string[]) => boolean) {
-    this.#note = note;
-    this.#isAccepted = isAccepted;
-    this.#watch(globalThis);
+  constructor(spies: Spies, findings: Findings) {
+    this.#spies = spies;
+    this.#findings = findings;
+    // Each sandbox copies these functions with `process`.
+    spies.onCall(process.hrtime, 'bigint', this.#onRead);
+    for (const name of ['hrtime', 'uptime']) spies.onCall(process, name, this.#onRead);
+    // A new `File` takes the time through Node's own copy of `Date.now`.
+    for (const owner of [globalThis, buffer]) spies.onCall(owner, 'File', this.#onRead);
+    this.#watchPerformance(globalThis);
   }
 
+  watchRealm(realm: Realm): void {
+    const { Date, Intl, Temporal } = realm;
+    if (!Date || this.#watched.has(Date.prototype)) return;
+    this.#watched.add(Date.prototype);
+    const spies = this.#spies;
+    spies.onCall(Date, 'now', this.#onRead);
+    spies.onCall(realm, 'Date', (args, isNew) => {
+      if (!isNew || args.length === 0) this.#onRead();
+    });
+    // Without a date, `format` and `formatToParts` use the present time.
+    spies.onGet(Intl?.DateTimeFormat.prototype, 'format', this.#onRead);
+    spies.onCall(Intl?.DateTimeFormat.prototype, 'formatToParts', this.#onRead);
+    for (const name of Object.getOwnPropertyNames(Temporal?.Now ?? {}))
+      spies.onCall(Temporal?.Now, name, this.#onRead);
+  }
+
+  /** Watches a sandbox once its environment has been made. Making it has the legacy fake timers read the clock. */
   onSandbox(sandbox: Realm): void {
-    this.#watch(sandbox);
-  }
-
-  /** Searches a module's source for `new Date()`, since the spies on `Date` miss a date that is only stored and never used. */
-  onModule(file: string, code: string): void {
-    if (!packageOf(file) && MAKES_PRESENT_DATE.test(code) && !this.#isAccepted([file]))
-      this.#note('may keep the time from `new Date()`', file);
+    this.#faker = undefined;
+    this.#watchPerformance(sandbox);
   }
 
   checkFakeTimers(environment: JestEnvironment): void {
     const fakes = environment.fakeTimersModern as { _fakingTime?: boolean; now(): number } | null;
-    if (!fakes?._fakingTime || Math.abs(fakes.now() - dateNow()) >= DAY) return;
+    // If the fake timers are gone again, the load may have kept the real time that they started with.
+    const hasRealTime = fakes?._fakingTime ? Math.abs(fakes.now() - dateNow()) < DAY : this.#faker;
+    if (!hasRealTime) return;
     const cause = this.#faker ? '' : ', through fakeTimers.enableGlobally';
-    this.#note(`starts fake timers with no fixed \`now\`${cause}`, this.#faker);
+    this.#findings.effect(`starts fake timers with no fixed \`now\`${cause}`, this.#faker);
   }
 
-  stop(): void {
-    this.#spies.remove();
-    this.#isOver = true;
-  }
-
-  #watch({ Date, Intl, performance, process, Temporal }: Realm): void {
-    const spies = this.#spies;
-    const onRead = (): void => this.#onRead();
-    spies.onCall(Date, 'now', onRead);
-    spies.onCall(performance && (Object.getPrototypeOf(performance) as object), 'now', onRead);
-    spies.onCall(process?.hrtime, 'bigint', onRead);
-    for (const name of ['hrtime', 'uptime']) spies.onCall(process, name, onRead);
-    // Without a date, `format` and `formatToParts` use the present time.
-    spies.onGet(Intl?.DateTimeFormat.prototype, 'format', onRead);
-    spies.onCall(Intl?.DateTimeFormat.prototype, 'formatToParts', onRead);
-    for (const name of Object.getOwnPropertyNames(Temporal?.Now ?? {}))
-      spies.onCall(Temporal?.Now, name, onRead);
-    // Replacing `Date` would break `date.constructor === Date`, so a read of the clock is detected by spying on dates' methods.
-    for (const name of Object.getOwnPropertyNames(Date?.prototype ?? {})) {
-      if (name === 'constructor') continue;
-      spies.onCall(Date?.prototype, name, (_args, date) => {
-        if (!this.#isOver && types.isDate(date) && this.#isPresent(getTime.call(date))) onRead();
-      });
+  #watchPerformance({ performance }: Realm): void {
+    const prototype = performance && Reflect.getPrototypeOf(performance);
+    if (!prototype || prototype.constructor.name !== 'Performance' || this.#watched.has(prototype))
+      return;
+    this.#watched.add(prototype);
+    for (const [name, { get }] of Object.entries(Object.getOwnPropertyDescriptors(prototype))) {
+      if (TIMELESS.test(name)) continue;
+      if (get) this.#spies.onGet(prototype, name, this.#onRead);
+      else this.#spies.onCall(prototype, name, this.#onRead);
     }
   }
 
-  #onRead(): void {
-    if (this.#isOver) return;
-    const callers = findCallers();
-    // Frames of jest-mock are skipped, so that a clock read through `jest.spyOn` is blamed on the spy's caller.
-    const reader = callers.find((it) => packageOf(it) !== 'jest-mock');
-    if (reader && packageOf(reader) === '@jest/fake-timers') this.#faker = findRequester();
-    if (!reader || isJests(reader) || packageOf(reader) === 'jsdom') return;
-    if (!this.#isAccepted(callers)) this.#note('reads the clock', findCulprit(callers));
-  }
-
-  #isPresent(time: number): boolean {
-    return time >= this.#start && time <= dateNow();
-  }
+  readonly #onRead = (): void => {
+    const caller = captureFrames().find(({ file }) => file.startsWith('/'));
+    if (!caller || packageOf(caller.file) !== '@jest/fake-timers')
+      return this.#findings.value(READS_CLOCK);
+    // Fake timers that start at the real time may still be set to a fixed one, so `checkFakeTimers` decides.
+    if (/^(now|getRealSystemTime)$/.test(caller.name ?? ''))
+      this.#findings.effect(READS_CLOCK, findRequester());
+    else this.#faker = findRequester();
+  };
 }

@@ -1,4 +1,6 @@
-import type { EnvironmentContext } from '@jest/environment';
+import { isProxy } from 'node:util/types';
+import type { Context } from 'node:vm';
+import type { EnvironmentContext, JestEnvironment } from '@jest/environment';
 import { FileSwitch } from '../../child/jest/file-switch';
 import type { CircusParts, LoadWatcher } from '../../child/jest/load';
 import { watchAddons } from '../../child/process/addons';
@@ -6,21 +8,25 @@ import { channel } from '../../child/process/channel';
 import type { FastChild } from '../../fast';
 import type { Link, Message, Refusal, TemplateFacts } from '../../protocol/events';
 import type { JobFile, JobMessage, ProjectSetup } from '../../protocol/job';
-import { applyVariables, type Variables } from '../../system/variables';
+import { applyVariables } from '../../system/variables';
 import type { ForkRequest, LoadRequest } from '../messages';
+import { refusalAt } from '../refusal';
 import { acceptorOf, nameOf } from './callers';
 import { prepareFork } from './fork-call';
 import { settleHeap } from './heap';
 import { LoadWatch } from './load-watch';
 import { trackProcessModules } from './process-module';
 import { replaceRandom } from './random';
+import { realmOf, watchContexts } from './realms';
 import { exitAtOnce, serveForks } from './serve';
 import { SetUpWatch } from './set-up-watch';
 import { watchThreads } from './thread-count';
+import { moveTimeOrigin, pauseUptime } from './uptime';
 
 type Sandbox = typeof globalThis;
 
 const realEnv = process.env;
+const ROOT = process.cwd();
 
 /**
  * Serves the forks of a template, and follows a process through its stages. A fork of an early template
@@ -40,9 +46,7 @@ export class ForkServer {
     onContext: (context) => this.#setUpWatch?.onContext((this.#context = context)) ?? context,
     onSandbox: (sandbox) => this.#onSandbox(sandbox),
     onVariable: (name) => this.#loadWatch?.onVariable(name),
-    onModule: (file, code) => {
-      for (const watch of [this.#loadWatch, this.#setUpWatch]) watch?.onModule(file, code);
-    },
+    onModule: (file, code) => this.#loadWatch?.onModule(file, code),
     onCircus: (parts) => this.#onCircus(parts),
     onResult: (result) => this.#fileSwitch?.correct(result),
   };
@@ -54,13 +58,16 @@ export class ForkServer {
   #loadWatch?: LoadWatch;
   #setUpWatch?: SetUpWatch;
   #context?: EnvironmentContext;
+  #environment?: JestEnvironment;
   #fileSwitch?: FileSwitch;
   #sandbox?: WeakRef<Sandbox>;
   #hasJob = false;
   #hasSelected = false;
 
   constructor() {
-    replaceRandom(Math, this.#onDraw);
+    replaceRandom(globalThis, this.#onDraw);
+    moveTimeOrigin(performance);
+    watchContexts((context) => this.#onVmContext(context));
     watchAddons((name) => this.#beforeAddon(name));
   }
 
@@ -69,25 +76,38 @@ export class ForkServer {
     this.#fast = fast;
     const { job, stops, forkSafe } = this.#serve({ stage: 'early' }).load as LoadRequest;
     this.#hasJob = true;
+    enterRoot();
     const file = job.files[0] as JobFile;
     const { cacheDirectory } = (job.projects[file.project] as ProjectSetup).config;
-    const isAccepted = acceptorOf(forkSafe);
-    if (stops.length > 0) this.#loadWatch = new LoadWatch(isAccepted);
-    if (stops.includes('set-up'))
-      this.#setUpWatch = new SetUpWatch(file, cacheDirectory, isAccepted);
+    if (stops.includes('set-up')) this.#setUpWatch = new SetUpWatch();
+    if (stops.length > 0)
+      this.#loadWatch = new LoadWatch({
+        isAccepted: acceptorOf(forkSafe),
+        testPath: () => file.path,
+        cacheDirectory,
+        startOver: (reason) => giveUp(refusalAt(this.#setUpWatch ? 'set-up' : 'late', reason)),
+      });
     return job;
   }
 
-  readonly #onDraw = (): void => this.#loadWatch?.onDraw('draws a random number');
+  readonly #onDraw = (): void => this.#loadWatch?.onDraw();
+
+  #onVmContext(context: Context): void {
+    // Other code could notice a look at the globals of a context that is a proxy or has these globals of its own.
+    const isPlain = !isProxy(context) && !('Math' in context) && !('Function' in context);
+    const realm = this.#loadWatch?.onContext(context) ?? (isPlain && realmOf(context));
+    if (realm) replaceRandom(realm, this.#onDraw);
+  }
 
   #onSandbox(sandbox: Sandbox): void {
-    if (sandbox.Math && sandbox.Math !== Math) replaceRandom(sandbox.Math, this.#onDraw);
+    replaceRandom(sandbox, this.#onDraw);
     this.#sandbox = new WeakRef(sandbox);
+    if (this.#loadWatch) moveTimeOrigin(sandbox.performance);
     this.#loadWatch?.onSandbox(sandbox);
-    this.#setUpWatch?.onSandbox(sandbox);
   }
 
   #onCircus(parts: CircusParts): void {
+    if (this.#loadWatch) this.#environment = parts.environment;
     const watch = this.#setUpWatch;
     if (!watch || !this.#context) return;
     const afterSetUp = (): void => this.#afterSetUp(parts, watch, fileSwitch);
@@ -111,23 +131,13 @@ export class ForkServer {
     const loadWatch = this.#loadWatch as LoadWatch;
     this.#fast?.closeFiles();
     const ofFiles = watch.finish(parts);
-    const ofForks = loadWatch.pause();
+    const ofForks = loadWatch.pause(parts.environment);
     this.#setUpWatch = undefined;
     const reason = ofForks ?? ofFiles;
     if (reason) {
-      refuse({
-        stage: 'set-up',
-        scope: 'set-up',
-        reason: `its set-up ${reason}`,
-        allowsLater: !ofForks,
-      });
+      refuse({ ...refusalAt('set-up', reason), allowsLater: !ofForks });
     } else {
-      const { usesIdentity } = loadWatch;
-      const request = this.#serve({
-        stage: 'set-up',
-        usesIdentity,
-        consulted: [...watch.consulted],
-      });
+      const request = this.#serveLoad('set-up', loadWatch);
       const { files, identity } = (request.load as LoadRequest).job;
       const obstacle = fileSwitch.switchTo(files as [JobFile]);
       if (obstacle) giveUp({ stage: 'set-up', scope: 'file', reason: obstacle, allowsLater: true });
@@ -140,19 +150,30 @@ export class ForkServer {
 
   #afterLoad(): void {
     const watch = this.#loadWatch;
-    const reason = watch?.pause();
+    const reason = watch?.pause(this.#environment);
     this.#stopWatching();
     if (!watch || !this.#stops.includes('late')) return;
-    if (reason)
-      return refuse({ stage: 'late', scope: 'file', reason: `loading its file ${reason}` });
-    this.#serve({ stage: 'late', usesIdentity: watch.usesIdentity });
+    if (reason) return refuse(refusalAt('late', reason));
+    this.#serveLoad('late', watch);
     channel.emit({ type: 'file-start' });
   }
 
   #stopWatching(): void {
     this.#setUpWatch?.stop();
     this.#loadWatch?.stop();
-    this.#setUpWatch = this.#loadWatch = this.#context = undefined;
+    this.#setUpWatch = this.#loadWatch = this.#context = this.#environment = undefined;
+  }
+
+  /** Makes this process a template that has loaded the project's code. The call returns only in a fork that may use that load. */
+  #serveLoad(
+    stage: 'set-up' | 'late',
+    { usesIdentity, disk, resolutions }: LoadWatch,
+  ): ForkRequest {
+    const request = this.#serve({ stage, usesIdentity, consulted: disk.consulted });
+    const changed = resolutions.findChanged();
+    if (changed === undefined) return request;
+    const reason = `looks for the module '${changed}', which has changed during the run`;
+    return giveUp({ ...refusalAt(stage, reason), allowsLater: true });
   }
 
   /** Makes this process a template. The call returns only in a fork, once for each. */
@@ -161,7 +182,9 @@ export class ForkServer {
     if (facts.stage !== 'early') channel.ask({ type: 'flush' });
     settleHeap();
     channel.emit({ type: 'template', ...facts });
+    const resumeUptime = pauseUptime();
     const request = serveForks(fork, () => this.#fast?.leaveSharing());
+    resumeUptime();
     const { pid, ppid, tag, load } = request;
     this.#stops = load?.stops ?? [];
     if (load?.boot) this.#fast?.catchUp(load.boot);
@@ -171,17 +194,14 @@ export class ForkServer {
       Reflect.defineProperty(it, 'ppid', { value: ppid });
     }
     this.#updateProcessModules(request);
-    // A fork is given its JEST_ISOLATED_GROUP and JEST_ISOLATED_ATTEMPT,
-    // unless its template has read them and so has the same ones.
-    const { JEST_ISOLATED_ATTEMPT = null, JEST_ISOLATED_GROUP = null } = request.variables;
-    const unused: Variables = facts.usesIdentity
-      ? {}
-      : { JEST_ISOLATED_ATTEMPT, JEST_ISOLATED_GROUP };
-    const variables = {
-      ...(facts.stage === 'early' ? request.variables : unused),
-      JEST_ISOLATED_OWNER: `${realEnv.JEST_ISOLATED_OWNER ?? ''}${tag}`,
-    };
-    for (const env of own ? [realEnv, own.env] : [realEnv]) applyVariables(env, variables);
+    if (facts.stage === 'early') {
+      const JEST_ISOLATED_OWNER = `${realEnv.JEST_ISOLATED_OWNER ?? ''}${tag}`;
+      applyVariables(realEnv, { ...request.variables, JEST_ISOLATED_OWNER });
+    } else if (!facts.usesIdentity) {
+      // A fork gets only these two variables, which its template has not read. The sandbox's `process.env` follows the real one.
+      const { JEST_ISOLATED_ATTEMPT = null, JEST_ISOLATED_GROUP = null } = request.variables;
+      applyVariables(realEnv, { JEST_ISOLATED_ATTEMPT, JEST_ISOLATED_GROUP });
+    }
     return request;
   }
 
@@ -198,6 +218,15 @@ export class ForkServer {
       scope,
       reason: `its ${this.#hasJob ? scope : 'environment'} loads ${addon}`,
     });
+  }
+}
+
+/** Enters the working directory by its path, as a spawned process does, since a test may have replaced that folder. */
+function enterRoot(): void {
+  try {
+    process.chdir(ROOT);
+  } catch {
+    giveUp({ stage: 'early', scope: 'file', reason: 'its working directory is gone' });
   }
 }
 

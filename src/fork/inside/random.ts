@@ -1,24 +1,31 @@
 // This file replaces `Math.random`, since V8 cannot reseed it and all forks of a template would get the same numbers.
 import crypto from 'node:crypto';
 import { bind } from '../../system/libc';
+import type { Realm } from './realms';
+import { hideSpies, isSpy, makeSpy } from './spies';
 
 const getrandom = bind('long getrandom(void *, size_t, unsigned int)');
 /** A pool of random bytes, small enough that `getrandom` always fills it in one call. */
 const pool = new Uint32Array(64);
 let used = pool.length;
 
+const NATIVE_RANDOM = String(Math.random);
+
 const { randomInt, randomUUID } = crypto;
 /** The sizes of Node's pools for `randomUUID` and `randomInt`. A fork must use them up, or all forks would get the same values. */
 const [POOLED_UUIDS, POOLED_INTEGERS] = [128, 1024];
 
 /** Makes a realm's `Math.random` use the operating system's random bytes. `onDraw` runs at each call. */
-export function replaceRandom(math: Math, onDraw: () => void): void {
-  math.random = new Proxy(math.random, { apply: () => (onDraw(), draw()) });
+export function replaceRandom({ Function, Math }: Realm, onDraw: () => void): void {
+  if (Function) hideSpies(Function.prototype);
+  // A `Math.random` that a custom environment has mocked is left as it is.
+  if (!Math || isSpy(Math.random) || String(Math.random) !== NATIVE_RANDOM) return;
+  Math.random = makeSpy(Math.random, { apply: () => (onDraw(), draw()) });
 }
 
 /** Makes the next fork's random values differ from the last one's. Call this in a template before each fork. */
 export function forgetRandomness(): void {
-  // A random number of symbols is made, which advances V8's seed for new `vm` contexts, so that each fork gets another seed.
+  // Making symbols advances V8's seed, so that a `vm` context that keeps V8's `Math.random` gets other numbers in each fork.
   for (let count = draw() * 4096; count > 0; count--) Symbol();
   used = pool.length;
 }

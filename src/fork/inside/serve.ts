@@ -12,11 +12,13 @@ const getppid = bind('int getppid()');
 const setsid = bind('int setsid()');
 const prctl = bind('int prctl(int, unsigned long)');
 const dup3 = bind('int dup3(int, int, int)');
+const fcntl = bind('int fcntl(int, int, int)');
 const waitpid = bind('int waitpid(int, void *, int)');
 const defaultLoop = bind<Word>('uintptr_t uv_default_loop()');
 const forkLoop = bind('int uv_loop_fork(uintptr_t)');
 
 const [PR_SET_PDEATHSIG, SIGKILL, O_CLOEXEC] = [1, 9, 0x80000];
+const [F_GETFL, F_SETFL] = [3, 4];
 
 /** Forks this process whenever the parent asks. The function returns in each fork, and never in the template. */
 export function serveForks(
@@ -50,8 +52,10 @@ function becomeFork(pid: number, ppid: number, sockets: number[]): void {
   if (getppid() !== ppid || forkLoop(defaultLoop()) !== 0 || !restartThreads()) exitAtOnce(1);
   channel.emit({ type: 'fork-start', pid });
   for (const [place, fd] of sockets.entries()) {
-    // The fork's stdout, stderr and channel are close-on-exec, like the descriptors that Node inherits.
-    dup3(fd, place + 1, O_CLOEXEC);
+    // Each socket takes on the mode of the one that it replaces, since the template's streams rely on that mode.
+    fcntl(fd, F_SETFL, fcntl(place, F_GETFL, 0));
+    // The fork's stdin, stdout, stderr and channel are close-on-exec, like the descriptors that Node inherits.
+    dup3(fd, place, O_CLOEXEC);
     close(fd);
   }
 }

@@ -1,26 +1,19 @@
-import { createHook } from 'node:async_hooks';
-import childProcess from 'node:child_process';
+import { AsyncResource, createHook } from 'node:async_hooks';
 import fs from 'node:fs';
-import Module from 'node:module';
 import { captureFrames } from '../../child/process/frames';
 import { enableWithoutPromises } from '../../child/process/promise-ids';
 import { isOwnFile } from '../../system/own-files';
 import { activeResources, fsBinding } from '../../system/unmocked';
-import { findCulprit, findRequester } from './callers';
-import { Spies } from './spies';
+import { findCulprit } from './callers';
+import { HIDDEN_WRITES } from './core-calls';
+import type { Findings } from './findings';
+import type { Spies } from './spies';
 import { watchThreads } from './thread-count';
 
-/** Receives the description of a side effect, such as "uses a socket", and the module that has caused it. */
-export type Note = (effect: string, file?: string) => void;
-
-const { constants, readdirSync, readFileSync, readlinkSync } = fs;
+const { readdirSync, readFileSync, readlinkSync } = fs;
 const { moduleLoadList } = process as unknown as { moduleLoadList: string[] };
 
-const CHANGES_DISK =
-  /^(mk|rm|unlink|rename|(sym)?link|copy|cp|[fl]?(chmod|chown|utimes)|writeFile)/;
-const WRITE_FLAGS = constants.O_WRONLY | constants.O_RDWR | constants.O_CREAT;
 const HIDES_WRITES = /sqlite|wasi/;
-const HIDDEN_WRITES = 'may change the disk through SQLite or WASI';
 
 /**
  * The side effect that each kind of async resource stands for. Even a finished resource rules out forks, since
@@ -34,11 +27,13 @@ const RESOURCES: [RegExp, string][] = [
 ];
 /** Matches the async resources that do not rule out a fork, since they live only in memory and so carry on in each fork. */
 const COPIED = /^(PROMISE|TickObject|Microtask|Immediate)$/;
+/** Matches the async resources that leave nothing behind once they are done. `check` finds those that are not done. */
+const PASSING = /^(FSREQ\w+|FILEHANDLE\w*|\w+REQUEST|ZLIB|WRITEWRAP|DNSCHANNEL|BLOBREADER)$/;
 
 /** Records a load's side effects as they happen. Timers, descriptors and threads count only if `check` still finds them. */
 export class SideEffects {
-  readonly #note: Note;
-  readonly #spies = new Spies();
+  readonly #note: Findings['effect'];
+  readonly #spies: Spies;
   readonly #timers = new Map<{ _destroyed?: boolean }, string | undefined>();
   readonly #openers = new Map<string, string | undefined>();
   readonly #hook = createHook({
@@ -48,21 +43,11 @@ export class SideEffects {
   #before = readBaseline();
   #hasNewThread = watchThreads();
 
-  constructor(note: Note) {
-    this.#note = note;
+  constructor(spies: Spies, findings: Findings) {
+    this.#note = (effect, file): void => findings.effect(effect, file);
+    this.#spies = spies;
     enableWithoutPromises(this.#hook);
-    const spies = this.#spies;
-    for (const name of Object.keys(fsBinding)) {
-      if (CHANGES_DISK.test(name)) spies.onCall(fsBinding, name, () => note('changes the disk'));
-      else if (/^(open|openFileHandle|readFileUtf8)$/.test(name))
-        spies.onCall(fsBinding, name, (args) => this.#onOpen(args));
-    }
-    for (const name of ['execSync', 'execFileSync', 'spawnSync'])
-      spies.onCall(childProcess, name, () => note('runs a subprocess'));
-    const onBuiltin = ([name]: unknown[]): void => {
-      if (/^(node:)?(sqlite|wasi)$/.test(String(name))) note(HIDDEN_WRITES, findRequester());
-    };
-    spies.onCall(Module, '_load', onBuiltin);
+    spies.onCall(fsBinding, 'open', ([file]) => this.#onOpen(String(file)));
   }
 
   /** Spies on `Atomics.waitAsync` and WebAssembly compilation in a realm, since such work is invisible to async hooks. */
@@ -104,23 +89,23 @@ export class SideEffects {
 
   stop(): void {
     this.#hook.disable();
-    this.#spies.remove();
   }
 
   #onResource(type: string, resource: object): void {
-    if (COPIED.test(type)) return;
+    if (COPIED.test(type) || resource instanceof AsyncResource) return;
+    // Each fork gets a stdin of its own under the same descriptor, so `process.stdin` carries on in each fork.
+    if (type === 'PIPEWRAP' && captureFrames().some(({ name }) => name === 'getStdin')) return;
     const file = findCulprit();
     if (type === 'Timeout') return void this.#timers.set(resource, file);
     this.#lastRequester = file ?? this.#lastRequester;
+    if (PASSING.test(type)) return;
     const [, effect] = RESOURCES.find(([kind]) => kind.test(type)) ?? [];
-    if (effect) this.#note(effect, file);
+    this.#note(effect ?? `makes an async resource of the type ${type}`, file);
   }
 
-  #onOpen([given, flags]: unknown[]): void {
-    const file = String(given);
-    if ((Number(flags) & WRITE_FLAGS) !== 0) this.#note('changes the disk');
+  #onOpen(file: string): void {
     // The module that opens a file is recorded, to name it if the file stays open. Installed scripts are skipped, for speed.
-    else if (!/\/node_modules\/.*\.[cm]?js(on)?$/.test(file))
+    if (!/\/node_modules\/.*\.[cm]?js(on)?$/.test(file))
       this.#openers.set(file.slice(file.lastIndexOf('/') + 1), findCulprit());
   }
 

@@ -1,86 +1,82 @@
 type Method = (...args: unknown[]) => unknown;
+type Apply = (real: Method, self: unknown, args: unknown[]) => unknown;
 
+const originals = new WeakMap<object, object>();
+
+export const isSpy = (value: object): boolean => originals.has(value);
+
+/** Returns a proxy for a function. Once `hideSpies` has run, the proxy also shows the function's source. */
+export function makeSpy<T extends object>(real: T, handler: ProxyHandler<T>): T {
+  const spy = new Proxy(real, handler);
+  originals.set(spy, originals.get(real) ?? real);
+  return spy;
+}
+
+/** Makes a realm's `Function.prototype.toString` give the source of the function behind a spy. */
+export function hideSpies(functions: { toString: () => string }): void {
+  if (isSpy(functions.toString)) return;
+  const toString = makeSpy(functions.toString, {
+    apply: (real, self: object): string => Reflect.apply(real, originals.get(self) ?? self, []),
+  });
+  Reflect.set(functions, 'toString', toString);
+}
+
+/**
+ * Spies on functions. A spy is never taken out again, since loaded code may have saved it and would
+ * find that the function has changed. `stop` leaves each spy as a proxy that does nothing.
+ */
 export class Spies {
-  readonly #undo: (() => unknown)[] = [];
+  readonly #handlers: ProxyHandler<Method>[] = [];
+  /** The spy for each function, so that a function with two names stays one function. */
+  readonly #made = new Map<unknown, Method>();
 
-  /** Spies on an object's own method. `onCall` runs before each call, even through a reference that outlives the spying. */
+  /** Spies on an object's own function or class. `onCall` runs before each call, with or without `new`. */
   onCall(
     owner: object | undefined,
     name: string,
-    onCall: (args: unknown[], self: unknown) => void,
+    onCall: (args: unknown[], isNew: boolean) => void,
   ): void {
-    this.replace(owner, name, (real, self, args) => {
-      onCall(args, self);
-      return Reflect.apply(real, self, args);
+    this.#put(owner, name, {
+      apply: (real, self, args): unknown => (onCall(args, false), Reflect.apply(real, self, args)),
+      construct: (real, args, target): object => (
+        onCall(args, true),
+        Reflect.construct(real, args, target) as object
+      ),
     });
   }
 
-  replace(
-    owner: object | undefined,
-    name: string,
-    apply: (real: Method, self: unknown, args: unknown[]) => unknown,
-  ): void {
-    // `Reflect.get` reads the method, since Node defines some functions by lazy getters.
-    const real: unknown = owner && Object.hasOwn(owner, name) && Reflect.get(owner, name);
-    if (!owner || typeof real !== 'function') return;
-    const spy = new Proxy(real as Method, { apply });
-    Reflect.set(owner, name, spy);
-    this.#undo.push(() => Reflect.get(owner, name) === spy && Reflect.set(owner, name, real));
+  replace(owner: object | undefined, name: string, apply: Apply): void {
+    this.#put(owner, name, { apply });
   }
 
   onGet(owner: object | undefined, key: string, onGet: () => void): void {
     const property = owner && Reflect.getOwnPropertyDescriptor(owner, key);
     if (!owner || !property?.get) return;
-    const get = new Proxy(property.get, {
-      apply: (real, self, args): unknown => (onGet(), Reflect.apply(real, self, args)),
-    });
-    Reflect.defineProperty(owner, key, { get });
-    const isInPlace = (): boolean => Reflect.getOwnPropertyDescriptor(owner, key)?.get === get;
-    this.#undo.push(() => isInPlace() && Reflect.defineProperty(owner, key, property));
+    const apply: Apply = (real, self, args) => (onGet(), Reflect.apply(real, self, args));
+    Reflect.defineProperty(owner, key, { get: this.#make(property.get, { apply }) });
   }
 
-  onUse(owner: object, key: string, onUse: () => void): void {
-    const property = Reflect.getOwnPropertyDescriptor(owner, key);
-    if (!property?.configurable) return;
-    const value: unknown = Reflect.get(owner, key);
-    const isInPlace = (): boolean => Reflect.getOwnPropertyDescriptor(owner, key)?.get === get;
-    let isReading = false;
-    // Babel's `import * as` may copy a spy's getter to another object. The copy must still follow the spied property.
-    const get = (): unknown => {
-      onUse();
-      if (isReading || isInPlace()) return value;
-      isReading = true;
-      try {
-        return Reflect.get(owner, key);
-      } finally {
-        isReading = false;
-      }
-    };
-    const set = (given: unknown): void => {
-      onUse();
-      if (Reflect.defineProperty(owner, key, property)) Reflect.set(owner, key, given);
-    };
-    Reflect.defineProperty(owner, key, { get, set });
-    this.#undo.push(() => (isInPlace() && Reflect.defineProperty(owner, key, property)) || onUse());
+  stop(): void {
+    for (const handler of this.#handlers.splice(0)) {
+      delete handler.apply;
+      delete handler.construct;
+    }
   }
 
-  remove(): void {
-    for (const undo of this.#undo.splice(0).reverse()) undo();
+  #put(owner: object | undefined, name: string, handler: ProxyHandler<Method>): void {
+    // `Reflect.get` reads the method, since Node defines some functions by lazy getters.
+    const real: unknown = owner && Object.hasOwn(owner, name) && Reflect.get(owner, name);
+    if (!owner || typeof real !== 'function') return;
+    const spy = this.#made.get(real) ?? this.#make(real as Method, handler);
+    const prototype = real.prototype as object | undefined;
+    if (Reflect.set(owner, name, spy) && prototype?.constructor === real)
+      Reflect.set(prototype, 'constructor', spy);
   }
-}
 
-export function viewOf<T extends object>(object: T, onUse: (key: string | symbol) => void): T {
-  return new Proxy(object, {
-    get: (_, key): unknown => (onUse(key), Reflect.get(object, key)),
-    set: (_, key, value) => (onUse(key), Reflect.set(object, key, value)),
-    getOwnPropertyDescriptor: (_, key) => (
-      onUse(key),
-      Reflect.getOwnPropertyDescriptor(object, key)
-    ),
-    defineProperty: (_, key, property) => (
-      onUse(key),
-      Reflect.defineProperty(object, key, property)
-    ),
-    deleteProperty: (_, key) => (onUse(key), Reflect.deleteProperty(object, key)),
-  });
+  #make(real: Method, handler: ProxyHandler<Method>): Method {
+    const spy = makeSpy(real, handler);
+    this.#handlers.push(handler);
+    this.#made.set(real, spy);
+    return spy;
+  }
 }

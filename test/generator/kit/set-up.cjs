@@ -6,7 +6,7 @@ const { beforeEach, expect, jest: mocker } = require('@jest/globals');
 mocker.mock('./mocked.cjs', () => mocker.fn(), { virtual: true });
 const mocked = require('./mocked.cjs');
 
-/** Identifies the process through /proc, since reading `process.pid` would forbid a fork. */
+/** Identifies the process. The project names this file in `forkSafe`, so that the read forbids no fork. */
 const ownProcess = () => globalThis.TALLY && fs.readlinkSync('/proc/self');
 const setUpProcess = ownProcess();
 let fileProcess;
