@@ -137,7 +137,7 @@ withForks('a load is shared only if all that it calls is known to be harmless', 
     date: ['new Date()', 'reads the clock'],
     file: ["new File([], 'a')", 'reads the clock'],
     jest: ['jest.now()', 'reads the clock'],
-    mocked: ["jest.replaceProperty(process, 'pid', 1)", 'mocks process.pid or process.ppid'],
+    mocked: ["jest.replaceProperty(process, 'ppid', 1)", 'mocks process.pid or process.ppid'],
   };
   const harmless = `require('os').tmpdir(); require('crypto').createHash('md5').digest(); process.stdin;
     require('zlib').gzipSync(''); process.cwd(); new Date(0); () => new Date();`;

@@ -343,14 +343,20 @@ withForks(
       test.each([1, 2])('top %s', () => note('top', { parent: process.ppid }));`,
       'body.test.js': `const { expectExit } = require('jest-isolated');
       test('exits', () => { expectExit({ code: 4, stdout: 'handler ran' }); require('./addon.node'); process.exit(4); });
-      test('quits', () => { expectExit({ code: 9, stdout: 'handler ran' }); process.env.QUIT = '1'; require('./addon.node'); });`,
+      test('quits', () => { expectExit({ signal: 'SIGABRT', stdout: 'handler ran' }); process.env.QUIT = '1'; require('./addon.node'); });`,
     });
     execFileSync('cc', ['-shared', '-fPIC', '-o', 'addon.node', 'addon.c'], {
       cwd: project.folder,
     });
     const { child, done } = project.start(FORK);
     const run = await done;
+    // Node itself aborts if an addon calls `exit` as it loads, and a fork must do the same.
+    const plain = spawnSync(node, ['-e', "require('./addon.node')"], {
+      cwd: project.folder,
+      env: { QUIT: '1' },
+    });
 
+    expect(plain.signal).toBe('SIGABRT');
     expect([run.code, run.all.length, occurrences(run.stderr, 'before addon')]).toEqual([0, 4, 1]);
     expect(run.notes.map(({ parent }) => parent)).toEqual([child.pid, child.pid]);
     expect(await listStarts(project, [...FORK, 'top'])).toEqual({

@@ -76,10 +76,12 @@ export class ClockWatch {
 
   readonly #onRead = (): void => {
     const caller = captureFrames().find(({ file }) => file.startsWith('/'));
-    if (!caller || packageOf(caller.file) !== '@jest/fake-timers')
-      return this.#findings.value(READS_CLOCK);
+    const reader = packageOf(caller?.file ?? '');
+    // graceful-fs notes the time for its own retries whenever a file is closed.
+    if (reader === 'graceful-fs') return;
+    if (reader !== '@jest/fake-timers') return this.#findings.value(READS_CLOCK);
     // Fake timers that start at the real time may still be set to a fixed one, so `checkFakeTimers` decides.
-    if (/^(now|getRealSystemTime)$/.test(caller.name ?? ''))
+    if (/^(now|getRealSystemTime)$/.test(caller?.name ?? ''))
       this.#findings.effect(READS_CLOCK, findRequester());
     else this.#faker = findRequester();
   };
