@@ -117,6 +117,27 @@ withForks("a file's load is shared only until a test changes what the load has f
   })),
 );
 
+withForks(
+  "a fork enters the run's working directory anew once a test has replaced that folder",
+  async () => {
+    const project = createProject(
+      {
+        'work/kept': '',
+        'in-order.js': IN_ORDER,
+        'a.test.js': `const fs = require('fs'); const work = __dirname + '/work';
+        test('replaces', () => { fs.rmSync(work, { recursive: true }); fs.mkdirSync(work); fs.writeFileSync(work + '/new', ''); });`,
+        'b.test.js':
+          "test('finds', () => expect(require('fs').readdirSync('.')).toEqual(['new']));",
+      },
+      { config: { testSequencer: './in-order.js' } },
+    );
+    const run = await project.command(startBy('fork'), { cwd: 'work' });
+
+    expect([run.code, run.stderr]).toEqual([0, expect.stringContaining('2 passed, 2 total')]);
+    expect(run.stderr).not.toContain('not forked');
+  },
+);
+
 withForks('a load is shared only if all that it calls is known to be harmless', async () => {
   const tops = {
     cpu: ['process.cpuUsage()', 'calls process.cpuUsage'],
@@ -194,6 +215,7 @@ withForks.each(['node', 'jsdom'])(
       `expect(save().map((it, place) => it === saved[place])).not.toContain(false);
       expect({ ...process.env }).toEqual(variables);
       expect([Date.now, Math.random].join()).toBe('function now() { [native code] },function random() { [native code] }');
+      expect(Object.keys(globalThis)).not.toContain('Date');
       const real = new Date(0);
       expect(real.constructor).toBe(Date);
       jest.useFakeTimers({ now: 0 });

@@ -55,6 +55,13 @@ module.exports = {
   ],
   'first-load': [rowsOf(', given ', { except: ['given []'] })],
   flaky: [named('respects locks and --isolated=file'), named('shows its progress on a terminal')],
+  'fork-verdicts': [
+    named('shadowed, linked, cached, installed'),
+    named("a file's load is shared only until"),
+    named('working directory anew'),
+    named('in the jsdom environment'),
+    named("a set-up's mock of the pid"),
+  ],
   forks: [
     named('forked retries and repeats share one load'),
     named('importing node:process'),

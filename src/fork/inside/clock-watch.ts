@@ -67,9 +67,9 @@ export class ClockWatch {
     if (!prototype || prototype.constructor.name !== 'Performance' || this.#watched.has(prototype))
       return;
     this.#watched.add(prototype);
-    for (const [name, { get }] of Object.entries(Object.getOwnPropertyDescriptors(prototype))) {
+    for (const [name, property] of Object.entries(Object.getOwnPropertyDescriptors(prototype))) {
       if (TIMELESS.test(name)) continue;
-      if (get) this.#spies.onGet(prototype, name, this.#onRead);
+      if ('get' in property) this.#spies.onGet(prototype, name, this.#onRead);
       else this.#spies.onCall(prototype, name, this.#onRead);
     }
   }

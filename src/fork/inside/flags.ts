@@ -2,6 +2,7 @@ import v8 from 'node:v8';
 import threads from 'node:worker_threads';
 import { TEMPLATE_FLAGS } from '../messages';
 import { ownNodeFlags } from '../../system/node-flags';
+import { makeSpy, putSpy } from './spies';
 
 /**
  * Has V8 wait about fifteen times as long before it optimizes a function. A fork optimizes on its main
@@ -21,7 +22,7 @@ export function postponeOptimizing(): void {
 export function hideTemplateFlags(): void {
   process.execArgv.splice(-TEMPLATE_FLAGS.length);
   const execArgv = [...process.execArgv];
-  threads.Worker = new Proxy(threads.Worker, {
+  const spy = makeSpy(threads.Worker, {
     construct(Worker, [file, options]: [string, threads.WorkerOptions?], newTarget): object {
       try {
         return Reflect.construct(
@@ -37,4 +38,5 @@ export function hideTemplateFlags(): void {
       }
     },
   });
+  putSpy(threads, 'Worker', spy);
 }

@@ -1,13 +1,11 @@
 // A realm is a global object with its own `Math` and `Date`: Node's own, a sandbox, or another `vm` context.
 import vm from 'node:vm';
-import { makeSpy } from './spies';
+import { Spies } from './spies';
 
 export type Realm = Partial<typeof globalThis> & { Temporal?: { Now: object } };
 
-type Run = (context: vm.Context, ...rest: unknown[]) => unknown;
-
 /** The native class behind `vm.Script`. Every script that runs in a context passes through its `runInContext`. */
-const scripts = Object.getPrototypeOf(vm.Script.prototype) as { runInContext: Run };
+const scripts = Object.getPrototypeOf(vm.Script.prototype) as object;
 const { isContext } = vm;
 const getGlobal = new vm.Script('this');
 
@@ -22,11 +20,10 @@ export function watchContexts(onContext: (context: vm.Context) => void): void {
     onContext(context);
     return context;
   };
-  vm.createContext = makeSpy(vm.createContext, {
-    apply: (real, self, args) => meet(Reflect.apply(real, self, args) as vm.Context),
-  });
+  const spies = new Spies();
+  spies.replace(vm, 'createContext', (real, self, args) =>
+    meet(Reflect.apply(real, self, args) as vm.Context),
+  );
   // `runInNewContext` makes its context without calling `vm.createContext`.
-  scripts.runInContext = makeSpy(scripts.runInContext, {
-    apply: (real, self, args: Parameters<Run>) => (meet(args[0]), Reflect.apply(real, self, args)),
-  });
+  spies.onCall(scripts, 'runInContext', ([context]) => meet(context as vm.Context));
 }

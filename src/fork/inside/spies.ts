@@ -12,6 +12,18 @@ export function makeSpy<T extends object>(real: T, handler: ProxyHandler<T>): T 
   return spy;
 }
 
+/** Puts a spy in the place of an object's own function, and of that function as the `constructor` of its instances. */
+export function putSpy(owner: object, name: string, spy: object): void {
+  const real = Reflect.get(owner, name) as { prototype?: object };
+  const property = Reflect.getOwnPropertyDescriptor(owner, name);
+  // Assigning to a global of a `vm` context would make that global enumerable.
+  const isPut = property?.writable
+    ? Reflect.defineProperty(owner, name, { ...property, value: spy })
+    : Reflect.set(owner, name, spy);
+  if (isPut && real.prototype?.constructor === real)
+    Reflect.set(real.prototype, 'constructor', spy);
+}
+
 /** Makes a realm's `Function.prototype.toString` give the source of the function behind a spy. */
 export function hideSpies(functions: { toString: () => string }): void {
   if (isSpy(functions.toString)) return;
@@ -68,9 +80,7 @@ export class Spies {
     const real: unknown = owner && Object.hasOwn(owner, name) && Reflect.get(owner, name);
     if (!owner || typeof real !== 'function') return;
     const spy = this.#made.get(real) ?? this.#make(real as Method, handler);
-    const prototype = real.prototype as object | undefined;
-    if (Reflect.set(owner, name, spy) && prototype?.constructor === real)
-      Reflect.set(prototype, 'constructor', spy);
+    putSpy(owner, name, spy);
   }
 
   #make(real: Method, handler: ProxyHandler<Method>): Method {
