@@ -39,6 +39,22 @@ inCheckout.each([
   600_000,
 );
 
+inCheckout(
+  "generated test files with real timers get stock Jest's verdicts, spawned and forked",
+  () => {
+    const { status, stdout, stderr } = runScript(
+      'run.mjs',
+      '--modes=oracle',
+      '--files=12',
+      '--seed=2',
+    );
+    expect(stdout + stderr).toContain('12 files, seed 2: 0 false greens, 0 false reds.');
+    expect(stdout).toMatch(/Stock Jest fails [1-9]/);
+    expect(status).toBe(0);
+  },
+  600_000,
+);
+
 inCheckout("the generator's checker reports each doctored result", () => {
   expect(JSON.parse(runScript('doctored.mjs').stdout)).toEqual({
     nothing: null,

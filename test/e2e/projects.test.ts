@@ -243,7 +243,7 @@ test('--detectLeaks blames a test that leaks its sandbox, and not the plugin', a
   const run = await createProject({
     'clean.test.js': `${MARK} test('plain', () => {}); test('marked', isolated(() => {}));`,
     'leaky.test.js': `${MARK} test('leaks', isolated(() => { require('os').kept = globalThis; }));`,
-  }).run(['--detectLeaks']);
+  }).run(['--detectLeaks', '--verbose']);
 
   expect(run.files.map((file) => file.status)).toEqual(['passed', 'failed']);
   expect(run.files[1].message).toContain('leaking memory');

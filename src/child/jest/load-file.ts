@@ -77,6 +77,8 @@ function watchEnvironment(
   adapter: CircusAdapter,
   cleanUps: (() => void)[],
 ): EnvironmentClass {
+  // A function that is made beside the sandbox would hold its console, and `--detectLeaks` would see a leak.
+  const onVariable = (name: string): void => watcher?.onVariable(name);
   return new Proxy(Environment, {
     construct(target, [config, context]: ConstructorParameters<EnvironmentClass>): object {
       if (job.sendsLogs) forwardConsole(context.console, link);
@@ -91,7 +93,7 @@ function watchEnvironment(
       if (isOwn && job.isRemote) reportUnsetVariables(sandbox, link);
       const console = isOwn && variables ? prepareRawConsole(context.console) : undefined;
       if (sandbox && variables && console) {
-        cleanUps.push(connectRealEnv(sandbox, variables, (name) => watcher?.onVariable(name)));
+        cleanUps.push(connectRealEnv(sandbox, variables, onVariable));
         forwardSignals(sandbox, link, (action) => ownership.runForSignal(action));
         // Exit handlers are off under `--detectLeaks`, because they would keep the sandbox alive.
         if (!project.config.detectLeaks)

@@ -150,6 +150,7 @@ export class ForkServer {
 
   #afterLoad(): void {
     const watch = this.#loadWatch;
+    this.#fast?.closeFiles();
     const reason = watch?.pause(this.#environment);
     this.#stopWatching();
     if (!watch || !this.#stops.includes('late')) return;
