@@ -116,6 +116,7 @@ module.exports = {
     named('where stock Jest would have used workers'),
     named('a leakTimeout of 0'),
   ],
+  'like-a-worker': [named('an addon that hangs')],
   'line-ends': [
     rowsOf("V8's coverage", { except: ['no transformer'] }),
     named('merges correctly from checkouts'),
@@ -190,6 +191,14 @@ module.exports = {
     rowsOf('gives every caller one value', NO_FLAGS),
     named('the longest group starts first'),
     named('when the history file is corrupt'),
+  ],
+  'second-runs': [
+    named('gets the time of the tests that run elsewhere'),
+    named('adds no log, snapshot or reporter event'),
+    named('has a known length'),
+    named('does not meet a server'),
+    named('is retried like any other'),
+    named("an addon's thread"),
   ],
   'set-up-forks': [
     named('only if their docblocks agree'),

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { commandFor, runJest } from '../jest.mjs';
-import { hasFailingWork, render, sampleFiles, sampleSetUps } from './files.mjs';
+import { mayBeRedder, render, sampleFiles, sampleSetUps } from './files.mjs';
 
 /** The batches take turns among these values of `--isolated`. Without one, only marks isolate. */
 const TURNS = ['test', undefined, 'test', 'file'];
@@ -60,7 +60,7 @@ async function findDifferences(folder, files, modes, workers) {
       const [wanted, found] = [stock, ours].map((results) => results.get(file.name));
       if (wanted.status === 'failed' && found.status !== 'failed')
         differences.push({ file, mode, kind: 'false green', message: wanted.message });
-      if (wanted.status !== 'failed' && found.status === 'failed' && !hasFailingWork(file))
+      if (wanted.status !== 'failed' && found.status === 'failed' && !mayBeRedder(file))
         differences.push({ file, mode, kind: 'false red', message: found.message });
     }
   }

@@ -124,9 +124,15 @@ export const sampleSetUps = (count, seed) =>
     .sample(fc.subarray(Object.values(SET_UPS)), { numRuns: count, seed, unbiased: true })
     .map((parts) => parts.join('\n'));
 
-/** Whether a file has unawaited work that can fail. The package may find that failure where stock Jest misses it. */
-export const hasFailingWork = ({ tests }) =>
-  tests.some(({ work }) => work && work.end !== 'nothing');
+/**
+ * Whether the package may rightly fail a file that stock Jest passes. It gives unawaited work a least
+ * time to fail, and its `process.exit` exits where a broken function makes stock Jest's throw.
+ */
+export const mayBeRedder = ({ tests }) =>
+  tests.some(
+    ({ work, breaks, deed }) =>
+      (work && work.end !== 'nothing') || (breaks && deed === 'caught exit'),
+  );
 
 /** Gives a file's source. Its marks are kept if `isMarked` or the file itself asks for them. */
 export function render({ name, tests, usesJsdom, hasMarks, shuffles }, isMarked) {
