@@ -25,8 +25,11 @@ export interface Job {
   readonly reportOnly?: readonly number[];
   /** Whether other processes load the job's file too. */
   readonly isSplit?: boolean;
-  /** Whether the job's tests have passed already, and run again to give their late work the right time. */
-  readonly isSecondRun?: boolean;
+  /** Present if the job's tests have passed already, and run again to give their late work the right time. */
+  readonly secondRun?: {
+    /** Whether a test's own failure counts too. It does not if all the late work is unreferenced, as a library's upkeep is. */
+    isStrict: boolean;
+  };
   /** The number of the retry or repetition, counting the first attempt as 1. */
   readonly attempt?: number;
   /** Present if the job runs an exact order of tests, in a search for pollution or a replay. */

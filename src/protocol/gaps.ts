@@ -10,11 +10,19 @@ export interface Gap {
 /** The milliseconds that a file's tests and hooks have taken, as far as they have run. */
 export type Durations = Record<keyof Gap, Record<number, number>>;
 
+export interface Lack {
+  /** The user's words for the work, such as "unreferenced timer". */
+  name: string;
+  isReferenced: boolean;
+  /** The least extra milliseconds in which the work would have got further than it did. */
+  time: number;
+}
+
 /** A process's account of its wait in one gap. All the times are in milliseconds. */
 export interface GapWait extends Gap {
   waited: number;
-  /** The least extra time in which late work would have got further than it did. Absent if no work was cut short. */
-  lacked?: number;
+  /** The work that was cut short, with one entry for each name. */
+  lacks: Lack[];
   /** The shortest gap in which late work would still have come ahead of the hooks and the teardown, as it did here. */
   used?: number;
 }

@@ -1,5 +1,7 @@
-import { type Durations, type GapWait, JITTER, lengthOf } from '../protocol/gaps';
+import { type Durations, type GapWait, JITTER, type Lack, lengthOf } from '../protocol/gaps';
 import type { LoadResult } from './load-result';
+
+const TOO_EARLY = { name: 'work that stock Jest runs after afterAll', isReferenced: true };
 
 /** Adds the times of a load's tests and hooks to the durations of its file. */
 export function noteDurations(durations: Durations, { tests, hookTimes }: LoadResult): void {
@@ -11,20 +13,21 @@ export function noteDurations(durations: Durations, { tests, hookTimes }: LoadRe
 }
 
 /**
- * Whether late work could have come to another end in stock Jest than in a load with these waits.
+ * Lists the late work that could have come to another end in stock Jest than in a load with these waits.
  * That is so if stock Jest would have let the work get further, or would have torn the file down before the work ran.
  */
-export function isMistimed(
+export function findMistimed(
   waits: readonly GapWait[],
   durations: Durations,
   leastGap: number,
-): boolean {
+): Omit<Lack, 'time'>[] {
   // `lag` is the most by which stock Jest's clock gets ahead of the load's, from the start of a gap on.
   let lag = 0;
-  return waits.toReversed().some((wait) => {
-    const { waited, lacked = Infinity, used = 0 } = wait;
+  return waits.toReversed().flatMap((wait) => {
+    const { waited, lacks, used = 0 } = wait;
     const length = lengthOf(wait, durations);
     lag = Math.max(lag + length - waited, 0);
-    return lag > Math.max(lacked, JITTER) || used > Math.max(length, leastGap);
+    const cutShort = lacks.filter(({ time }) => lag > Math.max(time, JITTER));
+    return used > Math.max(length, leastGap) ? [...cutShort, TOO_EARLY] : cutShort;
   });
 }

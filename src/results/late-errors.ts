@@ -38,10 +38,21 @@ export function withLateErrors(load: LoadResult): LoadResult {
   return { ...load, tests: [...tests.values()], errors, end, late: [] };
 }
 
-/** Keeps only the failures of a second run, since the logs, coverage and snapshots of the first run stand. */
-export function onlyFailuresOf({ file, tests, errors, end }: LoadResult): LoadResult {
-  const failed = tests.filter(({ result }) => result.status === 'failed');
-  const unhandled = end?.result.testExecError;
+/**
+ * Keeps only the failures of a second run, since the logs, coverage and snapshots of the first run stand.
+ * Without `isStrict`, an error that a test or a hook has raised itself is dropped too.
+ */
+export function onlyFailuresOf(
+  { file, tests, errors, end }: LoadResult,
+  isStrict: boolean,
+): LoadResult {
+  const counts = (message?: string | null): boolean =>
+    isStrict || Boolean(message?.includes(ABOUT_THE_WAIT));
+  const failed = tests.filter(
+    ({ result, died }) =>
+      result.status === 'failed' && (died || counts(result.failureMessages.join())),
+  );
+  const unhandled = counts(end?.result.failureMessage) && end?.result.testExecError;
   return loadResult(file, {
     tests: failed.map((test) => withNote(test, SECOND_RUN)),
     errors: unhandled ? [...errors, fileError(`${unhandled.stack}\n\n${LATE}`)] : errors,

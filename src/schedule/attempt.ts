@@ -85,14 +85,14 @@ export class Attempt {
       },
       // The reporters have heard of a second run's tests and logs already.
       createOutput: (load) =>
-        job.isSecondRun ? new OutputLog() : reporter.createOutput(fileAt(load)),
+        job.secondRun ? new OutputLog() : reporter.createOutput(fileAt(load)),
       nameOf: (load, id) => fileAt(load).label(id),
       onTestStart: (load, event) => {
-        if (job.isSecondRun) return;
+        if (job.secondRun) return;
         if (!this.#rules.isRepetition || job.attempt === 1) reporter.startTest(fileAt(load), event);
       },
       onTestEnd: (load, { id, result }) => {
-        if (this.#rules.isFinal(this.#job) && !this.#rules.isRepetition && !job.isSecondRun)
+        if (this.#rules.isFinal(this.#job) && !this.#rules.isRepetition && !job.secondRun)
           reporter.endTest(fileAt(load), id, result);
       },
       onEvent: trace && ((event) => trace.record(event)),
@@ -118,11 +118,11 @@ export class Attempt {
     return result;
   }
 
-  #labelOf({ attempt = 1, isSecondRun }: Job, isRestart: boolean): string {
+  #labelOf({ attempt = 1, secondRun }: Job, isRestart: boolean): string {
     const count = this.#rules.isRepetition
       ? `repetition ${attempt}`
       : attempt > 1 && `retry ${attempt - 1}`;
-    return [isSecondRun && 'second run', count, isRestart && 'restart'].filter(Boolean).join(', ');
+    return [secondRun && 'second run', count, isRestart && 'restart'].filter(Boolean).join(', ');
   }
 
   #select(job: Job, part: Part, tree: Tree): Selection {
@@ -162,11 +162,11 @@ export class Attempt {
   }
 
   #findLeaks({ leaks, job, started }: JobResult): LoadResult[] {
-    const { group, trial, isSecondRun } = this.#job;
+    const { group, trial, secondRun } = this.#job;
     const { file } = job.parts[started - 1] ?? lastOf(job.parts);
     const { leaks: setting } = file.project.settings;
     const isIdle = job.parts.every((part) => this.#skipped.isIdle(this.#job, part.file));
-    if (!group || trial || isSecondRun || isIdle || setting === 'ignore') return [];
+    if (!group || trial || secondRun || isIdle || setting === 'ignore') return [];
     const place = `isolated group ${JSON.stringify(titleOf(group))}`;
     const message = describeLeaks(place, leaks.handles, leaks.leakedProcesses);
     if (message && setting === 'fail') return [loadResult(file, { errors: [fileError(message)] })];

@@ -1,12 +1,12 @@
 import type { Job, JobResult } from '../execute/job';
 import type { Part } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
-import { onlyFailuresOf } from '../results/late-errors';
 import { fileError, hasFailed, type LoadResult, loadResult } from '../results/load-result';
 import { failuresOf, withEarlierAttempts, withStandingFailures } from '../results/retries';
 import { notRun } from '../results/verdict';
 import { Attempt, type AttemptRules } from './attempt';
 import { contextOf, type RunContext } from './context';
+import { judgeSecondRun } from './second-runs';
 
 type Performed = Pick<JobResult, 'job' | 'loads' | 'idleDeath'>;
 
@@ -26,6 +26,7 @@ export async function perform(
       isFinal,
     }).run();
     if (executors.isAborted) return { job: result.job, loads: [] };
+    if (given.secondRun) result = judgeSecondRun(result, given.secondRun.isStrict, context);
     isSettled =
       !result.loads.some(hasFailed) ||
       isFinal(result.job) ||
@@ -33,16 +34,15 @@ export async function perform(
       Boolean(executors.signal);
     if (!isSettled) earlier.push(result.loads);
   }
-  if (!executors.signal)
-    result = { ...result, loads: withStandingFailures(result.loads, earlier.flat()) };
-
-  if (given.isSecondRun) {
+  if (given.secondRun) {
     for (const load of earlier.flat())
       reporter.add(loadResult(load.file, { retried: failuresOf(load) }));
-    const loads = result.loads.map(onlyFailuresOf);
-    for (const load of loads) reporter.add(load);
-    return { ...result, loads };
+    for (const load of result.loads) reporter.add(load);
+    return result;
   }
+
+  if (!executors.signal)
+    result = { ...result, loads: withStandingFailures(result.loads, earlier.flat()) };
 
   const hasResult = (file: TestFile, id: number): boolean =>
     result.loads.some((load) => load.file === file && load.tests.some((test) => test.id === id));

@@ -78,7 +78,7 @@ export class Run {
     for (const job of jobs) {
       if (job.parts.some(({ file }) => this.#loading.has(file))) this.#held.push(job);
       else {
-        const isRepeated = repeat > 1 && job.group && !job.group.conflict && !job.isSecondRun;
+        const isRepeated = repeat > 1 && job.group && !job.group.conflict && !job.secondRun;
         const repeats = isRepeated
           ? new Repeats(job, repeat, this.#context, this.#progress)
           : undefined;
@@ -124,7 +124,7 @@ export class Run {
     const { job, loads, idleDeath } = result;
     this.#failures += countFailures(loads);
     if (!executors.isAborted) {
-      if (job.group && !job.isSecondRun)
+      if (job.group && !job.secondRun)
         this.#planner.noteDuration(job.group, performance.now() - start);
       if (this.#undiscovered.delete(file)) this.#add(this.#planner.giveUpOn(file));
       if (given.discover && this.#loading.delete(file)) this.#add(this.#held.splice(0));

@@ -1,9 +1,10 @@
-import type { Job } from '../execute/job';
+import type { Job, JobResult } from '../execute/job';
 import { warnOnce } from '../jest/warn';
 import { type Part, titleOf } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
 import type { GapWait } from '../protocol/gaps';
-import { isMistimed } from '../results/gap-timing';
+import { findMistimed } from '../results/gap-timing';
+import { onlyFailuresOf } from '../results/late-errors';
 import { hasFailed, type LoadResult } from '../results/load-result';
 import { addTo } from '../system/lists';
 
@@ -26,7 +27,7 @@ export class SecondRuns {
   }
 
   note(job: Job, loads: readonly LoadResult[]): void {
-    for (const { file } of job.isSecondRun ? [] : job.parts) {
+    for (const { file } of job.secondRun ? [] : job.parts) {
       const own = loads.filter((load) => load.file === file);
       const waits = own.map((load) => load.waits).filter(({ length }) => length > 0);
       if (waits.length > 0 && !own.some(hasFailed)) addTo(this.#candidates, file, { job, waits });
@@ -36,30 +37,42 @@ export class SecondRuns {
   /** Returns the second runs that a file needs. Call this when none of its jobs is left. */
   take(file: TestFile): Job[] {
     const { durations, project } = file;
-    const isWrong = ({ waits }: Candidate): boolean =>
-      waits.some((it) => isMistimed(it, durations, project.setup.leastGap));
-    const jobs = new Set(
-      this.#candidates
-        .get(file)
-        ?.filter(isWrong)
-        .map(({ job }) => job),
-    );
+    const candidates = this.#candidates.get(file) ?? [];
     this.#candidates.delete(file);
-    return [...jobs].map(({ executor, group, parts: all }): Job => {
-      const parts: Job['parts'] = [all.find((it) => it.file === file) as Part];
+    return [...new Set(candidates.map(({ job }) => job))].flatMap((job): Job[] => {
+      const mistimed = candidates
+        .flatMap((it) => (it.job === job ? it.waits : []))
+        .flatMap((waits) => findMistimed(waits, durations, project.setup.leastGap));
+      if (mistimed.length === 0) return [];
+      const { executor, group } = job;
+      const parts: Job['parts'] = [job.parts.find((it) => it.file === file) as Part];
       const place = group ? `Isolated group ${JSON.stringify(titleOf(group))}` : file.name;
+      const names = [...new Set(mistimed.map(({ name }) => name))].sort().join(', ');
       warnOnce(
-        `${place} runs a second time, to give its unawaited work the time that stock Jest would have given it. ` +
-          'To save that run, have each test wait for its timers, subprocesses and requests, or stop them.',
+        `${place} runs a second time, to give its unawaited work (${names}) the time that stock Jest would have given it. ` +
+          'To save that run, wait for that work, or stop it or close its library in a hook.',
         this.#run,
       );
-      return {
-        executor,
-        parts,
-        group: group && { ...group, parts },
-        isSplit: true,
-        isSecondRun: true,
-      };
+      const secondRun = { isStrict: mistimed.some(({ isReferenced }) => isReferenced) };
+      return [{ executor, parts, group: group && { ...group, parts }, isSplit: true, secondRun }];
     });
   }
+}
+
+/** Keeps the failures of a second run that count, and says so if the tests could not be run again as they were. */
+export function judgeSecondRun<T extends Pick<JobResult, 'loads'>>(
+  result: T,
+  isStrict: boolean,
+  run: object,
+): T {
+  const loads = result.loads.map((load) => {
+    const kept = onlyFailuresOf(load, isStrict);
+    if (hasFailed(load) && !hasFailed(kept))
+      warnOnce(
+        `Tests in ${load.file.name} failed when they were repeated, though not through unawaited work. They keep their first results.`,
+        run,
+      );
+    return kept;
+  });
+  return { ...result, loads };
 }

@@ -8,7 +8,7 @@ import { LONGEST_TIMER } from '../system/platform';
 
 /** Selects a job's tests from those that a load has declared. Throws if they differ from those of the first load. */
 export function select(job: Job, { file, tests }: Part, tree: Tree, spent: number): Selection {
-  const { executor, group, reportOnly = [], isSplit, isSecondRun, trial } = job;
+  const { executor, group, reportOnly = [], isSplit, secondRun, trial } = job;
   const withMark = (test: SelectedTest): SelectedTest => {
     if (group && !trial) {
       const { timeout } = group.mark;
@@ -33,7 +33,7 @@ export function select(job: Job, { file, tests }: Part, tree: Tree, spent: numbe
     exact: Boolean(trial),
     budget: length === undefined ? undefined : { length, spent },
     isSplit,
-    isSecondRun,
+    isSecondRun: Boolean(secondRun),
     cases: trial ? undefined : findCasesToCheck(file.tree ?? tree, tree, tests),
     durations: trial ? undefined : file.durations,
     isMarked: file.hasMark(tests),

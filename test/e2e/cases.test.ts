@@ -13,21 +13,13 @@ const projectOf = (declarations) =>
     ),
   );
 
-test('a file is refused if its titles cannot tell shuffled cases apart, however a test holds its data', async () => {
+const allCasesOf = (declarations) =>
+  Object.keys(declarations).flatMap((name) => [...'abcd'].map((value) => `${name} ${value}`));
+
+test('a file is refused if its shuffled cases also depend on their index', async () => {
   const declarations = {
-    block:
-      "values.forEach((value, i) => describe('case ' + i, () => { test('t', () => check(value)); }));",
-    bodies: `const bodies = { a: () => check('a'), b: () => check('b'), c: () => check('c'), d: () => check('d') };
-      values.forEach((value, i) => test('case ' + i, bodies[value]));`,
-    bound: "values.forEach((value, i) => test('case ' + i, check.bind(null, value)));",
-    closure: "values.forEach((value, i) => test('case ' + i, () => check(value)));",
     index: "for (let i = 0; i < 4; i++) test('case ' + i, () => check(values[i]));",
-    marked: "values.forEach((value) => test('same', isolated(() => check(value))));",
-    private: `class Box { #it; constructor(it) { this.#it = it; } get it() { return this.#it; } }
-      test.each(values.map((it) => new Box(it)))('case %#', (box) => check(box.it));`,
-    random:
-      "test.each(values.map((value) => ({ value, id: Math.random() })))('case %#', ({ value }) => check(value));",
-    thunk: "test.each(values.map((value) => () => value))('case %#', (get) => check(get()));",
+    zipped: "values.forEach((value, i) => test('case ' + i, () => i + 1 && check(value)));",
   };
   const run = await projectOf(declarations).run(['--isolated']);
 
@@ -37,6 +29,30 @@ test('a file is refused if its titles cannot tell shuffled cases apart, however 
     ),
   );
   expect(texts(run).sort()).toEqual([...new Set(texts(run))].sort());
+});
+
+test('each shuffled case runs once under titles such as "case 3", however a test holds its data', async () => {
+  const declarations = {
+    block:
+      "values.forEach((value, i) => describe('case ' + i, () => { test('t', () => check(value)); }));",
+    bodies: `const bodies = { a: () => check('a'), b: () => check('b'), c: () => check('c'), d: () => check('d') };
+      values.forEach((value, i) => test('case ' + i, bodies[value]));`,
+    bound: "values.forEach((value, i) => test('case ' + i, check.bind(null, value)));",
+    closure: "values.forEach((value, i) => test('case ' + i, () => check(value)));",
+    marked: "values.forEach((value) => test('same', isolated(() => check(value))));",
+    private: `class Box { #it; constructor(it) { this.#it = it; } get it() { return this.#it; } }
+      test.each(values.map((it) => new Box(it)))('case %#', (box) => check(box.it));`,
+    random:
+      "test.each(values.map((value) => ({ value, id: Math.random() })))('case %#', ({ value }) => check(value));",
+    thunk: "test.each(values.map((value) => () => value))('case %#', (get) => check(get()));",
+  };
+  const run = await projectOf(declarations).run(['--isolated']);
+
+  expect(texts(run).sort()).toEqual(allCasesOf(declarations));
+  expect(run.files[0].assertionResults.map((it) => it.fullName)).toEqual(
+    [0, 1, 2, 3].map((i) => `case ${i} t`),
+  );
+  expect(run.code).toBe(0);
 });
 
 test('each case runs once if its title or row tells it apart, or if the cases share a process', async () => {
@@ -52,8 +68,6 @@ test('each case runs once if its title or row tells it apart, or if the cases sh
   };
   const run = await projectOf(declarations).run(['--isolated']);
 
-  expect(texts(run).sort()).toEqual(
-    Object.keys(declarations).flatMap((name) => [...'abcd'].map((value) => `${name} ${value}`)),
-  );
+  expect(texts(run).sort()).toEqual(allCasesOf(declarations));
   expect(run.code).toBe(0);
 });

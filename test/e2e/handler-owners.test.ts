@@ -143,7 +143,7 @@ test("an expected exit does not hide the failure of an earlier test's exit handl
 test('an exit handler that uses the torn-down environment does not fail a file with no marks', async () => {
   const run = await createProject({
     'a.test.js': `test('t', () => {
-      process.on('exit', () => require('os')).on('beforeExit', () => setTimeout(() => require('os')));
+      process.on('exit', () => require('./kit.cjs')).on('beforeExit', () => setTimeout(() => require('./kit.cjs')));
     });`,
   }).run(['--isolated=file']);
 

@@ -366,8 +366,8 @@ test("a console.error from late work fails its test if the file's hooks check th
   const hooks = {
     asserts: `${spy('')} afterEach(() => { expect(spy).not.toHaveBeenCalled(); spy.mockRestore(); });`,
     none: '',
-    records: `const { error } = console; let calls;
-      beforeEach(() => { calls = 0; console.error = () => calls++; });
+    records: `const { error } = console; let calls; const record = (console.error = () => calls++);
+      beforeEach(() => { calls = 0; console.error = record; });
       afterEach(() => { console.error = error; if (calls) throw new Error('logged'); });`,
     silences: `${spy('')} ${restore}`,
     throws: `${spy('(text) => { throw new Error(text); }')} ${restore}`,

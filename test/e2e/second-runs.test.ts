@@ -20,6 +20,8 @@ const SLOW_WORK = {
   chain: 'sleep(150).then(() => sleep(600)).then(() => sleep(450)).then(fail);',
   subprocess:
     "require('child_process').spawn(process.execPath, ['-e', 'setTimeout(() => {}, 1200)'], { stdio: 'ignore' }).on('exit', fail).unref();",
+  watcher:
+    "const file = __filename + '.watched'; require('fs').writeFileSync(file, ''); require('fs').watchFile(file, { interval: 1200, persistent: false }, fail); return sleep(100).then(() => require('fs').rmSync(file));",
   atomics:
     'Atomics.waitAsync(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1200).value.then(fail);',
 };
@@ -69,7 +71,9 @@ test("a shared worker's unawaited work gets the time of marked tests, over sever
   }).run();
 
   expect(run.failures.forgets).toMatch(/too late[^]*passed at first/);
-  expect(run.stderr).toContain('a.test.js runs a second time');
+  expect(run.stderr).toContain(
+    'a.test.js runs a second time, to give its unawaited work (unreferenced timer)',
+  );
   expect([run.code, run.json.numFailedTests, run.json.numPassedTests]).toEqual([1, 1, 3]);
 });
 
@@ -84,6 +88,30 @@ test('a second run does not meet a server that the first has left open', async (
   }).run();
 
   expect([run.code, texts(run)]).toEqual([0, ['ran', 'ran']]);
+});
+
+test('a test that cannot be repeated fails its second run only if its work would keep Node alive', async () => {
+  const file = (name, start) =>
+    `${KIT} test('${name}', () => { note('${name}'); expect(count('${name}')).toBe(1); ${start} }); test('slow', () => sleep(2000));`;
+  const run = await createProject({
+    'leak.test.js': file('leak', 'setInterval(() => {}, 100);'),
+    'upkeep.test.js': file('upkeep', 'setInterval(() => {}, 100).unref();'),
+  }).run([AT_ONCE, '--isolated']);
+
+  expect(run.statuses).toEqual({ leak: 'failed', upkeep: 'passed', slow: 'passed' });
+  expect(run.failures.leak).toContain('passed at first');
+  expect(run.stderr).toContain('upkeep.test.js failed when they were repeated');
+});
+
+test("a job that a test hands to a hook's interval gets that interval's next tick", async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT} ${FAIL} let job, ticker;
+      beforeAll(() => { ticker = setInterval(() => job?.(), 50); });
+      afterAll(() => clearInterval(ticker));
+      test('queues', () => { job = fail; }); test('later', () => {});`,
+  }).run(['--isolated']);
+
+  expect([run.code, run.files[0].message]).toEqual([1, expect.stringContaining('too late')]);
 });
 
 test('a second run that passes adds no log, snapshot or reporter event', async () => {

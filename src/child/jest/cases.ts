@@ -1,5 +1,5 @@
 // Tests from a loop over shuffled data can have the same titles in every load, and other data behind those titles. If
-// their processes took them by title, some data would be tested twice and some never. This file detects that.
+// their processes took them by title, some data would be tested twice and some never. So this file matches them by their data.
 import type { Cases, Column } from '../../protocol/cases';
 import { addTo } from '../../system/lists';
 import { fingerprint } from '../process/fingerprint';
@@ -39,26 +39,45 @@ export function findCases(all: readonly Case[], sites: readonly string[]): Cases
 }
 
 /**
- * Whether a test of this process has the data that another test had in the first load.
- * Data that is new in this load, such as a random id, belongs to no other test, and so is accepted.
+ * Finds, for each test in `own` whose data has moved to another test, the place of the test that has that data now.
+ * That place is `undefined` if no test has all of it. Data that is new in this load, such as a random id, is ignored.
  */
-export function hasSwappedCase(
+export function findMovedCases(
   all: readonly Case[],
   expected: readonly Cases[],
   own: ReadonlySet<number>,
-): boolean {
-  return withReader((reader) =>
-    expected.some(({ places, columns }) =>
-      columns.some(({ path, isShared, digests }) => {
-        const digestAt = (place: number, position: number): number => {
-          const value = path.reduce<unknown>((it, key) => reader.partsOf(it).get(key), all[place]);
-          return fingerprint(isShared && Array.isArray(value) ? value[position] : value);
-        };
-        const hasChanged = places.some((it, at) => own.has(it) && digestAt(it, at) !== digests[at]);
-        return hasChanged && isSameInAnyOrder(places.map(digestAt), digests);
-      }),
-    ),
-  );
+): Map<number, number | undefined> {
+  const moved = new Map<number, number | undefined>();
+  withReader((reader) => {
+    const digestOf = ({ path, isShared }: Column, place: number, position: number): number => {
+      const value = path.reduce<unknown>((it, key) => reader.partsOf(it).get(key), all[place]);
+      return fingerprint(isShared && Array.isArray(value) ? value[position] : value);
+    };
+    for (const { places, columns } of expected) {
+      const changed = places.filter(
+        (place, at) =>
+          own.has(place) && columns.some((it) => digestOf(it, place, at) !== it.digests[at]),
+      );
+      if (changed.length === 0) continue;
+      const kept = columns
+        .map((it) => ({
+          before: it.digests,
+          now: places.map((place, at) => digestOf(it, place, at)),
+        }))
+        .filter(({ before, now }) => isSameInAnyOrder(before, now));
+      for (const place of changed) {
+        const at = places.indexOf(place);
+        const fits = (other: number): boolean =>
+          kept.every(({ before, now }) => now[other] === before[at]);
+        if (!fits(at) && !moved.has(place))
+          moved.set(
+            place,
+            places.find((_, other) => fits(other)),
+          );
+      }
+    }
+  });
+  return moved;
 }
 
 function findColumns(cases: unknown[], reader: PartReader): Column[] {

@@ -6,10 +6,10 @@ type Method = ((...args: unknown[]) => unknown) & {
   getMockImplementation?(): Method | undefined;
 };
 
-const NAMES = ['error', 'warn'] as const;
+const NAMES = ['error', 'warn', 'log', 'info', 'debug'] as const;
 
 /**
- * Stands in for a check of `console.error` and `console.warn` that hooks keep around each test, as jest-fail-on-console
+ * Stands in for a check of the console that hooks keep around each test, as jest-fail-on-console
  * does. In stock Jest, late work meets the check of the next test. In a wait, no hook has installed one.
  */
 export class ConsoleChecks {
@@ -19,6 +19,7 @@ export class ConsoleChecks {
   #inTest: (Method | undefined)[] = [];
   /** The implementations that spies had during the last test, which `mockRestore` has removed since. */
   #implementations: (Method | undefined)[] = [];
+  #afterTest: (Method | undefined)[] = [];
   #assertionsInTest = 0;
   #hasAfterEachAsserted = false;
 
@@ -37,7 +38,10 @@ export class ConsoleChecks {
       this.#inTest = this.#readMethods();
       this.#implementations = this.#inTest.map((it) => it?.getMockImplementation?.());
     }
-    if (name === 'test_fn_success') this.#assertionsInTest = this.#countAssertions();
+    if (name === 'test_fn_success') {
+      this.#afterTest = this.#readMethods();
+      this.#assertionsInTest = this.#countAssertions();
+    }
     if (name === 'test_fn_failure') this.#assertionsInTest = Infinity;
     if (name === 'hook_success' && event.hook.type === 'afterEach')
       this.#hasAfterEachAsserted = this.#countAssertions() > this.#assertionsInTest;
@@ -46,9 +50,11 @@ export class ConsoleChecks {
   /** Watches the calls during a wait, and passes `fail` an error for each that a check would have met. Returns the watch's end. */
   watch(fail: (error: unknown) => void): () => void {
     const console = Object(this.#sandbox.console) as object;
+    const afterHooks = this.#readMethods();
     const ends = NAMES.map((name, place) => {
       const inTest = this.#inTest[place];
-      const isFromHook = inTest !== this.#beforeHooks[place];
+      const isRemoved = inTest === this.#afterTest[place] && inTest !== afterHooks[place];
+      const isFromHook = Boolean(inTest) && (isRemoved || inTest !== this.#beforeHooks[place]);
       const isChecked = inTest?._isMockFunction ? this.#hasAfterEachAsserted : isFromHook;
       const onCall = (method: Method, self: unknown, args: unknown[]): unknown => {
         if (isChecked) fail(new this.#sandbox.Error(explain(name, args)));

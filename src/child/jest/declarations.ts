@@ -1,7 +1,7 @@
 import type { Circus } from '@jest/types';
 import type { Body, Mark } from '../../mark/types';
 import type { DeclaredTest, Frame, Tree } from '../../protocol/events';
-import type { JobFile, Selection } from '../../protocol/job';
+import type { JobFile, SelectedTest, Selection } from '../../protocol/job';
 import { lastOf } from '../../system/lists';
 import { fingerprint } from '../process/fingerprint';
 import { captureFrames, captureSite } from '../process/frames';
@@ -20,7 +20,7 @@ const MISPLACED_BLOCK =
   "To mark one test, write test('name', isolated(body)).";
 
 const SHUFFLED =
-  'This file declares tests from data whose order changes between loads, and their titles do not tell them apart.\n' +
+  'This file declares tests from data whose order changes between loads, and neither their titles nor their data tell them apart.\n' +
   'Each process loads the file again, so some cases would run twice and others never. Put the data in the ' +
   'titles in place of an index, or call isolated.block() in the block around these tests to give them one process.';
 
@@ -139,11 +139,22 @@ export class Declarations {
     return { tests, loadsPackage, cases };
   }
 
-  /** Throws if a selected test has the data that another test had in the file's first load. */
-  checkCases({ cases = [], tests }: Selection): void {
+  /** Points each selected test at the test that has its data from the file's first load. Throws if there is none. */
+  followCases(selection: Selection): Selection {
+    const { cases = [], tests } = selection;
+    if (cases.length === 0) return selection;
     const own = new Set(tests.map(({ index }) => index));
-    if (cases.length > 0 && caseFinder().hasSwappedCase(this.#cases(), cases, own))
+    const moved = caseFinder().findMovedCases(this.#cases(), cases, own);
+    if ([...moved.values()].includes(undefined))
       throw Object.assign(new Error(SHUFFLED), { stack: '' });
+    const follow = (entry: SelectedTest): SelectedTest => {
+      const index = moved.get(entry.index);
+      if (index === undefined) return entry;
+      const test = this.tests[entry.index] as Circus.TestEntry;
+      const titles = entry.titles ?? [...blocksAround(test), test].map(({ name }) => name);
+      return { ...entry, index, titles };
+    };
+    return { ...selection, tests: tests.map(follow) };
   }
 
   #cases(): CaseFinder.Case[] {

@@ -1,9 +1,9 @@
 import type { Link } from '../../protocol/events';
-import { type Gap, type GapWait, JITTER } from '../../protocol/gaps';
+import { type Gap, type GapWait, JITTER, type Lack } from '../../protocol/gaps';
 import { now } from '../../system/unmocked';
 import type { Origin } from '../process/origins';
 import type { Settled } from '../process/pending-work';
-import { isOver, type Tracked, type Work } from '../process/work';
+import { isOver, nameOf, type Tracked, type Work } from '../process/work';
 
 interface Entry extends Gap, Settled {
   /** The work that was still going on when the wait ended, each piece with the time at which it is due. */
@@ -41,7 +41,7 @@ export class GapWaits {
   }
 
   /** Returns all of the gap that the load is in, with the time that it has waited there. */
-  enter({ tests, hooks }: Gap): GapWait {
+  enter({ tests, hooks }: Gap): Gap & Settled {
     if (!this.#open) {
       this.#open = { tests: [], hooks: [], waited: 0, lastBusy: 0, left: [], endedAt: now() };
       this.#entries.push(this.#open);
@@ -82,29 +82,38 @@ export class GapWaits {
         tests,
         hooks,
         waited,
-        lacked: this.#lackOf(entry, pending),
+        lacks: this.#findLacks(entry, pending),
         used: this.#useOf(entry),
       };
     });
-    this.#hasSent ||= waits.some(({ lacked, used }) => (lacked ?? used) !== undefined);
+    this.#hasSent ||= waits.some(({ lacks, used }) => lacks.length > 0 || used);
     if (this.#hasSent) this.#link.emit({ type: 'gap-waits', waits });
   }
 
-  #lackOf({ left }: Entry, pending: Work[]): number | undefined {
+  #findLacks({ left }: Entry, pending: Work[]): Lack[] {
     // Work that was left may have started more since, which has the same origin.
     const origins = new Set<Origin | undefined>(left.map(({ tracked }) => tracked?.origin));
     const sequels = pending.filter(({ tracked }) => tracked?.origin && origins.has(tracked.origin));
-    const lacks = [...left, ...sequels.map(withDueTime)].flatMap((work) => {
-      if (work.kind === 'open') return pending.some((it) => it.tracked === work.tracked) ? 0 : [];
-      if (work.kind !== 'timer') return work.dueIn;
-      const timer = work.tracked as Tracked;
-      if (timer.hasRun && isOver(timer)) return [];
-      const lack = work.dueAt - now();
-      if (isOver(timer) || !this.outlivesTeardown(work)) return lack;
-      // A timer that is due within the grace after teardown lacks nothing, since it will fire in this process.
-      return lack > this.#rules.grace ? lack - this.#rules.grace : [];
-    });
-    return lacks.length > 0 ? lacks.reduce((a, b) => Math.min(a, b)) : undefined;
+    const byName = new Map<string, Lack>();
+    for (const work of [...left, ...sequels.map(withDueTime)]) {
+      const [name, time] = [nameOf(work), this.#lackOf(work, pending)];
+      if (time < (byName.get(name)?.time ?? Infinity))
+        byName.set(name, { name, time, isReferenced: work.isReferenced });
+    }
+    return [...byName.values()];
+  }
+
+  /** Returns the extra time in which some work would have got further, or `Infinity` if no time would have changed it. */
+  #lackOf(work: Entry['left'][number], pending: Work[]): number {
+    if (work.kind === 'open')
+      return pending.some((it) => it.tracked === work.tracked) ? 0 : Infinity;
+    if (work.kind !== 'timer') return work.dueIn;
+    const timer = work.tracked as Tracked;
+    if (timer.hasRun && isOver(timer)) return Infinity;
+    const lack = work.dueAt - now();
+    if (isOver(timer) || !this.outlivesTeardown(work)) return lack;
+    // A timer that is due within the grace after teardown lacks nothing, since it will fire in this process.
+    return lack > this.#rules.grace ? lack - this.#rules.grace : Infinity;
   }
 
   #useOf({ lastBusy, needsJest, isBeforeAfterAll, endedAt }: Entry): number | undefined {

@@ -124,6 +124,7 @@ export class LateWork {
     } else if (event.name === 'test_done') {
       this.#toRun.delete(event.test);
       this.#last = event.test;
+      if (this.#gaps.hasMore) work.onTestEnd();
       this.#since = 'tests';
     } else if (event.name === 'run_finish')
       this.#waits.send(this.#waits.hasWorkLeft ? this.#findOwn() : []);
@@ -162,13 +163,17 @@ export class LateWork {
   }
 
   #findOwn(): Work[] {
-    return this.#load.work.find().filter(({ tracked }) => !this.#shared.has(tracked));
+    return this.#load.work.find().filter((it) => !this.#isShared(it));
+  }
+
+  #isShared({ kind, tracked }: Work): boolean {
+    return kind === 'poll' || this.#shared.has(tracked);
   }
 
   #isAwaited(work: Work, waited: number, { least, known, lasting }: Limits): boolean {
     const due = waited + Math.max(work.dueIn, 0);
-    if (!work.isGivenUp && due <= least) return true;
-    if (this.#shared.has(work.tracked)) return false;
+    if ((!work.isGivenUp || work.kind === 'poll') && due <= least) return true;
+    if (this.#isShared(work)) return false;
     // A second run waits out the whole gap, so that a timer that is due after the gap fires when it would in stock Jest.
     if (this.#parts.isSecondRun) return waited <= known;
     // An open handle gets the gap's time only in a second run, since it is idle if a hook goes on to close it.

@@ -159,10 +159,9 @@ export class CircusListener {
         'If its tests depend on those, declare them with .skip in place of an `if`.';
       link.emit({ type: 'warning', text });
     }
-    declarations.checkCases(selection);
     if (job.forbidsRetries) Object.assign(state, { describeRetryOptions: new WeakMap() });
     if (selection.title) process.title = selection.title;
-    const arranged = arrange(state, declarations, selection);
+    const arranged = arrange(state, declarations, declarations.followCases(selection));
     this.#foreign = arranged.foreign;
     this.#progress.follow(arranged.selected, state);
     results.follow(arranged, state);

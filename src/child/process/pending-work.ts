@@ -71,6 +71,13 @@ export class PendingWork {
     this.#givesUpOnTests = false;
   }
 
+  onTestEnd(): void {
+    for (const [id, tracked] of this.#tracked) {
+      if (isOver(tracked)) this.#tracked.delete(id);
+      else tracked.mayHaveJob = true;
+    }
+  }
+
   enterBlock(): void {
     this.#blockStarts.push(this.#lastId);
   }
@@ -129,7 +136,7 @@ export class PendingWork {
   /** Waits for up to `limit` milliseconds, as long as some work that would keep Node alive could end in that time. */
   drain(limit: number): Promise<Settled> {
     return this.settle(limit, ({ kind, dueIn, isReferenced, isGivenUp }, waited) => {
-      const isWanted = !isGivenUp || kind === 'timer' || kind === 'task';
+      const isWanted = kind === 'timer' || kind === 'task' || (!isGivenUp && kind !== 'poll');
       return isWanted && isReferenced && waited + dueIn <= limit;
     });
   }
@@ -160,6 +167,7 @@ export class PendingWork {
     const tracked = this.#tracked.get(id);
     if (!tracked) return;
     tracked.hasRun = true;
+    tracked.mayHaveJob = false;
     this.#hasCalledBack ||= !resource._repeat && !tracked.isNodes && tracked.isTests;
     if (SOCKET.test(tracked.type)) tracked.answered = tracked.resource.deref()?.bytesWritten ?? 0;
     if (!callsBackAgain(tracked.type)) this.#tracked.delete(id);

@@ -42,6 +42,8 @@ export interface Tracked {
   isNodes?: boolean;
   isGivenUp?: boolean;
   hasRun?: boolean;
+  /** Whether a test has ended since this resource last called back. */
+  mayHaveJob?: boolean;
   /** A socket's `bytesWritten` at its last read. If the socket has written more since, it is awaiting a reply. */
   answered: number;
   /** A socket's `bytesWritten` when the wait for it was given up. If it has written more since, it gets a new wait. */
@@ -50,8 +52,11 @@ export interface Tracked {
 
 /** A piece of work that has not finished. */
 export interface Work {
-  /** A `task`, such as a request or a subprocess, finishes by itself. An `open` handle waits for something from outside. */
-  kind: 'timer' | 'interval' | 'task' | 'open';
+  /**
+   * A `task`, such as a request or a subprocess, finishes by itself. An `open` handle waits for something from outside.
+   * A `poll` is the next tick of a fixture's interval, to which a test may have handed a job.
+   */
+  kind: 'timer' | 'interval' | 'task' | 'open' | 'poll';
   /** The milliseconds until a timer fires. Any other work could call back at once. */
   dueIn: number;
   /** Whether the work keeps Node alive. */
@@ -66,7 +71,14 @@ export interface Work {
 const { AsyncResource } = asyncHooks;
 
 export const SOCKET = /^(TCP|PIPE)WRAP$/;
-const HANDLE = /^(PROCESSWRAP|WORKER|MESSAGEPORT|UDPWRAP|FSEVENTWRAP)$/;
+const HANDLE = /^(PROCESSWRAP|WORKER|MESSAGEPORT|UDPWRAP|FSEVENTWRAP|STATWATCHER)$/;
+const WATCHER = /^(FSEVENTWRAP|STATWATCHER)$/;
+const NAMES: Record<string, string> = {
+  FSEVENTWRAP: 'watcher',
+  PROCESSWRAP: 'subprocess',
+  STATWATCHER: 'watcher',
+  WORKER: 'thread',
+};
 /** Matches Node's own async resource types, which are all in capitals. Any other native type belongs to an addon. */
 const NODES_OWN = /^[A-Z\d_]+$/;
 /** Matches the stack frames between a new timer and the code that has asked for it. */
@@ -91,13 +103,21 @@ export function isNodesTimer({ _onTimeout }: Resource): boolean {
   return Boolean(caller?.file.startsWith('node:'));
 }
 
+/** Returns the user's words for a piece of work. */
+export function nameOf({ kind, isReferenced, tracked }: Work): string {
+  if (!tracked) return isReferenced ? 'request' : 'thread';
+  const { type } = tracked;
+  const name = type === 'Timeout' ? kind : SOCKET.test(type) ? 'socket' : (NAMES[type] ?? type);
+  return isReferenced ? name : `unreferenced ${name}`;
+}
+
 export function isOver({ resource }: Tracked): boolean {
   return resource.deref()?._destroyed ?? !resource.deref();
 }
 
 /**
- * Describes the work that a resource is doing, if any. `time` is the clock of Node's timers. An interval or a handle of a
- * fixture is no work, since it is meant to stay open, and the process of every test under that fixture has its own.
+ * Describes the work that a resource is doing, if any. `time` is the clock of Node's timers. A handle of a fixture
+ * is no work, since it is meant to stay open, and the process of every test under that fixture has its own.
  */
 export function workOf(tracked: Tracked, time: number): Work | undefined {
   const resource = tracked.resource.deref();
@@ -118,7 +138,8 @@ function kindOf(tracked: Tracked, resource: Resource): Work['kind'] | false {
   const isReferenced = Boolean(resource.hasRef?.());
   if (type === 'Timeout') {
     if (isNodes && !isReferenced) return false;
-    return resource._repeat ? isTests && 'interval' : 'timer';
+    if (!resource._repeat) return 'timer';
+    return isTests ? 'interval' : Boolean(tracked.mayHaveJob) && 'poll';
   }
   if (SOCKET.test(type)) {
     const awaitsReply = (resource.bytesWritten ?? 0) > answered;
@@ -135,7 +156,7 @@ function kindOf(tracked: Tracked, resource: Resource): Work['kind'] | false {
     const owner = ownerOf(resource);
     if (!isTests || owner._handle === null) return false;
     if (type === 'PROCESSWRAP') return !isIdleSubprocess(owner as ChildProcess) && 'task';
-    return isReferenced && (type === 'WORKER' ? 'task' : 'open');
+    return (isReferenced || WATCHER.test(type)) && (type === 'WORKER' ? 'task' : 'open');
   }
   if (type === 'ZLIB') return Boolean(resource.buffer) && 'task';
   // A crypto request counts as pending only with a callback, since synchronous crypto creates the same resource.

@@ -1,7 +1,14 @@
-import { isMistimed } from '../../../src/results/gap-timing';
+import { findMistimed } from '../../../src/results/gap-timing';
 
 const durations = { tests: { 0: 10, 1: 400, 2: 400 }, hooks: { 0: 1000 } };
-const wait = (tests, more) => ({ tests, hooks: [], waited: 0, ...more });
+const wait = (tests, { lacked = undefined, ...more } = {}) => ({
+  tests,
+  hooks: [],
+  waited: 0,
+  lacks: lacked === undefined ? [] : [{ name: 'timer', isReferenced: true, time: lacked }],
+  ...more,
+});
+const isMistimed = (waits, times, leastGap) => findMistimed(waits, times, leastGap).length > 0;
 
 test.each([
   ['work that is due within the gap', [wait([1], { lacked: 300 })], true],
