@@ -4,12 +4,13 @@ import { fileURLToPath } from 'node:url';
 import { snapshotPathOf } from '../../child/jest/file-switch';
 import { captureFrames } from '../../child/process/frames';
 import { isOwnFile } from '../../system/own-files';
-import { isWithin } from '../../system/paths';
+import { isInstalled, isWithin } from '../../system/paths';
 import { fsBinding, withUnmockedFs } from '../../system/unmocked';
 import { type Depth, fingerprintOf } from '../fingerprint';
 import { isJests, isToolCalling } from './callers';
 import { DRAWS_BYTES } from './core-calls';
 import type { Findings } from './findings';
+import type { Resolutions } from './resolutions';
 import type { Spies } from './spies';
 
 const { constants, statSync } = fs;
@@ -36,10 +37,18 @@ export class DiskWatch {
   /** The fingerprint of each path at the load's first look, keyed by depth and path. */
   readonly #consulted = new Map<string, [path: string, fingerprint: string]>();
   readonly #findings: Findings;
+  readonly #resolutions: Resolutions;
   readonly #isJestsOwn: (file: string) => boolean;
 
-  constructor(spies: Spies, findings: Findings, testPath: () => string, cacheDirectory: string) {
+  constructor(
+    spies: Spies,
+    findings: Findings,
+    resolutions: Resolutions,
+    testPath: () => string,
+    cacheDirectory: string,
+  ) {
     this.#findings = findings;
+    this.#resolutions = resolutions;
     // Jest's reads of these files need no fingerprint. Each fork reads its own test file and snapshots.
     this.#isJestsOwn = (it): boolean =>
       isJests(it) ||
@@ -79,6 +88,8 @@ export class DiskWatch {
     if (!this.#findings.isWatching()) return;
     // The path is not normalized, since `..` after a link leads to the parent of the link's target.
     const file = given.startsWith('/') ? given : `${cwd()}/${given}`;
+    // A resolver's thousands of probes among the installed packages are left to `Resolutions`.
+    if (this.#resolutions.isResolving && isInstalled(`${file}/`)) return;
     if (isToolCalling()) {
       if (!this.#isJestsOwn(file) && !MADE_UP.test(file)) this.#consult(file, 'path');
     } else if (withUnmockedFs(() => isOrdinary(file))) {

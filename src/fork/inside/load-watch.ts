@@ -67,7 +67,13 @@ export class LoadWatch implements Findings {
     this.#effects = new SideEffects(spies, this);
     this.#clocks = new ClockWatch(spies, this);
     this.resolutions = new Resolutions(spies, this);
-    this.disk = new DiskWatch(spies, this, options.testPath, options.cacheDirectory);
+    this.disk = new DiskWatch(
+      spies,
+      this,
+      this.resolutions,
+      options.testPath,
+      options.cacheDirectory,
+    );
     watchCoreCalls(spies, this);
     // `jest.spyOn` and `jest.replaceProperty` look at a property first, and would take a spy on the pid for a getter.
     spies.onCall(Object, 'getOwnPropertyDescriptor', ([owner, key]) => {

@@ -16,6 +16,8 @@ interface Question {
  * not do, since Jest 30's resolver is native code, and Node's own reads some files natively.
  */
 export class Resolutions {
+  isResolving = false;
+
   readonly #questions: Question[] = [];
   readonly #resolver = jestPackage('jest-resolve').default;
 
@@ -24,9 +26,12 @@ export class Resolutions {
     const record = (isWanted: (options: unknown) => boolean): Parameters<Spies['replace']>[2] => {
       return (real, self, args) => {
         let answer: unknown = null;
+        const { isResolving } = this;
+        this.isResolving = true;
         try {
           return (answer = Reflect.apply(real, self, args));
         } finally {
+          this.isResolving = isResolving;
           const ask = (): unknown => Reflect.apply(real, self, args);
           if (findings.isWatching() && (answer === null || isWanted(args[1])))
             this.#questions.push({ request: String(args[0]), answer, ask });
