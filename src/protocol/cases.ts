@@ -11,6 +11,8 @@ export interface Column {
   path: string[];
   /** Whether the path leads to an array that all the cases share, of which each has the item at its own position. */
   isShared?: boolean;
+  /** Whether the value is a field that some cases have in common. Such a field, if random, often seems moved by chance. */
+  isWeak?: boolean;
   /** The digest of each case's value. */
   digests: number[];
 }

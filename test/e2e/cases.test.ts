@@ -19,6 +19,10 @@ const allCasesOf = (declarations) =>
 test('a file is refused if its shuffled cases also depend on their index', async () => {
   const declarations = {
     index: "for (let i = 0; i < 4; i++) test('case ' + i, () => check(values[i]));",
+    kinds: `for (const [place, low] of [0, 0, 1, 1].entries()) {
+        const it = { id: Math.random(), low, high: place % 2 }, flag = values[place];
+        test('case ' + place, () => flag && check('abcd'[2 * it.low + it.high]));
+      }`,
     zipped: "values.forEach((value, i) => test('case ' + i, () => i + 1 && check(value)));",
   };
   const run = await projectOf(declarations).run(['--isolated']);

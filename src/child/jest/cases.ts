@@ -60,20 +60,19 @@ export function findMovedCases(
       );
       if (changed.length === 0) continue;
       const kept = columns
-        .map((it) => ({
-          before: it.digests,
-          now: places.map((place, at) => digestOf(it, place, at)),
-        }))
-        .filter(({ before, now }) => isSameInAnyOrder(before, now));
-      for (const place of changed) {
+        .map((it) => ({ ...it, now: places.map((place, at) => digestOf(it, place, at)) }))
+        .filter(({ digests, now }) => isSameInAnyOrder(digests, now));
+      const sure = kept.filter(
+        ({ isWeak, digests, now }) => !isWeak || digests.join() === now.join(),
+      );
+      for (const place of changed.filter((it) => !moved.has(it))) {
         const at = places.indexOf(place);
-        const fits = (other: number): boolean =>
-          kept.every(({ before, now }) => now[other] === before[at]);
-        if (!fits(at) && !moved.has(place))
-          moved.set(
-            place,
-            places.find((_, other) => fits(other)),
+        const find = (among: typeof kept): number | undefined =>
+          [at, ...places.keys()].find((other) =>
+            among.every((it) => it.now[other] === it.digests[at]),
           );
+        const found = find(kept) ?? find(sure);
+        if (found !== at) moved.set(place, places[found ?? -1]);
       }
     }
   });
@@ -99,9 +98,8 @@ function findColumns(cases: unknown[], reader: PartReader): Column[] {
     const isWhole = path.length > 0 && path.length <= whole;
     if (!isSame && (isWhole || parts.size === 0)) {
       const digests = values.map((it) => fingerprint(it));
-      // A field counts only if it tells all the cases apart, since a few random flags often recur by chance.
-      const least = isWhole ? 2 : cases.length;
-      if (new Set(digests).size >= least) columns.push({ path, digests });
+      const { size } = new Set(digests);
+      if (size > 1) columns.push({ path, digests, isWeak: !isWhole && size < cases.length });
     }
     if (path.length === LONGEST_PATH) continue;
     for (const key of parts.keys()) {
