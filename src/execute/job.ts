@@ -27,7 +27,7 @@ export interface Job {
   readonly isSplit?: boolean;
   /** Present if the job's tests have passed already, and run again to give their late work the right time. */
   readonly secondRun?: {
-    /** Whether a test's own failure counts too. It does not if all the late work is unreferenced, as a library's upkeep is. */
+    /** Whether a test's own failure counts too. It does not if all the late work may be a library's upkeep. */
     isStrict: boolean;
   };
   /** The number of the retry or repetition, counting the first attempt as 1. */

@@ -13,7 +13,8 @@ export type Durations = Record<keyof Gap, Record<number, number>>;
 export interface Lack {
   /** The user's words for the work, such as "unreferenced timer". */
   name: string;
-  isReferenced: boolean;
+  /** Whether the work may be a library's upkeep: it is unreferenced, and its errors can be told from a test's own. */
+  mayBeUpkeep: boolean;
   /** The least extra milliseconds in which the work would have got further than it did. */
   time: number;
 }
@@ -21,7 +22,7 @@ export interface Lack {
 /** A process's account of its wait in one gap. All the times are in milliseconds. */
 export interface GapWait extends Gap {
   waited: number;
-  /** The work that was cut short, with one entry for each name. */
+  /** The work that was cut short, with one entry for each kind. */
   lacks: Lack[];
   /** The shortest gap in which late work would still have come ahead of the hooks and the teardown, as it did here. */
   used?: number;

@@ -53,7 +53,7 @@ export class SecondRuns {
           'To save that run, wait for that work, or stop it or close its library in a hook.',
         this.#run,
       );
-      const secondRun = { isStrict: mistimed.some(({ isReferenced }) => isReferenced) };
+      const secondRun = { isStrict: mistimed.some(({ mayBeUpkeep }) => !mayBeUpkeep) };
       return [{ executor, parts, group: group && { ...group, parts }, isSplit: true, secondRun }];
     });
   }

@@ -103,6 +103,15 @@ test('a test that cannot be repeated fails its second run only if its work would
   expect(run.stderr).toContain('upkeep.test.js failed when they were repeated');
 });
 
+test("an error from a hook's unreferenced timer counts in a second run, also during a later test", async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT} ${FAIL} beforeAll(() => { if (!process.env.JEST_ISOLATED) setTimeout(fail, 3000).unref(); });
+      test('first', () => {}); test('marked', isolated(() => sleep(2200))); test('last', () => sleep(1600));`,
+  }).run();
+
+  expect([run.code, run.files[0].message]).toEqual([1, expect.stringContaining('too late')]);
+});
+
 test("a job that a test hands to a hook's interval gets that interval's next tick", async () => {
   const run = await createProject({
     'a.test.js': `${KIT} ${FAIL} let job, ticker;

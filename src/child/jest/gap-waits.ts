@@ -97,8 +97,10 @@ export class GapWaits {
     const byName = new Map<string, Lack>();
     for (const work of [...left, ...sequels.map(withDueTime)]) {
       const [name, time] = [nameOf(work), this.#lackOf(work, pending)];
-      if (time < (byName.get(name)?.time ?? Infinity))
-        byName.set(name, { name, time, isReferenced: work.isReferenced });
+      // An error in a fixture's work has no origin, so it looks like a failure of the running test or hook.
+      const mayBeUpkeep = !work.isReferenced && (!work.tracked || Boolean(work.tracked.origin));
+      const key = `${name} ${mayBeUpkeep}`;
+      if (time < (byName.get(key)?.time ?? Infinity)) byName.set(key, { name, time, mayBeUpkeep });
     }
     return [...byName.values()];
   }
