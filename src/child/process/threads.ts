@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { tryOr } from '../../system/fallback';
+import { now } from '../../system/unmocked';
 import { unwatched, watchAddons } from './addons';
 import { withoutMocks } from './mocks';
 import { countThreads } from './thread-count';
@@ -26,6 +27,8 @@ const WAITS: Record<string, Record<string, [place: number, never: RegExp]> | und
   arm64: { 98: [4, NULL], 73: [3, NULL], 72: [5, NULL], 22: [4, NEGATIVE] },
 };
 const waits = WAITS[process.arch];
+/** The milliseconds for which a thread must wait to count as idle, since a wait for a lock looks the same. */
+const LEAST_IDLE = 100;
 const IS_LINUX = process.platform === 'linux';
 
 /**
@@ -37,6 +40,8 @@ class Threads {
   /** The threads that are no test's work: Node's own, and those that fixtures keep. Absent until any other can exist. */
   #known?: Set<string>;
   #givenUp = new Set<string>();
+  /** The time at which each thread was first seen, or last seen at work. */
+  readonly #lastBusy = new Map<string, number>();
 
   watch(): void {
     if (!this.#isWatching) watchAddons(() => this.expectMore());
@@ -74,9 +79,13 @@ class Threads {
   #findBusy(): string[] {
     const known = this.#known;
     if (!known) return [];
-    return [...readThreads()].flatMap(([id, state]) =>
-      state === 'idle' || known.has(id) ? [] : id,
-    );
+    const time = now();
+    return [...readThreads()].flatMap(([id, state]) => {
+      if (known.has(id)) return [];
+      const lastBusy = state === 'idle' ? (this.#lastBusy.get(id) ?? time) : time;
+      this.#lastBusy.set(id, lastBusy);
+      return time - lastBusy < LEAST_IDLE ? id : [];
+    });
   }
 }
 
