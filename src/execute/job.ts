@@ -27,8 +27,10 @@ export interface Job {
   readonly isSplit?: boolean;
   /** Present if the job's tests have passed already, and run again to give their late work the right time. */
   readonly secondRun?: {
-    /** Whether a test's own failure counts too. It does not if all the late work may be a library's upkeep. */
-    isStrict: boolean;
+    /** The source of each piece of work that the first run has cut short. */
+    sources: string[];
+    /** Whether this is the run that follows a failed second run, with no long wait, to see if repeating alone fails the tests. */
+    isControl?: boolean;
   };
   /** The number of the retry or repetition, counting the first attempt as 1. */
   readonly attempt?: number;

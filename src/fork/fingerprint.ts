@@ -1,38 +1,37 @@
-import fs, { type BigIntStats } from 'node:fs';
-
-/**
- * How much of a path's state counts. At the depth `path`, a folder's entries and times do not, since tests often
- * write into folders. `content` adds those, and `access` also adds the time of last access.
- */
-export type Depth = 'path' | 'content' | 'access';
+import fs, { type Stats } from 'node:fs';
+import type { Depth, Fingerprint } from '../protocol/fingerprint';
 
 const { lstatSync, statSync } = fs;
-const OPTIONS = { bigint: true, throwIfNoEntry: false } as const;
+const OPTIONS = { throwIfNoEntry: false } as const;
 
-/** Summarizes a path's state, so that `hasChanged` can notice a change. */
-export function fingerprintOf(path: string, depth: Depth): string {
+export function fingerprintOf(path: string, depth: Depth): Fingerprint {
+  return { path, depth, state: stateOf(path, depth) };
+}
+
+export function hasChanged({ path, depth, state }: Fingerprint): boolean {
+  const now = stateOf(path, depth);
+  return now.length !== state.length || now.some((it, place) => it !== state[place]);
+}
+
+function stateOf(path: string, depth: Depth): Fingerprint['state'] {
   try {
     const own = lstatSync(path, OPTIONS);
     // Both a symbolic link and its target are checked, since either can change without the other.
     // Following a link changes the link's own time of access.
-    const parts = own?.isSymbolicLink()
-      ? [describe(own, 'content'), describe(statSync(path, OPTIONS), depth)]
-      : [describe(own, depth)];
-    return [depth, ...parts].join(' ');
+    return own?.isSymbolicLink()
+      ? [...describe(own, 'content'), ...describe(statSync(path, OPTIONS), depth)]
+      : describe(own, depth);
   } catch (error) {
-    return `${depth} ${(error as NodeJS.ErrnoException).code}`;
+    return [String((error as NodeJS.ErrnoException).code)];
   }
 }
 
-export function hasChanged([path, fingerprint]: [string, string]): boolean {
-  return fingerprintOf(path, fingerprint.split(' ')[0] as Depth) !== fingerprint;
-}
-
-function describe(stats: BigIntStats | undefined, depth: Depth): string {
-  if (!stats) return 'absent';
+function describe(stats: Stats | undefined, depth: Depth): number[] {
+  if (!stats) return [];
   // The time of birth tells a new folder from an old one whose inode number it has taken.
-  const identity = [stats.dev, stats.ino, stats.birthtimeNs, stats.mode, stats.uid, stats.gid];
-  if (depth === 'path' && stats.isDirectory()) return identity.join();
-  const content = [...identity, stats.size, stats.mtimeNs, stats.ctimeNs];
-  return (depth === 'access' ? [...content, stats.atimeNs] : content).join();
+  const numbers = [stats.dev, stats.ino, stats.birthtimeMs, stats.mode, stats.uid, stats.gid];
+  if (depth !== 'path' || !stats.isDirectory())
+    numbers.push(stats.size, stats.mtimeMs, stats.ctimeMs);
+  if (depth === 'access') numbers.push(stats.atimeMs);
+  return numbers;
 }

@@ -141,7 +141,7 @@ function whyStale(kept: LoadedTemplate | undefined): Refusal | undefined {
   const stage = kept.stage === 'late' ? 'late' : 'set-up';
   const refuse = (effect: string): Refusal => ({ ...refusalAt(stage, effect), allowsLater: true });
   if (stage === 'set-up' && kept.transcript?.isWhole === false) return refuse('prints too much');
-  const [changed] = kept.consulted?.find(hasChanged) ?? [];
+  const changed = kept.consulted?.find(hasChanged)?.path;
   if (changed === undefined) return undefined;
   return refuse(`reads ${path.relative('', changed) || '.'}, which has changed during the run`);
 }

@@ -4,6 +4,7 @@ import type { Circus } from '@jest/types';
 import type { ExpectedExit, Mark } from '../mark/types';
 import type { Cases } from './cases';
 import type { NewCode } from './code-cache';
+import type { Fingerprint } from './fingerprint';
 import type { GapWait } from './gaps';
 import type { Selection } from './job';
 import type { PlainError } from './plain';
@@ -165,7 +166,7 @@ export interface TemplateFacts {
   /** Whether the loaded code has used JEST_ISOLATED_ATTEMPT or JEST_ISOLATED_GROUP. */
   usesIdentity?: boolean;
   /** The paths that the loaded code has looked at, each with its fingerprint at that time. */
-  consulted?: [path: string, fingerprint: string][];
+  consulted?: Fingerprint[];
 }
 
 /** The reason why a process cannot become a template at a stage. It rules out later stages too, unless `allowsLater` is set. */

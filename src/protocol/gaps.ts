@@ -13,8 +13,8 @@ export type Durations = Record<keyof Gap, Record<number, number>>;
 export interface Lack {
   /** The user's words for the work, such as "unreferenced timer". */
   name: string;
-  /** Whether the work may be a library's upkeep: it is unreferenced, and its errors can be told from a test's own. */
-  mayBeUpkeep: boolean;
+  /** A text by which the same work is known in another run of its test. */
+  source: string;
   /** The least extra milliseconds in which the work would have got further than it did. */
   time: number;
 }
@@ -22,10 +22,16 @@ export interface Lack {
 /** A process's account of its wait in one gap. All the times are in milliseconds. */
 export interface GapWait extends Gap {
   waited: number;
-  /** The work that was cut short, with one entry for each kind. */
+  /** The work that was cut short, with one entry for each source. */
   lacks: Lack[];
   /** The shortest gap in which late work would still have come ahead of the hooks and the teardown, as it did here. */
   used?: number;
+  /** In a second run, the source of all the work that the wait has met. */
+  met?: string[];
+}
+
+export function isKnown(gap: Gap, { tests }: Durations): boolean {
+  return gap.tests.every((place) => place in tests);
 }
 
 export function lengthOf(gap: Gap, durations: Durations): number {

@@ -1,7 +1,7 @@
 import { type Durations, type GapWait, JITTER, type Lack, lengthOf } from '../protocol/gaps';
 import type { LoadResult } from './load-result';
 
-const TOO_EARLY = { name: 'work that stock Jest runs after afterAll', mayBeUpkeep: false };
+const TOO_EARLY = { name: 'work that stock Jest runs after afterAll', source: '' };
 
 /** Adds the times of a load's tests and hooks to the durations of its file. */
 export function noteDurations(durations: Durations, { tests, hookTimes }: LoadResult): void {

@@ -1,14 +1,11 @@
 import type { FinishedTest } from '../protocol/events';
 import type { PlainError } from '../protocol/plain';
 import { indent } from '../system/text';
-import { fileError, type LoadResult, loadResult } from './load-result';
+import type { LoadResult } from './load-result';
 import { withError, withNote } from './test-result';
 
 export const ABOUT_THE_WAIT =
   'A process waits for such work in place of the tests that run elsewhere. A leakTimeout of 0 turns the wait off.';
-
-const SECOND_RUN =
-  'This test passed at first. It failed in a second run, which gave unawaited work the time that stock Jest would have given it.';
 
 const LATE = `This error came after its test had ended, from work that nothing waited for.\n${ABOUT_THE_WAIT}`;
 
@@ -35,28 +32,14 @@ export function withLateErrors(load: LoadResult): LoadResult {
     const failureMessage = `${end.result.failureMessage}\n${indent(LATE, 4)}\n`;
     end = { ...end, result: { ...end.result, failureMessage } };
   }
-  return { ...load, tests: [...tests.values()], errors, end, late: [] };
-}
-
-/**
- * Keeps only the failures of a second run, since the logs, coverage and snapshots of the first run stand.
- * Without `isStrict`, an error that a test or a hook has raised itself is dropped too.
- */
-export function onlyFailuresOf(
-  { file, tests, errors, end }: LoadResult,
-  isStrict: boolean,
-): LoadResult {
-  const counts = (message?: string | null): boolean =>
-    isStrict || Boolean(message?.includes(ABOUT_THE_WAIT));
-  const failed = tests.filter(
-    ({ result, died }) =>
-      result.status === 'failed' && (died || counts(result.failureMessages.join())),
-  );
-  const unhandled = counts(end?.result.failureMessage) && end?.result.testExecError;
-  return loadResult(file, {
-    tests: failed.map((test) => withNote(test, SECOND_RUN)),
-    errors: unhandled ? [...errors, fileError(`${unhandled.stack}\n\n${LATE}`)] : errors,
-  });
+  return {
+    ...load,
+    tests: [...tests.values()],
+    errors,
+    end,
+    late: [],
+    hasLateError: late.length > 0,
+  };
 }
 
 function explained(error: PlainError): PlainError {

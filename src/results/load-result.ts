@@ -34,6 +34,8 @@ export interface LoadResult {
   readonly retried: readonly FinishedTest[];
   readonly remaining: readonly number[];
   readonly late: readonly LateError[];
+  /** Whether any of the load's failures has come from late work. */
+  readonly hasLateError?: boolean;
   /** The phase in which the process died, if no test was running. */
   readonly diedIn?: { phase: Phase; step?: Step };
   /** Whether a test may have failed for work that an earlier test had started. */

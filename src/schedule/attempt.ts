@@ -122,7 +122,8 @@ export class Attempt {
     const count = this.#rules.isRepetition
       ? `repetition ${attempt}`
       : attempt > 1 && `retry ${attempt - 1}`;
-    return [secondRun && 'second run', count, isRestart && 'restart'].filter(Boolean).join(', ');
+    const run = secondRun && (secondRun.isControl ? 'third run' : 'second run');
+    return [run, count, isRestart && 'restart'].filter(Boolean).join(', ');
   }
 
   #select(job: Job, part: Part, tree: Tree): Selection {

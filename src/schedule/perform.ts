@@ -20,13 +20,13 @@ export async function perform(
   const earlier: (readonly LoadResult[])[] = [];
   const isFinal = (job: Job): boolean => earlier.length >= retriesOf(job, context);
   let result = given.discover ? prepareFirstLoad(given, context) : refuseConflict(given, context);
+  const attempt = (job: Job): Promise<JobResult> =>
+    new Attempt(job, slot, context, { ...rules, isFinal }).run();
   for (let isSettled = result.loads.length > 0; !isSettled;) {
-    result = await new Attempt({ ...result.job, attempt: earlier.length + 1 }, slot, context, {
-      ...rules,
-      isFinal,
-    }).run();
+    result = await attempt({ ...result.job, attempt: earlier.length + 1 });
+    if (given.secondRun)
+      result = { ...result, loads: await judgeSecondRun(result, attempt, context) };
     if (executors.isAborted) return { job: result.job, loads: [] };
-    if (given.secondRun) result = judgeSecondRun(result, given.secondRun.isStrict, context);
     isSettled =
       !result.loads.some(hasFailed) ||
       isFinal(result.job) ||

@@ -4,8 +4,8 @@ import { type Part, titleOf } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
 import type { GapWait } from '../protocol/gaps';
 import { findMistimed } from '../results/gap-timing';
-import { onlyFailuresOf } from '../results/late-errors';
 import { hasFailed, type LoadResult } from '../results/load-result';
+import { failsAlike, hasMetAll, hasOnlyOwnFailures, onlyFailuresOf } from '../results/second-run';
 import { addTo } from '../system/lists';
 
 interface Candidate {
@@ -53,26 +53,30 @@ export class SecondRuns {
           'To save that run, wait for that work, or stop it or close its library in a hook.',
         this.#run,
       );
-      const secondRun = { isStrict: mistimed.some(({ mayBeUpkeep }) => !mayBeUpkeep) };
+      const secondRun = { sources: mistimed.flatMap(({ source }) => source || []) };
       return [{ executor, parts, group: group && { ...group, parts }, isSplit: true, secondRun }];
     });
   }
 }
 
-/** Keeps the failures of a second run that count, and says so if the tests could not be run again as they were. */
-export function judgeSecondRun<T extends Pick<JobResult, 'loads'>>(
-  result: T,
-  isStrict: boolean,
+/**
+ * Keeps the failures of a second run that count. A test that cannot be repeated fails that run whatever its late work does.
+ * Such a test keeps its first result if the work has had its time all the same, and a run with no long wait fails alike.
+ */
+export async function judgeSecondRun(
+  { job, loads }: Pick<JobResult, 'job' | 'loads'>,
+  runAgain: (job: Job) => Promise<JobResult>,
   run: object,
-): T {
-  const loads = result.loads.map((load) => {
-    const kept = onlyFailuresOf(load, isStrict);
-    if (hasFailed(load) && !hasFailed(kept))
-      warnOnce(
-        `Tests in ${load.file.name} failed when they were repeated, though not through unawaited work. They keep their first results.`,
-        run,
-      );
-    return kept;
-  });
-  return { ...result, loads };
+): Promise<LoadResult[]> {
+  const { sources = [] } = job.secondRun ?? {};
+  const isOwn = loads.some(hasFailed) && loads.every(hasOnlyOwnFailures);
+  const hasMet = hasMetAll(loads, sources);
+  const control = { ...job, secondRun: { sources, isControl: true } };
+  if (!isOwn || !hasMet || !failsAlike(loads, (await runAgain(control)).loads))
+    return loads.map((load) => onlyFailuresOf(load, isOwn && !hasMet));
+  warnOnce(
+    `Tests in ${job.parts[0].file.name} failed when they were repeated, though not through unawaited work. They keep their first results.`,
+    run,
+  );
+  return [];
 }

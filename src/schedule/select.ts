@@ -33,9 +33,9 @@ export function select(job: Job, { file, tests }: Part, tree: Tree, spent: numbe
     exact: Boolean(trial),
     budget: length === undefined ? undefined : { length, spent },
     isSplit,
-    isSecondRun: Boolean(secondRun),
+    isSecondRun: secondRun && !secondRun.isControl,
     cases: trial ? undefined : findCasesToCheck(file.tree ?? tree, tree, tests),
-    durations: trial ? undefined : file.durations,
+    durations: trial || secondRun?.isControl ? undefined : file.durations,
     isMarked: file.hasMark(tests),
     title: executor.isolates && group ? processTitle(group) : undefined,
   };

@@ -388,6 +388,60 @@ test("a console.error from late work fails its test if the file's hooks check th
   expect(run.files[2].message).toContain("console.error, which this file's hooks check");
 });
 
+test('an afterEach hook fails a test whose late work changes what the hook checks, as in stock Jest', async () => {
+  const logger = 'const logger = { error: jest.fn() };';
+  // Each pair has a file's hooks and its late work.
+  const cases = {
+    array: [
+      'const errors = []; afterEach(() => { expect(errors).toEqual([]); });',
+      'errors.push(1)',
+    ],
+    callback: [
+      'let error; afterEach((done) => { expect(1).toBe(1); done(error); });',
+      "error = 'late'",
+    ],
+    global: [
+      'afterEach(() => { if (globalThis.failure) throw failure; });',
+      "globalThis.failure = new Error('late')",
+    ],
+    helper: [
+      'let calls = 0; const check = () => expect(calls).toBe(0); afterEach(async () => check());',
+      'calls++',
+    ],
+    mock: [
+      `${logger} afterEach(() => { expect(logger.error).not.toHaveBeenCalled(); });`,
+      'logger.error()',
+    ],
+    'passes-accepted': [
+      'const seen = []; afterEach(() => { expect(seen).not.toContain(2); });',
+      'seen.push(1)',
+    ],
+    'passes-block': [
+      'const errors = []; describe("block", () => { afterEach(() => { expect(errors).toEqual([]); }); test("in", () => { late(); }); });',
+      'errors.push(1)',
+    ],
+    'passes-unrelated': [
+      'let open = 0, other = 0; beforeEach(() => { open++; }); afterEach(() => { expect(--open).toBe(0); });',
+      'other++',
+    ],
+  };
+  const files = Object.entries(cases).map(([name, [hooks, work]]) => [
+    `${name}.test.js`,
+    `let ended; const late = () => { ended = new Promise((resolve) => setTimeout(() => { ${work}; resolve(); }, 50)); };
+      ${hooks} ${name === 'passes-block' ? '' : `test('${name}', () => { late(); });`} test('last', () => ended);`,
+  ]);
+  const project = createProject(Object.fromEntries(files), PATIENT);
+  const verdicts = ({ files }) => files.map(({ status }) => status);
+  const stock = await project.run([], { program: 'jest' });
+  const run = await project.run(['--isolated', '--coverage']);
+
+  expect(verdicts(stock)).toEqual(
+    Object.keys(cases).map((it) => (it.startsWith('passes') ? 'passed' : 'failed')),
+  );
+  expect(verdicts(run)).toEqual(verdicts(stock));
+  expect(run.failures.array).toMatch(/toEqual[^]*after its test had ended/);
+});
+
 test("leakTimeout also gives a shared worker's last file time to fail", async () => {
   const run = await createProject(
     {

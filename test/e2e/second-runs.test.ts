@@ -90,17 +90,35 @@ test('a second run does not meet a server that the first has left open', async (
   expect([run.code, texts(run)]).toEqual([0, ['ran', 'ran']]);
 });
 
-test('a test that cannot be repeated fails its second run only if its work would keep Node alive', async () => {
-  const file = (name, start) =>
-    `${KIT} test('${name}', () => { note('${name}'); expect(count('${name}')).toBe(1); ${start} }); test('slow', () => sleep(2000));`;
+test('a test that cannot be repeated keeps its result only if its second run has given the work its time', async () => {
+  const file = (name, before, after = '') =>
+    `${KIT} ${FAIL} test('${name}', () => {
+      note('${name}'); ${before} expect(count('${name}')).toBe(1); ${after}
+    }); test('slow', () => sleep(2500));`;
+  const upkeep = 'setInterval(() => {}, 100).unref();';
   const run = await createProject({
+    'upkeep.test.js': file('upkeep', upkeep),
     'leak.test.js': file('leak', 'setInterval(() => {}, 100);'),
-    'upkeep.test.js': file('upkeep', 'setInterval(() => {}, 100).unref();'),
+    'unreached.test.js': file('unreached', upkeep, 'setInterval(fail, 1200).unref();'),
+    'reached.test.js': file('reached', SLOW_WORK.unreferenced),
+    'hook.test.js': `let isLate = false; afterAll(() => { expect(isLate).toBe(false); });
+      ${file('hook', 'setTimeout(() => (isLate = true), 1200).unref();')}`,
   }).run([AT_ONCE, '--isolated']);
 
-  expect(run.statuses).toEqual({ leak: 'failed', upkeep: 'passed', slow: 'passed' });
-  expect(run.failures.leak).toContain('passed at first');
+  expect(failedFiles(run)).toEqual(['hook', 'reached', 'unreached']);
+  expect(run.failures.unreached).toContain('failed before it started that work');
+  expect(run.failures.reached).toContain('too late');
   expect(run.stderr).toContain('upkeep.test.js failed when they were repeated');
+});
+
+test("a later test's own failure in a second run counts if the wait has caused it", async () => {
+  const run = await createProject({
+    'a.test.js': `${KIT} let isLate = false;
+      test('first', () => { setTimeout(() => (isLate = true), 1200).unref(); });
+      test('marked', isolated(() => sleep(2500))); test('last', () => { expect(isLate).toBe(false); });`,
+  }).run();
+
+  expect([run.code, run.failures.last]).toEqual([1, expect.stringContaining('passed at first')]);
 });
 
 test("an error from a hook's unreferenced timer counts in a second run, also during a later test", async () => {
@@ -112,15 +130,21 @@ test("an error from a hook's unreferenced timer counts in a second run, also dur
   expect([run.code, run.files[0].message]).toEqual([1, expect.stringContaining('too late')]);
 });
 
-test("a job that a test hands to a hook's interval gets that interval's next tick", async () => {
+test("a job that a test hands to a hook's interval gets that interval's next tick, if stock Jest reaches it", async () => {
+  const file = (name, period, job) => `${KIT} ${FAIL} let job, ticker;
+    beforeAll(() => { ticker = setInterval(() => job?.(), ${period}); });
+    afterAll(() => clearInterval(ticker));
+    test('${name}', () => { note('${name}'); job = ${job}; }); ${SLOW}`;
   const run = await createProject({
-    'a.test.js': `${KIT} ${FAIL} let job, ticker;
-      beforeAll(() => { ticker = setInterval(() => job?.(), 50); });
-      afterAll(() => clearInterval(ticker));
-      test('queues', () => { job = fail; }); test('later', () => {});`,
-  }).run(['--isolated']);
+    'quick.test.js': file('quick', 50, 'fail'),
+    'slow.test.js': file('rare', 2000, 'fail'),
+    'harmless.test.js': file('harmless', 600, '() => {}'),
+    'distant.test.js': file('distant', 60e3, 'fail'),
+  }).run([AT_ONCE, '--isolated']);
 
-  expect([run.code, run.files[0].message]).toEqual([1, expect.stringContaining('too late')]);
+  expect(failedFiles(run)).toEqual(['quick', 'slow']);
+  expect(run.files[3].message).toContain('too late');
+  expect(texts(run).sort()).toEqual(['distant', 'harmless', 'quick', 'rare', 'rare']);
 });
 
 test('a second run that passes adds no log, snapshot or reporter event', async () => {

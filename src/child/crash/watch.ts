@@ -1,5 +1,5 @@
 import type { Link } from '../../protocol/events';
-import { loadedAddons, watchAddons } from '../process/addons';
+import { loadedAddons, unwatched, watchAddons } from '../process/addons';
 import { captureFrames } from '../process/frames';
 import { withoutMocks } from '../process/mocks';
 import type * as Install from './install';
@@ -13,28 +13,21 @@ const IS_SUPPORTED = process.platform === 'linux' && process.arch === 'x64';
 export function watchForCrashes(link: Link, crashStacks: boolean): () => boolean {
   let hasAddon = false;
   const preloaded = loadedAddons();
-  let handler: 'wanted' | 'installing' | 'settled' =
-    crashStacks && IS_SUPPORTED ? 'wanted' : 'settled';
   const beforeAddon = (file: string): void => {
-    // The crash handler's installation loads the addon koffi, which must not be reported as the project's.
-    if (handler === 'installing') return;
+    const isFirst = !hasAddon;
     hasAddon = true;
     // The stack is sent before the addon loads, since in a crash during that load the loader's frames hide the caller.
     link.emit({ type: 'addon-start', file, frames: captureFrames() });
-    if (handler === 'settled') return;
-    handler = 'installing';
+    if (!isFirst || !crashStacks || !IS_SUPPORTED) return;
+    const install = (): void =>
+      (module.require('./install') as typeof Install).installCrashHandler(preloaded);
     try {
-      withoutMocks(() =>
-        (module.require('./install') as typeof Install).installCrashHandler(preloaded),
-      );
+      withoutMocks(() => unwatched(install));
     } catch {
       // Without koffi or glibc there is no crash handler, and the failure for a crash only lists the addons.
     }
-    handler = 'settled';
   };
-  const afterAddon = (): void => {
-    if (handler !== 'installing') link.emit({ type: 'addon-end' });
-  };
+  const afterAddon = (): void => link.emit({ type: 'addon-end' });
   watchAddons(beforeAddon, afterAddon);
   for (const file of preloaded) {
     beforeAddon(file);

@@ -3,7 +3,7 @@
 import type { Cases, Column } from '../../protocol/cases';
 import { addTo } from '../../system/lists';
 import { fingerprint } from '../process/fingerprint';
-import { PartReader } from '../process/parts';
+import { type PartReader, withReader } from '../process/parts';
 
 /** All that a test has of its own: its body, with the variables that the body has captured, and its row of `.each`. */
 export interface Case {
@@ -119,13 +119,4 @@ function findColumns(cases: unknown[], reader: PartReader): Column[] {
 
 function isSameInAnyOrder(a: number[], b: number[]): boolean {
   return a.toSorted().join() === b.toSorted().join();
-}
-
-function withReader<T>(use: (reader: PartReader) => T): T {
-  const reader = new PartReader();
-  try {
-    return use(reader);
-  } finally {
-    reader.close();
-  }
 }

@@ -1,13 +1,19 @@
 import type { Link } from '../../protocol/events';
 import { type Gap, type GapWait, JITTER, type Lack } from '../../protocol/gaps';
 import { now } from '../../system/unmocked';
-import type { Origin } from '../process/origins';
 import type { Settled } from '../process/pending-work';
-import { isOver, nameOf, type Tracked, type Work } from '../process/work';
+import { isOver, nameOf, sourceOf, type Tracked, type Work } from '../process/work';
+
+/** A piece of work as a wait has left it. */
+interface Left extends Work {
+  dueAt: number;
+  source: string;
+  runs?: number;
+}
 
 interface Entry extends Gap, Settled {
-  /** The work that was still going on when the wait ended, each piece with the time at which it is due. */
-  left: (Work & { dueAt: number })[];
+  /** The work that was still going on when the wait ended. */
+  left: Left[];
   /** Whether late work has logged or loaded a module in the wait, which fails after teardown. */
   needsJest?: boolean;
   isBeforeAfterAll?: boolean;
@@ -28,6 +34,7 @@ export class GapWaits {
   readonly #entries: Entry[] = [];
   /** The gap that the load is in. Two gaps with no test or hook between them are one. */
   #open?: Entry;
+  readonly #met = new Set<string>();
   #hasSent = false;
 
   constructor(link: Link, rules: Rules) {
@@ -53,6 +60,11 @@ export class GapWaits {
     });
   }
 
+  /** Notes that a second run's wait has met some work. */
+  meet(work: Work): void {
+    this.#met.add(sourceOf(work));
+  }
+
   /** Records a wait in the gap that the load is in. `pending` is the work that is still going on. */
   addWait({ waited, lastBusy }: Settled, pending: Work[], needsJest: boolean): void {
     const open = this.#open;
@@ -61,7 +73,7 @@ export class GapWaits {
     open.waited += waited;
     open.needsJest ||= needsJest;
     open.endedAt = now();
-    open.left = pending.map(withDueTime);
+    open.left = pending.map(toLeft);
     // The account is sent after each wait, since a later test may end the process.
     this.send(pending);
   }
@@ -84,34 +96,38 @@ export class GapWaits {
         waited,
         lacks: this.#findLacks(entry, pending),
         used: this.#useOf(entry),
+        met: entry === this.#entries[0] ? [...this.#met] : undefined,
       };
     });
-    this.#hasSent ||= waits.some(({ lacks, used }) => lacks.length > 0 || used);
+    this.#hasSent ||=
+      this.#met.size > 0 || waits.some(({ lacks, used }) => lacks.length > 0 || used);
     if (this.#hasSent) this.#link.emit({ type: 'gap-waits', waits });
   }
 
   #findLacks({ left }: Entry, pending: Work[]): Lack[] {
     // Work that was left may have started more since, which has the same origin.
-    const origins = new Set<Origin | undefined>(left.map(({ tracked }) => tracked?.origin));
-    const sequels = pending.filter(({ tracked }) => tracked?.origin && origins.has(tracked.origin));
-    const byName = new Map<string, Lack>();
-    for (const work of [...left, ...sequels.map(withDueTime)]) {
-      const [name, time] = [nameOf(work), this.#lackOf(work, pending)];
-      // An error in a fixture's work has no origin, so it looks like a failure of the running test or hook.
-      const mayBeUpkeep = !work.isReferenced && (!work.tracked || Boolean(work.tracked.origin));
-      const key = `${name} ${mayBeUpkeep}`;
-      if (time < (byName.get(key)?.time ?? Infinity)) byName.set(key, { name, time, mayBeUpkeep });
+    const sources = new Map(left.map(({ tracked, source }) => [tracked?.origin, source]));
+    const sequels = pending.flatMap((work) => {
+      const source = work.tracked?.origin && sources.get(work.tracked.origin);
+      return source ? { ...toLeft(work), source } : [];
+    });
+    const lacks = new Map<string, Lack>();
+    for (const work of [...left, ...sequels]) {
+      const { source } = work;
+      const time = this.#lackOf(work, pending);
+      if (time < (lacks.get(source)?.time ?? Infinity))
+        lacks.set(source, { name: nameOf(work), source, time });
     }
-    return [...byName.values()];
+    return [...lacks.values()];
   }
 
   /** Returns the extra time in which some work would have got further, or `Infinity` if no time would have changed it. */
-  #lackOf(work: Entry['left'][number], pending: Work[]): number {
+  #lackOf(work: Left, pending: Work[]): number {
     if (work.kind === 'open')
       return pending.some((it) => it.tracked === work.tracked) ? 0 : Infinity;
-    if (work.kind !== 'timer') return work.dueIn;
+    if (work.kind !== 'timer' && work.kind !== 'poll') return work.dueIn;
     const timer = work.tracked as Tracked;
-    if (timer.hasRun && isOver(timer)) return Infinity;
+    if (timer.runs !== work.runs && (isOver(timer) || work.kind === 'poll')) return Infinity;
     const lack = work.dueAt - now();
     if (isOver(timer) || !this.outlivesTeardown(work)) return lack;
     // A timer that is due within the grace after teardown lacks nothing, since it will fire in this process.
@@ -126,6 +142,6 @@ export class GapWaits {
   }
 }
 
-function withDueTime(work: Work): Work & { dueAt: number } {
-  return { ...work, dueAt: now() + work.dueIn };
+function toLeft(work: Work): Left {
+  return { ...work, dueAt: now() + work.dueIn, source: sourceOf(work), runs: work.tracked?.runs };
 }

@@ -2,7 +2,7 @@ import type { JestEnvironment } from '@jest/environment';
 import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
 import { isBlockHook } from '../../protocol/events';
-import { type Gap, lengthOf } from '../../protocol/gaps';
+import { type Gap, isKnown, lengthOf } from '../../protocol/gaps';
 import type { Selection } from '../../protocol/job';
 import { dateNow } from '../../system/unmocked';
 import { threads } from '../process/threads';
@@ -12,6 +12,7 @@ import type { Assertions } from './assertions';
 import { ConsoleChecks } from './console-checks';
 import { GapWaits } from './gap-waits';
 import { Gaps } from './gaps';
+import { callHook, HookChecks } from './hook-checks';
 import type { Load } from './load';
 import { trackAtomicWaits, watchUseOfJest } from './sandbox-watches';
 
@@ -23,6 +24,7 @@ interface Parts extends Pick<Selection, 'durations' | 'isSecondRun'> {
   assertions: Assertions;
   running: ReadonlyMap<Test, unknown>;
   hooks: readonly Circus.Hook[];
+  hookTimeout: number;
   isMarked: boolean;
   mayExit: () => boolean;
   onFailure: (error: unknown, test?: Test) => void;
@@ -36,7 +38,11 @@ interface Limits {
   known: number;
   /** The time for work that would keep Node alive. In the file's last gap, that work is sure to get `grace`. */
   lasting: number;
+  /** The time for the next tick of a fixture's interval in a gap of unknown length. Such a wait costs less than a second run. */
+  tick: number;
 }
+
+const TICK_LIMIT = 1000;
 
 /** Waits for late work in each gap of a load, and also before each test that is expected to end the process. */
 export class LateWork {
@@ -45,6 +51,7 @@ export class LateWork {
   readonly #gaps: Gaps;
   readonly #waits: GapWaits;
   readonly #consoleChecks: ConsoleChecks;
+  readonly #hookChecks: HookChecks;
   readonly #isDom: boolean;
   readonly #runnable: Set<Test>;
   readonly #toRun: Set<Test>;
@@ -62,6 +69,7 @@ export class LateWork {
     this.#gaps = new Gaps(arranged, parts.hooks);
     this.#waits = new GapWaits(load.link, { grace: load.job.grace, dropsTimers: this.#isDom });
     this.#consoleChecks = new ConsoleChecks(sandbox, () => parts.assertions.count);
+    this.#hookChecks = new HookChecks(sandbox, () => parts.assertions.count);
     this.#runnable = new Set(arranged.runnable.filter((test) => arranged.selected.has(test)));
     this.#toRun = new Set(this.#runnable);
     load.work.start();
@@ -111,6 +119,7 @@ export class LateWork {
   #follow(event: Circus.Event): void {
     const { work } = this.#load;
     this.#consoleChecks.onEvent(event);
+    this.#hookChecks.onEvent(event);
     if (event.name === 'run_describe_start' && event.describeBlock.parent) work.enterBlock();
     if (event.name === 'run_describe_finish' && event.describeBlock.parent) work.leaveBlock();
     if (event.name === 'test_started') {
@@ -135,7 +144,7 @@ export class LateWork {
     const { durations = { tests: {}, hooks: {} }, isSecondRun } = this.#parts;
     const isFirstWait = this.#since !== 'nothing';
     const mayExit = isFirstWait && next && this.#mustWaitBefore(next);
-    const limits = { least: mayExit ? project.leakTimeout : 0, known: 0, lasting: 0 };
+    const limits = { least: mayExit ? project.leakTimeout : 0, known: 0, lasting: 0, tick: 0 };
     if (gap && !this.#last) this.#shared = new Set(work.find().flatMap((it) => it.tracked ?? []));
     if (!gap || !this.#last) return mayExit ? this.#wait(limits, Boolean(next)) : undefined;
 
@@ -143,6 +152,7 @@ export class LateWork {
     const least = isSecondRun ? project.leastGap : project.leakTimeout;
     if (isFirstWait) limits.least ||= least;
     limits.known = lengthOf(whole, durations) - whole.waited;
+    if (!isSecondRun && !isKnown(whole, durations)) limits.tick = TICK_LIMIT - whole.waited;
     if (!isSecondRun && !this.#gaps.hasMore && this.#toRun.size === 0)
       limits.lasting = job.grace - whole.waited;
     return isFirstWait || this.#waits.hasWorkLeft ? this.#wait(limits, Boolean(next)) : undefined;
@@ -163,17 +173,15 @@ export class LateWork {
   }
 
   #findOwn(): Work[] {
-    return this.#load.work.find().filter((it) => !this.#isShared(it));
+    return this.#load.work.find().filter((it) => !this.#shared.has(it.tracked));
   }
 
-  #isShared({ kind, tracked }: Work): boolean {
-    return kind === 'poll' || this.#shared.has(tracked);
-  }
-
-  #isAwaited(work: Work, waited: number, { least, known, lasting }: Limits): boolean {
+  #isAwaited(work: Work, waited: number, { least, known, lasting, tick }: Limits): boolean {
+    if (this.#parts.isSecondRun) this.#waits.meet(work);
     const due = waited + Math.max(work.dueIn, 0);
-    if ((!work.isGivenUp || work.kind === 'poll') && due <= least) return true;
-    if (this.#isShared(work)) return false;
+    if (work.kind === 'poll' ? due <= Math.max(least, tick) : !work.isGivenUp && due <= least)
+      return true;
+    if (this.#shared.has(work.tracked)) return false;
     // A second run waits out the whole gap, so that a timer that is due after the gap fires when it would in stock Jest.
     if (this.#parts.isSecondRun) return waited <= known;
     // An open handle gets the gap's time only in a second run, since it is idle if a hook goes on to close it.
@@ -185,7 +193,7 @@ export class LateWork {
     const last = this.#last;
     const { job, link, work } = this.#load;
     const { runtime, environment, assertions, onFailure } = this.#parts;
-    const limit = Math.max(limits.least, limits.known, limits.lasting);
+    const limit = Math.max(limits.least, limits.known, limits.lasting, limits.tick);
     const fail = (error: unknown): void => (last?.errors.push(error), onFailure(error, last));
     work.starter = 'test';
     link.emit({ type: 'waiting', limit });
@@ -195,9 +203,15 @@ export class LateWork {
     const suppressed = assertions.suppressed.length;
     const endChecks = this.#consoleChecks.watch(fail);
     const hasUsedJest = watchUseOfJest(runtime, environment, job.keepsExitCode);
+    const findChanged = this.#hookChecks.watch(() => work.find().length > 0);
     const settled = await work.settle(limit, (it, waited) => this.#isAwaited(it, waited, limits));
     this.#waits.addWait(settled, this.#findOwn(), hasUsedJest());
     endChecks();
+    for (const hook of findChanged()) {
+      const timeout = hook.timeout || this.#parts.hookTimeout;
+      link.emit({ type: 'waiting', limit: timeout });
+      await callHook(hook, timeout, fail);
+    }
     restoreCounts();
     // Snapshot mismatches in late work are collected here, since `expect` does not throw them and their test has ended.
     if (last) assertions.suppressed.splice(suppressed).forEach(fail);

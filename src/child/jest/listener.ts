@@ -199,6 +199,7 @@ export class CircusListener {
       running,
       assertions: this.#assertions,
       hooks: declarations.hooks,
+      hookTimeout: state.testTimeout,
       durations: selection.durations,
       isSecondRun: selection.isSecondRun,
       isMarked: this.isMarked,

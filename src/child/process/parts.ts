@@ -108,6 +108,15 @@ export class PartReader {
   };
 }
 
+export function withReader<T>(use: (reader: PartReader) => T): T {
+  const reader = new PartReader();
+  try {
+    return use(reader);
+  } finally {
+    reader.close();
+  }
+}
+
 function visibleParts(value: object): [string, unknown][] {
   return Reflect.ownKeys(value)
     .slice(0, MOST_PARTS)

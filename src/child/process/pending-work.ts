@@ -110,7 +110,7 @@ export class PendingWork {
     ];
   }
 
-  /** Waits for up to `limit` milliseconds, as long as `isAwaited` accepts some of the pending work. */
+  /** Waits for up to `limit` milliseconds, as long as `isAwaited` accepts some of the pending work. It is asked of all. */
   async settle(
     limit: number,
     isAwaited: (work: Work, waited: number) => boolean,
@@ -126,7 +126,8 @@ export class PendingWork {
       if (this.#hasCalledBack) settled.lastBusy = settled.waited;
       this.#hasCalledBack = false;
       if (settled.waited >= limit) break;
-      idle = this.find().some((work) => isAwaited(work, settled.waited)) ? 0 : idle + 1;
+      const awaited = this.find().filter((work) => isAwaited(work, settled.waited));
+      idle = awaited.length > 0 ? 0 : idle + 1;
       if (idle > 0) continue;
       await new Promise((resolve) => this.#asOwn(() => timers.setTimeout(resolve, POLL_INTERVAL)));
     }
@@ -152,6 +153,7 @@ export class PendingWork {
       origin,
       isTests: origin?.kind === 'test' || this.starter === 'test',
       isNodes: type === 'Timeout' && isNodesTimer(resource),
+      runs: 0,
       answered: 0,
     };
     if (origin?.kind === 'test' && this.#givesUpOnTests) giveUpOn(tracked);
@@ -166,7 +168,7 @@ export class PendingWork {
     this.#posted.onCalledBack(resource);
     const tracked = this.#tracked.get(id);
     if (!tracked) return;
-    tracked.hasRun = true;
+    tracked.runs++;
     tracked.mayHaveJob = false;
     this.#hasCalledBack ||= !resource._repeat && !tracked.isNodes && tracked.isTests;
     if (SOCKET.test(tracked.type)) tracked.answered = tracked.resource.deref()?.bytesWritten ?? 0;

@@ -1,6 +1,7 @@
 // This file knows Node's asynchronous resources: which ones are work, and when that work can next call back.
 import asyncHooks from 'node:async_hooks';
 import type { ChildProcess } from 'node:child_process';
+import { fingerprint } from './fingerprint';
 import { captureFrames } from './frames';
 import type { Origin } from './origins';
 import { isIdleSubprocess } from './subprocesses';
@@ -41,7 +42,8 @@ export interface Tracked {
   /** Whether Node has set this timer for its own needs, such as closing an idle connection. */
   isNodes?: boolean;
   isGivenUp?: boolean;
-  hasRun?: boolean;
+  /** The number of times that the resource has called back. */
+  runs: number;
   /** Whether a test has ended since this resource last called back. */
   mayHaveJob?: boolean;
   /** A socket's `bytesWritten` at its last read. If the socket has written more since, it is awaiting a reply. */
@@ -107,8 +109,17 @@ export function isNodesTimer({ _onTimeout }: Resource): boolean {
 export function nameOf({ kind, isReferenced, tracked }: Work): string {
   if (!tracked) return isReferenced ? 'request' : 'thread';
   const { type } = tracked;
+  if (kind === 'poll') return 'next tick of an interval';
   const name = type === 'Timeout' ? kind : SOCKET.test(type) ? 'socket' : (NAMES[type] ?? type);
   return isReferenced ? name : `unreferenced ${name}`;
+}
+
+/** Returns a text by which a piece of work is known in another run: its kind, its test and a timer's callback. */
+export function sourceOf(work: Work): string {
+  const { origin, resource } = work.tracked ?? {};
+  const callback = resource?.deref()?._onTimeout;
+  const code = typeof callback === 'function' ? fingerprint(callback) : '';
+  return `${nameOf(work)} ${origin?.kind === 'test' ? origin.id : ''} ${code}`;
 }
 
 export function isOver({ resource }: Tracked): boolean {

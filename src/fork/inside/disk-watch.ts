@@ -3,10 +3,11 @@ import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { snapshotPathOf } from '../../child/jest/file-switch';
 import { captureFrames } from '../../child/process/frames';
+import type { Depth, Fingerprint } from '../../protocol/fingerprint';
 import { isOwnFile } from '../../system/own-files';
 import { isInstalled, isWithin } from '../../system/paths';
 import { fsBinding, withUnmockedFs } from '../../system/unmocked';
-import { type Depth, fingerprintOf } from '../fingerprint';
+import { fingerprintOf } from '../fingerprint';
 import { isJests, isToolCalling } from './callers';
 import { DRAWS_BYTES } from './core-calls';
 import type { Findings } from './findings';
@@ -35,7 +36,7 @@ const MADE_UP = /^\/(proc|sys|dev(?!\/(null|shm)(\/|$)))(\/|$)/;
  */
 export class DiskWatch {
   /** The fingerprint of each path at the load's first look, keyed by depth and path. */
-  readonly #consulted = new Map<string, [path: string, fingerprint: string]>();
+  readonly #consulted = new Map<string, Fingerprint>();
   readonly #findings: Findings;
   readonly #resolutions: Resolutions;
   readonly #isJestsOwn: (file: string) => boolean;
@@ -70,7 +71,7 @@ export class DiskWatch {
     this.#consult(cwd(), 'path');
   }
 
-  get consulted(): [path: string, fingerprint: string][] {
+  get consulted(): Fingerprint[] {
     return [...this.#consulted.values()];
   }
 
@@ -102,7 +103,10 @@ export class DiskWatch {
   #consult(file: string, depth: Depth): void {
     const key = `${depth} ${file}`;
     if (!this.#consulted.has(key))
-      this.#consulted.set(key, [file, withUnmockedFs(() => fingerprintOf(file, depth))]);
+      this.#consulted.set(
+        key,
+        withUnmockedFs(() => fingerprintOf(file, depth)),
+      );
   }
 }
 

@@ -5,12 +5,13 @@ import { ownNodeFlags } from '../../system/node-flags';
 import { makeSpy, putSpy } from './spies';
 
 /**
- * Has V8 wait about fifteen times as long before it optimizes a function. A fork optimizes on its main
+ * Has V8 wait about fifteen times as long before it optimizes a function, and longer for a regular expression. A fork optimizes on its main
  * thread, in the middle of a test, and seldom lives long enough to gain from it.
  */
 export function postponeOptimizing(): void {
   const flags = ownNodeFlags();
-  if (/interrupt.budget|invocation.count|freeze.flags/.test(flags)) return;
+  if (/interrupt.budget|invocation.count|tier.up|freeze.flags/.test(flags)) return;
+  v8.setFlagsFromString('--regexp-tier-up-ticks=100');
   v8.setFlagsFromString(
     process.version.startsWith('v20.')
       ? '--interrupt-budget=1000000'

@@ -8,7 +8,7 @@ import { findCulprit } from './callers';
 import { HIDDEN_WRITES } from './core-calls';
 import type { Findings } from './findings';
 import type { Spies } from './spies';
-import { watchThreads } from './thread-count';
+import { watchThreads } from './new-threads';
 
 const { readdirSync, readFileSync, readlinkSync } = fs;
 const { moduleLoadList } = process as unknown as { moduleLoadList: string[] };

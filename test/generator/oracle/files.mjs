@@ -1,6 +1,6 @@
 // Random test files with real timers and real durations, and the set-ups that they run under. Nothing
-// here says what a file's verdict should be. No test reads what another has written, since isolation
-// is meant to end such pollution.
+// here says what a file's verdict should be. No test's body reads what another has written, since
+// isolation is meant to end such pollution.
 import fc from 'fast-check';
 
 const oneOf = (...values) => fc.constantFrom(...values);
@@ -27,6 +27,7 @@ const SOURCES = {
   subprocess: (delay) => `pause(${Math.min(delay, 1400)}).on('exit', end);`,
   thread: (delay) =>
     `new (require('worker_threads').Worker)('setTimeout(() => {}, ${Math.min(delay, 1400)})', { eval: true }).on('exit', end);`,
+  queue: () => 'jobs.push(end);',
   reply: (delay) => `askSlowServer(${Math.min(delay, 1400)}, end);`,
 };
 
@@ -36,6 +37,7 @@ const ENDS = {
   reject: "Promise.reject(new Error('planted'));",
   expect: 'expect(1).toBe(2);',
   closed: "if (isClosed) throw new Error('planted');",
+  recorded: "errors.push('planted');",
   log: "console.error('planted');",
 };
 
@@ -143,6 +145,10 @@ export function render({ name, tests, usesJsdom, hasMarks, shuffles }, isMarked)
     "const { askSlowServer, fs, pause, prompt, sleep, timers } = require('./kit.cjs');",
     tests.some(({ work }) => work?.end === 'closed') &&
       'let isClosed = false;\nafterAll(() => { isClosed = true; });',
+    tests.some(({ work }) => work?.end === 'recorded') &&
+      'const errors = [];\nafterEach(() => { expect(errors.splice(0)).toEqual([]); });',
+    tests.some(({ work }) => work?.source === 'queue') &&
+      'const jobs = [], ticker = setInterval(() => jobs.splice(0).forEach((job) => job()), 550);\nafterAll(() => clearInterval(ticker));',
     ...tests.map((it, index) => renderTest(it, `t${index}`, name, keepsMarks)),
     shuffles &&
       '[1, 2, 3].sort(() => Math.random() - 0.5).forEach((value, index) => test(`case ${index}`, () => { expect(value).not.toBe(3); }));',

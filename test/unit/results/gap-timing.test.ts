@@ -5,7 +5,7 @@ const wait = (tests, { lacked = undefined, ...more } = {}) => ({
   tests,
   hooks: [],
   waited: 0,
-  lacks: lacked === undefined ? [] : [{ name: 'timer', mayBeUpkeep: false, time: lacked }],
+  lacks: lacked === undefined ? [] : [{ name: 'timer', source: 'timer', time: lacked }],
   ...more,
 });
 const isMistimed = (waits, times, leastGap) => findMistimed(waits, times, leastGap).length > 0;

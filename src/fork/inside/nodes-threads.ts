@@ -1,7 +1,7 @@
 // A fork has only the thread that made it. Node needs its other threads, so each fork starts them again.
 import { closeSync, openSync, readSync } from 'node:fs';
 import { addressOf, allocate, bind, findAddress, wordsAt } from '../../system/libc';
-import { hasTls } from './thread-count';
+import { hasTls } from './new-threads';
 
 const RUNNER = '_ZN4node23WorkerThreadsTaskRunner';
 /** In newer Node, the constructor of its runner for V8's tasks also takes a log level, where 0 means no logging. */

@@ -1,0 +1,51 @@
+import { fileError, type LoadResult, loadResult } from './load-result';
+import { withNote } from './test-result';
+
+const PASSED_AT_FIRST =
+  'passed at first. It failed in a second run, which gave unawaited work the time that stock Jest would have given it.';
+
+const CANNOT_TELL =
+  'passed at first, but its process ended before its unawaited work had had the time that stock Jest would have given it. ' +
+  'A second run failed before it started that work, so nothing shows whether the work fails. Wait for the work, or stop it in a hook.';
+
+/** Whether a second run has given time to all the work that the first run had cut short. */
+export function hasMetAll(loads: readonly LoadResult[], sources: readonly string[]): boolean {
+  const met = new Set(loads.flatMap(({ waits }) => waits.flatMap(({ met = [] }) => met)));
+  return sources.every((source) => met.has(source));
+}
+
+/** Whether the tests and hooks have raised all of a load's failures themselves, so that repeating them may be the cause. */
+export function hasOnlyOwnFailures({ hasLateError, errors, tests }: LoadResult): boolean {
+  return !hasLateError && errors.length === 0 && !tests.some(({ died }) => died);
+}
+
+/** Whether two runs have failed in the same places. The messages may differ, since they may hold ids and times. */
+export function failsAlike(a: readonly LoadResult[], b: readonly LoadResult[]): boolean {
+  const list = (loads: readonly LoadResult[]): string =>
+    JSON.stringify(
+      loads.map(({ tests, end }) => [
+        placesIn(end?.result.testExecError?.stack ?? ''),
+        tests.map(({ id, result }) => [id, result.failureMessages.map(placesIn)]),
+      ]),
+    );
+  return list(a) === list(b);
+}
+
+/** Keeps only the failures of a second run, since the logs, coverage and snapshots of the first run stand. */
+export function onlyFailuresOf(
+  { file, tests, errors, end }: LoadResult,
+  isUnsure: boolean,
+): LoadResult {
+  const note = isUnsure ? CANNOT_TELL : PASSED_AT_FIRST;
+  const failed = tests.filter(({ result }) => result.status === 'failed');
+  const unhandled = end?.result.testExecError;
+  return loadResult(file, {
+    tests: failed.map((test) => withNote(test, `This test ${note}`)),
+    errors: unhandled ? [...errors, fileError(`${unhandled.stack}\n\nThis file ${note}`)] : errors,
+  });
+}
+
+/** Returns the frames of a failure that lie outside Node and the installed packages, or else its whole text. */
+function placesIn(failure: string): string[] | string {
+  return failure.match(/^ +at (?!.*(node_modules|\bnode:)).*:\d+:\d+\)?$/gm) ?? failure;
+}
