@@ -170,22 +170,21 @@ export class ForkServer {
     stage: 'set-up' | 'late',
     { usesIdentity, disk, resolutions }: LoadWatch,
   ): ForkRequest {
-    let changed = undefined as string | undefined;
-    const check = (): void => void (changed = resolutions.findChanged());
-    const request = this.#serve({ stage, usesIdentity, consulted: disk.consulted }, check);
+    const request = this.#serve({ stage, usesIdentity, consulted: disk.consulted });
+    const changed = resolutions.findChanged();
     if (changed === undefined) return request;
     const reason = `looks for the module '${changed}', which has changed during the run`;
     return giveUp({ ...refusalAt(stage, reason), allowsLater: true });
   }
 
   /** Makes this process a template. The call returns only in a fork, once for each. */
-  #serve(facts: TemplateFacts, beforeFork = (): void => {}): ForkRequest {
+  #serve(facts: TemplateFacts): ForkRequest {
     const fork = prepareFork();
     if (facts.stage !== 'early') channel.ask({ type: 'flush' });
     settleHeap();
     channel.emit({ type: 'template', ...facts });
     const resumeUptime = pauseUptime();
-    const request = serveForks(fork, beforeFork, () => this.#fast?.leaveSharing());
+    const request = serveForks(fork, () => this.#fast?.leaveSharing());
     resumeUptime();
     const { pid, ppid, tag, load } = request;
     this.#stops = load?.stops ?? [];

@@ -19,6 +19,8 @@ const scratch = allocate(8);
 const lastThread = wordsAt(scratch, 1);
 /** An upper bound on the number of threads whose stacks glibc keeps for reuse in a fork. */
 let stacks = 8;
+/** The threads that an earlier fork has given the stacks of the first template with `tls`. One has the name that Node joins. */
+let wanted: bigint[] | undefined;
 const cell = new Int32Array(new SharedArrayBuffer(4));
 const { notify, waitAsync } = Atomics as unknown as Record<
   'notify' | 'waitAsync',
@@ -50,7 +52,7 @@ export function restartThreads(): boolean {
  */
 function occupyOldStacks(): boolean {
   const threads: bigint[] = [];
-  while (threads.length < stacks) {
+  while (threads.length < stacks && !wanted?.every((it) => threads.includes(it))) {
     if (pthreadCreate(scratch, 0, RETURN_AT_ONCE, 0) !== 0) return false;
     threads.push(lastThread[0] as bigint);
   }
@@ -58,6 +60,7 @@ function occupyOldStacks(): boolean {
   for (const thread of threads) while (clockOfThread(thread, scratch) === 0) yieldToThreads();
   // This fork may become a template, whose forks also get the stacks of the threads that Node starts from here on.
   stacks += 6;
+  wanted ??= threads;
   return true;
 }
 

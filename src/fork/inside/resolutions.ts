@@ -12,7 +12,7 @@ interface Question {
 }
 
 /**
- * Records what a load's imports have resolved to, so that a template can ask again for each fork. A watch on the disk does
+ * Records what a load's imports have resolved to, so that a fork can ask again. A watch on the disk does
  * not do, since Jest 30's resolver is native code, and Node's own reads some files natively.
  */
 export class Resolutions {

@@ -23,16 +23,12 @@ const [F_GETFL, F_SETFL] = [3, 4];
 /** Forks this process whenever the parent asks. The function returns in each fork, and never in the template. */
 export function serveForks(
   fork: () => void,
-  beforeFork: () => void,
   afterFork: () => void,
 ): ForkRequest & { pid: number; ppid: number } {
   const ppid = getpid();
   const status = new Int32Array(1);
-  // Code that the template has run once is quicker in each fork.
-  emptyNodesPools();
   for (;;) {
     const sockets = receiveSockets(CHANNEL_FD) ?? exitAtOnce(0);
-    beforeFork();
     forgetRandomness();
     quietThreads();
     fork();
