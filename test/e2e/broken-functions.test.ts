@@ -58,7 +58,7 @@ function declare([name, spared, ending], place, mark) {
   });`;
 }
 
-test.each([[[]], [['--coverage']], [['--coverage', '--coverageProvider=v8']]])(
+test.each([[[]], [['--env=jsdom']], [['--coverage']], [['--coverage', '--coverageProvider=v8']]])(
   'an exit, a crash, an error and a timeout get their results after a test has broken every global and core function, with %j',
   async (flags) => {
     // A blocked worker is ended only by `stallTimeout`, which the quick row does not wait for.

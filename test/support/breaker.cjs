@@ -33,8 +33,10 @@ function listFunctions(roots) {
         const name = `${path}.${key}`;
         if (typeof property.value === 'function' && property.writable)
           found.push({ name, owner, key, property });
-        // The modules in Node's cache are Jest's, and are no part of Node.
-        return key === 'constructor' || key === '_cache' ? [] : [[name, property.value]];
+        // The modules in Node's cache are Jest's, and are no part of Node. jsdom's private fields lead to the globals again.
+        return key === 'constructor' || /^global\._|\._cache$/.test(name)
+          ? []
+          : [[name, property.value]];
       });
     });
   }

@@ -3,6 +3,7 @@ import { toPlainError } from '../../protocol/plain';
 import { writeRaw } from '../../system/unmocked';
 import { type Leftover, runLeftovers } from './leftovers';
 import { type Listener, listenersOf } from './listeners';
+import { liftMocks } from './mocks';
 import type { Origins } from './origins';
 
 type Sandbox = NodeJS.Process & NodeJS.EventEmitter;
@@ -101,6 +102,8 @@ function listen(): void {
       if (listensForExit(target) && target.sandbox === (expectant ?? target.sandbox))
         emit(target, 'exit', Number(process.exitCode ?? code))();
     runExitCallbacks();
+    // Node may yet print an uncaught error, which runs Jest's source maps. No code of a test runs from here on.
+    if (code) liftMocks();
   });
 }
 
