@@ -50,7 +50,7 @@ export class SecondRuns {
       const names = [...new Set(mistimed.map(({ name }) => name))].sort().join(', ');
       warnOnce(
         `${place} runs a second time, to give its unawaited work (${names}) the time that stock Jest would have given it. ` +
-          'To save that run, wait for that work, or stop it or close its library in a hook.',
+          'To save that run, have that work end with each test: wait for it, or stop it or close its library in afterEach.',
         this.#run,
       );
       const secondRun = { sources: mistimed.flatMap(({ source }) => source || []) };

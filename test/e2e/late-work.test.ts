@@ -412,6 +412,15 @@ test('an afterEach hook fails a test whose late work changes what the hook check
       `${logger} afterEach(() => { expect(logger.error).not.toHaveBeenCalled(); });`,
       'logger.error()',
     ],
+    'passes-a-consumed': [
+      'const track = jest.fn(); beforeEach(() => { track(); }); afterEach(() => { expect(track).toHaveBeenCalled(); track.mockClear(); });',
+      'track()',
+    ],
+    'passes-a-member': [
+      `const state = { errors: [], folder: __filename + '.folder' }, fs = require('fs'); beforeEach(() => { fs.mkdirSync(state.folder, { recursive: true }); });
+        afterEach(() => { expect(state.errors).toEqual([]); fs.rmdirSync(state.folder); });`,
+      'state.isFlushed = true',
+    ],
     'passes-accepted': [
       'const seen = []; afterEach(() => { expect(seen).not.toContain(2); });',
       'seen.push(1)',
@@ -427,19 +436,21 @@ test('an afterEach hook fails a test whose late work changes what the hook check
   };
   const files = Object.entries(cases).map(([name, [hooks, work]]) => [
     `${name}.test.js`,
-    `let ended; const late = () => { ended = new Promise((resolve) => setTimeout(() => { ${work}; resolve(); }, 50)); };
+    `let ended; const late = () => { ended = new Promise((resolve) => process.nextTick(setTimeout, () => { ${work}; resolve(); }, 50)); };
       ${hooks} ${name === 'passes-block' ? '' : `test('${name}', () => { late(); });`} test('last', () => ended);`,
   ]);
   const project = createProject(Object.fromEntries(files), PATIENT);
   const verdicts = ({ files }) => files.map(({ status }) => status);
   const stock = await project.run([], { program: 'jest' });
-  const run = await project.run(['--isolated', '--coverage']);
+  const run = await project.run(['--isolated', '--coverage', '-w1']);
 
   expect(verdicts(stock)).toEqual(
     Object.keys(cases).map((it) => (it.startsWith('passes') ? 'passed' : 'failed')),
   );
   expect(verdicts(run)).toEqual(verdicts(stock));
-  expect(run.failures.array).toMatch(/toEqual[^]*after its test had ended/);
+  expect(run.failures.array).toMatch(
+    /toEqual[^]*ran again and failed, after unawaited work had changed errors\./,
+  );
 });
 
 test("leakTimeout also gives a shared worker's last file time to fail", async () => {

@@ -16,6 +16,7 @@ const SLOW_WORK = {
   unreferenced: 'setTimeout(fail, 1200).unref();',
   promise: 'sleep(1200, 0, { ref: false }).then(fail);',
   signal: "(globalThis.kept = AbortSignal.timeout(1200)).addEventListener('abort', fail);",
+  any: '(globalThis.kept = [AbortSignal.timeout(1200)]).push(AbortSignal.any(kept)); kept[1].onabort = fail;',
   interval: 'let ticks = 0; setInterval(() => ++ticks === 12 && fail(), 100).unref();',
   chain: 'sleep(150).then(() => sleep(600)).then(() => sleep(450)).then(fail);',
   subprocess:
@@ -147,6 +148,26 @@ test("a job that a test hands to a hook's interval gets that interval's next tic
   expect(texts(run).sort()).toEqual(['distant', 'harmless', 'quick', 'rare', 'rare']);
 });
 
+test("a job that needs many ticks of a hook's interval gets them all", async () => {
+  const run = await createProject({
+    'callback.test.js': `${KIT} ${FAIL} const jobs = [], ticker = setInterval(() => jobs.shift()?.(), 400);
+      afterAll(() => clearInterval(ticker));
+      test('callback', () => { jobs.push(Date, Date, Date, fail); }); ${SLOW}`,
+    'dom.test.js': `/** @jest-environment jsdom */ ${KIT} ${FAIL} const jobs = []; setInterval(() => jobs.shift()?.(), 600);
+      test('first', () => {}); test('dom', () => { jobs.push(Date, fail); }); ${SLOW}`,
+    'promise.test.js': `${KIT} ${FAIL} const limiter = new (class {
+        #jobs = []; ticker = setInterval(() => this.#tick(), 400);
+        #tick() { if (Date.now() > this.#jobs[0]?.at) this.#jobs.shift().resolve(); }
+        wait(time) { return new Promise((resolve) => this.#jobs.push({ resolve, at: Date.now() + time })); }
+      })();
+      afterAll(() => clearInterval(limiter.ticker));
+      test('awaited', async () => { note('awaited'); await limiter.wait(0); });
+      test('promise', () => { limiter.wait(1500).then(fail); }); ${SLOW}`,
+  }).run([AT_ONCE, '--isolated']);
+
+  expect([failedFiles(run), texts(run)]).toEqual([['callback', 'dom', 'promise'], ['awaited']]);
+});
+
 test('a second run that passes adds no log, snapshot or reporter event', async () => {
   const project = createProject(
     {
@@ -180,6 +201,8 @@ test("work that stock Jest would not reach, handles that a hook closes and Node'
   const starts = {
     distant: 'setTimeout(fail, 60e3); setTimeout(fail, 60e3).unref(); setInterval(fail, 60e3);',
     fetched: "await (await fetch('http://127.0.0.1:' + server.address().port)).text();",
+    guarded:
+      "await (await fetch('http://127.0.0.1:' + server.address().port, { signal: AbortSignal.timeout(1500) })).text();",
     helper: `const helper = require('child_process').spawn(process.execPath, ['-e', 'process.stdin.resume()'], { stdio: ['pipe', 'ignore', 'ignore'] });
       helper.stdin.write('job'); helper.unref();`,
     idle: `await new Promise((resolve) => (socket = require('net').connect(server.address().port, '127.0.0.1', resolve)));

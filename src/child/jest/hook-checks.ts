@@ -2,55 +2,72 @@
 // runs again after the next test, and fails then. So a hook runs again after a wait in which its variables have changed.
 import type { Circus } from '@jest/types';
 import { timers } from '../../system/unmocked';
-import { withoutMocks } from '../process/mocks';
-import type * as Variables from '../process/variables';
+import { watchVariables } from './variable-watch';
 
 const { toString } = Function.prototype as { toString: (this: unknown) => string };
+/** Matches the source of a hook that is likely to be a check. Any other hook counts only if it makes an assertion. */
+const CHECKS = /throw|assert|expect|check|verif/i;
 
-interface Ran {
+interface Check {
   hook: Circus.Hook;
-  hasAsserted: boolean;
+  /** The variables that the hook has changed itself. A repeat would not find those as the hook expects them. */
+  own: string[];
 }
 
-/** Keeps the `afterEach` hooks that the last test has passed, for as long as their blocks last. */
+interface Running {
+  hook: Circus.Hook;
+  /** The number of assertions before the hook. */
+  assertions: number;
+  findOwn?: () => string[];
+}
+
+/** Keeps the `afterEach` hooks that have checked the last test, for as long as their blocks last. */
 export class HookChecks {
   readonly #sandbox: typeof globalThis;
   readonly #countAssertions: () => number;
-  #ran: Ran[] = [];
-  #assertionsBefore = 0;
+  #checks: Check[] = [];
+  #running?: Running;
 
   constructor(sandbox: typeof globalThis, countAssertions: () => number) {
     this.#sandbox = sandbox;
     this.#countAssertions = countAssertions;
   }
 
-  onEvent(event: Circus.Event): void {
-    if (event.name === 'test_started') this.#ran = [];
+  /** Takes circus's next event. `mayWait` tells whether a gap is still to come. */
+  onEvent(event: Circus.Event, mayWait: boolean): void {
+    if (event.name === 'test_started') this.#checks = [];
     if (event.name === 'run_describe_finish')
-      this.#ran = this.#ran.filter(({ hook }) => hook.parent !== event.describeBlock);
-    if (!('hook' in event) || event.hook.type !== 'afterEach') return;
-    if (event.name === 'hook_start') this.#assertionsBefore = this.#countAssertions();
-    if (event.name === 'hook_success')
-      this.#ran.push({
-        hook: event.hook,
-        hasAsserted: this.#countAssertions() > this.#assertionsBefore,
-      });
+      this.#checks = this.#checks.filter(({ hook }) => hook.parent !== event.describeBlock);
+    if (event.name === 'hook_start')
+      this.#running =
+        mayWait && event.hook.type === 'afterEach' ? this.#start(event.hook) : undefined;
+    if (event.name !== 'hook_success' || !this.#running) return;
+    const { hook, assertions, findOwn } = this.#running;
+    if (findOwn || this.#countAssertions() > assertions)
+      this.#checks.push({ hook, own: findOwn?.() ?? [] });
   }
 
   /** Notes what each hook's variables hold. Returns a function that lists the hooks whose variables have changed since. */
-  watch(hasWork: () => boolean): () => Circus.Hook[] {
-    const hooks = this.#ran.filter(isCheck).map(({ hook }) => hook);
-    if (hooks.length === 0 || !hasWork()) return () => [];
-    const read = (): string[] =>
-      withoutMocks(() => {
-        const { digestVariables } = module.require('../process/variables') as typeof Variables;
-        return hooks.map(({ fn }) => digestVariables(fn, this.#sandbox));
-      });
-    const before = read();
-    return () => {
-      const after = read();
-      return hooks.filter((_, place) => after[place] !== before[place]);
-    };
+  watch(): () => { hook: Circus.Hook; changed: string[] }[] {
+    const watches = this.#checks.map((it) => ({
+      ...it,
+      findChanged: watchVariables(it.hook.fn, this.#sandbox),
+    }));
+    return () =>
+      watches
+        .map(({ hook, own, findChanged }) => ({
+          hook,
+          changed: findChanged().filter((it) => !own.includes(it)),
+        }))
+        .filter(({ changed }) => changed.length > 0);
+  }
+
+  #start(hook: Circus.Hook): Running | undefined {
+    const source = toString.call(hook.fn);
+    // A hook that takes a snapshot is left out, since a repeat would write one more.
+    if (source.includes('Snapshot')) return undefined;
+    const findOwn = CHECKS.test(source) ? watchVariables(hook.fn, this.#sandbox) : undefined;
+    return { hook, assertions: this.#countAssertions(), findOwn };
   }
 }
 
@@ -69,10 +86,4 @@ export async function callHook(
     else Promise.resolve(call.call({})).then(() => resolve(), reject);
   }).catch(fail);
   timers.clearTimeout(timer);
-}
-
-/** Whether a hook can fail a test on purpose. A hook that takes a snapshot is left out, since a repeat would write one more. */
-function isCheck({ hook, hasAsserted }: Ran): boolean {
-  const source = toString.call(hook.fn);
-  return (hasAsserted || /\b(throw|assert|expect)/.test(source)) && !source.includes('Snapshot');
 }

@@ -15,6 +15,7 @@ import { Gaps } from './gaps';
 import { callHook, HookChecks } from './hook-checks';
 import type { Load } from './load';
 import { trackAtomicWaits, watchUseOfJest } from './sandbox-watches';
+import { TimerJobs } from './timer-jobs';
 
 type Test = Circus.TestEntry;
 
@@ -52,6 +53,7 @@ export class LateWork {
   readonly #waits: GapWaits;
   readonly #consoleChecks: ConsoleChecks;
   readonly #hookChecks: HookChecks;
+  readonly #timerJobs: TimerJobs;
   readonly #isDom: boolean;
   readonly #runnable: Set<Test>;
   readonly #toRun: Set<Test>;
@@ -70,6 +72,7 @@ export class LateWork {
     this.#waits = new GapWaits(load.link, { grace: load.job.grace, dropsTimers: this.#isDom });
     this.#consoleChecks = new ConsoleChecks(sandbox, () => parts.assertions.count);
     this.#hookChecks = new HookChecks(sandbox, () => parts.assertions.count);
+    this.#timerJobs = new TimerJobs(sandbox, load.origins);
     this.#runnable = new Set(arranged.runnable.filter((test) => arranged.selected.has(test)));
     this.#toRun = new Set(this.#runnable);
     load.work.start();
@@ -119,12 +122,13 @@ export class LateWork {
   #follow(event: Circus.Event): void {
     const { work } = this.#load;
     this.#consoleChecks.onEvent(event);
-    this.#hookChecks.onEvent(event);
+    this.#hookChecks.onEvent(event, this.#gaps.hasMore);
     if (event.name === 'run_describe_start' && event.describeBlock.parent) work.enterBlock();
     if (event.name === 'run_describe_finish' && event.describeBlock.parent) work.leaveBlock();
     if (event.name === 'test_started') {
       if (!this.#last && work.starter === 'fixture') threads.ignoreSleeping();
       work.starter = 'test';
+      if (this.#gaps.hasMore) this.#timerJobs.watch(work.fixturesTimers);
       this.#waits.leave(false);
     } else if (event.name === 'hook_start' && isBlockHook(event.hook.type)) {
       work.starter = 'fixture';
@@ -135,8 +139,10 @@ export class LateWork {
       this.#last = event.test;
       if (this.#gaps.hasMore) work.onTestEnd();
       this.#since = 'tests';
-    } else if (event.name === 'run_finish')
+    } else if (event.name === 'run_finish') {
+      this.#timerJobs.stop();
       this.#waits.send(this.#waits.hasWorkLeft ? this.#findOwn() : []);
+    }
   }
 
   #waitIfNeeded(gap?: Gap, next?: Test): Promise<void> | undefined {
@@ -173,15 +179,23 @@ export class LateWork {
   }
 
   #findOwn(): Work[] {
-    return this.#load.work.find().filter((it) => !this.#shared.has(it.tracked));
+    return this.#load.work.find().filter((it) => !this.#isShared(it));
+  }
+
+  #isShared({ tracked }: Work): boolean {
+    return this.#shared.has(tracked) && !tracked?.hasJob;
   }
 
   #isAwaited(work: Work, waited: number, { least, known, lasting, tick }: Limits): boolean {
     if (this.#parts.isSecondRun) this.#waits.meet(work);
     const due = waited + Math.max(work.dueIn, 0);
-    if (work.kind === 'poll' ? due <= Math.max(least, tick) : !work.isGivenUp && due <= least)
+    if (
+      work.kind === 'poll' || work.tracked?.hasJob
+        ? due <= Math.max(least, tick)
+        : !work.isGivenUp && due <= least
+    )
       return true;
-    if (this.#shared.has(work.tracked)) return false;
+    if (this.#isShared(work)) return false;
     // A second run waits out the whole gap, so that a timer that is due after the gap fires when it would in stock Jest.
     if (this.#parts.isSecondRun) return waited <= known;
     // An open handle gets the gap's time only in a second run, since it is idle if a hook goes on to close it.
@@ -203,14 +217,19 @@ export class LateWork {
     const suppressed = assertions.suppressed.length;
     const endChecks = this.#consoleChecks.watch(fail);
     const hasUsedJest = watchUseOfJest(runtime, environment, job.keepsExitCode);
-    const findChanged = this.#hookChecks.watch(() => work.find().length > 0);
-    const settled = await work.settle(limit, (it, waited) => this.#isAwaited(it, waited, limits));
+    const findChanged = this.#hookChecks.watch();
+    const settled = await work.settle(
+      limit,
+      (it, waited) => this.#isAwaited(it, waited, limits),
+      () => this.#timerJobs.update(),
+    );
     this.#waits.addWait(settled, this.#findOwn(), hasUsedJest());
     endChecks();
-    for (const hook of findChanged()) {
+    for (const { hook, changed } of findChanged()) {
       const timeout = hook.timeout || this.#parts.hookTimeout;
       link.emit({ type: 'waiting', limit: timeout });
-      await callHook(hook, timeout, fail);
+      const why = `An afterEach hook ran again and failed, after unawaited work had changed ${changed.join(', ')}.`;
+      await callHook(hook, timeout, (error) => [error, why].forEach(fail));
     }
     restoreCounts();
     // Snapshot mismatches in late work are collected here, since `expect` does not throw them and their test has ended.

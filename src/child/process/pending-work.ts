@@ -6,10 +6,10 @@ import { enableWithoutPromises } from './promise-ids';
 import { threads } from './threads';
 import {
   callsBackAgain,
-  isNodesTimer,
   isOver,
   isWork,
   type Resource,
+  setterOf,
   SOCKET,
   type Tracked,
   type Work,
@@ -71,6 +71,12 @@ export class PendingWork {
     this.#givesUpOnTests = false;
   }
 
+  get fixturesTimers(): Tracked[] {
+    return [...this.#tracked.values()].filter(
+      (it) => it.type === 'Timeout' && !it.isTests && !it.setter && !isOver(it),
+    );
+  }
+
   onTestEnd(): void {
     for (const [id, tracked] of this.#tracked) {
       if (isOver(tracked)) this.#tracked.delete(id);
@@ -110,10 +116,14 @@ export class PendingWork {
     ];
   }
 
-  /** Waits for up to `limit` milliseconds, as long as `isAwaited` accepts some of the pending work. It is asked of all. */
+  /**
+   * Waits for up to `limit` milliseconds, as long as `isAwaited` accepts some of the pending work. It is asked of all.
+   * `onTurn` runs before each look at the work.
+   */
   async settle(
     limit: number,
     isAwaited: (work: Work, waited: number) => boolean,
+    onTurn?: () => void,
   ): Promise<Settled> {
     const settled = { waited: 0, lastBusy: 0 };
     let last = now();
@@ -125,6 +135,7 @@ export class PendingWork {
       last = now();
       if (this.#hasCalledBack) settled.lastBusy = settled.waited;
       this.#hasCalledBack = false;
+      onTurn?.();
       if (settled.waited >= limit) break;
       const awaited = this.find().filter((work) => isAwaited(work, settled.waited));
       idle = awaited.length > 0 ? 0 : idle + 1;
@@ -152,7 +163,7 @@ export class PendingWork {
       resource: new WeakRef(resource),
       origin,
       isTests: origin?.kind === 'test' || this.starter === 'test',
-      isNodes: type === 'Timeout' && isNodesTimer(resource),
+      setter: type === 'Timeout' ? setterOf(resource) : undefined,
       runs: 0,
       answered: 0,
     };
@@ -170,7 +181,7 @@ export class PendingWork {
     if (!tracked) return;
     tracked.runs++;
     tracked.mayHaveJob = false;
-    this.#hasCalledBack ||= !resource._repeat && !tracked.isNodes && tracked.isTests;
+    this.#hasCalledBack ||= !resource._repeat && tracked.setter !== 'node' && tracked.isTests;
     if (SOCKET.test(tracked.type)) tracked.answered = tracked.resource.deref()?.bytesWritten ?? 0;
     if (!callsBackAgain(tracked.type)) this.#tracked.delete(id);
   }

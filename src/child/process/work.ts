@@ -3,7 +3,9 @@ import asyncHooks from 'node:async_hooks';
 import type { ChildProcess } from 'node:child_process';
 import { fingerprint } from './fingerprint';
 import { captureFrames } from './frames';
+import { withoutMocks } from './mocks';
 import type { Origin } from './origins';
+import type * as SignalTimers from './signal-timers';
 import { isIdleSubprocess } from './subprocesses';
 
 /** The fields of Node's timers, requests and handles that tell whether one is still at work. */
@@ -39,13 +41,17 @@ export interface Tracked {
   /** Whether a test has started the work, and not a fixture, which means the top level, `beforeAll` or `afterAll`. */
   isTests: boolean;
   origin?: Origin;
-  /** Whether Node has set this timer for its own needs, such as closing an idle connection. */
-  isNodes?: boolean;
+  /** Present if Node has set this timer for its own needs, such as closing an idle connection, or for `AbortSignal.timeout`. */
+  setter?: 'node' | 'signal';
+  /** The signal that such a timer aborts, once it has been looked for. It is `null` if it was not found. */
+  signal?: WeakRef<object> | null;
   isGivenUp?: boolean;
   /** The number of times that the resource has called back. */
   runs: number;
   /** Whether a test has ended since this resource last called back. */
   mayHaveJob?: boolean;
+  /** Whether there is a sign that a fixture's timer or interval has yet to finish a test's job. */
+  hasJob?: boolean;
   /** A socket's `bytesWritten` at its last read. If the socket has written more since, it is awaiting a reply. */
   answered: number;
   /** A socket's `bytesWritten` when the wait for it was given up. If it has written more since, it gets a new wait. */
@@ -98,18 +104,21 @@ export function callsBackAgain(type: string): boolean {
   return SOCKET.test(type) || HANDLE.test(type) || type === 'Timeout' || type === 'ZLIB';
 }
 
-/** Whether Node itself is setting a timer at this moment. A callback from a sandbox is no instance of this `Function`. */
-export function isNodesTimer({ _onTimeout }: Resource): boolean {
-  if (!(_onTimeout instanceof Function)) return false;
-  const caller = captureFrames().find(({ file }) => !SETS_TIMERS.test(file));
-  return Boolean(caller?.file.startsWith('node:'));
+/** Tells whether Node itself is setting a timer at this moment. A callback from a sandbox is no instance of this `Function`. */
+export function setterOf({ _onTimeout }: Resource): Tracked['setter'] {
+  if (!(_onTimeout instanceof Function)) return undefined;
+  const files = captureFrames().map(({ file }) => file);
+  const caller = files.findIndex((file) => !SETS_TIMERS.test(file));
+  if (files[caller]?.startsWith('node:')) return 'node';
+  return files[caller - 1] === 'node:internal/abort_controller' ? 'signal' : undefined;
 }
 
 /** Returns the user's words for a piece of work. */
 export function nameOf({ kind, isReferenced, tracked }: Work): string {
   if (!tracked) return isReferenced ? 'request' : 'thread';
   const { type } = tracked;
-  if (kind === 'poll') return 'next tick of an interval';
+  if (tracked.setter === 'signal') return 'AbortSignal.timeout';
+  if (kind === 'poll' || tracked.hasJob) return 'timer of the top level or beforeAll';
   const name = type === 'Timeout' ? kind : SOCKET.test(type) ? 'socket' : (NAMES[type] ?? type);
   return isReferenced ? name : `unreferenced ${name}`;
 }
@@ -145,12 +154,13 @@ export function workOf(tracked: Tracked, time: number): Work | undefined {
 }
 
 function kindOf(tracked: Tracked, resource: Resource): Work['kind'] | false {
-  const { type, isTests, isNodes, answered } = tracked;
+  const { type, isTests, setter, answered } = tracked;
   const isReferenced = Boolean(resource.hasRef?.());
   if (type === 'Timeout') {
-    if (isNodes && !isReferenced) return false;
+    if (setter === 'node' && !isReferenced) return false;
+    if (setter === 'signal') return mayAbortSomething(tracked, resource) && 'timer';
     if (!resource._repeat) return 'timer';
-    return isTests ? 'interval' : Boolean(tracked.mayHaveJob) && 'poll';
+    return isTests || tracked.hasJob ? 'interval' : Boolean(tracked.mayHaveJob) && 'poll';
   }
   if (SOCKET.test(type)) {
     const awaitsReply = (resource.bytesWritten ?? 0) > answered;
@@ -173,6 +183,14 @@ function kindOf(tracked: Tracked, resource: Resource): Work['kind'] | false {
   // A crypto request counts as pending only with a callback, since synchronous crypto creates the same resource.
   if (type.endsWith('REQUEST')) return Boolean(resource.ondone) && 'task';
   return (isTests || type === 'Immediate' || type === 'QUERYWRAP') && 'task';
+}
+
+function mayAbortSomething(tracked: Tracked, { _onTimeout }: Resource): boolean {
+  return withoutMocks(() => {
+    const { isHeard, signalOf } = module.require('./signal-timers') as typeof SignalTimers;
+    if (tracked.signal === undefined) tracked.signal = signalOf(_onTimeout) ?? null;
+    return !tracked.signal || isHeard(tracked.signal.deref());
+  });
 }
 
 function ownerOf(handle: Resource): Owner {

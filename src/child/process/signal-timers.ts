@@ -1,0 +1,28 @@
+// The timer of `AbortSignal.timeout` cannot be cancelled, so it outlives a request that has ended. It is work only while
+// something listens to its signal.
+import events from 'node:events';
+import { withReader } from './parts';
+
+const getEventListeners = events.getEventListeners.bind(events);
+const { toString } = Function.prototype as { toString: (this: unknown) => string };
+
+/** Returns the signal that a timer's callback aborts, if it can be found. */
+export function signalOf(callback: unknown): WeakRef<object> | undefined {
+  const found = withReader((reader) => reader.partsOf(callback).get('weakRef'));
+  return typeof Reflect.get(Object(found), 'deref') === 'function'
+    ? (found as WeakRef<object>)
+    : undefined;
+}
+
+export function isHeard(signal: object | undefined): boolean {
+  if (!signal) return false;
+  const dependants = Object.getOwnPropertySymbols(signal).some(
+    (it) => it.description === 'kDependantSignals',
+  );
+  return dependants || !getEventListeners(signal as EventTarget, 'abort').every(isFromFetch);
+}
+
+/** Node's `fetch` keeps listening after its request has ended. A request that has not ended is work in itself. */
+function isFromFetch(listener: unknown): boolean {
+  return listener instanceof Function && toString.call(listener).includes('acRef.deref()');
+}
