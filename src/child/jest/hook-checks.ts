@@ -1,12 +1,21 @@
 // An `afterEach` hook may check something that late work writes to, such as a list of errors. In stock Jest, that hook
 // runs again after the next test, and fails then. So a hook runs again after a wait in which its variables have changed.
 import type { Circus } from '@jest/types';
+import type { Link } from '../../protocol/events';
 import { timers } from '../../system/unmocked';
+import type { Assertions } from './assertions';
 import { watchVariables } from './variable-watch';
 
 const { toString } = Function.prototype as { toString: (this: unknown) => string };
 /** Matches the source of a hook that is likely to be a check. Any other hook counts only if it makes an assertion. */
 const CHECKS = /throw|assert|expect|check|verif/i;
+
+interface Parts {
+  sandbox: typeof globalThis;
+  assertions: Assertions;
+  /** The milliseconds for a hook that has no timeout of its own. */
+  hookTimeout: number;
+}
 
 interface Check {
   hook: Circus.Hook;
@@ -23,14 +32,14 @@ interface Running {
 
 /** Keeps the `afterEach` hooks that have checked the last test, for as long as their blocks last. */
 export class HookChecks {
-  readonly #sandbox: typeof globalThis;
-  readonly #countAssertions: () => number;
+  readonly #link: Link;
+  readonly #parts: Parts;
   #checks: Check[] = [];
   #running?: Running;
 
-  constructor(sandbox: typeof globalThis, countAssertions: () => number) {
-    this.#sandbox = sandbox;
-    this.#countAssertions = countAssertions;
+  constructor(link: Link, parts: Parts) {
+    this.#link = link;
+    this.#parts = parts;
   }
 
   /** Takes circus's next event. `mayWait` tells whether a gap is still to come. */
@@ -43,36 +52,40 @@ export class HookChecks {
         mayWait && event.hook.type === 'afterEach' ? this.#start(event.hook) : undefined;
     if (event.name !== 'hook_success' || !this.#running) return;
     const { hook, assertions, findOwn } = this.#running;
-    if (findOwn || this.#countAssertions() > assertions)
+    if (findOwn || this.#parts.assertions.count > assertions)
       this.#checks.push({ hook, own: findOwn?.() ?? [] });
   }
 
-  /** Notes what each hook's variables hold. Returns a function that lists the hooks whose variables have changed since. */
-  watch(): () => { hook: Circus.Hook; changed: string[] }[] {
+  /** Notes what each hook's variables hold. Returns a function that repeats the hooks whose variables have changed since. */
+  watch(): (fail: (error: unknown) => void) => Promise<void> {
+    const { sandbox, hookTimeout } = this.#parts;
     const watches = this.#checks.map((it) => ({
       ...it,
-      findChanged: watchVariables(it.hook.fn, this.#sandbox),
+      find: watchVariables(it.hook.fn, sandbox),
     }));
-    return () =>
-      watches
-        .map(({ hook, own, findChanged }) => ({
-          hook,
-          changed: findChanged().filter((it) => !own.includes(it)),
-        }))
-        .filter(({ changed }) => changed.length > 0);
+    return async (fail) => {
+      for (const { hook, own, find } of watches) {
+        const changed = find().filter((it) => !own.includes(it));
+        if (changed.length === 0) continue;
+        const limit = hook.timeout || hookTimeout;
+        const why = `An afterEach hook ran again and failed, after unawaited work had changed ${changed.join(', ')}.`;
+        this.#link.emit({ type: 'waiting', limit });
+        await callHook(hook, limit, (error) => [error, why].forEach(fail));
+      }
+    };
   }
 
   #start(hook: Circus.Hook): Running | undefined {
     const source = toString.call(hook.fn);
     // A hook that takes a snapshot is left out, since a repeat would write one more.
     if (source.includes('Snapshot')) return undefined;
-    const findOwn = CHECKS.test(source) ? watchVariables(hook.fn, this.#sandbox) : undefined;
-    return { hook, assertions: this.#countAssertions(), findOwn };
+    const findOwn = CHECKS.test(source) ? watchVariables(hook.fn, this.#parts.sandbox) : undefined;
+    return { hook, assertions: this.#parts.assertions.count, findOwn };
   }
 }
 
 /** Calls a hook as circus would. Passes `fail` an error if the hook fails or takes more than `timeout` milliseconds. */
-export async function callHook(
+async function callHook(
   { fn }: Circus.Hook,
   timeout: number,
   fail: (error: unknown) => void,

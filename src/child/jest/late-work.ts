@@ -12,7 +12,7 @@ import type { Assertions } from './assertions';
 import { ConsoleChecks } from './console-checks';
 import { GapWaits } from './gap-waits';
 import { Gaps } from './gaps';
-import { callHook, HookChecks } from './hook-checks';
+import { HookChecks } from './hook-checks';
 import type { Load } from './load';
 import { trackAtomicWaits, watchUseOfJest } from './sandbox-watches';
 import { TimerJobs } from './timer-jobs';
@@ -39,7 +39,7 @@ interface Limits {
   known: number;
   /** The time for work that would keep Node alive. In the file's last gap, that work is sure to get `grace`. */
   lasting: number;
-  /** The time for the next tick of a fixture's interval in a gap of unknown length. Such a wait costs less than a second run. */
+  /** The time for the ticks of a fixture's timers in a gap of unknown length. Such a wait costs less than a second run. */
   tick: number;
 }
 
@@ -71,7 +71,7 @@ export class LateWork {
     this.#gaps = new Gaps(arranged, parts.hooks);
     this.#waits = new GapWaits(load.link, { grace: load.job.grace, dropsTimers: this.#isDom });
     this.#consoleChecks = new ConsoleChecks(sandbox, () => parts.assertions.count);
-    this.#hookChecks = new HookChecks(sandbox, () => parts.assertions.count);
+    this.#hookChecks = new HookChecks(load.link, { ...parts, sandbox });
     this.#timerJobs = new TimerJobs(sandbox, load.origins);
     this.#runnable = new Set(arranged.runnable.filter((test) => arranged.selected.has(test)));
     this.#toRun = new Set(this.#runnable);
@@ -189,12 +189,8 @@ export class LateWork {
   #isAwaited(work: Work, waited: number, { least, known, lasting, tick }: Limits): boolean {
     if (this.#parts.isSecondRun) this.#waits.meet(work);
     const due = waited + Math.max(work.dueIn, 0);
-    if (
-      work.kind === 'poll' || work.tracked?.hasJob
-        ? due <= Math.max(least, tick)
-        : !work.isGivenUp && due <= least
-    )
-      return true;
+    const isTick = work.kind === 'poll' || work.tracked?.hasJob;
+    if (isTick ? due <= Math.max(least, tick) : !work.isGivenUp && due <= least) return true;
     if (this.#isShared(work)) return false;
     // A second run waits out the whole gap, so that a timer that is due after the gap fires when it would in stock Jest.
     if (this.#parts.isSecondRun) return waited <= known;
@@ -217,7 +213,7 @@ export class LateWork {
     const suppressed = assertions.suppressed.length;
     const endChecks = this.#consoleChecks.watch(fail);
     const hasUsedJest = watchUseOfJest(runtime, environment, job.keepsExitCode);
-    const findChanged = this.#hookChecks.watch();
+    const repeatChecks = this.#hookChecks.watch();
     const settled = await work.settle(
       limit,
       (it, waited) => this.#isAwaited(it, waited, limits),
@@ -225,12 +221,7 @@ export class LateWork {
     );
     this.#waits.addWait(settled, this.#findOwn(), hasUsedJest());
     endChecks();
-    for (const { hook, changed } of findChanged()) {
-      const timeout = hook.timeout || this.#parts.hookTimeout;
-      link.emit({ type: 'waiting', limit: timeout });
-      const why = `An afterEach hook ran again and failed, after unawaited work had changed ${changed.join(', ')}.`;
-      await callHook(hook, timeout, (error) => [error, why].forEach(fail));
-    }
+    await repeatChecks(fail);
     restoreCounts();
     // Snapshot mismatches in late work are collected here, since `expect` does not throw them and their test has ended.
     if (last) assertions.suppressed.splice(suppressed).forEach(fail);

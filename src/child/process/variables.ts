@@ -1,9 +1,12 @@
 import util from 'node:util';
+import { tryOr } from '../../system/fallback';
 import { fingerprint } from './fingerprint';
 import { withReader } from './parts';
 
 /** The digest of each variable, by the path with which a function names it, such as `state.errors`. */
 export type Digests = Map<string, number>;
+
+type Mock = (() => unknown) & { mock: { calls: unknown[] } };
 
 const { isProxy } = util.types;
 const { toString } = Function.prototype as { toString: (this: unknown) => string };
@@ -43,7 +46,9 @@ export function digestVariables(root: object, sandbox: typeof globalThis): Diges
   };
   withReader((reader) => {
     for (const fn of functions)
-      for (const path of new Set(toString.call(fn).match(PATH))) read(path, reader.partsOf(fn));
+      for (const path of new Set(toString.call(fn).match(PATH)))
+        // A value that cannot be read, such as a revoked proxy, is left out.
+        tryOr(undefined, () => read(path, reader.partsOf(fn)));
   });
   return digests;
 }
@@ -51,8 +56,6 @@ export function digestVariables(root: object, sandbox: typeof globalThis): Diges
 export function findChanged(before: Digests, after: Digests): string[] {
   return [...after.keys()].filter((path) => after.get(path) !== before.get(path));
 }
-
-type Mock = (() => unknown) & { mock: { calls: unknown[] } };
 
 function isData(value: unknown): boolean {
   return typeof value === 'object' && value !== null && !isProxy(value);
