@@ -97,6 +97,8 @@ export interface Selection {
   durations?: Durations;
   /** Whether the tests have run before, and `durations` is complete. */
   isSecondRun?: boolean;
+  /** Whether the first run has only waited too long. The waits then end a little early, so that a close race goes the other way. */
+  isHasty?: boolean;
   /** The data that the first load's cases had, which the load checks before it runs only some of them. */
   cases?: Cases[];
   title?: string;

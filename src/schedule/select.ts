@@ -34,6 +34,7 @@ export function select(job: Job, { file, tests }: Part, tree: Tree, spent: numbe
     budget: length === undefined ? undefined : { length, spent },
     isSplit,
     isSecondRun: secondRun && !secondRun.isControl,
+    isHasty: secondRun?.sources.length === 0,
     cases: trial ? undefined : findCasesToCheck(file.tree ?? tree, tree, tests),
     durations: trial || secondRun?.isControl ? undefined : file.durations,
     isMarked: file.hasMark(tests),

@@ -1,7 +1,7 @@
 import type { Link } from '../../protocol/events';
 import { type Gap, type GapWait, JITTER, type Lack } from '../../protocol/gaps';
 import { now } from '../../system/unmocked';
-import type { Settled } from '../process/pending-work';
+import { POLL_INTERVAL, type Settled } from '../process/pending-work';
 import { isOver, nameOf, sourceOf, type Tracked, type Work } from '../process/work';
 
 /** A piece of work as a wait has left it. */
@@ -66,11 +66,12 @@ export class GapWaits {
   }
 
   /** Records a wait in the gap that the load is in. `pending` is the work that is still going on. */
-  addWait({ waited, lastBusy }: Settled, pending: Work[], needsJest: boolean): void {
+  addWait({ waited, lastBusy, hasDoneIo }: Settled, pending: Work[], needsJest: boolean): void {
     const open = this.#open;
     if (!open) return;
     if (lastBusy > 0) open.lastBusy = open.waited + lastBusy;
     open.waited += waited;
+    open.hasDoneIo ||= hasDoneIo;
     open.needsJest ||= needsJest;
     open.endedAt = now();
     open.left = pending.map(toLeft);
@@ -134,10 +135,10 @@ export class GapWaits {
     return lack > this.#rules.grace ? lack - this.#rules.grace : Infinity;
   }
 
-  #useOf({ lastBusy, needsJest, isBeforeAfterAll, endedAt }: Entry): number | undefined {
-    // If the teardown drops timers and follows the wait at once, a shorter wait could only have dropped the work.
-    if (this.#rules.dropsTimers && now() - endedAt < JITTER) return undefined;
-    const used = needsJest ? lastBusy : isBeforeAfterAll ? lastBusy - JITTER : 0;
+  #useOf({ lastBusy, hasDoneIo, needsJest, isBeforeAfterAll, endedAt }: Entry): number | undefined {
+    // If the teardown drops timers and follows the wait at once, a shorter wait could only have dropped the timers.
+    if (this.#rules.dropsTimers && !hasDoneIo && now() - endedAt < JITTER) return undefined;
+    const used = needsJest ? lastBusy : isBeforeAfterAll ? lastBusy - POLL_INTERVAL : 0;
     return used > 0 ? used : undefined;
   }
 }

@@ -2,7 +2,7 @@ import type { JestEnvironment } from '@jest/environment';
 import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
 import { isBlockHook } from '../../protocol/events';
-import { type Gap, isKnown, lengthOf } from '../../protocol/gaps';
+import { type Gap, isKnown, JITTER, lengthOf } from '../../protocol/gaps';
 import type { Selection } from '../../protocol/job';
 import { dateNow } from '../../system/unmocked';
 import { threads } from '../process/threads';
@@ -19,7 +19,7 @@ import { TimerJobs } from './timer-jobs';
 
 type Test = Circus.TestEntry;
 
-interface Parts extends Pick<Selection, 'durations' | 'isSecondRun'> {
+interface Parts extends Pick<Selection, 'durations' | 'isSecondRun' | 'isHasty'> {
   runtime: Runtime;
   environment: JestEnvironment;
   assertions: Assertions;
@@ -147,7 +147,7 @@ export class LateWork {
 
   #waitIfNeeded(gap?: Gap, next?: Test): Promise<void> | undefined {
     const { job, work, project } = this.#load;
-    const { durations = { tests: {}, hooks: {} }, isSecondRun } = this.#parts;
+    const { durations = { tests: {}, hooks: {} }, isSecondRun, isHasty } = this.#parts;
     const isFirstWait = this.#since !== 'nothing';
     const mayExit = isFirstWait && next && this.#mustWaitBefore(next);
     const limits = { least: mayExit ? project.leakTimeout : 0, known: 0, lasting: 0, tick: 0 };
@@ -157,7 +157,7 @@ export class LateWork {
     const whole = this.#waits.enter(gap);
     const least = isSecondRun ? project.leastGap : project.leakTimeout;
     if (isFirstWait) limits.least ||= least;
-    limits.known = lengthOf(whole, durations) - whole.waited;
+    limits.known = lengthOf(whole, durations) - whole.waited - (isHasty ? JITTER : 0);
     if (!isSecondRun && !isKnown(whole, durations)) limits.tick = TICK_LIMIT - whole.waited;
     if (!isSecondRun && !this.#gaps.hasMore && this.#toRun.size === 0)
       limits.lasting = job.grace - whole.waited;

@@ -202,6 +202,7 @@ export class CircusListener {
       hookTimeout: state.testTimeout,
       durations: selection.durations,
       isSecondRun: selection.isSecondRun,
+      isHasty: selection.isHasty,
       isMarked: this.isMarked,
       mayExit: () => transformer.namesExpectExit,
       onFailure: lateErrors.report.bind(lateErrors),
