@@ -229,11 +229,15 @@ test('work that stock Jest runs after afterAll or after teardown, since the next
       test('closed', () => { setTimeout(() => isClosed && fail(), 450); }); ${quick}`,
     'dom.test.js': `/** @jest-environment jsdom */ ${FAIL} let isClosed = false; afterAll(() => { isClosed = true; });
       test('dom', () => { require('child_process').spawn(process.execPath, ['-e', 'setTimeout(() => {}, 200)']).on('exit', () => isClosed && fail()); }); ${quick}`,
+    'checked.test.js': `const errors = []; afterEach(() => { expect(errors).toEqual([]); });
+      describe('block', () => { let ended; afterAll(() => ended);
+        test('checked', () => { ended = new Promise((resolve) => setTimeout(() => resolve(errors.push(1)), 50)); });
+      }); ${quick}`,
     'logs.test.js': `test('logs', () => { setTimeout(() => console.log('late'), 450); }); ${quick}`,
     'requires.test.js': `test('requires', () => { setTimeout(() => require('./lazy'), 450); }); ${quick}`,
   });
 
-  for (const name of ['closed', 'dom', 'logs', 'requires']) {
+  for (const name of ['checked', 'closed', 'dom', 'logs', 'requires']) {
     const stock = await project.run([`${name}.test`], { program: 'jest' });
     const run = await project.run([`${name}.test`, '--isolated']);
     expect([name, stock.code, run.code]).toEqual([name, 1, 1]);

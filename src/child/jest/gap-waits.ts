@@ -1,8 +1,11 @@
 import type { Link } from '../../protocol/events';
 import { type Gap, type GapWait, JITTER, type Lack } from '../../protocol/gaps';
 import { now } from '../../system/unmocked';
-import { POLL_INTERVAL, type Settled } from '../process/pending-work';
+import type { Settled } from '../process/pending-work';
 import { isOver, nameOf, sourceOf, type Tracked, type Work } from '../process/work';
+
+const NO_TIMER = /^(?!(Timeout|Immediate)$)/;
+const DELAY = /^(Timeout|PROCESSWRAP|WORKER)$/;
 
 /** A piece of work as a wait has left it. */
 interface Left extends Work {
@@ -50,7 +53,15 @@ export class GapWaits {
   /** Returns all of the gap that the load is in, with the time that it has waited there. */
   enter({ tests, hooks }: Gap): Gap & Settled {
     if (!this.#open) {
-      this.#open = { tests: [], hooks: [], waited: 0, lastBusy: 0, left: [], endedAt: now() };
+      this.#open = {
+        tests: [],
+        hooks: [],
+        waited: 0,
+        lastBusy: 0,
+        types: new Set(),
+        left: [],
+        endedAt: now(),
+      };
       this.#entries.push(this.#open);
     }
     const open = this.#open;
@@ -66,12 +77,12 @@ export class GapWaits {
   }
 
   /** Records a wait in the gap that the load is in. `pending` is the work that is still going on. */
-  addWait({ waited, lastBusy, hasDoneIo }: Settled, pending: Work[], needsJest: boolean): void {
+  addWait({ waited, lastBusy, types }: Settled, pending: Work[], needsJest: boolean): void {
     const open = this.#open;
     if (!open) return;
     if (lastBusy > 0) open.lastBusy = open.waited + lastBusy;
     open.waited += waited;
-    open.hasDoneIo ||= hasDoneIo;
+    open.types = new Set([...open.types, ...types]);
     open.needsJest ||= needsJest;
     open.endedAt = now();
     open.left = pending.map(toLeft);
@@ -135,10 +146,13 @@ export class GapWaits {
     return lack > this.#rules.grace ? lack - this.#rules.grace : Infinity;
   }
 
-  #useOf({ lastBusy, hasDoneIo, needsJest, isBeforeAfterAll, endedAt }: Entry): number | undefined {
+  #useOf({ lastBusy, types, needsJest, isBeforeAfterAll, endedAt }: Entry): number | undefined {
+    const has = (pattern: RegExp): boolean => [...types].some((it) => pattern.test(it));
     // If the teardown drops timers and follows the wait at once, a shorter wait could only have dropped the timers.
-    if (this.#rules.dropsTimers && !hasDoneIo && now() - endedAt < JITTER) return undefined;
-    const used = needsJest ? lastBusy : isBeforeAfterAll ? lastBusy - POLL_INTERVAL : 0;
+    if (this.#rules.dropsTimers && !has(NO_TIMER) && now() - endedAt < JITTER) return undefined;
+    // A close race is run both ways if the test has asked for the delay. Other quick work is mostly the closing of a socket.
+    const margin = has(DELAY) ? JITTER : -JITTER;
+    const used = Math.max(needsJest ? lastBusy : 0, isBeforeAfterAll ? lastBusy + margin : 0);
     return used > 0 ? used : undefined;
   }
 }

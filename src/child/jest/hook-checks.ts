@@ -1,5 +1,5 @@
 // An `afterEach` hook may check something that late work writes to, such as a list of errors. In stock Jest, that hook
-// runs again after the next test, and fails then. So a hook runs again after a wait in which its variables have changed.
+// runs again after the next test, and fails then. So a hook runs again after a wait if its variables have changed.
 import type { Circus } from '@jest/types';
 import type { Link } from '../../protocol/events';
 import { timers } from '../../system/unmocked';
@@ -21,6 +21,7 @@ interface Check {
   hook: Circus.Hook;
   /** The variables that the hook has changed itself. A repeat would not find those as the hook expects them. */
   own: string[];
+  findChanged?: () => string[];
 }
 
 interface Running {
@@ -45,6 +46,7 @@ export class HookChecks {
   /** Takes circus's next event. `mayWait` tells whether a gap is still to come. */
   onEvent(event: Circus.Event, mayWait: boolean): void {
     if (event.name === 'test_started') this.#checks = [];
+    if (event.name === 'test_done') for (const check of this.#checks) this.#watch(check);
     if (event.name === 'run_describe_finish')
       this.#checks = this.#checks.filter(({ hook }) => hook.parent !== event.describeBlock);
     if (event.name === 'hook_start')
@@ -56,23 +58,22 @@ export class HookChecks {
       this.#checks.push({ hook, own: findOwn?.() ?? [] });
   }
 
-  /** Notes what each hook's variables hold. Returns a function that repeats the hooks whose variables have changed since. */
-  watch(): (fail: (error: unknown) => void) => Promise<void> {
-    const { sandbox, hookTimeout } = this.#parts;
-    const watches = this.#checks.map((it) => ({
-      ...it,
-      find: watchVariables(it.hook.fn, sandbox),
-    }));
-    return async (fail) => {
-      for (const { hook, own, find } of watches) {
-        const changed = find().filter((it) => !own.includes(it));
-        if (changed.length === 0) continue;
-        const limit = hook.timeout || hookTimeout;
-        const why = `An afterEach hook ran again and failed, after unawaited work had changed ${changed.join(', ')}.`;
-        this.#link.emit({ type: 'waiting', limit });
-        await callHook(hook, limit, (error) => [error, why].forEach(fail));
-      }
-    };
+  /** Repeats the hooks whose variables have changed since the last test, or since the last call. */
+  async repeat(fail: (error: unknown) => void): Promise<void> {
+    for (const check of this.#checks) {
+      const { hook, own, findChanged } = check;
+      const changed = findChanged?.().filter((it) => !own.includes(it)) ?? [];
+      if (changed.length === 0) continue;
+      const limit = hook.timeout || this.#parts.hookTimeout;
+      const why = `An afterEach hook ran again and failed, after unawaited work had changed ${changed.join(', ')}.`;
+      this.#link.emit({ type: 'waiting', limit });
+      await callHook(hook, limit, (error) => [error, why].forEach(fail));
+      this.#watch(check);
+    }
+  }
+
+  #watch(check: Check): void {
+    check.findChanged = watchVariables(check.hook.fn, this.#parts.sandbox);
   }
 
   #start(hook: Circus.Hook): Running | undefined {

@@ -213,7 +213,6 @@ export class LateWork {
     const suppressed = assertions.suppressed.length;
     const endChecks = this.#consoleChecks.watch(fail);
     const hasUsedJest = watchUseOfJest(runtime, environment, job.keepsExitCode);
-    const repeatChecks = this.#hookChecks.watch();
     const settled = await work.settle(
       limit,
       (it, waited) => this.#isAwaited(it, waited, limits),
@@ -221,7 +220,7 @@ export class LateWork {
     );
     this.#waits.addWait(settled, this.#findOwn(), hasUsedJest());
     endChecks();
-    await repeatChecks(fail);
+    await this.#hookChecks.repeat(fail);
     restoreCounts();
     // Snapshot mismatches in late work are collected here, since `expect` does not throw them and their test has ended.
     if (last) assertions.suppressed.splice(suppressed).forEach(fail);

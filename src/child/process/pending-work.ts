@@ -20,7 +20,7 @@ import {
 const { createHook, executionAsyncResource } = asyncHooks;
 
 const REQUEST = /Req|(Connect|Write|Shutdown|Send)Wrap/;
-export const POLL_INTERVAL = 2;
+const POLL_INTERVAL = 2;
 /** The most milliseconds that one idle event loop turn counts toward a wait, since the run may be paused during a turn. */
 const LONGEST_TURN = 50;
 
@@ -28,8 +28,8 @@ export interface Settled {
   waited: number;
   /** The milliseconds into the wait at which work other than an interval last made progress. */
   lastBusy: number;
-  /** Whether any of that work was more than a timer. */
-  hasDoneIo?: boolean;
+  /** The types of the tests' resources that have called back. */
+  types: ReadonlySet<string>;
 }
 
 /** Tracks the asynchronous work that has started and not finished, so that a process can wait for that work. */
@@ -51,7 +51,7 @@ export class PendingWork {
   #isOwn = false;
   #givesUpOnTests = false;
   #hasCalledBack = false;
-  #hasDoneIo = false;
+  #types = new Set<string>();
 
   constructor(origins: Origins) {
     this.#origins = origins;
@@ -130,7 +130,8 @@ export class PendingWork {
   ): Promise<Settled> {
     const settled = { waited: 0, lastBusy: 0 };
     let last = now();
-    this.#hasCalledBack = this.#hasDoneIo = false;
+    this.#hasCalledBack = false;
+    this.#types = new Set();
     // Waiting ends after two idle event loop turns: one for Node to report rejections, and one for a promise chain to go on.
     for (let idle = 0; idle < 2 && settled.waited < limit;) {
       await new Promise((resolve) => this.#asOwn(() => timers.setImmediate(resolve)));
@@ -145,7 +146,7 @@ export class PendingWork {
       if (idle > 0) continue;
       await new Promise((resolve) => this.#asOwn(() => timers.setTimeout(resolve, POLL_INTERVAL)));
     }
-    return { ...settled, hasDoneIo: this.#hasDoneIo };
+    return { ...settled, types: new Set(this.#types) };
   }
 
   /** Waits for up to `limit` milliseconds, as long as some work that would keep Node alive could end in that time. */
@@ -184,8 +185,10 @@ export class PendingWork {
     if (!tracked) return;
     tracked.runs++;
     tracked.mayHaveJob = false;
-    this.#hasCalledBack ||= !resource._repeat && tracked.setter !== 'node' && tracked.isTests;
-    this.#hasDoneIo ||= tracked.isTests && !/^(Timeout|Immediate)$/.test(tracked.type);
+    if (!resource._repeat && tracked.setter !== 'node' && tracked.isTests) {
+      this.#hasCalledBack = true;
+      this.#types.add(tracked.type);
+    }
     if (SOCKET.test(tracked.type)) tracked.answered = tracked.resource.deref()?.bytesWritten ?? 0;
     if (!callsBackAgain(tracked.type)) this.#tracked.delete(id);
   }
