@@ -453,6 +453,43 @@ test('an afterEach hook fails a test whose late work changes what the hook check
   );
 });
 
+test('an afterEach hook that has reset what its clean-up depends on is not repeated, and its test fails', async () => {
+  const file = (
+    name,
+    start,
+    remove,
+    reset,
+  ) => `const fs = require('fs'), errors = []; let folder = '';
+    afterEach(() => { expect(errors).not.toContain(2); fs.rmSync(${remove}, { recursive: true, force: true }); ${reset} });
+    test('${name}', () => { ${start} setTimeout(() => errors.push(1), 50); });
+    test.each([1])('marked', require('jest-isolated').isolated(() => { ${start} }));`;
+  const project = createProject(
+    {
+      'kept/file': '',
+      'a.test.js': file(
+        'resets',
+        "folder = 'own';",
+        "__dirname + '/kept/' + folder",
+        "folder = '';",
+      ),
+      'b.test.js': file(
+        'moves',
+        "process.chdir(__dirname + '/kept');",
+        "'kept'",
+        'process.chdir(__dirname);',
+      ),
+      'check.js':
+        "afterAll(() => require('./kit.cjs').note(String(require('fs').existsSync(__dirname + '/kept/file'))));",
+    },
+    { ...PATIENT, config: { setupFilesAfterEnv: ['./check.js'] } },
+  );
+  const run = await project.run();
+
+  expect(new Set(texts(run))).toEqual(new Set(['true']));
+  for (const name of ['resets', 'moves'])
+    expect(run.failures[name]).toContain('cannot safely run again');
+});
+
 test("leakTimeout also gives a shared worker's last file time to fail", async () => {
   const run = await createProject(
     {

@@ -4,7 +4,9 @@ import { now } from '../../system/unmocked';
 import type { Settled } from '../process/pending-work';
 import { isOver, nameOf, sourceOf, type Tracked, type Work } from '../process/work';
 
+/** Matches the types of resource that jsdom's teardown does not drop. */
 const NO_TIMER = /^(?!(Timeout|Immediate)$)/;
+/** Matches the types of resource whose delay a test has chosen: timers, subprocesses and threads. */
 const DELAY = /^(Timeout|PROCESSWRAP|WORKER)$/;
 
 /** A piece of work as a wait has left it. */

@@ -21,11 +21,15 @@ interface Check {
   hook: Circus.Hook;
   /** The variables that the hook has changed itself. A repeat would not find those as the hook expects them. */
   own: string[];
+  /** Whether the hook has left its variables and the working directory alone. If not, its clean-up could delete other files. */
+  mayRepeat: boolean;
   findChanged?: () => string[];
 }
 
 interface Running {
   hook: Circus.Hook;
+  /** The hook's own function, which `hook.fn` is not while the hook runs. */
+  fn: unknown;
   /** The number of assertions before the hook. */
   assertions: number;
   findOwn?: () => string[];
@@ -54,8 +58,10 @@ export class HookChecks {
         mayWait && event.hook.type === 'afterEach' ? this.#start(event.hook) : undefined;
     if (event.name !== 'hook_success' || !this.#running) return;
     const { hook, assertions, findOwn } = this.#running;
-    if (findOwn || this.#parts.assertions.count > assertions)
-      this.#checks.push({ hook, own: findOwn?.() ?? [] });
+    if (!findOwn && this.#parts.assertions.count <= assertions) return;
+    const own = findOwn?.();
+    const mayRepeat = own?.length === 0 && !toString.call(this.#running.fn).includes('chdir');
+    this.#checks.push({ hook, own: own ?? [], mayRepeat });
   }
 
   /** Repeats the hooks whose variables have changed since the last test, or since the last call. */
@@ -64,6 +70,13 @@ export class HookChecks {
       const { hook, own, findChanged } = check;
       const changed = findChanged?.().filter((it) => !own.includes(it)) ?? [];
       if (changed.length === 0) continue;
+      if (!check.mayRepeat) {
+        fail(
+          `Unawaited work changed ${changed.join(', ')}, which an afterEach hook checks. That hook cannot safely run again, so have the test wait for its work.`,
+        );
+        this.#watch(check);
+        continue;
+      }
       const limit = hook.timeout || this.#parts.hookTimeout;
       const why = `An afterEach hook ran again and failed, after unawaited work had changed ${changed.join(', ')}.`;
       this.#link.emit({ type: 'waiting', limit });
@@ -81,7 +94,7 @@ export class HookChecks {
     // A hook that takes a snapshot is left out, since a repeat would write one more.
     if (source.includes('Snapshot')) return undefined;
     const findOwn = CHECKS.test(source) ? watchVariables(hook.fn, this.#parts.sandbox) : undefined;
-    return { hook, assertions: this.#parts.assertions.count, findOwn };
+    return { hook, fn: hook.fn, assertions: this.#parts.assertions.count, findOwn };
   }
 }
 

@@ -120,8 +120,8 @@ export class PendingWork {
   }
 
   /**
-   * Waits for up to `limit` milliseconds, as long as `isAwaited` accepts some of the pending work. It is asked of all.
-   * `onTurn` runs before each look at the work.
+   * Waits for up to `limit` milliseconds, as long as `isAwaited` accepts some of the pending work.
+   * In each turn of the event loop, `onTurn` runs first, and `isAwaited` is then called for every piece of work.
    */
   async settle(
     limit: number,
