@@ -27,7 +27,7 @@ export class TestFile {
   /** The file's path from the project's root. */
   readonly name: string;
   readonly transformKeys = new Set<string>();
-  durations: Durations = { tests: {}, hooks: {} };
+  durations: Durations = {};
   fileMark?: Mark;
   environment: WantedEnvironment = {};
   /** Whether the file's text suggests that it has marks. This guess only chooses where the file loads first. */
@@ -109,7 +109,7 @@ export class TestFile {
   forget(): void {
     this.tree &&= { ...this.tree, tests: [], modules: [], cases: [] };
     this.placements = [];
-    this.durations = { tests: {}, hooks: {} };
+    this.durations = {};
     this.#selected?.clear();
     this.transformKeys.clear();
     this.#namesakes.clear();

@@ -5,7 +5,7 @@ import type { ExpectedExit, Mark } from '../mark/types';
 import type { Cases } from './cases';
 import type { NewCode } from './code-cache';
 import type { Fingerprint } from './fingerprint';
-import type { GapWait } from './gaps';
+import type { Duration, GapWait } from './gaps';
 import type { Selection } from './job';
 import type { PlainError } from './plain';
 import type { BeforeExit, ProcessEvent } from './process-events';
@@ -97,7 +97,7 @@ export type Event =
   | { type: 'file-start' }
   | { type: 'test-start'; id: number; startedAt: number; mode?: Circus.TestMode }
   | { type: 'step-start'; key: number; step: Step }
-  | { type: 'step-end'; key: number; took: number }
+  | { type: 'step-end'; key: number; took: Duration }
   | ({ type: 'test-end' } & FinishedTest)
   | { type: 'snapshots'; changes: SnapshotChanges }
   | ({ type: 'file-end' } & FileEnd)

@@ -1,14 +1,23 @@
 /** Two times that differ by fewer milliseconds count as equal, since they vary that much from one run to the next. */
 export const JITTER = 25;
 
-/** The tests, `beforeAll` hooks and `afterAll` hooks that other processes run in a gap, by their places in the file. */
-export interface Gap {
-  tests: number[];
-  hooks: number[];
+/** A test, a `beforeAll` hook or an `afterAll` hook, by its place in the file. */
+export type Item = `${'test' | 'hook'} ${number}`;
+
+/** The items that other processes run in a gap, in stock Jest's order. */
+export type Gap = Item[];
+
+/** The milliseconds that some code has taken. */
+export interface Duration {
+  total: number;
+  /** The part up to the event loop's last turn. No late work can call back in the rest, which is synchronous. */
+  turning: number;
 }
 
-/** The milliseconds that a file's tests and hooks have taken, as far as they have run. */
-export type Durations = Record<keyof Gap, Record<number, number>>;
+/** The durations of a file's items, as far as they have run. */
+export type Durations = Partial<Record<Item, Duration>>;
+
+export const NO_TIME: Duration = { total: 0, turning: 0 };
 
 export interface Lack {
   /** The user's words for the work, such as "unreferenced timer". */
@@ -20,22 +29,23 @@ export interface Lack {
 }
 
 /** A process's account of its wait in one gap. All the times are in milliseconds. */
-export interface GapWait extends Gap {
+export interface GapWait {
+  gap: Gap;
   waited: number;
   /** The work that was cut short, with one entry for each source. */
   lacks: Lack[];
-  /** The shortest gap in which late work would still have come ahead of the hooks and the teardown, as it did here. */
+  /** The least `turning` time of the gap with which late work would still have come ahead of the hooks and the teardown, as it did here. */
   used?: number;
   /** In a second run, the source of all the work that the wait has met. */
   met?: string[];
 }
 
-export function isKnown(gap: Gap, { tests }: Durations): boolean {
-  return gap.tests.every((place) => place in tests);
+/** Returns the duration of two stretches of code that run one after the other. */
+export function join(first: Duration, second: Duration): Duration {
+  const turning = second.turning > 0 ? first.total + second.turning : first.turning;
+  return { total: first.total + second.total, turning };
 }
 
-export function lengthOf(gap: Gap, durations: Durations): number {
-  const sum = (kind: keyof Gap): number =>
-    gap[kind].reduce((total, place) => total + (durations[kind][place] ?? 0), 0);
-  return sum('tests') + sum('hooks');
+export function durationOf(gap: Gap, durations: Durations): Duration {
+  return gap.map((item) => durations[item] ?? NO_TIME).reduce(join, NO_TIME);
 }

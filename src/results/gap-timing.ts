@@ -1,15 +1,25 @@
-import { type Durations, type GapWait, JITTER, type Lack, lengthOf } from '../protocol/gaps';
+import {
+  durationOf,
+  type Durations,
+  type GapWait,
+  type Item,
+  JITTER,
+  type Lack,
+} from '../protocol/gaps';
 import type { LoadResult } from './load-result';
 
 const TOO_EARLY = { name: 'work that stock Jest runs after afterAll', source: '' };
 
 /** Adds the times of a load's tests and hooks to the durations of its file. */
-export function noteDurations(durations: Durations, { tests, hookTimes }: LoadResult): void {
-  const note = (times: Record<number, number>, place: number, time: number): void =>
-    void (times[place] = Math.max(times[place] ?? 0, Math.round(time)));
-  for (const { id, result } of tests)
-    note(durations.tests, id, (result.duration ?? 0) * (result.invocations ?? 1));
-  for (const [place, time] of hookTimes) note(durations.hooks, place, time);
+export function noteDurations(durations: Durations, load: LoadResult): void {
+  const note = (item: Item, total = 0): void => {
+    const { total: ofSteps = 0, turning = 0 } = load.durations[item] ?? {};
+    if (Math.max(total, ofSteps) >= (durations[item]?.total ?? 0))
+      durations[item] = { total: Math.max(total, ofSteps), turning };
+  };
+  for (const item of Object.keys(load.durations)) note(item as Item);
+  // A test's own result has the time between its steps too, and the time of a step that a death has ended.
+  for (const { id, result } of load.tests) note(`test ${id}`, result.duration ?? 0);
 }
 
 /**
@@ -24,10 +34,10 @@ export function findMistimed(
   // `lag` is the most by which stock Jest's clock gets ahead of the load's, from the start of a gap on.
   let lag = 0;
   return waits.toReversed().flatMap((wait) => {
-    const { waited, lacks, used = 0 } = wait;
-    const length = lengthOf(wait, durations);
-    lag = Math.max(lag + length - waited, 0);
+    const { gap, waited, lacks, used = 0 } = wait;
+    const { total, turning } = durationOf(gap, durations);
+    lag = Math.max(lag + total - waited, 0);
     const cutShort = lacks.filter(({ time }) => lag > Math.max(time, JITTER));
-    return used > Math.max(length, leastGap) ? [...cutShort, TOO_EARLY] : cutShort;
+    return used > Math.max(turning, leastGap) ? [...cutShort, TOO_EARLY] : cutShort;
   });
 }

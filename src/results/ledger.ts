@@ -8,7 +8,7 @@ import {
   type LateError,
   type Step,
 } from '../protocol/events';
-import type { GapWait } from '../protocol/gaps';
+import { type Durations, type GapWait, type Item, join, NO_TIME } from '../protocol/gaps';
 import type { SnapshotChanges } from '../protocol/snapshots';
 import { TRANSFORMER_DIED } from '../protocol/transform';
 import { type FileError, type LoadResult, loadResult, type Loss } from './load-result';
@@ -53,7 +53,7 @@ class LoadState {
   readonly #steps = new Map<number, Step>();
   readonly #retried: FinishedTest[] = [];
   readonly #hooks: Step[] = [];
-  readonly #hookTimes = new Map<number, number>();
+  readonly #durations: Durations = {};
   readonly #snapshots: SnapshotChanges[] = [];
   readonly #errors: FileError[] = [];
   #coverage: Coverage[] = [];
@@ -98,8 +98,9 @@ class LoadState {
         if (event.step.kind !== 'test') this.#hooks.push(event.step);
         break;
       case 'step-end': {
-        const { kind = 'test', hook = -1 } = this.#steps.get(event.key) ?? {};
-        if (isBlockHook(kind)) this.#hookTimes.set(hook, event.took);
+        const { kind = 'test', hook = -1, tests = [] } = this.#steps.get(event.key) ?? {};
+        const item: Item = isBlockHook(kind) ? `hook ${hook}` : `test ${tests[0] ?? -1}`;
+        this.#durations[item] = join(this.#durations[item] ?? NO_TIME, event.took);
         this.#steps.delete(event.key);
         break;
       }
@@ -194,7 +195,7 @@ class LoadState {
       coverage: this.#coverage,
       snapshots: this.#snapshots,
       hooks: this.#hooks,
-      hookTimes: this.#hookTimes,
+      durations: this.#durations,
       waits: this.#waits,
     });
   }

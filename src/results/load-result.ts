@@ -1,6 +1,6 @@
 import type { TestFile } from '../plan/test-file';
 import type { Coverage, FileEnd, FinishedTest, LateError, Step } from '../protocol/events';
-import type { GapWait } from '../protocol/gaps';
+import type { Durations, GapWait } from '../protocol/gaps';
 import type { PlainError } from '../protocol/plain';
 import type { SnapshotChanges } from '../protocol/snapshots';
 import type { Section } from './output';
@@ -46,8 +46,7 @@ export interface LoadResult {
   readonly coverage: readonly Coverage[];
   readonly snapshots: readonly SnapshotChanges[];
   readonly hooks: readonly Step[];
-  /** The milliseconds that each `beforeAll` and `afterAll` hook has taken, by its place in the file. */
-  readonly hookTimes: ReadonlyMap<number, number>;
+  readonly durations: Durations;
   readonly waits: readonly GapWait[];
   readonly sections: readonly Section[];
 }
@@ -64,7 +63,7 @@ export function loadResult(file: TestFile, known: Partial<LoadResult> = {}): Loa
     waits: [],
     sections: [],
   };
-  return { file, tests: [], lost: new Map(), hookTimes: new Map(), ...none, ...known };
+  return { file, tests: [], lost: new Map(), durations: {}, ...none, ...known };
 }
 
 export function hasFailed({ tests, errors, end }: LoadResult): boolean {

@@ -27,6 +27,16 @@ const calendarStart = Date.now() - now();
 /** Returns the time since the epoch in fractional milliseconds, by a monotonic clock. */
 export const calendarTime = (): number => calendarStart + now();
 
+const { wait } = Atomics;
+const { SharedArrayBuffer: Shared, Int32Array: Cells } = globalThis;
+
+/** Lets some milliseconds pass with no turn of the event loop. */
+export const block = (time: number): void => void wait(new Cells(new Shared(4)), 0, 0, time);
+
+const { toString } = Function.prototype as { toString: (this: unknown) => string };
+
+export const codeOf = (fn: unknown): string => toString.call(fn);
+
 export const bytesOf = (memory: ArrayBuffer, start: number, length: number): Uint8Array =>
   new RealUint8Array(memory, start, length);
 

@@ -412,6 +412,10 @@ test('an afterEach hook fails a test whose late work changes what the hook check
       `${logger} afterEach(() => { expect(logger.error).not.toHaveBeenCalled(); });`,
       'logger.error()',
     ],
+    'mock-cleared': [
+      `${logger} beforeEach(() => { logger.error(1); }); afterEach(() => { Date(); expect(logger.error).not.toHaveBeenCalledWith(2); logger.error.mockClear(); });`,
+      'logger.error(2)',
+    ],
     'passes-a-consumed': [
       'const track = jest.fn(); beforeEach(() => { track(); }); afterEach(() => { expect(track).toHaveBeenCalled(); track.mockClear(); });',
       'track()',
@@ -449,11 +453,11 @@ test('an afterEach hook fails a test whose late work changes what the hook check
   );
   expect(verdicts(run)).toEqual(verdicts(stock));
   expect(run.failures.array).toMatch(
-    /toEqual[^]*ran again and failed, after unawaited work had changed errors\./,
+    /toEqual[^]*changed errors, which an afterEach hook checks\. That hook ran again and failed\./,
   );
 });
 
-test('an afterEach hook that has reset what its clean-up depends on is not repeated, and its test fails', async () => {
+test('an afterEach hook that does more than check is not repeated, and its test fails', async () => {
   const file = (
     name,
     start,
@@ -478,6 +482,12 @@ test('an afterEach hook that has reset what its clean-up depends on is not repea
         "'kept'",
         'process.chdir(__dirname);',
       ),
+      'c.test.js': file(
+        'hides',
+        "process.env.FOLDER = 'own';",
+        "__dirname + '/kept/' + process.env.FOLDER",
+        "process.env.FOLDER = '';",
+      ),
       'check.js':
         "afterAll(() => require('./kit.cjs').note(String(require('fs').existsSync(__dirname + '/kept/file'))));",
     },
@@ -486,7 +496,7 @@ test('an afterEach hook that has reset what its clean-up depends on is not repea
   const run = await project.run();
 
   expect(new Set(texts(run))).toEqual(new Set(['true']));
-  for (const name of ['resets', 'moves'])
+  for (const name of ['resets', 'moves', 'hides'])
     expect(run.failures[name]).toContain('cannot safely run again');
 });
 

@@ -149,23 +149,33 @@ test("a job that a test hands to a hook's interval gets that interval's next tic
 });
 
 test("a job that needs many ticks of a hook's interval gets them all", async () => {
+  const limited = (name, callback, start) => `${KIT} ${FAIL} const limiter = new (class {
+      #jobs = []; ticker = setInterval(${callback}, 400);
+      tick() { if (Date.now() > this.#jobs[0]?.at) this.#jobs.shift().job(); }
+      add(job, time = 1500) { this.#jobs.push({ job, at: Date.now() + time }); }
+    })();
+    afterAll(() => clearInterval(limiter.ticker));
+    test('awaited', async () => { note('${name}'); await new Promise((resolve) => limiter.add(resolve, 0)); });
+    test('${name}', () => { ${start}; }); ${SLOW}`;
   const run = await createProject({
     'callback.test.js': `${KIT} ${FAIL} const jobs = [], ticker = setInterval(() => jobs.shift()?.(), 400);
       afterAll(() => clearInterval(ticker));
       test('callback', () => { jobs.push(Date, Date, Date, fail); }); ${SLOW}`,
     'dom.test.js': `/** @jest-environment jsdom */ ${KIT} ${FAIL} const jobs = []; setInterval(() => jobs.shift()?.(), 600);
       test('first', () => {}); test('dom', () => { jobs.push(Date, fail); }); ${SLOW}`,
-    'promise.test.js': `${KIT} ${FAIL} const limiter = new (class {
-        #jobs = []; ticker = setInterval(() => this.#tick(), 400);
-        #tick() { if (Date.now() > this.#jobs[0]?.at) this.#jobs.shift().resolve(); }
-        wait(time) { return new Promise((resolve) => this.#jobs.push({ resolve, at: Date.now() + time })); }
-      })();
-      afterAll(() => clearInterval(limiter.ticker));
-      test('awaited', async () => { note('awaited'); await limiter.wait(0); });
-      test('promise', () => { limiter.wait(1500).then(fail); }); ${SLOW}`,
+    'promise.test.js': limited(
+      'promise',
+      '() => limiter.tick()',
+      'new Promise((resolve) => limiter.add(resolve)).then(fail)',
+    ),
+    'private.test.js': limited('private', '() => limiter.tick()', 'limiter.add(fail)'),
+    'bound.test.js': limited('bound', 'this.tick.bind(this)', 'limiter.add(fail)'),
+    'arrow.test.js': limited('arrow', '() => this.tick()', 'limiter.add(fail)'),
   }).run([AT_ONCE, '--isolated']);
 
-  expect([failedFiles(run), texts(run)]).toEqual([['callback', 'dom', 'promise'], ['awaited']]);
+  expect(failedFiles(run)).toEqual(['arrow', 'bound', 'callback', 'dom', 'private', 'promise']);
+  // Only the state behind an arrow function's `this` cannot be read, so only there does a finished job get more time.
+  expect(texts(run).sort()).toEqual(['arrow', 'arrow', 'bound', 'private', 'promise']);
 });
 
 test('a second run that passes adds no log, snapshot or reporter event', async () => {
@@ -241,6 +251,33 @@ test('work that stock Jest runs after afterAll or after teardown, since the next
     const stock = await project.run([`${name}.test`], { program: 'jest' });
     const run = await project.run([`${name}.test`, '--isolated']);
     expect([name, stock.code, run.code]).toEqual([name, 1, 1]);
+  }
+});
+
+test('work that synchronous tests hold back until after afterAll fails, however long those tests take', async () => {
+  const busy = "test('busy', () => { for (const end = Date.now() + 400; Date.now() < end; ); });";
+  const file = (
+    start,
+    next = busy,
+  ) => `${KIT} ${FAIL} let isClosed = false; afterAll(() => { isClosed = true; });
+    const end = () => isClosed && fail(); test('starts', () => { ${start} }); ${next}`;
+  const read = "require('fs').promises.stat(__filename)";
+  const project = createProject({
+    'timer.test.js': file('setTimeout(end, 5);'),
+    'immediate.test.js': file('setImmediate(end);'),
+    'request.test.js': file(`${read}.then(end);`),
+    'window.test.js': `/** @jest-environment jsdom */ test('starts', () => { ${read}.then(() => document.body); }); ${busy}`,
+    'passes.test.js': file(
+      'setTimeout(end, 5); setImmediate(end);',
+      `${busy} test('waits', () => sleep(1));`,
+    ),
+  });
+
+  for (const name of ['timer', 'immediate', 'request', 'window', 'passes']) {
+    const stock = await project.run([`${name}.test`], { program: 'jest' });
+    const run = await project.run([`${name}.test`, '--isolated', '-w2']);
+    const code = Number(name !== 'passes');
+    expect([name, stock.code, run.code]).toEqual([name, code, code]);
   }
 });
 

@@ -1,5 +1,5 @@
 import type { Link } from '../../protocol/events';
-import { type Gap, type GapWait, JITTER, type Lack } from '../../protocol/gaps';
+import { type Duration, type Gap, type GapWait, JITTER, type Lack } from '../../protocol/gaps';
 import { now } from '../../system/unmocked';
 import type { Settled } from '../process/pending-work';
 import { isOver, nameOf, sourceOf, type Tracked, type Work } from '../process/work';
@@ -8,6 +8,8 @@ import { isOver, nameOf, sourceOf, type Tracked, type Work } from '../process/wo
 const NO_TIMER = /^(?!(Timeout|Immediate)$)/;
 /** Matches the types of resource whose delay a test has chosen: timers, subprocesses and threads. */
 const DELAY = /^(Timeout|PROCESSWRAP|WORKER)$/;
+/** A time that is shorter than any in which the event loop turns. */
+const ONE_TURN = 0.001;
 
 /** A piece of work as a wait has left it. */
 interface Left extends Work {
@@ -16,12 +18,15 @@ interface Left extends Work {
   runs?: number;
 }
 
-interface Entry extends Gap, Settled {
+interface Entry extends Settled {
+  gap: Gap;
   /** The work that was still going on when the wait ended. */
   left: Left[];
   /** Whether late work has logged or loaded a module in the wait, which fails after teardown. */
   needsJest?: boolean;
   isBeforeAfterAll?: boolean;
+  /** The time in which this load's next tests would have let the work call back, before any `afterAll`. */
+  ownTurning: number;
   endedAt: number;
 }
 
@@ -53,11 +58,11 @@ export class GapWaits {
   }
 
   /** Returns all of the gap that the load is in, with the time that it has waited there. */
-  enter({ tests, hooks }: Gap): Gap & Settled {
+  enter(gap: Gap): Pick<GapWait, 'gap' | 'waited'> {
     if (!this.#open) {
       this.#open = {
-        tests: [],
-        hooks: [],
+        gap: [],
+        ownTurning: 0,
         waited: 0,
         lastBusy: 0,
         types: new Set(),
@@ -66,11 +71,8 @@ export class GapWaits {
       };
       this.#entries.push(this.#open);
     }
-    const open = this.#open;
-    return Object.assign(open, {
-      tests: [...open.tests, ...tests],
-      hooks: [...open.hooks, ...hooks],
-    });
+    this.#open.gap = [...this.#open.gap, ...gap];
+    return this.#open;
   }
 
   /** Notes that a second run's wait has met some work. */
@@ -97,17 +99,19 @@ export class GapWaits {
     if (isForAfterAll) for (const entry of this.#entries) entry.isBeforeAfterAll = true;
   }
 
+  addOwnTest({ turning }: Duration): void {
+    for (const entry of this.#entries) if (!entry.isBeforeAfterAll) entry.ownTurning += turning;
+  }
+
   get hasWorkLeft(): boolean {
     return this.#entries.some(({ left }) => left.length > 0);
   }
 
   send(pending: Work[]): void {
     const waits = this.#entries.map((entry): GapWait => {
-      const { tests, hooks, waited } = entry;
       return {
-        tests,
-        hooks,
-        waited,
+        gap: entry.gap,
+        waited: entry.waited,
         lacks: this.#findLacks(entry, pending),
         used: this.#useOf(entry),
         met: entry === this.#entries[0] ? [...this.#met] : undefined,
@@ -148,13 +152,17 @@ export class GapWaits {
     return lack > this.#rules.grace ? lack - this.#rules.grace : Infinity;
   }
 
-  #useOf({ lastBusy, types, needsJest, isBeforeAfterAll, endedAt }: Entry): number | undefined {
+  #useOf(entry: Entry): number | undefined {
+    const { lastBusy, types, needsJest, isBeforeAfterAll, ownTurning, endedAt } = entry;
+    const { dropsTimers } = this.#rules;
     const has = (pattern: RegExp): boolean => [...types].some((it) => pattern.test(it));
     // If the teardown drops timers and follows the wait at once, a shorter wait could only have dropped the timers.
-    if (this.#rules.dropsTimers && !has(NO_TIMER) && now() - endedAt < JITTER) return undefined;
+    if (dropsTimers && !has(NO_TIMER) && now() - endedAt < JITTER) return undefined;
+    // jsdom's teardown closes the window, and so it can break any other work as an `afterAll` can.
+    const mayBreak = lastBusy > 0 && (isBeforeAfterAll || (dropsTimers && has(NO_TIMER)));
     // A close race is run both ways if the test has asked for the delay. Other quick work is mostly the closing of a socket.
-    const margin = has(DELAY) ? JITTER : -JITTER;
-    const used = Math.max(needsJest ? lastBusy : 0, isBeforeAfterAll ? lastBusy + margin : 0);
+    const needed = has(DELAY) ? lastBusy + JITTER : Math.max(lastBusy - JITTER, ONE_TURN);
+    const used = Math.max(needsJest ? lastBusy : 0, mayBreak ? needed : 0) - ownTurning;
     return used > 0 ? used : undefined;
   }
 }

@@ -1,8 +1,6 @@
 import type { Circus } from '@jest/types';
-import { isBlockHook } from '../../protocol/events';
 import type { Gap } from '../../protocol/gaps';
 import type { Arranged } from './arrange';
-import { blocksAround, testsUnder } from './tree';
 
 type Block = Circus.DescribeBlock;
 type Child = Block | Circus.TestEntry;
@@ -54,21 +52,23 @@ export class Gaps {
     const ahead = this.#ahead.get(block) ?? this.#inOrder(block);
     this.#ahead.set(block, ahead);
     const passed = ahead.splice(0, child ? ahead.indexOf(child) + 1 : ahead.length);
-    const tests = passed
-      .filter((it) => it !== child)
-      .flatMap((it) => (it.type === 'test' ? it : testsUnder(it, this.#arranged.childrenOf)))
-      .filter((test) => this.#elsewhere.has(test));
-    if (tests.length === 0) return undefined;
-    const depth = block.parent ? blocksAround(block).length + 1 : 0;
-    const blocks = new Set(tests.flatMap((test) => blocksAround(test).slice(depth)));
-    const gap = {
-      tests: tests.map((test) => this.#elsewhere.get(test) as number),
-      hooks: this.#hooks.flatMap(({ type, parent }, place) =>
-        isBlockHook(type) && blocks.has(parent) ? place : [],
-      ),
-    };
-    for (const test of tests) this.#elsewhere.delete(test);
-    return gap;
+    const gap = passed.flatMap((it) => (it === child ? [] : this.#take(it)));
+    return gap.length > 0 ? gap : undefined;
+  }
+
+  /** Lists what other processes run of a test or block, and counts that as passed. */
+  #take(child: Child): Gap {
+    if (child.type === 'test') {
+      const place = this.#elsewhere.get(child);
+      this.#elsewhere.delete(child);
+      return place === undefined ? [] : [`test ${place}`];
+    }
+    const hooks = (type: Circus.HookType): Gap =>
+      this.#hooks.flatMap((it, place): Gap =>
+        it.parent === child && it.type === type ? [`hook ${place}`] : [],
+      );
+    const inner = this.#inOrder(child).flatMap((it) => this.#take(it));
+    return inner.length > 0 ? [...hooks('beforeAll'), ...inner, ...hooks('afterAll')] : [];
   }
 
   /** Lists a block's children in running order. Concurrent tests stay together, and among them this process's come first. */

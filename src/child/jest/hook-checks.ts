@@ -1,50 +1,43 @@
 // An `afterEach` hook may check something that late work writes to, such as a list of errors. In stock Jest, that hook
-// runs again after the next test, and fails then. So a hook runs again after a wait if its variables have changed.
+// runs again after the next test, and fails then. So a wait must not change such a hook's variables unnoticed.
 import type { Circus } from '@jest/types';
-import type { Link } from '../../protocol/events';
-import { timers } from '../../system/unmocked';
-import type { Assertions } from './assertions';
-import { watchVariables } from './variable-watch';
+import { codeOf } from '../../system/unmocked';
+import { type VariableWatch, watchVariables } from './variable-watch';
 
-const { toString } = Function.prototype as { toString: (this: unknown) => string };
 /** Matches the source of a hook that is likely to be a check. Any other hook counts only if it makes an assertion. */
 const CHECKS = /throw|assert|expect|check|verif/i;
-
-interface Parts {
-  sandbox: typeof globalThis;
-  assertions: Assertions;
-  /** The milliseconds for a hook that has no timeout of its own. */
-  hookTimeout: number;
-}
+/** Matches the name in each call. A compiler may have put that name in brackets. */
+const CALLED = /([\w$]+|\])(?=\s*\)?\s*(\?\.)?[(`])/g;
+/** Matches the names of the calls that only compare values, or empty a mock or a list. */
+const ONLY_COMPARES =
+  /^(if|function|expect|to(?!Throw|\w*Snapshot)[A-Z]\w*|any|anything|\w+(Containing|Matching)|Error|stringify|join|splice|mockClear|clearAllMocks)$/;
+/** Matches the syntax with which a hook may wait, or have a further effect each time that it runs. */
+const GOES_FURTHER = /\b(async|resolves|rejects|yield|native code)\b|\+\+|--|[-+*/]=/;
 
 interface Check {
   hook: Circus.Hook;
-  /** The variables that the hook has changed itself. A repeat would not find those as the hook expects them. */
+  /** The variables that the hook changes itself and does not check, such as a server that it closes. */
   own: string[];
-  /** Whether the hook has left its variables and the working directory alone. If not, its clean-up could delete other files. */
-  mayRepeat: boolean;
-  findChanged?: () => string[];
+  variables?: VariableWatch;
 }
 
 interface Running {
   hook: Circus.Hook;
-  /** The hook's own function, which `hook.fn` is not while the hook runs. */
-  fn: unknown;
   /** The number of assertions before the hook. */
   assertions: number;
-  findOwn?: () => string[];
+  variables?: VariableWatch;
 }
 
 /** Keeps the `afterEach` hooks that have checked the last test, for as long as their blocks last. */
 export class HookChecks {
-  readonly #link: Link;
-  readonly #parts: Parts;
+  readonly #sandbox: typeof globalThis;
+  readonly #countAssertions: () => number;
   #checks: Check[] = [];
   #running?: Running;
 
-  constructor(link: Link, parts: Parts) {
-    this.#link = link;
-    this.#parts = parts;
+  constructor(sandbox: typeof globalThis, countAssertions: () => number) {
+    this.#sandbox = sandbox;
+    this.#countAssertions = countAssertions;
   }
 
   /** Takes circus's next event. `mayWait` tells whether a gap is still to come. */
@@ -57,60 +50,46 @@ export class HookChecks {
       this.#running =
         mayWait && event.hook.type === 'afterEach' ? this.#start(event.hook) : undefined;
     if (event.name !== 'hook_success' || !this.#running) return;
-    const { hook, assertions, findOwn } = this.#running;
-    if (!findOwn && this.#parts.assertions.count <= assertions) return;
-    const own = findOwn?.();
-    const mayRepeat = own?.length === 0 && !toString.call(this.#running.fn).includes('chdir');
-    this.#checks.push({ hook, own: own ?? [], mayRepeat });
+    const { hook, assertions, variables } = this.#running;
+    if (!variables && this.#countAssertions() <= assertions) return;
+    const own = variables?.findChanged().filter((it) => !variables.checked.has(it));
+    this.#checks.push({ hook, own: own ?? [] });
   }
 
-  /** Repeats the hooks whose variables have changed since the last test, or since the last call. */
-  async repeat(fail: (error: unknown) => void): Promise<void> {
+  /** Judges the changes to the hooks' variables since the last test, or since the last call. */
+  check(fail: (error: unknown) => void): void {
     for (const check of this.#checks) {
-      const { hook, own, findChanged } = check;
-      const changed = findChanged?.().filter((it) => !own.includes(it)) ?? [];
+      const { hook, own, variables } = check;
+      const changed = variables?.findChanged().filter((it) => !own.includes(it)) ?? [];
       if (changed.length === 0) continue;
-      if (!check.mayRepeat) {
-        fail(
-          `Unawaited work changed ${changed.join(', ')}, which an afterEach hook checks. That hook cannot safely run again, so have the test wait for its work.`,
-        );
-        this.#watch(check);
-        continue;
-      }
-      const limit = hook.timeout || this.#parts.hookTimeout;
-      const why = `An afterEach hook ran again and failed, after unawaited work had changed ${changed.join(', ')}.`;
-      this.#link.emit({ type: 'waiting', limit });
-      await callHook(hook, limit, (error) => [error, why].forEach(fail));
+      const what = `Unawaited work changed ${changed.join(', ')}, which an afterEach hook checks.`;
+      if (isSafeToRepeat(hook.fn)) {
+        try {
+          (hook.fn as (this: object) => void).call({});
+        } catch (error) {
+          [error, `${what} That hook ran again and failed.`].forEach(fail);
+        }
+      } else fail(`${what} That hook cannot safely run again, so have the test wait for its work.`);
       this.#watch(check);
     }
   }
 
   #watch(check: Check): void {
-    check.findChanged = watchVariables(check.hook.fn, this.#parts.sandbox);
+    check.variables = watchVariables(check.hook.fn, this.#sandbox);
   }
 
-  #start(hook: Circus.Hook): Running | undefined {
-    const source = toString.call(hook.fn);
-    // A hook that takes a snapshot is left out, since a repeat would write one more.
-    if (source.includes('Snapshot')) return undefined;
-    const findOwn = CHECKS.test(source) ? watchVariables(hook.fn, this.#parts.sandbox) : undefined;
-    return { hook, fn: hook.fn, assertions: this.#parts.assertions.count, findOwn };
+  #start(hook: Circus.Hook): Running {
+    const isCheck = CHECKS.test(codeOf(hook.fn));
+    const variables = isCheck ? watchVariables(hook.fn, this.#sandbox) : undefined;
+    return { hook, assertions: this.#countAssertions(), variables };
   }
 }
 
-/** Calls a hook as circus would. Passes `fail` an error if the hook fails or takes more than `timeout` milliseconds. */
-async function callHook(
-  { fn }: Circus.Hook,
-  timeout: number,
-  fail: (error: unknown) => void,
-): Promise<void> {
-  const call = fn as (this: object, done?: (error?: unknown) => void) => unknown;
-  const message = `An afterEach hook took more than ${timeout} ms to check what unawaited work had changed.`;
-  let timer: NodeJS.Timeout | undefined;
-  await new Promise<void>((resolve, reject) => {
-    timer = timers.setTimeout(() => reject(new Error(message)), timeout);
-    if (fn.length > 0) call.call({}, (error) => resolve(error ? fail(error) : undefined));
-    else Promise.resolve(call.call({})).then(() => resolve(), reject);
-  }).catch(fail);
-  timers.clearTimeout(timer);
+/** Whether a hook is known to do nothing but check. Any other hook could delete the wrong files if it ran with no test. */
+export function isSafeToRepeat(hook: Circus.HookFn): boolean {
+  const code = codeOf(hook);
+  const called = code.match(CALLED) ?? [];
+  return (
+    hook.length === 0 && !GOES_FURTHER.test(code) && called.every((it) => ONLY_COMPARES.test(it))
+  );
 }

@@ -2,9 +2,9 @@ import type { JestEnvironment } from '@jest/environment';
 import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
 import { isBlockHook } from '../../protocol/events';
-import { type Gap, isKnown, JITTER, lengthOf } from '../../protocol/gaps';
+import { durationOf, type Gap, JITTER } from '../../protocol/gaps';
 import type { Selection } from '../../protocol/job';
-import { dateNow } from '../../system/unmocked';
+import { block, dateNow, now } from '../../system/unmocked';
 import { threads } from '../process/threads';
 import type { Tracked, Work } from '../process/work';
 import type { Arranged } from './arrange';
@@ -25,7 +25,6 @@ interface Parts extends Pick<Selection, 'durations' | 'isSecondRun' | 'isHasty'>
   assertions: Assertions;
   running: ReadonlyMap<Test, unknown>;
   hooks: readonly Circus.Hook[];
-  hookTimeout: number;
   isMarked: boolean;
   mayExit: () => boolean;
   onFailure: (error: unknown, test?: Test) => void;
@@ -41,6 +40,8 @@ interface Limits {
   lasting: number;
   /** The time for the ticks of a fixture's timers in a gap of unknown length. Such a wait costs less than a second run. */
   tick: number;
+  /** In a second run, the gap's whole length. After `known`, the process blocks as the gap's synchronous end does. */
+  whole: number;
 }
 
 const TICK_LIMIT = 1000;
@@ -60,6 +61,7 @@ export class LateWork {
   /** The work of fixtures that ran before another process's test. That process gives the same work its time. */
   #shared = new Set<Tracked | undefined>();
   #last?: Test;
+  #startedAt = 0;
   #since: 'nothing' | 'fixtures' | 'tests' = 'fixtures';
   #waiting?: Promise<void>;
 
@@ -71,7 +73,7 @@ export class LateWork {
     this.#gaps = new Gaps(arranged, parts.hooks);
     this.#waits = new GapWaits(load.link, { grace: load.job.grace, dropsTimers: this.#isDom });
     this.#consoleChecks = new ConsoleChecks(sandbox, () => parts.assertions.count);
-    this.#hookChecks = new HookChecks(load.link, { ...parts, sandbox });
+    this.#hookChecks = new HookChecks(sandbox, () => parts.assertions.count);
     this.#timerJobs = new TimerJobs(sandbox, load.origins);
     this.#runnable = new Set(arranged.runnable.filter((test) => arranged.selected.has(test)));
     this.#toRun = new Set(this.#runnable);
@@ -130,6 +132,7 @@ export class LateWork {
       work.starter = 'test';
       if (this.#gaps.hasMore) this.#timerJobs.watch(work.fixturesTimers);
       this.#waits.leave(false);
+      this.#startedAt = now();
     } else if (event.name === 'hook_start' && isBlockHook(event.hook.type)) {
       work.starter = 'fixture';
       if (this.#since === 'nothing') this.#since = 'fixtures';
@@ -137,6 +140,7 @@ export class LateWork {
     } else if (event.name === 'test_done') {
       this.#toRun.delete(event.test);
       this.#last = event.test;
+      this.#waits.addOwnTest(work.durationSince(this.#startedAt));
       if (this.#gaps.hasMore) work.onTestEnd();
       this.#since = 'tests';
     } else if (event.name === 'run_finish') {
@@ -147,20 +151,31 @@ export class LateWork {
 
   #waitIfNeeded(gap?: Gap, next?: Test): Promise<void> | undefined {
     const { job, work, project } = this.#load;
-    const { durations = { tests: {}, hooks: {} }, isSecondRun, isHasty } = this.#parts;
+    const { durations = {}, isSecondRun, isHasty } = this.#parts;
     const isFirstWait = this.#since !== 'nothing';
     const mayExit = isFirstWait && next && this.#mustWaitBefore(next);
-    const limits = { least: mayExit ? project.leakTimeout : 0, known: 0, lasting: 0, tick: 0 };
+    const limits = {
+      least: mayExit ? project.leakTimeout : 0,
+      known: 0,
+      lasting: 0,
+      tick: 0,
+      whole: 0,
+    };
     if (gap && !this.#last) this.#shared = new Set(work.find().flatMap((it) => it.tracked ?? []));
     if (!gap || !this.#last) return mayExit ? this.#wait(limits, Boolean(next)) : undefined;
 
-    const whole = this.#waits.enter(gap);
+    const { gap: items, waited } = this.#waits.enter(gap);
+    const { total, turning } = durationOf(items, durations);
     const least = isSecondRun ? project.leastGap : project.leakTimeout;
     if (isFirstWait) limits.least ||= least;
-    limits.known = lengthOf(whole, durations) - whole.waited - (isHasty ? JITTER : 0);
-    if (!isSecondRun && !isKnown(whole, durations)) limits.tick = TICK_LIMIT - whole.waited;
-    if (!isSecondRun && !this.#gaps.hasMore && this.#toRun.size === 0)
-      limits.lasting = job.grace - whole.waited;
+    if (isSecondRun) {
+      limits.known = turning - waited - (isHasty ? JITTER : 0);
+      limits.whole = total - waited;
+    } else {
+      limits.known = total - waited;
+      if (!items.every((it) => it in durations)) limits.tick = TICK_LIMIT - waited;
+      if (!this.#gaps.hasMore && this.#toRun.size === 0) limits.lasting = job.grace - waited;
+    }
     return isFirstWait || this.#waits.hasWorkLeft ? this.#wait(limits, Boolean(next)) : undefined;
   }
 
@@ -206,7 +221,7 @@ export class LateWork {
     const limit = Math.max(limits.least, limits.known, limits.lasting, limits.tick);
     const fail = (error: unknown): void => (last?.errors.push(error), onFailure(error, last));
     work.starter = 'test';
-    link.emit({ type: 'waiting', limit });
+    link.emit({ type: 'waiting', limit: Math.max(limit, limits.whole) });
     // Jest 30 refuses `require` between tests, so late work is run as test code. Jest 29 has no `enterTestCode`.
     runtime.enterTestCode?.();
     const restoreCounts = assertions.setCountsAside();
@@ -218,9 +233,15 @@ export class LateWork {
       (it, waited) => this.#isAwaited(it, waited, limits),
       () => this.#timerJobs.update(),
     );
-    this.#waits.addWait(settled, this.#findOwn(), hasUsedJest());
+    const left = this.#findOwn();
+    if (left.length > 0 && settled.waited < limits.whole) {
+      for (const it of left) this.#waits.meet(it);
+      block(limits.whole - settled.waited);
+      settled.waited = limits.whole;
+    }
+    this.#waits.addWait(settled, left, hasUsedJest());
     endChecks();
-    await this.#hookChecks.repeat(fail);
+    this.#hookChecks.check(fail);
     restoreCounts();
     // Snapshot mismatches in late work are collected here, since `expect` does not throw them and their test has ended.
     if (last) assertions.suppressed.splice(suppressed).forEach(fail);

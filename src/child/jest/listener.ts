@@ -199,7 +199,6 @@ export class CircusListener {
       running,
       assertions: this.#assertions,
       hooks: declarations.hooks,
-      hookTimeout: state.testTimeout,
       durations: selection.durations,
       isSecondRun: selection.isSecondRun,
       isHasty: selection.isHasty,

@@ -120,7 +120,8 @@ export class Progress {
     const step = this.#steps.get(owner);
     if (!step || this.#stopped) return;
     this.#steps.delete(owner);
-    this.#load.link.emit({ type: 'step-end', key: step.key, took: now() - step.start });
+    const took = this.#load.work.durationSince(step.start);
+    this.#load.link.emit({ type: 'step-end', key: step.key, took });
   }
 
   /** Reports the real start of a concurrent test, since Jest 29 calls the test's body before it sends the test's events. */

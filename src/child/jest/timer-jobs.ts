@@ -1,12 +1,13 @@
 // A test may hand a job to a timer or interval of a fixture, such as a rate limiter's, and that job may need many ticks. Such
-// a timer counts as the test's work while the test has a pending promise, or the timer's variables are not as the test found them.
+// a timer counts as the test's work while the test has a pending promise, or the timer's variables are not
+// known to be as the test found them.
 import { promiseHooks } from 'node:v8';
 import type { Origins } from '../process/origins';
 import { isOver, type Tracked } from '../process/work';
-import { watchVariables } from './variable-watch';
+import { type VariableWatch, watchVariables } from './variable-watch';
 
 interface Watched {
-  findChanged: () => string[];
+  variables: VariableWatch;
   /** The timer's number of ticks when its variables were last read. It is absent if a test has run since. */
   runs?: number;
   hasChanged?: boolean;
@@ -35,7 +36,7 @@ export class TimerJobs {
     for (const timer of timers.filter((it) => !this.#watched.has(it))) {
       const callback = timer.resource.deref()?._onTimeout as object;
       if (this.#watched.size >= MOST_TIMERS) timer.hasJob = true;
-      else this.#watched.set(timer, { findChanged: watchVariables(callback, this.#sandbox) });
+      else this.#watched.set(timer, { variables: watchVariables(callback, this.#sandbox) });
       this.#stopCounting ??= this.#countPromises();
     }
   }
@@ -46,8 +47,10 @@ export class TimerJobs {
       // Once the variables are as they were, only another test can give the timer a job.
       const mayDiffer =
         watched.runs === undefined || (watched.hasChanged && watched.runs !== timer.runs);
+      const { variables } = watched;
       if (isOver(timer)) this.#watched.delete(timer);
-      else if (mayDiffer) watched.hasChanged = watched.findChanged().length > 0;
+      else if (mayDiffer)
+        watched.hasChanged = variables.hasHidden || variables.findChanged().length > 0;
       watched.runs = timer.runs;
       timer.hasJob = watched.hasChanged || this.#pendingPromises > 0;
     }

@@ -1,10 +1,15 @@
 import { withoutMocks } from '../process/mocks';
 import type * as Variables from '../process/variables';
 
-/** Notes what the variables of a function in a sandbox hold. Returns a function that lists those that have changed since. */
-export function watchVariables(fn: object, sandbox: typeof globalThis): () => string[] {
+export interface VariableWatch extends Omit<Variables.Reading, 'digests'> {
+  /** Lists the paths of the variables that have changed since the watch began. */
+  findChanged(): string[];
+}
+
+/** Notes what the variables of a function in a sandbox hold. */
+export function watchVariables(fn: object, sandbox: typeof globalThis): VariableWatch {
   const variables = withoutMocks(() => module.require('../process/variables') as typeof Variables);
-  const read = (): Variables.Digests => withoutMocks(() => variables.digestVariables(fn, sandbox));
-  const before = read();
-  return () => variables.findChanged(before, read());
+  const read = (): Variables.Reading => withoutMocks(() => variables.readVariables(fn, sandbox));
+  const { digests, ...facts } = read();
+  return { ...facts, findChanged: () => variables.findChanged(digests, read().digests) };
 }

@@ -1,5 +1,6 @@
 import type * as Crypto from 'node:crypto';
 import util from 'node:util';
+import { codeOf } from '../../system/unmocked';
 
 const { isDate, isMap, isProxy, isRegExp, isSet, isArrayBufferView } = util.types;
 /** The classes of Node whose fields are private, so that their instances must be compared as strings. */
@@ -27,7 +28,7 @@ export function fingerprint(root: unknown): number {
 }
 
 function describe(value: unknown): string {
-  if (typeof value === 'function') return Function.prototype.toString.call(value);
+  if (typeof value === 'function') return codeOf(value);
   if (isDate(value)) return String(Date.prototype.getTime.call(value));
   if (isRegExp(value)) return RegExp.prototype.toString.call(value);
   if (isArrayBufferView(value)) return describeBytes(value);
@@ -45,6 +46,8 @@ function describeBytes({ buffer, byteOffset, byteLength }: ArrayBufferView): str
 
 function partsOf(value: unknown): unknown[] {
   if (typeof value !== 'object' || !value || isProxy(value) || isArrayBufferView(value)) return [];
+  // A timer's fields change with each tick, and link it to all the other timers.
+  if (Object.hasOwn(value, '_idleTimeout')) return [];
   if (isMap(value)) return [...Map.prototype.entries.call(value)];
   if (isSet(value)) return [...Set.prototype.values.call(value)];
   if (Array.isArray(value) && value.length > MOST_VALUES)

@@ -1,4 +1,5 @@
 import asyncHooks from 'node:async_hooks';
+import type { Duration } from '../../protocol/gaps';
 import { activeResources, now, timers } from '../../system/unmocked';
 import type { Origins } from './origins';
 import { PostedMessages } from './posted-messages';
@@ -6,6 +7,7 @@ import { enableWithoutPromises } from './promise-ids';
 import { threads } from './threads';
 import {
   callsBackAgain,
+  isFromLoop,
   isOver,
   isWork,
   type Resource,
@@ -20,6 +22,7 @@ import {
 const { createHook, executionAsyncResource } = asyncHooks;
 
 const REQUEST = /Req|(Connect|Write|Shutdown|Send)Wrap/;
+const REQUEST_TYPE = /^FSREQ|REQWRAP$|CONNECTWRAP$/;
 const POLL_INTERVAL = 2;
 /** The most milliseconds that one idle event loop turn counts toward a wait, since the run may be paused during a turn. */
 const LONGEST_TURN = 50;
@@ -38,6 +41,8 @@ export class PendingWork {
   starter: 'test' | 'fixture' = 'fixture';
 
   readonly #tracked = new Map<number, Tracked>();
+  /** The async ids of the tests' requests that are in flight. */
+  readonly #requests = new Set<number>();
   readonly #origins: Origins;
   readonly #posted = new PostedMessages();
   readonly #hook = createHook({
@@ -50,6 +55,7 @@ export class PendingWork {
   #pruneAt = 1024;
   #isOwn = false;
   #givesUpOnTests = false;
+  #lastTurnAt = 0;
   #hasCalledBack = false;
   #types = new Set<string>();
 
@@ -70,6 +76,7 @@ export class PendingWork {
 
   clear(): void {
     this.#tracked.clear();
+    this.#requests.clear();
     this.#posted.clear();
     this.#givesUpOnTests = false;
   }
@@ -78,6 +85,10 @@ export class PendingWork {
     return [...this.#tracked.values()].filter(
       (it) => it.type === 'Timeout' && !it.isTests && !it.setter && !isOver(it),
     );
+  }
+
+  durationSince(start: number): Duration {
+    return { total: now() - start, turning: Math.max(this.#lastTurnAt - start, 0) };
   }
 
   onTestEnd(): void {
@@ -160,6 +171,7 @@ export class PendingWork {
   #add(id: number, type: string, resource: Resource): void {
     if (type === 'PROMISE' || this.#isOwn) return;
     const origin = this.#origins.current;
+    if (origin?.kind === 'test' && REQUEST_TYPE.test(type)) this.#requests.add(id);
     if (origin?.kind === 'teardown' || !isWork(type, resource)) return;
     if (type === 'WORKER') threads.expectMore();
     const tracked: Tracked = {
@@ -181,16 +193,21 @@ export class PendingWork {
   #onCalledBack(id: number): void {
     const resource: Resource = executionAsyncResource();
     this.#posted.onCalledBack(resource);
+    if (isFromLoop(resource)) this.#lastTurnAt = now();
+    if (this.#requests.delete(id)) this.#noteProgress('request');
     const tracked = this.#tracked.get(id);
     if (!tracked) return;
     tracked.runs++;
     tracked.mayHaveJob = false;
-    if (!resource._repeat && tracked.setter !== 'node' && tracked.isTests) {
-      this.#hasCalledBack = true;
-      this.#types.add(tracked.type);
-    }
+    if (!resource._repeat && tracked.setter !== 'node' && tracked.isTests)
+      this.#noteProgress(tracked.type);
     if (SOCKET.test(tracked.type)) tracked.answered = tracked.resource.deref()?.bytesWritten ?? 0;
     if (!callsBackAgain(tracked.type)) this.#tracked.delete(id);
+  }
+
+  #noteProgress(type: string): void {
+    this.#hasCalledBack = true;
+    this.#types.add(type);
   }
 
   #asOwn<T>(start: () => T): T {

@@ -1,10 +1,10 @@
 // The timer of `AbortSignal.timeout` cannot be cancelled, so it outlives a request that has ended. It is work only while
 // something listens to its signal.
 import events from 'node:events';
+import { codeOf } from '../../system/unmocked';
 import { withReader } from './parts';
 
 const getEventListeners = events.getEventListeners.bind(events);
-const { toString } = Function.prototype as { toString: (this: unknown) => string };
 
 /** Returns the signal that a timer's callback aborts, if it can be found. */
 export function signalOf(callback: unknown): WeakRef<object> | undefined {
@@ -24,5 +24,5 @@ export function isHeard(signal: object | undefined): boolean {
 
 /** Node's `fetch` keeps listening after its request has ended. A request that has not ended is work in itself. */
 function isFromFetch(listener: unknown): boolean {
-  return listener instanceof Function && toString.call(listener).includes('acRef.deref()');
+  return listener instanceof Function && codeOf(listener).includes('acRef.deref()');
 }

@@ -1,63 +1,125 @@
 import util from 'node:util';
 import { tryOr } from '../../system/fallback';
+import { codeOf } from '../../system/unmocked';
 import { fingerprint } from './fingerprint';
-import { withReader } from './parts';
+import { type PartReader, withReader } from './parts';
 
 /** The digest of each variable, by the path with which a function names it, such as `state.errors`. */
 export type Digests = Map<string, number>;
 
+export interface Reading {
+  digests: Digests;
+  /** The paths that are the subject of an `expect`, an assertion or an `if`. */
+  checked: Set<string>;
+  /** Whether some state cannot be read, since V8 does not show the `this` of an arrow function. */
+  hasHidden: boolean;
+}
+
 type Mock = (() => unknown) & { mock: { calls: unknown[] } };
 
 const { isProxy } = util.types;
-const { toString } = Function.prototype as { toString: (this: unknown) => string };
 /** Matches the paths in a function's source, except those of coverage counters, which any code changes. */
 const PATH = /(?<![\w$]|[^.]\.)(?!cov_)[A-Za-z_$][\w$]*(\??\.[\w$]+)*/g;
+const SUBJECT = /(?<=\b(expect|assert[\w.]*|if)\)?\s*\(\s*!?)[\w$]+(\??\.[\w$]+)*/g;
+const USES_THIS = /\bthis\s*(\??\.|\[)/;
 /** The most functions that are read, which bounds the work for a function with many helpers. */
 const MOST_FUNCTIONS = 30;
 
-/**
- * Digests the variables that a function names, and those that its helpers name. A mock counts by its number of calls.
- * `sandbox` is the function's global object.
- */
-export function digestVariables(root: object, sandbox: typeof globalThis): Digests {
-  const functions = new Set([root]);
-  const digests: Digests = new Map();
-  const note = (path: string, digest: number): void =>
-    void digests.set(path, (digests.get(path) ?? 0) + digest);
-  const read = (path: string, captured: Map<string, unknown>): void => {
-    const [name = '', ...keys] = path.split(/\??\./);
-    let holder: unknown;
-    let value = captured.has(name) ? captured.get(name) : ownValue(sandbox, name);
-    // A global function, such as `expect`, keeps no data of the tests.
-    if (typeof value === 'function' && !captured.has(name)) return;
-    for (const key of keys) {
-      const next = value === sandbox || isData(value) ? ownValue(value as object, key) : undefined;
-      if (next === undefined && value !== sandbox) break;
-      [holder, value] = [value, next];
-    }
-    if (typeof value !== 'function') holder = value;
-    else if (ownValue(value, '_isMockFunction'))
-      return note(path, (value as Mock).mock.calls.length);
-    // Node's and Jest's own functions, which come from outside the sandbox, keep no data of the tests.
-    else if (value instanceof Function) return;
-    else if (functions.size < MOST_FUNCTIONS) functions.add(value);
-    // A method may read all of its object.
-    if (holder !== sandbox && holder !== sandbox.process) note(path, fingerprint(holder));
-  };
-  withReader((reader) => {
-    for (const fn of functions)
-      for (const path of new Set(toString.call(fn).match(PATH)))
-        // A value that cannot be read, such as a revoked proxy, is left out.
-        tryOr(undefined, () => read(path, reader.partsOf(fn)));
-  });
-  return digests;
+/** Digests the variables that a function names, and those that its helpers name. `sandbox` is its global object. */
+export function readVariables(root: object, sandbox: typeof globalThis): Reading {
+  return withReader((parts) => new VariableReader(parts, sandbox).read(root));
 }
 
 export function findChanged(before: Digests, after: Digests): string[] {
   return [...after.keys()].filter((path) => after.get(path) !== before.get(path));
 }
 
-function isData(value: unknown): boolean {
+class VariableReader {
+  readonly #parts: PartReader;
+  readonly #sandbox: typeof globalThis;
+  /** The functions to read, each with the object that it is a method of. */
+  readonly #functions = new Map<object, unknown>();
+  readonly #reading: Reading = { digests: new Map(), checked: new Set(), hasHidden: false };
+
+  constructor(parts: PartReader, sandbox: typeof globalThis) {
+    this.#parts = parts;
+    this.#sandbox = sandbox;
+  }
+
+  read(root: object): Reading {
+    this.#follow(root, undefined);
+    for (const [fn, self] of this.#functions) {
+      const code = codeOf(fn);
+      const captured = new Map([...this.#parts.partsOf(fn), ['this', self]]);
+      this.#reading.hasHidden ||= !self && USES_THIS.test(code);
+      for (const path of code.match(SUBJECT) ?? []) this.#reading.checked.add(path);
+      // A value that cannot be read, such as a revoked proxy, is left out.
+      for (const path of new Set(code.match(PATH)))
+        tryOr(undefined, () => this.#readPath(path, captured));
+    }
+    return this.#reading;
+  }
+
+  #follow(fn: object, self: unknown): void {
+    const parts = this.#parts.partsOf(fn);
+    const target = parts.get('[[TargetFunction]]');
+    if (target) {
+      this.#note('arguments', fingerprint(parts.get('[[BoundArgs]]')));
+      this.#follow(target, parts.get('[[BoundThis]]'));
+    } else if (!this.#functions.has(fn) && this.#functions.size < MOST_FUNCTIONS)
+      this.#functions.set(fn, self);
+  }
+
+  #readPath(path: string, captured: Map<string, unknown>): void {
+    const sandbox = this.#sandbox;
+    const [name = '', ...keys] = path.split(/\??\./);
+    let holder: unknown;
+    let value = captured.has(name) ? captured.get(name) : ownValue(sandbox, name);
+    // A global function, such as `expect`, keeps no data of the tests.
+    if (typeof value === 'function' && !captured.has(name)) return;
+    for (const key of keys) {
+      const next = value === sandbox ? ownValue(sandbox, key) : memberOf(value, key);
+      if (next === undefined && value !== sandbox) break;
+      [holder, value] = [value, next];
+    }
+    if (typeof value !== 'function') holder = value;
+    else if (ownValue(value, '_isMockFunction'))
+      return this.#note(path, (value as Mock).mock.calls.length);
+    // Node's and Jest's own functions, which come from outside the sandbox, keep no data of the tests.
+    else if (value instanceof Function) return;
+    else this.#follow(value, holder);
+    // A method may read all of its object.
+    if (holder !== sandbox && holder !== sandbox.process)
+      this.#note(path, fingerprint([holder, ...this.#privateFieldsOf(holder)]));
+  }
+
+  #privateFieldsOf(value: unknown): unknown[] {
+    const parts = isData(value) ? [...this.#parts.partsOf(value)] : [];
+    return parts.filter(([name]) => name.startsWith('#'));
+  }
+
+  #note(path: string, digest: number): void {
+    const { digests } = this.#reading;
+    digests.set(path, (digests.get(path) ?? 0) + digest);
+  }
+}
+
+/** Returns an object's own property, or a method that it has from a class that the sandbox's code has defined. */
+function memberOf(object: unknown, name: string): unknown {
+  for (let owner = object; isData(owner); owner = Object.getPrototypeOf(owner)) {
+    const value = ownValue(owner, name);
+    if (value === undefined) continue;
+    const isBuiltIn = value instanceof Function || (typeof value === 'function' && isNative(value));
+    return owner === object || !isBuiltIn ? value : undefined;
+  }
+  return undefined;
+}
+
+function isNative(fn: object): boolean {
+  return codeOf(fn).includes('[native code]');
+}
+
+function isData(value: unknown): value is object {
   return typeof value === 'object' && value !== null && !isProxy(value);
 }
 

@@ -104,6 +104,11 @@ export function callsBackAgain(type: string): boolean {
   return SOCKET.test(type) || HANDLE.test(type) || type === 'Timeout' || type === 'ZLIB';
 }
 
+/** Whether a resource calls back in a turn of the event loop, as a promise or `process.nextTick` does not. */
+export function isFromLoop(resource: Resource): boolean {
+  return '_onTimeout' in resource || '_onImmediate' in resource || 'getAsyncId' in resource;
+}
+
 /** Tells whether Node itself is setting a timer at this moment. A callback from a sandbox is no instance of this `Function`. */
 export function setterOf({ _onTimeout }: Resource): Tracked['setter'] {
   if (!(_onTimeout instanceof Function)) return undefined;

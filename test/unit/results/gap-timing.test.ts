@@ -1,9 +1,16 @@
 import { findMistimed } from '../../../src/results/gap-timing';
 
-const durations = { tests: { 0: 10, 1: 400, 2: 400 }, hooks: { 0: 1000 } };
-const wait = (tests, { lacked = undefined, ...more } = {}) => ({
-  tests,
-  hooks: [],
+const took = (total, turning = total) => ({ total, turning });
+const durations = {
+  'test 0': took(10),
+  'test 1': took(400),
+  'test 2': took(400),
+  'test 3': took(400, 0),
+  'test 4': took(400, 50),
+  'hook 0': took(1000),
+};
+const wait = (tests, { lacked = undefined, hooks = [], ...more } = {}) => ({
+  gap: [...hooks.map((it) => `hook ${it}`), ...tests.map((it) => `test ${it}`)],
   waited: 0,
   lacks: lacked === undefined ? [] : [{ name: 'timer', source: 'timer', time: lacked }],
   ...more,
@@ -28,6 +35,18 @@ test.each([
     true,
   ],
   ['work that would have run within the gap', [wait([1], { waited: 150, used: 120 })], false],
+  ['work that a synchronous test holds back', [wait([3], { waited: 150, used: 5 })], true],
+  [
+    'work that the synchronous end of a test holds back',
+    [wait([4], { waited: 150, used: 120 })],
+    true,
+  ],
+  [
+    'work that runs once a synchronous test is over',
+    [wait([3, 0], { waited: 150, used: 120 })],
+    false,
+  ],
+  ['work that falls due during a synchronous test', [wait([3], { lacked: 300 })], true],
   ['a gap whose tests never ran', [wait([7], { lacked: 0 })], false],
 ])('the need for a second run is right for %s', (_, waits, isNeeded) => {
   expect(isMistimed(waits, durations, 0)).toBe(isNeeded);
