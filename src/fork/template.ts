@@ -11,10 +11,13 @@ import type * as Descriptors from './descriptors';
 import { ForkedProcess } from './forked-process';
 import type { ForkRequest } from './messages';
 
+/** The milliseconds in which a template may end by itself. */
+const END_LIMIT = 200;
+
 /** The tag of each fork's process tree. */
 const tags = new WeakMap<Child, string>();
 
-/** A template is a process that waits to be forked. It has one fork at a time, which dies with it. */
+/** A template is a process that waits to be forked. One of its forks runs at a time, and the next one waits. Both die with it. */
 export class Template {
   readonly #child: Child;
   readonly #resources: Resources;
@@ -49,9 +52,10 @@ export class Template {
     return child;
   }
 
+  /** Ends the template. It first gets a moment to reap its waiting fork, since a container's first process may reap nothing. */
   end(): Promise<unknown> {
-    this.#child.kill();
-    return this.#child.ended;
+    this.#child.closeChannel();
+    return this.#child.ended.finally(afterActive(END_LIMIT, () => this.#child.kill()));
   }
 
   async #ask(tree: ProcessTree): Promise<Child | undefined> {
@@ -74,7 +78,7 @@ export class Template {
       };
       const onEnd = (): void => finish(constants.signals.SIGKILL);
       const onMessage = (message: Message): void => {
-        if (message.type === 'fork-end') finish(message.status ?? 0);
+        if (message.type === 'fork-end') finish(message.status);
         if (message.type !== 'fork-start') return;
         cancel();
         forked = new ForkedProcess(message.pid, outputs).once(

@@ -185,8 +185,8 @@ export type TemplateEvent =
   | ({ type: 'template' } & TemplateFacts)
   | ({ type: 'no-template' } & Refusal)
   | { type: 'fork-start'; pid: number }
-  /** A fork has ended. `status` is from waitpid, and is absent if the system refused to fork. */
-  | { type: 'fork-end'; status?: number };
+  /** A fork has ended. `status` is from waitpid. */
+  | { type: 'fork-end'; status: number };
 
 export type OutputStream = 'stdout' | 'stderr';
 

@@ -98,6 +98,10 @@ export class Child extends EventEmitter<{
     this.#channel?.write(encode(message));
   }
 
+  closeChannel(): void {
+    this.#channel?.end();
+  }
+
   forward(name: NodeJS.Signals): void {
     if (this.#control) return this.#control.signal(name);
     this.#tree.signal(name);

@@ -6,6 +6,7 @@ import {
   node,
   noteOf,
   occurrences,
+  texts,
   waitFor,
 } from '../support/project';
 import { createForkProject, distinct, listStarts, LOADER } from '../support/forks';
@@ -515,3 +516,19 @@ withForks(
     expect([run.statuses, distinct(run, 'loader')]).toEqual([{ 1: 'passed', 2: 'passed' }, 2]);
   },
 );
+
+withForks('a test that kills the waiting fork costs no test its result', async () => {
+  const run = await createForkProject({
+    'a.test.js': `${KIT} test.each([1, 2, 3])('%s', async (n) => {
+      note('ran ' + n);
+      if (n !== 1) return;
+      const fs = require('fs');
+      const parentOf = (pid) => { try { return +fs.readFileSync('/proc/' + pid + '/stat', 'latin1').split(') ').pop().split(' ')[1]; } catch {} };
+      const findSibling = () => fs.readdirSync('/proc').map(Number).find((it) => it !== process.pid && parentOf(it) === process.ppid);
+      while (!findSibling()) await sleep(10);
+      process.kill(findSibling(), 'SIGKILL');
+    });`,
+  }).run(FORK);
+
+  expect([run.code, texts(run).sort()]).toEqual([0, ['ran 1', 'ran 2', 'ran 3']]);
+});
