@@ -4,8 +4,8 @@ export const JITTER = 25;
 /** A test, a `beforeAll` hook or an `afterAll` hook, by its place in the file. */
 export type Item = `${'test' | 'hook'} ${number}`;
 
-/** The items that other processes run in a gap, in stock Jest's order. */
-export type Gap = Item[];
+/** The items that other processes run in a gap, in stock Jest's order. An inner list has concurrent tests. */
+export type Gap = (Item | Item[])[];
 
 /** The milliseconds that some code has taken. */
 export interface Duration {
@@ -47,5 +47,11 @@ export function join(first: Duration, second: Duration): Duration {
 }
 
 export function durationOf(gap: Gap, durations: Durations): Duration {
-  return gap.map((item) => durations[item] ?? NO_TIME).reduce(join, NO_TIME);
+  const ofItem = (item: Item): Duration => durations[item] ?? NO_TIME;
+  // Concurrent tests take at least as long as the longest of them, and at most as long as all of them in a row.
+  const ofAll = (together: Duration[]): Duration => ({
+    total: together.reduce(join, NO_TIME).total,
+    turning: Math.max(0, ...together.map(({ turning }) => turning)),
+  });
+  return gap.map((it) => ofAll([it].flat().map(ofItem))).reduce(join, NO_TIME);
 }

@@ -267,13 +267,17 @@ test('work that synchronous tests hold back until after afterAll fails, however 
     'immediate.test.js': file('setImmediate(end);'),
     'request.test.js': file(`${read}.then(end);`),
     'window.test.js': `/** @jest-environment jsdom */ test('starts', () => { ${read}.then(() => document.body); }); ${busy}`,
+    'concurrent.test.js': file(
+      'setTimeout(end, 450);',
+      "test.concurrent.each([1, 2, 3, 4])('%s', () => sleep(200));",
+    ),
     'passes.test.js': file(
       'setTimeout(end, 5); setImmediate(end);',
       `${busy} test('waits', () => sleep(1));`,
     ),
   });
 
-  for (const name of ['timer', 'immediate', 'request', 'window', 'passes']) {
+  for (const name of ['timer', 'immediate', 'request', 'window', 'concurrent', 'passes']) {
     const stock = await project.run([`${name}.test`], { program: 'jest' });
     const run = await project.run([`${name}.test`, '--isolated', '-w2']);
     const code = Number(name !== 'passes');

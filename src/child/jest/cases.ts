@@ -2,6 +2,7 @@
 // their processes took them by title, some data would be tested twice and some never. So this file matches them by their data.
 import type { Cases, Column } from '../../protocol/cases';
 import { addTo } from '../../system/lists';
+import { codeOf } from '../../system/unmocked';
 import { fingerprint } from '../process/fingerprint';
 import { type PartReader, withReader } from '../process/parts';
 
@@ -25,7 +26,7 @@ export function findCases(all: readonly Case[], sites: readonly string[]): Cases
   const alike = new Map<string, [number, ...number[]]>();
   for (const [place, { body }] of all.entries()) {
     if (typeof body !== 'function') continue;
-    addTo(alike, `body ${Function.prototype.toString.call(body)}`, place);
+    addTo(alike, `body ${codeOf(body)}`, place);
     addTo(alike, `site ${sites[place]}`, place);
   }
   const sets = new Map([...alike.values()].map((places) => [places.join(), places]));

@@ -52,8 +52,14 @@ export class Gaps {
     const ahead = this.#ahead.get(block) ?? this.#inOrder(block);
     this.#ahead.set(block, ahead);
     const passed = ahead.splice(0, child ? ahead.indexOf(child) + 1 : ahead.length);
-    const gap = passed.flatMap((it) => (it === child ? [] : this.#take(it)));
+    const gap = this.#takeAll(passed.filter((it) => it !== child));
     return gap.length > 0 ? gap : undefined;
+  }
+
+  #takeAll(children: Child[]): Gap {
+    const first = children.find(isConcurrent);
+    const together = children.filter(isConcurrent).flatMap((it) => this.#take(it).flat());
+    return children.flatMap((it) => (it === first && together[0] ? [together] : this.#take(it)));
   }
 
   /** Lists what other processes run of a test or block, and counts that as passed. */
@@ -67,14 +73,13 @@ export class Gaps {
       this.#hooks.flatMap((it, place): Gap =>
         it.parent === child && it.type === type ? [`hook ${place}`] : [],
       );
-    const inner = this.#inOrder(child).flatMap((it) => this.#take(it));
+    const inner = this.#takeAll(this.#inOrder(child));
     return inner.length > 0 ? [...hooks('beforeAll'), ...inner, ...hooks('afterAll')] : [];
   }
 
   /** Lists a block's children in running order. Concurrent tests stay together, and among them this process's come first. */
   #inOrder(block: Block): Child[] {
     const children = [...this.#arranged.childrenOf(block)];
-    const isConcurrent = (it: Child): it is Circus.TestEntry => it.type === 'test' && it.concurrent;
     const together = children
       .filter(isConcurrent)
       .sort((a, b) => Number(this.#elsewhere.has(a)) - Number(this.#elsewhere.has(b)));
@@ -83,4 +88,8 @@ export class Gaps {
       it === first ? together : isConcurrent(it) ? [] : [it],
     );
   }
+}
+
+function isConcurrent(child: Child): child is Circus.TestEntry {
+  return child.type === 'test' && child.concurrent;
 }

@@ -173,7 +173,7 @@ export class LateWork {
       limits.whole = total - waited;
     } else {
       limits.known = total - waited;
-      if (!items.every((it) => it in durations)) limits.tick = TICK_LIMIT - waited;
+      if (!items.flat().every((it) => it in durations)) limits.tick = TICK_LIMIT - waited;
       if (!this.#gaps.hasMore && this.#toRun.size === 0) limits.lasting = job.grace - waited;
     }
     return isFirstWait || this.#waits.hasWorkLeft ? this.#wait(limits, Boolean(next)) : undefined;

@@ -47,6 +47,11 @@ test.each([
     false,
   ],
   ['work that falls due during a synchronous test', [wait([3], { lacked: 300 })], true],
+  [
+    'work that outlasts each of two concurrent tests',
+    [wait([], { gap: [['test 1', 'test 2']], used: 600 })],
+    true,
+  ],
   ['a gap whose tests never ran', [wait([7], { lacked: 0 })], false],
 ])('the need for a second run is right for %s', (_, waits, isNeeded) => {
   expect(isMistimed(waits, durations, 0)).toBe(isNeeded);
