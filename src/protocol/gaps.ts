@@ -36,6 +36,8 @@ export interface GapWait {
   lacks: Lack[];
   /** The least `turning` time of the gap with which late work would still have come ahead of the hooks and the teardown, as it did here. */
   used?: number;
+  /** The user's words for that work. */
+  usedBy?: string[];
   /** In a second run, the source of all the work that the wait has met. */
   met?: string[];
 }

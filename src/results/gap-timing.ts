@@ -8,8 +8,6 @@ import {
 } from '../protocol/gaps';
 import type { LoadResult } from './load-result';
 
-const TOO_EARLY = { name: 'work that stock Jest runs after afterAll', source: '' };
-
 /** Adds the times of a load's tests and hooks to the durations of its file. */
 export function noteDurations(durations: Durations, load: LoadResult): void {
   const note = (item: Item, total = 0): void => {
@@ -34,10 +32,11 @@ export function findMistimed(
   // `lag` is the most by which stock Jest's clock gets ahead of the load's, from the start of a gap on.
   let lag = 0;
   return waits.toReversed().flatMap((wait) => {
-    const { gap, waited, lacks, used = 0 } = wait;
+    const { gap, waited, lacks, used = 0, usedBy = [] } = wait;
     const { total, turning } = durationOf(gap, durations);
     lag = Math.max(lag + total - waited, 0);
     const cutShort = lacks.filter(({ time }) => lag > Math.max(time, JITTER));
-    return used > Math.max(turning, leastGap) ? [...cutShort, TOO_EARLY] : cutShort;
+    const name = `${usedBy.join(' or ') || 'work'} that stock Jest may run after afterAll`;
+    return used > Math.max(turning, leastGap) ? [...cutShort, { name, source: '' }] : cutShort;
   });
 }

@@ -66,7 +66,8 @@ export function writeProject() {
       const body = (kind) => async (n) => {
         ran.push('${file} ' + kind + ' ' + n + '\\n');
         require('fs').appendFileSync(__dirname + '/started', ran.at(-1));
-        if (n === 1) require('child_process').spawn('sleep', ['600'], { detached: true }).unref();
+        // A subprocess with only an input pipe counts as idle, so it gives its test no second run.
+        if (n === 1) require('child_process').spawn('sleep', ['600'], { detached: true, stdio: ['pipe', 'ignore', 'ignore'] }).unref();
         await pause();
       };
       jest.setTimeout(${HANG});

@@ -400,6 +400,10 @@ test('an afterEach hook fails a test whose late work changes what the hook check
       'let error; afterEach((done) => { expect(1).toBe(1); done(error); });',
       "error = 'late'",
     ],
+    dom: [
+      "afterEach(() => { expect(document.querySelector('p')).toBeNull(); document.body.innerHTML = ''; });",
+      "document.body.innerHTML = '<p>'",
+    ],
     global: [
       'afterEach(() => { if (globalThis.failure) throw failure; });',
       "globalThis.failure = new Error('late')",
@@ -433,14 +437,28 @@ test('an afterEach hook fails a test whose late work changes what the hook check
       'const errors = []; describe("block", () => { afterEach(() => { expect(errors).toEqual([]); }); test("in", () => { late(); }); });',
       'errors.push(1)',
     ],
+    'passes-resets': [
+      'const seen = []; afterEach(() => { expect(seen.filter((it) => it > 1)).toEqual([]); seen.length = 0; jest.useRealTimers(); });',
+      'seen.push(1)',
+    ],
+    'passes-silenced': [
+      `const mail = { send() {} }; let spy; beforeEach(() => { spy = jest.spyOn(mail, 'send'); });
+        afterEach(() => { expect(1).toBe(1); spy.mockRestore(); });`,
+      'mail.send()',
+    ],
     'passes-unrelated': [
       'let open = 0, other = 0; beforeEach(() => { open++; }); afterEach(() => { expect(--open).toBe(0); });',
       'other++',
     ],
+    spy: [
+      `const mail = { send() {} }; let spy; beforeEach(() => { spy = jest.spyOn(mail, 'send'); });
+        afterEach(() => { const { length } = spy.mock.calls; spy.mockRestore(); expect(length).toBe(0); });`,
+      'mail.send()',
+    ],
   };
   const files = Object.entries(cases).map(([name, [hooks, work]]) => [
     `${name}.test.js`,
-    `let ended; const late = () => { ended = new Promise((resolve) => process.nextTick(setTimeout, () => { ${work}; resolve(); }, 50)); };
+    `${name === 'dom' ? '/** @jest-environment jsdom */' : ''} let ended; const late = () => { ended = new Promise((resolve) => process.nextTick(setTimeout, () => { ${work}; resolve(); }, 50)); };
       ${hooks} ${name === 'passes-block' ? '' : `test('${name}', () => { late(); });`} test('last', () => ended);`,
   ]);
   const project = createProject(Object.fromEntries(files), PATIENT);

@@ -2,7 +2,7 @@ import type { Link } from '../../protocol/events';
 import { type Duration, type Gap, type GapWait, JITTER, type Lack } from '../../protocol/gaps';
 import { now } from '../../system/unmocked';
 import type { Settled } from '../process/pending-work';
-import { isOver, nameOf, sourceOf, type Tracked, type Work } from '../process/work';
+import { isOver, nameOf, nameOfType, sourceOf, type Tracked, type Work } from '../process/work';
 
 /** Matches the types of resource that jsdom's teardown does not drop. */
 const NO_TIMER = /^(?!(Timeout|Immediate)$)/;
@@ -114,6 +114,7 @@ export class GapWaits {
         waited: entry.waited,
         lacks: this.#findLacks(entry, pending),
         used: this.#useOf(entry),
+        usedBy: [...entry.types].map(nameOfType),
         met: entry === this.#entries[0] ? [...this.#met] : undefined,
       };
     });

@@ -2,15 +2,18 @@
 // runs again after the next test, and fails then. So a wait must not change such a hook's variables unnoticed.
 import type { Circus } from '@jest/types';
 import { codeOf } from '../../system/unmocked';
+import { watchProperty } from '../process/properties';
 import { type VariableWatch, watchVariables } from './variable-watch';
 
 /** Matches the source of a hook that is likely to be a check. Any other hook counts only if it makes an assertion. */
 const CHECKS = /throw|assert|expect|check|verif/i;
 /** Matches the name in each call. A compiler may have put that name in brackets. */
 const CALLED = /([\w$]+|\])(?=\s*\)?\s*(\?\.)?[(`])/g;
-/** Matches the names of the calls that only compare values, or empty a mock or a list. */
+/** Matches the names of the calls that only compare values, or reset a mock or a list. */
 const ONLY_COMPARES =
-  /^(if|function|expect|to(?!Throw|\w*Snapshot)[A-Z]\w*|any|anything|\w+(Containing|Matching)|Error|stringify|join|splice|mockClear|clearAllMocks)$/;
+  /^(if|for|function|expect|to(?!Throw|\w*Snapshot)[A-Z]\w*|any|anything|\w+(Containing|Matching)|Error|stringify|join|splice|includes|querySelector(All)?|mock(Clear|Reset|Restore)|(clear|reset|restore)AllMocks|useRealTimers)$/;
+/** Matches a list's method that is given an arrow function, whose own calls are then seen. */
+const WITH_ARROW = /\.(filter|map|some|every|find|forEach)(?=\(\s*([\w$]+|\([^()]*\))\s*=>)/g;
 /** Matches the syntax with which a hook may wait, or have a further effect each time that it runs. */
 const GOES_FURTHER = /\b(async|resolves|rejects|yield|native code)\b|\+\+|--|[-+*/]=/;
 
@@ -18,6 +21,8 @@ interface Check {
   hook: Circus.Hook;
   /** The variables that the hook changes itself and does not check, such as a server that it closes. */
   own: string[];
+  /** The places of the spies that the hook has checked for calls. It may have removed them since. */
+  spies: VariableWatch['unusedSpies'];
   variables?: VariableWatch;
 }
 
@@ -53,23 +58,55 @@ export class HookChecks {
     const { hook, assertions, variables } = this.#running;
     if (!variables && this.#countAssertions() <= assertions) return;
     const own = variables?.findChanged().filter((it) => !variables.checked.has(it));
-    this.#checks.push({ hook, own: own ?? [] });
+    this.#checks.push({ hook, own: own ?? [], spies: variables?.unusedSpies ?? [] });
   }
 
-  /** Judges the changes to the hooks' variables since the last test, or since the last call. */
-  check(fail: (error: unknown) => void): void {
+  /** Passes `fail` an error for each check that a wait's work would have failed. Returns a function that ends the wait. */
+  watch(fail: (error: unknown) => void): () => void {
+    const ends = this.#checks
+      .flatMap(({ spies }) => spies)
+      .filter(([owner]) => owner !== this.#sandbox.console)
+      .map(([owner, key]) => this.#standInForSpy(owner, key, fail));
+    return () => {
+      for (const end of ends.reverse()) end();
+      this.#judgeChanges(fail);
+    };
+  }
+
+  /** In stock Jest, the next test's hooks would have put the spy back. */
+  #standInForSpy(owner: object, key: string, fail: (error: unknown) => void): () => void {
+    const apply = (method: () => unknown, self: unknown, args: unknown[]): unknown => {
+      const text = `Unawaited work called ${key}, which an afterEach hook checks through a spy.`;
+      fail(new this.#sandbox.Error(text));
+      return Reflect.apply(method, self, args);
+    };
+    const isRemoved = (it: unknown): it is () => unknown =>
+      typeof it === 'function' && !('_isMockFunction' in it);
+    return watchProperty(owner, key, (it) => (isRemoved(it) ? new Proxy(it, { apply }) : it));
+  }
+
+  #judgeChanges(fail: (error: unknown) => void): void {
     for (const check of this.#checks) {
       const { hook, own, variables } = check;
       const changed = variables?.findChanged().filter((it) => !own.includes(it)) ?? [];
       if (changed.length === 0) continue;
-      const what = `Unawaited work changed ${changed.join(', ')}, which an afterEach hook checks.`;
+      const names = changed.filter((path) => !changed.some((it) => path.startsWith(`${it}.`)));
+      // The error has the stack of the hook's declaration, so that the failure shows the hook.
+      const explain = (outcome: string): Error => {
+        const message = `Unawaited work changed ${names.join(', ')}, which an afterEach hook checks. ${outcome}`;
+        const frames = String(hook.asyncError.stack).replace(/^.*/, '');
+        return Object.assign(new this.#sandbox.Error(message), {
+          stack: `Error: ${message}${frames}`,
+        });
+      };
       if (isSafeToRepeat(hook.fn)) {
         try {
           (hook.fn as (this: object) => void).call({});
         } catch (error) {
-          [error, `${what} That hook ran again and failed.`].forEach(fail);
+          [error, explain('That hook ran again and failed.')].forEach(fail);
         }
-      } else fail(`${what} That hook cannot safely run again, so have the test wait for its work.`);
+      } else
+        fail(explain('That hook cannot safely run again, so have the test wait for its work.'));
       this.#watch(check);
     }
   }
@@ -88,7 +125,7 @@ export class HookChecks {
 /** Whether a hook is known to do nothing but check. Any other hook could delete the wrong files if it ran with no test. */
 export function isSafeToRepeat(hook: Circus.HookFn): boolean {
   const code = codeOf(hook);
-  const called = code.match(CALLED) ?? [];
+  const called = code.replace(WITH_ARROW, '.').match(CALLED) ?? [];
   return (
     hook.length === 0 && !GOES_FURTHER.test(code) && called.every((it) => ONLY_COMPARES.test(it))
   );

@@ -226,7 +226,7 @@ export class LateWork {
     runtime.enterTestCode?.();
     const restoreCounts = assertions.setCountsAside();
     const suppressed = assertions.suppressed.length;
-    const endChecks = this.#consoleChecks.watch(fail);
+    const endChecks = [this.#consoleChecks.watch(fail), this.#hookChecks.watch(fail)];
     const hasUsedJest = watchUseOfJest(runtime, environment, job.keepsExitCode);
     const settled = await work.settle(
       limit,
@@ -240,8 +240,7 @@ export class LateWork {
       settled.waited = limits.whole;
     }
     this.#waits.addWait(settled, left, hasUsedJest());
-    endChecks();
-    this.#hookChecks.check(fail);
+    for (const end of endChecks) end();
     restoreCounts();
     // Snapshot mismatches in late work are collected here, since `expect` does not throw them and their test has ended.
     if (last) assertions.suppressed.splice(suppressed).forEach(fail);

@@ -13,9 +13,12 @@ export interface Reading {
   checked: Set<string>;
   /** Whether some state cannot be read, since V8 does not show the `this` of an arrow function. */
   hasHidden: boolean;
+  /** The object and the method's name of each spy that has no calls, and that the code names for more than its clean-up. */
+  unusedSpies: [object, string][];
 }
 
-type Mock = (() => unknown) & { mock: { calls: unknown[] } };
+type Mock = (() => unknown) & { mock: { calls: unknown[] }; mockRestore: unknown };
+type Page = { document?: { documentElement: { outerHTML: string } } };
 
 const { isProxy } = util.types;
 /** Matches the paths in a function's source, except those of coverage counters, which any code changes. */
@@ -39,7 +42,12 @@ class VariableReader {
   readonly #sandbox: typeof globalThis;
   /** The functions to read, each with the object that it is a method of. */
   readonly #functions = new Map<object, unknown>();
-  readonly #reading: Reading = { digests: new Map(), checked: new Set(), hasHidden: false };
+  readonly #reading: Reading = {
+    digests: new Map(),
+    checked: new Set(),
+    hasHidden: false,
+    unusedSpies: [],
+  };
 
   constructor(parts: PartReader, sandbox: typeof globalThis) {
     this.#parts = parts;
@@ -73,6 +81,8 @@ class VariableReader {
   #readPath(path: string, captured: Map<string, unknown>): void {
     const sandbox = this.#sandbox;
     const [name = '', ...keys] = path.split(/\??\./);
+    if (name === 'document' && !captured.has(name))
+      return this.#note(path, fingerprint((sandbox as Page).document?.documentElement.outerHTML));
     let holder: unknown;
     let value = captured.has(name) ? captured.get(name) : ownValue(sandbox, name);
     // A global function, such as `expect`, keeps no data of the tests.
@@ -83,14 +93,22 @@ class VariableReader {
       [holder, value] = [value, next];
     }
     if (typeof value !== 'function') holder = value;
-    else if (ownValue(value, '_isMockFunction'))
-      return this.#note(path, (value as Mock).mock.calls.length);
+    else if (ownValue(value, '_isMockFunction')) return this.#readMock(path, value as Mock);
     // Node's and Jest's own functions, which come from outside the sandbox, keep no data of the tests.
     else if (value instanceof Function) return;
     else this.#follow(value, holder);
     // A method may read all of its object.
     if (holder !== sandbox && holder !== sandbox.process)
       this.#note(path, fingerprint([holder, ...this.#privateFieldsOf(holder)]));
+  }
+
+  #readMock(path: string, { mock, mockRestore }: Mock): void {
+    this.#note(path, mock.calls.length);
+    if (mock.calls.length > 0 || /\.mock[A-Z]/.test(path)) return;
+    // Only the function that restores a spy knows where that spy is.
+    const parts = this.#parts.partsOf(this.#parts.partsOf(mockRestore).get('restore'));
+    const [object, key] = [parts.get('object'), parts.get('methodKey')];
+    if (object && typeof key === 'string') this.#reading.unusedSpies.push([object, key]);
   }
 
   #privateFieldsOf(value: unknown): unknown[] {

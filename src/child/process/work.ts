@@ -83,8 +83,12 @@ const HANDLE = /^(PROCESSWRAP|WORKER|MESSAGEPORT|UDPWRAP|FSEVENTWRAP|STATWATCHER
 const WATCHER = /^(FSEVENTWRAP|STATWATCHER)$/;
 const NAMES: Record<string, string> = {
   FSEVENTWRAP: 'watcher',
+  Immediate: 'immediate',
+  PIPEWRAP: 'socket',
   PROCESSWRAP: 'subprocess',
   STATWATCHER: 'watcher',
+  TCPWRAP: 'socket',
+  Timeout: 'timer',
   WORKER: 'thread',
 };
 /** Matches Node's own async resource types, which are all in capitals. Any other native type belongs to an addon. */
@@ -118,13 +122,17 @@ export function setterOf({ _onTimeout }: Resource): Tracked['setter'] {
   return files[caller - 1] === 'node:internal/abort_controller' ? 'signal' : undefined;
 }
 
+export function nameOfType(type: string): string {
+  return NAMES[type] ?? type;
+}
+
 /** Returns the user's words for a piece of work. */
 export function nameOf({ kind, isReferenced, tracked }: Work): string {
   if (!tracked) return isReferenced ? 'request' : 'thread';
   const { type } = tracked;
   if (tracked.setter === 'signal') return 'AbortSignal.timeout';
   if (kind === 'poll' || tracked.hasJob) return 'timer of the top level or beforeAll';
-  const name = type === 'Timeout' ? kind : SOCKET.test(type) ? 'socket' : (NAMES[type] ?? type);
+  const name = type === 'Timeout' ? kind : nameOfType(type);
   return isReferenced ? name : `unreferenced ${name}`;
 }
 

@@ -16,6 +16,8 @@ test.each([
   '() => { expect(errors).toEqual([]); cleanUp?.(); }',
   '() => { expect(errors).toEqual([]); cleanUps[0](); }',
   '() => { expect(errors).toEqual([]); $`rm -r ${folder}`; }',
+  '() => { expect(errors).toEqual([]); folders.forEach(remove); }',
+  '() => { expect(errors).toEqual([]); folders.forEach((it) => remove(it)); }',
   '() => { expect(cleanUp).not.toThrow(); }',
   '() => { expect(errors).toMatchSnapshot(); }',
   '() => { expect(--open).toBe(0); }',
