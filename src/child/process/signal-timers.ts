@@ -17,7 +17,7 @@ export function signalOf(callback: unknown): WeakRef<object> | undefined {
 export function isHeard(signal: object | undefined): boolean {
   if (!signal) return false;
   const dependants = Object.getOwnPropertySymbols(signal).some(
-    (it) => it.description === 'kDependantSignals',
+    (it) => it.description === 'kDependantSignals' && Reflect.get(signal, it) !== undefined,
   );
   return dependants || !getEventListeners(signal as EventTarget, 'abort').every(isFromFetch);
 }
