@@ -28,7 +28,7 @@ interface LoadedTemplate extends TemplateFacts {
   transcript?: Transcript;
 }
 
-/** An early template and the set-up template forked from it, if any. A template can have only one live fork. */
+/** An early template and the set-up template forked from it, if any. Only one fork of a template runs at a time. */
 interface Chain {
   key: string;
   early: Template;
@@ -107,7 +107,7 @@ export class Slot {
     return { child, transcript: setUp?.transcript, keep };
   }
 
-  /** Finds or starts an early template for a job. It can have only one live fork, so a set-up template forked from it is ended. */
+  /** Finds or starts an early template for a job. Only one of its forks can run, so a set-up template forked from it is ended. */
   async #freeChain(prepared: Prepared): Promise<Chain | NoFork> {
     const { file } = prepared.job.parts[0];
     const warmUp = commonModules({ ...file.project.config, testEnvironment: environmentOf(file) });

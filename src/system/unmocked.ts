@@ -35,6 +35,7 @@ export const block = (time: number): void => void wait(new Cells(new Shared(4)),
 
 const { toString } = Function.prototype as { toString: (this: unknown) => string };
 
+/** Returns a function's source. */
 export const codeOf = (fn: unknown): string => toString.call(fn);
 
 export const bytesOf = (memory: ArrayBuffer, start: number, length: number): Uint8Array =>

@@ -56,6 +56,7 @@ export class Gaps {
     return gap.length > 0 ? gap : undefined;
   }
 
+  /** Lists what other processes run of some siblings. The concurrent tests form one entry, in the place of the first. */
   #takeAll(children: Child[]): Gap {
     const first = children.find(isConcurrent);
     const together = children.filter(isConcurrent).flatMap((it) => this.#take(it).flat());

@@ -23,6 +23,7 @@ type Page = { document?: { documentElement: { outerHTML: string } } };
 const { isProxy } = util.types;
 /** Matches the paths in a function's source, except those of coverage counters, which any code changes. */
 const PATH = /(?<![\w$]|[^.]\.)(?!cov_)[A-Za-z_$][\w$]*(\??\.[\w$]+)*/g;
+/** Matches the path that comes first in an `expect`, an assertion or an `if`. */
 const SUBJECT = /(?<=\b(expect|assert[\w.]*|if)\)?\s*\(\s*!?)[\w$]+(\??\.[\w$]+)*/g;
 const USES_THIS = /\bthis\s*(\??\.|\[)/;
 /** The most functions that are read, which bounds the work for a function with many helpers. */
