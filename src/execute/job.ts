@@ -8,6 +8,7 @@ import type {
   TimedEvent,
   Tree,
 } from '../protocol/events';
+import type { SecondWait } from '../protocol/gaps';
 import type { Selection } from '../protocol/job';
 import type { LoadResult } from '../results/load-result';
 import { OutputLog } from '../results/output';
@@ -27,7 +28,8 @@ export interface Job {
   readonly isSplit?: boolean;
   /** Present if the job's tests have passed already, and run again to give their late work the right time. */
   readonly secondRun?: {
-    /** The source of each piece of work that the first run has cut short. */
+    wait: SecondWait;
+    /** The source of each piece of work that the run before has mistimed. */
     sources: string[];
     /** Whether this is the run that follows a failed second run, with no long wait, to see if repeating alone fails the tests. */
     isControl?: boolean;

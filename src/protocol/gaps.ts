@@ -1,23 +1,39 @@
 /** Two times that differ by fewer milliseconds count as equal, since they vary that much from one run to the next. */
 export const JITTER = 25;
 
+/** The most milliseconds of running code that count as free time for each callback. */
+export const TURN = 1;
+
+/** The most times by which code runs faster in stock Jest, where earlier tests have loaded and warmed it. */
+const WARM_SPEED = 10;
+
 /** A test, a `beforeAll` hook or an `afterAll` hook, by its place in the file. */
 export type Item = `${'test' | 'hook'} ${number}`;
 
 /** The items that other processes run in a gap, in stock Jest's order. An inner list has concurrent tests. */
 export type Gap = (Item | Item[])[];
 
-/** The milliseconds that some code has taken. */
+/** The milliseconds that some code has taken, and the bounds on the time that it would have given to late work. */
 export interface Duration {
   total: number;
   /** The part up to the event loop's last turn. No late work can call back in the rest, which is synchronous. */
   turning: number;
+  /** The part in which every timer that fell due has fired. An immediate or a request can overtake a later timer. */
+  timed: number;
+  /** The time that any work is sure to get, in however many steps: the loop's idle time, and `TURN` for each callback. */
+  free: number;
 }
+
+/** The parts of a duration that late work is sure to get. */
+export type SureTime = 'timed' | 'free';
+
+/** The part of a gap for which a second run waits: the most time that late work may get, or else the least. */
+export type SecondWait = 'turning' | SureTime;
 
 /** The durations of a file's items, as far as they have run. */
 export type Durations = Partial<Record<Item, Duration>>;
 
-export const NO_TIME: Duration = { total: 0, turning: 0 };
+export const NO_TIME: Duration = { total: 0, turning: 0, timed: 0, free: 0 };
 
 export interface Lack {
   /** The user's words for the work, such as "unreferenced timer". */
@@ -28,32 +44,55 @@ export interface Lack {
   time: number;
 }
 
+/** The work that has run in a wait, ahead of an `afterAll` or a teardown that could have broken it. */
+export interface Use {
+  /** The user's words for the work. */
+  name: string;
+  sources: string[];
+  /** The least time of the gap with which the work would have come first in stock Jest too. */
+  time: number;
+  /** The part of the gap's duration that `time` is held against. */
+  of: SureTime;
+}
+
 /** A process's account of its wait in one gap. All the times are in milliseconds. */
 export interface GapWait {
   gap: Gap;
   waited: number;
   /** The work that was cut short, with one entry for each source. */
   lacks: Lack[];
-  /** The least `turning` time of the gap with which late work would still have come ahead of the hooks and the teardown, as it did here. */
-  used?: number;
-  /** The user's words for that work. */
-  usedBy?: string[];
+  use?: Use;
   /** In a second run, the source of all the work that the wait has met. */
   met?: string[];
 }
 
 /** Returns the duration of two stretches of code that run one after the other. */
 export function join(first: Duration, second: Duration): Duration {
-  const turning = second.turning > 0 ? first.total + second.turning : first.turning;
-  return { total: first.total + second.total, turning };
+  const upTo = (part: 'turning' | 'timed'): number =>
+    second[part] > 0 ? first.total + second[part] : first[part];
+  return {
+    total: first.total + second.total,
+    turning: upTo('turning'),
+    timed: upTo('timed'),
+    free: first.free + second.free,
+  };
 }
 
 export function durationOf(gap: Gap, durations: Durations): Duration {
   const ofItem = (item: Item): Duration => durations[item] ?? NO_TIME;
-  // Concurrent tests take at least as long as the longest of them, and at most as long as all of them in a row.
-  const ofAll = (together: Duration[]): Duration => ({
-    total: together.reduce(join, NO_TIME).total,
-    turning: Math.max(0, ...together.map(({ turning }) => turning)),
+  // Concurrent tests take at most as long as all of them in a row. They give no sure time, since they may be over by
+  // the time that a process's own test ends. Jest 29 even starts them all as the file starts.
+  const ofAll = (together: Item[]): Duration => ({
+    ...together.map(ofItem).reduce(join, NO_TIME),
+    timed: 0,
+    free: 0,
   });
-  return gap.map((it) => ofAll([it].flat().map(ofItem))).reduce(join, NO_TIME);
+  return gap.map((it) => (Array.isArray(it) ? ofAll(it) : ofItem(it))).reduce(join, NO_TIME);
+}
+
+/** Returns the milliseconds that late work gets in a part of a duration. */
+export function timeIn(duration: Duration, part: SecondWait): number {
+  const { timed, free } = duration;
+  if (part !== 'timed') return duration[part];
+  return Math.min(timed, free + (timed - free) / WARM_SPEED);
 }

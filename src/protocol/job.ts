@@ -2,7 +2,7 @@ import type { Config } from '@jest/types';
 import type { Variables } from '../system/variables';
 import type { Cases } from './cases';
 import type { CodeIndex } from './code-cache';
-import type { Durations } from './gaps';
+import type { Durations, SecondWait } from './gaps';
 import type { Transform, TransformAnswer, TransformRequest } from './transform';
 
 export type JestPaths = Record<string, string>;
@@ -95,10 +95,8 @@ export interface Selection {
   isMarked?: boolean;
   /** The times of the file's tests and hooks that have run already, in any process. */
   durations?: Durations;
-  /** Whether the tests have run before, and `durations` is complete. */
-  isSecondRun?: boolean;
-  /** Whether the first run has only waited too long. The waits then end a little early, so that a close race goes the other way. */
-  isHasty?: boolean;
+  /** Present if the tests have run before, and `durations` is complete. It names the part of each gap in which late work may run. */
+  secondWait?: SecondWait;
   /** The data that the first load's cases had, which the load checks before it runs only some of them. */
   cases?: Cases[];
   title?: string;

@@ -4,16 +4,26 @@ import {
   type GapWait,
   type Item,
   JITTER,
-  type Lack,
+  NO_TIME,
+  type SecondWait,
+  timeIn,
 } from '../protocol/gaps';
 import type { LoadResult } from './load-result';
+
+export interface Mistimed {
+  /** The user's words for the work. */
+  name: string;
+  sources: string[];
+  /** The wait that would give the work the timing that it has not had. */
+  wait: SecondWait;
+}
 
 /** Adds the times of a load's tests and hooks to the durations of its file. */
 export function noteDurations(durations: Durations, load: LoadResult): void {
   const note = (item: Item, total = 0): void => {
-    const { total: ofSteps = 0, turning = 0 } = load.durations[item] ?? {};
-    if (Math.max(total, ofSteps) >= (durations[item]?.total ?? 0))
-      durations[item] = { total: Math.max(total, ofSteps), turning };
+    const ofSteps = load.durations[item] ?? NO_TIME;
+    const took = { ...ofSteps, total: Math.max(total, ofSteps.total) };
+    if (took.total >= (durations[item]?.total ?? 0)) durations[item] = took;
   };
   for (const item of Object.keys(load.durations)) note(item as Item);
   // A test's own result has the time between its steps too, and the time of a step that a death has ended.
@@ -28,15 +38,16 @@ export function findMistimed(
   waits: readonly GapWait[],
   durations: Durations,
   leastGap: number,
-): Omit<Lack, 'time'>[] {
+): Mistimed[] {
   // `lag` is the most by which stock Jest's clock gets ahead of the load's, from the start of a gap on.
   let lag = 0;
-  return waits.toReversed().flatMap((wait) => {
-    const { gap, waited, lacks, used = 0, usedBy = [] } = wait;
-    const { total, turning } = durationOf(gap, durations);
-    lag = Math.max(lag + total - waited, 0);
-    const cutShort = lacks.filter(({ time }) => lag > Math.max(time, JITTER));
-    const name = `${usedBy.join(' or ') || 'work'} that stock Jest may run after afterAll`;
-    return used > Math.max(turning, leastGap) ? [...cutShort, { name, source: '' }] : cutShort;
+  return waits.toReversed().flatMap(({ gap, waited, lacks, use }) => {
+    const took = durationOf(gap, durations);
+    lag = Math.max(lag + took.total - waited, 0);
+    const cutShort = lacks
+      .filter(({ time }) => lag > Math.max(time, JITTER))
+      .map(({ name, source }): Mistimed => ({ name, sources: [source], wait: 'turning' }));
+    if (!use || use.time <= Math.max(timeIn(took, use.of), leastGap)) return cutShort;
+    return [...cutShort, { name: use.name, sources: use.sources, wait: use.of }];
   });
 }

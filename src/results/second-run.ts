@@ -5,10 +5,10 @@ const PASSED_AT_FIRST =
   'passed at first. It failed in a second run, which gave unawaited work the time that stock Jest would have given it.';
 
 const CANNOT_TELL =
-  'passed at first, but its process ended before its unawaited work had had the time that stock Jest would have given it. ' +
+  'passed at first, but its unawaited work had not had the timing that stock Jest would have given it. ' +
   'A second run failed before it started that work, so nothing shows whether the work fails. Wait for the work, or stop it in a hook.';
 
-/** Whether a second run has given time to all the work that the first run had cut short. */
+/** Whether a second run has given time to all the work that the run before had mistimed. */
 export function hasMetAll(loads: readonly LoadResult[], sources: readonly string[]): boolean {
   const met = new Set(loads.flatMap(({ waits }) => waits.flatMap(({ met = [] }) => met)));
   return sources.every((source) => met.has(source));
@@ -33,13 +33,14 @@ export function failsAlike(a: readonly LoadResult[], b: readonly LoadResult[]): 
 
 /** Keeps only the failures of a second run, since the logs, coverage and snapshots of the first run stand. */
 export function onlyFailuresOf(
-  { file, tests, errors, end }: LoadResult,
+  { file, tests, errors, end, waits }: LoadResult,
   isUnsure: boolean,
 ): LoadResult {
   const note = isUnsure ? CANNOT_TELL : PASSED_AT_FIRST;
   const failed = tests.filter(({ result }) => result.status === 'failed');
   const unhandled = end?.result.testExecError;
   return loadResult(file, {
+    waits,
     tests: failed.map((test) => withNote(test, `This test ${note}`)),
     errors: unhandled ? [...errors, fileError(`${unhandled.stack}\n\nThis file ${note}`)] : errors,
   });

@@ -2,6 +2,7 @@
 // saves the functions that the package needs before the first test runs.
 
 import fs from 'node:fs';
+import { performance } from 'node:perf_hooks';
 
 type Method = (...args: unknown[]) => unknown;
 
@@ -21,6 +22,11 @@ export const dateNow = Date.now.bind(Date);
 const hrtime = process.hrtime.bigint.bind(process.hrtime);
 
 export const now = (): number => Number(hrtime()) / 1e6;
+
+const { nodeTiming } = performance;
+
+/** Returns the milliseconds for which the event loop has slept so far. */
+export const idleTime = (): number => nodeTiming.idleTime;
 
 const calendarStart = Date.now() - now();
 

@@ -102,11 +102,13 @@ test('a test that cannot be repeated keeps its result only if its second run has
     'leak.test.js': file('leak', 'setInterval(() => {}, 100);'),
     'unreached.test.js': file('unreached', upkeep, 'setInterval(fail, 1200).unref();'),
     'reached.test.js': file('reached', SLOW_WORK.unreferenced),
+    'unstarted.test.js': `afterAll(() => {}); ${KIT}
+      test('unstarted', () => { note('unstarted'); expect(count('unstarted')).toBe(1); setTimeout(() => {}, 100); }); test('quick', () => {});`,
     'hook.test.js': `let isLate = false; afterAll(() => { expect(isLate).toBe(false); });
       ${file('hook', 'setTimeout(() => (isLate = true), 1200).unref();')}`,
   }).run([AT_ONCE, '--isolated']);
 
-  expect(failedFiles(run)).toEqual(['hook', 'reached', 'unreached']);
+  expect(failedFiles(run)).toEqual(['hook', 'reached', 'unreached', 'unstarted']);
   expect(run.failures.unreached).toContain('failed before it started that work');
   expect(run.failures.reached).toContain('too late');
   expect(run.stderr).toContain('upkeep.test.js failed when they were repeated');
@@ -254,35 +256,96 @@ test('work that stock Jest runs after afterAll or after teardown, since the next
   }
 });
 
-test('work that synchronous tests hold back until after afterAll fails, however long those tests take', async () => {
-  const busy = "test('busy', () => { for (const end = Date.now() + 400; Date.now() < end; ); });";
-  const file = (
-    start,
-    next = busy,
-  ) => `${KIT} ${FAIL} let isClosed = false; afterAll(() => { isClosed = true; });
-    const end = () => isClosed && fail(); test('starts', () => { ${start} }); ${next}`;
-  const read = "require('fs').promises.stat(__filename)";
-  const project = createProject({
-    'timer.test.js': file('setTimeout(end, 5);'),
-    'immediate.test.js': file('setImmediate(end);'),
-    'request.test.js': file(`${read}.then(end);`),
-    'window.test.js': `/** @jest-environment jsdom */ test('starts', () => { ${read}.then(() => document.body); }); ${busy}`,
-    'concurrent.test.js': file(
+test('work that stock Jest holds back until after afterAll or the teardown fails, however long the next tests take', async () => {
+  const busy = "test('busy', () => { spin(400); });";
+  // The slow `afterAll` keeps each failure within its file, so that all the files can share a run.
+  const file = (start, next = busy, kind = 'test') => `${KIT} ${FAIL} let isClosed = false;
+    const spin = (time) => { for (const end = Date.now() + time; Date.now() < end; ); };
+    const end = () => isClosed && fail(), read = () => require('fs').promises.stat(__filename);
+    afterAll(() => { isClosed = true; return sleep(300); });
+    ${kind}('starts', async () => { ${start} }); ${next}`;
+  const next = (body) => `test('next', async () => { ${body} });`;
+  const turn = 'await new Promise(setImmediate);';
+  const chain = 'sleep(5).then(() => sleep(150)).then(end);';
+  const cases = {
+    chain: file(chain, next('spin(400); await sleep(5);')),
+    concurrent: file(
       'setTimeout(end, 450);',
       "test.concurrent.each([1, 2, 3, 4])('%s', () => sleep(200));",
     ),
-    'passes.test.js': file(
-      'setTimeout(end, 5); setImmediate(end);',
-      `${busy} test('waits', () => sleep(1));`,
+    immediate: file('setImmediate(end);'),
+    interval: file(
+      'let left = 4; const id = setInterval(() => --left || (clearInterval(id), end()), 10);',
     ),
+    job: file(
+      'jobs.push(end);',
+      `const jobs = []; setInterval(() => jobs.shift()?.(), 100).unref(); ${busy}`,
+    ),
+    long: file('await read(); setTimeout(end, 1200);', next(`spin(1500); ${turn}`)),
+    overlap: file(
+      'await sleep(600); setTimeout(end, 150);',
+      "test.concurrent('next', () => sleep(600));",
+      'test.concurrent',
+    ),
+    overtaken: file('await read(); setTimeout(end, 5);', next(`spin(400); ${turn}`)),
+    'passes-chain': file(chain, next('spin(400); await sleep(1500);')),
+    'passes-timers': file(
+      'setTimeout(end, 5); setImmediate(end);',
+      `test('busy', () => { spin(1500); }); ${next('await sleep(1);')}`,
+    ),
+    request: file('read().then(end);'),
+    steps: file("require('fs').readFile(__filename, end);", next(turn)),
+    timer: file('setTimeout(end, 5);'),
+    warm: file(
+      'warm(); setTimeout(end, 150);',
+      `let isWarm; const warm = () => { if (!isWarm) spin(400); isWarm = true; }; ${next('warm(); await sleep(1);')}`,
+    ),
+  };
+  const project = createProject(
+    Object.fromEntries(Object.entries(cases).map(([name, text]) => [`${name}.test.js`, text])),
+  );
+  const stock = await project.run(['-w2'], { program: 'jest' });
+  const run = await project.run(['-w4', '--isolated']);
+
+  expect(failedFiles(stock)).toEqual(Object.keys(cases).filter((it) => !it.startsWith('passes')));
+  expect(failedFiles(run)).toEqual(failedFiles(stock));
+});
+
+test('work that meets a teardown fails as in stock Jest', async () => {
+  const closed = `${FAIL} let isClosed = false; afterAll(() => { isClosed = true; }); const end = () => isClosed && fail();`;
+  const quick = "test('quick', () => {});";
+  const project = createProject({
+    'environment.js': `module.exports = class extends require('jest-environment-node').TestEnvironment {
+      db = (this.global.db = {});
+      teardown() { this.db.isClosed = true; return super.teardown(); }
+    };`,
+    'custom.test.js': `/** @jest-environment ./environment.js */ ${FAIL} const { db } = globalThis;
+      test('starts', () => { setTimeout(() => db.isClosed && fail(), 100); }); ${quick}`,
+    'fixture.test.js': `${closed} setInterval(end, 100); ${quick}`,
+    'interval.test.js': `${closed} test('starts', () => { setInterval(end, 100); }); ${quick}`,
+    'window.test.js': `/** @jest-environment jsdom */ test('starts', () => { require('fs').promises.stat(__filename).then(() => document.body); });
+      test('busy', () => { for (const end = Date.now() + 400; Date.now() < end; ); });`,
   });
 
-  for (const name of ['timer', 'immediate', 'request', 'window', 'concurrent', 'passes']) {
+  for (const name of ['custom', 'fixture', 'interval', 'window']) {
     const stock = await project.run([`${name}.test`], { program: 'jest' });
     const run = await project.run([`${name}.test`, '--isolated', '-w2']);
-    const code = Number(name !== 'passes');
-    expect([name, stock.code, run.code]).toEqual([name, code, code]);
+    expect([name, stock.code, run.code]).toEqual([name, 1, 1]);
   }
+});
+
+test('work fails if concurrent tests give it the time, which depends on their limit and on the version of Jest', async () => {
+  const dom = `/** @jest-environment jsdom */ ${KIT} ${FAIL}`;
+  const project = createProject({
+    'early.test.js': `${dom} test('slow', () => sleep(1500)); test.concurrent('starts', async () => { setTimeout(fail, 600); });`,
+    'queued.test.js': `${dom} test('starts', () => { setTimeout(fail, 900); });
+      test.concurrent.each([1, 2, 3, 4, 5, 6])('%s', () => sleep(700));`,
+  });
+  const stock = await project.run(['-w2'], { program: 'jest' });
+  const run = await project.run([AT_ONCE, '--isolated']);
+
+  expect(failedFiles(stock)).toContain('queued');
+  expect(failedFiles(run)).toEqual(failedFiles(stock));
 });
 
 test('a failure in a second run is retried like any other, and makes the test flaky', async () => {

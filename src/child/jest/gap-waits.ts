@@ -1,15 +1,24 @@
 import type { Link } from '../../protocol/events';
-import { type Duration, type Gap, type GapWait, JITTER, type Lack } from '../../protocol/gaps';
+import {
+  type Duration,
+  type Gap,
+  type GapWait,
+  JITTER,
+  join,
+  type Lack,
+  NO_TIME,
+  timeIn,
+  TURN,
+  type Use,
+} from '../../protocol/gaps';
 import { now } from '../../system/unmocked';
 import type { Settled } from '../process/pending-work';
 import { isOver, nameOf, nameOfType, sourceOf, type Tracked, type Work } from '../process/work';
 
-/** Matches the types of resource that jsdom's teardown does not drop. */
-const NO_TIMER = /^(?!(Timeout|Immediate)$)/;
 /** Matches the types of resource whose delay a test has chosen: timers, subprocesses and threads. */
 const DELAY = /^(Timeout|PROCESSWRAP|WORKER)$/;
-/** A time that is shorter than any in which the event loop turns. */
-const ONE_TURN = 0.001;
+/** Matches the types of resource that the loop runs by its clock, and that jsdom's teardown drops. */
+const TIMER = /^(Timeout|Immediate)$/;
 
 /** A piece of work as a wait has left it. */
 interface Left extends Work {
@@ -22,11 +31,13 @@ interface Entry extends Settled {
   gap: Gap;
   /** The work that was still going on when the wait ended. */
   left: Left[];
+  /** The sources of the work that has ended in the wait. */
+  ended: string[];
   /** Whether late work has logged or loaded a module in the wait, which fails after teardown. */
   needsJest?: boolean;
   isBeforeAfterAll?: boolean;
-  /** The time in which this load's next tests would have let the work call back, before any `afterAll`. */
-  ownTurning: number;
+  /** The duration of this load's next tests, before any `afterAll`. They would have given the work their time too. */
+  own: Duration;
   endedAt: number;
 }
 
@@ -35,6 +46,8 @@ interface Rules {
   grace: number;
   /** Whether the environment's teardown drops the timers, as jsdom's does. */
   dropsTimers: boolean;
+  /** Whether the teardown may break late work as an `afterAll` can, by closing jsdom's window or a custom environment's database. */
+  closesThings: boolean;
 }
 
 /** Keeps an account of a load's waits, from which the parent learns whether late work has had stock Jest's timing. */
@@ -62,11 +75,11 @@ export class GapWaits {
     if (!this.#open) {
       this.#open = {
         gap: [],
-        ownTurning: 0,
+        own: NO_TIME,
         waited: 0,
-        lastBusy: 0,
-        types: new Set(),
+        calls: [],
         left: [],
+        ended: [],
         endedAt: now(),
       };
       this.#entries.push(this.#open);
@@ -75,21 +88,24 @@ export class GapWaits {
     return this.#open;
   }
 
-  /** Notes that a second run's wait has met some work. */
+  /** Notes that a repeated run's wait has met some work. */
   meet(work: Work): void {
     this.#met.add(sourceOf(work));
   }
 
-  /** Records a wait in the gap that the load is in. `pending` is the work that is still going on. */
-  addWait({ waited, lastBusy, types }: Settled, pending: Work[], needsJest: boolean): void {
+  /** Records a wait in the gap that the load is in. `found` has the sources of the work at its start, and `pending` is the work at its end. */
+  addWait({ waited, calls }: Settled, found: string[], pending: Work[], needsJest: boolean): void {
     const open = this.#open;
     if (!open) return;
-    if (lastBusy > 0) open.lastBusy = open.waited + lastBusy;
+    // What has called back in a later wait of the gap may have been started in an earlier one.
+    const isFirstWait = open.calls.length === 0;
+    for (const { at, isFirstStep, ...call } of calls)
+      open.calls.push({ ...call, at: open.waited + at, isFirstStep: isFirstStep && isFirstWait });
     open.waited += waited;
-    open.types = new Set([...open.types, ...types]);
     open.needsJest ||= needsJest;
     open.endedAt = now();
     open.left = pending.map(toLeft);
+    open.ended.push(...found.filter((it) => !open.left.some(({ source }) => source === it)));
     // The account is sent after each wait, since a later test may end the process.
     this.send(pending);
   }
@@ -99,8 +115,9 @@ export class GapWaits {
     if (isForAfterAll) for (const entry of this.#entries) entry.isBeforeAfterAll = true;
   }
 
-  addOwnTest({ turning }: Duration): void {
-    for (const entry of this.#entries) if (!entry.isBeforeAfterAll) entry.ownTurning += turning;
+  addOwnTest(took: Duration): void {
+    for (const entry of this.#entries)
+      if (!entry.isBeforeAfterAll) entry.own = join(entry.own, took);
   }
 
   get hasWorkLeft(): boolean {
@@ -113,13 +130,11 @@ export class GapWaits {
         gap: entry.gap,
         waited: entry.waited,
         lacks: this.#findLacks(entry, pending),
-        used: this.#useOf(entry),
-        usedBy: [...entry.types].map(nameOfType),
+        use: this.#useOf(entry),
         met: entry === this.#entries[0] ? [...this.#met] : undefined,
       };
     });
-    this.#hasSent ||=
-      this.#met.size > 0 || waits.some(({ lacks, used }) => lacks.length > 0 || used);
+    this.#hasSent ||= this.#met.size > 0 || waits.some(({ lacks, use }) => lacks.length > 0 || use);
     if (this.#hasSent) this.#link.emit({ type: 'gap-waits', waits });
   }
 
@@ -153,18 +168,25 @@ export class GapWaits {
     return lack > this.#rules.grace ? lack - this.#rules.grace : Infinity;
   }
 
-  #useOf(entry: Entry): number | undefined {
-    const { lastBusy, types, needsJest, isBeforeAfterAll, ownTurning, endedAt } = entry;
-    const { dropsTimers } = this.#rules;
-    const has = (pattern: RegExp): boolean => [...types].some((it) => pattern.test(it));
+  #useOf(entry: Entry): Use | undefined {
+    const { needsJest, isBeforeAfterAll, own, ended, endedAt } = entry;
+    const { dropsTimers, closesThings } = this.#rules;
+    // A job that is still in the queue of a fixture's interval never runs once a hook has cleared that interval.
+    const calls = entry.calls.filter(({ ticker }) => !ticker || !isOver(ticker));
+    const last = calls.at(-1)?.at;
+    const types = [...new Set(calls.map(({ type }) => type))];
+    const hasOnlyTimers = types.every((it) => TIMER.test(it));
+    const isDropped = dropsTimers && hasOnlyTimers;
     // If the teardown drops timers and follows the wait at once, a shorter wait could only have dropped the timers.
-    if (dropsTimers && !has(NO_TIMER) && now() - endedAt < JITTER) return undefined;
-    // jsdom's teardown closes the window, and so it can break any other work as an `afterAll` can.
-    const mayBreak = lastBusy > 0 && (isBeforeAfterAll || (dropsTimers && has(NO_TIMER)));
+    if (last === undefined || (isDropped && now() - endedAt < JITTER)) return undefined;
+    if (!needsJest && !isBeforeAfterAll && (isDropped || !closesThings)) return undefined;
     // A close race is run both ways if the test has asked for the delay. Other quick work is mostly the closing of a socket.
-    const needed = has(DELAY) ? lastBusy + JITTER : Math.max(lastBusy - JITTER, ONE_TURN);
-    const used = Math.max(needsJest ? lastBusy : 0, mayBreak ? needed : 0) - ownTurning;
-    return used > 0 ? used : undefined;
+    const delay = types.some((it) => DELAY.test(it)) ? last + JITTER : Math.max(last - JITTER, 0);
+    // Code that blocks the loop delays every further step of the work, and each step may need two turns.
+    const of = hasOnlyTimers && calls.every((it) => it.isFirstStep) ? 'timed' : 'free';
+    const time = delay + 2 * TURN * (of === 'free' ? calls.length : 1) - timeIn(own, of);
+    const name = `${types.map(nameOfType).join(' or ')} that stock Jest may run after afterAll`;
+    return time > 0 ? { name, sources: ended, time, of } : undefined;
   }
 }
 

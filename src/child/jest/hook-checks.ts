@@ -3,6 +3,7 @@
 import type { Circus } from '@jest/types';
 import { codeOf } from '../../system/unmocked';
 import { watchProperty } from '../process/properties';
+import { type Removed, watchRemovals } from './removed-listeners';
 import { type VariableWatch, watchVariables } from './variable-watch';
 
 /** Matches the source of a hook that is likely to be a check. Any other hook counts only if it makes an assertion. */
@@ -36,21 +37,38 @@ interface Running {
 /** Keeps the `afterEach` hooks that have checked the last test, for as long as their blocks last. */
 export class HookChecks {
   readonly #sandbox: typeof globalThis;
+  readonly #hooks: readonly Circus.Hook[];
   readonly #countAssertions: () => number;
   #checks: Check[] = [];
   #running?: Running;
+  /** The listeners that the last test's `afterEach` hooks have removed. */
+  #removed: Removed[] = [];
+  #stopWatchingRemovals?: () => void;
 
-  constructor(sandbox: typeof globalThis, countAssertions: () => number) {
+  constructor(
+    sandbox: typeof globalThis,
+    hooks: readonly Circus.Hook[],
+    countAssertions: () => number,
+  ) {
     this.#sandbox = sandbox;
+    this.#hooks = hooks;
     this.#countAssertions = countAssertions;
   }
 
   /** Takes circus's next event. `mayWait` tells whether a gap is still to come. */
   onEvent(event: Circus.Event, mayWait: boolean): void {
-    if (event.name === 'test_started') this.#checks = [];
+    // No `afterEach` hook runs for a concurrent test, so the checks of the test before it stay.
+    if ('test' in event && event.test?.concurrent) return;
+    if (event.name === 'test_started') [this.#checks, this.#removed] = [[], []];
+    if (event.name === 'hook_success' || event.name === 'hook_failure') {
+      this.#stopWatchingRemovals?.();
+      this.#stopWatchingRemovals = undefined;
+    }
     if (event.name === 'test_done') for (const check of this.#checks) this.#watch(check);
     if (event.name === 'run_describe_finish')
       this.#checks = this.#checks.filter(({ hook }) => hook.parent !== event.describeBlock);
+    // A `beforeAll` hook may add a removed listener again itself.
+    if (event.name === 'hook_start' && event.hook.type === 'beforeAll') this.#removed = [];
     if (event.name === 'hook_start')
       this.#running =
         mayWait && event.hook.type === 'afterEach' ? this.#start(event.hook) : undefined;
@@ -67,10 +85,20 @@ export class HookChecks {
       .flatMap(({ spies }) => spies)
       .filter(([owner]) => owner !== this.#sandbox.console)
       .map(([owner, key]) => this.#standInForSpy(owner, key, fail));
+    const listeners = this.#removed.filter(({ listener }) => this.#feedsCheck(listener));
+    ends.push(...listeners.map((it) => it.putBack()));
     return () => {
       for (const end of ends.reverse()) end();
       this.#judgeChanges(fail);
     };
+  }
+
+  /** Whether a listener may record what a check reads. In stock Jest, the next test's hooks would have added it again. */
+  #feedsCheck(listener: object): boolean {
+    if (this.#checks.length === 0) return false;
+    if ('_isMockFunction' in listener) return true;
+    const names = [...watchVariables(listener, this.#sandbox).names];
+    return this.#checks.some(({ variables }) => names.some((it) => variables?.names.has(it)));
   }
 
   /** In stock Jest, the next test's hooks would have put the spy back. */
@@ -116,10 +144,15 @@ export class HookChecks {
   }
 
   #start(hook: Circus.Hook): Running {
-    const isCheck = CHECKS.test(codeOf(hook.fn));
-    const variables = isCheck ? watchVariables(hook.fn, this.#sandbox) : undefined;
+    const variables = isCheck(hook) ? watchVariables(hook.fn, this.#sandbox) : undefined;
+    if (this.#hooks.some(isCheck))
+      this.#stopWatchingRemovals = watchRemovals(this.#sandbox, this.#removed);
     return { hook, assertions: this.#countAssertions(), variables };
   }
+}
+
+function isCheck({ type, fn }: Circus.Hook): boolean {
+  return type === 'afterEach' && CHECKS.test(codeOf(fn));
 }
 
 /** Whether a hook is known to do nothing but check. Any other hook could delete the wrong files if it ran with no test. */

@@ -2,11 +2,11 @@ import type { JestEnvironment } from '@jest/environment';
 import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
 import { isBlockHook } from '../../protocol/events';
-import { durationOf, type Gap, JITTER } from '../../protocol/gaps';
+import { type Duration, durationOf, type Gap, JITTER, timeIn } from '../../protocol/gaps';
 import type { Selection } from '../../protocol/job';
-import { block, dateNow, now } from '../../system/unmocked';
+import { block, dateNow } from '../../system/unmocked';
 import { threads } from '../process/threads';
-import type { Tracked, Work } from '../process/work';
+import { sourceOf, type Tracked, type Work } from '../process/work';
 import type { Arranged } from './arrange';
 import type { Assertions } from './assertions';
 import { ConsoleChecks } from './console-checks';
@@ -19,7 +19,7 @@ import { TimerJobs } from './timer-jobs';
 
 type Test = Circus.TestEntry;
 
-interface Parts extends Pick<Selection, 'durations' | 'isSecondRun' | 'isHasty'> {
+interface Parts extends Pick<Selection, 'durations' | 'secondWait'> {
   runtime: Runtime;
   environment: JestEnvironment;
   assertions: Assertions;
@@ -61,7 +61,8 @@ export class LateWork {
   /** The work of fixtures that ran before another process's test. That process gives the same work its time. */
   #shared = new Set<Tracked | undefined>();
   #last?: Test;
-  #startedAt = 0;
+  /** Gives the time of the tests in progress, from the last start or end of a test, so that no time counts twice. */
+  #took: () => Duration;
   #since: 'nothing' | 'fixtures' | 'tests' = 'fixtures';
   #waiting?: Promise<void>;
 
@@ -71,12 +72,17 @@ export class LateWork {
     this.#parts = parts;
     this.#isDom = 'document' in sandbox;
     this.#gaps = new Gaps(arranged, parts.hooks);
-    this.#waits = new GapWaits(load.link, { grace: load.job.grace, dropsTimers: this.#isDom });
+    this.#waits = new GapWaits(load.link, {
+      grace: load.job.grace,
+      dropsTimers: this.#isDom,
+      closesThings: !isPlainNode(parts.environment),
+    });
     this.#consoleChecks = new ConsoleChecks(sandbox, () => parts.assertions.count);
-    this.#hookChecks = new HookChecks(sandbox, () => parts.assertions.count);
+    this.#hookChecks = new HookChecks(sandbox, parts.hooks, () => parts.assertions.count);
     this.#timerJobs = new TimerJobs(sandbox, load.origins);
     this.#runnable = new Set(arranged.runnable.filter((test) => arranged.selected.has(test)));
     this.#toRun = new Set(this.#runnable);
+    this.#took = load.work.clock.start();
     load.work.start();
     if (arranged.isPartial) trackAtomicWaits(sandbox);
   }
@@ -132,7 +138,7 @@ export class LateWork {
       work.starter = 'test';
       if (this.#gaps.hasMore) this.#timerJobs.watch(work.fixturesTimers);
       this.#waits.leave(false);
-      this.#startedAt = now();
+      this.#took = work.clock.start();
     } else if (event.name === 'hook_start' && isBlockHook(event.hook.type)) {
       work.starter = 'fixture';
       if (this.#since === 'nothing') this.#since = 'fixtures';
@@ -140,8 +146,9 @@ export class LateWork {
     } else if (event.name === 'test_done') {
       this.#toRun.delete(event.test);
       this.#last = event.test;
-      this.#waits.addOwnTest(work.durationSince(this.#startedAt));
-      if (this.#gaps.hasMore) work.onTestEnd();
+      this.#waits.addOwnTest(this.#took());
+      this.#took = work.clock.start();
+      if (this.#gaps.hasMore) work.expectTicks();
       this.#since = 'tests';
     } else if (event.name === 'run_finish') {
       this.#timerJobs.stop();
@@ -151,7 +158,7 @@ export class LateWork {
 
   #waitIfNeeded(gap?: Gap, next?: Test): Promise<void> | undefined {
     const { job, work, project } = this.#load;
-    const { durations = {}, isSecondRun, isHasty } = this.#parts;
+    const { durations = {}, secondWait } = this.#parts;
     const isFirstWait = this.#since !== 'nothing';
     const mayExit = isFirstWait && next && this.#mustWaitBefore(next);
     const limits = {
@@ -161,18 +168,21 @@ export class LateWork {
       tick: 0,
       whole: 0,
     };
-    if (gap && !this.#last) this.#shared = new Set(work.find().flatMap((it) => it.tracked ?? []));
-    if (!gap || !this.#last) return mayExit ? this.#wait(limits, Boolean(next)) : undefined;
+    // Jest 29 starts a concurrent test ahead of the tests that come before it, so a gap may have no finished test before it.
+    const hasBegun = Boolean(this.#last) || this.#parts.running.size > 0;
+    if (gap && !hasBegun) this.#shared = new Set(work.find().flatMap((it) => it.tracked ?? []));
+    if (!gap || !hasBegun) return mayExit ? this.#wait(limits, Boolean(next)) : undefined;
 
     const { gap: items, waited } = this.#waits.enter(gap);
-    const { total, turning } = durationOf(items, durations);
-    const least = isSecondRun ? project.leastGap : project.leakTimeout;
+    const took = durationOf(items, durations);
+    const least = secondWait ? project.leastGap : project.leakTimeout;
     if (isFirstWait) limits.least ||= least;
-    if (isSecondRun) {
-      limits.known = turning - waited - (isHasty ? JITTER : 0);
-      limits.whole = total - waited;
+    if (secondWait) {
+      // A wait for only the sure time ends a little early, so that a close race goes the other way.
+      limits.known = timeIn(took, secondWait) - waited - (secondWait === 'turning' ? 0 : JITTER);
+      limits.whole = took.total - waited;
     } else {
-      limits.known = total - waited;
+      limits.known = took.total - waited;
       if (!items.flat().every((it) => it in durations)) limits.tick = TICK_LIMIT - waited;
       if (!this.#gaps.hasMore && this.#toRun.size === 0) limits.lasting = job.grace - waited;
     }
@@ -202,13 +212,13 @@ export class LateWork {
   }
 
   #isAwaited(work: Work, waited: number, { least, known, lasting, tick }: Limits): boolean {
-    if (this.#parts.isSecondRun) this.#waits.meet(work);
+    if (this.#parts.secondWait) this.#waits.meet(work);
     const due = waited + Math.max(work.dueIn, 0);
     const isTick = work.kind === 'poll' || work.tracked?.hasJob;
     if (isTick ? due <= Math.max(least, tick) : !work.isGivenUp && due <= least) return true;
     if (this.#isShared(work)) return false;
     // A second run waits out the whole gap, so that a timer that is due after the gap fires when it would in stock Jest.
-    if (this.#parts.isSecondRun) return waited <= known;
+    if (this.#parts.secondWait) return waited <= known;
     // An open handle gets the gap's time only in a second run, since it is idle if a hook goes on to close it.
     if (work.kind === 'open') return false;
     return due <= known || (due <= lasting && this.#waits.outlivesTeardown(work));
@@ -228,6 +238,9 @@ export class LateWork {
     const suppressed = assertions.suppressed.length;
     const endChecks = [this.#consoleChecks.watch(fail), this.#hookChecks.watch(fail)];
     const hasUsedJest = watchUseOfJest(runtime, environment, job.keepsExitCode);
+    const found = this.#findOwn().filter(({ kind }) => kind === 'timer' || kind === 'task');
+    const sources = found.map(sourceOf);
+    if (this.#parts.secondWait) for (const it of found) this.#waits.meet(it);
     const settled = await work.settle(
       limit,
       (it, waited) => this.#isAwaited(it, waited, limits),
@@ -239,7 +252,7 @@ export class LateWork {
       block(limits.whole - settled.waited);
       settled.waited = limits.whole;
     }
-    this.#waits.addWait(settled, left, hasUsedJest());
+    this.#waits.addWait(settled, sources, left, hasUsedJest());
     for (const end of endChecks) end();
     restoreCounts();
     // Snapshot mismatches in late work are collected here, since `expect` does not throw them and their test has ended.
@@ -251,4 +264,9 @@ export class LateWork {
     this.#since = 'nothing';
     this.#waiting = undefined;
   }
+}
+
+function isPlainNode({ constructor }: JestEnvironment): boolean {
+  const isBaseClass = Object.getPrototypeOf(constructor) === Function.prototype;
+  return isBaseClass && constructor.name === 'NodeEnvironment';
 }

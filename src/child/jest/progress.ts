@@ -1,8 +1,9 @@
 import type { Circus } from '@jest/types';
 import { isBlockHook, type Step } from '../../protocol/events';
+import type { Duration } from '../../protocol/gaps';
 import type { SelectedTest } from '../../protocol/job';
 import { LONGEST_TIMER } from '../../system/platform';
-import { dateNow, now } from '../../system/unmocked';
+import { dateNow } from '../../system/unmocked';
 import { applyVariables } from '../../system/variables';
 import type { Declarations } from './declarations';
 import type { Load } from './load';
@@ -19,7 +20,7 @@ export class Progress {
   readonly #load: Load;
   readonly #sandbox: typeof globalThis;
   readonly #declarations: Declarations;
-  readonly #steps = new Map<Owner, { key: number; start: number }>();
+  readonly #steps = new Map<Owner, { key: number; took: () => Duration }>();
   readonly #restorers = new Map<Owner, () => void>();
   #selected = new Map<Circus.TestEntry, SelectedTest>();
   #defaultTimeout = 0;
@@ -112,7 +113,7 @@ export class Progress {
       step.hook = this.#declarations.hooks.indexOf(owner);
       step.site = this.#declarations.sites.get(owner);
     }
-    this.#steps.set(owner, { key: ++this.#stepCount, start: now() });
+    this.#steps.set(owner, { key: ++this.#stepCount, took: this.#load.work.clock.start() });
     this.#load.link.emit({ type: 'step-start', key: this.#stepCount, step });
   }
 
@@ -120,8 +121,7 @@ export class Progress {
     const step = this.#steps.get(owner);
     if (!step || this.#stopped) return;
     this.#steps.delete(owner);
-    const took = this.#load.work.durationSince(step.start);
-    this.#load.link.emit({ type: 'step-end', key: step.key, took });
+    this.#load.link.emit({ type: 'step-end', key: step.key, took: step.took() });
   }
 
   /** Reports the real start of a concurrent test, since Jest 29 calls the test's body before it sends the test's events. */

@@ -1,6 +1,6 @@
 import asyncHooks from 'node:async_hooks';
-import type { Duration } from '../../protocol/gaps';
 import { activeResources, now, timers } from '../../system/unmocked';
+import { LoopClock } from './loop-clock';
 import type { Origins } from './origins';
 import { PostedMessages } from './posted-messages';
 import { enableWithoutPromises } from './promise-ids';
@@ -27,18 +27,28 @@ const POLL_INTERVAL = 2;
 /** The most milliseconds that one idle event loop turn counts toward a wait, since the run may be paused during a turn. */
 const LONGEST_TURN = 50;
 
+/** A call back from a test's work during a wait. */
+export interface Call {
+  /** The resource's type, or `request` for work that Node only counts. */
+  type: string;
+  /** The milliseconds into the wait. */
+  at: number;
+  /** Whether the resource is older than the wait, so that no other call had to come first. */
+  isFirstStep: boolean;
+  /** Present for the tick of a fixture's interval that has a job. */
+  ticker?: Tracked;
+}
+
 export interface Settled {
   waited: number;
-  /** The milliseconds into the wait at which work other than an interval last made progress. */
-  lastBusy: number;
-  /** The types of the tests' resources that have called back. */
-  types: ReadonlySet<string>;
+  calls: Call[];
 }
 
 /** Tracks the asynchronous work that has started and not finished, so that a process can wait for that work. */
 export class PendingWork {
   /** The kind of code that is running, which decides whose work a new resource is if it has no origin. */
   starter: 'test' | 'fixture' = 'fixture';
+  readonly clock = new LoopClock();
 
   readonly #tracked = new Map<number, Tracked>();
   /** The async ids of the tests' requests that are in flight. */
@@ -47,6 +57,7 @@ export class PendingWork {
   readonly #posted = new PostedMessages();
   readonly #hook = createHook({
     init: (id, type, _trigger, resource) => this.#add(id, type, resource),
+    before: (id) => this.#onCallingBack(id),
     after: (id) => this.#onCalledBack(id),
   });
   /** For each `describe` block in progress, the async id of the last resource from before that block. */
@@ -55,9 +66,8 @@ export class PendingWork {
   #pruneAt = 1024;
   #isOwn = false;
   #givesUpOnTests = false;
-  #lastTurnAt = 0;
-  #hasCalledBack = false;
-  #types = new Set<string>();
+  /** During a wait, the calls of this turn, and the async id of the last resource from before the wait. */
+  #wait?: { calls: Omit<Call, 'at'>[]; lastId: number };
 
   constructor(origins: Origins) {
     this.#origins = origins;
@@ -87,11 +97,8 @@ export class PendingWork {
     );
   }
 
-  durationSince(start: number): Duration {
-    return { total: now() - start, turning: Math.max(this.#lastTurnAt - start, 0) };
-  }
-
-  onTestEnd(): void {
+  /** Makes the next tick of each fixture's interval count as work. */
+  expectTicks(): void {
     for (const [id, tracked] of this.#tracked) {
       if (isOver(tracked)) this.#tracked.delete(id);
       else tracked.mayHaveJob = true;
@@ -139,17 +146,15 @@ export class PendingWork {
     isAwaited: (work: Work, waited: number) => boolean,
     onTurn?: () => void,
   ): Promise<Settled> {
-    const settled = { waited: 0, lastBusy: 0 };
+    const settled: Settled = { waited: 0, calls: [] };
+    const { calls } = (this.#wait = { calls: [] as Call[], lastId: this.#lastId });
     let last = now();
-    this.#hasCalledBack = false;
-    this.#types = new Set();
     // Waiting ends after two idle event loop turns: one for Node to report rejections, and one for a promise chain to go on.
     for (let idle = 0; idle < 2 && settled.waited < limit;) {
       await new Promise((resolve) => this.#asOwn(() => timers.setImmediate(resolve)));
       settled.waited += Math.min(now() - last, LONGEST_TURN);
       last = now();
-      if (this.#hasCalledBack) settled.lastBusy = settled.waited;
-      this.#hasCalledBack = false;
+      for (const call of calls.splice(0)) settled.calls.push({ ...call, at: settled.waited });
       onTurn?.();
       if (settled.waited >= limit) break;
       const awaited = this.find().filter((work) => isAwaited(work, settled.waited));
@@ -157,13 +162,18 @@ export class PendingWork {
       if (idle > 0) continue;
       await new Promise((resolve) => this.#asOwn(() => timers.setTimeout(resolve, POLL_INTERVAL)));
     }
-    return { ...settled, types: new Set(this.#types) };
+    this.#wait = undefined;
+    return settled;
   }
 
-  /** Waits for up to `limit` milliseconds, as long as some work that would keep Node alive could end in that time. */
+  /**
+   * Waits for up to `limit` milliseconds, as long as some work that would keep Node alive could call back in that time.
+   * A fixture's interval gets one more tick, which meets whatever the hooks and the teardown have closed.
+   */
   drain(limit: number): Promise<Settled> {
+    this.expectTicks();
     return this.settle(limit, ({ kind, dueIn, isReferenced, isGivenUp }, waited) => {
-      const isWanted = kind === 'timer' || kind === 'task' || (!isGivenUp && kind !== 'poll');
+      const isWanted = kind !== 'open' || !isGivenUp;
       return isWanted && isReferenced && waited + dueIn <= limit;
     });
   }
@@ -180,6 +190,7 @@ export class PendingWork {
       origin,
       isTests: origin?.kind === 'test' || this.starter === 'test',
       setter: type === 'Timeout' ? setterOf(resource) : undefined,
+      dueAt: type === 'Timeout' ? now() + (resource._idleTimeout ?? 0) : undefined,
       runs: 0,
       answered: 0,
     };
@@ -190,24 +201,30 @@ export class PendingWork {
     this.#pruneAt = Math.max(1024, this.#tracked.size * 2);
   }
 
+  #onCallingBack(id: number): void {
+    if (isFromLoop(executionAsyncResource())) this.clock.onTurn(this.#tracked.get(id)?.dueAt);
+  }
+
   #onCalledBack(id: number): void {
     const resource: Resource = executionAsyncResource();
     this.#posted.onCalledBack(resource);
-    if (isFromLoop(resource)) this.#lastTurnAt = now();
-    if (this.#requests.delete(id)) this.#noteProgress('request');
+    if (this.#requests.delete(id)) this.#wait?.calls.push({ type: 'request', isFirstStep: false });
     const tracked = this.#tracked.get(id);
     if (!tracked) return;
     tracked.runs++;
     tracked.mayHaveJob = false;
-    if (!resource._repeat && tracked.setter !== 'node' && tracked.isTests)
-      this.#noteProgress(tracked.type);
+    this.#noteCall(id, tracked, resource);
     if (SOCKET.test(tracked.type)) tracked.answered = tracked.resource.deref()?.bytesWritten ?? 0;
     if (!callsBackAgain(tracked.type)) this.#tracked.delete(id);
   }
 
-  #noteProgress(type: string): void {
-    this.#hasCalledBack = true;
-    this.#types.add(type);
+  #noteCall(id: number, tracked: Tracked, { _repeat, _destroyed }: Resource): void {
+    const { type, isTests, hasJob, setter } = tracked;
+    // A test's interval that goes on will also tick after the hooks and the teardown, whatever the wait's length.
+    const isWork = isTests ? !_repeat || _destroyed : hasJob;
+    if (!this.#wait || !isWork || setter === 'node') return;
+    const isFirstStep = !_repeat && id <= this.#wait.lastId;
+    this.#wait.calls.push({ type, isFirstStep, ticker: _repeat && !isTests ? tracked : undefined });
   }
 
   #asOwn<T>(start: () => T): T {

@@ -11,6 +11,8 @@ export interface Reading {
   digests: Digests;
   /** The paths that are the subject of an `expect`, an assertion or an `if`. */
   checked: Set<string>;
+  /** The names of the captured variables that the code uses. */
+  names: Set<string>;
   /** Whether some state cannot be read, since V8 does not show the `this` of an arrow function. */
   hasHidden: boolean;
   /** The object and the method's name of each spy that has no calls, and that the code names for more than its clean-up. */
@@ -46,6 +48,7 @@ class VariableReader {
   readonly #reading: Reading = {
     digests: new Map(),
     checked: new Set(),
+    names: new Set(),
     hasHidden: false,
     unusedSpies: [],
   };
@@ -84,6 +87,7 @@ class VariableReader {
     const [name = '', ...keys] = path.split(/\??\./);
     if (name === 'document' && !captured.has(name))
       return this.#note(path, fingerprint((sandbox as Page).document?.documentElement.outerHTML));
+    if (captured.has(name) && name !== 'this') this.#reading.names.add(name);
     let holder: unknown;
     let value = captured.has(name) ? captured.get(name) : ownValue(sandbox, name);
     // A global function, such as `expect`, keeps no data of the tests.

@@ -45,10 +45,12 @@ export interface Tracked {
   setter?: 'node' | 'signal';
   /** The signal that such a timer aborts, once it has been looked for. It is `null` if it was not found. */
   signal?: WeakRef<object> | null;
+  /** The moment at which a timer first falls due. */
+  dueAt?: number;
   isGivenUp?: boolean;
   /** The number of times that the resource has called back. */
   runs: number;
-  /** Whether a test has ended since this resource last called back. */
+  /** Whether a test or the file has ended since this resource last called back. */
   mayHaveJob?: boolean;
   /** Whether there is a sign that a fixture's timer or interval has yet to finish a test's job. */
   hasJob?: boolean;

@@ -31,6 +31,9 @@ export async function compareWithStock(workspace, { count, seed, batchSize }) {
       differences = again.filter((it) => differences.some((other) => isSame(it, other)));
     }
     totals.failed += first.failed;
+    for (const { file, mode, kind, message } of first.differences)
+      if (!differences.some((it) => it.file === file && it.mode === mode))
+        console.log(`A ${kind} in ${file.name} did not recur: ${summarise(message)}`);
     totals.fleeting += first.differences.length - differences.length;
     for (const { file, mode, kind, message } of differences) {
       totals[kind]++;
@@ -50,6 +53,12 @@ export async function compareWithStock(workspace, { count, seed, batchSize }) {
   );
   return totals['false green'] + totals['false red'] > 0 ? 1 : 0;
 }
+
+const summarise = (message) =>
+  message
+    .trim()
+    .split(/\s*\n\s*/, 2)
+    .join(' ');
 
 async function findDifferences(folder, files, modes, workers) {
   const stock = await runFiles(folder, files, { isStock: true }, workers);

@@ -15,6 +15,16 @@ const sometimes = (percent, arbitrary = fc.constant(true)) =>
 const DELAYS = [5, 400, 400, 550, 1400, 60_000];
 const DURATIONS = [0, 0, 0, 950, 950];
 
+/** Each function gives the statements with which a test passes its time. They end in different phases of the event loop. */
+const PASTIMES = {
+  sleep: (time) => `await sleep(${time});`,
+  block: (time) => `block(${time});`,
+  'block, then a timer': (time) => `block(${time}); await sleep(1);`,
+  'block, then an immediate': (time) => `block(${time}); await new Promise(timers.setImmediate);`,
+  'block, then a request': (time) => `block(${time}); await fs.promises.stat(__filename);`,
+  'block past a timer': (time) => `const slept = sleep(1); block(${time}); await slept;`,
+};
+
 /** Each function gives a statement that calls `end` after `delay` milliseconds, and that nothing awaits. */
 const SOURCES = {
   timer: (delay) => `setTimeout(end, ${delay});`,
@@ -24,6 +34,9 @@ const SOURCES = {
     `sleep(${delay / 2}).then(() => fs.promises.stat(__filename)).then(() => sleep(${delay / 2})).then(end);`,
   interval: (delay) =>
     `let left = 4; const id = setInterval(() => --left || (clearInterval(id), end()), ${delay / 4});`,
+  'endless interval': (delay) => `setInterval(end, ${Math.max(delay, 100)});`,
+  immediate: () => 'timers.setImmediate(end);',
+  request: () => 'fs.readFile(__filename, end);',
   subprocess: (delay) => `pause(${Math.min(delay, 1400)}).on('exit', end);`,
   thread: (delay) =>
     `new (require('worker_threads').Worker)('setTimeout(() => {}, ${Math.min(delay, 1400)})', { eval: true }).on('exit', end);`,
@@ -38,7 +51,21 @@ const ENDS = {
   expect: 'expect(1).toBe(2);',
   closed: "if (isClosed) throw new Error('planted');",
   recorded: "errors.push('planted');",
+  heard: "bus.emit('failed');",
+  spied: 'mail.send();',
   log: "console.error('planted');",
+};
+
+/** The ends that need something at the top of their file. The slow `afterAll` keeps a failure within its file. */
+const FIXTURES = {
+  closed: 'let isClosed = false;\nafterAll(() => { isClosed = true; return sleep(700); });',
+  recorded: 'const errors = [];\nafterEach(() => { expect(errors.splice(0)).toEqual([]); });',
+  heard: `const bus = new (require('events'))(); let heard;
+beforeEach(() => { heard = 0; bus.on('failed', () => heard++); });
+afterEach(() => { bus.removeAllListeners(); expect(heard).toBe(0); });`,
+  spied: `const mail = { send() {} }; let spy;
+beforeEach(() => { spy = jest.spyOn(mail, 'send'); });
+afterEach(() => { const { length } = spy.mock.calls; spy.mockRestore(); expect(length).toBe(0); });`,
 };
 
 /** Each pair has an object and the name of one of its functions, which a test replaces while it runs. */
@@ -93,11 +120,17 @@ const SET_UPS = {
     '{ let open = 0; beforeEach(() => { open++; }); afterEach(() => { expect(--open).toBe(0); }); }',
 };
 
-const test = fc.record({
+const anyTest = fc.record({
   duration: oneOf(...DURATIONS),
+  pastime: sometimes(50, keyOf(PASTIMES)),
+  isConcurrent: sometimes(15),
   work: sometimes(
     50,
-    fc.record({ source: keyOf(SOURCES), delay: oneOf(...DELAYS), end: keyOf(ENDS) }),
+    fc.record({
+      source: keyOf(SOURCES),
+      delay: oneOf(...DELAYS),
+      end: oneOf(...Object.keys(ENDS), 'closed', 'closed'),
+    }),
   ),
   breaks: sometimes(20, oneOf(...BREAKABLE)),
   deed: sometimes(22, keyOf(DEEDS)),
@@ -107,6 +140,12 @@ const test = fc.record({
     fc.record({ hook: oneOf('beforeAll', 'afterAll'), duration: oneOf(...DURATIONS) }),
   ),
 });
+
+/** No hook checks a concurrent test, so only another test's hook could fail for it. Two prompts at once would share a line. */
+const test = anyTest.filter(
+  ({ isConcurrent, work, deed }) =>
+    !isConcurrent || (deed !== 'prompt' && !/recorded|heard|spied|log/.test(work?.end)),
+);
 
 const file = fc.record({
   tests: fc.array(test, { minLength: 2, maxLength: 3 }),
@@ -142,11 +181,8 @@ export function render({ name, tests, usesJsdom, hasMarks, shuffles }, isMarked)
   const lines = [
     usesJsdom && '/** @jest-environment jsdom */',
     keepsMarks && "const { isolated } = require('jest-isolated');",
-    "const { askSlowServer, fs, pause, prompt, sleep, timers } = require('./kit.cjs');",
-    tests.some(({ work }) => work?.end === 'closed') &&
-      'let isClosed = false;\nafterAll(() => { isClosed = true; });',
-    tests.some(({ work }) => work?.end === 'recorded') &&
-      'const errors = [];\nafterEach(() => { expect(errors.splice(0)).toEqual([]); });',
+    "const { askSlowServer, block, fs, pause, prompt, sleep, timers } = require('./kit.cjs');",
+    ...[...new Set(tests.map(({ work }) => work?.end))].map((end) => FIXTURES[end]),
     tests.some(({ work }) => work?.source === 'queue') &&
       'const jobs = [], ticker = setInterval(() => jobs.splice(0).forEach((job) => job()), 550);\nafterAll(() => clearInterval(ticker));',
     ...tests.map((it, index) => renderTest(it, `t${index}`, name, keepsMarks)),
@@ -157,7 +193,7 @@ export function render({ name, tests, usesJsdom, hasMarks, shuffles }, isMarked)
 }
 
 function renderTest(
-  { duration, work, breaks, deed = 'pass', mark, block },
+  { duration, pastime, isConcurrent, work, breaks, deed = 'pass', mark, block },
   title,
   name,
   keepsMarks,
@@ -165,7 +201,7 @@ function renderTest(
   const [owner, key] = breaks ?? [];
   const [now, later] = DEEDS[deed];
   const body = [
-    duration > 0 && `await sleep(${duration});`,
+    (duration > 0 || pastime) && PASTIMES[pastime ?? 'sleep'](duration),
     work && `const end = () => { ${ENDS[work.end]} };`,
     work && SOURCES[work.source](work.delay),
     breaks
@@ -175,7 +211,7 @@ function renderTest(
   ];
   const fn = `async () => {\n  ${body.filter(Boolean).join('\n  ')}\n}`;
   const isMarked = keepsMarks && mark !== undefined;
-  const source = `test('${title}', ${isMarked ? `isolated(${mark ? `'${name}', ` : ''}${fn})` : fn});`;
+  const source = `test${isConcurrent ? '.concurrent' : ''}('${title}', ${isMarked ? `isolated(${mark ? `'${name}', ` : ''}${fn})` : fn});`;
   if (!block) return source;
   return `describe('block', () => {\n${block.hook}(() => sleep(${block.duration}));\n${source}\n});`;
 }

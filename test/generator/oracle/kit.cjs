@@ -8,6 +8,9 @@ exports.fs = require('node:fs');
 exports.timers = timers;
 exports.sleep = require('node:timers/promises').setTimeout;
 
+/** Lets time pass with no turn of the event loop, and with no use of the CPU. */
+exports.block = (time) => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, time);
+
 /** Starts a subprocess that ends after `delay` milliseconds. `sleep` starts far sooner than Node does. */
 exports.pause = (delay) =>
   process.platform === 'win32'

@@ -1,12 +1,20 @@
 import { findMistimed } from '../../../src/results/gap-timing';
 
-const took = (total, turning = total) => ({ total, turning });
+const took = (total, turning = total, more = {}) => ({
+  total,
+  turning,
+  timed: turning,
+  free: turning,
+  ...more,
+});
+const use = (time, of = 'free') => ({ name: 'timer', sources: [], time, of });
 const durations = {
   'test 0': took(10),
   'test 1': took(400),
   'test 2': took(400),
   'test 3': took(400, 0),
   'test 4': took(400, 50),
+  'test 5': took(400, 400, { timed: 0, free: 1 }),
   'hook 0': took(1000),
 };
 const wait = (tests, { lacked = undefined, hooks = [], ...more } = {}) => ({
@@ -31,25 +39,36 @@ test.each([
   ],
   [
     'work that has run before a hook only through the wait',
-    [wait([0], { waited: 150, used: 120 })],
+    [wait([0], { waited: 150, use: use(120) })],
     true,
   ],
-  ['work that would have run within the gap', [wait([1], { waited: 150, used: 120 })], false],
-  ['work that a synchronous test holds back', [wait([3], { waited: 150, used: 5 })], true],
+  ['work that would have run within the gap', [wait([1], { waited: 150, use: use(120) })], false],
+  ['work that a synchronous test holds back', [wait([3], { waited: 150, use: use(5) })], true],
   [
     'work that the synchronous end of a test holds back',
-    [wait([4], { waited: 150, used: 120 })],
+    [wait([4], { waited: 150, use: use(120) })],
     true,
   ],
   [
-    'work that runs once a synchronous test is over',
-    [wait([3, 0], { waited: 150, used: 120 })],
+    'a timer that fires once a synchronous test is over',
+    [wait([3, 0], { waited: 150, use: use(45, 'timed') })],
     false,
+  ],
+  [
+    'a timer that a warm synchronous test may not outlast',
+    [wait([3, 0], { waited: 150, use: use(120, 'timed') })],
+    true,
+  ],
+  ['a chain that a synchronous test holds up', [wait([3, 0], { waited: 150, use: use(45) })], true],
+  [
+    'a timer that an immediate overtakes',
+    [wait([5], { waited: 150, use: use(30, 'timed') })],
+    true,
   ],
   ['work that falls due during a synchronous test', [wait([3], { lacked: 300 })], true],
   [
-    'work that outlasts each of two concurrent tests',
-    [wait([], { gap: [['test 1', 'test 2']], used: 600 })],
+    'work that may start as the concurrent tests end',
+    [wait([], { gap: [['test 1', 'test 2']], use: use(30) })],
     true,
   ],
   ['a gap whose tests never ran', [wait([7], { lacked: 0 })], false],
@@ -58,5 +77,5 @@ test.each([
 });
 
 test('a raised leakTimeout makes every gap count as that long', () => {
-  expect(isMistimed([wait([0], { waited: 150, used: 120 })], durations, 1000)).toBe(false);
+  expect(isMistimed([wait([0], { waited: 150, use: use(120) })], durations, 1000)).toBe(false);
 });

@@ -49,7 +49,7 @@ function* eventsOf(model, select) {
   let key = 0;
   function* step(kind, tests) {
     yield { type: 'step-start', key: ++key, step: { kind, tests, timeout: 1 } };
-    yield { type: 'step-end', key, took: { total: 0, turning: 0 } };
+    yield { type: 'step-end', key, took: { total: 0, turning: 0, timed: 0, free: 0 } };
   }
   const finished = (id) => {
     const status = { run: 'passed', skip: 'pending', todo: 'todo' }[model.tests[id].status];
