@@ -78,6 +78,23 @@ test("a shared worker's unawaited work gets the time of marked tests, over sever
   expect([run.code, run.json.numFailedTests, run.json.numPassedTests]).toEqual([1, 1, 3]);
 });
 
+test('a timer that would fire in its process all the same gets the time to do so ahead of the hooks that check on it', async () => {
+  const kit = `${KIT} const errors = [], end = () => errors.push(1), check = () => { expect(errors).toEqual([]); };`;
+  const tests = (start) =>
+    `test('starts', () => { ${start}; }); test('marked', isolated(() => sleep(2000)));`;
+  const timer = tests('setTimeout(end, 450)');
+  const files = {
+    'after-all.test.js': `${kit} afterAll(check); ${timer} test('last', () => {});`,
+    'block.test.js': `${kit} describe('block', () => { afterEach(check); ${timer} }); test('last', () => sleep(900));`,
+    'chain.test.js': `${kit} afterEach(check); ${tests('sleep(400).then(() => sleep(400)).then(end)')}`,
+    'slow-hook.test.js': `${kit} afterEach(check); afterAll(() => sleep(900)); ${tests('setTimeout(end, 450).unref()')}`,
+  };
+  const project = createProject(files);
+
+  for (const flags of [[], ['--isolated']])
+    expect(failedFiles(await project.run([AT_ONCE, ...flags]))).toHaveLength(4);
+});
+
 test('a second run does not meet a server that the first has left open', async () => {
   const run = await createProject({
     'a.test.js': `${KIT} test('leaves', (done) => {

@@ -25,6 +25,8 @@ interface Left extends Work {
   dueAt: number;
   source: string;
   runs?: number;
+  /** The time that a timer still lacked when the load passed the hooks that could have checked on it. */
+  lackAtChecks?: number;
 }
 
 interface Entry extends Settled {
@@ -55,7 +57,7 @@ export class GapWaits {
   readonly #link: Link;
   readonly #rules: Rules;
   readonly #entries: Entry[] = [];
-  /** The gap that the load is in. Two gaps with no test or hook between them are one. */
+  /** The gap that the load is in. Two gaps are one unless a test, a hook or the end of a hook's block lies between them. */
   #open?: Entry;
   readonly #met = new Set<string>();
   #hasSent = false;
@@ -112,7 +114,17 @@ export class GapWaits {
 
   leave(isForAfterAll: boolean): void {
     this.#open = undefined;
-    if (isForAfterAll) for (const entry of this.#entries) entry.isBeforeAfterAll = true;
+    if (!isForAfterAll) return;
+    for (const entry of this.#entries) entry.isBeforeAfterAll = true;
+    this.leaveChecks();
+  }
+
+  /** Notes that the load has passed hooks that could have checked on late work. Any later wait is too late for those hooks. */
+  leaveChecks(): void {
+    this.#open = undefined;
+    for (const work of this.#entries.flatMap(({ left }) => left))
+      if (work.kind === 'timer' && work.tracked?.runs === work.runs)
+        work.lackAtChecks ??= work.dueAt - now();
   }
 
   addOwnTest(took: Duration): void {
@@ -161,11 +173,12 @@ export class GapWaits {
       return pending.some((it) => it.tracked === work.tracked) ? 0 : Infinity;
     if (work.kind !== 'timer' && work.kind !== 'poll') return work.dueIn;
     const timer = work.tracked as Tracked;
-    if (timer.runs !== work.runs && (isOver(timer) || work.kind === 'poll')) return Infinity;
+    if (timer.runs !== work.runs && (isOver(timer) || work.kind === 'poll'))
+      return work.lackAtChecks ?? Infinity;
     const lack = work.dueAt - now();
-    if (isOver(timer) || !this.outlivesTeardown(work)) return lack;
-    // A timer that is due within the grace after teardown lacks nothing, since it will fire in this process.
-    return lack > this.#rules.grace ? lack - this.#rules.grace : Infinity;
+    const { grace } = this.#rules;
+    // A timer that will fire in the grace after teardown still lacks the time to do so ahead of the hooks that check on it.
+    return lack > grace && !isOver(timer) && this.outlivesTeardown(work) ? lack - grace : lack;
   }
 
   #useOf(entry: Entry): Use | undefined {

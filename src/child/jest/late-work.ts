@@ -133,6 +133,8 @@ export class LateWork {
     this.#hookChecks.onEvent(event, this.#gaps.hasMore);
     if (event.name === 'run_describe_start' && event.describeBlock.parent) work.enterBlock();
     if (event.name === 'run_describe_finish' && event.describeBlock.parent) work.leaveBlock();
+    if (event.name === 'run_describe_finish' && event.describeBlock.hooks.some(isAfterEach))
+      this.#waits.leaveChecks();
     if (event.name === 'test_started') {
       if (!this.#last && work.starter === 'fixture') threads.ignoreSleeping();
       work.starter = 'test';
@@ -264,6 +266,10 @@ export class LateWork {
     this.#since = 'nothing';
     this.#waiting = undefined;
   }
+}
+
+function isAfterEach({ type }: Circus.Hook): boolean {
+  return type === 'afterEach';
 }
 
 function isPlainNode({ constructor }: JestEnvironment): boolean {

@@ -51,6 +51,7 @@ const ENDS = {
   expect: 'expect(1).toBe(2);',
   closed: "if (isClosed) throw new Error('planted');",
   recorded: "errors.push('planted');",
+  tallied: "tally.push('planted');",
   heard: "bus.emit('failed');",
   spied: 'mail.send();',
   log: "console.error('planted');",
@@ -60,6 +61,7 @@ const ENDS = {
 const FIXTURES = {
   closed: 'let isClosed = false;\nafterAll(() => { isClosed = true; return sleep(700); });',
   recorded: 'const errors = [];\nafterEach(() => { expect(errors.splice(0)).toEqual([]); });',
+  tallied: 'const tally = [];\nafterAll(() => { expect(tally).toEqual([]); });',
   heard: `const bus = new (require('events'))(); let heard;
 beforeEach(() => { heard = 0; bus.on('failed', () => heard++); });
 afterEach(() => { bus.removeAllListeners(); expect(heard).toBe(0); });`,
@@ -120,39 +122,54 @@ const SET_UPS = {
     '{ let open = 0; beforeEach(() => { open++; }); afterEach(() => { expect(--open).toBe(0); }); }',
 };
 
-const anyTest = fc.record({
+const work = (ends, delays) =>
+  fc.record({ source: keyOf(SOURCES), delay: oneOf(...delays), end: oneOf(...ends) });
+
+const timing = {
   duration: oneOf(...DURATIONS),
   pastime: sometimes(50, keyOf(PASTIMES)),
   isConcurrent: sometimes(15),
-  work: sometimes(
-    50,
-    fc.record({
-      source: keyOf(SOURCES),
-      delay: oneOf(...DELAYS),
-      end: oneOf(...Object.keys(ENDS), 'closed', 'closed'),
-    }),
-  ),
-  breaks: sometimes(20, oneOf(...BREAKABLE)),
-  deed: sometimes(22, keyOf(DEEDS)),
   mark: sometimes(45, oneOf('', '', 'group')),
   block: sometimes(
     15,
     fc.record({ hook: oneOf('beforeAll', 'afterAll'), duration: oneOf(...DURATIONS) }),
   ),
-});
+};
 
-/** No hook checks a concurrent test, so only another test's hook could fail for it. Two prompts at once would share a line. */
-const test = anyTest.filter(
-  ({ isConcurrent, work, deed }) =>
-    !isConcurrent || (deed !== 'prompt' && !/recorded|heard|spied|log/.test(work?.end)),
+/** No `afterEach` hook checks a concurrent test, so only another test could fail for it. Two prompts would share a line. */
+const testWith = (parts) =>
+  fc
+    .record({ ...timing, ...parts })
+    .filter(
+      ({ isConcurrent, work, deed }) =>
+        !isConcurrent || (deed !== 'prompt' && !/recorded|heard|spied|log/.test(work?.end)),
+    );
+
+const anyTests = fc.array(
+  testWith({
+    work: sometimes(50, work(Object.keys(ENDS), DELAYS)),
+    breaks: sometimes(20, oneOf(...BREAKABLE)),
+    deed: sometimes(22, keyOf(DEEDS)),
+  }),
+  { minLength: 2, maxLength: 3 },
 );
 
-const file = fc.record({
-  tests: fc.array(test, { minLength: 2, maxLength: 3 }),
-  usesJsdom: sometimes(5),
-  hasMarks: sometimes(50),
-  shuffles: sometimes(4),
-});
+/** In these tests only the timing of one piece of work decides the verdict, so that no other failure can hide a miss. */
+const timedTests = fc
+  .tuple(
+    testWith({ work: work([...Object.keys(FIXTURES), 'closed', 'throw'], DELAYS.slice(0, -1)) }),
+    fc.array(testWith({ duration: oneOf(0, 950, 950) }), { minLength: 1, maxLength: 3 }),
+  )
+  .map(([first, rest]) => [first, ...rest]);
+
+const fileWith = (parts) =>
+  fc.record({ usesJsdom: sometimes(5), hasMarks: sometimes(50), ...parts });
+
+const file = fc.oneof(
+  fileWith({ tests: anyTests, shuffles: sometimes(4) }),
+  // `inBlock` is the number of tests that share a block with the fixtures.
+  fileWith({ tests: timedTests, inBlock: sometimes(30, oneOf(1, 2, 2)) }),
+);
 
 export const sampleFiles = (count, seed) =>
   fc
@@ -176,16 +193,20 @@ export const mayBeRedder = ({ tests }) =>
   );
 
 /** Gives a file's source. Its marks are kept if `isMarked` or the file itself asks for them. */
-export function render({ name, tests, usesJsdom, hasMarks, shuffles }, isMarked) {
+export function render({ name, tests, usesJsdom, hasMarks, shuffles, inBlock }, isMarked) {
   const keepsMarks = isMarked || hasMarks;
   const lines = [
     usesJsdom && '/** @jest-environment jsdom */',
     keepsMarks && "const { isolated } = require('jest-isolated');",
     "const { askSlowServer, block, fs, pause, prompt, sleep, timers } = require('./kit.cjs');",
+    inBlock && "describe('checked', () => {",
     ...[...new Set(tests.map(({ work }) => work?.end))].map((end) => FIXTURES[end]),
     tests.some(({ work }) => work?.source === 'queue') &&
       'const jobs = [], ticker = setInterval(() => jobs.splice(0).forEach((job) => job()), 550);\nafterAll(() => clearInterval(ticker));',
-    ...tests.map((it, index) => renderTest(it, `t${index}`, name, keepsMarks)),
+    ...tests.flatMap((it, index) => [
+      renderTest(it, `t${index}`, name, keepsMarks),
+      index + 1 === inBlock && '});',
+    ]),
     shuffles &&
       '[1, 2, 3].sort(() => Math.random() - 0.5).forEach((value, index) => test(`case ${index}`, () => { expect(value).not.toBe(3); }));',
   ];
