@@ -8,8 +8,8 @@ import type {
   TimedEvent,
   Tree,
 } from '../protocol/events';
-import type { SecondWait } from '../protocol/gaps';
 import type { Selection } from '../protocol/job';
+import type { SecondRun } from '../results/gap-timing';
 import type { LoadResult } from '../results/load-result';
 import { OutputLog } from '../results/output';
 import type { NonEmpty } from '../system/lists';
@@ -27,13 +27,7 @@ export interface Job {
   /** Whether other processes load the job's file too. */
   readonly isSplit?: boolean;
   /** Present if the job's tests have passed already, and run again to give their late work the right time. */
-  readonly secondRun?: {
-    wait: SecondWait;
-    /** The source of each piece of work that the run before has mistimed. */
-    sources: string[];
-    /** Whether this is the run that follows a failed second run, with no long wait, to see if repeating alone fails the tests. */
-    isControl?: boolean;
-  };
+  readonly secondRun?: SecondRun;
   /** The number of the retry or repetition, counting the first attempt as 1. */
   readonly attempt?: number;
   /** Present if the job runs an exact order of tests, in a search for pollution or a replay. */

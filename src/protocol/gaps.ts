@@ -10,8 +10,15 @@ const WARM_SPEED = 10;
 /** A test, a `beforeAll` hook or an `afterAll` hook, by its place in the file. */
 export type Item = `${'test' | 'hook'} ${number}`;
 
-/** The items that other processes run in a gap, in stock Jest's order. An inner list has concurrent tests. */
-export type Gap = (Item | Item[])[];
+/** The concurrent tests of a block that other processes run. */
+export interface Together {
+  items: Item[];
+  /** Whether this process has one of that block's concurrent tests too, so that the others may be over when it ends. */
+  overlaps: boolean;
+}
+
+/** The items that other processes run in a gap, in stock Jest's order. */
+export type Gap = (Item | Together)[];
 
 /** The milliseconds that some code has taken, and the bounds on the time that it would have given to late work. */
 export interface Duration {
@@ -44,15 +51,29 @@ export interface Lack {
   time: number;
 }
 
-/** The work that has run in a wait, ahead of an `afterAll` or a teardown that could have broken it. */
-export interface Use {
-  /** The user's words for the work. */
-  name: string;
+/** The work that has called back in a wait. */
+interface Ran {
+  /** The user's words for each kind of that work. */
+  names: string[];
   sources: string[];
+}
+
+/** Work that has run ahead of an `afterAll` or a teardown that could have broken it. */
+export interface Use extends Ran {
   /** The least time of the gap with which the work would have come first in stock Jest too. */
   time: number;
   /** The part of the gap's duration that `time` is held against. */
   of: SureTime;
+}
+
+/** A wait between a test's body and its `afterEach` hooks. */
+export interface HookWait {
+  /** The test's place in the file. */
+  test: number;
+  /** The milliseconds that the test's late work has needed. */
+  time: number;
+  /** The keys of the timers that the hooks go on to clear. */
+  cleared: string[];
 }
 
 /** A process's account of its wait in one gap. All the times are in milliseconds. */
@@ -62,6 +83,8 @@ export interface GapWait {
   /** The work that was cut short, with one entry for each source. */
   lacks: Lack[];
   use?: Use;
+  /** Work that has run after the hooks had removed what could have heard it. */
+  unheard?: Ran & { hookWaits: HookWait[] };
   /** In a second run, the source of all the work that the wait has met. */
   met?: string[];
 }
@@ -80,14 +103,18 @@ export function join(first: Duration, second: Duration): Duration {
 
 export function durationOf(gap: Gap, durations: Durations): Duration {
   const ofItem = (item: Item): Duration => durations[item] ?? NO_TIME;
-  // Concurrent tests take at most as long as all of them in a row. They give no sure time, since they may be over by
-  // the time that a process's own test ends. Jest 29 even starts them all as the file starts.
-  const ofAll = (together: Item[]): Duration => ({
-    ...together.map(ofItem).reduce(join, NO_TIME),
-    timed: 0,
-    free: 0,
-  });
-  return gap.map((it) => (Array.isArray(it) ? ofAll(it) : ofItem(it))).reduce(join, NO_TIME);
+  // Concurrent tests take at most as long as all of them in a row, and at least as long as the longest of them.
+  const ofAll = ({ items, overlaps }: Together): Duration => {
+    const all = items.map(ofItem);
+    const most = (part: SureTime): number =>
+      overlaps ? 0 : Math.max(...all.map((it) => it[part]));
+    return { ...all.reduce(join, NO_TIME), timed: most('timed'), free: most('free') };
+  };
+  return gap.map((it) => (typeof it === 'string' ? ofItem(it) : ofAll(it))).reduce(join, NO_TIME);
+}
+
+export function itemsOf(gap: Gap): Item[] {
+  return gap.flatMap((it) => (typeof it === 'string' ? it : it.items));
 }
 
 /** Returns the milliseconds that late work gets in a part of a duration. */

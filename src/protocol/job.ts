@@ -2,7 +2,7 @@ import type { Config } from '@jest/types';
 import type { Variables } from '../system/variables';
 import type { Cases } from './cases';
 import type { CodeIndex } from './code-cache';
-import type { Durations, SecondWait } from './gaps';
+import type { Durations, HookWait, SecondWait } from './gaps';
 import type { Transform, TransformAnswer, TransformRequest } from './transform';
 
 export type JestPaths = Record<string, string>;
@@ -97,6 +97,7 @@ export interface Selection {
   durations?: Durations;
   /** Present if the tests have run before, and `durations` is complete. It names the part of each gap in which late work may run. */
   secondWait?: SecondWait;
+  hookWaits?: HookWait[];
   /** The data that the first load's cases had, which the load checks before it runs only some of them. */
   cases?: Cases[];
   title?: string;

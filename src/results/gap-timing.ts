@@ -2,6 +2,7 @@ import {
   durationOf,
   type Durations,
   type GapWait,
+  type HookWait,
   type Item,
   JITTER,
   NO_TIME,
@@ -10,12 +11,19 @@ import {
 } from '../protocol/gaps';
 import type { LoadResult } from './load-result';
 
-export interface Mistimed {
-  /** The user's words for the work. */
-  name: string;
+/** A further run of a job whose late work has not had stock Jest's timing. */
+export interface SecondRun {
+  /** The work was cut short, ran ahead of an `afterAll`, or ran while no hook was listening. */
+  reason: 'cut short' | 'early' | 'unheard';
+  /** The user's words for each kind of that work. */
+  names: string[];
   sources: string[];
-  /** The wait that would give the work the timing that it has not had. */
   wait: SecondWait;
+  hookWaits?: HookWait[];
+  /** The run that follows if this one passes. The two cannot run at once, since they may use the same ports and files. */
+  next?: SecondRun;
+  /** Whether this is the run that follows a failed second run, with no long wait, to see if repeating alone fails the tests. */
+  isControl?: boolean;
 }
 
 /** Adds the times of a load's tests and hooks to the durations of its file. */
@@ -31,23 +39,47 @@ export function noteDurations(durations: Durations, load: LoadResult): void {
 }
 
 /**
- * Lists the late work that could have come to another end in stock Jest than in a load with these waits.
- * That is so if stock Jest would have let the work get further, or would have torn the file down before the work ran.
+ * Plans the runs for the late work that could have come to another end in stock Jest than in loads with these waits.
+ * Work that was cut short gets its run first and alone, unless it `hasHadTime`, since only that run shows all of the work.
  */
-export function findMistimed(
+export function planSecondRuns(
+  loads: readonly (readonly GapWait[])[],
+  durations: Durations,
+  { leastGap = 0, hasHadTime = false },
+): SecondRun | undefined {
+  const mistimed = loads.flatMap((waits) => findMistimed(waits, durations, leastGap));
+  const runFor = (reason: SecondRun['reason'], next?: SecondRun): SecondRun | undefined => {
+    const all = mistimed.filter((it) => it.reason === reason);
+    const wait = (all.find((it) => it.wait === 'free') ?? all[0])?.wait;
+    if (!wait) return next;
+    const names = [...new Set(all.flatMap((it) => it.names))].sort();
+    const hookWaits = all.flatMap((it) => it.hookWaits ?? []);
+    return { reason, names, sources: all.flatMap((it) => it.sources), wait, hookWaits, next };
+  };
+  return (hasHadTime ? undefined : runFor('cut short')) ?? runFor('unheard', runFor('early'));
+}
+
+function findMistimed(
   waits: readonly GapWait[],
   durations: Durations,
   leastGap: number,
-): Mistimed[] {
+): SecondRun[] {
   // `lag` is the most by which stock Jest's clock gets ahead of the load's, from the start of a gap on.
   let lag = 0;
-  return waits.toReversed().flatMap(({ gap, waited, lacks, use }) => {
+  return waits.toReversed().flatMap(({ gap, waited, lacks, use, unheard }) => {
     const took = durationOf(gap, durations);
     lag = Math.max(lag + took.total - waited, 0);
-    const cutShort = lacks
+    const runs = lacks
       .filter(({ time }) => lag > Math.max(time, JITTER))
-      .map(({ name, source }): Mistimed => ({ name, sources: [source], wait: 'turning' }));
-    if (!use || use.time <= Math.max(timeIn(took, use.of), leastGap)) return cutShort;
-    return [...cutShort, { name: use.name, sources: use.sources, wait: use.of }];
+      .map(({ name, source }): SecondRun => ({
+        reason: 'cut short',
+        names: [name],
+        sources: [source],
+        wait: 'turning',
+      }));
+    if (use && use.time > Math.max(timeIn(took, use.of), leastGap))
+      runs.push({ reason: 'early', names: use.names, sources: use.sources, wait: use.of });
+    if (unheard) runs.push({ ...unheard, reason: 'unheard', wait: 'turning' });
+    return runs;
   });
 }

@@ -1,12 +1,22 @@
+import type { SecondRun } from './gap-timing';
 import { fileError, type LoadResult, loadResult } from './load-result';
 import { withNote } from './test-result';
 
-const PASSED_AT_FIRST =
-  'passed at first. It failed in a second run, which gave unawaited work the time that stock Jest would have given it.';
+type Reason = SecondRun['reason'] | 'unsure';
 
-const CANNOT_TELL =
-  'passed at first, but its unawaited work had not had the timing that stock Jest would have given it. ' +
-  'A second run failed before it started that work, so nothing shows whether the work fails. Wait for the work, or stop it in a hook.';
+const NOTES: Record<Reason, string> = {
+  'cut short':
+    'passed at first. It failed in a second run, which gave unawaited work the time that stock Jest would have given it.',
+  early:
+    'passed at first. It failed in a second run, which gave unawaited work only the time that it is sure to get in stock Jest. ' +
+    'That work races with afterAll or the teardown, so wait for it.',
+  unheard:
+    'passed at first. It failed in a second run, which let its unawaited work finish ahead of its afterEach hooks. ' +
+    "In stock Jest, that work meets the next test's hooks, so wait for it.",
+  unsure:
+    'passed at first, but its unawaited work had not had the timing that stock Jest would have given it. ' +
+    'A second run failed before it started that work, so nothing shows whether the work fails. Wait for the work, or stop it in a hook.',
+};
 
 /** Whether a second run has given time to all the work that the run before had mistimed. */
 export function hasMetAll(loads: readonly LoadResult[], sources: readonly string[]): boolean {
@@ -34,9 +44,9 @@ export function failsAlike(a: readonly LoadResult[], b: readonly LoadResult[]): 
 /** Keeps only the failures of a second run, since the logs, coverage and snapshots of the first run stand. */
 export function onlyFailuresOf(
   { file, tests, errors, end, waits }: LoadResult,
-  isUnsure: boolean,
+  reason: Reason,
 ): LoadResult {
-  const note = isUnsure ? CANNOT_TELL : PASSED_AT_FIRST;
+  const note = NOTES[reason];
   const failed = tests.filter(({ result }) => result.status === 'failed');
   const unhandled = end?.result.testExecError;
   return loadResult(file, {

@@ -2,8 +2,8 @@ import type { Job, JobResult } from '../execute/job';
 import { warnOnce } from '../jest/warn';
 import { type Part, titleOf } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
-import type { GapWait, SecondWait } from '../protocol/gaps';
-import { findMistimed } from '../results/gap-timing';
+import type { GapWait } from '../protocol/gaps';
+import { planSecondRuns, type SecondRun } from '../results/gap-timing';
 import { hasFailed, type LoadResult, loadResult } from '../results/load-result';
 import { failsAlike, hasMetAll, hasOnlyOwnFailures, onlyFailuresOf } from '../results/second-run';
 import { addTo } from '../system/lists';
@@ -14,13 +14,15 @@ interface Candidate {
   waits: (readonly GapWait[])[];
 }
 
-/** The waits in the order in which they are chosen. The longest comes first, since only it shows how long all the work takes. */
-const WAITS: SecondWait[] = ['turning', 'free', 'timed'];
+const PURPOSES: Record<SecondRun['reason'], (work: string) => string> = {
+  'cut short': (work) => `to give ${work} the time that stock Jest would have given it`,
+  early: (work) => `since stock Jest may run ${work} after afterAll or the teardown`,
+  unheard: (work) => `to let its hooks check ${work}`,
+};
 
 /**
  * Finds the jobs that have passed only with a guess at the length of a gap. Once all the tests of a file have run, the
  * real lengths are known, and a job whose guess could have hidden a failure runs a second time.
- * If that run's long wait may in turn be longer than stock Jest's, one more run has the short wait.
  */
 export class SecondRuns {
   readonly #run: object;
@@ -31,11 +33,11 @@ export class SecondRuns {
   }
 
   note(job: Job, loads: readonly LoadResult[]): void {
-    if (job.secondRun && job.secondRun.wait !== 'turning') return;
     for (const { file } of job.parts) {
       const own = loads.filter((load) => load.file === file);
       const waits = own.map((load) => load.waits).filter(({ length }) => length > 0);
-      if (waits.length > 0 && !own.some(hasFailed)) addTo(this.#candidates, file, { job, waits });
+      if ((waits.length > 0 || job.secondRun) && !own.some(hasFailed))
+        addTo(this.#candidates, file, { job, waits });
     }
   }
 
@@ -45,23 +47,23 @@ export class SecondRuns {
     const candidates = this.#candidates.get(file) ?? [];
     this.#candidates.delete(file);
     return [...new Set(candidates.map(({ job }) => job))].flatMap((job): Job[] => {
-      const mistimed = candidates
-        .flatMap((it) => (it.job === job ? it.waits : []))
-        .flatMap((waits) => findMistimed(waits, durations, project.setup.leastGap))
-        .filter(({ wait }) => wait !== job.secondRun?.wait);
-      const wait = WAITS.find((wanted) => mistimed.some((it) => it.wait === wanted));
-      if (!wait) return [];
+      const waits = candidates.flatMap((it) => (it.job === job ? it.waits : []));
+      const { secondRun: last } = job;
+      const rules = { leastGap: project.setup.leastGap, hasHadTime: Boolean(last) };
+      const secondRun =
+        last && last.reason !== 'cut short' ? last.next : planSecondRuns(waits, durations, rules);
+      if (!secondRun) return [];
       const { executor, group } = job;
       const parts: Job['parts'] = [job.parts.find((it) => it.file === file) as Part];
       const place = group ? `Isolated group ${JSON.stringify(titleOf(group))}` : file.name;
-      const names = [...new Set(mistimed.map(({ name }) => name))].sort().join(', ');
+      const purpose = PURPOSES[secondRun.reason](
+        `its unawaited work (${secondRun.names.join(', ')})`,
+      );
       warnOnce(
-        `${place} runs ${job.secondRun ? 'once more' : 'a second time'}, to give its unawaited work (${names}) the time that stock Jest would have given it. ` +
+        `${place} runs ${last ? 'once more' : 'a second time'}, ${purpose}. ` +
           'To save that run, have that work end with each test: wait for it, or stop it or close its library in afterEach.',
         this.#run,
       );
-      const sources = mistimed.flatMap((it) => (it.wait === wait ? it.sources : []));
-      const secondRun = { wait, sources };
       return [{ executor, parts, group: group && { ...group, parts }, isSplit: true, secondRun }];
     });
   }
@@ -76,12 +78,14 @@ export async function judgeSecondRun(
   runAgain: (job: Job) => Promise<JobResult>,
   run: object,
 ): Promise<LoadResult[]> {
-  const secondRun = job.secondRun as NonNullable<Job['secondRun']>;
+  const secondRun = job.secondRun as SecondRun;
   const isOwn = loads.some(hasFailed) && loads.every(hasOnlyOwnFailures);
   const hasMet = hasMetAll(loads, secondRun.sources);
   const control = { ...job, secondRun: { ...secondRun, isControl: true } };
   if (!isOwn || !hasMet || !failsAlike(loads, (await runAgain(control)).loads))
-    return loads.map((load) => onlyFailuresOf(load, isOwn && !hasMet));
+    return loads.map((load) =>
+      onlyFailuresOf(load, isOwn && !hasMet ? 'unsure' : secondRun.reason),
+    );
   warnOnce(
     `Tests in ${job.parts[0].file.name} failed when they were repeated, though not through unawaited work. They keep their first results.`,
     run,

@@ -33,7 +33,9 @@ export function select(job: Job, { file, tests }: Part, tree: Tree, spent: numbe
     exact: Boolean(trial),
     budget: length === undefined ? undefined : { length, spent },
     isSplit,
-    secondWait: secondRun?.isControl ? undefined : secondRun?.wait,
+    ...(secondRun?.isControl
+      ? {}
+      : { secondWait: secondRun?.wait, hookWaits: secondRun?.hookWaits }),
     cases: trial ? undefined : findCasesToCheck(file.tree ?? tree, tree, tests),
     durations: trial || secondRun?.isControl ? undefined : file.durations,
     isMarked: file.hasMark(tests),

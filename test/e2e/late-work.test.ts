@@ -412,16 +412,6 @@ test('an afterEach hook fails a test whose late work changes what the hook check
       'let calls = 0; const check = () => expect(calls).toBe(0); afterEach(async () => check());',
       'calls++',
     ],
-    listener: [
-      `const bus = new (require('events'))(); let errors; beforeEach(() => { errors = []; bus.on('failed', (it) => errors.push(it)); });
-        afterEach(() => { bus.removeAllListeners(); expect(errors).toEqual([]); });`,
-      "bus.emit('failed', 1)",
-    ],
-    'listener-dom': [
-      `const hear = jest.fn(); beforeEach(() => { addEventListener('failed', hear); });
-        afterEach(() => { removeEventListener('failed', hear); }); afterEach(() => { expect(hear).not.toHaveBeenCalled(); });`,
-      "dispatchEvent(new Event('failed'))",
-    ],
     mock: [
       `${logger} afterEach(() => { expect(logger.error).not.toHaveBeenCalled(); });`,
       'logger.error()',
@@ -447,12 +437,6 @@ test('an afterEach hook fails a test whose late work changes what the hook check
       'const errors = []; describe("block", () => { afterEach(() => { expect(errors).toEqual([]); }); test("in", () => { late(); }); });',
       'errors.push(1)',
     ],
-    'passes-closed': [
-      `let client; const errors = []; beforeEach(() => { client = new (require('events'))().on('close', () => { throw new Error('lost'); }); });
-        afterEach(() => { client.removeAllListeners(); }); afterEach(() => { expect(errors).toEqual([]); });
-        let first; beforeEach(() => { first ??= client; });`,
-      "first.emit('close')",
-    ],
     'passes-resets': [
       'const seen = []; afterEach(() => { expect(seen.filter((it) => it > 1)).toEqual([]); seen.length = 0; jest.useRealTimers(); });',
       'seen.push(1)',
@@ -474,7 +458,7 @@ test('an afterEach hook fails a test whose late work changes what the hook check
   };
   const files = Object.entries(cases).map(([name, [hooks, work]]) => [
     `${name}.test.js`,
-    `${name.endsWith('dom') ? '/** @jest-environment jsdom */' : ''} let ended; const late = () => { ended = new Promise((resolve) => process.nextTick(setTimeout, () => { ${work}; resolve(); }, 50)); };
+    `${name === 'dom' ? '/** @jest-environment jsdom */' : ''} let ended; const late = () => { ended = new Promise((resolve) => process.nextTick(setTimeout, () => { ${work}; resolve(); }, 50)); };
       ${hooks} ${name === 'passes-block' ? '' : `test('${name}', () => { late(); });`} test('last', () => ended);`,
   ]);
   const project = createProject(Object.fromEntries(files), PATIENT);

@@ -95,6 +95,54 @@ test('a timer that would fire in its process all the same gets the time to do so
     expect(failedFiles(await project.run([AT_ONCE, ...flags]))).toHaveLength(4);
 });
 
+test("work fails if it meets what the next test's beforeEach would have set up to catch it", async () => {
+  const file = (
+    before,
+    after,
+    start = "setTimeout(() => bus.emit('failed'), 100);",
+    top = '',
+  ) => `${top} ${KIT} ${FAIL}
+    const Emitter = require('events'); let bus = new Emitter(), errors, stop;
+    const record = () => errors.push(1), check = () => expect(errors).toEqual([]);
+    beforeEach(() => { errors = []; ${before} }); afterEach(() => { ${after} });
+    test('starts', () => { ${start} }); test('next', () => sleep(900));`;
+  const listen = "bus.on('failed', record);";
+  const cases = {
+    dom: file(
+      "stop = new AbortController(); addEventListener('failed', record, stop);",
+      'stop.abort(); check();',
+      "setTimeout(() => dispatchEvent(new Event('failed')), 100);",
+      '/** @jest-environment jsdom */',
+    ),
+    helper: file(`${listen} stop = () => { bus.off('failed', record); check(); };`, 'stop();'),
+    'passes-cleared': file(
+      listen,
+      'clearTimeout(stop); bus.removeAllListeners(); check();',
+      "stop = setTimeout(() => bus.emit('failed'), 50); setTimeout(() => {}, 100);",
+    ),
+    'passes-closed': file(
+      `bus = new (class extends Emitter { close() { if (this.state) return; this.state = 'closing'; setTimeout(() => this.emit('failed', (this.state = 'closed')), 20); } })(); ${listen}`,
+      "bus.off('failed', record); bus.close(); expect(errors).toEqual([]);",
+      '',
+    ),
+    slow: file(
+      listen,
+      'bus.removeAllListeners(); check();',
+      "setTimeout(() => bus.emit('failed'), 600).unref();",
+    ),
+    throws: file("bus.on('failed', fail);", 'bus.removeAllListeners();'),
+  };
+  const project = createProject(
+    Object.fromEntries(Object.entries(cases).map(([name, text]) => [`${name}.test.js`, text])),
+  );
+  const stock = await project.run(['-w2'], { program: 'jest' });
+  const run = await project.run(['-w4', '--isolated']);
+
+  expect(failedFiles(stock)).toEqual(['dom', 'helper', 'slow', 'throws']);
+  expect(failedFiles(run)).toEqual(failedFiles(stock));
+  expect(run.failures.starts).toContain('finish ahead of its afterEach hooks');
+});
+
 test('a second run does not meet a server that the first has left open', async () => {
   const run = await createProject({
     'a.test.js': `${KIT} test('leaves', (done) => {
@@ -309,6 +357,10 @@ test('work that stock Jest holds back until after afterAll or the teardown fails
     'passes-timers': file(
       'setTimeout(end, 5); setImmediate(end);',
       `test('busy', () => { spin(1500); }); ${next('await sleep(1);')}`,
+    ),
+    'passes-yields': file(
+      'setTimeout(end, 5);',
+      next(`for (let left = 30; left--; ) { spin(50); ${turn} }`),
     ),
     request: file('read().then(end);'),
     steps: file("require('fs').readFile(__filename, end);", next(turn)),

@@ -6,7 +6,7 @@ type Method = ((...args: unknown[]) => unknown) & {
   getMockImplementation?(): Method | undefined;
 };
 
-const NAMES = ['error', 'warn', 'log', 'info', 'debug'] as const;
+export const CONSOLE_METHODS = ['error', 'warn', 'log', 'info', 'debug'] as const;
 
 /**
  * Stands in for a check of the console that hooks keep around each test, as jest-fail-on-console
@@ -51,7 +51,7 @@ export class ConsoleChecks {
   watch(fail: (error: unknown) => void): () => void {
     const console = Object(this.#sandbox.console) as object;
     const afterHooks = this.#readMethods();
-    const ends = NAMES.map((name, place) => {
+    const ends = CONSOLE_METHODS.map((name, place) => {
       const inTest = this.#inTest[place];
       const isRemoved = inTest === this.#afterTest[place] && inTest !== afterHooks[place];
       const isFromHook = Boolean(inTest) && (isRemoved || inTest !== this.#beforeHooks[place]);
@@ -72,7 +72,7 @@ export class ConsoleChecks {
 
   #readMethods(): (Method | undefined)[] {
     const console = Object(this.#sandbox.console) as Record<string, Method>;
-    return NAMES.map((name) => console[name]);
+    return CONSOLE_METHODS.map((name) => console[name]);
   }
 }
 

@@ -3,6 +3,7 @@ import {
   type Duration,
   type Gap,
   type GapWait,
+  type HookWait,
   JITTER,
   join,
   type Lack,
@@ -12,7 +13,7 @@ import {
   type Use,
 } from '../../protocol/gaps';
 import { now } from '../../system/unmocked';
-import type { Settled } from '../process/pending-work';
+import type { Call, Settled } from '../process/pending-work';
 import { isOver, nameOf, nameOfType, sourceOf, type Tracked, type Work } from '../process/work';
 
 /** Matches the types of resource whose delay a test has chosen: timers, subprocesses and threads. */
@@ -40,7 +41,17 @@ interface Entry extends Settled {
   isBeforeAfterAll?: boolean;
   /** The duration of this load's next tests, before any `afterAll`. They would have given the work their time too. */
   own: Duration;
-  endedAt: number;
+  /** Gives the duration from the wait's end on. */
+  sinceEnd?: () => Duration;
+  hookWait?: Omit<HookWait, 'time'>;
+}
+
+/** What a wait has found besides the calls. */
+interface Findings extends Pick<Entry, 'needsJest' | 'sinceEnd' | 'hookWait'> {
+  /** The sources of the work at the wait's start. */
+  found: string[];
+  /** The work at the wait's end. */
+  pending: Work[];
 }
 
 interface Rules {
@@ -82,7 +93,6 @@ export class GapWaits {
         calls: [],
         left: [],
         ended: [],
-        endedAt: now(),
       };
       this.#entries.push(this.#open);
     }
@@ -95,8 +105,9 @@ export class GapWaits {
     this.#met.add(sourceOf(work));
   }
 
-  /** Records a wait in the gap that the load is in. `found` has the sources of the work at its start, and `pending` is the work at its end. */
-  addWait({ waited, calls }: Settled, found: string[], pending: Work[], needsJest: boolean): void {
+  /** Records a wait in the gap that the load is in. */
+  addWait({ waited, calls }: Settled, findings: Findings): void {
+    const { found, pending, needsJest, sinceEnd, hookWait } = findings;
     const open = this.#open;
     if (!open) return;
     // What has called back in a later wait of the gap may have been started in an earlier one.
@@ -105,7 +116,8 @@ export class GapWaits {
       open.calls.push({ ...call, at: open.waited + at, isFirstStep: isFirstStep && isFirstWait });
     open.waited += waited;
     open.needsJest ||= needsJest;
-    open.endedAt = now();
+    open.sinceEnd = sinceEnd;
+    open.hookWait ??= hookWait;
     open.left = pending.map(toLeft);
     open.ended.push(...found.filter((it) => !open.left.some(({ source }) => source === it)));
     // The account is sent after each wait, since a later test may end the process.
@@ -143,10 +155,13 @@ export class GapWaits {
         waited: entry.waited,
         lacks: this.#findLacks(entry, pending),
         use: this.#useOf(entry),
+        unheard: unheardOf(entry),
         met: entry === this.#entries[0] ? [...this.#met] : undefined,
       };
     });
-    this.#hasSent ||= this.#met.size > 0 || waits.some(({ lacks, use }) => lacks.length > 0 || use);
+    this.#hasSent ||=
+      this.#met.size > 0 ||
+      waits.some(({ lacks, use, unheard }) => lacks.length > 0 || use || unheard);
     if (this.#hasSent) this.#link.emit({ type: 'gap-waits', waits });
   }
 
@@ -182,25 +197,35 @@ export class GapWaits {
   }
 
   #useOf(entry: Entry): Use | undefined {
-    const { needsJest, isBeforeAfterAll, own, ended, endedAt } = entry;
+    const { needsJest, isBeforeAfterAll, own, ended, sinceEnd } = entry;
     const { dropsTimers, closesThings } = this.#rules;
     // A job that is still in the queue of a fixture's interval never runs once a hook has cleared that interval.
-    const calls = entry.calls.filter(({ ticker }) => !ticker || !isOver(ticker));
+    const calls = entry.calls.filter(
+      ({ ticker, isFirstStep }) => !ticker || isFirstStep || !isOver(ticker),
+    );
     const last = calls.at(-1)?.at;
     const types = [...new Set(calls.map(({ type }) => type))];
     const hasOnlyTimers = types.every((it) => TIMER.test(it));
     const isDropped = dropsTimers && hasOnlyTimers;
-    // If the teardown drops timers and follows the wait at once, a shorter wait could only have dropped the timers.
-    if (last === undefined || (isDropped && now() - endedAt < JITTER)) return undefined;
+    // If the teardown drops timers and the event loop has not turned since the wait, a shorter wait could only have dropped the timers.
+    if (last === undefined || (isDropped && !sinceEnd?.().turning)) return undefined;
     if (!needsJest && !isBeforeAfterAll && (isDropped || !closesThings)) return undefined;
     // A close race is run both ways if the test has asked for the delay. Other quick work is mostly the closing of a socket.
     const delay = types.some((it) => DELAY.test(it)) ? last + JITTER : Math.max(last - JITTER, 0);
     // Code that blocks the loop delays every further step of the work, and each step may need two turns.
     const of = hasOnlyTimers && calls.every((it) => it.isFirstStep) ? 'timed' : 'free';
     const time = delay + 2 * TURN * (of === 'free' ? calls.length : 1) - timeIn(own, of);
-    const name = `${types.map(nameOfType).join(' or ')} that stock Jest may run after afterAll`;
-    return time > 0 ? { name, sources: ended, time, of } : undefined;
+    return time > 0 ? { names: namesOf(calls), sources: ended, time, of } : undefined;
   }
+}
+
+function unheardOf({ hookWait, calls, ended }: Entry): GapWait['unheard'] {
+  const time = calls.at(-1)?.at ?? 0;
+  return hookWait && { names: namesOf(calls), sources: ended, hookWaits: [{ ...hookWait, time }] };
+}
+
+function namesOf(calls: Call[]): string[] {
+  return [...new Set(calls.map(({ type }) => nameOfType(type)))];
 }
 
 function toLeft(work: Work): Left {

@@ -1,5 +1,5 @@
 import type { Circus } from '@jest/types';
-import type { Gap } from '../../protocol/gaps';
+import { type Gap, itemsOf } from '../../protocol/gaps';
 import type { Arranged } from './arrange';
 
 type Block = Circus.DescribeBlock;
@@ -59,8 +59,11 @@ export class Gaps {
   /** Lists what other processes run of some siblings. The concurrent tests form one entry, in the place of the first. */
   #takeAll(children: Child[]): Gap {
     const first = children.find(isConcurrent);
-    const together = children.filter(isConcurrent).flatMap((it) => this.#take(it).flat());
-    return children.flatMap((it) => (it === first && together[0] ? [together] : this.#take(it)));
+    const items = itemsOf(children.filter(isConcurrent).flatMap((it) => this.#take(it)));
+    if (!first || items.length === 0) return children.flatMap((it) => this.#take(it));
+    const { selected } = this.#arranged;
+    const overlaps = first.parent.children.some((it) => isConcurrent(it) && selected.has(it));
+    return children.flatMap((it) => (it === first ? { items, overlaps } : this.#take(it)));
   }
 
   /** Lists what other processes run of a test or block, and counts that as passed. */

@@ -2,8 +2,6 @@
 // runs again after the next test, and fails then. So a wait must not change such a hook's variables unnoticed.
 import type { Circus } from '@jest/types';
 import { codeOf } from '../../system/unmocked';
-import { watchProperty } from '../process/properties';
-import { type Removed, watchRemovals } from './removed-listeners';
 import { type VariableWatch, watchVariables } from './variable-watch';
 
 /** Matches the source of a hook that is likely to be a check. Any other hook counts only if it makes an assertion. */
@@ -18,12 +16,13 @@ const WITH_ARROW = /\.(filter|map|some|every|find|forEach)(?=\(\s*([\w$]+|\([^()
 /** Matches the syntax with which a hook may wait, or have a further effect each time that it runs. */
 const GOES_FURTHER = /\b(async|resolves|rejects|yield|native code)\b|\+\+|--|[-+*/]=/;
 
+/** Matches the paths in the methods that a hook calls. Such a method more often closes its object than checks it. */
+const IN_METHOD = /^this\b/;
+
 interface Check {
   hook: Circus.Hook;
   /** The variables that the hook changes itself and does not check, such as a server that it closes. */
   own: string[];
-  /** The places of the spies that the hook has checked for calls. It may have removed them since. */
-  spies: VariableWatch['unusedSpies'];
   variables?: VariableWatch;
 }
 
@@ -37,21 +36,12 @@ interface Running {
 /** Keeps the `afterEach` hooks that have checked the last test, for as long as their blocks last. */
 export class HookChecks {
   readonly #sandbox: typeof globalThis;
-  readonly #hooks: readonly Circus.Hook[];
   readonly #countAssertions: () => number;
   #checks: Check[] = [];
   #running?: Running;
-  /** The listeners that the last test's `afterEach` hooks have removed. */
-  #removed: Removed[] = [];
-  #stopWatchingRemovals?: () => void;
 
-  constructor(
-    sandbox: typeof globalThis,
-    hooks: readonly Circus.Hook[],
-    countAssertions: () => number,
-  ) {
+  constructor(sandbox: typeof globalThis, countAssertions: () => number) {
     this.#sandbox = sandbox;
-    this.#hooks = hooks;
     this.#countAssertions = countAssertions;
   }
 
@@ -59,16 +49,10 @@ export class HookChecks {
   onEvent(event: Circus.Event, mayWait: boolean): void {
     // No `afterEach` hook runs for a concurrent test, so the checks of the test before it stay.
     if ('test' in event && event.test?.concurrent) return;
-    if (event.name === 'test_started') [this.#checks, this.#removed] = [[], []];
-    if (event.name === 'hook_success' || event.name === 'hook_failure') {
-      this.#stopWatchingRemovals?.();
-      this.#stopWatchingRemovals = undefined;
-    }
+    if (event.name === 'test_started') this.#checks = [];
     if (event.name === 'test_done') for (const check of this.#checks) this.#watch(check);
     if (event.name === 'run_describe_finish')
       this.#checks = this.#checks.filter(({ hook }) => hook.parent !== event.describeBlock);
-    // A `beforeAll` hook may add a removed listener again itself.
-    if (event.name === 'hook_start' && event.hook.type === 'beforeAll') this.#removed = [];
     if (event.name === 'hook_start')
       this.#running =
         mayWait && event.hook.type === 'afterEach' ? this.#start(event.hook) : undefined;
@@ -76,44 +60,20 @@ export class HookChecks {
     const { hook, assertions, variables } = this.#running;
     if (!variables && this.#countAssertions() <= assertions) return;
     const own = variables?.findChanged().filter((it) => !variables.checked.has(it));
-    this.#checks.push({ hook, own: own ?? [], spies: variables?.unusedSpies ?? [] });
+    this.#checks.push({ hook, own: own ?? [] });
   }
 
-  /** Passes `fail` an error for each check that a wait's work would have failed. Returns a function that ends the wait. */
-  watch(fail: (error: unknown) => void): () => void {
-    const ends = this.#checks
-      .flatMap(({ spies }) => spies)
-      .filter(([owner]) => owner !== this.#sandbox.console)
-      .map(([owner, key]) => this.#standInForSpy(owner, key, fail));
-    const listeners = this.#removed.filter(({ listener }) => this.#feedsCheck(listener));
-    ends.push(...listeners.map((it) => it.putBack()));
-    return () => {
-      for (const end of ends.reverse()) end();
-      this.#judgeChanges(fail);
-    };
+  /** The names of the variables that the checks use. */
+  get names(): string[] {
+    return this.#checks.flatMap(({ variables }) => [...(variables?.names ?? [])]);
   }
 
-  /** Whether a listener may record what a check reads. In stock Jest, the next test's hooks would have added it again. */
-  #feedsCheck(listener: object): boolean {
-    if (this.#checks.length === 0) return false;
-    if ('_isMockFunction' in listener) return true;
-    const names = [...watchVariables(listener, this.#sandbox).names];
-    return this.#checks.some(({ variables }) => names.some((it) => variables?.names.has(it)));
-  }
-
-  /** In stock Jest, the next test's hooks would have put the spy back. */
-  #standInForSpy(owner: object, key: string, fail: (error: unknown) => void): () => void {
-    const apply = (method: () => unknown, self: unknown, args: unknown[]): unknown => {
-      const text = `Unawaited work called ${key}, which an afterEach hook checks through a spy.`;
-      fail(new this.#sandbox.Error(text));
-      return Reflect.apply(method, self, args);
-    };
-    const isRemoved = (it: unknown): it is () => unknown =>
-      typeof it === 'function' && !('_isMockFunction' in it);
-    return watchProperty(owner, key, (it) => (isRemoved(it) ? new Proxy(it, { apply }) : it));
-  }
-
-  #judgeChanges(fail: (error: unknown) => void): void {
+  /**
+   * Passes `fail` an error for each check that a wait's work would have failed. Call this after each wait.
+   * Returns whether the work has made a change that only a further run can judge.
+   */
+  judge(fail: (error: unknown) => void): boolean {
+    let isInDoubt = false;
     for (const check of this.#checks) {
       const { hook, own, variables } = check;
       const changed = variables?.findChanged().filter((it) => !own.includes(it)) ?? [];
@@ -133,10 +93,11 @@ export class HookChecks {
         } catch (error) {
           [error, explain('That hook ran again and failed.')].forEach(fail);
         }
-      } else
-        fail(explain('That hook cannot safely run again, so have the test wait for its work.'));
+      } else if (names.every((it) => IN_METHOD.test(it))) isInDoubt = true;
+      else fail(explain('That hook cannot safely run again, so have the test wait for its work.'));
       this.#watch(check);
     }
+    return isInDoubt;
   }
 
   #watch(check: Check): void {
@@ -144,15 +105,10 @@ export class HookChecks {
   }
 
   #start(hook: Circus.Hook): Running {
-    const variables = isCheck(hook) ? watchVariables(hook.fn, this.#sandbox) : undefined;
-    if (this.#hooks.some(isCheck))
-      this.#stopWatchingRemovals = watchRemovals(this.#sandbox, this.#removed);
+    const isCheck = CHECKS.test(codeOf(hook.fn));
+    const variables = isCheck ? watchVariables(hook.fn, this.#sandbox) : undefined;
     return { hook, assertions: this.#countAssertions(), variables };
   }
-}
-
-function isCheck({ type, fn }: Circus.Hook): boolean {
-  return type === 'afterEach' && CHECKS.test(codeOf(fn));
 }
 
 /** Whether a hook is known to do nothing but check. Any other hook could delete the wrong files if it ran with no test. */

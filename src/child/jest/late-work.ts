@@ -2,7 +2,15 @@ import type { JestEnvironment } from '@jest/environment';
 import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
 import { isBlockHook } from '../../protocol/events';
-import { type Duration, durationOf, type Gap, JITTER, timeIn } from '../../protocol/gaps';
+import {
+  type Duration,
+  durationOf,
+  type Gap,
+  type HookWait,
+  itemsOf,
+  JITTER,
+  timeIn,
+} from '../../protocol/gaps';
 import type { Selection } from '../../protocol/job';
 import { block, dateNow } from '../../system/unmocked';
 import { threads } from '../process/threads';
@@ -13,13 +21,14 @@ import { ConsoleChecks } from './console-checks';
 import { GapWaits } from './gap-waits';
 import { Gaps } from './gaps';
 import { HookChecks } from './hook-checks';
+import { HookWatchers } from './hook-watchers';
 import type { Load } from './load';
 import { trackAtomicWaits, watchUseOfJest } from './sandbox-watches';
 import { TimerJobs } from './timer-jobs';
 
 type Test = Circus.TestEntry;
 
-interface Parts extends Pick<Selection, 'durations' | 'secondWait'> {
+interface Parts extends Pick<Selection, 'durations' | 'secondWait' | 'hookWaits'> {
   runtime: Runtime;
   environment: JestEnvironment;
   assertions: Assertions;
@@ -54,6 +63,7 @@ export class LateWork {
   readonly #waits: GapWaits;
   readonly #consoleChecks: ConsoleChecks;
   readonly #hookChecks: HookChecks;
+  readonly #watchers: HookWatchers;
   readonly #timerJobs: TimerJobs;
   readonly #isDom: boolean;
   readonly #runnable: Set<Test>;
@@ -78,7 +88,8 @@ export class LateWork {
       closesThings: !isPlainNode(parts.environment),
     });
     this.#consoleChecks = new ConsoleChecks(sandbox, () => parts.assertions.count);
-    this.#hookChecks = new HookChecks(sandbox, parts.hooks, () => parts.assertions.count);
+    this.#hookChecks = new HookChecks(sandbox, () => parts.assertions.count);
+    this.#watchers = new HookWatchers(sandbox, arranged.declared);
     this.#timerJobs = new TimerJobs(sandbox, load.origins);
     this.#runnable = new Set(arranged.runnable.filter((test) => arranged.selected.has(test)));
     this.#toRun = new Set(this.#runnable);
@@ -118,6 +129,9 @@ export class LateWork {
     const gap = this.#gaps.reach(event);
     const next = event.name === 'test_start' ? event.test : undefined;
     if (this.#load.project.leakTimeout > 0) this.#waiting ??= this.#waitIfNeeded(gap, next);
+    const ended = this.#watchers.findEndOfBody(event);
+    const hookWait = this.#parts.hookWaits?.find(({ test }) => test === ended);
+    if (hookWait) this.#waiting ??= this.#waitBeforeHooks(hookWait);
     // Circus's `error` events are handled at once, even during a wait for late work, since circus does not await their handlers.
     if (!this.#waiting || event.name === 'error' || event.name === 'error_handled')
       return void this.#follow(event);
@@ -131,6 +145,7 @@ export class LateWork {
     const { work } = this.#load;
     this.#consoleChecks.onEvent(event);
     this.#hookChecks.onEvent(event, this.#gaps.hasMore);
+    if (this.#gaps.hasMore) this.#watchers.onEvent(event, () => this.#findOwn());
     if (event.name === 'run_describe_start' && event.describeBlock.parent) work.enterBlock();
     if (event.name === 'run_describe_finish' && event.describeBlock.parent) work.leaveBlock();
     if (event.name === 'run_describe_finish' && event.describeBlock.hooks.some(isAfterEach))
@@ -185,7 +200,7 @@ export class LateWork {
       limits.whole = took.total - waited;
     } else {
       limits.known = took.total - waited;
-      if (!items.flat().every((it) => it in durations)) limits.tick = TICK_LIMIT - waited;
+      if (!itemsOf(items).every((it) => it in durations)) limits.tick = TICK_LIMIT - waited;
       if (!this.#gaps.hasMore && this.#toRun.size === 0) limits.lasting = job.grace - waited;
     }
     return isFirstWait || this.#waits.hasWorkLeft ? this.#wait(limits, Boolean(next)) : undefined;
@@ -226,6 +241,34 @@ export class LateWork {
     return due <= known || (due <= lasting && this.#waits.outlivesTeardown(work));
   }
 
+  /** Returns the sources of the work that can end by itself. A second run notes that it has met that work. */
+  #meetWork(): string[] {
+    const found = this.#findOwn().filter(({ kind }) => kind === 'timer' || kind === 'task');
+    if (this.#parts.secondWait) for (const it of found) this.#waits.meet(it);
+    return found.map(sourceOf);
+  }
+
+  async #waitBeforeHooks(hookWait: HookWait): Promise<void> {
+    const { link, work } = this.#load;
+    const limit = 2 * hookWait.time + 4 * JITTER;
+    link.emit({ type: 'waiting', limit });
+    // The hook's own end leaves test code again.
+    this.#parts.runtime.enterTestCode?.();
+    const restoreCounts = this.#parts.assertions.setCountsAside();
+    this.#meetWork();
+    const endSilence = this.#watchers.silence(hookWait, work.find());
+    work.expectTicks();
+    const isAwaited = (it: Work, waited: number): boolean => {
+      this.#waits.meet(it);
+      return waited + it.dueIn <= limit;
+    };
+    await work.settle(limit, isAwaited, () => this.#timerJobs.update());
+    endSilence();
+    restoreCounts();
+    link.emit({ type: 'waiting', limit: undefined });
+    this.#waiting = undefined;
+  }
+
   async #wait(limits: Limits, isBeforeTest: boolean): Promise<void> {
     const last = this.#last;
     const { job, link, work } = this.#load;
@@ -238,11 +281,9 @@ export class LateWork {
     runtime.enterTestCode?.();
     const restoreCounts = assertions.setCountsAside();
     const suppressed = assertions.suppressed.length;
-    const endChecks = [this.#consoleChecks.watch(fail), this.#hookChecks.watch(fail)];
+    const endConsoleChecks = this.#consoleChecks.watch(fail);
     const hasUsedJest = watchUseOfJest(runtime, environment, job.keepsExitCode);
-    const found = this.#findOwn().filter(({ kind }) => kind === 'timer' || kind === 'task');
-    const sources = found.map(sourceOf);
-    if (this.#parts.secondWait) for (const it of found) this.#waits.meet(it);
+    const found = this.#meetWork();
     const settled = await work.settle(
       limit,
       (it, waited) => this.#isAwaited(it, waited, limits),
@@ -254,8 +295,16 @@ export class LateWork {
       block(limits.whole - settled.waited);
       settled.waited = limits.whole;
     }
-    this.#waits.addWait(settled, sources, left, hasUsedJest());
-    for (const end of endChecks) end();
+    const needsJest = hasUsedJest();
+    endConsoleChecks();
+    const isInDoubt = this.#hookChecks.judge(fail);
+    this.#waits.addWait(settled, {
+      found,
+      pending: left,
+      needsJest,
+      sinceEnd: work.clock.start(),
+      hookWait: settled.calls[0] && this.#watchers.findWait(this.#hookChecks.names, isInDoubt),
+    });
     restoreCounts();
     // Snapshot mismatches in late work are collected here, since `expect` does not throw them and their test has ended.
     if (last) assertions.suppressed.splice(suppressed).forEach(fail);

@@ -201,6 +201,7 @@ export class CircusListener {
       hooks: declarations.hooks,
       durations: selection.durations,
       secondWait: selection.secondWait,
+      hookWaits: selection.hookWaits,
       isMarked: this.isMarked,
       mayExit: () => transformer.namesExpectExit,
       onFailure: lateErrors.report.bind(lateErrors),

@@ -117,11 +117,13 @@ export class Progress {
     this.#load.link.emit({ type: 'step-start', key: this.#stepCount, step });
   }
 
-  #endStep(owner: Owner): void {
+  #endStep(owner: Owner, isEarly = false): void {
     const step = this.#steps.get(owner);
     if (!step || this.#stopped) return;
     this.#steps.delete(owner);
-    this.#load.link.emit({ type: 'step-end', key: step.key, took: step.took() });
+    // A test that has started ahead of its turn may be over before any late work starts.
+    const took = isEarly ? { ...step.took(), timed: 0, free: 0 } : step.took();
+    this.#load.link.emit({ type: 'step-end', key: step.key, took });
   }
 
   /** Reports the real start of a concurrent test, since Jest 29 calls the test's body before it sends the test's events. */
@@ -134,7 +136,7 @@ export class Progress {
       try {
         return await body();
       } finally {
-        this.#endStep(test);
+        this.#endStep(test, true);
       }
     };
     const { running } = this;

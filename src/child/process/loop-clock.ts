@@ -8,7 +8,7 @@ export class LoopClock {
   #timedAt = 0;
   #free = 0;
 
-  /** Notes that the event loop is about to call back. For a timer, `dueAt` is the moment at which it fell due. */
+  /** Notes that the event loop is about to call back. The timers that were due by `dueAt` are known to have fired. */
   onTurn(dueAt = 0): void {
     const [time, idle] = [now(), idleTime()];
     const slept = idle - this.#idle;

@@ -35,7 +35,7 @@ export interface Call {
   at: number;
   /** Whether the resource is older than the wait, so that no other call had to come first. */
   isFirstStep: boolean;
-  /** Present for the tick of a fixture's interval that has a job. */
+  /** Present if the call is from a fixture's timer or interval that has a job. */
   ticker?: Tracked;
 }
 
@@ -65,6 +65,7 @@ export class PendingWork {
   #lastId = 0;
   #pruneAt = 1024;
   #isOwn = false;
+  #isAfterImmediate = false;
   #givesUpOnTests = false;
   /** During a wait, the calls of this turn, and the async id of the last resource from before the wait. */
   #wait?: { calls: Omit<Call, 'at'>[]; lastId: number };
@@ -189,8 +190,8 @@ export class PendingWork {
       resource: new WeakRef(resource),
       origin,
       isTests: origin?.kind === 'test' || this.starter === 'test',
-      setter: type === 'Timeout' ? setterOf(resource) : undefined,
-      dueAt: type === 'Timeout' ? now() + (resource._idleTimeout ?? 0) : undefined,
+      setter: setterOf(resource),
+      dueAt: this.#dueAt(type, resource),
       runs: 0,
       answered: 0,
     };
@@ -202,7 +203,16 @@ export class PendingWork {
   }
 
   #onCallingBack(id: number): void {
-    if (isFromLoop(executionAsyncResource())) this.clock.onTurn(this.#tracked.get(id)?.dueAt);
+    const resource: Resource = executionAsyncResource();
+    if (!isFromLoop(resource)) return;
+    this.#isAfterImmediate = '_onImmediate' in resource;
+    this.clock.onTurn(this.#tracked.get(id)?.dueAt);
+  }
+
+  #dueAt(type: string, { _idleTimeout = 0 }: Resource): number | undefined {
+    // An immediate waits for the timers only if it is set from another one.
+    const waitsForTimers = type === 'Timeout' || (type === 'Immediate' && this.#isAfterImmediate);
+    return waitsForTimers ? now() + _idleTimeout : undefined;
   }
 
   #onCalledBack(id: number): void {
@@ -224,7 +234,7 @@ export class PendingWork {
     const isWork = isTests ? !_repeat || _destroyed : hasJob;
     if (!this.#wait || !isWork || setter === 'node') return;
     const isFirstStep = !_repeat && id <= this.#wait.lastId;
-    this.#wait.calls.push({ type, isFirstStep, ticker: _repeat && !isTests ? tracked : undefined });
+    this.#wait.calls.push({ type, isFirstStep, ticker: isTests ? undefined : tracked });
   }
 
   #asOwn<T>(start: () => T): T {

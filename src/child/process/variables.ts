@@ -11,15 +11,15 @@ export interface Reading {
   digests: Digests;
   /** The paths that are the subject of an `expect`, an assertion or an `if`. */
   checked: Set<string>;
-  /** The names of the captured variables that the code uses. */
-  names: Set<string>;
   /** Whether some state cannot be read, since V8 does not show the `this` of an arrow function. */
   hasHidden: boolean;
-  /** The object and the method's name of each spy that has no calls, and that the code names for more than its clean-up. */
-  unusedSpies: [object, string][];
+  /** The names of the captured variables that the code uses. */
+  names: Set<string>;
+  /** Whether the function throws or asserts, or hands over a callback that does. */
+  mayFail: boolean;
 }
 
-type Mock = (() => unknown) & { mock: { calls: unknown[] }; mockRestore: unknown };
+type Mock = (() => unknown) & { mock: { calls: unknown[] } };
 type Page = { document?: { documentElement: { outerHTML: string } } };
 
 const { isProxy } = util.types;
@@ -27,6 +27,9 @@ const { isProxy } = util.types;
 const PATH = /(?<![\w$]|[^.]\.)(?!cov_)[A-Za-z_$][\w$]*(\??\.[\w$]+)*/g;
 /** Matches the path that comes first in an `expect`, an assertion or an `if`. */
 const SUBJECT = /(?<=\b(expect|assert[\w.]*|if)\)?\s*\(\s*!?)[\w$]+(\??\.[\w$]+)*/g;
+/** Matches a name that is a whole argument or the right side of an assignment. */
+const HANDED_OVER = /(?<=[(,=:]\s*)[\w$]+(?=\s*[,;)}\n])/g;
+const FAILS = /\b(throw|expect|assert)\b/;
 const USES_THIS = /\bthis\s*(\??\.|\[)/;
 /** The most functions that are read, which bounds the work for a function with many helpers. */
 const MOST_FUNCTIONS = 30;
@@ -48,9 +51,9 @@ class VariableReader {
   readonly #reading: Reading = {
     digests: new Map(),
     checked: new Set(),
-    names: new Set(),
     hasHidden: false,
-    unusedSpies: [],
+    names: new Set(),
+    mayFail: false,
   };
 
   constructor(parts: PartReader, sandbox: typeof globalThis) {
@@ -68,6 +71,7 @@ class VariableReader {
       // A value that cannot be read, such as a revoked proxy, is left out.
       for (const path of new Set(code.match(PATH)))
         tryOr(undefined, () => this.#readPath(path, captured));
+      if (fn === root) this.#reading.mayFail = mayFail(code, captured);
     }
     return this.#reading;
   }
@@ -87,7 +91,10 @@ class VariableReader {
     const [name = '', ...keys] = path.split(/\??\./);
     if (name === 'document' && !captured.has(name))
       return this.#note(path, fingerprint((sandbox as Page).document?.documentElement.outerHTML));
-    if (captured.has(name) && name !== 'this') this.#reading.names.add(name);
+    const note = (digest: number): void => {
+      if (captured.has(name) && name !== 'this') this.#reading.names.add(name);
+      this.#note(path, digest);
+    };
     let holder: unknown;
     let value = captured.has(name) ? captured.get(name) : ownValue(sandbox, name);
     // A global function, such as `expect`, keeps no data of the tests.
@@ -98,22 +105,13 @@ class VariableReader {
       [holder, value] = [value, next];
     }
     if (typeof value !== 'function') holder = value;
-    else if (ownValue(value, '_isMockFunction')) return this.#readMock(path, value as Mock);
+    else if (ownValue(value, '_isMockFunction')) return note((value as Mock).mock.calls.length);
     // Node's and Jest's own functions, which come from outside the sandbox, keep no data of the tests.
     else if (value instanceof Function) return;
     else this.#follow(value, holder);
     // A method may read all of its object.
     if (holder !== sandbox && holder !== sandbox.process)
-      this.#note(path, fingerprint([holder, ...this.#privateFieldsOf(holder)]));
-  }
-
-  #readMock(path: string, { mock, mockRestore }: Mock): void {
-    this.#note(path, mock.calls.length);
-    if (mock.calls.length > 0 || /\.mock[A-Z]/.test(path)) return;
-    // Only the function that restores a spy knows where that spy is.
-    const parts = this.#parts.partsOf(this.#parts.partsOf(mockRestore).get('restore'));
-    const [object, key] = [parts.get('object'), parts.get('methodKey')];
-    if (object && typeof key === 'string') this.#reading.unusedSpies.push([object, key]);
+      note(fingerprint([holder, ...this.#privateFieldsOf(holder)]));
   }
 
   #privateFieldsOf(value: unknown): unknown[] {
@@ -125,6 +123,12 @@ class VariableReader {
     const { digests } = this.#reading;
     digests.set(path, (digests.get(path) ?? 0) + digest);
   }
+}
+
+function mayFail(code: string, captured: Map<string, unknown>): boolean {
+  const callbacks = (code.match(HANDED_OVER) ?? []).map((name) => captured.get(name));
+  const codes = callbacks.flatMap((it) => (typeof it === 'function' ? codeOf(it) : []));
+  return [code, ...codes].some((it) => FAILS.test(it));
 }
 
 /** Returns an object's own property, or a method that it has from a class that the sandbox's code has defined. */

@@ -14,6 +14,7 @@ export interface Resource {
   _idleStart?: number;
   _idleTimeout?: number;
   _onTimeout?: unknown;
+  _onImmediate?: unknown;
   _repeat?: number | null;
   ondone?: unknown;
   buffer?: unknown;
@@ -41,11 +42,11 @@ export interface Tracked {
   /** Whether a test has started the work, and not a fixture, which means the top level, `beforeAll` or `afterAll`. */
   isTests: boolean;
   origin?: Origin;
-  /** Present if Node has set this timer for its own needs, such as closing an idle connection, or for `AbortSignal.timeout`. */
+  /** Present if Node has set this timer or immediate for its own needs, such as closing an idle connection, or for `AbortSignal.timeout`. */
   setter?: 'node' | 'signal';
   /** The signal that such a timer aborts, once it has been looked for. It is `null` if it was not found. */
   signal?: WeakRef<object> | null;
-  /** The moment at which a timer first falls due. */
+  /** If this resource calls back, so has every timer that was due by this moment. */
   dueAt?: number;
   isGivenUp?: boolean;
   /** The number of times that the resource has called back. */
@@ -116,8 +117,8 @@ export function isFromLoop(resource: Resource): boolean {
 }
 
 /** Tells whether Node itself is setting a timer at this moment. A callback from a sandbox is no instance of this `Function`. */
-export function setterOf({ _onTimeout }: Resource): Tracked['setter'] {
-  if (!(_onTimeout instanceof Function)) return undefined;
+export function setterOf({ _onTimeout, _onImmediate }: Resource): Tracked['setter'] {
+  if (!((_onTimeout ?? _onImmediate) instanceof Function)) return undefined;
   const files = captureFrames().map(({ file }) => file);
   const caller = files.findIndex((file) => !SETS_TIMERS.test(file));
   if (files[caller]?.startsWith('node:')) return 'node';

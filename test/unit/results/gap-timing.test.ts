@@ -1,4 +1,4 @@
-import { findMistimed } from '../../../src/results/gap-timing';
+import { planSecondRuns } from '../../../src/results/gap-timing';
 
 const took = (total, turning = total, more = {}) => ({
   total,
@@ -7,7 +7,7 @@ const took = (total, turning = total, more = {}) => ({
   free: turning,
   ...more,
 });
-const use = (time, of = 'free') => ({ name: 'timer', sources: [], time, of });
+const use = (time, of = 'free') => ({ names: ['timer'], sources: [], time, of });
 const durations = {
   'test 0': took(10),
   'test 1': took(400),
@@ -23,7 +23,9 @@ const wait = (tests, { lacked = undefined, hooks = [], ...more } = {}) => ({
   lacks: lacked === undefined ? [] : [{ name: 'timer', source: 'timer', time: lacked }],
   ...more,
 });
-const isMistimed = (waits, times, leastGap) => findMistimed(waits, times, leastGap).length > 0;
+const together = (overlaps) => ({ items: ['test 1', 'test 2'], overlaps });
+const isMistimed = (waits, times, leastGap) =>
+  Boolean(planSecondRuns([waits], times, { leastGap }));
 
 test.each([
   ['work that is due within the gap', [wait([1], { lacked: 300 })], true],
@@ -68,7 +70,17 @@ test.each([
   ['work that falls due during a synchronous test', [wait([3], { lacked: 300 })], true],
   [
     'work that may start as the concurrent tests end',
-    [wait([], { gap: [['test 1', 'test 2']], use: use(30) })],
+    [wait([], { gap: [together(true)], use: use(30) })],
+    true,
+  ],
+  [
+    'work that ends during the next concurrent tests',
+    [wait([], { gap: [together(false)], use: use(300) })],
+    false,
+  ],
+  [
+    'work that outlasts each of two concurrent tests',
+    [wait([], { gap: [together(false)], use: use(600) })],
     true,
   ],
   ['a gap whose tests never ran', [wait([7], { lacked: 0 })], false],
@@ -78,4 +90,16 @@ test.each([
 
 test('a raised leakTimeout makes every gap count as that long', () => {
   expect(isMistimed([wait([0], { waited: 150, use: use(120) })], durations, 1000)).toBe(false);
+});
+
+test('work that was cut short gets its run first, and the other runs follow one by one', () => {
+  const unheard = { names: ['timer'], sources: [], hookWaits: [] };
+  const loads = [[wait([3], { lacked: 0, use: use(5), unheard })]];
+  const reasons = (run) => (run ? [run.reason, ...reasons(run.next)] : []);
+
+  expect(reasons(planSecondRuns(loads, durations, {}))).toEqual(['cut short']);
+  expect(reasons(planSecondRuns(loads, durations, { hasHadTime: true }))).toEqual([
+    'unheard',
+    'early',
+  ]);
 });
