@@ -115,6 +115,11 @@ test("work fails if it meets what the next test's beforeEach would have set up t
       '/** @jest-environment jsdom */',
     ),
     helper: file(`${listen} stop = () => { bus.off('failed', record); check(); };`, 'stop();'),
+    interval: file(
+      listen,
+      'bus.removeAllListeners(); check();',
+      "setInterval(() => bus.emit('failed'), 100).unref();",
+    ),
     'passes-cleared': file(
       listen,
       'clearTimeout(stop); bus.removeAllListeners(); check();',
@@ -138,7 +143,7 @@ test("work fails if it meets what the next test's beforeEach would have set up t
   const stock = await project.run(['-w2'], { program: 'jest' });
   const run = await project.run(['-w4', '--isolated']);
 
-  expect(failedFiles(stock)).toEqual(['dom', 'helper', 'slow', 'throws']);
+  expect(failedFiles(stock)).toEqual(['dom', 'helper', 'interval', 'slow', 'throws']);
   expect(failedFiles(run)).toEqual(failedFiles(stock));
   expect(run.failures.starts).toContain('finish ahead of its afterEach hooks');
 });
@@ -344,7 +349,7 @@ test('work that stock Jest holds back until after afterAll or the teardown fails
     ),
     job: file(
       'jobs.push(end);',
-      `const jobs = []; setInterval(() => jobs.shift()?.(), 100).unref(); ${busy}`,
+      `const jobs = [], id = setInterval(() => jobs.shift()?.(), 100); afterAll(() => clearInterval(id)); ${busy}`,
     ),
     long: file('await read(); setTimeout(end, 1200);', next(`spin(1500); ${turn}`)),
     overlap: file(

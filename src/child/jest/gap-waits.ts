@@ -199,16 +199,17 @@ export class GapWaits {
   #useOf(entry: Entry): Use | undefined {
     const { needsJest, isBeforeAfterAll, own, ended, sinceEnd } = entry;
     const { dropsTimers, closesThings } = this.#rules;
-    // A job that is still in the queue of a fixture's interval never runs once a hook has cleared that interval.
+    const hasTurned = Boolean(sinceEnd?.().turning);
+    // A test's interval ticks on whatever the wait's length. A fixture's may be cleared before it can run its job.
     const calls = entry.calls.filter(
-      ({ ticker, isFirstStep }) => !ticker || isFirstStep || !isOver(ticker),
+      ({ ticker }) => !ticker || (!ticker.isTests && (hasTurned || !isOver(ticker))),
     );
     const last = calls.at(-1)?.at;
     const types = [...new Set(calls.map(({ type }) => type))];
     const hasOnlyTimers = types.every((it) => TIMER.test(it));
     const isDropped = dropsTimers && hasOnlyTimers;
     // If the teardown drops timers and the event loop has not turned since the wait, a shorter wait could only have dropped the timers.
-    if (last === undefined || (isDropped && !sinceEnd?.().turning)) return undefined;
+    if (last === undefined || (isDropped && !hasTurned)) return undefined;
     if (!needsJest && !isBeforeAfterAll && (isDropped || !closesThings)) return undefined;
     // A close race is run both ways if the test has asked for the delay. Other quick work is mostly the closing of a socket.
     const delay = types.some((it) => DELAY.test(it)) ? last + JITTER : Math.max(last - JITTER, 0);

@@ -2,15 +2,7 @@ import type { JestEnvironment } from '@jest/environment';
 import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
 import { isBlockHook } from '../../protocol/events';
-import {
-  type Duration,
-  durationOf,
-  type Gap,
-  type HookWait,
-  itemsOf,
-  JITTER,
-  timeIn,
-} from '../../protocol/gaps';
+import { type Duration, type Gap, type HookWait, JITTER } from '../../protocol/gaps';
 import type { Selection } from '../../protocol/job';
 import { block, dateNow } from '../../system/unmocked';
 import { threads } from '../process/threads';
@@ -25,6 +17,7 @@ import { HookWatchers } from './hook-watchers';
 import type { Load } from './load';
 import { trackAtomicWaits, watchUseOfJest } from './sandbox-watches';
 import { TimerJobs } from './timer-jobs';
+import { isAwaited, type Limits, limitsInGap, NO_LIMITS } from './wait-limits';
 
 type Test = Circus.TestEntry;
 
@@ -38,22 +31,6 @@ interface Parts extends Pick<Selection, 'durations' | 'secondWait' | 'hookWaits'
   mayExit: () => boolean;
   onFailure: (error: unknown, test?: Test) => void;
 }
-
-/** The milliseconds for which a wait may last, for each of the reasons to wait. */
-interface Limits {
-  /** The time for any work that has had no wait yet. */
-  least: number;
-  /** The time that the gap's tests are known to take, which all the work gets that can finish by itself. */
-  known: number;
-  /** The time for work that would keep Node alive. In the file's last gap, that work is sure to get `grace`. */
-  lasting: number;
-  /** The time for the ticks of a fixture's timers in a gap of unknown length. Such a wait costs less than a second run. */
-  tick: number;
-  /** In a second run, the gap's whole length. After `known`, the process blocks as the gap's synchronous end does. */
-  whole: number;
-}
-
-const TICK_LIMIT = 1000;
 
 /** Waits for late work in each gap of a load, and also before each test that is expected to end the process. */
 export class LateWork {
@@ -175,34 +152,18 @@ export class LateWork {
 
   #waitIfNeeded(gap?: Gap, next?: Test): Promise<void> | undefined {
     const { job, work, project } = this.#load;
-    const { durations = {}, secondWait } = this.#parts;
     const isFirstWait = this.#since !== 'nothing';
     const mayExit = isFirstWait && next && this.#mustWaitBefore(next);
-    const limits = {
-      least: mayExit ? project.leakTimeout : 0,
-      known: 0,
-      lasting: 0,
-      tick: 0,
-      whole: 0,
-    };
     // Jest 29 starts a concurrent test ahead of the tests that come before it, so a gap may have no finished test before it.
     const hasBegun = Boolean(this.#last) || this.#parts.running.size > 0;
     if (gap && !hasBegun) this.#shared = new Set(work.find().flatMap((it) => it.tracked ?? []));
-    if (!gap || !hasBegun) return mayExit ? this.#wait(limits, Boolean(next)) : undefined;
+    if (!gap || !hasBegun)
+      return mayExit ? this.#wait({ ...NO_LIMITS, least: project.leakTimeout }, true) : undefined;
 
-    const { gap: items, waited } = this.#waits.enter(gap);
-    const took = durationOf(items, durations);
-    const least = secondWait ? project.leastGap : project.leakTimeout;
-    if (isFirstWait) limits.least ||= least;
-    if (secondWait) {
-      // A wait for only the sure time ends a little early, so that a close race goes the other way.
-      limits.known = timeIn(took, secondWait) - waited - (secondWait === 'turning' ? 0 : JITTER);
-      limits.whole = took.total - waited;
-    } else {
-      limits.known = took.total - waited;
-      if (!itemsOf(items).every((it) => it in durations)) limits.tick = TICK_LIMIT - waited;
-      if (!this.#gaps.hasMore && this.#toRun.size === 0) limits.lasting = job.grace - waited;
-    }
+    const isLast = !this.#gaps.hasMore && this.#toRun.size === 0;
+    const place = { ...this.#waits.enter(gap), isFirstWait, grace: isLast ? job.grace : 0 };
+    const limits = limitsInGap(place, this.#parts, project);
+    if (mayExit) limits.least = project.leakTimeout;
     return isFirstWait || this.#waits.hasWorkLeft ? this.#wait(limits, Boolean(next)) : undefined;
   }
 
@@ -228,17 +189,10 @@ export class LateWork {
     return this.#shared.has(tracked) && !tracked?.hasJob;
   }
 
-  #isAwaited(work: Work, waited: number, { least, known, lasting, tick }: Limits): boolean {
+  #isAwaited(work: Work, waited: number, limits: Limits): boolean {
     if (this.#parts.secondWait) this.#waits.meet(work);
-    const due = waited + Math.max(work.dueIn, 0);
-    const isTick = work.kind === 'poll' || work.tracked?.hasJob;
-    if (isTick ? due <= Math.max(least, tick) : !work.isGivenUp && due <= least) return true;
-    if (this.#isShared(work)) return false;
-    // A second run waits out the whole gap, so that a timer that is due after the gap fires when it would in stock Jest.
-    if (this.#parts.secondWait) return waited <= known;
-    // An open handle gets the gap's time only in a second run, since it is idle if a hook goes on to close it.
-    if (work.kind === 'open') return false;
-    return due <= known || (due <= lasting && this.#waits.outlivesTeardown(work));
+    const outlivesTeardown = this.#waits.outlivesTeardown(work);
+    return isAwaited(work, waited, limits, { isShared: this.#isShared(work), outlivesTeardown });
   }
 
   /** Returns the sources of the work that can end by itself. A second run notes that it has met that work. */
@@ -258,11 +212,11 @@ export class LateWork {
     this.#meetWork();
     const endSilence = this.#watchers.silence(hookWait, work.find());
     work.expectTicks();
-    const isAwaited = (it: Work, waited: number): boolean => {
+    const isDue = (it: Work, waited: number): boolean => {
       this.#waits.meet(it);
       return waited + it.dueIn <= limit;
     };
-    await work.settle(limit, isAwaited, () => this.#timerJobs.update());
+    await work.settle(limit, isDue, () => this.#timerJobs.update());
     endSilence();
     restoreCounts();
     link.emit({ type: 'waiting', limit: undefined });
@@ -273,10 +227,11 @@ export class LateWork {
     const last = this.#last;
     const { job, link, work } = this.#load;
     const { runtime, environment, assertions, onFailure } = this.#parts;
-    const limit = Math.max(limits.least, limits.known, limits.lasting, limits.tick);
+    const { whole = 0, ...waits } = limits;
+    const limit = Math.max(...Object.values(waits));
     const fail = (error: unknown): void => (last?.errors.push(error), onFailure(error, last));
     work.starter = 'test';
-    link.emit({ type: 'waiting', limit: Math.max(limit, limits.whole) });
+    link.emit({ type: 'waiting', limit: Math.max(limit, whole) });
     // Jest 30 refuses `require` between tests, so late work is run as test code. Jest 29 has no `enterTestCode`.
     runtime.enterTestCode?.();
     const restoreCounts = assertions.setCountsAside();
@@ -290,10 +245,10 @@ export class LateWork {
       () => this.#timerJobs.update(),
     );
     const left = this.#findOwn();
-    if (left.length > 0 && settled.waited < limits.whole) {
+    if (left.length > 0 && settled.waited < whole) {
       for (const it of left) this.#waits.meet(it);
-      block(limits.whole - settled.waited);
-      settled.waited = limits.whole;
+      block(whole - settled.waited);
+      settled.waited = whole;
     }
     const needsJest = hasUsedJest();
     endConsoleChecks();

@@ -35,7 +35,7 @@ export interface Call {
   at: number;
   /** Whether the resource is older than the wait, so that no other call had to come first. */
   isFirstStep: boolean;
-  /** Present if the call is from a fixture's timer or interval that has a job. */
+  /** Present for the tick of an interval that goes on. A fixture's interval counts only while it has a job. */
   ticker?: Tracked;
 }
 
@@ -230,11 +230,13 @@ export class PendingWork {
 
   #noteCall(id: number, tracked: Tracked, { _repeat, _destroyed }: Resource): void {
     const { type, isTests, hasJob, setter } = tracked;
-    // A test's interval that goes on will also tick after the hooks and the teardown, whatever the wait's length.
-    const isWork = isTests ? !_repeat || _destroyed : hasJob;
-    if (!this.#wait || !isWork || setter === 'node') return;
+    if (!this.#wait || !(isTests || hasJob) || setter === 'node') return;
     const isFirstStep = !_repeat && id <= this.#wait.lastId;
-    this.#wait.calls.push({ type, isFirstStep, ticker: isTests ? undefined : tracked });
+    this.#wait.calls.push({
+      type,
+      isFirstStep,
+      ticker: _repeat && !_destroyed ? tracked : undefined,
+    });
   }
 
   #asOwn<T>(start: () => T): T {
