@@ -70,7 +70,7 @@ export interface Use extends Ran {
 export interface HookWait {
   /** The test's place in the file. */
   test: number;
-  /** The milliseconds that the test's late work has needed. */
+  /** The milliseconds from the end of the test's body to the end of the wait in which its work has called back. */
   time: number;
   /** The keys of the timers that the hooks go on to clear. */
   cleared: string[];

@@ -78,21 +78,27 @@ test("a shared worker's unawaited work gets the time of marked tests, over sever
   expect([run.code, run.json.numFailedTests, run.json.numPassedTests]).toEqual([1, 1, 3]);
 });
 
-test('a timer that would fire in its process all the same gets the time to do so ahead of the hooks that check on it', async () => {
+test("work that would end in its process all the same gets stock Jest's order with the hooks", async () => {
   const kit = `${KIT} const errors = [], end = () => errors.push(1), check = () => { expect(errors).toEqual([]); };`;
   const tests = (start) =>
     `test('starts', () => { ${start}; }); test('marked', isolated(() => sleep(2000)));`;
+  const listens = `const bus = new (require('events'))();
+    beforeEach(() => { bus.on('end', end); }); afterEach(() => { bus.off('end', end); check(); });`;
   const timer = tests('setTimeout(end, 450)');
   const files = {
     'after-all.test.js': `${kit} afterAll(check); ${timer} test('last', () => {});`,
     'block.test.js': `${kit} describe('block', () => { afterEach(check); ${timer} }); test('last', () => sleep(900));`,
     'chain.test.js': `${kit} afterEach(check); ${tests('sleep(400).then(() => sleep(400)).then(end)')}`,
+    'concurrent.test.js': `${kit} ${listens} ${tests("setTimeout(() => bus.emit('end'), 450)")} test.concurrent('last', () => sleep(900));`,
+    'head-start.test.js': `${kit} let isClosed = false; afterAll(() => { isClosed = true; return sleep(900); });
+      test('starts', () => { sleep(150).then(() => sleep(850)).then(() => expect(isClosed).toBe(false)); });
+      test('marked', isolated(() => {})); test('last', () => sleep(900));`,
+    'sequel.test.js': `${kit} afterEach(check); afterAll(() => sleep(900)); ${tests('sleep(700).then(() => sleep(700)).then(end)')} test('last', () => sleep(900));`,
     'slow-hook.test.js': `${kit} afterEach(check); afterAll(() => sleep(900)); ${tests('setTimeout(end, 450).unref()')}`,
   };
-  const project = createProject(files);
+  const run = await createProject(files).run([AT_ONCE]);
 
-  for (const flags of [[], ['--isolated']])
-    expect(failedFiles(await project.run([AT_ONCE, ...flags]))).toHaveLength(4);
+  expect(failedFiles(run)).toHaveLength(Object.keys(files).length);
 });
 
 test("work fails if it meets what the next test's beforeEach would have set up to catch it", async () => {

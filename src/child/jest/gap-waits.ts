@@ -4,22 +4,14 @@ import {
   type Gap,
   type GapWait,
   type HookWait,
-  JITTER,
   join,
   type Lack,
   NO_TIME,
-  timeIn,
-  TURN,
-  type Use,
 } from '../../protocol/gaps';
 import { now } from '../../system/unmocked';
-import type { Call, Settled } from '../process/pending-work';
-import { isOver, nameOf, nameOfType, sourceOf, type Tracked, type Work } from '../process/work';
-
-/** Matches the types of resource whose delay a test has chosen: timers, subprocesses and threads. */
-const DELAY = /^(Timeout|PROCESSWRAP|WORKER)$/;
-/** Matches the types of resource that the loop runs by its clock, and that jsdom's teardown drops. */
-const TIMER = /^(Timeout|Immediate)$/;
+import type { Settled } from '../process/pending-work';
+import { isOver, nameOf, sourceOf, type Tracked, type Work } from '../process/work';
+import { findUse, namesOf, type Teardown, type Waited } from './gap-use';
 
 /** A piece of work as a wait has left it. */
 interface Left extends Work {
@@ -30,20 +22,10 @@ interface Left extends Work {
   lackAtChecks?: number;
 }
 
-interface Entry extends Settled {
+interface Entry extends Waited {
   gap: Gap;
-  /** The work that was still going on when the wait ended. */
   left: Left[];
-  /** The sources of the work that has ended in the wait. */
-  ended: string[];
-  /** Whether late work has logged or loaded a module in the wait, which fails after teardown. */
-  needsJest?: boolean;
-  isBeforeAfterAll?: boolean;
-  /** The duration of this load's next tests, before any `afterAll`. They would have given the work their time too. */
-  own: Duration;
-  /** Gives the duration from the wait's end on. */
-  sinceEnd?: () => Duration;
-  hookWait?: Omit<HookWait, 'time'>;
+  hookWait?: HookWait;
 }
 
 /** What a wait has found besides the calls. */
@@ -54,13 +36,9 @@ interface Findings extends Pick<Entry, 'needsJest' | 'sinceEnd' | 'hookWait'> {
   pending: Work[];
 }
 
-interface Rules {
+interface Rules extends Teardown {
   /** The milliseconds that referenced work gets after teardown. */
   grace: number;
-  /** Whether the environment's teardown drops the timers, as jsdom's does. */
-  dropsTimers: boolean;
-  /** Whether the teardown may break late work as an `afterAll` can, by closing jsdom's window or a custom environment's database. */
-  closesThings: boolean;
 }
 
 /** Keeps an account of a load's waits, from which the parent learns whether late work has had stock Jest's timing. */
@@ -117,7 +95,7 @@ export class GapWaits {
     open.waited += waited;
     open.needsJest ||= needsJest;
     open.sinceEnd = sinceEnd;
-    open.hookWait ??= hookWait;
+    open.hookWait = hookWait ?? open.hookWait;
     open.left = pending.map(toLeft);
     open.ended.push(...found.filter((it) => !open.left.some(({ source }) => source === it)));
     // The account is sent after each wait, since a later test may end the process.
@@ -126,17 +104,19 @@ export class GapWaits {
 
   leave(isForAfterAll: boolean): void {
     this.#open = undefined;
-    if (!isForAfterAll) return;
-    for (const entry of this.#entries) entry.isBeforeAfterAll = true;
-    this.leaveChecks();
+    if (isForAfterAll) for (const entry of this.#entries) entry.isBeforeAfterAll = true;
   }
 
-  /** Notes that the load has passed hooks that could have checked on late work. Any later wait is too late for those hooks. */
-  leaveChecks(): void {
+  /** Notes that the load has left the reach of hooks that could have checked on late work. Any later call is too late for them. */
+  leaveChecks(findPending: () => Work[]): void {
     this.#open = undefined;
-    for (const work of this.#entries.flatMap(({ left }) => left))
-      if (work.kind === 'timer' && work.tracked?.runs === work.runs)
-        work.lackAtChecks ??= work.dueAt - now();
+    const pending = this.hasWorkLeft ? findPending() : [];
+    for (const entry of this.#entries) {
+      entry.left = withSequels(entry.left, pending);
+      for (const work of entry.left)
+        if (work.kind === 'timer' && work.tracked?.runs === work.runs)
+          work.lackAtChecks = work.dueAt - now();
+    }
   }
 
   addOwnTest(took: Duration): void {
@@ -154,7 +134,7 @@ export class GapWaits {
         gap: entry.gap,
         waited: entry.waited,
         lacks: this.#findLacks(entry, pending),
-        use: this.#useOf(entry),
+        use: findUse(entry, this.#rules),
         unheard: unheardOf(entry),
         met: entry === this.#entries[0] ? [...this.#met] : undefined,
       };
@@ -166,14 +146,8 @@ export class GapWaits {
   }
 
   #findLacks({ left }: Entry, pending: Work[]): Lack[] {
-    // Work that was left may have started more since, which has the same origin.
-    const sources = new Map(left.map(({ tracked, source }) => [tracked?.origin, source]));
-    const sequels = pending.flatMap((work) => {
-      const source = work.tracked?.origin && sources.get(work.tracked.origin);
-      return source ? { ...toLeft(work), source } : [];
-    });
     const lacks = new Map<string, Lack>();
-    for (const work of [...left, ...sequels]) {
+    for (const work of withSequels(left, pending)) {
       const { source } = work;
       const time = this.#lackOf(work, pending);
       if (time < (lacks.get(source)?.time ?? Infinity))
@@ -195,38 +169,21 @@ export class GapWaits {
     // A timer that will fire in the grace after teardown still lacks the time to do so ahead of the hooks that check on it.
     return lack > grace && !isOver(timer) && this.outlivesTeardown(work) ? lack - grace : lack;
   }
+}
 
-  #useOf(entry: Entry): Use | undefined {
-    const { needsJest, isBeforeAfterAll, own, ended, sinceEnd } = entry;
-    const { dropsTimers, closesThings } = this.#rules;
-    const hasTurned = Boolean(sinceEnd?.().turning);
-    // A test's interval ticks on whatever the wait's length. A fixture's may be cleared before it can run its job.
-    const calls = entry.calls.filter(
-      ({ ticker }) => !ticker || (!ticker.isTests && (hasTurned || !isOver(ticker))),
-    );
-    const last = calls.at(-1)?.at;
-    const types = [...new Set(calls.map(({ type }) => type))];
-    const hasOnlyTimers = types.every((it) => TIMER.test(it));
-    const isDropped = dropsTimers && hasOnlyTimers;
-    // If the teardown drops timers and the event loop has not turned since the wait, a shorter wait could only have dropped the timers.
-    if (last === undefined || (isDropped && !hasTurned)) return undefined;
-    if (!needsJest && !isBeforeAfterAll && (isDropped || !closesThings)) return undefined;
-    // A close race is run both ways if the test has asked for the delay. Other quick work is mostly the closing of a socket.
-    const delay = types.some((it) => DELAY.test(it)) ? last + JITTER : Math.max(last - JITTER, 0);
-    // Code that blocks the loop delays every further step of the work, and each step may need two turns.
-    const of = hasOnlyTimers && calls.every((it) => it.isFirstStep) ? 'timed' : 'free';
-    const time = delay + 2 * TURN * (of === 'free' ? calls.length : 1) - timeIn(own, of);
-    return time > 0 ? { names: namesOf(calls), sources: ended, time, of } : undefined;
-  }
+/** Adds the work that the left work may have started since, which has the same origin. */
+function withSequels(left: Left[], pending: Work[]): Left[] {
+  const sources = new Map(left.map(({ tracked, source }) => [tracked?.origin, source]));
+  const sequels = pending.flatMap((work) => {
+    const source = work.tracked?.origin && sources.get(work.tracked.origin);
+    const isNew = source && !left.some(({ tracked }) => tracked === work.tracked);
+    return isNew ? { ...toLeft(work), source } : [];
+  });
+  return [...left, ...sequels];
 }
 
 function unheardOf({ hookWait, calls, ended }: Entry): GapWait['unheard'] {
-  const time = calls.at(-1)?.at ?? 0;
-  return hookWait && { names: namesOf(calls), sources: ended, hookWaits: [{ ...hookWait, time }] };
-}
-
-function namesOf(calls: Call[]): string[] {
-  return [...new Set(calls.map(({ type }) => nameOfType(type)))];
+  return hookWait && { names: namesOf(calls), sources: ended, hookWaits: [hookWait] };
 }
 
 function toLeft(work: Work): Left {

@@ -3,7 +3,7 @@
 // a further run lets the work call back ahead of its own test's `afterEach`.
 import type { Circus } from '@jest/types';
 import type { HookWait } from '../../protocol/gaps';
-import { codeOf } from '../../system/unmocked';
+import { codeOf, now } from '../../system/unmocked';
 import { watchProperty } from '../process/properties';
 import { isOver, type Resource, sourceOf, type Tracked, type Work } from '../process/work';
 import { CONSOLE_METHODS } from './console-checks';
@@ -30,6 +30,7 @@ export class HookWatchers {
   #hooks: Circus.Hook[] = [];
   /** It is absent until the test's first `afterEach` hook starts. */
   #left?: Left[];
+  #leftAt = 0;
 
   constructor(sandbox: typeof globalThis, declared: readonly Test[]) {
     this.#sandbox = sandbox;
@@ -49,25 +50,30 @@ export class HookWatchers {
       this.#hooks.push(event.hook);
     if (event.name === 'run_describe_finish')
       this.#hooks = this.#hooks.filter(({ parent }) => parent !== event.describeBlock);
-    if (this.findEndOfBody(event) !== undefined)
-      this.#left = findWork().flatMap((work) => {
-        const timer = work.tracked;
-        return timer?.type === 'Timeout' ? { timer, runs: timer.runs, key: keyOf(work) } : [];
-      });
+    if (this.findEndOfBody(event) === undefined) return;
+    this.#leftAt = now();
+    this.#left = findWork().flatMap((work) => {
+      const timer = work.tracked;
+      return timer?.type === 'Timeout' ? { timer, runs: timer.runs, key: keyOf(work) } : [];
+    });
   }
 
   /**
    * Returns the wait that would let the last test's hooks see its late work, unless they watch nothing. `checked` has the
    * names of the variables that `afterEach` hooks check, and `isInDoubt` tells whether the work may have changed one.
    */
-  findWait(checked: readonly string[], isInDoubt: boolean): Omit<HookWait, 'time'> | undefined {
+  findWait(checked: readonly string[], isInDoubt: boolean): HookWait | undefined {
     const left = this.#left;
     if (!left || !(isInDoubt || this.#hooks.some((hook) => this.#mayWatch(hook, checked))))
       return undefined;
     const isCleared = ({ timer, runs }: Left): boolean => isOver(timer) && timer.runs === runs;
     const kept = new Set(left.filter((it) => !isCleared(it)).map(({ key }) => key));
     const cleared = left.map(({ key }) => key).filter((key) => !kept.has(key));
-    return { test: this.#declared.indexOf(this.#test as Test), cleared };
+    return {
+      test: this.#declared.indexOf(this.#test as Test),
+      time: now() - this.#leftAt,
+      cleared,
+    };
   }
 
   /**

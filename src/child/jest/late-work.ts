@@ -2,7 +2,7 @@ import type { JestEnvironment } from '@jest/environment';
 import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
 import { isBlockHook } from '../../protocol/events';
-import { type Duration, type Gap, type HookWait, JITTER } from '../../protocol/gaps';
+import { type Duration, type Gap, type HookWait } from '../../protocol/gaps';
 import type { Selection } from '../../protocol/job';
 import { block, dateNow } from '../../system/unmocked';
 import { threads } from '../process/threads';
@@ -17,7 +17,7 @@ import { HookWatchers } from './hook-watchers';
 import type { Load } from './load';
 import { trackAtomicWaits, watchUseOfJest } from './sandbox-watches';
 import { TimerJobs } from './timer-jobs';
-import { isAwaited, type Limits, limitsInGap, NO_LIMITS } from './wait-limits';
+import { isAwaited, type Limits, limitsBeforeHooks, limitsInGap, NO_LIMITS } from './wait-limits';
 
 type Test = Circus.TestEntry;
 
@@ -125,8 +125,7 @@ export class LateWork {
     if (this.#gaps.hasMore) this.#watchers.onEvent(event, () => this.#findOwn());
     if (event.name === 'run_describe_start' && event.describeBlock.parent) work.enterBlock();
     if (event.name === 'run_describe_finish' && event.describeBlock.parent) work.leaveBlock();
-    if (event.name === 'run_describe_finish' && event.describeBlock.hooks.some(isAfterEach))
-      this.#waits.leaveChecks();
+    if (leavesChecks(event)) this.#waits.leaveChecks(() => this.#findOwn());
     if (event.name === 'test_started') {
       if (!this.#last && work.starter === 'fixture') threads.ignoreSleeping();
       work.starter = 'test';
@@ -204,7 +203,8 @@ export class LateWork {
 
   async #waitBeforeHooks(hookWait: HookWait): Promise<void> {
     const { link, work } = this.#load;
-    const limit = 2 * hookWait.time + 4 * JITTER;
+    const limits = limitsBeforeHooks(hookWait);
+    const limit = limits.tick;
     link.emit({ type: 'waiting', limit });
     // The hook's own end leaves test code again.
     this.#parts.runtime.enterTestCode?.();
@@ -212,11 +212,11 @@ export class LateWork {
     this.#meetWork();
     const endSilence = this.#watchers.silence(hookWait, work.find());
     work.expectTicks();
-    const isDue = (it: Work, waited: number): boolean => {
-      this.#waits.meet(it);
-      return waited + it.dueIn <= limit;
-    };
-    await work.settle(limit, isDue, () => this.#timerJobs.update());
+    await work.settle(
+      limit,
+      (it, waited) => this.#isAwaited(it, waited, limits),
+      () => this.#timerJobs.update(),
+    );
     endSilence();
     restoreCounts();
     link.emit({ type: 'waiting', limit: undefined });
@@ -272,8 +272,12 @@ export class LateWork {
   }
 }
 
-function isAfterEach({ type }: Circus.Hook): boolean {
-  return type === 'afterEach';
+/** Whether the code that follows an event is outside the `beforeEach` and `afterEach` hooks of the tests before it. */
+function leavesChecks(event: Circus.Event): boolean {
+  if (event.name === 'hook_start') return isBlockHook(event.hook.type);
+  if (event.name === 'test_started') return event.test.concurrent;
+  if (event.name !== 'run_describe_finish') return false;
+  return event.describeBlock.hooks.some(({ type }) => type === 'afterEach');
 }
 
 function isPlainNode({ constructor }: JestEnvironment): boolean {

@@ -1,5 +1,12 @@
 // The rules for how long a wait for late work lasts, and for which work it goes on.
-import { durationOf, type GapWait, itemsOf, JITTER, timeIn } from '../../protocol/gaps';
+import {
+  durationOf,
+  type GapWait,
+  type HookWait,
+  itemsOf,
+  JITTER,
+  timeIn,
+} from '../../protocol/gaps';
 import type { ProjectSetup, Selection } from '../../protocol/job';
 import type { Work } from '../process/work';
 
@@ -44,6 +51,12 @@ export function limitsInGap(
     lasting: grace - waited,
     tick: itemsOf(gap).every((it) => it in durations) ? 0 : TICK_LIMIT - waited,
   };
+}
+
+/** The work gets twice the time that it had in the run before, since the machine may be busier now. */
+export function limitsBeforeHooks({ time }: HookWait): Limits {
+  const known = 2 * (time + JITTER);
+  return { least: known, known, lasting: 0, tick: known + TICK_LIMIT };
 }
 
 /** Whether a wait that has lasted for `waited` milliseconds goes on for some work. */
