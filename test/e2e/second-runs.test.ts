@@ -373,8 +373,16 @@ test('work that stock Jest holds back until after afterAll or the teardown fails
       'setTimeout(end, 5);',
       next(`for (let left = 30; left--; ) { spin(50); ${turn} }`),
     ),
+    promises: file('(async () => { for (let left = 150; left--; ) await 0; end(); })();'),
+    reply: file(
+      "helper.once('message', end).postMessage(0);",
+      `const code = "const port = require('worker_threads').parentPort; port.on('message', () => port.postMessage(0)).postMessage(0)";
+      let helper; beforeAll((done) => { (helper = new (require('worker_threads').Worker)(code, { eval: true })).once('message', () => done()); });
+      afterAll(() => helper.terminate()); ${busy}`,
+    ),
     request: file('read().then(end);'),
     steps: file("require('fs').readFile(__filename, end);", next(turn)),
+    tick: file('process.nextTick(end);'),
     timer: file('setTimeout(end, 5);'),
     warm: file(
       'warm(); setTimeout(end, 150);',

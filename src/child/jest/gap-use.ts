@@ -1,12 +1,15 @@
 // A wait can be too long. Work that has run in it may come after an `afterAll` or the teardown in stock Jest, and fail there.
 import { type Duration, JITTER, timeIn, TURN, type Use } from '../../protocol/gaps';
-import type { Call, Settled } from '../process/pending-work';
+import { type Call, QUEUED, type Settled } from '../process/pending-work';
 import { isOver, nameOfType, type Work } from '../process/work';
 
 /** Matches the types of resource whose delay a test has chosen: timers, subprocesses and threads. */
 const DELAY = /^(Timeout|PROCESSWRAP|WORKER)$/;
 /** Matches the types of resource that the loop runs by its clock, and that jsdom's teardown drops. */
 const TIMER = /^(Timeout|Immediate)$/;
+
+/** A time that is shorter than any in which the event loop turns. The queued callbacks all run before that turn. */
+const ANY_TURN = 0.001;
 
 export interface Teardown {
   /** Whether the environment's teardown drops the timers, as jsdom's does. */
@@ -39,8 +42,7 @@ export function findUse(entry: Waited, { dropsTimers, closesThings }: Teardown):
     !ticker || (!ticker.isTests && (hasTurned || !isOver(ticker)));
   const calls = [...entry.calls.filter(counts), ...findLaterCalls(entry)];
   const last = calls.at(-1)?.at;
-  const hasOnlyTimers = calls.every(({ type }) => TIMER.test(type));
-  const isDropped = dropsTimers && hasOnlyTimers;
+  const isDropped = dropsTimers && calls.every(({ type }) => TIMER.test(type));
   // If the event loop has not turned since the wait, a shorter wait could only have had the timers dropped.
   if (last === undefined || (isDropped && !hasTurned)) return undefined;
   if (!needsJest && !isBeforeAfterAll && (isDropped || !closesThings)) return undefined;
@@ -48,8 +50,11 @@ export function findUse(entry: Waited, { dropsTimers, closesThings }: Teardown):
   const isDelayed = calls.some(({ type }) => DELAY.test(type));
   const delay = isDelayed ? last + JITTER : Math.max(last - JITTER, 0);
   // Code that blocks the loop delays every further step of the work, and each step may need two turns.
-  const of = hasOnlyTimers && calls.every((it) => it.isFirstStep) ? 'timed' : 'free';
-  const time = delay + 2 * TURN * (of === 'free' ? calls.length : 1) - timeIn(own, of);
+  const steps = calls.filter(({ type }) => type !== QUEUED);
+  const of =
+    steps[0] && steps.every((it) => it.isFirstStep && TIMER.test(it.type)) ? 'timed' : 'free';
+  const turns = 2 * TURN * (of === 'free' ? steps.length : 1);
+  const time = (steps[0] ? delay + turns : ANY_TURN) - timeIn(own, of);
   return time > 0 ? { names: namesOf(calls), sources: ended, time, of } : undefined;
 }
 

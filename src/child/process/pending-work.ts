@@ -1,4 +1,5 @@
 import asyncHooks from 'node:async_hooks';
+import { promiseHooks } from 'node:v8';
 import { activeResources, now, timers } from '../../system/unmocked';
 import { LoopClock } from './loop-clock';
 import type { Origins } from './origins';
@@ -20,16 +21,19 @@ import {
 
 // These functions are saved at load, because tests may mock them.
 const { createHook, executionAsyncResource } = asyncHooks;
+const onSettled = promiseHooks.onSettled.bind(promiseHooks);
 
 const REQUEST = /Req|(Connect|Write|Shutdown|Send)Wrap/;
 const REQUEST_TYPE = /^FSREQ|REQWRAP$|CONNECTWRAP$/;
+/** The type of a call that needs no turn of the event loop: a promise's reaction or a `process.nextTick`. */
+export const QUEUED = 'queued callback';
 const POLL_INTERVAL = 2;
 /** The most milliseconds that one idle event loop turn counts toward a wait, since the run may be paused during a turn. */
 const LONGEST_TURN = 50;
 
 /** A call back from a test's work during a wait. */
 export interface Call {
-  /** The resource's type, or `request` for work that Node only counts. */
+  /** The resource's type, `QUEUED`, or `request` for work that Node only counts. */
   type: string;
   /** The milliseconds into the wait. */
   at: number;
@@ -69,6 +73,8 @@ export class PendingWork {
   #givesUpOnTests = false;
   /** During a wait, the calls of this turn, and the async id of the last resource from before the wait. */
   #wait?: { calls: Omit<Call, 'at'>[]; lastId: number };
+  /** Present from the start of a wait until the event loop turns, or a test's queued callback has run. */
+  #stopWatchingQueues?: () => void;
 
   constructor(origins: Origins) {
     this.#origins = origins;
@@ -149,6 +155,7 @@ export class PendingWork {
   ): Promise<Settled> {
     const settled: Settled = { waited: 0, calls: [] };
     const { calls } = (this.#wait = { calls: [] as Call[], lastId: this.#lastId });
+    this.#stopWatchingQueues = onSettled(() => this.#noteQueued()) as () => void;
     let last = now();
     // Waiting ends after two idle event loop turns: one for Node to report rejections, and one for a promise chain to go on.
     for (let idle = 0; idle < 2 && settled.waited < limit;) {
@@ -163,6 +170,7 @@ export class PendingWork {
       if (idle > 0) continue;
       await new Promise((resolve) => this.#asOwn(() => timers.setTimeout(resolve, POLL_INTERVAL)));
     }
+    this.#endQueueWatch();
     this.#wait = undefined;
     return settled;
   }
@@ -204,9 +212,21 @@ export class PendingWork {
 
   #onCallingBack(id: number): void {
     const resource: Resource = executionAsyncResource();
-    if (!isFromLoop(resource)) return;
+    if (!isFromLoop(resource)) return this.#noteQueued();
+    this.#endQueueWatch();
     this.#isAfterImmediate = '_onImmediate' in resource;
     this.clock.onTurn(this.#tracked.get(id)?.dueAt);
+  }
+
+  #noteQueued(): void {
+    if (!this.#stopWatchingQueues || this.#origins.current?.kind !== 'test') return;
+    this.#wait?.calls.push({ type: QUEUED, isFirstStep: true });
+    this.#endQueueWatch();
+  }
+
+  #endQueueWatch(): void {
+    this.#stopWatchingQueues?.();
+    this.#stopWatchingQueues = undefined;
   }
 
   #dueAt(type: string, { _idleTimeout = 0 }: Resource): number | undefined {
@@ -230,7 +250,9 @@ export class PendingWork {
 
   #noteCall(id: number, tracked: Tracked, { _repeat, _destroyed }: Resource): void {
     const { type, isTests, hasJob, setter } = tracked;
-    if (!this.#wait || !(isTests || hasJob) || setter === 'node') return;
+    // A fixture's socket, thread or subprocess calls back with the replies to what tests have sent.
+    const isWork = isTests || hasJob || !/^(Timeout|Immediate)$/.test(type);
+    if (!this.#wait || !isWork || setter === 'node') return;
     const isFirstStep = !_repeat && id <= this.#wait.lastId;
     this.#wait.calls.push({
       type,

@@ -36,6 +36,9 @@ const SOURCES = {
     `let left = 4; const id = setInterval(() => --left || (clearInterval(id), end()), ${delay / 4});`,
   'endless interval': (delay) => `setInterval(end, ${Math.max(delay, 100)});`,
   immediate: () => 'timers.setImmediate(end);',
+  tick: () => 'process.nextTick(end);',
+  promises: () => '(async () => { for (let left = 150; left > 0; left--) await 0; end(); })();',
+  'shared thread': (delay) => `helper.once('message', end).postMessage(${Math.min(delay, 1400)});`,
   request: () => 'fs.readFile(__filename, end);',
   subprocess: (delay) => `pause(${Math.min(delay, 1400)}).on('exit', end);`,
   thread: (delay) =>
@@ -198,11 +201,13 @@ export function render({ name, tests, usesJsdom, hasMarks, shuffles, inBlock }, 
   const lines = [
     usesJsdom && '/** @jest-environment jsdom */',
     keepsMarks && "const { isolated } = require('jest-isolated');",
-    "const { askSlowServer, block, fs, pause, prompt, sleep, timers } = require('./kit.cjs');",
+    "const { askSlowServer, block, fs, pause, prompt, sleep, startHelper, timers } = require('./kit.cjs');",
     inBlock && "describe('checked', () => {",
     ...[...new Set(tests.map(({ work }) => work?.end))].map((end) => FIXTURES[end]),
     tests.some(({ work }) => work?.source === 'queue') &&
       'const jobs = [], ticker = setInterval(() => jobs.splice(0).forEach((job) => job()), 550);\nafterAll(() => clearInterval(ticker));',
+    tests.some(({ work }) => work?.source === 'shared thread') &&
+      'let helper;\nbeforeAll(async () => { helper = await startHelper(); });\nafterAll(() => helper.terminate());',
     ...tests.flatMap((it, index) => [
       renderTest(it, `t${index}`, name, keepsMarks),
       index + 1 === inBlock && '});',

@@ -28,6 +28,15 @@ exports.askSlowServer = (delay, onReply) => {
   );
 };
 
+/** Resolves with a thread that replies to each message, after the milliseconds that the message gives. */
+exports.startHelper = () =>
+  new Promise((resolve) => {
+    const code = `const port = require('node:worker_threads').parentPort;
+      port.on('message', (delay) => setTimeout(() => port.postMessage(0), delay)).postMessage(0);`;
+    const helper = new (require('node:worker_threads').Worker)(code, { eval: true });
+    helper.once('message', () => resolve(helper));
+  });
+
 /** Reads a line from stdin, which the caller types itself. Rejects if stdin ends first. */
 exports.prompt = () =>
   new Promise((resolve, reject) => {
