@@ -357,6 +357,10 @@ test('work that stock Jest holds back until after afterAll or the teardown fails
       'jobs.push(end);',
       `const jobs = [], id = setInterval(() => jobs.shift()?.(), 100); afterAll(() => clearInterval(id)); ${busy}`,
     ),
+    'job-overdue': file(
+      'jobs.push(end); spin(50);',
+      `const jobs = [], id = setInterval(() => jobs.shift()?.(), 20); afterAll(() => clearInterval(id)); ${busy}`,
+    ),
     long: file('await read(); setTimeout(end, 1200);', next(`spin(1500); ${turn}`)),
     overlap: file(
       'await sleep(600); setTimeout(end, 150);',
@@ -382,6 +386,7 @@ test('work that stock Jest holds back until after afterAll or the teardown fails
     ),
     request: file('read().then(end);'),
     steps: file("require('fs').readFile(__filename, end);", next(turn)),
+    stream: file("new (require('stream').PassThrough)().on('end', end).resume().end();"),
     tick: file('process.nextTick(end);'),
     timer: file('setTimeout(end, 5);'),
     warm: file(
@@ -395,7 +400,9 @@ test('work that stock Jest holds back until after afterAll or the teardown fails
   const stock = await project.run(['-w2'], { program: 'jest' });
   const run = await project.run(['-w4', '--isolated']);
 
-  expect(failedFiles(stock)).toEqual(Object.keys(cases).filter((it) => !it.startsWith('passes')));
+  expect(failedFiles(stock).sort()).toEqual(
+    Object.keys(cases).filter((it) => !it.startsWith('passes')),
+  );
   expect(failedFiles(run)).toEqual(failedFiles(stock));
 });
 

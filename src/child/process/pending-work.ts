@@ -9,6 +9,7 @@ import { threads } from './threads';
 import {
   callsBackAgain,
   isFromLoop,
+  isNodesTick,
   isOver,
   isWork,
   type Resource,
@@ -146,7 +147,7 @@ export class PendingWork {
 
   /**
    * Waits for up to `limit` milliseconds, as long as `isAwaited` accepts some of the pending work.
-   * In each turn of the event loop, `onTurn` runs first, and `isAwaited` is then called for every piece of work.
+   * `onTurn` runs at the start. In each turn of the event loop it runs again, and `isAwaited` is then called for every piece of work.
    */
   async settle(
     limit: number,
@@ -155,6 +156,7 @@ export class PendingWork {
   ): Promise<Settled> {
     const settled: Settled = { waited: 0, calls: [] };
     const { calls } = (this.#wait = { calls: [] as Call[], lastId: this.#lastId });
+    onTurn?.();
     this.#stopWatchingQueues = onSettled(() => this.#noteQueued()) as () => void;
     let last = now();
     // Waiting ends after two idle event loop turns: one for Node to report rejections, and one for a promise chain to go on.
@@ -212,14 +214,15 @@ export class PendingWork {
 
   #onCallingBack(id: number): void {
     const resource: Resource = executionAsyncResource();
-    if (!isFromLoop(resource)) return this.#noteQueued();
+    if (!isFromLoop(resource)) return this.#noteQueued(resource);
     this.#endQueueWatch();
     this.#isAfterImmediate = '_onImmediate' in resource;
     this.clock.onTurn(this.#tracked.get(id)?.dueAt);
   }
 
-  #noteQueued(): void {
+  #noteQueued(tick?: Resource): void {
     if (!this.#stopWatchingQueues || this.#origins.current?.kind !== 'test') return;
+    if (tick && isNodesTick(tick)) return;
     this.#wait?.calls.push({ type: QUEUED, isFirstStep: true });
     this.#endQueueWatch();
   }

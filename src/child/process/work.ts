@@ -1,6 +1,7 @@
 // This file knows Node's asynchronous resources: which ones are work, and when that work can next call back.
 import asyncHooks from 'node:async_hooks';
 import type { ChildProcess } from 'node:child_process';
+import { EventEmitter } from 'node:events';
 import { fingerprint } from './fingerprint';
 import { captureFrames } from './frames';
 import { withoutMocks } from './mocks';
@@ -17,6 +18,8 @@ export interface Resource {
   _onImmediate?: unknown;
   _repeat?: number | null;
   ondone?: unknown;
+  callback?: unknown;
+  args?: unknown[];
   buffer?: unknown;
   /** Only the IPC channel to a subprocess has the field `buffering`. */
   buffering?: boolean;
@@ -114,6 +117,14 @@ export function callsBackAgain(type: string): boolean {
 /** Whether a resource calls back in a turn of the event loop, as a promise or `process.nextTick` does not. */
 export function isFromLoop(resource: Resource): boolean {
   return '_onTimeout' in resource || '_onImmediate' in resource || 'getAsyncId' in resource;
+}
+
+/** Whether a resource is a tick that Node has queued for its own needs, such as a warning. A stream's tick may call listeners. */
+export function isNodesTick({ callback, args }: Resource): boolean {
+  const isStream = (it: unknown): boolean => it instanceof EventEmitter && !('_isStdio' in it);
+  const hasStream = (it: unknown): boolean =>
+    isStream(it) || isStream(Reflect.getOwnPropertyDescriptor(Object(it), 'stream')?.value);
+  return callback instanceof Function && !(Array.isArray(args) && args.some(hasStream));
 }
 
 /** Tells whether Node itself is setting a timer at this moment. A callback from a sandbox is no instance of this `Function`. */
