@@ -24,6 +24,22 @@ export function hasMetAll(loads: readonly LoadResult[], sources: readonly string
   return sources.every((source) => met.has(source));
 }
 
+/**
+ * Whether a control run has timed the work as the first run did. On a busy machine it may time the work as the second run
+ * did, and its failure then shows nothing about repeating the tests.
+ */
+export function isFairControl(
+  loads: readonly LoadResult[],
+  { reason, sources }: SecondRun,
+): boolean {
+  const waits = loads.flatMap((load) => load.waits);
+  const cutShort = new Set(waits.flatMap(({ lacks }) => lacks.map(({ source }) => source)));
+  const early = new Set(waits.flatMap(({ use }) => use?.sources ?? []));
+  return (
+    reason === 'unheard' || sources.every((it) => (reason === 'early' ? early : cutShort).has(it))
+  );
+}
+
 /** Whether the tests and hooks have raised all of a load's failures themselves, so that repeating them may be the cause. */
 export function hasOnlyOwnFailures({ hasLateError, errors, tests }: LoadResult): boolean {
   return !hasLateError && errors.length === 0 && !tests.some(({ died }) => died);

@@ -5,7 +5,13 @@ import type { TestFile } from '../plan/test-file';
 import type { GapWait } from '../protocol/gaps';
 import { planSecondRuns, type SecondRun } from '../results/gap-timing';
 import { hasFailed, type LoadResult, loadResult } from '../results/load-result';
-import { failsAlike, hasMetAll, hasOnlyOwnFailures, onlyFailuresOf } from '../results/second-run';
+import {
+  failsAlike,
+  hasMetAll,
+  hasOnlyOwnFailures,
+  isFairControl,
+  onlyFailuresOf,
+} from '../results/second-run';
 import { addTo } from '../system/lists';
 
 interface Candidate {
@@ -82,7 +88,8 @@ export async function judgeSecondRun(
   const isOwn = loads.some(hasFailed) && loads.every(hasOnlyOwnFailures);
   const hasMet = hasMetAll(loads, secondRun.sources);
   const control = { ...job, secondRun: { ...secondRun, isControl: true } };
-  if (!isOwn || !hasMet || !failsAlike(loads, (await runAgain(control)).loads))
+  const controls = isOwn && hasMet ? (await runAgain(control)).loads : undefined;
+  if (!controls || !failsAlike(loads, controls) || !isFairControl(controls, secondRun))
     return loads.map((load) =>
       onlyFailuresOf(load, isOwn && !hasMet ? 'unsure' : secondRun.reason),
     );

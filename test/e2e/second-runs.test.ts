@@ -180,11 +180,15 @@ test('a test that cannot be repeated keeps its result only if its second run has
     'reached.test.js': file('reached', SLOW_WORK.unreferenced),
     'unstarted.test.js': `afterAll(() => {}); ${KIT}
       test('unstarted', () => { note('unstarted'); expect(count('unstarted')).toBe(1); setTimeout(() => {}, 100); }); test('quick', () => {});`,
+    // The work is quicker in the third run, as it may be by chance, so that run fails as the second does.
+    'control.test.js': `${KIT} let isLate = false; afterAll(() => { expect(isLate).toBe(false); });
+      test('control', () => { note('control'); setTimeout(() => (isLate = true), count('control') < 3 ? 1200 : 50).unref(); });
+      test('slow', () => sleep(2500));`,
     'hook.test.js': `let isLate = false; afterAll(() => { expect(isLate).toBe(false); });
       ${file('hook', 'setTimeout(() => (isLate = true), 1200).unref();')}`,
   }).run([AT_ONCE, '--isolated']);
 
-  expect(failedFiles(run)).toEqual(['hook', 'reached', 'unreached', 'unstarted']);
+  expect(failedFiles(run)).toEqual(['control', 'hook', 'reached', 'unreached', 'unstarted']);
   expect(run.failures.unreached).toContain('failed before it started that work');
   expect(run.failures.reached).toContain('too late');
   expect(run.stderr).toContain('upkeep.test.js failed when they were repeated');
