@@ -171,7 +171,7 @@ test('a test that cannot be repeated keeps its result only if its second run has
   const file = (name, before, after = '') =>
     `${KIT} ${FAIL} test('${name}', () => {
       note('${name}'); ${before} expect(count('${name}')).toBe(1); ${after}
-    }); test('slow', () => sleep(2500));`;
+    }); test('slow', async () => { await until('${name}'); await sleep(2500); }, 60000);`;
   const upkeep = 'setInterval(() => {}, 100).unref();';
   const run = await createProject({
     'upkeep.test.js': file('upkeep', upkeep),
