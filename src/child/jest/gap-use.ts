@@ -1,12 +1,10 @@
 // A wait can be too long. Work that has run in it may come after an `afterAll` or the teardown in stock Jest, and fail there.
 import { type Duration, JITTER, timeIn, TURN, type Use } from '../../protocol/gaps';
 import { type Call, QUEUED, type Settled } from '../process/pending-work';
-import { isOver, nameOfType, type Work } from '../process/work';
+import { isOver, nameOfType, TIMER, type Work } from '../process/work';
 
 /** Matches the types of resource whose delay a test has chosen: timers, subprocesses and threads. */
 const DELAY = /^(Timeout|PROCESSWRAP|WORKER)$/;
-/** Matches the types of resource that the loop runs by its clock, and that jsdom's teardown drops. */
-const TIMER = /^(Timeout|Immediate)$/;
 
 /** A time that is shorter than any in which the event loop turns. The queued callbacks all run before that turn. */
 const ANY_TURN = 0.001;

@@ -2,7 +2,7 @@ import type { JestEnvironment } from '@jest/environment';
 import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
 import { isBlockHook } from '../../protocol/events';
-import { type Duration, type Gap, type HookWait } from '../../protocol/gaps';
+import type { Duration, Gap, HookWait } from '../../protocol/gaps';
 import type { Selection } from '../../protocol/job';
 import { block, dateNow } from '../../system/unmocked';
 import { threads } from '../process/threads';

@@ -15,6 +15,7 @@ import {
   type Resource,
   setterOf,
   SOCKET,
+  TIMER,
   type Tracked,
   type Work,
   workOf,
@@ -254,7 +255,7 @@ export class PendingWork {
   #noteCall(id: number, tracked: Tracked, { _repeat, _destroyed }: Resource): void {
     const { type, isTests, hasJob, setter } = tracked;
     // A fixture's socket, thread or subprocess calls back with the replies to what tests have sent.
-    const isWork = isTests || hasJob || !/^(Timeout|Immediate)$/.test(type);
+    const isWork = isTests || hasJob || !TIMER.test(type);
     if (!this.#wait || !isWork || setter === 'node') return;
     const isFirstStep = !_repeat && id <= this.#wait.lastId;
     this.#wait.calls.push({

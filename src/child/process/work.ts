@@ -84,6 +84,8 @@ export interface Work {
 // `AsyncResource` is saved at load, because tests may mock it.
 const { AsyncResource } = asyncHooks;
 
+/** Matches the types of resource that the loop runs by its clock, and that jsdom's teardown drops. */
+export const TIMER = /^(Timeout|Immediate)$/;
 export const SOCKET = /^(TCP|PIPE)WRAP$/;
 const HANDLE = /^(PROCESSWRAP|WORKER|MESSAGEPORT|UDPWRAP|FSEVENTWRAP|STATWATCHER)$/;
 const WATCHER = /^(FSEVENTWRAP|STATWATCHER)$/;
