@@ -7,6 +7,9 @@ export const TURN = 1;
 /** The most times by which code runs faster in stock Jest, where earlier tests have loaded and warmed it. */
 const WARM_SPEED = 10;
 
+/** The most times by which the same set-up takes longer in one process than in another. */
+const SET_UP_SPREAD = 2;
+
 /** A test, a `beforeAll` hook or an `afterAll` hook, by its place in the file. */
 export type Item = `${'test' | 'hook'} ${number}`;
 
@@ -37,8 +40,11 @@ export type SureTime = 'timed' | 'free';
 /** The part of a gap for which a second run waits: the most time that late work may get, or else the least. */
 export type SecondWait = 'turning' | SureTime;
 
+/** An item's longest duration. `loads` names each load that has run the item, by the id of that load's first test. */
+type Measured = Duration & { loads?: number[] };
+
 /** The durations of a file's items, as far as they have run. */
-export type Durations = Partial<Record<Item, Duration>>;
+export type Durations = Partial<Record<Item, Measured>>;
 
 export const NO_TIME: Duration = { total: 0, turning: 0, timed: 0, free: 0 };
 
@@ -110,7 +116,26 @@ export function durationOf(gap: Gap, durations: Durations): Duration {
       overlaps ? 0 : Math.max(...all.map((it) => it[part]));
     return { ...all.reduce(join, NO_TIME), timed: most('timed'), free: most('free') };
   };
-  return gap.map((it) => (typeof it === 'string' ? ofItem(it) : ofAll(it))).reduce(join, NO_TIME);
+  const steps = gap.map((it) => (typeof it === 'string' ? ofItem(it) : ofAll(it)));
+  const took = steps.reduce(join, NO_TIME);
+  const setUp = Math.max(took.free - Math.max(findWarmTime(gap, durations), JITTER), 0);
+  return { ...took, timed: Math.max(took.timed - setUp, 0), free: took.free - setUp };
+}
+
+/**
+ * Returns the free time that a gap is sure to have in stock Jest. Each load may wait for a set-up, such as a connection,
+ * that stock Jest does only once. So only one load's time counts, less what items outside the gap and that load have taken.
+ */
+function findWarmTime(gap: Gap, durations: Durations): number {
+  const inGap = new Set<string>(itemsOf(gap));
+  const ofLoads = new Map<number, number>();
+  let outside = 0;
+  for (const [item, { free, loads = [] }] of Object.entries(durations) as [Item, Measured][]) {
+    const time = inGap.has(item) ? free : SET_UP_SPREAD * free;
+    if (!inGap.has(item)) outside += time;
+    for (const load of loads) ofLoads.set(load, (ofLoads.get(load) ?? 0) + time);
+  }
+  return Math.max(...ofLoads.values()) - outside;
 }
 
 export function itemsOf(gap: Gap): Item[] {

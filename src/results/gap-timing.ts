@@ -31,7 +31,9 @@ export function noteDurations(durations: Durations, load: LoadResult): void {
   const note = (item: Item, total = 0): void => {
     const ofSteps = load.durations[item] ?? NO_TIME;
     const took = { ...ofSteps, total: Math.max(total, ofSteps.total) };
-    if (took.total >= (durations[item]?.total ?? 0)) durations[item] = took;
+    const known = durations[item];
+    const loads = [...new Set([...(known?.loads ?? []), load.tests[0]?.id ?? -1])];
+    durations[item] = { ...(known && known.total > took.total ? known : took), loads };
   };
   for (const item of Object.keys(load.durations)) note(item as Item);
   // A test's own result has the time between its steps too, and the time of a step that a death has ended.

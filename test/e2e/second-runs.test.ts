@@ -101,19 +101,28 @@ test("work that would end in its process all the same gets stock Jest's order wi
   expect(failedFiles(run)).toHaveLength(Object.keys(files).length);
 });
 
-test("work fails if it meets what the next test's beforeEach would have set up to catch it", async () => {
+test('work fails if it meets what the next test or its beforeEach would have set up to catch it', async () => {
   const file = (
     before,
     after,
     start = "setTimeout(() => bus.emit('failed'), 100);",
     top = '',
+    first = '',
   ) => `${top} ${KIT} ${FAIL}
     const Emitter = require('events'); let bus = new Emitter(), errors, stop;
     const record = () => errors.push(1), check = () => expect(errors).toEqual([]);
     beforeEach(() => { errors = []; ${before} }); afterEach(() => { ${after} });
-    test('starts', () => { ${start} }); test('next', () => sleep(900));`;
+    test('starts', () => { ${first} ${start} }); test('next', () => { ${first} return sleep(900); });`;
   const listen = "bus.on('failed', record);";
   const cases = {
+    body: file('', 'bus.removeAllListeners(); check();', undefined, '', listen),
+    console: file(
+      '',
+      'jest.restoreAllMocks(); check();',
+      'setTimeout(() => console.error(), 100);',
+      '',
+      "jest.spyOn(console, 'error').mockImplementation(record);",
+    ),
     dom: file(
       "stop = new AbortController(); addEventListener('failed', record, stop);",
       'stop.abort(); check();',
@@ -136,6 +145,17 @@ test("work fails if it meets what the next test's beforeEach would have set up t
       "bus.off('failed', record); bus.close(); expect(errors).toEqual([]);",
       '',
     ),
+    'passes-console': file(
+      'console.warn = record;',
+      'verify(); console.warn = Date;',
+      "note('once'); setTimeout(() => {}, 100);",
+      "const verify = () => { if (errors.length) throw new Error('logged'); };",
+    ),
+    sink: file(
+      "jest.spyOn(console, 'log'); bus.sink = record;",
+      'bus.sink = null; console.log.mockRestore(); check();',
+      'setTimeout(() => bus.sink?.(), 100);',
+    ),
     slow: file(
       listen,
       'bus.removeAllListeners(); check();',
@@ -149,9 +169,10 @@ test("work fails if it meets what the next test's beforeEach would have set up t
   const stock = await project.run(['-w2'], { program: 'jest' });
   const run = await project.run(['-w4', '--isolated']);
 
-  expect(failedFiles(stock)).toEqual(['dom', 'helper', 'interval', 'slow', 'throws']);
+  expect(failedFiles(stock)).toEqual(Object.keys(cases).filter((it) => !it.startsWith('passes')));
   expect(failedFiles(run)).toEqual(failedFiles(stock));
   expect(run.failures.starts).toContain('finish ahead of its afterEach hooks');
+  expect(texts(run)).toEqual(['once']);
 });
 
 test('a second run does not meet a server that the first has left open', async () => {
@@ -389,6 +410,10 @@ test('work that stock Jest holds back until after afterAll or the teardown fails
       afterAll(() => helper.terminate()); ${busy}`,
     ),
     request: file('read().then(end);'),
+    'set-up': file(
+      'await connect(); setTimeout(end, 100);',
+      `let connection; const connect = () => (connection ??= sleep(600)); ${next('await connect();')}`,
+    ),
     steps: file("require('fs').readFile(__filename, end);", next(turn)),
     stream: file("new (require('stream').PassThrough)().on('end', end).resume().end();"),
     tick: file('process.nextTick(end);'),

@@ -31,15 +31,15 @@ export class ConsoleChecks {
   onEvent(event: Circus.Event): void {
     const { name } = event;
     if (name === 'test_started') {
-      this.#beforeHooks = this.#readMethods();
+      this.#beforeHooks = readConsole(this.#sandbox);
       this.#hasAfterEachAsserted = false;
     }
     if (name === 'test_fn_start') {
-      this.#inTest = this.#readMethods();
+      this.#inTest = readConsole(this.#sandbox);
       this.#implementations = this.#inTest.map((it) => it?.getMockImplementation?.());
     }
     if (name === 'test_fn_success') {
-      this.#afterTest = this.#readMethods();
+      this.#afterTest = readConsole(this.#sandbox);
       this.#assertionsInTest = this.#countAssertions();
     }
     if (name === 'test_fn_failure') this.#assertionsInTest = Infinity;
@@ -50,7 +50,7 @@ export class ConsoleChecks {
   /** Watches the calls during a wait, and passes `fail` an error for each that a check would have met. Returns the watch's end. */
   watch(fail: (error: unknown) => void): () => void {
     const console = Object(this.#sandbox.console) as object;
-    const afterHooks = this.#readMethods();
+    const afterHooks = readConsole(this.#sandbox);
     const ends = CONSOLE_METHODS.map((name, place) => {
       const inTest = this.#inTest[place];
       const isRemoved = inTest === this.#afterTest[place] && inTest !== afterHooks[place];
@@ -69,11 +69,11 @@ export class ConsoleChecks {
     });
     return () => ends.forEach((end) => end());
   }
+}
 
-  #readMethods(): (Method | undefined)[] {
-    const console = Object(this.#sandbox.console) as Record<string, Method>;
-    return CONSOLE_METHODS.map((name) => console[name]);
-  }
+export function readConsole(sandbox: typeof globalThis): (Method | undefined)[] {
+  const console = Object(sandbox.console) as Record<string, Method>;
+  return CONSOLE_METHODS.map((name) => console[name]);
 }
 
 function explain(name: string, [first]: unknown[]): string {

@@ -16,13 +16,15 @@ const WITH_ARROW = /\.(filter|map|some|every|find|forEach)(?=\(\s*([\w$]+|\([^()
 /** Matches the syntax with which a hook may wait, or have a further effect each time that it runs. */
 const GOES_FURTHER = /\b(async|resolves|rejects|yield|native code)\b|\+\+|--|[-+*/]=/;
 
-/** Matches the paths in the methods that a hook calls. Such a method more often closes its object than checks it. */
+/** Matches the paths in the methods that a hook calls. They more often close than check, so a further run judges them. */
 const IN_METHOD = /^this\b/;
 
 interface Check {
   hook: Circus.Hook;
   /** The variables that the hook changes itself and does not check, such as a server that it closes. */
   own: string[];
+  /** Whether the hook seems to check only the console, a check that every wait keeps up. */
+  isOfConsole: boolean;
   variables?: VariableWatch;
 }
 
@@ -30,6 +32,7 @@ interface Running {
   hook: Circus.Hook;
   /** The number of assertions before the hook. */
   assertions: number;
+  namesConsole: boolean;
   variables?: VariableWatch;
 }
 
@@ -57,23 +60,21 @@ export class HookChecks {
       this.#running =
         mayWait && event.hook.type === 'afterEach' ? this.#start(event.hook) : undefined;
     if (event.name !== 'hook_success' || !this.#running) return;
-    const { hook, assertions, variables } = this.#running;
-    if (!variables && this.#countAssertions() <= assertions) return;
+    const { hook, assertions, namesConsole, variables } = this.#running;
+    const hasAsserted = this.#countAssertions() > assertions;
+    if (!variables && !hasAsserted) return;
     const own = variables?.findChanged().filter((it) => !variables.checked.has(it));
-    this.#checks.push({ hook, own: own ?? [] });
+    const isOfConsole = namesConsole && !hasAsserted && !variables?.mayFail;
+    this.#checks.push({ hook, own: own ?? [], isOfConsole });
   }
 
-  /** The names of the variables that the checks use. */
-  get names(): string[] {
-    return this.#checks.flatMap(({ variables }) => [...(variables?.names ?? [])]);
+  /** Whether a hook has checked something that the hooks may have stopped recording since. */
+  get mayBeDeaf(): boolean {
+    return this.#checks.some(({ isOfConsole }) => !isOfConsole);
   }
 
-  /**
-   * Passes `fail` an error for each check that a wait's work would have failed. Call this after each wait.
-   * Returns whether the work has made a change that only a further run can judge.
-   */
-  judge(fail: (error: unknown) => void): boolean {
-    let isInDoubt = false;
+  /** Passes `fail` an error for each check that a wait's work would have failed. Call this after each wait. */
+  judge(fail: (error: unknown) => void): void {
     for (const check of this.#checks) {
       const { hook, own, variables } = check;
       const changed = variables?.findChanged().filter((it) => !own.includes(it)) ?? [];
@@ -93,11 +94,10 @@ export class HookChecks {
         } catch (error) {
           [error, explain('That hook ran again and failed.')].forEach(fail);
         }
-      } else if (names.every((it) => IN_METHOD.test(it))) isInDoubt = true;
-      else fail(explain('That hook cannot safely run again, so have the test wait for its work.'));
+      } else if (!names.every((it) => IN_METHOD.test(it)))
+        fail(explain('That hook cannot safely run again, so have the test wait for its work.'));
       this.#watch(check);
     }
-    return isInDoubt;
   }
 
   #watch(check: Check): void {
@@ -105,9 +105,10 @@ export class HookChecks {
   }
 
   #start(hook: Circus.Hook): Running {
-    const isCheck = CHECKS.test(codeOf(hook.fn));
-    const variables = isCheck ? watchVariables(hook.fn, this.#sandbox) : undefined;
-    return { hook, assertions: this.#countAssertions(), variables };
+    const code = codeOf(hook.fn);
+    const variables = CHECKS.test(code) ? watchVariables(hook.fn, this.#sandbox) : undefined;
+    const namesConsole = /\bconsole\b/.test(code);
+    return { hook, assertions: this.#countAssertions(), namesConsole, variables };
   }
 }
 

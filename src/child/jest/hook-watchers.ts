@@ -1,18 +1,15 @@
-// A `beforeEach` hook may set up a listener or a spy that fails a test, and an `afterEach` hook may remove it. In stock
-// Jest, late work meets the next test's copy, but a wait has none. Hooks cannot safely run with no test between them, so
-// a further run lets the work call back ahead of its own test's `afterEach`.
+// A test or its `beforeEach` hook may set up a listener or a spy that fails it, and an `afterEach` hook may remove that. In
+// stock Jest, late work meets the next test's copy, but a wait has none. Hooks cannot safely run with no test between
+// them, so a further run lets the work call back ahead of its own test's `afterEach`.
 import type { Circus } from '@jest/types';
 import type { HookWait } from '../../protocol/gaps';
-import { codeOf, now } from '../../system/unmocked';
+import { now } from '../../system/unmocked';
 import { watchProperty } from '../process/properties';
 import { isOver, type Resource, sourceOf, type Tracked, type Work } from '../process/work';
-import { CONSOLE_METHODS } from './console-checks';
+import { CONSOLE_METHODS, readConsole } from './console-checks';
 import { watchVariables } from './variable-watch';
 
 type Test = Circus.TestEntry;
-
-/** Matches the source of a hook that sets up more than a check of the console, which every wait keeps up. */
-const LISTENS = /\b(on|once|add\w*|subscribe|observe)\s*\(|\.on\w+\s*=|spyOn\((?!\s*console)/;
 
 /** A timer as a test's body has left it. */
 interface Left {
@@ -31,6 +28,8 @@ export class HookWatchers {
   /** It is absent until the test's first `afterEach` hook starts. */
   #left?: Left[];
   #leftAt = 0;
+  /** The console's methods as the test's body has found them. */
+  #methods: unknown[] = [];
 
   constructor(sandbox: typeof globalThis, declared: readonly Test[]) {
     this.#sandbox = sandbox;
@@ -48,6 +47,7 @@ export class HookWatchers {
       [this.#test, this.#hooks, this.#left] = [event.test, [], undefined];
     if (event.name === 'hook_start' && event.hook.type === 'beforeEach')
       this.#hooks.push(event.hook);
+    if (event.name === 'test_fn_start') this.#methods = readConsole(this.#sandbox);
     if (event.name === 'run_describe_finish')
       this.#hooks = this.#hooks.filter(({ parent }) => parent !== event.describeBlock);
     if (this.findEndOfBody(event) === undefined) return;
@@ -59,13 +59,13 @@ export class HookWatchers {
   }
 
   /**
-   * Returns the wait that would let the last test's hooks see its late work, unless they watch nothing. `checked` has the
-   * names of the variables that `afterEach` hooks check, and `isInDoubt` tells whether the work may have changed one.
+   * Returns the wait that would let the last test's hooks see its late work, unless nothing of theirs could fail.
+   * `isChecked` tells whether an `afterEach` hook has checked that test.
    */
-  findWait(checked: readonly string[], isInDoubt: boolean): HookWait | undefined {
+  findWait(isChecked: boolean): HookWait | undefined {
     const left = this.#left;
-    if (!left || !(isInDoubt || this.#hooks.some((hook) => this.#mayWatch(hook, checked))))
-      return undefined;
+    const mayFail = ({ fn }: Circus.Hook): boolean => watchVariables(fn, this.#sandbox).mayFail;
+    if (!left || !(isChecked || this.#hooks.some(mayFail))) return undefined;
     const isCleared = ({ timer, runs }: Left): boolean => isOver(timer) && timer.runs === runs;
     const kept = new Set(left.filter((it) => !isCleared(it)).map(({ key }) => key));
     const cleared = left.map(({ key }) => key).filter((key) => !kept.has(key));
@@ -77,8 +77,8 @@ export class HookWatchers {
   }
 
   /**
-   * Silences the timers that the hooks are known to clear. The console is silenced too, since what the hooks would have
-   * unmounted may log now, and the first run has judged the logs. Returns a function that ends this.
+   * Silences the timers that the hooks are known to clear, and returns a function that ends this. What the hooks would
+   * have unmounted may log now, and the first run has judged the logs. So the console is silenced, but for the test's own spies.
    */
   silence({ cleared }: HookWait, pending: Work[]): () => void {
     const timers = pending
@@ -88,17 +88,14 @@ export class HookWatchers {
     const nothing = (): void => {};
     for (const { timer } of timers) timer._onTimeout = nothing;
     const console = Object(this.#sandbox.console) as object;
-    const ends = CONSOLE_METHODS.map((name) => watchProperty(console, name, () => nothing));
+    const methods = readConsole(this.#sandbox);
+    const ends = CONSOLE_METHODS.filter((_, place) => methods[place] === this.#methods[place]).map(
+      (name) => watchProperty(console, name, () => nothing),
+    );
     return () => {
       for (const { timer, callback } of timers) timer._onTimeout &&= callback;
       for (const end of ends) end();
     };
-  }
-
-  #mayWatch({ fn }: Circus.Hook, checked: readonly string[]): boolean {
-    if (/\bconsole\b/.test(codeOf(fn)) && !LISTENS.test(codeOf(fn))) return false;
-    const { names, mayFail } = watchVariables(fn, this.#sandbox);
-    return mayFail || checked.some((it) => names.has(it));
   }
 }
 

@@ -252,13 +252,13 @@ export class LateWork {
     }
     const needsJest = hasUsedJest();
     endConsoleChecks();
-    const isInDoubt = this.#hookChecks.judge(fail);
+    this.#hookChecks.judge(fail);
     this.#waits.addWait(settled, {
       found,
       pending: left,
       needsJest,
       sinceEnd: work.clock.start(),
-      hookWait: settled.calls[0] && this.#watchers.findWait(this.#hookChecks.names, isInDoubt),
+      hookWait: settled.calls[0] && this.#watchers.findWait(this.#hookChecks.mayBeDeaf),
     });
     restoreCounts();
     // Snapshot mismatches in late work are collected here, since `expect` does not throw them and their test has ended.

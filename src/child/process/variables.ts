@@ -13,8 +13,6 @@ export interface Reading {
   checked: Set<string>;
   /** Whether some state cannot be read, since V8 does not show the `this` of an arrow function. */
   hasHidden: boolean;
-  /** The names of the captured variables that the code uses. */
-  names: Set<string>;
   /** Whether the function throws or asserts, or hands over a callback that does. */
   mayFail: boolean;
 }
@@ -27,8 +25,8 @@ const { isProxy } = util.types;
 const PATH = /(?<![\w$]|[^.]\.)(?!cov_)[A-Za-z_$][\w$]*(\??\.[\w$]+)*/g;
 /** Matches the path that comes first in an `expect`, an assertion or an `if`. */
 const SUBJECT = /(?<=\b(expect|assert[\w.]*|if)\)?\s*\(\s*!?)[\w$]+(\??\.[\w$]+)*/g;
-/** Matches a name that is a whole argument or the right side of an assignment. */
-const HANDED_OVER = /(?<=[(,=:]\s*)[\w$]+(?=\s*[,;)}\n])/g;
+/** Matches a name that is a whole argument, or is assigned to anything but the console, whose checks every wait keeps up. */
+const HANDED_OVER = /(?<=[(,=:]\s*)(?<!\bconsole[.[]\S+\s*=\s*)[\w$]+(?=\s*[,;)}\n])/g;
 const FAILS = /\b(throw|expect|assert)\b/;
 const USES_THIS = /\bthis\s*(\??\.|\[)/;
 /** The most functions that are read, which bounds the work for a function with many helpers. */
@@ -52,7 +50,6 @@ class VariableReader {
     digests: new Map(),
     checked: new Set(),
     hasHidden: false,
-    names: new Set(),
     mayFail: false,
   };
 
@@ -91,10 +88,6 @@ class VariableReader {
     const [name = '', ...keys] = path.split(/\??\./);
     if (name === 'document' && !captured.has(name))
       return this.#note(path, fingerprint((sandbox as Page).document?.documentElement.outerHTML));
-    const note = (digest: number): void => {
-      if (captured.has(name) && name !== 'this') this.#reading.names.add(name);
-      this.#note(path, digest);
-    };
     let holder: unknown;
     let value = captured.has(name) ? captured.get(name) : ownValue(sandbox, name);
     // A global function, such as `expect`, keeps no data of the tests.
@@ -105,13 +98,14 @@ class VariableReader {
       [holder, value] = [value, next];
     }
     if (typeof value !== 'function') holder = value;
-    else if (ownValue(value, '_isMockFunction')) return note((value as Mock).mock.calls.length);
+    else if (ownValue(value, '_isMockFunction'))
+      return this.#note(path, (value as Mock).mock.calls.length);
     // Node's and Jest's own functions, which come from outside the sandbox, keep no data of the tests.
     else if (value instanceof Function) return;
     else this.#follow(value, holder);
     // A method may read all of its object.
     if (holder !== sandbox && holder !== sandbox.process)
-      note(fingerprint([holder, ...this.#privateFieldsOf(holder)]));
+      this.#note(path, fingerprint([holder, ...this.#privateFieldsOf(holder)]));
   }
 
   #privateFieldsOf(value: unknown): unknown[] {

@@ -57,6 +57,7 @@ const ENDS = {
   tallied: "tally.push('planted');",
   heard: "bus.emit('failed');",
   spied: 'mail.send();',
+  sunk: 'log.sink?.();',
   log: "console.error('planted');",
 };
 
@@ -71,6 +72,8 @@ afterEach(() => { bus.removeAllListeners(); expect(heard).toBe(0); });`,
   spied: `const mail = { send() {} }; let spy;
 beforeEach(() => { spy = jest.spyOn(mail, 'send'); });
 afterEach(() => { const { length } = spy.mock.calls; spy.mockRestore(); expect(length).toBe(0); });`,
+  sunk: `const log = {}; let sunk = 0;
+afterEach(() => { log.sink = null; expect(sunk).toBe(0); });`,
 };
 
 /** Each pair has an object and the name of one of its functions, which a test replaces while it runs. */
@@ -145,7 +148,7 @@ const testWith = (parts) =>
     .record({ ...timing, ...parts })
     .filter(
       ({ isConcurrent, work, deed }) =>
-        !isConcurrent || (deed !== 'prompt' && !/recorded|heard|spied|log/.test(work?.end)),
+        !isConcurrent || (deed !== 'prompt' && !/recorded|heard|spied|sunk|log/.test(work?.end)),
     );
 
 const anyTests = fc.array(
@@ -170,8 +173,8 @@ const fileWith = (parts) =>
 
 const file = fc.oneof(
   fileWith({ tests: anyTests, shuffles: sometimes(4) }),
-  // `inBlock` is the number of tests that share a block with the fixtures.
-  fileWith({ tests: timedTests, inBlock: sometimes(30, oneOf(1, 2, 2)) }),
+  // `inBlock` is the number of tests that share a block with the fixtures. With `connects`, each test awaits a one-time set-up.
+  fileWith({ tests: timedTests, inBlock: sometimes(30, oneOf(1, 2, 2)), connects: sometimes(15) }),
 );
 
 export const sampleFiles = (count, seed) =>
@@ -196,12 +199,21 @@ export const mayBeRedder = ({ tests }) =>
   );
 
 /** Gives a file's source. Its marks are kept if `isMarked` or the file itself asks for them. */
-export function render({ name, tests, usesJsdom, hasMarks, shuffles, inBlock }, isMarked) {
+export function render(
+  { name, tests, usesJsdom, hasMarks, shuffles, inBlock, connects },
+  isMarked,
+) {
   const keepsMarks = isMarked || hasMarks;
+  const hasSink = tests.some(({ work }) => work?.end === 'sunk');
+  const openingOf = ({ isConcurrent }, index) => [
+    connects && 'await connect();',
+    hasSink && !isConcurrent && index < (inBlock ?? Infinity) && 'log.sink = () => sunk++;',
+  ];
   const lines = [
     usesJsdom && '/** @jest-environment jsdom */',
     keepsMarks && "const { isolated } = require('jest-isolated');",
     "const { askSlowServer, block, fs, pause, prompt, sleep, startHelper, timers } = require('./kit.cjs');",
+    connects && 'let connection; const connect = () => (connection ??= sleep(950));',
     inBlock && "describe('checked', () => {",
     ...[...new Set(tests.map(({ work }) => work?.end))].map((end) => FIXTURES[end]),
     tests.some(({ work }) => work?.source === 'queue') &&
@@ -209,7 +221,7 @@ export function render({ name, tests, usesJsdom, hasMarks, shuffles, inBlock }, 
     tests.some(({ work }) => work?.source === 'shared thread') &&
       'let helper;\nbeforeAll(async () => { helper = await startHelper(); });\nafterAll(() => helper.terminate());',
     ...tests.flatMap((it, index) => [
-      renderTest(it, `t${index}`, name, keepsMarks),
+      renderTest(it, `t${index}`, openingOf(it, index), name, keepsMarks),
       index + 1 === inBlock && '});',
     ]),
     shuffles &&
@@ -221,12 +233,14 @@ export function render({ name, tests, usesJsdom, hasMarks, shuffles, inBlock }, 
 function renderTest(
   { duration, pastime, isConcurrent, work, breaks, deed = 'pass', mark, block },
   title,
+  opening,
   name,
   keepsMarks,
 ) {
   const [owner, key] = breaks ?? [];
   const [now, later] = DEEDS[deed];
   const body = [
+    ...opening,
     (duration > 0 || pastime) && PASTIMES[pastime ?? 'sleep'](duration),
     work && `const end = () => { ${ENDS[work.end]} };`,
     work && SOURCES[work.source](work.delay),

@@ -5,6 +5,7 @@ const took = (total, turning = total, more = {}) => ({
   turning,
   timed: turning,
   free: turning,
+  loads: [0],
   ...more,
 });
 const use = (time, of = 'free') => ({ names: ['timer'], sources: [], time, of });
@@ -86,6 +87,25 @@ test.each([
   ['a gap whose tests never ran', [wait([7], { lacked: 0 })], false],
 ])('the need for a second run is right for %s', (_, waits, isNeeded) => {
   expect(isMistimed(waits, durations, 0)).toBe(isNeeded);
+});
+
+test.each([
+  ["a wait that the work's own test has had too", { 'test 0': [500, 0], 'test 1': [700, 1] }, true],
+  ['a wait that an earlier hook has had too', { 'hook 0': [500, 0], 'test 1': [500, 1] }, true],
+  ['a wait that two processes have had', { 'test 1': [200, 1], 'test 2': [200, 2] }, true],
+  ['two waits in one process', { 'test 1': [200, 1], 'test 2': [200, 1] }, false],
+  ['a wait after a hook of both processes', { 'hook 0': [500, 0, 1], 'test 1': [500, 1] }, false],
+  ['a wait far longer than the earlier ones', { 'test 0': [100, 0], 'test 1': [900, 1] }, false],
+])('the doubt about a one-time set-up is right for %s', (_, items, isNeeded) => {
+  const times = Object.entries(items).map(([item, [time, ...loads]]) => [
+    item,
+    took(time, time, { loads }),
+  ]);
+
+  for (const of of ['free', 'timed']) {
+    const waits = [wait([1, 2], { waited: 300, use: use(300, of) })];
+    expect(isMistimed(waits, Object.fromEntries(times), 0)).toBe(isNeeded);
+  }
 });
 
 test('a raised leakTimeout makes every gap count as that long', () => {
