@@ -116,17 +116,14 @@ export function durationOf(gap: Gap, durations: Durations): Duration {
       overlaps ? 0 : Math.max(...all.map((it) => it[part]));
     return { ...all.reduce(join, NO_TIME), timed: most('timed'), free: most('free') };
   };
-  const steps = gap.map((it) => (typeof it === 'string' ? ofItem(it) : ofAll(it)));
-  const took = steps.reduce(join, NO_TIME);
-  const setUp = Math.max(took.free - Math.max(findWarmTime(gap, durations), JITTER), 0);
-  return { ...took, timed: Math.max(took.timed - setUp, 0), free: took.free - setUp };
+  return gap.map((it) => (typeof it === 'string' ? ofItem(it) : ofAll(it))).reduce(join, NO_TIME);
 }
 
 /**
- * Returns the free time that a gap is sure to have in stock Jest. Each load may wait for a set-up, such as a connection,
- * that stock Jest does only once. So only one load's time counts, less what items outside the gap and that load have taken.
+ * Returns a gap's duration without the waits that may be for a set-up, such as a connection, which stock Jest does only
+ * once. Only one load's free time counts, less that of the items that are neither in the gap nor in that load.
  */
-function findWarmTime(gap: Gap, durations: Durations): number {
+export function warmDurationOf(gap: Gap, durations: Durations): Duration {
   const inGap = new Set<string>(itemsOf(gap));
   const ofLoads = new Map<number, number>();
   let outside = 0;
@@ -135,7 +132,9 @@ function findWarmTime(gap: Gap, durations: Durations): number {
     if (!inGap.has(item)) outside += time;
     for (const load of loads) ofLoads.set(load, (ofLoads.get(load) ?? 0) + time);
   }
-  return Math.max(...ofLoads.values()) - outside;
+  const took = durationOf(gap, durations);
+  const free = Math.min(took.free, Math.max(Math.max(...ofLoads.values()) - outside, JITTER));
+  return { ...took, timed: Math.max(took.timed - (took.free - free), 0), free };
 }
 
 export function itemsOf(gap: Gap): Item[] {

@@ -98,6 +98,8 @@ export interface Selection {
   /** Present if the tests have run before, and `durations` is complete. It names the part of each gap in which late work may run. */
   secondWait?: SecondWait;
   hookWaits?: HookWait[];
+  /** Whether a second run's timing may be one that stock Jest never has, so that a failure has yet to be confirmed. */
+  isGuess?: boolean;
   /** The data that the first load's cases had, which the load checks before it runs only some of them. */
   cases?: Cases[];
   title?: string;

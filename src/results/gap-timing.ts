@@ -8,6 +8,7 @@ import {
   NO_TIME,
   type SecondWait,
   timeIn,
+  warmDurationOf,
 } from '../protocol/gaps';
 import type { LoadResult } from './load-result';
 
@@ -22,8 +23,13 @@ export interface SecondRun {
   hookWaits?: HookWait[];
   /** The run that follows if this one passes. The two cannot run at once, since they may use the same ports and files. */
   next?: SecondRun;
-  /** Whether this is the run that follows a failed second run, with no long wait, to see if repeating alone fails the tests. */
-  isControl?: boolean;
+  /** Whether the run's timing may be one that stock Jest never has, so that a healthy test could fail in it. */
+  isGuess?: boolean;
+  /**
+   * Present in the runs that follow a failed second run, and have no long wait. A control run shows if repeating alone
+   * fails the tests. A joint run has all the file's tests in one process, and shows if stock Jest would have the failure.
+   */
+  check?: 'control' | 'joint';
 }
 
 /** Adds the times of a load's tests and hooks to the durations of its file. */
@@ -56,7 +62,8 @@ export function planSecondRuns(
     if (!wait) return next;
     const names = [...new Set(all.flatMap((it) => it.names))].sort();
     const hookWaits = all.flatMap((it) => it.hookWaits ?? []);
-    return { reason, names, sources: all.flatMap((it) => it.sources), wait, hookWaits, next };
+    const sources = all.flatMap((it) => it.sources);
+    return { reason, names, sources, wait, hookWaits, next, isGuess: all.some((it) => it.isGuess) };
   };
   return (hasHadTime ? undefined : runFor('cut short')) ?? runFor('unheard', runFor('early'));
 }
@@ -79,9 +86,11 @@ function findMistimed(
         sources: [source],
         wait: 'turning',
       }));
-    if (use && use.time > Math.max(timeIn(took, use.of), leastGap))
-      runs.push({ reason: 'early', names: use.names, sources: use.sources, wait: use.of });
-    if (unheard) runs.push({ ...unheard, reason: 'unheard', wait: 'turning' });
+    if (use && use.time > Math.max(timeIn(warmDurationOf(gap, durations), use.of), leastGap)) {
+      const { names, sources, time, of } = use;
+      runs.push({ reason: 'early', names, sources, wait: of, isGuess: time <= timeIn(took, of) });
+    }
+    if (unheard) runs.push({ ...unheard, reason: 'unheard', wait: 'turning', isGuess: true });
     return runs;
   });
 }

@@ -1,8 +1,11 @@
+import type { FinishedTest } from '../protocol/events';
 import type { SecondRun } from './gap-timing';
 import { fileError, type LoadResult, loadResult } from './load-result';
 import { withNote } from './test-result';
 
 type Reason = SecondRun['reason'] | 'unsure';
+
+const USERS_FRAME = /^ +at (?!.*(node_modules|\bnode:)).*:\d+:\d+\)?$/gm;
 
 const NOTES: Record<Reason, string> = {
   'cut short':
@@ -30,14 +33,15 @@ export function hasMetAll(loads: readonly LoadResult[], sources: readonly string
  */
 export function isFairControl(
   loads: readonly LoadResult[],
-  { reason, sources }: SecondRun,
+  { reason, sources, isGuess }: SecondRun,
+  second: readonly LoadResult[],
 ): boolean {
+  // Tests that fail before they start their work have no timing to compare.
+  if (reason === 'unheard' || (isGuess && !hasMetAll(second, sources))) return true;
   const waits = loads.flatMap((load) => load.waits);
   const cutShort = new Set(waits.flatMap(({ lacks }) => lacks.map(({ source }) => source)));
   const early = new Set(waits.flatMap(({ use }) => use?.sources ?? []));
-  return (
-    reason === 'unheard' || sources.every((it) => (reason === 'early' ? early : cutShort).has(it))
-  );
+  return sources.every((it) => (reason === 'early' ? early : cutShort).has(it));
 }
 
 /** Whether the tests and hooks have raised all of a load's failures themselves, so that repeating them may be the cause. */
@@ -57,6 +61,22 @@ export function failsAlike(a: readonly LoadResult[], b: readonly LoadResult[]): 
   return list(a) === list(b);
 }
 
+/**
+ * Whether a joint run shows that stock Jest has none of a second run's failures. Other tests may fail there through
+ * pollution, but only in other places. A death may have cut the work off, and a failure with no known place may be any.
+ */
+export function isCleared(loads: readonly LoadResult[], joint: readonly LoadResult[]): boolean {
+  const ids = new Set(loads.flatMap(({ tests }) => tests.map(({ id }) => id)));
+  const isInDoubt = ({ id, died, result }: FinishedTest): boolean =>
+    Boolean(died) || (ids.has(id) && result.status === 'failed');
+  const [own, others] = [firstPlacesIn(loads), firstPlacesIn(joint)];
+  return (
+    joint.length === 1 &&
+    !joint.some(({ tests }) => tests.some(isInDoubt)) &&
+    own.every((place) => others.every((other) => place && other && place !== other))
+  );
+}
+
 /** Keeps only the failures of a second run, since the logs, coverage and snapshots of the first run stand. */
 export function onlyFailuresOf(
   { file, tests, errors, end, waits }: LoadResult,
@@ -72,7 +92,16 @@ export function onlyFailuresOf(
   });
 }
 
+function firstPlacesIn(loads: readonly LoadResult[]): (string | undefined)[] {
+  const failures = loads.flatMap(({ tests, errors, end }) => [
+    ...tests.flatMap(({ result }) => (result.status === 'failed' ? result.failureMessages : [])),
+    ...errors.map(({ error }) => error.stack),
+    ...(end?.result.testExecError ? [end.result.testExecError.stack ?? ''] : []),
+  ]);
+  return failures.map((it) => it?.match(USERS_FRAME)?.[0].match(/[^/\\]+:\d+:\d+/)?.[0]);
+}
+
 /** Returns the frames of a failure that lie outside Node and the installed packages, or else its whole text. */
 function placesIn(failure: string): string[] | string {
-  return failure.match(/^ +at (?!.*(node_modules|\bnode:)).*:\d+:\d+\)?$/gm) ?? failure;
+  return failure.match(USERS_FRAME) ?? failure;
 }

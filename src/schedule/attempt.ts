@@ -57,7 +57,8 @@ export class Attempt {
         ? []
         : result.loads.map((load) => namingHost(this.#judge(load, result, isRestart), result.host));
       this.#loads.push(...loads, ...(isAborted ? [] : this.#findLeaks(result)));
-      for (const load of loads) noteDurations(load.file.durations, load);
+      if (this.#job.secondRun?.check !== 'joint')
+        for (const load of loads) noteDurations(load.file.durations, load);
       const remaining = loads
         .filter((it) => it.remaining.length > 0)
         .map((it) => ({ file: it.file, tests: [...it.remaining] }));
@@ -122,7 +123,7 @@ export class Attempt {
     const count = this.#rules.isRepetition
       ? `repetition ${attempt}`
       : attempt > 1 && `retry ${attempt - 1}`;
-    const run = secondRun && (secondRun.isControl ? 'third run' : 'second run');
+    const run = secondRun && `${secondRun.check ?? 'second'} run`;
     return [run, count, isRestart && 'restart'].filter(Boolean).join(', ');
   }
 

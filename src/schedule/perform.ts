@@ -6,7 +6,7 @@ import { failuresOf, withEarlierAttempts, withStandingFailures } from '../result
 import { notRun } from '../results/verdict';
 import { Attempt, type AttemptRules } from './attempt';
 import { contextOf, type RunContext } from './context';
-import { judgeSecondRun } from './second-runs';
+import { judgeSecondRun } from './judge-second-run';
 
 type Performed = Pick<JobResult, 'job' | 'loads' | 'idleDeath'>;
 

@@ -1,18 +1,12 @@
-import type { Job, JobResult } from '../execute/job';
+import type { Job } from '../execute/job';
 import { warnOnce } from '../jest/warn';
 import { type Part, titleOf } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
 import type { GapWait } from '../protocol/gaps';
 import { planSecondRuns, type SecondRun } from '../results/gap-timing';
-import { hasFailed, type LoadResult, loadResult } from '../results/load-result';
-import {
-  failsAlike,
-  hasMetAll,
-  hasOnlyOwnFailures,
-  isFairControl,
-  onlyFailuresOf,
-} from '../results/second-run';
+import { hasFailed, type LoadResult } from '../results/load-result';
 import { addTo } from '../system/lists';
+import type { RunContext } from './context';
 
 interface Candidate {
   job: Job;
@@ -31,10 +25,10 @@ const PURPOSES: Record<SecondRun['reason'], (work: string) => string> = {
  * real lengths are known, and a job whose guess could have hidden a failure runs a second time.
  */
 export class SecondRuns {
-  readonly #run: object;
+  readonly #run: RunContext;
   readonly #candidates = new Map<TestFile, [Candidate, ...Candidate[]]>();
 
-  constructor(run: object) {
+  constructor(run: RunContext) {
     this.#run = run;
   }
 
@@ -59,7 +53,10 @@ export class SecondRuns {
       const secondRun =
         last && last.reason !== 'cut short' ? last.next : planSecondRuns(waits, durations, rules);
       if (!secondRun) return [];
-      const { executor, group } = job;
+      const { group } = job;
+      // Only a fresh process can hold back the exit code that work sets after the teardown.
+      const isFresh = secondRun.reason === 'early' && secondRun.isGuess;
+      const executor = isFresh ? this.#run.executors.forGroups : job.executor;
       const parts: Job['parts'] = [job.parts.find((it) => it.file === file) as Part];
       const place = group ? `Isolated group ${JSON.stringify(titleOf(group))}` : file.name;
       const purpose = PURPOSES[secondRun.reason](
@@ -73,29 +70,4 @@ export class SecondRuns {
       return [{ executor, parts, group: group && { ...group, parts }, isSplit: true, secondRun }];
     });
   }
-}
-
-/**
- * Keeps the failures of a second run that count. A test that cannot be repeated fails that run whatever its late work does.
- * Such a test keeps its first result if the work has had its time all the same, and a run with no long wait fails alike.
- */
-export async function judgeSecondRun(
-  { job, loads }: Pick<JobResult, 'job' | 'loads'>,
-  runAgain: (job: Job) => Promise<JobResult>,
-  run: object,
-): Promise<LoadResult[]> {
-  const secondRun = job.secondRun as SecondRun;
-  const isOwn = loads.some(hasFailed) && loads.every(hasOnlyOwnFailures);
-  const hasMet = hasMetAll(loads, secondRun.sources);
-  const control = { ...job, secondRun: { ...secondRun, isControl: true } };
-  const controls = isOwn && hasMet ? (await runAgain(control)).loads : undefined;
-  if (!controls || !failsAlike(loads, controls) || !isFairControl(controls, secondRun))
-    return loads.map((load) =>
-      onlyFailuresOf(load, isOwn && !hasMet ? 'unsure' : secondRun.reason),
-    );
-  warnOnce(
-    `Tests in ${job.parts[0].file.name} failed when they were repeated, though not through unawaited work. They keep their first results.`,
-    run,
-  );
-  return loads.map(({ file, waits }) => loadResult(file, { waits }));
 }

@@ -33,11 +33,15 @@ export function select(job: Job, { file, tests }: Part, tree: Tree, spent: numbe
     exact: Boolean(trial),
     budget: length === undefined ? undefined : { length, spent },
     isSplit,
-    ...(secondRun?.isControl
+    ...(secondRun?.check
       ? {}
-      : { secondWait: secondRun?.wait, hookWaits: secondRun?.hookWaits }),
+      : {
+          secondWait: secondRun?.wait,
+          hookWaits: secondRun?.hookWaits,
+          isGuess: secondRun?.isGuess,
+        }),
     cases: trial ? undefined : findCasesToCheck(file.tree ?? tree, tree, tests),
-    durations: trial || secondRun?.isControl ? undefined : file.durations,
+    durations: trial || secondRun?.check ? undefined : file.durations,
     isMarked: file.hasMark(tests),
     title: executor.isolates && group ? processTitle(group) : undefined,
   };

@@ -135,6 +135,11 @@ test('work fails if it meets what the next test or its beforeEach would have set
       'bus.removeAllListeners(); check();',
       "setInterval(() => bus.emit('failed'), 100).unref();",
     ),
+    'passes-cancelled': file(
+      '',
+      'stop = true; check();',
+      'sleep(100).then(() => stop || record());',
+    ),
     'passes-cleared': file(
       listen,
       'clearTimeout(stop); bus.removeAllListeners(); check();',
@@ -151,6 +156,8 @@ test('work fails if it meets what the next test or its beforeEach would have set
       "note('once'); setTimeout(() => {}, 100);",
       "const verify = () => { if (errors.length) throw new Error('logged'); };",
     ),
+    'passes-polluted': `${file('', 'stop = true; check();', 'sleep(100).then(() => stop || record());')}
+      test('victim', () => { expect(process.env.JEST_ISOLATED && stop).toBeFalsy(); });`,
     sink: file(
       "jest.spyOn(console, 'log'); bus.sink = record;",
       'bus.sink = null; console.log.mockRestore(); check();',
@@ -205,6 +212,7 @@ test('a test that cannot be repeated keeps its result only if its second run has
     'control.test.js': `${KIT} let isLate = false; afterAll(() => { expect(isLate).toBe(false); });
       test('control', () => { note('control'); setTimeout(() => (isLate = true), count('control') < 3 ? 1200 : 50).unref(); });
       test('slow', () => sleep(2500));`,
+    'unheard.test.js': `afterEach(() => { expect(1).toBe(1); }); ${file('unheard', '', 'setTimeout(() => {}, 100);')}`,
     'hook.test.js': `let isLate = false; afterAll(() => { expect(isLate).toBe(false); });
       ${file('hook', 'setTimeout(() => (isLate = true), 1200).unref();')}`,
   }).run([AT_ONCE, '--isolated']);
@@ -394,6 +402,7 @@ test('work that stock Jest holds back until after afterAll or the teardown fails
     ),
     overtaken: file('await read(); setTimeout(end, 5);', next(`spin(400); ${turn}`)),
     'passes-chain': file(chain, next('spin(400); await sleep(1500);')),
+    'passes-set-up': file('await sleep(600); setTimeout(end, 100);', next('await sleep(900);')),
     'passes-timers': file(
       'setTimeout(end, 5); setImmediate(end);',
       `test('busy', () => { spin(1500); }); ${next('await sleep(1);')}`,
@@ -433,6 +442,23 @@ test('work that stock Jest holds back until after afterAll or the teardown fails
     Object.keys(cases).filter((it) => !it.startsWith('passes')),
   );
   expect(failedFiles(run)).toEqual(failedFiles(stock));
+});
+
+test('a failure with guessed timing counts unless the file can run in one process and passes there', async () => {
+  const file = (
+    wait,
+    next,
+  ) => `${KIT} let connection; const connect = () => (connection ??= sleep(400));
+    test('starts', async () => { await ${wait}; setTimeout(() => console.log('late'), 100); });
+    test('next', isolated(${next}));`;
+  const project = createProject({
+    'cached.test.js': file('connect()', 'connect'),
+    'locked.test.js': file('sleep(400)', "{ locks: ['db'] }, () => sleep(600)"),
+    'waits.test.js': file('sleep(400)', '() => sleep(600)'),
+  });
+
+  for (const [name, code] of Object.entries({ cached: 1, locked: 1, waits: 0 }))
+    expect([name, (await project.run([`${name}.test`])).code]).toEqual([name, code]);
 });
 
 test('work that meets a teardown fails as in stock Jest', async () => {

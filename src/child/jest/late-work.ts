@@ -21,7 +21,7 @@ import { isAwaited, type Limits, limitsBeforeHooks, limitsInGap, NO_LIMITS } fro
 
 type Test = Circus.TestEntry;
 
-interface Parts extends Pick<Selection, 'durations' | 'secondWait' | 'hookWaits'> {
+interface Parts extends Pick<Selection, 'durations' | 'secondWait' | 'hookWaits' | 'isGuess'> {
   runtime: Runtime;
   environment: JestEnvironment;
   assertions: Assertions;

@@ -202,10 +202,12 @@ export class CircusListener {
       durations: selection.durations,
       secondWait: selection.secondWait,
       hookWaits: selection.hookWaits,
+      isGuess: selection.isGuess,
       isMarked: this.isMarked,
       mayExit: () => transformer.namesExpectExit,
       onFailure: lateErrors.report.bind(lateErrors),
     };
+    this.#load.isGuess = selection.isGuess;
     this.#lateWork = new LateWork(this.#load, parts, arranged);
   }
 }

@@ -55,8 +55,8 @@ export async function loadFile(load: Load): Promise<void> {
  * Jest's process would live on. `exitCode` is `process.exitCode` from before the file.
  */
 async function waitAfterTeardown(
-  { job, file, project, link, work }: Load,
-  exitCode: unknown,
+  { job, file, project, link, work, isGuess }: Load,
+  exitCode: typeof process.exitCode,
 ): Promise<void> {
   if (project.leakTimeout === 0) return;
   work.starter = 'fixture';
@@ -68,7 +68,9 @@ async function waitAfterTeardown(
   const text =
     `Unawaited work from ${file.name} ran after that file's tests had ended, and it logged, ` +
     'loaded a module or used fake timers. Jest fails the run for that.';
-  link.emit({ type: 'warning', text });
+  if (!isGuess) return link.emit({ type: 'warning', text });
+  process.exitCode = exitCode ?? 0;
+  link.emit({ type: 'late-error', error: toPlainError(text) });
 }
 
 function watchEnvironment(

@@ -20,6 +20,8 @@ export interface Load {
   fast?: FastChild;
   probe?: StateProbe;
   watcher?: LoadWatcher;
+  /** Set once the tests are selected. The failures of such a load have yet to be confirmed, so it sets no exit code. */
+  isGuess?: boolean;
 }
 
 export interface LoadWatcher {

@@ -6,6 +6,7 @@ import {
   itemsOf,
   JITTER,
   timeIn,
+  warmDurationOf,
 } from '../../protocol/gaps';
 import type { ProjectSetup, Selection } from '../../protocol/job';
 import type { Work } from '../process/work';
@@ -36,10 +37,10 @@ const TICK_LIMIT = 1000;
 
 export function limitsInGap(
   { gap, waited, isFirstWait, grace }: Place,
-  { durations = {}, secondWait }: Pick<Selection, 'durations' | 'secondWait'>,
+  { durations = {}, secondWait, isGuess }: Pick<Selection, 'durations' | 'secondWait' | 'isGuess'>,
   { leakTimeout, leastGap }: ProjectSetup,
 ): Limits {
-  const took = durationOf(gap, durations);
+  const took = (isGuess ? warmDurationOf : durationOf)(gap, durations);
   if (secondWait) {
     // A wait for only the sure time ends a little early, so that a close race goes the other way.
     const known = timeIn(took, secondWait) - waited - (secondWait === 'turning' ? 0 : JITTER);

@@ -58,6 +58,7 @@ const ENDS = {
   heard: "bus.emit('failed');",
   spied: 'mail.send();',
   sunk: 'log.sink?.();',
+  cancelled: 'if (!own.isClosed) own.errors++;',
   log: "console.error('planted');",
 };
 
@@ -74,6 +75,9 @@ beforeEach(() => { spy = jest.spyOn(mail, 'send'); });
 afterEach(() => { const { length } = spy.mock.calls; spy.mockRestore(); expect(length).toBe(0); });`,
   sunk: `const log = {}; let sunk = 0;
 afterEach(() => { log.sink = null; expect(sunk).toBe(0); });`,
+  cancelled: `let visit;
+beforeEach(() => { visit = { errors: 0 }; });
+afterEach(() => { visit.isClosed = true; expect(visit.errors).toBe(0); });`,
 };
 
 /** Each pair has an object and the name of one of its functions, which a test replaces while it runs. */
@@ -148,7 +152,8 @@ const testWith = (parts) =>
     .record({ ...timing, ...parts })
     .filter(
       ({ isConcurrent, work, deed }) =>
-        !isConcurrent || (deed !== 'prompt' && !/recorded|heard|spied|sunk|log/.test(work?.end)),
+        !isConcurrent ||
+        (deed !== 'prompt' && !/recorded|heard|spied|sunk|cancelled|log/.test(work?.end)),
     );
 
 const anyTests = fc.array(
@@ -195,7 +200,7 @@ export const sampleSetUps = (count, seed) =>
 export const mayBeRedder = ({ tests }) =>
   tests.some(
     ({ work, breaks, deed }) =>
-      (work && work.end !== 'nothing') || (breaks && deed === 'caught exit'),
+      (work && !['nothing', 'cancelled'].includes(work.end)) || (breaks && deed === 'caught exit'),
   );
 
 /** Gives a file's source. Its marks are kept if `isMarked` or the file itself asks for them. */
@@ -205,7 +210,8 @@ export function render(
 ) {
   const keepsMarks = isMarked || hasMarks;
   const hasSink = tests.some(({ work }) => work?.end === 'sunk');
-  const openingOf = ({ isConcurrent }, index) => [
+  const openingOf = ({ isConcurrent, work }, index) => [
+    work?.end === 'cancelled' && 'const own = visit;',
     connects && 'await connect();',
     hasSink && !isConcurrent && index < (inBlock ?? Infinity) && 'log.sink = () => sunk++;',
   ];
