@@ -70,6 +70,8 @@ export interface Use extends Ran {
   time: number;
   /** The part of the gap's duration that `time` is held against. */
   of: SureTime;
+  /** Whether the work was only the closing of sockets, which follows many an awaited request. */
+  isClosing?: boolean;
 }
 
 /** A wait between a test's body and its `afterEach` hooks. */
@@ -133,7 +135,7 @@ export function warmDurationOf(gap: Gap, durations: Durations): Duration {
     for (const load of loads) ofLoads.set(load, (ofLoads.get(load) ?? 0) + time);
   }
   const took = durationOf(gap, durations);
-  const free = Math.min(took.free, Math.max(Math.max(...ofLoads.values()) - outside, JITTER));
+  const free = Math.min(took.free, Math.max(Math.max(...ofLoads.values()) - outside, 0));
   return { ...took, timed: Math.max(took.timed - (took.free - free), 0), free };
 }
 

@@ -86,7 +86,8 @@ function findMistimed(
         sources: [source],
         wait: 'turning',
       }));
-    if (use && use.time > Math.max(timeIn(warmDurationOf(gap, durations), use.of), leastGap)) {
+    const sure = use && !use.isClosing ? warmDurationOf(gap, durations) : took;
+    if (use && use.time > Math.max(timeIn(sure, use.of), leastGap)) {
       const { names, sources, time, of } = use;
       runs.push({ reason: 'early', names, sources, wait: of, isGuess: time <= timeIn(took, of) });
     }

@@ -93,7 +93,11 @@ test("work that would end in its process all the same gets stock Jest's order wi
     'head-start.test.js': `${kit} let isClosed = false; afterAll(() => { isClosed = true; return sleep(900); });
       test('starts', () => { sleep(150).then(() => sleep(850)).then(() => expect(isClosed).toBe(false)); });
       test('marked', isolated(() => {})); test('last', () => sleep(900));`,
+    'interval.test.js': `${kit} let isClosed = false; afterAll(() => { isClosed = true; return sleep(1200); });
+      ${tests('setInterval(() => expect(isClosed).toBe(false), 2600).unref()')}`,
     'sequel.test.js': `${kit} afterEach(check); afterAll(() => sleep(900)); ${tests('sleep(700).then(() => sleep(700)).then(end)')} test('last', () => sleep(900));`,
+    'tick.test.js': `${kit} let isClosed = false; afterAll(() => { isClosed = true; return sleep(100); });
+      test('starts', () => { process.nextTick(() => expect(isClosed).toBe(false)); }); test('marked', isolated(() => {}));`,
     'slow-hook.test.js': `${kit} afterEach(check); afterAll(() => sleep(900)); ${tests('setTimeout(end, 450).unref()')}`,
   };
   const run = await createProject(files).run([AT_ONCE]);
@@ -374,6 +378,7 @@ test('work that stock Jest holds back until after afterAll or the teardown fails
     afterAll(() => { isClosed = true; return sleep(300); });
     ${kind}('starts', async () => { ${start} }); ${next}`;
   const next = (body) => `test('next', async () => { ${body} });`;
+  const connects = `let connection; const connect = () => (connection ??= sleep(600)); ${next('await connect();')}`;
   const turn = 'await new Promise(setImmediate);';
   const chain = 'sleep(5).then(() => sleep(150)).then(end);';
   const cases = {
@@ -419,10 +424,8 @@ test('work that stock Jest holds back until after afterAll or the teardown fails
       afterAll(() => helper.terminate()); ${busy}`,
     ),
     request: file('read().then(end);'),
-    'set-up': file(
-      'await connect(); setTimeout(end, 100);',
-      `let connection; const connect = () => (connection ??= sleep(600)); ${next('await connect();')}`,
-    ),
+    'set-up': file('await connect(); setTimeout(end, 100);', connects),
+    'set-up-tick': file('await connect(); process.nextTick(end);', connects),
     steps: file("require('fs').readFile(__filename, end);", next(turn)),
     stream: file("new (require('stream').PassThrough)().on('end', end).resume().end();"),
     tick: file('process.nextTick(end);'),

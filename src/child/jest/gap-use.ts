@@ -1,7 +1,7 @@
 // A wait can be too long. Work that has run in it may come after an `afterAll` or the teardown in stock Jest, and fail there.
 import { type Duration, JITTER, timeIn, TURN, type Use } from '../../protocol/gaps';
 import { type Call, QUEUED, type Settled } from '../process/pending-work';
-import { isOver, nameOfType, TIMER, type Work } from '../process/work';
+import { isOver, nameOfType, SOCKET, TIMER, type Work } from '../process/work';
 
 /** Matches the types of resource whose delay a test has chosen: timers, subprocesses and threads. */
 const DELAY = /^(Timeout|PROCESSWRAP|WORKER)$/;
@@ -53,7 +53,10 @@ export function findUse(entry: Waited, { dropsTimers, closesThings }: Teardown):
     steps[0] && steps.every((it) => it.isFirstStep && TIMER.test(it.type)) ? 'timed' : 'free';
   const turns = 2 * TURN * (of === 'free' ? steps.length : 1);
   const time = (steps[0] ? delay + turns : ANY_TURN) - timeIn(own, of);
-  return time > 0 ? { names: namesOf(calls), sources: ended, time, of } : undefined;
+  // A socket that awaits a reply is among the work that has ended, and one that only closes is not.
+  const isClosing =
+    calls.every(({ type }) => SOCKET.test(type)) && !ended.some((it) => /\bsocket\b/.test(it));
+  return time > 0 ? { names: namesOf(calls), sources: ended, time, of, isClosing } : undefined;
 }
 
 export function namesOf(calls: Call[]): string[] {

@@ -160,8 +160,15 @@ export class GapWaits {
   #lackOf(work: Left, pending: Work[]): number {
     if (work.kind === 'open')
       return pending.some((it) => it.tracked === work.tracked) ? 0 : Infinity;
-    if (work.kind !== 'timer' && work.kind !== 'poll') return work.dueIn;
+    if (work.kind === 'task') return work.dueIn;
     const timer = work.tracked as Tracked;
+    if (work.kind === 'interval') {
+      // An interval lacks the time for a tick in the wait, or else for one more tick before the load's end.
+      const live = pending.find((it) => it.tracked === timer);
+      const next = live ? toLeft(live) : timer.runs === work.runs && work;
+      const lack = next ? this.#lackOf({ ...next, kind: 'timer' }, pending) : Infinity;
+      return Math.min(work.dueIn, lack);
+    }
     if (timer.runs !== work.runs && (isOver(timer) || work.kind === 'poll'))
       return work.lackAtChecks ?? Infinity;
     const lack = work.dueAt - now();

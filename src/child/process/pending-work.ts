@@ -222,8 +222,10 @@ export class PendingWork {
   }
 
   #noteQueued(tick?: Resource): void {
-    if (!this.#stopWatchingQueues || this.#origins.current?.kind !== 'test') return;
-    if (tick && isNodesTick(tick)) return;
+    if (!this.#stopWatchingQueues) return;
+    // A tick's origin may not be the current one yet, since async hooks run in the order in which they were enabled.
+    const origin = tick ? this.#origins.of(tick) : this.#origins.current;
+    if (origin?.kind !== 'test' || (tick && isNodesTick(tick))) return;
     this.#wait?.calls.push({ type: QUEUED, isFirstStep: true });
     this.#endQueueWatch();
   }

@@ -108,6 +108,14 @@ test.each([
   }
 });
 
+test('only a closing socket is spared the doubt about a one-time set-up', () => {
+  const times = { 'test 0': took(20), 'test 1': took(20, 20, { loads: [1] }) };
+  const isDoubted = (isClosing) =>
+    isMistimed([wait([1], { use: { ...use(2), isClosing } })], times, 0);
+
+  expect([isDoubted(true), isDoubted(false)]).toEqual([false, true]);
+});
+
 test('a raised leakTimeout makes every gap count as that long', () => {
   expect(isMistimed([wait([0], { waited: 150, use: use(120) })], durations, 1000)).toBe(false);
 });
