@@ -112,11 +112,14 @@ export function join(first: Duration, second: Duration): Duration {
 export function durationOf(gap: Gap, durations: Durations): Duration {
   const ofItem = (item: Item): Duration => durations[item] ?? NO_TIME;
   // Concurrent tests take at most as long as all of them in a row, and at least as long as the longest of them.
+  // The others' synchronous code may fill that one's free time.
   const ofAll = ({ items, overlaps }: Together): Duration => {
     const all = items.map(ofItem);
-    const most = (part: SureTime): number =>
+    const inRow = all.reduce(join, NO_TIME);
+    const most = (part: 'total' | 'timed'): number =>
       overlaps ? 0 : Math.max(...all.map((it) => it[part]));
-    return { ...all.reduce(join, NO_TIME), timed: most('timed'), free: most('free') };
+    const free = Math.max(most('total') - (inRow.total - inRow.free), 0);
+    return { ...inRow, timed: most('timed'), free };
   };
   return gap.map((it) => (typeof it === 'string' ? ofItem(it) : ofAll(it))).reduce(join, NO_TIME);
 }

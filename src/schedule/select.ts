@@ -2,7 +2,9 @@ import type { Job } from '../execute/job';
 import { launchFor, type Part, processTitle } from '../plan/group';
 import { findCasesToCheck } from '../plan/match';
 import type { Tree } from '../protocol/events';
+import { type Durations, NO_TIME } from '../protocol/gaps';
 import type { SelectedTest, Selection } from '../protocol/job';
+import type { SecondRun } from '../results/gap-timing';
 import { KILL_DELAY } from '../supervise/watchdog';
 import { LONGEST_TIMER } from '../system/platform';
 
@@ -41,8 +43,15 @@ export function select(job: Job, { file, tests }: Part, tree: Tree, spent: numbe
           isGuess: secondRun?.isGuess,
         }),
     cases: trial ? undefined : findCasesToCheck(file.tree ?? tree, tree, tests),
-    durations: trial || secondRun?.check ? undefined : file.durations,
+    durations: trial ? undefined : durationsFor(file.durations, secondRun),
     isMarked: file.hasMark(tests),
     title: executor.isolates && group ? processTitle(group) : undefined,
   };
+}
+
+/** A control run of work that was cut short gets empty gaps, since the wait in a gap of unknown length may be long. */
+function durationsFor(durations: Durations, secondRun?: SecondRun): Durations | undefined {
+  if (!secondRun?.check) return durations;
+  if (secondRun.reason !== 'cut short') return undefined;
+  return Object.fromEntries(Object.keys(durations).map((item) => [item, NO_TIME]));
 }

@@ -216,12 +216,23 @@ test('a test that cannot be repeated keeps its result only if its second run has
     'control.test.js': `${KIT} let isLate = false; afterAll(() => { expect(isLate).toBe(false); });
       test('control', () => { note('control'); setTimeout(() => (isLate = true), count('control') < 3 ? 1200 : 50).unref(); });
       test('slow', () => sleep(2500));`,
+    // In a gap of unknown length, the third run would wait for the fixture's tick, and so for the test's.
+    'ticks.test.js': `${KIT} let ticks = 0; note('ticks'); const id = count('ticks') > 2 && setInterval(() => {}, 800);
+      afterAll(() => { clearInterval(id); expect(ticks).toBe(0); });
+      test('ticks', () => { setInterval(() => ticks++, 600).unref(); }); test('slow', () => sleep(2500));`,
     'unheard.test.js': `afterEach(() => { expect(1).toBe(1); }); ${file('unheard', '', 'setTimeout(() => {}, 100);')}`,
     'hook.test.js': `let isLate = false; afterAll(() => { expect(isLate).toBe(false); });
       ${file('hook', 'setTimeout(() => (isLate = true), 1200).unref();')}`,
   }).run([AT_ONCE, '--isolated']);
 
-  expect(failedFiles(run)).toEqual(['control', 'hook', 'reached', 'unreached', 'unstarted']);
+  expect(failedFiles(run)).toEqual([
+    'control',
+    'hook',
+    'reached',
+    'ticks',
+    'unreached',
+    'unstarted',
+  ]);
   expect(run.failures.unreached).toContain('failed before it started that work');
   expect(run.failures.reached).toContain('too late');
   expect(run.stderr).toContain('upkeep.test.js failed when they were repeated');

@@ -37,7 +37,8 @@ const SOURCES = {
   'endless interval': (delay) => `setInterval(end, ${Math.max(delay, 100)});`,
   immediate: () => 'timers.setImmediate(end);',
   tick: () => 'process.nextTick(end);',
-  promises: () => '(async () => { for (let left = 150; left > 0; left--) await 0; end(); })();',
+  // The chain outlasts all of Jest's own steps between two tests, whose number depends on the hooks and the environment.
+  promises: () => '(async () => { for (let left = 5000; left > 0; left--) await 0; end(); })();',
   'shared thread': (delay) => `helper.once('message', end).postMessage(${Math.min(delay, 1400)});`,
   request: () => 'fs.readFile(__filename, end);',
   subprocess: (delay) => `pause(${Math.min(delay, 1400)}).on('exit', end);`,

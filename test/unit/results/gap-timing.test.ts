@@ -84,6 +84,11 @@ test.each([
     [wait([], { gap: [together(false)], use: use(600) })],
     true,
   ],
+  [
+    'work that one concurrent test holds up while another waits',
+    [wait([], { gap: [{ items: ['test 1', 'test 3'] }], use: use(300) })],
+    true,
+  ],
   ['a gap whose tests never ran', [wait([7], { lacked: 0 })], false],
 ])('the need for a second run is right for %s', (_, waits, isNeeded) => {
   expect(isMistimed(waits, durations, 0)).toBe(isNeeded);
