@@ -10,6 +10,8 @@ const TURNS = ['test', undefined, 'test', 'file'];
 /** The tests mostly sleep, so a batch runs on many workers. A difference must then recur on a calm machine. */
 const WORKERS = { busy: 12, calm: 3 };
 const RECURRENCES = 2;
+/** The number of times that stock Jest runs a suspect file alone, to show whether its own verdict varies. */
+const LONE_RUNS = 6;
 const UNMARKED = 'exports.isolated = (...args) => args.at(-1);';
 
 /** Prints the differences from stock Jest, and resolves with the generator's exit code. */
@@ -30,9 +32,12 @@ export async function compareWithStock(workspace, { count, seed, batchSize }) {
       const isSame = (a, b) => a.file === b.file && a.mode === b.mode && a.kind === b.kind;
       differences = again.filter((it) => differences.some((other) => isSame(it, other)));
     }
+    const races = await findRaces(folder, differences);
+    for (const { name } of races) console.log(`Stock Jest both passes and fails ${name}.`);
+    differences = differences.filter(({ file }) => !races.has(file));
     totals.failed += first.failed;
     for (const { file, mode, kind, message } of first.differences)
-      if (!differences.some((it) => it.file === file && it.mode === mode))
+      if (!races.has(file) && !differences.some((it) => it.file === file && it.mode === mode))
         console.log(`A ${kind} in ${file.name} did not recur: ${summarise(message)}`);
     totals.fleeting += first.differences.length - differences.length;
     for (const { file, mode, kind, message } of differences) {
@@ -46,7 +51,7 @@ export async function compareWithStock(workspace, { count, seed, batchSize }) {
     console.log(`${round * batchSize + batch.length} of ${count} files, ${found} faults`);
   }
   console.log(
-    `Stock Jest fails ${totals.failed} files. ${totals.fleeting} differences did not recur.`,
+    `Stock Jest fails ${totals.failed} files. ${totals.fleeting} differences did not recur, or were its own races.`,
   );
   console.log(
     `${count} files, seed ${seed}: ${totals['false green']} false greens, ${totals['false red']} false reds.`,
@@ -75,6 +80,17 @@ async function findDifferences(folder, files, modes, workers) {
   }
   const failed = [...stock.values()].filter(({ status }) => status === 'failed').length;
   return { differences, failed };
+}
+
+/** Resolves with the files for which stock Jest, run alone, gives the package's verdict too. It is no oracle for those. */
+async function findRaces(folder, differences) {
+  const races = new Set();
+  for (const [file, kind] of new Map(differences.map((it) => [it.file, it.kind])))
+    for (let time = 0; time < LONE_RUNS && !races.has(file); time++) {
+      const { status } = (await runFiles(folder, [file], { isStock: true }, 1)).get(file.name);
+      if ((status === 'failed') === (kind === 'false red')) races.add(file);
+    }
+  return races;
 }
 
 /** Resolves with each file's result by its name. Throws if the run gives some file none. */
