@@ -1,5 +1,6 @@
 import asyncHooks from 'node:async_hooks';
 import { promiseHooks } from 'node:v8';
+import { LONGEST_TIMER } from '../../system/platform';
 import { activeResources, now, timers } from '../../system/unmocked';
 import { LoopClock } from './loop-clock';
 import type { Origins } from './origins';
@@ -134,7 +135,8 @@ export class PendingWork {
 
   find(): Work[] {
     // A throwaway timer gives the event loop's clock, which timers use and which Node does not otherwise expose.
-    const probe = this.#asOwn(() => timers.setTimeout(() => {}, 1));
+    // A short one would wake the loop's timers early even when cleared, and so let an overdue timer overtake a request.
+    const probe = this.#asOwn(() => timers.setTimeout(() => {}, LONGEST_TIMER));
     timers.clearTimeout(probe);
     const time = (probe as Resource)._idleStart as number;
     const hasRequest = activeResources().some((kind) => REQUEST.test(kind));
