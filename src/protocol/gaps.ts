@@ -70,7 +70,7 @@ export interface Use extends Ran {
   time: number;
   /** The part of the gap's duration that `time` is held against. */
   of: SureTime;
-  /** Whether the work was only the closing of sockets, which follows many an awaited request. */
+  /** Whether the work was only the closing of sockets unheard by the project's code, which follows many an awaited request. */
   isClosing?: boolean;
 }
 

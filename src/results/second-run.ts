@@ -17,7 +17,7 @@ const NOTES: Record<Reason, string> = {
     'passed at first. It failed in a second run, which let its unawaited work finish ahead of its afterEach hooks. ' +
     "In stock Jest, that work meets the next test's hooks, so wait for it.",
   unsure:
-    'passed at first, but its unawaited work had not had the timing that stock Jest would have given it. ' +
+    'passed at first, but its unawaited work could have failed with the timing of stock Jest. ' +
     'A second run failed before it started that work, so nothing shows whether the work fails. Wait for the work, or stop it in a hook.',
 };
 
@@ -33,11 +33,9 @@ export function hasMetAll(loads: readonly LoadResult[], sources: readonly string
  */
 export function isFairControl(
   loads: readonly LoadResult[],
-  { reason, sources, isGuess }: SecondRun,
-  second: readonly LoadResult[],
+  { reason, sources }: SecondRun,
 ): boolean {
-  // Tests that fail before they start their work have no timing to compare.
-  if (reason === 'unheard' || (isGuess && !hasMetAll(second, sources))) return true;
+  if (reason === 'unheard') return true;
   const waits = loads.flatMap((load) => load.waits);
   const cutShort = new Set(waits.flatMap(({ lacks }) => lacks.map(({ source }) => source)));
   const early = new Set(waits.flatMap(({ use }) => use?.sources ?? []));

@@ -37,10 +37,10 @@ export async function judgeSecondRun(
   };
   const isFailed = loads.some(hasFailed);
   const isOwn = isFailed && loads.every(hasOnlyOwnFailures);
-  const isUnsure = isOwn && !secondRun.isGuess && !hasMetAll(loads, secondRun.sources);
+  const isUnsure = isOwn && !hasMetAll(loads, secondRun.sources);
   if (isOwn && !isUnsure) {
     const control = await runAgain({ ...job, secondRun: { ...secondRun, check: 'control' } });
-    if (failsAlike(loads, control.loads) && isFairControl(control.loads, secondRun, loads))
+    if (failsAlike(loads, control.loads) && isFairControl(control.loads, secondRun))
       return keepFirst('failed when they were repeated, though not through unawaited work');
   }
   const joint = isFailed && secondRun.isGuess && (await runJointly(job, runAgain, context));

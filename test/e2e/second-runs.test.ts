@@ -160,6 +160,11 @@ test('work fails if it meets what the next test or its beforeEach would have set
       "note('once'); setTimeout(() => {}, 100);",
       "const verify = () => { if (errors.length) throw new Error('logged'); };",
     ),
+    'passes-console-spy': file(
+      "stop = jest.spyOn(console, 'error');",
+      'expect(stop).not.toHaveBeenCalled(); stop.mockRestore();',
+      "note('once'); setTimeout(() => {}, 100);",
+    ),
     'passes-polluted': `${file('', 'stop = true; check();', 'sleep(100).then(() => stop || record());')}
       test('victim', () => { expect(process.env.JEST_ISOLATED && stop).toBeFalsy(); });`,
     sink: file(
@@ -172,6 +177,10 @@ test('work fails if it meets what the next test or its beforeEach would have set
       'bus.removeAllListeners(); check();',
       "setTimeout(() => bus.emit('failed'), 600).unref();",
     ),
+    spies: file(
+      `stop = jest.spyOn(console, 'error'); ${listen}`,
+      'expect(stop).not.toHaveBeenCalled(); expect([...errors]).toEqual([]); stop.mockRestore(); bus.removeAllListeners();',
+    ),
     throws: file("bus.on('failed', fail);", 'bus.removeAllListeners();'),
   };
   const project = createProject(
@@ -183,7 +192,7 @@ test('work fails if it meets what the next test or its beforeEach would have set
   expect(failedFiles(stock)).toEqual(Object.keys(cases).filter((it) => !it.startsWith('passes')));
   expect(failedFiles(run)).toEqual(failedFiles(stock));
   expect(run.failures.starts).toContain('finish ahead of its afterEach hooks');
-  expect(texts(run)).toEqual(['once']);
+  expect(texts(run)).toEqual(['once', 'once']);
 });
 
 test('a second run does not meet a server that the first has left open', async () => {
@@ -230,6 +239,7 @@ test('a test that cannot be repeated keeps its result only if its second run has
     'hook',
     'reached',
     'ticks',
+    'unheard',
     'unreached',
     'unstarted',
   ]);
@@ -391,6 +401,12 @@ test('work that stock Jest holds back until after afterAll or the teardown fails
   const next = (body) => `test('next', async () => { ${body} });`;
   const connects = `let connection; const connect = () => (connection ??= sleep(600)); ${next('await connect();')}`;
   const turn = 'await new Promise(setImmediate);';
+  const closes = (
+    listen,
+  ) => `const net = require('net'), server = net.createServer((it) => it.unref()).unref();
+    await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
+    const socket = net.connect(server.address().port, '127.0.0.1'); await connect();
+    ${listen}; socket.destroy(); await new Promise(process.nextTick);`;
   const chain = 'sleep(5).then(() => sleep(150)).then(end);';
   const cases = {
     chain: file(chain, next('spin(400); await sleep(5);')),
@@ -436,6 +452,11 @@ test('work that stock Jest holds back until after afterAll or the teardown fails
     ),
     request: file('read().then(end);'),
     'set-up': file('await connect(); setTimeout(end, 100);', connects),
+    'set-up-close': file(closes("socket.on('close', end)"), connects),
+    'set-up-close-promise': file(
+      closes("require('events').once(socket, 'close').then(end)"),
+      connects,
+    ),
     'set-up-tick': file('await connect(); process.nextTick(end);', connects),
     steps: file("require('fs').readFile(__filename, end);", next(turn)),
     stream: file("new (require('stream').PassThrough)().on('end', end).resume().end();"),

@@ -24,6 +24,8 @@ export interface Waited extends Settled {
   ended: string[];
   /** Whether late work has logged or loaded a module in the wait, which fails after teardown. */
   needsJest?: boolean;
+  /** Whether an event has reached the project's code in the wait. */
+  isHeard?: boolean;
   isBeforeAfterAll?: boolean;
   /** The duration of this load's next tests, before any `afterAll`. They would have given the work their time too. */
   own: Duration;
@@ -33,7 +35,7 @@ export interface Waited extends Settled {
 
 /** Tells how much of a gap its work has needed to come ahead of whatever could break it, if it has needed any. */
 export function findUse(entry: Waited, { dropsTimers, closesThings }: Teardown): Use | undefined {
-  const { needsJest, isBeforeAfterAll, own, ended, sinceEnd } = entry;
+  const { needsJest, isHeard, isBeforeAfterAll, own, ended, sinceEnd } = entry;
   const hasTurned = Boolean(sinceEnd?.().turning);
   // A test's interval ticks on whatever the wait's length. A fixture's may be cleared before it can run its job.
   const counts = ({ ticker }: Call): boolean =>
@@ -54,8 +56,9 @@ export function findUse(entry: Waited, { dropsTimers, closesThings }: Teardown):
   const turns = 2 * TURN * (of === 'free' ? steps.length : 1);
   const time = (steps[0] ? delay + turns : ANY_TURN) - timeIn(own, of);
   // A socket that awaits a reply is among the work that has ended, and one that only closes is not.
+  const hasReply = ended.some((it) => /\bsocket\b/.test(it));
   const isClosing =
-    calls.every(({ type }) => SOCKET.test(type)) && !ended.some((it) => /\bsocket\b/.test(it));
+    !isHeard && !needsJest && !hasReply && calls.every(({ type }) => SOCKET.test(type));
   return time > 0 ? { names: namesOf(calls), sources: ended, time, of, isClosing } : undefined;
 }
 

@@ -29,7 +29,7 @@ interface Entry extends Waited {
 }
 
 /** What a wait has found besides the calls. */
-interface Findings extends Pick<Entry, 'needsJest' | 'sinceEnd' | 'hookWait'> {
+interface Findings extends Pick<Entry, 'needsJest' | 'isHeard' | 'sinceEnd' | 'hookWait'> {
   /** The sources of the work at the wait's start. */
   found: string[];
   /** The work at the wait's end. */
@@ -85,7 +85,7 @@ export class GapWaits {
 
   /** Records a wait in the gap that the load is in. */
   addWait({ waited, calls }: Settled, findings: Findings): void {
-    const { found, pending, needsJest, sinceEnd, hookWait } = findings;
+    const { found, pending, needsJest, isHeard, sinceEnd, hookWait } = findings;
     const open = this.#open;
     if (!open) return;
     // What has called back in a later wait of the gap may have been started in an earlier one.
@@ -94,6 +94,7 @@ export class GapWaits {
       open.calls.push({ ...call, at: open.waited + at, isFirstStep: isFirstStep && isFirstWait });
     open.waited += waited;
     open.needsJest ||= needsJest;
+    open.isHeard ||= isHeard;
     open.sinceEnd = sinceEnd;
     open.hookWait = hookWait ?? open.hookWait;
     open.left = pending.map(toLeft);

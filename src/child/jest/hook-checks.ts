@@ -2,6 +2,7 @@
 // runs again after the next test, and fails then. So a wait must not change such a hook's variables unnoticed.
 import type { Circus } from '@jest/types';
 import { codeOf } from '../../system/unmocked';
+import { readConsole } from './console-checks';
 import { type VariableWatch, watchVariables } from './variable-watch';
 
 /** Matches the source of a hook that is likely to be a check. Any other hook counts only if it makes an assertion. */
@@ -24,15 +25,16 @@ interface Check {
   /** The variables that the hook changes itself and does not check, such as a server that it closes. */
   own: string[];
   /** Whether the hook seems to check only the console, a check that every wait keeps up. */
-  isOfConsole: boolean;
+  isOfConsole?: boolean;
   variables?: VariableWatch;
 }
 
 interface Running {
   hook: Circus.Hook;
+  /** The hook's own function, which is wrapped while it runs. */
+  fn: Circus.HookFn;
   /** The number of assertions before the hook. */
   assertions: number;
-  namesConsole: boolean;
   variables?: VariableWatch;
 }
 
@@ -42,6 +44,8 @@ export class HookChecks {
   readonly #countAssertions: () => number;
   #checks: Check[] = [];
   #running?: Running;
+  /** The console's methods as the test's body has found them. */
+  #methods: unknown[] = [];
 
   constructor(sandbox: typeof globalThis, countAssertions: () => number) {
     this.#sandbox = sandbox;
@@ -53,6 +57,7 @@ export class HookChecks {
     // No `afterEach` hook runs for a concurrent test, so the checks of the test before it stay.
     if ('test' in event && event.test?.concurrent) return;
     if (event.name === 'test_started') this.#checks = [];
+    if (event.name === 'test_fn_start') this.#methods = readConsole(this.#sandbox);
     if (event.name === 'test_done') for (const check of this.#checks) this.#watch(check);
     if (event.name === 'run_describe_finish')
       this.#checks = this.#checks.filter(({ hook }) => hook.parent !== event.describeBlock);
@@ -60,11 +65,11 @@ export class HookChecks {
       this.#running =
         mayWait && event.hook.type === 'afterEach' ? this.#start(event.hook) : undefined;
     if (event.name !== 'hook_success' || !this.#running) return;
-    const { hook, assertions, namesConsole, variables } = this.#running;
-    const hasAsserted = this.#countAssertions() > assertions;
-    if (!variables && !hasAsserted) return;
+    const { hook, fn, assertions, variables } = this.#running;
+    const made = this.#countAssertions() - assertions;
+    if (!variables && made === 0) return;
     const own = variables?.findChanged().filter((it) => !variables.checked.has(it));
-    const isOfConsole = namesConsole && !hasAsserted && !variables?.mayFail;
+    const isOfConsole = variables && this.#isOfConsole(fn, variables, made);
     this.#checks.push({ hook, own: own ?? [], isOfConsole });
   }
 
@@ -105,10 +110,18 @@ export class HookChecks {
   }
 
   #start(hook: Circus.Hook): Running {
-    const code = codeOf(hook.fn);
-    const variables = CHECKS.test(code) ? watchVariables(hook.fn, this.#sandbox) : undefined;
-    const namesConsole = /\bconsole\b/.test(code);
-    return { hook, assertions: this.#countAssertions(), namesConsole, variables };
+    const isCheck = CHECKS.test(codeOf(hook.fn));
+    const variables = isCheck ? watchVariables(hook.fn, this.#sandbox) : undefined;
+    return { hook, fn: hook.fn, assertions: this.#countAssertions(), variables };
+  }
+
+  /** A hook checks the console with a helper, as jest-fail-on-console does, or with one assertion for each of its spies. */
+  #isOfConsole(fn: Circus.HookFn, variables: VariableWatch, assertions: number): boolean {
+    const { checked, mocks, mayFail } = variables;
+    if (assertions === 0) return !mayFail && /\bconsole\b/.test(codeOf(fn));
+    const isSpy = (path: string): boolean =>
+      mocks.has(path) && this.#methods.includes(mocks.get(path));
+    return assertions === checked.size && [...checked].every(isSpy) && isSafeToRepeat(fn);
   }
 }
 

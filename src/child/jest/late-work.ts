@@ -15,7 +15,7 @@ import { Gaps } from './gaps';
 import { HookChecks } from './hook-checks';
 import { HookWatchers } from './hook-watchers';
 import type { Load } from './load';
-import { trackAtomicWaits, watchUseOfJest } from './sandbox-watches';
+import { trackAtomicWaits, watchListeners, watchUseOfJest } from './sandbox-watches';
 import { TimerJobs } from './timer-jobs';
 import { isAwaited, type Limits, limitsBeforeHooks, limitsInGap, NO_LIMITS } from './wait-limits';
 
@@ -27,6 +27,7 @@ interface Parts extends Pick<Selection, 'durations' | 'secondWait' | 'hookWaits'
   assertions: Assertions;
   running: ReadonlyMap<Test, unknown>;
   hooks: readonly Circus.Hook[];
+  codes: ReadonlyMap<string, string>;
   isMarked: boolean;
   mayExit: () => boolean;
   onFailure: (error: unknown, test?: Test) => void;
@@ -238,6 +239,7 @@ export class LateWork {
     const suppressed = assertions.suppressed.length;
     const endConsoleChecks = this.#consoleChecks.watch(fail);
     const hasUsedJest = watchUseOfJest(runtime, environment, job.keepsExitCode);
+    const hasListened = watchListeners(this.#parts.codes);
     const found = this.#meetWork();
     const settled = await work.settle(
       limit,
@@ -250,13 +252,14 @@ export class LateWork {
       block(whole - settled.waited);
       settled.waited = whole;
     }
-    const needsJest = hasUsedJest();
+    const [needsJest, isHeard] = [hasUsedJest(), hasListened()];
     endConsoleChecks();
     this.#hookChecks.judge(fail);
     this.#waits.addWait(settled, {
       found,
       pending: left,
       needsJest,
+      isHeard,
       sinceEnd: work.clock.start(),
       hookWait: settled.calls[0] && this.#watchers.findWait(this.#hookChecks.mayBeDeaf),
     });

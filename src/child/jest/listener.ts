@@ -199,6 +199,7 @@ export class CircusListener {
       running,
       assertions: this.#assertions,
       hooks: declarations.hooks,
+      codes: transformer.codes,
       durations: selection.durations,
       secondWait: selection.secondWait,
       hookWaits: selection.hookWaits,

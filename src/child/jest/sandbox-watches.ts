@@ -1,11 +1,16 @@
 // This file watches for the things that late work does in a sandbox and that Node's async hooks do not show.
+import { EventEmitter } from 'node:events';
 import type { JestEnvironment } from '@jest/environment';
 import type Runtime from 'jest-runtime';
 import { LONGEST_TIMER } from '../../system/platform';
-import { timers } from '../../system/unmocked';
-import { watchProperty } from '../process/properties';
+import { codeOf, timers } from '../../system/unmocked';
+import { onSettled } from '../process/pending-work';
+import { defineMethod, watchProperty } from '../process/properties';
 
 type WaitAsync = (...args: unknown[]) => { async: boolean; value: Promise<unknown> };
+
+// This method is saved at load, because tests may mock it.
+const listenersOf = Reflect.get(EventEmitter.prototype, 'listeners');
 
 /** Gives each `Atomics.waitAsync` with a time limit an unreferenced timer of that length, so that it counts as work. */
 export function trackAtomicWaits({ Atomics: atomics }: typeof globalThis): void {
@@ -42,4 +47,36 @@ export function watchUseOfJest(
   if (countsLogs)
     ends.push(watchProperty(Object(environment.global.console) as object, '_log', onRead));
   return () => (ends.forEach((end) => end()), isUsed);
+}
+
+/**
+ * Watches for an event that reaches the project's `codes`, through a listener or through a promise such as that of `events.once`.
+ * Returns a function that ends the watch, and tells whether there was such an event.
+ */
+export function watchListeners(codes: ReadonlyMap<string, string>): () => boolean {
+  const isProjects = (listener: object): boolean => {
+    if ('_isMockFunction' in listener) return true;
+    // Node's own listeners come from outside the sandbox.
+    if (listener instanceof Function) return false;
+    const code = codeOf(listener);
+    return code.includes('[native code]') || [...codes.values()].some((it) => it.includes(code));
+  };
+  const { prototype } = EventEmitter;
+  const own = Reflect.get(prototype, 'emit');
+  let isHeard = false;
+  const apply = (emit: typeof own, emitter: EventEmitter, args: [string]): boolean => {
+    isHeard ||= listenersOf.call(emitter, args[0]).some(isProjects);
+    const stop = isHeard ? undefined : (onSettled(() => (isHeard = true)) as () => void);
+    try {
+      return Reflect.apply(emit, emitter, args);
+    } finally {
+      stop?.();
+    }
+  };
+  const watched = new Proxy(own, { apply });
+  defineMethod(prototype, 'emit', watched);
+  return () => {
+    if (prototype.emit === watched) defineMethod(prototype, 'emit', own);
+    return isHeard;
+  };
 }

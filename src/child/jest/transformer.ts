@@ -31,6 +31,8 @@ interface Methods {
 
 export interface TransformerHook {
   modules: Set<string>;
+  /** The transformed code of the project's own modules, by their paths. */
+  codes: Map<string, string>;
   snapshotLibraries: Set<string>;
   environmentFile?: string;
   /** Whether the test file has begun to load, which ends the set-up. */
@@ -60,6 +62,7 @@ export async function hookTransformer(
 
   const hook: TransformerHook = {
     modules: new Set(),
+    codes: new Map(),
     snapshotLibraries: new Set(),
     hasTestFile: false,
     namesExpectExit: false,
@@ -78,6 +81,7 @@ export async function hookTransformer(
   const scan = (file: string, result: TransformResult): TransformResult => {
     if (load.job.realProcess && !isOwnFile(file))
       hook.namesExpectExit ||= result.code.includes('expectExit');
+    if (hook.modules.has(file)) hook.codes.set(file, result.code);
     load.watcher?.onModule(file, result.code);
     return result;
   };

@@ -24,7 +24,7 @@ import {
 
 // These functions are saved at load, because tests may mock them.
 const { createHook, executionAsyncResource } = asyncHooks;
-const onSettled = promiseHooks.onSettled.bind(promiseHooks);
+export const onSettled = promiseHooks.onSettled.bind(promiseHooks);
 
 const REQUEST = /Req|(Connect|Write|Shutdown|Send)Wrap/;
 const REQUEST_TYPE = /^FSREQ|REQWRAP$|CONNECTWRAP$/;

@@ -11,6 +11,8 @@ export interface Reading {
   digests: Digests;
   /** The paths that are the subject of an `expect`, an assertion or an `if`. */
   checked: Set<string>;
+  /** The mock function at each path that leads to one. */
+  mocks: Map<string, unknown>;
   /** Whether some state cannot be read, since V8 does not show the `this` of an arrow function. */
   hasHidden: boolean;
   /** Whether the function throws or asserts, or hands over a callback that does. */
@@ -49,6 +51,7 @@ class VariableReader {
   readonly #reading: Reading = {
     digests: new Map(),
     checked: new Set(),
+    mocks: new Map(),
     hasHidden: false,
     mayFail: false,
   };
@@ -98,8 +101,7 @@ class VariableReader {
       [holder, value] = [value, next];
     }
     if (typeof value !== 'function') holder = value;
-    else if (ownValue(value, '_isMockFunction'))
-      return this.#note(path, (value as Mock).mock.calls.length);
+    else if (ownValue(value, '_isMockFunction')) return this.#noteMock(path, value as Mock);
     // Node's and Jest's own functions, which come from outside the sandbox, keep no data of the tests.
     else if (value instanceof Function) return;
     else this.#follow(value, holder);
@@ -111,6 +113,11 @@ class VariableReader {
   #privateFieldsOf(value: unknown): unknown[] {
     const parts = isData(value) ? [...this.#parts.partsOf(value)] : [];
     return parts.filter(([name]) => name.startsWith('#'));
+  }
+
+  #noteMock(path: string, mock: Mock): void {
+    this.#reading.mocks.set(path, mock);
+    this.#note(path, mock.mock.calls.length);
   }
 
   #note(path: string, digest: number): void {
