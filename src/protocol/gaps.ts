@@ -4,6 +4,9 @@ export const JITTER = 25;
 /** The most milliseconds of running code that count as free time for each callback. */
 export const TURN = 1;
 
+/** The type of a call that needs no turn of the event loop: a promise's reaction or a `process.nextTick`. */
+export const QUEUED = 'queued callback';
+
 /** The most times by which code runs faster in stock Jest, where earlier tests have loaded and warmed it. */
 const WARM_SPEED = 10;
 
@@ -82,6 +85,8 @@ export interface HookWait {
   time: number;
   /** The keys of the timers that the hooks go on to clear. */
   cleared: string[];
+  /** The console's methods whose logs the first run could not judge. */
+  unjudged: string[];
 }
 
 /** A process's account of its wait in one gap. All the times are in milliseconds. */

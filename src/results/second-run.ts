@@ -1,4 +1,5 @@
 import type { FinishedTest } from '../protocol/events';
+import { QUEUED } from '../protocol/gaps';
 import type { SecondRun } from './gap-timing';
 import { fileError, type LoadResult, loadResult } from './load-result';
 import { withNote } from './test-result';
@@ -17,8 +18,9 @@ const NOTES: Record<Reason, string> = {
     'passed at first. It failed in a second run, which let its unawaited work finish ahead of its afterEach hooks. ' +
     "In stock Jest, that work meets the next test's hooks, so wait for it.",
   unsure:
-    'passed at first, but its unawaited work could have failed with the timing of stock Jest. ' +
-    'A second run failed before it started that work, so nothing shows whether the work fails. Wait for the work, or stop it in a hook.',
+    'passed at first, but its unawaited work could have failed with the timing of stock Jest. It then failed in a second run, ' +
+    'perhaps only because it cannot be repeated, so nothing shows whether that work fails. ' +
+    'Wait for the work, stop it in a hook, or have the test clean up after itself.',
 };
 
 /** Whether a second run has given time to all the work that the run before had mistimed. */
@@ -33,12 +35,14 @@ export function hasMetAll(loads: readonly LoadResult[], sources: readonly string
  */
 export function isFairControl(
   loads: readonly LoadResult[],
-  { reason, sources }: SecondRun,
+  { reason, names, sources }: SecondRun,
 ): boolean {
   if (reason === 'unheard') return true;
   const waits = loads.flatMap((load) => load.waits);
   const cutShort = new Set(waits.flatMap(({ lacks }) => lacks.map(({ source }) => source)));
   const early = new Set(waits.flatMap(({ use }) => use?.sources ?? []));
+  // A queued callback has no source.
+  if (names.includes(QUEUED) && !waits.some(({ use }) => use?.names.includes(QUEUED))) return false;
   return sources.every((it) => (reason === 'early' ? early : cutShort).has(it));
 }
 
@@ -78,9 +82,9 @@ export function isCleared(loads: readonly LoadResult[], joint: readonly LoadResu
 /** Keeps only the failures of a second run, since the logs, coverage and snapshots of the first run stand. */
 export function onlyFailuresOf(
   { file, tests, errors, end, waits }: LoadResult,
-  reason: Reason,
+  { reason, names }: { reason: Reason; names: string[] },
 ): LoadResult {
-  const note = NOTES[reason];
+  const note = `${NOTES[reason]}\nUnawaited work: ${names.join(', ')}`;
   const failed = tests.filter(({ result }) => result.status === 'failed');
   const unhandled = end?.result.testExecError;
   return loadResult(file, {

@@ -37,10 +37,11 @@ export async function judgeSecondRun(
   };
   const isFailed = loads.some(hasFailed);
   const isOwn = isFailed && loads.every(hasOnlyOwnFailures);
-  const isUnsure = isOwn && !hasMetAll(loads, secondRun.sources);
+  let isUnsure = isOwn && !hasMetAll(loads, secondRun.sources);
   if (isOwn && !isUnsure) {
     const control = await runAgain({ ...job, secondRun: { ...secondRun, check: 'control' } });
-    if (failsAlike(loads, control.loads) && isFairControl(control.loads, secondRun))
+    isUnsure = failsAlike(loads, control.loads);
+    if (isUnsure && isFairControl(control.loads, secondRun))
       return keepFirst('failed when they were repeated, though not through unawaited work');
   }
   const joint = isFailed && secondRun.isGuess && (await runJointly(job, runAgain, context));
@@ -48,7 +49,8 @@ export async function judgeSecondRun(
     return keepFirst(
       'failed in a second run, but not when the whole file then ran in one process, as it does in stock Jest',
     );
-  return loads.map((load) => onlyFailuresOf(load, isUnsure ? 'unsure' : secondRun.reason));
+  const reason = isUnsure ? 'unsure' : secondRun.reason;
+  return loads.map((load) => onlyFailuresOf(load, { ...secondRun, reason }));
 }
 
 /** Runs all the tests of a job's file in one fresh process, unless one needs a lock that the job lacks, or has not run. */

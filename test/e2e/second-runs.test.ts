@@ -165,6 +165,11 @@ test('work fails if it meets what the next test or its beforeEach would have set
       'expect(stop).not.toHaveBeenCalled(); stop.mockRestore();',
       "note('once'); setTimeout(() => {}, 100);",
     ),
+    'passes-other-spy': file(
+      "stop = jest.spyOn(console, 'error'); jest.spyOn(console, 'warn').mockImplementation();",
+      'expect(stop).not.toHaveBeenCalled(); stop.mockRestore(); console.warn.mockRestore();',
+      'setTimeout(() => console.warn(), 100);',
+    ),
     'passes-polluted': `${file('', 'stop = true; check();', 'sleep(100).then(() => stop || record());')}
       test('victim', () => { expect(process.env.JEST_ISOLATED && stop).toBeFalsy(); });`,
     sink: file(
@@ -180,6 +185,16 @@ test('work fails if it meets what the next test or its beforeEach would have set
     spies: file(
       `stop = jest.spyOn(console, 'error'); ${listen}`,
       'expect(stop).not.toHaveBeenCalled(); expect([...errors]).toEqual([]); stop.mockRestore(); bus.removeAllListeners();',
+    ),
+    'spy-hidden': file(
+      "stop = [jest.spyOn(console, 'error')];",
+      "for (const spy of stop) if (spy.mock.calls.length) throw new Error('logged'); jest.restoreAllMocks();",
+      'setTimeout(() => console.error(), 100);',
+    ),
+    'spy-read': file(
+      "stop = jest.spyOn(console, 'error');",
+      "if (stop.mock.calls.length) throw new Error('logged'); stop.mockRestore();",
+      'setTimeout(() => console.error(), 100);',
     ),
     throws: file("bus.on('failed', fail);", 'bus.removeAllListeners();'),
   };
@@ -213,10 +228,17 @@ test('a test that cannot be repeated keeps its result only if its second run has
     `${KIT} ${FAIL} test('${name}', () => {
       note('${name}'); ${before} expect(count('${name}')).toBe(1); ${after}
     }); test('slow', async () => { await until('${name}'); await sleep(2500); }, 60000);`;
-  const upkeep = 'setInterval(() => {}, 100).unref();';
+  const upkeep = "require('pool').keepUp().unref();";
   const run = await createProject({
+    'node_modules/pool/index.js': 'exports.keepUp = () => setInterval(function ping() {}, 100);',
     'upkeep.test.js': file('upkeep', upkeep),
-    'leak.test.js': file('leak', 'setInterval(() => {}, 100);'),
+    'leak.test.js': file('leak', "require('pool').keepUp();"),
+    'partial.test.js': file(
+      'partial',
+      'let id; setTimeout(() => id && fail(), 1200).unref();',
+      'id = 1;',
+    ),
+    'queued.test.js': `${KIT} afterAll(() => {}); test('queued', () => { note('queued'); expect(count('queued')).toBe(1); process.nextTick(() => {}); }); test('quick', () => {});`,
     'unreached.test.js': file('unreached', upkeep, 'setInterval(fail, 1200).unref();'),
     'reached.test.js': file('reached', SLOW_WORK.unreferenced),
     'unstarted.test.js': `afterAll(() => {}); ${KIT}
@@ -237,13 +259,15 @@ test('a test that cannot be repeated keeps its result only if its second run has
   expect(failedFiles(run)).toEqual([
     'control',
     'hook',
+    'partial',
+    'queued',
     'reached',
     'ticks',
     'unheard',
     'unreached',
     'unstarted',
   ]);
-  expect(run.failures.unreached).toContain('failed before it started that work');
+  expect(run.failures.unreached).toContain('nothing shows whether that work fails');
   expect(run.failures.reached).toContain('too late');
   expect(run.stderr).toContain('upkeep.test.js failed when they were repeated');
 });

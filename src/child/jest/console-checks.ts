@@ -15,6 +15,7 @@ export const CONSOLE_METHODS = ['error', 'warn', 'log', 'info', 'debug'] as cons
 export class ConsoleChecks {
   readonly #sandbox: typeof globalThis;
   readonly #countAssertions: () => number;
+  readonly #checksSpy: (spy: unknown) => boolean | undefined;
   #beforeHooks: (Method | undefined)[] = [];
   #inTest: (Method | undefined)[] = [];
   /** The implementations that spies had during the last test, which `mockRestore` has removed since. */
@@ -23,7 +24,12 @@ export class ConsoleChecks {
   #assertionsInTest = 0;
   #hasAfterEachAsserted = false;
 
-  constructor(sandbox: typeof globalThis, countAssertions: () => number) {
+  constructor(
+    sandbox: typeof globalThis,
+    countAssertions: () => number,
+    checksSpy: (spy: unknown) => boolean | undefined,
+  ) {
+    this.#checksSpy = checksSpy;
     this.#sandbox = sandbox;
     this.#countAssertions = countAssertions;
   }
@@ -55,7 +61,7 @@ export class ConsoleChecks {
       const inTest = this.#inTest[place];
       const isRemoved = inTest === this.#afterTest[place] && inTest !== afterHooks[place];
       const isFromHook = Boolean(inTest) && (isRemoved || inTest !== this.#beforeHooks[place]);
-      const isChecked = inTest?._isMockFunction ? this.#hasAfterEachAsserted : isFromHook;
+      const isChecked = inTest?._isMockFunction ? this.#isChecked(inTest) : isFromHook;
       const onCall = (method: Method, self: unknown, args: unknown[]): unknown => {
         if (isChecked) fail(new this.#sandbox.Error(explain(name, args)));
         // A spy that only silences the console fails nothing, and one that throws fails the late work.
@@ -68,6 +74,17 @@ export class ConsoleChecks {
       );
     });
     return () => ends.forEach((end) => end());
+  }
+
+  /** Names the methods whose spies a wait does not stand in for, since no hook is known to check them. */
+  findUnchecked(): string[] {
+    const isUnchecked = (it?: Method): boolean =>
+      Boolean(it?._isMockFunction && !this.#isChecked(it));
+    return CONSOLE_METHODS.filter((_, place) => isUnchecked(this.#inTest[place]));
+  }
+
+  #isChecked(spy: Method): boolean {
+    return this.#checksSpy(spy) ?? this.#hasAfterEachAsserted;
   }
 }
 

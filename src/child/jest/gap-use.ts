@@ -1,6 +1,6 @@
 // A wait can be too long. Work that has run in it may come after an `afterAll` or the teardown in stock Jest, and fail there.
-import { type Duration, JITTER, timeIn, TURN, type Use } from '../../protocol/gaps';
-import { type Call, QUEUED, type Settled } from '../process/pending-work';
+import { type Duration, JITTER, QUEUED, timeIn, TURN, type Use } from '../../protocol/gaps';
+import type { Call, Settled } from '../process/pending-work';
 import { isOver, nameOfType, SOCKET, TIMER, type Work } from '../process/work';
 
 /** Matches the types of resource whose delay a test has chosen: timers, subprocesses and threads. */

@@ -20,12 +20,17 @@ const GOES_FURTHER = /\b(async|resolves|rejects|yield|native code)\b|\+\+|--|[-+
 /** Matches the paths in the methods that a hook calls. They more often close than check, so a further run judges them. */
 const IN_METHOD = /^this\b/;
 
+/** Matches the path of a call that only resets a mock. */
+const RESET = /\.mock(Clear|Reset|Restore)$/;
+
 interface Check {
   hook: Circus.Hook;
   /** The variables that the hook changes itself and does not check, such as a server that it closes. */
   own: string[];
   /** Whether the hook seems to check only the console, a check that every wait keeps up. */
   isOfConsole?: boolean;
+  /** The mock functions that the hook is known to read. */
+  mocks: unknown[];
   variables?: VariableWatch;
 }
 
@@ -70,12 +75,21 @@ export class HookChecks {
     if (!variables && made === 0) return;
     const own = variables?.findChanged().filter((it) => !variables.checked.has(it));
     const isOfConsole = variables && this.#isOfConsole(fn, variables, made);
-    this.#checks.push({ hook, own: own ?? [], isOfConsole });
+    const mocks = [...(variables?.mocks ?? [])].flatMap(([path, it]) =>
+      RESET.test(path) ? [] : [it],
+    );
+    this.#checks.push({ hook, own: own ?? [], isOfConsole, mocks });
   }
 
   /** Whether a hook has checked something that the hooks may have stopped recording since. */
   get mayBeDeaf(): boolean {
     return this.#checks.some(({ isOfConsole }) => !isOfConsole);
+  }
+
+  /** Tells whether a hook checks a spy on the console, if that is known. */
+  checksSpy(spy: unknown): boolean | undefined {
+    if (this.#checks.some(({ mocks }) => mocks.includes(spy))) return true;
+    return this.#checks.length > 0 && !this.mayBeDeaf ? false : undefined;
   }
 
   /** Passes `fail` an error for each check that a wait's work would have failed. Call this after each wait. */

@@ -60,9 +60,9 @@ export class HookWatchers {
 
   /**
    * Returns the wait that would let the last test's hooks see its late work, unless nothing of theirs could fail.
-   * `isChecked` tells whether an `afterEach` hook has checked that test.
+   * `isChecked` tells whether an `afterEach` hook has checked that test, and so may read the `spies` on the console.
    */
-  findWait(isChecked: boolean): HookWait | undefined {
+  findWait(isChecked: boolean, spies: string[]): HookWait | undefined {
     const left = this.#left;
     const mayFail = ({ fn }: Circus.Hook): boolean => watchVariables(fn, this.#sandbox).mayFail;
     if (!left || !(isChecked || this.#hooks.some(mayFail))) return undefined;
@@ -73,14 +73,15 @@ export class HookWatchers {
       test: this.#declared.indexOf(this.#test as Test),
       time: now() - this.#leftAt,
       cleared,
+      unjudged: isChecked ? spies : [],
     };
   }
 
   /**
    * Silences the timers that the hooks are known to clear, and returns a function that ends this. What the hooks would
-   * have unmounted may log now, and the first run has judged the logs. So the console is silenced, but for the test's own spies.
+   * have unmounted may log now, so the console is silenced where the first run has judged the logs.
    */
-  silence({ cleared }: HookWait, pending: Work[]): () => void {
+  silence({ cleared, unjudged }: HookWait, pending: Work[]): () => void {
     const timers = pending
       .filter((it) => cleared.includes(keyOf(it)))
       .map(({ tracked }) => tracked?.resource.deref() as Resource)
@@ -89,9 +90,9 @@ export class HookWatchers {
     for (const { timer } of timers) timer._onTimeout = nothing;
     const console = Object(this.#sandbox.console) as object;
     const methods = readConsole(this.#sandbox);
-    const ends = CONSOLE_METHODS.filter((_, place) => methods[place] === this.#methods[place]).map(
-      (name) => watchProperty(console, name, () => nothing),
-    );
+    const ends = CONSOLE_METHODS.filter(
+      (name, place) => methods[place] === this.#methods[place] && !unjudged.includes(name),
+    ).map((name) => watchProperty(console, name, () => nothing));
     return () => {
       for (const { timer, callback } of timers) timer._onTimeout &&= callback;
       for (const end of ends) end();

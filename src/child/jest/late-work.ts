@@ -9,6 +9,7 @@ import { threads } from '../process/threads';
 import { sourceOf, type Tracked, type Work } from '../process/work';
 import type { Arranged } from './arrange';
 import type { Assertions } from './assertions';
+import { authorOf, type Codes } from './authors';
 import { ConsoleChecks } from './console-checks';
 import { GapWaits } from './gap-waits';
 import { Gaps } from './gaps';
@@ -27,7 +28,7 @@ interface Parts extends Pick<Selection, 'durations' | 'secondWait' | 'hookWaits'
   assertions: Assertions;
   running: ReadonlyMap<Test, unknown>;
   hooks: readonly Circus.Hook[];
-  codes: ReadonlyMap<string, string>;
+  codes: Codes;
   isMarked: boolean;
   mayExit: () => boolean;
   onFailure: (error: unknown, test?: Test) => void;
@@ -65,7 +66,11 @@ export class LateWork {
       dropsTimers: this.#isDom,
       closesThings: !isPlainNode(parts.environment),
     });
-    this.#consoleChecks = new ConsoleChecks(sandbox, () => parts.assertions.count);
+    this.#consoleChecks = new ConsoleChecks(
+      sandbox,
+      () => parts.assertions.count,
+      (spy) => this.#hookChecks.checksSpy(spy),
+    );
     this.#hookChecks = new HookChecks(sandbox, () => parts.assertions.count);
     this.#watchers = new HookWatchers(sandbox, arranged.declared);
     this.#timerJobs = new TimerJobs(sandbox, load.origins);
@@ -190,7 +195,7 @@ export class LateWork {
   }
 
   #isAwaited(work: Work, waited: number, limits: Limits): boolean {
-    if (this.#parts.secondWait) this.#waits.meet(work);
+    this.#meet(work);
     const outlivesTeardown = this.#waits.outlivesTeardown(work);
     return isAwaited(work, waited, limits, { isShared: this.#isShared(work), outlivesTeardown });
   }
@@ -198,8 +203,22 @@ export class LateWork {
   /** Returns the sources of the work that can end by itself. A second run notes that it has met that work. */
   #meetWork(): string[] {
     const found = this.#findOwn().filter(({ kind }) => kind === 'timer' || kind === 'task');
-    if (this.#parts.secondWait) for (const it of found) this.#waits.meet(it);
+    for (const it of found) this.#meet(it);
     return found.map(sourceOf);
+  }
+
+  /**
+   * Notes that a second run has met some work. A test that has failed may have left its work in another state than at
+   * first, so only its idle handles and the timers of its libraries count.
+   */
+  #meet(work: Work): void {
+    if (!this.#parts.secondWait) return;
+    const { origin, resource } = work.tracked ?? {};
+    const hasFailed = this.#load.ownership.tests?.origins.testOf(origin)?.errors.length;
+    const callback = resource?.deref()?._onTimeout as object | undefined;
+    const isUpkeep = (): boolean =>
+      callback ? authorOf(callback, this.#parts.codes) === 'library' : work.kind === 'open';
+    if (!hasFailed || isUpkeep()) this.#waits.meet(work);
   }
 
   async #waitBeforeHooks(hookWait: HookWait): Promise<void> {
@@ -248,7 +267,7 @@ export class LateWork {
     );
     const left = this.#findOwn();
     if (left.length > 0 && settled.waited < whole) {
-      for (const it of left) this.#waits.meet(it);
+      for (const it of left) this.#meet(it);
       block(whole - settled.waited);
       settled.waited = whole;
     }
@@ -261,7 +280,9 @@ export class LateWork {
       needsJest,
       isHeard,
       sinceEnd: work.clock.start(),
-      hookWait: settled.calls[0] && this.#watchers.findWait(this.#hookChecks.mayBeDeaf),
+      hookWait:
+        settled.calls[0] &&
+        this.#watchers.findWait(this.#hookChecks.mayBeDeaf, this.#consoleChecks.findUnchecked()),
     });
     restoreCounts();
     // Snapshot mismatches in late work are collected here, since `expect` does not throw them and their test has ended.

@@ -3,9 +3,10 @@ import { EventEmitter } from 'node:events';
 import type { JestEnvironment } from '@jest/environment';
 import type Runtime from 'jest-runtime';
 import { LONGEST_TIMER } from '../../system/platform';
-import { codeOf, timers } from '../../system/unmocked';
+import { timers } from '../../system/unmocked';
 import { onSettled } from '../process/pending-work';
 import { defineMethod, watchProperty } from '../process/properties';
+import { authorOf, type Codes } from './authors';
 
 type WaitAsync = (...args: unknown[]) => { async: boolean; value: Promise<unknown> };
 
@@ -53,14 +54,8 @@ export function watchUseOfJest(
  * Watches for an event that reaches the project's `codes`, through a listener or through a promise such as that of `events.once`.
  * Returns a function that ends the watch, and tells whether there was such an event.
  */
-export function watchListeners(codes: ReadonlyMap<string, string>): () => boolean {
-  const isProjects = (listener: object): boolean => {
-    if ('_isMockFunction' in listener) return true;
-    // Node's own listeners come from outside the sandbox.
-    if (listener instanceof Function) return false;
-    const code = codeOf(listener);
-    return code.includes('[native code]') || [...codes.values()].some((it) => it.includes(code));
-  };
+export function watchListeners(codes: Codes): () => boolean {
+  const isProjects = (listener: object): boolean => authorOf(listener, codes) === 'project';
   const { prototype } = EventEmitter;
   const own = Reflect.get(prototype, 'emit');
   let isHeard = false;

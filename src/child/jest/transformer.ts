@@ -11,6 +11,7 @@ import { isOwnFile } from '../../system/own-files';
 import { isInstalled } from '../../system/paths';
 import { now } from '../../system/unmocked';
 import { rememberCore } from '../process/mocks';
+import type { Codes } from './authors';
 import type { Load } from './load';
 import { nameModule } from './named-modules';
 
@@ -31,8 +32,7 @@ interface Methods {
 
 export interface TransformerHook {
   modules: Set<string>;
-  /** The transformed code of the project's own modules, by their paths. */
-  codes: Map<string, string>;
+  codes: Codes;
   snapshotLibraries: Set<string>;
   environmentFile?: string;
   /** Whether the test file has begun to load, which ends the set-up. */

@@ -1,5 +1,6 @@
 import asyncHooks from 'node:async_hooks';
 import { promiseHooks } from 'node:v8';
+import { QUEUED } from '../../protocol/gaps';
 import { LONGEST_TIMER } from '../../system/platform';
 import { activeResources, now, timers } from '../../system/unmocked';
 import { LoopClock } from './loop-clock';
@@ -28,8 +29,6 @@ export const onSettled = promiseHooks.onSettled.bind(promiseHooks);
 
 const REQUEST = /Req|(Connect|Write|Shutdown|Send)Wrap/;
 const REQUEST_TYPE = /^FSREQ|REQWRAP$|CONNECTWRAP$/;
-/** The type of a call that needs no turn of the event loop: a promise's reaction or a `process.nextTick`. */
-export const QUEUED = 'queued callback';
 const POLL_INTERVAL = 2;
 /** The most milliseconds that one idle event loop turn counts toward a wait, since the run may be paused during a turn. */
 const LONGEST_TURN = 50;
