@@ -112,18 +112,31 @@ const DEEDS = {
   prompt: ['', 'await prompt();'],
 };
 
+const withSpy = (check) => `{
+  let spy;
+  beforeEach(() => { spy = jest.spyOn(console, 'error').mockImplementation(() => {}); });
+  afterEach(() => { ${check} spy.mockRestore(); });
+}`;
+
+/** The set-up files that check the console take these forms in turn. */
+const CONSOLE_CHECKS = [
+  `{
+  const { error } = console;
+  let calls;
+  beforeEach(() => { calls = 0; console.error = () => calls++; });
+  afterEach(() => { console.error = error; if (calls > 0) throw new Error('planted'); });
+}`,
+  withSpy('expect(spy).not.toHaveBeenCalled();'),
+  withSpy("if (spy.mock.calls.length > 0) throw new Error('planted');"),
+];
+
 /** Each statement is a part of a set-up file that holds state or handlers. */
 const SET_UPS = {
   handlers: "process.on('uncaughtException', () => {}).on('unhandledRejection', () => {});",
   'handlers in a hook':
     "beforeEach(() => { process.on('uncaughtException', () => {}).on('unhandledRejection', () => {}); });",
   'exit handler': "process.on('exit', () => { globalThis.hasExited = true; });",
-  'console check': `{
-  const { error } = console;
-  let calls;
-  beforeEach(() => { calls = 0; console.error = () => calls++; });
-  afterEach(() => { console.error = error; if (calls > 0) throw new Error('planted'); });
-}`,
+  'console check': CONSOLE_CHECKS[0],
   'saved clock': '{ const { now } = Date; afterAll(() => { expect(Date.now).toBe(now); }); }',
   'mocked pid':
     "Object.defineProperty(process, 'pid', { value: 42 }); afterAll(() => { expect(process.pid).toBe(42); });",
@@ -192,7 +205,9 @@ export const sampleFiles = (count, seed) =>
 export const sampleSetUps = (count, seed) =>
   fc
     .sample(fc.subarray(Object.values(SET_UPS)), { numRuns: count, seed, unbiased: true })
-    .map((parts) => parts.join('\n'));
+    .map((parts, index) =>
+      parts.join('\n').replace(CONSOLE_CHECKS[0], CONSOLE_CHECKS[index % CONSOLE_CHECKS.length]),
+    );
 
 /**
  * Whether the package may rightly fail a file that stock Jest passes. It gives unawaited work a least
