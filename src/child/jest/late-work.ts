@@ -232,11 +232,13 @@ export class LateWork {
     this.#meetWork();
     const endSilence = this.#watchers.silence(hookWait, work.find());
     work.expectTicks();
-    await work.settle(
-      limit,
-      (it, waited) => this.#isAwaited(it, waited, limits),
-      () => this.#timerJobs.update(),
-    );
+    // A subprocess or a thread may take far longer than it did at first, so the time counts from the end of the last task.
+    let held = 0;
+    const isAwaited = (it: Work, waited: number): boolean => {
+      if (it.kind === 'task') held = waited;
+      return this.#isAwaited(it, waited - held, limits);
+    };
+    await work.settle(limit, isAwaited, () => this.#timerJobs.update());
     endSilence();
     restoreCounts();
     link.emit({ type: 'waiting', limit: undefined });
