@@ -182,6 +182,15 @@ test('work fails if it meets what the next test or its beforeEach would have set
       'bus.removeAllListeners(); check();',
       "setTimeout(() => bus.emit('failed'), 600).unref();",
     ),
+    // The subprocess is slower in the second run, as it may be on a busy machine.
+    slower:
+      file(
+        listen,
+        'bus.removeAllListeners(); check();',
+        `const fs = require('fs'); fs.appendFileSync('runs.out', process.env.JEST_ISOLATED ? '.' : '');
+        const stay = fs.readFileSync('runs.out').length === 2 ? 600 : 0;
+        require('child_process').execFile(process.execPath, ['-e', 'setTimeout(() => {}, ' + stay + ')'], () => bus.emit('failed'));`,
+      ) + "test('long', () => sleep(1500));",
     spies: file(
       `stop = jest.spyOn(console, 'error'); ${listen}`,
       'expect(stop).not.toHaveBeenCalled(); expect([...errors]).toEqual([]); stop.mockRestore(); bus.removeAllListeners();',
