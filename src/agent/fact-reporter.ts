@@ -23,8 +23,11 @@ export class FactReporter {
     this.#checkout = checkout;
     this.#addonSources = checklist.addonSources;
     this.#tell = tell;
-    for (const file of [...checklist.required, ...checklist.optional])
-      this.reportFile(checkout.inward(file), file);
+    for (const file of checklist.required) this.reportFile(checkout.inward(file), file);
+    tell({
+      kind: 'project',
+      digests: checklist.listed.map((file) => digestOf(checkout.inward(file))),
+    });
   }
 
   /** Reports a file's digest, unless it is unchanged since its last report. `asked` is the file's path on Jest's machine. */

@@ -1,6 +1,7 @@
 import type { Config } from '@jest/types';
 import type * as Forks from '../fork';
 import type { Configs } from '../jest/command-line';
+import { checkOutputs } from '../jest/outputs';
 import { jestPath } from '../jest/packages';
 import { checkTestRunner, hasOwnSequencer } from '../jest/support';
 import type { Flags } from '../options/flags';
@@ -10,6 +11,7 @@ import { watchVariables } from '../system/set-variables';
 import { orExit } from './usage';
 
 export function adopt({ globalConfig, configs }: Configs, flags: Flags): Configs {
+  orExit(() => checkOutputs(globalConfig, flags));
   const testSequencer = hasOwnSequencer(globalConfig)
     ? globalConfig.testSequencer
     : require.resolve('../sequencer');

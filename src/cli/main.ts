@@ -2,13 +2,14 @@ import { speedUpCommand } from '../fast';
 import { runJest, useProjectJest } from '../jest/command-line';
 import { checkJestVersion, describeVersions } from '../jest/version';
 import { UsageError } from '../options/checks';
-import { type Flags, parseFlags, readFlags } from '../options/flags';
+import { findShardOutput, type Flags, parseFlags, readFlags } from '../options/flags';
 import { parseCommand } from '../pollution/command';
+import { exitCodeSoFar, failRun, forceExitCode } from '../system/exit-code';
 import { adopt, prepareForHosts } from './configs';
 import { HELP } from './help';
 import { withRecording } from './recording';
 import { withRunVariables } from './run-variables';
-import { forceExitCode, orExit, printUsageError, WRONG_USAGE } from './usage';
+import { orExit, printUsageError, WRONG_USAGE } from './usage';
 
 export async function main(args: string[]): Promise<void> {
   try {
@@ -16,7 +17,7 @@ export async function main(args: string[]): Promise<void> {
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
     printUsageError(error);
-    process.exitCode = WRONG_USAGE;
+    failRun(WRONG_USAGE);
   }
 }
 
@@ -25,6 +26,8 @@ async function dispatch(args: string[]): Promise<void> {
   if (args[0] === 'timings')
     return (await import('./merge-timings.js')).mergeTimings(args.slice(1));
 
+  const oldResults = findShardOutput();
+  if (oldResults) (await import('../merge/old-results.js')).removeOldResults(oldResults);
   const flags = readFlags();
   const command = parseCommand(args);
   useProjectJest();
@@ -35,8 +38,6 @@ async function dispatch(args: string[]): Promise<void> {
   if (flags.agent) return (await import('../agent/main.js')).serve(parseFlags(args).rest);
   checkCombination(flags, command?.name);
   prepareForHosts({ rootDir: process.cwd() }, flags);
-  if (flags.resultsOutput)
-    (await import('../merge/old-results.js')).removeOldResults(flags.resultsOutput);
   if (flags.timingsOutput)
     (await import('../schedule/timings.js')).checkTimingsOutput(flags.timingsOutput);
   if (flags.trace) (await import('../trace/trace-file.js')).checkTraceOutput(flags.trace);
@@ -60,7 +61,7 @@ async function dispatch(args: string[]): Promise<void> {
     }),
   );
   // `--isolated-list` keeps its own exit code, since Jest would exit with a failure if it found an obsolete snapshot file.
-  const { exitCode = 0 } = process;
+  const exitCode = exitCodeSoFar();
   if (flags.list) forceExitCode(() => exitCode);
 }
 

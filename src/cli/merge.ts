@@ -6,7 +6,7 @@ import { failFlaky } from '../merge/flaky';
 import type { ShardResults } from '../merge/format';
 import { Merge } from '../merge/merge';
 import { readResults } from '../merge/read-results';
-import { judge, type MergeOptions } from '../merge/verdict';
+import { joinShards, type MergeOptions } from '../merge/outcome';
 import { UsageError } from '../options/checks';
 import type { Flags } from '../options/flags';
 import { resolveSettings } from '../options/settings';
@@ -21,9 +21,9 @@ const NO_GLOBAL_HOOKS = { globalSetup: undefined, globalTeardown: undefined };
 export function forMerge(given: Configs, flags: Flags, argv: Config.Argv): Configs {
   refuseFlags(given.globalConfig);
   const shards = readResults(flags.merge ?? [], given);
-  checkResults(shards, given.globalConfig);
+  checkResults(shards, given.globalConfig, flags);
   const { globalConfig, configs } = withShardsCoverage(given, shards, argv);
-  const merge = new Merge(judge(shards, optionsOf(given, flags)), given.globalConfig);
+  const merge = new Merge(joinShards(shards, optionsOf(given, flags)), given.globalConfig);
   setCurrentMerge(merge);
   const changes = {
     ...NO_GLOBAL_HOOKS,
@@ -33,7 +33,7 @@ export function forMerge(given: Configs, flags: Flags, argv: Config.Argv): Confi
     testNamePattern: shards[0]?.header.run.testNamePattern,
     // A merge never updates snapshots, or Jest would delete the snapshot files that look obsolete in this checkout.
     updateSnapshot: 'none' as const,
-    testFailureExitCode: merge.verdict.failureCode,
+    testFailureExitCode: merge.outcome.failureCode,
     testSequencer: require.resolve('./merge-hooks/sequencer'),
     reporters: withFirstReporter(globalConfig, [require.resolve('./merge-hooks/reporter'), {}]),
     testResultsProcessor: require.resolve('./merge-hooks/results-processor'),

@@ -6,10 +6,11 @@ import type { Command } from '../pollution/command';
 import { investigate } from '../pollution/investigate';
 import { type Invocation, withRunContext } from '../schedule/context';
 import { RUN_OVERRIDE } from '../schedule/start';
+import { forceExitCode } from '../system/exit-code';
 import { printable } from '../system/text';
 import { adopt, inOneRunner, withoutReports, withoutWrites } from './configs';
 import { withRunVariables } from './run-variables';
-import { forceExitCode, printUsageError, reserveStdout, WRONG_USAGE } from './usage';
+import { printUsageError, reserveStdout, WRONG_USAGE } from './usage';
 
 export async function runCommand(command: Command, flags: Flags): Promise<void> {
   // The exit code starts as a usage error, which stands if Jest refuses an argument or finds no test before the runner starts.

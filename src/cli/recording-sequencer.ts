@@ -4,10 +4,16 @@ import type { ShardOptions, TestSequencerOptions } from '@jest/test-sequencer';
 import type { Config } from '@jest/types';
 import { jestPackage } from '../jest/packages';
 import { fromCommand } from '../jest/sequencing';
+import { warn } from '../jest/warn';
 import { UsageError } from '../options/checks';
-import { hasWork, recordOfResult } from '../rerun/file-record';
-import { journalOf, recordStart } from '../rerun/recording';
+import { readFlags } from '../options/flags';
+import { hasWork } from '../rerun/file-record';
+import { inheritRecords, journalOf } from '../rerun/journals';
+import { recordStart } from '../rerun/recording';
 import { type Rerun, rerunOf } from '../rerun/rerun';
+import { verdictOf } from '../results/verdict';
+import { relativePath } from '../system/paths';
+import { listOf } from '../system/text';
 import { isAdoptable } from './configs';
 import { orExit } from './usage';
 
@@ -49,11 +55,10 @@ export default class RecordingSequencer {
     for (const { path, context } of foreign) {
       const { config } = context;
       const own = byPath.get(path)?.filter((it) => !isOfAnother(it, config)) ?? [];
-      const journal = journalOf(config);
-      const hasFailed = own.length === 0 || own.some((it) => hasWork(recordOfResult(it)));
-      const isFiltered = Boolean(this.#globalConfig.testNamePattern);
-      const staysOpen = isFiltered && hasWork(journal.records.get(path) ?? {});
-      journal.note(path, hasFailed || staysOpen ? { whole: true } : {});
+      const journal = journalOf(config, this.#globalConfig);
+      const hasFailed = own.length === 0 || verdictOf(own).hasFailed;
+      const staysOpen = this.#globalConfig.testNamePattern && hasWork(journal.get(path));
+      journal.set(path, hasFailed || staysOpen ? { whole: true } : {});
     }
     this.#own?.cacheResults(tests, results);
   }
@@ -65,7 +70,10 @@ export default class RecordingSequencer {
   }
 
   #narrow(found: Test[], rerun: Rerun): Test[] {
-    const tests = rerun.chooseFiles(found);
+    // Jest 29 gives a sequencer no options.
+    const { contexts = found.map(({ context }) => context) } =
+      (this.#options as TestSequencerOptions | undefined) ?? {};
+    const tests = rerun.chooseFiles(found, contexts);
     const foreign = tests.find(({ context }) => !isAdoptable(context.config));
     if (foreign && this.#globalConfig.updateSnapshot === 'all')
       throw new UsageError(
@@ -77,14 +85,30 @@ export default class RecordingSequencer {
   }
 
   #start(tests: Test[]): Test[] {
-    const { listTests, collectTests } = this.#globalConfig;
+    const { listTests, collectTests, watch, watchAll } = this.#globalConfig;
     if (listTests || collectTests || tests.length === 0) return tests;
+    warnOfOtherRunners(tests);
+    // In watch mode the runner starts the record, since Jest may drop files after sorting them.
+    if (watch || watchAll) return tests;
+    const { configs = [] } = fromCommand;
+    inheritRecords({ globalConfig: this.#globalConfig, configs });
     this.#rerun?.remember();
-    recordStart(tests, this.#globalConfig, Boolean(this.#rerun));
+    recordStart(tests, this.#globalConfig);
     // Every project's journal is opened, so that even a project with no file in this run records the exit code.
-    fromCommand.configs?.forEach(journalOf);
+    for (const config of configs) journalOf(config, this.#globalConfig);
     return tests;
   }
+}
+
+function warnOfOtherRunners(tests: Test[]): void {
+  const { isolate, repeat } = readFlags();
+  const foreign = tests.filter(({ context }) => !isAdoptable(context.config));
+  if (foreign.length === 0 || !(isolate || repeat)) return;
+  const nameOf = ({ path, context: { config } }: Test): string =>
+    `${relativePath(config.cwd, path)} (${relativePath(config.cwd, config.runner)})`;
+  const flag = isolate ? '--isolated' : '--isolated-repeat';
+  const heading = `${flag} does not apply to these files, since their project has another runner:`;
+  warn(listOf(heading, foreign.map(nameOf).sort()));
 }
 
 function isOfAnother({ displayName }: TestResult, config: Config.ProjectConfig): boolean {

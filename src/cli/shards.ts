@@ -24,7 +24,7 @@ export function forShard(
     projects: Object.fromEntries(projects.map(([name, { id }]) => [id, name])),
   };
   const selected = projects.filter(([, config]) => isSelected(config, argv));
-  startResultsFile(options.output, headerOf(globalConfig, selected));
+  startResultsFile(options.output, headerOf(globalConfig, selected), { globalConfig, configs });
   const writer: Config.ReporterConfig = [
     require.resolve('../merge/results-writer'),
     { ...options },

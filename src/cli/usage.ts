@@ -2,11 +2,6 @@ import { UsageError } from '../options/checks';
 
 export const WRONG_USAGE = 2;
 
-/** Sets the exit code in an `exit` listener. To override Jest's own exit code, call this function after Jest has run. */
-export function forceExitCode(exitCode: () => typeof process.exitCode): void {
-  process.on('exit', () => (process.exitCode = exitCode() ?? process.exitCode));
-}
-
 export function printUsageError({ message }: UsageError): void {
   process.stderr.write(`jest-isolated: ${message}\n`);
 }

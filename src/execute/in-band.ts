@@ -3,6 +3,7 @@ import { watchHandles } from '../child/process/handles';
 import { runJob } from '../child/run-job';
 import { warn } from '../jest/warn';
 import type { Link } from '../protocol/events';
+import { failRun } from '../system/exit-code';
 import { applyVariables } from '../system/variables';
 import type { Executor } from './job';
 import { toMessage } from './message';
@@ -31,7 +32,7 @@ export function inBand(resources: Resources): Executor {
       const onExit = (code: number): void => {
         const where = recorder.running().join(', ') || recorder.part.file.path;
         writeSync(2, `\njest-isolated: Jest's own process exited with code ${code} in ${where}.\n`);
-        process.exitCode = code || 1;
+        failRun(code);
       };
       const restoreVariables = applyVariables(process.env, identity);
       process.on('exit', onExit);

@@ -26,6 +26,8 @@ export interface Job {
   readonly reportOnly?: readonly number[];
   /** Whether other processes load the job's file too. */
   readonly isSplit?: boolean;
+  /** Whether a rerun tries only some of a process's tests, and may yet discard their results. */
+  readonly isQuick?: boolean;
   /** Present if the job's tests have passed already, and run again to give their late work the right time. */
   readonly secondRun?: SecondRun;
   /** The number of the retry or repetition, counting the first attempt as 1. */

@@ -19,6 +19,9 @@ export function findObstacles(job: Job): Obstacles & { shouldWarn?: boolean } {
   const { env = {}, execArgv = [] } = job.group?.mark ?? {};
   if (execArgv.length > 0) return { early: 'it has its own execArgv' };
   if (Object.keys(env).length > 0) return { early: 'it has its own env' };
+  const { config, globalConfig } = job.parts[0].file.project;
+  if (job.trial && (config.globalSetup ?? globalConfig.globalSetup))
+    return { early: 'globalSetup may set other variables before each trial' };
   const early = whyNotWith(launchOf(job));
   if (early) return { early, shouldWarn: true };
   return { 'set-up': whyNotAfterSetUp(job), late: whyNotLate(job) };

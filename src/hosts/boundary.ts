@@ -1,9 +1,9 @@
-import { closeSync, lstatSync, openSync, readSync, realpathSync } from 'node:fs';
+import { closeSync, lstatSync, openSync, readSync } from 'node:fs';
 import path from 'node:path';
 import type { Project } from '../plan/project';
 import type { Request } from '../protocol/events';
-import { namesIn, tryOr } from '../system/fallback';
-import { isWithin } from '../system/paths';
+import { namesIn } from '../system/fallback';
+import { isThere, isWithin, realPathOf } from '../system/paths';
 import { packageFolders, packageFoldersOf } from './compare/installed';
 import { outerCheckoutOf } from './root';
 
@@ -91,21 +91,6 @@ export class Boundary {
       .flatMap((it) => realPathOf(it) ?? []);
     return [...new Set(targets.flatMap((it) => [it, ...packageFoldersOf(it)]))];
   }
-}
-
-/** Follows the links in a path whose last parts need not exist. Returns `undefined` for a link that leads nowhere. */
-export function realPathOf(file: string): string | undefined {
-  try {
-    return realpathSync.native(file);
-  } catch {
-    const parent = path.dirname(file);
-    const above = parent !== file && !isThere(file) && realPathOf(parent);
-    return above ? path.join(above, path.basename(file)) : undefined;
-  }
-}
-
-function isThere(file: string): boolean {
-  return tryOr(false, () => Boolean(lstatSync(file)));
 }
 
 /** Whether a path lies in one of the folders, both as it is written and after its links are followed. */

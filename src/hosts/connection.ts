@@ -3,6 +3,7 @@ import type { HostSpec, SshTarget } from '../options/hosts';
 import type { Registry } from '../process-tree/registry';
 import type { Move } from '../protocol/move';
 import { afterActive } from '../system/clock';
+import { failRun } from '../system/exit-code';
 import { indent, printable } from '../system/text';
 import type { Variables } from '../system/variables';
 import type { Boundary } from './boundary';
@@ -89,7 +90,12 @@ export class Connection extends EventEmitter<{
     if (this.loss) return;
     this.#wire?.watch(this.#shared.limit);
     this.#wire?.beat(Math.min(setup.timeout, this.#shared.limit));
-    this.send({ type: 'setup', setup: { ...setup, projects, host: this.name, date: Date.now() } });
+    // The copy on an ssh host has just been made from the listed files.
+    const checklist = this.#spec.ssh ? { ...setup.checklist, listed: [] } : setup.checklist;
+    this.send({
+      type: 'setup',
+      setup: { ...setup, projects, checklist, host: this.name, date: Date.now() },
+    });
     this.#isReady = Boolean(await this.#reply('ready'));
     if (!this.loss) this.#wire?.watch(setup.timeout);
   }
@@ -176,7 +182,7 @@ export class Connection extends EventEmitter<{
           Buffer.from(message.data, 'base64'),
         );
       case 'exit-code':
-        return void (process.exitCode = message.code % 256 || 1);
+        return failRun(message.code);
       default: {
         const update = moveUpdate(message, this.checkPaths);
         if (!update) throw new Error('a type that no agent sends');

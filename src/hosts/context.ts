@@ -1,4 +1,6 @@
 import type { Resources } from '../execute/resources';
+import { fromCommand } from '../jest/sequencing';
+import { isFirstTime } from '../jest/warn';
 import type { HostSpec } from '../options/hosts';
 import type { Settings } from '../options/settings';
 import type { Project } from '../plan/project';
@@ -8,34 +10,37 @@ import { Boundary } from './boundary';
 import { HostComparison } from './compare/comparison';
 import type { HostContext } from './connection';
 import { gatherHostSettings } from './host-settings';
-import { filesToCompare, filesToSend } from './project-files';
+import { filesToCompare, filesToSend, listProject } from './project-files';
 import { findRoot } from './root';
 import { Copy } from './ssh/copy';
 
 export function makeHostContext(
   hosts: readonly HostSpec[],
   projects: NonEmpty<Project>,
-  { globalConfig, guard, runId }: Resources,
+  { globalConfig, guard, runId, once }: Resources,
 ): HostContext {
   const [{ settings }] = projects;
   const root = findRoot(globalConfig.rootDir);
   const needsCopy = hosts.some(({ ssh }) => ssh);
-  const { patterns, variables, installs } = gatherHostSettings(
-    root,
-    globalConfig.rootDir,
-    projects,
-  );
-  const names = needsCopy ? filesToSend(root, patterns) : filesToCompare(root, patterns);
+  const given = {
+    globalConfig,
+    configs: fromCommand.configs ?? projects.map(({ config }) => config),
+  };
+  const { patterns, variables, installs } = gatherHostSettings(root, given, settings.hosts);
+  const names = needsCopy ? filesToSend(root, patterns) : listProject(root, patterns);
+  // A run with several runners connects again, when tests may have changed the project's files.
+  const isFirst = isFirstTime('compare the project', once);
+  const compared =
+    isFirst && hosts.some(({ command }) => command) ? filesToCompare(root, names, given) : [];
   const boundary = new Boundary(root, projects);
   const workFolders = [process.cwd(), ...new Set(projects.map(({ config }) => config.rootDir))];
   return {
     registry: guard.registry,
     boundary,
-    comparison: new HostComparison(boundary, projects, names),
-    copy:
-      needsCopy && names
-        ? new Copy({ root, names, workFolders, installs, variables, runId })
-        : undefined,
+    comparison: new HostComparison(boundary, projects, names, compared),
+    copy: needsCopy
+      ? new Copy({ root, names, workFolders, installs, variables, runId })
+      : undefined,
     variables,
     limit: startLimitOf(settings),
   };

@@ -54,7 +54,7 @@ export function matching(globs: string[], names: string[], root: string): Set<st
   return new Set([...byGit, ...matchingByJest(ofJest, names), ...matchingByJest(globs, dropped)]);
 }
 
-function matchingByJest(globs: string[], names: string[]): string[] {
+export function matchingByJest(globs: string[], names: string[]): string[] {
   if (names.length === 0) return [];
   const given = globs.flatMap(withContents);
   // Each glob is also tried with escaped parentheses, since Jest takes a folder name like `(auth)` for glob syntax.

@@ -1,10 +1,8 @@
 // A host has one copy and one set of variables for all projects, so the settings for hosts come from the whole config.
 // They never depend on which tests a run has selected, or on their order.
-import { fromCommand } from '../jest/sequencing';
+import type { Configs } from '../jest/command-line';
 import { readFlags } from '../options/flags';
 import { resolveSettings } from '../options/settings';
-import type { Project } from '../plan/project';
-import type { NonEmpty } from '../system/lists';
 import { isOwnFile } from '../system/own-files';
 import { foldersUpFrom, isWithin } from '../system/paths';
 import type { Variables } from '../system/variables';
@@ -16,20 +14,20 @@ export interface HostSettings {
   installs: string[];
 }
 
-/** `root` is the folder that is copied to each host, and `rootDir` is the one in Jest's config. */
+/** `root` is the folder that is copied to each host, and `listed` are the run's hosts. */
 export function gatherHostSettings(
   root: string,
-  rootDir: string,
-  projects: NonEmpty<Project>,
+  { globalConfig: { rootDir }, configs }: Configs,
+  listed: readonly string[] = [],
 ): HostSettings {
   const flags = readFlags();
-  const configs = fromCommand.configs ?? projects.map(({ config }) => config);
   const own = configs.filter(({ runner }) => isOwnFile(runner));
   const sources = own.some((it) => it.rootDir === rootDir) ? own : [{ rootDir }, ...own];
   const all = sources.map((it) => resolveSettings(it, flags));
   // A project with a different `hosts` list contributes no settings, since they may name secrets meant only for its own hosts.
-  const listed = projects[0].settings.hosts.join('\0');
-  const shared = all.filter(({ hosts }) => hosts.length === 0 || hosts.join('\0') === listed);
+  const shared = all.filter(
+    ({ hosts }) => hosts.length === 0 || hosts.join('\0') === listed.join('\0'),
+  );
 
   const folders = new Set(configs.flatMap((it) => foldersUpFrom(it.rootDir)));
   const around = [...folders].filter((it) => isWithin(root, it));

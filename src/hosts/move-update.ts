@@ -97,7 +97,6 @@ function moveEvent(event: Event, move: Move): Event | undefined {
     case 'waiting':
     case 'gap-waits':
     case 'stuck':
-    case 'stray-error':
     case 'state':
     case 'memory':
     case 'unset-variable':
@@ -172,13 +171,12 @@ function moveSnapshots(changes: SnapshotChanges, move: Move): SnapshotChanges {
 }
 
 export function moveDeath(
-  { cause, frames, isFromCallback, crash, finding, lastOutput, expectation, status }: Death,
+  { cause, frames, crash, finding, lastOutput, expectation, status }: Death,
   move: Move,
 ): Death {
   return {
     cause: moveCause(cause, move),
     frames: frames.map((frame) => moveFrame(frame, move)),
-    isFromCallback,
     crash: crash && moveCrash(crash, move),
     finding: finding && { ...finding, report: move.text(finding.report, 'error') },
     lastOutput: lastOutput && move.text(lastOutput, 'error'),

@@ -1,12 +1,17 @@
+import { statSync } from 'node:fs';
 import path from 'node:path';
+import type { Configs } from '../jest/command-line';
+import { outputsOf } from '../jest/outputs';
 import { warn } from '../jest/warn';
-import { UsageError } from '../options/checks';
+import { readFlags } from '../options/flags';
 import { resolveSettings } from '../options/settings';
-import { readOrEmpty } from '../system/fallback';
+import { readOrEmpty, tryOr } from '../system/fallback';
 import { isWithin, relativePath } from '../system/paths';
+import { isProjectsAddon } from './compare/addons';
 import { findMiss, listFiles } from './file-list';
-import { matching, parseHostFiles } from './host-files';
+import { matching, matchingByJest, parseHostFiles } from './host-files';
 import { findRoot } from './root';
+import { walk } from './walk';
 
 export function filesToSend(root: string, patterns: string[]): string[] {
   const names = list(root, patterns);
@@ -19,17 +24,32 @@ export function filesToSend(root: string, patterns: string[]): string[] {
   return names;
 }
 
-/**
- * Lists the files to compare with hosts that have their own checkout.
- * Returns `undefined` if git cannot list them, and every loaded file of the project must then match.
- */
-export function filesToCompare(root: string, patterns: string[]): string[] | undefined {
-  try {
-    return list(root, patterns);
-  } catch (error) {
-    if (error instanceof UsageError) return undefined;
-    throw error;
-  }
+/** Lists the files that would be sent, even where git is missing or knows none of them, since nothing is sent by this list. */
+export function listProject(root: string, patterns: string[]): string[] {
+  const { excluded } = parseHostFiles(root, patterns);
+  const byGit = tryOr([], () => list(root, patterns));
+  if (byGit.length > 0) return byGit;
+  const names = walk(root);
+  const dropped = new Set(matchingByJest(excluded, names));
+  return names.filter((name) => !dropped.has(name));
+}
+
+/** Returns the paths of the project's files in which two machines must agree. What Jest's runs write is left out. */
+export function filesToCompare(
+  root: string,
+  names: readonly string[],
+  { globalConfig, configs }: Configs,
+): string[] {
+  const outputs = [
+    ...outputsOf(globalConfig, readFlags()).map(([, file]) => file),
+    ...[globalConfig.coverageDirectory, ...configs.map((it) => it.cacheDirectory)].filter(
+      (it) => !isWithin(it, globalConfig.rootDir),
+    ),
+  ];
+  return names
+    .map((name) => path.join(root, name))
+    .filter((file) => !outputs.some((it) => isWithin(it, file)) && !isProjectsAddon(file))
+    .filter((file) => tryOr(false, () => statSync(file).isFile()));
 }
 
 function list(root: string, patterns: string[]): string[] {

@@ -1,7 +1,7 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import path from 'node:path';
-import { namesIn } from '../system/fallback';
+import { namesIn, readOrEmpty } from '../system/fallback';
 import { foldersUpFrom, isWithin } from '../system/paths';
 import { checkoutOf } from './git';
 
@@ -17,7 +17,7 @@ export function findRoot(rootDir: string): string {
   );
   const isWorkspace = (folder: string): boolean =>
     existsSync(path.join(folder, 'pnpm-workspace.yaml')) ||
-    /"workspaces"\s*:/.test(readFileSync(path.join(folder, 'package.json'), 'utf8'));
+    /"workspaces"\s*:/.test(readOrEmpty(path.join(folder, 'package.json')));
   return namesIn(nearest).some((name) => LOCKFILE.test(name))
     ? nearest
     : (outer.find(isWorkspace) ?? nearest);

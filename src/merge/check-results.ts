@@ -2,17 +2,22 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
 import type { Config } from '@jest/types';
+import { outputsOf } from '../jest/outputs';
 import { show, UsageError } from '../options/checks';
+import type { Flags } from '../options/flags';
 import { rememberDigests } from '../system/digest';
 import { checkShards } from './check-shards';
 import { commitOf } from './commit';
 import type { ShardResults } from './format';
 import { agreedOn } from './agreement';
+import { checkProject } from './project-digests';
 
 export function checkResults(
   shards: readonly ShardResults[],
-  { rootDir, testNamePattern }: Config.GlobalConfig,
+  globalConfig: Config.GlobalConfig,
+  flags: Flags,
 ): void {
+  const { rootDir, testNamePattern } = globalConfig;
   checkShards(shards.map(({ name, header }) => ({ name, ...header.shard })));
   agreedOn('the version of Jest', shards, ({ header }) => header.run.jest);
   checkCommit(shards, commitOf(rootDir));
@@ -21,6 +26,7 @@ export function checkResults(
     throw new UsageError(
       `The results file ${shards[0]?.name} was not made with this --testNamePattern, ${show(testNamePattern)}. Leave the flag out of the merge.`,
     );
+  checkProject(shards, new Set(outputsOf(globalConfig, flags).map(([, file]) => file)));
   checkContent(shards);
 }
 
@@ -34,6 +40,7 @@ function checkCommit(shards: readonly ShardResults[], here?: string): void {
     );
 }
 
+/** Checks the loaded and the covered files, which the project's list lacks if git ignores them. */
 function checkContent(shards: readonly ShardResults[]): void {
   const digestOf = rememberDigests();
   for (const { name, files, coverage, untested } of shards) {

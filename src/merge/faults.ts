@@ -1,7 +1,5 @@
 // A shard can fail although none of its test files has, as by an error in `globalTeardown`.
-import type { TestResult } from '@jest/test-result';
-import { underTitle } from '../results/failure';
-import { joinTexts } from '../results/test-result';
+import { type Verdict, verdictOf } from '../results/verdict';
 import type { FileLine, ShardResults } from './format';
 
 export interface Fault {
@@ -27,7 +25,7 @@ export function findFaults(shards: readonly ShardResults[]): Fault[] {
   const hasTests = ({ result }: FileLine): boolean => result.testResults.length > 0;
   const anyFile = shards.flatMap(({ files }) => files).findLast(hasTests);
   return shards.flatMap(({ name, header: { shard }, files, end: { exitCode, cause } }) => {
-    if (!exitCode || files.some(hasFailed)) return [];
+    if (!exitCode || verdictOfShards([{ files }]).hasFailed) return [];
     const advice = CAUSES[cause === 'snapshots' || cause === 'reporter' ? cause : 'other'];
     return {
       title: `Shard ${shard.index}/${shard.count} failed outside its tests`,
@@ -38,20 +36,6 @@ export function findFaults(shards: readonly ShardResults[]): Fault[] {
   });
 }
 
-export function hasFailed({ result }: FileLine): boolean {
-  return result.numFailingTests > 0 || Boolean(result.testExecError);
-}
-
-/** Fails a test file as an error in `afterAll` would, so that every report shows the failure and no test's result changes. */
-export function withFault(result: TestResult, { title, message }: Fault): TestResult {
-  const before = result.testExecError;
-  return {
-    ...result,
-    failureMessage: joinTexts(result.failureMessage ?? '', underTitle([title], message)),
-    skipped: false,
-    testExecError: {
-      message: joinTexts(before?.message, message),
-      stack: joinTexts(before?.stack ?? '', message),
-    },
-  };
+export function verdictOfShards(shards: readonly Pick<ShardResults, 'files'>[]): Verdict {
+  return verdictOf(shards.flatMap(({ files }) => files.map(({ result }) => result)));
 }

@@ -31,7 +31,8 @@ function filesUnder(name: string, entered: Set<string>): string[] {
   const stats = existsSync(name) ? statSync(name) : undefined;
   if (!stats?.isDirectory()) return stats?.isFile() ? [name] : [];
   const real = realpathSync(name);
-  if (entered.has(real)) return [];
+  // A volume has a `lost+found` at its top, which only root may read.
+  if (entered.has(real) || path.basename(name) === 'lost+found') return [];
   entered.add(real);
   return readdirSync(name).flatMap((it) => filesUnder(path.join(name, it), entered));
 }

@@ -1,4 +1,4 @@
-// A results file is lines of JSON: a header, a line for each test file, the coverage, and an end.
+// A results file is lines of JSON: a header, the project's digests, a line for each test file, the coverage, and an end.
 import type { TestResult } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { Coverage } from '../protocol/events';
@@ -7,7 +7,7 @@ import type { FlakyTest } from '../results/retries';
 import type { Timing } from '../schedule/timings';
 
 export const FORMAT = 'jest-isolated results';
-export const VERSION = 2;
+export const VERSION = 3;
 
 const OPENING = `{"format":${JSON.stringify(FORMAT)}`;
 
@@ -34,7 +34,7 @@ export type ProjectCoverageOptions = Pick<
 /** The first line of a results file. Version 1 of the format lacks the fields after `run`. */
 export interface Header {
   format: typeof FORMAT;
-  version: 1 | typeof VERSION;
+  version: 1 | 2 | typeof VERSION;
   shard: { index: number; count: number };
   /** The facts on which all the results files of a run must agree. */
   run: {
@@ -50,21 +50,29 @@ export interface Header {
   updatesSnapshots?: boolean;
 }
 
+export type FileDigest = [file: string, digest: string | null];
+
+/** The project's files as they were before the shard started. */
+export interface DigestsLine {
+  type: 'digests';
+  files: FileDigest[];
+}
+
 export interface FileLine {
   type: 'file';
   project: string;
   /**
-   * The modules that the test file has loaded, except those already listed in the results file.
-   * A module whose inline snapshots were rewritten has two digests: before and after.
+   * The modules that the test file has loaded and that the results file has not listed yet, such as built ones.
+   * Before version 3, a module whose inline snapshots were rewritten has two digests: before and after.
    */
   inputs: { path: string; digests: (string | null)[] }[];
   timing: Timing;
   flaky: FlakyTest[];
   /**
    * The test file's tests that `--isolated-rerun` must run.
-   * It is absent if another Jest runner, such as a linter, ran the file.
+   * It is absent before version 3, and if another Jest runner, such as a linter, ran the file.
    */
-  rerun?: FileRecord;
+  record?: FileRecord;
   result: TestResult;
 }
 
@@ -109,9 +117,11 @@ export interface EndLine {
   /** Whether Jest set the exit code without failing any test file, as it does for a log after teardown. */
   hasStrayFault?: true;
   cause?: 'tests' | 'snapshots' | 'reporter';
+  /** The project's files that have changed while the shard ran, with their new digests. */
+  rewritten?: FileDigest[];
 }
 
-export type Line = FileLine | CoverageLine | UntestedLine | ChangesLine | EndLine;
+export type Line = DigestsLine | FileLine | CoverageLine | UntestedLine | ChangesLine | EndLine;
 
 export interface ShardResults {
   name: string;
@@ -119,6 +129,7 @@ export interface ShardResults {
   rootDir: string;
   /** This run's Jest projects, keyed by their names in the shard's results file. */
   projects: Map<string, Config.ProjectConfig>;
+  digests: FileDigest[];
   files: FileLine[];
   coverage: CoverageLine[];
   untested: UntestedLine[];

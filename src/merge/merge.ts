@@ -11,23 +11,23 @@ import { labelFlaky } from './flaky';
 import { type Pair, pairWithTests } from './pairing';
 import { attachCoverage, replay } from './replay';
 import { useShardsUntested } from './untested';
-import type { Verdict } from './verdict';
+import type { Outcome } from './outcome';
 
 /** Decides which test files Jest's reporters are told of, and hands them the results of the shards. */
 export class Merge {
-  readonly verdict: Verdict;
+  readonly outcome: Outcome;
   /** The config as the user gave it, with the user's sequencer and `testResultsProcessor`. */
   readonly given: Config.GlobalConfig;
   #pairs: Pair[] = [];
 
-  constructor(verdict: Verdict, given: Config.GlobalConfig) {
-    this.verdict = verdict;
+  constructor(outcome: Outcome, given: Config.GlobalConfig) {
+    this.outcome = outcome;
     this.given = given;
   }
 
   /** Takes the test files that Jest has found, and returns those to report. Throws if the shards have run a different set. */
   async select(found: Test[]): Promise<Test[]> {
-    const { shards, faults } = this.verdict;
+    const { shards, faults } = this.outcome;
     const required = this.given.onlyChanged
       ? await withoutUnchanged(found, shards, this.given)
       : found;
@@ -40,12 +40,12 @@ export class Merge {
   async report(invocation: Invocation, timingsOutput?: string): Promise<void> {
     const { tests, watcher } = invocation;
     const cacheDirectory = tests[0]?.context.config.cacheDirectory ?? '';
-    for (const shard of this.verdict.shards) attachCoverage(shard, cacheDirectory);
+    for (const shard of this.outcome.shards) attachCoverage(shard, cacheDirectory);
     for (const context of new Set(tests.map((test) => test.context)))
-      useShardsUntested(context, this.verdict.shards);
+      useShardsUntested(context, this.outcome.shards);
     const flaky = this.#pairs.flatMap(({ test, line }) => labelFlaky(line, test.context.config));
     for (const { test, line } of this.#pairs) await replay(test, line.result, invocation);
-    for (const { message } of this.verdict.faults) warn(message);
+    for (const { message } of this.outcome.faults) warn(message);
     listFlaky(flaky);
     if (!timingsOutput) return;
     const timings = new TimingsRecorder(path.resolve(timingsOutput), this.given.rootDir, watcher);

@@ -2,7 +2,7 @@ import { lstatSync, rmSync, truncateSync } from 'node:fs';
 import { checkOutput } from '../options/output-file';
 import { isResultsFile } from './format';
 
-/** Removes an earlier run's results file, so that it is not merged by mistake if this run fails on its config. */
+/** Removes an earlier run's results file, so that it is not merged by mistake if this run cannot start. */
 export function removeOldResults(file: string): void {
   const output = {
     flag: '--isolated-results-output',

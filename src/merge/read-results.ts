@@ -1,5 +1,6 @@
 import type { Configs } from '../jest/command-line';
 import { isRecord, UsageError } from '../options/checks';
+import { isOneOf } from '../system/lists';
 import { findResultsFiles, type FoundFile } from './find-results';
 import {
   type EndLine,
@@ -14,6 +15,7 @@ import { findRoot, nameProjects } from './projects';
 import { upgradeLines } from './version-1';
 
 const TYPES = new Set<unknown>([
+  'digests',
   'file',
   'coverage',
   'untested',
@@ -66,10 +68,10 @@ function parse({ name, bytes }: FoundFile, here: Configs, mayBeTorn: boolean): L
     }
     return refuse(name, `is cut off or damaged at line ${place + 1}.`);
   });
-  if (first?.version !== 1 && first?.version !== VERSION)
+  if (!first || !isOneOf(first.version, 1, 2, VERSION))
     refuse(
       name,
-      `has version ${String(first?.version)}, and this jest-isolated reads versions 1 and ${VERSION}. Upgrade jest-isolated.`,
+      `has version ${String(first?.version)}, and this jest-isolated reads versions 1 to ${VERSION}. Upgrade jest-isolated.`,
     );
   if (!isRecord(first.shard) || !isRecord(first.run)) refuse(name, 'is damaged at line 1.');
   const header = first as unknown as Header;
@@ -91,6 +93,7 @@ function parse({ name, bytes }: FoundFile, here: Configs, mayBeTorn: boolean): L
     header,
     rootDir,
     projects: nameProjects(here.configs, rootDir),
+    digests: lines.find((it) => it.type === 'digests')?.files ?? [],
     files: lines.filter((it) => it.type === 'file'),
     coverage: lines.filter((it) => it.type === 'coverage'),
     untested: lines.filter((it) => it.type === 'untested'),

@@ -5,9 +5,11 @@ import type { Config } from '@jest/types';
 import type { Configs } from '../jest/command-line';
 import { warn } from '../jest/warn';
 import { UsageError } from '../options/checks';
-import { type FileRecord, isFileRecord, joinRecords, recordOfResult } from '../rerun/file-record';
+import { digestFailure, type FileRecord, isFileRecord } from '../rerun/file-record';
+import { isTestFile } from '../rerun/journals';
 import type { Source } from '../rerun/rerun';
-import { hasFailed } from './faults';
+import { verdictOf } from '../results/verdict';
+import { verdictOfShards } from './faults';
 import { findResultsFiles } from './find-results';
 import type { FileLine } from './format';
 import { type LooseResults, readLoosely } from './read-results';
@@ -56,36 +58,42 @@ function findAbsent(sample: readonly LooseResults[], all: readonly LooseResults[
 
 function recordsOf(
   shards: readonly LooseResults[],
-  { id }: Config.ProjectConfig,
-): Map<string, FileRecord> {
-  const records = new Map<string, FileRecord>();
-  for (const shard of shards) {
+  config: Config.ProjectConfig,
+): [string, FileRecord][] {
+  return shards.flatMap((shard) => {
     // Any test file may be the cause when a shard fails although none of its files has, so all of them are rerun.
     const isUnexplained =
-      Boolean(shard.end?.exitCode) && !isCutOff(shard) && !shard.files.some(hasFailed);
-    const hasFault = isUnexplained || shard.end?.hasStrayFault;
-    for (const line of shard.files) {
-      // A file whose project is not in this config, perhaps after a rename, is left to rerun in every project.
-      if ((shard.projects.get(line.project)?.id ?? id) !== id) continue;
-      const file = line.result.testFilePath;
-      const record = { ...recordOf(line, shard), ...(hasFault && { whole: true }) };
-      records.set(file, joinRecords(records.get(file), record));
-    }
-  }
-  return records;
+      Boolean(shard.end?.exitCode) && !isCutOff(shard) && !verdictOfShards([shard]).hasFailed;
+    const fault = isUnexplained || shard.end?.hasStrayFault ? { whole: true } : {};
+    // A file whose project is not in this config, perhaps after a rename, is left to rerun in every project that has it.
+    const isOwn = ({ project, result }: FileLine): boolean =>
+      shard.projects.has(project)
+        ? shard.projects.get(project)?.id === config.id
+        : isTestFile(result.testFilePath, config);
+    return shard.files
+      .filter(isOwn)
+      .map((line): [string, FileRecord] => [
+        line.result.testFilePath,
+        { ...recordOf(line, shard), ...fault },
+      ]);
+  });
 }
 
-/** Returns a test file's record. It is inferred for other runners' files and for version 1 of the results file. */
+/** Returns a test file's record. For another runner's file and an older results file, each failure needs the whole file. */
 function recordOf(
-  { rerun, result, timing: { groups } }: FileLine,
+  { record, result, timing: { groups } }: FileLine,
   shard: LooseResults,
 ): FileRecord {
-  if (isFileRecord(rerun)) return rerun;
-  const record = recordOfResult(result, isCutOff(shard));
-  // Jest's result does not name a test's group, so a test is recorded for a rerun under every group of its file.
-  const open = record.open?.flatMap((test) => [
-    test,
-    ...groups.map((group) => ({ ...test, group })),
-  ]);
-  return { ...record, open, groups };
+  if (isFileRecord(record)) return record;
+  const { faults, failedTests } = verdictOf([result]);
+  const tests = result.testResults
+    .filter(({ status }) => status === 'failed')
+    .map(({ fullName, failureMessages }) => ({
+      name: fullName,
+      failure: digestFailure(failureMessages[0] ?? ''),
+    }));
+  // Jest reports the tests that a stopped run has not reached as skipped.
+  const mayBeUnrun = isCutOff(shard) && result.numPendingTests > 0;
+  const whole = faults.length > 0 || failedTests > tests.length || mayBeUnrun;
+  return { whole, debts: tests.length > 0 ? [{ tests }] : [], groups };
 }

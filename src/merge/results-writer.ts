@@ -3,6 +3,7 @@ import path from 'node:path';
 import type { AggregatedResult, Test, TestContext, TestResult } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { Changes } from '../execute/resources';
+import type { Configs } from '../jest/command-line';
 import { onExitCode } from '../jest/done';
 import { UsageError } from '../options/checks';
 import type { Coverage } from '../protocol/events';
@@ -11,14 +12,17 @@ import type { Move } from '../protocol/move';
 import { recordOfTest } from '../rerun/recording';
 import { addCoverage } from '../results/coverage';
 import { packMap } from '../results/v8-maps';
+import { verdictOf } from '../results/verdict';
 import { flakyOfTest } from '../schedule/flaky';
-import { firstDigestOf, inputsOfTest } from '../schedule/inputs';
+import { inputsOfTest } from '../schedule/inputs';
 import { timingOfTest } from '../schedule/timings';
 import { digestOf } from '../system/digest';
+import { exitCodeSoFar } from '../system/exit-code';
 import { flagOf } from './changes';
-import type { CoverageLine, EndLine, Header, Line } from './format';
+import type { CoverageLine, EndLine, FileDigest, Header, Line } from './format';
 import { Imports } from './imports';
 import { awayFrom, moveLine } from './move-line';
+import { digestProject, findRewritten } from './project-digests';
 import { onFilesToCover } from './untested';
 
 export interface WriterOptions {
@@ -26,11 +30,19 @@ export interface WriterOptions {
   projects: Record<string, string>;
 }
 
+/** The project as it was before the shard started. A reporter's options cannot carry it, since every worker gets those. */
+let project = { digests: [] as FileDigest[], time: 0 };
+
 /** Starts a new results file, so that an earlier run's file cannot pass for this run's. */
-export function startResultsFile(output: string, header: Header): void {
+export function startResultsFile(output: string, header: Header, given: Configs): void {
+  project = { time: Date.now(), digests: digestProject(given) };
+  const digests = moveLine(
+    { type: 'digests', files: project.digests },
+    awayFrom(given.globalConfig.rootDir),
+  );
   try {
     mkdirSync(path.dirname(output), { recursive: true });
-    writeFileSync(output, `${JSON.stringify(header)}\n`);
+    writeFileSync(output, `${JSON.stringify(header)}\n${JSON.stringify(digests)}\n`);
   } catch (error) {
     throw new UsageError(`Cannot write the results file ${output}: ${(error as Error).message}`);
   }
@@ -43,10 +55,12 @@ export default class ResultsWriter {
   readonly #move: Move;
   readonly #changes: Changes;
   readonly #imports = new Imports();
-  readonly #listed = new Set<string>();
+  readonly #listed = new Set(project.digests.map(([file]) => file));
   /** The shard's coverage so far, by source file and transform. */
   readonly #coverage = new Map<string, CoverageLine>();
-  #lines = 0;
+  /** The line of digests is written before the run. */
+  #lines = 1;
+  #files = 0;
   #isOver = false;
 
   constructor(globalConfig: Config.GlobalConfig, options: WriterOptions, changes: Changes) {
@@ -54,10 +68,6 @@ export default class ResultsWriter {
     this.#options = options;
     this.#move = awayFrom(globalConfig.rootDir);
     this.#globalConfig = globalConfig;
-  }
-
-  onTestFileStart({ path: file }: Test): void {
-    firstDigestOf(file);
   }
 
   onTestFileResult(test: Test, { coverage, v8Coverage, testExecError, ...rest }: TestResult): void {
@@ -80,13 +90,10 @@ export default class ResultsWriter {
       project: this.#options.projects[test.context.config.id] ?? '',
       inputs: [...this.#imports.newOf(test), ...(inputsOfTest.get(test) ?? [])]
         .filter((file) => !this.#listed.has(file) && this.#listed.add(file))
-        .map((file) => ({
-          path: file,
-          digests: [...new Set([firstDigestOf(file), digestOf(file)])],
-        })),
+        .map((file) => ({ path: file, digests: [digestOf(file)] })),
       timing: timingOfTest.get(test) ?? { duration: rest.perfStats.runtime, groups: [] },
       flaky,
-      rerun: recordOfTest.get(test),
+      record: recordOfTest.get(test),
       result: {
         ...rest,
         testFilePath: test.path,
@@ -95,6 +102,7 @@ export default class ResultsWriter {
         openHandles: [],
       },
     });
+    this.#files++;
   }
 
   onRunComplete(contexts: Set<TestContext>, results: AggregatedResult): void {
@@ -117,7 +125,7 @@ export default class ResultsWriter {
         flag: flagOf(this.#globalConfig),
       });
     const time = { start: results.startTime, duration: Date.now() - results.startTime };
-    const hasStrayFault = Number(process.exitCode) ? true : undefined;
+    const hasStrayFault = exitCodeSoFar() ? true : undefined;
     let written: EndLine | undefined;
     // The results file's `end` line is written at exit, since other reporters and `globalTeardown` may still
     // fail the run. If the exit code then changes, a second `end` line overrides the first.
@@ -135,6 +143,7 @@ export default class ResultsWriter {
         exitCode,
         cause,
         hasStrayFault,
+        rewritten: findRewritten(project.digests, project.time),
       };
       this.#write(written);
     });
@@ -156,7 +165,7 @@ export default class ResultsWriter {
       type: 'coverage',
       path: file,
       digest: digestOf(file),
-      carrier: this.#lines,
+      carrier: this.#files,
     };
     this.#coverage.set(key, line);
     // The coverage is cloned, since `addCoverage` mutates it and Jest's coverage reporter still needs the original.
@@ -171,6 +180,6 @@ export default class ResultsWriter {
 
 function causeOf(results: AggregatedResult): EndLine['cause'] {
   if (results.success) return undefined;
-  if (results.numFailedTests > 0 || results.numRuntimeErrorTestSuites > 0) return 'tests';
+  if (verdictOf(results.testResults).hasFailed) return 'tests';
   return results.snapshot.failure ? 'snapshots' : 'reporter';
 }

@@ -89,6 +89,7 @@ export function parseFlags(args: readonly string[], source = ''): { flags: Flags
         const advice = suggest(flag, [...definitions.keys()]);
         throw new UsageError(`Unknown flag ${flag}${source}. ${advice}`);
       }
+      if (value === undefined) refuseLooseValue(flag, definition, queue[0]);
       const text = value ?? definition.alone ?? takeValue(flag + source, queue);
       const checked = definition.check(text, flag + source);
       const { key, isList } = definition;
@@ -105,6 +106,25 @@ export function readFlags(): Flags {
   const { flags, rest } = parseFlags(splitWords(process.env.JEST_ISOLATED_OPTIONS ?? ''), source);
   if (rest.length > 0) reject(`Each word${source}`, 'a flag of jest-isolated', rest[0]);
   return { ...flags, ...parseFlags(process.argv.slice(2)).flags };
+}
+
+/** Finds a shard's results file even among wrong flags. A merge or a rerun has none, and may be reading that very file. */
+export function findShardOutput(): string | undefined {
+  const words = [...splitWords(process.env.JEST_ISOLATED_OPTIONS ?? ''), ...process.argv.slice(2)];
+  const all = words.slice(0, words.includes('--') ? words.indexOf('--') : undefined).map(splitFlag);
+  const place = all.findLastIndex(({ flag }) => flag === '--isolated-results-output');
+  if (place === -1 || all.some(({ flag }) => /^--isolated-(merge|rerun)$/.test(flag)))
+    return undefined;
+  return all[place]?.value ?? words[place + 1];
+}
+
+/** Throws if the word after a flag such as `--isolated` looks like its value, since Jest would take that word for a path pattern. */
+function refuseLooseValue(flag: string, { key, alone }: Definition, next = ''): void {
+  const values = ['true', 'false', ...(key === 'isolate' ? ['test', 'describe', 'file'] : [])];
+  if (!alone || flag.startsWith('--no-') || !values.includes(next)) return;
+  throw new UsageError(
+    `"${flag} ${next}" would run only the paths that contain "${next}". Write ${flag}=${next}, or put the path first.`,
+  );
 }
 
 export function splitFlag(arg: string): { flag: string; value?: string } {

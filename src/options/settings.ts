@@ -1,5 +1,6 @@
 import { existsSync, realpathSync } from 'node:fs';
 import path from 'node:path';
+import { readOrEmpty, tryOr } from '../system/fallback';
 import type { Variables } from '../system/variables';
 import {
   capacities,
@@ -19,6 +20,7 @@ import {
 } from './checks';
 import { type Flags, type IsolateMode, isolateMode } from './flags';
 import { hostTexts } from './hosts';
+import { hasPackage } from './installed';
 import { readJsonFile } from './text-file';
 
 export interface Settings {
@@ -80,19 +82,27 @@ export function resolveSettings(
   const { rootDir, ownRunnerOptions: runnerOptions = config.runnerOptions } = config;
   const { isolate, timeout, retries, timings, flaky, start, hosts } = flags;
   const fromFlags = { isolate, timeout, retries, timings, flaky, start, hosts };
-  return {
+  const settings = {
     ...defaults,
-    isolate: flags.repeat ? 'test' : false,
     ...readPackageSettings(rootDir, rootDir),
     ...checkSettings(runnerOptions ?? {}, 'the options of jest-isolated/runner', rootDir, rootDir),
     ...checkSettings(fromFlags, 'the flags', process.cwd(), rootDir),
+  };
+  // `--isolated-repeat` isolates every test, unless a flag says otherwise or a setting gives another way.
+  return {
+    ...settings,
+    isolate: flags.isolate ?? (settings.isolate || (flags.repeat ? 'test' : false)),
   };
 }
 
 /** Reads the settings from the nearest package.json that has them, so that a monorepo can set them once. */
 function readPackageSettings(folder: string, rootDir: string): Partial<Settings> {
   const file = path.join(folder, 'package.json');
-  const manifest = existsSync(file) ? readJsonFile(file) : undefined;
+  // A broken package.json is an error only if it seems to hold settings. NULs come from UTF-16.
+  const hasKey = /"jest-isolated"\s*:(?!\s*")/.test(
+    readOrEmpty(file, 'latin1').replaceAll('\0', ''),
+  );
+  const manifest = hasKey ? readJsonFile(file) : tryOr(undefined, () => readJsonFile(file));
   if (isRecord(manifest) && 'jest-isolated' in manifest) {
     const source = `the "jest-isolated" key of ${file}`;
     return checkSettings(manifest['jest-isolated'], source, folder, rootDir);
@@ -113,15 +123,14 @@ function checkSettings(
       name(item, subject).replace('<rootDir>', () => rootDir),
     );
   const packageOrPath = (item: string, subject: string): string => {
-    if (PACKAGE_NAME.test(item)) return item;
+    if (PACKAGE_NAME.test(item) && hasPackage(item, base)) return item;
     const found = file(item, subject);
-    return existsSync(found)
-      ? realpathSync(found)
-      : reject(
-          subject,
-          "a list of packages and of paths that exist, such as ['uid', './ids.js']",
-          item,
-        );
+    if (existsSync(found)) return realpathSync(found);
+    return reject(
+      subject,
+      "a list of installed packages and of paths that exist, such as ['uid', './ids.js']",
+      item,
+    );
   };
   const checks: Checks<Settings> = {
     isolate: isolateMode,

@@ -1,3 +1,5 @@
+import { pathToFileURL } from 'node:url';
+import { types } from 'node:util';
 import type { TestContext } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import { jestPackage } from '../jest/packages';
@@ -12,6 +14,8 @@ import { reject, UsageError } from '../options/checks';
 import type { Flags } from '../options/flags';
 import { DEFAULT_LEAK_TIMEOUT, resolveSettings, type Settings } from '../options/settings';
 import type { ProjectSetup } from '../protocol/job';
+import { digestOf } from '../system/digest';
+import { isInstalled, realPathOf } from '../system/paths';
 
 export type GroupBy = (test: { path: string; titles: string[] }) => unknown;
 
@@ -37,7 +41,13 @@ export async function openProject(
   const { config } = context;
   checkTestRunner(config);
   const settings = resolveSettings(config, flags);
-  const groupBy = settings.groupBy ? await loadGroupBy(settings.groupBy, config) : undefined;
+  const groupBy = settings.groupBy
+    ? await loadGroupBy(
+        realPathOf(settings.groupBy) ?? settings.groupBy,
+        config,
+        globalConfig.watch || globalConfig.watchAll,
+      )
+    : undefined;
   return { ...makeProject(context, globalConfig, settings), groupBy };
 }
 
@@ -66,15 +76,34 @@ export function makeProject(
 }
 
 /** Loads the `groupBy` module through the project's transforms, so that it may be TypeScript. */
-async function loadGroupBy(file: string, config: Config.ProjectConfig): Promise<GroupBy> {
+async function loadGroupBy(
+  file: string,
+  config: Config.ProjectConfig,
+  isWatching: boolean,
+): Promise<GroupBy> {
   const subject = `The setting "groupBy" (${file})`;
   let loaded: unknown;
   try {
+    if (isWatching) forget(require.cache[file]);
     const load = await jestPackage('@jest/transform').createTranspilingRequire(config);
     loaded = await load(file, true);
+    const isModule =
+      !require.cache[file] || types.isModuleNamespaceObject(require.cache[file].exports);
+    // Node keeps an ES module for good, so only a URL of its own shows an edit.
+    if (isWatching && isModule)
+      loaded = (
+        (await import(`${pathToFileURL(file).href}?${digestOf(file)}`)) as { default: unknown }
+      ).default;
   } catch (error) {
     throw new UsageError(`${subject} could not be loaded: ${(error as Error).message}`);
   }
   if (typeof loaded !== 'function') reject(subject, 'a module that exports a function', loaded);
   return loaded as GroupBy;
+}
+
+/** Drops a module and the project's modules that it has required from Node's cache, so that watch mode sees their edits. */
+function forget(loaded: NodeJS.Module | undefined): void {
+  if (!loaded || require.cache[loaded.filename] !== loaded) return;
+  delete require.cache[loaded.filename];
+  loaded.children.filter(({ filename }) => !isInstalled(filename)).forEach(forget);
 }

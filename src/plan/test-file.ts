@@ -34,6 +34,8 @@ export class TestFile {
   mayHaveMarks = false;
   tree?: Tree;
   placements: (Placement | undefined)[] = [];
+  /** In a rerun, the tests that run first, each with the digests of its failures that are on record. */
+  quick?: ReadonlyMap<number, string[]>;
 
   /** The ids of the tests that may run, by full name. */
   readonly #namesakes = new Map<string, [number, ...number[]]>();
@@ -101,7 +103,8 @@ export class TestFile {
   }
 
   /** Leaves all tests but these out of a rerun. The tests that are left out are reported as skipped. */
-  narrowTo(ids: readonly number[]): void {
+  narrowTo(ids: readonly number[], quick: TestFile['quick']): void {
+    this.quick = quick;
     this.#selected = new Set(ids);
   }
 

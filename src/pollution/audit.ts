@@ -1,7 +1,6 @@
-import { inSlots } from '../schedule/in-slots';
 import { plural } from '../system/text';
-import type { Catalog, Entry } from './catalog';
-import type { Report } from './report';
+import type { Catalog } from './catalog';
+import { describeDoubts, type Report } from './report';
 import { saveOrder } from './save-order';
 import type { Tools } from './search';
 
@@ -13,27 +12,25 @@ interface Difference {
 }
 
 export async function audit(
-  { pools }: Catalog,
+  { pools, broken }: Catalog,
   { trials, progress, context }: Tools,
 ): Promise<Report> {
   // A test that is alone in its process is not checked for pollution, since no other test can affect it.
   const shared = pools.filter(({ entries }) => entries.length > 1);
   let left = shared.reduce((sum, { entries }) => sum + entries.length + 1, 0);
+  // State outside the process may outlast a trial. So each test runs alone before any of the tests that precede it in the suite.
+  const failsAlone = await trials.runEachAlone(
+    shared.flatMap(({ entries }) => entries).reverse(),
+    ({ id }) => progress.show(`Running alone: ${id}`, left--),
+  );
   const inSuite = [];
   for (const { entries } of shared) {
     progress.show(`Running ${entries.length} tests together`, left--);
     inSuite.push(...(await trials.runThrough(entries)));
   }
 
-  const failsAlone = new Map<Entry, boolean>();
-  await inSlots(inSuite, context.executors.slots, async ({ entry }, slot) => {
-    progress.show(`Running alone: ${entry.id}`, left--);
-    const { results } = await trials.run([entry], undefined, slot);
-    failsAlone.set(entry, results[0] !== 'passed');
-  });
-
   const differences = inSuite
-    .filter(({ entry, hasFailed }) => hasFailed !== failsAlone.get(entry))
+    .filter(({ entry, hasFailed }) => hasFailed !== failsAlone.has(entry))
     .map(({ entry, ahead, hasFailed }): Difference => ({
       test: entry.id,
       alone: hasFailed ? 'passed' : 'failed',
@@ -45,14 +42,19 @@ export async function audit(
     ({ test, alone, suite, replay }) =>
       `${test}\n  ${alone} alone, and ${suite} in the suite\n  Replay: ${replay}`,
   );
+  const failAnyway = [
+    ...broken,
+    ...inSuite.filter((it) => it.hasFailed && failsAlone.has(it.entry)).map((it) => it.entry.id),
+  ];
   const headline =
-    differences.length === 0
-      ? `Of ${plural(tests, 'test')}, each has the same result alone as in the suite.`
-      : `Of ${plural(tests, 'test')}, ${differences.length} had another result alone than in the suite. ` +
-        'To find the cause of one, pass its id to `jest-isolated bisect`.';
+    differences.length > 0
+      ? `Of ${plural(tests, 'test')}, ${differences.length} had another result alone than in the suite. ` +
+        'To find the cause of one, pass its id to `jest-isolated bisect`.'
+      : failAnyway.length === 0 &&
+        `Of ${plural(tests, 'test')}, each passes both alone and in the suite.`;
   return {
-    text: [headline, ...findings].join('\n\n'),
-    json: { tests, differences },
-    exitCode: differences.length > 0 ? 1 : 0,
+    text: [headline, ...findings, describeDoubts(failAnyway)].filter(Boolean).join('\n\n'),
+    json: { tests, differences, failAnyway },
+    exitCode: differences.length + failAnyway.length > 0 ? 1 : 0,
   };
 }

@@ -21,11 +21,13 @@ export interface Pool {
 export interface Catalog {
   byId: Map<string, Entry>;
   pools: Pool[];
+  /** The paths of the files that have failed to load, as ids have them. */
+  broken: string[];
 }
 
 export async function readCatalog(unsorted: TestFile[], context: RunContext): Promise<Catalog> {
   const files = unsorted.toSorted(byPath);
-  await discoverAll(files, context);
+  const broken = (await discoverAll(files, context)).map((file) => idPath(file, context));
 
   const shared: Pool = { entries: [] };
   const pools = [shared];
@@ -55,7 +57,7 @@ export async function readCatalog(unsorted: TestFile[], context: RunContext): Pr
     entry.pool.entries.push(entry);
     byId.set(entry.id, entry);
   }
-  return { byId, pools };
+  return { byId, pools, broken };
 }
 
 /** Returns the path part of a test's id. It is relative to the global `rootDir`, so that it is unique across `projects`. */

@@ -75,6 +75,16 @@ export function reportConclusion(conclusion: Conclusion, context: RunContext): R
   };
 }
 
+/** Lists the tests and files whose failure no order explains. A search cannot tell such a test from one whose trials are spoiled. */
+export function describeDoubts(ids: readonly string[]): string | false {
+  return (
+    ids.length > 0 &&
+    `These failed without a culprit, so nothing shows whether they depend on other tests:\n${indent(ids.join('\n'), 2)}\n` +
+      'They may be broken or flaky. Or a test has left state outside the process, on disk or in a database, and that ' +
+      'spoils the trials. Clear such state in globalSetup, which runs before each trial.'
+  );
+}
+
 function describeSource(source?: Source): string {
   if (source?.kind === 'top-level')
     return `\n  The cause is the top level of ${source.file}, not the test.`;

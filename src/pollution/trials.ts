@@ -2,11 +2,13 @@ import { type Observer, SILENT_OBSERVER } from '../execute/job';
 import type { TestFile } from '../plan/test-file';
 import type { Step, Tree } from '../protocol/events';
 import type { SelectedTest } from '../protocol/job';
-import { isExpected } from '../results/verdict';
+import { isExpected } from '../results/judge';
 import type { RunContext } from '../schedule/context';
+import { inSlots } from '../schedule/in-slots';
 import { tryOr } from '../system/fallback';
 import { itemAt, lastOf, mapNonEmpty } from '../system/lists';
 import type { Entry } from './catalog';
+import { setUpAgain } from './global-hooks';
 import { byLoad } from './orders';
 
 export type Variation = Pick<SelectedTest, 'emptyBody' | 'probe'> & {
@@ -30,6 +32,7 @@ export class Trials {
   count = 0;
 
   readonly #context: RunContext;
+  #isParallel = false;
 
   constructor(context: RunContext) {
     this.#context = context;
@@ -40,7 +43,8 @@ export class Trials {
     variations: ReadonlyMap<number, Variation> = new Map(),
     slot = 1,
   ): Promise<Trial> {
-    this.count++;
+    // Trials that run side by side cannot have the set-up between them.
+    if (this.count++ > 0 && !this.#isParallel) await setUpAgain(this.#context);
     const loads = byLoad(
       order.map((entry, place) => ({ ...entry, ...variations.get(place), place })),
     );
@@ -101,6 +105,19 @@ export class Trials {
       hooks: done.loads.flatMap(({ file, hooks }) => hooks.map((step) => ({ file, step }))),
       stateChanges: done.stateChanges,
     };
+  }
+
+  /** Runs each test in a trial of its own, in as many slots as the user has asked for. Returns the tests that failed. */
+  async runEachAlone(entries: Entry[], onStart: (entry: Entry) => void): Promise<Set<Entry>> {
+    const { slots } = this.#context.executors;
+    const failed = new Set<Entry>();
+    this.#isParallel = slots > 1;
+    await inSlots(entries, slots, async (entry, slot) => {
+      onStart(entry);
+      if ((await this.run([entry], undefined, slot)).results[0] !== 'passed') failed.add(entry);
+    });
+    this.#isParallel = false;
+    return failed;
   }
 
   /** Runs a whole order as a shared worker would, going on in a new process after each death. */

@@ -35,8 +35,6 @@ export interface Finding {
 export interface Death {
   cause: Cause;
   frames: Frame[];
-  /** Whether `process.exit` was called from a callback, which an earlier test may have left behind. */
-  isFromCallback?: boolean;
   crash?: Crash;
   finding?: Finding;
   lastOutput?: string;

@@ -117,8 +117,6 @@ export type Event =
   /** Sent with the exit code before the exit handlers that have no say in an expected exit, and without it after them. */
   | { type: 'leftover-handlers'; code?: number }
   | { type: 'warning'; text: string }
-  /** Sent when Jest fails the running test for an uncaught error that any test could have caused. */
-  | { type: 'stray-error' }
   | { type: 'exit-code'; code: number }
   | { type: 'log'; entry: LogEntry }
   | { type: 'print'; stream: OutputStream; text: string }

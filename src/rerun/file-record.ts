@@ -1,106 +1,129 @@
-import type { TestResult } from '@jest/test-result';
+// A failure leaves a file's record only when its test passes together with the tests that had shared its process.
 import { isRecord } from '../options/checks';
+import type { Progress } from '../results/file-result';
+import { hashOf } from '../system/digest';
+import { addTo } from '../system/lists';
+import { printable } from '../system/text';
 
 export interface TestKey {
   name: string;
   /** Identifies a test of `test.each` by its row's values, since its title may change when the table is shuffled. */
   rows?: string;
   group?: string;
-  /** Whether a test that is left to rerun has failed, and was not just left unrun. */
-  hasFailed?: boolean;
+  /** A digest of the test's failure. A test that is on record without one has not run. */
+  failure?: string;
+}
+
+/** The tests of one process that have failed or have not run. */
+export interface Debt {
+  tests: TestKey[];
+  /** The names of all the file's tests in that process. If it is absent, the debt needs every test of the file. */
+  mates?: string[];
 }
 
 export interface FileRecord {
   /** Whether the whole file is left to rerun, because it has failed outside its tests or has not run. */
   whole?: boolean;
-  open?: TestKey[];
-  /** The keys of the tests that need no rerun, by which a new test is told from an old one. Absent if no test is left to rerun. */
-  others?: string[];
+  debts?: Debt[];
+  /** The named groups that the file has tests in. */
   groups?: string[];
 }
 
-export function hasWork({ whole = false, open = [] }: FileRecord): boolean {
-  return whole || open.length > 0;
+/** A test that a file declares now. Tests with the same `process` share one. */
+export type Declared = TestKey & { process: string };
+export type Outcome = Declared & Progress['tests'][number];
+
+export function hasWork({ whole = false, debts = [] }: FileRecord = {}): boolean {
+  return whole || debts.length > 0;
 }
 
-export function makeRecord(tests: readonly TestKey[], open: ReadonlySet<number>): FileRecord {
-  const groups = [...new Set(tests.flatMap(({ group }) => group ?? []))];
-  const others = tests.filter((_, id) => !open.has(id)).map(identify);
+export function debtsOf(tests: readonly Outcome[]): Debt[] {
+  const processes = new Map<string, [Outcome, ...Outcome[]]>();
+  for (const test of tests) addTo(processes, test.process, test);
+  return [...processes.values()].flatMap((all) => {
+    const open = all.filter(({ state }) => state === 'failed' || state === 'unrun');
+    const keys = open.map(({ name, rows, group, failure }) => ({
+      name,
+      rows,
+      group,
+      failure: failure === undefined ? undefined : digestFailure(failure),
+    }));
+    const mates = open.some((it) => it.needsWholeFile) ? undefined : all.map(({ name }) => name);
+    return open.length > 0 ? { tests: keys, mates } : [];
+  });
+}
+
+/**
+ * Returns what is left of a record after a run of its file. A failed test that the file no longer runs stays on record,
+ * unless the run `settles` the file. `hasGroupRun` tells whether a named group has run in all its other files.
+ */
+export function whatIsLeft(
+  { whole, debts = [] }: FileRecord,
+  tests: readonly Outcome[],
+  { settles, hasGroupRun }: { settles: boolean; hasGroupRun: (group: string) => boolean },
+): FileRecord {
+  const hasRun = ({ state }: Outcome): boolean => state !== 'unrun' && state !== 'left out';
+  const isComplete = tests.length > 0 && tests.every(hasRun);
+  const left = debts.flatMap((debt) => {
+    const isMate = mateMatcher(debt);
+    const haveMatesRun = tests.length > 0 && tests.filter(isMate).every(hasRun);
+    const stays = (key: TestKey): boolean => {
+      const found = tests.filter(matcherOf([key]));
+      if (found.every(({ state }) => state === 'skipped'))
+        return !(isComplete && settles) && (key.failure !== undefined || !haveMatesRun);
+      return !(haveMatesRun && found.every(hasRun) && (!key.group || hasGroupRun(key.group)));
+    };
+    const open = debt.tests.filter(stays);
+    return open.length > 0 ? { ...debt, tests: open } : [];
+  });
+  return { whole: whole && !isComplete, debts: left };
+}
+
+export function joinRecords(records: readonly FileRecord[]): FileRecord {
+  const byMates = new Map<string, Debt>();
+  for (const { tests, mates } of records.flatMap(({ debts = [] }) => debts)) {
+    const all = [...(byMates.get(String(mates))?.tests ?? []), ...tests];
+    // A test keeps only its latest failure, which no later run that has not reached the test replaces.
+    const sorted = all.toSorted((a, b) => Number(Boolean(a.failure)) - Number(Boolean(b.failure)));
+    const latest = new Map(sorted.map((test) => [`${test.name}\0${test.rows}`, test]));
+    byMates.set(String(mates), { tests: [...latest.values()], mates });
+  }
+  const groups = [...new Set(records.flatMap(({ groups = [] }) => groups))];
   return {
-    ...(open.size > 0 && { open: tests.filter((_, id) => open.has(id)), others }),
+    ...(records.some(({ whole }) => whole) && { whole: true }),
+    ...(byMates.size > 0 && { debts: [...byMates.values()] }),
     ...(groups.length > 0 && { groups }),
   };
 }
 
-/**
- * Makes a record from Jest's result alone.
- * Jest reports unrun tests as skipped, so after a failure skipped tests are rerun too.
- */
-export function recordOfResult(result: TestResult, wasCutOff = false): FileRecord {
-  const { testResults, testExecError, numFailingTests } = result;
-  const failed = testResults.filter(({ status }) => status === 'failed');
-  if (testExecError || numFailingTests > failed.length) return { whole: true };
-  const mayBeUnrun = wasCutOff || failed.length > 0;
-  const open = testResults.flatMap(({ status }, id) =>
-    status === 'failed' || (status === 'pending' && mayBeUnrun) ? [id] : [],
-  );
-  return makeRecord(
-    testResults.map(({ fullName, status }) => ({ name: fullName, hasFailed: status === 'failed' })),
-    new Set(open),
-  );
-}
-
-export function joinRecords(a: FileRecord = {}, b: FileRecord = {}): FileRecord {
-  const open = [...(a.open ?? []), ...(b.open ?? [])];
-  return {
-    whole: a.whole || b.whole,
-    open: [...new Map(open.map((test) => [JSON.stringify(test), test])).values()],
-    others: [...new Set([...(a.others ?? []), ...(b.others ?? [])])],
-    groups: [...new Set([...(a.groups ?? []), ...(b.groups ?? [])])],
-  };
-}
-
-/**
- * Finds a record's tests among those that the file declares now.
- * A missing test may have been renamed, so if there is one, the file's new tests are rerun too.
- */
-export function findOpen(
-  { whole, open = [], others }: FileRecord,
-  tests: readonly TestKey[],
-): { ids: number[]; missing: string[] } {
-  const [isOpen, isDeclared] = [matcherOf(open), matcherOf(tests)];
-  const missing = open.filter((test) => !isDeclared(test)).map(({ name }) => name);
-  const [known, declared] = [new Set(others), new Set(tests.flatMap((it) => [it.name, it.rows]))];
-  const hasChanged = open.some((test) => !declared.has(identify(test)));
-  const ids = tests.flatMap((test, id) =>
-    whole || isOpen(test) || (hasChanged && !known.has(identify(test))) ? [id] : [],
-  );
-  return { ids, missing };
-}
-
-export function findFailed({ open = [] }: FileRecord, tests: readonly TestKey[]): number[] {
-  const hasFailed = matcherOf(open.filter((test) => test.hasFailed));
-  return tests.flatMap((test, id) => (hasFailed(test) ? [id] : []));
-}
-
-function identify({ name, rows }: TestKey): string {
-  return rows ?? name;
-}
-
-function matcherOf(tests: readonly TestKey[]): (test: TestKey) => boolean {
-  const names = new Set(tests.map(({ name }) => name));
-  const allRows = new Set(tests.map(({ rows }) => rows));
+export function matcherOf(tests: readonly TestKey[]): (test: TestKey) => boolean {
+  const [names, allRows] = [
+    new Set(tests.map((it) => it.name)),
+    new Set(tests.map((it) => it.rows)),
+  ];
   return ({ name, rows }) => names.has(name) || (rows !== undefined && allRows.has(rows));
+}
+
+export function mateMatcher({ mates }: Debt): (test: TestKey) => boolean {
+  const names = mates && new Set(mates);
+  return ({ name }) => names?.has(name) ?? true;
+}
+
+/** Digests a failure's own words. Its stack, code frame and last output change with any edit. */
+export function digestFailure(message: string): string {
+  const [words = ''] = printable(message).split(/\n +at |\n\n(?:[ >]*\d+ \||Last output:|Rerun:)/);
+  return hashOf(words.trim()).slice(0, 12);
 }
 
 export function isFileRecord(value: unknown): value is FileRecord {
   const isListOf = (list: unknown, isItem: (item: unknown) => boolean): boolean =>
-    list === undefined || (Array.isArray(list) && list.every(isItem));
+    Array.isArray(list) && list.every(isItem);
   const isText = (item: unknown): boolean => typeof item === 'string';
+  const isDebt = (debt: unknown): boolean =>
+    isRecord(debt) &&
+    isListOf(debt.tests, (test) => isRecord(test) && isText(test.name)) &&
+    isListOf(debt.mates ?? [], isText);
   return (
-    isRecord(value) &&
-    isListOf(value.open, (test) => isRecord(test) && isText(test.name)) &&
-    isListOf(value.others, isText) &&
-    isListOf(value.groups, isText)
+    isRecord(value) && isListOf(value.debts ?? [], isDebt) && isListOf(value.groups ?? [], isText)
   );
 }

@@ -1,86 +1,102 @@
-import { appendFileSync, existsSync, mkdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { randomBytes } from 'node:crypto';
+import { appendFileSync, mkdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import path from 'node:path';
-import type { Config } from '@jest/types';
-import { isRecord } from '../options/checks';
 import { replaceFile } from '../options/text-file';
 import { tryOr } from '../system/fallback';
-import { type FileRecord, hasWork, isFileRecord } from './file-record';
+import { type FileRecord, isFileRecord, joinRecords } from './file-record';
 
-/** The version of the journal's format. It is part of the file's name, so that no release reads another format. */
-const VERSION = 1;
 /** The journal is compacted once its size exceeds twice its live content by this many bytes. */
 const SLACK = 64 * 1024;
 
-/** A line of the journal. A later line about a test file overrides an earlier one. */
-type Line =
-  /** `planned` lists the files that a run is about to start. They count as not run until a later journal line says otherwise. */
-  { planned: string[] } | { file: string; record: FileRecord | null } | { hasFailed: boolean };
-
 /**
- * Records what the runs of a project have left to do. The journal lives in Jest's cache, and is only appended to
- * while tests run. So it stays true if a run is killed, and runs side by side can share it.
+ * A line gives each of its `files` a record, in place of the records of the lines that it `replaces`. A run replaces
+ * only the lines that it has read or written, so it cannot erase a failure that another run has found in the meantime.
  */
+type Line =
+  | { id: string; files: string[]; record?: FileRecord; replaces?: string[] }
+  | { hasFailed: boolean };
+
+/** Records what the runs of a project have left to do. It is only appended to, so it stays true if a run is killed. */
 export class Journal {
-  /** Each test file's record from earlier runs, by its path. Noting that a file is about to run does not change this map. */
-  readonly records = new Map<string, FileRecord>();
   /** Whether the last run failed, or never got to its end. */
   hasFailed = false;
 
   readonly #file: string;
+  /** The records that count for each test file, by the ids of their lines. */
+  readonly #records = new Map<string, Map<string, FileRecord>>();
+  /** The id of the line in which this run lists its files as not run. */
+  readonly #plan = newId();
   #isBroken = false;
 
-  constructor({ cacheDirectory, id }: Config.ProjectConfig) {
-    this.#file = path.join(cacheDirectory, 'jest-isolated', `last-run-${VERSION}-${id}.jsonl`);
-    const bytes = tryOr(Buffer.alloc(0), () => readFileSync(this.#file));
-    for (const text of bytes.toString().split('\n')) if (text) this.#apply(parseLine(text));
-    this.#compact(bytes.length);
+  constructor(file: string) {
+    this.#file = file;
+    const bytes = tryOr(Buffer.alloc(0), () => readFileSync(file));
+    for (const [place, text] of bytes.toString().split('\n').entries()) {
+      // An unreadable line could be about any file, so it leaves all files to rerun.
+      const whole = (): Line => ({
+        id: `line ${place}`,
+        files: this.files,
+        record: { whole: true },
+      });
+      if (text) this.#apply(parseLine(text) ?? whole());
+    }
+    if (bytes.length > SLACK) this.#compact(bytes.length);
   }
 
-  get exists(): boolean {
-    return existsSync(this.#file);
+  get files(): string[] {
+    return [...this.#records.keys()];
   }
 
+  get(file: string): FileRecord {
+    return joinRecords([...(this.#records.get(file)?.values() ?? [])]);
+  }
+
+  /** Starts a run. The files count as not run for other runs, until this one has set their records. */
   plan(files: string[]): void {
-    this.#append({ planned: files });
+    this.#append({ id: this.#plan, files, record: { whole: true } }, { hasFailed: true });
   }
 
-  /** Writes a file's record. With no record, the journal forgets the file. */
-  note(file: string, record?: FileRecord): void {
-    const line = { file, record: record ?? null };
+  /** Replaces a file's record. With no record, the journal forgets the file. */
+  set(file: string, record?: FileRecord): void {
+    const replaces = [this.#plan, ...(this.#records.get(file)?.keys() ?? [])];
+    const line = { id: newId(), files: [file], record, replaces };
     this.#apply(line);
     this.#append(line);
+  }
+
+  add(file: string, record: FileRecord): void {
+    this.set(file, joinRecords([this.get(file), record]));
   }
 
   end(hasFailed: boolean): void {
     this.#append({ hasFailed });
   }
 
-  /** Applies a journal line. An unreadable line could be about any file, so it marks all files for a rerun. */
-  #apply(line: Line = { planned: [...this.records.keys()] }): void {
-    if ('planned' in line) {
-      this.hasFailed = true;
-      for (const file of line.planned)
-        this.records.set(file, { ...this.records.get(file), whole: true });
-    } else if ('hasFailed' in line) this.hasFailed = line.hasFailed;
-    else if (line.record) this.records.set(line.file, line.record);
-    else this.records.delete(line.file);
+  #apply(line: Line): void {
+    if ('hasFailed' in line) return void (this.hasFailed = line.hasFailed);
+    for (const file of line.files) {
+      const records = this.#records.get(file) ?? new Map<string, FileRecord>();
+      for (const id of line.replaces ?? []) records.delete(id);
+      if (line.record) records.set(line.id, line.record);
+      if (records.size > 0) this.#records.set(file, records);
+      else this.#records.delete(file);
+    }
   }
 
   #compact(size: number): void {
-    if (size < SLACK) return;
-    const lines = [...this.records]
-      .filter(([file, record]) => hasWork(record) || existsSync(file))
-      .map(([file, record]): Line => ({ file, record }));
+    const lines = [...this.#records].flatMap(([file, records]) =>
+      [...records].map(([id, record]): Line => ({ id, files: [file], record })),
+    );
     const text = [...lines, { hasFailed: this.hasFailed }].map(formatLine).join('');
     if (size < 2 * Buffer.byteLength(text) + SLACK) return;
     // The journal is replaced only if its size shows that no other run has written since it was read.
     this.#write(() => statSync(this.#file).size === size && replaceFile(this.#file, text));
   }
 
-  #append(line: Line): void {
+  #append(...lines: Line[]): void {
     this.#write(() => {
       mkdirSync(path.dirname(this.#file), { recursive: true });
-      appendFileSync(this.#file, formatLine(line));
+      appendFileSync(this.#file, lines.map(formatLine).join(''));
     });
   }
 
@@ -96,21 +112,20 @@ export class Journal {
   }
 }
 
+function newId(): string {
+  return randomBytes(6).toString('base64');
+}
+
 /** Puts the line break before a journal line, so that a half-written line cannot corrupt the next one. */
 function formatLine(line: Line): string {
   return `\n${JSON.stringify(line)}`;
 }
 
 function parseLine(text: string): Line | undefined {
-  try {
-    const line: unknown = JSON.parse(text);
-    if (!isRecord(line)) return undefined;
-    const { planned, file, record, hasFailed } = line;
-    if (Array.isArray(planned)) return { planned: planned.map(String) };
-    if (typeof hasFailed === 'boolean') return { hasFailed };
-    const isSound = typeof file === 'string' && (record === null || isFileRecord(record));
-    return isSound ? { file, record } : undefined;
-  } catch {
-    return undefined;
-  }
+  return tryOr(undefined, () => {
+    const line = JSON.parse(text) as Line;
+    if ('hasFailed' in line) return line;
+    const { files, record = {}, replaces = [] } = line;
+    return [files, replaces].every(Array.isArray) && isFileRecord(record) ? line : undefined;
+  });
 }

@@ -1,142 +1,167 @@
-import type { Test } from '@jest/test-result';
+// A rerun passes only if it clears every failure that it was asked to run.
+import { existsSync } from 'node:fs';
+import type { Test, TestContext } from '@jest/test-result';
 import type { Config } from '@jest/types';
+import type { Configs } from '../jest/command-line';
+import { isFiltered } from '../jest/support';
 import { warn } from '../jest/warn';
 import { UsageError } from '../options/checks';
 import type { TestFile } from '../plan/test-file';
 import { relativePath } from '../system/paths';
-import { indent, plural, printable, shorten } from '../system/text';
-import { type FileRecord, joinRecords } from './file-record';
-import { ProjectRerun } from './project-rerun';
-import { journalOf } from './recording';
+import { listOf, plural } from '../system/text';
+import { chooseTests } from './choose-tests';
+import { type FileRecord, hasWork, joinRecords, type Outcome, whatIsLeft } from './file-record';
+import { isMember, journalOf } from './journals';
 
 /** The key in Jest's global config under which the `jest-isolated` command passes a `Rerun` to the runner. */
 export const RERUN = Symbol.for('jest-isolated.rerun');
-
-const MOST_LISTED = 10;
 
 export function rerunOf(globalConfig: Config.GlobalConfig): Rerun | undefined {
   return Reflect.get(globalConfig, RERUN) as Rerun | undefined;
 }
 
-/** Supplies a rerun's records, from this machine's journal or from results files. */
+/** Supplies a rerun's records, from this machine's journals or from results files. */
 export interface Source {
-  recordsOf(config: Config.ProjectConfig): ReadonlyMap<string, FileRecord>;
+  recordsOf(config: Config.ProjectConfig): [file: string, record: FileRecord][];
   /** Whether the records are incomplete, so that a test file with no record may need a rerun too. */
   hasGaps: boolean;
   hasFailed: boolean;
 }
 
-/** Reads the journals that the last run has left in Jest's cache. Throws if there are none. */
-export function lastRun(configs: readonly Config.ProjectConfig[]): Source {
-  const journals = configs.map(journalOf);
-  if (!journals.some(({ records }) => records.size > 0))
-    throw new UsageError(
-      "--isolated-rerun has no record of an earlier run. The record lies in Jest's cache, and belongs to one folder and config.\n" +
-        'Run the tests first, or name the results files of CI: --isolated-rerun=<file or folder>.',
-    );
-  return {
-    recordsOf: (config) => journalOf(config).records,
-    hasGaps: false,
-    hasFailed: journals.some(({ hasFailed }) => hasFailed),
-  };
-}
-
 export class Rerun {
-  readonly #projects = new Map<string, { config: Config.ProjectConfig; rerun: ProjectRerun }>();
-  readonly #hasFailed: boolean;
+  readonly #globalConfig: Config.GlobalConfig;
+  readonly #sources: readonly Source[];
+  /** `-t` chooses among the failures here. Jest does not get it, since it would leave out the tests that they need. */
+  readonly #pattern?: RegExp;
+  readonly #projects = new Map<
+    string,
+    { config: Config.ProjectConfig; records: Map<string, FileRecord>; groups: Set<string> }
+  >();
 
-  constructor(configs: readonly Config.ProjectConfig[], sources: readonly Source[]) {
-    this.#hasFailed = sources.some(({ hasFailed }) => hasFailed);
-    const hasGaps = sources.some((it) => it.hasGaps);
+  constructor({ globalConfig, configs }: Configs, sources: readonly Source[], pattern?: RegExp) {
+    this.#globalConfig = globalConfig;
+    this.#sources = sources;
+    this.#pattern = pattern;
     for (const config of configs) {
       const records = new Map<string, FileRecord>();
-      for (const [file, record] of sources.flatMap((it) => [...it.recordsOf(config)]))
-        records.set(file, joinRecords(records.get(file), record));
-      this.#projects.set(config.id, { config, rerun: new ProjectRerun(records, hasGaps) });
+      for (const [file, record] of sources.flatMap((it) => it.recordsOf(config)))
+        records.set(file, joinRecords([records.get(file) ?? {}, record]));
+      this.#projects.set(config.id, { config, records, groups: new Set() });
     }
   }
 
   /** Takes the test files that Jest has found, and returns those to run. Throws if an empty run would hide a failure. */
-  chooseFiles(found: readonly Test[]): Test[] {
-    const chosen = new Set<Test>();
-    const [missing, unknown]: [string[], string[]] = [[], []];
-    for (const { config, rerun } of this.#projects.values()) {
-      const tests = found.filter(({ context }) => context.config.id === config.id);
-      missing.push(...rerun.dropMissing());
-      const files = rerun.chooseFiles(tests.map((test) => test.path));
-      for (const test of tests) if (files.has(test.path)) chosen.add(test);
-      unknown.push(
-        ...tests.map((it) => it.path).filter((it) => !rerun.records.has(it) && !files.has(it)),
+  chooseFiles(found: readonly Test[], contexts: readonly TestContext[]): Test[] {
+    const [chosen, leftOut, unknown]: [Test[], string[], string[]] = [[], [], []];
+    for (const [id, { config, records, groups }] of this.#projects) {
+      const own = new Map(
+        found.filter((it) => it.context.config.id === id).map((it) => [it.path, it]),
       );
-    }
-    const leftOut = this.#findLeftOut([...chosen]);
-    if (unknown.length > 0)
-      warn(
-        listFiles('These test files were not in the earlier run, so they do not run now:', unknown),
+      for (const file of own.keys())
+        if (!records.has(file) && this.#sources.some(({ hasGaps }) => hasGaps))
+          records.set(file, { whole: true });
+      const context = contexts.find((it) => it.config.id === id);
+      // A failed file that is gone is chosen too, so that it fails in every report.
+      const isSelected = (file: string): boolean =>
+        own.has(file) || (Boolean(context) && !isFiltered(this.#globalConfig) && !existsSync(file));
+      const asked = [...records.keys()].filter(
+        (it) => isSelected(it) && hasWork(this.#askedOf(id, it)),
       );
-    if (missing.length > 0)
-      warn(listFiles('These test files no longer exist, so any new ones run instead:', missing));
-    if (chosen.size === 0) this.#explainEmptyRun(leftOut, missing);
-    else if (leftOut.length > 0)
-      warn(
-        listFiles(
-          'These files still need a rerun, but Jest does not select them in this run:',
-          leftOut,
-        ),
-      );
-    else warn(`Rerunning what failed or did not run, in ${plural(chosen.size, 'test file')}.`);
-    return found.filter((test) => chosen.has(test));
-  }
-
-  /** Copies the rerun's records into this machine's journal, so that the next rerun runs only what still fails. */
-  remember(): void {
-    for (const { config, rerun } of this.#projects.values()) {
-      const journal = journalOf(config);
-      for (const [file, record] of rerun.records) {
-        const before = journal.records.get(file);
-        const joined = joinRecords(before, record);
-        if (!before || JSON.stringify(joined) !== JSON.stringify(joinRecords(before)))
-          journal.note(file, joined);
+      for (const { whole, debts = [], groups: all = [] } of asked.map((it) =>
+        this.#askedOf(id, it),
+      )) {
+        const needsAll = whole || debts.some(({ mates }) => !mates);
+        const ofDebts = debts.flatMap(({ tests }) => tests.flatMap(({ group }) => group ?? []));
+        for (const group of [...(needsAll ? all : []), ...ofDebts]) groups.add(group);
       }
-    }
-  }
-
-  chooseTests(file: TestFile): string | undefined {
-    return this.#projects.get(file.project.id)?.rerun.chooseTests(file);
-  }
-
-  #findLeftOut(chosen: readonly Test[]): string[] {
-    const paths = new Set(chosen.map((test) => test.path));
-    const keys = new Set(chosen.map((test) => `${test.context.config.id} ${test.path}`));
-    return [...this.#projects].flatMap(([id, { config, rerun }]) => {
-      // A results file may name an unknown project. Its tests to rerun are kept only in the projects that have their test file.
-      for (const file of rerun.open)
-        if (paths.has(file) && !keys.has(`${id} ${file}`) && !journalOf(config).records.has(file))
-          rerun.records.delete(file);
-      return rerun.open.filter((file) => !keys.has(`${id} ${file}`));
-    });
-  }
-
-  #explainEmptyRun(leftOut: string[], missing: string[]): void {
-    if (leftOut.length > 0) {
-      const list = listFiles('Jest selects none of the files that are left to rerun:', leftOut);
-      throw new UsageError(
-        `${list}\nGive the rerun the arguments and config of the first run. To name results files, write --isolated-rerun=<file or folder>. To drop the record, run Jest with --clearCache.`,
+      const members = [...records].filter(([file, record]) =>
+        [...groups].some((group) => isMember(file, record, group, config)),
       );
+      const files = new Set([...asked, ...members.map(([file]) => file)]);
+      if (context) chosen.push(...[...files].map((path) => own.get(path) ?? { path, context }));
+      leftOut.push(
+        ...[...records.keys()].filter((it) => hasWork(records.get(it)) && !files.has(it)),
+      );
+      unknown.push(...[...own.keys()].filter((it) => !records.has(it)));
     }
-    if (missing.length > 0)
-      throw new UsageError('Nothing that was left to rerun exists any more. Run all the tests.');
-    if (this.#hasFailed)
+    this.#announce(chosen, leftOut, unknown, found.length > 0);
+    const places = new Map(found.map((test, place) => [test, place]));
+    return chosen.sort((a, b) => (places.get(a) ?? -1) - (places.get(b) ?? -1));
+  }
+
+  /** Copies the rerun's records into this machine's journals, so that the next rerun runs only what still fails. */
+  remember(): void {
+    for (const { config, records } of this.#projects.values()) {
+      const journal = journalOf(config, this.#globalConfig);
+      const known = new Set(journal.files);
+      for (const [file, record] of records)
+        if (hasWork(record) || record.groups || !known.has(file)) journal.add(file, record);
+    }
+  }
+
+  chooseTests(file: TestFile): void {
+    const { id } = file.project;
+    const groups = this.#projects.get(id)?.groups ?? new Set();
+    chooseTests(file, this.#askedOf(id, file.path), groups, this.#pattern);
+  }
+
+  /** Explains which of the failures that the rerun was asked to run in a file are still on record. */
+  findUncleared(file: TestFile, tests: readonly Outcome[]): string | undefined {
+    // The run is stopping early, which fails it for another reason.
+    if (tests.some(({ state }) => state === 'unrun')) return undefined;
+    const rules = { settles: false, hasGroupRun: (): boolean => true };
+    const { whole, debts = [] } = whatIsLeft(
+      this.#askedOf(file.project.id, file.path),
+      tests,
+      rules,
+    );
+    const names = new Set(debts.flatMap((it) => it.tests.map(({ name }) => name)));
+    if (names.size === 0 && (!whole || this.#pattern)) return undefined;
+    const heading =
+      'These tests are on record, and have not passed with all the tests of their process:';
+    return [
+      names.size > 0
+        ? listOf(heading, [...names])
+        : 'This file is on record, and has not run in full.',
+      'If the file has an .only, remove it. If a test needs a variable, set it.',
+      'If a test was deleted, moved, renamed or skipped on purpose, run this file without --isolated-rerun.',
+    ].join('\n');
+  }
+
+  #askedOf(project: string, file: string): FileRecord {
+    const { debts = [], ...rest } = this.#projects.get(project)?.records.get(file) ?? {};
+    const narrowed = debts.map(({ tests, mates }) => ({
+      tests: tests.filter(({ name }) => this.#pattern?.test(name) ?? true),
+      mates,
+    }));
+    return { ...rest, debts: narrowed.filter(({ tests }) => tests.length > 0) };
+  }
+
+  #announce(chosen: Test[], leftOut: string[], unknown: string[], hasFound: boolean): void {
+    const listFiles = (heading: string, files: string[]): string =>
+      listOf(heading, [...new Set(files.map((it) => relativePath(process.cwd(), it)))].sort());
+    const missing = [...chosen.map(({ path }) => path), ...leftOut].filter((it) => !existsSync(it));
+    const notes = {
+      'These test files were not in the earlier run, so they do not run now:': unknown,
+      'These failed files no longer exist. A run of all the tests settles them:': missing,
+      'These files still need a rerun, but this run does not select them:': leftOut,
+    };
+    for (const [heading, files] of Object.entries(notes))
+      if (files.length > 0) warn(listFiles(heading, files));
+    if (chosen.length > 0)
+      return warn(
+        `Rerunning what failed or did not run, in ${plural(chosen.length, 'test file')}.`,
+      );
+    if (leftOut.length > 0 || !hasFound)
+      throw new UsageError(
+        'The arguments select nothing that is left to rerun. Give the rerun the arguments and config of the first run. ' +
+          'To name results files, write --isolated-rerun=<file or folder>. To drop the record, run Jest with --clearCache.',
+      );
+    if (this.#sources.some(({ hasFailed }) => hasFailed))
       throw new UsageError(
         'The last run did not pass, but left no test to rerun. It failed outside its test files, as for a ' +
           'coverage threshold, obsolete snapshots or globalTeardown. Run it again without --isolated-rerun.',
       );
     warn('Nothing is left to rerun, since no failure is on record.');
   }
-}
-
-function listFiles(heading: string, files: string[]): string {
-  const names = [...new Set(files)].map((file) => relativePath(process.cwd(), file)).sort();
-
-  return `${heading}\n${indent(printable(shorten(names, MOST_LISTED).join('\n')), 2)}`;
 }

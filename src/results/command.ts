@@ -1,4 +1,5 @@
 import path from 'node:path';
+import type { Config } from '@jest/types';
 import { type Flags, splitFlag } from '../options/flags';
 import { relativePath } from '../system/paths';
 import { flagsForRerun, splitNodeOptions } from './node-flags';
@@ -9,14 +10,29 @@ const BIN = path.join(__dirname, '..', 'bin.js');
 const CONFIG_FLAGS = new Set(['-c', '--config', '--root-dir', '--env', '--preset']);
 const LIST_FLAGS = new Set(['--projects', '--select-projects']);
 
-export function rerunCommand(file: string, fullName: string | undefined, flags: Flags): string {
-  const relative = relativePath(process.cwd(), file);
-  // Jest reads a path argument as a regular expression, so a path with special characters needs `--runTestsByPath`.
-  const isPlain = /^\w[\w./-]*$/.test(relative);
+/** A list of names that makes a longer pattern than this is hard to read, so the command selects more tests instead. */
+const LONGEST_PATTERN = 200;
+
+/** The tests that a command has to run. */
+export interface Selection {
+  files: string[];
+  /** The titles of each test. It is absent if the files have no other tests, or if the failure may need those too. */
+  tests?: string[][];
+}
+
+export function rerunCommand(
+  { files, tests }: Selection,
+  flags: Flags,
+  { testNamePattern, randomize, seed }: Partial<Config.GlobalConfig> = {},
+): string {
+  const paths = files.map((file) => relativePath(process.cwd(), file));
+  const pattern = (tests && patternFor(tests, Boolean(testNamePattern))) ?? testNamePattern;
   const { isolate, timeout, repeat, start } = flags;
   return formatCommand([
-    ...(isPlain ? [relative] : ['--runTestsByPath', `./${relative}`]),
-    ...(fullName === undefined ? [] : ['-t', `^${escapePattern(fullName)}$`]),
+    // Without `--runTestsByPath`, a path is a pattern that other files may match.
+    ...['--runTestsByPath', ...paths.map((it) => (/^\w[\w./-]*$/.test(it) ? it : `./${it}`))],
+    ...(pattern ? ['-t', pattern] : []),
+    ...(randomize && tests?.length !== 1 ? ['--randomize', `--seed=${seed}`] : []),
     ...(isolate ? [isolate === 'test' ? '--isolated' : `--isolated=${isolate}`] : []),
     ...(repeat ? [`--isolated-repeat=${repeat}`] : []),
     ...(start ? [`--isolated-start=${start}`] : []),
@@ -39,6 +55,21 @@ export function formatCommand(args: string[]): string {
       : ['npx', 'jest-isolated'];
   const command = [...program, ...args, ...configFlags(process.argv.slice(2))].map(quote).join(' ');
   return options && !isWindows ? `NODE_OPTIONS=${quoteAlways(options)} ${command}` : command;
+}
+
+/** Matches the given tests by their names, or else by their common block, unless the run's own `-t` has narrowed that block. */
+function patternFor(tests: string[][], isNarrowed: boolean): string | undefined {
+  const names = [...new Set(tests.map((titles) => escapePattern(titles.join(' '))))];
+  if (names.length === 1) return `^${names[0]}$`;
+  const listed = `^(${names.join('|')})$`;
+  // On Windows, npx's batch file would take a `|` for a pipe.
+  if (listed.length <= LONGEST_PATTERN && process.platform !== 'win32') return listed;
+  const blocks = tests[0]?.slice(0, -1) ?? [];
+  const end = blocks.findIndex((title, depth) =>
+    tests.some((it) => it[depth] !== title || it.length === depth + 1),
+  );
+  const common = end === -1 ? blocks : blocks.slice(0, end);
+  return common.length > 0 && !isNarrowed ? `^${escapePattern(common.join(' '))} ` : undefined;
 }
 
 function configFlags(args: string[]): string[] {

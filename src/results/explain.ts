@@ -1,9 +1,10 @@
 import type { Flags } from '../options/flags';
+import type { Part } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
 import type { Death } from '../protocol/death';
 import type { DeclaredTest, Frame, Step } from '../protocol/events';
 import { describeCause, type Situation } from './cause';
-import { rerunCommand } from './command';
+import { rerunCommand, type Selection } from './command';
 import { type CrashWording, describeCrash, describeFinding } from './crash';
 import { type Failure, isUserFrame } from './failure';
 import { ABOUT_THE_WAIT } from './late-errors';
@@ -13,7 +14,10 @@ export interface FileContext extends Situation {
   file: TestFile;
   /** The failure message's name for the process, such as `isolated group "db"`. */
   place: string;
-
+  /** The tests that share the process, in all their files. */
+  mates: () => Part[];
+  /** Whether a failure may depend on how long the files' other tests take. */
+  needsWholeFiles: boolean;
   flags: Flags;
   toSource: (frame: Frame) => Frame;
 }
@@ -142,6 +146,22 @@ function withEvidence(
     lines,
     frames: shown,
     lastOutput,
-    rerun: rerunCommand(context.file.path, test?.titles.join(' '), context.flags),
+    rerun: rerunCommand(
+      selectionFor(context, test),
+      context.flags,
+      context.file.project.globalConfig,
+    ),
   };
+}
+
+/** Selects a test's whole process, since any of the tests there may have caused the failure. */
+function selectionFor({ mates, needsWholeFiles }: FileContext, test?: DeclaredTest): Selection {
+  const parts = mates();
+  const files = [...new Set(parts.map(({ file }) => file.path))];
+  const tests = parts.flatMap(({ file, tests }) =>
+    file.runnable(tests).map((id) => file.testAt(id).titles),
+  );
+  const all = parts.flatMap(({ file }) => file.runnable([...file.tests.keys()]));
+  const isPart = tests.length === 1 || (tests.length > 1 && tests.length < all.length);
+  return test && isPart && !needsWholeFiles ? { files, tests } : { files };
 }

@@ -3,31 +3,35 @@ import { jestPackage } from '../jest/packages';
 import type { TestFile } from '../plan/test-file';
 import type { Coverage, FinishedTest } from '../protocol/events';
 import { type PlainError, toError, toPlainError } from '../protocol/plain';
-import { isOneOf } from '../system/lists';
 import { addCoverage } from './coverage';
 import type { FileError, LoadResult } from './load-result';
 import type { Section } from './output';
-import { asFlaky, type FlakyTest, recordFlaky } from './retries';
+import { asFlaky, type FlakyTest, recordFlaky, withFaults } from './retries';
 import { type SnapshotLoad, writeSnapshots } from './snapshot-writer';
 import { joinTexts, syntheticResult, withError, withFailure } from './test-result';
+import { type FileOutcome, verdictOf } from './verdict';
 
 export type FileReport = { result: TestResult } | { error: PlainError };
 
-/** The work that a run has left to do in a file. Tests are given by their ids. */
-export interface Unfinished {
-  /** Whether the file has a failure that may not show if only its failed tests run again. */
-  hasFault: boolean;
-  failed: number[];
-  unrun: number[];
-  skipped: number[];
-  /** The tests that did not run because a filter, an `.only` or a rerun left them out. */
-  unselected: number[];
+function outcomeOf(report: FileReport): FileOutcome {
+  return 'result' in report ? report.result : { testResults: [], testExecError: report.error };
 }
+
+/** What a run has made of a file. */
+export interface Progress {
+  hasFault: boolean;
+  /** The state of each test by its id, with its failure if it has one. */
+  tests: { state: TestState; failure?: string; needsWholeFile?: boolean }[];
+}
+
+/** A test is `skipped` by its own code, `unrun` if the run has stopped early, and `left out` by `-t`, an `.only` or a rerun. */
+export type TestState = 'passed' | 'failed' | 'skipped' | 'unrun' | 'left out';
 
 export class FileResult {
   readonly #file: TestFile;
   readonly #tests = new Map<number, FinishedTest>();
   readonly #retried: FinishedTest[] = [];
+  readonly #retriedFaults: string[] = [];
   readonly #errors = new Map<string, PlainError>();
   /** Maps jest-circus's message for each failure outside any test to that failure's stack. */
   readonly #unhandled = new Map<string, string>();
@@ -38,7 +42,8 @@ export class FileResult {
   #order?: number[];
   #loads = 0;
   #hasOwnError = false;
-  #isBlameUnsure = false;
+  /** The tests whose result may depend on how long the file's other tests take, since their process had late work. */
+  readonly #timed = new Set<number>();
   #span?: { start: number; end: number };
   work = 0;
   /** The tests that have passed only on a retry, by id. `finish` fills this map. */
@@ -66,9 +71,10 @@ export class FileResult {
   add(load: LoadResult, mayWrite = true): void {
     const { tests, errors, end, snapshots, sections } = load;
     this.#retried.push(...load.retried);
+    this.#retriedFaults.push(...(load.retriedFaults ?? []));
     this.addCoverage(load);
     this.#loads++;
-    this.#isBlameUnsure ||= Boolean(load.isBlameUnsure);
+    if (load.hasLateError || load.waits.length > 0) for (const { id } of tests) this.#timed.add(id);
     for (const test of tests) this.#tests.set(test.id, test);
     for (const error of errors) this.addError(error);
     if (snapshots.length > 0) this.#snapshots.push({ changes: snapshots, mayWrite });
@@ -112,30 +118,29 @@ export class FileResult {
     };
   }
 
-  findUnfinished(report: FileReport): Unfinished {
+  progressAt(report: FileReport): Progress {
     const file = this.#file;
-    const result = 'result' in report ? report.result : undefined;
+    const outcome = outcomeOf(report);
     const order = this.#order ?? [...file.tests.keys()];
-    const idsWith = (...statuses: Status[]): number[] =>
-      order.filter((_, place) => isOneOf(result?.testResults[place]?.status, ...statuses));
-    const failed = idsWith('failed');
-    const unrun = file.runnable(file.ids).filter((id) => !this.#tests.has(id));
-    const selected = new Set(
-      file.idsWhere((test) => test.status === 'run' || Boolean(test.isSkippedInCode)),
-    );
-    // A file with no tests, or one that `--detectLeaks` has caught, counts as failed, as it does in Jest.
-    const hasError = !result || order.length === 0 || Boolean(result.testExecError) || result.leaks;
-    return {
-      hasFault: hasError || (this.#isBlameUnsure && failed.length > 0),
-      failed,
-      unrun,
-      skipped: idsWith('pending', 'todo'),
-      unselected: order.filter((id) => !selected.has(id)),
-    };
+    const results = new Map(order.map((id, place) => [id, outcome.testResults[place]]));
+    const selected = new Set(file.ids);
+    const tests = file.tests.map(({ isSkippedInCode }, id): Progress['tests'][number] => {
+      const { status, failureMessages: [failure = ''] = [] } = results.get(id) ?? {};
+      if (status === 'failed')
+        return { state: status, failure, needsWholeFile: this.#timed.has(id) };
+      if (status === 'passed') return { state: status };
+      if (this.#tests.has(id) && file.runnable([id]).length > 0) return { state: 'skipped' };
+      if (file.runnable([id]).length > 0) return { state: selected.has(id) ? 'unrun' : 'left out' };
+      return { state: isSkippedInCode ? 'skipped' : 'left out' };
+    });
+    return { hasFault: verdictOf([outcome]).faults.length > 0, tests };
   }
 
   #checkFlaky(test: FinishedTest, place: number): FinishedTest {
-    const earlier = this.#retried.filter(({ id }) => id === test.id);
+    const earlier = [
+      ...withFaults(test, this.#retriedFaults),
+      ...this.#retried.filter(({ id }) => id === test.id),
+    ];
     if (test.result.status !== 'passed' || earlier.length === 0) return test;
     const failed = asFlaky(test, earlier);
     this.flaky.set(test.id, recordFlaky(failed, place));

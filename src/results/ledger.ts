@@ -61,7 +61,6 @@ class LoadState {
   #atDeath: LateError[] = [];
   #waits: GapWait[] = [];
   #isWaiting = false;
-  #isBlameUnsure = false;
   #wanted: readonly number[];
   #end?: Omit<FileEnd, 'tests'>;
   #phase: 'loading' | 'teardown' | 'exit' = 'loading';
@@ -113,9 +112,6 @@ class LoadState {
       case 'at-death':
         this.#atDeath = event.failures;
         break;
-      case 'stray-error':
-        this.#isBlameUnsure ||= this.#finished.size > 0 || this.#running.size > 1;
-        break;
       case 'late-error':
         this.#late.push(event);
         break;
@@ -141,8 +137,6 @@ class LoadState {
 
   blameDeath(): void {
     this.#late.push(...this.#atDeath);
-    // Failures that are pending at a death may come from an earlier test's late work, so the wrong test may be blamed.
-    this.#isBlameUnsure ||= this.#atDeath.length > 0 && this.#finished.size > 0;
     if (this.#phase === 'exit') {
       if (this.#errors.length === 0) this.diedIn = { phase: this.#isWaiting ? 'waiting' : 'exit' };
       return;
@@ -189,7 +183,6 @@ class LoadState {
       remaining: mayGoOn ? open : [],
       late: this.#late,
       diedIn: this.diedIn,
-      isBlameUnsure: this.#isBlameUnsure,
       errors: this.#errors,
       end: this.#end,
       coverage: this.#coverage,

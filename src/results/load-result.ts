@@ -32,14 +32,14 @@ export interface LoadResult {
   /** The tests that got no result. `judge()` turns them into failures, as it does late errors and a death outside any test. */
   readonly lost: ReadonlyMap<number, Loss>;
   readonly retried: readonly FinishedTest[];
+  /** The failures of earlier attempts at the file's first load, which found no test to carry them. */
+  readonly retriedFaults?: readonly string[];
   readonly remaining: readonly number[];
   readonly late: readonly LateError[];
   /** Whether any of the load's failures has come from late work. */
   readonly hasLateError?: boolean;
   /** The phase in which the process died, if no test was running. */
   readonly diedIn?: { phase: Phase; step?: Step };
-  /** Whether a test may have failed for work that an earlier test had started. */
-  readonly isBlameUnsure?: boolean;
   readonly errors: readonly FileError[];
   readonly end?: Omit<FileEnd, 'tests'>;
   /** The coverage that the process sent while the file was running. The file's final result does not include it. */
@@ -64,14 +64,6 @@ export function loadResult(file: TestFile, known: Partial<LoadResult> = {}): Loa
     sections: [],
   };
   return { file, tests: [], lost: new Map(), durations: {}, ...none, ...known };
-}
-
-export function hasFailed({ tests, errors, end }: LoadResult): boolean {
-  return (
-    errors.length > 0 ||
-    Boolean(end?.result.testExecError) ||
-    tests.some(({ result }) => result.status === 'failed')
-  );
 }
 
 export function fileError(message: string, key = message): FileError {

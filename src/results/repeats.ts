@@ -1,6 +1,7 @@
 import type { TestFile } from '../plan/test-file';
 import type { FinishedTest } from '../protocol/events';
-import { fileError, type FileError, hasFailed, type LoadResult, loadResult } from './load-result';
+import { fileError, type FileError, type LoadResult, loadResult } from './load-result';
+import { verdictOf } from './verdict';
 import { withFailure, withFailuresOf, withNote } from './test-result';
 
 /** The limit on a test's distinct failures, since failures that hold a random value would fill the memory. */
@@ -25,14 +26,15 @@ export class RepeatResults {
   #newSnapshots?: string;
 
   get hasFailed(): boolean {
-    return this.#errors.size > 0 || this.#shown.some(hasFailed);
+    return this.#errors.size > 0 || verdictOf(this.#shown).hasFailed;
   }
 
   /** Adds the results of one repetition. Returns how many tests and files have failed for the first time. */
   add(loads: readonly LoadResult[]): number {
-    const isFailed = loads.some(hasFailed);
+    const isFailed = verdictOf(loads).hasFailed;
     let newFailures = 0;
-    if (this.#shown.length === 0 || (isFailed && !this.#shown.some(hasFailed))) this.#shown = loads;
+    if (this.#shown.length === 0 || (isFailed && !verdictOf(this.#shown).hasFailed))
+      this.#shown = loads;
     for (const { file, tests, errors, end } of loads) {
       for (const test of tests) newFailures += Number(this.#count(file, test));
       for (const error of errors) newFailures += Number(this.#note(file, error));

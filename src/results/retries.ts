@@ -3,6 +3,7 @@ import type { FinishedTest } from '../protocol/events';
 import { printable } from '../system/text';
 import { type LoadResult, loadResult } from './load-result';
 import { withFailure, withFailuresOf, withNote } from './test-result';
+import { verdictOf } from './verdict';
 
 /** A test that has passed only on a retry, with the failure that `flaky: "fail"` gives it. */
 export interface FlakyTest {
@@ -57,7 +58,7 @@ export function withEarlierAttempts(test: FinishedTest, attempts: LoadResult[][]
       // The title is cut from the formatted failure, because the reporter names the test already.
       reasons.push({ plain, formatted: earlier.text?.replace(/^.*?●.*?\n\n/s, '') });
     } else {
-      reasons.push(...loads.flatMap(fileFailures).map((plain) => ({ plain })));
+      reasons.push(...verdictOf(loads).faults.map((fault) => ({ plain: printable(fault) })));
     }
   }
   const { retryReasons = [], retryMessages = [] } = test.result;
@@ -70,26 +71,17 @@ export function withEarlierAttempts(test: FinishedTest, attempts: LoadResult[][]
   return { ...test, result };
 }
 
-function fileFailures({ errors, end }: LoadResult): string[] {
-  const unhandled = end?.result.testExecError;
-  return [...errors.map(({ error }) => error), ...(unhandled ? [unhandled] : [])].map((error) =>
-    printable(error.stack || error.message),
-  );
-}
-
 /** Lists the failures of an attempt that was retried: each failed test, or all its tests if the file itself failed. */
 export function failuresOf(load: LoadResult): FinishedTest[] {
   const failed = load.tests.filter(({ result }) => result.status === 'failed');
-  const ofFile = fileFailures(load);
-  const ran =
-    failed.length > 0 || ofFile.length === 0
-      ? []
-      : load.tests.filter(({ result }) => result.status === 'passed');
-  return [
-    ...load.retried,
-    ...failed,
-    ...ran.map((test) => ofFile.reduce((it, message) => withFailure(it, message), test)),
-  ];
+  const { faults } = verdictOf([load]);
+  const passed = failed.length > 0 ? [] : load.tests.filter((it) => it.result.status === 'passed');
+  return [...load.retried, ...failed, ...passed.flatMap((test) => withFaults(test, faults))];
+}
+
+/** Returns a test's earlier attempt as one that failed with its file, or nothing if the file did not fail. */
+export function withFaults(test: FinishedTest, faults: readonly string[]): FinishedTest[] {
+  return faults.length > 0 ? [faults.reduce(withFailure, test)] : [];
 }
 
 export function asFlaky(test: FinishedTest, earlier: readonly FinishedTest[]): FinishedTest {

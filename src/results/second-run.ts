@@ -89,6 +89,7 @@ export function onlyFailuresOf(
   const unhandled = end?.result.testExecError;
   return loadResult(file, {
     waits,
+    hasLateError: true,
     tests: failed.map((test) => withNote(test, `This test ${note}`)),
     errors: unhandled ? [...errors, fileError(`${unhandled.stack}\n\nThis file ${note}`)] : errors,
   });

@@ -1,4 +1,4 @@
-import type { AssertionResult } from '@jest/test-result';
+import type { AssertionResult, TestResult } from '@jest/test-result';
 import { jestPackage } from '../jest/packages';
 import type { TestFile } from '../plan/test-file';
 import type { DeclaredTest, FinishedTest, Frame } from '../protocol/events';
@@ -79,6 +79,23 @@ export function withFailuresOf(
   const failureDetails = attempts.flatMap(({ result }) => result.failureDetails);
   const result = { ...test.result, status: 'failed' as const, failureMessages, failureDetails };
   return { ...test, result, text: joinTexts(...attempts.map((it) => it.text)) };
+}
+
+/** Fails a test file as an error in `afterAll` would, so that every report shows the failure and no test's result changes. */
+export function withFault(
+  result: TestResult,
+  { title, message }: { title: string; message: string },
+): TestResult {
+  const before = result.testExecError;
+  return {
+    ...result,
+    failureMessage: joinTexts(result.failureMessage ?? '', underTitle([title], message)),
+    skipped: false,
+    testExecError: {
+      message: joinTexts(before?.message, message),
+      stack: joinTexts(before?.stack ?? '', message),
+    },
+  };
 }
 
 export function joinTexts(...texts: (string | undefined)[]): string {

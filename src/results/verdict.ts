@@ -1,96 +1,61 @@
-import type { Death } from '../protocol/death';
-import type { DeclaredTest, FinishedTest } from '../protocol/events';
-import { isOneOf } from '../system/lists';
-import { explainFault, explainLoss, explainNotRun, type FileContext, type Reason } from './explain';
-import { renderFailure } from './failure';
-import { withLateErrors } from './late-errors';
-import { type FileError, fileError, type LoadResult, type Loss } from './load-result';
-import { syntheticResult, withFailure } from './test-result';
+// This module alone decides what has failed. Retries, `--bail`, flakiness, the record for a rerun, a merge and the
+// JUnit XML all ask it, and Jest derives its summary and exit code from the same fields of a result.
+import type { TestResult } from '@jest/test-result';
+import type { LoadResult } from './load-result';
 
-/** Turns a load's death, lost tests and late errors into failures with messages. */
-export function judge(
-  load: LoadResult,
-  death: Death | undefined,
-  context: FileContext,
-): LoadResult {
-  const { file, lost, diedIn } = load;
-  const errors = [...load.errors];
-  let reason: Reason = { lines: [`The file did not get as far as this test in ${context.place}.`] };
-  if (diedIn && death) {
-    const { phase, step } = diedIn;
-    const failure = explainFault(phase, step, death, context);
-    reason = phase === 'starting' ? failure : { lines: failure.lines.slice(0, 1) };
-    // A process that never started fails its tests, and fails the file only if there is no test to carry the failure.
-    if (phase !== 'starting' || lost.size === 0) {
-      const key = phase === 'loading' ? 'loading' : failure.lines.join();
-      errors.push({ ...fileError(renderFailure(failure, file), key), isDeath: true });
-    }
-  }
-  const tests = [...load.tests];
-  for (const [id, loss] of lost) {
-    // A test that an interrupted run never started gets no result, and so is reported as skipped.
-    if (loss.kind === 'not-run' && death?.cause.kind === 'interrupted') continue;
-    tests.push(
-      loss.kind === 'not-run' || !death
-        ? notRun(id, reason, context)
-        : judgeLoss(id, loss, death, context),
-    );
-  }
-  const hasFailedLoss = tests.slice(load.tests.length).some((it) => it.result.status === 'failed');
-  const isInBackground = death?.isFromCallback ?? death?.crash?.isOnOtherThread;
-  const isBlameUnsure =
-    load.isBlameUnsure || (isInBackground && hasFailedLoss && load.tests.length > 0);
-  return withLateErrors({
-    ...load,
-    tests,
-    errors,
-    isBlameUnsure,
-    lost: new Map(),
-    diedIn: undefined,
-  });
+export interface Verdict {
+  hasFailed: boolean;
+  failedTests: number;
+  /** The text of each failure that belongs to no test, such as an error while loading or in `afterAll`. */
+  faults: string[];
+  /** The failures that count for `--bail`: the failed tests as in Jest, and the deaths outside any test. */
+  forBail: number;
 }
 
-export function isExpected(id: number, test: DeclaredTest, loss: Loss, death?: Death): boolean {
-  if (loss.kind !== 'running' || isOneOf(death?.cause.kind, 'interrupted', 'host-lost'))
-    return false;
-  if (death?.expectation?.id !== id) return Boolean(test.failing) && loss.step?.kind === 'test';
-  return death.expectation.differences.length === 0 && loss.alongside.length === 0;
+/** The parts of Jest's result for a file that can fail it. */
+export type FileOutcome = Pick<TestResult, 'testResults'> &
+  Partial<Pick<TestResult, 'numFailingTests' | 'leaks'>> & { testExecError?: Thrown };
+
+interface Thrown {
+  message: string;
+  stack?: string | null;
 }
 
-export function judgeIdleDeath(death: Death, context: FileContext): FileError {
-  return fileError(renderFailure(explainFault('idle', undefined, death, context), context.file));
+interface Findings {
+  failedTests: number;
+  errors: (Thrown | undefined | false)[];
+  deaths: number;
 }
 
-export function notRun(id: number, reason: Reason, context: FileContext): FinishedTest {
-  const failure = explainNotRun(context.file.testAt(id), reason, context);
-  return withFailure(withoutResult(id, context), renderFailure(failure, context.file));
+const LEAK = { message: 'Your test suite is leaking memory.' };
+const EMPTY = { message: 'Your test suite must contain at least one test.' };
+
+/** Gives the verdict on some loads of a job, on one file, or on all the files of a run. */
+export function verdictOf(outcomes: readonly (LoadResult | FileOutcome)[]): Verdict {
+  const all = outcomes.map((it) => ('testResults' in it ? findInFile(it) : findInLoad(it)));
+  const sum = (key: 'failedTests' | 'deaths'): number => all.reduce((n, it) => n + it[key], 0);
+  const faults = all.flatMap(({ errors }) =>
+    errors.flatMap((error) => (error ? error.stack || error.message : [])),
+  );
+  const failedTests = sum('failedTests');
+  const hasFailed = failedTests > 0 || faults.length > 0;
+  return { hasFailed, failedTests, faults, forBail: failedTests + sum('deaths') };
 }
 
-function judgeLoss(
-  id: number,
-  loss: Exclude<Loss, { kind: 'not-run' }>,
-  death: Death,
-  context: FileContext,
-): FinishedTest {
-  const test = context.file.testAt(id);
-  const made = withoutResult(id, context, loss.startedAt);
-  const numPassingAsserts = Number(death.expectation?.id === id);
-  if (isExpected(id, test, loss, death))
-    return { ...made, result: { ...made.result, numPassingAsserts } };
-  return withFailure(made, renderFailure(explainLoss(id, loss, death, context), context.file));
-}
-
-function withoutResult(
-  id: number,
-  { file, toSource }: FileContext,
-  startAt?: number,
-): FinishedTest {
-  const test = file.testAt(id);
-  const site = file.project.config.testLocationInResults ? test.site : undefined;
-  const { result } = syntheticResult(id, test, 'passed', site && toSource(site));
+function findInLoad({ tests, errors, end }: LoadResult): Findings {
+  const { testExecError, leaks } = end?.result ?? {};
   return {
-    id,
-    result: startAt ? { ...result, startAt, duration: Date.now() - startAt } : result,
-    died: true,
+    failedTests: tests.filter(({ result }) => result.status === 'failed').length,
+    errors: [...errors.map(({ error }) => error), testExecError, leaks && LEAK],
+    deaths: errors.filter(({ isDeath }) => isDeath).length,
+  };
+}
+
+function findInFile({ testResults, numFailingTests, testExecError, leaks }: FileOutcome): Findings {
+  return {
+    // Jest goes by the count, which another runner may give without listing its tests.
+    failedTests: numFailingTests ?? testResults.filter(({ status }) => status === 'failed').length,
+    errors: [testExecError ?? (testResults.length === 0 && EMPTY), leaks && LEAK],
+    deaths: 0,
   };
 }

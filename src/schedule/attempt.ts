@@ -12,7 +12,8 @@ import { describeLeaks } from '../results/leaks';
 import { fileError, type LoadResult, loadResult } from '../results/load-result';
 import { OutputLog } from '../results/output';
 import { noteTimeouts, withNote } from '../results/test-result';
-import { judge, notRun } from '../results/verdict';
+import { judge, notRun } from '../results/judge';
+import { verdictOf } from '../results/verdict';
 import { isNonEmpty, itemAt, lastOf, mapNonEmpty } from '../system/lists';
 import { contextOf, type RunContext } from './context';
 import { select } from './select';
@@ -57,15 +58,13 @@ export class Attempt {
         ? []
         : result.loads.map((load) => namingHost(this.#judge(load, result, isRestart), result.host));
       this.#loads.push(...loads, ...(isAborted ? [] : this.#findLeaks(result)));
-      if (this.#job.secondRun?.check !== 'joint')
+      if (this.#job.secondRun?.check !== 'joint' && !this.#job.isQuick)
         for (const load of loads) noteDurations(load.file.durations, load);
       const remaining = loads
         .filter((it) => it.remaining.length > 0)
         .map((it) => ({ file: it.file, tests: [...it.remaining] }));
       // A retry runs the whole group again, so after a failure the remaining tests need not run in this attempt.
-      const isLost = this.#loads.some(({ tests }) =>
-        tests.some((it) => it.result.status === 'failed'),
-      );
+      const isLost = verdictOf(this.#loads).failedTests > 0;
       const isOver = this.#rules.isFinal(this.#job) ? this.#rules.isBailing(this.#loads) : isLost;
       if (isOver || !isNonEmpty(remaining) || this.#context.executors.signal)
         return { ...result, job: this.#job, loads: this.#loads };
@@ -89,11 +88,12 @@ export class Attempt {
         job.secondRun ? new OutputLog() : reporter.createOutput(fileAt(load)),
       nameOf: (load, id) => fileAt(load).label(id),
       onTestStart: (load, event) => {
-        if (job.secondRun) return;
+        if (job.secondRun || this.#job.isQuick) return;
         if (!this.#rules.isRepetition || job.attempt === 1) reporter.startTest(fileAt(load), event);
       },
       onTestEnd: (load, { id, result }) => {
-        if (this.#rules.isFinal(this.#job) && !this.#rules.isRepetition && !job.secondRun)
+        if (job.secondRun || this.#job.isQuick) return;
+        if (this.#rules.isFinal(this.#job) && !this.#rules.isRepetition)
           reporter.endTest(fileAt(load), id, result);
       },
       onEvent: trace && ((event) => trace.record(event)),
@@ -164,11 +164,11 @@ export class Attempt {
   }
 
   #findLeaks({ leaks, job, started }: JobResult): LoadResult[] {
-    const { group, trial, secondRun } = this.#job;
+    const { group, trial, secondRun, isQuick } = this.#job;
     const { file } = job.parts[started - 1] ?? lastOf(job.parts);
     const { leaks: setting } = file.project.settings;
     const isIdle = job.parts.every((part) => this.#skipped.isIdle(this.#job, part.file));
-    if (!group || trial || secondRun || isIdle || setting === 'ignore') return [];
+    if (!group || trial || secondRun || isQuick || isIdle || setting === 'ignore') return [];
     const place = `isolated group ${JSON.stringify(titleOf(group))}`;
     const message = describeLeaks(place, leaks.handles, leaks.leakedProcesses);
     if (message && setting === 'fail') return [loadResult(file, { errors: [fileError(message)] })];

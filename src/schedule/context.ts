@@ -7,6 +7,7 @@ import { settleOffer, setVariables } from '../system/set-variables';
 import { Executors } from './executors';
 import type { Job } from '../execute/job';
 import type { Changes } from '../execute/resources';
+import { checkOutputs } from '../jest/outputs';
 import { fromCommand } from '../jest/sequencing';
 import { hasOwnSequencer, wantsInBand } from '../jest/support';
 import { checkJestVersion } from '../jest/version';
@@ -51,6 +52,7 @@ export async function withRunContext(
   checkJestVersion();
   const flags = readFlags();
   refuseWithoutCommand(flags);
+  checkOutputs(globalConfig, flags);
   const byContext = new Map<Test['context'], Project>();
   for (const { context } of tests) {
     if (!byContext.has(context))
@@ -106,7 +108,9 @@ export async function withRunContext(
   );
   const reporter = new Reporter(
     emit,
-    isOrdinaryRun && isRecorded(globalConfig, flags) ? recordFile : undefined,
+    isOrdinaryRun && isRecorded(globalConfig, flags)
+      ? (file, progress): string | undefined => recordFile(file, progress, isolates)
+      : undefined,
   );
   let goesOn = false;
   try {
@@ -131,6 +135,10 @@ export function contextOf(file: TestFile, job: Job, { flags, executors }: RunCon
     file,
     flags,
     place: executor.describe(job),
+    mates: () => [
+      ...(group?.parts ?? [{ file, tests: file.idsWhere((_, placement) => !placement) }]),
+    ],
+    needsWholeFiles: Boolean(job.secondRun ?? job.trial),
     isShared: !executor.isolates,
     isMarked: parts.some((part) => part.file.hasMark(part.tests)),
     hasOwnTimeout: group?.mark.timeout !== undefined,

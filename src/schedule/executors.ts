@@ -104,6 +104,10 @@ export class Executors {
   readonly hostOf = (slot: number): string | undefined =>
     this.hosts?.hostOf(slot) ?? this.#resources.host;
 
+  rereadVariables(): void {
+    this.#resources.launcher.rereadVariables();
+  }
+
   stop(signal: NodeJS.Signals): void {
     this.#interruption.relay(signal);
   }

@@ -2,7 +2,8 @@ import type { Job, JobResult } from '../execute/job';
 import { warnOnce } from '../jest/warn';
 import type { TestFile } from '../plan/test-file';
 import type { SecondRun } from '../results/gap-timing';
-import { hasFailed, type LoadResult, loadResult } from '../results/load-result';
+import { type LoadResult, loadResult } from '../results/load-result';
+import { verdictOf } from '../results/verdict';
 import {
   failsAlike,
   hasMetAll,
@@ -35,7 +36,7 @@ export async function judgeSecondRun(
     );
     return loads.map(({ file, waits }) => loadResult(file, { waits }));
   };
-  const isFailed = loads.some(hasFailed);
+  const isFailed = verdictOf(loads).hasFailed;
   const isOwn = isFailed && loads.every(hasOnlyOwnFailures);
   let isUnsure = isOwn && !hasMetAll(loads, secondRun.sources);
   if (isOwn && !isUnsure) {

@@ -1,6 +1,7 @@
 import type { Start } from '../execute/job';
 import { allGroups, type Group, type Part, titleOf } from '../plan/group';
 import { byPath } from '../plan/test-file';
+import { failRun } from '../system/exit-code';
 import { indent, plural, printable } from '../system/text';
 import type { RunContext } from './context';
 import { discoverAll } from './discover';
@@ -37,7 +38,7 @@ export async function listGroups(
     stream.write(
       `${printable([...groups.map((it) => describeGroup(it, starts.get(it))), summary].join('\n\n'))}\n`,
     );
-  if (broken.length > 0 || groups.some(({ conflict }) => conflict)) process.exitCode = 1;
+  if (broken.length > 0 || groups.some(({ conflict }) => conflict)) failRun();
 }
 
 async function predictStart(

@@ -1,8 +1,9 @@
 import type { JobResult } from '../execute/job';
 import { warn } from '../jest/warn';
 import type { TestFile } from '../plan/test-file';
-import { fileError, hasFailed } from '../results/load-result';
-import { judgeIdleDeath } from '../results/verdict';
+import { fileError } from '../results/load-result';
+import { verdictOf } from '../results/verdict';
+import { judgeIdleDeath } from '../results/judge';
 import { contextOf, type RunContext } from './context';
 import { timingOfTest, type TimingsRecorder } from './timings';
 
@@ -60,7 +61,7 @@ export class OpenFiles {
     { job, loads, idleDeath }: Pick<JobResult, 'job' | 'loads' | 'idleDeath'>,
   ): Promise<void> {
     const { executors, reporter } = this.#context;
-    const isHeld = !loads.some(hasFailed);
+    const isHeld = !verdictOf(loads).hasFailed;
     const countIdle = (more: number): unknown =>
       isHeld && this.#idle.set(file, (this.#idle.get(file) ?? 0) + more);
     if (isHeld) this.expect(file, 1);

@@ -1,11 +1,13 @@
 import type { Job, JobResult } from '../execute/job';
 import type { Part } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
-import { fileError, hasFailed, type LoadResult, loadResult } from '../results/load-result';
+import { fileError, type LoadResult, loadResult } from '../results/load-result';
+import { verdictOf } from '../results/verdict';
 import { failuresOf, withEarlierAttempts, withStandingFailures } from '../results/retries';
-import { notRun } from '../results/verdict';
+import { notRun } from '../results/judge';
 import { Attempt, type AttemptRules } from './attempt';
 import { contextOf, type RunContext } from './context';
+import { runFailedFirst } from './failed-first';
 import { judgeSecondRun } from './judge-second-run';
 
 type Performed = Pick<JobResult, 'job' | 'loads' | 'idleDeath'>;
@@ -19,16 +21,18 @@ export async function perform(
   const { executors, reporter } = context;
   const earlier: (readonly LoadResult[])[] = [];
   const isFinal = (job: Job): boolean => earlier.length >= retriesOf(job, context);
+  const isRerun = Boolean(context.flags.rerun) && !given.secondRun;
   let result = given.discover ? prepareFirstLoad(given, context) : refuseConflict(given, context);
   const attempt = (job: Job): Promise<JobResult> =>
     new Attempt(job, slot, context, { ...rules, isFinal }).run();
   for (let isSettled = result.loads.length > 0; !isSettled;) {
-    result = await attempt({ ...result.job, attempt: earlier.length + 1 });
+    const job = { ...result.job, attempt: earlier.length + 1 };
+    result = await (isRerun ? runFailedFirst(job, attempt, context) : attempt(job));
     if (given.secondRun)
       result = { ...result, loads: await judgeSecondRun(result, attempt, context) };
     if (executors.isAborted) return { job: result.job, loads: [] };
     isSettled =
-      !result.loads.some(hasFailed) ||
+      !verdictOf(result.loads).hasFailed ||
       isFinal(result.job) ||
       rules.isBailing([]) ||
       Boolean(executors.signal);
@@ -52,9 +56,11 @@ export async function perform(
     const kept = load.tests.filter(
       ({ id }) => file.runnable([id]).length === 0 || (executors.signal && !hasResult(file, id)),
     );
-    reporter.add(loadResult(file, { tests: kept, sections, retried: failuresOf(load) }));
+    const retriedFaults = load.tests.length === 0 ? verdictOf([load]).faults : [];
+    const retried = failuresOf(load);
+    reporter.add(loadResult(file, { tests: kept, sections, retried, retriedFaults }));
   }
-  const mayWrite = retriesOf(result.job, context) === 0 || !result.loads.some(hasFailed);
+  const mayWrite = retriesOf(result.job, context) === 0 || !verdictOf(result.loads).hasFailed;
   for (const load of result.loads) {
     const before = earlier.map((loads) => loads.filter(({ file }) => file === load.file));
     const tests =

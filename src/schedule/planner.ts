@@ -5,10 +5,9 @@ import type { Project } from '../plan/project';
 import type { TestFile } from '../plan/test-file';
 import type { Tree } from '../protocol/events';
 import { rerunOf } from '../rerun/rerun';
-import { fileError } from '../results/load-result';
 import type { RunContext } from './context';
 import { History } from './history';
-import { noteInputs } from './inputs';
+import { inputsOfTest } from './inputs';
 import { NamedGroups } from './named-groups';
 import type { Demand } from './queue';
 
@@ -54,10 +53,8 @@ export class Planner {
     const { isolates, executors } = this.#context;
     const { history, named } = this.#planOf(file.project);
     file.discover(tree);
-    const refusal = rerunOf(this.#context.globalConfig)?.chooseTests(file);
-    if (refusal) this.#context.reporter.resultOf(file).addError(fileError(refusal));
-    if (this.#context.flags.resultsOutput)
-      noteInputs(file.test, [...tree.modules, tree.snapshotPath].filter(Boolean));
+    rerunOf(this.#context.globalConfig)?.chooseTests(file);
+    if (this.#context.flags.resultsOutput) inputsOfTest.set(file.test, [...tree.modules]);
     const isPlain =
       !tree.loadsPackage && file.placements.every((it) => it?.mark.group === undefined);
     history.noteFile(file, isPlain ? tree.modules.splice(0) : undefined);

@@ -1,5 +1,6 @@
 import type { Job } from '../execute/job';
-import { hasFailed, type LoadResult } from '../results/load-result';
+import type { LoadResult } from '../results/load-result';
+import { verdictOf } from '../results/verdict';
 import { RepeatResults } from '../results/repeats';
 import { StatusLine } from '../system/status-line';
 import { Attempt, type AttemptRules } from './attempt';
@@ -60,7 +61,7 @@ export class Repeats {
     }).run();
     this.#running--;
     for (const load of loads) reporter.resultOf(load.file).addCoverage(load);
-    this.#progress.add({ done: 1, failed: Number(loads.some(hasFailed)) });
+    this.#progress.add({ done: 1, failed: Number(verdictOf(loads).hasFailed) });
     return { loads, failures: this.#results.add(loads), isOver: this.#finish() };
   }
 

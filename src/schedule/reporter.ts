@@ -3,16 +3,21 @@ import { jestPackage } from '../jest/packages';
 import type { TestFile } from '../plan/test-file';
 import type { Event } from '../protocol/events';
 import { toError } from '../protocol/plain';
-import { FileResult, type Unfinished } from '../results/file-result';
+import { FileResult, type Progress } from '../results/file-result';
 import { underHost } from '../results/host';
 import type { LoadResult } from '../results/load-result';
 import { OutputLog } from '../results/output';
+import { withFault } from '../results/test-result';
+import { verdictOf } from '../results/verdict';
 import { flakyOfTest } from './flaky';
 
 export type Emit = <Name extends keyof TestEvents>(
   name: Name,
   args: TestEvents[Name],
 ) => Promise<unknown>;
+
+/** Hears of each finished file, and may return a reason why the file must not pass. */
+type OnFileEnd = (file: TestFile, progress: Progress) => string | undefined;
 
 interface Open {
   result: FileResult;
@@ -25,11 +30,11 @@ export class Reporter {
   readonly flaky: string[] = [];
 
   readonly #emit: Emit;
-  readonly #onFileEnd?: (file: TestFile, unfinished: Unfinished) => void;
+  readonly #onFileEnd?: OnFileEnd;
   readonly #open = new Map<TestFile, Open>();
   #delivery: Promise<unknown> = Promise.resolve();
 
-  constructor(emit: Emit, onFileEnd?: (file: TestFile, unfinished: Unfinished) => void) {
+  constructor(emit: Emit, onFileEnd?: OnFileEnd) {
     this.#emit = emit;
     this.#onFileEnd = onFileEnd;
   }
@@ -80,7 +85,12 @@ export class Reporter {
     if (!result) return;
     this.#open.delete(file);
     const report = result.finish(only);
-    this.#onFileEnd?.(file, result.findUnfinished(report));
+    const message = this.#onFileEnd?.(file, result.progressAt(report));
+    if (message && 'result' in report && !verdictOf([report.result]).hasFailed)
+      report.result = withFault(report.result, {
+        title: 'The rerun has not cleared a failure',
+        message,
+      });
     this.flaky.push(...[...result.flaky.keys()].map((id) => file.label(id)));
     flakyOfTest.set(file.test, [...result.flaky.values()]);
     const { host } = file.project;

@@ -5,6 +5,7 @@ import type { Project } from '../plan/project';
 import type { TestFile } from '../plan/test-file';
 import type { Tree } from '../protocol/events';
 import type { LoadResult } from '../results/load-result';
+import { verdictOf } from '../results/verdict';
 import type { RunContext } from './context';
 import { OpenFiles } from './open-files';
 import { perform } from './perform';
@@ -122,7 +123,7 @@ export class Run {
     const start = performance.now();
     const result = await perform(given, slot, this.#context, this.#rules());
     const { job, loads, idleDeath } = result;
-    this.#failures += countFailures(loads);
+    this.#failures += verdictOf(loads).forBail;
     if (!executors.isAborted) {
       if (job.group && !job.secondRun)
         this.#planner.noteDuration(job.group, performance.now() - start);
@@ -179,12 +180,6 @@ export class Run {
 
   readonly #isBailing = (more: readonly LoadResult[]): boolean => {
     const { bail } = this.#context.globalConfig;
-    return bail > 0 && this.#failures + countFailures(more) >= bail;
+    return bail > 0 && this.#failures + verdictOf(more).forBail >= bail;
   };
-}
-
-/** Counts failures as Jest does for `--bail`, and adds the deaths outside any test. */
-function countFailures(loads: readonly LoadResult[]): number {
-  const tests = loads.flatMap((it) => it.tests).filter((it) => it.result.status === 'failed');
-  return tests.length + loads.flatMap((it) => it.errors).filter((it) => it.isDeath).length;
 }

@@ -4,7 +4,8 @@ import { type Part, titleOf } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
 import type { GapWait } from '../protocol/gaps';
 import { planSecondRuns, type SecondRun } from '../results/gap-timing';
-import { hasFailed, type LoadResult } from '../results/load-result';
+import type { LoadResult } from '../results/load-result';
+import { verdictOf } from '../results/verdict';
 import { addTo } from '../system/lists';
 import type { RunContext } from './context';
 
@@ -36,7 +37,7 @@ export class SecondRuns {
     for (const { file } of job.parts) {
       const own = loads.filter((load) => load.file === file);
       const waits = own.map((load) => load.waits).filter(({ length }) => length > 0);
-      if ((waits.length > 0 || job.secondRun) && !own.some(hasFailed))
+      if ((waits.length > 0 || job.secondRun) && !verdictOf(own).hasFailed)
         addTo(this.#candidates, file, { job, waits });
     }
   }

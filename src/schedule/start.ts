@@ -5,8 +5,10 @@ import { warn } from '../jest/warn';
 import { withoutStack } from '../options/checks';
 import { readFlags } from '../options/flags';
 import { recordFault, recordStart } from '../rerun/recording';
+import { exitCodeSoFar } from '../system/exit-code';
 import { type Invocation, isRecorded, type RunContext, withRunContext } from './context';
 import { listFlaky } from './flaky';
+import { withJunit } from './junit';
 import { listGroups } from './list';
 import { Run } from './run';
 import { TimingsRecorder } from './timings';
@@ -17,7 +19,7 @@ export const RUN_OVERRIDE = Symbol.for('jest-isolated.runOverride');
 export async function start(invocation: Invocation): Promise<void> {
   const perform = (Reflect.get(invocation.globalConfig, RUN_OVERRIDE) ??
     runTests) as typeof runTests;
-  await perform(invocation).catch((error: unknown) => {
+  await perform({ ...invocation, emit: withJunit(invocation) }).catch((error: unknown) => {
     throw withoutStack(error);
   });
 }
@@ -30,12 +32,12 @@ function runTests(invocation: Invocation): Promise<void> {
       await (context.flags.list ? listGroups(context) : runFiles(context, watcher));
       wasSignalled = Boolean(context.executors.signal);
     };
-    const { exitCode } = process;
+    const exitCode = exitCodeSoFar();
     const recorded = isRecorded(globalConfig, readFlags()) ? invocation.tests : [];
     recordStart(recorded, globalConfig);
     await withRunContext(invocation, perform, true);
     // Jest sets the exit code for a log or `require` after teardown without naming the file, so all files are left to rerun.
-    if (process.exitCode && process.exitCode !== exitCode) recordFault(recorded);
+    if (![0, exitCode].includes(exitCodeSoFar())) recordFault(recorded, globalConfig);
     // Jest's watcher is interrupted only after all results are sent, since Jest drops any result that comes later.
     if (wasSignalled) await watcher.setState({ interrupted: true });
     return wasSignalled;

@@ -68,17 +68,13 @@ export function findDeath(child: Process, evidence: Evidence): Omit<Exit, 'leake
     ? (evidence.trace ?? parseTrace(evidence.stderr.toString()))
     : (cause.kind === 'exit' && exitCall) || [];
   const hasFault = expired ?? exitCall ?? crashReport ?? (uncaught || hasHandlerThrown);
-  const isFromCallback =
-    cause.kind === 'exit'
-      ? exitCall?.every(({ file }) => !file.includes('jest-circus'))
-      : undefined;
   const isLikeSanitizer =
     cause.kind === 'exit' ? !exitCall : cause.kind === 'signal' && cause.signal === 'SIGABRT';
   // A sanitizer that is told to keep the exit code 0 is meant to fail nothing.
   const finding = child.exitCode === 0 ? undefined : evidence.sanitizer.finding(!isLikeSanitizer);
   // LeakSanitizer replaces the code that was passed to `process.exit`.
   if (finding && cause.kind === 'exit') cause.wasCalled = false;
-  const death = { cause, frames, isFromCallback, finding, status: findStatus(child, evidence) };
+  const death = { cause, frames, finding, status: findStatus(child, evidence) };
   return {
     death: cause.kind === 'signal' ? { ...death, ...findCrash(cause.signal, evidence) } : death,
     isClean: !hasFault && (wasKilled || child.exitCode === 0),

@@ -1,4 +1,5 @@
 import { constants } from 'node:os';
+import { namesIn, readOrEmpty, tryOr } from '../system/fallback';
 import { loadKoffi } from '../system/koffi';
 import { IS_WINDOWS } from '../system/platform';
 
@@ -18,4 +19,27 @@ export function prepareEndBy(signal: NodeJS.Signals): () => void {
   } catch {
     return () => {};
   }
+}
+
+/**
+ * Ends this process from any thread, whatever its main thread does. Linux drops the SIGKILL that a container's pid 1 sends
+ * to itself, so that process exits through the C library.
+ */
+export function killSelf(signal: NodeJS.Signals): void {
+  process.kill(process.pid, 'SIGKILL');
+  if (process.pid !== 1) return;
+  try {
+    loadKoffi().load(null).func('void _exit(int)')(128 + constants.signals[signal]);
+  } catch {
+    // Without koffi, ending the subprocesses frees a main thread that waits for one, and that thread then exits.
+    for (const pid of descendantsOf('self'))
+      tryOr(false, () => process.kill(Number(pid), 'SIGKILL'));
+  }
+}
+
+function descendantsOf(pid: string): string[] {
+  const children = namesIn(`/proc/${pid}/task`).flatMap(
+    (thread) => readOrEmpty(`/proc/${pid}/task/${thread}/children`).match(/\d+/g) ?? [],
+  );
+  return [...children, ...children.flatMap(descendantsOf)];
 }

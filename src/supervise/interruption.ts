@@ -2,6 +2,7 @@ import { EventEmitter } from 'node:events';
 import { constants } from 'node:os';
 import { whenFlushed, whenJestIsDone } from '../jest/done';
 import { warn } from '../jest/warn';
+import { failRun } from '../system/exit-code';
 import { IS_WINDOWS } from '../system/platform';
 import { readPendingInput, timers } from '../system/unmocked';
 import { runSignalExitHandlers } from './signal-exit';
@@ -187,8 +188,10 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
       for (const listener of listeners.slice(listeners.indexOf(this.#onExit) + 1))
         listener.call(process, givenCode);
     } finally {
-      if (state.name === 'exiting' && state.code) exitNow((process.exitCode = state.code));
-      else this.#die(signal);
+      if (state.name === 'exiting' && state.code) {
+        failRun(state.code);
+        exitNow(state.code);
+      } else this.#die(signal);
     }
   };
 
@@ -213,7 +216,7 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
 
   #cleanUp(signal: StopSignal): void {
     this.#state = { name: 'dying', signal };
-    process.exitCode = 128 + constants.signals[signal];
+    failRun(128 + constants.signals[signal]);
     this.emit('die');
     this.#signals.stopListeningInMainThread();
     process.removeAllListeners(signal);

@@ -6,6 +6,7 @@ import { isFirstTime } from '../jest/warn';
 import { createProcessTree } from '../process-tree/create';
 import type { ProcessTree } from '../process-tree/tree';
 import type { Boot, Launch } from '../protocol/job';
+import { failRun } from '../system/exit-code';
 import { IS_WINDOWS } from '../system/platform';
 import { applyVariables, askForTrace, mergeVariables, type Variables } from '../system/variables';
 import { Child } from './child';
@@ -32,7 +33,7 @@ export class Launcher {
   readonly #stores = new WeakMap<Child, Store>();
   // The directory and environment are saved after `globalSetup`, and before a test in Jest's process can change them.
   readonly #cwd = process.cwd();
-  readonly #env = { ...process.env };
+  #env = readVariables();
   /** Whether Jest has a terminal. If so, workers are not detached, since a new session could not open that terminal. */
   readonly #hasTerminal = hasTerminal();
 
@@ -41,7 +42,11 @@ export class Launcher {
     this.#guard = guard;
     this.#crashStacks = crashStacks;
     this.#fast = fast;
-    if (jestPackage('chalk').supportsColor) this.#env.FORCE_COLOR ||= '1';
+  }
+
+  /** Call this after `globalSetup` has run again. */
+  rereadVariables(): void {
+    this.#env = readVariables();
   }
 
   /** Starts a fresh process. `warmUp` lists modules for the process to load while it waits for its job. */
@@ -103,7 +108,7 @@ export class Launcher {
     });
     child.on('message', (message) => {
       if (message.type === 'code') store?.accept(message.code);
-      if (message.type === 'exit-code') process.exitCode = message.code;
+      if (message.type === 'exit-code') failRun(message.code);
     });
     const fast = this.#fast && { code: store?.index, warmUp };
     return { jest: pathsForChild(), fast, crashStacks: this.#crashStacks };
@@ -117,6 +122,12 @@ export class Launcher {
     // On Windows, `detached` would free the child from the job object that ends it with Jest.
     return { cwd: this.#cwd, env, execArgv, detached: !IS_WINDOWS };
   }
+}
+
+function readVariables(): NodeJS.ProcessEnv {
+  const env = { ...process.env };
+  if (jestPackage('chalk').supportsColor) env.FORCE_COLOR ||= '1';
+  return env;
 }
 
 /**

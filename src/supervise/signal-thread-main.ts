@@ -3,7 +3,7 @@
 import { write } from 'node:fs';
 import type * as Inspector from 'node:inspector';
 import { parentPort, workerData } from 'node:worker_threads';
-import { prepareEndBy } from './end-by-signal';
+import { killSelf, prepareEndBy } from './end-by-signal';
 import {
   bitOf,
   CELL,
@@ -90,7 +90,7 @@ function forceEnd(signal: StopSignal): void {
     Atomics.wait(memory, CELL.isListening, 0, 2 * WAIT_LIMIT);
   } finally {
     // SIGKILL is the last resort, since a main thread that is blocked in a call such as `execSync` may swallow the first signal.
-    process.kill(process.pid, 'SIGKILL');
+    killSelf(signal);
   }
 }
 

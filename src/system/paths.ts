@@ -1,4 +1,6 @@
+import { lstatSync, realpathSync } from 'node:fs';
 import path from 'node:path';
+import { tryOr } from './fallback';
 
 /** Whether a path is the folder or lies under it. Both paths must be absolute and normalized. */
 export function isWithin(folder: string, file: string): boolean {
@@ -19,4 +21,20 @@ export const NODE_MODULES = `${path.sep}node_modules${path.sep}`;
 
 export function isInstalled(file: string): boolean {
   return file.includes(NODE_MODULES);
+}
+
+/** Follows the links in a path whose last parts need not exist. Returns `undefined` for a link that leads nowhere. */
+export function realPathOf(file: string): string | undefined {
+  try {
+    return realpathSync.native(file);
+  } catch {
+    const parent = path.dirname(file);
+    const above = parent !== file && !isThere(file) && realPathOf(parent);
+    return above ? path.join(above, path.basename(file)) : undefined;
+  }
+}
+
+/** Whether a path exists, even as a link that leads nowhere. */
+export function isThere(file: string): boolean {
+  return tryOr(false, () => Boolean(lstatSync(file)));
 }

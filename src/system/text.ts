@@ -21,3 +21,8 @@ export function shorten(items: readonly string[], most: number): string[] {
     ? [...items.slice(0, most), `and ${items.length - most} more`]
     : [...items];
 }
+
+/** Lists the first ten of some names under a heading. */
+export function listOf(heading: string, items: readonly string[]): string {
+  return `${heading}\n${indent(printable(shorten(items, 10).join('\n')), 2)}`;
+}

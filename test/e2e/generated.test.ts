@@ -74,6 +74,7 @@ inCheckout("the generator's checker reports each doctored result", () => {
     'a rerun lacks the file': 'a rerun hides a failed file',
     'a rerun skips a failed test': 'a rerun leaves out a failed test',
     'a rerun passes a failed test': 'a rerun hides a failed expect',
+    'a rerun fails a passing test': 'a rerun fails a plain test',
     'a rerun exits with 0': "a rerun's exit code differs",
   });
 });

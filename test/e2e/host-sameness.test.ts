@@ -76,6 +76,7 @@ test.each([
         async setup() { this.global.load = require; }
       };`,
       'a.test.js': `test('t', () => { ${body} });`,
+      '.gitignore': 'lib.js',
     },
     {
       config: {
@@ -116,6 +117,23 @@ test('a host with the whole checkout may load a folder beside the package, even 
   expect(refusalOf(await run())).toBe("its ../shared/index.js differs from this machine's");
 });
 
+test('a host with another fixture is refused before any test, though it may lack one or have more', async () => {
+  const project = createProject({
+    'a.test.js': "test('t', () => {});",
+    'a.csv': '1',
+    'b.csv': '1',
+  });
+  const run = (changes) => project.run([hostIn(copyOf(project, changes), 'one')]);
+
+  expect((await run({ 'a.csv': null, 'c.csv': '' })).code).toBe(0);
+  const other = await run({ 'b.csv': '2' });
+  expect([other.code, other.json, refusalOf(other)]).toEqual([
+    1,
+    undefined,
+    "its b.csv differs from this machine's",
+  ]);
+});
+
 test('a host is refused if a require there finds a module that this machine lacks', async () => {
   const project = createProject({
     'a.test.js': "test('t', () => void require.resolve('./extra'));",
@@ -148,15 +166,12 @@ needs('/proc')(
     build(copy, '-O2');
     const verdict = async () => {
       const run = await project.run([hostIn(copy, 'one')]);
-      return [run.json.numPassedTests, refusalOf(run)];
+      return [run.json?.numPassedTests ?? 0, refusalOf(run)];
     };
     expect(await verdict()).toEqual([1, undefined]);
 
     project.write({ 'addon.c': source.replace('42', '41') });
-    expect(await verdict()).toEqual([
-      0,
-      "it has its own addon.node, and its addon.c differs from this machine's",
-    ]);
+    expect(await verdict()).toEqual([0, "its addon.c differs from this machine's"]);
 
     fs.writeFileSync(path.join(copy, 'addon.c'), project.read('addon.c'));
     expect(await verdict()).toEqual([

@@ -242,6 +242,29 @@ describe('with flaky tests and a slow one in the shards,', () => {
   );
 });
 
+test('results files of version 2 merge, are checked against the checkout, and can be rerun', async () => {
+  const fixture = path.join(__dirname, '../fixtures/results-version-2');
+  const files = JSON.parse(
+    fs.readFileSync(path.join(fixture, '../results-version-1/project.json'), 'utf8'),
+  );
+  const project = createProject(files, { config: JUNIT });
+  const run = await merge(project, fixture, ['--isolated-flaky=fail']);
+
+  expect(reports(project, run)).toEqual(FAILED);
+  expect(run.statuses).toEqual({
+    throws: 'failed',
+    flaky: 'failed',
+    slow: 'passed',
+    covers: 'passed',
+  });
+  expect(summarize(run, project).thresholds).toEqual([expect.stringContaining('66.66%')]);
+  project.write({ 'lib.js': '' });
+  expect(await merge(project, fixture)).toMatchObject(refusal(/another version of lib.js/));
+  expect((await project.run([`--isolated-rerun=${fixture}`])).statuses).toEqual({
+    throws: 'failed',
+  });
+});
+
 describe('results files of version 1', () => {
   const fixture = path.join(__dirname, '../fixtures/results-version-1');
   const create = () =>

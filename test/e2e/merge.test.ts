@@ -57,6 +57,8 @@ describe('with three small shards, one of them empty,', () => {
         'a.test.js': `${KIT} test('/app/a', isolated('db', () => note('a')));`,
         'b.test.js': `${KIT} require('./lib'); test('b', () => note('b', require('./late.json')));`,
         'late.json': '{}',
+        '.gitignore': 'late.json',
+        'data.snap': '',
         'lib.js': '',
         'setup.js': "module.exports = () => require('./kit.cjs').note('setup');",
       },
@@ -96,7 +98,7 @@ describe('with three small shards, one of them empty,', () => {
     [
       'cut within a line',
       () => edit('a.test', (it) => it.slice(0, -300)),
-      /parts.\d.jsonl is cut off or damaged at line 2/,
+      /parts.\d.jsonl is cut off or damaged at line 3/,
     ],
     [
       'cut at a line',
@@ -110,8 +112,8 @@ describe('with three small shards, one of them empty,', () => {
     ],
     [
       'of a later version',
-      () => edit('"index":1', (it) => it.replace('"version":2', '"version":3')),
-      /parts.1.jsonl has version 3/,
+      () => edit('"index":1', (it) => it.replace('"version":3', '"version":4')),
+      /parts.1.jsonl has version 4/,
     ],
     [
       'of another split',
@@ -126,23 +128,15 @@ describe('with three small shards, one of them empty,', () => {
     [
       'of other code',
       () => ({ 'b.test.js': "test('changed', () => {});" }),
-      /parts.\d.jsonl was made with another version of b.test.js/,
+      /b.test.js differs between the results file parts.1.jsonl and this checkout/,
     ],
+    ['of another module', () => ({ 'lib.js': 'throw 1' }), /lib.js differs between/],
     [
-      'of another module',
-      () => ({ 'lib.js': 'throw 1' }),
-      /was made with another version of lib.js/,
-    ],
-    [
-      'of another module that a test loads',
+      'of another built module that a test loads',
       () => ({ 'late.json': '[]' }),
       /another version of late.json/,
     ],
-    [
-      'of other snapshots',
-      () => ({ '__snapshots__/b.test.js.snap': '' }),
-      /another version of __snapshots__.b.test.js.snap/,
-    ],
+    ['of other snapshots', () => ({ 'data.snap': '// Other' }), /data.snap differs between/],
     [
       'short of a test file',
       () => ({ 'c.test.js': "test('new', () => {});" }),
@@ -186,6 +180,53 @@ test('a shard that fails outside its tests fails the merge, and one that cannot 
 
   expect([merged.code, merged.statuses]).toEqual([1, { t: 'passed' }]);
   expect(merged.stderr).toMatch(/parts.1.jsonl exited with 1, for an error outside its tests/);
-  await shard(project, 1, 1, ['--preset=missing']);
-  expect(project.has('parts/1.jsonl')).toBe(false);
+  const old = { 'parts/1.jsonl': project.read('parts/1.jsonl') };
+  for (const flag of ['--preset=missing', '--isolated-timeout=soon', '--isolated-wrong']) {
+    project.write(old);
+    await project.command([flag, '--isolated-results-output', 'parts/1.jsonl']);
+    expect(project.has('parts/1.jsonl')).toBe(false);
+  }
+  project.write(old);
+  await shard(project, 1, 1, ['--isolated-merge=parts']);
+  expect(project.has('parts/1.jsonl')).toBe(true);
 });
+
+test.each([
+  ['git', {}],
+  ['no git', { env: { PATH: '' } }],
+])(
+  'with %s, shards are one run only if they agree in each file that both have',
+  async (_, options) => {
+    const project = createProject(
+      {
+        'a.test.js':
+          "test('a', () => { require('fs').appendFileSync('test.log', 'a'); expect(1).toMatchInlineSnapshot(); });",
+        'b.test.js': "test('b', () => require('fs').appendFileSync('test.log', 'b'));",
+        'data/.gitignore': '*.env',
+        'data/fixture.txt': 'one\n',
+        'data/own.env': '1',
+        'test.log': '',
+        'only-first.md': '',
+      },
+      { config: { reporters: ['default', 'jest-junit'] } },
+    );
+    const run = (...args) => project.run(args, options);
+    const second = () => run('--shard=2/2', '--isolated-results-output=parts/2.jsonl');
+    await run('--shard=1/2', '--isolated-results-output=parts/1.jsonl');
+    fs.rmSync(project.file('only-first.md'));
+    project.write({ 'data/fixture.txt': 'two\n', 'data/own.env': '2' });
+    await second();
+    expect(await run('--isolated-merge=parts')).toMatchObject({
+      code: 2,
+      stderr: expect.stringMatching(
+        /data.fixture.txt differs between the results file parts.1.jsonl and the results file parts.2/,
+      ),
+    });
+
+    project.write({ 'data/fixture.txt': 'one\r\n' });
+    await second();
+    project.write({ 'parts/lost+found/#12': project.read('parts/1.jsonl') });
+    for (const merged of [await run('--isolated-merge=parts'), await run('--isolated-merge=parts')])
+      expect([merged.code, merged.statuses]).toEqual([0, { a: 'passed', b: 'passed' }]);
+  },
+);

@@ -33,6 +33,7 @@ describe('bisect', () => {
       {
         'a.test.js': `${fillers(3)}
           test('leaks', () => {
+            void [require('buffer').Blob, require('util').parseArgs, Blob, performance, crypto];
             globalThis.dirty = true; process.env.TOKEN = 'x'; jest.useFakeTimers(); process.chdir('/'); ${PATCH_CORE}
           });
           describe('block', () => { beforeAll(() => { globalThis.own = 1; }); ${VICTIM} });`,
@@ -229,11 +230,11 @@ describe('fuzz', () => {
       'b.test.js': "test('broken', () => { throw new Error('no'); });",
     }).command(['fuzz', '--runs=3', '--seed=1']);
 
-    expect(run.stdout).toBe(
-      'Set aside, because they fail whatever the order:\n  b.test.js::broken\n\n' +
-        "No test's result depended on the order, in 3 shuffles of seed 1.\n",
+    expect(run.stdout).toMatch(
+      /^These failed without a culprit.*:\n {2}b\.test\.js::broken\n[A-Z]/,
     );
-    expect(run.code).toBe(0);
+    expect(run.stdout).toMatch(/\n\nThe other tests passed in 3 shuffles of seed 1\.\n$/);
+    expect(run.code).toBe(1);
   });
 });
 
@@ -246,6 +247,7 @@ describe('audit', () => {
 
     expect(JSON.parse(run.stdout)).toEqual({
       tests: 5,
+      failAnyway: ['a.test.js::crashes'],
       differences: [
         {
           test: 'a.test.js::victim',
@@ -274,6 +276,52 @@ describe('audit', () => {
     const plain = await project.command(['audit']);
     expect([plain.code, slots(plain)]).toEqual([0, ['1']]);
     expect(slots(await project.command(['audit', '-w', '2']))).toEqual(['1', '2']);
+  });
+});
+
+describe('with state on disk,', () => {
+  const TABLE = "const fs = require('fs'), table = `${__dirname}/table`;";
+  const inserts = `${TABLE} test('inserts', () => fs.writeFileSync(table, 'row'));`;
+  const finds = (isThere) =>
+    `${TABLE} test('finds', () => expect(fs.existsSync(table)).toBe(${isThere}));`;
+
+  test.each([
+    ['audit', /^b\.test\.js::finds\n {2}passed alone, and failed in the suite/m],
+    ['fuzz', /passes alone, and fails after:\n {2}a\.test\.js::inserts/],
+  ])('%s finds the culprit if globalSetup resets that state', async (name, finding) => {
+    const project = createProject(
+      {
+        'a.test.js': inserts,
+        'b.test.js': `${finds(false)} beforeEach(() => expect(fs.readFileSync('port', 'utf8')).toBe(process.env.PORT));`,
+        'setup.js': `${TABLE} module.exports = () => {
+          fs.rmSync(table, { force: true });
+          fs.writeFileSync('port', (process.env.PORT = String(Math.random())), { flag: 'wx' });
+        };`,
+        'teardown.js': `${TABLE} module.exports = () => fs.rmSync('port');`,
+      },
+      { config: { globalSetup: './setup.js', globalTeardown: './teardown.js' } },
+    );
+    const run = await project.command([name, '--seed=1']);
+
+    expect([run.code, run.stdout, project.has('port')]).toEqual([
+      1,
+      expect.stringMatching(finding),
+      false,
+    ]);
+  });
+
+  test.each([
+    ['audit', 'is polluted by a later test', { 'a.test.js': finds(false), 'b.test.js': inserts }],
+    ['audit', 'needs an earlier test', { 'a.test.js': inserts, 'b.test.js': finds(true) }],
+    ['fuzz', 'needs an earlier test', { 'a.test.js': inserts, 'b.test.js': finds(true) }],
+  ])('%s gives no all-clear if nothing resets it, and a test %s', async (name, _, files) => {
+    const run = await createProject(files).command([
+      name,
+      '--seed=1',
+      ...(name === 'fuzz' ? ['--runs=1'] : []),
+    ]);
+
+    expect([run.code, run.stdout]).toEqual([1, expect.stringContaining('::finds')]);
   });
 });
 

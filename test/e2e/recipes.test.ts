@@ -1,7 +1,9 @@
 // Runs the examples of the manual's task pages. They share one run of Jest wherever they can.
+import fs from 'node:fs';
+import path from 'node:path';
 import { distinct } from '../support/forks';
-import { blocksOf, examplesOf, expectToShow, pagesIn } from '../support/manual';
-import { createProject, KIT, texts } from '../support/project';
+import { blocksOf, examplesOf, expectToShow, pagesIn, read } from '../support/manual';
+import { createProject, KIT, node, packageFolder, texts } from '../support/project';
 import { needs } from '../support/system';
 
 const pages = pagesIn('docs').filter((page) => page !== 'docs/getting-started.md');
@@ -103,3 +105,30 @@ test('the setting for memory saves a suite whose files fill a worker', async () 
   expect((await run()).stderr).toContain('ran out of memory');
   expect((await run(settingsIn('docs/environment.md'))).code).toBe(0);
 });
+
+needs('signals').each([
+  ['getting-started.md', /run: (.*jest-isolated .*)/, 'SIGINT', 'junit.xml'],
+  ['shards-ci.md', /run: >\n(.*\n.*)/, 'SIGINT', 'results/1.jsonl'],
+  ['shards-ci.md', /- >\n(.*\n.*\n.*)/, 'SIGTERM', 'results/uid/1.jsonl'],
+])(
+  'the step in %s that matches %s writes its report when its shell gets %s',
+  async (page, step, signal, report) => {
+    const command = step
+      .exec(read(`docs/${page}`))[1]
+      .replace(/\n +/g, ' ')
+      .replaceAll('${{ matrix.shard }}', '1');
+    const project = createProject({
+      'a.test.js': `${KIT} test('waits', () => (note('running'), until('never')), 60000);`,
+      'step.sh': `${command}\n`,
+      'node_modules/.bin/jest-isolated': `#!/bin/sh\nexec '${node}' '${path.join(packageFolder, 'dist/bin.js')}' "$@"`,
+    });
+    fs.chmodSync(project.file('node_modules/.bin/jest-isolated'), 0o755);
+    const env = { JOB: 'uid', JOB_COMPLETION_INDEX: '0' };
+    const { child, done } = project.spawn([], { line: 'exec sh -e step.sh', env });
+    await project.waitForNote('running');
+    child.kill(signal);
+    await done;
+
+    expect(project.read(report)).toContain(`interrupted by ${signal}`);
+  },
+);

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { createProject, node, packageFolder } from '../support/project';
+import { createProject, KIT, node, packageFolder } from '../support/project';
 import { isWindows } from '../support/system';
 
 const FLAG = '--experimental-vm-modules';
@@ -26,8 +26,29 @@ test.each([
     project.folder,
     fs.realpathSync(path.join(packageFolder, 'dist/bin.js')),
   );
-  const start = `${program} ${bin.replaceAll(path.sep, '/')} a.test.mjs`;
+  const start = `${program} ${bin.replaceAll(path.sep, '/')} --runTestsByPath a.test.mjs`;
 
   expect(line.slice(0, start.length)).toBe(start);
   expect(rerun.stderr).toMatch(/● exits\s+Process exited with code 1/);
+});
+
+test('the rerun line repeats a failure with all the tests of its process, and runs no other file', async () => {
+  const exits = "() => { if (require('os').isOpen) process.exit(3); }";
+  const opens = "() => { require('os').isOpen = true; }";
+  const project = createProject({
+    'admin-user.test.js': "test('saves', () => {});",
+    'db.test.js': `${KIT} test('opens', isolated('db', ${opens}));`,
+    'user.test.js': `${KIT} test('saves', isolated('db', ${exits}));
+      test('unmarked opens', ${opens}); test('unmarked saves', ${exits});`,
+  });
+  const { failures } = await project.run();
+
+  for (const [name, files] of [
+    ['saves', 2],
+    ['unmarked saves', 1],
+  ]) {
+    const { stderr } = await project.paste(failures[name]);
+    expect(stderr).toMatch(new RegExp(`● ${name}\\s+Process exited with code 3`));
+    expect(stderr).toMatch(new RegExp(`Test Suites: .* ${files} total`));
+  }
 });

@@ -1,7 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { copyOf, hostIn, shareNotes } from '../support/hosts';
-import { createProject, KIT, texts } from '../support/project';
+import { JUNIT } from '../support/junit';
+import { createProject, KIT, occurrences, texts } from '../support/project';
+import { FAILED, reports } from '../support/shards';
 import { CANCEL } from '../support/system';
 
 const RERUN = '--isolated-rerun';
@@ -25,23 +27,117 @@ const MIXED = {
   'd.test.js': "plain('d1'); test.skip('skipped', () => {}); test.todo('todo');",
 };
 
-test.each([[[]], [['--isolated=file']], [['--runInBand']], [['--no-isolation']]])(
+test.each([[[]], [['--isolated=file']], [['--runInBand']]])(
   'each rerun runs only what is still failing, until all tests have passed, with %j',
   async (flags) => {
     const project = projectOf(MIXED);
     await project.run(flags, broken('a1', 'a3', 'b3', 'c'));
 
-    const first = await project.run([RERUN, ...flags], broken('a3', 'c2'));
+    const first = await project.run([RERUN, ...flags], broken('a1', 'a3', 'c2'));
     expect(ran(first)).toEqual([1, 'a1', 'a3', 'a5', 'b2', 'b3', 'c1', 'c2']);
-    expect(first.statuses).toMatchObject({ a1: 'passed', a2: 'pending', a3: 'failed' });
-    expect(first.json).toMatchObject({ numTotalTestSuites: 3, numFailedTests: 2 });
+    expect(first.statuses).toMatchObject({ a1: 'failed', a2: 'pending', a3: 'failed' });
+    expect(first.json).toMatchObject({ numTotalTestSuites: 3, numFailedTests: 3 });
 
-    expect(ran(await project.run([RERUN, ...flags]))).toEqual([0, 'a3', 'c2']);
+    // A test that passes alone runs again with the other tests of its process.
+    const second = await project.run([RERUN, ...flags]);
+    expect(ran(second)).toEqual([0, 'a1', 'a1', 'a2', 'a3', 'c1', 'c2', 'c2']);
+    expect(second.json).toMatchObject({ numPassedTests: 5, numPendingTests: 2 });
     const last = await project.run([RERUN, ...flags]);
     expect([...ran(last), last.json.success]).toEqual([0, true]);
     expect(last.stderr).toContain('Nothing is left to rerun');
   },
 );
+
+describe('a failure that needs the tests before it', () => {
+  const FILES = {
+    'polluted.test.js': `console.log('loading'); let count = 0;
+      test('pollutes', () => { count++; }); test('suffers', () => expect(count).toBe(0));`,
+    'steps.test.js': `${KIT} describe('order', () => { isolated.block(); const orders = new Set();
+      test('is created', () => { orders.add(1); }); test('is deleted', () => expect(orders.has(1)).toBe(false)); });`,
+    'a.test.js': `${KIT} test('opens', isolated('db', () => { require('os').isOpen = true; }));`,
+    'b.test.js': `${KIT} test('saves', isolated('db', () => expect(require('os').isOpen).toBeUndefined()));`,
+  };
+
+  test.each([[[]], [['--no-isolation']]])('fails each rerun, with %j', async (flags) => {
+    const project = createProject(FILES);
+    const first = await project.run(flags);
+    const reruns = [await project.run([RERUN, ...flags]), await project.run([RERUN, ...flags])];
+
+    expect(first.json.numFailedTests).toBe(3);
+    for (const run of reruns) expect([run.code, run.statuses]).toEqual([1, first.statuses]);
+    expect(occurrences(reruns[0].stdout + reruns[0].stderr, '  loading\n')).toBe(1);
+  });
+
+  test('stays on record after it has passed without them, and a narrowed rerun brings them along', async () => {
+    const project = createProject(FILES);
+    await project.run();
+    expect((await project.run(['-t', 'suffers|deleted|saves', '--isolated'])).code).toBe(0);
+    expect((await project.run(['b.test.js'])).code).toBe(0);
+
+    const byName = await project.run([RERUN, '-t', 'suffers|deleted']);
+    expect([byName.code, byName.json.numFailedTests, byName.files.length]).toEqual([1, 2, 2]);
+    const byPath = await project.run([RERUN, 'b.test.js']);
+    expect(byPath.statuses).toEqual({ opens: 'passed', saves: 'failed' });
+  });
+});
+
+test('a mended test that cannot pass alone is cleared', async () => {
+  const project = projectOf({
+    'a.test.js': `let user; test('creates', () => { user = {}; });
+      test('renames', () => { user.name = 'new'; check('renames')(); });`,
+  });
+  await project.run([], broken('renames'));
+  const run = await project.run([RERUN]);
+
+  expect([run.code, run.statuses]).toEqual([0, { creates: 'passed', renames: 'passed' }]);
+});
+
+test('a failure from late work that needs the time of a test in another process fails the rerun', async () => {
+  const project = createProject({
+    'a.test.js': `${KIT} test('starts', isolated(() => void setTimeout(() => { throw new Error('late'); }, 700)));
+      test('waits', () => sleep(1200));`,
+  });
+  const [first, second] = [await project.run(), await project.run([RERUN])];
+
+  expect([first.statuses.starts, second.statuses]).toEqual(['failed', first.statuses]);
+});
+
+test('a run does not erase the failure of another run that overlaps it', async () => {
+  const project = projectOf({
+    'a.test.js':
+      "plain('a1'); test('waits', async () => { note('waits'); if (isBroken('hold')) await until('go'); }, 60000);",
+  });
+  const slow = project.spawn([], broken('hold'));
+  await project.waitForNote('waits');
+  await project.run([], broken('a1'));
+  fs.appendFileSync(project.file('notes.jsonl'), '{"text":"go"}\n');
+
+  expect((await slow.done).code).toBe(0);
+  expect(ran(await project.run([RERUN], broken('a1')))).toEqual([1, 'a1']);
+});
+
+test.each([
+  ['have names', ['one', 'two'], ['two', 'one']],
+  ['have no names', [], []],
+  ['are renamed', ['one', 'two'], ['three', 'four']],
+])('a failure stays on record when projects change places and %s', async (_, before, after) => {
+  const manifest = (sides, names) => {
+    const projects = sides.map((side, place) => ({
+      displayName: names[place],
+      globals: { SIDE: side },
+      transform: {},
+      cacheDirectory: '<rootDir>/cache',
+    }));
+    return { 'package.json': JSON.stringify({ jest: { projects, watchman: false } }) };
+  };
+  const project = projectOf({ 'a.test.js': "test('t', check(SIDE));" });
+  project.write(manifest(['left', 'right'], before));
+  await project.run([], broken('left'));
+  project.write(manifest(['right', 'left'], after));
+
+  const others = after.includes('three') ? ['right'] : [];
+  expect(ran(await project.run([RERUN], broken('left')))).toEqual([1, 'left', ...others]);
+});
 
 test('a failure stays on record until its test has passed, whatever runs in between', async () => {
   const project = projectOf(MIXED, { config: { runner: 'jest-isolated/runner' } });
@@ -53,9 +149,10 @@ test('a failure stays on record until its test has passed, whatever runs in betw
   const partial = await project.run([RERUN, 'b.test.js']);
   expect(ran(partial)).toEqual([0, 'b1']);
   expect(partial.stderr).toMatch(
-    /still need a rerun, but Jest does not select them in this run:\n {2}a\.test\.js/,
+    /still need a rerun, but this run does not select them:\n {2}a\.test\.js/,
   );
-  expect(ran(await project.run([RERUN]))).toEqual([0, 'a1']);
+  const rest = await project.run([RERUN], broken('a1', 'a2'));
+  expect(ran(rest)).toEqual([1, 'a1', 'a2']);
 });
 
 test('a rerun that would pass only because it runs no test is an error that says why', async () => {
@@ -72,11 +169,10 @@ test('a rerun that would pass only because it runs no test is an error that says
   await project.run([], broken('end'));
   expect(await refusal(RERUN)).toContain('It failed outside its test files');
   await project.run([], broken('d1'));
-  expect(await refusal(RERUN, 'a.test.js')).toContain('Jest selects none of the files');
-  fs.rmSync(project.file('d.test.js'));
-  expect(await refusal(RERUN)).toMatch(
-    /no longer exist.*\n {2}d\.test\.js\n.*Nothing that was left/,
-  );
+  expect(await refusal(RERUN, 'a.test.js')).toContain('select nothing that is left to rerun');
+  expect(await refusal(RERUN, '-t', 'a1')).toContain('select nothing that is left to rerun');
+  await project.run();
+  expect(await refusal(RERUN, 'results')).toContain('write --isolated-rerun=<file or folder>');
 
   expect(await refusal(`${RERUN}=`)).toContain('must be a string that is not blank');
   expect(await refusal(`${RERUN}=nowhere`)).toContain('Cannot rerun from nowhere');
@@ -125,7 +221,7 @@ describe('tests that did not get to run are rerun', () => {
   });
 });
 
-test('a file is rerun whole if it failed outside its tests, or if another test may be to blame', async () => {
+test('a rerun repeats a failure outside the tests, and one for which another test is to blame', async () => {
   const late = (
     action,
   ) => `test('starts', () => void until('waits').then(() => setImmediate(() => { ${action} })));
@@ -157,51 +253,51 @@ test('a rerun repeats a file whose log after teardown failed only the exit code'
   expect(ran(await project.run([RERUN]))).toEqual([1, 'a1']);
 });
 
-test('a rerun names a failed test that no longer exists, and runs the new tests in its place', async () => {
-  const project = projectOf(MIXED);
-  await project.run([], broken('a1', 'd1'));
-  fs.renameSync(project.file('d.test.js'), project.file('e.test.js'));
+test('a failed test that is gone fails each rerun, until an ordinary run of its file', async () => {
+  const project = projectOf(MIXED, { config: JUNIT });
+  await project.run([], broken('a1'));
   project.write(withHead({ 'a.test.js': MIXED['a.test.js'].replace("'a1'", "'renamed'") }));
-  const run = await project.run([RERUN], broken('renamed'));
+  await project.run(['a.test.js', '-t', 'a2']);
 
-  expect(ran(run)).toEqual([1, 'd1', 'renamed']);
-  expect(run.stderr).toContain('The test "a1" no longer exists in a.test.js.');
-  expect(run.stderr).toMatch(/no longer exist, so any new ones run instead:\n {2}d\.test\.js/);
-  expect((await project.run([RERUN])).stderr).not.toContain('no longer');
+  for (const run of [await project.run([RERUN]), await project.run([RERUN])]) {
+    expect(reports(project, run)).toEqual(FAILED);
+    expect(run.statuses.renamed).toBe('passed');
+    expect(run.files[0].message).toMatch(/has not cleared a failure[^]*:\n +a1\n/);
+  }
+  await project.run(['a.test.js']);
+  expect(ran(await project.run([RERUN]))).toEqual([0]);
 });
 
-test('a failed file that is gone stays on record until a run with no filter', async () => {
+test('a failed file that is gone fails each rerun, until a run with no filter', async () => {
   const project = projectOf(MIXED);
-  await project.run([], broken('d1'));
+  await project.run([], broken('d1', 'a3'));
   fs.renameSync(project.file('d.test.js'), project.file('e.test.js'));
-  await project.run(['a.test.js']);
-  expect(ran(await project.run([RERUN], broken('d1')))).toEqual([1, 'd1']);
+  await project.run(['b.test.js']);
+  const run = await project.run([RERUN]);
+  expect([...ran(run), run.json.numFailedTestSuites]).toEqual([1, 'a3', 1]);
+  expect(run.stderr).toMatch(/no longer exist.*\n {2}d\.test\.js/);
+  expect((await project.run([RERUN])).code).toBe(1);
 
-  fs.rmSync(project.file('e.test.js'));
   await project.run();
   expect(ran(await project.run([RERUN]))).toEqual([0]);
 });
 
-test('a failed test that a rerun skips is named, and stays on record', async () => {
+test('a failed test that a rerun skips or does not declare fails the rerun, and stays on record', async () => {
   const source = (more) =>
-    withHead({ 'a.test.js': `(isBroken('skip') ? test.skip : test)('a1', check('a1')); ${more}` });
+    withHead({
+      'a.test.js': `if (!isBroken('gone')) (isBroken('skip') ? test.skip : test)('a1', check('a1')); ${more}`,
+    });
   const project = createProject(source("plain('a2');"));
   await project.run([], broken('a1'));
 
-  for (const run of [
+  const runs = [
     await project.run([RERUN], broken('skip')),
-    await project.run([RERUN, '-t', 'a2']),
-  ])
-    expect([...ran(run), run.stderr]).toEqual([
-      0,
-      expect.stringContaining('"a1" in a.test.js is skipped now'),
-    ]);
+    await project.run([RERUN], broken('gone')),
+  ];
   project.write(source("test.only('a2', () => {});"));
-  const focused = await project.run([RERUN]);
-  expect([focused.code, focused.files[0].message]).toEqual([
-    1,
-    expect.stringMatching(/An \.only keeps.*\n +a1/),
-  ]);
+  await project.run();
+  for (const run of [...runs, await project.run([RERUN])])
+    expect([run.code, run.files[0].message]).toEqual([1, expect.stringMatching(/:\n +a1\n/)]);
   project.write(source(''));
   expect(ran(await project.run([RERUN], broken('a1')))).toEqual([1, 'a1']);
 
@@ -209,28 +305,18 @@ test('a failed test that a rerun skips is named, and stays on record', async () 
   expect((await project.run([RERUN])).json.numTotalTests).toBe(0);
 });
 
-test('a named group is rerun whole, with the files that have joined it since', async () => {
-  const db = (name) => `test('${name}', isolated('db', check('${name}')));`;
-  const project = projectOf({ 'a.test.js': "plain('a1');", 'b.test.js': db('b1') });
-  await project.run([], broken('a1'));
-  project.write(withHead({ 'a.test.js': db('a1'), 'c.test.js': `${db('c1')} plain('c2');` }));
-  const run = await project.run([RERUN]);
-
-  expect(texts(run)).toEqual(['a1', 'b1', 'c1']);
-  expect(new Set(run.notes.map(({ pid }) => pid)).size).toBe(1);
-});
-
 test('a rerun finds a failed row by its values when the table has another order', async () => {
   const table = (rows) =>
     withHead({ 'a.test.js': `test.each(${rows})('row %#', (it) => check(it)());` });
   const project = createProject(table("['x', 'y', 'z']"));
-  await project.run([], broken('x'));
+  await project.run(['--isolated'], broken('x'));
   project.write(table("['z', 'y', 'x']"));
 
-  expect(ran(await project.run([RERUN], broken('x')))).toEqual([1, 'x', 'z']);
+  expect(ran(await project.run([RERUN, '--isolated'], broken('x')))).toEqual([1, 'x', 'z']);
 
   project.write(table("['y', 'edited', 'z']"));
-  expect(ran(await project.run([RERUN], broken('edited')))).toEqual([1, 'edited', 'z']);
+  const edited = await project.run([RERUN, '--isolated'], broken('edited'));
+  expect(ran(edited)).toEqual([1, 'edited', 'y', 'z']);
 });
 
 test('a rerun updates the snapshots of its tests, removes none, and checks no threshold', async () => {
@@ -291,9 +377,16 @@ test("a rerun uses the project's own sequencer, and includes another runner's fa
   await project.run([], broken('a1', 'lint d.test.js'));
 
   const unselected = await project.run([RERUN, 'a.test.js', '--selectProjects=lint']);
-  expect(unselected.stderr).toContain('Jest selects none of the files');
+  expect(unselected.stderr).toContain('select nothing that is left to rerun');
   expect((await project.run([RERUN, '-u'])).stderr).toContain('its runner could remove snapshots');
-  expect(ran(await project.run([RERUN]))).toEqual([0, 'a1', 'lint d.test.js', 'sorted']);
+  expect(ran(await project.run([RERUN]))).toEqual([
+    0,
+    'a1',
+    'a1',
+    'a2',
+    'lint d.test.js',
+    'sorted',
+  ]);
   expect(ran(await project.run([RERUN]))).toEqual([0, 'sorted']);
 });
 
@@ -304,8 +397,8 @@ test('a rerun works on hosts', async () => {
   await project.run([], broken('a2', 'b2'));
   const run = await project.run([RERUN, host]);
 
-  expect(ran(run)).toEqual([0, 'a2', 'a5', 'b2', 'b3']);
-  expect(run.notes.map((note) => note.host)).toEqual(Array(4).fill('far'));
+  expect(ran(run)).toEqual([0, 'a1', 'a2', 'a2', 'a5', 'b2', 'b3']);
+  expect(run.notes.map((note) => note.host)).toEqual(Array(6).fill('far'));
 });
 
 describe('with results files from CI,', () => {
@@ -329,7 +422,7 @@ describe('with results files from CI,', () => {
 
     const run = await project.run([`${RERUN}=parts`], broken('a2'));
     expect(ran(run)).toEqual([1, 'a2', 'a5', 'b2', 'b3', 'c1', 'c2']);
-    expect(ran(await project.run([RERUN]))).toEqual([0, 'a2']);
+    expect(ran(await project.run([RERUN]))).toEqual([0, 'a1', 'a2', 'a2', 'added']);
   });
 
   test('the files of a shard that is missing or cut off count as not run', async () => {
@@ -356,10 +449,18 @@ describe('with results files from CI,', () => {
     const project = projectOf(MIXED);
     await inCi(project, [[]], 'b3', 'd1');
     const lines = project.read('parts/1.jsonl').trim().split('\n').map(JSON.parse);
-    const old = lines.map((line) => ({ ...line, rerun: undefined, version: line.version && 1 }));
+    const old = lines.map((line) => ({ ...line, record: undefined, version: line.version && 1 }));
     project.write({ 'parts/1.jsonl': old.map((line) => JSON.stringify(line)).join('\n') });
 
-    expect(ran(await project.run([`${RERUN}=parts`]))).toEqual([0, 'a5', 'b2', 'b3', 'b4', 'd1']);
+    expect(ran(await project.run([`${RERUN}=parts`]))).toEqual([
+      0,
+      'a5',
+      'b1',
+      'b2',
+      'b3',
+      'b4',
+      'd1',
+    ]);
   });
 
   test('the failures of a project that has been renamed since are rerun, and then forgotten', async () => {

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { JUNIT, readJunit } from '../support/junit';
 import { createProject, KIT, texts } from '../support/project';
-import { CANCEL, has } from '../support/system';
+import { AS_PID_1, CANCEL, has, needs } from '../support/system';
 
 const PASSES = { 'a.test.js': "test('t', () => {});" };
 const NOTE = "const { note, count, sleep } = require('./kit.cjs');";
@@ -170,3 +170,26 @@ test('after Ctrl-C, the teardown runs and the reports are written even if no one
   expect(texts(run)).toEqual(['running', 'teardown']);
   expect(readJunit(project.read('junit.xml')).waits).toContain('interrupted by SIGINT');
 });
+
+needs('pid namespaces').each([[[]], [['-r', './no-koffi.js']]])(
+  "stopTimeout ends a container's pid 1 that is blocked in execSync, with the flags %j",
+  async (nodeFlags) => {
+    const project = withTeardown("require('child_process').execSync('sleep 1000; true');", {
+      stopTimeout: 500,
+      start: 'spawn',
+    });
+    project.write({
+      'no-koffi.js': `const threads = require('worker_threads'), { Worker } = threads;
+        threads.Worker = class extends Worker {
+          constructor(file, options) { super(file, { ...options, execArgv: [...options.execArgv, '--no-addons'] }); }
+        };`,
+    });
+    const { child, done } = project.start([], { shell: AS_PID_1, nodeFlags });
+    expect((await project.waitForNote('running')).pid).toBe(1);
+    const jest = fs.readFileSync(`/proc/${child.pid}/task/${child.pid}/children`, 'utf8');
+    process.kill(Number(jest), 'SIGTERM');
+    const run = await done;
+
+    expect([run.code, run.stderr]).toEqual([143, expect.stringContaining('was blocked')]);
+  },
+);

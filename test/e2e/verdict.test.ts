@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import { readJunit } from '../support/junit';
 import { createProject, KIT } from '../support/project';
 
@@ -53,4 +54,73 @@ test('a worker that dies between two files fails the first, and the second still
   expect(run.files.map((it) => it.status)).toEqual(['failed', 'passed', 'passed']);
   expect(run.files[0].message).toContain('code 3');
   expect(run.json.numTotalTestSuites).toBe(3);
+});
+
+describe('JUnit XML', () => {
+  const totalsOf = (xml) =>
+    /tests="(\d+)" failures="(\d+)" errors="(\d+)"/.exec(xml).slice(1).map(Number);
+  const FILES = {
+    'load.test.js': "throw new Error('cannot <load> & $& \\u0000');",
+    'empty.test.js': '',
+    'wrong.test.js': "test('is wrong', () => expect(1).toBe(2));",
+  };
+
+  test.each(['jest-isolated', 'jest'])(
+    'has the files that cannot load, and its messages under noStackTrace, from %s',
+    async (program) => {
+      const reporters = [
+        ['jest-junit', { noStackTrace: 'true', outputDirectory: '<rootDir>/out' }],
+      ];
+      const project = createProject(FILES, {
+        config: { reporters, runner: 'jest-isolated/runner' },
+      });
+      const run = await project.run([], { program });
+      const xml = project.read('out/junit.xml');
+
+      expect(totalsOf(xml)).toEqual([3, 3, 0]);
+      expect(xml).toMatch(/name="load.test.js"[^]*cannot &#60;load&#62; &#38; \$&#38;/);
+      expect(xml).toContain('must contain at least one test');
+      expect(readJunit(xml)[' is wrong']).toMatch(/^expect\(received\)[^]*Received: 1$/);
+      expect(run.all).toHaveLength(1);
+    },
+  );
+
+  test.each([
+    [
+      'a coverage threshold',
+      {
+        collectCoverage: true,
+        coverageProvider: 'v8',
+        collectCoverageFrom: ['teardown.js'],
+        coverageThreshold: { global: { lines: 100 } },
+      },
+    ],
+    ['globalTeardown', { globalTeardown: './teardown.js' }],
+    ['afterAll', { setupFilesAfterEnv: ['./after.js'] }],
+  ])('is not green after a run has failed through %s', async (_, config) => {
+    const project = createProject(
+      {
+        ...FINE,
+        'teardown.js': "module.exports = () => { throw new Error('no'); };",
+        'after.js': "afterAll(() => { throw new Error('no'); });",
+      },
+      { config: { ...config, reporters: [['jest-junit', { uniqueOutputName: 'true' }]] } },
+    );
+    const run = await project.run();
+    const xml = project.read(fs.readdirSync(project.folder).find((it) => it.endsWith('.xml')));
+
+    expect([run.code, totalsOf(xml)]).toEqual([1, [2, 1, 0]]);
+    expect(readJunit(xml)['The run failed outside its tests']).toContain('exited with 1');
+  });
+});
+
+test('each test of a file that loads only on a retry is flaky', async () => {
+  const run = await createProject({
+    'a.test.js': `if (process.env.JEST_ISOLATED_ATTEMPT === '1') throw new Error('EADDRINUSE');
+      test.each(['one', 'two'])('%s', () => {});`,
+  }).run(['--isolated', '--isolated-retries=1', '--isolated-flaky=fail']);
+  const failure = expect.stringMatching(/EADDRINUSE[^]*This test is flaky/);
+
+  expect([run.code, run.failures]).toEqual([1, { one: failure, two: failure }]);
+  expect(run.stderr).toContain('2 flaky tests');
 });

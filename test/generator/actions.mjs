@@ -67,6 +67,19 @@ export const ACTIONS = {
     lines: ({ assertion }) => [CAUGHT[assertion]],
     passes: () => true,
   },
+  leave: {
+    label: () => 'a test that leaves state',
+    lines: (_action, { id }) => [`state.add('${id}');`],
+    passes: () => true,
+  },
+  step: {
+    label: ({ needsState }) =>
+      needsState ? 'a step that needs the one before' : 'a polluted test',
+    lines: ({ needsState }, { follows }) => [
+      `expect(state.has('${follows.id}')).toBe(${Boolean(needsState)});`,
+    ],
+    passes: ({ needsState }, { hasState }) => Boolean(needsState) === hasState,
+  },
   snapshot: {
     label: () => 'a snapshot',
     lines: ({ isStale }, _test, file) => [

@@ -18,6 +18,7 @@ const HOOKS = ['beforeAll', 'beforeEach', 'afterEach', 'afterAll'];
 const anyAction = weighted(
   [12, action('pass')],
   [9, action('fail')],
+  [12, action('step', { needsState: sometimes(40) })],
   [3, action('catch', { assertion: oneOf('expect', 'resolves', 'rejects') })],
   [6, action('snapshot', { isStale: sometimes(30) })],
   [

@@ -55,6 +55,7 @@ const RERUN_DOCTORINGS = {
   'a rerun lacks the file': ({ json }) => (json.testResults = []),
   'a rerun skips a failed test': (_, tests) => (tests[1].status = 'pending'),
   'a rerun passes a failed test': (_, tests) => (tests[1].status = 'passed'),
+  'a rerun fails a passing test': (_, tests) => (tests[0].status = 'failed'),
   'a rerun exits with 0': (copy) => (copy.code = 0),
 };
 for (const [name, doctor] of Object.entries(RERUN_DOCTORINGS)) {

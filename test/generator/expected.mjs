@@ -45,7 +45,9 @@ function statusOf(test, mode) {
   if (isSkipped(test, mode)) return 'pending';
   if (hasBrokenHook(test, 'beforeAll', 'beforeEach')) return 'failed';
   if (hasBrokenHook(test, 'afterEach') && !endsProcess(test, mode)) return 'failed';
-  const passes = ACTIONS[test.action.type].passes(test.action, placeTest(test, mode));
+  const place = placeTest(test, mode);
+  const hasState = Boolean(test.follows) && placeTest(test.follows, mode).key === place.key;
+  const passes = ACTIONS[test.action.type].passes(test.action, { ...place, hasState });
   return Boolean(passes) === Boolean(test.failing) ? 'failed' : 'passed';
 }
 

@@ -51,10 +51,17 @@ function addBlock(file, choices, outer) {
       choices.brokenHook?.by === 'late' ? { name: 'beforeAll', by: 'late' } : choices.brokenHook,
   };
   file.blocks.push(block);
-  block.children = choices.children.map((child) =>
-    (child.children ? addBlock : addTest)(file, child, [...outer, block]),
-  );
+  block.children = choices.children.flatMap((child) => {
+    const add = child.children ? addBlock : child.action.type === 'step' ? addSteps : addTest;
+    return add(file, child, [...outer, block]);
+  });
   return block;
+}
+
+/** Adds a test that leaves state in its file, and right after it a test that needs that state or is polluted by it. */
+function addSteps(file, choices, blocks) {
+  const first = addTest(file, { action: { type: 'leave' } }, blocks);
+  return [first, Object.assign(addTest(file, choices, blocks), { follows: first })];
 }
 
 function addTest(file, choices, blocks) {

@@ -34,6 +34,7 @@ export function renderSource(file, mode) {
     exitHandler &&
       `process.once('${exitHandler.event}', () => ${exitHandler.throws ? "fail('exit')" : '{}'});`,
     file.breaksUnderFlag && `if (process.env.FLAG) ${BROKEN_HOOKS[file.breaksUnderFlag]('load')}`,
+    file.tests.some(({ follows }) => follows) && 'const state = new Set();',
     file.needsAssertions && 'beforeEach(() => { expect.hasAssertions(); });',
     ...renderBlock(root, file, mode),
   ]).join('\n');

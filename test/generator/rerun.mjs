@@ -72,7 +72,7 @@ function* checkNothingHidden(before, after) {
 
 /**
  * Checks that a rerun shows every fault that the model knows of, even one that the first run missed
- * under `--bail`.
+ * under `--bail`, and no other.
  */
 function* checkPlanted(file, mode, after) {
   const { tests, failures } = expectedOf(file, mode);
@@ -82,6 +82,11 @@ function* checkPlanted(file, mode, after) {
     if (countFailed(found) < countFailed(rowStatuses(test, verdict)))
       yield {
         kind: `a rerun hides ${verdict.label}`,
+        detail: `${test.id} was ${found.join(', ')}.`,
+      };
+    if (verdict.status === 'passed' && found.includes('failed'))
+      yield {
+        kind: `a rerun fails ${verdict.label}`,
         detail: `${test.id} was ${found.join(', ')}.`,
       };
   }

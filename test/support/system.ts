@@ -4,6 +4,8 @@ import path from 'node:path';
 
 export const isWindows = process.platform === 'win32';
 
+export const AS_PID_1 = ['unshare', '--map-root-user', '--pid', '--kill-child', '--mount-proc'];
+
 /** Each function says whether this system has a feature that a test may need. */
 const FEATURES = {
   /** Windows has Ctrl-C, and can kill. It can send no other signal, and cannot stop a process. */
@@ -17,6 +19,10 @@ const FEATURES = {
   sanitizers: () => process.platform === 'linux' && ['asan', 'ubsan'].every(findLibrary),
   /** Windows allows symbolic links only in its developer mode, and Wine makes none. */
   'symbolic links': () => !isWindows || canLink(),
+  /** A process can be started as pid 1, as in a container. */
+  'pid namespaces': () =>
+    process.platform === 'linux' &&
+    spawnSync(AS_PID_1[0], [...AS_PID_1.slice(1), 'true']).status === 0,
   git: () => !isWindows || !spawnSync('git', ['--version']).error,
 };
 

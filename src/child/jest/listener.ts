@@ -56,7 +56,6 @@ export class CircusListener {
   readonly #assertions: Assertions;
   readonly #cancelAtExit?: () => void;
   /** Whether uncaught errors fail the running test, as in stock Jest, and not the test whose work threw them. */
-  #isStock = false;
   #foreign = new Set<unknown>();
   #testOrigins?: TestOrigins;
   #lateErrors?: LateErrors;
@@ -128,7 +127,6 @@ export class CircusListener {
     if (event.name === 'run_describe_start' && this.#load.job.forbidsRetries) {
       Reflect.deleteProperty(this.#sandbox, Symbol.for('RETRY_TIMES'));
     }
-    if (event.name === 'error' && this.#isStock) this.#load.link.emit({ type: 'stray-error' });
     this.#parts.declarations.onEvent(event, state);
     this.#parts.handlers?.onEvent(event, state);
     this.#assertions.onEvent(event);
@@ -179,7 +177,7 @@ export class CircusListener {
     const { running } = this.#progress;
     // When a shared worker runs a whole file, late work is tracked only for a `test.failing`, which must not pass because
     // an earlier test's work killed the process.
-    const isStock = (this.#isStock = !job.realProcess && (!isPartial || job.isTrial));
+    const isStock = !job.realProcess && (!isPartial || job.isTrial);
     const mayDie = job.sendsLogs && !job.isTrial && [...selected.keys()].some((it) => it.failing);
     const isWaiting = isStock ? undefined : (): boolean => Boolean(this.#lateWork?.isWaiting);
     const lateErrors = (this.#lateErrors = new LateErrors(link, state, selected, isWaiting));

@@ -14,6 +14,8 @@ const BUILT_INS =
 const TIMER_GLOBAL =
   /^globalThis\.((set|clear)(Timeout|Interval|Immediate)|(request|cancel)(AnimationFrame|IdleCallback)|Date|Intl|Temporal|performance|queueMicrotask)\b/;
 
+const getters = new WeakMap<object, () => unknown>();
+
 /** Finds the changes to the state that tests share, for the report of a search for pollution. */
 export class StateProbe {
   #process?: Fingerprint;
@@ -79,14 +81,34 @@ function addProperties(print: Fingerprint, prefix: string, object: unknown): voi
   for (const [key, property] of Object.entries(Object.getOwnPropertyDescriptors(object))) {
     if (!key.startsWith('_') || prefix === 'globalThis' || prefix === 'process.env') {
       // eslint-disable-next-line @typescript-eslint/unbound-method -- The method is only compared.
-      print.set(`${prefix}.${key}`, property.get ?? property.value);
+      const { get } = property;
+      print.set(`${prefix}.${key}`, get ?? property.value);
+      if (get) getters.set(get, () => readThrough(get, object as object, key));
     }
   }
 }
 
+/** Calls a getter that a property once had. A lazy getter defines its property anew, so the present one is put back. */
+function readThrough(get: () => unknown, object: object, key: string): unknown {
+  const present = Object.getOwnPropertyDescriptor(object, key);
+  try {
+    return get.call(object);
+  } catch {
+    return get;
+  } finally {
+    if (present) Reflect.defineProperty(object, key, present);
+  }
+}
+
+/** Whether a property is unchanged. Node's lazy getters, such as `buffer.Blob`, turn into their values when they are read. */
+function isSame(before: unknown, after: unknown): boolean {
+  const read = getters.get(before as object);
+  return Object.is(before, after) || (read !== undefined && Object.is(read(), after));
+}
+
 function compare(before: Fingerprint, after: Fingerprint): string[] {
   const changed = [...new Set([...before.keys(), ...after.keys()])].filter(
-    (key) => before.has(key) !== after.has(key) || !Object.is(before.get(key), after.get(key)),
+    (key) => before.has(key) !== after.has(key) || !isSame(before.get(key), after.get(key)),
   );
   const isOutermost = (key: string): boolean => !changed.some((it) => key.startsWith(`${it}.`));
   return changed.filter(isOutermost).map((key) => {

@@ -4,15 +4,15 @@ import { currentMerge } from './current';
 
 type Processor = (results: AggregatedResult) => AggregatedResult | Promise<AggregatedResult>;
 
-/** Runs the project's `testResultsProcessor`, and then applies the merge's verdict before `--json` and the exit code. */
+/** Runs the project's `testResultsProcessor`, and then applies the merge's outcome before `--json` and the exit code. */
 export default async function processResults(results: AggregatedResult): Promise<AggregatedResult> {
-  const { given, verdict } = currentMerge();
+  const { given, outcome } = currentMerge();
   const { requireOrImportModule } = jestPackage('jest-util');
   const own = given.testResultsProcessor;
   const processed = own ? await (await requireOrImportModule<Processor>(own))(results) : results;
   return {
     ...processed,
-    success: processed.success && !verdict.hasFailed,
-    startTime: verdict.time?.start ?? processed.startTime,
+    success: processed.success && !outcome.hasFailed,
+    startTime: outcome.time?.start ?? processed.startTime,
   };
 }

@@ -2,7 +2,7 @@
 // has the same sources, and has built it since any of them last changed.
 import { statSync } from 'node:fs';
 import path from 'node:path';
-import { digestOf } from '../../system/digest';
+import { tryOr } from '../../system/fallback';
 import { isInstalled } from '../../system/paths';
 import type { FileFact } from './facts';
 
@@ -19,8 +19,5 @@ export function isProjectsAddon(file: string): boolean {
 }
 
 export function describeSources(sources: string[], builtAt: number): FileFact['sources'] {
-  return sources.map((file) => ({
-    digest: digestOf(file),
-    isNewer: (statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0) > builtAt,
-  }));
+  return sources.map((file) => tryOr(null, () => statSync(file).mtimeMs > builtAt));
 }

@@ -1,7 +1,6 @@
 import { statSync } from 'node:fs';
 import path from 'node:path';
 import type { Project } from '../../plan/project';
-import { namesIn } from '../../system/fallback';
 import { foldersUpFrom, isInstalled, isWithin } from '../../system/paths';
 import { isAddonSource } from './addons';
 import type { Checklist } from './facts';
@@ -13,29 +12,22 @@ const FOUND_BY_TOOLS = [
     ['json', 'js', 'cjs', 'mjs', 'ts', 'cts', 'mts'].map((extension) => `${stem}.${extension}`),
   ),
 ];
-/** Matches Babel and TypeScript config files that are read only if another config file names them. */
-const NAMED_BY_CONFIGS = /^(\.babelrc.+|babel\.config\..+|[jt]sconfig.+\.json)$/;
 
 export function makeChecklist(
   root: string,
   projects: readonly Project[],
   names: readonly string[],
+  listed: string[],
 ): Checklist {
   const folders = projects.flatMap(({ config }) =>
     foldersUpFrom(config.rootDir).filter((it) => isWithin(root, it)),
   );
-  const filesNamed = (namesOf: (folder: string) => string[]): string[] =>
-    [...new Set(folders)].flatMap((folder) =>
-      namesOf(folder).map((name) => path.join(folder, name)),
-    );
-  const required = [
-    ...filesNamed(() => FOUND_BY_TOOLS),
-    ...existing(projects.flatMap(filesThatShape)),
-  ];
-  const named = filesNamed((folder) => namesIn(folder).filter((it) => NAMED_BY_CONFIGS.test(it)));
+  const configs = [...new Set(folders)].flatMap((folder) =>
+    FOUND_BY_TOOLS.map((name) => path.join(folder, name)),
+  );
   return {
-    required,
-    optional: existing(named).filter((it) => !required.includes(it)),
+    required: [...configs, ...existing(projects.flatMap(filesThatShape))],
+    listed,
     addonSources: names.filter(isAddonSource).map((it) => path.join(root, it)),
   };
 }

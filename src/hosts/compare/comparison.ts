@@ -1,11 +1,11 @@
 import path from 'node:path';
 import type { Project } from '../../plan/project';
-import { rememberDigests } from '../../system/digest';
-import { isInstalled, relativePath } from '../../system/paths';
-import { type Boundary, realPathOf } from '../boundary';
+import { digestOf, rememberDigests } from '../../system/digest';
+import { isInstalled, realPathOf, relativePath } from '../../system/paths';
+import type { Boundary } from '../boundary';
 import { isProjectsAddon } from './addons';
 import { makeChecklist } from './checklist';
-import type { Checklist, Fact, FileFact, RequestFact } from './facts';
+import type { Checklist, Fact, FileFact, ProjectFact, RequestFact } from './facts';
 import { isPlatforms, placesFor } from './installed';
 import { mockBeside } from './mocks';
 import { resolveRequest } from './resolve';
@@ -16,24 +16,40 @@ export class HostComparison {
   readonly #root: string;
   readonly #projects: readonly Project[];
   readonly #boundary: Boundary;
-  readonly #listed?: ReadonlySet<string>;
+  readonly #listed: ReadonlySet<string>;
   /** Hashes each local file once per run, so that a host is compared with snapshot files as they were before any update. */
   readonly #readDigest = rememberDigests();
 
-  /** `names` are the project's files, if git could list them. */
-  constructor(boundary: Boundary, projects: readonly Project[], names?: readonly string[]) {
+  /** `names` are all the project's files, and `compared` are the paths of those that are compared at the start. */
+  constructor(
+    boundary: Boundary,
+    projects: readonly Project[],
+    names: readonly string[],
+    compared: string[],
+  ) {
     const { root } = boundary;
     this.#root = root;
     this.#projects = projects;
     this.#boundary = boundary;
-    this.#listed = names && new Set(names.map((it) => path.join(root, it)));
-    this.checklist = makeChecklist(root, projects, names ?? []);
+    this.#listed = new Set(names.map((it) => path.join(root, it)));
+    this.checklist = makeChecklist(root, projects, names, compared);
+    compared.forEach(this.#readDigest);
     boundary.allowReading(this.checklist.required);
   }
 
   compare(fact: Fact): string | undefined {
+    if (fact.kind === 'project') return this.#compareProject(fact);
     if (fact.kind === 'request') return this.#compareRequest(fact);
     return this.#compareFile(fact) ?? this.#compareMock(fact);
+  }
+
+  #compareProject({ digests }: ProjectFact): string | undefined {
+    const other = this.checklist.listed.find((file, place) => {
+      const [theirs, own] = [digests[place], this.#readDigest(file)];
+      // A file is read again before it counts, since a host may share the folder in which a log is growing.
+      return theirs && own && theirs !== own && theirs !== digestOf(file);
+    });
+    return other && `its ${this.#nameOf(other)} differs from this machine's`;
   }
 
   #compareMock({ file, hasMock }: FileFact): string | undefined {
@@ -48,8 +64,7 @@ export class HostComparison {
     const found = [own, ...others.map((it) => this.#digestOf(it))].filter(Boolean);
     if (own === digest || found.includes(digest)) return undefined;
     const name = this.#nameOf(file);
-    if (digest === null)
-      return this.checklist.optional.includes(file) ? undefined : `it has no ${name}`;
+    if (digest === null) return `it has no ${name}`;
     // A module that a test has generated on the host is accepted if Jest's machine lacks it or git ignores it there.
     if (isNew && (found.length === 0 || this.#isIgnored(file))) return undefined;
     if (isProjectsAddon(file) && this.checklist.addonSources.length > 0)
@@ -65,12 +80,10 @@ export class HostComparison {
 
   #compareAddon(addon: string, sources: FileFact['sources']): string | undefined {
     for (const [place, file] of this.checklist.addonSources.entries()) {
-      const { digest = null, isNewer = false } = sources?.[place] ?? {};
+      const isNewer = sources?.[place] ?? null;
       const source = this.#nameOf(file);
-      if (digest === null)
+      if (isNewer === null)
         return `it has its own ${addon}, and no ${source} to show how it was built`;
-      if (digest !== this.#digestOf(file))
-        return `it has its own ${addon}, and its ${source} differs from this machine's`;
       if (isNewer)
         return `its ${addon} is older than its ${source}. Build the addon there again, from scratch`;
     }
@@ -101,7 +114,7 @@ export class HostComparison {
   }
 
   #isIgnored(file: string): boolean {
-    return this.#listed?.has(file) === false && !isInstalled(file);
+    return !this.#listed.has(file) && !isInstalled(file);
   }
 
   #digestOf(file: string): string | null {

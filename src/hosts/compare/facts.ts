@@ -11,8 +11,8 @@ export interface Build {
 export interface Checklist {
   /** The files that a host must match in content or absence, since they affect every result though no test loads them. */
   required: string[];
-  /** The files that are compared only if the host has them. If it lacks one that is needed, its tests fail by themselves. */
-  optional: string[];
+  /** The project's files, which a host must match at the start if it has them. */
+  listed: string[];
   addonSources: string[];
 }
 
@@ -24,8 +24,8 @@ export interface FileFact {
   isNew?: boolean;
   isPlatforms?: boolean;
   hasMock?: boolean;
-  /** For an addon, the digest of each native source file on the host, and whether that file is newer than the addon. */
-  sources?: { digest: string | null; isNewer: boolean }[];
+  /** For an addon, whether each native source file on the host is newer than the addon. `null` stands for a missing file. */
+  sources?: (boolean | null)[];
 }
 
 /** The file to which a request for a module leads on the host. `found` is empty if the request leads nowhere. */
@@ -38,4 +38,10 @@ export interface RequestFact {
   mayBeOwn: boolean;
 }
 
-export type Fact = FileFact | RequestFact;
+/** The digest of each of the checklist's `listed` files on the host. */
+export interface ProjectFact {
+  kind: 'project';
+  digests: (string | null)[];
+}
+
+export type Fact = ProjectFact | FileFact | RequestFact;

@@ -3,47 +3,58 @@ import path from 'node:path';
 import { Journal } from '../../../src/rerun/journal';
 
 function setUp() {
-  const cacheDirectory = fs.mkdtempSync(path.join(process.env.TEST_PROJECTS, 'journal-'));
-  const file = path.join(cacheDirectory, 'jest-isolated/last-run-1-id.jsonl');
-  return { file, open: () => new Journal({ cacheDirectory, id: 'id' }) };
+  const file = path.join(
+    fs.mkdtempSync(path.join(process.env.TEST_PROJECTS, 'journal-')),
+    'a.jsonl',
+  );
+  const open = () => new Journal(file);
+  const read = (journal = open()) =>
+    Object.fromEntries(journal.files.map((it) => [it, journal.get(it)]));
+  return { file, open, read };
 }
 
-const FAILED = { open: [{ name: 'fails' }], others: ['passes'] };
+const FAILED = {
+  debts: [{ tests: [{ name: 'fails', failure: 'x' }], mates: ['fails', 'passes'] }],
+};
 
-test('runs side by side lose none of the records of each other', () => {
-  const { open } = setUp();
+test('runs side by side lose none of the records of each other, even for one file', () => {
+  const { open, read } = setUp();
   const [first, second] = [open(), open()];
-  first.plan(['a', 'b']);
+  first.plan(['a', 'b', 'c']);
   second.plan(['c']);
-  second.note('c', FAILED);
-  first.note('a', {});
+  second.set('c', FAILED);
+  first.set('a', {});
+  first.set('c', {});
+  expect(read()).toEqual({ a: {}, b: { whole: true }, c: FAILED });
 
-  expect(Object.fromEntries(open().records)).toEqual({ a: {}, b: { whole: true }, c: FAILED });
+  open().set('c', {});
+  expect(read().c).toEqual({});
 });
 
-test.each(['\n{"file":"b","rec', '\n{"file":"b","record":{"open":7}}'])(
-  'after the damaged line %j, every known file is left to do until it has run again',
-  (damage) => {
-    const { file, open } = setUp();
-    for (const name of ['a', 'b']) open().note(name, {});
-    open().end(false);
-    fs.appendFileSync(file, damage);
-    open().note('a', {});
+test.each([
+  '\n{"id":"1","files":["b"],"rec',
+  '\n{"id":"1","files":["b"],"record":{"debts":7}}',
+  '\n7',
+])('after the damaged line %j, every known file is left to do until it has run again', (damage) => {
+  const { file, open, read } = setUp();
+  for (const name of ['a', 'b']) open().set(name, {});
+  fs.appendFileSync(file, damage);
+  open().set('a', {});
 
-    expect(Object.fromEntries(open().records)).toEqual({ a: {}, b: { whole: true } });
-    expect(open().hasFailed).toBe(true);
-  },
-);
+  expect(read()).toEqual({ a: {}, b: { whole: true } });
+});
 
-test('a long journal shrinks to what still counts', () => {
-  const { file, open } = setUp();
+test('a long journal shrinks to what still counts, and a run that began before can go on', () => {
+  const { file, open, read } = setUp();
   const journal = open();
-  for (let run = 0; run < 2000; run++) journal.note('gone but failed', FAILED);
-  journal.note(__filename, { groups: ['db'] });
-  journal.plan(['cut off']);
-  const { records } = open();
-
+  for (let run = 0; run < 1000; run++) journal.set('failed', FAILED);
+  journal.plan(['cut off', 'running']);
+  open();
   expect(fs.statSync(file).size).toBeLessThan(1000);
-  expect([open().records, open().hasFailed]).toEqual([records, true]);
-  expect(records.size).toBe(3);
+  journal.set('running', {});
+
+  expect([read(), open().hasFailed]).toEqual([
+    { failed: FAILED, 'cut off': { whole: true }, running: {} },
+    true,
+  ]);
 });

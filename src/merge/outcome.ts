@@ -1,9 +1,9 @@
-// This module decides whether a merge passes, from the results files alone.
-// The reports and the exit code both follow that verdict.
-import { type Fault, findFaults, hasFailed, withFault } from './faults';
+// This module turns the results files into what a merge reports. The reports and the exit code both follow it.
+import { withFault } from '../results/test-result';
+import { type Fault, findFaults, verdictOfShards } from './faults';
 import type { FileLine, ShardResults } from './format';
 
-export interface Verdict {
+export interface Outcome {
   /**
    * The shards' results, with a failure added for each shard that failed
    * outside its tests, and under `flaky: "fail"` for each flaky test.
@@ -25,7 +25,7 @@ export interface MergeOptions {
   judgeFlaky: (line: FileLine, shard: ShardResults) => FileLine;
 }
 
-export function judge(given: readonly ShardResults[], options: MergeOptions): Verdict {
+export function joinShards(given: readonly ShardResults[], options: MergeOptions): Outcome {
   const faults = findFaults(given);
   const judgeFile = (line: FileLine, shard: ShardResults): FileLine => {
     const { result } = options.judgeFlaky(line, shard);
@@ -37,9 +37,9 @@ export function judge(given: readonly ShardResults[], options: MergeOptions): Ve
     files: shard.files.map((line) => judgeFile(line, shard)),
   }));
   const hasFailedShard = given.some(({ end }) => end.exitCode);
-  const hasFailedFlaky = countFailedTests(shards) > countFailedTests(given);
-  const hasFailedFile = hasFailedFlaky || given.some(({ files }) => files.some(hasFailed));
-  const codeOfFault = hasFailedFile ? undefined : faults[0]?.exitCode;
+  const before = verdictOfShards(given);
+  const hasFailedFlaky = verdictOfShards(shards).failedTests > before.failedTests;
+  const codeOfFault = before.hasFailed || hasFailedFlaky ? undefined : faults[0]?.exitCode;
   return {
     shards,
     faults,
@@ -53,13 +53,8 @@ export function judge(given: readonly ShardResults[], options: MergeOptions): Ve
   };
 }
 
-function countFailedTests(shards: readonly ShardResults[]): number {
-  const lines = shards.flatMap(({ files }) => files);
-  return lines.reduce((sum, { result }) => sum + result.numFailingTests, 0);
-}
-
 /** Times a sharded run by its longest shard, since the shards' clocks may differ and one may be rerun hours later. */
-function timeOf(shards: readonly ShardResults[]): Verdict['time'] {
+function timeOf(shards: readonly ShardResults[]): Outcome['time'] {
   const times = shards.flatMap(({ end }) => end.time ?? []);
   if (times.length === 0) return undefined;
   return {

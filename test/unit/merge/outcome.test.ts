@@ -1,4 +1,4 @@
-import { judge } from '../../../src/merge/verdict';
+import { joinShards } from '../../../src/merge/outcome';
 
 const shard = ({ failed = 0, isEmpty = false, updatesSnapshots = undefined, ...end } = {}) => ({
   name: 'part',
@@ -6,8 +6,8 @@ const shard = ({ failed = 0, isEmpty = false, updatesSnapshots = undefined, ...e
   files: isEmpty ? [] : [{ result: { numFailingTests: failed, testResults: [{}] } }],
   end,
 });
-const verdict = (shards, options = {}) =>
-  judge(shards.map(shard), {
+const outcome = (shards, options = {}) =>
+  joinShards(shards.map(shard), {
     testFailureExitCode: 1,
     updatesSnapshots: false,
     judgeFlaky: (line) => line,
@@ -17,22 +17,22 @@ const verdict = (shards, options = {}) =>
 test('the time is that of the longest shard, however far apart the shards ran', () => {
   const times = [{ time: { start: 9e6, duration: 30 } }, {}, { time: { start: 5, duration: 20 } }];
 
-  expect(verdict(times).time).toEqual({ start: 5, duration: 30 });
+  expect(outcome(times).time).toEqual({ start: 5, duration: 30 });
 });
 
 test("a failed test gives the merge's exit code, and a fault alone the shard's", () => {
   const options = { testFailureExitCode: 7 };
 
-  expect(verdict([{ exitCode: 3 }, { exitCode: 1, failed: 1 }], options)).toMatchObject({
+  expect(outcome([{ exitCode: 3 }, { exitCode: 1, failed: 1 }], options)).toMatchObject({
     failureCode: 7,
     faults: [{ exitCode: 3 }],
   });
-  expect(verdict([{ exitCode: 3 }, {}], options).failureCode).toBe(3);
+  expect(outcome([{ exitCode: 3 }, {}], options).failureCode).toBe(3);
 });
 
 test("a failure that the shard's own testResultsProcessor forgave is left to the merge's", () => {
-  expect(verdict([{ failed: 1 }]).hasFailed).toBe(false);
-  expect(verdict([{ failed: 1, exitCode: 1 }]).hasFailed).toBe(true);
+  expect(outcome([{ failed: 1 }]).hasFailed).toBe(false);
+  expect(outcome([{ failed: 1, exitCode: 1 }]).hasFailed).toBe(true);
 });
 
 test.each([
@@ -40,11 +40,11 @@ test.each([
   [[{}, {}], true],
   [[{}, { exitCode: 1 }], false],
 ])('under -u, the shards %j count as updated: %s', (shards, didUpdate) => {
-  expect(verdict(shards, { updatesSnapshots: true }).didUpdate).toBe(didUpdate);
+  expect(outcome(shards, { updatesSnapshots: true }).didUpdate).toBe(didUpdate);
 });
 
 test("the fault of a shard with no test file shows under another shard's file", () => {
-  const { shards } = verdict([{}, { isEmpty: true, exitCode: 1, cause: 'reporter' }]);
+  const { shards } = outcome([{}, { isEmpty: true, exitCode: 1, cause: 'reporter' }]);
 
   expect(shards[0].files[0].result.testExecError.message).toContain('A reporter');
 });

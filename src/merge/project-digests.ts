@@ -1,0 +1,74 @@
+// Shards are one run only if they have seen the same project. Each lists its files' digests before it starts, and a merge
+// compares those lists with each other and with its own checkout. A file that only one side has is no difference.
+import { readFileSync, statSync } from 'node:fs';
+import path from 'node:path';
+import { gatherHostSettings } from '../hosts/host-settings';
+import { filesToCompare, listProject } from '../hosts/project-files';
+import { findRoot } from '../hosts/root';
+import type { Configs } from '../jest/command-line';
+import { UsageError } from '../options/checks';
+import { digestOf } from '../system/digest';
+import { tryOr } from '../system/fallback';
+import { type FileDigest, isResultsFile, type ShardResults } from './format';
+
+export function digestProject(given: Configs): FileDigest[] {
+  const root = findRoot(given.globalConfig.rootDir);
+  const names = listProject(root, gatherHostSettings(root, given).patterns);
+  return filesToCompare(root, names, given).flatMap((file) => {
+    const digest = !isResults(file) && digestOf(file);
+    return digest ? [[file, digest]] : [];
+  });
+}
+
+/** Returns the new digests of the files that have changed since the given time. */
+export function findRewritten(before: readonly FileDigest[], since: number): FileDigest[] {
+  // Some file systems keep times only to two seconds.
+  const isTouched = (file: string): boolean =>
+    tryOr(true, () => statSync(file).ctimeMs > since - 2000);
+  return before.flatMap(([file, digest]) => {
+    const now = isTouched(file) ? digestOf(file) : digest;
+    return now === digest ? [] : [[file, now]];
+  });
+}
+
+/** Throws if two shards, or a shard and this checkout, differ in a file that both have. `outputs` are the merge's own. */
+export function checkProject(shards: readonly ShardResults[], outputs: ReadonlySet<string>): void {
+  const testFiles = new Set(
+    shards.flatMap(({ files }) => files.map(({ result }) => result.testFilePath)),
+  );
+  const lists = shards.map(({ digests }) => new Map(digests));
+  // A file that a shard has rewritten is an output, such as a log, unless it holds snapshots. Those may be old or new.
+  const versions = new Map<string, (string | null | undefined)[]>();
+  for (const [place, { end }] of shards.entries())
+    for (const [file, digest] of end.rewritten ?? [])
+      versions.set(file, [...(versions.get(file) ?? []), lists[place]?.get(file), digest]);
+
+  for (const file of new Set(lists.flatMap((list) => [...list.keys()]))) {
+    if (
+      outputs.has(file) ||
+      (versions.has(file) && !testFiles.has(file) && !file.endsWith('.snap'))
+    )
+      continue;
+    const sides = [
+      ...shards.map(({ name }, place) => ({
+        name: `the results file ${name}`,
+        digest: lists[place]?.get(file),
+      })),
+      { name: 'this checkout', digest: digestOf(file) },
+    ].filter(({ digest }) => digest);
+    const allowed = versions.get(file) ?? [sides[0]?.digest];
+    const [same, other] = [true, false].map((is) =>
+      sides.find(({ digest }) => allowed.includes(digest) === is),
+    );
+    if (!other) continue;
+    throw new UsageError(
+      `${path.relative(process.cwd(), file)} differs between ${same?.name} and ${other.name}, so they are not of one run. ` +
+        'Run the shards again. If no test depends on that file, list it in .gitignore.',
+    );
+  }
+}
+
+/** Whether a file is another shard's results file, which that shard may replace at any time. */
+function isResults(file: string): boolean {
+  return tryOr(false, () => isResultsFile(readFileSync(file)));
+}

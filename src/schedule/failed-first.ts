@@ -1,0 +1,56 @@
+import type { Job, JobResult } from '../execute/job';
+import { digestFailure } from '../rerun/file-record';
+import { type LoadResult, loadResult } from '../results/load-result';
+import { verdictOf } from '../results/verdict';
+import type { RunContext } from './context';
+
+/**
+ * Runs a job of a rerun. The tests on record run first, without the job's other tests, and their results stand if all fail
+ * as they did before. A pass or another failure may come from the lack of those other tests, so the whole job then runs.
+ */
+export async function runFailedFirst(
+  job: Job,
+  run: (job: Job) => Promise<JobResult>,
+  { executors, reporter }: RunContext,
+): Promise<JobResult> {
+  let whole = job;
+  const narrow = (it: Job): Job => quickJobOf((whole = it));
+  const { discover } = job;
+  const first = await run(
+    discover ? { ...job, discover: (...args) => narrow(discover(...args)) } : narrow(job),
+  );
+  if (!first.job.isQuick) return first.job.discover ? { ...first, job } : first;
+  if (executors.isAborted || executors.signal || first.loads.every(failsAsBefore))
+    return { ...first, job: whole };
+  // What the file has logged while it loaded is kept, since no later load shows that again.
+  for (const { file, sections } of first.loads)
+    reporter.add(loadResult(file, { sections: sections.filter(({ id }) => id === -1) }));
+  return run({ ...whole, attempt: job.attempt });
+}
+
+function quickJobOf(job: Job): Job {
+  const [{ file, tests }, ...others] = job.parts;
+  const quick = file.runnable(tests.filter((id) => file.quick?.has(id)));
+  const isPart = others.length === 0 && quick.length < file.runnable(tests).length;
+  // A test that has no failure on record cannot fail as before.
+  if (!isPart || quick.length === 0 || quick.some((id) => !file.quick?.get(id)?.length)) return job;
+  return { ...job, parts: [{ file, tests: quick }], isQuick: true, isSplit: true };
+}
+
+function failsAsBefore(load: LoadResult): boolean {
+  const { file, tests } = load;
+  return (
+    verdictOf([load]).faults.length === 0 &&
+    tests
+      .filter(({ id }) => file.runnable([id]).length > 0)
+      .every(
+        ({
+          id,
+          result: {
+            status,
+            failureMessages: [failure = ''],
+          },
+        }) => status === 'failed' && file.quick?.get(id)?.includes(digestFailure(failure)),
+      )
+  );
+}
