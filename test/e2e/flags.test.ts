@@ -39,17 +39,15 @@ test('--isolated-repeat wins over the setting, in a project below a broken packa
     'app/package.json': '{ "jest": { "transform": {} } }',
     'app/ids.js': '',
     'app/node_modules/outer/node_modules/nested/index.js': '',
-    'app/a.test.js': RUNS['a.test.js'].replace('./kit', '../kit'),
+    'app/a.test.js': "test('t', () => require('fs').appendFileSync('ran', 'x'));",
   });
-  expect(texts(await project.command([], { cwd: 'app' }))).toEqual(['ran']);
+  expect((await project.command([], { cwd: 'app' })).code).toBe(0);
 
   project.write({
     'app/package.json': JSON.stringify({ 'jest-isolated': { isolate: false, forkSafe } }),
   });
-  expect(texts(await project.command(['--isolated-repeat=2'], { cwd: 'app' }))).toEqual([
-    'ran',
-    'ran',
-  ]);
+  await project.command(['--isolated-repeat=2'], { cwd: 'app' });
+  expect(project.read('app/ran')).toBe('xxx');
 });
 
 test('--isolated names the files that have another runner', async () => {

@@ -148,6 +148,7 @@ describe('a shard that fails outside its tests', () => {
       expect(Object.values(readJunit(project.read('junit.xml')))).toEqual([
         null,
         expect.stringContaining(cause),
+        expect.stringContaining(`exited with ${code} although no test failed`),
       ]);
       expect([run.statuses, run.files[0].message]).toEqual([
         { a: 'passed' },
@@ -185,6 +186,8 @@ describe('with flaky tests and a slow one in the shards,', () => {
   beforeAll(async () => {
     const sharded = createProject(
       {
+        // The merge may have other settings only in a file that is not compared.
+        '.gitignore': 'package.json',
         'a.test.js': `jest.retryTimes(1); let runs = 0;
           describe('block', () => { test('by Jest', () => expect(++runs).toBe(2)); });
           test('slow', (done) => void setTimeout(done, 1500));`,

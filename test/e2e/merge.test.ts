@@ -58,7 +58,7 @@ describe('with three small shards, one of them empty,', () => {
         'b.test.js': `${KIT} require('./lib'); test('b', () => note('b', require('./late.json')));`,
         'late.json': '{}',
         '.gitignore': 'late.json',
-        'data.snap': '',
+        'data.csv': '',
         'lib.js': '',
         'setup.js': "module.exports = () => require('./kit.cjs').note('setup');",
       },
@@ -136,7 +136,7 @@ describe('with three small shards, one of them empty,', () => {
       () => ({ 'late.json': '[]' }),
       /another version of late.json/,
     ],
-    ['of other snapshots', () => ({ 'data.snap': '// Other' }), /data.snap differs between/],
+    ['of another fixture', () => ({ 'data.csv': '1' }), /data.csv differs between/],
     [
       'short of a test file',
       () => ({ 'c.test.js': "test('new', () => {});" }),

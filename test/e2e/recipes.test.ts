@@ -107,7 +107,7 @@ test('the setting for memory saves a suite whose files fill a worker', async () 
 });
 
 needs('signals').each([
-  ['getting-started.md', /run: (.*jest-isolated .*)/, 'SIGINT', 'junit.xml'],
+  ['getting-started.md', /- run: (.*jest-isolated .*)/, 'SIGINT', 'junit.xml'],
   ['shards-ci.md', /run: >\n(.*\n.*)/, 'SIGINT', 'results/1.jsonl'],
   ['shards-ci.md', /- >\n(.*\n.*\n.*)/, 'SIGTERM', 'results/uid/1.jsonl'],
 ])(

@@ -110,7 +110,7 @@ test('a run does not erase the failure of another run that overlaps it', async (
   const slow = project.spawn([], broken('hold'));
   await project.waitForNote('waits');
   await project.run([], broken('a1'));
-  fs.appendFileSync(project.file('notes.jsonl'), '{"text":"go"}\n');
+  fs.appendFileSync(project.file('notes.jsonl'), '{"text":"go","pid":0}\n');
 
   expect((await slow.done).code).toBe(0);
   expect(ran(await project.run([RERUN], broken('a1')))).toEqual([1, 'a1']);

@@ -100,21 +100,25 @@ function readThrough(get: () => unknown, object: object, key: string): unknown {
   }
 }
 
-/** Whether a property is unchanged. Node's lazy getters, such as `buffer.Blob`, turn into their values when they are read. */
-function isSame(before: unknown, after: unknown): boolean {
+/** Whether a property has only turned from a lazy getter into its value, as Node's `buffer.Blob` does when it is read. */
+function isLoaded(before: unknown, after: unknown): boolean {
   const read = getters.get(before as object);
-  return Object.is(before, after) || (read !== undefined && Object.is(read(), after));
+  return read !== undefined && after !== undefined && Object.is(read(), after);
 }
 
 function compare(before: Fingerprint, after: Fingerprint): string[] {
   const changed = [...new Set([...before.keys(), ...after.keys()])].filter(
-    (key) => before.has(key) !== after.has(key) || !isSame(before.get(key), after.get(key)),
+    (key) => before.has(key) !== after.has(key) || !Object.is(before.get(key), after.get(key)),
   );
   const isOutermost = (key: string): boolean => !changed.some((it) => key.startsWith(`${it}.`));
-  return changed.filter(isOutermost).map((key) => {
-    if (!before.has(key)) return `${key} was added`;
-    return after.has(key) ? `${key} was changed` : `${key} was removed`;
-  });
+  const isReal = (key: string): boolean => !isLoaded(before.get(key), after.get(key));
+  return changed
+    .filter(isOutermost)
+    .filter(isReal)
+    .map((key) => {
+      if (!before.has(key)) return `${key} was added`;
+      return after.has(key) ? `${key} was changed` : `${key} was removed`;
+    });
 }
 
 function isFake(timer: unknown): boolean {

@@ -107,9 +107,12 @@ test('the source accepts the settings in each example of the manual', () => {
     .flatMap((block) => JSON.parse(block)['jest-isolated'] ?? []);
 
   expect(examples).not.toEqual([]);
-  // A path in `forkSafe` has to exist.
+  // Each entry of `forkSafe` has to exist.
   for (const { forkSafe, ...settings } of examples)
-    settingsOf({ ...settings, forkSafe: forkSafe?.filter((it) => !it.startsWith('.')) });
+    settingsOf({
+      ...settings,
+      forkSafe: forkSafe?.map((it) => (it.startsWith('.') ? './src' : 'jest')),
+    });
 });
 
 test('the source accepts the runner options in the example for several versions of Node', () => {
