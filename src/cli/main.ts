@@ -1,5 +1,6 @@
 import { speedUpCommand } from '../fast';
 import { runJest, useProjectJest } from '../jest/command-line';
+import { replaceStaleJunit } from '../jest/junit';
 import { checkJestVersion, describeVersions } from '../jest/version';
 import { UsageError } from '../options/checks';
 import { findShardOutput, type Flags, parseFlags, readFlags } from '../options/flags';
@@ -54,6 +55,7 @@ async function dispatch(args: string[]): Promise<void> {
       if (given.configs[0]) speedUpCommand(given.configs[0]);
       const announced = withRunVariables(adopted, flags);
       if (forList) return forList(announced);
+      replaceStaleJunit(given.globalConfig);
       const configs = forEach ? forEach(announced, flags) : announced;
       if (forMerge) return forMerge(configs, flags, argv);
       if (forRerun) return withRecording(forRerun(configs, flags), argv);

@@ -21,7 +21,7 @@ const NO_GLOBAL_HOOKS = { globalSetup: undefined, globalTeardown: undefined };
 export function forMerge(given: Configs, flags: Flags, argv: Config.Argv): Configs {
   refuseFlags(given.globalConfig);
   const shards = readResults(flags.merge ?? [], given);
-  checkResults(shards, given.globalConfig, flags);
+  checkResults(shards, given);
   const { globalConfig, configs } = withShardsCoverage(given, shards, argv);
   const merge = new Merge(joinShards(shards, optionsOf(given, flags)), given.globalConfig);
   setCurrentMerge(merge);

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import path from 'node:path';
 import type { Configs } from '../jest/command-line';
-import { outputsOf } from '../jest/outputs';
+import { writtenBy } from '../jest/outputs';
 import { warn } from '../jest/warn';
 import { readFlags } from '../options/flags';
 import { resolveSettings } from '../options/settings';
@@ -35,17 +35,8 @@ export function listProject(root: string, patterns: string[]): string[] {
 }
 
 /** Returns the paths of the project's files in which two machines must agree. What Jest's runs write is left out. */
-export function filesToCompare(
-  root: string,
-  names: readonly string[],
-  { globalConfig, configs }: Configs,
-): string[] {
-  const outputs = [
-    ...outputsOf(globalConfig, readFlags()).map(([, file]) => file),
-    ...[globalConfig.coverageDirectory, ...configs.map((it) => it.cacheDirectory)].filter(
-      (it) => !isWithin(it, globalConfig.rootDir),
-    ),
-  ];
+export function filesToCompare(root: string, names: readonly string[], given: Configs): string[] {
+  const outputs = writtenBy(given, readFlags());
   return names
     .map((name) => path.join(root, name))
     .filter((file) => !outputs.some((it) => isWithin(it, file)) && !isProjectsAddon(file))

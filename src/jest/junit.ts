@@ -1,10 +1,10 @@
 // jest-junit counts only failed tests. It leaves out a file that cannot load, and writes its XML before Jest checks
 // coverage thresholds and runs `globalTeardown`. This file adds those failures, so that a failed run never looks green.
-import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { statSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import type { TestResult } from '@jest/test-result';
 import type { Config } from '@jest/types';
-import { namesIn, tryOr } from '../system/fallback';
+import { namesIn, readOrEmpty, tryOr } from '../system/fallback';
 import { relativePath } from '../system/paths';
 import { printable } from '../system/text';
 import { onExitCode } from './done';
@@ -17,6 +17,14 @@ interface Options {
   reportTestSuiteErrors: string;
 }
 
+interface Report {
+  file: string;
+  xml: string;
+  /** Whether this run has written the report. */
+  isNew: boolean;
+  options: Options;
+}
+
 interface Failure {
   suite: string;
   title: string;
@@ -24,7 +32,8 @@ interface Failure {
 }
 
 const ENTRY = /[\\/]jest-junit[\\/]index\.js$/;
-const TOTALS = /(<testsuites [^>]*\btests=")(\d+)(" failures=")(\d+)(" errors=")(\d+)/;
+const EMPTY =
+  '<?xml version="1.0" encoding="UTF-8"?>\n<testsuites name="jest tests" tests="0" failures="0" errors="0" time="0">\n</testsuites>';
 
 /** Returns the paths to which jest-junit will write, except those that it makes up. */
 export function junitFiles(globalConfig: Config.GlobalConfig): string[] {
@@ -36,62 +45,33 @@ export function junitFiles(globalConfig: Config.GlobalConfig): string[] {
 /** Completes the XML of one run as Jest's process exits. */
 export class JunitReport {
   readonly #withoutTests: Failure[] = [];
-  readonly #start = Date.now();
-  readonly #cwd = process.cwd();
 
   constructor(globalConfig: Config.GlobalConfig) {
-    const pending = new Map(optionsOf(globalConfig).map((it) => [it, findNewest(it)?.time]));
-    if (pending.size === 0 || globalConfig.watch || globalConfig.watchAll) return;
-    onExitCode((code) => {
-      for (const [options, before] of pending) {
-        const { file, time } = findNewest(options) ?? {};
-        // A report that is left from an earlier run stays as it is.
-        if (file && time !== before && this.#complete(file, options, code)) pending.delete(options);
-      }
+    onReports(globalConfig, ({ xml, isNew, options }, code) => {
+      if (!isNew) return undefined;
+      const lacked = options.reportTestSuiteErrors === 'false' ? this.#withoutTests : [];
+      if (lacked.length > 0) return withFailures(xml, lacked);
+      const text = `Jest exited with ${code} although no test failed. The cause may be an afterAll hook, a coverage threshold, obsolete snapshots, a log after teardown or globalTeardown.`;
+      return code !== 0 && isGreen(xml) ? withFailures(xml, [failureOfRun(text)]) : undefined;
     });
   }
 
   /** Notes a failed file that Jest reports with no tests. */
   addFile(file: string, text: string): void {
-    const suite = relativePath(this.#cwd, file);
+    const suite = relativePath(process.cwd(), file);
     this.#withoutTests.push({ suite, title: 'Test suite failed to run', text });
   }
+}
 
-  /** Adds the failures that a report lacks. Returns whether there were any. */
-  #complete(file: string, options: Options, code: number): boolean {
-    const xml = readFileSync(file, 'utf8');
-    const totals = TOTALS.exec(xml);
-    if (!totals) return false;
-    const failures = options.reportTestSuiteErrors === 'false' ? [...this.#withoutTests] : [];
-    if (code !== 0 && failures.length + Number(totals[4]) + Number(totals[6]) === 0) {
-      const text = `Jest exited with ${code} although no test failed. The cause may be an afterAll hook, a coverage threshold, obsolete snapshots, a log after teardown or globalTeardown. See Jest's output.`;
-      failures.push({ suite: 'jest-isolated', title: 'The run failed outside its tests', text });
-    }
-    if (failures.length === 0) return false;
-    const counts = totals
-      .slice(1)
-      .map((it, place) => (place === 1 || place === 3 ? Number(it) + failures.length : it));
-    const suites = failures.map((it) => this.#format(it)).join('');
-    const counted = xml.replace(TOTALS, () => counts.join(''));
-    writeFileSync(
-      file,
-      counted.replace(/(?=<\/testsuites>\s*$)/, () => suites),
-    );
-    return true;
-  }
-
-  #format({ suite, title, text }: Failure): string {
-    const escape = (it: string): string =>
-      printable(it).replace(/[&<>"]/g, (character) => `&#${character.charCodeAt(0)};`);
-    const timestamp = new Date(this.#start).toISOString().slice(0, 19);
-    return [
-      `  <testsuite name="${escape(suite)}" errors="0" failures="1" skipped="0" timestamp="${timestamp}" time="0" tests="1">`,
-      `    <testcase classname="${escape(suite)}" name="${title}" time="0">`,
-      `      <failure>${escape(text)}</failure>`,
-      '    </testcase>',
-      '  </testsuite>\n',
-    ].join('\n');
-  }
+/** Replaces an earlier run's green XML if this run fails before it has written its own, as through `globalSetup`. */
+export function replaceStaleJunit(globalConfig: Config.GlobalConfig): void {
+  const own = junitFiles(globalConfig);
+  onReports(globalConfig, ({ file, xml, isNew }, code) => {
+    if (isNew || code === 0 || !isGreen(xml) || !own.includes(file)) return undefined;
+    return withFailures(EMPTY, [
+      failureOfRun(`Jest exited with ${code} before it reported any test.`),
+    ]);
+  });
 }
 
 /**
@@ -100,12 +80,60 @@ export class JunitReport {
  */
 export function restoreMessages({ testResults }: TestResult): void {
   for (const { failureDetails, failureMessages } of testResults) {
-    for (const [place, detail] of failureDetails.entries()) {
+    // A merge may hand on the results of another runner, which can lack the details.
+    for (const [place, detail] of (failureDetails ?? []).entries()) {
       if (Object(detail) !== detail || 'message' in (detail as object)) continue;
       const value = (failureMessages[place] ?? '').replace(/^\w*Error: |\n +at .*/g, '');
       Object.defineProperty(detail, 'message', { value, writable: true, configurable: true });
     }
   }
+}
+
+/** As Jest's process exits, lets `change` rewrite each of jest-junit's reports once. */
+function onReports(
+  globalConfig: Config.GlobalConfig,
+  change: (report: Report, code: number) => string | undefined,
+): void {
+  const pending = new Map(optionsOf(globalConfig).map((it) => [it, findNewest(it)?.time]));
+  if (pending.size === 0 || globalConfig.watch || globalConfig.watchAll) return;
+  onExitCode((code) => {
+    for (const [options, before] of pending) {
+      const { file, time } = findNewest(options) ?? {};
+      const xml =
+        file && change({ file, xml: readOrEmpty(file), isNew: time !== before, options }, code);
+      if (xml && pending.delete(options)) writeFileSync(file, xml);
+    }
+  });
+}
+
+function isGreen(xml: string): boolean {
+  return /<testsuites [^>]* failures="0" errors="0"/.test(xml);
+}
+
+function failureOfRun(text: string): Failure {
+  return {
+    suite: 'jest-isolated',
+    title: 'The run failed outside its tests',
+    text: `${text} See Jest's output.`,
+  };
+}
+
+function withFailures(xml: string, failures: readonly Failure[]): string {
+  const escape = (it: string): string =>
+    printable(it).replace(/[&<>"]/g, (character) => `&#${character.charCodeAt(0)};`);
+  const timestamp = new Date().toISOString().slice(0, 19);
+  const lines = failures.flatMap(({ suite, title, text }) => [
+    `  <testsuite name="${escape(suite)}" errors="0" failures="1" skipped="0" timestamp="${timestamp}" time="0" tests="1">`,
+    `    <testcase classname="${escape(suite)}" name="${title}" time="0">`,
+    `      <failure>${escape(text)}</failure>`,
+    '    </testcase>',
+    '  </testsuite>',
+  ]);
+  const count = (totals: string): string =>
+    totals.replace(/(?<= (tests|failures)=")\d+/g, (it) => String(Number(it) + failures.length));
+  return xml
+    .replace(/<testsuites [^>]*>/, count)
+    .replace(/(?=<\/testsuites>\s*$)/, () => `${lines.join('\n')}\n`);
 }
 
 function findNewest(options: Options): { file: string; time: number } | undefined {
@@ -115,7 +143,7 @@ function findNewest(options: Options): { file: string; time: number } | undefine
   const files = outputFile ? [outputFile] : names.map((name) => path.join(folder, name));
   const found = files.flatMap((file) => {
     const stats = tryOr(undefined, () => statSync(file));
-    return stats?.isFile() ? { file, time: stats.mtimeMs } : [];
+    return stats?.isFile() ? { file: path.resolve(file), time: stats.mtimeMs } : [];
   });
   return found.sort((a, b) => b.time - a.time)[0];
 }

@@ -4,11 +4,21 @@ import type { Config } from '@jest/types';
 import { UsageError } from '../options/checks';
 import type { Flags } from '../options/flags';
 import { tryOr } from '../system/fallback';
-import { realPathOf } from '../system/paths';
+import { isWithin, realPathOf } from '../system/paths';
+import type { Configs } from './command-line';
 import { junitFiles } from './junit';
 
+/** Lists the files and folders that a run writes. A folder that holds the project itself is left out. */
+export function writtenBy({ globalConfig, configs }: Configs, flags: Flags): string[] {
+  const folders = [globalConfig.coverageDirectory, ...configs.map((it) => it.cacheDirectory)];
+  return [
+    ...outputsOf(globalConfig, flags).map(([, file]) => file),
+    ...new Set(folders.filter((it) => !isWithin(it, globalConfig.rootDir))),
+  ];
+}
+
 /** Lists the report files that a run writes, each with the flag or the reporter that asks for it. */
-export function outputsOf(
+function outputsOf(
   globalConfig: Config.GlobalConfig,
   flags: Flags,
 ): [owner: string, file: string][] {

@@ -1,10 +1,8 @@
 // This file refuses results files that are stale or from another run, which could make a merge pass wrongly.
 import { existsSync } from 'node:fs';
 import path from 'node:path';
-import type { Config } from '@jest/types';
-import { outputsOf } from '../jest/outputs';
+import type { Configs } from '../jest/command-line';
 import { show, UsageError } from '../options/checks';
-import type { Flags } from '../options/flags';
 import { rememberDigests } from '../system/digest';
 import { checkShards } from './check-shards';
 import { commitOf } from './commit';
@@ -12,12 +10,8 @@ import type { ShardResults } from './format';
 import { agreedOn } from './agreement';
 import { checkProject } from './project-digests';
 
-export function checkResults(
-  shards: readonly ShardResults[],
-  globalConfig: Config.GlobalConfig,
-  flags: Flags,
-): void {
-  const { rootDir, testNamePattern } = globalConfig;
+export function checkResults(shards: readonly ShardResults[], given: Configs): void {
+  const { rootDir, testNamePattern } = given.globalConfig;
   checkShards(shards.map(({ name, header }) => ({ name, ...header.shard })));
   agreedOn('the version of Jest', shards, ({ header }) => header.run.jest);
   checkCommit(shards, commitOf(rootDir));
@@ -26,7 +20,7 @@ export function checkResults(
     throw new UsageError(
       `The results file ${shards[0]?.name} was not made with this --testNamePattern, ${show(testNamePattern)}. Leave the flag out of the merge.`,
     );
-  checkProject(shards, new Set(outputsOf(globalConfig, flags).map(([, file]) => file)));
+  checkProject(shards, given);
   checkContent(shards);
 }
 

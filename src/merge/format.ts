@@ -56,6 +56,8 @@ export type FileDigest = [file: string, digest: string | null];
 export interface DigestsLine {
   type: 'digests';
   files: FileDigest[];
+  /** The files and folders of the shard's reports, which another shard in the same folder may have listed. */
+  outputs: string[];
 }
 
 export interface FileLine {
@@ -129,7 +131,7 @@ export interface ShardResults {
   rootDir: string;
   /** This run's Jest projects, keyed by their names in the shard's results file. */
   projects: Map<string, Config.ProjectConfig>;
-  digests: FileDigest[];
+  digests?: DigestsLine;
   files: FileLine[];
   coverage: CoverageLine[];
   untested: UntestedLine[];

@@ -11,7 +11,7 @@ export function moveLine(line: Line, move: Move): Line {
     files.map(([file, digest]) => [move.path(file), digest]);
   switch (line.type) {
     case 'digests':
-      return { ...line, files: moveDigests(line.files) };
+      return { ...line, files: moveDigests(line.files), outputs: moveAll(line.outputs) };
     case 'file':
       return moveFileLine(line, move);
     case 'coverage':

@@ -6,18 +6,25 @@ import { gatherHostSettings } from '../hosts/host-settings';
 import { filesToCompare, listProject } from '../hosts/project-files';
 import { findRoot } from '../hosts/root';
 import type { Configs } from '../jest/command-line';
+import { writtenBy } from '../jest/outputs';
 import { UsageError } from '../options/checks';
+import { readFlags } from '../options/flags';
 import { digestOf } from '../system/digest';
 import { tryOr } from '../system/fallback';
-import { type FileDigest, isResultsFile, type ShardResults } from './format';
+import { isWithin } from '../system/paths';
+import { type DigestsLine, type FileDigest, isResultsFile, type ShardResults } from './format';
 
-export function digestProject(given: Configs): FileDigest[] {
+const CODE = /\.([cm]?[jt]sx?|vue|svelte)$/;
+
+export function digestProject(given: Configs): DigestsLine {
   const root = findRoot(given.globalConfig.rootDir);
   const names = listProject(root, gatherHostSettings(root, given).patterns);
-  return filesToCompare(root, names, given).flatMap((file) => {
+  const files = filesToCompare(root, names, given).flatMap((file): FileDigest[] => {
     const digest = !isResults(file) && digestOf(file);
     return digest ? [[file, digest]] : [];
   });
+  const outputs = writtenBy(given, readFlags()).filter((it) => isWithin(root, it));
+  return { type: 'digests', files, outputs };
 }
 
 /** Returns the new digests of the files that have changed since the given time. */
@@ -31,24 +38,26 @@ export function findRewritten(before: readonly FileDigest[], since: number): Fil
   });
 }
 
-/** Throws if two shards, or a shard and this checkout, differ in a file that both have. `outputs` are the merge's own. */
-export function checkProject(shards: readonly ShardResults[], outputs: ReadonlySet<string>): void {
+/** Throws if two shards, or a shard and this checkout, differ in a file that both have. */
+export function checkProject(shards: readonly ShardResults[], given: Configs): void {
+  const outputs = [
+    ...writtenBy(given, readFlags()),
+    ...shards.flatMap(({ digests }) => digests?.outputs ?? []),
+  ];
   const testFiles = new Set(
     shards.flatMap(({ files }) => files.map(({ result }) => result.testFilePath)),
   );
-  const lists = shards.map(({ digests }) => new Map(digests));
-  // A file that a shard has rewritten is an output, such as a log, unless it holds snapshots. Those may be old or new.
+  const lists = shards.map(({ digests }) => new Map(digests?.files));
+  // A file that a shard has rewritten is an output, such as a log, unless it is code. Snapshots may be old or new.
   const versions = new Map<string, (string | null | undefined)[]>();
   for (const [place, { end }] of shards.entries())
     for (const [file, digest] of end.rewritten ?? [])
       versions.set(file, [...(versions.get(file) ?? []), lists[place]?.get(file), digest]);
 
   for (const file of new Set(lists.flatMap((list) => [...list.keys()]))) {
-    if (
-      outputs.has(file) ||
-      (versions.has(file) && !testFiles.has(file) && !file.endsWith('.snap'))
-    )
-      continue;
+    const hasSnapshots = testFiles.has(file) || file.endsWith('.snap');
+    const isOutput = versions.has(file) && !hasSnapshots && !CODE.test(file);
+    if (isOutput || outputs.some((it) => isWithin(it, file))) continue;
     const sides = [
       ...shards.map(({ name }, place) => ({
         name: `the results file ${name}`,
@@ -56,7 +65,7 @@ export function checkProject(shards: readonly ShardResults[], outputs: ReadonlyS
       })),
       { name: 'this checkout', digest: digestOf(file) },
     ].filter(({ digest }) => digest);
-    const allowed = versions.get(file) ?? [sides[0]?.digest];
+    const allowed = (hasSnapshots && versions.get(file)) || [sides[0]?.digest];
     const [same, other] = [true, false].map((is) =>
       sides.find(({ digest }) => allowed.includes(digest) === is),
     );

@@ -93,7 +93,7 @@ function parse({ name, bytes }: FoundFile, here: Configs, mayBeTorn: boolean): L
     header,
     rootDir,
     projects: nameProjects(here.configs, rootDir),
-    digests: lines.find((it) => it.type === 'digests')?.files ?? [],
+    digests: lines.find((it) => it.type === 'digests'),
     files: lines.filter((it) => it.type === 'file'),
     coverage: lines.filter((it) => it.type === 'coverage'),
     untested: lines.filter((it) => it.type === 'untested'),

@@ -5,9 +5,10 @@ import type { Config } from '@jest/types';
 import type { Configs } from '../jest/command-line';
 import { warn } from '../jest/warn';
 import { UsageError } from '../options/checks';
-import { digestFailure, type FileRecord, isFileRecord } from '../rerun/file-record';
+import { type FileRecord, isFileRecord } from '../rerun/file-record';
 import { isTestFile } from '../rerun/journals';
 import type { Source } from '../rerun/rerun';
+import { digestFailure } from '../results/test-result';
 import { verdictOf } from '../results/verdict';
 import { verdictOfShards } from './faults';
 import { findResultsFiles } from './find-results';
@@ -88,12 +89,9 @@ function recordOf(
   const { faults, failedTests } = verdictOf([result]);
   const tests = result.testResults
     .filter(({ status }) => status === 'failed')
-    .map(({ fullName, failureMessages }) => ({
-      name: fullName,
-      failure: digestFailure(failureMessages[0] ?? ''),
-    }));
+    .map((test) => ({ name: test.fullName, failure: digestFailure(test) }));
   // Jest reports the tests that a stopped run has not reached as skipped.
   const mayBeUnrun = isCutOff(shard) && result.numPendingTests > 0;
   const whole = faults.length > 0 || failedTests > tests.length || mayBeUnrun;
-  return { whole, debts: tests.length > 0 ? [{ tests }] : [], groups };
+  return { whole, debts: tests.length > 0 ? [{ tests, groups }] : [], groups };
 }

@@ -35,11 +35,10 @@ let project = { digests: [] as FileDigest[], time: 0 };
 
 /** Starts a new results file, so that an earlier run's file cannot pass for this run's. */
 export function startResultsFile(output: string, header: Header, given: Configs): void {
-  project = { time: Date.now(), digests: digestProject(given) };
-  const digests = moveLine(
-    { type: 'digests', files: project.digests },
-    awayFrom(given.globalConfig.rootDir),
-  );
+  const time = Date.now();
+  const line = digestProject(given);
+  const digests = moveLine(line, awayFrom(given.globalConfig.rootDir));
+  project = { time, digests: line.files };
   try {
     mkdirSync(path.dirname(output), { recursive: true });
     writeFileSync(output, `${JSON.stringify(header)}\n${JSON.stringify(digests)}\n`);

@@ -1,5 +1,5 @@
 import { plural } from '../system/text';
-import type { Catalog } from './catalog';
+import { type Catalog, idPath } from './catalog';
 import { describeDoubts, type Report } from './report';
 import { saveOrder } from './save-order';
 import type { Tools } from './search';
@@ -15,16 +15,14 @@ export async function audit(
   { pools, broken }: Catalog,
   { trials, progress, context }: Tools,
 ): Promise<Report> {
-  // A test that is alone in its process is not checked for pollution, since no other test can affect it.
-  const shared = pools.filter(({ entries }) => entries.length > 1);
-  let left = shared.reduce((sum, { entries }) => sum + entries.length + 1, 0);
+  let left = pools.reduce((sum, { entries }) => sum + entries.length + 1, 0);
   // State outside the process may outlast a trial. So each test runs alone before any of the tests that precede it in the suite.
   const failsAlone = await trials.runEachAlone(
-    shared.flatMap(({ entries }) => entries).reverse(),
+    pools.flatMap(({ entries }) => entries).reverse(),
     ({ id }) => progress.show(`Running alone: ${id}`, left--),
   );
   const inSuite = [];
-  for (const { entries } of shared) {
+  for (const { entries } of pools) {
     progress.show(`Running ${entries.length} tests together`, left--);
     inSuite.push(...(await trials.runThrough(entries)));
   }
@@ -43,7 +41,7 @@ export async function audit(
       `${test}\n  ${alone} alone, and ${suite} in the suite\n  Replay: ${replay}`,
   );
   const failAnyway = [
-    ...broken,
+    ...[...broken, ...trials.faulty].map((file) => idPath(file, context)),
     ...inSuite.filter((it) => it.hasFailed && failsAlone.has(it.entry)).map((it) => it.entry.id),
   ];
   const headline =

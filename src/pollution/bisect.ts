@@ -1,3 +1,4 @@
+import { plural } from '../system/text';
 import { shrink } from './shrink';
 
 export type Verdict = 'polluted' | 'dependent' | 'always-fails' | 'flaky' | 'not-reproduced';
@@ -63,7 +64,7 @@ export async function bisect<T>(
     );
     for (const order of distinct) {
       experiments.report(
-        `Running it after ${order.length} others`,
+        `Running it after ${plural(order.length, 'other')}`,
         halvings + 1 + LEAST_CONFIRMATIONS,
       );
       if (await differs(order)) return order;

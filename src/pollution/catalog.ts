@@ -21,13 +21,13 @@ export interface Pool {
 export interface Catalog {
   byId: Map<string, Entry>;
   pools: Pool[];
-  /** The paths of the files that have failed to load, as ids have them. */
-  broken: string[];
+  /** The files that have failed to load. */
+  broken: TestFile[];
 }
 
 export async function readCatalog(unsorted: TestFile[], context: RunContext): Promise<Catalog> {
   const files = unsorted.toSorted(byPath);
-  const broken = (await discoverAll(files, context)).map((file) => idPath(file, context));
+  const broken = await discoverAll(files, context);
 
   const shared: Pool = { entries: [] };
   const pools = [shared];
@@ -57,7 +57,7 @@ export async function readCatalog(unsorted: TestFile[], context: RunContext): Pr
     entry.pool.entries.push(entry);
     byId.set(entry.id, entry);
   }
-  return { byId, pools, broken };
+  return { byId, pools: pools.filter(({ entries }) => entries.length > 0), broken };
 }
 
 /** Returns the path part of a test's id. It is relative to the global `rootDir`, so that it is unique across `projects`. */

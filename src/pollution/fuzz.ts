@@ -1,5 +1,5 @@
 import { plural } from '../system/text';
-import type { Catalog, Entry } from './catalog';
+import { type Catalog, type Entry, idPath } from './catalog';
 import { shuffle } from './orders';
 import { describeDoubts, type Report, reportConclusion } from './report';
 import { Search, type Tools } from './search';
@@ -16,7 +16,10 @@ export async function fuzz(
   const { trials, progress, context } = tools;
   const shuffled = pools.filter(({ entries }) => entries.length > 1);
   const setAside = new Set<Entry>();
-  const failAnyway = (): string[] => [...broken, ...[...setAside].map(({ id }) => id)];
+  const failAnyway = (): string[] => [
+    ...[...broken, ...trials.faulty].map((file) => idPath(file, context)),
+    ...[...setAside].map(({ id }) => id),
+  ];
 
   /** Bisects the failures of an order, and reports the first that has a culprit or has spoiled the trials. */
   const explain = async (
@@ -46,7 +49,7 @@ export async function fuzz(
   // The reverse order runs first, since a test that needs what an earlier test has left on disk passes once that test has run.
   const reversed: Outcomes = [];
   progress.show('Trying the reverse order', runs + 1);
-  for (const { entries } of shuffled)
+  for (const { entries } of pools.toReversed())
     reversed.push(...(await trials.runThrough(entries.toReversed())));
   for (let run = 1; run <= runs; run++) {
     for (const { entries } of shuffled) {

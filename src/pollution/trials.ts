@@ -3,6 +3,7 @@ import type { TestFile } from '../plan/test-file';
 import type { Step, Tree } from '../protocol/events';
 import type { SelectedTest } from '../protocol/job';
 import { isExpected } from '../results/judge';
+import { verdictOf } from '../results/verdict';
 import type { RunContext } from '../schedule/context';
 import { inSlots } from '../schedule/in-slots';
 import { tryOr } from '../system/fallback';
@@ -30,6 +31,8 @@ export interface Trial {
 /** Runs exact orders of tests, each in a fresh process. Nothing is reported to Jest, and no snapshot is written. */
 export class Trials {
   count = 0;
+  /** The files that have failed outside their tests, as in `afterAll`, in a trial with no variation. */
+  readonly faulty = new Set<TestFile>();
 
   readonly #context: RunContext;
   #isParallel = false;
@@ -96,6 +99,12 @@ export class Trials {
         if (isExpected(place, file.testAt(index), loss, done.death)) results[place] = 'passed';
         else results[place] = done.death ? 'died' : 'failed';
       }
+    }
+    for (const load of variations.size === 0 ? done.loads : []) {
+      const hasDied = load.diedIn && load.lost.size === 0;
+      const hasLateError = load.late.some(({ isFiled }) => !isFiled);
+      if (hasDied || hasLateError || verdictOf([load]).faults.length > 0)
+        this.faulty.add(load.file);
     }
     const fatal = done.loads[Math.max(done.started - 1, 0)];
     const [firstLost] = fatal?.lost.keys() ?? [];

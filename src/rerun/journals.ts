@@ -9,7 +9,7 @@ import type { Configs } from '../jest/command-line';
 import { jestPackage } from '../jest/packages';
 import { readFlags } from '../options/flags';
 import { hashOf } from '../system/digest';
-import { namesIn } from '../system/fallback';
+import { namesIn, tryOr } from '../system/fallback';
 import { type FileRecord, hasWork } from './file-record';
 import { Journal } from './journal';
 
@@ -29,6 +29,14 @@ export function journalOf(
   return journal;
 }
 
+export function reopenJournal(
+  config: Config.ProjectConfig,
+  globalConfig: Config.GlobalConfig,
+): Journal {
+  openJournals.delete(placeOf(config, globalConfig));
+  return journalOf(config, globalConfig);
+}
+
 /** Moves the records of projects that the config no longer has, as after a rename, to each project that has their files. */
 export function inheritRecords({ globalConfig, configs }: Configs): void {
   const own = configs.map((config) => placeOf(config, globalConfig));
@@ -42,7 +50,7 @@ export function inheritRecords({ globalConfig, configs }: Configs): void {
       for (const config of heirs) journalOf(config, globalConfig).add(file, former.get(file));
       if (heirs.length > 0 || !hasWork(former.get(file)) || !existsSync(file)) former.set(file);
     }
-    if (former.files.length === 0) rmSync(place, { force: true });
+    if (former.files.length === 0) tryOr(undefined, () => rmSync(place));
   }
 }
 
@@ -51,14 +59,14 @@ export function isTestFile(file: string, config: Config.ProjectConfig): boolean 
   return new SearchSource({ config } as TestContext).isTestFilePath(file);
 }
 
-/** Whether a file was in a named group at its last run, and can still run. */
+/** Whether a file was in a named group at its last run, and the project still takes its path for a test file's. */
 export function isMember(
   file: string,
   { groups }: FileRecord,
   group: string,
   config: Config.ProjectConfig,
 ): boolean {
-  return Boolean(groups?.includes(group)) && existsSync(file) && isTestFile(file, config);
+  return Boolean(groups?.includes(group)) && isTestFile(file, config);
 }
 
 function placeOf(config: Config.ProjectConfig, { rootDir, projects }: Config.GlobalConfig): string {
@@ -80,6 +88,8 @@ function placeOf(config: Config.ProjectConfig, { rootDir, projects }: Config.Glo
 function configFlag(rootDir: string): string {
   const options = { config: { type: 'string', short: 'c' } } as const;
   const { config = 'package.json' } = parseArgs({ options, strict: false }).values;
-  const isUsual = /(^|[\\/])(package\.json|jest\.config\.\w+)$/.test(String(config));
-  return isUsual ? '' : path.relative(rootDir, String(config));
+  const { dir, base } = path.parse(path.resolve(String(config)));
+  const isUsual =
+    /^(package\.json|jest\.config\.\w+)$/.test(base) && [rootDir, process.cwd()].includes(dir);
+  return isUsual ? '' : path.join(dir, base);
 }

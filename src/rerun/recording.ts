@@ -8,9 +8,9 @@ import type { TestFile } from '../plan/test-file';
 import type { Progress } from '../results/file-result';
 import { addTo } from '../system/lists';
 import { declaredIn } from './choose-tests';
-import { debtsOf, type FileRecord, joinRecords, whatIsLeft } from './file-record';
+import { debtsOf, type FileRecord, groupsOf, hasRun, joinRecords, whatIsLeft } from './file-record';
 import type { Journal } from './journal';
-import { isMember, journalOf, openJournals } from './journals';
+import { isMember, journalOf, openJournals, reopenJournal } from './journals';
 import { rerunOf } from './rerun';
 
 /** The work that this run alone has left to do in each file, for the reporter that writes a shard's results. */
@@ -26,10 +26,9 @@ export function recordStart(tests: readonly Test[], globalConfig: Config.GlobalC
   for (const test of tests)
     if (!started.has(test) && started.add(test)) addTo(fresh, test.context.config, test.path);
   const isRerun = Boolean(rerunOf(globalConfig));
-  // A process that runs Jest again, as in watch mode, reads the journals again.
-  if (fresh.size > 0 && !isRerun) openJournals.clear();
   for (const [config, files] of fresh) {
-    const journal = journalOf(config, globalConfig);
+    // A process that runs Jest again, as in watch mode, reads the journal again.
+    const journal = (isRerun ? journalOf : reopenJournal)(config, globalConfig);
     filesInRun.set(journal, new Set(files));
     // Only an ordinary run with no filter settles a missing file, since only that run is sure to find it under a new name.
     for (const file of isRerun || isFiltered(globalConfig) ? [] : journal.files)
@@ -58,25 +57,18 @@ export function recordFile(
   const [journal, rerun] = [journalOf(config, globalConfig), rerunOf(globalConfig)];
   const before = journal.get(file.path);
   const tests = progress.tests.map((it, id) => ({ ...declaredIn(file, id, isolates), ...it }));
-  const own = joinRecords([
-    {
-      whole: progress.hasFault,
-      // The tests that a rerun has not reached are on record already, or were only to keep others company.
-      debts: debtsOf(
-        tests.map((it) => (rerun && it.state === 'unrun' ? { ...it, state: 'left out' } : it)),
-      ),
-      groups: file.isDiscovered ? tests.flatMap(({ group }) => group ?? []) : before.groups,
-    },
-  ]);
+  // The tests that a rerun has not reached are on record already, or were selected only as the mates of others.
+  const debts = debtsOf(tests.filter(({ state }) => !rerun || state !== 'unrun'));
+  const groups = file.isDiscovered ? groupsOf(tests) : before.groups;
+  const fault = progress.hasFault && { whole: true, size: tests.filter(hasRun).length };
+  const own = joinRecords([{ ...fault, debts, groups }]);
   const isAbsent = (other: string, group: string): boolean =>
     !filesInRun.get(journal)?.has(other) && isMember(other, journal.get(other), group, config);
   const hasGroupRun = (group: string): boolean =>
     Boolean(rerun) ||
     (!globalConfig.testNamePattern && !journal.files.some((other) => isAbsent(other, group)));
   recordOfTest.set(file.test, own);
-  journal.set(
-    file.path,
-    joinRecords([whatIsLeft(before, tests, { settles: !rerun, hasGroupRun }), own]),
-  );
+  const left = whatIsLeft(before, tests, { settles: !rerun, hasGroupRun });
+  journal.set(file.path, joinRecords([left, own]));
   return rerun?.findUncleared(file, tests);
 }

@@ -10,7 +10,14 @@ import type { TestFile } from '../plan/test-file';
 import { relativePath } from '../system/paths';
 import { listOf, plural } from '../system/text';
 import { chooseTests } from './choose-tests';
-import { type FileRecord, hasWork, joinRecords, type Outcome, whatIsLeft } from './file-record';
+import {
+  type FileRecord,
+  hasWork,
+  joinRecords,
+  type Outcome,
+  type TestKey,
+  whatIsLeft,
+} from './file-record';
 import { isMember, journalOf } from './journals';
 
 /** The key in Jest's global config under which the `jest-isolated` command passes a `Rerun` to the runner. */
@@ -65,15 +72,11 @@ export class Rerun {
       const isSelected = (file: string): boolean =>
         own.has(file) || (Boolean(context) && !isFiltered(this.#globalConfig) && !existsSync(file));
       const asked = [...records.keys()].filter(
-        (it) => isSelected(it) && hasWork(this.#askedOf(id, it)),
+        (file) => isSelected(file) && hasWork(this.#askedOf(id, file)),
       );
-      for (const { whole, debts = [], groups: all = [] } of asked.map((it) =>
-        this.#askedOf(id, it),
-      )) {
-        const needsAll = whole || debts.some(({ mates }) => !mates);
-        const ofDebts = debts.flatMap(({ tests }) => tests.flatMap(({ group }) => group ?? []));
-        for (const group of [...(needsAll ? all : []), ...ofDebts]) groups.add(group);
-      }
+      for (const record of asked.map((file) => this.#askedOf(id, file)))
+        for (const it of record.whole ? [record] : (record.debts ?? []))
+          for (const group of it.groups ?? []) groups.add(group);
       const members = [...records].filter(([file, record]) =>
         [...groups].some((group) => isMember(file, record, group, config)),
       );
@@ -110,11 +113,8 @@ export class Rerun {
     // The run is stopping early, which fails it for another reason.
     if (tests.some(({ state }) => state === 'unrun')) return undefined;
     const rules = { settles: false, hasGroupRun: (): boolean => true };
-    const { whole, debts = [] } = whatIsLeft(
-      this.#askedOf(file.project.id, file.path),
-      tests,
-      rules,
-    );
+    const asked = this.#askedOf(file.project.id, file.path);
+    const { whole, debts = [] } = whatIsLeft(asked, tests, rules);
     const names = new Set(debts.flatMap((it) => it.tests.map(({ name }) => name)));
     if (names.size === 0 && (!whole || this.#pattern)) return undefined;
     const heading =
@@ -123,17 +123,15 @@ export class Rerun {
       names.size > 0
         ? listOf(heading, [...names])
         : 'This file is on record, and has not run in full.',
-      'If the file has an .only, remove it. If a test needs a variable, set it.',
-      'If a test was deleted, moved, renamed or skipped on purpose, run this file without --isolated-rerun.',
+      'Give the rerun the variables and flags of the first run, and remove any .only.',
+      'If a test was deleted, moved, renamed, marked or skipped on purpose, run this file without --isolated-rerun.',
     ].join('\n');
   }
 
   #askedOf(project: string, file: string): FileRecord {
     const { debts = [], ...rest } = this.#projects.get(project)?.records.get(file) ?? {};
-    const narrowed = debts.map(({ tests, mates }) => ({
-      tests: tests.filter(({ name }) => this.#pattern?.test(name) ?? true),
-      mates,
-    }));
+    const isAsked = ({ name }: TestKey): boolean => this.#pattern?.test(name) ?? true;
+    const narrowed = debts.map((debt) => ({ ...debt, tests: debt.tests.filter(isAsked) }));
     return { ...rest, debts: narrowed.filter(({ tests }) => tests.length > 0) };
   }
 
@@ -143,7 +141,8 @@ export class Rerun {
     const missing = [...chosen.map(({ path }) => path), ...leftOut].filter((it) => !existsSync(it));
     const notes = {
       'These test files were not in the earlier run, so they do not run now:': unknown,
-      'These failed files no longer exist. A run of all the tests settles them:': missing,
+      'These files are on record, and no longer exist. A run of all the tests settles them:':
+        missing,
       'These files still need a rerun, but this run does not select them:': leftOut,
     };
     for (const [heading, files] of Object.entries(notes))

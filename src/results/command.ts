@@ -6,9 +6,13 @@ import { flagsForRerun, splitNodeOptions } from './node-flags';
 
 const BIN = path.join(__dirname, '..', 'bin.js');
 
-/** Jest's flags that choose the config, which a rerun command must repeat. */
-const CONFIG_FLAGS = new Set(['-c', '--config', '--root-dir', '--env', '--preset']);
-const LIST_FLAGS = new Set(['--projects', '--select-projects']);
+/** Jest's flags that choose the config or shape a test's surroundings, by the number of values that they take. */
+const FLAGS = {
+  none: /^--(no-)?(automock|(clear|reset|restore)-mocks|reset-modules|inject-globals|error-on-deprecated)$/,
+  one: /^(-c|--(config|root-dir|env|preset|globals|global-(setup|teardown)|haste|module-name-mapper|resolver|transform|test-(timeout|environment(-options)?)))$/,
+  several:
+    /^--((select-|ignore-)?projects|roots|setup-files(-after-env)?|module-(paths|directories|file-extensions)|test-(match|regex)|(module-path|test-path|transform)-ignore-patterns)$/,
+};
 
 /** A list of names that makes a longer pattern than this is hard to read, so the command selects more tests instead. */
 const LONGEST_PATTERN = 200;
@@ -75,8 +79,9 @@ function patternFor(tests: string[][], isNarrowed: boolean): string | undefined 
 function configFlags(args: string[]): string[] {
   return args.flatMap((arg, index) => {
     const { flag, value } = splitFlag(arg);
-    if (CONFIG_FLAGS.has(flag)) return args.slice(index, index + (value === undefined ? 2 : 1));
-    if (!LIST_FLAGS.has(flag)) return [];
+    if (FLAGS.none.test(flag)) return [arg];
+    if (FLAGS.one.test(flag)) return args.slice(index, index + (value === undefined ? 2 : 1));
+    if (!FLAGS.several.test(flag)) return [];
     const end = args.findIndex((next, place) => place > index && next.startsWith('-'));
     return args.slice(index, end === -1 ? undefined : end);
   });

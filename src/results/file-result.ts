@@ -8,7 +8,7 @@ import type { FileError, LoadResult } from './load-result';
 import type { Section } from './output';
 import { asFlaky, type FlakyTest, recordFlaky, withFaults } from './retries';
 import { type SnapshotLoad, writeSnapshots } from './snapshot-writer';
-import { joinTexts, syntheticResult, withError, withFailure } from './test-result';
+import { digestFailure, joinTexts, syntheticResult, withError, withFailure } from './test-result';
 import { type FileOutcome, verdictOf } from './verdict';
 
 export type FileReport = { result: TestResult } | { error: PlainError };
@@ -20,7 +20,7 @@ function outcomeOf(report: FileReport): FileOutcome {
 /** What a run has made of a file. */
 export interface Progress {
   hasFault: boolean;
-  /** The state of each test by its id, with its failure if it has one. */
+  /** The state of each test by its id, with a digest of its failure if it has one. */
   tests: { state: TestState; failure?: string; needsWholeFile?: boolean }[];
 }
 
@@ -125,10 +125,14 @@ export class FileResult {
     const results = new Map(order.map((id, place) => [id, outcome.testResults[place]]));
     const selected = new Set(file.ids);
     const tests = file.tests.map(({ isSkippedInCode }, id): Progress['tests'][number] => {
-      const { status, failureMessages: [failure = ''] = [] } = results.get(id) ?? {};
-      if (status === 'failed')
-        return { state: status, failure, needsWholeFile: this.#timed.has(id) };
-      if (status === 'passed') return { state: status };
+      const result = results.get(id);
+      if (result?.status === 'passed') return { state: 'passed' };
+      if (result?.status === 'failed')
+        return {
+          state: 'failed',
+          failure: digestFailure(result),
+          needsWholeFile: this.#timed.has(id),
+        };
       if (this.#tests.has(id) && file.runnable([id]).length > 0) return { state: 'skipped' };
       if (file.runnable([id]).length > 0) return { state: selected.has(id) ? 'unrun' : 'left out' };
       return { state: isSkippedInCode ? 'skipped' : 'left out' };

@@ -2,6 +2,7 @@ import type { AssertionResult, TestResult } from '@jest/test-result';
 import { jestPackage } from '../jest/packages';
 import type { TestFile } from '../plan/test-file';
 import type { DeclaredTest, FinishedTest, Frame } from '../protocol/events';
+import { hashOf } from '../system/digest';
 import { indent, printable } from '../system/text';
 import { underTitle } from './failure';
 
@@ -96,6 +97,14 @@ export function withFault(
       stack: joinTexts(before?.stack ?? '', message),
     },
   };
+}
+
+/** Digests the words of a test's first failure. Its stack, code frame and last output change with any edit. */
+export function digestFailure({ failureMessages }: AssertionResult): string {
+  // Another runner may give no list of messages.
+  const message = String(failureMessages?.[0]);
+  const [words = ''] = printable(message).split(/\n +at |\n\n(?:[ >]*\d+ \||Last output:|Rerun:)/);
+  return hashOf(words.trim()).slice(0, 12);
 }
 
 export function joinTexts(...texts: (string | undefined)[]): string {

@@ -1,3 +1,4 @@
+import type { TestResult } from '@jest/test-result';
 import type { Job } from '../execute/job';
 import { jestPackage } from '../jest/packages';
 import type { TestFile } from '../plan/test-file';
@@ -11,11 +12,14 @@ export async function discoverAll(files: TestFile[], given: RunContext): Promise
   const { globalConfig } = given;
   const broken: TestFile[] = [];
   const reporter = new Reporter((name, args) => {
-    const file = name === 'test-file-failure' && files.find(({ test }) => test === args[0]);
+    const file = name !== 'test-file-start' && files.find(({ test }) => test === args[0]);
     if (file) {
       const { formatExecError } = jestPackage('jest-message-util');
-      const error = args[1] as Error;
-      const text = formatExecError(error, file.project.config, globalConfig, file.path);
+      // A file whose process has died is reported with a stand-in test, and not as an error.
+      const text =
+        name === 'test-file-failure'
+          ? formatExecError(args[1] as Error, file.project.config, globalConfig, file.path)
+          : (args[1] as TestResult).failureMessage;
       process.stderr.write(`${file.name}\n${text}\n`);
       broken.push(file);
     }

@@ -1,6 +1,7 @@
 import type { Job, JobResult } from '../execute/job';
-import { digestFailure } from '../rerun/file-record';
+import type { FinishedTest } from '../protocol/events';
 import { type LoadResult, loadResult } from '../results/load-result';
+import { digestFailure } from '../results/test-result';
 import { verdictOf } from '../results/verdict';
 import type { RunContext } from './context';
 
@@ -39,18 +40,8 @@ function quickJobOf(job: Job): Job {
 
 function failsAsBefore(load: LoadResult): boolean {
   const { file, tests } = load;
-  return (
-    verdictOf([load]).faults.length === 0 &&
-    tests
-      .filter(({ id }) => file.runnable([id]).length > 0)
-      .every(
-        ({
-          id,
-          result: {
-            status,
-            failureMessages: [failure = ''],
-          },
-        }) => status === 'failed' && file.quick?.get(id)?.includes(digestFailure(failure)),
-      )
-  );
+  const isKnown = ({ id, result }: FinishedTest): boolean =>
+    result.status === 'failed' && Boolean(file.quick?.get(id)?.includes(digestFailure(result)));
+  const ran = tests.filter(({ id }) => file.runnable([id]).length > 0);
+  return verdictOf([load]).faults.length === 0 && ran.length > 0 && ran.every(isKnown);
 }

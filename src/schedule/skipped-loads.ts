@@ -6,6 +6,7 @@ import type { Death } from '../protocol/death';
 import type { Selection } from '../protocol/job';
 import { describeCause } from '../results/cause';
 import { type LoadResult, loadResult } from '../results/load-result';
+import { syntheticResult } from '../results/test-result';
 
 export const UNDECIDED =
   "This test is skipped without its mark's env and execArgv, and the file failed to load with them, " +
@@ -52,6 +53,10 @@ export class SkippedLoads {
         this.#run,
       );
     }
-    return loadResult(file, { tests, remaining });
+    const skipped = death?.cause.kind === 'interrupted' ? [] : [...lost.keys()];
+    const statusOf = (id: number): 'todo' | 'pending' =>
+      file.testAt(id).status === 'todo' ? 'todo' : 'pending';
+    const pending = skipped.map((id) => syntheticResult(id, file.testAt(id), statusOf(id)));
+    return loadResult(file, { tests: [...tests, ...pending], remaining });
   }
 }

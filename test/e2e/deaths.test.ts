@@ -197,14 +197,12 @@ test("a crash's failure gives its cause, a code frame, the last output and a com
       '    Last output:',
       '      libfoo: reading 4096 bytes',
       '',
-      isWindows
-        ? `    Rerun: npx jest-isolated test/parser.test.js -t "^parser can't read \\(a\\+b\\) \\u0024HOME$"`
-        : "    Rerun: npx jest-isolated test/parser.test.js -t '^parser can'\\''t read \\(a\\+b\\) \\$HOME$'",
+      '    Rerun: npx jest-isolated --runTestsByPath test/parser.test.js',
       '',
     ].join('\n'),
   );
   const rerun = await project.paste(run.files[0].message);
-  expect(rerun.stderr).toMatch(/Tests: +1 failed, 1 skipped, 2 total/);
+  expect(rerun.stderr).toMatch(/Tests: +1 failed, 1 passed, 2 total/);
 });
 
 test('a failure points at the process.exit call, and a later failure says that earlier state was lost', async () => {

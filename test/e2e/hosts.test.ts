@@ -177,9 +177,9 @@ test.each([
   },
 );
 
-test('a file that no test loads may differ on a host, and a refused host fails a run that other hosts finish', async () => {
+test('an ignored file that no test loads may differ on a host, and a refused host fails a run that other hosts finish', async () => {
   const { project, hosts } = onHosts(
-    { ...USES, 'b.test.js': USES['a.test.js'] },
+    { ...USES, 'b.test.js': USES['a.test.js'], '.gitignore': 'unused.js\nb.test.js' },
     {},
     { 'unused.js': '// other', 'b.test.js': '' },
   );

@@ -230,3 +230,31 @@ test.each([
       expect([merged.code, merged.statuses]).toEqual([0, { a: 'passed', b: 'passed' }]);
   },
 );
+
+test("another shard's old report is no difference, and code that changes during a shard is one", async () => {
+  const project = createProject({
+    'a.test.js':
+      "test('a', () => { if (process.env.EDIT) require('fs').writeFileSync('lib.js', '// New'); });",
+    'lib.js': '',
+    'report-1.json': 'old',
+    'report-2.json': 'old',
+  });
+  const runAll = async (env) => {
+    for (const n of [1, 2]) {
+      const flags = [
+        `--shard=${n}/2`,
+        `--isolated-results-output=parts/${n}`,
+        '--json',
+        `--outputFile=report-${n}.json`,
+      ];
+      await project.command(flags, { env });
+    }
+    return project.run(['--isolated-merge=parts']);
+  };
+
+  expect((await runAll({})).code).toBe(0);
+  expect(await runAll({ EDIT: '1' })).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('lib.js differs'),
+  });
+});

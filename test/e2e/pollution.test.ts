@@ -279,6 +279,22 @@ describe('audit', () => {
   });
 });
 
+test.each([['audit'], ['fuzz']])(
+  '%s gives no all-clear for a file or a lone test that fails',
+  async (name) => {
+    const run = await createProject({
+      'dies.test.js': 'process.exit(3);',
+      'hook.test.js': `let open = 0; afterAll(() => expect(open).toBeLessThan(2)); test.each([1, 2])('%s', () => { open++; });`,
+      'lone.test.js': `${KIT} test('t', isolated(() => expect(1).toBe(2)));`,
+    }).command([name, '--json', ...(name === 'fuzz' ? ['--runs=1'] : [])]);
+
+    expect([run.code, JSON.parse(run.stdout).failAnyway]).toEqual([
+      1,
+      ['dies.test.js', 'hook.test.js', 'lone.test.js::t'],
+    ]);
+  },
+);
+
 describe('with state on disk,', () => {
   const TABLE = "const fs = require('fs'), table = `${__dirname}/table`;";
   const inserts = `${TABLE} test('inserts', () => fs.writeFileSync(table, 'row'));`;

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { createProject, KIT, node, packageFolder } from '../support/project';
-import { isWindows } from '../support/system';
+import { isWindows, needs } from '../support/system';
 
 const FLAG = '--experimental-vm-modules';
 
@@ -39,16 +39,35 @@ test('the rerun line repeats a failure with all the tests of its process, and ru
     'admin-user.test.js': "test('saves', () => {});",
     'db.test.js': `${KIT} test('opens', isolated('db', ${opens}));`,
     'user.test.js': `${KIT} test('saves', isolated('db', ${exits}));
-      test('unmarked opens', ${opens}); test('unmarked saves', ${exits});`,
+      test('unmarked opens', ${opens}); test("unmarked can't (a+b) $HOME", ${exits});`,
   });
   const { failures } = await project.run();
 
   for (const [name, files] of [
     ['saves', 2],
-    ['unmarked saves', 1],
+    ["unmarked can't (a+b) $HOME", 1],
   ]) {
     const { stderr } = await project.paste(failures[name]);
-    expect(stderr).toMatch(new RegExp(`● ${name}\\s+Process exited with code 3`));
+    expect(stderr).toContain(`● ${name}\n\n    Process exited with code 3`);
     expect(stderr).toMatch(new RegExp(`Test Suites: .* ${files} total`));
   }
+});
+
+needs('a POSIX shell')("the rerun line carries Jest's flags that change the config", async () => {
+  const project = createProject({
+    'a.e2e.js': "test('exits', () => { if (globalThis.isSet && globalThis.ON) process.exit(3); });",
+    'set.js': 'globalThis.isSet = true;',
+  });
+  const flags = [
+    '--testRegex=e2e',
+    '--setupFiles',
+    './set.js',
+    '--globals',
+    '{"ON":1}',
+    '--silent',
+  ];
+  const { failures } = await project.run(flags);
+
+  expect(failures.exits).not.toContain('silent');
+  expect((await project.paste(failures.exits)).stderr).toContain('Process exited with code 3');
 });

@@ -78,6 +78,9 @@ describe('a failure that needs the tests before it', () => {
     expect([byName.code, byName.json.numFailedTests, byName.files.length]).toEqual([1, 2, 2]);
     const byPath = await project.run([RERUN, 'b.test.js']);
     expect(byPath.statuses).toEqual({ opens: 'passed', saves: 'failed' });
+    expect((await project.run([RERUN, 'polluted', '--isolated'])).code).toBe(1);
+    fs.renameSync(project.file('a.test.js'), project.file('c.test.js'));
+    expect((await project.run([RERUN, 'b.test.js'])).code).toBe(1);
   });
 });
 
@@ -90,6 +93,13 @@ test('a mended test that cannot pass alone is cleared', async () => {
   const run = await project.run([RERUN]);
 
   expect([run.code, run.statuses]).toEqual([0, { creates: 'passed', renames: 'passed' }]);
+});
+
+test('a test that has failed under its own .only is cleared under it', async () => {
+  const project = projectOf({ 'a.test.js': "plain('a1'); test.only('a2', check('a2'));" });
+  await project.run([], broken('a2'));
+
+  expect(ran(await project.run([RERUN]))).toEqual([0, 'a2']);
 });
 
 test('a failure from late work that needs the time of a test in another process fails the rerun', async () => {
@@ -303,6 +313,21 @@ test('a failed test that a rerun skips or does not declare fails the rerun, and 
 
   await project.run([], broken('skip'));
   expect((await project.run([RERUN])).json.numTotalTests).toBe(0);
+});
+
+test('a rerun without the variable of the first run clears nothing that needs it', async () => {
+  const project = projectOf({
+    'namesake.test.js':
+      "test.each(isBroken('pg') ? ['mem', 'pg'] : ['mem'])('works', isolated((it) => check(it)()));",
+    'polluter.test.js': `let left = 0; (isBroken('pg') ? test : test.skip)('pollutes', () => { left++; });
+      test('suffers', () => expect(left).toBe(0));`,
+    'hook.test.js':
+      "plain('fine'); if (isBroken('pg')) describe('pg', () => { plain('own'); afterAll(check('pg')); });",
+  });
+  await project.run([], broken('pg'));
+
+  for (const { json } of [await project.run([RERUN]), await project.run([RERUN], broken('pg'))])
+    expect(json.numFailedTestSuites).toBe(3);
 });
 
 test('a rerun finds a failed row by its values when the table has another order', async () => {

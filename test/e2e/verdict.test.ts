@@ -112,6 +112,21 @@ describe('JUnit XML', () => {
     expect([run.code, totalsOf(xml)]).toEqual([1, [2, 1, 0]]);
     expect(readJunit(xml)['The run failed outside its tests']).toContain('exited with 1');
   });
+
+  test('of an earlier run does not stay green when globalSetup fails', async () => {
+    const project = createProject(
+      { ...FINE, 'setup.js': "module.exports = () => { throw new Error('no'); };" },
+      { config: { reporters: ['jest-junit'] } },
+    );
+    await project.run();
+    expect(totalsOf(project.read('junit.xml'))).toEqual([1, 0, 0]);
+    await project.run(['--globalSetup=./setup.js']);
+
+    expect(totalsOf(project.read('junit.xml'))).toEqual([1, 1, 0]);
+    expect(Object.values(readJunit(project.read('junit.xml')))).toEqual([
+      expect.stringContaining('before it reported'),
+    ]);
+  });
 });
 
 test('each test of a file that loads only on a retry is flaky', async () => {

@@ -42,7 +42,7 @@ export async function checkRerunLines(wine, installation) {
       },
     );
 
-  const { stderr } = await paste('npx jest-isolated');
+  const { stderr } = await paste('npx jest-isolated --isolated');
   const lines = [...stderr.matchAll(/Rerun: (.*)/g)].map(([, line]) => line);
   assert.equal(lines.length, TITLES.length, stderr);
   for (const [place, line] of lines.entries()) {

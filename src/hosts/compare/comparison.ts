@@ -49,7 +49,9 @@ export class HostComparison {
       // A file is read again before it counts, since a host may share the folder in which a log is growing.
       return theirs && own && theirs !== own && theirs !== digestOf(file);
     });
-    return other && `its ${this.#nameOf(other)} differs from this machine's`;
+    const advice =
+      'Bring its copy up to date, or list that file in .gitignore if it is only an output';
+    return other && `its ${this.#nameOf(other)} differs from this machine's.\n${advice}`;
   }
 
   #compareMock({ file, hasMock }: FileFact): string | undefined {
