@@ -108,12 +108,12 @@ export function readFlags(): Flags {
   return { ...flags, ...parseFlags(process.argv.slice(2)).flags };
 }
 
-/** Finds a shard's results file even among wrong flags. A merge or a rerun has none, and may be reading that very file. */
+/** Finds a shard's results file even among wrong flags. A merge, a rerun or an agent has none, and its run may need that very file. */
 export function findShardOutput(): string | undefined {
   const words = [...splitWords(process.env.JEST_ISOLATED_OPTIONS ?? ''), ...process.argv.slice(2)];
   const all = words.slice(0, words.includes('--') ? words.indexOf('--') : undefined).map(splitFlag);
   const place = all.findLastIndex(({ flag }) => flag === '--isolated-results-output');
-  if (place === -1 || all.some(({ flag }) => /^--isolated-(merge|rerun)$/.test(flag)))
+  if (place === -1 || all.some(({ flag }) => /^--isolated-(merge|rerun|agent)$/.test(flag)))
     return undefined;
   return all[place]?.value ?? words[place + 1];
 }

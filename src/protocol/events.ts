@@ -70,6 +70,8 @@ export interface FinishedTest {
   text?: string;
   /** Whether a death caused the test's result, either while the test ran or before it could start. */
   died?: boolean;
+  /** Whether a rerun has seen this failed test pass without the other tests of its process. */
+  passesAlone?: boolean;
 }
 
 /** An error that has no test, or that came after its test's result was sent. */

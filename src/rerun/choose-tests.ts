@@ -41,7 +41,8 @@ export function chooseTests(
   const isStep = ({ id, group }: (typeof tests)[0]): boolean =>
     group !== undefined || file.testAt(id).marks.length > 0;
   const failures = new Map<string, [string, ...string[]]>();
-  for (const { name, failure } of open) if (failure) addTo(failures, name, failure);
+  for (const { name, failure, passesAlone } of open)
+    if (failure && !passesAlone) addTo(failures, name, failure);
   file.narrowTo(
     widen([...first, ...mates], () => true),
     new Map(widen(first, isStep).map((id) => [id, failures.get(file.fullName(id)) ?? []])),

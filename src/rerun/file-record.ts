@@ -9,6 +9,8 @@ export interface TestKey {
   rows?: string;
   /** A digest of the test's failure. A test that is on record without one has not run. */
   failure?: string;
+  /** Whether the test has passed alone in the run in which it failed, so that a rerun need not try that again. */
+  passesAlone?: boolean;
   /** The number of tests with this name that ran, if there were several. */
   namesakes?: number;
 }
@@ -52,9 +54,9 @@ export function debtsOf(outcomes: readonly Outcome[]): Debt[] {
     addTo(processes, test.process, test);
     if (hasRun(test)) addTo(byName, test.name, test);
   }
-  const keyOf = ({ name, rows, failure }: Outcome): TestKey => {
+  const keyOf = ({ name, rows, failure, passesAlone }: Outcome): TestKey => {
     const { length } = byName.get(name) ?? [];
-    return { name, rows, failure, namesakes: length > 1 ? length : undefined };
+    return { name, rows, failure, passesAlone, namesakes: length > 1 ? length : undefined };
   };
   return [...processes.values()].flatMap((all) => {
     const tests = all.filter(({ state }) => state === 'failed' || state === 'unrun').map(keyOf);

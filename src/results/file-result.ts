@@ -21,7 +21,7 @@ function outcomeOf(report: FileReport): FileOutcome {
 export interface Progress {
   hasFault: boolean;
   /** The state of each test by its id, with a digest of its failure if it has one. */
-  tests: { state: TestState; failure?: string; needsWholeFile?: boolean }[];
+  tests: { state: TestState; failure?: string; needsWholeFile?: boolean; passesAlone?: boolean }[];
 }
 
 /** A test is `skipped` by its own code, `unrun` if the run has stopped early, and `left out` by `-t`, an `.only` or a rerun. */
@@ -132,6 +132,7 @@ export class FileResult {
           state: 'failed',
           failure: digestFailure(result),
           needsWholeFile: this.#timed.has(id),
+          passesAlone: this.#tests.get(id)?.passesAlone,
         };
       if (this.#tests.has(id) && file.runnable([id]).length > 0) return { state: 'skipped' };
       if (file.runnable([id]).length > 0) return { state: selected.has(id) ? 'unrun' : 'left out' };

@@ -1,9 +1,12 @@
 import type { Job, JobResult } from '../execute/job';
 import type { FinishedTest } from '../protocol/events';
 import { type LoadResult, loadResult } from '../results/load-result';
-import { digestFailure } from '../results/test-result';
+import { digestFailure, withNote } from '../results/test-result';
 import { verdictOf } from '../results/verdict';
 import type { RunContext } from './context';
+
+const PASSED_ALONE =
+  'This test passed when it ran alone just before. An earlier test may pollute it, or it may not bear running twice, so the next rerun runs it only once.';
 
 /**
  * Runs a job of a rerun. The tests on record run first, without the job's other tests, and their results stand if all fail
@@ -26,7 +29,14 @@ export async function runFailedFirst(
   // What the file has logged while it loaded is kept, since no later load shows that again.
   for (const { file, sections } of first.loads)
     reporter.add(loadResult(file, { sections: sections.filter(({ id }) => id === -1) }));
-  return run({ ...whole, attempt: job.attempt });
+  const second = await run({ ...whole, attempt: job.attempt });
+  const alone = first.loads.flatMap(({ tests }) => tests);
+  const passed = new Set(alone.flatMap(({ id, result }) => (result.status === 'passed' ? id : [])));
+  const explain = (test: FinishedTest): FinishedTest =>
+    passed.has(test.id) && test.result.status === 'failed'
+      ? { ...withNote(test, PASSED_ALONE), passesAlone: true }
+      : test;
+  return { ...second, loads: second.loads.map((it) => ({ ...it, tests: it.tests.map(explain) })) };
 }
 
 function quickJobOf(job: Job): Job {

@@ -22,13 +22,19 @@ export async function merge({ root, subjects: it }) {
     cwd: seed,
     commands: [[it.plugin, '--coverage', '--isolated-results-output=part']],
   });
-  const [header, file, coverage, end] = fs
+  const [header, digests, file, coverage, end] = fs
     .readFileSync(path.join(seed, 'part'), 'utf8')
     .trim()
     .split('\n');
   const lengths = [];
   for (const count of COUNTS) {
     const files = { 'package.json': FILES['package.json'] };
+    const listed = JSON.parse(digests);
+    listed.files = range(count).flatMap((index) =>
+      listed.files
+        .filter(([name]) => name.includes('/f0.'))
+        .map(([name, digest]) => [name.replace('/f0.', `/f${index}.`), digest]),
+    );
     for (const part of range(PARTS)) {
       const names = range(count)
         .filter((index) => index % PARTS === part)
@@ -40,12 +46,13 @@ export async function merge({ root, subjects: it }) {
         });
       const lines = [
         { ...JSON.parse(header), shard: { index: part + 1, count: PARTS } },
+        listed,
         ...names.map((name) => JSON.parse(file.replaceAll('/f0.', `/${name}`))),
         ...names.map((name, carrier) => ({
           ...JSON.parse(coverage.replaceAll('/f0.', `/${name}`)),
           carrier,
         })),
-        { ...JSON.parse(end), lines: 2 * names.length, planned: names.length },
+        { ...JSON.parse(end), lines: 2 * names.length + 1, planned: names.length },
       ];
       files[`${part}.jsonl`] = lines.map((line) => JSON.stringify(line)).join('\n');
     }

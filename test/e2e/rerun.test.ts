@@ -95,6 +95,17 @@ test('a mended test that cannot pass alone is cleared', async () => {
   expect([run.code, run.statuses]).toEqual([0, { creates: 'passed', renames: 'passed' }]);
 });
 
+test('a mended test that cannot run twice says so, and is cleared by the next rerun', async () => {
+  const project = projectOf({
+    'a.test.js':
+      "plain('a1'); test('inserts', () => { check('row')(); expect(count('row')).toBe(1); });",
+  });
+  await project.run([], broken('row'));
+
+  expect((await project.run([RERUN])).failures.inserts).toContain('passed when it ran alone');
+  expect(ran(await project.run([RERUN]))).toEqual([0, 'a1', 'row']);
+});
+
 test('a test that has failed under its own .only is cleared under it', async () => {
   const project = projectOf({ 'a.test.js': "plain('a1'); test.only('a2', check('a2'));" });
   await project.run([], broken('a2'));

@@ -26,7 +26,11 @@ export const OF_JEST = {
     'each rerun runs only .*\\[\\]',
     'a rerun updates the snapshots',
     "another runner's failed files",
+    'a failed file that is gone',
+    'change places and are renamed',
   ],
+  pollution: ['audit finds the culprit'],
+  verdict: ['files that cannot load.* jest-isolated'],
 };
 
 /** Jest's arguments for a small set of end-to-end tests that reaches most of the source. */

@@ -32,6 +32,8 @@ export const ON_WINDOWS = {
   snapshots: ['CRLF'],
   scheduling: ['retries rerun a failed'],
   rerun: ['each rerun runs only .*\\[\\]', 'takes their failures'],
+  merge: ['with no git, shards are one run'],
+  verdict: ['files that cannot load.* jest-isolated'],
   trace: ['peak memory, when started by spawn'],
   pollution: ['names what leaked'],
   hosts: ['two hosts give the results, snapshots and babel', 'SIGKILL of Jest, nothing survives'],
