@@ -50,7 +50,8 @@ export interface Header {
   updatesSnapshots?: boolean;
 }
 
-export type FileDigest = [file: string, digest: string | null];
+/** `name` is a path from the shard's `rootDir`, with forward slashes. */
+export type FileDigest = [name: string, digest: string | null];
 
 /** The project's files as they were before the shard started. */
 export interface DigestsLine {

@@ -3,15 +3,13 @@ import { moveCoverage, moveError, moveResult } from '../protocol/move-result';
 import { type Move, movingText } from '../protocol/move';
 import type { FlakyTest } from '../results/retries';
 import { relativePath } from '../system/paths';
-import { type FileDigest, type FileLine, type Line, ROOT } from './format';
+import { type FileLine, type Line, ROOT } from './format';
 
 export function moveLine(line: Line, move: Move): Line {
   const moveAll = (files: string[]): string[] => files.map((file) => move.path(file));
-  const moveDigests = (files: FileDigest[]): FileDigest[] =>
-    files.map(([file, digest]) => [move.path(file), digest]);
   switch (line.type) {
     case 'digests':
-      return { ...line, files: moveDigests(line.files), outputs: moveAll(line.outputs) };
+      return { ...line, outputs: moveAll(line.outputs) };
     case 'file':
       return moveFileLine(line, move);
     case 'coverage':
@@ -21,7 +19,7 @@ export function moveLine(line: Line, move: Move): Line {
     case 'changes':
       return { ...line, files: moveAll(line.files), sources: moveAll(line.sources) };
     case 'end':
-      return { ...line, rewritten: line.rewritten && moveDigests(line.rewritten) };
+      return line;
   }
 }
 

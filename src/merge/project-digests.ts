@@ -9,32 +9,38 @@ import type { Configs } from '../jest/command-line';
 import { writtenBy } from '../jest/outputs';
 import { UsageError } from '../options/checks';
 import { readFlags } from '../options/flags';
-import { digestOf } from '../system/digest';
+import { digestOf, hashOf } from '../system/digest';
 import { tryOr } from '../system/fallback';
-import { isWithin } from '../system/paths';
+import { isWithin, relativePath } from '../system/paths';
 import { type DigestsLine, type FileDigest, isResultsFile, type ShardResults } from './format';
 
 const CODE = /\.([cm]?[jt]sx?|vue|svelte)$/;
 
 export function digestProject(given: Configs): DigestsLine {
-  const root = findRoot(given.globalConfig.rootDir);
+  const { rootDir } = given.globalConfig;
+  const root = findRoot(rootDir);
   const names = listProject(root, gatherHostSettings(root, given).patterns);
   const files = filesToCompare(root, names, given).flatMap((file): FileDigest[] => {
     const digest = !isResults(file) && digestOf(file);
-    return digest ? [[file, digest]] : [];
+    return digest ? [[relativePath(rootDir, file), digest]] : [];
   });
   const outputs = writtenBy(given, readFlags()).filter((it) => isWithin(root, it));
   return { type: 'digests', files, outputs };
 }
 
 /** Returns the new digests of the files that have changed since the given time. */
-export function findRewritten(before: readonly FileDigest[], since: number): FileDigest[] {
+export function findRewritten(
+  rootDir: string,
+  before: readonly FileDigest[],
+  since: number,
+): FileDigest[] {
   // Some file systems keep times only to two seconds.
   const isTouched = (file: string): boolean =>
     tryOr(true, () => statSync(file).ctimeMs > since - 2000);
-  return before.flatMap(([file, digest]) => {
+  return before.flatMap(([name, digest]) => {
+    const file = path.resolve(rootDir, name);
     const now = isTouched(file) ? digestOf(file) : digest;
-    return now === digest ? [] : [[file, now]];
+    return now === digest ? [] : [[name, now]];
   });
 }
 
@@ -47,22 +53,30 @@ export function checkProject(shards: readonly ShardResults[], given: Configs): v
   const testFiles = new Set(
     shards.flatMap(({ files }) => files.map(({ result }) => result.testFilePath)),
   );
-  const lists = shards.map(({ digests }) => new Map(digests?.files));
+  // Most shards have the same list, which is then read only once.
+  const lists = new Map<string, { name: string; digests: Map<string, string | null> }>();
   // A file that a shard has rewritten is an output, such as a log, unless it is code. Snapshots may be old or new.
   const versions = new Map<string, (string | null | undefined)[]>();
-  for (const [place, { end }] of shards.entries())
-    for (const [file, digest] of end.rewritten ?? [])
-      versions.set(file, [...(versions.get(file) ?? []), lists[place]?.get(file), digest]);
+  for (const { name, rootDir, digests: { files = [] } = {}, end } of shards) {
+    const resolve = (all: FileDigest[]): FileDigest[] =>
+      all.map(([it, digest]) => [path.resolve(rootDir, it), digest]);
+    const key = hashOf(JSON.stringify([rootDir, files]));
+    const list = lists.get(key) ?? {
+      name: `the results file ${name}`,
+      digests: new Map(resolve(files)),
+    };
+    lists.set(key, list);
+    for (const [file, digest] of resolve(end.rewritten ?? []))
+      versions.set(file, [...(versions.get(file) ?? []), list.digests.get(file), digest]);
+  }
 
-  for (const file of new Set(lists.flatMap((list) => [...list.keys()]))) {
+  const distinct = [...lists.values()];
+  for (const file of new Set(distinct.flatMap(({ digests }) => [...digests.keys()]))) {
     const hasSnapshots = testFiles.has(file) || file.endsWith('.snap');
     const isOutput = versions.has(file) && !hasSnapshots && !CODE.test(file);
     if (isOutput || outputs.some((it) => isWithin(it, file))) continue;
     const sides = [
-      ...shards.map(({ name }, place) => ({
-        name: `the results file ${name}`,
-        digest: lists[place]?.get(file),
-      })),
+      ...distinct.map(({ name, digests }) => ({ name, digest: digests.get(file) })),
       { name: 'this checkout', digest: digestOf(file) },
     ].filter(({ digest }) => digest);
     const allowed = (hasSnapshots && versions.get(file)) || [sides[0]?.digest];

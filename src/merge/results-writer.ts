@@ -54,7 +54,7 @@ export default class ResultsWriter {
   readonly #move: Move;
   readonly #changes: Changes;
   readonly #imports = new Imports();
-  readonly #listed = new Set(project.digests.map(([file]) => file));
+  readonly #listed: Set<string>;
   /** The shard's coverage so far, by source file and transform. */
   readonly #coverage = new Map<string, CoverageLine>();
   /** The line of digests is written before the run. */
@@ -63,6 +63,9 @@ export default class ResultsWriter {
   #isOver = false;
 
   constructor(globalConfig: Config.GlobalConfig, options: WriterOptions, changes: Changes) {
+    this.#listed = new Set(
+      project.digests.map(([name]) => path.resolve(globalConfig.rootDir, name)),
+    );
     this.#changes = changes;
     this.#options = options;
     this.#move = awayFrom(globalConfig.rootDir);
@@ -142,7 +145,7 @@ export default class ResultsWriter {
         exitCode,
         cause,
         hasStrayFault,
-        rewritten: findRewritten(project.digests, project.time),
+        rewritten: findRewritten(this.#globalConfig.rootDir, project.digests, project.time),
       };
       this.#write(written);
     });

@@ -32,8 +32,8 @@ export async function merge({ root, subjects: it }) {
     const listed = JSON.parse(digests);
     listed.files = range(count).flatMap((index) =>
       listed.files
-        .filter(([name]) => name.includes('/f0.'))
-        .map(([name, digest]) => [name.replace('/f0.', `/f${index}.`), digest]),
+        .filter(([name]) => name.startsWith('f0.'))
+        .map(([name, digest]) => [name.replace('f0.', `f${index}.`), digest]),
     );
     for (const part of range(PARTS)) {
       const names = range(count)
