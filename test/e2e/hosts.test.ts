@@ -179,7 +179,7 @@ test.each([
 
 test('an ignored file that no test loads may differ on a host, and a refused host fails a run that other hosts finish', async () => {
   const { project, hosts } = onHosts(
-    { ...USES, 'b.test.js': USES['a.test.js'], '.gitignore': 'unused.js\nb.test.js' },
+    { ...USES, 'b.test.js': USES['a.test.js'], '.gitignore': 'unused.js\nb.test.js\n*.snap' },
     {},
     { 'unused.js': '// other', 'b.test.js': '' },
   );
