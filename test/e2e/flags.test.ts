@@ -1,4 +1,6 @@
 // A flag or a setting is obeyed or refused.
+import { createRequire } from 'node:module';
+import path from 'node:path';
 import { createProject, KIT, occurrences, texts, waitFor } from '../support/project';
 
 const RUNS = { 'a.test.js': `${KIT} test('runs', () => note('ran'));` };
@@ -51,7 +53,10 @@ test('--isolated-repeat wins over the setting, in a project below a broken packa
 });
 
 test('--isolated names the files that have another runner', async () => {
-  const runner = require.resolve('jest-runner', { paths: [process.env.TEST_PROJECTS] });
+  const runner = ['jest', '@jest/core', 'jest-runner'].reduce(
+    (from, name) => createRequire(from).resolve(name),
+    path.join(process.env.TEST_PROJECTS, 'index.js'),
+  );
   const project = createProject(
     {
       ...RUNS,

@@ -100,9 +100,12 @@ test("paths in a mark's env and execArgv are adjusted to each host, and a host's
   expect(new Set(run.notes.map(({ host }) => host))).toEqual(new Set(['one', 'two']));
 });
 
-test.each(['--isolated-list', 'audit'])(
-  "globalSetup sees the run's id and worker count under %s",
-  async (word) => {
+test.each([
+  ['--isolated-list', 1],
+  ['audit', 2],
+])(
+  "globalSetup sees the run's id and worker count under %s, which calls it %i time(s)",
+  async (word, calls) => {
     const project = createProject(
       {
         'setup.js':
@@ -112,8 +115,9 @@ test.each(['--isolated-list', 'audit'])(
       { config: { globalSetup: './setup.js' } },
     );
 
-    expect((await project.command([word, '-w1'])).notes).toMatchObject([
-      { text: '1', id: expect.any(String) },
-    ]);
+    const { notes } = await project.command([word, '-w1']);
+
+    expect(notes).toMatchObject(Array(calls).fill({ text: '1', id: expect.any(String) }));
+    expect(new Set(notes.map(({ id }) => id)).size).toBe(1);
   },
 );
