@@ -199,8 +199,10 @@ test.each([
   async (_, options) => {
     const project = createProject(
       {
-        'a.test.js':
-          "test('a', () => { require('fs').appendFileSync('test.log', 'a'); expect(1).toMatchInlineSnapshot(); });",
+        'a.test.js': `test('a', () => {
+          require('fs').appendFileSync('test.log', 'a');
+          expect(1).toMatchInlineSnapshot();
+        });`,
         'b.test.js': "test('b', () => require('fs').appendFileSync('test.log', 'b'));",
         'data/.gitignore': '*.env',
         'data/fixture.txt': 'one\n',
@@ -208,7 +210,7 @@ test.each([
         'test.log': '',
         'only-first.md': '',
       },
-      { config: { reporters: ['default', 'jest-junit'] } },
+      { config: { prettierPath: null, reporters: ['default', 'jest-junit'] } },
     );
     const run = (...args) => project.run(args, options);
     const second = () => run('--shard=2/2', '--isolated-results-output=parts/2.jsonl');
