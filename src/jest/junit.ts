@@ -32,6 +32,8 @@ interface Failure {
 }
 
 const ENTRY = /[\\/]jest-junit[\\/]index\.js$/;
+const NO_TEST =
+  'The run failed although no test did. The cause may be a file that failed outside its tests, an interruption, a coverage threshold, obsolete snapshots, a log after teardown or globalTeardown.';
 const EMPTY =
   '<?xml version="1.0" encoding="UTF-8"?>\n<testsuites name="jest tests" tests="0" failures="0" errors="0" time="0">\n</testsuites>';
 
@@ -51,8 +53,7 @@ export class JunitReport {
       if (!isNew) return undefined;
       const lacked = options.reportTestSuiteErrors === 'false' ? this.#withoutTests : [];
       if (lacked.length > 0) return withFailures(xml, lacked);
-      const text = `Jest exited with ${code} although no test failed. The cause may be an afterAll hook, a coverage threshold, obsolete snapshots, a log after teardown or globalTeardown.`;
-      return code !== 0 && isGreen(xml) ? withFailures(xml, [failureOfRun(text)]) : undefined;
+      return code !== 0 && isGreen(xml) ? withFailures(xml, [failureOfRun(NO_TEST)]) : undefined;
     });
   }
 

@@ -71,7 +71,8 @@ function check(signal, code) {
     ({ name, attributes }) => name === 'testsuites' && (failures = attributes.failures),
   );
   parser.write(read(inFolder('junit.xml'))).close();
-  assert.equal(Number(failures), numFailedTests, 'JUnit and JSON disagree.');
+  // The XML of a run that has failed outside its tests counts one failure for the run.
+  assert.equal(Number(failures), numFailedTests || Number(!success), 'JUnit and JSON disagree.');
 }
 
 writeProject();

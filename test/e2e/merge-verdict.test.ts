@@ -148,7 +148,7 @@ describe('a shard that fails outside its tests', () => {
       expect(Object.values(readJunit(project.read('junit.xml')))).toEqual([
         null,
         expect.stringContaining(cause),
-        expect.stringContaining(`exited with ${code} although no test failed`),
+        expect.stringContaining('The run failed although no test did.'),
       ]);
       expect([run.statuses, run.files[0].message]).toEqual([
         { a: 'passed' },
