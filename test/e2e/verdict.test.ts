@@ -110,7 +110,9 @@ describe('JUnit XML', () => {
     const xml = project.read(fs.readdirSync(project.folder).find((it) => it.endsWith('.xml')));
 
     expect([run.code, totalsOf(xml)]).toEqual([1, [2, 1, 0]]);
-    expect(readJunit(xml)['The run failed outside its tests']).toContain('exited with 1');
+    expect(readJunit(xml)['The run failed outside its tests']).toContain(
+      'The run failed although no test did.',
+    );
   });
 
   test('of an earlier run does not stay green when globalSetup fails', async () => {
