@@ -9,13 +9,16 @@ import type { Executor } from './job';
 import { toMessage } from './message';
 import { Recorder } from './recorder';
 import { identityOf, type Resources } from './resources';
+import type { SharedWorkers } from './shared-worker';
 
 /** Runs jobs in Jest's own process, where nothing can stop a test that blocks. */
-export function inBand(resources: Resources): Executor {
+export function inBand(resources: Resources, workers: SharedWorkers): Executor {
   return {
     isolates: false,
     describe: () => "Jest's own process",
     async run(job, slot, observer) {
+      // The timers with which this process watches a worker's exit would count as the tests' late work.
+      await workers.ended();
       const recorder = new Recorder(job, observer, resources);
       const { signal } = resources.guard;
       if (signal)

@@ -119,6 +119,12 @@ export class SharedWorkers implements Executor {
     if (this.#resources.isAgent) this.warnOfKilled();
   }
 
+  /** Settles once each worker that is told to exit, before this call or during it, is gone. */
+  async ended(): Promise<void> {
+    await Promise.resolve();
+    for (const ending of this.#endings) await ending;
+  }
+
   warnOfKilled(): void {
     if (this.#killed.length > 0) warn(describeWorkerLeaks(this.#killed.splice(0)));
   }

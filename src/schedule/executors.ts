@@ -82,7 +82,10 @@ export class Executors {
     this.forGroups = this.hosts?.executor('groups') ?? local.groups;
     this.forDiscovery = this.hosts?.executor('shared') ?? local.shared;
     this.forUnmarked = options.isInBand
-      ? (module.require('../execute/in-band') as typeof InBand).inBand(this.#resources)
+      ? (module.require('../execute/in-band') as typeof InBand).inBand(
+          this.#resources,
+          this.#sharedWorkers,
+        )
       : this.forDiscovery;
   }
 

@@ -103,6 +103,20 @@ test('runCLI with runInBand runs unmarked tests in the calling process', async (
   expect(test.pid).toBe(caller.pid);
 });
 
+test('tests run in band only once the worker that listed them is gone, so that its exit is not their late work', async () => {
+  const run = await createProject(
+    {
+      'environment.js': `const { note } = require('./kit.cjs');
+        if (process.send) process.on('exit', () => { for (const end = Date.now() + 700; Date.now() < end; ); note('worker ends'); });
+        module.exports = require('jest-environment-node');`,
+      'a.test.js': `${KIT} test('plain', () => note('in band')); test.skip('marked', isolated(() => {}));`,
+    },
+    { config: { testEnvironment: './environment.js' } },
+  ).run(['--runInBand']);
+
+  expect(texts(run)).toEqual(['worker ends', 'in band']);
+});
+
 test('a serializer or an environment may add a hook before Jest adds its own', async () => {
   const run = await createProject(
     {
