@@ -11,8 +11,17 @@ import { UsageError } from '../options/checks';
 import { readFlags } from '../options/flags';
 import { digestOf, hashOf } from '../system/digest';
 import { tryOr } from '../system/fallback';
+import { addTo } from '../system/lists';
 import { isWithin, relativePath } from '../system/paths';
 import { type DigestsLine, type FileDigest, isResultsFile, type ShardResults } from './format';
+
+type Version = string | null | undefined;
+
+/** The digests of a file before and after a shard that has changed it. */
+interface Rewrite {
+  from: Version;
+  to: Version;
+}
 
 const CODE = /\.([cm]?[jt]sx?|vue|svelte)$/;
 
@@ -54,9 +63,8 @@ export function checkProject(shards: readonly ShardResults[], given: Configs): v
     shards.flatMap(({ files }) => files.map(({ result }) => result.testFilePath)),
   );
   // Most shards have the same list, which is then read only once.
-  const lists = new Map<string, { name: string; digests: Map<string, string | null> }>();
-  // A file that a shard has rewritten is an output, such as a log, unless it is code. Snapshots may be old or new.
-  const versions = new Map<string, (string | null | undefined)[]>();
+  const lists = new Map<string, { name: string; digests: Map<string, Version> }>();
+  const rewrites = new Map<string, [Rewrite, ...Rewrite[]]>();
   for (const { name, rootDir, digests: { files = [] } = {}, end } of shards) {
     const resolve = (all: FileDigest[]): FileDigest[] =>
       all.map(([it, digest]) => [path.resolve(rootDir, it), digest]);
@@ -66,29 +74,42 @@ export function checkProject(shards: readonly ShardResults[], given: Configs): v
       digests: new Map(resolve(files)),
     };
     lists.set(key, list);
-    for (const [file, digest] of resolve(end.rewritten ?? []))
-      versions.set(file, [...(versions.get(file) ?? []), list.digests.get(file), digest]);
+    // New code is another project, but a test file may get new inline snapshots.
+    for (const [file, to] of resolve(end.rewritten ?? []))
+      if (testFiles.has(file) || !CODE.test(file))
+        addTo(rewrites, file, { from: list.digests.get(file), to });
   }
 
   const distinct = [...lists.values()];
   for (const file of new Set(distinct.flatMap(({ digests }) => [...digests.keys()]))) {
-    const hasSnapshots = testFiles.has(file) || file.endsWith('.snap');
-    const isOutput = versions.has(file) && !hasSnapshots && !CODE.test(file);
-    if (isOutput || outputs.some((it) => isWithin(it, file))) continue;
+    if (outputs.some((it) => isWithin(it, file))) continue;
     const sides = [
       ...distinct.map(({ name, digests }) => ({ name, digest: digests.get(file) })),
       { name: 'this checkout', digest: digestOf(file) },
     ].filter(({ digest }) => digest);
-    const allowed = (hasSnapshots && versions.get(file)) || [sides[0]?.digest];
-    const [same, other] = [true, false].map((is) =>
-      sides.find(({ digest }) => allowed.includes(digest) === is),
-    );
+    const [first] = sides;
+    if (!first || sides.every(({ digest }) => digest === first.digest)) continue;
+    // The sides are of one run if one of them has a version from which the shards have made all the others.
+    const [closest = []] = sides
+      .map(({ digest }) => versionsFrom(digest, rewrites.get(file)))
+      .map((versions) => sides.filter(({ digest }) => versions.has(digest)))
+      .sort((a, b) => b.length - a.length);
+    const other = sides.find((it) => closest.includes(it) !== closest.includes(first));
     if (!other) continue;
     throw new UsageError(
-      `${path.relative(process.cwd(), file)} differs between ${same?.name} and ${other.name}, so they are not of one run. ` +
+      `${path.relative(process.cwd(), file)} differs between ${first.name} and ${other.name}, so they are not of one run. ` +
         'Run the shards again. If no test depends on that file, list it in .gitignore.',
     );
   }
+}
+
+/** Returns a version of a file, with all those that shards have made of it, one after another. */
+function versionsFrom(first: Version, rewrites: readonly Rewrite[] = []): Set<Version> {
+  const versions = new Set([first]);
+  // The loop also visits the versions that it adds to the set.
+  for (const version of versions)
+    for (const { from, to } of rewrites) if (from === version) versions.add(to);
+  return versions;
 }
 
 /** Whether a file is another shard's results file, which that shard may replace at any time. */

@@ -215,6 +215,7 @@ test.each([
     const run = (...args) => project.run(args, options);
     const second = () => run('--shard=2/2', '--isolated-results-output=parts/2.jsonl');
     await run('--shard=1/2', '--isolated-results-output=parts/1.jsonl');
+    const log = { 'test.log': project.read('test.log') };
     fs.rmSync(project.file('only-first.md'));
     project.write({ 'data/fixture.txt': 'two\n', 'data/own.env': '2' });
     await second();
@@ -225,13 +226,49 @@ test.each([
       ),
     });
 
-    project.write({ 'data/fixture.txt': 'one\r\n' });
+    project.write({ ...log, 'data/fixture.txt': 'one\r\n' });
     await second();
     project.write({ 'parts/lost+found/#12': project.read('parts/1.jsonl') });
     for (const merged of [await run('--isolated-merge=parts'), await run('--isolated-merge=parts')])
       expect([merged.code, merged.statuses]).toEqual([0, { a: 'passed', b: 'passed' }]);
   },
 );
+
+describe('a file that the tests of each shard change', () => {
+  const appends = (name) =>
+    `test('${name}', () => require('fs').appendFileSync('db.txt', '${name}'));`;
+  const checkOut = (text) =>
+    createProject({ 'a.test.js': appends('a'), 'b.test.js': appends('b'), 'db.txt': text });
+
+  test.each([
+    ['one version everywhere', 'one', 'one', undefined],
+    ['another version for a shard', 'two', 'one', /1.jsonl and the results file parts.2.jsonl/],
+    ['another version for the merge', 'one', 'two', /1.jsonl and this checkout/],
+  ])('is compared as it was before, with %s', async (_, second, last, sides) => {
+    const [merging, ...machines] = [last, 'one', second].map(checkOut);
+    for (const [place, machine] of machines.entries()) {
+      await shard(machine, place + 1, 2);
+      gather(machine, merging);
+    }
+    const { code, stderr } = await merging.run(['--isolated-merge=parts']);
+
+    expect([code, /db.txt differs between (.*)/.exec(stderr)?.[1]]).toEqual(
+      sides ? [2, expect.stringMatching(sides)] : [0, undefined],
+    );
+  });
+
+  test('may pass from shard to shard in any order, but not through a run that is not merged', async () => {
+    const project = checkOut('');
+    for (const index of [3, 2, 1]) await shard(project, index, 3);
+    expect((await project.run(['--isolated-merge=parts'])).code).toBe(0);
+
+    await shard(project, 1, 3);
+    expect(await project.run(['--isolated-merge=parts'])).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('db.txt differs'),
+    });
+  });
+});
 
 test("another shard's old report is no difference, and code that changes during a shard is one", async () => {
   const project = createProject({
