@@ -34,6 +34,8 @@ export interface HostContext {
   registry: Registry;
   boundary: Boundary;
   comparison: HostComparison;
+  /** Whether a host must show that it has the project's files. The answer is yes at most once in a run. */
+  needsComparing(host: HostSpec): boolean;
   copy?: Copy;
   variables: Variables;
   /** The longest silence, in milliseconds, that is allowed from a host while it starts. */
@@ -90,8 +92,8 @@ export class Connection extends EventEmitter<{
     if (this.loss) return;
     this.#wire?.watch(this.#shared.limit);
     this.#wire?.beat(Math.min(setup.timeout, this.#shared.limit));
-    // The copy on an ssh host has just been made from the listed files.
-    const checklist = this.#spec.ssh ? { ...setup.checklist, listed: [] } : setup.checklist;
+    const listed = this.#shared.needsComparing(this.#spec) ? setup.checklist.listed : [];
+    const checklist = { ...setup.checklist, listed };
     this.send({
       type: 'setup',
       setup: { ...setup, projects, checklist, host: this.name, date: Date.now() },

@@ -28,16 +28,17 @@ export function makeHostContext(
   };
   const { patterns, variables, installs } = gatherHostSettings(root, given, settings.hosts);
   const names = needsCopy ? filesToSend(root, patterns) : listProject(root, patterns);
-  // A run with several runners connects again, when tests may have changed the project's files.
-  const isFirst = isFirstTime('compare the project', once);
-  const compared =
-    isFirst && hosts.some(({ command }) => command) ? filesToCompare(root, names, given) : [];
+  const compared = hosts.some(({ command }) => command) ? filesToCompare(root, names, given) : [];
   const boundary = new Boundary(root, projects);
   const workFolders = [process.cwd(), ...new Set(projects.map(({ config }) => config.rootDir))];
   return {
     registry: guard.registry,
     boundary,
     comparison: new HostComparison(boundary, projects, names, compared),
+    // The copy on an ssh host has just been made from the listed files. A run with several runners
+    // connects to a host again, when its tests may have changed the project's files there.
+    needsComparing: ({ name, command }) =>
+      Boolean(command) && isFirstTime(`compare ${name} ${command}`, once),
     copy: needsCopy
       ? new Copy({ root, names, workFolders, installs, variables, runId })
       : undefined,

@@ -1,4 +1,4 @@
-import { byProcess, createProject, jestVersion, KIT, noteOf, texts } from '../support/project';
+import { byProcess, createProject, hasRunnerOptions, KIT, noteOf, texts } from '../support/project';
 
 const MIXED = {
   'a.test.js': `${KIT}
@@ -15,7 +15,6 @@ const RUNNER = { runner: 'jest-isolated/runner' };
 const TWO_TESTS = {
   'a.test.js': `${KIT} test('1', () => note('1')); test('2', () => note('2'));`,
 };
-const hasRunnerOptions = /^30\.[5-9]|^30\.\d\d/.test(jestVersion);
 
 test.each([
   ['--isolated', [['block 1'], ['block 2'], ['loose 1'], ['loose 2']]],

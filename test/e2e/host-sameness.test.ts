@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { copyOf, hostIn } from '../support/hosts';
-import { createProject } from '../support/project';
+import { createProject, hasRunnerOptions } from '../support/project';
 import { needs } from '../support/system';
 
 const refusalOf = (run) => /Host one is refused: (.*)\./.exec(run.stderr)?.[1];
@@ -133,6 +133,29 @@ test('a host with another fixture is refused before any test, though it may lack
     "its b.csv differs from this machine's",
   ]);
 });
+
+(hasRunnerOptions ? test : test.skip)(
+  "each runner's hosts are compared, and a host only before its first test",
+  async () => {
+    const writes = "test('t', () => require('fs').appendFileSync('db.txt', 'more'));";
+    const project = createProject({ 'a.test.js': writes, 'b.test.js': writes, 'db.txt': 'one' });
+    const host = (text) =>
+      hostIn(copyOf(project, { 'db.txt': text }), 'one').replace('--isolated-host=', '');
+    // The projects' timeouts differ, so Jest makes a runner for each project.
+    const run = (...hosts) => {
+      const projects = hosts.map((it, place) => ({
+        testMatch: [`**/${'ab'[place]}.test.js`],
+        runner: ['jest-isolated/runner', { hosts: [it], timeout: 20_000 + place }],
+      }));
+      return project.run([`--config=${JSON.stringify({ projects })}`]);
+    };
+    const both = host('one');
+
+    expect((await run(both, both)).json.numPassedTests).toBe(2);
+    for (const other of [await run(host('one'), host('two')), await run(host('two'), host('one'))])
+      expect([other.code, refusalOf(other)]).toEqual([1, "its db.txt differs from this machine's"]);
+  },
+);
 
 test('a host is refused if a require there finds a module that this machine lacks', async () => {
   const project = createProject({

@@ -15,6 +15,7 @@ export const packageFolder = packageFile('jest-isolated', '');
 export const jestVersion = JSON.parse(
   fs.readFileSync(packageFile('jest', 'package.json'), 'utf8'),
 ).version;
+export const hasRunnerOptions = /^30\.[5-9]|^30\.\d\d/.test(jestVersion);
 
 const programs = {
   'jest-isolated': packageFile('jest-isolated', 'dist/bin.js'),
