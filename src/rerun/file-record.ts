@@ -22,6 +22,8 @@ export interface Debt {
   mates?: string[];
   /** The number of the file's tests that ran in that process. It shows a mate that is gone, and not one that is renamed. */
   size?: number;
+  /** The number of tests that the file declared. With fewer, a title such as `case 2` may have passed to another test. */
+  declared?: number;
   /** The named groups of those tests, which may have tests in other files too. */
   groups?: string[];
 }
@@ -63,7 +65,8 @@ export function debtsOf(outcomes: readonly Outcome[]): Debt[] {
     if (tests.length === 0) return [];
     const mates = all.some((it) => it.needsWholeFile) ? selected : all;
     const size = all.filter(hasRun).length;
-    return { tests, mates: mates.map(({ name }) => name), size, groups: groupsOf(mates) };
+    const declared = outcomes.length;
+    return { tests, mates: mates.map(({ name }) => name), size, declared, groups: groupsOf(mates) };
   });
 }
 
@@ -94,7 +97,10 @@ export function whatIsLeft(
       if (isSettled || !key.failure) return haveMatesRun || (isSettled && found.length === 0);
       const together = ran.filter(({ process }) => found.some((it) => it.process === process));
       return (
-        haveMatesRun && found.length >= (key.namesakes ?? 1) && together.length >= (debt.size ?? 0)
+        haveMatesRun &&
+        found.length >= (key.namesakes ?? 1) &&
+        together.length >= (debt.size ?? 0) &&
+        tests.length >= (debt.declared ?? 0)
       );
     };
     const open = debt.tests.filter((key) => !isCleared(key));

@@ -58,7 +58,9 @@ export function recordFile(
   const before = journal.get(file.path);
   const tests = progress.tests.map((it, id) => ({ ...declaredIn(file, id, isolates), ...it }));
   // The tests that a rerun has not reached are on record already, or were selected only as the mates of others.
-  const debts = debtsOf(tests.filter(({ state }) => !rerun || state !== 'unrun'));
+  const debts = debtsOf(
+    tests.map((it) => (rerun && it.state === 'unrun' ? { ...it, state: 'left out' } : it)),
+  );
   const groups = file.isDiscovered ? groupsOf(tests) : before.groups;
   const fault = progress.hasFault && { whole: true, size: tests.filter(hasRun).length };
   const own = joinRecords([{ ...fault, debts, groups }]);

@@ -118,13 +118,13 @@ export class Rerun {
     const names = new Set(debts.flatMap((it) => it.tests.map(({ name }) => name)));
     if (names.size === 0 && (!whole || this.#pattern)) return undefined;
     const heading =
-      'These tests are on record, and have not passed with all the tests of their process:';
+      'These tests are on record, and have not passed with all the tests that were there when they failed:';
     return [
       names.size > 0
         ? listOf(heading, [...names])
         : 'This file is on record, and has not run in full.',
       'Give the rerun the variables and flags of the first run, and remove any .only.',
-      'If a test was deleted, moved, renamed, marked or skipped on purpose, run this file without --isolated-rerun.',
+      'If a test of this file was deleted, moved, renamed, marked or skipped on purpose, run this file without --isolated-rerun.',
     ].join('\n');
   }
 

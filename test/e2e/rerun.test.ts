@@ -330,6 +330,10 @@ test('a rerun without the variable of the first run clears nothing that needs it
   const project = projectOf({
     'namesake.test.js':
       "test.each(isBroken('pg') ? ['mem', 'pg'] : ['mem'])('works', isolated((it) => check(it)()));",
+    'row.test.js':
+      "test.each(isBroken('pg') ? ['pg', 'mem'] : ['mem'])('row %#', isolated((it) => check(it)()));",
+    'loop.test.js':
+      "(isBroken('pg') ? ['pg', 'mem'] : ['mem']).forEach((it, n) => test(`case ${n}`, isolated(check(it))));",
     'polluter.test.js': `let left = 0; (isBroken('pg') ? test : test.skip)('pollutes', () => { left++; });
       test('suffers', () => expect(left).toBe(0));`,
     'hook.test.js':
@@ -338,7 +342,7 @@ test('a rerun without the variable of the first run clears nothing that needs it
   await project.run([], broken('pg'));
 
   for (const { json } of [await project.run([RERUN]), await project.run([RERUN], broken('pg'))])
-    expect(json.numFailedTestSuites).toBe(3);
+    expect(json.numFailedTestSuites).toBe(5);
 });
 
 test('a rerun finds a failed row by its values when the table has another order', async () => {
