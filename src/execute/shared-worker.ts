@@ -121,6 +121,7 @@ export class SharedWorkers implements Executor {
 
   /** Settles once each worker that is told to exit, before this call or during it, is gone. */
   async ended(): Promise<void> {
+    // The run releases its idle workers just after it starts a job, so this call first lets it do that.
     await Promise.resolve();
     for (const ending of this.#endings) await ending;
   }
