@@ -11,6 +11,9 @@ interface Difference {
   replay: string;
 }
 
+const RAN_AT_ONCE =
+  'Several trials ran at once, so leave out --maxWorkers if your tests share a disk or a database.';
+
 export async function audit(
   { pools, broken }: Catalog,
   { trials, progress, context }: Tools,
@@ -49,7 +52,8 @@ export async function audit(
       ? `Of ${plural(tests, 'test')}, ${differences.length} had another result alone than in the suite. ` +
         'To find the cause of one, pass its id to `jest-isolated bisect`.'
       : failAnyway.length === 0 &&
-        `Of ${plural(tests, 'test')}, each passes both alone and in the suite.`;
+        `Of ${plural(tests, 'test')}, each passes both alone and in the suite.` +
+          (trials.slots > 1 ? ` ${RAN_AT_ONCE}` : '');
   return {
     text: [headline, ...findings, describeDoubts(failAnyway)].filter(Boolean).join('\n\n'),
     json: { tests, differences, failAnyway },

@@ -41,6 +41,12 @@ export class Trials {
     this.#context = context;
   }
 
+  /** The number of trials that may run at once. Hosts bring slots of their own, which count only under `--maxWorkers`. */
+  get slots(): number {
+    const { globalConfig, executors } = this.#context;
+    return globalConfig.maxWorkers > 1 ? executors.slots : 1;
+  }
+
   async run(
     order: readonly Entry[],
     variations: ReadonlyMap<number, Variation> = new Map(),
@@ -118,7 +124,7 @@ export class Trials {
 
   /** Runs each test in a trial of its own, in as many slots as the user has asked for. Returns the tests that failed. */
   async runEachAlone(entries: Entry[], onStart: (entry: Entry) => void): Promise<Set<Entry>> {
-    const { slots } = this.#context.executors;
+    const { slots } = this;
     const failed = new Set<Entry>();
     this.#isParallel = slots > 1;
     await inSlots(entries, slots, async (entry, slot) => {

@@ -1,3 +1,4 @@
+import { copyOf, hostIn } from '../support/hosts';
 import { byProcess, createProject, KIT, texts } from '../support/project';
 
 const fillers = (count, name = 'filler') =>
@@ -338,6 +339,22 @@ describe('with state on disk,', () => {
     ]);
 
     expect([run.code, run.stdout]).toEqual([1, expect.stringContaining('::finds')]);
+  });
+
+  test('audit takes turns on a host with several slots, unless it is given workers', async () => {
+    const project = createProject({
+      'a.test.js': inserts,
+      'b.test.js': `${finds(true)} beforeEach(() => new Promise((done) => setTimeout(done, 1000)));`,
+    });
+    const audit = (...args) =>
+      project.command(['audit', hostIn(copyOf(project), 'one', 2), ...args]);
+
+    expect(await audit()).toMatchObject({ code: 1, stdout: expect.stringContaining('::finds') });
+    project.write({ 'b.test.js': "test('needs nothing', () => {});" });
+    expect(await audit('-w2')).toMatchObject({
+      code: 0,
+      stdout: expect.stringContaining('Several trials ran at once'),
+    });
   });
 });
 
