@@ -13,6 +13,9 @@ import { matching, matchingByJest, parseHostFiles } from './host-files';
 import { findRoot } from './root';
 import { walk } from './walk';
 
+export const HOW_TO_LEAVE_OUT =
+  'If no test depends on that file, list it in .gitignore. If git tracks it, exclude it in the hostFiles setting';
+
 export function filesToSend(root: string, patterns: string[]): string[] {
   const names = list(root, patterns);
   const miss = findMiss(root, patterns, names);

@@ -37,6 +37,7 @@ function checkCommit(shards: readonly ShardResults[], here?: string): void {
 /** Checks the loaded and the covered files, which the project's list lacks if git ignores them. */
 function checkContent(shards: readonly ShardResults[]): void {
   const digestOf = rememberDigests();
+  const unbuilt = new Map<string, { name: string; theirs: (string | null)[] }>();
   for (const { name, files, coverage, untested } of shards) {
     const check = (file: string, theirs: (string | null)[]): void => {
       if (theirs.includes(digestOf(file))) return;
@@ -45,9 +46,17 @@ function checkContent(shards: readonly ShardResults[]): void {
         `The results file ${name} was made with ${what} ${path.relative(process.cwd(), file)}. If a build makes that file, run the build before the merge too.`,
       );
     };
-    for (const { path: file, digests: theirs } of files.flatMap(({ inputs }) => inputs)) {
-      // A source file that this checkout lacks is not compared, since the shards may have built it and a merge needs no build.
+    for (const { path: file, digests: theirs, wasThere } of files.flatMap(({ inputs }) => inputs)) {
       if (existsSync(file)) check(file, theirs);
+      // A merge needs no build, so a built module that this checkout lacks is compared only between the shards.
+      else if (wasThere) {
+        const first = unbuilt.get(file) ?? { name, theirs };
+        unbuilt.set(file, first);
+        if (!theirs.some((it) => first.theirs.includes(it)))
+          throw new UsageError(
+            `The results files ${first.name} and ${name} were made with different versions of ${path.relative(process.cwd(), file)}. If a build makes that file, give each shard the same build.`,
+          );
+      }
     }
     for (const { path: file, digest } of [...coverage, ...untested.flatMap((it) => it.files)])
       check(file, [digest]);

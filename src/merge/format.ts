@@ -67,8 +67,9 @@ export interface FileLine {
   /**
    * The modules that the test file has loaded and that the results file has not listed yet, such as built ones.
    * Before version 3, a module whose inline snapshots were rewritten has two digests: before and after.
+   * `wasThere` says that the module is older than the shard, so that no test has generated it.
    */
-  inputs: { path: string; digests: (string | null)[] }[];
+  inputs: { path: string; digests: (string | null)[]; wasThere?: boolean }[];
   timing: Timing;
   flaky: FlakyTest[];
   /**

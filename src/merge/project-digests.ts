@@ -3,7 +3,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { gatherHostSettings } from '../hosts/host-settings';
-import { filesToCompare, listProject } from '../hosts/project-files';
+import { filesToCompare, HOW_TO_LEAVE_OUT, listProject } from '../hosts/project-files';
 import { findRoot } from '../hosts/root';
 import type { Configs } from '../jest/command-line';
 import { writtenBy } from '../jest/outputs';
@@ -97,8 +97,8 @@ export function checkProject(shards: readonly ShardResults[], given: Configs): v
     const other = sides.find((it) => closest.includes(it) !== closest.includes(first));
     if (!other) continue;
     throw new UsageError(
-      `${path.relative(process.cwd(), file)} differs between ${first.name} and ${other.name}, so they are not of one run. ` +
-        'Run the shards again. If no test depends on that file, list it in .gitignore.',
+      `${path.relative(process.cwd(), file)} differs between ${first.name} and ${other.name}, so they may not be of one run. ` +
+        `Run the shards again. ${HOW_TO_LEAVE_OUT}.`,
     );
   }
 }

@@ -1,4 +1,4 @@
-import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
+import { appendFileSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import type { AggregatedResult, Test, TestContext, TestResult } from '@jest/test-result';
 import type { Config } from '@jest/types';
@@ -18,6 +18,7 @@ import { inputsOfTest } from '../schedule/inputs';
 import { timingOfTest } from '../schedule/timings';
 import { digestOf } from '../system/digest';
 import { exitCodeSoFar } from '../system/exit-code';
+import { tryOr } from '../system/fallback';
 import { flagOf } from './changes';
 import type { CoverageLine, EndLine, FileDigest, Header, Line } from './format';
 import { Imports } from './imports';
@@ -92,7 +93,7 @@ export default class ResultsWriter {
       project: this.#options.projects[test.context.config.id] ?? '',
       inputs: [...this.#imports.newOf(test), ...(inputsOfTest.get(test) ?? [])]
         .filter((file) => !this.#listed.has(file) && this.#listed.add(file))
-        .map((file) => ({ path: file, digests: [digestOf(file)] })),
+        .map((file) => ({ path: file, digests: [digestOf(file)], wasThere: wasThere(file) })),
       timing: timingOfTest.get(test) ?? { duration: rest.perfStats.runtime, groups: [] },
       flaky,
       record: recordOfTest.get(test),
@@ -178,6 +179,10 @@ export default class ResultsWriter {
     this.#lines++;
     appendFileSync(this.#options.output, `${JSON.stringify(moveLine(line, this.#move))}\n`);
   }
+}
+
+function wasThere(file: string): boolean {
+  return tryOr(false, () => statSync(file).ctimeMs <= project.time);
 }
 
 function causeOf(results: AggregatedResult): EndLine['cause'] {

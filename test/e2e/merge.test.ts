@@ -270,6 +270,33 @@ describe('a file that the tests of each shard change', () => {
   });
 });
 
+test("shards must have imported one build even if the merge's checkout has none, but may generate modules of their own", async () => {
+  const imports = `test('t', () => {
+    require('fs').writeFileSync('generated.js', '// ' + __filename);
+    require('./generated');
+    require('./built');
+  });`;
+  const files = {
+    '.gitignore': 'built.js\ngenerated.js',
+    'a.test.js': imports,
+    'b.test.js': imports,
+  };
+  const merging = createProject(files);
+  const build = async (index, text) => {
+    const machine = createProject({ ...files, 'built.js': text });
+    await shard(machine, index, 2);
+    gather(machine, merging);
+    return merging.run(['--isolated-merge=parts']);
+  };
+  await build(1, '// One');
+
+  expect(await build(2, '// Two')).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('were made with different versions of built.js'),
+  });
+  expect((await build(2, '// One')).code).toBe(0);
+});
+
 test("another shard's old report is no difference, and code that changes during a shard is one", async () => {
   const project = createProject({
     'a.test.js':

@@ -3,6 +3,7 @@ import type { Project } from '../../plan/project';
 import { digestOf, rememberDigests } from '../../system/digest';
 import { isInstalled, realPathOf, relativePath } from '../../system/paths';
 import type { Boundary } from '../boundary';
+import { HOW_TO_LEAVE_OUT } from '../project-files';
 import { isProjectsAddon } from './addons';
 import { makeChecklist } from './checklist';
 import type { Checklist, Fact, FileFact, ProjectFact, RequestFact } from './facts';
@@ -49,8 +50,7 @@ export class HostComparison {
       // A file is read again before it counts, since a host may share the folder in which a log is growing.
       return theirs && own && theirs !== own && theirs !== digestOf(file);
     });
-    const advice =
-      'Bring its copy up to date, or list that file in .gitignore if it is only an output';
+    const advice = `Bring its copy up to date. ${HOW_TO_LEAVE_OUT}`;
     return other && `its ${this.#nameOf(other)} differs from this machine's.\n${advice}`;
   }
 
