@@ -62,6 +62,10 @@ export class Agent {
     if (message.type === 'job') return this.#run(message.id, message.job);
     if (message.type === 'answer') this.#relays.get(message.id)?.answer(message);
     if (message.type === 'stop') this.#executors.stop(message.signal);
+    if (message.type === 'variables') {
+      applyVariables(process.env, this.#context.checkout.inwardAll(message.variables));
+      this.#executors.rereadVariables();
+    }
     if (message.type !== 'release') return;
     await this.#executors.release(message.isRunOver);
     this.#passOnExitCode();

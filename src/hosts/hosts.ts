@@ -8,6 +8,7 @@ import type { Project } from '../plan/project';
 import type { TestFile } from '../plan/test-file';
 import type { Death } from '../protocol/death';
 import type { NonEmpty } from '../system/lists';
+import { setVariables } from '../system/set-variables';
 import { Connection } from './connection';
 import { makeHostContext } from './context';
 import { type Host, type HostFilter, HostSlots } from './host-slots';
@@ -86,6 +87,11 @@ export class Hosts {
 
   hostOf(slot: number): string | undefined {
     return this.#slots.ownerOf(slot)?.name;
+  }
+
+  rereadVariables(): void {
+    const variables = setVariables() ?? {};
+    for (const link of this.#links) link.send({ type: 'variables', variables });
   }
 
   executor(kind: Kind): Executor {

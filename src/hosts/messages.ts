@@ -62,6 +62,8 @@ export type ToAgent =
   /** Tells an agent that other hosts are still starting. The agent gives up after `limit` milliseconds of silence. */
   | { type: 'wait'; limit: number }
   | { type: 'setup'; setup: Setup }
+  /** The variables that `globalSetup` has set when it ran again. */
+  | { type: 'variables'; variables: Variables }
   | { type: 'job'; id: number; job: RemoteJob }
   /** Answers a child's question. The answer to `select` also has the names of the selected tests. */
   | { type: 'answer'; id: number; value: unknown; names?: [number, string][] }

@@ -1,6 +1,6 @@
 import { plural } from '../system/text';
 import { type Catalog, idPath } from './catalog';
-import { describeDoubts, type Report } from './report';
+import { describeAllClear, describeDoubts, type Report } from './report';
 import { saveOrder } from './save-order';
 import type { Tools } from './search';
 
@@ -10,9 +10,6 @@ interface Difference {
   suite: 'passed' | 'failed';
   replay: string;
 }
-
-const RAN_AT_ONCE =
-  'Several trials ran at once, so leave out --maxWorkers if your tests share a disk or a database.';
 
 export async function audit(
   { pools, broken }: Catalog,
@@ -52,8 +49,10 @@ export async function audit(
       ? `Of ${plural(tests, 'test')}, ${differences.length} had another result alone than in the suite. ` +
         'To find the cause of one, pass its id to `jest-isolated bisect`.'
       : failAnyway.length === 0 &&
-        `Of ${plural(tests, 'test')}, each passes both alone and in the suite.` +
-          (trials.slots > 1 ? ` ${RAN_AT_ONCE}` : '');
+        describeAllClear(
+          `Of ${plural(tests, 'test')}, each passes both alone and in the suite.`,
+          trials.wereAllSetUp,
+        );
   return {
     text: [headline, ...findings, describeDoubts(failAnyway)].filter(Boolean).join('\n\n'),
     json: { tests, differences, failAnyway },

@@ -1,7 +1,7 @@
 import { plural } from '../system/text';
 import { type Catalog, type Entry, idPath } from './catalog';
 import { shuffle } from './orders';
-import { describeDoubts, type Report, reportConclusion } from './report';
+import { describeAllClear, describeDoubts, type Report, reportConclusion } from './report';
 import { Search, type Tools } from './search';
 import type { Trials } from './trials';
 
@@ -70,7 +70,10 @@ export async function fuzz(
     report ?? {
       text: doubts
         ? `${doubts}\n\nThe other tests passed in ${tried}.`
-        : `No test's result depended on the order, in ${tried}.`,
+        : describeAllClear(
+            `No test's result depended on the order, in ${tried}.`,
+            trials.wereAllSetUp,
+          ),
       json: { found: false, seed, orders: runs, failAnyway: failAnyway() },
       exitCode: doubts ? 1 : 0,
     }

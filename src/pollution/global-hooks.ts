@@ -3,17 +3,19 @@ import { jestPackage } from '../jest/packages';
 import { UsageError } from '../options/checks';
 import type { RunContext } from '../schedule/context';
 
+const HOOKS = ['globalTeardown', 'globalSetup'] as const;
+
 type Hook = (globalConfig: Config.GlobalConfig, config: Config.ProjectConfig) => unknown;
 
 /**
  * Runs `globalTeardown` and `globalSetup` again, as between two runs of watch mode, so that a trial does not find what
- * earlier trials have left on disk or in a database. Hosts are left alone, since they keep the variables of the first set-up.
+ * earlier trials have left on disk or in a database.
  */
 export async function setUpAgain({ globalConfig, files, executors }: RunContext): Promise<void> {
   const configs = [...new Set(files.map(({ project }) => project.config))];
   const [first] = configs;
-  if (!first || executors.hosts) return;
-  for (const name of ['globalTeardown', 'globalSetup'] as const) {
+  if (!first) return;
+  for (const name of HOOKS) {
     for (const file of new Set([...configs, globalConfig].flatMap((it) => it[name] || []))) {
       const config = configs.find((it) => it[name] === file) ?? first;
       const transformer = await jestPackage('@jest/transform').createScriptTransformer(config);
@@ -30,4 +32,9 @@ export async function setUpAgain({ globalConfig, files, executors }: RunContext)
     }
   }
   executors.rereadVariables();
+}
+
+export function hasGlobalHooks({ globalConfig, files }: RunContext): boolean {
+  const configs = [globalConfig, ...files.map(({ project }) => project.config)];
+  return configs.some((config) => HOOKS.some((name) => config[name]));
 }

@@ -85,6 +85,13 @@ export function describeDoubts(ids: readonly string[]): string | false {
   );
 }
 
+/** Words a search's all-clear. What one trial leaves outside its process can make a later trial pass, and no result shows that. */
+export function describeAllClear(claim: string, wereAllSetUp: boolean): string {
+  return wereAllSetUp
+    ? claim
+    : `${claim}\nThat holds for state in memory. To check a disk or a database too, reset it in globalSetup, and let the trials take turns on this machine.`;
+}
+
 function describeSource(source?: Source): string {
   if (source?.kind === 'top-level')
     return `\n  The cause is the top level of ${source.file}, not the test.`;

@@ -9,7 +9,7 @@ import { inSlots } from '../schedule/in-slots';
 import { tryOr } from '../system/fallback';
 import { itemAt, lastOf, mapNonEmpty } from '../system/lists';
 import type { Entry } from './catalog';
-import { setUpAgain } from './global-hooks';
+import { hasGlobalHooks, setUpAgain } from './global-hooks';
 import { byLoad } from './orders';
 
 export type Variation = Pick<SelectedTest, 'emptyBody' | 'probe'> & {
@@ -33,18 +33,15 @@ export class Trials {
   count = 0;
   /** The files that have failed outside their tests, as in `afterAll`, in a trial with no variation. */
   readonly faulty = new Set<TestFile>();
+  /** Whether each trial had a run of the global hooks to itself, on its own machine, which could reset a disk or a database. */
+  wereAllSetUp: boolean;
 
   readonly #context: RunContext;
   #isParallel = false;
 
   constructor(context: RunContext) {
     this.#context = context;
-  }
-
-  /** The number of trials that may run at once. Hosts bring slots of their own, which count only under `--maxWorkers`. */
-  get slots(): number {
-    const { globalConfig, executors } = this.#context;
-    return globalConfig.maxWorkers > 1 ? executors.slots : 1;
+    this.wereAllSetUp = hasGlobalHooks(context) && !context.executors.hosts;
   }
 
   async run(
@@ -124,9 +121,12 @@ export class Trials {
 
   /** Runs each test in a trial of its own, in as many slots as the user has asked for. Returns the tests that failed. */
   async runEachAlone(entries: Entry[], onStart: (entry: Entry) => void): Promise<Set<Entry>> {
-    const { slots } = this;
+    const { globalConfig, executors } = this.#context;
+    // Hosts bring slots of their own, which count only under `--maxWorkers`.
+    const slots = globalConfig.maxWorkers > 1 ? executors.slots : 1;
     const failed = new Set<Entry>();
     this.#isParallel = slots > 1;
+    this.wereAllSetUp &&= !this.#isParallel;
     await inSlots(entries, slots, async (entry, slot) => {
       onStart(entry);
       if ((await this.run([entry], undefined, slot)).results[0] !== 'passed') failed.add(entry);

@@ -109,6 +109,7 @@ export class Executors {
 
   rereadVariables(): void {
     this.#resources.launcher.rereadVariables();
+    this.hosts?.rereadVariables();
   }
 
   stop(signal: NodeJS.Signals): void {

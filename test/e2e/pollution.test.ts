@@ -341,6 +341,41 @@ describe('with state on disk,', () => {
     expect([run.code, run.stdout]).toEqual([1, expect.stringContaining('::finds')]);
   });
 
+  test('globalSetup runs between the trials on a host, which gets its variables each time', async () => {
+    const shared = TABLE.replace('`${__dirname}/table`', 'process.env.TABLE');
+    const project = createProject(
+      {
+        'a.test.js': finds(true).replace(TABLE, shared),
+        'b.test.js': inserts.replace(TABLE, shared),
+        'setup.js':
+          'module.exports = () => { process.env.TABLE = `${__dirname}/../table-${Math.random()}`; };',
+      },
+      { config: { globalSetup: './setup.js' } },
+    );
+    const { stdout } = await project.command(['audit', '--json', hostIn(copyOf(project), 'one')]);
+
+    expect(JSON.parse(stdout).failAnyway).toEqual(['a.test.js::finds']);
+  });
+
+  test.each(['audit', 'fuzz'])(
+    'an all-clear of %s covers that state only if globalSetup could reset it',
+    async (name) => {
+      const project = createProject({
+        'a.test.js': inserts,
+        'setup.js': 'module.exports = () => {};',
+      });
+      const isNarrow = async (...args) => {
+        const { code, stdout } = await project.command([name, ...args]);
+        return [code, stdout.includes('That holds for state in memory')];
+      };
+
+      expect(await isNarrow()).toEqual([0, true]);
+      expect(await isNarrow('--globalSetup=./setup.js')).toEqual([0, false]);
+      const host = hostIn(copyOf(project), 'one');
+      expect(await isNarrow('--globalSetup=./setup.js', host)).toEqual([0, true]);
+    },
+  );
+
   test('audit takes turns on a host with several slots, unless it is given workers', async () => {
     const project = createProject({
       'a.test.js': inserts,
@@ -353,7 +388,7 @@ describe('with state on disk,', () => {
     project.write({ 'b.test.js': "test('needs nothing', () => {});" });
     expect(await audit('-w2')).toMatchObject({
       code: 0,
-      stdout: expect.stringContaining('Several trials ran at once'),
+      stdout: expect.stringContaining('That holds for state in memory'),
     });
   });
 });
