@@ -23,7 +23,7 @@ export async function audit(
   );
   const inSuite = [];
   for (const { entries } of pools) {
-    progress.show(`Running ${entries.length} tests together`, left--);
+    progress.show(`Running ${plural(entries.length, 'test')} together`, left--);
     inSuite.push(...(await trials.runThrough(entries)));
   }
 
