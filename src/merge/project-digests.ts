@@ -95,7 +95,8 @@ export function checkProject(shards: readonly ShardResults[], given: Configs): v
       .map((versions) => sides.filter(({ digest }) => versions.has(digest)))
       .sort((a, b) => b.length - a.length);
     const other = sides.find((it) => closest.includes(it) !== closest.includes(first));
-    if (!other) continue;
+    // A results file that came through a pipe or a link was an empty file of the project when its shard started.
+    if (!other || isResults(file)) continue;
     throw new UsageError(
       `${path.relative(process.cwd(), file)} differs between ${first.name} and ${other.name}, so they may not be of one run. ` +
         `Run the shards again. ${HOW_TO_LEAVE_OUT}.`,
@@ -112,7 +113,7 @@ function versionsFrom(first: Version, rewrites: readonly Rewrite[] = []): Set<Ve
   return versions;
 }
 
-/** Whether a file is another shard's results file, which that shard may replace at any time. */
+/** Whether a file is a results file, which its shard may replace at any time. */
 function isResults(file: string): boolean {
   return tryOr(false, () => isResultsFile(readFileSync(file)));
 }
