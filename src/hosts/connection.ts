@@ -34,7 +34,7 @@ export interface HostContext {
   registry: Registry;
   boundary: Boundary;
   comparison: HostComparison;
-  /** Whether a host must show that it has the project's files. The answer is yes at most once in a run. */
+  /** Whether a host's files must be compared with the project's now. A host gets `true` at most once in a run. */
   needsComparing(host: HostSpec): boolean;
   copy?: Copy;
   variables: Variables;

@@ -74,7 +74,7 @@ export function checkProject(shards: readonly ShardResults[], given: Configs): v
       digests: new Map(resolve(files)),
     };
     lists.set(key, list);
-    // New code is another project, but a test file may get new inline snapshots.
+    // A change to code always counts as a difference, except in a test file, where Jest may write inline snapshots.
     for (const [file, to] of resolve(end.rewritten ?? []))
       if (testFiles.has(file) || !CODE.test(file))
         addTo(rewrites, file, { from: list.digests.get(file), to });

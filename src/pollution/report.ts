@@ -85,7 +85,7 @@ export function describeDoubts(ids: readonly string[]): string | false {
   );
 }
 
-/** Words a search's all-clear. What one trial leaves outside its process can make a later trial pass, and no result shows that. */
+/** Limits an all-clear to state in memory unless every trial was set up anew, since a leftover file or row can make a test pass. */
 export function describeAllClear(claim: string, wereAllSetUp: boolean): string {
   return wereAllSetUp
     ? claim
