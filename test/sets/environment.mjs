@@ -15,7 +15,9 @@ export function environmentFor({ isSlow }) {
   return class extends TestEnvironment {
     constructor(config, context) {
       super(config, context);
-      this.file = context.testPath.match(/[\\/]e2e[\\/]([^\\/]+)\.test\.ts$/)?.[1];
+      this.file = context.testPath
+        .replaceAll('\\', '/')
+        .match(/\/e2e\/([^/]+\/[^/]+)\.test\.ts$/)?.[1];
     }
 
     handleTestEvent({ name }, { rootDescribeBlock }) {

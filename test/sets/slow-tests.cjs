@@ -10,16 +10,16 @@ const rowsOf = (words, { except }) => ({ words, except });
 const NO_FLAGS = { except: ['with []'] };
 
 module.exports = {
-  addons: [named('each death in an addon')],
-  'broken-functions': [rowsOf('has broken every global', NO_FLAGS)],
-  clocks: [
+  'failures/addons': [named('each death in an addon')],
+  'stock-jest/broken-functions': [rowsOf('has broken every global', NO_FLAGS)],
+  'failures/clocks': [
     named('no timeout counts the time spent queueing'),
     named('each time out after 30 s'),
     named('keeps counting when its process restarts'),
     named('the advice on a timeout'),
     named('its set-up waits for a promise'),
   ],
-  crashes: [
+  'failures/crashes': [
     rowsOf("a crash in an addon's cleanup hook", NO_FLAGS),
     rowsOf('a process that has loaded an addon', { except: ['by spawn'] }),
     named('shows its TypeScript line'),
@@ -30,23 +30,23 @@ module.exports = {
     named('only a process that loads an addon'),
     named('the stack dump of a subprocess'),
   ],
-  deaths: [
+  'failures/deaths': [
     rowsOf('a death or hang by', { except: ['SIGSEGV', 'exit 0', 'an endless loop'] }),
     rowsOf('outside the test sequence', { except: ['SIGKILL', 'heap exhaustion'] }),
   ],
-  'exit-console': [rowsOf('every console method', { except: ['--silent'] })],
-  'exit-handlers': [
+  'failures/exit-console': [rowsOf('every console method', { except: ['--silent'] })],
+  'failures/exit-handlers': [
     rowsOf('handlers of signal-exit', { except: ['signal-exit 4'] }),
     rowsOf("a later file's exit handler", { except: ['process.exitCode'] }),
   ],
-  exits: [
+  'failures/exits': [
     rowsOf('its process ends as expected', { except: ['--verbose=false'] }),
     rowsOf('survives an exit and an uncaught error', { except: ['from babel'] }),
     named('a kill from a subprocess or a thread'),
     named('works with .each, retries and snapshots'),
     named("an error in one of jsdom's timers"),
   ],
-  'fast-path': [
+  'start-up/fast-path': [
     named('the code cache is reused by later runs'),
     rowsOf('each file is transformed once', NO_FLAGS),
     named('an indirect import()'),
@@ -55,36 +55,39 @@ module.exports = {
     named('another binary at the same execPath'),
     named('a spare process has jsdom loaded'),
   ],
-  'first-load': [rowsOf(', given ', { except: ['given []'] })],
-  flaky: [named('respects locks and --isolated=file'), named('shows its progress on a terminal')],
-  'fork-verdicts': [
+  'marks/first-load': [rowsOf(', given ', { except: ['given []'] })],
+  'marks/flaky': [
+    named('respects locks and --isolated=file'),
+    named('shows its progress on a terminal'),
+  ],
+  'start-up/fork-verdicts': [
     named('shadowed, linked, cached, installed'),
     named("a file's load is shared only until"),
     named('working directory anew'),
     named('in the jsdom environment'),
     named("a set-up's mock of the pid"),
   ],
-  forks: [
+  'start-up/forks': [
     named('forked retries and repeats share one load'),
     named('importing node:process'),
     named('after many garbage collections'),
     named('whether each group will be forked or spawned'),
   ],
-  generated: [rowsOf('generated test files', { except: ['when they are rerun'] })],
-  'host-boundary': [
+  'stock-jest/generated': [rowsOf('generated test files', { except: ['when they are rerun'] })],
+  'hosts/host-boundary': [
     rowsOf('wrongly names', { except: ['a snapshot file outside'] }),
     named('past the size limit'),
   ],
-  'host-sameness': [
+  'hosts/host-sameness': [
     rowsOf('a host that differs in', { except: ['a module that is optional', 'by its name'] }),
     named("a host's own build of an addon"),
     named('a folder beside the package'),
   ],
-  'host-variables': [
+  'hosts/host-variables': [
     rowsOf("see the run's id and worker count", { except: ['and a host'] }),
     rowsOf("sees the run's id and worker count", { except: ['--isolated-list'] }),
   ],
-  hosts: [
+  'hosts/hosts': [
     rowsOf('two hosts give the results', { except: ['babel'] }),
     rowsOf('is refused, and no test passes on it', {
       except: ['lib.js is changed to "', 'node_modules/dep', '__snapshots__'],
@@ -92,13 +95,13 @@ module.exports = {
     rowsOf('finished tests keep their results', { except: ['SIGKILL'] }),
     named("a host's own paths show neither"),
   ],
-  'hosts-one-run': [
+  'hosts/hosts-one-run': [
     rowsOf('a reporter hears of each test', { except: ['a shared worker'] }),
     named("a group's timeout fires on a host"),
     named('an agent gives up on a silent Jest'),
   ],
-  inside: [named('even if it logged without end')],
-  interruption: [
+  'marks/inside': [named('even if it logged without end')],
+  'stopping/interruption': [
     rowsOf('ends the run with its results', { except: ['SIGINT', 'SIGTERM'] }),
     rowsOf("the user's own SIGINT handler", {
       except: ['0 ms, runs once and to its end: process.kill'],
@@ -107,7 +110,7 @@ module.exports = {
     rowsOf('no test begins', { except: ['in a fresh process'] }),
     named('a pause of the whole container'),
   ],
-  'late-work': [
+  'late-work/late-work': [
     rowsOf('an error in work that a test did not await', { except: ['--isolated=file'] }),
     rowsOf('late work is awaited where', { except: ['given []'] }),
     rowsOf('late work that uses', { except: ['a log'] }),
@@ -116,26 +119,31 @@ module.exports = {
     named('where stock Jest would have used workers'),
     named('a leakTimeout of 0'),
   ],
-  'like-a-worker': [named('an addon that hangs')],
-  'line-ends': [
+  'stock-jest/like-a-worker': [named('an addon that hangs')],
+  'stock-jest/line-ends': [
     rowsOf("V8's coverage", { except: ['no transformer'] }),
     named('merges correctly from checkouts'),
   ],
-  merge: [
+  'shards/merge': [
     rowsOf('shards from another checkout', { except: ['babel'] }),
     named('with git, shards are one run'),
   ],
-  'merge-jobs': [named('the untested files of a monorepo'), named('a project as their rootDir')],
-  'merge-verdict': [
+  'shards/merge-jobs': [
+    named('the untested files of a monorepo'),
+    named('a project as their rootDir'),
+  ],
+  'shards/merge-verdict': [
     rowsOf('written to a pipe', { except: ['exit code 3'] }),
     rowsOf('a shard that fails outside its tests', { except: ['./code.js'] }),
   ],
-  'mocked-fs': [
+  'stock-jest/mocked-fs': [
     rowsOf('Jest loads its own modules', { except: ['["--isolated","--verbose=false"]'] }),
   ],
-  'node-warnings': [rowsOf('a deprecation in every process', { except: ['--trace-warnings'] })],
-  ownership: [named("a program's crash handlers")],
-  parity: [
+  'stock-jest/node-warnings': [
+    rowsOf('a deprecation in every process', { except: ['--trace-warnings'] }),
+  ],
+  'late-work/ownership': [named("a program's crash handlers")],
+  'stock-jest/parity': [
     named('--onlyFailures and --findRelatedTests'),
     rowsOf('results, failure text, logs and locations', NO_FLAGS),
     rowsOf('coverage from babel', NO_FLAGS),
@@ -145,7 +153,7 @@ module.exports = {
     named('logs are printed once'),
     named("have stock Jest's colours"),
   ],
-  pollution: [
+  'commands/pollution': [
     rowsOf('bisect gives the verdict', { except: ['not-reproduced'] }),
     named('among 1,000 tests'),
     named('with state on disk, fuzz'),
@@ -160,14 +168,16 @@ module.exports = {
     named('audit passes a clean suite'),
     named('bisect takes an order file'),
   ],
-  'process-events': [rowsOf('the errors of marked tests only', { except: ['--isolated=file'] })],
-  projects: [
+  'late-work/process-events': [
+    rowsOf('the errors of marked tests only', { except: ['--isolated=file'] }),
+  ],
+  'stock-jest/projects': [
     named('a ts-jest project'),
     named('an @swc/jest project'),
     named('a custom environment with its own handleTestEvent'),
   ],
-  recipes: [named('the setting for memory')],
-  rerun: [
+  'docs/recipes': [named('the setting for memory')],
+  'commands/rerun': [
     named('a failure stays on record until'),
     named('a failed test that a rerun skips'),
     named('a rerun updates the snapshots'),
@@ -189,12 +199,12 @@ module.exports = {
     named('a file that logged after teardown'),
     named('the results of another project'),
   ],
-  'rerun-line': [rowsOf("carries Node's flags", { except: ['NODE_OPTIONS'] })],
-  sanitizers: [
+  'commands/rerun-line': [rowsOf("carries Node's flags", { except: ['NODE_OPTIONS'] })],
+  'failures/sanitizers': [
     named('if it asks for forks'),
     rowsOf('a shared worker shows', { except: ['"leak"'] }),
   ],
-  scheduling: [
+  'marks/scheduling': [
     named('a higher priority starts first'),
     named('a named group waits for other files to load'),
     rowsOf('stays whole and in order', { except: ['a helper'] }),
@@ -202,7 +212,7 @@ module.exports = {
     named('the longest group starts first'),
     named('when the history file is corrupt'),
   ],
-  'second-runs': [
+  'late-work/second-runs': [
     named('gets the time of the tests that run elsewhere'),
     named('adds no log, snapshot or reporter event'),
     named('has a known length'),
@@ -210,7 +220,7 @@ module.exports = {
     named('is retried like any other'),
     named("an addon's thread"),
   ],
-  'set-up-forks': [
+  'start-up/set-up-forks': [
     named('only if their docblocks agree'),
     rowsOf('with a shared set-up, snapshots', { except: ['babel'] }),
     named('sees a link that an earlier file has left'),
@@ -224,33 +234,33 @@ module.exports = {
     named('finds jsdom preloaded'),
     named('could tell the files apart'),
   ],
-  shards: [named('shards write timings that merge')],
-  snapshots: [
+  'shards/shards': [named('shards write timings that merge')],
+  'stock-jest/snapshots': [
     named("a matcher's own snapshot file is written"),
     rowsOf('file snapshots are written', NO_FLAGS),
     named('tests with the same full name'),
     named('inline snapshots are written'),
     named('with CRLF line ends'),
   ],
-  'ssh-copy': [
+  'hosts/ssh-copy': [
     named('an addon is built again'),
     named('a workspace that installs into each package'),
   ],
-  'ssh-link': [
+  'hosts/ssh-link': [
     rowsOf('the install ends and the folder', { except: ['SIGKILL'] }),
     rowsOf('multiplexed connection', { except: ['"kept"'] }),
     named('the locks of dead runs'),
     named('whose host program was stopped'),
     named('globalSetup sees a worker count'),
   ],
-  'stop-limit': [
+  'stopping/stop-limit': [
     rowsOf('a teardown that waits for ever', { except: ['flags []'] }),
     rowsOf('a teardown that is blocked in', { except: ['blocked in wait'] }),
     rowsOf('a run that is blocked in', { except: ['reporters'] }),
     rowsOf('the signal came while the teardown blocked', { except: ['with [] and []'] }),
     named('never exits: for (;;);'),
   ],
-  survivors: [
+  'stopping/survivors': [
     named('on a machine with no ps'),
     rowsOf('listed by ps', { except: ['SIGKILL'] }),
     named('own means, no process survives SIGTERM'),
@@ -258,7 +268,7 @@ module.exports = {
     named('own means, no process survives a run with --forceExit'),
     named('without koffi'),
   ],
-  trace: [
+  'commands/trace': [
     rowsOf('a trace shows each process', { except: ['by spawn'] }),
     rowsOf('the test that was stuck', {
       except: ['SIGKILL leaves a trace of the test that was stuck, with []'],
@@ -266,9 +276,9 @@ module.exports = {
     named('the lock that an idle slot waits for'),
     named('the slots of each host'),
   ],
-  types: [rowsOf('marks keep every type', { except: ['@types/jest'] })],
-  'worker-exit': [named('is blocked after its last file')],
-  workers: [
+  'marks/types': [rowsOf('marks keep every type', { except: ['@types/jest'] })],
+  'late-work/worker-exit': [named('is blocked after its last file')],
+  'stock-jest/workers': [
     rowsOf('as in a stock worker, with', { except: ['undefined'] }),
     rowsOf('a test that uses mock-fs', NO_FLAGS),
     rowsOf('tests that mock built-ins', NO_FLAGS),

@@ -1,0 +1,94 @@
+// A flag or a setting is obeyed or refused.
+import { createRequire } from 'node:module';
+import path from 'node:path';
+import { createProject, KIT, occurrences, texts, waitFor } from '../../support/project';
+
+const RUNS = { 'a.test.js': `${KIT} test('runs', () => note('ran'));` };
+
+test.each([
+  [['--isolated', 'file'], {}, 'Write --isolated=file, or put the path first.'],
+  [['--isolated-list', 'false'], {}, 'Write --isolated-list=false'],
+  [
+    ['--json', '--outputFile=./one', '--isolated-trace=one'],
+    {},
+    '--isolated-trace and --outputFile both name',
+  ],
+  [
+    ['--reporters=jest-junit', '--isolated-timings-output=junit.xml'],
+    {},
+    'and jest-junit both name',
+  ],
+  [
+    ['--isolated-merge=one', '--json', '--outputFile=one'],
+    {},
+    '--isolated-merge and --outputFile both name',
+  ],
+  [
+    [],
+    { forkSafe: ['no-such-package'] },
+    "of paths that exist, such as ['uid', './ids.js']. Received: 'no-such-package'",
+  ],
+])('%j with the settings %j is refused before any test', async (args, settings, words) => {
+  const run = await createProject(RUNS, { settings }).command(args);
+
+  expect([run.code, run.notes, run.stderr]).toEqual([2, [], expect.stringContaining(words)]);
+});
+
+test('--isolated-repeat wins over the setting, in a project below a broken package.json', async () => {
+  const forkSafe = ['nested', 'ids.js'];
+  const project = createProject({
+    'package.json': '{ "devDependencies": { "jest-isolated": "1" ',
+    'app/package.json': '{ "jest": { "transform": {} } }',
+    'app/ids.js': '',
+    'app/node_modules/outer/node_modules/nested/index.js': '',
+    'app/a.test.js': "test('t', () => require('fs').appendFileSync('ran', 'x'));",
+  });
+  expect((await project.command([], { cwd: 'app' })).code).toBe(0);
+
+  project.write({
+    'app/package.json': JSON.stringify({ 'jest-isolated': { isolate: false, forkSafe } }),
+  });
+  await project.command(['--isolated-repeat=2'], { cwd: 'app' });
+  expect(project.read('app/ran')).toBe('xxx');
+});
+
+test('--isolated names the files that have another runner', async () => {
+  const runner = ['jest', '@jest/core', 'jest-runner'].reduce(
+    (from, name) => createRequire(from).resolve(name),
+    path.join(process.env.TEST_PROJECTS, 'index.js'),
+  );
+  const project = createProject(
+    {
+      ...RUNS,
+      'serial.js': `module.exports = class extends require(${JSON.stringify(runner)}).default {};`,
+    },
+    { config: { runner: './serial.js' } },
+  );
+
+  expect((await project.run(['--isolated=file'])).stderr).toMatch(
+    /--isolated does not apply.*another runner:\n {2}a\.test\.js \(serial\.js\)/,
+  );
+});
+
+test.each([
+  ['rule.cjs', 'name.cjs', (name) => `module.exports = '${name}';`],
+  ['rule.mjs', 'rule.mjs', (name) => `export default () => ({ group: '${name}' });`],
+])('watch mode sees an edit to the groupBy module %s', async (groupBy, edited, source) => {
+  const project = createProject(
+    {
+      'plugin.cjs': `process.stdin.setRawMode = () => {};
+        module.exports = class { apply(hooks) { hooks.onTestRunComplete(() => console.error('Idle now')); } };`,
+      'rule.cjs': "const group = require('./name.cjs'); module.exports = () => ({ group });",
+      'a.test.js': `${KIT} test('t', () => note(process.env.JEST_ISOLATED_GROUP));`,
+      [edited]: source('old'),
+    },
+    { config: { watchPlugins: ['./plugin.cjs'] }, settings: { groupBy } },
+  );
+  const { child, output, done } = project.spawn(['--watchAll', '-w1']);
+  const runs = (count) => waitFor(() => occurrences(output.stderr, 'Idle now') >= count);
+  await runs(1)
+    .then(() => (project.write({ [edited]: source('new') }), runs(2)))
+    .finally(() => child.kill('SIGTERM'));
+
+  expect(texts(await done).slice(0, 2)).toEqual(['old', 'new']);
+});

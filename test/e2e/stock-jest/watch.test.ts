@@ -1,0 +1,65 @@
+import { createProject, isAlive, KIT, occurrences, waitFor } from '../../support/project';
+
+test('watch mode reruns edited code, updates snapshots on u, and kills what it interrupts', async () => {
+  const project = createProject(
+    {
+      // Jest takes keys only from a terminal, and ignores an edit or a key until it is idle.
+      'plugin.cjs': `process.stdin.setRawMode = () => {};
+        module.exports = class {
+          apply(hooks) { hooks.onTestRunComplete(() => console.error('Idle now')); }
+        };`,
+      'setup.cjs':
+        "module.exports = () => require('./kit.cjs').note('setup', { id: process.env.JEST_ISOLATED_RUN_ID });",
+      'lib.js': "export default 'one';",
+      'a.test.js': `${KIT}
+        test('t', isolated({ timeout: 100000 }, async () => {
+          const { default: value } = require('./lib');
+          note(value, { id: process.env.JEST_ISOLATED_RUN_ID, shared: await once('key', () => value) });
+          while (value === 'spin');
+          expect(value).toMatchSnapshot();
+        }));`,
+      'b.test.js': "test('other', () => {});",
+      'babel.config.json': '{ "plugins": ["./exports.cjs"] }',
+      'exports.cjs': `module.exports = ({ template }) => ({ visitor: { ExportDefaultDeclaration(path) {
+        path.replaceWith(template.ast\`exports.default = \${path.node.declaration}\`);
+      } } });`,
+    },
+    {
+      config: {
+        transform: undefined,
+        watchPlugins: ['./plugin.cjs'],
+        globalSetup: './setup.cjs',
+      },
+    },
+  );
+  const { child, output, done } = project.spawn(['--watchAll', '-w2']);
+  const runs = (count) => waitFor(() => occurrences(output.stderr, 'Idle now') >= count);
+  try {
+    await runs(1);
+    project.write({ 'lib.js': "export default 'two';" });
+    await runs(2);
+    expect(output.stderr).toContain('1 snapshot failed from');
+    const [first, second] = ['one', 'two'].map((text) =>
+      project.notes().find((note) => note.text === text),
+    );
+    expect(second.shared).toBe('two');
+    expect(second.id).not.toBe(first.id);
+    const setUps = project.notes().filter(({ text }) => text === 'setup');
+    expect(setUps.map(({ id }) => id)).toEqual(expect.arrayContaining([first.id, second.id]));
+
+    child.stdin.write('u');
+    await runs(3);
+    expect(output.stderr).toContain('1 snapshot updated from');
+
+    project.write({ 'lib.js': "export default 'spin';" });
+    const { pid } = await project.waitForNote('spin');
+    child.stdin.write('\r');
+    await runs(4);
+    expect(output.stderr).toContain('Test run was interrupted');
+    expect(isAlive(pid)).toBe(false);
+    expect(project.read('__snapshots__/a.test.js.snap')).toContain('two');
+  } finally {
+    child.kill('SIGTERM');
+    await done;
+  }
+});
