@@ -1,70 +1,46 @@
 // Holds the direction of imports, which docs/design/architecture.md describes.
 
-/** A folder of src/ may import only those after it. */
-const LAYERS = [
-  'cli',
-  'agent',
-  'merge',
-  'pollution',
-  'schedule',
-  'rerun',
-  'trace',
-  'hosts',
-  'fork',
-  'execute',
-  'child',
-  'supervise',
-  'process-tree',
-  'fast',
-  'results',
-  'plan',
-  'jest',
-  'protocol',
-  'mark',
-  'options',
-  'system',
-];
-const folders = (names) => `^src/(${names.join('|')})/`;
+/** In each list, a folder of src/ may import only those after it. */
+const LAYERS = {
+  '': ['command', 'tools', 'host', 'run', 'execute', 'child', 'results', 'plan', 'shared'],
+  'run/': ['schedule', 'rerun', 'trace'],
+  'execute/': ['hosts', 'fork', 'supervise', 'process-tree', 'fast'],
+  'shared/': ['code-cache', 'jest', 'protocol', 'mark', 'options', 'system'],
+};
+const folders = (names, parent = '') => `^src/${parent}(${names.join('|')})/`;
+const forbid = (name, from, to) => ({ name, severity: 'error', from, to });
 
 module.exports = {
   forbidden: [
-    { name: 'no-circle', severity: 'error', from: {}, to: { circular: true } },
-    ...LAYERS.slice(1).map((layer, place) => ({
-      name: `${layer}-imports-downwards`,
-      severity: 'error',
-      from: { path: folders([layer]) },
-      to: { path: folders(LAYERS.slice(0, place + 1)) },
-    })),
-    {
-      name: 'every-folder-has-a-layer',
-      severity: 'error',
-      from: {},
-      to: { path: '^src/[^/]+/', pathNot: folders(LAYERS) },
-    },
-    {
-      name: 'child-never-imports-parent',
-      severity: 'error',
-      from: { path: folders(['child']) },
-      to: { path: folders(['supervise', 'process-tree', 'results', 'plan']) },
-    },
-    {
-      name: 'child-imports-downwards-within',
-      severity: 'error',
-      from: { path: '^src/child/(jest|process)/' },
-      to: { path: '^src/child/([^/]+$|jest/)', pathNot: '^src/child/$1/' },
-    },
-    {
-      name: 'nothing-imports-an-entry-file',
-      severity: 'error',
-      from: { path: '^src/[^/]+/' },
-      to: { path: '^src/[^/]+$' },
-    },
-    {
-      name: 'fast-has-one-door',
-      severity: 'error',
-      from: { pathNot: folders(['fast']) },
-      to: { path: folders(['fast']), pathNot: '^src/fast/index\\.ts$' },
-    },
+    forbid('no-circle', {}, { circular: true }),
+    ...Object.entries(LAYERS).flatMap(([parent, layers]) => [
+      ...layers
+        .slice(1)
+        .map((layer, place) =>
+          forbid(
+            `${layer}-imports-downwards`,
+            { path: folders([layer], parent) },
+            { path: folders(layers.slice(0, place + 1), parent) },
+          ),
+        ),
+      forbid(
+        'every-folder-has-a-layer',
+        {},
+        { path: `^src/${parent}[^/]+/`, pathNot: folders(layers, parent) },
+      ),
+    ]),
+    forbid('child-never-imports-parent', { path: '^src/child/' }, { path: '^src/(results|plan)/' }),
+    forbid(
+      'only-two-executors-run-a-child-s-code',
+      { pathNot: '^src/(child/|execute/(in-band|compiler)\\.ts$)' },
+      { path: '^src/child/' },
+    ),
+    forbid(
+      'watching-a-process-needs-no-jest',
+      { path: '^src/child/process/' },
+      { path: '^src/child/', pathNot: '^src/child/process/' },
+    ),
+    forbid('nothing-imports-an-entry-file', { path: '^src/[^/]+/' }, { path: '^src/[^/]+$' }),
   ],
   options: { includeOnly: '^src/', tsPreCompilationDeps: true },
 };

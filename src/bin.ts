@@ -1,4 +1,4 @@
 #!/usr/bin/env node
-import { main } from './cli/main';
+import { main } from './command/main';
 
 void main(process.argv.slice(2));

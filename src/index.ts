@@ -1,16 +1,16 @@
 // This file loads inside every test sandbox, so it imports only types. The runner does
 // the work, through a bridge on the sandbox's global object.
-import type {
-  BlockMark,
-  Body,
-  Bridge,
+import {
+  type BlockMark,
+  type Body,
+  type Bridge,
   ExitOptions,
   MarkOptions,
   ReusableMark,
-  TestArgument,
-} from './mark/types';
+  type TestArgument,
+} from './shared/mark/types';
 
-export type { ExitOptions, MarkOptions, ReusableMark } from './mark/types';
+export type { ExitOptions, MarkOptions, ReusableMark } from './shared/mark/types';
 
 const bridge = (globalThis as Record<symbol, Bridge | undefined>)[
   Symbol.for('jest-isolated.bridge')

@@ -4,7 +4,7 @@ import type { Test, TestEvents } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { TestWatcher } from 'jest-watcher';
 import type { Changes } from './execute/resources';
-import type { Invocation } from './schedule/context';
+import type { Invocation } from './run/context';
 
 interface Subscription {
   name: keyof TestEvents;
@@ -40,7 +40,7 @@ export default class IsolatedRunner {
   runTests(tests: Test[], watcher: TestWatcher, options: { serial: boolean }): Promise<void> {
     const emit: Invocation['emit'] = (name, args) =>
       Promise.all(this.subscriptions.map((it) => it.name === name && it.listener(args as never)));
-    const { start } = module.require('./schedule/start') as typeof import('./schedule/start');
+    const { start } = module.require('./run/start') as typeof import('./run/start');
     return start(
       Object.assign({ tests, emit, watcher, wouldRunInBand: options.serial }, this.given),
     );

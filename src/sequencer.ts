@@ -1,15 +1,15 @@
 import type { Test } from '@jest/test-result';
 import type JestSequencer from '@jest/test-sequencer';
 import type { ShardOptions, TestSequencerOptions } from '@jest/test-sequencer';
-import { jestPackage } from './jest/packages';
-import { inferSequencing, type Sequencing } from './jest/sequencing';
-import { withoutStack } from './options/checks';
-import { readFlags } from './options/flags';
-import { resolveSettings } from './options/settings';
-import { partition } from './schedule/shards';
-import { readTimings, type Timings } from './schedule/timings';
-import { hashOf } from './system/digest';
-import { relativePath } from './system/paths';
+import { partition } from './run/shards';
+import { readTimings, type Timings } from './run/timings';
+import { jestPackage } from './shared/jest/packages';
+import { inferSequencing, type Sequencing } from './shared/jest/sequencing';
+import { withoutStack } from './shared/options/checks';
+import { readFlags } from './shared/options/flags';
+import { resolveSettings } from './shared/options/settings';
+import { hashOf } from './shared/system/digest';
+import { relativePath } from './shared/system/paths';
 
 const Base: typeof JestSequencer = jestPackage('@jest/test-sequencer').default;
 

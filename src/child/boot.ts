@@ -1,6 +1,6 @@
-import { type FastChild, speedUpChild } from '../fast';
-import type { Link } from '../protocol/events';
-import type { Boot } from '../protocol/job';
+import type { Link } from '../shared/protocol/events';
+import type { Boot } from '../shared/protocol/job';
+import { type FastChild, speedUpChild } from './fast/fast-child';
 import type * as Methods from './methods';
 import { channel, receive } from './process/channel';
 import type { ChildContext } from './run-job';
@@ -12,7 +12,7 @@ export function boot(
 ): Methods.Methods & { fast?: FastChild } {
   const settings = receive<Boot>();
   for (const name of settings.removed ?? []) delete process.env[name];
-  const fast = speedUpChild(settings);
+  const fast = settings.fast && speedUpChild(settings.fast);
   const { serve } = module.require('./methods') as typeof Methods;
   return { ...serve(settings, { link, fast, watcher }), fast };
 }

@@ -1,5 +1,5 @@
 // This is the entry file of a fresh process, which runs one job and exits.
-import type { JobMessage } from '../protocol/job';
+import type { JobMessage } from '../shared/protocol/job';
 import { boot } from './boot';
 import { channel, receive } from './process/channel';
 import { exitAfterJob } from './process/exit-after-job';

@@ -1,8 +1,8 @@
-import { useJest } from '../jest/packages';
-import type { Boot, WorkerMethods } from '../protocol/job';
-import { IS_WINDOWS } from '../system/platform';
+import { useJest } from '../shared/jest/packages';
+import type { Boot, WorkerMethods } from '../shared/protocol/job';
+import { IS_WINDOWS } from '../shared/system/platform';
 import { watchForCrashes } from './crash/watch';
-import { compile } from './jest/compile';
+import { compile } from './load/compile';
 import { runAtExit } from './process/ending';
 import { watchHandles } from './process/handles';
 import { reportHeldOpen } from './process/held-open';

@@ -1,10 +1,10 @@
-import type { Link, TimedEvent } from '../protocol/events';
-import type { JobMessage, ProjectSetup } from '../protocol/job';
-import { peakMemoryOf } from '../system/peak-memory';
-import { calendarTime } from '../system/unmocked';
-import type { Load } from './jest/load';
-import { loadFile } from './jest/load-file';
-import { Ownership } from './jest/ownership';
+import type { Link, TimedEvent } from '../shared/protocol/events';
+import type { JobMessage, ProjectSetup } from '../shared/protocol/job';
+import { peakMemoryOf } from '../shared/system/peak-memory';
+import { calendarTime } from '../shared/system/unmocked';
+import { Ownership } from './errors/ownership';
+import type { Load } from './load/load';
+import { loadFile } from './load/load-file';
 import { emitBeforeExit } from './process/ending';
 import { findLeaks } from './process/handles';
 import { Origins } from './process/origins';

@@ -1,6 +1,6 @@
 // jest-worker loads this module in each shared worker and in the compiler's process.
-import type { WorkerMethods } from '../protocol/job';
-import { IS_WINDOWS } from '../system/platform';
+import type { WorkerMethods } from '../shared/protocol/job';
+import { IS_WINDOWS } from '../shared/system/platform';
 import { boot } from './boot';
 
 // On Windows, Ctrl-C reaches a worker too. The worker ignores it, and so stays alive to tell the parent where a test is stuck.

@@ -1,19 +1,19 @@
 import { readFile } from 'node:fs/promises';
-import { compile } from '../child/jest/compile';
-import type { FastRun } from '../fast';
+import { compile } from '../child/load/compile';
 import type { TestFile } from '../plan/test-file';
+import { describeCause } from '../results/cause';
 import {
   type Transform,
   type TransformAnswer,
   TRANSFORMER_DIED,
   transformKey,
   type TransformRequest,
-} from '../protocol/transform';
-import { describeCause } from '../results/cause';
-import type { WorkerChild } from '../supervise/launcher';
-import { LEAST_TOOL_LIMIT, withClocksStopped } from '../supervise/watchdog';
-import { afterActive } from '../system/clock';
-import { readPendingInput } from '../system/unmocked';
+} from '../shared/protocol/transform';
+import { afterActive } from '../shared/system/clock';
+import { readPendingInput } from '../shared/system/unmocked';
+import type { FastRun } from './fast/fast-run';
+import type { WorkerChild } from './supervise/launcher';
+import { LEAST_TOOL_LIMIT, withClocksStopped } from './supervise/watchdog';
 
 /**
  * Transforms each file once for all the processes of a run. The user's transformer runs in a

@@ -1,15 +1,15 @@
-import { warn, warnOnce } from '../jest/warn';
 import { launchFor } from '../plan/group';
 import type { Project } from '../plan/project';
-import type { Event } from '../protocol/events';
-import type { JobMessage, Launch } from '../protocol/job';
-import type { Child } from '../supervise/child';
-import { supervise } from '../supervise/supervisor';
-import { afterActive } from '../system/clock';
+import { warn, warnOnce } from '../shared/jest/warn';
+import type { Event } from '../shared/protocol/events';
+import type { JobMessage, Launch } from '../shared/protocol/job';
+import { afterActive } from '../shared/system/clock';
 import type { Executor, Job, JobResult, Observer } from './job';
 import { toMessage } from './message';
 import { Recorder } from './recorder';
 import { identityOf, type Resources } from './resources';
+import type { Child } from './supervise/child';
+import { supervise } from './supervise/supervisor';
 
 export interface Prepared {
   job: Job;

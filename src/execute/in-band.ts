@@ -1,10 +1,10 @@
 import { writeSync } from 'node:fs';
 import { watchHandles } from '../child/process/handles';
 import { runJob } from '../child/run-job';
-import { warn } from '../jest/warn';
-import type { Link } from '../protocol/events';
-import { failRun } from '../system/exit-code';
-import { applyVariables } from '../system/variables';
+import { warn } from '../shared/jest/warn';
+import type { Link } from '../shared/protocol/events';
+import { failRun } from '../shared/system/exit-code';
+import { applyVariables } from '../shared/system/variables';
 import type { Executor } from './job';
 import { toMessage } from './message';
 import { Recorder } from './recorder';

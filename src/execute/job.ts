@@ -1,5 +1,8 @@
 import type { Group, Part } from '../plan/group';
-import type { Death } from '../protocol/death';
+import type { SecondRun } from '../results/gap-timing';
+import type { LoadResult } from '../results/load-result';
+import { OutputLog } from '../results/output';
+import type { Death } from '../shared/protocol/death';
 import type {
   Event,
   FinishedTest,
@@ -7,12 +10,9 @@ import type {
   Question,
   TimedEvent,
   Tree,
-} from '../protocol/events';
-import type { Selection } from '../protocol/job';
-import type { SecondRun } from '../results/gap-timing';
-import type { LoadResult } from '../results/load-result';
-import { OutputLog } from '../results/output';
-import type { NonEmpty } from '../system/lists';
+} from '../shared/protocol/events';
+import type { Selection } from '../shared/protocol/job';
+import type { NonEmpty } from '../shared/system/lists';
 
 /** A job is the work that is asked of one process. A restart, a retry and a continuation are new jobs. */
 export interface Job {

@@ -1,6 +1,6 @@
 import type { TestFile } from '../plan/test-file';
-import type { JobMessage } from '../protocol/job';
-import { isOneOf } from '../system/lists';
+import type { JobMessage } from '../shared/protocol/job';
+import { isOneOf } from '../shared/system/lists';
 import type { Job } from './job';
 import type { Resources } from './resources';
 

@@ -1,4 +1,4 @@
-import type { Answers, OnceOutcome } from '../protocol/events';
+import type { Answers, OnceOutcome } from '../shared/protocol/events';
 
 /** Keeps the values of `once()` for a whole run, and knows which process is producing each value still to come. */
 export class OnceStore {

@@ -1,15 +1,15 @@
-import { warnOnce } from '../jest/warn';
 import type { Part } from '../plan/group';
-import type { Death } from '../protocol/death';
-import type { Event, OutputStream, Question, Tree } from '../protocol/events';
-import type { Selection } from '../protocol/job';
 import { describeCause } from '../results/cause';
 import { Expectation } from '../results/expected-exit';
 import { STUCK } from '../results/leaks';
 import { type LedgerEvent, settle } from '../results/ledger';
 import { OutputLog } from '../results/output';
-import { pausedSince } from '../system/clock';
-import { itemAt } from '../system/lists';
+import { warnOnce } from '../shared/jest/warn';
+import type { Death } from '../shared/protocol/death';
+import type { Event, OutputStream, Question, Tree } from '../shared/protocol/events';
+import type { Selection } from '../shared/protocol/job';
+import { pausedSince } from '../shared/system/clock';
+import { itemAt } from '../shared/system/lists';
 import type { Job, JobResult, Observer } from './job';
 import type { Resources } from './resources';
 

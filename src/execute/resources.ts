@@ -1,10 +1,10 @@
 import type { Config } from '@jest/types';
-import type { FastRun } from '../fast';
-import type { Guard } from '../supervise/guard';
-import type { Launcher } from '../supervise/launcher';
-import type { Variables } from '../system/variables';
+import type { Variables } from '../shared/system/variables';
 import type { Compiler } from './compiler';
+import type { FastRun } from './fast/fast-run';
 import type { OnceStore } from './once-store';
+import type { Guard } from './supervise/guard';
+import type { Launcher } from './supervise/launcher';
 
 export interface Changes {
   changedFiles?: Set<string>;

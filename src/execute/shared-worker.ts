@@ -1,18 +1,18 @@
-import { warn } from '../jest/warn';
 import type { TestFile } from '../plan/test-file';
-import type { Death } from '../protocol/death';
-import type { Message } from '../protocol/events';
-import type { JobMessage } from '../protocol/job';
 import { describeWorkerLeaks, type KilledWorker, type Leak, updateLeaks } from '../results/leaks';
-import type { Exit } from '../supervise/death';
-import type { WorkerChild } from '../supervise/launcher';
-import { supervise } from '../supervise/supervisor';
-import { afterActive } from '../system/clock';
-import { readPendingInput } from '../system/unmocked';
+import { warn } from '../shared/jest/warn';
+import type { Death } from '../shared/protocol/death';
+import type { Message } from '../shared/protocol/events';
+import type { JobMessage } from '../shared/protocol/job';
+import { afterActive } from '../shared/system/clock';
+import { readPendingInput } from '../shared/system/unmocked';
 import type { Executor, Job, JobResult, Observer } from './job';
 import { toMessage } from './message';
 import { Recorder } from './recorder';
 import { identityOf, type Resources } from './resources';
+import type { Exit } from './supervise/death';
+import type { WorkerChild } from './supervise/launcher';
+import { supervise } from './supervise/supervisor';
 import { passOutputThrough } from './worker-output';
 
 /** A worker that is silent this many milliseconds after its deadline to exit counts as blocked. */

@@ -1,8 +1,8 @@
 import type { Config } from '@jest/types';
-import { isAbort } from '../protocol/death';
-import type { OutputStream } from '../protocol/events';
-import { withoutDump } from '../protocol/node-dump';
-import type { Child } from '../supervise/child';
+import { isAbort } from '../shared/protocol/death';
+import type { OutputStream } from '../shared/protocol/events';
+import { withoutDump } from '../shared/protocol/node-dump';
+import type { Child } from './supervise/child';
 
 /** The bytes of recent stderr that are kept, to see what precedes a stack dump from Node. */
 const LOOK_BACK = 2048;

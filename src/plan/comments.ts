@@ -1,5 +1,5 @@
 import type { ParserPlugin } from '@babel/parser';
-import { jestPackage } from '../jest/packages';
+import { jestPackage } from '../shared/jest/packages';
 
 /** The offsets of a comment in its file, with its delimiters. */
 export interface Comment {

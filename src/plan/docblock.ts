@@ -1,7 +1,7 @@
-import { jestPackage } from '../jest/packages';
-import type { Mark } from '../mark/types';
-import { duration, UsageError } from '../options/checks';
-import { suggest } from '../options/suggest';
+import { jestPackage } from '../shared/jest/packages';
+import type { Mark } from '../shared/mark/types';
+import { duration, UsageError } from '../shared/options/checks';
+import { suggest } from '../shared/options/suggest';
 import { type Comment, findComments, splitHead } from './comments';
 
 const GROUP = 'jest-isolated';

@@ -1,9 +1,9 @@
-import type { Mark } from '../mark/types';
-import type { Frame } from '../protocol/events';
-import type { Launch } from '../protocol/job';
-import { addTo, itemAt, type NonEmpty } from '../system/lists';
-import { IS_WINDOWS } from '../system/platform';
-import { mergeVariables } from '../system/variables';
+import type { Mark } from '../shared/mark/types';
+import type { Frame } from '../shared/protocol/events';
+import type { Launch } from '../shared/protocol/job';
+import { addTo, itemAt, type NonEmpty } from '../shared/system/lists';
+import { IS_WINDOWS } from '../shared/system/platform';
+import { mergeVariables } from '../shared/system/variables';
 import { changesLaunch, type MergedMarks, mergeMarks } from './merge-marks';
 import type { Project } from './project';
 import { byPath, type TestFile } from './test-file';

@@ -1,7 +1,7 @@
-import type { Cases } from '../protocol/cases';
-import type { DeclaredTest, Tree } from '../protocol/events';
-import { itemAt } from '../system/lists';
-import { plural } from '../system/text';
+import type { Cases } from '../shared/protocol/cases';
+import type { DeclaredTest, Tree } from '../shared/protocol/events';
+import { itemAt } from '../shared/system/lists';
+import { plural } from '../shared/system/text';
 
 export type Match = { indexes: number[] } | { difference: string };
 

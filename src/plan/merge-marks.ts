@@ -1,6 +1,6 @@
-import type { Mark } from '../mark/types';
-import { show } from '../options/checks';
-import { foldName, mergeVariables } from '../system/variables';
+import type { Mark } from '../shared/mark/types';
+import { show } from '../shared/options/checks';
+import { foldName, mergeVariables } from '../shared/system/variables';
 
 export interface Member {
   mark: Mark;

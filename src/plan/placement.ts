@@ -1,6 +1,6 @@
-import type { Mark } from '../mark/types';
-import type { IsolateMode } from '../options/flags';
-import type { DeclaredTest } from '../protocol/events';
+import type { Mark } from '../shared/mark/types';
+import type { IsolateMode } from '../shared/options/flags';
+import type { DeclaredTest } from '../shared/protocol/events';
 
 export interface Placement {
   /** A key that the tests of one group share. Only a named group's key means anything outside its file. */

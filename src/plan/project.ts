@@ -2,20 +2,20 @@ import { pathToFileURL } from 'node:url';
 import { types } from 'node:util';
 import type { TestContext } from '@jest/test-result';
 import type { Config } from '@jest/types';
-import { jestPackage } from '../jest/packages';
+import { jestPackage } from '../shared/jest/packages';
 import {
   checkTestRunner,
   configForChild,
   type ConsoleMode,
   consoleMode,
   findNonJson,
-} from '../jest/support';
-import { reject, UsageError } from '../options/checks';
-import type { Flags } from '../options/flags';
-import { DEFAULT_LEAK_TIMEOUT, resolveSettings, type Settings } from '../options/settings';
-import type { ProjectSetup } from '../protocol/job';
-import { digestOf } from '../system/digest';
-import { isInstalled, realPathOf } from '../system/paths';
+} from '../shared/jest/support';
+import { reject, UsageError } from '../shared/options/checks';
+import type { Flags } from '../shared/options/flags';
+import { DEFAULT_LEAK_TIMEOUT, resolveSettings, type Settings } from '../shared/options/settings';
+import type { ProjectSetup } from '../shared/protocol/job';
+import { digestOf } from '../shared/system/digest';
+import { isInstalled, realPathOf } from '../shared/system/paths';
 
 export type GroupBy = (test: { path: string; titles: string[] }) => unknown;
 

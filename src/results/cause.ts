@@ -1,5 +1,5 @@
-import type { Cause } from '../protocol/death';
-import { showCode } from '../system/windows-codes';
+import type { Cause } from '../shared/protocol/death';
+import { showCode } from '../shared/system/windows-codes';
 
 export interface Wording {
   /** A sentence on why the process died. It has no full stop, so that more words can be appended. */

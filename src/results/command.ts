@@ -1,7 +1,7 @@
 import path from 'node:path';
 import type { Config } from '@jest/types';
-import { type Flags, splitFlag } from '../options/flags';
-import { relativePath } from '../system/paths';
+import { type Flags, splitFlag } from '../shared/options/flags';
+import { relativePath } from '../shared/system/paths';
 import { flagsForRerun, splitNodeOptions } from './node-flags';
 
 const BIN = path.join(__dirname, '..', 'bin.js');

@@ -1,5 +1,5 @@
-import { jestPackage } from '../jest/packages';
-import type { Coverage } from '../protocol/events';
+import { jestPackage } from '../shared/jest/packages';
+import type { Coverage } from '../shared/protocol/events';
 import { withLfCode } from './v8-line-ends';
 
 interface Counters {

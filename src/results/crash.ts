@@ -1,8 +1,8 @@
 import path from 'node:path';
-import type { Crash, Fault, NativeFrame } from '../protocol/crash';
-import type { Finding } from '../protocol/death';
-import { isWithin, relativePath } from '../system/paths';
-import { indent } from '../system/text';
+import type { Crash, Fault, NativeFrame } from '../shared/protocol/crash';
+import type { Finding } from '../shared/protocol/death';
+import { isWithin, relativePath } from '../shared/system/paths';
+import { indent } from '../shared/system/text';
 
 /** Matches the C and C++ runtime libraries. A crash in one of them is the fault of its caller. */
 const RUNTIME = /^(libc|libm|libdl|libpthread|libstdc\+\+|libgcc_s|ld)([-.][\w.-]*)?\.so\b/;

@@ -1,9 +1,9 @@
 import { stripVTControlCharacters } from 'node:util';
-import { describeEnd, describePattern } from '../mark/exit';
-import type { ExpectedExit, TextPattern } from '../mark/types';
-import type { Death, Doubt } from '../protocol/death';
-import type { Frame, OutputStream } from '../protocol/events';
-import { isOneOf } from '../system/lists';
+import { describeEnd, describePattern } from '../shared/mark/exit';
+import type { ExpectedExit, TextPattern } from '../shared/mark/types';
+import type { Death, Doubt } from '../shared/protocol/death';
+import type { Frame, OutputStream } from '../shared/protocol/events';
+import { isOneOf } from '../shared/system/lists';
 import { HeadTail } from './head-tail';
 
 /** The number of bytes of stdout and of stderr that the patterns of `expectExit` can see. */

@@ -1,8 +1,8 @@
-import type { Flags } from '../options/flags';
 import type { Part } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
-import type { Death } from '../protocol/death';
-import type { DeclaredTest, Frame, Step } from '../protocol/events';
+import type { Flags } from '../shared/options/flags';
+import type { Death } from '../shared/protocol/death';
+import type { DeclaredTest, Frame, Step } from '../shared/protocol/events';
 import { describeCause, type Situation } from './cause';
 import { rerunCommand, type Selection } from './command';
 import { type CrashWording, describeCrash, describeFinding } from './crash';

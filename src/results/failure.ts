@@ -1,9 +1,9 @@
 import path from 'node:path';
-import { jestPackage } from '../jest/packages';
 import type { TestFile } from '../plan/test-file';
-import type { Frame } from '../protocol/events';
-import { isOwnFile } from '../system/own-files';
-import { indent, printable } from '../system/text';
+import { jestPackage } from '../shared/jest/packages';
+import type { Frame } from '../shared/protocol/events';
+import { isOwnFile } from '../shared/system/own-files';
+import { indent, printable } from '../shared/system/text';
 
 export interface Failure {
   lines: string[];

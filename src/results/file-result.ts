@@ -1,8 +1,8 @@
 import type { Status, TestResult } from '@jest/test-result';
-import { jestPackage } from '../jest/packages';
 import type { TestFile } from '../plan/test-file';
-import type { Coverage, FinishedTest } from '../protocol/events';
-import { type PlainError, toError, toPlainError } from '../protocol/plain';
+import { jestPackage } from '../shared/jest/packages';
+import type { Coverage, FinishedTest } from '../shared/protocol/events';
+import { type PlainError, toError, toPlainError } from '../shared/protocol/plain';
 import { addCoverage } from './coverage';
 import type { FileError, LoadResult } from './load-result';
 import type { Section } from './output';

@@ -9,7 +9,7 @@ import {
   type SecondWait,
   timeIn,
   warmDurationOf,
-} from '../protocol/gaps';
+} from '../shared/protocol/gaps';
 import type { LoadResult } from './load-result';
 
 /** A further run of a job whose late work has not had stock Jest's timing. */

@@ -1,5 +1,5 @@
 import type { AssertionResult } from '@jest/test-result';
-import type { PlainError } from '../protocol/plain';
+import type { PlainError } from '../shared/protocol/plain';
 import type { LoadResult } from './load-result';
 import { withNote } from './test-result';
 

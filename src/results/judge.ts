@@ -1,6 +1,6 @@
-import type { Death } from '../protocol/death';
-import type { DeclaredTest, FinishedTest } from '../protocol/events';
-import { isOneOf } from '../system/lists';
+import type { Death } from '../shared/protocol/death';
+import type { DeclaredTest, FinishedTest } from '../shared/protocol/events';
+import { isOneOf } from '../shared/system/lists';
 import { explainFault, explainLoss, explainNotRun, type FileContext, type Reason } from './explain';
 import { renderFailure } from './failure';
 import { withLateErrors } from './late-errors';

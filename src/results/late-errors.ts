@@ -1,6 +1,6 @@
-import type { FinishedTest } from '../protocol/events';
-import type { PlainError } from '../protocol/plain';
-import { indent } from '../system/text';
+import type { FinishedTest } from '../shared/protocol/events';
+import type { PlainError } from '../shared/protocol/plain';
+import { indent } from '../shared/system/text';
 import type { LoadResult } from './load-result';
 import { withError, withNote } from './test-result';
 

@@ -7,10 +7,10 @@ import {
   isBlockHook,
   type LateError,
   type Step,
-} from '../protocol/events';
-import { type Durations, type GapWait, type Item, join, NO_TIME } from '../protocol/gaps';
-import type { SnapshotChanges } from '../protocol/snapshots';
-import { TRANSFORMER_DIED } from '../protocol/transform';
+} from '../shared/protocol/events';
+import { type Durations, type GapWait, type Item, join, NO_TIME } from '../shared/protocol/gaps';
+import type { SnapshotChanges } from '../shared/protocol/snapshots';
+import { TRANSFORMER_DIED } from '../shared/protocol/transform';
 import { type FileError, type LoadResult, loadResult, type Loss } from './load-result';
 
 export type LedgerEvent = Event | { type: 'selected'; wanted: readonly number[] };

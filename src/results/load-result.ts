@@ -1,8 +1,8 @@
 import type { TestFile } from '../plan/test-file';
-import type { Coverage, FileEnd, FinishedTest, LateError, Step } from '../protocol/events';
-import type { Durations, GapWait } from '../protocol/gaps';
-import type { PlainError } from '../protocol/plain';
-import type { SnapshotChanges } from '../protocol/snapshots';
+import type { Coverage, FileEnd, FinishedTest, LateError, Step } from '../shared/protocol/events';
+import type { Durations, GapWait } from '../shared/protocol/gaps';
+import type { PlainError } from '../shared/protocol/plain';
+import type { SnapshotChanges } from '../shared/protocol/snapshots';
 import type { Section } from './output';
 
 export type Phase =

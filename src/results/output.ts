@@ -1,8 +1,8 @@
 import type { LogEntry } from '@jest/console';
-import { type Death, type Finding, isAbort } from '../protocol/death';
-import type { OutputStream } from '../protocol/events';
-import { withoutDump } from '../protocol/node-dump';
-import { printable } from '../system/text';
+import { type Death, type Finding, isAbort } from '../shared/protocol/death';
+import type { OutputStream } from '../shared/protocol/events';
+import { withoutDump } from '../shared/protocol/node-dump';
+import { printable } from '../shared/system/text';
 import { HeadTail } from './head-tail';
 
 /** The bytes of raw output that are kept for one test, leaving room for a count of the dropped bytes. */

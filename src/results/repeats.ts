@@ -1,8 +1,8 @@
 import type { TestFile } from '../plan/test-file';
-import type { FinishedTest } from '../protocol/events';
+import type { FinishedTest } from '../shared/protocol/events';
 import { fileError, type FileError, type LoadResult, loadResult } from './load-result';
-import { verdictOf } from './verdict';
 import { withFailure, withFailuresOf, withNote } from './test-result';
+import { verdictOf } from './verdict';
 
 /** The limit on a test's distinct failures, since failures that hold a random value would fill the memory. */
 const MOST_DISTINCT = 10;

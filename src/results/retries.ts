@@ -1,6 +1,6 @@
 import type { AssertionResult } from '@jest/test-result';
-import type { FinishedTest } from '../protocol/events';
-import { printable } from '../system/text';
+import type { FinishedTest } from '../shared/protocol/events';
+import { printable } from '../shared/system/text';
 import { type LoadResult, loadResult } from './load-result';
 import { withFailure, withFailuresOf, withNote } from './test-result';
 import { verdictOf } from './verdict';

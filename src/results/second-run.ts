@@ -1,5 +1,5 @@
-import type { FinishedTest } from '../protocol/events';
-import { QUEUED } from '../protocol/gaps';
+import type { FinishedTest } from '../shared/protocol/events';
+import { QUEUED } from '../shared/protocol/gaps';
 import type { SecondRun } from './gap-timing';
 import { fileError, type LoadResult, loadResult } from './load-result';
 import { withNote } from './test-result';

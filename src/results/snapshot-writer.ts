@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import type { TestResult } from '@jest/test-result';
 import type { Config } from '@jest/types';
-import { jestPackage } from '../jest/packages';
-import { isNamedAfter, skipToEqual, type SnapshotInternals } from '../jest/snapshot-state';
-import type { DeferredSnapshot, SnapshotChanges } from '../protocol/snapshots';
+import { jestPackage } from '../shared/jest/packages';
+import { isNamedAfter, skipToEqual, type SnapshotInternals } from '../shared/jest/snapshot-state';
+import type { DeferredSnapshot, SnapshotChanges } from '../shared/protocol/snapshots';
 
 export interface SnapshotLoad {
   changes: readonly SnapshotChanges[];

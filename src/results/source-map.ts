@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { SourceMap, type SourceMapPayload } from 'node:module';
 import { fileURLToPath } from 'node:url';
-import type { Frame } from '../protocol/events';
+import type { Frame } from '../shared/protocol/events';
 
 let last: { path: string; map: SourceMap } | undefined;
 

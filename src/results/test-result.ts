@@ -1,9 +1,9 @@
 import type { AssertionResult, TestResult } from '@jest/test-result';
-import { jestPackage } from '../jest/packages';
 import type { TestFile } from '../plan/test-file';
-import type { DeclaredTest, FinishedTest, Frame } from '../protocol/events';
-import { hashOf } from '../system/digest';
-import { indent, printable } from '../system/text';
+import { jestPackage } from '../shared/jest/packages';
+import type { DeclaredTest, FinishedTest, Frame } from '../shared/protocol/events';
+import { hashOf } from '../shared/system/digest';
+import { indent, printable } from '../shared/system/text';
 import { underTitle } from './failure';
 
 export function syntheticResult(

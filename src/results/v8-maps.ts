@@ -1,9 +1,9 @@
 // This file embeds source maps in V8 coverage, since another machine cannot read them from this machine's Jest cache.
 import { existsSync, readFileSync } from 'node:fs';
 import path from 'node:path';
-import { replaceFile } from '../options/text-file';
-import type { Script } from '../protocol/move-result';
-import { hashOf } from '../system/digest';
+import { replaceFile } from '../shared/options/text-file';
+import type { Script } from '../shared/protocol/move-result';
+import { hashOf } from '../shared/system/digest';
 import { withOwnLineEnds } from './v8-line-ends';
 
 export function packMap(script: Script): Script {

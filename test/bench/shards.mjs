@@ -24,9 +24,7 @@ export function shards({ root }) {
   const slowest = (split) =>
     Math.max(...split.map((files) => sum(files.map((file) => timings.get(file).duration))));
 
-  const { partition } = require(
-    path.join(root, 'node_modules/jest-isolated/dist/schedule/shards.js'),
-  );
+  const { partition } = require(path.join(root, 'node_modules/jest-isolated/dist/run/shards.js'));
   const ours = slowest(partition([...timings.keys()], timings, SHARDS)) / bound;
   const sequencer = new (require('@jest/test-sequencer').default)({});
   const tests = [...timings.keys()].map((name) => ({

@@ -9,7 +9,7 @@ export function installWithPsListing(project): string {
     fs.cpSync(path.join(packageFolder, name), path.join(copy, name), { recursive: true });
   // Under pnpm, the package's dependencies are found only beside the original package.
   fs.symlinkSync(path.dirname(packageFolder), path.join(copy, 'node_modules'));
-  const file = path.join(copy, 'dist/process-tree/sweep.js');
+  const file = path.join(copy, 'dist/execute/process-tree/sweep.js');
   const parts = fs.readFileSync(file, 'utf8').split("process.platform === 'linux'");
   expect(parts).toHaveLength(2);
   fs.writeFileSync(file, parts.join('false'));

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { CRASH_SIGNALS } from '../../protocol/crash';
-import { bind, findAddress, type Word } from '../../system/libc';
+import { CRASH_SIGNALS } from '../../shared/protocol/crash';
+import { bind, findAddress, type Word } from '../../shared/system/libc';
 import { MACHINE_CODE, STATE, UNWIND_ENTRY } from './machine-code';
 import { Program } from './program';
 import { actionWords, FLAGS, SA_ONSTACK, SA_SIGINFO } from './signal-actions';

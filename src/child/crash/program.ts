@@ -1,4 +1,4 @@
-import { addressOf, wordsAt } from '../../system/libc';
+import { addressOf, wordsAt } from '../../shared/system/libc';
 import { FIELDS, STEP } from './machine-code';
 
 /** The address of a word whose value the crash handler reads at the time of a C call, and not before. */

@@ -1,7 +1,7 @@
 // This file lists the crash handler's C calls. The signal-safe calls come first, and a timer limits the others.
-import { CRASH_SIGNALS, HEADINGS } from '../../protocol/crash';
-import { CHANNEL_FD } from '../../protocol/framing';
-import { bind, findAddress, type Word } from '../../system/libc';
+import { CRASH_SIGNALS, HEADINGS } from '../../shared/protocol/crash';
+import { CHANNEL_FD } from '../../shared/protocol/framing';
+import { bind, findAddress, type Word } from '../../shared/system/libc';
 import { offset, type Program, type Variable } from './program';
 import { actionWords, FLAGS, maskWords, SA_NODEFER, SA_SIGINFO } from './signal-actions';
 

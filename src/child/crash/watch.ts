@@ -1,4 +1,4 @@
-import type { Link } from '../../protocol/events';
+import type { Link } from '../../shared/protocol/events';
 import { loadedAddons, unwatched, watchAddons } from '../process/addons';
 import { captureFrames } from '../process/frames';
 import { withoutMocks } from '../process/mocks';

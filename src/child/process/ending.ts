@@ -1,6 +1,6 @@
-import type { Link } from '../../protocol/events';
-import { toPlainError } from '../../protocol/plain';
-import { writeRaw } from '../../system/unmocked';
+import type { Link } from '../../shared/protocol/events';
+import { toPlainError } from '../../shared/protocol/plain';
+import { writeRaw } from '../../shared/system/unmocked';
 import { type Leftover, runLeftovers } from './leftovers';
 import { type Listener, listenersOf } from './listeners';
 import { liftMocks } from './mocks';

@@ -1,4 +1,4 @@
-import { timers } from '../../system/unmocked';
+import { timers } from '../../shared/system/unmocked';
 import { channel, exitProcess } from './channel';
 
 /** The milliseconds after its job at which a process with an addon exits, even if a handle holds it open. */

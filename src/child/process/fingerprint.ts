@@ -1,6 +1,6 @@
 import type * as Crypto from 'node:crypto';
 import util from 'node:util';
-import { codeOf } from '../../system/unmocked';
+import { codeOf } from '../../shared/system/unmocked';
 
 const { isDate, isMap, isProxy, isRegExp, isSet, isArrayBufferView } = util.types;
 /** The classes of Node whose fields are private, so that their instances must be compared as strings. */

@@ -1,6 +1,6 @@
 import path from 'node:path';
-import type { Frame } from '../../protocol/events';
-import { isOwnFile } from '../../system/own-files';
+import type { Frame } from '../../shared/protocol/events';
+import { isOwnFile } from '../../shared/system/own-files';
 
 const DEPTH = 20;
 // `isAbsolute` is saved at load, because tests may mock it.

@@ -1,6 +1,6 @@
 import diagnostics from 'node:diagnostics_channel';
-import type { Tree } from '../../protocol/events';
-import { activeResources, timers } from '../../system/unmocked';
+import type { Tree } from '../../shared/protocol/events';
+import { activeResources, timers } from '../../shared/system/unmocked';
 import { countIdlePipes } from './subprocesses';
 
 interface Stream {

@@ -1,5 +1,5 @@
-import type { Link } from '../../protocol/events';
-import { timers } from '../../system/unmocked';
+import type { Link } from '../../shared/protocol/events';
+import { timers } from '../../shared/system/unmocked';
 
 /** The successive waits, in milliseconds, that let closing handles finish before they are reported as open. */
 const TURNS = [10, 40, 100];

@@ -1,8 +1,8 @@
 // LeakSanitizer looks for pointers only in native memory. After `process.exit` or an uncaught error, Node leaves the JavaScript
 // heap standing, so all that V8 and the addons still hold from there would be reported as leaked.
-import { readOrEmpty } from '../../system/fallback';
-import { loadKoffiForExit } from '../../system/koffi';
-import { hasLeakChecker } from '../../system/leak-checker';
+import { readOrEmpty } from '../../shared/system/fallback';
+import { loadKoffiForExit } from '../../shared/system/koffi';
+import { hasLeakChecker } from '../../shared/system/leak-checker';
 import { captureCalls } from './frames';
 import { withoutMocks } from './mocks';
 

@@ -1,5 +1,5 @@
-import type { Link } from '../../protocol/events';
-import { toPlainError } from '../../protocol/plain';
+import type { Link } from '../../shared/protocol/events';
+import { toPlainError } from '../../shared/protocol/plain';
 import type { Listener } from './listeners';
 
 /** An exit handler of an earlier test, of an earlier file or of the set-up, in a process whose test expects an exit. */

@@ -1,5 +1,5 @@
-import { type Duration, TURN } from '../../protocol/gaps';
-import { idleTime, now } from '../../system/unmocked';
+import { type Duration, TURN } from '../../shared/protocol/gaps';
+import { idleTime, now } from '../../shared/system/unmocked';
 
 /** Measures the time that the code of this process would have left to another test's late work. */
 export class LoopClock {

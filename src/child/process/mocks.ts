@@ -1,7 +1,7 @@
 // A test shares Node's core modules with this package and with Jest, and its sandbox's built-ins with `expect`. This file
 // remembers their functions before a test can replace them, and puts those back while the package's own code runs.
 import Module from 'node:module';
-import { withUnmockedFs } from '../../system/unmocked';
+import { withUnmockedFs } from '../../shared/system/unmocked';
 import { defineMethod, saveProperty } from './properties';
 
 type Originals = { owner: object; key: string; original: PropertyDescriptor }[];

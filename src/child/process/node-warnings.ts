@@ -1,4 +1,4 @@
-import type { Link } from '../../protocol/events';
+import type { Link } from '../../shared/protocol/events';
 import { defineMethod, saveProperty } from './properties';
 
 /** Node prints each of these kinds of warning once in a process, so a run would repeat them for every process. */

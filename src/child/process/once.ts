@@ -1,7 +1,7 @@
-import { name, reject } from '../../options/checks';
-import type { Link, OnceOutcome } from '../../protocol/events';
-import { toError, toPlainError } from '../../protocol/plain';
-import { timers } from '../../system/unmocked';
+import { name, reject } from '../../shared/options/checks';
+import type { Link, OnceOutcome } from '../../shared/protocol/events';
+import { toError, toPlainError } from '../../shared/protocol/plain';
+import { timers } from '../../shared/system/unmocked';
 
 /** A caller of `once()` polls at this interval, since blocking on the channel would stop its event loop. */
 const POLL_INTERVAL = 20;

@@ -1,6 +1,6 @@
 import asyncHooks from 'node:async_hooks';
 import { promiseHooks } from 'node:v8';
-import type { JobFile } from '../../protocol/job';
+import type { JobFile } from '../../shared/protocol/job';
 import { enableWithoutPromises } from './promise-ids';
 
 // These functions are saved at load, because tests may mock them.

@@ -1,8 +1,8 @@
 import asyncHooks from 'node:async_hooks';
 import { promiseHooks } from 'node:v8';
-import { QUEUED } from '../../protocol/gaps';
-import { LONGEST_TIMER } from '../../system/platform';
-import { activeResources, now, timers } from '../../system/unmocked';
+import { QUEUED } from '../../shared/protocol/gaps';
+import { LONGEST_TIMER } from '../../shared/system/platform';
+import { activeResources, now, timers } from '../../shared/system/unmocked';
 import { LoopClock } from './loop-clock';
 import type { Origins } from './origins';
 import { PostedMessages } from './posted-messages';

@@ -1,4 +1,4 @@
-import { foldName, spellingIn } from '../../system/variables';
+import { foldName, spellingIn } from '../../shared/system/variables';
 
 type Variables = NodeJS.ProcessEnv;
 

@@ -1,6 +1,6 @@
 import type { EventEmitter } from 'node:events';
-import type { Link } from '../../protocol/events';
-import { writeRaw } from '../../system/unmocked';
+import type { Link } from '../../shared/protocol/events';
+import { writeRaw } from '../../shared/system/unmocked';
 import { runExitCallbacks } from './ending';
 import { isSignal, listenersOf, listListeners, takeListeners, watchListeners } from './listeners';
 import { liftMocks } from './mocks';

@@ -1,6 +1,6 @@
 import util from 'node:util';
 import { promiseHooks } from 'node:v8';
-import { timers } from '../../system/unmocked';
+import { timers } from '../../shared/system/unmocked';
 
 const { inspect } = util;
 

@@ -1,7 +1,7 @@
 // The timer of `AbortSignal.timeout` cannot be cancelled, so it outlives a request that has ended. It is work only while
 // something listens to its signal.
 import events from 'node:events';
-import { codeOf } from '../../system/unmocked';
+import { codeOf } from '../../shared/system/unmocked';
 import { withReader } from './parts';
 
 const getEventListeners = events.getEventListeners.bind(events);

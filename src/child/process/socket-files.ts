@@ -1,7 +1,7 @@
 import { subscribe } from 'node:diagnostics_channel';
 import path from 'node:path';
-import type { Link } from '../../protocol/events';
-import { identifySocket } from '../../system/socket-file';
+import type { Link } from '../../shared/protocol/events';
+import { identifySocket } from '../../shared/system/socket-file';
 
 interface Server {
   /** Node sets `_pipeName` only for a server that has made its socket's file itself. */

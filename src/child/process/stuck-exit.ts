@@ -1,7 +1,7 @@
 // Node waits without end for its thread pool and for addons as it exits. So a process tells the parent when it should be
 // gone, and the parent kills it after that, as Jest does a worker.
-import type { Link } from '../../protocol/events';
-import { ownNodeFlags } from '../../system/node-flags';
+import type { Link } from '../../shared/protocol/events';
+import { ownNodeFlags } from '../../shared/system/node-flags';
 import { runAtExit } from './ending';
 
 const TOOL_VARIABLES = /^(LD_PRELOAD|DYLD_INSERT_LIBRARIES|NODE_V8_COVERAGE|[AMLT]SAN_OPTIONS)$/;

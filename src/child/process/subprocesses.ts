@@ -1,8 +1,8 @@
 // A library such as esbuild keeps an unreferenced subprocess that waits for input, and exits when
 // that input closes. Such a subprocess is idle, and is no leak.
 import type { ChildProcess } from 'node:child_process';
-import type { Link } from '../../protocol/events';
-import { IS_WINDOWS } from '../../system/platform';
+import type { Link } from '../../shared/protocol/events';
+import { IS_WINDOWS } from '../../shared/system/platform';
 
 // `process.pid` is saved at load, because tests may mock it. A fork would make it stale, but it is only used on Windows.
 const { pid } = process;

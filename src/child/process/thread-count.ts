@@ -1,5 +1,5 @@
-import { loadKoffi } from '../../system/koffi';
-import { IS_WINDOWS } from '../../system/platform';
+import { loadKoffi } from '../../shared/system/koffi';
+import { IS_WINDOWS } from '../../shared/system/platform';
 
 const { pid } = process;
 

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
-import { tryOr } from '../../system/fallback';
-import { now } from '../../system/unmocked';
+import { tryOr } from '../../shared/system/fallback';
+import { now } from '../../shared/system/unmocked';
 import { unwatched, watchAddons } from './addons';
 import { withoutMocks } from './mocks';
 import { countThreads } from './thread-count';

@@ -1,6 +1,6 @@
 import util from 'node:util';
-import { tryOr } from '../../system/fallback';
-import { codeOf } from '../../system/unmocked';
+import { tryOr } from '../../shared/system/fallback';
+import { codeOf } from '../../shared/system/unmocked';
 import { fingerprint } from './fingerprint';
 import { type PartReader, withReader } from './parts';
 

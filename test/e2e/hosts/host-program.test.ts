@@ -9,7 +9,7 @@ import { needs } from '../../support/system';
 
 // A real run would take 30 s to give up, so the test uses the built modules in place of Jest's
 // process.
-const built = (name) => jest.requireActual(path.join(packageFolder, 'dist/hosts', name));
+const built = (name) => jest.requireActual(path.join(packageFolder, 'dist/execute/hosts', name));
 
 needs('a POSIX shell')(
   'the host program gives up on a silent Jest, ends the install and frees the folder',

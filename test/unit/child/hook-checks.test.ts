@@ -1,4 +1,4 @@
-import { isSafeToRepeat } from '../../../src/child/jest/hook-checks';
+import { isSafeToRepeat } from '../../../src/child/late-work/hook-checks';
 
 const isSafe = (source) => isSafeToRepeat(new Function(`return ${source}`)());
 

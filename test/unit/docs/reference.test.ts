@@ -3,12 +3,12 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import vm from 'node:vm';
-import { HELP } from '../../../src/cli/help';
+import { HELP } from '../../../src/command/help';
 import * as api from '../../../src/index';
-import { parseExpectedExit } from '../../../src/mark/exit';
-import { parseMark } from '../../../src/mark/parse';
-import { parseFlags } from '../../../src/options/flags';
-import { resolveSettings } from '../../../src/options/settings';
+import { parseExpectedExit } from '../../../src/shared/mark/exit';
+import { parseMark } from '../../../src/shared/mark/parse';
+import { parseFlags } from '../../../src/shared/options/flags';
+import { resolveSettings } from '../../../src/shared/options/settings';
 import { blocksOf, examplesOf, pagesIn, read, repository } from '../../support/manual';
 
 const UNKNOWN = 'z'.repeat(40);

@@ -1,0 +1,106 @@
+// A test or its `beforeEach` hook may set up a listener or a spy that fails it, and an `afterEach` hook may remove that. In
+// stock Jest, late work meets the next test's copy, but a wait has none. Hooks cannot safely run with no test between
+// them, so a further run lets the work call back ahead of its own test's `afterEach`.
+import type { Circus } from '@jest/types';
+import type { HookWait } from '../../shared/protocol/gaps';
+import { now } from '../../shared/system/unmocked';
+import { watchProperty } from '../process/properties';
+import { isOver, type Resource, sourceOf, type Tracked, type Work } from '../process/work';
+import { CONSOLE_METHODS, readConsole } from './console-checks';
+import { watchVariables } from './variable-watch';
+
+type Test = Circus.TestEntry;
+
+/** A timer as a test's body has left it. */
+interface Left {
+  timer: Tracked;
+  runs: number;
+  key: string;
+}
+
+/** Tells whether the work that a test's body has left could have met something that only the test's hooks keep. */
+export class HookWatchers {
+  readonly #sandbox: typeof globalThis;
+  readonly #declared: readonly Test[];
+  #test?: Test;
+  /** The test's `beforeEach` hooks, for as long as their blocks last. */
+  #hooks: Circus.Hook[] = [];
+  /** It is absent until the test's first `afterEach` hook starts. */
+  #left?: Left[];
+  #leftAt = 0;
+  /** The console's methods as the test's body has found them. */
+  #methods: unknown[] = [];
+
+  constructor(sandbox: typeof globalThis, declared: readonly Test[]) {
+    this.#sandbox = sandbox;
+    this.#declared = declared;
+  }
+
+  /** Returns the place of the test whose first `afterEach` hook an event starts, if it does. */
+  findEndOfBody(event: Circus.Event): number | undefined {
+    const isFirst = event.name === 'hook_start' && event.hook.type === 'afterEach' && !this.#left;
+    return isFirst && this.#test ? this.#declared.indexOf(this.#test) : undefined;
+  }
+
+  onEvent(event: Circus.Event, findWork: () => Work[]): void {
+    if (event.name === 'test_started' && !event.test.concurrent)
+      [this.#test, this.#hooks, this.#left] = [event.test, [], undefined];
+    if (event.name === 'hook_start' && event.hook.type === 'beforeEach')
+      this.#hooks.push(event.hook);
+    if (event.name === 'test_fn_start') this.#methods = readConsole(this.#sandbox);
+    if (event.name === 'run_describe_finish')
+      this.#hooks = this.#hooks.filter(({ parent }) => parent !== event.describeBlock);
+    if (this.findEndOfBody(event) === undefined) return;
+    this.#leftAt = now();
+    this.#left = findWork().flatMap((work) => {
+      const timer = work.tracked;
+      return timer?.type === 'Timeout' ? { timer, runs: timer.runs, key: keyOf(work) } : [];
+    });
+  }
+
+  /**
+   * Returns the wait that would let the last test's hooks see its late work, unless nothing of theirs could fail.
+   * `isChecked` tells whether an `afterEach` hook has checked that test, and so may read the `spies` on the console.
+   */
+  findWait(isChecked: boolean, spies: string[]): HookWait | undefined {
+    const left = this.#left;
+    const mayFail = ({ fn }: Circus.Hook): boolean => watchVariables(fn, this.#sandbox).mayFail;
+    if (!left || !(isChecked || this.#hooks.some(mayFail))) return undefined;
+    const isCleared = ({ timer, runs }: Left): boolean => isOver(timer) && timer.runs === runs;
+    const kept = new Set(left.filter((it) => !isCleared(it)).map(({ key }) => key));
+    const cleared = left.map(({ key }) => key).filter((key) => !kept.has(key));
+    return {
+      test: this.#declared.indexOf(this.#test as Test),
+      time: now() - this.#leftAt,
+      cleared,
+      unjudged: isChecked ? spies : [],
+    };
+  }
+
+  /**
+   * Silences the timers that the hooks are known to clear, and returns a function that ends this. What the hooks would
+   * have unmounted may log now, so the console is silenced where the first run has judged the logs.
+   */
+  silence({ cleared, unjudged }: HookWait, pending: Work[]): () => void {
+    const timers = pending
+      .filter((it) => cleared.includes(keyOf(it)))
+      .map(({ tracked }) => tracked?.resource.deref() as Resource)
+      .map((timer) => ({ timer, callback: timer._onTimeout }));
+    const nothing = (): void => {};
+    for (const { timer } of timers) timer._onTimeout = nothing;
+    const console = Object(this.#sandbox.console) as object;
+    const methods = readConsole(this.#sandbox);
+    const ends = CONSOLE_METHODS.filter(
+      (name, place) => methods[place] === this.#methods[place] && !unjudged.includes(name),
+    ).map((name) => watchProperty(console, name, () => nothing));
+    return () => {
+      for (const { timer, callback } of timers) timer._onTimeout &&= callback;
+      for (const end of ends) end();
+    };
+  }
+}
+
+/** All of jsdom's timers have one callback, so the delay helps to tell them apart. */
+function keyOf(work: Work): string {
+  return `${sourceOf(work)} ${work.tracked?.resource.deref()?._idleTimeout}`;
+}

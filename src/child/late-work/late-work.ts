@@ -1,0 +1,312 @@
+import type { JestEnvironment } from '@jest/environment';
+import type { Circus } from '@jest/types';
+import type Runtime from 'jest-runtime';
+import { isBlockHook } from '../../shared/protocol/events';
+import type { Duration, Gap, HookWait } from '../../shared/protocol/gaps';
+import type { Selection } from '../../shared/protocol/job';
+import { block, dateNow } from '../../shared/system/unmocked';
+import type { Assertions } from '../exits/assertions';
+import type { Load } from '../load/load';
+import { threads } from '../process/threads';
+import { sourceOf, type Tracked, type Work } from '../process/work';
+import type { Arranged } from '../tests/arrange';
+import { authorOf, type Codes } from './authors';
+import { ConsoleChecks } from './console-checks';
+import { GapWaits } from './gap-waits';
+import { Gaps } from './gaps';
+import { HookChecks } from './hook-checks';
+import { HookWatchers } from './hook-watchers';
+import { trackAtomicWaits, watchListeners, watchUseOfJest } from './sandbox-watches';
+import { TimerJobs } from './timer-jobs';
+import { isAwaited, type Limits, limitsBeforeHooks, limitsInGap, NO_LIMITS } from './wait-limits';
+
+type Test = Circus.TestEntry;
+
+interface Parts extends Pick<Selection, 'durations' | 'secondWait' | 'hookWaits' | 'isGuess'> {
+  runtime: Runtime;
+  environment: JestEnvironment;
+  assertions: Assertions;
+  running: ReadonlyMap<Test, unknown>;
+  hooks: readonly Circus.Hook[];
+  codes: Codes;
+  isMarked: boolean;
+  mayExit: () => boolean;
+  onFailure: (error: unknown, test?: Test) => void;
+}
+
+/** Waits for late work in each gap of a load, and also before each test that is expected to end the process. */
+export class LateWork {
+  readonly #load: Load;
+  readonly #parts: Parts;
+  readonly #gaps: Gaps;
+  readonly #waits: GapWaits;
+  readonly #consoleChecks: ConsoleChecks;
+  readonly #hookChecks: HookChecks;
+  readonly #watchers: HookWatchers;
+  readonly #timerJobs: TimerJobs;
+  readonly #isDom: boolean;
+  readonly #runnable: Set<Test>;
+  readonly #toRun: Set<Test>;
+  /** The work of fixtures that ran before another process's test. That process gives the same work its time. */
+  #shared = new Set<Tracked | undefined>();
+  #last?: Test;
+  /** Gives the time of the tests in progress, from the last start or end of a test, so that no time counts twice. */
+  #took: () => Duration;
+  #since: 'nothing' | 'fixtures' | 'tests' = 'fixtures';
+  #waiting?: Promise<void>;
+
+  constructor(load: Load, parts: Parts, arranged: Arranged) {
+    const sandbox = parts.environment.global;
+    this.#load = load;
+    this.#parts = parts;
+    this.#isDom = 'document' in sandbox;
+    this.#gaps = new Gaps(arranged, parts.hooks);
+    this.#waits = new GapWaits(load.link, {
+      grace: load.job.grace,
+      dropsTimers: this.#isDom,
+      closesThings: !isPlainNode(parts.environment),
+    });
+    this.#consoleChecks = new ConsoleChecks(
+      sandbox,
+      () => parts.assertions.count,
+      (spy) => this.#hookChecks.checksSpy(spy),
+    );
+    this.#hookChecks = new HookChecks(sandbox, () => parts.assertions.count);
+    this.#watchers = new HookWatchers(sandbox, arranged.declared);
+    this.#timerJobs = new TimerJobs(sandbox, load.origins);
+    this.#runnable = new Set(arranged.runnable.filter((test) => arranged.selected.has(test)));
+    this.#toRun = new Set(this.#runnable);
+    this.#took = load.work.clock.start();
+    load.work.start();
+    if (arranged.isPartial) trackAtomicWaits(sandbox);
+  }
+
+  get isWaiting(): boolean {
+    return this.#waiting !== undefined;
+  }
+
+  /** Whether a test has ended since the last wait for late work. */
+  get isOwed(): boolean {
+    return this.#since === 'tests' && this.#load.project.leakTimeout > 0;
+  }
+
+  /** Cancels the next wait for late work, if none of that work is still pending. Call this as an event loop turn ends. */
+  review(running: Test): void {
+    const { ownership } = this.#load;
+    const isEarlier = ({ tracked, isReferenced }: Work): boolean =>
+      tracked ? ownership.isForeign(tracked.origin, running) : isReferenced;
+    if (this.isOwed && !this.#findDueSoon().some(isEarlier)) this.#since = 'fixtures';
+  }
+
+  /** Counts the timers that earlier tests have leaked, for the leak report in case the process dies. Returns 0 under jsdom. */
+  countLeaks(running: Test): number {
+    const { job, work, ownership } = this.#load;
+    if (!job.findLeaks || this.#isDom) return 0;
+    const isLeak = ({ kind, isReferenced, tracked }: Work): boolean =>
+      kind === 'timer' && isReferenced && ownership.isForeign(tracked?.origin, running);
+    return work.find().filter(isLeak).length;
+  }
+
+  /** Returns a promise if a circus event must wait for late work. Concurrent tests all wait for the same promise. */
+  onEvent(event: Circus.Event): undefined | Promise<void> {
+    const gap = this.#gaps.reach(event);
+    const next = event.name === 'test_start' ? event.test : undefined;
+    if (this.#load.project.leakTimeout > 0) this.#waiting ??= this.#waitIfNeeded(gap, next);
+    const ended = this.#watchers.findEndOfBody(event);
+    const hookWait = this.#parts.hookWaits?.find(({ test }) => test === ended);
+    if (hookWait) this.#waiting ??= this.#waitBeforeHooks(hookWait);
+    // Circus's `error` events are handled at once, even during a wait for late work, since circus does not await their handlers.
+    if (!this.#waiting || event.name === 'error' || event.name === 'error_handled')
+      return void this.#follow(event);
+    return this.#waiting.then(() => {
+      if (next) next.startedAt = dateNow();
+      this.#follow(event);
+    });
+  }
+
+  #follow(event: Circus.Event): void {
+    const { work } = this.#load;
+    this.#consoleChecks.onEvent(event);
+    this.#hookChecks.onEvent(event, this.#gaps.hasMore);
+    if (this.#gaps.hasMore) this.#watchers.onEvent(event, () => this.#findOwn());
+    if (event.name === 'run_describe_start' && event.describeBlock.parent) work.enterBlock();
+    if (event.name === 'run_describe_finish' && event.describeBlock.parent) work.leaveBlock();
+    if (leavesChecks(event)) this.#waits.leaveChecks(() => this.#findOwn());
+    if (event.name === 'test_started') {
+      if (!this.#last && work.starter === 'fixture') threads.ignoreSleeping();
+      work.starter = 'test';
+      if (this.#gaps.hasMore) this.#timerJobs.watch(work.fixturesTimers);
+      this.#waits.leave(false);
+      this.#took = work.clock.start();
+    } else if (event.name === 'hook_start' && isBlockHook(event.hook.type)) {
+      work.starter = 'fixture';
+      if (this.#since === 'nothing') this.#since = 'fixtures';
+      this.#waits.leave(event.hook.type === 'afterAll');
+    } else if (event.name === 'test_done') {
+      this.#toRun.delete(event.test);
+      this.#last = event.test;
+      this.#waits.addOwnTest(this.#took());
+      this.#took = work.clock.start();
+      if (this.#gaps.hasMore) work.expectTicks();
+      this.#since = 'tests';
+    } else if (event.name === 'run_finish') {
+      this.#timerJobs.stop();
+      this.#waits.send(this.#waits.hasWorkLeft ? this.#findOwn() : []);
+    }
+  }
+
+  #waitIfNeeded(gap?: Gap, next?: Test): Promise<void> | undefined {
+    const { job, work, project } = this.#load;
+    const isFirstWait = this.#since !== 'nothing';
+    const mayExit = isFirstWait && next && this.#mustWaitBefore(next);
+    // Jest 29 starts a concurrent test ahead of the tests that come before it, so a gap may have no finished test before it.
+    const hasBegun = Boolean(this.#last) || this.#parts.running.size > 0;
+    if (gap && !hasBegun) this.#shared = new Set(work.find().flatMap((it) => it.tracked ?? []));
+    if (!gap || !hasBegun)
+      return mayExit ? this.#wait({ ...NO_LIMITS, least: project.leakTimeout }, true) : undefined;
+
+    const isLast = !this.#gaps.hasMore && this.#toRun.size === 0;
+    const place = { ...this.#waits.enter(gap), isFirstWait, grace: isLast ? job.grace : 0 };
+    const limits = limitsInGap(place, this.#parts, project);
+    if (mayExit) limits.least = project.leakTimeout;
+    return isFirstWait || this.#waits.hasWorkLeft ? this.#wait(limits, Boolean(next)) : undefined;
+  }
+
+  #mustWaitBefore(test: Test): boolean {
+    const { running, isMarked, mayExit } = this.#parts;
+    if (running.size > 0 || !this.#runnable.has(test)) return false;
+    if (mayExit() || (test.failing && isMarked)) return true;
+    // Before an unmarked `test.failing`, late work is not waited for, as in stock Jest.
+    // If there is none, a brief pause lets Node report earlier rejections.
+    return test.failing && this.isOwed && this.#findDueSoon().length === 0;
+  }
+
+  #findDueSoon(): Work[] {
+    const { work, project } = this.#load;
+    return work.find().filter((it) => !it.isGivenUp && it.dueIn <= project.leakTimeout);
+  }
+
+  #findOwn(): Work[] {
+    return this.#load.work.find().filter((it) => !this.#isShared(it));
+  }
+
+  #isShared({ tracked }: Work): boolean {
+    return this.#shared.has(tracked) && !tracked?.hasJob;
+  }
+
+  #isAwaited(work: Work, waited: number, limits: Limits): boolean {
+    this.#meet(work);
+    const outlivesTeardown = this.#waits.outlivesTeardown(work);
+    return isAwaited(work, waited, limits, { isShared: this.#isShared(work), outlivesTeardown });
+  }
+
+  /** Returns the sources of the work that can end by itself. A second run notes that it has met that work. */
+  #meetWork(): string[] {
+    const found = this.#findOwn().filter(({ kind }) => kind === 'timer' || kind === 'task');
+    for (const it of found) this.#meet(it);
+    return found.map(sourceOf);
+  }
+
+  /**
+   * Notes that a second run has met some work. A test that has failed may have left its work in another state than at
+   * first, so only its idle handles and the timers of its libraries count.
+   */
+  #meet(work: Work): void {
+    if (!this.#parts.secondWait) return;
+    const { origin, resource } = work.tracked ?? {};
+    const hasFailed = this.#load.ownership.tests?.origins.testOf(origin)?.errors.length;
+    const callback = resource?.deref()?._onTimeout as object | undefined;
+    const isUpkeep = (): boolean =>
+      callback ? authorOf(callback, this.#parts.codes) === 'library' : work.kind === 'open';
+    if (!hasFailed || isUpkeep()) this.#waits.meet(work);
+  }
+
+  async #waitBeforeHooks(hookWait: HookWait): Promise<void> {
+    const { link, work } = this.#load;
+    const limits = limitsBeforeHooks(hookWait);
+    const limit = limits.tick;
+    link.emit({ type: 'waiting', limit });
+    // The hook's own end leaves test code again.
+    this.#parts.runtime.enterTestCode?.();
+    const restoreCounts = this.#parts.assertions.setCountsAside();
+    this.#meetWork();
+    const endSilence = this.#watchers.silence(hookWait, work.find());
+    work.expectTicks();
+    // A subprocess or a thread may take far longer than it did at first, so the time counts from the end of the last task.
+    let held = 0;
+    const isAwaited = (it: Work, waited: number): boolean => {
+      if (it.kind === 'task') held = waited;
+      return this.#isAwaited(it, waited - held, limits);
+    };
+    await work.settle(limit, isAwaited, () => this.#timerJobs.update());
+    endSilence();
+    restoreCounts();
+    link.emit({ type: 'waiting', limit: undefined });
+    this.#waiting = undefined;
+  }
+
+  async #wait(limits: Limits, isBeforeTest: boolean): Promise<void> {
+    const last = this.#last;
+    const { job, link, work } = this.#load;
+    const { runtime, environment, assertions, onFailure } = this.#parts;
+    const { whole = 0, ...waits } = limits;
+    const limit = Math.max(...Object.values(waits));
+    const fail = (error: unknown): void => (last?.errors.push(error), onFailure(error, last));
+    work.starter = 'test';
+    link.emit({ type: 'waiting', limit: Math.max(limit, whole) });
+    // Jest 30 refuses `require` between tests, so late work is run as test code. Jest 29 has no `enterTestCode`.
+    runtime.enterTestCode?.();
+    const restoreCounts = assertions.setCountsAside();
+    const suppressed = assertions.suppressed.length;
+    const endConsoleChecks = this.#consoleChecks.watch(fail);
+    const hasUsedJest = watchUseOfJest(runtime, environment, job.keepsExitCode);
+    const hasListened = watchListeners(this.#parts.codes);
+    const found = this.#meetWork();
+    const settled = await work.settle(
+      limit,
+      (it, waited) => this.#isAwaited(it, waited, limits),
+      () => this.#timerJobs.update(),
+    );
+    const left = this.#findOwn();
+    if (left.length > 0 && settled.waited < whole) {
+      for (const it of left) this.#meet(it);
+      block(whole - settled.waited);
+      settled.waited = whole;
+    }
+    const [needsJest, isHeard] = [hasUsedJest(), hasListened()];
+    endConsoleChecks();
+    this.#hookChecks.judge(fail);
+    this.#waits.addWait(settled, {
+      found,
+      pending: left,
+      needsJest,
+      isHeard,
+      sinceEnd: work.clock.start(),
+      hookWait:
+        settled.calls[0] &&
+        this.#watchers.findWait(this.#hookChecks.mayBeDeaf, this.#consoleChecks.findUnchecked()),
+    });
+    restoreCounts();
+    // Snapshot mismatches in late work are collected here, since `expect` does not throw them and their test has ended.
+    if (last) assertions.suppressed.splice(suppressed).forEach(fail);
+    runtime.leaveTestCode?.();
+    link.emit({ type: 'waiting', limit: undefined });
+    work.giveUp(this.#toRun.size === 0 && !isBeforeTest);
+    work.starter = 'fixture';
+    this.#since = 'nothing';
+    this.#waiting = undefined;
+  }
+}
+
+/** Whether the code that follows an event is outside the `beforeEach` and `afterEach` hooks of the tests before it. */
+function leavesChecks(event: Circus.Event): boolean {
+  if (event.name === 'hook_start') return isBlockHook(event.hook.type);
+  if (event.name === 'test_started') return event.test.concurrent;
+  if (event.name !== 'run_describe_finish') return false;
+  return event.describeBlock.hooks.some(({ type }) => type === 'afterEach');
+}
+
+function isPlainNode({ constructor }: JestEnvironment): boolean {
+  const isBaseClass = Object.getPrototypeOf(constructor) === Function.prototype;
+  return isBaseClass && constructor.name === 'NodeEnvironment';
+}

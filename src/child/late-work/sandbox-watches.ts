@@ -1,0 +1,77 @@
+// This file watches for the things that late work does in a sandbox and that Node's async hooks do not show.
+import { EventEmitter } from 'node:events';
+import type { JestEnvironment } from '@jest/environment';
+import type Runtime from 'jest-runtime';
+import { LONGEST_TIMER } from '../../shared/system/platform';
+import { timers } from '../../shared/system/unmocked';
+import { onSettled } from '../process/pending-work';
+import { defineMethod, watchProperty } from '../process/properties';
+import { authorOf, type Codes } from './authors';
+
+type WaitAsync = (...args: unknown[]) => { async: boolean; value: Promise<unknown> };
+
+// This method is saved at load, because tests may mock it.
+const listenersOf = Reflect.get(EventEmitter.prototype, 'listeners');
+
+/** Gives each `Atomics.waitAsync` with a time limit an unreferenced timer of that length, so that it counts as work. */
+export function trackAtomicWaits({ Atomics: atomics }: typeof globalThis): void {
+  const waitAsync = atomics && (Reflect.get(atomics, 'waitAsync') as WaitAsync | undefined);
+  if (!waitAsync) return;
+  const apply = (wait: WaitAsync, self: unknown, args: unknown[]): unknown => {
+    const result = Reflect.apply(wait, self, args);
+    const limit = Number(args[3]);
+    if (result.async && limit < LONGEST_TIMER) {
+      // The timer outlasts the limit a little, since V8 times the wait by a clock of its own.
+      const timer = timers.setTimeout(() => {}, limit + 10).unref();
+      void result.value.then(() => timers.clearTimeout(timer));
+    }
+    return result;
+  };
+  Reflect.set(atomics, 'waitAsync', new Proxy(waitAsync, { apply }));
+}
+
+/**
+ * Watches for the calls that fail after a file's teardown: `require`, fake timers, and logs if `countsLogs`.
+ * Returns a function that ends the watch, and tells whether there was such a call.
+ */
+export function watchUseOfJest(
+  runtime: Runtime,
+  environment: JestEnvironment,
+  countsLogs: boolean,
+): () => boolean {
+  // Jest reads a flag in each of those calls, to see whether the teardown has come. Jest 30.5 has a class for the flag.
+  const { testState } = runtime as unknown as { testState?: object };
+  const [owner, flag] = testState ? [testState, 'state'] : [runtime, 'isTornDown'];
+  let isUsed = !(flag in owner);
+  const onRead = (value: unknown): unknown => ((isUsed = true), value);
+  const ends = [watchProperty(owner, flag, onRead)];
+  if (countsLogs)
+    ends.push(watchProperty(Object(environment.global.console) as object, '_log', onRead));
+  return () => (ends.forEach((end) => end()), isUsed);
+}
+
+/**
+ * Watches for an event that reaches the project's `codes`, through a listener or through a promise such as that of `events.once`.
+ * Returns a function that ends the watch, and tells whether there was such an event.
+ */
+export function watchListeners(codes: Codes): () => boolean {
+  const isProjects = (listener: object): boolean => authorOf(listener, codes) === 'project';
+  const { prototype } = EventEmitter;
+  const own = Reflect.get(prototype, 'emit');
+  let isHeard = false;
+  const apply = (emit: typeof own, emitter: EventEmitter, args: [string]): boolean => {
+    isHeard ||= listenersOf.call(emitter, args[0]).some(isProjects);
+    const stop = isHeard ? undefined : (onSettled(() => (isHeard = true)) as () => void);
+    try {
+      return Reflect.apply(emit, emitter, args);
+    } finally {
+      stop?.();
+    }
+  };
+  const watched = new Proxy(own, { apply });
+  defineMethod(prototype, 'emit', watched);
+  return () => {
+    if (prototype.emit === watched) defineMethod(prototype, 'emit', own);
+    return isHeard;
+  };
+}

@@ -1,0 +1,123 @@
+import type { JestEnvironment } from '@jest/environment';
+import type { AssertionResult, TestResult } from '@jest/test-result';
+import type { Config } from '@jest/types';
+import type Runtime from 'jest-runtime';
+import { jestPath } from '../../shared/jest/packages';
+import { parseBlockArguments, parseMarkArguments } from '../../shared/mark/parse';
+import type { Bridge } from '../../shared/mark/types';
+import type { FileEnd } from '../../shared/protocol/events';
+import { Handlers } from '../errors/handlers';
+import { SetUp } from '../errors/set-up';
+import type { ExpectedExits } from '../exits/expected-exit';
+import { hideOwnFrames } from '../process/frames';
+import { watchLoading } from '../process/handles';
+import { forgetSandbox, rememberSandbox, withoutMocks } from '../process/mocks';
+import { OnceCalls } from '../process/once';
+import { shieldExit } from '../process/real-process';
+import { Declarations } from '../tests/declarations';
+import { Results } from '../tests/results';
+import type { RawConsole } from './console';
+import { CircusListener } from './listener';
+import type { Load } from './load';
+import { resolverFor } from './resolver';
+import type { TransformerHook } from './transformer';
+
+type Report = (name: string, args: [path: string, result: AssertionResult]) => void;
+type Arguments = [Config.GlobalConfig, Config.ProjectConfig, JestEnvironment, Runtime, string];
+export type Circus = (...args: [...Arguments, Report]) => Promise<TestResult>;
+
+interface Inside {
+  declarations: Declarations;
+  console?: RawConsole;
+  handlers?: Handlers;
+  exits?: ExpectedExits;
+}
+
+const BRIDGE = Symbol.for('jest-isolated.bridge');
+
+export class CircusAdapter {
+  ending: Omit<FileEnd, 'result'> = { tests: [] };
+  isMarked = false;
+
+  readonly #load: Load;
+  readonly #once: OnceCalls;
+  readonly #endLoading = watchLoading();
+  /** The objects that hold the sandbox. They are dropped when circus returns, or `--detectLeaks` would see a leak. */
+  #inside?: Inside;
+  #setUp?: SetUp;
+
+  constructor(load: Load) {
+    this.#load = load;
+    this.#once = new OnceCalls(load.link);
+  }
+
+  installBridge(environment: JestEnvironment, console?: RawConsole): void {
+    const declarations = new Declarations(this.#load.file);
+    if (this.#load.job.sendsLogs) rememberSandbox(environment.global);
+    const { process } = environment.global;
+    const handlers = console && new Handlers(process, this.#load.origins, this.#setUp as SetUp);
+    this.#inside = { declarations, console, handlers };
+    const bridge: Bridge = {
+      attach: () => void (declarations.loadsPackage = true),
+      parse: parseMarkArguments,
+      register: (...args) => declarations.register(...args),
+      markBlock: (args) => declarations.markBlock(parseBlockArguments(args)),
+      enter: (marked) => declarations.enter(marked),
+      expectExit: (options) => {
+        const exits = this.#inside?.exits;
+        if (!exits) throw new Error('expectExit() must be called in a test or its beforeEach.');
+        withoutMocks(() => exits.arm(options));
+      },
+      once: (key, produce) => this.#once.call(key, produce),
+    };
+    Object.defineProperty(environment.global, BRIDGE, { value: bridge, configurable: true });
+  }
+
+  wrap(circus: Circus, transformer: TransformerHook): Circus {
+    this.#setUp = new SetUp(this.#load, transformer);
+    return async (globalConfig, config, environment, runtime, testPath) => {
+      const load = this.#load;
+      hideOwnFrames(Error);
+      hideOwnFrames(environment.global.Error);
+      load.fast?.takeShortcuts({
+        runtime,
+        environment,
+        resolver: await resolverFor(load),
+        config,
+        globalConfig,
+      });
+      const results = new Results(load.link);
+      const util = runtime.requireInternalModule<never>(jestPath('jest-message-util'));
+      results.useFormatter(util, config, globalConfig, load.file);
+      const inside = this.#inside as Inside;
+      const parts = { ...inside, environment, runtime, results, transformer };
+      const listener = new CircusListener(load, { ...parts, endLoading: this.#endLoading });
+      inside.exits = listener.exits;
+      if (load.job.sendsLogs) shieldExit(environment.global.process, Boolean(inside.console));
+      load.watcher?.onCircus({
+        load,
+        runtime,
+        environment,
+        modules: transformer.modules,
+        snapshots: listener.snapshots,
+      });
+      const report: Report = (name, [, it]) => name === 'test-case-result' && results.report(it);
+      try {
+        const result = await circus(globalConfig, config, environment, runtime, testPath, report);
+        this.ending = results.conclude(result);
+        return result;
+      } finally {
+        listener.stop();
+        this.isMarked = listener.isMarked;
+        Reflect.deleteProperty(environment.global, BRIDGE);
+        this.#inside = undefined;
+        forgetSandbox();
+      }
+    };
+  }
+
+  close(): void {
+    this.#endLoading();
+    this.#once.close();
+  }
+}

@@ -1,0 +1,212 @@
+import type { JestEnvironment } from '@jest/environment';
+import type { Circus } from '@jest/types';
+import type Runtime from 'jest-runtime';
+import type { Tree } from '../../shared/protocol/events';
+import type { Selection } from '../../shared/protocol/job';
+import type { Handlers } from '../errors/handlers';
+import { LateErrors } from '../errors/late-errors';
+import { TestOrigins } from '../errors/test-origins';
+import { Assertions } from '../exits/assertions';
+import { FailuresAtDeath } from '../exits/at-death';
+import { ExpectedExits } from '../exits/expected-exit';
+import { LateWork } from '../late-work/late-work';
+import { runAtExit } from '../process/ending';
+import { withoutMocks } from '../process/mocks';
+import { saveProperty } from '../process/properties';
+import { Snapshots } from '../snapshots/snapshots';
+import { arrange, type Arranged } from '../tests/arrange';
+import type { Declarations } from '../tests/declarations';
+import { Progress } from '../tests/progress';
+import type { Results } from '../tests/results';
+import type { RawConsole } from './console';
+import { takeCoverage } from './coverage';
+import type { Load } from './load';
+import { creditTimers } from './timers';
+import type { TransformerHook } from './transformer';
+
+type Handler = (event: Circus.Event, state: Circus.State) => void | Promise<void>;
+
+interface Parts {
+  environment: JestEnvironment;
+  runtime: Runtime;
+  transformer: TransformerHook;
+  declarations: Declarations;
+  results: Results;
+  console?: RawConsole;
+  handlers?: Handlers;
+  endLoading: () => Tree['leaves'];
+}
+
+/** The circus events that start a time limit. The limit starts only after a custom environment has handled the event. */
+const STARTS = new Set(['run_start', 'hook_start', 'test_fn_start']);
+
+/** Receives circus's events through the environment's `handleTestEvent`, so the user needs no set-up file. */
+export class CircusListener {
+  readonly exits: ExpectedExits;
+  readonly snapshots: Snapshots;
+  isMarked = false;
+
+  readonly #load: Load;
+  readonly #parts: Parts;
+  readonly #sandbox: typeof globalThis;
+  readonly #progress: Progress;
+  readonly #restoreTimers?: () => void;
+  readonly #theirs?: Handler;
+  readonly #restoreHandler: () => void;
+  readonly #assertions: Assertions;
+  readonly #cancelAtExit?: () => void;
+  /** Whether uncaught errors fail the running test, as in stock Jest, and not the test whose work threw them. */
+  #foreign = new Set<unknown>();
+  #testOrigins?: TestOrigins;
+  #lateErrors?: LateErrors;
+  #lateWork?: LateWork;
+
+  constructor(load: Load, parts: Parts) {
+    const { job, file, link } = (this.#load = load);
+    const { environment, declarations, transformer } = (this.#parts = parts);
+    this.#sandbox = environment.global;
+    const progress = (this.#progress = new Progress(load, this.#sandbox, declarations));
+    this.snapshots = new Snapshots({ link, progress, isTrial: job.isTrial }, file);
+    if (job.sendsLogs)
+      this.#restoreTimers = creditTimers(this.#sandbox, link, () => transformer.waited);
+    const { running } = progress;
+    const sendCoverage = (): void => {
+      if (job.globalConfig.collectCoverage)
+        link.emit({ type: 'coverage', coverage: takeCoverage(parts.runtime, job.globalConfig) });
+    };
+    const atDeath = new FailuresAtDeath(load, running, () => this.#lateWork);
+    const assertions = (this.#assertions = new Assertions(load, {
+      sandbox: this.#sandbox,
+      mayExit: () => transformer.namesExpectExit,
+      onChange: atDeath.update,
+    }));
+    this.exits = new ExpectedExits(load, {
+      running,
+      sendCoverage,
+      assertions,
+      atDeath,
+      snapshots: this.snapshots,
+      console: parts.console,
+    });
+    if (job.sendsLogs)
+      this.#cancelAtExit = runAtExit(() => (atDeath.update(), withoutMocks(sendCoverage)));
+    this.#restoreHandler = saveProperty(environment, 'handleTestEvent');
+    this.#theirs = environment.handleTestEvent?.bind(environment) as Handler | undefined;
+    Object.defineProperty(environment, 'handleTestEvent', {
+      value: this.#handle,
+      configurable: true,
+    });
+  }
+
+  stop(): void {
+    this.#progress.stop();
+    this.#assertions.stop();
+    this.#cancelAtExit?.();
+    const { job, ownership } = this.#load;
+    ownership.tests = undefined;
+    if (job.realProcess) ownership.catchOutsideCircus();
+    this.#restoreHandler();
+  }
+
+  readonly #handle: Handler = (event, state) => {
+    if ('test' in event && this.#foreign.has(event.test)) return;
+    const both = (): void | Promise<void> => {
+      if (this.#theirs && STARTS.has(event.name)) {
+        return Promise.resolve(this.#theirs(event, state)).then(() => this.#ours(event, state));
+      }
+      this.#ours(event, state);
+      return this.#theirs?.(event, state);
+    };
+    const waiting = this.#lateWork?.onEvent(event);
+    return waiting ? waiting.then(both) : both();
+  };
+
+  #ours(event: Circus.Event, state: Circus.State): void {
+    if (event.name === 'setup') this.#restoreTimers?.();
+    if (event.name === 'run_start') this.#select(state);
+    if (event.name === 'run_describe_start' && this.#load.job.forbidsRetries) {
+      Reflect.deleteProperty(this.#sandbox, Symbol.for('RETRY_TIMES'));
+    }
+    this.#parts.declarations.onEvent(event, state);
+    this.#parts.handlers?.onEvent(event, state);
+    this.#assertions.onEvent(event);
+    this.exits.onEvent(event);
+    this.snapshots.onEvent(event);
+    this.#progress.onEvent(event, state);
+    this.#parts.results.onEvent(event);
+    this.#lateErrors?.onEvent(event);
+    this.#testOrigins?.onEvent(event);
+  }
+
+  #select(state: Circus.State): void {
+    const { job, file, link, probe } = this.#load;
+    const { runtime, transformer, declarations, results, endLoading } = this.#parts;
+    const snapshots = this.snapshots;
+    const found = {
+      snapshotPath: snapshots.path,
+      leaves: endLoading(),
+      modules: [...transformer.modules],
+    };
+    const selection = link.ask({
+      type: 'select',
+      tree: { ...declarations.describe(state), ...found },
+    });
+    for (const title of file.first ? declarations.findEmptyBlocks() : []) {
+      const text =
+        `The block "${title}" in ${file.name} declared no test when the file was loaded without the block's env and execArgv, so it gets no process. ` +
+        'If its tests depend on those, declare them with .skip in place of an `if`.';
+      link.emit({ type: 'warning', text });
+    }
+    if (job.forbidsRetries) Object.assign(state, { describeRetryOptions: new WeakMap() });
+    if (selection.title) process.title = selection.title;
+    const arranged = arrange(state, declarations, declarations.followCases(selection));
+    this.#foreign = arranged.foreign;
+    this.#progress.follow(arranged.selected, state);
+    results.follow(arranged, state);
+    snapshots.follow(arranged.isPartial, runtime, transformer.snapshotLibraries);
+    probe?.rememberSandbox(this.#sandbox);
+    this.isMarked = Boolean(selection.isMarked);
+    if (this.#parts.handlers) this.#parts.handlers.isMarked = this.isMarked;
+    this.#followLateWork(state, arranged, selection);
+  }
+
+  #followLateWork(state: Circus.State, arranged: Arranged, selection: Selection): void {
+    const { job, file, link, ownership } = this.#load;
+    const { environment, runtime, transformer, declarations } = this.#parts;
+    const { selected, isPartial } = arranged;
+    const { running } = this.#progress;
+    // When a shared worker runs a whole file, late work is tracked only for a `test.failing`, which must not pass because
+    // an earlier test's work killed the process.
+    const isStock = !job.realProcess && (!isPartial || job.isTrial);
+    const mayDie = job.sendsLogs && !job.isTrial && [...selected.keys()].some((it) => it.failing);
+    const isWaiting = isStock ? undefined : (): boolean => Boolean(this.#lateWork?.isWaiting);
+    const lateErrors = (this.#lateErrors = new LateErrors(link, state, selected, isWaiting));
+    if (isStock && !mayDie) return;
+    const origins = (this.#testOrigins = new TestOrigins(this.#load.origins, file, selected));
+    ownership.tests = {
+      state,
+      origins,
+      running,
+      handlers: this.#parts.handlers,
+      expectsExit: this.exits.isArmed,
+    };
+    if (!isStock) ownership.start();
+    const parts = {
+      runtime,
+      environment,
+      running,
+      assertions: this.#assertions,
+      hooks: declarations.hooks,
+      codes: transformer.codes,
+      durations: selection.durations,
+      secondWait: selection.secondWait,
+      hookWaits: selection.hookWaits,
+      isGuess: selection.isGuess,
+      isMarked: this.isMarked,
+      mayExit: () => transformer.namesExpectExit,
+      onFailure: lateErrors.report.bind(lateErrors),
+    };
+    this.#load.isGuess = selection.isGuess;
+    this.#lateWork = new LateWork(this.#load, parts, arranged);
+  }
+}

@@ -1,0 +1,149 @@
+import type { EnvironmentContext, JestEnvironment } from '@jest/environment';
+import type { Test, TestResult } from '@jest/test-result';
+import type { TestWatcher } from 'jest-watcher';
+import { jestPackage } from '../../shared/jest/packages';
+import { toPlain, toPlainError } from '../../shared/protocol/plain';
+import { applyVariables } from '../../shared/system/variables';
+import { runHandlersAtEnd } from '../process/ending';
+import type { Origins } from '../process/origins';
+import { defineMethod } from '../process/properties';
+import { connectRealEnv, copyRealEnv } from '../process/real-env';
+import { forwardSignals, separateExitCode } from '../process/real-process';
+import { limitLastWait } from '../process/stuck-exit';
+import { type Circus, CircusAdapter } from './adapter';
+import { forwardConsole, prepareRawConsole } from './console';
+import type { Load } from './load';
+import { startNaming } from './named-modules';
+import { resolverFor } from './resolver';
+import { hookTransformer, type TransformerHook } from './transformer';
+import { reportUnsetVariables } from './unset-variables';
+
+type EnvironmentClass = new (config: unknown, context: EnvironmentContext) => JestEnvironment;
+
+export async function loadFile(load: Load): Promise<void> {
+  const { job, project, link, work } = load;
+  const { exitCode } = process;
+  const cleanUps: (() => void)[] = [];
+  const adapter = new CircusAdapter(load);
+  startNaming(load);
+  // The work that the top level starts is tracked too, in case the load turns out to have gaps.
+  if (load.file.mayBePartial) work.start();
+  const transformer: TransformerHook = await hookTransformer(load, (name, loaded) =>
+    name === project.config.testRunner
+      ? adapter.wrap(loaded as Circus, transformer)
+      : watchEnvironment(loaded as EnvironmentClass, load, adapter, cleanUps),
+  );
+  const outcome = await runWithJest(load).then(
+    ({ coverage, v8Coverage, ...rest }) => {
+      const result = { ...(toPlain(rest) as TestResult), coverage, v8Coverage };
+      load.watcher?.onResult(result);
+      return { type: 'file-end' as const, ...adapter.ending, result };
+    },
+    (error: unknown) => ({ type: 'file-error' as const, error: toPlainError(error) }),
+  );
+  transformer.unhook();
+  adapter.close();
+  for (const cleanUp of cleanUps.splice(0)) cleanUp();
+  if (job.flushesOutput) link.ask({ type: 'flush' });
+  link.emit(outcome);
+  if (job.realProcess) await waitAfterTeardown(load, exitCode);
+  work.clear();
+}
+
+/**
+ * Waits for the late work that is left after a file's teardown, for as long as stock
+ * Jest's process would live on. `exitCode` is `process.exitCode` from before the file.
+ */
+async function waitAfterTeardown(
+  { job, file, project, link, work, isGuess }: Load,
+  exitCode: typeof process.exitCode,
+): Promise<void> {
+  if (project.leakTimeout === 0) return;
+  work.starter = 'fixture';
+  link.emit({ type: 'waiting', limit: job.grace });
+  const wait = (): Promise<unknown> => work.drain(job.grace);
+  await (file === job.files.at(-1) ? limitLastWait(link, job.grace, wait) : wait());
+  link.emit({ type: 'waiting', limit: undefined });
+  if (!job.keepsExitCode || !process.exitCode || process.exitCode === exitCode) return;
+  const text =
+    `Unawaited work from ${file.name} ran after that file's tests had ended, and it logged, ` +
+    'loaded a module or used fake timers. Jest fails the run for that.';
+  if (!isGuess) return link.emit({ type: 'warning', text });
+  process.exitCode = exitCode ?? 0;
+  link.emit({ type: 'late-error', error: toPlainError(text) });
+}
+
+function watchEnvironment(
+  Environment: EnvironmentClass,
+  { job, file, project, link, origins, ownership, fast, probe, watcher }: Load,
+  adapter: CircusAdapter,
+  cleanUps: (() => void)[],
+): EnvironmentClass {
+  // A function that is made beside the sandbox would hold its console, and `--detectLeaks` would see a leak.
+  const onVariable = (name: string): void => watcher?.onVariable(name);
+  return new Proxy(Environment, {
+    construct(target, [config, context]: ConstructorParameters<EnvironmentClass>): object {
+      if (job.sendsLogs) forwardConsole(context.console, link);
+      const given = watcher?.onContext(context) ?? context;
+      const variables = job.realProcess && copyRealEnv();
+      const make = (): JestEnvironment => new target(config, given);
+      const environment = fast?.makeEnvironment(make) ?? make();
+      // A custom environment's global object may have no `process`.
+      const sandbox = environment.global.process as NodeJS.Process | undefined;
+      const isOwn = sandbox?.exit && sandbox !== process;
+      if (isOwn) separateExitCode(sandbox);
+      if (isOwn && job.isRemote) reportUnsetVariables(sandbox, link);
+      const console = isOwn && variables ? prepareRawConsole(context.console) : undefined;
+      if (sandbox && variables && console) {
+        cleanUps.push(connectRealEnv(sandbox, variables, onVariable));
+        forwardSignals(sandbox, link, (action) => ownership.runForSignal(action));
+        // Exit handlers are off under `--detectLeaks`, because they would keep the sandbox alive.
+        if (!project.config.detectLeaks)
+          cleanUps.push(
+            runHandlersAtEnd({
+              sandbox,
+              link,
+              origins,
+              file,
+              isMarked: () => adapter.isMarked,
+              unbuffer: () => console.set(true),
+            }),
+          );
+      }
+      if (job.realProcess) markTeardown(environment, origins);
+      watcher?.onSandbox(environment.global);
+      probe?.rememberProcess();
+      adapter.installBridge(environment, console);
+      return environment;
+    },
+  });
+}
+
+function markTeardown(environment: JestEnvironment, origins: Origins): void {
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
+  const { teardown } = environment;
+  if (typeof teardown !== 'function') return;
+  const value = (): unknown => origins.run({ kind: 'teardown' }, () => teardown.call(environment));
+  defineMethod(environment, 'teardown', value);
+}
+
+async function runWithJest(load: Load): Promise<TestResult> {
+  const { job, file, project } = load;
+  const toSet = (files?: string[]): Set<string> | undefined => files && new Set(files);
+  const runner = new (jestPackage('jest-runner').default)(job.globalConfig, {
+    changedFiles: toSet(job.changedFiles),
+    sourcesRelatedToTestsInChangedFiles: toSet(job.sourcesRelatedToTestsInChangedFiles),
+  });
+  const context = { config: project.config, resolver: await resolverFor(load) };
+  const watcher = { isInterrupted: () => false } as TestWatcher;
+  return new Promise((resolve, reject) => {
+    // Jest's runner has just set JEST_WORKER_ID to 1, so the job's own variables are set again.
+    runner.on('test-file-start', () => void applyVariables(process.env, job.identity));
+    runner.on('test-file-success', ([, result]) => resolve(result));
+    // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- A test file may throw any value.
+    runner.on('test-file-failure', ([, error]) => reject(error));
+    runner
+      .runTests([{ path: file.path, context } as Test], watcher, { serial: true })
+      .catch(reject);
+  });
+}

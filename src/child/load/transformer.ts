@@ -1,0 +1,189 @@
+import type { TransformResult } from '@jest/transform';
+import { jestPackage } from '../../shared/jest/packages';
+import { toError } from '../../shared/protocol/plain';
+import {
+  type Transform,
+  type TransformAnswer,
+  transformKey,
+  type TransformRequest,
+} from '../../shared/protocol/transform';
+import { isOwnFile } from '../../shared/system/own-files';
+import { isInstalled } from '../../shared/system/paths';
+import { now } from '../../shared/system/unmocked';
+import type { Codes } from '../late-work/authors';
+import { rememberCore } from '../process/mocks';
+import type { Load } from './load';
+import { nameModule } from './named-modules';
+
+type Options = Record<string, unknown>;
+type Call = [method: TransformRequest['method'], file: string, source: string, options: Options];
+
+interface Methods {
+  loadTransformers(): Promise<void>;
+  requireAndTranspileModule(name: string, ...rest: unknown[]): Promise<unknown>;
+  transform(file: string, ...rest: unknown[]): TransformResult;
+  transformAsync(file: string, ...rest: unknown[]): Promise<TransformResult>;
+  transformSource(file: string, source: string, options: Options): TransformResult;
+  transformSourceAsync(file: string, source: string, options: Options): Promise<TransformResult>;
+  transformJson(file: string, ...rest: unknown[]): string;
+  canTransformSync(file: string): boolean;
+  shouldTransform(file: string): boolean;
+}
+
+export interface TransformerHook {
+  modules: Set<string>;
+  codes: Codes;
+  snapshotLibraries: Set<string>;
+  environmentFile?: string;
+  /** Whether the test file has begun to load, which ends the set-up. */
+  hasTestFile: boolean;
+  /** Whether any module of this load mentions `expectExit`. Only a fresh process checks. */
+  namesExpectExit: boolean;
+  /** The milliseconds for which this load has been blocked on the compiler. */
+  waited: number;
+  unhook(): void;
+}
+
+let prototype: Methods | undefined;
+
+/**
+ * Hooks Jest's transformer for one load. Changing the project's config would be the public way to do so,
+ * but the config is part of every transform cache key. `onLoad` may replace the first two modules that
+ * Jest loads for a file, which are its environment and its test framework.
+ */
+export async function hookTransformer(
+  load: Load,
+  onLoad: (name: string, loaded: unknown) => unknown,
+): Promise<TransformerHook> {
+  const methods = (prototype ??= await findPrototype());
+  const descriptors = Object.getOwnPropertyDescriptors(methods);
+  const real = Object.defineProperties({}, descriptors) as Methods;
+  let loads = 0;
+
+  const hook: TransformerHook = {
+    modules: new Set(),
+    codes: new Map(),
+    snapshotLibraries: new Set(),
+    hasTestFile: false,
+    namesExpectExit: false,
+    waited: 0,
+    unhook: () => void Object.defineProperties(methods, descriptors),
+  };
+  const note = (file: string): string => {
+    nameModule(file);
+    if (load.job.sendsLogs) rememberCore();
+    hook.hasTestFile ||= file === load.file.path;
+    if (!isInstalled(file)) hook.modules.add(file);
+    else if (/[\\/]jest-snapshot[\\/]build[\\/]index\.js$/.test(file))
+      hook.snapshotLibraries.add(file);
+    return file;
+  };
+  const scan = (file: string, result: TransformResult): TransformResult => {
+    if (load.job.realProcess && !isOwnFile(file))
+      hook.namesExpectExit ||= result.code.includes('expectExit');
+    if (hook.modules.has(file)) hook.codes.set(file, result.code);
+    load.watcher?.onModule(file, result.code);
+    return result;
+  };
+
+  const always: Partial<Methods> = {
+    async requireAndTranspileModule(name, ...rest) {
+      const isJests = ++loads <= 2;
+      hook.environmentFile ??= name;
+      const loaded = await real.requireAndTranspileModule.call(this, name, ...rest);
+      return isJests ? onLoad(name, loaded) : loaded;
+    },
+    transform(file, ...rest) {
+      return scan(file, real.transform.call(this, note(file), ...rest));
+    },
+    transformJson(file, ...rest) {
+      nameModule(file);
+      return real.transformJson.call(this, file, ...rest);
+    },
+    async transformAsync(file, ...rest) {
+      return scan(file, await real.transformAsync.call(this, note(file), ...rest));
+    },
+  };
+  const compiling = load.job.asksForTransforms ? askCompiler(load, hook) : compileHere(load, real);
+  Object.assign(methods, always, compiling);
+  return hook;
+}
+
+/** Finds the prototype of Jest's ScriptTransformer, which is not exported, through an instance with no transforms. */
+async function findPrototype(): Promise<Methods> {
+  const bare = { transform: [], transformIgnorePatterns: [] };
+  const instance = await jestPackage('@jest/transform').createScriptTransformer(bare as never);
+  return Object.getPrototypeOf(instance) as Methods;
+}
+
+/** Returns transformer methods that ask the parent, so that this process never loads a transformer. */
+function askCompiler(load: Load, hook: TransformerHook): Partial<Methods> {
+  let recalled: Transform[] | undefined;
+  const known = new Map<string, Transform>();
+  const answer = (request: TransformRequest): TransformAnswer => {
+    // The transforms are indexed again if their list has changed, as when a fork loads another file than its template.
+    if (recalled !== load.file.transforms)
+      for (const it of (recalled = load.file.transforms)) known.set(it.key, it);
+    const transform = known.get(transformKey(request));
+    if (transform?.source === request.source) return transform.answer;
+    const start = now();
+    const given = load.link.ask({ type: 'transform', request });
+    hook.waited += now() - start;
+    return given;
+  };
+  const ask = <T>(...args: Call): T => {
+    const given = answer(toRequest(load, args));
+    if ('error' in given) throw toError(given.error);
+    return { ...given, originalCode: args[2] } as T;
+  };
+  return {
+    loadTransformers: () => Promise.resolve(),
+    transformSource: (...args) => ask('transformSource', ...args),
+    transformSourceAsync: async (...args) => ask('transformSourceAsync', ...args),
+    canTransformSync(this: Methods, file) {
+      if (!this.shouldTransform(file)) return true;
+      return ask<{ canTransformSync: boolean }>('canTransformSync', file, '', {}).canTransformSync;
+    },
+  };
+}
+
+/** Returns transformer methods that compile in this process, as in stock Jest, while the job's clock is stopped. */
+function compileHere({ link }: Load, real: Methods): Partial<Methods> {
+  const timed = <T>(compile: () => T, file?: string): T => {
+    const end = (result?: unknown): void =>
+      link.emit({
+        type: 'compile-end',
+        file,
+        sourceMapPath: (result as TransformResult | undefined)?.sourceMapPath,
+      });
+    let result: T | undefined;
+    link.emit({ type: 'compile-start' });
+    try {
+      return (result = compile());
+    } finally {
+      if (result instanceof Promise) result.then(end, () => end());
+      else end(result);
+    }
+  };
+  return {
+    loadTransformers() {
+      return timed(() => real.loadTransformers.call(this));
+    },
+    transformSource(...args) {
+      return timed(() => real.transformSource.apply(this, args), args[0]);
+    },
+    transformSourceAsync(...args) {
+      return timed(() => real.transformSourceAsync.apply(this, args), args[0]);
+    },
+  };
+}
+
+function toRequest(load: Load, [method, file, source, given]: Call): TransformRequest {
+  // Jest's lists of changed files are not sent, since they can be huge and `options.instrument` already reflects them.
+  const options = {
+    ...given,
+    changedFiles: undefined,
+    sourcesRelatedToTestsInChangedFiles: undefined,
+  };
+  return { project: load.file.project, method, file, source, options };
+}

@@ -1,0 +1,173 @@
+import path from 'node:path';
+import type { Circus } from '@jest/types';
+import {
+  isNamedAfter,
+  type MatchOptions,
+  skipToEqual,
+  type SnapshotInternals,
+} from '../../shared/jest/snapshot-state';
+import type { Link } from '../../shared/protocol/events';
+import type {
+  DeferredSnapshot,
+  SnapshotChanges,
+  SnapshotOwner,
+} from '../../shared/protocol/snapshots';
+import type { Progress } from '../tests/progress';
+import { blocksAround } from '../tests/tree';
+
+// `normalize` is saved at load, because a test may mock it.
+const normalize = path.normalize.bind(path);
+
+export interface WatchOptions {
+  link: Link;
+  progress: Progress;
+  isTrial: boolean;
+  owner?: SnapshotOwner;
+}
+
+/** Stops one snapshot state from writing its file, and reports its changes to the parent after each test instead. */
+export class SnapshotWatch {
+  readonly #state: SnapshotInternals;
+  readonly #options: WatchOptions;
+  #stored: Record<string, string>;
+  /** The state of each snapshot key as last sent to the parent. An absent key counts as stored and unused. */
+  readonly #reported = new Map<string, { used: boolean; value?: string }>();
+  readonly #counters = new Map<string, number>();
+  #deferred: (DeferredSnapshot & { by: Circus.TestEntry })[] = [];
+  #isTouched = false;
+  #isEager = false;
+  #lastCounts = '0,0,0,0';
+
+  constructor(state: SnapshotInternals, options: WatchOptions) {
+    this.#state = state;
+    this.#options = options;
+    this.#stored = { ...state._snapshotData };
+    const match = state.match.bind(state);
+    const fail = state.fail.bind(state);
+    state.match = (options): ReturnType<typeof match> =>
+      this.#take(options.testName, () => match(options), options);
+    state.fail = (name, ...rest): string => this.#take(name, () => fail(name, ...rest));
+    state.save = (): ReturnType<typeof state.save> => ({ deleted: false, saved: false });
+    const { owner } = options;
+    if (!owner) return;
+    state.removeUncheckedKeys = (): void => {
+      owner.prunes = this.#isTouched = true;
+    };
+  }
+
+  onEvent(event: Circus.Event): void {
+    if (event.name === 'test_retry') {
+      this.#deferred = this.#deferred.filter(({ by }) => by !== event.test);
+      this.#isTouched = true;
+    }
+    if (event.name === 'test_done') this.#report(false);
+    if (event.name === 'teardown') this.#report(true);
+  }
+
+  onReplaced(): void {
+    this.#stored = { ...this.#state._snapshotData };
+  }
+
+  reportAtOnce(isOn: boolean): void {
+    this.#isEager = isOn;
+    this.#report(false);
+  }
+
+  #take<T>(name: string, call: () => T, options?: MatchOptions): T {
+    const result = this.#judge(name, call, options);
+    if (this.#isEager) this.#report(false);
+    return result;
+  }
+
+  #judge<T>(name: string, call: () => T, options?: MatchOptions): T {
+    const state = this.#state;
+    this.#isTouched = true;
+    const [by, entry] = this.#findDeferring(name) ?? [];
+    if (by && this.#options.isTrial) {
+      // A trial does not know the number in a snapshot's key, so it accepts any stored snapshot that has the test's name.
+      state._counters.set(name, 0);
+      if (options) skipToEqual(state, name, serializeOnly(state, options).value);
+    } else if (by && entry) {
+      const deferred = { test: entry.id, name, by };
+      this.#deferred.push(deferred);
+      if (!options || options.isInline || options.testFailing) return call();
+      const { value, result } = serializeOnly(state, options);
+      Object.assign(deferred, { value, stack: new Error().stack });
+      return result as T;
+    }
+    const result = call();
+    this.#counters.set(name, state._counters.get(name) ?? 0);
+    return result;
+  }
+
+  #findDeferring(name: string): [Circus.TestEntry, { id: number }] | undefined {
+    return [...this.#options.progress.running].find(
+      ([test, { deferSnapshots }]) =>
+        deferSnapshots &&
+        isNamedAfter(name, [...blocksAround(test), test].map((it) => it.name).join(' ')),
+    );
+  }
+
+  #report(isLast: boolean): void {
+    const state = this.#state;
+    // A change in the snapshot counts also shows activity, since jest-image-snapshot updates them without calling Jest's matcher.
+    const { added, matched, unmatched, updated } = state;
+    const counts = [added, matched, unmatched, updated].join();
+    const isActive = this.#isTouched || counts !== this.#lastCounts;
+    if (!isActive && !isLast) return;
+    const keys = this.#changedKeys(state);
+    if (!isActive && keys.length === 0) return;
+    this.#isTouched = false;
+    this.#lastCounts = counts;
+    const changes: SnapshotChanges = {
+      owner: this.#options.owner,
+      keys,
+      counts: { added, matched, unmatched, updated },
+      dirty: state._dirty,
+      counters: [...this.#counters],
+      // On Windows, the path that Jest records for an inline snapshot has forward slashes, so the path is normalized.
+      inline: state._inlineSnapshots.map((it) => ({
+        ...it,
+        frame: { ...it.frame, file: normalize(it.frame.file) },
+      })),
+      deferred: this.#deferred.map(({ test, name, value, stack }) => ({
+        test,
+        name,
+        value,
+        stack,
+      })),
+    };
+    this.#counters.clear();
+    this.#options.link.emit({ type: 'snapshots', changes });
+  }
+
+  #changedKeys({ _snapshotData, _uncheckedKeys }: SnapshotInternals): SnapshotChanges['keys'] {
+    const keys: SnapshotChanges['keys'] = [];
+    for (const key of new Set([...Object.keys(_snapshotData), ...this.#reported.keys()])) {
+      const used = !_uncheckedKeys.has(key);
+      const value = _snapshotData[key] === this.#stored[key] ? undefined : _snapshotData[key];
+      const before = this.#reported.get(key);
+      if (used === (before?.used ?? false) && value === before?.value) continue;
+      this.#reported.set(key, { used, value });
+      keys.push({ key, used, value });
+    }
+    return keys;
+  }
+}
+
+/** Has Jest serialize a value into a throwaway snapshot state, where the match always passes. */
+function serializeOnly(
+  state: SnapshotInternals,
+  options: MatchOptions,
+): { value?: string; result: unknown } {
+  const prototype = Object.getPrototypeOf(state) as SnapshotInternals;
+  const scratch = Object.assign(Object.create(prototype) as SnapshotInternals, state, {
+    _counters: new Map(),
+    _inlineSnapshots: [],
+    _snapshotData: {},
+    _uncheckedKeys: new Set(),
+    _updateSnapshot: 'all',
+  });
+  const result = prototype.match.call(scratch, { ...options, testIdentity: undefined });
+  return { value: scratch._snapshotData[result.key], result };
+}

@@ -1,0 +1,86 @@
+// This file finds the module behind a side effect that rules out a fork, so that the user can be told its name.
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { isWithin } from '../../shared/system/paths';
+import { captureCalls, captureFrames } from '../process/frames';
+
+// eslint-disable-next-line @typescript-eslint/unbound-method -- Tests may mock the original.
+const { isAbsolute, relative } = path;
+const ROOT = process.cwd();
+
+const PACKAGE = /.*\/node_modules\/((?:@[^/]+\/)?[^/]+)\//;
+const JESTS_PACKAGE =
+  /^(@jest\/.*|@sinonjs\/.*|graceful-fs|expect|jest-(circus|each|environment-(node|jsdom)|haste-map|message-util|mock|resolve|runner|runtime|snapshot|util))$/;
+const LOADER = /^(jest-(runtime|runner|circus)|@jest\/transform)$/;
+const NODES_LOADER = 'node:internal/modules/';
+const CALLS_TOOLS = /^(@jest\/transform|jest-resolve)$/;
+const PASSES_CALLS_ON = /^(graceful-fs|jest-mock)$/;
+/**
+ * Matches the packages whose random values and clock readings all forks may share. They use these only for private
+ * property names, for seeds that are salted at each use, or for lodash's internal timing.
+ */
+const HARMLESS =
+  /^(react(-dom|-test-renderer|-native)?|core-js(-pure)?|zone\.js|rxjs|shell-quote|brace-expansion|glob|lodash(-es)?|formidable|@paralleldrive\/cuid2)$/;
+
+export const packageOf = (file: string): string | undefined => PACKAGE.exec(file)?.[1];
+
+export const isJests = (file: string): boolean => JESTS_PACKAGE.test(packageOf(file) ?? '');
+
+export const nameOf = (file: string): string => relative(ROOT, file);
+
+/** Lists the files on the stack, innermost first, up to the module that Jest or Node is loading. */
+export function findCallers(): string[] {
+  const frames = captureFrames();
+  const first = frames.findIndex((frame) => filesOf([frame]).length > 0);
+  // Frames of Node's module loader at the top of the stack are skipped, so that the module that called `require` is blamed.
+  const nodes = frames.findIndex(({ file }, at) => at > first && file.startsWith(NODES_LOADER));
+  const files = filesOf(nodes === -1 ? frames : frames.slice(0, nodes));
+  const loader = files.findIndex((file) => LOADER.test(packageOf(file) ?? ''));
+  return loader === -1 ? files : files.slice(0, loader);
+}
+
+export function findCulprit(callers = findCallers()): string | undefined {
+  return callers.find((file) => !isJests(file));
+}
+
+export function reasonFor(effect: string, file = findCulprit()): string {
+  return file ? `${effect}, in ${nameOf(file)}` : effect;
+}
+
+/** Returns the outermost module on the stack that is not Jest's. That module asked for what Jest is doing, such as a `require`. */
+export function findRequester(): string | undefined {
+  return findCulprit(filesOf(captureCalls().reverse()));
+}
+
+/**
+ * Whether the running code works for Jest, and not for the project: it is Jest's own, or a resolver's or a
+ * transformer's. `isRelay` names further modules that only pass a call on.
+ */
+export function isToolCalling(isRelay?: (file: string) => boolean): boolean {
+  const askersIn = (frames: { file: string }[]): string[] =>
+    filesOf(frames).filter((it) => !PASSES_CALLS_ON.test(packageOf(it) ?? '') && !isRelay?.(it));
+  // The whole stack is captured only if its top does not tell, since a load makes thousands of calls under deep stacks.
+  const top = askersIn(captureFrames());
+  const files = top.some(isJests) ? top : askersIn(captureCalls().reverse());
+  const jests = files.findIndex(isJests);
+  return files.length === 0 || jests === 0 || CALLS_TOOLS.test(packageOf(files[jests] ?? '') ?? '');
+}
+
+function filesOf(frames: { file: string }[]): string[] {
+  return frames
+    .map(({ file }) => (file.startsWith('file:') ? fileURLToPath(file) : file))
+    .filter((file) => isAbsolute(file));
+}
+
+/** Whether the clock or a random value is read only by packages that are known to be safe when forks share that value. */
+function isHarmless(callers: string[]): boolean {
+  return callers.length > 0 && callers.every((it) => HARMLESS.test(packageOf(it) ?? ''));
+}
+
+export function acceptorOf(forkSafe: string[]): (callers: string[]) => boolean {
+  const isNamed = (file: string): boolean =>
+    forkSafe.some(
+      (it) => it === packageOf(file) || it === file || (!packageOf(file) && isWithin(it, file)),
+    );
+  return (callers) => isHarmless(callers) || callers.some(isNamed);
+}

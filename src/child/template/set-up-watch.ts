@@ -1,0 +1,62 @@
+import type { EnvironmentContext } from '@jest/environment';
+import type { CircusParts } from '../load/load';
+import { reasonFor } from './callers';
+import { expectHolderOf, snapshotPathOf } from './file-switch';
+import { PropertySpies, viewOf } from './property-spies';
+
+/** The properties that belong to one test file, each with the reason that the user is shown if a set-up reads it. */
+const OF_THE_FILE = new Map([
+  ['testPath', "reads the test file's path"],
+  ['docblockPragmas', "reads the file's docblock"],
+  ['snapshotState', "calls a matcher, or reads the file's snapshots"],
+]);
+
+/** Watches the environment and the set-up files for what belongs to one test file: its path, its docblock and its snapshots. */
+export class SetUpWatch {
+  readonly #spies = new PropertySpies();
+  #state?: object;
+  #isOver = false;
+  #reason?: string;
+
+  onContext(context: EnvironmentContext): EnvironmentContext {
+    return viewOf(context, this.#onKey);
+  }
+
+  onCircus({ environment, snapshots }: CircusParts): void {
+    snapshots.onMade = (): void => this.#watchExpect(environment.global);
+  }
+
+  /** Stops spying on the set-up. Returns the first reason why other test files cannot share the set-up, if any. */
+  finish({ environment, load, modules }: CircusParts): string | undefined {
+    this.stop();
+    const { state } = expectHolderOf(environment.global);
+    if (state !== this.#state) this.#reason ??= "replaces `expect`'s state";
+    if (modules.has(load.file.path)) this.#reason ??= `loads the test file ${load.file.name}`;
+    if (state.snapshotState?._snapshotPath !== snapshotPathOf(load.file.path))
+      this.#reason ??= "moves the file's snapshots";
+    return this.#reason;
+  }
+
+  stop(): void {
+    this.#isOver = true;
+    if (!this.#spies.remove()) this.#reason ??= "replaces `expect`'s state";
+  }
+
+  #watchExpect(sandbox: object): void {
+    if (this.#isOver) return;
+    const holder = expectHolderOf(sandbox);
+    const { state } = holder;
+    // `expect`'s state is watched through both spies and a proxy, since code that already holds the
+    // state object would bypass a proxy. The proxy stays in place, since the set-up may have saved it.
+    for (const key of OF_THE_FILE.keys()) this.#spies.onUse(state, key, () => this.#onKey(key));
+    this.#state = holder.state = viewOf(state, this.#onKey);
+  }
+
+  readonly #onKey = (key: string | symbol): void => {
+    const effect = !this.#isOver && OF_THE_FILE.get(String(key));
+    if (!effect) return;
+    this.#reason = reasonFor(effect);
+    // The watch stops at the first reason not to share the set-up, since its spies could disturb the set-up's remaining code.
+    this.stop();
+  };
+}

@@ -1,0 +1,93 @@
+import type { AssertionResult, TestResult } from '@jest/test-result';
+import type { Circus, Config } from '@jest/types';
+import type { FileEnd, FinishedTest, Link } from '../../shared/protocol/events';
+import { toPlain } from '../../shared/protocol/plain';
+import type { Arranged } from './arrange';
+import { testsUnder } from './tree';
+
+type MessageUtil = typeof import('jest-message-util');
+type Format = (result: AssertionResult) => string | undefined;
+
+/** Sends the parent each test's result as circus produces it, and again as it stands at the file's end. */
+export class Results {
+  readonly #link: Link;
+  /** The ended tests that circus has yet to report, in order, since circus's results do not identify their tests. */
+  readonly #ended: Circus.TestEntry[] = [];
+  #texts: (string | undefined)[] = [];
+  #format?: Format;
+  #arranged?: Arranged;
+  #state?: Circus.State;
+
+  constructor(link: Link) {
+    this.#link = link;
+  }
+
+  follow(arranged: Arranged, state: Circus.State): void {
+    this.#arranged = arranged;
+    this.#state = state;
+  }
+
+  /**
+   * Has the sandbox's formatter format each test's failure separately. The real errors, with
+   * their causes, exist only in the sandbox, and only until circus returns.
+   */
+  useFormatter(
+    util: MessageUtil,
+    config: Config.ProjectConfig,
+    globalConfig: Config.GlobalConfig,
+    file: { path: string },
+  ): void {
+    const { formatResultsErrors } = util;
+    const format: Format = (result) =>
+      formatResultsErrors([result], config, globalConfig, file.path) ?? undefined;
+    this.#format = format;
+    const formatApart = (results: AssertionResult[]): null => {
+      this.#texts = results.map(format);
+      // Returning `null` keeps the tests' failures out of the file's `failureMessage`, since each is sent separately.
+      return null;
+    };
+    Object.assign(util, { formatResultsErrors: formatApart });
+  }
+
+  onEvent(event: Circus.Event): void {
+    if (event.name === 'test_done' || event.name === 'test_todo') this.#ended.push(event.test);
+  }
+
+  report({ startedAt, ...rest }: AssertionResult & { startedAt?: number }): void {
+    const entry = this.#arranged?.selected.get(this.#ended.shift() as Circus.TestEntry);
+    if (!entry) return;
+    const result = { ...rest, startAt: startedAt };
+    this.#link.emit({ type: 'test-end', ...toFinished(entry.id, result, this.#draft(result)) });
+  }
+
+  /** Formats a test's failure early, in case the process dies. The test's mocks, such as one of `path`, may break this. */
+  #draft(result: AssertionResult): string | undefined {
+    try {
+      return result.failureMessages.length > 0 ? this.#format?.(result) : undefined;
+    } catch {
+      return `  ● ${result.fullName}\n\n${result.failureMessages.join('\n')}\n`;
+    }
+  }
+
+  /** Takes the tests' results out of circus's `TestResult`, which keeps only the facts about the whole file. */
+  conclude(result: TestResult): Omit<FileEnd, 'result'> {
+    // Under `--collectTests`, circus stops before it runs any test.
+    if (!this.#arranged || !this.#state) return { tests: [] };
+    const { declared, selected } = this.#arranged;
+    const inOrder = testsUnder(this.#state.rootDescribeBlock);
+    const tests = result.testResults.splice(0).flatMap((assertion, place) => {
+      const entry = selected.get(inOrder[place] as Circus.TestEntry);
+      return entry ? [toFinished(entry.id, assertion, this.#texts[place])] : [];
+    });
+    result.failureMessage = result.failureMessage?.replace(/^\n\n/, '');
+    if (!this.#state.randomize) return { tests };
+    const indexes = new Map(declared.map((test, index) => [test, index]));
+    return { tests, order: inOrder.map((test) => indexes.get(test) as number) };
+  }
+}
+
+function toFinished(id: number, result: AssertionResult, text?: string): FinishedTest {
+  // `failureDetails` is copied separately, so that huge details cannot use up the copy's size limit.
+  const plain = toPlain({ ...result, failureDetails: [] }) as AssertionResult;
+  return { id, result: { ...plain, failureDetails: toPlain(result.failureDetails) as [] }, text };
+}

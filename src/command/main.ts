@@ -1,0 +1,84 @@
+import { cacheOwnModules } from '../execute/fast/fast-run';
+import { runJest, useProjectJest } from '../shared/jest/command-line';
+import { replaceStaleJunit } from '../shared/jest/junit';
+import { checkJestVersion, describeVersions } from '../shared/jest/version';
+import { UsageError } from '../shared/options/checks';
+import { findShardOutput, type Flags, parseFlags, readFlags } from '../shared/options/flags';
+import { exitCodeSoFar, failRun, forceExitCode } from '../shared/system/exit-code';
+import { parseCommand } from '../tools/pollution/command';
+import { adopt, prepareForHosts } from './configs';
+import { HELP } from './help';
+import { withRecording } from './recording';
+import { withRunVariables } from './run-variables';
+import { orExit, printUsageError, WRONG_USAGE } from './usage';
+
+export async function main(args: string[]): Promise<void> {
+  try {
+    await dispatch(args);
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    printUsageError(error);
+    failRun(WRONG_USAGE);
+  }
+}
+
+async function dispatch(args: string[]): Promise<void> {
+  if (args.includes('--help') || args.includes('-h')) return void process.stdout.write(HELP);
+  if (args[0] === 'timings')
+    return (await import('./merge-timings.js')).mergeTimings(args.slice(1));
+
+  const oldResults = findShardOutput();
+  if (oldResults) (await import('../tools/merge/old-results.js')).removeOldResults(oldResults);
+  const flags = readFlags();
+  const command = parseCommand(args);
+  useProjectJest();
+  // This package's version goes to stderr, since editors read Jest's version from stdout.
+  if (args.includes('--version') || args.includes('-v'))
+    process.stderr.write(`${describeVersions()}\n`);
+  checkJestVersion();
+  if (flags.agent) return (await import('../host/agent/main.js')).serve(parseFlags(args).rest);
+  checkCombination(flags, command?.name);
+  prepareForHosts({ rootDir: process.cwd() }, flags);
+  if (flags.timingsOutput)
+    (await import('../run/timings.js')).checkTimingsOutput(flags.timingsOutput);
+  if (flags.trace) (await import('../run/trace/trace-file.js')).checkTraceOutput(flags.trace);
+  if (command) return (await import('./pollution.js')).runCommand(command, flags);
+  const forList = flags.list && (await import('./list.js')).forList;
+  const forEach = flags.each && (await import('./each.js')).forEachHost;
+  const forShard = flags.resultsOutput && (await import('./shards.js')).forShard;
+  const forMerge = flags.merge && (await import('./merge.js')).forMerge;
+  const forRerun = flags.rerun && (await import('./rerun.js')).forRerun;
+  await runJest(parseFlags(args).rest, (given, argv) =>
+    orExit(() => {
+      // A merge starts no process, so it needs no koffi even if the settings ask for forks.
+      const adopted = adopt(given, flags.merge ? { ...flags, start: 'spawn' } : flags);
+      if (given.configs[0]) cacheOwnModules(given.configs[0]);
+      const announced = withRunVariables(adopted, flags);
+      if (forList) return forList(announced);
+      replaceStaleJunit(given.globalConfig);
+      const configs = forEach ? forEach(announced, flags) : announced;
+      if (forMerge) return forMerge(configs, flags, argv);
+      if (forRerun) return withRecording(forRerun(configs, flags), argv);
+      return withRecording(forShard ? forShard(configs, flags, argv) : configs, argv);
+    }),
+  );
+  // `--isolated-list` keeps its own exit code, since Jest would exit with a failure if it found an obsolete snapshot file.
+  const exitCode = exitCodeSoFar();
+  if (flags.list) forceExitCode(() => exitCode);
+}
+
+function checkCombination(flags: Flags, command?: string): void {
+  const { list, merge, rerun, resultsOutput, timingsOutput, each, trace } = flags;
+  const [first, second] = [
+    command,
+    list && '--isolated-list',
+    rerun && '--isolated-rerun',
+    merge && '--isolated-merge',
+    rerun && timingsOutput && '--isolated-timings-output',
+    resultsOutput && '--isolated-results-output',
+    trace && (command || list || merge) && '--isolated-trace',
+    each && command && '--isolated-each',
+  ].filter(Boolean);
+  if (second && second !== '--isolated-list')
+    throw new UsageError(`${first} cannot run with ${second}.`);
+}

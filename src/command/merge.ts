@@ -1,0 +1,85 @@
+import type { Config } from '@jest/types';
+import type { Invocation } from '../run/context';
+import { RUN_OVERRIDE } from '../run/start';
+import type { Configs } from '../shared/jest/command-line';
+import { UsageError } from '../shared/options/checks';
+import type { Flags } from '../shared/options/flags';
+import { resolveSettings } from '../shared/options/settings';
+import { checkResults } from '../tools/merge/check-results';
+import { withShardsCoverage } from '../tools/merge/coverage-options';
+import { failFlaky } from '../tools/merge/flaky';
+import type { ShardResults } from '../tools/merge/format';
+import { Merge } from '../tools/merge/merge';
+import { joinShards, type MergeOptions } from '../tools/merge/outcome';
+import { readResults } from '../tools/merge/read-results';
+import { inOneRunner, isAdoptable } from './configs';
+import { setCurrentMerge } from './merge-hooks/current';
+import { refuseWatch, withFirstReporter } from './shards';
+
+const NO_GLOBAL_HOOKS = { globalSetup: undefined, globalTeardown: undefined };
+
+export function forMerge(given: Configs, flags: Flags, argv: Config.Argv): Configs {
+  refuseFlags(given.globalConfig);
+  const shards = readResults(flags.merge ?? [], given);
+  checkResults(shards, given);
+  const { globalConfig, configs } = withShardsCoverage(given, shards, argv);
+  const merge = new Merge(joinShards(shards, optionsOf(given, flags)), given.globalConfig);
+  setCurrentMerge(merge);
+  const changes = {
+    ...NO_GLOBAL_HOOKS,
+    ...selectionFor(shards, globalConfig),
+    bail: 0,
+    // Jest's summary prints `testNamePattern`, so the merge uses the shards' pattern.
+    testNamePattern: shards[0]?.header.run.testNamePattern,
+    // A merge never updates snapshots, or Jest would delete the snapshot files that look obsolete in this checkout.
+    updateSnapshot: 'none' as const,
+    testFailureExitCode: merge.outcome.failureCode,
+    testSequencer: require.resolve('./merge-hooks/sequencer'),
+    reporters: withFirstReporter(globalConfig, [require.resolve('./merge-hooks/reporter'), {}]),
+    testResultsProcessor: require.resolve('./merge-hooks/results-processor'),
+    [RUN_OVERRIDE]: (invocation: Invocation) => merge.report(invocation, flags.timingsOutput),
+  };
+  const runner = require.resolve('../runner');
+  return {
+    globalConfig: { ...globalConfig, ...changes },
+    configs: inOneRunner(configs.map((config) => ({ ...config, ...NO_GLOBAL_HOOKS, runner }))),
+  };
+}
+
+function refuseFlags(globalConfig: Config.GlobalConfig): void {
+  refuseWatch(globalConfig, '--isolated-merge');
+  if (globalConfig.shard)
+    throw new UsageError('--isolated-merge takes all the shards, so it cannot run with --shard.');
+  const listing = (['listTests', 'collectTests'] as const).find((flag) => globalConfig[flag]);
+  if (listing)
+    throw new UsageError(
+      `--isolated-merge cannot run with --${listing}, which would pass without a look at the results. Leave one of them out.`,
+    );
+}
+
+function optionsOf({ globalConfig, configs }: Configs, flags: Flags): MergeOptions {
+  const strict = configs
+    .filter((config) => isAdoptable(config) && resolveSettings(config, flags).flaky === 'fail')
+    .map(({ id }) => id);
+  return {
+    testFailureExitCode: globalConfig.testFailureExitCode,
+    updatesSnapshots: globalConfig.updateSnapshot === 'all',
+    judgeFlaky: (line, { projects }) =>
+      strict.includes(projects.get(line.project)?.id ?? '') ? failFlaky(line) : line,
+  };
+}
+
+/** Turns off `--onlyChanged` and `--onlyFailures` for a merge, since this machine's git and cache may differ from the shards'. */
+function selectionFor(
+  shards: readonly ShardResults[],
+  { onlyChanged, passWithNoTests }: Config.GlobalConfig,
+): Partial<Config.GlobalConfig> {
+  // Version 1 of the results file does not list the changed files, so this machine's git must find them.
+  if (shards.some(({ header }) => header.version === 1)) return { onlyFailures: false };
+  return {
+    onlyFailures: false,
+    onlyChanged: false,
+    lastCommit: false,
+    passWithNoTests: passWithNoTests || onlyChanged,
+  };
+}

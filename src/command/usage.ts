@@ -1,0 +1,28 @@
+import { UsageError } from '../shared/options/checks';
+
+export const WRONG_USAGE = 2;
+
+export function printUsageError({ message }: UsageError): void {
+  process.stderr.write(`jest-isolated: ${message}\n`);
+}
+
+/** Redirects stdout to stderr for Jest, `globalSetup` and test files. Returns a function that writes to the real stdout. */
+export function reserveStdout(): (text: string) => void {
+  const print = process.stdout.write.bind(process.stdout);
+  process.stdout.write = process.stderr.write.bind(process.stderr);
+  return print;
+}
+
+/**
+ * Calls `check`. If it throws a `UsageError`, this prints the message and exits the process.
+ * Left to Jest, that error would be printed with a stack, or the run would exit with 0.
+ */
+export function orExit<T>(check: () => T): T {
+  try {
+    return check();
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    printUsageError(error);
+    return process.exit(WRONG_USAGE);
+  }
+}

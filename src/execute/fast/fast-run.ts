@@ -1,0 +1,51 @@
+// This folder has the parent's caches and other optimizations, and child/fast/ has those of a child.
+// They change no test result, so a reader can skip both. JEST_ISOLATED_FAST=0 turns them all off.
+import type { ForkOptions } from 'node:child_process';
+import type { Config } from '@jest/types';
+import { CodeCache } from '../../shared/code-cache/code-cache';
+import { cacheOuterModules } from '../../shared/code-cache/outer-modules';
+import { CodeStore, kindOf } from './code-store';
+import { Spares } from './spares';
+import { TransformCache } from './transform-cache';
+
+export const isFast = (): boolean => process.env.JEST_ISOLATED_FAST !== '0';
+
+export class FastRun {
+  readonly spares: Spares;
+  /** This package's cache of transformed files. It is absent in watch mode, where it could serve files from an earlier run. */
+  readonly transforms?: TransformCache;
+
+  readonly #config: Config.ProjectConfig;
+  readonly #inSandbox: boolean;
+  readonly #stores = new Map<string, CodeStore>();
+
+  constructor(globalConfig: Config.GlobalConfig, config: Config.ProjectConfig, slots: number) {
+    const { watch, watchAll, collectCoverage, coverageProvider } = globalConfig;
+    this.spares = new Spares(slots);
+    this.transforms = watch || watchAll ? undefined : new TransformCache();
+    this.#config = config;
+    this.#inSandbox = !(collectCoverage && coverageProvider === 'v8');
+  }
+
+  codeFor(role: string, options: ForkOptions): CodeStore | undefined {
+    const { cache, cacheDirectory, testEnvironment } = this.#config;
+    const kind = kindOf(options, [role, testEnvironment]);
+    if (kind && !this.#stores.has(kind)) {
+      this.#stores.set(
+        kind,
+        new CodeStore(cacheDirectory, kind, { reuse: cache, inSandbox: this.#inSandbox }),
+      );
+    }
+    return this.#stores.get(kind ?? '');
+  }
+}
+
+/** Uses the code cache in Jest's own process, where it mostly speeds up the loading of TypeScript's compiler. */
+export function cacheOwnModules({ cache, cacheDirectory, transform }: Config.ProjectConfig): void {
+  const kind = kindOf(process, ['command', ...transform.map(([, file]) => file)]);
+  if (!isFast() || !cache || !kind) return;
+  const store = new CodeStore(cacheDirectory, kind, { reuse: true, inSandbox: false });
+  const own = new CodeCache(store.index);
+  cacheOuterModules(own);
+  process.once('exit', () => own.share((code) => store.accept(code)));
+}

@@ -1,0 +1,124 @@
+import { unpackScript } from '../../results/v8-maps';
+import { warnOnce } from '../../shared/jest/warn';
+import type { Death } from '../../shared/protocol/death';
+import type { Coverage, Event } from '../../shared/protocol/events';
+import type { Selection } from '../../shared/protocol/job';
+import { mapNonEmpty } from '../../shared/system/lists';
+import type { Job, JobResult } from '../job';
+import type { Recorder } from '../recorder';
+import type { Connection } from './connection';
+import type { JobUpdate, Kind, RemoteJob } from './messages';
+import { valueOf } from './setup';
+
+export type Ending = Parameters<Recorder['finish']>[0] & Pick<JobResult, 'idleDeath'>;
+
+interface Order {
+  job: Job;
+  kind: Kind;
+  slot: number;
+  recorder: Recorder;
+  run: object;
+}
+
+let lastId = 0;
+
+/** Runs a job on a host, and records its events. Resolves with `undefined` if the host is lost before the job ends. */
+export function runRemotely(
+  link: Connection,
+  { job, kind, slot, recorder, run }: Order,
+): Promise<Ending | undefined> {
+  const id = ++lastId;
+  const { cacheDirectory } = recorder.part.file.project.config;
+  link.send({ type: 'job', id, job: describe(job, kind, slot) });
+  return listen<Ending>(link, id, (update) => {
+    switch (update.type) {
+      case 'event':
+        if (update.event.type === 'unset-variable')
+          return void warnOfVariable(update.event.name, run);
+        return void recorder.record(unpack(update.event, cacheDirectory));
+      case 'output': {
+        const chunk = Buffer.from(update.data, 'base64');
+        return void (update.stream
+          ? recorder.addOutput(update.stream === 'stdout' ? 'stdout' : 'stderr', chunk)
+          : recorder.addTail(chunk));
+      }
+      case 'load-again':
+        return void recorder.giveUpOnceKeys();
+      case 'ask': {
+        const value = recorder.answer(update.question);
+        const tests = update.question.type === 'select' ? (value as Selection).tests : [];
+        const names = tests.map(({ id }): [number, string] => [id, recorder.nameOf(id)]);
+        return void link.send({ type: 'answer', id, value, names });
+      }
+      case 'end':
+        return { ...update, idleDeath: update.mayDieIdle ? awaitIdleDeath(link, id) : undefined };
+    }
+  });
+}
+
+/**
+ * Waits to learn whether a host's worker dies after its job.
+ * Losing the host counts as a death, since late work may have failed.
+ */
+async function awaitIdleDeath(link: Connection, id: number): Promise<Death | undefined> {
+  const update = await listen(link, id, (it) => (it.type === 'idle-death' ? it : undefined));
+  if (update) return update.death;
+  return { cause: { kind: 'host-lost', what: link.loss?.what ?? '', isLast: false }, frames: [] };
+}
+
+function warnOfVariable(name: string, run: object): void {
+  if (valueOf(name) === undefined) return;
+  warnOnce(
+    `A test on a host read the variable ${name}, which is set here and not there. To send it, add it to the hostEnv setting.`,
+    run,
+  );
+}
+
+function listen<T>(
+  link: Connection,
+  id: number,
+  hear: (update: JobUpdate) => T | undefined,
+): Promise<T | undefined> {
+  return new Promise((resolve) => {
+    const finish = (outcome?: T): void => {
+      link.off('update', onUpdate).off('lost', onLost);
+      resolve(outcome);
+    };
+    const onLost = (): void => finish();
+    const onUpdate = (update: JobUpdate): void => {
+      const outcome = update.id === id ? hear(update) : undefined;
+      if (outcome) finish(outcome);
+    };
+    if (link.loss) finish();
+    else link.on('update', onUpdate).on('lost', onLost);
+  });
+}
+
+function describe({ parts, group, attempt, trial }: Job, kind: Kind, slot: number): RemoteJob {
+  return {
+    kind,
+    slot,
+    attempt,
+    trial,
+    group: group && { name: group.name, mark: group.mark },
+    parts: mapNonEmpty(parts, ({ file, tests }) => {
+      const { path, project, fileMark, environment, mayHaveMarks, isDiscovered } = file;
+      return {
+        path,
+        project: project.id,
+        tests,
+        fileMark,
+        environment,
+        mayHaveMarks,
+        isDiscovered,
+      };
+    }),
+  };
+}
+
+function unpack(event: Event, cacheDirectory: string): Event {
+  const holder: Coverage =
+    event.type === 'file-end' ? event.result : event.type === 'coverage' ? event.coverage : {};
+  holder.v8Coverage &&= holder.v8Coverage.map((script) => unpackScript(script, cacheDirectory));
+  return event;
+}

@@ -1,0 +1,27 @@
+// This file builds ssh command lines that work whatever the user's ssh config says about remote commands and multiplexing.
+import { spawnSync } from 'node:child_process';
+import type { SshTarget } from '../../../shared/options/hosts';
+
+const CONFIG_LIMIT = 10_000;
+
+export interface SshCall {
+  words: string[];
+  /** Whether the user's ssh config (`ControlPersist`) keeps a master connection and its proxy alive after ssh exits. */
+  leavesMaster: boolean;
+}
+
+/** Builds an ssh command line. If `mayOpenMaster` is false, ssh may reuse a master connection but opens none. */
+export function sshCall({ args }: SshTarget, command: string, mayOpenMaster = true): SshCall {
+  const own = ['-o', 'RemoteCommand=none'];
+  const { stdout } = spawnSync('ssh', ['-G', ...own, ...args], {
+    encoding: 'utf8',
+    timeout: CONFIG_LIMIT,
+    windowsHide: true,
+  });
+  const has = (line: RegExp): boolean => line.test(stdout ?? '');
+  const leavesMaster =
+    mayOpenMaster && has(/^controlpersist (?!no)/m) && has(/^controlmaster (?!false)/m);
+  // Without `ControlPersist`, ssh is kept from becoming a master, whose exit would cut off the sessions that had joined it.
+  if (!leavesMaster) own.push('-o', 'ControlMaster=no');
+  return { words: ['ssh', ...own, ...args, command], leavesMaster };
+}

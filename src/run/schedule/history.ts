@@ -1,0 +1,144 @@
+import { createHash } from 'node:crypto';
+import { existsSync, readFileSync, statSync } from 'node:fs';
+import path from 'node:path';
+import { type Group, titleOf } from '../../plan/group';
+import type { Project } from '../../plan/project';
+import type { TestFile } from '../../plan/test-file';
+import { isRecord } from '../../shared/options/checks';
+import { replaceFile } from '../../shared/options/text-file';
+
+const VERSION = 1;
+/** The most durations that the history keeps, since titles with a date or a random value would pile up for ever. */
+const MOST_DURATIONS = 50_000;
+
+/** The modules that an unmarked file has loaded, and a digest of their sizes and times. */
+interface Plain {
+  modules: string[];
+  stamp: string;
+}
+
+interface Stored {
+  version: typeof VERSION;
+  durations: [group: string, milliseconds: number][];
+  modules: string[];
+  plain: [file: string, stamp: string, modules: number[]][];
+}
+
+/** Keeps durations and unmarked files from earlier runs in Jest's cache. The history only affects speed. */
+export class History {
+  readonly #file: string;
+  readonly #openedAt = Date.now();
+  readonly #stamps = new Map<string, string | undefined>();
+  readonly #discovered = new Map<string, string[] | undefined>();
+  /** One shared string for each module's path, which saves memory when many files load the module. */
+  readonly #paths = new Map<string, string>();
+  #durations = new Map<string, number>();
+  #plain = new Map<string, Plain>();
+  #hasChanged = false;
+
+  constructor({ config, id }: Project) {
+    this.#file = path.join(config.cacheDirectory, 'jest-isolated', `history-${id}.json`);
+    try {
+      if (config.cache) this.#read(JSON.parse(readFileSync(this.#file, 'utf8')));
+    } catch {
+      // A missing or corrupt history file counts as empty.
+    }
+  }
+
+  get hasNamedGroups(): boolean {
+    return [...this.#durations.keys()].some((key) => key.startsWith('named '));
+  }
+
+  durationOf(group: Group): number | undefined {
+    return this.#durations.get(keyOf(group));
+  }
+
+  /** Whether a file had no mark at its last load, and nothing that it loaded has changed since. */
+  isPlain(file: TestFile): boolean {
+    const plain = this.#plain.get(file.path);
+    return plain !== undefined && plain.stamp === this.#stampOf(withRules(file, plain.modules));
+  }
+
+  noteDuration(group: Group, milliseconds: number): void {
+    this.#durations.delete(keyOf(group));
+    this.#durations.set(keyOf(group), Math.round(milliseconds));
+    this.#hasChanged = true;
+  }
+
+  /** Records the modules that an unmarked file has loaded. Omit `modules` if the file may have marks. */
+  noteFile(file: TestFile, modules?: string[]): void {
+    const shared = modules?.map((it) => this.#paths.get(it) ?? (this.#paths.set(it, it), it));
+    this.#discovered.set(file.path, shared && withRules(file, shared));
+  }
+
+  save(): void {
+    if (!this.#hasChanged) return;
+    const modules = new Map<string, number>();
+    const numberOf = (file: string): number =>
+      modules.get(file) ?? modules.set(file, modules.size).size - 1;
+    const plain = [...(this.hasNamedGroups ? this.#currentPlain() : [])].map(
+      ([file, it]): Stored['plain'][number] => [file, it.stamp, it.modules.map(numberOf)],
+    );
+    const durations = [...this.#durations].slice(-MOST_DURATIONS);
+    const stored: Stored = { version: VERSION, durations, modules: [...modules.keys()], plain };
+    try {
+      replaceFile(this.#file, JSON.stringify(stored));
+    } catch {
+      // A failure to write the history is ignored, since the history only affects speed.
+    }
+  }
+
+  #currentPlain(): Map<string, Plain> {
+    const plain = new Map([...this.#plain].filter(([file]) => existsSync(file)));
+    this.#stamps.clear();
+    for (const [file, modules] of this.#discovered) {
+      const stamp = modules && this.#stampOf(modules);
+      if (modules && stamp) plain.set(file, { modules, stamp });
+      else plain.delete(file);
+    }
+    return plain;
+  }
+
+  #read(value: unknown): void {
+    if (!isRecord(value) || value.version !== VERSION) return;
+    const { durations, modules, plain } = value as unknown as Stored;
+    const isSound = ([key, length]: [unknown, unknown]): boolean =>
+      typeof key === 'string' && typeof length === 'number';
+    this.#durations = new Map(durations.filter(isSound));
+    this.#plain = new Map(
+      plain.map(([file, stamp, numbers]) => [
+        file,
+        { stamp, modules: numbers.map((number) => String(modules[number])) },
+      ]),
+    );
+  }
+
+  /** Digests the modules' sizes and times. Returns `undefined` if one is gone, or was written during this run. */
+  #stampOf(modules: string[]): string | undefined {
+    const stamps = modules.map((file) => {
+      if (!this.#stamps.has(file)) this.#stamps.set(file, this.#stat(file));
+      return this.#stamps.get(file);
+    });
+    if (stamps.includes(undefined)) return undefined;
+    return createHash('sha1').update(stamps.join()).digest('base64');
+  }
+
+  #stat(file: string): string | undefined {
+    try {
+      const { size, ctimeMs } = statSync(file);
+      return ctimeMs < this.#openedAt ? `${file} ${size} ${ctimeMs}` : undefined;
+    } catch {
+      return undefined;
+    }
+  }
+}
+
+function keyOf(group: Group): string {
+  return `${group.name === undefined ? 'unnamed' : 'named'} ${titleOf(group)}`;
+}
+
+/** Adds to a file's modules those that can mark its tests from outside: set-up files and `groupBy`. */
+function withRules({ project: { settings, config } }: TestFile, modules: string[]): string[] {
+  const rules = settings.groupBy ? [settings.groupBy] : [];
+  return [...new Set([...modules, ...config.setupFilesAfterEnv, ...rules])];
+}

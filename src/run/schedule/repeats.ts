@@ -1,0 +1,83 @@
+import type { Job } from '../../execute/job';
+import type { LoadResult } from '../../results/load-result';
+import { RepeatResults } from '../../results/repeats';
+import { verdictOf } from '../../results/verdict';
+import { StatusLine } from '../../shared/system/status-line';
+import type { RunContext } from '../context';
+import { Attempt, type AttemptRules } from './attempt';
+
+export class RepeatProgress {
+  readonly #line = process.stderr.isTTY ? new StatusLine() : undefined;
+  #counts = { planned: 0, done: 0, failed: 0 };
+
+  add(more: Partial<{ planned: number; done: number; failed: number }>): void {
+    const { planned, done, failed } = (this.#counts = {
+      planned: this.#counts.planned + (more.planned ?? 0),
+      done: this.#counts.done + (more.done ?? 0),
+      failed: this.#counts.failed + (more.failed ?? 0),
+    });
+    if (more.done) this.#line?.show(`Repetitions: ${done} of ${planned} done, ${failed} failed`);
+  }
+
+  clear(): void {
+    if (this.#counts.done > 0) this.#line?.clear();
+  }
+}
+
+export class Repeats {
+  readonly #job: Job;
+  readonly #context: RunContext;
+  readonly #progress: RepeatProgress;
+  readonly #results = new RepeatResults();
+  readonly #count: number;
+  #isCancelled = false;
+  #started = 0;
+  #running = 0;
+
+  constructor(job: Job, count: number, context: RunContext, progress: RepeatProgress) {
+    this.#job = job;
+    this.#count = count;
+    this.#context = context;
+    this.#progress = progress;
+    progress.add({ planned: count });
+  }
+
+  get hasMore(): boolean {
+    return !this.#isCancelled && this.#started < this.#count;
+  }
+
+  /** Runs the next repetition. Returns its loads, the number of new failures, and whether the group's results are complete. */
+  async runOne(
+    slot: number,
+    rules: Omit<AttemptRules, 'isFinal'>,
+  ): Promise<{ loads: readonly LoadResult[]; failures: number; isOver: boolean }> {
+    const { reporter } = this.#context;
+    const job = { ...this.#job, attempt: ++this.#started };
+    this.#running++;
+    const { loads } = await new Attempt(job, slot, this.#context, {
+      ...rules,
+      isFinal: () => true,
+      isRepetition: true,
+    }).run();
+    this.#running--;
+    for (const load of loads) reporter.resultOf(load.file).addCoverage(load);
+    this.#progress.add({ done: 1, failed: Number(verdictOf(loads).hasFailed) });
+    return { loads, failures: this.#results.add(loads), isOver: this.#finish() };
+  }
+
+  /** Stops `--isolated-repeat` from running the group again. Returns whether the group's results are complete. */
+  cancel(): boolean {
+    this.#isCancelled = true;
+    return this.#finish();
+  }
+
+  #finish(): boolean {
+    if (this.hasMore || this.#running > 0) return false;
+    this.#progress.clear();
+    const { executors, reporter } = this.#context;
+    const mayWrite = !this.#results.hasFailed && this.#started === this.#count;
+    for (const load of this.#results.finish(this.#count, executors.signal))
+      reporter.add(load, mayWrite);
+    return true;
+  }
+}

@@ -1,0 +1,64 @@
+// This module turns the results files into what a merge reports. The reports and the exit code both follow it.
+import { withFault } from '../../results/test-result';
+import { type Fault, findFaults, verdictOfShards } from './faults';
+import type { FileLine, ShardResults } from './format';
+
+export interface Outcome {
+  /**
+   * The shards' results, with a failure added for each shard that failed
+   * outside its tests, and under `flaky: "fail"` for each flaky test.
+   */
+  shards: ShardResults[];
+  faults: Fault[];
+  /** Whether the merge fails, whatever a `testResultsProcessor` says. A coverage threshold can fail it in any case. */
+  hasFailed: boolean;
+  failureCode: number;
+  /** Whether the shards ran with `-u`, so that obsolete snapshots are no failure. */
+  didUpdate: boolean;
+  /** The earliest start time of any shard, and the duration of the longest shard. */
+  time?: { start: number; duration: number };
+}
+
+export interface MergeOptions {
+  testFailureExitCode: number;
+  updatesSnapshots: boolean;
+  judgeFlaky: (line: FileLine, shard: ShardResults) => FileLine;
+}
+
+export function joinShards(given: readonly ShardResults[], options: MergeOptions): Outcome {
+  const faults = findFaults(given);
+  const judgeFile = (line: FileLine, shard: ShardResults): FileLine => {
+    const { result } = options.judgeFlaky(line, shard);
+    const own = faults.filter(({ reportedOn }) => reportedOn === line);
+    return { ...line, result: own.reduce(withFault, result) };
+  };
+  const shards = given.map((shard) => ({
+    ...shard,
+    files: shard.files.map((line) => judgeFile(line, shard)),
+  }));
+  const hasFailedShard = given.some(({ end }) => end.exitCode);
+  const before = verdictOfShards(given);
+  const hasFailedFlaky = verdictOfShards(shards).failedTests > before.failedTests;
+  const codeOfFault = before.hasFailed || hasFailedFlaky ? undefined : faults[0]?.exitCode;
+  return {
+    shards,
+    faults,
+    hasFailed: hasFailedShard || hasFailedFlaky,
+    failureCode: (codeOfFault || options.testFailureExitCode) % 256 || 1,
+    // Version 1 results do not say whether snapshots were updated. An update is assumed if the merge has `-u` and no shard failed.
+    didUpdate: given.every(
+      ({ header }) => header.updatesSnapshots ?? (options.updatesSnapshots && !hasFailedShard),
+    ),
+    time: timeOf(given),
+  };
+}
+
+/** Times a sharded run by its longest shard, since the shards' clocks may differ and one may be rerun hours later. */
+function timeOf(shards: readonly ShardResults[]): Outcome['time'] {
+  const times = shards.flatMap(({ end }) => end.time ?? []);
+  if (times.length === 0) return undefined;
+  return {
+    start: Math.min(...times.map(({ start }) => start)),
+    duration: Math.max(...times.map(({ duration }) => duration)),
+  };
+}
