@@ -2,6 +2,29 @@ import js from '@eslint/js';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
+const exitCode = {
+  selector: "AssignmentExpression[left.object.name='process'][left.property.name='exitCode']",
+  message: 'Set the exit code through shared/system/exit-code.ts.',
+};
+
+const PRIVATE = '/^(_[a-z]\\w*|moduleLoadList|reallyExit)$/';
+const privateParts = [
+  `MemberExpression[property.name=${PRIVATE}]`,
+  `:matches(Property, TSPropertySignature, TSMethodSignature)[key.name=${PRIVATE}]`,
+  `Literal[value=${PRIVATE}]`,
+  // A pattern for the path of one of Jest's packages.
+  'Literal[regex.pattern=/@jest\\W{2}|jest-\\(?(circus|environment-\\W|mock|resolve|run|snapshot|util|worker)/]',
+  "CallExpression[callee.object.name='Symbol'][callee.property.name='for'] > Literal[value!=/^(jest-isolated|signal-exit)/]",
+].map((selector) => ({
+  selector,
+  message: 'Only shared/jest/internals.ts and shared/system/internals.ts may name a private part.',
+}));
+
+const restrict = (files, ...rules) => ({
+  files,
+  rules: { 'no-restricted-syntax': ['error', ...rules] },
+});
+
 export default tseslint.config(
   { ignores: ['dist', '**/node_modules'] },
   js.configs.recommended,
@@ -14,21 +37,10 @@ export default tseslint.config(
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
     },
   },
-  {
-    // A child has an exit code of its own. That of Jest's process has one owner.
-    files: ['src/**/*.ts'],
-    ignores: ['src/child/**', 'src/system/exit-code.ts'],
-    rules: {
-      'no-restricted-syntax': [
-        'error',
-        {
-          selector:
-            "AssignmentExpression[left.object.name='process'][left.property.name='exitCode']",
-          message: 'Set the exit code through system/exit-code.ts.',
-        },
-      ],
-    },
-  },
+  restrict(['src/**/*.ts'], exitCode, ...privateParts),
+  // A child has an exit code of its own. That of Jest's process has one owner.
+  restrict(['src/child/**/*.ts', 'src/shared/system/exit-code.ts'], ...privateParts),
+  restrict(['src/shared/*/internals.ts'], exitCode),
   { files: ['test/**/*.ts', '*.ts'], extends: [tseslint.configs.recommended] },
   { files: ['docs/**/*.test.js'], languageOptions: { globals: globals.jest } },
 );

@@ -4,7 +4,7 @@ import type { Test, TestEvents } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { TestWatcher } from 'jest-watcher';
 import type { Changes } from './execute/resources';
-import type { Invocation } from './run/context';
+import type { Invocation } from './run/run';
 
 interface Subscription {
   name: keyof TestEvents;
@@ -19,12 +19,14 @@ interface Subscription {
  */
 export default class IsolatedRunner {
   declare readonly supportsEventEmitters: true;
-  declare private readonly given: Pick<Invocation, 'globalConfig' | 'changes'>;
+  declare private readonly globalConfig: Config.GlobalConfig;
+  declare private readonly changes: Changes;
   declare private subscriptions: Subscription[];
 
   constructor(globalConfig: Config.GlobalConfig, changes: Changes) {
     this.supportsEventEmitters = true;
-    this.given = { globalConfig, changes };
+    this.globalConfig = globalConfig;
+    this.changes = changes;
     this.subscriptions = [];
   }
 
@@ -41,8 +43,7 @@ export default class IsolatedRunner {
     const emit: Invocation['emit'] = (name, args) =>
       Promise.all(this.subscriptions.map((it) => it.name === name && it.listener(args as never)));
     const { start } = module.require('./run/start') as typeof import('./run/start');
-    return start(
-      Object.assign({ tests, emit, watcher, wouldRunInBand: options.serial }, this.given),
-    );
+    const { globalConfig, changes } = this;
+    return start(globalConfig, { tests, changes, emit, watcher, wouldRunInBand: options.serial });
   }
 }

@@ -1,15 +1,18 @@
 import type { Test } from '@jest/test-result';
 import type JestSequencer from '@jest/test-sequencer';
 import type { ShardOptions, TestSequencerOptions } from '@jest/test-sequencer';
+import type { Config } from '@jest/types';
+import { Run } from './run/run';
 import { partition } from './run/shards';
 import { readTimings, type Timings } from './run/timings';
 import { jestPackage } from './shared/jest/packages';
-import { inferSequencing, type Sequencing } from './shared/jest/sequencing';
 import { withoutStack } from './shared/options/checks';
-import { readFlags } from './shared/options/flags';
-import { resolveSettings } from './shared/options/settings';
+import { splitFlag } from './shared/options/flags';
+import { Options } from './shared/options/options';
 import { hashOf } from './shared/system/digest';
 import { relativePath } from './shared/system/paths';
+
+type Sequencing = Pick<Config.GlobalConfig, 'randomize' | 'rootDir' | 'seed'>;
 
 const Base: typeof JestSequencer = jestPackage('@jest/test-sequencer').default;
 
@@ -24,7 +27,8 @@ export default class IsolatedSequencer extends Base {
 
   constructor(options: TestSequencerOptions) {
     super(options);
-    this.#given = (options as TestSequencerOptions | undefined)?.globalConfig;
+    this.#given =
+      (options as TestSequencerOptions | undefined)?.globalConfig ?? Run.ofCommand?.globalConfig;
   }
 
   override shard(tests: Test[], options: ShardOptions): Test[] | Promise<Test[]> {
@@ -50,12 +54,24 @@ export default class IsolatedSequencer extends Base {
 
 function findTimings(tests: Test[]): Timings | undefined {
   try {
-    const flags = readFlags();
+    const options = Run.ofCommand?.options ?? new Options();
     const configs = [...new Set(tests.map(({ context }) => context.config))];
     // The projects' timings files are sorted, so that every shard balances by the same file whatever the order of the projects.
-    const [file] = configs.flatMap((config) => resolveSettings(config, flags).timings ?? []).sort();
+    const [file] = configs.flatMap((config) => options.settingsOf(config).timings ?? []).sort();
     return file === undefined ? undefined : readTimings(file);
   } catch (error) {
     throw withoutStack(error);
   }
+}
+
+/** Infers the global config under plain Jest 29, which passes none. The seed is known only if `--seed` gives it. */
+function inferSequencing(tests: Test[]): Sequencing {
+  const args = process.argv.map(splitFlag);
+  const place = args.findIndex(({ flag }) => flag === '--seed');
+  const [root, ...others] = new Set(tests.map(({ context }) => context.config.rootDir));
+  return {
+    randomize: place !== -1 && args.some(({ flag }) => flag === '--randomize'),
+    rootDir: root && others.length === 0 ? root : process.cwd(),
+    seed: Number(args[place]?.value ?? process.argv[place + 1]),
+  };
 }

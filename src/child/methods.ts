@@ -1,5 +1,7 @@
+import { useJestVersion } from '../shared/jest/internals';
 import { useJest } from '../shared/jest/packages';
 import type { Boot, WorkerMethods } from '../shared/protocol/job';
+import { onChange } from '../shared/system/change';
 import { IS_WINDOWS } from '../shared/system/platform';
 import { watchForCrashes } from './crash/watch';
 import { compile } from './load/compile';
@@ -21,6 +23,8 @@ export interface Methods extends WorkerMethods {
 export function serve(settings: Boot, given: Omit<ChildContext, 'opened'>): Methods {
   const { link, fast } = given;
   useJest(settings.jest);
+  useJestVersion(settings.jestVersion ?? '');
+  onChange((message) => link.emit({ type: 'change', message }));
   instrumentProcess(link);
   const hasAddon = watchForCrashes(link, settings.crashStacks);
   showHeapToLeakChecker();

@@ -20,11 +20,11 @@ export interface ChildContext extends Pick<Load, 'link' | 'fast' | 'watcher'> {
 export async function runJob(job: JobMessage, { opened, ...around }: ChildContext): Promise<void> {
   const given = job.isTraced ? { ...around, link: withTimes(around.link) } : around;
   const { link, fast } = given;
-  const probe = job.probing ? new StateProbe() : undefined;
+  const probe = job.purpose === 'probe' ? new StateProbe() : undefined;
   const origins = new Origins();
   const ownership = new Ownership(link, origins);
   const work = new PendingWork(origins);
-  if (job.realProcess) {
+  if (job.place === 'fresh') {
     for (const it of [origins, ownership, work]) it.start();
     ownership.catchOutsideCircus();
   }
@@ -38,7 +38,7 @@ export async function runJob(job: JobMessage, { opened, ...around }: ChildContex
   await emitBeforeExit(() => work.drain(leakTimeout));
   const handles = job.findLeaks ? await findLeaks(opened) : opened();
   // A fresh process keeps tracking origins and uncaught errors after its job, until it exits.
-  for (const it of job.realProcess ? [work] : [origins, ownership, work]) it.stop();
+  for (const it of job.place === 'fresh' ? [work] : [origins, ownership, work]) it.stop();
   fast?.share(link);
   const peak = job.isTraced && peakMemoryOf('self');
   if (peak) link.emit({ type: 'memory', pid: process.pid, peak });

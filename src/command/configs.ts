@@ -1,79 +1,69 @@
 import type { Config } from '@jest/types';
-import type * as Forks from '../execute/fork';
-import type { Configs } from '../shared/jest/command-line';
-import { checkOutputs } from '../shared/jest/outputs';
-import { jestPath } from '../shared/jest/packages';
-import { checkTestRunner, hasOwnSequencer } from '../shared/jest/support';
-import type { Flags } from '../shared/options/flags';
-import { resolveSettings } from '../shared/options/settings';
-import { isOwnFile } from '../shared/system/own-files';
-import { watchVariables } from '../shared/system/set-variables';
-import { orExit } from './usage';
+import { checkForKoffi } from '../execute/fork/support';
+import type * as HostSlots from '../execute/hosts/slots';
+import type { Run, Tool } from '../run/run';
+import { checkOutputs, isAdoptable } from '../shared/jest/configs';
+import { checkTestRunner, isUsersSequencer } from '../shared/jest/support';
+import { isRemote, parseHosts } from '../shared/options/hosts';
+import { offerVariable, watchVariables } from '../shared/system/set-variables';
+const WORKER_COUNT = 'JEST_ISOLATED_WORKER_COUNT';
 
-export function adopt({ globalConfig, configs }: Configs, flags: Flags): Configs {
-  orExit(() => checkOutputs(globalConfig, flags));
-  const testSequencer = hasOwnSequencer(globalConfig)
-    ? globalConfig.testSequencer
-    : require.resolve('../sequencer');
-  return {
-    globalConfig: { ...globalConfig, testSequencer },
-    configs: configs.map((config) => {
-      if (!isAdoptable(config)) return config;
-      orExit(() => checkEarly(config, flags));
-      return { ...config, runner: require.resolve('../runner') };
-    }),
-  };
+/**
+ * Makes this package the runner of each project that has Jest's own. The configs are checked here, before
+ * `globalSetup`, since Jest would skip `globalTeardown` after an error from a runner.
+ */
+export function adopt(run: Run): void {
+  const { options } = run;
+  checkOutputs(run);
+  if (!isUsersSequencer(run.sequencer)) run.sequencer = require.resolve('../sequencer');
+  run.configs = run.configs.map((config) => {
+    if (!isAdoptable(config)) return config;
+    checkTestRunner(config);
+    const { hosts, start } = options.settingsOf(config);
+    if (hosts.length > 0) watchVariables();
+    // A merge starts no process, so it needs no koffi even if the settings ask for forks.
+    if (start === 'fork' && !options.flags.merge) checkForKoffi();
+    return { ...config, runner: require.resolve('../runner') };
+  });
 }
 
-export function prepareForHosts(config: { rootDir: string }, flags: Flags): void {
-  try {
-    if (resolveSettings(config, flags).hosts.length > 0) watchVariables();
-  } catch {
-    // Invalid settings are reported later, when their project is checked.
-  }
+/** Lets `globalSetup` read the number of slots. */
+export function offerWorkerCount({ globalConfig: { maxWorkers }, configs, options }: Run): void {
+  const config = configs.find(isAdoptable);
+  if (!config) return;
+  const settings = options.settingsOf(config);
+  const { list, isolation } = options.flags;
+  const hosts = list || isolation === false ? [] : parseHosts(settings.hosts);
+  if (hosts.some(isRemote)) {
+    // The number is computed only when it is read, since counting the slots costs a connection to each host.
+    offerVariable(WORKER_COUNT, () => {
+      const { countSlots } = module.require('../execute/hosts/slots') as typeof HostSlots;
+      return String(countSlots(hosts, maxWorkers, settings));
+    });
+  } else process.env[WORKER_COUNT] = String(maxWorkers * Math.max(hosts.length, 1));
 }
 
 /** Turns off reporters, coverage, other runners and snapshot updates, for a command that prints its own findings. */
-export function withoutReports({ globalConfig, configs }: Configs): Configs {
-  const quiet = { reporters: [], silent: true, verbose: false, useStderr: true, notify: false };
-  const inert = withoutWrites({ globalConfig, configs });
-  return {
-    globalConfig: { ...inert.globalConfig, ...quiet, testResultsProcessor: undefined },
-    configs: inert.configs,
-  };
+export function turnOffReports(run: Run): void {
+  turnOffWrites(run);
+  run.change({ reporters: [], testResultsProcessor: undefined, notify: false });
+  run.change({ silent: true, verbose: false, useStderr: true });
 }
 
 /** Turns off other runners' projects, coverage, and the removal of obsolete snapshot files. */
-export function withoutWrites({ globalConfig, configs }: Configs): Configs {
-  const updateSnapshot = globalConfig.updateSnapshot === 'none' ? 'none' : 'new';
-  return {
-    globalConfig: { ...globalConfig, collectCoverage: false, updateSnapshot },
-    configs: configs.filter(isAdoptable),
-  };
+export function turnOffWrites(run: Run): void {
+  const updateSnapshot = run.globalConfig.updateSnapshot === 'none' ? 'none' : 'new';
+  run.change({ collectCoverage: false, updateSnapshot });
+  run.configs = run.configs.filter(isAdoptable);
 }
 
-/** Gives all projects the same runner options, so that one runner gets every file for `--isolated-list` or a pollution search. */
-export function inOneRunner(configs: Config.ProjectConfig[]): Config.ProjectConfig[] {
-  const { runnerOptions } = (configs[0] ?? {}) as Partial<Config.ProjectConfig>;
+/** Has a tool do the runner's work. All projects get the same runner options, so that one runner gets every file. */
+export function replaceRunner(run: Run, tool: Tool): void {
+  const { runnerOptions } = (run.configs[0] ?? {}) as Partial<Config.ProjectConfig>;
+  run.tool = tool;
   // A project's own runner options are saved under another key, since its settings are still read from them.
-  return configs.map((config) => ({
+  run.configs = run.configs.map((config) => ({
     ...config,
     ...(runnerOptions && { runnerOptions, ownRunnerOptions: config.runnerOptions }),
   }));
-}
-
-export function isAdoptable({ runner }: Config.ProjectConfig): boolean {
-  return (
-    runner === jestPath('jest-runner') ||
-    isOwnFile(runner) ||
-    /[\\/]jest-isolated[\\/]dist[\\/]runner\.js$/.test(runner)
-  );
-}
-
-/** Validates a project's config before `globalSetup` runs. If the runner threw the error later, Jest would skip `globalTeardown`. */
-function checkEarly(config: Config.ProjectConfig, flags: Flags): void {
-  checkTestRunner(config);
-  prepareForHosts(config, flags);
-  if (resolveSettings(config, flags).start === 'fork')
-    (module.require('../execute/fork') as typeof Forks).checkForKoffi();
 }

@@ -1,19 +1,17 @@
 import type { Config } from '@jest/types';
-import type { Configs } from '../shared/jest/command-line';
+import type { Run } from '../run/run';
+import { isAdoptable } from '../shared/jest/configs';
 import { UsageError } from '../shared/options/checks';
-import type { Flags } from '../shared/options/flags';
 import { parseHosts } from '../shared/options/hosts';
-import { resolveSettings } from '../shared/options/settings';
-import { isAdoptable } from './configs';
 
 /** Makes a copy of each project for each host, for `--isolated-each`, so that Jest's counts of tests stay right. */
-export function forEachHost({ globalConfig, configs }: Configs, flags: Flags): Configs {
-  if (globalConfig.updateSnapshot === 'all')
+export function forEachHost(run: Run): void {
+  if (run.globalConfig.updateSnapshot === 'all')
     throw new UsageError(
       '--isolated-each cannot update snapshots, since hosts may disagree. Run -u without it.',
     );
   const copy = (config: Config.ProjectConfig): Config.ProjectConfig[] => {
-    const hosts = parseHosts(resolveSettings(config, flags).hosts);
+    const hosts = parseHosts(run.options.settingsOf(config).hosts);
     if (hosts.length === 0)
       throw new UsageError('--isolated-each needs hosts. List them with --isolated-host.');
     const { id, displayName } = config;
@@ -28,8 +26,6 @@ export function forEachHost({ globalConfig, configs }: Configs, flags: Flags): C
       isolatedHost: name,
     }));
   };
-  return {
-    globalConfig: { ...globalConfig, updateSnapshot: 'none' },
-    configs: configs.flatMap((config) => (isAdoptable(config) ? copy(config) : [config])),
-  };
+  run.change({ updateSnapshot: 'none' });
+  run.configs = run.configs.flatMap((config) => (isAdoptable(config) ? copy(config) : [config]));
 }

@@ -1,18 +1,20 @@
 import { cacheOwnModules } from '../execute/fast/fast-run';
-import { runJest, useProjectJest } from '../shared/jest/command-line';
 import { replaceStaleJunit } from '../shared/jest/junit';
 import { checkJestVersion, describeVersions } from '../shared/jest/version';
 import { UsageError } from '../shared/options/checks';
-import { findShardOutput, type Flags, parseFlags, readFlags } from '../shared/options/flags';
+import { findShardOutput, type Flags, parseFlags } from '../shared/options/flags';
+import { Options } from '../shared/options/options';
+import { onChange } from '../shared/system/change';
 import { exitCodeSoFar, failRun, forceExitCode } from '../shared/system/exit-code';
+import { tryOr } from '../shared/system/fallback';
+import { watchVariables } from '../shared/system/set-variables';
 import { parseCommand } from '../tools/pollution/command';
-import { adopt, prepareForHosts } from './configs';
 import { HELP } from './help';
-import { withRecording } from './recording';
-import { withRunVariables } from './run-variables';
-import { orExit, printUsageError, WRONG_USAGE } from './usage';
+import { runJest, useProjectJest } from './run-jest';
+import { exitFor, printUsageError, WRONG_USAGE } from './usage';
 
 export async function main(args: string[]): Promise<void> {
+  onChange((message) => exitFor(new UsageError(message)));
   try {
     await dispatch(args);
   } catch (error) {
@@ -29,7 +31,8 @@ async function dispatch(args: string[]): Promise<void> {
 
   const oldResults = findShardOutput();
   if (oldResults) (await import('../tools/merge/old-results.js')).removeOldResults(oldResults);
-  const flags = readFlags();
+  const options = new Options();
+  const { flags } = options;
   const command = parseCommand(args);
   useProjectJest();
   // This package's version goes to stderr, since editors read Jest's version from stdout.
@@ -38,30 +41,23 @@ async function dispatch(args: string[]): Promise<void> {
   checkJestVersion();
   if (flags.agent) return (await import('../host/agent/main.js')).serve(parseFlags(args).rest);
   checkCombination(flags, command?.name);
-  prepareForHosts({ rootDir: process.cwd() }, flags);
+  // Hosts get the variables that the config sets. Invalid settings are reported later, when their project is checked.
+  if (tryOr(0, () => options.settingsOf({ rootDir: process.cwd() }).hosts.length)) watchVariables();
   if (flags.timingsOutput)
     (await import('../run/timings.js')).checkTimingsOutput(flags.timingsOutput);
   if (flags.trace) (await import('../run/trace/trace-file.js')).checkTraceOutput(flags.trace);
-  if (command) return (await import('./pollution.js')).runCommand(command, flags);
+  if (command) return (await import('./pollution.js')).runCommand(command, options);
   const forList = flags.list && (await import('./list.js')).forList;
   const forEach = flags.each && (await import('./each.js')).forEachHost;
   const forShard = flags.resultsOutput && (await import('./shards.js')).forShard;
   const forMerge = flags.merge && (await import('./merge.js')).forMerge;
   const forRerun = flags.rerun && (await import('./rerun.js')).forRerun;
-  await runJest(parseFlags(args).rest, (given, argv) =>
-    orExit(() => {
-      // A merge starts no process, so it needs no koffi even if the settings ask for forks.
-      const adopted = adopt(given, flags.merge ? { ...flags, start: 'spawn' } : flags);
-      if (given.configs[0]) cacheOwnModules(given.configs[0]);
-      const announced = withRunVariables(adopted, flags);
-      if (forList) return forList(announced);
-      replaceStaleJunit(given.globalConfig);
-      const configs = forEach ? forEach(announced, flags) : announced;
-      if (forMerge) return forMerge(configs, flags, argv);
-      if (forRerun) return withRecording(forRerun(configs, flags), argv);
-      return withRecording(forShard ? forShard(configs, flags, argv) : configs, argv);
-    }),
-  );
+  await runJest(parseFlags(args).rest, options, (run, argv) => {
+    if (run.configs[0]) cacheOwnModules(run.configs[0]);
+    if (forList) return forList(run);
+    replaceStaleJunit(run.globalConfig);
+    for (const prepare of [forEach, forMerge, forRerun, forShard]) if (prepare) prepare(run, argv);
+  });
   // `--isolated-list` keeps its own exit code, since Jest would exit with a failure if it found an obsolete snapshot file.
   const exitCode = exitCodeSoFar();
   if (flags.list) forceExitCode(() => exitCode);

@@ -1,10 +1,7 @@
 import type { Config } from '@jest/types';
-import type { Invocation } from '../run/context';
-import { RUN_OVERRIDE } from '../run/start';
-import type { Configs } from '../shared/jest/command-line';
+import type { Run } from '../run/run';
+import { isAdoptable, refuseWatch } from '../shared/jest/configs';
 import { UsageError } from '../shared/options/checks';
-import type { Flags } from '../shared/options/flags';
-import { resolveSettings } from '../shared/options/settings';
 import { checkResults } from '../tools/merge/check-results';
 import { withShardsCoverage } from '../tools/merge/coverage-options';
 import { failFlaky } from '../tools/merge/flaky';
@@ -12,38 +9,30 @@ import type { ShardResults } from '../tools/merge/format';
 import { Merge } from '../tools/merge/merge';
 import { joinShards, type MergeOptions } from '../tools/merge/outcome';
 import { readResults } from '../tools/merge/read-results';
-import { inOneRunner, isAdoptable } from './configs';
-import { setCurrentMerge } from './merge-hooks/current';
-import { refuseWatch, withFirstReporter } from './shards';
+import { replaceRunner } from './configs';
 
 const NO_GLOBAL_HOOKS = { globalSetup: undefined, globalTeardown: undefined };
 
-export function forMerge(given: Configs, flags: Flags, argv: Config.Argv): Configs {
-  refuseFlags(given.globalConfig);
-  const shards = readResults(flags.merge ?? [], given);
-  checkResults(shards, given);
-  const { globalConfig, configs } = withShardsCoverage(given, shards, argv);
-  const merge = new Merge(joinShards(shards, optionsOf(given, flags)), given.globalConfig);
-  setCurrentMerge(merge);
-  const changes = {
+export function forMerge(run: Run, argv: Config.Argv): void {
+  refuseFlags(run.globalConfig);
+  const shards = readResults(run.options.flags.merge ?? [], run);
+  checkResults(shards, run);
+  const merge = new Merge(joinShards(shards, optionsOf(run)), run.globalConfig);
+  const { globalConfig, configs } = withShardsCoverage(run, shards, argv);
+  run.change({
+    ...globalConfig,
     ...NO_GLOBAL_HOOKS,
     ...selectionFor(shards, globalConfig),
     bail: 0,
     // Jest's summary prints `testNamePattern`, so the merge uses the shards' pattern.
     testNamePattern: shards[0]?.header.run.testNamePattern,
     // A merge never updates snapshots, or Jest would delete the snapshot files that look obsolete in this checkout.
-    updateSnapshot: 'none' as const,
+    updateSnapshot: 'none',
     testFailureExitCode: merge.outcome.failureCode,
-    testSequencer: require.resolve('./merge-hooks/sequencer'),
-    reporters: withFirstReporter(globalConfig, [require.resolve('./merge-hooks/reporter'), {}]),
-    testResultsProcessor: require.resolve('./merge-hooks/results-processor'),
-    [RUN_OVERRIDE]: (invocation: Invocation) => merge.report(invocation, flags.timingsOutput),
-  };
+  });
   const runner = require.resolve('../runner');
-  return {
-    globalConfig: { ...globalConfig, ...changes },
-    configs: inOneRunner(configs.map((config) => ({ ...config, ...NO_GLOBAL_HOOKS, runner }))),
-  };
+  run.configs = configs.map((config) => ({ ...config, ...NO_GLOBAL_HOOKS, runner }));
+  replaceRunner(run, merge);
 }
 
 function refuseFlags(globalConfig: Config.GlobalConfig): void {
@@ -57,9 +46,9 @@ function refuseFlags(globalConfig: Config.GlobalConfig): void {
     );
 }
 
-function optionsOf({ globalConfig, configs }: Configs, flags: Flags): MergeOptions {
+function optionsOf({ globalConfig, configs, options }: Run): MergeOptions {
   const strict = configs
-    .filter((config) => isAdoptable(config) && resolveSettings(config, flags).flaky === 'fail')
+    .filter((config) => isAdoptable(config) && options.settingsOf(config).flaky === 'fail')
     .map(({ id }) => id);
   return {
     testFailureExitCode: globalConfig.testFailureExitCode,

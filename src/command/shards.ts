@@ -1,54 +1,30 @@
 import path from 'node:path';
 import type { Config } from '@jest/types';
-import type { Configs } from '../shared/jest/command-line';
+import type { Run } from '../run/run';
+import { refuseWatch } from '../shared/jest/configs';
 import { jestVersion } from '../shared/jest/version';
-import { UsageError } from '../shared/options/checks';
-import type { Flags } from '../shared/options/flags';
 import { relativePath } from '../shared/system/paths';
 import { commitOf } from '../tools/merge/commit';
 import { FORMAT, type Header, VERSION } from '../tools/merge/format';
 import { awayFrom } from '../tools/merge/move-line';
 import { moveOptions, patternsAwayFrom } from '../tools/merge/move-options';
 import { isSelected, nameProjects } from '../tools/merge/projects';
-import { startResultsFile, type WriterOptions } from '../tools/merge/results-writer';
+import { ResultsWriter } from '../tools/merge/results-writer';
 
-export function forShard(
-  { globalConfig, configs }: Configs,
-  { resultsOutput = '' }: Flags,
-  argv: Config.Argv,
-): Configs {
+export function forShard(run: Run, argv: Config.Argv): void {
+  const { globalConfig, configs } = run;
   refuseWatch(globalConfig, '--isolated-results-output');
   const projects = [...nameProjects(configs, globalConfig.rootDir)];
-  const options: WriterOptions = {
-    output: path.resolve(resultsOutput),
-    projects: Object.fromEntries(projects.map(([name, { id }]) => [id, name])),
-  };
   const selected = projects.filter(([, config]) => isSelected(config, argv));
-  startResultsFile(options.output, headerOf(globalConfig, selected), { globalConfig, configs });
-  const writer: Config.ReporterConfig = [
-    require.resolve('../tools/merge/results-writer'),
-    { ...options },
-  ];
-  const changes = {
-    // The results file's writer is the first reporter, since another reporter may change a result.
-    reporters: withFirstReporter(globalConfig, writer),
+  const names = new Map(projects.map(([name, { id }]) => [id, name]));
+  const writer = new ResultsWriter(run, headerOf(globalConfig, selected), names);
+  run.tool.makeReporter = (changes): object => Object.assign(writer, { changes });
+  run.change({
     // Coverage thresholds are checked by the merge, since one shard sees only part of the coverage.
-    coverageThreshold: undefined as never,
+    coverageThreshold: undefined,
     // A shard with no tests passes, since only the merge can tell whether the whole run has none.
     passWithNoTests: globalConfig.passWithNoTests || Boolean(globalConfig.shard),
-  };
-  return { globalConfig: { ...globalConfig, ...changes }, configs };
-}
-
-export function withFirstReporter(
-  { reporters = [['default', {}]] }: Config.GlobalConfig,
-  first: Config.ReporterConfig,
-): Config.ReporterConfig[] {
-  return [first, ...reporters];
-}
-
-export function refuseWatch({ watch, watchAll }: Config.GlobalConfig, flag: string): void {
-  if (watch || watchAll) throw new UsageError(`${flag} cannot run in watch mode.`);
+  });
 }
 
 function headerOf(

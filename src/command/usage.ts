@@ -13,16 +13,17 @@ export function reserveStdout(): (text: string) => void {
   return print;
 }
 
-/**
- * Calls `check`. If it throws a `UsageError`, this prints the message and exits the process.
- * Left to Jest, that error would be printed with a stack, or the run would exit with 0.
- */
-export function orExit<T>(check: () => T): T {
+export function orExit(check: () => void): void {
   try {
-    return check();
+    check();
   } catch (error) {
-    if (!(error instanceof UsageError)) throw error;
-    printUsageError(error);
-    return process.exit(WRONG_USAGE);
+    exitFor(error);
   }
+}
+
+/** Prints a `UsageError` and exits. Left to Jest, that error would be printed with a stack, or the run would exit with 0. */
+export function exitFor(error: unknown): never {
+  if (!(error instanceof UsageError)) throw error;
+  printUsageError(error);
+  return process.exit(WRONG_USAGE);
 }

@@ -1,6 +1,6 @@
 import { launchFor } from '../plan/group';
 import type { Project } from '../plan/project';
-import { warn, warnOnce } from '../shared/jest/warn';
+import { warn } from '../shared/jest/warn';
 import type { Event } from '../shared/protocol/events';
 import type { JobMessage, Launch } from '../shared/protocol/job';
 import { afterActive } from '../shared/system/clock';
@@ -8,12 +8,13 @@ import type { Executor, Job, JobResult, Observer } from './job';
 import { toMessage } from './message';
 import { Recorder } from './recorder';
 import { identityOf, type Resources } from './resources';
+import type { Slot } from './slots';
 import type { Child } from './supervise/child';
 import { supervise } from './supervise/supervisor';
 
 export interface Prepared {
   job: Job;
-  slot: number;
+  slot: Slot;
   observer: Observer;
   launch: Launch;
   message: JobMessage;
@@ -33,28 +34,18 @@ export class FreshProcesses implements Executor {
     return name === undefined ? 'its isolated process' : `isolated group ${JSON.stringify(name)}`;
   }
 
-  run(job: Job, slot: number, observer: Observer): Promise<JobResult> {
+  run(job: Job, slot: Slot, observer: Observer): Promise<JobResult> {
     return this.spawn(this.prepare(job, slot, observer));
   }
 
-  prepare(job: Job, slot: number, observer: Observer): Prepared {
+  prepare(job: Job, slot: Slot, observer: Observer): Prepared {
     const { trial, parts } = job;
     const { file } = parts[0];
-    const realProcess = !trial?.asShared;
-    const identity = identityOf(
-      this.#resources,
-      slot,
-      realProcess ? { group: groupNameOf(job), attempt: job.attempt } : undefined,
-    );
+    const place = trial?.asShared ? 'imitation' : 'fresh';
+    const group = place === 'fresh' ? { group: groupNameOf(job), attempt: job.attempt } : undefined;
+    const identity = identityOf(this.#resources, slot, group);
     const findLeaks = !trial && parts.some((it) => it.file.project.settings.leaks !== 'ignore');
-    const traits = {
-      identity,
-      realProcess,
-      findLeaks,
-      asksForTransforms: true,
-      sendsLogs: true,
-      flushesOutput: true,
-    };
+    const traits = { identity, place, transformer: 'compiler', findLeaks } as const;
     this.#warnOfNonJson(file.project);
     this.#resources.compiler.warmUp(file);
     return {
@@ -73,7 +64,7 @@ export class FreshProcesses implements Executor {
     const key = [launch, message.identity] as const;
     let child: Child;
     try {
-      child = fast?.spares.take<Child>(slot, key) ?? launcher.startFresh(...key);
+      child = fast?.spares.take<Child>(slot.number, key) ?? launcher.startFresh(...key);
     } catch (error) {
       return recorder.refuse(error as Error);
     }
@@ -105,10 +96,10 @@ export class FreshProcesses implements Executor {
     return ending;
   }
 
-  #planSpare(project: Project, slot: number, observer: Observer): (() => void) | undefined {
+  #planSpare(project: Project, slot: Slot, observer: Observer): (() => void) | undefined {
     const { launcher, fast } = this.#resources;
     const key = [launchFor(project), identityOf(this.#resources, slot, {})] as const;
-    return fast?.spares.plan(slot, {
+    return fast?.spares.plan(slot.number, {
       key,
       config: project.config,
       isNeeded: (count) => Boolean(observer.expectsPlainGroups?.(count)),
@@ -119,10 +110,9 @@ export class FreshProcesses implements Executor {
   #warnOfNonJson({ nonJson }: Project): void {
     const places = nonJson.filter((place) => !place.startsWith('transform.'));
     if (!this.#resources.wouldRunInBand || places.length === 0) return;
-    warnOnce(
+    this.#resources.run.warnings.once(
       `A fresh process gets the config as JSON, like one of Jest's workers, which cannot hold ${places.join(', ')}. ` +
         'If isolated tests need such a value, make it in a set-up file or a custom environment.',
-      this.#resources.once,
     );
   }
 }

@@ -24,11 +24,7 @@ export function inBand(resources: Resources, workers: SharedWorkers): Executor {
       if (signal)
         return recorder.finish({ death: { cause: { kind: 'interrupted', signal }, frames: [] } });
       const identity = identityOf(resources, slot);
-      const message = toMessage(job, resources, {
-        identity,
-        asksForTransforms: false,
-        sendsLogs: false,
-      });
+      const message = toMessage(job, resources, { identity, place: 'in band', transformer: 'own' });
       const link = { emit: recorder.record, ask: recorder.answer } as Link;
 
       // A test that exits Jest's process fails the run. Stock Jest would report nothing, and succeed after `process.exit(0)`.

@@ -13,6 +13,7 @@ import type {
 } from '../shared/protocol/events';
 import type { Selection } from '../shared/protocol/job';
 import type { NonEmpty } from '../shared/system/lists';
+import type { Slot } from './slots';
 
 /** A job is the work that is asked of one process. A restart, a retry and a continuation are new jobs. */
 export interface Job {
@@ -60,14 +61,12 @@ export interface Executor {
   /** Whether each job gets a process that has run nothing else. */
   readonly isolates: boolean;
   describe(job: Job): string;
-  run(job: Job, slot: number, observer: Observer): Promise<JobResult>;
+  run(job: Job, slot: Slot, observer: Observer): Promise<JobResult>;
   /** Predicts whether a group's process will be spawned or forked. It may load the group's file to find out. */
-  predictStart?(job: Job, slot: number): Promise<Start | undefined>;
+  predictStart?(job: Job, slot: Slot): Promise<Start | undefined>;
   gainsFromSameSlot?(job: Job): boolean;
   /** Tells the executor that no more test files will come. It may then end its idle processes, and must if `isRunOver`. */
   release?(isRunOver: boolean): Promise<unknown>;
-  /** Ends the executor's templates and host connections at once, since `Guard` does not end those. */
-  close?(): Promise<unknown>;
 }
 
 export interface Start {

@@ -1,23 +1,21 @@
 import type { TestFile } from '../plan/test-file';
-import type { JobMessage } from '../shared/protocol/job';
+import type { JobMessage, Purpose } from '../shared/protocol/job';
 import { isOneOf } from '../shared/system/lists';
 import type { Job } from './job';
 import type { Resources } from './resources';
 
-type Traits = Pick<
-  JobMessage,
-  'identity' | 'asksForTransforms' | 'sendsLogs' | 'flushesOutput' | 'realProcess' | 'findLeaks'
->;
+type Traits = Pick<JobMessage, 'identity' | 'place' | 'transformer' | 'findLeaks'>;
 
 export function toMessage({ parts, trial }: Job, resources: Resources, traits: Traits): JobMessage {
-  const { globalConfig, changes, compiler, wouldRunInBand } = resources;
+  const { run, changes, compiler, wouldRunInBand } = resources;
   const { changedFiles, sourcesRelatedToTestsInChangedFiles: related } = changes;
   const files = parts.map(({ file }) => file);
   const maySplit = ({ mayHaveMarks, project }: TestFile): boolean =>
-    traits.sendsLogs && (mayHaveMarks || isOneOf(project.settings.isolate, 'test', 'describe'));
+    traits.place !== 'in band' &&
+    (mayHaveMarks || isOneOf(project.settings.isolate, 'test', 'describe'));
   return {
     ...traits,
-    globalConfig,
+    globalConfig: run.globalConfig,
     changedFiles: changedFiles && [...changedFiles],
     sourcesRelatedToTestsInChangedFiles: related && [...related],
     projects: Object.fromEntries(files.map(({ project }) => [project.id, project.setup])),
@@ -29,20 +27,25 @@ export function toMessage({ parts, trial }: Job, resources: Resources, traits: T
       mayBePartial: file.isDiscovered || maySplit(file),
       // A file's cached transforms are sent only for its first load in a job, since the process keeps them.
       transforms:
-        traits.asksForTransforms && files.indexOf(file) === place ? compiler.recall(file) : [],
+        traits.transformer === 'compiler' && files.indexOf(file) === place
+          ? compiler.recall(file)
+          : [],
     })),
     keepsExitCode: wouldRunInBand,
     grace: graceOf(files, resources),
-    forbidsRetries: resources.isRepeating,
+    purpose: purposeOf(trial, resources),
     isRemote: resources.isAgent,
     isTraced: resources.isTraced,
-    isTrial: Boolean(trial),
-    probing: trial?.probing,
   };
 }
 
-function graceOf(files: TestFile[], { globalConfig, wouldRunInBand }: Resources): number {
-  const { forceExit, openHandlesTimeout, workerGracefulExitTimeout = 500 } = globalConfig;
+function purposeOf(trial: Job['trial'], { isRepeating }: Resources): Purpose {
+  if (trial) return trial.probing ? 'probe' : 'trial';
+  return isRepeating ? 'repetition' : 'results';
+}
+
+function graceOf(files: TestFile[], { run, wouldRunInBand }: Resources): number {
+  const { forceExit, openHandlesTimeout, workerGracefulExitTimeout = 500 } = run.globalConfig;
   return Math.max(
     workerGracefulExitTimeout,
     // In band, stock Jest waits `openHandlesTimeout` for late work before it warns, so a worker gets that long to exit.

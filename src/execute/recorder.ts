@@ -4,7 +4,7 @@ import { Expectation } from '../results/expected-exit';
 import { STUCK } from '../results/leaks';
 import { type LedgerEvent, settle } from '../results/ledger';
 import { OutputLog } from '../results/output';
-import { warnOnce } from '../shared/jest/warn';
+import { UsageError } from '../shared/options/checks';
 import type { Death } from '../shared/protocol/death';
 import type { Event, OutputStream, Question, Tree } from '../shared/protocol/events';
 import type { Selection } from '../shared/protocol/job';
@@ -58,7 +58,7 @@ export class Recorder {
   }
 
   giveUpOnceKeys(): void {
-    this.#resources.once.release(this);
+    this.#resources.run.once.release(this);
     this.#observer.relay?.loadAgain();
   }
 
@@ -76,9 +76,9 @@ export class Recorder {
 
   /** Answers a child's question. Only the answer to `transform` is a promise, except on a host. */
   readonly answer = (question: Question): unknown => {
-    const { once, compiler } = this.#resources;
+    const { run, compiler } = this.#resources;
     const { relay } = this.#observer;
-    if (question.type === 'once') return relay?.ask(question) ?? once.claim(question.key, this);
+    if (question.type === 'once') return relay?.ask(question) ?? run.once.claim(question.key, this);
     if (question.type === 'transform') return compiler.transform(this.part.file, question.request);
     if (question.type === 'flush') return null;
     if (question.type === 'confirm') return relay?.ask(question) ?? null;
@@ -98,7 +98,7 @@ export class Recorder {
   };
 
   readonly record = (event: Event): void => {
-    const { once, compiler } = this.#resources;
+    const { run, compiler } = this.#resources;
     if (this.#isRepeat(event)) return;
     this.#observer.relay?.event(event);
     this.#observer.onEvent?.(event);
@@ -109,7 +109,9 @@ export class Recorder {
         return this.output.print(event.stream, event.text);
       case 'warning':
         // On a host the warning is not printed, since Jest's process prints it once for all hosts.
-        return this.#observer.relay ? undefined : warnOnce(event.text, once);
+        return this.#observer.relay ? undefined : run.warnings.once(event.text);
+      case 'change':
+        return this.#observer.relay ? undefined : run.stop(new UsageError(event.message));
       case 'code':
       case 'memory':
       case 'loaded':
@@ -120,7 +122,7 @@ export class Recorder {
       case 'compile-end':
         return compiler.noteSourceMap(event.file, event.sourceMapPath);
       case 'once-result':
-        return once.settle(event.key, event.outcome);
+        return run.once.settle(event.key, event.outcome);
       case 'expect-exit':
         this.#expectation = event.expected && new Expectation(event.id, event.expected, event.site);
         return;
@@ -150,7 +152,7 @@ export class Recorder {
       case 'file-end':
       case 'file-error':
         this.#running.clear();
-        once.release(this);
+        run.once.release(this);
         break;
     }
     this.#events.push(event);
@@ -166,7 +168,7 @@ export class Recorder {
     spent?: number;
   }): JobResult {
     const death = given && this.#excuse(given);
-    this.#resources.once.release(this);
+    this.#resources.run.once.release(this);
     this.#running.clear();
     const lastOutput = death ? this.output.closeAfterDeath(death) : void this.output.close();
     const expectation =
@@ -215,7 +217,7 @@ export class Recorder {
     const { cause, finding } = death;
     if (!this.#exitWarning || finding || cause.kind === 'interrupted' || cause.kind === 'host-lost')
       return death;
-    warnOnce(`${this.#exitWarning}\n${describeCause(cause).what}.`, this.#resources.once);
+    this.#resources.run.warnings.once(`${this.#exitWarning}\n${describeCause(cause).what}.`);
     return undefined;
   }
 

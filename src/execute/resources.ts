@@ -1,8 +1,10 @@
-import type { Config } from '@jest/types';
+import type { Given } from '../shared/jest/configs';
+import type { Warnings } from '../shared/jest/warn';
 import type { Variables } from '../shared/system/variables';
 import type { Compiler } from './compiler';
 import type { FastRun } from './fast/fast-run';
 import type { OnceStore } from './once-store';
+import type { Slot, Slots } from './slots';
 import type { Guard } from './supervise/guard';
 import type { Launcher } from './supervise/launcher';
 
@@ -11,10 +13,16 @@ export interface Changes {
   sourcesRelatedToTestsInChangedFiles?: Set<string>;
 }
 
+/** The part of a run that its executors use. */
+export interface RunState extends Given {
+  readonly id: string;
+  readonly once: OnceStore;
+  readonly warnings: Warnings;
+  stop(error: Error): void;
+}
+
 export interface RunOptions {
-  globalConfig: Config.GlobalConfig;
   changes: Changes;
-  slots: number;
   /** Whether stock Jest would run the tests in its own process, with no workers. */
   wouldRunInBand: boolean;
   isRepeating: boolean;
@@ -24,8 +32,8 @@ export interface RunOptions {
 }
 
 export interface Resources extends RunOptions {
-  runId: string;
-  once: OnceStore;
+  run: RunState;
+  slots: Slots;
   guard: Guard;
   launcher: Launcher;
   compiler: Compiler;
@@ -34,8 +42,8 @@ export interface Resources extends RunOptions {
 
 /** Returns the variables that tell a process of its run, slot and group. They also hide those of an outer run. */
 export function identityOf(
-  { runId, slots, host }: Pick<Resources, 'runId' | 'slots' | 'host'>,
-  slot: number,
+  { run, slots, host }: Resources,
+  slot: Slot,
   fresh?: { group?: string; attempt?: number },
 ): Variables {
   return {
@@ -44,8 +52,8 @@ export function identityOf(
     JEST_ISOLATED_GROUP: fresh?.group ?? null,
     JEST_ISOLATED_HOST: host ?? null,
     JEST_ISOLATED_OPTIONS: null,
-    JEST_ISOLATED_RUN_ID: runId,
-    JEST_ISOLATED_WORKER_COUNT: String(slots),
-    JEST_WORKER_ID: String(slot),
+    JEST_ISOLATED_RUN_ID: run.id,
+    JEST_ISOLATED_WORKER_COUNT: String(slots.count),
+    JEST_WORKER_ID: String(slot.number),
   };
 }

@@ -10,6 +10,7 @@ import type { Executor, Job, JobResult, Observer } from './job';
 import { toMessage } from './message';
 import { Recorder } from './recorder';
 import { identityOf, type Resources } from './resources';
+import type { Slot } from './slots';
 import type { Exit } from './supervise/death';
 import type { WorkerChild } from './supervise/launcher';
 import { supervise } from './supervise/supervisor';
@@ -47,25 +48,21 @@ export class SharedWorkers implements Executor {
     return 'a shared worker';
   }
 
-  async run(job: Job, slot: number, observer: Observer): Promise<JobResult> {
-    const { globalConfig, wouldRunInBand, isTraced, guard, compiler } = this.#resources;
+  async run(job: Job, slot: Slot, observer: Observer): Promise<JobResult> {
+    const { run, wouldRunInBand, isTraced, guard, compiler } = this.#resources;
     const { file } = job.parts[0];
     const earlier = this.#ofSplitFiles.get(file);
     // A second run must not meet what the first has left open, such as a port.
     if (earlier) await (this.#end(earlier), earlier.child.ended);
     // A worker is replaced after a file with marks, so for such a file it uses the compiler and loads no transformer of its own.
-    const asksForTransforms = wouldRunInBand || file.mayHaveMarks;
+    const transformer = wouldRunInBand || file.mayHaveMarks ? 'compiler' : 'own';
     const identity = identityOf(this.#resources, slot);
-    const message = toMessage(job, this.#resources, {
-      identity,
-      asksForTransforms,
-      sendsLogs: true,
-    });
+    const message = toMessage(job, this.#resources, { identity, place: 'worker', transformer });
     const recorder = new Recorder(job, observer, this.#resources);
-    if (asksForTransforms) compiler.warmUp(file);
+    if (transformer === 'compiler') compiler.warmUp(file);
     let it: Worker;
     try {
-      it = this.#take(`${slot} ${asksForTransforms}`, message);
+      it = this.#take(`${slot.number} ${transformer}`, message);
     } catch (error) {
       return recorder.refuse(error as Error);
     }
@@ -94,7 +91,7 @@ export class SharedWorkers implements Executor {
     const { tree, selection } = recorder.selected ?? {};
     const mustGo = selection?.isSplit && tree?.leaves;
     it.leaks = updateLeaks(it.leaks, result.leaks.handles, file.path);
-    const isFull = recorder.ending.heapUsed > (globalConfig.workerIdleMemoryLimit ?? Infinity);
+    const isFull = recorder.ending.heapUsed > (run.globalConfig.workerIdleMemoryLimit ?? Infinity);
     it.isRetired = isFull || selection?.isSplit;
     if (selection?.isSplit) {
       this.#ofSplitFiles.set(file, it);
@@ -130,18 +127,18 @@ export class SharedWorkers implements Executor {
     if (this.#killed.length > 0) warn(describeWorkerLeaks(this.#killed.splice(0)));
   }
 
-  #take(key: string, { identity, asksForTransforms, grace }: JobMessage): Worker {
-    const { launcher, globalConfig } = this.#resources;
+  #take(key: string, { identity, transformer, grace }: JobMessage): Worker {
+    const { launcher, run } = this.#resources;
     const last = this.#workers.get(key);
     if (last && !last.isRetired && !last.child.hasExited) return last;
     if (last) this.#end(last);
     const started = {
-      ...launcher.startWorker(identity, !asksForTransforms),
+      ...launcher.startWorker(identity, transformer === 'own'),
       files: [],
       leaks: [],
       grace,
     };
-    passOutputThrough(started.child, globalConfig);
+    passOutputThrough(started.child, run.globalConfig);
     this.#workers.set(key, started);
     return started;
   }

@@ -2,6 +2,7 @@ import { pathToFileURL } from 'node:url';
 import { types } from 'node:util';
 import type { TestContext } from '@jest/test-result';
 import type { Config } from '@jest/types';
+import { type Given, isWatching } from '../shared/jest/configs';
 import { jestPackage } from '../shared/jest/packages';
 import {
   checkTestRunner,
@@ -11,8 +12,7 @@ import {
   findNonJson,
 } from '../shared/jest/support';
 import { reject, UsageError } from '../shared/options/checks';
-import type { Flags } from '../shared/options/flags';
-import { DEFAULT_LEAK_TIMEOUT, resolveSettings, type Settings } from '../shared/options/settings';
+import { DEFAULT_LEAK_TIMEOUT, type Settings } from '../shared/options/settings';
 import type { ProjectSetup } from '../shared/protocol/job';
 import { digestOf } from '../shared/system/digest';
 import { isInstalled, realPathOf } from '../shared/system/paths';
@@ -35,19 +35,13 @@ export interface Project {
 
 export async function openProject(
   context: TestContext,
-  globalConfig: Config.GlobalConfig,
-  flags: Flags,
+  { globalConfig, options }: Given,
 ): Promise<Project> {
   const { config } = context;
   checkTestRunner(config);
-  const settings = resolveSettings(config, flags);
-  const groupBy = settings.groupBy
-    ? await loadGroupBy(
-        realPathOf(settings.groupBy) ?? settings.groupBy,
-        config,
-        globalConfig.watch || globalConfig.watchAll,
-      )
-    : undefined;
+  const settings = options.settingsOf(config);
+  const file = settings.groupBy && (realPathOf(settings.groupBy) ?? settings.groupBy);
+  const groupBy = file ? await loadGroupBy(file, config, isWatching(globalConfig)) : undefined;
   return { ...makeProject(context, globalConfig, settings), groupBy };
 }
 

@@ -1,8 +1,9 @@
 import path from 'node:path';
 import type { Config } from '@jest/types';
 import { type Flags, splitFlag } from '../shared/options/flags';
+import { nodeFlagsOf } from '../shared/system/node-flags';
 import { relativePath } from '../shared/system/paths';
-import { flagsForRerun, splitNodeOptions } from './node-flags';
+import { flagsForRerun } from './node-flags';
 
 const BIN = path.join(__dirname, '..', 'bin.js');
 
@@ -49,10 +50,7 @@ export function formatCommand(args: string[]): string {
   const options = process.env.NODE_OPTIONS?.trim() ?? '';
   // On Windows, a rerun command passes NODE_OPTIONS as flags, since cmd and PowerShell set variables in different ways.
   const isWindows = process.platform === 'win32';
-  const nodeFlags = flagsForRerun([
-    ...(isWindows ? splitNodeOptions(options) : []),
-    ...process.execArgv,
-  ]);
+  const nodeFlags = flagsForRerun(isWindows ? nodeFlagsOf() : process.execArgv);
   const program =
     nodeFlags.length > 0
       ? ['node', ...nodeFlags, relativePath(process.cwd(), BIN)]

@@ -1,5 +1,6 @@
 import path from 'node:path';
 import type { TestFile } from '../plan/test-file';
+import { isJests } from '../shared/jest/internals';
 import { jestPackage } from '../shared/jest/packages';
 import type { Frame } from '../shared/protocol/events';
 import { isOwnFile } from '../shared/system/own-files';
@@ -36,13 +37,7 @@ export function underTitle(titles: string[], message: string): string {
 
 /** Whether a stack frame is in the user's code or a dependency, and not in Node, Jest or this package. */
 export function isUserFrame({ file }: Frame): boolean {
-  return (
-    path.isAbsolute(file) &&
-    !isOwnFile(file) &&
-    !/[\\/]node_modules[\\/](@jest[\\/]|jest-(circus|each|mock|runner|runtime|util)[\\/])/.test(
-      file,
-    )
-  );
+  return path.isAbsolute(file) && !isOwnFile(file) && !isJests(file);
 }
 
 function codeFrame(frames: Frame[], { path: testPath, project }: TestFile): string {

@@ -9,10 +9,3 @@ export function flagsForRerun(flags: readonly string[]): string[] {
     return !isValue && !LEFT_OUT.test(flag);
   });
 }
-
-/** Splits `NODE_OPTIONS` as Node does: at spaces outside double quotes, within which a backslash escapes. */
-export function splitNodeOptions(text: string): string[] {
-  const unquote = (_all: string, inner: string): string => inner.replace(/\\(.)/gs, '$1');
-  const words = text.match(/(?:"(?:\\.|[^"\\])*"|[^ "])+/gs) ?? [];
-  return words.map((word) => word.replace(/"((?:\\.|[^"\\])*)"/gs, unquote));
-}

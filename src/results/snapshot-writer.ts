@@ -2,7 +2,12 @@ import { existsSync } from 'node:fs';
 import type { TestResult } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import { jestPackage } from '../shared/jest/packages';
-import { isNamedAfter, skipToEqual, type SnapshotInternals } from '../shared/jest/snapshot-state';
+import {
+  isNamedAfter,
+  skipToEqual,
+  snapshotFields,
+  type SnapshotState,
+} from '../shared/jest/snapshot-state';
 import type { DeferredSnapshot, SnapshotChanges } from '../shared/protocol/snapshots';
 
 export interface SnapshotLoad {
@@ -78,22 +83,21 @@ function writeFile(
     prettierPath: config.prettierPath,
     rootDir: config.rootDir,
     snapshotFormat: config.snapshotFormat,
-  }) as unknown as SnapshotInternals;
+  }) as unknown as SnapshotState;
 
+  const fields = snapshotFields(state);
   for (const load of work.loads) applyLoad(state, load);
   // Jest writes inline snapshots from the last to the first, and garbles the file if they are out of order.
-  state._inlineSnapshots.sort(
-    ({ frame: a }, { frame: b }) => a.line - b.line || a.column - b.column,
-  );
+  fields.inline.sort(({ frame: a }, { frame: b }) => a.line - b.line || a.column - b.column);
   const mismatches = judgeDeferred(state, work, library);
   for (const { id, fullName, keeps, died } of work.tests) {
     if (keeps || mismatches.some(({ test }) => test === id)) {
       state.markSnapshotsAsCheckedForTest(fullName);
     }
     // A dead test's snapshots are marked as used by hand, since before Jest 30.5 its own method misses the keys that have a hint.
-    if (died) for (const key of keysOf(state, fullName)) state._uncheckedKeys.delete(key);
+    if (died) for (const key of keysOf(state, fullName)) fields.unchecked.delete(key);
   }
-  if (!work.isComplete) state._uncheckedKeys.clear();
+  if (!work.isComplete) fields.unchecked.clear();
 
   const uncheckedKeys = state.getUncheckedKeys();
   state.removeUncheckedKeys();
@@ -106,29 +110,30 @@ function writeFile(
   };
 }
 
-function applyLoad(state: SnapshotInternals, { changes, mayWrite }: SnapshotLoad): void {
+function applyLoad(state: SnapshotState, { changes, mayWrite }: SnapshotLoad): void {
   const last = changes.at(-1);
   if (!last) return;
+  const fields = snapshotFields(state);
   const keys = new Map(changes.flatMap((it) => it.keys).map((it) => [it.key, it]));
   for (const { key, used, value } of keys.values()) {
-    if (used) state._uncheckedKeys.delete(key);
-    if (mayWrite && value !== undefined) state._snapshotData[key] = value;
+    if (used) fields.unchecked.delete(key);
+    if (mayWrite && value !== undefined) fields.data[key] = value;
   }
   for (const [name, count] of changes.flatMap((it) => it.counters)) {
-    state._counters.set(name, count);
+    fields.counters.set(name, count);
   }
   state.matched += last.counts.matched;
   state.unmatched += last.counts.unmatched;
   if (!mayWrite) return;
   state.added += last.counts.added;
   state.updated += last.counts.updated;
-  state._dirty ||= last.dirty;
-  state._inlineSnapshots.push(...last.inline);
+  fields.isDirty ||= last.dirty;
+  fields.inline.push(...last.inline);
 }
 
 /** Replays the deferred snapshots in test order, which gives them stock Jest's keys. */
 function judgeDeferred(
-  state: SnapshotInternals,
+  state: SnapshotState,
   { loads, tests }: SnapshotWork,
   library: Library,
 ): SnapshotOutcome['mismatches'] {
@@ -136,14 +141,15 @@ function judgeDeferred(
     (changes.at(-1)?.deferred ?? []).map((snapshot) => ({ snapshot, mayWrite })),
   );
   const mismatches: SnapshotOutcome['mismatches'] = [];
-  const stored = new Set(Object.keys(state._snapshotData));
+  const fields = snapshotFields(state);
+  const stored = new Set(Object.keys(fields.data));
   const miscounted = new Set<string>();
   for (const test of tests) {
     for (const { snapshot, mayWrite } of deferred.filter((it) => it.snapshot.test === test.id)) {
       const { name, value } = snapshot;
       const hasStored = stored.has(`${name} 1`);
       if (value === undefined) {
-        state._counters.set(name, (state._counters.get(name) ?? 0) + 1);
+        fields.counters.set(name, (fields.counters.get(name) ?? 0) + 1);
       } else if (mayWrite || hasStored) {
         const isBlind = hasStored && miscounted.has(test.fullName);
         // After a test of the same name has died, a snapshot's number is unknown, so it may match any later stored snapshot.
@@ -168,7 +174,7 @@ const printAsIs = {
 
 function replay(
   { addSerializer, getSerializers, toMatchSnapshot }: Library,
-  state: SnapshotInternals,
+  state: SnapshotState,
   { name, stack = '' }: DeferredSnapshot,
   value: string,
   mayWrite: boolean,
@@ -176,14 +182,15 @@ function replay(
   if (!getSerializers().includes(printAsIs)) addSerializer(printAsIs);
   // The child has wrapped a multi-line snapshot in line breaks. They are removed, since Jest adds them again.
   const received = new Serialized(value.includes('\n') ? value.slice(1, -1) : value);
-  const update = state._updateSnapshot;
-  if (!mayWrite) state._updateSnapshot = 'none';
+  const fields = snapshotFields(state);
+  const { update } = fields;
+  if (!mayWrite) fields.update = 'none';
   const context = { snapshotState: state, currentTestName: name };
   const { pass, message } = toMatchSnapshot.call(context as never, received) as {
     pass: boolean;
     message: () => string;
   };
-  state._updateSnapshot = update;
+  fields.update = update;
   const frames = stack.split('\n').filter((line) => /^\s+at /.test(line));
   const caller = frames.findIndex((line) => !line.includes('node_modules'));
   return pass
@@ -191,6 +198,6 @@ function replay(
     : [`Error: ${message()}`, ...frames.slice(Math.max(caller, 0))].join('\n');
 }
 
-function keysOf(state: SnapshotInternals, fullName: string): string[] {
+function keysOf(state: SnapshotState, fullName: string): string[] {
   return state.getUncheckedKeys().filter((key) => isNamedAfter(key.replace(/ \d+$/, ''), fullName));
 }

@@ -1,39 +1,28 @@
 import path from 'node:path';
 import type { Test } from '@jest/test-result';
 import type { Config } from '@jest/types';
-import type { TestWatcher } from 'jest-watcher';
 import type { Job } from '../execute/job';
-import type { Changes } from '../execute/resources';
 import { openProject, type Project } from '../plan/project';
 import { byPath, TestFile } from '../plan/test-file';
 import type { FileContext } from '../results/explain';
-import { checkOutputs } from '../shared/jest/outputs';
-import { fromCommand } from '../shared/jest/sequencing';
-import { hasOwnSequencer, wantsInBand } from '../shared/jest/support';
-import { checkJestVersion } from '../shared/jest/version';
+import { checkOutputs, isWatching, refuseWatch } from '../shared/jest/configs';
+import { isUsersSequencer, wantsInBand } from '../shared/jest/support';
 import { warn } from '../shared/jest/warn';
 import { UsageError } from '../shared/options/checks';
-import { type Flags, readFlags } from '../shared/options/flags';
+import type { Flags } from '../shared/options/flags';
 import { type HostSpec, isRemote, parseHosts } from '../shared/options/hosts';
+import { onChange } from '../shared/system/change';
 import { isNonEmpty } from '../shared/system/lists';
+import { findNodeFlag } from '../shared/system/node-flags';
 import { settleOffer, setVariables } from '../shared/system/set-variables';
 import { Executors } from './executors';
-import { type Emit, Reporter } from './reporter';
-import { recordFile } from './rerun/recording';
+import { Reporter } from './reporter';
+import { type Invocation, Run } from './run';
 import type * as Timelines from './trace/timeline';
 
-export interface Invocation {
-  tests: Test[];
-  globalConfig: Config.GlobalConfig;
-  changes: Changes;
-  /** Jest's `serial` option: the user has asked for one process, or Jest guesses that one is faster. */
-  wouldRunInBand: boolean;
-  emit: Emit;
-  /** Jest's watcher identifies the run: it is new for each run, in watch mode too, and all the run's runners share it. */
-  watcher: TestWatcher;
-}
-
+/** All that one runner needs to run its share of a run's test files. */
 export interface RunContext {
+  run: Run;
   globalConfig: Config.GlobalConfig;
   flags: Flags;
   files: TestFile[];
@@ -41,22 +30,19 @@ export interface RunContext {
   isolates: boolean;
   executors: Executors;
   reporter: Reporter;
-  timeline?: Timelines.Timeline;
 }
 
 export async function withRunContext(
-  { tests, globalConfig, changes, wouldRunInBand, emit, watcher }: Invocation,
+  { run, tests, changes, wouldRunInBand, emit }: Invocation,
   perform: (context: RunContext) => Promise<void>,
-  isOrdinaryRun = false,
 ): Promise<void> {
-  checkJestVersion();
-  const flags = readFlags();
-  refuseWithoutCommand(flags);
-  checkOutputs(globalConfig, flags);
+  const { globalConfig, options } = run;
+  const { flags } = options;
+  if (run !== Run.ofCommand) refuseWithoutCommand(flags);
+  checkOutputs(run);
   const byContext = new Map<Test['context'], Project>();
   for (const { context } of tests) {
-    if (!byContext.has(context))
-      byContext.set(context, await openProject(context, globalConfig, flags));
+    if (!byContext.has(context)) byContext.set(context, await openProject(context, run));
   }
   const projects = [...byContext.values()];
   if (!isNonEmpty(projects)) return;
@@ -68,7 +54,7 @@ export async function withRunContext(
     );
   }
   // Under `--no-isolation` the files are sorted, so that a named group still runs its files in path order.
-  if (!isolates && !globalConfig.randomize && !hasOwnSequencer(globalConfig)) files.sort(byPath);
+  if (!isolates && !globalConfig.randomize && !isUsersSequencer(run.sequencer)) files.sort(byPath);
   // In band, stock Jest gives tests config values that JSON cannot carry, so a project with such values stays in band.
   const needsOwnProcess = ({ nonJson, settings }: Project): boolean =>
     wouldRunInBand && nonJson.length > 0 && !settings.isolate;
@@ -87,46 +73,41 @@ export async function withRunContext(
   const isInBand = isAsked || (!isSpread && projects.some(needsOwnProcess));
 
   const slots = isInBand ? 1 : globalConfig.maxWorkers;
-  const reportsWhenStopped =
-    isOrdinaryRun && !flags.list && !globalConfig.watch && !globalConfig.watchAll;
-  const timeline = openTimeline(flags, globalConfig, watcher);
+  if (flags.trace) run.timeline ??= openTimeline(flags.trace, globalConfig);
   const executors = new Executors(
+    run,
     {
-      globalConfig,
       changes,
       wouldRunInBand,
       isInBand,
       slots,
       isRepeating: Boolean(flags.repeat),
-      isTraced: Boolean(timeline),
-      reportsWhenStopped,
+      isTraced: Boolean(flags.trace),
+      reportsWhenStopped: !run.tool.perform && !flags.list && !isWatching(globalConfig),
       host: hosts.find((it) => !isRemote(it))?.name,
     },
-    watcher,
     projects,
     isSpread ? hosts : undefined,
   );
-  const reporter = new Reporter(
-    emit,
-    isOrdinaryRun && isRecorded(globalConfig, flags)
-      ? (file, progress): string | undefined => recordFile(file, progress, isolates)
-      : undefined,
-  );
+  const reporter = new Reporter(emit, (file, progress, flaky) => {
+    run.note(file.test, { flaky });
+    return run.isRecorded ? run.recording.addFile(file, progress, isolates) : undefined;
+  });
+  const stopped = new Promise<never>((_resolve, reject) => {
+    run.stop = (error): void => (reject(error), executors.abort());
+  });
+  onChange((message) => run.stop(new UsageError(message)));
   let goesOn = false;
   try {
     await executors.hosts?.connect();
-    settleOffer('JEST_ISOLATED_WORKER_COUNT', String(executors.slots));
-    timeline?.useHosts(executors.hostOf);
-    await perform({ globalConfig, flags, files, isolates, executors, reporter, timeline });
-    await reporter.delivered;
+    settleOffer('JEST_ISOLATED_WORKER_COUNT', String(executors.slots.count));
+    run.timeline?.useHosts(executors.hostOf);
+    const context = { run, globalConfig, flags, files, isolates, executors, reporter };
+    await Promise.race([stopped, perform(context).then(() => reporter.delivered)]);
     goesOn = true;
   } finally {
     await executors.close(goesOn);
   }
-}
-
-export function isRecorded(globalConfig: Config.GlobalConfig, flags: Flags): boolean {
-  return !flags.list && !globalConfig.collectTests;
 }
 
 export function contextOf(file: TestFile, job: Job, { flags, executors }: RunContext): FileContext {
@@ -147,16 +128,11 @@ export function contextOf(file: TestFile, job: Job, { flags, executors }: RunCon
 }
 
 /** Opens the trace file for `--isolated-trace`. A run without that flag loads nothing from trace/. */
-function openTimeline(
-  { trace }: Flags,
-  { watch, watchAll }: Config.GlobalConfig,
-  run: object,
-): Timelines.Timeline | undefined {
-  if (!trace) return undefined;
+function openTimeline(file: string, globalConfig: Config.GlobalConfig): Timelines.Timeline {
   // A trace is refused in watch mode, where each write to it could start another run.
-  if (watch || watchAll) throw new UsageError('--isolated-trace cannot run in watch mode.');
+  refuseWatch(globalConfig, '--isolated-trace');
   const { Timeline } = module.require('./trace/timeline') as typeof Timelines;
-  return Timeline.of(run, path.resolve(trace));
+  return new Timeline(path.resolve(file));
 }
 
 function chooseHosts(projects: readonly Project[], isolates: boolean): HostSpec[] {
@@ -179,15 +155,14 @@ function refuseWithoutCommand({ resultsOutput, merge, rerun, each, agent }: Flag
     each && 'each',
     agent && 'agent',
   ].find(Boolean);
-  if (flag && !fromCommand.globalConfig)
+  if (flag)
     throw new UsageError(
       `--isolated-${flag} needs the jest-isolated command. Run \`npx jest-isolated\` in place of \`npx jest\`.`,
     );
 }
 
 function isDebugged(): boolean {
-  const nodeFlags = [...process.execArgv, ...(process.env.NODE_OPTIONS?.split(/\s+/) ?? [])];
-  const found = nodeFlags.some((flag) => /^--inspect(-brk|-wait)?(=|$)/.test(flag));
+  const found = Boolean(findNodeFlag(/^--inspect(-brk|-wait)?(=|$)/));
   if (found) {
     warn("Node's inspector is on, so all tests run in Jest's own process, as with --no-isolation.");
   }

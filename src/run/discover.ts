@@ -3,7 +3,6 @@ import type { Job } from '../execute/job';
 import type { TestFile } from '../plan/test-file';
 import { jestPackage } from '../shared/jest/packages';
 import type { RunContext } from './context';
-import { inSlots } from './in-slots';
 import { Reporter } from './reporter';
 import { perform } from './schedule/perform';
 
@@ -31,7 +30,7 @@ export async function discoverAll(files: TestFile[], given: RunContext): Promise
 
   const { executors } = context;
 
-  await inSlots(files, executors.slots, async (file, slot) => {
+  await executors.slots.share(files, async (file, slot) => {
     const parts: Job['parts'] = [{ file, tests: [] }];
     const discover: Job['discover'] = (tree, { executor }) => {
       file.discover(tree);

@@ -1,14 +1,16 @@
 import path from 'node:path';
+import type { Config } from '@jest/types';
 import { Compiler } from '../execute/compiler';
 import { FastRun, isFast } from '../execute/fast/fast-run';
-import type * as Forks from '../execute/fork';
+import type * as Forks from '../execute/fork/forks';
+import { checkForKoffi } from '../execute/fork/support';
 import { FreshProcesses } from '../execute/fresh-process';
-import type * as Hosts from '../execute/hosts';
+import type * as Hosts from '../execute/hosts/hosts';
 import type * as InBand from '../execute/in-band';
 import type { Executor } from '../execute/job';
-import { OnceStore } from '../execute/once-store';
 import { identityOf, type Resources, type RunOptions } from '../execute/resources';
 import { SharedWorkers } from '../execute/shared-worker';
+import { Slots } from '../execute/slots';
 import { Guard } from '../execute/supervise/guard';
 import { Interruption } from '../execute/supervise/interruption';
 import { Launcher, type WorkerChild } from '../execute/supervise/launcher';
@@ -19,13 +21,7 @@ import { outliveReaders } from '../shared/jest/lost-output';
 import type { HostSpec } from '../shared/options/hosts';
 import type { Frame } from '../shared/protocol/events';
 import type { NonEmpty } from '../shared/system/lists';
-import { takeRunId } from '../shared/system/run-id';
-
-/** The state of each run. Jest makes one runner for each set of runner options, and they all belong to one run. */
-const runs = new WeakMap<
-  object,
-  Pick<Resources, 'runId' | 'once'> & { interruption: Interruption }
->();
+import type { Run } from './run';
 
 export class Executors {
   readonly forGroups: Executor;
@@ -33,6 +29,7 @@ export class Executors {
   /** The executor that loads a file only to find its tests, in a process that can be ended afterwards. */
   readonly forDiscovery: Executor;
   readonly hosts?: Hosts.Hosts;
+  readonly slots: Slots;
 
   readonly #resources: Resources;
   readonly #interruption: Interruption;
@@ -40,40 +37,37 @@ export class Executors {
   #isAborted = false;
 
   constructor(
-    options: RunOptions & { isInBand: boolean; reportsWhenStopped: boolean; runId?: string },
-    run: object,
+    run: Run,
+    options: RunOptions & { slots: number; isInBand: boolean; reportsWhenStopped: boolean },
     projects: NonEmpty<Project>,
     spreadOver?: readonly HostSpec[],
   ) {
-    const { config } = projects[0];
-    const { globalConfig, slots, wouldRunInBand } = options;
+    const { globalConfig } = run;
     const forks = loadForks(projects);
-    const shared = runs.get(run) ?? {
-      runId: options.runId ?? takeRunId(),
-      once: new OnceStore(),
-      interruption: new Interruption(options.reportsWhenStopped, {
-        stopTimeout: Math.max(...projects.map(({ settings }) => settings.stopTimeout)),
-        mayBlock: !options.isAgent && runsUsersCode(globalConfig, projects),
-      }),
-    };
-    runs.set(run, shared);
-    const guard = new Guard((this.#interruption = shared.interruption));
+    run.interruption ??= new Interruption(run, options.reportsWhenStopped, {
+      stopTimeout: Math.max(...projects.map(({ settings }) => settings.stopTimeout)),
+      mayBlock: !options.isAgent && runsUsersCode(globalConfig, projects),
+    });
+    const guard = new Guard((this.#interruption = run.interruption));
     // An agent handles no signal: it dies, its reaper cleans up, and Jest learns that the host is lost.
     if (options.isAgent) guard.stopListening();
     else if (options.reportsWhenStopped) outliveReaders();
-    const fast = isFast() ? new FastRun(globalConfig, config, slots) : undefined;
+    const fast = isFast()
+      ? new FastRun(globalConfig, projects[0].config, options.slots)
+      : undefined;
     // Shared workers serve all projects, so one project that turns `crashStacks` off turns it off for the whole run.
     const crashStacks = projects.every(({ settings }) => settings.crashStacks);
-    const launcher = new Launcher(guard, run, crashStacks, fast);
-    const compiler = new Compiler(() => this.#startCompiler(), wouldRunInBand, fast);
-    this.#resources = { ...options, ...shared, guard, launcher, compiler, fast };
+    const launcher = new Launcher(guard, run.warnings, crashStacks, fast);
+    const compiler = new Compiler(() => this.#startCompiler(), options.wouldRunInBand, fast);
+    const slots = (this.slots = new Slots(options.slots));
+    this.#resources = { ...options, run, slots, guard, launcher, compiler, fast };
 
     const groups = new (forks?.Forks ?? FreshProcesses)(this.#resources);
     this.#sharedWorkers = new SharedWorkers(this.#resources);
     const local = { groups, shared: this.#sharedWorkers };
     this.hosts =
       spreadOver &&
-      new (module.require('../execute/hosts') as typeof Hosts).Hosts(
+      new (module.require('../execute/hosts/hosts') as typeof Hosts).Hosts(
         spreadOver,
         projects,
         local,
@@ -87,10 +81,6 @@ export class Executors {
           this.#sharedWorkers,
         )
       : this.forDiscovery;
-  }
-
-  get slots(): number {
-    return this.#resources.slots;
   }
 
   get isAborted(): boolean {
@@ -125,7 +115,7 @@ export class Executors {
   abort(): void {
     this.#isAborted = true;
     void this.#resources.guard.killAll();
-    void this.forGroups.close?.();
+    void this.#endUnguarded();
   }
 
   /** Ends all the processes. `goesOn` is false if an error is ending the run. */
@@ -133,22 +123,25 @@ export class Executors {
     if (!this.isAborted) await this.release(true);
     this.#sharedWorkers.warnOfKilled();
     this.#isAborted = true;
-    await this.forGroups.close?.();
+    await this.#endUnguarded();
     await this.#resources.guard.close(goesOn);
+  }
+
+  /** Ends what `Guard` does not: all that the slots own, and the connections to hosts. */
+  #endUnguarded(): Promise<unknown> {
+    return Promise.all([this.slots.release(), this.hosts?.close()]);
   }
 
   #startCompiler(): WorkerChild {
     if (this.isAborted || this.signal) throw new Error('the run has ended');
-    const started = this.#resources.launcher.startWorker(identityOf(this.#resources, 1), true);
-    passOutputThrough(started.child, this.#resources.globalConfig);
+    const { launcher, run } = this.#resources;
+    const started = launcher.startWorker(identityOf(this.#resources, this.slots.at(1)), true);
+    passOutputThrough(started.child, run.globalConfig);
     return started;
   }
 }
 
-function runsUsersCode(
-  globalConfig: RunOptions['globalConfig'],
-  projects: readonly Project[],
-): boolean {
+function runsUsersCode(globalConfig: Config.GlobalConfig, projects: readonly Project[]): boolean {
   const configs = [globalConfig, ...projects.map(({ config }) => config)];
   return (
     Boolean(globalConfig.testResultsProcessor) ||
@@ -161,7 +154,6 @@ function runsUsersCode(
 /** Loads the code for forks, unless every project spawns. Throws if forks are wanted and koffi is missing. */
 function loadForks(projects: readonly Project[]): typeof Forks | undefined {
   if (projects.every(({ settings }) => settings.start === 'spawn')) return undefined;
-  const forks = module.require('../execute/fork') as typeof Forks;
-  forks.checkForKoffi();
-  return forks;
+  checkForKoffi();
+  return module.require('../execute/fork/forks') as typeof Forks;
 }

@@ -5,7 +5,6 @@ import { failRun } from '../shared/system/exit-code';
 import { indent, plural, printable } from '../shared/system/text';
 import type { RunContext } from './context';
 import { discoverAll } from './discover';
-import { inSlots } from './in-slots';
 
 export async function listGroups(
   context: RunContext,
@@ -47,7 +46,7 @@ async function predictStart(
 ): Promise<Map<Group, Start | undefined>> {
   const starts = new Map<Group, Start | undefined>();
   const { forGroups: executor, slots } = executors;
-  await inSlots(groups, slots, async (group, slot) => {
+  await slots.share(groups, async (group, slot) => {
     starts.set(group, await executor.predictStart?.({ executor, group, parts: group.parts }, slot));
   });
   return starts;

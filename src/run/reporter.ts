@@ -4,12 +4,12 @@ import { FileResult, type Progress } from '../results/file-result';
 import { underHost } from '../results/host';
 import type { LoadResult } from '../results/load-result';
 import { OutputLog } from '../results/output';
+import type { FlakyTest } from '../results/retries';
 import { withFault } from '../results/test-result';
 import { verdictOf } from '../results/verdict';
 import { jestPackage } from '../shared/jest/packages';
 import type { Event } from '../shared/protocol/events';
 import { toError } from '../shared/protocol/plain';
-import { flakyOfTest } from './flaky';
 
 export type Emit = <Name extends keyof TestEvents>(
   name: Name,
@@ -17,7 +17,7 @@ export type Emit = <Name extends keyof TestEvents>(
 ) => Promise<unknown>;
 
 /** Hears of each finished file, and may return a reason why the file must not pass. */
-type OnFileEnd = (file: TestFile, progress: Progress) => string | undefined;
+type OnFileEnd = (file: TestFile, progress: Progress, flaky: FlakyTest[]) => string | undefined;
 
 interface Open {
   result: FileResult;
@@ -85,14 +85,14 @@ export class Reporter {
     if (!result) return;
     this.#open.delete(file);
     const report = result.finish(only);
-    const message = this.#onFileEnd?.(file, result.progressAt(report));
+    const message = this.#onFileEnd?.(file, result.progressAt(report), [...result.flaky.values()]);
     if (message && 'result' in report && !verdictOf([report.result]).hasFailed)
       report.result = withFault(report.result, {
         title: 'The rerun has not cleared a failure',
         message,
       });
     this.flaky.push(...[...result.flaky.keys()].map((id) => file.label(id)));
-    flakyOfTest.set(file.test, [...result.flaky.values()]);
+
     const { host } = file.project;
     if (host && 'result' in report)
       report.result.testResults = report.result.testResults.map((it) => underHost(it, host));

@@ -1,71 +1,112 @@
 import path from 'node:path';
-import { reportAfterBail } from '../shared/jest/bail';
+import type { TestEvents } from '@jest/test-result';
+import type { Config } from '@jest/types';
+import { verdictOf } from '../results/verdict';
+import { whenFlushed, whenJestIsDone } from '../shared/jest/done';
+import { patchJest } from '../shared/jest/internals';
+import { JunitReport, restoreMessages } from '../shared/jest/junit';
 import { jestPath } from '../shared/jest/packages';
+import { checkJestVersion } from '../shared/jest/version';
 import { warn } from '../shared/jest/warn';
 import { withoutStack } from '../shared/options/checks';
-import { readFlags } from '../shared/options/flags';
 import { exitCodeSoFar } from '../shared/system/exit-code';
-import { type Invocation, isRecorded, type RunContext, withRunContext } from './context';
-import { listFlaky } from './flaky';
-import { withJunit } from './junit';
+import { type RunContext, withRunContext } from './context';
 import { listGroups } from './list';
-import { recordFault, recordStart } from './rerun/recording';
-import { Run } from './schedule/scheduler';
-import { TimingsRecorder } from './timings-recorder';
+import type { Emit } from './reporter';
+import { type Invocation, Run } from './run';
+import { Scheduler } from './schedule/scheduler';
+import { listFlaky, saveTimings } from './summary';
 
-/** The key in Jest's global config under which a command passes the runner a function that replaces the ordinary run. */
-export const RUN_OVERRIDE = Symbol.for('jest-isolated.runOverride');
-
-export async function start(invocation: Invocation): Promise<void> {
-  const perform = (Reflect.get(invocation.globalConfig, RUN_OVERRIDE) ??
-    runTests) as typeof runTests;
-  await perform({ ...invocation, emit: withJunit(invocation) }).catch((error: unknown) => {
+/** Does the work that Jest has given to a runner. */
+export async function start(
+  globalConfig: Config.GlobalConfig,
+  given: Omit<Invocation, 'run'>,
+): Promise<void> {
+  try {
+    const configs = [...new Set(given.tests.map(({ context }) => context.config))];
+    const run = Run.of(given.watcher, { globalConfig, configs });
+    const emit = withJunit(given.emit, (run.junit ??= new JunitReport(globalConfig)));
+    checkJestVersion();
+    const invocation = { ...given, run, emit };
+    await (run.tool.perform ? run.tool.perform(invocation) : reportAfterBail(invocation));
+  } catch (error) {
     throw withoutStack(error);
-  });
+  }
 }
 
-function runTests(invocation: Invocation): Promise<void> {
-  const { watcher, globalConfig } = invocation;
-  return reportAfterBail(watcher, globalConfig, async () => {
-    let wasSignalled = false;
-    const perform = async (context: RunContext): Promise<void> => {
-      await (context.flags.list ? listGroups(context) : runFiles(context, watcher));
-      wasSignalled = Boolean(context.executors.signal);
-    };
-    const exitCode = exitCodeSoFar();
-    const recorded = isRecorded(globalConfig, readFlags()) ? invocation.tests : [];
-    recordStart(recorded, globalConfig);
-    await withRunContext(invocation, perform, true);
-    // Jest sets the exit code for a log or `require` after teardown without naming the file, so all files are left to rerun.
-    if (![0, exitCode].includes(exitCodeSoFar())) recordFault(recorded, globalConfig);
-    // Jest's watcher is interrupted only after all results are sent, since Jest drops any result that comes later.
-    if (wasSignalled) await watcher.setState({ interrupted: true });
-    return wasSignalled;
-  });
+/** Wraps the function that hands results to Jest, so that jest-junit's XML gets every failure among them. */
+function withJunit(emit: Emit, report: JunitReport): Emit {
+  return (name, args) => {
+    if (name === 'test-file-failure') {
+      const [test, testExecError] = args as TestEvents['test-file-failure'];
+      report.addFile(test.path, verdictOf([{ testResults: [], testExecError }]).faults.join('\n'));
+    } else if (name === 'test-file-success') {
+      const [test, result] = args as TestEvents['test-file-success'];
+      restoreMessages(result);
+      // Jest drops the tests of a file that `--detectLeaks` has caught.
+      if (result.leaks || result.testResults.length === 0)
+        report.addFile(test.path, verdictOf([result]).faults.join('\n'));
+    }
+    return emit(name, args);
+  };
 }
 
-async function runFiles(context: RunContext, watcher: Invocation['watcher']): Promise<void> {
-  const { flags, executors, reporter, globalConfig } = context;
+/**
+ * Makes Jest write `--json` and call `testResultsProcessor` under `--bail`. Jest exits before both
+ * except in watch mode, so the watcher claims watch mode while the tests run.
+ */
+async function reportAfterBail(invocation: Invocation): Promise<void> {
+  const { run, watcher } = invocation;
+  const { bail, json, testResultsProcessor, testFailureExitCode } = run.globalConfig;
+  if (run.hasBailed) return;
+  if (!bail || !(json || testResultsProcessor) || watcher.isWatchMode())
+    return runTests(invocation);
+  await runTests(invocation).finally(patchJest(watcher, { isWatchMode: () => true }));
+  if (run.interruption?.signal || !watcher.isInterrupted()) return;
+  run.hasBailed = true;
+  await watcher.setState({ interrupted: false });
+  whenJestIsDone(() => whenFlushed(() => process.exit(testFailureExitCode)));
+}
+
+async function runTests(invocation: Invocation): Promise<void> {
+  const { run, tests, watcher } = invocation;
+  const exitCode = exitCodeSoFar();
+  if (run.isRecorded) run.recording.start(tests);
+  await withRunContext(invocation, (context) =>
+    context.flags.list ? listGroups(context) : runFiles(context, invocation),
+  );
+  // Jest sets the exit code for a log or `require` after teardown without naming the file, so all files are left to rerun.
+  if (run.isRecorded && ![0, exitCode].includes(exitCodeSoFar())) run.recording.addFault(tests);
+  // Jest's watcher is interrupted only after all results are sent, since Jest drops any result that comes later.
+  if (run.interruption?.signal) await watcher.setState({ interrupted: true });
+}
+
+async function runFiles(context: RunContext, { run, watcher }: Invocation): Promise<void> {
+  const { flags, executors, reporter } = context;
   warnOfUnusedTimings(context);
+  // The path is resolved now, since a test in Jest's process may change the working directory.
   const output = flags.timingsOutput && path.resolve(flags.timingsOutput);
-  const timings = output ? new TimingsRecorder(output, globalConfig.rootDir, watcher) : undefined;
   const checkWatcher = (): void => {
     if (watcher.isInterrupted()) executors.abort();
   };
   const stopWatching = watcher.on('change', checkWatcher);
   try {
     checkWatcher();
-    await new Run(context, timings).run();
-    if (!executors.isAborted && !executors.signal) timings?.save();
+    await new Scheduler(context).run();
+    if (!executors.isAborted && !executors.signal) saveTimings(run, output);
   } finally {
     stopWatching();
   }
   listFlaky(reporter.flaky);
 }
 
-function warnOfUnusedTimings({ globalConfig, files }: RunContext): void {
-  const isStock = (): boolean => globalConfig.testSequencer === jestPath('@jest/test-sequencer');
-  if (globalConfig.shard && files.some(({ project }) => project.settings.timings) && isStock()) {
+function warnOfUnusedTimings({ run, files }: RunContext): void {
+  const isStock = (): boolean => run.sequencer === jestPath('@jest/test-sequencer');
+  if (
+    run.globalConfig.shard &&
+    files.some(({ project }) => project.settings.timings) &&
+    isStock()
+  ) {
     warn(
       "The timings were not used. Add testSequencer: 'jest-isolated/sequencer' to the Jest config.",
     );

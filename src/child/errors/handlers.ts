@@ -1,4 +1,6 @@
 import type { Circus } from '@jest/types';
+import { PATHS } from '../../shared/jest/internals';
+import { patch } from '../../shared/system/patch';
 import { type Call, captureCalls } from '../process/frames';
 import {
   isSignal,
@@ -8,7 +10,6 @@ import {
   watchListeners,
 } from '../process/listeners';
 import type { Origin, Origins } from '../process/origins';
-import { defineMethod, saveProperty } from '../process/properties';
 
 /**
  * Who has added a handler. The program's handlers come from a loading module, or from the test file outside its
@@ -23,9 +24,6 @@ interface SetUp {
 
 export const ERRORS = ['uncaughtException', 'unhandledRejection'];
 export const NOTICES = ['warning', 'rejectionHandled', 'uncaughtExceptionMonitor'];
-const LOADER = /[\\/]jest-runtime[\\/]|^node:internal\/vm\/module$/;
-/** Matches the stack frames that may lie between `process.on` and its real caller: Node's own code and Jest's spies. */
-const BETWEEN = /^$|^node:|[\\/]jest-mock[\\/]/;
 
 const { queueMicrotask } = globalThis;
 
@@ -91,8 +89,7 @@ export class Handlers {
     this.#onAdded = take;
     const wrapper = this.#wrapper;
     if (wrapper && wrapper.emit === this.#emit && !speaksFor(wrapper.owner, test, true)) {
-      undo.push(saveProperty(sandbox, 'emit'));
-      defineMethod(sandbox, 'emit', wrapper.original);
+      undo.push(patch(sandbox, 'emit', wrapper.original));
       leftovers.push((code) => {
         takeListeners(sandbox, (name) => name === 'exit');
         Reflect.apply(wrapper.emit, sandbox, ['exit', code]);
@@ -133,7 +130,7 @@ export class Handlers {
     if (this.#setUp.isBehind(calls.slice(Math.max(loading, 0)), loading !== -1)) return 'set-up';
     const test = this.#origins.current;
     if (test?.kind !== 'test' || loading !== -1) return 'program';
-    const caller = calls.findLast(({ file }) => !BETWEEN.test(file));
+    const caller = calls.findLast(({ file }) => !isBetween(file));
     const needsExit =
       ERRORS.includes(name as string) && !this.isMarked && caller?.file !== test.file.path;
     if (needsExit) this.#unmarked.add(test);
@@ -151,5 +148,10 @@ function isEnding(name: unknown): boolean {
 }
 
 function isLoadingModule({ file, isTopLevel }: Call): boolean {
-  return isTopLevel || LOADER.test(file);
+  return isTopLevel || PATHS.runtime.test(file) || file === 'node:internal/vm/module';
+}
+
+/** Whether a stack frame may lie between `process.on` and its real caller, as Node's own code and Jest's spies do. */
+function isBetween(file: string): boolean {
+  return /^$|^node:/.test(file) || PATHS.mocks.test(file);
 }

@@ -3,8 +3,8 @@ import type { Circus } from '@jest/types';
 import type { Link } from '../../shared/protocol/events';
 import type { JobFile } from '../../shared/protocol/job';
 import { toPlainError } from '../../shared/protocol/plain';
+import { intercept } from '../../shared/system/patch';
 import type { Origin, Origins } from '../process/origins';
-import { saveProperty } from '../process/properties';
 import { isFromExpect } from './expect-watch';
 import { ERRORS, type Handlers, NOTICES } from './handlers';
 import type { TestOrigins } from './test-origins';
@@ -45,16 +45,13 @@ export class Ownership {
 
   start(): void {
     if (this.#emit) return;
-    this.#restore = saveProperty(process, 'emit');
     this.#emit = process.emit.bind(process) as EventEmitter['emit'];
-    // eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
-    process.emit = new Proxy(process.emit, {
-      // Only the real process's errors are passed to tests. This check is needed because Jest copies `emit` to each sandbox.
-      apply: (emit, self, [name, ...args]: [string, ...unknown[]]): unknown =>
-        self === process && (ERRORS.includes(name) || NOTICES.includes(name))
-          ? this.#route(name, args)
-          : Reflect.apply(emit, self, [name, ...args]),
-    });
+    // Only the real process's errors are passed to tests. This check is needed because Jest copies `emit` to each sandbox.
+    this.#restore = intercept(process, 'emit', (emit, self, [name, ...args]: [string, unknown]) =>
+      self === process && (ERRORS.includes(name) || NOTICES.includes(name))
+        ? this.#route(name, args)
+        : Reflect.apply(emit, self, [name, ...args]),
+    );
   }
 
   stop(): void {

@@ -60,7 +60,7 @@ export class Assertions {
     const { expect } = globals;
     // The methods of `expect` are copied, because tests may mock them.
     this.#expect = { ...expect };
-    if (!this.#load.job.realProcess) return;
+    if (this.#load.job.place !== 'fresh') return;
     globals.expect = watchExpect(
       expect,
       () => mayExit() || Boolean(this.#armed),

@@ -60,7 +60,7 @@ export class ExpectedExits {
     const expected = parseExpectedExit(given);
     const misplaced = 'expectExit() must be called in a test or its beforeEach.';
     if (!test || !entry || this.#over.has(test)) return refuse(misplaced);
-    if (!job.realProcess) refuse(NOT_FRESH);
+    if (job.place !== 'fresh') refuse(NOT_FRESH);
     if (others.length > 0)
       refuse('expectExit() cannot tell whose exit it is among concurrent tests. Mark each one.');
     if (ownership.isForeign(origins.current, test)) refuse(misplaced);
@@ -90,7 +90,7 @@ export class ExpectedExits {
         this.#reasons = [];
         return void this.#over.delete(event.test);
       case 'test_fn_start':
-        if (this.#load.job.realProcess) this.#watchDone(event.test);
+        if (this.#load.job.place === 'fresh') this.#watchDone(event.test);
         if (event.test.failing && running.has(event.test))
           atDeath.watch(event.test, () => assertions.suppressed);
         return;

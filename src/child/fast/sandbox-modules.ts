@@ -1,5 +1,6 @@
 import vm from 'node:vm';
 import type { CodeCache } from '../../shared/code-cache/code-cache';
+import { during, intercept, patch } from '../../shared/system/patch';
 import { isInstalled } from '../../shared/system/paths';
 
 type Options = vm.CompileFunctionOptions | vm.ScriptOptions;
@@ -27,16 +28,14 @@ export function cacheSandboxModules(cache: CodeCache): void {
   const isJests = <T extends Options>(options?: T): options is T & { filename: string } =>
     Boolean(options?.importModuleDynamically && isInstalled(options.filename ?? ''));
 
-  vm.compileFunction = new Proxy(vm.compileFunction, {
-    apply(target, self, args: Parameters<typeof vm.compileFunction>): unknown {
-      const [source, parameters, options] = args;
-      if (isJests(options) && options.parsingContext && parameters?.[3] === '__dirname') {
-        const { filename, parsingContext } = options;
-        const script = cache.compile(source, { filename, parameters, importModuleDynamically });
-        if (script) return script.runInContext(parsingContext);
-      }
-      return Reflect.apply(target, self, args);
-    },
+  intercept(vm, 'compileFunction', (target, self, args: Parameters<typeof vm.compileFunction>) => {
+    const [source, parameters, options] = args;
+    if (isJests(options) && options.parsingContext && parameters?.[3] === '__dirname') {
+      const { filename, parsingContext } = options;
+      const script = cache.compile(source, { filename, parameters, importModuleDynamically });
+      if (script) return script.runInContext(parsingContext);
+    }
+    return Reflect.apply(target, self, args);
   });
 
   vm.Script = new Proxy(vm.Script, {
@@ -55,11 +54,7 @@ export function cacheSandboxModules(cache: CodeCache): void {
 export function withImportFallback<T>(create: () => T): T {
   if (!IS_EXACT || major >= 22) return create();
   const { createContext } = vm;
-  vm.createContext = (sandbox, options): vm.Context =>
+  const withHandler: typeof createContext = (sandbox, options) =>
     createContext(sandbox, { importModuleDynamically, ...options });
-  try {
-    return create();
-  } finally {
-    vm.createContext = createContext;
-  }
+  return during([patch(vm, 'createContext', withHandler)], create);
 }

@@ -4,16 +4,15 @@ import type { Config } from '@jest/types';
 import type { IModuleMap } from 'jest-haste-map';
 import type Runtime from 'jest-runtime';
 import type { CodeCache } from '../../shared/code-cache/code-cache';
+import { PATHS } from '../../shared/jest/internals';
 import type { ProjectSetup } from '../../shared/protocol/job';
+import { during, patch } from '../../shared/system/patch';
 
 type Resolver = Test['context']['resolver'];
 type Names = [name: string][];
 type Anything = ((...args: unknown[]) => unknown) & Record<string | symbol, unknown>;
 
 const { parse, stringify } = JSON;
-
-/** Matches the Babel packages that older jest-snapshot loads up front, though only inline snapshots need them. */
-const BABEL = /^jest-main:.*%40babel%(2F|5C)(core|generator|traverse|types)%/;
 
 export interface JestParts {
   runtime: Runtime;
@@ -26,13 +25,15 @@ export interface JestParts {
 export function takeShortcuts(jest: JestParts, cache?: CodeCache): void {
   const { runtime, environment, config, globalConfig } = jest;
   // Resolutions are not shared under a custom resolver, whose answers may depend on a mark's variables.
-  if (cache && !config.resolver) shareJestsResolutions(jest, cache);
+  if (cache && !config.resolver && 'resolveModuleFromDirIfExists' in jest.resolver)
+    shareJestsResolutions(jest, cache);
   const load = runtime.requireInternalModule.bind(runtime);
   runtime.requireInternalModule = <T>(from: string, name = ''): T => {
     const isUnused =
-      BABEL.test(name) ||
+      // Only inline snapshots need Babel.
+      PATHS.babelOfSnapshots.test(name) ||
       // @jest/transform is loaded lazily for jest-snapshot, which uses it only outside a sandbox.
-      (name === '@jest/transform' && from.includes('jest-snapshot')) ||
+      (name === '@jest/transform' && PATHS.snapshots.test(from)) ||
       // Circus's random number generator takes 20 files to load, and only `--randomize` needs it.
       (name === 'pure-rand' && !globalConfig.randomize);
     return isUnused ? (deferred(() => load(from, name)) as T) : load(from, name || undefined);
@@ -53,12 +54,8 @@ function shareJestsResolutions({ runtime, resolver, config }: JestParts, cache: 
     );
   runtime.requireInternalModule = <T>(from: string, name?: string): T => {
     if (Object.hasOwn(resolver, 'resolveModuleFromDirIfExists')) return load(from, name);
-    resolver.resolveModuleFromDirIfExists = remembering;
-    try {
-      return load(from, name);
-    } finally {
-      Reflect.deleteProperty(resolver, 'resolveModuleFromDirIfExists');
-    }
+    const undo = patch(resolver, 'resolveModuleFromDirIfExists', remembering);
+    return during([undo], () => load(from, name));
   };
 }
 

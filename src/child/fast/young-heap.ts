@@ -1,5 +1,5 @@
 import v8 from 'node:v8';
-import { ownNodeFlags } from '../../shared/system/node-flags';
+import { findNodeFlag } from '../../shared/system/node-flags';
 
 const FLAG = '--semi-space-growth-factor';
 const DEFAULT_FACTOR = 2;
@@ -12,9 +12,8 @@ const MOST_ROUNDS = 12;
  * that flag, and V8 refuses cached code that was made under other flags.
  */
 export function growYoungHeap(): void {
-  const flags = ownNodeFlags();
   // V8's young generation is left at its default size from Node 24 on, where growing it costs as much time as it saves.
-  if (parseInt(process.versions.node) > 22 || /semi.space|freeze.flags/.test(flags)) return;
+  if (parseInt(process.versions.node) > 22 || findNodeFlag(/semi-space|freeze-flags/)) return;
   const sizeNow = (): number =>
     v8.getHeapSpaceStatistics().find((it) => it.space_name === 'new_space')?.space_size ?? GROWN;
   v8.setFlagsFromString(`${FLAG}=32`);

@@ -1,3 +1,4 @@
+import { isMock } from '../../shared/jest/internals';
 import { codeOf } from '../../shared/system/unmocked';
 
 /** The transformed code of the project's own modules, by their paths. */
@@ -8,7 +9,7 @@ export type Codes = Map<string, string>;
  * promise's `resolve` may lead to any code, and so counts as the project's.
  */
 export function authorOf(callback: object, codes: Codes): 'project' | 'library' | 'outside' {
-  if ('_isMockFunction' in callback) return 'project';
+  if (isMock(callback)) return 'project';
   if (callback instanceof Function) return 'outside';
   const code = codeOf(callback);
   const isOwn =

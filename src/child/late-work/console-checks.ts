@@ -1,8 +1,8 @@
 import type { Circus } from '@jest/types';
-import { watchProperty } from '../process/properties';
+import { isMock } from '../../shared/jest/internals';
+import { watchProperty } from '../../shared/system/patch';
 
 type Method = ((...args: unknown[]) => unknown) & {
-  _isMockFunction?: boolean;
   getMockImplementation?(): Method | undefined;
 };
 
@@ -61,7 +61,7 @@ export class ConsoleChecks {
       const inTest = this.#inTest[place];
       const isRemoved = inTest === this.#afterTest[place] && inTest !== afterHooks[place];
       const isFromHook = Boolean(inTest) && (isRemoved || inTest !== this.#beforeHooks[place]);
-      const isChecked = inTest?._isMockFunction ? this.#isChecked(inTest) : isFromHook;
+      const isChecked = inTest && isMock(inTest) ? this.#isChecked(inTest) : isFromHook;
       const onCall = (method: Method, self: unknown, args: unknown[]): unknown => {
         if (isChecked) fail(new this.#sandbox.Error(explain(name, args)));
         // A spy that only silences the console fails nothing, and one that throws fails the late work.
@@ -78,8 +78,7 @@ export class ConsoleChecks {
 
   /** Names the methods whose spies a wait does not stand in for, since no hook is known to check them. */
   findUnchecked(): string[] {
-    const isUnchecked = (it?: Method): boolean =>
-      Boolean(it?._isMockFunction && !this.#isChecked(it));
+    const isUnchecked = (it?: Method): boolean => Boolean(it && isMock(it) && !this.#isChecked(it));
     return CONSOLE_METHODS.filter((_, place) => isUnchecked(this.#inTest[place]));
   }
 

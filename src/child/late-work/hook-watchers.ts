@@ -3,8 +3,9 @@
 // them, so a further run lets the work call back ahead of its own test's `afterEach`.
 import type { Circus } from '@jest/types';
 import type { HookWait } from '../../shared/protocol/gaps';
+import { callbackOf, delayOf, replaceCallback } from '../../shared/system/internals';
+import { watchProperty } from '../../shared/system/patch';
 import { now } from '../../shared/system/unmocked';
-import { watchProperty } from '../process/properties';
 import { isOver, type Resource, sourceOf, type Tracked, type Work } from '../process/work';
 import { CONSOLE_METHODS, readConsole } from './console-checks';
 import { watchVariables } from './variable-watch';
@@ -85,16 +86,16 @@ export class HookWatchers {
     const timers = pending
       .filter((it) => cleared.includes(keyOf(it)))
       .map(({ tracked }) => tracked?.resource.deref() as Resource)
-      .map((timer) => ({ timer, callback: timer._onTimeout }));
+      .map((timer) => ({ timer, callback: callbackOf(timer) }));
     const nothing = (): void => {};
-    for (const { timer } of timers) timer._onTimeout = nothing;
+    for (const { timer } of timers) replaceCallback(timer, nothing);
     const console = Object(this.#sandbox.console) as object;
     const methods = readConsole(this.#sandbox);
     const ends = CONSOLE_METHODS.filter(
       (name, place) => methods[place] === this.#methods[place] && !unjudged.includes(name),
     ).map((name) => watchProperty(console, name, () => nothing));
     return () => {
-      for (const { timer, callback } of timers) timer._onTimeout &&= callback;
+      for (const { timer, callback } of timers) replaceCallback(timer, callback);
       for (const end of ends) end();
     };
   }
@@ -102,5 +103,5 @@ export class HookWatchers {
 
 /** All of jsdom's timers have one callback, so the delay helps to tell them apart. */
 function keyOf(work: Work): string {
-  return `${sourceOf(work)} ${work.tracked?.resource.deref()?._idleTimeout}`;
+  return `${sourceOf(work)} ${delayOf(work.tracked?.resource.deref())}`;
 }

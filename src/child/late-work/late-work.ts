@@ -4,6 +4,7 @@ import type Runtime from 'jest-runtime';
 import { isBlockHook } from '../../shared/protocol/events';
 import type { Duration, Gap, HookWait } from '../../shared/protocol/gaps';
 import type { Selection } from '../../shared/protocol/job';
+import { callbackOf } from '../../shared/system/internals';
 import { block, dateNow } from '../../shared/system/unmocked';
 import type { Assertions } from '../exits/assertions';
 import type { Load } from '../load/load';
@@ -215,7 +216,7 @@ export class LateWork {
     if (!this.#parts.secondWait) return;
     const { origin, resource } = work.tracked ?? {};
     const hasFailed = this.#load.ownership.tests?.origins.testOf(origin)?.errors.length;
-    const callback = resource?.deref()?._onTimeout as object | undefined;
+    const callback = callbackOf(resource?.deref());
     const isUpkeep = (): boolean =>
       callback ? authorOf(callback, this.#parts.codes) === 'library' : work.kind === 'open';
     if (!hasFailed || isUpkeep()) this.#waits.meet(work);

@@ -2,23 +2,21 @@
 import { EventEmitter } from 'node:events';
 import type { JestEnvironment } from '@jest/environment';
 import type Runtime from 'jest-runtime';
+import { FIELDS, fieldsOf } from '../../shared/jest/internals';
+import { during, intercept, patch, watchProperty } from '../../shared/system/patch';
 import { LONGEST_TIMER } from '../../shared/system/platform';
 import { timers } from '../../shared/system/unmocked';
 import { onSettled } from '../process/pending-work';
-import { defineMethod, watchProperty } from '../process/properties';
 import { authorOf, type Codes } from './authors';
-
-type WaitAsync = (...args: unknown[]) => { async: boolean; value: Promise<unknown> };
 
 // This method is saved at load, because tests may mock it.
 const listenersOf = Reflect.get(EventEmitter.prototype, 'listeners');
 
 /** Gives each `Atomics.waitAsync` with a time limit an unreferenced timer of that length, so that it counts as work. */
 export function trackAtomicWaits({ Atomics: atomics }: typeof globalThis): void {
-  const waitAsync = atomics && (Reflect.get(atomics, 'waitAsync') as WaitAsync | undefined);
-  if (!waitAsync) return;
-  const apply = (wait: WaitAsync, self: unknown, args: unknown[]): unknown => {
-    const result = Reflect.apply(wait, self, args);
+  if (!atomics || !('waitAsync' in atomics)) return;
+  intercept(atomics, 'waitAsync', (wait, self, args) => {
+    const result = Reflect.apply(wait, self, args) as { async: boolean; value: Promise<unknown> };
     const limit = Number(args[3]);
     if (result.async && limit < LONGEST_TIMER) {
       // The timer outlasts the limit a little, since V8 times the wait by a clock of its own.
@@ -26,8 +24,7 @@ export function trackAtomicWaits({ Atomics: atomics }: typeof globalThis): void 
       void result.value.then(() => timers.clearTimeout(timer));
     }
     return result;
-  };
-  Reflect.set(atomics, 'waitAsync', new Proxy(waitAsync, { apply }));
+  });
 }
 
 /**
@@ -40,13 +37,16 @@ export function watchUseOfJest(
   countsLogs: boolean,
 ): () => boolean {
   // Jest reads a flag in each of those calls, to see whether the teardown has come. Jest 30.5 has a class for the flag.
-  const { testState } = runtime as unknown as { testState?: object };
-  const [owner, flag] = testState ? [testState, 'state'] : [runtime, 'isTornDown'];
+  const fields = fieldsOf('Runtime', runtime);
+  const [owner, flag] =
+    'testState' in fields ? [fields.testState, 'state'] : [runtime, FIELDS.Runtime.isTornDown];
   let isUsed = !(flag in owner);
   const onRead = (value: unknown): unknown => ((isUsed = true), value);
   const ends = [watchProperty(owner, flag, onRead)];
   if (countsLogs)
-    ends.push(watchProperty(Object(environment.global.console) as object, '_log', onRead));
+    ends.push(
+      watchProperty(Object(environment.global.console) as object, FIELDS.Console.log, onRead),
+    );
   return () => (ends.forEach((end) => end()), isUsed);
 }
 
@@ -62,16 +62,12 @@ export function watchListeners(codes: Codes): () => boolean {
   const apply = (emit: typeof own, emitter: EventEmitter, args: [string]): boolean => {
     isHeard ||= listenersOf.call(emitter, args[0]).some(isProjects);
     const stop = isHeard ? undefined : (onSettled(() => (isHeard = true)) as () => void);
-    try {
-      return Reflect.apply(emit, emitter, args);
-    } finally {
-      stop?.();
-    }
+    return during(stop ? [stop] : [], () => Reflect.apply(emit, emitter, args));
   };
   const watched = new Proxy(own, { apply });
-  defineMethod(prototype, 'emit', watched);
+  const undo = patch(prototype, 'emit', watched);
   return () => {
-    if (prototype.emit === watched) defineMethod(prototype, 'emit', own);
+    if (prototype.emit === watched) undo();
     return isHeard;
   };
 }

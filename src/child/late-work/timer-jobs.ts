@@ -2,6 +2,7 @@
 // a timer counts as the test's work while the test has a pending promise, or the timer's variables are not
 // known to be as the test found them.
 import { promiseHooks } from 'node:v8';
+import { callbackOf } from '../../shared/system/internals';
 import type { Origins } from '../process/origins';
 import { isOver, type Tracked } from '../process/work';
 import { type VariableWatch, watchVariables } from './variable-watch';
@@ -34,7 +35,7 @@ export class TimerJobs {
   watch(timers: readonly Tracked[]): void {
     for (const watched of this.#watched.values()) watched.runs = undefined;
     for (const timer of timers.filter((it) => !this.#watched.has(it))) {
-      const callback = timer.resource.deref()?._onTimeout as object;
+      const callback = callbackOf(timer.resource.deref()) as object;
       if (this.#watched.size >= MOST_TIMERS) timer.hasJob = true;
       else this.#watched.set(timer, { variables: watchVariables(callback, this.#sandbox) });
       this.#stopCounting ??= this.#countPromises();

@@ -2,10 +2,12 @@ import type { JestEnvironment } from '@jest/environment';
 import type { AssertionResult, TestResult } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type Runtime from 'jest-runtime';
+import { jestHasChanged } from '../../shared/jest/internals';
 import { jestPath } from '../../shared/jest/packages';
 import { parseBlockArguments, parseMarkArguments } from '../../shared/mark/parse';
 import type { Bridge } from '../../shared/mark/types';
 import type { FileEnd } from '../../shared/protocol/events';
+import { isInChild } from '../../shared/protocol/job';
 import { Handlers } from '../errors/handlers';
 import { SetUp } from '../errors/set-up';
 import type { ExpectedExits } from '../exits/expected-exit';
@@ -53,7 +55,7 @@ export class CircusAdapter {
 
   installBridge(environment: JestEnvironment, console?: RawConsole): void {
     const declarations = new Declarations(this.#load.file);
-    if (this.#load.job.sendsLogs) rememberSandbox(environment.global);
+    if (isInChild(this.#load.job)) rememberSandbox(environment.global);
     const { process } = environment.global;
     const handlers = console && new Handlers(process, this.#load.origins, this.#setUp as SetUp);
     this.#inside = { declarations, console, handlers };
@@ -89,11 +91,11 @@ export class CircusAdapter {
       const results = new Results(load.link);
       const util = runtime.requireInternalModule<never>(jestPath('jest-message-util'));
       results.useFormatter(util, config, globalConfig, load.file);
-      const inside = this.#inside as Inside;
+      const inside = this.#inside ?? jestHasChanged('its runner has made an environment unseen');
       const parts = { ...inside, environment, runtime, results, transformer };
       const listener = new CircusListener(load, { ...parts, endLoading: this.#endLoading });
       inside.exits = listener.exits;
-      if (load.job.sendsLogs) shieldExit(environment.global.process, Boolean(inside.console));
+      if (isInChild(load.job)) shieldExit(environment.global.process, Boolean(inside.console));
       load.watcher?.onCircus({
         load,
         runtime,

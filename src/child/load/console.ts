@@ -1,20 +1,13 @@
 import { Console as NodeConsole } from 'node:console';
 import type { LogEntry } from '@jest/console';
+import { fieldsOf } from '../../shared/jest/internals';
 import type { Link } from '../../shared/protocol/events';
+import { setStreams, streamsOf } from '../../shared/system/internals';
+import { during, patch } from '../../shared/system/patch';
 import { hidesOwnFrames } from '../process/frames';
 import { keepWarningsOnStderr } from '../process/node-warnings';
-import { defineMethod, saveProperty } from '../process/properties';
 
 type Method = (...args: unknown[]) => unknown;
-
-interface JestConsole {
-  /** The logs for the file's result. Under `--verbose`, only newer Jest 30 keeps them. */
-  _buffer?: LogEntry[];
-  /** Only the console that prints at once, under `--verbose`, has `_formatBuffer`. */
-  _formatBuffer?: unknown;
-  _stdout?: unknown;
-  _stderr?: unknown;
-}
 
 // eslint-disable-next-line @typescript-eslint/unbound-method -- The method is only compared.
 const WRITES = { stdout: process.stdout.write, stderr: process.stderr.write };
@@ -26,21 +19,18 @@ const NOWHERE = { write: ignore, once: ignore, removeListener: ignore, listenerC
 
 /** Sends each `console` call to the parent as it is made, so that the log survives a crash. */
 export function forwardConsole(console: Console, link: Link): void {
-  const internals = console as JestConsole;
-  if (internals._buffer) {
-    const push = (entry: LogEntry): void => link.emit({ type: 'log', entry });
-    Object.defineProperty(internals._buffer, 'push', { value: push });
-  }
-  if (internals._formatBuffer) {
-    const stream = internals._stdout === process.stderr ? 'stderr' : 'stdout';
+  const fields = fieldsOf('Console', console);
+  const push = (entry: LogEntry): void => link.emit({ type: 'log', entry });
+  if ('logs' in fields || !('format' in fields)) patch(fields.logs, 'push', push);
+  if ('format' in fields) {
+    const stream = streamsOf(console)[0] === process.stderr ? 'stderr' : 'stdout';
     const write = (text: string): void => {
       // If a test has replaced `write` on stdout or stderr, the log goes to that replacement, as in stock Jest.
       if (process[stream].write === WRITES[stream]) link.emit({ type: 'print', stream, text });
       else process[stream].write(text);
     };
-    internals._stdout = internals._stderr = Object.create(process[stream], {
-      write: { value: write },
-    }) as object;
+    const printing: unknown = Object.create(process[stream], { write: { value: write } });
+    setStreams(console, [printing, printing]);
   }
 }
 
@@ -53,21 +43,15 @@ export interface RawConsole {
 export function prepareRawConsole(console: Console): RawConsole {
   const methods = console as unknown as Record<string, Method>;
   const { stdout, stderr } = process;
-  const streams = { _stdout: stdout, _stderr: stderr };
+  const streams = [stdout, stderr];
   const nodes = new NodeConsole(stdout, stderr) as unknown as Record<string, Method>;
-  let saved: JestConsole | undefined;
+  let saved: unknown[] | undefined;
 
   /** Repeats a call on Node's console with no output, so that a group, a count or a timer goes on after the switch. */
   const mirror = (name: string, args: unknown[]): void => {
-    const restore = saveProperty(process, 'emitWarning');
-    defineMethod(process, 'emitWarning', ignore);
-    Object.assign(nodes, { _stdout: NOWHERE });
-    try {
-      nodes[name]?.(...(name.startsWith('group') ? [] : args));
-    } finally {
-      Object.assign(nodes, streams);
-      restore();
-    }
+    setStreams(nodes, [NOWHERE, stderr]);
+    const patches = [patch(process, 'emitWarning', ignore), () => setStreams(nodes, streams)];
+    during(patches, () => nodes[name]?.(...(name.startsWith('group') ? [] : args)));
   };
   for (const name of Object.keys(NodeConsole.prototype)) {
     const write = (_jests: Method, _self: unknown, args: unknown[]): unknown =>
@@ -87,10 +71,9 @@ export function prepareRawConsole(console: Console): RawConsole {
   return {
     set(isRaw) {
       keepWarningsOnStderr(isRaw);
-      const { _stdout, _stderr } = console as JestConsole;
-      // Loggers such as winston write to the console's `_stdout` and `_stderr` themselves.
-      Object.assign(console, isRaw ? streams : saved);
-      saved = isRaw ? (saved ?? { _stdout, _stderr }) : undefined;
+      const own = saved ?? streamsOf(console);
+      setStreams(console, isRaw ? streams : own);
+      saved = isRaw ? own : undefined;
     },
   };
 }

@@ -1,16 +1,7 @@
-import type { Session } from 'node:inspector';
 import type { Config } from '@jest/types';
 import type Runtime from 'jest-runtime';
+import { fieldsOf } from '../../shared/jest/internals';
 import type { Coverage } from '../../shared/protocol/events';
-
-/** The private fields in which Jest's runtime keeps V8's coverage. Jest 30.5 has a class for them. */
-interface Internals {
-  v8Coverage?: { instrumenter: { session: Session }; result: unknown; snapshotTransforms(): void };
-  _v8CoverageInstrumenter: { session: Session };
-  _v8CoverageResult: unknown;
-  _v8CoverageSources: Map<string, unknown>;
-  _fileTransforms: Map<string, unknown>;
-}
 
 /** Takes the coverage so far synchronously, for a process that may be about to end. V8's counts then restart from 0. */
 export function takeCoverage(
@@ -18,18 +9,15 @@ export function takeCoverage(
   { coverageProvider }: Config.GlobalConfig,
 ): Coverage {
   if (coverageProvider !== 'v8') return { coverage: runtime.getAllCoverageInfoCopy() ?? undefined };
-  const jest = runtime as unknown as Internals;
-  const { v8Coverage: collector } = jest;
+  const jest = fieldsOf('Runtime', runtime);
+  const collector = 'coverage' in jest ? fieldsOf('V8Coverage', jest.coverage) : undefined;
   // Coverage is read from the inspector, which answers synchronously, since Jest's own method is asynchronous.
-  const { session } = collector?.instrumenter ?? jest._v8CoverageInstrumenter;
-  session.post('Profiler.takePreciseCoverage', (_error, taken) => {
-    if (collector) {
-      collector.result = taken.result;
-      collector.snapshotTransforms();
-    } else {
-      jest._v8CoverageResult = taken.result;
-      jest._v8CoverageSources = new Map([...jest._v8CoverageSources, ...jest._fileTransforms]);
-    }
+  let taken: unknown;
+  (collector ?? jest).instrumenter.session.post('Profiler.takePreciseCoverage', (_error, given) => {
+    taken = given.result;
   });
+  (collector ?? jest).result = taken;
+  if (collector) collector.keep.call(jest.coverage);
+  else jest.sources = new Map([...jest.sources, ...jest.transforms]);
   return { v8Coverage: runtime.getAllV8CoverageInfoCopy() };
 }

@@ -1,8 +1,10 @@
 import type { JestEnvironment } from '@jest/environment';
 import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
+import { forgetRetries, GLOBALS } from '../../shared/jest/internals';
 import type { Tree } from '../../shared/protocol/events';
-import type { Selection } from '../../shared/protocol/job';
+import { isInChild, isTrial, type Selection } from '../../shared/protocol/job';
+import { patch } from '../../shared/system/patch';
 import type { Handlers } from '../errors/handlers';
 import { LateErrors } from '../errors/late-errors';
 import { TestOrigins } from '../errors/test-origins';
@@ -12,7 +14,6 @@ import { ExpectedExits } from '../exits/expected-exit';
 import { LateWork } from '../late-work/late-work';
 import { runAtExit } from '../process/ending';
 import { withoutMocks } from '../process/mocks';
-import { saveProperty } from '../process/properties';
 import { Snapshots } from '../snapshots/snapshots';
 import { arrange, type Arranged } from '../tests/arrange';
 import type { Declarations } from '../tests/declarations';
@@ -25,6 +26,10 @@ import { creditTimers } from './timers';
 import type { TransformerHook } from './transformer';
 
 type Handler = (event: Circus.Event, state: Circus.State) => void | Promise<void>;
+
+interface Hearer {
+  onEvent(event: Circus.Event, state: Circus.State): void;
+}
 
 interface Parts {
   environment: JestEnvironment;
@@ -55,10 +60,10 @@ export class CircusListener {
   readonly #restoreHandler: () => void;
   readonly #assertions: Assertions;
   readonly #cancelAtExit?: () => void;
-  /** Whether uncaught errors fail the running test, as in stock Jest, and not the test whose work threw them. */
+  /** The tests of other jobs that are still in circus's tree, of which no part hears. */
   #foreign = new Set<unknown>();
-  #testOrigins?: TestOrigins;
-  #lateErrors?: LateErrors;
+  /** The parts that hear each of circus's events, in turn. */
+  readonly #hearers: (Hearer | undefined)[];
   #lateWork?: LateWork;
 
   constructor(load: Load, parts: Parts) {
@@ -66,8 +71,8 @@ export class CircusListener {
     const { environment, declarations, transformer } = (this.#parts = parts);
     this.#sandbox = environment.global;
     const progress = (this.#progress = new Progress(load, this.#sandbox, declarations));
-    this.snapshots = new Snapshots({ link, progress, isTrial: job.isTrial }, file);
-    if (job.sendsLogs)
+    this.snapshots = new Snapshots({ link, progress, isTrial: isTrial(job) }, file);
+    if (isInChild(job))
       this.#restoreTimers = creditTimers(this.#sandbox, link, () => transformer.waited);
     const { running } = progress;
     const sendCoverage = (): void => {
@@ -88,14 +93,22 @@ export class CircusListener {
       snapshots: this.snapshots,
       console: parts.console,
     });
-    if (job.sendsLogs)
+    if (isInChild(job))
       this.#cancelAtExit = runAtExit(() => (atDeath.update(), withoutMocks(sendCoverage)));
-    this.#restoreHandler = saveProperty(environment, 'handleTestEvent');
+    this.#hearers = [
+      // These two only note what a file declares. `progress` asks the first about each hook.
+      declarations,
+      parts.handlers,
+      // `exits` reads the assertions, and may add an error to a test that has ended.
+      assertions,
+      this.exits,
+      // These three tell the parent. `progress` follows `exits`, which needs an ending test to count as running.
+      this.snapshots,
+      progress,
+      parts.results,
+    ];
     this.#theirs = environment.handleTestEvent?.bind(environment) as Handler | undefined;
-    Object.defineProperty(environment, 'handleTestEvent', {
-      value: this.#handle,
-      configurable: true,
-    });
+    this.#restoreHandler = patch(environment, 'handleTestEvent', this.#handle);
   }
 
   stop(): void {
@@ -104,7 +117,7 @@ export class CircusListener {
     this.#cancelAtExit?.();
     const { job, ownership } = this.#load;
     ownership.tests = undefined;
-    if (job.realProcess) ownership.catchOutsideCircus();
+    if (job.place === 'fresh') ownership.catchOutsideCircus();
     this.#restoreHandler();
   }
 
@@ -124,18 +137,9 @@ export class CircusListener {
   #ours(event: Circus.Event, state: Circus.State): void {
     if (event.name === 'setup') this.#restoreTimers?.();
     if (event.name === 'run_start') this.#select(state);
-    if (event.name === 'run_describe_start' && this.#load.job.forbidsRetries) {
-      Reflect.deleteProperty(this.#sandbox, Symbol.for('RETRY_TIMES'));
-    }
-    this.#parts.declarations.onEvent(event, state);
-    this.#parts.handlers?.onEvent(event, state);
-    this.#assertions.onEvent(event);
-    this.exits.onEvent(event);
-    this.snapshots.onEvent(event);
-    this.#progress.onEvent(event, state);
-    this.#parts.results.onEvent(event);
-    this.#lateErrors?.onEvent(event);
-    this.#testOrigins?.onEvent(event);
+    if (event.name === 'run_describe_start' && this.#load.job.purpose === 'repetition')
+      Reflect.deleteProperty(this.#sandbox, GLOBALS.retries);
+    for (const hearer of this.#hearers) hearer?.onEvent(event, state);
   }
 
   #select(state: Circus.State): void {
@@ -157,7 +161,7 @@ export class CircusListener {
         'If its tests depend on those, declare them with .skip in place of an `if`.';
       link.emit({ type: 'warning', text });
     }
-    if (job.forbidsRetries) Object.assign(state, { describeRetryOptions: new WeakMap() });
+    if (job.purpose === 'repetition') forgetRetries(state);
     if (selection.title) process.title = selection.title;
     const arranged = arrange(state, declarations, declarations.followCases(selection));
     this.#foreign = arranged.foreign;
@@ -177,12 +181,15 @@ export class CircusListener {
     const { running } = this.#progress;
     // When a shared worker runs a whole file, late work is tracked only for a `test.failing`, which must not pass because
     // an earlier test's work killed the process.
-    const isStock = !job.realProcess && (!isPartial || job.isTrial);
-    const mayDie = job.sendsLogs && !job.isTrial && [...selected.keys()].some((it) => it.failing);
+    const isStock = job.place !== 'fresh' && (!isPartial || isTrial(job));
+    const mayDie = isInChild(job) && !isTrial(job) && [...selected.keys()].some((it) => it.failing);
     const isWaiting = isStock ? undefined : (): boolean => Boolean(this.#lateWork?.isWaiting);
-    const lateErrors = (this.#lateErrors = new LateErrors(link, state, selected, isWaiting));
+    const lateErrors = new LateErrors(link, state, selected, isWaiting);
+    this.#hearers.push(lateErrors);
     if (isStock && !mayDie) return;
-    const origins = (this.#testOrigins = new TestOrigins(this.#load.origins, file, selected));
+    const origins = new TestOrigins(this.#load.origins, file, selected);
+    // This part comes last, since it wraps a body that `exits` may have wrapped, and puts that same body back.
+    this.#hearers.push(origins);
     ownership.tests = {
       state,
       origins,
@@ -192,16 +199,14 @@ export class CircusListener {
     };
     if (!isStock) ownership.start();
     const parts = {
+      ...selection,
       runtime,
       environment,
       running,
       assertions: this.#assertions,
       hooks: declarations.hooks,
       codes: transformer.codes,
-      durations: selection.durations,
-      secondWait: selection.secondWait,
-      hookWaits: selection.hookWaits,
-      isGuess: selection.isGuess,
+
       isMarked: this.isMarked,
       mayExit: () => transformer.namesExpectExit,
       onFailure: lateErrors.report.bind(lateErrors),

@@ -1,12 +1,14 @@
 import type { EnvironmentContext, JestEnvironment } from '@jest/environment';
 import type { Test, TestResult } from '@jest/test-result';
 import type { TestWatcher } from 'jest-watcher';
+import { jestHasChanged } from '../../shared/jest/internals';
 import { jestPackage } from '../../shared/jest/packages';
+import { hasOwnProcess, isInChild } from '../../shared/protocol/job';
 import { toPlain, toPlainError } from '../../shared/protocol/plain';
+import { patch } from '../../shared/system/patch';
 import { applyVariables } from '../../shared/system/variables';
 import { runHandlersAtEnd } from '../process/ending';
 import type { Origins } from '../process/origins';
-import { defineMethod } from '../process/properties';
 import { connectRealEnv, copyRealEnv } from '../process/real-env';
 import { forwardSignals, separateExitCode } from '../process/real-process';
 import { limitLastWait } from '../process/stuck-exit';
@@ -28,13 +30,23 @@ export async function loadFile(load: Load): Promise<void> {
   startNaming(load);
   // The work that the top level starts is tracked too, in case the load turns out to have gaps.
   if (load.file.mayBePartial) work.start();
-  const transformer: TransformerHook = await hookTransformer(load, (name, loaded) =>
-    name === project.config.testRunner
-      ? adapter.wrap(loaded as Circus, transformer)
-      : watchEnvironment(loaded as EnvironmentClass, load, adapter, cleanUps),
-  );
+  const transformer: TransformerHook = await hookTransformer(load, (name, loaded) => {
+    if (name === project.config.testRunner) return adapter.wrap(loaded as Circus, transformer);
+    if (typeof loaded !== 'function' || transformer.environmentFile) return loaded;
+    // Nothing marks the environment's class among the modules that Jest loads, so it is known by its arguments.
+    return new Proxy(loaded as EnvironmentClass, {
+      construct(Class, args: ConstructorParameters<EnvironmentClass>): object {
+        if (!args[1]?.docblockPragmas) return new Class(...args);
+        transformer.environmentFile = name;
+        return makeEnvironment(Class, args, load, adapter, cleanUps);
+      },
+    });
+  });
   const outcome = await runWithJest(load).then(
     ({ coverage, v8Coverage, ...rest }) => {
+      // The listener takes each test out of the result, so any test that is left has run unseen.
+      if (rest.testResults.length > 0 && !job.globalConfig.collectTests)
+        jestHasChanged('its runner has run tests that jest-isolated could not follow');
       const result = { ...(toPlain(rest) as TestResult), coverage, v8Coverage };
       load.watcher?.onResult(result);
       return { type: 'file-end' as const, ...adapter.ending, result };
@@ -44,9 +56,9 @@ export async function loadFile(load: Load): Promise<void> {
   transformer.unhook();
   adapter.close();
   for (const cleanUp of cleanUps.splice(0)) cleanUp();
-  if (job.flushesOutput) link.ask({ type: 'flush' });
+  if (hasOwnProcess(job)) link.ask({ type: 'flush' });
   link.emit(outcome);
-  if (job.realProcess) await waitAfterTeardown(load, exitCode);
+  if (job.place === 'fresh') await waitAfterTeardown(load, exitCode);
   work.clear();
 }
 
@@ -73,50 +85,48 @@ async function waitAfterTeardown(
   link.emit({ type: 'late-error', error: toPlainError(text) });
 }
 
-function watchEnvironment(
+function makeEnvironment(
   Environment: EnvironmentClass,
+  [config, context]: ConstructorParameters<EnvironmentClass>,
   { job, file, project, link, origins, ownership, fast, probe, watcher }: Load,
   adapter: CircusAdapter,
   cleanUps: (() => void)[],
-): EnvironmentClass {
+): JestEnvironment {
   // A function that is made beside the sandbox would hold its console, and `--detectLeaks` would see a leak.
   const onVariable = (name: string): void => watcher?.onVariable(name);
-  return new Proxy(Environment, {
-    construct(target, [config, context]: ConstructorParameters<EnvironmentClass>): object {
-      if (job.sendsLogs) forwardConsole(context.console, link);
-      const given = watcher?.onContext(context) ?? context;
-      const variables = job.realProcess && copyRealEnv();
-      const make = (): JestEnvironment => new target(config, given);
-      const environment = fast?.makeEnvironment(make) ?? make();
-      // A custom environment's global object may have no `process`.
-      const sandbox = environment.global.process as NodeJS.Process | undefined;
-      const isOwn = sandbox?.exit && sandbox !== process;
-      if (isOwn) separateExitCode(sandbox);
-      if (isOwn && job.isRemote) reportUnsetVariables(sandbox, link);
-      const console = isOwn && variables ? prepareRawConsole(context.console) : undefined;
-      if (sandbox && variables && console) {
-        cleanUps.push(connectRealEnv(sandbox, variables, onVariable));
-        forwardSignals(sandbox, link, (action) => ownership.runForSignal(action));
-        // Exit handlers are off under `--detectLeaks`, because they would keep the sandbox alive.
-        if (!project.config.detectLeaks)
-          cleanUps.push(
-            runHandlersAtEnd({
-              sandbox,
-              link,
-              origins,
-              file,
-              isMarked: () => adapter.isMarked,
-              unbuffer: () => console.set(true),
-            }),
-          );
-      }
-      if (job.realProcess) markTeardown(environment, origins);
-      watcher?.onSandbox(environment.global);
-      probe?.rememberProcess();
-      adapter.installBridge(environment, console);
-      return environment;
-    },
-  });
+
+  if (isInChild(job)) forwardConsole(context.console, link);
+  const given = watcher?.onContext(context) ?? context;
+  const variables = job.place === 'fresh' && copyRealEnv();
+  const make = (): JestEnvironment => new Environment(config, given);
+  const environment = fast?.makeEnvironment(make) ?? make();
+  // A custom environment's global object may have no `process`.
+  const sandbox = environment.global.process as NodeJS.Process | undefined;
+  const isOwn = sandbox?.exit && sandbox !== process;
+  if (isOwn) separateExitCode(sandbox);
+  if (isOwn && job.isRemote) reportUnsetVariables(sandbox, link);
+  const console = isOwn && variables ? prepareRawConsole(context.console) : undefined;
+  if (sandbox && variables && console) {
+    cleanUps.push(connectRealEnv(sandbox, variables, onVariable));
+    forwardSignals(sandbox, link, (action) => ownership.runForSignal(action));
+    // Exit handlers are off under `--detectLeaks`, because they would keep the sandbox alive.
+    if (!project.config.detectLeaks)
+      cleanUps.push(
+        runHandlersAtEnd({
+          sandbox,
+          link,
+          origins,
+          file,
+          isMarked: () => adapter.isMarked,
+          unbuffer: () => console.set(true),
+        }),
+      );
+  }
+  if (job.place === 'fresh') markTeardown(environment, origins);
+  watcher?.onSandbox(environment.global);
+  probe?.rememberProcess();
+  adapter.installBridge(environment, console);
+  return environment;
 }
 
 function markTeardown(environment: JestEnvironment, origins: Origins): void {
@@ -124,7 +134,7 @@ function markTeardown(environment: JestEnvironment, origins: Origins): void {
   const { teardown } = environment;
   if (typeof teardown !== 'function') return;
   const value = (): unknown => origins.run({ kind: 'teardown' }, () => teardown.call(environment));
-  defineMethod(environment, 'teardown', value);
+  patch(environment, 'teardown', value);
 }
 
 async function runWithJest(load: Load): Promise<TestResult> {

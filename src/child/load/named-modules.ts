@@ -4,9 +4,12 @@ import Module from 'node:module';
 import path from 'node:path';
 import type { Test } from '@jest/test-result';
 import type { IModuleMap } from 'jest-haste-map';
+import { patchJest } from '../../shared/jest/internals';
 import type { Link } from '../../shared/protocol/events';
 import { isOwnFile } from '../../shared/system/own-files';
+import { intercept } from '../../shared/system/patch';
 import { isInstalled } from '../../shared/system/paths';
+import { plainPath } from '../process/addons';
 import type { Load } from './load';
 
 type Resolver = Test['context']['resolver'];
@@ -36,25 +39,27 @@ export function nameModule(file: string): void {
 
 /** Makes Jest's resolver report each request from a project module, and each one that `moduleNameMapper` maps. */
 export function nameRequests(resolver: Resolver): void {
-  const methods = resolver as unknown as Record<string, Resolve>;
-  for (const method of ['resolveModule', 'resolveStubModuleName']) {
-    const isMapper = method !== 'resolveModule';
-    for (const key of [method, `${method}Async`]) {
-      const real = methods[key]?.bind(resolver);
-      if (real) methods[key] = naming(real, isMapper);
-    }
-  }
+  const methods = resolver as unknown as Record<string, Resolve | undefined>;
+  const named = (key: string, isMapper = false): never =>
+    naming(methods[key]?.bind(resolver) as Resolve, isMapper) as never;
+  patchJest(resolver, {
+    resolveModule: named('resolveModule'),
+    resolveModuleAsync: named('resolveModuleAsync'),
+    resolveStubModuleName: named('resolveStubModuleName', true),
+    resolveStubModuleNameAsync: named('resolveStubModuleNameAsync', true),
+  });
 }
 
 /** Wraps a module map so that a lookup reports the manual mock that Jest's machine has, even if this host lacks that mock. */
 export function nameMocks(map: IModuleMap, expected: [name: string, file: string][]): void {
   const files = new Map(expected);
-  const real = map.getMockModule.bind(map);
-  map.getMockModule = (name): string | undefined => {
+  const real = map.getMockModule?.bind(map);
+  const getMockModule = (name: string): string | undefined => {
     const file = files.get(name) ?? files.get(`${name}/index`);
     if (file) nameModule(file);
     return real(name);
   };
+  patchJest(map, { getMockModule });
 }
 
 function naming(real: Resolve, isMapper: boolean): Resolve {
@@ -83,20 +88,13 @@ function naming(real: Resolve, isMapper: boolean): Resolve {
 
 /** Reports the modules that load outside the sandbox: addons, environments, resolvers and all that they require. */
 function watchOuterLoads(): void {
-  const prototype = Module.prototype as unknown as { load: (file: string) => void };
-  prototype.load = new Proxy(prototype.load, {
-    apply: (load, module, args: [string]): unknown => {
-      nameOuterModule(args[0]);
-      return Reflect.apply(load, module, args);
-    },
+  intercept(Module.prototype, 'load', (load, module, args: [string]) => {
+    nameOuterModule(args[0]);
+    return Reflect.apply(load, module, args);
   });
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
-  process.dlopen = new Proxy(process.dlopen, {
-    apply: (dlopen, self, args: [object, string]): unknown => {
-      // On Windows, Node adds the long-path prefix `\\?\` to an addon's path, so that prefix is removed.
-      if (typeof args[1] === 'string') nameOuterModule(resolve(args[1].replace(/^\\\\\?\\/, '')));
-      return Reflect.apply(dlopen, self, args);
-    },
+  intercept(process, 'dlopen', (dlopen, self, args: [object, string]) => {
+    if (typeof args[1] === 'string') nameOuterModule(resolve(plainPath(args[1])));
+    return Reflect.apply(dlopen, self, args);
   });
 }
 

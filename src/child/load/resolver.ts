@@ -1,7 +1,6 @@
 import type { Test } from '@jest/test-result';
 import type { IModuleMap } from 'jest-haste-map';
-import { jestPackage } from '../../shared/jest/packages';
-import { preloadResolver } from '../../shared/jest/preload-resolver';
+import { jestPackage, preloadResolver } from '../../shared/jest/packages';
 import type { Load } from './load';
 import { nameMocks, nameRequests } from './named-modules';
 

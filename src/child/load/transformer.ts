@@ -1,5 +1,7 @@
 import type { TransformResult } from '@jest/transform';
+import { patchJest, PATHS } from '../../shared/jest/internals';
 import { jestPackage } from '../../shared/jest/packages';
+import { isInChild } from '../../shared/protocol/job';
 import { toError } from '../../shared/protocol/plain';
 import {
   type Transform,
@@ -48,17 +50,15 @@ let prototype: Methods | undefined;
 
 /**
  * Hooks Jest's transformer for one load. Changing the project's config would be the public way to do so,
- * but the config is part of every transform cache key. `onLoad` may replace the first two modules that
- * Jest loads for a file, which are its environment and its test framework.
+ * but the config is part of every transform cache key. `onLoad` may replace each module that Jest
+ * loads outside the sandbox, such as a file's environment and its test framework.
  */
 export async function hookTransformer(
   load: Load,
   onLoad: (name: string, loaded: unknown) => unknown,
 ): Promise<TransformerHook> {
   const methods = (prototype ??= await findPrototype());
-  const descriptors = Object.getOwnPropertyDescriptors(methods);
-  const real = Object.defineProperties({}, descriptors) as Methods;
-  let loads = 0;
+  const real = Object.defineProperties({}, Object.getOwnPropertyDescriptors(methods)) as Methods;
 
   const hook: TransformerHook = {
     modules: new Set(),
@@ -67,19 +67,18 @@ export async function hookTransformer(
     hasTestFile: false,
     namesExpectExit: false,
     waited: 0,
-    unhook: () => void Object.defineProperties(methods, descriptors),
+    unhook: () => unhook(),
   };
   const note = (file: string): string => {
     nameModule(file);
-    if (load.job.sendsLogs) rememberCore();
+    if (isInChild(load.job)) rememberCore();
     hook.hasTestFile ||= file === load.file.path;
     if (!isInstalled(file)) hook.modules.add(file);
-    else if (/[\\/]jest-snapshot[\\/]build[\\/]index\.js$/.test(file))
-      hook.snapshotLibraries.add(file);
+    else if (PATHS.snapshotLibrary.test(file)) hook.snapshotLibraries.add(file);
     return file;
   };
   const scan = (file: string, result: TransformResult): TransformResult => {
-    if (load.job.realProcess && !isOwnFile(file))
+    if (load.job.place === 'fresh' && !isOwnFile(file))
       hook.namesExpectExit ||= result.code.includes('expectExit');
     if (hook.modules.has(file)) hook.codes.set(file, result.code);
     load.watcher?.onModule(file, result.code);
@@ -88,10 +87,7 @@ export async function hookTransformer(
 
   const always: Partial<Methods> = {
     async requireAndTranspileModule(name, ...rest) {
-      const isJests = ++loads <= 2;
-      hook.environmentFile ??= name;
-      const loaded = await real.requireAndTranspileModule.call(this, name, ...rest);
-      return isJests ? onLoad(name, loaded) : loaded;
+      return onLoad(name, await real.requireAndTranspileModule.call(this, name, ...rest));
     },
     transform(file, ...rest) {
       return scan(file, real.transform.call(this, note(file), ...rest));
@@ -104,8 +100,9 @@ export async function hookTransformer(
       return scan(file, await real.transformAsync.call(this, note(file), ...rest));
     },
   };
-  const compiling = load.job.asksForTransforms ? askCompiler(load, hook) : compileHere(load, real);
-  Object.assign(methods, always, compiling);
+  const compiling =
+    load.job.transformer === 'compiler' ? askCompiler(load, hook) : compileHere(load, real);
+  const unhook = patchJest(methods, { ...always, ...compiling });
   return hook;
 }
 

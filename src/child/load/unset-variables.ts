@@ -1,13 +1,12 @@
 // A test on a host may behave differently if it reads a variable that only Jest's machine has, so such reads are reported.
 import { isProxy } from 'node:util/types';
+import { isJests } from '../../shared/jest/internals';
 import type { Link } from '../../shared/protocol/events';
+import { packageOf } from '../../shared/system/paths';
 import { captureFrames } from '../process/frames';
 
 /** Matches the terminal's variables, whose absence on a host gets no warning because hosts get `FORCE_COLOR` instead. */
 const TERMINAL = /^(TERM(_\w+)?|COLORTERM|(FORCE|NO)_COLOR|COLUMNS|LINES|_)$/;
-/** Matches Jest and the helpers that it loads into each sandbox, whose reads of variables get no warning. */
-const JESTS =
-  /[\\/]node_modules[\\/](@jest[\\/]|jest-(circus|util|runner|runtime|snapshot|message-util)[\\/]|graceful-fs[\\/])/;
 
 export function reportUnsetVariables(sandbox: NodeJS.Process, link: Link): void {
   const settled = new Set<string | symbol>();
@@ -32,6 +31,7 @@ export function reportUnsetVariables(sandbox: NodeJS.Process, link: Link): void 
   else Reflect.setPrototypeOf(env, new Proxy(Reflect.getPrototypeOf(env) ?? {}, watching));
 }
 
+/** Whether a variable is read by Node, by Jest or by a helper that Jest loads into each sandbox. */
 function isJestsRead(): boolean {
   const frames = captureFrames();
   const reader = frames.find(({ file }) => file)?.file ?? '';
@@ -39,6 +39,9 @@ function isJestsRead(): boolean {
     /^require(InternalModule|ModuleOrMock)$/.test(name),
   );
   return (
-    reader.startsWith('node:') || JESTS.test(reader) || loader?.name === 'requireInternalModule'
+    reader.startsWith('node:') ||
+    isJests(reader) ||
+    packageOf(reader) === 'graceful-fs' ||
+    loader?.name === 'requireInternalModule'
   );
 }

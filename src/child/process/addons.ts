@@ -1,6 +1,6 @@
 import Module from 'node:module';
-
-type Load = (...args: unknown[]) => unknown;
+import { LOADER } from '../../shared/system/internals';
+import { intercept } from '../../shared/system/patch';
 
 /** Matches the addon of Jest 30's resolver, which is ignored because it starts no thread and keeps nothing open. */
 const JESTS_ADDON = /[\\/](@unrs|unrs-resolver)[\\/]/;
@@ -20,19 +20,16 @@ export function unwatched<T>(action: () => T): T {
 
 export function watchAddons(before: (name: string) => void, after?: () => void): void {
   const watch = (owner: object, name: string, addonOf: (args: unknown[]) => unknown): void => {
-    const watched = new Proxy(Reflect.get(owner, name) as Load, {
-      apply: (load, self, args): unknown => {
-        const addon = addonOf(args);
-        if (isOwnLoad || typeof addon !== 'string') return Reflect.apply(load, self, args);
-        before(addon);
-        try {
-          return Reflect.apply(load, self, args);
-        } finally {
-          after?.();
-        }
-      },
+    intercept(owner, name, (load, self, args) => {
+      const addon = addonOf(args);
+      if (isOwnLoad || typeof addon !== 'string') return Reflect.apply(load, self, args);
+      before(addon);
+      try {
+        return Reflect.apply(load, self, args);
+      } finally {
+        after?.();
+      }
     });
-    Reflect.set(owner, name, watched);
   };
   watch(
     process,
@@ -41,7 +38,7 @@ export function watchAddons(before: (name: string) => void, after?: () => void):
   );
   if (!Module.isBuiltin(FFI)) return;
   // `node:ffi` opens libraries without `process.dlopen`, so asking for that module counts as an addon.
-  watch(Module, '_load', ([name]) => name === FFI && FFI);
+  watch(Module, LOADER.load, ([name]) => name === FFI && FFI);
   watch(process, 'getBuiltinModule', ([name]) => name === FFI && FFI);
 }
 
@@ -50,6 +47,7 @@ export function loadedAddons(): string[] {
   return Object.keys(require.cache).filter((it) => it.endsWith('.node') && !JESTS_ADDON.test(it));
 }
 
-function plainPath(file: string): string {
+/** Removes the prefix for long paths that Node adds to an addon's path on Windows. */
+export function plainPath(file: string): string {
   return file.replace(/^\\\\\?\\(UNC\\)?/, (_prefix, isShare) => (isShare ? '\\\\' : ''));
 }

@@ -1,5 +1,6 @@
 import type * as Crypto from 'node:crypto';
 import util from 'node:util';
+import { isTimer } from '../../shared/system/internals';
 import { codeOf } from '../../shared/system/unmocked';
 
 const { isDate, isMap, isProxy, isRegExp, isSet, isArrayBufferView } = util.types;
@@ -47,7 +48,7 @@ function describeBytes({ buffer, byteOffset, byteLength }: ArrayBufferView): str
 function partsOf(value: unknown): unknown[] {
   if (typeof value !== 'object' || !value || isProxy(value) || isArrayBufferView(value)) return [];
   // A timer's fields change with each tick, and link it to all the other timers.
-  if (Object.hasOwn(value, '_idleTimeout')) return [];
+  if (isTimer(value)) return [];
   if (isMap(value)) return [...Map.prototype.entries.call(value)];
   if (isSet(value)) return [...Set.prototype.values.call(value)];
   if (Array.isArray(value) && value.length > MOST_VALUES)

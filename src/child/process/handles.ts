@@ -1,15 +1,10 @@
 import diagnostics from 'node:diagnostics_channel';
 import type { Tree } from '../../shared/protocol/events';
+import { activeHandles, handleOf } from '../../shared/system/internals';
 import { activeResources, timers } from '../../shared/system/unmocked';
 import { countIdlePipes } from './subprocesses';
 
-interface Stream {
-  fd?: number;
-  _handle?: { hasRef?(): boolean };
-}
-
 const { subscribe, unsubscribe } = diagnostics;
-const activeHandles = (Reflect.get(process, '_getActiveHandles') as () => Stream[]).bind(process);
 
 /** The successive waits, in milliseconds, for closing handles to finish. A job that leaves no handle does not wait. */
 const GRACES = [0, 10, 40, 100];
@@ -33,8 +28,8 @@ export function watchHandles(): () => string[] {
 
 /** Counts the pipes that Node lists and that are no leak. Stdin is one from its first use on, since it never closes. */
 function countPipes(): number {
-  const isStdin = ({ fd, _handle }: Stream): boolean => fd === 0 && Boolean(_handle?.hasRef?.());
-  return countIdlePipes() + Number(activeHandles().some(isStdin));
+  const stdin = activeHandles().filter((it) => it.fd === 0);
+  return countIdlePipes() + Number(stdin.some((it) => handleOf(it)?.hasRef?.()));
 }
 
 export async function findLeaks(opened: () => string[]): Promise<string[]> {

@@ -6,7 +6,7 @@ import path from 'node:path';
 import { jestPath } from '../../shared/jest/packages';
 import type { Link } from '../../shared/protocol/events';
 import { toPlainError } from '../../shared/protocol/plain';
-import { setBlocking } from '../../shared/system/blocking';
+import { onKill, setBlocking } from '../../shared/system/internals';
 import { IS_WINDOWS } from '../../shared/system/platform';
 import { hideTrace } from '../../shared/system/variables';
 import { startControlThread } from './control-thread';
@@ -58,14 +58,10 @@ function reportExitCalls(link: Link): void {
 /** Reports to the parent each fatal signal that this process sends itself on Windows, where it would show only as exit code 1. */
 function reportOwnSignals(link: Link): void {
   const { pid } = process;
-  // `process._kill` is wrapped, since every sandbox's `process.kill` calls it with the signal's number.
-  const node = process as unknown as { _kill: (pid: unknown, signal: unknown) => number };
-  const kill = node._kill;
-  node._kill = (target, number): number => {
+  onKill((target, number) => {
     const signal = FATAL_ON_WINDOWS.find((name) => constants.signals[name] === number);
     if (signal && [0, pid].includes(Number(target))) link.emit({ type: 'own-signal', signal });
-    return kill(target, number);
-  };
+  });
 }
 
 /** Reports each subprocess's pid to the parent, so that the parent can still find a detached one after this process has died. */

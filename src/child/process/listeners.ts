@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { defineMethod } from './properties';
+import { intercept } from '../../shared/system/patch';
 
 export type Listener = ((...args: unknown[]) => unknown) & { listener?: Listener };
 type Watcher = (name: string | symbol, listener: object) => void;
@@ -41,13 +41,9 @@ export function watchListeners(
   watcher: Watcher,
 ): void {
   emitter.on(change, watcher);
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
-  const value = new Proxy(emitter.removeAllListeners, {
-    apply(remove, self, args): unknown {
-      const result: unknown = Reflect.apply(remove, self, args);
-      if (!emitter.listeners(change).includes(watcher)) emitter.on(change, watcher);
-      return result;
-    },
+  intercept(emitter, 'removeAllListeners', (remove, self, args) => {
+    const result: unknown = Reflect.apply(remove, self, args);
+    if (!emitter.listeners(change).includes(watcher)) emitter.on(change, watcher);
+    return result;
   });
-  defineMethod(emitter, 'removeAllListeners', value);
 }

@@ -1,15 +1,16 @@
 // A test shares Node's core modules with this package and with Jest, and its sandbox's built-ins with `expect`. This file
 // remembers their functions before a test can replace them, and puts those back while the package's own code runs.
 import Module from 'node:module';
+import { tryOr } from '../../shared/system/fallback';
+import { loadedByNode } from '../../shared/system/internals';
+import { during, patch } from '../../shared/system/patch';
 import { withUnmockedFs } from '../../shared/system/unmocked';
-import { defineMethod, saveProperty } from './properties';
 
-type Originals = { owner: object; key: string; original: PropertyDescriptor }[];
+type Originals = { owner: object; key: string; original: unknown }[];
 
 const BUILT_INS =
   'Array Boolean Date Error Function JSON Map Math Number Object Promise Reflect RegExp Set String Symbol WeakMap WeakSet';
 
-const { moduleLoadList } = process as unknown as { moduleLoadList: string[] };
 const { isBuiltin } = Module;
 const startFolder = process.cwd();
 const seen = new WeakSet<object>();
@@ -20,13 +21,13 @@ let isLifted = false;
 
 /** Remembers the functions of the core modules that have loaded so far. Call this before each module of the project runs. */
 export function rememberCore(): void {
-  for (const entry of moduleLoadList.slice(listed)) {
+  for (const entry of loadedByNode.slice(listed)) {
     const name = /^NativeModule (\w[\w/]*)$/.exec(entry)?.[1];
     // A sandbox has its own copy of `process`.
     if (name && !name.startsWith('_') && isBuiltin(name) && name !== 'process')
       collect(module.require(name), 2, core);
   }
-  listed = moduleLoadList.length;
+  listed = loadedByNode.length;
 }
 
 export function rememberSandbox(sandbox: object): void {
@@ -41,12 +42,7 @@ export function forgetSandbox(): void {
 
 /** Runs an action of this package, or a load of one of Jest's modules, as if no test had mocked anything. */
 export function withoutMocks<T>(action: () => T): T {
-  const putBack = liftMocks();
-  try {
-    return withUnmockedFs(action);
-  } finally {
-    putBack();
-  }
+  return during([liftMocks()], () => withUnmockedFs(action));
 }
 
 /** Puts the remembered functions in place of a test's mocks. Returns a function that puts the mocks back. */
@@ -55,23 +51,18 @@ export function liftMocks(): () => void {
   if (isLifted || listed === 0) return () => {};
   isLifted = true;
   const undo: (() => unknown)[] = [() => (isLifted = false)];
-  for (const { owner, key, original } of [...core.filter(isMocked), ...builtIns.filter(isMocked)]) {
-    undo.push(saveProperty(owner, key));
-    Reflect.defineProperty(owner, key, original);
-  }
-  if (!hasWorkingFolder()) {
-    undo.push(saveProperty(process, 'cwd'));
-    defineMethod(process, 'cwd', () => startFolder);
-  }
+  for (const { owner, key, original } of [...core.filter(isMocked), ...builtIns.filter(isMocked)])
+    undo.push(patch(owner, key, original));
+  if (!hasWorkingFolder()) undo.push(patch(process, 'cwd', () => startFolder));
   return () => undo.splice(0).forEach((step) => step());
 }
 
 export function isLoadedCoreModule(request: string): boolean {
-  return moduleLoadList.includes(`NativeModule ${request.replace(/^node:/, '')}`);
+  return loadedByNode.includes(`NativeModule ${request.replace(/^node:/, '')}`);
 }
 
 function isMocked({ owner, key, original }: Originals[number]): boolean {
-  return Reflect.getOwnPropertyDescriptor(owner, key)?.value !== original.value;
+  return Reflect.getOwnPropertyDescriptor(owner, key)?.value !== original;
 }
 
 /** Adds an object's functions to `originals`, and those of the classes and objects that it holds. No getter is called. */
@@ -83,8 +74,7 @@ function collect(owner: unknown, depth: number, originals: Originals, keys?: str
     const property = Reflect.getOwnPropertyDescriptor(object, key);
     if (!property?.writable && key !== 'prototype') continue;
     const value: unknown = property?.value;
-    if (typeof value === 'function')
-      originals.push({ owner: object, key, original: property as PropertyDescriptor });
+    if (typeof value === 'function') originals.push({ owner: object, key, original: value });
     const isHolder = depth === 2 || (depth === 1 && key === 'prototype');
     if (isHolder) collect(value, depth - 1, originals);
   }
@@ -92,9 +82,5 @@ function collect(owner: unknown, depth: number, originals: Originals, keys?: str
 
 /** Whether the working directory still exists. Some of Jest's modules ask for it as they load. */
 function hasWorkingFolder(): boolean {
-  try {
-    return Boolean(process.cwd());
-  } catch {
-    return false;
-  }
+  return tryOr(false, () => Boolean(process.cwd()));
 }

@@ -1,5 +1,5 @@
 import type { Link } from '../../shared/protocol/events';
-import { defineMethod, saveProperty } from './properties';
+import { during, patch } from '../../shared/system/patch';
 
 /** Node prints each of these kinds of warning once in a process, so a run would repeat them for every process. */
 const ONCE_PER_PROCESS = new Set(['ExperimentalWarning', 'DeprecationWarning']);
@@ -29,13 +29,7 @@ export function forwardNodeWarnings(link: Link): void {
       return print(warning as Error);
     const key = `${warning.name} ${warning.code} ${warning.message}`;
     const send = (text: string): void => link.emit({ type: 'node-warning', key, text });
-    const restore = saveProperty(stderr, 'write');
-    defineMethod(stderr, 'write', send);
-    try {
-      print(warning);
-    } finally {
-      restore();
-    }
+    during([patch(stderr, 'write', send)], () => print(warning));
   };
   process.off('warning', print).prependListener('warning', onWarning);
 }

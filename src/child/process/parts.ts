@@ -1,5 +1,6 @@
 import type * as Inspector from 'node:inspector';
 import util from 'node:util';
+import { isMock } from '../../shared/jest/internals';
 
 type Parts = Map<string, unknown>;
 type Post = (method: string, parameters: object) => never;
@@ -44,8 +45,8 @@ export class PartReader {
       if (isSet(value)) return visibleParts([...Set.prototype.values.call(value)]);
       if (typeof value === 'function') {
         // A Jest mock keeps its implementation in a WeakMap, which only its own method can read.
-        const { _isMockFunction, getMockImplementation } = Object.fromEntries(visibleParts(value));
-        if (!_isMockFunction) return this.#readHidden(value);
+        if (!isMock(value)) return this.#readHidden(value);
+        const { getMockImplementation } = Object.fromEntries(visibleParts(value));
         return [['implementation', (getMockImplementation as () => unknown)()]];
       }
       const prototype: unknown = Object.getPrototypeOf(value);

@@ -1,6 +1,13 @@
 import asyncHooks from 'node:async_hooks';
 import { promiseHooks } from 'node:v8';
 import { QUEUED } from '../../shared/protocol/gaps';
+import {
+  delayOf,
+  isDestroyed,
+  isImmediate,
+  isInterval,
+  startOfTimer,
+} from '../../shared/system/internals';
 import { LONGEST_TIMER } from '../../shared/system/platform';
 import { activeResources, now, timers } from '../../shared/system/unmocked';
 import { LoopClock } from './loop-clock';
@@ -137,7 +144,7 @@ export class PendingWork {
     // A short one would wake the loop's timers early even when cleared, and so let an overdue timer overtake a request.
     const probe = this.#asOwn(() => timers.setTimeout(() => {}, LONGEST_TIMER));
     timers.clearTimeout(probe);
-    const time = (probe as Resource)._idleStart as number;
+    const time = startOfTimer(probe);
     const hasRequest = activeResources().some((kind) => REQUEST.test(kind));
     return [
       ...(hasRequest ? [{ kind: 'task', dueIn: 0, isReferenced: true } as const] : []),
@@ -218,7 +225,7 @@ export class PendingWork {
     const resource: Resource = executionAsyncResource();
     if (!isFromLoop(resource)) return this.#noteQueued(resource);
     this.#endQueueWatch();
-    this.#isAfterImmediate = '_onImmediate' in resource;
+    this.#isAfterImmediate = isImmediate(resource);
     this.clock.onTurn(this.#tracked.get(id)?.dueAt);
   }
 
@@ -236,10 +243,10 @@ export class PendingWork {
     this.#stopWatchingQueues = undefined;
   }
 
-  #dueAt(type: string, { _idleTimeout = 0 }: Resource): number | undefined {
+  #dueAt(type: string, resource: Resource): number | undefined {
     // An immediate waits for the timers only if it is set from another one.
     const waitsForTimers = type === 'Timeout' || (type === 'Immediate' && this.#isAfterImmediate);
-    return waitsForTimers ? now() + _idleTimeout : undefined;
+    return waitsForTimers ? now() + delayOf(resource) : undefined;
   }
 
   #onCalledBack(id: number): void {
@@ -255,17 +262,14 @@ export class PendingWork {
     if (!callsBackAgain(tracked.type)) this.#tracked.delete(id);
   }
 
-  #noteCall(id: number, tracked: Tracked, { _repeat, _destroyed }: Resource): void {
+  #noteCall(id: number, tracked: Tracked, resource: Resource): void {
     const { type, isTests, hasJob, setter } = tracked;
     // A fixture's socket, thread or subprocess calls back with the replies to what tests have sent.
     const isWork = isTests || hasJob || !TIMER.test(type);
     if (!this.#wait || !isWork || setter === 'node') return;
-    const isFirstStep = !_repeat && id <= this.#wait.lastId;
-    this.#wait.calls.push({
-      type,
-      isFirstStep,
-      ticker: _repeat && !_destroyed ? tracked : undefined,
-    });
+    const isFirstStep = !isInterval(resource) && id <= this.#wait.lastId;
+    const ticker = isInterval(resource) && !isDestroyed(resource) ? tracked : undefined;
+    this.#wait.calls.push({ type, isFirstStep, ticker });
   }
 
   #asOwn<T>(start: () => T): T {

@@ -1,3 +1,4 @@
+import { intercept } from '../../shared/system/patch';
 import type { Work } from './work';
 
 /** Counts the messages that each port has sent and had no reply to, such as jobs for a pool of threads. */
@@ -22,19 +23,16 @@ export class PostedMessages {
   }
 
   start(): void {
-    if (this.#restore) return;
-    const { prototype } = globalThis.MessagePort;
-    // eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
-    const { postMessage } = prototype;
-    prototype.postMessage = new Proxy(postMessage, {
-      apply: (post, port: object, args): unknown => {
+    this.#restore ??= intercept(
+      globalThis.MessagePort.prototype,
+      'postMessage',
+      (post, port: object, args) => {
         this.#isGivenUp = false;
         if (!this.#counts.has(port)) this.#ports.push(new WeakRef(port));
         this.#counts.set(port, (this.#counts.get(port) ?? 0) + 1);
         return Reflect.apply(post, port, args);
       },
-    });
-    this.#restore = (): void => void (prototype.postMessage = postMessage);
+    );
   }
 
   stop(): void {

@@ -1,10 +1,11 @@
 import type { EventEmitter } from 'node:events';
 import type { Link } from '../../shared/protocol/events';
+import { isExiting } from '../../shared/system/internals';
+import { during, intercept, patch } from '../../shared/system/patch';
 import { writeRaw } from '../../shared/system/unmocked';
 import { runExitCallbacks } from './ending';
 import { isSignal, listenersOf, listListeners, takeListeners, watchListeners } from './listeners';
 import { liftMocks } from './mocks';
-import { defineMethod, saveProperty } from './properties';
 
 /** The listeners of the modules that Node's own flags have loaded, which are part of the program. */
 const preloaded = new Set<unknown>(listListeners(process).map(([, listener]) => listener));
@@ -58,17 +59,14 @@ export function separateExitCode(sandbox: NodeJS.Process): void {
     set: (value: typeof own) =>
       void (own = onReal(() => ((process.exitCode = value), process.exitCode))),
   });
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
-  sandbox.exit = new Proxy(sandbox.exit, {
-    apply(exit, self, args): never {
-      process.exitCode = own;
-      if ((process as { _exiting?: boolean })._exiting) {
-        // The exit code is set first, because `runExitCallbacks` reports it to the parent.
-        if (args[0] !== undefined) process.exitCode = args[0] as typeof own;
-        runExitCallbacks();
-      }
-      return Reflect.apply(exit, self, args) as never;
-    },
+  intercept(sandbox, 'exit', (exit, self, args) => {
+    process.exitCode = own;
+    if (isExiting()) {
+      // The exit code is set first, because `runExitCallbacks` reports it to the parent.
+      if (args[0] !== undefined) process.exitCode = args[0] as typeof own;
+      runExitCallbacks();
+    }
+    return Reflect.apply(exit, self, args);
   });
 }
 
@@ -79,21 +77,15 @@ export function separateExitCode(sandbox: NodeJS.Process): void {
 export function shieldExit(sandbox: NodeJS.Process | undefined, isSilent: boolean): void {
   if (!sandbox?.exit || sandbox === process) return;
   const { stderr } = process;
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
-  sandbox.exit = new Proxy(sandbox.exit, {
-    apply(exit, self, args): never {
-      const undo = [liftMocks(), saveProperty(stderr, 'write')];
-      const restore = (): void => undo.splice(0).forEach((step) => step());
-      // Jest writes the message just before it exits. The test's mocks are back from then on, for its exit handlers.
-      defineMethod(stderr, 'write', (text: string) => {
-        restore();
-        if (!isSilent) writeRaw(2, text);
-      });
-      try {
-        return Reflect.apply(exit, self, args) as never;
-      } finally {
-        restore();
-      }
-    },
+  intercept(sandbox, 'exit', (exit, self, args) => {
+    const undo = [liftMocks()];
+    const restore = (): void => undo.splice(0).forEach((step) => step());
+    // Jest writes the message just before it exits. The test's mocks are back from then on, for its exit handlers.
+    const write = (text: string): void => {
+      restore();
+      if (!isSilent) writeRaw(2, text);
+    };
+    undo.push(patch(stderr, 'write', write));
+    return during([restore], () => Reflect.apply(exit, self, args));
   });
 }

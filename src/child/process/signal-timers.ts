@@ -1,6 +1,7 @@
 // The timer of `AbortSignal.timeout` cannot be cancelled, so it outlives a request that has ended. It is work only while
 // something listens to its signal.
 import events from 'node:events';
+import { readHidden } from '../../shared/system/internals';
 import { codeOf } from '../../shared/system/unmocked';
 import { withReader } from './parts';
 
@@ -16,9 +17,7 @@ export function signalOf(callback: unknown): WeakRef<object> | undefined {
 
 export function isHeard(signal: object | undefined): boolean {
   if (!signal) return false;
-  const dependants = Object.getOwnPropertySymbols(signal).some(
-    (it) => it.description === 'kDependantSignals' && Reflect.get(signal, it) !== undefined,
-  );
+  const dependants = readHidden(signal, 'dependants') !== undefined;
   return dependants || !getEventListeners(signal as EventTarget, 'abort').every(isFromFetch);
 }
 

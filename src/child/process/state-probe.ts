@@ -1,4 +1,5 @@
 import { createRequire } from 'node:module';
+import { isMock } from '../../shared/jest/internals';
 
 type Fingerprint = Map<string, unknown>;
 type Sandbox = typeof globalThis;
@@ -122,7 +123,7 @@ function compare(before: Fingerprint, after: Fingerprint): string[] {
 }
 
 function isFake(timer: unknown): boolean {
-  return typeof timer === 'function' && ('clock' in timer || '_isMockFunction' in timer);
+  return typeof timer === 'function' && ('clock' in timer || isMock(timer));
 }
 
 function workingDirectory(): string | undefined {

@@ -1,14 +1,14 @@
 // Node waits without end for its thread pool and for addons as it exits. So a process tells the parent when it should be
 // gone, and the parent kills it after that, as Jest does a worker.
 import type { Link } from '../../shared/protocol/events';
-import { ownNodeFlags } from '../../shared/system/node-flags';
+import { findNodeFlag } from '../../shared/system/node-flags';
 import { runAtExit } from './ending';
 
 const TOOL_VARIABLES = /^(LD_PRELOAD|DYLD_INSERT_LIBRARIES|NODE_V8_COVERAGE|[AMLT]SAN_OPTIONS)$/;
 /** Whether the process has a sanitizer or a profiler, which does its work at exit and must not be cut short. */
 const HAS_TOOL =
   Object.keys(process.env).some((name) => TOOL_VARIABLES.test(name)) ||
-  /--(cpu-|heap-)?prof\b/.test(ownNodeFlags());
+  findNodeFlag(/^--(cpu-|heap-)?prof\b/);
 /** The milliseconds that a process gets to be gone once it has nothing left to do. */
 const EXIT_LIMIT = HAS_TOOL ? 60_000 : 3000;
 

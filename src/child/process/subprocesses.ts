@@ -2,6 +2,7 @@
 // that input closes. Such a subprocess is idle, and is no leak.
 import type { ChildProcess } from 'node:child_process';
 import type { Link } from '../../shared/protocol/events';
+import { handleOf } from '../../shared/system/internals';
 import { IS_WINDOWS } from '../../shared/system/platform';
 
 // `process.pid` is saved at load, because tests may mock it. A fork would make it stale, but it is only used on Windows.
@@ -40,5 +41,5 @@ export function isIdleSubprocess(subprocess: ChildProcess): boolean {
 }
 
 function isReferenced(owner: object | null): boolean {
-  return Boolean((owner as { _handle?: { hasRef?(): boolean } } | null)?._handle?.hasRef?.());
+  return Boolean(handleOf(owner)?.hasRef?.());
 }

@@ -1,4 +1,5 @@
 import util from 'node:util';
+import { isMock } from '../../shared/jest/internals';
 import { tryOr } from '../../shared/system/fallback';
 import { codeOf } from '../../shared/system/unmocked';
 import { fingerprint } from './fingerprint';
@@ -101,7 +102,7 @@ class VariableReader {
       [holder, value] = [value, next];
     }
     if (typeof value !== 'function') holder = value;
-    else if (ownValue(value, '_isMockFunction')) return this.#noteMock(path, value as Mock);
+    else if (isMock(value)) return this.#noteMock(path, value as Mock);
     // Node's and Jest's own functions, which come from outside the sandbox, keep no data of the tests.
     else if (value instanceof Function) return;
     else this.#follow(value, holder);

@@ -2,6 +2,19 @@
 import asyncHooks from 'node:async_hooks';
 import type { ChildProcess } from 'node:child_process';
 import { EventEmitter } from 'node:events';
+import {
+  callbackOf,
+  callbackOfImmediate,
+  delayOf,
+  handleOf,
+  isDestroyed,
+  isImmediate,
+  isInterval,
+  isStdio,
+  isTimer,
+  readHidden,
+  startOfTimer,
+} from '../../shared/system/internals';
 import { fingerprint } from './fingerprint';
 import { captureFrames } from './frames';
 import { withoutMocks } from './mocks';
@@ -9,14 +22,8 @@ import type { Origin } from './origins';
 import type * as SignalTimers from './signal-timers';
 import { isIdleSubprocess } from './subprocesses';
 
-/** The fields of Node's timers, requests and handles that tell whether one is still at work. */
+/** The fields of Node's requests and handles that tell whether one is still at work. */
 export interface Resource {
-  _destroyed?: boolean;
-  _idleStart?: number;
-  _idleTimeout?: number;
-  _onTimeout?: unknown;
-  _onImmediate?: unknown;
-  _repeat?: number | null;
   ondone?: unknown;
   callback?: unknown;
   args?: unknown[];
@@ -29,9 +36,8 @@ export interface Resource {
   hasRef?(): boolean;
 }
 
-/** The socket, watcher or `ChildProcess` that a native handle belongs to. `_handle` is `null` once it has closed. */
+/** The socket, watcher or `ChildProcess` that a native handle belongs to. */
 interface Owner {
-  _handle?: unknown;
   server?: unknown;
   destroyed?: boolean;
   writableEnded?: boolean;
@@ -118,20 +124,20 @@ export function callsBackAgain(type: string): boolean {
 
 /** Whether a resource calls back in a turn of the event loop, as a promise or `process.nextTick` does not. */
 export function isFromLoop(resource: Resource): boolean {
-  return '_onTimeout' in resource || '_onImmediate' in resource || 'getAsyncId' in resource;
+  return isTimer(resource) || isImmediate(resource) || 'getAsyncId' in resource;
 }
 
 /** Whether a resource is a tick that Node has queued for its own needs, such as a warning. A stream's tick may call listeners. */
 export function isNodesTick({ callback, args }: Resource): boolean {
-  const isStream = (it: unknown): boolean => it instanceof EventEmitter && !('_isStdio' in it);
+  const isStream = (it: unknown): boolean => it instanceof EventEmitter && !isStdio(it);
   const hasStream = (it: unknown): boolean =>
     isStream(it) || isStream(Reflect.getOwnPropertyDescriptor(Object(it), 'stream')?.value);
   return callback instanceof Function && !(Array.isArray(args) && args.some(hasStream));
 }
 
 /** Tells whether Node itself is setting a timer at this moment. A callback from a sandbox is no instance of this `Function`. */
-export function setterOf({ _onTimeout, _onImmediate }: Resource): Tracked['setter'] {
-  if (!((_onTimeout ?? _onImmediate) instanceof Function)) return undefined;
+export function setterOf(timer: Resource): Tracked['setter'] {
+  if (!((callbackOf(timer) ?? callbackOfImmediate(timer)) instanceof Function)) return undefined;
   const files = captureFrames().map(({ file }) => file);
   const caller = files.findIndex((file) => !SETS_TIMERS.test(file));
   if (files[caller]?.startsWith('node:')) return 'node';
@@ -155,13 +161,14 @@ export function nameOf({ kind, isReferenced, tracked }: Work): string {
 /** Returns a text by which a piece of work is known in another run: its kind, its test and a timer's callback. */
 export function sourceOf(work: Work): string {
   const { origin, resource } = work.tracked ?? {};
-  const callback = resource?.deref()?._onTimeout;
+  const callback = callbackOf(resource?.deref());
   const code = typeof callback === 'function' ? fingerprint(callback) : '';
   return `${nameOf(work)} ${origin?.kind === 'test' ? origin.id : ''} ${code}`;
 }
 
 export function isOver({ resource }: Tracked): boolean {
-  return resource.deref()?._destroyed ?? !resource.deref();
+  const live = resource.deref();
+  return !live || isDestroyed(live);
 }
 
 /**
@@ -170,12 +177,12 @@ export function isOver({ resource }: Tracked): boolean {
  */
 export function workOf(tracked: Tracked, time: number): Work | undefined {
   const resource = tracked.resource.deref();
-  const kind = resource && !resource._destroyed && kindOf(tracked, resource);
+  const kind = resource && !isDestroyed(resource) && kindOf(tracked, resource);
   if (!kind) return undefined;
-  const { _idleStart = time, _idleTimeout = 0, bytesWritten = 0 } = resource;
+  const { bytesWritten = 0 } = resource;
   return {
     kind,
-    dueIn: tracked.type === 'Timeout' ? _idleStart + _idleTimeout - time : 0,
+    dueIn: tracked.type === 'Timeout' ? startOfTimer(resource) + delayOf(resource) - time : 0,
     isReferenced: resource.hasRef?.() !== false,
     isGivenUp: tracked.isGivenUp && bytesWritten === tracked.givenUpAt,
     tracked,
@@ -188,7 +195,7 @@ function kindOf(tracked: Tracked, resource: Resource): Work['kind'] | false {
   if (type === 'Timeout') {
     if (setter === 'node' && !isReferenced) return false;
     if (setter === 'signal') return mayAbortSomething(tracked, resource) && 'timer';
-    if (!resource._repeat) return 'timer';
+    if (!isInterval(resource)) return 'timer';
     return isTests || tracked.hasJob ? 'interval' : Boolean(tracked.mayHaveJob) && 'poll';
   }
   if (SOCKET.test(type)) {
@@ -204,7 +211,7 @@ function kindOf(tracked: Tracked, resource: Resource): Work['kind'] | false {
   }
   if (HANDLE.test(type)) {
     const owner = ownerOf(resource);
-    if (!isTests || owner._handle === null) return false;
+    if (!isTests || handleOf(owner) === null) return false;
     if (type === 'PROCESSWRAP') return !isIdleSubprocess(owner as ChildProcess) && 'task';
     return (isReferenced || WATCHER.test(type)) && (type === 'WORKER' ? 'task' : 'open');
   }
@@ -214,15 +221,14 @@ function kindOf(tracked: Tracked, resource: Resource): Work['kind'] | false {
   return (isTests || type === 'Immediate' || type === 'QUERYWRAP') && 'task';
 }
 
-function mayAbortSomething(tracked: Tracked, { _onTimeout }: Resource): boolean {
+function mayAbortSomething(tracked: Tracked, timer: Resource): boolean {
   return withoutMocks(() => {
     const { isHeard, signalOf } = module.require('./signal-timers') as typeof SignalTimers;
-    if (tracked.signal === undefined) tracked.signal = signalOf(_onTimeout) ?? null;
+    if (tracked.signal === undefined) tracked.signal = signalOf(callbackOf(timer)) ?? null;
     return !tracked.signal || isHeard(tracked.signal.deref());
   });
 }
 
 function ownerOf(handle: Resource): Owner {
-  const key = Object.getOwnPropertySymbols(handle).find((it) => it.description === 'owner_symbol');
-  return Object(key && Reflect.get(handle, key)) as Owner;
+  return Object(readHidden(handle, 'owner')) as Owner;
 }

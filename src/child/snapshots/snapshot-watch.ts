@@ -1,10 +1,12 @@
 import path from 'node:path';
 import type { Circus } from '@jest/types';
+import { patchJest, type SnapshotFields } from '../../shared/jest/internals';
 import {
   isNamedAfter,
   type MatchOptions,
   skipToEqual,
-  type SnapshotInternals,
+  snapshotFields,
+  type SnapshotState,
 } from '../../shared/jest/snapshot-state';
 import type { Link } from '../../shared/protocol/events';
 import type {
@@ -12,6 +14,7 @@ import type {
   SnapshotChanges,
   SnapshotOwner,
 } from '../../shared/protocol/snapshots';
+import { patch } from '../../shared/system/patch';
 import type { Progress } from '../tests/progress';
 import { blocksAround } from '../tests/tree';
 
@@ -27,7 +30,8 @@ export interface WatchOptions {
 
 /** Stops one snapshot state from writing its file, and reports its changes to the parent after each test instead. */
 export class SnapshotWatch {
-  readonly #state: SnapshotInternals;
+  readonly #state: SnapshotState;
+  readonly #fields: SnapshotFields;
   readonly #options: WatchOptions;
   #stored: Record<string, string>;
   /** The state of each snapshot key as last sent to the parent. An absent key counts as stored and unused. */
@@ -38,21 +42,19 @@ export class SnapshotWatch {
   #isEager = false;
   #lastCounts = '0,0,0,0';
 
-  constructor(state: SnapshotInternals, options: WatchOptions) {
+  constructor(state: SnapshotState, options: WatchOptions) {
     this.#state = state;
+    this.#fields = snapshotFields(state);
     this.#options = options;
-    this.#stored = { ...state._snapshotData };
-    const match = state.match.bind(state);
-    const fail = state.fail.bind(state);
-    state.match = (options): ReturnType<typeof match> =>
-      this.#take(options.testName, () => match(options), options);
-    state.fail = (name, ...rest): string => this.#take(name, () => fail(name, ...rest));
-    state.save = (): ReturnType<typeof state.save> => ({ deleted: false, saved: false });
+    this.#stored = { ...this.#fields.data };
+    const [match, fail] = [state.match.bind(state), state.fail.bind(state)];
     const { owner } = options;
-    if (!owner) return;
-    state.removeUncheckedKeys = (): void => {
-      owner.prunes = this.#isTouched = true;
-    };
+    patchJest(state, {
+      match: (given) => this.#take(given.testName, () => match(given), given),
+      fail: (name, ...rest) => this.#take(name, () => fail(name, ...rest)),
+      save: () => ({ deleted: false, saved: false }),
+      ...(owner && { removeUncheckedKeys: () => void (owner.prunes = this.#isTouched = true) }),
+    });
   }
 
   onEvent(event: Circus.Event): void {
@@ -65,7 +67,7 @@ export class SnapshotWatch {
   }
 
   onReplaced(): void {
-    this.#stored = { ...this.#state._snapshotData };
+    this.#stored = { ...this.#fields.data };
   }
 
   reportAtOnce(isOn: boolean): void {
@@ -85,7 +87,7 @@ export class SnapshotWatch {
     const [by, entry] = this.#findDeferring(name) ?? [];
     if (by && this.#options.isTrial) {
       // A trial does not know the number in a snapshot's key, so it accepts any stored snapshot that has the test's name.
-      state._counters.set(name, 0);
+      this.#fields.counters.set(name, 0);
       if (options) skipToEqual(state, name, serializeOnly(state, options).value);
     } else if (by && entry) {
       const deferred = { test: entry.id, name, by };
@@ -96,7 +98,7 @@ export class SnapshotWatch {
       return result as T;
     }
     const result = call();
-    this.#counters.set(name, state._counters.get(name) ?? 0);
+    this.#counters.set(name, this.#fields.counters.get(name) ?? 0);
     return result;
   }
 
@@ -115,7 +117,7 @@ export class SnapshotWatch {
     const counts = [added, matched, unmatched, updated].join();
     const isActive = this.#isTouched || counts !== this.#lastCounts;
     if (!isActive && !isLast) return;
-    const keys = this.#changedKeys(state);
+    const keys = this.#changedKeys();
     if (!isActive && keys.length === 0) return;
     this.#isTouched = false;
     this.#lastCounts = counts;
@@ -123,29 +125,25 @@ export class SnapshotWatch {
       owner: this.#options.owner,
       keys,
       counts: { added, matched, unmatched, updated },
-      dirty: state._dirty,
+      dirty: this.#fields.isDirty,
       counters: [...this.#counters],
       // On Windows, the path that Jest records for an inline snapshot has forward slashes, so the path is normalized.
-      inline: state._inlineSnapshots.map((it) => ({
+      inline: this.#fields.inline.map((it) => ({
         ...it,
         frame: { ...it.frame, file: normalize(it.frame.file) },
       })),
-      deferred: this.#deferred.map(({ test, name, value, stack }) => ({
-        test,
-        name,
-        value,
-        stack,
-      })),
+      deferred: this.#deferred.map((it) => ({ ...it, by: undefined })),
     };
     this.#counters.clear();
     this.#options.link.emit({ type: 'snapshots', changes });
   }
 
-  #changedKeys({ _snapshotData, _uncheckedKeys }: SnapshotInternals): SnapshotChanges['keys'] {
+  #changedKeys(): SnapshotChanges['keys'] {
+    const { data, unchecked } = this.#fields;
     const keys: SnapshotChanges['keys'] = [];
-    for (const key of new Set([...Object.keys(_snapshotData), ...this.#reported.keys()])) {
-      const used = !_uncheckedKeys.has(key);
-      const value = _snapshotData[key] === this.#stored[key] ? undefined : _snapshotData[key];
+    for (const key of new Set([...Object.keys(data), ...this.#reported.keys()])) {
+      const used = !unchecked.has(key);
+      const value = data[key] === this.#stored[key] ? undefined : data[key];
       const before = this.#reported.get(key);
       if (used === (before?.used ?? false) && value === before?.value) continue;
       this.#reported.set(key, { used, value });
@@ -157,17 +155,15 @@ export class SnapshotWatch {
 
 /** Has Jest serialize a value into a throwaway snapshot state, where the match always passes. */
 function serializeOnly(
-  state: SnapshotInternals,
+  state: SnapshotState,
   options: MatchOptions,
 ): { value?: string; result: unknown } {
-  const prototype = Object.getPrototypeOf(state) as SnapshotInternals;
-  const scratch = Object.assign(Object.create(prototype) as SnapshotInternals, state, {
-    _counters: new Map(),
-    _inlineSnapshots: [],
-    _snapshotData: {},
-    _uncheckedKeys: new Set(),
-    _updateSnapshot: 'all',
-  });
+  const prototype = Object.getPrototypeOf(state) as SnapshotState;
+  const scratch = Object.assign(Object.create(prototype) as SnapshotState, state);
+  // A state with a `match` of its own is not taken for one that a third-party matcher has made.
+  patch(scratch, 'match', undefined);
+  const empty = { counters: new Map(), inline: [], data: {}, unchecked: new Set(), update: 'all' };
+  const fields = Object.assign(snapshotFields(scratch), empty) as SnapshotFields;
   const result = prototype.match.call(scratch, { ...options, testIdentity: undefined });
-  return { value: scratch._snapshotData[result.key], result };
+  return { value: fields.data[result.key], result };
 }

@@ -1,17 +1,17 @@
 import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
-import type { SnapshotInternals } from '../../shared/jest/snapshot-state';
+import { jestHasChanged, patchJest, PATHS } from '../../shared/jest/internals';
+import { snapshotFields, type SnapshotState } from '../../shared/jest/snapshot-state';
 import type { JobFile } from '../../shared/protocol/job';
 import { callerFile } from '../process/frames';
 import { SnapshotWatch, type WatchOptions } from './snapshot-watch';
 
 interface Expect {
-  getState(): { snapshotState?: SnapshotInternals };
+  getState(): { snapshotState?: SnapshotState };
 }
 
-/** Matches the snapshot libraries that never drop another process's snapshots when they write their own. */
-const SAFE_READERS = /[\\/](jest-((image|file|specific)-)?snapshot|jest-circus)[\\/]/;
-const JESTS_OWN = /[\\/](jest-snapshot|jest-circus)[\\/]/;
+/** Matches the other snapshot libraries that never drop another process's snapshots when they write their own. */
+const SAFE_READERS = /[\\/]jest-(image|file|specific)-snapshot[\\/]/;
 const METHODS = ['match', 'fail', 'removeUncheckedKeys', 'save'] as const;
 
 /** Finds a load's snapshot states: Jest's, and those that matchers keep for files of their own. */
@@ -22,7 +22,7 @@ export class Snapshots {
   readonly #file: JobFile;
   readonly #watches: SnapshotWatch[] = [];
   #expect?: Expect;
-  #state?: SnapshotInternals;
+  #state?: SnapshotState;
   #isPartial?: boolean;
   /** The third-party matcher that was told not to update snapshots under `-u`, since it sees only some of the file's tests. */
   #misled?: string;
@@ -41,7 +41,7 @@ export class Snapshots {
   }
 
   get path(): string {
-    return this.#state?._snapshotPath ?? '';
+    return snapshotFields(this.#state ?? jestHasChanged('circus has made no snapshot state')).path;
   }
 
   onEvent(event: Circus.Event): void {
@@ -71,42 +71,45 @@ export class Snapshots {
     this.#isPartial = isPartial;
     if (!isPartial || !this.#state) return;
     this.#guardCounters(this.#state);
-    this.#catchStates(Object.getPrototypeOf(this.#state) as SnapshotInternals);
+    this.#catchStates(Object.getPrototypeOf(this.#state) as SnapshotState);
     for (const file of libraries) {
-      const { SnapshotState } = runtime.requireActual<typeof import('jest-snapshot')>(file, file);
-      this.#catchStates(SnapshotState.prototype as unknown as SnapshotInternals, file);
+      const library = runtime.requireActual<{ SnapshotState: { prototype: never } }>(file, file);
+      this.#catchStates(library.SnapshotState.prototype, file);
     }
   }
 
-  #adopt(state: SnapshotInternals): void {
+  #adopt(state: SnapshotState): void {
     this.#state = state;
     this.#watches.push(new SnapshotWatch(state, this.#options));
-    if (state._updateSnapshot !== 'all') return;
+    const fields = snapshotFields(state);
+    if (fields.update !== 'all') return;
     // `-u` is hidden from third-party matchers, which might delete as obsolete the snapshots of tests that run in other processes.
     const get = (): string => {
       const reader = (this.#isPartial ?? this.#file.mayBePartial) ? callerFile(get) : undefined;
-      if (reader === undefined || SAFE_READERS.test(reader)) return 'all';
+      if (reader === undefined || PATHS.snapshots.test(reader) || SAFE_READERS.test(reader))
+        return 'all';
       this.#misled = reader;
       return 'new';
     };
     const set = (value: string): boolean =>
-      Reflect.defineProperty(state, '_updateSnapshot', { value, writable: true });
-    Reflect.defineProperty(state, '_updateSnapshot', { get, set });
+      Reflect.defineProperty(fields, 'update', { value, writable: true });
+    Reflect.defineProperty(fields, 'update', { get, set });
   }
 
   /** Fails a matcher that numbers its snapshot files by Jest's counters, if it could pick another test's file. */
-  #guardCounters(state: SnapshotInternals): void {
-    let counters = state._counters;
+  #guardCounters(state: SnapshotState): void {
+    const fields = snapshotFields(state);
+    let { counters } = fields;
     const get = (): typeof counters => {
       const isUnsure = [...this.#options.progress.running.values()].some((it) => it.deferSnapshots);
       const reader = isUnsure ? callerFile(get) : undefined;
-      if (reader === undefined || JESTS_OWN.test(reader)) return counters;
+      if (reader === undefined || PATHS.snapshots.test(reader)) return counters;
       throw new Error(
         "This matcher numbers its snapshots by the test's full name, and an earlier test of the same name " +
           'runs in another process. Give the tests different names, or put them in one group.',
       );
     };
-    Reflect.defineProperty(state, '_counters', {
+    Reflect.defineProperty(fields, 'counters', {
       get,
       set: (it: typeof counters) => (counters = it),
     });
@@ -116,26 +119,25 @@ export class Snapshots {
    * Intercepts each instance of a `SnapshotState` class at its first use, so
    * that the parent writes the snapshot file in its place.
    */
-  #catchStates(prototype: SnapshotInternals, library?: string): void {
-    const watch = (state: SnapshotInternals): void => {
-      if (this.#misled && state._updateSnapshot === 'new') state._updateSnapshot = 'all';
+  #catchStates(prototype: SnapshotState, library?: string): void {
+    const watch = (state: SnapshotState): void => {
+      const fields = snapshotFields(state);
+      if (this.#misled && fields.update === 'new') fields.update = 'all';
       // The snapshot state gets Jest's original methods back, or its `SnapshotWatch` would call the interceptors and recurse.
       Object.assign(state, real);
-      const owner = { path: state._snapshotPath, library, prunes: false };
+      const owner = { path: fields.path, library, prunes: false };
       this.#watches.push(new SnapshotWatch(state, { ...this.#options, owner }));
     };
     const real = Object.fromEntries(
       METHODS.map((name) => [name, Reflect.get(prototype, name) as unknown]),
     );
     for (const name of METHODS) {
-      Reflect.set(prototype, name, function (this: SnapshotInternals, ...args: unknown[]): unknown {
+      const method = function (this: SnapshotState, ...args: unknown[]): unknown {
         const isNew = !Object.hasOwn(this, 'match');
         if (isNew) watch(this);
-        const method = (isNew ? Reflect.get(this, name) : real[name]) as (
-          ...args: unknown[]
-        ) => unknown;
-        return method.apply(this, args);
-      });
+        return Reflect.apply(Reflect.get(isNew ? this : real, name) as () => unknown, this, args);
+      };
+      patchJest(prototype, { [name]: method });
     }
   }
 }

@@ -1,20 +1,18 @@
 // This file finds the module behind a side effect that rules out a fork, so that the user can be told its name.
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { isWithin } from '../../shared/system/paths';
+import { isJests, PATHS } from '../../shared/jest/internals';
+import { isWithin, packageOf } from '../../shared/system/paths';
 import { captureCalls, captureFrames } from '../process/frames';
 
 // eslint-disable-next-line @typescript-eslint/unbound-method -- Tests may mock the original.
 const { isAbsolute, relative } = path;
 const ROOT = process.cwd();
 
-const PACKAGE = /.*\/node_modules\/((?:@[^/]+\/)?[^/]+)\//;
-const JESTS_PACKAGE =
-  /^(@jest\/.*|@sinonjs\/.*|graceful-fs|expect|jest-(circus|each|environment-(node|jsdom)|haste-map|message-util|mock|resolve|runner|runtime|snapshot|util))$/;
-const LOADER = /^(jest-(runtime|runner|circus)|@jest\/transform)$/;
+/** Matches the packages of others that Jest does its own work with. */
+const JESTS_HELPERS = /^(@sinonjs\/.*|graceful-fs)$/;
 const NODES_LOADER = 'node:internal/modules/';
-const CALLS_TOOLS = /^(@jest\/transform|jest-resolve)$/;
-const PASSES_CALLS_ON = /^(graceful-fs|jest-mock)$/;
+
 /**
  * Matches the packages whose random values and clock readings all forks may share. They use these only for private
  * property names, for seeds that are salted at each use, or for lodash's internal timing.
@@ -22,9 +20,10 @@ const PASSES_CALLS_ON = /^(graceful-fs|jest-mock)$/;
 const HARMLESS =
   /^(react(-dom|-test-renderer|-native)?|core-js(-pure)?|zone\.js|rxjs|shell-quote|brace-expansion|glob|lodash(-es)?|formidable|@paralleldrive\/cuid2)$/;
 
-export const packageOf = (file: string): string | undefined => PACKAGE.exec(file)?.[1];
-
-export const isJests = (file: string): boolean => JESTS_PACKAGE.test(packageOf(file) ?? '');
+export const worksForJest = (file: string): boolean =>
+  isJests(file) || JESTS_HELPERS.test(packageOf(file) ?? '');
+const passesCallsOn = (file: string): boolean =>
+  packageOf(file) === 'graceful-fs' || PATHS.mocks.test(file);
 
 export const nameOf = (file: string): string => relative(ROOT, file);
 
@@ -35,12 +34,12 @@ export function findCallers(): string[] {
   // Frames of Node's module loader at the top of the stack are skipped, so that the module that called `require` is blamed.
   const nodes = frames.findIndex(({ file }, at) => at > first && file.startsWith(NODES_LOADER));
   const files = filesOf(nodes === -1 ? frames : frames.slice(0, nodes));
-  const loader = files.findIndex((file) => LOADER.test(packageOf(file) ?? ''));
+  const loader = files.findIndex((file) => PATHS.loadsModules.test(file));
   return loader === -1 ? files : files.slice(0, loader);
 }
 
 export function findCulprit(callers = findCallers()): string | undefined {
-  return callers.find((file) => !isJests(file));
+  return callers.find((file) => !worksForJest(file));
 }
 
 export function reasonFor(effect: string, file = findCulprit()): string {
@@ -58,12 +57,12 @@ export function findRequester(): string | undefined {
  */
 export function isToolCalling(isRelay?: (file: string) => boolean): boolean {
   const askersIn = (frames: { file: string }[]): string[] =>
-    filesOf(frames).filter((it) => !PASSES_CALLS_ON.test(packageOf(it) ?? '') && !isRelay?.(it));
+    filesOf(frames).filter((it) => !passesCallsOn(it) && !isRelay?.(it));
   // The whole stack is captured only if its top does not tell, since a load makes thousands of calls under deep stacks.
   const top = askersIn(captureFrames());
-  const files = top.some(isJests) ? top : askersIn(captureCalls().reverse());
-  const jests = files.findIndex(isJests);
-  return files.length === 0 || jests === 0 || CALLS_TOOLS.test(packageOf(files[jests] ?? '') ?? '');
+  const files = top.some(worksForJest) ? top : askersIn(captureCalls().reverse());
+  const jests = files.findIndex(worksForJest);
+  return files.length === 0 || jests === 0 || PATHS.callsTools.test(files[jests] ?? '');
 }
 
 function filesOf(frames: { file: string }[]): string[] {

@@ -1,8 +1,10 @@
 import buffer from 'node:buffer';
 import type { JestEnvironment } from '@jest/environment';
+import { fieldsOf, PATHS } from '../../shared/jest/internals';
+import { packageOf } from '../../shared/system/paths';
 import { dateNow } from '../../shared/system/unmocked';
 import { captureFrames } from '../process/frames';
-import { findRequester, packageOf } from './callers';
+import { findRequester } from './callers';
 import type { Findings } from './findings';
 import type { Realm } from './realms';
 import type { Spies } from './spies';
@@ -54,10 +56,13 @@ export class ClockWatch {
   }
 
   checkFakeTimers(environment: JestEnvironment): void {
-    const fakes = environment.fakeTimersModern as { _fakingTime?: boolean; now(): number } | null;
-    // If the fake timers are gone again, the load may have kept the real time that they started with.
-    const hasRealTime = fakes?._fakingTime ? Math.abs(fakes.now() - dateNow()) < DAY : this.#faker;
-    if (!hasRealTime) return;
+    const fakes = environment.fakeTimersModern;
+    const fields = fieldsOf('FakeTimers', fakes ?? {});
+    // If the fake timers are gone again, or may be, the load may have kept the real time that they started with.
+    const isFaking = fakes && 'isFaking' in fields && fields.isFaking;
+    const hasRealTime = isFaking ? Math.abs(fakes.now() - dateNow()) < DAY : this.#faker;
+    const isUnknown = fakes && !('isFaking' in fields);
+    if (!hasRealTime && !isUnknown) return;
     const cause = this.#faker ? '' : ', through fakeTimers.enableGlobally';
     this.#findings.effect(`starts fake timers with no fixed \`now\`${cause}`, this.#faker);
   }
@@ -76,10 +81,10 @@ export class ClockWatch {
 
   readonly #onRead = (): void => {
     const caller = captureFrames().find(({ file }) => file.startsWith('/'));
-    const reader = packageOf(caller?.file ?? '');
+    const reader = caller?.file ?? '';
     // graceful-fs notes the time for its own retries whenever a file is closed.
-    if (reader === 'graceful-fs') return;
-    if (reader !== '@jest/fake-timers') return this.#findings.value(READS_CLOCK);
+    if (packageOf(reader) === 'graceful-fs') return;
+    if (!PATHS.fakeTimers.test(reader)) return this.#findings.value(READS_CLOCK);
     // Fake timers that start at the real time may still be set to a fixed one, so `checkFakeTimers` decides.
     if (/^(now|getRealSystemTime)$/.test(caller?.name ?? ''))
       this.#findings.effect(READS_CLOCK, findRequester());

@@ -7,6 +7,7 @@ import os from 'node:os';
 import perfHooks from 'node:perf_hooks';
 import v8 from 'node:v8';
 import vm from 'node:vm';
+import { LOADER, OWN_CALLS } from '../../shared/system/internals';
 import { findRequester, isToolCalling } from './callers';
 import type { Findings } from './findings';
 import type { Spies } from './spies';
@@ -46,8 +47,8 @@ const LISTINGS: Listing[] = [
     // `binding`, `getBuiltinModule`, `chdir`, `loadEnvFile` and `dlopen` have spies that look at their arguments.
     harmless: anyOf(`
       binding getBuiltinModule chdir loadEnvFile dlopen abort assert constrainedMemory cwd emit emitWarning exit
-      gete?[gu]id getgroups nextTick openStdin reallyExit ref unref setSourceMapsEnabled umask
-      \\w+UncaughtExceptionCaptureCallback _fatalException _tickCallback hrtime uptime`),
+      gete?[gu]id getgroups nextTick openStdin ref unref setSourceMapsEnabled umask
+      \\w+UncaughtExceptionCaptureCallback ${OWN_CALLS} hrtime uptime`),
     values: /Usage$|^availableMemory$/,
   },
   { owner: process.memoryUsage, name: 'process.memoryUsage', values: /./ },
@@ -118,7 +119,7 @@ export function watchCoreCalls(spies: Spies, findings: Findings): void {
     if (requester)
       findings.effect(/sqlite|wasi/.test(name) ? HIDDEN_WRITES : `loads node:${name}`, requester);
   };
-  spies.onCall(Module, '_load', onModule);
+  spies.onCall(Module, LOADER.load, onModule);
   spies.onCall(process, 'getBuiltinModule', onModule);
   spies.onCall(process, 'binding', ([name]) => {
     if (!BINDINGS.test(String(name))) findings.effect('calls process.binding');

@@ -6,7 +6,7 @@ import { isOwnFile } from '../../shared/system/own-files';
 import { isInstalled, isWithin } from '../../shared/system/paths';
 import { fsBinding, withUnmockedFs } from '../../shared/system/unmocked';
 import { captureFrames } from '../process/frames';
-import { isJests, isToolCalling } from './callers';
+import { isToolCalling, worksForJest } from './callers';
 import { DRAWS_BYTES } from './core-calls';
 import { snapshotPathOf } from './file-switch';
 import type { Findings } from './findings';
@@ -51,7 +51,7 @@ export class DiskWatch {
     this.#resolutions = resolutions;
     // Jest's reads of these files need no fingerprint. Each fork reads its own test file and snapshots.
     this.#isJestsOwn = (it): boolean =>
-      isJests(it) ||
+      worksForJest(it) ||
       isOwnFile(it) ||
       isWithin(cacheDirectory, it) ||
       it === testPath() ||

@@ -4,19 +4,21 @@ import fs from 'node:fs';
 import path from 'node:path';
 import type { EnvironmentContext } from '@jest/environment';
 import type { TestResult } from '@jest/test-result';
+import { GLOBALS, PATHS } from '../../shared/jest/internals';
 import { jestPackage, jestPath } from '../../shared/jest/packages';
-import type { SnapshotInternals } from '../../shared/jest/snapshot-state';
+import { snapshotFields, type SnapshotState } from '../../shared/jest/snapshot-state';
 import type { JobFile } from '../../shared/protocol/job';
+import { patch } from '../../shared/system/patch';
 import { dateNow, withUnmockedFs } from '../../shared/system/unmocked';
 import type { CircusParts } from '../load/load';
 import { callerFile } from '../process/frames';
 
 type Method = (file: string, ...rest: unknown[]) => unknown;
-type StateClass = new (snapshotPath: string, options: object) => SnapshotInternals;
+type StateClass = new (snapshotPath: string, options: object) => SnapshotState;
 
 export interface ExpectState {
   testPath?: string;
-  snapshotState?: SnapshotInternals;
+  snapshotState?: SnapshotState;
 }
 
 // These functions are saved at load, because a set-up file may mock them.
@@ -25,12 +27,12 @@ const { existsSync, readFileSync } = fs;
 const { basename, dirname } = path;
 
 const ENVIRONMENT_PRAGMAS = ['jest-environment', 'jest-environment-options'];
-/** The fields of Jest's SnapshotState that depend on the snapshot file. Only Jest 29 has `_initialData`. */
-const STORED = ['_snapshotPath', '_snapshotData', '_initialData', '_uncheckedKeys', '_dirty'];
+/** The fields of Jest's SnapshotState that depend on the snapshot file. */
+const STORED = ['path', 'data', 'initialData', 'unchecked', 'isDirty'] as const;
 
 /** Returns the object in which a sandbox's `expect` keeps its state, once circus has started. */
 export function expectHolderOf(sandbox: object): { state: ExpectState } {
-  return Reflect.get(sandbox, Symbol.for('$$jest-matchers-object')) as { state: ExpectState };
+  return Reflect.get(sandbox, GLOBALS.expect) as { state: ExpectState };
 }
 
 export function snapshotPathOf(file: string): string {
@@ -57,9 +59,9 @@ export class FileSwitch {
     let asSetUpFile = project.config.setupFilesAfterEnv.filter((it) => it === firstPath).length;
     // Circus asks whether each file is ESM just before loading it, which reveals when the test file's turn has come.
     const ask = (given: string): boolean => {
-      const isCircus = given === firstPath && /[\\/]jest-circus[\\/]/.test(callerFile(ask) ?? '');
+      const isCircus = given === firstPath && PATHS.circus.test(callerFile(ask) ?? '');
       if (!isCircus || asSetUpFile-- > 0) return isEsm(given);
-      Reflect.deleteProperty(runtime, 'unstable_shouldLoadAsEsm');
+      undo();
       file.first = first;
       beforeTestFile();
       const answer = isEsm(file.path);
@@ -67,7 +69,7 @@ export class FileSwitch {
       return answer;
     };
     const isEsm = runtime.unstable_shouldLoadAsEsm.bind(runtime);
-    runtime.unstable_shouldLoadAsEsm = ask;
+    const undo = patch(runtime, 'unstable_shouldLoadAsEsm', ask);
 
     const util = runtime.requireInternalModule<Record<string, Method>>(
       jestPath('jest-message-util'),
@@ -84,11 +86,11 @@ export class FileSwitch {
    * a different set-up, nothing changes and the reason is returned.
    */
   switchTo([next, ...others]: [JobFile, ...JobFile[]]): string | undefined {
-    const { load, runtime, environment, modules } = this.#parts;
+    const { load, environment, modules } = this.#parts;
     const state = expectHolderOf(environment.global).state as Required<ExpectState>;
     if (modules.has(next.path)) return 'its set-up loads its test file';
     let source: string;
-    let stored: SnapshotInternals;
+    let stored: SnapshotState;
     try {
       source = withUnmockedFs(() => readFileSync(next.path, 'utf8'));
       stored = withUnmockedFs(() => this.#readSnapshots(state.snapshotState, next.path));
@@ -101,10 +103,10 @@ export class FileSwitch {
       return 'its docblock has changed during the run';
 
     Object.assign(this.#context, { testPath: next.path, docblockPragmas: pragmas });
-    replacePath(runtime, this.#firstPath, next.path, source);
+    replacePath(this.#parts, this.#firstPath, next.path, source);
     state.testPath = next.path;
-    for (const key of STORED)
-      if (key in stored) Reflect.set(state.snapshotState, key, Reflect.get(stored, key));
+    const [from, to] = [snapshotFields(stored), snapshotFields(state.snapshotState)];
+    for (const key of STORED) if (key in from) Reflect.set(to, key, from[key]);
     this.#parts.snapshots.onReplaced();
     Object.assign(load.file, next);
     load.job.files.splice(1, Infinity, ...others);
@@ -125,12 +127,12 @@ export class FileSwitch {
     result.testFilePath = file.path;
   }
 
-  #readSnapshots(current: SnapshotInternals, file: string): SnapshotInternals {
+  #readSnapshots(current: SnapshotState, file: string): SnapshotState {
     const { updateSnapshot } = this.#parts.load.job.globalConfig;
     const snapshotPath = snapshotPathOf(file);
     const stored = new (current.constructor as StateClass)(snapshotPath, { updateSnapshot });
     // Jest treats an unreadable snapshot file as empty and would rewrite every snapshot, so an error is thrown.
-    if (stored._uncheckedKeys.size === 0 && existsSync(snapshotPath))
+    if (snapshotFields(stored).unchecked.size === 0 && existsSync(snapshotPath))
       throw new Error(`No snapshot was read from ${snapshotPath}.`);
     return stored;
   }
@@ -140,26 +142,25 @@ export class FileSwitch {
     const { runtime, load } = this.#parts;
     if (load.file.path === this.#firstPath) return;
     const methods = runtime as unknown as Record<typeof name, Method>;
-    methods[name] = (): unknown => {
-      Reflect.deleteProperty(methods, name);
-      return methods[name](load.file.path);
-    };
+    const undo = patch(runtime, name, (): unknown => (undo(), methods[name](load.file.path)));
   }
 }
 
 /** Replaces the template's test file with the fork's, both its path and its cached source, throughout Jest's runtime. */
-function replacePath(runtime: object, from: string, to: string, source: string): void {
-  const parts = Object.entries(runtime).flatMap(([key, value]: [string, unknown]) =>
-    // The test environment is the user's object, so it keeps the template's test path.
-    // A set-up that reads that path is not shared.
-    key !== '_environment' && value && typeof value === 'object' ? value : [],
-  );
-  for (const owner of [runtime, ...parts]) {
+function replacePath(
+  { runtime, environment }: CircusParts,
+  from: string,
+  to: string,
+  source: string,
+): void {
+  // The test environment is the user's object, so it keeps the template's test path.
+  // A set-up that reads that path is not shared.
+  const parts = Object.values(runtime).filter((it) => Object(it) === it && it !== environment);
+  for (const owner of [runtime, ...(parts as object[])]) {
     for (const [key, value] of Object.entries(owner) as [string, unknown][]) {
-      if (/^_?testPath$/.test(key) && value === from) Reflect.set(owner, key, to);
-      if (key !== '_cacheFS' && key !== 'strings') continue;
-      (value as Map<string, string>).delete(from);
-      (value as Map<string, string>).set(to, source);
+      if (value === from) Reflect.set(owner, key, to);
+      if (value instanceof Map && typeof value.get(from) === 'string' && value.delete(from))
+        value.set(to, source);
     }
   }
 }

@@ -1,7 +1,7 @@
 import v8 from 'node:v8';
 import threads from 'node:worker_threads';
 import { TEMPLATE_FLAGS } from '../../shared/protocol/fork';
-import { ownNodeFlags } from '../../shared/system/node-flags';
+import { findNodeFlag } from '../../shared/system/node-flags';
 import { makeSpy, putSpy } from './spies';
 
 /**
@@ -9,8 +9,7 @@ import { makeSpy, putSpy } from './spies';
  * thread, in the middle of a test, and seldom lives long enough to gain from it.
  */
 export function postponeOptimizing(): void {
-  const flags = ownNodeFlags();
-  if (/interrupt.budget|invocation.count|tier.up|freeze.flags/.test(flags)) return;
+  if (findNodeFlag(/interrupt-budget|invocation-count|tier-up|freeze-flags/)) return;
   v8.setFlagsFromString('--regexp-tier-up-ticks=100');
   v8.setFlagsFromString(
     process.version.startsWith('v20.')

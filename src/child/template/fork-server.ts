@@ -4,6 +4,7 @@ import type { EnvironmentContext, JestEnvironment } from '@jest/environment';
 import type { Link, Message, Refusal, TemplateFacts } from '../../shared/protocol/events';
 import { type ForkRequest, type LoadRequest, refusalAt } from '../../shared/protocol/fork';
 import type { JobFile, JobMessage, ProjectSetup } from '../../shared/protocol/job';
+import { isLoaderKnown } from '../../shared/system/internals';
 import { applyVariables } from '../../shared/system/variables';
 import type { FastChild } from '../fast/fast-child';
 import type { CircusParts, LoadWatcher } from '../load/load';
@@ -78,6 +79,8 @@ export class ForkServer {
     enterRoot();
     const file = job.files[0] as JobFile;
     const { cacheDirectory } = (job.projects[file.project] as ProjectSetup).config;
+    if (!isLoaderKnown())
+      giveUp({ stage: 'early', scope: 'set-up', reason: "Node's loader has changed" });
     if (stops.includes('set-up')) this.#setUpWatch = new SetUpWatch();
     if (stops.length > 0)
       this.#loadWatch = new LoadWatch({

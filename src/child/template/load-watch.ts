@@ -1,7 +1,8 @@
 import type { Context } from 'node:vm';
 import type { JestEnvironment } from '@jest/environment';
 import type { Message } from '../../shared/protocol/events';
-import { findCallers, findCulprit, isToolCalling, packageOf, reasonFor } from './callers';
+import { packageOf } from '../../shared/system/paths';
+import { findCallers, findCulprit, isToolCalling, reasonFor } from './callers';
 import { ClockWatch } from './clock-watch';
 import { watchCoreCalls } from './core-calls';
 import { DiskWatch } from './disk-watch';

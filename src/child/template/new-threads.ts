@@ -1,11 +1,12 @@
 import fs from 'node:fs';
+import { loadedByNode } from '../../shared/system/internals';
 import { bind } from '../../shared/system/libc';
 
 const { readdirSync } = fs;
-const { moduleLoadList } = process as unknown as { moduleLoadList: string[] };
+
 const usleep = bind('int usleep(unsigned int)');
 
-export const hasTls = (): boolean => moduleLoadList.includes('NativeModule tls');
+export const hasTls = (): boolean => loadedByNode.includes('NativeModule tls');
 
 export function watchThreads(): () => boolean {
   const count = (): number => readdirSync('/proc/self/task').length;

@@ -1,5 +1,6 @@
 import Module from 'node:module';
 import { jestPackage } from '../../shared/jest/packages';
+import { LOADER } from '../../shared/system/internals';
 import { isInstalled } from '../../shared/system/paths';
 import { withUnmockedFs } from '../../shared/system/unmocked';
 import type { Findings } from './findings';
@@ -51,7 +52,7 @@ export class Resolutions {
     // Node remembers each import that it has found, so only its failures can be asked for again.
     spies.replace(
       Module,
-      '_resolveFilename',
+      LOADER.resolve,
       record(() => false),
     );
   }

@@ -1,4 +1,6 @@
 import type { EnvironmentContext } from '@jest/environment';
+import { GLOBALS } from '../../shared/jest/internals';
+import { snapshotFields } from '../../shared/jest/snapshot-state';
 import type { CircusParts } from '../load/load';
 import { reasonFor } from './callers';
 import { expectHolderOf, snapshotPathOf } from './file-switch';
@@ -29,10 +31,15 @@ export class SetUpWatch {
   /** Stops spying on the set-up. Returns the first reason why other test files cannot share the set-up, if any. */
   finish({ environment, load, modules }: CircusParts): string | undefined {
     this.stop();
+    if (!this.#state)
+      return (this.#reason ??= 'runs in a Jest that keeps the state of `expect` elsewhere');
     const { state } = expectHolderOf(environment.global);
     if (state !== this.#state) this.#reason ??= "replaces `expect`'s state";
     if (modules.has(load.file.path)) this.#reason ??= `loads the test file ${load.file.name}`;
-    if (state.snapshotState?._snapshotPath !== snapshotPathOf(load.file.path))
+    if (
+      !state.snapshotState ||
+      snapshotFields(state.snapshotState).path !== snapshotPathOf(load.file.path)
+    )
       this.#reason ??= "moves the file's snapshots";
     return this.#reason;
   }
@@ -43,7 +50,7 @@ export class SetUpWatch {
   }
 
   #watchExpect(sandbox: object): void {
-    if (this.#isOver) return;
+    if (this.#isOver || !(GLOBALS.expect in sandbox)) return;
     const holder = expectHolderOf(sandbox);
     const { state } = holder;
     // `expect`'s state is watched through both spies and a proxy, since code that already holds the

@@ -1,5 +1,6 @@
 import { AsyncResource, createHook } from 'node:async_hooks';
 import fs from 'node:fs';
+import { isDestroyed, loadedByNode } from '../../shared/system/internals';
 import { isOwnFile } from '../../shared/system/own-files';
 import { activeResources, fsBinding } from '../../shared/system/unmocked';
 import { captureFrames } from '../process/frames';
@@ -11,7 +12,6 @@ import { watchThreads } from './new-threads';
 import type { Spies } from './spies';
 
 const { readdirSync, readFileSync, readlinkSync } = fs;
-const { moduleLoadList } = process as unknown as { moduleLoadList: string[] };
 
 const HIDES_WRITES = /sqlite|wasi/;
 
@@ -34,7 +34,7 @@ const PASSING = /^(FSREQ\w+|FILEHANDLE\w*|\w+REQUEST|ZLIB|WRITEWRAP|DNSCHANNEL|B
 export class SideEffects {
   readonly #note: Findings['effect'];
   readonly #spies: Spies;
-  readonly #timers = new Map<{ _destroyed?: boolean }, string | undefined>();
+  readonly #timers = new Map<object, string | undefined>();
   readonly #openers = new Map<string, string | undefined>();
   readonly #hook = createHook({
     init: (_id, type, _trigger, resource) => this.#onResource(type, resource),
@@ -66,7 +66,7 @@ export class SideEffects {
   /** Records as side effects the timers, descriptors and threads that were created since `restart` and still exist. */
   check(): void {
     for (const [timer, file] of this.#timers)
-      if (!timer._destroyed) this.#note('leaves a timer', file);
+      if (!isDestroyed(timer)) this.#note('leaves a timer', file);
     this.#timers.clear();
     try {
       const [before, now] = [this.#before, readBaseline()];
@@ -142,7 +142,7 @@ function readBaseline(): {
       .filter((kind) => !/^(Immediate|PipeWrap)$/.test(kind))
       .join(),
     descriptors: readdirSync('/proc/self/fd').flatMap(describeDescriptor),
-    builtins: moduleLoadList.filter((it) => HIDES_WRITES.test(it)).join(),
+    builtins: loadedByNode.filter((it) => HIDES_WRITES.test(it)).join(),
   };
 }
 

@@ -1,4 +1,5 @@
 import type { Circus } from '@jest/types';
+import { PATHS } from '../../shared/jest/internals';
 import type { Body, Mark } from '../../shared/mark/types';
 import type { DeclaredTest, Frame, Tree } from '../../shared/protocol/events';
 import type { JobFile, SelectedTest, Selection } from '../../shared/protocol/job';
@@ -230,9 +231,6 @@ function statusOf(
 }
 
 function isCalledByCircus(): boolean {
-  const caller = captureFrames().find(
-    ({ file }) =>
-      !/jestAdapterInit\.js$|[\\/]jest-circus[\\/]build[\\/](index|state)\.js$/.test(file),
-  );
-  return /[\\/]jest-circus[\\/]/.test(caller?.file ?? '');
+  const caller = captureFrames().find(({ file }) => !PATHS.addsHooks.test(file));
+  return PATHS.circus.test(caller?.file ?? '');
 }

@@ -1,7 +1,8 @@
 import type { Circus } from '@jest/types';
+import { GLOBALS } from '../../shared/jest/internals';
 import { isBlockHook, type Step } from '../../shared/protocol/events';
 import type { Duration } from '../../shared/protocol/gaps';
-import type { SelectedTest } from '../../shared/protocol/job';
+import { hasOwnProcess, type SelectedTest } from '../../shared/protocol/job';
 import { LONGEST_TIMER } from '../../shared/system/platform';
 import { dateNow } from '../../shared/system/unmocked';
 import { applyVariables } from '../../shared/system/variables';
@@ -10,8 +11,6 @@ import type { Declarations } from './declarations';
 import { testsUnder } from './tree';
 
 type Owner = Circus.TestEntry | Circus.Hook;
-
-const SET_TIMEOUT = Symbol.for('TEST_TIMEOUT_SYMBOL');
 
 /** Tells the parent which tests and hooks are running, and applies their mark's timeout and variables. */
 export class Progress {
@@ -80,7 +79,7 @@ export class Progress {
     const { job, link, probe } = this.#load;
     const entry = this.#selected.get(test);
     if (!entry || this.running.has(test)) return;
-    if (job.flushesOutput && this.#stepsAtFlush !== this.#stepCount) {
+    if (hasOwnProcess(job) && this.#stepsAtFlush !== this.#stepCount) {
       link.ask({ type: 'flush' });
       this.#stepsAtFlush = this.#stepCount;
     }
@@ -106,7 +105,8 @@ export class Progress {
     if (this.#steps.has(owner)) return;
     const entries = this.#entriesOf(tests);
     const markTimeout = entries.find(({ timeout }) => timeout !== undefined)?.timeout;
-    if (!(SET_TIMEOUT in this.#sandbox)) state.testTimeout = markTimeout ?? this.#defaultTimeout;
+    if (!(GLOBALS.timeout in this.#sandbox))
+      state.testTimeout = markTimeout ?? this.#defaultTimeout;
     const timeout = Math.min(Number(owner.timeout || state.testTimeout) || 0, LONGEST_TIMER);
     const step: Step = { kind: owner.type, tests: entries.map(({ id }) => id), timeout };
     if (owner.type !== 'test') {

@@ -1,5 +1,6 @@
 import type { AssertionResult, TestResult } from '@jest/test-result';
 import type { Circus, Config } from '@jest/types';
+import { patchJest } from '../../shared/jest/internals';
 import type { FileEnd, FinishedTest, Link } from '../../shared/protocol/events';
 import { toPlain } from '../../shared/protocol/plain';
 import type { Arranged } from './arrange';
@@ -46,7 +47,7 @@ export class Results {
       // Returning `null` keeps the tests' failures out of the file's `failureMessage`, since each is sent separately.
       return null;
     };
-    Object.assign(util, { formatResultsErrors: formatApart });
+    patchJest(util, { formatResultsErrors: formatApart });
   }
 
   onEvent(event: Circus.Event): void {

@@ -6,6 +6,7 @@ import { replaceFile } from '../../shared/options/text-file';
 import type { CodeIndex, NewCode } from '../../shared/protocol/code-cache';
 import { hashOf } from '../../shared/system/digest';
 import { namesIn, tryOr } from '../../shared/system/fallback';
+import { findNodeFlag, nodeFlagsOf } from '../../shared/system/node-flags';
 
 const VERSION = 2;
 /** The most bytes that the code cache's files may take in all. The least recently used files are deleted first. */
@@ -22,12 +23,14 @@ interface Contents {
  * can use and is likely to load. Returns `undefined` if the process must use no cache.
  */
 export function kindOf(
-  { execPath, execArgv = [], env = {} }: Pick<ForkOptions, 'execPath' | 'execArgv' | 'env'>,
+  launch: Pick<ForkOptions, 'execPath' | 'execArgv' | 'env'>,
   uses: string[],
 ): string | undefined {
-  const flags = [...execArgv, env.NODE_OPTIONS].join(' ');
+  const { execPath, env } = launch;
+  const flags = nodeFlagsOf(launch).join(' ');
   // Node's coverage, source maps and inspector miss modules that come from the code cache, so they turn the cache off.
-  if (env.NODE_V8_COVERAGE || /--(enable-source-maps|inspect)/.test(flags)) return undefined;
+  if (env?.NODE_V8_COVERAGE || findNodeFlag(/^--(enable-source-maps|inspect)/, launch))
+    return undefined;
   return [process.version, execPath, flags, jestPath('@jest/core'), ...uses].join('\0');
 }
 

@@ -1,12 +1,8 @@
 import type { ScriptTransformer, Transformer } from '@jest/transform';
 import type { Config } from '@jest/types';
+import { fieldsOf } from '../../shared/jest/internals';
 import { jestPackage } from '../../shared/jest/packages';
 import type { TransformAnswer, TransformRequest } from '../../shared/protocol/transform';
-
-interface Internals {
-  _getTransformer(file: string): { transformer: Transformer } | null | undefined;
-  _buildTransformResult(): never;
-}
 
 /**
  * Reads Jest's transform cache in Jest's process, which already has the transformer that computes
@@ -35,10 +31,11 @@ export class TransformCache {
   async #open(config: Config.ProjectConfig): Promise<ScriptTransformer> {
     const { createScriptTransformer } = jestPackage('@jest/transform');
     const transformer = await createScriptTransformer(config, this.#sources);
-    const internals = transformer as unknown as Internals;
-    const find = internals._getTransformer.bind(internals);
-    internals._buildTransformResult = miss;
-    internals._getTransformer = (file): ReturnType<typeof find> => {
+    const fields = fieldsOf('ScriptTransformer', transformer);
+    if (!('find' in fields && 'build' in fields)) return miss();
+    const find = fields.find.bind(transformer);
+    fields.build = miss;
+    fields.find = (file): ReturnType<typeof find> => {
       const found = find(file);
       return found && { ...found, transformer: keysOnly(found.transformer) };
     };

@@ -1,6 +1,5 @@
 import type { TestFile } from '../../plan/test-file';
 import { stockEnvironment } from '../../shared/jest/common-modules';
-import { warnOnce } from '../../shared/jest/warn';
 import type { Message, Stage, TemplateFacts } from '../../shared/protocol/events';
 import { FreshProcesses, type Prepared } from '../fresh-process';
 import {
@@ -12,9 +11,25 @@ import {
   type Start,
 } from '../job';
 import type { Resources } from '../resources';
+import type { Slot } from '../slots';
 import { environmentOf, findObstacles, type Obstacles, startOf } from './choice';
 import { KnownObstacles } from './known-obstacles';
-import { type Fork, Slot } from './slot';
+import { type Fork, Templates } from './templates';
+
+/**
+ * The states of a job on its way to a process. No test or hook has run before the last of them.
+ *
+ * | From               | On                                                    | To       |
+ * | ------------------ | ----------------------------------------------------- | -------- |
+ * | unloaded or loaded | its fork becomes a template of a later stage          | loaded   |
+ * | unloaded or loaded | its fork gives up, with a new obstacle to some stage  | unloaded |
+ * | unloaded or loaded | its fork ends, or none can be made and it is spawned  | done     |
+ */
+type State =
+  | { name: 'unloaded' }
+  /** The slot's newest template has done the job's first load so far, and the recorder has the events of that. */
+  | { name: 'loaded' }
+  | { name: 'done'; result: JobResult };
 
 const STOPS: Stage[] = ['set-up', 'late'];
 
@@ -23,7 +38,7 @@ export class Forks implements Executor {
   readonly isolates = true;
   readonly #resources: Resources;
   readonly #fresh: FreshProcesses;
-  readonly #slots = new Map<number, Slot>();
+  readonly #templates = new Map<Slot, Templates>();
   readonly #obstacles = new KnownObstacles();
   readonly #looks = new WeakMap<TestFile, Promise<unknown>>();
 
@@ -36,12 +51,14 @@ export class Forks implements Executor {
     return this.#fresh.describe(job);
   }
 
-  async run(job: Job, slot: number, observer: Observer): Promise<JobResult> {
+  async run(job: Job, slot: Slot, observer: Observer): Promise<JobResult> {
     const prepared = this.#fresh.prepare(job, slot, observer);
-    return (await this.#fork(prepared)) ?? this.#fresh.spawn(prepared);
+    let state: State = { name: 'unloaded' };
+    while (state.name !== 'done') state = await this.#advance(state, prepared);
+    return state.result;
   }
 
-  async predictStart(job: Job, slot: number): Promise<Start | undefined> {
+  async predictStart(job: Job, slot: Slot): Promise<Start | undefined> {
     const { file } = job.parts[0];
     if (file.project.settings.start !== 'fork') return undefined;
     if (!this.#obstaclesTo(job).early) {
@@ -54,10 +71,6 @@ export class Forks implements Executor {
 
   gainsFromSameSlot(job: Job): boolean {
     return startOf(this.#obstaclesTo(job)).how === 'late fork';
-  }
-
-  close(): Promise<unknown> {
-    return Promise.all([...this.#slots.values()].map((slot) => slot.close()));
   }
 
   #obstaclesTo(job: Job): Obstacles {
@@ -73,36 +86,42 @@ export class Forks implements Executor {
     };
   }
 
-  /** Runs a job in a fork. Returns `undefined` if the job must be spawned, and then none of its tests or hooks has run. */
-  async #fork(prepared: Prepared): Promise<JobResult | undefined> {
-    const { job, recorder } = prepared;
-    const { file } = job.parts[0];
-    const slot = this.#slots.get(prepared.slot) ?? new Slot(this.#resources);
-    this.#slots.set(prepared.slot, slot);
-    // Each iteration yields the job's result, a template of a later stage, or a new reason against forking at some stage.
-    for (let made: Stage | undefined; ;) {
-      if (!made) for (const it of slot.findStaleness(job)) this.#obstacles.add(file, it);
-      const obstacles = this.#obstaclesTo(job);
-      if (obstacles.early) return void (made && recorder.resume(true));
-      const stops = STOPS.filter((stage) => !obstacles[stage]);
-      const fork = made ? await slot.forkNewest(prepared, stops) : await slot.fork(prepared, stops);
-      if ('reason' in fork) {
-        if (made) recorder.resume(true);
-        if (fork.isLasting) this.#obstacles.add(file, { ...fork, stage: 'early', scope: 'set-up' });
-        return void this.#warn(fork.reason);
-      }
-      if (!made) fork.transcript?.replay(recorder);
-      const outcome = await this.#follow(fork, prepared);
-      if ('job' in outcome) return outcome;
-      made = 'stage' in outcome ? outcome.stage : undefined;
-      recorder.resume(!made);
-    }
+  #templatesOf(slot: Slot): Templates {
+    const templates = this.#templates.get(slot) ?? new Templates(slot, this.#resources);
+    this.#templates.set(slot, templates);
+    return templates;
   }
 
-  async #follow(
-    { child, keep }: Fork,
-    prepared: Prepared,
-  ): Promise<JobResult | TemplateFacts | { gaveUp: true }> {
+  /** Starts a job's next process, and follows that process to the job's next state. */
+  async #advance(state: State, prepared: Prepared): Promise<State> {
+    const fork = await this.#fork(state, prepared);
+    if (!fork) {
+      if (state.name === 'loaded') prepared.recorder.resume(true);
+      return { name: 'done', result: await this.#fresh.spawn(prepared) };
+    }
+    if (state.name === 'unloaded') fork.transcript?.replay(prepared.recorder);
+    const next = await this.#follow(fork, prepared);
+    if (next.name !== 'done') prepared.recorder.resume(next.name === 'unloaded');
+    return next;
+  }
+
+  /** Makes a fork at the latest stage that has no known obstacle, if there is such a stage. */
+  async #fork({ name }: State, prepared: Prepared): Promise<Fork | undefined> {
+    const { job, slot } = prepared;
+    const { file } = job.parts[0];
+    const templates = this.#templatesOf(slot);
+    if (name === 'unloaded')
+      for (const it of templates.findStaleness(job)) this.#obstacles.add(file, it);
+    const obstacles = this.#obstaclesTo(job);
+    if (obstacles.early) return undefined;
+    const stops = STOPS.filter((stage) => !obstacles[stage]);
+    const fork = await templates[name === 'loaded' ? 'forkNewest' : 'fork'](prepared, stops);
+    if ('child' in fork) return fork;
+    if (fork.isLasting) this.#obstacles.add(file, { ...fork, stage: 'early', scope: 'set-up' });
+    return void this.#warn(fork.reason);
+  }
+
+  async #follow({ child, keep }: Fork, prepared: Prepared): Promise<State> {
     const { file } = prepared.job.parts[0];
     let facts: TemplateFacts | undefined;
     let gaveUp = false;
@@ -114,17 +133,17 @@ export class Forks implements Executor {
     };
     const ending = await this.#fresh.follow(child.on('message', onMessage), prepared);
     child.off('message', onMessage);
-    if (gaveUp) return { gaveUp };
-    if (!facts) return prepared.recorder.finish(ending);
+    if (gaveUp) return { name: 'unloaded' };
+    if (!facts) return { name: 'done', result: prepared.recorder.finish(ending) };
     // A custom environment is assumed to read JEST_ISOLATED_GROUP and JEST_ISOLATED_ATTEMPT, since its reads are unseen.
     const usesIdentity = facts.usesIdentity || !stockEnvironment(environmentOf(file));
     if (usesIdentity && facts.stage === 'set-up') this.#obstacles.noteUsesIdentity(file);
     keep({ ...facts, usesIdentity });
-    return facts;
+    return { name: 'loaded' };
   }
 
   #warn(reason: string): void {
     if (!this.#resources.guard.signal)
-      warnOnce(`Processes are spawned and not forked, since ${reason}.`, this.#resources.once);
+      this.#resources.run.warnings.once(`Processes are spawned and not forked, since ${reason}.`);
   }
 }

@@ -4,13 +4,14 @@ import type { Launch } from '../../shared/protocol/job';
 import { readOrEmpty } from '../../shared/system/fallback';
 import { loadKoffi } from '../../shared/system/koffi';
 import { hasLeakChecker } from '../../shared/system/leak-checker';
+import { findNodeFlag } from '../../shared/system/node-flags';
 
 /** The major versions of Node that may fork. Forks depend on internals of Node, V8 and glibc, so each is soak-tested. */
 const MAJORS = ['20', '22', '24', '26'];
 
 /** Matches the Node flags that rule out a fork: they preload code, need a thread that a fork lacks, or write a profile at exit. */
 const UNFORKABLE_FLAG =
-  /(?:^|[\s"])(-r|--(?:require|import|(?:experimental-)?(?:loader|permission|(?:default-)?config-file)|process-timeout|inspect|(?:cpu-|heap-)?prof|trace-event|report-on-signal|heapsnapshot-signal|random-seed|predictable|env-file)[\w-]*)(?![^\s"=])/;
+  /^(-r|--(?:require|import|(?:experimental-)?(?:loader|permission|(?:default-)?config-file)|process-timeout|inspect|(?:cpu-|heap-)?prof|trace-event|report-on-signal|heapsnapshot-signal|random-seed|predictable|env-file)[\w-]*)(?==|$)/;
 
 /** The variables that rule out a fork: they write a profile at exit, or load native code, such as a sanitizer, ahead of Node. */
 const UNFORKABLE_VARIABLES = ['NODE_V8_COVERAGE', 'LD_PRELOAD', 'LD_AUDIT'];
@@ -32,10 +33,9 @@ export function checkForKoffi(): void {
 
 export function whyNotWith({ execPath, execArgv, env }: Launch): string | undefined {
   const variables = { ...process.env, ...env };
-  const flags = [...process.execArgv, ...execArgv, variables.NODE_OPTIONS].join(' ');
+  const launch = { execArgv: [...process.execArgv, ...execArgv], env: variables };
   const flag =
-    UNFORKABLE_VARIABLES.find((name) => variables[name]) ??
-    UNFORKABLE_FLAG.exec(flags.replaceAll('_', '-'))?.[1];
+    UNFORKABLE_VARIABLES.find((name) => variables[name]) ?? findNodeFlag(UNFORKABLE_FLAG, launch);
   return (
     whyNotOnSystem() ?? whyNotOnNode(execPath) ?? (flag && `${flag} does not carry over to a fork`)
   );

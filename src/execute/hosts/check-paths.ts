@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
+import { PATHS } from '../../shared/jest/internals';
 import { jestPackage, jestPath } from '../../shared/jest/packages';
 import type { Move, PathUse } from '../../shared/protocol/move';
 import type { Boundary } from './boundary';
@@ -8,7 +9,6 @@ import type { Boundary } from './boundary';
 /** The error for a path from a host that Jest's process must not touch. The message starts with "it", meaning the host. */
 export class ForbiddenPathError extends Error {}
 
-const SNAPSHOT_LIBRARY = /[\\/]node_modules[\\/]jest-snapshot[\\/]build[\\/]index\.js$/;
 /** The places in a line of a stack at which an absolute path or a file URL can start. */
 const PATH_START = /(?<=^|[\s(])(?=file:\/\/|[\\/]|[A-Za-z]:[\\/])/g;
 
@@ -49,7 +49,7 @@ export function checkingPaths(boundary: Boundary, host: string): Move {
       check(file, boundary.mayWrite(file), 'would have inline snapshots written to'),
     // A host names the copy of jest-snapshot that its matcher used. If that copy cannot be read locally, Jest's own is used.
     library: (file) =>
-      SNAPSHOT_LIBRARY.test(file) && boundary.mayRead(file) && existsSync(file)
+      PATHS.snapshotLibrary.test(file) && boundary.mayRead(file) && existsSync(file)
         ? file
         : jestPath('jest-snapshot'),
   };

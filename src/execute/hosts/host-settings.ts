@@ -1,8 +1,6 @@
 // A host has one copy and one set of variables for all projects, so the settings for hosts come from the whole config.
 // They never depend on which tests a run has selected, or on their order.
-import type { Configs } from '../../shared/jest/command-line';
-import { readFlags } from '../../shared/options/flags';
-import { resolveSettings } from '../../shared/options/settings';
+import type { Given } from '../../shared/jest/configs';
 import { isOwnFile } from '../../shared/system/own-files';
 import { foldersUpFrom, isWithin } from '../../shared/system/paths';
 import type { Variables } from '../../shared/system/variables';
@@ -17,13 +15,12 @@ export interface HostSettings {
 /** `root` is the folder that is copied to each host, and `listed` are the run's hosts. */
 export function gatherHostSettings(
   root: string,
-  { globalConfig: { rootDir }, configs }: Configs,
+  { globalConfig: { rootDir }, configs, options }: Given,
   listed: readonly string[] = [],
 ): HostSettings {
-  const flags = readFlags();
   const own = configs.filter(({ runner }) => isOwnFile(runner));
   const sources = own.some((it) => it.rootDir === rootDir) ? own : [{ rootDir }, ...own];
-  const all = sources.map((it) => resolveSettings(it, flags));
+  const all = sources.map((it) => options.settingsOf(it));
   // A project with a different `hosts` list contributes no settings, since they may name secrets meant only for its own hosts.
   const shared = all.filter(
     ({ hosts }) => hosts.length === 0 || hosts.join('\0') === listed.join('\0'),
@@ -31,7 +28,7 @@ export function gatherHostSettings(
 
   const folders = new Set(configs.flatMap((it) => foldersUpFrom(it.rootDir)));
   const around = [...folders].filter((it) => isWithin(root, it));
-  const exclusions = [...all, ...around.map((it) => resolveSettings({ rootDir: it }, flags))]
+  const exclusions = [...all, ...around.map((it) => options.settingsOf({ rootDir: it }))]
     .flatMap(({ hostFiles }) => hostFiles)
     .filter((it) => it.startsWith('!'));
   const names = shared.flatMap(({ hostEnv }) => hostEnv);

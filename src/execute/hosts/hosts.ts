@@ -9,6 +9,7 @@ import { setVariables } from '../../shared/system/set-variables';
 import type { Executor, Job, JobResult, Observer } from '../job';
 import { Recorder } from '../recorder';
 import type { Resources } from '../resources';
+import type { Slot } from '../slots';
 import { Connection } from './connection';
 import { makeHostContext } from './context';
 import { type Host, type HostFilter, HostSlots } from './host-slots';
@@ -61,13 +62,13 @@ export class Hosts {
       link.once('lost', ({ what, isOwn, isRefusal }) => {
         this.#slots.free();
         if (isOwn) return;
-        if (isStarting) return void (failures.push(what), this.#close());
+        if (isStarting) return void (failures.push(what), this.close());
         warn(what);
         if (isRefusal) this.refusals.push(what);
       });
     }
     const countSlots = async (host: Host): Promise<[Host, number]> => {
-      if (!host.link) return [host, this.#resources.slots];
+      if (!host.link) return [host, this.#resources.slots.count];
       const offered = await host.link.open();
       if (offered && !promisedSlots.has(host.name)) promisedSlots.set(host.name, offered);
       // An unreachable host still gets one slot, so that the jobs that no other host may run can be reported as failed.
@@ -75,7 +76,7 @@ export class Hosts {
     };
     const counts = await Promise.all(this.#hosts.map(countSlots));
     this.#slots = new HostSlots(new Map(counts));
-    this.#resources.slots = this.#slots.count;
+    this.#resources.slots.count = this.#slots.count;
     const setup = makeSetup(shared, this.#projects, this.#resources);
     await Promise.all(this.#links.map((link) => link.setUp(setup)));
     isStarting = false;
@@ -108,7 +109,6 @@ export class Hosts {
           local.release?.(isRunOver),
           ...(isMain ? this.#links : []).map((it) => it.release(isRunOver)),
         ]),
-      close: () => Promise.all([local.close?.(), this.#close()]),
     };
   }
 
@@ -116,14 +116,15 @@ export class Hosts {
     return this.#hosts.flatMap(({ link }) => link ?? []);
   }
 
-  #close(): Promise<unknown> {
+  close(): Promise<unknown> {
     return Promise.all(this.#links.map((link) => link.close()));
   }
 
-  async #run(kind: Kind, job: Job, wanted: number, observer: Observer): Promise<JobResult> {
+  async #run(kind: Kind, job: Job, wanted: Slot, observer: Observer): Promise<JobResult> {
+    const { run, slots } = this.#resources;
     const recorder = new Recorder(job, observer, this.#resources);
     for (;;) {
-      const taken = await this.#slots.take(wanted, this.#filterFor(job));
+      const taken = await this.#slots.take(wanted.number, this.#filterFor(job));
       if (!taken) return recorder.finish({ death: this.#deathOf(job) });
       const { slot, owner } = taken;
       const host = owner.name;
@@ -132,8 +133,8 @@ export class Hosts {
         this.#loadedRemotely[owner.link ? 'add' : 'delete'](file);
       try {
         const { link } = owner;
-        if (!link) return { ...(await this.#local[kind].run(job, slot, observer)), host };
-        const { once: run } = this.#resources;
+        if (!link) return { ...(await this.#local[kind].run(job, slots.at(slot), observer)), host };
+
         const ending = await runRemotely(link, { job, kind, slot, recorder, run });
         if (ending || recorder.selected) {
           const result = recorder.finish(ending ?? { death: this.#deathOf(job, owner) });

@@ -97,6 +97,7 @@ function moveEvent(event: Event, move: Move): Event | undefined {
       return 'error' in event.outcome
         ? { ...event, outcome: withMovedError(event.outcome, move) }
         : event;
+    case 'change':
     case 'file-start':
     case 'test-start':
     case 'step-end':

@@ -1,9 +1,7 @@
 import { statSync } from 'node:fs';
 import path from 'node:path';
-import type { Configs } from '../../shared/jest/command-line';
-import { writtenBy } from '../../shared/jest/outputs';
+import { type Given, writtenBy } from '../../shared/jest/configs';
 import { warn } from '../../shared/jest/warn';
-import { readFlags } from '../../shared/options/flags';
 import { resolveSettings } from '../../shared/options/settings';
 import { readOrEmpty, tryOr } from '../../shared/system/fallback';
 import { isWithin, relativePath } from '../../shared/system/paths';
@@ -38,8 +36,8 @@ export function listProject(root: string, patterns: string[]): string[] {
 }
 
 /** Returns the paths of the project's files in which two machines must agree. What Jest's runs write is left out. */
-export function filesToCompare(root: string, names: readonly string[], given: Configs): string[] {
-  const outputs = writtenBy(given, readFlags());
+export function filesToCompare(root: string, names: readonly string[], given: Given): string[] {
+  const outputs = writtenBy(given);
   return names
     .map((name) => path.join(root, name))
     .filter((file) => !outputs.some((it) => isWithin(it, file)) && !isProjectsAddon(file))

@@ -1,11 +1,11 @@
 import { unpackScript } from '../../results/v8-maps';
-import { warnOnce } from '../../shared/jest/warn';
 import type { Death } from '../../shared/protocol/death';
 import type { Coverage, Event } from '../../shared/protocol/events';
 import type { Selection } from '../../shared/protocol/job';
 import { mapNonEmpty } from '../../shared/system/lists';
 import type { Job, JobResult } from '../job';
 import type { Recorder } from '../recorder';
+import type { RunState } from '../resources';
 import type { Connection } from './connection';
 import type { JobUpdate, Kind, RemoteJob } from './messages';
 import { valueOf } from './setup';
@@ -17,7 +17,7 @@ interface Order {
   kind: Kind;
   slot: number;
   recorder: Recorder;
-  run: object;
+  run: RunState;
 }
 
 let lastId = 0;
@@ -66,11 +66,10 @@ async function awaitIdleDeath(link: Connection, id: number): Promise<Death | und
   return { cause: { kind: 'host-lost', what: link.loss?.what ?? '', isLast: false }, frames: [] };
 }
 
-function warnOfVariable(name: string, run: object): void {
+function warnOfVariable(name: string, run: RunState): void {
   if (valueOf(name) === undefined) return;
-  warnOnce(
+  run.warnings.once(
     `A test on a host read the variable ${name}, which is set here and not there. To send it, add it to the hostEnv setting.`,
-    run,
   );
 }
 

@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import path from 'node:path';
 import type { Project } from '../../plan/project';
 import { jestPackage } from '../../shared/jest/packages';
-import { ownNodeFlags } from '../../shared/system/node-flags';
+import { nodeFlagsOf } from '../../shared/system/node-flags';
 import { isWithin } from '../../shared/system/paths';
 import { setVariables } from '../../shared/system/set-variables';
 import type { Variables } from '../../shared/system/variables';
@@ -19,14 +19,14 @@ export function makeSetup(
   projects: readonly Project[],
   resources: Resources,
 ): Omit<Setup, 'host' | 'date'> {
-  const { globalConfig, changes, runId, slots, wouldRunInBand, isRepeating, isTraced } = resources;
-  const flags = ownNodeFlags();
+  const { run, changes, slots, wouldRunInBand, isRepeating, isTraced } = resources;
+
   return {
     root,
     inner: path.relative(root, process.cwd()),
     outer: outerOf(root),
     // Reporters are not sent to hosts, which need none, since a reporter's options may hold a token.
-    globalConfig: { ...globalConfig, reporters: [], watchPlugins: [] },
+    globalConfig: { ...run.globalConfig, reporters: [], watchPlugins: [] },
     projects: projects.map((project) => ({
       config: project.config,
       settings: { ...project.settings, hosts: [] },
@@ -39,9 +39,9 @@ export function makeSetup(
       ]),
     ),
     variables: { ...usualVariables(), ...variables },
-    execArgv: flags.includes(ESM_FLAG) ? [ESM_FLAG] : [],
+    execArgv: nodeFlagsOf().includes(ESM_FLAG) ? [ESM_FLAG] : [],
     checklist,
-    run: { runId, slots, wouldRunInBand, isRepeating, isTraced },
+    run: { runId: run.id, slots: slots.count, wouldRunInBand, isRepeating, isTraced },
     timeout: Math.max(...projects.map(({ settings }) => settings.hostTimeout)),
   };
 }

@@ -3,8 +3,10 @@
 import { spawnSync } from 'node:child_process';
 import { UsageError } from '../../shared/options/checks';
 import { type HostSpec, isRemote, slotsFor } from '../../shared/options/hosts';
+import type { Settings } from '../../shared/options/settings';
 import { Decoder } from '../../shared/protocol/framing';
 import { indent, printable } from '../../shared/system/text';
+import { LEAST_TOOL_LIMIT } from '../supervise/watchdog';
 import type { FromAgent } from './messages';
 import { sshCall } from './ssh/client';
 
@@ -18,11 +20,16 @@ export function isSlotCount(count: unknown): count is number {
   return Number.isInteger(count) && Number(count) >= 1 && Number(count) <= MOST_SLOTS;
 }
 
-/** Counts the slots of all hosts synchronously. Each host gets `limit` milliseconds to answer. */
-export function countSlots(hosts: readonly HostSpec[], local: number, limit: number): number {
+/** Returns the milliseconds that a host gets to answer as it starts. */
+export function startLimitOf({ stallTimeout }: Settings): number {
+  return Math.max(stallTimeout, LEAST_TOOL_LIMIT);
+}
+
+/** Counts the slots of all hosts synchronously. */
+export function countSlots(hosts: readonly HostSpec[], local: number, settings: Settings): number {
   const countOf = (host: HostSpec): number => {
     if (!isRemote(host)) return local;
-    const count = promisedSlots.get(host.name) ?? ask(host, limit);
+    const count = promisedSlots.get(host.name) ?? ask(host, startLimitOf(settings));
     promisedSlots.set(host.name, count);
     return count;
   };

@@ -7,6 +7,7 @@ import { isQuestion, type Message, type OutputStream } from '../../shared/protoc
 import { CHANNEL_FD, Decoder, encode } from '../../shared/protocol/framing';
 import type { BeforeExit, ExitDue } from '../../shared/protocol/process-events';
 import { afterActive } from '../../shared/system/clock';
+import { handleOf } from '../../shared/system/internals';
 import { IS_WINDOWS } from '../../shared/system/platform';
 import { readPendingInput, timers } from '../../shared/system/unmocked';
 import type { Process } from '../process-tree/process';
@@ -91,7 +92,7 @@ export class Child extends EventEmitter<{
   }
 
   get channelFd(): number | undefined {
-    return (this.#channel as { _handle?: { fd?: number } } | undefined)?._handle?.fd;
+    return handleOf(this.#channel)?.fd;
   }
 
   send(message: unknown): void {

@@ -1,13 +1,15 @@
 import { EventEmitter } from 'node:events';
 import { constants } from 'node:os';
-import { whenFlushed, whenJestIsDone } from '../../shared/jest/done';
+import { whenFlushed } from '../../shared/jest/done';
+import { PATHS } from '../../shared/jest/internals';
 import { warn } from '../../shared/jest/warn';
 import { failRun } from '../../shared/system/exit-code';
+import { exitNow } from '../../shared/system/internals';
+import type { Owner } from '../../shared/system/owner';
 import { IS_WINDOWS } from '../../shared/system/platform';
 import { readPendingInput, timers } from '../../shared/system/unmocked';
 import { runSignalExitHandlers } from './signal-exit';
 import type { StopSignal } from './signal-memory';
-import { exitNow } from './signal-thread';
 import { type SignalOptions, Signals } from './signals';
 import { describeCutOff, stopLimit } from './stop-limit';
 
@@ -44,9 +46,6 @@ interface Stopping {
   code?: number;
 }
 
-/** Matches the package through which Jest exits, as under `--forceExit`. */
-const JESTS_EXIT = /[\\/]node_modules[\\/]exit(-x)?[\\/]/;
-
 /**
  * Decides how a signal ends a run. The first signal tells the run to stop, and ends this process
  * once Jest has reported or `stopTimeout` has passed. A second signal ends it at once.
@@ -61,7 +60,7 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
   readonly #signals: Signals;
   #state: State = { name: 'idle' };
 
-  constructor(reports: boolean, options: SignalOptions) {
+  constructor(run: Owner, reports: boolean, options: SignalOptions) {
     super();
     this.reports = reports;
     this.#stopTimeout = options.stopTimeout;
@@ -71,7 +70,7 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
       .on('expired', () => this.#expire());
     this.#signals.thread.on('clean-up', (signal) => this.#cleanUp(signal));
     // Pending signals are read before the exit, since one may have come while `globalTeardown` blocked the event loop.
-    if (reports) whenJestIsDone(() => void readPendingInput().then(() => this.release()));
+    if (reports) run.own(() => readPendingInput().then(() => this.release()));
   }
 
   get signal(): NodeJS.Signals | undefined {
@@ -225,5 +224,5 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
 }
 
 function isCalledByJest(): boolean {
-  return JESTS_EXIT.test(new Error().stack ?? '');
+  return PATHS.exits.test(new Error().stack ?? '');
 }

@@ -1,12 +1,10 @@
 import type { ChildProcess, ForkOptions } from 'node:child_process';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { END_OF_WORKER } from '../../shared/jest/internals';
 import { jestPackage } from '../../shared/jest/packages';
 import type { WorkerMethods } from '../../shared/protocol/job';
 
 export type Worker = WorkerMethods & { end(): void };
-
-/** This jest-worker message tells a worker to stop listening, and so to exit. */
-const END = [2, false];
 
 /** Starts a jest-worker with one process, and turns off jest-worker's own handling of that process's death. */
 export function startWorker(forkOptions: ForkOptions): { worker: Worker; process: ChildProcess } {
@@ -27,7 +25,7 @@ export function startWorker(forkOptions: ForkOptions): { worker: Worker; process
     const child = release(announced as ChildProcess);
     // jest-worker's `end` is not used, since it kills a slow worker, and that kill would be reported as a death.
     return {
-      worker: { runJob, compile, end: () => void child.send(END, () => {}) },
+      worker: { runJob, compile, end: () => void child.send(END_OF_WORKER, () => {}) },
       process: child,
     };
   } finally {

@@ -1,7 +1,8 @@
 import { spawn, type SpawnOptions } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
 import { jestPackage, pathsForChild } from '../../shared/jest/packages';
-import { isFirstTime } from '../../shared/jest/warn';
+import { jestVersion } from '../../shared/jest/version';
+import type { Warnings } from '../../shared/jest/warn';
 import type { Boot, Launch } from '../../shared/protocol/job';
 import { failRun } from '../../shared/system/exit-code';
 import { IS_WINDOWS } from '../../shared/system/platform';
@@ -32,18 +33,19 @@ const CONTROL_PIPE = IS_WINDOWS ? (['overlapped'] as const) : [];
 /** Starts children with the flags and variables that a Jest worker would inherit. Throws if the system refuses at once. */
 export class Launcher {
   readonly #guard: Guard;
-  readonly #run: object;
+  readonly #warnings: Warnings;
   readonly #crashStacks: boolean;
   readonly #fast?: FastRun;
   readonly #stores = new WeakMap<Child, Store>();
   // The directory and environment are saved after `globalSetup`, and before a test in Jest's process can change them.
   readonly #cwd = process.cwd();
   #env = readVariables();
+  readonly #jestVersion = jestVersion();
   /** Whether Jest has a terminal. If so, workers are not detached, since a new session could not open that terminal. */
   readonly #hasTerminal = hasTerminal();
 
-  constructor(guard: Guard, run: object, crashStacks: boolean, fast?: FastRun) {
-    this.#run = run;
+  constructor(guard: Guard, warnings: Warnings, crashStacks: boolean, fast?: FastRun) {
+    this.#warnings = warnings;
     this.#guard = guard;
     this.#crashStacks = crashStacks;
     this.#fast = fast;
@@ -109,14 +111,19 @@ export class Launcher {
     this.#guard.watch(child);
     this.#stores.set(child, store);
     child.on('node-warning', (key, text) => {
-      if (isFirstTime(key, this.#run)) process.stderr.write(text);
+      if (this.#warnings.isNew(key)) process.stderr.write(text);
     });
     child.on('message', (message) => {
       if (message.type === 'code') store?.accept(message.code);
       if (message.type === 'exit-code') failRun(message.code);
     });
     const fast = this.#fast && { code: store?.index, warmUp };
-    return { jest: pathsForChild(), fast, crashStacks: this.#crashStacks };
+    return {
+      jest: pathsForChild(),
+      jestVersion: this.#jestVersion,
+      fast,
+      crashStacks: this.#crashStacks,
+    };
   }
 
   #options(tree: ProcessTree, changes: Variables): SpawnOptions & { execArgv: string[] } {

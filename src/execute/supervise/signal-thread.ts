@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import type * as Threads from 'node:worker_threads';
+import { exitNow } from '../../shared/system/internals';
 import {
   bitOf,
   CELL,
@@ -115,8 +116,4 @@ export class SignalThread extends EventEmitter<{
       exitNow(process.exitCode);
     }
   };
-}
-
-export function exitNow(code: typeof process.exitCode): void {
-  (process as unknown as { reallyExit(code: unknown): void }).reallyExit(Number(code));
 }

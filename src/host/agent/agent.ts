@@ -4,6 +4,7 @@ import type { FromAgent, RemoteJob, Setup, ToAgent } from '../../execute/hosts/m
 import type { Wire } from '../../execute/hosts/wire';
 import type { Job } from '../../execute/job';
 import { Executors } from '../../run/executors';
+import { Run } from '../../run/run';
 import { isNonEmpty, mapNonEmpty } from '../../shared/system/lists';
 import { applyVariables } from '../../shared/system/variables';
 import { Checkout } from './checkout';
@@ -46,14 +47,15 @@ export class Agent {
     if (!isNonEmpty(all)) throw new Error('it was sent no project');
     const options = {
       ...setup.run,
-      globalConfig,
       changes,
       host: setup.host,
       isAgent: true,
       isInBand: false,
       reportsWhenStopped: true,
     };
-    const executors = new Executors(options, setup, all);
+    const configs = all.map(({ config }) => config);
+    const run = new Run({ globalConfig, configs }, undefined, setup.run.runId);
+    const executors = new Executors(run, options, all);
     const { toSource } = executors;
     return new Agent(executors, projects, { wire, checkout, facts, skew, toSource });
   }
@@ -77,7 +79,8 @@ export class Agent {
     { kind, slot, group, attempt, trial, ...given }: RemoteJob,
   ): Promise<void> {
     const { checkout, facts } = this.#context;
-    const executor = kind === 'groups' ? this.#executors.forGroups : this.#executors.forDiscovery;
+    const { slots, forGroups, forDiscovery } = this.#executors;
+    const executor = kind === 'groups' ? forGroups : forDiscovery;
     const parts = mapNonEmpty(given.parts, (part) => this.#projects.partOf(part));
     const { project } = parts[0].file;
     const job: Job = {
@@ -90,7 +93,11 @@ export class Agent {
     const relay = new JobRelay(id, job, project, this.#context);
     this.#relays.set(id, relay);
     for (const { file } of parts) facts.reportFile(file.path);
-    const { death, leaks, spent, idleDeath } = await executor.run(job, slot, relay.observer);
+    const { death, leaks, spent, idleDeath } = await executor.run(
+      job,
+      slots.at(slot),
+      relay.observer,
+    );
     this.#relays.delete(id);
     this.#passOnExitCode();
     relay.send({

@@ -8,7 +8,7 @@ import type { FromAgent, ToAgent } from '../../execute/hosts/messages';
 import { Wire } from '../../execute/hosts/wire';
 import { reject, UsageError } from '../../shared/options/checks';
 import { slotsFor } from '../../shared/options/hosts';
-import { setBlocking } from '../../shared/system/blocking';
+import { setBlocking } from '../../shared/system/internals';
 import { Agent } from './agent';
 import { MOST_BACKLOG } from './relay';
 

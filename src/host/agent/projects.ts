@@ -5,8 +5,7 @@ import type { RemoteJob, Setup } from '../../execute/hosts/messages';
 import type { Part } from '../../plan/group';
 import { makeProject, type Project } from '../../plan/project';
 import { TestFile } from '../../plan/test-file';
-import { jestPackage } from '../../shared/jest/packages';
-import { preloadResolver } from '../../shared/jest/preload-resolver';
+import { jestPackage, preloadResolver } from '../../shared/jest/packages';
 import { isWithin } from '../../shared/system/paths';
 import type { Checkout } from './checkout';
 

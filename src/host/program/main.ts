@@ -12,7 +12,7 @@ import {
   type ToProgram,
 } from '../../execute/hosts/ssh/messages';
 import { Wire } from '../../execute/hosts/wire';
-import { setBlocking } from '../../shared/system/blocking';
+import { setBlocking } from '../../shared/system/internals';
 import { isWithin } from '../../shared/system/paths';
 import { Children } from './children';
 import { install } from './install';

@@ -5,9 +5,8 @@ import path from 'node:path';
 import { inspect, parseArgs } from 'node:util';
 import type { TestContext } from '@jest/test-result';
 import type { Config } from '@jest/types';
-import type { Configs } from '../../shared/jest/command-line';
+import type { Given } from '../../shared/jest/configs';
 import { jestPackage } from '../../shared/jest/packages';
-import { readFlags } from '../../shared/options/flags';
 import { hashOf } from '../../shared/system/digest';
 import { namesIn, tryOr } from '../../shared/system/fallback';
 import { type FileRecord, hasWork } from './file-record';
@@ -16,41 +15,44 @@ import { Journal } from './journal';
 /** The version of the journal's format. It is part of the folder's name, so that no release reads another format. */
 const VERSION = 2;
 
-export const openJournals = new Map<string, Journal>();
-const places = new WeakMap<Config.ProjectConfig, string>();
+/** The journals of a run's projects, each read once. */
+export class Journals {
+  readonly #given: Given;
+  readonly #places = new Map<Config.ProjectConfig, string>();
+  readonly opened = new Map<string, Journal>();
 
-export function journalOf(
-  config: Config.ProjectConfig,
-  globalConfig: Config.GlobalConfig,
-): Journal {
-  const file = placeOf(config, globalConfig);
-  const journal = openJournals.get(file) ?? new Journal(file);
-  openJournals.set(file, journal);
-  return journal;
-}
+  constructor(given: Given) {
+    this.#given = given;
+  }
 
-export function reopenJournal(
-  config: Config.ProjectConfig,
-  globalConfig: Config.GlobalConfig,
-): Journal {
-  openJournals.delete(placeOf(config, globalConfig));
-  return journalOf(config, globalConfig);
-}
+  of(config: Config.ProjectConfig): Journal {
+    const file = this.#placeOf(config);
+    const journal = this.opened.get(file) ?? new Journal(file);
+    this.opened.set(file, journal);
+    return journal;
+  }
 
-/** Moves the records of projects that the config no longer has, as after a rename, to each project that has their files. */
-export function inheritRecords({ globalConfig, configs }: Configs): void {
-  const own = configs.map((config) => placeOf(config, globalConfig));
-  const all = [...new Set(own.map((it) => path.dirname(it)))].flatMap((folder) =>
-    namesIn(folder).map((name) => path.join(folder, name)),
-  );
-  for (const place of all.filter((it) => it.endsWith('.jsonl') && !own.includes(it))) {
-    const former = new Journal(place);
-    for (const file of former.files) {
-      const heirs = configs.filter((config) => isTestFile(file, config));
-      for (const config of heirs) journalOf(config, globalConfig).add(file, former.get(file));
-      if (heirs.length > 0 || !hasWork(former.get(file)) || !existsSync(file)) former.set(file);
+  /** Moves the records of projects that the config no longer has, as after a rename, to each project that has their files. */
+  inherit(): void {
+    const { configs } = this.#given;
+    const own = configs.map((config) => this.#placeOf(config));
+    const all = [...new Set(own.map((it) => path.dirname(it)))].flatMap((folder) =>
+      namesIn(folder).map((name) => path.join(folder, name)),
+    );
+    for (const place of all.filter((it) => it.endsWith('.jsonl') && !own.includes(it))) {
+      const former = new Journal(place);
+      for (const file of former.files) {
+        const heirs = configs.filter((config) => isTestFile(file, config));
+        for (const config of heirs) this.of(config).add(file, former.get(file));
+        if (heirs.length > 0 || !hasWork(former.get(file)) || !existsSync(file)) former.set(file);
+      }
+      if (former.files.length === 0) tryOr(undefined, () => rmSync(place));
     }
-    if (former.files.length === 0) tryOr(undefined, () => rmSync(place));
+  }
+
+  #placeOf(config: Config.ProjectConfig): string {
+    if (!this.#places.has(config)) this.#places.set(config, placeOf(config, this.#given));
+    return this.#places.get(config) as string;
   }
 }
 
@@ -69,19 +71,15 @@ export function isMember(
   return Boolean(groups?.includes(group)) && isTestFile(file, config);
 }
 
-function placeOf(config: Config.ProjectConfig, { rootDir, projects }: Config.GlobalConfig): string {
-  if (!places.has(config)) {
-    const folder = hashOf([rootDir, configFlag(rootDir), readFlags().each].join('\0'));
-    const content = (): string => inspect({ ...config, id: '' }, { depth: 4 });
-    const { displayName, testEnvironment } = config;
-    const name = displayName
-      ? displayName.name + testEnvironment
-      : projects.length > 1 && content();
-    const file = `${hashOf(`${config.rootDir}\0${name}`)}.jsonl`;
-    const parts = ['jest-isolated', `last-run-${VERSION}-${folder.slice(0, 16)}`, file];
-    places.set(config, path.join(config.cacheDirectory, ...parts));
-  }
-  return places.get(config) as string;
+function placeOf(config: Config.ProjectConfig, { globalConfig, options }: Given): string {
+  const { rootDir, projects } = globalConfig;
+  const folder = hashOf([rootDir, configFlag(rootDir), options.flags.each].join('\0'));
+  const content = (): string => inspect({ ...config, id: '' }, { depth: 4 });
+  const { displayName, testEnvironment } = config;
+  const name = displayName ? displayName.name + testEnvironment : projects.length > 1 && content();
+  const file = `${hashOf(`${config.rootDir}\0${name}`)}.jsonl`;
+  const parts = ['jest-isolated', `last-run-${VERSION}-${folder.slice(0, 16)}`, file];
+  return path.join(config.cacheDirectory, ...parts);
 }
 
 /** Returns the file that `--config` names, unless Jest would find that file by itself. */

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import type { Test, TestContext } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { TestFile } from '../../plan/test-file';
-import type { Configs } from '../../shared/jest/command-line';
+import type { Configs } from '../../shared/jest/configs';
 import { isFiltered } from '../../shared/jest/support';
 import { warn } from '../../shared/jest/warn';
 import { UsageError } from '../../shared/options/checks';
@@ -18,14 +18,7 @@ import {
   type TestKey,
   whatIsLeft,
 } from './file-record';
-import { isMember, journalOf } from './journals';
-
-/** The key in Jest's global config under which the `jest-isolated` command passes a `Rerun` to the runner. */
-export const RERUN = Symbol.for('jest-isolated.rerun');
-
-export function rerunOf(globalConfig: Config.GlobalConfig): Rerun | undefined {
-  return Reflect.get(globalConfig, RERUN) as Rerun | undefined;
-}
+import { isMember, type Journals } from './journals';
 
 /** Supplies a rerun's records, from this machine's journals or from results files. */
 export interface Source {
@@ -93,9 +86,9 @@ export class Rerun {
   }
 
   /** Copies the rerun's records into this machine's journals, so that the next rerun runs only what still fails. */
-  remember(): void {
+  remember(journals: Journals): void {
     for (const { config, records } of this.#projects.values()) {
-      const journal = journalOf(config, this.#globalConfig);
+      const journal = journals.of(config);
       const known = new Set(journal.files);
       for (const [file, record] of records)
         if (hasWork(record) || record.groups || !known.has(file)) journal.add(file, record);

@@ -1,4 +1,5 @@
 import type { Job, JobResult, Observer } from '../../execute/job';
+import type { Slot } from '../../execute/slots';
 import { type Part, titleOf } from '../../plan/group';
 import type { Project } from '../../plan/project';
 import { explainGivingUp, STATE_LOST } from '../../results/explain';
@@ -10,7 +11,6 @@ import { fileError, type LoadResult, loadResult } from '../../results/load-resul
 import { OutputLog } from '../../results/output';
 import { noteTimeouts, withNote } from '../../results/test-result';
 import { verdictOf } from '../../results/verdict';
-import { warnOnce } from '../../shared/jest/warn';
 import type { Tree } from '../../shared/protocol/events';
 import type { Selection } from '../../shared/protocol/job';
 import { toPlainError } from '../../shared/protocol/plain';
@@ -30,7 +30,7 @@ export interface AttemptRules {
 
 /** Runs a job once to its end, going on in a new process after each death. */
 export class Attempt {
-  readonly #slot: number;
+  readonly #slot: Slot;
   readonly #context: RunContext;
   readonly #rules: AttemptRules;
   readonly #loads: LoadResult[] = [];
@@ -40,12 +40,12 @@ export class Attempt {
   #spent = 0;
   #deaths = 0;
 
-  constructor(job: Job, slot: number, context: RunContext, rules: AttemptRules) {
+  constructor(job: Job, slot: Slot, context: RunContext, rules: AttemptRules) {
     this.#job = job;
     this.#slot = slot;
     this.#context = context;
     this.#rules = rules;
-    this.#skipped = new SkippedLoads(context);
+    this.#skipped = new SkippedLoads(context.run.warnings);
   }
 
   async run(): Promise<JobResult> {
@@ -73,8 +73,8 @@ export class Attempt {
   }
 
   async #execute(job: Job, isRestart: boolean): Promise<JobResult> {
-    const { reporter, timeline } = this.#context;
-    const trace = timeline?.follow(job, this.#slot, this.#labelOf(job, isRestart));
+    const { reporter, run } = this.#context;
+    const trace = run.timeline?.follow(job, this.#slot.number, this.#labelOf(job, isRestart));
     const fileAt = (load: number): Part['file'] => itemAt(job.parts, load).file;
     const observer: Observer = {
       select: (load, tree) => {
@@ -172,7 +172,7 @@ export class Attempt {
     const place = `isolated group ${JSON.stringify(titleOf(group))}`;
     const message = describeLeaks(place, leaks.handles, leaks.leakedProcesses);
     if (message && setting === 'fail') return [loadResult(file, { errors: [fileError(message)] })];
-    if (message) warnOnce(message, this.#context);
+    if (message) this.#context.run.warnings.once(message);
     return [];
   }
 }

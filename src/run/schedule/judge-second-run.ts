@@ -11,7 +11,6 @@ import {
   onlyFailuresOf,
 } from '../../results/second-run';
 import { verdictOf } from '../../results/verdict';
-import { warnOnce } from '../../shared/jest/warn';
 import type { RunContext } from '../context';
 
 type RunAgain = (job: Job) => Promise<JobResult>;
@@ -30,9 +29,8 @@ export async function judgeSecondRun(
 ): Promise<LoadResult[]> {
   const secondRun = job.secondRun as SecondRun;
   const keepFirst = (reason: string): LoadResult[] => {
-    warnOnce(
+    context.run.warnings.once(
       `Tests in ${job.parts[0].file.name} ${reason}. They keep their first results.`,
-      context,
     );
     return loads.map(({ file, waits }) => loadResult(file, { waits }));
   };

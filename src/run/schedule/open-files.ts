@@ -5,7 +5,6 @@ import { fileError } from '../../results/load-result';
 import { verdictOf } from '../../results/verdict';
 import { warn } from '../../shared/jest/warn';
 import { contextOf, type RunContext } from '../context';
-import { timingOfTest, type TimingsRecorder } from '../timings-recorder';
 
 /** Counts the jobs that each file's result still waits for, and reports the file when there are none. */
 export class OpenFiles {
@@ -13,14 +12,14 @@ export class OpenFiles {
   undecided = 0;
 
   readonly #context: RunContext;
-  readonly #timings?: TimingsRecorder;
+
   readonly #pending: Map<TestFile, number>;
   /** The number of idle workers that each file waits for. They are counted in `#pending` too. */
   readonly #idle = new Map<TestFile, number>();
 
-  constructor(context: RunContext, timings?: TimingsRecorder) {
+  constructor(context: RunContext) {
     this.#context = context;
-    this.#timings = timings;
+
     this.#pending = new Map(context.files.map((file) => [file, 1]));
   }
 
@@ -34,16 +33,14 @@ export class OpenFiles {
   }
 
   release(file: TestFile): void {
-    const { reporter, executors } = this.#context;
+    const { run, reporter, executors } = this.#context;
     this.expect(file, -1);
     // After a signal, `finishStopped` reports the unfinished test files instead of this method.
     if (this.#pending.get(file) !== 0 || executors.signal) return;
     this.#pending.delete(file);
     if (file.isDiscovered) {
       const groups = [...new Set(file.placements.flatMap((it) => it?.mark.group ?? []))];
-      const timing = { duration: reporter.resultOf(file).work, groups };
-      timingOfTest.set(file.test, timing);
-      this.#timings?.note(file.path, timing);
+      run.note(file.test, { timing: { duration: reporter.resultOf(file).work, groups } });
     }
     // If a host was refused during the run, the next test file to finish is failed, so that every report shows a failure.
     for (const refusal of executors.hosts?.refusals.splice(0) ?? [])

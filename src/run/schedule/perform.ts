@@ -1,4 +1,5 @@
 import type { Job, JobResult } from '../../execute/job';
+import type { Slot } from '../../execute/slots';
 import type { Part } from '../../plan/group';
 import type { TestFile } from '../../plan/test-file';
 import { notRun } from '../../results/judge';
@@ -14,7 +15,7 @@ type Performed = Pick<JobResult, 'job' | 'loads' | 'idleDeath'>;
 
 export async function perform(
   given: Job,
-  slot: number,
+  slot: Slot,
   context: RunContext,
   rules: Omit<AttemptRules, 'isFinal'> = { isBailing: () => false },
 ): Promise<Performed> {

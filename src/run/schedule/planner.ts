@@ -2,14 +2,13 @@ import type { Job } from '../../execute/job';
 import { type Group, makeGroup, needsNothingSpecial, type Part, partsOf } from '../../plan/group';
 import type { Project } from '../../plan/project';
 import type { TestFile } from '../../plan/test-file';
-import { warnOnce } from '../../shared/jest/warn';
 import type { Tree } from '../../shared/protocol/events';
 import type { RunContext } from '../context';
-import { inputsOfTest } from '../inputs';
-import { rerunOf } from '../rerun/rerun';
 import { History } from './history';
 import { NamedGroups } from './named-groups';
-import type { Demand } from './queue';
+import type { Demand, Rank } from './queue';
+
+const NEXT: Rank = { tier: 'unmarked tests', priority: 0, weight: 0, kind: 'file' };
 
 interface ProjectPlan {
   history: History;
@@ -50,11 +49,11 @@ export class Planner {
   }
 
   discover(tree: Tree, { executor, parts: [{ file }] }: Job): Plan {
-    const { isolates, executors } = this.#context;
+    const { run, isolates, executors } = this.#context;
     const { history, named } = this.#planOf(file.project);
     file.discover(tree);
-    rerunOf(this.#context.globalConfig)?.chooseTests(file);
-    if (this.#context.flags.resultsOutput) inputsOfTest.set(file.test, [...tree.modules]);
+    run.rerun?.chooseTests(file);
+    if (this.#context.flags.resultsOutput) run.note(file.test, { inputs: [...tree.modules] });
     const isPlain =
       !tree.loadsPackage && file.placements.every((it) => it?.mark.group === undefined);
     history.noteFile(file, isPlain ? tree.modules.splice(0) : undefined);
@@ -104,19 +103,15 @@ export class Planner {
 
   demandOfFile(file: TestFile): Demand {
     const { named, loadsGroupsFirst } = this.#planOf(file.project);
-    const urgency = loadsGroupsFirst && named.isAwaited(file) ? 1 : 0;
-    const priority = [urgency, 0, this.#weights.get(file) ?? 0, 0];
-    return { priority, locks: [], exclusive: false, affinity: file };
+    const tier = loadsGroupsFirst && named.isAwaited(file) ? 'awaited file' : 'ordinary';
+    const rank: Rank = { tier, priority: 0, weight: this.#weights.get(file) ?? 0, kind: 'file' };
+    return { rank, locks: [], exclusive: false, affinity: file };
   }
 
-  /**
-   * Ranks a job in the queue.
-   * On a tie, a group runs before a new file loads, so that started files finish early and free their memory.
-   */
   demandOf(job: Job): Demand {
     const { group, executor, parts } = job;
     // A file's unmarked tests run straight after its first load.
-    if (!group) return { priority: [Infinity], locks: [], exclusive: false };
+    if (!group) return { rank: NEXT, locks: [], exclusive: false };
     const { name, mark, project } = group;
     let weight = this.#weightOf(group);
     const locks = (mark.locks ?? []).map((lock) => `lock ${lock}`);
@@ -130,15 +125,12 @@ export class Planner {
       // A named group gets a second job if a file joins it after the first has started. A lock keeps the two from overlapping.
       if (!this.#isRepeating) locks.push(`group ${name} of project ${project.id}`);
     }
-    // A job prefers the slot that holds a template of its file. Any other slot takes that job only after the jobs of other files.
+    // A job prefers the slot that holds a template of its file.
     const affinity =
       locks.length === 0 && executor.gainsFromSameSlot?.(job) ? parts[0].file : undefined;
-    return {
-      priority: [0, mark.priority ?? 0, weight, affinity ? -1 : 1],
-      affinity,
-      locks,
-      exclusive: Boolean(mark.exclusive),
-    };
+    const kind = affinity ? 'bound group' : 'group';
+    const rank: Rank = { tier: 'ordinary', priority: mark.priority ?? 0, weight, kind };
+    return { rank, affinity, locks, exclusive: Boolean(mark.exclusive) };
   }
 
   /** Returns each lock's capacity. Where projects disagree on a capacity, the smallest holds. */
@@ -164,7 +156,7 @@ export class Planner {
     this.#weights.delete(file);
     const complete = this.#planOf(file.project).named.arrive(file);
     const groups = complete.map((parts) => makeGroup(parts, this.#context.executors.toSource));
-    for (const { warning } of groups) if (warning) warnOnce(warning, this.#context);
+    for (const { warning } of groups) if (warning) this.#context.run.warnings.once(warning);
     return groups;
   }
 

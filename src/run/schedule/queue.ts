@@ -1,6 +1,24 @@
+/** The tiers of work, the most urgent first. An awaited file is one that may add tests to a named group. */
+const TIERS = ['unmarked tests', 'awaited file', 'ordinary'] as const;
+
+/**
+ * The order on a tie. A group runs before a new file loads, so that started files finish early and free their
+ * memory. A bound group comes last, since it is better left to the slot that has its file's template.
+ */
+const KINDS = ['group', 'file', 'bound group'] as const;
+
+/** An item's place in the queue. The first field that differs decides, and equal ranks keep their order. */
+export interface Rank {
+  tier: (typeof TIERS)[number];
+  /** The mark's `priority`. The highest goes first. */
+  priority: number;
+  /** The expected duration in milliseconds. The longest goes first. */
+  weight: number;
+  kind: (typeof KINDS)[number];
+}
+
 export interface Demand {
-  /** The item's rank, compared number by number. A higher rank goes first, and equal ranks keep their order. */
-  priority: readonly number[];
+  rank: Rank;
   locks: readonly string[];
   exclusive: boolean;
   /**
@@ -57,7 +75,7 @@ export class Queue<T extends Demand> {
     let [low, high] = [0, this.#waiting.length];
     while (low < high) {
       const middle = (low + high) >> 1;
-      if (outranks(item, this.#waiting[middle] as T)) high = middle;
+      if (outranks(item.rank, (this.#waiting[middle] as T).rank)) high = middle;
       else low = middle + 1;
     }
     this.#waiting.splice(low, 0, item);
@@ -113,16 +131,18 @@ export class Queue<T extends Demand> {
   }
 
   #findByAffinity(affinity: unknown): number {
-    const [urgency, rank] = this.#waiting[0]?.priority ?? [];
+    const { tier, priority } = this.#waiting[0]?.rank ?? {};
     for (const [place, item] of this.#waiting.entries()) {
-      if (item.exclusive || item.priority[0] !== urgency || item.priority[1] !== rank) break;
+      if (item.exclusive || item.rank.tier !== tier || item.rank.priority !== priority) break;
       if (item.affinity === affinity && item.locks.length === 0) return place;
     }
     return -1;
   }
 }
 
-function outranks(a: Demand, b: Demand): boolean {
-  const place = a.priority.findIndex((value, index) => value !== b.priority[index]);
-  return place !== -1 && (a.priority[place] ?? 0) > (b.priority[place] ?? 0);
+function outranks(a: Rank, b: Rank): boolean {
+  if (a.tier !== b.tier) return TIERS.indexOf(a.tier) < TIERS.indexOf(b.tier);
+  if (a.priority !== b.priority) return a.priority > b.priority;
+  if (a.weight !== b.weight) return a.weight > b.weight;
+  return KINDS.indexOf(a.kind) < KINDS.indexOf(b.kind);
 }

@@ -1,4 +1,5 @@
 import type { Job } from '../../execute/job';
+import type { Slot } from '../../execute/slots';
 import type { LoadResult } from '../../results/load-result';
 import { RepeatResults } from '../../results/repeats';
 import { verdictOf } from '../../results/verdict';
@@ -48,7 +49,7 @@ export class Repeats {
 
   /** Runs the next repetition. Returns its loads, the number of new failures, and whether the group's results are complete. */
   async runOne(
-    slot: number,
+    slot: Slot,
     rules: Omit<AttemptRules, 'isFinal'>,
   ): Promise<{ loads: readonly LoadResult[]; failures: number; isOver: boolean }> {
     const { reporter } = this.#context;

@@ -1,5 +1,6 @@
 import { EventEmitter, once } from 'node:events';
 import type { Job } from '../../execute/job';
+import type { Slot } from '../../execute/slots';
 import { needsNothingSpecial } from '../../plan/group';
 import type { Project } from '../../plan/project';
 import type { TestFile } from '../../plan/test-file';
@@ -7,7 +8,6 @@ import type { LoadResult } from '../../results/load-result';
 import { verdictOf } from '../../results/verdict';
 import type { Tree } from '../../shared/protocol/events';
 import type { RunContext } from '../context';
-import type { TimingsRecorder } from '../timings-recorder';
 import { OpenFiles } from './open-files';
 import { perform } from './perform';
 import { Planner } from './planner';
@@ -18,7 +18,7 @@ import { SecondRuns } from './second-runs';
 type Item = Demand & { job: Job; repeats?: Repeats };
 
 /** Runs all the test files of an ordinary run, and every group that those files turn out to hold. */
-export class Run {
+export class Scheduler {
   readonly #context: RunContext;
   readonly #files: OpenFiles;
   readonly #planner: Planner;
@@ -32,15 +32,15 @@ export class Run {
   readonly #held: Job[] = [];
   #failures = 0;
 
-  constructor(context: RunContext, timings?: TimingsRecorder) {
+  constructor(context: RunContext) {
     this.#context = context;
-    this.#files = new OpenFiles(context, timings);
+    this.#files = new OpenFiles(context);
     this.#undiscovered = new Set(context.files);
     this.#planner = new Planner(context);
     this.#secondRuns = new SecondRuns(context);
     const { slots, hosts } = context.executors;
     this.#queue = new Queue<Item>(
-      slots,
+      slots.count,
       this.#planner.capacities(),
       hosts && (({ job }, slot) => hosts.suits(job, slot)),
     );
@@ -97,13 +97,14 @@ export class Run {
       for (const { file } of parts) this.#files.release(file);
     }
     for (let started = this.#queue.start(); started.length > 0; started = this.#queue.start()) {
-      for (const { item, slot } of started) {
+      for (const { item, slot: number } of started) {
         const { job, repeats } = item;
+        const slot = executors.slots.at(number);
         this.#then(repeats ? this.#repeat(job, repeats, slot) : this.#perform(job, slot));
         if (repeats?.hasMore) this.#queue.add(item);
       }
     }
-    this.#context.timeline?.showWaits(this.#queue.explainIdleness());
+    this.#context.run.timeline?.showWaits(this.#queue.explainIdleness());
     const { isIdle } = this.#queue;
     const { undecided } = this.#files;
     if (undecided > 0 && (isIdle || this.#undiscovered.size === 0)) void executors.release(isIdle);
@@ -117,7 +118,7 @@ export class Run {
       .catch((error) => this.#events.listenerCount('error') && this.#events.emit('error', error));
   }
 
-  async #perform(given: Job, slot: number): Promise<void> {
+  async #perform(given: Job, slot: Slot): Promise<void> {
     const { executors, reporter } = this.#context;
     const { file } = given.parts[0];
     const start = performance.now();
@@ -136,17 +137,17 @@ export class Run {
       // The slot is freed only after Jest has the file's result, so that no new job starts if `--bail` ends the run.
       await reporter.delivered;
     }
-    this.#queue.finish(slot);
+    this.#queue.finish(slot.number);
   }
 
-  async #repeat(job: Job, repeats: Repeats, slot: number): Promise<void> {
+  async #repeat(job: Job, repeats: Repeats, slot: Slot): Promise<void> {
     const { executors, reporter } = this.#context;
     const { loads, failures, isOver } = await repeats.runOne(slot, this.#rules());
     this.#failures += failures;
     this.#secondRuns.note(job, loads);
     if (isOver && !executors.isAborted) this.#release(job);
     await reporter.delivered;
-    this.#queue.finish(slot);
+    this.#queue.finish(slot.number);
   }
 
   /** Releases a job's files. After a file's last job, its second runs are queued first. */

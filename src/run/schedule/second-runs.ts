@@ -4,7 +4,6 @@ import type { TestFile } from '../../plan/test-file';
 import { planSecondRuns, type SecondRun } from '../../results/gap-timing';
 import type { LoadResult } from '../../results/load-result';
 import { verdictOf } from '../../results/verdict';
-import { warnOnce } from '../../shared/jest/warn';
 import type { GapWait } from '../../shared/protocol/gaps';
 import { addTo } from '../../shared/system/lists';
 import type { RunContext } from '../context';
@@ -26,11 +25,11 @@ const PURPOSES: Record<SecondRun['reason'], (work: string) => string> = {
  * real lengths are known, and a job whose guess could have hidden a failure runs a second time.
  */
 export class SecondRuns {
-  readonly #run: RunContext;
+  readonly #context: RunContext;
   readonly #candidates = new Map<TestFile, [Candidate, ...Candidate[]]>();
 
-  constructor(run: RunContext) {
-    this.#run = run;
+  constructor(context: RunContext) {
+    this.#context = context;
   }
 
   note(job: Job, loads: readonly LoadResult[]): void {
@@ -57,16 +56,15 @@ export class SecondRuns {
       const { group } = job;
       // Only a fresh process can hold back the exit code that work sets after the teardown.
       const isFresh = secondRun.reason === 'early' && secondRun.isGuess;
-      const executor = isFresh ? this.#run.executors.forGroups : job.executor;
+      const executor = isFresh ? this.#context.executors.forGroups : job.executor;
       const parts: Job['parts'] = [job.parts.find((it) => it.file === file) as Part];
       const place = group ? `Isolated group ${JSON.stringify(titleOf(group))}` : file.name;
       const purpose = PURPOSES[secondRun.reason](
         `its unawaited work (${secondRun.names.join(', ')})`,
       );
-      warnOnce(
+      this.#context.run.warnings.once(
         `${place} runs ${last ? 'once more' : 'a second time'}, ${purpose}. ` +
           'To save that run, have that work end with each test: wait for it, or stop it or close its library in afterEach.',
-        this.#run,
       );
       return [{ executor, parts, group: group && { ...group, parts }, isSplit: true, secondRun }];
     });

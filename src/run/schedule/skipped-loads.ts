@@ -4,7 +4,7 @@ import type { TestFile } from '../../plan/test-file';
 import { describeCause } from '../../results/cause';
 import { type LoadResult, loadResult } from '../../results/load-result';
 import { syntheticResult } from '../../results/test-result';
-import { warnOnce } from '../../shared/jest/warn';
+import type { Warnings } from '../../shared/jest/warn';
 import type { Death } from '../../shared/protocol/death';
 import type { Selection } from '../../shared/protocol/job';
 
@@ -17,12 +17,12 @@ export const UNDECIDED =
  * Their file is loaded again, since they may not be skipped in their own process.
  */
 export class SkippedLoads {
-  readonly #run: object;
+  readonly #warnings: Warnings;
   /** For each loaded test file, whether any process has found a test in it that is not skipped. */
   readonly #hasWork = new Map<TestFile, boolean>();
 
-  constructor(run: object) {
-    this.#run = run;
+  constructor(warnings: Warnings) {
+    this.#warnings = warnings;
   }
 
   noteLoaded(file: TestFile, { wanted }: Selection): void {
@@ -47,10 +47,9 @@ export class SkippedLoads {
     if (!this.#hasWork.has(file) && lost.size > 0 && death?.cause.kind !== 'interrupted') {
       if (changesLaunch(job.group?.mark) && diedIn?.phase !== 'starting') return undefined;
       const reason = errors[0]?.error.message ?? (death && `${describeCause(death.cause).what}.`);
-      warnOnce(
+      this.#warnings.once(
         `Marked tests in ${file.name} stay skipped, since their own process could not load the file to see ` +
           `whether they would run there. If they are meant to be skipped, remove their marks.\n${reason}`,
-        this.#run,
       );
     }
     const skipped = death?.cause.kind === 'interrupted' ? [] : [...lost.keys()];

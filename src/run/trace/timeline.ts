@@ -7,9 +7,6 @@ import { type Row, type Span, TraceFile } from './trace-file';
 const LANES = 1000;
 const THIS_MACHINE = 'local';
 
-/** Each run's timeline. Jest makes one runner for each set of runner options, and they all write the same trace. */
-const runs = new WeakMap<object, Timeline>();
-
 export class Timeline implements Rows {
   readonly file: TraceFile;
 
@@ -19,15 +16,9 @@ export class Timeline implements Rows {
   readonly #waits = new Map<number, Span>();
   #hostOf: (slot: number) => string | undefined = () => undefined;
 
-  private constructor(file: string) {
+  /** Throws if the file cannot be written. */
+  constructor(file: string) {
     this.file = new TraceFile(file, calendarTime());
-  }
-
-  /** Returns the timeline of a run. `run` is any object that identifies the run. Throws if the file cannot be written. */
-  static of(run: object, file: string): Timeline {
-    const timeline = runs.get(run) ?? new Timeline(file);
-    runs.set(run, timeline);
-    return timeline;
   }
 
   useHosts(hostOf: (slot: number) => string | undefined): void {

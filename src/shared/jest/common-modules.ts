@@ -1,9 +1,10 @@
 import type { Config } from '@jest/types';
+import { PATHS } from './internals';
 import { findJsdomBehind } from './jsdom';
 import { jestPath } from './packages';
 
 export function stockEnvironment(file: string): string | undefined {
-  return /[\\/]jest-environment-(node|jsdom)[\\/]/.exec(file)?.[1];
+  return PATHS.environment.exec(file)?.[1];
 }
 
 /** Lists the modules of Jest that every file of a project needs, and jsdom if the environment is built on it. */

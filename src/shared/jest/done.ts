@@ -1,10 +1,12 @@
 import { PerformanceObserver } from 'node:perf_hooks';
+import { END_MARKS } from './internals';
 import { hasLostReader } from './lost-output';
 
 /** Calls back once Jest has run `globalTeardown` and written its reports. Jest has no such event for runners. */
-export function whenJestIsDone(callback: () => void): void {
+export function whenJestIsDone(callback: () => void, isWatching = false): void {
+  const mark = isWatching ? END_MARKS.watching : END_MARKS.once;
   const observer = new PerformanceObserver((list) => {
-    if (list.getEntriesByName('jest/runCLI:end').length === 0) return;
+    if (list.getEntriesByName(mark).length === 0) return;
     observer.disconnect();
     callback();
   });

@@ -1,6 +1,7 @@
 // This file reads an environment's source, without running it, to find the jsdom that the environment will load.
 import { createRequire } from 'node:module';
 import { readOrEmpty } from '../system/fallback';
+import { PATHS } from './internals';
 
 const REQUEST = /\b(?:require\(|from|import)\s*['"]([^'"]+)['"]/g;
 /** Matches the `require` requests through which a test environment may load jsdom: relative paths and likely package names. */
@@ -8,7 +9,7 @@ const MAY_LEAD_THERE = /^\.|jsdom|environment|preset/;
 /** Matches source code that may patch modules or globals for jsdom. jsdom must not be preloaded ahead of such code. */
 const PREPARES =
   /\brequire\.cache\b|\b_(load|resolveFilename)\b|\bcanvas\b|mock-require|proxyquire|^(global|globalThis|process\.env)\.\w+\s*(\?\?|\|\|)?=[^=]/m;
-const STOCK = /[\\/]jest-environment-jsdom[\\/]/;
+
 const MOST_FILES = 40;
 
 const known = new Map<string, string | undefined>();
@@ -30,7 +31,7 @@ function search(environment: string, transformsPackages: boolean): string | unde
   const files = new Set([environment]);
   let found: string | undefined;
   for (const file of files) {
-    if (STOCK.test(file)) {
+    if (PATHS.environment.exec(file)?.[1] === 'jsdom') {
       found ??= resolve(file, 'jsdom');
       continue;
     }

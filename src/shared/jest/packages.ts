@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import type { JestPaths } from '../protocol/job';
+import { PATHS } from './internals';
 
 interface Packages {
   '@babel/parser': typeof import('@babel/parser');
@@ -34,9 +35,10 @@ const dependents: Record<string, string> = {
   '@babel/parser': '@babel/core',
   '@bcoe/v8-coverage': '@jest/reporters',
   '@jest/test-sequencer': 'jest-config',
-  'jest-circus/runner': 'jest-config',
+  'jest-circus': 'jest-config',
+  'jest-mock': 'jest-runtime',
   // jest-message-util is resolved from circus, since this package must patch the same copy that circus loads.
-  'jest-message-util': 'jest-circus/runner',
+  'jest-message-util': 'jest-circus',
   'jest-docblock': 'jest-runner',
   'jest-worker': 'jest-runner',
 };
@@ -78,8 +80,11 @@ export function findCoreFrom(file: string): string {
 }
 
 function findRunningCore(): string {
-  const loaded = Object.keys(require.cache).find((file) =>
-    /[\\/]@jest[\\/]core[\\/]build[\\/](index|jest)\.js$/.test(file),
-  );
-  return loaded ?? findCoreFrom(__filename);
+  return Object.keys(require.cache).find((it) => PATHS.core.test(it)) ?? findCoreFrom(__filename);
+}
+
+/** Loads a custom resolver before its first use. Newer Jest 30 requires this step, and older Jest lacks it. */
+export async function preloadResolver(file: string): Promise<void> {
+  const library = jestPackage('jest-resolve') as { preloadResolver?: (file: string) => unknown };
+  await library.preloadResolver?.(file);
 }

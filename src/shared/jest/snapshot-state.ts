@@ -1,4 +1,5 @@
-import type { InlineSnapshot, SnapshotCounts } from '../protocol/snapshots';
+import type { SnapshotCounts } from '../protocol/snapshots';
+import { fieldsOf, type SnapshotFields } from './internals';
 
 export interface MatchOptions {
   testName: string;
@@ -9,15 +10,8 @@ export interface MatchOptions {
   error?: Error;
 }
 
-/** Jest's SnapshotState, with the private fields that are the same from 29.7 through 30. */
-export interface SnapshotInternals extends SnapshotCounts {
-  _counters: Map<string, number>;
-  _dirty: boolean;
-  _inlineSnapshots: InlineSnapshot[];
-  _snapshotData: Record<string, string>;
-  _snapshotPath: string;
-  _uncheckedKeys: Set<string>;
-  _updateSnapshot: 'all' | 'new' | 'none';
+/** The public members of Jest's SnapshotState. `snapshotFields` gives the private ones. */
+export interface SnapshotState extends SnapshotCounts {
   match(options: MatchOptions): { key: string; pass: boolean };
   fail(testName: string, ...rest: unknown[]): string;
   markSnapshotsAsCheckedForTest(testName: string): void;
@@ -26,15 +20,19 @@ export interface SnapshotInternals extends SnapshotCounts {
   save(): { deleted: boolean; saved: boolean };
 }
 
+export const snapshotFields = (state: SnapshotState): SnapshotFields =>
+  fieldsOf('SnapshotState', state);
+
 export function isNamedAfter(name: string, fullName: string): boolean {
   return name === fullName || name.startsWith(`${fullName}: `);
 }
 
 /** Advances a test's snapshot counter to the next stored snapshot that equals `value`. Does nothing if no snapshot equals it. */
-export function skipToEqual(state: SnapshotInternals, name: string, value?: string): void {
-  for (let count = state._counters.get(name) ?? 0; ; count++) {
-    const stored = state._snapshotData[`${name} ${count + 1}`];
+export function skipToEqual(state: SnapshotState, name: string, value?: string): void {
+  const { counters, data } = snapshotFields(state);
+  for (let count = counters.get(name) ?? 0; ; count++) {
+    const stored = data[`${name} ${count + 1}`];
     if (stored === undefined) return;
-    if (stored === value) return void state._counters.set(name, count);
+    if (stored === value) return void counters.set(name, count);
   }
 }

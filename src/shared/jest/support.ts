@@ -1,14 +1,14 @@
 import type { Config } from '@jest/types';
 import { UsageError } from '../options/checks';
 import { escapeRegExp } from '../protocol/move';
+import { fieldsOf, PATHS } from './internals';
 import { jestPackage, jestPath } from './packages';
-import { fromCommand } from './sequencing';
 
 export function checkTestRunner({ testRunner }: Config.ProjectConfig): void {
   if (process.env.JEST_JASMINE === '1') {
     throw new UsageError('jest-isolated needs jest-circus. Unset JEST_JASMINE.');
   }
-  if (!/[\\/]jest-circus[\\/]/.test(testRunner)) {
+  if (!PATHS.circus.test(testRunner)) {
     throw new UsageError(
       `jest-isolated needs jest-circus, and testRunner is ${testRunner}. Remove testRunner from the Jest config.`,
     );
@@ -20,7 +20,7 @@ export function wantsInBand(globalConfig: Config.GlobalConfig, isSerial: boolean
   if (detectOpenHandles || runInBand !== undefined) return detectOpenHandles || runInBand;
   // Jest 29 records `--runInBand` only as one worker, so the flag is looked for on the command line.
   const program = require.main?.filename ?? '';
-  if (!/[\\/]bin[\\/]jest\.js$/.test(program) && program !== require.resolve('../../bin')) {
+  if (!PATHS.command.test(program) && program !== require.resolve('../../bin')) {
     return isSerial && maxWorkers === 1;
   }
   const isFlag = (arg: string): boolean =>
@@ -63,10 +63,8 @@ export function isFiltered(config: Config.GlobalConfig): boolean {
   );
 }
 
-export function hasOwnSequencer({ testSequencer }: Config.GlobalConfig): boolean {
-  return ![jestPath('@jest/test-sequencer'), require.resolve('../../sequencer')].includes(
-    fromCommand.testSequencer ?? testSequencer,
-  );
+export function isUsersSequencer(file: string): boolean {
+  return ![jestPath('@jest/test-sequencer'), require.resolve('../../sequencer')].includes(file);
 }
 
 export interface ConsoleMode {
@@ -84,9 +82,10 @@ export function consoleMode(
     verbose?: boolean;
   };
   // Under `--verbose`, the reporter of newer Jest 30 skips the logs in a result.
-  // That version is recognized by its console's `_buffer`.
+  // That version is recognized by its console, which keeps logs too.
   const { CustomConsole } = jestPackage('@jest/console');
-  const skips = verbose && '_buffer' in new CustomConsole(process.stderr, process.stderr);
+  const skips =
+    verbose && 'logs' in fieldsOf('Console', new CustomConsole(process.stderr, process.stderr));
   return { silent: Boolean(silent), verbose: Boolean(verbose), reported: !skips };
 }
 

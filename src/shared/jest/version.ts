@@ -2,7 +2,8 @@ import { readFileSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { UsageError } from '../options/checks';
-import { tryOr } from '../system/fallback';
+import { readOrEmpty, tryOr } from '../system/fallback';
+import { jestHasChanged, MENTIONS, useJestVersion } from './internals';
 import { findCoreFrom, jestPath } from './packages';
 
 interface Manifest {
@@ -12,8 +13,9 @@ interface Manifest {
 }
 
 export function checkJestVersion(): void {
-  const version = jestVersion();
-  if (/^(29\.7|30)\./.test(version ?? '')) return;
+  const version = jestVersion() ?? '';
+  useJestVersion(version);
+  if (/^(29\.7|30)\./.test(version)) return checkMentions(version);
   const owner = findPackageThatBringsJest();
   const advice = owner
     ? `, which ${owner} brings. ${owner} runs its own copy whatever else is installed, so the tests ` +
@@ -52,4 +54,13 @@ function findPackageThatBringsJest(): string | undefined {
   return Object.keys({ ...dependencies, ...devDependencies }).find((name) =>
     folders.some((folder) => bringsIt(path.join(folder, name, 'package.json'))),
   );
+}
+
+function checkMentions(version: string): void {
+  for (const [since, where, names] of MENTIONS) {
+    if (version.localeCompare(since, 'en', { numeric: true }) < 0) continue;
+    const source = readOrEmpty(jestPath(where), 'latin1');
+    const missing = names.find((name) => !new RegExp(`\\b${name}\\b`).test(source));
+    if (missing) jestHasChanged(`${where} has no ${missing}`);
+  }
 }

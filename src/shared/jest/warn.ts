@@ -5,15 +5,15 @@ export function warn(message: string): void {
   process.stderr.write(`${jestPackage('chalk').yellow('jest-isolated:')} ${message}\n`);
 }
 
-const said = new WeakMap<object, Set<string>>();
+/** Prints each warning once for a run. */
+export class Warnings {
+  readonly #said = new Set<string>();
 
-export function warnOnce(message: string, run: object): void {
-  if (isFirstTime(message, run)) warn(message);
-}
+  once(message: string): void {
+    if (this.isNew(message)) warn(message);
+  }
 
-export function isFirstTime(key: string, run: object): boolean {
-  const keys = said.get(run) ?? new Set();
-  const isFirst = !keys.has(key);
-  said.set(run, keys.add(key));
-  return isFirst;
+  isNew(key: string): boolean {
+    return !this.#said.has(key) && Boolean(this.#said.add(key));
+  }
 }

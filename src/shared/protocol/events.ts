@@ -119,6 +119,8 @@ export type Event =
   /** Sent with the exit code before the exit handlers that have no say in an expected exit, and without it after them. */
   | { type: 'leftover-handlers'; code?: number }
   | { type: 'warning'; text: string }
+  /** A private part of Jest or Node is not as expected, so the run must stop. */
+  | { type: 'change'; message: string }
   | { type: 'exit-code'; code: number }
   | { type: 'log'; entry: LogEntry }
   | { type: 'print'; stream: OutputStream; text: string }

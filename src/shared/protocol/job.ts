@@ -16,6 +16,7 @@ export interface Launch {
 
 export interface Boot {
   jest: JestPaths;
+  jestVersion?: string;
   /** The code cache and the modules that the child should preload. Absent if caching is off. */
   fast?: { code?: CodeIndex; warmUp?: string[] };
   crashStacks: boolean;
@@ -28,6 +29,26 @@ export interface WorkerMethods {
   compile: (config: Config.ProjectConfig, request: TransformRequest) => Promise<TransformAnswer>;
 }
 
+/**
+ * The kind of process that runs a job.
+ *
+ * | Place     | Logs and death  | Output is kept for each test | `process.env` and signals |
+ * | --------- | --------------- | ---------------------------- | ------------------------- |
+ * | in band   | as in Jest      | no                           | a sandbox's copy          |
+ * | worker    | sent as events  | no                           | a sandbox's copy          |
+ * | imitation | sent as events  | yes                          | a sandbox's copy          |
+ * | fresh     | sent as events  | yes                          | the real ones             |
+ *
+ * An imitation is a fresh process in which a trial's tests see what they would see in a shared worker.
+ */
+export type Place = 'in band' | 'worker' | 'imitation' | 'fresh';
+
+/**
+ * The reason why a job runs. A repetition gets no retries. The parent neither checks nor writes the snapshots of
+ * a trial, or of a probe, which is a trial that tracks shared state to report the changes that a victim meets.
+ */
+export type Purpose = 'results' | 'repetition' | 'trial' | 'probe';
+
 /** A job in the form that its process gets. The tests to run are chosen later, as each file declares them. */
 export interface JobMessage {
   globalConfig: Config.GlobalConfig;
@@ -36,26 +57,27 @@ export interface JobMessage {
   projects: Record<string, ProjectSetup>;
   files: JobFile[];
   identity: Variables;
-  /** Whether the child gets transformed code from the parent, and never loads a transformer. */
-  asksForTransforms: boolean;
-  sendsLogs: boolean;
+  place: Place;
+  purpose: Purpose;
+  /** Whether the child loads a transformer of its own, or gets transformed code from the parent's compiler. */
+  transformer: 'own' | 'compiler';
   /** Whether the child runs on a host. It then sends `HostEvent`s, and waits for Jest's process to confirm each test's start. */
   isRemote?: boolean;
-  forbidsRetries?: boolean;
-  flushesOutput?: boolean;
+
   /** Whether the run ends with the code that Jest leaves in `process.exitCode`, as it would in band. */
   keepsExitCode: boolean;
   /** The milliseconds that late work gets after teardown: at least as long as stock Jest's process would live on. */
   grace: number;
-  /** Whether tests get the real `process.env` and real signal handlers. */
-  realProcess?: boolean;
-  /** Whether the job is a trial or a replay, whose snapshots the parent neither checks nor writes. */
-  isTrial: boolean;
-  /** Whether the child tracks shared state from its start, so that it can report the changes that a victim test meets. */
-  probing?: boolean;
+
   isTraced?: boolean;
   findLeaks?: boolean;
 }
+
+export const isInChild = ({ place }: JobMessage): boolean => place !== 'in band';
+export const hasOwnProcess = ({ place }: JobMessage): boolean =>
+  place === 'fresh' || place === 'imitation';
+export const isTrial = ({ purpose }: JobMessage): boolean =>
+  purpose === 'trial' || purpose === 'probe';
 
 export interface ProjectSetup {
   config: Config.ProjectConfig;

@@ -23,6 +23,13 @@ export function isInstalled(file: string): boolean {
   return file.includes(NODE_MODULES);
 }
 
+/** Returns the name of the installed package that a file belongs to. */
+export function packageOf(file: string): string | undefined {
+  return /.*[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)[\\/]/
+    .exec(file)?.[1]
+    ?.replace('\\', '/');
+}
+
 /** Follows the links in a path whose last parts need not exist. Returns `undefined` for a link that leads nowhere. */
 export function realPathOf(file: string): string | undefined {
   try {

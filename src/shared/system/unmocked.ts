@@ -3,11 +3,10 @@
 
 import fs from 'node:fs';
 import { performance } from 'node:perf_hooks';
-
-type Method = (...args: unknown[]) => unknown;
+import { findFsBinding, toBase64Text, writeUtf8 } from './internals';
+import { during, patch } from './patch';
 
 const RealUint8Array = Uint8Array;
-const { base64Slice, utf8Write } = Buffer.prototype as unknown as Record<string, Method>;
 
 const { setImmediate, setTimeout, clearImmediate, clearTimeout } = globalThis;
 export const timers = { setImmediate, setTimeout, clearImmediate, clearTimeout };
@@ -55,15 +54,16 @@ export function isUtf8Of(text: string, bytes: Uint8Array): boolean {
   // To compare a string with some bytes, it is encoded into a larger buffer, so that a longer string cannot be cut and seem equal.
   const room = bytes.length + 4;
   if (scratch.byteLength < room) scratch = new ArrayBuffer(2 * room);
-  const length = utf8Write?.call(bytesOf(scratch, 0, room), text, 0, room) as number;
+  const length = writeUtf8.call(bytesOf(scratch, 0, room), text, 0, room) as number;
   return compare(bytesOf(scratch, 0, length), bytes) === 0;
 }
 
-export const toBase64 = (bytes: Uint8Array): string => base64Slice?.call(bytes) as string;
+export const toBase64 = (bytes: Uint8Array): string => toBase64Text.call(bytes) as string;
 
 /** The native binding under `fs`. mock-fs patches this binding, so saving `fs.writeSync` does not escape that mock. */
 export const fsBinding = findFsBinding();
-const withRealTransfers = keepOriginals(fsBinding, [
+/** Runs a callback with Node's native file binding restored, so that mock-fs cannot redirect its reads and writes. */
+export const withRealFs = keepOriginals(fsBinding, [
   'open',
   'read',
   'writeBuffer',
@@ -82,11 +82,6 @@ const withRealReaders = keepOriginals(fs, [
   'fstatSync',
 ]);
 
-/** Runs a callback with Node's native file binding restored, so that mock-fs cannot redirect its reads and writes. */
-export function withRealFs<T>(use: () => T): T {
-  return withRealTransfers(use);
-}
-
 /** Runs a callback in which Node's `require` finds and reads real files, whatever a test has mocked. */
 export function withUnmockedFs<T>(use: () => T): T {
   return withRealBinding(() => withRealReaders(use));
@@ -95,15 +90,11 @@ export function withUnmockedFs<T>(use: () => T): T {
 function keepOriginals(owner: Record<string, unknown>, names: string[]): <T>(use: () => T) => T {
   const originals = Object.fromEntries(names.map((name) => [name, owner[name]]));
   return (use) => {
-    const patches = names
-      .filter((name) => owner[name] !== originals[name])
-      .map((name) => [name, owner[name]] as const);
-    for (const [name] of patches) Reflect.set(owner, name, originals[name]);
-    try {
-      return use();
-    } finally {
-      for (const [name, patch] of patches) Reflect.set(owner, name, patch);
-    }
+    const mocked = names.filter((name) => owner[name] !== originals[name]);
+    return during(
+      mocked.map((name) => patch(owner, name, originals[name])),
+      use,
+    );
   };
 }
 
@@ -116,19 +107,5 @@ export function writeRaw(fd: number, text: string): void {
     for (let sent = 0; sent < bytes.length;) sent += withRealFs(() => writeSync(fd, bytes, sent));
   } catch {
     // If a test has closed the descriptor, the text is lost, as it would be with `process.stdout`.
-  }
-}
-
-function findFsBinding(): Record<string, unknown> {
-  const node = process as unknown as { noDeprecation?: boolean; binding(name: string): never };
-  const wasQuiet = node.noDeprecation;
-  try {
-    if (!wasQuiet) node.noDeprecation = true;
-    return node.binding('fs');
-  } catch {
-    // If Node refuses access to the `fs` binding, no test can patch that binding either.
-    return {};
-  } finally {
-    if (!wasQuiet) delete node.noDeprecation;
   }
 }

@@ -1,7 +1,7 @@
 // This file refuses results files that are stale or from another run, which could make a merge pass wrongly.
 import { existsSync } from 'node:fs';
 import path from 'node:path';
-import type { Configs } from '../../shared/jest/command-line';
+import type { Given } from '../../shared/jest/configs';
 import { show, UsageError } from '../../shared/options/checks';
 import { rememberDigests } from '../../shared/system/digest';
 import { agreedOn } from './agreement';
@@ -10,7 +10,7 @@ import { commitOf } from './commit';
 import type { ShardResults } from './format';
 import { checkProject } from './project-digests';
 
-export function checkResults(shards: readonly ShardResults[], given: Configs): void {
+export function checkResults(shards: readonly ShardResults[], given: Given): void {
   const { rootDir, testNamePattern } = given.globalConfig;
   checkShards(shards.map(({ name, header }) => ({ name, ...header.shard })));
   agreedOn('the version of Jest', shards, ({ header }) => header.run.jest);

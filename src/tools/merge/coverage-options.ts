@@ -2,7 +2,7 @@
 import path from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import type { Config } from '@jest/types';
-import type { Configs } from '../../shared/jest/command-line';
+import type { Configs } from '../../shared/jest/configs';
 import { UsageError } from '../../shared/options/checks';
 import { agreedOn, showWhole } from './agreement';
 import type { CoverageOptions, ShardResults } from './format';

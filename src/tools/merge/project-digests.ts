@@ -5,10 +5,8 @@ import path from 'node:path';
 import { gatherHostSettings } from '../../execute/hosts/host-settings';
 import { filesToCompare, HOW_TO_LEAVE_OUT, listProject } from '../../execute/hosts/project-files';
 import { findRoot } from '../../execute/hosts/root';
-import type { Configs } from '../../shared/jest/command-line';
-import { writtenBy } from '../../shared/jest/outputs';
+import { type Given, writtenBy } from '../../shared/jest/configs';
 import { UsageError } from '../../shared/options/checks';
-import { readFlags } from '../../shared/options/flags';
 import { digestOf, hashOf } from '../../shared/system/digest';
 import { tryOr } from '../../shared/system/fallback';
 import { addTo } from '../../shared/system/lists';
@@ -25,7 +23,7 @@ interface Rewrite {
 
 const CODE = /\.([cm]?[jt]sx?|vue|svelte)$/;
 
-export function digestProject(given: Configs): DigestsLine {
+export function digestProject(given: Given): DigestsLine {
   const { rootDir } = given.globalConfig;
   const root = findRoot(rootDir);
   const names = listProject(root, gatherHostSettings(root, given).patterns);
@@ -33,7 +31,7 @@ export function digestProject(given: Configs): DigestsLine {
     const digest = !isResults(file) && digestOf(file);
     return digest ? [[relativePath(rootDir, file), digest]] : [];
   });
-  const outputs = writtenBy(given, readFlags()).filter((it) => isWithin(root, it));
+  const outputs = writtenBy(given).filter((it) => isWithin(root, it));
   return { type: 'digests', files, outputs };
 }
 
@@ -54,11 +52,8 @@ export function findRewritten(
 }
 
 /** Throws if two shards, or a shard and this checkout, differ in a file that both have. */
-export function checkProject(shards: readonly ShardResults[], given: Configs): void {
-  const outputs = [
-    ...writtenBy(given, readFlags()),
-    ...shards.flatMap(({ digests }) => digests?.outputs ?? []),
-  ];
+export function checkProject(shards: readonly ShardResults[], given: Given): void {
+  const outputs = [...writtenBy(given), ...shards.flatMap(({ digests }) => digests?.outputs ?? [])];
   const testFiles = new Set(
     shards.flatMap(({ files }) => files.map(({ result }) => result.testFilePath)),
   );

@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
 import type { Config } from '@jest/types';
-import type { Configs } from '../../shared/jest/command-line';
+import type { Configs } from '../../shared/jest/configs';
 import { relativePath } from '../../shared/system/paths';
 import type { FileLine, Header } from './format';
 import { backTo } from './move-line';

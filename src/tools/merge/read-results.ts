@@ -1,4 +1,4 @@
-import type { Configs } from '../../shared/jest/command-line';
+import type { Configs } from '../../shared/jest/configs';
 import { isRecord, UsageError } from '../../shared/options/checks';
 import { isOneOf } from '../../shared/system/lists';
 import { findResultsFiles, type FoundFile } from './find-results';

@@ -1,6 +1,6 @@
 import type { Test, TestResult } from '@jest/test-result';
 import { unpackScript } from '../../results/v8-maps';
-import type { Invocation } from '../../run/context';
+import type { Invocation } from '../../run/run';
 import { jestPackage } from '../../shared/jest/packages';
 import { consoleMode } from '../../shared/jest/support';
 import { type PlainError, toError } from '../../shared/protocol/plain';
@@ -9,7 +9,7 @@ import type { ShardResults } from './format';
 export async function replay(
   test: Test,
   result: TestResult,
-  { emit, globalConfig }: Pick<Invocation, 'emit' | 'globalConfig'>,
+  { emit, run: { globalConfig } }: Invocation,
 ): Promise<void> {
   const { config } = test.context;
   await emit('test-file-start', [test]);

@@ -7,7 +7,7 @@ import { verdictOf } from '../../results/verdict';
 import { type FileRecord, isFileRecord } from '../../run/rerun/file-record';
 import { isTestFile } from '../../run/rerun/journals';
 import type { Source } from '../../run/rerun/rerun';
-import type { Configs } from '../../shared/jest/command-line';
+import type { Configs } from '../../shared/jest/configs';
 import { warn } from '../../shared/jest/warn';
 import { UsageError } from '../../shared/options/checks';
 import { verdictOfShards } from './faults';

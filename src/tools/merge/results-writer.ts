@@ -1,16 +1,11 @@
 import { appendFileSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import type { AggregatedResult, Test, TestContext, TestResult } from '@jest/test-result';
-import type { Config } from '@jest/types';
 import type { Changes } from '../../execute/resources';
 import { addCoverage } from '../../results/coverage';
 import { packMap } from '../../results/v8-maps';
 import { verdictOf } from '../../results/verdict';
-import { flakyOfTest } from '../../run/flaky';
-import { inputsOfTest } from '../../run/inputs';
-import { recordOfTest } from '../../run/rerun/recording';
-import { timingOfTest } from '../../run/timings-recorder';
-import type { Configs } from '../../shared/jest/command-line';
+import type { Run } from '../../run/run';
 import { onExitCode } from '../../shared/jest/done';
 import { UsageError } from '../../shared/options/checks';
 import type { Coverage } from '../../shared/protocol/events';
@@ -26,51 +21,43 @@ import { awayFrom, moveLine } from './move-line';
 import { digestProject, findRewritten } from './project-digests';
 import { onFilesToCover } from './untested';
 
-export interface WriterOptions {
-  output: string;
-  projects: Record<string, string>;
-}
-
-/** The project as it was before the shard started. A reporter's options cannot carry it, since every worker gets those. */
-let project = { digests: [] as FileDigest[], time: 0 };
-
-/** Starts a new results file, so that an earlier run's file cannot pass for this run's. */
-export function startResultsFile(output: string, header: Header, given: Configs): void {
-  const time = Date.now();
-  const line = digestProject(given);
-  const digests = moveLine(line, awayFrom(given.globalConfig.rootDir));
-  project = { time, digests: line.files };
-  try {
-    mkdirSync(path.dirname(output), { recursive: true });
-    writeFileSync(output, `${JSON.stringify(header)}\n${JSON.stringify(digests)}\n`);
-  } catch (error) {
-    throw new UsageError(`Cannot write the results file ${output}: ${(error as Error).message}`);
-  }
-}
-
 /** The Jest reporter behind `--isolated-results-output`. As a reporter, it gets the results of other runners' files too. */
-export default class ResultsWriter {
-  readonly #globalConfig: Config.GlobalConfig;
-  readonly #options: WriterOptions;
+export class ResultsWriter {
+  /** The changed files, which Jest fills in after the results file is started. */
+  changes: Changes = {};
+  readonly #run: Run;
+  readonly #output: string;
+  /** The name of each project in the results file, by its id. */
+  readonly #projects: ReadonlyMap<string, string>;
   readonly #move: Move;
-  readonly #changes: Changes;
+  /** The project as it was before the shard started, and the time of that. */
+  readonly #digests: FileDigest[];
+  readonly #startedAt = Date.now();
   readonly #imports = new Imports();
   readonly #listed: Set<string>;
   /** The shard's coverage so far, by source file and transform. */
   readonly #coverage = new Map<string, CoverageLine>();
-  /** The line of digests is written before the run. */
-  #lines = 1;
+  #lines = 0;
   #files = 0;
   #isOver = false;
 
-  constructor(globalConfig: Config.GlobalConfig, options: WriterOptions, changes: Changes) {
-    this.#listed = new Set(
-      project.digests.map(([name]) => path.resolve(globalConfig.rootDir, name)),
-    );
-    this.#changes = changes;
-    this.#options = options;
-    this.#move = awayFrom(globalConfig.rootDir);
-    this.#globalConfig = globalConfig;
+  /** Starts a new results file, so that an earlier run's file cannot pass for this run's. */
+  constructor(run: Run, header: Header, projects: ReadonlyMap<string, string>) {
+    const { rootDir } = run.globalConfig;
+    const output = (this.#output = path.resolve(run.options.flags.resultsOutput as string));
+    const line = digestProject(run);
+    this.#run = run;
+    this.#projects = projects;
+    this.#move = awayFrom(rootDir);
+    this.#digests = line.files;
+    this.#listed = new Set(line.files.map(([name]) => path.resolve(rootDir, name)));
+    try {
+      mkdirSync(path.dirname(output), { recursive: true });
+      writeFileSync(output, `${JSON.stringify(header)}\n`);
+      this.#write(line);
+    } catch (error) {
+      throw new UsageError(`Cannot write the results file ${output}: ${(error as Error).message}`);
+    }
   }
 
   onTestFileResult(test: Test, { coverage, v8Coverage, testExecError, ...rest }: TestResult): void {
@@ -84,19 +71,20 @@ export default class ResultsWriter {
       failureDetails: toPlain(it.failureDetails) as [],
     }));
     const error = testExecError && (toPlainError(testExecError) as TestResult['testExecError']);
-    const flaky = (flakyOfTest.get(test) ?? []).map(({ failure, ...it }) => ({
+    const facts = this.#run.facts.get(test) ?? {};
+    const flaky = (facts.flaky ?? []).map(({ failure, ...it }) => ({
       ...it,
       failure: { ...failure, failureDetails: failure.failureDetails.map((it) => toPlain(it)) },
     }));
     this.#write({
       type: 'file',
-      project: this.#options.projects[test.context.config.id] ?? '',
-      inputs: [...this.#imports.newOf(test), ...(inputsOfTest.get(test) ?? [])]
+      project: this.#projects.get(test.context.config.id) ?? '',
+      inputs: [...this.#imports.newOf(test), ...(facts.inputs ?? [])]
         .filter((file) => !this.#listed.has(file) && this.#listed.add(file))
-        .map((file) => ({ path: file, digests: [digestOf(file)], wasThere: wasThere(file) })),
-      timing: timingOfTest.get(test) ?? { duration: rest.perfStats.runtime, groups: [] },
+        .map((file) => ({ path: file, digests: [digestOf(file)], wasThere: this.#wasThere(file) })),
+      timing: facts.timing ?? { duration: rest.perfStats.runtime, groups: [] },
       flaky,
-      record: recordOfTest.get(test),
+      record: facts.record,
       result: {
         ...rest,
         testFilePath: test.path,
@@ -116,16 +104,16 @@ export default class ResultsWriter {
     // Files with no coverage are added to the results file later, since
     // Jest's coverage reporter finds them after this one has run.
     for (const context of contexts)
-      onFilesToCover(context, this.#globalConfig, this.#changes, (files) =>
+      onFilesToCover(context, this.#run.globalConfig, this.changes, (files) =>
         this.#writeUntested(context, files),
       );
-    const { changedFiles, sourcesRelatedToTestsInChangedFiles: sources = [] } = this.#changes;
+    const { changedFiles, sourcesRelatedToTestsInChangedFiles: sources = [] } = this.changes;
     if (changedFiles)
       this.#write({
         type: 'changes',
         files: [...changedFiles],
         sources: [...sources],
-        flag: flagOf(this.#globalConfig),
+        flag: flagOf(this.#run.globalConfig),
       });
     const time = { start: results.startTime, duration: Date.now() - results.startTime };
     const hasStrayFault = exitCodeSoFar() ? true : undefined;
@@ -146,7 +134,7 @@ export default class ResultsWriter {
         exitCode,
         cause,
         hasStrayFault,
-        rewritten: findRewritten(this.#globalConfig.rootDir, project.digests, project.time),
+        rewritten: findRewritten(this.#run.globalConfig.rootDir, this.#digests, this.#startedAt),
       };
       this.#write(written);
     });
@@ -158,7 +146,7 @@ export default class ResultsWriter {
       const digest = !covered.has(file) && digestOf(file);
       return digest ? { path: file, digest } : [];
     });
-    const project = this.#options.projects[context.config.id] ?? '';
+    const project = this.#projects.get(context.config.id) ?? '';
     if (files.length > 0) this.#write({ type: 'untested', project, files });
   }
 
@@ -175,14 +163,14 @@ export default class ResultsWriter {
     addCoverage(line, JSON.parse(JSON.stringify(more)) as Coverage);
   }
 
+  #wasThere(file: string): boolean {
+    return tryOr(false, () => statSync(file).ctimeMs <= this.#startedAt);
+  }
+
   #write(line: Line): void {
     this.#lines++;
-    appendFileSync(this.#options.output, `${JSON.stringify(moveLine(line, this.#move))}\n`);
+    appendFileSync(this.#output, `${JSON.stringify(moveLine(line, this.#move))}\n`);
   }
-}
-
-function wasThere(file: string): boolean {
-  return tryOr(false, () => statSync(file).ctimeMs <= project.time);
 }
 
 function causeOf(results: AggregatedResult): EndLine['cause'] {

@@ -12,7 +12,8 @@ export async function replay(order: Entry[], context: RunContext): Promise<void>
     tests: items.map((it) => it.index),
   }));
   const executor = context.isolates ? context.executors.forGroups : context.executors.forUnmarked;
-  await perform({ executor, parts, group, trial: { asShared: !group } }, 1, context);
+  const slot = context.executors.slots.at(1);
+  await perform({ executor, parts, group, trial: { asShared: !group } }, slot, context);
   if (context.executors.isAborted) return;
   for (const file of new Set(order.map((entry) => entry.file))) {
     context.reporter.endFile(

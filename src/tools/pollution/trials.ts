@@ -1,9 +1,9 @@
 import { type Observer, SILENT_OBSERVER } from '../../execute/job';
+import type { Slot } from '../../execute/slots';
 import type { TestFile } from '../../plan/test-file';
 import { isExpected } from '../../results/judge';
 import { verdictOf } from '../../results/verdict';
 import type { RunContext } from '../../run/context';
-import { inSlots } from '../../run/in-slots';
 import type { Step, Tree } from '../../shared/protocol/events';
 import type { SelectedTest } from '../../shared/protocol/job';
 import { tryOr } from '../../shared/system/fallback';
@@ -47,7 +47,7 @@ export class Trials {
   async run(
     order: readonly Entry[],
     variations: ReadonlyMap<number, Variation> = new Map(),
-    slot = 1,
+    slot = this.#context.executors.slots.at(1),
   ): Promise<Trial> {
     // Trials that run side by side cannot have the set-up between them.
     if (this.count++ > 0 && !this.#isParallel) await setUpAgain(this.#context);
@@ -123,14 +123,15 @@ export class Trials {
   async runEachAlone(entries: Entry[], onStart: (entry: Entry) => void): Promise<Set<Entry>> {
     const { globalConfig, executors } = this.#context;
     // Hosts bring slots of their own, which count only under `--maxWorkers`.
-    const slots = globalConfig.maxWorkers > 1 ? executors.slots : 1;
+    const slots = globalConfig.maxWorkers > 1 ? executors.slots.count : 1;
     const failed = new Set<Entry>();
     this.#isParallel = slots > 1;
     this.wereAllSetUp &&= !this.#isParallel;
-    await inSlots(entries, slots, async (entry, slot) => {
+    const runAlone = async (entry: Entry, slot: Slot): Promise<void> => {
       onStart(entry);
       if ((await this.run([entry], undefined, slot)).results[0] !== 'passed') failed.add(entry);
-    });
+    };
+    await executors.slots.share(entries, runAlone, slots);
     this.#isParallel = false;
     return failed;
   }

@@ -1,14 +1,15 @@
 import fc from 'fast-check';
 import { Queue } from '../../../../src/run/schedule/queue';
 
+const rank = (more = {}) => ({ tier: 'ordinary', priority: 0, weight: 0, kind: 'group', ...more });
 const CAPACITIES = new Map([['wide', 2]]);
 const item = fc.record({
-  priority: fc.tuple(fc.nat(2), fc.constantFrom(0, 5, Infinity)),
+  rank: fc.record({ priority: fc.nat(2), weight: fc.constantFrom(0, 5, Infinity) }).map(rank),
   locks: fc.array(fc.constantFrom('a', 'b', 'wide'), { maxLength: 3 }),
   affinity: fc.constantFrom(undefined, 'x', 'y'),
   exclusive: fc.nat(5).map((number) => number === 0),
 });
-const demand = (name, more = {}) => ({ name, priority: [0], locks: [], exclusive: false, ...more });
+const demand = (name, more = {}) => ({ name, rank: rank(), locks: [], exclusive: false, ...more });
 const names = (started) => started.map(({ item }) => item.name);
 
 test('limits, locks and exclusivity always hold, and all work ends', () => {
@@ -55,7 +56,7 @@ test('limits, locks and exclusivity always hold, and all work ends', () => {
 test('starts by priority, and equals in the order they came', () => {
   const queue = new Queue(4, CAPACITIES);
   for (const [name, weight] of Object.entries({ a: 1, b: Infinity, c: 1, d: Infinity })) {
-    queue.add(demand(name, { priority: [weight] }));
+    queue.add(demand(name, { rank: rank({ weight }) }));
   }
   expect(names(queue.start())).toEqual(['b', 'd', 'a', 'c']);
 });
@@ -87,15 +88,31 @@ test('a slot goes on with its affinity, but never ahead of a higher rank or an e
     const queue = new Queue(1, CAPACITIES);
     queue.add(demand('first', { affinity: 'a' }));
     queue.start();
-    queue.add(demand('same', { affinity: 'a', priority: [0, 0, 1] }));
-    queue.add(demand('other', { affinity: 'b', priority: [0, 0, 9], ...other }));
+    queue.add(demand('same', { affinity: 'a', rank: rank({ weight: 1 }) }));
+    queue.add(demand('other', { affinity: 'b', rank: rank({ weight: 9 }), ...other }));
     queue.finish(1);
     return names(queue.start());
   };
 
-  expect([{}, { priority: [0, 1, 9] }, { exclusive: true }].map(next)).toEqual([
+  expect([{}, { rank: rank({ priority: 1, weight: 9 }) }, { exclusive: true }].map(next)).toEqual([
     ['same'],
     ['other'],
     ['other'],
   ]);
+});
+
+test('ranks by tier, then by priority, then by weight, and then by kind', () => {
+  const ranks = [
+    { tier: 'unmarked tests' },
+    { tier: 'awaited file', priority: 9 },
+    { priority: 1 },
+    { weight: 5, kind: 'bound group' },
+    { kind: 'group' },
+    { kind: 'file' },
+    { kind: 'bound group' },
+  ].map(rank);
+  const queue = new Queue(1, new Map());
+  for (const it of ranks.toReversed()) queue.add(demand('', { rank: it }));
+
+  expect(queue.waiting.map((item) => item.rank)).toEqual(ranks);
 });

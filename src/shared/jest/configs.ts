@@ -3,13 +3,42 @@ import path from 'node:path';
 import type { Config } from '@jest/types';
 import { UsageError } from '../options/checks';
 import type { Flags } from '../options/flags';
+import type { Options } from '../options/options';
 import { tryOr } from '../system/fallback';
+import { isOwnFile } from '../system/own-files';
 import { isWithin, realPathOf } from '../system/paths';
-import type { Configs } from './command-line';
 import { junitFiles } from './junit';
+import { jestPath } from './packages';
+
+export interface Configs {
+  globalConfig: Config.GlobalConfig;
+  configs: Config.ProjectConfig[];
+}
+
+/** All that the user has given to a run. */
+export interface Given extends Configs {
+  readonly options: Options;
+}
+
+export function isWatching({ watch, watchAll }: Config.GlobalConfig): boolean {
+  return watch || watchAll;
+}
+
+export function refuseWatch(globalConfig: Config.GlobalConfig, flag: string): void {
+  if (isWatching(globalConfig)) throw new UsageError(`${flag} cannot run in watch mode.`);
+}
+
+/** Whether this package runs a project's files under the `jest-isolated` command, as it does in place of Jest's own runner. */
+export function isAdoptable({ runner }: Config.ProjectConfig): boolean {
+  return (
+    runner === jestPath('jest-runner') ||
+    isOwnFile(runner) ||
+    /[\\/]jest-isolated[\\/]dist[\\/]runner\.js$/.test(runner)
+  );
+}
 
 /** Lists the files and folders that a run writes. A folder that holds the project itself is left out. */
-export function writtenBy({ globalConfig, configs }: Configs, flags: Flags): string[] {
+export function writtenBy({ globalConfig, configs, options: { flags } }: Given): string[] {
   const folders = [globalConfig.coverageDirectory, ...configs.map((it) => it.cacheDirectory)];
   return [
     ...outputsOf(globalConfig, flags).map(([, file]) => file),
@@ -33,7 +62,7 @@ function outputsOf(
 }
 
 /** Throws if one output would replace another, or a results file that the run reads. A device can take several outputs. */
-export function checkOutputs(globalConfig: Config.GlobalConfig, flags: Flags): void {
+export function checkOutputs({ globalConfig, options: { flags } }: Given): void {
   const owners = new Map<string, string>();
   for (const flag of ['merge', 'rerun'] as const)
     for (const file of flags[flag] ?? [])

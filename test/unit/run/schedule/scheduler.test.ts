@@ -4,7 +4,8 @@ import fc from 'fast-check';
 import { TestFile } from '../../../../src/plan/test-file';
 import { settle } from '../../../../src/results/ledger';
 import { Reporter } from '../../../../src/run/reporter';
-import { Run } from '../../../../src/run/schedule/scheduler';
+import { Slots } from '../../../../src/execute/slots';
+import { Scheduler } from '../../../../src/run/schedule/scheduler';
 
 const mark = fc.record({ group: fc.constantFrom('x', 'y') }, { requiredKeys: [] });
 const declaredTest = fc.record({
@@ -127,13 +128,21 @@ async function simulate({ files: models, isolate, maxRestarts, slots, deaths }) 
   });
   const shared = { isolates: false, describe: () => 'a model', run };
   const executors = {
-    slots,
+    slots: new Slots(slots),
     forGroups: { ...shared, isolates: true },
     forUnmarked: shared,
     forDiscovery: shared,
   };
-  const context = { globalConfig, flags: {}, files, isolates: true, executors, reporter };
-  await new Run(context as never).run();
+  const context = {
+    run: { note() {} },
+    globalConfig,
+    flags: {},
+    files,
+    isolates: true,
+    executors,
+    reporter,
+  };
+  await new Scheduler(context as never).run();
   await reporter.delivered;
   return { ...seen, files };
 }

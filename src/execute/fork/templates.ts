@@ -7,6 +7,7 @@ import { lastOf } from '../../shared/system/lists';
 import { groupNameOf, type Prepared } from '../fresh-process';
 import type { Job } from '../job';
 import type { Resources } from '../resources';
+import type { Slot } from '../slots';
 import type { Child } from '../supervise/child';
 import { environmentOf, setUpOf } from './choice';
 import { type NoFork, startEarlyTemplate } from './early-template';
@@ -36,13 +37,14 @@ interface Chain {
 }
 
 /** Keeps the templates of one slot. Slots share no template, since the project's code may have read JEST_WORKER_ID. */
-export class Slot {
+export class Templates {
   readonly #resources: Resources;
   #chains: Chain[] = [];
   #late?: LoadedTemplate;
 
-  constructor(resources: Resources) {
+  constructor(slot: Slot, resources: Resources) {
     this.#resources = resources;
+    slot.own(() => this.#close());
   }
 
   /** Returns the reasons why the templates that match a job can no longer be used. */
@@ -73,7 +75,7 @@ export class Slot {
     return this.#forkChain(lastOf(this.#chains), prepared, stops);
   }
 
-  close(): Promise<unknown> {
+  #close(): Promise<unknown> {
     const templates = this.#chains.flatMap(({ early, setUp }) => [setUp?.template, early]);
     return Promise.all([this.#endLate(), ...templates.map(async (it) => it?.end())]);
   }
