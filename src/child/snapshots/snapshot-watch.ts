@@ -47,11 +47,11 @@ export class SnapshotWatch {
     this.#fields = snapshotFields(state);
     this.#options = options;
     this.#stored = { ...this.#fields.data };
-    const [match, fail] = [state.match.bind(state), state.fail.bind(state)];
+    const { match, fail } = state;
     const { owner } = options;
     patchJest(state, {
-      match: (given) => this.#take(given.testName, () => match(given), given),
-      fail: (name, ...rest) => this.#take(name, () => fail(name, ...rest)),
+      match: (given) => this.#take(given.testName, () => match.call(state, given), given),
+      fail: (name, ...rest) => this.#take(name, () => fail.call(state, name, ...rest)),
       save: () => ({ deleted: false, saved: false }),
       ...(owner && { removeUncheckedKeys: () => void (owner.prunes = this.#isTouched = true) }),
     });

@@ -12,8 +12,8 @@ export interface MatchOptions {
 
 /** The public members of Jest's SnapshotState. `snapshotFields` gives the private ones. */
 export interface SnapshotState extends SnapshotCounts {
-  match(options: MatchOptions): { key: string; pass: boolean };
-  fail(testName: string, ...rest: unknown[]): string;
+  match: (options: MatchOptions) => { key: string; pass: boolean };
+  fail: (testName: string, ...rest: unknown[]) => string;
   markSnapshotsAsCheckedForTest(testName: string): void;
   getUncheckedKeys(): string[];
   removeUncheckedKeys(): void;
