@@ -1,6 +1,6 @@
 import type { Cases } from '../shared/protocol/cases';
 import type { DeclaredTest, Tree } from '../shared/protocol/events';
-import { itemAt } from '../shared/system/lists';
+import { addTo, itemAt } from '../shared/system/lists';
 import { plural } from '../shared/system/text';
 
 export type Match = { indexes: number[] } | { difference: string };
@@ -25,11 +25,10 @@ export function matchTests(first: readonly DeclaredTest[], again: readonly Decla
   const indexes: number[] = [];
   const taken = new Set<number>();
   for (const keyOf of KEYS) {
-    const free = new Map<string | undefined, number[]>();
+    const free = new Map<string | undefined, [number, ...number[]]>();
     for (const [index, test] of [...again.entries()].reverse()) {
       const key = keyOf(test);
-      if (key !== undefined && !taken.has(index) && !free.get(key)?.push(index))
-        free.set(key, [index]);
+      if (key !== undefined && !taken.has(index)) addTo(free, key, index);
     }
     for (const [id, test] of first.entries()) {
       const index = indexes[id] ?? free.get(keyOf(test))?.pop();

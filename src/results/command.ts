@@ -3,7 +3,6 @@ import type { Config } from '@jest/types';
 import { type Flags, splitFlag } from '../shared/options/flags';
 import { nodeFlagsOf } from '../shared/system/node-flags';
 import { relativePath } from '../shared/system/paths';
-import { flagsForRerun } from './node-flags';
 
 const BIN = path.join(__dirname, '..', 'bin.js');
 
@@ -114,4 +113,16 @@ function quoteForWindows(word: string): string {
   if (/^(--|\w|\.)[\w./=:+-]*$|^-\w+$/.test(word)) return word;
   if (!/\$(?!$)|[`"%!\u201c-\u201e]|\\$/.test(word)) return `"${word}"`;
   return `'${word.replace(/['\u2018-\u201b]/g, '$&$&')}'`;
+}
+
+/** Matches Node's flags that give a program in place of a file, or that start the inspector. */
+const LEFT_OUT = /^(-e|-p|-pe|--eval|--print|--(inspect|debug)(-[\w-]+)?)(=|$)/;
+/** Matches Node's flags that take the next word as their value, unless that word is a flag. */
+const TAKES_VALUE = /^(-e|-p|-pe|--eval|--print|--(inspect|debug)-port|--inspect-publish-uid)$/;
+
+export function flagsForRerun(flags: readonly string[]): string[] {
+  return flags.filter((flag, index) => {
+    const isValue = !flag.startsWith('-') && TAKES_VALUE.test(flags[index - 1] ?? '');
+    return !isValue && !LEFT_OUT.test(flag);
+  });
 }

@@ -3,7 +3,7 @@ import type { TestFile } from '../plan/test-file';
 import { isJests } from '../shared/jest/internals';
 import { jestPackage } from '../shared/jest/packages';
 import type { Frame } from '../shared/protocol/events';
-import { isOwnFile } from '../shared/system/own-files';
+import { isOwnFile } from '../shared/system/paths';
 import { indent, printable } from '../shared/system/text';
 
 export interface Failure {

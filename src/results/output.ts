@@ -24,21 +24,13 @@ export interface Section {
 }
 
 export interface OutputRules {
-  silent: boolean;
+  silent?: boolean;
   /** Whether logs arrive only as printed text, as under `--verbose` before Jest 30.5. */
-  printsOnly: boolean;
-  isRepeat(text: string): boolean;
-  write(stream: OutputStream, text: string): void;
-  onRaw(entry: LogEntry): void;
+  printsOnly?: boolean;
+  isRepeat?(text: string): boolean;
+  write?(stream: OutputStream, text: string): void;
+  onRaw?(entry: LogEntry): void;
 }
-
-const keepAll: OutputRules = {
-  silent: false,
-  printsOnly: false,
-  isRepeat: () => false,
-  write() {},
-  onRaw() {},
-};
 
 export class OutputLog {
   readonly sections: Section[] = [];
@@ -49,8 +41,8 @@ export class OutputLog {
   #raw = collectRaw();
   #tail = '';
 
-  constructor(rules: Partial<OutputRules> = {}) {
-    this.#rules = { ...keepAll, ...rules };
+  constructor(rules: OutputRules = {}) {
+    this.#rules = rules;
   }
 
   takeOver(early: OutputLog): void {
@@ -71,7 +63,7 @@ export class OutputLog {
 
   print(stream: OutputStream, text: string): void {
     if (this.#rules.printsOnly) this.addToTail(unformat(text));
-    if (!this.#isRepeat(`print ${text}`)) this.#rules.write(stream, text);
+    if (!this.#isRepeat(`print ${text}`)) this.#rules.write?.(stream, text);
   }
 
   addRaw(chunk: Buffer): void {
@@ -91,7 +83,7 @@ export class OutputLog {
     if (message && !this.#isRepeat(`raw ${message.replace(/\(node:\d+\)/g, '')}`)) {
       const entry: LogEntry = { type: 'log', message, origin: '' };
       entries.push(entry);
-      this.#rules.onRaw(entry);
+      this.#rules.onRaw?.(entry);
     }
     if (entries.length > 0) this.sections.push({ id: this.#id, entries });
     this.#logs = collectLogs(LOG_BUDGET);
@@ -117,7 +109,7 @@ export class OutputLog {
   }
 
   #isRepeat(text: string): boolean {
-    return this.#id === -1 && this.#rules.isRepeat(text);
+    return this.#id === -1 && Boolean(this.#rules.isRepeat?.(text));
   }
 }
 

@@ -17,7 +17,7 @@ import { Launcher, type WorkerChild } from '../execute/supervise/launcher';
 import { passOutputThrough } from '../execute/worker-output';
 import type { Project } from '../plan/project';
 import { toSource } from '../results/source-map';
-import { outliveReaders } from '../shared/jest/lost-output';
+import { outliveReaders } from '../shared/jest/done';
 import type { HostSpec } from '../shared/options/hosts';
 import type { Frame } from '../shared/protocol/events';
 import type { NonEmpty } from '../shared/system/lists';

@@ -1,4 +1,5 @@
 import type { Link } from '../../shared/protocol/events';
+import { tryOr } from '../../shared/system/fallback';
 import { loadedAddons, unwatched, watchAddons } from '../process/addons';
 import { captureFrames } from '../process/frames';
 import { withoutMocks } from '../process/mocks';
@@ -21,11 +22,8 @@ export function watchForCrashes(link: Link, crashStacks: boolean): () => boolean
     if (!isFirst || !crashStacks || !IS_SUPPORTED) return;
     const install = (): void =>
       (module.require('./install') as typeof Install).installCrashHandler(preloaded);
-    try {
-      withoutMocks(() => unwatched(install));
-    } catch {
-      // Without koffi or glibc there is no crash handler, and the failure for a crash only lists the addons.
-    }
+    // Without koffi or glibc there is no crash handler, and the failure for a crash only lists the addons.
+    tryOr(undefined, () => withoutMocks(() => unwatched(install)));
   };
   const afterAddon = (): void => link.emit({ type: 'addon-end' });
   watchAddons(beforeAddon, afterAddon);

@@ -1,8 +1,6 @@
-import util from 'node:util';
+import { isPromise } from '../../shared/system/unmocked';
 
 type Watcher = (failure?: { error: unknown }) => void;
-
-const { isPromise } = util.types;
 
 /**
  * Wraps Jest's `expect`, so that `watcher` is called when each assertion ends. `watcher` gets the error of a failed one

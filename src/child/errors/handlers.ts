@@ -1,6 +1,6 @@
-import type { Circus } from '@jest/types';
 import { PATHS } from '../../shared/jest/internals';
 import { patch } from '../../shared/system/patch';
+import { queueMicrotask } from '../../shared/system/unmocked';
 import { type Call, captureCalls } from '../process/frames';
 import {
   isSignal,
@@ -10,6 +10,7 @@ import {
   watchListeners,
 } from '../process/listeners';
 import type { Origin, Origins } from '../process/origins';
+import type { SetUp } from './set-up';
 
 /**
  * Who has added a handler. The program's handlers come from a loading module, or from the test file outside its
@@ -17,15 +18,8 @@ import type { Origin, Origins } from '../process/origins';
  */
 type Owner = 'program' | 'set-up' | { test: Origin; needsExit: boolean };
 
-interface SetUp {
-  onEvent(event: Circus.Event, state: Circus.State): void;
-  isBehind(calls: Call[], isLoading: boolean): boolean;
-}
-
 export const ERRORS = ['uncaughtException', 'unhandledRejection'];
 export const NOTICES = ['warning', 'rejectionHandled', 'uncaughtExceptionMonitor'];
-
-const { queueMicrotask } = globalThis;
 
 /**
  * Tracks who added each handler on a sandbox's `process`, and so decides which handlers speak for a test. An unmarked test's
@@ -52,10 +46,6 @@ export class Handlers {
       const isWatched = isEnding(name) || [...ERRORS, ...NOTICES].includes(name as string);
       if (isWatched && !this.#isPuttingBack) this.#note(name, listener);
     });
-  }
-
-  onEvent(event: Circus.Event, state: Circus.State): void {
-    this.#setUp.onEvent(event, state);
   }
 
   /** Whether an unmarked test has added a `process` error handler that is ignored, and would work if the test were marked. */

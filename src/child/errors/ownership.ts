@@ -3,7 +3,8 @@ import type { Circus } from '@jest/types';
 import type { Link } from '../../shared/protocol/events';
 import type { JobFile } from '../../shared/protocol/job';
 import { toPlainError } from '../../shared/protocol/plain';
-import { intercept } from '../../shared/system/patch';
+import { during, intercept, patch } from '../../shared/system/patch';
+import { queueMicrotask } from '../../shared/system/unmocked';
 import type { Origin, Origins } from '../process/origins';
 import { isFromExpect } from './expect-watch';
 import { ERRORS, type Handlers, NOTICES } from './handlers';
@@ -19,8 +20,6 @@ export interface LiveTests {
   handlers?: Handlers;
   expectsExit(test: Test): boolean;
 }
-
-const { queueMicrotask } = globalThis;
 
 /**
  * Decides whose error each uncaught error and rejection is. An error belongs to the test that started the work
@@ -163,13 +162,11 @@ export class Ownership {
     const test = this.tests?.origins.testOf(origin);
     if (!this.tests || !test) return emit(name, ...args);
     const { state } = this.tests;
-    const { currentlyRunningTest, unhandledErrors } = state;
-    Object.assign(state, { currentlyRunningTest: test, unhandledErrors: test.errors });
-    try {
-      return emit(name, ...args);
-    } finally {
-      Object.assign(state, { currentlyRunningTest, unhandledErrors });
-    }
+    const patches = [
+      patch(state, 'currentlyRunningTest', test),
+      patch(state, 'unhandledErrors', test.errors),
+    ];
+    return during(patches, () => emit(name, ...args));
   }
 
   #explainUnmarked(): void {

@@ -1,12 +1,10 @@
-import util from 'node:util';
 import type { Circus } from '@jest/types';
 import { isBlockHook } from '../../shared/protocol/events';
 import type { JobFile, SelectedTest } from '../../shared/protocol/job';
+import { isGeneratorObject } from '../../shared/system/unmocked';
 import type { Origin, Origins } from '../process/origins';
 
 type Test = Circus.TestEntry;
-
-const { isGeneratorObject } = util.types;
 
 /** Makes each test the origin of the work that its body and its `…Each` hooks start. */
 export class TestOrigins {

@@ -11,13 +11,18 @@ import type { Load } from '../load/load';
 import { threads } from '../process/threads';
 import { sourceOf, type Tracked, type Work } from '../process/work';
 import type { Arranged } from '../tests/arrange';
-import { authorOf, type Codes } from './authors';
 import { ConsoleChecks } from './console-checks';
 import { GapWaits } from './gap-waits';
 import { Gaps } from './gaps';
 import { HookChecks } from './hook-checks';
 import { HookWatchers } from './hook-watchers';
-import { trackAtomicWaits, watchListeners, watchUseOfJest } from './sandbox-watches';
+import {
+  authorOf,
+  type Codes,
+  trackAtomicWaits,
+  watchListeners,
+  watchUseOfJest,
+} from './sandbox-watches';
 import { TimerJobs } from './timer-jobs';
 import { isAwaited, type Limits, limitsBeforeHooks, limitsInGap, NO_LIMITS } from './wait-limits';
 

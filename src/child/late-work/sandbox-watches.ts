@@ -2,12 +2,11 @@
 import { EventEmitter } from 'node:events';
 import type { JestEnvironment } from '@jest/environment';
 import type Runtime from 'jest-runtime';
-import { FIELDS, fieldsOf } from '../../shared/jest/internals';
+import { FIELDS, fieldsOf, isMock } from '../../shared/jest/internals';
 import { during, intercept, patch, watchProperty } from '../../shared/system/patch';
 import { LONGEST_TIMER } from '../../shared/system/platform';
-import { timers } from '../../shared/system/unmocked';
+import { codeOf, timers } from '../../shared/system/unmocked';
 import { onSettled } from '../process/pending-work';
-import { authorOf, type Codes } from './authors';
 
 // This method is saved at load, because tests may mock it.
 const listenersOf = Reflect.get(EventEmitter.prototype, 'listeners');
@@ -70,4 +69,20 @@ export function watchListeners(codes: Codes): () => boolean {
     if (prototype.emit === watched) undo();
     return isHeard;
   };
+}
+
+/** The transformed code of the project's own modules, by their paths. */
+export type Codes = Map<string, string>;
+
+/**
+ * Tells whose code a callback is. That of Node and jsdom is from outside the sandbox. A mock, a bound function or a
+ * promise's `resolve` may lead to any code, and so counts as the project's.
+ */
+export function authorOf(callback: object, codes: Codes): 'project' | 'library' | 'outside' {
+  if (isMock(callback)) return 'project';
+  if (callback instanceof Function) return 'outside';
+  const code = codeOf(callback);
+  const isOwn =
+    code.includes('[native code]') || [...codes.values()].some((it) => it.includes(code));
+  return isOwn ? 'project' : 'library';
 }

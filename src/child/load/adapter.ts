@@ -92,7 +92,7 @@ export class CircusAdapter {
       const util = runtime.requireInternalModule<never>(jestPath('jest-message-util'));
       results.useFormatter(util, config, globalConfig, load.file);
       const inside = this.#inside ?? jestHasChanged('its runner has made an environment unseen');
-      const parts = { ...inside, environment, runtime, results, transformer };
+      const parts = { ...inside, environment, runtime, results, transformer, setUp: this.#setUp };
       const listener = new CircusListener(load, { ...parts, endLoading: this.#endLoading });
       inside.exits = listener.exits;
       if (isInChild(load.job)) shieldExit(environment.global.process, Boolean(inside.console));

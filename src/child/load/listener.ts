@@ -7,6 +7,7 @@ import { isInChild, isTrial, type Selection } from '../../shared/protocol/job';
 import { patch } from '../../shared/system/patch';
 import type { Handlers } from '../errors/handlers';
 import { LateErrors } from '../errors/late-errors';
+import type { SetUp } from '../errors/set-up';
 import { TestOrigins } from '../errors/test-origins';
 import { Assertions } from '../exits/assertions';
 import { FailuresAtDeath } from '../exits/at-death';
@@ -39,6 +40,7 @@ interface Parts {
   results: Results;
   console?: RawConsole;
   handlers?: Handlers;
+  setUp?: SetUp;
   endLoading: () => Tree['leaves'];
 }
 
@@ -98,7 +100,7 @@ export class CircusListener {
     this.#hearers = [
       // These two only note what a file declares. `progress` asks the first about each hook.
       declarations,
-      parts.handlers,
+      parts.setUp,
       // `exits` reads the assertions, and may add an error to a test that has ended.
       assertions,
       this.exits,

@@ -1,22 +1,19 @@
 // On a host, a child reports each module that it loads, and where each import leads.
 // Jest's process checks both against its own checkout, so that no result comes from stale or missing code.
 import Module from 'node:module';
-import path from 'node:path';
 import type { Test } from '@jest/test-result';
 import type { IModuleMap } from 'jest-haste-map';
 import { patchJest } from '../../shared/jest/internals';
 import type { Link } from '../../shared/protocol/events';
-import { isOwnFile } from '../../shared/system/own-files';
+import { whenOver } from '../../shared/system/fallback';
 import { intercept } from '../../shared/system/patch';
-import { isInstalled } from '../../shared/system/paths';
+import { isInstalled, isOwnFile } from '../../shared/system/paths';
+import { dirname, isAbsolute, resolve } from '../../shared/system/unmocked';
 import { plainPath } from '../process/addons';
 import type { Load } from './load';
 
 type Resolver = Test['context']['resolver'];
 type Resolve = (from: string, name: string, options?: { conditions?: string[] }) => unknown;
-
-// eslint-disable-next-line @typescript-eslint/unbound-method -- Tests may mock the original.
-const { dirname, isAbsolute, resolve } = path;
 
 /** The installed modules that this process has reported. The project's own modules are reported again in each load. */
 const installed = new Set<string>();
@@ -76,13 +73,7 @@ function naming(real: Resolve, isMapper: boolean): Resolve {
       const request = { from, name, conditions };
       current.link.emit({ type: 'resolved', request, result: result as string | undefined });
     };
-    let result: unknown;
-    try {
-      return (result = real(from, name, options));
-    } finally {
-      if (result instanceof Promise) result.then(tell, () => tell());
-      else tell(result);
-    }
+    return whenOver(() => real(from, name, options), tell);
   };
 }
 

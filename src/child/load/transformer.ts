@@ -9,10 +9,10 @@ import {
   transformKey,
   type TransformRequest,
 } from '../../shared/protocol/transform';
-import { isOwnFile } from '../../shared/system/own-files';
-import { isInstalled } from '../../shared/system/paths';
+import { whenOver } from '../../shared/system/fallback';
+import { isInstalled, isOwnFile } from '../../shared/system/paths';
 import { now } from '../../shared/system/unmocked';
-import type { Codes } from '../late-work/authors';
+import type { Codes } from '../late-work/sandbox-watches';
 import { rememberCore } from '../process/mocks';
 import type { Load } from './load';
 import { nameModule } from './named-modules';
@@ -147,20 +147,11 @@ function askCompiler(load: Load, hook: TransformerHook): Partial<Methods> {
 /** Returns transformer methods that compile in this process, as in stock Jest, while the job's clock is stopped. */
 function compileHere({ link }: Load, real: Methods): Partial<Methods> {
   const timed = <T>(compile: () => T, file?: string): T => {
-    const end = (result?: unknown): void =>
-      link.emit({
-        type: 'compile-end',
-        file,
-        sourceMapPath: (result as TransformResult | undefined)?.sourceMapPath,
-      });
-    let result: T | undefined;
     link.emit({ type: 'compile-start' });
-    try {
-      return (result = compile());
-    } finally {
-      if (result instanceof Promise) result.then(end, () => end());
-      else end(result);
-    }
+    return whenOver(compile, (result) => {
+      const { sourceMapPath } = (result ?? {}) as Partial<TransformResult>;
+      link.emit({ type: 'compile-end', file, sourceMapPath });
+    });
   };
   return {
     loadTransformers() {

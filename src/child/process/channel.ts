@@ -1,10 +1,7 @@
-import fs from 'node:fs';
 import type { Link } from '../../shared/protocol/events';
 import { CHANNEL_FD, Decoder, encode } from '../../shared/protocol/framing';
-import { bytesOf, withRealFs } from '../../shared/system/unmocked';
+import { bytesOf, readSync, withRealFs, writeSync } from '../../shared/system/unmocked';
 
-// These functions are saved at load, because tests share `fs` and `process` with this file and may mock them.
-const { readSync, writeSync } = fs;
 export const exitProcess = process.exit.bind(process);
 
 const CHANNEL_LOST = 70;

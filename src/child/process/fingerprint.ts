@@ -1,9 +1,15 @@
 import type * as Crypto from 'node:crypto';
-import util from 'node:util';
 import { isTimer } from '../../shared/system/internals';
-import { codeOf } from '../../shared/system/unmocked';
+import {
+  codeOf,
+  isArrayBufferView,
+  isDate,
+  isMap,
+  isProxy,
+  isRegExp,
+  isSet,
+} from '../../shared/system/unmocked';
 
-const { isDate, isMap, isProxy, isRegExp, isSet, isArrayBufferView } = util.types;
 /** The classes of Node whose fields are private, so that their instances must be compared as strings. */
 const WITH_TEXT = [URL, URLSearchParams];
 

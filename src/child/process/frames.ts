@@ -1,10 +1,8 @@
-import path from 'node:path';
 import type { Frame } from '../../shared/protocol/events';
-import { isOwnFile } from '../../shared/system/own-files';
+import { isOwnFile } from '../../shared/system/paths';
+import { isAbsolute } from '../../shared/system/unmocked';
 
 const DEPTH = 20;
-// `isAbsolute` is saved at load, because tests may mock it.
-const isAbsolute = path.isAbsolute.bind(path);
 
 type Callee = (...args: never[]) => unknown;
 type Formatter = (error: Error, sites: NodeJS.CallSite[]) => unknown;

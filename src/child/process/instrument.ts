@@ -3,13 +3,13 @@ import { subscribe } from 'node:diagnostics_channel';
 import { EventEmitter } from 'node:events';
 import { constants } from 'node:os';
 import path from 'node:path';
+import type * as Threads from 'node:worker_threads';
 import { jestPath } from '../../shared/jest/packages';
 import type { Link } from '../../shared/protocol/events';
 import { toPlainError } from '../../shared/protocol/plain';
 import { onKill, setBlocking } from '../../shared/system/internals';
 import { IS_WINDOWS } from '../../shared/system/platform';
 import { hideTrace } from '../../shared/system/variables';
-import { startControlThread } from './control-thread';
 import { captureFrames } from './frames';
 import { shieldJestsRequires } from './jests-requires';
 import { forwardNodeWarnings } from './node-warnings';
@@ -86,4 +86,18 @@ function reportSubprocesses(link: Link): void {
       return outcome;
     };
   });
+}
+
+/** Starts the control thread on Windows. Without that thread, a hang shows no line and a signal reaches no handler. */
+export function startControlThread(): void {
+  try {
+    const { Worker } = module.require('node:worker_threads') as typeof Threads;
+    const options = { execArgv: [], env: {}, stdout: true, stderr: true };
+    new Worker(require.resolve('./control-thread-main'), options)
+      .on('message', (signal: NodeJS.Signals) => process.emit(signal, signal))
+      .on('error', () => {})
+      .unref();
+  } catch {
+    // The child runs without a control thread where none can start, as under Node's permission model.
+  }
 }

@@ -1,11 +1,8 @@
 import Module from 'node:module';
-import path from 'node:path';
 import { isJests } from '../../shared/jest/internals';
 import { intercept } from '../../shared/system/patch';
+import { isAbsolute } from '../../shared/system/unmocked';
 import { isLoadedCoreModule, withoutMocks } from './mocks';
-
-// eslint-disable-next-line @typescript-eslint/unbound-method -- Tests may mock the original.
-const { isAbsolute } = path;
 
 /**
  * Lets Jest load its own modules whatever a test has mocked. Jest loads many lazily, as at the first

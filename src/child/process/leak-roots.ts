@@ -1,8 +1,7 @@
 // LeakSanitizer looks for pointers only in native memory. After `process.exit` or an uncaught error, Node leaves the JavaScript
 // heap standing, so all that V8 and the addons still hold from there would be reported as leaked.
-import { readOrEmpty } from '../../shared/system/fallback';
-import { loadKoffiForExit } from '../../shared/system/koffi';
-import { hasLeakChecker } from '../../shared/system/leak-checker';
+import { readOrEmpty, tryOr } from '../../shared/system/fallback';
+import { hasLeakChecker, loadKoffiForExit } from '../../shared/system/koffi';
 import { captureCalls } from './frames';
 import { withoutMocks } from './mocks';
 
@@ -21,11 +20,8 @@ export function showHeapToLeakChecker(): void {
   if (!hasLeakChecker()) return;
   process.on('exit', () => {
     if (!captureCalls().some(({ file }) => SUDDEN_EXIT.test(file))) return;
-    try {
-      withoutMocks(registerRoots);
-    } catch {
-      // Without koffi, LeakSanitizer reports V8's memory, as it does in plain Node.
-    }
+    // Without koffi, LeakSanitizer reports V8's memory, as it does in plain Node.
+    tryOr(undefined, () => withoutMocks(registerRoots));
   });
 }
 

@@ -1,10 +1,7 @@
-import asyncHooks from 'node:async_hooks';
 import { promiseHooks } from 'node:v8';
 import type { JobFile } from '../../shared/protocol/job';
-import { enableWithoutPromises } from './promise-ids';
-
-// These functions are saved at load, because tests may mock them.
-const { createHook, executionAsyncResource } = asyncHooks;
+import { during, patch } from '../../shared/system/patch';
+import { createHook, executionAsyncResource } from '../../shared/system/unmocked';
 
 /**
  * An origin says who started a piece of work. The work of a file's top level, `beforeAll` and `afterAll` has
@@ -109,4 +106,13 @@ export class Origins {
     this.#stack.length = place;
     this.onSwitch?.(this.current);
   }
+}
+
+/**
+ * Enables an async hook without letting Node put ids on every promise, where `toEqual` and
+ * snapshots would see them. If something else has asked for the ids, they stay.
+ */
+export function enableWithoutPromises(hook: { enable(): unknown }): void {
+  const hasIds = Object.getOwnPropertySymbols(Promise.resolve()).length > 0;
+  during(hasIds ? [] : [patch(promiseHooks, 'createHook', () => () => {})], () => hook.enable());
 }

@@ -1,6 +1,7 @@
 import type * as Inspector from 'node:inspector';
-import util from 'node:util';
 import { isMock } from '../../shared/jest/internals';
+import { during, patch } from '../../shared/system/patch';
+import { isArrayBufferView, isMap, isProxy, isSet } from '../../shared/system/unmocked';
 
 type Parts = Map<string, unknown>;
 type Post = (method: string, parameters: object) => never;
@@ -10,7 +11,6 @@ interface Property {
   value?: Inspector.Runtime.RemoteObject;
 }
 
-const { isProxy, isMap, isSet, isArrayBufferView } = util.types;
 const BOX = 'jest-isolated.box';
 /** Matches the fields that V8 hides from code and that can hold a program's data. */
 const HIDDEN = /^#|^\[\[(Scopes|TargetFunction|BoundThis|BoundArgs|PromiseResult|Target)\]\]$/;
@@ -90,15 +90,12 @@ export class PartReader {
   #connect(): string | undefined {
     this.#session = new (module.require('node:inspector') as typeof Inspector).Session();
     this.#session.connect();
-    Reflect.set(globalThis, BOX, this.#box);
-    try {
-      const found: Inspector.Runtime.EvaluateReturnType = this.#post('Runtime.evaluate', {
-        expression: `globalThis['${BOX}']`,
-      });
-      return found.result.objectId;
-    } finally {
-      Reflect.deleteProperty(globalThis, BOX);
-    }
+    const request = { expression: `globalThis['${BOX}']` };
+    const found: Inspector.Runtime.EvaluateReturnType = during(
+      [patch(globalThis, BOX, this.#box)],
+      () => this.#post('Runtime.evaluate', request),
+    );
+    return found.result.objectId;
   }
 
   /** Sends a request to the inspector, which answers before the call returns. */

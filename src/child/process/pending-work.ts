@@ -1,4 +1,3 @@
-import asyncHooks from 'node:async_hooks';
 import { promiseHooks } from 'node:v8';
 import { QUEUED } from '../../shared/protocol/gaps';
 import {
@@ -9,11 +8,16 @@ import {
   startOfTimer,
 } from '../../shared/system/internals';
 import { LONGEST_TIMER } from '../../shared/system/platform';
-import { activeResources, now, timers } from '../../shared/system/unmocked';
+import {
+  activeResources,
+  createHook,
+  executionAsyncResource,
+  now,
+  timers,
+} from '../../shared/system/unmocked';
 import { LoopClock } from './loop-clock';
-import type { Origins } from './origins';
+import { enableWithoutPromises, type Origins } from './origins';
 import { PostedMessages } from './posted-messages';
-import { enableWithoutPromises } from './promise-ids';
 import { threads } from './threads';
 import {
   callsBackAgain,
@@ -30,8 +34,6 @@ import {
   workOf,
 } from './work';
 
-// These functions are saved at load, because tests may mock them.
-const { createHook, executionAsyncResource } = asyncHooks;
 export const onSettled = promiseHooks.onSettled.bind(promiseHooks);
 
 const REQUEST = /Req|(Connect|Write|Shutdown|Send)Wrap/;

@@ -1,8 +1,5 @@
-import util from 'node:util';
 import { promiseHooks } from 'node:v8';
-import { timers } from '../../shared/system/unmocked';
-
-const { inspect } = util;
+import { inspect, timers } from '../../shared/system/unmocked';
 
 /**
  * Detects unhandled rejections before Node does.

@@ -1,13 +1,9 @@
 import { subscribe } from 'node:diagnostics_channel';
-import path from 'node:path';
 import type { Link } from '../../shared/protocol/events';
 import { handleOf, pipeNameOf } from '../../shared/system/internals';
 import { intercept } from '../../shared/system/patch';
 import { identifySocket } from '../../shared/system/socket-file';
-
-const cwd = process.cwd.bind(process);
-// eslint-disable-next-line @typescript-eslint/unbound-method -- Tests may mock the original.
-const { resolve } = path;
+import { cwd, resolve } from '../../shared/system/unmocked';
 
 export function reportSocketFiles(link: Link): void {
   subscribe('tracing:net.server.listen:asyncEnd', (message) => {

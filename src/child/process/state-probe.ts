@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import { isMock } from '../../shared/jest/internals';
+import { tryOr } from '../../shared/system/fallback';
 
 type Fingerprint = Map<string, unknown>;
 type Sandbox = typeof globalThis;
@@ -49,7 +50,9 @@ export class StateProbe {
 }
 
 function fingerprintProcess(): Fingerprint {
-  const print: Fingerprint = new Map([['the working directory', workingDirectory()]]);
+  const print: Fingerprint = new Map([
+    ['the working directory', tryOr(undefined, () => process.cwd())],
+  ]);
   const load = createRequire(__filename);
   for (const name of CORE_MODULES) {
     const exported = load(`node:${name}`) as object;
@@ -124,12 +127,4 @@ function compare(before: Fingerprint, after: Fingerprint): string[] {
 
 function isFake(timer: unknown): boolean {
   return typeof timer === 'function' && ('clock' in timer || isMock(timer));
-}
-
-function workingDirectory(): string | undefined {
-  try {
-    return process.cwd();
-  } catch {
-    return undefined;
-  }
 }

@@ -2,6 +2,7 @@
 // gone, and the parent kills it after that, as Jest does a worker.
 import type { Link } from '../../shared/protocol/events';
 import { findNodeFlag } from '../../shared/system/node-flags';
+import { timers } from '../../shared/system/unmocked';
 import { runAtExit } from './ending';
 
 const TOOL_VARIABLES = /^(LD_PRELOAD|DYLD_INSERT_LIBRARIES|NODE_V8_COVERAGE|[AMLT]SAN_OPTIONS)$/;
@@ -28,4 +29,19 @@ export async function limitLastWait(
   link.emit({ type: 'exit-due', due: { within: limit + EXIT_LIMIT, code: 0, endsJob: true } });
   await wait();
   link.emit({ type: 'exit-due' });
+}
+
+/** The successive waits, in milliseconds, that let closing handles finish before they are reported as open. */
+const TURNS = [10, 40, 100];
+
+/**
+ * Tells the parent if this process is still held open after `grace` milliseconds. The timer is unreferenced and
+ * fires only while something else holds the event loop, so a slow machine cannot cause a report.
+ */
+export function reportHeldOpen(link: Link, grace: number, opened: () => string[]): void {
+  const wait = ([delay, ...rest]: number[]): void => {
+    if (delay === undefined) link.emit({ type: 'held-open', handles: opened() });
+    else timers.setTimeout(() => wait(rest), delay).unref();
+  };
+  wait([grace, ...TURNS]);
 }

@@ -1,14 +1,11 @@
-import fs from 'node:fs';
 import { tryOr } from '../../shared/system/fallback';
-import { now } from '../../shared/system/unmocked';
+import { now, readdirSync, readFileSync, stat } from '../../shared/system/unmocked';
 import { unwatched, watchAddons } from './addons';
 import { withoutMocks } from './mocks';
 import { countThreads } from './thread-count';
 import type { Work } from './work';
 
 type State = 'running' | 'sleeping' | 'idle';
-
-const { readdirSync, readFileSync, stat } = fs;
 
 /** The system calls in which a thread waits on Linux, each with the place of its time limit and the value for none. */
 const [NULL, NEGATIVE] = [/^0x0$/, /^0xf{8}(f{8})?$/];

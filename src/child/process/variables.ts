@@ -1,7 +1,6 @@
-import util from 'node:util';
 import { isMock } from '../../shared/jest/internals';
 import { tryOr } from '../../shared/system/fallback';
-import { codeOf } from '../../shared/system/unmocked';
+import { codeOf, isProxy } from '../../shared/system/unmocked';
 import { fingerprint } from './fingerprint';
 import { type PartReader, withReader } from './parts';
 
@@ -23,7 +22,6 @@ export interface Reading {
 type Mock = (() => unknown) & { mock: { calls: unknown[] } };
 type Page = { document?: { documentElement: { outerHTML: string } } };
 
-const { isProxy } = util.types;
 /** Matches the paths in a function's source, except those of coverage counters, which any code changes. */
 const PATH = /(?<![\w$]|[^.]\.)(?!cov_)[A-Za-z_$][\w$]*(\??\.[\w$]+)*/g;
 /** Matches the path that comes first in an `expect`, an assertion or an `if`. */

@@ -1,5 +1,4 @@
 // This file knows Node's asynchronous resources: which ones are work, and when that work can next call back.
-import asyncHooks from 'node:async_hooks';
 import type { ChildProcess } from 'node:child_process';
 import { EventEmitter } from 'node:events';
 import {
@@ -15,6 +14,7 @@ import {
   readHidden,
   startOfTimer,
 } from '../../shared/system/internals';
+import { AsyncResource } from '../../shared/system/unmocked';
 import { fingerprint } from './fingerprint';
 import { captureFrames } from './frames';
 import { withoutMocks } from './mocks';
@@ -86,9 +86,6 @@ export interface Work {
   /** Absent for work that Node only counts, such as requests. */
   tracked?: Tracked;
 }
-
-// `AsyncResource` is saved at load, because tests may mock it.
-const { AsyncResource } = asyncHooks;
 
 /** Matches the types of resource that the loop runs by its clock, and that jsdom's teardown drops. */
 export const TIMER = /^(Timeout|Immediate)$/;

@@ -1,4 +1,3 @@
-import path from 'node:path';
 import type { Circus } from '@jest/types';
 import { patchJest, type SnapshotFields } from '../../shared/jest/internals';
 import {
@@ -15,11 +14,9 @@ import type {
   SnapshotOwner,
 } from '../../shared/protocol/snapshots';
 import { patch } from '../../shared/system/patch';
+import { normalize } from '../../shared/system/unmocked';
 import type { Progress } from '../tests/progress';
 import { blocksAround } from '../tests/tree';
-
-// `normalize` is saved at load, because a test may mock it.
-const normalize = path.normalize.bind(path);
 
 export interface WatchOptions {
   link: Link;

@@ -1,12 +1,10 @@
 // This file finds the module behind a side effect that rules out a fork, so that the user can be told its name.
-import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { isJests, PATHS } from '../../shared/jest/internals';
 import { isWithin, packageOf } from '../../shared/system/paths';
+import { isAbsolute, relative } from '../../shared/system/unmocked';
 import { captureCalls, captureFrames } from '../process/frames';
 
-// eslint-disable-next-line @typescript-eslint/unbound-method -- Tests may mock the original.
-const { isAbsolute, relative } = path;
 const ROOT = process.cwd();
 
 /** Matches the packages of others that Jest does its own work with. */

@@ -5,9 +5,8 @@ import { packageOf } from '../../shared/system/paths';
 import { dateNow } from '../../shared/system/unmocked';
 import { captureFrames } from '../process/frames';
 import { findRequester } from './callers';
-import type { Findings } from './findings';
 import type { Realm } from './realms';
-import type { Spies } from './spies';
+import type { Findings, Spies } from './spies';
 
 const DAY = 24 * 60 * 60 * 1000;
 const READS_CLOCK = 'reads the clock';

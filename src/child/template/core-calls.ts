@@ -9,8 +9,7 @@ import v8 from 'node:v8';
 import vm from 'node:vm';
 import { LOADER, OWN_CALLS } from '../../shared/system/internals';
 import { findRequester, isToolCalling } from './callers';
-import type { Findings } from './findings';
-import type { Spies } from './spies';
+import type { Findings, Spies } from './spies';
 
 /** The functions that an object may have. A call of any other function of the object is an effect. */
 interface Listing {

@@ -1,23 +1,17 @@
 import fs from 'node:fs';
-import path from 'node:path';
+import { constants } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { type Depth, type Fingerprint, fingerprintOf } from '../../shared/protocol/disk-state';
-import { isOwnFile } from '../../shared/system/own-files';
-import { isInstalled, isWithin } from '../../shared/system/paths';
-import { fsBinding, withUnmockedFs } from '../../shared/system/unmocked';
+import { isInstalled, isOwnFile, isWithin } from '../../shared/system/paths';
+import { cwd, fsBinding, resolve, statSync, withUnmockedFs } from '../../shared/system/unmocked';
 import { captureFrames } from '../process/frames';
 import { isToolCalling, worksForJest } from './callers';
 import { DRAWS_BYTES } from './core-calls';
 import { snapshotPathOf } from './file-switch';
-import type { Findings } from './findings';
 import type { Resolutions } from './resolutions';
-import type { Spies } from './spies';
+import type { Findings, Spies } from './spies';
 
-const { constants, statSync } = fs;
 const realpath = fs.realpathSync.native;
-// eslint-disable-next-line @typescript-eslint/unbound-method -- Tests may mock the original.
-const { resolve } = path;
-const cwd = process.cwd.bind(process);
 
 /** Matches the functions of the native `fs` binding that only look at a path. */
 const LOOKS =

@@ -1,6 +1,5 @@
 // This file lets a fork go on with another test file than its template began with. Jest's runner and circus each take
 // the file's path once, at their start, so every place where they keep the path is corrected.
-import fs from 'node:fs';
 import path from 'node:path';
 import type { EnvironmentContext } from '@jest/environment';
 import type { TestResult } from '@jest/test-result';
@@ -9,7 +8,14 @@ import { jestPackage, jestPath } from '../../shared/jest/packages';
 import { snapshotFields, type SnapshotState } from '../../shared/jest/snapshot-state';
 import type { JobFile } from '../../shared/protocol/job';
 import { patch } from '../../shared/system/patch';
-import { dateNow, withUnmockedFs } from '../../shared/system/unmocked';
+import {
+  basename,
+  dateNow,
+  dirname,
+  existsSync,
+  readFileSync,
+  withUnmockedFs,
+} from '../../shared/system/unmocked';
 import type { CircusParts } from '../load/load';
 import { callerFile } from '../process/frames';
 
@@ -20,11 +26,6 @@ export interface ExpectState {
   testPath?: string;
   snapshotState?: SnapshotState;
 }
-
-// These functions are saved at load, because a set-up file may mock them.
-const { existsSync, readFileSync } = fs;
-// eslint-disable-next-line @typescript-eslint/unbound-method -- Tests may mock the original.
-const { basename, dirname } = path;
 
 const ENVIRONMENT_PRAGMAS = ['jest-environment', 'jest-environment-options'];
 /** The fields of Jest's SnapshotState that depend on the snapshot file. */

@@ -1,8 +1,8 @@
 // This file makes the `fork` system call. V8 marks each page that it maps as one that a fork does not get. That mark
 // is undone first, and since any JavaScript may map a page, none may run between the two steps. So the steps are a
 // chain of C contexts, each of which calls one function and goes on to the next.
-import fs from 'node:fs';
 import { addressOf, allocate, bind, errno, wordsAt } from '../../shared/system/libc';
+import { readFileSync } from '../../shared/system/unmocked';
 
 const madvise = bind('int madvise(uintptr_t, size_t, int)');
 const getcontext = bind('int getcontext(uintptr_t)');
@@ -10,7 +10,6 @@ const makecontext = bind(
   'void makecontext(uintptr_t, uintptr_t, int, uintptr_t, uintptr_t, uintptr_t)',
 );
 const swapcontext = bind('int swapcontext(uintptr_t, uintptr_t)');
-const { readFileSync } = fs;
 
 const [MADVISE, FORK] = [addressOf('madvise'), addressOf('fork')];
 const MADV_DOFORK = 11n;

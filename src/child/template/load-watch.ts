@@ -6,13 +6,12 @@ import { findCallers, findCulprit, isToolCalling, reasonFor } from './callers';
 import { ClockWatch } from './clock-watch';
 import { watchCoreCalls } from './core-calls';
 import { DiskWatch } from './disk-watch';
-import type { Findings } from './findings';
 import { importsPid } from './process-module';
 import { isPropertySpy, PropertySpies } from './property-spies';
 import { type Realm, realmOf } from './realms';
 import { Resolutions } from './resolutions';
 import { SideEffects } from './side-effects';
-import { Spies } from './spies';
+import { type Findings, Spies } from './spies';
 
 interface Options {
   isAccepted: (callers: string[]) => boolean;

@@ -1,7 +1,9 @@
 // A fork has only the thread that made it. Node needs its other threads, so each fork starts them again.
 import { closeSync, openSync, readSync } from 'node:fs';
+import { tryOr } from '../../shared/system/fallback';
+import { loadedByNode } from '../../shared/system/internals';
 import { addressOf, allocate, bind, findAddress, wordsAt } from '../../shared/system/libc';
-import { hasTls } from './new-threads';
+import { readdirSync } from '../../shared/system/unmocked';
 
 const RUNNER = '_ZN4node23WorkerThreadsTaskRunner';
 /** In newer Node, the constructor of its runner for V8's tasks also takes a log level, where 0 means no logging. */
@@ -70,11 +72,7 @@ function findState(): { runner: bigint; sigintThread: bigint } {
   const memory = openSync('/proc/self/mem', 'r');
   const read = (address: bigint): bigint | undefined => {
     const word = new BigUint64Array(1);
-    try {
-      return readSync(memory, word, 0, 8, address) === 8 ? word[0] : undefined;
-    } catch {
-      return undefined;
-    }
+    return tryOr(0, () => readSync(memory, word, 0, 8, address)) === 8 ? word[0] : undefined;
   };
   const findField = (
     name: string,
@@ -113,4 +111,19 @@ function findState(): { runner: bigint; sigintThread: bigint } {
   } finally {
     closeSync(memory);
   }
+}
+
+const usleep = bind('int usleep(unsigned int)');
+
+export const hasTls = (): boolean => loadedByNode.includes('NativeModule tls');
+
+export function watchThreads(): () => boolean {
+  const count = (): number => readdirSync('/proc/self/task').length;
+  const [before, hadTls] = [count(), hasTls()];
+  return () => {
+    // Newer Node starts a short-lived thread as `tls` loads, so the thread count gets up to a second to drop again.
+    for (let left = hadTls || !hasTls() ? 0 : 500; left > 0 && count() > before; left--)
+      usleep(2000);
+    return count() > before;
+  };
 }

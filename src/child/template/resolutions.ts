@@ -1,10 +1,10 @@
 import Module from 'node:module';
 import { jestPackage } from '../../shared/jest/packages';
+import { tryOr } from '../../shared/system/fallback';
 import { LOADER } from '../../shared/system/internals';
 import { isInstalled } from '../../shared/system/paths';
 import { withUnmockedFs } from '../../shared/system/unmocked';
-import type { Findings } from './findings';
-import type { Spies } from './spies';
+import type { Findings, Spies } from './spies';
 
 interface Question {
   request: string;
@@ -45,7 +45,7 @@ export class Resolutions {
       !isInstalled(`${(options as { basedir: string }).basedir}/`);
     spies.replace(resolver, 'findNodeModule', record(isProjects));
     spies.onCall(resolver, 'findNodeModuleAsync', (args) => {
-      attempt(() =>
+      tryOr(null, () =>
         resolver.findNodeModule(...(args as Parameters<typeof resolver.findNodeModule>)),
       );
     });
@@ -60,15 +60,8 @@ export class Resolutions {
   /** Returns the first import that now resolves in another way than it did for the load. */
   findChanged(): string | undefined {
     this.#resolver.clearDefaultResolverCache();
-    return withUnmockedFs(() => this.#questions.find(({ ask, answer }) => attempt(ask) !== answer))
-      ?.request;
-  }
-}
-
-function attempt(ask: () => unknown): unknown {
-  try {
-    return ask();
-  } catch {
-    return null;
+    return withUnmockedFs(() =>
+      this.#questions.find(({ ask, answer }) => tryOr(null, ask) !== answer),
+    )?.request;
   }
 }

@@ -1,17 +1,20 @@
 import { AsyncResource, createHook } from 'node:async_hooks';
-import fs from 'node:fs';
+import { tryOr } from '../../shared/system/fallback';
 import { isDestroyed, loadedByNode } from '../../shared/system/internals';
-import { isOwnFile } from '../../shared/system/own-files';
-import { activeResources, fsBinding } from '../../shared/system/unmocked';
+import { isOwnFile } from '../../shared/system/paths';
+import {
+  activeResources,
+  fsBinding,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+} from '../../shared/system/unmocked';
 import { captureFrames } from '../process/frames';
-import { enableWithoutPromises } from '../process/promise-ids';
+import { enableWithoutPromises } from '../process/origins';
 import { findCulprit } from './callers';
 import { HIDDEN_WRITES } from './core-calls';
-import type { Findings } from './findings';
-import { watchThreads } from './new-threads';
-import type { Spies } from './spies';
-
-const { readdirSync, readFileSync, readlinkSync } = fs;
+import { watchThreads } from './nodes-threads';
+import type { Findings, Spies } from './spies';
 
 const HIDES_WRITES = /sqlite|wasi/;
 
@@ -147,12 +150,8 @@ function readBaseline(): {
 }
 
 function describeDescriptor(fd: string): string[] {
-  try {
-    return [`${fd} ${readlinkSync(`/proc/self/fd/${fd}`)}`];
-  } catch {
-    // The descriptor that listed /proc/self/fd is closed by now, and is skipped.
-    return [];
-  }
+  // The descriptor that listed /proc/self/fd is closed by now, and is skipped.
+  return tryOr([], () => [`${fd} ${readlinkSync(`/proc/self/fd/${fd}`)}`]);
 }
 
 function findThrower(error: unknown): string | undefined {

@@ -1,5 +1,6 @@
 // This file keeps the time for which a template has waited out of a fork's `process.uptime()` and `performance.now()`.
 import { addressOf, wordsAt } from '../../shared/system/libc';
+import { hrtime } from '../../shared/system/unmocked';
 import { isSpy, makeSpy } from './spies';
 
 /** The two variables in which Node keeps the process's start, in nanoseconds of the monotonic clock. */
@@ -7,7 +8,6 @@ const starts = [
   '_ZN4node11per_process15node_start_timeE',
   '_ZN4node11performance25performance_process_startE',
 ].map((symbol) => wordsAt(addressOf(symbol), 1));
-const hrtime = process.hrtime.bigint.bind(process.hrtime);
 
 /** The milliseconds by which the start has moved. */
 let skipped = 0;

@@ -4,6 +4,7 @@ import type { Body, Mark } from '../../shared/mark/types';
 import type { DeclaredTest, Frame, Tree } from '../../shared/protocol/events';
 import type { JobFile, SelectedTest, Selection } from '../../shared/protocol/job';
 import { lastOf } from '../../shared/system/lists';
+import { memoize } from '../../shared/system/memoize';
 import { fingerprint } from '../process/fingerprint';
 import { captureFrames, captureSite } from '../process/frames';
 import type * as CaseFinder from './cases';
@@ -106,11 +107,8 @@ export class Declarations {
   }
 
   describe(state: Circus.State): Pick<Tree, 'tests' | 'loadsPackage' | 'cases'> {
-    const numbers = new Map<Circus.DescribeBlock, number>();
-    const numberOf = (block: Circus.DescribeBlock): number => {
-      if (!numbers.has(block)) numbers.set(block, numbers.size);
-      return numbers.get(block) as number;
-    };
+    let blockCount = 0;
+    const numberOf = memoize<Circus.DescribeBlock, number>(() => blockCount++);
     this.tests = testsUnder(state.rootDescribeBlock);
     const tests = this.tests.map((test): DeclaredTest => {
       const blocks = blocksAround(test);

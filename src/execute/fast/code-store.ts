@@ -128,10 +128,5 @@ export class CodeStore {
   }
 }
 
-function attempt(use: () => void): void {
-  try {
-    use();
-  } catch {
-    // A cache that cannot be written, or that another run has just pruned, is no reason to fail the run.
-  }
-}
+/** A cache that cannot be written, or that another run has just pruned, is no reason to fail the run. */
+const attempt = (use: () => void): void => tryOr(undefined, use);

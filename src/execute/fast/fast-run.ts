@@ -4,6 +4,8 @@ import type { ForkOptions } from 'node:child_process';
 import type { Config } from '@jest/types';
 import { CodeCache } from '../../shared/code-cache/code-cache';
 import { cacheOuterModules } from '../../shared/code-cache/outer-modules';
+import { isWatching } from '../../shared/jest/configs';
+import { memoize } from '../../shared/system/memoize';
 import { CodeStore, kindOf } from './code-store';
 import { Spares } from './spares';
 import { TransformCache } from './transform-cache';
@@ -15,28 +17,24 @@ export class FastRun {
   /** This package's cache of transformed files. It is absent in watch mode, where it could serve files from an earlier run. */
   readonly transforms?: TransformCache;
 
-  readonly #config: Config.ProjectConfig;
-  readonly #inSandbox: boolean;
-  readonly #stores = new Map<string, CodeStore>();
+  readonly #environment: string;
+  readonly #storeOf: (kind: string) => CodeStore;
 
   constructor(globalConfig: Config.GlobalConfig, config: Config.ProjectConfig, slots: number) {
-    const { watch, watchAll, collectCoverage, coverageProvider } = globalConfig;
+    const { collectCoverage, coverageProvider } = globalConfig;
     this.spares = new Spares(slots);
-    this.transforms = watch || watchAll ? undefined : new TransformCache();
-    this.#config = config;
-    this.#inSandbox = !(collectCoverage && coverageProvider === 'v8');
+    this.transforms = isWatching(globalConfig) ? undefined : new TransformCache();
+    this.#environment = config.testEnvironment;
+    const rules = {
+      reuse: config.cache,
+      inSandbox: !(collectCoverage && coverageProvider === 'v8'),
+    };
+    this.#storeOf = memoize((kind) => new CodeStore(config.cacheDirectory, kind, rules));
   }
 
   codeFor(role: string, options: ForkOptions): CodeStore | undefined {
-    const { cache, cacheDirectory, testEnvironment } = this.#config;
-    const kind = kindOf(options, [role, testEnvironment]);
-    if (kind && !this.#stores.has(kind)) {
-      this.#stores.set(
-        kind,
-        new CodeStore(cacheDirectory, kind, { reuse: cache, inSandbox: this.#inSandbox }),
-      );
-    }
-    return this.#stores.get(kind ?? '');
+    const kind = kindOf(options, [role, this.#environment]);
+    return kind ? this.#storeOf(kind) : undefined;
   }
 }
 

@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { Socket } from 'node:net';
 import { constants } from 'node:os';
+import { tryOr } from '../../shared/system/fallback';
 import { linux } from '../process-tree/linux';
 import type { Process } from '../process-tree/process';
 
@@ -27,13 +28,8 @@ export class ForkedProcess extends EventEmitter implements Process {
   /** Signals the fork if its start time still matches, since its template may have reaped it and freed its pid. */
   kill(signal: NodeJS.Signals | number = 'SIGTERM'): boolean {
     if (signal === 'SIGKILL') this.emit('killed');
-    try {
-      const isAlive =
-        this.#startTime !== 'gone' && linux.startTimeOf?.(this.pid) === this.#startTime;
-      return isAlive && process.kill(this.pid, signal);
-    } catch {
-      return false;
-    }
+    const isAlive = this.#startTime !== 'gone' && linux.startTimeOf?.(this.pid) === this.#startTime;
+    return isAlive && tryOr(false, () => process.kill(this.pid, signal));
   }
 
   end(status: number): void {

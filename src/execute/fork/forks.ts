@@ -1,6 +1,7 @@
 import type { TestFile } from '../../plan/test-file';
 import { stockEnvironment } from '../../shared/jest/common-modules';
 import type { Message, Stage, TemplateFacts } from '../../shared/protocol/events';
+import { memoize } from '../../shared/system/memoize';
 import { FreshProcesses, type Prepared } from '../fresh-process';
 import {
   type Executor,
@@ -12,8 +13,7 @@ import {
 } from '../job';
 import type { Resources } from '../resources';
 import type { Slot } from '../slots';
-import { environmentOf, findObstacles, type Obstacles, startOf } from './choice';
-import { KnownObstacles } from './known-obstacles';
+import { environmentOf, findObstacles, KnownObstacles, type Obstacles, startOf } from './choice';
 import { type Fork, Templates } from './templates';
 
 /**
@@ -38,7 +38,7 @@ export class Forks implements Executor {
   readonly isolates = true;
   readonly #resources: Resources;
   readonly #fresh: FreshProcesses;
-  readonly #templates = new Map<Slot, Templates>();
+  readonly #templatesOf = memoize((slot: Slot) => new Templates(slot, this.#resources));
   readonly #obstacles = new KnownObstacles();
   readonly #looks = new WeakMap<TestFile, Promise<unknown>>();
 
@@ -84,12 +84,6 @@ export class Forks implements Executor {
       'set-up': known['set-up'] ?? found['set-up'],
       late: known.late ?? found.late,
     };
-  }
-
-  #templatesOf(slot: Slot): Templates {
-    const templates = this.#templates.get(slot) ?? new Templates(slot, this.#resources);
-    this.#templates.set(slot, templates);
-    return templates;
   }
 
   /** Starts a job's next process, and follows that process to the job's next state. */

@@ -1,9 +1,9 @@
 import { execFileSync } from 'node:child_process';
 import { UsageError } from '../../shared/options/checks';
 import type { Launch } from '../../shared/protocol/job';
-import { readOrEmpty } from '../../shared/system/fallback';
-import { loadKoffi } from '../../shared/system/koffi';
-import { hasLeakChecker } from '../../shared/system/leak-checker';
+import { readOrEmpty, tryOr } from '../../shared/system/fallback';
+import { hasLeakChecker, loadKoffi } from '../../shared/system/koffi';
+import { memoize } from '../../shared/system/memoize';
 import { findNodeFlag } from '../../shared/system/node-flags';
 
 /** The major versions of Node that may fork. Forks depend on internals of Node, V8 and glibc, so each is soak-tested. */
@@ -16,7 +16,12 @@ const UNFORKABLE_FLAG =
 /** The variables that rule out a fork: they write a profile at exit, or load native code, such as a sanitizer, ahead of Node. */
 const UNFORKABLE_VARIABLES = ['NODE_V8_COVERAGE', 'LD_PRELOAD', 'LD_AUDIT'];
 
-const versions = new Map<string, string>();
+const versionOf = memoize((execPath: string): string => {
+  const options = { encoding: 'utf8', stdio: 'pipe', timeout: 30_000 } as const;
+  return tryOr('of an unknown version', () =>
+    execFileSync(execPath, ['--version'], options).trim(),
+  );
+});
 
 export function checkForKoffi(): void {
   if (whyNotOnSystem()) return;
@@ -61,21 +66,4 @@ function whyNotOnNode(execPath?: string): string | undefined {
   return MAJORS.includes(/^v(\d+)/.exec(version)?.[1] ?? '')
     ? undefined
     : `forks have been tried on Node ${MAJORS.join(', ')}, and this is ${version}`;
-}
-
-function versionOf(execPath: string): string {
-  try {
-    if (!versions.has(execPath))
-      versions.set(
-        execPath,
-        execFileSync(execPath, ['--version'], {
-          encoding: 'utf8',
-          stdio: 'pipe',
-          timeout: 30_000,
-        }).trim(),
-      );
-  } catch {
-    versions.set(execPath, 'of an unknown version');
-  }
-  return versions.get(execPath) as string;
 }

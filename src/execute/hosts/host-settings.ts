@@ -1,8 +1,7 @@
 // A host has one copy and one set of variables for all projects, so the settings for hosts come from the whole config.
 // They never depend on which tests a run has selected, or on their order.
 import type { Given } from '../../shared/jest/configs';
-import { isOwnFile } from '../../shared/system/own-files';
-import { foldersUpFrom, isWithin } from '../../shared/system/paths';
+import { foldersUpFrom, isOwnFile, isWithin } from '../../shared/system/paths';
 import type { Variables } from '../../shared/system/variables';
 import { valueOf } from './setup';
 

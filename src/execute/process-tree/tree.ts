@@ -1,4 +1,4 @@
-import type { BeforeExit } from '../../shared/protocol/process-events';
+import type { BeforeExit } from '../../shared/protocol/events';
 import type { Variables } from '../../shared/system/variables';
 import type { Process } from './process';
 

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import treeKill from 'tree-kill';
-import type { BeforeExit } from '../../shared/protocol/process-events';
+import type { BeforeExit } from '../../shared/protocol/events';
 import type { Variables } from '../../shared/system/variables';
 import { canUseJobObjects, type JobMember, JobObject } from './job-object';
 import type { Process } from './process';

@@ -1,11 +1,15 @@
 import { EventEmitter } from 'node:events';
 import type { Duplex } from 'node:stream';
 import { finished } from 'node:stream/promises';
-import { CONTROL_FD } from '../../shared/protocol/control';
 import type { Limit } from '../../shared/protocol/death';
-import { isQuestion, type Message, type OutputStream } from '../../shared/protocol/events';
-import { CHANNEL_FD, Decoder, encode } from '../../shared/protocol/framing';
-import type { BeforeExit, ExitDue } from '../../shared/protocol/process-events';
+import {
+  type BeforeExit,
+  type ExitDue,
+  isQuestion,
+  type Message,
+  type OutputStream,
+} from '../../shared/protocol/events';
+import { CHANNEL_FD, CONTROL_FD, Decoder, encode } from '../../shared/protocol/framing';
 import { afterActive } from '../../shared/system/clock';
 import { handleOf } from '../../shared/system/internals';
 import { IS_WINDOWS } from '../../shared/system/platform';

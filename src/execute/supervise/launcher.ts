@@ -5,6 +5,7 @@ import { jestVersion } from '../../shared/jest/version';
 import type { Warnings } from '../../shared/jest/warn';
 import type { Boot, Launch } from '../../shared/protocol/job';
 import { failRun } from '../../shared/system/exit-code';
+import { tryOr } from '../../shared/system/fallback';
 import { IS_WINDOWS } from '../../shared/system/platform';
 import {
   applyVariables,
@@ -42,7 +43,7 @@ export class Launcher {
   #env = readVariables();
   readonly #jestVersion = jestVersion();
   /** Whether Jest has a terminal. If so, workers are not detached, since a new session could not open that terminal. */
-  readonly #hasTerminal = hasTerminal();
+  readonly #hasTerminal = tryOr(false, () => (closeSync(openSync('/dev/tty', 'r')), true));
 
   constructor(guard: Guard, warnings: Warnings, crashStacks: boolean, fast?: FastRun) {
     this.#warnings = warnings;
@@ -148,13 +149,4 @@ function readVariables(): NodeJS.ProcessEnv {
  */
 function findRemoved(env: Variables): string[] | undefined {
   return IS_WINDOWS ? Object.keys(env).filter((name) => env[name] === null) : undefined;
-}
-
-function hasTerminal(): boolean {
-  try {
-    closeSync(openSync('/dev/tty', 'r'));
-    return true;
-  } catch {
-    return false;
-  }
 }

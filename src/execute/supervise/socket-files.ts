@@ -1,5 +1,5 @@
 import { unlinkSync } from 'node:fs';
-import type { ProcessEvent } from '../../shared/protocol/process-events';
+import type { ProcessEvent } from '../../shared/protocol/events';
 import { identifySocket } from '../../shared/system/socket-file';
 
 /** Tracks the files of the Unix sockets that a child listens on, since a file that is left blocks the next `listen`. */

@@ -2,10 +2,10 @@ import type { Death } from '../../shared/protocol/death';
 import { type Event, isQuestion, type Message, type Question } from '../../shared/protocol/events';
 import type { Selection } from '../../shared/protocol/job';
 import { isOneOf } from '../../shared/system/lists';
+import { peakMemoryOf } from '../../shared/system/peak-memory';
 import { readPendingInput } from '../../shared/system/unmocked';
 import type { Child } from './child';
 import type { Exit } from './death';
-import { watchMemory } from './memory';
 import { Watchdog } from './watchdog';
 
 export interface SupervisorOptions {
@@ -58,4 +58,19 @@ export async function supervise(
   watchdog.stop();
   stopWatching?.();
   return { ...ending, spent: watchdog.spent };
+}
+
+const INTERVAL = 20;
+
+const { setInterval, clearInterval } = globalThis;
+
+/** Polls a child's peak memory, since a process that dies cannot report it. Returns a function that stops the polling. */
+export function watchMemory(child: Child, record: (event: Event) => void): () => void {
+  let known = 0;
+  const interval = setInterval(() => {
+    const { pid } = child;
+    const peak = pid === undefined || child.hasExited ? undefined : peakMemoryOf(pid);
+    if (pid && peak && peak > known) record({ type: 'memory', pid, peak: (known = peak) });
+  }, INTERVAL);
+  return () => clearInterval(interval);
 }

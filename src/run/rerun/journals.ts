@@ -9,6 +9,7 @@ import type { Given } from '../../shared/jest/configs';
 import { jestPackage } from '../../shared/jest/packages';
 import { hashOf } from '../../shared/system/digest';
 import { namesIn, tryOr } from '../../shared/system/fallback';
+import { memoize } from '../../shared/system/memoize';
 import { type FileRecord, hasWork } from './file-record';
 import { Journal } from './journal';
 
@@ -18,7 +19,7 @@ const VERSION = 2;
 /** The journals of a run's projects, each read once. */
 export class Journals {
   readonly #given: Given;
-  readonly #places = new Map<Config.ProjectConfig, string>();
+  readonly #placeOf = memoize((config: Config.ProjectConfig) => placeOf(config, this.#given));
   readonly opened = new Map<string, Journal>();
 
   constructor(given: Given) {
@@ -48,11 +49,6 @@ export class Journals {
       }
       if (former.files.length === 0) tryOr(undefined, () => rmSync(place));
     }
-  }
-
-  #placeOf(config: Config.ProjectConfig): string {
-    if (!this.#places.has(config)) this.#places.set(config, placeOf(config, this.#given));
-    return this.#places.get(config) as string;
   }
 }
 

@@ -1,12 +1,19 @@
-import fs from 'node:fs';
 import vm, { type Script, type ScriptOptions } from 'node:vm';
 import type { CodeEntry, CodeIndex, NewCode } from '../protocol/code-cache';
-import { bytesOf, isUtf8Of, toBase64, withRealFs } from '../system/unmocked';
+import { tryOr } from '../system/fallback';
+import {
+  bytesOf,
+  closeSync,
+  existsSync,
+  isUtf8Of,
+  openSync,
+  queueMicrotask,
+  readSync,
+  toBase64,
+  withRealFs,
+} from '../system/unmocked';
 
-// These functions are saved at load, because tests may mock them.
-const { closeSync, existsSync, openSync, readSync } = fs;
 const { Script: RealScript } = vm;
-const { queueMicrotask } = globalThis;
 
 /** Identifies Node's build in the code cache, since V8 may accept another build's cached code and then misread it. */
 const BUILD = [process.version, process.versions.v8, process.arch, process.execPath].join();
@@ -103,13 +110,9 @@ export class CodeCache {
   }
 
   closeFiles(): void {
-    for (const fd of this.#descriptors.values()) {
-      try {
-        withRealFs(() => closeSync(fd));
-      } catch {
-        // A test may have closed the cache file's descriptor already.
-      }
-    }
+    // A test may have closed the cache file's descriptor already.
+    for (const fd of this.#descriptors.values())
+      tryOr(undefined, () => withRealFs(() => closeSync(fd)));
     this.#descriptors.clear();
   }
 
@@ -118,12 +121,9 @@ export class CodeCache {
     const length = sourceBytes + dataBytes;
     if (this.#memory.byteLength < length) this.#memory = new ArrayBuffer(length);
     const bytes = bytesOf(this.#memory, 0, length);
-    try {
-      if (withRealFs(() => readSync(this.#open(pack), bytes, 0, length, offset)) < length) return;
-    } catch {
-      // Another run may have deleted the code cache's file, which counts as a cache miss.
-      return;
-    }
+    // Another run may have deleted the code cache's file, which counts as a cache miss.
+    const read = (): number => readSync(this.#open(pack), bytes, 0, length, offset);
+    if (tryOr(0, () => withRealFs(read)) < length) return undefined;
     const isSame = isUtf8Of(source, bytesOf(this.#memory, 0, sourceBytes));
     return isSame ? bytesOf(this.#memory, sourceBytes, dataBytes) : undefined;
   }
@@ -146,9 +146,5 @@ function keyOf(file: string, parameters: readonly string[] = []): string {
 
 /** Compiles a script, or returns `undefined` so that the usual compiler reports the syntax error. */
 export function tryScript(code: string, options: ScriptOptions): Script | undefined {
-  try {
-    return new RealScript(code, options);
-  } catch {
-    return undefined;
-  }
+  return tryOr(undefined, () => new RealScript(code, options));
 }

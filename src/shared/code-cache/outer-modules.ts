@@ -3,9 +3,9 @@ import Module from 'node:module';
 import path from 'node:path';
 import { isJests } from '../jest/internals';
 import { isLoaderKnown, LOADER } from '../system/internals';
+import { memoize } from '../system/memoize';
 import { findNodeFlag } from '../system/node-flags';
-import { isOwnFile } from '../system/own-files';
-import { packageOf } from '../system/paths';
+import { isOwnFile, packageOf } from '../system/paths';
 import { type CodeCache, type CompileOptions, tryScript } from './code-cache';
 
 type Compile = (this: Module, source: string, file: string, ...rest: unknown[]) => unknown;
@@ -69,12 +69,9 @@ export function cacheOuterModules(cache: CodeCache): void {
 
   // Node computes the search paths again for each module of a folder, so they are cached by folder.
   const findPaths = loader[LOADER.searchPaths];
-  const searchPaths = new Map<string, string[]>();
-  loader[LOADER.searchPaths] = (folder): string[] => {
-    if (!searchPaths.has(folder) || !path.isAbsolute(folder))
-      searchPaths.set(folder, findPaths(folder));
-    return [...(searchPaths.get(folder) as string[])];
-  };
+  const knownPaths = memoize(findPaths);
+  loader[LOADER.searchPaths] = (folder): string[] =>
+    path.isAbsolute(folder) ? [...knownPaths(folder)] : findPaths(folder);
 
   // Node's `.js` loader is kept if a flag preloads a module, since that module's hooks must see every file.
   if (findNodeFlag(PRELOADS)) return;

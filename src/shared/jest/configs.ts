@@ -5,8 +5,7 @@ import { UsageError } from '../options/checks';
 import type { Flags } from '../options/flags';
 import type { Options } from '../options/options';
 import { tryOr } from '../system/fallback';
-import { isOwnFile } from '../system/own-files';
-import { isWithin, realPathOf } from '../system/paths';
+import { isOwnFile, isWithin, realPathOf } from '../system/paths';
 import { junitFiles } from './junit';
 import { jestPath } from './packages';
 

@@ -148,6 +148,7 @@ export const MENTIONS: [since: string, where: string, names: string[]][] = [
     'jest-runtime',
     ['TEST_TIMEOUT_SYMBOL', 'RETRY_TIMES', 'enterTestCode', 'leaveTestCode'],
   ],
+  ['30.0', 'jest-resolve', ['getMockModule']],
   ['30.0', 'jest-mock', ['_isMockFunction']],
   ['30.5', 'jest-circus', ['describeRetryOptions']],
 ];

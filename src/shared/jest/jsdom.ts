@@ -1,6 +1,6 @@
 // This file reads an environment's source, without running it, to find the jsdom that the environment will load.
 import { createRequire } from 'node:module';
-import { readOrEmpty } from '../system/fallback';
+import { readOrEmpty, tryOr } from '../system/fallback';
 import { PATHS } from './internals';
 
 const REQUEST = /\b(?:require\(|from|import)\s*['"]([^'"]+)['"]/g;
@@ -49,12 +49,8 @@ function search(environment: string, transformsPackages: boolean): string | unde
 }
 
 function resolve(from: string, name: string): string | undefined {
-  for (const request of [name, `${name}.ts`]) {
-    try {
-      return createRequire(from).resolve(request);
-    } catch {
-      // A module that cannot be resolved is skipped, since the test environment reports it as it loads.
-    }
-  }
-  return undefined;
+  const find = (request: string): string | undefined =>
+    tryOr(undefined, () => createRequire(from).resolve(request));
+  // A module that cannot be resolved is skipped, since the test environment reports it as it loads.
+  return find(name) ?? find(`${name}.ts`);
 }

@@ -1,9 +1,7 @@
 import { constants } from 'node:os';
-import util from 'node:util';
 import { type Check, checkObject, type Checks, count, reject, UsageError } from '../options/checks';
+import { isRegExp } from '../system/unmocked';
 import type { ExpectedExit, TextPattern } from './types';
-
-const { isRegExp } = util.types;
 
 /** The signals that `expectExit` accepts. Node lists few on Windows, where a test that names a POSIX signal must still run. */
 const SIGNALS = new Set([

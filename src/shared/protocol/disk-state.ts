@@ -1,4 +1,5 @@
 import fs, { type Stats } from 'node:fs';
+import { lstatSync, statSync } from '../system/unmocked';
 
 /**
  * How much of a path's state counts. At the depth `path`, a folder's entries and times do not, since tests often
@@ -13,7 +14,6 @@ export interface Fingerprint {
   state: (number | string)[];
 }
 
-const { lstatSync, statSync } = fs;
 const OPTIONS = { throwIfNoEntry: false } as const;
 
 export function fingerprintOf(path: string, depth: Depth): Fingerprint {

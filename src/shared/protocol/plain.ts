@@ -1,8 +1,7 @@
-import util from 'node:util';
+import { tryOr } from '../system/fallback';
+import { inspect, isNativeError } from '../system/unmocked';
 
 // Node's functions are saved when this module loads, because tests may mock them.
-const { inspect } = util;
-const { isNativeError } = util.types;
 
 /** The most values that `toPlain` copies, since a matcher's result may hold something as large as a DOM node. */
 const MOST_VALUES = 100_000;
@@ -55,11 +54,7 @@ export function toPlain(root: unknown): unknown {
 export function toPlainError(thrown: unknown, ancestors: unknown[] = []): PlainError {
   if (typeof thrown === 'string') return { message: thrown, stack: '' };
   const read = (key: string): unknown => {
-    try {
-      return (thrown as Record<string, unknown>)[key];
-    } catch {
-      return undefined;
-    }
+    return tryOr(undefined, () => (thrown as Record<string, unknown>)[key]);
   };
   const text = (key: string): string | undefined => {
     const value = read(key);

@@ -1,6 +1,6 @@
 // This is the only module that loads koffi, which is an optional dependency and makes native calls.
 import type { load } from 'koffi' with { 'resolution-mode': 'import' };
-import { hasLeakChecker } from './leak-checker';
+import { readOrEmpty } from './fallback';
 
 export interface Koffi {
   load: typeof load;
@@ -37,4 +37,16 @@ function takeFromCache(): NodeJS.Dict<NodeJS.Module> {
   const entries = Object.entries(require.cache).filter(([file]) => KOFFIS_FILE.test(file));
   for (const [file] of entries) delete require.cache[file];
   return Object.fromEntries(entries);
+}
+
+const LIBRARY = /\/lib(?:clang_rt\.)?(?:hwa|a|l)san[-.][^/]*$/m;
+
+let isChecked: boolean | undefined;
+
+/** Whether LeakSanitizer checks this process as it exits, alone or as part of AddressSanitizer. */
+export function hasLeakChecker(): boolean {
+  // A build of Node can hold the sanitizer itself, and then maps no library for it.
+  return (isChecked ??=
+    Number(Reflect.get(process.config.variables, 'asan')) === 1 ||
+    LIBRARY.test(readOrEmpty('/proc/self/maps', 'latin1')));
 }

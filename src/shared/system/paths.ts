@@ -45,3 +45,10 @@ export function realPathOf(file: string): string | undefined {
 export function isThere(file: string): boolean {
   return tryOr(false, () => Boolean(lstatSync(file)));
 }
+
+/** The folder of this package's compiled code, with a closing separator. */
+export const OWN_FOLDER = path.join(__dirname, '../../');
+
+export function isOwnFile(file: string): boolean {
+  return file.startsWith(OWN_FOLDER);
+}

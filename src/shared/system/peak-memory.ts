@@ -1,4 +1,4 @@
-import fs from 'node:fs';
+import { readOrEmpty } from './fallback';
 import { withUnmockedFs } from './unmocked';
 
 const resourceUsage = process.resourceUsage.bind(process);
@@ -8,11 +8,7 @@ export function peakMemoryOf(pid: number | 'self'): number | undefined {
   // Linux uses /proc and not `maxRSS`, which there also counts the memory of the parent process.
   if (process.platform !== 'linux')
     return pid === 'self' ? resourceUsage().maxRSS * 1024 : undefined;
-  try {
-    const status = withUnmockedFs(() => fs.readFileSync(`/proc/${pid}/status`, 'utf8'));
-    const [, kibibytes] = /^VmHWM:\s*(\d+) kB$/m.exec(status) ?? [];
-    return kibibytes ? Number(kibibytes) * 1024 : undefined;
-  } catch {
-    return undefined;
-  }
+  const status = withUnmockedFs(() => readOrEmpty(`/proc/${pid}/status`));
+  const [, kibibytes] = /^VmHWM:\s*(\d+) kB$/m.exec(status) ?? [];
+  return kibibytes ? Number(kibibytes) * 1024 : undefined;
 }

@@ -1,10 +1,24 @@
 // Tests share Node's core modules with this package, and may mock any part of them. This file
 // saves the functions that the package needs before the first test runs.
 
+import asyncHooks from 'node:async_hooks';
 import fs from 'node:fs';
+import path from 'node:path';
 import { performance } from 'node:perf_hooks';
+import util from 'node:util';
 import { findFsBinding, toBase64Text, writeUtf8 } from './internals';
 import { during, patch } from './patch';
+
+export const { closeSync, existsSync, lstatSync, openSync, stat, statSync } = fs;
+export const { readdirSync, readFileSync, readlinkSync, readSync, writeSync } = fs;
+// eslint-disable-next-line @typescript-eslint/unbound-method -- These functions use no `this`.
+export const { basename, dirname, isAbsolute, normalize, relative, resolve } = path;
+export const { inspect } = util;
+export const { isArrayBufferView, isDate, isGeneratorObject, isMap, isNativeError } = util.types;
+export const { isPromise, isProxy, isRegExp, isSet } = util.types;
+export const { AsyncResource, createHook, executionAsyncResource } = asyncHooks;
+export const { queueMicrotask } = globalThis;
+export const cwd = process.cwd.bind(process);
 
 const RealUint8Array = Uint8Array;
 
@@ -18,7 +32,7 @@ export function readPendingInput(): Promise<void> {
 
 export const activeResources = process.getActiveResourcesInfo.bind(process);
 export const dateNow = Date.now.bind(Date);
-const hrtime = process.hrtime.bigint.bind(process.hrtime);
+export const hrtime = process.hrtime.bigint.bind(process.hrtime);
 
 export const now = (): number => Number(hrtime()) / 1e6;
 
@@ -98,7 +112,6 @@ function keepOriginals(owner: Record<string, unknown>, names: string[]): <T>(use
   };
 }
 
-const { writeSync } = fs;
 const toBytes = TextEncoder.prototype.encode.bind(new TextEncoder());
 
 export function writeRaw(fd: number, text: string): void {

@@ -61,7 +61,7 @@ async function observe() {
       code: run.code,
       statuses: run.statuses,
       hasLog: (run.stdout + run.stderr).includes('a log'),
-      hasDiff: /- "old"\s+\+ "new"/.test(run.stderr),
+      hasDiff: /Snapshot: "old"\s+Received: "new"/.test(run.stderr),
       coverage: run.stdout.match(/^ .*\.js .*/gm),
       snapshots: project.read('__snapshots__/a.test.js.snap'),
     });
@@ -71,7 +71,9 @@ async function observe() {
 
 function rename(name) {
   // A plain word such as `match` has other uses, so it is renamed only as a member of Jest's classes.
-  const place = /^[a-z]+$/.test(name) ? '(?<=^  |(State|[tT]ransformer|this)\\.)' : '(?<![\\w$])';
+  const place = /^[a-z]+$/.test(name)
+    ? '(?<=^  (?=\\w+[;(])|(State|[tT]ransformer|this)\\.)'
+    : '(?<![\\w$])';
   const pattern = new RegExp(`${place}${name.replaceAll('$', '\\$')}\\b`, 'gm');
   return copy.change(pattern, '$&Renamed');
 }

@@ -1,4 +1,4 @@
-import { flagsForRerun } from '../../../src/results/node-flags';
+import { flagsForRerun } from '../../../src/results/command';
 
 test('a rerun takes neither an inline program nor the inspector', () => {
   const flags = '-r a --inspect-port 9 -p -e code --eval=code --inspect-brk=0 --expose-gc';

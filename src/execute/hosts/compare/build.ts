@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import path from 'node:path';
 import { jestVersion, ownVersion } from '../../../shared/jest/version';
 import { digestOf, hashOf } from '../../../shared/system/digest';
-import { OWN_FOLDER } from '../../../shared/system/own-files';
+import { OWN_FOLDER } from '../../../shared/system/paths';
 import type { Build } from './facts';
 
 let known: Build | undefined;

@@ -1,7 +1,7 @@
 // The host program's source is sent over ssh, since this package may not be installed on the host yet.
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
-import { OWN_FOLDER } from '../../../shared/system/own-files';
+import { OWN_FOLDER } from '../../../shared/system/paths';
 
 export interface Bundle {
   /** A command that any login shell reads alike: it has no `$`, `!`, `%`, backslash or line break. */
