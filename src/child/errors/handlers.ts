@@ -10,13 +10,16 @@ import {
   watchListeners,
 } from '../process/listeners';
 import type { Origin, Origins } from '../process/origins';
-import type { SetUp } from './set-up';
 
 /**
  * Who has added a handler. The program's handlers come from a loading module, or from the test file outside its
  * tests. They speak for any test that expects an exit, and the set-up's handlers speak for none.
  */
 type Owner = 'program' | 'set-up' | { test: Origin; needsExit: boolean };
+
+interface SetUp {
+  isBehind(calls: Call[], isLoading: boolean): boolean;
+}
 
 export const ERRORS = ['uncaughtException', 'unhandledRejection'];
 export const NOTICES = ['warning', 'rejectionHandled', 'uncaughtExceptionMonitor'];

@@ -1,4 +1,4 @@
-import fs, { type Stats } from 'node:fs';
+import type { Stats } from 'node:fs';
 import { lstatSync, statSync } from '../system/unmocked';
 
 /**
