@@ -20,64 +20,49 @@ export function jestHasChanged(what: string): never {
   return stopForChange(`Jest ${version}`, what);
 }
 
+/** The name of a private field whose value has the type `T`. */
+type Name<T> = string & { value?: T };
+const field = <T>(name: string): Name<T> => name;
+
 /** The private fields of Jest's objects, under the names that this package has for them. */
 export const FIELDS = {
   SnapshotState: {
-    counters: '_counters',
-    isDirty: '_dirty',
-    inline: '_inlineSnapshots',
-    data: '_snapshotData',
+    counters: field<Map<string, number>>('_counters'),
+    isDirty: field<boolean>('_dirty'),
+    inline: field<InlineSnapshot[]>('_inlineSnapshots'),
+    data: field<Record<string, string>>('_snapshotData'),
     // Only Jest 29 has this field.
-    initialData: '_initialData',
-    path: '_snapshotPath',
-    unchecked: '_uncheckedKeys',
-    update: '_updateSnapshot',
+    initialData: field<object>('_initialData'),
+    path: field<string>('_snapshotPath'),
+    unchecked: field<Set<string>>('_uncheckedKeys'),
+    update: field<'all' | 'new' | 'none'>('_updateSnapshot'),
   },
-  Console: { logs: '_buffer', format: '_formatBuffer', log: '_log' },
+  // Under `--verbose`, a console prints through `format`, and only in newer Jest 30 does it keep `logs` too.
+  Console: { logs: field<LogEntry[]>('_buffer'), format: '_formatBuffer', log: '_log' },
   // Jest 30.5 has classes for `coverage` and `testState`, and older Jest has the fields after each.
   Runtime: {
-    coverage: 'v8Coverage',
-    instrumenter: '_v8CoverageInstrumenter',
+    coverage: field<object>('v8Coverage'),
+    instrumenter: field<{ session: Session }>('_v8CoverageInstrumenter'),
     result: '_v8CoverageResult',
-    sources: '_v8CoverageSources',
-    transforms: '_fileTransforms',
-    testState: 'testState',
+    sources: field<Map<string, unknown>>('_v8CoverageSources'),
+    transforms: field<Map<string, unknown>>('_fileTransforms'),
+    testState: field<object>('testState'),
     isTornDown: 'isTornDown',
   },
-  V8Coverage: { instrumenter: 'instrumenter', result: 'result', keep: 'snapshotTransforms' },
-  ScriptTransformer: { find: '_getTransformer', build: '_buildTransformResult' },
-  FakeTimers: { isFaking: '_fakingTime' },
-} as const;
-
-interface Fields {
-  SnapshotState: {
-    counters: Map<string, number>;
-    isDirty: boolean;
-    inline: InlineSnapshot[];
-    data: Record<string, string>;
-    initialData: Record<string, string>;
-    path: string;
-    unchecked: Set<string>;
-    update: 'all' | 'new' | 'none';
-  };
-  /** Under `--verbose`, a console prints through `format`, and only in newer Jest 30 does it keep `logs` too. */
-  Console: { logs: LogEntry[]; format: unknown };
-  Runtime: {
-    coverage: object;
-    instrumenter: { session: Session };
-    result: unknown;
-    sources: Map<string, unknown>;
-    transforms: Map<string, unknown>;
-    testState: object;
-  };
-  V8Coverage: { instrumenter: { session: Session }; result: unknown; keep: () => void };
+  V8Coverage: {
+    instrumenter: field<{ session: Session }>('instrumenter'),
+    result: 'result',
+    keep: field<() => void>('snapshotTransforms'),
+  },
   ScriptTransformer: {
-    find: (file: string) => { transformer: Transformer } | null | undefined;
-    build: () => never;
-  };
-  FakeTimers: { isFaking: boolean };
-}
+    find: field<(file: string) => { transformer: Transformer } | null>('_getTransformer'),
+    build: '_buildTransformResult',
+  },
+  FakeTimers: { isFaking: field<boolean>('_fakingTime') },
+};
 
+type Values<Names> = { [Key in keyof Names]: Names[Key] extends Name<infer T> ? T : unknown };
+type Fields = { [Kind in keyof typeof FIELDS]: Values<(typeof FIELDS)[Kind]> };
 export type SnapshotFields = Fields['SnapshotState'];
 
 /** Returns a view of an object's private fields. Any use of a missing field stops the run, so a shortcut asks with `in` first. */
