@@ -13,8 +13,7 @@ import type { HostComparison } from './compare/comparison';
 import type { FromAgent, JobUpdate, Reply, Setup, ToAgent } from './messages';
 import { moveUpdate } from './move-update';
 import { isSlotCount } from './slots';
-import { bundleProgram } from './ssh/bundle';
-import { sshCall } from './ssh/client';
+import { hostProgram, sshCall } from './ssh/client';
 import type { Copy } from './ssh/copy';
 import type { FromProgram, ToProgram } from './ssh/messages';
 import { Transport } from './transport';
@@ -128,7 +127,7 @@ export class Connection extends EventEmitter<{
 
   async #prepare(target: SshTarget): Promise<Transport> {
     const { copy, limit } = this.#shared;
-    const { command, source } = bundleProgram();
+    const { command, source } = hostProgram();
     const { words, leavesMaster } = sshCall(target, command);
     const transport = this.#start(words, { leavesMaster });
     transport.process.stdin.write(source);

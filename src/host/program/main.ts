@@ -1,6 +1,6 @@
 // This is the entry file of the host program, which is all that ssh runs on a host. It checks and locks the folder,
-// updates the copy, installs packages and starts the agent, and it ends all that when the connection closes. It may
-// load only Node's modules and this package's own, since `../bundle.ts` sends it as text.
+// updates the copy, installs packages and starts the agent, and it ends all that when the connection closes. The build
+// bundles it with all that it imports, since it is sent as text.
 import { on } from 'node:events';
 import { existsSync, mkdirSync, realpathSync, statSync, writeSync } from 'node:fs';
 import { homedir } from 'node:os';

@@ -15,7 +15,7 @@ needs('a POSIX shell')(
   'the host program gives up on a silent Jest, ends the install and frees the folder',
   async () => {
     const [root, folder] = [folderWith({ 'a.js': '' }), placeForCopy()];
-    const { command, source } = built('ssh/bundle').bundleProgram();
+    const { command, source } = built('ssh/client').hostProgram();
     const program = spawn(command, { shell: true, stdio: ['pipe', 'pipe', 'inherit'] });
     const ended = once(program, 'exit');
     program.stdin.write(source);

@@ -1,4 +1,4 @@
-import { lstatSync, readlinkSync, statSync } from 'node:fs';
+import { lstatSync, readFileSync, readlinkSync, statSync } from 'node:fs';
 import { hostname } from 'node:os';
 import path from 'node:path';
 import { deflateRawSync } from 'node:zlib';
@@ -12,7 +12,6 @@ import { isAddonSource } from '../compare/addons';
 import { isGarbled } from '../file-list';
 import { LOCKFILE } from '../root';
 import type { Wire } from '../wire';
-import { bundle } from './bundle';
 import { chunksOf, contentDigest } from './content';
 import {
   type CopyPlan,
@@ -62,7 +61,7 @@ export class Copy {
         installs.length > 0
           ? { commands: installs, stamp: this.#stampOf(installs, names), variables }
           : undefined,
-      reaper: bundle('process-tree/reaper'),
+      reaper: readFileSync(require.resolve('../../../bundles/reaper'), 'utf8'),
       run: { id: runId, owner: `process ${process.pid} on ${hostname()}` },
     };
   }
