@@ -2,20 +2,6 @@
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
-/** Leaves the packages that only Windows uses empty. The host program does without them. */
-const withoutWindowsPackages = {
-  name: 'without-windows-packages',
-  setup(bundler) {
-    bundler.onResolve({ filter: /^(koffi|tree-kill)$/ }, ({ path }) => ({
-      path,
-      namespace: 'empty',
-    }));
-    bundler.onLoad({ filter: /./, namespace: 'empty' }, () => ({
-      contents: 'module.exports = {};',
-    }));
-  },
-};
-
 await build({
   absWorkingDir: fileURLToPath(new URL('..', import.meta.url)),
   entryPoints: {
@@ -29,7 +15,8 @@ await build({
   format: 'iife',
   // Hosts compare a digest of dist, so a bundle must be the same wherever it is built. Minifying removes every path from it.
   minify: true,
-  plugins: [withoutWindowsPackages],
+  // A lazy `module.require`, as of koffi, must fail rather than find some package in the host's home folder.
+  define: { 'module.require': 'undefined' },
   // The host program never resolves the reaper's file, since it is given the reaper's source.
   logOverride: { 'require-resolve-not-external': 'silent' },
 });
