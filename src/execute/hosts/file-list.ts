@@ -12,7 +12,7 @@ const LIST = ['ls-files', '-z', '--cached', '--others'];
 export function listFiles(root: string, patterns: readonly string[]): string[] {
   const { added, excluded } = parseHostFiles(root, patterns);
   const names = listRepository(realpathSync(root), added);
-  const dropped = matching(excluded, names, root);
+  const dropped = matching(excluded, names);
   return names.filter((it) => !dropped.has(it));
 }
 
@@ -23,7 +23,7 @@ export function findMiss(
   names: string[],
 ): { glob: string; sent: string } | undefined {
   for (const glob of parseHostFiles(root, patterns).excluded) {
-    const [sent] = matching([`**/${glob}`], names, root);
+    const [sent] = matching([`**/${glob}`], names);
     if (sent && !existsSync(path.join(root, glob))) return { glob, sent };
   }
   return undefined;
@@ -55,7 +55,7 @@ function listRepository(folder: string, added: string[]): string[] {
     const names = [
       ...usual.filter((it) => !it.endsWith('/')).flatMap(filesOf),
       ...nested.filter((it) => !ignored.has(`./${it}`)),
-      ...matching(added, [...nested, ...candidates.flatMap(filesOf)], folder),
+      ...matching(added, [...nested, ...candidates.flatMap(filesOf)]),
     ];
     return [...new Set(names)];
   });

@@ -19,13 +19,10 @@ export function checkoutOf(folder: string): string | undefined {
 export function withGitIn<T>(folder: string, use: (git: Git) => T): T {
   if (checkoutOf(folder)) return use(gitIn(folder, {}));
   const { GIT_DIR, GIT_WORK_TREE } = process.env;
-  if (!GIT_DIR || !GIT_WORK_TREE) return withEmptyRepository(folder, use);
-  return use(
-    gitIn(folder, { GIT_DIR: path.resolve(GIT_DIR), GIT_WORK_TREE: path.resolve(GIT_WORK_TREE) }),
-  );
-}
-
-export function withEmptyRepository<T>(folder: string, use: (git: Git) => T): T {
+  if (GIT_DIR && GIT_WORK_TREE)
+    return use(
+      gitIn(folder, { GIT_DIR: path.resolve(GIT_DIR), GIT_WORK_TREE: path.resolve(GIT_WORK_TREE) }),
+    );
   const empty = mkdtempSync(path.join(tmpdir(), 'jest-isolated-'));
   try {
     gitIn(empty, {})(['init', '--bare', '--quiet', '--template=']);

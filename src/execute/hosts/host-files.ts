@@ -1,12 +1,23 @@
 import path from 'node:path';
+import picomatch from 'picomatch';
 import { jestPackage } from '../../shared/jest/packages';
 import { reject } from '../../shared/options/checks';
-import { withEmptyRepository } from './git';
 
-/** Git's hash of empty content, which lets an index hold a name with no file behind it. */
-const EMPTY_BLOB = 'e69de29bb2d1d6434b8b29ae775ad8c2e48c5391';
 /** Matches braces and groups such as `+(a|b)`, which Jest's globs have and git's lack. */
 const JESTS_SYNTAX = /\{|[+@*?!]\(/;
+/** With these options, picomatch reads `[!a]`, a leading `!`, a line break in a name and a closing `/**` as git does. */
+const LIKE_GIT = {
+  dot: true,
+  posix: true,
+  nonegate: true,
+  flags: 's',
+  strictSlashes: true,
+  literalBrackets: false,
+  fastpaths: false,
+  windows: false,
+};
+
+type Matcher = (name: string) => boolean;
 
 /** Splits `hostFiles` into additions and exclusions, as globs from the root. Throws for a glob that leaves the root. */
 export function parseHostFiles(
@@ -34,35 +45,12 @@ export function parseHostFiles(
   };
 }
 
-/**
- * Returns the file names that a glob matches, or that lie in a folder that a glob matches.
- * Git matches them in a scratch index, since the project's own index omits the files of nested repositories.
- */
-export function matching(globs: string[], names: string[], root: string): Set<string> {
-  if (globs.length === 0 || names.length === 0) return new Set();
-  const { byGit, indexed } = withEmptyRepository(root, (git) => {
-    const entries = names.map((name) => `100644 ${EMPTY_BLOB}\t${name}\0`).join('');
-    git(['update-index', '-z', '--index-info'], entries);
-    return {
-      byGit: git(['ls-files', '-z', '--', ...globs.flatMap(withContents).map(asPathspec)]),
-      indexed: new Set(git(['ls-files', '-z'])),
-    };
-  });
-  const ofJest = globs.filter((it) => JESTS_SYNTAX.test(it));
-  // Git cannot match a glob against a name that its index refuses, such as `git~1/a.key`, so Jest's glob library does.
-  const dropped = names.filter((name) => !indexed.has(name));
-  return new Set([...byGit, ...matchingByJest(ofJest, names), ...matchingByJest(globs, dropped)]);
-}
-
-export function matchingByJest(globs: string[], names: string[]): string[] {
-  if (names.length === 0) return [];
-  const given = globs.flatMap(withContents);
-  // Each glob is also tried with escaped parentheses, since Jest takes a folder name like `(auth)` for glob syntax.
-  const literal = given.map((it) => it.replace(/(?<![+@*?!\\])\(([^()]*)\)/g, '\\($1\\)'));
-  const matchers = [...given, ...literal].map((it) =>
-    jestPackage('jest-util').globsToMatcher([it]),
-  );
-  return names.filter((name) => matchers.some((isMatch) => isMatch(name)));
+/** Returns the file names that a glob matches, or that lie in a folder that a glob matches. */
+export function matching(globs: string[], names: string[]): Set<string> {
+  const matchers = globs
+    .flatMap(withContents)
+    .flatMap((glob) => [readAsGit(glob), ...(JESTS_SYNTAX.test(glob) ? readAsJest(glob) : [])]);
+  return new Set(names.filter((name) => matchers.some((isMatch) => isMatch(name))));
 }
 
 /** Returns pathspecs under which git lists all the files that the globs match, and perhaps more. */
@@ -70,16 +58,30 @@ export function pathspecsFor(globs: string[]): string[] {
   return globs.flatMap((glob) => {
     const segments = glob.split('/');
     const place = segments.findIndex((it) => JESTS_SYNTAX.test(it));
-    return withContents(place === -1 ? glob : [...segments.slice(0, place), '*'].join('/')).map(
-      asPathspec,
-    );
+    const wider = place === -1 ? glob : [...segments.slice(0, place), '*'].join('/');
+    return withContents(wider).map((it) => `:(glob)${it}`);
   });
+}
+
+/** Reads a glob as git does: as a plain path, or as a pattern of bytes in which only `*`, `?` and brackets are special. */
+function readAsGit(given: string): Matcher {
+  const toBytes = (text: string): string => Buffer.from(text).toString('latin1');
+  const glob = path.posix.normalize(given);
+  const pattern = toBytes(glob)
+    .replace(/\\(.)|[(){}|+@"]/g, (found, char: string = found) => char.replace(/\W/, '\\$&'))
+    .replace(/(?<!\\)\*{3,}/g, '**')
+    // To git, a `**` that directly follows the plain start of a glob crosses folders, as in `src**/a.key`.
+    .replace(/^([^*?[]*[^*?[/])\*\*\//, '$1{,*/**/}');
+  const isMatch = picomatch(pattern, LIKE_GIT);
+  return (name) => name === glob || name.startsWith(`${glob}/`) || isMatch(toBytes(name));
+}
+
+function readAsJest(glob: string): Matcher[] {
+  // The glob is also tried with escaped parentheses, since Jest takes a folder name like `(auth)` for glob syntax.
+  const literal = glob.replace(/(?<![+@*?!\\])\(([^()]*)\)/g, '\\($1\\)');
+  return [glob, literal].map((it) => jestPackage('jest-util').globsToMatcher([it]));
 }
 
 function withContents(glob: string): string[] {
   return [glob, `${glob}/**`];
-}
-
-function asPathspec(glob: string): string {
-  return `:(glob)${glob}`;
 }

@@ -7,7 +7,7 @@ import { readOrEmpty, tryOr } from '../../shared/system/fallback';
 import { isWithin, relativePath } from '../../shared/system/paths';
 import { isProjectsAddon } from './compare/addons';
 import { findMiss, listFiles } from './file-list';
-import { matching, matchingByJest, parseHostFiles } from './host-files';
+import { matching, parseHostFiles } from './host-files';
 import { findRoot } from './root';
 import { walk } from './walk';
 
@@ -31,7 +31,7 @@ export function listProject(root: string, patterns: string[]): string[] {
   const byGit = tryOr([], () => list(root, patterns));
   if (byGit.length > 0) return byGit;
   const names = walk(root);
-  const dropped = new Set(matchingByJest(excluded, names));
+  const dropped = matching(excluded, names);
   return names.filter((name) => !dropped.has(name));
 }
 
@@ -63,5 +63,5 @@ function withheldBy(manifest: string, files: string[]): string[] {
   const root = findRoot(rootDir);
   const { excluded } = parseHostFiles(root, resolveSettings({ rootDir }, {}).hostFiles);
   const names = files.filter((it) => isWithin(rootDir, it)).map((it) => relativePath(root, it));
-  return [...matching(excluded, names, root)].map((name) => path.join(root, name));
+  return [...matching(excluded, names)].map((name) => path.join(root, name));
 }

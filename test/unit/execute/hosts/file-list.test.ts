@@ -131,3 +131,15 @@ needs('git')("an exclusion reaches the names that git's index refuses", () => {
 
   expect(list(root, ['!**/*.key'])).toEqual(['git~1/a.js']);
 });
+
+needs('git', 'a POSIX shell').each([
+  ['[!a].key', 'b.key', 'a.key'],
+  ['**/*.key', 'line\nbreak/a.key', 'a.js'],
+  ['a|b/*.key', 'a|b/c.key', 'b/c.key'],
+  ['{{name}}/*.key', '{{name}}/a.key', 'a.key'],
+  ['src**/*.key', 'src/a/b/c.key', 'lib/a.key'],
+  ['a//./b.key', 'a/b.key', 'b.key'],
+  ['a/*/**', 'a/b/c', 'a/d'],
+])('the exclusion %j drops %j and keeps %j', (glob, dropped, kept) => {
+  expect(list(folderWith({ [dropped]: '', [kept]: '' }), [`!${glob}`])).toEqual([kept]);
+});
