@@ -1,6 +1,6 @@
 import { isRecord, names, reject, UsageError } from '../shared/options/checks';
 import { checkOutput } from '../shared/options/output-file';
-import { readJsonFile, replaceFile } from '../shared/options/text-file';
+import { decodeText, readJsonFile, replaceFile } from '../shared/options/text-file';
 
 const VERSION = 1;
 
@@ -55,9 +55,9 @@ export function checkTimingsOutput(file: string, flag = '--isolated-timings-outp
   checkOutput(file, { flag, kind: 'timings file', isOfKind: looksLikeTimings });
 }
 
-/** Whether a file is `{}` or holds timings, even in UTF-16 or with git's conflict markers. */
+/** Whether a file is `{}` or holds timings, even with git's conflict markers. */
 function looksLikeTimings(bytes: Buffer): boolean {
-  const text = bytes.toString('latin1').replace(/[^!-~]/g, '');
+  const text = decodeText(bytes).replace(/\s/g, '');
   return (
     /^(\{\})?$/.test(text) ||
     (/"version":\d/.test(text) && /"files":\{(\}|.*"duration":)/.test(text))

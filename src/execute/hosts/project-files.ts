@@ -3,7 +3,8 @@ import path from 'node:path';
 import { type Given, writtenBy } from '../../shared/jest/configs';
 import { warn } from '../../shared/jest/warn';
 import { resolveSettings } from '../../shared/options/settings';
-import { readOrEmpty, tryOr } from '../../shared/system/fallback';
+import { mayMention } from '../../shared/options/text-file';
+import { tryOr } from '../../shared/system/fallback';
 import { isWithin, relativePath } from '../../shared/system/paths';
 import { isProjectsAddon } from './compare/addons';
 import { findMiss, listFiles } from './file-list';
@@ -54,7 +55,7 @@ function list(root: string, patterns: string[]): string[] {
 /** Whether a file is a package.json that mentions `hostFiles`. Only those are parsed, since a fixture may be invalid JSON. */
 function hasHostFiles(file: string): boolean {
   if (path.basename(file) !== 'package.json') return false;
-  return readOrEmpty(file, 'latin1').replaceAll('\0', '').includes('"hostFiles"');
+  return mayMention(file, /"hostFiles"/);
 }
 
 /** Lists the files that a package's own `hostFiles` excludes within its folder. Exclusions outside that folder are ignored. */

@@ -12,6 +12,15 @@ export function withoutStack(error: unknown): unknown {
   return error;
 }
 
+/** Turns any failure of an action into a `UsageError`, whose message is `what` and then the cause. */
+export function orRefuse<T>(what: string, action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    throw new UsageError(`${what}: ${(error as Error).message}`);
+  }
+}
+
 /** Validates a user's value and returns it in usable form, or throws. `subject` names the value in the error. */
 export type Check<T> = (value: unknown, subject: string) => T;
 export type Checks<T> = { [K in keyof T]-?: Check<Exclude<T[K], undefined>> };

@@ -1,6 +1,6 @@
 import { existsSync, realpathSync } from 'node:fs';
 import path from 'node:path';
-import { readOrEmpty, tryOr } from '../system/fallback';
+import { tryOr } from '../system/fallback';
 import type { Variables } from '../system/variables';
 import {
   capacities,
@@ -21,7 +21,7 @@ import {
 import { type Flags, type IsolateMode, isolateMode } from './flags';
 import { hostTexts } from './hosts';
 import { hasPackage } from './installed';
-import { readJsonFile } from './text-file';
+import { mayMention, readJsonFile } from './text-file';
 
 export interface Settings {
   isolate: IsolateMode | false;
@@ -98,10 +98,8 @@ export function resolveSettings(
 /** Reads the settings from the nearest package.json that has them, so that a monorepo can set them once. */
 function readPackageSettings(folder: string, rootDir: string): Partial<Settings> {
   const file = path.join(folder, 'package.json');
-  // A broken package.json is an error only if it seems to hold settings. NULs come from UTF-16.
-  const hasKey = /"jest-isolated"\s*:(?!\s*")/.test(
-    readOrEmpty(file, 'latin1').replaceAll('\0', ''),
-  );
+  // A broken package.json is an error only if it seems to hold settings.
+  const hasKey = mayMention(file, /"jest-isolated"\s*:(?!\s*")/);
   const manifest = hasKey ? readJsonFile(file) : tryOr(undefined, () => readJsonFile(file));
   if (isRecord(manifest) && 'jest-isolated' in manifest) {
     const source = `the "jest-isolated" key of ${file}`;

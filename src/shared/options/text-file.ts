@@ -1,29 +1,35 @@
 import { lstatSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
-import { UsageError } from './checks';
+import { tryOr } from '../system/fallback';
+import { orRefuse, UsageError } from './checks';
 
-/** Reads text as editors and shells save it: UTF-8 or UTF-16, with or without a byte-order mark. */
+const ENCODINGS_BY_MARK: Record<string, string> = { fffe: 'utf-16le', feff: 'utf-16be' };
+
+/** Decodes bytes as their byte-order mark says, or else as UTF-8. With `fatal`, an invalid byte throws. */
+export function decodeText(bytes: Buffer, fatal = false): string {
+  const encoding = ENCODINGS_BY_MARK[bytes.toString('hex', 0, 2)] ?? 'utf-8';
+  return new TextDecoder(encoding, { fatal }).decode(bytes);
+}
+
 export function readTextFile(file: string): string {
-  let bytes: Buffer;
-  try {
-    bytes = readFileSync(file);
-  } catch (error) {
-    throw new UsageError(`Cannot read ${file}: ${(error as Error).message}`);
-  }
-  try {
-    return new TextDecoder(detectEncoding(bytes), { fatal: true }).decode(bytes);
-  } catch {
-    throw new UsageError(`${file} is not UTF-8 or UTF-16 text. Save it as UTF-8.`);
-  }
+  const bytes = orRefuse(`Cannot read ${file}`, () => readFileSync(file));
+  const text = tryOr(undefined, () => decodeText(bytes, true));
+  // UTF-16 without a byte-order mark can be valid UTF-8, but is then full of NULs.
+  if (text !== undefined && !text.includes('\0')) return text;
+  throw new UsageError(
+    `${file} is neither UTF-8 nor UTF-16 with a byte-order mark. Save it as UTF-8.`,
+  );
 }
 
 export function readJsonFile(file: string): unknown {
   const text = readTextFile(file);
-  try {
-    return JSON.parse(text);
-  } catch (error) {
-    throw new UsageError(`${file} is not valid JSON: ${(error as Error).message}`);
-  }
+  return orRefuse(`${file} is not valid JSON`, (): unknown => JSON.parse(text));
+}
+
+/** Whether a file's text may match a pattern. A file with NULs may hold anything, so its reader gets to refuse it. */
+export function mayMention(file: string, pattern: RegExp): boolean {
+  const text = tryOr('', () => decodeText(readFileSync(file)));
+  return pattern.test(text) || text.includes('\0');
 }
 
 /** Writes a file atomically. If the path is a link or a device, the content is written through it instead. */
@@ -38,13 +44,4 @@ export function replaceFile(file: string, content: string | Uint8Array): void {
   } finally {
     rmSync(draft, { force: true });
   }
-}
-
-function detectEncoding(bytes: Buffer): string {
-  if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
-  if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
-  // Without a byte-order mark, a zero byte means UTF-16, since UTF-8 text has none.
-  const zero = bytes.indexOf(0);
-  if (zero === -1) return 'utf-8';
-  return zero % 2 === 0 ? 'utf-16be' : 'utf-16le';
 }

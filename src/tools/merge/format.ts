@@ -4,6 +4,7 @@ import type { Config } from '@jest/types';
 import type { FlakyTest } from '../../results/retries';
 import type { FileRecord } from '../../run/rerun/file-record';
 import type { Timing } from '../../run/timings';
+import { decodeText } from '../../shared/options/text-file';
 import type { Coverage } from '../../shared/protocol/events';
 
 export const FORMAT = 'jest-isolated results';
@@ -12,10 +13,7 @@ export const VERSION = 3;
 const OPENING = `{"format":${JSON.stringify(FORMAT)}`;
 
 export function isResultsFile(bytes: Buffer): boolean {
-  return bytes
-    .toString('utf8', 0, OPENING.length + 3)
-    .replace(/^\ufeff/, '')
-    .startsWith(OPENING);
+  return decodeText(bytes.subarray(0, OPENING.length + 3)).startsWith(OPENING);
 }
 
 /** This placeholder stands for the shard's `rootDir` in stored paths. No real path has a NUL. */

@@ -27,6 +27,7 @@ test.each([
 test.each([
   '',
   '{}\n',
+  Buffer.from('\ufeff{ "version": 1, "files": {} }', 'utf16le'),
   '{ "version": 1, "files": {\n\n} }',
   '{ "version": 1, "files": {\n<<<<<<< HEAD\n"a.js": { "duration": 5 }\n=======\n>>>>>>> other\n} }',
 ])('timings may replace %j', (text) => {
@@ -34,6 +35,7 @@ test.each([
 });
 
 test.each([
+  '日本語',
   '{ "version": "1.0.0", "files": ["dist"] }',
   '{ "version": 1, "files": { "logo.png": "abc" } }',
 ])('timings may not replace %s', (text) => {

@@ -8,7 +8,6 @@ test.each([
   ['a comment', `# jest-isolated order 1\n${ORDER}`],
   ['UTF-16 LE', Buffer.from(`\ufeff${ORDER}`, 'utf16le')],
   ['UTF-16 BE', Buffer.from(`\ufeff${ORDER}`, 'utf16le').swap16()],
-  ['UTF-16 with no mark', Buffer.from(ORDER, 'utf16le')],
 ])('reads an order file with %s', (_form, content) => {
   expect(readOrderFile(saved(content)).lines.map(({ id }) => id)).toEqual([
     'a.js::é one',
@@ -18,6 +17,8 @@ test.each([
 
 test.each([
   [Buffer.from(ORDER, 'latin1'), 'Save it as UTF-8'],
+  [Buffer.from(ORDER, 'utf16le'), 'nor UTF-16 with a byte-order mark'],
+  [Buffer.from('a.js::one', 'utf16le').swap16(), 'nor UTF-16 with a byte-order mark'],
   ['\n \n', 'has no test id'],
   ['# jest-isolated order 2\na', 'of version 2'],
 ])('refuses the order file %j', (content, words) => {
