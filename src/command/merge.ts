@@ -63,8 +63,8 @@ function selectionFor(
   shards: readonly ShardResults[],
   { onlyChanged, passWithNoTests }: Config.GlobalConfig,
 ): Partial<Config.GlobalConfig> {
-  // Version 1 of the results file does not list the changed files, so this machine's git must find them.
-  if (shards.some(({ header }) => header.version === 1)) return { onlyFailures: false };
+  // If a results file does not list the changed files, this machine's git must find them.
+  if (shards.some(({ lacks }) => lacks.includes('changed files'))) return { onlyFailures: false };
   return {
     onlyFailures: false,
     onlyChanged: false,

@@ -1,41 +1,43 @@
-import { isRecord, names, reject, UsageError } from '../shared/options/checks';
+import * as v from '@badrap/valita';
+import { isName, isRecord, orRefuse, reject, UsageError } from '../shared/options/checks';
 import { checkOutput } from '../shared/options/output-file';
 import { decodeText, readJsonFile, replaceFile } from '../shared/options/text-file';
 
 const VERSION = 1;
 
-export interface Timing {
+const TIMING = v.object({
   /** The milliseconds of work on the file, added up over its processes. */
-  duration: number;
-  groups: string[];
-}
+  duration: v.number().assert((it) => Number.isFinite(it) && it >= 0),
+  groups: v.array(v.string().assert(isName)).optional(() => []),
+});
+const TIMINGS_FILE = v.object({ version: v.literal(VERSION), files: v.record(TIMING) });
+
+export type Timing = v.Infer<typeof TIMING>;
 
 /** Each test file's timing, by its path from Jest's root, with forward slashes. */
 export type Timings = Map<string, Timing>;
 
 export function readTimings(file: string): Timings {
   const value = readJsonFile(file);
+  const found = TIMINGS_FILE.try(value, { mode: 'strip' });
+  if (found.ok) return new Map(Object.entries(found.value.files));
   const subject = `The timings file ${file}`;
   if (isRecord(value) && typeof value.version === 'number' && value.version !== VERSION) {
     throw new UsageError(
       `${subject} has version ${value.version}, and this jest-isolated reads version ${VERSION}. Upgrade jest-isolated, or make the file again.`,
     );
   }
-  if (!isRecord(value) || value.version !== VERSION || !isRecord(value.files)) {
+  const [, name, field] = found.issues[0]?.path ?? [];
+  if (name === undefined) {
     throw new UsageError(
       `${subject} must be an object with "version": ${VERSION} and "files". Make one with --isolated-timings-output=<file>.`,
     );
   }
-  const timings: Timings = new Map();
-  for (const [name, entry] of Object.entries(value.files)) {
-    const where = `"${name}" in the timings file ${file}`;
-    const { duration, groups = [] } = isRecord(entry) ? entry : {};
-    if (typeof duration !== 'number' || !Number.isFinite(duration) || duration < 0) {
-      reject(`The entry for ${where}`, 'an object with a "duration" in milliseconds', entry);
-    }
-    timings.set(name, { duration, groups: names(groups, `The "groups" of ${where}`) });
-  }
-  return timings;
+  const entry = (value as v.Infer<typeof TIMINGS_FILE>).files[name];
+  const where = `"${name}" in the timings file ${file}`;
+  if (field === 'groups')
+    reject(`The "groups" of ${where}`, "an array of names, such as ['db']", entry?.groups);
+  reject(`The entry for ${where}`, 'an object with a "duration" in milliseconds', entry);
 }
 
 /** Formats a timings file, sorted and with one test file to a line, so that it reads well in a diff. */
@@ -66,9 +68,7 @@ function looksLikeTimings(bytes: Buffer): boolean {
 
 export function writeTimings(file: string, timings: Timings, flag?: string): void {
   checkTimingsOutput(file, flag);
-  try {
-    replaceFile(file, formatTimings(timings));
-  } catch (error) {
-    throw new UsageError(`Cannot write the timings file ${file}: ${(error as Error).message}`);
-  }
+  orRefuse(`Cannot write the timings file ${file}`, () =>
+    replaceFile(file, formatTimings(timings)),
+  );
 }

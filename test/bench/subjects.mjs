@@ -99,6 +99,8 @@ export function subjectsIn(root) {
         'jest-isolated',
         'tree-kill',
         'fastest-levenshtein',
+        '@badrap',
+        'ignore',
         'koffi',
         '@koromix',
       ]) {

@@ -1,12 +1,16 @@
 // A copy's folder has a list of the files that this package has copied there. No other file is ever changed or deleted.
 import { existsSync, readFileSync, renameSync, type Stats, statSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
+import * as v from '@badrap/valita';
 import { RECORD } from '../../execute/hosts/ssh/messages';
+import { tryOr } from '../../shared/system/fallback';
 
-type Stored =
+const TEXTS = v.array(v.string());
+const STORED = v.union(
   /** `files` has the allowed digests of each copied file. A file has two while it is being replaced. */
-  | { version: 2; files: Record<string, string[]>; borrowed?: string[] }
-  | { version: 1; files: string[] };
+  v.object({ version: v.literal(2), files: v.record(TEXTS), borrowed: TEXTS.optional() }),
+  v.object({ version: v.literal(1), files: TEXTS }),
+);
 
 export interface CopyRecord {
   names: string[];
@@ -19,7 +23,8 @@ export interface CopyRecord {
 export function readRecord(root: string): CopyRecord {
   const file = path.join(root, RECORD);
   if (!existsSync(file)) return { names: [], borrowed: [], isIntact: () => false };
-  const stored = parse(readFileSync(file, 'utf8'));
+  const text = readFileSync(file, 'utf8');
+  const stored = tryOr(undefined, () => STORED.parse(JSON.parse(text), { mode: 'strip' }));
   if (!stored) {
     throw new Error(
       `${file} is damaged, or is from a later jest-isolated. Delete that copy, or choose another folder`,
@@ -50,24 +55,13 @@ export function writeRecord(
   borrowed: string[],
   scratchFile: string,
 ): void {
-  const stored: Stored = { version: 2, files: Object.fromEntries(digests), borrowed };
+  const stored: v.Infer<typeof STORED> = {
+    version: 2,
+    files: Object.fromEntries(digests),
+    borrowed,
+  };
   writeFileSync(scratchFile, JSON.stringify(stored), { flag: 'wx' });
   renameSync(scratchFile, path.join(root, RECORD));
-}
-
-function parse(text: string): Stored | undefined {
-  try {
-    const stored = JSON.parse(text) as Stored;
-    const areTexts = (items: string[]): boolean => items.every((it) => typeof it === 'string');
-    const isSound =
-      stored.version === 1
-        ? areTexts(stored.files)
-        : stored.version === 2 &&
-          [...Object.values(stored.files), stored.borrowed ?? []].every(areTexts);
-    return isSound ? stored : undefined;
-  } catch {
-    return undefined;
-  }
 }
 
 /** Whether a name in the copy's file list stays inside the copy's folder, as every copied file does. */

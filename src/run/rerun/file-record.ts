@@ -1,42 +1,48 @@
 // A failure leaves a file's record only when its test passes together with the tests that had shared its process.
+import * as v from '@badrap/valita';
 import type { Progress } from '../../results/file-result';
-import { isRecord } from '../../shared/options/checks';
 import { addTo } from '../../shared/system/lists';
 
-export interface TestKey {
-  name: string;
+export const TEXTS = v.array(v.string());
+
+const TEST_KEY = v.object({
+  name: v.string(),
   /** Identifies a test of `test.each` by its row's values, since its title may change when the table is shuffled. */
-  rows?: string;
+  rows: v.string().optional(),
   /** A digest of the test's failure. A test that is on record without one has not run. */
-  failure?: string;
+  failure: v.string().optional(),
   /** Whether the test has passed alone in the run in which it failed, so that a rerun need not try that again. */
-  passesAlone?: boolean;
+  passesAlone: v.boolean().optional(),
   /** The number of tests with this name that ran, if there were several. */
-  namesakes?: number;
-}
+  namesakes: v.number().optional(),
+});
 
 /** The tests of one process that have failed or have not run. */
-export interface Debt {
-  tests: TestKey[];
+const DEBT = v.object({
+  tests: v.array(TEST_KEY),
   /** The names of all the file's tests in that process. If it is absent, the debt needs every test of the file. */
-  mates?: string[];
+  mates: TEXTS.optional(),
   /** The number of the file's tests that ran in that process. It shows a mate that is gone, and not one that is renamed. */
-  size?: number;
+  size: v.number().optional(),
   /** The number of tests that the file declared. With fewer, a title such as `case 2` may have passed to another test. */
-  declared?: number;
+  declared: v.number().optional(),
   /** The named groups of those tests, which may have tests in other files too. */
-  groups?: string[];
-}
+  groups: TEXTS.optional(),
+});
 
-export interface FileRecord {
+export const FILE_RECORD = v.object({
   /** Whether the whole file is left to rerun, because it has failed outside its tests or has not run. */
-  whole?: boolean;
+  whole: v.boolean().optional(),
   /** The number of tests that ran when the file failed outside its tests. */
-  size?: number;
-  debts?: Debt[];
+  size: v.number().optional(),
+  debts: v.array(DEBT).optional(),
   /** The named groups that the file has tests in. */
-  groups?: string[];
-}
+  groups: TEXTS.optional(),
+});
+
+export type TestKey = v.Infer<typeof TEST_KEY>;
+export type Debt = v.Infer<typeof DEBT>;
+export type FileRecord = v.Infer<typeof FILE_RECORD>;
 
 /** A test that a file declares now. Tests with the same `process` share one. */
 export type Declared = TestKey & { process: string; group?: string };
@@ -139,17 +145,4 @@ export function matcherOf(tests: readonly TestKey[]): (test: TestKey) => boolean
 export function mateMatcher({ mates }: Debt): (test: TestKey) => boolean {
   const names = mates && new Set(mates);
   return ({ name }) => names?.has(name) ?? true;
-}
-
-export function isFileRecord(value: unknown): value is FileRecord {
-  const isListOf = (list: unknown, isItem: (item: unknown) => boolean): boolean =>
-    Array.isArray(list) && list.every(isItem);
-  const isText = (item: unknown): boolean => typeof item === 'string';
-  const isDebt = (debt: unknown): boolean =>
-    isRecord(debt) &&
-    isListOf(debt.tests, (test) => isRecord(test) && isText(test.name)) &&
-    [debt.mates, debt.groups].every((list) => isListOf(list ?? [], isText));
-  return (
-    isRecord(value) && isListOf(value.debts ?? [], isDebt) && isListOf(value.groups ?? [], isText)
-  );
 }

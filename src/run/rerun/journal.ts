@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { appendFileSync, mkdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import path from 'node:path';
+import * as v from '@badrap/valita';
 import { replaceFile } from '../../shared/options/text-file';
 import { tryOr } from '../../shared/system/fallback';
-import { type FileRecord, isFileRecord, joinRecords } from './file-record';
+import { FILE_RECORD, type FileRecord, joinRecords, TEXTS } from './file-record';
 
 /** The journal is compacted once its size exceeds twice its live content by this many bytes. */
 const SLACK = 64 * 1024;
@@ -12,9 +13,17 @@ const SLACK = 64 * 1024;
  * A line gives each of its `files` a record, in place of the records of the lines that it `replaces`. A run replaces
  * only the lines that it has read or written, so it cannot erase a failure that another run has found in the meantime.
  */
-type Line =
-  | { id: string; files: string[]; record?: FileRecord; replaces?: string[] }
-  | { hasFailed: boolean };
+const LINE = v.union(
+  v.object({
+    id: v.string(),
+    files: TEXTS,
+    record: FILE_RECORD.optional(),
+    replaces: TEXTS.optional(),
+  }),
+  v.object({ hasFailed: v.boolean() }),
+);
+
+type Line = v.Infer<typeof LINE>;
 
 /** Records what the runs of a project have left to do. It is only appended to, so it stays true if a run is killed. */
 export class Journal {
@@ -122,10 +131,5 @@ function formatLine(line: Line): string {
 }
 
 function parseLine(text: string): Line | undefined {
-  return tryOr(undefined, () => {
-    const line = JSON.parse(text) as Line;
-    if ('hasFailed' in line) return line;
-    const { files, record = {}, replaces = [] } = line;
-    return [files, replaces].every(Array.isArray) && isFileRecord(record) ? line : undefined;
-  });
+  return tryOr(undefined, () => LINE.parse(JSON.parse(text), { mode: 'strip' }));
 }

@@ -1,11 +1,13 @@
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
+import * as v from '@badrap/valita';
 import { type Group, titleOf } from '../../plan/group';
 import type { Project } from '../../plan/project';
 import type { TestFile } from '../../plan/test-file';
-import { isRecord } from '../../shared/options/checks';
 import { replaceFile } from '../../shared/options/text-file';
+import { tryOr } from '../../shared/system/fallback';
+import { itemAt } from '../../shared/system/lists';
 
 const VERSION = 1;
 /** The most durations that the history keeps, since titles with a date or a random value would pile up for ever. */
@@ -17,12 +19,16 @@ interface Plain {
   stamp: string;
 }
 
-interface Stored {
-  version: typeof VERSION;
-  durations: [group: string, milliseconds: number][];
-  modules: string[];
-  plain: [file: string, stamp: string, modules: number[]][];
-}
+const STORED = v.object({
+  version: v.literal(VERSION),
+  /** Each group with its milliseconds. */
+  durations: v.array(v.tuple([v.string(), v.number()])),
+  modules: v.array(v.string()),
+  /** Each unmarked file with its stamp, and with the indexes of its modules in `modules`. */
+  plain: v.array(v.tuple([v.string(), v.string(), v.array(v.number())])),
+});
+
+type Stored = v.Infer<typeof STORED>;
 
 /** Keeps durations and unmarked files from earlier runs in Jest's cache. The history only affects speed. */
 export class History {
@@ -38,11 +44,8 @@ export class History {
 
   constructor({ config, id }: Project) {
     this.#file = path.join(config.cacheDirectory, 'jest-isolated', `history-${id}.json`);
-    try {
-      if (config.cache) this.#read(JSON.parse(readFileSync(this.#file, 'utf8')));
-    } catch {
-      // A missing or corrupt history file counts as empty.
-    }
+    // A missing or corrupt history file counts as empty.
+    if (config.cache) tryOr(undefined, () => this.#read());
   }
 
   get hasNamedGroups(): boolean {
@@ -81,11 +84,8 @@ export class History {
     );
     const durations = [...this.#durations].slice(-MOST_DURATIONS);
     const stored: Stored = { version: VERSION, durations, modules: [...modules.keys()], plain };
-    try {
-      replaceFile(this.#file, JSON.stringify(stored));
-    } catch {
-      // A failure to write the history is ignored, since the history only affects speed.
-    }
+    // A failure to write the history is ignored, since the history only affects speed.
+    tryOr(undefined, () => replaceFile(this.#file, JSON.stringify(stored)));
   }
 
   #currentPlain(): Map<string, Plain> {
@@ -99,16 +99,15 @@ export class History {
     return plain;
   }
 
-  #read(value: unknown): void {
-    if (!isRecord(value) || value.version !== VERSION) return;
-    const { durations, modules, plain } = value as unknown as Stored;
-    const isSound = ([key, length]: [unknown, unknown]): boolean =>
-      typeof key === 'string' && typeof length === 'number';
-    this.#durations = new Map(durations.filter(isSound));
+  #read(): void {
+    const { durations, modules, plain } = STORED.parse(
+      JSON.parse(readFileSync(this.#file, 'utf8')),
+    );
+    this.#durations = new Map(durations);
     this.#plain = new Map(
       plain.map(([file, stamp, numbers]) => [
         file,
-        { stamp, modules: numbers.map((number) => String(modules[number])) },
+        { stamp, modules: numbers.map((number) => itemAt(modules, number)) },
       ]),
     );
   }

@@ -61,7 +61,7 @@ function wasSearched(
   shards: readonly ShardResults[],
 ): boolean {
   const theirs = shards.flatMap(({ header, projects, rootDir, changes }) =>
-    (header.projects ?? [])
+    header.projects
       .filter(({ name }) => changes && projects.get(name)?.id === id)
       .flatMap((project) => project.roots.map((root) => path.resolve(rootDir, root))),
   );

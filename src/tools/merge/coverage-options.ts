@@ -59,7 +59,7 @@ function withShardsPatterns(
   argv: Config.Argv,
 ): Config.ProjectConfig {
   const recorded = shards.flatMap(({ name, header, projects, rootDir }) => {
-    const entry = header.projects?.find((it) => projects.get(it.name)?.id === config.id);
+    const entry = header.projects.find((it) => projects.get(it.name)?.id === config.id);
     const roots = { project: config.rootDir, run: rootDir };
     return entry?.coverage ? [{ name, patterns: patternsBackTo(entry.coverage, roots) }] : [];
   });

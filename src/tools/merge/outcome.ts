@@ -40,15 +40,17 @@ export function joinShards(given: readonly ShardResults[], options: MergeOptions
   const before = verdictOfShards(given);
   const hasFailedFlaky = verdictOfShards(shards).failedTests > before.failedTests;
   const codeOfFault = before.hasFailed || hasFailedFlaky ? undefined : faults[0]?.exitCode;
+  // If a results file does not say whether snapshots were updated, an update is assumed if the merge has `-u` and no shard failed.
+  const didUpdate = ({ header, lacks }: ShardResults): boolean =>
+    lacks.includes('use of -u')
+      ? options.updatesSnapshots && !hasFailedShard
+      : header.updatesSnapshots;
   return {
     shards,
     faults,
     hasFailed: hasFailedShard || hasFailedFlaky,
     failureCode: (codeOfFault || options.testFailureExitCode) % 256 || 1,
-    // Version 1 results do not say whether snapshots were updated. An update is assumed if the merge has `-u` and no shard failed.
-    didUpdate: given.every(
-      ({ header }) => header.updatesSnapshots ?? (options.updatesSnapshots && !hasFailedShard),
-    ),
+    didUpdate: given.every(didUpdate),
     time: timeOf(given),
   };
 }

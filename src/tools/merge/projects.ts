@@ -4,7 +4,7 @@ import path from 'node:path';
 import type { Config } from '@jest/types';
 import type { Configs } from '../../shared/jest/configs';
 import { relativePath } from '../../shared/system/paths';
-import type { FileLine, Header } from './format';
+import type { Line, ShardResults } from './format';
 import { backTo } from './move-line';
 
 export function nameProjects(
@@ -31,15 +31,16 @@ export function isSelected(
 
 /**
  * Finds the folder of this checkout that was a shard's `rootDir`. That may be one project's root, if the shard ran
- * under `--projects` or in a package's folder. The paths in `files` must still have the root placeholder.
+ * under `--projects` or in a package's folder. The paths in `lines` must still have the root placeholder.
  */
 export function findRoot(
-  header: Header,
-  files: readonly FileLine[],
+  header: ShardResults['header'],
+  lines: readonly Line[],
   { globalConfig: { rootDir }, configs }: Configs,
 ): string {
+  const files = lines.filter((it) => it.type === 'file');
   const names = [
-    ...(header.projects ?? []).map(({ name }) => name),
+    ...header.projects.map(({ name }) => name),
     ...files.map(({ project }) => project),
   ];
   // A local folder that has all the shard's test files is the best match for its root.

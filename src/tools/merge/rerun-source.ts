@@ -4,7 +4,7 @@ import { existsSync, statSync } from 'node:fs';
 import type { Config } from '@jest/types';
 import { digestFailure } from '../../results/test-result';
 import { verdictOf } from '../../results/verdict';
-import { type FileRecord, isFileRecord } from '../../run/rerun/file-record';
+import type { FileRecord } from '../../run/rerun/file-record';
 import { isTestFile } from '../../run/rerun/journals';
 import type { Source } from '../../run/rerun/rerun';
 import type { Configs } from '../../shared/jest/configs';
@@ -13,7 +13,7 @@ import { UsageError } from '../../shared/options/checks';
 import { verdictOfShards } from './faults';
 import { findResultsFiles } from './find-results';
 import type { FileLine } from './format';
-import { type LooseResults, readLoosely } from './read-results';
+import { isCutOff, type LooseResults, readLoosely } from './read-results';
 
 export function readRerunSource(places: readonly string[], here: Configs): Source {
   const found = places.map((place) => ({
@@ -46,10 +46,6 @@ function refuseOtherProject({ name, files }: LooseResults): void {
     );
 }
 
-function isCutOff({ files, end }: LooseResults): boolean {
-  return !end || end.wasInterrupted || files.length < end.planned;
-}
-
 function findAbsent(sample: readonly LooseResults[], all: readonly LooseResults[]): string[] {
   const present = new Set(all.map(({ header: { shard } }) => `${shard.index}/${shard.count}`));
   return [...new Set(sample.map(({ header }) => header.shard.count))]
@@ -80,12 +76,12 @@ function recordsOf(
   });
 }
 
-/** Returns a test file's record. For another runner's file and an older results file, each failure needs the whole file. */
+/** Returns a test file's record. If the results file has none, each failure needs the whole file. */
 function recordOf(
   { record, result, timing: { groups } }: FileLine,
   shard: LooseResults,
 ): FileRecord {
-  if (isFileRecord(record)) return record;
+  if (record) return record;
   const { faults, failedTests } = verdictOf([result]);
   const tests = result.testResults
     .filter(({ status }) => status === 'failed')

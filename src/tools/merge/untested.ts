@@ -35,8 +35,8 @@ export function useShardsUntested(
       .filter(({ project }) => projects.get(project)?.id === config.id)
       .flatMap(({ files }) => files.map(({ path }) => path)),
   );
-  // Version 1 of the results file does not list untested files, so this checkout's untested files are added.
-  const hasGaps = shards.some(({ header }) => header.version === 1);
+  // If a results file does not list its untested files, this checkout's untested files are added.
+  const hasGaps = shards.some(({ lacks }) => lacks.includes('untested files'));
   const match = hasteFS.matchFilesWithGlob.bind(hasteFS);
   hasteFS.matchFilesWithGlob = (...args): Set<string> =>
     new Set([...theirs, ...(hasGaps ? match(...args) : [])]);

@@ -3,8 +3,12 @@ import { asFlaky, type FlakyTest, recordFlaky } from '../../results/retries';
 import { withFailure } from '../../results/test-result';
 import { isRecord } from '../../shared/options/checks';
 import type { Move } from '../../shared/protocol/move';
-import { type Line, ROOT } from './format';
+import { type EndLine, type Line, ROOT, type ShardResults } from './format';
 import { moveLine } from './move-line';
+
+export const LACKS: ShardResults['lacks'] = ['changed files', 'untested files', 'use of -u'];
+/** The values for the fields that the header and the files' lines have had only since version 2. */
+export const STAND_INS = { rootName: '', projects: [], updatesSnapshots: false, flaky: [] };
 
 const NO_REASON = 'An earlier attempt failed. The shard did not record its error.';
 
@@ -50,9 +54,7 @@ function inferFlaky({ testResults }: TestResult): FlakyTest[] {
   });
 }
 
-function inferTime(
-  results: readonly TestResult[],
-): { start: number; duration: number } | undefined {
+function inferTime(results: readonly TestResult[]): EndLine['time'] {
   const spans = results.map(({ perfStats }) => perfStats).filter(({ start }) => start > 0);
   if (spans.length === 0) return undefined;
   const start = spans.reduce((first, it) => Math.min(first, it.start), Infinity);

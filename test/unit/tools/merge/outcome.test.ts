@@ -3,6 +3,7 @@ import { joinShards } from '../../../../src/tools/merge/outcome';
 const shard = ({ failed = 0, isEmpty = false, updatesSnapshots = undefined, ...end } = {}) => ({
   name: 'part',
   header: { updatesSnapshots, shard: { index: 1, count: 1 } },
+  lacks: updatesSnapshots === undefined ? ['use of -u'] : [],
   files: isEmpty ? [] : [{ result: { numFailingTests: failed, testResults: [{}] } }],
   end,
 });
