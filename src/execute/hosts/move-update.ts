@@ -3,16 +3,8 @@
 import { isUtf8 } from 'node:buffer';
 import path from 'node:path';
 import type { Mark } from '../../shared/mark/types';
-import type { Crash } from '../../shared/protocol/crash';
 import type { Cause, Death } from '../../shared/protocol/death';
-import type {
-  Event,
-  FinishedTest,
-  Frame,
-  LateError,
-  Step,
-  Tree,
-} from '../../shared/protocol/events';
+import type { Event, Frame, Step, Tree } from '../../shared/protocol/events';
 import type { Move } from '../../shared/protocol/move';
 import {
   moveAssertion,
@@ -21,18 +13,29 @@ import {
   moveLog,
   moveResult,
 } from '../../shared/protocol/move-result';
+import {
+  asPath,
+  asText,
+  each,
+  fields,
+  type Mover,
+  type MoversByType,
+  optional,
+  unchanged,
+} from '../../shared/protocol/movers';
 import type { SnapshotChanges } from '../../shared/protocol/snapshots';
+import type { Variables } from '../../shared/system/variables';
 import type { JobUpdate, RemoteQuestion } from './messages';
 
 /** Rewrites the paths in an agent's message about a job. Returns `undefined` for a message that must stay on the host. */
 export function moveUpdate(update: JobUpdate, move: Move): JobUpdate | undefined {
   switch (update.type) {
     case 'event': {
-      const event = moveEvent(update.event, move);
+      const event = moveListed(EVENTS, update.event, move);
       return event && { ...update, event };
     }
     case 'ask': {
-      const question = moveQuestion(update.question, move);
+      const question = moveListed(QUESTIONS, update.question, move);
       return question && { ...update, question };
     }
     case 'end':
@@ -45,17 +48,89 @@ export function moveUpdate(update: JobUpdate, move: Move): JobUpdate | undefined
   }
 }
 
-export function moveMark<T extends Mark>(mark: T, move: Move): T {
-  const { env, execArgv } = mark;
-  const values = Object.entries(env ?? {}).map(([name, value]): [string, string | null] => [
-    name,
-    value && move.text(value, 'setting'),
-  ]);
-  return {
-    ...mark,
-    ...(env && { env: Object.fromEntries(values) }),
-    ...(execArgv && { execArgv: execArgv.map((it) => move.text(it, 'setting')) }),
-  };
+const [errorText, outputText] = [asText('error'), asText('output')];
+const site = optional(moveFrame);
+const moveStep = fields<Step>({ site });
+const TEST = { result: moveAssertion, text: optional(errorText) };
+
+export const moveMark = fields<Mark>({
+  env: optional(moveVariables),
+  execArgv: optional<readonly string[]>(each(asText('setting'))),
+});
+
+export const moveDeath = fields<Death>({
+  cause: moveCause,
+  frames: each(moveFrame),
+  crash: optional(
+    fields({ addons: each(moveLibrary), frames: each(fields({ library: optional(moveLibrary) })) }),
+  ),
+  finding: optional(fields({ report: errorText })),
+  lastOutput: optional(errorText),
+  expectation: optional(fields({ site, differences: each(errorText) })),
+});
+
+const moveTree = fields<Tree>({
+  tests: each(fields({ marks: each(fields({ mark: moveMark })), site })),
+  snapshotPath: (file, move) => file && move.path(file, 'snapshot'),
+  modules: (files, move) =>
+    files.map((it) => move.path(it, 'shown')).filter((it) => path.isAbsolute(it)),
+});
+
+const moveSnapshots = fields<SnapshotChanges>({
+  owner: optional(fields({ path: asPath('snapshot'), library: optional(asPath('library')) })),
+  inline: each(fields({ frame: fields({ file: asPath('inline') }) })),
+  deferred: each(fields({ stack: optional(errorText) })),
+});
+
+/** The events that an agent relays. Any other event is for the agent alone, and a host that sends one is refused. */
+const EVENTS: Partial<MoversByType<Event>> = {
+  'step-start': fields({ step: moveStep }),
+  'test-end': fields(TEST),
+  snapshots: fields({ changes: moveSnapshots }),
+  'file-end': fields({ tests: each(fields(TEST)), result: moveResult }),
+  'file-error': fields({ error: moveError }),
+  'late-error': fields({ error: moveError }),
+  'at-death': fields({ failures: each(fields({ error: moveError })) }),
+  'exit-handlers': fields({ warning: optional(outputText) }),
+  warning: fields({ text: outputText }),
+  print: fields({ text: outputText }),
+  log: fields({ entry: moveLog }),
+  coverage: fields({ coverage: moveCoverage }),
+  'expect-exit': fields({ site }),
+  'once-result': fields({
+    outcome: (it, move) => ('error' in it ? { ...it, error: moveError(it.error, move) } : it),
+  }),
+  change: unchanged,
+  'file-start': unchanged,
+  'test-start': unchanged,
+  'step-end': unchanged,
+  'job-end': unchanged,
+  waiting: unchanged,
+  'gap-waits': unchanged,
+  stuck: unchanged,
+  state: unchanged,
+  memory: unchanged,
+  'unset-variable': unchanged,
+};
+
+const QUESTIONS: MoversByType<RemoteQuestion> = {
+  select: fields({ tree: moveTree }),
+  once: unchanged,
+  confirm: unchanged,
+};
+
+function moveListed<T extends { type: string }>(
+  movers: Partial<MoversByType<T>>,
+  message: T,
+  move: Move,
+): T | undefined {
+  if (!Object.hasOwn(movers, message.type)) return undefined;
+  return (movers[message.type as T['type']] as unknown as Mover<T>)(message, move);
+}
+
+function moveVariables(env: Variables, move: Move): Variables {
+  const moveValue = (value: string | null): string | null => value && move.text(value, 'setting');
+  return Object.fromEntries(Object.entries(env).map(([name, value]) => [name, moveValue(value)]));
 }
 
 function moveOutput(data: string, move: Move): string {
@@ -65,169 +140,14 @@ function moveOutput(data: string, move: Move): string {
     : data;
 }
 
-function moveEvent(event: Event, move: Move): Event | undefined {
-  switch (event.type) {
-    case 'step-start':
-      return { ...event, step: moveStep(event.step, move) };
-    case 'test-end':
-      return moveTest(event, move);
-    case 'snapshots':
-      return { ...event, changes: moveSnapshots(event.changes, move) };
-    case 'file-end': {
-      const tests = event.tests.map((test) => moveTest(test, move));
-      return { ...event, tests, result: moveResult(event.result, move) };
-    }
-    case 'file-error':
-    case 'late-error':
-      return withMovedError(event, move);
-    case 'at-death':
-      return { ...event, failures: event.failures.map((it) => withMovedError(it, move)) };
-    case 'exit-handlers':
-      return { ...event, warning: event.warning && move.text(event.warning, 'output') };
-    case 'warning':
-    case 'print':
-      return { ...event, text: move.text(event.text, 'output') };
-    case 'log':
-      return { ...event, entry: moveLog(event.entry, move) };
-    case 'coverage':
-      return { ...event, coverage: moveCoverage(event.coverage, move) };
-    case 'expect-exit':
-      return { ...event, site: moveSite(event.site, move) };
-    case 'once-result':
-      return 'error' in event.outcome
-        ? { ...event, outcome: withMovedError(event.outcome, move) }
-        : event;
-    case 'change':
-    case 'file-start':
-    case 'test-start':
-    case 'step-end':
-    case 'job-end':
-    case 'waiting':
-    case 'gap-waits':
-    case 'stuck':
-    case 'state':
-    case 'memory':
-    case 'unset-variable':
-      return event;
-    case 'code':
-    case 'compile-start':
-    case 'compile-end':
-    case 'loaded':
-    case 'resolved':
-    case 'exit-code':
-    case 'exit-call':
-    case 'exit-handler-threw':
-    case 'uncaught':
-    case 'drained':
-    case 'exiting':
-    case 'exit-due':
-    case 'template':
-    case 'no-template':
-    case 'fork-start':
-    case 'fork-end':
-    case 'signal-handler':
-    case 'own-signal':
-    case 'addon-start':
-    case 'addon-end':
-    case 'crash':
-    case 'subprocess':
-    case 'node-warning':
-    case 'socket-file':
-    case 'held-open':
-      return undefined;
-  }
-}
-
-function moveQuestion(question: RemoteQuestion, move: Move): RemoteQuestion | undefined {
-  switch (question.type) {
-    case 'select':
-      return { ...question, tree: moveTree(question.tree, move) };
-    case 'once':
-    case 'confirm':
-      return question;
-  }
-}
-
-function moveTree({ tests, snapshotPath, modules, ...tree }: Tree, move: Move): Tree {
-  return {
-    ...tree,
-    tests: tests.map((test) => ({
-      ...test,
-      marks: test.marks.map((it) => ({ ...it, mark: moveMark(it.mark, move) })),
-      site: moveSite(test.site, move),
-    })),
-    snapshotPath: snapshotPath && move.path(snapshotPath, 'snapshot'),
-    modules: modules.map((it) => move.path(it, 'shown')).filter((it) => path.isAbsolute(it)),
-  };
-}
-
-function moveSnapshots(changes: SnapshotChanges, move: Move): SnapshotChanges {
-  const { owner, inline, deferred } = changes;
-  return {
-    ...changes,
-    owner: owner && {
-      ...owner,
-      path: move.path(owner.path, 'snapshot'),
-      library: owner.library && move.path(owner.library, 'library'),
-    },
-    inline: inline.map((it) => ({
-      ...it,
-      frame: { ...it.frame, file: move.path(it.frame.file, 'inline') },
-    })),
-    deferred: deferred.map((it) => ({ ...it, stack: it.stack && move.text(it.stack, 'error') })),
-  };
-}
-
-export function moveDeath(
-  { cause, frames, crash, finding, lastOutput, expectation, status }: Death,
-  move: Move,
-): Death {
-  return {
-    cause: moveCause(cause, move),
-    frames: frames.map((frame) => moveFrame(frame, move)),
-    crash: crash && moveCrash(crash, move),
-    finding: finding && { ...finding, report: move.text(finding.report, 'error') },
-    lastOutput: lastOutput && move.text(lastOutput, 'error'),
-    status,
-    expectation: expectation && {
-      ...expectation,
-      site: moveSite(expectation.site, move),
-      differences: expectation.differences.map((it) => move.text(it, 'error')),
-    },
-  };
-}
-
-function moveCrash({ addons, frames, ...crash }: Crash, move: Move): Crash {
-  const moveLibrary = (file: string): string =>
-    path.isAbsolute(file) ? move.path(file, 'shown') : file;
-  return {
-    ...crash,
-    addons: addons.map(moveLibrary),
-    frames: frames.map((it) => ({ ...it, library: it.library && moveLibrary(it.library) })),
-  };
+function moveLibrary(file: string, move: Move): string {
+  return path.isAbsolute(file) ? move.path(file, 'shown') : file;
 }
 
 function moveCause(cause: Cause, move: Move): Cause {
   if (cause.kind === 'uncaught') return { ...cause, stack: move.text(cause.stack, 'error') };
   if (cause.kind === 'no-start') return { ...cause, reason: move.text(cause.reason, 'error') };
   return cause.kind === 'step-timeout' ? { ...cause, step: moveStep(cause.step, move) } : cause;
-}
-
-function moveTest<T extends FinishedTest>(test: T, move: Move): T {
-  const text = test.text && move.text(test.text, 'error');
-  return { ...test, result: moveAssertion(test.result, move), text };
-}
-
-function withMovedError<T extends Pick<LateError, 'error'>>(holder: T, move: Move): T {
-  return { ...holder, error: moveError(holder.error, move) };
-}
-
-function moveStep(step: Step, move: Move): Step {
-  return { ...step, site: moveSite(step.site, move) };
-}
-
-function moveSite(site: Frame | undefined, move: Move): Frame | undefined {
-  return site && moveFrame(site, move);
 }
 
 /** Rewrites a stack frame's path, and marks the frame as already source-mapped, since only the host has the source maps. */
