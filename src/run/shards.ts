@@ -1,3 +1,5 @@
+import { addTo } from '../shared/system/lists';
+import { reachable } from '../shared/system/reachable';
 import type { Timings } from './timings';
 
 interface Bundle {
@@ -26,30 +28,20 @@ export function partition(files: readonly string[], timings: Timings, count: num
 }
 
 function bundle(files: string[], timings: Timings): Bundle[] {
-  const leaders = new Map<string, string>();
-  const leaderOf = (key: string): string => {
-    let leader = key;
-    while (leaders.has(leader)) leader = leaders.get(leader) as string;
-    if (leader !== key) leaders.set(key, leader);
-    return leader;
-  };
-  for (const file of files) {
-    for (const group of timings.get(file)?.groups ?? []) {
-      const [own, other] = [leaderOf(`file ${file}`), leaderOf(`group ${group}`)];
-      if (own !== other) leaders.set(own, other);
-    }
-  }
+  const groupsOf = (file: string): string[] => timings.get(file)?.groups ?? [];
+  const members = new Map<string, [string, ...string[]]>();
+  for (const file of files) for (const group of groupsOf(file)) addTo(members, group, file);
+  const filesOf = (group: string): string[] => members.get(group) ?? [];
 
   const known = files.flatMap((file) => timings.get(file)?.duration ?? []).sort((a, b) => a - b);
   const median = known[known.length >> 1] ?? 1;
-  const bundles = new Map<string, Bundle>();
-  for (const file of files) {
-    const leader = leaderOf(`file ${file}`);
-    const joined = bundles.get(leader) ?? { files: [], duration: 0 };
-    joined.files.push(file);
-    // A file counts as at least 1 ms, so that instant files are spread and not heaped on one shard.
-    joined.duration += Math.max(timings.get(file)?.duration ?? median, 1);
-    bundles.set(leader, joined);
-  }
-  return [...bundles.values()];
+  // A file counts as at least 1 ms, so that instant files are spread and not heaped on one shard.
+  const durationOf = (file: string): number => Math.max(timings.get(file)?.duration ?? median, 1);
+  const left = new Set(files);
+  return files.flatMap((first) => {
+    if (!left.has(first)) return [];
+    const groups = reachable(groupsOf(first), (group) => filesOf(group).flatMap(groupsOf));
+    const joined = [first, ...[...groups].flatMap(filesOf)].filter((it) => left.delete(it)).sort();
+    return { files: joined, duration: joined.reduce((sum, it) => sum + durationOf(it), 0) };
+  });
 }

@@ -1,11 +1,13 @@
-import { closeSync, lstatSync, openSync, readSync } from 'node:fs';
+import { lstatSync } from 'node:fs';
 import path from 'node:path';
 import type { Project } from '../../plan/project';
 import type { Request } from '../../shared/protocol/events';
 import { namesIn } from '../../shared/system/fallback';
+import { memoize } from '../../shared/system/memoize';
 import { isThere, isWithin, realPathOf } from '../../shared/system/paths';
 import { packageFolders, packageFoldersOf } from './compare/installed';
 import { outerCheckoutOf } from './root';
+import { chunksOf } from './ssh/content';
 
 const SNAPSHOT_HEADER = '// Jest Snapshot v';
 
@@ -19,7 +21,6 @@ export class Boundary {
   readonly #readable: string[];
   /** The targets of the installed packages that are symbolic links. Few runs need them, so they are found lazily. */
   #linked?: string[];
-  readonly #verdicts = new Map<string, boolean>();
 
   constructor(root: string, projects: readonly Project[]) {
     const configs = projects.map(({ config }) => config);
@@ -46,17 +47,12 @@ export class Boundary {
     this.#readable.push(...files.filter((it) => !liesIn(this.#own, it)));
   }
 
-  mayRead(file: string): boolean {
-    let verdict = this.#verdicts.get(file);
-    if (verdict === undefined) {
-      const folders = [...this.#own, ...this.#readable];
-      verdict =
-        liesIn(folders, file) ||
-        liesIn([...folders, ...(this.#linked ??= this.#findLinked())], file);
-      this.#verdicts.set(file, verdict);
-    }
-    return verdict;
-  }
+  readonly mayRead = memoize((file: string): boolean => {
+    const folders = [...this.#own, ...this.#readable];
+    return (
+      liesIn(folders, file) || liesIn([...folders, ...(this.#linked ??= this.#findLinked())], file)
+    );
+  });
 
   /** Whether a file is the project's own, and neither an installed package's nor git's. */
   mayWrite(file: string): boolean {
@@ -105,12 +101,6 @@ function withRealPaths(files: string[]): string[] {
 }
 
 function openingOf(file: string): string {
-  if (!isThere(file)) return '';
-  const bytes = Buffer.alloc(SNAPSHOT_HEADER.length);
-  const fd = openSync(file, 'r');
-  try {
-    return bytes.toString('latin1', 0, readSync(fd, bytes));
-  } finally {
-    closeSync(fd);
-  }
+  const [chunk] = isThere(file) ? chunksOf(file) : [];
+  return chunk?.toString('latin1', 0, SNAPSHOT_HEADER.length) ?? '';
 }

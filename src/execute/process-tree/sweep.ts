@@ -1,4 +1,5 @@
 import { tryOr } from '../../shared/system/fallback';
+import { reachable } from '../../shared/system/reachable';
 import { linux } from './linux';
 import type { Listed } from './listing';
 import { macos } from './macos';
@@ -85,19 +86,14 @@ function find({ members, tag }: KnownProcesses): { processes: Listed[]; groups: 
   const groups = [...new Set(known.map(({ pid, group = pid }) => group))].filter(
     (it) => !alone.has(it),
   );
-  const ours = new Set(
-    listed.filter(
-      ({ pid, group, session = group }) =>
-        known.some((it) => it.pid === pid) ||
-        groups.includes(group) ||
-        groups.includes(session) ||
-        system.hasTag?.(pid, tag),
-    ),
-  );
-  // The loop also visits the processes that it adds to the set, and so reaches all descendants.
-  for (const { pid } of ours)
-    for (const it of listed) if (it.parent === pid && !alone.has(pid)) ours.add(it);
-  return { processes: [...ours], groups };
+  const isOurs = ({ pid, group, session = group }: Listed): boolean | undefined =>
+    known.some((it) => it.pid === pid) ||
+    groups.includes(group) ||
+    groups.includes(session) ||
+    system.hasTag?.(pid, tag);
+  const childrenOf = ({ pid }: Listed): Listed[] =>
+    alone.has(pid) ? [] : listed.filter((it) => it.parent === pid);
+  return { processes: [...reachable(listed.filter(isOurs), childrenOf)], groups };
 }
 
 /** Signals a process, or a process group if the pid is negative. Returns whether there was anything to signal. */

@@ -3,6 +3,7 @@ import { lstatSync, readdirSync, type Stats } from 'node:fs';
 import path from 'node:path';
 import { contentDigest } from '../../execute/hosts/ssh/content';
 import type { PlannedFile } from '../../execute/hosts/ssh/messages';
+import { memoize } from '../../shared/system/memoize';
 import { indent, shorten } from '../../shared/system/text';
 import { readRecord } from './record';
 
@@ -77,8 +78,7 @@ export function survey(
 
 /** Returns a function that looks up a path in the copy without following any symlink. */
 export function finderIn(root: string): (name: string) => Found | undefined {
-  const known = new Map<string, Found | undefined>();
-  const look = (name: string): Found | undefined => {
+  const find = memoize((name: string): Found | undefined => {
     const folder = path.posix.dirname(name);
     if (folder !== '.') {
       const above = find(folder);
@@ -86,11 +86,7 @@ export function finderIn(root: string): (name: string) => Found | undefined {
     }
     const stats = lstatSync(path.join(root, name), { throwIfNoEntry: false });
     return stats && { name, stats };
-  };
-  const find = (name: string): Found | undefined => {
-    if (!known.has(name)) known.set(name, look(name));
-    return known.get(name);
-  };
+  });
   return find;
 }
 
@@ -100,12 +96,11 @@ export function finderIn(root: string): (name: string) => Found | undefined {
  */
 function spellerIn(root: string): (name: string) => string {
   const fold = (name: string): string => name.normalize().toLowerCase();
-  const listings = new Map<string, Set<string>>();
+  const listingOf = memoize((folder: string) => new Set(readdirSync(path.join(root, folder))));
   const spell = (name: string): string => {
     if (name === '.') return name;
     const [folder, given] = [spell(path.posix.dirname(name)), path.posix.basename(name)];
-    const names = listings.get(folder) ?? new Set(readdirSync(path.join(root, folder)));
-    listings.set(folder, names);
+    const names = listingOf(folder);
     const stored = names.has(given) ? given : [...names].find((it) => fold(it) === fold(given));
     return path.posix.join(folder, stored ?? given);
   };

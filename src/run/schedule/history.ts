@@ -8,6 +8,7 @@ import type { TestFile } from '../../plan/test-file';
 import { replaceFile } from '../../shared/options/text-file';
 import { tryOr } from '../../shared/system/fallback';
 import { itemAt } from '../../shared/system/lists';
+import { memoize } from '../../shared/system/memoize';
 
 const VERSION = 1;
 /** The most durations that the history keeps, since titles with a date or a random value would pile up for ever. */
@@ -34,10 +35,10 @@ type Stored = v.Infer<typeof STORED>;
 export class History {
   readonly #file: string;
   readonly #openedAt = Date.now();
-  readonly #stamps = new Map<string, string | undefined>();
   readonly #discovered = new Map<string, string[] | undefined>();
   /** One shared string for each module's path, which saves memory when many files load the module. */
-  readonly #paths = new Map<string, string>();
+  readonly #share = memoize((file: string) => file);
+  #statOf = statsBefore(this.#openedAt);
   #durations = new Map<string, number>();
   #plain = new Map<string, Plain>();
   #hasChanged = false;
@@ -70,7 +71,7 @@ export class History {
 
   /** Records the modules that an unmarked file has loaded. Omit `modules` if the file may have marks. */
   noteFile(file: TestFile, modules?: string[]): void {
-    const shared = modules?.map((it) => this.#paths.get(it) ?? (this.#paths.set(it, it), it));
+    const shared = modules?.map(this.#share);
     this.#discovered.set(file.path, shared && withRules(file, shared));
   }
 
@@ -90,7 +91,7 @@ export class History {
 
   #currentPlain(): Map<string, Plain> {
     const plain = new Map([...this.#plain].filter(([file]) => existsSync(file)));
-    this.#stamps.clear();
+    this.#statOf = statsBefore(this.#openedAt);
     for (const [file, modules] of this.#discovered) {
       const stamp = modules && this.#stampOf(modules);
       if (modules && stamp) plain.set(file, { modules, stamp });
@@ -114,22 +115,18 @@ export class History {
 
   /** Digests the modules' sizes and times. Returns `undefined` if one is gone, or was written during this run. */
   #stampOf(modules: string[]): string | undefined {
-    const stamps = modules.map((file) => {
-      if (!this.#stamps.has(file)) this.#stamps.set(file, this.#stat(file));
-      return this.#stamps.get(file);
-    });
+    const stamps = modules.map(this.#statOf);
     if (stamps.includes(undefined)) return undefined;
     return createHash('sha1').update(stamps.join()).digest('base64');
   }
+}
 
-  #stat(file: string): string | undefined {
-    try {
-      const { size, ctimeMs } = statSync(file);
-      return ctimeMs < this.#openedAt ? `${file} ${size} ${ctimeMs}` : undefined;
-    } catch {
-      return undefined;
-    }
-  }
+/** Returns a function that describes a file's size and time, if the file is older than `time`. It reads each file once. */
+function statsBefore(time: number): (file: string) => string | undefined {
+  return memoize((file) => {
+    const stats = tryOr(undefined, () => statSync(file));
+    return stats && stats.ctimeMs < time ? `${file} ${stats.size} ${stats.ctimeMs}` : undefined;
+  });
 }
 
 function keyOf(group: Group): string {

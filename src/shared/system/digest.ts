@@ -11,14 +11,6 @@ export function digestOf(file: string): string | null {
   }
 }
 
-export function rememberDigests(): typeof digestOf {
-  const digests = new Map<string, string | null>();
-  return (file) => {
-    if (!digests.has(file)) digests.set(file, digestOf(file));
-    return digests.get(file) ?? null;
-  };
-}
-
 export function hashOf(content: string | Buffer): string {
   return createHash('sha1').update(content).digest('hex');
 }

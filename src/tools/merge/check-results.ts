@@ -3,7 +3,8 @@ import { existsSync } from 'node:fs';
 import path from 'node:path';
 import type { Given } from '../../shared/jest/configs';
 import { show, UsageError } from '../../shared/options/checks';
-import { rememberDigests } from '../../shared/system/digest';
+import { digestOf } from '../../shared/system/digest';
+import { memoize } from '../../shared/system/memoize';
 import { agreedOn } from './agreement';
 import { checkShards } from './check-shards';
 import { commitOf } from './commit';
@@ -36,12 +37,12 @@ function checkCommit(shards: readonly ShardResults[], here?: string): void {
 
 /** Checks the loaded and the covered files, which the project's list lacks if git ignores them. */
 function checkContent(shards: readonly ShardResults[]): void {
-  const digestOf = rememberDigests();
+  const digestHere = memoize(digestOf);
   const unbuilt = new Map<string, { name: string; theirs: (string | null)[] }>();
   for (const { name, files, coverage, untested } of shards) {
     const check = (file: string, theirs: (string | null)[]): void => {
-      if (theirs.includes(digestOf(file))) return;
-      const what = digestOf(file) ? 'another version of' : 'a file that is not here,';
+      if (theirs.includes(digestHere(file))) return;
+      const what = digestHere(file) ? 'another version of' : 'a file that is not here,';
       throw new UsageError(
         `The results file ${name} was made with ${what} ${path.relative(process.cwd(), file)}. If a build makes that file, run the build before the merge too.`,
       );

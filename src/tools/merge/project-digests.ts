@@ -11,6 +11,7 @@ import { digestOf, hashOf } from '../../shared/system/digest';
 import { tryOr } from '../../shared/system/fallback';
 import { addTo } from '../../shared/system/lists';
 import { isWithin, relativePath } from '../../shared/system/paths';
+import { reachable } from '../../shared/system/reachable';
 import { type DigestsLine, type FileDigest, isResultsFile, type ShardResults } from './format';
 
 type Version = string | null | undefined;
@@ -101,11 +102,7 @@ export function checkProject(shards: readonly ShardResults[], given: Given): voi
 
 /** Returns a version of a file, with all those that shards have made of it, one after another. */
 function versionsFrom(first: Version, rewrites: readonly Rewrite[] = []): Set<Version> {
-  const versions = new Set([first]);
-  // The loop also visits the versions that it adds to the set.
-  for (const version of versions)
-    for (const { from, to } of rewrites) if (from === version) versions.add(to);
-  return versions;
+  return reachable([first], (it) => rewrites.filter(({ from }) => from === it).map(({ to }) => to));
 }
 
 /** Whether a file is a results file, which its shard may replace at any time. */

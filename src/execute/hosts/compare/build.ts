@@ -2,25 +2,23 @@ import { readdirSync } from 'node:fs';
 import path from 'node:path';
 import { jestVersion, ownVersion } from '../../../shared/jest/version';
 import { digestOf, hashOf } from '../../../shared/system/digest';
+import { memoize } from '../../../shared/system/memoize';
 import { OWN_FOLDER } from '../../../shared/system/paths';
 import type { Build } from './facts';
 
-let known: Build | undefined;
+const digestOfFolder = memoize((folder: string): string => {
+  const names = readdirSync(folder, { recursive: true, encoding: 'utf8' });
+  const files = names.filter((it) => it.endsWith('.js')).map((it) => path.join(folder, it));
+  return hashOf(files.map(digestOf).sort().join());
+});
 
 export function thisBuild(): Build {
-  const digestAll = (): string => {
-    const files = readdirSync(OWN_FOLDER, { recursive: true, encoding: 'utf8' }).filter((it) =>
-      it.endsWith('.js'),
-    );
-    const digests = files.map((file) => digestOf(path.join(OWN_FOLDER, file))).sort();
-    return hashOf(digests.join());
-  };
-  return (known ??= {
+  return {
     plugin: ownVersion(),
-    pluginDigest: digestAll(),
+    pluginDigest: digestOfFolder(OWN_FOLDER),
     jest: jestVersion(),
     separator: path.sep,
-  });
+  };
 }
 
 export function compareBuild(theirs: Build): string | undefined {

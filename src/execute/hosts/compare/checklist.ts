@@ -2,6 +2,7 @@ import { statSync } from 'node:fs';
 import path from 'node:path';
 import type { Project } from '../../../plan/project';
 import { foldersUpFrom, isInstalled, isWithin } from '../../../shared/system/paths';
+import { reachable } from '../../../shared/system/reachable';
 import { isAddonSource } from './addons';
 import type { Checklist } from './facts';
 
@@ -44,12 +45,9 @@ function filesThatShape({ config }: Project): (string | undefined)[] {
 
 /** Lists a transformer and the project's modules that it requires. Jest has loaded each transformer into this process. */
 function withOwnRequires(file: string): string[] {
-  const found = new Set([file]);
-  for (const it of found) {
-    for (const { filename } of require.cache[it]?.children ?? [])
-      if (!isInstalled(filename)) found.add(filename);
-  }
-  return [...found];
+  const requiresOf = (it: string): string[] =>
+    require.cache[it]?.children.map(({ filename }) => filename) ?? [];
+  return [...reachable([file], (it) => requiresOf(it).filter((other) => !isInstalled(other)))];
 }
 
 function existing(files: (string | undefined)[]): string[] {

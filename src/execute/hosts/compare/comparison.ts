@@ -1,6 +1,7 @@
 import path from 'node:path';
 import type { Project } from '../../../plan/project';
-import { digestOf, rememberDigests } from '../../../shared/system/digest';
+import { digestOf } from '../../../shared/system/digest';
+import { memoize } from '../../../shared/system/memoize';
 import { isInstalled, realPathOf, relativePath } from '../../../shared/system/paths';
 import type { Boundary } from '../boundary';
 import { HOW_TO_LEAVE_OUT } from '../project-files';
@@ -19,7 +20,7 @@ export class HostComparison {
   readonly #boundary: Boundary;
   readonly #listed: ReadonlySet<string>;
   /** Hashes each local file once per run, so that a host is compared with snapshot files as they were before any update. */
-  readonly #readDigest = rememberDigests();
+  readonly #readDigest = memoize(digestOf);
 
   /** `names` are all the project's files, and `compared` are the paths of those that are compared at the start. */
   constructor(

@@ -1,7 +1,8 @@
-import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { jestPath } from '../../../shared/jest/packages';
+import { readOrEmpty } from '../../../shared/system/fallback';
+import { memoize } from '../../../shared/system/memoize';
 import { foldersUpFrom, isInstalled, NODE_MODULES } from '../../../shared/system/paths';
 
 export function packageFoldersOf(folder: string): string[] {
@@ -19,18 +20,13 @@ export function placesFor(file: string, root: string): string[] {
   return packageFolders(root).map((folder) => path.join(folder, inPackage));
 }
 
-const platforms = new Map<string, boolean>();
+const namesPlatforms = memoize((folder: string): boolean =>
+  /"(os|cpu)"\s*:\s*\[/.test(readOrEmpty(path.join(folder, 'package.json'))),
+);
 
 export function isPlatforms(file: string): boolean {
   const folder = foldersUpFrom(file).find((it) =>
     /[\\/]node_modules[\\/](@[^\\/]+[\\/])?[^\\/@]+$/.test(it),
   );
-  if (folder && !platforms.has(folder)) {
-    const manifest = path.join(folder, 'package.json');
-    platforms.set(
-      folder,
-      existsSync(manifest) && /"(os|cpu)"\s*:\s*\[/.test(readFileSync(manifest, 'utf8')),
-    );
-  }
-  return platforms.get(folder ?? '') ?? false;
+  return folder !== undefined && namesPlatforms(folder);
 }

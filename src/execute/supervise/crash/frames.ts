@@ -1,7 +1,8 @@
 import path from 'node:path';
 import type { NativeFrame } from '../../../shared/protocol/crash';
+import { memoize } from '../../../shared/system/memoize';
 import { demangle } from './demangle';
-import { type ElfFunction, readFunctions } from './elf';
+import { readFunctions } from './elf';
 
 /** A code address as glibc describes it. `offset` counts from `symbol`, or else from the start of the library. */
 export interface Place {
@@ -26,12 +27,11 @@ export function parsePlace(line: string, addons: readonly string[]): Place | und
 
 /** Names the function at each address. glibc knows only the exported functions, so the libraries' files are read. */
 export function nameFrames(instruction: Place | undefined, callers: Place[]): NativeFrame[] {
-  const tables = new Map<string, ElfFunction[]>();
+  const functionsOf = memoize(readFunctions);
   const name = ({ library, symbol, offset }: Place, back: number): NativeFrame => {
     if (!library || !path.isAbsolute(library))
       return { library, name: symbol ? demangle(symbol) : undefined };
-    const functions = tables.get(library) ?? readFunctions(library);
-    tables.set(library, functions);
+    const functions = functionsOf(library);
     const base = symbol ? functions.find((it) => it.name === symbol)?.start : 0;
     if (base === undefined) return { library, name: symbol && demangle(symbol) };
     const address = base + offset - back;
