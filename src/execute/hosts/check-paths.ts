@@ -4,6 +4,7 @@ import { stripVTControlCharacters } from 'node:util';
 import { PATHS } from '../../shared/jest/internals';
 import { jestPackage, jestPath } from '../../shared/jest/packages';
 import type { Move, PathUse } from '../../shared/protocol/move';
+import { tryOr } from '../../shared/system/fallback';
 import type { Boundary } from './boundary';
 
 /** The error for a path from a host that Jest's process must not touch. The message starts with "it", meaning the host. */
@@ -65,10 +66,6 @@ function check(file: string, isAllowed: boolean, action: string): string {
 }
 
 function frameOf(line: string): string | undefined {
-  try {
-    return jestPackage('jest-message-util').getTopFrame([line])?.file;
-  } catch {
-    // A host's stack frame with a malformed URL is let through, since Jest cannot turn that URL into a local file to read.
-    return undefined;
-  }
+  // A host's stack frame with a malformed URL is let through, since Jest cannot turn that URL into a local file to read.
+  return tryOr(undefined, () => jestPackage('jest-message-util').getTopFrame([line])?.file);
 }

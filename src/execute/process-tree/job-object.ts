@@ -1,9 +1,11 @@
 // A job object is Windows' own way to track a process tree. Each process that a member starts is a member, and
 // Windows kills the members when the job's handle closes, as it does if Jest is killed.
+import { tryOr } from '../../shared/system/fallback';
 import { loadKoffi } from '../../shared/system/koffi';
 
 type Handle = number | bigint;
-type Call<Result = number> = (...args: (Handle | Buffer | null)[]) => Result;
+type Argument = Handle | Buffer | null;
+type Calls = Record<keyof typeof KERNEL | 'queryProcess', (...args: Argument[]) => Handle>;
 
 export interface JobMember {
   pid: number;
@@ -20,15 +22,25 @@ const STILL_ACTIVE = 259;
 const MOST_LISTED = 4096;
 const LONGEST_PATH = 32_768;
 
+/** The prototypes of the functions from kernel32.dll. */
+const KERNEL = {
+  createJob: 'intptr_t __stdcall CreateJobObjectW(void *, void *)',
+  setJob: 'int __stdcall SetInformationJobObject(intptr_t, int, void *, uint32_t)',
+  assign: 'int __stdcall AssignProcessToJobObject(intptr_t, intptr_t)',
+  queryJob: 'int __stdcall QueryInformationJobObject(intptr_t, int, void *, uint32_t, void *)',
+  terminateJob: 'int __stdcall TerminateJobObject(intptr_t, uint32_t)',
+  openProcess: 'intptr_t __stdcall OpenProcess(uint32_t, int, uint32_t)',
+  close: 'int __stdcall CloseHandle(intptr_t)',
+  getExitCode: 'int __stdcall GetExitCodeProcess(intptr_t, void *)',
+  getProgram: 'int __stdcall QueryFullProcessImageNameW(intptr_t, uint32_t, void *, void *)',
+};
+const NT_QUERY = 'int __stdcall NtQueryInformationProcess(intptr_t, int, void *, uint32_t, void *)';
+
 let calls: Calls | 'missing' | undefined;
 
 /** Whether Windows job objects can be made. The first call loads koffi. */
 export function canUseJobObjects(): boolean {
-  try {
-    calls ??= bindCalls();
-  } catch {
-    calls = 'missing';
-  }
+  calls ??= tryOr('missing' as const, bindCalls);
   return calls !== 'missing';
 }
 
@@ -108,38 +120,9 @@ function withProcess<T>(
   }
 }
 
-type Calls = Record<'createJob' | 'openProcess', Call<Handle>> &
-  Record<
-    | 'setJob'
-    | 'assign'
-    | 'queryJob'
-    | 'terminateJob'
-    | 'close'
-    | 'getExitCode'
-    | 'getProgram'
-    | 'queryProcess',
-    Call
-  >;
-
 function bindCalls(): Calls {
   const koffi = loadKoffi();
   const [kernel, nt] = [koffi.load('kernel32.dll'), koffi.load('ntdll.dll')];
-  return {
-    createJob: kernel.func('intptr_t __stdcall CreateJobObjectW(void *, void *)'),
-    setJob: kernel.func('int __stdcall SetInformationJobObject(intptr_t, int, void *, uint32_t)'),
-    assign: kernel.func('int __stdcall AssignProcessToJobObject(intptr_t, intptr_t)'),
-    queryJob: kernel.func(
-      'int __stdcall QueryInformationJobObject(intptr_t, int, void *, uint32_t, void *)',
-    ),
-    terminateJob: kernel.func('int __stdcall TerminateJobObject(intptr_t, uint32_t)'),
-    openProcess: kernel.func('intptr_t __stdcall OpenProcess(uint32_t, int, uint32_t)'),
-    close: kernel.func('int __stdcall CloseHandle(intptr_t)'),
-    getExitCode: kernel.func('int __stdcall GetExitCodeProcess(intptr_t, void *)'),
-    getProgram: kernel.func(
-      'int __stdcall QueryFullProcessImageNameW(intptr_t, uint32_t, void *, void *)',
-    ),
-    queryProcess: nt.func(
-      'int __stdcall NtQueryInformationProcess(intptr_t, int, void *, uint32_t, void *)',
-    ),
-  };
+  const bound = Object.entries(KERNEL).map(([name, prototype]) => [name, kernel.func(prototype)]);
+  return { ...Object.fromEntries(bound), queryProcess: nt.func(NT_QUERY) } as Calls;
 }

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
-import { existsSync, readFileSync, rmSync, writeFileSync, writeSync } from 'node:fs';
+import { existsSync, rmSync, writeFileSync, writeSync } from 'node:fs';
 import path from 'node:path';
 import { type CopyPlan, STAMP } from '../../execute/hosts/ssh/messages';
+import { readOrEmpty } from '../../shared/system/fallback';
 import type { Children } from './children';
 
 /** Runs `hostInstall` unless the packages are up to date. Resolves with whether it ran, and exits if it fails. */
@@ -13,8 +14,7 @@ export async function install(root: string, plan: CopyPlan, children: Children):
   const hasPackages = ['', ...plan.workFolders].some((it) =>
     existsSync(path.join(root, it, 'node_modules')),
   );
-  if (hasPackages && existsSync(stampFile) && readFileSync(stampFile, 'utf8').trim() === stamp)
-    return false;
+  if (hasPackages && readOrEmpty(stampFile).trim() === stamp) return false;
   rmSync(stampFile, { force: true });
   for (const command of commands) {
     const child = children.startCommand(command, root, variables);

@@ -6,6 +6,7 @@ import { hostname } from 'node:os';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type CopyPlan, LOCK } from '../../execute/hosts/ssh/messages';
+import { tryOr } from '../../shared/system/fallback';
 
 const HEARTBEAT = 1000;
 /** A lock's claim file counts as abandoned once it has not been rewritten for this many milliseconds. */
@@ -78,11 +79,8 @@ export class Lock {
     if (!this.#isHeld) return;
     const wasRemoved = !fs.existsSync(this.#file(this.#id, 'json'));
     const wasStopped = this.#isOverdue();
-    try {
-      this.#write();
-    } catch {
-      // Writing the lock file fails on a full disk, which the tests will report anyway.
-    }
+    // Writing the lock file fails on a full disk, which the tests will report anyway.
+    tryOr(undefined, () => this.#write());
     // A missing lock file may be harmless, since an install or a test can run `git clean`. But if this process was
     // also suspended, another run may have taken the lock and changed the copy meanwhile.
     const isOfAnotherRun = ({ claim }: { claim: Partial<Claim> }): boolean =>
@@ -139,13 +137,9 @@ export class Lock {
     const names = fs.readdirSync(this.#folder).filter((it) => it.endsWith('.json'));
     const ids = names.map((it) => path.basename(it, '.json')).filter((id) => id !== this.#id);
     return ids.flatMap((id) => {
-      let text: string | undefined;
-      try {
-        text = fs.readFileSync(this.#file(id, 'json'), 'utf8');
-        return { id, text, claim: { ...(JSON.parse(text) as Claim) } };
-      } catch {
-        return text === undefined ? [] : { id, text, claim: {} };
-      }
+      const text = tryOr(undefined, () => fs.readFileSync(this.#file(id, 'json'), 'utf8'));
+      if (text === undefined) return [];
+      return { id, text, claim: tryOr({}, () => ({ ...(JSON.parse(text) as Claim) })) };
     });
   }
 
@@ -175,10 +169,8 @@ export class Lock {
 
 /** Names the scope in which a pid means one process. Each container on a machine has a scope of its own. */
 function thisMachine(): string {
-  try {
+  return tryOr(hostname(), () => {
     const boot = fs.readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim();
     return `${boot} ${fs.readlinkSync('/proc/self/ns/pid')}`;
-  } catch {
-    return hostname();
-  }
+  });
 }

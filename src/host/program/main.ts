@@ -12,6 +12,7 @@ import {
   type ToProgram,
 } from '../../execute/hosts/ssh/messages';
 import { Wire } from '../../execute/hosts/wire';
+import { tryOr } from '../../shared/system/fallback';
 import { setBlocking } from '../../shared/system/internals';
 import { isWithin } from '../../shared/system/paths';
 import { Children } from './children';
@@ -33,13 +34,8 @@ let lock: Lock | undefined;
 let beatAt = 0;
 
 process.on('exit', () => {
-  for (const cleanUp of cleanUps.reverse()) {
-    try {
-      cleanUp();
-    } catch {
-      // Cleaning up fails if the copy's folder is gone. The next run copes with anything that is left behind.
-    }
-  }
+  // Cleaning up fails if the copy's folder is gone. The next run copes with anything that is left behind.
+  for (const cleanUp of cleanUps.reverse()) tryOr(undefined, cleanUp);
 });
 for (const signal of ['SIGHUP', 'SIGINT', 'SIGTERM']) process.on(signal, leave);
 process.stdin.on('end', leave).on('error', leave).resume();

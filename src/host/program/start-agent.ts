@@ -3,6 +3,7 @@ import { existsSync, writeSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import type { CopyPlan } from '../../execute/hosts/ssh/messages';
+import { tryOr } from '../../shared/system/fallback';
 import { isWithin } from '../../shared/system/paths';
 import type { Children } from './children';
 
@@ -22,14 +23,11 @@ export function findAgent(
   const folders = [...workFolders.map((it) => path.join(root, it)), root];
   const [cwd = root] = folders.slice(0, 1).filter((it) => isWithin(root, it) && existsSync(it));
   for (const folder of folders) {
-    try {
-      const from = createRequire(path.join(folder, 'package.json'));
-      const bin = path.join(from.resolve('jest-isolated/package.json'), '../dist/bin.js');
-      const slots = maxWorkers ? [`--maxWorkers=${maxWorkers}`] : [];
-      return { args: [bin, '--isolated-agent', ...slots], cwd };
-    } catch {
-      // jest-isolated is not installed in this folder, so the next folder is tried.
-    }
+    const from = createRequire(path.join(folder, 'package.json'));
+    const manifest = tryOr(undefined, () => from.resolve('jest-isolated/package.json'));
+    if (!manifest) continue;
+    const slots = maxWorkers ? [`--maxWorkers=${maxWorkers}`] : [];
+    return { args: [path.join(manifest, '../dist/bin.js'), '--isolated-agent', ...slots], cwd };
   }
   const advice = install
     ? "Have hostInstall install it, as one of the project's devDependencies"

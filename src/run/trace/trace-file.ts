@@ -2,7 +2,7 @@
 import { closeSync, ftruncateSync, mkdirSync, openSync, statSync, writeSync } from 'node:fs';
 import path from 'node:path';
 import { warn } from '../../shared/jest/warn';
-import { UsageError } from '../../shared/options/checks';
+import { orRefuse, UsageError } from '../../shared/options/checks';
 import { checkOutput } from '../../shared/options/output-file';
 
 const OPENING = '{"otherData":{"format":"jest-isolated trace"';
@@ -21,6 +21,8 @@ export interface Span {
   start: number;
   details?: Record<string, unknown>;
 }
+
+type TraceEvent = { ts: number } & Record<string, unknown>;
 
 /** Throws if a trace would overwrite another kind of file, or go to something that cannot be rewritten. */
 export function checkTraceOutput(file: string): void {
@@ -51,12 +53,10 @@ export class TraceFile {
     this.#origin = origin;
     const about = `"version":${VERSION},"start":${JSON.stringify(new Date(origin))}`;
     const first = { ph: 'M', name: 'process_sort_index', pid: 1, args: { sort_index: 0 } };
-    try {
+    orRefuse(`Cannot write the trace ${file}`, () => {
       mkdirSync(path.dirname(file), { recursive: true });
       this.#write(`${OPENING},${about}},"traceEvents":[\n${JSON.stringify(first)}`, 'w');
-    } catch (error) {
-      throw new UsageError(`Cannot write the trace ${file}: ${(error as Error).message}`);
-    }
+    });
   }
 
   nameRow(row: Row, host: string, name: string): void {
@@ -83,13 +83,7 @@ export class TraceFile {
     this.#add({ ph: 'i', s: 't', ...this.#toEvent(moment) });
   }
 
-  #toEvent({
-    name,
-    category,
-    row,
-    start,
-    details,
-  }: Span): { ts: number } & Record<string, unknown> {
+  #toEvent({ name, category, row, start, details }: Span): TraceEvent {
     return { name, cat: category, ...row, ts: this.#toTime(start), args: details };
   }
 

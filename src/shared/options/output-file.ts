@@ -1,5 +1,5 @@
 import { readFileSync, statSync } from 'node:fs';
-import { UsageError } from './checks';
+import { orRefuse, UsageError } from './checks';
 
 export interface Output {
   flag: string;
@@ -12,13 +12,10 @@ export interface Output {
  * follows a flag with no value. Returns whether the output file exists.
  */
 export function checkOutput(file: string, { flag, kind, isOfKind }: Output): boolean {
-  let bytes: Buffer;
-  try {
-    if (!statSync(file, { throwIfNoEntry: false })?.isFile()) return false;
-    bytes = readFileSync(file);
-  } catch (error) {
-    throw new UsageError(`Cannot write the ${kind} ${file}: ${(error as Error).message}`);
-  }
+  const bytes = orRefuse(`Cannot write the ${kind} ${file}`, () =>
+    statSync(file, { throwIfNoEntry: false })?.isFile() ? readFileSync(file) : undefined,
+  );
+  if (!bytes) return false;
   if (bytes.length === 0 || isOfKind(bytes)) return true;
   throw new UsageError(
     `${flag} would overwrite ${file}, which is no ${kind}. Choose another path, or delete that file.`,

@@ -10,17 +10,12 @@ export interface Shard {
 /** Throws unless the results files make up whole sets of shards. Two full sets, as from two CI jobs, are allowed. */
 export function checkShards(shards: readonly Shard[]): void {
   const counts = [...new Set(shards.map(({ count }) => count))];
-  const faults = counts.flatMap(
-    (count) =>
-      findFault(
-        shards.filter((it) => it.count === count),
-        count,
-      ) ?? [],
-  );
+  const faults = counts.flatMap((count) => findFault(shards, count) ?? []);
   if (faults.length > 0) throw new UsageError(faults.join(' '));
 }
 
-function findFault(shards: readonly Shard[], count: number): string | undefined {
+function findFault(all: readonly Shard[], count: number): string | undefined {
+  const shards = all.filter((it) => it.count === count);
   const places = Array.from({ length: count }, (_, place) => ({
     label: `${place + 1}/${count}`,
     names: shards.filter(({ index }) => index === place + 1).map(({ name }) => name),

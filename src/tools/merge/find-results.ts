@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import path from 'node:path';
-import { UsageError } from '../../shared/options/checks';
+import { orRefuse, UsageError } from '../../shared/options/checks';
 import { isResultsFile } from './format';
 
 export interface FoundFile {
@@ -12,12 +12,12 @@ export interface FoundFile {
 export function findResultsFiles(place: string, verb = 'merge'): FoundFile[] {
   const read = (name: string): FoundFile => ({
     name,
-    bytes: orRefuse(`${verb} ${name}`, () => readFileSync(name)),
+    bytes: orRefuse(`Cannot ${verb} ${name}`, () => readFileSync(name)),
   });
   if (!existsSync(place))
     throw new UsageError(`Cannot ${verb} ${place}: there is no such file or folder.`);
   if (!statSync(place).isDirectory()) return [read(place)];
-  const names = orRefuse(`${verb} ${place}`, () => filesUnder(place, new Set())).sort();
+  const names = orRefuse(`Cannot ${verb} ${place}`, () => filesUnder(place, new Set())).sort();
   const shards = names.flatMap((name) => {
     const found = read(name);
     // Anything but a results file is skipped, since the folder may hold other reports too.
@@ -35,12 +35,4 @@ function filesUnder(name: string, entered: Set<string>): string[] {
   if (entered.has(real) || path.basename(name) === 'lost+found') return [];
   entered.add(real);
   return readdirSync(name).flatMap((it) => filesUnder(path.join(name, it), entered));
-}
-
-function orRefuse<T>(action: string, attempt: () => T): T {
-  try {
-    return attempt();
-  } catch (error) {
-    throw new UsageError(`Cannot ${action}: ${(error as Error).message}`);
-  }
 }

@@ -1,6 +1,7 @@
 // This file moves the paths in Jest's coverage options, where they are keys, regular expressions and globs.
 import path from 'node:path';
 import type { Move } from '../../shared/protocol/move';
+import { IS_WINDOWS } from '../../shared/system/platform';
 import { type CoverageOptions, type ProjectCoverageOptions, ROOT } from './format';
 
 /** This placeholder stands for a project's own `rootDir`, which is what `<rootDir>` means in its config. */
@@ -41,10 +42,9 @@ export function patternsAwayFrom(
     };
     return replace(roots.project, PROJECT) ?? replace(roots.run, ROOT) ?? pattern;
   };
-  const isWindows = path.sep === '\\';
   return {
     coveragePathIgnorePatterns: coveragePathIgnorePatterns.map((pattern) =>
-      move(isWindows ? pattern.replaceAll('\\\\', '/') : pattern),
+      move(IS_WINDOWS ? pattern.replaceAll('\\\\', '/') : pattern),
     ),
     forceCoverageMatch: forceCoverageMatch.map(move),
   };
@@ -58,11 +58,10 @@ export function patternsBackTo(
     pattern
       .replace(PROJECT, () => withSlashes(roots.project))
       .replace(ROOT, () => withSlashes(roots.run));
-  const isWindows = path.sep === '\\';
   return {
     // Jest matches the ignore patterns against paths with the platform's own separator.
     coveragePathIgnorePatterns: coveragePathIgnorePatterns.map((pattern) =>
-      isWindows ? move(pattern).replaceAll('/', '\\\\') : move(pattern),
+      IS_WINDOWS ? move(pattern).replaceAll('/', '\\\\') : move(pattern),
     ),
     forceCoverageMatch: forceCoverageMatch.map(move),
   };

@@ -10,9 +10,9 @@ import type { Source } from '../../run/rerun/rerun';
 import type { Configs } from '../../shared/jest/configs';
 import { warn } from '../../shared/jest/warn';
 import { UsageError } from '../../shared/options/checks';
-import { verdictOfShards } from './faults';
 import { findResultsFiles } from './find-results';
 import type { FileLine } from './format';
+import { verdictOfShards } from './outcome';
 import { isCutOff, type LooseResults, readLoosely } from './read-results';
 
 export function readRerunSource(places: readonly string[], here: Configs): Source {

@@ -1,15 +1,7 @@
 import { plural } from '../../shared/system/text';
 import { type Catalog, idPath } from './catalog';
-import { describeAllClear, describeDoubts, type Report } from './report';
-import { saveOrder } from './save-order';
+import { describeAllClear, describeDoubts, type Report, saveOrder } from './report';
 import type { Tools } from './search';
-
-interface Difference {
-  test: string;
-  alone: 'passed' | 'failed';
-  suite: 'passed' | 'failed';
-  replay: string;
-}
 
 export async function audit(
   { pools, broken }: Catalog,
@@ -29,7 +21,7 @@ export async function audit(
 
   const differences = inSuite
     .filter(({ entry, hasFailed }) => hasFailed !== failsAlone.has(entry))
-    .map(({ entry, ahead, hasFailed }): Difference => ({
+    .map(({ entry, ahead, hasFailed }) => ({
       test: entry.id,
       alone: hasFailed ? 'passed' : 'failed',
       suite: hasFailed ? 'failed' : 'passed',

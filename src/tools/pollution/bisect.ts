@@ -33,28 +33,31 @@ export async function bisect<T>(
   orders: readonly (readonly T[])[],
   experiments: Experiments<T>,
 ): Promise<Finding<T>> {
-  let trials = 0;
-  const failsAfter = (tests: readonly T[]): Promise<boolean> => (
-    trials++,
-    experiments.failsAfter(tests)
-  );
   const halvings = Math.ceil(Math.log2(Math.max(orders[0]?.length ?? 0, 1)));
 
   experiments.report('Running the test alone', halvings + 2 + LEAST_CONFIRMATIONS);
-  const failsAlone = await failsAfter([]);
-  const differs = async (tests: readonly T[]): Promise<boolean> =>
-    (await failsAfter(tests)) !== failsAlone;
+  const failsAlone = await experiments.failsAfter([]);
+  let trials = 1;
+  const differs = async (tests: readonly T[]): Promise<boolean> => {
+    trials++;
+    return (await experiments.failsAfter(tests)) !== failsAlone;
+  };
+
+  /** Whether the victim, when it runs alone several times, always differs from its first result, or never does. */
+  const repeatsAlone = async (isDifferent: boolean): Promise<boolean> => {
+    for (let left = REPEATS; left > 0; left--) {
+      experiments.report('Checking the test alone', left);
+      if ((await differs([])) !== isDifferent) return false;
+    }
+    return true;
+  };
 
   /**
    * Handles a victim that has given two different results when run alone.
    * If the new result persists, state outside the process caused it.
    */
   const unsteady = async (): Promise<Finding<T>> => {
-    let isSpoiled = true;
-    for (let left = REPEATS; isSpoiled && left > 0; left--) {
-      experiments.report('Checking the test alone', left);
-      isSpoiled = await differs([]);
-    }
+    const isSpoiled = await repeatsAlone(true);
     return { verdict: 'flaky', culprits: [], isSpoiled };
   };
 
@@ -79,10 +82,7 @@ export async function bisect<T>(
 
   const order = await findOrder();
   if (!order) {
-    for (let left = REPEATS; left > 0; left--) {
-      experiments.report('Checking the test alone', left);
-      if (await differs([])) return unsteady();
-    }
+    if (!(await repeatsAlone(false))) return unsteady();
     return { verdict: failsAlone ? 'always-fails' : 'not-reproduced', culprits: [] };
   }
 

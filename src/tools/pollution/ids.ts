@@ -1,5 +1,5 @@
 import { UsageError } from '../../shared/options/checks';
-import { shorten } from '../../shared/system/text';
+import { indent, shorten } from '../../shared/system/text';
 
 const MOST_LISTED = 20;
 
@@ -76,7 +76,5 @@ function nearest(wanted: string, ids: string[]): string[] {
 }
 
 function list(ids: string[]): string {
-  return shorten(ids, MOST_LISTED)
-    .map((line) => `\n  ${line}`)
-    .join('');
+  return `\n${indent(shorten(ids, MOST_LISTED).join('\n'), 2)}`;
 }

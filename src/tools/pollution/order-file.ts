@@ -1,4 +1,4 @@
-import { UsageError } from '../../shared/options/checks';
+import { orRefuse, UsageError } from '../../shared/options/checks';
 import { readTextFile } from '../../shared/options/text-file';
 import type { Entry } from './catalog';
 import { findById } from './ids';
@@ -30,14 +30,12 @@ export function resolveOrder(
 ): Entry[] {
   const lineOf = new Map<Entry, number>();
   for (const { number, id } of lines) {
-    try {
+    orRefuse(`${file}, line ${number}`, () => {
       const entry = findById(id, byId);
       if (lineOf.has(entry))
         throw new UsageError(`${entry.id} is on line ${lineOf.get(entry)} already.`);
       lineOf.set(entry, number);
-    } catch (error) {
-      throw new UsageError(`${file}, line ${number}: ${(error as Error).message}`);
-    }
+    });
   }
   return [...lineOf.keys()];
 }

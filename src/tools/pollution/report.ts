@@ -1,7 +1,12 @@
+import path from 'node:path';
+import { formatCommand } from '../../results/command';
 import type { RunContext } from '../../run/context';
+import { replaceFile } from '../../shared/options/text-file';
+import { hashOf } from '../../shared/system/digest';
+import { itemAt } from '../../shared/system/lists';
 import { indent, plural, shorten } from '../../shared/system/text';
 import type { Verdict } from './bisect';
-import { saveOrder } from './save-order';
+import type { Entry } from './catalog';
 import type { Conclusion, Source } from './search';
 
 export interface Report {
@@ -28,19 +33,12 @@ const SPOILED =
   'the process, on disk or in a database, and that spoils the trials. Clear it, and run again.';
 
 export function reportConclusion(conclusion: Conclusion, context: RunContext): Report {
-  const {
-    victim,
-    verdict,
-    culprits,
-    sources,
-    leaked,
-    setAside,
-    isSpoiled = false,
-    runs,
-  } = conclusion;
+  const { victim, verdict, culprits, sources, leaked, setAside, runs } = conclusion;
+  const isSpoiled = conclusion.isSpoiled ?? false;
   const replay = saveOrder([...culprits, victim], context);
   const list = (title: string, items: string[]): string | false =>
     items.length > 0 && `${title}\n${indent(items.join('\n'), 2)}`;
+  const ids = (entries: Entry[]): string[] => entries.map(({ id }) => id);
   const together = culprits.length > 1 ? ' all of these, in this order:' : ':';
 
   const paragraphs = [
@@ -51,13 +49,9 @@ export function reportConclusion(conclusion: Conclusion, context: RunContext): R
     ) || (isSpoiled ? SPOILED : VERDICTS[verdict]),
     verdict === 'not-reproduced' && victim.pool.group && ISOLATED,
     list('What was left behind:', shorten(leaked, MOST_CHANGES)),
-    list(
-      'Set aside, because their process crashed or hung:',
-      setAside.map(({ id }) => id),
-    ),
+    list('Set aside, because their process crashed or hung:', ids(setAside)),
     `That took ${plural(runs, 'trial')}. Replay: ${replay}`,
   ];
-  const ids = (entries: typeof culprits): string[] => entries.map(({ id }) => id);
   return {
     text: paragraphs.filter(Boolean).join('\n\n'),
     json: {
@@ -73,6 +67,16 @@ export function reportConclusion(conclusion: Conclusion, context: RunContext): R
     },
     exitCode: culprits.length > 0 ? 0 : 1,
   };
+}
+
+/** Saves an order in Jest's cache, and returns the command that replays it. */
+export function saveOrder(order: readonly Entry[], { isolates }: RunContext): string {
+  const text = order.map(({ id }) => `${id}\n`).join('');
+  const name = `${hashOf(text).slice(0, 10)}.txt`;
+  const { cacheDirectory } = itemAt(order, 0).file.project.config;
+  const file = path.join(cacheDirectory, 'jest-isolated', 'orders', name);
+  replaceFile(file, text);
+  return formatCommand(['replay', file, ...(isolates ? [] : ['--no-isolation'])]);
 }
 
 /** Lists the tests and files whose failure no order explains. A search cannot tell such a test from one whose trials are spoiled. */

@@ -1,3 +1,4 @@
+import { tryOr } from '../../../shared/system/fallback';
 import type * as Libc from '../../../shared/system/libc';
 import { readLegacyName, readV0Name } from './rust-names';
 
@@ -6,19 +7,15 @@ const PIECE = /\.(cold|part|isra|constprop|lto_priv|llvm)(\..*)?$/;
 
 export function demangle(symbol: string): string {
   const whole = symbol.replace(PIECE, '');
-  const name = whole.startsWith('_Z') ? askCxxRuntime(whole) : undefined;
+  const name = whole.startsWith('_Z') ? tryOr(null, () => askCxxRuntime(whole)) : undefined;
   if (!name) return readV0Name(whole) ?? whole;
   return readLegacyName(name) ?? withoutParameters(name);
 }
 
 function askCxxRuntime(symbol: string): string | null {
-  try {
-    const { bind } = module.require('../../../shared/system/libc') as typeof Libc;
-    const prototype = 'const char *__cxa_demangle(const char *, void *, void *, void *)';
-    return bind<string | null>(prototype)(symbol, null, null, null);
-  } catch {
-    return null;
-  }
+  const { bind } = module.require('../../../shared/system/libc') as typeof Libc;
+  const prototype = 'const char *__cxa_demangle(const char *, void *, void *, void *)';
+  return bind<string | null>(prototype)(symbol, null, null, null);
 }
 
 function withoutParameters(name: string): string {
