@@ -16,19 +16,6 @@ export function listFiles(root: string, patterns: readonly string[]): string[] {
   return names.filter((it) => !dropped.has(it));
 }
 
-/** Finds a `hostFiles` exclusion that is probably a mistake: it matches nothing from the root, but would in a subfolder. */
-export function findMiss(
-  root: string,
-  patterns: readonly string[],
-  names: string[],
-): { glob: string; sent: string } | undefined {
-  for (const glob of parseHostFiles(root, patterns).excluded) {
-    const [sent] = matching([`**/${glob}`], names);
-    if (sent && !existsSync(path.join(root, glob))) return { glob, sent };
-  }
-  return undefined;
-}
-
 /** Whether a file's name had bytes that are not UTF-8, which Node has replaced. */
 export function isGarbled(name: string): boolean {
   return name.includes('\ufffd');

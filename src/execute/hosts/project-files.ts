@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { type Given, writtenBy } from '../../shared/jest/configs';
 import { warn } from '../../shared/jest/warn';
@@ -7,7 +7,7 @@ import { mayMention } from '../../shared/options/text-file';
 import { tryOr } from '../../shared/system/fallback';
 import { isWithin, relativePath } from '../../shared/system/paths';
 import { isProjectsAddon } from './compare/addons';
-import { findMiss, listFiles } from './file-list';
+import { listFiles } from './file-list';
 import { matching, parseHostFiles } from './host-files';
 import { findRoot } from './root';
 import { walk } from './walk';
@@ -17,11 +17,14 @@ export const HOW_TO_LEAVE_OUT =
 
 export function filesToSend(root: string, patterns: string[]): string[] {
   const names = list(root, patterns);
-  const miss = findMiss(root, patterns, names);
-  if (miss) {
+  // An exclusion is probably a mistake if it matches nothing from the root, but would in a subfolder.
+  for (const glob of parseHostFiles(root, patterns).excluded) {
+    const [sent] = matching([`**/${glob}`], names);
+    if (!sent || existsSync(path.join(root, glob))) continue;
     warn(
-      `"!${miss.glob}" in hostFiles counts from ${root}, so ${miss.sent} is sent to hosts. To exclude it in every folder, write "!**/${miss.glob}".`,
+      `"!${glob}" in hostFiles counts from ${root}, so ${sent} is sent to hosts. To exclude it in every folder, write "!**/${glob}".`,
     );
+    break;
   }
   return names;
 }

@@ -5,6 +5,7 @@ import type { LogEntry } from '@jest/console';
 import type { AssertionResult, TestResult } from '@jest/test-result';
 import type { Coverage } from './events';
 import type { Move } from './move';
+import { fields } from './movers';
 
 /** One script's V8 coverage. It includes the source map when it is sent to another machine. */
 export type Script = NonNullable<Coverage['v8Coverage']>[number] & { sourceMap?: SourceMap };
@@ -21,15 +22,8 @@ type Counters = NonNullable<Coverage['coverage']>[string] & {
   inputSourceMap?: SourceMap;
 };
 
-interface Thrown {
-  message?: unknown;
-  stack?: unknown;
-  cause?: unknown;
-  errors?: unknown;
-  matcherResult?: unknown;
-  /** The snapshot file's path, which Jest adds to the result of a failed snapshot matcher. */
-  snapshotPath?: unknown;
-}
+/** The fields of a thrown value that Jest prints. */
+const PRINTED = ['message', 'stack', 'cause', 'errors', 'matcherResult'];
 
 export function moveResult(result: TestResult, move: Move): TestResult {
   return {
@@ -44,15 +38,12 @@ export function moveResult(result: TestResult, move: Move): TestResult {
 }
 
 /** Moves the paths in one test's result. Another runner may leave any field out, or give a text in place of a list. */
-export function moveAssertion(result: AssertionResult, move: Move): AssertionResult {
-  return {
-    ...result,
-    failureDetails: moveError(result.failureDetails, move),
-    failureMessages: moveError(result.failureMessages, move),
-    ...(result.retryMessages && { retryMessages: moveError(result.retryMessages, move) }),
-    ...(result.retryReasons && { retryReasons: moveError(result.retryReasons, move) }),
-  };
-}
+export const moveAssertion = fields<AssertionResult>({
+  failureDetails: moveError,
+  failureMessages: moveError,
+  retryMessages: moveError,
+  retryReasons: moveError,
+});
 
 export function moveLog(entry: LogEntry, move: Move): LogEntry {
   const { message, origin } = entry;
@@ -64,14 +55,15 @@ export function moveError<T>(error: T, move: Move): T {
   if (typeof error === 'string') return move.text(error, 'error') as T;
   if (Array.isArray(error)) return error.map((item: unknown) => moveError(item, move)) as T;
   if (typeof error !== 'object' || error === null) return error;
-  const { message, stack, cause, errors, matcherResult, snapshotPath }: Thrown = error;
-  const printed = Object.entries({ message, stack, cause, errors, matcherResult })
-    .filter(([, value]) => value !== undefined)
-    .map(([key, value]): [string, unknown] => [key, moveError(value, move)]);
-  const file = typeof snapshotPath === 'string' && {
-    snapshotPath: move.path(snapshotPath, 'shown'),
-  };
-  return { ...error, ...Object.fromEntries(printed), ...file };
+  const moved = { ...error } as Record<string, unknown>;
+  for (const key of PRINTED) {
+    const value: unknown = Reflect.get(error, key);
+    if (value !== undefined) moved[key] = moveError(value, move);
+  }
+  // Jest adds the snapshot file's path to the result of a failed snapshot matcher.
+  if (typeof moved.snapshotPath === 'string')
+    moved.snapshotPath = move.path(moved.snapshotPath, 'shown');
+  return moved as T;
 }
 
 export function moveCoverage<T extends Coverage>(holder: T, move: Move): T {

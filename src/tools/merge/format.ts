@@ -37,6 +37,9 @@ function jests<T>(fields: Record<string, v.Type> = {}): v.Type<T> {
 const DIGEST = v.string().nullable();
 /** A path from the shard's `rootDir`, with forward slashes, and that file's digest. */
 const FILE_DIGEST = v.tuple([v.string(), DIGEST]);
+/** Another Jest runner, such as a linter, may give no duration. */
+const DURATION = v.unknown().map((it) => Number(it) || 0);
+const IGNORED = v.unknown().map(() => undefined);
 const FAILURE = v.object({ failureMessages: TEXTS, failureDetails: v.array(v.unknown()) });
 
 /** The first line of a results file. */
@@ -81,25 +84,13 @@ const FILE_LINE = v.object({
   inputs: v.array(
     v.object({ path: v.string(), digests: v.array(DIGEST), wasThere: v.boolean().optional() }),
   ),
-  /** Another Jest runner, such as a linter, may give no duration. */
-  timing: v.object({
-    duration: v
-      .number()
-      .nullable(() => 0)
-      .optional(() => 0),
-    groups: TEXTS,
-  }),
+  timing: v.object({ duration: DURATION.optional(() => 0), groups: TEXTS }),
   flaky: v.array(v.object({ place: v.number(), failure: FAILURE, text: v.string() })),
   /**
    * The test file's tests that `--isolated-rerun` must run. A record that is not as expected counts as absent.
    * It is absent before version 3 too, and if another Jest runner ran the file.
    */
-  record: v
-    .union(
-      FILE_RECORD,
-      v.unknown().map(() => undefined),
-    )
-    .optional(),
+  record: v.union(FILE_RECORD, IGNORED).optional(),
   result: jests<TestResult>({ testFilePath: v.string(), testResults: v.array(jests()) }),
 });
 
