@@ -66,13 +66,16 @@ export function pathspecsFor(globs: string[]): string[] {
 /** Reads a glob as git does: as a plain path, or as a pattern of bytes in which only `*`, `?` and brackets are special. */
 function readAsGit(given: string): Matcher {
   const toBytes = (text: string): string => Buffer.from(text).toString('latin1');
-  const glob = path.posix.normalize(given);
+  const glob = path.posix.normalize(given.replace(/\/\.$/, '/'));
   const pattern = toBytes(glob)
     .replace(/\\(.)|[(){}|+@"]/g, (found, char: string = found) => char.replace(/\W/, '\\$&'))
     .replace(/(?<!\\)\*{3,}/g, '**')
     // To git, a `**` that directly follows the plain start of a glob crosses folders, as in `src**/a.key`.
     .replace(/^([^*?[]*[^*?[/])\*\*\//, '$1{,*/**/}');
-  const isMatch = picomatch(pattern, LIKE_GIT);
+  // A glob with a bracket that never closes is only a plain path.
+  const isMatch: Matcher = /(?<!\\)\[[^\]]*$/.test(glob)
+    ? () => false
+    : picomatch(pattern, LIKE_GIT);
   return (name) => name === glob || name.startsWith(`${glob}/`) || isMatch(toBytes(name));
 }
 

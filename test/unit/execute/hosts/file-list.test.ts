@@ -139,6 +139,8 @@ needs('git', 'a POSIX shell').each([
   ['{{name}}/*.key', '{{name}}/a.key', 'a.key'],
   ['src**/*.key', 'src/a/b/c.key', 'lib/a.key'],
   ['a//./b.key', 'a/b.key', 'b.key'],
+  ['*/.', 'a/b', 'c'],
+  ['[a', '[a', 'b/[a'],
   ['a/*/**', 'a/b/c', 'a/d'],
 ])('the exclusion %j drops %j and keeps %j', (glob, dropped, kept) => {
   expect(list(folderWith({ [dropped]: '', [kept]: '' }), [`!${glob}`])).toEqual([kept]);
