@@ -3,6 +3,7 @@
 import type { TestContext } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { Changes } from '../../execute/resources';
+import { patchJest } from '../../shared/jest/internals';
 import { jestPackage } from '../../shared/jest/packages';
 import type { ShardResults } from './format';
 
@@ -18,12 +19,10 @@ export function onFilesToCover(
 ): void {
   const { shouldInstrument } = jestPackage('@jest/transform');
   const options = { ...changes, collectCoverage: true, collectCoverageFrom: [], coverageProvider };
-  const match = hasteFS.matchFilesWithGlob.bind(hasteFS);
-  hasteFS.matchFilesWithGlob = (...args): Set<string> => {
-    const matches = match(...args);
+  onMatch(hasteFS, (matches) => {
     callback([...matches].filter((file) => shouldInstrument(file, options, config)));
     return matches;
-  };
+  });
 }
 
 export function useShardsUntested(
@@ -37,7 +36,15 @@ export function useShardsUntested(
   );
   // If a results file does not list its untested files, this checkout's untested files are added.
   const hasGaps = shards.some(({ lacks }) => lacks.includes('untested files'));
-  const match = hasteFS.matchFilesWithGlob.bind(hasteFS);
-  hasteFS.matchFilesWithGlob = (...args): Set<string> =>
-    new Set([...theirs, ...(hasGaps ? match(...args) : [])]);
+  onMatch(hasteFS, (matches) => new Set([...theirs, ...(hasGaps ? matches : [])]));
+}
+
+function onMatch(
+  hasteFS: TestContext['hasteFS'],
+  change: (matches: Set<string>) => Set<string>,
+): void {
+  const real = Object.getPrototypeOf(hasteFS) as typeof hasteFS;
+  patchJest(hasteFS, {
+    matchFilesWithGlob: (...args) => change(real.matchFilesWithGlob.apply(hasteFS, args)),
+  });
 }
