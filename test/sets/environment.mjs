@@ -2,7 +2,6 @@ import fs from 'node:fs';
 import { TestEnvironment } from 'jest-environment-node';
 import { OF_JEST, OF_NODE } from '../versions/compact.mjs';
 import { ON_WINDOWS } from '../windows/compact.mjs';
-import SLOW from './slow-tests.cjs';
 
 const COMPACT_SETS = [OF_JEST, OF_NODE, ON_WINDOWS];
 
@@ -24,14 +23,9 @@ export function environmentFor({ isSlow }) {
       if (name !== 'run_start') return;
       // Other systems lack some rows of tables, so only Linux declares every test.
       if (process.platform === 'linux') checkNames(this.file, namesIn(rootDescribeBlock));
-      const entries = SLOW[this.file] ?? [];
-      prune(rootDescribeBlock, (test) => entries.some((it) => selects(it, test)) === isSlow);
+      prune(rootDescribeBlock, (fullName) => fullName.includes('[slow]') === isSlow);
     }
   };
-}
-
-function selects({ words, except }, name) {
-  return name.includes(words) && !except.some((it) => name.includes(it));
 }
 
 /** Removes the tests whose full names are not wanted, and the blocks that this leaves empty. */
@@ -50,27 +44,19 @@ function fullNameOf({ name, parent }) {
   return parent.parent ? `${fullNameOf(parent)} ${name}` : name;
 }
 
-/** Throws if a set lists a file that does not exist. */
+/** Throws if a compact set lists a file that does not exist. */
 function checkFiles() {
-  for (const file of [SLOW, ...COMPACT_SETS].flatMap(Object.keys)) {
+  for (const file of COMPACT_SETS.flatMap(Object.keys)) {
     const name = `e2e/${file}.test.ts`;
     if (!fs.existsSync(new URL(`../${name}`, import.meta.url)))
-      throw new Error(`A set of tests lists test/${name}, which does not exist.`);
+      throw new Error(`A compact set lists test/${name}, which does not exist.`);
   }
 }
 
-/** Throws if a set lists a name that no test of the file has, as after a test has been renamed. */
+/** Throws if a compact set lists a name that no test of the file has, as after a test has been renamed. */
 function checkNames(file, names) {
-  const unused = [];
   for (const pattern of COMPACT_SETS.flatMap((set) => set[file] ?? [])) {
     if (!names.some((name) => new RegExp(pattern, 'i').test(name)))
-      unused.push(`"${pattern}" in a compact.mjs`);
+      throw new Error(`No test of this file fits "${pattern}" in a compact.mjs.`);
   }
-  for (const entry of SLOW[file] ?? []) {
-    const rows = names.filter((name) => name.includes(entry.words));
-    const missing = entry.except.filter((it) => !rows.some((name) => name.includes(it)));
-    if (!rows.some((name) => selects(entry, name))) missing.push(entry.words);
-    unused.push(...missing.map((it) => `"${it}" in test/sets/slow-tests.cjs`));
-  }
-  if (unused.length > 0) throw new Error(`No test of this file fits ${unused.join(', or ')}.`);
 }

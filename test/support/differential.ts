@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { createProject } from './project';
+import { slow } from './slow';
 
 const UNMARKED = `exports.isolated = (...args) => typeof args.at(-1) === 'function' ? args.at(-1) : (body) => body;`;
 
@@ -13,8 +14,8 @@ export const STAND_IN = {
 
 const ALL_MODES = [[], ['--isolated'], ['--isolated=describe'], ['--isolated=file']];
 
-/** A table for `test.each`, with the flags of one mode in each row. */
-export const EACH_MODE = ALL_MODES.map((mode) => [mode]);
+/** A table for `each`, with the flags of one mode in each row. The rows with a flag are slow. */
+export const EACH_MODE = ALL_MODES.map((mode) => (mode.length > 0 ? slow([mode]) : [mode]));
 
 /** Stock Jest's results by fixture, so that tests of one fixture in several modes share one stock run. */
 const stockResults = new Map();

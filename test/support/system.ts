@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
+import { untagged } from './slow';
 
 export const isWindows = process.platform === 'win32';
 
@@ -54,7 +55,7 @@ export const CANCEL = isWindows ? 'SIGINT' : 'SIGTERM';
 
 /** Leaves out the rows of a table that start with a signal which this system cannot send. */
 export const sendable = (rows) =>
-  rows.filter((row) => has('signals') || /^SIG(INT|KILL)$/.test([row].flat()[0]));
+  rows.filter((row) => has('signals') || /^SIG(INT|KILL)$/.test([untagged(row)].flat()[0]));
 
 /** Gives the words that run a line in the system's shell. */
 export const inShell = (line) =>

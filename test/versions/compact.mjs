@@ -9,7 +9,7 @@ export const OF_NODE = {
   'marks/scheduling': ['execPath'],
   'start-up/set-up-forks': ['could tell the files apart', 'fetch works in each fork'],
   'start-up/forks': ['importing node:process', 'forked or spawned, and why'],
-  'late-work/late-work': ['did not await fails that test.*--isolated$'],
+  'late-work/late-work': ['did not await fails that test.*--isolated( |$)'],
   'failures/exits': ['ends as expected, with .*silent'],
 };
 

@@ -1,5 +1,6 @@
 import { copyOf, hostIn } from '../../support/hosts';
 import { byProcess, createProject, KIT, texts } from '../../support/project';
+import { each, slow } from '../../support/slow';
 
 const fillers = (count, name = 'filler') =>
   `test.each(Array.from({ length: ${count} }, (_, i) => i))('${name} %s', () => {});`;
@@ -15,7 +16,7 @@ async function bisect(files, args = ['victim'], options = {}) {
 }
 
 describe('bisect', () => {
-  test('finds one polluter among 1,000 tests in at most 16 trials', async () => {
+  test('finds one polluter among 1,000 tests in at most 16 trials [slow]', async () => {
     const found = await bisect({
       'a.test.js': fillers(637) + POLLUTER + fillers(361, 'more') + VICTIM,
     });
@@ -61,7 +62,7 @@ describe('bisect', () => {
     expect(replayed.code).toBe(1);
   });
 
-  test('finds several polluters that are needed together, across files', async () => {
+  test('finds several polluters that are needed together, across files [slow]', async () => {
     const found = await bisect({
       'a.test.js': `${fillers(2)} test('one', () => { require('os').one = 1; });`,
       'b.test.js': `test('two', () => { require('os').two = 1; }); ${fillers(2)}`,
@@ -75,7 +76,7 @@ describe('bisect', () => {
     });
   });
 
-  test('is not misled by tests that clean up, on both sides of the culprit', async () => {
+  test('is not misled by tests that clean up, on both sides of the culprit [slow]', async () => {
     const clean = (name) => `test('${name}', () => { delete globalThis.dirty; });`;
     const found = await bisect({
       'a.test.js': clean('first') + POLLUTER + clean('second') + VICTIM + clean('third'),
@@ -84,7 +85,7 @@ describe('bisect', () => {
     expect(found).toMatchObject({ verdict: 'polluted', culprits: ['a.test.js::polluter'] });
   });
 
-  test('sets aside tests that crash or hang, and finds one that makes the victim hang', async () => {
+  test('sets aside tests that crash or hang, and finds one that makes the victim hang [slow]', async () => {
     const found = await bisect({
       'a.test.js': `${POLLUTER}
         test('crashes', () => process.exit(1));
@@ -98,7 +99,7 @@ describe('bisect', () => {
     });
   });
 
-  test("names a hook or a file's top level if that is what pollutes", async () => {
+  test("names a hook or a file's top level if that is what pollutes [slow]", async () => {
     const byHook = await bisect({
       'a.test.js': `describe('block', () => {\nbeforeAll(() => {});\nafterEach(() => { globalThis.dirty = 1; });
         afterAll(() => {}); test('innocent', () => {}); }); ${VICTIM}`,
@@ -112,14 +113,18 @@ describe('bisect', () => {
     });
   });
 
-  test.each([
-    ['dependent', 0, `${POLLUTER} test('victim', () => { expect(globalThis.dirty).toBe(true); });`],
-    ['always-fails', 1, "test('victim', () => { throw new Error('no'); });"],
-    [
+  each(test, [
+    slow([
+      'dependent',
+      0,
+      `${POLLUTER} test('victim', () => { expect(globalThis.dirty).toBe(true); });`,
+    ]),
+    slow(['always-fails', 1, "test('victim', () => { throw new Error('no'); });"]),
+    slow([
       'flaky',
       1,
       `${KIT} test('victim', () => { note('run'); expect(count('run') % 2).toBe(1); });`,
-    ],
+    ]),
     ['not-reproduced', 1, "test('victim', () => {});"],
   ])('gives the verdict %s where that describes the victim', async (verdict, code, source) => {
     const found = await bisect({ 'a.test.js': fillers(3) + source });
@@ -132,7 +137,7 @@ describe('bisect', () => {
     });
   });
 
-  test('says so when state on disk spoils the trials', async () => {
+  test('says so when state on disk spoils the trials [slow]', async () => {
     const run = await createProject({
       'a.test.js': `${KIT} ${fillers(3)}
         test('writes', () => note('file'));
@@ -143,7 +148,7 @@ describe('bisect', () => {
     expect(run.code).toBe(1);
   });
 
-  test("searches only the tests that share the victim's process and that Jest's arguments select", async () => {
+  test("searches only the tests that share the victim's process and that Jest's arguments select [slow]", async () => {
     const files = {
       'a.test.js': `${KIT} test('polluter', isolated(() => { ${PATCH_CORE} })); test('env', () => { process.env.X = 1; });`,
       'b.test.js': CORE_VICTIM.replace(
@@ -161,7 +166,7 @@ describe('bisect', () => {
     );
   });
 
-  test('takes an order file, tells tests of the same name apart, and writes no snapshot or coverage', async () => {
+  test('takes an order file, tells tests of the same name apart, and writes no snapshot or coverage [slow]', async () => {
     const project = createProject(
       {
         'a.test.js': `test('same', () => { expect(1).toMatchSnapshot(); }); test('same', () => { globalThis.dirty = 1; });
@@ -220,7 +225,7 @@ describe('fuzz', () => {
     expect([first.code, again.stdout]).toEqual([1, first.stdout]);
   });
 
-  test("keeps each block's hooks around its tests, stops after --runs, and sets aside tests that fail in any order", async () => {
+  test("keeps each block's hooks around its tests, stops after --runs, and sets aside tests that fail in any order [slow]", async () => {
     const block = (name) => `describe('${name}', () => {
       let open = 0;
       beforeAll(() => { note('${name}'); open++; }); afterAll(() => { open = NaN; });
@@ -267,7 +272,7 @@ describe('audit', () => {
     expect(run.code).toBe(1);
   });
 
-  test('passes a clean suite whose tests share a snapshot name, and runs one trial at a time unless given -w', async () => {
+  test('passes a clean suite whose tests share a snapshot name, and runs one trial at a time unless given -w [slow]', async () => {
     const project = createProject({
       'a.test.js': `${KIT} test.each([1, 2, 3])('same', (n) => { note('run'); expect(n).toMatchSnapshot(); });`,
     });
@@ -280,7 +285,7 @@ describe('audit', () => {
   });
 });
 
-test.each([['audit'], ['fuzz']])(
+each(test, [['audit'], slow(['fuzz'])])(
   '%s gives no all-clear for a file or a lone test that fails',
   async (name) => {
     const run = await createProject({
@@ -302,9 +307,9 @@ describe('with state on disk,', () => {
   const finds = (isThere) =>
     `${TABLE} test('finds', () => expect(fs.existsSync(table)).toBe(${isThere}));`;
 
-  test.each([
+  each(test, [
     ['audit', /^b\.test\.js::finds\n {2}passed alone, and failed in the suite/m],
-    ['fuzz', /passes alone, and fails after:\n {2}a\.test\.js::inserts/],
+    slow(['fuzz', /passes alone, and fails after:\n {2}a\.test\.js::inserts/]),
   ])('%s finds the culprit if globalSetup resets that state', async (name, finding) => {
     const project = createProject(
       {
@@ -327,10 +332,10 @@ describe('with state on disk,', () => {
     ]);
   });
 
-  test.each([
+  each(test, [
     ['audit', 'is polluted by a later test', { 'a.test.js': finds(false), 'b.test.js': inserts }],
     ['audit', 'needs an earlier test', { 'a.test.js': inserts, 'b.test.js': finds(true) }],
-    ['fuzz', 'needs an earlier test', { 'a.test.js': inserts, 'b.test.js': finds(true) }],
+    slow(['fuzz', 'needs an earlier test', { 'a.test.js': inserts, 'b.test.js': finds(true) }]),
   ])('%s gives no all-clear if nothing resets it, and a test %s', async (name, _, files) => {
     const run = await createProject(files).command([
       name,

@@ -1,12 +1,13 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { createProject, KIT, node, packageFolder } from '../../support/project';
+import { each, slow } from '../../support/slow';
 import { isWindows, needs } from '../../support/system';
 
 const FLAG = '--experimental-vm-modules';
 
-test.each([
-  [{ nodeFlags: [FLAG] }, `node ${FLAG}`],
+each(test, [
+  slow([{ nodeFlags: [FLAG] }, `node ${FLAG}`]),
   [
     { nodeFlags: ['--no-warnings'], env: { NODE_OPTIONS: FLAG } },
     isWindows ? `node ${FLAG} --no-warnings` : `NODE_OPTIONS='${FLAG}' node --no-warnings`,

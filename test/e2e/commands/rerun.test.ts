@@ -4,6 +4,7 @@ import { copyOf, hostIn, shareNotes } from '../../support/hosts';
 import { JUNIT } from '../../support/junit';
 import { createProject, KIT, occurrences, texts } from '../../support/project';
 import { FAILED, reports } from '../../support/shards';
+import { each, slow } from '../../support/slow';
 import { CANCEL } from '../../support/system';
 
 const RERUN = '--isolated-rerun';
@@ -27,7 +28,7 @@ const MIXED = {
   'd.test.js': "plain('d1'); test.skip('skipped', () => {}); test.todo('todo');",
 };
 
-test.each([[[]], [['--isolated=file']], [['--runInBand']]])(
+each(test, [[[]], slow([['--isolated=file']]), slow([['--runInBand']])])(
   'each rerun runs only what is still failing, until all tests have passed, with %j',
   async (flags) => {
     const project = projectOf(MIXED);
@@ -58,7 +59,7 @@ describe('a failure that needs the tests before it', () => {
     'b.test.js': `${KIT} test('saves', isolated('db', () => expect(require('os').isOpen).toBeUndefined()));`,
   };
 
-  test.each([[[]], [['--no-isolation']]])('fails each rerun, with %j', async (flags) => {
+  each(test, [[[]], slow([['--no-isolation']])])('fails each rerun, with %j', async (flags) => {
     const project = createProject(FILES);
     const first = await project.run(flags);
     const reruns = [await project.run([RERUN, ...flags]), await project.run([RERUN, ...flags])];
@@ -68,7 +69,7 @@ describe('a failure that needs the tests before it', () => {
     expect(occurrences(reruns[0].stdout + reruns[0].stderr, '  loading\n')).toBe(1);
   });
 
-  test('stays on record after it has passed without them, and a narrowed rerun brings them along', async () => {
+  test('stays on record after it has passed without them, and a narrowed rerun brings them along [slow]', async () => {
     const project = createProject(FILES);
     await project.run();
     expect((await project.run(['-t', 'suffers|deleted|saves', '--isolated'])).code).toBe(0);
@@ -95,7 +96,7 @@ test('a mended test that cannot pass alone is cleared', async () => {
   expect([run.code, run.statuses]).toEqual([0, { creates: 'passed', renames: 'passed' }]);
 });
 
-test('a mended test that cannot run twice says so, and is cleared by the next rerun', async () => {
+test('a mended test that cannot run twice says so, and is cleared by the next rerun [slow]', async () => {
   const project = projectOf({
     'a.test.js':
       "plain('a1'); test('inserts', () => { check('row')(); expect(count('row')).toBe(1); });",
@@ -113,7 +114,7 @@ test('a test that has failed under its own .only is cleared under it', async () 
   expect(ran(await project.run([RERUN]))).toEqual([0, 'a2']);
 });
 
-test('a failure from late work that needs the time of a test in another process fails the rerun', async () => {
+test('a failure from late work that needs the time of a test in another process fails the rerun [slow]', async () => {
   const project = createProject({
     'a.test.js': `${KIT} test('starts', isolated(() => void setTimeout(() => { throw new Error('late'); }, 700)));
       test('waits', () => sleep(1200));`,
@@ -141,26 +142,29 @@ test.each([
   ['have names', ['one', 'two'], ['two', 'one']],
   ['have no names', [], []],
   ['are renamed', ['one', 'two'], ['three', 'four']],
-])('a failure stays on record when projects change places and %s', async (_, before, after) => {
-  const manifest = (sides, names) => {
-    const projects = sides.map((side, place) => ({
-      displayName: names[place],
-      globals: { SIDE: side },
-      transform: {},
-      cacheDirectory: '<rootDir>/cache',
-    }));
-    return { 'package.json': JSON.stringify({ jest: { projects, watchman: false } }) };
-  };
-  const project = projectOf({ 'a.test.js': "test('t', check(SIDE));" });
-  project.write(manifest(['left', 'right'], before));
-  await project.run([], broken('left'));
-  project.write(manifest(['right', 'left'], after));
+])(
+  'a failure stays on record when projects change places and %s [slow]',
+  async (_, before, after) => {
+    const manifest = (sides, names) => {
+      const projects = sides.map((side, place) => ({
+        displayName: names[place],
+        globals: { SIDE: side },
+        transform: {},
+        cacheDirectory: '<rootDir>/cache',
+      }));
+      return { 'package.json': JSON.stringify({ jest: { projects, watchman: false } }) };
+    };
+    const project = projectOf({ 'a.test.js': "test('t', check(SIDE));" });
+    project.write(manifest(['left', 'right'], before));
+    await project.run([], broken('left'));
+    project.write(manifest(['right', 'left'], after));
 
-  const others = after.includes('three') ? ['right'] : [];
-  expect(ran(await project.run([RERUN], broken('left')))).toEqual([1, 'left', ...others]);
-});
+    const others = after.includes('three') ? ['right'] : [];
+    expect(ran(await project.run([RERUN], broken('left')))).toEqual([1, 'left', ...others]);
+  },
+);
 
-test('a failure stays on record until its test has passed, whatever runs in between', async () => {
+test('a failure stays on record until its test has passed, whatever runs in between [slow]', async () => {
   const project = projectOf(MIXED, { config: { runner: 'jest-isolated/runner' } });
   await project.run([], { program: 'jest', ...broken('a1', 'a2', 'b1', 'd1') });
   await project.run(['d.test.js']);
@@ -219,7 +223,7 @@ describe('tests that did not get to run are rerun', () => {
   test.each([
     [CANCEL, ['a3', 'a4']],
     ['SIGKILL', ['a1', 'a2', 'a3', 'a4']],
-  ])('after %s of Jest', async (signal, left) => {
+  ])('after %s of Jest [slow]', async (signal, left) => {
     const project = projectOf(STOPPED);
     await project.run();
     const { child, done } = project.start(['-w1'], broken('hang'));
@@ -230,7 +234,7 @@ describe('tests that did not get to run are rerun', () => {
     expect(ran(await project.run([RERUN]))).toEqual([0, ...left]);
   });
 
-  test('after globalSetup has failed', async () => {
+  test('after globalSetup has failed [slow]', async () => {
     const project = projectOf(STOPPED, { config: { globalSetup: './setup.js' } });
     project.write({
       'setup.js': "module.exports = () => { if (process.env.BROKEN === 'x') throw 1; };",
@@ -274,7 +278,7 @@ test('a rerun repeats a file whose log after teardown failed only the exit code'
   expect(ran(await project.run([RERUN]))).toEqual([1, 'a1']);
 });
 
-test('a failed test that is gone fails each rerun, until an ordinary run of its file', async () => {
+test('a failed test that is gone fails each rerun, until an ordinary run of its file [slow]', async () => {
   const project = projectOf(MIXED, { config: JUNIT });
   await project.run([], broken('a1'));
   project.write(withHead({ 'a.test.js': MIXED['a.test.js'].replace("'a1'", "'renamed'") }));
@@ -289,7 +293,7 @@ test('a failed test that is gone fails each rerun, until an ordinary run of its 
   expect(ran(await project.run([RERUN]))).toEqual([0]);
 });
 
-test('a failed file that is gone fails each rerun, until a run with no filter', async () => {
+test('a failed file that is gone fails each rerun, until a run with no filter [slow]', async () => {
   const project = projectOf(MIXED);
   await project.run([], broken('d1', 'a3'));
   fs.renameSync(project.file('d.test.js'), project.file('e.test.js'));
@@ -303,7 +307,7 @@ test('a failed file that is gone fails each rerun, until a run with no filter', 
   expect(ran(await project.run([RERUN]))).toEqual([0]);
 });
 
-test('a failed test that a rerun skips or does not declare fails the rerun, and stays on record', async () => {
+test('a failed test that a rerun skips or does not declare fails the rerun, and stays on record [slow]', async () => {
   const source = (more) =>
     withHead({
       'a.test.js': `if (!isBroken('gone')) (isBroken('skip') ? test.skip : test)('a1', check('a1')); ${more}`,
@@ -326,7 +330,7 @@ test('a failed test that a rerun skips or does not declare fails the rerun, and 
   expect((await project.run([RERUN])).json.numTotalTests).toBe(0);
 });
 
-test('a rerun without the variable of the first run clears nothing that needs it', async () => {
+test('a rerun without the variable of the first run clears nothing that needs it [slow]', async () => {
   const project = projectOf({
     'namesake.test.js':
       "test.each(isBroken('pg') ? ['mem', 'pg'] : ['mem'])('works', isolated((it) => check(it)()));",
@@ -359,7 +363,7 @@ test('a rerun finds a failed row by its values when the table has another order'
   expect(ran(edited)).toEqual([1, 'edited', 'y', 'z']);
 });
 
-test('a rerun updates the snapshots of its tests, removes none, and checks no threshold', async () => {
+test('a rerun updates the snapshots of its tests, removes none, and checks no threshold [slow]', async () => {
   const source = `const { twice } = require('./lib');
     const snap = (name, value) => test(name, () => expect(isBroken(value) ? 'new' : value).toMatchSnapshot());
     snap('same', 'first'); snap('same', 'second'); snap('other', 'third');`;
@@ -390,7 +394,7 @@ test('a rerun updates the snapshots of its tests, removes none, and checks no th
   );
 });
 
-test("a rerun uses the project's own sequencer, and includes another runner's failed files", async () => {
+test("a rerun uses the project's own sequencer, and includes another runner's failed files [slow]", async () => {
   const projects = [
     { displayName: 'tests', testMatch: ['**/[ad].test.js'] },
     { displayName: 'lint', testMatch: ['**/[ad].test.js'], runner: './lint.js' },
@@ -430,7 +434,7 @@ test("a rerun uses the project's own sequencer, and includes another runner's fa
   expect(ran(await project.run([RERUN]))).toEqual([0, 'sorted']);
 });
 
-test('a rerun works on hosts', async () => {
+test('a rerun works on hosts [slow]', async () => {
   const project = projectOf(MIXED);
   shareNotes(project);
   const host = hostIn(copyOf(project), 'far');
@@ -465,7 +469,7 @@ describe('with results files from CI,', () => {
     expect(ran(await project.run([RERUN]))).toEqual([0, 'a1', 'a2', 'a2', 'added']);
   });
 
-  test('the files of a shard that is missing or cut off count as not run', async () => {
+  test('the files of a shard that is missing or cut off count as not run [slow]', async () => {
     const project = projectOf({ 'a.test.js': "plain('a');", 'b.test.js': "plain('b');" });
     await inCi(project, SHARDS);
     const second = project.read('parts/2.jsonl');
@@ -485,7 +489,7 @@ describe('with results files from CI,', () => {
     ]);
   });
 
-  test('a file with no rerun records, as in version 1, still has its failed tests rerun', async () => {
+  test('a file with no rerun records, as in version 1, still has its failed tests rerun [slow]', async () => {
     const project = projectOf(MIXED);
     await inCi(project, [[]], 'b3', 'd1');
     const lines = project.read('parts/1.jsonl').trim().split('\n').map(JSON.parse);
@@ -503,7 +507,7 @@ describe('with results files from CI,', () => {
     ]);
   });
 
-  test('the failures of a project that has been renamed since are rerun, and then forgotten', async () => {
+  test('the failures of a project that has been renamed since are rerun, and then forgotten [slow]', async () => {
     const manifest = (second) => {
       const projects = [
         ['first', 'a'],
@@ -525,7 +529,7 @@ describe('with results files from CI,', () => {
   });
 
   test.each([[[]], [['a1']]])(
-    'a rerun repeats a file that logged after teardown, with %j failing',
+    'a rerun repeats a file that logged after teardown, with %j failing [slow]',
     async (names) => {
       const project = projectOf({
         'a.test.js':
@@ -537,7 +541,7 @@ describe('with results files from CI,', () => {
     },
   );
 
-  test('a rerun refuses the results of another project', async () => {
+  test('a rerun refuses the results of another project [slow]', async () => {
     const project = projectOf(MIXED);
     await inCi(project, [[]]);
     const run = await projectOf({ 'x.test.js': "plain('x');" }).run([

@@ -1,5 +1,6 @@
 import { copyOf, hostIn } from '../../support/hosts';
 import { createProject, KIT, waitFor } from '../../support/project';
+import { each, slow } from '../../support/slow';
 import { CANCEL, has } from '../../support/system';
 
 const TRACE = '--isolated-trace=out/trace.json';
@@ -34,7 +35,7 @@ const pathsUnder = (trace, start) =>
     .filter(({ path, cat }) => path.startsWith(start) && cat !== 'wait')
     .map(({ path }) => path.slice(start.length));
 
-test.each([['spawn'], ['fork']])(
+each(test, [['spawn'], slow(['fork'])])(
   'a trace shows each process with its loads, hooks, tests and peak memory, when started by %s',
   async (start) => {
     const project = createProject({
@@ -89,7 +90,7 @@ test.each([['spawn'], ['fork']])(
   },
 );
 
-test('a trace shows the lock that an idle slot waits for, and gives concurrent tests their own rows', async () => {
+test('a trace shows the lock that an idle slot waits for, and gives concurrent tests their own rows [slow]', async () => {
   const project = createProject({
     'a.test.js': `${KIT}
       for (const name of ['one', 'two']) test(name, isolated({ locks: ['db'] }, () => sleep(300)));
@@ -114,7 +115,7 @@ test('a trace shows the lock that an idle slot waits for, and gives concurrent t
   ]);
 });
 
-test('a trace shows the slots of each host, and the times of its tests', async () => {
+test('a trace shows the slots of each host, and the times of its tests [slow]', async () => {
   const body = "isolated(async () => { note('in'); await sleep(200); })";
   const project = createProject({
     'a.test.js': `${KIT} test.each([1, 2, 3, 4, 5, 6])('%s', ${body});`,
@@ -128,10 +129,10 @@ test('a trace shows the slots of each host, and the times of its tests', async (
   expect(tests.map(({ dur }) => dur > 150_000)).toEqual(Array(6).fill(true));
 });
 
-test.each([
-  [CANCEL, [], { ph: 'X', args: { status: 'died' } }],
+each(test, [
+  slow([CANCEL, [], { ph: 'X', args: { status: 'died' } }]),
   ['SIGKILL', [], { ph: 'B' }],
-  ['SIGKILL', ['--no-isolation'], { ph: 'B' }],
+  slow(['SIGKILL', ['--no-isolation'], { ph: 'B' }]),
 ])(
   'a run that gets %s leaves a trace of the test that was stuck, with %j',
   async (signal, flags, stuck) => {

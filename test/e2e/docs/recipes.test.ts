@@ -93,7 +93,7 @@ needs('forks')('heavy imports in a set-up file are loaded once for all files', a
   expect([run.code, distinct(run, 'loader'), distinct(run, 'pid')]).toEqual([0, 1, 2]);
 });
 
-test('the setting for memory saves a suite whose files fill a worker', async () => {
+test('the setting for memory saves a suite whose files fill a worker [slow]', async () => {
   const source =
     "test('keeps 40 MB', () => { (require('os').kept ??= []).push(new Array(5e6).fill(1.5)); });";
   const files = Object.fromEntries([1, 2, 3, 4].map((n) => [`${n}.test.js`, source]));

@@ -42,7 +42,7 @@ test('a segfault in a native addon fails one test, and each group starts with fr
   expect(run.failures.crash).toContain('SIGSEGV (segmentation fault) in isolated group "two"');
 });
 
-test('each death in an addon gets the same message on every system, and meets the same expectExit', async () => {
+test('each death in an addon gets the same message on every system, and meets the same expectExit [slow]', async () => {
   const project = createProject(
     {
       'a.test.js': `${HEAD} jest.setTimeout(60000);

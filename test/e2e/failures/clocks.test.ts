@@ -24,7 +24,7 @@ test('a blocked test is stopped at its Jest timeout, whatever it does to timers 
   expect(run.failures.deaf).toMatch(/> 6 \| +test\('deaf'/);
 });
 
-test('the advice on a timeout names only a limit that the user has', async () => {
+test('the advice on a timeout names only a limit that the user has [slow]', async () => {
   const run = await createProject(
     {
       'rule.js': "module.exports = ({ titles }) => titles[0] === 'by a rule' && { timeout: 300 };",
@@ -93,7 +93,7 @@ test("a group's timeout fails the running test, and fails the group's later test
   expect(run.notes).toEqual([]);
 });
 
-test("a group's timeout keeps counting when its process restarts", async () => {
+test("a group's timeout keeps counting when its process restarts [slow]", async () => {
   const run = await createProject({
     'a.test.js': `${KIT}
       test('dies', isolated('g', 3000, async () => { await sleep(1600); process.exit(1); }));
@@ -103,7 +103,7 @@ test("a group's timeout keeps counting when its process restarts", async () => {
   expect(run.failures.over).toContain('Group timed out');
 });
 
-test('no timeout counts the time spent queueing, starting Node, loading or compiling', async () => {
+test('no timeout counts the time spent queueing, starting Node, loading or compiling [slow]', async () => {
   const run = await createProject(
     {
       'transformer.js': SLOW_TRANSFORMER,
@@ -140,7 +140,7 @@ test("a blocked unmarked test is stopped after stallTimeout, and a pending promi
   expect(texts(run)).toEqual(['after']);
 });
 
-test('a file fails if its set-up waits for a promise that never settles', async () => {
+test('a file fails if its set-up waits for a promise that never settles [slow]', async () => {
   const run = await createProject(
     {
       'setup.js': 'module.exports = () => new Promise(() => {});',
@@ -189,7 +189,7 @@ test('a slow isolated test is named while it still runs', async () => {
   expect((await done).code).toBe(0);
 });
 
-test('starting Node and compiling each time out after 30 s, even if stallTimeout is shorter', async () => {
+test('starting Node and compiling each time out after 30 s, even if stallTimeout is shorter [slow]', async () => {
   const HANG = 'Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);';
   const run = await createProject(
     {

@@ -4,6 +4,7 @@ import { addAddon } from '../../support/addon';
 import { copyOf, hostIn } from '../../support/hosts';
 import { JUNIT, readJunit } from '../../support/junit';
 import { createProject, KIT, texts } from '../../support/project';
+import { each, slow } from '../../support/slow';
 import { needs } from '../../support/system';
 
 const HEAD = `${KIT} const { expectExit } = require('jest-isolated'); const { call } = require('./binding');`;
@@ -95,7 +96,7 @@ withHandler(
   },
 );
 
-withHandler('a crash in a worker thread shows the stack of that thread', async () => {
+withHandler('a crash in a worker thread shows the stack of that thread [slow]', async () => {
   const project = projectWith(
     `test('waits', isolated(() => new Promise(() => {
       new (require('node:worker_threads').Worker)(require.resolve('./thread'));
@@ -110,7 +111,7 @@ withHandler('a crash in a worker thread shows the stack of that thread', async (
 });
 
 withHandler(
-  'the main thread stands still while the crash of another thread is reported',
+  'the main thread stands still while the crash of another thread is reported [slow]',
   async () => {
     // A main thread that kept running would win the race only by chance, so the test runs six
     // times.
@@ -126,7 +127,7 @@ withHandler(
 );
 
 withHandler(
-  'a native crash shows its TypeScript line, whether the process is spawned, forked or on a host',
+  'a native crash shows its TypeScript line, whether the process is spawned, forked or on a host [slow]',
   async () => {
     const project = addAddon(
       createProject(
@@ -159,7 +160,7 @@ withHandler(
   },
 );
 
-withHandler.each([[[]], [['--isolated']], [['--isolated', '--isolated-start=fork']]])(
+each(withHandler, [[[]], slow([['--isolated']]), slow([['--isolated', '--isolated-start=fork']])])(
   "a crash in an addon's cleanup hook fails the run, as in stock Jest, with %j",
   async (flags) => {
     const source = (action) =>
@@ -175,7 +176,7 @@ withHandler.each([[[]], [['--isolated']], [['--isolated', '--isolated-start=fork
   },
 );
 
-withHandler.each(['spawn', 'fork'])(
+each(withHandler, ['spawn', slow('fork')])(
   'a process that has loaded an addon runs its exit handlers and keeps its exit code, when started by %s',
   async (start) => {
     const source = (action) =>
@@ -235,7 +236,7 @@ withHandler(
 );
 
 withHandler(
-  "the crash handler does not disturb the user's own signal handlers or WebAssembly's traps",
+  "the crash handler does not disturb the user's own signal handlers or WebAssembly's traps [slow]",
   async () => {
     // This WebAssembly module reads far beyond its one page of memory.
     const wasm =
@@ -284,7 +285,7 @@ withHandler('a signal from another process is not blamed on the code that it sto
 });
 
 withHandler(
-  'a crash still shows its function and line after a library has reinstalled the crash handler without its flags',
+  'a crash still shows its function and line after a library has reinstalled the crash handler without its flags [slow]',
   async () => {
     const project = projectWith("test('a', isolated(() => { call('probe'); call('trap'); }));");
     const { failures } = await project.run();
@@ -308,7 +309,7 @@ withHandler(
   },
 );
 
-withHandler('only a process that loads an addon gets the crash handler', async () => {
+withHandler('only a process that loads an addon gets the crash handler [slow]', async () => {
   const source = `${KIT} const fs = require('node:fs');
     const look = () => note(/koffi/.test(fs.readFileSync('/proc/self/maps', 'utf8')));
     test('a', isolated(() => { look(); require('./addon.node'); look(); }));`;
@@ -360,12 +361,15 @@ test("process.abort() shows its line in place of Node's dump", async () => {
   expect(stdout + stderr).not.toMatch(/stack trace|^ *\d+: /m);
 });
 
-needs('signals')('the stack dump of a subprocess that aborts is passed on as output', async () => {
-  const body = `() => { require('node:child_process').spawnSync(process.execPath, ['-e', 'process.abort()'], { stdio: 'inherit' }); }`;
-  const project = createProject({
-    'a.test.js': `${KIT} test('unmarked', ${body}); test('marked', isolated(${body}));`,
-  });
-  const { code, stdout, stderr } = await project.run();
+needs('signals')(
+  'the stack dump of a subprocess that aborts is passed on as output [slow]',
+  async () => {
+    const body = `() => { require('node:child_process').spawnSync(process.execPath, ['-e', 'process.abort()'], { stdio: 'inherit' }); }`;
+    const project = createProject({
+      'a.test.js': `${KIT} test('unmarked', ${body}); test('marked', isolated(${body}));`,
+    });
+    const { code, stdout, stderr } = await project.run();
 
-  expect([code, (stdout + stderr).match(/JavaScript stack trace/g).length]).toEqual([0, 2]);
-});
+    expect([code, (stdout + stderr).match(/JavaScript stack trace/g).length]).toEqual([0, 2]);
+  },
+);

@@ -1,5 +1,6 @@
 import { JUNIT, readJunit } from '../../support/junit';
 import { byProcess, createProject, KIT, occurrences, texts } from '../../support/project';
+import { each, slow } from '../../support/slow';
 import { isWindows } from '../../support/system';
 
 const HEAP_HOG = 'const kept = []; for (;;) kept.push(new Array(1e6).fill(1));';
@@ -19,142 +20,155 @@ const DEATHS = [
   ['a promise that never settles', 'return new Promise(() => {});', 'timeout of'],
 ];
 
-describe.each(DEATHS)('a death or hang by %s', (kind, die, words) => {
-  const isHang = /loop|promise/.test(kind);
-  // Jest's own timeout ends a test with a pending promise, so its process lives on.
-  const isFatal = !kind.includes('promise');
-  const limit = isHang ? 100 : 60_000;
-  let run;
-  let junit;
+const slowBut = (...kinds) => DEATHS.map((row) => (kinds.includes(row[0]) ? row : slow(row)));
 
-  beforeAll(async () => {
-    const file = (name, body) => `${KIT}
+each(describe, slowBut('SIGSEGV', 'exit 0', 'an endless loop'))(
+  'a death or hang by %s',
+  (kind, die, words) => {
+    const isHang = /loop|promise/.test(kind);
+    // Jest's own timeout ends a test with a pending promise, so its process lives on.
+    const isFatal = !kind.includes('promise');
+    const limit = isHang ? 100 : 60_000;
+    let run;
+    let junit;
+
+    beforeAll(async () => {
+      const file = (name, body) => `${KIT}
       const die = () => { note('${name} dies'); ${die} };
       describe('${name}', isolated('${name}', () => {
         test('before', () => note('${name} before'));
         ${body}
         test('after', () => note('${name} after'));
       }));`;
-    const hook = (name) =>
-      file(
-        name,
-        `describe('block', () => { ${name}(die, ${limit}); test('${name} 1', () => {}); ${name.endsWith('All') ? `test('${name} 2', () => {});` : ''} });`,
+      const hook = (name) =>
+        file(
+          name,
+          `describe('block', () => { ${name}(die, ${limit}); test('${name} 1', () => {}); ${name.endsWith('All') ? `test('${name} 2', () => {});` : ''} });`,
+        );
+      const project = createProject(
+        {
+          'test.test.js': file('test', `test('dies', die, ${limit});`),
+          'beforeEach.test.js': hook('beforeEach'),
+          'afterEach.test.js': hook('afterEach'),
+          'beforeAll.test.js': hook('beforeAll'),
+          'afterAll.test.js': hook('afterAll'),
+          'failing.test.js': file('failing', `test.failing('dies as expected', die, ${limit});`),
+        },
+        { config: JUNIT, settings: { execArgv: SMALL_HEAP } },
       );
-    const project = createProject(
-      {
-        'test.test.js': file('test', `test('dies', die, ${limit});`),
-        'beforeEach.test.js': hook('beforeEach'),
-        'afterEach.test.js': hook('afterEach'),
-        'beforeAll.test.js': hook('beforeAll'),
-        'afterAll.test.js': hook('afterAll'),
-        'failing.test.js': file('failing', `test.failing('dies as expected', die, ${limit});`),
-      },
-      { config: JUNIT, settings: { execArgv: SMALL_HEAP } },
-    );
-    run = await project.run([isHang ? '-w6' : '-w2']);
-    junit = readJunit(project.read('junit.xml'));
-  });
-
-  const fileOf = (name) => run.files.find((file) => file.name.endsWith(`${name}.test.js`));
-  const statusesOf = (name) => fileOf(name).assertionResults.map((it) => it.status);
-
-  test('in a test fails that test, and the later tests still run', () => {
-    expect(statusesOf('test')).toEqual(['passed', 'failed', 'passed']);
-    expect(run.failures['test dies']).toContain(words);
-    expect(byProcess(run)).toEqual(
-      expect.arrayContaining(
-        isFatal
-          ? [['test before', 'test dies'], ['test after']]
-          : [['test before', 'test dies', 'test after']],
-      ),
-    );
-  });
-
-  test.each(['beforeEach', 'afterEach'])('in %s fails the test that the hook runs for', (hook) => {
-    expect(statusesOf(hook)).toEqual(['passed', 'failed', 'passed']);
-    expect(run.failures[`${hook} block ${hook} 1`]).toContain(words);
-    expect(run.failures[`${hook} block ${hook} 1`]).toContain(isFatal ? `during ${hook}` : 'hook');
-  });
-
-  test('in beforeAll fails every test of the block', () => {
-    expect(statusesOf('beforeAll')).toEqual(['passed', 'failed', 'failed', 'passed']);
-    expect(run.failures['beforeAll block beforeAll 2']).toContain(words);
-  });
-
-  test('in afterAll fails the file and no test', () => {
-    expect(statusesOf('afterAll')).toEqual(['passed', 'passed', 'passed', 'passed']);
-    expect(fileOf('afterAll')).toMatchObject({
-      status: 'failed',
-      message: expect.stringContaining(words),
+      run = await project.run([isHang ? '-w6' : '-w2']);
+      junit = readJunit(project.read('junit.xml'));
     });
-    expect(fileOf('afterAll').message).toContain(isFatal ? 'during afterAll' : 'hook');
-  });
 
-  test('under test.failing counts as the expected failure', () => {
-    expect(statusesOf('failing')).toEqual(['passed', 'passed', 'passed']);
-    expect(fileOf('failing').status).toBe('passed');
-  });
+    const fileOf = (name) => run.files.find((file) => file.name.endsWith(`${name}.test.js`));
+    const statusesOf = (name) => fileOf(name).assertionResults.map((it) => it.status);
 
-  test('makes no test run twice, and fails the run', () => {
-    expect(new Set(texts(run)).size).toBe(18);
-    expect(run.notes).toHaveLength(18);
-    expect(run.code).toBe(1);
-  });
+    test('in a test fails that test, and the later tests still run', () => {
+      expect(statusesOf('test')).toEqual(['passed', 'failed', 'passed']);
+      expect(run.failures['test dies']).toContain(words);
+      expect(byProcess(run)).toEqual(
+        expect.arrayContaining(
+          isFatal
+            ? [['test before', 'test dies'], ['test after']]
+            : [['test before', 'test dies', 'test after']],
+        ),
+      );
+    });
 
-  test('is a failure of the right test case in JUnit XML', () => {
-    expect(junit.dies).toContain(words);
-    expect(junit['afterAll 1']).toBeNull();
-  });
-});
+    test.each(['beforeEach', 'afterEach'])(
+      'in %s fails the test that the hook runs for',
+      (hook) => {
+        expect(statusesOf(hook)).toEqual(['passed', 'failed', 'passed']);
+        expect(run.failures[`${hook} block ${hook} 1`]).toContain(words);
+        expect(run.failures[`${hook} block ${hook} 1`]).toContain(
+          isFatal ? `during ${hook}` : 'hook',
+        );
+      },
+    );
 
-describe.each(DEATHS.slice(0, -1))('outside the test sequence, %s', (kind, die, words) => {
-  let run;
+    test('in beforeAll fails every test of the block', () => {
+      expect(statusesOf('beforeAll')).toEqual(['passed', 'failed', 'failed', 'passed']);
+      expect(run.failures['beforeAll block beforeAll 2']).toContain(words);
+    });
 
-  beforeAll(async () => {
-    const isHang = kind.includes('loop');
-    run = await createProject(
-      {
-        'concurrent.test.js': `${KIT}
+    test('in afterAll fails the file and no test', () => {
+      expect(statusesOf('afterAll')).toEqual(['passed', 'passed', 'passed', 'passed']);
+      expect(fileOf('afterAll')).toMatchObject({
+        status: 'failed',
+        message: expect.stringContaining(words),
+      });
+      expect(fileOf('afterAll').message).toContain(isFatal ? 'during afterAll' : 'hook');
+    });
+
+    test('under test.failing counts as the expected failure', () => {
+      expect(statusesOf('failing')).toEqual(['passed', 'passed', 'passed']);
+      expect(fileOf('failing').status).toBe('passed');
+    });
+
+    test('makes no test run twice, and fails the run', () => {
+      expect(new Set(texts(run)).size).toBe(18);
+      expect(run.notes).toHaveLength(18);
+      expect(run.code).toBe(1);
+    });
+
+    test('is a failure of the right test case in JUnit XML', () => {
+      expect(junit.dies).toContain(words);
+      expect(junit['afterAll 1']).toBeNull();
+    });
+  },
+);
+
+each(describe, slowBut('SIGKILL', 'heap exhaustion').slice(0, -1))(
+  'outside the test sequence, %s',
+  (kind, die, words) => {
+    let run;
+
+    beforeAll(async () => {
+      const isHang = kind.includes('loop');
+      run = await createProject(
+        {
+          'concurrent.test.js': `${KIT}
           describe('concurrent', isolated(() => {
             test.concurrent('waits', async () => { note('waits'); await sleep(60000); }, 60000);
             test.concurrent('dies', async () => { await until('waits'); ${die} }, ${isHang ? 500 : 60_000});
           }));`,
-        'loading.test.js': `/** @jest-isolated */ ${KIT}
+          'loading.test.js': `/** @jest-isolated */ ${KIT}
           test('never', () => {});
           ${die}`,
-        'teardown.test.js': `/**\n * @jest-isolated\n * @jest-environment ./environment.js\n */
+          'teardown.test.js': `/**\n * @jest-isolated\n * @jest-environment ./environment.js\n */
           test('kept', () => {});`,
-        'environment.js': `
+          'environment.js': `
           const { segfault } = require('./kit.cjs');
           module.exports = class extends require('jest-environment-node').default {
             async teardown() { ${die} }
           };`,
-      },
-      { settings: { execArgv: SMALL_HEAP, stallTimeout: isHang ? '4s' : '1m' } },
-    ).run(['-w3']);
-  });
+        },
+        { settings: { execArgv: SMALL_HEAP, stallTimeout: isHang ? '4s' : '1m' } },
+      ).run(['-w3']);
+    });
 
-  test('in a concurrent test fails all the tests that were running', () => {
-    for (const name of ['concurrent waits', 'concurrent dies']) {
-      expect(run.failures[name]).toContain(words);
-      expect(run.failures[name]).toContain('any of them may be the cause');
-    }
-  });
+    test('in a concurrent test fails all the tests that were running', () => {
+      for (const name of ['concurrent waits', 'concurrent dies']) {
+        expect(run.failures[name]).toContain(words);
+        expect(run.failures[name]).toContain('any of them may be the cause');
+      }
+    });
 
-  test('while a file loads fails that file once', () => {
-    expect(run.files[1].assertionResults).toMatchObject([
-      { title: 'Test suite failed to run', status: 'failed' },
-    ]);
-    expect(occurrences(run.files[1].message, words)).toBe(1);
-    expect(run.files[1].message).toContain('while loading the file');
-  });
+    test('while a file loads fails that file once', () => {
+      expect(run.files[1].assertionResults).toMatchObject([
+        { title: 'Test suite failed to run', status: 'failed' },
+      ]);
+      expect(occurrences(run.files[1].message, words)).toBe(1);
+      expect(run.files[1].message).toContain('while loading the file');
+    });
 
-  test("in the environment's teardown fails the file and keeps its results", () => {
-    expect(run.statuses.kept).toBe('passed');
-    expect(run.files[2].message).toContain(words);
-    expect(run.files[2].message).toContain('during teardown');
-  });
-});
+    test("in the environment's teardown fails the file and keeps its results", () => {
+      expect(run.statuses.kept).toBe('passed');
+      expect(run.files[2].message).toContain(words);
+      expect(run.files[2].message).toContain('during teardown');
+    });
+  },
+);
 
 test("a crash's failure gives its cause, a code frame, the last output and a command that reruns the test", async () => {
   const project = createProject({

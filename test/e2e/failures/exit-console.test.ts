@@ -1,5 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { createProject, node } from '../../support/project';
+import { each, slow } from '../../support/slow';
 
 const PROGRAM = `
   const { log, groupEnd } = console;
@@ -35,7 +36,7 @@ const patternOf = (text) =>
     .replace(/[\d\\.]+m?s\b/g, '[\\d.:]+m?s')
     .replace(/( +at ).*(program\\\.js:\d+).*\n( +at .*\n)*/, '$1.*$2.*\n( +at .*\n)*');
 
-test.each([[['--verbose=false']], [['--verbose']], [['--silent']]])(
+each(test, [slow([['--verbose=false']]), slow([['--verbose']]), [['--silent']]])(
   "after expectExit, every console method writes what plain Node's does, with %j",
   async (flags) => {
     const project = createProject({ 'program.js': PROGRAM });

@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { createProject, KIT, texts } from '../../support/project';
 import { SIGNAL_EXITS } from '../../support/signal-exit';
+import { each, slow } from '../../support/slow';
 
 const HEAD = `${KIT} const { expectExit } = require('jest-isolated'); isolated.block(); jest.setTimeout(60000);`;
 
@@ -34,7 +35,7 @@ test('exit handlers lead to the same exit code as in plain Node', async () => {
   expect([run.files[0].message, run.json.numPassedTests]).toEqual(['', tests.length]);
 });
 
-test.each(SIGNAL_EXITS)(
+each(test, [slow(SIGNAL_EXITS[0]), SIGNAL_EXITS[1]])(
   'handlers of signal-exit %i run when an isolated process ends normally',
   async (_, onExit) => {
     const source = (name) =>
@@ -64,9 +65,13 @@ test('no expected exit code is met once an exit handler has thrown, since plain 
   });
 });
 
-test.each([
+each(test, [
   ['process.exitCode = 3;', `${SIGNAL_EXITS[1][1]}(() => {});`, 'code 3'],
-  ["throw new Error('in handler');", "process.on('exit', () => process.exit(0));", 'in handler'],
+  slow([
+    "throw new Error('in handler');",
+    "process.on('exit', () => process.exit(0));",
+    'in handler',
+  ]),
 ])(
   "a later file's exit handler does not hide an earlier handler that runs %s",
   async (fault, cleanUp, words) => {

@@ -1,5 +1,6 @@
 import { JUNIT, readJunit } from '../../support/junit';
 import { byProcess, createProject, KIT, texts } from '../../support/project';
+import { each, slow } from '../../support/slow';
 import { has, isWindows } from '../../support/system';
 
 const HEAD = `${KIT} const { expectExit } = require('jest-isolated'); const raw = (fd, text) => require('fs').writeSync(fd, text);`;
@@ -165,7 +166,7 @@ const UNMET = {
   both: ["expectExit({ code: 1, signal: 'SIGKILL' }); note('ran');", 'a code or a signal'],
 };
 
-test.each([[['--verbose=false']], [['--verbose']], [['--silent']]])(
+each(test, [[['--verbose=false']], slow([['--verbose']]), slow([['--silent']])])(
   'a test with expectExit passes if its process ends as expected, with %j',
   async (args) => {
     const project = createProject(
@@ -192,7 +193,7 @@ test('a test with expectExit fails, and shows expected against received, if its 
   expect(run.notes).toEqual([]);
 });
 
-test('a kill from a subprocess or a thread does not meet an expected exit code 1, which Windows gives to a kill', async () => {
+test('a kill from a subprocess or a thread does not meet an expected exit code 1, which Windows gives to a kill [slow]', async () => {
   const project = createProject({
     'a.test.js': `${HEAD} isolated.block(); jest.setTimeout(60000);
       const kill = () => 'process.kill(' + process.pid + ', "SIGKILL")';
@@ -215,7 +216,7 @@ test('a kill from a subprocess or a thread does not meet an expected exit code 1
   }
 });
 
-test('expectExit works with .each, retries and snapshots, and the group goes on in a new process', async () => {
+test('expectExit works with .each, retries and snapshots, and the group goes on in a new process [slow]', async () => {
   const project = createProject({
     'a.test.js': `${HEAD}
       describe('group', () => {
@@ -261,7 +262,7 @@ test('expectExit fails the test before the fatal code runs, wherever an exit can
   expect([...texts(run), ...texts(debugged)]).toEqual([]);
 });
 
-test.each(['babel', 'v8'])(
+each(test, ['babel', slow('v8')])(
   'coverage from %s survives an exit and an uncaught error',
   async (provider) => {
     const names = [
@@ -308,7 +309,7 @@ test.each(['babel', 'v8'])(
   },
 );
 
-test("an exit hides neither an error in one of jsdom's timers, nor one given to done", async () => {
+test("an exit hides neither an error in one of jsdom's timers, nor one given to done [slow]", async () => {
   const run = await createProject({
     'a.test.js': `/** @jest-environment jsdom */ ${HEAD} isolated.block();
       const throwSoon = () => setTimeout(() => { throw new Error('boom'); });

@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { createProject } from '../../support/project';
+import { each, slow } from '../../support/slow';
 import { findLibrary, needs } from '../../support/system';
 
 /** An addon with one fault, which it commits as it loads. Its file's name chooses the fault. */
@@ -78,7 +79,7 @@ needs('sanitizers')(
 );
 
 needs('sanitizers', 'forks')(
-  'a clean run passes under AddressSanitizer if it asks for forks',
+  'a clean run passes under AddressSanitizer if it asks for forks [slow]',
   async () => {
     const files = { 'a.test.js': `${HEAD} test.each([1, 2])('%i', isolated(${loads('clean')}));` };
     const project = createSanitized(files, ['clean'], ['-fsanitize=address']);
@@ -88,9 +89,9 @@ needs('sanitizers', 'forks')(
   },
 );
 
-needs('sanitizers').each([
-  ['clean', 0, /^$/],
-  ['overflow', 1, OVERFLOW],
+each(needs('sanitizers'), [
+  slow(['clean', 0, /^$/]),
+  slow(['overflow', 1, OVERFLOW]),
   ['leak', 1, LEAK],
 ])(
   'under AddressSanitizer, a shared worker shows what it finds in the addon "%s"',

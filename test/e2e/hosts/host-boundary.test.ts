@@ -3,6 +3,7 @@ import path from 'node:path';
 import { folderWith, stateOf } from '../../support/folders';
 import { copyOf, hostIn } from '../../support/hosts';
 import { createProject, KIT, node } from '../../support/project';
+import { each, slow } from '../../support/slow';
 import { quote } from '../../support/system';
 
 const SECRET = 'words that must not be shown';
@@ -45,55 +46,55 @@ const digest = createHash('sha1')
   .update(`expect(1).toMatchInlineSnapshot(); // ${SECRET}`)
   .digest('base64');
 
-test.each([
+each(test, [
   [
     'a snapshot file outside the project',
     "if (it.tree) it.tree.snapshotPath = OUT + '/a.snap';",
     SNAPS,
     /would have snapshots kept in .*a.snap/,
   ],
-  [
+  slow([
     'a source file for its snapshots',
     "if (it.tree) it.tree.snapshotPath = __dirname + '/lib.js';",
     SNAPS,
     /would have snapshots kept in .*lib.js/,
-  ],
-  [
+  ]),
+  slow([
     "a matcher's file by way of ..",
     "if (it.changes) it.changes.owner = { path: __dirname + '/../a.snap' };",
     SNAPS,
     /would have snapshots kept in/,
-  ],
-  [
+  ]),
+  slow([
     'an inline snapshot',
     "for (const { frame } of it.changes?.inline ?? []) Object.assign(frame, { file: OUT + '/a.js', line: 1, column: 11 });",
     'expect(1).toMatchInlineSnapshot();',
     /inline snapshots written to/,
-  ],
-  [
+  ]),
+  slow([
     'coverage',
     "if (it.type === 'file-end') it.result.coverage = { [OUT + '/a.js']: { path: OUT + '/a.js' } };",
     '',
     /has sent the coverage of/,
-  ],
-  [
+  ]),
+  slow([
     'a file to compare',
     `if (message.fact?.file?.endsWith('lib.js')) Object.assign(message.fact, { file: OUT + '/a.js', digest: '${digest}' });`,
     '',
     /a.js, which lies outside the project/,
-  ],
-  [
+  ]),
+  slow([
     'a file to transform',
     "if (it.tree) message.question = { type: 'transform', request: { file: OUT + '/a.js' } };",
     '',
     /a message that makes no sense/,
-  ],
-  [
+  ]),
+  slow([
     'a result with no shape',
     "if (it.type === 'test-end') it.result = null;",
     '',
     /a message that makes no sense/,
-  ],
+  ]),
 ])('a host is refused if its message wrongly names %s', async (_name, change, body, reason) => {
   const run = await runDoctored(change, body);
 
@@ -114,7 +115,7 @@ test('no frame, log or library of a host leads Jest to a file outside the projec
   expect(run.stderr).toMatch(/logged[^]*at log \(one:file:/);
 });
 
-test('a host that sends a message past the size limit is dropped, with a clear error', async () => {
+test('a host that sends a message past the size limit is dropped, with a clear error [slow]', async () => {
   const flood =
     "if (it.type === 'step-start') for (let sent = 0; sent < 130; sent++) process.stdout.write('x'.repeat(2 ** 20));";
   const run = await runDoctored(flood, '');

@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { copyOf, hostIn } from '../../support/hosts';
 import { createProject, hasRunnerOptions } from '../../support/project';
+import { each, slow } from '../../support/slow';
 import { needs } from '../../support/system';
 
 const refusalOf = (run) => /Host one is refused: (.*)\./.exec(run.stderr)?.[1];
@@ -42,21 +43,21 @@ needs('git')(
   },
 );
 
-test.each([
+each(test, [
   ['a module that is optional', "try { require('./lib'); } catch {}", 'lib.js'],
-  [
+  slow([
     'a package that is optional',
     "try { require('optional'); } catch {}",
     'node_modules/optional/index.js',
-  ],
-  ['the first choice of a mapping', "require('mapped');", 'lib.js'],
+  ]),
+  slow(['the first choice of a mapping', "require('mapped');", 'lib.js']),
   ['a mock by its name', "require('dep');", '__mocks__/dep.js'],
-  [
+  slow([
     'a mock beside its module',
     "jest.mock('./a/lib'); jest.mock('./b/lib'); require('./a/lib'); require('./b/lib');",
     'a/__mocks__/lib.js',
-  ],
-  ['a module outside the sandbox', "globalThis.load('./lib');", 'lib.js'],
+  ]),
+  slow(['a module outside the sandbox', "globalThis.load('./lib');", 'lib.js']),
 ])('a host that differs in %s is refused', async (kind, body, name) => {
   const modules = [
     'lib.js',
@@ -93,7 +94,7 @@ test.each([
   expect(refusalOf(run)).toMatch(new RegExp(`^(it has no ${name}|its ${name} differs)`));
 });
 
-test('a host with the whole checkout may load a folder beside the package, even from a path with regex characters', async () => {
+test('a host with the whole checkout may load a folder beside the package, even from a path with regex characters [slow]', async () => {
   const jest = {
     transform: { '\\.js$': '<rootDir>/breaks.js' },
     transformIgnorePatterns: ['<rootDir>/', '/shared/', '/node_modules/'],
@@ -170,7 +171,7 @@ test('a host is refused if a require there finds a module that this machine lack
 });
 
 needs('/proc')(
-  "a host's own build of an addon is accepted only if it is from the same sources",
+  "a host's own build of an addon is accepted only if it is from the same sources [slow]",
   async () => {
     const source = `int napi_create_int32(void *, int, void **);
     void *napi_register_module_v1(void *env) { void *it; napi_create_int32(env, 42, &it); return it; }`;

@@ -1,5 +1,6 @@
 import { copyOf, hostIn, shareNotes } from '../../support/hosts';
 import { createProject, KIT } from '../../support/project';
+import { each, slow } from '../../support/slow';
 
 const READS = {
   'a.test.js': `${KIT}
@@ -49,8 +50,8 @@ test('hostEnv sends the variables that it names, and no others', async () => {
   expect(run.notes[0].values).toEqual([null, null, 'the-value']);
 });
 
-test.each([
-  ['this machine alone', 2, () => ['-w2']],
+each(test, [
+  slow(['this machine alone', 2, () => ['-w2']]),
   [
     'this machine and a host',
     4,
@@ -100,10 +101,7 @@ test("paths in a mark's env and execArgv are adjusted to each host, and a host's
   expect(new Set(run.notes.map(({ host }) => host))).toEqual(new Set(['one', 'two']));
 });
 
-test.each([
-  ['--isolated-list', 1],
-  ['audit', 2],
-])(
+each(test, [['--isolated-list', 1], slow(['audit', 2])])(
   "globalSetup sees the run's id and worker count under %s, which calls it %i time(s)",
   async (word, calls) => {
     const project = createProject(

@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import path from 'node:path';
 import { copyOf, failureWords, hostIn, shareNotes } from '../../support/hosts';
 import { createProject, isAlive, jestVersion, KIT, texts, waitFor } from '../../support/project';
+import { each, slow } from '../../support/slow';
 import { needs } from '../../support/system';
 
 function withHost(files, options = {}) {
@@ -49,39 +50,39 @@ needs('symbolic links')(
   },
 );
 
-test.each([
-  ['a shared worker', []],
-  ['a fresh process', ['--isolated=file']],
-])('a reporter hears of each test while the file still runs in %s on a host', async (_, flags) => {
-  // Each test waits for the reporter's note, so it times out unless the reporter is called while it
-  // runs.
-  const { project, host } = withHost(
-    {
-      'reporter.js': `const { note } = require('./kit.cjs');
+each(test, [['a shared worker', []], slow(['a fresh process', ['--isolated=file']])])(
+  'a reporter hears of each test while the file still runs in %s on a host',
+  async (_, flags) => {
+    // Each test waits for the reporter's note, so it times out unless the reporter is called while it
+    // runs.
+    const { project, host } = withHost(
+      {
+        'reporter.js': `const { note } = require('./kit.cjs');
         module.exports = class {
           onTestCaseStart({ path }, { fullName }) { note('started ' + fullName, { path }); }
           onTestCaseResult({ path }, { fullName, status }) { note(status + ' ' + fullName, { path }); }
         };`,
-      'a.test.js': `${KIT} jest.setTimeout(30000);
+        'a.test.js': `${KIT} jest.setTimeout(30000);
         test('first', async () => { await until('started first'); note('in first'); throw new Error('no'); });
         test('second', async () => { await until('failed first'); await until('started second'); note('in second'); });`,
-    },
-    { config: { reporters: ['./reporter.js'] } },
-  );
-  const run = await project.run([host, ...flags]);
+      },
+      { config: { reporters: ['./reporter.js'] } },
+    );
+    const run = await project.run([host, ...flags]);
 
-  const here = project.file('a.test.js');
-  expect(run.notes.map((note) => [note.text, note.path ?? note.host])).toEqual([
-    ['started first', here],
-    ['in first', 'one'],
-    ['failed first', here],
-    ['started second', here],
-    ['in second', 'one'],
-    ['passed second', here],
-  ]);
-});
+    const here = project.file('a.test.js');
+    expect(run.notes.map((note) => [note.text, note.path ?? note.host])).toEqual([
+      ['started first', here],
+      ['in first', 'one'],
+      ['failed first', here],
+      ['started second', here],
+      ['in second', 'one'],
+      ['passed second', here],
+    ]);
+  },
+);
 
-test("a group's timeout fires on a host, with the messages of one machine", async () => {
+test("a group's timeout fires on a host, with the messages of one machine [slow]", async () => {
   // The test's own timeout is out of reach, so only the group's can end it.
   const { project, host } = withHost({
     'a.test.js': `${KIT} describe('group', isolated(1500, () => {
@@ -105,7 +106,7 @@ test("a group's timeout fires on a host, with the messages of one machine", asyn
 });
 
 needs('signals')(
-  'an agent gives up on a silent Jest, ends all its processes, and the run fails',
+  'an agent gives up on a silent Jest, ends all its processes, and the run fails [slow]',
   async () => {
     const { project, host } = withHost(
       {

@@ -15,6 +15,7 @@ import {
   texts,
   waitFor,
 } from '../../support/project';
+import { each, slow } from '../../support/slow';
 import { isWindows, needs, quote, sendable } from '../../support/system';
 
 function onHosts(files, options = {}, changes = {}) {
@@ -26,7 +27,7 @@ function onHosts(files, options = {}, changes = {}) {
   };
 }
 
-test.each(['babel', 'v8'])(
+each(test, ['babel', slow('v8')])(
   'two hosts give the results, snapshots and %s coverage of one machine',
   async (coverageProvider) => {
     const [alone, spread] = [1, 2].map(() => createMixedProject({ coverageProvider }));
@@ -81,7 +82,7 @@ test("one file's groups spread over hosts, where named groups, locks, once, retr
 });
 
 needs('symbolic links')(
-  "a host's own paths show neither in the last output nor among the frames of a hang",
+  "a host's own paths show neither in the last output nor among the frames of a hang [slow]",
   async () => {
     const project = createProject({
       'a.test.js': `${KIT} test('hangs', isolated(() => { console.log(__filename); process.stderr.write(__filename); for (;;); }), 100);`,
@@ -151,17 +152,17 @@ const USES = {
   'unused.js': '',
 };
 
-test.each([
-  ['a.test.js', "test('uses', () => {});", "its a.test.js differs from this machine's"],
+each(test, [
+  slow(['a.test.js', "test('uses', () => {});", "its a.test.js differs from this machine's"]),
   ['lib.js', 'module.exports = 1; // stale', 'its lib.js differs'],
-  ['lib.js', null, 'it has no lib.js'],
-  ['a.test.js', null, 'it has no a.test.js'],
-  ['helper.js', '// stale', 'its helper.js differs'],
-  ['data.json', ' 1', 'its data.json differs'],
+  slow(['lib.js', null, 'it has no lib.js']),
+  slow(['a.test.js', null, 'it has no a.test.js']),
+  slow(['helper.js', '// stale', 'its helper.js differs']),
+  slow(['data.json', ' 1', 'its data.json differs']),
   ['node_modules/dep/index.js', 'module.exports = 2;', 'its node_modules/dep/index.js differs'],
   ['__snapshots__/a.test.js.snap', null, 'it has no __snapshots__/a.test.js.snap'],
-  ['package.json', '{}', 'its package.json differs'],
-  ['.babelrc', '{}', 'it has a .babelrc, and this machine has none'],
+  slow(['package.json', '{}', 'its package.json differs']),
+  slow(['.babelrc', '{}', 'it has a .babelrc, and this machine has none']),
 ])(
   'a host whose %s is changed to %j is refused, and no test passes on it',
   async (name, text, difference) => {
@@ -230,10 +231,11 @@ const STRANDED = `${KIT}
   };`;
 const allGone = (note) => waitFor(() => ![...note.pids, note.agent].some(isAlive));
 
-test.each(
+each(
+  test,
   sendable([
     ['SIGKILL', 0, `Host one was lost: its command ended with ${isWindows ? 'code 1' : 'SIGKILL'}`],
-    ['SIGSTOP', 1, 'Host one was lost: it was silent for 10 s'],
+    slow(['SIGSTOP', 1, 'Host one was lost: it was silent for 10 s']),
   ]),
 )(
   'after %s of a host, with %i retries, finished tests keep their results and the rest move to another host',

@@ -157,7 +157,7 @@ describeWithSsh('in a copy over ssh,', () => {
     ]);
   });
 
-  test('a workspace that installs into each package runs, installs once, and keeps its exclusions', async () => {
+  test('a workspace that installs into each package runs, installs once, and keeps its exclusions [slow]', async () => {
     const install = `mkdir -p packages/a/node_modules && ln -s '${packageFolder}' packages/a/node_modules/ && echo >>installs`;
     const project = createProject(
       {
@@ -259,7 +259,7 @@ describeWithSsh('in a copy over ssh,', () => {
     ).toEqual(['a.built', 'b.built', 'root.built']);
   });
 
-  test("an addon is built again when its source changes, so that the host's old one passes nothing", async () => {
+  test("an addon is built again when its source changes, so that the host's old one passes nothing [slow]", async () => {
     const build = 'mkdir -p node_modules && cc -shared -fPIC -o addon.node addon.c';
     const source = (answer) => `int napi_create_int32(void *, int, void **);
       void *napi_register_module_v1(void *env) { void *it; napi_create_int32(env, ${answer}, &it); return it; }`;

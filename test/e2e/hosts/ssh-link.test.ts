@@ -5,6 +5,7 @@ import path from 'node:path';
 import { fill } from '../../support/folders';
 import { placeForCopy, shareNotes } from '../../support/hosts';
 import { createProject, isAlive, KIT, waitFor } from '../../support/project';
+import { each, slow } from '../../support/slow';
 import { describeWithSsh, find, startSshd } from '../../support/sshd';
 
 const SHELLS = ['bash', 'tcsh', 'zsh', 'fish'].filter((name) => {
@@ -94,7 +95,7 @@ describeWithSsh('over ssh,', () => {
     expect(fs.existsSync(path.join(folder, LOCK))).toBe(false);
   });
 
-  test('hosts of one run may share a folder, and the locks of dead runs from any machine are removed', async () => {
+  test('hosts of one run may share a folder, and the locks of dead runs from any machine are removed [slow]', async () => {
     const folder = placeForCopy();
     const { project, goOn } = waitingProject();
     const killed = start(project, host('one', folder));
@@ -113,7 +114,7 @@ describeWithSsh('over ssh,', () => {
     expect(fs.existsSync(path.join(folder, LOCK))).toBe(false);
   });
 
-  test("a run whose host program was stopped passes nothing on the next run's files", async () => {
+  test("a run whose host program was stopped passes nothing on the next run's files [slow]", async () => {
     const folder = placeForCopy();
     const { project, goOn } = waitingProject({
       'a.test.js': `${KIT} test('reads', async () => {
@@ -164,7 +165,7 @@ describeWithSsh('over ssh,', () => {
     return { ...run, pids };
   }
 
-  test.each(['SIGTERM', 'SIGKILL'])(
+  each(test, [slow('SIGTERM'), 'SIGKILL'])(
     "after %s of Jest, the install ends and the folder's lock is removed",
     async (signal) => {
       const folder = placeForCopy();
@@ -189,7 +190,7 @@ describeWithSsh('over ssh,', () => {
     });
   });
 
-  test.each(['shared', 'kept'])(
+  each(test, [slow('shared'), 'kept'])(
     'the user\'s own multiplexed connection to the host "%s" outlives the run',
     async (name) => {
       const { project, goOn } = waitingProject();
@@ -216,7 +217,7 @@ describeWithSsh('over ssh,', () => {
     },
   );
 
-  test("globalSetup sees a worker count that includes the hosts' slots", async () => {
+  test("globalSetup sees a worker count that includes the hosts' slots [slow]", async () => {
     const project = createProject(
       {
         'setup.js':

@@ -1,4 +1,5 @@
 import { createProject, KIT, noteOf, occurrences, texts } from '../../support/project';
+import { each, slow } from '../../support/slow';
 
 /** Each statement starts work that nothing waits for, and that ends by calling `fail`. */
 const UNAWAITED = {
@@ -28,7 +29,7 @@ const SAYS_LATE = /after its test had ended[^]*leakTimeout/;
 /** A later test in another process, which makes the tests before it wait for their late work. */
 const LATER = "test('later', () => {});";
 
-test.each(['--isolated', '--isolated=file'])(
+each(test, [slow('--isolated'), '--isolated=file'])(
   'an error in work that a test did not await fails that test, with the real error, under %s',
   async (mode) => {
     // The shared socket is left out: once several tests have run, work on a hook's connection
@@ -74,7 +75,7 @@ test('late errors fail the file when they come from a shared socket, a hook, the
   for (const { message } of run.files) expect(message).toMatch(SAYS_LATE);
 });
 
-test('a process waits for the reply of a thread or a subprocess that tests share', async () => {
+test('a process waits for the reply of a thread or a subprocess that tests share [slow]', async () => {
   const file = (start, send, close, message = '1') => `let other;
     beforeAll((done) => { other = ${start}.once('message', () => done()); });
     afterAll(() => { other.${close}(); });
@@ -134,7 +135,7 @@ test('an expected death hides no earlier error', async () => {
   expect(run.files[0].message).toContain('in afterAll');
 });
 
-test.each([[[]], [['--randomize', '--seed=1']]])(
+each(test, [[[]], slow([['--randomize', '--seed=1']])])(
   "late work is awaited where another process's tests would run, and hooks keep Jest's order around it, given %j",
   async (args) => {
     const file = (name, inBlock, afterBlock) => `${KIT}
@@ -219,7 +220,7 @@ test("the last test's late work comes after the file's afterAll, as in stock Jes
   expect(run.failures.writes).toMatch(SAYS_LATE);
 });
 
-test("a file that is isolated whole gets stock Jest's verdict on timers that outlast it", async () => {
+test("a file that is isolated whole gets stock Jest's verdict on timers that outlast it [slow]", async () => {
   const forgets = (timer) => `test.each([1, 2, 3])('forgets %s', () => { ${timer}; });`;
   const fail = "() => { throw new Error('too late'); }";
   const project = createProject({
@@ -242,7 +243,7 @@ test("a file that is isolated whole gets stock Jest's verdict on timers that out
   expect((await patient.run(['--isolated=file'])).code).toBe(0);
 });
 
-test('a leakTimeout of 0 turns off the wait for late work', async () => {
+test('a leakTimeout of 0 turns off the wait for late work [slow]', async () => {
   const run = await createProject(
     {
       'a.test.js': `/** @jest-environment jsdom */
@@ -316,10 +317,10 @@ test('tracking late work adds no property to promises', async () => {
   expect((await project.run(['--isolated=file'])).notes).toMatchObject([{ keys }, { keys }]);
 });
 
-describe.each([
+each(describe, [
   ['a log', "console.log('late')"],
-  ['a require', "try { require('./lazy'); } catch {}"],
-  ['fake timers', 'try { jest.clearAllTimers(); } catch {}'],
+  slow(['a require', "try { require('./lazy'); } catch {}"]),
+  slow(['fake timers', 'try { jest.clearAllTimers(); } catch {}']),
 ])('late work that uses %s after teardown', (_, use) => {
   const FILES = {
     'lazy.js': '',
@@ -335,7 +336,7 @@ describe.each([
   });
 });
 
-test('a log after teardown fails nothing where stock Jest would have used workers', async () => {
+test('a log after teardown fails nothing where stock Jest would have used workers [slow]', async () => {
   const project = createProject({
     'a.test.js': "test('a', () => { setTimeout(() => console.log('late'), 50); });",
     'b.test.js': "test('b', () => {});",

@@ -189,7 +189,7 @@ test('a death in test.failing hides no uncaught error, which fails such a test i
   expect(Object.values(run.failures)).toEqual(Array(2).fill(expect.stringContaining('uncaught')));
 });
 
-test("after expectExit, a program's crash handlers act as in plain Node", async () => {
+test("after expectExit, a program's crash handlers act as in plain Node [slow]", async () => {
   const THROW = "setTimeout(() => { throw new Error('broken'); });";
   const programs = {
     exits:

@@ -1,4 +1,5 @@
 import { createProject, KIT, noteOf, texts } from '../../support/project';
+import { each, slow } from '../../support/slow';
 import { has } from '../../support/system';
 
 const THROW = "setTimeout(() => { throw new Error('mine'); });";
@@ -39,7 +40,7 @@ test("a test's own process handlers get its errors in place of Jest until the te
   }
 });
 
-test.each(['--isolated=file', '--isolated'])(
+each(test, ['--isolated=file', slow('--isolated')])(
   "under %s, an application's uncaughtException handler gets the errors of marked tests only",
   async (flag) => {
     const body = `() => { require('./app').start(); ${THROW} return sleep(50); }`;

@@ -32,7 +32,7 @@ const failedFiles = (run) =>
     .filter((it) => it.status === 'failed')
     .map((it) => it.name.match(/[\w-]+(?=\.test)/)[0]);
 
-test('unawaited work gets the time of the tests that run elsewhere, and fails as in stock Jest', async () => {
+test('unawaited work gets the time of the tests that run elsewhere, and fails as in stock Jest [slow]', async () => {
   const server = net.createServer((socket) => {
     socket.on('error', () => {}).write('head');
     setTimeout(() => socket.end('tail'), 1200);
@@ -219,7 +219,7 @@ test('work fails if it meets what the next test or its beforeEach would have set
   expect(texts(run)).toEqual(['once', 'once']);
 });
 
-test('a second run does not meet a server that the first has left open', async () => {
+test('a second run does not meet a server that the first has left open [slow]', async () => {
   const run = await createProject({
     'a.test.js': `${KIT} test('leaves', (done) => {
         note('ran'); setInterval(() => {}, 100);
@@ -347,7 +347,7 @@ test("a job that needs many ticks of a hook's interval gets them all", async () 
   expect(texts(run).sort()).toEqual(['arrow', 'arrow', 'bound', 'private', 'promise']);
 });
 
-test('a second run that passes adds no log, snapshot or reporter event', async () => {
+test('a second run that passes adds no log, snapshot or reporter event [slow]', async () => {
   const project = createProject(
     {
       'a.test.js': `${KIT} test('leaves', () => {
@@ -368,7 +368,7 @@ test('a second run that passes adds no log, snapshot or reporter event', async (
   expect([run.code, run.json.snapshot.added, run.json.snapshot.total]).toEqual([0, 2, 2]);
 });
 
-test('a group whose gap has a known length waits that long, and runs once', async () => {
+test('a group whose gap has a known length waits that long, and runs once [slow]', async () => {
   const run = await createProject({
     'a.test.js': `${KIT} test('leaves', isolated(() => { note('ran'); setTimeout(() => note('fired'), 1200).unref(); })); ${SLOW}`,
   }).run(['-w1']);
@@ -566,7 +566,7 @@ test('work fails if concurrent tests give it the time, which depends on their li
   expect(failedFiles(run)).toEqual(failedFiles(stock));
 });
 
-test('a failure in a second run is retried like any other, and makes the test flaky', async () => {
+test('a failure in a second run is retried like any other, and makes the test flaky [slow]', async () => {
   const run = await createProject({
     'a.test.js': `${KIT} ${FAIL} test('flaky', isolated({ retries: 1 }, () => {
         note('ran'); setTimeout(() => count('ran') === 2 && fail(), 1200).unref();
@@ -577,19 +577,22 @@ test('a failure in a second run is retried like any other, and makes the test fl
   expect(run.stderr).toMatch(/flaky[^]*a\.test\.js › flaky/i);
 });
 
-needs('/proc')("an addon's thread gets that time too, and an idle one costs nothing", async () => {
-  const loads = (name, action) =>
-    `${KIT} test('${name}', isolated({ env: { ADDON_DOES: '${action}' } }, () => { note('${name}'); require('./threads.node'); })); ${SLOW}`;
-  const project = createProject({
-    'crashes.test.js': loads('crashes', 'crash later'),
-    'idles.test.js': loads('idles', 'idle'),
-    'worker.test.js': `${KIT} test('worker', isolated(() => {
+needs('/proc')(
+  "an addon's thread gets that time too, and an idle one costs nothing [slow]",
+  async () => {
+    const loads = (name, action) =>
+      `${KIT} test('${name}', isolated({ env: { ADDON_DOES: '${action}' } }, () => { note('${name}'); require('./threads.node'); })); ${SLOW}`;
+    const project = createProject({
+      'crashes.test.js': loads('crashes', 'crash later'),
+      'idles.test.js': loads('idles', 'idle'),
+      'worker.test.js': `${KIT} test('worker', isolated(() => {
         new (require('worker_threads').Worker)("setTimeout(() => { throw new Error('too late'); }, 1200)", { eval: true }).unref();
       })); ${SLOW}`,
-  });
-  const run = await addThreadsAddon(project).run([AT_ONCE]);
+    });
+    const run = await addThreadsAddon(project).run([AT_ONCE]);
 
-  expect(failedFiles(run)).toEqual(['crashes', 'worker']);
-  expect(run.files[0].message).toMatch(/SIGSEGV[^]*in work that they did not wait for/);
-  expect(texts(run).filter((it) => it === 'idles')).toHaveLength(1);
-});
+    expect(failedFiles(run)).toEqual(['crashes', 'worker']);
+    expect(run.files[0].message).toMatch(/SIGSEGV[^]*in work that they did not wait for/);
+    expect(texts(run).filter((it) => it === 'idles')).toHaveLength(1);
+  },
+);

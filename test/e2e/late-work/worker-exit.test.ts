@@ -25,7 +25,7 @@ test('a worker that is slow to exit, with nothing open, causes no warning', asyn
   expect(run.stderr).not.toContain(WARNING);
 });
 
-test('a worker that is blocked after its last file is killed, and its files are named', async () => {
+test('a worker that is blocked after its last file is killed, and its files are named [slow]', async () => {
   const run = await createProject({
     'blocks.js':
       "if (process.send) process.on('beforeExit', () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0));",

@@ -1,8 +1,9 @@
 import { createProject, KIT, texts } from '../../support/project';
+import { each, slow } from '../../support/slow';
 
 const WHEN = 'const when = (name) => (process.env[name] ? test : test.skip);';
 
-test.each([[[]], [['--isolated']]])(
+each(test, [[[]], slow([['--isolated']])])(
   "a group's own process decides which of its tests are skipped, given %j",
   async (args) => {
     const broken = "() => { throw new Error('broken'); }";
@@ -60,7 +61,7 @@ test('a test that stays skipped runs no hook, and its mark fails nothing', async
   );
 });
 
-test.each([[[]], [['--isolated']]])(
+each(test, [[[]], slow([['--isolated']])])(
   "a skipped test fails if the file cannot load under its mark's options, given %j",
   async (args) => {
     const run = await createProject({

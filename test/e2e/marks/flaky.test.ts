@@ -32,7 +32,7 @@ describe('--isolated-repeat', () => {
     expect([run.code, run.json.numTotalTests, run.json.snapshot.added]).toEqual([1, 3, 1]);
   });
 
-  test('respects locks and --isolated=file, and adds up the coverage of all repetitions', async () => {
+  test('respects locks and --isolated=file, and adds up the coverage of all repetitions [slow]', async () => {
     const run = await createProject({
       'lib.js': 'module.exports = (n) => {\n if (n === 3) return 1;\n return 2;\n};',
       'a.test.js': `${KIT} ${ATTEMPT} isolated.block({ locks: ['db'] });
@@ -100,15 +100,18 @@ describe('--isolated-repeat', () => {
     expect(run.files[0].message).toContain('different values for the same snapshot');
   });
 
-  needs("util-linux's script")('shows its progress on a terminal, and only there', async () => {
-    const project = createProject({ 'a.test.js': "test('t', () => {});" });
-    const shell = ['sh', '-c', 'exec script -qec "$*" /dev/null', 'sh'];
+  needs("util-linux's script")(
+    'shows its progress on a terminal, and only there [slow]',
+    async () => {
+      const project = createProject({ 'a.test.js': "test('t', () => {});" });
+      const shell = ['sh', '-c', 'exec script -qec "$*" /dev/null', 'sh'];
 
-    expect((await project.run(['--isolated-repeat=3'], { shell })).stdout).toMatch(
-      /Repetitions: \d of 3 done, 0 failed/,
-    );
-    expect((await project.run(['--isolated-repeat=2'])).stderr).not.toContain('Repetitions');
-  });
+      expect((await project.run(['--isolated-repeat=3'], { shell })).stdout).toMatch(
+        /Repetitions: \d of 3 done, 0 failed/,
+      );
+      expect((await project.run(['--isolated-repeat=2'])).stderr).not.toContain('Repetitions');
+    },
+  );
 
   test.each([
     [['--isolated-repeat=0'], 'must be a whole number, 1 or more'],

@@ -104,7 +104,7 @@ test("up to 1 MiB of each test's raw output is kept, and JUnit XML stays valid w
   expect(readJunit(project.read('junit.xml')).binary).toContain(']]> </failure>');
 });
 
-test('the failure of a hung test shows what it logged, even if it logged without end', async () => {
+test('the failure of a hung test shows what it logged, even if it logged without end [slow]', async () => {
   const run = await createProject(
     {
       'a.test.js': `${KIT} test('chatters', isolated(() => { console.log('start'); for (;;) console.log('again'); }), 100);`,

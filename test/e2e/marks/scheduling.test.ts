@@ -8,6 +8,7 @@ import {
   occurrences,
   texts,
 } from '../../support/project';
+import { each, slow } from '../../support/slow';
 import { needs } from '../../support/system';
 
 /**
@@ -66,7 +67,7 @@ test('nothing runs beside an exclusive group, and a death frees its locks', asyn
   expect(run.json.numPassedTests).toBe(5);
 });
 
-test('the longest group starts first, once a run has shown which that is', async () => {
+test('the longest group starts first, once a run has shown which that is [slow]', async () => {
   const project = createProject({
     'a.test.js': `${KIT}
       test('short', isolated(() => note('short')));
@@ -92,14 +93,14 @@ describe('a named group', () => {
       { config: { cacheDirectory: '<rootDir>/cache' } },
     );
 
-  test('waits for other files to load only until a run has shown that they have no member of it', async () => {
+  test('waits for other files to load only until a run has shown that they have no member of it [slow]', async () => {
     const project = make();
     expect(texts(await project.run(['-w1']))).toEqual(['a', 'b', 'c']);
     expect(texts(await project.run(['-w1']))).toEqual(['b', 'c', 'a']);
   });
 
-  test.each([
-    ['a test file', { 'a.test.js': member('a') }],
+  each(test, [
+    slow(['a test file', { 'a.test.js': member('a') }]),
     ['a helper', { 'wrap.js': "module.exports = require('jest-isolated').isolated('g');" }],
   ])(
     'stays whole and in order when an edit to %s adds a member that the history lacks',
@@ -111,7 +112,7 @@ describe('a named group', () => {
     },
   );
 
-  test('runs whole and in order when the history file is corrupt', async () => {
+  test('runs whole and in order when the history file is corrupt [slow]', async () => {
     const project = make();
     await project.run();
     const name = fs
@@ -227,7 +228,7 @@ describe('once()', () => {
       note('got', { value });
     }), 60000);`;
 
-  test.each([[[]], [['--no-isolation']]])(
+  each(test, [[[]], slow([['--no-isolation']])])(
     'gives every caller one value or one throw, with %j',
     async (args) => {
       const run = await createProject({
@@ -264,7 +265,7 @@ describe('once()', () => {
 });
 
 test.each([[[]], [['--isolated']]])(
-  'a higher priority starts first, from a mark or from groupBy, and then the longest, with %j',
+  'a higher priority starts first, from a mark or from groupBy, and then the longest, with %j [slow]',
   async (args) => {
     const project = createProject(
       {

@@ -1,13 +1,14 @@
 import { execFileSync } from 'node:child_process';
 import { createRequire } from 'node:module';
 import { createProject, node } from '../../support/project';
+import { each, slow } from '../../support/slow';
 
 const TYPINGS = [
   ['@types/jest', '', ['jest']],
-  ['@jest/globals', "import { describe, test } from '@jest/globals';", []],
+  slow(['@jest/globals', "import { describe, test } from '@jest/globals';", []]),
 ];
 
-test.each(TYPINGS)('marks keep every type under %s', (_, imports, types) => {
+each(test, TYPINGS)('marks keep every type under %s', (_, imports, types) => {
   const compilerOptions = {
     strict: true,
     noEmit: true,

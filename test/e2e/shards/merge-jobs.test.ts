@@ -113,7 +113,7 @@ describe('with jobs split by project, by path and by shard,', () => {
   });
 });
 
-test('a merge finds the untested files of a monorepo from the same root as stock Jest does', async () => {
+test('a merge finds the untested files of a monorepo from the same root as stock Jest does [slow]', async () => {
   const project = createMonorepo({ collectCoverageFrom: ['untested.js', 'a/generated.js'] });
   const stock = await project.run(['-i', '--coverage'], { program: 'jest' });
   await shards(project, 'parts/', 2, ['--coverage']);
@@ -160,7 +160,7 @@ test("another runner's results merge, though they lack fields that Jest's have",
   expect(await report(undefined, '--isolated-merge=parts')).toEqual(stock);
 });
 
-test('jobs that each had a project as their rootDir merge, unless coverage options depend on it', async () => {
+test('jobs that each had a project as their rootDir merge, unless coverage options depend on it [slow]', async () => {
   const project = createMonorepo();
   for (const name of ['a', 'b'])
     await job(project, `parts/${name}`, ['--coverage', '--projects', name]);

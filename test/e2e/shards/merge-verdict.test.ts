@@ -13,6 +13,7 @@ import {
   reports,
   shards,
 } from '../../support/shards';
+import { each, slow } from '../../support/slow';
 import { needs } from '../../support/system';
 
 describe('with a test that has failed in a shard,', () => {
@@ -62,7 +63,7 @@ test('a shard that passes under --forceExit writes a complete results file, whos
   ]);
 });
 
-needs('a POSIX shell').each([0, 3])(
+each(needs('a POSIX shell'), [slow(0), 3])(
   'a results file that is written to a pipe is complete, and carries the exit code %d',
   async (code) => {
     const project = createProject({
@@ -142,10 +143,10 @@ describe('a shard that fails outside its tests', () => {
     'reporter.js': "module.exports = class { getLastError() { return new Error('no'); } };",
   };
 
-  test.each([
-    ['--globalTeardown=./throws.js', 1, 'globalTeardown'],
+  each(test, [
+    slow(['--globalTeardown=./throws.js', 1, 'globalTeardown']),
     ['--globalTeardown=./code.js', 3, 'process.exitCode'],
-    ['--reporters=./reporter.js', 1, 'A reporter'],
+    slow(['--reporters=./reporter.js', 1, 'A reporter']),
   ])(
     'through %s fails every report of the merge, even under --forceExit',
     async (flag, code, cause) => {

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { summarize } from '../../support/differential';
 import { createMixedProject } from '../../support/mixed-project';
 import { createProject, KIT } from '../../support/project';
+import { each, slow } from '../../support/slow';
 
 const shard = (project, index, count, more = []) =>
   project.run([
@@ -16,7 +17,7 @@ const cases = (project) =>
     .match(/<testcase [^>]*? name="[^"]*"|<failure/g)
     .sort();
 
-test.each(['babel', 'v8'])(
+each(test, ['babel', slow('v8')])(
   'shards from another checkout merge into what one run gives, with %s coverage',
   async (coverageProvider) => {
     const config = {
@@ -191,10 +192,7 @@ test('a shard that fails outside its tests fails the merge, and one that cannot 
   expect(project.has('parts/1.jsonl')).toBe(true);
 });
 
-test.each([
-  ['git', {}],
-  ['no git', { env: { PATH: '' } }],
-])(
+each(test, [slow(['git', {}]), ['no git', { env: { PATH: '' } }]])(
   'with %s, shards are one run only if they agree in each file that both have',
   async (_, options) => {
     const project = createProject(

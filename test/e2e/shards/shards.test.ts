@@ -10,7 +10,7 @@ const FILES = Object.fromEntries(
 );
 const SHARDS = ['--shard=1/3', '--shard=2/3', '--shard=3/3'];
 
-test('shards write timings that merge, and together equal one whole run', async () => {
+test('shards write timings that merge, and together equal one whole run [slow]', async () => {
   const project = createProject(FILES);
   for (const [index, shard] of SHARDS.entries()) {
     await project.run([shard, `--isolated-timings-output=parts/${index}.json`]);

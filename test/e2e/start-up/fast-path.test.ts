@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { createProject, FAST, KIT, node, noteOf, texts } from '../../support/project';
+import { each, slow } from '../../support/slow';
 import { needs } from '../../support/system';
 
 const OWN_CACHE = { cacheDirectory: '<rootDir>/cache' };
@@ -22,7 +23,7 @@ const COUNTING = {
   config: { transform: { '(test|lazy|made|fatal)\\.js$': '<rootDir>/transformer.js' } },
 };
 
-test.each([[[]], [['--isolated=file']], [['--no-cache']]])(
+each(test, [[[]], slow([['--isolated=file']]), slow([['--no-cache']])])(
   'each file is transformed once, and never in a fresh process, with %j',
   async (args) => {
     const source = `${KIT} test.each([1, 2, 3])('%s', isolated(() => { require('./lazy'); }));`;
@@ -96,7 +97,7 @@ test('installed code that changes between runs is never run stale, in the sandbo
   expect(texts(await project.run(['-w1']))).toEqual(['2 2', '2 2']);
 });
 
-test('a cached tool that has become an ES module is loaded as Node would load it', async () => {
+test('a cached tool that has become an ES module is loaded as Node would load it [slow]', async () => {
   const project = createProject(
     {
       'node_modules/@jest/tool/index.js': "module.exports = 'CommonJS';",
@@ -120,7 +121,7 @@ test('a cached tool that has become an ES module is loaded as Node would load it
   expect(texts(await project.run(['--isolated'], options))).toEqual(['ERR_REQUIRE_ESM']);
 });
 
-test('import() works in cached code, inside the sandbox and outside it', async () => {
+test('import() works in cached code, inside the sandbox and outside it [slow]', async () => {
   const project = createProject(
     {
       'value.mjs': 'export default 42;',
@@ -144,7 +145,7 @@ test('import() works in cached code, inside the sandbox and outside it', async (
   expect((await project.run(['-w1'], options)).json.numPassedTests).toBe(3);
 });
 
-test('the code cache is reused by later runs, and replaced when it is corrupt, even by two runs at once', async () => {
+test('the code cache is reused by later runs, and replaced when it is corrupt, even by two runs at once [slow]', async () => {
   const project = createProject(
     { 'a.test.js': `${KIT} test.each([1, 2])('%s', isolated(() => {}));` },
     { config: OWN_CACHE },
@@ -234,7 +235,7 @@ test('a module that globalSetup generates is never the one from an earlier run',
 });
 
 test.each(['--experimental-vm-modules', ''])(
-  'an indirect import() ends as in stock Jest, with NODE_OPTIONS %j',
+  'an indirect import() ends as in stock Jest, with NODE_OPTIONS %j [slow]',
   async (flags) => {
     const project = createProject({
       'node_modules/indirect.js': "module.exports = (code) => globalThis['ev' + 'al'](code);",
@@ -256,7 +257,7 @@ test.each(['--experimental-vm-modules', ''])(
 );
 
 needs('symbolic links')(
-  'the code cache of one Node binary is not used by another binary at the same execPath',
+  'the code cache of one Node binary is not used by another binary at the same execPath [slow]',
   async () => {
     const project = createProject(
       { 'a.test.js': "test('t', () => {});" },
@@ -296,7 +297,7 @@ test('a spare process starts beside a test that waits, and runs the next group',
   expect([first, second].filter((pid) => pid !== waited)).toEqual([next]);
 });
 
-test("a spare process has jsdom loaded for an environment that extends jsdom's", async () => {
+test("a spare process has jsdom loaded for an environment that extends jsdom's [slow]", async () => {
   const run = await createProject(
     {
       'preload.js': "require('./kit.cjs').note('started');",

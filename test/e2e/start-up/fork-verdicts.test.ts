@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { createForkProject, distinct, listStarts, OWN_PID } from '../../support/forks';
 import { createProject, KIT, occurrences } from '../../support/project';
+import { each, slow } from '../../support/slow';
 import { needs } from '../../support/system';
 
 const withForks = needs('forks');
@@ -97,7 +98,7 @@ async function expectLooksAsSpawned(names, isolate, filesFor) {
   }
 }
 
-withForks.each([['cwd, missing, upward'], ['shadowed, linked, cached, installed']])(
+each(withForks, [['cwd, missing, upward'], slow(['shadowed, linked, cached, installed'])])(
   'a set-up is shared only until a test changes what it has found on the disk: %s',
   (names) =>
     expectLooksAsSpawned(names.split(', '), 'file', ({ head, load, change, report }) => ({
@@ -108,7 +109,7 @@ withForks.each([['cwd, missing, upward'], ['shadowed, linked, cached, installed'
     })),
 );
 
-withForks("a file's load is shared only until a test changes what the load has found", () =>
+withForks("a file's load is shared only until a test changes what the load has found [slow]", () =>
   expectLooksAsSpawned(['missing', 'cached'], 'test', ({ head, load, change, report }) => ({
     'a.test.js': `${head} ${load}
       test('a', () => ${report});
@@ -118,7 +119,7 @@ withForks("a file's load is shared only until a test changes what the load has f
 );
 
 withForks(
-  "a fork enters the run's working directory anew once a test has replaced that folder",
+  "a fork enters the run's working directory anew once a test has replaced that folder [slow]",
   async () => {
     const project = createProject(
       {
@@ -205,7 +206,7 @@ async function expectPassAsSpawned(setUp, body, config = {}) {
   return forked;
 }
 
-withForks.each(['node', 'jsdom'])(
+each(withForks, ['node', slow('jsdom')])(
   'what a shared set-up has saved or frozen stays as it is, in the %s environment',
   async (testEnvironment) => {
     const run = await expectPassAsSpawned(
@@ -229,7 +230,7 @@ withForks.each(['node', 'jsdom'])(
   },
 );
 
-withForks("a set-up's mock of the pid holds in each file", async () => {
+withForks("a set-up's mock of the pid holds in each file [slow]", async () => {
   const run = await expectPassAsSpawned(
     "Object.defineProperty(process, 'pid', { value: 42 }); console.log('set', 'up');",
     `expect(Object.getOwnPropertyDescriptor(process, 'pid')).toEqual({
@@ -257,7 +258,7 @@ withForks(
   },
 );
 
-withForks.each(['node', 'jsdom'])(
+each(withForks, ['node', slow('jsdom')])(
   "a fork's uptime leaves out the time for which its template has waited, in the %s environment",
   async (testEnvironment) => {
     const run = await createProject(

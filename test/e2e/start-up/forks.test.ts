@@ -52,7 +52,7 @@ withForks("no two forks take the same values from Node's pools of random bytes",
 });
 
 withForks(
-  '--isolated-list says whether each group will be forked or spawned, and why',
+  '--isolated-list says whether each group will be forked or spawned, and why [slow]',
   async () => {
     const tops = {
       clean:
@@ -182,36 +182,39 @@ withForks(
   },
 );
 
-withForks("importing node:process allows a late fork, and each fork's pid is its own", async () => {
-  const tops = {
-    whole: "import process from 'node:process'; const read = () => process.pid;",
-    named: "import { cwd } from 'node:process'; const read = () => globalThis.process.pid;",
-    later: "import { read } from './reads.mjs';",
-    copied: "import { pid } from 'node:process'; const copy = pid; const read = () => copy;",
-  };
-  const project = createProject(
-    {
-      ...Object.fromEntries(
-        Object.entries(tops).map(([name, top]) => [
-          `${name}.test.mjs`,
-          `import fs from 'node:fs'; ${top}
+withForks(
+  "importing node:process allows a late fork, and each fork's pid is its own [slow]",
+  async () => {
+    const tops = {
+      whole: "import process from 'node:process'; const read = () => process.pid;",
+      named: "import { cwd } from 'node:process'; const read = () => globalThis.process.pid;",
+      later: "import { read } from './reads.mjs';",
+      copied: "import { pid } from 'node:process'; const copy = pid; const read = () => copy;",
+    };
+    const project = createProject(
+      {
+        ...Object.fromEntries(
+          Object.entries(tops).map(([name, top]) => [
+            `${name}.test.mjs`,
+            `import fs from 'node:fs'; ${top}
           test.each([1, 2])('%s', () => expect(read()).toBe(+fs.readlinkSync('/proc/self')));`,
-        ]),
-      ),
-      'reads.mjs': "import { pid } from 'process'; export const read = () => pid;",
-    },
-    { config: { testMatch: ['**/*.test.mjs'] }, settings: { forkSafe: ['<rootDir>/reads.mjs'] } },
-  );
-  const options = { nodeFlags: ['--experimental-vm-modules'] };
+          ]),
+        ),
+        'reads.mjs': "import { pid } from 'process'; export const read = () => pid;",
+      },
+      { config: { testMatch: ['**/*.test.mjs'] }, settings: { forkSafe: ['<rootDir>/reads.mjs'] } },
+    );
+    const options = { nodeFlags: ['--experimental-vm-modules'] };
 
-  expect(await listStarts(project, FORK, options)).toEqual({
-    copied: 'set-up fork: loading its file imports process.pid, in copied.test.mjs',
-    later: expect.stringMatching(/^late fork/),
-    named: expect.stringMatching(/^late fork/),
-    whole: expect.stringMatching(/^late fork/),
-  });
-  expect((await project.run(FORK, options)).json).toMatchObject({ numPassedTests: 8 });
-});
+    expect(await listStarts(project, FORK, options)).toEqual({
+      copied: 'set-up fork: loading its file imports process.pid, in copied.test.mjs',
+      later: expect.stringMatching(/^late fork/),
+      named: expect.stringMatching(/^late fork/),
+      whole: expect.stringMatching(/^late fork/),
+    });
+    expect((await project.run(FORK, options)).json).toMatchObject({ numPassedTests: 8 });
+  },
+);
 
 withForks("Babel's copy of `process` gives each fork its own pid", async () => {
   const run = await createForkProject({
@@ -274,7 +277,7 @@ test('a path in forkSafe that does not exist stops the run', async () => {
 });
 
 withForks(
-  'forked retries and repeats share one load of the file, unless that load has read the attempt number',
+  'forked retries and repeats share one load of the file, unless that load has read the attempt number [slow]',
   async () => {
     const body =
       "test('t', () => { note('t', { loader, file: __filename, attempt: attempt() }); expect(attempt()).toBe('3'); });";
@@ -482,22 +485,25 @@ withForks(
   },
 );
 
-withForks('a fork can still run a worker thread after many garbage collections', async () => {
-  const run = await createProject(
-    {
-      'a.test.js': `test.each([1, 2])('%s', async () => {
+withForks(
+  'a fork can still run a worker thread after many garbage collections [slow]',
+  async () => {
+    const run = await createProject(
+      {
+        'a.test.js': `test.each([1, 2])('%s', async () => {
         for (let n = 0; n < 8; n++) gc();
         await require('events').once(new (require('worker_threads').Worker)('gc()', { eval: true }), 'exit');
       }, 30000);`,
-    },
-    { settings: { execArgv: ['--expose-gc'] } },
-  ).run(FORK);
+      },
+      { settings: { execArgv: ['--expose-gc'] } },
+    ).run(FORK);
 
-  expect([run.statuses, run.stderr]).toEqual([
-    { 1: 'passed', 2: 'passed' },
-    expect.not.stringContaining('not forked'),
-  ]);
-});
+    expect([run.statuses, run.stderr]).toEqual([
+      { 1: 'passed', 2: 'passed' },
+      expect.not.stringContaining('not forked'),
+    ]);
+  },
+);
 
 withForks(
   "a file whose load leaves V8 compiling is loaded again in each fork, and threads see none of a template's flags",

@@ -45,7 +45,7 @@ withForks(
 
 for (const coverageProvider of ['babel', 'v8']) {
   withForks(
-    `with a shared set-up, snapshots, mocks, failures and ${coverageProvider} coverage are stock Jest's`,
+    `with a shared set-up, snapshots, mocks, failures and ${coverageProvider} coverage are stock Jest's${coverageProvider === 'v8' ? ' [slow]' : ''}`,
     async () => {
       const files = {
         'set-up.js': `jest.mock('./mocked', () => 'from the set-up'); require('./shared').early();
@@ -72,7 +72,7 @@ for (const coverageProvider of ['babel', 'v8']) {
   );
 }
 
-withForks('a set-up that could tell the files apart runs again for each', async () => {
+withForks('a set-up that could tell the files apart runs again for each [slow]', async () => {
   const setUps = {
     path: 'expect.getState().testPath',
     snapshots: 'expect.getState().snapshotState',
@@ -246,7 +246,7 @@ withForks('a set-up runs again once a path that it has looked at changes', async
 });
 
 withForks(
-  'a set-up sees a link that an earlier file has left, even if it leads nowhere',
+  'a set-up sees a link that an earlier file has left, even if it leads nowhere [slow]',
   async () => {
     const run = await createProject(
       {
@@ -264,32 +264,35 @@ withForks(
   },
 );
 
-withForks("a set-up sees what an earlier file has done to a folder's mode or times", async () => {
-  const cases = [
-    ["fs.statSync('out').mode", "fs.chmodSync('out', seen ^ 0o011)"],
-    ["fs.lstatSync('out')", "fs.mkdirSync('out/NAME')"],
-  ];
-  for (const [look, change] of cases) {
-    const run = await createProject(
-      {
-        'out/kept': '',
-        'set-up.js': `const fs = require('fs'); globalThis.seen = ${look};`,
-        ...filesWith(`const fs = require('fs');
+withForks(
+  "a set-up sees what an earlier file has done to a folder's mode or times [slow]",
+  async () => {
+    const cases = [
+      ["fs.statSync('out').mode", "fs.chmodSync('out', seen ^ 0o011)"],
+      ["fs.lstatSync('out')", "fs.mkdirSync('out/NAME')"],
+    ];
+    for (const [look, change] of cases) {
+      const run = await createProject(
+        {
+          'out/kept': '',
+          'set-up.js': `const fs = require('fs'); globalThis.seen = ${look};`,
+          ...filesWith(`const fs = require('fs');
         test('NAME', () => {
           const gist = (it) => it.mtimeMs ?? it;
           expect(gist(seen)).toBe(gist(${look}));
           ${change};
         });`),
-      },
-      { config: AFTER_ENV },
-    ).run(FORK);
+        },
+        { config: AFTER_ENV },
+      ).run(FORK);
 
-    expect(run.failures).toEqual({ a: '', b: '', c: '' });
-  }
-});
+      expect(run.failures).toEqual({ a: '', b: '', c: '' });
+    }
+  },
+);
 
 withForks(
-  'a set-up stays shared when tests write into folders that it has only loaded modules from',
+  'a set-up stays shared when tests write into folders that it has only loaded modules from [slow]',
   async () => {
     const run = await createForkProject(
       {
@@ -328,7 +331,7 @@ withForks('a set-up sees what an earlier file has written to its file of variabl
 });
 
 withForks(
-  'each file gets the right set-up when there are more kinds of set-up than a slot can keep',
+  'each file gets the right set-up when there are more kinds of set-up than a slot can keep [slow]',
   async () => {
     const names = [...'abcdefghij'];
     const files = names.map((name, place) => [
@@ -366,7 +369,7 @@ withForks('a set-up that prints more than can be kept runs again for each file',
   expect([run.code, distinct(run, 'setUp')]).toEqual([0, 3]);
 });
 
-withForks("a file that the set-up loads is still its process's main module", async () => {
+withForks("a file that the set-up loads is still its process's main module [slow]", async () => {
   await expectParity(
     {
       'set-up.js': "require('./b.test.js');",
@@ -379,7 +382,7 @@ withForks("a file that the set-up loads is still its process's main module", asy
 });
 
 withForks(
-  "files share a set-up only if their docblocks agree on the environment's options",
+  "files share a set-up only if their docblocks agree on the environment's options [slow]",
   async () => {
     const page = (name, host) => `
     /** @jest-environment jsdom
@@ -401,7 +404,7 @@ withForks(
 );
 
 withForks(
-  'named groups and retries share a set-up, unless it has read their variables',
+  'named groups and retries share a set-up, unless it has read their variables [slow]',
   async () => {
     for (const [read, setUps] of [
       ['() => process.env', 1],
@@ -428,7 +431,7 @@ withForks(
 );
 
 withForks(
-  'a group of several files forks from the shared set-up for its first file only',
+  'a group of several files forks from the shared set-up for its first file only [slow]',
   async () => {
     const run = await createForkProject(
       {
@@ -471,7 +474,7 @@ withForks(
 );
 
 withForks(
-  "an environment that hands on Node's fetch is shared, and fetch works in each fork",
+  "an environment that hands on Node's fetch is shared, and fetch works in each fork [slow]",
   async () => {
     const run = await createForkProject(
       {
@@ -510,7 +513,7 @@ withForks('ES modules and CommonJS share a set-up', async () => {
 });
 
 withForks(
-  "an environment that extends jsdom's finds jsdom preloaded, unless it sets globals before it loads jsdom",
+  "an environment that extends jsdom's finds jsdom preloaded, unless it sets globals before it loads jsdom [slow]",
   async () => {
     const wrapper = (top) =>
       `${top}

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { addAddon } from '../../support/addon';
 import { createProject } from '../../support/project';
+import { each, slow } from '../../support/slow';
 import { has, needs } from '../../support/system';
 
 /** The seed chooses how each function is broken. */
@@ -58,7 +59,12 @@ function declare([name, spared, ending], place, mark) {
   });`;
 }
 
-test.each([[[]], [['--env=jsdom']], [['--coverage']], [['--coverage', '--coverageProvider=v8']]])(
+each(test, [
+  [[]],
+  slow([['--env=jsdom']]),
+  slow([['--coverage']]),
+  slow([['--coverage', '--coverageProvider=v8']]),
+])(
   'an exit, a crash, an error and a timeout get their results after a test has broken every global and core function, with %j',
   async (flags) => {
     // A blocked worker is ended only by `stallTimeout`, which the quick row does not wait for.

@@ -1,5 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import path from 'node:path';
+import { each, slow } from '../../support/slow';
 import { has, needs } from '../../support/system';
 
 // The generator runs the checkout's own Jest, so the version matrix would only repeat these tests.
@@ -10,13 +11,13 @@ function runScript(name, ...args) {
   return spawnSync(process.execPath, [script, ...args], { encoding: 'utf8' });
 }
 
-inCheckout.each([
-  [
+each(inCheckout, [
+  slow([
     'in every mode of one machine',
     24,
     'stock,unmarked,marked,file,test,marked-fork,file-fork,test-fork,file-early-fork',
-  ],
-  ['through shards and through hosts', 10, 'shards,hosts'],
+  ]),
+  slow(['through shards and through hosts', 10, 'shards,hosts']),
   ['when they are rerun', 10, 'rerun'],
 ])(
   'generated test files get the results that the model predicts %s',
@@ -40,7 +41,7 @@ inCheckout.each([
 );
 
 inCheckout(
-  "generated test files with real timers get stock Jest's verdicts, spawned and forked",
+  "generated test files with real timers get stock Jest's verdicts, spawned and forked [slow]",
   () => {
     const { status, stdout, stderr } = runScript(
       'run.mjs',

@@ -45,7 +45,7 @@ test('work that is stuck is a leak, and the tests keep their verdicts and exit c
 });
 
 needs('/proc')(
-  'an addon that hangs as its process exits is a leak, which can fail the file',
+  'an addon that hangs as its process exits is a leak, which can fail the file [slow]',
   async () => {
     const project = createProject(
       {

@@ -1,5 +1,6 @@
 import { withMockFs } from '../../support/mock-fs';
 import { createProject } from '../../support/project';
+import { each, slow } from '../../support/slow';
 
 const MOCKED = {
   'a.test.js': `const mockFs = require('mock-fs');
@@ -21,22 +22,22 @@ const SPIED = {
 };
 
 const MODES = [
-  [['--verbose=false']],
+  slow([['--verbose=false']]),
   [['--isolated', '--verbose=false']],
-  [['--isolated', '--verbose']],
+  slow([['--isolated', '--verbose']]),
 ];
 
 describe.each(['0', '1'])('with JEST_ISOLATED_FAST=%s,', (JEST_ISOLATED_FAST) => {
   const options = { env: { JEST_ISOLATED_FAST } };
 
-  withMockFs.each(MODES)('Jest loads its own modules under mock-fs, with %j', async (args) => {
+  each(withMockFs, MODES)('Jest loads its own modules under mock-fs, with %j', async (args) => {
     const run = await createProject(MOCKED).run(args, options);
 
     expect(run.failures).toEqual({ 'mock-fs': '' });
     expect(run.stdout + run.stderr).toContain('first log');
   });
 
-  test.each(MODES)('Jest loads its own modules while fs is spied on, with %j', async (args) => {
+  each(test, MODES)('Jest loads its own modules while fs is spied on, with %j', async (args) => {
     const run = await createProject(SPIED).run(args, options);
 
     expect(run.failures).toEqual({ spy: '' });

@@ -1,5 +1,6 @@
 import { createForkProject, LOADER } from '../../support/forks';
 import { createProject, KIT, occurrences } from '../../support/project';
+import { each, slow } from '../../support/slow';
 import { needs } from '../../support/system';
 
 const WARNS = `${KIT} const warn = () => { process.emitWarning('old thing', 'DeprecationWarning', 'X1'); return sleep(1); };`;
@@ -19,11 +20,11 @@ test("Node's warning about ES modules comes once, and is no test's log", async (
   expect(run.stderr).toMatch(/^\(node:\d+\) ExperimentalWarning/m);
 });
 
-test.each([
+each(test, [
   ['--trace-warnings', 1, /^\(node:\d+\) \[X1\] DeprecationWarning: old thing\n +at /m],
-  ['--no-warnings', 0, /Tests: +3 passed/],
-  ['--disable-warning=X1', 0, /Tests: +3 passed/],
-  ['--redirect-warnings=warnings.txt', 0, /Tests: +3 passed/],
+  slow(['--no-warnings', 0, /Tests: +3 passed/]),
+  slow(['--disable-warning=X1', 0, /Tests: +3 passed/]),
+  slow(['--redirect-warnings=warnings.txt', 0, /Tests: +3 passed/]),
 ])('with %s, a deprecation in every process is printed %i times', async (flag, times, pattern) => {
   const project = createProject(FILES);
   const run = await project.run([], { nodeFlags: [flag] });

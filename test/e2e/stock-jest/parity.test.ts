@@ -1,5 +1,6 @@
 import { EACH_MODE, expectParity, STAND_IN } from '../../support/differential';
 import { createProject, jestVersion, KIT } from '../../support/project';
+import { each, slow } from '../../support/slow';
 
 const MARK = "const { isolated } = require('jest-isolated');";
 const BABEL = { transform: undefined };
@@ -8,7 +9,7 @@ const isNewest = /^30\.([5-9]|\d\d)/.test(jestVersion);
 
 const statuses = (step) => step.files.flatMap((file) => file.tests.map((it) => it.status));
 
-test.each(EACH_MODE)(
+each(test, EACH_MODE)(
   'results, failure text, logs and locations are the same as in stock Jest, with %j',
   async (mode) => {
     const [stock] = await expectParity(
@@ -47,7 +48,7 @@ test.each(EACH_MODE)(
   },
 );
 
-test('-t, .only and --listTests select the same tests as in stock Jest, even with awkward titles', async () => {
+test('-t, .only and --listTests select the same tests as in stock Jest, even with awkward titles [slow]', async () => {
   const steps = await expectParity(
     {
       'a.test.js': `${MARK}
@@ -83,7 +84,7 @@ test('--randomize with --seed gives the same order as in stock Jest', async () =
   expect(names).not.toEqual(names.toSorted());
 });
 
-test('--onlyFailures and --findRelatedTests select the same files as in stock Jest', async () => {
+test('--onlyFailures and --findRelatedTests select the same files as in stock Jest [slow]', async () => {
   const steps = await expectParity(
     {
       'lib.js': '',
@@ -124,7 +125,7 @@ test('jest.retryTimes and jest.setTimeout work as in stock Jest', async () => {
   expect(stock.files[0].tests.map((it) => it.invocations)).toEqual([3, 3]);
 });
 
-test('thrown values of every kind are reported as in stock Jest', async () => {
+test('thrown values of every kind are reported as in stock Jest [slow]', async () => {
   const [stock] = await expectParity(
     {
       'a.test.js': `${MARK}
@@ -165,8 +166,8 @@ test("failures with values that JSON cannot hold are still reported, and a test'
   expect((await project.run(['code', '-i'])).code).toBe(0);
 });
 
-describe.each(['babel', 'v8'])('coverage from %s', (provider) => {
-  test.each(EACH_MODE)(
+each(describe, ['babel', slow('v8')])('coverage from %s', (provider) => {
+  each(test, EACH_MODE)(
     'has the same gaps and threshold verdicts as in stock Jest, with %j',
     async (mode) => {
       const [stock] = await expectParity(
@@ -212,7 +213,7 @@ describe.each(['babel', 'v8'])('coverage from %s', (provider) => {
   );
 });
 
-test("failure messages have stock Jest's colours, under FORCE_COLOR and under --colors", async () => {
+test("failure messages have stock Jest's colours, under FORCE_COLOR and under --colors [slow]", async () => {
   const files = { 'a.test.js': `${MARK} test('fails', isolated(() => { expect(1).toBe(2); }));` };
   const [stock] = await expectParity(files, { modes: [[]], env: { FORCE_COLOR: '1' } });
   const byFlag = await createProject(files).run(['--colors']);
@@ -221,7 +222,7 @@ test("failure messages have stock Jest's colours, under FORCE_COLOR and under --
   expect(byFlag.files[0].message).toBe(stock.files[0].message);
 });
 
-test('logs are printed once and as in stock Jest, under --verbose, without it and under --silent', async () => {
+test('logs are printed once and as in stock Jest, under --verbose, without it and under --silent [slow]', async () => {
   const files = {
     'a.test.js': `${MARK} console.log('top');
       test('plain', () => { console.log('one'); });

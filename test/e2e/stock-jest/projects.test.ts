@@ -18,7 +18,7 @@ const TYPED = {
     test('fails', isolated(() => { double(-1); }));`,
 };
 
-test("a ts-jest project gets stock Jest's results, with type errors at load and in a lazily required module", async () => {
+test("a ts-jest project gets stock Jest's results, with type errors at load and in a lazily required module [slow]", async () => {
   const stock = await expectParity(
     {
       ...TYPED,
@@ -42,7 +42,7 @@ test("a ts-jest project gets stock Jest's results, with type errors at load and 
   expect(stock[0].files[2].message).toContain('TS2322');
 });
 
-test("an @swc/jest project gets stock Jest's results and code frames", async () => {
+test("an @swc/jest project gets stock Jest's results and code frames [slow]", async () => {
   const stock = await expectParity(TYPED, {
     config: { transform: { '\\.ts$': '@swc/jest' } },
     modes,
@@ -108,7 +108,7 @@ test("a native ESM project with an async transformer and import() gets stock Jes
   expect(outcomes(stock)).toEqual(['passed', 'failed']);
 });
 
-test('jsdom, and a custom environment with its own handleTestEvent, work as in stock Jest', async () => {
+test('jsdom, and a custom environment with its own handleTestEvent, work as in stock Jest [slow]', async () => {
   const stock = await expectParity(
     {
       'environment.js': `module.exports = class extends require('jest-environment-node').default {

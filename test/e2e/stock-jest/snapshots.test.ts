@@ -1,10 +1,11 @@
 import { expectParity } from '../../support/differential';
 import { createProject, jestVersion, KIT } from '../../support/project';
+import { each, slow } from '../../support/slow';
 
 const MARK = "const { isolated } = require('jest-isolated');";
 const SNAPSHOT = '__snapshots__/a.test.js.snap';
 const modes = [[], ['--isolated']];
-const withEachMode = test.each(modes.map((mode) => [mode]));
+const withEachMode = each(test, [[[]], slow([['--isolated']])]);
 
 const counts = ({ snapshot: { added, matched, unmatched, updated, unchecked } }) =>
   [added, matched, unmatched, updated, unchecked].join(' ');
@@ -48,7 +49,7 @@ withEachMode(
 );
 
 withEachMode(
-  "tests with the same full name get stock Jest's snapshot keys, across processes, with %j",
+  "tests with the same full name get stock Jest's snapshot keys, across processes, with %j [slow]",
   async (mode) => {
     const source = (last) => ({
       'a.test.js': `${MARK}
@@ -69,7 +70,7 @@ withEachMode(
 
 // Jest 29 cannot drive Prettier 3.
 test.each(jestVersion.startsWith('29') ? [null] : [null, 'prettier'])(
-  'inline snapshots are written and updated as in stock Jest, with prettierPath %s',
+  'inline snapshots are written and updated as in stock Jest, with prettierPath %s [slow]',
   async (prettierPath) => {
     const steps = await expectParity(
       {
@@ -85,7 +86,7 @@ test('three', isolated('g', () => { expect({ c: 3 }).toMatchInlineSnapshot(\`old
   },
 );
 
-test('snapshots in files with CRLF line ends match, and are updated as in stock Jest', async () => {
+test('snapshots in files with CRLF line ends match, and are updated as in stock Jest [slow]', async () => {
   const withCrlf = (text) => text.replaceAll('\n', '\r\n');
   const header = `// Jest Snapshot v1, ${jestVersion.startsWith('29') ? 'https://goo.gl/fbAQLP' : 'https://jestjs.io/docs/snapshot-testing'}`;
   const [first, , last] = await expectParity(
@@ -150,7 +151,7 @@ test('a death deletes no snapshot, and tests that finished before it keep theirs
   expect(project.read(SNAPSHOT)).toBe(written.replace('old', 'new'));
 });
 
-test("a matcher's own snapshot file is written, updated and pruned as in stock Jest", async () => {
+test("a matcher's own snapshot file is written, updated and pruned as in stock Jest [slow]", async () => {
   const source = (value, more = '') => ({
     'a.test.js': `require('jest-specific-snapshot'); const { isolated } = require('jest-isolated');
       const check = (value) => () => { expect(value).toMatchSpecificSnapshot('./own.shot'); };

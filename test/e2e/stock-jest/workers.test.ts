@@ -4,11 +4,12 @@ import { execFileSync } from 'node:child_process';
 import net from 'node:net';
 import { withMockFs } from '../../support/mock-fs';
 import { createProject, isAlive, KIT, node, noteOf, texts, waitFor } from '../../support/project';
+import { each, slow } from '../../support/slow';
 import { isWindows, needs } from '../../support/system';
 
 const OTHER = { 'b.test.js': "test('makes stock Jest use workers', () => {});" };
 
-test.each([undefined, '--no-warnings'])(
+each(test, [undefined, slow('--no-warnings')])(
   "an unmarked test finds stdin, Node's flags and threads as in a stock worker, with NODE_OPTIONS %s",
   async (flags) => {
     const project = createProject({
@@ -35,7 +36,7 @@ test.each([undefined, '--no-warnings'])(
   },
 );
 
-test("a worker has Jest's console on Windows, as a stock worker does", async () => {
+test("a worker has Jest's console on Windows, as a stock worker does [slow]", async () => {
   const project = createProject(
     {
       ...OTHER,
@@ -73,7 +74,7 @@ needs("util-linux's script")(
   },
 );
 
-test('config values that are not JSON work where they do in stock Jest', async () => {
+test('config values that are not JSON work where they do in stock Jest [slow]', async () => {
   const project = createProject({
     'package.json': '{}',
     'jest.config.js': `const rename = () => ({ visitor: { StringLiteral({ node }) { if (node.value === '__V__') node.value = '1.0'; } } });
@@ -183,7 +184,7 @@ test("any change to process.env holds in a fresh process, an environment's too",
   expect([run.files[0].message, run.json.numPassedTests]).toEqual(['', 4]);
 });
 
-withMockFs.each([[[]], [['--isolated=file']], [['--verbose=false']]])(
+each(withMockFs, [[[]], slow([['--isolated=file']]), slow([['--verbose=false']])])(
   'a test that uses mock-fs gets its result, with %j',
   async (args) => {
     const run = await createProject({
@@ -199,7 +200,7 @@ withMockFs.each([[[]], [['--isolated=file']], [['--verbose=false']]])(
   },
 );
 
-test.each([[[]], [['--isolated=file']], [['--verbose=false']]])(
+each(test, [[[]], slow([['--isolated=file']]), slow([['--verbose=false']])])(
   'tests that mock built-ins get their results, and the plugin calls none of the mocks, with %j',
   async (args) => {
     const spies = (...places) => `
@@ -259,18 +260,21 @@ describe('a file with marks', () => {
     });
   }
 
-  test.each(['-w1', '-w2', '-i'])('may listen on a port as it loads, under %s', async (flag) => {
-    const alone = await (await listening("test('marked', isolated(ask));")).run([flag]);
-    const mixed = await (
-      await listening("test('plain', ask); test.each([1, 2])('%s', isolated(ask));")
-    ).run([flag]);
+  each(test, [slow('-w1'), '-w2', slow('-i')])(
+    'may listen on a port as it loads, under %s',
+    async (flag) => {
+      const alone = await (await listening("test('marked', isolated(ask));")).run([flag]);
+      const mixed = await (
+        await listening("test('plain', ask); test.each([1, 2])('%s', isolated(ask));")
+      ).run([flag]);
 
-    expect([alone.code, alone.json.numPassedTests]).toEqual([0, 1]);
-    expect([mixed.code, mixed.json.numPassedTests]).toEqual([0, 3]);
-    expect(alone.stderr + mixed.stderr).not.toContain('jest-isolated:');
-  });
+      expect([alone.code, alone.json.numPassedTests]).toEqual([0, 1]);
+      expect([mixed.code, mixed.json.numPassedTests]).toEqual([0, 3]);
+      expect(alone.stderr + mixed.stderr).not.toContain('jest-isolated:');
+    },
+  );
 
-  test.each(['-w1', '-i'])(
+  each(test, ['-w1', slow('-i')])(
     'leaves no patch of a core module behind for a later file, under %s',
     async (flag) => {
       const run = await createProject({

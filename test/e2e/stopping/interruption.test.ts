@@ -4,6 +4,7 @@ import { copyOf, hostIn, shareNotes } from '../../support/hosts';
 import { JUNIT, readJunit } from '../../support/junit';
 import { createProject, KIT, texts, waitFor } from '../../support/project';
 import { SIGNAL_EXITS } from '../../support/signal-exit';
+import { each, slow } from '../../support/slow';
 import { CANCEL, needs, sendable } from '../../support/system';
 
 const TEARDOWN = { 'teardown.js': "module.exports = () => require('./kit.cjs').note('teardown');" };
@@ -20,12 +21,9 @@ async function interrupt(project, signal, args = [], options = {}, times = 1) {
   return done;
 }
 
-test.each(
-  sendable([
-    ['SIGINT', 'jest-isolated'],
-    ['SIGTERM', 'jest'],
-    ['SIGHUP', 'jest-isolated'],
-  ]),
+each(
+  test,
+  sendable([['SIGINT', 'jest-isolated'], ['SIGTERM', 'jest'], slow(['SIGHUP', 'jest-isolated'])]),
 )('%s to %s ends the run with its results, reports and teardown', async (signal, program) => {
   const stored =
     '// Jest Snapshot v1, https://jestjs.io/docs/snapshot-testing\n\nexports[`skipped: hint 1`] = `1`;\n';
@@ -91,7 +89,7 @@ describe('when a process outlasts the signal that interrupts a run,', () => {
     }
   });
 
-  test.each(['in a fresh process', 'on a host'])('no test begins %s', async (place) => {
+  each(test, ['in a fresh process', slow('on a host')])('no test begins %s', async (place) => {
     const project = createProject(files, options);
     shareNotes(project);
     const flag = place === 'on a host' ? hostIn(copyOf(project), 'one') : '--isolated=file';
@@ -134,11 +132,11 @@ test('a signal during globalTeardown lets the reports be written, and a second s
   expect(await done).toMatchObject({ signal: 'SIGINT', json: undefined });
 });
 
-test.each([
-  ['once', 0, 'process.exit(130);', [], { code: 130 }],
-  ['on', 3000, 'process.exit(130);', ['--forceExit'], { code: 130 }],
+each(test, [
+  slow(['once', 0, 'process.exit(130);', [], { code: 130 }]),
+  slow(['on', 3000, 'process.exit(130);', ['--forceExit'], { code: 130 }]),
   ['once', 0, "process.kill(process.pid, 'SIGINT');", [], { signal: 'SIGINT' }],
-  ['on', 1000, '', [], { signal: 'SIGINT' }],
+  slow(['on', 1000, '', [], { signal: 'SIGINT' }]),
 ])(
   "the user's own SIGINT handler, added with %s and taking %i ms, runs once and to its end: %s",
   async (method, time, end, args, status) => {
@@ -157,7 +155,7 @@ test.each([
   },
 );
 
-test.each(SIGNAL_EXITS)(
+each(test, [slow(SIGNAL_EXITS[0]), SIGNAL_EXITS[1]])(
   'handlers of signal-exit %i clean up after an interrupted run, as in stock Jest',
   async (_, onExit) => {
     const project = createProject(
@@ -246,7 +244,7 @@ describe('a pause', () => {
   );
 
   needs('signals', '/proc')(
-    "of the whole container counts against none of the plugin's limits",
+    "of the whole container counts against none of the plugin's limits [slow]",
     async () => {
       const project = createProject({
         'a.test.js': `${KIT} test('marked', isolated(2000, ${body}));`,

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { JUNIT, readJunit } from '../../support/junit';
 import { createProject, KIT, texts } from '../../support/project';
+import { each, slow } from '../../support/slow';
 import { AS_PID_1, CANCEL, has, needs } from '../../support/system';
 
 const PASSES = { 'a.test.js': "test('t', () => {});" };
@@ -44,7 +45,7 @@ async function signalled(project, signal, args = [], options = {}) {
 }
 
 describe('after a signal, stopTimeout', () => {
-  test.each([[[]], [['-r', './no-thread.js']]])(
+  each(test, [[[]], slow([['-r', './no-thread.js']])])(
     'ends a teardown that waits for ever, with the flags %j',
     async (nodeFlags) => {
       const project = withTeardown('await sleep(1e6);', { stopTimeout: '1s' });
@@ -57,23 +58,22 @@ describe('after a signal, stopTimeout', () => {
     },
   );
 
-  test.each([
-    ['loop', []],
-    ['wait', ['-i']],
-    ['execSync', []],
-  ])('ends a teardown that is blocked in %s', async (kind, args) => {
-    const run = await signalled(withTeardown(BLOCKS[kind], { stopTimeout: 500 }), CANCEL, args);
+  each(test, [slow(['loop', []]), ['wait', ['-i']], slow(['execSync', []])])(
+    'ends a teardown that is blocked in %s',
+    async (kind, args) => {
+      const run = await signalled(withTeardown(BLOCKS[kind], { stopTimeout: 500 }), CANCEL, args);
 
-    expect(run.signal).toBe(CANCEL);
-    expect(run.stderr).toMatch(
-      new RegExp(`cut off 0.5 s after ${CANCEL}.*was blocked.*\n.*stopTimeout`),
-    );
-    expect(run.stderr).not.toContain('debugger');
-  });
+      expect(run.signal).toBe(CANCEL);
+      expect(run.stderr).toMatch(
+        new RegExp(`cut off 0.5 s after ${CANCEL}.*was blocked.*\n.*stopTimeout`),
+      );
+      expect(run.stderr).not.toContain('debugger');
+    },
+  );
 
-  test.each([
+  each(test, [
     [{ reporters: ['./it.js'] }, 'class { onTestResult() { block(); } }'],
-    [{ testResultsProcessor: './it.js' }, 'block'],
+    slow([{ testResultsProcessor: './it.js' }, 'block']),
   ])('ends a run that is blocked in %j', async (config, exported) => {
     const it = `${NOTE} const block = () => { note('running'); for (;;); }; module.exports = ${exported};`;
     const settings = { stopTimeout: 500 };
@@ -84,20 +84,20 @@ describe('after a signal, stopTimeout', () => {
     expect((await signalled(project, signal)).signal).toBe(signal);
   });
 
-  test.each([
-    ['', 'Your own handler'],
-    [BLOCKS.loop, "Jest's process was blocked"],
-  ])("is doubled for a handler of the user's that never exits: %s", async (body, cause) => {
-    const project = withTeardown(
-      "while (!count('handled')) await sleep(10);",
-      { stopTimeout: '1s' },
-      `process.once('SIGINT', () => { note('handled'); setInterval(() => {}, 1000); ${body} });`,
-    );
-    const run = await signalled(project, 'SIGINT');
+  each(test, [['', 'Your own handler'], slow([BLOCKS.loop, "Jest's process was blocked"])])(
+    "is doubled for a handler of the user's that never exits: %s",
+    async (body, cause) => {
+      const project = withTeardown(
+        "while (!count('handled')) await sleep(10);",
+        { stopTimeout: '1s' },
+        `process.once('SIGINT', () => { note('handled'); setInterval(() => {}, 1000); ${body} });`,
+      );
+      const run = await signalled(project, 'SIGINT');
 
-    expect(run.signal).toBe('SIGINT');
-    expect(run.stderr).toContain(`cut off 2 s after SIGINT. ${cause}`);
-  });
+      expect(run.signal).toBe('SIGINT');
+      expect(run.stderr).toContain(`cut off 2 s after SIGINT. ${cause}`);
+    },
+  );
 });
 
 test('a second signal ends a run whose teardown is blocked', async () => {
@@ -114,11 +114,11 @@ test('a second signal ends a run whose teardown is blocked', async () => {
 describe('a run that has had a signal never exits with 0,', () => {
   const UNTIL_SENT = "while (!count('sent'));";
 
-  test.each([
+  each(test, [
     [[], []],
-    [['--forceExit'], []],
-    [[], ['-r', './no-thread.js']],
-    [['--forceExit'], ['-r', './no-thread.js']],
+    slow([['--forceExit'], []]),
+    slow([[], ['-r', './no-thread.js']]),
+    slow([['--forceExit'], ['-r', './no-thread.js']]),
   ])(
     'even if the signal came while the teardown blocked, with %j and %j',
     async (args, nodeFlags) => {

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { createProject, isAlive, KIT, waitFor } from '../../support/project';
 import { installWithPsListing } from '../../support/ps-listing';
+import { each, slow } from '../../support/slow';
 import { has, needs, sendable } from '../../support/system';
 
 /**
@@ -40,6 +41,7 @@ const LISTINGS = ["the system's own means", ...(has('/proc') ? ['ps'] : [])];
 
 describe.each(LISTINGS)('with processes listed by %s,', (listing) => {
   const isByPs = listing === 'ps';
+  const slowByPs = (row) => (isByPs ? slow(row) : row);
 
   function prepare(files) {
     const project = createProject(files, isByPs ? { settings: { start: 'spawn' } } : {});
@@ -51,7 +53,7 @@ describe.each(LISTINGS)('with processes listed by %s,', (listing) => {
     return { ...project, start, run: (...given) => start(...given).done };
   }
 
-  test(`no process survives a normal end, a crash or a timeout${isByPs ? '' : ', on a machine with no ps'}`, async () => {
+  test(`no process survives a normal end, a crash or a timeout${isByPs ? '' : ', on a machine with no ps'} [slow]`, async () => {
     const project = prepare({
       'a.test.js': `${BROOD}
       test('plain', () => breed('plain'));
@@ -74,18 +76,21 @@ describe.each(LISTINGS)('with processes listed by %s,', (listing) => {
     await expectNoSurvivors(run.notes, 4);
   });
 
-  test.each(['--bail', '--forceExit'])('no process survives a run with %s', async (flag) => {
-    const run = await prepare({
-      'a.test.js': `${KIT} test('fails', async () => { await until('bred'); throw new Error('no'); }, 60000);`,
-      'b.test.js': `/** @jest-isolated */ ${BROOD}
+  each(test, [slowByPs('--bail'), slow('--forceExit')])(
+    'no process survives a run with %s',
+    async (flag) => {
+      const run = await prepare({
+        'a.test.js': `${KIT} test('fails', async () => { await until('bred'); throw new Error('no'); }, 60000);`,
+        'b.test.js': `/** @jest-isolated */ ${BROOD}
       test('breeds', () => { breed('bred'); ${flag === '--bail' ? 'for (;;);' : ''} }, 100000);`,
-    }).run([flag]);
+      }).run([flag]);
 
-    expect(run.code).toBe(1);
-    await expectNoSurvivors(run.notes, 1);
-  });
+      expect(run.code).toBe(1);
+      await expectNoSurvivors(run.notes, 1);
+    },
+  );
 
-  test.each(sendable(['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGKILL']))(
+  each(test, sendable([slowByPs('SIGINT'), slow('SIGTERM'), slow('SIGHUP'), 'SIGKILL']))(
     'no process survives %s to Jest',
     async (signal) => {
       const project = prepare(STUBBORN);
@@ -99,7 +104,7 @@ describe.each(LISTINGS)('with processes listed by %s,', (listing) => {
     },
   );
 
-  test('no process survives of a Jest run that a killed test had started', async () => {
+  test(`no process survives of a Jest run that a killed test had started${isByPs ? ' [slow]' : ''}`, async () => {
     const project = prepare({
       'a.test.js': `${KIT}
       test('nests', isolated('outer', 100000, async () => {
@@ -125,7 +130,7 @@ describe.each(LISTINGS)('with processes listed by %s,', (listing) => {
   });
 });
 
-test('without koffi, the processes that a group leaves are named and ended, and a hang still shows its line', async () => {
+test('without koffi, the processes that a group leaves are named and ended, and a hang still shows its line [slow]', async () => {
   const project = createProject({
     'hide.js': `const Module = require('module'); const { _resolveFilename } = Module;
       Module._resolveFilename = (name, ...rest) => _resolveFilename(name === 'koffi' ? 'not-installed' : name, ...rest);`,
