@@ -25,6 +25,23 @@ const restrict = (files, ...rules) => ({
   rules: { 'no-restricted-syntax': ['error', ...rules] },
 });
 
+/** Matches a node whose `list` is neither written out in place nor passed through `nonEmpty`. */
+const mayBeEmpty = (list) =>
+  `:not([${list}.callee.name='nonEmpty'], [${list}.elements.0.type=/^(?!Spread)/])`;
+const callOf = (methods) =>
+  `CallExpression[callee.property.name=/^(${methods})$/]${mayBeEmpty('callee.object')}`;
+
+const checksOfEachItem = [
+  `ForOfStatement${mayBeEmpty('right')}:has(CallExpression[callee.name=/^expect/])`,
+  `${callOf('forEach')}:has(CallExpression[callee.name=/^expect/])`,
+  `CallExpression[callee.name=/^(expect|waitFor)$/] ${callOf('every|some')}`,
+  `CallExpression[callee.property.name=/^to(Strict)?Equal$/][arguments.0.elements.length=0] ${callOf('filter')}`,
+  `CallExpression[callee.property.name='toHaveLength'][arguments.0.value=0] ${callOf('filter')}`,
+].map((selector) => ({
+  selector,
+  message: 'This check passes on an empty list. Pass the list through nonEmpty().',
+}));
+
 export default tseslint.config(
   { ignores: ['dist', '**/node_modules'] },
   js.configs.recommended,
@@ -42,5 +59,6 @@ export default tseslint.config(
   restrict(['src/child/**/*.ts', 'src/shared/system/exit-code.ts'], ...privateParts),
   restrict(['src/shared/*/internals.ts'], exitCode),
   { files: ['test/**/*.ts', '*.ts'], extends: [tseslint.configs.recommended] },
+  restrict(['test/{e2e,support}/**/*.ts'], ...checksOfEachItem),
   { files: ['docs/**/*.test.js'], languageOptions: { globals: globals.jest } },
 );

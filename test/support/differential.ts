@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { nonEmpty } from './non-empty';
 import { createProject } from './project';
 import { slow } from './slow';
 
@@ -59,7 +60,7 @@ export async function expectParity(files, options = {}) {
   const fixture = JSON.stringify([files, config, steps, name, env, nodeFlags]);
   if (!stockResults.has(fixture)) stockResults.set(fixture, observe());
   const stock = await stockResults.get(fixture);
-  for (const mode of modes)
+  for (const mode of nonEmpty(modes))
     expect({ mode, steps: await observe(mode) }).toEqual({ mode, steps: stock });
   return stock;
 }

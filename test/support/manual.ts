@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { nonEmpty } from './non-empty';
 
 export const repository = path.resolve(__dirname, '../..');
 
@@ -45,7 +46,7 @@ const normalise = (text) =>
 /** Checks that a run printed the lines that a page shows. A line with only `…` stands for any lines. */
 export function expectToShow(output, shown) {
   let rest = `\n${normalise(output)}\n`;
-  for (const excerpt of shown.split(/^…$/m).map(normalise).filter(Boolean)) {
+  for (const excerpt of nonEmpty(shown.split(/^…$/m).map(normalise).filter(Boolean))) {
     const lines = `\n${excerpt}\n`;
     expect(rest).toContain(lines);
     rest = rest.slice(rest.indexOf(lines) + lines.length - 1);

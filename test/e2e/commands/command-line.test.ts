@@ -1,3 +1,4 @@
+import { nonEmpty } from '../../support/non-empty';
 import {
   byProcess,
   createProject,
@@ -38,7 +39,7 @@ test.each([
 
   expect(run.code).toBe(0);
   expect(byProcess(run)).toEqual([...expected, ['marked 1', 'marked 2']]);
-  expect(run.notes.every((note) => note.fresh)).toBe(true);
+  expect(nonEmpty(run.notes).every((note) => note.fresh)).toBe(true);
 });
 
 test("--no-isolation overrides --isolated, and applies a mark's env around its tests", async () => {

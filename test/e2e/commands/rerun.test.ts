@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { copyOf, hostIn, shareNotes } from '../../support/hosts';
 import { JUNIT } from '../../support/junit';
+import { nonEmpty } from '../../support/non-empty';
 import { createProject, KIT, occurrences, texts } from '../../support/project';
 import { FAILED, reports } from '../../support/shards';
 import { each, slow } from '../../support/slow';
@@ -65,7 +66,8 @@ describe('a failure that needs the tests before it', () => {
     const reruns = [await project.run([RERUN, ...flags]), await project.run([RERUN, ...flags])];
 
     expect(first.json.numFailedTests).toBe(3);
-    for (const run of reruns) expect([run.code, run.statuses]).toEqual([1, first.statuses]);
+    for (const run of nonEmpty(reruns))
+      expect([run.code, run.statuses]).toEqual([1, first.statuses]);
     expect(occurrences(reruns[0].stdout + reruns[0].stderr, '  loading\n')).toBe(1);
   });
 
@@ -321,7 +323,7 @@ test('a failed test that a rerun skips or does not declare fails the rerun, and 
   ];
   project.write(source("test.only('a2', () => {});"));
   await project.run();
-  for (const run of [...runs, await project.run([RERUN])])
+  for (const run of nonEmpty([...runs, await project.run([RERUN])]))
     expect([run.code, run.files[0].message]).toEqual([1, expect.stringMatching(/:\n +a1\n/)]);
   project.write(source(''));
   expect(ran(await project.run([RERUN], broken('a1')))).toEqual([1, 'a1']);

@@ -1,4 +1,5 @@
 import { copyOf, hostIn } from '../../support/hosts';
+import { nonEmpty } from '../../support/non-empty';
 import { createProject, KIT, waitFor } from '../../support/project';
 import { each, slow } from '../../support/slow';
 import { CANCEL, has } from '../../support/system';
@@ -14,12 +15,13 @@ function readTrace(project) {
     .filter(({ ph }) => ph !== 'M')
     .map((it) => ({ ...it, end: it.ph === 'B' ? Infinity : it.ts + (it.dur ?? 0) }))
     .sort((a, b) => a.ts - b.ts);
-  return events.map((event, place) => {
+  return nonEmpty(events).map((event, place) => {
     const { pid, tid, ts, end } = event;
     const around = events
       .slice(0, place)
       .filter((it) => it.pid === pid && it.tid === tid && it.end > ts);
     // A viewer drops a span that only partly overlaps another in its row.
+    // eslint-disable-next-line no-restricted-syntax -- An outermost span has none around it.
     expect(around.filter((it) => it.end < end)).toEqual([]);
     return {
       ...event,

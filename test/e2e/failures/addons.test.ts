@@ -1,5 +1,6 @@
 import { addAddon } from '../../support/addon';
 import { JUNIT, readJunit } from '../../support/junit';
+import { nonEmpty } from '../../support/non-empty';
 import { createProject, KIT } from '../../support/project';
 
 const HEAD = `${KIT} const { expectExit } = require('jest-isolated'); const addon = () => require('./addon.node');`;
@@ -59,7 +60,7 @@ test('each death in an addon gets the same message on every system, and meets th
   );
   const { failures } = await addAddon(project).run();
 
-  for (const [call, signal, words] of CRASHES) {
+  for (const [call, signal, words] of nonEmpty(CRASHES)) {
     expect(failures[`${call} dies`]).toContain(`Process crashed with ${signal} (${words}) in its`);
     expect(failures[`${call} is expected`]).toBe('');
   }

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { addAddon } from '../../support/addon';
 import { copyOf, hostIn } from '../../support/hosts';
 import { JUNIT, readJunit } from '../../support/junit';
+import { nonEmpty } from '../../support/non-empty';
 import { createProject, KIT, texts } from '../../support/project';
 import { each, slow } from '../../support/slow';
 import { needs } from '../../support/system';
@@ -50,7 +51,7 @@ withHandler(
     const project = projectWith(eachCall(rows), { config: JUNIT });
     const { failures } = await project.run();
 
-    for (const [name, signal, words] of rows) {
+    for (const [name, signal, words] of nonEmpty(rows)) {
       expect(opening(failures[name]).split('\n')).toEqual([
         headline(signal),
         `It ${words} (addon.node).`,
@@ -87,7 +88,7 @@ withHandler(
     ];
     const { failures } = await projectWith(eachCall(rows)).run();
 
-    for (const [name, signal, ...lines] of rows) {
+    for (const [name, signal, ...lines] of nonEmpty(rows)) {
       expect(opening(failures[name]).split('\n')).toEqual([headline(signal), ...lines]);
       expect(failures[name]).toMatch(/> \d \| /);
     }
@@ -335,7 +336,7 @@ test("with crashStacks off, or without koffi, a crash's failure lists the loaded
     ).run(),
   ];
 
-  for (const { failures } of runs) {
+  for (const { failures } of nonEmpty(runs)) {
     expect(failures.a).toMatch(/^Process crashed with SIGSEGV/);
     expect(failures.a).toContain(LIST);
     expect(failures.a).not.toContain('write_to_null');

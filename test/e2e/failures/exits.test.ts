@@ -1,4 +1,5 @@
 import { JUNIT, readJunit } from '../../support/junit';
+import { nonEmpty } from '../../support/non-empty';
 import { byProcess, createProject, KIT, texts } from '../../support/project';
 import { each, slow } from '../../support/slow';
 import { has, isWindows } from '../../support/system';
@@ -187,7 +188,7 @@ test('a test with expectExit fails, and shows expected against received, if its 
   const run = await project.run(['--ci']);
   const junit = readJunit(project.read('junit.xml'));
 
-  for (const [name, [, words]] of Object.entries(UNMET))
+  for (const [name, [, words]] of nonEmpty(Object.entries(UNMET)))
     expect([name, junit[name]]).toEqual([name, expect.stringContaining(words)]);
   expect(run.files[0].message).toMatch(/lived to the end[^●]*> +\d+ \| test\("lives"/);
   expect(run.notes).toEqual([]);

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { copyOf, failureWords, hostIn, shareNotes } from '../../support/hosts';
+import { nonEmpty } from '../../support/non-empty';
 import { createProject, isAlive, jestVersion, KIT, texts, waitFor } from '../../support/project';
 import { each, slow } from '../../support/slow';
 import { needs } from '../../support/system';
@@ -124,7 +125,7 @@ needs('signals')(
     expect(pids.map(isAlive)).toEqual([true, true, true]);
     child.kill('SIGSTOP');
     try {
-      await waitFor(() => !pids.some(isAlive));
+      await waitFor(() => !nonEmpty(pids).some(isAlive));
     } finally {
       child.kill('SIGCONT');
     }

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { summarize } from '../../support/differential';
 import { copyOf, hostIn, shareNotes } from '../../support/hosts';
 import { createMixedProject } from '../../support/mixed-project';
+import { nonEmpty } from '../../support/non-empty';
 import {
   byProcess,
   createProject,
@@ -229,7 +230,7 @@ const STRANDED = `${KIT}
     if (signal) process.kill(+process.env.AGENT, signal);
     for (;;);
   };`;
-const allGone = (note) => waitFor(() => ![...note.pids, note.agent].some(isAlive));
+const allGone = (note) => waitFor(() => !nonEmpty([...note.pids, note.agent]).some(isAlive));
 
 each(
   test,

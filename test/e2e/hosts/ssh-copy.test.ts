@@ -5,6 +5,7 @@ import path from 'node:path';
 import { fill, stateOf } from '../../support/folders';
 import { commitAll } from '../../support/git';
 import { placeForCopy } from '../../support/hosts';
+import { nonEmpty } from '../../support/non-empty';
 import { createProject, packageFolder } from '../../support/project';
 import { describeWithSsh, startSshd } from '../../support/sshd';
 import { needs } from '../../support/system';
@@ -26,14 +27,14 @@ describeWithSsh('in a copy over ssh,', () => {
     const project = createProject({ ...PASSES, 'notes.md': 'mine', 'docs/notes.md': 'unsaved' });
     const checkout = fill(placeForCopy(), { 'package.json': '{}', 'notes.md': 'unsaved' });
     fill(sshd.home, { '.npmrc': 'theirs' });
-    for (const [folder, reason] of [
+    for (const [folder, reason] of nonEmpty([
       [
         checkout,
         /did not make, so it has changed nothing:\n {2}notes.md\n {2}package.json\nGive the/,
       ],
       [sshd.home, /is or holds its home folder/],
       [project.file('docs'), /nothing:\n {2}notes.md\n/],
-    ] as const) {
+    ] as const)) {
       const before = stateOf(folder);
       const run = await runOn(project, folder);
 

@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { fill } from '../../support/folders';
 import { placeForCopy, shareNotes } from '../../support/hosts';
+import { nonEmpty } from '../../support/non-empty';
 import { createProject, isAlive, KIT, waitFor } from '../../support/project';
 import { each, slow } from '../../support/slow';
 import { describeWithSsh, find, startSshd } from '../../support/sshd';
@@ -60,7 +61,7 @@ describeWithSsh('over ssh,', () => {
     const run = await start(project, ...hosts.map(([name, folder]) => host(name, folder))).done;
 
     expect([run.code, run.statuses]).toEqual([0, { t: 'passed' }]);
-    for (const [, folder] of hosts)
+    for (const [, folder] of nonEmpty(hosts))
       expect(fs.readFileSync(path.join(folder, 'written'), 'utf8')).toBe(
         '!docs\n/bin/sh\na \\ "b"\n',
       );
@@ -173,7 +174,7 @@ describeWithSsh('over ssh,', () => {
       child.kill(signal);
       await done;
 
-      await waitFor(() => !pids.some(isAlive) && !fs.existsSync(path.join(folder, LOCK)));
+      await waitFor(() => !nonEmpty(pids).some(isAlive) && !fs.existsSync(path.join(folder, LOCK)));
       expect(fs.existsSync(path.join(folder, '.jest-isolated-install'))).toBe(false);
     },
   );
@@ -183,7 +184,7 @@ describeWithSsh('over ssh,', () => {
     const { done, pids } = await startInstalling(folder);
     process.kill(claimIn(folder).pid, 'SIGKILL');
 
-    await waitFor(() => !pids.some(isAlive));
+    await waitFor(() => !nonEmpty(pids).some(isAlive));
     expect(await done).toMatchObject({
       code: 1,
       stderr: expect.stringContaining('Host one could not start'),

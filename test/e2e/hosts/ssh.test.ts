@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { placeForCopy, shareNotes } from '../../support/hosts';
+import { nonEmpty } from '../../support/non-empty';
 import { createProject, isAlive, KIT, waitFor } from '../../support/project';
 import { describeWithSsh, startSshd } from '../../support/sshd';
 
@@ -97,11 +98,11 @@ describeWithSsh('over a real OpenSSH server,', () => {
         },
       );
       const { pids } = await project.waitForNote('stuck');
-      expect(pids.every(isAlive)).toBe(true);
+      expect(nonEmpty(pids).every(isAlive)).toBe(true);
       process.kill(victim === 'Jest' ? child.pid : pids[2], 'SIGKILL');
       expect((await done).code).not.toBe(0);
 
-      await waitFor(() => !pids.some(isAlive));
+      await waitFor(() => !nonEmpty(pids).some(isAlive));
     },
   );
 });

@@ -1,3 +1,4 @@
+import { nonEmpty } from '../../support/non-empty';
 import { createProject, isAlive, KIT, waitFor } from '../../support/project';
 
 const SPAWN = `${KIT} const { spawn } = require('child_process');
@@ -30,7 +31,7 @@ test('an idle subprocess and its descendants are ended, and are no leak', async 
 
   expect(run.stderr).not.toContain('Leak');
   expect([run.code, run.notes.length]).toEqual([0, 3]);
-  await waitFor(() => !run.notes.flatMap(({ pids }) => pids).some(isAlive));
+  await waitFor(() => !nonEmpty(run.notes.flatMap(({ pids }) => pids)).some(isAlive));
 });
 
 test('a subprocess that is referenced, or has no open input, is reported as a leak', async () => {

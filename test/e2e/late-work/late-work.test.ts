@@ -1,3 +1,4 @@
+import { nonEmpty } from '../../support/non-empty';
 import { createProject, KIT, noteOf, occurrences, texts } from '../../support/project';
 import { each, slow } from '../../support/slow';
 
@@ -46,7 +47,7 @@ each(test, [slow('--isolated'), '--isolated=file'])(
       PATIENT,
     ).run([mode]);
 
-    for (const [name] of kinds) {
+    for (const [name] of nonEmpty(kinds)) {
       expect(run.failures[name]).toContain(`Received: "${name}"`);
       expect(run.failures[name]).toMatch(SAYS_LATE);
     }
@@ -72,7 +73,7 @@ test('late errors fail the file when they come from a shared socket, a hook, the
   expect(run.files.map(({ status, message }) => [status, message])).toEqual(
     Array(5).fill(['failed', expect.stringContaining('too late')]),
   );
-  for (const { message } of run.files) expect(message).toMatch(SAYS_LATE);
+  for (const { message } of nonEmpty(run.files)) expect(message).toMatch(SAYS_LATE);
 });
 
 test('a process waits for the reply of a thread or a subprocess that tests share [slow]', async () => {
@@ -234,7 +235,7 @@ test("a file that is isolated whole gets stock Jest's verdict on timers that out
     PATIENT,
   );
 
-  for (const [name, code] of Object.entries({ dom: 0, log: 1, throws: 1 })) {
+  for (const [name, code] of nonEmpty(Object.entries({ dom: 0, log: 1, throws: 1 }))) {
     const stock = await project.run([`${name}.test`], { program: 'jest' });
     const run = await project.run([`${name}.test`, '--isolated=file']);
     expect([name, stock.code, run.code]).toEqual([name, code, code]);

@@ -1,3 +1,4 @@
+import { nonEmpty } from '../../support/non-empty';
 import { createProject, KIT, noteOf, texts } from '../../support/project';
 import { each, slow } from '../../support/slow';
 import { has } from '../../support/system';
@@ -32,7 +33,7 @@ test("a test's own process handlers get its errors in place of Jest until the te
   }).run();
 
   expect(run.all).toHaveLength(11);
-  for (const { fullName, failureMessages } of run.all) {
+  for (const { fullName, failureMessages } of nonEmpty(run.all)) {
     expect([fullName, failureMessages]).toEqual([
       fullName,
       fullName.startsWith('fails') ? [expect.stringContaining('mine')] : [],

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import net from 'node:net';
 import { addThreadsAddon } from '../../support/addon';
+import { nonEmpty } from '../../support/non-empty';
 import { createProject, KIT, occurrences, texts } from '../../support/project';
 import { needs } from '../../support/system';
 
@@ -59,7 +60,7 @@ test('unawaited work gets the time of the tests that run elsewhere, and fails as
 
   expect(failedFiles(stock)).toEqual([...names, 'block'].sort());
   expect(failedFiles(run)).toEqual(failedFiles(stock));
-  for (const name of names)
+  for (const name of nonEmpty(names))
     expect(run.failures[name]).toMatch(/too late[^]*after its test had ended/);
   expect([run.code, run.json.numTotalTests]).toEqual([1, stock.json.numTotalTests]);
 });
@@ -525,7 +526,7 @@ test('a failure with guessed timing counts unless the file can run in one proces
     'waits.test.js': file('sleep(400)', '() => sleep(600)'),
   });
 
-  for (const [name, code] of Object.entries({ cached: 1, locked: 1, waits: 0 }))
+  for (const [name, code] of nonEmpty(Object.entries({ cached: 1, locked: 1, waits: 0 })))
     expect([name, (await project.run([`${name}.test`])).code]).toEqual([name, code]);
 });
 

@@ -1,3 +1,4 @@
+import { nonEmpty } from '../../support/non-empty';
 import { byProcess, createProject, KIT, noteOf, texts } from '../../support/project';
 
 test('each marked test, block and row gets its own process, and unmarked tests share a worker', async () => {
@@ -66,7 +67,7 @@ test('marks work with every modifier of test, with done callbacks and with @jest
     ...['concurrent', 'concurrent row', 'done', 'failing', 'failing row', 'generator', 'only'],
     ...['reused', 'row done 1', 'template 7'],
   ]);
-  expect(run.notes.every((note) => note.fresh)).toBe(true);
+  expect(nonEmpty(run.notes).every((note) => note.fresh)).toBe(true);
   expect(run.statuses).toMatchObject({ skip: 'pending', 'not only': 'pending' });
 });
 

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { summarize } from '../../support/differential';
 import { JUNIT, readJunit } from '../../support/junit';
+import { nonEmpty } from '../../support/non-empty';
 import { createProject, KIT } from '../../support/project';
 import {
   checkOut,
@@ -230,7 +231,8 @@ describe('with flaky tests and a slow one in the shards,', () => {
     const [, inJunit] = /<testsuites .*time="(.*?)"/.exec(project.read('junit.xml'));
     expect(Number(inJunit)).toBeGreaterThanOrEqual(longest);
     expect(run.json.startTime).toBeGreaterThan(before);
-    for (const { startTime } of run.files) expect(run.json.startTime).toBeLessThan(startTime);
+    for (const { startTime } of nonEmpty(run.files))
+      expect(run.json.startTime).toBeLessThan(startTime);
   });
 
   test.each([

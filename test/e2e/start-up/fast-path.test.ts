@@ -1,5 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
+import { nonEmpty } from '../../support/non-empty';
 import { createProject, FAST, KIT, node, noteOf, texts } from '../../support/project';
 import { each, slow } from '../../support/slow';
 import { needs } from '../../support/system';
@@ -38,7 +39,7 @@ each(test, [[[]], slow([['--isolated=file']]), slow([['--no-cache']])])(
         .filter((text) => text !== 'loaded')
         .sort(),
     ).toEqual(['a.test.js', 'b.test.js', 'lazy.js']);
-    expect(run.notes.filter((note) => note.fresh)).toEqual([]);
+    expect(nonEmpty(run.notes).filter((note) => note.fresh)).toEqual([]);
   },
 );
 
@@ -164,7 +165,9 @@ test('the code cache is reused by later runs, and replaced when it is corrupt, e
 
   expect(runs.map((run) => run.code)).toEqual([0, 0]);
   expect(packs()).not.toHaveLength(0);
-  expect(packs().some((bytes) => damaged.some((it) => it.equals(bytes)))).toBe(false);
+  expect(nonEmpty(packs()).some((bytes) => nonEmpty(damaged).some((it) => it.equals(bytes)))).toBe(
+    false,
+  );
 });
 
 test('the code cache keeps to its size, dropping what was used least recently', async () => {

@@ -1,6 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { createForkProject, distinct, listStarts, OWN_PID } from '../../support/forks';
+import { nonEmpty } from '../../support/non-empty';
 import { createProject, KIT, occurrences } from '../../support/project';
 import { each, slow } from '../../support/slow';
 import { needs } from '../../support/system';
@@ -91,7 +92,7 @@ async function expectLooksAsSpawned(names, isolate, filesFor) {
 
   expect([spawned.code, forked.code]).toEqual([0, 0]);
   expect(sights(forked)).toEqual(sights(spawned));
-  for (const name of names) {
+  for (const name of nonEmpty(names)) {
     const [first, second, third] = forked.notes.filter(({ text }) => text === name);
     expect([name, second.loader, second.seen]).toEqual([name, first.loader, first.seen]);
     expect([name, third.seen]).not.toEqual([name, first.seen]);

@@ -1,4 +1,5 @@
 import { execFileSync, spawnSync } from 'node:child_process';
+import { nonEmpty } from '../../support/non-empty';
 import {
   createProject,
   isAlive,
@@ -332,7 +333,7 @@ withForks("a template's death fails only its running test, and leaves no survivo
 
   expect(run.statuses).toEqual({ before: 'passed', orphan: 'failed', after: 'passed' });
   expect(run.failures.orphan).toContain('SIGKILL');
-  await waitFor(() => !noteOf(run, 'brood').pids.some(isAlive));
+  await waitFor(() => !nonEmpty(noteOf(run, 'brood').pids).some(isAlive));
 });
 
 withForks(

@@ -1,5 +1,6 @@
 import { expectParity } from '../../support/differential';
 import { createForkProject, distinct, listStarts, OWN_PID } from '../../support/forks';
+import { nonEmpty } from '../../support/non-empty';
 import { createProject, KIT, occurrences } from '../../support/project';
 import { needs } from '../../support/system';
 
@@ -230,7 +231,7 @@ withForks('a set-up runs again once a path that it has looked at changes', async
     cleans: "if (fs.existsSync('left')) fs.rmSync('left');",
     lists: "for (const it of fs.readdirSync('.')) if (it === 'left') fs.rmSync(it);",
   };
-  for (const setUp of Object.values(setUps)) {
+  for (const setUp of nonEmpty(Object.values(setUps))) {
     const run = await createProject(
       {
         'set-up.js': `const fs = require('fs'); ${setUp}`,
@@ -271,7 +272,7 @@ withForks(
       ["fs.statSync('out').mode", "fs.chmodSync('out', seen ^ 0o011)"],
       ["fs.lstatSync('out')", "fs.mkdirSync('out/NAME')"],
     ];
-    for (const [look, change] of cases) {
+    for (const [look, change] of nonEmpty(cases)) {
       const run = await createProject(
         {
           'out/kept': '',

@@ -3,6 +3,7 @@
 import { execFileSync } from 'node:child_process';
 import net from 'node:net';
 import { withMockFs } from '../../support/mock-fs';
+import { nonEmpty } from '../../support/non-empty';
 import { createProject, isAlive, KIT, node, noteOf, texts, waitFor } from '../../support/project';
 import { each, slow } from '../../support/slow';
 import { isWindows, needs } from '../../support/system';
@@ -45,7 +46,7 @@ test("a worker has Jest's console on Windows, as a stock worker does [slow]", as
     },
     { config: { globalSetup: './setup.js' } },
   );
-  const stock = texts(await project.run(['--no-cache'], { program: 'jest' }));
+  const stock = nonEmpty(texts(await project.run(['--no-cache'], { program: 'jest' })));
 
   // Only on Windows does process.title belong to the console, which the worker shares with Jest's
   // process.

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { copyOf, hostIn, shareNotes } from '../../support/hosts';
 import { JUNIT, readJunit } from '../../support/junit';
+import { nonEmpty } from '../../support/non-empty';
 import { createProject, KIT, texts, waitFor } from '../../support/project';
 import { SIGNAL_EXITS } from '../../support/signal-exit';
 import { each, slow } from '../../support/slow';
@@ -231,7 +232,7 @@ describe('a pause', () => {
       const pids = [jest, ...project.notes().map(({ pid }) => pid)];
       process.kill(jest, 'SIGTSTP');
       try {
-        await waitFor(() => pids.every((pid) => stateOf(pid) === 'T'));
+        await waitFor(() => nonEmpty(pids).every((pid) => stateOf(pid) === 'T'));
         await sleep(5500);
       } finally {
         process.kill(jest, 'SIGCONT');

@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import { nonEmpty } from '../../support/non-empty';
 import { createProject, isAlive, KIT, waitFor } from '../../support/project';
 import { installWithPsListing } from '../../support/ps-listing';
 import { each, slow } from '../../support/slow';
@@ -22,7 +23,7 @@ async function expectNoSurvivors(notes, count) {
   const broods = notes.filter((note) => note.pids);
   // A test whose subprocesses outlive it breeds again in its second run.
   expect(new Set(broods.map(({ text }) => text)).size).toBe(count);
-  await waitFor(() => !broods.flatMap((note) => note.pids).some(isAlive));
+  await waitFor(() => !nonEmpty(broods.flatMap((note) => note.pids)).some(isAlive));
 }
 
 const STUBBORN = {
