@@ -4,6 +4,7 @@ import { createRequire } from 'node:module';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fill } from './folders';
+import { cacheHasteMap } from './haste-map';
 import { inShell, isWindows, pressCtrlC, quote } from './system';
 
 const root = process.env.TEST_PROJECTS;
@@ -59,12 +60,7 @@ export function createProject(files, { config = {}, settings = undefined, name =
 
   const write = (more) => void fill(folder, more);
 
-  /** Reads what the project's tests have passed to `note`, oldest first. */
-  function notes() {
-    if (!fs.existsSync(file('notes.jsonl'))) return [];
-    const lines = read('notes.jsonl').split('\n').slice(0, -1);
-    return lines.map((line) => JSON.parse(line));
-  }
+  const notes = () => notesIn(folder);
 
   function start(args = [], options: Record<string, never> | object = {}) {
     const {
@@ -106,14 +102,7 @@ export function createProject(files, { config = {}, settings = undefined, name =
   function digest() {
     const json = fs.existsSync(file('results.out')) ? JSON.parse(read('results.out')) : undefined;
     const files = (json?.testResults ?? []).toSorted((a, b) => (a.name < b.name ? -1 : 1));
-    const all = files.flatMap((it) => it.assertionResults);
-    return {
-      json,
-      files,
-      all,
-      statuses: Object.fromEntries(all.map((it) => [it.fullName, it.status])),
-      failures: Object.fromEntries(all.map((it) => [it.fullName, it.failureMessages.join('\n')])),
-    };
+    return { json, ...resultsOf(files) };
   }
 
   /**
@@ -124,6 +113,12 @@ export function createProject(files, { config = {}, settings = undefined, name =
       ? []
       : ['-w2'];
     return ['--json', '--outputFile=results.out', ...workers, ...args];
+  }
+
+  async function run(args = [], options = {}) {
+    // A real installation may have another version of Jest, whose runs start with no Haste map.
+    if (!process.env.TEST_INSTALLATION) await cacheHasteMap(folder, cacheDirectory);
+    return start(withResults(args), options).done;
   }
 
   const cacheDirectory = path.join(root, 'cache');
@@ -148,7 +143,7 @@ export function createProject(files, { config = {}, settings = undefined, name =
     command: (args, options = {}) => start(args, options).done,
     spawn: start,
     /** Runs the command, and reads Jest's JSON results. */
-    run: (args = [], options = {}) => start(withResults(args), options).done,
+    run,
     start: (args = [], options = {}) => start(withResults(args), options),
     /** Runs the last `npx jest-isolated` command in some text, through a shell. */
     paste: (text) => {
@@ -157,6 +152,25 @@ export function createProject(files, { config = {}, settings = undefined, name =
         .done;
     },
     waitForNote: (text) => waitFor(() => notes().find((note) => note.text === text)),
+  };
+}
+
+/** Reads what the tests in a folder have passed to `note`, oldest first. */
+export function notesIn(folder) {
+  const file = path.join(folder, 'notes.jsonl');
+  if (!fs.existsSync(file)) return [];
+  const lines = fs.readFileSync(file, 'utf8').split('\n').slice(0, -1);
+  return lines.map((line) => JSON.parse(line));
+}
+
+/** Gives the tests of some files in Jest's JSON results, as a list and by their full names. */
+export function resultsOf(files) {
+  const all = files.flatMap((it) => it.assertionResults);
+  return {
+    files,
+    all,
+    statuses: Object.fromEntries(all.map((it) => [it.fullName, it.status])),
+    failures: Object.fromEntries(all.map((it) => [it.fullName, it.failureMessages.join('\n')])),
   };
 }
 

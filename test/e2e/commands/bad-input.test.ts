@@ -1,4 +1,5 @@
 import { createProject, KIT, occurrences, texts } from '../../support/project';
+import { shareRun } from '../../support/shared-run';
 import { needs } from '../../support/system';
 
 const RUNS = { 'a.test.js': `${KIT} test('runs', () => note('ran'));` };
@@ -63,8 +64,11 @@ test('a mark under plain Jest with no runner fails, and says how to set the runn
   expect(run.notes).toEqual([]);
 });
 
-test('a mark that is hidden, on a hook or without a body fails, and its body does not run', async () => {
-  const run = await createProject({
+const inOneRun = shareRun();
+
+inOneRun(
+  'a mark that is hidden, on a hook or without a body fails, and its body does not run',
+  {
     'a.test.js': `${KIT}
       const helper = (body) => () => body();
       const hidden = helper(isolated(() => note('ran')));
@@ -72,14 +76,15 @@ test('a mark that is hidden, on a hook or without a body fails, and its body doe
       test('no body', isolated('db'));
       describe('hook', () => { beforeEach(isolated(() => note('ran'))); test('t', () => {}); });`,
     'b.test.js': `${KIT} isolated(() => note('ran'))(); test('t', () => {});`,
-  }).run();
-
-  expect(run.failures.hidden).toContain("as in test('name', isolated(helper(body)))");
-  expect(run.failures['no body']).toContain('A mark needs a body');
-  expect(run.failures['hook t']).toContain('isolated() cannot mark a hook');
-  expect(run.files[1].message).toContain('could not see its mark');
-  expect(run.notes).toEqual([]);
-});
+  },
+  (run) => {
+    expect(run.failures.hidden).toContain("as in test('name', isolated(helper(body)))");
+    expect(run.failures['no body']).toContain('A mark needs a body');
+    expect(run.failures['hook t']).toContain('isolated() cannot mark a hook');
+    expect(run.files[1].message).toContain('could not see its mark');
+    expect(run.notes).toEqual([]);
+  },
+);
 
 test('marks with conflicting options fail their group, and the message names both marks', async () => {
   const run = await createProject({
@@ -153,18 +158,20 @@ test('an old Jest that another package brings is refused, and the message names 
   expect(run.stderr).not.toContain('Install');
 });
 
-test('a file that declares different tests on each load gets one clear error', async () => {
-  const run = await createProject({
+inOneRun(
+  'a file that declares different tests on each load gets one clear error',
+  {
     'a.test.js': `${KIT}
       test('plain', () => {});
       test.each([1, 2])('marked %s', isolated(() => note('ran')));
       if (process.env.JEST_ISOLATED) test('extra', () => note('ran'));`,
-  }).run();
-
-  expect(run.statuses).toEqual({ plain: 'passed', 'marked 1': 'failed', 'marked 2': 'failed' });
-  expect(occurrences(run.files[0].message, '3 tests at first, and then 4')).toBe(1);
-  expect(run.notes).toEqual([]);
-});
+  },
+  (run) => {
+    expect(run.statuses).toEqual({ plain: 'passed', 'marked 1': 'failed', 'marked 2': 'failed' });
+    expect(occurrences(run.files[0].message, '3 tests at first, and then 4')).toBe(1);
+    expect(run.notes).toEqual([]);
+  },
+);
 
 test('a process that cannot start fails its tests, and no others', async () => {
   const files = {

@@ -128,7 +128,7 @@ test("a blocked unmarked test is stopped after stallTimeout, and a pending promi
   const run = await createProject(
     {
       'a.test.js': `${KIT}
-        test('blocks', () => { for (;;); }, 100);
+        test('blocks', () => { Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0); }, 100);
         test('waits', () => new Promise(() => {}), 100);
         test('after', () => note('after'));`,
     },

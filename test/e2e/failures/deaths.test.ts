@@ -1,5 +1,6 @@
 import { JUNIT, readJunit } from '../../support/junit';
 import { byProcess, createProject, KIT, occurrences, texts } from '../../support/project';
+import { shareRun } from '../../support/shared-run';
 import { each, slow } from '../../support/slow';
 import { isWindows } from '../../support/system';
 
@@ -219,8 +220,11 @@ test("a crash's failure gives its cause, a code frame, the last output and a com
   expect(rerun.stderr).toMatch(/Tests: +1 failed, 1 passed, 2 total/);
 });
 
-test('a failure points at the process.exit call, and a later failure says that earlier state was lost', async () => {
-  const run = await createProject({
+const inOneRun = shareRun();
+
+inOneRun(
+  'a failure points at the process.exit call, and a later failure says that earlier state was lost',
+  {
     'quit.js': '\nmodule.exports = () => process.exit(3);',
     'a.test.js': `${KIT}
       describe('g', isolated('g', () => {
@@ -228,14 +232,15 @@ test('a failure points at the process.exit call, and a later failure says that e
         test('quits', () => require('./quit')());
         test('needs the connection', () => expect(globalThis.connection).toBe(true));
       }));`,
-  }).run();
-
-  expect(run.failures['g quits']).toContain('> 2 | module.exports = () => process.exit(3);');
-  expect(run.failures['g quits']).not.toContain('earlier state');
-  expect(run.failures['g needs the connection']).toContain(
-    'any state that earlier tests had set up was lost',
-  );
-});
+  },
+  (run) => {
+    expect(run.failures['g quits']).toContain('> 2 | module.exports = () => process.exit(3);');
+    expect(run.failures['g quits']).not.toContain('earlier state');
+    expect(run.failures['g needs the connection']).toContain(
+      'any state that earlier tests had set up was lost',
+    );
+  },
+);
 
 test('a death in an unmarked test fails that test, and the other tests of the file keep their results', async () => {
   const run = await createProject({
@@ -254,19 +259,21 @@ test('a death in an unmarked test fails that test, and the other tests of the fi
   expect(run.code).toBe(1);
 });
 
-test('a named group goes on with its later files after a death while one file loads', async () => {
-  const run = await createProject({
+inOneRun(
+  'a named group goes on with its later files after a death while one file loads',
+  {
     'a.test.js': `${KIT}
       if (process.env.JEST_ISOLATED) process.exit(1);
-      test('a', isolated('g', () => {}));
+      test('a', isolated('two files', () => {}));
       test('a, alone', isolated(() => {}));`,
-    'b.test.js': `${KIT} test('b', isolated('g', () => {}));`,
-  }).run();
-
-  expect(run.statuses).toEqual({ a: 'failed', 'a, alone': 'failed', b: 'passed' });
-  expect(run.failures.a).toContain('Test was not run');
-  expect(occurrences(run.files[0].message, 'Test suite failed to run')).toBe(1);
-});
+    'b.test.js': `${KIT} test('b', isolated('two files', () => {}));`,
+  },
+  (run) => {
+    expect(run.statuses).toEqual({ a: 'failed', 'a, alone': 'failed', b: 'passed' });
+    expect(run.failures.a).toContain('Test was not run');
+    expect(occurrences(run.files[0].message, 'Test suite failed to run')).toBe(1);
+  },
+);
 
 test('a process that exits with an error code after its tests fails the file', async () => {
   const run = await createProject({

@@ -1,4 +1,5 @@
 import { createProject, KIT } from '../../support/project';
+import { shareRun } from '../../support/shared-run';
 import { has } from '../../support/system';
 
 const HEAD = `${KIT} const { expectExit } = require('jest-isolated');`;
@@ -43,8 +44,11 @@ test('an error of the top level or of beforeAll reaches no handler of a test, an
   expect(run.stderr).toContain("Only a test's own errors reach its handlers");
 });
 
-test("the handlers of concurrent and generator tests get only their own test's errors, and never a failed expect", async () => {
-  const run = await createProject({
+const inOneRun = shareRun();
+
+inOneRun(
+  "the handlers of concurrent and generator tests get only their own test's errors, and never a failed expect",
+  {
     'a.test.js': `${KIT} isolated.block();
       const throwSoon = (text) => setTimeout(() => { throw new Error(text); }, 10);
       const heard = () => new Promise((resolve) => process.on('uncaughtException', resolve));
@@ -54,30 +58,33 @@ test("the handlers of concurrent and generator tests get only their own test's e
       });
       test('generator', function* () { yield sleep(1); throwSoon('mine'); yield heard(); });
       test('expect', async () => { ${SWALLOW} expect(Promise.resolve()).rejects.toThrow(); await sleep(50); });`,
-  }).run();
+  },
+  (run) => {
+    expect(run.failures).toEqual({
+      'together handles': '',
+      'together throws': expect.stringContaining('unhandled'),
+      generator: '',
+      expect: expect.stringContaining('resolved instead of rejected'),
+    });
+  },
+);
 
-  expect(run.failures).toEqual({
-    'together handles': '',
-    'together throws': expect.stringContaining('unhandled'),
-    generator: '',
-    expect: expect.stringContaining('resolved instead of rejected'),
-  });
-});
-
-test("neither an error nor an exit of an earlier test's work meets expectExit", async () => {
-  const run = await createProject({
+inOneRun(
+  "neither an error nor an exit of an earlier test's work meets expectExit",
+  {
     'abort.test.js': `/** @jest-isolated */ ${HEAD} ${afterGate('segfault();', "expectExit({ signal: 'SIGSEGV' });")}`,
     'error.test.js': `/** @jest-isolated */ ${HEAD} ${afterGate("throw new Error('lost');", 'expectExit({ code: 1 });')}`,
     'exit.test.js': `/** @jest-isolated */ ${HEAD} ${afterGate('process.exit(1);', 'expectExit({ code: 1 });')}`,
-  }).run();
-
-  expect(statusesByFile(run)).toEqual([
-    ['passed', 'failed'],
-    ['failed', 'failed'],
-    ['passed', 'failed'],
-  ]);
-  expect(run.files[2].message).toContain('ended by work that an earlier test started');
-});
+  },
+  (run) => {
+    expect(statusesByFile(run)).toEqual([
+      ['passed', 'failed'],
+      ['failed', 'failed'],
+      ['passed', 'failed'],
+    ]);
+    expect(run.files[2].message).toContain('ended by work that an earlier test started');
+  },
+);
 
 test("a test that is meant to end the process cuts off no earlier test's late failure", async () => {
   const first = "test('first', () => { expect(sleep(50, 1)).resolves.toBe(2); });";

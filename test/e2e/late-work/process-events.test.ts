@@ -93,7 +93,7 @@ test('beforeExit and exit handlers run once, as the process ends, and may log', 
 
 test('an exit handler that hangs, throws or changes the code fails the file, and one that exits with 0 does not', async () => {
   const handlers = [
-    'for (;;);',
+    'Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);',
     "throw new Error('in handler');",
     'process.exitCode = 3;',
     'process.exit(0);',

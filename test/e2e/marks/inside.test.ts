@@ -1,11 +1,15 @@
 import { JUNIT, readJunit } from '../../support/junit';
 import { createProject, KIT, noteOf, occurrences, texts } from '../../support/project';
+import { shareRun } from '../../support/shared-run';
 import { needs } from '../../support/system';
 
 const WRITE = "const write = (fd, data) => require('fs').writeSync(fd, data);";
 
-test('a change to process.env in an isolated test reaches the time zone and subprocesses', async () => {
-  const run = await createProject({
+const inOneRun = shareRun();
+
+inOneRun(
+  'a change to process.env in an isolated test reaches the time zone and subprocesses',
+  {
     'a.test.js': `${KIT}
       test('env', isolated(() => {
         process.env.TZ = 'Asia/Tokyo';
@@ -14,16 +18,16 @@ test('a change to process.env in an isolated test reaches the time zone and subp
         const output = require('child_process').execFileSync(process.execPath, ['-p', 'process.env.PASSED_ON']);
         expect(output.toString()).toBe('yes\\n');
       }), 60000);`,
-  }).run();
+  },
+  (run) => {
+    expect(run.failures).toEqual({ env: '' });
+  },
+);
 
-  expect(run.failures).toEqual({ env: '' });
-});
-
-needs('signals')(
+inOneRun(
   "an isolated test's signal handlers receive real signals, until they are removed",
-  async () => {
-    const run = await createProject({
-      'a.test.js': `${KIT}
+  {
+    'a.test.js': `${KIT}
       test('signal', isolated(async () => {
         const heard = new Promise((resolve) => process.once('SIGTERM', resolve));
         process.kill(process.pid, 'SIGTERM');
@@ -34,20 +38,24 @@ needs('signals')(
         process.on('SIGTERM', handler).off('SIGTERM', handler).kill(process.pid, 'SIGTERM');
         await sleep(4000);
       }));`,
-    }).run();
-
+  },
+  (run) => {
     expect(run.statuses).toEqual({ signal: 'passed', 'handler removed': 'failed' });
     expect(run.failures['handler removed']).toContain('killed by SIGTERM');
   },
+  needs('signals'),
 );
 
-needs('/proc')('the title of an isolated process names its group, for ps to show', async () => {
-  const run = await createProject({
+inOneRun(
+  'the title of an isolated process names its group, for ps to show',
+  {
     'a.test.js': `${KIT} test('t', isolated('my db', () => note('t', { command: require('fs').readFileSync('/proc/self/cmdline', 'utf8') })));`,
-  }).run();
-
-  expect(run.notes[0].command).toMatch(/^jest-isolated my db/);
-});
+  },
+  (run) => {
+    expect(run.notes[0].command).toMatch(/^jest-isolated my db/);
+  },
+  needs('/proc'),
+);
 
 test('raw output joins the console output, obeys --silent and leaves --json alone', async () => {
   const project = createProject({

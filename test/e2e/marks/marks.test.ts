@@ -1,5 +1,6 @@
 import { nonEmpty } from '../../support/non-empty';
 import { byProcess, createProject, KIT, noteOf, texts } from '../../support/project';
+import { shareRun } from '../../support/shared-run';
 
 test('each marked test, block and row gets its own process, and unmarked tests share a worker', async () => {
   const run = await createProject({
@@ -93,17 +94,21 @@ test('a named group runs in one process, with its files in path order and a fres
   expect(noteOf(run, 'c').group).toBe('db');
 });
 
-test('a file with the @jest-isolated docblock loads once, and never in a shared worker', async () => {
-  const run = await createProject({
+const inOneRun = shareRun();
+
+inOneRun(
+  'a file with the @jest-isolated docblock loads once, and never in a shared worker',
+  {
     'a.test.js': `// Licence.\n'use strict';\n/**\n * @jest-isolated\n * @jest-isolated-timeout 30s\n */ ${KIT}
       note('load');
       test('one', () => note('one'));
       test('two', () => note('two'));`,
-  }).run();
-
-  expect(byProcess(run)).toEqual([['load', 'one', 'two']]);
-  expect(run.notes[0].fresh).toBe(true);
-});
+  },
+  (run) => {
+    expect(byProcess(run)).toEqual([['load', 'one', 'two']]);
+    expect(run.notes[0].fresh).toBe(true);
+  },
+);
 
 test('a file loads only once if none of its marked tests is selected', async () => {
   const run = await createProject({
@@ -141,8 +146,9 @@ test("a mark's process starts with its env and execArgv, which inner marks inher
   expect(noteOf(run, 'own env')).toMatchObject({ hour: 0, gc: 'function', gone: 'here' });
 });
 
-test('each process runs only the hooks around its own tests', async () => {
-  const run = await createProject({
+inOneRun(
+  'each process runs only the hooks around its own tests',
+  {
     'a.test.js': `${KIT}
       beforeAll(() => note('root'));
       describe('marked', isolated(() => {
@@ -156,14 +162,15 @@ test('each process runs only the hooks around its own tests', async () => {
         beforeEach(() => note('plain each'));
         test('y', () => note('y'));
       });`,
-  }).run();
-
-  expect(byProcess(run)).toEqual([
-    ['root', 'marked before', 'x', 'marked after'],
-    ['root', 'plain before', 'plain each', 'y'],
-  ]);
-  expect(run.statuses['marked later']).toBe('todo');
-});
+  },
+  (run) => {
+    expect(byProcess(run)).toEqual([
+      ['root', 'marked before', 'x', 'marked after'],
+      ['root', 'plain before', 'plain each', 'y'],
+    ]);
+    expect(run.statuses['marked later']).toBe('todo');
+  },
+);
 
 test('the groups of one file run in parallel, each with its own JEST_WORKER_ID', async () => {
   const run = await createProject({
@@ -229,8 +236,9 @@ test('marks keep the types of done, rows and options under ts-jest', async () =>
   expect(run.json.numPassedTests).toBe(5);
 });
 
-test('isolated.block marks the enclosing block or file, wherever in it the call stands', async () => {
-  const run = await createProject({
+inOneRun(
+  'isolated.block marks the enclosing block or file, wherever in it the call stands',
+  {
     'a.test.js': `${KIT}
       test('plain', () => note('plain'));
       describe('db', () => {
@@ -242,20 +250,21 @@ test('isolated.block marks the enclosing block or file, wherever in it the call 
     'c.test.js': `${KIT} isolated.block(); test('1', () => note('file 1')); describe('d', () => { test('2', () => note('file 2')); });`,
     'd.test.js': `${KIT} test('misplaced', () => { isolated.block(); });`,
     'e.test.js': `${KIT} isolated.block(() => { test('t', () => note('ran')); });`,
-  }).run();
-
-  expect(byProcess(run)).toEqual([
-    ['db 1', 'db 2'],
-    ['file 1', 'file 2'],
-    ['inner 1'],
-    ['inner 2'],
-    ['plain'],
-  ]);
-  expect(run.notes.filter((note) => !note.fresh)).toMatchObject([{ text: 'plain' }]);
-  expect(noteOf(run, 'inner 1').tz).toBe('UTC');
-  expect(run.failures.misplaced).toContain('must be called in a describe block');
-  expect(run.files[4].message).toContain('takes no body');
-});
+  },
+  (run) => {
+    expect(byProcess(run)).toEqual([
+      ['db 1', 'db 2'],
+      ['file 1', 'file 2'],
+      ['inner 1'],
+      ['inner 2'],
+      ['plain'],
+    ]);
+    expect(run.notes.filter((note) => !note.fresh)).toMatchObject([{ text: 'plain' }]);
+    expect(noteOf(run, 'inner 1').tz).toBe('UTC');
+    expect(run.failures.misplaced).toContain('must be called in a describe block');
+    expect(run.files[4].message).toContain('takes no body');
+  },
+);
 
 describe('under a library that wraps every test body,', () => {
   const config = { setupFilesAfterEnv: ['./zone.js'] };

@@ -238,16 +238,29 @@ describe('a file that the tests of each shard change', () => {
   const checkOut = (text) =>
     createProject({ 'a.test.js': appends('a'), 'b.test.js': appends('b'), 'db.txt': text });
 
+  const machines = new Map();
+
+  /** Gives a checkout with this text in which a shard has run. The rows below share these runs. */
+  function afterShard(index, text) {
+    const key = `${index} ${text}`;
+    if (!machines.has(key)) {
+      const machine = checkOut(text);
+      machines.set(
+        key,
+        shard(machine, index, 2).then(() => machine),
+      );
+    }
+    return machines.get(key);
+  }
+
   test.each([
     ['one version everywhere', 'one', 'one', undefined],
     ['another version for a shard', 'two', 'one', /1.jsonl and the results file parts.2.jsonl/],
     ['another version for the merge', 'one', 'two', /1.jsonl and this checkout/],
   ])('is compared as it was before, with %s', async (_, second, last, sides) => {
-    const [merging, ...machines] = [last, 'one', second].map(checkOut);
-    for (const [place, machine] of machines.entries()) {
-      await shard(machine, place + 1, 2);
-      gather(machine, merging);
-    }
+    const merging = checkOut(last);
+    gather(await afterShard(1, 'one'), merging);
+    gather(await afterShard(2, second), merging);
     const { code, stderr } = await merging.run(['--isolated-merge=parts']);
 
     expect([code, /db.txt differs between (.*)/.exec(stderr)?.[1]]).toEqual(

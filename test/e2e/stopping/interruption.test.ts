@@ -224,8 +224,9 @@ describe('a pause', () => {
         'b.test.js': `${KIT} test('marked', isolated(4000, ${body}));`,
       });
       // Job control gives Jest a process group that may be stopped, as a terminal's shell does.
+      // It is then turned off, so that `wait` lasts until Jest has ended.
       const { done } = project.start([], {
-        shell: ['bash', '-c', 'set -m; "$@" & wait -f $!', 'bash'],
+        shell: ['bash', '-c', 'set -m; "$@" & set +m; wait $!', 'bash'],
       });
       await waitFor(() => project.notes().length === 2);
       const [{ jest }] = project.notes();
