@@ -18,3 +18,17 @@ export function each(declare, rows) {
       declare.each([untagged(row)])(row instanceof SlowRow ? `${title} [slow]` : title, ...rest);
   };
 }
+
+/**
+ * Gives two rows for `each`, for a test that runs many named cases at once. A row has a label, and a
+ * function that takes its part of the cases. The cases that are not named here are slow.
+ */
+export function inTwoParts(...names) {
+  const take = (isNamed) => (cases) => {
+    expect(Object.keys(cases)).toEqual(expect.arrayContaining(names));
+    return Object.fromEntries(
+      nonEmpty(Object.entries(cases).filter(([name]) => names.includes(name) === isNamed)),
+    );
+  };
+  return [['the main cases', take(true)], slow(['the other cases', take(false)])];
+}

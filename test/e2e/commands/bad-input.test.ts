@@ -190,12 +190,14 @@ test('a process that cannot start fails its tests, and no others', async () => {
   expect(badPath.failures.marked).toMatch(/could not start \(spawn .*no-node ENOENT\)/);
 });
 
-needs('a POSIX shell')('with too many files open, every test still gets a result', async () => {
-  const run = await createProject(
-    {
-      // This reporter uses up Jest's descriptors while the first test runs, and frees them once a
-      // test has failed.
-      'reporter.js': `
+needs('a POSIX shell')(
+  'with too many files open, every test still gets a result [slow]',
+  async () => {
+    const run = await createProject(
+      {
+        // This reporter uses up Jest's descriptors while the first test runs, and frees them once a
+        // test has failed.
+        'reporter.js': `
         const fs = require('fs');
         const held = [];
         module.exports = class {
@@ -204,11 +206,12 @@ needs('a POSIX shell')('with too many files open, every test still gets a result
             if (status === 'failed') held.splice(0).forEach((fd) => fs.closeSync(fd));
           }
         };`,
-      'a.test.js': `${KIT} test('plain', () => {}); test.each([1, 2])('marked %s', isolated(() => {}));`,
-    },
-    { config: { reporters: ['<rootDir>/reporter.js'] } },
-  ).run(['-w1'], { shell: ['sh', '-c', 'ulimit -n 256; exec "$@"', 'sh'] });
+        'a.test.js': `${KIT} test('plain', () => {}); test.each([1, 2])('marked %s', isolated(() => {}));`,
+      },
+      { config: { reporters: ['<rootDir>/reporter.js'] } },
+    ).run(['-w1'], { shell: ['sh', '-c', 'ulimit -n 256; exec "$@"', 'sh'] });
 
-  expect(run.statuses).toEqual({ plain: 'passed', 'marked 1': 'failed', 'marked 2': 'passed' });
-  expect(run.failures['marked 1']).toMatch(/could not start .*EMFILE/);
-});
+    expect(run.statuses).toEqual({ plain: 'passed', 'marked 1': 'failed', 'marked 2': 'passed' });
+    expect(run.failures['marked 1']).toMatch(/could not start .*EMFILE/);
+  },
+);

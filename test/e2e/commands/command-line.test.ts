@@ -134,7 +134,7 @@ test('a flag overrides JEST_ISOLATED_OPTIONS, which overrides package.json', asy
 });
 
 (hasRunnerOptions ? test : test.skip)(
-  "the runner's options override package.json, and JEST_ISOLATED_OPTIONS overrides them",
+  "the runner's options override package.json, and JEST_ISOLATED_OPTIONS overrides them [slow]",
   async () => {
     const project = createProject(TWO_TESTS, {
       config: { runner: ['jest-isolated/runner', { isolate: 'file' }] },
@@ -178,7 +178,7 @@ test("--version prints Jest's version on stdout, as stock Jest does, and the pac
   expect(run.stderr).toMatch(/^jest-isolated \d+\.\d+\.\d+, with Jest \d+\./);
 });
 
-test('--isolated-list --json prints the groups, and nothing else, in the documented shape', async () => {
+test('--isolated-list --json prints the groups, and nothing else, in the documented shape [slow]', async () => {
   const project = createProject(
     {
       'setup.js': "module.exports = () => console.log('set up');",

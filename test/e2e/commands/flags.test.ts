@@ -1,7 +1,7 @@
 // A flag or a setting is obeyed or refused.
 import { createRequire } from 'node:module';
 import path from 'node:path';
-import { createProject, KIT, occurrences, texts, waitFor } from '../../support/project';
+import { createProject, KIT } from '../../support/project';
 
 const RUNS = { 'a.test.js': `${KIT} test('runs', () => note('ran'));` };
 
@@ -34,7 +34,7 @@ test.each([
   expect([run.code, run.notes, run.stderr]).toEqual([2, [], expect.stringContaining(words)]);
 });
 
-test('--isolated-repeat wins over the setting, in a project below a broken package.json', async () => {
+test('--isolated-repeat wins over the setting, in a project below a broken package.json [slow]', async () => {
   const forkSafe = ['nested', 'ids.js'];
   const project = createProject({
     'package.json': '{ "devDependencies": { "jest-isolated": "1" ',
@@ -68,27 +68,4 @@ test('--isolated names the files that have another runner', async () => {
   expect((await project.run(['--isolated=file'])).stderr).toMatch(
     /--isolated does not apply.*another runner:\n {2}a\.test\.js \(serial\.js\)/,
   );
-});
-
-test.each([
-  ['rule.cjs', 'name.cjs', (name) => `module.exports = '${name}';`],
-  ['rule.mjs', 'rule.mjs', (name) => `export default () => ({ group: '${name}' });`],
-])('watch mode sees an edit to the groupBy module %s', async (groupBy, edited, source) => {
-  const project = createProject(
-    {
-      'plugin.cjs': `process.stdin.setRawMode = () => {};
-        module.exports = class { apply(hooks) { hooks.onTestRunComplete(() => console.error('Idle now')); } };`,
-      'rule.cjs': "const group = require('./name.cjs'); module.exports = () => ({ group });",
-      'a.test.js': `${KIT} test('t', () => note(process.env.JEST_ISOLATED_GROUP));`,
-      [edited]: source('old'),
-    },
-    { config: { watchPlugins: ['./plugin.cjs'] }, settings: { groupBy } },
-  );
-  const { child, output, done } = project.spawn(['--watchAll', '-w1']);
-  const runs = (count) => waitFor(() => occurrences(output.stderr, 'Idle now') >= count);
-  await runs(1)
-    .then(() => (project.write({ [edited]: source('new') }), runs(2)))
-    .finally(() => child.kill('SIGTERM'));
-
-  expect(texts(await done).slice(0, 2)).toEqual(['old', 'new']);
 });

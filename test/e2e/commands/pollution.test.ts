@@ -113,29 +113,28 @@ describe('bisect', () => {
     });
   });
 
-  each(test, [
-    slow([
-      'dependent',
-      0,
-      `${POLLUTER} test('victim', () => { expect(globalThis.dirty).toBe(true); });`,
-    ]),
-    slow(['always-fails', 1, "test('victim', () => { throw new Error('no'); });"]),
-    slow([
+  test.each([
+    ['dependent', 0, `${POLLUTER} test('victim', () => { expect(globalThis.dirty).toBe(true); });`],
+    ['always-fails', 1, "test('victim', () => { throw new Error('no'); });"],
+    [
       'flaky',
       1,
       `${KIT} test('victim', () => { note('run'); expect(count('run') % 2).toBe(1); });`,
-    ]),
+    ],
     ['not-reproduced', 1, "test('victim', () => {});"],
-  ])('gives the verdict %s where that describes the victim', async (verdict, code, source) => {
-    const found = await bisect({ 'a.test.js': fillers(3) + source });
+  ])(
+    'gives the verdict %s where that describes the victim [slow]',
+    async (verdict, code, source) => {
+      const found = await bisect({ 'a.test.js': fillers(3) + source });
 
-    expect(found).toMatchObject({
-      verdict,
-      code,
-      spoiled: false,
-      culprits: code === 0 ? ['a.test.js::polluter'] : [],
-    });
-  });
+      expect(found).toMatchObject({
+        verdict,
+        code,
+        spoiled: false,
+        culprits: code === 0 ? ['a.test.js::polluter'] : [],
+      });
+    },
+  );
 
   test('says so when state on disk spoils the trials [slow]', async () => {
     const run = await createProject({
@@ -188,14 +187,17 @@ describe('bisect', () => {
   });
 });
 
-test.each([
+each(test, [
   [['bisect'], "needs a test's id or an order file"],
-  [['bisect', 'filler'], 'fits 2 tests. Use one of:\n  a.test.js::filler 0\n  a.test.js::filler 1'],
+  slow([
+    ['bisect', 'filler'],
+    'fits 2 tests. Use one of:\n  a.test.js::filler 0\n  a.test.js::filler 1',
+  ]),
   [['bisect', 'victum'], 'The nearest are:\n  a.test.js::victim'],
   [['fuzz', '--runs=many'], '--runs must be a whole number'],
   [['audit', '--no-such-flag', '--nor-this'], 'Unrecognized'],
   [['replay', 'none.txt'], 'Cannot read none.txt'],
-  [['replay', 'twice.txt'], 'twice.txt, line 3: a.test.js::victim is on line 1 already'],
+  slow([['replay', 'twice.txt'], 'twice.txt, line 3: a.test.js::victim is on line 1 already']),
 ])('the wrong usage %j exits with 2, and says what is wrong', async (args, words) => {
   const run = await createProject({
     'a.test.js': fillers(2) + VICTIM,
@@ -207,7 +209,7 @@ test.each([
 });
 
 describe('fuzz', () => {
-  test('finds an order that fails, bisects it, and does the same again for the same seed', async () => {
+  test('finds an order that fails, bisects it, and does the same again for the same seed [slow]', async () => {
     const project = createProject({
       'a.test.js': `test('broken', () => { throw new Error('no'); }); ${VICTIM} describe('block', () => { ${POLLUTER} });`,
     });
@@ -285,7 +287,7 @@ describe('audit', () => {
   });
 });
 
-each(test, [['audit'], slow(['fuzz'])])(
+each(test, [slow(['audit']), ['fuzz']])(
   '%s gives no all-clear for a file or a lone test that fails',
   async (name) => {
     const run = await createProject({
@@ -307,10 +309,10 @@ describe('with state on disk,', () => {
   const finds = (isThere) =>
     `${TABLE} test('finds', () => expect(fs.existsSync(table)).toBe(${isThere}));`;
 
-  each(test, [
+  test.each([
     ['audit', /^b\.test\.js::finds\n {2}passed alone, and failed in the suite/m],
-    slow(['fuzz', /passes alone, and fails after:\n {2}a\.test\.js::inserts/]),
-  ])('%s finds the culprit if globalSetup resets that state', async (name, finding) => {
+    ['fuzz', /passes alone, and fails after:\n {2}a\.test\.js::inserts/],
+  ])('%s finds the culprit if globalSetup resets that state [slow]', async (name, finding) => {
     const project = createProject(
       {
         'a.test.js': inserts,
@@ -334,7 +336,7 @@ describe('with state on disk,', () => {
 
   each(test, [
     ['audit', 'is polluted by a later test', { 'a.test.js': finds(false), 'b.test.js': inserts }],
-    ['audit', 'needs an earlier test', { 'a.test.js': inserts, 'b.test.js': finds(true) }],
+    slow(['audit', 'needs an earlier test', { 'a.test.js': inserts, 'b.test.js': finds(true) }]),
     slow(['fuzz', 'needs an earlier test', { 'a.test.js': inserts, 'b.test.js': finds(true) }]),
   ])('%s gives no all-clear if nothing resets it, and a test %s', async (name, _, files) => {
     const run = await createProject(files).command([
@@ -346,7 +348,7 @@ describe('with state on disk,', () => {
     expect([run.code, run.stdout]).toEqual([1, expect.stringContaining('::finds')]);
   });
 
-  test('globalSetup runs between the trials on a host, which gets its variables each time', async () => {
+  test('globalSetup runs between the trials on a host, which gets its variables each time [slow]', async () => {
     const shared = TABLE.replace('`${__dirname}/table`', 'process.env.TABLE');
     const project = createProject(
       {
@@ -363,7 +365,7 @@ describe('with state on disk,', () => {
   });
 
   test.each(['audit', 'fuzz'])(
-    'an all-clear of %s covers that state only if globalSetup could reset it',
+    'an all-clear of %s covers that state only if globalSetup could reset it [slow]',
     async (name) => {
       const project = createProject({
         'a.test.js': inserts,
@@ -381,7 +383,7 @@ describe('with state on disk,', () => {
     },
   );
 
-  test('audit takes turns on a host with several slots, unless it is given workers', async () => {
+  test('audit takes turns on a host with several slots, unless it is given workers [slow]', async () => {
     const project = createProject({
       'a.test.js': inserts,
       'b.test.js': `${finds(true)} beforeEach(() => new Promise((done) => setTimeout(done, 1000)));`,
@@ -423,7 +425,7 @@ describe('replay', () => {
     expect(run.code).toBe(0);
   });
 
-  test("runs the order in Jest's own process under --no-isolation", async () => {
+  test("runs the order in Jest's own process under --no-isolation [slow]", async () => {
     const { child, done } = createProject(files).spawn(['replay', 'order.txt', '--no-isolation']);
     const run = await done;
 
@@ -432,7 +434,7 @@ describe('replay', () => {
   });
 });
 
-test.each(['replay', 'bisect'])(
+each(test, ['replay', slow('bisect')])(
   '%s never reports success when it stops on wrong usage',
   async (name) => {
     const project = createProject({

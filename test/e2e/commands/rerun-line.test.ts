@@ -33,7 +33,7 @@ each(test, [
   expect(rerun.stderr).toMatch(/● exits\s+Process exited with code 1/);
 });
 
-test('the rerun line repeats a failure with all the tests of its process, and runs no other file', async () => {
+test('the rerun line repeats a failure with all the tests of its process, and runs no other file [slow]', async () => {
   const exits = "() => { if (require('os').isOpen) process.exit(3); }";
   const opens = "() => { require('os').isOpen = true; }";
   const project = createProject({
@@ -54,21 +54,25 @@ test('the rerun line repeats a failure with all the tests of its process, and ru
   }
 });
 
-needs('a POSIX shell')("the rerun line carries Jest's flags that change the config", async () => {
-  const project = createProject({
-    'a.e2e.js': "test('exits', () => { if (globalThis.isSet && globalThis.ON) process.exit(3); });",
-    'set.js': 'globalThis.isSet = true;',
-  });
-  const flags = [
-    '--testRegex=e2e',
-    '--setupFiles',
-    './set.js',
-    '--globals',
-    '{"ON":1}',
-    '--silent',
-  ];
-  const { failures } = await project.run(flags);
+needs('a POSIX shell')(
+  "the rerun line carries Jest's flags that change the config [slow]",
+  async () => {
+    const project = createProject({
+      'a.e2e.js':
+        "test('exits', () => { if (globalThis.isSet && globalThis.ON) process.exit(3); });",
+      'set.js': 'globalThis.isSet = true;',
+    });
+    const flags = [
+      '--testRegex=e2e',
+      '--setupFiles',
+      './set.js',
+      '--globals',
+      '{"ON":1}',
+      '--silent',
+    ];
+    const { failures } = await project.run(flags);
 
-  expect(failures.exits).not.toContain('silent');
-  expect((await project.paste(failures.exits)).stderr).toContain('Process exited with code 3');
-});
+    expect(failures.exits).not.toContain('silent');
+    expect((await project.paste(failures.exits)).stderr).toContain('Process exited with code 3');
+  },
+);

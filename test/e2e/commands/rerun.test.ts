@@ -87,7 +87,7 @@ describe('a failure that needs the tests before it', () => {
   });
 });
 
-test('a mended test that cannot pass alone is cleared', async () => {
+test('a mended test that cannot pass alone is cleared [slow]', async () => {
   const project = projectOf({
     'a.test.js': `let user; test('creates', () => { user = {}; });
       test('renames', () => { user.name = 'new'; check('renames')(); });`,
@@ -109,7 +109,7 @@ test('a mended test that cannot run twice says so, and is cleared by the next re
   expect(ran(await project.run([RERUN]))).toEqual([0, 'a1', 'row']);
 });
 
-test('a test that has failed under its own .only is cleared under it', async () => {
+test('a test that has failed under its own .only is cleared under it [slow]', async () => {
   const project = projectOf({ 'a.test.js': "plain('a1'); test.only('a2', check('a2'));" });
   await project.run([], broken('a2'));
 
@@ -182,30 +182,47 @@ test('a failure stays on record until its test has passed, whatever runs in betw
   expect(ran(rest)).toEqual([1, 'a1', 'a2']);
 });
 
-test('a rerun that would pass only because it runs no test is an error that says why', async () => {
-  const teardown = "module.exports = () => { if (process.env.BROKEN === 'end') throw 1; };";
-  const project = projectOf(MIXED, { config: { globalTeardown: './teardown.js' } });
-  project.write({ 'teardown.js': teardown });
-  const refusal = async (...args) => {
+describe('a rerun that would pass only because it runs no test is an error that says why,', () => {
+  async function refusal(project, ...args) {
     const { code, stderr, notes } = await project.command(args);
     expect([code, notes]).toEqual([2, []]);
     return stderr;
-  };
+  }
 
-  expect(await refusal(RERUN)).toContain('has no record of an earlier run');
-  await project.run([], broken('end'));
-  expect(await refusal(RERUN)).toContain('It failed outside its test files');
-  await project.run([], broken('d1'));
-  expect(await refusal(RERUN, 'a.test.js')).toContain('select nothing that is left to rerun');
-  expect(await refusal(RERUN, '-t', 'a1')).toContain('select nothing that is left to rerun');
-  await project.run();
-  expect(await refusal(RERUN, 'results')).toContain('write --isolated-rerun=<file or folder>');
+  test('with no record, or with a filter that leaves out the failures', async () => {
+    const project = projectOf({ 'a.test.js': "plain('a1');", 'd.test.js': "plain('d1');" });
+    expect(await refusal(project, RERUN)).toContain('has no record of an earlier run');
 
-  expect(await refusal(`${RERUN}=`)).toContain('must be a string that is not blank');
-  expect(await refusal(`${RERUN}=nowhere`)).toContain('Cannot rerun from nowhere');
-  expect(await refusal(`${RERUN}=package.json`)).toContain('is not a file from --isolated-results');
-  for (const flag of ['--shard=1/2', '--isolated-results-output=x', '--isolated-timings-output=x'])
-    expect(await refusal(RERUN, flag)).toContain(`cannot run with ${flag.split('=')[0]}`);
+    await project.run([], broken('d1'));
+    for (const filter of [['a.test.js'], ['-t', 'a1']])
+      expect(await refusal(project, RERUN, ...filter)).toContain(
+        'select nothing that is left to rerun',
+      );
+  });
+
+  test('after a failure outside the test files, or with a wrong argument [slow]', async () => {
+    const teardown = "module.exports = () => { if (process.env.BROKEN === 'end') throw 1; };";
+    const project = projectOf(MIXED, { config: { globalTeardown: './teardown.js' } });
+    project.write({ 'teardown.js': teardown });
+    const refused = (...args) => refusal(project, ...args);
+
+    await project.run([], broken('end'));
+    expect(await refused(RERUN)).toContain('It failed outside its test files');
+    await project.run();
+    expect(await refused(RERUN, 'results')).toContain('write --isolated-rerun=<file or folder>');
+
+    expect(await refused(`${RERUN}=`)).toContain('must be a string that is not blank');
+    expect(await refused(`${RERUN}=nowhere`)).toContain('Cannot rerun from nowhere');
+    expect(await refused(`${RERUN}=package.json`)).toContain(
+      'is not a file from --isolated-results',
+    );
+    for (const flag of [
+      '--shard=1/2',
+      '--isolated-results-output=x',
+      '--isolated-timings-output=x',
+    ])
+      expect(await refused(RERUN, flag)).toContain(`cannot run with ${flag.split('=')[0]}`);
+  });
 });
 
 describe('tests that did not get to run are rerun', () => {
@@ -248,7 +265,7 @@ describe('tests that did not get to run are rerun', () => {
   });
 });
 
-test('a rerun repeats a failure outside the tests, and one for which another test is to blame', async () => {
+test('a rerun repeats a failure outside the tests, and one for which another test is to blame [slow]', async () => {
   const late = (
     action,
   ) => `test('starts', () => void until('waits').then(() => setImmediate(() => { ${action} })));
@@ -351,7 +368,7 @@ test('a rerun without the variable of the first run clears nothing that needs it
     expect(json.numFailedTestSuites).toBe(5);
 });
 
-test('a rerun finds a failed row by its values when the table has another order', async () => {
+test('a rerun finds a failed row by its values when the table has another order [slow]', async () => {
   const table = (rows) =>
     withHead({ 'a.test.js': `test.each(${rows})('row %#', (it) => check(it)());` });
   const project = createProject(table("['x', 'y', 'z']"));
@@ -461,7 +478,7 @@ describe('with results files from CI,', () => {
   }
   const SHARDS = [['--shard=1/2'], ['--shard=2/2']];
 
-  test('a rerun takes their failures though the code has changed, and the next rerun takes only what still fails', async () => {
+  test('a rerun takes their failures though the code has changed, and the next rerun takes only what still fails [slow]', async () => {
     const project = projectOf(MIXED);
     await inCi(project, SHARDS, 'a2', 'b3', 'c');
     project.write(withHead({ 'a.test.js': `plain('added'); ${MIXED['a.test.js']}` }));

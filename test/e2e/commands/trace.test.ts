@@ -155,7 +155,7 @@ each(test, [
   },
 );
 
-test('--isolated-trace overwrites no file but a trace, under plain jest too', async () => {
+test('--isolated-trace overwrites no file but a trace, under plain jest too [slow]', async () => {
   const source = "test('a', () => {});";
   const project = createProject(
     { 'a.test.js': source },

@@ -33,17 +33,20 @@ testOnPosix.each(sessionsOf('README.md'))(
   },
 );
 
-testOnPosix.each(sessionsOf(GUIDE))('the guide shows the output of %s', async (command, shown) => {
-  const isTypeScript = /\.ts\b/.test(command);
-  const files = examplesOf(GUIDE).filter(([name]) => FOR_TYPESCRIPT.test(name) === isTypeScript);
-  const project = await follow(files, command, shown);
+testOnPosix.each(sessionsOf(GUIDE))(
+  'the guide shows the output of %s [slow]',
+  async (command, shown) => {
+    const isTypeScript = /\.ts\b/.test(command);
+    const files = examplesOf(GUIDE).filter(([name]) => FOR_TYPESCRIPT.test(name) === isTypeScript);
+    const project = await follow(files, command, shown);
 
-  if (!command.includes('jest-junit')) return;
-  expect(Object.values(readJunit(project.read('junit.xml')))).toEqual([
-    null,
-    expect.stringContaining('Process exited with code 1'),
-  ]);
-});
+    if (!command.includes('jest-junit')) return;
+    expect(Object.values(readJunit(project.read('junit.xml')))).toEqual([
+      null,
+      expect.stringContaining('Process exited with code 1'),
+    ]);
+  },
+);
 
 test('the guide has a command for each of its steps', () => {
   expect(sessionsOf(GUIDE).map(([command]) => command)).toEqual(

@@ -4,6 +4,7 @@ import path from 'node:path';
 import { distinct } from '../../support/forks';
 import { blocksOf, examplesOf, expectToShow, pagesIn, read } from '../../support/manual';
 import { createProject, KIT, node, packageFolder, texts } from '../../support/project';
+import { each, slow } from '../../support/slow';
 import { needs } from '../../support/system';
 
 const pages = pagesIn('docs').filter((page) => page !== 'docs/getting-started.md');
@@ -24,7 +25,7 @@ const GIVEN = {
     exports.count = () => fs.statSync(table).size;`,
 };
 
-describe('in one run', () => {
+describe('in one run [slow]', () => {
   let project, run;
   beforeAll(async () => {
     const ruled = `test('is marked by a rule', () => expect(process.env.JEST_ISOLATED).toBe('1'));`;
@@ -73,7 +74,7 @@ test('the config for plain jest makes marks work', async () => {
   expect(run.statuses).toEqual({ 'can collect garbage': 'passed' });
 });
 
-needs('forks')('heavy imports in a set-up file are loaded once for all files', async () => {
+needs('forks')('heavy imports in a set-up file are loaded once for all files [slow]', async () => {
   const library = "exports.loader = require('fs').readlinkSync('/proc/self');";
   const source = `${KIT} const { loader } = require('@mui/material'); test('t', () => note('t', { loader }));`;
   const run = await createProject(
@@ -106,10 +107,10 @@ test('the setting for memory saves a suite whose files fill a worker [slow]', as
   expect((await run(settingsIn('docs/environment.md'))).code).toBe(0);
 });
 
-needs('signals').each([
+each(needs('signals'), [
   ['getting-started.md', /- run: (.*jest-isolated .*)/, 'SIGINT', 'junit.xml'],
-  ['shards-ci.md', /run: >\n(.*\n.*)/, 'SIGINT', 'results/1.jsonl'],
-  ['shards-ci.md', /- >\n(.*\n.*\n.*)/, 'SIGTERM', 'results/uid/1.jsonl'],
+  slow(['shards-ci.md', /run: >\n(.*\n.*)/, 'SIGINT', 'results/1.jsonl']),
+  slow(['shards-ci.md', /- >\n(.*\n.*\n.*)/, 'SIGTERM', 'results/uid/1.jsonl']),
 ])(
   'the step in %s that matches %s writes its report when its shell gets %s',
   async (page, step, signal, report) => {

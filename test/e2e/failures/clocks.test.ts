@@ -154,7 +154,7 @@ test('a file fails if its set-up waits for a promise that never settles [slow]',
   expect(run.files[1].message).toMatch(/stalling for 3000 ms .* while loading the file/);
 });
 
-test('the failure of a hung test shows the source line that it was spinning on', async () => {
+test('the failure of a hung test shows the source line that it was spinning on [slow]', async () => {
   const run = await createProject(
     {
       'tsconfig.json': '{ "compilerOptions": { "isolatedModules": true, "module": "commonjs" } }',

@@ -68,7 +68,7 @@ withHandler(
 );
 
 withHandler(
-  'a crash with a broken heap or stack, or on another thread, is still reported with its own signal',
+  'a crash with a broken heap or stack, or on another thread, is still reported with its own signal [slow]',
   async () => {
     const THREAD = 'The crash was not on the main thread, so earlier work may be the cause.';
     const IN_FREE =
@@ -177,8 +177,8 @@ each(withHandler, [[[]], slow([['--isolated']]), slow([['--isolated', '--isolate
   },
 );
 
-each(withHandler, ['spawn', slow('fork')])(
-  'a process that has loaded an addon runs its exit handlers and keeps its exit code, when started by %s',
+withHandler.each(['spawn', 'fork'])(
+  'a process that has loaded an addon runs its exit handlers and keeps its exit code, when started by %s [slow]',
   async (start) => {
     const source = (action) =>
       `${KIT} test('a', isolated(() => { require('./addon.node'); ${action} }));`;
@@ -198,7 +198,7 @@ each(withHandler, ['spawn', slow('fork')])(
   },
 );
 
-withHandler('a crash as an addon loads shows the line that requires it', async () => {
+withHandler('a crash as an addon loads shows the line that requires it [slow]', async () => {
   const project = projectWith("test('a', () => {});");
   const { files } = await project.run([], { env: { CRASH_WHILE_LOADING: '1' } });
 
@@ -209,7 +209,7 @@ withHandler('a crash as an addon loads shows the line that requires it', async (
 });
 
 withHandler(
-  'a crash in a C++ function shows its demangled name, or its offset if the library is stripped',
+  'a crash in a C++ function shows its demangled name, or its offset if the library is stripped [slow]',
   async () => {
     const project = createProject({
       'a.test.js': `${KIT} const koffi = require('koffi');
@@ -275,15 +275,18 @@ withHandler(
   },
 );
 
-withHandler('a signal from another process is not blamed on the code that it stops', async () => {
-  const project = projectWith(
-    "test('waits', isolated(() => { note('in'); call('spin'); }), 60000);",
-  );
-  const { done } = project.start();
-  process.kill((await project.waitForNote('in')).pid, 'SIGSEGV');
+withHandler(
+  'a signal from another process is not blamed on the code that it stops [slow]',
+  async () => {
+    const project = projectWith(
+      "test('waits', isolated(() => { note('in'); call('spin'); }), 60000);",
+    );
+    const { done } = project.start();
+    process.kill((await project.waitForNote('in')).pid, 'SIGSEGV');
 
-  expect((await done).failures.waits).toMatch(/\.\nAnother process sent that signal\.\n\n/);
-});
+    expect((await done).failures.waits).toMatch(/\.\nAnother process sent that signal\.\n\n/);
+  },
+);
 
 withHandler(
   'a crash still shows its function and line after a library has reinstalled the crash handler without its flags [slow]',
@@ -323,7 +326,7 @@ withHandler('only a process that loads an addon gets the crash handler [slow]', 
   expect(await notesWith(false)).toEqual([false, false]);
 });
 
-test("with crashStacks off, or without koffi, a crash's failure lists the loaded addons", async () => {
+test("with crashStacks off, or without koffi, a crash's failure lists the loaded addons [slow]", async () => {
   const source = "test('a', isolated(() => { call('writeToNull'); }));";
   const noKoffi = `const Module = require('node:module'), load = Module._load;
     Module._load = (name, ...rest) => load(name === 'koffi' ? 'no-such-module' : name, ...rest);`;

@@ -21,105 +21,97 @@ const DEATHS = [
   ['a promise that never settles', 'return new Promise(() => {});', 'timeout of'],
 ];
 
-const slowBut = (...kinds) => DEATHS.map((row) => (kinds.includes(row[0]) ? row : slow(row)));
+const slowBut = (kind) => DEATHS.map((row) => (row[0] === kind ? row : slow(row)));
 
-each(describe, slowBut('SIGSEGV', 'exit 0', 'an endless loop'))(
-  'a death or hang by %s',
-  (kind, die, words) => {
-    const isHang = /loop|promise/.test(kind);
-    // Jest's own timeout ends a test with a pending promise, so its process lives on.
-    const isFatal = !kind.includes('promise');
-    const limit = isHang ? 100 : 60_000;
-    let run;
-    let junit;
+each(describe, slowBut('SIGSEGV'))('a death or hang by %s', (kind, die, words) => {
+  const isHang = /loop|promise/.test(kind);
+  // Jest's own timeout ends a test with a pending promise, so its process lives on.
+  const isFatal = !kind.includes('promise');
+  const limit = isHang ? 100 : 60_000;
+  let run;
+  let junit;
 
-    beforeAll(async () => {
-      const file = (name, body) => `${KIT}
+  beforeAll(async () => {
+    const file = (name, body) => `${KIT}
       const die = () => { note('${name} dies'); ${die} };
       describe('${name}', isolated('${name}', () => {
         test('before', () => note('${name} before'));
         ${body}
         test('after', () => note('${name} after'));
       }));`;
-      const hook = (name) =>
-        file(
-          name,
-          `describe('block', () => { ${name}(die, ${limit}); test('${name} 1', () => {}); ${name.endsWith('All') ? `test('${name} 2', () => {});` : ''} });`,
-        );
-      const project = createProject(
-        {
-          'test.test.js': file('test', `test('dies', die, ${limit});`),
-          'beforeEach.test.js': hook('beforeEach'),
-          'afterEach.test.js': hook('afterEach'),
-          'beforeAll.test.js': hook('beforeAll'),
-          'afterAll.test.js': hook('afterAll'),
-          'failing.test.js': file('failing', `test.failing('dies as expected', die, ${limit});`),
-        },
-        { config: JUNIT, settings: { execArgv: SMALL_HEAP } },
+    const hook = (name) =>
+      file(
+        name,
+        `describe('block', () => { ${name}(die, ${limit}); test('${name} 1', () => {}); ${name.endsWith('All') ? `test('${name} 2', () => {});` : ''} });`,
       );
-      run = await project.run([isHang ? '-w6' : '-w2']);
-      junit = readJunit(project.read('junit.xml'));
-    });
-
-    const fileOf = (name) => run.files.find((file) => file.name.endsWith(`${name}.test.js`));
-    const statusesOf = (name) => fileOf(name).assertionResults.map((it) => it.status);
-
-    test('in a test fails that test, and the later tests still run', () => {
-      expect(statusesOf('test')).toEqual(['passed', 'failed', 'passed']);
-      expect(run.failures['test dies']).toContain(words);
-      expect(byProcess(run)).toEqual(
-        expect.arrayContaining(
-          isFatal
-            ? [['test before', 'test dies'], ['test after']]
-            : [['test before', 'test dies', 'test after']],
-        ),
-      );
-    });
-
-    test.each(['beforeEach', 'afterEach'])(
-      'in %s fails the test that the hook runs for',
-      (hook) => {
-        expect(statusesOf(hook)).toEqual(['passed', 'failed', 'passed']);
-        expect(run.failures[`${hook} block ${hook} 1`]).toContain(words);
-        expect(run.failures[`${hook} block ${hook} 1`]).toContain(
-          isFatal ? `during ${hook}` : 'hook',
-        );
+    const project = createProject(
+      {
+        'test.test.js': file('test', `test('dies', die, ${limit});`),
+        'beforeEach.test.js': hook('beforeEach'),
+        'afterEach.test.js': hook('afterEach'),
+        'beforeAll.test.js': hook('beforeAll'),
+        'afterAll.test.js': hook('afterAll'),
+        'failing.test.js': file('failing', `test.failing('dies as expected', die, ${limit});`),
       },
+      { config: JUNIT, settings: { execArgv: SMALL_HEAP } },
     );
+    run = await project.run([isHang ? '-w6' : '-w2']);
+    junit = readJunit(project.read('junit.xml'));
+  });
 
-    test('in beforeAll fails every test of the block', () => {
-      expect(statusesOf('beforeAll')).toEqual(['passed', 'failed', 'failed', 'passed']);
-      expect(run.failures['beforeAll block beforeAll 2']).toContain(words);
+  const fileOf = (name) => run.files.find((file) => file.name.endsWith(`${name}.test.js`));
+  const statusesOf = (name) => fileOf(name).assertionResults.map((it) => it.status);
+
+  test('in a test fails that test, and the later tests still run', () => {
+    expect(statusesOf('test')).toEqual(['passed', 'failed', 'passed']);
+    expect(run.failures['test dies']).toContain(words);
+    expect(byProcess(run)).toEqual(
+      expect.arrayContaining(
+        isFatal
+          ? [['test before', 'test dies'], ['test after']]
+          : [['test before', 'test dies', 'test after']],
+      ),
+    );
+  });
+
+  test.each(['beforeEach', 'afterEach'])('in %s fails the test that the hook runs for', (hook) => {
+    expect(statusesOf(hook)).toEqual(['passed', 'failed', 'passed']);
+    expect(run.failures[`${hook} block ${hook} 1`]).toContain(words);
+    expect(run.failures[`${hook} block ${hook} 1`]).toContain(isFatal ? `during ${hook}` : 'hook');
+  });
+
+  test('in beforeAll fails every test of the block', () => {
+    expect(statusesOf('beforeAll')).toEqual(['passed', 'failed', 'failed', 'passed']);
+    expect(run.failures['beforeAll block beforeAll 2']).toContain(words);
+  });
+
+  test('in afterAll fails the file and no test', () => {
+    expect(statusesOf('afterAll')).toEqual(['passed', 'passed', 'passed', 'passed']);
+    expect(fileOf('afterAll')).toMatchObject({
+      status: 'failed',
+      message: expect.stringContaining(words),
     });
+    expect(fileOf('afterAll').message).toContain(isFatal ? 'during afterAll' : 'hook');
+  });
 
-    test('in afterAll fails the file and no test', () => {
-      expect(statusesOf('afterAll')).toEqual(['passed', 'passed', 'passed', 'passed']);
-      expect(fileOf('afterAll')).toMatchObject({
-        status: 'failed',
-        message: expect.stringContaining(words),
-      });
-      expect(fileOf('afterAll').message).toContain(isFatal ? 'during afterAll' : 'hook');
-    });
+  test('under test.failing counts as the expected failure', () => {
+    expect(statusesOf('failing')).toEqual(['passed', 'passed', 'passed']);
+    expect(fileOf('failing').status).toBe('passed');
+  });
 
-    test('under test.failing counts as the expected failure', () => {
-      expect(statusesOf('failing')).toEqual(['passed', 'passed', 'passed']);
-      expect(fileOf('failing').status).toBe('passed');
-    });
+  test('makes no test run twice, and fails the run', () => {
+    expect(new Set(texts(run)).size).toBe(18);
+    expect(run.notes).toHaveLength(18);
+    expect(run.code).toBe(1);
+  });
 
-    test('makes no test run twice, and fails the run', () => {
-      expect(new Set(texts(run)).size).toBe(18);
-      expect(run.notes).toHaveLength(18);
-      expect(run.code).toBe(1);
-    });
+  test('is a failure of the right test case in JUnit XML', () => {
+    expect(junit.dies).toContain(words);
+    expect(junit['afterAll 1']).toBeNull();
+  });
+});
 
-    test('is a failure of the right test case in JUnit XML', () => {
-      expect(junit.dies).toContain(words);
-      expect(junit['afterAll 1']).toBeNull();
-    });
-  },
-);
-
-each(describe, slowBut('SIGKILL', 'heap exhaustion').slice(0, -1))(
+each(describe, slowBut('SIGKILL').slice(0, -1))(
   'outside the test sequence, %s',
   (kind, die, words) => {
     let run;
@@ -275,7 +267,7 @@ inOneRun(
   },
 );
 
-test('a process that exits with an error code after its tests fails the file', async () => {
+test('a process that exits with an error code after its tests fails the file [slow]', async () => {
   const run = await createProject({
     'preload.js': "process.on('exit', () => { process.exitCode = 7; });",
     'a.test.js': `${KIT} test('kept', isolated({ execArgv: ['--require', './preload.js'] }, () => {}));`,
@@ -329,7 +321,7 @@ test("under --runInBand, marked tests stay isolated, and a test's process.exit(0
   expect(quit.stderr).toContain("Jest's own process exited with code 0 in b.test.js › quits");
 });
 
-test("reporters hear of each test's start and result as they happen, and get one result for the file", async () => {
+test("reporters hear of each test's start and result as they happen, and get one result for the file [slow]", async () => {
   const run = await createProject(
     {
       'reporter.js': `

@@ -25,7 +25,7 @@ const PROGRAMS = {
   ),
 };
 
-test('exit handlers lead to the same exit code as in plain Node', async () => {
+test('exit handlers lead to the same exit code as in plain Node [slow]', async () => {
   const tests = Object.entries(PROGRAMS).map(([name, program]) => {
     const { status } = spawnSync(process.env.TEST_NODE ?? process.execPath, ['-e', program]);
     return `test('${name}', async () => { expectExit({ code: ${status} }); ${program} await sleep(50000); });`;
@@ -35,8 +35,8 @@ test('exit handlers lead to the same exit code as in plain Node', async () => {
   expect([run.files[0].message, run.json.numPassedTests]).toEqual(['', tests.length]);
 });
 
-each(test, [slow(SIGNAL_EXITS[0]), SIGNAL_EXITS[1]])(
-  'handlers of signal-exit %i run when an isolated process ends normally',
+test.each(SIGNAL_EXITS)(
+  'handlers of signal-exit %i run when an isolated process ends normally [slow]',
   async (_, onExit) => {
     const source = (name) =>
       `${KIT} test('${name}', isolated('g', () => { ${onExit}((code) => { note('${name} ' + code); }); }));`;

@@ -1,7 +1,7 @@
 import { JUNIT, readJunit } from '../../support/junit';
 import { nonEmpty } from '../../support/non-empty';
 import { byProcess, createProject, KIT, texts } from '../../support/project';
-import { each, slow } from '../../support/slow';
+import { each, inTwoParts, slow } from '../../support/slow';
 import { has, isWindows } from '../../support/system';
 
 const HEAD = `${KIT} const { expectExit } = require('jest-isolated'); const raw = (fd, text) => require('fs').writeSync(fd, text);`;
@@ -183,16 +183,35 @@ each(test, [[['--verbose=false']], slow([['--verbose']]), slow([['--silent']])])
   },
 );
 
-test('a test with expectExit fails, and shows expected against received, if its process does anything else', async () => {
-  const project = createProject({ 'a.test.js': fileOf(UNMET) }, { config: JUNIT });
-  const run = await project.run(['--ci']);
-  const junit = readJunit(project.read('junit.xml'));
+each(
+  test,
+  inTwoParts(
+    'other code',
+    'a signal',
+    'other stream',
+    'lives',
+    'failed expect',
+    'caught expect',
+    'earlier error',
+    'snapshot',
+    'assertion count',
+    'bad field',
+  ),
+)(
+  'a test with expectExit fails, and shows expected against received, if its process does anything else, in %s',
+  async (_, take) => {
+    const cases = take(UNMET);
+    const project = createProject({ 'a.test.js': fileOf(cases) }, { config: JUNIT });
+    const run = await project.run(['--ci']);
+    const junit = readJunit(project.read('junit.xml'));
 
-  for (const [name, [, words]] of nonEmpty(Object.entries(UNMET)))
-    expect([name, junit[name]]).toEqual([name, expect.stringContaining(words)]);
-  expect(run.files[0].message).toMatch(/lived to the end[^●]*> +\d+ \| test\("lives"/);
-  expect(run.notes).toEqual([]);
-});
+    for (const [name, [, words]] of nonEmpty(Object.entries(cases)))
+      expect([name, junit[name]]).toEqual([name, expect.stringContaining(words)]);
+    if (cases.lives)
+      expect(run.files[0].message).toMatch(/lived to the end[^●]*> +\d+ \| test\("lives"/);
+    expect(run.notes).toEqual([]);
+  },
+);
 
 test('a kill from a subprocess or a thread does not meet an expected exit code 1, which Windows gives to a kill [slow]', async () => {
   const project = createProject({
@@ -323,7 +342,7 @@ test("an exit hides neither an error in one of jsdom's timers, nor one given to 
   expect(run.failures.done).toContain('given');
 });
 
-test("an expected stderr is not met by Node's quote of the line that threw", async () => {
+test("an expected stderr is not met by Node's quote of the line that threw [slow]", async () => {
   const run = await createProject({
     'program.js': `exports.throws = () => setImmediate(() => { consol.error('no config'); });
       exports.rejects = async () => { await null; consol.error('no config'); };`,

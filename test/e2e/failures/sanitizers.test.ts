@@ -40,7 +40,7 @@ const OVERFLOW =
 const LEAK = /LeakSanitizer has found a fault:[^]*in leak .*addon\.c:5[^]*SUMMARY: .* leaked/;
 
 needs('sanitizers')(
-  "under AddressSanitizer, a fresh process fails only for the addon's own faults, and shows the finding",
+  "under AddressSanitizer, a fresh process fails only for the addon's own faults, and shows the finding [slow]",
   async () => {
     const project = createSanitized(
       {

@@ -1,22 +1,23 @@
 import fs from 'node:fs';
 import { readJunit } from '../../support/junit';
 import { createProject, KIT } from '../../support/project';
+import { each, slow } from '../../support/slow';
 
 const FINE = { 'b.test.js': "test('fine', () => {});" };
 const later = (use) =>
   `test('passes', () => { require('timers').setTimeout(() => { ${use} }, 100); });`;
 
-test.each([
+each(test, [
   ['while loading in a shared worker', `${KIT} segfault(); test('never', () => {});`, 'SIGSEGV'],
-  ['while loading in a fresh process', `/** @jest-isolated */ process.exit(0);`, 'code 0'],
-  ['of the transformer', "require('./fatal');", 'The transformer failed'],
-  [
+  slow(['while loading in a fresh process', `/** @jest-isolated */ process.exit(0);`, 'code 0']),
+  slow(['of the transformer', "require('./fatal');", 'The transformer failed']),
+  slow([
     'after the last file',
     later("process.kill(process.pid, 'SIGKILL');"),
     'after it had run this file',
-  ],
+  ]),
   ['of an uncaught error after the last file', later("throw new Error('too late');"), 'too late'],
-  ['in afterAll', `${KIT} afterAll(segfault); test('passes', () => {});`, 'during afterAll'],
+  slow(['in afterAll', `${KIT} afterAll(segfault); test('passes', () => {});`, 'during afterAll']),
 ])('the exit code, summary, JSON and JUnit agree on a death %s', async (_, source, words) => {
   const project = createProject(
     {
@@ -65,7 +66,7 @@ describe('JUnit XML', () => {
     'wrong.test.js': "test('is wrong', () => expect(1).toBe(2));",
   };
 
-  test.each(['jest-isolated', 'jest'])(
+  each(test, ['jest-isolated', slow('jest')])(
     'has the files that cannot load, and its messages under noStackTrace, from %s',
     async (program) => {
       const reporters = [
@@ -85,8 +86,8 @@ describe('JUnit XML', () => {
     },
   );
 
-  test.each([
-    [
+  each(test, [
+    slow([
       'a coverage threshold',
       {
         collectCoverage: true,
@@ -94,9 +95,9 @@ describe('JUnit XML', () => {
         collectCoverageFrom: ['teardown.js'],
         coverageThreshold: { global: { lines: 100 } },
       },
-    ],
+    ]),
     ['globalTeardown', { globalTeardown: './teardown.js' }],
-    ['afterAll', { setupFilesAfterEnv: ['./after.js'] }],
+    slow(['afterAll', { setupFilesAfterEnv: ['./after.js'] }]),
   ])('is not green after a run has failed through %s', async (_, config) => {
     const project = createProject(
       {

@@ -1,5 +1,6 @@
 import { copyOf, hostIn } from '../../support/hosts';
 import { createProject, KIT } from '../../support/project';
+import { each, slow } from '../../support/slow';
 
 const LOSES_HOST = `${KIT}
   const loseHost = () => {
@@ -20,7 +21,7 @@ const BETWEEN_TESTS = `module.exports = class extends require(${JSON.stringify(r
   }
 };`;
 
-test.each([
+each(test, [
   [
     'between two tests',
     `globalThis.loseHost = loseHost;
@@ -30,12 +31,12 @@ test.each([
     { 'first ended': 'passed', 'rest moves': 'passed' },
     { testEnvironment: './environment.js' },
   ],
-  [
+  slow([
     'while its worker is idle',
     "test('ended', () => { setTimeout(loseHost, 1000); });",
     { ended: 'passed' },
     {},
-  ],
+  ]),
 ])(
   'a host that is lost %s fails its file, and each test still has one result',
   async (_name, body, statuses, config) => {

@@ -9,7 +9,7 @@ import { needs } from '../../support/system';
 const refusalOf = (run) => /Host one is refused: (.*)\./.exec(run.stderr)?.[1];
 
 needs('git')(
-  'a host may lack files that no test resolves, and may have modules that its tests create',
+  'a host may lack files that no test resolves, and may have modules that its tests create [slow]',
   async () => {
     const unused = ['config.json', 'Lib.js', 'tsconfig.eslint.json', 'dist/__mocks__/other.js'];
     const project = createProject(
@@ -51,7 +51,7 @@ each(test, [
     'node_modules/optional/index.js',
   ]),
   slow(['the first choice of a mapping', "require('mapped');", 'lib.js']),
-  ['a mock by its name', "require('dep');", '__mocks__/dep.js'],
+  slow(['a mock by its name', "require('dep');", '__mocks__/dep.js']),
   slow([
     'a mock beside its module',
     "jest.mock('./a/lib'); jest.mock('./b/lib'); require('./a/lib'); require('./b/lib');",
@@ -136,7 +136,7 @@ test('a host with another fixture is refused before any test, though it may lack
 });
 
 (hasRunnerOptions ? test : test.skip)(
-  "each runner's hosts are compared, and a host only before its first test",
+  "each runner's hosts are compared, and a host only before its first test [slow]",
   async () => {
     const writes = "test('t', () => require('fs').appendFileSync('db.txt', 'more'));";
     const project = createProject({ 'a.test.js': writes, 'b.test.js': writes, 'db.txt': 'one' });

@@ -1,6 +1,5 @@
 import { copyOf, hostIn, shareNotes } from '../../support/hosts';
 import { createProject, KIT } from '../../support/project';
-import { each, slow } from '../../support/slow';
 
 const READS = {
   'a.test.js': `${KIT}
@@ -50,15 +49,15 @@ test('hostEnv sends the variables that it names, and no others', async () => {
   expect(run.notes[0].values).toEqual([null, null, 'the-value']);
 });
 
-each(test, [
-  slow(['this machine alone', 2, () => ['-w2']]),
+test.each([
+  ['this machine alone', 2, () => ['-w2']],
   [
     'this machine and a host',
     4,
     (project) => ['-w1', '--isolated-host=local', hostIn(copyOf(project), 'one', 3)],
   ],
 ])(
-  "globalSetup and globalTeardown see the run's id and worker count, on %s",
+  "globalSetup and globalTeardown see the run's id and worker count, on %s [slow]",
   async (_name, slots, args) => {
     const noting = (text) =>
       `require('./kit.cjs').note('${text}', { run: [process.env.JEST_ISOLATED_RUN_ID, process.env.JEST_ISOLATED_WORKER_COUNT] })`;
@@ -78,7 +77,7 @@ each(test, [
   },
 );
 
-test("paths in a mark's env and execArgv are adjusted to each host, and a host's flags never run on this machine", async () => {
+test("paths in a mark's env and execArgv are adjusted to each host, and a host's flags never run on this machine [slow]", async () => {
   const project = createProject({
     'preload.js': 'process.env.PRELOADED = __dirname;',
     'a.test.js': `${KIT}
@@ -101,8 +100,11 @@ test("paths in a mark's env and execArgv are adjusted to each host, and a host's
   expect(new Set(run.notes.map(({ host }) => host))).toEqual(new Set(['one', 'two']));
 });
 
-each(test, [['--isolated-list', 1], slow(['audit', 2])])(
-  "globalSetup sees the run's id and worker count under %s, which calls it %i time(s)",
+test.each([
+  ['--isolated-list', 1],
+  ['audit', 2],
+])(
+  "globalSetup sees the run's id and worker count under %s, which calls it %i time(s) [slow]",
   async (word, calls) => {
     const project = createProject(
       {

@@ -28,8 +28,8 @@ function onHosts(files, options = {}, changes = {}) {
   };
 }
 
-each(test, ['babel', slow('v8')])(
-  'two hosts give the results, snapshots and %s coverage of one machine',
+test.each(['babel', 'v8'])(
+  'two hosts give the results, snapshots and %s coverage of one machine [slow]',
   async (coverageProvider) => {
     const [alone, spread] = [1, 2].map(() => createMixedProject({ coverageProvider }));
     const expected = summarize(await alone.run(['--coverage']), alone);
@@ -101,7 +101,7 @@ needs('symbolic links')(
   },
 );
 
-test('repeats spread over this machine and a host, and --bail stops them', async () => {
+test('repeats spread over this machine and a host, and --bail stops them [slow]', async () => {
   const { project, hosts } = onHosts({
     'a.test.js': `${KIT} test('t', async () => { note('t'); await until('t', 2); expect(process.env.JEST_ISOLATED_HOST).toBe('local'); }, 60000);`,
   });
@@ -160,7 +160,11 @@ each(test, [
   slow(['a.test.js', null, 'it has no a.test.js']),
   slow(['helper.js', '// stale', 'its helper.js differs']),
   slow(['data.json', ' 1', 'its data.json differs']),
-  ['node_modules/dep/index.js', 'module.exports = 2;', 'its node_modules/dep/index.js differs'],
+  slow([
+    'node_modules/dep/index.js',
+    'module.exports = 2;',
+    'its node_modules/dep/index.js differs',
+  ]),
   ['__snapshots__/a.test.js.snap', null, 'it has no __snapshots__/a.test.js.snap'],
   slow(['package.json', '{}', 'its package.json differs']),
   slow(['.babelrc', '{}', 'it has a .babelrc, and this machine has none']),
@@ -179,7 +183,7 @@ each(test, [
   },
 );
 
-test('an ignored file that no test loads may differ on a host, and a refused host fails a run that other hosts finish', async () => {
+test('an ignored file that no test loads may differ on a host, and a refused host fails a run that other hosts finish [slow]', async () => {
   const { project, hosts } = onHosts(
     { ...USES, 'b.test.js': USES['a.test.js'], '.gitignore': 'unused.js\nb.test.js\n*.snap' },
     {},
@@ -195,7 +199,7 @@ test('an ignored file that no test loads may differ on a host, and a refused hos
   ]);
 });
 
-test('a host that cannot start, or has another build, stops the run before any test', async () => {
+test('a host that cannot start, or has another build, stops the run before any test [slow]', async () => {
   const { project, hosts } = onHosts({ 'a.test.js': `${KIT} test('t', () => note('ran'));` });
   const hello = (build) => {
     const record = `\x1e${JSON.stringify({ n: 0, message: { type: 'hello', slots: 1, build } })}`;
@@ -285,18 +289,21 @@ test('when the last host is lost, every unfinished test and every file that has 
   );
 });
 
-test.each(['SIGINT', 'SIGKILL'])('after %s of Jest, nothing survives on a host', async (signal) => {
-  const { project, hosts } = onHosts({
-    'a.test.js': `${STRANDED} test('done', () => {}); test('stuck', () => strand(), 100000);`,
-  });
-  const { child, done } = project.start([hosts[0]]);
-  const stranded = await project.waitForNote('stranded');
-  child.kill(signal as NodeJS.Signals);
-  const run = await done;
+each(test, [slow('SIGINT'), 'SIGKILL'])(
+  'after %s of Jest, nothing survives on a host',
+  async (signal) => {
+    const { project, hosts } = onHosts({
+      'a.test.js': `${STRANDED} test('done', () => {}); test('stuck', () => strand(), 100000);`,
+    });
+    const { child, done } = project.start([hosts[0]]);
+    const stranded = await project.waitForNote('stranded');
+    child.kill(signal as NodeJS.Signals);
+    const run = await done;
 
-  expect([run.signal, run.statuses]).toEqual([
-    signal,
-    signal === 'SIGINT' ? { done: 'passed', stuck: 'failed' } : {},
-  ]);
-  await allGone(stranded);
-});
+    expect([run.signal, run.statuses]).toEqual([
+      signal,
+      signal === 'SIGINT' ? { done: 'passed', stuck: 'failed' } : {},
+    ]);
+    await allGone(stranded);
+  },
+);

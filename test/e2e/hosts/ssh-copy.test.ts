@@ -121,24 +121,27 @@ describeWithSsh('in a copy over ssh,', () => {
   });
 
   // The disks of macOS and Windows cannot hold a name that is not UTF-8.
-  needs('/proc')('a file whose name is not UTF-8 stops the copy until it is excluded', async () => {
-    const [kept, excluded] = [[], ['!data/caf\ufffd.txt']].map((hostFiles) => {
-      const project = createProject({ ...PASSES, 'data/a.txt': '' }, { settings: { hostFiles } });
-      const name = [Buffer.from(project.file('data/')), Buffer.from('/caf\xe9.txt', 'latin1')];
-      fs.writeFileSync(Buffer.concat(name), '');
-      return project;
-    });
-    const folder = placeForCopy();
-    const refused = await runOn(kept, folder);
+  needs('/proc')(
+    'a file whose name is not UTF-8 stops the copy until it is excluded [slow]',
+    async () => {
+      const [kept, excluded] = [[], ['!data/caf\ufffd.txt']].map((hostFiles) => {
+        const project = createProject({ ...PASSES, 'data/a.txt': '' }, { settings: { hostFiles } });
+        const name = [Buffer.from(project.file('data/')), Buffer.from('/caf\xe9.txt', 'latin1')];
+        fs.writeFileSync(Buffer.concat(name), '');
+        return project;
+      });
+      const folder = placeForCopy();
+      const refused = await runOn(kept, folder);
 
-    expect([refused.code, fs.existsSync(folder)]).toEqual([1, false]);
-    expect(refused.stderr).toContain(
-      'Cannot copy data/caf\ufffd.txt to hosts (its name is not UTF-8). To leave it out, add "!data/caf\ufffd.txt"',
-    );
-    expect((await runOn(excluded, folder)).statuses).toEqual({ t: 'passed' });
-  });
+      expect([refused.code, fs.existsSync(folder)]).toEqual([1, false]);
+      expect(refused.stderr).toContain(
+        'Cannot copy data/caf\ufffd.txt to hosts (its name is not UTF-8). To leave it out, add "!data/caf\ufffd.txt"',
+      );
+      expect((await runOn(excluded, folder)).statuses).toEqual({ t: 'passed' });
+    },
+  );
 
-  test('a folder with a record and a stamp of version 1 is updated, and needs no new install', async () => {
+  test('a folder with a record and a stamp of version 1 is updated, and needs no new install [slow]', async () => {
     const hostInstall = 'exit 1';
     const project = createProject(PASSES, { settings: { hostInstall } });
     const manifest = createHash('sha1').update(project.read('package.json')).digest('base64');
@@ -220,7 +223,7 @@ describeWithSsh('in a copy over ssh,', () => {
     ]);
   });
 
-  test("a filtered run has every project's additions, variables and installs, unless they are for other hosts", async () => {
+  test("a filtered run has every project's additions, variables and installs, unless they are for other hosts [slow]", async () => {
     const folder = placeForCopy();
     const hosts = [`${sshd.url('one', folder)}?maxWorkers=1`];
     const settingsOf = (name, more = {}) => ({

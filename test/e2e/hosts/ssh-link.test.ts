@@ -51,7 +51,7 @@ describeWithSsh('over ssh,', () => {
   const host = (name, folder) => `--isolated-host=${sshd.url(name, folder)}?maxWorkers=1`;
   const start = (project, ...hosts) => project.start(hosts, { env: sshd.env });
 
-  test('hostInstall runs as it is written under any login shell, and despite a RemoteCommand', async () => {
+  test('hostInstall runs as it is written under any login shell, and despite a RemoteCommand [slow]', async () => {
     const hostInstall = `printf '%s\\n' '!docs' "$0" >written\necho 'a \\ "b"' >>written`;
     const project = createProject(
       { 'a.test.js': "test('t', () => {});" },
@@ -179,7 +179,7 @@ describeWithSsh('over ssh,', () => {
     },
   );
 
-  test('after SIGKILL of the host program, the install ends and the run fails', async () => {
+  test('after SIGKILL of the host program, the install ends and the run fails [slow]', async () => {
     const folder = placeForCopy();
     const { done, pids } = await startInstalling(folder);
     process.kill(claimIn(folder).pid, 'SIGKILL');
@@ -191,8 +191,8 @@ describeWithSsh('over ssh,', () => {
     });
   });
 
-  each(test, [slow('shared'), 'kept'])(
-    'the user\'s own multiplexed connection to the host "%s" outlives the run',
+  test.each(['shared', 'kept'])(
+    'the user\'s own multiplexed connection to the host "%s" outlives the run [slow]',
     async (name) => {
       const { project, goOn } = waitingProject();
       const { done } = start(project, host(name, placeForCopy()));

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { placeForCopy, shareNotes } from '../../support/hosts';
 import { nonEmpty } from '../../support/non-empty';
 import { createProject, isAlive, KIT, waitFor } from '../../support/project';
+import { each, slow } from '../../support/slow';
 import { describeWithSsh, startSshd } from '../../support/sshd';
 
 describeWithSsh('over a real OpenSSH server,', () => {
@@ -80,7 +81,7 @@ describeWithSsh('over a real OpenSSH server,', () => {
     expect(failed.stderr).toMatch(/Host one could not start: ssh ended with code 7[^]*no registry/);
   });
 
-  test.each(['Jest', 'the agent'])(
+  each(test, ['Jest', slow('the agent')])(
     'nothing survives on the host when %s is killed',
     async (victim) => {
       const project = createProject({

@@ -20,7 +20,7 @@ function expectStatusesAsNamed(run, least) {
   );
 }
 
-test("no handler of the project's set-up hides a marked test's rejection, while those of the test's file do", async () => {
+test("no handler of the project's set-up hides a marked test's rejection, while those of the test's file do [slow]", async () => {
   const when = (name) => `if (expect.getState().currentTestName.endsWith('${name}'))`;
   const run = await createProject(
     {
@@ -55,7 +55,7 @@ test("no handler of the project's set-up hides a marked test's rejection, while 
   expectStatusesAsNamed(run, 7);
 });
 
-test("no handler of the project's set-up has a say in an expected exit, while those of a module that it loads do", async () => {
+test("no handler of the project's set-up has a say in an expected exit, while those of a module that it loads do [slow]", async () => {
   const run = await createProject(
     {
       'app.js': "process.on('SIGHUP', () => process.exit(4));",
@@ -140,7 +140,7 @@ test("an expected exit does not hide the failure of an earlier test's exit handl
   expect(run.stderr).toMatch(/an earlier test[^]*thrown[^]*code to 3[^]*code to 4/);
 });
 
-test('an exit handler that uses the torn-down environment does not fail a file with no marks', async () => {
+test('an exit handler that uses the torn-down environment does not fail a file with no marks [slow]', async () => {
   const run = await createProject({
     'a.test.js': `test('t', () => {
       process.on('exit', () => require('./kit.cjs')).on('beforeExit', () => setTimeout(() => require('./kit.cjs')));

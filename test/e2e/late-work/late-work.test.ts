@@ -1,6 +1,6 @@
 import { nonEmpty } from '../../support/non-empty';
 import { createProject, KIT, noteOf, occurrences, texts } from '../../support/project';
-import { each, slow } from '../../support/slow';
+import { each, inTwoParts, slow } from '../../support/slow';
 
 /** Each statement starts work that nothing waits for, and that ends by calling `fail`. */
 const UNAWAITED = {
@@ -57,7 +57,7 @@ each(test, [slow('--isolated'), '--isolated=file'])(
   },
 );
 
-test('late errors fail the file when they come from a shared socket, a hook, the top level, a shared worker or jsdom', async () => {
+test('late errors fail the file when they come from a shared socket, a hook, the top level, a shared worker or jsdom [slow]', async () => {
   const fail = "const fail = () => { throw new Error('too late'); };";
   const run = await createProject(
     {
@@ -136,8 +136,8 @@ test('an expected death hides no earlier error', async () => {
   expect(run.files[0].message).toContain('in afterAll');
 });
 
-each(test, [[[]], slow([['--randomize', '--seed=1']])])(
-  "late work is awaited where another process's tests would run, and hooks keep Jest's order around it, given %j",
+test.each([[[]], [['--randomize', '--seed=1']]])(
+  "late work is awaited where another process's tests would run, and hooks keep Jest's order around it, given %j [slow]",
   async (args) => {
     const file = (name, inBlock, afterBlock) => `${KIT}
       afterAll(() => { if (ran) note('${name}: file closed'); });
@@ -209,7 +209,7 @@ test('late work that meets what afterAll has closed fails its test, as in stock 
   expect(run.failures).toEqual({ 'log writes': expect.stringContaining('closed'), later: '' });
 });
 
-test("the last test's late work comes after the file's afterAll, as in stock Jest", async () => {
+test("the last test's late work comes after the file's afterAll, as in stock Jest [slow]", async () => {
   const run = await createProject(
     {
       'a.test.js': `let isClosed = false; afterAll(() => { isClosed = true; });
@@ -270,7 +270,7 @@ test('work that is not due within leakTimeout is a leak, unless it would not kee
   ]);
 });
 
-test("assertions that late work makes do not count towards the next test's expect.assertions", async () => {
+test("assertions that late work makes do not count towards the next test's expect.assertions [slow]", async () => {
   const run = await createProject(
     {
       'a.test.js': `${KIT}
@@ -284,7 +284,7 @@ test("assertions that late work makes do not count towards the next test's expec
   expect([run.code, run.json.numPassedTests]).toEqual([0, 3]);
 });
 
-test('a process does not wait for work that cannot end within leakTimeout, or for handles that its tests share', async () => {
+test('a process does not wait for work that cannot end within leakTimeout, or for handles that its tests share [slow]', async () => {
   // With a leakTimeout of an hour, any wait for late work would make this test time out.
   const run = await createProject(
     {
@@ -309,7 +309,7 @@ test('a process does not wait for work that cannot end within leakTimeout, or fo
   expect(occurrences(run.stderr, 'Leak in')).toBe(1);
 });
 
-test('tracking late work adds no property to promises', async () => {
+test('tracking late work adds no property to promises [slow]', async () => {
   const project = createProject({
     'a.test.js': `${KIT} test.each([1, 2])('%s', () => note('keys', { keys: Reflect.ownKeys(Promise.resolve()).length }));`,
   });
@@ -349,7 +349,7 @@ test('a log after teardown fails nothing where stock Jest would have used worker
   expect(run.stderr).toContain('Cannot log after tests are done');
 });
 
-test('a failure after a timeout says that the earlier test may still be running', async () => {
+test('a failure after a timeout says that the earlier test may still be running [slow]', async () => {
   const run = await createProject({
     'a.test.js': `${KIT}
       test('fails first', () => { throw new Error('no'); });
@@ -361,7 +361,7 @@ test('a failure after a timeout says that the earlier test may still be running'
   expect(occurrences(run.files[0].message, 'may still be running')).toBe(1);
 });
 
-test("a console.error from late work fails its test if the file's hooks check the console, as in stock Jest", async () => {
+test("a console.error from late work fails its test if the file's hooks check the console, as in stock Jest [slow]", async () => {
   const spy = (implementation) =>
     `let spy; beforeEach(() => { spy = jest.spyOn(console, 'error').mockImplementation(${implementation}); });`;
   const restore = 'afterEach(() => spy.mockRestore());';
@@ -390,92 +390,96 @@ test("a console.error from late work fails its test if the file's hooks check th
   expect(run.files[2].message).toContain("console.error, which this file's hooks check");
 });
 
-test('an afterEach hook fails a test whose late work changes what the hook checks, as in stock Jest', async () => {
-  const logger = 'const logger = { error: jest.fn() };';
-  // Each pair has a file's hooks and its late work.
-  const cases = {
-    array: [
-      'const errors = []; afterEach(() => { expect(errors).toEqual([]); });',
-      'errors.push(1)',
-    ],
-    callback: [
-      'let error; afterEach((done) => { expect(1).toBe(1); done(error); });',
-      "error = 'late'",
-    ],
-    dom: [
-      "afterEach(() => { expect(document.querySelector('p')).toBeNull(); document.body.innerHTML = ''; });",
-      "document.body.innerHTML = '<p>'",
-    ],
-    global: [
-      'afterEach(() => { if (globalThis.failure) throw failure; });',
-      "globalThis.failure = new Error('late')",
-    ],
-    helper: [
-      'let calls = 0; const check = () => expect(calls).toBe(0); afterEach(async () => check());',
-      'calls++',
-    ],
-    mock: [
-      `${logger} afterEach(() => { expect(logger.error).not.toHaveBeenCalled(); });`,
-      'logger.error()',
-    ],
-    'mock-cleared': [
-      `${logger} beforeEach(() => { logger.error(1); }); afterEach(() => { Date(); expect(logger.error).not.toHaveBeenCalledWith(2); logger.error.mockClear(); });`,
-      'logger.error(2)',
-    ],
-    'passes-a-consumed': [
-      'const track = jest.fn(); beforeEach(() => { track(); }); afterEach(() => { expect(track).toHaveBeenCalled(); track.mockClear(); });',
-      'track()',
-    ],
-    'passes-a-member': [
-      `const state = { errors: [], folder: __filename + '.folder' }, fs = require('fs'); beforeEach(() => { fs.mkdirSync(state.folder, { recursive: true }); });
+each(test, inTwoParts('array', 'passes-accepted', 'spy'))(
+  'an afterEach hook fails a test whose late work changes what the hook checks, as in stock Jest, in %s',
+  async (_, take) => {
+    const logger = 'const logger = { error: jest.fn() };';
+    // Each pair has a file's hooks and its late work.
+    const cases = take({
+      array: [
+        'const errors = []; afterEach(() => { expect(errors).toEqual([]); });',
+        'errors.push(1)',
+      ],
+      callback: [
+        'let error; afterEach((done) => { expect(1).toBe(1); done(error); });',
+        "error = 'late'",
+      ],
+      dom: [
+        "afterEach(() => { expect(document.querySelector('p')).toBeNull(); document.body.innerHTML = ''; });",
+        "document.body.innerHTML = '<p>'",
+      ],
+      global: [
+        'afterEach(() => { if (globalThis.failure) throw failure; });',
+        "globalThis.failure = new Error('late')",
+      ],
+      helper: [
+        'let calls = 0; const check = () => expect(calls).toBe(0); afterEach(async () => check());',
+        'calls++',
+      ],
+      mock: [
+        `${logger} afterEach(() => { expect(logger.error).not.toHaveBeenCalled(); });`,
+        'logger.error()',
+      ],
+      'mock-cleared': [
+        `${logger} beforeEach(() => { logger.error(1); }); afterEach(() => { Date(); expect(logger.error).not.toHaveBeenCalledWith(2); logger.error.mockClear(); });`,
+        'logger.error(2)',
+      ],
+      'passes-a-consumed': [
+        'const track = jest.fn(); beforeEach(() => { track(); }); afterEach(() => { expect(track).toHaveBeenCalled(); track.mockClear(); });',
+        'track()',
+      ],
+      'passes-a-member': [
+        `const state = { errors: [], folder: __filename + '.folder' }, fs = require('fs'); beforeEach(() => { fs.mkdirSync(state.folder, { recursive: true }); });
         afterEach(() => { expect(state.errors).toEqual([]); fs.rmdirSync(state.folder); });`,
-      'state.isFlushed = true',
-    ],
-    'passes-accepted': [
-      'const seen = []; afterEach(() => { expect(seen).not.toContain(2); });',
-      'seen.push(1)',
-    ],
-    'passes-block': [
-      'const errors = []; describe("block", () => { afterEach(() => { expect(errors).toEqual([]); }); test("in", () => { late(); }); });',
-      'errors.push(1)',
-    ],
-    'passes-resets': [
-      'const seen = []; afterEach(() => { expect(seen.filter((it) => it > 1)).toEqual([]); seen.length = 0; jest.useRealTimers(); });',
-      'seen.push(1)',
-    ],
-    'passes-silenced': [
-      `const mail = { send() {} }; let spy; beforeEach(() => { spy = jest.spyOn(mail, 'send'); });
+        'state.isFlushed = true',
+      ],
+      'passes-accepted': [
+        'const seen = []; afterEach(() => { expect(seen).not.toContain(2); });',
+        'seen.push(1)',
+      ],
+      'passes-block': [
+        'const errors = []; describe("block", () => { afterEach(() => { expect(errors).toEqual([]); }); test("in", () => { late(); }); });',
+        'errors.push(1)',
+      ],
+      'passes-resets': [
+        'const seen = []; afterEach(() => { expect(seen.filter((it) => it > 1)).toEqual([]); seen.length = 0; jest.useRealTimers(); });',
+        'seen.push(1)',
+      ],
+      'passes-silenced': [
+        `const mail = { send() {} }; let spy; beforeEach(() => { spy = jest.spyOn(mail, 'send'); });
         afterEach(() => { expect(1).toBe(1); spy.mockRestore(); });`,
-      'mail.send()',
-    ],
-    'passes-unrelated': [
-      'let open = 0, other = 0; beforeEach(() => { open++; }); afterEach(() => { expect(--open).toBe(0); });',
-      'other++',
-    ],
-    spy: [
-      `const mail = { send() {} }; let spy; beforeEach(() => { spy = jest.spyOn(mail, 'send'); });
+        'mail.send()',
+      ],
+      'passes-unrelated': [
+        'let open = 0, other = 0; beforeEach(() => { open++; }); afterEach(() => { expect(--open).toBe(0); });',
+        'other++',
+      ],
+      spy: [
+        `const mail = { send() {} }; let spy; beforeEach(() => { spy = jest.spyOn(mail, 'send'); });
         afterEach(() => { const { length } = spy.mock.calls; spy.mockRestore(); expect(length).toBe(0); });`,
-      'mail.send()',
-    ],
-  };
-  const files = Object.entries(cases).map(([name, [hooks, work]]) => [
-    `${name}.test.js`,
-    `${name === 'dom' ? '/** @jest-environment jsdom */' : ''} let ended; const late = () => { ended = new Promise((resolve) => process.nextTick(setTimeout, () => { ${work}; resolve(); }, 50)); };
+        'mail.send()',
+      ],
+    });
+    const files = Object.entries(cases).map(([name, [hooks, work]]) => [
+      `${name}.test.js`,
+      `${name === 'dom' ? '/** @jest-environment jsdom */' : ''} let ended; const late = () => { ended = new Promise((resolve) => process.nextTick(setTimeout, () => { ${work}; resolve(); }, 50)); };
       ${hooks} ${name === 'passes-block' ? '' : `test('${name}', () => { late(); });`} test('last', () => ended);`,
-  ]);
-  const project = createProject(Object.fromEntries(files), PATIENT);
-  const verdicts = ({ files }) => files.map(({ status }) => status);
-  const stock = await project.run([], { program: 'jest' });
-  const run = await project.run(['--isolated', '--coverage', '-w1']);
+    ]);
+    const project = createProject(Object.fromEntries(files), PATIENT);
+    const verdicts = ({ files }) => files.map(({ status }) => status);
+    const stock = await project.run([], { program: 'jest' });
+    const run = await project.run(['--isolated', '--coverage', '-w1']);
 
-  expect(verdicts(stock)).toEqual(
-    Object.keys(cases).map((it) => (it.startsWith('passes') ? 'passed' : 'failed')),
-  );
-  expect(verdicts(run)).toEqual(verdicts(stock));
-  expect(run.failures.array).toMatch(
-    /toEqual[^]*changed errors, which an afterEach hook checks\. That hook ran again and failed\./,
-  );
-});
+    expect(verdicts(stock)).toEqual(
+      Object.keys(cases).map((it) => (it.startsWith('passes') ? 'passed' : 'failed')),
+    );
+    expect(verdicts(run)).toEqual(verdicts(stock));
+    if (!cases.array) return;
+    expect(run.failures.array).toMatch(
+      /toEqual[^]*changed errors, which an afterEach hook checks\. That hook ran again and failed\./,
+    );
+  },
+);
 
 test('an afterEach hook that does more than check is not repeated, and its test fails', async () => {
   const file = (
@@ -520,7 +524,7 @@ test('an afterEach hook that does more than check is not repeated, and its test 
     expect(run.failures[name]).toContain('cannot safely run again');
 });
 
-test("leakTimeout also gives a shared worker's last file time to fail", async () => {
+test("leakTimeout also gives a shared worker's last file time to fail [slow]", async () => {
   const run = await createProject(
     {
       'a.test.js':

@@ -107,7 +107,7 @@ test("a test that is meant to end the process cuts off no earlier test's late fa
   ]);
 });
 
-test('an expected exit cuts off no late failure of a hook or of the top level', async () => {
+test('an expected exit cuts off no late failure of a hook or of the top level [slow]', async () => {
   const late = 'expect(sleep(50, 1)).resolves.toBe(2);';
   const exits = "test('exits', () => { expectExit(); process.exit(); });";
   const run = await createProject(
@@ -123,7 +123,7 @@ test('an expected exit cuts off no late failure of a hook or of the top level', 
   );
 });
 
-test("an earlier test's timer that an expected exit cuts off is a leak", async () => {
+test("an earlier test's timer that an expected exit cuts off is a leak [slow]", async () => {
   const file = (second) => `${HEAD} isolated.block(); let timer;
     beforeAll(() => { setTimeout(() => {}, 1e5); });
     test('first', () => { timer = setTimeout(() => {}, 1e5); });
@@ -139,7 +139,7 @@ test("an earlier test's timer that an expected exit cuts off is a leak", async (
   ]);
 });
 
-test("a test that ends the process before earlier tests' work could be awaited fails, and says why", async () => {
+test("a test that ends the process before earlier tests' work could be awaited fails, and says why [slow]", async () => {
   const first = "test('first', () => { expect(sleep(5000, 1)).resolves.toBe(2); });";
   const run = await createProject(
     {
@@ -156,7 +156,7 @@ test("a test that ends the process before earlier tests' work could be awaited f
   );
 });
 
-test('an unmarked test.failing may die once the work of earlier tests is over', async () => {
+test('an unmarked test.failing may die once the work of earlier tests is over [slow]', async () => {
   const run = await createProject(
     {
       'a.test.js': `${KIT} let work;

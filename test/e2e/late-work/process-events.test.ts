@@ -1,6 +1,5 @@
 import { nonEmpty } from '../../support/non-empty';
 import { createProject, KIT, noteOf, texts } from '../../support/project';
-import { each, slow } from '../../support/slow';
 import { has } from '../../support/system';
 
 const THROW = "setTimeout(() => { throw new Error('mine'); });";
@@ -41,8 +40,8 @@ test("a test's own process handlers get its errors in place of Jest until the te
   }
 });
 
-each(test, ['--isolated=file', slow('--isolated')])(
-  "under %s, an application's uncaughtException handler gets the errors of marked tests only",
+test.each(['--isolated=file', '--isolated'])(
+  "under %s, an application's uncaughtException handler gets the errors of marked tests only [slow]",
   async (flag) => {
     const body = `() => { require('./app').start(); ${THROW} return sleep(50); }`;
     const run = await createProject({
@@ -68,7 +67,7 @@ each(test, ['--isolated=file', slow('--isolated')])(
   },
 );
 
-test('a process handler that an ES module adds as it loads swallows no error, even after an await', async () => {
+test('a process handler that an ES module adds as it loads swallows no error, even after an await [slow]', async () => {
   const run = await createProject({
     'library.mjs': "await null;\nprocess.on('uncaughtException', () => {});",
     'a.test.js': `${KIT} test('t', isolated(async () => { await import('./library.mjs'); ${THROW} await sleep(50); }));`,
@@ -120,7 +119,7 @@ test('an exit handler that hangs, throws or changes the code fails the file, and
   expect(run.json.numPassedTests).toBe(5);
 });
 
-test('process handlers that a test adds still work after process.removeAllListeners()', async () => {
+test('process handlers that a test adds still work after process.removeAllListeners() [slow]', async () => {
   const send = has('signals') ? 'process.kill(process.pid)' : "process.emit('SIGTERM')";
   const run = await createProject({
     'a.test.js': `${KIT} beforeEach(() => { process.removeAllListeners(); });
@@ -135,7 +134,7 @@ test('process handlers that a test adds still work after process.removeAllListen
   expect([run.code, run.json.numPassedTests]).toEqual([0, 3]);
 });
 
-test('in a file with no marks, a failing exit handler is a warning, since stock Jest never runs it', async () => {
+test('in a file with no marks, a failing exit handler is a warning, since stock Jest never runs it [slow]', async () => {
   const handlers = [
     "on('beforeExit', async () => { await null; throw new Error('rejected'); })",
     "on('beforeExit', () => setTimeout(() => process.exit(4)))",

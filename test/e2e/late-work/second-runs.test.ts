@@ -3,6 +3,7 @@ import net from 'node:net';
 import { addThreadsAddon } from '../../support/addon';
 import { nonEmpty } from '../../support/non-empty';
 import { createProject, KIT, occurrences, texts } from '../../support/project';
+import { each, inTwoParts } from '../../support/slow';
 import { needs } from '../../support/system';
 
 const FAIL = "const fail = () => { throw new Error('too late'); };";
@@ -79,7 +80,7 @@ test("a shared worker's unawaited work gets the time of marked tests, over sever
   expect([run.code, run.json.numFailedTests, run.json.numPassedTests]).toEqual([1, 1, 3]);
 });
 
-test("work that would end in its process all the same gets stock Jest's order with the hooks", async () => {
+test("work that would end in its process all the same gets stock Jest's order with the hooks [slow]", async () => {
   const kit = `${KIT} const errors = [], end = () => errors.push(1), check = () => { expect(errors).toEqual([]); };`;
   const tests = (start) =>
     `test('starts', () => { ${start}; }); test('marked', isolated(() => sleep(2000)));`;
@@ -106,119 +107,123 @@ test("work that would end in its process all the same gets stock Jest's order wi
   expect(failedFiles(run)).toHaveLength(Object.keys(files).length);
 });
 
-test('work fails if it meets what the next test or its beforeEach would have set up to catch it', async () => {
-  const file = (
-    before,
-    after,
-    start = "setTimeout(() => bus.emit('failed'), 100);",
-    top = '',
-    first = '',
-  ) => `${top} ${KIT} ${FAIL}
+each(test, inTwoParts('body', 'passes-console', 'spies'))(
+  'work fails if it meets what the next test or its beforeEach would have set up to catch it, in %s',
+  async (_, take) => {
+    const file = (
+      before,
+      after,
+      start = "setTimeout(() => bus.emit('failed'), 100);",
+      top = '',
+      first = '',
+    ) => `${top} ${KIT} ${FAIL}
     const Emitter = require('events'); let bus = new Emitter(), errors, stop;
     const record = () => errors.push(1), check = () => expect(errors).toEqual([]);
     beforeEach(() => { errors = []; ${before} }); afterEach(() => { ${after} });
     test('starts', () => { ${first} ${start} }); test('next', () => { ${first} return sleep(900); });`;
-  const listen = "bus.on('failed', record);";
-  const cases = {
-    body: file('', 'bus.removeAllListeners(); check();', undefined, '', listen),
-    console: file(
-      '',
-      'jest.restoreAllMocks(); check();',
-      'setTimeout(() => console.error(), 100);',
-      '',
-      "jest.spyOn(console, 'error').mockImplementation(record);",
-    ),
-    dom: file(
-      "stop = new AbortController(); addEventListener('failed', record, stop);",
-      'stop.abort(); check();',
-      "setTimeout(() => dispatchEvent(new Event('failed')), 100);",
-      '/** @jest-environment jsdom */',
-    ),
-    helper: file(`${listen} stop = () => { bus.off('failed', record); check(); };`, 'stop();'),
-    interval: file(
-      listen,
-      'bus.removeAllListeners(); check();',
-      "setInterval(() => bus.emit('failed'), 100).unref();",
-    ),
-    'passes-cancelled': file(
-      '',
-      'stop = true; check();',
-      'sleep(100).then(() => stop || record());',
-    ),
-    'passes-cleared': file(
-      listen,
-      'clearTimeout(stop); bus.removeAllListeners(); check();',
-      "stop = setTimeout(() => bus.emit('failed'), 50); setTimeout(() => {}, 100);",
-    ),
-    'passes-closed': file(
-      `bus = new (class extends Emitter { close() { if (this.state) return; this.state = 'closing'; setTimeout(() => this.emit('failed', (this.state = 'closed')), 20); } })(); ${listen}`,
-      "bus.off('failed', record); bus.close(); expect(errors).toEqual([]);",
-      '',
-    ),
-    'passes-console': file(
-      'console.warn = record;',
-      'verify(); console.warn = Date;',
-      "note('once'); setTimeout(() => {}, 100);",
-      "const verify = () => { if (errors.length) throw new Error('logged'); };",
-    ),
-    'passes-console-spy': file(
-      "stop = jest.spyOn(console, 'error');",
-      'expect(stop).not.toHaveBeenCalled(); stop.mockRestore();',
-      "note('once'); setTimeout(() => {}, 100);",
-    ),
-    'passes-other-spy': file(
-      "stop = jest.spyOn(console, 'error'); jest.spyOn(console, 'warn').mockImplementation();",
-      'expect(stop).not.toHaveBeenCalled(); stop.mockRestore(); console.warn.mockRestore();',
-      'setTimeout(() => console.warn(), 100);',
-    ),
-    'passes-polluted': `${file('', 'stop = true; check();', 'sleep(100).then(() => stop || record());')}
-      test('victim', () => { expect(process.env.JEST_ISOLATED && stop).toBeFalsy(); });`,
-    sink: file(
-      "jest.spyOn(console, 'log'); bus.sink = record;",
-      'bus.sink = null; console.log.mockRestore(); check();',
-      'setTimeout(() => bus.sink?.(), 100);',
-    ),
-    slow: file(
-      listen,
-      'bus.removeAllListeners(); check();',
-      "setTimeout(() => bus.emit('failed'), 600).unref();",
-    ),
-    // The subprocess is slower in the second run, as it may be on a busy machine.
-    slower:
-      file(
+    const listen = "bus.on('failed', record);";
+    const cases = take({
+      body: file('', 'bus.removeAllListeners(); check();', undefined, '', listen),
+      console: file(
+        '',
+        'jest.restoreAllMocks(); check();',
+        'setTimeout(() => console.error(), 100);',
+        '',
+        "jest.spyOn(console, 'error').mockImplementation(record);",
+      ),
+      dom: file(
+        "stop = new AbortController(); addEventListener('failed', record, stop);",
+        'stop.abort(); check();',
+        "setTimeout(() => dispatchEvent(new Event('failed')), 100);",
+        '/** @jest-environment jsdom */',
+      ),
+      helper: file(`${listen} stop = () => { bus.off('failed', record); check(); };`, 'stop();'),
+      interval: file(
         listen,
         'bus.removeAllListeners(); check();',
-        `const fs = require('fs'); fs.appendFileSync('runs.out', process.env.JEST_ISOLATED ? '.' : '');
+        "setInterval(() => bus.emit('failed'), 100).unref();",
+      ),
+      'passes-cancelled': file(
+        '',
+        'stop = true; check();',
+        'sleep(100).then(() => stop || record());',
+      ),
+      'passes-cleared': file(
+        listen,
+        'clearTimeout(stop); bus.removeAllListeners(); check();',
+        "stop = setTimeout(() => bus.emit('failed'), 50); setTimeout(() => {}, 100);",
+      ),
+      'passes-closed': file(
+        `bus = new (class extends Emitter { close() { if (this.state) return; this.state = 'closing'; setTimeout(() => this.emit('failed', (this.state = 'closed')), 20); } })(); ${listen}`,
+        "bus.off('failed', record); bus.close(); expect(errors).toEqual([]);",
+        '',
+      ),
+      'passes-console': file(
+        'console.warn = record;',
+        'verify(); console.warn = Date;',
+        "note('once'); setTimeout(() => {}, 100);",
+        "const verify = () => { if (errors.length) throw new Error('logged'); };",
+      ),
+      'passes-console-spy': file(
+        "stop = jest.spyOn(console, 'error');",
+        'expect(stop).not.toHaveBeenCalled(); stop.mockRestore();',
+        "note('once'); setTimeout(() => {}, 100);",
+      ),
+      'passes-other-spy': file(
+        "stop = jest.spyOn(console, 'error'); jest.spyOn(console, 'warn').mockImplementation();",
+        'expect(stop).not.toHaveBeenCalled(); stop.mockRestore(); console.warn.mockRestore();',
+        'setTimeout(() => console.warn(), 100);',
+      ),
+      'passes-polluted': `${file('', 'stop = true; check();', 'sleep(100).then(() => stop || record());')}
+      test('victim', () => { expect(process.env.JEST_ISOLATED && stop).toBeFalsy(); });`,
+      sink: file(
+        "jest.spyOn(console, 'log'); bus.sink = record;",
+        'bus.sink = null; console.log.mockRestore(); check();',
+        'setTimeout(() => bus.sink?.(), 100);',
+      ),
+      slow: file(
+        listen,
+        'bus.removeAllListeners(); check();',
+        "setTimeout(() => bus.emit('failed'), 600).unref();",
+      ),
+      // The subprocess is slower in the second run, as it may be on a busy machine.
+      slower:
+        file(
+          listen,
+          'bus.removeAllListeners(); check();',
+          `const fs = require('fs'); fs.appendFileSync('runs.out', process.env.JEST_ISOLATED ? '.' : '');
         const stay = fs.readFileSync('runs.out').length === 2 ? 600 : 0;
         require('child_process').execFile(process.execPath, ['-e', 'setTimeout(() => {}, ' + stay + ')'], () => bus.emit('failed'));`,
-      ) + "test('long', () => sleep(1500));",
-    spies: file(
-      `stop = jest.spyOn(console, 'error'); ${listen}`,
-      'expect(stop).not.toHaveBeenCalled(); expect([...errors]).toEqual([]); stop.mockRestore(); bus.removeAllListeners();',
-    ),
-    'spy-hidden': file(
-      "stop = [jest.spyOn(console, 'error')];",
-      "for (const spy of stop) if (spy.mock.calls.length) throw new Error('logged'); jest.restoreAllMocks();",
-      'setTimeout(() => console.error(), 100);',
-    ),
-    'spy-read': file(
-      "stop = jest.spyOn(console, 'error');",
-      "if (stop.mock.calls.length) throw new Error('logged'); stop.mockRestore();",
-      'setTimeout(() => console.error(), 100);',
-    ),
-    throws: file("bus.on('failed', fail);", 'bus.removeAllListeners();'),
-  };
-  const project = createProject(
-    Object.fromEntries(Object.entries(cases).map(([name, text]) => [`${name}.test.js`, text])),
-  );
-  const stock = await project.run(['-w2'], { program: 'jest' });
-  const run = await project.run(['-w4', '--isolated']);
+        ) + "test('long', () => sleep(1500));",
+      spies: file(
+        `stop = jest.spyOn(console, 'error'); ${listen}`,
+        'expect(stop).not.toHaveBeenCalled(); expect([...errors]).toEqual([]); stop.mockRestore(); bus.removeAllListeners();',
+      ),
+      'spy-hidden': file(
+        "stop = [jest.spyOn(console, 'error')];",
+        "for (const spy of stop) if (spy.mock.calls.length) throw new Error('logged'); jest.restoreAllMocks();",
+        'setTimeout(() => console.error(), 100);',
+      ),
+      'spy-read': file(
+        "stop = jest.spyOn(console, 'error');",
+        "if (stop.mock.calls.length) throw new Error('logged'); stop.mockRestore();",
+        'setTimeout(() => console.error(), 100);',
+      ),
+      throws: file("bus.on('failed', fail);", 'bus.removeAllListeners();'),
+    });
+    const project = createProject(
+      Object.fromEntries(Object.entries(cases).map(([name, text]) => [`${name}.test.js`, text])),
+    );
+    const stock = await project.run(['-w2'], { program: 'jest' });
+    const run = await project.run(['-w4', '--isolated']);
 
-  expect(failedFiles(stock)).toEqual(Object.keys(cases).filter((it) => !it.startsWith('passes')));
-  expect(failedFiles(run)).toEqual(failedFiles(stock));
-  expect(run.failures.starts).toContain('finish ahead of its afterEach hooks');
-  expect(texts(run)).toEqual(['once', 'once']);
-});
+    expect(failedFiles(stock)).toEqual(Object.keys(cases).filter((it) => !it.startsWith('passes')));
+    expect(failedFiles(run)).toEqual(failedFiles(stock));
+    expect(run.failures.starts).toContain('finish ahead of its afterEach hooks');
+    // Each part has one of the two cases that note their runs.
+    expect(texts(run)).toEqual(['once']);
+  },
+);
 
 test('a second run does not meet a server that the first has left open [slow]', async () => {
   const run = await createProject({
@@ -233,7 +238,7 @@ test('a second run does not meet a server that the first has left open [slow]', 
   expect([run.code, texts(run)]).toEqual([0, ['ran', 'ran']]);
 });
 
-test('a test that cannot be repeated keeps its result only if its second run has given the work its time', async () => {
+test('a test that cannot be repeated keeps its result only if its second run has given the work its time [slow]', async () => {
   const file = (name, before, after = '') =>
     `${KIT} ${FAIL} test('${name}', () => {
       note('${name}'); ${before} expect(count('${name}')).toBe(1); ${after}
@@ -292,7 +297,7 @@ test("a later test's own failure in a second run counts if the wait has caused i
   expect([run.code, run.failures.last]).toEqual([1, expect.stringContaining('passed at first')]);
 });
 
-test("an error from a hook's unreferenced timer counts in a second run, also during a later test", async () => {
+test("an error from a hook's unreferenced timer counts in a second run, also during a later test [slow]", async () => {
   const run = await createProject({
     'a.test.js': `${KIT} ${FAIL} beforeAll(() => { if (!process.env.JEST_ISOLATED) setTimeout(fail, 3000).unref(); });
       test('first', () => {}); test('marked', isolated(() => sleep(2200))); test('last', () => sleep(1600));`,
@@ -301,7 +306,7 @@ test("an error from a hook's unreferenced timer counts in a second run, also dur
   expect([run.code, run.files[0].message]).toEqual([1, expect.stringContaining('too late')]);
 });
 
-test("a job that a test hands to a hook's interval gets that interval's next tick, if stock Jest reaches it", async () => {
+test("a job that a test hands to a hook's interval gets that interval's next tick, if stock Jest reaches it [slow]", async () => {
   const file = (name, period, job) => `${KIT} ${FAIL} let job, ticker;
     beforeAll(() => { ticker = setInterval(() => job?.(), ${period}); });
     afterAll(() => clearInterval(ticker));
@@ -318,7 +323,7 @@ test("a job that a test hands to a hook's interval gets that interval's next tic
   expect(texts(run).sort()).toEqual(['distant', 'harmless', 'quick', 'rare', 'rare']);
 });
 
-test("a job that needs many ticks of a hook's interval gets them all", async () => {
+test("a job that needs many ticks of a hook's interval gets them all [slow]", async () => {
   const limited = (name, callback, start) => `${KIT} ${FAIL} const limiter = new (class {
       #jobs = []; ticker = setInterval(${callback}, 400);
       tick() { if (Date.now() > this.#jobs[0]?.at) this.#jobs.shift().job(); }
@@ -377,7 +382,7 @@ test('a group whose gap has a known length waits that long, and runs once [slow]
   expect([run.code, texts(run)]).toEqual([0, ['ran', 'fired']]);
 });
 
-test("work that stock Jest would not reach, handles that a hook closes and Node's own timers cause no second run", async () => {
+test("work that stock Jest would not reach, handles that a hook closes and Node's own timers cause no second run [slow]", async () => {
   const starts = {
     distant: 'setTimeout(fail, 60e3); setTimeout(fail, 60e3).unref(); setInterval(fail, 60e3);',
     fetched: "await (await fetch('http://127.0.0.1:' + server.address().port)).text();",
@@ -401,7 +406,7 @@ test("work that stock Jest would not reach, handles that a hook closes and Node'
   expect([run.code, texts(run).sort()]).toEqual([0, Object.keys(starts)]);
 });
 
-test('work that stock Jest runs after afterAll or after teardown, since the next test is quick, fails too', async () => {
+test('work that stock Jest runs after afterAll or after teardown, since the next test is quick, fails too [slow]', async () => {
   const quick = "test('quick', () => {});";
   const project = createProject({
     'lazy.js': '',
@@ -424,96 +429,99 @@ test('work that stock Jest runs after afterAll or after teardown, since the next
   }
 });
 
-test('work that stock Jest holds back until after afterAll or the teardown fails, however long the next tests take', async () => {
-  const busy = "test('busy', () => { spin(400); });";
-  // The slow `afterAll` keeps each failure within its file, so that all the files can share a run.
-  const file = (start, next = busy, kind = 'test') => `${KIT} ${FAIL} let isClosed = false;
+each(test, inTwoParts('immediate', 'passes-set-up', 'request', 'timer'))(
+  'work that stock Jest holds back until after afterAll or the teardown fails, however long the next tests take, in %s',
+  async (_, take) => {
+    const busy = "test('busy', () => { spin(400); });";
+    // The slow `afterAll` keeps each failure within its file, so that all the files can share a run.
+    const file = (start, next = busy, kind = 'test') => `${KIT} ${FAIL} let isClosed = false;
     const spin = (time) => { for (const end = Date.now() + time; Date.now() < end; ); };
     const end = () => isClosed && fail(), read = () => require('fs').promises.stat(__filename);
     afterAll(() => { isClosed = true; return sleep(300); });
     ${kind}('starts', async () => { ${start} }); ${next}`;
-  const next = (body) => `test('next', async () => { ${body} });`;
-  const connects = `let connection; const connect = () => (connection ??= sleep(600)); ${next('await connect();')}`;
-  const turn = 'await new Promise(setImmediate);';
-  const closes = (
-    listen,
-  ) => `const net = require('net'), server = net.createServer((it) => it.unref()).unref();
+    const next = (body) => `test('next', async () => { ${body} });`;
+    const connects = `let connection; const connect = () => (connection ??= sleep(600)); ${next('await connect();')}`;
+    const turn = 'await new Promise(setImmediate);';
+    const closes = (
+      listen,
+    ) => `const net = require('net'), server = net.createServer((it) => it.unref()).unref();
     await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
     const socket = net.connect(server.address().port, '127.0.0.1'); await connect();
     ${listen}; socket.destroy(); await new Promise(process.nextTick);`;
-  const chain = 'sleep(5).then(() => sleep(150)).then(end);';
-  const cases = {
-    chain: file(chain, next('spin(400); await sleep(5);')),
-    concurrent: file(
-      'setTimeout(end, 450);',
-      "test.concurrent.each([1, 2, 3, 4])('%s', () => sleep(200));",
-    ),
-    immediate: file('setImmediate(end);'),
-    interval: file(
-      'let left = 4; const id = setInterval(() => --left || (clearInterval(id), end()), 10);',
-    ),
-    job: file(
-      'jobs.push(end);',
-      `const jobs = [], id = setInterval(() => jobs.shift()?.(), 100); afterAll(() => clearInterval(id)); ${busy}`,
-    ),
-    'job-overdue': file(
-      'jobs.push(end); spin(50);',
-      `const jobs = [], id = setInterval(() => jobs.shift()?.(), 20); afterAll(() => clearInterval(id)); ${busy}`,
-    ),
-    long: file('await read(); setTimeout(end, 1200);', next(`spin(1500); ${turn}`)),
-    overlap: file(
-      'await sleep(600); setTimeout(end, 150);',
-      "test.concurrent('next', () => sleep(600));",
-      'test.concurrent',
-    ),
-    overtaken: file('await read(); setTimeout(end, 5);', next(`spin(400); ${turn}`)),
-    'passes-chain': file(chain, next('spin(400); await sleep(1500);')),
-    'passes-set-up': file('await sleep(600); setTimeout(end, 100);', next('await sleep(900);')),
-    'passes-timers': file(
-      'setTimeout(end, 5); setImmediate(end);',
-      `test('busy', () => { spin(1500); }); ${next('await sleep(1);')}`,
-    ),
-    'passes-yields': file(
-      'setTimeout(end, 5);',
-      next(`for (let left = 30; left--; ) { spin(50); ${turn} }`),
-    ),
-    promises: file('(async () => { for (let left = 150; left--; ) await 0; end(); })();'),
-    reply: file(
-      "helper.once('message', end).postMessage(0);",
-      `const code = "const port = require('worker_threads').parentPort; port.on('message', () => port.postMessage(0)).postMessage(0)";
+    const chain = 'sleep(5).then(() => sleep(150)).then(end);';
+    const cases = take({
+      chain: file(chain, next('spin(400); await sleep(5);')),
+      concurrent: file(
+        'setTimeout(end, 450);',
+        "test.concurrent.each([1, 2, 3, 4])('%s', () => sleep(200));",
+      ),
+      immediate: file('setImmediate(end);'),
+      interval: file(
+        'let left = 4; const id = setInterval(() => --left || (clearInterval(id), end()), 10);',
+      ),
+      job: file(
+        'jobs.push(end);',
+        `const jobs = [], id = setInterval(() => jobs.shift()?.(), 100); afterAll(() => clearInterval(id)); ${busy}`,
+      ),
+      'job-overdue': file(
+        'jobs.push(end); spin(50);',
+        `const jobs = [], id = setInterval(() => jobs.shift()?.(), 20); afterAll(() => clearInterval(id)); ${busy}`,
+      ),
+      long: file('await read(); setTimeout(end, 1200);', next(`spin(1500); ${turn}`)),
+      overlap: file(
+        'await sleep(600); setTimeout(end, 150);',
+        "test.concurrent('next', () => sleep(600));",
+        'test.concurrent',
+      ),
+      overtaken: file('await read(); setTimeout(end, 5);', next(`spin(400); ${turn}`)),
+      'passes-chain': file(chain, next('spin(400); await sleep(1500);')),
+      'passes-set-up': file('await sleep(600); setTimeout(end, 100);', next('await sleep(900);')),
+      'passes-timers': file(
+        'setTimeout(end, 5); setImmediate(end);',
+        `test('busy', () => { spin(1500); }); ${next('await sleep(1);')}`,
+      ),
+      'passes-yields': file(
+        'setTimeout(end, 5);',
+        next(`for (let left = 30; left--; ) { spin(50); ${turn} }`),
+      ),
+      promises: file('(async () => { for (let left = 150; left--; ) await 0; end(); })();'),
+      reply: file(
+        "helper.once('message', end).postMessage(0);",
+        `const code = "const port = require('worker_threads').parentPort; port.on('message', () => port.postMessage(0)).postMessage(0)";
       let helper; beforeAll((done) => { (helper = new (require('worker_threads').Worker)(code, { eval: true })).once('message', () => done()); });
       afterAll(() => helper.terminate()); ${busy}`,
-    ),
-    request: file('read().then(end);'),
-    'set-up': file('await connect(); setTimeout(end, 100);', connects),
-    'set-up-close': file(closes("socket.on('close', end)"), connects),
-    'set-up-close-promise': file(
-      closes("require('events').once(socket, 'close').then(end)"),
-      connects,
-    ),
-    'set-up-tick': file('await connect(); process.nextTick(end);', connects),
-    steps: file("require('fs').readFile(__filename, end);", next(turn)),
-    stream: file("new (require('stream').PassThrough)().on('end', end).resume().end();"),
-    tick: file('process.nextTick(end);'),
-    timer: file('setTimeout(end, 5);'),
-    warm: file(
-      'warm(); setTimeout(end, 150);',
-      `let isWarm; const warm = () => { if (!isWarm) spin(400); isWarm = true; }; ${next('warm(); await sleep(1);')}`,
-    ),
-  };
-  const project = createProject(
-    Object.fromEntries(Object.entries(cases).map(([name, text]) => [`${name}.test.js`, text])),
-  );
-  const stock = await project.run(['-w2'], { program: 'jest' });
-  const run = await project.run(['-w4', '--isolated']);
+      ),
+      request: file('read().then(end);'),
+      'set-up': file('await connect(); setTimeout(end, 100);', connects),
+      'set-up-close': file(closes("socket.on('close', end)"), connects),
+      'set-up-close-promise': file(
+        closes("require('events').once(socket, 'close').then(end)"),
+        connects,
+      ),
+      'set-up-tick': file('await connect(); process.nextTick(end);', connects),
+      steps: file("require('fs').readFile(__filename, end);", next(turn)),
+      stream: file("new (require('stream').PassThrough)().on('end', end).resume().end();"),
+      tick: file('process.nextTick(end);'),
+      timer: file('setTimeout(end, 5);'),
+      warm: file(
+        'warm(); setTimeout(end, 150);',
+        `let isWarm; const warm = () => { if (!isWarm) spin(400); isWarm = true; }; ${next('warm(); await sleep(1);')}`,
+      ),
+    });
+    const project = createProject(
+      Object.fromEntries(Object.entries(cases).map(([name, text]) => [`${name}.test.js`, text])),
+    );
+    const stock = await project.run(['-w2'], { program: 'jest' });
+    const run = await project.run(['-w4', '--isolated']);
 
-  expect(failedFiles(stock).sort()).toEqual(
-    Object.keys(cases).filter((it) => !it.startsWith('passes')),
-  );
-  expect(failedFiles(run)).toEqual(failedFiles(stock));
-});
+    expect(failedFiles(stock).sort()).toEqual(
+      Object.keys(cases).filter((it) => !it.startsWith('passes')),
+    );
+    expect(failedFiles(run)).toEqual(failedFiles(stock));
+  },
+);
 
-test('a failure with guessed timing counts unless the file can run in one process and passes there', async () => {
+test('a failure with guessed timing counts unless the file can run in one process and passes there [slow]', async () => {
   const file = (
     wait,
     next,
@@ -530,7 +538,7 @@ test('a failure with guessed timing counts unless the file can run in one proces
     expect([name, (await project.run([`${name}.test`])).code]).toEqual([name, code]);
 });
 
-test('work that meets a teardown fails as in stock Jest', async () => {
+test('work that meets a teardown fails as in stock Jest [slow]', async () => {
   const closed = `${FAIL} let isClosed = false; afterAll(() => { isClosed = true; }); const end = () => isClosed && fail();`;
   const quick = "test('quick', () => {});";
   const project = createProject({
@@ -553,7 +561,7 @@ test('work that meets a teardown fails as in stock Jest', async () => {
   }
 });
 
-test('work fails if concurrent tests give it the time, which depends on their limit and on the version of Jest', async () => {
+test('work fails if concurrent tests give it the time, which depends on their limit and on the version of Jest [slow]', async () => {
   const dom = `/** @jest-environment jsdom */ ${KIT} ${FAIL}`;
   const project = createProject({
     'early.test.js': `${dom} test('slow', () => sleep(1500)); test.concurrent('starts', async () => { setTimeout(fail, 600); });`,

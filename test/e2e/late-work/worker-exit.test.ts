@@ -14,7 +14,7 @@ test('one warning lists the files of all the workers that are held open', async 
   expect(run.stderr).toMatch(/a.test.js left open: TCP server.*\n {2}b.test.js left open: TCP/);
 });
 
-test('a worker that is slow to exit, with nothing open, causes no warning', async () => {
+test('a worker that is slow to exit, with nothing open, causes no warning [slow]', async () => {
   const run = await createProject({
     'slow.js':
       "if (process.send) process.on('exit', () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2000));",

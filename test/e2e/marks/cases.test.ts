@@ -35,7 +35,7 @@ test('a file is refused if its shuffled cases also depend on their index', async
   expect(texts(run).sort()).toEqual([...new Set(texts(run))].sort());
 });
 
-test('each shuffled case runs once under titles such as "case 3", however a test holds its data', async () => {
+test('each shuffled case runs once under titles such as "case 3", however a test holds its data [slow]', async () => {
   const declarations = {
     block:
       "values.forEach((value, i) => describe('case ' + i, () => { test('t', () => check(value)); }));",
@@ -59,7 +59,7 @@ test('each shuffled case runs once under titles such as "case 3", however a test
   expect(run.code).toBe(0);
 });
 
-test('each case runs once if its title or row tells it apart, or if the cases share a process', async () => {
+test('each case runs once if its title or row tells it apart, or if the cases share a process [slow]', async () => {
   const declarations = {
     fresh:
       "[...'abcd'].forEach((value, i) => { const id = Math.random(); test('case ' + i, () => id && check(value)); });",

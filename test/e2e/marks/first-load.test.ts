@@ -40,7 +40,7 @@ each(test, [[[]], slow([['--isolated']])])(
   },
 );
 
-test('a test that stays skipped runs no hook, and its mark fails nothing', async () => {
+test('a test that stays skipped runs no hook, and its mark fails nothing [slow]', async () => {
   const run = await createProject(
     {
       'a.test.js': `${KIT}
@@ -86,7 +86,7 @@ each(test, [[[]], slow([['--isolated']])])(
   },
 );
 
-test('a skipped test with a plain mark stays skipped, with a warning, if the file loads only once', async () => {
+test('a skipped test with a plain mark stays skipped, with a warning, if the file loads only once [slow]', async () => {
   const run = await createProject({
     'a.test.js': `${KIT}
       note('load');
@@ -129,7 +129,7 @@ test('a retry that skips a test does not take back its failure', async () => {
   expect(run.failures.throws).toMatch(/broken[^]*its earlier failure stands/);
 });
 
-test('each row of a table runs once, under one title, in whatever order each load has the rows', async () => {
+test('each row of a table runs once, under one title, in whatever order each load has the rows [slow]', async () => {
   const run = await createProject({
     'a.test.js': `${KIT}
       // Each load turns the tables by one more place.
@@ -186,7 +186,7 @@ test('after a death in a row of a table, a shared worker goes on with the rows t
   expect(run.statuses).toEqual({ 'row 0': 'failed', 'row 1': 'passed', 'row 2': 'passed' });
 });
 
-test('a block that may declare its tests only under its own variables gets a warning', async () => {
+test('a block that may declare its tests only under its own variables gets a warning [slow]', async () => {
   const run = await createProject({
     'a.test.js': `${KIT} test('plain', () => {});
       describe('hidden', () => { isolated.block({ env: { ON: '1' } }); if (process.env.ON) test('t', () => {}); });`,

@@ -52,7 +52,7 @@ describe('--isolated-repeat', () => {
     expect(run.json.numPassedTests).toBe(3);
   });
 
-  test('stops at the first failure under --bail', async () => {
+  test('stops at the first failure under --bail [slow]', async () => {
     const run = await createProject({
       'a.test.js': `${KIT} ${ATTEMPT} test('t', () => { note('ran'); expect(attempt).not.toBe(2); });`,
     }).run(['--isolated-repeat=1000000', '--bail', '-w1']);
@@ -138,7 +138,7 @@ describe('a test that passes only on a retry', () => {
       test('by Jest', () => { if (++calls === 1) throw new Error('first call'); });`,
   };
 
-  test('is listed as the run ends', async () => {
+  test('is listed as the run ends [slow]', async () => {
     const run = await createProject(FILES).run();
 
     expect(run.stderr).toContain(

@@ -57,7 +57,7 @@ inOneRun(
   needs('/proc'),
 );
 
-test('raw output joins the console output, obeys --silent and leaves --json alone', async () => {
+test('raw output joins the console output, obeys --silent and leaves --json alone [slow]', async () => {
   const project = createProject({
     'a.test.js': `${KIT} ${WRITE}
       test('marked', isolated(() => { write(1, 'raw out\\n'); write(2, 'raw err\\n'); }));
@@ -148,7 +148,7 @@ describe('handles that a group leaks', () => {
     expect(run.code).toBe(0);
   });
 
-  test('fail nothing by throwing after their group has ended', async () => {
+  test('fail nothing by throwing after their group has ended [slow]', async () => {
     const run = await createProject({
       'a.test.js': `${KIT}
         test('t', isolated((done) => { require('net').createServer().listen(0, '127.0.0.1', done); }));`,
@@ -160,7 +160,7 @@ describe('handles that a group leaks', () => {
     expect([run.code, run.stderr]).toEqual([0, expect.stringContaining('TCP server')]);
   });
 
-  test('fail the file or are ignored, as the setting leaks says', async () => {
+  test('fail the file or are ignored, as the setting leaks says [slow]', async () => {
     const failed = await createProject(LEAKY, { settings: { leaks: 'fail' } }).run(['-t', 'timer']);
     expect([failed.code, failed.statuses.timer]).toEqual([1, 'passed']);
     expect(failed.files[0].message).toContain('Leak in isolated group "ticker"');
@@ -170,7 +170,7 @@ describe('handles that a group leaks', () => {
   });
 });
 
-test('tests still get their results after one has sabotaged fs, JSON, timers, stdio or the channel', async () => {
+test('tests still get their results after one has sabotaged fs, JSON, timers, stdio or the channel [slow]', async () => {
   const run = await createProject({
     'lazy.js': 'module.exports = 1;',
     'a.test.js': `${KIT}
@@ -202,7 +202,7 @@ test('tests still get their results after one has sabotaged fs, JSON, timers, st
   expect(occurrences(run.files[0].message, 'exited with code 4 through')).toBe(8);
 });
 
-test('a run needs no temporary directory, and survives a cache that it cannot write', async () => {
+test('a run needs no temporary directory, and survives a cache that it cannot write [slow]', async () => {
   const project = createProject(
     {
       'a.test.js': `${KIT} test('t', isolated('g', () => note('ran')));`,

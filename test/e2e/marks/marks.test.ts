@@ -188,7 +188,7 @@ test('the groups of one file run in parallel, each with its own JEST_WORKER_ID',
   expect(run.notes[0]).toMatchObject({ id: expect.any(String), workers: '3', argv: [], flags: [] });
 });
 
-test('tests whose titles change from load to load are matched by their position', async () => {
+test('tests whose titles change from load to load are matched by their position [slow]', async () => {
   const run = await createProject({
     'a.test.js': `${KIT}
       test('first ' + Math.random(), isolated(() => note('first')));
@@ -199,7 +199,7 @@ test('tests whose titles change from load to load are matched by their position'
   expect(run.json.numPassedTests).toBe(2);
 });
 
-test('marks keep the types of done, rows and options under ts-jest', async () => {
+test('marks keep the types of done, rows and options under ts-jest [slow]', async () => {
   const run = await createProject(
     {
       'tsconfig.json': JSON.stringify({
@@ -283,7 +283,7 @@ describe('under a library that wraps every test body,', () => {
       globalThis.beforeEach = (body) => real(inZone(body));`,
   };
 
-  test('marks still isolate their tests, which run inside the wrapper', async () => {
+  test('marks still isolate their tests, which run inside the wrapper [slow]', async () => {
     const run = await createProject(
       {
         ...ZONE,

@@ -99,11 +99,11 @@ describe('a named group', () => {
     expect(texts(await project.run(['-w1']))).toEqual(['b', 'c', 'a']);
   });
 
-  each(test, [
-    slow(['a test file', { 'a.test.js': member('a') }]),
+  test.each([
+    ['a test file', { 'a.test.js': member('a') }],
     ['a helper', { 'wrap.js': "module.exports = require('jest-isolated').isolated('g');" }],
   ])(
-    'stays whole and in order when an edit to %s adds a member that the history lacks',
+    'stays whole and in order when an edit to %s adds a member that the history lacks [slow]',
     async (_what, edit) => {
       const project = make();
       await project.run();
@@ -167,7 +167,7 @@ test('retries rerun a failed, dead or hung group whole, and report a late pass w
   ]);
 });
 
-test('a retry that passes makes the run green', async () => {
+test('a retry that passes makes the run green [slow]', async () => {
   const run = await createProject({
     'a.test.js': `/** @jest-isolated */ ${KIT}
       afterAll(() => { note('end'); if (count('end') === 1) process.exit(1); });

@@ -21,7 +21,7 @@ test("a mark's variables ignore case on Windows, and only there", async () => {
   expect(run.failures.other.includes('conflict on env.TWICE')).toBe(isWindows);
 });
 
-test('a mark can remove the variables that Node would add on Windows', async () => {
+test('a mark can remove the variables that Node would add on Windows [slow]', async () => {
   const run = await createProject({
     'a.test.js': `${KIT} test('t', isolated({ env: { PATH: undefined, TEMP: undefined } }, () => {
       expect([process.env.PATH, process.env.TEMP]).toEqual([undefined, undefined]);
@@ -31,7 +31,7 @@ test('a mark can remove the variables that Node would add on Windows', async () 
   expect(run.failures).toEqual({ t: '' });
 });
 
-test('a variable that is read in another case is listed as in stock Jest', async () => {
+test('a variable that is read in another case is listed as in stock Jest [slow]', async () => {
   const [stock] = await expectParity(
     {
       'a.test.js': `test('t', () => {

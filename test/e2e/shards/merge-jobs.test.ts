@@ -123,7 +123,7 @@ test('a merge finds the untested files of a monorepo from the same root as stock
   expect(merged.json.coverageMap).toEqual(stock.json.coverageMap);
 });
 
-test("another runner's results merge, though they lack fields that Jest's have", async () => {
+test("another runner's results merge, though they lack fields that Jest's have [slow]", async () => {
   const runner = `module.exports = class {
     async runTests(tests, watcher, onStart, onResult) {
       for (const test of tests) {
@@ -176,7 +176,7 @@ test('jobs that each had a project as their rootDir merge, unless coverage optio
   );
 });
 
-(has('git') ? describe : describe.skip)('with jobs under --changedSince,', () => {
+(has('git') ? describe : describe.skip)('with jobs under --changedSince, [slow]', () => {
   const FLAGS = ['--changedSince=base', ...COVERAGE];
   let project;
   let expected;

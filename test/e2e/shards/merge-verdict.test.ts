@@ -49,7 +49,7 @@ describe('with a test that has failed in a shard,', () => {
   });
 });
 
-test('a shard that passes under --forceExit writes a complete results file, whose logs a verbose merge shows', async () => {
+test('a shard that passes under --forceExit writes a complete results file, whose logs a verbose merge shows [slow]', async () => {
   const project = createProject(
     { 'a.test.js': "test('a', () => console.log(6 * 7 + ' logged'));" },
     { config: JUNIT },
@@ -64,8 +64,8 @@ test('a shard that passes under --forceExit writes a complete results file, whos
   ]);
 });
 
-each(needs('a POSIX shell'), [slow(0), 3])(
-  'a results file that is written to a pipe is complete, and carries the exit code %d',
+needs('a POSIX shell').each([0, 3])(
+  'a results file that is written to a pipe is complete, and carries the exit code %d [slow]',
   async (code) => {
     const project = createProject({
       'a.test.js': "test('a', () => {});",
@@ -112,7 +112,7 @@ test('the timings command refuses an --output that would overwrite a test file',
 });
 
 needs('symbolic links')(
-  'output paths that are symbolic links stay links, and a circular link does not stop the merge',
+  'output paths that are symbolic links stay links, and a circular link does not stop the merge [slow]',
   async () => {
     const project = createProject({
       'a.test.js': "test('a', () => {});",
@@ -169,7 +169,7 @@ describe('a shard that fails outside its tests', () => {
   );
 });
 
-test('the shards decide whether obsolete snapshots fail, and a merge deletes none', async () => {
+test('the shards decide whether obsolete snapshots fail, and a merge deletes none [slow]', async () => {
   const snapshot = (key) =>
     `// Jest Snapshot v1, https://jestjs.io/docs/snapshot-testing\n\nexports[\`${key} 1\`] = \`1\`;\n`;
   const orphan = '__snapshots__/gone.test.js.snap';
@@ -189,7 +189,7 @@ test('the shards decide whether obsolete snapshots fail, and a merge deletes non
   expect(project.has(orphan)).toBe(true);
 });
 
-describe('with flaky tests and a slow one in the shards,', () => {
+describe('with flaky tests and a slow one in the shards, [slow]', () => {
   let project;
   let before;
   const LIST =

@@ -17,8 +17,8 @@ const cases = (project) =>
     .match(/<testcase [^>]*? name="[^"]*"|<failure/g)
     .sort();
 
-each(test, ['babel', slow('v8')])(
-  'shards from another checkout merge into what one run gives, with %s coverage',
+test.each(['babel', 'v8'])(
+  'shards from another checkout merge into what one run gives, with %s coverage [slow]',
   async (coverageProvider) => {
     const config = {
       coverageProvider,
@@ -171,7 +171,7 @@ describe('with three small shards, one of them empty,', () => {
   });
 });
 
-test('a shard that fails outside its tests fails the merge, and one that cannot start leaves no old results file', async () => {
+test('a shard that fails outside its tests fails the merge, and one that cannot start leaves no old results file [slow]', async () => {
   const project = createProject({
     'a.test.js': "test('t', () => {});",
     'teardown.js': "module.exports = () => { throw new Error('leak'); };",
@@ -192,8 +192,11 @@ test('a shard that fails outside its tests fails the merge, and one that cannot 
   expect(project.has('parts/1.jsonl')).toBe(true);
 });
 
-each(test, [slow(['git', {}]), ['no git', { env: { PATH: '' } }]])(
-  'with %s, shards are one run only if they agree in each file that both have',
+test.each([
+  ['git', {}],
+  ['no git', { env: { PATH: '' } }],
+])(
+  'with %s, shards are one run only if they agree in each file that both have [slow]',
   async (_, options) => {
     const project = createProject(
       {
@@ -253,10 +256,10 @@ describe('a file that the tests of each shard change', () => {
     return machines.get(key);
   }
 
-  test.each([
-    ['one version everywhere', 'one', 'one', undefined],
+  each(test, [
+    slow(['one version everywhere', 'one', 'one', undefined]),
     ['another version for a shard', 'two', 'one', /1.jsonl and the results file parts.2.jsonl/],
-    ['another version for the merge', 'one', 'two', /1.jsonl and this checkout/],
+    slow(['another version for the merge', 'one', 'two', /1.jsonl and this checkout/]),
   ])('is compared as it was before, with %s', async (_, second, last, sides) => {
     const merging = checkOut(last);
     gather(await afterShard(1, 'one'), merging);
@@ -268,7 +271,7 @@ describe('a file that the tests of each shard change', () => {
     );
   });
 
-  test('may pass from shard to shard in any order, but not through a run that is not merged', async () => {
+  test('may pass from shard to shard in any order, but not through a run that is not merged [slow]', async () => {
     const project = checkOut('');
     for (const index of [3, 2, 1]) await shard(project, index, 3);
     expect((await project.run(['--isolated-merge=parts'])).code).toBe(0);
@@ -281,7 +284,7 @@ describe('a file that the tests of each shard change', () => {
   });
 });
 
-test("shards must have imported one build even if the merge's checkout has none, but may generate modules of their own", async () => {
+test("shards must have imported one build even if the merge's checkout has none, but may generate modules of their own [slow]", async () => {
   const imports = `test('t', () => {
     require('fs').writeFileSync('generated.js', '// ' + __filename);
     require('./generated');
@@ -308,7 +311,7 @@ test("shards must have imported one build even if the merge's checkout has none,
   expect((await build(2, '// One')).code).toBe(0);
 });
 
-test("another shard's old report is no difference, and code that changes during a shard is one", async () => {
+test("another shard's old report is no difference, and code that changes during a shard is one [slow]", async () => {
   const project = createProject({
     'a.test.js':
       "test('a', () => { if (process.env.EDIT) require('fs').writeFileSync('lib.js', '// New'); });",

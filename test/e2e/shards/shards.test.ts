@@ -67,7 +67,7 @@ test('a malformed or missing timings file stops the run, and is named', async ()
   expect([malformed.code, malformed.notes, missing.code, missing.notes]).toEqual([1, [], 1, []]);
 });
 
-test('the sequencer shuffles files by the seed, from the command or from the config', async () => {
+test('the sequencer shuffles files by the seed, from the command or from the config [slow]', async () => {
   const files = Object.fromEntries([...'abcdef'].map((name) => file(name)));
   const project = createProject(files);
   const configured = createProject(files, { config: { testSequencer: 'jest-isolated/sequencer' } });

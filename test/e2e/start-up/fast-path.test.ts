@@ -2,7 +2,6 @@ import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { nonEmpty } from '../../support/non-empty';
 import { createProject, FAST, KIT, node, noteOf, texts } from '../../support/project';
-import { each, slow } from '../../support/slow';
 import { needs } from '../../support/system';
 
 const OWN_CACHE = { cacheDirectory: '<rootDir>/cache' };
@@ -24,8 +23,8 @@ const COUNTING = {
   config: { transform: { '(test|lazy|made|fatal)\\.js$': '<rootDir>/transformer.js' } },
 };
 
-each(test, [[[]], slow([['--isolated=file']]), slow([['--no-cache']])])(
-  'each file is transformed once, and never in a fresh process, with %j',
+test.each([[[]], [['--isolated=file']], [['--no-cache']]])(
+  'each file is transformed once, and never in a fresh process, with %j [slow]',
   async (args) => {
     const source = `${KIT} test.each([1, 2, 3])('%s', isolated(() => { require('./lazy'); }));`;
     const run = await createProject(
@@ -43,7 +42,7 @@ each(test, [[[]], slow([['--isolated=file']]), slow([['--no-cache']])])(
   },
 );
 
-test('a fresh process loads neither Babel nor TypeScript', async () => {
+test('a fresh process loads neither Babel nor TypeScript [slow]', async () => {
   const run = await createProject(
     {
       'tsconfig.json': '{ "compilerOptions": { "isolatedModules": true, "module": "commonjs" } }',
@@ -170,7 +169,7 @@ test('the code cache is reused by later runs, and replaced when it is corrupt, e
   );
 });
 
-test('the code cache keeps to its size, dropping what was used least recently', async () => {
+test('the code cache keeps to its size, dropping what was used least recently [slow]', async () => {
   const project = createProject(
     { 'a.test.js': "test('t', () => {});", 'cache/jest-isolated/code/old': '' },
     { config: OWN_CACHE },
@@ -183,7 +182,7 @@ test('the code cache keeps to its size, dropping what was used least recently', 
   expect(fs.existsSync(old)).toBe(false);
 });
 
-test('a transformer that crashes fails the tests that need that file, and no others', async () => {
+test('a transformer that crashes fails the tests that need that file, and no others [slow]', async () => {
   const run = await createProject(
     {
       ...COUNTING.files,
@@ -201,7 +200,7 @@ test('a transformer that crashes fails the tests that need that file, and no oth
   );
 });
 
-test("the way a project's modules resolve is never cached, inside the sandbox or outside it", async () => {
+test("the way a project's modules resolve is never cached, inside the sandbox or outside it [slow]", async () => {
   const run = await createProject({
     'node_modules/finder/index.js': `const Module = require('module');
       exports.find = (folder) => Module._resolveFilename('./plugin.js', { id: 'x', filename: folder + '/x.js', paths: [] });`,
@@ -220,7 +219,7 @@ test("the way a project's modules resolve is never cached, inside the sandbox or
   expect(texts(run)).toEqual(['folder', 'file']);
 });
 
-test('a module that globalSetup generates is never the one from an earlier run', async () => {
+test('a module that globalSetup generates is never the one from an earlier run [slow]', async () => {
   const project = createProject(
     {
       'node_modules/.keep': '',

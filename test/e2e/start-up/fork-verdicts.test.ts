@@ -99,8 +99,8 @@ async function expectLooksAsSpawned(names, isolate, filesFor) {
   }
 }
 
-each(withForks, [['cwd, missing, upward'], slow(['shadowed, linked, cached, installed'])])(
-  'a set-up is shared only until a test changes what it has found on the disk: %s',
+withForks.each([['cwd, missing, upward'], ['shadowed, linked, cached, installed']])(
+  'a set-up is shared only until a test changes what it has found on the disk: %s [slow]',
   (names) =>
     expectLooksAsSpawned(names.split(', '), 'file', ({ head, load, change, report }) => ({
       'set-up.js': `${head} ${load}`,
@@ -242,7 +242,7 @@ withForks("a set-up's mock of the pid holds in each file [slow]", async () => {
 });
 
 withForks(
-  "each fork has a stdin of its own, which stays open like a spawned process's",
+  "each fork has a stdin of its own, which stays open like a spawned process's [slow]",
   async () => {
     const run = await expectPassAsSpawned(
       'globalThis.input = process.stdin;',
@@ -259,8 +259,8 @@ withForks(
   },
 );
 
-each(withForks, ['node', slow('jsdom')])(
-  "a fork's uptime leaves out the time for which its template has waited, in the %s environment",
+withForks.each(['node', 'jsdom'])(
+  "a fork's uptime leaves out the time for which its template has waited, in the %s environment [slow]",
   async (testEnvironment) => {
     const run = await createProject(
       {

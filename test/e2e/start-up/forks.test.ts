@@ -147,7 +147,7 @@ withForksIf('-p', 'fs.mkstempSync.name')(
 );
 
 withForks(
-  'a file whose load has used the thread pool for file access is loaded again in each fork',
+  'a file whose load has used the thread pool for file access is loaded again in each fork [slow]',
   async () => {
     const tops = {
       read: "fs.readFile('package.json', () => {})",
@@ -217,7 +217,7 @@ withForks(
   },
 );
 
-withForks("Babel's copy of `process` gives each fork its own pid", async () => {
+withForks("Babel's copy of `process` gives each fork its own pid [slow]", async () => {
   const run = await createForkProject({
     'a.test.js': `${LOADER}
       const copy = Object.defineProperty({}, 'pid', Object.getOwnPropertyDescriptor(process, 'pid'));
@@ -305,18 +305,21 @@ withForks(
   },
 );
 
-withForks('audit forks the tests that it runs alone from one load of their file', async () => {
-  const run = await createForkProject({
-    'a.test.js': `${LOADER} let state = 0;
+withForks(
+  'audit forks the tests that it runs alone from one load of their file [slow]',
+  async () => {
+    const run = await createForkProject({
+      'a.test.js': `${LOADER} let state = 0;
       test('sets', () => { note('t', { loader }); state = 1; });
       test('needs', () => { note('t', { loader }); expect(state).toBe(1); });`,
-  }).command(['audit', '--isolated-start=fork', '--json']);
+    }).command(['audit', '--isolated-start=fork', '--json']);
 
-  expect(JSON.parse(run.stdout).differences).toMatchObject([
-    { test: 'a.test.js::needs', alone: 'failed' },
-  ]);
-  expect([distinct(run, 'loader'), distinct(run, 'pid')]).toEqual([1, 3]);
-});
+    expect(JSON.parse(run.stdout).differences).toMatchObject([
+      { test: 'a.test.js::needs', alone: 'failed' },
+    ]);
+    expect([distinct(run, 'loader'), distinct(run, 'pid')]).toEqual([1, 3]);
+  },
+);
 
 withForks("a template's death fails only its running test, and leaves no survivor", async () => {
   const run = await createProject({
@@ -337,7 +340,7 @@ withForks("a template's death fails only its running test, and leaves no survivo
 });
 
 withForks(
-  'a file that loads an addon is spawned, and an addon that a forked test loads runs its exit handlers',
+  'a file that loads an addon is spawned, and an addon that a forked test loads runs its exit handlers [slow]',
   async () => {
     const project = createProject({
       'addon.c': `#include <stdio.h>
@@ -399,7 +402,7 @@ withForksIf('-e', "require('node:ffi')")(
 );
 
 withForks(
-  'where forks cannot be trusted, processes are spawned, and one notice says why',
+  'where forks cannot be trusted, processes are spawned, and one notice says why [slow]',
   async () => {
     const project = createProject({
       'a.test.js': `${KIT} test.each([1, 2])('%s', () => note('t', { parent: process.ppid }));`,
@@ -464,7 +467,7 @@ for (const flag of [
 }
 
 withForks(
-  'without koffi, a run that forks says what to install, and a run that spawns loads no code for forks',
+  'without koffi, a run that forks says what to install, and a run that spawns loads no code for forks [slow]',
   async () => {
     const project = createProject(
       {
@@ -507,7 +510,7 @@ withForks(
 );
 
 withForks(
-  "a file whose load leaves V8 compiling is loaded again in each fork, and threads see none of a template's flags",
+  "a file whose load leaves V8 compiling is loaded again in each fork, and threads see none of a template's flags [slow]",
   async () => {
     const run = await createForkProject({
       'a.test.js': `${LOADER} const compiled = WebAssembly.compile(new Uint8Array([0, 97, 115, 109, 1, 0, 0, 0]));
@@ -524,7 +527,7 @@ withForks(
   },
 );
 
-withForks('a test that kills the waiting fork costs no test its result', async () => {
+withForks('a test that kills the waiting fork costs no test its result [slow]', async () => {
   const run = await createForkProject({
     'a.test.js': `${KIT} test.each([1, 2, 3])('%s', async (n) => {
       note('ran ' + n);

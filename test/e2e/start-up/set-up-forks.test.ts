@@ -46,7 +46,7 @@ withForks(
 
 for (const coverageProvider of ['babel', 'v8']) {
   withForks(
-    `with a shared set-up, snapshots, mocks, failures and ${coverageProvider} coverage are stock Jest's${coverageProvider === 'v8' ? ' [slow]' : ''}`,
+    `with a shared set-up, snapshots, mocks, failures and ${coverageProvider} coverage are stock Jest's [slow]`,
     async () => {
       const files = {
         'set-up.js': `jest.mock('./mocked', () => 'from the set-up'); require('./shared').early();
@@ -211,7 +211,7 @@ withForks(
 );
 
 withForks(
-  "a state of `expect` that an earlier set-up file has kept gives each file's path",
+  "a state of `expect` that an earlier set-up file has kept gives each file's path [slow]",
   async () => {
     const run = await createProject(
       {
@@ -312,24 +312,27 @@ withForks(
   },
 );
 
-withForks('a set-up sees what an earlier file has written to its file of variables', async () => {
-  const run = await createProject(
-    {
-      '.env': '',
-      'environment.js': environment(
-        "process.loadEnvFile(); this.global.last = process.env.LAST ?? '';",
-      ),
-      ...filesWith(`const fs = require('fs');
+withForks(
+  'a set-up sees what an earlier file has written to its file of variables [slow]',
+  async () => {
+    const run = await createProject(
+      {
+        '.env': '',
+        'environment.js': environment(
+          "process.loadEnvFile(); this.global.last = process.env.LAST ?? '';",
+        ),
+        ...filesWith(`const fs = require('fs');
       test('NAME', () => {
         expect(last).toBe(fs.readFileSync('.env', 'utf8').slice(5));
         fs.writeFileSync('.env', 'LAST=NAME');
       });`),
-    },
-    { config: { testEnvironment: './environment.js' } },
-  ).run(FORK);
+      },
+      { config: { testEnvironment: './environment.js' } },
+    ).run(FORK);
 
-  expect(run.failures).toEqual({ a: '', b: '', c: '' });
-});
+    expect(run.failures).toEqual({ a: '', b: '', c: '' });
+  },
+);
 
 withForks(
   'each file gets the right set-up when there are more kinds of set-up than a slot can keep [slow]',
@@ -358,17 +361,20 @@ withForks(
   },
 );
 
-withForks('a set-up that prints more than can be kept runs again for each file', async () => {
-  const run = await createForkProject(
-    {
-      'set-up.js': `${SET_UP} process.stdout.write('x'.repeat(9 * 2 ** 20));`,
-      ...filesWith(`${KIT} test('NAME', () => note('t', { setUp }));`),
-    },
-    { config: AFTER_ENV },
-  ).run([...FORK, '--silent']);
+withForks(
+  'a set-up that prints more than can be kept runs again for each file [slow]',
+  async () => {
+    const run = await createForkProject(
+      {
+        'set-up.js': `${SET_UP} process.stdout.write('x'.repeat(9 * 2 ** 20));`,
+        ...filesWith(`${KIT} test('NAME', () => note('t', { setUp }));`),
+      },
+      { config: AFTER_ENV },
+    ).run([...FORK, '--silent']);
 
-  expect([run.code, distinct(run, 'setUp')]).toEqual([0, 3]);
-});
+    expect([run.code, distinct(run, 'setUp')]).toEqual([0, 3]);
+  },
+);
 
 withForks("a file that the set-up loads is still its process's main module [slow]", async () => {
   await expectParity(
@@ -457,7 +463,7 @@ withForks(
 );
 
 withForks(
-  'a file that draws random bytes through a function that the set-up has kept gets no late fork',
+  'a file that draws random bytes through a function that the set-up has kept gets no late fork [slow]',
   async () => {
     const project = createProject(
       {
@@ -499,7 +505,7 @@ withForks(
   },
 );
 
-withForks('ES modules and CommonJS share a set-up', async () => {
+withForks('ES modules and CommonJS share a set-up [slow]', async () => {
   const run = await createForkProject(
     {
       'set-up.js': SET_UP,

@@ -91,7 +91,7 @@ each(test, [
   },
 );
 
-test('expectExit works whatever a test has made of stack traces', async () => {
+test('expectExit works whatever a test has made of stack traces [slow]', async () => {
   const run = await createProject({
     'a.test.js': `const { expectExit, isolated } = require('jest-isolated');
       const rawSites = () => { Error.prepareStackTrace = (_error, sites) => sites; Object.freeze(Error); };
@@ -107,7 +107,7 @@ test('expectExit works whatever a test has made of stack traces', async () => {
 
 // Windows cannot delete a process's working directory.
 needs('a POSIX shell')(
-  'a process whose working directory is gone still logs, fails, exits and crashes',
+  'a process whose working directory is gone still logs, fails, exits and crashes [slow]',
   async () => {
     const head = `const { expectExit, isolated } = require('jest-isolated');
     const fs = require('fs');

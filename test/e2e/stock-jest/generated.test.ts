@@ -1,6 +1,5 @@
 import { spawnSync } from 'node:child_process';
 import path from 'node:path';
-import { each, slow } from '../../support/slow';
 import { has, needs } from '../../support/system';
 
 // The generator runs the checkout's own Jest, so the version matrix would only repeat these tests.
@@ -11,16 +10,16 @@ function runScript(name, ...args) {
   return spawnSync(process.execPath, [script, ...args], { encoding: 'utf8' });
 }
 
-each(inCheckout, [
-  slow([
+inCheckout.each([
+  [
     'in every mode of one machine',
     24,
     'stock,unmarked,marked,file,test,marked-fork,file-fork,test-fork,file-early-fork',
-  ]),
-  slow(['through shards and through hosts', 10, 'shards,hosts']),
+  ],
+  ['through shards and through hosts', 10, 'shards,hosts'],
   ['when they are rerun', 10, 'rerun'],
 ])(
-  'generated test files get the results that the model predicts %s',
+  'generated test files get the results that the model predicts %s [slow]',
   (_, files, modes) => {
     const { status, stdout, stderr } = runScript(
       'run.mjs',

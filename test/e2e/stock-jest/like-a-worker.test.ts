@@ -26,7 +26,7 @@ test("a fresh process's stdin stays open as a worker's does, and using it is no 
 });
 
 // Each process below would hold the run for five minutes, and so make its test time out.
-test('work that is stuck is a leak, and the tests keep their verdicts and exit codes', async () => {
+test('work that is stuck is a leak, and the tests keep their verdicts and exit codes [slow]', async () => {
   const run = await createProject({
     'a.test.js': `${HEAD} test('passes', isolated(() => { ${HASH} }));`,
     'b.test.js': `${HEAD} test('fails', isolated(() => { ${HASH} throw new Error('own failure'); }));`,
@@ -45,7 +45,7 @@ test('work that is stuck is a leak, and the tests keep their verdicts and exit c
 });
 
 needs('/proc')(
-  'an addon that hangs as its process exits is a leak, which can fail the file [slow]',
+  'an addon that hangs as its process exits is a leak, which can fail the file',
   async () => {
     const project = createProject(
       {

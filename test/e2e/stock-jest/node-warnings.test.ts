@@ -1,6 +1,5 @@
 import { createForkProject, LOADER } from '../../support/forks';
 import { createProject, KIT, occurrences } from '../../support/project';
-import { each, slow } from '../../support/slow';
 import { needs } from '../../support/system';
 
 const WARNS = `${KIT} const warn = () => { process.emitWarning('old thing', 'DeprecationWarning', 'X1'); return sleep(1); };`;
@@ -20,19 +19,22 @@ test("Node's warning about ES modules comes once, and is no test's log", async (
   expect(run.stderr).toMatch(/^\(node:\d+\) ExperimentalWarning/m);
 });
 
-each(test, [
+test.each([
   ['--trace-warnings', 1, /^\(node:\d+\) \[X1\] DeprecationWarning: old thing\n +at /m],
-  slow(['--no-warnings', 0, /Tests: +3 passed/]),
-  slow(['--disable-warning=X1', 0, /Tests: +3 passed/]),
-  slow(['--redirect-warnings=warnings.txt', 0, /Tests: +3 passed/]),
-])('with %s, a deprecation in every process is printed %i times', async (flag, times, pattern) => {
-  const project = createProject(FILES);
-  const run = await project.run([], { nodeFlags: [flag] });
+  ['--no-warnings', 0, /Tests: +3 passed/],
+  ['--disable-warning=X1', 0, /Tests: +3 passed/],
+  ['--redirect-warnings=warnings.txt', 0, /Tests: +3 passed/],
+])(
+  'with %s, a deprecation in every process is printed %i times [slow]',
+  async (flag, times, pattern) => {
+    const project = createProject(FILES);
+    const run = await project.run([], { nodeFlags: [flag] });
 
-  expect(occurrences(run.stderr, 'old thing')).toBe(times);
-  expect(run.stderr).toMatch(pattern);
-  expect(project.has('warnings.txt')).toBe(flag.startsWith('--redirect'));
-});
+    expect(occurrences(run.stderr, 'old thing')).toBe(times);
+    expect(run.stderr).toMatch(pattern);
+    expect(project.has('warnings.txt')).toBe(flag.startsWith('--redirect'));
+  },
+);
 
 test("a test's handler hears a warning of Node's, and expectExit finds the warning on stderr", async () => {
   const run = await createProject({
@@ -52,7 +54,7 @@ test("a test's handler hears a warning of Node's, and expectExit finds the warni
   expect(run.statuses).toEqual({ hears: 'passed', exits: 'passed' });
 });
 
-needs('forks')('a warning while a file loads does not stop a late fork', async () => {
+needs('forks')('a warning while a file loads does not stop a late fork [slow]', async () => {
   const run = await createForkProject({
     'a.test.js': `${LOADER} process.emitWarning('new thing', 'ExperimentalWarning');
       test.each([1, 2])('%s', () => note(loader));`,

@@ -98,7 +98,7 @@ test('--onlyFailures and --findRelatedTests select the same files as in stock Je
 });
 
 (isNewest ? test : test.skip)(
-  '--collectTests reports the same tests as in stock Jest',
+  '--collectTests reports the same tests as in stock Jest [slow]',
   async () => {
     const [stock] = await expectParity(
       { 'a.test.js': `${MARK} test('a', isolated(() => { throw 1; })); test.skip('b', () => {});` },
@@ -109,7 +109,7 @@ test('--onlyFailures and --findRelatedTests select the same files as in stock Je
   },
 );
 
-test('jest.retryTimes and jest.setTimeout work as in stock Jest', async () => {
+test('jest.retryTimes and jest.setTimeout work as in stock Jest [slow]', async () => {
   const [stock] = await expectParity(
     {
       'a.test.js': `${MARK}
@@ -141,7 +141,7 @@ test('thrown values of every kind are reported as in stock Jest [slow]', async (
   expect(stock.files[0].message).toContain('inner');
 });
 
-test("failures with values that JSON cannot hold are still reported, and a test's process.exitCode fails nothing", async () => {
+test("failures with values that JSON cannot hold are still reported, and a test's process.exitCode fails nothing [slow]", async () => {
   const project = createProject({
     'values.test.js': `${KIT}
       const cases = {

@@ -71,7 +71,7 @@ test('babel-jest hoists mocks, in a folder with spaces and accents, from files w
   expect(outcomes(stock)).toEqual(['passed', 'failed']);
 });
 
-test('settings are read from a package.json above the project, with CRLF and a BOM', async () => {
+test('settings are read from a package.json above the project, with CRLF and a BOM [slow]', async () => {
   // The package.json is above the project, since Jest itself refuses one with a BOM within its
   // root.
   const project = createProject({
@@ -83,7 +83,7 @@ test('settings are read from a package.json above the project, with CRLF and a B
   expect((await project.run(['--config=app/package.json'])).statuses).toEqual({ fresh: 'passed' });
 });
 
-test("a native ESM project with an async transformer and import() gets stock Jest's results", async () => {
+test("a native ESM project with an async transformer and import() gets stock Jest's results [slow]", async () => {
   const stock = await expectParity(
     {
       'transformer.mjs':
@@ -128,7 +128,7 @@ test('jsdom, and a custom environment with its own handleTestEvent, work as in s
   expect(outcomes(stock)).toEqual(['passed', 'passed', 'failed']);
 });
 
-test('automock, resetModules, global fake timers and injectGlobals: false work as in stock Jest', async () => {
+test('automock, resetModules, global fake timers and injectGlobals: false work as in stock Jest [slow]', async () => {
   const stock = await expectParity(
     {
       'lib.js': 'exports.real = () => 1;',
@@ -159,7 +159,7 @@ test('automock, resetModules, global fake timers and injectGlobals: false work a
   expect(outcomes(stock)).toEqual(['passed']);
 });
 
-test('a custom resolver, manual mocks, set-up files, globalSetup and Node flags work as in stock Jest', async () => {
+test('a custom resolver, manual mocks, set-up files, globalSetup and Node flags work as in stock Jest [slow]', async () => {
   const stock = await expectParity(
     {
       'resolver.js':
@@ -216,7 +216,7 @@ needs('git')('--onlyChanged runs the changed file, and covers only it', async ()
   expect(Object.keys(run.json.coverageMap)).toContain(project.file('b.js'));
 });
 
-test('--workerIdleMemoryLimit replaces a worker, and --logHeapUsage reports the heap size', async () => {
+test('--workerIdleMemoryLimit replaces a worker, and --logHeapUsage reports the heap size [slow]', async () => {
   const source = (name) => `${KIT} test('${name}', () => note('${name}'));`;
   const project = createProject({ 'a.test.js': source('a'), 'b.test.js': source('b') });
 
@@ -249,7 +249,7 @@ test('--detectLeaks blames a test that leaks its sandbox, and not the plugin', a
   expect(run.files[1].message).toContain('leaking memory');
 });
 
-test('a transform that reaches into node_modules, and knows only plain syntax, can load the runner', async () => {
+test('a transform that reaches into node_modules, and knows only plain syntax, can load the runner [slow]', async () => {
   const run = await createProject(
     {
       'transformer.js': `exports.process = (code, file) => {

@@ -107,7 +107,7 @@ test('inline', isolated(() => { expect([1]).toMatchInlineSnapshot(); }));
   expect([last.code, last.snapshot.matched]).toEqual([0, 3]);
 });
 
-test('a custom snapshot resolver and serializer work as in stock Jest', async () => {
+test('a custom snapshot resolver and serializer work as in stock Jest [slow]', async () => {
   const [stock] = await expectParity(
     {
       'resolver.js': `module.exports = {
@@ -212,7 +212,7 @@ test("a matcher that numbers its files by Jest's counters fails before it takes 
   expect(run.all[1].failureMessages[0]).toContain('Give the tests different names');
 });
 
-test('an inline snapshot is written while a test has mocked path.normalize', async () => {
+test('an inline snapshot is written while a test has mocked path.normalize [slow]', async () => {
   const project = createProject(
     {
       'a.test.js': `const path = require('path'); const { normalize } = path;

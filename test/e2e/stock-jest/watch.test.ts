@@ -1,6 +1,7 @@
-import { createProject, isAlive, KIT, occurrences, waitFor } from '../../support/project';
+import { createProject, isAlive, KIT, occurrences, texts, waitFor } from '../../support/project';
+import { each, slow } from '../../support/slow';
 
-test('watch mode reruns edited code, updates snapshots on u, and kills what it interrupts', async () => {
+test('watch mode reruns edited code, updates snapshots on u, and kills what it interrupts [slow]', async () => {
   const project = createProject(
     {
       // Jest takes keys only from a terminal, and ignores an edit or a key until it is idle.
@@ -62,4 +63,27 @@ test('watch mode reruns edited code, updates snapshots on u, and kills what it i
     child.kill('SIGTERM');
     await done;
   }
+});
+
+each(test, [
+  ['rule.cjs', 'name.cjs', (name) => `module.exports = '${name}';`],
+  slow(['rule.mjs', 'rule.mjs', (name) => `export default () => ({ group: '${name}' });`]),
+])('watch mode sees an edit to the groupBy module %s', async (groupBy, edited, source) => {
+  const project = createProject(
+    {
+      'plugin.cjs': `process.stdin.setRawMode = () => {};
+        module.exports = class { apply(hooks) { hooks.onTestRunComplete(() => console.error('Idle now')); } };`,
+      'rule.cjs': "const group = require('./name.cjs'); module.exports = () => ({ group });",
+      'a.test.js': `${KIT} test('t', () => note(process.env.JEST_ISOLATED_GROUP));`,
+      [edited]: source('old'),
+    },
+    { config: { watchPlugins: ['./plugin.cjs'] }, settings: { groupBy } },
+  );
+  const { child, output, done } = project.spawn(['--watchAll', '-w1']);
+  const runs = (count) => waitFor(() => occurrences(output.stderr, 'Idle now') >= count);
+  await runs(1)
+    .then(() => (project.write({ [edited]: source('new') }), runs(2)))
+    .finally(() => child.kill('SIGTERM'));
+
+  expect(texts(await done).slice(0, 2)).toEqual(['old', 'new']);
 });

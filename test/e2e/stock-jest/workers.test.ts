@@ -10,8 +10,8 @@ import { isWindows, needs } from '../../support/system';
 
 const OTHER = { 'b.test.js': "test('makes stock Jest use workers', () => {});" };
 
-each(test, [undefined, slow('--no-warnings')])(
-  "an unmarked test finds stdin, Node's flags and threads as in a stock worker, with NODE_OPTIONS %s",
+test.each([undefined, '--no-warnings'])(
+  "an unmarked test finds stdin, Node's flags and threads as in a stock worker, with NODE_OPTIONS %s [slow]",
   async (flags) => {
     const project = createProject({
       ...OTHER,
@@ -105,7 +105,7 @@ test('runCLI with runInBand runs unmarked tests in the calling process', async (
   expect(test.pid).toBe(caller.pid);
 });
 
-test('tests run in band only once the worker that listed them is gone, so that its exit is not their late work', async () => {
+test('tests run in band only once the worker that listed them is gone, so that its exit is not their late work [slow]', async () => {
   const run = await createProject(
     {
       'environment.js': `const { note } = require('./kit.cjs');
@@ -119,7 +119,7 @@ test('tests run in band only once the worker that listed them is gone, so that i
   expect(texts(run)).toEqual(['worker ends', 'in band']);
 });
 
-test('a serializer or an environment may add a hook before Jest adds its own', async () => {
+test('a serializer or an environment may add a hook before Jest adds its own [slow]', async () => {
   const run = await createProject(
     {
       'serializer.js': `beforeEach(() => { if (globalThis.isFatal) process.exit(1); });
@@ -147,7 +147,7 @@ function inPlainNode(value) {
   }).trim();
 }
 
-test("any change to process.env holds in a fresh process, an environment's too", async () => {
+test("any change to process.env holds in a fresh process, an environment's too [slow]", async () => {
   const run = await createProject({
     'environment.js': `module.exports = class extends require('jest-environment-node').default {
       constructor(...args) {
@@ -234,7 +234,7 @@ each(test, [[[]], slow([['--isolated=file']]), slow([['--verbose=false']])])(
   },
 );
 
-test('a test that spies on stdout sees its logs under --verbose', async () => {
+test('a test that spies on stdout sees its logs under --verbose [slow]', async () => {
   const run = await createProject({
     'a.test.js': `test('t', () => {
       const write = jest.spyOn(process.stdout, 'write').mockReturnValue(true);
@@ -261,8 +261,8 @@ describe('a file with marks', () => {
     });
   }
 
-  each(test, [slow('-w1'), '-w2', slow('-i')])(
-    'may listen on a port as it loads, under %s',
+  test.each(['-w1', '-w2', '-i'])(
+    'may listen on a port as it loads, under %s [slow]',
     async (flag) => {
       const alone = await (await listening("test('marked', isolated(ask));")).run([flag]);
       const mixed = await (

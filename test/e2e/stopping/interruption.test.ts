@@ -24,7 +24,11 @@ async function interrupt(project, signal, args = [], options = {}, times = 1) {
 
 each(
   test,
-  sendable([['SIGINT', 'jest-isolated'], ['SIGTERM', 'jest'], slow(['SIGHUP', 'jest-isolated'])]),
+  sendable([
+    slow(['SIGINT', 'jest-isolated']),
+    ['SIGTERM', 'jest'],
+    slow(['SIGHUP', 'jest-isolated']),
+  ]),
 )('%s to %s ends the run with its results, reports and teardown', async (signal, program) => {
   const stored =
     '// Jest Snapshot v1, https://jestjs.io/docs/snapshot-testing\n\nexports[`skipped: hint 1`] = `1`;\n';
@@ -101,7 +105,7 @@ describe('when a process outlasts the signal that interrupts a run,', () => {
   });
 });
 
-test('a run that is interrupted while a file loads fails, and shows where the load was', async () => {
+test('a run that is interrupted while a file loads fails, and shows where the load was [slow]', async () => {
   const run = await interrupt(
     createProject({ 'a.test.js': `${KIT} note('running');\nfor (;;);` }),
     CANCEL,
@@ -179,7 +183,7 @@ each(test, [slow(SIGNAL_EXITS[0]), SIGNAL_EXITS[1]])(
 );
 
 needs('signals')(
-  "Node's trace for a SIGINT from elsewhere is not shown as a test's output",
+  "Node's trace for a SIGINT from elsewhere is not shown as a test's output [slow]",
   async () => {
     const project = createProject({
       'a.test.js': `${KIT} test('spins', () => { note('running'); for (;;); }, 1e5);`,

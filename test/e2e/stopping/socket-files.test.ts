@@ -7,7 +7,7 @@ const LISTEN = `${KIT} const fs = require('fs');
   });`;
 
 needs('socket files')(
-  "a socket's file from the first load does not stop a group from listening",
+  "a socket's file from the first load does not stop a group from listening [slow]",
   async () => {
     const project = createProject({
       'a.test.js': `${LISTEN} const listening = listen('app.sock');

@@ -71,10 +71,10 @@ describe('after a signal, stopTimeout', () => {
     },
   );
 
-  each(test, [
+  test.each([
     [{ reporters: ['./it.js'] }, 'class { onTestResult() { block(); } }'],
-    slow([{ testResultsProcessor: './it.js' }, 'block']),
-  ])('ends a run that is blocked in %j', async (config, exported) => {
+    [{ testResultsProcessor: './it.js' }, 'block'],
+  ])('ends a run that is blocked in %j [slow]', async (config, exported) => {
     const it = `${NOTE} const block = () => { note('running'); for (;;); }; module.exports = ${exported};`;
     const settings = { stopTimeout: 500 };
     const project = createProject({ ...PASSES, 'it.js': it }, { config, settings });
@@ -84,20 +84,20 @@ describe('after a signal, stopTimeout', () => {
     expect((await signalled(project, signal)).signal).toBe(signal);
   });
 
-  each(test, [['', 'Your own handler'], slow([BLOCKS.loop, "Jest's process was blocked"])])(
-    "is doubled for a handler of the user's that never exits: %s",
-    async (body, cause) => {
-      const project = withTeardown(
-        "while (!count('handled')) await sleep(10);",
-        { stopTimeout: '1s' },
-        `process.once('SIGINT', () => { note('handled'); setInterval(() => {}, 1000); ${body} });`,
-      );
-      const run = await signalled(project, 'SIGINT');
+  test.each([
+    ['', 'Your own handler'],
+    [BLOCKS.loop, "Jest's process was blocked"],
+  ])("is doubled for a handler of the user's that never exits: %s [slow]", async (body, cause) => {
+    const project = withTeardown(
+      "while (!count('handled')) await sleep(10);",
+      { stopTimeout: '1s' },
+      `process.once('SIGINT', () => { note('handled'); setInterval(() => {}, 1000); ${body} });`,
+    );
+    const run = await signalled(project, 'SIGINT');
 
-      expect(run.signal).toBe('SIGINT');
-      expect(run.stderr).toContain(`cut off 2 s after SIGINT. ${cause}`);
-    },
-  );
+    expect(run.signal).toBe('SIGINT');
+    expect(run.stderr).toContain(`cut off 2 s after SIGINT. ${cause}`);
+  });
 });
 
 test('a second signal ends a run whose teardown is blocked', async () => {
@@ -143,7 +143,7 @@ describe('a run that has had a signal never exits with 0,', () => {
   });
 });
 
-test("Ctrl-C ends a test that spins in Jest's own process, even after the signal thread has started", async () => {
+test("Ctrl-C ends a test that spins in Jest's own process, even after the signal thread has started [slow]", async () => {
   const project = withTeardown('', { stopTimeout: 1e6 });
   const spins = `${KIT} test('t', () => { if (count('first')) { note('running'); for (;;); } note('first'); return sleep(500); });`;
   project.write({ 'a.test.js': spins, 'b.test.js': spins });
@@ -151,7 +151,7 @@ test("Ctrl-C ends a test that spins in Jest's own process, even after the signal
   expect((await signalled(project, 'SIGINT', ['-i'])).signal).toBe('SIGINT');
 });
 
-test('after Ctrl-C, the teardown runs and the reports are written even if no one reads the output', async () => {
+test('after Ctrl-C, the teardown runs and the reports are written even if no one reads the output [slow]', async () => {
   const project = createProject(
     {
       'a.test.js': `${KIT} test('waits', () => { note('running'); return sleep(1e5); }, 1e5);`,
@@ -171,7 +171,7 @@ test('after Ctrl-C, the teardown runs and the reports are written even if no one
   expect(readJunit(project.read('junit.xml')).waits).toContain('interrupted by SIGINT');
 });
 
-needs('pid namespaces').each([[[]], [['-r', './no-koffi.js']]])(
+each(needs('pid namespaces'), [[[]], slow([['-r', './no-koffi.js']])])(
   "stopTimeout ends a container's pid 1 that is blocked in execSync, with the flags %j",
   async (nodeFlags) => {
     const project = withTeardown("require('child_process').execSync('sleep 1000; true');", {

@@ -91,7 +91,7 @@ describe.each(LISTINGS)('with processes listed by %s,', (listing) => {
     },
   );
 
-  each(test, sendable([slowByPs('SIGINT'), slow('SIGTERM'), slow('SIGHUP'), 'SIGKILL']))(
+  each(test, sendable([slow('SIGINT'), slow('SIGTERM'), slow('SIGHUP'), 'SIGKILL']))(
     'no process survives %s to Jest',
     async (signal) => {
       const project = prepare(STUBBORN);
@@ -105,7 +105,7 @@ describe.each(LISTINGS)('with processes listed by %s,', (listing) => {
     },
   );
 
-  test(`no process survives of a Jest run that a killed test had started${isByPs ? ' [slow]' : ''}`, async () => {
+  test('no process survives of a Jest run that a killed test had started [slow]', async () => {
     const project = prepare({
       'a.test.js': `${KIT}
       test('nests', isolated('outer', 100000, async () => {
