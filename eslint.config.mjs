@@ -59,6 +59,6 @@ export default tseslint.config(
   restrict(['src/child/**/*.ts', 'src/shared/system/exit-code.ts'], ...privateParts),
   restrict(['src/shared/*/internals.ts'], exitCode),
   { files: ['test/**/*.ts', '*.ts'], extends: [tseslint.configs.recommended] },
-  restrict(['test/{e2e,support}/**/*.ts'], ...checksOfEachItem),
+  restrict(['test/**/*.ts'], ...checksOfEachItem),
   { files: ['docs/**/*.test.js'], languageOptions: { globals: globals.jest } },
 );

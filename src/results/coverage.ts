@@ -1,6 +1,6 @@
 import { jestPackage } from '../shared/jest/packages';
 import type { Coverage } from '../shared/protocol/events';
-import { withLfCode } from './v8-maps';
+import { withLfCode } from './v8-line-ends';
 
 interface Counters {
   hash?: string;

@@ -14,6 +14,8 @@ const MATRIX = [
   { jest: '30.0.5', node: 22, client: 'npm' },
   { jest: '30.5.2', node: 24, client: 'pnpm', start: 'fork' },
   { jest: '30.5.2', node: 26, client: 'npm', quick: COMPACT_FOR_NODE, start: 'fork' },
+  // Any new Jest 30 is accepted, and may have changed a private part.
+  { jest: 'latest', node: 22, client: 'npm' },
 ];
 /**
  * These versions come as copies of Node's official builds, which users run. Forks depend on the

@@ -92,9 +92,6 @@ function makeEnvironment(
   adapter: CircusAdapter,
   cleanUps: (() => void)[],
 ): JestEnvironment {
-  // A function that is made beside the sandbox would hold its console, and `--detectLeaks` would see a leak.
-  const onVariable = (name: string): void => watcher?.onVariable(name);
-
   if (isInChild(job)) forwardConsole(context.console, link);
   const given = watcher?.onContext(context) ?? context;
   const variables = job.place === 'fresh' && copyRealEnv();
@@ -107,7 +104,7 @@ function makeEnvironment(
   if (isOwn && job.isRemote) reportUnsetVariables(sandbox, link);
   const console = isOwn && variables ? prepareRawConsole(context.console) : undefined;
   if (sandbox && variables && console) {
-    cleanUps.push(connectRealEnv(sandbox, variables, onVariable));
+    cleanUps.push(connectRealEnv(sandbox, variables, watcher?.onVariable));
     forwardSignals(sandbox, link, (action) => ownership.runForSignal(action));
     // Exit handlers are off under `--detectLeaks`, because they would keep the sandbox alive.
     if (!project.config.detectLeaks)

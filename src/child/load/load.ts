@@ -28,7 +28,8 @@ export interface LoadWatcher {
   /** Runs before Jest makes the environment. Returns the context that the environment gets. */
   onContext(context: EnvironmentContext): EnvironmentContext;
   onSandbox(sandbox: typeof globalThis): void;
-  onVariable(name: string): void;
+  /** This function outlives the sandbox. Made beside it, it would hold the console, and `--detectLeaks` would see a leak. */
+  onVariable: (name: string) => void;
   onModule(file: string, code: string): void;
   /** Runs before circus starts, and so before `setupFilesAfterEnv` and the test file load. */
   onCircus(parts: CircusParts): void;

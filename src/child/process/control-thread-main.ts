@@ -2,8 +2,9 @@
 import type * as Inspector from 'node:inspector';
 import { Socket } from 'node:net';
 import { parentPort } from 'node:worker_threads';
+import { CONTROL_FD, type ControlRequest } from '../../shared/protocol/control';
 import type { Frame } from '../../shared/protocol/events';
-import { CONTROL_FD, type ControlRequest, Decoder, encode } from '../../shared/protocol/framing';
+import { Decoder, encode } from '../../shared/protocol/framing';
 
 const pipe = new Socket({ fd: CONTROL_FD }).on('error', () => {});
 const decoder = new Decoder<ControlRequest>();

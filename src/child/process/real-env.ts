@@ -17,7 +17,7 @@ export function copyRealEnv(): Variables {
 export function connectRealEnv(
   sandbox: NodeJS.Process,
   before: Variables,
-  onUse: (name: string) => void,
+  onUse?: (name: string) => void,
 ): () => void {
   const copy = sandbox.env;
   /** The value of each variable when the sandbox and the real environment last agreed, keyed by `foldName`. */
@@ -25,7 +25,7 @@ export function connectRealEnv(
 
   const push = (key: string | symbol): true => {
     if (typeof key === 'symbol') return true;
-    onUse(key);
+    onUse?.(key);
     const property = Reflect.getOwnPropertyDescriptor(copy, key);
     // A getter that a test defines on `process.env` is not copied to the real environment, since copying would call it.
     if (!property) delete real[key];
@@ -44,7 +44,7 @@ export function connectRealEnv(
 
   const read = (key: string | symbol): void => {
     pull(key);
-    if (typeof key === 'string') onUse(key);
+    if (typeof key === 'string') onUse?.(key);
   };
 
   // A custom environment's constructor may have changed the sandbox's variables, the real ones, or both.

@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type { Duplex } from 'node:stream';
 import { finished } from 'node:stream/promises';
+import { CONTROL_FD } from '../../shared/protocol/control';
 import type { Limit } from '../../shared/protocol/death';
 import {
   type BeforeExit,
@@ -9,7 +10,7 @@ import {
   type Message,
   type OutputStream,
 } from '../../shared/protocol/events';
-import { CHANNEL_FD, CONTROL_FD, Decoder, encode } from '../../shared/protocol/framing';
+import { CHANNEL_FD, Decoder, encode } from '../../shared/protocol/framing';
 import { afterActive } from '../../shared/system/clock';
 import { handleOf } from '../../shared/system/internals';
 import { IS_WINDOWS } from '../../shared/system/platform';

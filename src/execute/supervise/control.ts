@@ -1,6 +1,7 @@
 import type { Duplex } from 'node:stream';
+import type { ControlRequest } from '../../shared/protocol/control';
 import type { Frame } from '../../shared/protocol/events';
-import { type ControlRequest, Decoder, encode } from '../../shared/protocol/framing';
+import { Decoder, encode } from '../../shared/protocol/framing';
 
 /** The parent's end of the pipe to a child's control thread, which replaces signals on Windows. */
 export class Control {

@@ -1,20 +1,22 @@
-import { readFlags } from './flags';
+import { memoize } from '../system/memoize';
+import { type Flags, readFlags } from './flags';
 import { resolveSettings, type Settings } from './settings';
 
-type Config = Parameters<typeof resolveSettings>[0];
+interface ProjectOptions {
+  rootDir: string;
+  runnerOptions?: unknown;
+  /** The project's own runner options, if a command has given all projects the same ones. */
+  ownRunnerOptions?: unknown;
+}
 
 /** The flags of a run and the settings of its projects, each resolved once. Both throw if a value is wrong. */
 export class Options {
   flags = readFlags();
-  readonly #settings = new Map<string, Settings>();
   #variable = process.env.JEST_ISOLATED_OPTIONS;
+  #settings = rememberSettings(this.flags);
 
-  settingsOf(config: Config): Settings {
-    const { rootDir, runnerOptions, ownRunnerOptions = runnerOptions } = config;
-    const key = JSON.stringify([rootDir, ownRunnerOptions ?? {}]);
-    const settings = this.#settings.get(key) ?? resolveSettings(config, this.flags);
-    this.#settings.set(key, settings);
-    return settings;
+  settingsOf({ rootDir, runnerOptions, ownRunnerOptions }: ProjectOptions): Settings {
+    return this.#settings(rootDir)(ownRunnerOptions ?? runnerOptions);
   }
 
   /** Takes up a change that Jest's config or `globalSetup` has made to JEST_ISOLATED_OPTIONS. */
@@ -22,6 +24,12 @@ export class Options {
     if (this.#variable === process.env.JEST_ISOLATED_OPTIONS) return;
     this.#variable = process.env.JEST_ISOLATED_OPTIONS;
     this.flags = readFlags();
-    this.#settings.clear();
+    this.#settings = rememberSettings(this.flags);
   }
+}
+
+function rememberSettings(flags: Flags): (rootDir: string) => (runnerOptions: unknown) => Settings {
+  return memoize((rootDir) =>
+    memoize((runnerOptions) => resolveSettings({ rootDir, runnerOptions }, flags)),
+  );
 }

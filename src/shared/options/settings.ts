@@ -76,10 +76,9 @@ const defaults: Settings = {
 };
 
 export function resolveSettings(
-  config: { rootDir: string; runnerOptions?: unknown; ownRunnerOptions?: unknown },
+  { rootDir, runnerOptions }: { rootDir: string; runnerOptions?: unknown },
   flags: Flags,
 ): Settings {
-  const { rootDir, ownRunnerOptions: runnerOptions = config.runnerOptions } = config;
   const { isolate, timeout, retries, timings, flaky, start, hosts } = flags;
   const fromFlags = { isolate, timeout, retries, timings, flaky, start, hosts };
   const settings = {

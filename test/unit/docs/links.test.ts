@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { pagesIn, proseOf, repository } from '../../support/manual';
+import { nonEmpty } from '../../support/non-empty';
 
 const designPages = pagesIn('docs/design');
 const pages = ['README.md', ...pagesIn('docs'), ...designPages];
@@ -41,7 +42,7 @@ test('links lead from the README to every page', () => {
     for (const { file } of linksOf(page)) if (pages.includes(file)) reached.add(file);
   }
 
-  expect(pages.filter((page) => !reached.has(page))).toEqual([]);
+  expect(nonEmpty(pages).filter((page) => !reached.has(page))).toEqual([]);
 });
 
 test.each([...designPages, 'docs/contributing.md'])('each source path in %s exists', (page) => {
@@ -51,5 +52,5 @@ test.each([...designPages, 'docs/contributing.md'])('each source path in %s exis
     .filter((name) => name !== 'jest-isolated/')
     .map((name) => (/^(src|test)\//.test(name) ? name : `src/${name}`));
 
-  expect(paths.filter((name) => !exists(name))).toEqual([]);
+  expect(nonEmpty(paths).filter((name) => !exists(name))).toEqual([]);
 });

@@ -26,6 +26,7 @@ test('limits, locks and exclusivity always hold, and all work ends', () => {
       const started = [];
       while (arriving.length > 0 || !queue.isIdle) {
         for (const it of arriving.splice(0, pick(4))) queue.add(it);
+        // eslint-disable-next-line no-restricted-syntax -- A turn may start nothing. The test checks that every item has started in the end.
         for (const { item, slot } of queue.start()) {
           expect([running.has(slot), slot >= 1 && slot <= slots]).toEqual([false, true]);
           running.set(slot, item);

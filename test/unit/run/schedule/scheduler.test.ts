@@ -6,6 +6,7 @@ import { settle } from '../../../../src/results/ledger';
 import { Reporter } from '../../../../src/run/reporter';
 import { Slots } from '../../../../src/execute/slots';
 import { Scheduler } from '../../../../src/run/schedule/scheduler';
+import { nonEmpty } from '../../../support/non-empty';
 
 const mark = fc.record({ group: fc.constantFrom('x', 'y') }, { requiredKeys: [] });
 const declaredTest = fc.record({
@@ -154,7 +155,7 @@ test('whatever dies and when, each test has one result, none runs twice, and a d
     expect(new Set(starts).size).toBe(starts.length);
     expect(reports.map(({ test }) => test.path).sort()).toEqual(files.map((file) => file.path));
     let isGreen = true;
-    for (const [index, file] of files.entries()) {
+    for (const [index, file] of nonEmpty(files.entries())) {
       const { name, report } = reports.find(({ test }) => test === file.test);
       expect(name).toBe('test-file-success');
       const results = report.testResults;
@@ -165,7 +166,7 @@ test('whatever dies and when, each test has one result, none runs twice, and a d
         continue;
       }
       expect(results).toHaveLength(given.files[index].tests.length);
-      for (const [id, { status }] of given.files[index].tests.entries()) {
+      for (const [id, { status }] of nonEmpty(given.files[index].tests.entries())) {
         const hasRun = starts.includes(`${file.name} ${id}`);
         const allowed = {
           run: hasRun ? ['passed', 'failed'] : ['failed'],

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { bisect } from '../../../../src/tools/pollution/bisect';
 import { shrink } from '../../../../src/tools/pollution/shrink';
+import { nonEmpty } from '../../../support/non-empty';
 
 const range = (length) => Array.from({ length }, (_, index) => index);
 
@@ -46,7 +47,7 @@ test('the culprits reproduce, keep their order, and none can be spared', async (
 
     expect(failsIn(given, culprits)).toBe(true);
     expect(culprits).toEqual(order.filter((test) => culprits.includes(test)));
-    for (const place of culprits.keys())
+    for (const place of nonEmpty(culprits.keys()))
       expect(failsIn(given, culprits.toSpliced(place, 1))).toBe(false);
   });
   await fc.assert(property, { seed: 1, numRuns: 500 });
@@ -68,7 +69,7 @@ test('no later cleaner hides a culprit, whether the victim is polluted or depend
 });
 
 test('finds one polluter among 1,000, wherever it is, leaving one of 16 trials for its hooks', async () => {
-  for (const polluter of range(999)) {
+  for (const polluter of nonEmpty(range(999))) {
     const experiments = experimentsOn((tests) => tests.includes(polluter));
 
     expect((await bisect([range(999)], experiments)).culprits).toEqual([polluter]);
@@ -77,7 +78,7 @@ test('finds one polluter among 1,000, wherever it is, leaving one of 16 trials f
 });
 
 test.each([2, 3, 4])('blames nobody for a test that fails every %s runs', async (period) => {
-  for (const phase of range(period)) {
+  for (const phase of nonEmpty(range(period))) {
     let runs = 0;
     const { verdict } = await bisect(
       [range(8)],
