@@ -126,7 +126,7 @@ export function forgetRetries(state: Circus.State): void {
  * each is looked for in the source of its package, from the version on that has it in one file.
  */
 export const MENTIONS: [since: string, where: string, names: string[]][] = [
-  ['30.0', '@jest/core', [...Object.values(END_MARKS), 'matchFilesWithGlob']],
+  ['30.0', '@jest/core', Object.values(END_MARKS)],
   ['30.0', '@jest/console', Object.values(FIELDS.Console)],
   [
     '30.0',
