@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import type { Config } from 'jest';
 
 export default {
@@ -5,9 +6,8 @@ export default {
   preset: 'ts-jest',
   globalSetup: '<rootDir>/test/support/global-setup.ts',
   globalTeardown: '<rootDir>/test/support/global-teardown.ts',
-  // A test mostly waits for the Jest runs that it starts, so no core is held back for the main
-  // process.
-  maxWorkers: '100%',
+  // The Jest runs that a test starts often wait for a timer, so there is one more worker than cores.
+  maxWorkers: availableParallelism() + 1,
   testTimeout: 120_000,
   slowTestThreshold: 120,
 } satisfies Config;

@@ -4,7 +4,6 @@ import { Expectation } from '../results/expected-exit';
 import { STUCK } from '../results/leaks';
 import { type LedgerEvent, settle } from '../results/ledger';
 import { OutputLog } from '../results/output';
-import { UsageError } from '../shared/options/checks';
 import type { Death } from '../shared/protocol/death';
 import type { Event, OutputStream, Question, Tree } from '../shared/protocol/events';
 import type { Selection } from '../shared/protocol/job';
@@ -111,7 +110,7 @@ export class Recorder {
         // On a host the warning is not printed, since Jest's process prints it once for all hosts.
         return this.#observer.relay ? undefined : run.warnings.once(event.text);
       case 'change':
-        return this.#observer.relay ? undefined : run.stop(new UsageError(event.message));
+        return this.#observer.relay ? undefined : run.stop(event.message);
       case 'code':
       case 'memory':
       case 'loaded':

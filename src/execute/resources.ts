@@ -18,7 +18,7 @@ export interface RunState extends Given {
   readonly id: string;
   readonly once: OnceStore;
   readonly warnings: Warnings;
-  stop(error: Error): void;
+  stop(reason: string): void;
 }
 
 export interface RunOptions {

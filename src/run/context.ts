@@ -12,7 +12,8 @@ import { UsageError } from '../shared/options/checks';
 import type { Flags } from '../shared/options/flags';
 import { type HostSpec, isRemote, parseHosts } from '../shared/options/hosts';
 import { onChange } from '../shared/system/change';
-import { isNonEmpty } from '../shared/system/lists';
+import { failRun } from '../shared/system/exit-code';
+import { isNonEmpty, lastOf } from '../shared/system/lists';
 import { findNodeFlag } from '../shared/system/node-flags';
 import { settleOffer, setVariables } from '../shared/system/set-variables';
 import { Executors } from './executors';
@@ -33,9 +34,10 @@ export interface RunContext {
 }
 
 export async function withRunContext(
-  { run, tests, changes, wouldRunInBand, emit }: Invocation,
+  invocation: Invocation,
   perform: (context: RunContext) => Promise<void>,
 ): Promise<void> {
+  const { run, tests, changes, wouldRunInBand, emit } = invocation;
   const { globalConfig, options } = run;
   const { flags } = options;
   if (run !== Run.ofCommand) refuseWithoutCommand(flags);
@@ -93,21 +95,35 @@ export async function withRunContext(
     run.note(file.test, { flaky });
     return run.isRecorded ? run.recording.addFile(file, progress, isolates) : undefined;
   });
-  const stopped = new Promise<never>((_resolve, reject) => {
-    run.stop = (error): void => (reject(error), executors.abort());
+  const stopped = new Promise<string>((resolve) => {
+    run.stop = (reason): void => (resolve(reason), executors.abort());
   });
-  onChange((message) => run.stop(new UsageError(message)));
+  onChange(run.stop);
   let goesOn = false;
   try {
     await executors.hosts?.connect();
     settleOffer('JEST_ISOLATED_WORKER_COUNT', String(executors.slots.count));
     run.timeline?.useHosts(executors.hostOf);
     const context = { run, globalConfig, flags, files, isolates, executors, reporter };
-    await Promise.race([stopped, perform(context).then(() => reporter.delivered)]);
+    const reason = await Promise.race([stopped, perform(context)]);
+    await reporter.delivered;
+    if (reason) await reportStop(invocation, reason);
     goesOn = true;
   } finally {
     await executors.close(goesOn);
   }
+}
+
+/** Fails a run through one of its unfinished files, since Jest would skip its reports and `globalTeardown` after a runner's error. */
+async function reportStop(
+  { run, tests, emit, watcher }: Invocation,
+  message: string,
+): Promise<void> {
+  const test = tests.find((it) => !run.facts.has(it)) ?? lastOf(tests);
+  if (run.globalConfig.reporters?.length === 0) warn(message);
+  failRun();
+  await emit('test-file-failure', [test, { message, stack: '' } as never]);
+  await watcher.setState({ interrupted: true });
 }
 
 export function contextOf(file: TestFile, job: Job, { flags, executors }: RunContext): FileContext {

@@ -80,8 +80,8 @@ export class Run extends Owner implements RunState {
   timeline?: Timeline;
   /** Whether `--bail` has stopped the run. Jest may still call more runners. */
   hasBailed = false;
-  /** Ends the run with an error, whatever its runner is doing. The runner that is at work sets this function. */
-  stop: (error: Error) => void = () => {};
+  /** Stops the run and fails it, whatever its runner is doing. The runner that is at work sets this function. */
+  stop: (reason: string) => void = () => {};
 
   constructor(
     { globalConfig, configs }: Configs,

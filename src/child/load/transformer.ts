@@ -101,7 +101,7 @@ export async function hookTransformer(
     },
   };
   const compiling =
-    load.job.transformer === 'compiler' ? askCompiler(load, hook) : compileHere(load, real);
+    load.job.transformer === 'compiler' ? askCompiler(load, hook, real) : compileHere(load, real);
   const unhook = patchJest(methods, { ...always, ...compiling });
   return hook;
 }
@@ -114,7 +114,7 @@ async function findPrototype(): Promise<Methods> {
 }
 
 /** Returns transformer methods that ask the parent, so that this process never loads a transformer. */
-function askCompiler(load: Load, hook: TransformerHook): Partial<Methods> {
+function askCompiler(load: Load, hook: TransformerHook, real: Methods): Partial<Methods> {
   let recalled: Transform[] | undefined;
   const known = new Map<string, Transform>();
   const answer = (request: TransformRequest): TransformAnswer => {
@@ -133,14 +133,16 @@ function askCompiler(load: Load, hook: TransformerHook): Partial<Methods> {
     if ('error' in given) throw toError(given.error);
     return { ...given, originalCode: args[2] } as T;
   };
+  function canTransformSync(this: Methods, file: string): boolean {
+    if (!this.shouldTransform(file)) return true;
+    return ask<{ canTransformSync: boolean }>('canTransformSync', file, '', {}).canTransformSync;
+  }
   return {
     loadTransformers: () => Promise.resolve(),
     transformSource: (...args) => ask('transformSource', ...args),
     transformSourceAsync: async (...args) => ask('transformSourceAsync', ...args),
-    canTransformSync(this: Methods, file) {
-      if (!this.shouldTransform(file)) return true;
-      return ask<{ canTransformSync: boolean }>('canTransformSync', file, '', {}).canTransformSync;
-    },
+    // Older Jest lacks this method. From Jest 30.5 on, `MENTIONS` requires it.
+    ...('canTransformSync' in real && { canTransformSync }),
   };
 }
 

@@ -93,7 +93,7 @@ type Patches<Owner> = Partial<Pick<Owner, keyof Owner & (typeof METHODS)[number]
 /** Replaces methods of one of Jest's objects, each of which must exist. Returns a function that puts them back. */
 export function patchJest<Owner extends object>(owner: Owner, methods: Patches<Owner>): () => void {
   const patches = Object.entries(methods).map(([name, method]) =>
-    name in owner ? patch(owner, name, method) : jestHasChanged(`it has no method ${name}`),
+    name in owner ? patch(owner, name, method) : jestHasChanged(`its method ${name} is gone`),
   );
   return () => patches.forEach((undo) => undo());
 }
@@ -136,6 +136,7 @@ export const MENTIONS: [since: string, where: string, names: string[]][] = [
   ['30.0', 'jest-resolve', ['getMockModule']],
   ['30.0', 'jest-mock', ['_isMockFunction']],
   ['30.5', 'jest-circus', ['describeRetryOptions']],
+  ['30.5', '@jest/transform', ['canTransformSync']],
 ];
 
 /** Matches the names of the packages that make up Jest. A package such as jest-extended is not among them. */

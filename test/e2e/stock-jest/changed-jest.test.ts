@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { FIELDS, GLOBALS, MENTIONS, METHODS } from '../../../src/shared/jest/internals';
 import { copyJest } from '../../support/changed-jest';
-import { createProject, KIT, node } from '../../support/project';
+import { createProject, KIT, node, texts } from '../../support/project';
 import { quote } from '../../support/system';
 
 const NAMES = new Set([
@@ -40,14 +40,19 @@ beforeAll(async () => {
   expected = await observe();
 });
 
+function createWithCopy(config) {
+  const project = createProject(FILES, { config });
+  fs.symlinkSync(path.join(copy.folder, 'node_modules'), project.file('node_modules'), 'junction');
+  return project;
+}
+
 /** Runs a project in ways that between them use each private part, up to the first run that stops for a change. */
 async function observe() {
   const config = {
     setupFilesAfterEnv: ['./set-up.js'],
     collectCoverageFrom: ['{sum,untested}.js'],
   };
-  const project = createProject(FILES, { config });
-  fs.symlinkSync(path.join(copy.folder, 'node_modules'), project.file('node_modules'), 'junction');
+  const project = createWithCopy(config);
   const agent = `${quote(node)} ${quote(copy.program)} --isolated-agent -w1 # other`;
   const seen = [];
   for (const args of [
@@ -95,6 +100,24 @@ test('a changed snapshot never passes because Jest has renamed a private field',
     error: expect.stringContaining(': its SnapshotState has no _snapshotPath.'),
   });
 });
+
+test.each([[['-w2']], [['--runInBand']]])(
+  'a run that stops for a change fails its reports, and still runs globalTeardown, with %j [slow]',
+  async (args) => {
+    rename('_snapshotPath');
+    const teardown = "module.exports = () => require('./kit.cjs').note('teardown');";
+    const project = createWithCopy({
+      globalTeardown: './teardown.js',
+      reporters: ['default', 'jest-junit'],
+    });
+    project.write({ 'teardown.js': teardown });
+    const run = await project.run(args, { program: copy.program });
+
+    expect([run.code, run.json.success, texts(run)]).toEqual([1, false, ['teardown']]);
+    expect(project.read('junit.xml')).toMatch(STOPPED);
+    expect(Object.values(run.statuses)).not.toContain('passed');
+  },
+);
 
 test('marks still work if jest-runner loads one more module [slow]', async () => {
   const extra = "await transformer.requireAndTranspileModule(require.resolve('p-limit'));\n$&";
