@@ -122,7 +122,7 @@ async function reportStop(
   const test = tests.find((it) => !run.facts.has(it)) ?? lastOf(tests);
   if (run.globalConfig.reporters?.length === 0) warn(message);
   failRun();
-  await emit('test-file-failure', [test, { message, stack: '' } as never]);
+  await emit('test-file-failure', [test, { message, stack: '' }]);
   await watcher.setState({ interrupted: true });
 }
 
