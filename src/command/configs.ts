@@ -10,7 +10,7 @@ const WORKER_COUNT = 'JEST_ISOLATED_WORKER_COUNT';
 
 /**
  * Makes this package the runner of each project that has Jest's own. The configs are checked here, before
- * `globalSetup`, since Jest would skip `globalTeardown` after an error from a runner.
+ * `globalSetup`, so that a wrong one is refused at once.
  */
 export function adopt(run: Run): void {
   const { options } = run;

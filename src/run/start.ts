@@ -2,7 +2,9 @@ import path from 'node:path';
 import type { TestEvents } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import { verdictOf } from '../results/verdict';
+import { isWatching } from '../shared/jest/configs';
 import { whenFlushed, whenJestIsDone } from '../shared/jest/done';
+import { runGlobalHook } from '../shared/jest/global-hooks';
 import { patchJest } from '../shared/jest/internals';
 import { JunitReport, restoreMessages } from '../shared/jest/junit';
 import { jestPath } from '../shared/jest/packages';
@@ -10,6 +12,7 @@ import { checkJestVersion } from '../shared/jest/version';
 import { warn } from '../shared/jest/warn';
 import { withoutStack } from '../shared/options/checks';
 import { exitCodeSoFar } from '../shared/system/exit-code';
+import { lastOf } from '../shared/system/lists';
 import { type RunContext, withRunContext } from './context';
 import { listGroups } from './list';
 import type { Emit } from './reporter';
@@ -22,14 +25,23 @@ export async function start(
   globalConfig: Config.GlobalConfig,
   given: Omit<Invocation, 'run'>,
 ): Promise<void> {
+  const configs = [...new Set(given.tests.map(({ context }) => context.config))];
   try {
-    const configs = [...new Set(given.tests.map(({ context }) => context.config))];
     const run = Run.of(given.watcher, { globalConfig, configs });
     const emit = withJunit(given.emit, (run.junit ??= new JunitReport(globalConfig)));
     checkJestVersion();
     const invocation = { ...given, run, emit };
     await (run.tool.perform ? run.tool.perform(invocation) : reportAfterBail(invocation));
   } catch (error) {
+    // After a runner's error, Jest's watch mode never runs again, so the error is reported as a file's.
+    if (isWatching(globalConfig)) {
+      await given.emit('test-file-failure', [lastOf(given.tests), withoutStack(error) as never]);
+      return given.watcher.setState({ interrupted: true });
+    }
+    // Any other run ends with the error and writes no report, but Jest would skip `globalTeardown` too.
+    await runGlobalHook('globalTeardown', { globalConfig, configs }).catch((cause: unknown) =>
+      warn(`globalTeardown failed: ${String(cause)}`),
+    );
     throw withoutStack(error);
   }
 }

@@ -87,3 +87,30 @@ each(test, [
 
   expect(texts(await done).slice(0, 2)).toEqual(['old', 'new']);
 });
+
+test('watch mode names a wrong setting, and goes on once the setting is mended [slow]', async () => {
+  const project = createProject(
+    {
+      'plugin.cjs': `process.stdin.setRawMode = () => {};
+        module.exports = class { apply(hooks) { hooks.onTestRunComplete(() => console.error('Idle now')); } };`,
+      'a.test.js': `${KIT} test('t', () => note('ran'));`,
+    },
+    { config: { watchPlugins: ['./plugin.cjs'] } },
+  );
+  const right = project.read('package.json');
+  const wrong = JSON.stringify({ ...JSON.parse(right), 'jest-isolated': { bogus: 1 } });
+  const { child, output, done } = project.spawn(['--watchAll', '-w1']);
+  const runs = (count) => waitFor(() => occurrences(output.stderr, 'Idle now') >= count);
+  try {
+    await runs(1);
+    project.write({ 'package.json': wrong });
+    await waitFor(() => /Unknown setting "bogus"[^]*Idle now/.test(output.stderr));
+    const before = project.notes().length;
+    project.write({ 'package.json': right });
+    await waitFor(() => project.notes().length > before);
+    expect(output.stderr).toContain('1 failed, 1 total');
+  } finally {
+    child.kill('SIGTERM');
+    await done;
+  }
+});
