@@ -25,5 +25,6 @@ export async function cacheHasteMap(rootDir, cacheDirectory) {
     maxWorkers: 1,
     watchman: false,
   });
-  await map.build();
+  // A folder that cannot be indexed, such as one with a broken package.json, is left to the run itself.
+  await map.build().catch(() => {});
 }
