@@ -30,7 +30,7 @@ function describeStart() {
   if (fileProcess !== ownProcess()) return 'late fork';
   if (setUpProcess !== ownProcess()) return 'set-up fork';
   const parent = fs.readFileSync(`/proc/${process.ppid}/cmdline`, 'utf8');
-  return parent.includes('fork/inside/main') ? 'early fork' : 'no fork';
+  return parent.includes('child/template/main') ? 'early fork' : 'no fork';
 }
 
 beforeEach(() => {
