@@ -1,5 +1,4 @@
-import type { Test } from '@jest/test-result';
-import { withRunContext } from '../run/context';
+import { reportStop, withRunContext } from '../run/context';
 import type { Invocation } from '../run/run';
 import { UsageError } from '../shared/options/checks';
 import type { Options } from '../shared/options/options';
@@ -9,7 +8,7 @@ import type { Command } from '../tools/pollution/command';
 import { investigate } from '../tools/pollution/investigate';
 import { replaceRunner, turnOffReports, turnOffWrites } from './configs';
 import { runJest } from './run-jest';
-import { printUsageError, reserveStdout, WRONG_USAGE } from './usage';
+import { reserveStdout, WRONG_USAGE } from './usage';
 
 export async function runCommand(command: Command, options: Options): Promise<void> {
   // The exit code starts as a usage error, which stands if Jest refuses an argument or finds no test before the runner starts.
@@ -25,10 +24,7 @@ export async function runCommand(command: Command, options: Options): Promise<vo
       });
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;
-      printUsageError(error);
-      // After a usage error, one file is reported as failed, since Jest would count a run with no results as a success.
-      const failure = { message: error.message, stack: '' } as never;
-      await invocation.emit('test-file-failure', [invocation.tests[0] as Test, failure]);
+      await reportStop(invocation, { message: error.message, stack: '' });
     }
   };
   // The search's exit code is registered both before and after Jest runs, since Jest may exit without returning.

@@ -49,7 +49,7 @@ export async function withRunContext(
   const projects = [...byContext.values()];
   if (!isNonEmpty(projects)) return;
   const files = tests.map((test) => new TestFile(test, byContext.get(test.context) as Project));
-  const isolates = !isMutated() && (flags.isolation ?? !isDebugged());
+  const isolates = mayIsolate(flags);
   if (flags.repeat && !isolates) {
     throw new UsageError(
       '--isolated-repeat needs fresh processes, so it cannot run with --no-isolation or the inspector.',
@@ -95,8 +95,14 @@ export async function withRunContext(
     run.note(file.test, { flaky });
     return run.isRecorded ? run.recording.addFile(file, progress, isolates) : undefined;
   });
-  const stopped = new Promise<string>((resolve) => {
-    run.stop = (reason): void => (resolve(reason), executors.abort());
+  let reason: string | undefined;
+  const stopped = new Promise<void>((resolve) => {
+    run.stop = (given): void => {
+      reason ??= given;
+      failRun();
+      executors.abort();
+      resolve();
+    };
   });
   onChange(run.stop);
   let goesOn = false;
@@ -105,24 +111,25 @@ export async function withRunContext(
     settleOffer('JEST_ISOLATED_WORKER_COUNT', String(executors.slots.count));
     run.timeline?.useHosts(executors.hostOf);
     const context = { run, globalConfig, flags, files, isolates, executors, reporter };
-    const reason = await Promise.race([stopped, perform(context)]);
+    await Promise.race([stopped, perform(context)]);
     await reporter.delivered;
-    if (reason) await reportStop(invocation, reason);
     goesOn = true;
   } finally {
     await executors.close(goesOn);
   }
+  // The reason is read last, since a stop may come as late as the end of the last process.
+  if (reason) await reportStop(invocation, { message: reason, stack: '' });
 }
 
 /** Fails a run through one of its unfinished files, since Jest would skip its reports and `globalTeardown` after a runner's error. */
-async function reportStop(
-  { run, tests, emit, watcher }: Invocation,
-  message: string,
+export async function reportStop(
+  { run, tests, emit, watcher }: Omit<Invocation, 'run'> & { run?: Run },
+  error: { message: string; stack?: string },
 ): Promise<void> {
-  const test = tests.find((it) => !run.facts.has(it)) ?? lastOf(tests);
-  if (run.globalConfig.reporters?.length === 0) warn(message);
-  failRun();
-  await emit('test-file-failure', [test, { message, stack: '' }]);
+  const test = tests.find((it) => !run?.facts.has(it)) ?? lastOf(tests);
+  if (run?.globalConfig.reporters?.length === 0) warn(error.message);
+  if (!watcher.isWatchMode()) failRun();
+  await emit('test-file-failure', [test, error as never]);
   await watcher.setState({ interrupted: true });
 }
 
@@ -177,17 +184,12 @@ function refuseWithoutCommand({ resultsOutput, merge, rerun, each, agent }: Flag
     );
 }
 
-function isDebugged(): boolean {
-  const found = Boolean(findNodeFlag(/^--inspect(-brk|-wait)?(=|$)/));
-  if (found) {
-    warn("Node's inspector is on, so all tests run in Jest's own process, as with --no-isolation.");
-  }
-  return found;
-}
-
-/** Whether Stryker is running. It switches mutants and gathers coverage through memory, which no other process shares. */
-function isMutated(): boolean {
-  if (process.env.STRYKER_MUTATOR_WORKER === undefined) return false;
-  warn("Stryker needs one process, so all tests run in Jest's own, as with --no-isolation.");
-  return true;
+/** Whether marks take effect. Stryker switches mutants and gathers coverage through memory, which no other process shares. */
+function mayIsolate({ isolation }: Flags): boolean {
+  const isDebugged = isolation === undefined && findNodeFlag(/^--inspect(-brk|-wait)?(=|$)/);
+  const isMutated = process.env.STRYKER_MUTATOR_WORKER !== undefined;
+  const obstacle = isMutated ? 'Stryker needs one process' : isDebugged && "Node's inspector is on";
+  if (obstacle)
+    warn(`${obstacle}, so all tests run in Jest's own process, as with --no-isolation.`);
+  return !obstacle && isolation !== false;
 }

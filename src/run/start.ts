@@ -12,8 +12,7 @@ import { checkJestVersion } from '../shared/jest/version';
 import { warn } from '../shared/jest/warn';
 import { withoutStack } from '../shared/options/checks';
 import { exitCodeSoFar } from '../shared/system/exit-code';
-import { lastOf } from '../shared/system/lists';
-import { type RunContext, withRunContext } from './context';
+import { reportStop, type RunContext, withRunContext } from './context';
 import { listGroups } from './list';
 import type { Emit } from './reporter';
 import { type Invocation, Run } from './run';
@@ -26,18 +25,18 @@ export async function start(
   given: Omit<Invocation, 'run'>,
 ): Promise<void> {
   const configs = [...new Set(given.tests.map(({ context }) => context.config))];
+  let invocation: Parameters<typeof reportStop>[0] = given;
   try {
     const run = Run.of(given.watcher, { globalConfig, configs });
     const emit = withJunit(given.emit, (run.junit ??= new JunitReport(globalConfig)));
+    const own = (invocation = { ...given, run, emit });
     checkJestVersion();
-    const invocation = { ...given, run, emit };
-    await (run.tool.perform ? run.tool.perform(invocation) : reportAfterBail(invocation));
+    await (run.tool.perform ? run.tool.perform(own) : reportAfterBail(own));
   } catch (error) {
-    // After a runner's error, Jest's watch mode never runs again, so the error is reported as a file's.
-    if (isWatching(globalConfig)) {
-      await given.emit('test-file-failure', [lastOf(given.tests), withoutStack(error) as never]);
-      return given.watcher.setState({ interrupted: true });
-    }
+    // After a runner's error, Jest's watch mode never runs again, and no runner knows the
+    // `globalTeardown` of another runner's projects. So there the error is reported as a file's.
+    if (isWatching(globalConfig) || globalConfig.projects.length > 1)
+      return reportStop(invocation, withoutStack(error) as Error);
     // Any other run ends with the error and writes no report, but Jest would skip `globalTeardown` too.
     await runGlobalHook('globalTeardown', { globalConfig, configs }).catch((cause: unknown) =>
       warn(`globalTeardown failed: ${String(cause)}`),

@@ -27,15 +27,19 @@ export function installForWindows(wine) {
   const installation = path.join(wine.drive, 'with space');
   const checkout = path.join(installation, 'checkout');
   const inside = (name) => path.join(installation, name);
-  const isNew = !fs.existsSync(installation);
+  const lockfile = fs.readFileSync(path.join(repository, 'package-lock.json'), 'utf8');
+  const stamp = inside('installed-from.json');
 
-  if (isNew) {
+  // A kept installation serves only for as long as the dependencies stay the same.
+  if (!fs.existsSync(stamp) || fs.readFileSync(stamp, 'utf8') !== lockfile) {
+    fs.rmSync(installation, { recursive: true, force: true });
     fs.mkdirSync(installation);
     for (const name of ['package.json', 'package-lock.json'])
       fs.copyFileSync(path.join(repository, name), inside(name));
     // With the package's name in package.json, the folder would be taken for the package itself.
     runTool('npm', ['pkg', 'set', 'name=installation'], installation);
     runTool('npm', ['install', ...FOR_WINDOWS, pack(installation)], installation);
+    fs.writeFileSync(stamp, lockfile);
   } else replace(path.join(repository, 'dist'), inside('node_modules/jest-isolated/dist'));
 
   linkCommand(inside('node_modules'), 'jest-isolated', 'dist\\bin.js');

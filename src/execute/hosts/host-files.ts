@@ -71,12 +71,12 @@ function readAsGit(given: string): Matcher {
     .replace(/\\(.)|[(){}|+@"]/g, (found, char: string = found) => char.replace(/\W/, '\\$&'))
     .replace(/(?<!\\)\*{3,}/g, '**')
     // To git, a `**` that directly follows the plain start of a glob crosses folders, as in `src**/a.key`.
-    .replace(/^([^*?[]*[^*?[/])\*\*\//, '$1{,*/**/}');
+    .replace(/^([^*?[]*[^*?[/])\*\*\//, '$1{,*/**/}')
+    // To git, brackets never match a slash.
+    .replace(/(?<!\\)\[[!^]?.(?:\[?:\w+:\]|\\.|[^\]])*\]/gs, '(?![/])$&');
   // A glob with a bracket that never closes is only a plain path.
-  const isMatch: Matcher = /(?<!\\)\[[^\]]*$/.test(glob)
-    ? () => false
-    : picomatch(pattern, LIKE_GIT);
-  return (name) => name === glob || name.startsWith(`${glob}/`) || isMatch(toBytes(name));
+  const regExp = /(?<!\\)\[[^\]]*$/.test(glob) ? /(?!)/ : picomatch.makeRe(pattern, LIKE_GIT);
+  return (name) => name === glob || name.startsWith(`${glob}/`) || regExp.test(toBytes(name));
 }
 
 function readAsJest(glob: string): Matcher[] {

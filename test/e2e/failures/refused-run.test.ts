@@ -30,3 +30,37 @@ test("an error in globalTeardown does not hide the runner's refusal", async () =
   expect(run.stderr).toMatch(/globalTeardown failed: .*No server[^]*Unknown setting "bogus"/);
   expect(run.code).toBe(1);
 });
+
+test("a refused run also runs the globalTeardown of another runner's project", async () => {
+  const projects = [
+    { displayName: 'ours', runner: 'jest-isolated/runner', testMatch: ['**/a.test.js'] },
+    { displayName: 'other', testMatch: ['**/b.test.js'], globalTeardown: './down.js' },
+  ];
+  const test = "test('t', () => {});";
+  const run = await createProject(
+    { 'a.test.js': test, 'b.test.js': test, 'down.js': noting('down') },
+    { config: { projects }, settings: { bogus: 1 } },
+  ).run([], { program: 'jest' });
+
+  expect(run.stderr).toContain('Unknown setting "bogus"');
+  expect([run.code, run.json.success, texts(run)]).toEqual([1, false, ['down']]);
+});
+
+test('a stop that comes while the last processes end still fails the run', async () => {
+  const stopAtClose = `
+    const from = (name) => require(require.resolve('jest-isolated').replace(/index\\.js$/, name));
+    const { prototype } = from('run/executors.js').Executors;
+    const { close } = prototype;
+    prototype.close = function (...args) {
+      from('run/run.js').Run.ofCommand.stop('A late reason.');
+      return close.apply(this, args);
+    };
+    module.exports = () => {};`;
+  const run = await createProject(
+    { 'a.test.js': "test('t', () => {});", 'up.js': stopAtClose },
+    { config: { globalSetup: './up.js' } },
+  ).run([]);
+
+  expect(run.stderr).toContain('A late reason.');
+  expect([run.code, run.json.success]).toEqual([1, false]);
+});

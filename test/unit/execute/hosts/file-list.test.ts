@@ -142,6 +142,10 @@ needs('git', 'a POSIX shell').each([
   ['*/.', 'a/b', 'c'],
   ['[a', '[a', 'b/[a'],
   ['a/*/**', 'a/b/c', 'a/d'],
+  ['a\\b/[id]', 'ab/i', 'ab/[id]'],
+  ['a[/x]b', 'axb', 'a/b'],
+  ['a[.-0]b', 'a.b', 'a/b'],
+  ['[[:digit:][:upper:]]x', 'Ax', 'ax'],
 ])('the exclusion %j drops %j and keeps %j', (glob, dropped, kept) => {
   expect(list(folderWith({ [dropped]: '', [kept]: '' }), [`!${glob}`])).toEqual([kept]);
 });
