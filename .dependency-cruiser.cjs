@@ -31,8 +31,8 @@ module.exports = {
     ]),
     forbid('child-never-imports-parent', { path: '^src/child/' }, { path: '^src/(results|plan)/' }),
     forbid(
-      'only-two-executors-run-a-child-s-code',
-      { pathNot: '^src/(child/|execute/(in-band|compiler)\\.ts$)' },
+      'only-in-band-runs-a-child-s-code',
+      { pathNot: '^src/(child/|execute/in-band\\.ts$)' },
       { path: '^src/child/' },
     ),
     forbid(

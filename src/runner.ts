@@ -3,8 +3,7 @@
 import type { Test, TestEvents } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { TestWatcher } from 'jest-watcher';
-import type { Changes } from './execute/resources';
-import type { Invocation } from './run/run';
+import type { Changes, Invocation } from './run/run';
 
 interface Subscription {
   name: keyof TestEvents;

@@ -1,10 +1,10 @@
+import { compile } from '../shared/jest/compile';
 import { useJestVersion } from '../shared/jest/internals';
 import { useJest } from '../shared/jest/packages';
 import type { Boot, WorkerMethods } from '../shared/protocol/job';
 import { onChange } from '../shared/system/change';
 import { IS_WINDOWS } from '../shared/system/platform';
 import { watchForCrashes } from './crash/watch';
-import { compile } from './load/compile';
 import { runAtExit } from './process/ending';
 import { watchHandles } from './process/handles';
 import { instrumentProcess } from './process/instrument';
@@ -29,7 +29,7 @@ export function serve(settings: Boot, given: Omit<ChildContext, 'opened'>): Meth
   showHeapToLeakChecker();
   threads.watch();
   limitExit(link);
-  fast?.warmUp();
+  for (const file of settings.warmUp ?? []) module.require(file);
   const opened = watchHandles();
   const leave = (): void => askBeforeExit(link);
   if (IS_WINDOWS) runAtExit(leave);

@@ -6,7 +6,7 @@ import { jestHasChanged, patchJest } from '../shared/jest/internals';
 import { findCoreFrom, jestPackage, useJest } from '../shared/jest/packages';
 import type { Options } from '../shared/options/options';
 import { adopt, offerWorkerCount } from './configs';
-import { orExit } from './usage';
+import { exitFor } from './usage';
 
 /** Chooses the Jest of the project in the working directory, or else the one beside this package. */
 export function useProjectJest(): void {
@@ -33,12 +33,14 @@ export async function runJest(
   const readAndChange: typeof readConfigs = async (argv, ...rest) => {
     const read = await readConfigs(argv, ...rest);
     const run = new Run(read, options).announce();
-    orExit(() => {
+    try {
       options.followVariable();
       adopt(run);
       prepare(run, argv);
       offerWorkerCount(run);
-    });
+    } catch (error) {
+      exitFor(error);
+    }
     run.change(argv.showConfig ? { testSequencer: run.sequencer } : hooksFor(run));
     const configs = run.configs.map((config) => Object.freeze(config));
     return { ...read, globalConfig: Object.freeze(run.globalConfig), configs };

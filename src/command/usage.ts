@@ -13,14 +13,6 @@ export function reserveStdout(): (text: string) => void {
   return print;
 }
 
-export function orExit(check: () => void): void {
-  try {
-    check();
-  } catch (error) {
-    exitFor(error);
-  }
-}
-
 /** Prints a `UsageError` and exits. Left to Jest, that error would be printed with a stack, or the run would exit with 0. */
 export function exitFor(error: unknown): never {
   if (!(error instanceof UsageError)) throw error;

@@ -1,7 +1,8 @@
 import { readFile } from 'node:fs/promises';
-import { compile } from '../child/load/compile';
+import type { Project } from '../plan/project';
 import type { TestFile } from '../plan/test-file';
 import { describeCause } from '../results/cause';
+import { compile } from '../shared/jest/compile';
 import {
   type Transform,
   type TransformAnswer,
@@ -11,7 +12,7 @@ import {
 } from '../shared/protocol/transform';
 import { afterActive } from '../shared/system/clock';
 import { readPendingInput } from '../shared/system/unmocked';
-import type { FastRun } from './fast/fast-run';
+import type { ReadCache } from './fast/transform-cache';
 import type { WorkerChild } from './supervise/launcher';
 import { LEAST_TOOL_LIMIT, withClocksStopped } from './supervise/watchdog';
 
@@ -24,16 +25,16 @@ export class Compiler {
 
   readonly #start: () => WorkerChild;
   readonly #wouldRunInBand: boolean;
-  readonly #cache: FastRun['transforms'];
+  readonly #readCache?: ReadCache;
   readonly #known = new Map<string, Transform>();
   #isWarm = false;
   #worker?: WorkerChild;
   #queue: Promise<unknown> = Promise.resolve();
 
-  constructor(start: () => WorkerChild, wouldRunInBand: boolean, fast?: FastRun) {
+  constructor(start: () => WorkerChild, wouldRunInBand: boolean, readCache?: ReadCache) {
     this.#start = start;
     this.#wouldRunInBand = wouldRunInBand;
-    this.#cache = fast?.transforms;
+    this.#readCache = readCache;
   }
 
   noteSourceMap(file?: string, path?: string | null): void {
@@ -47,15 +48,15 @@ export class Compiler {
   /** Has the transformer read its config while the first child starts, since the first cache key needs that config. */
   warmUp({ path: file, project }: TestFile): void {
     const { config } = project.setup;
-    const cache = this.#cache;
-    if (!cache || !config.cache || this.#isWarm) return;
+    const read = this.#readCache;
+    if (!read || !config.cache || this.#isWarm) return;
     this.#isWarm = true;
     this.#queue = this.#queue.then(async () => {
       // A read error is ignored here, since the child that loads the test file will report it.
       const source = await readFile(file, 'utf8').catch(() => '');
       await readPendingInput();
       const request = { project: config.id, file, source, options: {} };
-      return withClocksStopped(() => cache.read(config, { ...request, method: 'transformSource' }));
+      return withClocksStopped(() => read(config, { ...request, method: 'transformSource' }));
     });
   }
 
@@ -67,33 +68,26 @@ export class Compiler {
       return transform?.source === request.source ? transform.answer : undefined;
     };
     const find = async (): Promise<TransformAnswer> => {
-      const answer = (await this.#findHere(file, request)) ?? (await this.#compile(file, request));
+      const { project } = file;
+      const here = await withClocksStopped(() =>
+        this.#findOwnWay(project)?.(project.setup.config, request),
+      );
+      const answer = here ?? (await this.#compile(file, request));
       this.#known.set(key, { key, source: request.source, answer });
       if ('code' in answer) this.noteSourceMap(request.file, answer.sourceMapPath);
       return answer;
     };
     // Files are transformed one at a time, so that a crash or hang is blamed on the right file.
-    const enqueue = (): Promise<TransformAnswer> => {
-      const turn = this.#queue.then(() => known() ?? find());
-      this.#queue = turn;
-      return turn;
-    };
-    return known() ?? enqueue();
+    const turn = known() ?? this.#queue.then(() => known() ?? find());
+    if (turn instanceof Promise) this.#queue = turn;
+    return turn;
   }
 
-  #findHere(
-    { project }: TestFile,
-    request: TransformRequest,
-  ): Promise<TransformAnswer | undefined> {
-    const { config } = project.setup;
+  #findOwnWay({ config, nonJson }: Project): ReadCache | undefined {
     // The transformer runs in Jest's process if stock Jest would run in band and JSON cannot carry the transformer's options.
-    const isLocal =
-      this.#wouldRunInBand && project.nonJson.some((it) => it.startsWith('transform.'));
+    if (this.#wouldRunInBand && nonJson.some((it) => it.startsWith('transform.'))) return compile;
     // Once the compiler is running, it reads the transform cache, so that the reads do not block Jest's process.
-    const cache = config.cache && !this.#worker ? this.#cache : undefined;
-    return withClocksStopped(() =>
-      isLocal ? compile(config, request) : cache?.read(config, request),
-    );
+    return config.cache && !this.#worker ? this.#readCache : undefined;
   }
 
   async #compile({ project }: TestFile, request: TransformRequest): Promise<TransformAnswer> {

@@ -1,7 +1,7 @@
 import { launchFor } from '../plan/group';
 import type { Project } from '../plan/project';
 import { warn } from '../shared/jest/warn';
-import type { Event } from '../shared/protocol/events';
+import type { Message } from '../shared/protocol/events';
 import type { JobMessage, Launch } from '../shared/protocol/job';
 import { afterActive } from '../shared/system/clock';
 import type { Executor, Job, JobResult, Observer } from './job';
@@ -10,7 +10,7 @@ import { Recorder } from './recorder';
 import { identityOf, type Resources } from './resources';
 import type { Slot } from './slots';
 import type { Child } from './supervise/child';
-import { supervise } from './supervise/supervisor';
+import { type JobEnd, supervise } from './supervise/supervisor';
 
 export interface Prepared {
   job: Job;
@@ -23,10 +23,10 @@ export interface Prepared {
 
 export class FreshProcesses implements Executor {
   readonly isolates = true;
-  readonly #resources: Resources;
+  protected readonly resources: Resources;
 
   constructor(resources: Resources) {
-    this.#resources = resources;
+    this.resources = resources;
   }
 
   describe(job: Job): string {
@@ -38,28 +38,28 @@ export class FreshProcesses implements Executor {
     return this.spawn(this.prepare(job, slot, observer));
   }
 
-  prepare(job: Job, slot: Slot, observer: Observer): Prepared {
+  protected prepare(job: Job, slot: Slot, observer: Observer): Prepared {
     const { trial, parts } = job;
     const { file } = parts[0];
     const place = trial?.asShared ? 'imitation' : 'fresh';
     const group = place === 'fresh' ? { group: groupNameOf(job), attempt: job.attempt } : undefined;
-    const identity = identityOf(this.#resources, slot, group);
+    const identity = identityOf(this.resources, slot, group);
     const findLeaks = !trial && parts.some((it) => it.file.project.settings.leaks !== 'ignore');
     const traits = { identity, place, transformer: 'compiler', findLeaks } as const;
     this.#warnOfNonJson(file.project);
-    this.#resources.compiler.warmUp(file);
+    this.resources.compiler.warmUp(file);
     return {
       job,
       slot,
       observer,
       launch: launchOf(job),
-      message: toMessage(job, this.#resources, traits),
-      recorder: new Recorder(job, observer, this.#resources),
+      message: toMessage(job, this.resources, traits),
+      recorder: new Recorder(job, observer, this.resources),
     };
   }
 
-  async spawn(prepared: Prepared): Promise<JobResult> {
-    const { launcher, fast } = this.#resources;
+  protected async spawn(prepared: Prepared): Promise<JobResult> {
+    const { launcher, fast } = this.resources;
     const { job, slot, observer, launch, message, recorder } = prepared;
     const key = [launch, message.identity] as const;
     let child: Child;
@@ -77,28 +77,29 @@ export class FreshProcesses implements Executor {
     return recorder.finish(ending);
   }
 
-  async follow(child: Child, { job, recorder }: Prepared): ReturnType<typeof supervise> {
+  protected async follow(child: Child, { job, recorder }: Prepared): Promise<JobEnd> {
     const { config, settings } = job.parts[0].file.project;
-    this.#resources.guard.watch(child.on('output', recorder.addOutput), recorder.running);
-    const slowness = watchSlowness(
-      recorder,
-      job.trial ? Infinity : Math.max(config.slowTestThreshold, 1) * 1000,
-    );
+    this.resources.guard.watch(child.on('output', recorder.addOutput), recorder.running);
+    const slow = job.trial ? Infinity : Math.max(config.slowTestThreshold, 1) * 1000;
+    const stopWatching = watchSlowness(child, recorder, slow);
+    const { answer, record } = recorder;
+    const { stallTimeout } = settings;
+    const { isTraced } = this.resources;
     const ending = await supervise(child, {
-      stallTimeout: settings.stallTimeout,
+      stallTimeout,
       isExclusive: true,
-      isTraced: this.#resources.isTraced,
-      answer: recorder.answer,
-      record: (event) => (recorder.record(event), slowness.record(event)),
+      isTraced,
+      answer,
+      record,
     });
     child.off('output', recorder.addOutput);
-    slowness.stop();
+    stopWatching();
     return ending;
   }
 
   #planSpare(project: Project, slot: Slot, observer: Observer): (() => void) | undefined {
-    const { launcher, fast } = this.#resources;
-    const key = [launchFor(project), identityOf(this.#resources, slot, {})] as const;
+    const { launcher, fast } = this.resources;
+    const key = [launchFor(project), identityOf(this.resources, slot, {})] as const;
     return fast?.spares.plan(slot.number, {
       key,
       config: project.config,
@@ -109,8 +110,8 @@ export class FreshProcesses implements Executor {
 
   #warnOfNonJson({ nonJson }: Project): void {
     const places = nonJson.filter((place) => !place.startsWith('transform.'));
-    if (!this.#resources.wouldRunInBand || places.length === 0) return;
-    this.#resources.run.warnings.once(
+    if (!this.resources.wouldRunInBand || places.length === 0) return;
+    this.resources.run.warnings.once(
       `A fresh process gets the config as JSON, like one of Jest's workers, which cannot hold ${places.join(', ')}. ` +
         'If isolated tests need such a value, make it in a set-up file or a custom environment.',
     );
@@ -126,10 +127,7 @@ export function groupNameOf({ group, parts, trial }: Job): string | undefined {
 }
 
 /** Prints the name of a test that has run for `first` milliseconds, and again each time that its time doubles. */
-function watchSlowness(
-  recorder: Recorder,
-  first: number,
-): { record(event: Event): void; stop(): void } {
+function watchSlowness(child: Child, recorder: Recorder, first: number): () => void {
   const timers = new Map<number, () => void>();
   const watch = (id: number, waited: number): void => {
     const until = Math.max(waited * 2, first);
@@ -139,11 +137,10 @@ function watchSlowness(
     };
     timers.set(id, afterActive(until - waited, announce));
   };
-  return {
-    record(event) {
-      if (event.type === 'test-start') watch(event.id, 0);
-      if (event.type === 'test-end') timers.get(event.id)?.();
-    },
-    stop: () => timers.forEach((cancel) => cancel()),
+  const onMessage = (message: Message): void => {
+    if (message.type === 'test-start') watch(message.id, 0);
+    if (message.type === 'test-end') timers.get(message.id)?.();
   };
+  child.on('message', onMessage);
+  return () => (child.off('message', onMessage), timers.forEach((cancel) => cancel()));
 }

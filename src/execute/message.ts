@@ -8,7 +8,7 @@ type Traits = Pick<JobMessage, 'identity' | 'place' | 'transformer' | 'findLeaks
 
 export function toMessage({ parts, trial }: Job, resources: Resources, traits: Traits): JobMessage {
   const { run, changes, compiler, wouldRunInBand } = resources;
-  const { changedFiles, sourcesRelatedToTestsInChangedFiles: related } = changes;
+
   const files = parts.map(({ file }) => file);
   const maySplit = ({ mayHaveMarks, project }: TestFile): boolean =>
     traits.place !== 'in band' &&
@@ -16,8 +16,7 @@ export function toMessage({ parts, trial }: Job, resources: Resources, traits: T
   return {
     ...traits,
     globalConfig: run.globalConfig,
-    changedFiles: changedFiles && [...changedFiles],
-    sourcesRelatedToTestsInChangedFiles: related && [...related],
+    changes,
     projects: Object.fromEntries(files.map(({ project }) => [project.id, project.setup])),
     files: files.map((file, place) => ({
       project: file.project.id,

@@ -11,6 +11,7 @@ import { pausedSince } from '../shared/system/clock';
 import { itemAt } from '../shared/system/lists';
 import type { Job, JobResult, Observer } from './job';
 import type { Resources } from './resources';
+import type { JobEnd } from './supervise/supervisor';
 
 /** Answers a job's questions and turns the job's events into its result, wherever the job runs. */
 export class Recorder {
@@ -26,10 +27,9 @@ export class Recorder {
   readonly #outputs: OutputLog[] = [];
   readonly #running = new Set<number>();
   #expectation?: Expectation;
-  #stateChanges: string[] = [];
+
   #isResuming = false;
-  /** The warning that replaces a death, if the process dies in an `exit` handler that stock Jest would not have run. */
-  #exitWarning?: string;
+
   #logs = { heard: 0, known: 0 };
 
   constructor(job: Job, observer: Observer, resources: Resources) {
@@ -123,14 +123,10 @@ export class Recorder {
       case 'once-result':
         return run.once.settle(event.key, event.outcome);
       case 'expect-exit':
-        this.#expectation = event.expected && new Expectation(event.id, event.expected, event.site);
-        return;
+        return void (this.#expectation = event.expected && new Expectation(event.expected, event));
       case 'leftover-handlers':
         return this.#expectation?.onLeftovers(event.code);
-      case 'exit-handlers':
-        return void (this.#exitWarning = event.warning);
-      case 'state':
-        return void (this.#stateChanges = event.changes);
+
       case 'job-end':
         return void (this.ending = event);
       case 'file-start':
@@ -157,15 +153,7 @@ export class Recorder {
     this.#events.push(event);
   };
 
-  finish({
-    death: given,
-    leakedProcesses = [],
-    spent = 0,
-  }: {
-    death?: Death;
-    leakedProcesses?: string[];
-    spent?: number;
-  }): JobResult {
+  finish({ death: given, leakedProcesses = [], spent = 0 }: JobEnd): JobResult {
     const death = given && this.#excuse(given);
     this.#resources.run.once.release(this);
     this.#running.clear();
@@ -174,23 +162,17 @@ export class Recorder {
       death && death.cause.kind !== 'interrupted'
         ? (death.expectation ?? this.#expectation?.compare(death))
         : undefined;
-    const timers = this.#events.findLast((it) => it.type === 'at-death')?.timers ?? 0;
-    const stuck = this.#events.some(({ type }) => type === 'stuck') ? [STUCK] : [];
+    const timers = this.#last('at-death')?.timers ?? 0;
+    const stuck = this.#last('stuck') ? [STUCK] : [];
     // After a death only timers count as leaks, since no `afterAll` has had the chance to close other handles.
     const leaks = death
       ? { handles: [...Array<string>(timers).fill('Timeout'), ...stuck], leakedProcesses: [] }
       : { handles: [...this.ending.handles, ...stuck], leakedProcesses };
+    const moves = death?.cause.kind === 'host-lost' && !death.cause.isLast;
+    const loads = settle(this.#job.parts, this.#events, Boolean(death), moves);
     return {
       job: this.#job,
-      loads: settle(
-        this.#job.parts,
-        this.#events,
-        Boolean(death),
-        death?.cause.kind === 'host-lost' && !death.cause.isLast,
-      ).map((load, place) => ({
-        ...load,
-        sections: this.#outputs[place]?.sections ?? [],
-      })),
+      loads: loads.map((it, place) => ({ ...it, sections: this.#outputs[place]?.sections ?? [] })),
       // After an uncaught error the last output is dropped, since Node's printout only repeats part of the death's cause.
       death: death && {
         ...death,
@@ -200,7 +182,7 @@ export class Recorder {
       started: this.#outputs.length,
       spent,
       leaks,
-      stateChanges: this.#stateChanges,
+      stateChanges: this.#last('state')?.changes ?? [],
     };
   }
 
@@ -214,10 +196,15 @@ export class Recorder {
    */
   #excuse(death: Death): Death | undefined {
     const { cause, finding } = death;
-    if (!this.#exitWarning || finding || cause.kind === 'interrupted' || cause.kind === 'host-lost')
+    const warning = this.#last('exit-handlers')?.warning;
+    if (!warning || finding || cause.kind === 'interrupted' || cause.kind === 'host-lost')
       return death;
-    this.#resources.run.warnings.once(`${this.#exitWarning}\n${describeCause(cause).what}.`);
+    this.#resources.run.warnings.once(`${warning}\n${describeCause(cause).what}.`);
     return undefined;
+  }
+
+  #last<Type extends Event['type']>(type: Type): Extract<Event, { type: Type }> | undefined {
+    return this.#events.findLast((it) => it.type === type) as never;
   }
 
   get #load(): number {

@@ -1,5 +1,6 @@
 import type { Given } from '../shared/jest/configs';
 import type { Warnings } from '../shared/jest/warn';
+import type { ChangeLists } from '../shared/protocol/job';
 import type { Variables } from '../shared/system/variables';
 import type { Compiler } from './compiler';
 import type { FastRun } from './fast/fast-run';
@@ -7,11 +8,6 @@ import type { OnceStore } from './once-store';
 import type { Slot, Slots } from './slots';
 import type { Guard } from './supervise/guard';
 import type { Launcher } from './supervise/launcher';
-
-export interface Changes {
-  changedFiles?: Set<string>;
-  sourcesRelatedToTestsInChangedFiles?: Set<string>;
-}
 
 /** The part of a run that its executors use. */
 export interface RunState extends Given {
@@ -22,7 +18,8 @@ export interface RunState extends Given {
 }
 
 export interface RunOptions {
-  changes: Changes;
+  changes: ChangeLists;
+  slots: number;
   /** Whether stock Jest would run the tests in its own process, with no workers. */
   wouldRunInBand: boolean;
   isRepeating: boolean;
@@ -31,7 +28,7 @@ export interface RunOptions {
   isAgent?: boolean;
 }
 
-export interface Resources extends RunOptions {
+export interface Resources extends Omit<RunOptions, 'slots'> {
   run: RunState;
   slots: Slots;
   guard: Guard;

@@ -2,7 +2,7 @@ import path from 'node:path';
 import type { Crash, Fault, NativeFrame } from '../shared/protocol/crash';
 import type { Finding } from '../shared/protocol/death';
 import { isWithin, relativePath } from '../shared/system/paths';
-import { indent } from '../shared/system/text';
+import { listOf } from '../shared/system/text';
 
 /** Matches the C and C++ runtime libraries. A crash in one of them is the fault of its caller. */
 const RUNTIME = /^(libc|libm|libdl|libpthread|libstdc\+\+|libgcc_s|ld)([-.][\w.-]*)?\.so\b/;
@@ -36,14 +36,14 @@ export function describeCrash(crash: Crash, signal: string, rootDir: string): Cr
     ...(isOnOtherThread ? [OTHER_THREAD] : []),
   ];
   const lists = [
-    ...list('Native stack:', calls.length > 1 ? calls.slice(0, MOST_FRAMES) : []),
-    ...list('Native addons that the process had loaded:', suspects),
+    listOf('Native stack:', calls.length > 1 ? calls.slice(0, MOST_FRAMES) : []),
+    listOf('Native addons that the process had loaded:', suspects),
   ];
-  return { sentences, lists };
+  return { sentences, lists: lists.filter(Boolean) };
 }
 
 export function describeFinding(finding?: Finding): string[] {
-  return finding ? list(`${finding.sanitizer} has found a fault:`, [finding.report]) : [];
+  return finding ? [listOf(`${finding.sanitizer} has found a fault:`, [finding.report])] : [];
 }
 
 /** Names the last function of the user's native code that a crash's stack reached, and the system function that it was calling. */
@@ -97,8 +97,4 @@ function showFrame(frame: NativeFrame, showLibrary: (file: string) => string): s
 function showFile(file: string, rootDir: string): string {
   const isNear = isWithin(rootDir, file) || file.includes('node_modules');
   return path.isAbsolute(file) && isNear ? relativePath(rootDir, file) : file;
-}
-
-function list(heading: string, items: string[]): string[] {
-  return items.length > 0 ? [`${heading}\n${indent(items.join('\n'), 2)}`] : [];
 }

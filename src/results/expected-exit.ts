@@ -21,17 +21,15 @@ const DOUBTS: Record<Doubt, string> = {
 };
 
 export class Expectation {
-  readonly #id: number;
+  readonly #call: { id: number; site?: Frame };
   readonly #expected: ExpectedExit;
-  readonly #site?: Frame;
   readonly #output = { stdout: collect(), stderr: collect() };
   /** The exit code that the test has led to, while exit handlers that do not speak for the test are running. */
   #settledCode?: number;
 
-  constructor(id: number, expected: ExpectedExit, site?: Frame) {
-    this.#id = id;
+  constructor(expected: ExpectedExit, { id, site }: { id: number; site?: Frame }) {
+    this.#call = { id, site };
     this.#expected = expected;
-    this.#site = site;
   }
 
   addOutput(stream: OutputStream, chunk: Buffer): void {
@@ -58,12 +56,8 @@ export class Expectation {
     const isUncaught = cause.kind === 'uncaught' || (cause.kind === 'exit' && !cause.wasCalled);
     for (const stream of ['stdout', 'stderr'] as const) {
       const pattern = this.#expected[stream];
-      const { head, tail, dropped } = this.#output[stream];
-      const written = Buffer.concat([
-        ...head,
-        Buffer.from(dropped > 0 ? '\n[…]\n' : ''),
-        ...tail,
-      ]).toString();
+      const chunks = this.#output[stream].list(() => Buffer.from('\n[…]\n'));
+      const written = Buffer.concat(chunks).toString();
       const text =
         stream === 'stderr' && isUncaught ? written.replace(SOURCE_EXCERPT, '') : written;
       if (pattern === undefined || matches(text, pattern)) continue;
@@ -78,7 +72,7 @@ export class Expectation {
     const { stderr } = this.#expected;
     if (finding && !(stderr && matches(`${finding.sanitizer}: ${finding.report}`, stderr)))
       differences.push("To expect the sanitizer's finding, give a stderr that matches it.");
-    return { id: this.#id, site: this.#site, differences };
+    return { ...this.#call, differences };
   }
 
   #statusOf({ status = {} }: Death): NonNullable<Death['status']> {

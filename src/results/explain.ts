@@ -2,13 +2,14 @@ import type { Part } from '../plan/group';
 import type { TestFile } from '../plan/test-file';
 import type { Flags } from '../shared/options/flags';
 import type { Death } from '../shared/protocol/death';
-import type { DeclaredTest, Frame, Step } from '../shared/protocol/events';
+import type { DeclaredTest, Frame } from '../shared/protocol/events';
+import { listOf } from '../shared/system/text';
 import { describeCause, type Situation } from './cause';
 import { rerunCommand, type Selection } from './command';
-import { type CrashWording, describeCrash, describeFinding } from './crash';
+import { describeCrash, describeFinding } from './crash';
 import { type Failure, isUserFrame } from './failure';
 import { ABOUT_THE_WAIT } from './late-errors';
-import type { Loss, Phase } from './load-result';
+import type { LoadResult, Loss, Phase } from './load-result';
 
 export interface FileContext extends Situation {
   file: TestFile;
@@ -23,6 +24,8 @@ export interface FileContext extends Situation {
 }
 
 export type Reason = Pick<Failure, 'lines' | 'lastOutput'>;
+
+type Words = Pick<Failure, 'lines' | 'lists'>;
 
 const MOST_FRAMES = 5;
 
@@ -59,37 +62,31 @@ export function explainLoss(
 ): Failure {
   const { step } = loss;
   const test = context.file.testAt(id);
-  const lines = headline(death, context, step && step.kind !== 'test' ? `during ${step.kind}` : '');
-  const { sentences, lists } = aboutCrash(death, context);
-  lines.push(...sentences);
+  const lines: string[] = [];
   // The message names the concurrent tests as suspects, unless the process died because the run was interrupted.
   if (loss.kind === 'running' && loss.alongside.length > 0 && death.cause.kind !== 'interrupted') {
-    const others = loss.alongside.map((id) => `  ${context.file.tests[id]?.titles.join(' › ')}`);
+    const others = loss.alongside.map((id) => context.file.testAt(id).titles.join(' › '));
     lines.push(
-      'It ran concurrently with these tests, and any of them may be the cause:',
-      ...others,
+      listOf('It ran concurrently with these tests, and any of them may be the cause:', others),
     );
   }
   const { differences = [], site = undefined } =
     death.expectation?.id === id ? death.expectation : {};
   if (differences.length > 0)
     lines.push('That is not the exit that the test expected.', '', ...differences);
-  return { ...withEvidence(lines, death, context, site ?? step?.site ?? test.site, test), lists };
+  const phase = step && step.kind !== 'test' ? `during ${step.kind}` : '';
+  const failure = explainDeath(death, context, phase, lines);
+  return withEvidence(failure, death, context, site ?? step?.site ?? test.site, test);
 }
 
 export function explainFault(
-  phase: Phase,
-  step: Step | undefined,
+  { phase, step }: NonNullable<LoadResult['diedIn']>,
   death: Death,
   context: FileContext,
 ): Failure {
-  const { sentences, lists } = aboutCrash(death, context);
-  const lines = [...headline(death, context, PHASES[phase]), ...sentences];
   const advice = adviceFor(phase, death);
-  return {
-    ...withEvidence(advice ? [...lines, advice] : lines, death, context, step?.site),
-    lists,
-  };
+  const failure = explainDeath(death, context, PHASES[phase], advice ? [advice] : []);
+  return withEvidence(failure, death, context, step?.site);
 }
 
 export function explainNotRun(
@@ -97,8 +94,9 @@ export function explainNotRun(
   { lines: [first, ...rest], lastOutput }: Reason,
   context: FileContext,
 ): Failure {
+  const lines = [`Test was not run. ${first}`, ...rest];
   const evidence = { frames: [], lastOutput: lastOutput ?? '' };
-  return withEvidence([`Test was not run. ${first}`, ...rest], evidence, context, test.site, test);
+  return withEvidence({ lines }, evidence, context, test.site, test);
 }
 
 export function explainGivingUp(death: Death, context: FileContext, maxRestarts: number): Reason {
@@ -122,16 +120,18 @@ function headline({ cause }: Death, { place, ...situation }: FileContext, phase 
   return advice ? [sentence, advice] : [sentence];
 }
 
-function aboutCrash({ cause, crash, finding }: Death, { file }: FileContext): CrashWording {
+function explainDeath(death: Death, context: FileContext, phase: string, more: string[]): Words {
+  const { cause, crash, finding } = death;
   const { sentences, lists } =
     crash && cause.kind === 'signal'
-      ? describeCrash(crash, cause.signal, file.project.config.rootDir)
+      ? describeCrash(crash, cause.signal, context.file.project.config.rootDir)
       : { sentences: [], lists: [] };
-  return { sentences, lists: [...describeFinding(finding), ...lists] };
+  const lines = [...headline(death, context, phase), ...sentences, ...more];
+  return { lines, lists: [...describeFinding(finding), ...lists] };
 }
 
 function withEvidence(
-  lines: string[],
+  words: Words,
   { frames, lastOutput }: Omit<Death, 'cause'>,
   context: FileContext,
   site?: Frame,
@@ -142,16 +142,9 @@ function withEvidence(
   // The code frame shows the first frame in the user's own code, so the stack must reach that frame.
   const shown = stack.slice(0, Math.max(MOST_FRAMES, own + 1));
   if (own === -1 && site) shown.push(context.toSource({ ...site, name: undefined }));
-  return {
-    lines,
-    frames: shown,
-    lastOutput,
-    rerun: rerunCommand(
-      selectionFor(context, test),
-      context.flags,
-      context.file.project.globalConfig,
-    ),
-  };
+  const { flags, file } = context;
+  const rerun = rerunCommand(selectionFor(context, test), flags, file.project.globalConfig);
+  return { ...words, frames: shown, lastOutput, rerun };
 }
 
 /** Selects a test's whole process, since any of the tests there may have caused the failure. */

@@ -13,10 +13,6 @@ import { type FileOutcome, verdictOf } from './verdict';
 
 export type FileReport = { result: TestResult } | { error: PlainError };
 
-function outcomeOf(report: FileReport): FileOutcome {
-  return 'result' in report ? report.result : { testResults: [], testExecError: report.error };
-}
-
 /** What a run has made of a file. */
 export interface Progress {
   hasFault: boolean;
@@ -120,7 +116,8 @@ export class FileResult {
 
   progressAt(report: FileReport): Progress {
     const file = this.#file;
-    const outcome = outcomeOf(report);
+    const outcome: FileOutcome =
+      'result' in report ? report.result : { testResults: [], testExecError: report.error };
     const order = this.#order ?? [...file.tests.keys()];
     const results = new Map(order.map((id, place) => [id, outcome.testResults[place]]));
     const selected = new Set(file.ids);
@@ -162,7 +159,6 @@ export class FileResult {
   }
 
   #writeSnapshots(path: string, tests: FinishedTest[]): TestResult['snapshot'] | undefined {
-    const { config, globalConfig } = this.#file.project;
     const declared = this.#file.tests;
     const work = {
       path,
@@ -172,13 +168,10 @@ export class FileResult {
         this.#errors.size === 0 &&
         !this.#file.isNarrowed &&
         tests.every(({ id }) => declared[id]?.status !== 'run' || this.#tests.has(id)),
-      tests: tests.map(({ id, died = false, result: { fullName, status, failing } }) => {
-        const keeps = status === 'pending' || status === 'failed' || Boolean(failing);
-        return { id, fullName, keeps, died };
-      }),
+      tests,
     };
     try {
-      const { summary, mismatches } = writeSnapshots(work, config, globalConfig);
+      const { summary, mismatches } = writeSnapshots(work, this.#file.project);
       for (const { test, stack } of mismatches) {
         const place = tests.findIndex(({ id }) => id === test);
         const failed = (tests[place] = withError(tests[place] as FinishedTest, stack, this.#file));

@@ -1,7 +1,7 @@
 /** Keeps the start and the end of a long series within a size limit, and counts what falls between. */
 export class HeadTail<T> {
-  readonly head: T[] = [];
-  dropped = 0;
+  readonly #head: T[] = [];
+  #dropped = 0;
 
   readonly #half: number;
   readonly #sizeOf: (item: T) => number;
@@ -16,15 +16,17 @@ export class HeadTail<T> {
     this.#sizeOf = sizeOf;
   }
 
-  get tail(): T[] {
-    return this.#tail.slice(this.#first);
+  /** Lists the items that are kept. `gap` makes the item that stands for the rest, from their size. */
+  list(gap: (dropped: number) => T): T[] {
+    const middle = this.#dropped > 0 ? [gap(this.#dropped)] : [];
+    return [...this.#head, ...middle, ...this.#tail.slice(this.#first)];
   }
 
   /** Adds an item, and drops older ones from the middle to stay within the size limit. The newest item is always kept. */
   add(item: T): void {
     const size = this.#sizeOf(item);
     if (this.#tail.length === 0 && this.#headSize + size <= this.#half) {
-      this.head.push(item);
+      this.#head.push(item);
       this.#headSize += size;
       return;
     }
@@ -33,10 +35,10 @@ export class HeadTail<T> {
     while (this.#tailSize > this.#half && this.#first < this.#tail.length - 1) {
       const oldest = this.#sizeOf(this.#tail[this.#first++] as T);
       this.#tailSize -= oldest;
-      this.dropped += oldest;
+      this.#dropped += oldest;
     }
     if (this.#first * 2 > this.#tail.length) {
-      this.#tail = this.tail;
+      this.#tail = this.#tail.slice(this.#first);
       this.#first = 0;
     }
   }

@@ -1,15 +1,11 @@
 import type { AssertionResult } from '@jest/test-result';
-import type { PlainError } from '../shared/protocol/plain';
 import type { LoadResult } from './load-result';
-import { withNote } from './test-result';
+import { errorWithNote, withNote } from './test-result';
 
 export function namingHost(load: LoadResult, host?: string): LoadResult {
   if (host === undefined) return load;
   const note = `Host: ${host}`;
-  const inError = ({ message, stack = '', ...rest }: PlainError): PlainError => {
-    const noted = `${message}\n\n${note}`;
-    return { ...rest, message: noted, stack: stack.replace(message, () => noted) };
-  };
+
   const { end, tests, errors } = load;
   const { testExecError, failureMessage } = end?.result ?? {};
   const ofFile = testExecError && {
@@ -19,7 +15,7 @@ export function namingHost(load: LoadResult, host?: string): LoadResult {
   return {
     ...load,
     tests: tests.map((test) => (test.result.status === 'failed' ? withNote(test, note) : test)),
-    errors: errors.map((it) => ({ ...it, error: inError(it.error) })),
+    errors: errors.map((it) => ({ ...it, error: errorWithNote(it.error, note) })),
     end: end && { ...end, result: { ...end.result, ...ofFile } },
   };
 }

@@ -17,8 +17,8 @@ export function judge(
   const errors = [...load.errors];
   let reason: Reason = { lines: [`The file did not get as far as this test in ${context.place}.`] };
   if (diedIn && death) {
-    const { phase, step } = diedIn;
-    const failure = explainFault(phase, step, death, context);
+    const { phase } = diedIn;
+    const failure = explainFault(diedIn, death, context);
     reason = phase === 'starting' ? failure : { lines: failure.lines.slice(0, 1) };
     // A process that never started fails its tests, and fails the file only if there is no test to carry the failure.
     if (phase !== 'starting' || lost.size === 0) {
@@ -47,7 +47,7 @@ export function isExpected(id: number, test: DeclaredTest, loss: Loss, death?: D
 }
 
 export function judgeIdleDeath(death: Death, context: FileContext): FileError {
-  return fileError(renderFailure(explainFault('idle', undefined, death, context), context.file));
+  return fileError(renderFailure(explainFault({ phase: 'idle' }, death, context), context.file));
 }
 
 export function notRun(id: number, reason: Reason, context: FileContext): FinishedTest {

@@ -1,8 +1,7 @@
 import type { FinishedTest } from '../shared/protocol/events';
-import type { PlainError } from '../shared/protocol/plain';
 import { indent } from '../shared/system/text';
 import type { LoadResult } from './load-result';
-import { withError, withNote } from './test-result';
+import { errorWithNote, withError, withNote } from './test-result';
 
 export const ABOUT_THE_WAIT =
   'A process waits for such work in place of the tests that run elsewhere. A leakTimeout of 0 turns the wait off.';
@@ -19,7 +18,8 @@ export function withLateErrors(load: LoadResult): LoadResult {
     const stack = error.stack || error.message;
     // If the file ran to its end, circus has the last word on a late error, since the rejection may have been handled after all.
     if (isFiled && end) continue;
-    if (!test) errors.push({ key: error.message, error: isLate ? explained(error) : error });
+    if (!test)
+      errors.push({ key: error.message, error: isLate ? errorWithNote(error, LATE) : error });
     else if (!test.result.failureMessages.some((it) => it.includes(stack)))
       tests.set(id, withError(test, stack, load.file));
   }
@@ -40,13 +40,4 @@ export function withLateErrors(load: LoadResult): LoadResult {
     late: [],
     hasLateError: late.length > 0,
   };
-}
-
-function explained(error: PlainError): PlainError {
-  const message = `${error.message}\n\n${LATE}`;
-  const stack =
-    error.stack?.includes(error.message) && error.message
-      ? error.stack.replace(error.message, () => message)
-      : `${message}\n${error.stack ?? ''}`;
-  return { ...error, message, stack };
 }

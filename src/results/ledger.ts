@@ -2,16 +2,14 @@ import type { Part } from '../plan/group';
 import {
   type Coverage,
   type Event,
-  type FileEnd,
   type FinishedTest,
   isBlockHook,
   type LateError,
   type Step,
 } from '../shared/protocol/events';
-import { type Durations, type GapWait, type Item, join, NO_TIME } from '../shared/protocol/gaps';
-import type { SnapshotChanges } from '../shared/protocol/snapshots';
+import { Item, join, NO_TIME } from '../shared/protocol/gaps';
 import { TRANSFORMER_DIED } from '../shared/protocol/transform';
-import { type FileError, type LoadResult, loadResult, type Loss } from './load-result';
+import { type LoadResult, loadResult, type Loss } from './load-result';
 
 export type LedgerEvent = Event | { type: 'selected'; wanted: readonly number[] };
 
@@ -31,7 +29,7 @@ export function settle(
     if (event.type === 'file-start') current++;
     loads[current]?.enter(event);
   }
-  if (died && current === -1) for (const load of loads) load.diedIn = { phase: 'starting' };
+  if (died && current === -1) for (const load of loads) load.draft.diedIn = { phase: 'starting' };
   else if (died) loads[current]?.blameDeath();
   if (moves) {
     for (const load of loads) load.allowOtherHost();
@@ -43,30 +41,25 @@ export function settle(
   );
 }
 
-class LoadState {
-  diedIn: LoadResult['diedIn'];
+type Writable<T> = T extends readonly (infer Item)[] ? Item[] : T;
 
-  readonly #part: Part;
+class LoadState {
+  /** The parts of the load's result that only gather what the events say. */
+  readonly draft: { -readonly [Key in keyof LoadResult]: Writable<LoadResult[Key]> };
   readonly #finished = new Map<number, FinishedTest>();
   readonly #lost = new Map<number, Loss>();
   readonly #running = new Map<number, number>();
   readonly #steps = new Map<number, Step>();
-  readonly #retried: FinishedTest[] = [];
-  readonly #hooks: Step[] = [];
-  readonly #durations: Durations = {};
-  readonly #snapshots: SnapshotChanges[] = [];
-  readonly #errors: FileError[] = [];
-  #coverage: Coverage[] = [];
-  #late: LateError[] = [];
+
   #atDeath: LateError[] = [];
-  #waits: GapWait[] = [];
+
   #isWaiting = false;
   #wanted: readonly number[];
-  #end?: Omit<FileEnd, 'tests'>;
+
   #phase: 'loading' | 'teardown' | 'exit' = 'loading';
 
   constructor(part: Part) {
-    this.#part = part;
+    this.draft = loadResult(part.file) as LoadState['draft'];
     this.#wanted = part.tests;
   }
 
@@ -75,6 +68,7 @@ class LoadState {
   }
 
   enter(event: LedgerEvent): void {
+    const { draft } = this;
     switch (event.type) {
       case 'selected':
         this.#wanted = event.wanted;
@@ -83,9 +77,9 @@ class LoadState {
       case 'test-start':
         // Under `jest.retryTimes` a test starts again, and its earlier result no longer stands.
         if (this.#finished.get(event.id)?.result.status === 'failed')
-          this.#retried.push(this.#finished.get(event.id) as FinishedTest);
+          draft.retried.push(this.#finished.get(event.id) as FinishedTest);
         this.#finished.delete(event.id);
-        this.#late = this.#late.filter(({ id }) => id !== event.id);
+        draft.late = draft.late.filter(({ id }) => id !== event.id);
         this.#running.set(event.id, event.startedAt);
         break;
       case 'test-end':
@@ -94,17 +88,17 @@ class LoadState {
         break;
       case 'step-start':
         this.#steps.set(event.key, event.step);
-        if (event.step.kind !== 'test') this.#hooks.push(event.step);
+        if (event.step.kind !== 'test') draft.hooks.push(event.step);
         break;
       case 'step-end': {
         const { kind = 'test', hook = -1, tests = [] } = this.#steps.get(event.key) ?? {};
         const item: Item = isBlockHook(kind) ? `hook ${hook}` : `test ${tests[0] ?? -1}`;
-        this.#durations[item] = join(this.#durations[item] ?? NO_TIME, event.took);
+        draft.durations[item] = join(draft.durations[item] ?? NO_TIME, event.took);
         this.#steps.delete(event.key);
         break;
       }
       case 'gap-waits':
-        this.#waits = event.waits;
+        draft.waits = event.waits;
         break;
       case 'waiting':
         this.#isWaiting = event.limit !== undefined;
@@ -113,32 +107,33 @@ class LoadState {
         this.#atDeath = event.failures;
         break;
       case 'late-error':
-        this.#late.push(event);
+        draft.late.push(event);
         break;
       case 'coverage':
-        this.#coverage = [...this.#v8Coverage(), event.coverage];
+        draft.coverage = [...this.#v8Coverage(), event.coverage];
         break;
       case 'snapshots':
-        this.#snapshots.push(event.changes);
+        draft.snapshots.push(event.changes);
         break;
       case 'file-end':
         for (const test of event.tests) this.#finished.set(test.id, test);
-        this.#coverage = this.#v8Coverage();
-        this.#end = { result: event.result, order: event.order };
+        draft.coverage = this.#v8Coverage();
+        draft.end = { result: event.result, order: event.order };
         this.#phase = 'exit';
         break;
       case 'file-error': {
         const { error } = event;
-        this.#errors.push({ key: error.message, error, isOwn: error.code === TRANSFORMER_DIED });
+        draft.errors.push({ key: error.message, error, isOwn: error.code === TRANSFORMER_DIED });
         this.#phase = 'exit';
       }
     }
   }
 
   blameDeath(): void {
-    this.#late.push(...this.#atDeath);
+    const { draft } = this;
+    draft.late.push(...this.#atDeath);
     if (this.#phase === 'exit') {
-      if (this.#errors.length === 0) this.diedIn = { phase: this.#isWaiting ? 'waiting' : 'exit' };
+      if (draft.errors.length === 0) draft.diedIn = { phase: this.#isWaiting ? 'waiting' : 'exit' };
       return;
     }
     const steps = [...this.#steps.values()];
@@ -148,7 +143,7 @@ class LoadState {
       this.#lost.set(id, { kind: 'running', step, alongside, startedAt });
     }
     for (const step of steps) {
-      if (step.kind === 'afterAll') this.diedIn = { phase: 'afterAll', step };
+      if (step.kind === 'afterAll') draft.diedIn = { phase: 'afterAll', step };
       if (step.kind !== 'beforeAll') continue;
       for (const id of step.tests) {
         if (!this.#wanted.includes(id) || this.#lost.has(id)) continue;
@@ -156,9 +151,9 @@ class LoadState {
         this.#lost.set(id, { kind: 'beforeAll', step });
       }
     }
-    if (this.#lost.size > 0 || this.diedIn) return;
+    if (this.#lost.size > 0 || draft.diedIn) return;
     const isBetween = this.#phase !== 'loading' && this.#open().length > 0;
-    this.diedIn = { phase: this.#isWaiting ? 'waiting' : isBetween ? 'between' : this.#phase };
+    draft.diedIn = { phase: this.#isWaiting ? 'waiting' : isBetween ? 'between' : this.#phase };
   }
 
   /**
@@ -168,34 +163,21 @@ class LoadState {
   allowOtherHost(): void {
     const hasRun = ({ result }: FinishedTest): boolean =>
       result.status === 'passed' || result.status === 'failed';
-    const phase = this.diedIn?.phase;
+    const phase = this.draft.diedIn?.phase;
     const isUntouched = phase === 'between' && ![...this.#finished.values()].some(hasRun);
-    if (phase === 'starting' || phase === 'loading' || isUntouched) this.diedIn = undefined;
+    if (phase === 'starting' || phase === 'loading' || isUntouched) this.draft.diedIn = undefined;
   }
 
   close(mayGoOn: boolean): LoadResult {
     const open = this.#open();
     if (!mayGoOn) for (const id of open) this.#lost.set(id, { kind: 'not-run' });
-    return loadResult(this.#part.file, {
-      tests: [...this.#finished.values()],
-      lost: this.#lost,
-      retried: this.#retried,
-      remaining: mayGoOn ? open : [],
-      late: this.#late,
-      diedIn: this.diedIn,
-      errors: this.#errors,
-      end: this.#end,
-      coverage: this.#coverage,
-      snapshots: this.#snapshots,
-      hooks: this.#hooks,
-      durations: this.#durations,
-      waits: this.#waits,
-    });
+    const tests = [...this.#finished.values()];
+    return { ...this.draft, tests, lost: this.#lost, remaining: mayGoOn ? open : [] };
   }
 
   /** Returns the V8 coverage so far. V8's reports must be added up, while each of Babel's includes the earlier ones. */
   #v8Coverage(): Coverage[] {
-    return this.#coverage.filter(({ v8Coverage }) => v8Coverage);
+    return this.draft.coverage.filter(({ v8Coverage }) => v8Coverage);
   }
 
   #open(): number[] {

@@ -78,7 +78,8 @@ export class OutputLog {
 
   close(trim = (text: string): string => text): void {
     const entries = flatten(this.#logs);
-    const message = trim(rawText(this.#raw)).trimEnd();
+    const chunks = this.#raw.list((dropped) => Buffer.from(`\n[… ${dropped} bytes omitted …]\n`));
+    const message = trim(printable(Buffer.concat(chunks).toString())).trimEnd();
     // Node's warnings differ between processes only in the pid, so the comparison leaves the pid out.
     if (message && !this.#isRepeat(`raw ${message.replace(/\(node:\d+\)/g, '')}`)) {
       const entry: LogEntry = { type: 'log', message, origin: '' };
@@ -121,14 +122,8 @@ function collectRaw(): HeadTail<Buffer> {
   return new HeadTail(RAW_BUDGET, (chunk) => chunk.length);
 }
 
-function flatten({ head, tail, dropped }: HeadTail<LogEntry>): LogEntry[] {
-  const gap: LogEntry = { type: 'log', message: '[… more logs omitted …]', origin: '' };
-  return [...head, ...(dropped > 0 ? [gap] : []), ...tail];
-}
-
-function rawText({ head, tail, dropped }: HeadTail<Buffer>): string {
-  const gap = dropped > 0 ? [Buffer.from(`\n[… ${dropped} bytes omitted …]\n`)] : [];
-  return printable(Buffer.concat([...head, ...gap, ...tail]).toString());
+function flatten(logs: HeadTail<LogEntry>): LogEntry[] {
+  return logs.list(() => ({ type: 'log', message: '[… more logs omitted …]', origin: '' }));
 }
 
 function unformat(text: string): string {

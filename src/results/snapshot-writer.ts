@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import type { TestResult } from '@jest/test-result';
-import type { Config } from '@jest/types';
+import type { Project } from '../plan/project';
 import { jestPackage } from '../shared/jest/packages';
 import {
   isNamedAfter,
@@ -8,6 +8,7 @@ import {
   snapshotFields,
   type SnapshotState,
 } from '../shared/jest/snapshot-state';
+import type { FinishedTest } from '../shared/protocol/events';
 import type { DeferredSnapshot, SnapshotChanges } from '../shared/protocol/snapshots';
 
 export interface SnapshotLoad {
@@ -16,20 +17,11 @@ export interface SnapshotLoad {
   mayWrite: boolean;
 }
 
-export interface SnapshotTest {
-  id: number;
-  fullName: string;
-  /** Whether the test failed or did not run, so that its unused snapshots are not obsolete. */
-  keeps: boolean;
-  /** Whether the test's process died, so that the number of its snapshots is unknown. */
-  died: boolean;
-}
-
 export interface SnapshotWork {
   path: string;
   loads: SnapshotLoad[];
   /** The file's tests, in the order in which one process would have run them. */
-  tests: SnapshotTest[];
+  tests: FinishedTest[];
   /** Whether the file's top level and all its hooks have run. If not, a snapshot that seems obsolete may belong to that code. */
   isComplete: boolean;
 }
@@ -41,18 +33,14 @@ export interface SnapshotOutcome {
 
 type Library = typeof import('jest-snapshot');
 
-export function writeSnapshots(
-  work: SnapshotWork,
-  config: Config.ProjectConfig,
-  globalConfig: Config.GlobalConfig,
-): SnapshotOutcome {
+export function writeSnapshots(work: SnapshotWork, project: Project): SnapshotOutcome {
   const loadsOf = (path?: string): SnapshotLoad[] =>
     work.loads.map((load) => ({
       ...load,
       changes: load.changes.filter((it) => it.owner?.path === path),
     }));
   const owners = work.loads.flatMap(({ changes }) => changes.flatMap(({ owner }) => owner ?? []));
-  const own = writeFile({ ...work, loads: loadsOf() }, config, globalConfig);
+  const own = writeFile({ ...work, loads: loadsOf() }, project);
   for (const [path, { library }] of new Map(owners.map((owner) => [owner.path, owner]))) {
     // A third-party matcher's snapshots need not be named after tests, so after a death none of them can be known to be obsolete.
     const isComplete =
@@ -60,15 +48,14 @@ export function writeSnapshots(
       !work.tests.some(({ died }) => died) &&
       owners.some((owner) => owner.path === path && owner.prunes);
     const other = { ...work, path, loads: loadsOf(path), isComplete };
-    own.mismatches.push(...writeFile(other, config, globalConfig, library).mismatches);
+    own.mismatches.push(...writeFile(other, project, library).mismatches);
   }
   return own;
 }
 
 function writeFile(
   work: SnapshotWork,
-  config: Config.ProjectConfig,
-  { expand, updateSnapshot }: Config.GlobalConfig,
+  { config, globalConfig: { expand, updateSnapshot } }: Project,
   libraryPath?: string,
 ): SnapshotOutcome {
   if (work.loads.every(({ changes }) => changes.length === 0) && !existsSync(work.path)) {
@@ -90,7 +77,10 @@ function writeFile(
   // Jest writes inline snapshots from the last to the first, and garbles the file if they are out of order.
   fields.inline.sort(({ frame: a }, { frame: b }) => a.line - b.line || a.column - b.column);
   const mismatches = judgeDeferred(state, work, library);
-  for (const { id, fullName, keeps, died } of work.tests) {
+  for (const { id, died, result } of work.tests) {
+    const { fullName, status, failing } = result;
+    // The unused snapshots of a test that has failed or has not run are not obsolete.
+    const keeps = status === 'pending' || status === 'failed' || failing;
     if (keeps || mismatches.some(({ test }) => test === id)) {
       state.markSnapshotsAsCheckedForTest(fullName);
     }
@@ -151,14 +141,14 @@ function judgeDeferred(
       if (value === undefined) {
         fields.counters.set(name, (fields.counters.get(name) ?? 0) + 1);
       } else if (mayWrite || hasStored) {
-        const isBlind = hasStored && miscounted.has(test.fullName);
+        const isBlind = hasStored && miscounted.has(test.result.fullName);
         // After a test of the same name has died, a snapshot's number is unknown, so it may match any later stored snapshot.
         if (isBlind) skipToEqual(state, name, value);
         const stack = replay(library, state, snapshot, value, mayWrite && !isBlind);
         if (stack) mismatches.push({ test: test.id, stack });
       }
     }
-    if (test.died) miscounted.add(test.fullName);
+    if (test.died) miscounted.add(test.result.fullName);
   }
   return mismatches;
 }

@@ -2,6 +2,7 @@ import type { AssertionResult, TestResult } from '@jest/test-result';
 import type { TestFile } from '../plan/test-file';
 import { jestPackage } from '../shared/jest/packages';
 import type { DeclaredTest, FinishedTest, Frame } from '../shared/protocol/events';
+import type { PlainError } from '../shared/protocol/plain';
 import { hashOf } from '../shared/system/digest';
 import { indent, printable } from '../shared/system/text';
 import { underTitle } from './failure';
@@ -54,6 +55,16 @@ export function withNote(test: FinishedTest, note: string): FinishedTest {
   const failureMessages = messages.with(-1, `${messages.at(-1)}\n\n${note}`);
   const text = `${test.text ?? ''}\n${indent(note, 4)}\n`;
   return { ...test, result: { ...test.result, failureMessages }, text };
+}
+
+export function errorWithNote(
+  { message, stack = '', ...rest }: PlainError,
+  note: string,
+): PlainError {
+  const noted = `${message}\n\n${note}`;
+  if (message && stack.includes(message))
+    return { ...rest, message: noted, stack: stack.replace(message, () => noted) };
+  return { ...rest, message: noted, stack: stack && `${noted}\n${stack}` };
 }
 
 /** Adds a note to the failures that follow a timeout in one process, since Jest cannot stop the test that timed out. */

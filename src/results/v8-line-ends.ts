@@ -1,6 +1,6 @@
 // V8 counts coverage in offsets, which differ in a checkout with CRLF line ends. Jest adds up all the
 // coverage of a file and reads the sum against one text, so the offsets must agree.
-import type { Script } from '../shared/protocol/move-result';
+import type { Script } from '../shared/protocol/move';
 import { readOrEmpty } from '../shared/system/fallback';
 
 /** For a script with a source map, converts the transformed code to LF line ends, and shifts the coverage offsets to match. */

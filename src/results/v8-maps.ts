@@ -2,7 +2,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { replaceFile } from '../shared/options/text-file';
-import type { Script } from '../shared/protocol/move-result';
+import type { Script } from '../shared/protocol/move';
 import { hashOf } from '../shared/system/digest';
 import { withOwnLineEnds } from './v8-line-ends';
 

@@ -76,10 +76,11 @@ export async function withRunContext(
 
   const slots = isInBand ? 1 : globalConfig.maxWorkers;
   if (flags.trace) run.timeline ??= openTimeline(flags.trace, globalConfig);
+  const { changedFiles, sourcesRelatedToTestsInChangedFiles: sources } = changes;
   const executors = new Executors(
     run,
     {
-      changes,
+      changes: { files: changedFiles && [...changedFiles], sources: sources && [...sources] },
       wouldRunInBand,
       isInBand,
       slots,
@@ -109,7 +110,7 @@ export async function withRunContext(
   try {
     await executors.hosts?.connect();
     settleOffer('JEST_ISOLATED_WORKER_COUNT', String(executors.slots.count));
-    run.timeline?.useHosts(executors.hostOf);
+    if (run.timeline) run.timeline.hostOf = executors.hostOf;
     const context = { run, globalConfig, flags, files, isolates, executors, reporter };
     await Promise.race([stopped, perform(context)]);
     await reporter.delivered;

@@ -38,7 +38,7 @@ export class Executors {
 
   constructor(
     run: Run,
-    options: RunOptions & { slots: number; isInBand: boolean; reportsWhenStopped: boolean },
+    options: RunOptions & { isInBand?: boolean; reportsWhenStopped: boolean },
     projects: NonEmpty<Project>,
     spreadOver?: readonly HostSpec[],
   ) {
@@ -58,7 +58,8 @@ export class Executors {
     // Shared workers serve all projects, so one project that turns `crashStacks` off turns it off for the whole run.
     const crashStacks = projects.every(({ settings }) => settings.crashStacks);
     const launcher = new Launcher(guard, run.warnings, crashStacks, fast);
-    const compiler = new Compiler(() => this.#startCompiler(), options.wouldRunInBand, fast);
+    const start = (): WorkerChild => this.#startCompiler();
+    const compiler = new Compiler(start, options.wouldRunInBand, fast?.readTransform);
     const slots = (this.slots = new Slots(options.slots));
     this.#resources = { ...options, run, slots, guard, launcher, compiler, fast };
 

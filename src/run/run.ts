@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import type { AggregatedResult, Test, TestContext } from '@jest/test-result';
 import type { Config } from '@jest/types';
+import type { TestRunnerContext } from 'jest-runner';
 import type { TestWatcher } from 'jest-watcher';
 import { OnceStore } from '../execute/once-store';
-import type { Changes, RunState } from '../execute/resources';
+import type { RunState } from '../execute/resources';
 import type { Interruption } from '../execute/supervise/interruption';
 import type { FlakyTest } from '../results/retries';
 import { type Configs, isWatching } from '../shared/jest/configs';
@@ -18,6 +19,8 @@ import { Recording } from './rerun/recording';
 import type { Rerun } from './rerun/rerun';
 import type { Timing } from './timings';
 import type { Timeline } from './trace/timeline';
+
+export type Changes = TestRunnerContext;
 
 /** The work that Jest gives one runner. Jest makes a runner for each set of runner options, and all belong to one run. */
 export interface Invocation {

@@ -1,7 +1,7 @@
 // This file has what a run and a merge both do once every test file has its result.
 import { warn } from '../shared/jest/warn';
 import { relativePath } from '../shared/system/paths';
-import { indent, plural, printable } from '../shared/system/text';
+import { listOf, plural } from '../shared/system/text';
 import type { Run } from './run';
 import { type Timings, writeTimings } from './timings';
 
@@ -22,7 +22,6 @@ export function saveTimings({ globalConfig, facts }: Run, output?: string): void
 }
 
 export function listFlaky(labels: readonly string[]): void {
-  if (labels.length === 0) return;
-  const list = indent(printable(labels.toSorted().join('\n')), 2);
-  warn(`${plural(labels.length, 'flaky test')} passed only on a retry:\n${list}`);
+  const heading = `${plural(labels.length, 'flaky test')} passed only on a retry:`;
+  if (labels.length > 0) warn(listOf(heading, labels.toSorted()));
 }

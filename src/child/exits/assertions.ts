@@ -1,6 +1,6 @@
 import type { Circus } from '@jest/types';
 import { watchExpect } from '../errors/expect-watch';
-import type { Load } from '../load/load';
+import type { CircusLoad } from '../load/load';
 import { UnreportedRejections } from '../process/rejections';
 
 interface State {
@@ -16,27 +16,21 @@ interface Expect {
   extractExpectedAssertionsErrors(): { error: unknown }[];
 }
 
-interface Parts {
-  sandbox: typeof globalThis;
-  mayExit: () => boolean;
-  onChange: () => void;
-}
-
 const CAUGHT =
   'An expect() failed after expectExit(), and the process then ended.\n' +
   'If that failure is meant to be caught, as by waitFor(), call expectExit() after it.';
 
 /** Finds the failed assertions of a test whose process is expected to exit before circus can report them. */
 export class Assertions {
-  readonly #load: Load;
-  readonly #parts: Parts;
+  readonly #load: CircusLoad;
+  readonly #onChange: () => void;
   #expect?: Expect;
   #unreported?: UnreportedRejections;
   #armed?: { test: Circus.TestEntry; failedBefore: number; errors: unknown[]; earlier: unknown[] };
 
-  constructor(load: Load, parts: Parts) {
+  constructor(load: CircusLoad, onChange: () => void) {
     this.#load = load;
-    this.#parts = parts;
+    this.#onChange = onChange;
   }
 
   /** The snapshot mismatches, which `expect` records and does not throw. */
@@ -50,22 +44,19 @@ export class Assertions {
   }
 
   onEvent(event: Circus.Event): void {
-    const { sandbox, mayExit, onChange } = this.#parts;
-    if (event.name === 'test_started' && mayExit())
+    const { job, sandbox, transformer } = this.#load;
+    if (event.name === 'test_started' && transformer.namesExpectExit)
       this.#unreported ??= new UnreportedRejections(
-        () => (this.#armed?.earlier.splice(0), onChange()),
+        () => (this.#armed?.earlier.splice(0), this.#onChange()),
       );
     if (event.name !== 'setup') return;
     const globals = event.runtimeGlobals as unknown as { expect: Expect };
     const { expect } = globals;
     // The methods of `expect` are copied, because tests may mock them.
     this.#expect = { ...expect };
-    if (this.#load.job.place !== 'fresh') return;
-    globals.expect = watchExpect(
-      expect,
-      () => mayExit() || Boolean(this.#armed),
-      this.#onAssertion,
-    );
+    if (job.place !== 'fresh') return;
+    const isOn = (): boolean => transformer.namesExpectExit || Boolean(this.#armed);
+    globals.expect = watchExpect(expect, isOn, this.#onAssertion);
     if (Reflect.get(sandbox, 'expect') === expect) Reflect.set(sandbox, 'expect', globals.expect);
   }
 
@@ -108,7 +99,7 @@ export class Assertions {
     if (!armed) return failure && this.#unreported?.add(failure.error);
     if (failure && !ownership.isForeign(origins.current, armed.test))
       armed.errors.push(failure.error);
-    this.#parts.onChange();
+    this.#onChange();
   };
 
   #countFailed(): number {

@@ -1,10 +1,9 @@
 import type { Circus } from '@jest/types';
 import type { LateError } from '../../shared/protocol/events';
-import type { SelectedTest } from '../../shared/protocol/job';
 import { type PlainError, toPlainError } from '../../shared/protocol/plain';
 import { timers } from '../../shared/system/unmocked';
 import type { LateWork } from '../late-work/late-work';
-import type { Load } from '../load/load';
+import type { CircusLoad } from '../load/load';
 import { withoutMocks } from '../process/mocks';
 
 type Test = Circus.TestEntry;
@@ -28,31 +27,26 @@ interface Watched {
  * or in a `test.failing`. Otherwise the death would hide those failures.
  */
 export class FailuresAtDeath {
-  readonly #load: Load;
-  readonly #running: ReadonlyMap<Test, SelectedTest>;
+  readonly #load: CircusLoad;
   readonly #lateWork: () => LateWork | undefined;
   readonly #watched = new Map<Test, Watched>();
   #sent = '[[],0]';
   #isReviewDue = false;
 
-  constructor(
-    load: Load,
-    running: ReadonlyMap<Test, SelectedTest>,
-    lateWork: () => LateWork | undefined,
-  ) {
+  constructor(load: CircusLoad, lateWork: () => LateWork | undefined) {
     this.#load = load;
-    this.#running = running;
+
     this.#lateWork = lateWork;
   }
 
   watch(test: Test, findMore: Watched['findMore']): void {
-    const { origins, ownership } = this.#load;
+    const { origins, ownership, running } = this.#load;
     this.#watched.set(test, { findMore });
     origins.onSwitch = (origin): void => {
       for (const [test, watched] of this.#watched) {
         if (origin) this.#reviewSoon(test);
         // Only a lone test is checked for another test's work, since a death fails all concurrent tests whoever caused it.
-        const isForeign = this.#running.size === 1 && ownership.isForeign(origin, test);
+        const isForeign = running.size === 1 && ownership.isForeign(origin, test);
         if (isForeign === Boolean(watched.isForeign)) continue;
         watched.isForeign = isForeign;
         this.update();
@@ -82,7 +76,7 @@ export class FailuresAtDeath {
         ...(isForeign ? [FOREIGN] : []),
       ]);
       leaks = this.#lateWork()?.countLeaks(test) ?? 0;
-      const id = this.#running.get(test)?.id;
+      const id = this.#load.running.get(test)?.id;
       for (const error of errors) failures.push({ id, error: withMessage(toPlainError(error)) });
     }
     const summary = JSON.stringify([failures, leaks]);

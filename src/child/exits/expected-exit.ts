@@ -1,8 +1,7 @@
 import type { Circus } from '@jest/types';
 import { describeExpectation, parseExpectedExit } from '../../shared/mark/exit';
-import type { SelectedTest } from '../../shared/protocol/job';
-import type { RawConsole } from '../load/console';
-import type { Load } from '../load/load';
+import { sendCoverage } from '../load/coverage';
+import type { CircusLoad } from '../load/load';
 import { postponeOthers } from '../process/ending';
 import { captureSite } from '../process/frames';
 import type { Listener } from '../process/listeners';
@@ -12,12 +11,9 @@ import type { Assertions } from './assertions';
 import type { FailuresAtDeath } from './at-death';
 
 interface Parts {
-  running: ReadonlyMap<Circus.TestEntry, SelectedTest>;
   snapshots: Snapshots;
   assertions: Assertions;
   atDeath: FailuresAtDeath;
-  console?: RawConsole;
-  sendCoverage(): void;
 }
 
 const NOT_FRESH =
@@ -26,14 +22,14 @@ const NOT_FRESH =
 
 /** The child's side of `expectExit` and of a death in `test.failing`. The parent decides whether the test passes. */
 export class ExpectedExits {
-  readonly #load: Load;
+  readonly #load: CircusLoad;
   readonly #parts: Parts;
   #armed?: { test: Circus.TestEntry; id: number; survived: Error; undo: (() => void)[] };
   /** The tests whose body has ended, though their `afterEach` hooks may not have. */
   readonly #over = new Set<Circus.TestEntry>();
   #reasons: unknown[] = [];
 
-  constructor(load: Load, parts: Parts) {
+  constructor(load: CircusLoad, parts: Parts) {
     this.#load = load;
     this.#parts = parts;
   }
@@ -44,8 +40,8 @@ export class ExpectedExits {
   arm(given: unknown): void {
     // This error has the caller's stack, and is the test's failure if the process lives on.
     const survived = new Error();
-    const { job, file, link, origins, ownership } = this.#load;
-    const { running, snapshots, assertions, atDeath, console } = this.#parts;
+    const { job, file, link, origins, ownership, running, console } = this.#load;
+    const { snapshots, assertions, atDeath } = this.#parts;
     const [[test, entry] = [], ...others] = running;
     const reword = (message: string): Error =>
       Object.assign(survived, {
@@ -73,7 +69,7 @@ export class ExpectedExits {
     );
     this.#armed = { test, id: entry.id, survived, undo: this.#setOthersAside(test) };
     // Coverage and snapshots are sent before the expected exit, since a crash leaves no time to send them.
-    this.#parts.sendCoverage();
+    sendCoverage(this.#load);
     snapshots.reportAtOnce(true);
     assertions.arm(test);
     atDeath.watch(test, () => [...assertions.findFailures(), ...this.#reasons]);
@@ -84,14 +80,14 @@ export class ExpectedExits {
   }
 
   onEvent(event: Circus.Event): void {
-    const { atDeath, assertions, running } = this.#parts;
+    const { atDeath, assertions } = this.#parts;
     switch (event.name) {
       case 'test_started':
         this.#reasons = [];
         return void this.#over.delete(event.test);
       case 'test_fn_start':
         if (this.#load.job.place === 'fresh') this.#watchDone(event.test);
-        if (event.test.failing && running.has(event.test))
+        if (event.test.failing && this.#load.running.has(event.test))
           atDeath.watch(event.test, () => assertions.suppressed);
         return;
       case 'error':
@@ -123,10 +119,10 @@ export class ExpectedExits {
   #disarm(): void {
     const armed = this.#armed;
     if (!armed) return;
-    const { snapshots, assertions, atDeath, console } = this.#parts;
+    const { snapshots, assertions, atDeath } = this.#parts;
     this.#armed = undefined;
     for (const step of armed.undo) step();
-    console?.set(false);
+    this.#load.console?.set(false);
     snapshots.reportAtOnce(false);
     assertions.disarm();
     atDeath.unwatch(armed.test);

@@ -10,16 +10,11 @@ export interface FastChild {
   lazyModuleMap: typeof Shortcuts.lazyModuleMap;
   makeEnvironment: typeof Sandbox.withImportFallback;
   takeShortcuts(jest: Shortcuts.JestParts): void;
-  warmUp(): void;
+  cache?: CodeCache;
   share(link: Link): void;
-  closeFiles(): void;
-  /** Makes a template forget its newly compiled code, since its first fork sends that code to the code cache. */
-  leaveSharing(): void;
-  /** Gives a fork the code that has been cached since its template started. */
-  catchUp(boot: Boot): void;
 }
 
-export function speedUpChild({ code, warmUp = [] }: NonNullable<Boot['fast']>): FastChild {
+export function speedUpChild({ code }: NonNullable<Boot['fast']>): FastChild {
   const cache = code && new CodeCache(code);
   if (cache) cacheOuterModules(cache);
   // These modules are required only now, so that they load through the code cache.
@@ -31,10 +26,7 @@ export function speedUpChild({ code, warmUp = [] }: NonNullable<Boot['fast']>): 
     lazyModuleMap: shortcuts.lazyModuleMap,
     makeEnvironment: sandbox.withImportFallback,
     takeShortcuts: (jest) => shortcuts.takeShortcuts(jest, cache),
-    warmUp: () => warmUp.forEach((file) => void module.require(file)),
+    cache,
     share: (link) => cache?.share((made) => link.emit({ type: 'code', code: made })),
-    closeFiles: () => cache?.closeFiles(),
-    leaveSharing: () => cache?.leaveSharing(),
-    catchUp: ({ fast }) => fast?.code && cache?.use(fast.code),
   };
 }

@@ -1,12 +1,9 @@
 import type { Circus } from '@jest/types';
 import { isMock } from '../../shared/jest/internals';
 import { watchProperty } from '../../shared/system/patch';
-
-type Method = ((...args: unknown[]) => unknown) & {
-  getMockImplementation?(): Method | undefined;
-};
-
-export const CONSOLE_METHODS = ['error', 'warn', 'log', 'info', 'debug'] as const;
+import type { Assertions } from '../exits/assertions';
+import type { HookChecks } from './hook-checks';
+import { CONSOLE_METHODS, type ConsoleMethod as Method, readConsole } from './sandbox-watches';
 
 /**
  * Stands in for a check of the console that hooks keep around each test, as jest-fail-on-console
@@ -14,8 +11,8 @@ export const CONSOLE_METHODS = ['error', 'warn', 'log', 'info', 'debug'] as cons
  */
 export class ConsoleChecks {
   readonly #sandbox: typeof globalThis;
-  readonly #countAssertions: () => number;
-  readonly #checksSpy: (spy: unknown) => boolean | undefined;
+  readonly #assertions: Assertions;
+  readonly #hooks: HookChecks;
   #beforeHooks: (Method | undefined)[] = [];
   #inTest: (Method | undefined)[] = [];
   /** The implementations that spies had during the last test, which `mockRestore` has removed since. */
@@ -24,14 +21,10 @@ export class ConsoleChecks {
   #assertionsInTest = 0;
   #hasAfterEachAsserted = false;
 
-  constructor(
-    sandbox: typeof globalThis,
-    countAssertions: () => number,
-    checksSpy: (spy: unknown) => boolean | undefined,
-  ) {
-    this.#checksSpy = checksSpy;
+  constructor(sandbox: typeof globalThis, assertions: Assertions, hooks: HookChecks) {
+    this.#hooks = hooks;
     this.#sandbox = sandbox;
-    this.#countAssertions = countAssertions;
+    this.#assertions = assertions;
   }
 
   onEvent(event: Circus.Event): void {
@@ -46,11 +39,11 @@ export class ConsoleChecks {
     }
     if (name === 'test_fn_success') {
       this.#afterTest = readConsole(this.#sandbox);
-      this.#assertionsInTest = this.#countAssertions();
+      this.#assertionsInTest = this.#assertions.count;
     }
     if (name === 'test_fn_failure') this.#assertionsInTest = Infinity;
     if (name === 'hook_success' && event.hook.type === 'afterEach')
-      this.#hasAfterEachAsserted = this.#countAssertions() > this.#assertionsInTest;
+      this.#hasAfterEachAsserted = this.#assertions.count > this.#assertionsInTest;
   }
 
   /** Watches the calls during a wait, and passes `fail` an error for each that a check would have met. Returns the watch's end. */
@@ -83,13 +76,8 @@ export class ConsoleChecks {
   }
 
   #isChecked(spy: Method): boolean {
-    return this.#checksSpy(spy) ?? this.#hasAfterEachAsserted;
+    return this.#hooks.checksSpy(spy) ?? this.#hasAfterEachAsserted;
   }
-}
-
-export function readConsole(sandbox: typeof globalThis): (Method | undefined)[] {
-  const console = Object(sandbox.console) as Record<string, Method>;
-  return CONSOLE_METHODS.map((name) => console[name]);
 }
 
 function explain(name: string, [first]: unknown[]): string {

@@ -2,7 +2,8 @@
 // runs again after the next test, and fails then. So a wait must not change such a hook's variables unnoticed.
 import type { Circus } from '@jest/types';
 import { codeOf } from '../../shared/system/unmocked';
-import { readConsole } from './console-checks';
+import type { Assertions } from '../exits/assertions';
+import { readConsole } from './sandbox-watches';
 import { type VariableWatch, watchVariables } from './variable-watch';
 
 /** Matches the source of a hook that is likely to be a check. Any other hook counts only if it makes an assertion. */
@@ -46,15 +47,15 @@ interface Running {
 /** Keeps the `afterEach` hooks that have checked the last test, for as long as their blocks last. */
 export class HookChecks {
   readonly #sandbox: typeof globalThis;
-  readonly #countAssertions: () => number;
+  readonly #assertions: Assertions;
   #checks: Check[] = [];
   #running?: Running;
   /** The console's methods as the test's body has found them. */
   #methods: unknown[] = [];
 
-  constructor(sandbox: typeof globalThis, countAssertions: () => number) {
+  constructor(sandbox: typeof globalThis, assertions: Assertions) {
     this.#sandbox = sandbox;
-    this.#countAssertions = countAssertions;
+    this.#assertions = assertions;
   }
 
   /** Takes circus's next event. `mayWait` tells whether a gap is still to come. */
@@ -71,7 +72,7 @@ export class HookChecks {
         mayWait && event.hook.type === 'afterEach' ? this.#start(event.hook) : undefined;
     if (event.name !== 'hook_success' || !this.#running) return;
     const { hook, fn, assertions, variables } = this.#running;
-    const made = this.#countAssertions() - assertions;
+    const made = this.#assertions.count - assertions;
     if (!variables && made === 0) return;
     const own = variables?.findChanged().filter((it) => !variables.checked.has(it));
     const isOfConsole = variables && this.#isOfConsole(fn, variables, made);
@@ -126,7 +127,7 @@ export class HookChecks {
   #start(hook: Circus.Hook): Running {
     const isCheck = CHECKS.test(codeOf(hook.fn));
     const variables = isCheck ? watchVariables(hook.fn, this.#sandbox) : undefined;
-    return { hook, fn: hook.fn, assertions: this.#countAssertions(), variables };
+    return { hook, fn: hook.fn, assertions: this.#assertions.count, variables };
   }
 
   /** A hook checks the console with a helper, as jest-fail-on-console does, or with one assertion for each of its spies. */

@@ -7,7 +7,7 @@ import { callbackOf, delayOf, replaceCallback } from '../../shared/system/intern
 import { watchProperty } from '../../shared/system/patch';
 import { now } from '../../shared/system/unmocked';
 import { isOver, type Resource, sourceOf, type Tracked, type Work } from '../process/work';
-import { CONSOLE_METHODS, readConsole } from './console-checks';
+import { CONSOLE_METHODS, readConsole } from './sandbox-watches';
 import { watchVariables } from './variable-watch';
 
 type Test = Circus.TestEntry;

@@ -1,13 +1,13 @@
 import type { JestEnvironment } from '@jest/environment';
 import type { Circus } from '@jest/types';
-import type Runtime from 'jest-runtime';
 import { isBlockHook } from '../../shared/protocol/events';
 import type { Duration, Gap, HookWait } from '../../shared/protocol/gaps';
 import type { Selection } from '../../shared/protocol/job';
 import { callbackOf } from '../../shared/system/internals';
 import { block, dateNow } from '../../shared/system/unmocked';
+import type { LateErrors } from '../errors/late-errors';
 import type { Assertions } from '../exits/assertions';
-import type { Load } from '../load/load';
+import type { CircusLoad } from '../load/load';
 import { threads } from '../process/threads';
 import { sourceOf, type Tracked, type Work } from '../process/work';
 import type { Arranged } from '../tests/arrange';
@@ -16,33 +16,21 @@ import { GapWaits } from './gap-waits';
 import { Gaps } from './gaps';
 import { HookChecks } from './hook-checks';
 import { HookWatchers } from './hook-watchers';
-import {
-  authorOf,
-  type Codes,
-  trackAtomicWaits,
-  watchListeners,
-  watchUseOfJest,
-} from './sandbox-watches';
+import { authorOf, trackAtomicWaits, watchListeners, watchUseOfJest } from './sandbox-watches';
 import { TimerJobs } from './timer-jobs';
 import { isAwaited, type Limits, limitsBeforeHooks, limitsInGap, NO_LIMITS } from './wait-limits';
 
 type Test = Circus.TestEntry;
 
-interface Parts extends Pick<Selection, 'durations' | 'secondWait' | 'hookWaits' | 'isGuess'> {
-  runtime: Runtime;
-  environment: JestEnvironment;
+interface Parts {
+  selection: Selection;
   assertions: Assertions;
-  running: ReadonlyMap<Test, unknown>;
-  hooks: readonly Circus.Hook[];
-  codes: Codes;
-  isMarked: boolean;
-  mayExit: () => boolean;
-  onFailure: (error: unknown, test?: Test) => void;
+  lateErrors: LateErrors;
 }
 
 /** Waits for late work in each gap of a load, and also before each test that is expected to end the process. */
 export class LateWork {
-  readonly #load: Load;
+  readonly #load: CircusLoad;
   readonly #parts: Parts;
   readonly #gaps: Gaps;
   readonly #waits: GapWaits;
@@ -61,23 +49,19 @@ export class LateWork {
   #since: 'nothing' | 'fixtures' | 'tests' = 'fixtures';
   #waiting?: Promise<void>;
 
-  constructor(load: Load, parts: Parts, arranged: Arranged) {
-    const sandbox = parts.environment.global;
+  constructor(load: CircusLoad, parts: Parts, arranged: Arranged) {
+    const { sandbox } = load;
     this.#load = load;
     this.#parts = parts;
     this.#isDom = 'document' in sandbox;
-    this.#gaps = new Gaps(arranged, parts.hooks);
+    this.#gaps = new Gaps(arranged, load.declarations.hooks);
     this.#waits = new GapWaits(load.link, {
       grace: load.job.grace,
       dropsTimers: this.#isDom,
-      closesThings: !isPlainNode(parts.environment),
+      closesThings: !isPlainNode(load.environment),
     });
-    this.#consoleChecks = new ConsoleChecks(
-      sandbox,
-      () => parts.assertions.count,
-      (spy) => this.#hookChecks.checksSpy(spy),
-    );
-    this.#hookChecks = new HookChecks(sandbox, () => parts.assertions.count);
+    this.#hookChecks = new HookChecks(sandbox, parts.assertions);
+    this.#consoleChecks = new ConsoleChecks(sandbox, parts.assertions, this.#hookChecks);
     this.#watchers = new HookWatchers(sandbox, arranged.declared);
     this.#timerJobs = new TimerJobs(sandbox, load.origins);
     this.#runnable = new Set(arranged.runnable.filter((test) => arranged.selected.has(test)));
@@ -119,7 +103,7 @@ export class LateWork {
     const next = event.name === 'test_start' ? event.test : undefined;
     if (this.#load.project.leakTimeout > 0) this.#waiting ??= this.#waitIfNeeded(gap, next);
     const ended = this.#watchers.findEndOfBody(event);
-    const hookWait = this.#parts.hookWaits?.find(({ test }) => test === ended);
+    const hookWait = this.#parts.selection.hookWaits?.find(({ test }) => test === ended);
     if (hookWait) this.#waiting ??= this.#waitBeforeHooks(hookWait);
     // Circus's `error` events are handled at once, even during a wait for late work, since circus does not await their handlers.
     if (!this.#waiting || event.name === 'error' || event.name === 'error_handled')
@@ -166,22 +150,23 @@ export class LateWork {
     const isFirstWait = this.#since !== 'nothing';
     const mayExit = isFirstWait && next && this.#mustWaitBefore(next);
     // Jest 29 starts a concurrent test ahead of the tests that come before it, so a gap may have no finished test before it.
-    const hasBegun = Boolean(this.#last) || this.#parts.running.size > 0;
+    const hasBegun = Boolean(this.#last) || this.#load.running.size > 0;
     if (gap && !hasBegun) this.#shared = new Set(work.find().flatMap((it) => it.tracked ?? []));
     if (!gap || !hasBegun)
       return mayExit ? this.#wait({ ...NO_LIMITS, least: project.leakTimeout }, true) : undefined;
 
     const isLast = !this.#gaps.hasMore && this.#toRun.size === 0;
     const place = { ...this.#waits.enter(gap), isFirstWait, grace: isLast ? job.grace : 0 };
-    const limits = limitsInGap(place, this.#parts, project);
+    const limits = limitsInGap(place, this.#parts.selection, project);
     if (mayExit) limits.least = project.leakTimeout;
     return isFirstWait || this.#waits.hasWorkLeft ? this.#wait(limits, Boolean(next)) : undefined;
   }
 
   #mustWaitBefore(test: Test): boolean {
-    const { running, isMarked, mayExit } = this.#parts;
+    const { running, transformer } = this.#load;
     if (running.size > 0 || !this.#runnable.has(test)) return false;
-    if (mayExit() || (test.failing && isMarked)) return true;
+    if (transformer.namesExpectExit || (test.failing && this.#parts.selection.isMarked))
+      return true;
     // Before an unmarked `test.failing`, late work is not waited for, as in stock Jest.
     // If there is none, a brief pause lets Node report earlier rejections.
     return test.failing && this.isOwed && this.#findDueSoon().length === 0;
@@ -218,22 +203,22 @@ export class LateWork {
    * first, so only its idle handles and the timers of its libraries count.
    */
   #meet(work: Work): void {
-    if (!this.#parts.secondWait) return;
+    if (!this.#parts.selection.secondWait) return;
     const { origin, resource } = work.tracked ?? {};
     const hasFailed = this.#load.ownership.tests?.origins.testOf(origin)?.errors.length;
     const callback = callbackOf(resource?.deref());
     const isUpkeep = (): boolean =>
-      callback ? authorOf(callback, this.#parts.codes) === 'library' : work.kind === 'open';
+      callback ? authorOf(callback, this.#load.transformer) === 'library' : work.kind === 'open';
     if (!hasFailed || isUpkeep()) this.#waits.meet(work);
   }
 
   async #waitBeforeHooks(hookWait: HookWait): Promise<void> {
-    const { link, work } = this.#load;
+    const { link, work, runtime } = this.#load;
     const limits = limitsBeforeHooks(hookWait);
     const limit = limits.tick;
     link.emit({ type: 'waiting', limit });
     // The hook's own end leaves test code again.
-    this.#parts.runtime.enterTestCode?.();
+    runtime.enterTestCode?.();
     const restoreCounts = this.#parts.assertions.setCountsAside();
     this.#meetWork();
     const endSilence = this.#watchers.silence(hookWait, work.find());
@@ -253,11 +238,14 @@ export class LateWork {
 
   async #wait(limits: Limits, isBeforeTest: boolean): Promise<void> {
     const last = this.#last;
-    const { job, link, work } = this.#load;
-    const { runtime, environment, assertions, onFailure } = this.#parts;
+    const { link, work, runtime, transformer } = this.#load;
+    const { assertions, lateErrors } = this.#parts;
     const { whole = 0, ...waits } = limits;
     const limit = Math.max(...Object.values(waits));
-    const fail = (error: unknown): void => (last?.errors.push(error), onFailure(error, last));
+    const fail = (error: unknown): void => (
+      last?.errors.push(error),
+      lateErrors.report(error, last)
+    );
     work.starter = 'test';
     link.emit({ type: 'waiting', limit: Math.max(limit, whole) });
     // Jest 30 refuses `require` between tests, so late work is run as test code. Jest 29 has no `enterTestCode`.
@@ -265,8 +253,8 @@ export class LateWork {
     const restoreCounts = assertions.setCountsAside();
     const suppressed = assertions.suppressed.length;
     const endConsoleChecks = this.#consoleChecks.watch(fail);
-    const hasUsedJest = watchUseOfJest(runtime, environment, job.keepsExitCode);
-    const hasListened = watchListeners(this.#parts.codes);
+    const hasUsedJest = watchUseOfJest(this.#load);
+    const hasListened = watchListeners(transformer);
     const found = this.#meetWork();
     const settled = await work.settle(
       limit,

@@ -1,15 +1,12 @@
 // This file watches for the things that late work does in a sandbox and that Node's async hooks do not show.
 import { EventEmitter } from 'node:events';
-import type { JestEnvironment } from '@jest/environment';
-import type Runtime from 'jest-runtime';
 import { FIELDS, fieldsOf, isMock } from '../../shared/jest/internals';
 import { during, intercept, patch, watchProperty } from '../../shared/system/patch';
 import { LONGEST_TIMER } from '../../shared/system/platform';
 import { codeOf, timers } from '../../shared/system/unmocked';
+import type { CircusLoad, Transformed } from '../load/load';
+import { listenersOf } from '../process/listeners';
 import { onSettled } from '../process/pending-work';
-
-// This method is saved at load, because tests may mock it.
-const listenersOf = Reflect.get(EventEmitter.prototype, 'listeners');
 
 /** Gives each `Atomics.waitAsync` with a time limit an unreferenced timer of that length, so that it counts as work. */
 export function trackAtomicWaits({ Atomics: atomics }: typeof globalThis): void {
@@ -27,14 +24,10 @@ export function trackAtomicWaits({ Atomics: atomics }: typeof globalThis): void 
 }
 
 /**
- * Watches for the calls that fail after a file's teardown: `require`, fake timers, and logs if `countsLogs`.
+ * Watches for the calls that fail after a file's teardown: `require`, fake timers, and logs if the run keeps Jest's exit code.
  * Returns a function that ends the watch, and tells whether there was such a call.
  */
-export function watchUseOfJest(
-  runtime: Runtime,
-  environment: JestEnvironment,
-  countsLogs: boolean,
-): () => boolean {
+export function watchUseOfJest({ job, runtime, sandbox }: CircusLoad): () => boolean {
   // Jest reads a flag in each of those calls, to see whether the teardown has come. Jest 30.5 has a class for the flag.
   const fields = fieldsOf('Runtime', runtime);
   const [owner, flag] =
@@ -42,24 +35,22 @@ export function watchUseOfJest(
   let isUsed = !(flag in owner);
   const onRead = (value: unknown): unknown => ((isUsed = true), value);
   const ends = [watchProperty(owner, flag, onRead)];
-  if (countsLogs)
-    ends.push(
-      watchProperty(Object(environment.global.console) as object, FIELDS.Console.log, onRead),
-    );
+  if (job.keepsExitCode)
+    ends.push(watchProperty(Object(sandbox.console) as object, FIELDS.Console.log, onRead));
   return () => (ends.forEach((end) => end()), isUsed);
 }
 
 /**
- * Watches for an event that reaches the project's `codes`, through a listener or through a promise such as that of `events.once`.
+ * Watches for an event that reaches the project's code, through a listener or through a promise such as that of `events.once`.
  * Returns a function that ends the watch, and tells whether there was such an event.
  */
-export function watchListeners(codes: Codes): () => boolean {
-  const isProjects = (listener: object): boolean => authorOf(listener, codes) === 'project';
+export function watchListeners(transformed: Transformed): () => boolean {
+  const isProjects = (listener: object): boolean => authorOf(listener, transformed) === 'project';
   const { prototype } = EventEmitter;
   const own = Reflect.get(prototype, 'emit');
   let isHeard = false;
   const apply = (emit: typeof own, emitter: EventEmitter, args: [string]): boolean => {
-    isHeard ||= listenersOf.call(emitter, args[0]).some(isProjects);
+    isHeard ||= listenersOf(emitter, args[0]).some((it) => isProjects(it.listener ?? it));
     const stop = isHeard ? undefined : (onSettled(() => (isHeard = true)) as () => void);
     return during(stop ? [stop] : [], () => Reflect.apply(emit, emitter, args));
   };
@@ -71,18 +62,29 @@ export function watchListeners(codes: Codes): () => boolean {
   };
 }
 
-/** The transformed code of the project's own modules, by their paths. */
-export type Codes = Map<string, string>;
-
 /**
  * Tells whose code a callback is. That of Node and jsdom is from outside the sandbox. A mock, a bound function or a
  * promise's `resolve` may lead to any code, and so counts as the project's.
  */
-export function authorOf(callback: object, codes: Codes): 'project' | 'library' | 'outside' {
+export function authorOf(
+  callback: object,
+  { codes }: Transformed,
+): 'project' | 'library' | 'outside' {
   if (isMock(callback)) return 'project';
   if (callback instanceof Function) return 'outside';
   const code = codeOf(callback);
   const isOwn =
     code.includes('[native code]') || [...codes.values()].some((it) => it.includes(code));
   return isOwn ? 'project' : 'library';
+}
+
+export type ConsoleMethod = ((...args: unknown[]) => unknown) & {
+  getMockImplementation?(): ConsoleMethod | undefined;
+};
+
+export const CONSOLE_METHODS = ['error', 'warn', 'log', 'info', 'debug'] as const;
+
+export function readConsole(sandbox: typeof globalThis): (ConsoleMethod | undefined)[] {
+  const console = Object(sandbox.console) as Record<string, ConsoleMethod>;
+  return CONSOLE_METHODS.map((name) => console[name]);
 }

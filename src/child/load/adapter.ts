@@ -3,11 +3,10 @@ import type { AssertionResult, TestResult } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type Runtime from 'jest-runtime';
 import { jestHasChanged } from '../../shared/jest/internals';
-import { jestPath } from '../../shared/jest/packages';
 import { parseBlockArguments, parseMarkArguments } from '../../shared/mark/parse';
 import type { Bridge } from '../../shared/mark/types';
 import type { FileEnd } from '../../shared/protocol/events';
-import { isInChild } from '../../shared/protocol/job';
+import { isInChild, type Selection } from '../../shared/protocol/job';
 import { Handlers } from '../errors/handlers';
 import { SetUp } from '../errors/set-up';
 import type { ExpectedExits } from '../exits/expected-exit';
@@ -17,47 +16,41 @@ import { forgetSandbox, rememberSandbox, withoutMocks } from '../process/mocks';
 import { OnceCalls } from '../process/once';
 import { shieldExit } from '../process/real-process';
 import { Declarations } from '../tests/declarations';
-import { Results } from '../tests/results';
 import type { RawConsole } from './console';
 import { CircusListener } from './listener';
-import type { Load } from './load';
+import type { CircusLoad, Load } from './load';
 import { resolverFor } from './resolver';
-import type { TransformerHook } from './transformer';
 
 type Report = (name: string, args: [path: string, result: AssertionResult]) => void;
 type Arguments = [Config.GlobalConfig, Config.ProjectConfig, JestEnvironment, Runtime, string];
-export type Circus = (...args: [...Arguments, Report]) => Promise<TestResult>;
+export type RunCircus = (...args: [...Arguments, Report]) => Promise<TestResult>;
 
-interface Inside {
-  declarations: Declarations;
-  console?: RawConsole;
-  handlers?: Handlers;
-  exits?: ExpectedExits;
-}
+type Inside = Pick<CircusLoad, 'declarations' | 'console' | 'handlers'> & { exits?: ExpectedExits };
 
 const BRIDGE = Symbol.for('jest-isolated.bridge');
 
 export class CircusAdapter {
   ending: Omit<FileEnd, 'result'> = { tests: [] };
-  isMarked = false;
+  selection?: Selection;
 
   readonly #load: Load;
   readonly #once: OnceCalls;
   readonly #endLoading = watchLoading();
   /** The objects that hold the sandbox. They are dropped when circus returns, or `--detectLeaks` would see a leak. */
   #inside?: Inside;
-  #setUp?: SetUp;
+  readonly #setUp: SetUp;
 
   constructor(load: Load) {
     this.#load = load;
     this.#once = new OnceCalls(load.link);
+    this.#setUp = new SetUp(load);
   }
 
   installBridge(environment: JestEnvironment, console?: RawConsole): void {
     const declarations = new Declarations(this.#load.file);
     if (isInChild(this.#load.job)) rememberSandbox(environment.global);
     const { process } = environment.global;
-    const handlers = console && new Handlers(process, this.#load.origins, this.#setUp as SetUp);
+    const handlers = console && new Handlers(process, this.#load.origins, this.#setUp);
     this.#inside = { declarations, console, handlers };
     const bridge: Bridge = {
       attach: () => void (declarations.loadsPackage = true),
@@ -75,34 +68,20 @@ export class CircusAdapter {
     Object.defineProperty(environment.global, BRIDGE, { value: bridge, configurable: true });
   }
 
-  wrap(circus: Circus, transformer: TransformerHook): Circus {
-    this.#setUp = new SetUp(this.#load, transformer);
+  wrap(circus: RunCircus): RunCircus {
     return async (globalConfig, config, environment, runtime, testPath) => {
-      const load = this.#load;
-      hideOwnFrames(Error);
-      hideOwnFrames(environment.global.Error);
-      load.fast?.takeShortcuts({
-        runtime,
-        environment,
-        resolver: await resolverFor(load),
-        config,
-        globalConfig,
-      });
-      const results = new Results(load.link);
-      const util = runtime.requireInternalModule<never>(jestPath('jest-message-util'));
-      results.useFormatter(util, config, globalConfig, load.file);
       const inside = this.#inside ?? jestHasChanged('its runner has made an environment unseen');
-      const parts = { ...inside, environment, runtime, results, transformer, setUp: this.#setUp };
-      const listener = new CircusListener(load, { ...parts, endLoading: this.#endLoading });
-      inside.exits = listener.exits;
-      if (isInChild(load.job)) shieldExit(environment.global.process, Boolean(inside.console));
-      load.watcher?.onCircus({
-        load,
-        runtime,
-        environment,
-        modules: transformer.modules,
-        snapshots: listener.snapshots,
-      });
+      const sandbox = environment.global;
+      const load = { ...this.#load, ...inside, runtime, environment, sandbox, running: new Map() };
+      hideOwnFrames(Error);
+      hideOwnFrames(sandbox.Error);
+      const resolver = await resolverFor(load);
+      load.fast?.takeShortcuts({ runtime, environment, resolver, config, globalConfig });
+      const listener = new CircusListener(load, this.#setUp, this.#endLoading);
+      const { results, exits, snapshots } = listener;
+      inside.exits = exits;
+      if (isInChild(load.job)) shieldExit(sandbox.process, Boolean(inside.console));
+      load.watcher?.onCircus({ ...load, snapshots });
       const report: Report = (name, [, it]) => name === 'test-case-result' && results.report(it);
       try {
         const result = await circus(globalConfig, config, environment, runtime, testPath, report);
@@ -110,8 +89,8 @@ export class CircusAdapter {
         return result;
       } finally {
         listener.stop();
-        this.isMarked = listener.isMarked;
-        Reflect.deleteProperty(environment.global, BRIDGE);
+        this.selection = listener.selection;
+        Reflect.deleteProperty(sandbox, BRIDGE);
         this.#inside = undefined;
         forgetSandbox();
       }

@@ -3,7 +3,7 @@ import type { Test, TestResult } from '@jest/test-result';
 import type { TestWatcher } from 'jest-watcher';
 import { jestHasChanged } from '../../shared/jest/internals';
 import { jestPackage } from '../../shared/jest/packages';
-import { hasOwnProcess, isInChild } from '../../shared/protocol/job';
+import { hasOwnProcess, isInChild, type Selection } from '../../shared/protocol/job';
 import { toPlain, toPlainError } from '../../shared/protocol/plain';
 import { patch } from '../../shared/system/patch';
 import { applyVariables } from '../../shared/system/variables';
@@ -12,17 +12,26 @@ import type { Origins } from '../process/origins';
 import { connectRealEnv, copyRealEnv } from '../process/real-env';
 import { forwardSignals, separateExitCode } from '../process/real-process';
 import { limitLastWait } from '../process/stuck-exit';
-import { type Circus, CircusAdapter } from './adapter';
+import { CircusAdapter, type RunCircus } from './adapter';
 import { forwardConsole, prepareRawConsole } from './console';
-import type { Load } from './load';
+import type { Load, Transformed } from './load';
 import { startNaming } from './named-modules';
 import { resolverFor } from './resolver';
-import { hookTransformer, type TransformerHook } from './transformer';
+import { hookTransformer } from './transformer';
 import { reportUnsetVariables } from './unset-variables';
 
 type EnvironmentClass = new (config: unknown, context: EnvironmentContext) => JestEnvironment;
 
-export async function loadFile(load: Load): Promise<void> {
+export async function loadFile(given: Omit<Load, 'transformer'>): Promise<void> {
+  const transformer: Transformed = {
+    modules: new Set(),
+    codes: new Map(),
+    snapshotLibraries: new Set(),
+    hasTestFile: false,
+    namesExpectExit: false,
+    waited: 0,
+  };
+  const load = { ...given, transformer };
   const { job, project, link, work } = load;
   const { exitCode } = process;
   const cleanUps: (() => void)[] = [];
@@ -30,8 +39,8 @@ export async function loadFile(load: Load): Promise<void> {
   startNaming(load);
   // The work that the top level starts is tracked too, in case the load turns out to have gaps.
   if (load.file.mayBePartial) work.start();
-  const transformer: TransformerHook = await hookTransformer(load, (name, loaded) => {
-    if (name === project.config.testRunner) return adapter.wrap(loaded as Circus, transformer);
+  const unhook = await hookTransformer(load, (name, loaded) => {
+    if (name === project.config.testRunner) return adapter.wrap(loaded as RunCircus);
     if (typeof loaded !== 'function' || transformer.environmentFile) return loaded;
     // Nothing marks the environment's class among the modules that Jest loads, so it is known by its arguments.
     return new Proxy(loaded as EnvironmentClass, {
@@ -53,12 +62,12 @@ export async function loadFile(load: Load): Promise<void> {
     },
     (error: unknown) => ({ type: 'file-error' as const, error: toPlainError(error) }),
   );
-  transformer.unhook();
+  unhook();
   adapter.close();
   for (const cleanUp of cleanUps.splice(0)) cleanUp();
   if (hasOwnProcess(job)) link.ask({ type: 'flush' });
   link.emit(outcome);
-  if (job.place === 'fresh') await waitAfterTeardown(load, exitCode);
+  if (job.place === 'fresh') await waitAfterTeardown(load, exitCode, adapter.selection);
   work.clear();
 }
 
@@ -67,8 +76,9 @@ export async function loadFile(load: Load): Promise<void> {
  * Jest's process would live on. `exitCode` is `process.exitCode` from before the file.
  */
 async function waitAfterTeardown(
-  { job, file, project, link, work, isGuess }: Load,
+  { job, file, project, link, work }: Load,
   exitCode: typeof process.exitCode,
+  selection?: Selection,
 ): Promise<void> {
   if (project.leakTimeout === 0) return;
   work.starter = 'fixture';
@@ -80,7 +90,8 @@ async function waitAfterTeardown(
   const text =
     `Unawaited work from ${file.name} ran after that file's tests had ended, and it logged, ` +
     'loaded a module or used fake timers. Jest fails the run for that.';
-  if (!isGuess) return link.emit({ type: 'warning', text });
+  // The failures of a guess have yet to be confirmed, so such a load sets no exit code.
+  if (!selection?.isGuess) return link.emit({ type: 'warning', text });
   process.exitCode = exitCode ?? 0;
   link.emit({ type: 'late-error', error: toPlainError(text) });
 }
@@ -114,7 +125,7 @@ function makeEnvironment(
           link,
           origins,
           file,
-          isMarked: () => adapter.isMarked,
+          isMarked: () => Boolean(adapter.selection?.isMarked),
           unbuffer: () => console.set(true),
         }),
       );
@@ -127,19 +138,17 @@ function makeEnvironment(
 }
 
 function markTeardown(environment: JestEnvironment, origins: Origins): void {
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- Each call passes the right `this`.
-  const { teardown } = environment;
-  if (typeof teardown !== 'function') return;
-  const value = (): unknown => origins.run({ kind: 'teardown' }, () => teardown.call(environment));
-  patch(environment, 'teardown', value);
+  if (typeof environment.teardown !== 'function') return;
+  const teardown = environment.teardown.bind(environment);
+  patch(environment, 'teardown', () => origins.run({ kind: 'teardown' }, teardown));
 }
 
 async function runWithJest(load: Load): Promise<TestResult> {
   const { job, file, project } = load;
-  const toSet = (files?: string[]): Set<string> | undefined => files && new Set(files);
+  const { files, sources } = job.changes;
   const runner = new (jestPackage('jest-runner').default)(job.globalConfig, {
-    changedFiles: toSet(job.changedFiles),
-    sourcesRelatedToTestsInChangedFiles: toSet(job.sourcesRelatedToTestsInChangedFiles),
+    changedFiles: files && new Set(files),
+    sourcesRelatedToTestsInChangedFiles: sources && new Set(sources),
   });
   const context = { config: project.config, resolver: await resolverFor(load) };
   const watcher = { isInterrupted: () => false } as TestWatcher;

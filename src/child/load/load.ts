@@ -1,13 +1,17 @@
 import type { EnvironmentContext, JestEnvironment } from '@jest/environment';
 import type { TestResult } from '@jest/test-result';
+import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
 import type { Link } from '../../shared/protocol/events';
-import type { JobFile, JobMessage, ProjectSetup } from '../../shared/protocol/job';
+import type { JobFile, JobMessage, ProjectSetup, SelectedTest } from '../../shared/protocol/job';
+import type { Handlers } from '../errors/handlers';
 import type { Ownership } from '../errors/ownership';
 import type { FastChild } from '../fast/fast-child';
 import type { Origins } from '../process/origins';
 import type { PendingWork } from '../process/pending-work';
 import type { StateProbe } from '../process/state-probe';
+import type { Declarations } from '../tests/declarations';
+import type { RawConsole } from './console';
 
 export interface Load {
   job: JobMessage;
@@ -17,11 +21,37 @@ export interface Load {
   origins: Origins;
   ownership: Ownership;
   work: PendingWork;
+  transformer: Transformed;
   fast?: FastChild;
   probe?: StateProbe;
   watcher?: LoadWatcher;
-  /** Set once the tests are selected. The failures of such a load have yet to be confirmed, so it sets no exit code. */
-  isGuess?: boolean;
+}
+
+/** What a load has passed through Jest's transformer so far. */
+export interface Transformed {
+  modules: Set<string>;
+  /** The transformed code of the project's own modules, by their paths. */
+  codes: Map<string, string>;
+  snapshotLibraries: Set<string>;
+  environmentFile?: string;
+  /** Whether the test file has begun to load, which ends the set-up. */
+  hasTestFile: boolean;
+  /** Whether any module of this load mentions `expectExit`. Only a fresh process checks. */
+  namesExpectExit: boolean;
+  /** The milliseconds for which this load has been blocked on the compiler. */
+  waited: number;
+}
+
+/** A load while circus runs. It holds the sandbox, and is dropped afterwards, or `--detectLeaks` would see a leak. */
+export interface CircusLoad extends Load {
+  runtime: Runtime;
+  environment: JestEnvironment;
+  sandbox: typeof globalThis;
+  declarations: Declarations;
+  running: Map<Circus.TestEntry, SelectedTest>;
+  /** Only a fresh process has these two. */
+  console?: RawConsole;
+  handlers?: Handlers;
 }
 
 export interface LoadWatcher {
@@ -42,10 +72,4 @@ export interface Snapshots {
   onReplaced(): void;
 }
 
-export interface CircusParts {
-  load: Load;
-  runtime: Runtime;
-  environment: JestEnvironment;
-  modules: ReadonlySet<string>;
-  snapshots: Snapshots;
-}
+export type CircusParts = CircusLoad & { snapshots: Snapshots };

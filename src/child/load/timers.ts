@@ -1,15 +1,11 @@
-import type { Link } from '../../shared/protocol/events';
 import { dateNow } from '../../shared/system/unmocked';
+import type { CircusLoad } from './load';
 
 /**
  * Gives circus a `setTimeout` that does not count pauses or waits for the compiler. Circus takes its timers
  * from the sandbox as it loads, and the returned function then puts the real ones back.
  */
-export function creditTimers(
-  sandbox: typeof globalThis,
-  link: Link,
-  waited: () => number,
-): () => void {
+export function creditTimers({ sandbox, link, transformer }: CircusLoad): () => void {
   const { setTimeout, clearTimeout } = sandbox;
 
   class CreditedTimer {
@@ -17,10 +13,10 @@ export function creditTimers(
 
     constructor(callback: () => void, delay: number) {
       const arm = (length: number): void => {
-        const [waitedBefore, since] = [waited(), dateNow()];
+        const [waitedBefore, since] = [transformer.waited, dateNow()];
         this.timer = setTimeout(() => {
           const paused = length > 0 ? link.ask({ type: 'paused', since }) : 0;
-          const credit = waited() - waitedBefore + paused;
+          const credit = transformer.waited - waitedBefore + paused;
           if (credit > 0) arm(credit);
           else callback();
         }, length);

@@ -1,4 +1,4 @@
-import type { TransformResult } from '@jest/transform';
+import type { ScriptTransformer, TransformResult } from '@jest/transform';
 import { patchJest, PATHS } from '../../shared/jest/internals';
 import { jestPackage } from '../../shared/jest/packages';
 import { isInChild } from '../../shared/protocol/job';
@@ -12,63 +12,30 @@ import {
 import { whenOver } from '../../shared/system/fallback';
 import { isInstalled, isOwnFile } from '../../shared/system/paths';
 import { now } from '../../shared/system/unmocked';
-import type { Codes } from '../late-work/sandbox-watches';
 import { rememberCore } from '../process/mocks';
 import type { Load } from './load';
 import { nameModule } from './named-modules';
 
-type Options = Record<string, unknown>;
-type Call = [method: TransformRequest['method'], file: string, source: string, options: Options];
+type Call = [method: TransformRequest['method'], file: string, source: string, options: object];
 
-interface Methods {
-  loadTransformers(): Promise<void>;
-  requireAndTranspileModule(name: string, ...rest: unknown[]): Promise<unknown>;
-  transform(file: string, ...rest: unknown[]): TransformResult;
-  transformAsync(file: string, ...rest: unknown[]): Promise<TransformResult>;
-  transformSource(file: string, source: string, options: Options): TransformResult;
-  transformSourceAsync(file: string, source: string, options: Options): Promise<TransformResult>;
-  transformJson(file: string, ...rest: unknown[]): string;
-  canTransformSync(file: string): boolean;
-  shouldTransform(file: string): boolean;
-}
-
-export interface TransformerHook {
-  modules: Set<string>;
-  codes: Codes;
-  snapshotLibraries: Set<string>;
-  environmentFile?: string;
-  /** Whether the test file has begun to load, which ends the set-up. */
-  hasTestFile: boolean;
-  /** Whether any module of this load mentions `expectExit`. Only a fresh process checks. */
-  namesExpectExit: boolean;
-  /** The milliseconds for which this load has been blocked on the compiler. */
-  waited: number;
-  unhook(): void;
-}
-
-let prototype: Methods | undefined;
+let prototype: ScriptTransformer | undefined;
 
 /**
  * Hooks Jest's transformer for one load. Changing the project's config would be the public way to do so,
  * but the config is part of every transform cache key. `onLoad` may replace each module that Jest
- * loads outside the sandbox, such as a file's environment and its test framework.
+ * loads outside the sandbox, such as a file's environment and its test framework. Resolves with the way to unhook.
  */
 export async function hookTransformer(
   load: Load,
   onLoad: (name: string, loaded: unknown) => unknown,
-): Promise<TransformerHook> {
+): Promise<() => void> {
   const methods = (prototype ??= await findPrototype());
-  const real = Object.defineProperties({}, Object.getOwnPropertyDescriptors(methods)) as Methods;
+  const real = Object.defineProperties(
+    {},
+    Object.getOwnPropertyDescriptors(methods),
+  ) as ScriptTransformer;
 
-  const hook: TransformerHook = {
-    modules: new Set(),
-    codes: new Map(),
-    snapshotLibraries: new Set(),
-    hasTestFile: false,
-    namesExpectExit: false,
-    waited: 0,
-    unhook: () => unhook(),
-  };
+  const { transformer: hook } = load;
   const note = (file: string): string => {
     nameModule(file);
     if (isInChild(load.job)) rememberCore();
@@ -85,9 +52,10 @@ export async function hookTransformer(
     return result;
   };
 
-  const always: Partial<Methods> = {
+  const always: Partial<ScriptTransformer> = {
     async requireAndTranspileModule(name, ...rest) {
-      return onLoad(name, await real.requireAndTranspileModule.call(this, name, ...rest));
+      const loaded = await real.requireAndTranspileModule.call(this, name, ...(rest as []));
+      return onLoad(name, loaded) as never;
     },
     transform(file, ...rest) {
       return scan(file, real.transform.call(this, note(file), ...rest));
@@ -101,20 +69,19 @@ export async function hookTransformer(
     },
   };
   const compiling =
-    load.job.transformer === 'compiler' ? askCompiler(load, hook, real) : compileHere(load, real);
-  const unhook = patchJest(methods, { ...always, ...compiling });
-  return hook;
+    load.job.transformer === 'compiler' ? askCompiler(load, real) : compileHere(load, real);
+  return patchJest(methods, { ...always, ...compiling });
 }
 
 /** Finds the prototype of Jest's ScriptTransformer, which is not exported, through an instance with no transforms. */
-async function findPrototype(): Promise<Methods> {
+async function findPrototype(): Promise<ScriptTransformer> {
   const bare = { transform: [], transformIgnorePatterns: [] };
   const instance = await jestPackage('@jest/transform').createScriptTransformer(bare as never);
-  return Object.getPrototypeOf(instance) as Methods;
+  return Object.getPrototypeOf(instance) as ScriptTransformer;
 }
 
 /** Returns transformer methods that ask the parent, so that this process never loads a transformer. */
-function askCompiler(load: Load, hook: TransformerHook, real: Methods): Partial<Methods> {
+function askCompiler(load: Load, real: ScriptTransformer): Partial<ScriptTransformer> {
   let recalled: Transform[] | undefined;
   const known = new Map<string, Transform>();
   const answer = (request: TransformRequest): TransformAnswer => {
@@ -125,7 +92,7 @@ function askCompiler(load: Load, hook: TransformerHook, real: Methods): Partial<
     if (transform?.source === request.source) return transform.answer;
     const start = now();
     const given = load.link.ask({ type: 'transform', request });
-    hook.waited += now() - start;
+    load.transformer.waited += now() - start;
     return given;
   };
   const ask = <T>(...args: Call): T => {
@@ -133,7 +100,7 @@ function askCompiler(load: Load, hook: TransformerHook, real: Methods): Partial<
     if ('error' in given) throw toError(given.error);
     return { ...given, originalCode: args[2] } as T;
   };
-  function canTransformSync(this: Methods, file: string): boolean {
+  function canTransformSync(this: ScriptTransformer, file: string): boolean {
     if (!this.shouldTransform(file)) return true;
     return ask<{ canTransformSync: boolean }>('canTransformSync', file, '', {}).canTransformSync;
   }
@@ -147,7 +114,7 @@ function askCompiler(load: Load, hook: TransformerHook, real: Methods): Partial<
 }
 
 /** Returns transformer methods that compile in this process, as in stock Jest, while the job's clock is stopped. */
-function compileHere({ link }: Load, real: Methods): Partial<Methods> {
+function compileHere({ link }: Load, real: ScriptTransformer): Partial<ScriptTransformer> {
   const timed = <T>(compile: () => T, file?: string): T => {
     link.emit({ type: 'compile-start' });
     return whenOver(compile, (result) => {

@@ -7,7 +7,7 @@ import {
   snapshotFields,
   type SnapshotState,
 } from '../../shared/jest/snapshot-state';
-import type { Link } from '../../shared/protocol/events';
+import { isTrial } from '../../shared/protocol/job';
 import type {
   DeferredSnapshot,
   SnapshotChanges,
@@ -15,21 +15,15 @@ import type {
 } from '../../shared/protocol/snapshots';
 import { patch } from '../../shared/system/patch';
 import { normalize } from '../../shared/system/unmocked';
-import type { Progress } from '../tests/progress';
+import type { CircusLoad } from '../load/load';
 import { blocksAround } from '../tests/tree';
-
-export interface WatchOptions {
-  link: Link;
-  progress: Progress;
-  isTrial: boolean;
-  owner?: SnapshotOwner;
-}
 
 /** Stops one snapshot state from writing its file, and reports its changes to the parent after each test instead. */
 export class SnapshotWatch {
   readonly #state: SnapshotState;
   readonly #fields: SnapshotFields;
-  readonly #options: WatchOptions;
+  readonly #load: CircusLoad;
+  readonly #owner?: SnapshotOwner;
   #stored: Record<string, string>;
   /** The state of each snapshot key as last sent to the parent. An absent key counts as stored and unused. */
   readonly #reported = new Map<string, { used: boolean; value?: string }>();
@@ -39,13 +33,14 @@ export class SnapshotWatch {
   #isEager = false;
   #lastCounts = '0,0,0,0';
 
-  constructor(state: SnapshotState, options: WatchOptions) {
+  constructor(state: SnapshotState, load: CircusLoad, owner?: SnapshotOwner) {
     this.#state = state;
     this.#fields = snapshotFields(state);
-    this.#options = options;
+    this.#load = load;
+    this.#owner = owner;
     this.#stored = { ...this.#fields.data };
     const { match, fail } = state;
-    const { owner } = options;
+
     patchJest(state, {
       match: (given) => this.#take(given.testName, () => match.call(state, given), given),
       fail: (name, ...rest) => this.#take(name, () => fail.call(state, name, ...rest)),
@@ -82,7 +77,7 @@ export class SnapshotWatch {
     const state = this.#state;
     this.#isTouched = true;
     const [by, entry] = this.#findDeferring(name) ?? [];
-    if (by && this.#options.isTrial) {
+    if (by && isTrial(this.#load.job)) {
       // A trial does not know the number in a snapshot's key, so it accepts any stored snapshot that has the test's name.
       this.#fields.counters.set(name, 0);
       if (options) skipToEqual(state, name, serializeOnly(state, options).value);
@@ -100,7 +95,7 @@ export class SnapshotWatch {
   }
 
   #findDeferring(name: string): [Circus.TestEntry, { id: number }] | undefined {
-    return [...this.#options.progress.running].find(
+    return [...this.#load.running].find(
       ([test, { deferSnapshots }]) =>
         deferSnapshots &&
         isNamedAfter(name, [...blocksAround(test), test].map((it) => it.name).join(' ')),
@@ -119,7 +114,7 @@ export class SnapshotWatch {
     this.#isTouched = false;
     this.#lastCounts = counts;
     const changes: SnapshotChanges = {
-      owner: this.#options.owner,
+      owner: this.#owner,
       keys,
       counts: { added, matched, unmatched, updated },
       dirty: this.#fields.isDirty,
@@ -132,7 +127,7 @@ export class SnapshotWatch {
       deferred: this.#deferred.map((it) => ({ ...it, by: undefined })),
     };
     this.#counters.clear();
-    this.#options.link.emit({ type: 'snapshots', changes });
+    this.#load.link.emit({ type: 'snapshots', changes });
   }
 
   #changedKeys(): SnapshotChanges['keys'] {

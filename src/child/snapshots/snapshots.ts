@@ -1,10 +1,9 @@
 import type { Circus } from '@jest/types';
-import type Runtime from 'jest-runtime';
 import { jestHasChanged, patchJest, PATHS } from '../../shared/jest/internals';
 import { snapshotFields, type SnapshotState } from '../../shared/jest/snapshot-state';
-import type { JobFile } from '../../shared/protocol/job';
+import type { CircusLoad } from '../load/load';
 import { callerFile } from '../process/frames';
-import { SnapshotWatch, type WatchOptions } from './snapshot-watch';
+import { SnapshotWatch } from './snapshot-watch';
 
 interface Expect {
   getState(): { snapshotState?: SnapshotState };
@@ -18,8 +17,7 @@ const METHODS = ['match', 'fail', 'removeUncheckedKeys', 'save'] as const;
 export class Snapshots {
   onMade?: () => void;
 
-  readonly #options: WatchOptions;
-  readonly #file: JobFile;
+  readonly #load: CircusLoad;
   readonly #watches: SnapshotWatch[] = [];
   #expect?: Expect;
   #state?: SnapshotState;
@@ -27,9 +25,8 @@ export class Snapshots {
   /** The third-party matcher that was told not to update snapshots under `-u`, since it sees only some of the file's tests. */
   #misled?: string;
 
-  constructor(options: WatchOptions, file: JobFile) {
-    this.#file = file;
-    this.#options = options;
+  constructor(load: CircusLoad) {
+    this.#load = load;
   }
 
   reportAtOnce(isOn: boolean): void {
@@ -58,21 +55,19 @@ export class Snapshots {
     // A matcher with a snapshot state of its own does get its snapshots updated under `-u`, so it needs no warning.
     if (event.name !== 'teardown' || !this.#misled || this.#watches.length > 1) return;
     const text =
-      `The snapshots of ${this.#misled} were not updated in ${this.#file.name}, whose tests run in several ` +
+      `The snapshots of ${this.#misled} were not updated in ${this.#load.file.name}, whose tests run in several ` +
       "processes: each might drop the others' entries. Run -u with --no-isolation to update them.";
-    this.#options.link.emit({ type: 'warning', text });
+    this.#load.link.emit({ type: 'warning', text });
   }
 
-  /**
-   * Starts to watch for the extra `SnapshotState` objects that some custom matchers create.
-   * `libraries` are the paths of the copies of jest-snapshot that the test file has loaded.
-   */
-  follow(isPartial: boolean, runtime: Runtime, libraries: Iterable<string>): void {
+  /** Starts to watch for the extra `SnapshotState` objects that some custom matchers create. */
+  follow(isPartial: boolean): void {
+    const { runtime, transformer } = this.#load;
     this.#isPartial = isPartial;
     if (!isPartial || !this.#state) return;
     this.#guardCounters(this.#state);
     this.#catchStates(Object.getPrototypeOf(this.#state) as SnapshotState);
-    for (const file of libraries) {
+    for (const file of transformer.snapshotLibraries) {
       const library = runtime.requireActual<{ SnapshotState: { prototype: never } }>(file, file);
       this.#catchStates(library.SnapshotState.prototype, file);
     }
@@ -80,12 +75,13 @@ export class Snapshots {
 
   #adopt(state: SnapshotState): void {
     this.#state = state;
-    this.#watches.push(new SnapshotWatch(state, this.#options));
+    this.#watches.push(new SnapshotWatch(state, this.#load));
     const fields = snapshotFields(state);
     if (fields.update !== 'all') return;
     // `-u` is hidden from third-party matchers, which might delete as obsolete the snapshots of tests that run in other processes.
     const get = (): string => {
-      const reader = (this.#isPartial ?? this.#file.mayBePartial) ? callerFile(get) : undefined;
+      const reader =
+        (this.#isPartial ?? this.#load.file.mayBePartial) ? callerFile(get) : undefined;
       if (reader === undefined || PATHS.snapshots.test(reader) || SAFE_READERS.test(reader))
         return 'all';
       this.#misled = reader;
@@ -101,7 +97,7 @@ export class Snapshots {
     const fields = snapshotFields(state);
     let { counters } = fields;
     const get = (): typeof counters => {
-      const isUnsure = [...this.#options.progress.running.values()].some((it) => it.deferSnapshots);
+      const isUnsure = [...this.#load.running.values()].some((it) => it.deferSnapshots);
       const reader = isUnsure ? callerFile(get) : undefined;
       if (reader === undefined || PATHS.snapshots.test(reader)) return counters;
       throw new Error(
@@ -126,7 +122,7 @@ export class Snapshots {
       // The snapshot state gets Jest's original methods back, or its `SnapshotWatch` would call the interceptors and recurse.
       Object.assign(state, real);
       const owner = { path: fields.path, library, prunes: false };
-      this.#watches.push(new SnapshotWatch(state, { ...this.#options, owner }));
+      this.#watches.push(new SnapshotWatch(state, this.#load, owner));
     };
     const real = Object.fromEntries(
       METHODS.map((name) => [name, Reflect.get(prototype, name) as unknown]),

@@ -6,7 +6,7 @@ import { dateNow } from '../../shared/system/unmocked';
 import { captureFrames } from '../process/frames';
 import { findRequester } from './callers';
 import type { Realm } from './realms';
-import type { Findings, Spies } from './spies';
+import type { Findings } from './spies';
 
 const DAY = 24 * 60 * 60 * 1000;
 const READS_CLOCK = 'reads the clock';
@@ -15,15 +15,13 @@ const TIMELESS = /^(constructor$|clear|getEntries|setResource|onresource)/;
 
 /** Notices a load that reads the clock, since each spawned process would get its own time. */
 export class ClockWatch {
-  readonly #spies: Spies;
   readonly #findings: Findings;
   readonly #watched = new WeakSet<object>();
   /** The module that last had Jest's fake timers read the real time. */
   #faker?: string;
 
-  constructor(spies: Spies, findings: Findings) {
-    this.#spies = spies;
-    this.#findings = findings;
+  constructor(findings: Findings) {
+    const { spies } = (this.#findings = findings);
     // Each sandbox copies these functions with `process`.
     spies.onCall(process.hrtime, 'bigint', this.#onRead);
     for (const name of ['hrtime', 'uptime']) spies.onCall(process, name, this.#onRead);
@@ -36,7 +34,7 @@ export class ClockWatch {
     const { Date, Intl, Temporal } = realm;
     if (!Date || this.#watched.has(Date.prototype)) return;
     this.#watched.add(Date.prototype);
-    const spies = this.#spies;
+    const { spies } = this.#findings;
     spies.onCall(Date, 'now', this.#onRead);
     spies.onCall(realm, 'Date', (args, isNew) => {
       if (!isNew || args.length === 0) this.#onRead();
@@ -73,8 +71,8 @@ export class ClockWatch {
     this.#watched.add(prototype);
     for (const [name, property] of Object.entries(Object.getOwnPropertyDescriptors(prototype))) {
       if (TIMELESS.test(name)) continue;
-      if ('get' in property) this.#spies.onGet(prototype, name, this.#onRead);
-      else this.#spies.onCall(prototype, name, this.#onRead);
+      if ('get' in property) this.#findings.spies.onGet(prototype, name, this.#onRead);
+      else this.#findings.spies.onCall(prototype, name, this.#onRead);
     }
   }
 

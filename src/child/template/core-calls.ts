@@ -9,7 +9,7 @@ import v8 from 'node:v8';
 import vm from 'node:vm';
 import { LOADER, OWN_CALLS } from '../../shared/system/internals';
 import { findRequester, isToolCalling } from './callers';
-import type { Findings, Spies } from './spies';
+import type { Findings } from './spies';
 
 /** The functions that an object may have. A call of any other function of the object is an effect. */
 interface Listing {
@@ -100,7 +100,8 @@ const LISTINGS: Listing[] = [
 ];
 
 /** Reports each use of a core module or of `process` that the lists above do not allow. Jest's own uses do not count. */
-export function watchCoreCalls(spies: Spies, findings: Findings): void {
+export function watchCoreCalls(findings: Findings): void {
+  const { spies } = findings;
   for (const { owner, name, harmless, values, effect } of LISTINGS) {
     for (const key of functionsOf(owner).filter((it) => !harmless?.test(it))) {
       const words = effect ?? `calls ${name}.${key}`;

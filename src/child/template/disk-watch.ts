@@ -2,6 +2,8 @@ import fs from 'node:fs';
 import { constants } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { type Depth, type Fingerprint, fingerprintOf } from '../../shared/protocol/disk-state';
+import type { JobMessage, ProjectSetup } from '../../shared/protocol/job';
+import { itemAt } from '../../shared/system/lists';
 import { isInstalled, isOwnFile, isWithin } from '../../shared/system/paths';
 import { cwd, fsBinding, resolve, statSync, withUnmockedFs } from '../../shared/system/unmocked';
 import { captureFrames } from '../process/frames';
@@ -9,7 +11,7 @@ import { isToolCalling, worksForJest } from './callers';
 import { DRAWS_BYTES } from './core-calls';
 import { snapshotPathOf } from './file-switch';
 import type { Resolutions } from './resolutions';
-import type { Findings, Spies } from './spies';
+import type { Findings } from './spies';
 
 const realpath = fs.realpathSync.native;
 
@@ -34,22 +36,18 @@ export class DiskWatch {
   readonly #resolutions: Resolutions;
   readonly #isJestsOwn: (file: string) => boolean;
 
-  constructor(
-    spies: Spies,
-    findings: Findings,
-    resolutions: Resolutions,
-    testPath: () => string,
-    cacheDirectory: string,
-  ) {
-    this.#findings = findings;
+  constructor(findings: Findings, resolutions: Resolutions, { files, projects }: JobMessage) {
+    const { spies } = (this.#findings = findings);
+    const file = itemAt(files, 0);
+    const { cacheDirectory } = (projects[file.project] as ProjectSetup).config;
     this.#resolutions = resolutions;
     // Jest's reads of these files need no fingerprint. Each fork reads its own test file and snapshots.
     this.#isJestsOwn = (it): boolean =>
       worksForJest(it) ||
       isOwnFile(it) ||
       isWithin(cacheDirectory, it) ||
-      it === testPath() ||
-      it === snapshotPathOf(testPath());
+      it === file.path ||
+      it === snapshotPathOf(file.path);
     for (const name of Object.keys(fsBinding).filter((it) => /^[a-z]/.test(it)))
       if (!READS_DESCRIPTOR.test(name))
         spies.onCall(fsBinding, name, (args) => this.#onCall(name, args));

@@ -51,8 +51,7 @@ export class FileSwitch {
   constructor(parts: CircusParts, context: EnvironmentContext, beforeTestFile: () => void) {
     this.#parts = parts;
     this.#context = context;
-    const { runtime, load } = parts;
-    const { file, project } = load;
+    const { runtime, file, project } = parts;
     const firstPath = (this.#firstPath = file.path);
     // Test locations are recorded while the set-up runs, since it may declare tests and a fork's file may need their locations.
     const { first } = file;
@@ -87,9 +86,9 @@ export class FileSwitch {
    * a different set-up, nothing changes and the reason is returned.
    */
   switchTo([next, ...others]: [JobFile, ...JobFile[]]): string | undefined {
-    const { load, environment, modules } = this.#parts;
-    const state = expectHolderOf(environment.global).state as Required<ExpectState>;
-    if (modules.has(next.path)) return 'its set-up loads its test file';
+    const { job, file, sandbox, transformer, snapshots } = this.#parts;
+    const state = expectHolderOf(sandbox).state as Required<ExpectState>;
+    if (transformer.modules.has(next.path)) return 'its set-up loads its test file';
     let source: string;
     let stored: SnapshotState;
     try {
@@ -108,9 +107,9 @@ export class FileSwitch {
     state.testPath = next.path;
     const [from, to] = [snapshotFields(stored), snapshotFields(state.snapshotState)];
     for (const key of STORED) if (key in from) Reflect.set(to, key, from[key]);
-    this.#parts.snapshots.onReplaced();
-    Object.assign(load.file, next);
-    load.job.files.splice(1, Infinity, ...others);
+    snapshots.onReplaced();
+    Object.assign(file, next);
+    job.files.splice(1, Infinity, ...others);
     this.#switchedAt = dateNow();
     return undefined;
   }
@@ -118,7 +117,7 @@ export class FileSwitch {
   /** Corrects a fork's result, so that it names the fork's test file and does not include the time spent in the template. */
   correct(result: TestResult): void {
     if (this.#switchedAt === 0) return;
-    const { file, project } = this.#parts.load;
+    const { file, project } = this.#parts;
     const times = result.perfStats as unknown as Record<string, number>;
     for (const key of Object.keys(times).filter((it) => /(start|end)$/i.test(it)))
       times[key] = Math.max(times[key] ?? 0, this.#switchedAt);
@@ -129,7 +128,7 @@ export class FileSwitch {
   }
 
   #readSnapshots(current: SnapshotState, file: string): SnapshotState {
-    const { updateSnapshot } = this.#parts.load.job.globalConfig;
+    const { updateSnapshot } = this.#parts.job.globalConfig;
     const snapshotPath = snapshotPathOf(file);
     const stored = new (current.constructor as StateClass)(snapshotPath, { updateSnapshot });
     // Jest treats an unreadable snapshot file as empty and would rewrite every snapshot, so an error is thrown.
@@ -140,10 +139,10 @@ export class FileSwitch {
 
   /** Makes the runtime's next `require` or `import` load the fork's test file, since circus asks for the template's. */
   #redirectOnce(name: 'requireModule' | 'unstable_importModule'): void {
-    const { runtime, load } = this.#parts;
-    if (load.file.path === this.#firstPath) return;
+    const { runtime, file } = this.#parts;
+    if (file.path === this.#firstPath) return;
     const methods = runtime as unknown as Record<typeof name, Method>;
-    const undo = patch(runtime, name, (): unknown => (undo(), methods[name](load.file.path)));
+    const undo = patch(runtime, name, (): unknown => (undo(), methods[name](file.path)));
   }
 }
 

@@ -1,16 +1,16 @@
 import { isProxy } from 'node:util/types';
 import type { Context } from 'node:vm';
 import type { EnvironmentContext, JestEnvironment } from '@jest/environment';
+import type { CodeCache } from '../../shared/code-cache/code-cache';
 import type { Link, Message, Refusal, TemplateFacts } from '../../shared/protocol/events';
 import { type ForkRequest, type LoadRequest, refusalAt } from '../../shared/protocol/fork';
-import type { JobFile, JobMessage, ProjectSetup } from '../../shared/protocol/job';
+import type { JobFile, JobMessage } from '../../shared/protocol/job';
 import { isLoaderKnown } from '../../shared/system/internals';
 import { applyVariables } from '../../shared/system/variables';
-import type { FastChild } from '../fast/fast-child';
 import type { CircusParts, LoadWatcher } from '../load/load';
 import { watchAddons } from '../process/addons';
 import { channel } from '../process/channel';
-import { acceptorOf, nameOf } from './callers';
+import { nameOf } from './callers';
 import { FileSwitch } from './file-switch';
 import { settleHeap } from './flags';
 import { prepareFork } from './fork-call';
@@ -53,7 +53,7 @@ export class ForkServer {
 
   readonly #hasNewThread = watchThreads();
   readonly #updateProcessModules = trackProcessModules();
-  #fast?: FastChild;
+  #cache?: CodeCache;
   #stops: LoadRequest['stops'] = [];
   #loadWatch?: LoadWatch;
   #setUpWatch?: SetUpWatch;
@@ -71,25 +71,20 @@ export class ForkServer {
     watchAddons((name) => this.#beforeAddon(name));
   }
 
-  serveEarly(fast?: FastChild): JobMessage {
+  serveEarly(cache?: CodeCache): JobMessage {
     if (this.#hasNewThread()) throw new Error('loading Jest has started a thread');
-    this.#fast = fast;
-    const { job, stops, forkSafe } = this.#serve({ stage: 'early' }).load as LoadRequest;
+    this.#cache = cache;
+    const request = this.#serve({ stage: 'early' }).load as LoadRequest;
     this.#hasJob = true;
     enterRoot();
-    const file = job.files[0] as JobFile;
-    const { cacheDirectory } = (job.projects[file.project] as ProjectSetup).config;
     if (!isLoaderKnown())
       giveUp({ stage: 'early', scope: 'set-up', reason: "Node's loader has changed" });
-    if (stops.includes('set-up')) this.#setUpWatch = new SetUpWatch();
-    if (stops.length > 0)
-      this.#loadWatch = new LoadWatch({
-        isAccepted: acceptorOf(forkSafe),
-        testPath: () => file.path,
-        cacheDirectory,
-        startOver: (reason) => giveUp(refusalAt(this.#setUpWatch ? 'set-up' : 'late', reason)),
-      });
-    return job;
+    if (request.stops.includes('set-up')) this.#setUpWatch = new SetUpWatch();
+    if (request.stops.length > 0)
+      this.#loadWatch = new LoadWatch(request, (reason) =>
+        giveUp(refusalAt(this.#setUpWatch ? 'set-up' : 'late', reason)),
+      );
+    return request.job;
   }
 
   readonly #onDraw = (): void => this.#loadWatch?.onDraw();
@@ -131,7 +126,7 @@ export class ForkServer {
 
   #afterSetUp(parts: CircusParts, watch: SetUpWatch, fileSwitch: FileSwitch): void {
     const loadWatch = this.#loadWatch as LoadWatch;
-    this.#fast?.closeFiles();
+    this.#cache?.closeFiles();
     const ofFiles = watch.finish(parts);
     const ofForks = loadWatch.pause(parts.environment);
     this.#setUpWatch = undefined;
@@ -143,7 +138,7 @@ export class ForkServer {
       const { files, identity } = (request.load as LoadRequest).job;
       const obstacle = fileSwitch.switchTo(files as [JobFile]);
       if (obstacle) giveUp({ stage: 'set-up', scope: 'file', reason: obstacle, allowsLater: true });
-      parts.load.job.identity = identity;
+      parts.job.identity = identity;
       channel.emit({ type: 'file-start' });
     }
     if (!ofForks && this.#stops.includes('late')) loadWatch.resume();
@@ -152,7 +147,7 @@ export class ForkServer {
 
   #afterLoad(): void {
     const watch = this.#loadWatch;
-    this.#fast?.closeFiles();
+    this.#cache?.closeFiles();
     const reason = watch?.pause(this.#environment);
     this.#stopWatching();
     if (!watch || !this.#stops.includes('late')) return;
@@ -186,11 +181,11 @@ export class ForkServer {
     settleHeap();
     channel.emit({ type: 'template', ...facts });
     const resumeUptime = pauseUptime();
-    const request = serveForks(fork, () => this.#fast?.leaveSharing());
+    const request = serveForks(fork, () => this.#cache?.leaveSharing());
     resumeUptime();
     const { pid, ppid, tag, load } = request;
     this.#stops = load?.stops ?? [];
-    if (load?.boot) this.#fast?.catchUp(load.boot);
+    if (load?.code) this.#cache?.use(load.code);
     const own = this.#sandbox?.deref()?.process;
     for (const it of own ? [process, own] : [process]) {
       Reflect.defineProperty(it, 'pid', { value: pid });

@@ -1,8 +1,9 @@
 import type { Context } from 'node:vm';
 import type { JestEnvironment } from '@jest/environment';
 import type { Message } from '../../shared/protocol/events';
+import type { LoadRequest } from '../../shared/protocol/fork';
 import { packageOf } from '../../shared/system/paths';
-import { findCallers, findCulprit, isToolCalling, reasonFor } from './callers';
+import { acceptorOf, findCallers, findCulprit, isToolCalling, reasonFor } from './callers';
 import { ClockWatch } from './clock-watch';
 import { watchCoreCalls } from './core-calls';
 import { DiskWatch } from './disk-watch';
@@ -12,14 +13,6 @@ import { type Realm, realmOf } from './realms';
 import { Resolutions } from './resolutions';
 import { SideEffects } from './side-effects';
 import { type Findings, Spies } from './spies';
-
-interface Options {
-  isAccepted: (callers: string[]) => boolean;
-  testPath: () => string;
-  cacheDirectory: string;
-  /** Abandons this process, whose load has done no harm yet but has been disturbed by a spy. */
-  startOver: (reason: string) => never;
-}
 
 const PIDS = ['pid', 'ppid'];
 const MOCKS_PID = 'mocks process.pid or process.ppid';
@@ -44,13 +37,14 @@ const isJsdoms = (file: string): boolean => /^(jsdom|tough-cookie)$/.test(packag
 export class LoadWatch implements Findings {
   usesIdentity = false;
 
+  readonly spies = new Spies();
   readonly disk: DiskWatch;
   readonly resolutions: Resolutions;
-
-  readonly #options: Options;
-  readonly #spies = new Spies();
   readonly #effects: SideEffects;
   readonly #clocks: ClockWatch;
+
+  readonly #isAccepted: (callers: string[]) => boolean;
+  readonly #startOver: (reason: string) => never;
   /**
    * The spies on `process.pid` and `process.ppid`.
    * They are removed before each fork, since a fork must redefine both properties.
@@ -61,22 +55,17 @@ export class LoadWatch implements Findings {
   #isPaused = false;
   #reason?: string;
 
-  constructor(options: Options) {
-    this.#options = options;
-    const spies = this.#spies;
-    this.#effects = new SideEffects(spies, this);
-    this.#clocks = new ClockWatch(spies, this);
-    this.resolutions = new Resolutions(spies, this);
-    this.disk = new DiskWatch(
-      spies,
-      this,
-      this.resolutions,
-      options.testPath,
-      options.cacheDirectory,
-    );
-    watchCoreCalls(spies, this);
+  /** `startOver` abandons this process, whose load has done no harm yet but has been disturbed by a spy. */
+  constructor({ job, forkSafe }: LoadRequest, startOver: (reason: string) => never) {
+    this.#isAccepted = acceptorOf(forkSafe);
+    this.#startOver = startOver;
+    this.#effects = new SideEffects(this);
+    this.#clocks = new ClockWatch(this);
+    this.resolutions = new Resolutions(this);
+    this.disk = new DiskWatch(this, this.resolutions, job);
+    watchCoreCalls(this);
     // `jest.spyOn` and `jest.replaceProperty` look at a property first, and would take a spy on the pid for a getter.
-    spies.onCall(Object, 'getOwnPropertyDescriptor', ([owner, key]) => {
+    this.spies.onCall(Object, 'getOwnPropertyDescriptor', ([owner, key]) => {
       if (PIDS.includes(key as string) && this.#processes.has(owner as never) && findCulprit())
         this.effect(MOCKS_PID);
     });
@@ -137,7 +126,7 @@ export class LoadWatch implements Findings {
       const copy = Reflect.getOwnPropertyDescriptor(own, key) ?? {};
       const real = Reflect.getOwnPropertyDescriptor(process, key) ?? {};
       if (isPropertySpy(copy)) Reflect.defineProperty(own, key, real);
-      else if (this.isWatching()) this.#options.startOver(MOCKS_PID);
+      else if (this.isWatching()) this.#startOver(MOCKS_PID);
     }
     this.#processes.add(own);
     this.#watchPids();
@@ -150,8 +139,7 @@ export class LoadWatch implements Findings {
   }
 
   onModule(file: string, code: string): void {
-    if (importsPid(code) && !this.#options.isAccepted([file]))
-      this.effect('imports process.pid', file);
+    if (importsPid(code) && !this.#isAccepted([file])) this.effect('imports process.pid', file);
   }
 
   /** Stops recording until `resume`. Returns the first recorded reason not to fork this process, if any. */
@@ -173,7 +161,7 @@ export class LoadWatch implements Findings {
   stop(): void {
     this.#removePidSpies();
     this.#isPaused = true;
-    this.#spies.stop();
+    this.spies.stop();
     this.#effects.stop();
   }
 
@@ -183,7 +171,7 @@ export class LoadWatch implements Findings {
   }
 
   #takeValue(effect: string, callers: string[]): void {
-    if (!this.#options.isAccepted(callers)) this.effect(effect, findCulprit(callers));
+    if (!this.#isAccepted(callers)) this.effect(effect, findCulprit(callers));
   }
 
   #watchPids(): void {
@@ -201,6 +189,6 @@ export class LoadWatch implements Findings {
 
   /** Redefining a spied property gives it other attributes than redefining the real one, so such a load starts over. */
   #removePidSpies(): void {
-    if (!this.#pidSpies.remove()) this.#options.startOver(MOCKS_PID);
+    if (!this.#pidSpies.remove()) this.#startOver(MOCKS_PID);
   }
 }

@@ -22,7 +22,8 @@ export class Resolutions {
   readonly #questions: Question[] = [];
   readonly #resolver = jestPackage('jest-resolve').default;
 
-  constructor(spies: Spies, findings: Findings) {
+  constructor(findings: Findings) {
+    const { spies } = findings;
     const resolver = this.#resolver;
     const record = (isWanted: (options: unknown) => boolean): Parameters<Spies['replace']>[2] => {
       return (real, self, args) => {

@@ -24,21 +24,21 @@ export class SetUpWatch {
     return viewOf(context, this.#onKey);
   }
 
-  onCircus({ environment, snapshots }: CircusParts): void {
-    snapshots.onMade = (): void => this.#watchExpect(environment.global);
+  onCircus({ sandbox, snapshots }: CircusParts): void {
+    snapshots.onMade = (): void => this.#watchExpect(sandbox);
   }
 
   /** Stops spying on the set-up. Returns the first reason why other test files cannot share the set-up, if any. */
-  finish({ environment, load, modules }: CircusParts): string | undefined {
+  finish({ sandbox, file, transformer }: CircusParts): string | undefined {
     this.stop();
     if (!this.#state)
       return (this.#reason ??= 'runs in a Jest that keeps the state of `expect` elsewhere');
-    const { state } = expectHolderOf(environment.global);
+    const { state } = expectHolderOf(sandbox);
     if (state !== this.#state) this.#reason ??= "replaces `expect`'s state";
-    if (modules.has(load.file.path)) this.#reason ??= `loads the test file ${load.file.name}`;
+    if (transformer.modules.has(file.path)) this.#reason ??= `loads the test file ${file.name}`;
     if (
       !state.snapshotState ||
-      snapshotFields(state.snapshotState).path !== snapshotPathOf(load.file.path)
+      snapshotFields(state.snapshotState).path !== snapshotPathOf(file.path)
     )
       this.#reason ??= "moves the file's snapshots";
     return this.#reason;

@@ -14,7 +14,7 @@ import { enableWithoutPromises } from '../process/origins';
 import { findCulprit } from './callers';
 import { HIDDEN_WRITES } from './core-calls';
 import { watchThreads } from './nodes-threads';
-import type { Findings, Spies } from './spies';
+import type { Findings } from './spies';
 
 const HIDES_WRITES = /sqlite|wasi/;
 
@@ -35,8 +35,7 @@ const PASSING = /^(FSREQ\w+|FILEHANDLE\w*|\w+REQUEST|ZLIB|WRITEWRAP|DNSCHANNEL|B
 
 /** Records a load's side effects as they happen. Timers, descriptors and threads count only if `check` still finds them. */
 export class SideEffects {
-  readonly #note: Findings['effect'];
-  readonly #spies: Spies;
+  readonly #findings: Findings;
   readonly #timers = new Map<object, string | undefined>();
   readonly #openers = new Map<string, string | undefined>();
   readonly #hook = createHook({
@@ -46,20 +45,22 @@ export class SideEffects {
   #before = readBaseline();
   #hasNewThread = watchThreads();
 
-  constructor(spies: Spies, findings: Findings) {
-    this.#note = (effect, file): void => findings.effect(effect, file);
-    this.#spies = spies;
+  constructor(findings: Findings) {
+    this.#findings = findings;
     enableWithoutPromises(this.#hook);
-    spies.onCall(fsBinding, 'open', ([file]) => this.#onOpen(String(file)));
+    findings.spies.onCall(fsBinding, 'open', ([file]) => this.#onOpen(String(file)));
   }
 
   /** Spies on `Atomics.waitAsync` and WebAssembly compilation in a realm, since such work is invisible to async hooks. */
   watchRealm(realm: Record<string, object | undefined>): void {
-    this.#spies.onCall(realm.Atomics, 'waitAsync', () => this.#note('calls Atomics.waitAsync'));
+    const findings = this.#findings;
+    findings.spies.onCall(realm.Atomics, 'waitAsync', () =>
+      findings.effect('calls Atomics.waitAsync'),
+    );
     for (const name of ['compile', 'instantiate', 'compileStreaming', 'instantiateStreaming'])
-      this.#spies.replace(realm.WebAssembly, name, (real, self, args) => {
+      findings.spies.replace(realm.WebAssembly, name, (real, self, args) => {
         const isFetch = captureFrames()[0]?.file.startsWith('node:internal/deps/undici/');
-        if (!isFetch) this.#note(`calls WebAssembly.${name}`);
+        if (!isFetch) findings.effect(`calls WebAssembly.${name}`);
         return isFetch && name === 'compile'
           ? compileAtOnce(args[0])
           : Reflect.apply(real, self, args);
@@ -69,18 +70,19 @@ export class SideEffects {
   /** Records as side effects the timers, descriptors and threads that were created since `restart` and still exist. */
   check(): void {
     for (const [timer, file] of this.#timers)
-      if (!isDestroyed(timer)) this.#note('leaves a timer', file);
+      if (!isDestroyed(timer)) this.#findings.effect('leaves a timer', file);
     this.#timers.clear();
     try {
       const [before, now] = [this.#before, readBaseline()];
-      if (now.childFaults !== before.childFaults) this.#note('runs a subprocess');
-      if (now.work !== before.work) this.#note('leaves work going on', this.#lastRequester);
+      if (now.childFaults !== before.childFaults) this.#findings.effect('runs a subprocess');
+      if (now.work !== before.work)
+        this.#findings.effect('leaves work going on', this.#lastRequester);
       if (now.descriptors.join() !== before.descriptors.join())
-        this.#note('leaves a descriptor open', this.#findOpener(now.descriptors));
-      if (now.builtins !== before.builtins) this.#note(HIDDEN_WRITES);
-      if (this.#hasNewThread()) this.#note('starts a thread', this.#lastRequester);
+        this.#findings.effect('leaves a descriptor open', this.#findOpener(now.descriptors));
+      if (now.builtins !== before.builtins) this.#findings.effect(HIDDEN_WRITES);
+      if (this.#hasNewThread()) this.#findings.effect('starts a thread', this.#lastRequester);
     } catch (error) {
-      this.#note('mocks the file system', findThrower(error));
+      this.#findings.effect('mocks the file system', findThrower(error));
     }
   }
 
@@ -103,7 +105,7 @@ export class SideEffects {
     this.#lastRequester = file ?? this.#lastRequester;
     if (PASSING.test(type)) return;
     const [, effect] = RESOURCES.find(([kind]) => kind.test(type)) ?? [];
-    this.#note(effect ?? `makes an async resource of the type ${type}`, file);
+    this.#findings.effect(effect ?? `makes an async resource of the type ${type}`, file);
   }
 
   #onOpen(file: string): void {

@@ -6,19 +6,14 @@ import { hasOwnProcess, type SelectedTest } from '../../shared/protocol/job';
 import { LONGEST_TIMER } from '../../shared/system/platform';
 import { dateNow } from '../../shared/system/unmocked';
 import { applyVariables } from '../../shared/system/variables';
-import type { Load } from '../load/load';
-import type { Declarations } from './declarations';
+import type { CircusLoad } from '../load/load';
 import { testsUnder } from './tree';
 
 type Owner = Circus.TestEntry | Circus.Hook;
 
 /** Tells the parent which tests and hooks are running, and applies their mark's timeout and variables. */
 export class Progress {
-  readonly running = new Map<Circus.TestEntry, SelectedTest>();
-
-  readonly #load: Load;
-  readonly #sandbox: typeof globalThis;
-  readonly #declarations: Declarations;
+  readonly #load: CircusLoad;
   readonly #steps = new Map<Owner, { key: number; took: () => Duration }>();
   readonly #restorers = new Map<Owner, () => void>();
   #selected = new Map<Circus.TestEntry, SelectedTest>();
@@ -30,10 +25,8 @@ export class Progress {
   #test?: Circus.TestEntry;
   readonly #blocks: Circus.DescribeBlock[] = [];
 
-  constructor(load: Load, sandbox: typeof globalThis, declarations: Declarations) {
+  constructor(load: CircusLoad) {
     this.#load = load;
-    this.#sandbox = sandbox;
-    this.#declarations = declarations;
   }
 
   follow(selected: Map<Circus.TestEntry, SelectedTest>, state: Circus.State): void {
@@ -61,7 +54,7 @@ export class Progress {
         // After a failed hook, circus starts the test's step but never ends it, so `test_done` ends that step.
         this.#endStep(event.test);
         this.#restoreEnv(event.test);
-        return void this.running.delete(event.test);
+        return void this.#load.running.delete(event.test);
       case 'hook_start':
         return this.#startHook(event.hook, state);
       case 'hook_success':
@@ -76,16 +69,16 @@ export class Progress {
   }
 
   #startTest(test: Circus.TestEntry): void {
-    const { job, link, probe } = this.#load;
+    const { job, link, probe, running, sandbox } = this.#load;
     const entry = this.#selected.get(test);
-    if (!entry || this.running.has(test)) return;
+    if (!entry || running.has(test)) return;
     if (hasOwnProcess(job) && this.#stepsAtFlush !== this.#stepCount) {
       link.ask({ type: 'flush' });
       this.#stepsAtFlush = this.#stepCount;
     }
-    if (entry.probe && probe) link.emit({ type: 'state', changes: probe.changes(this.#sandbox) });
+    if (entry.probe && probe) link.emit({ type: 'state', changes: probe.changes(sandbox) });
     if (!test.concurrent) this.#test = test;
-    this.running.set(test, entry);
+    running.set(test, entry);
     this.#applyEnv(test, [entry]);
     link.emit({ type: 'test-start', id: entry.id, startedAt: dateNow(), mode: test.mode });
     // A test on a host waits until Jest's process knows of its start, or losing the host would run it a second time.
@@ -94,7 +87,7 @@ export class Progress {
 
   #startHook(hook: Circus.Hook, state: Circus.State): void {
     // The `beforeEach` hook that circus adds is not reported, since it takes no time and would cost two events for each test.
-    if (hook === this.#declarations.jestsHook) return;
+    if (hook === this.#load.declarations.jestsHook) return;
     const block = isBlockHook(hook.type) ? this.#blocks.at(-1) : undefined;
     const tests = block ? testsUnder(block) : [this.#test as Circus.TestEntry];
     if (block) this.#applyEnv(hook, this.#entriesOf(tests));
@@ -103,18 +96,18 @@ export class Progress {
 
   #startStep(owner: Owner, tests: Circus.TestEntry[], state: Circus.State): void {
     if (this.#steps.has(owner)) return;
+    const { link, work, sandbox, declarations } = this.#load;
     const entries = this.#entriesOf(tests);
     const markTimeout = entries.find(({ timeout }) => timeout !== undefined)?.timeout;
-    if (!(GLOBALS.timeout in this.#sandbox))
-      state.testTimeout = markTimeout ?? this.#defaultTimeout;
+    if (!(GLOBALS.timeout in sandbox)) state.testTimeout = markTimeout ?? this.#defaultTimeout;
     const timeout = Math.min(Number(owner.timeout || state.testTimeout) || 0, LONGEST_TIMER);
     const step: Step = { kind: owner.type, tests: entries.map(({ id }) => id), timeout };
     if (owner.type !== 'test') {
-      step.hook = this.#declarations.hooks.indexOf(owner);
-      step.site = this.#declarations.sites.get(owner);
+      step.hook = declarations.hooks.indexOf(owner);
+      step.site = declarations.sites.get(owner);
     }
-    this.#steps.set(owner, { key: ++this.#stepCount, took: this.#load.work.clock.start() });
-    this.#load.link.emit({ type: 'step-start', key: this.#stepCount, step });
+    this.#steps.set(owner, { key: ++this.#stepCount, took: work.clock.start() });
+    link.emit({ type: 'step-start', key: this.#stepCount, step });
   }
 
   #endStep(owner: Owner, isEarly = false): void {
@@ -139,7 +132,7 @@ export class Progress {
         this.#endStep(test, true);
       }
     };
-    const { running } = this;
+    const { running } = this.#load;
     test.fn = function (this: unknown): unknown {
       return running.has(test) ? body.call(this) : early();
     } as Circus.TestFn;
@@ -153,7 +146,8 @@ export class Progress {
   #applyEnv(owner: Owner, entries: SelectedTest[]): void {
     const env = entries[0]?.env;
     if (!env || entries.some((it) => JSON.stringify(it.env) !== JSON.stringify(env))) return;
-    const restorers = [process.env, this.#sandbox.process.env].map((it) => applyVariables(it, env));
+    const { sandbox } = this.#load;
+    const restorers = [process.env, sandbox.process.env].map((it) => applyVariables(it, env));
     this.#restorers.set(owner, () => restorers.reverse().forEach((restore) => restore()));
   }
 

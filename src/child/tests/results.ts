@@ -1,13 +1,14 @@
 import type { AssertionResult, TestResult } from '@jest/test-result';
-import type { Circus, Config } from '@jest/types';
+import type { Circus } from '@jest/types';
 import { patchJest } from '../../shared/jest/internals';
+import { jestPath } from '../../shared/jest/packages';
 import type { FileEnd, FinishedTest, Link } from '../../shared/protocol/events';
 import { toPlain } from '../../shared/protocol/plain';
+import type { CircusLoad } from '../load/load';
 import type { Arranged } from './arrange';
 import { testsUnder } from './tree';
 
 type MessageUtil = typeof import('jest-message-util');
-type Format = (result: AssertionResult) => string | undefined;
 
 /** Sends the parent each test's result as circus produces it, and again as it stands at the file's end. */
 export class Results {
@@ -15,39 +16,31 @@ export class Results {
   /** The ended tests that circus has yet to report, in order, since circus's results do not identify their tests. */
   readonly #ended: Circus.TestEntry[] = [];
   #texts: (string | undefined)[] = [];
-  #format?: Format;
+  readonly #format: (result: AssertionResult) => string | undefined;
   #arranged?: Arranged;
   #state?: Circus.State;
-
-  constructor(link: Link) {
-    this.#link = link;
-  }
-
-  follow(arranged: Arranged, state: Circus.State): void {
-    this.#arranged = arranged;
-    this.#state = state;
-  }
 
   /**
    * Has the sandbox's formatter format each test's failure separately. The real errors, with
    * their causes, exist only in the sandbox, and only until circus returns.
    */
-  useFormatter(
-    util: MessageUtil,
-    config: Config.ProjectConfig,
-    globalConfig: Config.GlobalConfig,
-    file: { path: string },
-  ): void {
+  constructor({ job, file, project, link, runtime }: CircusLoad) {
+    const util = runtime.requireInternalModule<MessageUtil>(jestPath('jest-message-util'));
     const { formatResultsErrors } = util;
-    const format: Format = (result) =>
-      formatResultsErrors([result], config, globalConfig, file.path) ?? undefined;
-    this.#format = format;
+    this.#link = link;
+    this.#format = (result) =>
+      formatResultsErrors([result], project.config, job.globalConfig, file.path) ?? undefined;
     const formatApart = (results: AssertionResult[]): null => {
-      this.#texts = results.map(format);
+      this.#texts = results.map(this.#format);
       // Returning `null` keeps the tests' failures out of the file's `failureMessage`, since each is sent separately.
       return null;
     };
     patchJest(util, { formatResultsErrors: formatApart });
+  }
+
+  follow(arranged: Arranged, state: Circus.State): void {
+    this.#arranged = arranged;
+    this.#state = state;
   }
 
   onEvent(event: Circus.Event): void {
@@ -64,7 +57,7 @@ export class Results {
   /** Formats a test's failure early, in case the process dies. The test's mocks, such as one of `path`, may break this. */
   #draft(result: AssertionResult): string | undefined {
     try {
-      return result.failureMessages.length > 0 ? this.#format?.(result) : undefined;
+      return result.failureMessages.length > 0 ? this.#format(result) : undefined;
     } catch {
       return `  ● ${result.fullName}\n\n${result.failureMessages.join('\n')}\n`;
     }

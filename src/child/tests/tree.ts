@@ -1,12 +1,9 @@
 import type { Circus } from '@jest/types';
 
-export function testsUnder(
-  block: Circus.DescribeBlock,
-  childrenOf = (it: Circus.DescribeBlock) => it.children,
-): Circus.TestEntry[] {
+export function testsUnder(block: Circus.DescribeBlock): Circus.TestEntry[] {
   const tests: Circus.TestEntry[] = [];
   const visit = (parent: Circus.DescribeBlock): void => {
-    for (const child of childrenOf(parent)) {
+    for (const child of parent.children) {
       if (child.type === 'test') tests.push(child);
       else visit(child);
     }

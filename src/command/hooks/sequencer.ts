@@ -84,5 +84,5 @@ function warnOfOtherRunners(tests: Test[], { isolate, repeat }: Flags): void {
     `${relativePath(config.cwd, path)} (${relativePath(config.cwd, config.runner)})`;
   const flag = isolate ? '--isolated' : '--isolated-repeat';
   const heading = `${flag} does not apply to these files, since their project has another runner:`;
-  warn(listOf(heading, foreign.map(nameOf).sort()));
+  warn(listOf(heading, foreign.map(nameOf).sort(), 10));
 }

@@ -8,14 +8,14 @@ import { isWatching } from '../../shared/jest/configs';
 import { memoize } from '../../shared/system/memoize';
 import { CodeStore, kindOf } from './code-store';
 import { Spares } from './spares';
-import { TransformCache } from './transform-cache';
+import { openTransformCache, type ReadCache } from './transform-cache';
 
 export const isFast = (): boolean => process.env.JEST_ISOLATED_FAST !== '0';
 
 export class FastRun {
   readonly spares: Spares;
   /** This package's cache of transformed files. It is absent in watch mode, where it could serve files from an earlier run. */
-  readonly transforms?: TransformCache;
+  readonly readTransform?: ReadCache;
 
   readonly #environment: string;
   readonly #storeOf: (kind: string) => CodeStore;
@@ -23,7 +23,7 @@ export class FastRun {
   constructor(globalConfig: Config.GlobalConfig, config: Config.ProjectConfig, slots: number) {
     const { collectCoverage, coverageProvider } = globalConfig;
     this.spares = new Spares(slots);
-    this.transforms = isWatching(globalConfig) ? undefined : new TransformCache();
+    this.readTransform = isWatching(globalConfig) ? undefined : openTransformCache();
     this.#environment = config.testEnvironment;
     const rules = {
       reuse: config.cache,

@@ -34,7 +34,7 @@ export async function startEarlyTemplate(
   const record = (event: Event): void => {
     if (event.type === 'no-template') reason = event.reason.replace(/^its /, 'the ');
   };
-  child.send(warmUp);
+
   const { death } = await supervise(child, {
     stallTimeout: LEAST_TOOL_LIMIT,
     isExclusive: true,

@@ -3,15 +3,7 @@ import { stockEnvironment } from '../../shared/jest/common-modules';
 import type { Message, Stage, TemplateFacts } from '../../shared/protocol/events';
 import { memoize } from '../../shared/system/memoize';
 import { FreshProcesses, type Prepared } from '../fresh-process';
-import {
-  type Executor,
-  type Job,
-  type JobResult,
-  type Observer,
-  SILENT_OBSERVER,
-  type Start,
-} from '../job';
-import type { Resources } from '../resources';
+import { type Job, type JobResult, type Observer, SILENT_OBSERVER, type Start } from '../job';
 import type { Slot } from '../slots';
 import { environmentOf, findObstacles, KnownObstacles, type Obstacles, startOf } from './choice';
 import { type Fork, Templates } from './templates';
@@ -34,25 +26,13 @@ type State =
 const STOPS: Stage[] = ['set-up', 'late'];
 
 /** Runs each job in a fork of a template, at the latest stage that is safe, or else in a spawned process. */
-export class Forks implements Executor {
-  readonly isolates = true;
-  readonly #resources: Resources;
-  readonly #fresh: FreshProcesses;
-  readonly #templatesOf = memoize((slot: Slot) => new Templates(slot, this.#resources));
+export class Forks extends FreshProcesses {
+  readonly #templatesOf = memoize((slot: Slot) => new Templates(slot, this.resources));
   readonly #obstacles = new KnownObstacles();
   readonly #looks = new WeakMap<TestFile, Promise<unknown>>();
 
-  constructor(resources: Resources) {
-    this.#resources = resources;
-    this.#fresh = new FreshProcesses(resources);
-  }
-
-  describe(job: Job): string {
-    return this.#fresh.describe(job);
-  }
-
-  async run(job: Job, slot: Slot, observer: Observer): Promise<JobResult> {
-    const prepared = this.#fresh.prepare(job, slot, observer);
+  override async run(job: Job, slot: Slot, observer: Observer): Promise<JobResult> {
+    const prepared = this.prepare(job, slot, observer);
     let state: State = { name: 'unloaded' };
     while (state.name !== 'done') state = await this.#advance(state, prepared);
     return state.result;
@@ -91,7 +71,7 @@ export class Forks implements Executor {
     const fork = await this.#fork(state, prepared);
     if (!fork) {
       if (state.name === 'loaded') prepared.recorder.resume(true);
-      return { name: 'done', result: await this.#fresh.spawn(prepared) };
+      return { name: 'done', result: await this.spawn(prepared) };
     }
     if (state.name === 'unloaded') fork.transcript?.replay(prepared.recorder);
     const next = await this.#follow(fork, prepared);
@@ -125,7 +105,7 @@ export class Forks implements Executor {
       this.#obstacles.add(file, message);
       gaveUp ||= Boolean(message.givesUp);
     };
-    const ending = await this.#fresh.follow(child.on('message', onMessage), prepared);
+    const ending = await this.follow(child.on('message', onMessage), prepared);
     child.off('message', onMessage);
     if (gaveUp) return { name: 'unloaded' };
     if (!facts) return { name: 'done', result: prepared.recorder.finish(ending) };
@@ -137,7 +117,7 @@ export class Forks implements Executor {
   }
 
   #warn(reason: string): void {
-    if (!this.#resources.guard.signal)
-      this.#resources.run.warnings.once(`Processes are spawned and not forked, since ${reason}.`);
+    if (!this.resources.guard.signal)
+      this.resources.run.warnings.once(`Processes are spawned and not forked, since ${reason}.`);
   }
 }

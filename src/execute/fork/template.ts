@@ -1,7 +1,7 @@
 import { constants } from 'node:os';
+import type { CodeIndex } from '../../shared/protocol/code-cache';
 import type { Message } from '../../shared/protocol/events';
 import type { ForkRequest } from '../../shared/protocol/fork';
-import type { Boot } from '../../shared/protocol/job';
 import { afterActive } from '../../shared/system/clock';
 import type * as Descriptors from '../../shared/system/descriptors';
 import { PosixTree } from '../process-tree/posix';
@@ -42,13 +42,10 @@ export class Template {
     const tree = new PosixTree(guard.registry, tag);
     const child = await this.#ask(tree).catch(() => undefined);
     if (!child) return this.end().then(() => undefined);
-    const boot = this.#ifNewer(launcher.adopt(child, this.#child));
+    const code = this.#ifNewer(launcher.adopt(child, this.#child));
+    const load = request.load && { ...request.load, code };
     tags.set(child, tag);
-    child.send({
-      ...request,
-      tag,
-      load: request.load && { ...request.load, boot },
-    } satisfies ForkRequest);
+    child.send({ ...request, tag, load } satisfies ForkRequest);
     return child;
   }
 
@@ -93,9 +90,9 @@ export class Template {
     });
   }
 
-  #ifNewer(boot: Boot): Boot | undefined {
-    const { packs = [], resolutions = {} } = boot.fast?.code ?? {};
+  #ifNewer(code?: CodeIndex): CodeIndex | undefined {
+    const { packs = [], resolutions = {} } = code ?? {};
     const size = packs.length + Object.keys(resolutions).length;
-    return size === (this.#cacheSize ??= size) ? undefined : boot;
+    return size === (this.#cacheSize ??= size) ? undefined : code;
   }
 }

@@ -9,6 +9,8 @@ import type { Event, OutputStream, Question } from '../../shared/protocol/events
 import type { NonEmpty } from '../../shared/system/lists';
 import type { Variables } from '../../shared/system/variables';
 import type { Job } from '../job';
+import type { RunOptions } from '../resources';
+import type { JobEnd } from '../supervise/supervisor';
 import type { Build, Checklist, Fact } from './compare/facts';
 
 export type Kind = 'groups' | 'shared';
@@ -29,17 +31,12 @@ export interface Setup {
     settings: Settings;
     mocks: [name: string, file: string][];
   }[];
-  changes: Record<string, string[] | undefined>;
+
   variables: Variables;
   execArgv: string[];
   checklist: Checklist;
-  run: {
-    runId: string;
-    slots: number;
-    wouldRunInBand: boolean;
-    isRepeating: boolean;
-    isTraced: boolean;
-  };
+  runId: string;
+  run: RunOptions;
   timeout: number;
   date: number;
 }
@@ -88,6 +85,6 @@ export type JobUpdate = { id: number } & (
   | { type: 'output'; stream?: OutputStream; data: string }
   | { type: 'load-again' }
   | { type: 'ask'; question: RemoteQuestion }
-  | { type: 'end'; death?: Death; leakedProcesses: string[]; spent: number; mayDieIdle: boolean }
+  | ({ type: 'end'; mayDieIdle: boolean } & JobEnd)
   | { type: 'idle-death'; death?: Death }
 );

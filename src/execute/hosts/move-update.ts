@@ -150,8 +150,9 @@ function moveCause(cause: Cause, move: Move): Cause {
   return cause.kind === 'step-timeout' ? { ...cause, step: moveStep(cause.step, move) } : cause;
 }
 
-/** Rewrites a stack frame's path, and marks the frame as already source-mapped, since only the host has the source maps. */
-function moveFrame({ file, line, column, name }: Frame, move: Move): Frame {
+/** Rewrites a stack frame's path. A host first applies the source map, which only it has. */
+function moveFrame(frame: Frame, move: Move): Frame {
+  const { file, line, column, name } = move.toSource?.(frame) ?? frame;
   return {
     file: move.path(file, 'shown'),
     line: Number(line),

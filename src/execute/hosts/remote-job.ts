@@ -6,11 +6,12 @@ import { mapNonEmpty } from '../../shared/system/lists';
 import type { Job, JobResult } from '../job';
 import type { Recorder } from '../recorder';
 import type { RunState } from '../resources';
+import type { JobEnd } from '../supervise/supervisor';
 import type { Connection } from './connection';
 import type { JobUpdate, Kind, RemoteJob } from './messages';
 import { valueOf } from './setup';
 
-export type Ending = Parameters<Recorder['finish']>[0] & Pick<JobResult, 'idleDeath'>;
+export type Ending = JobEnd & Pick<JobResult, 'idleDeath'>;
 
 interface Order {
   job: Job;

@@ -32,16 +32,12 @@ export function makeSetup(
       settings: { ...project.settings, hosts: [] },
       mocks: namedMocksOf(project),
     })),
-    changes: Object.fromEntries(
-      (['changedFiles', 'sourcesRelatedToTestsInChangedFiles'] as const).map((key) => [
-        key,
-        changes[key] && [...changes[key]],
-      ]),
-    ),
+
     variables: { ...usualVariables(), ...variables },
     execArgv: nodeFlagsOf().includes(ESM_FLAG) ? [ESM_FLAG] : [],
     checklist,
-    run: { runId: run.id, slots: slots.count, wouldRunInBand, isRepeating, isTraced },
+    runId: run.id,
+    run: { changes, slots: slots.count, wouldRunInBand, isRepeating, isTraced },
     timeout: Math.max(...projects.map(({ settings }) => settings.hostTimeout)),
   };
 }

@@ -2,8 +2,9 @@
 // Windows kills the members when the job's handle closes, as it does if Jest is killed.
 import { tryOr } from '../../shared/system/fallback';
 import { loadKoffi } from '../../shared/system/koffi';
+import { during } from '../../shared/system/patch';
 
-type Handle = number | bigint;
+export type Handle = number | bigint;
 type Argument = Handle | Buffer | null;
 type Calls = Record<keyof typeof KERNEL | 'queryProcess', (...args: Argument[]) => Handle>;
 
@@ -36,61 +37,46 @@ const KERNEL = {
 };
 const NT_QUERY = 'int __stdcall NtQueryInformationProcess(intptr_t, int, void *, uint32_t, void *)';
 
-let calls: Calls | 'missing' | undefined;
+/** The functions of Windows, once `canUseJobObjects` has said yes. */
+let system: Calls;
+let isBound: boolean | undefined;
 
 /** Whether Windows job objects can be made. The first call loads koffi. */
 export function canUseJobObjects(): boolean {
-  calls ??= tryOr('missing' as const, bindCalls);
-  return calls !== 'missing';
+  return (isBound ??= tryOr(false, () => Boolean((system = bindCalls()))));
 }
 
-export class JobObject {
-  readonly #calls: Calls;
-  readonly #handle: Handle;
-
-  private constructor(system: Calls, handle: Handle) {
-    this.#calls = system;
-    this.#handle = handle;
-  }
-
-  /** Makes a job object that holds a process. Returns `undefined` if Windows refuses. */
-  static around(pid: number): JobObject | undefined {
-    if (typeof calls !== 'object') return undefined;
-    const system = calls;
-    const handle = system.createJob(null, null);
-    if (!handle) return undefined;
-    // The buffer is a JOBOBJECT_EXTENDED_LIMIT_INFORMATION.
-    // It forbids processes to leave the Windows job object, since Git's bash and Cygwin would leave it if allowed.
-    const limits = Buffer.alloc(POINTER === 8 ? 144 : 112);
-    limits.writeUInt32LE(KILL_ON_JOB_CLOSE, 16);
-    const isMade =
-      system.setJob(handle, INFO.extendedLimits, limits, limits.length) &&
-      withProcess(system, pid, ACCESS.terminate | ACCESS.setQuota, (it) =>
-        system.assign(handle, it),
-      );
-    if (isMade) return new JobObject(system, handle);
-    system.close(handle);
-    return undefined;
-  }
-
-  list(): JobMember[] {
-    // The buffer is a JOBOBJECT_BASIC_PROCESS_ID_LIST: two counts, and then the pids.
-    const list = Buffer.alloc(8 + MOST_LISTED * POINTER);
-    this.#calls.queryJob(this.#handle, INFO.processIds, list, list.length, null);
-    const pids = Array.from({ length: list.readUInt32LE(4) }, (_, place) =>
-      list.readUInt32LE(8 + place * POINTER),
-    );
-    return pids.flatMap((pid) => describe(this.#calls, pid) ?? []);
-  }
-
-  end(): void {
-    this.#calls.terminateJob(this.#handle, 1);
-    this.#calls.close(this.#handle);
-  }
+/** Makes a job object that holds a process, and returns its handle. Returns `undefined` if Windows refuses. */
+export function makeJobAround(pid: number): Handle | undefined {
+  const job = system.createJob(null, null);
+  if (!job) return undefined;
+  // The buffer is a JOBOBJECT_EXTENDED_LIMIT_INFORMATION.
+  // It forbids processes to leave the Windows job object, since Git's bash and Cygwin would leave it if allowed.
+  const limits = Buffer.alloc(POINTER === 8 ? 144 : 112);
+  limits.writeUInt32LE(KILL_ON_JOB_CLOSE, 16);
+  const isMade =
+    system.setJob(job, INFO.extendedLimits, limits, limits.length) &&
+    withProcess(pid, ACCESS.terminate | ACCESS.setQuota, (it) => system.assign(job, it));
+  return isMade ? job : void system.close(job);
 }
 
-function describe(system: Calls, pid: number): JobMember | undefined {
-  return withProcess(system, pid, ACCESS.query, (handle) => {
+export function listJob(job: Handle): JobMember[] {
+  // The buffer is a JOBOBJECT_BASIC_PROCESS_ID_LIST: two counts, and then the pids.
+  const list = Buffer.alloc(8 + MOST_LISTED * POINTER);
+  system.queryJob(job, INFO.processIds, list, list.length, null);
+  const pids = Array.from({ length: list.readUInt32LE(4) }, (_, place) =>
+    list.readUInt32LE(8 + place * POINTER),
+  );
+  return pids.flatMap((pid) => describe(pid) ?? []);
+}
+
+export function endJob(job: Handle): void {
+  system.terminateJob(job, 1);
+  system.close(job);
+}
+
+function describe(pid: number): JobMember | undefined {
+  return withProcess(pid, ACCESS.query, (handle) => {
     const code = Buffer.alloc(4);
     // A process that already has an exit code is skipped, since a killed process stays in its Windows job object for a moment.
     if (!system.getExitCode(handle, code) || code.readUInt32LE() !== STILL_ACTIVE) return undefined;
@@ -105,19 +91,9 @@ function describe(system: Calls, pid: number): JobMember | undefined {
   });
 }
 
-function withProcess<T>(
-  system: Calls,
-  pid: number,
-  access: number,
-  use: (handle: Handle) => T,
-): T | undefined {
+function withProcess<T>(pid: number, access: number, use: (handle: Handle) => T): T | undefined {
   const handle = system.openProcess(access, 0, pid);
-  if (!handle) return undefined;
-  try {
-    return use(handle);
-  } finally {
-    system.close(handle);
-  }
+  return handle ? during([() => system.close(handle)], () => use(handle)) : undefined;
 }
 
 function bindCalls(): Calls {

@@ -6,9 +6,10 @@ export interface ProcessTree {
   tagIn(env: NodeJS.ProcessEnv): Variables;
   /** Adds a child that has just started. With `isAlone`, the child's own subprocesses are not the run's to kill. */
   adopt(pid: number, isAlone?: boolean): void;
-  onStart(pid: number): void;
-  onEnd(pid: number): void;
-  signal(name: NodeJS.Signals): void;
+  /** Only POSIX has these three, since a Windows job object tracks its own members and Windows has no signals. */
+  onStart?(pid: number): void;
+  onEnd?(pid: number): void;
+  signal?(name: NodeJS.Signals): void;
   /** Kills the child, which must be alive, and the rest of its process tree. */
   kill(child: Process): void;
   /** Sorts a child's subprocesses into idle and leaked ones. The child waits for this method before it exits. */

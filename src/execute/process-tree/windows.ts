@@ -2,7 +2,14 @@ import path from 'node:path';
 import treeKill from 'tree-kill';
 import type { BeforeExit } from '../../shared/protocol/events';
 import type { Variables } from '../../shared/system/variables';
-import { canUseJobObjects, type JobMember, JobObject } from './job-object';
+import {
+  canUseJobObjects,
+  endJob,
+  type Handle,
+  type JobMember,
+  listJob,
+  makeJobAround,
+} from './job-object';
 import type { Process } from './process';
 import type { ProcessTree } from './tree';
 
@@ -13,7 +20,7 @@ import type { ProcessTree } from './tree';
 export class WindowsTree implements ProcessTree {
   // koffi is loaded before the child is spawned, or the child could start untracked subprocesses while koffi loads.
   readonly #canUseJob = canUseJobObjects();
-  #job?: JobObject;
+  #job?: Handle;
   #isAlone = false;
   #leakedProcesses: string[] = [];
 
@@ -23,13 +30,8 @@ export class WindowsTree implements ProcessTree {
 
   adopt(pid: number, isAlone = false): void {
     this.#isAlone = isAlone;
-    if (this.#canUseJob && !isAlone) this.#job = JobObject.around(pid);
+    if (this.#canUseJob && !isAlone) this.#job = makeJobAround(pid);
   }
-
-  // These methods are empty, since a Windows job object tracks its own members and Windows has no signals.
-  onStart(): void {}
-  onEnd(): void {}
-  signal(): void {}
 
   kill(child: Process): void {
     if (!this.#job && !this.#isAlone)
@@ -45,7 +47,7 @@ export class WindowsTree implements ProcessTree {
   async beforeExit(question: BeforeExit): Promise<void> {
     const { subprocesses } = question;
     const leaks = this.#job
-      ? findLeaks(this.#job.list(), question)
+      ? findLeaks(listJob(this.#job), question)
       : subprocesses.filter(({ isIdle }) => !isIdle);
     this.#leakedProcesses = leaks.map(({ program }) => commandOf(program));
     if (this.#job) return;
@@ -60,7 +62,7 @@ export class WindowsTree implements ProcessTree {
   }
 
   #endJob(): void {
-    this.#job?.end();
+    if (this.#job) endJob(this.#job);
     this.#job = undefined;
   }
 }

@@ -1,11 +1,12 @@
 import { EventEmitter } from 'node:events';
 import type { Duplex } from 'node:stream';
 import { finished } from 'node:stream/promises';
-import { CONTROL_FD } from '../../shared/protocol/control';
+import { CONTROL_FD, type ControlRequest } from '../../shared/protocol/control';
 import type { Limit } from '../../shared/protocol/death';
 import {
   type BeforeExit,
   type ExitDue,
+  type Frame,
   isQuestion,
   type Message,
   type OutputStream,
@@ -17,7 +18,6 @@ import { IS_WINDOWS } from '../../shared/system/platform';
 import { readPendingInput, timers } from '../../shared/system/unmocked';
 import type { Process } from '../process-tree/process';
 import type { ProcessTree } from '../process-tree/tree';
-import { Control } from './control';
 import { type Evidence, type Exit, findDeath, noteEvidence } from './death';
 import { SanitizerWatch } from './sanitizer';
 import { SocketFiles } from './socket-files';
@@ -45,7 +45,8 @@ export class Child extends EventEmitter<{
   readonly #tree: ProcessTree;
   readonly #sharesGroup: boolean;
   readonly #channel?: Duplex;
-  readonly #control?: Control;
+  /** The pipe to the child's control thread, which replaces signals on Windows. */
+  readonly #control?: Duplex;
   readonly #handled = new Set<string>();
   readonly #socketFiles = new SocketFiles();
   readonly #evidence: Evidence;
@@ -67,13 +68,18 @@ export class Child extends EventEmitter<{
     // `child.stdio` is missing if the spawn has failed because too many files are open.
     const pipes = (child.stdio ?? []) as (Duplex | undefined)[];
     this.#channel = pipes[CHANNEL_FD];
-    this.#control = pipes[CONTROL_FD] && new Control(pipes[CONTROL_FD]);
+    this.#control = pipes[CONTROL_FD];
     if (child.pid !== undefined) tree.adopt(child.pid);
 
     const decoder = new Decoder<Message | BeforeExit>();
     this.#channel?.on('data', (chunk: Buffer) => {
       for (const message of decoder.push(chunk)) this.#onMessage(message);
       this.#evidence.crashReport?.push(chunk);
+    });
+    const traces = new Decoder<Frame[]>();
+    this.#control?.on('data', (chunk: Buffer) => {
+      this.#evidence.trace ??= traces.push(chunk)[0];
+      if (this.#evidence.trace) this.kill();
     });
     for (const name of ['stdout', 'stderr'] as const) {
       child[name]?.on('data', (chunk: Buffer) => this.#onOutput(name, chunk)).resume();
@@ -109,8 +115,8 @@ export class Child extends EventEmitter<{
   }
 
   forward(name: NodeJS.Signals): void {
-    if (this.#control) return this.#control.signal(name);
-    this.#tree.signal(name);
+    if (this.#control) return this.#request({ type: 'signal', signal: name });
+    this.#tree.signal?.(name);
     // A child in Jest's process group needs the signal forwarded too, since
     // `kill` on Jest's pid, unlike Ctrl-C, does not reach it.
     if (this.#sharesGroup) this.#process.kill(name);
@@ -144,15 +150,18 @@ export class Child extends EventEmitter<{
   #interrupt(limit: Limit): void {
     if (this.#evidence.expired) return;
     this.#evidence.expired = limit;
-    if (this.#control)
-      this.#control.trace((frames) => ((this.#evidence.trace = frames), this.kill()));
+    if (this.#control) this.#request({ type: 'trace' });
     else if (!this.#process.kill('SIGINT')) return this.kill();
     void this.ended.then(afterActive(TRACE_LIMIT, () => this.kill()));
   }
 
+  #request(request: ControlRequest): void {
+    this.#control?.write(encode(request));
+  }
+
   #onMessage(message: Message | BeforeExit): void {
     if (message.type === 'subprocess') {
-      return message.running ? this.#tree.onStart(message.pid) : this.#tree.onEnd(message.pid);
+      return message.running ? this.#tree.onStart?.(message.pid) : this.#tree.onEnd?.(message.pid);
     }
     if (message.type === 'before-exit') return void this.#allowExit(message);
     if (message.type === 'node-warning')
@@ -251,8 +260,7 @@ export class Child extends EventEmitter<{
   }
 
   #streams(): Duplex[] {
-    return [this.#channel, this.#control?.pipe, this.#process.stdout, this.#process.stderr].filter(
-      Boolean,
-    ) as Duplex[];
+    const { stdout, stderr } = this.#process;
+    return [this.#channel, this.#control, stdout, stderr].filter(Boolean) as Duplex[];
   }
 }

@@ -55,14 +55,7 @@ export function noteEvidence(evidence: Evidence, message: Message): void {
 
 /** Finds the cause of a child's exit. The earliest cause wins, so a timeout is reported and not the kill that follows. */
 export function findDeath(child: Process, evidence: Evidence): Omit<Exit, 'leakedProcesses'> {
-  const {
-    expired,
-    exitCall,
-    uncaught,
-    hasHandlerThrown,
-    crashReport,
-    wasKilled = false,
-  } = evidence;
+  const { expired, exitCall, uncaught, hasHandlerThrown, crashReport, wasKilled } = evidence;
   const cause = findCause(child, evidence);
   const frames = expired
     ? (evidence.trace ?? parseTrace(evidence.stderr.toString()))
@@ -77,7 +70,7 @@ export function findDeath(child: Process, evidence: Evidence): Omit<Exit, 'leake
   const death = { cause, frames, finding, status: findStatus(child, evidence) };
   return {
     death: cause.kind === 'signal' ? { ...death, ...findCrash(cause.signal, evidence) } : death,
-    isClean: !hasFault && (wasKilled || child.exitCode === 0),
+    isClean: !hasFault && (wasKilled ?? child.exitCode === 0),
   };
 }
 

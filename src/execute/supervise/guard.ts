@@ -3,6 +3,7 @@ import { warn } from '../../shared/jest/warn';
 import { asPause, watchForPauses } from '../../shared/system/clock';
 import { IS_WINDOWS } from '../../shared/system/platform';
 import { StatusLine } from '../../shared/system/status-line';
+import { listOf } from '../../shared/system/text';
 import { readPendingInput } from '../../shared/system/unmocked';
 import { Registry } from '../process-tree/registry';
 import type { Child } from './child';
@@ -83,9 +84,9 @@ export class Guard {
 
   readonly #stop = (signal: NodeJS.Signals): void => {
     const tests = [...this.#children.values()].flatMap((running) => running?.() ?? []);
-    const list = tests.map((test) => `\n  ${test}`).join('');
+
     new StatusLine().clear();
-    warn(`Stopping on ${signal}.${list && ` These tests were running:${list}`}`);
+    warn(`Stopping on ${signal}.${listOf(' These tests were running:', tests)}`);
     for (const [child, running] of this.#children) {
       if (running) child.stop(signal);
       else child.kill();

@@ -3,6 +3,7 @@ import { closeSync, openSync } from 'node:fs';
 import { jestPackage, pathsForChild } from '../../shared/jest/packages';
 import { jestVersion } from '../../shared/jest/version';
 import type { Warnings } from '../../shared/jest/warn';
+import type { CodeIndex } from '../../shared/protocol/code-cache';
 import type { Boot, Launch } from '../../shared/protocol/job';
 import { failRun } from '../../shared/system/exit-code';
 import { tryOr } from '../../shared/system/fallback';
@@ -35,20 +36,20 @@ const CONTROL_PIPE = IS_WINDOWS ? (['overlapped'] as const) : [];
 export class Launcher {
   readonly #guard: Guard;
   readonly #warnings: Warnings;
-  readonly #crashStacks: boolean;
+  readonly #common: Boot;
   readonly #fast?: FastRun;
   readonly #stores = new WeakMap<Child, Store>();
   // The directory and environment are saved after `globalSetup`, and before a test in Jest's process can change them.
   readonly #cwd = process.cwd();
   #env = readVariables();
-  readonly #jestVersion = jestVersion();
+
   /** Whether Jest has a terminal. If so, workers are not detached, since a new session could not open that terminal. */
   readonly #hasTerminal = tryOr(false, () => (closeSync(openSync('/dev/tty', 'r')), true));
 
   constructor(guard: Guard, warnings: Warnings, crashStacks: boolean, fast?: FastRun) {
     this.#warnings = warnings;
     this.#guard = guard;
-    this.#crashStacks = crashStacks;
+    this.#common = { jest: pathsForChild(), jestVersion: jestVersion(), crashStacks };
     this.#fast = fast;
   }
 
@@ -70,18 +71,15 @@ export class Launcher {
       stdio: ['pipe', 'pipe', 'pipe', 'pipe', 'ignore', ...CONTROL_PIPE],
     });
     const store = this.#fast?.codeFor('fresh', { ...options, execPath, execArgv });
-    return this.#boot(new Child(started, tree), store, {
-      warmUp,
-      removed: findRemoved(launch.env),
-    });
+    // On Windows the child must unset the variables that a mark removes, since Node adds PATH and others back on spawn.
+    const removed = Object.keys(launch.env).filter((it) => IS_WINDOWS && launch.env[it] === null);
+    return this.#boot(new Child(started, tree), store, { warmUp, removed });
   }
 
-  /**
-   * Supervises a fork like a spawned child.
-   * Returns the start-up message that a spawned child would get, for the fork to apply.
-   */
-  adopt(copy: Child, original: Child): Boot {
-    return this.#watch(copy, this.#stores.get(original));
+  /** Supervises a fork like a spawned child. Returns the index of its code cache. */
+  adopt(copy: Child, original: Child): CodeIndex | undefined {
+    this.#watch(copy, this.#stores.get(original));
+    return this.#stores.get(original)?.index;
   }
 
   startWorker(identity: Variables, loadsTransformer: boolean): WorkerChild {
@@ -99,16 +97,14 @@ export class Launcher {
   }
 
   /** Sends a child its `Boot` message. This follows the spawn, so that the code cache is checked while Node starts. */
-  #boot(
-    child: Child,
-    store: Store,
-    { warmUp, removed }: { warmUp?: string[]; removed?: string[] } = {},
-  ): Child {
-    child.send({ ...this.#watch(child, store, warmUp), removed } satisfies Boot);
+  #boot(child: Child, store: Store, own?: Pick<Boot, 'warmUp' | 'removed'>): Child {
+    this.#watch(child, store);
+    const fast = this.#fast && { code: store?.index };
+    child.send({ ...this.#common, ...own, fast } satisfies Boot);
     return child;
   }
 
-  #watch(child: Child, store: Store, warmUp?: string[]): Boot {
+  #watch(child: Child, store: Store): void {
     this.#guard.watch(child);
     this.#stores.set(child, store);
     child.on('node-warning', (key, text) => {
@@ -118,13 +114,6 @@ export class Launcher {
       if (message.type === 'code') store?.accept(message.code);
       if (message.type === 'exit-code') failRun(message.code);
     });
-    const fast = this.#fast && { code: store?.index, warmUp };
-    return {
-      jest: pathsForChild(),
-      jestVersion: this.#jestVersion,
-      fast,
-      crashStacks: this.#crashStacks,
-    };
   }
 
   #options(tree: ProcessTree, changes: Variables): SpawnOptions & { execArgv: string[] } {
@@ -141,12 +130,4 @@ function readVariables(): NodeJS.ProcessEnv {
   const env = { ...process.env };
   if (jestPackage('chalk').supportsColor) env.FORCE_COLOR ||= '1';
   return env;
-}
-
-/**
- * Lists the variables that a mark removes.
- * On Windows the child must unset them, since Node adds PATH and others back on spawn.
- */
-function findRemoved(env: Variables): string[] | undefined {
-  return IS_WINDOWS ? Object.keys(env).filter((name) => env[name] === null) : undefined;
 }

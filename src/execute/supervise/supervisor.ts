@@ -8,6 +8,13 @@ import type { Child } from './child';
 import type { Exit } from './death';
 import { Watchdog } from './watchdog';
 
+/** How a job has ended. `spent` is the milliseconds that count against its group's time limit. */
+export interface JobEnd {
+  death?: Death;
+  leakedProcesses?: string[];
+  spent?: number;
+}
+
 export interface SupervisorOptions {
   stallTimeout: number;
   /** Whether the process runs only this job. If so, a timeout kills the process, and its output is attributed to tests. */
@@ -18,10 +25,7 @@ export interface SupervisorOptions {
 }
 
 /** Watches one job in a child: answers its questions, enforces its limits, and waits for it to end or become a template. */
-export async function supervise(
-  child: Child,
-  options: SupervisorOptions,
-): Promise<{ death?: Death; leakedProcesses: string[]; spent: number }> {
+export async function supervise(child: Child, options: SupervisorOptions): Promise<JobEnd> {
   const { stallTimeout, isExclusive } = options;
   const watchdog = new Watchdog(stallTimeout, isExclusive, (limit) => child.interrupt(limit));
   const stopWatching = options.isTraced
@@ -41,7 +45,7 @@ export async function supervise(
     child.send(given);
   };
 
-  const ending = await new Promise<{ death?: Death; leakedProcesses: string[] }>((resolve) => {
+  const ending = await new Promise<JobEnd>((resolve) => {
     const onMessage = (message: Message): void => {
       watchdog.observe(message);
       if (isQuestion(message)) return void answer(message);
@@ -49,7 +53,7 @@ export async function supervise(
       hasEnded ||= message.type === 'job-end' || message.type === 'exiting';
       if (message.type !== 'template' && (!hasEnded || isExclusive)) return;
       child.off('message', onMessage).off('end', onEnd);
-      resolve({ leakedProcesses: [] });
+      resolve({});
     };
     const onEnd = ({ death, isClean, leakedProcesses }: Exit): void =>
       resolve({ death: hasEnded && isClean ? undefined : death, leakedProcesses });

@@ -37,12 +37,7 @@ export class Agent {
     process.execArgv.push(...setup.execArgv);
     const projects = new Projects(setup, checkout);
     await projects.open(setup);
-    const changes = Object.fromEntries(
-      Object.entries(setup.changes).map(([key, files]) => [
-        key,
-        files && new Set(files.map((it) => checkout.inward(it))),
-      ]),
-    );
+    const changes = checkout.inwardAll(setup.run.changes);
     const { globalConfig, all } = projects;
     if (!isNonEmpty(all)) throw new Error('it was sent no project');
     const options = {
@@ -50,11 +45,11 @@ export class Agent {
       changes,
       host: setup.host,
       isAgent: true,
-      isInBand: false,
+
       reportsWhenStopped: true,
     };
     const configs = all.map(({ config }) => config);
-    const run = new Run({ globalConfig, configs }, undefined, setup.run.runId);
+    const run = new Run({ globalConfig, configs }, undefined, setup.runId);
     const executors = new Executors(run, options, all);
     const { toSource } = executors;
     return new Agent(executors, projects, { wire, checkout, facts, skew, toSource });
@@ -90,7 +85,7 @@ export class Agent {
       trial,
       group: group && { ...group, mark: checkout.inwardMark(group.mark), project, parts },
     };
-    const relay = new JobRelay(id, job, project, this.#context);
+    const relay = new JobRelay(id, job, this.#context);
     this.#relays.set(id, relay);
     for (const { file } of parts) facts.reportFile(file.path);
     const { death, leaks, spent, idleDeath } = await executor.run(
@@ -103,7 +98,7 @@ export class Agent {
     relay.send({
       type: 'end',
       id,
-      death: relay.mapDeath(death),
+      death: relay.trim(death),
       leakedProcesses: leaks.leakedProcesses,
       spent,
       mayDieIdle: Boolean(idleDeath),
@@ -111,7 +106,7 @@ export class Agent {
     if (!idleDeath) return;
     const lateDeath = await idleDeath;
     this.#passOnExitCode();
-    relay.send({ type: 'idle-death', id, death: relay.mapDeath(lateDeath) });
+    relay.send({ type: 'idle-death', id, death: relay.trim(lateDeath) });
   }
 
   /** Sends `process.exitCode` to Jest's process. Call this before a file's results are sent, in case the host is then lost. */

@@ -1,5 +1,4 @@
 import { mkdirSync } from 'node:fs';
-import type { Test, TestContext } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { RemoteJob, Setup } from '../../execute/hosts/messages';
 import type { Part } from '../../plan/group';
@@ -15,7 +14,7 @@ export class Projects {
   readonly globalConfig: Config.GlobalConfig;
 
   readonly #checkout: Checkout;
-  readonly #contexts = new Map<string, TestContext>();
+
   readonly #files = new Map<string, TestFile>();
 
   constructor({ globalConfig }: Setup, checkout: Checkout) {
@@ -39,7 +38,7 @@ export class Projects {
         maxWorkers: 1,
         watchman: false,
       });
-      this.#contexts.set(config.id, context);
+
       const env = given.settings.env;
       const project = makeProject(context, this.globalConfig, { ...settings, env });
       this.all.push({ ...project, setup: { ...project.setup, expectedMocks: mocks } });
@@ -48,9 +47,9 @@ export class Projects {
 
   partOf({ project: id, path, tests, isDiscovered, ...facts }: RemoteJob['parts'][number]): Part {
     const key = `${id}\0${path}`;
-    const test = { path: this.#checkout.inward(path), context: this.#contexts.get(id) } as Test;
-    const file =
-      this.#files.get(key) ?? new TestFile(test, this.all.find((it) => it.id === id) as Project);
+    const project = this.all.find((it) => it.id === id) as Project;
+    const test = { path: this.#checkout.inward(path), context: project.context };
+    const file = this.#files.get(key) ?? new TestFile(test, project);
     this.#files.set(key, Object.assign(file, facts));
     // The list of tests stays empty on a host, since only Jest's process needs that list.
     if (isDiscovered)

@@ -41,6 +41,6 @@ export class Children {
     const { pid } = child;
     if (pid === undefined) return child;
     this.#tree.adopt(pid, isAlone);
-    return child.once('exit', () => this.#tree.onEnd(pid));
+    return child.once('exit', () => this.#tree.onEnd?.(pid));
   }
 }

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { contentDigest } from '../../execute/hosts/ssh/content';
 import type { PlannedFile } from '../../execute/hosts/ssh/messages';
 import { memoize } from '../../shared/system/memoize';
-import { indent, shorten } from '../../shared/system/text';
+import { listOf } from '../../shared/system/text';
 import { readRecord } from './record';
 
 const MOST_NAMED = 10;
@@ -112,10 +112,7 @@ export function inTheWay(root: string, names: string[]): Error {
   const notes = names.map(
     (it) => `${it}${recorded.includes(it) ? ' (changed there since the last run)' : ''}`,
   );
-  const text = [
-    `the copy would overwrite or delete files in ${root} that it did not make, so it has changed nothing:`,
-    indent(shorten(notes, MOST_NAMED).join('\n'), 2),
-    'Give the host a folder of its own, or move those files away',
-  ];
-  return new Error(text.join('\n'));
+  const heading = `the copy would overwrite or delete files in ${root} that it did not make, so it has changed nothing:`;
+  const advice = 'Give the host a folder of its own, or move those files away';
+  return new Error(`${listOf(heading, notes, MOST_NAMED)}\n${advice}`);
 }

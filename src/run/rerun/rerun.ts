@@ -114,7 +114,7 @@ export class Rerun {
       'These tests are on record, and have not passed with all the tests that were there when they failed:';
     return [
       names.size > 0
-        ? listOf(heading, [...names])
+        ? listOf(heading, [...names], 10)
         : 'This file is on record, and has not run in full.',
       'Give the rerun the variables and flags of the first run, and remove any .only.',
       'If a test of this file was deleted, moved, renamed, marked or skipped on purpose, run this file without --isolated-rerun.',
@@ -130,7 +130,7 @@ export class Rerun {
 
   #announce(chosen: Test[], leftOut: string[], unknown: string[], hasFound: boolean): void {
     const listFiles = (heading: string, files: string[]): string =>
-      listOf(heading, [...new Set(files.map((it) => relativePath(process.cwd(), it)))].sort());
+      listOf(heading, [...new Set(files.map((it) => relativePath(process.cwd(), it)))].sort(), 10);
     const missing = [...chosen.map(({ path }) => path), ...leftOut].filter((it) => !existsSync(it));
     const notes = {
       'These test files were not in the earlier run, so they do not run now:': unknown,

@@ -9,19 +9,19 @@ import { Attempt, type AttemptRules } from './attempt';
 
 export class RepeatProgress {
   readonly #line = process.stderr.isTTY ? new StatusLine() : undefined;
-  #counts = { planned: 0, done: 0, failed: 0 };
+  planned = 0;
+  #done = 0;
+  #failed = 0;
 
-  add(more: Partial<{ planned: number; done: number; failed: number }>): void {
-    const { planned, done, failed } = (this.#counts = {
-      planned: this.#counts.planned + (more.planned ?? 0),
-      done: this.#counts.done + (more.done ?? 0),
-      failed: this.#counts.failed + (more.failed ?? 0),
-    });
-    if (more.done) this.#line?.show(`Repetitions: ${done} of ${planned} done, ${failed} failed`);
+  add(hasFailed: boolean): void {
+    this.#failed += Number(hasFailed);
+    this.#line?.show(
+      `Repetitions: ${++this.#done} of ${this.planned} done, ${this.#failed} failed`,
+    );
   }
 
   clear(): void {
-    if (this.#counts.done > 0) this.#line?.clear();
+    if (this.#done > 0) this.#line?.clear();
   }
 }
 
@@ -40,7 +40,7 @@ export class Repeats {
     this.#count = count;
     this.#context = context;
     this.#progress = progress;
-    progress.add({ planned: count });
+    progress.planned += count;
   }
 
   get hasMore(): boolean {
@@ -62,7 +62,7 @@ export class Repeats {
     }).run();
     this.#running--;
     for (const load of loads) reporter.resultOf(load.file).addCoverage(load);
-    this.#progress.add({ done: 1, failed: Number(verdictOf(loads).hasFailed) });
+    this.#progress.add(verdictOf(loads).hasFailed);
     return { loads, failures: this.#results.add(loads), isOver: this.#finish() };
   }
 

@@ -14,15 +14,11 @@ export class Timeline implements Rows {
   readonly #named = new Set<string>();
   /** For each slot that is idle while jobs are queued, the trace span that says why. */
   readonly #waits = new Map<number, Span>();
-  #hostOf: (slot: number) => string | undefined = () => undefined;
+  hostOf: (slot: number) => string | undefined = () => undefined;
 
   /** Throws if the file cannot be written. */
   constructor(file: string) {
     this.file = new TraceFile(file, calendarTime());
-  }
-
-  useHosts(hostOf: (slot: number) => string | undefined): void {
-    this.#hostOf = hostOf;
   }
 
   follow(job: Job, slot: number, label: string): JobTrace {
@@ -31,7 +27,7 @@ export class Timeline implements Rows {
 
   /** Returns a slot's row. Spans in one row must nest, so concurrent tests take lanes beyond the slot's own lane 0. */
   rowOf(slot: number, lane = 0): Row {
-    const host = this.#hostOf(slot) ?? THIS_MACHINE;
+    const host = this.hostOf(slot) ?? THIS_MACHINE;
     if (!this.#hosts.includes(host)) this.#hosts.push(host);
     const row = { pid: this.#hosts.indexOf(host) + 1, tid: slot * LANES + lane };
     const key = `${row.pid} ${row.tid}`;

@@ -48,7 +48,9 @@ export const milliseconds: Check<number> = (value, subject) =>
     ? value
     : reject(subject, `a number of milliseconds from 1 to ${LONGEST_TIMER}`, value);
 
-export const duration = (value: unknown, subject: string, least = 1): number => {
+export const duration: Check<number> = (value, subject) => durationFrom(1, value, subject);
+
+export const durationFrom = (least: number, value: unknown, subject: string): number => {
   const [, amount, unit = 'ms'] =
     (typeof value === 'string' && /^(\d+(?:\.\d+)?) ?(ms|s|m|h)?$/.exec(value.trim())) || [];
   const length = amount ? Math.round(Number(amount) * (UNITS[unit] ?? 1)) : value;

@@ -4,27 +4,6 @@ import { suggest } from './suggest';
 
 export type IsolateMode = 'test' | 'describe' | 'file';
 
-export interface Flags {
-  isolate?: IsolateMode | false;
-  isolation?: boolean;
-  timeout?: number;
-  retries?: number;
-  repeat?: number;
-  flaky?: 'warn' | 'fail';
-  start?: 'spawn' | 'fork';
-  list?: boolean;
-  timings?: string;
-  timingsOutput?: string;
-  resultsOutput?: string;
-  merge?: string[];
-  /** The results files and folders to rerun from. `true` stands for the last run on this machine. */
-  rerun?: (string | true)[];
-  trace?: string;
-  hosts?: string[];
-  each?: boolean;
-  agent?: boolean;
-}
-
 export const isolateMode: Check<IsolateMode | false> = (value, subject) => {
   if (value === true || value === 'true') return 'test';
   if (value === false || value === 'false') return false;
@@ -42,38 +21,45 @@ const repetitions: Check<number> = (value, subject) =>
 const onOrOff: Check<boolean> = (value, subject) =>
   oneOf('true', 'false')(value, subject) === 'true';
 
+const offOrOn: Check<boolean> = (value, subject) => !onOrOff(value, subject);
+
+/** `true` stands for the last run on this machine. */
 const lastRunOrPath: Check<string | true> = (value, subject) =>
   value === 'true' || name(value, subject);
 
 interface Definition {
-  key: keyof Flags;
+  key: string;
   check: Check<unknown>;
   /** The value that the flag has without `=value`. Such a flag never takes the next argument as its value. */
   alone?: string;
   isList?: boolean;
 }
 
-const definitions = new Map<string, Definition>([
-  ['--isolated', { key: 'isolate', check: isolateMode, alone: 'test' }],
-  ['--no-isolated', { key: 'isolate', check: isolateMode, alone: 'false' }],
-  ['--no-isolation', { key: 'isolation', check: (...args) => !onOrOff(...args), alone: 'true' }],
-  ['--isolation', { key: 'isolation', check: onOrOff, alone: 'true' }],
-  ['--isolated-timeout', { key: 'timeout', check: duration }],
-  ['--isolated-retries', { key: 'retries', check: countInText }],
-  ['--isolated-repeat', { key: 'repeat', check: repetitions }],
-  ['--isolated-flaky', { key: 'flaky', check: oneOf('warn', 'fail') }],
-  ['--isolated-start', { key: 'start', check: oneOf('spawn', 'fork') }],
-  ['--isolated-list', { key: 'list', check: onOrOff, alone: 'true' }],
-  ['--isolated-timings', { key: 'timings', check: name }],
-  ['--isolated-timings-output', { key: 'timingsOutput', check: name }],
-  ['--isolated-results-output', { key: 'resultsOutput', check: name }],
-  ['--isolated-merge', { key: 'merge', check: name, isList: true }],
-  ['--isolated-rerun', { key: 'rerun', check: lastRunOrPath, alone: 'true', isList: true }],
-  ['--isolated-trace', { key: 'trace', check: name }],
-  ['--isolated-host', { key: 'hosts', check: hostText, isList: true }],
-  ['--isolated-each', { key: 'each', check: onOrOff, alone: 'true' }],
-  ['--isolated-agent', { key: 'agent', check: onOrOff, alone: 'true' }],
-]);
+const DEFINITIONS = {
+  '--isolated': { key: 'isolate', check: isolateMode, alone: 'test' },
+  '--no-isolated': { key: 'isolate', check: isolateMode, alone: 'false' },
+  '--no-isolation': { key: 'isolation', check: offOrOn, alone: 'true' },
+  '--isolation': { key: 'isolation', check: onOrOff, alone: 'true' },
+  '--isolated-timeout': { key: 'timeout', check: duration },
+  '--isolated-retries': { key: 'retries', check: countInText },
+  '--isolated-repeat': { key: 'repeat', check: repetitions },
+  '--isolated-flaky': { key: 'flaky', check: oneOf('warn', 'fail') },
+  '--isolated-start': { key: 'start', check: oneOf('spawn', 'fork') },
+  '--isolated-list': { key: 'list', check: onOrOff, alone: 'true' },
+  '--isolated-timings': { key: 'timings', check: name },
+  '--isolated-timings-output': { key: 'timingsOutput', check: name },
+  '--isolated-results-output': { key: 'resultsOutput', check: name },
+  '--isolated-merge': { key: 'merge', check: name, isList: true },
+  '--isolated-rerun': { key: 'rerun', check: lastRunOrPath, alone: 'true', isList: true },
+  '--isolated-trace': { key: 'trace', check: name },
+  '--isolated-host': { key: 'hosts', check: hostText, isList: true },
+  '--isolated-each': { key: 'each', check: onOrOff, alone: 'true' },
+  '--isolated-agent': { key: 'agent', check: onOrOff, alone: 'true' },
+} as const satisfies Record<string, Definition>;
+
+type Known = (typeof DEFINITIONS)[keyof typeof DEFINITIONS];
+type ValueOf<It extends Known, T = ReturnType<It['check']>> = 'isList' extends keyof It ? T[] : T;
+export type Flags = { [It in Known as It['key']]?: ValueOf<It> };
 
 export function parseFlags(args: readonly string[], source = ''): { flags: Flags; rest: string[] } {
   const flags: Record<string, unknown> = {};
@@ -84,9 +70,9 @@ export function parseFlags(args: readonly string[], source = ''): { flags: Flags
       rest.push(arg, ...queue.splice(0));
     } else if (/^--(no-?)?isol/i.test(arg)) {
       const { flag, value } = splitFlag(arg);
-      const definition = definitions.get(flag);
+      const definition = (DEFINITIONS as Record<string, Definition>)[flag];
       if (!definition) {
-        const advice = suggest(flag, [...definitions.keys()]);
+        const advice = suggest(flag, Object.keys(DEFINITIONS));
         throw new UsageError(`Unknown flag ${flag}${source}. ${advice}`);
       }
       if (value === undefined) refuseLooseValue(flag, definition, queue[0]);

@@ -1,13 +1,14 @@
 import { existsSync, realpathSync } from 'node:fs';
 import path from 'node:path';
 import { tryOr } from '../system/fallback';
-import type { Variables } from '../system/variables';
 import {
   capacities,
+  type Check,
   checkObject,
   type Checks,
   count,
   duration,
+  durationFrom,
   flag,
   isRecord,
   name,
@@ -18,62 +19,52 @@ import {
   variableNames,
   variables,
 } from './checks';
-import { type Flags, type IsolateMode, isolateMode } from './flags';
+import { type Flags, isolateMode } from './flags';
 import { hostTexts } from './hosts';
 import { hasPackage } from './installed';
 import { mayMention, readJsonFile } from './text-file';
-
-export interface Settings {
-  isolate: IsolateMode | false;
-  timeout?: number;
-  retries: number;
-  timings?: string;
-  stallTimeout: number;
-  stopTimeout: number;
-  maxRestarts: number;
-  leaks: 'warn' | 'fail' | 'ignore';
-  leakTimeout: number;
-  flaky: 'warn' | 'fail';
-  start: 'spawn' | 'fork';
-  forkSafe: string[];
-  crashStacks: boolean;
-  env: Variables;
-  execArgv: string[];
-  execPath?: string;
-  locks: Record<string, number>;
-  groupBy?: string;
-  hosts: string[];
-  hostEnv: string[];
-  hostFiles: string[];
-  hostInstall?: string;
-  hostTimeout: number;
-}
 
 /** The default of `leakTimeout`, which is a process's guess at the length of a gap whose tests have not run yet. */
 export const DEFAULT_LEAK_TIMEOUT = 200;
 
 const PACKAGE_NAME = /^(@[\w.~-]+\/)?\w[\w.~-]*$/;
 
-const defaults: Settings = {
-  isolate: false,
-  retries: 0,
-  stallTimeout: 300_000,
-  stopTimeout: 30_000,
-  maxRestarts: Infinity,
-  leaks: 'warn',
-  leakTimeout: DEFAULT_LEAK_TIMEOUT,
-  flaky: 'warn',
-  start: 'spawn',
-  forkSafe: [],
-  crashStacks: true,
-  env: {},
-  execArgv: [],
-  locks: {},
-  hosts: [],
-  hostEnv: [],
-  hostFiles: [],
-  hostTimeout: 60_000,
-};
+/** The folder from which a setting's relative paths start, and the folder that `<rootDir>` stands for. */
+type Folders = Record<'base' | 'rootDir', string>;
+
+/** Each setting with its check, and with its default if it has one. */
+const SETTINGS = {
+  isolate: [isolateMode, false],
+  timeout: [duration],
+  retries: [count, 0],
+  timings: [file],
+  stallTimeout: [duration, 300_000],
+  stopTimeout: [duration, 30_000],
+  maxRestarts: [count, Infinity],
+  leaks: [oneOf('warn', 'fail', 'ignore'), 'warn'],
+  leakTimeout: [durationFrom.bind(null, 0), DEFAULT_LEAK_TIMEOUT],
+  flaky: [oneOf('warn', 'fail'), 'warn'],
+  start: [oneOf('spawn', 'fork'), 'spawn'],
+  forkSafe: [packagesOrPaths, []],
+  crashStacks: [flag, true],
+  env: [variables, {}],
+  execArgv: [nodeFlags, []],
+  execPath: [program],
+  locks: [capacities, {}],
+  groupBy: [file],
+  hosts: [hostTexts, []],
+  hostEnv: [variableNames, []],
+  hostFiles: [names, []],
+  hostInstall: [name],
+  hostTimeout: [durationFrom.bind(null, 1000), 60_000],
+} satisfies Record<string, Row>;
+
+type Row = [check: (value: unknown, subject: string, folders: Folders) => unknown, usual?: unknown];
+type ValueOf<It extends Row> = ReturnType<It[0]> | (It['length'] extends 2 ? never : undefined);
+export type Settings = { [Name in keyof typeof SETTINGS]: ValueOf<(typeof SETTINGS)[Name]> };
+
+const fromRows = <T>(take: (row: Row) => unknown): T =>
+  Object.fromEntries(Object.entries(SETTINGS).map(([key, row]) => [key, take(row)])) as T;
 
 export function resolveSettings(
   { rootDir, runnerOptions }: { rootDir: string; runnerOptions?: unknown },
@@ -81,11 +72,12 @@ export function resolveSettings(
 ): Settings {
   const { isolate, timeout, retries, timings, flaky, start, hosts } = flags;
   const fromFlags = { isolate, timeout, retries, timings, flaky, start, hosts };
+  const ofRunner = 'the options of jest-isolated/runner';
   const settings = {
-    ...defaults,
+    ...fromRows<Settings>(([, usual]) => usual),
     ...readPackageSettings(rootDir, rootDir),
-    ...checkSettings(runnerOptions ?? {}, 'the options of jest-isolated/runner', rootDir, rootDir),
-    ...checkSettings(fromFlags, 'the flags', process.cwd(), rootDir),
+    ...checkSettings(runnerOptions ?? {}, ofRunner, { base: rootDir, rootDir }),
+    ...checkSettings(fromFlags, 'the flags', { base: process.cwd(), rootDir }),
   };
   // `--isolated-repeat` isolates every test, unless a flag says otherwise or a setting gives another way.
   return {
@@ -102,58 +94,35 @@ function readPackageSettings(folder: string, rootDir: string): Partial<Settings>
   const manifest = hasKey ? readJsonFile(file) : tryOr(undefined, () => readJsonFile(file));
   if (isRecord(manifest) && 'jest-isolated' in manifest) {
     const source = `the "jest-isolated" key of ${file}`;
-    return checkSettings(manifest['jest-isolated'], source, folder, rootDir);
+    return checkSettings(manifest['jest-isolated'], source, { base: folder, rootDir });
   }
   const parent = path.dirname(folder);
   return parent === folder ? {} : readPackageSettings(parent, rootDir);
 }
 
-function checkSettings(
-  value: unknown,
-  source: string,
-  base: string,
-  rootDir: string,
-): Partial<Settings> {
-  const file = (item: unknown, subject: string): string =>
-    path.resolve(
-      base,
-      name(item, subject).replace('<rootDir>', () => rootDir),
-    );
-  const packageOrPath = (item: string, subject: string): string => {
-    if (PACKAGE_NAME.test(item) && hasPackage(item, base)) return item;
-    const found = file(item, subject);
-    if (existsSync(found)) return realpathSync(found);
-    return reject(
-      subject,
-      "a list of installed packages and of paths that exist, such as ['uid', './ids.js']",
-      item,
-    );
+function checkSettings(value: unknown, source: string, folders: Folders): Partial<Settings> {
+  const checkOf = ([check]: Row): Check<unknown> => {
+    return (item, subject) => check(item, subject, folders);
   };
-  const checks: Checks<Settings> = {
-    isolate: isolateMode,
-    timeout: duration,
-    retries: count,
-    timings: file,
-    stallTimeout: duration,
-    stopTimeout: duration,
-    maxRestarts: count,
-    leaks: oneOf('warn', 'fail', 'ignore'),
-    leakTimeout: (item, subject) => duration(item, subject, 0),
-    flaky: oneOf('warn', 'fail'),
-    start: oneOf('spawn', 'fork'),
-    forkSafe: (items, subject) => names(items, subject).map((it) => packageOrPath(it, subject)),
-    crashStacks: flag,
-    env: variables,
-    execArgv: nodeFlags,
-    // An `execPath` with no slash stays as it is, and is looked up on PATH.
-    execPath: (item, subject) => (/[\\/]/.test(name(item, subject)) ? file : name)(item, subject),
-    locks: capacities,
-    groupBy: file,
-    hosts: hostTexts,
-    hostEnv: variableNames,
-    hostFiles: names,
-    hostInstall: name,
-    hostTimeout: (item, subject) => duration(item, subject, 1000),
-  };
-  return checkObject(value, checks, 'setting', source);
+  return checkObject(value, fromRows<Checks<Settings>>(checkOf), 'setting', source);
+}
+
+function file(value: unknown, subject: string, { base, rootDir }: Folders): string {
+  const given = name(value, subject).replace('<rootDir>', () => rootDir);
+  return path.resolve(base, given);
+}
+
+/** A program with no slash in its name stays as it is, and is looked up on PATH. */
+function program(value: unknown, subject: string, folders: Folders): string {
+  return (/[\\/]/.test(name(value, subject)) ? file : name)(value, subject, folders);
+}
+
+function packagesOrPaths(value: unknown, subject: string, folders: Folders): string[] {
+  const wanted =
+    "a list of installed packages and of paths that exist, such as ['uid', './ids.js']";
+  return names(value, subject).map((item) => {
+    if (PACKAGE_NAME.test(item) && hasPackage(item, folders.base)) return item;
+    const found = file(item, subject, folders);
+    return existsSync(found) ? realpathSync(found) : reject(subject, wanted, item);
+  });
 }

@@ -1,6 +1,7 @@
 import type { Variables } from '../system/variables';
+import type { CodeIndex } from './code-cache';
 import type { Refusal, Stage } from './events';
-import type { Boot, JobMessage } from './job';
+import type { JobMessage } from './job';
 
 export const TEMPLATE_FLAGS = [
   // V8's background work is turned off, since a fork would copy that work half done.
@@ -23,7 +24,7 @@ export interface LoadRequest {
   /** The job that a fork runs. A set-up template has already applied all of it except the test files and the worker's identity. */
   job: JobMessage;
   /** An updated list of the code cache's contents, if that cache has grown since the template started. */
-  boot?: Boot;
+  code?: CodeIndex;
   /** The stages at which the fork becomes a template itself, if that is safe. */
   stops: Stage[];
   forkSafe: string[];

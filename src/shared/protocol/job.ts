@@ -17,8 +17,10 @@ export interface Launch {
 export interface Boot {
   jest: JestPaths;
   jestVersion?: string;
-  /** The code cache and the modules that the child should preload. Absent if caching is off. */
-  fast?: { code?: CodeIndex; warmUp?: string[] };
+  /** Absent if caching is off. */
+  fast?: { code?: CodeIndex };
+  /** The modules that the child loads while it waits for its job. */
+  warmUp?: string[];
   crashStacks: boolean;
   /** The variables that the child must remove itself, because Windows adds them to every new process. */
   removed?: string[];
@@ -52,8 +54,7 @@ export type Purpose = 'results' | 'repetition' | 'trial' | 'probe';
 /** A job in the form that its process gets. The tests to run are chosen later, as each file declares them. */
 export interface JobMessage {
   globalConfig: Config.GlobalConfig;
-  changedFiles?: string[];
-  sourcesRelatedToTestsInChangedFiles?: string[];
+  changes: ChangeLists;
   projects: Record<string, ProjectSetup>;
   files: JobFile[];
   identity: Variables;
@@ -78,6 +79,9 @@ export const hasOwnProcess = ({ place }: JobMessage): boolean =>
   place === 'fresh' || place === 'imitation';
 export const isTrial = ({ purpose }: JobMessage): boolean =>
   purpose === 'trial' || purpose === 'probe';
+
+/** The changed files under `--onlyChanged`, and the sources that the changed test files import. */
+export type ChangeLists = Partial<Record<'files' | 'sources', string[]>>;
 
 export interface ProjectSetup {
   config: Config.ProjectConfig;

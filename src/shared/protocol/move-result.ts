@@ -4,18 +4,8 @@ import path from 'node:path';
 import type { LogEntry } from '@jest/console';
 import type { AssertionResult, TestResult } from '@jest/test-result';
 import type { Coverage } from './events';
-import type { Move } from './move';
+import type { Move, Script, SourceMap } from './move';
 import { fields } from './movers';
-
-/** One script's V8 coverage. It includes the source map when it is sent to another machine. */
-export type Script = NonNullable<Coverage['v8Coverage']>[number] & { sourceMap?: SourceMap };
-
-interface SourceMap {
-  file?: string;
-  sourceRoot?: string;
-  sources?: (string | null)[];
-  sections?: { map: SourceMap }[];
-}
 
 type Counters = NonNullable<Coverage['coverage']>[string] & {
   path: string;
@@ -75,7 +65,7 @@ export function moveCoverage<T extends Coverage>(holder: T, move: Move): T {
   return {
     ...holder,
     coverage: coverage && Object.fromEntries(files),
-    v8Coverage: v8Coverage?.map((script) => moveScript(script, move)),
+    v8Coverage: v8Coverage?.map((script) => moveScript(move.packMap?.(script) ?? script, move)),
   };
 }
 

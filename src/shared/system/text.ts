@@ -16,13 +16,9 @@ export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-export function shorten(items: readonly string[], most: number): string[] {
-  return items.length > most
-    ? [...items.slice(0, most), `and ${items.length - most} more`]
-    : [...items];
-}
-
-/** Lists the first ten of some names under a heading. */
-export function listOf(heading: string, items: readonly string[]): string {
-  return `${heading}\n${indent(printable(shorten(items, 10).join('\n')), 2)}`;
+/** Lists up to `most` items under a heading. With no items, there is no text. */
+export function listOf(heading: string, items: readonly string[], most = Infinity): string {
+  const shown =
+    items.length > most ? [...items.slice(0, most), `and ${items.length - most} more`] : items;
+  return items.length > 0 ? `${heading}\n${indent(printable(shown.join('\n')), 2)}` : '';
 }

@@ -2,7 +2,7 @@
 import path from 'node:path';
 import type { Test, TestContext } from '@jest/test-result';
 import type { Config } from '@jest/types';
-import type { Changes } from '../../execute/resources';
+import type { Changes } from '../../run/run';
 import { jestPackage } from '../../shared/jest/packages';
 import { UsageError } from '../../shared/options/checks';
 import type { ShardResults } from './format';

@@ -5,7 +5,7 @@ import type { Config } from '@jest/types';
 import { FILE_RECORD, TEXTS } from '../../run/rerun/file-record';
 import { decodeText } from '../../shared/options/text-file';
 import type { Coverage } from '../../shared/protocol/events';
-import type { Script } from '../../shared/protocol/move-result';
+import type { Script } from '../../shared/protocol/move';
 
 export const FORMAT = 'jest-isolated results';
 export const VERSION = 3;

@@ -1,5 +1,6 @@
 import type { Test, TestContext } from '@jest/test-result';
 import { jestPackage } from '../../shared/jest/packages';
+import { reachable } from '../../shared/system/reachable';
 
 /** Finds the project's files that test files import, also within a test's body, as `--findRelatedTests` does. */
 export class Imports {
@@ -13,13 +14,9 @@ export class Imports {
     const dependencies = new DependencyResolver(resolver, hasteFS, undefined as never);
     const seen = this.#seen.get(context) ?? new Set();
     this.#seen.set(context, seen);
-    const found = new Set([path]);
-    // The loop also visits the files that it adds to the set.
-    for (const file of found) {
-      seen.add(file);
-      for (const next of dependencies.resolve(file))
-        if (!seen.has(next) && hasteFS.exists(next)) found.add(next);
-    }
-    return [...found];
+    const isNew = (file: string): boolean => !seen.has(file) && hasteFS.exists(file);
+    return [
+      ...reachable([path], (file) => (seen.add(file), dependencies.resolve(file).filter(isNew))),
+    ];
   }
 }

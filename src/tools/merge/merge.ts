@@ -1,7 +1,6 @@
 import type { AggregatedResult, Test } from '@jest/test-result';
 import type { Config } from '@jest/types';
-import type { Changes } from '../../execute/resources';
-import type { Invocation, Tool } from '../../run/run';
+import type { Changes, Invocation, Tool } from '../../run/run';
 import { listFlaky, saveTimings } from '../../run/summary';
 import { jestPackage } from '../../shared/jest/packages';
 import { warn } from '../../shared/jest/warn';

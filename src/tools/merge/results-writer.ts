@@ -1,13 +1,12 @@
 import { appendFileSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import type { AggregatedResult, Test, TestContext, TestResult } from '@jest/test-result';
-import type { Changes } from '../../execute/resources';
 import { addCoverage } from '../../results/coverage';
 import { packMap } from '../../results/v8-maps';
 import { verdictOf } from '../../results/verdict';
-import type { Run } from '../../run/run';
+import type { Changes, Run } from '../../run/run';
 import { onExitCode } from '../../shared/jest/done';
-import { UsageError } from '../../shared/options/checks';
+import { orRefuse } from '../../shared/options/checks';
 import type { Coverage } from '../../shared/protocol/events';
 import type { Move } from '../../shared/protocol/move';
 import { toPlain, toPlainError } from '../../shared/protocol/plain';
@@ -51,13 +50,11 @@ export class ResultsWriter {
     this.#move = awayFrom(rootDir);
     this.#digests = line.files;
     this.#listed = new Set(line.files.map(([name]) => path.resolve(rootDir, name)));
-    try {
+    orRefuse(`Cannot write the results file ${output}`, () => {
       mkdirSync(path.dirname(output), { recursive: true });
       writeFileSync(output, `${JSON.stringify(header)}\n`);
       this.#write(line);
-    } catch (error) {
-      throw new UsageError(`Cannot write the results file ${output}: ${(error as Error).message}`);
-    }
+    });
   }
 
   onTestFileResult(test: Test, { coverage, v8Coverage, testExecError, ...rest }: TestResult): void {

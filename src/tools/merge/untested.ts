@@ -2,7 +2,7 @@
 // files than the shards did would report too much coverage, so it takes the shards' list.
 import type { TestContext } from '@jest/test-result';
 import type { Config } from '@jest/types';
-import type { Changes } from '../../execute/resources';
+import type { Changes } from '../../run/run';
 import { patchJest } from '../../shared/jest/internals';
 import { jestPackage } from '../../shared/jest/packages';
 import type { ShardResults } from './format';

@@ -1,5 +1,5 @@
 import { UsageError } from '../../shared/options/checks';
-import { indent, shorten } from '../../shared/system/text';
+import { listOf } from '../../shared/system/text';
 
 const MOST_LISTED = 20;
 
@@ -39,9 +39,11 @@ export function findById<T>(given: string, byId: ReadonlyMap<string, T>): T {
     readings.map((reads) => ids.filter(reads)).find((found) => found.length > 0) ?? [];
   if (matches.length === 1) return byId.get(matches[0] as string) as T;
   if (matches.length > 1) {
-    throw new UsageError(`"${given}" fits ${matches.length} tests. Use one of:${list(matches)}`);
+    throw new UsageError(
+      listOf(`"${given}" fits ${matches.length} tests. Use one of:`, matches, MOST_LISTED),
+    );
   }
-  const advice = ids.length > 0 ? ` The nearest are:${list(nearest(wanted, ids))}` : '';
+  const advice = listOf(' The nearest are:', nearest(wanted, ids));
   throw new UsageError(`"${given}" fits no test that would run.${advice}`);
 }
 
@@ -73,8 +75,4 @@ function nearest(wanted: string, ids: string[]): string[] {
   const score = (id: string): number => runs.filter((run) => id.toLowerCase().includes(run)).length;
   const scored = ids.map((id) => ({ id, score: score(id) })).sort((a, b) => b.score - a.score);
   return scored.slice(0, 5).map(({ id }) => id);
-}
-
-function list(ids: string[]): string {
-  return `\n${indent(shorten(ids, MOST_LISTED).join('\n'), 2)}`;
 }

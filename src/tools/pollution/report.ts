@@ -4,7 +4,7 @@ import type { RunContext } from '../../run/context';
 import { replaceFile } from '../../shared/options/text-file';
 import { hashOf } from '../../shared/system/digest';
 import { itemAt } from '../../shared/system/lists';
-import { indent, plural, shorten } from '../../shared/system/text';
+import { listOf, plural } from '../../shared/system/text';
 import type { Verdict } from './bisect';
 import type { Entry } from './catalog';
 import type { Conclusion, Source } from './search';
@@ -36,20 +36,19 @@ export function reportConclusion(conclusion: Conclusion, context: RunContext): R
   const { victim, verdict, culprits, sources, leaked, setAside, runs } = conclusion;
   const isSpoiled = conclusion.isSpoiled ?? false;
   const replay = saveOrder([...culprits, victim], context);
-  const list = (title: string, items: string[]): string | false =>
-    items.length > 0 && `${title}\n${indent(items.join('\n'), 2)}`;
+
   const ids = (entries: Entry[]): string[] => entries.map(({ id }) => id);
   const together = culprits.length > 1 ? ' all of these, in this order:' : ':';
 
   const paragraphs = [
     `${verdict}: ${victim.id}`,
-    list(
+    listOf(
       VERDICTS[verdict] + together,
       culprits.map(({ id }, place) => id + describeSource(sources[place])),
     ) || (isSpoiled ? SPOILED : VERDICTS[verdict]),
     verdict === 'not-reproduced' && victim.pool.group && ISOLATED,
-    list('What was left behind:', shorten(leaked, MOST_CHANGES)),
-    list('Set aside, because their process crashed or hung:', ids(setAside)),
+    listOf('What was left behind:', leaked, MOST_CHANGES),
+    listOf('Set aside, because their process crashed or hung:', ids(setAside)),
     `That took ${plural(runs, 'trial')}. Replay: ${replay}`,
   ];
   return {
@@ -83,7 +82,7 @@ export function saveOrder(order: readonly Entry[], { isolates }: RunContext): st
 export function describeDoubts(ids: readonly string[]): string | false {
   return (
     ids.length > 0 &&
-    `These failed without a culprit, so nothing shows whether they depend on other tests:\n${indent(ids.join('\n'), 2)}\n` +
+    `${listOf('These failed without a culprit, so nothing shows whether they depend on other tests:', ids)}\n` +
       'They may be broken or flaky. Or a test has left state outside the process, on disk or in a database, and that ' +
       'spoils the trials. Clear such state in globalSetup, which runs before each trial.'
   );

@@ -4,7 +4,7 @@ import type { TestFile } from '../../plan/test-file';
 import { isExpected } from '../../results/judge';
 import { verdictOf } from '../../results/verdict';
 import type { RunContext } from '../../run/context';
-import type { Step, Tree } from '../../shared/protocol/events';
+import type { Step } from '../../shared/protocol/events';
 import type { SelectedTest } from '../../shared/protocol/job';
 import { tryOr } from '../../shared/system/fallback';
 import { itemAt, lastOf, mapNonEmpty } from '../../shared/system/lists';
@@ -62,11 +62,9 @@ export class Trials {
       select(load, tree) {
         const { file, items } = itemAt(loads, load);
         const run = items.filter((it) => !it.loadOnly);
-        const found = locate(
-          file,
-          run.map((it) => it.index),
-          tree,
-        );
+        const indexes = run.map((it) => it.index);
+        // If the file now declares different tests, none runs and all count as failed.
+        const found = tryOr([], () => file.select(indexes, tree, false));
         const tests = found.map(({ index, deferSnapshots }, nth): SelectedTest => {
           const { place, emptyBody, probe, index: own } = itemAt(run, nth);
           const isRepeat = run.findIndex((it) => it.index === own) < nth;
@@ -157,9 +155,4 @@ export class Trials {
     }
     return outcomes;
   }
-}
-
-/** Finds a trial's tests in a load. If the file now declares different tests, none runs and all count as failed. */
-function locate(file: TestFile, indexes: number[], tree: Tree): SelectedTest[] {
-  return tryOr([], () => file.select(indexes, tree, false));
 }
