@@ -4,13 +4,13 @@ import { warn } from '../shared/jest/warn';
 import type { Message } from '../shared/protocol/events';
 import type { JobMessage, Launch } from '../shared/protocol/job';
 import { afterActive } from '../shared/system/clock';
-import type { Executor, Job, JobResult, Observer } from './job';
+import { type Executor, groupNameOf, type Job, type JobResult, type Observer } from './job';
 import { toMessage } from './message';
 import { Recorder } from './recorder';
 import { identityOf, type Resources } from './resources';
 import type { Slot } from './slots';
 import type { Child } from './supervise/child';
-import { type JobEnd, supervise } from './supervise/supervisor';
+import type { JobEnd } from './supervise/supervisor';
 
 export interface Prepared {
   job: Job;
@@ -39,23 +39,15 @@ export class FreshProcesses implements Executor {
   }
 
   protected prepare(job: Job, slot: Slot, observer: Observer): Prepared {
-    const { trial, parts } = job;
-    const { file } = parts[0];
-    const place = trial?.asShared ? 'imitation' : 'fresh';
-    const group = place === 'fresh' ? { group: groupNameOf(job), attempt: job.attempt } : undefined;
-    const identity = identityOf(this.resources, slot, group);
-    const findLeaks = !trial && parts.some((it) => it.file.project.settings.leaks !== 'ignore');
-    const traits = { identity, place, transformer: 'compiler', findLeaks } as const;
-    this.#warnOfNonJson(file.project);
-    this.resources.compiler.warmUp(file);
-    return {
+    this.#warnOfNonJson(job.parts[0].file.project);
+    const message = toMessage(
       job,
       slot,
-      observer,
-      launch: launchOf(job),
-      message: toMessage(job, this.resources, traits),
-      recorder: new Recorder(job, observer, this.resources),
-    };
+      job.trial?.asShared ? 'imitation' : 'fresh',
+      this.resources,
+    );
+    const recorder = new Recorder(job, observer, this.resources);
+    return { job, slot, observer, launch: launchOf(job), message, recorder };
   }
 
   protected async spawn(prepared: Prepared): Promise<JobResult> {
@@ -78,20 +70,11 @@ export class FreshProcesses implements Executor {
   }
 
   protected async follow(child: Child, { job, recorder }: Prepared): Promise<JobEnd> {
-    const { config, settings } = job.parts[0].file.project;
+    const { config } = job.parts[0].file.project;
     this.resources.guard.watch(child.on('output', recorder.addOutput), recorder.running);
     const slow = job.trial ? Infinity : Math.max(config.slowTestThreshold, 1) * 1000;
     const stopWatching = watchSlowness(child, recorder, slow);
-    const { answer, record } = recorder;
-    const { stallTimeout } = settings;
-    const { isTraced } = this.resources;
-    const ending = await supervise(child, {
-      stallTimeout,
-      isExclusive: true,
-      isTraced,
-      answer,
-      record,
-    });
+    const ending = await recorder.supervise(child, true);
     child.off('output', recorder.addOutput);
     stopWatching();
     return ending;
@@ -120,10 +103,6 @@ export class FreshProcesses implements Executor {
 
 export function launchOf({ trial, parts, group }: Job): Launch {
   return trial?.isBare ? { execArgv: [], env: {} } : launchFor(parts[0].file.project, group?.mark);
-}
-
-export function groupNameOf({ group, parts, trial }: Job): string | undefined {
-  return group || trial ? group?.name : parts[0].file.fileMark?.group;
 }
 
 /** Prints the name of a test that has run for `first` milliseconds, and again each time that its time doubles. */

@@ -8,7 +8,7 @@ import { applyVariables } from '../shared/system/variables';
 import type { Executor } from './job';
 import { toMessage } from './message';
 import { Recorder } from './recorder';
-import { identityOf, type Resources } from './resources';
+import type { Resources } from './resources';
 import type { SharedWorkers } from './shared-worker';
 
 /** Runs jobs in Jest's own process, where nothing can stop a test that blocks. */
@@ -23,8 +23,7 @@ export function inBand(resources: Resources, workers: SharedWorkers): Executor {
       const { signal } = resources.guard;
       if (signal)
         return recorder.finish({ death: { cause: { kind: 'interrupted', signal }, frames: [] } });
-      const identity = identityOf(resources, slot);
-      const message = toMessage(job, resources, { identity, place: 'in band', transformer: 'own' });
+      const message = toMessage(job, slot, 'in band', resources);
       const link = { emit: recorder.record, ask: recorder.answer } as Link;
 
       // A test that exits Jest's process fails the run. Stock Jest would report nothing, and succeed after `process.exit(0)`.
@@ -33,7 +32,7 @@ export function inBand(resources: Resources, workers: SharedWorkers): Executor {
         writeSync(2, `\njest-isolated: Jest's own process exited with code ${code} in ${where}.\n`);
         failRun(code);
       };
-      const restoreVariables = applyVariables(process.env, identity);
+      const restoreVariables = applyVariables(process.env, message.identity);
       process.on('exit', onExit);
       resources.guard.stopListening();
       try {

@@ -102,3 +102,7 @@ export interface Relay {
   output(chunk: Buffer, stream?: OutputStream): void;
   loadAgain(): void;
 }
+
+export function groupNameOf({ group, parts, trial }: Job): string | undefined {
+  return group || trial ? group?.name : parts[0].file.fileMark?.group;
+}

@@ -1,34 +1,38 @@
 import type { TestFile } from '../plan/test-file';
-import type { JobMessage, Purpose } from '../shared/protocol/job';
-import { isOneOf } from '../shared/system/lists';
-import type { Job } from './job';
-import type { Resources } from './resources';
+import type { JobMessage, Place, Purpose } from '../shared/protocol/job';
+import { isOneOf, mapNonEmpty } from '../shared/system/lists';
+import { groupNameOf, type Job } from './job';
+import { identityOf, type Resources } from './resources';
+import type { Slot } from './slots';
 
-type Traits = Pick<JobMessage, 'identity' | 'place' | 'transformer' | 'findLeaks'>;
-
-export function toMessage({ parts, trial }: Job, resources: Resources, traits: Traits): JobMessage {
+/** Describes a job to its process. A job that needs the compiler also has it warm up. */
+export function toMessage(job: Job, slot: Slot, place: Place, resources: Resources): JobMessage {
+  const { parts, trial, attempt } = job;
   const { run, changes, compiler, wouldRunInBand } = resources;
-
-  const files = parts.map(({ file }) => file);
+  const files = mapNonEmpty(parts, ({ file }) => file);
+  // A worker is replaced after a file with marks, so for such a file it loads no transformer of its own.
+  const isOwn =
+    place === 'in band' || (place === 'worker' && !wouldRunInBand && !files[0].mayHaveMarks);
   const maySplit = ({ mayHaveMarks, project }: TestFile): boolean =>
-    traits.place !== 'in band' &&
-    (mayHaveMarks || isOneOf(project.settings.isolate, 'test', 'describe'));
+    place !== 'in band' && (mayHaveMarks || isOneOf(project.settings.isolate, 'test', 'describe'));
+  const group = place === 'fresh' ? { group: groupNameOf(job), attempt } : undefined;
+  if (!isOwn) compiler.warmUp(files[0]);
   return {
-    ...traits,
+    place,
+    identity: identityOf(resources, slot, group),
+    transformer: isOwn ? 'own' : 'compiler',
+    findLeaks: group && !trial && files.some((it) => it.project.settings.leaks !== 'ignore'),
     globalConfig: run.globalConfig,
     changes,
     projects: Object.fromEntries(files.map(({ project }) => [project.id, project.setup])),
-    files: files.map((file, place) => ({
+    files: files.map((file, at) => ({
       project: file.project.id,
       path: file.path,
       name: file.name,
       first: !file.isDiscovered,
       mayBePartial: file.isDiscovered || maySplit(file),
       // A file's cached transforms are sent only for its first load in a job, since the process keeps them.
-      transforms:
-        traits.transformer === 'compiler' && files.indexOf(file) === place
-          ? compiler.recall(file)
-          : [],
+      transforms: !isOwn && files.indexOf(file) === at ? compiler.recall(file) : [],
     })),
     keepsExitCode: wouldRunInBand,
     grace: graceOf(files, resources),
@@ -43,7 +47,7 @@ function purposeOf(trial: Job['trial'], { isRepeating }: Resources): Purpose {
   return isRepeating ? 'repetition' : 'results';
 }
 
-function graceOf(files: TestFile[], { run, wouldRunInBand }: Resources): number {
+function graceOf(files: readonly TestFile[], { run, wouldRunInBand }: Resources): number {
   const { forceExit, openHandlesTimeout, workerGracefulExitTimeout = 500 } = run.globalConfig;
   return Math.max(
     workerGracefulExitTimeout,

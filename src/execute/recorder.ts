@@ -11,7 +11,8 @@ import { pausedSince } from '../shared/system/clock';
 import { itemAt } from '../shared/system/lists';
 import type { Job, JobResult, Observer } from './job';
 import type { Resources } from './resources';
-import type { JobEnd } from './supervise/supervisor';
+import type { Child } from './supervise/child';
+import { type JobEnd, supervise } from './supervise/supervisor';
 
 /** Answers a job's questions and turns the job's events into its result, wherever the job runs. */
 export class Recorder {
@@ -152,6 +153,14 @@ export class Recorder {
     }
     this.#events.push(event);
   };
+
+  /** Records a job in a child of this process. `isExclusive` says that the child runs no other job. */
+  supervise(child: Child, isExclusive: boolean): Promise<JobEnd> {
+    const { stallTimeout } = this.part.file.project.settings;
+    const { answer, record } = this;
+    const { isTraced } = this.#resources;
+    return supervise(child, { stallTimeout, isExclusive, isTraced, answer, record });
+  }
 
   finish({ death: given, leakedProcesses = [], spent = 0 }: JobEnd): JobResult {
     const death = given && this.#excuse(given);

@@ -9,11 +9,10 @@ import { readPendingInput } from '../shared/system/unmocked';
 import type { Executor, Job, JobResult, Observer } from './job';
 import { toMessage } from './message';
 import { Recorder } from './recorder';
-import { identityOf, type Resources } from './resources';
+import type { Resources } from './resources';
 import type { Slot } from './slots';
 import type { Exit } from './supervise/death';
 import type { WorkerChild } from './supervise/launcher';
-import { supervise } from './supervise/supervisor';
 import { passOutputThrough } from './worker-output';
 
 /** A worker that is silent this many milliseconds after its deadline to exit counts as blocked. */
@@ -49,20 +48,17 @@ export class SharedWorkers implements Executor {
   }
 
   async run(job: Job, slot: Slot, observer: Observer): Promise<JobResult> {
-    const { run, wouldRunInBand, isTraced, guard, compiler } = this.#resources;
+    const { run, guard } = this.#resources;
     const { file } = job.parts[0];
     const earlier = this.#ofSplitFiles.get(file);
     // A second run must not meet what the first has left open, such as a port.
     if (earlier) await (this.#end(earlier), earlier.child.ended);
-    // A worker is replaced after a file with marks, so for such a file it uses the compiler and loads no transformer of its own.
-    const transformer = wouldRunInBand || file.mayHaveMarks ? 'compiler' : 'own';
-    const identity = identityOf(this.#resources, slot);
-    const message = toMessage(job, this.#resources, { identity, place: 'worker', transformer });
+    const message = toMessage(job, slot, 'worker', this.#resources);
     const recorder = new Recorder(job, observer, this.#resources);
-    if (transformer === 'compiler') compiler.warmUp(file);
+
     let it: Worker;
     try {
-      it = this.#take(`${slot.number} ${transformer}`, message);
+      it = this.#take(`${slot.number} ${message.transformer}`, message);
     } catch (error) {
       return recorder.refuse(error as Error);
     }
@@ -74,11 +70,7 @@ export class SharedWorkers implements Executor {
     it.grace = Math.max(it.grace, message.grace);
     guard.watch(child.on('output', onOutput), recorder.running);
     worker.runJob(message).catch((error: Error) => child.kill(error.message));
-    const { answer, record } = recorder;
-    const { stallTimeout } = file.project.settings;
-    const result = recorder.finish(
-      await supervise(child, { stallTimeout, isExclusive: false, isTraced, answer, record }),
-    );
+    const result = recorder.finish(await recorder.supervise(child, false));
     guard.watch(child.off('output', onOutput));
     it.isBusy = false;
     // If a reused worker dies before it starts a job, the death is blamed on its previous job, and the new job runs again.

@@ -2,20 +2,12 @@ import { jestPackage } from '../shared/jest/packages';
 import type { Coverage } from '../shared/protocol/events';
 import { withLfCode } from './v8-line-ends';
 
-interface Counters {
-  hash?: string;
-  statementMap: unknown;
-  fnMap: unknown;
-  branchMap: unknown;
-  s: Record<string, number>;
-  f: Record<string, number>;
-  b: Record<string, number[]>;
-}
+type Counters = NonNullable<Coverage['coverage']>[string] & { hash?: string };
 
 /** Adds one load's coverage to what the file's other loads gave. Changes and returns `total`. */
 export function addCoverage(total: Coverage, { coverage, v8Coverage }: Coverage): Coverage {
   for (const [file, counters] of Object.entries(coverage ?? {})) {
-    const all = (total.coverage ??= {}) as unknown as Record<string, Counters>;
+    const all = (total.coverage ??= {}) as Record<string, Counters>;
     all[file] = addCounters(all[file], counters);
   }
   for (const script of v8Coverage?.map(withLfCode) ?? []) {

@@ -9,7 +9,7 @@ import { rerunCommand, type Selection } from './command';
 import { describeCrash, describeFinding } from './crash';
 import { type Failure, isUserFrame } from './failure';
 import { ABOUT_THE_WAIT } from './late-errors';
-import type { LoadResult, Loss, Phase } from './load-result';
+import type { DiedIn, Fatal, Phase } from './load-result';
 
 export interface FileContext extends Situation {
   file: TestFile;
@@ -23,9 +23,10 @@ export interface FileContext extends Situation {
   toSource: (frame: Frame) => Frame;
 }
 
-export type Reason = Pick<Failure, 'lines' | 'lastOutput'>;
+/** A file's context in a process that has died. */
+export type Scene = FileContext & { death: Death };
 
-type Words = Pick<Failure, 'lines' | 'lists'>;
+export type Reason = Pick<Failure, 'lines' | 'lastOutput'>;
 
 const MOST_FRAMES = 5;
 
@@ -54,18 +55,14 @@ const UNHEARD =
 export const STATE_LOST =
   'This test ran in a new process after the previous one died, so any state that earlier tests had set up was lost.';
 
-export function explainLoss(
-  id: number,
-  loss: Exclude<Loss, { kind: 'not-run' }>,
-  death: Death,
-  context: FileContext,
-): Failure {
+export function explainLoss(id: number, loss: Fatal, scene: Scene): Failure {
+  const { file, death } = scene;
   const { step } = loss;
-  const test = context.file.testAt(id);
+  const test = file.testAt(id);
   const lines: string[] = [];
   // The message names the concurrent tests as suspects, unless the process died because the run was interrupted.
   if (loss.kind === 'running' && loss.alongside.length > 0 && death.cause.kind !== 'interrupted') {
-    const others = loss.alongside.map((id) => context.file.testAt(id).titles.join(' › '));
+    const others = loss.alongside.map((id) => file.testAt(id).titles.join(' › '));
     lines.push(
       listOf('It ran concurrently with these tests, and any of them may be the cause:', others),
     );
@@ -75,33 +72,37 @@ export function explainLoss(
   if (differences.length > 0)
     lines.push('That is not the exit that the test expected.', '', ...differences);
   const phase = step && step.kind !== 'test' ? `during ${step.kind}` : '';
-  const failure = explainDeath(death, context, phase, lines);
-  return withEvidence(failure, death, context, site ?? step?.site ?? test.site, test);
+  return withEvidence(
+    explainDeath(scene, phase, lines),
+    scene,
+    site ?? step?.site ?? test.site,
+    test,
+  );
 }
 
-export function explainFault(
-  { phase, step }: NonNullable<LoadResult['diedIn']>,
-  death: Death,
-  context: FileContext,
-): Failure {
-  const advice = adviceFor(phase, death);
-  const failure = explainDeath(death, context, PHASES[phase], advice ? [advice] : []);
-  return withEvidence(failure, death, context, step?.site);
+export function explainFault({ phase, step }: DiedIn, scene: Scene): Failure {
+  const advice = adviceFor(phase, scene.death);
+  return withEvidence(
+    explainDeath(scene, PHASES[phase], advice ? [advice] : []),
+    scene,
+    step?.site,
+  );
 }
 
-export function explainNotRun(
-  test: DeclaredTest,
-  { lines: [first, ...rest], lastOutput }: Reason,
-  context: FileContext,
-): Failure {
-  const lines = [`Test was not run. ${first}`, ...rest];
-  const evidence = { frames: [], lastOutput: lastOutput ?? '' };
-  return withEvidence({ lines }, evidence, context, test.site, test);
+export function explainNotRun(test: DeclaredTest, reason: Reason, context: FileContext): Failure {
+  const lines = reason.lines.with(0, `Test was not run. ${reason.lines[0]}`);
+  return withEvidence(
+    { lines, frames: [], lastOutput: reason.lastOutput },
+    context,
+    test.site,
+    test,
+  );
 }
 
-export function explainGivingUp(death: Death, context: FileContext, maxRestarts: number): Reason {
-  const [sentence = '', ...advice] = headline(death, context);
-  if (death.cause.kind === 'group-timeout') return { lines: [sentence, ...advice] };
+export function explainGivingUp(scene: Scene): Reason {
+  const { maxRestarts } = scene.file.project.settings;
+  const [sentence = '', ...advice] = headline(scene);
+  if (scene.death.cause.kind === 'group-timeout') return { lines: [sentence, ...advice] };
   return {
     lines: [`${sentence} The maxRestarts setting (${maxRestarts}) allows no further process.`],
   };
@@ -114,37 +115,36 @@ function adviceFor(phase: Phase, { cause, crash, finding }: Death): string | und
   return phase === 'starting' || phase === 'loading' ? undefined : UNHEARD;
 }
 
-function headline({ cause }: Death, { place, ...situation }: FileContext, phase = ''): string[] {
-  const { what, advice } = describeCause(cause, situation);
-  const sentence = `${what} in ${place}${phase && `, ${phase}`}.`;
+function headline(scene: Scene, phase = ''): string[] {
+  const { what, advice } = describeCause(scene.death.cause, scene);
+  const sentence = `${what} in ${scene.place}${phase && `, ${phase}`}.`;
   return advice ? [sentence, advice] : [sentence];
 }
 
-function explainDeath(death: Death, context: FileContext, phase: string, more: string[]): Words {
-  const { cause, crash, finding } = death;
+function explainDeath(scene: Scene, phase: string, more: string[]): Failure {
+  const { cause, crash, finding, frames, lastOutput } = scene.death;
   const { sentences, lists } =
     crash && cause.kind === 'signal'
-      ? describeCrash(crash, cause.signal, context.file.project.config.rootDir)
+      ? describeCrash(crash, cause.signal, scene.file.project.config.rootDir)
       : { sentences: [], lists: [] };
-  const lines = [...headline(death, context, phase), ...sentences, ...more];
-  return { lines, lists: [...describeFinding(finding), ...lists] };
+  const lines = [...headline(scene, phase), ...sentences, ...more];
+  return { lines, frames, lastOutput, lists: [...describeFinding(finding), ...lists] };
 }
 
 function withEvidence(
-  words: Words,
-  { frames, lastOutput }: Omit<Death, 'cause'>,
+  failure: Failure,
   context: FileContext,
   site?: Frame,
   test?: DeclaredTest,
 ): Failure {
-  const stack = frames.map((frame) => context.toSource(frame)).filter(isUserFrame);
+  const stack = failure.frames.map((frame) => context.toSource(frame)).filter(isUserFrame);
   const own = stack.findIndex(({ file }) => !file.includes('node_modules'));
   // The code frame shows the first frame in the user's own code, so the stack must reach that frame.
   const shown = stack.slice(0, Math.max(MOST_FRAMES, own + 1));
   if (own === -1 && site) shown.push(context.toSource({ ...site, name: undefined }));
   const { flags, file } = context;
   const rerun = rerunCommand(selectionFor(context, test), flags, file.project.globalConfig);
-  return { ...words, frames: shown, lastOutput, rerun };
+  return { ...failure, frames: shown, rerun };
 }
 
 /** Selects a test's whole process, since any of the tests there may have caused the failure. */

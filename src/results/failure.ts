@@ -3,6 +3,7 @@ import type { TestFile } from '../plan/test-file';
 import { isJests } from '../shared/jest/internals';
 import { jestPackage } from '../shared/jest/packages';
 import type { Frame } from '../shared/protocol/events';
+import { type PlainError, toError } from '../shared/protocol/plain';
 import { isOwnFile } from '../shared/system/paths';
 import { indent, printable } from '../shared/system/text';
 
@@ -28,6 +29,12 @@ export function renderFailure(
     rerun && `Rerun: ${rerun}`,
   ];
   return paragraphs.filter(Boolean).join('\n\n');
+}
+
+/** Formats an error that belongs to no test, as Jest's reporter does. */
+export function formatError(error: PlainError, { path, project }: TestFile): string {
+  const { formatExecError } = jestPackage('jest-message-util');
+  return formatExecError(toError(error), project.config, project.globalConfig, path);
 }
 
 export function underTitle(titles: string[], message: string): string {

@@ -2,8 +2,9 @@ import type { Status, TestResult } from '@jest/test-result';
 import type { TestFile } from '../plan/test-file';
 import { jestPackage } from '../shared/jest/packages';
 import type { Coverage, FinishedTest } from '../shared/protocol/events';
-import { type PlainError, toError, toPlainError } from '../shared/protocol/plain';
+import { type PlainError, toPlainError } from '../shared/protocol/plain';
 import { addCoverage } from './coverage';
+import { formatError } from './failure';
 import type { FileError, LoadResult } from './load-result';
 import type { Section } from './output';
 import { asFlaky, type FlakyTest, recordFlaky, withFaults } from './retries';
@@ -212,12 +213,8 @@ export class FileResult {
   }
 
   #fileFailures(): { text: string } & Pick<TestResult, 'testExecError'> {
-    const { path, project } = this.#file;
-    const { config, globalConfig } = project;
     const errors = [...this.#errors.values()];
-    const format = (error: PlainError): string =>
-      jestPackage('jest-message-util').formatExecError(toError(error), config, globalConfig, path);
-    const texts = [...this.#unhandled.keys(), ...errors.map(format)];
+    const texts = [...this.#unhandled.keys(), ...errors.map((it) => formatError(it, this.#file))];
     if (texts.length === 0) return { text: '' };
     const stacks = [...this.#unhandled.values(), ...errors.map((it) => it.stack || it.message)];
     const message = errors.map((error) => error.message).join('\n');

@@ -2,29 +2,26 @@ import {
   durationOf,
   type Durations,
   type GapWait,
-  type HookWait,
   type Item,
   JITTER,
   NO_TIME,
-  type SecondWait,
+  type SecondTiming,
   timeIn,
   warmDurationOf,
 } from '../shared/protocol/gaps';
 import type { LoadResult } from './load-result';
 
 /** A further run of a job whose late work has not had stock Jest's timing. */
-export interface SecondRun {
+export interface SecondRun extends SecondTiming {
   /** The work was cut short, ran ahead of an `afterAll`, or ran while no hook was listening. */
   reason: 'cut short' | 'early' | 'unheard';
   /** The user's words for each kind of that work. */
   names: string[];
   sources: string[];
-  wait: SecondWait;
-  hookWaits?: HookWait[];
+
   /** The run that follows if this one passes. The two cannot run at once, since they may use the same ports and files. */
   next?: SecondRun;
-  /** Whether the run's timing may be one that stock Jest never has, so that a healthy test could fail in it. */
-  isGuess?: boolean;
+
   /**
    * Present in the runs that follow a failed second run, and have no long wait. A control run shows if repeating alone
    * fails the tests. A joint run has all the file's tests in one process, and shows if stock Jest would have the failure.

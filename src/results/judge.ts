@@ -1,10 +1,17 @@
 import type { Death } from '../shared/protocol/death';
 import type { DeclaredTest, FinishedTest } from '../shared/protocol/events';
 import { isOneOf } from '../shared/system/lists';
-import { explainFault, explainLoss, explainNotRun, type FileContext, type Reason } from './explain';
+import {
+  explainFault,
+  explainLoss,
+  explainNotRun,
+  type FileContext,
+  type Reason,
+  type Scene,
+} from './explain';
 import { renderFailure } from './failure';
 import { withLateErrors } from './late-errors';
-import { type FileError, fileError, type LoadResult, type Loss } from './load-result';
+import { type Fatal, type FileError, fileError, type LoadResult, type Loss } from './load-result';
 import { syntheticResult, withFailure } from './test-result';
 
 /** Turns a load's death, lost tests and late errors into failures with messages. */
@@ -18,7 +25,7 @@ export function judge(
   let reason: Reason = { lines: [`The file did not get as far as this test in ${context.place}.`] };
   if (diedIn && death) {
     const { phase } = diedIn;
-    const failure = explainFault(diedIn, death, context);
+    const failure = explainFault(diedIn, { ...context, death });
     reason = phase === 'starting' ? failure : { lines: failure.lines.slice(0, 1) };
     // A process that never started fails its tests, and fails the file only if there is no test to carry the failure.
     if (phase !== 'starting' || lost.size === 0) {
@@ -33,7 +40,7 @@ export function judge(
     tests.push(
       loss.kind === 'not-run' || !death
         ? notRun(id, reason, context)
-        : judgeLoss(id, loss, death, context),
+        : judgeLoss(id, loss, { ...context, death }),
     );
   }
   return withLateErrors({ ...load, tests, errors, lost: new Map(), diedIn: undefined });
@@ -46,8 +53,8 @@ export function isExpected(id: number, test: DeclaredTest, loss: Loss, death?: D
   return death.expectation.differences.length === 0 && loss.alongside.length === 0;
 }
 
-export function judgeIdleDeath(death: Death, context: FileContext): FileError {
-  return fileError(renderFailure(explainFault({ phase: 'idle' }, death, context), context.file));
+export function judgeIdleDeath(scene: Scene): FileError {
+  return fileError(renderFailure(explainFault({ phase: 'idle' }, scene), scene.file));
 }
 
 export function notRun(id: number, reason: Reason, context: FileContext): FinishedTest {
@@ -55,18 +62,13 @@ export function notRun(id: number, reason: Reason, context: FileContext): Finish
   return withFailure(withoutResult(id, context), renderFailure(failure, context.file));
 }
 
-function judgeLoss(
-  id: number,
-  loss: Exclude<Loss, { kind: 'not-run' }>,
-  death: Death,
-  context: FileContext,
-): FinishedTest {
-  const test = context.file.testAt(id);
-  const made = withoutResult(id, context, loss.startedAt);
+function judgeLoss(id: number, loss: Fatal, scene: Scene): FinishedTest {
+  const { file, death } = scene;
+  const made = withoutResult(id, scene, loss.startedAt);
   const numPassingAsserts = Number(death.expectation?.id === id);
-  if (isExpected(id, test, loss, death))
+  if (isExpected(id, file.testAt(id), loss, death))
     return { ...made, result: { ...made.result, numPassingAsserts } };
-  return withFailure(made, renderFailure(explainLoss(id, loss, death, context), context.file));
+  return withFailure(made, renderFailure(explainLoss(id, loss, scene), file));
 }
 
 function withoutResult(

@@ -8,10 +8,14 @@ import type { Section } from './output';
 export type Phase =
   'starting' | 'loading' | 'between' | 'waiting' | 'afterAll' | 'teardown' | 'exit' | 'idle';
 
-export type Loss =
+export type DiedIn = { phase: Phase; step?: Step };
+
+/** The ways in which a death can strike a test. */
+export type Fatal =
   | { kind: 'running'; step?: Step; alongside: number[]; startedAt?: number }
-  | { kind: 'beforeAll'; step: Step; startedAt?: undefined }
-  | { kind: 'not-run' };
+  | { kind: 'beforeAll'; step: Step; startedAt?: undefined };
+
+export type Loss = Fatal | { kind: 'not-run' };
 
 export interface FileError {
   /** Errors with the same key are one error, seen by several processes. */
@@ -39,7 +43,7 @@ export interface LoadResult {
   /** Whether any of the load's failures has come from late work. */
   readonly hasLateError?: boolean;
   /** The phase in which the process died, if no test was running. */
-  readonly diedIn?: { phase: Phase; step?: Step };
+  readonly diedIn?: DiedIn;
   readonly errors: readonly FileError[];
   readonly end?: Omit<FileEnd, 'tests'>;
   /** The coverage that the process sent while the file was running. The file's final result does not include it. */

@@ -70,7 +70,7 @@ function writeFile(
     prettierPath: config.prettierPath,
     rootDir: config.rootDir,
     snapshotFormat: config.snapshotFormat,
-  }) as unknown as SnapshotState;
+  });
 
   const fields = snapshotFields(state);
   for (const load of work.loads) applyLoad(state, load);

@@ -1,29 +1,14 @@
-import type { TestResult } from '@jest/test-result';
 import type { Job } from '../execute/job';
 import type { TestFile } from '../plan/test-file';
-import { jestPackage } from '../shared/jest/packages';
+import { formatError } from '../results/failure';
 import type { RunContext } from './context';
 import { Reporter } from './reporter';
 import { perform } from './schedule/perform';
 
 /** Loads files to learn their tests, and runs no test. Prints and returns the files that fail to load. */
 export async function discoverAll(files: TestFile[], given: RunContext): Promise<TestFile[]> {
-  const { globalConfig } = given;
   const broken: TestFile[] = [];
-  const reporter = new Reporter((name, args) => {
-    const file = name !== 'test-file-start' && files.find(({ test }) => test === args[0]);
-    if (file) {
-      const { formatExecError } = jestPackage('jest-message-util');
-      // A file whose process has died is reported with a stand-in test, and not as an error.
-      const text =
-        name === 'test-file-failure'
-          ? formatExecError(args[1] as Error, file.project.config, globalConfig, file.path)
-          : (args[1] as TestResult).failureMessage;
-      process.stderr.write(`${file.name}\n${text}\n`);
-      broken.push(file);
-    }
-    return Promise.resolve();
-  });
+  const reporter = new Reporter(() => Promise.resolve());
   // Tests are listed in workers even under `--no-isolation`, so that listing
   // leaves no state in Jest's process, where they will run.
   const context: RunContext = { ...given, reporter, isolates: true };
@@ -37,9 +22,15 @@ export async function discoverAll(files: TestFile[], given: RunContext): Promise
       return { executor, parts, isSplit: Boolean(tree.leaves) };
     };
     await perform({ executor: executors.forDiscovery, parts, discover }, slot, context);
-    if (!file.isDiscovered) reporter.endFile(file);
+    if (file.isDiscovered || executors.isAborted) return;
+    const report = reporter.resultOf(file).finish();
+    // A file whose process has died is reported with a stand-in test, and not as an error.
+    const text =
+      'result' in report ? report.result.failureMessage : formatError(report.error, file);
+    process.stderr.write(`${file.name}\n${text}\n`);
+    broken.push(file);
   });
   void executors.release(true);
-  await reporter.delivered;
+
   return broken;
 }

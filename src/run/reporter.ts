@@ -7,7 +7,7 @@ import { OutputLog } from '../results/output';
 import type { FlakyTest } from '../results/retries';
 import { withFault } from '../results/test-result';
 import { verdictOf } from '../results/verdict';
-import { jestPackage } from '../shared/jest/packages';
+import { printUnreported } from '../shared/jest/support';
 import type { Event } from '../shared/protocol/events';
 import { toError } from '../shared/protocol/plain';
 
@@ -101,21 +101,17 @@ export class Reporter {
   }
 
   createOutput(file: TestFile): OutputLog {
-    const { config, globalConfig, console } = file.project;
+    const { console } = file.project;
     const open = this.#openFile(file);
     const isFirst = !open.loadingOutput;
     const loadingOutput = (open.loadingOutput ??= new Set());
-    const stream = globalConfig.useStderr ? process.stderr : process.stdout;
+
     return new OutputLog({
       silent: console.silent,
       printsOnly: console.verbose && console.reported,
       isRepeat: (text) => (isFirst ? !loadingOutput.add(text) : loadingOutput.has(text)),
       write: (name, text) => void process[name].write(text),
-      onRaw: (entry) => {
-        if (console.reported) return;
-        const { getConsoleOutput } = jestPackage('@jest/console');
-        stream.write(`${getConsoleOutput([entry], config, globalConfig)}\n`);
-      },
+      onRaw: (entry) => printUnreported([entry], file.project),
     });
   }
 

@@ -1,20 +1,8 @@
+import type { JestExpect } from '@jest/expect';
 import type { Circus } from '@jest/types';
 import { watchExpect } from '../errors/expect-watch';
 import type { CircusLoad } from '../load/load';
 import { UnreportedRejections } from '../process/rejections';
-
-interface State {
-  suppressedErrors: unknown[];
-  assertionCalls: number;
-  numPassingAsserts: number;
-  expectedAssertionsNumber: number | null;
-}
-
-interface Expect {
-  getState(): State;
-  setState(state: Partial<State>): void;
-  extractExpectedAssertionsErrors(): { error: unknown }[];
-}
 
 const CAUGHT =
   'An expect() failed after expectExit(), and the process then ended.\n' +
@@ -24,7 +12,7 @@ const CAUGHT =
 export class Assertions {
   readonly #load: CircusLoad;
   readonly #onChange: () => void;
-  #expect?: Expect;
+  #expect?: JestExpect;
   #unreported?: UnreportedRejections;
   #armed?: { test: Circus.TestEntry; failedBefore: number; errors: unknown[]; earlier: unknown[] };
 
@@ -40,7 +28,7 @@ export class Assertions {
 
   /** The number of assertions that the running test and its hooks have made. */
   get count(): number {
-    return (this.#expect as Expect).getState().assertionCalls;
+    return (this.#expect as JestExpect).getState().assertionCalls;
   }
 
   onEvent(event: Circus.Event): void {
@@ -50,10 +38,10 @@ export class Assertions {
         () => (this.#armed?.earlier.splice(0), this.#onChange()),
       );
     if (event.name !== 'setup') return;
-    const globals = event.runtimeGlobals as unknown as { expect: Expect };
+    const globals = event.runtimeGlobals as unknown as { expect: JestExpect };
     const { expect } = globals;
     // The methods of `expect` are copied, because tests may mock them.
-    this.#expect = { ...expect };
+    this.#expect = { ...expect } as JestExpect;
     if (job.place !== 'fresh') return;
     const isOn = (): boolean => transformer.namesExpectExit || Boolean(this.#armed);
     globals.expect = watchExpect(expect, isOn, this.#onAssertion);
@@ -89,7 +77,7 @@ export class Assertions {
 
   /** Saves `expect`'s assertion counts. Returns a function that restores them, so that late work adds none to a test. */
   setCountsAside(): () => void {
-    const { assertionCalls, numPassingAsserts } = (this.#expect as Expect).getState();
+    const { assertionCalls, numPassingAsserts } = (this.#expect as JestExpect).getState();
     return () => this.#expect?.setState({ assertionCalls, numPassingAsserts });
   }
 
@@ -103,13 +91,13 @@ export class Assertions {
   };
 
   #countFailed(): number {
-    const { assertionCalls, numPassingAsserts } = (this.#expect as Expect).getState();
+    const { assertionCalls, numPassingAsserts } = (this.#expect as JestExpect).getState();
     return assertionCalls - numPassingAsserts;
   }
 
   /** Checks `expect.assertions`, counting `expectExit` as an assertion unless the number is met without it. */
   #checkCount(): unknown[] {
-    const expect = this.#expect as Expect;
+    const expect = this.#expect as JestExpect;
     const state = { ...expect.getState() };
     if (state.assertionCalls === state.expectedAssertionsNumber) return [];
     expect.setState({ assertionCalls: state.assertionCalls + 1 });

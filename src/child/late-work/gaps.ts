@@ -1,5 +1,6 @@
 import type { Circus } from '@jest/types';
 import { type Gap, itemsOf } from '../../shared/protocol/gaps';
+import type { CircusLoad } from '../load/load';
 import type { Arranged } from '../tests/arrange';
 
 type Block = Circus.DescribeBlock;
@@ -7,19 +8,20 @@ type Child = Block | Circus.TestEntry;
 
 /** Finds the gaps in a load: the places where stock Jest would be running tests that run in other processes. */
 export class Gaps {
-  readonly #arranged: Arranged;
+  readonly #load: CircusLoad;
+  readonly #childrenOf: Arranged['childrenOf'];
   /** The tests of other processes that the load has not passed yet, each with its place in the file. */
   readonly #elsewhere: Map<Circus.TestEntry, number>;
-  readonly #hooks: readonly Circus.Hook[];
+
   /** For each `describe` block in progress, the children that circus has not reached yet, in stock Jest's order. */
   readonly #ahead = new Map<Block, Child[]>();
 
-  constructor(arranged: Arranged, hooks: readonly Circus.Hook[]) {
-    this.#arranged = arranged;
-    this.#hooks = hooks;
-    const elsewhere = new Set(arranged.runnable.filter((test) => !arranged.selected.has(test)));
+  constructor(load: CircusLoad, { childrenOf }: Arranged) {
+    const { declarations, selected } = (this.#load = load);
+    this.#childrenOf = childrenOf;
+    const elsewhere = new Set(declarations.runnable.filter((test) => !selected.has(test)));
     this.#elsewhere = new Map(
-      arranged.declared.flatMap((test, place) => (elsewhere.has(test) ? [[test, place]] : [])),
+      declarations.tests.flatMap((test, place) => (elsewhere.has(test) ? [[test, place]] : [])),
     );
   }
 
@@ -61,7 +63,7 @@ export class Gaps {
     const first = children.find(isConcurrent);
     const items = itemsOf(children.filter(isConcurrent).flatMap((it) => this.#take(it)));
     if (!first || items.length === 0) return children.flatMap((it) => this.#take(it));
-    const { selected } = this.#arranged;
+    const { selected } = this.#load;
     const overlaps = first.parent.children.some((it) => isConcurrent(it) && selected.has(it));
     return children.flatMap((it) => (it === first ? { items, overlaps } : this.#take(it)));
   }
@@ -74,7 +76,7 @@ export class Gaps {
       return place === undefined ? [] : [`test ${place}`];
     }
     const hooks = (type: Circus.HookType): Gap =>
-      this.#hooks.flatMap((it, place): Gap =>
+      this.#load.declarations.hooks.flatMap((it, place): Gap =>
         it.parent === child && it.type === type ? [`hook ${place}`] : [],
       );
     const inner = this.#takeAll(this.#inOrder(child));
@@ -83,7 +85,7 @@ export class Gaps {
 
   /** Lists a block's children in running order. Concurrent tests stay together, and among them this process's come first. */
   #inOrder(block: Block): Child[] {
-    const children = [...this.#arranged.childrenOf(block)];
+    const children = [...this.#childrenOf(block)];
     const together = children
       .filter(isConcurrent)
       .sort((a, b) => Number(this.#elsewhere.has(a)) - Number(this.#elsewhere.has(b)));

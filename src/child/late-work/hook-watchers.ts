@@ -6,6 +6,7 @@ import type { HookWait } from '../../shared/protocol/gaps';
 import { callbackOf, delayOf, replaceCallback } from '../../shared/system/internals';
 import { watchProperty } from '../../shared/system/patch';
 import { now } from '../../shared/system/unmocked';
+import type { CircusLoad } from '../load/load';
 import { isOver, type Resource, sourceOf, type Tracked, type Work } from '../process/work';
 import { CONSOLE_METHODS, readConsole } from './sandbox-watches';
 import { watchVariables } from './variable-watch';
@@ -21,8 +22,7 @@ interface Left {
 
 /** Tells whether the work that a test's body has left could have met something that only the test's hooks keep. */
 export class HookWatchers {
-  readonly #sandbox: typeof globalThis;
-  readonly #declared: readonly Test[];
+  readonly #load: CircusLoad;
   #test?: Test;
   /** The test's `beforeEach` hooks, for as long as their blocks last. */
   #hooks: Circus.Hook[] = [];
@@ -32,15 +32,14 @@ export class HookWatchers {
   /** The console's methods as the test's body has found them. */
   #methods: unknown[] = [];
 
-  constructor(sandbox: typeof globalThis, declared: readonly Test[]) {
-    this.#sandbox = sandbox;
-    this.#declared = declared;
+  constructor(load: CircusLoad) {
+    this.#load = load;
   }
 
   /** Returns the place of the test whose first `afterEach` hook an event starts, if it does. */
   findEndOfBody(event: Circus.Event): number | undefined {
     const isFirst = event.name === 'hook_start' && event.hook.type === 'afterEach' && !this.#left;
-    return isFirst && this.#test ? this.#declared.indexOf(this.#test) : undefined;
+    return isFirst && this.#test ? this.#load.declarations.tests.indexOf(this.#test) : undefined;
   }
 
   onEvent(event: Circus.Event, findWork: () => Work[]): void {
@@ -48,7 +47,7 @@ export class HookWatchers {
       [this.#test, this.#hooks, this.#left] = [event.test, [], undefined];
     if (event.name === 'hook_start' && event.hook.type === 'beforeEach')
       this.#hooks.push(event.hook);
-    if (event.name === 'test_fn_start') this.#methods = readConsole(this.#sandbox);
+    if (event.name === 'test_fn_start') this.#methods = readConsole(this.#load.sandbox);
     if (event.name === 'run_describe_finish')
       this.#hooks = this.#hooks.filter(({ parent }) => parent !== event.describeBlock);
     if (this.findEndOfBody(event) === undefined) return;
@@ -65,13 +64,14 @@ export class HookWatchers {
    */
   findWait(isChecked: boolean, spies: string[]): HookWait | undefined {
     const left = this.#left;
-    const mayFail = ({ fn }: Circus.Hook): boolean => watchVariables(fn, this.#sandbox).mayFail;
+    const mayFail = ({ fn }: Circus.Hook): boolean =>
+      watchVariables(fn, this.#load.sandbox).mayFail;
     if (!left || !(isChecked || this.#hooks.some(mayFail))) return undefined;
     const isCleared = ({ timer, runs }: Left): boolean => isOver(timer) && timer.runs === runs;
     const kept = new Set(left.filter((it) => !isCleared(it)).map(({ key }) => key));
     const cleared = left.map(({ key }) => key).filter((key) => !kept.has(key));
     return {
-      test: this.#declared.indexOf(this.#test as Test),
+      test: this.#load.declarations.tests.indexOf(this.#test as Test),
       time: now() - this.#leftAt,
       cleared,
       unjudged: isChecked ? spies : [],
@@ -89,8 +89,8 @@ export class HookWatchers {
       .map((timer) => ({ timer, callback: callbackOf(timer) }));
     const nothing = (): void => {};
     for (const { timer } of timers) replaceCallback(timer, nothing);
-    const console = Object(this.#sandbox.console) as object;
-    const methods = readConsole(this.#sandbox);
+    const console = Object(this.#load.sandbox.console) as object;
+    const methods = readConsole(this.#load.sandbox);
     const ends = CONSOLE_METHODS.filter(
       (name, place) => methods[place] === this.#methods[place] && !unjudged.includes(name),
     ).map((name) => watchProperty(console, name, () => nothing));

@@ -50,11 +50,11 @@ export class LateWork {
   #waiting?: Promise<void>;
 
   constructor(load: CircusLoad, parts: Parts, arranged: Arranged) {
-    const { sandbox } = load;
+    const { sandbox, declarations, selected } = load;
     this.#load = load;
     this.#parts = parts;
     this.#isDom = 'document' in sandbox;
-    this.#gaps = new Gaps(arranged, load.declarations.hooks);
+    this.#gaps = new Gaps(load, arranged);
     this.#waits = new GapWaits(load.link, {
       grace: load.job.grace,
       dropsTimers: this.#isDom,
@@ -62,9 +62,9 @@ export class LateWork {
     });
     this.#hookChecks = new HookChecks(sandbox, parts.assertions);
     this.#consoleChecks = new ConsoleChecks(sandbox, parts.assertions, this.#hookChecks);
-    this.#watchers = new HookWatchers(sandbox, arranged.declared);
-    this.#timerJobs = new TimerJobs(sandbox, load.origins);
-    this.#runnable = new Set(arranged.runnable.filter((test) => arranged.selected.has(test)));
+    this.#watchers = new HookWatchers(load);
+    this.#timerJobs = new TimerJobs(load);
+    this.#runnable = new Set(declarations.runnable.filter((test) => selected.has(test)));
     this.#toRun = new Set(this.#runnable);
     this.#took = load.work.clock.start();
     load.work.start();
@@ -103,7 +103,7 @@ export class LateWork {
     const next = event.name === 'test_start' ? event.test : undefined;
     if (this.#load.project.leakTimeout > 0) this.#waiting ??= this.#waitIfNeeded(gap, next);
     const ended = this.#watchers.findEndOfBody(event);
-    const hookWait = this.#parts.selection.hookWaits?.find(({ test }) => test === ended);
+    const hookWait = this.#parts.selection.secondRun?.hookWaits?.find(({ test }) => test === ended);
     if (hookWait) this.#waiting ??= this.#waitBeforeHooks(hookWait);
     // Circus's `error` events are handled at once, even during a wait for late work, since circus does not await their handlers.
     if (!this.#waiting || event.name === 'error' || event.name === 'error_handled')
@@ -203,7 +203,7 @@ export class LateWork {
    * first, so only its idle handles and the timers of its libraries count.
    */
   #meet(work: Work): void {
-    if (!this.#parts.selection.secondWait) return;
+    if (!this.#parts.selection.secondRun) return;
     const { origin, resource } = work.tracked ?? {};
     const hasFailed = this.#load.ownership.tests?.origins.testOf(origin)?.errors.length;
     const callback = callbackOf(resource?.deref());

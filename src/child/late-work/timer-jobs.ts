@@ -3,7 +3,7 @@
 // known to be as the test found them.
 import { promiseHooks } from 'node:v8';
 import { callbackOf } from '../../shared/system/internals';
-import type { Origins } from '../process/origins';
+import type { CircusLoad } from '../load/load';
 import { isOver, type Tracked } from '../process/work';
 import { type VariableWatch, watchVariables } from './variable-watch';
 
@@ -20,15 +20,13 @@ const MOST_TIMERS = 100;
 
 /** Finds the timers of fixtures that still have a job from a test. */
 export class TimerJobs {
-  readonly #sandbox: typeof globalThis;
-  readonly #origins: Origins;
+  readonly #load: CircusLoad;
   readonly #watched = new Map<Tracked, Watched>();
   #pendingPromises = 0;
   #stopCounting?: () => void;
 
-  constructor(sandbox: typeof globalThis, origins: Origins) {
-    this.#sandbox = sandbox;
-    this.#origins = origins;
+  constructor(load: CircusLoad) {
+    this.#load = load;
   }
 
   /** Starts to watch the fixtures' timers. Call this before each test. */
@@ -37,7 +35,7 @@ export class TimerJobs {
     for (const timer of timers.filter((it) => !this.#watched.has(it))) {
       const callback = callbackOf(timer.resource.deref()) as object;
       if (this.#watched.size >= MOST_TIMERS) timer.hasJob = true;
-      else this.#watched.set(timer, { variables: watchVariables(callback, this.#sandbox) });
+      else this.#watched.set(timer, { variables: watchVariables(callback, this.#load.sandbox) });
       this.#stopCounting ??= this.#countPromises();
     }
   }
@@ -65,7 +63,7 @@ export class TimerJobs {
     const pending = new WeakSet<object>();
     return createHook({
       init: (promise) => {
-        if (this.#origins.current?.kind !== 'test') return;
+        if (this.#load.origins.current?.kind !== 'test') return;
         pending.add(promise);
         this.#pendingPromises++;
       },

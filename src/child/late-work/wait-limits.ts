@@ -37,13 +37,14 @@ const TICK_LIMIT = 1000;
 
 export function limitsInGap(
   { gap, waited, isFirstWait, grace }: Place,
-  { durations = {}, secondWait, isGuess }: Pick<Selection, 'durations' | 'secondWait' | 'isGuess'>,
+  { durations = {}, secondRun }: Selection,
   { leakTimeout, leastGap }: ProjectSetup,
 ): Limits {
-  const took = (isGuess ? warmDurationOf : durationOf)(gap, durations);
-  if (secondWait) {
+  const took = (secondRun?.isGuess ? warmDurationOf : durationOf)(gap, durations);
+  if (secondRun) {
+    const { wait } = secondRun;
     // A wait for only the sure time ends a little early, so that a close race goes the other way.
-    const known = timeIn(took, secondWait) - waited - (secondWait === 'turning' ? 0 : JITTER);
+    const known = timeIn(took, wait) - waited - (wait === 'turning' ? 0 : JITTER);
     return { ...NO_LIMITS, least: isFirstWait ? leastGap : 0, known, whole: took.total - waited };
   }
   return {

@@ -72,7 +72,8 @@ export class CircusAdapter {
     return async (globalConfig, config, environment, runtime, testPath) => {
       const inside = this.#inside ?? jestHasChanged('its runner has made an environment unseen');
       const sandbox = environment.global;
-      const load = { ...this.#load, ...inside, runtime, environment, sandbox, running: new Map() };
+      const tests = { selected: new Map(), running: new Map() };
+      const load = { ...this.#load, ...inside, ...tests, runtime, environment, sandbox };
       hideOwnFrames(Error);
       hideOwnFrames(sandbox.Error);
       const resolver = await resolverFor(load);

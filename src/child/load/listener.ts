@@ -105,13 +105,15 @@ export class CircusListener {
 
   #ours(event: Circus.Event, state: Circus.State): void {
     if (event.name === 'setup') this.#restoreTimers?.();
-    if (event.name === 'run_start') this.#select(state);
+    const arranged = event.name === 'run_start' && this.#select(state);
     if (event.name === 'run_describe_start' && this.#load.job.purpose === 'repetition')
       Reflect.deleteProperty(this.#load.sandbox, GLOBALS.retries);
     for (const hearer of this.#hearers) hearer.onEvent(event, state);
+    // This comes after `progress` has wrapped the concurrent tests, so that a test's origin covers that wrapper too.
+    if (arranged) this.#followLateWork(state, arranged);
   }
 
-  #select(state: Circus.State): void {
+  #select(state: Circus.State): Arranged {
     const { job, file, link, probe, sandbox, transformer, declarations, handlers } = this.#load;
     const found = {
       snapshotPath: this.snapshots.path,
@@ -128,25 +130,23 @@ export class CircusListener {
     }
     if (job.purpose === 'repetition') forgetRetries(state);
     if (selection.title) process.title = selection.title;
-    const arranged = arrange(state, declarations, declarations.followCases(selection));
+    const arranged = arrange(this.#load, state, declarations.followCases(selection));
     this.#foreign = arranged.foreign;
-    this.#progress.follow(arranged.selected, state);
-    this.results.follow(arranged, state);
+
     this.snapshots.follow(arranged.isPartial);
     probe?.rememberSandbox(sandbox);
     if (handlers) handlers.isMarked = Boolean(selection.isMarked);
-    this.#followLateWork(state, arranged, selection);
+    return arranged;
   }
 
-  #followLateWork(state: Circus.State, arranged: Arranged, selection: Selection): void {
-    const { job, file, link, ownership, running, handlers } = this.#load;
-    const { selected, isPartial } = arranged;
+  #followLateWork(state: Circus.State, arranged: Arranged): void {
+    const { job, file, ownership, selected, running, handlers } = this.#load;
     // When a shared worker runs a whole file, late work is tracked only for a `test.failing`, which must not pass because
     // an earlier test's work killed the process.
-    const isStock = job.place !== 'fresh' && (!isPartial || isTrial(job));
+    const isStock = job.place !== 'fresh' && (!arranged.isPartial || isTrial(job));
     const mayDie = isInChild(job) && !isTrial(job) && [...selected.keys()].some((it) => it.failing);
     const isWaiting = isStock ? undefined : (): boolean => Boolean(this.#lateWork?.isWaiting);
-    const lateErrors = new LateErrors(link, state, selected, isWaiting);
+    const lateErrors = new LateErrors(this.#load, isWaiting);
     this.#hearers.push(lateErrors);
     if (isStock && !mayDie) return;
     const origins = new TestOrigins(this.#load.origins, file, selected);
@@ -154,7 +154,11 @@ export class CircusListener {
     this.#hearers.push(origins);
     ownership.tests = { state, origins, running, handlers, expectsExit: this.exits.isArmed };
     if (!isStock) ownership.start();
-    const parts = { selection, assertions: this.#assertions, lateErrors };
+    const parts = {
+      selection: this.selection as Selection,
+      assertions: this.#assertions,
+      lateErrors,
+    };
     this.#lateWork = new LateWork(this.#load, parts, arranged);
   }
 }

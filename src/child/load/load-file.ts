@@ -91,7 +91,7 @@ async function waitAfterTeardown(
     `Unawaited work from ${file.name} ran after that file's tests had ended, and it logged, ` +
     'loaded a module or used fake timers. Jest fails the run for that.';
   // The failures of a guess have yet to be confirmed, so such a load sets no exit code.
-  if (!selection?.isGuess) return link.emit({ type: 'warning', text });
+  if (!selection?.secondRun?.isGuess) return link.emit({ type: 'warning', text });
   process.exitCode = exitCode ?? 0;
   link.emit({ type: 'late-error', error: toPlainError(text) });
 }

@@ -48,6 +48,8 @@ export interface CircusLoad extends Load {
   environment: JestEnvironment;
   sandbox: typeof globalThis;
   declarations: Declarations;
+  /** The job's tests, once the parent has selected them, and those of them that are running. */
+  selected: Map<Circus.TestEntry, SelectedTest>;
   running: Map<Circus.TestEntry, SelectedTest>;
   /** Only a fresh process has these two. */
   console?: RawConsole;

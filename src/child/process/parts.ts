@@ -6,10 +6,7 @@ import { isArrayBufferView, isMap, isProxy, isSet } from '../../shared/system/un
 type Parts = Map<string, unknown>;
 type Post = (method: string, parameters: object) => never;
 
-interface Property {
-  name: string;
-  value?: Inspector.Runtime.RemoteObject;
-}
+type Property = Inspector.Runtime.InternalPropertyDescriptor;
 
 const BOX = 'jest-isolated.box';
 /** Matches the fields that V8 hides from code and that can hold a program's data. */

@@ -5,9 +5,7 @@ import type { CircusLoad } from '../load/load';
 import { callerFile } from '../process/frames';
 import { SnapshotWatch } from './snapshot-watch';
 
-interface Expect {
-  getState(): { snapshotState?: SnapshotState };
-}
+type Expect = { getState(): { snapshotState?: SnapshotState } };
 
 /** Matches the other snapshot libraries that never drop another process's snapshots when they write their own. */
 const SAFE_READERS = /[\\/]jest-(image|file|specific)-snapshot[\\/]/;

@@ -185,7 +185,7 @@ export class ForkServer {
     resumeUptime();
     const { pid, ppid, tag, load } = request;
     this.#stops = load?.stops ?? [];
-    if (load?.code) this.#cache?.use(load.code);
+    if (load?.code && this.#cache) this.#cache.index = load.code;
     const own = this.#sandbox?.deref()?.process;
     for (const it of own ? [process, own] : [process]) {
       Reflect.defineProperty(it, 'pid', { value: pid });

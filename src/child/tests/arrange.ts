@@ -1,12 +1,9 @@
 import type { Circus } from '@jest/types';
-import type { SelectedTest, Selection } from '../../shared/protocol/job';
-import type { Declarations } from './declarations';
+import type { Selection } from '../../shared/protocol/job';
+import type { CircusLoad } from '../load/load';
 import { blocksAround, testsUnder } from './tree';
 
 export interface Arranged {
-  declared: Circus.TestEntry[];
-  runnable: Circus.TestEntry[];
-  selected: Map<Circus.TestEntry, SelectedTest>;
   isPartial: boolean;
   /** The tests of other jobs that are still in circus's tree. */
   foreign: Set<Circus.TestEntry>;
@@ -16,13 +13,13 @@ export interface Arranged {
 
 /** Cuts circus's tree down to a job's tests, and the hooks around them. */
 export function arrange(
+  { declarations, selected }: CircusLoad,
   state: Circus.State,
-  declarations: Declarations,
   selection: Selection,
 ): Arranged {
   const root = state.rootDescribeBlock;
   const declared = declarations.tests;
-  const selected = new Map<Circus.TestEntry, SelectedTest>();
+
   const wanted = selection.exact
     ? selection.tests
     : selection.tests.toSorted((a, b) => a.index - b.index);
@@ -53,15 +50,8 @@ export function arrange(
     rebuild(root, [...selected.keys()]);
   }
   dropIdleHooks(root, (test) => selected.has(test) && !selected.get(test)?.reportOnly);
-  const { runnable } = declarations;
-  return {
-    declared,
-    runnable,
-    selected,
-    foreign,
-    childrenOf: (block) => uncut.get(block) ?? block.children,
-    isPartial: runnable.some((it) => !selected.has(it)),
-  };
+  const isPartial = declarations.runnable.some((it) => !selected.has(it));
+  return { isPartial, foreign, childrenOf: (block) => uncut.get(block) ?? block.children };
 }
 
 /** Rebuilds circus's tree from tests in a given order. A block that is entered again runs its hooks again. */

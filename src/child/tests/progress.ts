@@ -16,7 +16,7 @@ export class Progress {
   readonly #load: CircusLoad;
   readonly #steps = new Map<Owner, { key: number; took: () => Duration }>();
   readonly #restorers = new Map<Owner, () => void>();
-  #selected = new Map<Circus.TestEntry, SelectedTest>();
+
   #defaultTimeout = 0;
   #stepCount = 0;
   #stepsAtFlush = 0;
@@ -29,16 +29,13 @@ export class Progress {
     this.#load = load;
   }
 
-  follow(selected: Map<Circus.TestEntry, SelectedTest>, state: Circus.State): void {
-    this.#selected = selected;
-    this.#defaultTimeout = state.testTimeout;
-    for (const test of selected.keys()) {
-      if (test.concurrent) this.#catchEarlyStart(test, state);
-    }
-  }
-
   onEvent(event: Circus.Event, state: Circus.State): void {
     switch (event.name) {
+      case 'run_start':
+        this.#defaultTimeout = state.testTimeout;
+        for (const test of this.#load.selected.keys())
+          if (test.concurrent) this.#catchEarlyStart(test, state);
+        return;
       case 'run_describe_start':
         return void this.#blocks.push(event.describeBlock);
       case 'run_describe_finish':
@@ -70,7 +67,7 @@ export class Progress {
 
   #startTest(test: Circus.TestEntry): void {
     const { job, link, probe, running, sandbox } = this.#load;
-    const entry = this.#selected.get(test);
+    const entry = this.#load.selected.get(test);
     if (!entry || running.has(test)) return;
     if (hasOwnProcess(job) && this.#stepsAtFlush !== this.#stepCount) {
       link.ask({ type: 'flush' });
@@ -139,7 +136,9 @@ export class Progress {
   }
 
   #entriesOf(tests: Circus.TestEntry[]): SelectedTest[] {
-    return tests.flatMap((test) => this.#selected.get(test) ?? []).filter((it) => !it.reportOnly);
+    return tests
+      .flatMap((test) => this.#load.selected.get(test) ?? [])
+      .filter((it) => !it.reportOnly);
   }
 
   /** Sets a mark's variables around a test or hook. A block's hooks get them only if all its tests agree on them. */

@@ -2,32 +2,32 @@ import type { AssertionResult, TestResult } from '@jest/test-result';
 import type { Circus } from '@jest/types';
 import { patchJest } from '../../shared/jest/internals';
 import { jestPath } from '../../shared/jest/packages';
-import type { FileEnd, FinishedTest, Link } from '../../shared/protocol/events';
+import type { FileEnd, FinishedTest } from '../../shared/protocol/events';
 import { toPlain } from '../../shared/protocol/plain';
 import type { CircusLoad } from '../load/load';
-import type { Arranged } from './arrange';
 import { testsUnder } from './tree';
 
 type MessageUtil = typeof import('jest-message-util');
 
 /** Sends the parent each test's result as circus produces it, and again as it stands at the file's end. */
 export class Results {
-  readonly #link: Link;
+  readonly #load: CircusLoad;
   /** The ended tests that circus has yet to report, in order, since circus's results do not identify their tests. */
   readonly #ended: Circus.TestEntry[] = [];
   #texts: (string | undefined)[] = [];
   readonly #format: (result: AssertionResult) => string | undefined;
-  #arranged?: Arranged;
+
   #state?: Circus.State;
 
   /**
    * Has the sandbox's formatter format each test's failure separately. The real errors, with
    * their causes, exist only in the sandbox, and only until circus returns.
    */
-  constructor({ job, file, project, link, runtime }: CircusLoad) {
+  constructor(load: CircusLoad) {
+    const { job, file, project, runtime } = (this.#load = load);
     const util = runtime.requireInternalModule<MessageUtil>(jestPath('jest-message-util'));
     const { formatResultsErrors } = util;
-    this.#link = link;
+
     this.#format = (result) =>
       formatResultsErrors([result], project.config, job.globalConfig, file.path) ?? undefined;
     const formatApart = (results: AssertionResult[]): null => {
@@ -38,20 +38,19 @@ export class Results {
     patchJest(util, { formatResultsErrors: formatApart });
   }
 
-  follow(arranged: Arranged, state: Circus.State): void {
-    this.#arranged = arranged;
-    this.#state = state;
-  }
-
-  onEvent(event: Circus.Event): void {
+  onEvent(event: Circus.Event, state: Circus.State): void {
+    if (event.name === 'run_start') this.#state = state;
     if (event.name === 'test_done' || event.name === 'test_todo') this.#ended.push(event.test);
   }
 
   report({ startedAt, ...rest }: AssertionResult & { startedAt?: number }): void {
-    const entry = this.#arranged?.selected.get(this.#ended.shift() as Circus.TestEntry);
+    const entry = this.#load.selected.get(this.#ended.shift() as Circus.TestEntry);
     if (!entry) return;
     const result = { ...rest, startAt: startedAt };
-    this.#link.emit({ type: 'test-end', ...toFinished(entry.id, result, this.#draft(result)) });
+    this.#load.link.emit({
+      type: 'test-end',
+      ...toFinished(entry.id, result, this.#draft(result)),
+    });
   }
 
   /** Formats a test's failure early, in case the process dies. The test's mocks, such as one of `path`, may break this. */
@@ -66,8 +65,8 @@ export class Results {
   /** Takes the tests' results out of circus's `TestResult`, which keeps only the facts about the whole file. */
   conclude(result: TestResult): Omit<FileEnd, 'result'> {
     // Under `--collectTests`, circus stops before it runs any test.
-    if (!this.#arranged || !this.#state) return { tests: [] };
-    const { declared, selected } = this.#arranged;
+    if (!this.#state) return { tests: [] };
+    const { declarations, selected } = this.#load;
     const inOrder = testsUnder(this.#state.rootDescribeBlock);
     const tests = result.testResults.splice(0).flatMap((assertion, place) => {
       const entry = selected.get(inOrder[place] as Circus.TestEntry);
@@ -75,7 +74,7 @@ export class Results {
     });
     result.failureMessage = result.failureMessage?.replace(/^\n\n/, '');
     if (!this.#state.randomize) return { tests };
-    const indexes = new Map(declared.map((test, index) => [test, index]));
+    const indexes = new Map(declarations.tests.map((test, index) => [test, index]));
     return { tests, order: inOrder.map((test) => indexes.get(test) as number) };
   }
 }

@@ -2,8 +2,8 @@ import type { TestFile } from '../../plan/test-file';
 import { jestPackage } from '../../shared/jest/packages';
 import { jestVersion } from '../../shared/jest/version';
 import type { Refusal, Stage } from '../../shared/protocol/events';
-import { groupNameOf, launchOf } from '../fresh-process';
-import type { Job, Start } from '../job';
+import { launchOf } from '../fresh-process';
+import { groupNameOf, type Job, type Start } from '../job';
 import { whyNotWith } from './support';
 
 export type Obstacles = Partial<Record<Stage, string>>;
@@ -13,7 +13,6 @@ export type Obstacles = Partial<Record<Stage, string>>;
  * fork to replace the template's test file with its own.
  */
 const SWITCHES_FILES = /^(29\.7|30\.[0-5])\./;
-let version: string | undefined;
 
 export function findObstacles(job: Job): Obstacles & { shouldWarn?: boolean } {
   const { env = {}, execArgv = [] } = job.group?.mark ?? {};
@@ -33,7 +32,7 @@ function whyNotAfterSetUp({ parts, trial }: Job): string | undefined {
   if (config.snapshotResolver) return "the project's snapshotResolver is given each file's path";
   if (config.runtime) return 'the project has a runtime of its own';
   if (config.detectLeaks) return '--detectLeaks must see its environment go';
-  version ??= jestVersion() ?? '';
+  const version = jestVersion() ?? '';
   return SWITCHES_FILES.test(version)
     ? undefined
     : `set-up forks have not been tried with Jest ${version}`;

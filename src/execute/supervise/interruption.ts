@@ -89,7 +89,7 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
   stopListening(): void {
     if (this.#state.name !== 'listening') return;
     this.#signals.stopListening();
-    const { signal } = this.#signals.thread;
+    const signal = this.#signals.thread.memory.first;
     if (signal) {
       this.#signals.listen();
       return this.#stop(signal);
@@ -176,7 +176,7 @@ export class Interruption extends EventEmitter<{ stop: [NodeJS.Signals]; die: []
   readonly #onExit = (givenCode: number): void => {
     const state = this.#state;
     if (state.name === 'listening') this.#signals.stopListening();
-    const { signal } = this.#signals.thread;
+    const signal = this.#signals.thread.memory.first;
     if (!signal || state.name === 'dying') return;
     // `process.exit` is disabled, since under `--forceExit` an `exit` listener
     // would call it and replace the signal with Jest's exit code.

@@ -3,7 +3,7 @@
 export const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 export type StopSignal = (typeof SIGNALS)[number];
 
-export const CELL = {
+const CELL = {
   /** `isWanted` is 1 while the main thread wants the signal thread to listen. */
   isWanted: 0,
   /** `isListening` is 1 while the signal thread may have a signal handle open. */
@@ -12,14 +12,13 @@ export const CELL = {
   first: 2,
   /** `isCleanedUp` is 1 once the blocked main thread has run its clean-up, so that the signal thread may end the process. */
   isCleanedUp: 3,
-  /** `handled` has one bit for each of `SIGNALS`, which is set if the user has a handler for that signal. */
-  handled: 4,
+  /** Each of these is 1 if the user has a handler for that signal. */
+  SIGINT: 4,
+  SIGTERM: 5,
+  SIGHUP: 6,
 } as const;
 
-export interface ThreadData {
-  memory: Int32Array;
-  stopTimeout: number;
-}
+type Cell = keyof typeof CELL;
 
 export type ThreadMessage =
   { type: 'listening' } | { type: 'first' | 'second' | 'expired'; signal: StopSignal };
@@ -27,14 +26,30 @@ export type ThreadMessage =
 /** The name of the symbol on `process` under which the inspector finds the main thread's clean-up function. */
 export const CLEAN_UP = 'jest-isolated.cleanUp';
 
-export function firstSignal(memory: Int32Array): StopSignal | undefined {
-  return SIGNALS[Atomics.load(memory, CELL.first) - 1];
-}
+export class SignalMemory {
+  constructor(
+    readonly cells = new Int32Array(new SharedArrayBuffer(4 * Object.keys(CELL).length)),
+  ) {}
 
-export function noteFirstSignal(memory: Int32Array, signal: StopSignal): void {
-  Atomics.compareExchange(memory, CELL.first, 0, SIGNALS.indexOf(signal) + 1);
-}
+  /** The first signal to the process, even if the main thread's event loop has not seen it yet. */
+  get first(): StopSignal | undefined {
+    return SIGNALS[this.read('first') - 1];
+  }
 
-export function bitOf(signal: StopSignal): number {
-  return 1 << SIGNALS.indexOf(signal);
+  noteFirst(signal: StopSignal): void {
+    Atomics.compareExchange(this.cells, CELL.first, 0, SIGNALS.indexOf(signal) + 1);
+  }
+
+  read(cell: Cell): number {
+    return Atomics.load(this.cells, CELL[cell]);
+  }
+
+  write(cell: Cell, value: number): void {
+    Atomics.store(this.cells, CELL[cell], value);
+    Atomics.notify(this.cells, CELL[cell]);
+  }
+
+  waitWhile(cell: Cell, value: number, limit: number): void {
+    Atomics.wait(this.cells, CELL[cell], value, limit);
+  }
 }

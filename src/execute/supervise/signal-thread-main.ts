@@ -5,14 +5,10 @@ import type * as Inspector from 'node:inspector';
 import { parentPort, workerData } from 'node:worker_threads';
 import { killSelf, prepareEndBy } from './end-by-signal';
 import {
-  bitOf,
-  CELL,
   CLEAN_UP,
-  firstSignal,
-  noteFirstSignal,
+  SignalMemory,
   SIGNALS,
   type StopSignal,
-  type ThreadData,
   type ThreadMessage,
 } from './signal-memory';
 import { describeCutOff, isRepeat, stopLimit } from './stop-limit';
@@ -24,7 +20,8 @@ const WAIT_LIMIT = 500;
 const { startListeningIfSignal, stopListeningIfSignal } = module.require(
   'internal/process/signal',
 ) as Record<'startListeningIfSignal' | 'stopListeningIfSignal', (signal: string) => void>;
-const { memory, stopTimeout } = workerData as ThreadData;
+const { cells, stopTimeout } = workerData as Pick<SignalMemory, 'cells'> & { stopTimeout: number };
+const memory = new SignalMemory(cells);
 let first: { signal: StopSignal; at: number } | undefined;
 
 // `setImmediate` lets a pending signal be read before its libuv handle closes.
@@ -34,13 +31,13 @@ followMainThread();
 function followMainThread(): void {
   // The signal thread announces that it listens before it checks that it should,
   // so that the main thread's request to stop is never missed.
-  Atomics.store(memory, CELL.isListening, 1);
-  if (Atomics.load(memory, CELL.isWanted) === 0) return closeHandles();
+  memory.write('isListening', 1);
+  if (memory.read('isWanted') === 0) return closeHandles();
   for (const signal of SIGNALS) {
     if (process.listenerCount(signal) === 0) process.on(signal, () => onSignal(signal));
     startListeningIfSignal(signal);
   }
-  const known = firstSignal(memory);
+  const known = memory.first;
   if (known && !first) startLimit(known);
   tell({ type: 'listening' });
 }
@@ -50,13 +47,12 @@ function closeHandles(): void {
     process.removeAllListeners(signal);
     stopListeningIfSignal(signal);
   }
-  Atomics.store(memory, CELL.isListening, 0);
-  Atomics.notify(memory, CELL.isListening);
+  memory.write('isListening', 0);
 }
 
 function onSignal(signal: StopSignal): void {
   if (!first) {
-    noteFirstSignal(memory, signal);
+    memory.noteFirst(signal);
     startLimit(signal);
     tell({ type: 'first', signal });
   } else if (!isRepeat(signal, first.signal, performance.now() - first.at)) {
@@ -67,7 +63,7 @@ function onSignal(signal: StopSignal): void {
 
 function startLimit(signal: StopSignal): void {
   first = { signal, at: performance.now() };
-  const limit = stopLimit(stopTimeout, (Atomics.load(memory, CELL.handled) & bitOf(signal)) !== 0);
+  const limit = stopLimit(stopTimeout, memory.read(signal) === 1);
   const explain = (): void => {
     // A write to a full pipe may never finish, so a timer ends the process if the write's callback does not.
     const text = `\njest-isolated: ${describeCutOff(signal, limit, 'blocked')}\n`;
@@ -87,7 +83,7 @@ function forceEnd(signal: StopSignal): void {
     const end = prepareEndBy(signal);
     cleanUpInMainThread(signal);
     end();
-    Atomics.wait(memory, CELL.isListening, 0, 2 * WAIT_LIMIT);
+    memory.waitWhile('isListening', 0, 2 * WAIT_LIMIT);
   } finally {
     // SIGKILL is the last resort, since a main thread that is blocked in a call such as `execSync` may swallow the first signal.
     killSelf(signal);
@@ -102,7 +98,7 @@ function cleanUpInMainThread(signal: StopSignal): void {
   session.post('Runtime.evaluate', {
     expression: `process[Symbol.for('${CLEAN_UP}')]('${signal}')`,
   });
-  Atomics.wait(memory, CELL.isCleanedUp, 0, 2 * WAIT_LIMIT);
+  memory.waitWhile('isCleanedUp', 0, 2 * WAIT_LIMIT);
 }
 
 function tell(message: ThreadMessage): void {

@@ -1,16 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type * as Threads from 'node:worker_threads';
 import { exitNow } from '../../shared/system/internals';
-import {
-  bitOf,
-  CELL,
-  CLEAN_UP,
-  firstSignal,
-  noteFirstSignal,
-  type StopSignal,
-  type ThreadData,
-  type ThreadMessage,
-} from './signal-memory';
+import { CLEAN_UP, SignalMemory, type StopSignal, type ThreadMessage } from './signal-memory';
 
 /** The milliseconds to wait for the signal thread, which answers at once unless it gets no CPU. */
 const ANSWER_LIMIT = 5000;
@@ -27,45 +18,31 @@ export class SignalThread extends EventEmitter<{
    */
   'clean-up': [StopSignal];
 }> {
-  readonly #data: ThreadData;
+  readonly memory = new SignalMemory();
+  readonly #stopTimeout: number;
   #worker: Threads.Worker | 'unstarted' | 'gone' = 'unstarted';
 
   constructor(stopTimeout: number) {
     super();
-    const size = Object.keys(CELL).length * Int32Array.BYTES_PER_ELEMENT;
-    this.#data = { memory: new Int32Array(new SharedArrayBuffer(size)), stopTimeout };
+    this.#stopTimeout = stopTimeout;
   }
 
   get isStarted(): boolean {
     return typeof this.#worker === 'object';
   }
 
-  /** The first signal to the process, even if the main thread's event loop has not seen it yet. */
-  get signal(): StopSignal | undefined {
-    return firstSignal(this.#data.memory);
-  }
-
-  noteSignal(signal: StopSignal): void {
-    noteFirstSignal(this.#data.memory, signal);
-  }
-
-  noteHandled(signals: StopSignal[]): void {
-    const bits = signals.reduce((sum, signal) => sum | bitOf(signal), 0);
-    Atomics.store(this.#data.memory, CELL.handled, bits);
-  }
-
   listen(): void {
-    Atomics.store(this.#data.memory, CELL.isWanted, 1);
+    this.memory.write('isWanted', 1);
     if (this.#worker === 'unstarted') this.#worker = this.#start();
     else if (this.#worker !== 'gone') this.#worker.postMessage(null);
   }
 
   /** Blocks until the signal thread has closed its handles, since an open handle keeps a signal from killing the process. */
   stopListening(): void {
-    Atomics.store(this.#data.memory, CELL.isWanted, 0);
+    this.memory.write('isWanted', 0);
     if (typeof this.#worker !== 'object') return;
     this.#worker.postMessage(null);
-    Atomics.wait(this.#data.memory, CELL.isListening, 1, ANSWER_LIMIT);
+    this.memory.waitWhile('isListening', 1, ANSWER_LIMIT);
   }
 
   close(): void {
@@ -79,7 +56,7 @@ export class SignalThread extends EventEmitter<{
     try {
       const { Worker } = module.require('node:worker_threads') as typeof Threads;
       const worker = new Worker(require.resolve('./signal-thread-main'), {
-        workerData: this.#data,
+        workerData: { cells: this.memory.cells, stopTimeout: this.#stopTimeout },
         execArgv: ['--expose-internals'],
         env: {},
         stdout: true,
@@ -106,13 +83,11 @@ export class SignalThread extends EventEmitter<{
    * That thread has interrupted this one through the inspector, so a normal exit would print a debugger notice.
    */
   readonly #cleanUp = (signal: StopSignal): void => {
-    const { memory } = this.#data;
     try {
       this.emit('clean-up', signal);
     } finally {
-      Atomics.store(memory, CELL.isCleanedUp, 1);
-      Atomics.notify(memory, CELL.isCleanedUp);
-      Atomics.wait(memory, CELL.isCleanedUp, 1, RAISE_LIMIT);
+      this.memory.write('isCleanedUp', 1);
+      this.memory.waitWhile('isCleanedUp', 1, RAISE_LIMIT);
       exitNow(process.exitCode);
     }
   };

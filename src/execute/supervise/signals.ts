@@ -82,7 +82,7 @@ export class Signals extends EventEmitter<{
 
   /** Has the signal thread enforce `stopTimeout` for a signal, even one that came before the thread had started. */
   keepLimit(signal: StopSignal): void {
-    this.thread.noteSignal(signal);
+    this.thread.memory.noteFirst(signal);
     this.#useThread();
   }
 
@@ -108,7 +108,11 @@ export class Signals extends EventEmitter<{
       else if (!process.listeners(signal).includes(this.#onSignal))
         process.prependListener(signal, this.#onSignal);
     }
-    this.thread.noteHandled(SIGNALS.filter((signal) => this.hasUsersHandler(signal, added)));
+    this.#noteHandlers(added);
+  }
+
+  #noteHandlers(added?: unknown): void {
+    for (const it of SIGNALS) this.thread.memory.write(it, Number(this.hasUsersHandler(it, added)));
   }
 
   #countOthers(signal: StopSignal, added?: unknown): number {
@@ -124,8 +128,7 @@ export class Signals extends EventEmitter<{
   readonly #onRemoveListener = (): void => {
     // After a signal, a handler's removal is ignored.
     // A `once` handler removes itself as it starts, and must still get time to finish.
-    if (!this.thread.signal)
-      this.thread.noteHandled(SIGNALS.filter((signal) => this.hasUsersHandler(signal)));
+    if (!this.thread.memory.first) this.#noteHandlers();
   };
 
   readonly #onSignal = (signal: NodeJS.Signals): void => {

@@ -49,19 +49,15 @@ export class Checkout {
   }
 
   inwardConfig(config: Config.ProjectConfig): Config.ProjectConfig {
-    const patterns = <T>(value: T): T => value && this.inwardAll(value, true);
-    const moved = this.inwardAll(config);
+    const patterns = Object.entries(config).filter(([key]) => key.endsWith('Patterns'));
+    const transform = config.transform.map(([pattern, ...rest]): (typeof config.transform)[0] => [
+      this.inwardAll(pattern, true),
+      ...this.inwardAll(rest),
+    ]);
     return {
-      ...moved,
-      coveragePathIgnorePatterns: patterns(config.coveragePathIgnorePatterns),
-      modulePathIgnorePatterns: patterns(config.modulePathIgnorePatterns),
-      testPathIgnorePatterns: patterns(config.testPathIgnorePatterns),
-      transform: config.transform.map(([pattern, ...rest]) => [
-        patterns(pattern),
-        ...this.inwardAll(rest),
-      ]),
-      transformIgnorePatterns: patterns(config.transformIgnorePatterns),
-      unmockedModulePathPatterns: patterns(config.unmockedModulePathPatterns),
+      ...this.inwardAll(config),
+      ...this.inwardAll(Object.fromEntries(patterns), true),
+      transform,
     };
   }
 

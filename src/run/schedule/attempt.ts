@@ -155,7 +155,7 @@ export class Attempt {
     const { maxRestarts } = load.file.project.settings;
     const mayGoOn = death?.cause.kind !== 'group-timeout' && this.#deaths <= maxRestarts;
     if (!death || mayGoOn || death.cause.kind === 'interrupted') return { ...judged, tests };
-    const reason = explainGivingUp(death, context, maxRestarts);
+    const reason = explainGivingUp({ ...context, death });
     return {
       ...judged,
       tests: [...tests, ...load.remaining.map((id) => notRun(id, reason, context))],

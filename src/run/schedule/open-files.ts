@@ -69,7 +69,9 @@ export class OpenFiles {
     if (!executors.isAborted) {
       // Once the run has been interrupted, an idle death is no failure, since a terminal's Ctrl-C reaches an idle worker too.
       const error =
-        death && !executors.signal && judgeIdleDeath(death, contextOf(file, job, this.#context));
+        death &&
+        !executors.signal &&
+        judgeIdleDeath({ ...contextOf(file, job, this.#context), death });
       if (error && isHeld) reporter.resultOf(file).addError(error);
       else if (error) warn(`${file.name}: ${error.error.message}`);
       if (isHeld) this.release(file);

@@ -89,7 +89,7 @@ export class Scheduler {
   }
 
   #advance(): void {
-    const { executors } = this.#context;
+    const { executors, reporter } = this.#context;
     if (executors.isAborted) this.#queue.clear();
     else if (executors.signal || this.#isBailing([])) {
       const dropped = this.#queue.clear().filter(({ repeats }) => repeats?.cancel() ?? true);
@@ -100,7 +100,9 @@ export class Scheduler {
       for (const { item, slot: number } of started) {
         const { job, repeats } = item;
         const slot = executors.slots.at(number);
-        this.#then(repeats ? this.#repeat(job, repeats, slot) : this.#perform(job, slot));
+        const work = repeats ? this.#repeat(job, repeats, slot) : this.#perform(job, slot);
+        // The slot is freed only after Jest has the file's result, so that no new job starts if `--bail` ends the run.
+        this.#then(work.then(() => reporter.delivered).then(() => this.#queue.finish(number)));
         if (repeats?.hasMore) this.#queue.add(item);
       }
     }
@@ -119,35 +121,28 @@ export class Scheduler {
   }
 
   async #perform(given: Job, slot: Slot): Promise<void> {
-    const { executors, reporter } = this.#context;
+    const { executors } = this.#context;
     const { file } = given.parts[0];
     const start = performance.now();
     const result = await perform(given, slot, this.#context, this.#rules());
     const { job, loads, idleDeath } = result;
     this.#failures += verdictOf(loads).forBail;
-    if (!executors.isAborted) {
-      if (job.group && !job.secondRun)
-        this.#planner.noteDuration(job.group, performance.now() - start);
-      if (this.#undiscovered.delete(file)) this.#add(this.#planner.giveUpOn(file));
-      if (given.discover && this.#loading.delete(file)) this.#add(this.#held.splice(0));
-      this.#progress.clear();
-      if (idleDeath) this.#then(this.#files.awaitIdleDeath(file, result));
-      this.#secondRuns.note(job, loads);
-      this.#release(job);
-      // The slot is freed only after Jest has the file's result, so that no new job starts if `--bail` ends the run.
-      await reporter.delivered;
-    }
-    this.#queue.finish(slot.number);
+    if (executors.isAborted) return;
+    if (job.group && !job.secondRun)
+      this.#planner.noteDuration(job.group, performance.now() - start);
+    if (this.#undiscovered.delete(file)) this.#add(this.#planner.giveUpOn(file));
+    if (given.discover && this.#loading.delete(file)) this.#add(this.#held.splice(0));
+    this.#progress.clear();
+    if (idleDeath) this.#then(this.#files.awaitIdleDeath(file, result));
+    this.#secondRuns.note(job, loads);
+    this.#release(job);
   }
 
   async #repeat(job: Job, repeats: Repeats, slot: Slot): Promise<void> {
-    const { executors, reporter } = this.#context;
     const { loads, failures, isOver } = await repeats.runOne(slot, this.#rules());
     this.#failures += failures;
     this.#secondRuns.note(job, loads);
-    if (isOver && !executors.isAborted) this.#release(job);
-    await reporter.delivered;
-    this.#queue.finish(slot.number);
+    if (isOver && !this.#context.executors.isAborted) this.#release(job);
   }
 
   /** Releases a job's files. After a file's last job, its second runs are queued first. */

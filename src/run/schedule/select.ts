@@ -35,13 +35,7 @@ export function select(job: Job, { file, tests }: Part, tree: Tree, spent: numbe
     exact: Boolean(trial),
     budget: length === undefined ? undefined : { length, spent },
     isSplit,
-    ...(secondRun?.check
-      ? {}
-      : {
-          secondWait: secondRun?.wait,
-          hookWaits: secondRun?.hookWaits,
-          isGuess: secondRun?.isGuess,
-        }),
+    secondRun: secondRun?.check ? undefined : secondRun,
     cases: trial ? undefined : findCasesToCheck(file.tree ?? tree, tree, tests),
     durations: trial ? undefined : durationsFor(file.durations, secondRun),
     isMarked: file.hasMark(tests),

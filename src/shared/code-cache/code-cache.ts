@@ -29,9 +29,8 @@ export interface CompileOptions extends ScriptOptions {
  * holds only bytecode, which is used only for the very source that it was made from.
  */
 export class CodeCache {
-  #packs: string[] = [];
-  #entries: Record<string, CodeEntry | null> = {};
-  #resolutions: Record<string, string> = {};
+  /** The parent's index, which a fork replaces with a newer one. */
+  index: CodeIndex;
   #newResolutions: Record<string, string> = {};
   readonly #scripts = new Map<string, { source: string; script?: Script }>();
   readonly #missed = new Set<string>();
@@ -40,17 +39,11 @@ export class CodeCache {
   #memory = new ArrayBuffer(512 * 1024);
 
   constructor(index: CodeIndex) {
-    this.use(index);
-  }
-
-  use({ packs, entries, resolutions }: CodeIndex): void {
-    this.#resolutions = resolutions;
-    this.#packs = packs;
-    this.#entries = entries[BUILD] ?? {};
+    this.index = index;
   }
 
   has(file: string, parameters: readonly string[]): boolean {
-    return keyOf(file, parameters) in this.#entries;
+    return this.index.entries[BUILD]?.[keyOf(file, parameters)] !== undefined;
   }
 
   /** Compiles a module through the cache. Returns `undefined` for a module that must be compiled in the usual way. */
@@ -61,7 +54,7 @@ export class CodeCache {
     const key = keyOf(options.filename, parameters);
     const known = this.#scripts.get(key);
     if (known?.source === source) return known.script;
-    const entry = this.#entries[key];
+    const entry = this.index.entries[BUILD]?.[key];
     if (entry === null) return undefined;
 
     const cachedData = entry && this.#read(entry, source);
@@ -77,7 +70,7 @@ export class CodeCache {
 
   /** Caches the path to which one of Jest's packages resolves another, for as long as that file exists. */
   resolve<T extends string | null>(question: string, find: () => T): T {
-    const known = this.#resolutions[question];
+    const known = this.index.resolutions[question];
     if (known !== undefined && existsSync(known)) return known as T;
     const found = find();
     if (found && /\.c?js(on)?$/.test(found)) this.#newResolutions[question] = found;
@@ -98,7 +91,7 @@ export class CodeCache {
       }));
     const resolutions = this.#newResolutions;
     this.#newResolutions = {};
-    Object.assign(this.#resolutions, resolutions);
+    Object.assign(this.index.resolutions, resolutions);
     if (modules.length + Object.keys(resolutions).length > 0)
       give({ build: BUILD, modules, resolutions });
   }
@@ -132,7 +125,7 @@ export class CodeCache {
   #open(pack: number): number {
     let fd = this.#descriptors.get(pack);
     if (fd === undefined) {
-      fd = openSync(this.#packs[pack] as string, 'r');
+      fd = openSync(this.index.packs[pack] as string, 'r');
       this.#descriptors.set(pack, fd);
       queueMicrotask(() => this.closeFiles());
     }

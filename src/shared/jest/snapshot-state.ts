@@ -1,24 +1,8 @@
-import type { SnapshotCounts } from '../protocol/snapshots';
+import { SnapshotState } from 'jest-snapshot';
 import { fieldsOf, type SnapshotFields } from './internals';
 
-export interface MatchOptions {
-  testName: string;
-  received: unknown;
-  isInline?: boolean;
-  testFailing?: boolean;
-  testIdentity?: unknown;
-  error?: Error;
-}
-
-/** The public members of Jest's SnapshotState. `snapshotFields` gives the private ones. */
-export interface SnapshotState extends SnapshotCounts {
-  match: (options: MatchOptions) => { key: string; pass: boolean };
-  fail: (testName: string, ...rest: unknown[]) => string;
-  markSnapshotsAsCheckedForTest(testName: string): void;
-  getUncheckedKeys(): string[];
-  removeUncheckedKeys(): void;
-  save(): { deleted: boolean; saved: boolean };
-}
+export type { SnapshotState };
+export type MatchOptions = Parameters<SnapshotState['match']>[0];
 
 export const snapshotFields = (state: SnapshotState): SnapshotFields =>
   fieldsOf('SnapshotState', state);

@@ -1,3 +1,4 @@
+import type { LogEntry } from '@jest/console';
 import type { Config } from '@jest/types';
 import { UsageError } from '../options/checks';
 import { escapeRegExp } from '../protocol/move';
@@ -87,6 +88,16 @@ export function consoleMode(
   const skips =
     verbose && 'logs' in fieldsOf('Console', new CustomConsole(process.stderr, process.stderr));
   return { silent: Boolean(silent), verbose: Boolean(verbose), reported: !skips };
+}
+
+/** Prints logs that the reporter leaves out, since under `--verbose` it assumes that they were printed live. */
+export function printUnreported(
+  logs: LogEntry[],
+  { config, globalConfig }: { config: Config.ProjectConfig; globalConfig: Config.GlobalConfig },
+): void {
+  if (logs.length === 0 || consoleMode(config, globalConfig).reported) return;
+  const text = jestPackage('@jest/console').getConsoleOutput(logs, config, globalConfig);
+  process[globalConfig.useStderr ? 'stderr' : 'stdout'].write(`${text}\n`);
 }
 
 /** Returns a child's config, in which `automock` cannot turn `isolated` into an empty function. */

@@ -1,4 +1,4 @@
-import { readFileSync, realpathSync } from 'node:fs';
+import { realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { UsageError } from '../options/checks';
@@ -37,7 +37,7 @@ export function jestVersion(): string | undefined {
 }
 
 function readManifest(file: string): Manifest {
-  return JSON.parse(readFileSync(file, 'utf8')) as Manifest;
+  return module.require(file) as Manifest;
 }
 
 function findPackageThatBringsJest(): string | undefined {

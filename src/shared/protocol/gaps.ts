@@ -89,6 +89,15 @@ export interface HookWait {
   unjudged: string[];
 }
 
+/** The way in which a second run waits. */
+export interface SecondTiming {
+  /** The part of each gap in which late work may run. */
+  wait: SecondWait;
+  hookWaits?: HookWait[];
+  /** Whether the timing may be one that stock Jest never has, so that a failure has yet to be confirmed. */
+  isGuess?: boolean;
+}
+
 /** A process's account of its wait in one gap. All the times are in milliseconds. */
 export interface GapWait {
   gap: Gap;

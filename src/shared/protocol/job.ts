@@ -2,7 +2,7 @@ import type { Config } from '@jest/types';
 import type { Variables } from '../system/variables';
 import type { Cases } from './cases';
 import type { CodeIndex } from './code-cache';
-import type { Durations, HookWait, SecondWait } from './gaps';
+import type { Durations, SecondTiming } from './gaps';
 import type { Transform, TransformAnswer, TransformRequest } from './transform';
 
 export type JestPaths = Record<string, string>;
@@ -121,11 +121,8 @@ export interface Selection {
   isMarked?: boolean;
   /** The times of the file's tests and hooks that have run already, in any process. */
   durations?: Durations;
-  /** Present if the tests have run before, and `durations` is complete. It names the part of each gap in which late work may run. */
-  secondWait?: SecondWait;
-  hookWaits?: HookWait[];
-  /** Whether a second run's timing may be one that stock Jest never has, so that a failure has yet to be confirmed. */
-  isGuess?: boolean;
+  /** Present if the tests have run before, and `durations` is complete. */
+  secondRun?: SecondTiming;
   /** The data that the first load's cases had, which the load checks before it runs only some of them. */
   cases?: Cases[];
   title?: string;

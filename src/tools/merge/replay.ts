@@ -1,8 +1,7 @@
 import type { Test, TestResult } from '@jest/test-result';
 import { unpackScript } from '../../results/v8-maps';
 import type { Invocation } from '../../run/run';
-import { jestPackage } from '../../shared/jest/packages';
-import { consoleMode } from '../../shared/jest/support';
+import { printUnreported } from '../../shared/jest/support';
 import { type PlainError, toError } from '../../shared/protocol/plain';
 import type { ShardResults } from './format';
 
@@ -11,17 +10,8 @@ export async function replay(
   result: TestResult,
   { emit, run: { globalConfig } }: Invocation,
 ): Promise<void> {
-  const { config } = test.context;
   await emit('test-file-start', [test]);
-  // Under `--verbose`, Jest's reporter assumes that logs were printed live, so the merge prints the shard's logs itself.
-  if (result.console?.length && !consoleMode(config, globalConfig).reported) {
-    const text = jestPackage('@jest/console').getConsoleOutput(
-      result.console,
-      config,
-      globalConfig,
-    );
-    process[globalConfig.useStderr ? 'stderr' : 'stdout'].write(`${text}\n`);
-  }
+  printUnreported(result.console ?? [], { config: test.context.config, globalConfig });
   for (const { startAt: startedAt, ...it } of result.testResults) {
     if (it.status === 'pending') continue;
     const { ancestorTitles, fullName, title } = it;

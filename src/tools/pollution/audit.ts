@@ -1,12 +1,10 @@
 import { plural } from '../../shared/system/text';
-import { type Catalog, idPath } from './catalog';
+import type { Pool } from './catalog';
 import { describeAllClear, describeDoubts, type Report, saveOrder } from './report';
-import type { Tools } from './search';
+import type { Trials } from './trials';
 
-export async function audit(
-  { pools, broken }: Catalog,
-  { trials, progress, context }: Tools,
-): Promise<Report> {
+export async function audit(pools: Pool[], trials: Trials): Promise<Report> {
+  const { progress, context } = trials;
   let left = pools.reduce((sum, { entries }) => sum + entries.length + 1, 0);
   // State outside the process may outlast a trial. So each test runs alone before any of the tests that precede it in the suite.
   const failsAlone = await trials.runEachAlone(
@@ -33,7 +31,7 @@ export async function audit(
       `${test}\n  ${alone} alone, and ${suite} in the suite\n  Replay: ${replay}`,
   );
   const failAnyway = [
-    ...[...broken, ...trials.faulty].map((file) => idPath(file, context)),
+    ...trials.faulty,
     ...inSuite.filter((it) => it.hasFailed && failsAlone.has(it.entry)).map((it) => it.entry.id),
   ];
   const headline =

@@ -1,25 +1,18 @@
 import { plural } from '../../shared/system/text';
-import { type Catalog, type Entry, idPath } from './catalog';
+import type { Entry, Pool } from './catalog';
 import { shuffle } from './orders';
 import { describeAllClear, describeDoubts, type Report, reportConclusion } from './report';
-import { Search, type Tools } from './search';
+import { Search } from './search';
 import type { Trials } from './trials';
 
 type Outcomes = Awaited<ReturnType<Trials['runThrough']>>;
 
-export async function fuzz(
-  { pools, broken }: Catalog,
-  runs: number,
-  seed: number,
-  tools: Tools,
-): Promise<Report> {
-  const { trials, progress, context } = tools;
+export async function fuzz(pools: Pool[], runs: number, trials: Trials): Promise<Report> {
+  const { progress, context } = trials;
+  const { seed } = context.globalConfig;
   const shuffled = pools.filter(({ entries }) => entries.length > 1);
   const setAside = new Set<Entry>();
-  const failAnyway = (): string[] => [
-    ...[...broken, ...trials.faulty].map((file) => idPath(file, context)),
-    ...[...setAside].map(({ id }) => id),
-  ];
+  const failAnyway = (): string[] => [...trials.faulty, ...[...setAside].map(({ id }) => id)];
 
   /** Bisects the failures of an order, and reports the first that has a culprit or has spoiled the trials. */
   const explain = async (
@@ -31,7 +24,7 @@ export async function fuzz(
       if (!hasFailed || setAside.has(entry)) continue;
       // The suite's usual order is tried too, since the test may have failed for lack of a test that normally runs before it.
       const usual = entry.pool.entries.slice(0, entry.pool.entries.indexOf(entry));
-      const conclusion = await new Search(entry, tools).conclude([ahead, usual]);
+      const conclusion = await new Search(entry, trials).conclude([ahead, usual]);
       if (conclusion.culprits.length === 0 && !conclusion.isSpoiled) {
         setAside.add(entry);
         continue;

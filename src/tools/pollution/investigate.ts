@@ -1,6 +1,5 @@
 import type { RunContext } from '../../run/context';
 import { lastOf } from '../../shared/system/lists';
-import { StatusLine } from '../../shared/system/status-line';
 import { audit } from './audit';
 import { type Entry, idPath, readCatalog } from './catalog';
 import type { Command } from './command';
@@ -10,7 +9,7 @@ import { type OrderFile, resolveOrder } from './order-file';
 import { ordersAhead } from './orders';
 import { replay } from './replay';
 import { type Report, reportConclusion } from './report';
-import { Search, type Tools } from './search';
+import { Search } from './search';
 import { Trials } from './trials';
 
 /** Runs a pollution command. `replay` returns no report, since Jest's reporters print its results. */
@@ -22,26 +21,26 @@ export async function investigate(
     await replay(await readOrder(command.target, context), context);
     return undefined;
   }
-  const progress = new StatusLine();
-  const tools = { context, progress, trials: new Trials(context) };
-  return search(command, tools).finally(() => progress.clear());
+  const trials = new Trials(context);
+  return search(command, trials).finally(() => trials.progress.clear());
 }
 
 async function search(
   command: Exclude<Command, { name: 'replay' }>,
-  tools: Tools,
+  trials: Trials,
 ): Promise<Report> {
-  const { context } = tools;
+  const { context } = trials;
   if (command.name === 'bisect' && typeof command.target !== 'string') {
     const order = await readOrder(command.target, context);
     const [ahead, victim] = [order.slice(0, -1), lastOf(order)];
-    return reportConclusion(await new Search(victim, tools).conclude([ahead]), context);
+    return reportConclusion(await new Search(victim, trials).conclude([ahead]), context);
   }
-  const catalog = await readCatalog(context.files, context);
-  if (command.name === 'audit') return audit(catalog, tools);
-  if (command.name === 'fuzz') return fuzz(catalog, command.runs, context.globalConfig.seed, tools);
-  const victim = findById(command.target as string, catalog.byId);
-  return reportConclusion(await new Search(victim, tools).conclude(ordersAhead(victim)), context);
+  const { byId, pools, broken } = await readCatalog(context.files, context);
+  for (const file of broken) trials.faulty.add(idPath(file, context));
+  if (command.name === 'audit') return audit(pools, trials);
+  if (command.name === 'fuzz') return fuzz(pools, command.runs, trials);
+  const victim = findById(command.target as string, byId);
+  return reportConclusion(await new Search(victim, trials).conclude(ordersAhead(victim)), context);
 }
 
 /** Finds the tests that an order file lists. If every line starts with a test file's path, only those files are loaded. */

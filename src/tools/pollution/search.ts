@@ -1,8 +1,6 @@
-import type { RunContext } from '../../run/context';
 import type { Step } from '../../shared/protocol/events';
 import { isOneOf, itemAt } from '../../shared/system/lists';
 import { relativePath } from '../../shared/system/paths';
-import type { StatusLine } from '../../shared/system/status-line';
 import { bisect, type Experiments, type Finding } from './bisect';
 import type { Entry } from './catalog';
 import type { Result, Trial, Trials, Variation } from './trials';
@@ -21,47 +19,30 @@ export interface Conclusion extends Finding<Entry> {
   runs: number;
 }
 
-export interface Tools {
-  context: RunContext;
-  trials: Trials;
-  progress: StatusLine;
-}
-
 export class Search implements Experiments<Entry> {
   readonly #victim: Entry;
-  readonly #tools: Tools;
+  readonly #trials: Trials;
   readonly #setAside = new Set<Entry>();
   #alone?: Trial;
   #together?: Trial;
 
-  constructor(victim: Entry, tools: Tools) {
+  constructor(victim: Entry, trials: Trials) {
     this.#victim = victim;
-    this.#tools = tools;
+    this.#trials = trials;
   }
 
   async conclude(orders: Entry[][]): Promise<Conclusion> {
-    const { trials } = this.#tools;
-    const before = trials.count;
+    const before = this.#trials.count;
     const finding = await bisect(orders, this);
-    const isFound = finding.culprits.length > 0;
-    const usual = this.#alone?.stateChanges ?? [];
-    const leaked = isFound
-      ? (this.#together?.stateChanges ?? []).filter((it) => !usual.includes(it))
-      : [];
+    const changes = finding.culprits.length > 0 ? this.#together?.stateChanges : undefined;
+    const leaked = (changes ?? []).filter((it) => !this.#alone?.stateChanges.includes(it));
     const sources = [];
     for (const place of finding.culprits.keys()) {
       this.report('Looking at its hooks', finding.culprits.length - place);
       sources.push(await this.#findSource(finding, place));
     }
-    const setAside = [...this.#setAside];
-    return {
-      ...finding,
-      victim: this.#victim,
-      sources,
-      leaked,
-      setAside,
-      runs: trials.count - before,
-    };
+    const [setAside, runs] = [[...this.#setAside], this.#trials.count - before];
+    return { ...finding, victim: this.#victim, sources, leaked, setAside, runs };
   }
 
   async failsAfter(tests: readonly Entry[]): Promise<boolean> {
@@ -84,7 +65,7 @@ export class Search implements Experiments<Entry> {
   }
 
   report(activity: string, left: number): void {
-    this.#tools.progress.show(activity, left);
+    this.#trials.progress.show(activity, left);
   }
 
   /**
@@ -95,10 +76,7 @@ export class Search implements Experiments<Entry> {
     for (;;) {
       const ahead = this.#usable(tests);
       const order = ahead.length > 0 ? arrange(ahead) : [this.#victim];
-      const trial = await this.#tools.trials.run(
-        order,
-        new Map([[order.length - 1, { probe: true }]]),
-      );
+      const trial = await this.#trials.run(order, new Map([[order.length - 1, { probe: true }]]));
       const killer = order[trial.diedAt ?? -1];
       const hasResult = isOneOf(trial.results.at(-1), 'passed', 'failed');
       if (!killer || killer === this.#victim || hasResult) return trial;
@@ -118,7 +96,7 @@ export class Search implements Experiments<Entry> {
   async #findSource({ culprits, verdict }: Finding<Entry>, place: number): Promise<Source> {
     const { file } = itemAt(culprits, place);
     const tryWith = async (variation: Variation): Promise<Trial | undefined> => {
-      const trial = await this.#tools.trials.run(
+      const trial = await this.#trials.run(
         [...culprits, this.#victim],
         new Map([[place, variation]]),
       );
@@ -142,7 +120,7 @@ export class Search implements Experiments<Entry> {
     for (const step of suspects) {
       const isLast = step === suspects.at(-1);
       if (!isLast && (await tryWith({ emptyBody: true, withoutHook: step.hook }))) continue;
-      const site = step.site && this.#tools.context.executors.toSource(step.site);
+      const site = step.site && this.#trials.context.executors.toSource(step.site);
       const where = site && `${relativePath(file.project.config.rootDir, site.file)}:${site.line}`;
       return { kind: 'hook', hook: step.kind, place: where };
     }

@@ -8,7 +8,8 @@ import type { Step } from '../../shared/protocol/events';
 import type { SelectedTest } from '../../shared/protocol/job';
 import { tryOr } from '../../shared/system/fallback';
 import { itemAt, lastOf, mapNonEmpty } from '../../shared/system/lists';
-import type { Entry } from './catalog';
+import { StatusLine } from '../../shared/system/status-line';
+import { type Entry, idPath } from './catalog';
 import { hasGlobalHooks, setUpAgain } from './global-hooks';
 import { byLoad } from './orders';
 
@@ -31,26 +32,27 @@ export interface Trial {
 /** Runs exact orders of tests, each in a fresh process. Nothing is reported to Jest, and no snapshot is written. */
 export class Trials {
   count = 0;
-  /** The files that have failed outside their tests, as in `afterAll`, in a trial with no variation. */
-  readonly faulty = new Set<TestFile>();
+  /** The ids' paths of the files that have failed to load, or outside their tests in a trial with no variation. */
+  readonly faulty = new Set<string>();
   /** Whether each trial had a run of the global hooks to itself, on its own machine, which could reset a disk or a database. */
   wereAllSetUp: boolean;
 
-  readonly #context: RunContext;
+  readonly context: RunContext;
+  readonly progress = new StatusLine();
   #isParallel = false;
 
   constructor(context: RunContext) {
-    this.#context = context;
+    this.context = context;
     this.wereAllSetUp = hasGlobalHooks(context) && !context.executors.hosts;
   }
 
   async run(
     order: readonly Entry[],
     variations: ReadonlyMap<number, Variation> = new Map(),
-    slot = this.#context.executors.slots.at(1),
+    slot = this.context.executors.slots.at(1),
   ): Promise<Trial> {
     // Trials that run side by side cannot have the set-up between them.
-    if (this.count++ > 0 && !this.#isParallel) await setUpAgain(this.#context);
+    if (this.count++ > 0 && !this.#isParallel) await setUpAgain(this.context);
     const loads = byLoad(
       order.map((entry, place) => ({ ...entry, ...variations.get(place), place })),
     );
@@ -83,7 +85,7 @@ export class Trials {
     };
     const { group } = lastOf(order).pool;
     const probing = [...variations.values()].some(({ probe }) => probe);
-    const { executors } = this.#context;
+    const { executors } = this.context;
     const executor = executors.forGroups;
     const parts = mapNonEmpty(loads, ({ file, items }) => ({ file, tests: placesOf(items) }));
     const trial = { asShared: !group, isBare: !group, probing };
@@ -105,7 +107,7 @@ export class Trials {
       const hasDied = load.diedIn && load.lost.size === 0;
       const hasLateError = load.late.some(({ isFiled }) => !isFiled);
       if (hasDied || hasLateError || verdictOf([load]).faults.length > 0)
-        this.faulty.add(load.file);
+        this.faulty.add(idPath(load.file, this.context));
     }
     const fatal = done.loads[Math.max(done.started - 1, 0)];
     const [firstLost] = fatal?.lost.keys() ?? [];
@@ -119,7 +121,7 @@ export class Trials {
 
   /** Runs each test in a trial of its own, in as many slots as the user has asked for. Returns the tests that failed. */
   async runEachAlone(entries: Entry[], onStart: (entry: Entry) => void): Promise<Set<Entry>> {
-    const { globalConfig, executors } = this.#context;
+    const { globalConfig, executors } = this.context;
     // Hosts bring slots of their own, which count only under `--maxWorkers`.
     const slots = globalConfig.maxWorkers > 1 ? executors.slots.count : 1;
     const failed = new Set<Entry>();
