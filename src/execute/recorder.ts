@@ -21,9 +21,9 @@ export class Recorder {
   selected?: { tree: Tree; selection: Selection };
   ending = { handles: [] as string[], heapUsed: 0 };
 
-  readonly #job: Job;
+  readonly job: Job;
+  readonly resources: Resources;
   readonly #observer: Observer;
-  readonly #resources: Resources;
   readonly #events: LedgerEvent[] = [];
   readonly #outputs: OutputLog[] = [];
   readonly #running = new Set<number>();
@@ -34,13 +34,13 @@ export class Recorder {
   #logs = { heard: 0, known: 0 };
 
   constructor(job: Job, observer: Observer, resources: Resources) {
-    this.#job = job;
+    this.job = job;
     this.#observer = observer;
-    this.#resources = resources;
+    this.resources = resources;
   }
 
   get part(): Part {
-    return itemAt(this.#job.parts, Math.max(this.#load, 0));
+    return itemAt(this.job.parts, Math.max(this.#load, 0));
   }
 
   nameOf(id: number): string {
@@ -58,7 +58,7 @@ export class Recorder {
   }
 
   giveUpOnceKeys(): void {
-    this.#resources.run.once.release(this);
+    this.resources.run.once.release(this);
     this.#observer.relay?.loadAgain();
   }
 
@@ -76,7 +76,7 @@ export class Recorder {
 
   /** Answers a child's question. Only the answer to `transform` is a promise, except on a host. */
   readonly answer = (question: Question): unknown => {
-    const { run, compiler } = this.#resources;
+    const { run, compiler } = this.resources;
     const { relay } = this.#observer;
     if (question.type === 'once') return relay?.ask(question) ?? run.once.claim(question.key, this);
     if (question.type === 'transform') return compiler.transform(this.part.file, question.request);
@@ -98,7 +98,7 @@ export class Recorder {
   };
 
   readonly record = (event: Event): void => {
-    const { run, compiler } = this.#resources;
+    const { run, compiler } = this.resources;
     if (this.#isRepeat(event)) return;
     this.#observer.relay?.event(event);
     this.#observer.onEvent?.(event);
@@ -158,13 +158,13 @@ export class Recorder {
   supervise(child: Child, isExclusive: boolean): Promise<JobEnd> {
     const { stallTimeout } = this.part.file.project.settings;
     const { answer, record } = this;
-    const { isTraced } = this.#resources;
+    const { isTraced } = this.resources;
     return supervise(child, { stallTimeout, isExclusive, isTraced, answer, record });
   }
 
   finish({ death: given, leakedProcesses = [], spent = 0 }: JobEnd): JobResult {
     const death = given && this.#excuse(given);
-    this.#resources.run.once.release(this);
+    this.resources.run.once.release(this);
     this.#running.clear();
     const lastOutput = death ? this.output.closeAfterDeath(death) : void this.output.close();
     const expectation =
@@ -178,9 +178,9 @@ export class Recorder {
       ? { handles: [...Array<string>(timers).fill('Timeout'), ...stuck], leakedProcesses: [] }
       : { handles: [...this.ending.handles, ...stuck], leakedProcesses };
     const moves = death?.cause.kind === 'host-lost' && !death.cause.isLast;
-    const loads = settle(this.#job.parts, this.#events, Boolean(death), moves);
+    const loads = settle(this.job.parts, this.#events, Boolean(death), moves);
     return {
-      job: this.#job,
+      job: this.job,
       loads: loads.map((it, place) => ({ ...it, sections: this.#outputs[place]?.sections ?? [] })),
       // After an uncaught error the last output is dropped, since Node's printout only repeats part of the death's cause.
       death: death && {
@@ -208,7 +208,7 @@ export class Recorder {
     const warning = this.#last('exit-handlers')?.warning;
     if (!warning || finding || cause.kind === 'interrupted' || cause.kind === 'host-lost')
       return death;
-    this.#resources.run.warnings.once(`${warning}\n${describeCause(cause).what}.`);
+    this.resources.run.warnings.once(`${warning}\n${describeCause(cause).what}.`);
     return undefined;
   }
 

@@ -46,7 +46,9 @@ export function describeCause(
     case 'signal':
       return describeSignal(cause);
     case 'exit':
-      return describeExit(cause.code, cause.wasCalled);
+      return cause.wasCalled
+        ? { what: `Process exited with code ${cause.code} through process.exit(${cause.code})` }
+        : { what: `Process exited with code ${showCode(cause.code)}` };
     case 'uncaught':
       return { what: 'Process died of an uncaught error', advice: `\n${cause.stack}` };
     case 'out-of-memory':
@@ -96,16 +98,6 @@ function describeSignal({ signal, windowsCode }: Cause & { kind: 'signal' }): Wo
     ? `Process crashed with ${signal} (${CRASHES[signal]})`
     : `Process was killed by ${signal}${KILLS[signal] ? ` (${KILLS[signal]})` : ''}`;
   if (windowsCode) return { what, advice: `Windows reported this as exit code ${windowsCode}.` };
-  const isUnexplained = signal === 'SIGKILL';
-  return {
-    what,
-    advice: isUnexplained
-      ? 'If no test sent it, the system may have run out of memory.'
-      : undefined,
-  };
-}
-
-function describeExit(code: number, wasCalled: boolean): Wording {
-  if (wasCalled) return { what: `Process exited with code ${code} through process.exit(${code})` };
-  return { what: `Process exited with code ${showCode(code)}` };
+  if (signal !== 'SIGKILL') return { what };
+  return { what, advice: 'If no test sent it, the system may have run out of memory.' };
 }

@@ -9,6 +9,7 @@ const RUNTIME = /^(libc|libm|libdl|libpthread|libstdc\+\+|libgcc_s|ld)([-.][\w.-
 /** Matches the C++ and Rust standard functions that are linked into an addon. Rust's methods may still be mangled. */
 const STANDARD =
   /^<?(?:std|core|alloc|__rustc|panic_abort|panic_unwind)::|^_*rust_|^_R(?:[^C]|NC)*C(?:s[\da-zA-Z]*_)?(?:3std|4core|5alloc)/;
+const ACCESSES = { read: 'read', write: 'wrote to', jump: 'called' };
 const MOST_FRAMES = 8;
 const LONGEST_NAME = 150;
 
@@ -61,22 +62,11 @@ function describePlace(
 }
 
 function describeFault(fault: Fault | undefined, signal: string): string {
-  switch (fault?.kind) {
-    case 'read':
-      return `read address ${fault.address}`;
-    case 'write':
-      return `wrote to address ${fault.address}`;
-    case 'jump':
-      return `called address ${fault.address}`;
-    case 'bad-address':
-      return 'used an invalid address';
-    case 'stack-overflow':
-      return 'overflowed the stack';
-    case 'instruction':
-      return signal === 'SIGFPE' ? 'made an arithmetic error' : 'hit a trap or a bad instruction';
-    default:
-      return signal === 'SIGABRT' ? 'aborted' : 'crashed';
-  }
+  if (fault && 'address' in fault) return `${ACCESSES[fault.kind]} address ${fault.address}`;
+  if (fault?.kind === 'bad-address') return 'used an invalid address';
+  if (fault?.kind === 'stack-overflow') return 'overflowed the stack';
+  if (fault?.kind !== 'instruction') return signal === 'SIGABRT' ? 'aborted' : 'crashed';
+  return signal === 'SIGFPE' ? 'made an arithmetic error' : 'hit a trap or a bad instruction';
 }
 
 function isOwnCode(frame: NativeFrame): boolean {

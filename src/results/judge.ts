@@ -77,11 +77,9 @@ function withoutResult(
   startAt?: number,
 ): FinishedTest {
   const test = file.testAt(id);
-  const site = file.project.config.testLocationInResults ? test.site : undefined;
-  const { result } = syntheticResult(id, test, 'passed', site && toSource(site));
-  return {
-    id,
-    result: startAt ? { ...result, startAt, duration: Date.now() - startAt } : result,
-    died: true,
-  };
+  const site = file.project.config.testLocationInResults && test.site && toSource(test.site);
+  const location = site ? { column: site.column, line: site.line } : null;
+  const times = startAt && { startAt, duration: Date.now() - startAt };
+  const { result } = syntheticResult(id, test, 'passed');
+  return { id, result: { ...result, location, ...times }, died: true };
 }

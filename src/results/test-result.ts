@@ -1,18 +1,13 @@
-import type { AssertionResult, TestResult } from '@jest/test-result';
+import type { AssertionResult, Status, TestResult } from '@jest/test-result';
 import type { TestFile } from '../plan/test-file';
 import { jestPackage } from '../shared/jest/packages';
-import type { DeclaredTest, FinishedTest, Frame } from '../shared/protocol/events';
+import type { DeclaredTest, FinishedTest } from '../shared/protocol/events';
 import type { PlainError } from '../shared/protocol/plain';
 import { hashOf } from '../shared/system/digest';
 import { indent, printable } from '../shared/system/text';
 import { underTitle } from './failure';
 
-export function syntheticResult(
-  id: number,
-  test: DeclaredTest,
-  status: AssertionResult['status'],
-  location?: Frame,
-): FinishedTest {
+export function syntheticResult(id: number, test: DeclaredTest, status: Status): FinishedTest {
   const result: AssertionResult = {
     ancestorTitles: test.titles.slice(0, -1),
     duration: null,
@@ -21,7 +16,7 @@ export function syntheticResult(
     failureMessages: [],
     fullName: test.titles.join(' '),
     invocations: 1,
-    location: location ? { column: location.column, line: location.line } : null,
+    location: null,
     numPassingAsserts: 0,
     retryReasons: [],
     status,

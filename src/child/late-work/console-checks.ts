@@ -14,7 +14,7 @@ export class ConsoleChecks {
   readonly #assertions: Assertions;
   readonly #hooks: HookChecks;
   #beforeHooks: (Method | undefined)[] = [];
-  #inTest: (Method | undefined)[] = [];
+
   /** The implementations that spies had during the last test, which `mockRestore` has removed since. */
   #implementations: (Method | undefined)[] = [];
   #afterTest: (Method | undefined)[] = [];
@@ -33,10 +33,8 @@ export class ConsoleChecks {
       this.#beforeHooks = readConsole(this.#sandbox);
       this.#hasAfterEachAsserted = false;
     }
-    if (name === 'test_fn_start') {
-      this.#inTest = readConsole(this.#sandbox);
-      this.#implementations = this.#inTest.map((it) => it?.getMockImplementation?.());
-    }
+    if (name === 'test_fn_start')
+      this.#implementations = this.#hooks.methods.map((it) => it?.getMockImplementation?.());
     if (name === 'test_fn_success') {
       this.#afterTest = readConsole(this.#sandbox);
       this.#assertionsInTest = this.#assertions.count;
@@ -51,7 +49,7 @@ export class ConsoleChecks {
     const console = Object(this.#sandbox.console) as object;
     const afterHooks = readConsole(this.#sandbox);
     const ends = CONSOLE_METHODS.map((name, place) => {
-      const inTest = this.#inTest[place];
+      const inTest = this.#hooks.methods[place];
       const isRemoved = inTest === this.#afterTest[place] && inTest !== afterHooks[place];
       const isFromHook = Boolean(inTest) && (isRemoved || inTest !== this.#beforeHooks[place]);
       const isChecked = inTest && isMock(inTest) ? this.#isChecked(inTest) : isFromHook;
@@ -72,7 +70,7 @@ export class ConsoleChecks {
   /** Names the methods whose spies a wait does not stand in for, since no hook is known to check them. */
   findUnchecked(): string[] {
     const isUnchecked = (it?: Method): boolean => Boolean(it && isMock(it) && !this.#isChecked(it));
-    return CONSOLE_METHODS.filter((_, place) => isUnchecked(this.#inTest[place]));
+    return CONSOLE_METHODS.filter((_, place) => isUnchecked(this.#hooks.methods[place]));
   }
 
   #isChecked(spy: Method): boolean {

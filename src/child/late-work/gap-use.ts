@@ -1,4 +1,5 @@
 // A wait can be too long. Work that has run in it may come after an `afterAll` or the teardown in stock Jest, and fail there.
+import type { JestEnvironment } from '@jest/environment';
 import { type Duration, JITTER, QUEUED, timeIn, TURN, type Use } from '../../shared/protocol/gaps';
 import type { Call, Settled } from '../process/pending-work';
 import { isOver, nameOfType, SOCKET, TIMER, type Work } from '../process/work';
@@ -73,4 +74,10 @@ function findLaterCalls({ waited, left, own }: Waited): Call[] {
       ? { type: tracked.type, at: waited + own.free, isFirstStep: false }
       : [],
   );
+}
+
+export function teardownOf({ constructor, global }: JestEnvironment): Teardown {
+  const isBaseClass = Object.getPrototypeOf(constructor) === Function.prototype;
+  const isPlainNode = isBaseClass && constructor.name === 'NodeEnvironment';
+  return { dropsTimers: 'document' in global, closesThings: !isPlainNode };
 }

@@ -1,4 +1,3 @@
-import type { Link } from '../../shared/protocol/events';
 import {
   type Duration,
   type Gap,
@@ -9,9 +8,10 @@ import {
   NO_TIME,
 } from '../../shared/protocol/gaps';
 import { now } from '../../shared/system/unmocked';
+import type { CircusLoad } from '../load/load';
 import type { Settled } from '../process/pending-work';
 import { isOver, nameOf, sourceOf, type Tracked, type Work } from '../process/work';
-import { findUse, namesOf, type Teardown, type Waited } from './gap-use';
+import { findUse, namesOf, type Teardown, teardownOf, type Waited } from './gap-use';
 
 /** A piece of work as a wait has left it. */
 interface Left extends Work {
@@ -36,29 +36,24 @@ interface Findings extends Pick<Entry, 'needsJest' | 'isHeard' | 'sinceEnd' | 'h
   pending: Work[];
 }
 
-interface Rules extends Teardown {
-  /** The milliseconds that referenced work gets after teardown. */
-  grace: number;
-}
-
 /** Keeps an account of a load's waits, from which the parent learns whether late work has had stock Jest's timing. */
 export class GapWaits {
-  readonly #link: Link;
-  readonly #rules: Rules;
+  readonly teardown: Teardown;
+  readonly #load: CircusLoad;
   readonly #entries: Entry[] = [];
   /** The gap that the load is in. Two gaps are one unless a test, a hook or the end of a hook's block lies between them. */
   #open?: Entry;
   readonly #met = new Set<string>();
   #hasSent = false;
 
-  constructor(link: Link, rules: Rules) {
-    this.#link = link;
-    this.#rules = rules;
+  constructor(load: CircusLoad) {
+    this.#load = load;
+    this.teardown = teardownOf(load.environment);
   }
 
   /** Whether some work would go on after the file's teardown, and end by itself. */
   outlivesTeardown({ kind, isReferenced }: Work): boolean {
-    return isReferenced && (kind === 'task' || (kind === 'timer' && !this.#rules.dropsTimers));
+    return isReferenced && (kind === 'task' || (kind === 'timer' && !this.teardown.dropsTimers));
   }
 
   /** Returns all of the gap that the load is in, with the time that it has waited there. */
@@ -130,20 +125,18 @@ export class GapWaits {
   }
 
   send(pending: Work[]): void {
-    const waits = this.#entries.map((entry): GapWait => {
-      return {
-        gap: entry.gap,
-        waited: entry.waited,
-        lacks: this.#findLacks(entry, pending),
-        use: findUse(entry, this.#rules),
-        unheard: unheardOf(entry),
-        met: entry === this.#entries[0] ? [...this.#met] : undefined,
-      };
-    });
+    const waits = this.#entries.map((entry): GapWait => ({
+      gap: entry.gap,
+      waited: entry.waited,
+      lacks: this.#findLacks(entry, pending),
+      use: findUse(entry, this.teardown),
+      unheard: unheardOf(entry),
+      met: entry === this.#entries[0] ? [...this.#met] : undefined,
+    }));
     this.#hasSent ||=
       this.#met.size > 0 ||
       waits.some(({ lacks, use, unheard }) => lacks.length > 0 || use || unheard);
-    if (this.#hasSent) this.#link.emit({ type: 'gap-waits', waits });
+    if (this.#hasSent) this.#load.link.emit({ type: 'gap-waits', waits });
   }
 
   #findLacks({ left }: Entry, pending: Work[]): Lack[] {
@@ -173,7 +166,7 @@ export class GapWaits {
     if (timer.runs !== work.runs && (isOver(timer) || work.kind === 'poll'))
       return work.lackAtChecks ?? Infinity;
     const lack = work.dueAt - now();
-    const { grace } = this.#rules;
+    const { grace } = this.#load.job;
     // A timer that will fire in the grace after teardown still lacks the time to do so ahead of the hooks that check on it.
     return lack > grace && !isOver(timer) && this.outlivesTeardown(work) ? lack - grace : lack;
   }

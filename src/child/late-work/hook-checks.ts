@@ -3,7 +3,7 @@
 import type { Circus } from '@jest/types';
 import { codeOf } from '../../shared/system/unmocked';
 import type { Assertions } from '../exits/assertions';
-import { readConsole } from './sandbox-watches';
+import { type ConsoleMethod, readConsole } from './sandbox-watches';
 import { type VariableWatch, watchVariables } from './variable-watch';
 
 /** Matches the source of a hook that is likely to be a check. Any other hook counts only if it makes an assertion. */
@@ -50,8 +50,8 @@ export class HookChecks {
   readonly #assertions: Assertions;
   #checks: Check[] = [];
   #running?: Running;
-  /** The console's methods as the test's body has found them. */
-  #methods: unknown[] = [];
+  /** The console's methods as the last test's body has found them. */
+  methods: (ConsoleMethod | undefined)[] = [];
 
   constructor(sandbox: typeof globalThis, assertions: Assertions) {
     this.#sandbox = sandbox;
@@ -60,10 +60,11 @@ export class HookChecks {
 
   /** Takes circus's next event. `mayWait` tells whether a gap is still to come. */
   onEvent(event: Circus.Event, mayWait: boolean): void {
+    if (event.name === 'test_fn_start') this.methods = readConsole(this.#sandbox);
     // No `afterEach` hook runs for a concurrent test, so the checks of the test before it stay.
     if ('test' in event && event.test?.concurrent) return;
     if (event.name === 'test_started') this.#checks = [];
-    if (event.name === 'test_fn_start') this.#methods = readConsole(this.#sandbox);
+
     if (event.name === 'test_done') for (const check of this.#checks) this.#watch(check);
     if (event.name === 'run_describe_finish')
       this.#checks = this.#checks.filter(({ hook }) => hook.parent !== event.describeBlock);
@@ -135,7 +136,7 @@ export class HookChecks {
     const { checked, mocks, mayFail } = variables;
     if (assertions === 0) return !mayFail && /\bconsole\b/.test(codeOf(fn));
     const isSpy = (path: string): boolean =>
-      mocks.has(path) && this.#methods.includes(mocks.get(path));
+      mocks.has(path) && this.methods.includes(mocks.get(path) as never);
     return assertions === checked.size && [...checked].every(isSpy) && isSafeToRepeat(fn);
   }
 }

@@ -29,8 +29,6 @@ export class HookWatchers {
   /** It is absent until the test's first `afterEach` hook starts. */
   #left?: Left[];
   #leftAt = 0;
-  /** The console's methods as the test's body has found them. */
-  #methods: unknown[] = [];
 
   constructor(load: CircusLoad) {
     this.#load = load;
@@ -47,7 +45,7 @@ export class HookWatchers {
       [this.#test, this.#hooks, this.#left] = [event.test, [], undefined];
     if (event.name === 'hook_start' && event.hook.type === 'beforeEach')
       this.#hooks.push(event.hook);
-    if (event.name === 'test_fn_start') this.#methods = readConsole(this.#load.sandbox);
+
     if (event.name === 'run_describe_finish')
       this.#hooks = this.#hooks.filter(({ parent }) => parent !== event.describeBlock);
     if (this.findEndOfBody(event) === undefined) return;
@@ -82,7 +80,7 @@ export class HookWatchers {
    * Silences the timers that the hooks are known to clear, and returns a function that ends this. What the hooks would
    * have unmounted may log now, so the console is silenced where the first run has judged the logs.
    */
-  silence({ cleared, unjudged }: HookWait, pending: Work[]): () => void {
+  silence({ cleared, unjudged }: HookWait, pending: Work[], inTest: unknown[]): () => void {
     const timers = pending
       .filter((it) => cleared.includes(keyOf(it)))
       .map(({ tracked }) => tracked?.resource.deref() as Resource)
@@ -92,7 +90,7 @@ export class HookWatchers {
     const console = Object(this.#load.sandbox.console) as object;
     const methods = readConsole(this.#load.sandbox);
     const ends = CONSOLE_METHODS.filter(
-      (name, place) => methods[place] === this.#methods[place] && !unjudged.includes(name),
+      (name, place) => methods[place] === inTest[place] && !unjudged.includes(name),
     ).map((name) => watchProperty(console, name, () => nothing));
     return () => {
       for (const { timer, callback } of timers) replaceCallback(timer, callback);

@@ -1,4 +1,3 @@
-import type { JestEnvironment } from '@jest/environment';
 import type { Circus } from '@jest/types';
 import { isBlockHook } from '../../shared/protocol/events';
 import type { Duration, Gap, HookWait } from '../../shared/protocol/gaps';
@@ -38,7 +37,7 @@ export class LateWork {
   readonly #hookChecks: HookChecks;
   readonly #watchers: HookWatchers;
   readonly #timerJobs: TimerJobs;
-  readonly #isDom: boolean;
+
   readonly #runnable: Set<Test>;
   readonly #toRun: Set<Test>;
   /** The work of fixtures that ran before another process's test. That process gives the same work its time. */
@@ -53,13 +52,9 @@ export class LateWork {
     const { sandbox, declarations, selected } = load;
     this.#load = load;
     this.#parts = parts;
-    this.#isDom = 'document' in sandbox;
+
     this.#gaps = new Gaps(load, arranged);
-    this.#waits = new GapWaits(load.link, {
-      grace: load.job.grace,
-      dropsTimers: this.#isDom,
-      closesThings: !isPlainNode(load.environment),
-    });
+    this.#waits = new GapWaits(load);
     this.#hookChecks = new HookChecks(sandbox, parts.assertions);
     this.#consoleChecks = new ConsoleChecks(sandbox, parts.assertions, this.#hookChecks);
     this.#watchers = new HookWatchers(load);
@@ -91,7 +86,7 @@ export class LateWork {
   /** Counts the timers that earlier tests have leaked, for the leak report in case the process dies. Returns 0 under jsdom. */
   countLeaks(running: Test): number {
     const { job, work, ownership } = this.#load;
-    if (!job.findLeaks || this.#isDom) return 0;
+    if (!job.findLeaks || this.#waits.teardown.dropsTimers) return 0;
     const isLeak = ({ kind, isReferenced, tracked }: Work): boolean =>
       kind === 'timer' && isReferenced && ownership.isForeign(tracked?.origin, running);
     return work.find().filter(isLeak).length;
@@ -116,8 +111,8 @@ export class LateWork {
 
   #follow(event: Circus.Event): void {
     const { work } = this.#load;
-    this.#consoleChecks.onEvent(event);
     this.#hookChecks.onEvent(event, this.#gaps.hasMore);
+    this.#consoleChecks.onEvent(event);
     if (this.#gaps.hasMore) this.#watchers.onEvent(event, () => this.#findOwn());
     if (event.name === 'run_describe_start' && event.describeBlock.parent) work.enterBlock();
     if (event.name === 'run_describe_finish' && event.describeBlock.parent) work.leaveBlock();
@@ -213,15 +208,12 @@ export class LateWork {
   }
 
   async #waitBeforeHooks(hookWait: HookWait): Promise<void> {
-    const { link, work, runtime } = this.#load;
+    const { work } = this.#load;
     const limits = limitsBeforeHooks(hookWait);
-    const limit = limits.tick;
-    link.emit({ type: 'waiting', limit });
     // The hook's own end leaves test code again.
-    runtime.enterTestCode?.();
-    const restoreCounts = this.#parts.assertions.setCountsAside();
+    const endWait = this.#startWait(limits.tick);
     this.#meetWork();
-    const endSilence = this.#watchers.silence(hookWait, work.find());
+    const endSilence = this.#watchers.silence(hookWait, work.find(), this.#hookChecks.methods);
     work.expectTicks();
     // A subprocess or a thread may take far longer than it did at first, so the time counts from the end of the last task.
     let held = 0;
@@ -229,16 +221,28 @@ export class LateWork {
       if (it.kind === 'task') held = waited;
       return this.#isAwaited(it, waited - held, limits);
     };
-    await work.settle(limit, isAwaited, () => this.#timerJobs.update());
+    await work.settle(limits.tick, isAwaited, () => this.#timerJobs.update());
     endSilence();
-    restoreCounts();
-    link.emit({ type: 'waiting', limit: undefined });
-    this.#waiting = undefined;
+    endWait();
+  }
+
+  /** Tells the parent of a wait of up to `limit` milliseconds. Returns a function that ends the wait. */
+  #startWait(limit: number): () => void {
+    const { link, runtime } = this.#load;
+    link.emit({ type: 'waiting', limit });
+    // Jest 30 refuses `require` between tests, so late work is run as test code. Jest 29 has no `enterTestCode`.
+    runtime.enterTestCode?.();
+    const restoreCounts = this.#parts.assertions.setCountsAside();
+    return () => {
+      restoreCounts();
+      link.emit({ type: 'waiting', limit: undefined });
+      this.#waiting = undefined;
+    };
   }
 
   async #wait(limits: Limits, isBeforeTest: boolean): Promise<void> {
     const last = this.#last;
-    const { link, work, runtime, transformer } = this.#load;
+    const { work, runtime, transformer } = this.#load;
     const { assertions, lateErrors } = this.#parts;
     const { whole = 0, ...waits } = limits;
     const limit = Math.max(...Object.values(waits));
@@ -247,10 +251,7 @@ export class LateWork {
       lateErrors.report(error, last)
     );
     work.starter = 'test';
-    link.emit({ type: 'waiting', limit: Math.max(limit, whole) });
-    // Jest 30 refuses `require` between tests, so late work is run as test code. Jest 29 has no `enterTestCode`.
-    runtime.enterTestCode?.();
-    const restoreCounts = assertions.setCountsAside();
+    const endWait = this.#startWait(Math.max(limit, whole));
     const suppressed = assertions.suppressed.length;
     const endConsoleChecks = this.#consoleChecks.watch(fail);
     const hasUsedJest = watchUseOfJest(this.#load);
@@ -280,15 +281,13 @@ export class LateWork {
         settled.calls[0] &&
         this.#watchers.findWait(this.#hookChecks.mayBeDeaf, this.#consoleChecks.findUnchecked()),
     });
-    restoreCounts();
     // Snapshot mismatches in late work are collected here, since `expect` does not throw them and their test has ended.
     if (last) assertions.suppressed.splice(suppressed).forEach(fail);
     runtime.leaveTestCode?.();
-    link.emit({ type: 'waiting', limit: undefined });
+    endWait();
     work.giveUp(this.#toRun.size === 0 && !isBeforeTest);
     work.starter = 'fixture';
     this.#since = 'nothing';
-    this.#waiting = undefined;
   }
 }
 
@@ -298,9 +297,4 @@ function leavesChecks(event: Circus.Event): boolean {
   if (event.name === 'test_started') return event.test.concurrent;
   if (event.name !== 'run_describe_finish') return false;
   return event.describeBlock.hooks.some(({ type }) => type === 'afterEach');
-}
-
-function isPlainNode({ constructor }: JestEnvironment): boolean {
-  const isBaseClass = Object.getPrototypeOf(constructor) === Function.prototype;
-  return isBaseClass && constructor.name === 'NodeEnvironment';
 }

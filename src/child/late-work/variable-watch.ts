@@ -11,5 +11,7 @@ export function watchVariables(fn: object, sandbox: typeof globalThis): Variable
   const variables = withoutMocks(() => module.require('../process/variables') as typeof Variables);
   const read = (): Variables.Reading => withoutMocks(() => variables.readVariables(fn, sandbox));
   const { digests, ...facts } = read();
-  return { ...facts, findChanged: () => variables.findChanged(digests, read().digests) };
+  const findChanged = (): string[] =>
+    [...read().digests].flatMap(([path, it]) => (it === digests.get(path) ? [] : path));
+  return { ...facts, findChanged };
 }

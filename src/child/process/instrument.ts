@@ -7,6 +7,7 @@ import type * as Threads from 'node:worker_threads';
 import { jestPath } from '../../shared/jest/packages';
 import type { Link } from '../../shared/protocol/events';
 import { toPlainError } from '../../shared/protocol/plain';
+import { tryOr } from '../../shared/system/fallback';
 import { onKill, setBlocking } from '../../shared/system/internals';
 import { IS_WINDOWS } from '../../shared/system/platform';
 import { hideTrace } from '../../shared/system/variables';
@@ -25,7 +26,8 @@ export function instrumentProcess(link: Link): void {
   writeOutputAtOnce();
   reportExitCalls(link);
   if (IS_WINDOWS) {
-    startControlThread();
+    // The child runs without a control thread where none can start, as under Node's permission model.
+    tryOr(undefined, startControlThread);
     reportOwnSignals(link);
   }
   reportSubprocesses(link);
@@ -89,15 +91,11 @@ function reportSubprocesses(link: Link): void {
 }
 
 /** Starts the control thread on Windows. Without that thread, a hang shows no line and a signal reaches no handler. */
-export function startControlThread(): void {
-  try {
-    const { Worker } = module.require('node:worker_threads') as typeof Threads;
-    const options = { execArgv: [], env: {}, stdout: true, stderr: true };
-    new Worker(require.resolve('./control-thread-main'), options)
-      .on('message', (signal: NodeJS.Signals) => process.emit(signal, signal))
-      .on('error', () => {})
-      .unref();
-  } catch {
-    // The child runs without a control thread where none can start, as under Node's permission model.
-  }
+function startControlThread(): void {
+  const { Worker } = module.require('node:worker_threads') as typeof Threads;
+  const options = { execArgv: [], env: {}, stdout: true, stderr: true };
+  new Worker(require.resolve('./control-thread-main'), options)
+    .on('message', (signal: NodeJS.Signals) => process.emit(signal, signal))
+    .on('error', () => {})
+    .unref();
 }

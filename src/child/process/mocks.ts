@@ -30,14 +30,10 @@ export function rememberCore(): void {
   listed = loadedByNode.length;
 }
 
-export function rememberSandbox(sandbox: object): void {
+/** Call this with no sandbox once its tests have ended, or `--detectLeaks` would see a leak. */
+export function rememberSandbox(sandbox?: object): void {
   builtIns = [];
   collect(sandbox, 2, builtIns, BUILT_INS.split(' '));
-}
-
-/** Lets go of a sandbox whose tests have ended, or `--detectLeaks` would see a leak. */
-export function forgetSandbox(): void {
-  builtIns = [];
 }
 
 /** Runs an action of this package, or a load of one of Jest's modules, as if no test had mocked anything. */

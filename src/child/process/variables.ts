@@ -38,10 +38,6 @@ export function readVariables(root: object, sandbox: typeof globalThis): Reading
   return withReader((parts) => new VariableReader(parts, sandbox).read(root));
 }
 
-export function findChanged(before: Digests, after: Digests): string[] {
-  return [...after.keys()].filter((path) => after.get(path) !== before.get(path));
-}
-
 class VariableReader {
   readonly #parts: PartReader;
   readonly #sandbox: typeof globalThis;

@@ -1,5 +1,5 @@
 import type { ForkOptions } from 'node:child_process';
-import { readFileSync, rmSync, statSync, utimesSync } from 'node:fs';
+import { readFileSync, rmSync, type Stats, statSync, utimesSync } from 'node:fs';
 import path from 'node:path';
 import { jestPath } from '../../shared/jest/packages';
 import { replaceFile } from '../../shared/options/text-file';
@@ -55,12 +55,12 @@ export class CodeStore {
     this.#prefix = `v${VERSION}-${hashOf(kind).slice(0, 16)}-`;
     this.index = { packs: [], entries: {}, resolutions: {}, inSandbox: options.inSandbox };
     if (!options.reuse) return;
-    const own = this.#list().filter(({ name }) => name.startsWith(this.#prefix));
+    const own = this.#list().filter(({ file }) => path.basename(file).startsWith(this.#prefix));
     const sound = own.filter(({ file }) => this.#open(file));
     const entries = Object.values(this.index.entries).flatMap((it) => Object.values(it ?? {}));
     const used = new Set(entries.map((entry) => this.index.packs[entry?.[0] ?? -1]));
-    for (const { file } of sound) {
-      if (used.has(file)) attempt(() => utimesSync(file, new Date(), statSync(file).mtime));
+    for (const { file, stats } of sound) {
+      if (used.has(file)) attempt(() => utimesSync(file, new Date(), stats.mtime));
       else attempt(() => rmSync(file));
     }
   }
@@ -109,22 +109,17 @@ export class CodeStore {
 
   #prune(): void {
     let total = 0;
-    for (const { file, size } of this.#list().sort((a, b) => b.usedAt - a.usedAt)) {
-      total += size;
+    for (const { file, stats } of this.#list().sort((a, b) => b.stats.atimeMs - a.stats.atimeMs)) {
+      total += stats.size;
       if (total > BUDGET) rmSync(file, { force: true });
     }
   }
 
   /** Lists the pack files, oldest first, so that a later pack overrides an earlier one. */
-  #list(): { name: string; file: string; size: number; usedAt: number }[] {
-    const packs = namesIn(this.#folder).flatMap((name) => {
-      const file = path.join(this.#folder, name);
-      const stats = tryOr(undefined, () => statSync(file));
-      return stats
-        ? [{ name, file, size: stats.size, usedAt: stats.atimeMs, madeAt: stats.mtimeMs }]
-        : [];
-    });
-    return packs.sort((a, b) => a.madeAt - b.madeAt);
+  #list(): { file: string; stats: Stats }[] {
+    const files = namesIn(this.#folder).map((name) => path.join(this.#folder, name));
+    const packs = files.flatMap((file) => tryOr([], () => ({ file, stats: statSync(file) })));
+    return packs.sort((a, b) => a.stats.mtimeMs - b.stats.mtimeMs);
   }
 }
 

@@ -1,6 +1,7 @@
 import { availableParallelism } from 'node:os';
 import type { Config } from '@jest/types';
 import { commonModules } from '../../shared/jest/common-modules';
+import { tryOr } from '../../shared/system/fallback';
 
 /** After this many milliseconds a job is more likely waiting than computing, so its slot starts a spare. */
 const LONG_JOB = 600;
@@ -39,12 +40,9 @@ export class Spares {
   plan(slot: number, next: NextProcess): () => void {
     const prepare = (): void => {
       if (this.#bySlot.has(slot) || !next.isNeeded(this.#bySlot.size + 1)) return;
-      try {
-        const child = next.start(commonModules(next.config));
-        this.#bySlot.set(slot, { key: JSON.stringify(next.key), child });
-      } catch {
-        // If a spare cannot start, the job that needs the process will try again and report the error.
-      }
+      // If a spare cannot start, the job that needs the process will try again and report the error.
+      const child = tryOr(undefined, () => next.start(commonModules(next.config)));
+      if (child) this.#bySlot.set(slot, { key: JSON.stringify(next.key), child });
     };
     const timer = setTimeout(prepare, slot <= this.#idleCores ? 0 : LONG_JOB);
     return () => clearTimeout(timer);

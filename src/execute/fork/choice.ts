@@ -2,6 +2,7 @@ import type { TestFile } from '../../plan/test-file';
 import { jestPackage } from '../../shared/jest/packages';
 import { jestVersion } from '../../shared/jest/version';
 import type { Refusal, Stage } from '../../shared/protocol/events';
+import { tryOr } from '../../shared/system/fallback';
 import { launchOf } from '../fresh-process';
 import { groupNameOf, type Job, type Start } from '../job';
 import { whyNotWith } from './support';
@@ -58,16 +59,10 @@ export function startOf({ early, 'set-up': setUp, late }: Obstacles): Start {
 
 export function environmentOf({ environment: { name }, project: { config } }: TestFile): string {
   if (name === undefined) return config.testEnvironment;
-  try {
-    return jestPackage('jest-resolve').resolveTestEnvironment({
-      rootDir: config.rootDir,
-      testEnvironment: name,
-      requireResolveFunction: (it) => require.resolve(it),
-    });
-  } catch {
-    // A missing test environment is ignored here, since the test file's load will report it.
-    return '';
-  }
+  const requireResolveFunction = (it: string): string => require.resolve(it);
+  const options = { rootDir: config.rootDir, testEnvironment: name, requireResolveFunction };
+  // A missing test environment is ignored here, since the test file's load will report it.
+  return tryOr('', () => jestPackage('jest-resolve').resolveTestEnvironment(options));
 }
 
 export function setUpOf({ environment: { name, options }, project }: TestFile): string {

@@ -16,7 +16,7 @@ import { isSlotCount } from './slots';
 import { hostProgram, sshCall } from './ssh/client';
 import type { Copy } from './ssh/copy';
 import type { FromProgram, ToProgram } from './ssh/messages';
-import { Transport } from './transport';
+import { type HostCall, Transport } from './transport';
 import { Wire } from './wire';
 
 /** The milliseconds that a host gets to end its processes and exit. */
@@ -69,7 +69,9 @@ export class Connection extends EventEmitter<{
   /** Starts the agent. Resolves with the host's number of slots, or with `undefined` if the host is lost. */
   async open(): Promise<number | undefined> {
     const { ssh, command = '' } = this.#spec;
-    const transport = ssh ? await this.#prepare(ssh) : this.#start([command], { isShell: true });
+    const transport = ssh
+      ? await this.#prepare(ssh)
+      : this.#start({ words: [command], isShell: true });
     if (this.loss) return undefined;
     const wire = (this.#wire = this.#listen<FromAgent, ToAgent>(transport));
     wire.on('message', this.#onMessage);
@@ -128,8 +130,7 @@ export class Connection extends EventEmitter<{
   async #prepare(target: SshTarget): Promise<Transport> {
     const { copy, limit } = this.#shared;
     const { command, source } = hostProgram();
-    const { words, leavesMaster } = sshCall(target, command);
-    const transport = this.#start(words, { leavesMaster });
+    const transport = this.#start(sshCall(target, command));
     transport.process.stdin.write(source);
     const wire = (this.#copyWire = this.#listen<FromProgram, ToProgram>(transport));
     wire.beat(limit);
@@ -142,8 +143,8 @@ export class Connection extends EventEmitter<{
     return transport;
   }
 
-  #start(words: string[], options: ConstructorParameters<typeof Transport>[2]): Transport {
-    const transport = (this.#transport = new Transport(this.#shared.registry, words, options));
+  #start(call: HostCall): Transport {
+    const transport = (this.#transport = new Transport(this.#shared.registry, call));
     void transport.ended.then((failure) => this.#fail(failure ?? 'its command ended'));
     return transport;
   }

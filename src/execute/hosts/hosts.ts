@@ -121,7 +121,7 @@ export class Hosts {
   }
 
   async #run(kind: Kind, job: Job, wanted: Slot, observer: Observer): Promise<JobResult> {
-    const { run, slots } = this.#resources;
+    const { slots } = this.#resources;
     const recorder = new Recorder(job, observer, this.#resources);
     for (;;) {
       const taken = await this.#slots.take(wanted.number, this.#filterFor(job));
@@ -135,7 +135,7 @@ export class Hosts {
         const { link } = owner;
         if (!link) return { ...(await this.#local[kind].run(job, slots.at(slot), observer)), host };
 
-        const ending = await runRemotely(link, { job, kind, slot, recorder, run });
+        const ending = await runRemotely(link, recorder, { kind, slot });
         if (ending || recorder.selected) {
           const result = recorder.finish(ending ?? { death: this.#deathOf(job, owner) });
           // The host's last output is now part of the death, so the paths in it

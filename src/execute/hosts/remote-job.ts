@@ -8,34 +8,27 @@ import type { Recorder } from '../recorder';
 import type { RunState } from '../resources';
 import type { JobEnd } from '../supervise/supervisor';
 import type { Connection } from './connection';
-import type { JobUpdate, Kind, RemoteJob } from './messages';
+import type { JobUpdate, RemoteJob } from './messages';
 import { valueOf } from './setup';
 
 export type Ending = JobEnd & Pick<JobResult, 'idleDeath'>;
-
-interface Order {
-  job: Job;
-  kind: Kind;
-  slot: number;
-  recorder: Recorder;
-  run: RunState;
-}
 
 let lastId = 0;
 
 /** Runs a job on a host, and records its events. Resolves with `undefined` if the host is lost before the job ends. */
 export function runRemotely(
   link: Connection,
-  { job, kind, slot, recorder, run }: Order,
+  recorder: Recorder,
+  place: Pick<RemoteJob, 'kind' | 'slot'>,
 ): Promise<Ending | undefined> {
   const id = ++lastId;
   const { cacheDirectory } = recorder.part.file.project.config;
-  link.send({ type: 'job', id, job: describe(job, kind, slot) });
+  link.send({ type: 'job', id, job: { ...place, ...describe(recorder.job) } });
   return listen<Ending>(link, id, (update) => {
     switch (update.type) {
       case 'event':
         if (update.event.type === 'unset-variable')
-          return void warnOfVariable(update.event.name, run);
+          return void warnOfVariable(update.event.name, recorder.resources.run);
         return void recorder.record(unpack(update.event, cacheDirectory));
       case 'output': {
         const chunk = Buffer.from(update.data, 'base64');
@@ -94,24 +87,15 @@ function listen<T>(
   });
 }
 
-function describe({ parts, group, attempt, trial }: Job, kind: Kind, slot: number): RemoteJob {
+function describe({ parts, group, attempt, trial }: Job): Omit<RemoteJob, 'kind' | 'slot'> {
   return {
-    kind,
-    slot,
     attempt,
     trial,
     group: group && { name: group.name, mark: group.mark },
     parts: mapNonEmpty(parts, ({ file, tests }) => {
-      const { path, project, fileMark, environment, mayHaveMarks, isDiscovered } = file;
-      return {
-        path,
-        project: project.id,
-        tests,
-        fileMark,
-        environment,
-        mayHaveMarks,
-        isDiscovered,
-      };
+      const { path, fileMark, environment, mayHaveMarks, isDiscovered } = file;
+      const project = file.project.id;
+      return { path, project, tests, fileMark, environment, mayHaveMarks, isDiscovered };
     }),
   };
 }

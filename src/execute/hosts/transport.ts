@@ -9,9 +9,10 @@ import type { ProcessTree } from '../process-tree/tree';
 const TEXT_KEPT = 4000;
 const RECORD_START = 0x1e;
 
-export interface TransportOptions {
+export interface HostCall {
+  words: string[];
   isShell?: boolean;
-  /** Whether the program may start an ssh master connection, which belongs to the user and must outlive the run. */
+  /** Whether the user's ssh config (`ControlPersist`) keeps a master connection, which must outlive the run. */
   leavesMaster?: boolean;
 }
 
@@ -25,11 +26,8 @@ export class Transport {
   readonly #tree: ProcessTree;
   #text = '';
 
-  constructor(
-    registry: Registry,
-    [program = '', ...args]: string[],
-    { isShell = false, leavesMaster = false }: TransportOptions,
-  ) {
+  constructor(registry: Registry, { words, isShell = false, leavesMaster = false }: HostCall) {
+    const [program = '', ...args] = words;
     const tree = (this.#tree = createProcessTree(registry));
     const env = { ...process.env };
     // ssh is not given the variable that marks processes to kill after the

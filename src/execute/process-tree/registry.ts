@@ -2,6 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { encode } from '../../shared/protocol/framing';
+import { tryOr } from '../../shared/system/fallback';
 import { noteOlderProcesses } from './linux';
 import { type Member, sweep } from './sweep';
 
@@ -30,7 +31,7 @@ export class Registry {
 
   add(member: Member): void {
     this.#members.set(member.pid, member);
-    (this.#reaper ??= this.#startReaper())?.stdin?.write(encode(member));
+    (this.#reaper ??= tryOr(undefined, () => this.#startReaper()))?.stdin?.write(encode(member));
   }
 
   remove(pid: number): void {
@@ -48,21 +49,17 @@ export class Registry {
     if (this.#reaper?.kill('SIGKILL')) await once(this.#reaper, 'close').catch(() => {});
   }
 
-  /** Starts the reaper. Returns `undefined` if that fails, so that the next child tries again. */
+  /** Starts the reaper. If that fails, the next child tries again. */
   #startReaper(): ChildProcess | undefined {
-    try {
-      const reaper = spawn(process.execPath, [...this.#reaperArgs, this.#tag], {
-        // The reaper leaves Jest's process group, so that it survives a signal to that whole group.
-        detached: true,
-        env: { ...process.env, NODE_OPTIONS: '', NODE_EXTRA_CA_CERTS: '', NODE_V8_COVERAGE: '' },
-        stdio: ['pipe', 'ignore', 'ignore'],
-      }).on('error', () => {});
-      if (reaper.pid === undefined) return undefined;
-      reaper.stdin.on('error', () => {});
-      for (const member of this.#members.values()) reaper.stdin.write(encode(member));
-      return reaper;
-    } catch {
-      return undefined;
-    }
+    const reaper = spawn(process.execPath, [...this.#reaperArgs, this.#tag], {
+      // The reaper leaves Jest's process group, so that it survives a signal to that whole group.
+      detached: true,
+      env: { ...process.env, NODE_OPTIONS: '', NODE_EXTRA_CA_CERTS: '', NODE_V8_COVERAGE: '' },
+      stdio: ['pipe', 'ignore', 'ignore'],
+    }).on('error', () => {});
+    if (reaper.pid === undefined) return undefined;
+    reaper.stdin.on('error', () => {});
+    for (const member of this.#members.values()) reaper.stdin.write(encode(member));
+    return reaper;
   }
 }

@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import type * as Threads from 'node:worker_threads';
+import { tryOr } from '../../shared/system/fallback';
 import { exitNow } from '../../shared/system/internals';
 import { CLEAN_UP, SignalMemory, type StopSignal, type ThreadMessage } from './signal-memory';
 
@@ -33,7 +34,7 @@ export class SignalThread extends EventEmitter<{
 
   listen(): void {
     this.memory.write('isWanted', 1);
-    if (this.#worker === 'unstarted') this.#worker = this.#start();
+    if (this.#worker === 'unstarted') this.#worker = tryOr('gone' as const, () => this.#start());
     else if (this.#worker !== 'gone') this.#worker.postMessage(null);
   }
 
@@ -52,25 +53,21 @@ export class SignalThread extends EventEmitter<{
     Reflect.deleteProperty(process, Symbol.for(CLEAN_UP));
   }
 
-  #start(): Threads.Worker | 'gone' {
-    try {
-      const { Worker } = module.require('node:worker_threads') as typeof Threads;
-      const worker = new Worker(require.resolve('./signal-thread-main'), {
-        workerData: { cells: this.memory.cells, stopTimeout: this.#stopTimeout },
-        execArgv: ['--expose-internals'],
-        env: {},
-        stdout: true,
-        stderr: true,
-      });
-      worker.on('message', (message: ThreadMessage) => this.emit('message', message));
-      worker.on('error', () => {}).on('exit', this.#onExit);
-      worker.unref();
-      const property = { value: this.#cleanUp, configurable: true };
-      Reflect.defineProperty(process, Symbol.for(CLEAN_UP), property);
-      return worker;
-    } catch {
-      return 'gone';
-    }
+  #start(): Threads.Worker {
+    const { Worker } = module.require('node:worker_threads') as typeof Threads;
+    const worker = new Worker(require.resolve('./signal-thread-main'), {
+      workerData: { cells: this.memory.cells, stopTimeout: this.#stopTimeout },
+      execArgv: ['--expose-internals'],
+      env: {},
+      stdout: true,
+      stderr: true,
+    });
+    worker.on('message', (message: ThreadMessage) => this.emit('message', message));
+    worker.on('error', () => {}).on('exit', this.#onExit);
+    worker.unref();
+    const property = { value: this.#cleanUp, configurable: true };
+    Reflect.defineProperty(process, Symbol.for(CLEAN_UP), property);
+    return worker;
   }
 
   readonly #onExit = (): void => {

@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import path from 'node:path';
 import * as v from '@badrap/valita';
@@ -6,6 +5,7 @@ import { type Group, titleOf } from '../../plan/group';
 import type { Project } from '../../plan/project';
 import type { TestFile } from '../../plan/test-file';
 import { replaceFile } from '../../shared/options/text-file';
+import { hashOf } from '../../shared/system/digest';
 import { tryOr } from '../../shared/system/fallback';
 import { itemAt } from '../../shared/system/lists';
 import { memoize } from '../../shared/system/memoize';
@@ -116,8 +116,7 @@ export class History {
   /** Digests the modules' sizes and times. Returns `undefined` if one is gone, or was written during this run. */
   #stampOf(modules: string[]): string | undefined {
     const stamps = modules.map(this.#statOf);
-    if (stamps.includes(undefined)) return undefined;
-    return createHash('sha1').update(stamps.join()).digest('base64');
+    return stamps.includes(undefined) ? undefined : hashOf(stamps.join());
   }
 }
 

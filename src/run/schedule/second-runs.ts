@@ -4,15 +4,7 @@ import type { TestFile } from '../../plan/test-file';
 import { planSecondRuns, type SecondRun } from '../../results/gap-timing';
 import type { LoadResult } from '../../results/load-result';
 import { verdictOf } from '../../results/verdict';
-import type { GapWait } from '../../shared/protocol/gaps';
-import { addTo } from '../../shared/system/lists';
 import type { RunContext } from '../context';
-
-interface Candidate {
-  job: Job;
-  /** The waits of each of the job's loads of the file. */
-  waits: (readonly GapWait[])[];
-}
 
 const PURPOSES: Record<SecondRun['reason'], (work: string) => string> = {
   'cut short': (work) => `to give ${work} the time that stock Jest would have given it`,
@@ -26,7 +18,8 @@ const PURPOSES: Record<SecondRun['reason'], (work: string) => string> = {
  */
 export class SecondRuns {
   readonly #context: RunContext;
-  readonly #candidates = new Map<TestFile, [Candidate, ...Candidate[]]>();
+  /** For each file, the waits of each load of the jobs that may need a second run. */
+  readonly #candidates = new Map<TestFile, Map<Job, LoadResult['waits'][]>>();
 
   constructor(context: RunContext) {
     this.#context = context;
@@ -36,8 +29,9 @@ export class SecondRuns {
     for (const { file } of job.parts) {
       const own = loads.filter((load) => load.file === file);
       const waits = own.map((load) => load.waits).filter(({ length }) => length > 0);
-      if ((waits.length > 0 || job.secondRun) && !verdictOf(own).hasFailed)
-        addTo(this.#candidates, file, { job, waits });
+      if ((waits.length === 0 && !job.secondRun) || verdictOf(own).hasFailed) continue;
+      const known = this.#candidates.get(file) ?? new Map<Job, typeof waits>();
+      this.#candidates.set(file, known.set(job, [...(known.get(job) ?? []), ...waits]));
     }
   }
 
@@ -46,8 +40,7 @@ export class SecondRuns {
     const { durations, project } = file;
     const candidates = this.#candidates.get(file) ?? [];
     this.#candidates.delete(file);
-    return [...new Set(candidates.map(({ job }) => job))].flatMap((job): Job[] => {
-      const waits = candidates.flatMap((it) => (it.job === job ? it.waits : []));
+    return [...candidates].flatMap(([job, waits]): Job[] => {
       const { secondRun: last } = job;
       const rules = { leastGap: project.setup.leastGap, hasHadTime: Boolean(last) };
       const secondRun =

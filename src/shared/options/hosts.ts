@@ -1,3 +1,4 @@
+import { tryOr } from '../system/fallback';
 import { type Check, name, names, reject } from './checks';
 
 export interface SshTarget {
@@ -50,7 +51,7 @@ function parseHost(text: string, place: number): HostSpec | undefined {
     : /^(.*?)\s+#\s*([\w.:@-]+)$/s;
   const [, body = text.trim(), label] = pattern.exec(text.trim()) ?? [];
   if (body === 'local') return { name: label ?? body };
-  if (/^ssh:/i.test(body)) return parseSsh(body, label);
+  if (/^ssh:/i.test(body)) return tryOr(undefined, () => parseSsh(body, label));
   // A bare machine name, `user@name:path` or a non-ssh URL is refused as a likely mistake, and not run as a command.
   if (/^[\w.-]+$|^\S*@\S*$|^\w+:\/\//.test(body)) return undefined;
   // A host is named after its command's program alone, since the arguments may hold a secret.
@@ -59,24 +60,19 @@ function parseHost(text: string, place: number): HostSpec | undefined {
 }
 
 function parseSsh(text: string, label?: string): HostSpec | undefined {
-  try {
-    const url = new URL(text);
-    const [user, path] = [url.username, url.pathname].map(decodeURIComponent) as [string, string];
-    const machine = url.hostname.replace(/^\[|\]$/g, '');
-    const [, maxWorkers] =
-      /^\?maxWorkers=([1-9]\d*%?)$/.exec(url.search.replace(/%25$/, '%')) ?? [];
-    const folder = path.replace(/^\/~\/+/, './').replace(/\/+$/, '');
-    const isSound =
-      /^\w/.test(machine.replace(/^:+/, '')) && !/^-/.test(user) && !/^(|\.|\/~)$|\0/.test(folder);
-    if (!isSound || url.password || url.hash || (url.search && !maxWorkers)) return undefined;
-    const args = [
-      ...(url.port ? ['-p', url.port] : []),
-      ...(user ? ['-l', user] : []),
-      '-T',
-      machine,
-    ];
-    return { name: label ?? machine, ssh: { args, folder, maxWorkers } };
-  } catch {
-    return undefined;
-  }
+  const url = new URL(text);
+  const [user, path] = [url.username, url.pathname].map(decodeURIComponent) as [string, string];
+  const machine = url.hostname.replace(/^\[|\]$/g, '');
+  const [, maxWorkers] = /^\?maxWorkers=([1-9]\d*%?)$/.exec(url.search.replace(/%25$/, '%')) ?? [];
+  const folder = path.replace(/^\/~\/+/, './').replace(/\/+$/, '');
+  const isSound =
+    /^\w/.test(machine.replace(/^:+/, '')) && !/^-/.test(user) && !/^(|\.|\/~)$|\0/.test(folder);
+  if (!isSound || url.password || url.hash || (url.search && !maxWorkers)) return undefined;
+  const args = [
+    ...(url.port ? ['-p', url.port] : []),
+    ...(user ? ['-l', user] : []),
+    '-T',
+    machine,
+  ];
+  return { name: label ?? machine, ssh: { args, folder, maxWorkers } };
 }

@@ -3,7 +3,6 @@ import path from 'node:path';
 import { tryOr } from '../system/fallback';
 import {
   capacities,
-  type Check,
   checkObject,
   type Checks,
   count,
@@ -63,8 +62,10 @@ type Row = [check: (value: unknown, subject: string, folders: Folders) => unknow
 type ValueOf<It extends Row> = ReturnType<It[0]> | (It['length'] extends 2 ? never : undefined);
 export type Settings = { [Name in keyof typeof SETTINGS]: ValueOf<(typeof SETTINGS)[Name]> };
 
-const fromRows = <T>(take: (row: Row) => unknown): T =>
-  Object.fromEntries(Object.entries(SETTINGS).map(([key, row]) => [key, take(row)])) as T;
+const rows: [string, Row][] = Object.entries(SETTINGS);
+const defaults = Object.fromEntries(
+  rows.flatMap(([key, row]) => (1 in row ? [[key, row[1]]] : [])),
+);
 
 export function resolveSettings(
   { rootDir, runnerOptions }: { rootDir: string; runnerOptions?: unknown },
@@ -74,7 +75,7 @@ export function resolveSettings(
   const fromFlags = { isolate, timeout, retries, timings, flaky, start, hosts };
   const ofRunner = 'the options of jest-isolated/runner';
   const settings = {
-    ...fromRows<Settings>(([, usual]) => usual),
+    ...(defaults as Settings),
     ...readPackageSettings(rootDir, rootDir),
     ...checkSettings(runnerOptions ?? {}, ofRunner, { base: rootDir, rootDir }),
     ...checkSettings(fromFlags, 'the flags', { base: process.cwd(), rootDir }),
@@ -101,10 +102,11 @@ function readPackageSettings(folder: string, rootDir: string): Partial<Settings>
 }
 
 function checkSettings(value: unknown, source: string, folders: Folders): Partial<Settings> {
-  const checkOf = ([check]: Row): Check<unknown> => {
-    return (item, subject) => check(item, subject, folders);
-  };
-  return checkObject(value, fromRows<Checks<Settings>>(checkOf), 'setting', source);
+  const checks = rows.map(([key, [check]]) => [
+    key,
+    (it: unknown, subject: string) => check(it, subject, folders),
+  ]);
+  return checkObject(value, Object.fromEntries(checks) as Checks<Settings>, 'setting', source);
 }
 
 function file(value: unknown, subject: string, { base, rootDir }: Folders): string {

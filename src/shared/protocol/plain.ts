@@ -53,9 +53,8 @@ export function toPlain(root: unknown): unknown {
 /** Copies a thrown value into JSON, with the non-enumerable properties that Jest prints for an error. */
 export function toPlainError(thrown: unknown, ancestors: unknown[] = []): PlainError {
   if (typeof thrown === 'string') return { message: thrown, stack: '' };
-  const read = (key: string): unknown => {
-    return tryOr(undefined, () => (thrown as Record<string, unknown>)[key]);
-  };
+  const read = (key: string): unknown =>
+    tryOr(undefined, () => (thrown as Record<string, unknown>)[key]);
   const text = (key: string): string | undefined => {
     const value = read(key);
     return typeof value === 'string' ? value : undefined;

@@ -69,10 +69,7 @@ export class ResultsWriter {
     }));
     const error = testExecError && (toPlainError(testExecError) as TestResult['testExecError']);
     const facts = this.#run.facts.get(test) ?? {};
-    const flaky = (facts.flaky ?? []).map(({ failure, ...it }) => ({
-      ...it,
-      failure: { ...failure, failureDetails: failure.failureDetails.map((it) => toPlain(it)) },
-    }));
+
     this.#write({
       type: 'file',
       project: this.#projects.get(test.context.config.id) ?? '',
@@ -80,7 +77,7 @@ export class ResultsWriter {
         .filter((file) => !this.#listed.has(file) && this.#listed.add(file))
         .map((file) => ({ path: file, digests: [digestOf(file)], wasThere: this.#wasThere(file) })),
       timing: facts.timing ?? { duration: rest.perfStats.runtime, groups: [] },
-      flaky,
+      flaky: facts.flaky ?? [],
       record: facts.record,
       result: {
         ...rest,

@@ -15,7 +15,6 @@ import { resolveRequest } from './resolve';
 export class HostComparison {
   readonly checklist: Checklist;
 
-  readonly #root: string;
   readonly #projects: readonly Project[];
   readonly #boundary: Boundary;
   readonly #listed: ReadonlySet<string>;
@@ -30,7 +29,7 @@ export class HostComparison {
     compared: string[],
   ) {
     const { root } = boundary;
-    this.#root = root;
+
     this.#projects = projects;
     this.#boundary = boundary;
     this.#listed = new Set(names.map((it) => path.join(root, it)));
@@ -63,7 +62,7 @@ export class HostComparison {
   #compareFile({ file: given, digest, isNew, sources, ...fact }: FileFact): string | undefined {
     const file = path.resolve(given);
     const own = this.#digestOf(file);
-    const others = own === null ? placesFor(file, this.#root) : [];
+    const others = own === null ? placesFor(file, this.#boundary.root) : [];
     const found = [own, ...others.map((it) => this.#digestOf(it))].filter(Boolean);
     if (own === digest || found.includes(digest)) return undefined;
     const name = this.#nameOf(file);
@@ -100,7 +99,7 @@ export class HostComparison {
     const own = resolveRequest(project, request);
     const asking = `${JSON.stringify(request.name)} in ${this.#nameOf(request.from)}`;
     const isHere = (file: string): boolean =>
-      [file, ...placesFor(file, this.#root)].some((it) => this.#digestOf(it) !== null);
+      [file, ...placesFor(file, this.#boundary.root)].some((it) => this.#digestOf(it) !== null);
     const [theirs] = found;
     if (theirs && !found.some(isHere))
       return mayBeOwn
@@ -125,6 +124,6 @@ export class HostComparison {
   }
 
   #nameOf(file: string): string {
-    return relativePath(this.#root, file);
+    return relativePath(this.#boundary.root, file);
   }
 }

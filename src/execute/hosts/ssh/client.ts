@@ -2,17 +2,12 @@
 import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import type { SshTarget } from '../../../shared/options/hosts';
+import type { HostCall } from '../transport';
 
 const CONFIG_LIMIT = 10_000;
 
-export interface SshCall {
-  words: string[];
-  /** Whether the user's ssh config (`ControlPersist`) keeps a master connection and its proxy alive after ssh exits. */
-  leavesMaster: boolean;
-}
-
 /** Builds an ssh command line. If `mayOpenMaster` is false, ssh may reuse a master connection but opens none. */
-export function sshCall({ args }: SshTarget, command: string, mayOpenMaster = true): SshCall {
+export function sshCall({ args }: SshTarget, command: string, mayOpenMaster = true): HostCall {
   const own = ['-o', 'RemoteCommand=none'];
   const { stdout } = spawnSync('ssh', ['-G', ...own, ...args], {
     encoding: 'utf8',
