@@ -1,5 +1,6 @@
 import type { Group, Part } from '../plan/group';
 import type { SecondRun } from '../results/gap-timing';
+import type { Leaks } from '../results/leaks';
 import type { LoadResult } from '../results/load-result';
 import { OutputLog } from '../results/output';
 import type { Death } from '../shared/protocol/death';
@@ -33,6 +34,8 @@ export interface Job {
   readonly secondRun?: SecondRun;
   /** The number of the retry or repetition, counting the first attempt as 1. */
   readonly attempt?: number;
+  /** Whether the job is one of the runs of `--isolated-repeat`. Each test then gets a single result after the last run. */
+  readonly isRepetition?: boolean;
   /** Present if the job runs an exact order of tests, in a search for pollution or a replay. */
   readonly trial?: {
     /** Whether a trial's tests see the same `process` object as they would in a shared worker. */
@@ -49,8 +52,7 @@ export interface JobResult {
   readonly death?: Death;
   readonly started: number;
   readonly spent: number;
-  /** The job's leaks: open handles and running processes. */
-  readonly leaks: { handles: string[]; leakedProcesses: string[] };
+  readonly leaks: Leaks;
   readonly stateChanges: readonly string[];
   readonly host?: string;
   /** For a shared worker, resolves with the worker's death if that comes before its next job. */

@@ -1,6 +1,8 @@
+import type { Project } from '../plan/project';
 import type { Given } from '../shared/jest/configs';
 import type { Warnings } from '../shared/jest/warn';
 import type { ChangeLists } from '../shared/protocol/job';
+import type { NonEmpty } from '../shared/system/lists';
 import type { Variables } from '../shared/system/variables';
 import type { Compiler } from './compiler';
 import type { FastRun } from './fast/fast-run';
@@ -30,6 +32,7 @@ export interface RunOptions {
 
 export interface Resources extends Omit<RunOptions, 'slots'> {
   run: RunState;
+  projects: NonEmpty<Project>;
   slots: Slots;
   guard: Guard;
   launcher: Launcher;

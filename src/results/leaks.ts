@@ -15,6 +15,9 @@ const HANDLES: Record<string, string> = {
 /** The kind of leak for work that has kept a process from exiting. */
 export const STUCK = 'work that was stuck, as in the thread pool or in an addon';
 
+/** A job's open handles and running processes. */
+export type Leaks = Record<'handles' | 'leakedProcesses', string[]>;
+
 export interface Leak {
   kind: string;
   file: string;
@@ -22,8 +25,7 @@ export interface Leak {
 
 export function describeLeaks(
   place: string,
-  handles: string[],
-  leakedProcesses: string[],
+  { handles, leakedProcesses }: Leaks,
 ): string | undefined {
   const kinds = [
     ...handles.map(nameOf),

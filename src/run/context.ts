@@ -5,6 +5,7 @@ import type { Job } from '../execute/job';
 import { openProject, type Project } from '../plan/project';
 import { byPath, TestFile } from '../plan/test-file';
 import type { FileContext } from '../results/explain';
+import type { LoadResult } from '../results/load-result';
 import { checkOutputs, isWatching, refuseWatch } from '../shared/jest/configs';
 import { isUsersSequencer, wantsInBand } from '../shared/jest/support';
 import { warn } from '../shared/jest/warn';
@@ -31,6 +32,9 @@ export interface RunContext {
   isolates: boolean;
   executors: Executors;
   reporter: Reporter;
+  /** Only the jobs of the scheduler have these two. The first tells whether `--bail` stops the run after some more loads. */
+  isBailing?: (loads?: readonly LoadResult[]) => boolean;
+  expectsPlainGroups?: (project: Project, count: number) => boolean;
 }
 
 export async function withRunContext(

@@ -43,6 +43,7 @@ export class Executors {
     spreadOver?: readonly HostSpec[],
   ) {
     const { globalConfig } = run;
+
     const forks = loadForks(projects);
     run.interruption ??= new Interruption(run, options.reportsWhenStopped, {
       stopTimeout: Math.max(...projects.map(({ settings }) => settings.stopTimeout)),
@@ -61,19 +62,13 @@ export class Executors {
     const start = (): WorkerChild => this.#startCompiler();
     const compiler = new Compiler(start, options.wouldRunInBand, fast?.readTransform);
     const slots = (this.slots = new Slots(options.slots));
-    this.#resources = { ...options, run, slots, guard, launcher, compiler, fast };
+    this.#resources = { ...options, run, projects, slots, guard, launcher, compiler, fast };
 
     const groups = new (forks?.Forks ?? FreshProcesses)(this.#resources);
     this.#sharedWorkers = new SharedWorkers(this.#resources);
     const local = { groups, shared: this.#sharedWorkers };
-    this.hosts =
-      spreadOver &&
-      new (module.require('../execute/hosts/hosts') as typeof Hosts).Hosts(
-        spreadOver,
-        projects,
-        local,
-        this.#resources,
-      );
+    const hosts = spreadOver && (module.require('../execute/hosts/hosts') as typeof Hosts);
+    this.hosts = hosts && new hosts.Hosts(spreadOver, local, this.#resources);
     this.forGroups = this.hosts?.executor('groups') ?? local.groups;
     this.forDiscovery = this.hosts?.executor('shared') ?? local.shared;
     this.forUnmarked = options.isInBand

@@ -33,6 +33,7 @@ export class CircusAdapter {
   ending: Omit<FileEnd, 'result'> = { tests: [] };
   selection?: Selection;
 
+  readonly cleanUps: (() => void)[] = [];
   readonly #load: Load;
   readonly #once: OnceCalls;
   readonly #endLoading = watchLoading();
@@ -101,5 +102,6 @@ export class CircusAdapter {
   close(): void {
     this.#endLoading();
     this.#once.close();
+    for (const cleanUp of this.cleanUps.splice(0)) cleanUp();
   }
 }

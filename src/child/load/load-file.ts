@@ -34,7 +34,7 @@ export async function loadFile(given: Omit<Load, 'transformer'>): Promise<void> 
   const load = { ...given, transformer };
   const { job, project, link, work } = load;
   const { exitCode } = process;
-  const cleanUps: (() => void)[] = [];
+
   const adapter = new CircusAdapter(load);
   startNaming(load);
   // The work that the top level starts is tracked too, in case the load turns out to have gaps.
@@ -47,7 +47,7 @@ export async function loadFile(given: Omit<Load, 'transformer'>): Promise<void> 
       construct(Class, args: ConstructorParameters<EnvironmentClass>): object {
         if (!args[1]?.docblockPragmas) return new Class(...args);
         transformer.environmentFile = name;
-        return makeEnvironment(Class, args, load, adapter, cleanUps);
+        return makeEnvironment(Class, args, load, adapter);
       },
     });
   });
@@ -64,7 +64,7 @@ export async function loadFile(given: Omit<Load, 'transformer'>): Promise<void> 
   );
   unhook();
   adapter.close();
-  for (const cleanUp of cleanUps.splice(0)) cleanUp();
+
   if (hasOwnProcess(job)) link.ask({ type: 'flush' });
   link.emit(outcome);
   if (job.place === 'fresh') await waitAfterTeardown(load, exitCode, adapter.selection);
@@ -83,8 +83,9 @@ async function waitAfterTeardown(
   if (project.leakTimeout === 0) return;
   work.starter = 'fixture';
   link.emit({ type: 'waiting', limit: job.grace });
-  const wait = (): Promise<unknown> => work.drain(job.grace);
-  await (file === job.files.at(-1) ? limitLastWait(link, job.grace, wait) : wait());
+  const endLimit = file === job.files.at(-1) ? limitLastWait(link, job.grace) : undefined;
+  await work.drain(job.grace);
+  endLimit?.();
   link.emit({ type: 'waiting', limit: undefined });
   if (!job.keepsExitCode || !process.exitCode || process.exitCode === exitCode) return;
   const text =
@@ -101,7 +102,6 @@ function makeEnvironment(
   [config, context]: ConstructorParameters<EnvironmentClass>,
   { job, file, project, link, origins, ownership, fast, probe, watcher }: Load,
   adapter: CircusAdapter,
-  cleanUps: (() => void)[],
 ): JestEnvironment {
   if (isInChild(job)) forwardConsole(context.console, link);
   const given = watcher?.onContext(context) ?? context;
@@ -115,20 +115,13 @@ function makeEnvironment(
   if (isOwn && job.isRemote) reportUnsetVariables(sandbox, link);
   const console = isOwn && variables ? prepareRawConsole(context.console) : undefined;
   if (sandbox && variables && console) {
-    cleanUps.push(connectRealEnv(sandbox, variables, watcher?.onVariable));
+    const isMarked = (): boolean => Boolean(adapter.selection?.isMarked);
+    const unbuffer = (): void => console.set(true);
+    adapter.cleanUps.push(connectRealEnv(sandbox, variables, watcher?.onVariable));
     forwardSignals(sandbox, link, (action) => ownership.runForSignal(action));
     // Exit handlers are off under `--detectLeaks`, because they would keep the sandbox alive.
     if (!project.config.detectLeaks)
-      cleanUps.push(
-        runHandlersAtEnd({
-          sandbox,
-          link,
-          origins,
-          file,
-          isMarked: () => Boolean(adapter.selection?.isMarked),
-          unbuffer: () => console.set(true),
-        }),
-      );
+      adapter.cleanUps.push(runHandlersAtEnd({ sandbox, link, origins, file, isMarked, unbuffer }));
   }
   if (job.place === 'fresh') markTeardown(environment, origins);
   watcher?.onSandbox(environment.global);

@@ -95,10 +95,16 @@ function askCompiler(load: Load, real: ScriptTransformer): Partial<ScriptTransfo
     load.transformer.waited += now() - start;
     return given;
   };
-  const ask = <T>(...args: Call): T => {
-    const given = answer(toRequest(load, args));
+  const ask = <T>(...[method, file, source, jests]: Call): T => {
+    // Jest's lists of changed files are not sent, since they can be huge and `options.instrument` already reflects them.
+    const options = {
+      ...jests,
+      changedFiles: undefined,
+      sourcesRelatedToTestsInChangedFiles: undefined,
+    };
+    const given = answer({ project: load.file.project, method, file, source, options });
     if ('error' in given) throw toError(given.error);
-    return { ...given, originalCode: args[2] } as T;
+    return { ...given, originalCode: source } as T;
   };
   function canTransformSync(this: ScriptTransformer, file: string): boolean {
     if (!this.shouldTransform(file)) return true;
@@ -133,14 +139,4 @@ function compileHere({ link }: Load, real: ScriptTransformer): Partial<ScriptTra
       return timed(() => real.transformSourceAsync.apply(this, args), args[0]);
     },
   };
-}
-
-function toRequest(load: Load, [method, file, source, given]: Call): TransformRequest {
-  // Jest's lists of changed files are not sent, since they can be huge and `options.instrument` already reflects them.
-  const options = {
-    ...given,
-    changedFiles: undefined,
-    sourcesRelatedToTestsInChangedFiles: undefined,
-  };
-  return { project: load.file.project, method, file, source, options };
 }

@@ -20,15 +20,10 @@ export function limitExit(link: Link): void {
   });
 }
 
-/** Runs the wait of up to `limit` milliseconds that follows a job's last file. If late work blocks that wait, it is a leak. */
-export async function limitLastWait(
-  link: Link,
-  limit: number,
-  wait: () => Promise<unknown>,
-): Promise<void> {
+/** Limits the wait of up to `limit` milliseconds that follows a job's last file. If late work blocks that wait, it is a leak. */
+export function limitLastWait(link: Link, limit: number): () => void {
   link.emit({ type: 'exit-due', due: { within: limit + EXIT_LIMIT, code: 0, endsJob: true } });
-  await wait();
-  link.emit({ type: 'exit-due' });
+  return () => link.emit({ type: 'exit-due' });
 }
 
 /** The successive waits, in milliseconds, that let closing handles finish before they are reported as open. */

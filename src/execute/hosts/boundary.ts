@@ -14,6 +14,7 @@ const SNAPSHOT_HEADER = '// Jest Snapshot v';
 /** Decides which files Jest's process may read or write because a host has named them. */
 export class Boundary {
   readonly root: string;
+  readonly projects: readonly Project[];
 
   /** The project's folders: the root, the checkout around it, and those that Jest's config names. */
   readonly #own: string[];
@@ -25,6 +26,7 @@ export class Boundary {
   constructor(root: string, projects: readonly Project[]) {
     const configs = projects.map(({ config }) => config);
     this.root = root;
+    this.projects = projects;
     this.#own = withRealPaths([
       root,
       outerCheckoutOf(root) ?? root,

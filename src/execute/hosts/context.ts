@@ -1,6 +1,4 @@
-import type { Project } from '../../plan/project';
 import type { HostSpec } from '../../shared/options/hosts';
-import type { NonEmpty } from '../../shared/system/lists';
 import type { Resources } from '../resources';
 import { Boundary } from './boundary';
 import { HostComparison } from './compare/comparison';
@@ -11,11 +9,8 @@ import { findRoot } from './root';
 import { startLimitOf } from './slots';
 import { Copy } from './ssh/copy';
 
-export function makeHostContext(
-  hosts: readonly HostSpec[],
-  projects: NonEmpty<Project>,
-  { run, guard }: Resources,
-): HostContext {
+export function makeHostContext(hosts: readonly HostSpec[], resources: Resources): HostContext {
+  const { run, guard, projects } = resources;
   const [{ settings }] = projects;
   const root = findRoot(run.globalConfig.rootDir);
   const needsCopy = hosts.some(({ ssh }) => ssh);
@@ -28,7 +23,7 @@ export function makeHostContext(
   return {
     registry: guard.registry,
     boundary,
-    comparison: new HostComparison(boundary, projects, names, compared),
+    comparison: new HostComparison(boundary, names, compared),
     // The copy on an ssh host has just been made from the listed files. A run with several runners
     // connects to a host again, when its tests may have changed the project's files there.
     needsComparing: ({ name, command }) =>

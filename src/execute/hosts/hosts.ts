@@ -1,10 +1,8 @@
-import type { Project } from '../../plan/project';
 import type { TestFile } from '../../plan/test-file';
 import { warn } from '../../shared/jest/warn';
 import { UsageError } from '../../shared/options/checks';
 import { type HostSpec, isRemote } from '../../shared/options/hosts';
 import type { Death } from '../../shared/protocol/death';
-import type { NonEmpty } from '../../shared/system/lists';
 import { setVariables } from '../../shared/system/set-variables';
 import type { Executor, Job, JobResult, Observer } from '../job';
 import { Recorder } from '../recorder';
@@ -26,22 +24,17 @@ export class Hosts {
   readonly #local: Record<Kind, Executor>;
   readonly #resources: Resources;
   readonly #specs: readonly HostSpec[];
-  readonly #projects: NonEmpty<Project>;
+
   /** The test files whose first load ran on a remote host. A compromised host could have forged their marks. */
   readonly #loadedRemotely = new WeakSet<TestFile>();
   readonly #hosts: Host[] = [];
   #slots = new HostSlots(new Map());
 
-  constructor(
-    specs: readonly HostSpec[],
-    projects: NonEmpty<Project>,
-    local: Record<Kind, Executor>,
-    resources: Resources,
-  ) {
+  constructor(specs: readonly HostSpec[], local: Record<Kind, Executor>, resources: Resources) {
     const { guard } = resources;
     this.#local = local;
     this.#resources = resources;
-    this.#projects = projects;
+
     this.#specs = specs;
     guard.events.on('stop', (signal) => this.#links.forEach((link) => link.stop(signal)));
     guard.events.on('pause', () => this.#links.forEach((link) => link.announcePause()));
@@ -49,7 +42,7 @@ export class Hosts {
 
   /** Connects to all hosts and waits for them, so that a wrong host throws before any test. */
   async connect(): Promise<void> {
-    const shared = makeHostContext(this.#specs, this.#projects, this.#resources);
+    const shared = makeHostContext(this.#specs, this.#resources);
     for (const spec of this.#specs)
       this.#hosts.push({
         name: spec.name,
@@ -77,7 +70,7 @@ export class Hosts {
     const counts = await Promise.all(this.#hosts.map(countSlots));
     this.#slots = new HostSlots(new Map(counts));
     this.#resources.slots.count = this.#slots.count;
-    const setup = makeSetup(shared, this.#projects, this.#resources);
+    const setup = makeSetup(shared, this.#resources);
     await Promise.all(this.#links.map((link) => link.setUp(setup)));
     isStarting = false;
     if (failures.length > 0) throw new UsageError(failures.join('\n'));

@@ -1,6 +1,5 @@
 import { readdirSync } from 'node:fs';
 import path from 'node:path';
-import type { Project } from '../../plan/project';
 import { jestPackage } from '../../shared/jest/packages';
 import { nodeFlagsOf } from '../../shared/system/node-flags';
 import { isWithin } from '../../shared/system/paths';
@@ -14,12 +13,9 @@ import { outerCheckoutOf } from './root';
 
 const ESM_FLAG = '--experimental-vm-modules';
 
-export function makeSetup(
-  { boundary: { root }, comparison: { checklist }, variables }: HostContext,
-  projects: readonly Project[],
-  resources: Resources,
-): Omit<Setup, 'host' | 'date'> {
-  const { run, changes, slots, wouldRunInBand, isRepeating, isTraced } = resources;
+export function makeSetup(shared: HostContext, resources: Resources): Omit<Setup, 'host' | 'date'> {
+  const { root } = shared.boundary;
+  const { run, projects, changes, slots, wouldRunInBand, isRepeating, isTraced } = resources;
 
   return {
     root,
@@ -33,9 +29,9 @@ export function makeSetup(
       mocks: namedMocksOf(project),
     })),
 
-    variables: { ...usualVariables(), ...variables },
+    variables: { ...usualVariables(), ...shared.variables },
     execArgv: nodeFlagsOf().includes(ESM_FLAG) ? [ESM_FLAG] : [],
-    checklist,
+    checklist: shared.comparison.checklist,
     runId: run.id,
     run: { changes, slots: slots.count, wouldRunInBand, isRepeating, isTraced },
     timeout: Math.max(...projects.map(({ settings }) => settings.hostTimeout)),

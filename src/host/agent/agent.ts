@@ -37,20 +37,13 @@ export class Agent {
     process.execArgv.push(...setup.execArgv);
     const projects = new Projects(setup, checkout);
     await projects.open(setup);
-    const changes = checkout.inwardAll(setup.run.changes);
+
     const { globalConfig, all } = projects;
     if (!isNonEmpty(all)) throw new Error('it was sent no project');
-    const options = {
-      ...setup.run,
-      changes,
-      host: setup.host,
-      isAgent: true,
-
-      reportsWhenStopped: true,
-    };
+    const own = { host: setup.host, isAgent: true, reportsWhenStopped: true };
     const configs = all.map(({ config }) => config);
     const run = new Run({ globalConfig, configs }, undefined, setup.runId);
-    const executors = new Executors(run, options, all);
+    const executors = new Executors(run, { ...checkout.inwardAll(setup.run), ...own }, all);
     const { toSource } = executors;
     return new Agent(executors, projects, { wire, checkout, facts, skew, toSource });
   }

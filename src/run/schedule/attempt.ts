@@ -1,7 +1,6 @@
 import type { Job, JobResult, Observer } from '../../execute/job';
 import type { Slot } from '../../execute/slots';
 import { type Part, titleOf } from '../../plan/group';
-import type { Project } from '../../plan/project';
 import { explainGivingUp, STATE_LOST } from '../../results/explain';
 import { noteDurations } from '../../results/gap-timing';
 import { namingHost } from '../../results/host';
@@ -19,20 +18,11 @@ import { contextOf, type RunContext } from '../context';
 import { select } from './select';
 import { SkippedLoads, UNDECIDED } from './skipped-loads';
 
-export interface AttemptRules {
-  /** Whether this attempt's results stand, even if it fails. */
-  isFinal(job: Job): boolean;
-  isBailing(loads: readonly LoadResult[]): boolean;
-  /** Whether the attempt is one of the runs of `--isolated-repeat`. Each test then gets a single result after the last run. */
-  isRepetition?: boolean;
-  expectsPlainGroups?(project: Project, count: number): boolean;
-}
-
 /** Runs a job once to its end, going on in a new process after each death. */
 export class Attempt {
   readonly #slot: Slot;
   readonly #context: RunContext;
-  readonly #rules: AttemptRules;
+  readonly #isFinal: (job: Job) => boolean;
   readonly #loads: LoadResult[] = [];
   readonly #skipped: SkippedLoads;
   /** The job as it was given, or its continuation once its first load has declared the tests. */
@@ -40,11 +30,12 @@ export class Attempt {
   #spent = 0;
   #deaths = 0;
 
-  constructor(job: Job, slot: Slot, context: RunContext, rules: AttemptRules) {
+  /** `isFinal` tells whether this attempt's results stand, even if it fails. */
+  constructor(job: Job, slot: Slot, context: RunContext, isFinal: (job: Job) => boolean) {
     this.#job = job;
     this.#slot = slot;
     this.#context = context;
-    this.#rules = rules;
+    this.#isFinal = isFinal;
     this.#skipped = new SkippedLoads(context.run.warnings);
   }
 
@@ -65,7 +56,7 @@ export class Attempt {
         .map((it) => ({ file: it.file, tests: [...it.remaining] }));
       // A retry runs the whole group again, so after a failure the remaining tests need not run in this attempt.
       const isLost = verdictOf(this.#loads).failedTests > 0;
-      const isOver = this.#rules.isFinal(this.#job) ? this.#rules.isBailing(this.#loads) : isLost;
+      const isOver = this.#isFinal(this.#job) ? this.#context.isBailing?.(this.#loads) : isLost;
       if (isOver || !isNonEmpty(remaining) || this.#context.executors.signal)
         return { ...result, job: this.#job, loads: this.#loads };
       parts = remaining;
@@ -76,6 +67,7 @@ export class Attempt {
     const { reporter, run } = this.#context;
     const trace = run.timeline?.follow(job, this.#slot.number, this.#labelOf(job, isRestart));
     const fileAt = (load: number): Part['file'] => itemAt(job.parts, load).file;
+    const isNews = (): boolean => !job.secondRun && !this.#job.isQuick;
     const observer: Observer = {
       select: (load, tree) => {
         const selection = this.#select(job, itemAt(job.parts, load), tree);
@@ -88,18 +80,17 @@ export class Attempt {
         job.secondRun ? new OutputLog() : reporter.createOutput(fileAt(load)),
       nameOf: (load, id) => fileAt(load).label(id),
       onTestStart: (load, event) => {
-        if (job.secondRun || this.#job.isQuick) return;
-        if (!this.#rules.isRepetition || job.attempt === 1) reporter.startTest(fileAt(load), event);
+        if (isNews() && (!job.isRepetition || job.attempt === 1))
+          reporter.startTest(fileAt(load), event);
       },
       onTestEnd: (load, { id, result }) => {
-        if (job.secondRun || this.#job.isQuick) return;
-        if (this.#rules.isFinal(this.#job) && !this.#rules.isRepetition)
+        if (isNews() && this.#isFinal(this.#job) && !job.isRepetition)
           reporter.endTest(fileAt(load), id, result);
       },
       onEvent: trace && ((event) => trace.record(event)),
       onSlot: trace && ((slot) => trace.moveTo(slot)),
       expectsPlainGroups: (count) =>
-        Boolean(this.#rules.expectsPlainGroups?.(fileAt(0).project, count)),
+        Boolean(this.#context.expectsPlainGroups?.(fileAt(0).project, count)),
     };
     const results = job.parts.map(({ file }) => reporter.resultOf(file));
     // A test starts only after the reporters have been told that its file has started.
@@ -119,10 +110,8 @@ export class Attempt {
     return result;
   }
 
-  #labelOf({ attempt = 1, secondRun }: Job, isRestart: boolean): string {
-    const count = this.#rules.isRepetition
-      ? `repetition ${attempt}`
-      : attempt > 1 && `retry ${attempt - 1}`;
+  #labelOf({ attempt = 1, secondRun, isRepetition }: Job, isRestart: boolean): string {
+    const count = isRepetition ? `repetition ${attempt}` : attempt > 1 && `retry ${attempt - 1}`;
     const run = secondRun && `${secondRun.check ?? 'second'} run`;
     return [run, count, isRestart && 'restart'].filter(Boolean).join(', ');
   }
@@ -170,7 +159,7 @@ export class Attempt {
     const isIdle = job.parts.every((part) => this.#skipped.isIdle(this.#job, part.file));
     if (!group || trial || secondRun || isQuick || isIdle || setting === 'ignore') return [];
     const place = `isolated group ${JSON.stringify(titleOf(group))}`;
-    const message = describeLeaks(place, leaks.handles, leaks.leakedProcesses);
+    const message = describeLeaks(place, leaks);
     if (message && setting === 'fail') return [loadResult(file, { errors: [fileError(message)] })];
     if (message) this.#context.run.warnings.once(message);
     return [];

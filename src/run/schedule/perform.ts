@@ -7,25 +7,19 @@ import { fileError, type LoadResult, loadResult } from '../../results/load-resul
 import { failuresOf, withEarlierAttempts, withStandingFailures } from '../../results/retries';
 import { verdictOf } from '../../results/verdict';
 import { contextOf, type RunContext } from '../context';
-import { Attempt, type AttemptRules } from './attempt';
+import { Attempt } from './attempt';
 import { runFailedFirst } from './failed-first';
 import { judgeSecondRun } from './judge-second-run';
 
 type Performed = Pick<JobResult, 'job' | 'loads' | 'idleDeath'>;
 
-export async function perform(
-  given: Job,
-  slot: Slot,
-  context: RunContext,
-  rules: Omit<AttemptRules, 'isFinal'> = { isBailing: () => false },
-): Promise<Performed> {
+export async function perform(given: Job, slot: Slot, context: RunContext): Promise<Performed> {
   const { executors, reporter } = context;
   const earlier: (readonly LoadResult[])[] = [];
   const isFinal = (job: Job): boolean => earlier.length >= retriesOf(job, context);
   const isRerun = Boolean(context.flags.rerun) && !given.secondRun;
   let result = given.discover ? prepareFirstLoad(given, context) : refuseConflict(given, context);
-  const attempt = (job: Job): Promise<JobResult> =>
-    new Attempt(job, slot, context, { ...rules, isFinal }).run();
+  const attempt = (job: Job): Promise<JobResult> => new Attempt(job, slot, context, isFinal).run();
   for (let isSettled = result.loads.length > 0; !isSettled;) {
     const job = { ...result.job, attempt: earlier.length + 1 };
     result = await (isRerun ? runFailedFirst(job, attempt, context) : attempt(job));
@@ -35,8 +29,7 @@ export async function perform(
     isSettled =
       !verdictOf(result.loads).hasFailed ||
       isFinal(result.job) ||
-      rules.isBailing([]) ||
-      Boolean(executors.signal);
+      Boolean(context.isBailing?.() || executors.signal);
     if (!isSettled) earlier.push(result.loads);
   }
   if (given.secondRun) {

@@ -1,11 +1,10 @@
-import type { Job } from '../../execute/job';
+import type { Job, JobResult } from '../../execute/job';
 import type { Slot } from '../../execute/slots';
-import type { LoadResult } from '../../results/load-result';
 import { RepeatResults } from '../../results/repeats';
 import { verdictOf } from '../../results/verdict';
 import { StatusLine } from '../../shared/system/status-line';
 import type { RunContext } from '../context';
-import { Attempt, type AttemptRules } from './attempt';
+import { Attempt } from './attempt';
 
 export class RepeatProgress {
   readonly #line = process.stderr.isTTY ? new StatusLine() : undefined;
@@ -50,16 +49,11 @@ export class Repeats {
   /** Runs the next repetition. Returns its loads, the number of new failures, and whether the group's results are complete. */
   async runOne(
     slot: Slot,
-    rules: Omit<AttemptRules, 'isFinal'>,
-  ): Promise<{ loads: readonly LoadResult[]; failures: number; isOver: boolean }> {
+  ): Promise<Pick<JobResult, 'loads'> & { failures: number; isOver: boolean }> {
     const { reporter } = this.#context;
-    const job = { ...this.#job, attempt: ++this.#started };
+    const job = { ...this.#job, attempt: ++this.#started, isRepetition: true };
     this.#running++;
-    const { loads } = await new Attempt(job, slot, this.#context, {
-      ...rules,
-      isFinal: () => true,
-      isRepetition: true,
-    }).run();
+    const { loads } = await new Attempt(job, slot, this.#context, () => true).run();
     this.#running--;
     for (const load of loads) reporter.resultOf(load.file).addCoverage(load);
     this.#progress.add(verdictOf(loads).hasFailed);

@@ -33,7 +33,11 @@ export class Scheduler {
   #failures = 0;
 
   constructor(context: RunContext) {
-    this.#context = context;
+    this.#context = {
+      ...context,
+      isBailing: this.#isBailing,
+      expectsPlainGroups: this.#expectsPlainGroups,
+    };
     this.#files = new OpenFiles(context);
     this.#undiscovered = new Set(context.files);
     this.#planner = new Planner(context);
@@ -91,7 +95,7 @@ export class Scheduler {
   #advance(): void {
     const { executors, reporter } = this.#context;
     if (executors.isAborted) this.#queue.clear();
-    else if (executors.signal || this.#isBailing([])) {
+    else if (executors.signal || this.#isBailing()) {
       const dropped = this.#queue.clear().filter(({ repeats }) => repeats?.cancel() ?? true);
       const parts = [...dropped.flatMap(({ job }) => job.parts), ...this.#planner.abandon()];
       for (const { file } of parts) this.#files.release(file);
@@ -124,7 +128,7 @@ export class Scheduler {
     const { executors } = this.#context;
     const { file } = given.parts[0];
     const start = performance.now();
-    const result = await perform(given, slot, this.#context, this.#rules());
+    const result = await perform(given, slot, this.#context);
     const { job, loads, idleDeath } = result;
     this.#failures += verdictOf(loads).forBail;
     if (executors.isAborted) return;
@@ -139,7 +143,7 @@ export class Scheduler {
   }
 
   async #repeat(job: Job, repeats: Repeats, slot: Slot): Promise<void> {
-    const { loads, failures, isOver } = await repeats.runOne(slot, this.#rules());
+    const { loads, failures, isOver } = await repeats.runOne(slot);
     this.#failures += failures;
     this.#secondRuns.note(job, loads);
     if (isOver && !this.#context.executors.isAborted) this.#release(job);
@@ -147,17 +151,13 @@ export class Scheduler {
 
   /** Releases a job's files. After a file's last job, its second runs are queued first. */
   #release({ parts }: Job): void {
-    const isStopping = this.#context.executors.signal || this.#isBailing([]);
+    const isStopping = this.#context.executors.signal || this.#isBailing();
     for (const { file } of parts) {
       const again = !isStopping && this.#files.hasOneJob(file) ? this.#secondRuns.take(file) : [];
       this.#files.expect(file, again.length);
       this.#add(again);
       this.#files.release(file);
     }
-  }
-
-  #rules(): Parameters<Repeats['runOne']>[1] {
-    return { isBailing: this.#isBailing, expectsPlainGroups: this.#expectsPlainGroups };
   }
 
   /** Whether waiting jobs could use a spare process. While an exclusive group runs, not even a spare may start. */
@@ -174,7 +174,7 @@ export class Scheduler {
     return waiting.some((item) => isPlain(item) && ++found >= count);
   };
 
-  readonly #isBailing = (more: readonly LoadResult[]): boolean => {
+  readonly #isBailing = (more: readonly LoadResult[] = []): boolean => {
     const { bail } = this.#context.globalConfig;
     return bail > 0 && this.#failures + verdictOf(more).forBail >= bail;
   };

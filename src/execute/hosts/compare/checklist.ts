@@ -3,6 +3,7 @@ import path from 'node:path';
 import type { Project } from '../../../plan/project';
 import { foldersUpFrom, isInstalled, isWithin } from '../../../shared/system/paths';
 import { reachable } from '../../../shared/system/reachable';
+import type { Boundary } from '../boundary';
 import { isAddonSource } from './addons';
 import type { Checklist } from './facts';
 
@@ -14,12 +15,8 @@ const FOUND_BY_TOOLS = [
   ),
 ];
 
-export function makeChecklist(
-  root: string,
-  projects: readonly Project[],
-  names: readonly string[],
-  listed: string[],
-): Checklist {
+export function makeChecklist(boundary: Boundary, names: string[], listed: string[]): Checklist {
+  const { root, projects } = boundary;
   const folders = projects.flatMap(({ config }) =>
     foldersUpFrom(config.rootDir).filter((it) => isWithin(root, it)),
   );

@@ -1,5 +1,4 @@
 import path from 'node:path';
-import type { Project } from '../../../plan/project';
 import { digestOf } from '../../../shared/system/digest';
 import { memoize } from '../../../shared/system/memoize';
 import { isInstalled, realPathOf, relativePath } from '../../../shared/system/paths';
@@ -15,25 +14,16 @@ import { resolveRequest } from './resolve';
 export class HostComparison {
   readonly checklist: Checklist;
 
-  readonly #projects: readonly Project[];
   readonly #boundary: Boundary;
   readonly #listed: ReadonlySet<string>;
   /** Hashes each local file once per run, so that a host is compared with snapshot files as they were before any update. */
   readonly #readDigest = memoize(digestOf);
 
   /** `names` are all the project's files, and `compared` are the paths of those that are compared at the start. */
-  constructor(
-    boundary: Boundary,
-    projects: readonly Project[],
-    names: readonly string[],
-    compared: string[],
-  ) {
-    const { root } = boundary;
-
-    this.#projects = projects;
+  constructor(boundary: Boundary, names: string[], compared: string[]) {
     this.#boundary = boundary;
-    this.#listed = new Set(names.map((it) => path.join(root, it)));
-    this.checklist = makeChecklist(root, projects, names, compared);
+    this.#listed = new Set(names.map((it) => path.join(boundary.root, it)));
+    this.checklist = makeChecklist(boundary, names, compared);
     compared.forEach(this.#readDigest);
     boundary.allowReading(this.checklist.required);
   }
@@ -94,7 +84,7 @@ export class HostComparison {
 
   /** Checks that an import resolves to the same file on a host, since a test may silently cope with a missing module. */
   #compareRequest({ project: id, request, found, mayBeOwn }: RequestFact): string | undefined {
-    const project = this.#projects.find((it) => it.id === id);
+    const project = this.#boundary.projects.find((it) => it.id === id);
     if (!project || !this.#boundary.mayResolve(request)) return undefined;
     const own = resolveRequest(project, request);
     const asking = `${JSON.stringify(request.name)} in ${this.#nameOf(request.from)}`;
