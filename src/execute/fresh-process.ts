@@ -7,8 +7,9 @@ import { afterActive } from '../shared/system/clock';
 import { type Executor, groupNameOf, type Job, type JobResult, type Observer } from './job';
 import { toMessage } from './message';
 import { Recorder } from './recorder';
-import { identityOf, type Resources } from './resources';
+import type { Resources } from './resources';
 import type { Slot } from './slots';
+import { Spares } from './spares';
 import type { Child } from './supervise/child';
 import type { JobEnd } from './supervise/supervisor';
 
@@ -24,9 +25,11 @@ export interface Prepared {
 export class FreshProcesses implements Executor {
   readonly isolates = true;
   protected readonly resources: Resources;
+  readonly #spares?: Spares;
 
   constructor(resources: Resources) {
     this.resources = resources;
+    this.#spares = resources.fast && new Spares(resources);
   }
 
   describe(job: Job): string {
@@ -51,19 +54,18 @@ export class FreshProcesses implements Executor {
   }
 
   protected async spawn(prepared: Prepared): Promise<JobResult> {
-    const { launcher, fast } = this.resources;
     const { job, slot, observer, launch, message, recorder } = prepared;
     const key = [launch, message.identity] as const;
     let child: Child;
     try {
-      child = fast?.spares.take<Child>(slot.number, key) ?? launcher.startFresh(...key);
+      child = this.#spares?.take(slot, key) ?? this.resources.launcher.startFresh(...key);
     } catch (error) {
       return recorder.refuse(error as Error);
     }
     child.send(message);
     const { project } = job.parts[0].file;
     const stopSpare =
-      project.settings.start === 'spawn' ? this.#planSpare(project, slot, observer) : undefined;
+      project.settings.start === 'spawn' ? this.#spares?.plan(slot, project, observer) : undefined;
     const ending = await this.follow(child, prepared);
     stopSpare?.();
     return recorder.finish(ending);
@@ -78,17 +80,6 @@ export class FreshProcesses implements Executor {
     child.off('output', recorder.addOutput);
     stopWatching();
     return ending;
-  }
-
-  #planSpare(project: Project, slot: Slot, observer: Observer): (() => void) | undefined {
-    const { launcher, fast } = this.resources;
-    const key = [launchFor(project), identityOf(this.resources, slot, {})] as const;
-    return fast?.spares.plan(slot.number, {
-      key,
-      config: project.config,
-      isNeeded: (count) => Boolean(observer.expectsPlainGroups?.(count)),
-      start: (warmUp) => launcher.startFresh(...key, warmUp),
-    });
   }
 
   #warnOfNonJson({ nonJson }: Project): void {

@@ -83,9 +83,8 @@ export interface Observer {
   nameOf(load: number, id: number): string;
   onTestStart?(load: number, event: Event & { type: 'test-start' }): void;
   onTestEnd?(load: number, test: FinishedTest): void;
-  onEvent?(event: TimedEvent): void;
-  /** In a run with hosts, receives the slot that the job runs in. The slot changes if the job's host is lost. */
-  onSlot?(slot: number): void;
+  /** In a run with hosts, `moveTo` gets the slot that the job runs in. The slot changes if the job's host is lost. */
+  trace?: { record(event: TimedEvent): void; moveTo(slot: number): void };
   /** Whether at least `count` unnamed groups with no `env` or `execArgv` are waiting to run. */
   expectsPlainGroups?(count: number): boolean;
   relay?: Relay;

@@ -101,7 +101,7 @@ export class Recorder {
     const { run, compiler } = this.resources;
     if (this.#isRepeat(event)) return;
     this.#observer.relay?.event(event);
-    this.#observer.onEvent?.(event);
+    this.#observer.trace?.record(event);
     switch (event.type) {
       case 'log':
         return this.output.addLog(event.entry);

@@ -1,6 +1,7 @@
+import { parseMark } from '../shared/mark/parse';
 import type { Mark } from '../shared/mark/types';
-import type { IsolateMode } from '../shared/options/flags';
 import type { DeclaredTest } from '../shared/protocol/events';
+import type { Project } from './project';
 
 export interface Placement {
   /** A key that the tests of one group share. Only a named group's key means anything outside its file. */
@@ -10,17 +11,15 @@ export interface Placement {
   mark: Mark;
 }
 
-export interface PlacementRules {
+interface Home {
+  path: string;
   fileMark?: Mark;
-  isolate: IsolateMode | false;
-  groupBy?: (test: DeclaredTest) => Mark | undefined;
+  project: Project;
 }
 
-export function placeTest(
-  test: DeclaredTest,
-  id: number,
-  { fileMark, isolate, groupBy }: PlacementRules,
-): Placement | undefined {
+export function placeTest(test: DeclaredTest, id: number, home: Home): Placement | undefined {
+  const { path, fileMark, project } = home;
+  const { isolate } = project.settings;
   const own = { key: `test ${id}`, depth: test.titles.length };
   const file = { key: 'file', depth: 0 };
   const ofBlock = (block: number): typeof own => ({
@@ -32,8 +31,9 @@ export function placeTest(
     mark,
   }));
   if (fileMark) marks.unshift({ ...file, mark: fileMark });
-  const assigned = marks.length === 0 ? groupBy?.(test) : undefined;
-  if (assigned) marks.push({ ...own, mark: assigned });
+  const assigned = marks.length === 0 && project.groupBy?.({ path, titles: [...test.titles] });
+  const source = `what groupBy gave for "${test.titles.join(' ')}"`;
+  if (assigned) marks.push({ ...own, mark: parseMark(assigned, source) });
 
   const closest = marks.at(-1);
   if (closest) {

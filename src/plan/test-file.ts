@@ -1,6 +1,5 @@
 import { readFileSync } from 'node:fs';
 import type { Test } from '@jest/test-result';
-import { parseMark } from '../shared/mark/parse';
 import type { Mark } from '../shared/mark/types';
 import { UsageError } from '../shared/options/checks';
 import type { DeclaredTest, Tree } from '../shared/protocol/events';
@@ -83,20 +82,7 @@ export class TestFile {
   }
 
   discover(tree: Tree): void {
-    const { settings, groupBy } = this.project;
-    const rules = {
-      fileMark: this.fileMark,
-      isolate: settings.isolate,
-      groupBy:
-        groupBy &&
-        (({ titles }: DeclaredTest): Mark | undefined => {
-          const options = groupBy({ path: this.path, titles: [...titles] });
-          return options
-            ? parseMark(options, `what groupBy gave for "${titles.join(' ')}"`)
-            : undefined;
-        }),
-    };
-    this.placements = tree.tests.map((test, id) => placeTest(test, id, rules));
+    this.placements = tree.tests.map((test, id) => placeTest(test, id, this));
     this.tree = tree;
     for (const id of this.runnable([...tree.tests.keys()]))
       addTo(this.#namesakes, this.fullName(id), id);

@@ -61,8 +61,8 @@ export class FileResult {
     this.#hasOwnError ||= isOwn;
   }
 
-  addCoverage({ coverage, end }: LoadResult): void {
-    for (const more of [...coverage, end?.result ?? {}]) addCoverage(this.#coverage, more);
+  addCoverage({ coverage }: LoadResult): void {
+    for (const more of coverage) addCoverage(this.#coverage, more);
   }
 
   add(load: LoadResult, mayWrite = true): void {
@@ -77,12 +77,12 @@ export class FileResult {
     if (snapshots.length > 0) this.#snapshots.push({ changes: snapshots, mayWrite });
     this.#sections.push(...sections);
     if (!end) return;
-    const result = { ...end.result, coverage: undefined, v8Coverage: undefined };
+    const { result } = end;
     if (result.testExecError) {
       this.#unhandled.set(result.failureMessage ?? '', result.testExecError.stack ?? '');
     }
     this.#order ??= end.order;
-    const base = (this.#base ??= result);
+    const base = (this.#base ??= { ...result });
     base.leaks ||= result.leaks;
     if (result.memoryUsage) base.memoryUsage = Math.max(base.memoryUsage ?? 0, result.memoryUsage);
   }
@@ -98,14 +98,10 @@ export class FileResult {
       // Jest's own result is used if the file has no tests, or if `--collectTests` has only listed them.
       if (this.#base) return { result: { ...this.#base, console: this.#console() } };
     }
-    const tests = (only ?? this.#order ?? [...declared.keys()]).map((id) => {
-      const test = this.#file.testAt(id);
-      // A test with no result was skipped by the user or by `--bail`.
-      return (
-        this.#tests.get(id) ??
-        syntheticResult(id, test, test.status === 'todo' ? 'todo' : 'pending')
-      );
-    });
+    // A test with no result was skipped by the user or by `--bail`.
+    const tests = (only ?? this.#order ?? [...declared.keys()]).map(
+      (id) => this.#tests.get(id) ?? syntheticResult(id, this.#file.testAt(id)),
+    );
     const snapshot = snapshotPath ? this.#writeSnapshots(snapshotPath, tests) : undefined;
     return {
       result: this.#build(

@@ -1,6 +1,5 @@
 import type { Part } from '../plan/group';
 import {
-  type Coverage,
   type Event,
   type FinishedTest,
   isBlockHook,
@@ -110,14 +109,15 @@ class LoadState {
         draft.late.push(event);
         break;
       case 'coverage':
-        draft.coverage = [...this.#v8Coverage(), event.coverage];
+        // V8's reports must be added up, while each of Babel's includes the earlier ones.
+        draft.coverage = [...draft.coverage.filter((it) => it.v8Coverage), event.coverage];
         break;
       case 'snapshots':
         draft.snapshots.push(event.changes);
         break;
       case 'file-end':
         for (const test of event.tests) this.#finished.set(test.id, test);
-        draft.coverage = this.#v8Coverage();
+
         draft.end = { result: event.result, order: event.order };
         this.#phase = 'exit';
         break;
@@ -173,11 +173,6 @@ class LoadState {
     if (!mayGoOn) for (const id of open) this.#lost.set(id, { kind: 'not-run' });
     const tests = [...this.#finished.values()];
     return { ...this.draft, tests, lost: this.#lost, remaining: mayGoOn ? open : [] };
-  }
-
-  /** Returns the V8 coverage so far. V8's reports must be added up, while each of Babel's includes the earlier ones. */
-  #v8Coverage(): Coverage[] {
-    return this.draft.coverage.filter(({ v8Coverage }) => v8Coverage);
   }
 
   #open(): number[] {

@@ -46,7 +46,7 @@ export interface LoadResult {
   readonly diedIn?: DiedIn;
   readonly errors: readonly FileError[];
   readonly end?: Omit<FileEnd, 'tests'>;
-  /** The coverage that the process sent while the file was running. The file's final result does not include it. */
+
   readonly coverage: readonly Coverage[];
   readonly snapshots: readonly SnapshotChanges[];
   readonly hooks: readonly Step[];

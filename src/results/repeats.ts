@@ -58,7 +58,7 @@ export class RepeatResults {
     const files = new Set([...this.#tallies.keys(), ...this.#errors.keys()]);
     return [
       // Coverage is dropped, since each repetition's coverage was added when that repetition ended.
-      ...this.#shown.map((load) => ({ ...withoutCoverage(load), tests: [], errors: [] })),
+      ...this.#shown.map((load) => ({ ...load, coverage: [], tests: [], errors: [] })),
       ...[...files].map((file) =>
         loadResult(file, {
           tests: [...(this.#tallies.get(file)?.values() ?? [])].flatMap((it) =>
@@ -131,9 +131,4 @@ function newSnapshotsOf(loads: readonly LoadResult[]): string {
     inline.map((it) => it.snapshot),
     deferred.map((it) => it.value),
   ]);
-}
-
-function withoutCoverage({ end, ...load }: LoadResult): LoadResult {
-  const result = end && { ...end.result, coverage: undefined, v8Coverage: undefined };
-  return { ...load, coverage: [], end: result && { ...end, result } };
 }

@@ -7,7 +7,9 @@ import { hashOf } from '../shared/system/digest';
 import { indent, printable } from '../shared/system/text';
 import { underTitle } from './failure';
 
-export function syntheticResult(id: number, test: DeclaredTest, status: Status): FinishedTest {
+/** Makes the result of a test that circus has not reported. Without `given`, that test was skipped. */
+export function syntheticResult(id: number, test: DeclaredTest, given?: Status): FinishedTest {
+  const status = given ?? (test.status === 'todo' ? 'todo' : 'pending');
   const result: AssertionResult = {
     ancestorTitles: test.titles.slice(0, -1),
     duration: null,

@@ -10,7 +10,7 @@ import { checkOutputs, isWatching, refuseWatch } from '../shared/jest/configs';
 import { isUsersSequencer, wantsInBand } from '../shared/jest/support';
 import { warn } from '../shared/jest/warn';
 import { UsageError } from '../shared/options/checks';
-import type { Flags } from '../shared/options/flags';
+import { type Flags, splitFlag } from '../shared/options/flags';
 import { type HostSpec, isRemote, parseHosts } from '../shared/options/hosts';
 import { onChange } from '../shared/system/change';
 import { failRun } from '../shared/system/exit-code';
@@ -175,18 +175,15 @@ function chooseHosts(projects: readonly Project[], isolates: boolean): HostSpec[
 }
 
 /** Throws under plain `jest` for flags that need the `jest-isolated` command, since a runner cannot change Jest's config. */
-function refuseWithoutCommand({ resultsOutput, merge, rerun, each, agent }: Flags): void {
-  const flag = [
-    resultsOutput && 'results-output',
-    merge && 'merge',
-    rerun && 'rerun',
-    each && 'each',
-    agent && 'agent',
-  ].find(Boolean);
-  if (flag)
-    throw new UsageError(
-      `--isolated-${flag} needs the jest-isolated command. Run \`npx jest-isolated\` in place of \`npx jest\`.`,
-    );
+function refuseWithoutCommand(flags: Flags): void {
+  const key = (['resultsOutput', 'merge', 'rerun', 'each', 'agent'] as const).find(
+    (it) => flags[it],
+  );
+  if (!key) return;
+  const { flag } = splitFlag(`--isolated-${key}`);
+  throw new UsageError(
+    `${flag} needs the jest-isolated command. Run \`npx jest-isolated\` in place of \`npx jest\`.`,
+  );
 }
 
 /** Whether marks take effect. Stryker switches mutants and gathers coverage through memory, which no other process shares. */

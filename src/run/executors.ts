@@ -30,9 +30,10 @@ export class Executors {
   readonly forDiscovery: Executor;
   readonly hosts?: Hosts.Hosts;
   readonly slots: Slots;
+  readonly interruption: Interruption;
 
   readonly #resources: Resources;
-  readonly #interruption: Interruption;
+
   readonly #sharedWorkers: SharedWorkers;
   #isAborted = false;
 
@@ -49,13 +50,11 @@ export class Executors {
       stopTimeout: Math.max(...projects.map(({ settings }) => settings.stopTimeout)),
       mayBlock: !options.isAgent && runsUsersCode(globalConfig, projects),
     });
-    const guard = new Guard((this.#interruption = run.interruption));
+    const guard = new Guard((this.interruption = run.interruption));
     // An agent handles no signal: it dies, its reaper cleans up, and Jest learns that the host is lost.
     if (options.isAgent) guard.stopListening();
     else if (options.reportsWhenStopped) outliveReaders();
-    const fast = isFast()
-      ? new FastRun(globalConfig, projects[0].config, options.slots)
-      : undefined;
+    const fast = isFast() ? new FastRun(globalConfig, projects[0].config) : undefined;
     // Shared workers serve all projects, so one project that turns `crashStacks` off turns it off for the whole run.
     const crashStacks = projects.every(({ settings }) => settings.crashStacks);
     const launcher = new Launcher(guard, run.warnings, crashStacks, fast);
@@ -80,7 +79,7 @@ export class Executors {
   }
 
   get isAborted(): boolean {
-    return this.#isAborted || (Boolean(this.signal) && !this.#interruption.reports);
+    return this.#isAborted || (Boolean(this.signal) && !this.interruption.reports);
   }
 
   /** The signal that is stopping the run. Jobs then end early, with the results that they have. */
@@ -96,10 +95,6 @@ export class Executors {
   rereadVariables(): void {
     this.#resources.launcher.rereadVariables();
     this.hosts?.rereadVariables();
-  }
-
-  stop(signal: NodeJS.Signals): void {
-    this.#interruption.relay(signal);
   }
 
   release(isRunOver: boolean): Promise<unknown> {

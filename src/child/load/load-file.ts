@@ -56,7 +56,9 @@ export async function loadFile(given: Omit<Load, 'transformer'>): Promise<void> 
       // The listener takes each test out of the result, so any test that is left has run unseen.
       if (rest.testResults.length > 0 && !job.globalConfig.collectTests)
         jestHasChanged('its runner has run tests that jest-isolated could not follow');
-      const result = { ...(toPlain(rest) as TestResult), coverage, v8Coverage };
+      const result = toPlain(rest) as TestResult;
+      if (coverage ?? v8Coverage)
+        link.emit({ type: 'coverage', coverage: { coverage, v8Coverage } });
       load.watcher?.onResult(result);
       return { type: 'file-end' as const, ...adapter.ending, result };
     },

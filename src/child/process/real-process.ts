@@ -45,20 +45,14 @@ export function signalLatestOnly(): () => void {
  */
 export function separateExitCode(sandbox: NodeJS.Process): void {
   let own: typeof process.exitCode;
-  const onReal = <T>(use: () => T): T => {
+  // A test's exit code passes through the real `process.exitCode`, so that Node validates and converts the value.
+  const set = (value: typeof own): void => {
     const { exitCode } = process;
-    try {
-      return use();
-    } finally {
-      process.exitCode = exitCode;
-    }
+    process.exitCode = value;
+    own = process.exitCode;
+    process.exitCode = exitCode;
   };
-  Reflect.defineProperty(sandbox, 'exitCode', {
-    get: () => own,
-    // A test's exit code passes through the real `process.exitCode`, so that Node validates and converts the value.
-    set: (value: typeof own) =>
-      void (own = onReal(() => ((process.exitCode = value), process.exitCode))),
-  });
+  Reflect.defineProperty(sandbox, 'exitCode', { get: () => own, set });
   intercept(sandbox, 'exit', (exit, self, args) => {
     process.exitCode = own;
     if (isExiting()) {

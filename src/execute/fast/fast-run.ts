@@ -7,22 +7,20 @@ import { cacheOuterModules } from '../../shared/code-cache/outer-modules';
 import { isWatching } from '../../shared/jest/configs';
 import { memoize } from '../../shared/system/memoize';
 import { CodeStore, kindOf } from './code-store';
-import { Spares } from './spares';
 import { openTransformCache, type ReadCache } from './transform-cache';
 
 export const isFast = (): boolean => process.env.JEST_ISOLATED_FAST !== '0';
 
 export class FastRun {
-  readonly spares: Spares;
   /** This package's cache of transformed files. It is absent in watch mode, where it could serve files from an earlier run. */
   readonly readTransform?: ReadCache;
 
   readonly #environment: string;
   readonly #storeOf: (kind: string) => CodeStore;
 
-  constructor(globalConfig: Config.GlobalConfig, config: Config.ProjectConfig, slots: number) {
+  constructor(globalConfig: Config.GlobalConfig, config: Config.ProjectConfig) {
     const { collectCoverage, coverageProvider } = globalConfig;
-    this.spares = new Spares(slots);
+
     this.readTransform = isWatching(globalConfig) ? undefined : openTransformCache();
     this.#environment = config.testEnvironment;
     const rules = {

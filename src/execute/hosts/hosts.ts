@@ -121,7 +121,7 @@ export class Hosts {
       if (!taken) return recorder.finish({ death: this.#deathOf(job) });
       const { slot, owner } = taken;
       const host = owner.name;
-      observer.onSlot?.(slot);
+      observer.trace?.moveTo(slot);
       for (const { file } of job.discover ? job.parts : [])
         this.#loadedRemotely[owner.link ? 'add' : 'delete'](file);
       try {

@@ -1,6 +1,5 @@
 import { unpackScript } from '../../results/v8-maps';
 import type { Death } from '../../shared/protocol/death';
-import type { Coverage, Event } from '../../shared/protocol/events';
 import type { Selection } from '../../shared/protocol/job';
 import { mapNonEmpty } from '../../shared/system/lists';
 import type { Job, JobResult } from '../job';
@@ -26,10 +25,16 @@ export function runRemotely(
   link.send({ type: 'job', id, job: { ...place, ...describe(recorder.job) } });
   return listen<Ending>(link, id, (update) => {
     switch (update.type) {
-      case 'event':
-        if (update.event.type === 'unset-variable')
-          return void warnOfVariable(update.event.name, recorder.resources.run);
-        return void recorder.record(unpack(update.event, cacheDirectory));
+      case 'event': {
+        const { event } = update;
+        if (event.type === 'unset-variable')
+          return void warnOfVariable(event.name, recorder.resources.run);
+        if (event.type === 'coverage')
+          event.coverage.v8Coverage &&= event.coverage.v8Coverage.map((it) =>
+            unpackScript(it, cacheDirectory),
+          );
+        return void recorder.record(event);
+      }
       case 'output': {
         const chunk = Buffer.from(update.data, 'base64');
         return void (update.stream
@@ -98,11 +103,4 @@ function describe({ parts, group, attempt, trial }: Job): Omit<RemoteJob, 'kind'
       return { path, project, tests, fileMark, environment, mayHaveMarks, isDiscovered };
     }),
   };
-}
-
-function unpack(event: Event, cacheDirectory: string): Event {
-  const holder: Coverage =
-    event.type === 'file-end' ? event.result : event.type === 'coverage' ? event.coverage : {};
-  holder.v8Coverage &&= holder.v8Coverage.map((script) => unpackScript(script, cacheDirectory));
-  return event;
 }

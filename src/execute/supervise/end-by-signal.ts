@@ -1,7 +1,9 @@
 import { constants } from 'node:os';
-import { namesIn, readOrEmpty, tryOr } from '../../shared/system/fallback';
+import { tryOr } from '../../shared/system/fallback';
 import { loadKoffi } from '../../shared/system/koffi';
 import { IS_WINDOWS } from '../../shared/system/platform';
+import { reachable } from '../../shared/system/reachable';
+import { linux } from '../process-tree/linux';
 
 /** Windows takes this pseudo-handle to mean the calling process. */
 const OWN_PROCESS = -1;
@@ -32,14 +34,10 @@ export function killSelf(signal: NodeJS.Signals): void {
     loadKoffi().load(null).func('void _exit(int)')(128 + constants.signals[signal]);
   } catch {
     // Without koffi, ending the subprocesses frees a main thread that waits for one, and that thread then exits.
-    for (const pid of descendantsOf('self'))
-      tryOr(false, () => process.kill(Number(pid), 'SIGKILL'));
+    const all = linux.list([]);
+    const childrenOf = (pid: number): number[] =>
+      all.flatMap((it) => (it.parent === pid ? it.pid : []));
+    for (const pid of reachable(childrenOf(1), childrenOf))
+      tryOr(false, () => process.kill(pid, 'SIGKILL'));
   }
-}
-
-function descendantsOf(pid: string): string[] {
-  const children = namesIn(`/proc/${pid}/task`).flatMap(
-    (thread) => readOrEmpty(`/proc/${pid}/task/${thread}/children`).match(/\d+/g) ?? [],
-  );
-  return [...children, ...children.flatMap(descendantsOf)];
 }

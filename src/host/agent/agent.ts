@@ -51,7 +51,7 @@ export class Agent {
   async take(message: ToAgent): Promise<void> {
     if (message.type === 'job') return this.#run(message.id, message.job);
     if (message.type === 'answer') this.#relays.get(message.id)?.answer(message);
-    if (message.type === 'stop') this.#executors.stop(message.signal);
+    if (message.type === 'stop') this.#executors.interruption.relay(message.signal);
     if (message.type === 'variables') {
       applyVariables(process.env, this.#context.checkout.inwardAll(message.variables));
       this.#executors.rereadVariables();

@@ -87,8 +87,7 @@ export class Attempt {
         if (isNews() && this.#isFinal(this.#job) && !job.isRepetition)
           reporter.endTest(fileAt(load), id, result);
       },
-      onEvent: trace && ((event) => trace.record(event)),
-      onSlot: trace && ((slot) => trace.moveTo(slot)),
+      trace,
       expectsPlainGroups: (count) =>
         Boolean(this.#context.expectsPlainGroups?.(fileAt(0).project, count)),
     };

@@ -53,9 +53,8 @@ export class SkippedLoads {
       );
     }
     const skipped = death?.cause.kind === 'interrupted' ? [] : [...lost.keys()];
-    const statusOf = (id: number): 'todo' | 'pending' =>
-      file.testAt(id).status === 'todo' ? 'todo' : 'pending';
-    const pending = skipped.map((id) => syntheticResult(id, file.testAt(id), statusOf(id)));
+
+    const pending = skipped.map((id) => syntheticResult(id, file.testAt(id)));
     return loadResult(file, { tests: [...tests, ...pending], remaining });
   }
 }

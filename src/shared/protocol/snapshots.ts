@@ -1,9 +1,4 @@
-export interface SnapshotCounts {
-  added: number;
-  matched: number;
-  unmatched: number;
-  updated: number;
-}
+import type { TestResult } from '@jest/test-result';
 
 /** The changes that one load has made to Jest's snapshot state. A later set of changes overrides an earlier one. */
 export interface SnapshotChanges {
@@ -11,7 +6,7 @@ export interface SnapshotChanges {
   owner?: SnapshotOwner;
   /** The snapshot keys that have changed since the child last reported. `value` is absent if it equals the stored snapshot. */
   keys: { key: string; used: boolean; value?: string }[];
-  counts: SnapshotCounts;
+  counts: Pick<TestResult['snapshot'], 'added' | 'matched' | 'unmatched' | 'updated'>;
   dirty: boolean;
   /** The number of snapshots that were taken under each name, except those that are left for the parent to check. */
   counters: [name: string, count: number][];
