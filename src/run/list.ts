@@ -6,14 +6,19 @@ import { indent, plural, printable } from '../shared/system/text';
 import type { RunContext } from './context';
 import { discoverAll } from './discover';
 
+type Listed = Group & { start?: Start };
+
 export async function listGroups(
   context: RunContext,
   printJson?: (list: object) => void,
 ): Promise<void> {
   const files = context.files.toSorted(byPath);
   const broken = await discoverAll(files, context);
-  const groups = allGroups(files, context.executors.toSource);
-  const starts = await predictStart(groups, context);
+  const { forGroups: executor, slots, toSource } = context.executors;
+  const groups: Listed[] = allGroups(files, toSource);
+  await slots.share(groups, async (group, slot) => {
+    group.start = await executor.predictStart?.({ executor, group, parts: group.parts }, slot);
+  });
   const unmarked = files.flatMap((file) =>
     testsOf({
       file,
@@ -26,34 +31,13 @@ export async function listGroups(
     `and ${plural(unmarked.length, 'unmarked test')}.`;
   const stream = context.globalConfig.json ? process.stderr : process.stdout;
   const failedToLoad = broken.map(({ path }) => path);
-  if (printJson)
-    printJson({
-      version: 1,
-      groups: groups.map((it) => toJson(it, starts.get(it))),
-      unmarked,
-      failedToLoad,
-    });
-  else
-    stream.write(
-      `${printable([...groups.map((it) => describeGroup(it, starts.get(it))), summary].join('\n\n'))}\n`,
-    );
+  if (printJson) printJson({ version: 1, groups: groups.map(toJson), unmarked, failedToLoad });
+  else stream.write(`${printable([...groups.map(describeGroup), summary].join('\n\n'))}\n`);
   if (broken.length > 0 || groups.some(({ conflict }) => conflict)) failRun();
 }
 
-async function predictStart(
-  groups: Group[],
-  { executors }: RunContext,
-): Promise<Map<Group, Start | undefined>> {
-  const starts = new Map<Group, Start | undefined>();
-  const { forGroups: executor, slots } = executors;
-  await slots.share(groups, async (group, slot) => {
-    starts.set(group, await executor.predictStart?.({ executor, group, parts: group.parts }, slot));
-  });
-  return starts;
-}
-
-function describeGroup(group: Group, start?: Start): string {
-  const { name, mark, project, parts, conflict } = group;
+function describeGroup(group: Listed): string {
+  const { name, mark, project, parts, conflict, start } = group;
   const { timeout = project.settings.timeout, retries = project.settings.retries } = mark;
   const terms = [
     project.config.displayName && `project ${project.config.displayName.name}`,
@@ -72,10 +56,8 @@ function describeGroup(group: Group, start?: Start): string {
   return `${title}${terms.length > 0 ? ` (${terms.join(', ')})` : ''}\n${body}`;
 }
 
-function toJson(
-  { name, mark, project: { config, settings }, parts, conflict }: Group,
-  start?: Start,
-): object {
+function toJson({ name, mark, project, parts, conflict, start }: Listed): object {
+  const { config, settings } = project;
   return {
     name: name ?? null,
     project: config.displayName?.name ?? null,

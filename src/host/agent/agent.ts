@@ -91,7 +91,7 @@ export class Agent {
     relay.send({
       type: 'end',
       id,
-      death: relay.trim(death),
+      death,
       leakedProcesses: leaks.leakedProcesses,
       spent,
       mayDieIdle: Boolean(idleDeath),
@@ -99,7 +99,7 @@ export class Agent {
     if (!idleDeath) return;
     const lateDeath = await idleDeath;
     this.#passOnExitCode();
-    relay.send({ type: 'idle-death', id, death: relay.trim(lateDeath) });
+    relay.send({ type: 'idle-death', id, death: lateDeath });
   }
 
   /** Sends `process.exitCode` to Jest's process. Call this before a file's results are sent, in case the host is then lost. */

@@ -5,7 +5,6 @@ import { type Job, type Observer, type Relay, SILENT_OBSERVER } from '../../exec
 import { launchFor } from '../../plan/group';
 import { isUserFrame } from '../../results/failure';
 import { packMap } from '../../results/v8-maps';
-import type { Death } from '../../shared/protocol/death';
 import type { Frame, OutputStream, TimedEvent } from '../../shared/protocol/events';
 import { spellingIn } from '../../shared/system/variables';
 import type { Checkout } from './checkout';
@@ -82,14 +81,11 @@ export class JobRelay implements Relay {
 
   send(update: JobUpdate): void {
     const { wire, checkout, toSource } = this.#context;
+    // This package's frames are dropped from a death's stack, since only this host can recognize them.
+    if ('death' in update && update.death)
+      update.death.frames = update.death.frames.filter((it) => isUserFrame(toSource(it)));
     const moved = moveUpdate(update, { ...checkout.outward, toSource, packMap });
     if (moved) wire.send(moved);
-  }
-
-  /** Drops this package's frames from a death's stack, since only this host can recognize them. */
-  trim(death?: Death): Death | undefined {
-    const isUsers = (frame: Frame): boolean => isUserFrame(this.#context.toSource(frame));
-    return death && { ...death, frames: death.frames.filter(isUsers) };
   }
 
   /** Whether a variable is unset because a test, a mark or a setting has removed it. */

@@ -16,9 +16,11 @@ function need(owner: object, subject: string, name: string): string {
   return name in owner ? name : nodeHasChanged(`${subject} has no ${name}`);
 }
 
-function ofProcess<T>(name: string): T {
-  return Reflect.get(process, need(process, 'process', name)) as T;
+function read<T>(owner: object, subject: string, name: string): T {
+  return Reflect.get(owner, need(owner, subject, name)) as T;
 }
+
+const ofProcess = <T>(name: string): T => read(process, 'process', name);
 
 /** The modules that Node has loaded, each as a text such as `NativeModule tls`. */
 export const loadedByNode = ofProcess<string[]>('moduleLoadList');
@@ -46,13 +48,8 @@ export function findFsBinding(): Record<string, unknown> {
 }
 
 /** The methods of `Buffer` that work on any bytes, whatever a test has done to their prototype. */
-export const [toBase64Text, writeUtf8] = ['base64Slice', 'utf8Write'].map(
-  (name) =>
-    Reflect.get(
-      Buffer.prototype as object,
-      need(Buffer.prototype as object, 'Buffer', name),
-    ) as Method,
-) as [Method, Method];
+export const toBase64Text = read<Method>(Buffer.prototype as object, 'Buffer', 'base64Slice');
+export const writeUtf8 = read<Method>(Buffer.prototype as object, 'Buffer', 'utf8Write');
 
 /** The fields of a timer or an immediate. Any other async resource has none of them. */
 interface Timer {
@@ -120,9 +117,7 @@ export function readHidden(owner: object, part: 'owner' | 'dependants'): unknown
 
 /** The streams of a console. Jest's console has the same fields as Node's, and loggers such as winston write to them. */
 export function streamsOf(console: object): unknown[] {
-  return ['_stdout', '_stderr'].map((name): unknown =>
-    Reflect.get(console, need(console, 'a console', name)),
-  );
+  return ['_stdout', '_stderr'].map((name) => read(console, 'a console', name));
 }
 
 export function setStreams(console: object, [_stdout, _stderr]: unknown[]): void {

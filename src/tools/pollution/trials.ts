@@ -68,16 +68,11 @@ export class Trials {
         // If the file now declares different tests, none runs and all count as failed.
         const found = tryOr([], () => file.select(indexes, tree, false));
         const tests = found.map(({ index, deferSnapshots }, nth): SelectedTest => {
-          const { place, emptyBody, probe, index: own } = itemAt(run, nth);
-          const isRepeat = run.findIndex((it) => it.index === own) < nth;
-          return {
-            id: place,
-            index,
-            emptyBody,
-            probe,
-            deferSnapshots: deferSnapshots || isRepeat,
-            timeout: file.placements[own]?.mark.timeout,
-          };
+          const { place: id, emptyBody, probe, index: own } = itemAt(run, nth);
+          const { timeout } = file.placements[own]?.mark ?? {};
+          // A test that runs again in one load cannot know its snapshots' numbers either.
+          deferSnapshots ||= indexes.indexOf(own) < nth;
+          return { id, index, emptyBody, probe, deferSnapshots, timeout };
         });
         const withoutHooks = items.flatMap(({ withoutHook }) => withoutHook ?? []);
         return { tests, exact: true, withoutHooks, wanted: placesOf(items) };
