@@ -1,17 +1,11 @@
 import type { Group, Part } from '../plan/group';
+import type { Project } from '../plan/project';
 import type { SecondRun } from '../results/gap-timing';
 import type { Leaks } from '../results/leaks';
 import type { LoadResult } from '../results/load-result';
 import { OutputLog } from '../results/output';
 import type { Death } from '../shared/protocol/death';
-import type {
-  Event,
-  FinishedTest,
-  OutputStream,
-  Question,
-  TimedEvent,
-  Tree,
-} from '../shared/protocol/events';
+import type { Event, OutputStream, Question, TimedEvent, Tree } from '../shared/protocol/events';
 import type { Selection } from '../shared/protocol/job';
 import type { NonEmpty } from '../shared/system/lists';
 import type { Slot } from './slots';
@@ -81,12 +75,11 @@ export interface Observer {
   select(load: number, tree: Tree): Selection;
   createOutput(load: number): OutputLog;
   nameOf(load: number, id: number): string;
-  onTestStart?(load: number, event: Event & { type: 'test-start' }): void;
-  onTestEnd?(load: number, test: FinishedTest): void;
-  /** In a run with hosts, `moveTo` gets the slot that the job runs in. The slot changes if the job's host is lost. */
-  trace?: { record(event: TimedEvent): void; moveTo(slot: number): void };
+  onEvent?(load: number, event: TimedEvent): void;
+  /** In a run with hosts, receives the slot that the job runs in. The slot changes if the job's host is lost. */
+  onSlot?(slot: number): void;
   /** Whether at least `count` unnamed groups with no `env` or `execArgv` are waiting to run. */
-  expectsPlainGroups?(count: number): boolean;
+  expectsPlainGroups?: (project: Project, count: number) => boolean;
   relay?: Relay;
 }
 
@@ -101,7 +94,6 @@ export interface Relay {
   event(event: Event): void;
   /** Sends a child's raw output to Jest's process. Output without a `stream` is not printed, only kept for a death's message. */
   output(chunk: Buffer, stream?: OutputStream): void;
-  loadAgain(): void;
 }
 
 export function groupNameOf({ group, parts, trial }: Job): string | undefined {

@@ -54,24 +54,15 @@ export class Recorder {
     this.#isResuming = this.#outputs.length > 0;
     if (!loadsAgain) return;
     this.#logs = { heard: 0, known: Math.max(this.#logs.heard, this.#logs.known) };
-    this.giveUpOnceKeys();
+    this.record({ type: 'load-again' });
   }
 
-  giveUpOnceKeys(): void {
-    this.resources.run.once.release(this);
-    this.#observer.relay?.loadAgain();
-  }
-
-  readonly addOutput = (stream: OutputStream, chunk: Buffer): void => {
+  /** Takes raw output. That of a shared worker has no `stream`: it has been printed already, and is kept only for a death's message. */
+  readonly addOutput = (stream: OutputStream | undefined, chunk: Buffer): void => {
+    this.#observer.relay?.output(chunk, stream);
+    if (!stream) return this.output.addToTail(chunk);
     this.#expectation?.addOutput(stream, chunk);
     this.output.addRaw(chunk);
-    this.#observer.relay?.output(chunk, stream);
-  };
-
-  /** Takes the raw output of a shared worker, which has been printed already and is kept only for a death's message. */
-  readonly addTail = (chunk: Buffer): void => {
-    this.output.addToTail(chunk);
-    this.#observer.relay?.output(chunk);
   };
 
   /** Answers a child's question. Only the answer to `transform` is a promise, except on a host. */
@@ -101,7 +92,7 @@ export class Recorder {
     const { run, compiler } = this.resources;
     if (this.#isRepeat(event)) return;
     this.#observer.relay?.event(event);
-    this.#observer.trace?.record(event);
+    this.#observer.onEvent?.(this.#load, event);
     switch (event.type) {
       case 'log':
         return this.output.addLog(event.entry);
@@ -136,15 +127,16 @@ export class Recorder {
       case 'test-start':
         if (this.#running.size === 0) this.output.startSection(event.id);
         this.#running.add(event.id);
-        this.#observer.onTestStart?.(this.#load, event);
+
         break;
       case 'step-start':
         if (event.step.kind === 'beforeAll') this.output.startSection(event.step.tests[0] ?? 0);
         break;
       case 'test-end':
         this.#running.delete(event.id);
-        this.#observer.onTestEnd?.(this.#load, event);
+
         break;
+      case 'load-again':
       case 'file-end':
       case 'file-error':
         this.#running.clear();

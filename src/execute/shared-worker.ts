@@ -64,7 +64,7 @@ export class SharedWorkers implements Executor {
     }
 
     const { child, worker, hasRun } = it;
-    const onOutput = (_stream: string, chunk: Buffer): void => recorder.addTail(chunk);
+    const onOutput = (_stream: string, chunk: Buffer): void => recorder.addOutput(undefined, chunk);
     it.isBusy = it.hasRun = true;
     it.files.push(file.path);
     it.grace = Math.max(it.grace, message.grace);

@@ -39,7 +39,8 @@ export class Spares {
   plan(slot: Slot, project: Project, observer: Observer): () => void {
     const { launcher } = this.#resources;
     const prepare = (): void => {
-      if (this.#bySlot.has(slot) || !observer.expectsPlainGroups?.(this.#bySlot.size + 1)) return;
+      if (this.#bySlot.has(slot) || !observer.expectsPlainGroups?.(project, this.#bySlot.size + 1))
+        return;
       const key = [launchFor(project), identityOf(this.#resources, slot, {})] as const;
       // If a spare cannot start, the job that needs the process will try again and report the error.
       const child = tryOr(null, () => launcher.startFresh(...key, commonModules(project.config)));

@@ -4,7 +4,7 @@ import type { ExpectedExit, TextPattern } from '../shared/mark/types';
 import type { Death, Doubt } from '../shared/protocol/death';
 import type { Frame, OutputStream } from '../shared/protocol/events';
 import { isOneOf } from '../shared/system/lists';
-import { HeadTail } from './head-tail';
+import { collectBytes } from './head-tail';
 
 /** The number of bytes of stdout and of stderr that the patterns of `expectExit` can see. */
 const KEPT = 16 * 1024 * 1024;
@@ -23,7 +23,7 @@ const DOUBTS: Record<Doubt, string> = {
 export class Expectation {
   readonly #call: { id: number; site?: Frame };
   readonly #expected: ExpectedExit;
-  readonly #output = { stdout: collect(), stderr: collect() };
+  readonly #output = { stdout: collectBytes(KEPT), stderr: collectBytes(KEPT) };
   /** The exit code that the test has led to, while exit handlers that do not speak for the test are running. */
   #settledCode?: number;
 
@@ -79,10 +79,6 @@ export class Expectation {
     if (this.#settledCode === undefined || status.doubt) return status;
     return status.signal ? { doubt: 'handler' } : { code: this.#settledCode };
   }
-}
-
-function collect(): HeadTail<Buffer> {
-  return new HeadTail(KEPT, (chunk) => chunk.length);
 }
 
 /** Matches output with and without its colour codes, since colour depends on where Jest runs. */

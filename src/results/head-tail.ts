@@ -43,3 +43,7 @@ export class HeadTail<T> {
     }
   }
 }
+
+export function collectBytes(budget: number): HeadTail<Buffer> {
+  return new HeadTail(budget, (chunk) => chunk.length);
+}

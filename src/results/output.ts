@@ -3,7 +3,7 @@ import { type Death, type Finding, isAbort } from '../shared/protocol/death';
 import type { OutputStream } from '../shared/protocol/events';
 import { withoutDump } from '../shared/protocol/node-dump';
 import { printable } from '../shared/system/text';
-import { HeadTail } from './head-tail';
+import { collectBytes, HeadTail } from './head-tail';
 
 /** The bytes of raw output that are kept for one test, leaving room for a count of the dropped bytes. */
 const RAW_BUDGET = 1024 * 1024 - 1024;
@@ -38,7 +38,7 @@ export class OutputLog {
   readonly #rules: OutputRules;
   #id = -1;
   #logs = collectLogs(LOG_BUDGET);
-  #raw = collectRaw();
+  #raw = collectBytes(RAW_BUDGET);
   #tail = '';
 
   constructor(rules: OutputRules = {}) {
@@ -88,7 +88,7 @@ export class OutputLog {
     }
     if (entries.length > 0) this.sections.push({ id: this.#id, entries });
     this.#logs = collectLogs(LOG_BUDGET);
-    this.#raw = collectRaw();
+    this.#raw = collectBytes(RAW_BUDGET);
   }
 
   /** Returns the last lines of output before a death, without Node's stack dump on an abort, or a sanitizer's report. */
@@ -116,10 +116,6 @@ export class OutputLog {
 
 function collectLogs(budget: number): HeadTail<LogEntry> {
   return new HeadTail(budget, ({ message, origin }) => message.length + origin.length);
-}
-
-function collectRaw(): HeadTail<Buffer> {
-  return new HeadTail(RAW_BUDGET, (chunk) => chunk.length);
 }
 
 function flatten(logs: HeadTail<LogEntry>): LogEntry[] {

@@ -14,16 +14,12 @@ export function packMap(script: Script): Script {
   return { ...script, codeTransformResult, sourceMap };
 }
 
-export function unpackScript(script: Script, cacheDirectory: string): Script {
-  return withOwnLineEnds(unpackMap(script, cacheDirectory));
-}
-
 /** Writes a script's embedded source map to the cache, where Jest's coverage reporter will look. */
-function unpackMap({ sourceMap, ...script }: Script, cacheDirectory: string): Script {
-  if (!sourceMap || !script.codeTransformResult) return script;
+export function unpackScript({ sourceMap, ...script }: Script, cacheDirectory: string): Script {
+  if (!sourceMap || !script.codeTransformResult) return withOwnLineEnds(script);
   const text = JSON.stringify(sourceMap);
-  const name = hashOf(text);
-  const sourceMapPath = path.join(cacheDirectory, 'jest-isolated', 'maps', name);
+  const sourceMapPath = path.join(cacheDirectory, 'jest-isolated', 'maps', hashOf(text));
   if (!existsSync(sourceMapPath)) replaceFile(sourceMapPath, text);
-  return { ...script, codeTransformResult: { ...script.codeTransformResult, sourceMapPath } };
+  const codeTransformResult = { ...script.codeTransformResult, sourceMapPath };
+  return withOwnLineEnds({ ...script, codeTransformResult });
 }

@@ -65,11 +65,11 @@ export class Executors {
 
     const groups = new (forks?.Forks ?? FreshProcesses)(this.#resources);
     this.#sharedWorkers = new SharedWorkers(this.#resources);
-    const local = { groups, shared: this.#sharedWorkers };
+
     const hosts = spreadOver && (module.require('../execute/hosts/hosts') as typeof Hosts);
-    this.hosts = hosts && new hosts.Hosts(spreadOver, local, this.#resources);
-    this.forGroups = this.hosts?.executor('groups') ?? local.groups;
-    this.forDiscovery = this.hosts?.executor('shared') ?? local.shared;
+    this.hosts = hosts && new hosts.Hosts(spreadOver, this.#resources);
+    this.forGroups = this.hosts?.spread(groups) ?? groups;
+    this.forDiscovery = this.hosts?.spread(this.#sharedWorkers) ?? this.#sharedWorkers;
     this.forUnmarked = options.isInBand
       ? (module.require('../execute/in-band') as typeof InBand).inBand(
           this.#resources,

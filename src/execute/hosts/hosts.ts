@@ -11,7 +11,6 @@ import type { Slot } from '../slots';
 import { Connection } from './connection';
 import { makeHostContext } from './context';
 import { type Host, type HostFilter, HostSlots } from './host-slots';
-import type { Kind } from './messages';
 import { moveDeath } from './move-update';
 import { runRemotely } from './remote-job';
 import { makeSetup } from './setup';
@@ -21,7 +20,6 @@ import { promisedSlots } from './slots';
 export class Hosts {
   readonly refusals: string[] = [];
 
-  readonly #local: Record<Kind, Executor>;
   readonly #resources: Resources;
   readonly #specs: readonly HostSpec[];
 
@@ -30,9 +28,9 @@ export class Hosts {
   readonly #hosts: Host[] = [];
   #slots = new HostSlots(new Map());
 
-  constructor(specs: readonly HostSpec[], local: Record<Kind, Executor>, resources: Resources) {
+  constructor(specs: readonly HostSpec[], resources: Resources) {
     const { guard } = resources;
-    this.#local = local;
+
     this.#resources = resources;
 
     this.#specs = specs;
@@ -88,19 +86,19 @@ export class Hosts {
     for (const link of this.#links) link.send({ type: 'variables', variables });
   }
 
-  executor(kind: Kind): Executor {
-    const local = this.#local[kind];
-    const isMain = kind === 'groups';
+  /** Returns an executor that does on any host what `local` does on this machine. */
+  spread(local: Executor): Executor {
+    const { isolates } = local;
     return {
-      isolates: local.isolates,
+      isolates,
       describe: (job) => local.describe(job),
-      run: (job, slot, observer) => this.#run(kind, job, slot, observer),
+      run: (job, slot, observer) => this.#run(local, job, slot, observer),
       gainsFromSameSlot: ({ group }) =>
-        isMain && group?.project.settings.start === 'fork' && group.name === undefined,
+        isolates && group?.project.settings.start === 'fork' && group.name === undefined,
       release: (isRunOver) =>
         Promise.all([
           local.release?.(isRunOver),
-          ...(isMain ? this.#links : []).map((it) => it.release(isRunOver)),
+          ...(isolates ? this.#links : []).map((it) => it.release(isRunOver)),
         ]),
     };
   }
@@ -113,7 +111,7 @@ export class Hosts {
     return Promise.all(this.#links.map((link) => link.close()));
   }
 
-  async #run(kind: Kind, job: Job, wanted: Slot, observer: Observer): Promise<JobResult> {
+  async #run(local: Executor, job: Job, wanted: Slot, observer: Observer): Promise<JobResult> {
     const { slots } = this.#resources;
     const recorder = new Recorder(job, observer, this.#resources);
     for (;;) {
@@ -121,14 +119,14 @@ export class Hosts {
       if (!taken) return recorder.finish({ death: this.#deathOf(job) });
       const { slot, owner } = taken;
       const host = owner.name;
-      observer.trace?.moveTo(slot);
+      observer.onSlot?.(slot);
       for (const { file } of job.discover ? job.parts : [])
         this.#loadedRemotely[owner.link ? 'add' : 'delete'](file);
       try {
         const { link } = owner;
-        if (!link) return { ...(await this.#local[kind].run(job, slots.at(slot), observer)), host };
+        if (!link) return { ...(await local.run(job, slots.at(slot), observer)), host };
 
-        const ending = await runRemotely(link, recorder, { kind, slot });
+        const ending = await runRemotely(link, recorder, slot);
         if (ending || recorder.selected) {
           const result = recorder.finish(ending ?? { death: this.#deathOf(job, owner) });
           // The host's last output is now part of the death, so the paths in it

@@ -13,8 +13,6 @@ import type { RunOptions } from '../resources';
 import type { JobEnd } from '../supervise/supervisor';
 import type { Build, Checklist, Fact } from './compare/facts';
 
-export type Kind = 'groups' | 'shared';
-
 export interface Setup {
   host: string;
   /** `root` is the folder that hosts have a copy of. `inner` is the path from `root` to Jest's working directory. */
@@ -42,7 +40,7 @@ export interface Setup {
 }
 
 export interface RemoteJob extends Pick<Job, 'attempt' | 'trial'> {
-  kind: Kind;
+  isolates: boolean;
   slot: number;
   group?: Pick<Group, 'name' | 'mark'>;
   parts: NonEmpty<
@@ -83,7 +81,6 @@ export type Reply =
 export type JobUpdate = { id: number } & (
   | { type: 'event'; event: Event }
   | { type: 'output'; stream?: OutputStream; data: string }
-  | { type: 'load-again' }
   | { type: 'ask'; question: RemoteQuestion }
   | ({ type: 'end'; mayDieIdle: boolean } & JobEnd)
   | { type: 'idle-death'; death?: Death }

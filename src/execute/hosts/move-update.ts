@@ -43,8 +43,6 @@ export function moveUpdate(update: JobUpdate, move: Move): JobUpdate | undefined
       return { ...update, death: update.death && moveDeath(update.death, move) };
     case 'output':
       return { ...update, data: moveOutput(update.data, move) };
-    case 'load-again':
-      return update;
   }
 }
 
@@ -102,6 +100,7 @@ const EVENTS: Partial<MoversByType<Event>> = {
   }),
   change: unchanged,
   'file-start': unchanged,
+  'load-again': unchanged,
   'test-start': unchanged,
   'step-end': unchanged,
   'job-end': unchanged,

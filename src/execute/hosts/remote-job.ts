@@ -18,11 +18,11 @@ let lastId = 0;
 export function runRemotely(
   link: Connection,
   recorder: Recorder,
-  place: Pick<RemoteJob, 'kind' | 'slot'>,
+  slot: number,
 ): Promise<Ending | undefined> {
   const id = ++lastId;
   const { cacheDirectory } = recorder.part.file.project.config;
-  link.send({ type: 'job', id, job: { ...place, ...describe(recorder.job) } });
+  link.send({ type: 'job', id, job: describe(recorder.job, slot) });
   return listen<Ending>(link, id, (update) => {
     switch (update.type) {
       case 'event': {
@@ -36,13 +36,10 @@ export function runRemotely(
         return void recorder.record(event);
       }
       case 'output': {
-        const chunk = Buffer.from(update.data, 'base64');
-        return void (update.stream
-          ? recorder.addOutput(update.stream === 'stdout' ? 'stdout' : 'stderr', chunk)
-          : recorder.addTail(chunk));
+        const stream = update.stream && (update.stream === 'stdout' ? 'stdout' : 'stderr');
+        return void recorder.addOutput(stream, Buffer.from(update.data, 'base64'));
       }
-      case 'load-again':
-        return void recorder.giveUpOnceKeys();
+
       case 'ask': {
         const value = recorder.answer(update.question);
         const tests = update.question.type === 'select' ? (value as Selection).tests : [];
@@ -92,8 +89,10 @@ function listen<T>(
   });
 }
 
-function describe({ parts, group, attempt, trial }: Job): Omit<RemoteJob, 'kind' | 'slot'> {
+function describe({ executor, parts, group, attempt, trial }: Job, slot: number): RemoteJob {
   return {
+    isolates: executor.isolates,
+    slot,
     attempt,
     trial,
     group: group && { name: group.name, mark: group.mark },

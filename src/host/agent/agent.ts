@@ -64,11 +64,11 @@ export class Agent {
 
   async #run(
     id: number,
-    { kind, slot, group, attempt, trial, ...given }: RemoteJob,
+    { isolates, slot, group, attempt, trial, ...given }: RemoteJob,
   ): Promise<void> {
     const { checkout, facts } = this.#context;
     const { slots, forGroups, forDiscovery } = this.#executors;
-    const executor = kind === 'groups' ? forGroups : forDiscovery;
+    const executor = isolates ? forGroups : forDiscovery;
     const parts = mapNonEmpty(given.parts, (part) => this.#projects.partOf(part));
     const { project } = parts[0].file;
     const job: Job = {

@@ -75,10 +75,6 @@ export class JobRelay implements Relay {
       this.send({ type: 'output', id: this.#id, stream, data: chunk.toString('base64') });
   }
 
-  loadAgain(): void {
-    this.send({ type: 'load-again', id: this.#id });
-  }
-
   send(update: JobUpdate): void {
     const { wire, checkout, toSource } = this.#context;
     // This package's frames are dropped from a death's stack, since only this host can recognize them.

@@ -64,10 +64,10 @@ export class Attempt {
   }
 
   async #execute(job: Job, isRestart: boolean): Promise<JobResult> {
-    const { reporter, run } = this.#context;
+    const { reporter, run, expectsPlainGroups } = this.#context;
     const trace = run.timeline?.follow(job, this.#slot.number, this.#labelOf(job, isRestart));
     const fileAt = (load: number): Part['file'] => itemAt(job.parts, load).file;
-    const isNews = (): boolean => !job.secondRun && !this.#job.isQuick;
+
     const observer: Observer = {
       select: (load, tree) => {
         const selection = this.#select(job, itemAt(job.parts, load), tree);
@@ -79,17 +79,16 @@ export class Attempt {
       createOutput: (load) =>
         job.secondRun ? new OutputLog() : reporter.createOutput(fileAt(load)),
       nameOf: (load, id) => fileAt(load).label(id),
-      onTestStart: (load, event) => {
-        if (isNews() && (!job.isRepetition || job.attempt === 1))
+      onEvent: (load, event) => {
+        trace?.record(event);
+        if (job.secondRun || this.#job.isQuick) return;
+        if (event.type === 'test-start' && (!job.isRepetition || job.attempt === 1))
           reporter.startTest(fileAt(load), event);
+        if (event.type === 'test-end' && !job.isRepetition && this.#isFinal(this.#job))
+          reporter.endTest(fileAt(load), event.id, event.result);
       },
-      onTestEnd: (load, { id, result }) => {
-        if (isNews() && this.#isFinal(this.#job) && !job.isRepetition)
-          reporter.endTest(fileAt(load), id, result);
-      },
-      trace,
-      expectsPlainGroups: (count) =>
-        Boolean(this.#context.expectsPlainGroups?.(fileAt(0).project, count)),
+      onSlot: (slot) => trace?.moveTo(slot),
+      expectsPlainGroups,
     };
     const results = job.parts.map(({ file }) => reporter.resultOf(file));
     // A test starts only after the reporters have been told that its file has started.

@@ -96,6 +96,8 @@ export interface FileEnd {
 /** A message from a child to the parent. Each event is written before the child goes on. */
 export type Event =
   | { type: 'file-start' }
+  /** Another process starts the job's first load over. The recorder makes this event itself. */
+  | { type: 'load-again' }
   | { type: 'test-start'; id: number; startedAt: number; mode?: Circus.TestMode }
   | { type: 'step-start'; key: number; step: Step }
   | { type: 'step-end'; key: number; took: Duration }
