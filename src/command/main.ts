@@ -5,23 +5,17 @@ import { UsageError } from '../shared/options/checks';
 import { findShardOutput, type Flags, parseFlags } from '../shared/options/flags';
 import { Options } from '../shared/options/options';
 import { onChange } from '../shared/system/change';
-import { exitCodeSoFar, failRun, forceExitCode } from '../shared/system/exit-code';
+import { exitCodeSoFar, forceExitCode } from '../shared/system/exit-code';
 import { tryOr } from '../shared/system/fallback';
 import { watchVariables } from '../shared/system/set-variables';
 import { parseCommand } from '../tools/pollution/command';
 import { HELP } from './help';
 import { runJest, useProjectJest } from './run-jest';
-import { exitFor, printUsageError, WRONG_USAGE } from './usage';
+import { exitFor } from './usage';
 
-export async function main(args: string[]): Promise<void> {
+export function main(args: string[]): Promise<void> {
   onChange((message) => exitFor(new UsageError(message)));
-  try {
-    await dispatch(args);
-  } catch (error) {
-    if (!(error instanceof UsageError)) throw error;
-    printUsageError(error);
-    failRun(WRONG_USAGE);
-  }
+  return dispatch(args).catch(exitFor);
 }
 
 async function dispatch(args: string[]): Promise<void> {

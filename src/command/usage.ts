@@ -2,10 +2,6 @@ import { UsageError } from '../shared/options/checks';
 
 export const WRONG_USAGE = 2;
 
-export function printUsageError({ message }: UsageError): void {
-  process.stderr.write(`jest-isolated: ${message}\n`);
-}
-
 /** Redirects stdout to stderr for Jest, `globalSetup` and test files. Returns a function that writes to the real stdout. */
 export function reserveStdout(): (text: string) => void {
   const print = process.stdout.write.bind(process.stdout);
@@ -16,6 +12,6 @@ export function reserveStdout(): (text: string) => void {
 /** Prints a `UsageError` and exits. Left to Jest, that error would be printed with a stack, or the run would exit with 0. */
 export function exitFor(error: unknown): never {
   if (!(error instanceof UsageError)) throw error;
-  printUsageError(error);
+  process.stderr.write(`jest-isolated: ${error.message}\n`);
   return process.exit(WRONG_USAGE);
 }

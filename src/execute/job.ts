@@ -5,7 +5,7 @@ import type { Leaks } from '../results/leaks';
 import type { LoadResult } from '../results/load-result';
 import { OutputLog } from '../results/output';
 import type { Death } from '../shared/protocol/death';
-import type { Event, OutputStream, Question, TimedEvent, Tree } from '../shared/protocol/events';
+import type { OutputStream, Question, TimedEvent, Tree } from '../shared/protocol/events';
 import type { Selection } from '../shared/protocol/job';
 import type { NonEmpty } from '../shared/system/lists';
 import type { Slot } from './slots';
@@ -91,7 +91,7 @@ export const SILENT_OBSERVER: Observer = {
 
 export interface Relay {
   ask(question: Question & { type: 'select' | 'once' | 'confirm' }): Promise<unknown>;
-  event(event: Event): void;
+
   /** Sends a child's raw output to Jest's process. Output without a `stream` is not printed, only kept for a death's message. */
   output(chunk: Buffer, stream?: OutputStream): void;
 }

@@ -28,9 +28,7 @@ export class Recorder {
   readonly #outputs: OutputLog[] = [];
   readonly #running = new Set<number>();
   #expectation?: Expectation;
-
   #isResuming = false;
-
   #logs = { heard: 0, known: 0 };
 
   constructor(job: Job, observer: Observer, resources: Resources) {
@@ -91,7 +89,6 @@ export class Recorder {
   readonly record = (event: Event): void => {
     const { run, compiler } = this.resources;
     if (this.#isRepeat(event)) return;
-    this.#observer.relay?.event(event);
     this.#observer.onEvent?.(this.#load, event);
     switch (event.type) {
       case 'log':
@@ -118,7 +115,6 @@ export class Recorder {
         return void (this.#expectation = event.expected && new Expectation(event.expected, event));
       case 'leftover-handlers':
         return this.#expectation?.onLeftovers(event.code);
-
       case 'job-end':
         return void (this.ending = event);
       case 'file-start':
@@ -127,14 +123,12 @@ export class Recorder {
       case 'test-start':
         if (this.#running.size === 0) this.output.startSection(event.id);
         this.#running.add(event.id);
-
         break;
       case 'step-start':
         if (event.step.kind === 'beforeAll') this.output.startSection(event.step.tests[0] ?? 0);
         break;
       case 'test-end':
         this.#running.delete(event.id);
-
         break;
       case 'load-again':
       case 'file-end':

@@ -55,7 +55,6 @@ export class SharedWorkers implements Executor {
     if (earlier) await (this.#end(earlier), earlier.child.ended);
     const message = toMessage(job, slot, 'worker', this.#resources);
     const recorder = new Recorder(job, observer, this.#resources);
-
     let it: Worker;
     try {
       it = this.#take(`${slot.number} ${message.transformer}`, message);

@@ -5,7 +5,6 @@ import { errorWithNote, withNote } from './test-result';
 export function namingHost(load: LoadResult, host?: string): LoadResult {
   if (host === undefined) return load;
   const note = `Host: ${host}`;
-
   const { end, tests, errors } = load;
   const { testExecError, failureMessage } = end?.result ?? {};
   const ofFile = testExecError && {

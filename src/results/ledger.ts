@@ -49,12 +49,9 @@ class LoadState {
   readonly #lost = new Map<number, Loss>();
   readonly #running = new Map<number, number>();
   readonly #steps = new Map<number, Step>();
-
   #atDeath: LateError[] = [];
-
   #isWaiting = false;
   #wanted: readonly number[];
-
   #phase: 'loading' | 'teardown' | 'exit' = 'loading';
 
   constructor(part: Part) {
@@ -117,7 +114,6 @@ class LoadState {
         break;
       case 'file-end':
         for (const test of event.tests) this.#finished.set(test.id, test);
-
         draft.end = { result: event.result, order: event.order };
         this.#phase = 'exit';
         break;

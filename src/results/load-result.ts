@@ -46,7 +46,6 @@ export interface LoadResult {
   readonly diedIn?: DiedIn;
   readonly errors: readonly FileError[];
   readonly end?: Omit<FileEnd, 'tests'>;
-
   readonly coverage: readonly Coverage[];
   readonly snapshots: readonly SnapshotChanges[];
   readonly hooks: readonly Step[];

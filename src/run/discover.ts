@@ -31,6 +31,5 @@ export async function discoverAll(files: TestFile[], given: RunContext): Promise
     broken.push(file);
   });
   void executors.release(true);
-
   return broken;
 }

@@ -18,6 +18,7 @@ import { passOutputThrough } from '../execute/worker-output';
 import type { Project } from '../plan/project';
 import { toSource } from '../results/source-map';
 import { outliveReaders } from '../shared/jest/done';
+import { hasGlobalHooks } from '../shared/jest/global-hooks';
 import type { HostSpec } from '../shared/options/hosts';
 import type { Frame } from '../shared/protocol/events';
 import type { NonEmpty } from '../shared/system/lists';
@@ -33,7 +34,6 @@ export class Executors {
   readonly interruption: Interruption;
 
   readonly #resources: Resources;
-
   readonly #sharedWorkers: SharedWorkers;
   #isAborted = false;
 
@@ -44,7 +44,6 @@ export class Executors {
     spreadOver?: readonly HostSpec[],
   ) {
     const { globalConfig } = run;
-
     const forks = loadForks(projects);
     run.interruption ??= new Interruption(run, options.reportsWhenStopped, {
       stopTimeout: Math.max(...projects.map(({ settings }) => settings.stopTimeout)),
@@ -65,7 +64,6 @@ export class Executors {
 
     const groups = new (forks?.Forks ?? FreshProcesses)(this.#resources);
     this.#sharedWorkers = new SharedWorkers(this.#resources);
-
     const hosts = spreadOver && (module.require('../execute/hosts/hosts') as typeof Hosts);
     this.hosts = hosts && new hosts.Hosts(spreadOver, this.#resources);
     this.forGroups = this.hosts?.spread(groups) ?? groups;
@@ -133,10 +131,9 @@ export class Executors {
 }
 
 function runsUsersCode(globalConfig: Config.GlobalConfig, projects: readonly Project[]): boolean {
-  const configs = [globalConfig, ...projects.map(({ config }) => config)];
   return (
     Boolean(globalConfig.testResultsProcessor) ||
-    configs.some(({ globalSetup, globalTeardown }) => globalSetup || globalTeardown) ||
+    hasGlobalHooks({ globalConfig, configs: projects.map(({ config }) => config) }) ||
     // A custom reporter is recognized by its absolute path, since Jest's built-in reporters have bare names.
     (globalConfig.reporters ?? []).some(([name]) => path.isAbsolute(name))
   );

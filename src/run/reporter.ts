@@ -105,7 +105,6 @@ export class Reporter {
     const open = this.#openFile(file);
     const isFirst = !open.loadingOutput;
     const loadingOutput = (open.loadingOutput ??= new Set());
-
     return new OutputLog({
       silent: console.silent,
       printsOnly: console.verbose && console.reported,

@@ -35,7 +35,6 @@ export class FailuresAtDeath {
 
   constructor(load: CircusLoad, lateWork: () => LateWork | undefined) {
     this.#load = load;
-
     this.#lateWork = lateWork;
   }
 

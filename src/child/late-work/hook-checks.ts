@@ -64,7 +64,6 @@ export class HookChecks {
     // No `afterEach` hook runs for a concurrent test, so the checks of the test before it stay.
     if ('test' in event && event.test?.concurrent) return;
     if (event.name === 'test_started') this.#checks = [];
-
     if (event.name === 'test_done') for (const check of this.#checks) this.#watch(check);
     if (event.name === 'run_describe_finish')
       this.#checks = this.#checks.filter(({ hook }) => hook.parent !== event.describeBlock);

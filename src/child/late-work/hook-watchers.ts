@@ -45,7 +45,6 @@ export class HookWatchers {
       [this.#test, this.#hooks, this.#left] = [event.test, [], undefined];
     if (event.name === 'hook_start' && event.hook.type === 'beforeEach')
       this.#hooks.push(event.hook);
-
     if (event.name === 'run_describe_finish')
       this.#hooks = this.#hooks.filter(({ parent }) => parent !== event.describeBlock);
     if (this.findEndOfBody(event) === undefined) return;

@@ -37,7 +37,6 @@ export class LateWork {
   readonly #hookChecks: HookChecks;
   readonly #watchers: HookWatchers;
   readonly #timerJobs: TimerJobs;
-
   readonly #runnable: Set<Test>;
   readonly #toRun: Set<Test>;
   /** The work of fixtures that ran before another process's test. That process gives the same work its time. */
@@ -52,7 +51,6 @@ export class LateWork {
     const { sandbox, declarations, selected } = load;
     this.#load = load;
     this.#parts = parts;
-
     this.#gaps = new Gaps(load, arranged);
     this.#waits = new GapWaits(load);
     this.#hookChecks = new HookChecks(sandbox, parts.assertions);

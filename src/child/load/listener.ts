@@ -132,7 +132,6 @@ export class CircusListener {
     if (selection.title) process.title = selection.title;
     const arranged = arrange(this.#load, state, declarations.followCases(selection));
     this.#foreign = arranged.foreign;
-
     this.snapshots.follow(arranged.isPartial);
     probe?.rememberSandbox(sandbox);
     if (handlers) handlers.isMarked = Boolean(selection.isMarked);

@@ -34,7 +34,6 @@ export async function loadFile(given: Omit<Load, 'transformer'>): Promise<void> 
   const load = { ...given, transformer };
   const { job, project, link, work } = load;
   const { exitCode } = process;
-
   const adapter = new CircusAdapter(load);
   startNaming(load);
   // The work that the top level starts is tracked too, in case the load turns out to have gaps.
@@ -66,7 +65,6 @@ export async function loadFile(given: Omit<Load, 'transformer'>): Promise<void> 
   );
   unhook();
   adapter.close();
-
   if (hasOwnProcess(job)) link.ask({ type: 'flush' });
   link.emit(outcome);
   if (job.place === 'fresh') await waitAfterTeardown(load, exitCode, adapter.selection);

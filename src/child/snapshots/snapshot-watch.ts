@@ -40,7 +40,6 @@ export class SnapshotWatch {
     this.#owner = owner;
     this.#stored = { ...this.#fields.data };
     const [match, fail] = [state.match.bind(state), state.fail.bind(state)];
-
     patchJest(state, {
       match: (given) => this.#take(given.testName, () => match(given), given),
       fail: (name, ...rest) => this.#take(name, () => fail(name, ...rest)),

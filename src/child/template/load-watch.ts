@@ -42,7 +42,6 @@ export class LoadWatch implements Findings {
   readonly resolutions: Resolutions;
   readonly #effects: SideEffects;
   readonly #clocks: ClockWatch;
-
   readonly #isAccepted: (callers: string[]) => boolean;
   readonly #startOver: (reason: string) => never;
   /**

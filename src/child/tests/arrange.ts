@@ -19,7 +19,6 @@ export function arrange(
 ): Arranged {
   const root = state.rootDescribeBlock;
   const declared = declarations.tests;
-
   const wanted = selection.exact
     ? selection.tests
     : selection.tests.toSorted((a, b) => a.index - b.index);

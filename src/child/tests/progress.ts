@@ -16,7 +16,6 @@ export class Progress {
   readonly #load: CircusLoad;
   readonly #steps = new Map<Owner, { key: number; took: () => Duration }>();
   readonly #restorers = new Map<Owner, () => void>();
-
   #defaultTimeout = 0;
   #stepCount = 0;
   #stepsAtFlush = 0;

@@ -16,7 +16,6 @@ export class Results {
   readonly #ended: Circus.TestEntry[] = [];
   #texts: (string | undefined)[] = [];
   readonly #format: (result: AssertionResult) => string | undefined;
-
   #state?: Circus.State;
 
   /**
@@ -27,7 +26,6 @@ export class Results {
     const { job, file, project, runtime } = (this.#load = load);
     const util = runtime.requireInternalModule<MessageUtil>(jestPath('jest-message-util'));
     const { formatResultsErrors } = util;
-
     this.#format = (result) =>
       formatResultsErrors([result], project.config, job.globalConfig, file.path) ?? undefined;
     const formatApart = (results: AssertionResult[]): null => {

@@ -20,7 +20,6 @@ export class FastRun {
 
   constructor(globalConfig: Config.GlobalConfig, config: Config.ProjectConfig) {
     const { collectCoverage, coverageProvider } = globalConfig;
-
     this.readTransform = isWatching(globalConfig) ? undefined : openTransformCache();
     this.#environment = config.testEnvironment;
     const rules = {

@@ -30,9 +30,7 @@ export class Hosts {
 
   constructor(specs: readonly HostSpec[], resources: Resources) {
     const { guard } = resources;
-
     this.#resources = resources;
-
     this.#specs = specs;
     guard.events.on('stop', (signal) => this.#links.forEach((link) => link.stop(signal)));
     guard.events.on('pause', () => this.#links.forEach((link) => link.announcePause()));

@@ -29,7 +29,6 @@ export interface Setup {
     settings: Settings;
     mocks: [name: string, file: string][];
   }[];
-
   variables: Variables;
   execArgv: string[];
   checklist: Checklist;

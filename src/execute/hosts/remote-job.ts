@@ -39,7 +39,6 @@ export function runRemotely(
         const stream = update.stream && (update.stream === 'stdout' ? 'stdout' : 'stderr');
         return void recorder.addOutput(stream, Buffer.from(update.data, 'base64'));
       }
-
       case 'ask': {
         const value = recorder.answer(update.question);
         const tests = update.question.type === 'select' ? (value as Selection).tests : [];

@@ -28,7 +28,6 @@ export function makeSetup(shared: HostContext, resources: Resources): Omit<Setup
       settings: { ...project.settings, hosts: [] },
       mocks: namedMocksOf(project),
     })),
-
     variables: { ...usualVariables(), ...shared.variables },
     execArgv: nodeFlagsOf().includes(ESM_FLAG) ? [ESM_FLAG] : [],
     checklist: shared.comparison.checklist,

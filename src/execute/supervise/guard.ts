@@ -84,7 +84,6 @@ export class Guard {
 
   readonly #stop = (signal: NodeJS.Signals): void => {
     const tests = [...this.#children.values()].flatMap((running) => running?.() ?? []);
-
     new StatusLine().clear();
     warn(`Stopping on ${signal}.${listOf(' These tests were running:', tests)}`);
     for (const [child, running] of this.#children) {

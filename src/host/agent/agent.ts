@@ -37,7 +37,6 @@ export class Agent {
     process.execArgv.push(...setup.execArgv);
     const projects = new Projects(setup, checkout);
     await projects.open(setup);
-
     const { globalConfig, all } = projects;
     if (!isNonEmpty(all)) throw new Error('it was sent no project');
     const own = { host: setup.host, isAgent: true, reportsWhenStopped: true };

@@ -14,7 +14,6 @@ export class Projects {
   readonly globalConfig: Config.GlobalConfig;
 
   readonly #checkout: Checkout;
-
   readonly #files = new Map<string, TestFile>();
 
   constructor({ globalConfig }: Setup, checkout: Checkout) {
@@ -38,7 +37,6 @@ export class Projects {
         maxWorkers: 1,
         watchman: false,
       });
-
       const env = given.settings.env;
       const project = makeProject(context, this.globalConfig, { ...settings, env });
       this.all.push({ ...project, setup: { ...project.setup, expectedMocks: mocks } });

@@ -26,12 +26,12 @@ export class JobRelay implements Relay {
   readonly observer: Observer = {
     ...SILENT_OBSERVER,
     relay: this,
+    onEvent: (_load, event) => this.#onEvent(event),
     nameOf: (_load, id) => this.#names.get(id) ?? '',
   };
 
   readonly #id: number;
   readonly #job: Job;
-
   readonly #context: AgentContext;
   #names = new Map<number, string>();
   /** Resolves the pending question. A child blocks on each question, so there is only one at a time. */
@@ -40,7 +40,6 @@ export class JobRelay implements Relay {
   constructor(id: number, job: Job, context: AgentContext) {
     this.#id = id;
     this.#job = job;
-
     this.#context = context;
   }
 
@@ -56,7 +55,7 @@ export class JobRelay implements Relay {
     this.#onAnswer?.(value);
   }
 
-  event(event: TimedEvent): void {
+  #onEvent(event: TimedEvent): void {
     const { wire, facts, skew } = this.#context;
     if (event.type === 'loaded') return facts.reportFile(event.file);
     if (event.type === 'resolved')

@@ -67,7 +67,6 @@ export class Attempt {
     const { reporter, run, expectsPlainGroups } = this.#context;
     const trace = run.timeline?.follow(job, this.#slot.number, this.#labelOf(job, isRestart));
     const fileAt = (load: number): Part['file'] => itemAt(job.parts, load).file;
-
     const observer: Observer = {
       select: (load, tree) => {
         const selection = this.#select(job, itemAt(job.parts, load), tree);

@@ -53,7 +53,6 @@ export class SkippedLoads {
       );
     }
     const skipped = death?.cause.kind === 'interrupted' ? [] : [...lost.keys()];
-
     const pending = skipped.map((id) => syntheticResult(id, file.testAt(id)));
     return loadResult(file, { tests: [...tests, ...pending], remaining });
   }

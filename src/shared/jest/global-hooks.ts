@@ -2,13 +2,11 @@ import type { Config } from '@jest/types';
 import type { Configs } from './configs';
 import { jestPackage } from './packages';
 
-export const GLOBAL_HOOKS = ['globalTeardown', 'globalSetup'] as const;
-
 type Hook = (globalConfig: Config.GlobalConfig, config: Config.ProjectConfig) => unknown;
 
 /** Runs the `globalSetup` or the `globalTeardown` of the given projects and of the root config, as Jest does. */
 export async function runGlobalHook(
-  name: (typeof GLOBAL_HOOKS)[number],
+  name: 'globalSetup' | 'globalTeardown',
   { globalConfig, configs }: Configs,
 ): Promise<void> {
   const [first] = configs;
@@ -21,4 +19,8 @@ export async function runGlobalHook(
       async (hook) => void (await hook(globalConfig, config)),
     );
   }
+}
+
+export function hasGlobalHooks({ globalConfig, configs }: Configs): boolean {
+  return [globalConfig, ...configs].some((it) => it.globalSetup ?? it.globalTeardown);
 }

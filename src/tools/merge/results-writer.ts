@@ -69,7 +69,6 @@ export class ResultsWriter {
     }));
     const error = testExecError && (toPlainError(testExecError) as TestResult['testExecError']);
     const facts = this.#run.facts.get(test) ?? {};
-
     this.#write({
       type: 'file',
       project: this.#projects.get(test.context.config.id) ?? '',

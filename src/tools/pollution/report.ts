@@ -36,7 +36,6 @@ export function reportConclusion(conclusion: Conclusion, context: RunContext): R
   const { victim, verdict, culprits, sources, leaked, setAside, runs } = conclusion;
   const isSpoiled = conclusion.isSpoiled ?? false;
   const replay = saveOrder([...culprits, victim], context);
-
   const ids = (entries: Entry[]): string[] => entries.map(({ id }) => id);
   const together = culprits.length > 1 ? ' all of these, in this order:' : ':';
 

@@ -4,13 +4,15 @@ import type { TestFile } from '../../plan/test-file';
 import { isExpected } from '../../results/judge';
 import { verdictOf } from '../../results/verdict';
 import type { RunContext } from '../../run/context';
+import type { Configs } from '../../shared/jest/configs';
+import { hasGlobalHooks, runGlobalHook } from '../../shared/jest/global-hooks';
+import { UsageError } from '../../shared/options/checks';
 import type { Step } from '../../shared/protocol/events';
 import type { SelectedTest } from '../../shared/protocol/job';
 import { tryOr } from '../../shared/system/fallback';
 import { itemAt, lastOf, mapNonEmpty } from '../../shared/system/lists';
 import { StatusLine } from '../../shared/system/status-line';
 import { type Entry, idPath } from './catalog';
-import { hasGlobalHooks, setUpAgain } from './global-hooks';
 import { byLoad } from './orders';
 
 export type Variation = Pick<SelectedTest, 'emptyBody' | 'probe'> & {
@@ -39,11 +41,14 @@ export class Trials {
 
   readonly context: RunContext;
   readonly progress = new StatusLine();
+  readonly #configs: Configs;
   #isParallel = false;
 
   constructor(context: RunContext) {
     this.context = context;
-    this.wereAllSetUp = hasGlobalHooks(context) && !context.executors.hosts;
+    const configs = context.files.map(({ project }) => project.config);
+    this.#configs = { globalConfig: context.globalConfig, configs };
+    this.wereAllSetUp = hasGlobalHooks(this.#configs) && !context.executors.hosts;
   }
 
   async run(
@@ -52,7 +57,7 @@ export class Trials {
     slot = this.context.executors.slots.at(1),
   ): Promise<Trial> {
     // Trials that run side by side cannot have the set-up between them.
-    if (this.count++ > 0 && !this.#isParallel) await setUpAgain(this.context);
+    if (this.count++ > 0 && !this.#isParallel) await this.#setUpAgain();
     const loads = byLoad(
       order.map((entry, place) => ({ ...entry, ...variations.get(place), place })),
     );
@@ -151,5 +156,17 @@ export class Trials {
       rest = ran.filter((_, place) => results[place] === 'unreached');
     }
     return outcomes;
+  }
+
+  /** Runs the global hooks as between two runs of watch mode, so that a trial does not find what earlier ones have left on disk. */
+  async #setUpAgain(): Promise<void> {
+    for (const name of ['globalTeardown', 'globalSetup'] as const) {
+      await runGlobalHook(name, this.#configs).catch((error: unknown) => {
+        throw new UsageError(
+          `${name} failed when it ran again between two trials: ${String(error)}`,
+        );
+      });
+    }
+    this.context.executors.rereadVariables();
   }
 }
