@@ -1,5 +1,6 @@
 import { parseMark } from '../shared/mark/parse';
 import type { Mark } from '../shared/mark/types';
+import { orRefuse } from '../shared/options/checks';
 import type { DeclaredTest } from '../shared/protocol/events';
 import type { Project } from './project';
 
@@ -31,9 +32,10 @@ export function placeTest(test: DeclaredTest, id: number, home: Home): Placement
     mark,
   }));
   if (fileMark) marks.unshift({ ...file, mark: fileMark });
-  const assigned = marks.length === 0 && project.groupBy?.({ path, titles: [...test.titles] });
-  const source = `what groupBy gave for "${test.titles.join(' ')}"`;
-  if (assigned) marks.push({ ...own, mark: parseMark(assigned, source) });
+  const title = `"${test.titles.join(' ')}"`;
+  const ask = (): unknown => project.groupBy?.({ path, titles: [...test.titles] });
+  const assigned = marks.length === 0 && orRefuse(`The groupBy function threw for ${title}`, ask);
+  if (assigned) marks.push({ ...own, mark: parseMark(assigned, `what groupBy gave for ${title}`) });
 
   const closest = marks.at(-1);
   if (closest) {

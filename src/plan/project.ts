@@ -89,7 +89,8 @@ async function loadGroupBy(
         (await import(`${pathToFileURL(file).href}?${digestOf(file)}`)) as { default: unknown }
       ).default;
   } catch (error) {
-    throw new UsageError(`${subject} could not be loaded: ${(error as Error).message}`);
+    const reason = (error as Error).message.replace(/\nRequire stack:[^]*/, '');
+    throw new UsageError(`${subject} could not be loaded: ${reason}`);
   }
   if (typeof loaded !== 'function') reject(subject, 'a module that exports a function', loaded);
   return loaded as GroupBy;

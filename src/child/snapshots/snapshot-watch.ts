@@ -39,10 +39,10 @@ export class SnapshotWatch {
     this.#load = load;
     this.#owner = owner;
     this.#stored = { ...this.#fields.data };
-    const [match, fail] = [state.match.bind(state), state.fail.bind(state)];
+    const [match, fail] = [Reflect.get(state, 'match'), Reflect.get(state, 'fail')];
     patchJest(state, {
-      match: (given) => this.#take(given.testName, () => match(given), given),
-      fail: (name, ...rest) => this.#take(name, () => fail(name, ...rest)),
+      match: (given) => this.#take(given.testName, () => match.call(state, given), given),
+      fail: (name, ...rest) => this.#take(name, () => fail.call(state, name, ...rest)),
       save: () => ({ deleted: false, saved: false }),
       ...(owner && { removeUncheckedKeys: () => void (owner.prunes = this.#isTouched = true) }),
     });

@@ -45,8 +45,9 @@ export class SignalMemory {
   }
 
   write(cell: Cell, value: number): void {
-    Atomics.store(this.cells, CELL[cell], value);
-    Atomics.notify(this.cells, CELL[cell]);
+    // Only a change wakes the other thread, which would otherwise go on as if the value had changed.
+    if (Atomics.exchange(this.cells, CELL[cell], value) !== value)
+      Atomics.notify(this.cells, CELL[cell]);
   }
 
   waitWhile(cell: Cell, value: number, limit: number): void {

@@ -56,7 +56,11 @@ export const durationFrom = (least: number, value: unknown, subject: string): nu
   const length = amount ? Math.round(Number(amount) * (UNITS[unit] ?? 1)) : value;
   return isTimerLength(length, least)
     ? length
-    : reject(subject, `a time from ${least} to ${LONGEST_TIMER} ms, such as 500, 30s or 2m`, value);
+    : reject(
+        subject,
+        `a time from ${least} to ${LONGEST_TIMER} ms, such as ${Math.max(least, 500)}, 30s or 2m`,
+        value,
+      );
 };
 
 export const count: Check<number> = (value, subject) =>
@@ -71,7 +75,7 @@ export const name: Check<string> = (value, subject) =>
 export const names: Check<string[]> = (value, subject) =>
   Array.isArray(value) && value.every(isName)
     ? [...value]
-    : reject(subject, "an array of names, such as ['db']", value);
+    : reject(subject, 'an array of strings that are not blank', value);
 
 export const nodeFlags: Check<string[]> = (value, subject) =>
   Array.isArray(value) && value.every(isName) && (value[0]?.startsWith('-') ?? true)

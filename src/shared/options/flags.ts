@@ -7,13 +7,13 @@ export type IsolateMode = 'test' | 'describe' | 'file';
 export const isolateMode: Check<IsolateMode | false> = (value, subject) => {
   if (value === true || value === 'true') return 'test';
   if (value === false || value === 'false') return false;
-  return oneOf('test', 'describe', 'file')(value, subject);
+  return oneOf<unknown>(true, false, 'test', 'describe', 'file')(value, subject) as IsolateMode;
 };
 
-export const countInText: Check<number> = (value, subject) =>
+const countInText: Check<number> = (value, subject) =>
   count(/^\d+$/.test(String(value)) ? Number(value) : value, subject);
 
-const repetitions: Check<number> = (value, subject) =>
+export const positiveInText: Check<number> = (value, subject) =>
   /^[1-9]\d{0,14}$/.test(String(value))
     ? Number(value)
     : reject(subject, 'a whole number, 1 or more', value);
@@ -42,7 +42,7 @@ const DEFINITIONS = {
   '--isolation': { key: 'isolation', check: onOrOff, alone: 'true' },
   '--isolated-timeout': { key: 'timeout', check: duration },
   '--isolated-retries': { key: 'retries', check: countInText },
-  '--isolated-repeat': { key: 'repeat', check: repetitions },
+  '--isolated-repeat': { key: 'repeat', check: positiveInText },
   '--isolated-flaky': { key: 'flaky', check: oneOf('warn', 'fail') },
   '--isolated-start': { key: 'start', check: oneOf('spawn', 'fork') },
   '--isolated-list': { key: 'list', check: onOrOff, alone: 'true' },

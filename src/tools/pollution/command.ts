@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
-import { UsageError } from '../../shared/options/checks';
-import { countInText, parseFlags, splitFlag, takeValue } from '../../shared/options/flags';
+import { reject, UsageError } from '../../shared/options/checks';
+import { parseFlags, positiveInText, splitFlag, takeValue } from '../../shared/options/flags';
 import { tryOr } from '../../shared/system/fallback';
 import { type OrderFile, readOrderFile } from './order-file';
 
@@ -27,20 +27,19 @@ export function parseCommand([name, ...args]: string[]): Command | undefined {
   for (let arg = queue.shift(); arg !== undefined; arg = queue.shift()) {
     const { flag, value } = splitFlag(arg);
     if (/^--watch(-all)?$/.test(flag)) throw new UsageError(`${name} cannot run with ${arg}.`);
+    const seed = flag === '--seed' ? (value ?? queue[0] ?? '') : '0';
+    if (!/^-?\d+$/.test(seed)) reject(flag, 'a whole number', seed);
     isParallel ||= /^(-w|--max-workers)/.test(flag);
     // `replay` reports through Jest's reporters, so its `--json` flag is passed on to Jest.
     if (flag === '--json' && name !== 'replay') json = value !== 'false';
     else if (flag === '--runs' && name === 'fuzz')
-      runs = countInText(value ?? takeValue(flag, queue), flag);
+      runs = positiveInText(value ?? takeValue(flag, queue), flag);
     else jestArgs.push(arg);
   }
 
   const common = { jestArgs, json, isParallel };
   if (name === 'audit') return { name, ...common };
-  if (name === 'fuzz') {
-    if (runs === 0) throw new UsageError('--runs must be 1 or more. Received: 0.');
-    return { name, runs, ...common };
-  }
+  if (name === 'fuzz') return { name, runs, ...common };
   // The test id or order file must precede any Jest flag that has no `=`, since it could otherwise be that flag's value.
   const place = jestArgs.findIndex((arg) => !/^--[\w-]+=/.test(arg));
   const target = jestArgs[place]?.startsWith('-') === false && jestArgs.splice(place, 1)[0];

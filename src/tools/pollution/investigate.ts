@@ -1,4 +1,5 @@
 import type { RunContext } from '../../run/context';
+import { UsageError } from '../../shared/options/checks';
 import { lastOf } from '../../shared/system/lists';
 import { audit } from './audit';
 import { type Entry, idPath, readCatalog } from './catalog';
@@ -37,6 +38,10 @@ async function search(
   }
   const { byId, pools, broken } = await readCatalog(context.files, context);
   for (const file of broken) trials.faulty.add(idPath(file, context));
+  if (byId.size + broken.length === 0)
+    throw new UsageError(
+      `${command.name} has no test to run, since the arguments and .skip leave all out.`,
+    );
   if (command.name === 'audit') return audit(pools, trials);
   if (command.name === 'fuzz') return fuzz(pools, command.runs, trials);
   const victim = findById(command.target as string, byId);

@@ -107,7 +107,7 @@ test.each([
   ],
   [
     { args: ['--isolated=all'] },
-    "--isolated must be one of 'test', 'describe', 'file'. Received: 'all'.",
+    "--isolated must be one of true, false, 'test', 'describe', 'file'. Received: 'all'.",
   ],
   [
     { env: { JEST_ISOLATED_OPTIONS: '--isolated-retries=-1' } },
@@ -119,6 +119,7 @@ test.each([
     'The setting "stallTimeout" in the "jest-isolated" key',
   ],
   [{ settings: { leakTimeout: -1 } }, 'must be a time from 0 to'],
+  [{ settings: { hostTimeout: 500 } }, 'such as 1000, 30s or 2m'],
   [{ settings: { groupBy: 'missing.js' } }, 'The setting "groupBy"'],
   [{ config: { testRunner: './kit.cjs' } }, 'Remove testRunner from the Jest config'],
 ])('the wrong option in %j stops the run before any test', async (given, words) => {

@@ -195,6 +195,8 @@ each(test, [
   ]),
   [['bisect', 'victum'], 'The nearest are:\n  a.test.js::victim'],
   [['fuzz', '--runs=many'], '--runs must be a whole number'],
+  [['fuzz', '--runs=0'], '--runs must be a whole number, 1 or more.'],
+  [['fuzz', '--seed=x'], "--seed must be a whole number. Received: 'x'."],
   [['audit', '--no-such-flag', '--nor-this'], 'Unrecognized'],
   [['replay', 'none.txt'], 'Cannot read none.txt'],
   slow([['replay', 'twice.txt'], 'twice.txt, line 3: a.test.js::victim is on line 1 already']),
@@ -447,3 +449,11 @@ each(test, ['replay', slow('bisect')])(
     expect(run.stdout + run.stderr).not.toMatch(/"success": ?true/);
   },
 );
+
+test('a search that selects no test gives no all-clear', async () => {
+  const project = createProject({ 'a.test.js': "test('t', () => {});" });
+  const run = await project.command(['fuzz', '-t', 'nothing']);
+
+  expect(run.stderr).toContain('fuzz has no test to run');
+  expect([run.code, run.stdout]).toEqual([2, '']);
+});

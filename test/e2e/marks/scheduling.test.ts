@@ -196,6 +196,19 @@ test('groupBy marks tests by path and title, and leaves marks in the source alon
   expect(run.files[2].message).toContain('"timeout" in what groupBy gave for "bad"');
 });
 
+test('an error in groupBy fails the file, and names groupBy and the test', async () => {
+  const run = await createProject(
+    {
+      'rules.js': "module.exports = () => { throw new Error('No rule'); };",
+      'a.test.js': "test('t', () => {});",
+    },
+    { settings: { groupBy: './rules.js' } },
+  ).run();
+
+  expect(run.files[0].message).toContain('The groupBy function threw for "t": No rule');
+  expect(run.code).toBe(1);
+});
+
 needs('a POSIX shell')('execPath gives each project its own Node', async () => {
   // The version matrix brings a second Node. Otherwise, a script stands in for one.
   const other = process.env.TEST_OTHER_NODE ?? node;
