@@ -30,7 +30,7 @@ export async function start(
     const run = Run.of(given.watcher, { globalConfig, configs });
     const emit = withJunit(given.emit, (run.junit ??= new JunitReport(globalConfig)));
     const own = (invocation = { ...given, run, emit });
-    checkJestVersion();
+    if (run !== Run.ofCommand) checkJestVersion();
     await (run.tool.perform ? run.tool.perform(own) : reportAfterBail(own));
   } catch (error) {
     // After a runner's error, Jest's watch mode never runs again, and no runner knows the

@@ -3,11 +3,9 @@ import type { LogEntry } from '@jest/console';
 import { fieldsOf } from '../../shared/jest/internals';
 import type { Link } from '../../shared/protocol/events';
 import { setStreams, streamsOf } from '../../shared/system/internals';
-import { during, patch } from '../../shared/system/patch';
+import { during, type Method, patch } from '../../shared/system/patch';
 import { hidesOwnFrames } from '../process/frames';
 import { keepWarningsOnStderr } from '../process/node-warnings';
-
-type Method = (...args: unknown[]) => unknown;
 
 // eslint-disable-next-line @typescript-eslint/unbound-method -- The method is only compared.
 const WRITES = { stdout: process.stdout.write, stderr: process.stderr.write };

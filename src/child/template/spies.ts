@@ -1,4 +1,5 @@
-type Method = (...args: unknown[]) => unknown;
+import type { Method } from '../../shared/system/patch';
+
 type Apply = (real: Method, self: unknown, args: unknown[]) => unknown;
 
 const originals = new WeakMap<object, object>();

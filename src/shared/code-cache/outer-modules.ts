@@ -22,6 +22,8 @@ const loader = Module as unknown as {
 const PARAMETERS = ['exports', 'require', 'module', '__filename', '__dirname'];
 
 const REQUIRE = /\brequire\(["']((?:@[\w.-]+\/)?\w[\w.-]*)/g;
+/** Matches an import within this package. It names a compiled file, and so needs no search. */
+const OWN_IMPORT = /^(\.\.?\/)+[\w/-]+$/;
 const PRELOADS = /^(-r|--(require|import|[\w-]*(loader|config-file)))\b/;
 const TOOLS = /^((babel|ts)-jest|typescript|jsdom)$/;
 
@@ -51,6 +53,8 @@ export function cacheOuterModules(cache: CodeCache): void {
   const resolve = loader[LOADER.resolve];
   loader[LOADER.resolve] = function (...args): string {
     const [request, parent, , options] = args;
+    if (parent?.filename && isOwnFile(parent.filename) && OWN_IMPORT.test(request))
+      return `${path.join(parent.path, request)}.js`;
     const find = (): string => resolve.apply(this, args);
     // Jest and transformers load user code by absolute paths, so the resolution of such a path is never cached.
     const isTools = parent && tools.has(parent) && !options && !path.isAbsolute(request);

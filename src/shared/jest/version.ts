@@ -57,8 +57,9 @@ function findPackageThatBringsJest(): string | undefined {
 }
 
 function checkMentions(version: string): void {
+  const rankOf = (it: string): number => 1000 * parseInt(it) + Number(it.split('.')[1]);
   for (const [since, where, names] of MENTIONS) {
-    if (version.localeCompare(since, 'en', { numeric: true }) < 0) continue;
+    if (rankOf(version) < rankOf(since)) continue;
     const source = readOrEmpty(jestPath(where), 'latin1');
     const missing = names.find((name) => !new RegExp(`\\b${name}\\b`).test(source));
     if (missing) jestHasChanged(`${where} has no ${missing}`);

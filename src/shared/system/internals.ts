@@ -3,9 +3,7 @@
 import Module from 'node:module';
 import { stopForChange } from './change';
 import { tryOr } from './fallback';
-import { during, intercept, patch } from './patch';
-
-type Method = (...args: unknown[]) => unknown;
+import { during, intercept, type Method, patch } from './patch';
 
 function nodeHasChanged(what: string): never {
   return stopForChange(`Node ${process.version}`, what);

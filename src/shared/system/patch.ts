@@ -1,6 +1,6 @@
 // Each change to a property of Node, Jest or a sandbox is made here, and each function returns the way to undo it.
 
-type Method = (...args: unknown[]) => unknown;
+export type Method = (...args: unknown[]) => unknown;
 
 /** Gives an object's own property a value. The property is enumerable only if it replaces an enumerable one. */
 export function patch(owner: object, key: string, value: unknown): () => void {
