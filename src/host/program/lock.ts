@@ -13,6 +13,7 @@ const HEARTBEAT = 1000;
 const DEAD_AFTER = 15_000;
 /** The milliseconds to wait for another run's lock, in case that run is about to end. */
 const WAIT_LIMIT = 4000;
+const isLongAgo = (time: number): boolean => Date.now() - time > DEAD_AFTER / 2;
 
 interface Claim {
   version: 1;
@@ -77,15 +78,17 @@ export class Lock {
 
   beat(): void {
     if (!this.#isHeld) return;
-    const wasRemoved = !fs.existsSync(this.#file(this.#id, 'json'));
-    const wasStopped = this.#isOverdue();
+    const [lastWrite, start] = [this.#writtenAt, Date.now()];
+    const wasThere = fs.existsSync(this.#file(this.#id, 'json'));
     // Writing the lock file fails on a full disk, which the tests will report anyway.
     tryOr(undefined, () => this.#write());
+    // If this process was suspended after its look, its write may have hidden a removal.
+    const wasRemoved = !wasThere || isLongAgo(start);
     // A missing lock file may be harmless, since an install or a test can run `git clean`. But if this process was
     // also suspended, another run may have taken the lock and changed the copy meanwhile.
     const isOfAnotherRun = ({ claim }: { claim: Partial<Claim> }): boolean =>
       claim.run?.id !== this.#claim.run.id;
-    if (!wasRemoved || !(wasStopped || this.#others().some(isOfAnotherRun))) return;
+    if (!wasRemoved || !(isLongAgo(lastWrite) || this.#others().some(isOfAnotherRun))) return;
     this.release();
     this.#onLost();
   }
@@ -95,7 +98,7 @@ export class Lock {
    * It checks afresh after a suspension, since the periodic check may not have run yet.
    */
   confirm(): boolean {
-    if (this.#isOverdue()) this.beat();
+    if (isLongAgo(this.#writtenAt)) this.beat();
     return this.#isHeld;
   }
 
@@ -103,10 +106,6 @@ export class Lock {
     this.#isHeld = false;
     this.#remove(this.#id);
     if (fs.readdirSync(this.#folder).length === 0) fs.rmdirSync(this.#folder);
-  }
-
-  #isOverdue(): boolean {
-    return Date.now() - this.#writtenAt > DEAD_AFTER / 2;
   }
 
   #isBlocked(): boolean {
@@ -144,12 +143,13 @@ export class Lock {
   }
 
   #write(isRetry = false): void {
+    const start = Date.now();
     this.#claim.beats++;
     try {
       fs.mkdirSync(this.#folder, { recursive: true });
       fs.writeFileSync(this.#file(this.#id, 'draft'), JSON.stringify(this.#claim));
       fs.renameSync(this.#file(this.#id, 'draft'), this.#file(this.#id, 'json'));
-      this.#writtenAt = Date.now();
+      this.#writtenAt = start;
     } catch (error) {
       // Writing the lock file is tried twice, since a run that is ending may just have removed the empty lock folder.
       if (isRetry) throw error;
