@@ -78,17 +78,15 @@ export class Lock {
 
   beat(): void {
     if (!this.#isHeld) return;
-    const [lastWrite, start] = [this.#writtenAt, Date.now()];
-    const wasThere = fs.existsSync(this.#file(this.#id, 'json'));
+    const lastWrite = this.#writtenAt;
     // Writing the lock file fails on a full disk, which the tests will report anyway.
-    tryOr(undefined, () => this.#write());
-    // If this process was suspended after its look, its write may have hidden a removal.
-    const wasRemoved = !wasThere || isLongAgo(start);
+    const wasThere = tryOr(undefined, () => this.#write());
+    if (wasThere ?? fs.existsSync(this.#file(this.#id, 'json'))) return;
     // A missing lock file may be harmless, since an install or a test can run `git clean`. But if this process was
     // also suspended, another run may have taken the lock and changed the copy meanwhile.
     const isOfAnotherRun = ({ claim }: { claim: Partial<Claim> }): boolean =>
       claim.run?.id !== this.#claim.run.id;
-    if (!wasRemoved || !(isLongAgo(lastWrite) || this.#others().some(isOfAnotherRun))) return;
+    if (!isLongAgo(lastWrite) && !this.#others().some(isOfAnotherRun)) return;
     this.release();
     this.#onLost();
   }
@@ -142,18 +140,22 @@ export class Lock {
     });
   }
 
-  #write(isRetry = false): void {
+  /** Writes this process's lock file. Returns whether its earlier lock file was there until then. */
+  #write(isRetry = false): boolean {
     const start = Date.now();
     this.#claim.beats++;
     try {
       fs.mkdirSync(this.#folder, { recursive: true });
       fs.writeFileSync(this.#file(this.#id, 'draft'), JSON.stringify(this.#claim));
+      // Another run removes the draft too. So if that happens after this look, the rename fails and cannot hide it.
+      const wasThere = fs.existsSync(this.#file(this.#id, 'json'));
       fs.renameSync(this.#file(this.#id, 'draft'), this.#file(this.#id, 'json'));
       this.#writtenAt = start;
+      return wasThere;
     } catch (error) {
       // Writing the lock file is tried twice, since a run that is ending may just have removed the empty lock folder.
       if (isRetry) throw error;
-      this.#write(true);
+      return this.#write(true);
     }
   }
 

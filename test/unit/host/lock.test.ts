@@ -8,7 +8,7 @@ afterEach(() => {
   jest.useRealTimers();
 });
 
-test.each(['existsSync', 'renameSync'] as const)(
+test.each(['writeFileSync', 'existsSync', 'renameSync'] as const)(
   'a lock is lost if it is taken over while a beat is suspended just after %s',
   async (call) => {
     jest.useFakeTimers();
@@ -31,5 +31,25 @@ test.each(['existsSync', 'renameSync'] as const)(
 
     expect(lock.confirm()).toBe(false);
     expect(onLost).toHaveBeenCalledTimes(1);
+  },
+);
+
+test.each(['writeFileSync', 'existsSync', 'renameSync'] as const)(
+  'a lock that nobody has taken over is kept, though %s is slow',
+  async (call) => {
+    jest.useFakeTimers();
+    const onLost = jest.fn();
+    const lock = new Lock(folderWith({ a: '' }), { id: 'run', owner: 'a test' }, onLost);
+    await lock.take(() => {});
+
+    const real = fs[call] as (...args: unknown[]) => never;
+    const slow = jest.spyOn(fs, call).mockImplementationOnce((...args) => {
+      jest.setSystemTime(Date.now() + 20_000);
+      return real(...args);
+    });
+    lock.beat();
+
+    expect(slow).toHaveBeenCalled();
+    expect([lock.confirm(), onLost.mock.calls]).toEqual([true, []]);
   },
 );
