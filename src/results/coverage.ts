@@ -4,8 +4,8 @@ import { withLfCode } from './v8-line-ends';
 
 type Counters = NonNullable<Coverage['coverage']>[string] & { hash?: string };
 
-/** Adds one load's coverage to what the file's other loads gave. Changes and returns `total`. */
-export function addCoverage(total: Coverage, { coverage, v8Coverage }: Coverage): Coverage {
+/** Adds one load's coverage to `total`, which is what the file's other loads gave. */
+export function addCoverage(total: Coverage, { coverage, v8Coverage }: Coverage): void {
   for (const [file, counters] of Object.entries(coverage ?? {})) {
     const all = (total.coverage ??= {}) as Record<string, Counters>;
     all[file] = addCounters(all[file], counters);
@@ -18,7 +18,6 @@ export function addCoverage(total: Coverage, { coverage, v8Coverage }: Coverage)
       known.result = mergeScriptCovs([known.result, script.result]) ?? known.result;
     }
   }
-  return total;
 }
 
 /** Adds up two sets of coverage counters. Istanbul's own merge would fold together counters that share a location. */

@@ -61,6 +61,7 @@ export class FileResult {
     this.#hasOwnError ||= isOwn;
   }
 
+  /** Adds a load's coverage, which counts whether or not the load's results are kept. */
   addCoverage({ coverage }: LoadResult): void {
     for (const more of coverage) addCoverage(this.#coverage, more);
   }
@@ -69,7 +70,6 @@ export class FileResult {
     const { tests, errors, end, snapshots, sections } = load;
     this.#retried.push(...load.retried);
     this.#retriedFaults.push(...(load.retriedFaults ?? []));
-    this.addCoverage(load);
     this.#loads++;
     if (load.hasLateError || load.waits.length > 0) for (const { id } of tests) this.#timed.add(id);
     for (const test of tests) this.#tests.set(test.id, test);

@@ -57,8 +57,7 @@ export class RepeatResults {
   finish(wanted: number, signal?: string): LoadResult[] {
     const files = new Set([...this.#tallies.keys(), ...this.#errors.keys()]);
     return [
-      // Coverage is dropped, since each repetition's coverage was added when that repetition ended.
-      ...this.#shown.map((load) => ({ ...load, coverage: [], tests: [], errors: [] })),
+      ...this.#shown.map((load) => ({ ...load, tests: [], errors: [] })),
       ...[...files].map((file) =>
         loadResult(file, {
           tests: [...(this.#tallies.get(file)?.values() ?? [])].flatMap((it) =>

@@ -13,10 +13,9 @@ export class RepeatProgress {
   #failed = 0;
 
   add(hasFailed: boolean): void {
+    this.#done++;
     this.#failed += Number(hasFailed);
-    this.#line?.show(
-      `Repetitions: ${++this.#done} of ${this.planned} done, ${this.#failed} failed`,
-    );
+    this.#line?.show(`Repetitions: ${this.#done} of ${this.planned} done, ${this.#failed} failed`);
   }
 
   clear(): void {
@@ -50,12 +49,10 @@ export class Repeats {
   async runOne(
     slot: Slot,
   ): Promise<Pick<JobResult, 'loads'> & { failures: number; isOver: boolean }> {
-    const { reporter } = this.#context;
     const job = { ...this.#job, attempt: ++this.#started, isRepetition: true };
     this.#running++;
     const { loads } = await new Attempt(job, slot, this.#context, () => true).run();
     this.#running--;
-    for (const load of loads) reporter.resultOf(load.file).addCoverage(load);
     this.#progress.add(verdictOf(loads).hasFailed);
     return { loads, failures: this.#results.add(loads), isOver: this.#finish() };
   }

@@ -147,6 +147,32 @@ describe('a test that passes only on a retry', () => {
     expect(run.code).toBe(0);
   });
 
+  test.each(['babel', 'v8'])(
+    'has the coverage that jest.retryTimes gives in stock Jest, from %s [slow]',
+    async (provider) => {
+      const body = "() => expect(require('./lib')(count('tried'), note('tried'))).toBe('up')";
+      const lib =
+        "module.exports = (n) => {\n  if (n === 0)\n    return 'down';\n  return 'up';\n};";
+      const hitsOf = async (source, options = {}) => {
+        const project = createProject({ 'lib.js': lib, 'a.test.js': `${KIT} ${source}` });
+        const args = [
+          '--coverage',
+          '--collectCoverageFrom=lib.js',
+          `--coverageProvider=${provider}`,
+        ];
+        const run = await project.run(args, options);
+        expect([run.code, texts(run)]).toEqual([0, ['tried', 'tried']]);
+        return Object.values((Object.values(run.json.coverageMap)[0] as { s: object }).s).map(
+          Boolean,
+        );
+      };
+      const stock = await hitsOf(`jest.retryTimes(1); test('t', ${body});`, { program: 'jest' });
+
+      expect(new Set(stock)).toEqual(new Set([true]));
+      expect(await hitsOf(`test('t', isolated({ retries: 1 }, ${body}));`)).toEqual(stock);
+    },
+  );
+
   test('fails under --isolated-flaky=fail, and shows its earlier failures', async () => {
     const project = createProject(FILES, { config: JUNIT });
     const run = await project.run(['--isolated-flaky=fail']);
