@@ -1,6 +1,4 @@
-import { reportStop, withRunContext } from '../run/context';
-import type { Invocation } from '../run/run';
-import { UsageError } from '../shared/options/checks';
+import { type RunContext, withRunContext } from '../run/context';
 import type { Options } from '../shared/options/options';
 import { forceExitCode } from '../shared/system/exit-code';
 import { printable } from '../shared/system/text';
@@ -11,21 +9,13 @@ import { runJest } from './run-jest';
 import { reserveStdout, WRONG_USAGE } from './usage';
 
 export async function runCommand(command: Command, options: Options): Promise<void> {
-  // The exit code starts as a usage error, which stands if Jest refuses an argument or finds no test before the runner starts.
+  // The exit code starts as a usage error, which stands if Jest or the search refuses an argument or finds no test.
   let exitCode: number | undefined = WRONG_USAGE;
   const print = command.name === 'replay' ? undefined : reserveStdout();
-  const perform = async (invocation: Invocation): Promise<void> => {
-    try {
-      await withRunContext(invocation, async (context) => {
-        const report = await investigate(command, context);
-        if (report)
-          print?.(`${command.json ? JSON.stringify(report.json) : printable(report.text)}\n`);
-        exitCode = report?.exitCode;
-      });
-    } catch (error) {
-      if (!(error instanceof UsageError)) throw error;
-      await reportStop(invocation, { message: error.message, stack: '' });
-    }
+  const search = async (context: RunContext): Promise<void> => {
+    const report = await investigate(command, context);
+    if (report) print?.(`${command.json ? JSON.stringify(report.json) : printable(report.text)}\n`);
+    exitCode = report?.exitCode;
   };
   // The search's exit code is registered both before and after Jest runs, since Jest may exit without returning.
   forceExitCode(() => exitCode);
@@ -40,7 +30,7 @@ export async function runCommand(command: Command, options: Options): Promise<vo
       passWithNoTests: false,
       json: command.name === 'replay' && json,
     });
-    replaceRunner(run, { perform });
+    replaceRunner(run, { perform: (invocation) => withRunContext(invocation, search) });
   });
   forceExitCode(() => exitCode);
 }

@@ -16,7 +16,7 @@ export interface FileContext extends Situation {
   /** The failure message's name for the process, such as `isolated group "db"`. */
   place: string;
   /** The tests that share the process, in all their files. */
-  mates: () => Part[];
+  mates: () => readonly Part[];
   /** Whether a failure may depend on how long the files' other tests take. */
   needsWholeFiles: boolean;
   flags: Flags;

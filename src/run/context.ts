@@ -10,7 +10,7 @@ import { checkOutputs, isWatching, refuseWatch } from '../shared/jest/configs';
 import { isUsersSequencer, wantsInBand } from '../shared/jest/support';
 import { warn } from '../shared/jest/warn';
 import { UsageError } from '../shared/options/checks';
-import { type Flags, splitFlag } from '../shared/options/flags';
+import type { Flags } from '../shared/options/flags';
 import { type HostSpec, isRemote, parseHosts } from '../shared/options/hosts';
 import { onChange } from '../shared/system/change';
 import { failRun } from '../shared/system/exit-code';
@@ -32,7 +32,7 @@ export interface RunContext {
   isolates: boolean;
   executors: Executors;
   reporter: Reporter;
-  /** Only the jobs of the scheduler have these two. The first tells whether `--bail` stops the run after some more loads. */
+  /** Whether `--bail` stops the run after some more loads. Only the scheduler sets this and `expectsPlainGroups`. */
   isBailing?: (loads?: readonly LoadResult[]) => boolean;
   expectsPlainGroups?: (project: Project, count: number) => boolean;
 }
@@ -44,8 +44,8 @@ export async function withRunContext(
   const { run, tests, changes, wouldRunInBand, emit } = invocation;
   const { globalConfig, options } = run;
   const { flags } = options;
-  if (run !== Run.ofCommand) refuseWithoutCommand(flags);
   checkOutputs(run);
+  if (run !== Run.ofCommand) refuseWithoutCommand(flags);
   const byContext = new Map<Test['context'], Project>();
   for (const { context } of tests) {
     if (!byContext.has(context)) byContext.set(context, await openProject(context, run));
@@ -144,9 +144,7 @@ export function contextOf(file: TestFile, job: Job, { flags, executors }: RunCon
     file,
     flags,
     place: executor.describe(job),
-    mates: () => [
-      ...(group?.parts ?? [{ file, tests: file.idsWhere((_, placement) => !placement) }]),
-    ],
+    mates: () => group?.parts ?? [{ file, tests: file.idsWhere((_, placement) => !placement) }],
     needsWholeFiles: Boolean(job.secondRun ?? job.trial),
     isShared: !executor.isolates,
     isMarked: parts.some((part) => part.file.hasMark(part.tests)),
@@ -176,11 +174,10 @@ function chooseHosts(projects: readonly Project[], isolates: boolean): HostSpec[
 
 /** Throws under plain `jest` for flags that need the `jest-isolated` command, since a runner cannot change Jest's config. */
 function refuseWithoutCommand(flags: Flags): void {
-  const key = (['resultsOutput', 'merge', 'rerun', 'each', 'agent'] as const).find(
-    (it) => flags[it],
-  );
+  const keys = ['resultsOutput', 'merge', 'rerun', 'each', 'agent'] as const;
+  const key = keys.find((it) => flags[it]);
   if (!key) return;
-  const { flag } = splitFlag(`--isolated-${key}`);
+  const flag = key === 'resultsOutput' ? '--isolated-results-output' : `--isolated-${key}`;
   throw new UsageError(
     `${flag} needs the jest-isolated command. Run \`npx jest-isolated\` in place of \`npx jest\`.`,
   );

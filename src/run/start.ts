@@ -2,7 +2,7 @@ import path from 'node:path';
 import type { TestEvents } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import { verdictOf } from '../results/verdict';
-import { isWatching } from '../shared/jest/configs';
+import { isWatching, OutputClash } from '../shared/jest/configs';
 import { whenFlushed, whenJestIsDone } from '../shared/jest/done';
 import { runGlobalHook } from '../shared/jest/global-hooks';
 import { patchJest } from '../shared/jest/internals';
@@ -25,19 +25,20 @@ export async function start(
   given: Omit<Invocation, 'run'>,
 ): Promise<void> {
   const configs = [...new Set(given.tests.map(({ context }) => context.config))];
-  let invocation: Parameters<typeof reportStop>[0] = given;
+  let invocation: Invocation | undefined;
   try {
     const run = Run.of(given.watcher, { globalConfig, configs });
-    const emit = withJunit(given.emit, (run.junit ??= new JunitReport(globalConfig)));
-    const own = (invocation = { ...given, run, emit });
+    run.junit ??= new JunitReport(globalConfig);
+    invocation = { ...given, run, emit: withJunit(given.emit, run.junit) };
     if (run !== Run.ofCommand) checkJestVersion();
-    await (run.tool.perform ? run.tool.perform(own) : reportAfterBail(own));
+    await (run.tool.perform ? run.tool.perform(invocation) : reportAfterBail(invocation));
   } catch (error) {
-    // After a runner's error, Jest's watch mode never runs again, and no runner knows the
-    // `globalTeardown` of another runner's projects. So there the error is reported as a file's.
-    if (isWatching(globalConfig) || globalConfig.projects.length > 1)
-      return reportStop(invocation, withoutStack(error) as Error);
-    // Any other run ends with the error and writes no report, but Jest would skip `globalTeardown` too.
+    // After a runner's error, Jest's watch mode never runs again, and no runner knows the `globalTeardown`
+    // of another runner's projects. So there the error is reported as a file's, unless a report would destroy a file.
+    const mustGoOn = isWatching(globalConfig) || globalConfig.projects.length > 1;
+    if (mustGoOn && !(error instanceof OutputClash))
+      return reportStop(invocation ?? given, withoutStack(error) as Error);
+    // Any other run ends as Jest does for a wrong config, with no report. Jest would skip `globalTeardown` too.
     await runGlobalHook('globalTeardown', { globalConfig, configs }).catch((cause: unknown) =>
       warn(`globalTeardown failed: ${String(cause)}`),
     );
@@ -112,14 +113,8 @@ async function runFiles(context: RunContext, { run, watcher }: Invocation): Prom
 }
 
 function warnOfUnusedTimings({ run, files }: RunContext): void {
-  const isStock = (): boolean => run.sequencer === jestPath('@jest/test-sequencer');
-  if (
-    run.globalConfig.shard &&
-    files.some(({ project }) => project.settings.timings) &&
-    isStock()
-  ) {
-    warn(
-      "The timings were not used. Add testSequencer: 'jest-isolated/sequencer' to the Jest config.",
-    );
-  }
+  if (!run.globalConfig.shard || run.sequencer !== jestPath('@jest/test-sequencer')) return;
+  const advice = "Add testSequencer: 'jest-isolated/sequencer' to the Jest config.";
+  if (files.some(({ project }) => project.settings.timings))
+    warn(`The timings were not used. ${advice}`);
 }

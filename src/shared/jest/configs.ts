@@ -60,6 +60,9 @@ function outputsOf(
   return outputs.flatMap(([owner, file]) => (file ? [[owner, resolve(file)]] : []));
 }
 
+/** The error for two uses of one file. A run that it refuses must write no report. */
+export class OutputClash extends UsageError {}
+
 /** Throws if one output would replace another, or a results file that the run reads. A device can take several outputs. */
 export function checkOutputs({ globalConfig, options: { flags } }: Given): void {
   const owners = new Map<string, string>();
@@ -68,7 +71,7 @@ export function checkOutputs({ globalConfig, options: { flags } }: Given): void 
       if (file !== true) owners.set(resolve(file), `--isolated-${flag}`);
   for (const [owner, file] of outputsOf(globalConfig, flags)) {
     if (owners.has(file) && tryOr(true, () => statSync(file).isFile()))
-      throw new UsageError(
+      throw new OutputClash(
         `${owners.get(file)} and ${owner} both name ${file}. Give each its own path.`,
       );
     owners.set(file, owner);

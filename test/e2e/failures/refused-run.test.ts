@@ -46,6 +46,22 @@ test("a refused run also runs the globalTeardown of another runner's project", a
   expect([run.code, run.json.success, texts(run)]).toEqual([1, false, ['down']]);
 });
 
+test('a run with several projects writes no report over the file that it was refused for', async () => {
+  const projects = ['a', 'b'].map((displayName) => ({
+    displayName,
+    runner: 'jest-isolated/runner',
+  }));
+  const project = createProject(
+    { 'a.test.js': "test('t', () => {});", 'shard.jsonl': 'Results' },
+    { config: { projects } },
+  );
+  const args = ['--isolated-merge=shard.jsonl', '--json', '--outputFile=shard.jsonl'];
+  const run = await project.command(args, { program: 'jest' });
+
+  expect(run.stderr).toContain('--isolated-merge and --outputFile both name');
+  expect([run.code, project.read('shard.jsonl')]).toEqual([1, 'Results']);
+});
+
 test('a stop that comes while the last processes end still fails the run', async () => {
   const stopAtClose = `
     const from = (name) => require(require.resolve('jest-isolated').replace(/index\\.js$/, name));
