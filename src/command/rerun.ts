@@ -31,7 +31,8 @@ export function forRerun(run: Run): void {
     // An empty rerun is allowed to pass, since the `Rerun` class throws if running nothing would hide a failure.
     passWithNoTests: true,
   });
-  const rerun = (run.rerun = new Rerun(run, sources, pattern));
+  const rerun = new Rerun(run, sources, pattern);
+  run.rerun = rerun;
   run.tool.chooseFiles = (...found): Test[] => keepSnapshots(rerun.chooseFiles(...found), run);
 }
 

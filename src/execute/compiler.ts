@@ -77,9 +77,11 @@ export class Compiler {
       if ('code' in answer) this.noteSourceMap(request.file, answer.sourceMapPath);
       return answer;
     };
+    const atHand = known();
+    if (atHand) return atHand;
     // Files are transformed one at a time, so that a crash or hang is blamed on the right file.
-    const turn = known() ?? this.#queue.then(() => known() ?? find());
-    if (turn instanceof Promise) this.#queue = turn;
+    const turn = this.#queue.then(() => known() ?? find());
+    this.#queue = turn;
     return turn;
   }
 

@@ -112,5 +112,8 @@ function watchSlowness(child: Child, recorder: Recorder, first: number): () => v
     if (message.type === 'test-end') timers.get(message.id)?.();
   };
   child.on('message', onMessage);
-  return () => (child.off('message', onMessage), timers.forEach((cancel) => cancel()));
+  return () => {
+    child.off('message', onMessage);
+    for (const cancel of timers.values()) cancel();
+  };
 }

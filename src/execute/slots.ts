@@ -15,7 +15,8 @@ export class Slots {
   constructor(public count: number) {}
 
   at(number: number): Slot {
-    return (this.#slots[number] ??= new Slot(number));
+    this.#slots[number] ??= new Slot(number);
+    return this.#slots[number];
   }
 
   /** Calls `use` for each item, in the first `count` slots side by side. */

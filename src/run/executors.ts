@@ -59,7 +59,8 @@ export class Executors {
     const launcher = new Launcher(guard, run.warnings, crashStacks, fast);
     const start = (): WorkerChild => this.#startCompiler();
     const compiler = new Compiler(start, options.wouldRunInBand, fast?.readTransform);
-    const slots = (this.slots = new Slots(options.slots));
+    const slots = new Slots(options.slots);
+    this.slots = slots;
     this.#resources = { ...options, run, projects, slots, guard, launcher, compiler, fast };
 
     const groups = new (forks?.Forks ?? FreshProcesses)(this.#resources);

@@ -123,7 +123,8 @@ export class Run extends Owner implements RunState {
   /** Makes this the command's run, and puts its id where `globalSetup` can read it. */
   announce(): this {
     process.env.JEST_ISOLATED_RUN_ID = this.id;
-    return (Run.ofCommand = this);
+    Run.ofCommand = this;
+    return this;
   }
 
   /** Makes the next run of watch mode, which reads the settings again. */

@@ -54,7 +54,7 @@ export function formatTimings(timings: Timings): string {
 }
 
 export function checkTimingsOutput(file: string, flag = '--isolated-timings-output'): void {
-  checkOutput(file, { flag, kind: 'timings file', isOfKind: looksLikeTimings });
+  checkOutput(file, flag, 'timings file', looksLikeTimings);
 }
 
 /** Whether a file is `{}` or holds timings, even with git's conflict markers. */

@@ -17,7 +17,8 @@ export class Gaps {
   readonly #ahead = new Map<Block, Child[]>();
 
   constructor(load: CircusLoad, { childrenOf }: Arranged) {
-    const { declarations, selected } = (this.#load = load);
+    const { declarations, selected } = load;
+    this.#load = load;
     this.#childrenOf = childrenOf;
     const elsewhere = new Set(declarations.runnable.filter((test) => !selected.has(test)));
     this.#elsewhere = new Map(

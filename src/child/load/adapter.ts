@@ -12,7 +12,7 @@ import { SetUp } from '../errors/set-up';
 import type { ExpectedExits } from '../exits/expected-exit';
 import { hideOwnFrames } from '../process/frames';
 import { watchLoading } from '../process/handles';
-import { rememberSandbox, withoutMocks } from '../process/mocks';
+import { forgetSandbox, rememberSandbox, withoutMocks } from '../process/mocks';
 import { OnceCalls } from '../process/once';
 import { shieldExit } from '../process/real-process';
 import { Declarations } from '../tests/declarations';
@@ -94,7 +94,7 @@ export class CircusAdapter {
         this.selection = listener.selection;
         Reflect.deleteProperty(sandbox, BRIDGE);
         this.#inside = undefined;
-        rememberSandbox(undefined);
+        forgetSandbox();
       }
     };
   }

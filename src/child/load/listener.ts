@@ -65,13 +65,13 @@ export class CircusListener {
       );
     }
     this.#hearers = [
-      // These two only note what a file declares. `progress` asks the first about each hook.
+      // `declarations` and `setUp` only note what a file declares. `progress` asks `declarations` about each hook.
       declarations,
       setUp,
       // `exits` reads the assertions, and may add an error to a test that has ended.
       assertions,
       this.exits,
-      // These three tell the parent. `progress` follows `exits`, which needs an ending test to count as running.
+      // The remaining parts tell the parent. `progress` follows `exits`, which needs an ending test to count as running.
       snapshots,
       this.#progress,
       this.results,
@@ -121,7 +121,8 @@ export class CircusListener {
       modules: [...transformer.modules],
     };
     const tree = { ...declarations.describe(state), ...found };
-    const selection = (this.selection = link.ask({ type: 'select', tree }));
+    const selection = link.ask({ type: 'select', tree });
+    this.selection = selection;
     for (const title of file.first ? declarations.findEmptyBlocks() : []) {
       const text =
         `The block "${title}" in ${file.name} declared no test when the file was loaded without the block's env and execArgv, so it gets no process. ` +

@@ -51,7 +51,7 @@ export interface CircusLoad extends Load {
   /** The job's tests, once the parent has selected them, and those of them that are running. */
   selected: Map<Circus.TestEntry, SelectedTest>;
   running: Map<Circus.TestEntry, SelectedTest>;
-  /** Only a fresh process has these two. */
+  /** Only a fresh process has a raw console, and passes events to the handlers on `process`. */
   console?: RawConsole;
   handlers?: Handlers;
 }

@@ -30,10 +30,14 @@ export function rememberCore(): void {
   listed = loadedByNode.length;
 }
 
-/** Call this with no sandbox once its tests have ended, or `--detectLeaks` would see a leak. */
-export function rememberSandbox(sandbox?: object): void {
-  builtIns = [];
+export function rememberSandbox(sandbox: object): void {
+  forgetSandbox();
   collect(sandbox, 2, builtIns, BUILT_INS.split(' '));
+}
+
+/** Call this once a sandbox's tests have ended, or `--detectLeaks` would see a leak. */
+export function forgetSandbox(): void {
+  builtIns = [];
 }
 
 /** Runs an action of this package, or a load of one of Jest's modules, as if no test had mocked anything. */

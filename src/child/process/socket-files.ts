@@ -8,7 +8,8 @@ import { cwd, resolve } from '../../shared/system/unmocked';
 export function reportSocketFiles(link: Link): void {
   subscribe('tracing:net.server.listen:asyncEnd', (message) => {
     const { server } = message as { server: object };
-    const [name, handle] = [pipeNameOf(server), handleOf(server)];
+    const name = pipeNameOf(server);
+    const handle = handleOf(server);
     if (!name || !handle) return;
     const file = name.startsWith('/') ? name : resolve(cwd(), name);
     const identity = identifySocket(file);

@@ -1,4 +1,3 @@
-import { createRequire } from 'node:module';
 import { isMock } from '../../shared/jest/internals';
 import { tryOr } from '../../shared/system/fallback';
 
@@ -53,9 +52,8 @@ function fingerprintProcess(): Fingerprint {
   const print: Fingerprint = new Map([
     ['the working directory', tryOr(undefined, () => process.cwd())],
   ]);
-  const load = createRequire(__filename);
   for (const name of CORE_MODULES) {
-    const exported = load(`node:${name}`) as object;
+    const exported = module.require(`node:${name}`) as object;
     addProperties(print, name.replace('/', '.'), exported);
     for (const [key, { value }] of Object.entries(Object.getOwnPropertyDescriptors(exported))) {
       if (/^[A-Z]/.test(key) && typeof value === 'function') {

@@ -39,13 +39,18 @@ export class SnapshotWatch {
     this.#load = load;
     this.#owner = owner;
     this.#stored = { ...this.#fields.data };
-    const [match, fail] = [Reflect.get(state, 'match'), Reflect.get(state, 'fail')];
+    const match = Reflect.get(state, 'match');
+    const fail = Reflect.get(state, 'fail');
     patchJest(state, {
       match: (given) => this.#take(given.testName, () => match.call(state, given), given),
       fail: (name, ...rest) => this.#take(name, () => fail.call(state, name, ...rest)),
       save: () => ({ deleted: false, saved: false }),
-      ...(owner && { removeUncheckedKeys: () => void (owner.prunes = this.#isTouched = true) }),
     });
+    if (!owner) return;
+    const removeUncheckedKeys = (): void => {
+      owner.prunes = this.#isTouched = true;
+    };
+    patchJest(state, { removeUncheckedKeys });
   }
 
   onEvent(event: Circus.Event): void {

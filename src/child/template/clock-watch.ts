@@ -21,7 +21,8 @@ export class ClockWatch {
   #faker?: string;
 
   constructor(findings: Findings) {
-    const { spies } = (this.#findings = findings);
+    const { spies } = findings;
+    this.#findings = findings;
     // Each sandbox copies these functions with `process`.
     spies.onCall(process.hrtime, 'bigint', this.#onRead);
     for (const name of ['hrtime', 'uptime']) spies.onCall(process, name, this.#onRead);

@@ -37,9 +37,10 @@ export class DiskWatch {
   readonly #isJestsOwn: (file: string) => boolean;
 
   constructor(findings: Findings, resolutions: Resolutions, { files, projects }: JobMessage) {
-    const { spies } = (this.#findings = findings);
+    const { spies } = findings;
     const file = itemAt(files, 0);
     const { cacheDirectory } = (projects[file.project] as ProjectSetup).config;
+    this.#findings = findings;
     this.#resolutions = resolutions;
     // Jest's reads of these files need no fingerprint. Each fork reads its own test file and snapshots.
     this.#isJestsOwn = (it): boolean =>

@@ -7,7 +7,7 @@ import { GLOBALS, PATHS } from '../../shared/jest/internals';
 import { jestPackage, jestPath } from '../../shared/jest/packages';
 import { snapshotFields, type SnapshotState } from '../../shared/jest/snapshot-state';
 import type { JobFile } from '../../shared/protocol/job';
-import { patch } from '../../shared/system/patch';
+import { type Method, patch } from '../../shared/system/patch';
 import {
   basename,
   dateNow,
@@ -19,7 +19,6 @@ import {
 import type { CircusParts } from '../load/load';
 import { callerFile } from '../process/frames';
 
-type Method = (file: string, ...rest: unknown[]) => unknown;
 type StateClass = new (snapshotPath: string, options: object) => SnapshotState;
 
 export interface ExpectState {
@@ -105,7 +104,8 @@ export class FileSwitch {
     Object.assign(this.#context, { testPath: next.path, docblockPragmas: pragmas });
     replacePath(this.#parts, this.#firstPath, next.path, source);
     state.testPath = next.path;
-    const [from, to] = [snapshotFields(stored), snapshotFields(state.snapshotState)];
+    const from = snapshotFields(stored);
+    const to = snapshotFields(state.snapshotState);
     for (const key of STORED) if (key in from) Reflect.set(to, key, from[key]);
     snapshots.onReplaced();
     Object.assign(file, next);
@@ -142,7 +142,10 @@ export class FileSwitch {
     const { runtime, file } = this.#parts;
     if (file.path === this.#firstPath) return;
     const methods = runtime as unknown as Record<typeof name, Method>;
-    const undo = patch(runtime, name, (): unknown => (undo(), methods[name](file.path)));
+    const undo = patch(runtime, name, (): unknown => {
+      undo();
+      return methods[name](file.path);
+    });
   }
 }
 

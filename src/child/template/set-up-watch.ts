@@ -32,7 +32,7 @@ export class SetUpWatch {
   finish({ sandbox, file, transformer }: CircusParts): string | undefined {
     this.stop();
     if (!this.#state)
-      return (this.#reason ??= 'runs in a Jest that keeps the state of `expect` elsewhere');
+      return this.#reason ?? 'runs in a Jest that keeps the state of `expect` elsewhere';
     const { state } = expectHolderOf(sandbox);
     if (state !== this.#state) this.#reason ??= "replaces `expect`'s state";
     if (transformer.modules.has(file.path)) this.#reason ??= `loads the test file ${file.name}`;

@@ -23,7 +23,8 @@ export class Results {
    * their causes, exist only in the sandbox, and only until circus returns.
    */
   constructor(load: CircusLoad) {
-    const { job, file, project, runtime } = (this.#load = load);
+    const { job, file, project, runtime } = load;
+    this.#load = load;
     const util = runtime.requireInternalModule<MessageUtil>(jestPath('jest-message-util'));
     const { formatResultsErrors } = util;
     this.#format = (result) =>

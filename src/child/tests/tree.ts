@@ -1,15 +1,8 @@
 import type { Circus } from '@jest/types';
 
 export function testsUnder(block: Circus.DescribeBlock): Circus.TestEntry[] {
-  const tests: Circus.TestEntry[] = [];
-  const visit = (parent: Circus.DescribeBlock): void => {
-    for (const child of parent.children) {
-      if (child.type === 'test') tests.push(child);
-      else visit(child);
-    }
-  };
-  visit(block);
-  return tests;
+  // The list is copied first, since a test may have replaced the methods of the sandbox's arrays.
+  return [...block.children].flatMap((it) => (it.type === 'test' ? it : testsUnder(it)));
 }
 
 export function blocksAround({

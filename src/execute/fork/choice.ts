@@ -1,5 +1,6 @@
+import { createRequire } from 'node:module';
 import type { TestFile } from '../../plan/test-file';
-import { jestPackage } from '../../shared/jest/packages';
+import { jestPackage, jestPath } from '../../shared/jest/packages';
 import { jestVersion } from '../../shared/jest/version';
 import type { Refusal, Stage } from '../../shared/protocol/events';
 import { tryOr } from '../../shared/system/fallback';
@@ -59,7 +60,7 @@ export function startOf({ early, 'set-up': setUp, late }: Obstacles): Start {
 
 export function environmentOf({ environment: { name }, project: { config } }: TestFile): string {
   if (name === undefined) return config.testEnvironment;
-  const requireResolveFunction = (it: string): string => require.resolve(it);
+  const requireResolveFunction = createRequire(jestPath('jest-runner')).resolve;
   const options = { rootDir: config.rootDir, testEnvironment: name, requireResolveFunction };
   // A missing test environment is ignored here, since the test file's load will report it.
   return tryOr('', () => jestPackage('jest-resolve').resolveTestEnvironment(options));

@@ -46,7 +46,8 @@ export function moveUpdate(update: JobUpdate, move: Move): JobUpdate | undefined
   }
 }
 
-const [errorText, outputText] = [asText('error'), asText('output')];
+const errorText = asText('error');
+const outputText = asText('output');
 const site = optional(moveFrame);
 const moveStep = fields<Step>({ site });
 const TEST = { result: moveAssertion, text: optional(errorText) };

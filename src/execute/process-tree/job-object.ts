@@ -39,11 +39,13 @@ const NT_QUERY = 'int __stdcall NtQueryInformationProcess(intptr_t, int, void *,
 
 /** The functions of Windows, once `canUseJobObjects` has said yes. */
 let system: Calls;
-let isBound: boolean | undefined;
+let hasTried = false;
 
 /** Whether Windows job objects can be made. The first call loads koffi. */
 export function canUseJobObjects(): boolean {
-  return (isBound ??= tryOr(false, () => Boolean((system = bindCalls()))));
+  if (!hasTried) system = tryOr(undefined, bindCalls) as Calls;
+  hasTried = true;
+  return system !== undefined;
 }
 
 /** Makes a job object that holds a process, and returns its handle. Returns `undefined` if Windows refuses. */

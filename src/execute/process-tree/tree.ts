@@ -6,7 +6,7 @@ export interface ProcessTree {
   tagIn(env: NodeJS.ProcessEnv): Variables;
   /** Adds a child that has just started. With `isAlone`, the child's own subprocesses are not the run's to kill. */
   adopt(pid: number, isAlone?: boolean): void;
-  /** Only POSIX has these three, since a Windows job object tracks its own members and Windows has no signals. */
+  /** Windows lacks `onStart`, `onEnd` and `signal`, since a job object tracks its own members, and there are no signals. */
   onStart?(pid: number): void;
   onEnd?(pid: number): void;
   signal?(name: NodeJS.Signals): void;

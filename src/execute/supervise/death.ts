@@ -70,7 +70,7 @@ export function findDeath(child: Process, evidence: Evidence): Omit<Exit, 'leake
   const death = { cause, frames, finding, status: findStatus(child, evidence) };
   return {
     death: cause.kind === 'signal' ? { ...death, ...findCrash(cause.signal, evidence) } : death,
-    isClean: !hasFault && (wasKilled ?? child.exitCode === 0),
+    isClean: !hasFault && (child.exitCode === 0 || Boolean(wasKilled)),
   };
 }
 

@@ -44,7 +44,10 @@ export class Launcher {
   #env = readVariables();
 
   /** Whether Jest has a terminal. If so, workers are not detached, since a new session could not open that terminal. */
-  readonly #hasTerminal = tryOr(false, () => (closeSync(openSync('/dev/tty', 'r')), true));
+  readonly #hasTerminal = tryOr(false, () => {
+    closeSync(openSync('/dev/tty', 'r'));
+    return true;
+  });
 
   constructor(guard: Guard, warnings: Warnings, crashStacks: boolean, fast?: FastRun) {
     this.#warnings = warnings;

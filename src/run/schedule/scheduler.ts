@@ -125,13 +125,12 @@ export class Scheduler {
   }
 
   async #perform(given: Job, slot: Slot): Promise<void> {
-    const { executors } = this.#context;
     const { file } = given.parts[0];
     const start = performance.now();
     const result = await perform(given, slot, this.#context);
     const { job, loads, idleDeath } = result;
     this.#failures += verdictOf(loads).forBail;
-    if (executors.isAborted) return;
+    if (this.#context.executors.isAborted) return;
     if (job.group && !job.secondRun)
       this.#planner.noteDuration(job.group, performance.now() - start);
     if (this.#undiscovered.delete(file)) this.#add(this.#planner.giveUpOn(file));

@@ -28,7 +28,7 @@ type TraceEvent = { ts: number } & Record<string, unknown>;
 export function checkTraceOutput(file: string): void {
   const isOfKind = (bytes: Buffer): boolean =>
     bytes.toString('latin1', 0, OPENING.length) === OPENING;
-  checkOutput(file, { flag: '--isolated-trace', kind: 'trace', isOfKind });
+  checkOutput(file, '--isolated-trace', 'trace', isOfKind);
   if (statSync(file, { throwIfNoEntry: false })?.isFile() === false)
     throw new UsageError(
       `--isolated-trace needs the path of a plain file, and ${file} is not one.`,

@@ -1,17 +1,13 @@
 import { readFileSync, statSync } from 'node:fs';
 import { orRefuse, UsageError } from './checks';
 
-export interface Output {
-  flag: string;
-  kind: string;
-  isOfKind: (bytes: Buffer) => boolean;
-}
+type IsOfKind = (bytes: Buffer) => boolean;
 
 /**
  * Throws if an output flag would overwrite another kind of file, such as a test file that
  * follows a flag with no value. Returns whether the output file exists.
  */
-export function checkOutput(file: string, { flag, kind, isOfKind }: Output): boolean {
+export function checkOutput(file: string, flag: string, kind: string, isOfKind: IsOfKind): boolean {
   const bytes = orRefuse(`Cannot write the ${kind} ${file}`, () =>
     statSync(file, { throwIfNoEntry: false })?.isFile() ? readFileSync(file) : undefined,
   );

@@ -27,7 +27,7 @@ export interface SourceMap {
 export interface Move {
   path: (file: string, use?: PathUse, folder?: string) => string;
   text: (text: string, kind?: TextKind) => string;
-  /** Only a host has these two, which read the source maps in its cache. */
+  /** Only a host has `toSource` and `packMap`, which read the source maps in its cache. */
   toSource?: (frame: Frame) => Frame;
   packMap?: (script: Script) => Script;
 }

@@ -4,12 +4,7 @@ import { isResultsFile } from './format';
 
 /** Removes an earlier run's results file, so that it is not merged by mistake if this run cannot start. */
 export function removeOldResults(file: string): void {
-  const output = {
-    flag: '--isolated-results-output',
-    kind: 'results file',
-    isOfKind: isResultsFile,
-  };
-  if (!checkOutput(file, output)) return;
+  if (!checkOutput(file, '--isolated-results-output', 'results file', isResultsFile)) return;
   // A symlink such as /dev/stdout is truncated and not removed, since this run did not create it.
   if (lstatSync(file).isSymbolicLink()) truncateSync(file);
   else rmSync(file);

@@ -43,9 +43,10 @@ export class ResultsWriter {
   /** Starts a new results file, so that an earlier run's file cannot pass for this run's. */
   constructor(run: Run, header: Header, projects: ReadonlyMap<string, string>) {
     const { rootDir } = run.globalConfig;
-    const output = (this.#output = path.resolve(run.options.flags.resultsOutput as string));
+    const output = path.resolve(run.options.flags.resultsOutput as string);
     const line = digestProject(run);
     this.#run = run;
+    this.#output = output;
     this.#projects = projects;
     this.#move = awayFrom(rootDir);
     this.#digests = line.files;

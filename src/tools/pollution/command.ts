@@ -27,8 +27,8 @@ export function parseCommand([name, ...args]: string[]): Command | undefined {
   for (let arg = queue.shift(); arg !== undefined; arg = queue.shift()) {
     const { flag, value } = splitFlag(arg);
     if (/^--watch(-all)?$/.test(flag)) throw new UsageError(`${name} cannot run with ${arg}.`);
-    const seed = flag === '--seed' ? (value ?? queue[0] ?? '') : '0';
-    if (!/^-?\d+$/.test(seed)) reject(flag, 'a whole number', seed);
+    const given = value ?? queue[0] ?? '';
+    if (flag === '--seed' && !/^-?\d+$/.test(given)) reject(flag, 'a whole number', given);
     isParallel ||= /^(-w|--max-workers)/.test(flag);
     // `replay` reports through Jest's reporters, so its `--json` flag is passed on to Jest.
     if (flag === '--json' && name !== 'replay') json = value !== 'false';

@@ -41,7 +41,8 @@ export class Search implements Experiments<Entry> {
       this.report('Looking at its hooks', finding.culprits.length - place);
       sources.push(await this.#findSource(finding, place));
     }
-    const [setAside, runs] = [[...this.#setAside], this.#trials.count - before];
+    const setAside = [...this.#setAside];
+    const runs = this.#trials.count - before;
     return { ...finding, victim: this.#victim, sources, leaked, setAside, runs };
   }
 

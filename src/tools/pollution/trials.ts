@@ -34,7 +34,7 @@ export interface Trial {
 /** Runs exact orders of tests, each in a fresh process. Nothing is reported to Jest, and no snapshot is written. */
 export class Trials {
   count = 0;
-  /** The ids' paths of the files that have failed to load, or outside their tests in a trial with no variation. */
+  /** The paths of the files that have failed to load, or have failed outside their tests in a trial with no variation. */
   readonly faulty = new Set<string>();
   /** Whether each trial had a run of the global hooks to itself, on its own machine, which could reset a disk or a database. */
   wereAllSetUp: boolean;

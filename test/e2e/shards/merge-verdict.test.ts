@@ -257,6 +257,21 @@ describe('with flaky tests and a slow one in the shards, [slow]', () => {
   );
 });
 
+test("a shard in Jest's own process stores a flaky test whose error JSON cannot hold [slow]", async () => {
+  const project = createProject({
+    'a.test.js': `jest.retryTimes(1); let runs = 0;
+      test('t', () => {
+        const error = Object.assign(new Error('first call'), { size: 1n });
+        if (++runs === 1) throw Object.assign(error, { self: error });
+      });`,
+  });
+  const shard = await project.run(['--isolated-results-output=part.jsonl', '--runInBand']);
+  const run = await merge(project, 'part.jsonl', ['--isolated-flaky=fail']);
+
+  expect([shard.code, run.code]).toEqual([0, 1]);
+  expect(run.failures.t).toMatch(/first call[^]*This test is flaky/);
+});
+
 test('results files of version 2 merge, are checked against the checkout, and can be rerun', async () => {
   const fixture = path.join(__dirname, '../../fixtures/results-version-2');
   const files = JSON.parse(
