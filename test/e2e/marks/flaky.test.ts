@@ -152,7 +152,7 @@ describe('a test that passes only on a retry', () => {
     async (provider) => {
       const body = "() => expect(require('./lib')(count('tried'), note('tried'))).toBe('up')";
       const lib =
-        "module.exports = (n) => {\n  if (n === 0)\n    return 'down';\n  return 'up';\n};";
+        "module.exports = (n) => {\n  if (n === 0) {\n    return 'down';\n  }\n  return 'up';\n};";
       const hitsOf = async (source, options = {}) => {
         const project = createProject({ 'lib.js': lib, 'a.test.js': `${KIT} ${source}` });
         const args = [
