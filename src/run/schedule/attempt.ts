@@ -49,7 +49,7 @@ export class Attempt {
         ? []
         : result.loads.map((load) => namingHost(this.#judge(load, result, isRestart), result.host));
       this.#loads.push(...loads, ...(isAborted ? [] : this.#findLeaks(result)));
-      if (!this.#job.secondRun)
+      if (!this.#job.secondRun && !this.#job.isQuick)
         for (const load of loads) this.#context.reporter.resultOf(load.file).addCoverage(load);
       if (this.#job.secondRun?.check !== 'joint' && !this.#job.isQuick)
         for (const load of loads) noteDurations(load.file.durations, load);

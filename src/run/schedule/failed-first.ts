@@ -24,8 +24,10 @@ export async function runFailedFirst(
     discover ? { ...job, discover: (...args) => narrow(discover(...args)) } : narrow(job),
   );
   if (!first.job.isQuick) return first.job.discover ? { ...first, job } : first;
-  if (executors.isAborted || executors.signal || first.loads.every(failsAsBefore))
+  if (executors.isAborted || executors.signal || first.loads.every(failsAsBefore)) {
+    for (const load of first.loads) reporter.resultOf(load.file).addCoverage(load);
     return { ...first, job: whole };
+  }
   // What the file has logged while it loaded is kept, since no later load shows that again.
   for (const { file, sections } of first.loads)
     reporter.add(loadResult(file, { sections: sections.filter(({ id }) => id === -1) }));

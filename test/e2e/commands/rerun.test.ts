@@ -87,6 +87,22 @@ describe('a failure that needs the tests before it', () => {
   });
 });
 
+test('a rerun has the coverage of only the run that it reports [slow]', async () => {
+  const project = createProject({
+    'lib.js': 'exports.mate = () => {};\nexports.own = () => {};',
+    'a.test.js': `${HEAD} const lib = require('./lib');
+      test('mate', () => lib.mate()); test('own', () => { lib.own(); check('own')(); });`,
+  });
+  const callsIn = async (options = {}) => {
+    const run = await project.run([RERUN, '--coverage', '--collectCoverageFrom=lib.js'], options);
+    return Object.values((Object.values(run.json.coverageMap)[0] as { f: object }).f);
+  };
+  await project.run([], broken('own'));
+
+  expect(await callsIn(broken('own'))).toEqual([0, 1]);
+  expect(await callsIn()).toEqual([1, 1]);
+});
+
 test('a mended test that cannot pass alone is cleared [slow]', async () => {
   const project = projectOf({
     'a.test.js': `let user; test('creates', () => { user = {}; });
