@@ -9,6 +9,7 @@ import { exitCodeSoFar, forceExitCode } from '../shared/system/exit-code';
 import { tryOr } from '../shared/system/fallback';
 import { watchVariables } from '../shared/system/set-variables';
 import { parseCommand } from '../tools/pollution/command';
+import { adopt } from './configs';
 import { HELP } from './help';
 import { runJest, useProjectJest } from './run-jest';
 import { exitFor } from './usage';
@@ -47,9 +48,10 @@ async function dispatch(args: string[]): Promise<void> {
   const forMerge = flags.merge && (await import('./merge.js')).forMerge;
   const forRerun = flags.rerun && (await import('./rerun.js')).forRerun;
   await runJest(parseFlags(args).rest, options, (run, argv) => {
+    if (!forList) replaceStaleJunit(run.globalConfig);
+    adopt(run);
     if (run.configs[0]) cacheOwnModules(run.configs[0]);
     if (forList) return forList(run);
-    replaceStaleJunit(run.globalConfig);
     for (const prepare of [forEach, forMerge, forRerun, forShard]) if (prepare) prepare(run, argv);
   });
   // `--isolated-list` keeps its own exit code, since Jest would exit with a failure if it found an obsolete snapshot file.

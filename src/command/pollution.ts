@@ -4,7 +4,7 @@ import { forceExitCode } from '../shared/system/exit-code';
 import { printable } from '../shared/system/text';
 import type { Command } from '../tools/pollution/command';
 import { investigate } from '../tools/pollution/investigate';
-import { replaceRunner, turnOffReports, turnOffWrites } from './configs';
+import { adopt, replaceRunner, turnOffReports, turnOffWrites } from './configs';
 import { runJest } from './run-jest';
 import { reserveStdout, WRONG_USAGE } from './usage';
 
@@ -20,6 +20,7 @@ export async function runCommand(command: Command, options: Options): Promise<vo
   // The search's exit code is registered both before and after Jest runs, since Jest may exit without returning.
   forceExitCode(() => exitCode);
   await runJest(command.jestArgs, options, (run) => {
+    adopt(run);
     const { maxWorkers, json } = run.globalConfig;
     (command.name === 'replay' ? turnOffWrites : turnOffReports)(run);
     run.change({

@@ -5,7 +5,7 @@ import { Run } from '../run/run';
 import { jestHasChanged, patchJest } from '../shared/jest/internals';
 import { findCoreFrom, jestPackage, useJest } from '../shared/jest/packages';
 import type { Options } from '../shared/options/options';
-import { adopt, offerWorkerCount } from './configs';
+import { offerWorkerCount } from './configs';
 import { exitFor } from './usage';
 
 /** Chooses the Jest of the project in the working directory, or else the one beside this package. */
@@ -35,7 +35,6 @@ export async function runJest(
     const run = new Run(read, options).announce();
     try {
       options.followVariable();
-      adopt(run);
       prepare(run, argv);
       offerWorkerCount(run);
     } catch (error) {

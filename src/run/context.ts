@@ -123,16 +123,17 @@ export async function withRunContext(
     await executors.close(goesOn);
   }
   // The reason is read last, since a stop may come as late as the end of the last process.
-  if (reason) await reportStop(invocation, { message: reason, stack: '' });
+  if (reason) await reportStop(invocation, new UsageError(reason));
 }
 
 /** Fails a run through one of its unfinished files, since Jest would skip its reports and `globalTeardown` after a runner's error. */
 export async function reportStop(
   { run, tests, emit, watcher }: Omit<Invocation, 'run'> & { run?: Run },
-  error: { message: string; stack?: string },
+  thrown: Error,
 ): Promise<void> {
+  const error = thrown instanceof UsageError ? { message: thrown.message, stack: '' } : thrown;
   const test = tests.find((it) => !run?.facts.has(it)) ?? lastOf(tests);
-  if (run?.globalConfig.reporters?.length === 0) warn(error.message);
+  if (run?.globalConfig.reporters?.length === 0) warn(error.stack || error.message);
   if (!watcher.isWatchMode()) failRun();
   await emit('test-file-failure', [test, error as never]);
   await watcher.setState({ interrupted: true });

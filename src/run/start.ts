@@ -33,12 +33,14 @@ export async function start(
     if (run !== Run.ofCommand) checkJestVersion();
     await (run.tool.perform ? run.tool.perform(invocation) : reportAfterBail(invocation));
   } catch (error) {
+    // A wrong flag leaves no run, and jest-junit's XML must not be green even then.
+    if (!invocation) new JunitReport(globalConfig);
     // After a runner's error, Jest's watch mode never runs again, and no runner knows the `globalTeardown`
-    // of another runner's projects. So there the error is reported as a file's, unless a report would destroy a file.
+    // of another runner's projects. So there the error is reported as a file's, unless the JSON would destroy a file.
     const mustGoOn = isWatching(globalConfig) || globalConfig.projects.length > 1;
     if (mustGoOn && !(error instanceof OutputClash))
-      return reportStop(invocation ?? given, withoutStack(error) as Error);
-    // Any other run ends as Jest does for a wrong config, with no report. Jest would skip `globalTeardown` too.
+      return reportStop(invocation ?? given, error as Error);
+    // Any other run ends as Jest does for a wrong config, with no JSON. Jest would skip `globalTeardown` too.
     await runGlobalHook('globalTeardown', { globalConfig, configs }).catch((cause: unknown) =>
       warn(`globalTeardown failed: ${String(cause)}`),
     );

@@ -60,7 +60,7 @@ function outputsOf(
   return outputs.flatMap(([owner, file]) => (file ? [[owner, resolve(file)]] : []));
 }
 
-/** The error for two uses of one file. A run that it refuses must write no report. */
+/** The error for two uses of one file. A run that it refuses must not write Jest's JSON. */
 export class OutputClash extends UsageError {}
 
 /** Throws if one output would replace another, or a results file that the run reads. A device can take several outputs. */

@@ -1,6 +1,7 @@
 import { copyOf, hostIn } from '../../support/hosts';
-import { byProcess, createProject, KIT, texts } from '../../support/project';
+import { byProcess, createProject, KIT, occurrences, texts } from '../../support/project';
 import { each, slow } from '../../support/slow';
+import { needs } from '../../support/system';
 
 const fillers = (count, name = 'filler') =>
   `test.each(Array.from({ length: ${count} }, (_, i) => i))('${name} %s', () => {});`;
@@ -449,6 +450,25 @@ each(test, ['replay', slow('bisect')])(
     expect(run.stdout + run.stderr).not.toMatch(/"success": ?true/);
   },
 );
+
+needs('a POSIX shell')('wrong usage exits with 2 when the output goes to a file', async () => {
+  const project = createProject({ 'a.test.js': "test('t', () => {});" });
+  const shell = ['sh', '-c', 'exec "$@" >output.txt 2>&1', 'sh'];
+  const codeOf = async (...args) => (await project.command(args, { shell })).code;
+
+  expect([await codeOf('audit', 'no-such-path'), await codeOf('bisect', 'nope')]).toEqual([2, 2]);
+  expect(project.read('output.txt')).toContain('"nope" fits no test');
+});
+
+test('a wrong order file is explained once with several projects [slow]', async () => {
+  const project = createProject(
+    { 'a.test.js': "test('t', () => {});", 'order.txt': 'a.test.js::nope\n' },
+    { config: { projects: [{ displayName: 'a' }, { displayName: 'b' }] } },
+  );
+  const run = await project.command(['replay', 'order.txt']);
+
+  expect([run.code, occurrences(run.stderr, 'a.test.js::t #1')]).toEqual([2, 1]);
+});
 
 test('a search that selects no test gives no all-clear', async () => {
   const project = createProject({ 'a.test.js': "test('t', () => {});" });

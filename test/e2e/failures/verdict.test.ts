@@ -116,6 +116,20 @@ describe('JUnit XML', () => {
     );
   });
 
+  each(test, [
+    ['flag under plain jest', 'jest', ['--isolated-retries=x'], {}],
+    slow(['setting under the command', 'jest-isolated', [], { bogus: 1 }]),
+  ])('is not green after a wrong %s', async (_, program, args, settings) => {
+    const project = createProject(
+      { ...FINE, 'junit.xml': '<testsuites name="old" tests="1" failures="0" errors="0" />' },
+      { config: { runner: 'jest-isolated/runner', reporters: ['jest-junit'] }, settings },
+    );
+    const run = await project.run(args, { program });
+
+    expect(run.code).toBeGreaterThan(0);
+    expect(totalsOf(project.read('junit.xml'))).toEqual([1, 1, 0]);
+  });
+
   test('of an earlier run does not stay green when globalSetup fails', async () => {
     const project = createProject(
       { ...FINE, 'setup.js': "module.exports = () => { throw new Error('no'); };" },
