@@ -1,8 +1,6 @@
 import type { Circus } from '@jest/types';
 import { toPlainError } from '../../shared/protocol/plain';
-import type { CircusLoad } from '../load/load';
-
-type Test = Circus.TestEntry;
+import type { CircusLoad, Test } from '../load/load';
 
 /** Sends the parent each error that no running test will report, so that the error is not lost when the process ends. */
 export class LateErrors {

@@ -1,12 +1,9 @@
-import type { Circus } from '@jest/types';
 import type { LateError } from '../../shared/protocol/events';
 import { type PlainError, toPlainError } from '../../shared/protocol/plain';
 import { timers } from '../../shared/system/unmocked';
 import type { LateWork } from '../late-work/late-work';
-import type { CircusLoad } from '../load/load';
+import type { CircusLoad, Test } from '../load/load';
 import { withoutMocks } from '../process/mocks';
-
-type Test = Circus.TestEntry;
 
 const CUT_OFF =
   'This test ended its process while earlier tests may have had work going on, so a failure in that ' +

@@ -1,5 +1,5 @@
 import type { JestEnvironment } from '@jest/environment';
-import type { Test } from '@jest/test-result';
+import type { TestContext } from '@jest/test-result';
 import type { Config } from '@jest/types';
 import type { IModuleMap } from 'jest-haste-map';
 import type Runtime from 'jest-runtime';
@@ -8,7 +8,6 @@ import { PATHS } from '../../shared/jest/internals';
 import type { ProjectSetup } from '../../shared/protocol/job';
 import { during, patch } from '../../shared/system/patch';
 
-type Resolver = Test['context']['resolver'];
 type Names = [name: string][];
 type Anything = ((...args: unknown[]) => unknown) & Record<string | symbol, unknown>;
 
@@ -17,7 +16,7 @@ const { parse, stringify } = JSON;
 export interface JestParts {
   runtime: Runtime;
   environment: JestEnvironment;
-  resolver: Resolver;
+  resolver: TestContext['resolver'];
   config: Config.ProjectConfig;
   globalConfig: Config.GlobalConfig;
 }

@@ -6,12 +6,10 @@ import type { HookWait } from '../../shared/protocol/gaps';
 import { callbackOf, delayOf, replaceCallback } from '../../shared/system/internals';
 import { watchProperty } from '../../shared/system/patch';
 import { now } from '../../shared/system/unmocked';
-import type { CircusLoad } from '../load/load';
+import type { CircusLoad, Test } from '../load/load';
 import { isOver, type Resource, sourceOf, type Tracked, type Work } from '../process/work';
 import { CONSOLE_METHODS, readConsole } from './sandbox-watches';
 import { watchVariables } from './variable-watch';
-
-type Test = Circus.TestEntry;
 
 /** A timer as a test's body has left it. */
 interface Left {

@@ -6,7 +6,7 @@ import { callbackOf } from '../../shared/system/internals';
 import { block, dateNow } from '../../shared/system/unmocked';
 import type { LateErrors } from '../errors/late-errors';
 import type { Assertions } from '../exits/assertions';
-import type { CircusLoad } from '../load/load';
+import type { CircusLoad, Test } from '../load/load';
 import { threads } from '../process/threads';
 import { sourceOf, type Tracked, type Work } from '../process/work';
 import type { Arranged } from '../tests/arrange';
@@ -18,8 +18,6 @@ import { HookWatchers } from './hook-watchers';
 import { authorOf, trackAtomicWaits, watchListeners, watchUseOfJest } from './sandbox-watches';
 import { TimerJobs } from './timer-jobs';
 import { isAwaited, type Limits, limitsBeforeHooks, limitsInGap, NO_LIMITS } from './wait-limits';
-
-type Test = Circus.TestEntry;
 
 interface Parts {
   selection: Selection;

@@ -1,5 +1,5 @@
 import type { EnvironmentContext, JestEnvironment } from '@jest/environment';
-import type { TestResult } from '@jest/test-result';
+import type { TestContext, TestResult } from '@jest/test-result';
 import type { Circus } from '@jest/types';
 import type Runtime from 'jest-runtime';
 import type { Link } from '../../shared/protocol/events';
@@ -12,6 +12,9 @@ import type { PendingWork } from '../process/pending-work';
 import type { StateProbe } from '../process/state-probe';
 import type { Declarations } from '../tests/declarations';
 import type { RawConsole } from './console';
+
+export type Test = Circus.TestEntry;
+export type Resolver = TestContext['resolver'];
 
 export interface Load {
   job: JobMessage;
@@ -49,8 +52,8 @@ export interface CircusLoad extends Load {
   sandbox: typeof globalThis;
   declarations: Declarations;
   /** The job's tests, once the parent has selected them, and those of them that are running. */
-  selected: Map<Circus.TestEntry, SelectedTest>;
-  running: Map<Circus.TestEntry, SelectedTest>;
+  selected: Map<Test, SelectedTest>;
+  running: Map<Test, SelectedTest>;
   /** Only a fresh process has a raw console, and passes events to the handlers on `process`. */
   console?: RawConsole;
   handlers?: Handlers;

@@ -1,7 +1,6 @@
 // On a host, a child reports each module that it loads, and where each import leads.
 // Jest's process checks both against its own checkout, so that no result comes from stale or missing code.
 import Module from 'node:module';
-import type { Test } from '@jest/test-result';
 import type { IModuleMap } from 'jest-haste-map';
 import { patchJest } from '../../shared/jest/internals';
 import type { Link } from '../../shared/protocol/events';
@@ -10,9 +9,8 @@ import { intercept } from '../../shared/system/patch';
 import { isInstalled, isOwnFile } from '../../shared/system/paths';
 import { dirname, isAbsolute, resolve } from '../../shared/system/unmocked';
 import { plainPath } from '../process/addons';
-import type { Load } from './load';
+import type { Load, Resolver } from './load';
 
-type Resolver = Test['context']['resolver'];
 type Resolve = (from: string, name: string, options?: { conditions?: string[] }) => unknown;
 
 /** The installed modules that this process has reported. The project's own modules are reported again in each load. */

@@ -1,10 +1,7 @@
-import type { Test } from '@jest/test-result';
 import type { IModuleMap } from 'jest-haste-map';
 import { jestPackage, preloadResolver } from '../../shared/jest/packages';
-import type { Load } from './load';
+import type { Load, Resolver } from './load';
 import { nameMocks, nameRequests } from './named-modules';
-
-type Resolver = Test['context']['resolver'];
 
 /** Resolvers are kept for one run only, since in watch mode Jest's process outlives the run while files change. */
 let made = { run: '', resolvers: new Map<string, Resolver>() };

@@ -8,7 +8,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type CopyPlan, LOCK } from '../../execute/hosts/ssh/messages';
 import { tryOr } from '../../shared/system/fallback';
 
-const HEARTBEAT = 1000;
+export const HEARTBEAT = 1000;
 /** A lock's claim file counts as abandoned once it has not been rewritten for this many milliseconds. */
 const DEAD_AFTER = 15_000;
 /** The milliseconds to wait for another run's lock, in case that run is about to end. */

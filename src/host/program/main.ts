@@ -17,12 +17,10 @@ import { setBlocking } from '../../shared/system/internals';
 import { isWithin } from '../../shared/system/paths';
 import { Children } from './children';
 import { install } from './install';
-import { Lock } from './lock';
+import { HEARTBEAT, Lock } from './lock';
 import { findAgent, runAgent } from './start-agent';
 import { inTheWay, survey } from './survey';
 import { Update } from './update';
-
-const HEARTBEAT = 1000;
 
 // Stdout must not block, or a stalled connection would stop the heartbeat timer and make the copy's lock look abandoned.
 setBlocking(process.stdout, false);
